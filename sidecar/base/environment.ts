@@ -1,0 +1,138 @@
+/**
+ * Everything that the core needs from outside. `host/` gives the real things and `simulation/` gives
+ * seeded ones. No callback here is ever called from inside the call that was given it.
+ */
+export interface Environment {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly network: Network;
+  readonly disk: Disk;
+  readonly storeEngine: StoreEngine;
+  readonly logger: Logger;
+}
+
+export interface Clock {
+  /** Monotonic milliseconds. The core never reads the time of day. */
+  now(): number;
+  after(delayMs: number, action: () => void): Timer;
+  /** Runs once the input at hand has been dealt with, so that work can be batched with no wait. */
+  defer(action: () => void): void;
+}
+
+export interface Timer {
+  cancel(): void;
+}
+
+export interface Random {
+  /** From 0 up to but not including 1. */
+  fraction(): number;
+  /** Sixteen hexadecimal digits that no one else will draw. */
+  id(): string;
+}
+
+export interface Logger {
+  info(fields: object, message: string): void;
+  warn(fields: object, message: string): void;
+}
+
+export interface Network {
+  listen(accept: (connection: Connection) => void): void;
+  /** Returns at once. Frames may be sent straight away; a failure to connect is a close. */
+  connect(address: string): Connection;
+  /** The addresses where members may be found now. May include this member's own. */
+  discover(done: (addresses: string[]) => void): void;
+}
+
+export interface Connection {
+  /** The other end, for messages to people. */
+  readonly remote: string;
+  /** Bytes sent that the operating system has not yet taken. */
+  readonly queuedBytes: number;
+  /** Called once, straight after the connection is made or accepted. */
+  attach(handler: ConnectionHandler): void;
+  /** The frame must not be changed afterwards. */
+  send(frame: Buffer): void;
+  /** Tries to deliver what was sent. The handler hears nothing more, not even `closed`. */
+  close(): void;
+}
+
+export interface ConnectionHandler {
+  /** The handler may keep the bytes. */
+  frame(bytes: Buffer): void;
+  closed(reason: string): void;
+}
+
+export interface Write {
+  readonly offset: number;
+  readonly bytes: Buffer;
+}
+
+/**
+ * One flat folder of files. A crash may keep any part of a write that has not finished. A write or
+ * flush that fails ends the process: after one, nothing is known about what the disk holds.
+ */
+export interface Disk {
+  list(): string[];
+  /** Undefined if there is no such file. */
+  size(name: string): number | undefined;
+  /** Shorter than asked where the file ends, and empty if there is no such file. */
+  read(name: string, offset: number, length: number): Buffer;
+  /** Writes to a file that exists, and flushes it once. */
+  write(name: string, writes: readonly Write[], done: () => void): void;
+  /** Creates the file if need be, writes, and blocks until the whole file is durable. */
+  writeNow(name: string, writes: readonly Write[]): void;
+  /**
+   * Durably makes a file whose blocks are all reserved, so that writing to it cannot run out of
+   * room. Given `recycle`, a file of that size, renames it instead and leaves its bytes as they are.
+   */
+  allocate(
+    name: string,
+    bytes: number,
+    recycle: string | undefined,
+    done: (hadRoom: boolean) => void,
+  ): void;
+  remove(name: string): void;
+  freeBytes(): number;
+}
+
+/** Bytes held as a string of code units 0 to 255, which maps can hold and `<` orders bytewise. */
+export type Key = string;
+
+export type Pair = readonly [key: Key, value: Buffer];
+
+export interface BackingReader {
+  /** The caller may keep the bytes. */
+  get(key: Key): Buffer | undefined;
+  /** The pairs with `start <= key < end`. To be used up or dropped within one event. */
+  range(start: Key, end: Key, reverse: boolean): Iterable<Pair>;
+}
+
+export interface PinnedBacking extends BackingReader {
+  /** Safe to call twice, and after the backing has been replaced. */
+  release(): void;
+}
+
+/** A durable, ordered map. */
+export interface Backing extends BackingReader {
+  /** A view that no later write changes. It may not be read once the backing has been replaced. */
+  pin(): PinnedBacking;
+  /**
+   * Writes all or nothing, durably, one call at a time. An undefined value deletes. Readers may see
+   * the changes before `done`, and do see them from then on.
+   */
+  write(
+    changes: readonly (readonly [Key, Buffer | undefined])[],
+    done: (hadRoom: boolean) => void,
+  ): void;
+}
+
+/** Keeps the current backing and at most one staged one. A replaced backing calls back no more. */
+export interface StoreEngine {
+  readonly current: Backing;
+  /** An empty backing, in place of any staged before. A restart drops it. */
+  stage(): Backing;
+  /** Makes the staged backing, which has no write under way, the current one: atomic and durable. */
+  promote(): void;
+  /** Sets the current backing aside as damaged, durably, and puts an empty one in its place. */
+  discard(): void;
+}

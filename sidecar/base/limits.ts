@@ -1,0 +1,28 @@
+export const KiB: number = 1024;
+export const MiB: number = 1024 * KiB;
+
+/** What a request may hold. Some of these decide verdicts, so all members must agree on them. */
+export const limits = {
+  maxKeyBytes: 1024,
+  maxValueBytes: 1 * MiB,
+  maxRequestBytes: 3 * MiB,
+  maxReplyBytes: 3 * MiB,
+  maxTopicBytes: 255,
+  maxClientIdBytes: 64,
+  maxIdempotencyKeyBytes: 256,
+  /** Keys of one `Get`; or conditions, mutations and messages of one transaction together. */
+  maxOperations: 10_000,
+  maxReadKeys: 100_000,
+  maxReadRanges: 1000,
+  /** What the range deletes of one transaction may remove. Every member stands still meanwhile. */
+  maxRangeDeleteKeys: 50_000,
+  maxRangeDeleteBytes: 32 * MiB,
+  /** The outcomes kept for one client. Older ones count as acknowledged. */
+  maxUnacknowledgedRequests: 8192,
+  maxUnacknowledgedBytes: 16 * MiB,
+  maxVoters: 7,
+  maxMembers: 32,
+  maxNameBytes: 253,
+  /** Between members. Fits a full batch plus the largest request. */
+  maxFrameBytes: 16 * MiB,
+} as const;

@@ -1,0 +1,91 @@
+import { KiB, MiB } from './limits.ts';
+
+export interface MemberOptions {
+  /** Unique in the group. A blank member takes the place of the one that had its name. */
+  readonly name: string;
+  /** Keeps a blank member from joining a stranger that it finds at a reused address. */
+  readonly groupName: string;
+  /** The names of the first voters. Empty means that this member may only join. */
+  readonly founders: readonly string[];
+  /** Where other members reach this one. */
+  readonly peerAddress: string;
+  /** Where the app reaches this one. Only shown. */
+  readonly endpoint: string;
+  readonly retention: Retention;
+  readonly tuning: Tuning;
+}
+
+/** These decide what every replica keeps, so the leader's values are used, through the log. */
+export interface Retention {
+  readonly topicHistoryBytes: number;
+  /** How far back a watch can resume, and a transaction can be certified. */
+  readonly changeHistoryBytes: number;
+  readonly idempotencyKeyMs: number;
+  /** How long an idle client's outcomes are kept. */
+  readonly clientRecordMs: number;
+}
+
+export const defaultRetention: Retention = {
+  topicHistoryBytes: 64 * MiB,
+  changeHistoryBytes: 64 * MiB,
+  idempotencyKeyMs: 3_600_000,
+  clientRecordMs: 600_000,
+};
+
+/** Local choices. None bears on safety, and members need not agree on them. */
+export const defaultTuning = {
+  heartbeatMs: 100,
+  /** Silence that is never held against a member, on top of what its past gaps predict. */
+  toleratedSilenceMs: 500,
+  /** How long a suspect has to answer a probe. */
+  probeMs: 100,
+  /** The wait between one voter's turn to stand for election and the next one's. */
+  electionStaggerMs: 40,
+  electionRetryMs: 250,
+  handoverMs: 1000,
+  /** A leader whose flush takes this long hands over to a voter that is ahead of it. */
+  diskStallMs: 1500,
+  /** How long a message may go unanswered before it is sent again. */
+  resendMs: 400,
+  discoveryMs: 1000,
+  /** How long a request waits inside the sidecar. */
+  requestMs: 5000,
+  /** How long requests are held for a new leader before they are refused at once. */
+  leaderlessMs: 1500,
+  /** The step of the group's logged clock. */
+  tickMs: 1000,
+
+  maxBatchBytes: 256 * KiB,
+  maxBatchesInFlight: 4,
+  /** What one member may have waiting to be ordered and applied. */
+  maxPendingBytes: 32 * MiB,
+  maxWaitingReads: 100_000,
+  maxWaitingReadBytes: 32 * MiB,
+  /** What the leader may have ordered that has not committed. */
+  maxUncommittedBytes: 4 * MiB,
+  /** A member with this much unflushed takes no more, and has to fetch it later. */
+  maxUnflushedBytes: 16 * MiB,
+  maxQueuedBytesPerLink: 16 * MiB,
+  /** One piece of a catch-up or a snapshot. */
+  transferBytes: 1 * MiB,
+  /** One page of a scan, watch or subscription. */
+  pageBytes: 512 * KiB,
+
+  segmentBytes: 16 * MiB,
+  logCacheBytes: 16 * MiB,
+  /** The log kept for members that are down, and the most kept for live ones that are behind. */
+  minLogBytes: 64 * MiB,
+  maxLogBytes: 512 * MiB,
+  /** Writes are refused when the disk has less than this free. */
+  reservedDiskBytes: 32 * MiB,
+
+  checkpointBytes: 8 * MiB,
+  checkpointMs: 5000,
+  snapshotLifeMs: 30_000,
+  /** The memory for old versions. Snapshots expire early when it runs out. */
+  snapshotMemoryBytes: 32 * MiB,
+  maxPinnedScans: 32,
+  maxFeeds: 10_000,
+};
+
+export type Tuning = Readonly<typeof defaultTuning>;

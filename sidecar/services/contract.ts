@@ -1,0 +1,188 @@
+/** What a member offers to the API layer. Requests arrive here unchecked; the core checks them. */
+
+import type { Key } from '../base/environment.ts';
+import type { Failure, Reply } from '../base/failure.ts';
+
+export interface Services {
+  get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void;
+  /** The first page only. */
+  scanPage(request: ScanRequest, reply: Reply<Page>): void;
+  /** All pages, from a snapshot that is kept until the scan ends or is closed. */
+  scan(request: ScanRequest, reply: Reply<Scan>): void;
+  commit(request: CommitRequest, reply: Reply<Committed>): void;
+  /** `wake` is called when `next` may have something new; it may call `next` at once. */
+  watch(range: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void;
+  subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void;
+  /** How far this member has applied. Empty while it cannot serve. */
+  token(): string;
+  /** Why a commit would be refused right now, whatever it held. */
+  writeRefusal(): Failure | undefined;
+
+  /** Undefined until this member has applied a view. */
+  view(): View | undefined;
+  /** Returns the function that stops the calls. */
+  onViewChange(listener: () => void): () => void;
+
+  status(): Status;
+  /** An empty name means any other voter. Replies with the new leader's name. */
+  transferLeadership(to: string, reply: Reply<string>): void;
+  changeMember(nameOrId: string, wanted: Role | 'removed', reply: Reply<undefined>): void;
+}
+
+/** Here and below, an empty string is an absent token or bound. */
+export interface ReadOptions {
+  readonly local: boolean;
+  readonly snapshot: string;
+  readonly atLeast: string;
+}
+
+export interface RangeRequest {
+  readonly start: Key;
+  readonly end: Key;
+  readonly prefix: Key;
+}
+
+export interface Item {
+  readonly key: Key;
+  readonly value: Buffer;
+  /** Empty if the key does not exist. */
+  readonly version: string;
+}
+
+export interface Items {
+  readonly items: Item[];
+  readonly snapshot: string;
+}
+
+export interface ScanRequest {
+  readonly range: RangeRequest;
+  readonly options: ReadOptions;
+  /** Zero means no limit. */
+  readonly limit: number;
+  readonly reverse: boolean;
+}
+
+export interface Page extends Items {
+  readonly more: boolean;
+}
+
+export interface Scan {
+  /** Call until a page has no `more`, or it fails. */
+  next(): Page | Failure;
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}
+
+export type ConditionRequest =
+  | { readonly kind: 'version'; readonly key: Key; readonly version: string }
+  | { readonly kind: 'value'; readonly key: Key; readonly value: Buffer }
+  | { readonly kind: 'exists'; readonly key: Key; readonly exists: boolean };
+
+export type MutationRequest =
+  | { readonly kind: 'put'; readonly key: Key; readonly value: Buffer }
+  | { readonly kind: 'delete'; readonly key: Key }
+  | { readonly kind: 'delete-range'; readonly range: RangeRequest }
+  | {
+      readonly kind: 'add';
+      readonly key: Key;
+      readonly delta: bigint;
+      readonly minimum: bigint | undefined;
+      readonly maximum: bigint | undefined;
+    };
+
+export interface CommitRequest {
+  readonly snapshot: string;
+  readonly readKeys: readonly Key[];
+  readonly readRanges: readonly RangeRequest[];
+  readonly conditions: readonly ConditionRequest[];
+  readonly mutations: readonly MutationRequest[];
+  readonly messages: readonly { readonly topic: string; readonly data: Buffer }[];
+  readonly requestId:
+    | {
+        readonly client: string;
+        readonly sequence: number;
+        readonly acknowledged: number;
+        readonly seen: string;
+      }
+    | undefined;
+  readonly idempotencyKey: string;
+}
+
+export interface Committed {
+  readonly token: string;
+  readonly sums: string[];
+  readonly replayed: boolean;
+}
+
+export type From = 'start' | 'now' | { readonly after: string };
+
+/** A cursor over stored history. It holds no backlog, so a slow reader costs no memory. */
+export interface Feed<Event> {
+  /** Resumes just after all that `next` has returned or passed over. */
+  token(): string;
+  /** One page. Empty means wait for `wake`. A failure ends the feed. */
+  next(): Event[] | Failure;
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}
+
+export interface Change {
+  readonly key: Key;
+  readonly value: Buffer;
+  readonly deleted: boolean;
+  readonly version: string;
+  readonly token: string;
+}
+
+export interface Message {
+  readonly data: Buffer;
+  readonly token: string;
+}
+
+export type Role = 'voter' | 'learner';
+
+export interface View {
+  readonly number: number;
+  readonly position: number;
+  readonly leader: string;
+  readonly members: { id: string; name: string; role: Role; active: boolean }[];
+  readonly ordering: string;
+  readonly canCommit: boolean;
+}
+
+export type State =
+  'forming' | 'joining' | 'repairing' | 'catching-up' | 'no-quorum' | 'ready' | 'removed';
+
+/** The fields are those of `StatusResponse`, which says what each means. */
+export interface Status {
+  readonly name: string;
+  readonly id: string;
+  readonly state: State;
+  readonly waitingFor: string;
+  readonly group: string;
+  readonly groupId: string;
+  readonly epoch: number;
+  readonly view: number;
+  readonly leader: string;
+  readonly ordering: string;
+  readonly replication: string;
+  readonly members: MemberStatus[];
+  readonly committed: number;
+  readonly applied: number;
+  readonly stateHash: string;
+  readonly stateHashPosition: number;
+  readonly logBytes: number;
+}
+
+export interface MemberStatus {
+  readonly id: string;
+  readonly name: string;
+  readonly role: Role;
+  readonly endpoint: string;
+  readonly peerAddress: string;
+  readonly applied: number;
+  readonly reachable: boolean;
+  readonly lagging: boolean;
+  readonly diskFull: boolean;
+  readonly cannotHear: string[];
+}
