@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Budget, checkBudget } from './budget.ts';
+import type { Obstacle } from './error.ts';
+
+/** Exponential delays with jitter, so that those who failed together do not retry together. */
+export class Backoff {
+  readonly #freeRetries: number;
+  readonly #maxDelayMs: number;
+  #failures = 0;
+
+  /** The first `freeRetries` retries do not wait. */
+  constructor(freeRetries: number, maxDelayMs: number) {
+    this.#freeRetries = freeRetries;
+    this.#maxDelayMs = maxDelayMs;
+  }
+
+  nextDelayMs(): number {
+    this.#failures += 1;
+
+    const exponent = this.#failures - this.#freeRetries;
+
+    return exponent <= 0 ? 0 : Math.random() * Math.min(2 ** exponent, this.#maxDelayMs);
+  }
+
+  /** Waits for the next try. Throws if the budget leaves no room for one. */
+  async wait(budget: Budget, obstacle: Obstacle): Promise<void> {
+    const delayMs = Math.min(this.nextDelayMs(), budget.deadline - performance.now());
+
+    if (delayMs > 0) {
+      await sleep(delayMs);
+    }
+
+    checkBudget(budget, obstacle);
+  }
+
+  reset(): void {
+    this.#failures = 0;
+  }
+}

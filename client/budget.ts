@@ -1,0 +1,123 @@
+import { invalid, type Obstacle, QuorateError } from './error.ts';
+import type { CallOptions } from './types.ts';
+
+/** When a call must give up. */
+export interface Budget {
+  /** On the clock of `performance.now`. */
+  readonly deadline: number;
+  readonly signal: AbortSignal | undefined;
+}
+
+/** Node fires a longer timer at once. */
+const maxTimerMs = 2 ** 31 - 1;
+
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+export function toBudget(options: CallOptions | undefined, defaultTimeoutMs: number): Budget {
+  const timeoutMs = toTimeout(options?.timeoutMs ?? defaultTimeoutMs);
+
+  return { deadline: performance.now() + timeoutMs, signal: toSignal(options?.signal) };
+}
+
+export function toTimeout(timeoutMs: number): number {
+  if (typeof timeoutMs !== 'number' || !(timeoutMs > 0)) {
+    throw invalid('A time limit must be a positive number of milliseconds');
+  }
+
+  return timeoutMs;
+}
+
+export function toSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw invalid('A signal must be an AbortSignal');
+  }
+
+  return signal;
+}
+
+export function cancelled(signal: AbortSignal): QuorateError {
+  return new QuorateError('CANCELLED', 'The call was cancelled', { cause: signal.reason });
+}
+
+/** Names what stood in the way, where that is known, since it says more than "too late". */
+export function timedOut(obstacle: Obstacle | undefined): QuorateError {
+  if (obstacle === undefined) {
+    return new QuorateError('TIMEOUT', 'The time limit passed');
+  }
+
+  const code = obstacle.code === 'OUTCOME_UNKNOWN' ? 'TIMEOUT' : obstacle.code;
+
+  return new QuorateError(code, `The time limit passed: ${obstacle.message}`, {
+    key: obstacle.key,
+  });
+}
+
+export function checkBudget({ deadline, signal }: Budget, obstacle?: Obstacle): void {
+  if (signal?.aborted) {
+    throw cancelled(signal);
+  }
+
+  if (performance.now() >= deadline) {
+    throw timedOut(obstacle);
+  }
+}
+
+/**
+ * Returns the function that stops listening. Calls that share a signal share one event listener,
+ * since Node takes time in proportion to their number to add one, and warns past ten.
+ */
+export function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  const listeners = abortListeners.get(signal) ?? listenTo(signal);
+
+  listeners.add(listener);
+
+  return () => listeners.delete(listener);
+}
+
+/** Ends the wait for one gRPC call when the budget runs out. */
+export class Interruption {
+  /** Why the call was interrupted, if it was. */
+  error: QuorateError | undefined;
+
+  readonly #timer: NodeJS.Timeout | undefined;
+  readonly #stopListening: (() => void) | undefined;
+
+  constructor({ deadline, signal }: Budget, obstacle: Obstacle | undefined, cancel: () => void) {
+    const remainingMs = Math.max(0, deadline - performance.now());
+
+    const interrupt = (error: QuorateError): void => {
+      this.error ??= error;
+      cancel();
+    };
+
+    if (remainingMs < maxTimerMs) {
+      this.#timer = setTimeout(() => interrupt(timedOut(obstacle)), remainingMs);
+    }
+
+    this.#stopListening = signal && onAbort(signal, () => interrupt(cancelled(signal)));
+  }
+
+  liftDeadline(): void {
+    clearTimeout(this.#timer);
+  }
+
+  dispose(): void {
+    this.liftDeadline();
+    this.#stopListening?.();
+  }
+}
+
+function listenTo(signal: AbortSignal): Set<() => void> {
+  const listeners = new Set<() => void>();
+
+  const notify = (): void => {
+    for (const listener of listeners) {
+      listener();
+    }
+  };
+
+  signal.addEventListener('abort', notify, { once: true });
+  abortListeners.set(signal, listeners);
+
+  return listeners;
+}

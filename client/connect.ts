@@ -1,0 +1,28 @@
+import { toBudget } from './budget.ts';
+import { Database } from './database.ts';
+import { invalid } from './error.ts';
+import { tuning } from './limits.ts';
+import { ask } from './transport/calls.ts';
+import { Endpoints } from './transport/endpoints.ts';
+import { methods } from './transport/wire.ts';
+import type { ConnectOptions } from './types.ts';
+
+/** Returns once a sidecar answers, whether or not its group can commit yet. */
+export async function connect(options: ConnectOptions = {}): Promise<Database> {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw invalid("Pass endpoints as connect({ endpoints: ['host:port'] })");
+  }
+
+  const { timeoutMs = tuning.defaultTimeoutMs, wait = true } = options;
+  const budget = toBudget(options, timeoutMs);
+  const endpoints = new Endpoints(options.endpoints);
+
+  try {
+    await ask(endpoints, methods.status, {}, budget, wait ? Infinity : endpoints.count);
+  } catch (error) {
+    endpoints.close();
+    throw error;
+  }
+
+  return new Database(endpoints, timeoutMs);
+}

@@ -1,0 +1,152 @@
+import { Admin, withRoleName } from './admin.ts';
+import { toBudget } from './budget.ts';
+import { Draft, toCommit } from './draft.ts';
+import { type Feed, openFeed } from './feed.ts';
+import { changeSource, messageSource, viewSource } from './feed-sources.ts';
+import { toKey, toKeys, toList, toReadOptions } from './inputs.ts';
+import { readKeys, scanRange, storedValue } from './reads.ts';
+import { runTransaction } from './transaction/run.ts';
+import type { Transaction } from './transaction/transaction.ts';
+import { ask } from './transport/calls.ts';
+import type { Endpoints } from './transport/endpoints.ts';
+import { Pipeline } from './transport/pipeline.ts';
+import { methods } from './transport/wire.ts';
+import type * as api from './types.ts';
+
+/**
+ * A client of one group. Share it: calls made together travel together. Each write here is a
+ * transaction of its own, and writes take effect in the order made, awaited or not.
+ */
+export class Database {
+  readonly admin: Admin;
+
+  readonly #endpoints: Endpoints;
+  readonly #pipeline: Pipeline;
+  readonly #timeoutMs: number;
+
+  constructor(endpoints: Endpoints, timeoutMs: number) {
+    this.admin = new Admin(endpoints, timeoutMs);
+    this.#endpoints = endpoints;
+    this.#pipeline = new Pipeline(endpoints);
+    this.#timeoutMs = timeoutMs;
+  }
+
+  async get(key: api.Bytes, options?: api.ReadOptions): Promise<Buffer | undefined> {
+    const request = { keys: [toKey(key)], options: toReadOptions(options) };
+    const { items } = await this.#pipeline.get(request, toBudget(options, this.#timeoutMs));
+
+    return storedValue(items[0]);
+  }
+
+  /** Reads any number of keys from one snapshot. */
+  async getMany(
+    keys: readonly api.Bytes[],
+    options?: api.ReadOptions,
+  ): Promise<(Buffer | undefined)[]> {
+    const { items } = await this.getItems(keys, options);
+
+    return items.map(storedValue);
+  }
+
+  /** As `getMany`, with each key's version and the snapshot. With no keys, only takes a snapshot. */
+  async getItems(keys: readonly api.Bytes[], options?: api.ReadOptions): Promise<api.Items> {
+    const budget = toBudget(options, this.#timeoutMs);
+    const read = await readKeys(this.#pipeline, toKeys(keys), toReadOptions(options), budget);
+    const items = read.items.map((item) => (item.version === '' ? undefined : item));
+
+    return { items, snapshot: read.snapshot };
+  }
+
+  /** Reads a range from one snapshot. The time limit is on each wait for a sidecar. */
+  scan(options: api.Scan & api.ReadOptions = {}): AsyncIterableIterator<api.Item> {
+    return scanRange(this.#endpoints, options, this.#timeoutMs);
+  }
+
+  put(key: api.Bytes, value: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
+    return this.commit([{ put: key, value }], options);
+  }
+
+  delete(key: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
+    return this.commit([{ delete: key }], options);
+  }
+
+  deleteRange(range: api.Range, options?: api.WriteOptions): Promise<api.Commit> {
+    return this.commit([{ deleteRange: range }], options);
+  }
+
+  /** Adds to a decimal 64-bit integer, without conflicts. A missing key counts as zero. */
+  async add(
+    key: api.Bytes,
+    delta: number | bigint,
+    options?: api.Bounds & api.WriteOptions,
+  ): Promise<api.Added> {
+    const write = { add: key, delta, minimum: options?.minimum, maximum: options?.maximum };
+    const commit = await this.commit([write], options);
+
+    return { ...commit, sum: commit.sums[0] as bigint };
+  }
+
+  publish(topic: string, data: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
+    return this.commit([{ publish: topic, data }], options);
+  }
+
+  /** Applies the writes in order, all or none. */
+  async commit(writes: readonly api.Write[], options?: api.WriteOptions): Promise<api.Commit> {
+    const draft = new Draft();
+
+    for (const write of toList(writes, 'The writes')) {
+      draft.write(write);
+    }
+
+    if (options?.conditions !== undefined) {
+      for (const condition of toList(options.conditions, 'The conditions')) {
+        draft.require(condition);
+      }
+    }
+
+    draft.setIdempotencyKey(options?.idempotencyKey);
+
+    return toCommit(await this.#pipeline.commit(draft, toBudget(options, this.#timeoutMs)));
+  }
+
+  /**
+   * Runs `body` as one strictly serializable transaction, and returns what it returns. After a
+   * conflict it runs again, so it should do nothing outside `tx` that cannot be repeated. If it
+   * throws, nothing is written.
+   */
+  async transaction<Result>(
+    body: (tx: Transaction) => Result | Promise<Result>,
+    options: api.TransactionOptions = {},
+  ): Promise<Result> {
+    return runTransaction(this.#pipeline, body, options, toBudget(options, this.#timeoutMs));
+  }
+
+  /** The changes to a range, in commit order. */
+  watch(options: api.WatchOptions = {}): Feed<api.Change> {
+    return openFeed(this.#endpoints, changeSource(options), options, this.#timeoutMs);
+  }
+
+  /** A topic's messages, in the same order for every subscriber. */
+  subscribe(topic: string, options: api.SubscribeOptions = {}): Feed<api.Message> {
+    return openFeed(this.#endpoints, messageSource(topic, options), options, this.#timeoutMs);
+  }
+
+  /** The current view, then each change. A slow reader skips to the latest. */
+  views(options: api.CallOptions = {}): Feed<api.View> {
+    return openFeed(this.#endpoints, viewSource(), options, this.#timeoutMs);
+  }
+
+  /** What the member in use knows. It needs no majority. */
+  async status(options?: api.CallOptions): Promise<api.Status> {
+    const budget = toBudget(options, this.#timeoutMs);
+    const status = await ask(this.#endpoints, methods.status, {}, budget);
+
+    return { ...status, members: status.members.map(withRoleName) };
+  }
+
+  /** Waits for the reads and writes under way, then ends all feeds and connections. */
+  async close(): Promise<void> {
+    await this.#pipeline.close();
+    this.#endpoints.close();
+  }
+}

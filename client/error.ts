@@ -1,0 +1,80 @@
+/** `docs/client.md` says what each means. */
+export type ErrorCode =
+  | 'OUTCOME_UNKNOWN'
+  | 'REQUEST_FORGOTTEN'
+  | 'INVALID_REQUEST'
+  | 'LIMIT_EXCEEDED'
+  | 'INVALID_TOKEN'
+  | 'WRONG_EPOCH'
+  | 'CONFLICT'
+  | 'SNAPSHOT_EXPIRED'
+  | 'CONDITION_FAILED'
+  | 'OUT_OF_BOUNDS'
+  | 'NOT_AN_INTEGER'
+  | 'NO_QUORUM'
+  | 'NOT_READY'
+  | 'OVERLOADED'
+  | 'DISK_FULL'
+  | 'READER_TOO_SLOW'
+  | 'HISTORY_TRIMMED'
+  | 'NO_SUCH_MEMBER'
+  | 'CHANGE_REFUSED'
+  | 'UNREACHABLE'
+  | 'TIMEOUT'
+  | 'CANCELLED'
+  | 'CLOSED'
+  | 'TRANSACTION_ENDED';
+
+/**
+ * The only error that the client throws. A write that returns has committed. One that throws
+ * `OUTCOME_UNKNOWN` may have, and its `cause` says what cut it short. With any other code it has
+ * not, and never will.
+ */
+export class QuorateError extends Error {
+  override readonly name = 'QuorateError';
+  readonly code: ErrorCode;
+  /** The key at fault, if there is one. */
+  readonly key: Buffer | undefined;
+
+  constructor(code: ErrorCode, message: string, details: { key?: Buffer; cause?: unknown } = {}) {
+    super(message, details.cause === undefined ? undefined : { cause: details.cause });
+    this.code = code;
+    this.key = details.key;
+  }
+}
+
+/** Why an attempt failed. It becomes an error, with its costly stack, only if the call gives up. */
+export interface Obstacle {
+  readonly code: ErrorCode;
+  readonly message: string;
+  readonly key?: Buffer | undefined;
+}
+
+export function toError({ code, message, key }: Obstacle): QuorateError {
+  return new QuorateError(code, message, { key });
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is QuorateError {
+  return error instanceof QuorateError && codes.includes(error.code);
+}
+
+/** The request was turned away unread, and may fare better later or on another member. */
+export function isRefusal({ code }: Obstacle): boolean {
+  return (
+    code === 'NO_QUORUM' || code === 'NOT_READY' || code === 'OVERLOADED' || code === 'DISK_FULL'
+  );
+}
+
+export function outcomeUnknown(cause: QuorateError): QuorateError {
+  const message = `The change may or may not have taken effect. ${cause.message}`;
+
+  return new QuorateError('OUTCOME_UNKNOWN', message, { cause });
+}
+
+export function invalid(message: string): QuorateError {
+  return new QuorateError('INVALID_REQUEST', message);
+}
+
+export function closed(): QuorateError {
+  return new QuorateError('CLOSED', 'The client is closed');
+}

@@ -1,0 +1,105 @@
+/** What each kind of feed asks for, and how it keeps its place. */
+
+import type {
+  SubscribeRequest,
+  SubscribeResponse,
+  ViewsRequest,
+  ViewsResponse,
+} from '../proto/generated/quorate/v1/group.ts';
+import type { WatchRequest, WatchResponse } from '../proto/generated/quorate/v1/store.ts';
+import { withRoleName } from './admin.ts';
+import { invalid } from './error.ts';
+import type { FeedSource } from './feed.ts';
+import { toToken, toTopic } from './inputs.ts';
+import { toKeyRange, toSpan } from './span.ts';
+import { methods } from './transport/wire.ts';
+import type { Change, Message, SubscribeOptions, View, WatchOptions } from './types.ts';
+
+export function changeSource(
+  options: WatchOptions,
+): FeedSource<WatchRequest, WatchResponse, Change> {
+  const range = toKeyRange(toSpan(options));
+  let after = startingToken(options.from, "A watch starts from 'now' or { after: token }");
+
+  return {
+    method: methods.watch,
+    request: () => ({ range, after }),
+    read({ changes, token }) {
+      after = token;
+
+      return changes.map(({ key, value, deleted, version, token }) => ({
+        key,
+        value: deleted ? undefined : value,
+        version,
+        token,
+      }));
+    },
+  };
+}
+
+export function messageSource(
+  topic: string,
+  options: SubscribeOptions,
+): FeedSource<SubscribeRequest, SubscribeResponse, Message> {
+  let request: SubscribeRequest = { topic: toTopic(topic), from: startingPoint(options.from) };
+
+  return {
+    method: methods.subscribe,
+    request: () => request,
+    read({ messages, token }) {
+      request = { topic, from: { $case: 'after', value: token } };
+
+      return messages;
+    },
+  };
+}
+
+export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
+  let last: ViewsResponse | undefined;
+
+  return {
+    method: methods.views,
+    request: () => ({}),
+    read(view) {
+      // After a break, the next member starts with a view that may be the same or older.
+      const isNews =
+        last === undefined ||
+        view.position > last.position ||
+        (view.position === last.position && view.canCommit !== last.canCommit);
+
+      if (!isNews) {
+        return [];
+      }
+
+      last = view;
+
+      return [{ ...view, members: view.members.map(withRoleName) }];
+    },
+  };
+}
+
+function startingPoint(from: SubscribeOptions['from']): SubscribeRequest['from'] {
+  if (from === 'start') {
+    return { $case: 'start', value: true };
+  }
+
+  const after = startingToken(
+    from,
+    "A subscription starts from 'start', 'now' or { after: token }",
+  );
+
+  return after === '' ? undefined : { $case: 'after', value: after };
+}
+
+/** Empty means now. */
+function startingToken(from: WatchOptions['from'], usage: string): string {
+  if (from === undefined || from === 'now') {
+    return '';
+  }
+
+  if (from?.after === undefined) {
+    throw invalid(usage);
+  }
+
+  return toToken(from.after);
+}

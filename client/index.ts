@@ -1,0 +1,33 @@
+export type { Admin } from './admin.ts';
+export { connect } from './connect.ts';
+export type { Database } from './database.ts';
+export { type ErrorCode, QuorateError } from './error.ts';
+export type { Feed } from './feed.ts';
+export type { Transaction } from './transaction/transaction.ts';
+export type {
+  Added,
+  Bounds,
+  Bytes,
+  CallOptions,
+  Change,
+  Commit,
+  Condition,
+  ConnectOptions,
+  Entry,
+  Item,
+  Items,
+  MemberStatus,
+  Message,
+  Range,
+  ReadOptions,
+  Role,
+  Scan,
+  Status,
+  SubscribeOptions,
+  TransactionOptions,
+  View,
+  ViewMember,
+  WatchOptions,
+  Write,
+  WriteOptions,
+} from './types.ts';

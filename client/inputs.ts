@@ -1,0 +1,130 @@
+/** Checks what callers pass, and copies it, so that changing it later cannot change a retry. */
+
+import {
+  Consistency,
+  type ReadOptions as WireOptions,
+} from '../proto/generated/quorate/v1/store.ts';
+import { invalid, QuorateError } from './error.ts';
+import { requestLimits } from './limits.ts';
+import type { Bytes, ReadOptions } from './types.ts';
+
+export function toKey(key: Bytes): Buffer {
+  const bytes = toBytes(key, 'A key', requestLimits.maxKeyBytes);
+
+  if (bytes.length === 0) {
+    throw invalid('A key cannot be empty');
+  }
+
+  return bytes;
+}
+
+export function toKeys(keys: readonly Bytes[]): Buffer[] {
+  return Array.from(toList(keys, 'The keys'), toKey);
+}
+
+export function toValue(value: Bytes, what = 'A value'): Buffer {
+  return toBytes(value, what, requestLimits.maxValueBytes);
+}
+
+export function toBytes(input: Bytes, what: string, maxBytes: number): Buffer {
+  if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
+    throw invalid(`${what} must be a string or a Uint8Array`);
+  }
+
+  const bytes = Buffer.from(input);
+
+  checkLimit(what, bytes.length, maxBytes, 'bytes');
+
+  return bytes;
+}
+
+export function toTopic(topic: string): string {
+  return toText(topic, 'A topic', requestLimits.maxTopicBytes);
+}
+
+export function toToken(token: string): string {
+  if (typeof token !== 'string' || token === '' || token.length > requestLimits.maxTokenBytes) {
+    throw new QuorateError('INVALID_TOKEN', 'That is not a token that a sidecar gave out');
+  }
+
+  return token;
+}
+
+export function toText(text: string, what: string, maxBytes: number): string {
+  if (typeof text !== 'string' || text === '') {
+    throw invalid(`${what} must be a string that is not empty`);
+  }
+
+  checkLimit(what, Buffer.byteLength(text), maxBytes, 'bytes');
+
+  return text;
+}
+
+export function toInteger(input: number | bigint, what: string): bigint {
+  if (typeof input !== 'bigint' && !Number.isSafeInteger(input)) {
+    throw invalid(`${what} must be a safe integer or a bigint`);
+  }
+
+  const integer = BigInt(input);
+
+  if (BigInt.asIntN(64, integer) !== integer) {
+    throw invalid(`${what} must fit in 64 bits`);
+  }
+
+  return integer;
+}
+
+export function toScanLimit(limit: number | undefined): number {
+  if (limit === undefined || limit === Infinity) {
+    return Infinity;
+  }
+
+  if (!Number.isInteger(limit) || limit < 0) {
+    throw invalid('A limit must be a whole number that is not negative');
+  }
+
+  return limit;
+}
+
+export function toList<Element>(list: readonly Element[], what: string): readonly Element[] {
+  if (!Array.isArray(list)) {
+    throw invalid(`${what} must be an array`);
+  }
+
+  return list;
+}
+
+/** Undefined asks for a new strong snapshot, in no bytes at all. */
+export function toReadOptions(options: ReadOptions | undefined): WireOptions | undefined {
+  if (options === undefined) {
+    return undefined;
+  }
+
+  const { consistency = 'strong', snapshot, atLeast } = options;
+
+  if (consistency !== 'strong' && consistency !== 'local') {
+    throw invalid("The consistency must be 'strong' or 'local'");
+  }
+
+  if (snapshot !== undefined && atLeast !== undefined) {
+    throw invalid('A read takes a snapshot or an atLeast token, not both');
+  }
+
+  return {
+    consistency: consistency === 'local' ? Consistency.LOCAL : Consistency.UNSPECIFIED,
+    snapshot: snapshot === undefined ? '' : toToken(snapshot),
+    atLeast: atLeast === undefined ? '' : toToken(atLeast),
+  };
+}
+
+export function atSnapshot(snapshot: string): WireOptions {
+  return { consistency: Consistency.UNSPECIFIED, snapshot, atLeast: '' };
+}
+
+export function checkLimit(what: string, amount: number, limit: number, unit: string): void {
+  if (amount > limit) {
+    const message = `${what} has ${amount} ${unit}, and the limit is ${limit}`;
+
+    throw new QuorateError('LIMIT_EXCEEDED', message);
+  }
+}

@@ -1,0 +1,45 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+/** What a sidecar accepts. Checked here too, since one oversized frame would end a shared stream. */
+export const requestLimits = {
+  maxKeyBytes: 1024,
+  maxValueBytes: 1 * MiB,
+  /** 3 MiB, less room for the request id and the framing. */
+  maxRequestBytes: 3 * MiB - 1 * KiB,
+  maxTopicBytes: 255,
+  maxIdempotencyKeyBytes: 256,
+  maxTokenBytes: 256,
+  /** Keys of one read; or conditions, writes and messages of one commit together. */
+  maxOperations: 10_000,
+  maxReadKeys: 100_000,
+  maxReadRanges: 1000,
+} as const;
+
+/** The client's own choices. */
+export const tuning = {
+  defaultTimeoutMs: 10_000,
+  /** The step in which time limits, idleness and silence are measured. */
+  tickMs: 50,
+  /** An open stream keeps the process alive, so an idle one is closed. */
+  idleMs: 200,
+  /** How long a sidecar may stay silent when there is another to turn to, and when there is not. */
+  silenceMs: 1000,
+  loneSilenceMs: 10_000,
+  /** How long the client stays with a new endpoint before its feeds follow it there. */
+  settleMs: 1000,
+  maxRetryDelayMs: 100,
+  maxConflictDelayMs: 250,
+  /** The age at which a token is too old to go into a new request id. */
+  maxSeenAgeMs: 30_000,
+
+  /** A frame is closed before it passes this, unless it holds a single operation. */
+  frameBytes: 256 * KiB,
+  maxWritesInFlight: 4096,
+  maxWriteBytesInFlight: 8 * MiB,
+  maxOperationsInFlight: 16_384,
+  /** What all unfinished calls may hold, each counted with `callOverheadBytes`. */
+  maxPendingBytes: 512 * MiB,
+  callOverheadBytes: 512,
+  flowControlWindowBytes: 4 * MiB,
+} as const;

@@ -1,0 +1,98 @@
+import type {
+  GetResponse,
+  Item,
+  ScanRequest,
+  ReadOptions as WireOptions,
+} from '../proto/generated/quorate/v1/store.ts';
+import { type Budget, checkBudget, toBudget } from './budget.ts';
+import { hasCode } from './error.ts';
+import { atSnapshot, toReadOptions, toScanLimit } from './inputs.ts';
+import { requestLimits } from './limits.ts';
+import { isEmpty, keyOf, splitAt, toKeyRange, toSpan } from './span.ts';
+import { stream } from './transport/calls.ts';
+import type { Endpoints } from './transport/endpoints.ts';
+import { encodedSize, type Pipeline } from './transport/pipeline.ts';
+import { methods } from './transport/wire.ts';
+import type { ReadOptions, Scan } from './types.ts';
+
+const maxWireLimit = 2 ** 32 - 1;
+
+/** Reads any number of keys from one snapshot, in halves if the request or its reply is too big. */
+export async function readKeys(
+  pipeline: Pipeline,
+  keys: Buffer[],
+  options: WireOptions | undefined,
+  budget: Budget,
+): Promise<GetResponse> {
+  const fits =
+    keys.length <= requestLimits.maxOperations &&
+    encodedSize(keys) <= requestLimits.maxRequestBytes;
+
+  if (fits) {
+    try {
+      return await pipeline.get({ keys, options }, budget);
+    } catch (error) {
+      if (keys.length < 2 || !hasCode(error, 'LIMIT_EXCEEDED')) {
+        throw error;
+      }
+    }
+  }
+
+  checkBudget(budget);
+
+  const middle = keys.length >> 1;
+  const { items, snapshot } = await readKeys(pipeline, keys.slice(0, middle), options, budget);
+  const rest = await readKeys(pipeline, keys.slice(middle), atSnapshot(snapshot), budget);
+
+  return { items: items.concat(rest.items), snapshot };
+}
+
+export function storedValue(item: Item | undefined): Buffer | undefined {
+  return item?.version ? item.value : undefined;
+}
+
+/** Streams a range. After a break it asks for the rest, from the same snapshot. */
+export async function* scanRange(
+  endpoints: Endpoints,
+  scan: Scan & ReadOptions,
+  defaultTimeoutMs: number,
+): AsyncGenerator<Item, void> {
+  const reverse = Boolean(scan.reverse);
+  let span = toSpan(scan);
+  let options = toReadOptions(scan);
+  let remaining = toScanLimit(scan.limit);
+
+  if (remaining === 0 || isEmpty(span)) {
+    return;
+  }
+
+  const request = (): ScanRequest => {
+    const limit = remaining > maxWireLimit ? 0 : remaining;
+
+    return { range: toKeyRange(span), options, limit, reverse };
+  };
+
+  const pages = stream(endpoints, {
+    method: methods.scan,
+    request,
+    budget: () => toBudget(scan, defaultTimeoutMs),
+    followsClient: false,
+  });
+
+  for await (const { items, snapshot, more } of pages) {
+    const last = items.at(-1);
+
+    options = atSnapshot(snapshot);
+    remaining -= items.length;
+    span = last ? splitAt(span, keyOf(last.key), reverse).rest : span;
+
+    for (const item of items) {
+      checkBudget({ deadline: Infinity, signal: scan.signal });
+      yield item;
+    }
+
+    if (!more || remaining === 0 || isEmpty(span)) {
+      return;
+    }
+  }
+}

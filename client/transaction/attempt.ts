@@ -1,0 +1,184 @@
+import type { Item } from '../../proto/generated/quorate/v1/store.ts';
+import { Draft } from '../draft.ts';
+import { QuorateError } from '../error.ts';
+import { toKeys, toScanLimit } from '../inputs.ts';
+import { storedValue } from '../reads.ts';
+import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../span.ts';
+import type { Bounds, Bytes, Entry, Range, Scan } from '../types.ts';
+import { applyEdit, Overlay } from './overlay.ts';
+import type { Snapshot } from './snapshot.ts';
+import type { Transaction } from './transaction.ts';
+
+/** One run of a transaction's function: what it has read, and what it wants to write. */
+export class Attempt implements Transaction {
+  readonly #snapshot: Snapshot;
+  readonly #draft = new Draft();
+  readonly #overlay = new Overlay();
+  readonly #readKeys = new Set<Key>();
+  /** For each scan, the part that it has covered. */
+  readonly #readSpans = new Map<symbol, Span>();
+  #hasEnded = false;
+
+  constructor(snapshot: Snapshot) {
+    this.#snapshot = snapshot;
+  }
+
+  async get(key: Bytes): Promise<Buffer | undefined> {
+    const [value] = await this.getMany([key]);
+
+    return value;
+  }
+
+  async getMany(keys: readonly Bytes[]): Promise<(Buffer | undefined)[]> {
+    this.#checkOpen();
+
+    const wanted: Buffer[] = [];
+
+    const reads = toKeys(keys).map((bytes) => {
+      const key = keyOf(bytes);
+      const edit = this.#overlay.editOf(key);
+      const index = wanted.length;
+
+      if (edit.base === 'stored') {
+        wanted.push(bytes);
+        this.#readKeys.add(key);
+      }
+
+      return { key, edit, index };
+    });
+
+    const items = wanted.length > 0 ? await this.#snapshot.get(wanted) : [];
+
+    return reads.map(({ key, edit, index }) => applyEdit(key, edit, storedValue(items[index])));
+  }
+
+  scan(options: Scan = {}): AsyncIterableIterator<Entry> {
+    this.#checkOpen();
+
+    const span = toSpan(options);
+    const limit = toScanLimit(options.limit);
+
+    return this.#scan(span, this.#overlay.within(span), Boolean(options.reverse), limit);
+  }
+
+  put(key: Bytes, value: Bytes): void {
+    this.#checkOpen();
+
+    const put = this.#draft.put(key, value);
+
+    this.#overlay.put(keyOf(put.key), put.value);
+  }
+
+  delete(key: Bytes): void {
+    this.#checkOpen();
+    this.#overlay.delete(keyOf(this.#draft.delete(key)));
+  }
+
+  deleteRange(range: Range): void {
+    this.#checkOpen();
+    this.#overlay.deleteSpan(this.#draft.deleteRange(range));
+  }
+
+  add(key: Bytes, delta: number | bigint, bounds?: Bounds): void {
+    this.#checkOpen();
+    this.#overlay.add(keyOf(this.#draft.add(key, delta, bounds)), BigInt(delta));
+  }
+
+  publish(topic: string, data: Bytes): void {
+    this.#checkOpen();
+    this.#draft.publish(topic, data);
+  }
+
+  /** Returns the request that certifies the reads, and makes the writes if they are to be kept. */
+  async end(keepWrites: boolean): Promise<Draft> {
+    this.#hasEnded = true;
+
+    const draft = keepWrites ? this.#draft : new Draft();
+    const token = await this.#snapshot.token();
+
+    if (token !== '') {
+      draft.certify(token, this.#readKeys, this.#readSpans.values());
+    }
+
+    return draft;
+  }
+
+  async *#scan(
+    span: Span,
+    overlay: Overlay,
+    reverse: boolean,
+    limit: number,
+  ): AsyncGenerator<Entry, void> {
+    const scan = Symbol();
+    let remaining = limit;
+
+    this.#checkOpen();
+
+    if (remaining === 0) {
+      return;
+    }
+
+    const stored = this.#snapshot.scan(span, reverse, limit);
+
+    for await (const [key, current] of merge(stored, overlay.keys(), reverse)) {
+      this.#checkOpen();
+      this.#readSpans.set(scan, splitAt(span, key, reverse).covered);
+
+      const value = applyEdit(key, overlay.editOf(key), current);
+
+      if (value !== undefined) {
+        yield { key: bytesOf(key), value };
+        remaining -= 1;
+      }
+
+      if (remaining === 0) {
+        return;
+      }
+    }
+
+    // The caller now learns that there are no more keys, and that too is a read.
+    this.#checkOpen();
+    this.#readSpans.set(scan, span);
+  }
+
+  #checkOpen(): void {
+    if (this.#hasEnded) {
+      throw new QuorateError(
+        'TRANSACTION_ENDED',
+        'The transaction was used after its function had ended. Is an await missing?',
+      );
+    }
+  }
+}
+
+/** Every key that is stored or written, once and in scan order, with its stored value. */
+async function* merge(
+  stored: AsyncIterable<Item>,
+  ascendingWritten: Key[],
+  reverse: boolean,
+): AsyncGenerator<[Key, Buffer | undefined], void> {
+  // A stack, with the next key on top.
+  const written = reverse ? ascendingWritten : ascendingWritten.toReversed();
+
+  for await (const item of stored) {
+    const key = keyOf(item.key);
+
+    for (let next = written.at(-1); next !== undefined; next = written.at(-1)) {
+      if (reverse ? next < key : next > key) {
+        break;
+      }
+
+      written.pop();
+
+      if (next !== key) {
+        yield [next, undefined];
+      }
+    }
+
+    yield [key, item.value];
+  }
+
+  for (const key of written.toReversed()) {
+    yield [key, undefined];
+  }
+}

@@ -1,0 +1,99 @@
+import { QuorateError } from '../error.ts';
+import { bytesOf, contains, type Key, type Span } from '../span.ts';
+
+/** What a transaction has done to one key. It never changes, so a read can hold on to it. */
+export interface Edit {
+  /** What the key holds before `delta`: bytes, nothing, or whatever the snapshot has. */
+  readonly base: Buffer | undefined | 'stored';
+  readonly delta: bigint | undefined;
+}
+
+const untouched: Edit = { base: 'stored', delta: undefined };
+const deleted: Edit = { base: undefined, delta: undefined };
+
+/** A transaction's own writes, as its reads see them. */
+export class Overlay {
+  readonly #edits = new Map<Key, Edit>();
+  #deletedSpans: readonly Span[] = [];
+
+  put(key: Key, value: Buffer): void {
+    this.#edits.set(key, { base: value, delta: undefined });
+  }
+
+  delete(key: Key): void {
+    this.#edits.set(key, deleted);
+  }
+
+  deleteSpan(span: Span): void {
+    for (const key of this.#edits.keys()) {
+      if (contains(span, key)) {
+        this.#edits.delete(key);
+      }
+    }
+
+    this.#deletedSpans = [...this.#deletedSpans, span];
+  }
+
+  add(key: Key, delta: bigint): void {
+    const edit = this.editOf(key);
+
+    this.#edits.set(key, { base: edit.base, delta: (edit.delta ?? 0n) + delta });
+  }
+
+  editOf(key: Key): Edit {
+    const edit = this.#edits.get(key);
+
+    return edit ?? (this.#deletedSpans.some((span) => contains(span, key)) ? deleted : untouched);
+  }
+
+  /** A copy of the part within a span, which later writes leave alone. */
+  within(span: Span): Overlay {
+    const copy = new Overlay();
+
+    copy.#deletedSpans = this.#deletedSpans;
+
+    for (const [key, edit] of this.#edits) {
+      if (contains(span, key)) {
+        copy.#edits.set(key, edit);
+      }
+    }
+
+    return copy;
+  }
+
+  /** The keys written one by one, in ascending order. */
+  keys(): Key[] {
+    return [...this.#edits.keys()].sort();
+  }
+}
+
+/** What a key holds after an edit. The caller may keep and change the bytes. */
+export function applyEdit(key: Key, edit: Edit, stored: Buffer | undefined): Buffer | undefined {
+  const base = edit.base === 'stored' ? stored : edit.base && Buffer.from(edit.base);
+
+  if (edit.delta === undefined) {
+    return base;
+  }
+
+  const sum = toCounter(key, base) + edit.delta;
+
+  if (BigInt.asIntN(64, sum) !== sum) {
+    throw new QuorateError('OUT_OF_BOUNDS', 'The sum does not fit in 64 bits', {
+      key: bytesOf(key),
+    });
+  }
+
+  return Buffer.from(String(sum));
+}
+
+function toCounter(key: Key, value: Buffer | undefined): bigint {
+  const text = value?.toString('latin1') ?? '0';
+
+  if (!/^-?\d{1,19}$/.test(text)) {
+    throw new QuorateError('NOT_AN_INTEGER', 'The key does not hold a decimal 64-bit integer', {
+      key: bytesOf(key),
+    });
+  }
+
+  return BigInt(text);
+}

@@ -1,0 +1,95 @@
+/**
+ * A transaction reads a local snapshot, which costs no round trip to other members but may be
+ * stale. A commit certifies what was read. A run that writes nothing, or throws, has no commit, yet
+ * its caller would act on what it saw: so its reads are confirmed first. If they are out of date it
+ * runs again on a strong snapshot, which needs no confirming and so cannot starve.
+ */
+
+import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
+import { Backoff } from '../backoff.ts';
+import { type Budget, checkBudget } from '../budget.ts';
+import { toCommit } from '../draft.ts';
+import { hasCode, invalid } from '../error.ts';
+import { tuning } from '../limits.ts';
+import type { Pipeline } from '../transport/pipeline.ts';
+import type { Commit, TransactionOptions } from '../types.ts';
+import { Attempt } from './attempt.ts';
+import { Snapshot } from './snapshot.ts';
+import type { Transaction } from './transaction.ts';
+
+type Body<Result> = (tx: Transaction) => Result | Promise<Result>;
+
+type Ending<Result> =
+  | { readonly kind: 'returned'; readonly result: Result }
+  | { readonly kind: 'threw'; readonly error: unknown };
+
+export async function runTransaction<Result>(
+  pipeline: Pipeline,
+  body: Body<Result>,
+  { idempotencyKey, onCommit }: TransactionOptions,
+  budget: Budget,
+): Promise<Result> {
+  if (typeof body !== 'function') {
+    throw invalid('A transaction needs a function to run');
+  }
+
+  const backoff = new Backoff(1, tuning.maxConflictDelayMs);
+  let isStrong = false;
+
+  checkBudget(budget);
+
+  while (true) {
+    const local = { consistency: Consistency.LOCAL, snapshot: '', atLeast: pipeline.newestToken };
+    const snapshot: Snapshot = new Snapshot(pipeline, isStrong ? undefined : local, budget);
+    const attempt = new Attempt(snapshot);
+    const ending = await runBody(body, attempt);
+    const draft = await attempt.end(ending.kind === 'returned');
+    let commit: Commit | undefined;
+
+    if (snapshot.expiry) {
+      await backoff.wait(budget, snapshot.expiry);
+      continue;
+    }
+
+    try {
+      if (draft.hasWrites) {
+        checkBudget(budget);
+        draft.setIdempotencyKey(idempotencyKey);
+        commit = toCommit(await pipeline.commit(draft, budget));
+      } else if (!isStrong && draft.request.snapshot !== '') {
+        checkBudget(budget);
+        await pipeline.commit(draft, budget);
+      }
+    } catch (error) {
+      // Only a verdict leads to another run. An unknown outcome never does.
+      const isStale = hasCode(error, 'CONFLICT', 'SNAPSHOT_EXPIRED');
+      const isTooBigToConfirm = !draft.hasWrites && hasCode(error, 'LIMIT_EXCEEDED');
+
+      if (!isStale && !isTooBigToConfirm) {
+        throw error;
+      }
+
+      isStrong ||= !draft.hasWrites;
+      await backoff.wait(budget, error);
+      continue;
+    }
+
+    if (ending.kind === 'threw') {
+      throw ending.error;
+    }
+
+    if (commit !== undefined) {
+      onCommit?.(commit);
+    }
+
+    return ending.result;
+  }
+}
+
+async function runBody<Result>(body: Body<Result>, attempt: Attempt): Promise<Ending<Result>> {
+  try {
+    return { kind: 'returned', result: await body(attempt) };
+  } catch (error) {
+    return { kind: 'threw', error };
+  }
+}

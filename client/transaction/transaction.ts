@@ -1,0 +1,19 @@
+import type { Bounds, Bytes, Entry, Range, Scan } from '../types.ts';
+
+/**
+ * Reads see one snapshot, with the transaction's own writes on top. Writes are kept here until the
+ * transaction's function returns, so they need no `await`.
+ */
+export interface Transaction {
+  get(key: Bytes): Promise<Buffer | undefined>;
+  getMany(keys: readonly Bytes[]): Promise<(Buffer | undefined)[]>;
+  /** Sees the writes made before this call. Only the part that is consumed can cause a conflict. */
+  scan(options?: Scan): AsyncIterableIterator<Entry>;
+  put(key: Bytes, value: Bytes): void;
+  delete(key: Bytes): void;
+  deleteRange(range: Range): void;
+  /** Is worked out at commit, so it causes no conflict unless the transaction also reads the key. */
+  add(key: Bytes, delta: number | bigint, bounds?: Bounds): void;
+  /** The message is published if and only if the transaction commits. */
+  publish(topic: string, data: Bytes): void;
+}

@@ -1,0 +1,189 @@
+/** The gRPC calls that do not go over `Pipeline`, each with failover. */
+
+import type { ServiceError } from '@grpc/grpc-js';
+import { type Budget, checkBudget, Interruption } from '../budget.ts';
+import {
+  hasCode,
+  isRefusal,
+  type Obstacle,
+  outcomeUnknown,
+  QuorateError,
+  toError,
+} from '../error.ts';
+import type { Connection } from './connection.ts';
+import type { Endpoints } from './endpoints.ts';
+import { type Method, methods } from './wire.ts';
+
+/** Asks a question that is safe to ask again. */
+export function ask<Request, Response>(
+  endpoints: Endpoints,
+  method: Method<Request, Response>,
+  request: Request,
+  budget: Budget,
+  maxAttempts = Infinity,
+): Promise<Response> {
+  return withFailover(endpoints, budget, maxAttempts, (connection, obstacle) =>
+    askOnce(connection, method, request, budget, obstacle),
+  );
+}
+
+/** Asks for a change that must not be made twice, so only a clear refusal is retried. */
+export function change<Request, Response>(
+  endpoints: Endpoints,
+  method: Method<Request, Response>,
+  request: Request,
+  budget: Budget,
+): Promise<Response> {
+  return withFailover(endpoints, budget, Infinity, async (connection, obstacle) => {
+    // A dead sidecar found now leaves no doubt about the outcome.
+    await askOnce(connection, methods.status, {}, budget, obstacle);
+    checkBudget(budget, obstacle);
+
+    try {
+      return await askOnce(connection, method, request, budget, undefined);
+    } catch (error) {
+      const isUnanswered = hasCode(error, 'UNREACHABLE', 'TIMEOUT', 'CANCELLED', 'CLOSED');
+
+      throw isUnanswered ? outcomeUnknown(error) : error;
+    }
+  });
+}
+
+export interface StreamPlan<Request, Response> {
+  readonly method: Method<Request, Response>;
+  /** Asks for what follows the responses consumed so far. */
+  request(): Request;
+  /** Bounds the wait for a first response, at the start and after each break. */
+  budget(): Budget;
+  /** Move along when the client turns to another member: this one may be cut off from the group. */
+  readonly followsClient: boolean;
+}
+
+/** Yields responses, across any number of breaks, until the consumer stops. */
+export async function* stream<Request, Response>(
+  endpoints: Endpoints,
+  plan: StreamPlan<Request, Response>,
+): AsyncGenerator<Response, never> {
+  const backoff = endpoints.newBackoff();
+  let budget = plan.budget();
+  let obstacle: Obstacle | undefined;
+
+  checkBudget(budget);
+
+  while (true) {
+    const connection = endpoints.current();
+    const call = connection.openStream(plan.method, plan.request());
+    const interruption = new Interruption(budget, obstacle, () => call.cancel());
+    let responses = 0;
+    let hasMoved = false;
+    let error: ServiceError | undefined;
+
+    const stopFollowing = endpoints.onSettle((current) => {
+      if (plan.followsClient && current !== connection) {
+        hasMoved = true;
+        call.cancel();
+      }
+    });
+
+    try {
+      for await (const response of call) {
+        responses += 1;
+        interruption.liftDeadline();
+        yield response;
+      }
+    } catch (thrown) {
+      error = thrown as ServiceError;
+    } finally {
+      stopFollowing();
+      interruption.dispose();
+      call.cancel();
+    }
+
+    if (interruption.error) {
+      throw interruption.error;
+    }
+
+    if (responses > 0) {
+      budget = plan.budget();
+    }
+
+    // A first response alone is no progress: a stream that always breaks there must not spin.
+    if (responses > 1) {
+      backoff.reset();
+    }
+
+    if (hasMoved) {
+      checkBudget(budget, obstacle);
+      continue;
+    }
+
+    obstacle = connection.diagnose(error);
+
+    if (!isPassing(obstacle)) {
+      throw toError(obstacle);
+    }
+
+    endpoints.leave(connection, obstacle);
+    await backoff.wait(budget, obstacle);
+  }
+}
+
+async function withFailover<Response>(
+  endpoints: Endpoints,
+  budget: Budget,
+  maxAttempts: number,
+  attempt: (connection: Connection, obstacle: Obstacle | undefined) => Promise<Response>,
+): Promise<Response> {
+  const backoff = endpoints.newBackoff();
+  let obstacle: Obstacle | undefined;
+
+  checkBudget(budget);
+
+  for (let attempts = 1; ; attempts++) {
+    const connection = endpoints.current();
+
+    try {
+      return await attempt(connection, obstacle);
+    } catch (error) {
+      if (!(error instanceof QuorateError && isPassing(error)) || attempts >= maxAttempts) {
+        throw error;
+      }
+
+      checkBudget(budget, obstacle ?? error);
+      obstacle = error;
+      endpoints.leave(connection, obstacle);
+      await backoff.wait(budget, obstacle);
+    }
+  }
+}
+
+function askOnce<Request, Response>(
+  connection: Connection,
+  method: Method<Request, Response>,
+  request: Request,
+  budget: Budget,
+  obstacle: Obstacle | undefined,
+): Promise<Response> {
+  if (connection.dropped) {
+    return Promise.reject(toError(connection.dropped));
+  }
+
+  return new Promise((resolve, reject) => {
+    const call = connection.ask(method, request, (error, response) => {
+      interruption.dispose();
+
+      if (error) {
+        reject(interruption.error ?? toError(connection.diagnose(error)));
+      } else {
+        resolve(response as Response);
+      }
+    });
+    const interruption = new Interruption(budget, obstacle, () => call.cancel());
+  });
+}
+
+function isPassing(obstacle: Obstacle): boolean {
+  return (
+    isRefusal(obstacle) || obstacle.code === 'UNREACHABLE' || obstacle.code === 'READER_TOO_SLOW'
+  );
+}

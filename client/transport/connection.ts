@@ -1,0 +1,172 @@
+import {
+  type ChannelOptions,
+  Client,
+  type ClientDuplexStream,
+  type ClientReadableStream,
+  type ClientUnaryCall,
+  connectivityState,
+  credentials,
+  type ServiceError,
+} from '@grpc/grpc-js';
+import type { PipelineResponse } from '../../proto/generated/quorate/v1/store.ts';
+import type { Obstacle } from '../error.ts';
+import { tuning } from '../limits.ts';
+import { fromTrailers, type Method, methods } from './wire.ts';
+
+const channelOptions: ChannelOptions = {
+  'grpc.enable_http_proxy': 0,
+  'grpc.enable_retries': 0,
+  'grpc.enable_channelz': 0,
+  'grpc.service_config_disable_resolution': 1,
+  // A shared subchannel would bring its reconnection back-off along.
+  'grpc.use_local_subchannel_pool': 1,
+  'grpc-node.flow_control_window': tuning.flowControlWindowBytes,
+};
+
+/**
+ * One gRPC channel to one sidecar. After a failure it is dropped and never mended, so the next try
+ * starts at once and not when gRPC's back-off allows.
+ *
+ * While calls are open it probes a quiet sidecar, and drops one that stays silent. Silence is
+ * counted in timer ticks, not read from a clock: a pause of this process is one tick however long.
+ */
+export class Connection {
+  readonly endpoint: string;
+  /** Why the connection was dropped, if it was. */
+  dropped: Obstacle | undefined;
+
+  readonly #client: Client;
+  readonly #silenceMs: number;
+  readonly #calls = new Set<ClientUnaryCall>();
+  #ticker: NodeJS.Timeout | undefined;
+  #silentMs = 0;
+  #probe: ClientUnaryCall | undefined;
+
+  constructor(endpoint: string, silenceMs: number) {
+    // Without a scheme, a host called `unix` or `dns` would be taken for one.
+    const target = endpoint.startsWith('unix:') ? endpoint : `dns:${endpoint}`;
+
+    this.endpoint = endpoint;
+    this.#silenceMs = silenceMs;
+    this.#client = new Client(target, credentials.createInsecure(), channelOptions);
+  }
+
+  get isUp(): boolean {
+    return this.#client.getChannel().getConnectivityState(false) === connectivityState.READY;
+  }
+
+  /** Takes frames that are already encoded, since a retry changes the requests in them. */
+  openPipeline(): ClientDuplexStream<Buffer, PipelineResponse> {
+    const { pipeline } = methods;
+    const decode = this.#decoder(pipeline);
+
+    return this.#track(
+      this.#client.makeBidiStreamRequest(pipeline.path, (frame: Buffer) => frame, decode),
+    );
+  }
+
+  openStream<Request, Response>(
+    method: Method<Request, Response>,
+    request: Request,
+  ): ClientReadableStream<Response> {
+    const decode = this.#decoder(method);
+
+    return this.#track(
+      this.#client.makeServerStreamRequest(method.path, method.encode, decode, request),
+    );
+  }
+
+  ask<Request, Response>(
+    method: Method<Request, Response>,
+    request: Request,
+    done: (error: ServiceError | null, response?: Response) => void,
+  ): ClientUnaryCall {
+    const decode = this.#decoder(method);
+
+    return this.#track(
+      this.#client.makeUnaryRequest(method.path, method.encode, decode, request, done),
+    );
+  }
+
+  /** Says why a call ended early, and drops the connection unless the sidecar gave a reason. */
+  diagnose(error: ServiceError | undefined): Obstacle {
+    const answer = error && fromTrailers(error);
+
+    return answer ?? this.#lose(error ? describe(error) : 'it ended the call');
+  }
+
+  drop(obstacle: Obstacle): Obstacle {
+    if (this.dropped === undefined) {
+      this.dropped = obstacle;
+      clearInterval(this.#ticker);
+
+      for (const call of this.#calls) {
+        call.cancel();
+      }
+
+      this.#client.close();
+    }
+
+    return this.dropped;
+  }
+
+  #lose(cause: string): Obstacle {
+    const message = `Cannot reach a sidecar at ${this.endpoint}: ${cause}`;
+
+    return this.drop({ code: 'UNREACHABLE', message });
+  }
+
+  #decoder<Request, Response>(method: Method<Request, Response>): (bytes: Buffer) => Response {
+    return (bytes) => {
+      this.#silentMs = 0;
+
+      return method.decode(bytes);
+    };
+  }
+
+  #track<Call extends ClientUnaryCall>(call: Call): Call {
+    this.#calls.add(call);
+    this.#ticker ??= setInterval(() => this.#tick(), tuning.tickMs).unref();
+
+    call.once('status', () => this.#calls.delete(call));
+    // Cancelling a stream raises an error on it, perhaps after its reader has gone.
+    call.on('error', () => {});
+
+    return call;
+  }
+
+  #tick(): void {
+    if (this.#calls.size === (this.#probe ? 1 : 0)) {
+      this.#probe?.cancel();
+      clearInterval(this.#ticker);
+      this.#ticker = undefined;
+      this.#silentMs = 0;
+
+      return;
+    }
+
+    this.#silentMs += tuning.tickMs;
+
+    if (this.#silentMs >= this.#silenceMs) {
+      this.#lose(`it has been silent for ${this.#silenceMs} ms`);
+    } else if (this.#silentMs >= this.#silenceMs / 3) {
+      this.#probe ??= this.ask(methods.status, {}, () => {
+        this.#probe = undefined;
+      });
+    }
+  }
+}
+
+const systemErrors: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'connection refused',
+  ECONNRESET: 'connection reset',
+  ENOENT: 'no such socket',
+  EACCES: 'permission denied',
+};
+
+/** gRPC wraps the system's error in a paragraph about its load balancer. */
+function describe({ details }: ServiceError): string {
+  const name = /\bE[A-Z]{4,}\b/.exec(details)?.[0] ?? '';
+
+  return systemErrors[name] ?? details;
+}

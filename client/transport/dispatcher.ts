@@ -1,0 +1,272 @@
+import type { Result } from '../../proto/generated/quorate/v1/store.ts';
+import type { Backoff } from '../backoff.ts';
+import { isRefusal, type Obstacle, outcomeUnknown, type QuorateError, toError } from '../error.ts';
+import { tuning } from '../limits.ts';
+import type { Connection } from './connection.ts';
+import type { Endpoints } from './endpoints.ts';
+import { isWrite, type Operation } from './operation.ts';
+import { PipelineStream, type StreamListener } from './pipeline-stream.ts';
+import { fromFailure } from './wire.ts';
+import { WriteQueue } from './write-queue.ts';
+
+export interface Outcomes {
+  isPending(operation: Operation): boolean;
+  succeed(operation: Operation, response: unknown): void;
+  fail(operation: Operation, error: QuorateError): void;
+}
+
+const notReady: Obstacle = { code: 'NOT_READY', message: 'The sidecar cannot serve yet' };
+const unreadable: Obstacle = { code: 'OUTCOME_UNKNOWN', message: 'The answer was unreadable' };
+
+/**
+ * Sends each operation, on as many streams as it takes, until it has a verdict or is withdrawn.
+ *
+ * A refusal or a lost stream starts a pause, after which a new stream takes over. New reads keep
+ * flowing during the pause, since a member without a majority or a free disk still serves some.
+ * The old stream stays open for what it still owes: a verdict counts wherever it arrives.
+ */
+export class Dispatcher implements StreamListener {
+  /** What last went wrong, if nothing has gone right since. */
+  obstacle: Obstacle | undefined;
+
+  readonly #endpoints: Endpoints;
+  readonly #outcomes: Outcomes;
+  readonly #writes = new WriteQueue();
+  readonly #unsentReads = new Set<Operation>();
+  readonly #refusedReads = new Set<Operation>();
+  readonly #streams = new Set<PipelineStream>();
+  readonly #refusalBackoff: Backoff;
+  readonly #lossBackoff: Backoff;
+  #current: PipelineStream | undefined;
+  #pause: NodeJS.Timeout | undefined;
+  #lastRefusalAt = -Infinity;
+  #isFlushDue = false;
+  #seen = '';
+  /** By the wall clock, which also runs while the machine sleeps. */
+  #seenAt = 0;
+
+  constructor(endpoints: Endpoints, outcomes: Outcomes) {
+    this.#endpoints = endpoints;
+    this.#outcomes = outcomes;
+    this.#refusalBackoff = endpoints.newBackoff();
+    this.#lossBackoff = endpoints.newBackoff();
+  }
+
+  add(operation: Operation): void {
+    if (isWrite(operation)) {
+      this.#writes.add(operation);
+    } else {
+      this.#unsentReads.add(operation);
+    }
+
+    this.#flushSoon();
+  }
+
+  withdraw(operation: Operation): void {
+    if (isWrite(operation)) {
+      this.#writes.remove(operation);
+      // That may have made room in the window.
+      this.#flushSoon();
+    } else if (!this.#unsentReads.delete(operation)) {
+      this.#refusedReads.delete(operation);
+    }
+  }
+
+  /** Lets go of all that would keep the process alive. Only for when nothing is pending. */
+  rest(): void {
+    for (const stream of this.#streams) {
+      stream.close();
+    }
+
+    clearTimeout(this.#pause);
+    this.#streams.clear();
+    this.#current = undefined;
+    this.#pause = undefined;
+    this.obstacle = undefined;
+  }
+
+  result(stream: PipelineStream, operation: Operation, response: Result['response']): void {
+    this.#lossBackoff.reset();
+
+    if (response === undefined || response.$case === 'failure') {
+      this.#failure(stream, operation, response ? fromFailure(response.value) : unreadable);
+    } else {
+      this.obstacle = undefined;
+      this.#outcomes.succeed(operation, response.value);
+    }
+  }
+
+  frame(stream: PipelineStream, token: string): void {
+    if (stream !== this.#current) {
+      this.#closeIfIdle(stream);
+
+      return;
+    }
+
+    this.#seen = token;
+    this.#seenAt = Date.now();
+
+    if (token === '' && this.#writes.hasUnsent) {
+      this.#refused(stream, notReady);
+    }
+
+    this.#flushSoon();
+  }
+
+  drained(): void {
+    this.#flushSoon();
+  }
+
+  lost(stream: PipelineStream, obstacle: Obstacle, unanswered: Iterable<Operation>): void {
+    this.#streams.delete(stream);
+
+    for (const operation of unanswered) {
+      if (!isWrite(operation) && this.#outcomes.isPending(operation)) {
+        this.#unsentReads.add(operation);
+      }
+    }
+
+    if (stream === this.#current) {
+      this.#current = undefined;
+      this.obstacle = obstacle;
+      this.#pause ??= this.#moveOnAfter(this.#lossBackoff, stream.connection, obstacle);
+    }
+
+    this.#flushSoon();
+  }
+
+  #failure(stream: PipelineStream, operation: Operation, obstacle: Obstacle): void {
+    const isRefused = isRefusal(obstacle);
+
+    if (!isRefused && obstacle.code !== 'OUTCOME_UNKNOWN') {
+      this.#outcomes.fail(operation, toVerdict(operation, obstacle));
+
+      return;
+    }
+
+    operation.obstacle = obstacle;
+
+    if (isWrite(operation)) {
+      operation.openAttempts -= isRefused ? 1 : 0;
+    } else if (this.#outcomes.isPending(operation)) {
+      (stream === this.#current ? this.#refusedReads : this.#unsentReads).add(operation);
+      this.#flushSoon();
+    }
+
+    this.#refused(stream, obstacle);
+  }
+
+  #refused(stream: PipelineStream, obstacle: Obstacle): void {
+    if (stream !== this.#current || this.#pause !== undefined) {
+      return;
+    }
+
+    // Success cannot reset this back-off, as local reads succeed while all else is refused.
+    if (performance.now() - this.#lastRefusalAt > tuning.settleMs) {
+      this.#refusalBackoff.reset();
+    }
+
+    this.#lastRefusalAt = performance.now();
+    this.obstacle = obstacle;
+    this.#pause = this.#moveOnAfter(this.#refusalBackoff, stream.connection, obstacle);
+  }
+
+  #moveOnAfter(backoff: Backoff, connection: Connection, obstacle: Obstacle): NodeJS.Timeout {
+    return setTimeout(() => {
+      if (this.#current !== undefined) {
+        this.#closeIfIdle(this.#current);
+      }
+
+      for (const read of this.#refusedReads) {
+        this.#unsentReads.add(read);
+      }
+
+      this.#refusedReads.clear();
+      this.#writes.rewind();
+      this.#endpoints.leave(connection, obstacle);
+      this.#current = undefined;
+      this.#pause = undefined;
+      this.#seen = '';
+      this.#flush();
+    }, backoff.nextDelayMs());
+  }
+
+  #closeIfIdle(stream: PipelineStream): void {
+    if (stream.isIdle) {
+      stream.close();
+      this.#streams.delete(stream);
+    }
+  }
+
+  /** All that is submitted in one turn of the event loop leaves together. */
+  #flushSoon(): void {
+    if (!this.#isFlushDue) {
+      this.#isFlushDue = true;
+
+      setImmediate(() => {
+        this.#isFlushDue = false;
+        this.#flush();
+      });
+    }
+  }
+
+  #flush(): void {
+    const hasWrites = this.#pause === undefined && this.#writes.hasUnsent;
+
+    if (!hasWrites && this.#unsentReads.size === 0) {
+      return;
+    }
+
+    if (this.#current === undefined && this.#pause === undefined) {
+      this.#current = new PipelineStream(this.#endpoints.current(), this);
+      this.#streams.add(this.#current);
+    }
+
+    if (this.#current !== undefined) {
+      if (hasWrites) {
+        this.#sendWrites(this.#current);
+      }
+
+      this.#sendReads(this.#current);
+      this.#current.flush();
+    }
+  }
+
+  #sendWrites(stream: PipelineStream): void {
+    if (this.#seen === '' || Date.now() - this.#seenAt > tuning.maxSeenAgeMs) {
+      stream.ping();
+
+      return;
+    }
+
+    while (stream.hasRoom) {
+      const write = this.#writes.take(this.#seen);
+
+      if (write === undefined) {
+        return;
+      }
+
+      stream.add(write);
+    }
+  }
+
+  #sendReads(stream: PipelineStream): void {
+    for (const read of this.#unsentReads) {
+      if (!stream.hasRoom) {
+        return;
+      }
+
+      this.#unsentReads.delete(read);
+      stream.add(read);
+    }
+  }
+}
+
+function toVerdict(operation: Operation, obstacle: Obstacle): QuorateError {
+  // Another group or epoch cannot say what became of an attempt that was made before.
+  const isInDoubt =
+    obstacle.code === 'REQUEST_FORGOTTEN' ||
+    (obstacle.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
+
+  return isInDoubt ? outcomeUnknown(toError(obstacle)) : toError(obstacle);
+}

@@ -1,0 +1,104 @@
+import { Backoff } from '../backoff.ts';
+import { closed, invalid, type Obstacle } from '../error.ts';
+import { toList } from '../inputs.ts';
+import { tuning } from '../limits.ts';
+import { Connection } from './connection.ts';
+
+const defaultEndpoint = '127.0.0.1:7400';
+
+/** The sidecars that a client may use. It stays with one until that one fails it. */
+export class Endpoints {
+  readonly #endpoints: readonly string[];
+  readonly #connections = new Map<string, Connection>();
+  readonly #settleListeners = new Set<(current: Connection) => void>();
+  #index = 0;
+  #settleTimer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(endpoints: readonly string[] = fromEnvironment()) {
+    this.#endpoints = [...new Set(toList(endpoints, 'The endpoints').map(checkEndpoint))];
+
+    if (this.#endpoints.length === 0) {
+      throw invalid('At least one endpoint is needed');
+    }
+  }
+
+  get count(): number {
+    return this.#endpoints.length;
+  }
+
+  current(): Connection {
+    if (this.#closed) {
+      throw closed();
+    }
+
+    const endpoint = this.#endpoints[this.#index] as string;
+    let connection = this.#connections.get(endpoint);
+
+    if (connection === undefined || connection.dropped) {
+      const silenceMs = this.count > 1 ? tuning.silenceMs : tuning.loneSilenceMs;
+
+      connection = new Connection(endpoint, silenceMs);
+      this.#connections.set(endpoint, connection);
+    }
+
+    return connection;
+  }
+
+  /** Turns to the next endpoint, once however many calls report the same connection. */
+  leave(connection: Connection, { code }: Obstacle): void {
+    // These say that the caller should slow down, not that the member is unwell.
+    if (code === 'OVERLOADED' || code === 'READER_TOO_SLOW' || this.#closed) {
+      return;
+    }
+
+    if (connection === this.#connections.get(this.#endpoints[this.#index] as string)) {
+      this.#index = (this.#index + 1) % this.count;
+
+      clearTimeout(this.#settleTimer);
+      this.#settleTimer = setTimeout(() => this.#settle(), tuning.settleMs).unref();
+    }
+  }
+
+  /** Calls back when the client has moved and stayed. Returns the function that stops the calls. */
+  onSettle(listener: (current: Connection) => void): () => void {
+    this.#settleListeners.add(listener);
+
+    return () => this.#settleListeners.delete(listener);
+  }
+
+  /** Tries every other endpoint before it starts to wait. */
+  newBackoff(): Backoff {
+    return new Backoff(this.count - 1, tuning.maxRetryDelayMs);
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#settleTimer);
+
+    for (const connection of this.#connections.values()) {
+      connection.drop(closed());
+    }
+  }
+
+  #settle(): void {
+    for (const listener of this.#settleListeners) {
+      listener(this.current());
+    }
+  }
+}
+
+function fromEnvironment(): string[] {
+  return (process.env.QUORATE_ENDPOINT || defaultEndpoint).split(',');
+}
+
+function checkEndpoint(input: string): string {
+  const endpoint = String(input).trim();
+  const port = Number(/^(?:[\w.-]+|\[[\da-f:.]+\]):(\d+)$/i.exec(endpoint)?.[1]);
+
+  if (!/^unix:./.test(endpoint) && !(port >= 1 && port <= 65_535)) {
+    throw invalid(`The endpoint ${JSON.stringify(endpoint)} is neither host:port nor unix:path`);
+  }
+
+  return endpoint;
+}

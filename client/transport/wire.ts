@@ -1,0 +1,90 @@
+import { BinaryWriter } from '@bufbuild/protobuf/wire';
+import type { ServiceError } from '@grpc/grpc-js';
+import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
+import { type Failure, Reason } from '../../proto/generated/quorate/v1/errors.ts';
+import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
+import { StoreDefinition } from '../../proto/generated/quorate/v1/store.ts';
+import type { ErrorCode, Obstacle } from '../error.ts';
+
+export interface Method<Request, Response> {
+  readonly path: string;
+  readonly encode: (request: Request) => Buffer;
+  readonly decode: (bytes: Buffer) => Response;
+}
+
+interface MethodDefinition<Request, Response> {
+  readonly name: string;
+  readonly requestType: { encode(request: Request, writer: BinaryWriter): BinaryWriter };
+  readonly responseType: { decode(bytes: Uint8Array): Response };
+}
+
+/** Shared, so that its buffer grows once and not for every frame. */
+let writer = new BinaryWriter();
+
+export const methods = {
+  pipeline: toMethod(StoreDefinition, StoreDefinition.methods.pipeline),
+  scan: toMethod(StoreDefinition, StoreDefinition.methods.scan),
+  watch: toMethod(StoreDefinition, StoreDefinition.methods.watch),
+  subscribe: toMethod(GroupDefinition, GroupDefinition.methods.subscribe),
+  views: toMethod(GroupDefinition, GroupDefinition.methods.views),
+  status: toMethod(AdminDefinition, AdminDefinition.methods.status),
+  transferLeadership: toMethod(AdminDefinition, AdminDefinition.methods.transferLeadership),
+  setMemberRole: toMethod(AdminDefinition, AdminDefinition.methods.setMemberRole),
+  removeMember: toMethod(AdminDefinition, AdminDefinition.methods.removeMember),
+};
+
+const codeByName = new Map<unknown, ErrorCode>();
+const codeByReason = new Map<number, ErrorCode>();
+
+for (const name of Object.keys(Reason) as (keyof typeof Reason)[]) {
+  if (name !== 'UNSPECIFIED') {
+    codeByName.set(name, name);
+    codeByReason.set(Reason[name], name);
+  }
+}
+
+/** A reason from a newer sidecar says nothing that this client can rely on. */
+const unrecognised: ErrorCode = 'OUTCOME_UNKNOWN';
+
+export function fromFailure({ reason, message, key }: Failure): Obstacle {
+  return {
+    code: codeByReason.get(reason) ?? unrecognised,
+    message,
+    key: key.length > 0 ? key : undefined,
+  };
+}
+
+/** Undefined if the error is not a sidecar's answer, but a lost connection or the like. */
+export function fromTrailers({ metadata, details }: ServiceError): Obstacle | undefined {
+  const [reason] = metadata.get('quorate-reason');
+  const [key] = metadata.get('quorate-key-bin');
+
+  if (reason === undefined) {
+    return undefined;
+  }
+
+  return {
+    code: codeByName.get(reason) ?? unrecognised,
+    message: details,
+    key: Buffer.isBuffer(key) ? key : undefined,
+  };
+}
+
+function toMethod<Request, Response>(
+  service: { readonly fullName: string },
+  { name, requestType, responseType }: MethodDefinition<Request, Response>,
+): Method<Request, Response> {
+  const encode = (request: Request): Buffer => {
+    try {
+      const bytes = requestType.encode(request, writer).finish();
+
+      return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    } catch (error) {
+      // Half a message must not lead the next one.
+      writer = new BinaryWriter();
+      throw error;
+    }
+  };
+
+  return { path: `/${service.fullName}/${name}`, encode, decode: responseType.decode };
+}

@@ -1,0 +1,193 @@
+/** A string stands for its UTF-8 bytes. */
+export type Bytes = string | Uint8Array;
+
+export interface CallOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** How long the call may take, retries included. `Infinity` is allowed. */
+  readonly timeoutMs?: number | undefined;
+}
+
+export interface ConnectOptions {
+  /**
+   * `host:port` or `unix:path`, in order of preference. By default the comma-separated list in
+   * `QUORATE_ENDPOINT`, or else `127.0.0.1:7400`.
+   */
+  readonly endpoints?: readonly string[] | undefined;
+  /** The time limit of `connect`, and of every call that sets none. Ten seconds by default. */
+  readonly timeoutMs?: number | undefined;
+  /** Whether to wait for a sidecar that is not up yet. If false, each endpoint is tried once. */
+  readonly wait?: boolean | undefined;
+  /** Cancels `connect` only. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface ReadOptions extends CallOptions {
+  /** `strong`, the default, sees every acknowledged commit. `local` works in a minority. */
+  readonly consistency?: 'strong' | 'local' | undefined;
+  /** Wait until the member has reached this token. */
+  readonly atLeast?: string | undefined;
+  /** Read exactly at this token. */
+  readonly snapshot?: string | undefined;
+}
+
+/** The keys that satisfy every bound given, ordered bytewise. An empty bound is no bound. */
+export interface Range {
+  readonly prefix?: Bytes | undefined;
+  /** Included. */
+  readonly start?: Bytes | undefined;
+  /** Not included. */
+  readonly end?: Bytes | undefined;
+}
+
+export interface Scan extends Range {
+  /** The most keys to return. */
+  readonly limit?: number | undefined;
+  /** Go from the highest key down. */
+  readonly reverse?: boolean | undefined;
+}
+
+export interface Entry {
+  readonly key: Buffer;
+  readonly value: Buffer;
+}
+
+export interface Item extends Entry {
+  /** The token of the commit that last wrote the key. */
+  readonly version: string;
+}
+
+export interface Items {
+  /** In the order asked, with `undefined` for a key that does not exist. */
+  readonly items: (Item | undefined)[];
+  /** The token at which they were read. */
+  readonly snapshot: string;
+}
+
+/** A sum outside these fails the commit with `OUT_OF_BOUNDS`. */
+export interface Bounds {
+  readonly minimum?: number | bigint | undefined;
+  readonly maximum?: number | bigint | undefined;
+}
+
+export type Write =
+  | { readonly put: Bytes; readonly value: Bytes }
+  | { readonly delete: Bytes }
+  | { readonly deleteRange: Range }
+  | ({ readonly add: Bytes; readonly delta: number | bigint } & Bounds)
+  | { readonly publish: string; readonly data: Bytes };
+
+export type Condition =
+  | { readonly key: Bytes; readonly version: string }
+  | { readonly key: Bytes; readonly value: Bytes }
+  | { readonly key: Bytes; readonly exists: boolean };
+
+export interface WriteOptions extends CallOptions {
+  /** Unless all hold, the commit fails with `CONDITION_FAILED`. */
+  readonly conditions?: readonly Condition[] | undefined;
+  /** Of all commits with this key, from any client, one takes effect. The rest get its result. */
+  readonly idempotencyKey?: string | undefined;
+}
+
+export interface TransactionOptions extends CallOptions {
+  /** As for a single write. */
+  readonly idempotencyKey?: string | undefined;
+  /** Hears the result of the commit, if the transaction wrote anything. */
+  readonly onCommit?: ((commit: Commit) => void) | undefined;
+}
+
+export interface Commit {
+  /** The commit's place in history, and the new version of each key that it wrote. */
+  readonly token: string;
+  /** The result of each `add`, in order. */
+  readonly sums: readonly bigint[];
+  /** An earlier commit had the same idempotency key, and this is its result. */
+  readonly replayed: boolean;
+}
+
+export interface Added extends Commit {
+  readonly sum: bigint;
+}
+
+export interface WatchOptions extends Range, CallOptions {
+  /** `now` by default. */
+  readonly from?: 'now' | { readonly after: string } | undefined;
+}
+
+export interface SubscribeOptions extends CallOptions {
+  /** `now` by default. `start` is the oldest message still kept. */
+  readonly from?: 'start' | 'now' | { readonly after: string } | undefined;
+}
+
+export interface Change {
+  readonly key: Buffer;
+  /** Undefined if the key was deleted. */
+  readonly value: Buffer | undefined;
+  /** The token of the commit. The changes of one transaction share it. */
+  readonly version: string;
+  /** Resumes just after this change. */
+  readonly token: string;
+}
+
+export interface Message {
+  readonly data: Buffer;
+  /** Resumes just after this message. */
+  readonly token: string;
+}
+
+export type Role = 'voter' | 'learner';
+
+export interface ViewMember {
+  readonly id: string;
+  readonly name: string;
+  readonly role: Role;
+  /** The leader is in touch with it. */
+  readonly active: boolean;
+}
+
+export interface View {
+  /** Rises with each election. */
+  readonly number: number;
+  /** Rises with each election and each change of members. */
+  readonly position: number;
+  readonly leader: string;
+  readonly members: readonly ViewMember[];
+  readonly ordering: string;
+  /** The member that answers is in touch with a leader that has a majority. */
+  readonly canCommit: boolean;
+}
+
+/** The fields are those of `MemberStatus` in `admin.proto`, which says what each means. */
+export interface MemberStatus {
+  readonly id: string;
+  readonly name: string;
+  readonly role: Role;
+  readonly endpoint: string;
+  readonly peerAddress: string;
+  readonly applied: number;
+  readonly reachable: boolean;
+  readonly lagging: boolean;
+  readonly diskFull: boolean;
+  readonly cannotHear: readonly string[];
+}
+
+/** The fields are those of `StatusResponse` in `admin.proto`, which says what each means. */
+export interface Status {
+  readonly name: string;
+  readonly id: string;
+  readonly state: string;
+  readonly waitingFor: string;
+  readonly group: string;
+  readonly groupId: string;
+  readonly epoch: number;
+  readonly view: number;
+  readonly leader: string;
+  readonly ordering: string;
+  readonly replication: string;
+  readonly members: readonly MemberStatus[];
+  readonly committed: number;
+  readonly applied: number;
+  readonly stateHash: string;
+  readonly stateHashPosition: number;
+  readonly logBytes: number;
+  readonly version: string;
+}
