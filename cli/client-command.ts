@@ -1,0 +1,41 @@
+import { type Command, Option } from 'commander';
+import type { Database } from '../client/index.ts';
+import { seconds } from './flags.ts';
+
+export interface ClientFlags {
+  readonly endpoint: string;
+  readonly timeout: number;
+  readonly json?: boolean;
+}
+
+/** Adds a command with the flags that all commands that talk to a sidecar share. */
+export function clientCommand(parent: Command, usage: string, isDefault = false): Command {
+  const endpoint = new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
+    .env('QUORATE_ENDPOINT')
+    .default('127.0.0.1:7400');
+
+  return parent
+    .command(usage, { isDefault })
+    .addOption(endpoint)
+    .option('--timeout <seconds>', 'how long to keep trying', seconds, 5)
+    .option('--json', 'print JSON, one object a line');
+}
+
+export async function withDatabase(
+  flags: ClientFlags,
+  use: (db: Database) => Promise<void>,
+): Promise<void> {
+  const { connect } = await import('../client/index.ts');
+
+  const db = await connect({
+    endpoints: flags.endpoint === '' ? undefined : flags.endpoint.split(','),
+    timeoutMs: flags.timeout * 1000,
+    wait: false,
+  });
+
+  try {
+    await use(db);
+  } finally {
+    await db.close();
+  }
+}

@@ -1,0 +1,237 @@
+/** What the data commands do. */
+
+import type { Commit, Condition, Feed, Range, ReadOptions } from '../client/index.ts';
+import { requestLimits } from '../client/limits.ts';
+import { ByteFormat } from './byte-format.ts';
+import { type ClientFlags, withDatabase } from './client-command.ts';
+import { printJson, printLine, write } from './output.ts';
+
+interface DataFlags extends ClientFlags {
+  readonly base64?: boolean;
+}
+
+interface ReadFlags extends DataFlags {
+  readonly local?: boolean;
+  readonly atLeast?: string;
+}
+
+interface WriteFlags extends DataFlags {
+  readonly idempotencyKey?: string;
+  readonly ifVersion?: string;
+  readonly ifAbsent?: boolean;
+}
+
+interface RangeFlags extends DataFlags {
+  readonly prefix?: string;
+  readonly start?: string;
+  readonly end?: string;
+}
+
+interface FeedFlags extends DataFlags {
+  readonly from: string;
+  readonly limit?: number;
+}
+
+export async function get(keyText: string, flags: ReadFlags & { raw?: boolean }): Promise<void> {
+  const format = new ByteFormat(flags);
+  const key = format.parse(keyText);
+
+  if (flags.raw && process.stdout.isTTY) {
+    throw new Error('Raw bytes could drive the terminal: send --raw to a pipe or a file');
+  }
+
+  await withDatabase(flags, async (db) => {
+    const { items } = await db.getItems([key], readOptions(flags));
+    const [item] = items;
+
+    if (item === undefined) {
+      throw new Error(`Key not found: ${format.show(key)}`);
+    }
+
+    if (flags.json) {
+      const { value, version } = item;
+
+      await printJson({ ...format.field('key', key), ...format.field('value', value), version });
+    } else {
+      await write(flags.raw ? item.value : `${format.show(item.value)}\n`);
+    }
+  });
+}
+
+export async function put(
+  keyText: string,
+  valueText: string | undefined,
+  flags: WriteFlags,
+): Promise<void> {
+  const format = new ByteFormat(flags);
+  const key = format.parse(keyText);
+  const value = format.parseOptional(valueText) ?? (await readStandardInput());
+  const options = { conditions: conditions(key, flags), idempotencyKey: flags.idempotencyKey };
+
+  await withDatabase(flags, async (db) => printCommit(await db.put(key, value, options), flags));
+}
+
+export async function remove(
+  keyText: string,
+  flags: WriteFlags & { prefix?: boolean },
+): Promise<void> {
+  const key = new ByteFormat(flags).parse(keyText);
+  const options = { conditions: conditions(key, flags), idempotencyKey: flags.idempotencyKey };
+
+  // An unset shell variable must not empty the store.
+  if (flags.prefix && key.length === 0) {
+    throw new Error('An empty prefix would delete every key');
+  }
+
+  await withDatabase(flags, async (db) => {
+    const deletion = flags.prefix ? { deleteRange: { prefix: key } } : { delete: key };
+
+    await printCommit(await db.commit([deletion], options), flags);
+  });
+}
+
+export async function scan(
+  prefix: string | undefined,
+  flags: ReadFlags & RangeFlags & { limit?: number; reverse?: boolean },
+): Promise<void> {
+  const format = new ByteFormat(flags);
+  const { limit, reverse } = flags;
+  const options = { ...range(prefix, flags), ...readOptions(flags), limit, reverse };
+
+  await withDatabase(flags, async (db) => {
+    for await (const { key, value, version } of db.scan(options)) {
+      if (flags.json) {
+        await printJson({ ...format.field('key', key), ...format.field('value', value), version });
+      } else {
+        await write(`${format.show(key)}\t${format.show(value)}\n`);
+      }
+    }
+  });
+}
+
+export async function watch(
+  prefix: string | undefined,
+  flags: RangeFlags & FeedFlags,
+): Promise<void> {
+  const format = new ByteFormat(flags);
+  const from = flags.from === 'now' ? 'now' : { after: flags.from };
+  const options = { ...range(prefix, flags), from } as const;
+
+  await withDatabase(flags, (db) =>
+    follow(db.watch(options), flags, ({ key, value, version, token }) => {
+      if (flags.json) {
+        const fields = { ...format.field('key', key), ...format.field('value', value) };
+
+        return printJson({ ...fields, version, token });
+      }
+
+      return value === undefined
+        ? write(`delete\t${format.show(key)}\n`)
+        : write(`put\t${format.show(key)}\t${format.show(value)}\n`);
+    }),
+  );
+}
+
+export async function publish(
+  topic: string,
+  message: string | undefined,
+  flags: WriteFlags,
+): Promise<void> {
+  const data = new ByteFormat(flags).parseOptional(message) ?? (await readStandardInput());
+  const { idempotencyKey } = flags;
+
+  await withDatabase(flags, async (db) =>
+    printCommit(await db.publish(topic, data, { idempotencyKey }), flags),
+  );
+}
+
+export async function subscribe(topic: string, flags: FeedFlags): Promise<void> {
+  const format = new ByteFormat(flags);
+  const from = flags.from === 'start' || flags.from === 'now' ? flags.from : { after: flags.from };
+
+  await withDatabase(flags, (db) =>
+    follow(db.subscribe(topic, { from }), flags, ({ data, token }) =>
+      flags.json
+        ? printJson({ ...format.field('data', data), token })
+        : write(`${format.show(data)}\n`),
+    ),
+  );
+}
+
+async function follow<Event>(
+  feed: Feed<Event>,
+  flags: FeedFlags,
+  print: (event: Event) => Promise<void>,
+): Promise<void> {
+  let remaining = flags.limit ?? Infinity;
+
+  await feed.ready;
+
+  // Tells a person, or a script, that nothing from here on will be missed.
+  if (flags.from === 'now') {
+    process.stderr.write('Listening.\n');
+  }
+
+  for await (const event of feed) {
+    await print(event);
+    remaining -= 1;
+
+    if (remaining === 0) {
+      return;
+    }
+  }
+}
+
+async function printCommit({ token, replayed }: Commit, flags: DataFlags): Promise<void> {
+  if (flags.json) {
+    await printJson({ token, replayed });
+  } else {
+    printLine(token);
+  }
+}
+
+function readOptions({ local, atLeast }: ReadFlags): ReadOptions {
+  return { consistency: local ? 'local' : 'strong', atLeast };
+}
+
+function conditions(key: Buffer, { ifAbsent, ifVersion }: WriteFlags): Condition[] {
+  if (ifAbsent) {
+    return [{ key, exists: false }];
+  }
+
+  return ifVersion === undefined ? [] : [{ key, version: ifVersion }];
+}
+
+function range(prefix: string | undefined, flags: RangeFlags): Range {
+  const format = new ByteFormat(flags);
+
+  if (prefix !== undefined && flags.prefix !== undefined) {
+    throw new Error('Give the prefix once, as the argument or with --prefix');
+  }
+
+  return {
+    prefix: format.parseOptional(prefix ?? flags.prefix),
+    start: format.parseOptional(flags.start),
+    end: format.parseOptional(flags.end),
+  };
+}
+
+async function readStandardInput(): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+
+  if (process.stdin.isTTY) {
+    throw new Error('Give the value as an argument, or pipe it in');
+  }
+
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    chunks.push(chunk);
+    bytes += chunk.length;
+
+    if (bytes > requestLimits.maxValueBytes) {
+      throw new Error(`Standard input is past the limit of ${requestLimits.maxValueBytes} bytes`);
+    }
+  }
+
+  return Buffer.concat(chunks);
+}

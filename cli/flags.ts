@@ -1,0 +1,19 @@
+import { InvalidArgumentError } from 'commander';
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (!/^\d+$/.test(text) || Number(text) < least || Number(text) > most) {
+      throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+    }
+
+    return Number(text);
+  };
+}
+
+export function seconds(text: string): number {
+  if (!/^\d*\.?\d+$/.test(text) || Number(text) === 0) {
+    throw new InvalidArgumentError('It must be a positive number of seconds.');
+  }
+
+  return Number(text);
+}

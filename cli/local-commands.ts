@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import { wholeNumber } from './flags.ts';
+import type { DemoFlags } from './local/demo.ts';
+import type { DevFlags } from './local/dev.ts';
+
+export function registerLocalCommands(program: Command): void {
+  program.commandsGroup('On this machine:');
+
+  program
+    .command('dev')
+    .description('Run a group of sidecars to develop against, until Ctrl-C')
+    .option('--members <count>', 'how many sidecars', wholeNumber(1, 32), 3)
+    .option('--dir <path>', 'where data and logs are kept', '.quorate')
+    .option('--port <port>', "the first member's gRPC port", wholeNumber(1, 65_300), 7400)
+    .option('--json', 'print JSON, one object a line')
+    .action(async (flags: DevFlags) => {
+      const { runDev } = await import('./local/dev.ts');
+
+      await runDev(flags);
+    });
+
+  program
+    .command('demo')
+    .description('Move money through three sidecars, kill the leader, and check the books')
+    .option('--seconds <count>', 'how long to move money for', wholeNumber(1, 600), 9)
+    .option('--json', 'print only the result, as JSON')
+    .action(async (flags: DemoFlags) => {
+      const { runDemo } = await import('./local/demo.ts');
+
+      await runDemo(flags);
+    });
+}

@@ -1,0 +1,53 @@
+import { once } from 'node:events';
+import { escapeText, toSafeJson } from './escape.ts';
+
+const exitCodes = { failed: 1, outcomeUnknown: 2 } as const;
+
+/** For text that is already safe. Waits while the reader is behind, so a long scan stays small. */
+export async function write(output: string | Buffer): Promise<void> {
+  if (!process.stdout.write(output)) {
+    await once(process.stdout, 'drain');
+  }
+}
+
+export function printLine(text: string): void {
+  process.stdout.write(`${escapeText(text)}\n`);
+}
+
+export function printJson(value: unknown): Promise<void> {
+  return write(`${toSafeJson(value)}\n`);
+}
+
+export function printTable(rows: readonly (readonly string[])[]): void {
+  const cells = rows.map((row) => row.map(escapeText));
+  const width = (column: number): number =>
+    Math.max(...cells.map((row) => row[column]?.length ?? 0));
+
+  for (const row of cells) {
+    const padded = row.map((cell, column) => cell.padEnd(width(column)));
+
+    printLine(padded.join('  ').trimEnd());
+  }
+}
+
+export function printError(message: string): void {
+  process.stderr.write(`quorate: ${escapeText(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
+}
+
+export function reportFailure(error: unknown): void {
+  const isUnknown = error instanceof Error && 'code' in error && error.code === 'OUTCOME_UNKNOWN';
+
+  printError(error instanceof Error ? error.message : String(error));
+  process.exitCode = isUnknown ? exitCodes.outcomeUnknown : exitCodes.failed;
+}
+
+/** A reader that has seen enough, as `head` does, is no failure. */
+export function exitQuietlyOnClosedPipe(): void {
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') {
+      reportFailure(error);
+    }
+
+    process.exit();
+  });
+}
