@@ -6,6 +6,7 @@ import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { isWrite, type Operation } from './operation.ts';
 import { PipelineStream, type StreamListener } from './pipeline-stream.ts';
+import { TurnoverMap } from './turnover-map.ts';
 import { fromFailure } from './wire.ts';
 import { WriteQueue } from './write-queue.ts';
 
@@ -32,7 +33,7 @@ export class Dispatcher implements StreamListener {
   readonly #endpoints: Endpoints;
   readonly #outcomes: Outcomes;
   readonly #writes = new WriteQueue();
-  readonly #unsentReads = new Set<Operation>();
+  readonly #unsentReads = new TurnoverMap<Operation>();
   readonly #refusedReads = new Set<Operation>();
   readonly #streams = new Set<PipelineStream>();
   readonly #refusalBackoff: Backoff;
@@ -56,7 +57,7 @@ export class Dispatcher implements StreamListener {
     if (isWrite(operation)) {
       this.#writes.add(operation);
     } else {
-      this.#unsentReads.add(operation);
+      this.#unsentReads.set(operation.id, operation);
     }
 
     this.#flushSoon();
@@ -67,7 +68,7 @@ export class Dispatcher implements StreamListener {
       this.#writes.remove(operation);
       // That may have made room in the window.
       this.#flushSoon();
-    } else if (!this.#unsentReads.delete(operation)) {
+    } else if (!this.#unsentReads.delete(operation.id)) {
       this.#refusedReads.delete(operation);
     }
   }
@@ -122,7 +123,7 @@ export class Dispatcher implements StreamListener {
 
     for (const operation of unanswered) {
       if (!isWrite(operation) && this.#outcomes.isPending(operation)) {
-        this.#unsentReads.add(operation);
+        this.#unsentReads.set(operation.id, operation);
       }
     }
 
@@ -149,11 +150,19 @@ export class Dispatcher implements StreamListener {
     if (isWrite(operation)) {
       operation.openAttempts -= isRefused ? 1 : 0;
     } else if (this.#outcomes.isPending(operation)) {
-      (stream === this.#current ? this.#refusedReads : this.#unsentReads).add(operation);
-      this.#flushSoon();
+      this.#retryRead(stream, operation);
     }
 
     this.#refused(stream, obstacle);
+  }
+
+  /** What an old stream refuses can go at once to the one that took over. */
+  #retryRead(stream: PipelineStream, read: Operation): void {
+    if (stream === this.#current) {
+      this.#refusedReads.add(read);
+    } else {
+      this.add(read);
+    }
   }
 
   #refused(stream: PipelineStream, obstacle: Obstacle): void {
@@ -178,7 +187,7 @@ export class Dispatcher implements StreamListener {
       }
 
       for (const read of this.#refusedReads) {
-        this.#unsentReads.add(read);
+        this.#unsentReads.set(read.id, read);
       }
 
       this.#refusedReads.clear();
@@ -251,12 +260,12 @@ export class Dispatcher implements StreamListener {
   }
 
   #sendReads(stream: PipelineStream): void {
-    for (const read of this.#unsentReads) {
+    for (const read of this.#unsentReads.values()) {
       if (!stream.hasRoom) {
         return;
       }
 
-      this.#unsentReads.delete(read);
+      this.#unsentReads.delete(read.id);
       stream.add(read);
     }
   }

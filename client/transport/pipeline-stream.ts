@@ -4,6 +4,7 @@ import type { Obstacle } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Connection } from './connection.ts';
 import type { Operation } from './operation.ts';
+import { TurnoverMap } from './turnover-map.ts';
 import { methods } from './wire.ts';
 
 export interface StreamListener {
@@ -20,7 +21,7 @@ export class PipelineStream {
 
   readonly #listener: StreamListener;
   readonly #call: ClientDuplexStream<Buffer, PipelineResponse>;
-  readonly #unanswered = new Map<number, Operation>();
+  readonly #unanswered = new TurnoverMap<Operation>();
   #frame: Operation[] = [];
   #frameBytes = 0;
   #isConnected: boolean;

@@ -12,6 +12,7 @@ import { requestLimits, tuning } from '../limits.ts';
 import { Dispatcher, type Outcomes } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';
 import type { Operation, Request } from './operation.ts';
+import { TurnoverMap } from './turnover-map.ts';
 
 /** The most that an operation's id, request id or read options, and framing take. */
 const envelopeBytes = 64 + requestLimits.maxTokenBytes;
@@ -26,7 +27,7 @@ export class Pipeline implements Outcomes {
   newestToken = '';
 
   readonly #dispatcher: Dispatcher;
-  readonly #pending = new Set<Operation>();
+  readonly #pending = new TurnoverMap<Operation>();
   #pendingBytes = 0;
   #lastId = 0;
   #newestSequence = 0;
@@ -68,7 +69,7 @@ export class Pipeline implements Outcomes {
   }
 
   isPending(operation: Operation): boolean {
-    return this.#pending.has(operation);
+    return this.#pending.has(operation.id);
   }
 
   succeed(operation: Operation, response: unknown): void {
@@ -127,7 +128,7 @@ export class Pipeline implements Outcomes {
         operation.stopListening = onAbort(signal, () => this.#giveUp(operation, cancelled(signal)));
       }
 
-      this.#pending.add(operation);
+      this.#pending.set(operation.id, operation);
       this.#pendingBytes += operation.bytes + tuning.callOverheadBytes;
       this.#earliestDeadline = Math.min(this.#earliestDeadline, deadline);
       this.#idleMs = 0;
@@ -138,7 +139,7 @@ export class Pipeline implements Outcomes {
 
   /** False if the operation had been answered already. */
   #remove(operation: Operation): boolean {
-    if (!this.#pending.delete(operation)) {
+    if (!this.#pending.delete(operation.id)) {
       return false;
     }
 
@@ -178,7 +179,7 @@ export class Pipeline implements Outcomes {
 
     this.#earliestDeadline = Infinity;
 
-    for (const operation of this.#pending) {
+    for (const operation of this.#pending.values()) {
       if (operation.deadline <= now) {
         this.#giveUp(operation, timedOut(operation.obstacle ?? this.#dispatcher.obstacle));
       } else {

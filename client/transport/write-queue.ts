@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { tuning } from '../limits.ts';
 import type { WriteOperation } from './operation.ts';
+import { TurnoverMap } from './turnover-map.ts';
 
 /**
  * The unanswered writes, in the order made, and the request ids that make each take effect once.
@@ -10,7 +11,7 @@ import type { WriteOperation } from './operation.ts';
  */
 export class WriteQueue {
   readonly #client = randomBytes(12).toString('base64url');
-  readonly #writes = new Map<number, WriteOperation>();
+  readonly #writes = new TurnoverMap<WriteOperation>();
   #last = 0;
   #acknowledged = 0;
   #sentThrough = 0;
