@@ -9,6 +9,7 @@ export class Counters {
   viewsEntered = 0;
   suspicions = 0;
   refusedHandshakes = 0;
+  malformedFrames = 0;
   sentPeerBytes = 0;
   receivedPeerBytes = 0;
   logFlushes = 0;

@@ -19,7 +19,7 @@ export const limits = {
   maxRangeDeleteBytes: 32 * MiB,
   /** The outcomes kept for one client. Older ones count as acknowledged. */
   maxUnacknowledgedRequests: 8192,
-  maxUnacknowledgedBytes: 16 * MiB,
+  maxUnacknowledgedBytes: 8 * MiB,
   maxVoters: 7,
   maxMembers: 32,
   maxNameBytes: 253,

@@ -1,0 +1,146 @@
+/** The fixed-width, big-endian encoding of everything that is stored or hashed. */
+
+export class MalformedError extends Error {}
+
+export class ByteWriter {
+  private buffer: Buffer;
+  private offset = 0;
+
+  constructor(expectedBytes = 256) {
+    this.buffer = Buffer.allocUnsafe(expectedBytes);
+  }
+
+  u8(value: number): void {
+    this.reserve(1);
+    this.offset = this.buffer.writeUInt8(value, this.offset);
+  }
+
+  u32(value: number): void {
+    this.reserve(4);
+    this.offset = this.buffer.writeUInt32BE(value, this.offset);
+  }
+
+  u48(value: number): void {
+    this.reserve(6);
+    this.offset = this.buffer.writeUIntBE(value, this.offset, 6);
+  }
+
+  i64(value: bigint): void {
+    this.reserve(8);
+    this.offset = this.buffer.writeBigInt64BE(value, this.offset);
+  }
+
+  /** Up to 65,535 code units, each below 256. */
+  key(value: string): void {
+    this.reserve(2 + value.length);
+    this.offset = this.buffer.writeUInt16BE(value.length, this.offset);
+    this.offset += this.buffer.write(value, this.offset, 'latin1');
+  }
+
+  bytes(value: Uint8Array): void {
+    this.u32(value.length);
+    this.reserve(value.length);
+    this.buffer.set(value, this.offset);
+    this.offset += value.length;
+  }
+
+  list<Item>(items: readonly Item[], write: (writer: ByteWriter, item: Item) => void): void {
+    this.u32(items.length);
+
+    for (const item of items) {
+      write(this, item);
+    }
+  }
+
+  optional<Item>(item: Item | undefined, write: (writer: ByteWriter, item: Item) => void): void {
+    this.u8(item === undefined ? 0 : 1);
+
+    if (item !== undefined) {
+      write(this, item);
+    }
+  }
+
+  finish(): Buffer {
+    return this.buffer.subarray(0, this.offset);
+  }
+
+  private reserve(length: number): void {
+    if (this.offset + length > this.buffer.length) {
+      const larger = Buffer.allocUnsafe(Math.max(this.offset + length, this.buffer.length * 2));
+      this.buffer.copy(larger, 0, 0, this.offset);
+      this.buffer = larger;
+    }
+  }
+}
+
+/** Throws `MalformedError` rather than read past the end. What it returns shares the input. */
+export class ByteReader {
+  private readonly buffer: Buffer;
+  private offset = 0;
+
+  constructor(buffer: Buffer) {
+    this.buffer = buffer;
+  }
+
+  u8(): number {
+    return this.buffer.readUInt8(this.advance(1));
+  }
+
+  u32(): number {
+    return this.buffer.readUInt32BE(this.advance(4));
+  }
+
+  u48(): number {
+    return this.buffer.readUIntBE(this.advance(6), 6);
+  }
+
+  i64(): bigint {
+    return this.buffer.readBigInt64BE(this.advance(8));
+  }
+
+  key(): string {
+    const start = this.advance(this.buffer.readUInt16BE(this.advance(2)));
+
+    return this.buffer.toString('latin1', start, this.offset);
+  }
+
+  bytes(): Buffer {
+    const start = this.advance(this.u32());
+
+    return this.buffer.subarray(start, this.offset);
+  }
+
+  list<Item>(read: (reader: ByteReader) => Item): Item[] {
+    const items: Item[] = [];
+
+    for (let remaining = this.u32(); remaining > 0; remaining -= 1) {
+      items.push(read(this));
+    }
+
+    return items;
+  }
+
+  optional<Item>(read: (reader: ByteReader) => Item): Item | undefined {
+    return this.u8() === 0 ? undefined : read(this);
+  }
+
+  private advance(length: number): number {
+    const start = this.offset;
+
+    if (start + length > this.buffer.length) {
+      throw new MalformedError('the data ends too soon');
+    }
+
+    this.offset += length;
+
+    return start;
+  }
+}
+
+// The element codecs that `list` and `optional` are most often given.
+export const writeKey = (writer: ByteWriter, key: string): void => writer.key(key);
+export const readKey = (reader: ByteReader): string => reader.key();
+export const writeBytes = (writer: ByteWriter, value: Buffer): void => writer.bytes(value);
+export const readBytes = (reader: ByteReader): Buffer => reader.bytes();
+export const writeInteger = (writer: ByteWriter, value: bigint): void => writer.i64(value);
+export const readInteger = (reader: ByteReader): bigint => reader.i64();

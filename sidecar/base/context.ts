@@ -1,0 +1,76 @@
+import { Counters } from './counters.ts';
+import type { Clock, Environment, Timer } from './environment.ts';
+import type { MemberOptions, Tuning } from './options.ts';
+import { Signal } from './signal.ts';
+
+/** What every part of a member shares. */
+export interface Context extends Environment {
+  readonly options: MemberOptions;
+  readonly tuning: Tuning;
+  readonly counters: Counters;
+  readonly pulse: Pulse;
+}
+
+export function createContext(options: MemberOptions, environment: Environment): Context {
+  const { clock, random, network, disk, storeEngine, logger } = environment;
+  const { tuning } = options;
+  const pulse = new Pulse(clock, tuning.heartbeatMs);
+  const counters = new Counters();
+
+  return { clock, random, network, disk, storeEngine, logger, options, tuning, counters, pulse };
+}
+
+/**
+ * The member's one periodic timer, and a clock that stands still while the member does.
+ *
+ * Time-outs are measured on this clock, so a member that was paused blames no one for the silence.
+ */
+export class Pulse {
+  readonly beat: Signal = new Signal();
+
+  private readonly clock: Clock;
+  private readonly intervalMs: number;
+  private awakeAtLastBeatMs = 0;
+  private lastBeatMs: number;
+  private timer: Timer | undefined;
+
+  constructor(clock: Clock, intervalMs: number) {
+    this.clock = clock;
+    this.intervalMs = intervalMs;
+    this.lastBeatMs = clock.now();
+  }
+
+  now(): number {
+    const sinceBeatMs = this.clock.now() - this.lastBeatMs;
+
+    return this.awakeAtLastBeatMs + Math.min(sinceBeatMs, 1.5 * this.intervalMs);
+  }
+
+  start(): void {
+    this.awakeAtLastBeatMs = this.now();
+    this.lastBeatMs = this.clock.now();
+    this.timer = this.clock.after(this.intervalMs, () => this.start());
+    this.beat.emit();
+  }
+
+  stop(): void {
+    this.timer?.cancel();
+  }
+}
+
+/** Returns a function that has `action` run once, soon, however often it is called until then. */
+export function coalesce(clock: Clock, action: () => void): () => void {
+  let isScheduled = false;
+
+  const run = (): void => {
+    isScheduled = false;
+    action();
+  };
+
+  return (): void => {
+    if (!isScheduled) {
+      isScheduled = true;
+      clock.defer(run);
+    }
+  };
+}

@@ -1,0 +1,192 @@
+import { z } from 'zod';
+import type { Context } from '../base/context.ts';
+import { limits } from '../base/limits.ts';
+import { count } from '../base/mark.ts';
+import { Signal } from '../base/signal.ts';
+import { type Charter, charterSchema, createCharter } from './charter.ts';
+import type { Identity } from './identity.ts';
+import { idSchema, nameSchema } from './roster.ts';
+import { decodeFrame, encodeFrame, type Lane, laneSchema, wireVersions } from './wire.ts';
+
+const addressSchema = z.string().max(512);
+
+/** All versions share this much, so that a mismatch can be named. */
+const versionsSchema = z.object({ versions: z.object({ oldest: count, newest: count }) });
+
+const helloSchema = versionsSchema.extend({
+  lane: laneSchema,
+  id: idSchema,
+  name: nameSchema,
+  groupName: z.string().max(limits.maxNameBytes),
+  charter: charterSchema.optional(),
+  /** Whom a blank member is willing to found a group with. */
+  founders: z.array(nameSchema).max(limits.maxVoters),
+  address: addressSchema,
+  endpoint: addressSchema,
+  otherAddresses: z.array(addressSchema).max(limits.maxMembers),
+});
+
+export type Hello = z.infer<typeof helloSchema>;
+
+export type Verdict =
+  | { readonly kind: 'peer'; readonly hello: Hello }
+  /** Nothing is wrong, but one side has no group yet. */
+  | { readonly kind: 'not-yet'; readonly hello: Hello }
+  | { readonly kind: 'self' }
+  | { readonly kind: 'refused'; readonly cause: string };
+
+/** What a data folder holds apart from the member's record, which may have been lost. */
+export interface Leftovers {
+  readonly exist: boolean;
+  readonly groupId: string | undefined;
+}
+
+/**
+ * The first frame each way on a connection, and how a blank member comes by a group.
+ *
+ * Only the first founder by name writes a charter, and only when it has seen every founder blank.
+ * The others adopt it from any holder. Were each to write its own, a founder wiped midway could be
+ * counted into two groups. No time-out ever founds a group.
+ */
+export class Handshake {
+  readonly chartered: Signal = new Signal();
+
+  private readonly context: Context;
+  private readonly identity: Identity;
+  private readonly leftovers: Leftovers;
+  private readonly founders: readonly string[];
+  private readonly blankFounders = new Map<string, string>();
+
+  constructor(context: Context, identity: Identity, leftovers: Leftovers) {
+    this.context = context;
+    this.identity = identity;
+    this.leftovers = leftovers;
+    this.founders = leftovers.exist ? [] : [...new Set(context.options.founders)].sort();
+
+    context.pulse.beat.listen(() => this.foundIfAllPresent());
+  }
+
+  hello(lane: Lane, otherAddresses: string[]): Buffer {
+    const { id, name, groupName, charter } = this.identity.record;
+    const { peerAddress, endpoint } = this.context.options;
+
+    return encodeFrame('hello', {
+      versions: wireVersions,
+      lane,
+      id,
+      name,
+      groupName,
+      charter,
+      founders: [...this.founders],
+      address: peerAddress,
+      endpoint,
+      otherAddresses: otherAddresses.slice(0, limits.maxMembers),
+    } satisfies Hello);
+  }
+
+  judge(frame: Buffer): Verdict {
+    const message = decodeFrame(frame)?.[1];
+    const versions = versionsSchema.safeParse(message).data?.versions;
+    const hello = helloSchema.safeParse(message).data;
+
+    if (
+      versions &&
+      (versions.oldest > wireVersions.newest || versions.newest < wireVersions.oldest)
+    ) {
+      const cause = `it speaks wire versions ${versions.oldest} to ${versions.newest} only`;
+
+      return { kind: 'refused', cause };
+    }
+
+    if (hello === undefined) {
+      return { kind: 'refused', cause: 'its first frame is not a Quorate handshake' };
+    }
+
+    if (hello.id === this.identity.id) {
+      return { kind: 'self' };
+    }
+
+    const cause = this.objection(hello);
+
+    if (cause !== undefined) {
+      return { kind: 'refused', cause };
+    }
+
+    if (this.identity.record.charter === undefined) {
+      this.learnFrom(hello);
+    }
+
+    return { kind: hello.charter === undefined ? 'not-yet' : 'peer', hello };
+  }
+
+  /** In words, for a member that has no group. */
+  waitingFor(): string {
+    if (!this.founders.includes(this.identity.record.name)) {
+      return `a member of the group "${this.identity.record.groupName}" to join`;
+    }
+
+    const missing = this.missingFounders();
+
+    return missing.length > 0
+      ? `the founders ${missing.join(', ')}, or a member of the formed group`
+      : `${this.founders[0]} to found the group`;
+  }
+
+  private objection({ groupName, charter: theirs }: Hello): string | undefined {
+    const { groupName: ownName, charter: own } = this.identity.record;
+    const ownId = own?.groupId ?? this.leftovers.groupId;
+
+    if (groupName !== ownName) {
+      return `it is of another group: "${groupName}", not "${ownName}"`;
+    }
+
+    if (theirs && ownId !== undefined && theirs.groupId !== ownId) {
+      return `it is of another group with the same name: ${theirs.groupId}, not ${ownId}`;
+    }
+
+    if (theirs && own && theirs.epoch.id !== own.epoch.id) {
+      return `it is of another epoch: ${theirs.epoch.number}, not ${own.epoch.number}`;
+    }
+
+    return undefined;
+  }
+
+  private learnFrom(hello: Hello): void {
+    if (hello.charter !== undefined) {
+      this.adopt(hello.charter);
+    } else if (
+      this.founders.includes(hello.name) &&
+      hello.founders.join() === this.founders.join()
+    ) {
+      this.blankFounders.set(hello.name, hello.id);
+    }
+  }
+
+  private missingFounders(): string[] {
+    return this.founders.filter(
+      (name) => name !== this.identity.record.name && !this.blankFounders.has(name),
+    );
+  }
+
+  private foundIfAllPresent(): void {
+    const { id, name, charter } = this.identity.record;
+
+    if (charter !== undefined || this.founders[0] !== name || this.missingFounders().length > 0) {
+      return;
+    }
+
+    const founders = [...this.blankFounders.set(name, id)]
+      .sort(([left], [right]) => (left < right ? -1 : 1))
+      .map((founder) => ({ id: founder[1], name: founder[0] }));
+
+    this.adopt(createCharter(founders, this.context.random.id()));
+  }
+
+  private adopt(charter: Charter): void {
+    const isFounder = charter.founders.some(({ id }) => id === this.identity.id);
+
+    this.identity.update({ charter });
+    this.context.logger.info({ groupId: charter.groupId, isFounder }, 'recorded the group');
+    this.chartered.emit();
+  }
+}

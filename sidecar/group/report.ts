@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { count, markSchema } from '../base/mark.ts';
+import { idSchema } from './roster.ts';
+
+/** What each member says of itself in every heartbeat. It also stands in for any lost message. */
+export const reportSchema = z.object({
+  /** The view that it has promised. */
+  view: count,
+  /** The live leader of that view, as far as it knows. A leader names itself. */
+  leader: idSchema.optional(),
+  tail: markSchema,
+  /** The last position that it has flushed, if that was ordered in `view`; otherwise zero. */
+  acknowledged: count,
+  committed: markSchema,
+  applied: count,
+  /** The position of its committed roster, if that includes it. */
+  admittedAt: count.optional(),
+  /** Neither its log nor its store is under repair. */
+  isWhole: z.boolean(),
+  /** It would rather not lead: it is stopping, or its disk is full or stalled. */
+  isReluctant: z.boolean(),
+  isDiskFull: z.boolean(),
+  digest: z.object({ position: count, hash: count }),
+});
+
+export type Report = Readonly<z.infer<typeof reportSchema>>;

@@ -1,0 +1,26 @@
+import { Packr } from 'msgpackr';
+import { z } from 'zod';
+
+/** The versions of the peer protocol that this build speaks. */
+export const wireVersions = { oldest: 1, newest: 1 } as const;
+
+/** Control traffic has a connection of its own, so that bulk data cannot delay it. */
+export const laneSchema = z.enum(['control', 'data']);
+export type Lane = z.infer<typeof laneSchema>;
+
+const packr = new Packr({ useRecords: false, structuredClone: false, moreTypes: false });
+const frameSchema = z.tuple([z.string(), z.unknown()]);
+
+/** A frame is a MessagePack pair: the message's type, then the message. */
+export function encodeFrame(type: string, message: unknown): Buffer {
+  return packr.pack([type, message]);
+}
+
+/** Undefined if the bytes are no frame. */
+export function decodeFrame(frame: Buffer): [type: string, message: unknown] | undefined {
+  try {
+    return frameSchema.parse(packr.unpack(frame));
+  } catch {
+    return undefined;
+  }
+}

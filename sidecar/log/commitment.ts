@@ -1,0 +1,151 @@
+import { z } from 'zod';
+import { type Context, coalesce } from '../base/context.ts';
+import { count, type Mark } from '../base/mark.ts';
+import { Signal } from '../base/signal.ts';
+import type { Group } from '../group/group.ts';
+import { majorityOf, majorityPosition } from '../group/quorum.ts';
+import type { Channel } from '../group/router.ts';
+import type { Log } from './log.ts';
+
+const progressSchema = z.object({ view: count, acknowledged: count, committed: count });
+type Progress = z.infer<typeof progressSchema>;
+
+/**
+ * Decides how much of the log is committed: a position is, once a majority of voters has flushed it
+ * in the view that ordered it. An older entry on a majority of disks can still be replaced, so it
+ * commits only together with a later one.
+ *
+ * Every member counts for itself. With three voters, a follower's flush and the leader's make a
+ * majority, so the follower need not wait to be told.
+ */
+export class Commitment {
+  readonly advanced: Signal = new Signal();
+  /** The leader has flushed up to this position. */
+  readonly leaderReached: Signal<[position: number]> = new Signal();
+  readonly acknowledgementArrived: Signal = new Signal();
+
+  private readonly group: Group;
+  private readonly log: Log;
+  private readonly channel: Channel<Progress>;
+  private readonly scheduleSend: () => void;
+  private readonly acknowledgements = new Map<string, number>();
+  private lastSent = { acknowledged: 0, committed: 0 };
+  /** What some member has seen committed in this view, which this log may not yet hold. */
+  private heardCommitted = 0;
+  private view: number;
+  private committedMark: Mark;
+
+  constructor(context: Context, group: Group, log: Log, checkpoint: Mark) {
+    this.group = group;
+    this.log = log;
+    this.view = group.leadership.view;
+    this.committedMark = checkpoint.position > log.base.position ? checkpoint : log.base;
+    this.scheduleSend = coalesce(context.clock, () => this.send());
+    // On the data lane it cannot overtake the entries that it speaks of.
+    this.channel = group.router.channel('progress', 'data', progressSchema, (from, progress) => {
+      this.receive(from, progress);
+
+      if (progress.view === this.view && from === group.leadership.leader) {
+        this.leaderReached.emit(progress.acknowledged);
+      }
+    });
+
+    group.leadership.changed.listen(() => this.enterView());
+    group.peers.reported.listen((from, { view, acknowledged, committed }) => {
+      this.receive(from, { view, acknowledged, committed: 0 });
+      this.learn(committed);
+    });
+    log.appended.listen(() => this.recount());
+    log.flushFinished.listen(() => {
+      this.recount();
+      this.send();
+    });
+  }
+
+  get committed(): Mark {
+    return this.committedMark;
+  }
+
+  /** Once a later view is promised, this falls to zero: nothing more is said for the old one. */
+  get ownAcknowledged(): number {
+    const { flushed } = this.log;
+
+    return flushed?.view === this.group.leadership.view ? flushed.position : 0;
+  }
+
+  acknowledgedBy(id: string): number {
+    return id === this.group.identity.id
+      ? this.ownAcknowledged
+      : (this.acknowledgements.get(id) ?? 0);
+  }
+
+  /** Takes another member's word that an entry is committed, if this log holds that very entry. */
+  learn(mark: Mark): void {
+    if (mark.position > this.committedMark.position && this.log.contains(mark)) {
+      this.committedMark = mark;
+      this.advanced.emit();
+
+      if (this.group.leadership.isLeader) {
+        this.scheduleSend();
+      }
+    }
+  }
+
+  private enterView(): void {
+    if (this.view !== this.group.leadership.view) {
+      this.view = this.group.leadership.view;
+      this.acknowledgements.clear();
+      this.heardCommitted = 0;
+    }
+
+    this.lastSent = { acknowledged: 0, committed: 0 };
+  }
+
+  private receive(from: string, { view, acknowledged, committed }: Progress): void {
+    if (view === this.view) {
+      this.acknowledgements.set(from, Math.max(acknowledged, this.acknowledgedBy(from)));
+      this.heardCommitted = Math.max(this.heardCommitted, committed);
+      this.recount();
+      this.acknowledgementArrived.emit();
+    }
+  }
+
+  private recount(): void {
+    const { tail } = this.log;
+
+    // Only a log that ends in this view is sure to hold what the acknowledgements are for.
+    if (tail.view === this.view && tail.position > this.committedMark.position) {
+      const counted = majorityPosition(this.group.membership.voters, (id) =>
+        this.acknowledgedBy(id),
+      );
+      const position = Math.min(tail.position, Math.max(counted, this.heardCommitted));
+
+      this.learn({ view: this.view, position });
+    }
+  }
+
+  private send(): void {
+    const { leadership, membership, peers, identity } = this.group;
+    const progress = {
+      view: this.view,
+      acknowledged: this.ownAcknowledged,
+      committed: this.committedMark.view === this.view ? this.committedMark.position : 0,
+    };
+    const hasFlushedMore = progress.acknowledged > this.lastSent.acknowledged;
+
+    if (leadership.isLeader && (hasFlushedMore || progress.committed > this.lastSent.committed)) {
+      const votersCanCount =
+        majorityOf(membership.voters.length) <= 2 && progress.committed <= progress.acknowledged;
+      const recipients = (membership.latest?.seats ?? [])
+        .filter(({ role }) => hasFlushedMore || role === 'learner' || !votersCanCount)
+        .map(({ id }) => id)
+        .filter((id) => id !== identity.id && peers.isUp(id));
+
+      this.channel.sendToAll(recipients, progress);
+      this.lastSent = progress;
+    } else if (leadership.leader !== undefined && !leadership.isLeader && hasFlushedMore) {
+      this.channel.send(leadership.leader, progress);
+      this.lastSent = progress;
+    }
+  }
+}

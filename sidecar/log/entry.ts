@@ -1,0 +1,64 @@
+import { z } from 'zod';
+import { ByteReader, ByteWriter } from '../base/bytes.ts';
+import { bytes } from '../base/mark.ts';
+import { decodeRoster, idSchema } from '../group/roster.ts';
+
+/** What fits the log's six-byte fields. */
+export const storedCount = z
+  .int()
+  .min(0)
+  .max(2 ** 48 - 1);
+
+/** One position of the log: a roster, or a batch of one sender's commands. */
+export interface Entry {
+  /** The view that ordered it. */
+  readonly view: number;
+  readonly kind: 'roster' | 'commands';
+  readonly sender: string;
+  readonly incarnation: number;
+  /** Counts the batches of one incarnation from 1. Zero in a roster. */
+  readonly counter: number;
+  readonly payload: Buffer;
+}
+
+export const entrySchema: z.ZodType<Entry> = z
+  .object({
+    view: storedCount,
+    kind: z.enum(['roster', 'commands']),
+    sender: idSchema,
+    incarnation: storedCount,
+    counter: storedCount,
+    payload: bytes,
+  })
+  .refine(({ kind, payload }) => kind !== 'roster' || decodeRoster(payload) !== undefined);
+
+/** At least what an entry takes on disk or on the wire. */
+export function entryBytes(entry: Entry): number {
+  return entry.payload.length + 96;
+}
+
+export function encodeEntries(entries: readonly Entry[]): Buffer {
+  const writer = new ByteWriter(entries.reduce((sum, entry) => sum + entryBytes(entry), 4));
+
+  writer.list(entries, (_, entry) => {
+    writer.u48(entry.view);
+    writer.u8(entry.kind === 'roster' ? 0 : 1);
+    writer.key(entry.sender);
+    writer.u48(entry.incarnation);
+    writer.u48(entry.counter);
+    writer.bytes(entry.payload);
+  });
+
+  return writer.finish();
+}
+
+export function decodeEntries(body: Buffer): Entry[] {
+  return new ByteReader(body).list((reader) => ({
+    view: reader.u48(),
+    kind: reader.u8() === 0 ? 'roster' : 'commands',
+    sender: reader.key(),
+    incarnation: reader.u48(),
+    counter: reader.u48(),
+    payload: reader.bytes(),
+  }));
+}

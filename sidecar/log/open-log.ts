@@ -1,0 +1,59 @@
+import type { Context } from '../base/context.ts';
+import { laterMark, type Mark } from '../base/mark.ts';
+import type { Doubt, Identity } from '../group/identity.ts';
+import { Log } from './log.ts';
+import { type Damage, recoverLog } from './recovery.ts';
+import { listSegments } from './segments.ts';
+
+/** Beyond any real position: the log may have held anything of its view. */
+const unknownPosition = Number.MAX_SAFE_INTEGER;
+
+/**
+ * Recovers the log and begins a new incarnation. Any doubt is stored before the log is touched,
+ * since writing to the log hides the damage that the doubt stands for.
+ */
+export function openLog(context: Context, identity: Identity, checkpoint: Mark): Log {
+  const { numbers, isCertain } = listSegments(context.disk);
+  const recovery = recoverLog(context.disk, numbers, checkpoint.position);
+  const { record } = identity;
+  const promisedView = Math.max(record.promisedView, recovery.index.tail.view, checkpoint.view);
+
+  const damage: Damage | undefined =
+    isCertain || promisedView === 0
+      ? recovery.damage
+      : { claim: undefined, hole: recovery.damage?.hole, mayBeTorn: false };
+  const found: Doubt | undefined = damage && {
+    claim: damage.claim ?? { view: promisedView, position: unknownPosition },
+    mayBeTorn: damage.mayBeTorn,
+  };
+
+  identity.update({
+    incarnation: record.incarnation + 1,
+    promisedView,
+    doubt: combine(record.doubt, found),
+  });
+
+  const log = new Log(context, { ...recovery, damage });
+
+  if (found !== undefined) {
+    context.logger.warn({ readable: log.tail, ...found }, 'the log is torn or damaged');
+  }
+
+  // The store runs ahead of the log when others made the majority, or a snapshot came in.
+  if (checkpoint.position >= log.base.position && !log.contains(checkpoint)) {
+    log.restartAt(checkpoint);
+  }
+
+  return log;
+}
+
+function combine(stored: Doubt | undefined, found: Doubt | undefined): Doubt | undefined {
+  if (stored === undefined || found === undefined) {
+    return stored ?? found;
+  }
+
+  return {
+    claim: laterMark(stored.claim, found.claim),
+    mayBeTorn: stored.mayBeTorn && found.mayBeTorn,
+  };
+}

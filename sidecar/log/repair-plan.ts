@@ -1,0 +1,97 @@
+import { z } from 'zod';
+import { compareMarks, count, type Mark, markSchema } from '../base/mark.ts';
+import { isMajority } from '../group/quorum.ts';
+import { idSchema } from '../group/roster.ts';
+import { contains, outlineSchema, tailOf } from './outline.ts';
+
+const holeSchema = z.object({ previous: markSchema, last: markSchema });
+
+/** What one member says about its log. */
+export const testimonySchema = z.object({
+  promisedView: count,
+  isLeader: z.boolean(),
+  /** The part that it can read. */
+  outline: outlineSchema,
+  /** The voters as of that part. */
+  voters: z.array(idSchema),
+  doubt: z.object({ claim: markSchema, mayBeTorn: z.boolean() }).optional(),
+  hole: holeSchema.optional(),
+});
+
+export type Testimony = z.infer<typeof testimonySchema>;
+
+export type RepairPlan =
+  /** Fetch the unreadable batch and write it back in place, keeping all that follows it. */
+  | { readonly kind: 'mend'; readonly source: string }
+  /** Nothing after `target` can have been committed, or none of it survives: copy up to there. */
+  | { readonly kind: 'copy'; readonly source: string; readonly target: Mark }
+  | { readonly kind: 'wait'; readonly for: string };
+
+/**
+ * How a member in doubt gets out of it, in the manner of "Protocol-Aware Recovery for
+ * Consensus-Based Storage". It may have acknowledged a log that ended at `claim`, so it may vote
+ * again when its log is that good, or when it is shown that the difference does not matter.
+ */
+export function planRepair(
+  self: string,
+  claim: Mark,
+  testimonies: ReadonlyMap<string, Testimony>,
+): RepairPlan {
+  const all = [...testimonies];
+  const own = testimonies.get(self);
+  const mender = all.find(([, other]) => own !== undefined && canMend(own, other));
+
+  if (mender !== undefined) {
+    return { kind: 'mend', source: mender[0] };
+  }
+
+  // A leader holds all that was committed, and all that anyone acknowledged in its view.
+  const leader = all.find(([, other]) => other.isLeader && other.promisedView >= claim.view);
+  const [source, best] =
+    leader ?? all.reduce((left, right) => (beats(right[1], left[1]) ? right : left));
+  const target = tailOf(best.outline);
+
+  if (compareMarks(target, claim) >= 0) {
+    return { kind: 'copy', source, target: claim };
+  }
+
+  if (leader !== undefined) {
+    return { kind: 'copy', source, target };
+  }
+
+  // Only a member that has left the claimed view can say that it will never acknowledge more of it.
+  const witness = (id: string): Testimony | undefined => {
+    const testimony = testimonies.get(id);
+
+    return testimony && testimony.promisedView > claim.view ? testimony : undefined;
+  };
+  const neverHadMore = (id: string): boolean => {
+    const testimony = witness(id);
+
+    return testimony !== undefined && compareMarks(testimony.doubt?.claim ?? target, target) <= 0;
+  };
+
+  if (isMajority(best.voters, neverHadMore)) {
+    return { kind: 'copy', source, target };
+  }
+
+  const canOthersMend = all.some(([, damaged]) => all.some(([, other]) => canMend(damaged, other)));
+
+  if (!best.voters.every((id) => witness(id) !== undefined) || canOthersMend) {
+    return { kind: 'wait', for: 'a member that holds the damaged part of the log, or all voters' };
+  }
+
+  // No whole copy exists. If a power cut explains that, nothing was acknowledged. If not, going on
+  // would lose commits in silence.
+  return isMajority(best.voters, (id) => neverHadMore(id) || witness(id)?.doubt?.mayBeTorn === true)
+    ? { kind: 'copy', source, target }
+    : { kind: 'wait', for: 'a whole copy of the log, which no voter has: commits may be lost' };
+}
+
+function canMend({ hole }: Testimony, { outline }: Testimony): boolean {
+  return hole !== undefined && contains(outline, hole.previous) && contains(outline, hole.last);
+}
+
+function beats(left: Testimony, right: Testimony): boolean {
+  return compareMarks(tailOf(left.outline), tailOf(right.outline)) > 0;
+}

@@ -1,0 +1,131 @@
+import { type Context, coalesce } from '../base/context.ts';
+import { Queue } from '../base/queue.ts';
+import type { Identity } from '../group/identity.ts';
+import type { Ordering } from './ordering.ts';
+import type { OrderingProtocol } from './protocol.ts';
+
+export interface Parcel {
+  /** What it takes in memory and in the log. */
+  readonly bytes: number;
+  /** How much of a batch it fills: its bytes, or more if it is slow to apply. */
+  readonly weight: number;
+}
+
+interface Sealed<Item> {
+  readonly counter: number;
+  readonly items: Item[];
+  readonly payload: Buffer;
+}
+
+/**
+ * What this member has asked to have ordered. It is kept until it is delivered, and submitted again
+ * in each new view; delivery drops the repeats.
+ *
+ * A batch is whatever has gathered by the end of the turn, so an idle member adds no wait. Only a
+ * few batches are in flight, so a busy member's batches grow by themselves.
+ */
+export class Outbox<Item extends Parcel> {
+  private readonly context: Context;
+  private readonly identity: Identity;
+  private readonly ordering: Ordering;
+  private readonly encode: (items: readonly Item[]) => Buffer;
+  private readonly scheduleSeal: () => void;
+  private readonly unsealed = new Queue<Item>();
+  private readonly inFlight = new Queue<Sealed<Item>>();
+  private counter = 0;
+  private pendingBytes = 0;
+
+  constructor(
+    context: Context,
+    identity: Identity,
+    ordering: Ordering,
+    encode: (items: readonly Item[]) => Buffer,
+  ) {
+    this.context = context;
+    this.identity = identity;
+    this.ordering = ordering;
+    this.encode = encode;
+    this.scheduleSeal = coalesce(context.clock, () => this.seal());
+
+    ordering.started.listen((protocol) => {
+      for (const batch of this.inFlight) {
+        this.submit(protocol, batch);
+      }
+    });
+  }
+
+  get bytes(): number {
+    return this.pendingBytes;
+  }
+
+  /** Oldest first. */
+  *[Symbol.iterator](): Iterator<Item> {
+    for (const { items } of this.inFlight) {
+      yield* items;
+    }
+
+    yield* this.unsealed;
+  }
+
+  push(item: Item): void {
+    this.unsealed.push(item);
+    this.pendingBytes += item.bytes;
+    this.scheduleSeal();
+  }
+
+  /** Forgets the batches through `counter`, which have been delivered, and returns what they held. */
+  settle(counter: number): Item[] {
+    let settled: Item[] = [];
+
+    while ((this.inFlight.at(0)?.counter ?? Infinity) <= counter) {
+      settled = settled.concat(this.inFlight.shift()?.items ?? []);
+    }
+
+    if (settled.length > 0) {
+      this.pendingBytes -= settled.reduce((sum, item) => sum + item.bytes, 0);
+      this.ordering.protocol?.settle(counter);
+      this.scheduleSeal();
+    }
+
+    return settled;
+  }
+
+  /** For a member that takes a new id, whose batches count from 1 again. */
+  clear(): Item[] {
+    const dropped = [...this];
+
+    this.inFlight.truncate(0);
+    this.unsealed.truncate(0);
+    this.counter = 0;
+    this.pendingBytes = 0;
+
+    return dropped;
+  }
+
+  private seal(): void {
+    const { maxBatchBytes, maxBatchesInFlight } = this.context.tuning;
+
+    while (this.unsealed.length > 0 && this.inFlight.length < maxBatchesInFlight) {
+      const items: Item[] = [];
+
+      for (let weight = 0; weight < maxBatchBytes && this.unsealed.length > 0; ) {
+        const item = this.unsealed.shift() as Item;
+
+        items.push(item);
+        weight += item.weight;
+      }
+
+      this.counter += 1;
+
+      const batch = { counter: this.counter, items, payload: this.encode(items) };
+      this.inFlight.push(batch);
+      this.submit(this.ordering.protocol, batch);
+    }
+  }
+
+  private submit(protocol: OrderingProtocol | undefined, { counter, payload }: Sealed<Item>): void {
+    const { id: sender, incarnation } = this.identity.record;
+
+    protocol?.submit({ kind: 'commands', sender, incarnation, counter, payload });
+  }
+}

@@ -1,0 +1,66 @@
+import { type Context, coalesce } from '../base/context.ts';
+import type { Roster } from '../group/roster.ts';
+import { type Observations, type Plan, planUpkeep } from '../group/roster-plan.ts';
+import type { CatchUpParts } from '../log/catch-up.ts';
+import type { Handover } from './handover.ts';
+import type { Ordering } from './ordering.ts';
+
+export interface StewardParts extends CatchUpParts {
+  readonly ordering: Ordering;
+  readonly handover: Handover;
+}
+
+/**
+ * The leader's one way to change the roster. A change waits until the last roster in the log, which
+ * is at least the view's opening entry, has committed. So any two voter sets that can be in force at
+ * once differ by one voter, and their majorities overlap.
+ */
+export class Steward {
+  private readonly context: Context;
+  private readonly parts: StewardParts;
+
+  constructor(context: Context, parts: StewardParts) {
+    const upkeep = coalesce(context.clock, () => this.consider(planUpkeep));
+
+    this.context = context;
+    this.parts = parts;
+
+    context.pulse.beat.listen(upkeep);
+    parts.group.peers.detector.changed.listen(upkeep);
+  }
+
+  /** Carries out the plan and returns it. Undefined if no change can be made here and now. */
+  consider(decide: (seats: Roster['seats'], observations: Observations) => Plan): Plan | undefined {
+    const { group, commitment, ordering, handover } = this.parts;
+    const { identity, leadership, membership, peers } = group;
+    const roster = membership.latest;
+
+    if (!leadership.isLeader || roster === undefined || handover.isUnderWay) {
+      return undefined;
+    }
+
+    if (roster.position > commitment.committed.position) {
+      return undefined;
+    }
+
+    const plan = decide(roster.seats, {
+      leader: identity.id,
+      isUp: (id) => id === identity.id || peers.isUp(id),
+      isCaughtUp: (id) =>
+        peers.reportOf(id)?.isWhole === true &&
+        commitment.acknowledgedBy(id) >= roster.position &&
+        ordering.isKeepingUp(id),
+    });
+
+    if (plan.kind === 'change') {
+      const seats = plan.seats.map(({ name, role }) => `${name}:${role}`);
+
+      this.context.logger.info({ seats }, 'changing the roster');
+      ordering.appendRoster(plan.seats);
+    } else if (plan.kind === 'hand-over') {
+      handover.begin();
+    }
+
+    return plan;
+  }
+}
