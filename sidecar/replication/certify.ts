@@ -1,0 +1,70 @@
+/**
+ * Multiversion deferred-update replication, from the chapter on transactional replication in
+ * "Transactional Memory: Foundations, Algorithms, Tools, and Applications".
+ *
+ * A transaction commits only if nothing that it read has changed since its snapshot. It has then
+ * read exactly what it would have read at its place in the log, so the log's order is a serial one.
+ * The book checks single keys; ranges are checked here too, or an insert could slip past a scan.
+ */
+
+import { unionOf } from '../store/ranges.ts';
+import { contentOf, revisionOf } from '../store/record.ts';
+import type { Store } from '../store/store.ts';
+import type { Condition, Transaction } from './command.ts';
+import { type Abort, abort } from './outcome.ts';
+
+export function hasReads({ readKeys, readRanges }: Transaction): boolean {
+  return readKeys.length > 0 || readRanges.length > 0;
+}
+
+/** Once this fails for a snapshot that the store has reached, it fails at every later revision. */
+export function certify(store: Store, transaction: Transaction): Abort | undefined {
+  const { snapshot, readKeys, readRanges } = transaction;
+
+  if (!hasReads(transaction) || snapshot === store.revision) {
+    return undefined;
+  }
+
+  if (snapshot > store.revision) {
+    return abort('INVALID_TOKEN');
+  }
+
+  if (snapshot < store.horizon) {
+    return abort('SNAPSHOT_EXPIRED');
+  }
+
+  for (const key of readKeys) {
+    if (store.hasChanged(key, snapshot)) {
+      return abort('CONFLICT', key);
+    }
+  }
+
+  if (readRanges.length > 0) {
+    const wasRead = unionOf(readRanges);
+
+    for (const key of store.keysChangedAfter(snapshot)) {
+      if (wasRead(key)) {
+        return abort('CONFLICT', key);
+      }
+    }
+  }
+
+  return undefined;
+}
+
+export function checkConditions(store: Store, conditions: readonly Condition[]): Abort | undefined {
+  const failed = conditions.find((condition) => !holds(condition, store.latest(condition.key)));
+
+  return failed && abort('CONDITION_FAILED', failed.key);
+}
+
+function holds(condition: Condition, record: Buffer | undefined): boolean {
+  switch (condition.kind) {
+    case 'version':
+      return (record === undefined ? 0 : revisionOf(record)) === condition.revision;
+    case 'value':
+      return record !== undefined && contentOf(record).equals(condition.value);
+    case 'exists':
+      return (record !== undefined) === condition.exists;
+  }
+}

@@ -1,0 +1,175 @@
+import { ByteReader, ByteWriter } from '../base/bytes.ts';
+import type { Key } from '../base/environment.ts';
+import { endOfKeys } from '../store/ranges.ts';
+import { contentOf, spaces } from '../store/record.ts';
+import type { Store } from '../store/store.ts';
+import type { Table } from '../store/table.ts';
+import { ClientRecord } from './client-record.ts';
+import type { RequestId } from './command.ts';
+import type { Ledger } from './ledger.ts';
+import { type Commit, type Outcome, readVerdict, type Verdict, writeVerdict } from './outcome.ts';
+
+const timeBytes = 6;
+const maxCachedClients = 4096;
+const nothing = Buffer.alloc(0);
+
+/**
+ * Makes a retried request take effect once.
+ *
+ * Records cannot be kept for ever, and a missing record must not pass for a new request. So each
+ * request names a revision from before its first send. Had it run, it would have run after that; and
+ * if records used after that may have expired, it is answered as forgotten and never run.
+ */
+export class Duplicates {
+  private readonly store: Store;
+  private readonly ledger: Ledger;
+  private readonly clients: Table;
+  private readonly idempotencyKeys: Table;
+  /** Keyed by the time due, then the space and key of the record. */
+  private readonly expiries: Table;
+  /** A busy client's record changes with every request, so it is encoded only when it has to be. */
+  private readonly cached = new Map<Key, ClientRecord>();
+  private readonly changed = new Set<Key>();
+
+  constructor(store: Store, ledger: Ledger) {
+    this.store = store;
+    this.ledger = ledger;
+    this.clients = store.table(spaces.clients);
+    this.idempotencyKeys = store.table(spaces.idempotencyKeys);
+    this.expiries = store.table(spaces.expiries);
+  }
+
+  /** Undefined only if the request has certainly not run. */
+  outcomeOf({ client, sequence, seen }: RequestId): Outcome | undefined {
+    const record = this.clientRecord(client);
+    const verdict = record?.verdictOf(sequence);
+    const mayHaveRun =
+      sequence <= (record?.acknowledged ?? 0) ||
+      seen < (record?.horizon ?? this.ledger.clientHorizon);
+
+    return verdict ?? (mayHaveRun ? { kind: 'forgotten' } : undefined);
+  }
+
+  commitUnder(idempotencyKey: Key): Commit | undefined {
+    const record = idempotencyKey === '' ? undefined : this.idempotencyKeys.get(idempotencyKey);
+    const verdict = record && readVerdict(new ByteReader(contentOf(record)));
+
+    return verdict?.kind === 'committed' ? { ...verdict, replayed: true } : undefined;
+  }
+
+  rememberRequest(id: RequestId, verdict: Verdict): void {
+    const { ledger } = this;
+    let record = this.clientRecord(id.client);
+
+    if (record === undefined) {
+      record = new ClientRecord(ledger.clientHorizon);
+      this.cached.set(id.client, record);
+      this.schedule(ledger.timeMs + ledger.retention.clientRecordMs, this.clients, id.client);
+    }
+
+    record.add(id, verdict);
+    record.usedAtMs = ledger.timeMs;
+    record.usedAtRevision = this.store.revision;
+    this.changed.add(id.client);
+  }
+
+  rememberKey(idempotencyKey: Key, commit: Commit): void {
+    const { timeMs, retention } = this.ledger;
+    const writer = new ByteWriter(32);
+
+    writeVerdict(writer, commit);
+    this.idempotencyKeys.put(idempotencyKey, writer.finish());
+    this.schedule(timeMs + retention.idempotencyKeyMs, this.idempotencyKeys, idempotencyKey);
+  }
+
+  /** Drops up to `budget` records whose time has passed. */
+  expire(budget: number): void {
+    const { ledger } = this;
+
+    if (ledger.nextExpiryMs === undefined || ledger.nextExpiryMs >= ledger.timeMs) {
+      return;
+    }
+
+    const due: Key[] = [];
+    const range = { start: encodeTime(ledger.nextExpiryMs), end: endOfKeys };
+    ledger.nextExpiryMs = undefined;
+
+    for (const [entry] of this.expiries.range(range)) {
+      const dueMs = Buffer.from(entry, 'latin1').readUIntBE(0, timeBytes);
+
+      if (dueMs >= ledger.timeMs || due.length >= budget) {
+        ledger.nextExpiryMs = dueMs;
+        break;
+      }
+
+      due.push(entry);
+    }
+
+    for (const entry of due) {
+      const key = entry.slice(timeBytes + 1);
+      this.expiries.delete(entry);
+
+      if (entry[timeBytes] === spaces.clients) {
+        this.expireClient(key);
+      } else {
+        this.idempotencyKeys.delete(key);
+      }
+    }
+  }
+
+  /** Brings the store up to date, before it is hashed or checkpointed. */
+  save(): void {
+    for (const client of this.changed) {
+      this.clients.put(client, (this.cached.get(client) as ClientRecord).encode());
+    }
+
+    this.changed.clear();
+    this.cached.clear();
+  }
+
+  private clientRecord(client: Key): ClientRecord | undefined {
+    const cached = this.cached.get(client);
+    const stored = cached === undefined ? this.clients.get(client) : undefined;
+
+    if (stored === undefined) {
+      return cached;
+    }
+
+    if (this.cached.size >= maxCachedClients) {
+      this.save();
+    }
+
+    const record = ClientRecord.decode(contentOf(stored));
+    this.cached.set(client, record);
+
+    return record;
+  }
+
+  private expireClient(client: Key): void {
+    const { ledger } = this;
+    const record = this.clientRecord(client) as ClientRecord;
+    const dueMs = record.usedAtMs + ledger.retention.clientRecordMs;
+
+    if (dueMs >= ledger.timeMs) {
+      this.schedule(dueMs, this.clients, client);
+      return;
+    }
+
+    ledger.clientHorizon = Math.max(ledger.clientHorizon, record.usedAtRevision);
+    this.cached.delete(client);
+    this.changed.delete(client);
+    this.clients.delete(client);
+  }
+
+  private schedule(dueMs: number, table: Table, key: Key): void {
+    this.expiries.put(encodeTime(dueMs) + table.space + key, nothing);
+    this.ledger.nextExpiryMs = Math.min(dueMs, this.ledger.nextExpiryMs ?? dueMs);
+  }
+}
+
+function encodeTime(timeMs: number): Key {
+  const writer = new ByteWriter(timeBytes);
+  writer.u48(timeMs);
+
+  return writer.finish().toString('latin1');
+}

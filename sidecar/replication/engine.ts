@@ -1,0 +1,115 @@
+import type { Context } from '../base/context.ts';
+import { createGroup, type Group } from '../group/group.ts';
+import { Identity } from '../group/identity.ts';
+import type { Report } from '../group/report.ts';
+import { CatchUp } from '../log/catch-up.ts';
+import { Commitment } from '../log/commitment.ts';
+import { Fetcher } from '../log/fetcher.ts';
+import type { Log } from '../log/log.ts';
+import { openLog } from '../log/open-log.ts';
+import { Repair } from '../log/repair.ts';
+import { Admission } from '../order/admission.ts';
+import { Handover } from '../order/handover.ts';
+import { Ordering } from '../order/ordering.ts';
+import { Steward } from '../order/steward.ts';
+import { auditState } from './audit.ts';
+import { Housekeeper } from './housekeeper.ts';
+import { openMachine, Replica } from './replica.ts';
+import { StateTransfer } from './state-transfer.ts';
+import { StrongReads } from './strong-reads.ts';
+import { Submitter } from './submitter.ts';
+
+/** Recovers a member from its disk, and puts together all that lies below the services. */
+export class Engine {
+  readonly group: Group;
+  readonly log: Log;
+  readonly commitment: Commitment;
+  readonly repair: Repair;
+  readonly handover: Handover;
+  readonly steward: Steward;
+  readonly admission: Admission;
+  readonly replica: Replica;
+  readonly housekeeper: Housekeeper;
+  readonly stateTransfer: StateTransfer;
+  readonly submitter: Submitter;
+  readonly strongReads: StrongReads;
+  isDraining = false;
+
+  private readonly context: Context;
+
+  constructor(context: Context) {
+    const identity = new Identity(context);
+    const machine = openMachine(context);
+    const log = openLog(context, identity, machine.applied);
+    const isReluctant = (): boolean => this.isReluctant;
+
+    const leftovers = {
+      exist: identity.record.promisedView > 0,
+      groupId: (log.lastRoster ?? machine.roster)?.groupId,
+    };
+    const group = createGroup(context, identity, leftovers, {
+      tail: () => log.tail,
+      lastRoster: () => log.lastRoster,
+      isWhole: () => this.isWhole,
+      isReluctant,
+      report: () => this.report(),
+    });
+
+    const commitment = new Commitment(context, group, log, machine.applied);
+    const fetcher = new Fetcher(context, group, log, commitment);
+    const lower = { group, log, commitment, fetcher };
+    const catchUp = new CatchUp(context, lower);
+    const ordering = new Ordering(context, { ...lower, catchUp });
+    const replica = new Replica(context, lower, machine);
+    const housekeeper = new Housekeeper(context, group, log, replica);
+
+    this.context = context;
+    this.group = group;
+    this.log = log;
+    this.commitment = commitment;
+    this.replica = replica;
+    this.housekeeper = housekeeper;
+    this.repair = new Repair(context, {
+      ...lower,
+      checkpoint: () => replica.machine.store.checkpointMark,
+    });
+    this.handover = new Handover(context, { ...lower, ordering, isReluctant });
+    this.steward = new Steward(context, { ...lower, ordering, handover: this.handover });
+    this.admission = new Admission(context, group, this.steward);
+    this.stateTransfer = new StateTransfer(context, { ...lower, catchUp, replica, housekeeper });
+    this.submitter = new Submitter(context, group, ordering, replica);
+    this.strongReads = new StrongReads(context, group, log, replica);
+
+    auditState(group, replica);
+  }
+
+  /** Neither the log nor the store is under repair. */
+  get isWhole(): boolean {
+    return this.group.identity.record.doubt === undefined && this.replica.isWhole;
+  }
+
+  private get isReluctant(): boolean {
+    const isStalled = this.log.flushAgeMs > this.context.tuning.diskStallMs;
+
+    return this.isDraining || isStalled || this.housekeeper.isDiskFull;
+  }
+
+  private report(): Report {
+    const { leadership, membership } = this.group;
+    const { applied, ledger } = this.replica.machine;
+
+    return {
+      view: leadership.view,
+      leader: leadership.liveLeader,
+      tail: this.log.tail,
+      acknowledged: this.commitment.ownAcknowledged,
+      committed: this.commitment.committed,
+      applied: applied.position,
+      admittedAt: membership.isAdmitted ? membership.committed?.position : undefined,
+      isWhole: this.isWhole,
+      isReluctant: this.isReluctant,
+      isDiskFull: this.housekeeper.isDiskFull,
+      digest: ledger.digest,
+    };
+  }
+}

@@ -1,0 +1,118 @@
+import type { Key } from '../base/environment.ts';
+import { limits } from '../base/limits.ts';
+import { OrderedMap } from '../store/ordered-map.ts';
+import type { Range } from '../store/ranges.ts';
+import { contentOf } from '../store/record.ts';
+import type { Store } from '../store/store.ts';
+import type { Add, Mutation } from './command.ts';
+import { type Abort, abort } from './outcome.ts';
+
+/** A sign and nineteen digits hold any 64-bit integer. */
+const maxIntegerLength = 20;
+
+/** What a transaction's mutations come to. Nothing is written until all of them have succeeded. */
+export class Effects {
+  readonly kind = 'effects';
+  /** The last value of each key. Null is a delete. */
+  readonly writes: OrderedMap<Buffer | null> = new OrderedMap();
+  readonly sums: bigint[] = [];
+
+  private readonly store: Store;
+  private visitedKeys = 0;
+  private visitedBytes = 0;
+
+  private constructor(store: Store) {
+    this.store = store;
+  }
+
+  static of(store: Store, mutations: readonly Mutation[]): Effects | Abort {
+    const effects = new Effects(store);
+
+    for (const mutation of mutations) {
+      const failure = effects.include(mutation);
+
+      if (failure !== undefined) {
+        return failure;
+      }
+    }
+
+    return effects;
+  }
+
+  private include(mutation: Mutation): Abort | undefined {
+    switch (mutation.kind) {
+      case 'put':
+        this.writes.set(mutation.key, mutation.value);
+        return undefined;
+      case 'delete':
+        this.writes.set(mutation.key, null);
+        return undefined;
+      case 'delete-range':
+        return this.deleteRange(mutation.range);
+      case 'add':
+        return this.add(mutation);
+    }
+  }
+
+  private deleteRange(range: Range): Abort | undefined {
+    const doomed: Key[] = [];
+
+    for (const layer of [this.writes.range(range, false), this.store.latestIn(range)]) {
+      for (const [key, held] of layer) {
+        this.visitedKeys += 1;
+        this.visitedBytes += key.length + (held?.length ?? 0);
+        doomed.push(key);
+
+        if (
+          this.visitedKeys > limits.maxRangeDeleteKeys ||
+          this.visitedBytes > limits.maxRangeDeleteBytes
+        ) {
+          return abort('LIMIT_EXCEEDED');
+        }
+      }
+    }
+
+    for (const key of doomed) {
+      this.writes.set(key, null);
+    }
+
+    return undefined;
+  }
+
+  private add({ key, delta, minimum, maximum }: Add): Abort | undefined {
+    const present = this.integerAt(key);
+
+    if (present === undefined) {
+      return abort('NOT_AN_INTEGER', key);
+    }
+
+    const sum = present + delta;
+
+    if (!isInteger64(sum) || sum < (minimum ?? sum) || sum > (maximum ?? sum)) {
+      return abort('OUT_OF_BOUNDS', key);
+    }
+
+    this.writes.set(key, Buffer.from(String(sum), 'latin1'));
+    this.sums.push(sum);
+
+    return undefined;
+  }
+
+  private integerAt(key: Key): bigint | undefined {
+    const written = this.writes.get(key);
+    const record = written === undefined ? this.store.latest(key) : undefined;
+    const value = written ?? (record && contentOf(record));
+
+    if (value === undefined) {
+      return 0n;
+    }
+
+    const text = value.length <= maxIntegerLength ? value.toString('latin1') : '';
+
+    return /^-?\d+$/.test(text) && isInteger64(BigInt(text)) ? BigInt(text) : undefined;
+  }
+}
+
+export function isInteger64(value: bigint): boolean {
+  return BigInt.asIntN(64, value) === value;
+}

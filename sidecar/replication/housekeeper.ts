@@ -1,0 +1,121 @@
+import type { Context } from '../base/context.ts';
+import { Queue } from '../base/queue.ts';
+import type { Group } from '../group/group.ts';
+import type { Log } from '../log/log.ts';
+import type { Replica } from './replica.ts';
+
+const freeSpaceCheckMs = 500;
+
+/** Keeps memory and disk bounded: checkpoints the store, trims the log, and expires snapshots. */
+export class Housekeeper {
+  private readonly context: Context;
+  private readonly group: Group;
+  private readonly log: Log;
+  private readonly replica: Replica;
+  private readonly revisionsByTime = new Queue<{ atMs: number; revision: number }>();
+  private isWriting = false;
+  private lastCheckpointFailed = false;
+  private lastCheckpointMs = 0;
+  private isRequested = false;
+  private hasFreeSpace = true;
+  private nextFreeSpaceCheckMs = 0;
+
+  constructor(context: Context, group: Group, log: Log, replica: Replica) {
+    this.context = context;
+    this.group = group;
+    this.log = log;
+    this.replica = replica;
+
+    replica.advanced.listen(() => this.checkpointIfDue());
+    replica.replaced.listen(() => {
+      this.isWriting = false;
+      this.lastCheckpointFailed = false;
+      this.revisionsByTime.truncate(0);
+    });
+    context.pulse.beat.listen(() => this.beat());
+  }
+
+  get isDiskFull(): boolean {
+    return !this.hasFreeSpace || !this.log.hasRoom || this.lastCheckpointFailed;
+  }
+
+  /** Whether the store on disk has reached an applied position. If not, it is asked to. */
+  checkpointThrough(position: number): boolean {
+    const isReached = this.replica.machine.store.checkpointMark.position >= position;
+
+    this.isRequested ||= !isReached && !this.isWriting;
+    this.checkpointIfDue();
+
+    return isReached;
+  }
+
+  private beat(): void {
+    const { pulse, disk, tuning } = this.context;
+
+    if (pulse.now() >= this.nextFreeSpaceCheckMs) {
+      this.nextFreeSpaceCheckMs = pulse.now() + freeSpaceCheckMs;
+      this.hasFreeSpace = disk.freeBytes() >= tuning.reservedDiskBytes;
+    }
+
+    this.checkpointIfDue();
+    this.trimLog();
+    this.expireSnapshots();
+  }
+
+  private checkpointIfDue(): void {
+    const { pulse, tuning, counters } = this.context;
+    const { machine } = this.replica;
+    const waitedMs = pulse.now() - this.lastCheckpointMs;
+    const isDue = this.lastCheckpointFailed
+      ? waitedMs >= 2 * freeSpaceCheckMs
+      : this.isRequested ||
+        waitedMs >= tuning.checkpointMs ||
+        machine.store.unsavedBytes >= tuning.checkpointBytes;
+    const isCurrent = machine.store.checkpointMark.position === machine.applied.position;
+
+    if (this.isWriting || isCurrent || !isDue) {
+      return;
+    }
+
+    this.isWriting = true;
+    this.isRequested = false;
+    this.replica.guard(() =>
+      machine.checkpoint((hadRoom) => {
+        this.isWriting = false;
+        this.lastCheckpointFailed = !hadRoom;
+        this.lastCheckpointMs = pulse.now();
+        counters.checkpoints += Number(hadRoom);
+        this.trimLog();
+        this.checkpointIfDue();
+        this.replica.scheduleApply();
+      }),
+    );
+  }
+
+  /**
+   * Some log is kept for members that are down. More is kept for one that is up and behind, since
+   * it would otherwise finish a long snapshot only to need another.
+   */
+  private trimLog(): void {
+    const { minLogBytes, maxLogBytes } = this.context.tuning;
+    const checkpoint = this.replica.machine.store.checkpointMark.position;
+    const needed = this.group.peers.reports().map(([, report]) => report.applied);
+
+    this.log.compact(Math.min(checkpoint, ...needed), minLogBytes);
+    this.log.compact(checkpoint, this.isDiskFull ? 0 : maxLogBytes);
+  }
+
+  private expireSnapshots(): void {
+    const { pulse, tuning } = this.context;
+    const { store } = this.replica.machine;
+    const samples = this.revisionsByTime;
+
+    if (samples.at(samples.length - 1)?.revision !== store.revision) {
+      samples.push({ atMs: pulse.now(), revision: store.revision });
+    }
+
+    while (pulse.now() - (samples.at(0)?.atMs ?? Infinity) > tuning.snapshotLifeMs) {
+      store.history.expireBefore(samples.shift()?.revision ?? 0);
+    }
+  }
+}

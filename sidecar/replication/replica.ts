@@ -1,0 +1,166 @@
+import { type Context, coalesce } from '../base/context.ts';
+import { Failure } from '../base/failure.ts';
+import { Signal } from '../base/signal.ts';
+import type { CatchUpParts } from '../log/catch-up.ts';
+import type { Entry } from '../log/entry.ts';
+import { StoreDamage } from '../store/record.ts';
+import { Store } from '../store/store.ts';
+import { type Delivery, StateMachine } from './state-machine.ts';
+
+/** After this long the loop lets other events in, heartbeats above all. */
+const turnMs = 10;
+
+/** Opens the current backing. If its first records cannot be read, an empty one takes its place. */
+export function openMachine(context: Context): StateMachine {
+  const { storeEngine, tuning, counters, logger } = context;
+  const open = (): StateMachine =>
+    new StateMachine(new Store(storeEngine.current, tuning.snapshotMemoryBytes), counters);
+
+  try {
+    return open();
+  } catch (error) {
+    if (!(error instanceof StoreDamage)) {
+      throw error;
+    }
+
+    logger.warn({ cause: error.message }, 'the store is damaged, and will be rebuilt');
+    storeEngine.discard();
+
+    return open();
+  }
+}
+
+/** This member's copy of the state: applies what commits, and is swapped whole when it must be. */
+export class Replica {
+  readonly delivered: Signal<[entry: Entry, delivery: Delivery]> = new Signal();
+  /** One or more entries have been applied, or a snapshot has. */
+  readonly advanced: Signal = new Signal();
+  /** There is a new machine. Nothing of the old one may be used. */
+  readonly replaced: Signal = new Signal();
+  readonly scheduleApply: () => void;
+
+  private readonly context: Context;
+  private readonly parts: Pick<CatchUpParts, 'group' | 'log' | 'commitment'>;
+  private current: StateMachine;
+  /** What was known committed when the store was last found wanting. */
+  private wholeAt: number;
+
+  constructor(context: Context, parts: Replica['parts'], machine: StateMachine) {
+    this.context = context;
+    this.parts = parts;
+    this.current = machine;
+    this.wholeAt = parts.log.base.position;
+    this.scheduleApply = coalesce(context.clock, () => this.guard(() => this.applyCommitted()));
+
+    parts.commitment.advanced.listen(this.scheduleApply);
+    this.commitRoster();
+    this.scheduleApply();
+  }
+
+  get machine(): StateMachine {
+    return this.current;
+  }
+
+  /** The store is back at least to where it once was. */
+  get isWhole(): boolean {
+    return this.current.applied.position >= this.wholeAt;
+  }
+
+  /** The log begins after the store ends, so only a snapshot can help. */
+  get isStranded(): boolean {
+    return this.current.applied.position < this.parts.log.base.position;
+  }
+
+  /** Runs something that reads the store, and starts a rebuild if the store proves damaged. */
+  guard<Value>(action: () => Value): Value | Failure {
+    try {
+      return action();
+    } catch (error) {
+      if (!(error instanceof StoreDamage)) {
+        throw error;
+      }
+
+      this.rebuild(error.message);
+
+      return new Failure('NOT_READY', 'This member is repairing its store.');
+    }
+  }
+
+  /** Starts again from an empty store. The log and the vote are kept. */
+  rebuild(cause: string): void {
+    const { logger, counters, storeEngine } = this.context;
+
+    logger.warn({ cause }, 'the store is damaged, and will be rebuilt');
+    counters.storeRebuilds += 1;
+    this.wholeAt = Math.max(1, this.parts.commitment.committed.position);
+    storeEngine.discard();
+    this.reopen();
+    this.parts.group.leadership.stepDown('its store is damaged');
+  }
+
+  /** Takes the staged backing, which holds a snapshot from the log's base or later. */
+  installSnapshot(): void {
+    const { log, commitment } = this.parts;
+
+    this.context.storeEngine.promote();
+    this.context.counters.snapshotsInstalled += 1;
+    this.reopen();
+
+    const { applied } = this.current;
+
+    if (applied.position >= log.base.position && !log.contains(applied)) {
+      log.restartAt(applied);
+    }
+
+    commitment.learn(applied);
+    this.commitRoster();
+    this.advanced.emit();
+  }
+
+  private reopen(): void {
+    this.current = openMachine(this.context);
+    this.replaced.emit();
+    this.scheduleApply();
+  }
+
+  private commitRoster(): void {
+    if (this.current.roster !== undefined) {
+      this.parts.group.membership.commit(this.current.roster);
+    }
+  }
+
+  private applyCommitted(): void {
+    const { log, commitment } = this.parts;
+    const { clock, tuning } = this.context;
+    const machine = this.current;
+    const { position } = machine.applied;
+    const deadlineMs = clock.now() + turnMs;
+
+    // With this much waiting for a checkpoint, memory comes before progress.
+    const isBlocked = machine.store.unsavedBytes > 4 * tuning.checkpointBytes;
+
+    if (this.isStranded || isBlocked || position >= commitment.committed.position) {
+      return;
+    }
+
+    for (const entry of log.read(position, commitment.committed.position, tuning.transferBytes)) {
+      const delivery = machine.apply(entry);
+
+      if (entry.kind === 'roster') {
+        this.commitRoster();
+      }
+
+      this.delivered.emit(entry, delivery);
+
+      if (this.current !== machine || clock.now() >= deadlineMs) {
+        break;
+      }
+    }
+
+    if (this.current.applied.position < commitment.committed.position) {
+      this.scheduleApply();
+    }
+
+    this.advanced.emit();
+  }
+}

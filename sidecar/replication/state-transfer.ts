@@ -1,0 +1,121 @@
+import type { Context } from '../base/context.ts';
+import type { Channel } from '../group/router.ts';
+import type { CatchUp, CatchUpParts } from '../log/catch-up.ts';
+import type { Checkpoint } from '../store/inspect.ts';
+import { SnapshotDonor } from '../store/snapshot-donor.ts';
+import {
+  type SnapshotPiece,
+  type SnapshotRequest,
+  snapshotPieceSchema,
+  snapshotRequestSchema,
+} from '../store/snapshot-messages.ts';
+import { SnapshotReceiver } from '../store/snapshot-receiver.ts';
+import type { Housekeeper } from './housekeeper.ts';
+import type { Replica } from './replica.ts';
+
+export interface StateTransferParts extends CatchUpParts {
+  readonly catchUp: CatchUp;
+  readonly replica: Replica;
+  readonly housekeeper: Housekeeper;
+}
+
+/** Decides when this member needs a snapshot and when it may give one, and connects both ends. */
+export class StateTransfer {
+  private readonly context: Context;
+  private readonly parts: StateTransferParts;
+  private readonly receiver: SnapshotReceiver;
+  /** Where the log of the member that this one was fetching from begins. */
+  private sourceBase = 0;
+
+  constructor(context: Context, parts: StateTransferParts) {
+    const { group, fetcher, replica } = parts;
+
+    const donor = new SnapshotDonor(context, {
+      reaches: (position) => this.reaches(position),
+      damaged: (cause) => replica.rebuild(cause),
+    });
+    const pieces: Channel<SnapshotPiece> = group.router.channel(
+      'snapshot-piece',
+      'data',
+      snapshotPieceSchema,
+      (_, piece) => this.receiver.receive(piece),
+    );
+    const requests: Channel<SnapshotRequest> = group.router.channel(
+      'snapshot-request',
+      'control',
+      snapshotRequestSchema,
+      (from, request) => {
+        const piece = donor.answer(from, request);
+
+        if (piece !== undefined) {
+          pieces.send(from, piece);
+        }
+      },
+    );
+
+    this.context = context;
+    this.parts = parts;
+    this.receiver = new SnapshotReceiver(context, group, {
+      needed: () => this.needed(),
+      request: (to, request) => requests.send(to, request),
+      complete: (checkpoint) => this.install(checkpoint),
+    });
+
+    replica.replaced.listen(() => donor.endAll());
+    group.peers.detector.changed.listen((id, health) => {
+      if (health === 'down') {
+        donor.end(id);
+      }
+    });
+    fetcher.fellOffLog.listen((position) => {
+      this.sourceBase = position;
+      this.receiver.review();
+    });
+  }
+
+  /** In words. Undefined when no snapshot is needed. */
+  get waitingFor(): string | undefined {
+    const { donor } = this.receiver;
+
+    if (this.needed() === undefined) {
+      return undefined;
+    }
+
+    return donor === undefined
+      ? 'a member that can send a snapshot'
+      : `a snapshot from ${this.parts.group.membership.nameOf(donor)}`;
+  }
+
+  private needed(): number | undefined {
+    const { log, commitment, replica } = this.parts;
+
+    if (this.sourceBase > commitment.committed.position) {
+      return this.sourceBase;
+    }
+
+    return replica.isStranded ? log.base.position : undefined;
+  }
+
+  private reaches(position: number): 'yes' | 'soon' | 'no' {
+    const { replica, housekeeper, group } = this.parts;
+    const { applied } = replica.machine;
+
+    if (!replica.isWhole || group.identity.record.doubt || applied.position < position) {
+      return 'no';
+    }
+
+    return housekeeper.checkpointThrough(position) ? 'yes' : 'soon';
+  }
+
+  private install({ mark }: Checkpoint): void {
+    const { log, replica, fetcher, catchUp } = this.parts;
+
+    // This member may have got further by other means while the snapshot was on its way.
+    if (mark.position > replica.machine.applied.position && mark.position >= log.base.position) {
+      this.context.logger.info({ position: mark.position }, 'installing a snapshot');
+      replica.installSnapshot();
+      fetcher.forgetRequest();
+      catchUp.continue();
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Context } from '../base/context.ts';
+import type { Leadership } from '../group/leadership.ts';
+import type { Replica } from './replica.ts';
+import type { Submitter } from './submitter.ts';
+
+const tickBytes = 64;
+
+export interface TimekeeperParts {
+  readonly leadership: Leadership;
+  readonly replica: Replica;
+  readonly submitter: Submitter;
+  readonly mayWrite: () => boolean;
+}
+
+/**
+ * Sends the leader's ticks, which are the only time that replicas know. Each stands for an interval
+ * that this leader has waited out since the last was applied, so no wrong clock or change of leader
+ * can make a record expire early. A group with nothing to expire or to hash sends none.
+ */
+export function keepTime(context: Context, parts: TimekeeperParts): void {
+  const { pulse, tuning, options } = context;
+  const { leadership, replica, submitter, mayWrite } = parts;
+  const { retention } = options;
+  let dueAtMs = 0;
+  let loggedTimeMs = replica.machine.ledger.timeMs;
+
+  const postpone = (): void => {
+    dueAtMs = pulse.now() + tuning.tickMs;
+    loggedTimeMs = replica.machine.ledger.timeMs;
+  };
+
+  const isNeeded = (): boolean => {
+    const { ledger, applied } = replica.machine;
+
+    return (
+      ledger.nextExpiryMs !== undefined ||
+      ledger.digest.position !== applied.position ||
+      !isDeepStrictEqual(ledger.retention, retention)
+    );
+  };
+
+  leadership.changed.listen(postpone);
+  replica.advanced.listen(() => {
+    if (replica.machine.ledger.timeMs !== loggedTimeMs) {
+      postpone();
+    }
+  });
+  pulse.beat.listen(() => {
+    if (leadership.isLeader && pulse.now() >= dueAtMs && isNeeded() && mayWrite()) {
+      const { view } = leadership;
+
+      dueAtMs = Number.POSITIVE_INFINITY;
+      submitter.submit(
+        { kind: 'tick', view, elapsedMs: tuning.tickMs, retention },
+        tickBytes,
+        () => {},
+      );
+    }
+  });
+}

@@ -1,0 +1,160 @@
+import type { Context } from '../base/context.ts';
+import type { Key } from '../base/environment.ts';
+import { Failure, type Reply } from '../base/failure.ts';
+import type { Replica } from '../replication/replica.ts';
+import { includes } from '../store/ranges.ts';
+import { changeStream } from '../store/store.ts';
+import { lastIndex, type Place, type StreamEvent } from '../store/streams.ts';
+import type { Change, Feed, From, Message, RangeRequest } from './contract.ts';
+import type { Readiness } from './readiness.ts';
+import { checked } from './rejection.ts';
+import { type Selection, StreamFeed } from './stream-feed.ts';
+import { checkRange, checkTopic } from './validate.ts';
+
+const nothing = Buffer.alloc(0);
+
+/**
+ * `Watch` and `Subscribe`. The events of the entries just applied are handed to the feeds that are
+ * ready for them and then dropped. Any other feed reads them from the store later.
+ */
+export class Feeds {
+  private readonly context: Context;
+  private readonly replica: Replica;
+  private readonly readiness: Readiness;
+  private readonly byStream = new Map<Key, Set<StreamFeed<unknown>>>();
+  private readonly fresh = new Map<Key, StreamEvent[]>();
+  private count = 0;
+
+  constructor(context: Context, replica: Replica, readiness: Readiness) {
+    this.context = context;
+    this.replica = replica;
+    this.readiness = readiness;
+
+    replica.delivered.listen((_, { events }) => {
+      for (const [stream, added] of events) {
+        if (this.byStream.has(stream)) {
+          this.fresh.set(stream, (this.fresh.get(stream) ?? []).concat(added));
+        }
+      }
+    });
+    replica.advanced.listen(() => this.offerFresh());
+    replica.replaced.listen(() => {
+      this.fresh.clear();
+      this.wakeAll();
+    });
+  }
+
+  watch(request: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void {
+    const select = (): Selection<Change> => {
+      const range = checkRange(request);
+      const { tokens } = this.readiness;
+
+      return {
+        stream: changeStream,
+        present: (event) =>
+          includes(range, event.key)
+            ? {
+                key: event.key,
+                value: event.value ?? nothing,
+                deleted: event.value === undefined,
+                version: tokens.ofRevision(event.revision),
+                token: tokens.ofPlace(event),
+              }
+            : undefined,
+      };
+    };
+
+    reply(this.open(select, after === '' ? 'now' : { after }, wake));
+  }
+
+  subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void {
+    const select = (): Selection<Message> => ({
+      stream: checkTopic(topic),
+      present: (event) => ({
+        data: event.value ?? nothing,
+        token: this.readiness.tokens.ofPlace(event),
+      }),
+    });
+
+    reply(this.open(select, from, wake));
+  }
+
+  /** Has every feed look at the store again, and so notice if this member can no longer serve. */
+  wakeAll(): void {
+    for (const feeds of this.byStream.values()) {
+      for (const feed of feeds) {
+        feed.fallBehind();
+      }
+    }
+  }
+
+  private open<Event>(
+    select: () => Selection<Event>,
+    from: From,
+    wake: () => void,
+  ): Feed<Event> | Failure {
+    const { context, replica, readiness } = this;
+
+    if (this.count >= context.tuning.maxFeeds) {
+      return new Failure('OVERLOADED', 'This member has too many watches and subscriptions.');
+    }
+
+    const create = (): Feed<Event> | Failure => {
+      const selection = select();
+      const { stream } = selection;
+      const feed: StreamFeed<Event> = new StreamFeed(selection, this.startOf(stream, from), {
+        context,
+        replica,
+        readiness,
+        wake,
+        fresh: () => this.fresh.get(stream) ?? [],
+        closed: () => this.remove(stream, feed),
+      });
+
+      return feed.gap() ?? this.add(stream, feed);
+    };
+
+    return readiness.localRefusal() ?? replica.guard(() => checked(create));
+  }
+
+  private startOf(stream: Key, from: From): Place {
+    const { store } = this.replica.machine;
+
+    if (from === 'start') {
+      return store.streams.trimmedThrough(stream);
+    }
+
+    return from === 'now'
+      ? { revision: store.revision, index: lastIndex }
+      : this.readiness.tokens.parse(from.after, '`after` token');
+  }
+
+  private add<Event>(stream: Key, feed: StreamFeed<Event>): Feed<Event> {
+    this.byStream.set(stream, (this.byStream.get(stream) ?? new Set()).add(feed));
+    this.count += 1;
+
+    return feed;
+  }
+
+  private remove(stream: Key, feed: StreamFeed<unknown>): void {
+    const feeds = this.byStream.get(stream);
+
+    if (feeds?.delete(feed)) {
+      this.count -= 1;
+    }
+
+    if (feeds?.size === 0) {
+      this.byStream.delete(stream);
+    }
+  }
+
+  private offerFresh(): void {
+    for (const [stream, events] of this.fresh) {
+      for (const feed of this.byStream.get(stream) ?? []) {
+        feed.offer(events.at(-1) as StreamEvent);
+      }
+    }
+
+    this.fresh.clear();
+  }
+}

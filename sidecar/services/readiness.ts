@@ -1,0 +1,132 @@
+import { defined } from '../base/assert.ts';
+import type { Context } from '../base/context.ts';
+import { Failure } from '../base/failure.ts';
+import { isMajority } from '../group/quorum.ts';
+import { seatOf } from '../group/roster.ts';
+import type { Engine } from '../replication/engine.ts';
+import { Tokens } from './tokens.ts';
+
+/** A member lags if it has yet to apply what was committed this long ago. */
+const lagMs = 2000;
+
+/** Whether this member can serve, and if not, why. */
+export class Readiness {
+  private readonly engine: Engine;
+  /** The group's commit position at each recent beat, oldest first. */
+  private readonly recentlyCommitted: number[] = [];
+  private hasCaughtUp = false;
+  private isMajorityFull = false;
+  private epochTokens: Tokens | undefined;
+
+  constructor(context: Context, engine: Engine) {
+    this.engine = engine;
+
+    context.pulse.beat.listen(() => {
+      const { peers, membership } = engine.group;
+      const reported = peers.reports().map(([, report]) => report.committed.position);
+
+      this.recentlyCommitted.push(Math.max(engine.commitment.committed.position, ...reported));
+      this.isMajorityFull = !isMajority(membership.voters, (id) => !peers.reportOf(id)?.isDiskFull);
+
+      if (this.recentlyCommitted.length > lagMs / context.tuning.heartbeatMs) {
+        this.recentlyCommitted.shift();
+      }
+    });
+    engine.replica.advanced.listen(() => this.noticeCatchUp());
+    engine.group.peers.reported.listen(() => this.noticeCatchUp());
+  }
+
+  /** Only while there is no `localRefusal`. */
+  get tokens(): Tokens {
+    const { charter } = this.engine.group.identity.record;
+    this.epochTokens ??= new Tokens(defined(charter, 'a member that serves has a group').epoch);
+
+    return this.epochTokens;
+  }
+
+  /** It has drawn level with a leader at least once since it started. */
+  get hasBeenLevel(): boolean {
+    return this.hasCaughtUp;
+  }
+
+  get isSeated(): boolean {
+    const { group, replica } = this.engine;
+
+    return seatOf(replica.machine.roster, group.identity.id) !== undefined;
+  }
+
+  isLagging(applied: number): boolean {
+    return applied < (this.recentlyCommitted[0] ?? 0);
+  }
+
+  /** Why not even a local read can be served. */
+  localRefusal(): Failure | undefined {
+    const { group, replica, isDraining } = this.engine;
+
+    if (group.leadership.hasRetired) {
+      return new Failure('NOT_READY', 'This member is no longer in the group.');
+    }
+
+    if (isDraining) {
+      return new Failure('NOT_READY', 'This member is stopping.');
+    }
+
+    if (!replica.isWhole) {
+      return new Failure('NOT_READY', 'This member is rebuilding its store.');
+    }
+
+    return this.isSeated && group.identity.record.charter !== undefined
+      ? undefined
+      : new Failure('NOT_READY', "This member does not have the group's data yet.");
+  }
+
+  /** Why a strong read cannot be served. A short election is waited out, not refused. */
+  strongRefusal(): Failure | undefined {
+    const { group, replica } = this.engine;
+    const refusal = this.localRefusal();
+
+    if (refusal === undefined && group.leadership.isLongLeaderless) {
+      return new Failure('NO_QUORUM', 'This member is not in touch with a majority of the voters.');
+    }
+
+    if (refusal === undefined && this.isLagging(replica.machine.applied.position)) {
+      return new Failure('NOT_READY', 'This member is catching up.');
+    }
+
+    return refusal;
+  }
+
+  writeRefusal(): Failure | undefined {
+    const { housekeeper, submitter } = this.engine;
+
+    if (housekeeper.isDiskFull) {
+      return new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
+    }
+
+    if (this.isMajorityFull) {
+      return new Failure('DISK_FULL', 'The disks of too many voters are full. Reads go on.');
+    }
+
+    if (submitter.isFull) {
+      return new Failure('OVERLOADED', 'This member has too many commits in flight.');
+    }
+
+    return this.strongRefusal();
+  }
+
+  private noticeCatchUp(): void {
+    if (this.hasCaughtUp) {
+      return;
+    }
+
+    const { leadership, peers } = this.engine.group;
+    const { applied } = this.engine.replica.machine;
+    const leaderCommitted = peers.reportOf(leadership.leader ?? '')?.committed.position ?? 0;
+
+    this.hasCaughtUp =
+      leadership.leader !== undefined &&
+      applied.view === leadership.view &&
+      applied.position >= leaderCommitted &&
+      this.isSeated;
+  }
+}

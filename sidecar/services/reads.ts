@@ -1,0 +1,193 @@
+import type { Context } from '../base/context.ts';
+import type { Key, Pair } from '../base/environment.ts';
+import { Failure, type Reply } from '../base/failure.ts';
+import { limits } from '../base/limits.ts';
+import type { Replica } from '../replication/replica.ts';
+import { type Range, successor } from '../store/ranges.ts';
+import { contentOf, revisionOf } from '../store/record.ts';
+import type { PinnedRange } from '../store/store.ts';
+import type { Item, Items, Page, ReadOptions, Scan, ScanRequest } from './contract.ts';
+import type { Readiness } from './readiness.ts';
+import { checked } from './rejection.ts';
+import type { Snapshots } from './snapshots.ts';
+import { atMost, checkKey, checkRange } from './validate.ts';
+
+/** More than an item's version and framing take in a reply. */
+const itemOverheadBytes = 56;
+const scanRequestBytes = 3 * limits.maxKeyBytes;
+const nothing = Buffer.alloc(0);
+
+/** `Get` and `Scan`. */
+export class Reads {
+  private readonly context: Context;
+  private readonly replica: Replica;
+  private readonly readiness: Readiness;
+  private readonly snapshots: Snapshots;
+  private readonly pins = new Set<PinnedRange>();
+
+  constructor(context: Context, replica: Replica, readiness: Readiness, snapshots: Snapshots) {
+    this.context = context;
+    this.replica = replica;
+    this.readiness = readiness;
+    this.snapshots = snapshots;
+
+    replica.replaced.listen(() => {
+      for (const pin of this.pins) {
+        this.unpin(pin);
+      }
+    });
+  }
+
+  get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void {
+    const bytes = checked(() => {
+      atMost(keys.length, limits.maxOperations, 'A read', 'keys');
+
+      return keys.reduce((sum, key) => sum + checkKey(key).length + itemOverheadBytes, 0);
+    });
+
+    if (bytes instanceof Failure) {
+      reply(bytes);
+    } else {
+      this.snapshots.read(
+        options,
+        bytes,
+        (snapshot) => this.readKeys(keys, bytes, snapshot),
+        reply,
+      );
+    }
+  }
+
+  scanPage(request: ScanRequest, reply: Reply<Page>): void {
+    this.beginScan(request, (page) => page, reply);
+  }
+
+  scan(request: ScanRequest, reply: Reply<Scan>): void {
+    this.beginScan(
+      request,
+      (page, range, snapshot) => this.continueScan(request, page, range, snapshot),
+      reply,
+    );
+  }
+
+  private readKeys(keys: readonly Key[], keyBytes: number, snapshot: number): Items | Failure {
+    const { store } = this.replica.machine;
+    const items: Item[] = [];
+    let bytes = keyBytes;
+
+    for (const key of keys) {
+      const item = this.itemOf(key, store.read(key, snapshot));
+
+      items.push(item);
+      bytes += item.value.length;
+
+      if (bytes > limits.maxReplyBytes) {
+        const message = `The reply would pass ${limits.maxReplyBytes} bytes. Ask for fewer keys.`;
+
+        return new Failure('LIMIT_EXCEEDED', message);
+      }
+    }
+
+    return { items, snapshot: this.readiness.tokens.ofRevision(snapshot) };
+  }
+
+  private beginScan<Value>(
+    request: ScanRequest,
+    use: (first: Page, range: Range, snapshot: number) => Value | Failure,
+    reply: Reply<Value>,
+  ): void {
+    const range = checked(() => checkRange(request.range));
+
+    if (range instanceof Failure) {
+      reply(range);
+      return;
+    }
+
+    const read = (snapshot: number): Value | Failure => {
+      const pairs = this.replica.machine.store.scan(range, snapshot, request.reverse);
+
+      return use(this.pageOf(pairs, request.limit || Infinity, snapshot), range, snapshot);
+    };
+
+    this.snapshots.read(request.options, scanRequestBytes, read, reply);
+  }
+
+  /** Most scans fit one page, and only the others pay for a pin. */
+  private continueScan(
+    request: ScanRequest,
+    first: Page,
+    whole: Range,
+    snapshot: number,
+  ): Scan | Failure {
+    if (!first.more) {
+      return { next: () => first, close: (): void => {} };
+    }
+
+    if (this.pins.size >= this.context.tuning.maxPinnedScans) {
+      return new Failure('OVERLOADED', 'This member has too many long scans open.');
+    }
+
+    const { reverse } = request;
+    const pin = this.replica.machine.store.pin(whole, snapshot);
+    let unread: Page | undefined = first;
+    let remaining = request.limit || Infinity;
+    let range = whole;
+
+    const readPage = (): Page | Failure =>
+      this.pins.has(pin)
+        ? this.replica.guard(() => this.pageOf(pin.read(range, reverse), remaining, snapshot))
+        : new Failure('SNAPSHOT_EXPIRED', 'The snapshot is no longer kept. Take a new one.');
+
+    const next = (): Page | Failure => {
+      const page = unread ?? readPage();
+      unread = undefined;
+
+      if (page instanceof Failure || !page.more) {
+        this.unpin(pin);
+      } else {
+        const { key } = page.items.at(-1) as Item;
+
+        range = reverse ? { ...range, end: key } : { ...range, start: successor(key) };
+        remaining -= page.items.length;
+      }
+
+      return page;
+    };
+
+    this.pins.add(pin);
+
+    return { next, close: () => this.unpin(pin) };
+  }
+
+  private unpin(pin: PinnedRange): void {
+    this.pins.delete(pin);
+    pin.release();
+  }
+
+  private pageOf(pairs: Iterable<Pair>, limit: number, snapshot: number): Page {
+    const items: Item[] = [];
+    let bytes = 0;
+    let more = false;
+
+    for (const [key, record] of pairs) {
+      more = bytes >= this.context.tuning.pageBytes;
+
+      if (more || items.push(this.itemOf(key, record)) >= limit) {
+        break;
+      }
+
+      bytes += key.length + record.length + itemOverheadBytes;
+    }
+
+    return { items, more, snapshot: this.readiness.tokens.ofRevision(snapshot) };
+  }
+
+  private itemOf(key: Key, record: Buffer | undefined): Item {
+    return record === undefined
+      ? { key, value: nothing, version: '' }
+      : {
+          key,
+          value: contentOf(record),
+          version: this.readiness.tokens.ofRevision(revisionOf(record)),
+        };
+  }
+}

@@ -1,0 +1,125 @@
+import type { Context } from '../base/context.ts';
+import { majorityOf } from '../group/quorum.ts';
+import type { Seat } from '../group/roster.ts';
+import type { Engine } from '../replication/engine.ts';
+import type { MemberStatus, State, Status, View } from './contract.ts';
+import type { Readiness } from './readiness.ts';
+
+export function describeStatus(context: Context, engine: Engine, readiness: Readiness): Status {
+  const { identity, leadership, membership } = engine.group;
+  const { applied, ledger } = engine.replica.machine;
+  const { name, id, groupName, charter } = identity.record;
+  const [state, waitingFor] = describeState(engine, readiness);
+  const leader = leadership.liveLeader;
+
+  return {
+    name,
+    id,
+    state,
+    waitingFor,
+    group: groupName,
+    groupId: charter?.groupId ?? '',
+    epoch: charter?.epoch.number ?? 0,
+    view: leadership.view,
+    leader: leader === undefined ? '' : membership.nameOf(leader),
+    ordering: membership.latest?.ordering ?? 'sequencer',
+    replication: 'certification',
+    members: (membership.latest?.seats ?? [])
+      .map((seat) => describeMember(context, engine, readiness, seat))
+      .sort((left, right) => (left.name < right.name ? -1 : 1)),
+    committed: engine.commitment.committed.position,
+    applied: applied.position,
+    stateHash: ledger.digest.hash.toString(16).padStart(12, '0'),
+    stateHashPosition: ledger.digest.position,
+    logBytes: engine.log.bytes,
+  };
+}
+
+export function describeView({ group, replica }: Engine): View | undefined {
+  const { roster } = replica.machine;
+
+  return (
+    roster && {
+      number: roster.view,
+      position: roster.position,
+      leader: roster.seats.find(({ id }) => id === roster.leader)?.name ?? '',
+      members: roster.seats.map(({ id, name, role, active }) => ({ id, name, role, active })),
+      ordering: roster.ordering,
+      canCommit: group.leadership.liveLeader !== undefined && group.leadership.view === roster.view,
+    }
+  );
+}
+
+function describeState(engine: Engine, readiness: Readiness): [State, waitingFor: string] {
+  const { group, repair, replica, stateTransfer, admission, housekeeper } = engine;
+  const { leadership, membership, handshake, identity } = group;
+  const data = stateTransfer.waitingFor ?? 'the rest of the log';
+
+  if (leadership.hasRetired) {
+    return ['removed', 'a restart, to join again as a new learner'];
+  }
+
+  if (identity.record.charter === undefined) {
+    return ['forming', handshake.waitingFor()];
+  }
+
+  if (!membership.isAdmitted) {
+    return ['joining', admission.waitingFor];
+  }
+
+  if (!engine.isWhole) {
+    return ['repairing', repair.waitingFor ?? data];
+  }
+
+  if (leadership.liveLeader === undefined) {
+    return ['no-quorum', describeMissingVoters(engine)];
+  }
+
+  if (!readiness.hasBeenLevel || readiness.isLagging(replica.machine.applied.position)) {
+    return ['catching-up', data];
+  }
+
+  return ['ready', housekeeper.isDiskFull ? 'room on its disk, to take writes' : ''];
+}
+
+function describeMissingVoters({ group }: Engine): string {
+  const { membership, peers, identity } = group;
+  const { voters } = membership;
+  const missing = voters.filter((id) => id !== identity.id && !peers.reportOf(id)?.isWhole);
+  const shortBy = majorityOf(voters.length) - (voters.length - missing.length);
+  const names = missing.map((id) => membership.nameOf(id)).join(', ');
+
+  return shortBy > 0 ? `a majority: ${shortBy} more of the voters ${names}` : 'an election';
+}
+
+function describeMember(
+  { options }: Context,
+  { group, replica, housekeeper }: Engine,
+  readiness: Readiness,
+  { id, name, role }: Seat,
+): MemberStatus {
+  const { peers, identity, membership } = group;
+  const isSelf = id === identity.id;
+  const peer = peers.get(id);
+  const heartbeat = peer?.heartbeat;
+  const applied = isSelf ? replica.machine.applied.position : (heartbeat?.report.applied ?? 0);
+  const reachable = isSelf || peers.isUp(id);
+
+  const hears = (other: string): boolean =>
+    isSelf ? peers.hearsDirectly(other) : heartbeat?.hears.includes(other) === true;
+
+  return {
+    id,
+    name,
+    role,
+    endpoint: isSelf ? options.endpoint : (peer?.endpoint ?? ''),
+    peerAddress: isSelf ? options.peerAddress : (peer?.address ?? ''),
+    applied,
+    reachable,
+    lagging: readiness.isLagging(applied),
+    diskFull: isSelf ? housekeeper.isDiskFull : peers.reportOf(id)?.isDiskFull === true,
+    cannotHear: (membership.latest?.seats ?? [])
+      .filter((other) => reachable && other.id !== id && !hears(other.id))
+      .map((other) => other.name),
+  };
+}

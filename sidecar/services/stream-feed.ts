@@ -1,0 +1,133 @@
+import { type Context, coalesce } from '../base/context.ts';
+import type { Key } from '../base/environment.ts';
+import { Failure } from '../base/failure.ts';
+import type { Replica } from '../replication/replica.ts';
+import {
+  comparePlaces,
+  eventBytes,
+  lastIndex,
+  type Place,
+  type StreamEvent,
+} from '../store/streams.ts';
+import type { Feed } from './contract.ts';
+import type { Readiness } from './readiness.ts';
+
+export interface Selection<Event> {
+  readonly stream: Key;
+  /** Undefined passes the event over. */
+  readonly present: (event: StreamEvent) => Event | undefined;
+}
+
+export interface FeedParts {
+  readonly context: Context;
+  readonly replica: Replica;
+  readonly readiness: Readiness;
+  readonly wake: () => void;
+  /** The stream's events that have been applied but not yet offered. */
+  readonly fresh: () => readonly StreamEvent[];
+  readonly closed: () => void;
+}
+
+/** A place in a stream, and nothing more: a reader that stops costs no memory. */
+export class StreamFeed<Event> implements Feed<Event> {
+  private readonly selection: Selection<Event>;
+  private readonly parts: FeedParts;
+  private readonly scheduleWake: () => void;
+  private place: Place;
+  /** It has read all of the stream but for the fresh events. */
+  private isLevel = false;
+  private isClosed = false;
+
+  constructor(selection: Selection<Event>, place: Place, parts: FeedParts) {
+    this.selection = selection;
+    this.place = place;
+    this.parts = parts;
+    this.scheduleWake = coalesce(parts.context.clock, () => {
+      if (!this.isClosed) {
+        parts.wake();
+      }
+    });
+  }
+
+  token(): string {
+    return this.parts.readiness.tokens.ofPlace(this.place);
+  }
+
+  next(): Event[] | Failure {
+    const { readiness, replica } = this.parts;
+
+    if (this.isClosed) {
+      return [];
+    }
+
+    return readiness.localRefusal() ?? replica.guard(() => this.readPage());
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.parts.closed();
+  }
+
+  /** A failure if events after this place are no longer kept. */
+  gap(): Failure | undefined {
+    const trimmed = this.parts.replica.machine.store.streams.trimmedThrough(this.selection.stream);
+
+    return comparePlaces(this.place, trimmed) < 0
+      ? new Failure('HISTORY_TRIMMED', 'Some of what follows the token has left the history.')
+      : undefined;
+  }
+
+  /** The fresh events, of which this is the last, are about to be dropped from memory. */
+  offer(last: Place): void {
+    this.parts.wake();
+    this.isLevel &&= comparePlaces(this.place, last) >= 0;
+  }
+
+  fallBehind(): void {
+    this.isLevel = false;
+    this.scheduleWake();
+  }
+
+  private readPage(): Event[] | Failure {
+    const { context, replica, fresh } = this.parts;
+    const { store } = replica.machine;
+    const gap = this.isLevel ? undefined : this.gap();
+
+    if (gap !== undefined) {
+      return gap;
+    }
+
+    const page: Event[] = [];
+    let bytes = 0;
+
+    for (const event of this.isLevel
+      ? fresh()
+      : store.streams.after(this.selection.stream, this.place)) {
+      if (bytes >= context.tuning.pageBytes) {
+        // The page may be empty, if all was passed over, and the reader would then wait.
+        this.scheduleWake();
+
+        return page;
+      }
+
+      if (comparePlaces(event, this.place) > 0) {
+        const presented = this.selection.present(event);
+
+        this.place = { revision: event.revision, index: event.index };
+        bytes += eventBytes(event);
+
+        if (presented !== undefined) {
+          page.push(presented);
+        }
+      }
+    }
+
+    this.isLevel = true;
+
+    if (store.revision >= this.place.revision) {
+      this.place = { revision: store.revision, index: lastIndex };
+    }
+
+    return page;
+  }
+}

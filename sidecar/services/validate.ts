@@ -1,0 +1,191 @@
+/** Checks requests against the limits, so that nothing enters the log that a member cannot apply. */
+
+import type { Key } from '../base/environment.ts';
+import { limits } from '../base/limits.ts';
+import type { Condition, Mutation, RequestId, Transaction } from '../replication/command.ts';
+import { isInteger64 } from '../replication/evaluate.ts';
+import { type Range, rangeOf } from '../store/ranges.ts';
+import type { CommitRequest, ConditionRequest, MutationRequest, RangeRequest } from './contract.ts';
+import { Rejection } from './rejection.ts';
+import type { Tokens } from './tokens.ts';
+
+const maxSequence = 2 ** 48 - 1;
+
+export function atMost(size: number, limit: number, what: string, unit = 'bytes'): void {
+  if (size > limit) {
+    throw new Rejection('LIMIT_EXCEEDED', `${what} has ${size} ${unit}; the limit is ${limit}.`);
+  }
+}
+
+export function checkKey(key: Key): Key {
+  if (key === '') {
+    throw new Rejection('LIMIT_EXCEEDED', 'A key is empty; it must have at least 1 byte.');
+  }
+
+  atMost(key.length, limits.maxKeyBytes, 'A key');
+
+  return key;
+}
+
+export function checkRange({ start, end, prefix }: RangeRequest): Range {
+  // One byte more than a key, so that a bound can fall just after any key.
+  atMost(Math.max(start.length, end.length), limits.maxKeyBytes + 1, 'A bound of a range');
+  atMost(prefix.length, limits.maxKeyBytes, 'A prefix');
+
+  return rangeOf(start, end, prefix);
+}
+
+export function checkTopic(topic: string): Key {
+  if (topic === '') {
+    throw new Rejection('INVALID_REQUEST', "A topic's name is empty.");
+  }
+
+  return checkText(topic, limits.maxTopicBytes, "A topic's name");
+}
+
+/** Returns the transaction, and about how many bytes it will take in the log. */
+export function checkCommit(request: CommitRequest, tokens: Tokens): [Transaction, number] {
+  const { snapshot, readKeys, readRanges, conditions, mutations, messages, requestId } = request;
+  const operations = conditions.length + mutations.length + messages.length;
+
+  atMost(operations, limits.maxOperations, 'A transaction', 'conditions, mutations and messages');
+  atMost(readKeys.length, limits.maxReadKeys, 'A transaction', 'keys read');
+  atMost(readRanges.length, limits.maxReadRanges, 'A transaction', 'ranges read');
+
+  if (snapshot === '' && readKeys.length + readRanges.length > 0) {
+    throw new Rejection('INVALID_REQUEST', 'A commit with reads needs the snapshot that they saw.');
+  }
+
+  const transaction: Transaction = {
+    kind: 'transaction',
+    snapshot: snapshot === '' ? 0 : tokens.parse(snapshot, 'snapshot').revision,
+    readKeys: readKeys.map(checkKey),
+    readRanges: readRanges.map(checkRange),
+    conditions: conditions.map((condition) => checkCondition(condition, tokens)),
+    mutations: mutations.map(checkMutation),
+    messages: messages.map(({ topic, data }) => ({
+      topic: checkTopic(topic),
+      data: checkValue(data, 'A message'),
+    })),
+    requestId: requestId && checkRequestId(requestId, tokens),
+    idempotencyKey: checkText(
+      request.idempotencyKey,
+      limits.maxIdempotencyKeyBytes,
+      'An idempotency key',
+    ),
+  };
+  const bytes = contentBytes(transaction);
+
+  atMost(bytes, limits.maxRequestBytes, 'A transaction');
+
+  return [transaction, 96 + bytes + 8 * (operations + readKeys.length + readRanges.length)];
+}
+
+/** Returns the text's UTF-8 bytes. */
+function checkText(text: string, maxBytes: number, what: string): Key {
+  const bytes = Buffer.byteLength(text);
+  atMost(bytes, maxBytes, what);
+
+  return bytes === text.length ? text : Buffer.from(text).toString('latin1');
+}
+
+function checkValue(value: Buffer, what: string): Buffer {
+  atMost(value.length, limits.maxValueBytes, what);
+
+  return value;
+}
+
+function checkCondition(condition: ConditionRequest, tokens: Tokens): Condition {
+  const key = checkKey(condition.key);
+
+  if (condition.kind === 'version') {
+    const revision =
+      condition.version === '' ? 0 : tokens.parse(condition.version, 'version').revision;
+
+    return { kind: 'version', key, revision };
+  }
+
+  if (condition.kind === 'value') {
+    checkValue(condition.value, 'A value');
+  }
+
+  return condition;
+}
+
+function checkMutation(mutation: MutationRequest): Mutation {
+  if (mutation.kind === 'delete-range') {
+    return { kind: 'delete-range', range: checkRange(mutation.range) };
+  }
+
+  checkKey(mutation.key);
+
+  if (mutation.kind === 'put') {
+    checkValue(mutation.value, 'A value');
+  }
+
+  if (mutation.kind === 'add') {
+    const { key, delta, minimum, maximum } = mutation;
+
+    if (![delta, minimum ?? 0n, maximum ?? 0n].every(isInteger64)) {
+      throw new Rejection('INVALID_REQUEST', 'An add takes 64-bit integers only.', key);
+    }
+
+    if (minimum !== undefined && maximum !== undefined && minimum > maximum) {
+      throw new Rejection('INVALID_REQUEST', 'The minimum of an add is above its maximum.', key);
+    }
+  }
+
+  return mutation;
+}
+
+function checkRequestId(id: NonNullable<CommitRequest['requestId']>, tokens: Tokens): RequestId {
+  const { sequence, acknowledged } = id;
+
+  if (id.client === '' || !Number.isInteger(sequence) || sequence < 1 || sequence > maxSequence) {
+    throw new Rejection(
+      'INVALID_REQUEST',
+      'A request id needs a client, and a sequence from 1 to 2^48 - 1.',
+    );
+  }
+
+  if (!Number.isInteger(acknowledged) || acknowledged < 0 || acknowledged >= sequence) {
+    throw new Rejection('INVALID_REQUEST', 'A request cannot acknowledge itself or a later one.');
+  }
+
+  return {
+    client: checkText(id.client, limits.maxClientIdBytes, 'A client id'),
+    sequence,
+    acknowledged,
+    seen: tokens.parse(id.seen, "request id's `seen`").revision,
+  };
+}
+
+function contentBytes(transaction: Transaction): number {
+  let bytes = 0;
+
+  for (const key of transaction.readKeys) {
+    bytes += key.length;
+  }
+
+  for (const { start, end } of transaction.readRanges) {
+    bytes += start.length + end.length;
+  }
+
+  for (const condition of transaction.conditions) {
+    bytes += condition.key.length + (condition.kind === 'value' ? condition.value.length : 0);
+  }
+
+  for (const mutation of transaction.mutations) {
+    if (mutation.kind === 'delete-range') {
+      bytes += mutation.range.start.length + mutation.range.end.length;
+    } else {
+      bytes += mutation.key.length + (mutation.kind === 'put' ? mutation.value.length : 0);
+    }
+  }
+
+  for (const { topic, data } of transaction.messages) {
+    bytes += topic.length + data.length;
+  }
+
+  return bytes;
+}
