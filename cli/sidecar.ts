@@ -1,0 +1,30 @@
+import { type Command, Option } from 'commander';
+import { flagList, placeholders } from './sidecar-flags.ts';
+
+export function registerSidecarCommand(program: Command): void {
+  const command = program
+    .command('sidecar')
+    .description('Run one member of a group, beside one replica of an app')
+    .addHelpText(
+      'after',
+      '\nEach flag has a variable, which it overrides: --data-dir has QUORATE_DATA_DIR, and so on.',
+    );
+
+  const options = flagList.map(([name, flag]) => {
+    const help = flag.default === undefined ? flag.help : `${flag.help} (default: ${flag.default})`;
+    const option = new Option(`--${name} <${placeholders[flag.kind]}>`, help);
+
+    command.addOption(option);
+
+    return { name, attribute: option.attributeName() };
+  });
+
+  command.action(async (parsed: Record<string, string | undefined>) => {
+    const given = Object.fromEntries(
+      options.map(({ name, attribute }) => [name, parsed[attribute]]),
+    );
+    const { runSidecar } = await import('./sidecar-run.ts');
+
+    await runSidecar(given);
+  });
+}

@@ -1,0 +1,83 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished } from 'vitest';
+
+const commandLine = fileURLToPath(new URL('../main.ts', import.meta.url));
+
+export interface Outcome {
+  readonly code: number | null;
+  readonly stdout: string;
+  readonly stderr: string;
+  readonly bytes: Buffer;
+}
+
+/** `quorate` as a user runs it. It is killed at the end of the test if it is still running. */
+export class Quorate {
+  readonly child: ChildProcessWithoutNullStreams;
+  readonly outcome: Promise<Outcome>;
+
+  #output = '';
+
+  constructor(flags: string[], variables: NodeJS.ProcessEnv = {}, input: Buffer | string = '') {
+    const stdout: Buffer[] = [];
+    const stderr: Buffer[] = [];
+
+    this.child = spawn(process.execPath, [commandLine, ...flags], {
+      env: { ...process.env, ...variables },
+    });
+    this.child.stdout.on('data', (chunk) => this.#collect(stdout, chunk));
+    this.child.stderr.on('data', (chunk) => this.#collect(stderr, chunk));
+    // It may refuse its input before it has read all of it.
+    this.child.stdin.on('error', () => {}).end(input);
+
+    this.outcome = once(this.child, 'close').then(([code]) => {
+      const bytes = Buffer.concat(stdout);
+
+      return { code, stdout: String(bytes), stderr: String(Buffer.concat(stderr)), bytes };
+    });
+
+    onTestFinished(() => void this.child.kill('SIGKILL'));
+  }
+
+  /** Waits until what it has printed, on either stream, matches. */
+  async printed(pattern: RegExp): Promise<RegExpExecArray> {
+    let hasEnded = false;
+
+    while (true) {
+      const match = pattern.exec(this.#output);
+
+      if (match !== null) {
+        return match;
+      }
+
+      if (hasEnded) {
+        throw new Error(`It ended without printing ${pattern}:\n${this.#output}`);
+      }
+
+      hasEnded = await Promise.race([
+        once(this.child, 'output').then(() => false),
+        this.outcome.then(() => true),
+      ]);
+    }
+  }
+
+  /** Every pid that it has printed. */
+  get pids(): number[] {
+    return [...this.#output.matchAll(/pid (\d+)/g)].map((match) => Number(match[1]));
+  }
+
+  #collect(chunks: Buffer[], chunk: Buffer): void {
+    chunks.push(chunk);
+    this.#output += chunk;
+    this.child.emit('output');
+  }
+}
+
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,41 @@
+import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
+import { Role } from '../../proto/generated/quorate/v1/group.ts';
+import { version } from '../host/package.ts';
+import type { Services } from '../services/contract.ts';
+import { mapReply } from './replies.ts';
+import { invalid } from './requests.ts';
+import { toStatusResponse } from './responses.ts';
+import type { Router } from './router.ts';
+
+export function addAdminService(router: Router, services: Services): void {
+  const { status, transferLeadership, setMemberRole, removeMember } = AdminDefinition.methods;
+
+  router.unary(AdminDefinition, status, (_request, reply) => {
+    reply(toStatusResponse(services.status(), version));
+  });
+
+  router.unary(AdminDefinition, transferLeadership, ({ to }, reply) => {
+    services.transferLeadership(
+      to,
+      mapReply(reply, (leader) => ({ leader })),
+    );
+  });
+
+  router.unary(AdminDefinition, setMemberRole, ({ member, role }, reply) => {
+    if (role === Role.VOTER || role === Role.LEARNER) {
+      const wanted = role === Role.VOTER ? 'voter' : 'learner';
+
+      services.changeMember(member, wanted, mapReply(reply, emptyResponse));
+    } else {
+      reply(invalid('The role must be voter or learner.'));
+    }
+  });
+
+  router.unary(AdminDefinition, removeMember, ({ member }, reply) => {
+    services.changeMember(member, 'removed', mapReply(reply, emptyResponse));
+  });
+}
+
+function emptyResponse(): object {
+  return {};
+}

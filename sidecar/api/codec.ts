@@ -1,0 +1,58 @@
+/**
+ * Messages to and from bytes. gRPC itself is given only bytes, since it would report a request that
+ * cannot be decoded as an internal error.
+ */
+
+import { BinaryReader, type BinaryWriter } from '@bufbuild/protobuf/wire';
+import { Failure } from '../base/failure.ts';
+import { limits } from '../base/limits.ts';
+
+export interface Codec<Message> {
+  encode(message: Message): BinaryWriter;
+  decode(input: BinaryReader, length?: number): Message;
+}
+
+/** A request's bytes, or why they were not kept. */
+export type Received = Buffer | Failure;
+
+export function receive(bytes: Buffer): Received {
+  if (bytes.length <= limits.maxRequestBytes) {
+    return bytes;
+  }
+
+  return new Failure(
+    'LIMIT_EXCEEDED',
+    `The request has ${bytes.length} bytes, and the limit is ${limits.maxRequestBytes}.`,
+  );
+}
+
+// Lenient decoding would make two different idempotency keys or topics into one.
+const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+export function readerOf(bytes: Buffer): BinaryReader {
+  return new BinaryReader(bytes, (text) => strictUtf8.decode(text));
+}
+
+export function undecodable(error: unknown): Failure {
+  const cause = error instanceof Error ? error.message : String(error);
+
+  return new Failure('INVALID_REQUEST', `The request cannot be decoded: ${cause}.`);
+}
+
+export function decode<Message>(codec: Codec<Message>, received: Received): Message | Failure {
+  if (received instanceof Failure) {
+    return received;
+  }
+
+  try {
+    return codec.decode(readerOf(received));
+  } catch (error) {
+    return undecodable(error);
+  }
+}
+
+export function encode<Message>(codec: Codec<Message>, message: Message): Buffer {
+  const bytes = codec.encode(message).finish();
+
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}

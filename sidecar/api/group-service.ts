@@ -1,0 +1,46 @@
+import { GroupDefinition, type SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
+import type { Feed, Message, Services } from '../services/contract.ts';
+import type { Source } from './outflow.ts';
+import { mapReply } from './replies.ts';
+import { invalid, toFrom } from './requests.ts';
+import { toViewsResponse } from './responses.ts';
+import type { Router } from './router.ts';
+import { feedSource, latestSource } from './sources.ts';
+
+const noReadsOrWrites = {
+  snapshot: '',
+  readKeys: [],
+  readRanges: [],
+  conditions: [],
+  mutations: [],
+} as const;
+
+export function addGroupService(router: Router, services: Services): void {
+  const { publish, subscribe, views } = GroupDefinition.methods;
+
+  router.unary(GroupDefinition, publish, (request, reply) => {
+    if (request.messages.length === 0) {
+      reply(invalid('There must be at least one message to publish.'));
+    } else {
+      services.commit({ ...noReadsOrWrites, ...request }, reply);
+    }
+  });
+
+  router.serverStream(GroupDefinition, subscribe, (request, wake, reply) => {
+    services.subscribe(request.topic, toFrom(request), wake, mapReply(reply, topicSource));
+  });
+
+  router.serverStream(GroupDefinition, views, (_request, wake, reply) => {
+    reply(
+      latestSource(services, wake, () => {
+        const view = services.view();
+
+        return view && toViewsResponse(view);
+      }),
+    );
+  });
+}
+
+function topicSource(feed: Feed<Message>): Source<SubscribeResponse> {
+  return feedSource(feed, (messages, token) => ({ messages, token }), false);
+}

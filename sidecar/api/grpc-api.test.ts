@@ -1,0 +1,118 @@
+import { readFileSync } from 'node:fs';
+import { status } from '@grpc/grpc-js';
+import { expect, test, vi } from 'vitest';
+import { Failure } from '../base/failure.ts';
+import { KiB } from '../base/limits.ts';
+import { eventually } from '../host/testing/setup.ts';
+import { serve } from './testing/serve.ts';
+import { listen, stopReading } from './testing/stock-client.ts';
+
+const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+
+test('each reason has the code that errors.proto and the manual give it', async () => {
+  const proto = read('../../proto/quorate/v1/errors.proto');
+  const promised = [...proto.matchAll(/\/\/ ([A-Z_]+): .*\n\s*REASON_(\w+)/g)];
+  const { client } = await serve({
+    commit: (request, reply) => reply(new Failure(request.idempotencyKey, 'because', '\x00\xff')),
+  });
+
+  expect(promised).toHaveLength(proto.match(/^\s*REASON_/gm).length - 1);
+
+  for (const [, code, reason] of promised) {
+    expect(read('../../docs/api.md')).toContain(`| \`${reason}\` | \`${code}\` |`);
+    await expect(client.call('Store.Commit', { idempotencyKey: reason })).rejects.toMatchObject({
+      code: status[code],
+      reason,
+      message: 'because',
+      key: Buffer.from([0, 255]),
+    });
+  }
+});
+
+test('a failure with any message and key still reaches its caller', async () => {
+  const failure = new Failure('LIMIT_EXCEEDED', `\ud800${'é'.repeat(1e5)}`, 'k'.repeat(1e5));
+  const { client } = await serve({ commit: (_request, reply) => reply(failure) });
+
+  await expect(client.call('Store.Commit')).rejects.toMatchObject({ reason: 'LIMIT_EXCEEDED' });
+});
+
+test('what the core throws ends the process, and is not swallowed by gRPC', async () => {
+  const broken = new Error('broken invariant');
+  const breakDown = () => {
+    throw broken;
+  };
+  const { client, crashes } = await serve({ commit: breakDown, watch: breakDown });
+
+  client.call('Store.Commit').catch(() => {});
+  client.stream('Store.Watch');
+
+  await eventually(() => expect(crashes).toEqual([broken, broken]));
+});
+
+test('a scan that is not read stops drawing pages, and is closed', async () => {
+  const item = { key: 'key', value: Buffer.alloc(512 * KiB), version: 'version' };
+  const scan = { next: vi.fn(() => ({ items: [item], snapshot: '', more: true })), close: vi.fn() };
+  const { client } = await serve({ scan: (_request, reply) => reply(scan) }, 200);
+  const stream = stopReading(client.stream('Store.Scan'));
+
+  await eventually(() => expect(scan.close).toHaveBeenCalled());
+  expect(scan.next.mock.calls.length).toBeLessThan(60);
+  expect(await listen(stream).ended).toMatchObject({ reason: 'READER_TOO_SLOW' });
+});
+
+test.each(['before', 'after'])(
+  'a feed is closed if its caller leaves %s it opens',
+  async (when) => {
+    const feed = { token: () => 'token', next: () => [], close: vi.fn() };
+    const replies = [];
+    const { client } = await serve({
+      watch: (_range, _after, _wake, reply) => replies.push(reply),
+    });
+    const stream = client.stream('Store.Watch');
+    const heard = listen(stream);
+
+    await eventually(() => expect(replies).toHaveLength(1));
+
+    if (when === 'after') {
+      replies[0](feed);
+      await eventually(() => expect(heard.responses).toHaveLength(1));
+    }
+
+    stream.cancel();
+
+    if (when === 'before') {
+      await heard.ended;
+      await client.call('Health.Check', { service: 'other' }).catch(() => {});
+      replies[0](feed);
+    }
+
+    await eventually(() => expect(feed.close).toHaveBeenCalled());
+  },
+);
+
+test('a watch reports progress on its own, and not for every wake-up', async () => {
+  let position = 0;
+  let wakeUp = () => {};
+
+  const feed = { token: () => `${position}`, next: () => [], close() {} };
+  const { api, client } = await serve({
+    watch(_range, _after, wake, reply) {
+      wakeUp = wake;
+      reply(feed);
+    },
+  });
+  const heard = listen(client.stream('Store.Watch'));
+
+  await eventually(() => expect(heard.responses).toEqual([{ changes: [], token: '0' }]));
+
+  for (position = 1; position < 1000; position += 1) {
+    wakeUp();
+    await new Promise(setImmediate);
+  }
+
+  await eventually(() => expect(heard.responses.at(-1).token).toBe('1000'));
+  expect(heard.responses.length).toBeLessThan(50);
+
+  api.beginStopping();
+  expect(await heard.ended).toMatchObject({ reason: 'NOT_READY', resumeToken: '1000' });
+});

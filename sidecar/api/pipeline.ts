@@ -1,0 +1,249 @@
+import type * as wire from '../../proto/generated/quorate/v1/store.ts';
+import { Failure, type Reply } from '../base/failure.ts';
+import { MiB } from '../base/limits.ts';
+import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
+import type { Committed, Items, Page, Services } from '../services/contract.ts';
+import { failStream, isRefusal, toWireFailure } from './failures.ts';
+import { PipelineInbox } from './pipeline-inbox.ts';
+import { PipelineOutbox } from './pipeline-outbox.ts';
+import { PipelineReads } from './pipeline-reads.ts';
+import { invalid, toCommitRequest, toGetRequest, toScanRequest } from './requests.ts';
+import { toGetResponse, toScanResponse } from './responses.ts';
+import type { DuplexCall } from './router.ts';
+
+export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit', Meter>>;
+
+type Response = wire.Result['response'];
+
+export const maxInFlightBytes: number = 8 * MiB;
+export const maxUnsentBytes: number = 4 * MiB;
+
+/** Roughly what an operation in flight costs beyond its own bytes. */
+const overheadBytes = 512;
+
+/** After this many, the member's heartbeats and other callers get a turn. */
+const maxStepsPerTurn = 4096;
+
+/** A prime, so that the sample does not fall in step with a caller's batches. */
+const timeEvery = 31;
+
+export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
+  return {
+    get: metrics.meter('Pipeline.Get', timeEvery),
+    scan: metrics.meter('Pipeline.Scan', timeEvery),
+    commit: metrics.meter('Pipeline.Commit', timeEvery),
+  };
+}
+
+/**
+ * One `Pipeline` stream. All of its work is done in `advance`, which runs straight after any event
+ * that may allow some, and sends the results of that event in one frame.
+ *
+ * The sidecar ends the stream only when every operation that it started has been answered.
+ */
+export class Pipeline {
+  private readonly call: DuplexCall;
+  private readonly services: Services;
+  private readonly meters: PipelineMeters;
+  private readonly inbox: PipelineInbox;
+  private readonly outbox: PipelineOutbox;
+  private readonly reads: PipelineReads;
+  private inFlightBytes = 0;
+  /** Once set, the answer to every commit: letting one through would break their order. */
+  private refusal: Failure | undefined;
+  private endingWith: Failure | undefined;
+  private isScheduled = false;
+  private hasEnded = false;
+
+  constructor(call: DuplexCall, services: Services, meters: PipelineMeters) {
+    const wake = (): void => this.wake();
+
+    this.call = call;
+    this.services = services;
+    this.meters = meters;
+    this.inbox = new PipelineInbox(call);
+    this.outbox = new PipelineOutbox(call, () => services.token(), wake);
+    this.reads = new PipelineReads(services, wake);
+
+    call.on('readable', wake);
+    call.on('end', wake);
+    call.on('cancelled', () => {
+      this.hasEnded = true;
+    });
+  }
+
+  stop(failure: Failure): void {
+    this.endingWith ??= failure;
+    this.wake();
+  }
+
+  private wake(): void {
+    if (!this.isScheduled) {
+      this.isScheduled = true;
+      process.nextTick(this.advance);
+    }
+  }
+
+  private readonly advance = (): void => {
+    if (this.hasEnded) {
+      return;
+    }
+
+    let steps = 0;
+
+    while (steps < maxStepsPerTurn && this.step()) {
+      steps += 1;
+    }
+
+    if (steps === maxStepsPerTurn) {
+      setImmediate(this.advance);
+    } else {
+      this.isScheduled = false;
+    }
+
+    this.reads.checkQuorum();
+    this.outbox.flush();
+    this.endIfDone();
+  };
+
+  /** False if nothing can be done until something else happens. */
+  private step(): boolean {
+    if (this.outbox.unsentBytes >= maxUnsentBytes) {
+      return false;
+    }
+
+    if (this.reads.runOne()) {
+      return true;
+    }
+
+    if (this.endingWith !== undefined || this.inFlightBytes >= maxInFlightBytes) {
+      return false;
+    }
+
+    const taken = this.inbox.take();
+
+    if (taken === 'empty-frame') {
+      this.outbox.sendEmptyFrame();
+    } else if (taken instanceof Failure) {
+      this.endingWith = taken;
+    } else if (taken !== undefined) {
+      this.start(taken);
+    }
+
+    return taken !== undefined;
+  }
+
+  private start({ id, request }: wire.Operation): void {
+    switch (request?.$case) {
+      case 'get':
+        this.get(request.value, this.admit(id, this.meters.get, getResult));
+        break;
+      case 'scan':
+        this.scan(request.value, this.admit(id, this.meters.scan, scanResult));
+        break;
+      case 'commit':
+        this.commit(request.value, this.admit(id, this.meters.commit, commitResult));
+        break;
+      case undefined:
+        this.outbox.add({ id, response: failureResult(noRequest) });
+    }
+  }
+
+  private get(message: wire.GetRequest, reply: Reply<Items>): void {
+    const request = toGetRequest(message);
+
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      this.reads.add(request.options, reply, (options, answer) => {
+        this.services.get(request.keys, options, answer);
+      });
+    }
+  }
+
+  private scan(message: wire.ScanRequest, reply: Reply<Page>): void {
+    const request = toScanRequest(message);
+
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      this.reads.add(request.options, reply, (options, answer) => {
+        this.services.scanPage({ ...request, options }, answer);
+      });
+    }
+  }
+
+  private commit(message: wire.CommitRequest, reply: Reply<Committed>): void {
+    const request = this.refusal ?? toCommitRequest(message);
+
+    if (request instanceof Failure) {
+      reply(request);
+
+      return;
+    }
+
+    this.services.commit(request, (result) => {
+      if (result instanceof Failure && isRefusal(result)) {
+        this.refusal ??= result;
+      }
+
+      reply(result);
+    });
+  }
+
+  /** Counts the operation just taken as in flight, until the reply that this returns is called. */
+  private admit<Value>(
+    id: number,
+    meter: Meter,
+    toResult: (value: Value) => Response,
+  ): Reply<Value> {
+    const bytes = this.inbox.lastBytes + overheadBytes;
+    const begun = meter.begin();
+
+    this.inFlightBytes += bytes;
+
+    return (result) => {
+      const hasFailed = result instanceof Failure;
+
+      this.inFlightBytes -= bytes;
+      meter.end(begun, hasFailed ? result : undefined);
+
+      if (!this.hasEnded) {
+        this.outbox.add({ id, response: hasFailed ? failureResult(result) : toResult(result) });
+        this.wake();
+      }
+    };
+  }
+
+  private endIfDone(): void {
+    if (this.inFlightBytes > 0) {
+      return;
+    }
+
+    if (this.endingWith !== undefined) {
+      this.hasEnded = true;
+      failStream(this.call, this.endingWith);
+    } else if (this.inbox.isFinished) {
+      this.hasEnded = true;
+      this.call.end();
+    }
+  }
+}
+
+const noRequest = invalid('An operation must be a get, a scan or a commit.');
+
+function getResult(items: Items): Response {
+  return { $case: 'get', value: toGetResponse(items) };
+}
+
+function scanResult(page: Page): Response {
+  return { $case: 'scan', value: toScanResponse(page) };
+}
+
+function commitResult(committed: Committed): Response {
+  return { $case: 'commit', value: committed };
+}
+
+function failureResult(failure: Failure): Response {
+  return { $case: 'failure', value: toWireFailure(failure) };
+}

@@ -1,0 +1,145 @@
+/** Turns decoded requests into the core's. Only shapes are checked here: the core checks the rest. */
+
+import type { SubscribeRequest } from '../../proto/generated/quorate/v1/group.ts';
+import * as wire from '../../proto/generated/quorate/v1/store.ts';
+import type { Key } from '../base/environment.ts';
+import { Failure } from '../base/failure.ts';
+import type {
+  CommitRequest,
+  ConditionRequest,
+  From,
+  MutationRequest,
+  RangeRequest,
+  ReadOptions,
+  ScanRequest,
+} from '../services/contract.ts';
+
+export interface GetRequest {
+  readonly keys: readonly Key[];
+  readonly options: ReadOptions;
+}
+
+export const strongRead: ReadOptions = { local: false, snapshot: '', atLeast: '' };
+
+const everyKey: RangeRequest = { start: '', end: '', prefix: '' };
+
+export function invalid(message: string): Failure {
+  return new Failure('INVALID_REQUEST', message);
+}
+
+export function toGetRequest(request: wire.GetRequest): GetRequest | Failure {
+  const options = toReadOptions(request.options);
+
+  return options instanceof Failure ? options : { keys: request.keys.map(toKey), options };
+}
+
+export function toScanRequest(request: wire.ScanRequest): ScanRequest | Failure {
+  const options = toReadOptions(request.options);
+
+  if (options instanceof Failure) {
+    return options;
+  }
+
+  return { range: toRange(request.range), options, limit: request.limit, reverse: request.reverse };
+}
+
+export function toCommitRequest(request: wire.CommitRequest): CommitRequest | Failure {
+  const conditions = request.conditions.map(toCondition);
+  const mutations = request.mutations.map(toMutation);
+
+  if (!conditions.every(isPresent)) {
+    return invalid('A condition must test a version, a value or whether the key exists.');
+  }
+
+  if (!mutations.every(isPresent)) {
+    return invalid('A mutation must be a put, a delete, a range delete or an add.');
+  }
+
+  return {
+    snapshot: request.snapshot,
+    readKeys: request.readKeys.map(toKey),
+    readRanges: request.readRanges.map(toRange),
+    conditions,
+    mutations,
+    messages: request.messages,
+    requestId: request.requestId,
+    idempotencyKey: request.idempotencyKey,
+  };
+}
+
+export function toRange(range: wire.KeyRange | undefined): RangeRequest {
+  if (range === undefined) {
+    return everyKey;
+  }
+
+  return { start: toKey(range.start), end: toKey(range.end), prefix: toKey(range.prefix) };
+}
+
+export function toFrom({ from }: SubscribeRequest): From {
+  if (from?.$case === 'after') {
+    return { after: from.value };
+  }
+
+  return from?.value ? 'start' : 'now';
+}
+
+function toKey(bytes: Buffer): Key {
+  return bytes.toString('latin1');
+}
+
+function toReadOptions(options: wire.ReadOptions | undefined): ReadOptions | Failure {
+  if (options === undefined) {
+    return strongRead;
+  }
+
+  const { consistency, snapshot, atLeast } = options;
+  const { UNSPECIFIED, STRONG, LOCAL } = wire.Consistency;
+
+  if (consistency !== UNSPECIFIED && consistency !== STRONG && consistency !== LOCAL) {
+    return invalid(`There is no consistency with the number ${consistency}.`);
+  }
+
+  return { local: consistency === LOCAL, snapshot, atLeast };
+}
+
+function toCondition({ key, test }: wire.Condition): ConditionRequest | undefined {
+  switch (test?.$case) {
+    case 'version':
+      return { kind: 'version', key: toKey(key), version: test.value };
+    case 'value':
+      return { kind: 'value', key: toKey(key), value: test.value };
+    case 'exists':
+      return { kind: 'exists', key: toKey(key), exists: test.value };
+    case undefined:
+      return undefined;
+  }
+}
+
+function toMutation({ kind }: wire.Mutation): MutationRequest | undefined {
+  switch (kind?.$case) {
+    case 'put':
+      return { kind: 'put', key: toKey(kind.value.key), value: kind.value.value };
+    case 'delete':
+      return { kind: 'delete', key: toKey(kind.value) };
+    case 'deleteRange':
+      return { kind: 'delete-range', range: toRange(kind.value) };
+    case 'add':
+      return toAdd(kind.value);
+    case undefined:
+      return undefined;
+  }
+}
+
+function toAdd({ key, delta, minimum, maximum }: wire.Add): MutationRequest {
+  return {
+    kind: 'add',
+    key: toKey(key),
+    delta: BigInt(delta),
+    minimum: minimum === undefined ? undefined : BigInt(minimum),
+    maximum: maximum === undefined ? undefined : BigInt(maximum),
+  };
+}
+
+function isPresent<Value>(value: Value | undefined): value is Value {
+  return value !== undefined;
+}

@@ -1,0 +1,187 @@
+import type { Writable } from 'node:stream';
+import type {
+  handleUnaryCall,
+  Server,
+  ServerDuplexStream,
+  ServerWritableStream,
+  UntypedHandleCall,
+} from '@grpc/grpc-js';
+import { Failure, type Reply } from '../base/failure.ts';
+import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
+import { type Codec, decode, encode, type Received, receive } from './codec.ts';
+import { stopping, toStatus } from './failures.ts';
+import { Outflow, type OutflowOptions, type Source } from './outflow.ts';
+
+interface Service {
+  readonly fullName: string;
+}
+
+interface Method<Request, Response> {
+  readonly name: string;
+  readonly requestType: Codec<Request>;
+  readonly responseType: Codec<Response>;
+}
+
+export type DuplexCall = ServerDuplexStream<Received, Buffer>;
+
+/** A call that stays open until one end stops it. */
+export interface OpenStream {
+  stop(failure: Failure): void;
+}
+
+export interface RouterOptions {
+  readonly metrics: RequestMetrics;
+  readonly slowReaderMs: number;
+  /** Ends the process. */
+  readonly crash: (error: unknown) => void;
+}
+
+type StreamOpener<Request, Response> = (
+  request: Request,
+  wake: () => void,
+  reply: Reply<Source<Response>>,
+) => void;
+
+/** Does for every method what they all need: decoding, counting, failures and shutdown. */
+export class Router {
+  private readonly server: Server;
+  private readonly options: RouterOptions;
+  private readonly streams = new Set<OpenStream>();
+  private isStopping = false;
+
+  constructor(server: Server, options: RouterOptions) {
+    this.server = server;
+    this.options = options;
+  }
+
+  unary<Request, Response>(
+    service: Service,
+    method: Method<Request, Response>,
+    handle: (request: Request, reply: Reply<Response>) => void,
+  ): void {
+    const meter = this.options.metrics.meter(method.name, 1);
+
+    const handler: handleUnaryCall<Received, Buffer> = (call, respond) => {
+      const begun = meter.begin();
+      const request = decode(method.requestType, call.request);
+
+      const reply: Reply<Response> = (result) => {
+        if (result instanceof Failure) {
+          meter.end(begun, result);
+          respond(toStatus(result));
+        } else {
+          meter.end(begun, undefined);
+          respond(null, encode(method.responseType, result));
+        }
+      };
+
+      if (request instanceof Failure) {
+        reply(request);
+      } else {
+        this.guard(() => handle(request, reply));
+      }
+    };
+
+    this.register(service, method, 'unary', handler);
+  }
+
+  serverStream<Request, Response>(
+    service: Service,
+    method: Method<Request, Response>,
+    open: StreamOpener<Request, Response>,
+  ): void {
+    const meter = this.options.metrics.meter(method.name, 0);
+
+    this.register(
+      service,
+      method,
+      'serverStream',
+      (call: ServerWritableStream<Received, Buffer>) => {
+        const request = decode(method.requestType, call.request);
+        const outflow = this.outflow<Response>(
+          call,
+          (response) => encode(method.responseType, response),
+          meter,
+        );
+
+        if (request instanceof Failure) {
+          outflow.stop(request);
+        } else {
+          this.guard(() =>
+            open(
+              request,
+              () => outflow.wake(),
+              (source) => outflow.open(source),
+            ),
+          );
+        }
+      },
+    );
+  }
+
+  duplex(
+    service: Service,
+    method: { readonly name: string },
+    open: (call: DuplexCall) => OpenStream,
+  ): void {
+    this.register(service, method, 'bidi', (call: DuplexCall) => {
+      this.track(call, open(call));
+    });
+  }
+
+  /** A stream that ends when the member stops. */
+  outflow<Response>(
+    call: Writable,
+    encodeResponse: OutflowOptions<Response>['encode'],
+    meter?: Meter,
+  ): Outflow<Response> {
+    const begun = meter?.begin() ?? 0;
+    const outflow = new Outflow<Response>({
+      call,
+      encode: encodeResponse,
+      slowReaderMs: this.options.slowReaderMs,
+      onEnd: (failure) => meter?.end(begun, failure),
+    });
+
+    this.track(call, outflow);
+
+    return outflow;
+  }
+
+  stopStreams(): void {
+    this.isStopping = true;
+
+    for (const stream of this.streams) {
+      stream.stop(stopping);
+    }
+  }
+
+  private track(call: Writable, stream: OpenStream): void {
+    this.streams.add(stream);
+    call.once('close', () => this.streams.delete(stream));
+
+    if (this.isStopping) {
+      stream.stop(stopping);
+    }
+  }
+
+  /** gRPC catches what a handler throws and carries on. After a broken invariant, nothing may. */
+  private guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.options.crash(error);
+    }
+  }
+
+  private register(
+    service: Service,
+    method: { readonly name: string },
+    type: 'unary' | 'serverStream' | 'bidi',
+    handler: UntypedHandleCall,
+  ): void {
+    const path = `/${service.fullName}/${method.name}`;
+
+    this.server.register(path, handler, (bytes: Buffer) => bytes, receive, type);
+  }
+}

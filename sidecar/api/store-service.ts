@@ -1,0 +1,59 @@
+import { StoreDefinition, type WatchResponse } from '../../proto/generated/quorate/v1/store.ts';
+import { Failure } from '../base/failure.ts';
+import type { RequestMetrics } from '../host/request-metrics.ts';
+import type { Change, Feed, Services } from '../services/contract.ts';
+import type { Source } from './outflow.ts';
+import { Pipeline, pipelineMeters } from './pipeline.ts';
+import { mapReply } from './replies.ts';
+import { toCommitRequest, toGetRequest, toRange, toScanRequest } from './requests.ts';
+import { toChange, toGetResponse, toScanResponse } from './responses.ts';
+import type { Router } from './router.ts';
+import { feedSource, scanSource } from './sources.ts';
+
+export function addStoreService(router: Router, services: Services, metrics: RequestMetrics): void {
+  const { get, scan, commit, watch, pipeline } = StoreDefinition.methods;
+  const meters = pipelineMeters(metrics);
+
+  router.unary(StoreDefinition, get, (message, reply) => {
+    const request = toGetRequest(message);
+
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      services.get(request.keys, request.options, mapReply(reply, toGetResponse));
+    }
+  });
+
+  router.serverStream(StoreDefinition, scan, (message, _wake, reply) => {
+    const request = toScanRequest(message);
+
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      services.scan(
+        request,
+        mapReply(reply, (pages) => scanSource(pages, toScanResponse)),
+      );
+    }
+  });
+
+  router.unary(StoreDefinition, commit, (message, reply) => {
+    const request = toCommitRequest(message);
+
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      services.commit(request, reply);
+    }
+  });
+
+  router.serverStream(StoreDefinition, watch, ({ range, after }, wake, reply) => {
+    services.watch(toRange(range), after, wake, mapReply(reply, watchSource));
+  });
+
+  router.duplex(StoreDefinition, pipeline, (call) => new Pipeline(call, services, meters));
+}
+
+function watchSource(feed: Feed<Change>): Source<WatchResponse> {
+  return feedSource(feed, (changes, token) => ({ changes: changes.map(toChange), token }), true);
+}

@@ -1,0 +1,36 @@
+import { Registry } from 'prom-client';
+import { onTestFinished } from 'vitest';
+import { formatAddress } from '../../host/address.ts';
+import { Listener } from '../../host/listener.ts';
+import { RequestMetrics } from '../../host/request-metrics.ts';
+import type { Services } from '../../services/contract.ts';
+import { GrpcApi } from '../grpc-api.ts';
+import { StockClient } from './stock-client.ts';
+
+export interface Served {
+  readonly api: GrpcApi;
+  readonly client: StockClient;
+  readonly crashes: unknown[];
+}
+
+/** The real API over a core that the test plays, to stage what a real core does only by chance. */
+export async function serve(played: Partial<Services>, slowReaderMs = 60_000): Promise<Served> {
+  const crashes: unknown[] = [];
+  const listener = await Listener.onPort({ host: '127.0.0.1', port: 0 }, 'tests');
+  const api = new GrpcApi({ token: () => 'applied', ...played } as Services, {
+    metrics: new RequestMetrics(new Registry()),
+    slowReaderMs,
+    crash: (error) => crashes.push(error),
+  });
+
+  listener.serve((socket) => api.accept(socket));
+
+  const client = new StockClient(formatAddress(listener.address));
+
+  onTestFinished(() => {
+    client.close();
+    listener.close();
+  });
+
+  return { api, crashes, client };
+}

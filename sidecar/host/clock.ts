@@ -1,0 +1,15 @@
+import type { Clock } from '../base/environment.ts';
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+
+  after(delayMs, action) {
+    const timeout = setTimeout(action, delayMs);
+
+    return { cancel: () => clearTimeout(timeout) };
+  },
+
+  defer(action) {
+    setImmediate(action);
+  },
+};

@@ -1,0 +1,178 @@
+import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import { assert } from '../base/assert.ts';
+import type { Connection, ConnectionHandler } from '../base/environment.ts';
+import { limits } from '../base/limits.ts';
+import { causeOf, codeOf } from './errors.ts';
+import { FrameReader, headerBytes, joinFrames } from './frames.ts';
+
+/** How long a closed connection may take to deliver what was sent. */
+const lingerMs = 2000;
+
+/** Frames over one socket. Until it has a socket that can be trusted, it holds what is sent. */
+export class SocketConnection implements Connection {
+  readonly remote: string;
+  private readonly reader = new FrameReader((frame) => this.receive(frame));
+  private socket: Socket | undefined;
+  private handler: ConnectionHandler | undefined;
+  private unsent: Buffer[] = [];
+  private unsentBytes = 0;
+  private isOpen = false;
+  private isClosed = false;
+  private deadline: NodeJS.Timeout | undefined;
+  private awaitsFirstFrame = false;
+
+  constructor(remote: string) {
+    this.remote = remote;
+  }
+
+  get queuedBytes(): number {
+    return this.unsentBytes + (this.socket?.writableLength ?? 0);
+  }
+
+  attach(handler: ConnectionHandler): void {
+    this.handler = handler;
+  }
+
+  send(frame: Buffer): void {
+    assert(frame.length <= limits.maxFrameBytes, 'a frame fits its limit');
+
+    if (this.isClosed) {
+      return;
+    }
+
+    // One write carries all that the present event sends, and does not wait for the next event.
+    if (this.unsent.length === 0) {
+      process.nextTick(() => this.flush());
+    }
+
+    this.unsent.push(frame);
+    this.unsentBytes += headerBytes + frame.length;
+  }
+
+  close(): void {
+    if (this.isClosed) {
+      return;
+    }
+
+    this.isClosed = true;
+    this.flush();
+  }
+
+  /** Takes a socket that is being connected. Nothing is written to it until it emits `ready`. */
+  dial(socket: Socket, ready: 'connect' | 'secureConnect', timeoutMs: number): void {
+    this.adopt(socket);
+    this.failAfter(timeoutMs, 'the attempt to connect timed out');
+
+    socket.once(ready, () => {
+      clearTimeout(this.deadline);
+      this.isOpen = true;
+      this.flush();
+    });
+  }
+
+  /** Takes an accepted socket. A caller that never speaks must not hold its place for ever. */
+  answer(socket: Socket, timeoutMs: number): void {
+    this.adopt(socket);
+    this.isOpen = true;
+    this.awaitsFirstFrame = true;
+    this.failAfter(timeoutMs, 'the other end sent no handshake');
+  }
+
+  fail(reason: string): void {
+    clearTimeout(this.deadline);
+    this.socket?.destroy();
+    this.unsent = [];
+    this.unsentBytes = 0;
+
+    if (!this.isClosed) {
+      this.isClosed = true;
+      this.handler?.closed(reason);
+    }
+  }
+
+  private adopt(socket: Socket): void {
+    this.socket = socket;
+
+    socket.setNoDelay(true);
+    socket.on('end', () => this.hungUp());
+    socket.on('close', () => this.hungUp());
+    socket.on('error', (error) => {
+      if (codeOf(error) === 'ECONNRESET') {
+        this.hungUp();
+      } else {
+        this.fail(explainSocketError(error));
+      }
+    });
+    socket.on('data', (chunk: Buffer) => {
+      const problem = this.reader.push(chunk);
+
+      if (problem !== undefined) {
+        this.fail(problem);
+      }
+    });
+  }
+
+  private hungUp(): void {
+    const isInHandshake = this.socket instanceof TLSSocket && !this.isOpen;
+    const when = isInHandshake ? ' during the TLS handshake: it may not use TLS' : '';
+
+    this.fail(`the other end closed the connection${when}`);
+  }
+
+  private failAfter(timeoutMs: number, reason: string): void {
+    clearTimeout(this.deadline);
+    this.deadline = setTimeout(() => this.fail(reason), timeoutMs);
+  }
+
+  private receive(frame: Buffer): void {
+    if (this.isClosed) {
+      return;
+    }
+
+    if (this.awaitsFirstFrame) {
+      this.awaitsFirstFrame = false;
+      clearTimeout(this.deadline);
+    }
+
+    this.handler?.frame(frame);
+  }
+
+  private flush(): void {
+    if (!this.isOpen || !this.socket?.writable) {
+      return;
+    }
+
+    if (this.unsent.length > 0) {
+      this.socket.write(joinFrames(this.unsent, this.unsentBytes));
+      this.unsent = [];
+      this.unsentBytes = 0;
+    }
+
+    if (this.isClosed) {
+      this.socket.end();
+      this.failAfter(lingerMs, 'the other end did not close');
+    }
+  }
+}
+
+/** What OpenSSL makes of bytes that are not TLS. */
+const plainTextCodes = /^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|HTTPS?_\w*REQUEST)$/;
+
+export function explainSocketError(error: Error): string {
+  const code = String(codeOf(error));
+
+  if (plainTextCodes.test(code)) {
+    return 'the other end does not speak TLS, and this member requires it';
+  }
+
+  if (code === 'ECONNRESET') {
+    return "the other end gave up the TLS handshake: it may not trust this member's certificate";
+  }
+
+  if (/CERT|SIGNATURE|_CA$|PURPOSE/.test(code) && !code.startsWith('ERR_SSL_')) {
+    return `TLS: the other end's certificate is not trusted (${code})`;
+  }
+
+  return code.startsWith('ERR_SSL_') ? `TLS: ${causeOf(error)}` : causeOf(error);
+}

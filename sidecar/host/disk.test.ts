@@ -1,0 +1,120 @@
+import { readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { FatalError } from '../base/failure.ts';
+import { MiB } from '../base/limits.ts';
+import { FileDisk } from './disk.ts';
+import { eventually, temporaryFolder } from './testing/setup.ts';
+
+function setUp() {
+  const folder = temporaryFolder();
+  const disk = new FileDisk(folder);
+
+  onTestFinished(() => disk.close());
+
+  return {
+    folder,
+    disk,
+    allocate: (name, bytes, recycle) =>
+      new Promise((done) => disk.allocate(name, bytes, recycle, done)),
+    write: (name, ...writes) => new Promise((done) => disk.write(name, writes, done)),
+  };
+}
+
+const at = (offset, text) => ({ offset, bytes: Buffer.from(text) });
+
+test('a missing file has no size and reads as empty, and reading does not create it', () => {
+  const { disk } = setUp();
+
+  expect(disk.size('none')).toBeUndefined();
+  expect(disk.read('none', 0, 10)).toHaveLength(0);
+  expect(disk.list()).not.toContain('none');
+});
+
+test('a read stops at the end of the file, however much is asked for', () => {
+  const { disk } = setUp();
+
+  disk.writeNow('file', [at(0, 'abc'), at(3, 'def')]);
+
+  expect(disk.read('file', 4, 2 ** 40).toString()).toBe('ef');
+  expect(disk.read('file', 100, 1)).toHaveLength(0);
+});
+
+test('an allocated file is zeros, with all of its blocks', async () => {
+  const { folder, allocate } = setUp();
+  const bytes = 2 * MiB + 5;
+
+  expect(await allocate('log', bytes)).toBe(true);
+  expect(readFileSync(folder.file('log')).equals(Buffer.alloc(bytes))).toBe(true);
+  expect(statSync(folder.file('log')).blocks * 512).toBeGreaterThanOrEqual(bytes);
+});
+
+test('a recycled file keeps its bytes, and its old name is free for another', async () => {
+  const { disk, allocate, write } = setUp();
+
+  await allocate('old', 8);
+  await write('old', at(0, 'ab'), at(6, 'yz'));
+  await allocate('new', 8, 'old');
+  expect(disk.size('old')).toBeUndefined();
+
+  disk.writeNow('old', [at(0, 'other')]);
+  expect(disk.read('new', 0, 8).toString()).toBe('ab\0\0\0\0yz');
+});
+
+test('what a crash left half allocated goes with the next allocation', async () => {
+  const { folder, disk, allocate } = setUp();
+
+  writeFileSync(folder.file('allocating.log-1'), 'half');
+  await allocate('log-2', 8);
+
+  expect(disk.list().sort()).toEqual(['lock', 'log-2']);
+});
+
+test('writes to one file finish in order, and never inside the call', async () => {
+  const { disk, allocate } = setUp();
+  const finished = [];
+  const numbers = Array.from({ length: 50 }, (_, number) => number);
+
+  await allocate('log', 64);
+
+  for (const number of numbers) {
+    disk.write('log', [at(number, 'x')], () => finished.push(number));
+  }
+
+  expect(finished).toEqual([]);
+  await eventually(() => expect(finished).toEqual(numbers));
+});
+
+test.runIf(process.platform === 'linux')(
+  'a file removed with writes in flight finishes them, and is then closed',
+  async () => {
+    const { folder, disk, allocate, write } = setUp();
+    const isOpen = (descriptor) => {
+      try {
+        return readlinkSync(`/proc/self/fd/${descriptor}`) === `${folder.file('log')} (deleted)`;
+      } catch {
+        return false;
+      }
+    };
+
+    await allocate('log', 64);
+
+    const writes = [write('log', at(0, 'one')), write('log', at(8, 'two'))];
+
+    disk.remove('log');
+    expect(readdirSync('/proc/self/fd').some(isOpen)).toBe(true);
+
+    disk.writeNow('log', [at(0, 'new')]);
+    await Promise.all(writes);
+
+    expect(readFileSync(folder.file('log'), 'utf8')).toBe('new');
+    await eventually(() => expect(readdirSync('/proc/self/fd').some(isOpen)).toBe(false));
+  },
+);
+
+test('a write that fails is fatal, and names the file', () => {
+  const { disk } = setUp();
+  const write = () => disk.write('none', [at(0, 'x')], () => {});
+
+  expect(write).toThrow(FatalError);
+  expect(write).toThrow(/Cannot write .*none: no such file/);
+});

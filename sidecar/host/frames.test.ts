@@ -1,0 +1,52 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { limits } from '../base/limits.ts';
+import { FrameReader, headerBytes, joinFrames, maxFirstFrameBytes } from './frames.ts';
+
+function join(...frames) {
+  return joinFrames(
+    frames,
+    frames.reduce((total, frame) => total + headerBytes + frame.length, 0),
+  );
+}
+
+function header(length) {
+  const bytes = Buffer.alloc(headerBytes);
+
+  bytes.writeUInt32BE(length);
+
+  return bytes;
+}
+
+test('frames come out as they went in, however the stream is cut', () => {
+  const frame = fc.uint8Array({ maxLength: 40 }).map((bytes) => Buffer.from(bytes));
+  const cuts = fc.array(fc.integer({ min: 1, max: 60 }), { minLength: 1 });
+
+  fc.assert(
+    fc.property(fc.array(frame), cuts, (frames, sizes) => {
+      const received = [];
+      const reader = new FrameReader((bytes) => received.push(bytes));
+      let rest = join(...frames);
+
+      for (let turn = 0; rest.length > 0; turn += 1) {
+        const size = sizes[turn % sizes.length];
+
+        expect(reader.push(rest.subarray(0, size))).toBeUndefined();
+        rest = rest.subarray(size);
+      }
+
+      expect(received).toEqual(frames);
+    }),
+    { numRuns: 500 },
+  );
+});
+
+test('the first frame has a small limit, and later ones a large one', () => {
+  const push = (...parts) => new FrameReader(() => {}).push(Buffer.concat(parts));
+  const first = join(Buffer.from('hello'));
+
+  expect(push(header(maxFirstFrameBytes))).toBeUndefined();
+  expect(push(header(maxFirstFrameBytes + 1))).toMatch(/does not speak the protocol/);
+  expect(push(first, header(limits.maxFrameBytes))).toBeUndefined();
+  expect(push(first, header(limits.maxFrameBytes + 1))).toMatch(/past the limit/);
+});

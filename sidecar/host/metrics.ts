@@ -1,0 +1,122 @@
+import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import type { Counters } from '../base/counters.ts';
+import type { MemberStatus, State, Status } from '../services/contract.ts';
+import { RequestMetrics } from './request-metrics.ts';
+
+export interface MetricSources {
+  readonly counters: Counters;
+  readonly status: () => Status;
+  readonly freeDiskBytes: () => number;
+}
+
+const counterHelp: Record<keyof Counters, string> = {
+  committedTransactions: 'Transactions that committed.',
+  abortedTransactions: 'Transactions that were ordered and then failed.',
+  earlyAborts: 'Transactions found to conflict before they were ordered.',
+  duplicateRequests: 'Retries answered with the result of an earlier attempt.',
+  publishedMessages: 'Messages added to topics.',
+  strongReadRounds: 'Quorum checks for strong reads. One serves a batch.',
+  viewsEntered: 'Views that this member has entered.',
+  suspicions: 'Times that this member suspected another of having failed.',
+  refusedHandshakes: 'Peers refused for their group, epoch, identity or version.',
+  malformedFrames: 'Frames from peers that could not be read.',
+  sentPeerBytes: 'Bytes sent to other members.',
+  receivedPeerBytes: 'Bytes received from other members.',
+  logFlushes: 'Flushes of the log.',
+  logWrittenBytes: 'Bytes written to the log.',
+  logRepairs: 'Repairs of a damaged or torn log.',
+  checkpoints: 'Checkpoints written to the store.',
+  snapshotsSent: 'Snapshots sent to other members.',
+  snapshotsInstalled: 'Snapshots received and installed.',
+  storeRebuilds: 'Times that a running member gave up its store as damaged or diverged.',
+};
+
+function countOf(test: (member: MemberStatus) => boolean): (status: Status) => number {
+  return ({ members }) => members.filter(test).length;
+}
+
+const statusGauges: [name: string, help: string, read: (status: Status) => number][] = [
+  ['is_leader', '1 if this member leads.', ({ leader, name }) => Number(leader === name)],
+  ['has_leader', '1 if this member knows of a leader.', ({ leader }) => Number(leader !== '')],
+  ['view', 'The number of the current view.', ({ view }) => view],
+  ['committed_position', 'The last log position known to be committed.', (now) => now.committed],
+  ['applied_position', 'The last log position applied here.', ({ applied }) => applied],
+  ['log_bytes', 'The size of the log on disk.', ({ logBytes }) => logBytes],
+  ['voters', 'Members that vote.', countOf(({ role }) => role === 'voter')],
+  ['learners', 'Members that do not vote.', countOf(({ role }) => role === 'learner')],
+  ['unreachable_members', 'Members that do not answer.', countOf(({ reachable }) => !reachable)],
+  ['lagging_members', 'Members far behind the rest.', countOf(({ lagging }) => lagging)],
+  ['disk_full_members', 'Members with no room for writes.', countOf(({ diskFull }) => diskFull)],
+];
+
+export const states: readonly State[] = [
+  'forming',
+  'joining',
+  'repairing',
+  'catching-up',
+  'no-quorum',
+  'ready',
+  'removed',
+];
+
+/** Everything is read when scraped, and no label's value comes from a user or a peer. */
+export class Metrics {
+  readonly registry: Registry = new Registry();
+  readonly requests: RequestMetrics = new RequestMetrics(this.registry);
+
+  constructor(sources: MetricSources) {
+    collectDefaultMetrics({ register: this.registry });
+
+    for (const [field, help] of Object.entries(counterHelp)) {
+      this.addCounter(field, help, () => sources.counters[field as keyof Counters]);
+    }
+
+    for (const [name, help, read] of statusGauges) {
+      this.addGauge(name, help, () => read(sources.status()));
+    }
+
+    this.addGauge('disk_free_bytes', 'Room left on the disk.', sources.freeDiskBytes);
+    this.addState(() => sources.status().state);
+  }
+
+  private addCounter(field: string, help: string, read: () => number): void {
+    const words = field.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+
+    new Counter({
+      name: `quorate_${words}_total`,
+      help,
+      registers: [this.registry],
+      collect() {
+        this.reset();
+        this.inc(read());
+      },
+    });
+  }
+
+  private addGauge(name: string, help: string, read: () => number): void {
+    new Gauge({
+      name: `quorate_${name}`,
+      help,
+      registers: [this.registry],
+      collect() {
+        this.set(read());
+      },
+    });
+  }
+
+  private addState(read: () => State): void {
+    new Gauge({
+      name: 'quorate_state',
+      help: '1 for the state that this member is in, and 0 for the others.',
+      labelNames: ['state'],
+      registers: [this.registry],
+      collect() {
+        const current = read();
+
+        for (const state of states) {
+          this.set({ state }, Number(state === current));
+        }
+      },
+    });
+  }
+}

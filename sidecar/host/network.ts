@@ -1,0 +1,175 @@
+import * as net from 'node:net';
+import * as tls from 'node:tls';
+import type { Connection, Logger, Network } from '../base/environment.ts';
+import { type Address, formatAddress, parseAddress } from './address.ts';
+import type { Certificates } from './certificates.ts';
+import { explainSocketError, SocketConnection } from './connection.ts';
+import type { Listener } from './listener.ts';
+import type { Names } from './names.ts';
+
+export interface NetworkOptions {
+  readonly listener: Listener;
+  readonly peers: readonly Address[];
+  /** A name whose every address may be a member's, and the port that they listen on. */
+  readonly dns: Address | undefined;
+  readonly names: Names;
+  /** Without them, members talk in the clear. */
+  readonly certificates: Certificates | undefined;
+  readonly logger: Logger;
+}
+
+/** Room for a few connections from each member of the largest group. */
+export const maxAcceptedConnections: number = 256;
+const openingTimeoutMs = 5000;
+const repeatWarningMs = 60_000;
+
+type Accept = (connection: Connection) => void;
+
+/**
+ * Frames over TCP, with mutual TLS if there are certificates. A peer is trusted if the CA signed
+ * its certificate, whatever host that names: members move between addresses, and the handshake of
+ * the layer above says who they are.
+ */
+export class TcpNetwork implements Network {
+  private readonly options: NetworkOptions;
+  private readonly warnedAtMs = new Map<string, number>();
+
+  constructor(options: NetworkOptions) {
+    this.options = options;
+  }
+
+  listen(accept: Accept): void {
+    const { listener, certificates } = this.options;
+    const serve =
+      certificates === undefined
+        ? (socket: net.Socket) => answer(socket, accept)
+        : this.secureService(certificates, accept);
+
+    listener.serve(serve, maxAcceptedConnections);
+  }
+
+  connect(address: string): Connection {
+    const connection = new SocketConnection(address);
+    const target = parseAddress(address);
+
+    if (target === undefined) {
+      process.nextTick(() => connection.fail('the address is not of the form host:port'));
+
+      return connection;
+    }
+
+    void this.options.names.resolve(target.host).then(({ hosts, problem }) => {
+      if (hosts.length === 0) {
+        connection.fail(`the name ${target.host} does not resolve (${problem})`);
+      } else {
+        this.dial(connection, target, hosts);
+      }
+    });
+
+    return connection;
+  }
+
+  discover(done: (addresses: string[]) => void): void {
+    void this.resolveDns().then((found) => {
+      done([...new Set([...this.options.peers, ...found].map(formatAddress))]);
+    });
+  }
+
+  private async resolveDns(): Promise<Address[]> {
+    const { dns, names } = this.options;
+
+    if (dns === undefined) {
+      return [];
+    }
+
+    const { hosts, problem } = await names.resolve(dns.host);
+
+    if (problem !== undefined) {
+      this.warn({ name: dns.host }, problem, 'cannot resolve the name that lists the members');
+    }
+
+    return hosts.map((host) => ({ host, port: dns.port }));
+  }
+
+  private dial(connection: SocketConnection, target: Address, hosts: readonly string[]): void {
+    const { certificates } = this.options;
+    const resolved = hosts.map((address) => ({ address, family: net.isIP(address) }));
+
+    // Node tries each address in turn, as it would after a lookup of its own.
+    const lookup: net.LookupFunction = (_name, _options, found) => {
+      process.nextTick(found, null, resolved);
+    };
+    const route = { ...target, autoSelectFamily: true, lookup };
+
+    if (certificates === undefined) {
+      connection.dial(net.connect(route), 'connect', openingTimeoutMs);
+
+      return;
+    }
+
+    const socket = tls.connect({
+      ...route,
+      secureContext: certificates.current.context,
+      // Stated, since an environment variable can change the default.
+      rejectUnauthorized: true,
+      checkServerIdentity: () => undefined,
+    });
+
+    connection.dial(socket, 'secureConnect', openingTimeoutMs);
+  }
+
+  private secureService(certificates: Certificates, accept: Accept): (socket: net.Socket) => void {
+    let credentials = certificates.current;
+
+    // Untrusted callers are refused below, because Node would drop them without saying why.
+    const server = tls.createServer({
+      ...credentials.options,
+      requestCert: true,
+      rejectUnauthorized: false,
+      handshakeTimeout: openingTimeoutMs,
+    });
+
+    const refuse = (socket: tls.TLSSocket, cause: string): void => {
+      this.warn({ remote: socket.remoteAddress }, cause, 'refused a connection');
+      socket.destroy();
+    };
+
+    server.on('tlsClientError', (error, socket) => refuse(socket, explainSocketError(error)));
+    server.on('secureConnection', (socket) => {
+      if (socket.authorized) {
+        answer(socket, accept);
+      } else {
+        const code = socket.authorizationError;
+        refuse(socket, `TLS: the other end's certificate is missing or not trusted (${code})`);
+      }
+    });
+
+    return (socket) => {
+      if (credentials !== certificates.current) {
+        credentials = certificates.current;
+        server.setSecureContext(credentials.options);
+      }
+
+      server.emit('connection', socket);
+    };
+  }
+
+  /** A misconfigured peer tries again many times a second. Causes are few, so the map is small. */
+  private warn(fields: object, cause: string, message: string): void {
+    const nowMs = performance.now();
+    const lastMs = this.warnedAtMs.get(cause);
+
+    if (lastMs === undefined || nowMs - lastMs >= repeatWarningMs) {
+      this.warnedAtMs.set(cause, nowMs);
+      this.options.logger.warn({ ...fields, cause }, message);
+    }
+  }
+}
+
+function answer(socket: net.Socket, accept: Accept): void {
+  const remote = { host: socket.remoteAddress ?? 'unknown', port: socket.remotePort ?? 0 };
+  const connection = new SocketConnection(formatAddress(remote));
+
+  connection.answer(socket, openingTimeoutMs);
+  accept(connection);
+}

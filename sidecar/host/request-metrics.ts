@@ -1,0 +1,71 @@
+import { Counter, Histogram, type Registry } from 'prom-client';
+import type { Failure } from '../base/failure.ts';
+
+/** Counts the requests of one kind. */
+export interface Meter {
+  /** Returns what to hand to `end`. */
+  begin(): number;
+  end(begun: number, failure: Failure | undefined): void;
+}
+
+const untimed = -1;
+
+/** Requests are counted in plain numbers, which a scrape collects, and only some are timed. */
+export class RequestMetrics {
+  private readonly outcomes = new Map<string, Map<string, number>>();
+  private readonly durations: Histogram<'method'>;
+
+  constructor(registry: Registry) {
+    const requests: Counter<'method' | 'outcome'> = new Counter({
+      name: 'quorate_requests_total',
+      help: 'Finished requests, by method and by outcome: OK or the reason of the failure.',
+      labelNames: ['method', 'outcome'],
+      registers: [registry],
+      collect: () => this.collect(requests),
+    });
+
+    this.durations = new Histogram({
+      name: 'quorate_request_duration_seconds',
+      help: 'Time to answer, for each unary call and a sample of pipelined operations.',
+      labelNames: ['method'],
+      buckets: [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5],
+      registers: [registry],
+    });
+  }
+
+  /** Call once for each method. One request in `timeEvery` is timed, and none if that is zero. */
+  meter(method: string, timeEvery: number): Meter {
+    const counts = new Map<string, number>([['OK', 0]]);
+    const durations = this.durations.labels(method);
+    let begun = 0;
+
+    this.outcomes.set(method, counts);
+
+    return {
+      begin: () => {
+        begun += 1;
+
+        return timeEvery > 0 && begun % timeEvery === 0 ? performance.now() : untimed;
+      },
+      end: (startMs, failure) => {
+        const outcome = failure?.reason ?? 'OK';
+
+        counts.set(outcome, (counts.get(outcome) ?? 0) + 1);
+
+        if (startMs !== untimed) {
+          durations.observe((performance.now() - startMs) / 1000);
+        }
+      },
+    };
+  }
+
+  private collect(requests: Counter<'method' | 'outcome'>): void {
+    requests.reset();
+
+    for (const [method, counts] of this.outcomes) {
+      for (const [outcome, count] of counts) {
+        requests.inc({ method, outcome }, count);
+      }
+    }
+  }
+}

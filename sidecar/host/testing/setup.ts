@@ -1,0 +1,48 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished, vi } from 'vitest';
+import type { Backing, Key, Logger } from '../../base/environment.ts';
+import { DataFolder } from '../data-folder.ts';
+
+export function temporaryPath(): string {
+  const path = mkdtempSync(join(tmpdir(), 'quorate-'));
+
+  onTestFinished(() => rmSync(path, { recursive: true, force: true }));
+
+  return path;
+}
+
+export function temporaryFolder(path: string = temporaryPath()): DataFolder {
+  const folder = new DataFolder(path);
+
+  onTestFinished(() => folder.close());
+
+  return folder;
+}
+
+/** Tries until `check` stops throwing. The time-out only catches a hang. */
+export function eventually<Result>(check: () => Result | Promise<Result>): Promise<Result> {
+  return vi.waitFor(check, { timeout: 60_000, interval: 20 });
+}
+
+/** Keeps each line as its message followed by its fields. */
+export class RecordingLogger implements Logger {
+  text = '';
+
+  info(fields: object, message: string): void {
+    this.text += `${message} ${JSON.stringify(fields)}\n`;
+  }
+
+  warn(fields: object, message: string): void {
+    this.info(fields, message);
+  }
+}
+
+/** Says whether there was room. */
+export function write(
+  backing: Backing,
+  changes: readonly (readonly [Key, Buffer | undefined])[],
+): Promise<boolean> {
+  return new Promise((done) => backing.write(changes, done));
+}

@@ -1,0 +1,163 @@
+/** Puts a member together with the real clock, disk and network, and its API. */
+
+import { setTimeout as delay } from 'node:timers/promises';
+import { AdminHttp } from './api/admin-http.ts';
+import { GrpcApi } from './api/grpc-api.ts';
+import type { Logger } from './base/environment.ts';
+import type { MemberOptions } from './base/options.ts';
+import { Identity } from './group/identity.ts';
+import { formatAddress, reachableAddress } from './host/address.ts';
+import { Certificates } from './host/certificates.ts';
+import { CheckedStore } from './host/checked-store.ts';
+import { systemClock } from './host/clock.ts';
+import { DataFolder } from './host/data-folder.ts';
+import { FileDisk } from './host/disk.ts';
+import { Listener } from './host/listener.ts';
+import { createLogger } from './host/logger.ts';
+import { Metrics } from './host/metrics.ts';
+import { Names, serverLookup, systemLookup } from './host/names.ts';
+import { TcpNetwork } from './host/network.ts';
+import { version } from './host/package.ts';
+import { systemRandom } from './host/random.ts';
+import { Member } from './member.ts';
+import type { Settings } from './settings.ts';
+
+export interface Sidecar {
+  /** Hands over, finishes what is in flight and closes its files. The process should then exit. */
+  stop(cause: string): Promise<void>;
+}
+
+interface Listeners {
+  readonly peer: Listener;
+  readonly admin: Listener;
+  readonly port: Listener;
+  /** The port, and the Unix socket if there is one. */
+  readonly apps: readonly Listener[];
+}
+
+/** How long callers get to take their last answers. */
+const farewellMs = 1000;
+
+/**
+ * Whatever can refuse a start comes before the first write to the data folder. If this rejects, the
+ * process should exit. `crash` must end it at once.
+ */
+export async function startSidecar(
+  settings: Settings,
+  crash: (error: unknown) => void,
+): Promise<Sidecar> {
+  const logger = createLogger(settings.name, settings.logLevel);
+  const certificates = settings.tls && new Certificates(settings.tls, logger);
+  const folder = new DataFolder(settings.dataFolder);
+  const disk = new FileDisk(folder);
+  const listeners = await bind(settings);
+  const options = memberOptions(settings, listeners);
+  const adminHttp = new AdminHttp();
+  const store = new CheckedStore(folder, logger);
+  let member: Member;
+
+  listeners.admin.serve((socket) => adminHttp.accept(socket));
+
+  try {
+    // This only reads. It refuses someone else's folder before the store is so much as opened.
+    new Identity({ disk, options, random: systemRandom });
+
+    member = new Member(options, {
+      clock: systemClock,
+      random: systemRandom,
+      network: createNetwork(settings, listeners.peer, certificates, logger),
+      disk,
+      storeEngine: await store.open((cause) => member.rebuildStore(cause)),
+      logger,
+    });
+  } catch (error) {
+    closeAll(listeners.apps);
+    await store.close();
+
+    throw error;
+  }
+
+  const { services, counters } = member;
+  const { registry, requests } = new Metrics({
+    counters,
+    status: () => services.status(),
+    freeDiskBytes: () => folder.freeBytes(),
+  });
+  const api = new GrpcApi(services, {
+    metrics: requests,
+    slowReaderMs: settings.slowReaderMs,
+    crash,
+  });
+
+  for (const listener of listeners.apps) {
+    listener.serve((socket) => api.accept(socket));
+  }
+
+  adminHttp.observe({ registry, whyNotReady: () => api.whyNotReady() });
+  logger.info(describe(settings, options, listeners), 'started');
+
+  return {
+    async stop(cause) {
+      logger.info({ cause }, 'stopping');
+      closeAll(listeners.apps);
+      api.beginStopping();
+
+      await new Promise<void>((drained) => member.drain(drained));
+      await Promise.race([api.close(), delay(farewellMs)]);
+
+      member.stop();
+      await store.close();
+      logger.info({}, 'stopped');
+    },
+  };
+}
+
+async function bind(settings: Settings): Promise<Listeners> {
+  const peer = await Listener.onPort(settings.peerListen, 'other members');
+  const admin = await Listener.onPort(settings.adminListen, 'probes and metrics');
+  const port = await Listener.onPort(settings.listen, 'gRPC');
+  const apps = [port];
+
+  if (settings.socket !== undefined) {
+    apps.push(await Listener.onSocket(settings.socket, 'gRPC'));
+  }
+
+  return { peer, admin, port, apps };
+}
+
+function closeAll(listeners: readonly Listener[]): void {
+  for (const listener of listeners) {
+    listener.close();
+  }
+}
+
+function memberOptions(settings: Settings, listeners: Listeners): MemberOptions {
+  const { name, groupName, founders, retention, tuning, advertise } = settings;
+  const peerAddress = formatAddress(advertise ?? reachableAddress(listeners.peer.address));
+  const endpoint = formatAddress(reachableAddress(listeners.port.address));
+
+  return { name, groupName, founders, peerAddress, endpoint, retention, tuning };
+}
+
+function createNetwork(
+  { peers, dns, dnsServer }: Settings,
+  listener: Listener,
+  certificates: Certificates | undefined,
+  logger: Logger,
+): TcpNetwork {
+  const names = new Names(dnsServer === undefined ? systemLookup() : serverLookup(dnsServer));
+
+  return new TcpNetwork({ listener, peers, dns, names, certificates, logger });
+}
+
+function describe(settings: Settings, options: MemberOptions, listeners: Listeners): object {
+  return {
+    version,
+    group: options.groupName,
+    endpoint: options.endpoint,
+    socket: settings.socket,
+    peerAddress: options.peerAddress,
+    adminAddress: formatAddress(listeners.admin.address),
+    tls: settings.tls !== undefined,
+  };
+}

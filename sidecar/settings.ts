@@ -1,0 +1,20 @@
+import type { LevelWithSilent } from 'pino';
+import type { MemberOptions } from './base/options.ts';
+import type { Address } from './host/address.ts';
+import type { CertificateFiles } from './host/certificates.ts';
+
+/** All that a sidecar is told when it starts. `docs/configuration.md` says what each means. */
+export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint'> {
+  readonly dataFolder: string;
+  readonly peers: readonly Address[];
+  readonly dns: Address | undefined;
+  readonly dnsServer: Address | undefined;
+  readonly listen: Address;
+  readonly socket: string | undefined;
+  readonly adminListen: Address;
+  readonly peerListen: Address;
+  readonly advertise: Address | undefined;
+  readonly tls: CertificateFiles | undefined;
+  readonly logLevel: LevelWithSilent;
+  readonly slowReaderMs: number;
+}
