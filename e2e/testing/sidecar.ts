@@ -1,0 +1,157 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import type { StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
+import { StockClient } from '../../sidecar/api/testing/stock-client.ts';
+import { packageFolder } from '../../sidecar/host/package.ts';
+import { eventually } from '../../sidecar/host/testing/setup.ts';
+
+/** By name, without the dashes. One that is undefined is left out. */
+export type Flags = Record<string, string | undefined>;
+
+export interface Exit {
+  readonly code: number | null;
+  readonly errors: string;
+}
+
+/** A real `quorate sidecar` process, which can be started again and again. */
+export class Sidecar {
+  /** A test may change them between runs. */
+  readonly flags: Flags;
+  environment: NodeJS.ProcessEnv = {};
+  /** All that it has printed, over all its runs. */
+  log = '';
+  /** Runs that ended though the test had not ended them, nor said that it expected it. */
+  readonly surprises: Exit[] = [];
+  private child: ChildProcess | undefined;
+  private exit: Promise<Exit> = Promise.resolve({ code: null, errors: '' });
+  private isExitExpected = false;
+  private connected: StockClient | undefined;
+
+  constructor(flags: Flags) {
+    this.flags = flags;
+  }
+
+  get name(): string {
+    return this.flags.name ?? '';
+  }
+
+  get folder(): string {
+    return this.flags['data-dir'] ?? '';
+  }
+
+  get client(): StockClient {
+    this.connected ??= new StockClient(this.flags.listen ?? '');
+
+    return this.connected;
+  }
+
+  start(): this {
+    const flags = Object.entries(this.flags).flatMap(([name, value]) => {
+      return value === undefined ? [] : [`--${name}`, value];
+    });
+    const cache = join(packageFolder, 'node_modules/.cache/compiled');
+
+    // With an IPC channel, it exits when this process does.
+    const child = spawn(
+      process.execPath,
+      [join(packageFolder, 'cli/main.ts'), 'sidecar', ...flags],
+      {
+        env: { NODE_COMPILE_CACHE: cache, ...this.environment },
+        stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      },
+    );
+
+    this.child = child;
+    this.isExitExpected = false;
+    this.exit = this.follow(child);
+
+    return this;
+  }
+
+  /** Starts it, for a start that is to be refused. */
+  run(): Promise<Exit> {
+    this.start();
+    this.isExitExpected = true;
+
+    return this.exit;
+  }
+
+  kill(signal: NodeJS.Signals = 'SIGKILL'): Promise<Exit> {
+    this.isExitExpected = true;
+    this.child?.kill(signal);
+
+    return this.exit;
+  }
+
+  /** Closes the IPC channel, as the death of its parent would. */
+  abandon(): Promise<Exit> {
+    this.isExitExpected = true;
+    this.child?.disconnect();
+
+    return this.exit;
+  }
+
+  freeze(): void {
+    this.child?.kill('SIGSTOP');
+  }
+
+  thaw(): void {
+    this.child?.kill('SIGCONT');
+  }
+
+  status(): Promise<StatusResponse> {
+    return this.client.call('Admin.Status');
+  }
+
+  /** Waits for a state, and gives the status that showed it. */
+  reaches(state: string): Promise<StatusResponse> {
+    return eventually(async () => {
+      const status = await this.status();
+
+      if (status.state !== state) {
+        throw new Error(`${this.name} is ${status.state}, not ${state}: ${status.waitingFor}`);
+      }
+
+      return status;
+    });
+  }
+
+  async fetch(path: string): Promise<{ status: number; text: string }> {
+    const response = await fetch(`http://${this.flags['admin-listen']}${path}`);
+
+    return { status: response.status, text: await response.text() };
+  }
+
+  /** The value of one series, such as `quorate_state{state="ready"}`. */
+  async metric(series: string): Promise<number | undefined> {
+    const { text } = await this.fetch('/metrics');
+    const line = text.split('\n').find((candidate) => candidate.startsWith(`${series} `));
+
+    return line === undefined ? undefined : Number(line.slice(series.length));
+  }
+
+  private async follow(child: ChildProcess): Promise<Exit> {
+    let errors = '';
+
+    child.stdout?.setEncoding('utf8').on('data', (text: string) => {
+      this.log += text;
+    });
+    child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+      this.log += text;
+      errors += text;
+    });
+
+    const pipes = [child.stdout, child.stderr].map((pipe) => pipe && once(pipe, 'close'));
+    const [[code]] = await Promise.all([once(child, 'exit'), ...pipes]);
+
+    this.connected?.close();
+    this.connected = undefined;
+
+    if (!this.isExitExpected) {
+      this.surprises.push({ code, errors });
+    }
+
+    return { code, errors };
+  }
+}
