@@ -14,6 +14,8 @@ interface Page {
   readonly type?: string;
 }
 
+const silentCallerMs = 30_000;
+
 const ok: Page = { status: 200, body: 'ok\n' };
 const starting: Page = { status: 503, body: 'starting\n' };
 
@@ -29,6 +31,9 @@ export class AdminHttp {
       response.writeHead(status, { 'content-type': type ?? 'text/plain; charset=utf-8' });
       response.end(body);
     });
+
+    // Node's other time-outs run only in a server that listens by itself.
+    this.server.timeout = silentCallerMs;
   }
 
   accept(socket: Socket): void {

@@ -3,9 +3,10 @@
  * cannot be decoded as an internal error.
  */
 
-import { BinaryReader, type BinaryWriter } from '@bufbuild/protobuf/wire';
+import type { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
 import { Failure } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
+import { RequestReader, undecodable } from './request-reader.ts';
 
 export interface Codec<Message> {
   encode(message: Message): BinaryWriter;
@@ -26,26 +27,13 @@ export function receive(bytes: Buffer): Received {
   );
 }
 
-// Lenient decoding would make two different idempotency keys or topics into one.
-const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-
-export function readerOf(bytes: Buffer): BinaryReader {
-  return new BinaryReader(bytes, (text) => strictUtf8.decode(text));
-}
-
-export function undecodable(error: unknown): Failure {
-  const cause = error instanceof Error ? error.message : String(error);
-
-  return new Failure('INVALID_REQUEST', `The request cannot be decoded: ${cause}.`);
-}
-
 export function decode<Message>(codec: Codec<Message>, received: Received): Message | Failure {
   if (received instanceof Failure) {
     return received;
   }
 
   try {
-    return codec.decode(readerOf(received));
+    return codec.decode(new RequestReader(received));
   } catch (error) {
     return undecodable(error);
   }

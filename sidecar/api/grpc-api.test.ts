@@ -52,7 +52,7 @@ test('what the core throws ends the process, and is not swallowed by gRPC', asyn
 test('a scan that is not read stops drawing pages, and is closed', async () => {
   const item = { key: 'key', value: Buffer.alloc(512 * KiB), version: 'version' };
   const scan = { next: vi.fn(() => ({ items: [item], snapshot: '', more: true })), close: vi.fn() };
-  const { client } = await serve({ scan: (_request, reply) => reply(scan) }, 200);
+  const { client } = await serve({ scan: (_request, reply) => reply(scan) }, { slowReaderMs: 200 });
   const stream = stopReading(client.stream('Store.Scan'));
 
   await eventually(() => expect(scan.close).toHaveBeenCalled());
@@ -115,4 +115,25 @@ test('a watch reports progress on its own, and not for every wake-up', async () 
 
   api.beginStopping();
   expect(await heard.ended).toMatchObject({ reason: 'NOT_READY', resumeToken: '1000' });
+});
+
+test('open streams are bounded, and one that ends makes room', async () => {
+  const { client } = await serve({}, { maxStreams: 1 });
+  const ping = (stream) => {
+    stream.write({});
+
+    return listen(stream);
+  };
+  const first = client.duplex('Store.Pipeline');
+  const { responses, ended } = ping(first);
+
+  await eventually(() => expect(responses).toHaveLength(1));
+  expect(await ping(client.duplex('Store.Pipeline')).ended).toMatchObject({ reason: 'OVERLOADED' });
+
+  first.end();
+  await ended;
+
+  const next = ping(client.duplex('Store.Pipeline'));
+
+  await eventually(() => expect(next.responses).toHaveLength(1));
 });

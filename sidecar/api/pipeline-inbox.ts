@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
-import type { BinaryReader } from '@bufbuild/protobuf/wire';
 import { Operation } from '../../proto/generated/quorate/v1/store.ts';
 import { Failure } from '../base/failure.ts';
-import { type Received, readerOf, undecodable } from './codec.ts';
+import type { Received } from './codec.ts';
+import { RequestReader, undecodable } from './request-reader.ts';
 
 /** Field 1 of `PipelineRequest`, length-delimited. */
 const operationTag = 10;
@@ -15,7 +15,7 @@ export class PipelineInbox {
   /** The encoded size of the last operation taken. */
   lastBytes = 0;
   private readonly call: Readable;
-  private frame: BinaryReader | undefined;
+  private frame: RequestReader | undefined;
 
   constructor(call: Readable) {
     this.call = call;
@@ -51,7 +51,7 @@ export class PipelineInbox {
         return 'empty-frame';
       }
 
-      this.frame = readerOf(received);
+      this.frame = new RequestReader(received);
     }
   }
 
@@ -60,7 +60,9 @@ export class PipelineInbox {
   }
 
   /** Undefined for a field that this version does not know. */
-  private decodeField(frame: BinaryReader): Operation | Failure | undefined {
+  private decodeField(frame: RequestReader): Operation | Failure | undefined {
+    frame.beginRequest();
+
     try {
       const [field, wireType] = frame.tag();
 

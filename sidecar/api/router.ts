@@ -32,6 +32,7 @@ export interface OpenStream {
 export interface RouterOptions {
   readonly metrics: RequestMetrics;
   readonly slowReaderMs: number;
+  readonly maxStreams?: number;
   /** Ends the process. */
   readonly crash: (error: unknown) => void;
 }
@@ -41,6 +42,11 @@ type StreamOpener<Request, Response> = (
   wake: () => void,
   reply: Reply<Source<Response>>,
 ) => void;
+
+/** More than the core's bound on watches and subscriptions, which should be the one that is met. */
+const defaultMaxStreams = 16_384;
+
+const tooManyStreams = new Failure('OVERLOADED', 'This member has too many streams open.');
 
 /** Does for every method what they all need: decoding, counting, failures and shutdown. */
 export class Router {
@@ -162,6 +168,8 @@ export class Router {
 
     if (this.isStopping) {
       stream.stop(stopping);
+    } else if (this.streams.size > (this.options.maxStreams ?? defaultMaxStreams)) {
+      stream.stop(tooManyStreams);
     }
   }
 

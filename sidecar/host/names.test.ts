@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Names, serverLookup, systemLookup } from './names.ts';
+import { maxKnownNames, Names, serverLookup, systemLookup } from './names.ts';
 import { startDnsServer } from './testing/dns-server.ts';
 import { eventually } from './testing/setup.ts';
 
@@ -34,4 +34,19 @@ test('a lookup that hangs is not repeated, holds no one up, and counts when it e
   await eventually(async () => {
     expect((await names.resolve('slow.test')).hosts).toEqual(['127.0.0.5']);
   });
+});
+
+test('the names remembered are bounded, and the oldest goes first', async () => {
+  let lookup = async () => ['127.0.0.2'];
+
+  const names = new Names((name) => lookup(name), 60_000);
+
+  for (let number = 0; number <= maxKnownNames; number += 1) {
+    await names.resolve(`${number}.test`);
+  }
+
+  lookup = () => Promise.reject(new Error('down'));
+
+  expect((await names.resolve('0.test')).hosts).toEqual([]);
+  expect((await names.resolve('1.test')).hosts).toEqual(['127.0.0.2']);
 });

@@ -44,6 +44,9 @@ export interface Resolution {
   readonly problem: string | undefined;
 }
 
+/** Peers pass names on, so they are not only the few that this member was given. */
+export const maxKnownNames: number = 1024;
+
 /** Resolves names without ever failing or taking long: a group must outlive its DNS server. */
 export class Names {
   private readonly lookup: Lookup;
@@ -85,11 +88,23 @@ export class Names {
 
   private async refresh(name: string): Promise<string | undefined> {
     try {
-      this.known.set(name, await this.lookup(name));
+      this.remember(name, await this.lookup(name));
 
       return undefined;
     } catch (error) {
       return String(codeOf(error) ?? error);
+    }
+  }
+
+  /** Forgets the name that has gone longest without an answer, if there are too many. */
+  private remember(name: string, hosts: readonly string[]): void {
+    this.known.delete(name);
+    this.known.set(name, hosts);
+
+    if (this.known.size > maxKnownNames) {
+      const [oldest = ''] = this.known.keys();
+
+      this.known.delete(oldest);
     }
   }
 }

@@ -5,6 +5,7 @@ import { Listener } from '../../host/listener.ts';
 import { RequestMetrics } from '../../host/request-metrics.ts';
 import type { Services } from '../../services/contract.ts';
 import { GrpcApi } from '../grpc-api.ts';
+import type { RouterOptions } from '../router.ts';
 import { StockClient } from './stock-client.ts';
 
 export interface Served {
@@ -14,13 +15,17 @@ export interface Served {
 }
 
 /** The real API over a core that the test plays, to stage what a real core does only by chance. */
-export async function serve(played: Partial<Services>, slowReaderMs = 60_000): Promise<Served> {
+export async function serve(
+  played: Partial<Services>,
+  options: Partial<RouterOptions> = {},
+): Promise<Served> {
   const crashes: unknown[] = [];
   const listener = await Listener.onPort({ host: '127.0.0.1', port: 0 }, 'tests');
   const api = new GrpcApi({ token: () => 'applied', ...played } as Services, {
     metrics: new RequestMetrics(new Registry()),
-    slowReaderMs,
+    slowReaderMs: 60_000,
     crash: (error) => crashes.push(error),
+    ...options,
   });
 
   listener.serve((socket) => api.accept(socket));

@@ -243,7 +243,7 @@ export interface WatchResponse {
 
 /** One call inside a `Pipeline`. */
 export interface Operation {
-  /** Chosen by the caller, and repeated in the result. */
+  /** Chosen by the caller, below 2^53, and repeated in the result. */
   id: number;
   /** The call. */
   request:

@@ -1,0 +1,57 @@
+import { BinaryReader } from '@bufbuild/protobuf/wire';
+import { Failure } from '../base/failure.ts';
+import { limits } from '../base/limits.ts';
+
+/** The tags and lengths of the fullest request that the limits allow, and some to spare. */
+const maxTagsAndLengths =
+  2 * limits.maxReadKeys + 10 * (limits.maxOperations + limits.maxReadRanges) + 1000;
+
+// Lenient decoding would make two different idempotency keys or topics into one.
+const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+class TooManyFields extends Error {}
+
+/**
+ * Gives up on a request with more fields than the limits allow. Two bytes make an empty message, so
+ * decoding all of 3 MiB before counting could take seconds, and a gigabyte.
+ */
+export class RequestReader extends BinaryReader {
+  private allowance = maxTagsAndLengths;
+
+  constructor(bytes: Buffer) {
+    super(bytes, (text) => strictUtf8.decode(text));
+
+    const readNumber = this.uint32;
+
+    // Generated decoders read every tag and length through this, which is a field and no method.
+    this.uint32 = (): number => {
+      this.allowance -= 1;
+
+      if (this.allowance < 0) {
+        throw new TooManyFields();
+      }
+
+      return readNumber.call(this);
+    };
+  }
+
+  /** For a frame that holds many requests. */
+  beginRequest(): void {
+    this.allowance = maxTagsAndLengths;
+  }
+}
+
+/** Explains what decoding threw. */
+export function undecodable(error: unknown): Failure {
+  if (error instanceof TooManyFields) {
+    return new Failure(
+      'LIMIT_EXCEEDED',
+      `The request has too many parts; the limits are ${limits.maxOperations} operations, ` +
+        `${limits.maxReadKeys} keys read and ${limits.maxReadRanges} ranges read.`,
+    );
+  }
+
+  const cause = error instanceof Error ? error.message : String(error);
+
+  return new Failure('INVALID_REQUEST', `The request cannot be decoded: ${cause}.`);
+}
