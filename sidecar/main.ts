@@ -13,7 +13,7 @@ import { systemClock } from './host/clock.ts';
 import { DataFolder } from './host/data-folder.ts';
 import { FileDisk } from './host/disk.ts';
 import { Listener } from './host/listener.ts';
-import { createLogger } from './host/logger.ts';
+import { captureConsoleErrors, createLogger } from './host/logger.ts';
 import { Metrics } from './host/metrics.ts';
 import { Names, serverLookup, systemLookup } from './host/names.ts';
 import { TcpNetwork } from './host/network.ts';
@@ -38,6 +38,9 @@ interface Listeners {
 /** How long callers get to take their last answers. */
 const farewellMs = 1000;
 
+/** For each listener. A caller past it is turned away at once. */
+const maxConnections = 4096;
+
 /**
  * Whatever can refuse a start comes before the first write to the data folder. If this rejects, the
  * process should exit. `crash` must end it at once.
@@ -56,7 +59,8 @@ export async function startSidecar(
   const store = new CheckedStore(folder, logger);
   let member: Member;
 
-  listeners.admin.serve((socket) => adminHttp.accept(socket));
+  captureConsoleErrors(logger);
+  listeners.admin.serve((socket) => adminHttp.accept(socket), maxConnections);
 
   try {
     // This only reads. It refuses someone else's folder before the store is so much as opened.
@@ -90,7 +94,7 @@ export async function startSidecar(
   });
 
   for (const listener of listeners.apps) {
-    listener.serve((socket) => api.accept(socket));
+    listener.serve((socket) => api.accept(socket), maxConnections);
   }
 
   adminHttp.observe({ registry, whyNotReady: () => api.whyNotReady() });

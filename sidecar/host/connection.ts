@@ -20,7 +20,7 @@ export class SocketConnection implements Connection {
   private isOpen = false;
   private isClosed = false;
   private deadline: NodeJS.Timeout | undefined;
-  private awaitsFirstFrame = false;
+  private hasHeardFrame = false;
 
   constructor(remote: string) {
     this.remote = remote;
@@ -75,7 +75,6 @@ export class SocketConnection implements Connection {
   answer(socket: Socket, timeoutMs: number): void {
     this.adopt(socket);
     this.isOpen = true;
-    this.awaitsFirstFrame = true;
     this.failAfter(timeoutMs, 'the other end sent no handshake');
   }
 
@@ -114,10 +113,18 @@ export class SocketConnection implements Connection {
   }
 
   private hungUp(): void {
-    const isInHandshake = this.socket instanceof TLSSocket && !this.isOpen;
-    const when = isInHandshake ? ' during the TLS handshake: it may not use TLS' : '';
+    this.fail(`the other end closed the connection${this.tlsHint()}`);
+  }
 
-    this.fail(`the other end closed the connection${when}`);
+  /** In TLS 1.3 a caller finishes its handshake before its own certificate has been judged. */
+  private tlsHint(): string {
+    if (!(this.socket instanceof TLSSocket) || this.hasHeardFrame) {
+      return '';
+    }
+
+    return this.isOpen
+      ? " without a word: it may not trust this member's certificate"
+      : ' during the TLS handshake: it may not use TLS';
   }
 
   private failAfter(timeoutMs: number, reason: string): void {
@@ -130,8 +137,8 @@ export class SocketConnection implements Connection {
       return;
     }
 
-    if (this.awaitsFirstFrame) {
-      this.awaitsFirstFrame = false;
+    if (!this.hasHeardFrame) {
+      this.hasHeardFrame = true;
       clearTimeout(this.deadline);
     }
 

@@ -17,6 +17,8 @@ import {
 
 type Changes = readonly (readonly [Key, Buffer | undefined])[];
 
+const hopelessRetryMs = 60_000;
+
 export interface BackingOptions {
   readonly folder: DataFolder;
   readonly path: string;
@@ -33,6 +35,7 @@ export class LmdbBacking implements Backing {
   private database: Database | undefined;
   private isWriting = false;
   private isClosed = false;
+  private lackedRoomAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(options: BackingOptions) {
     this.options = options;
@@ -89,15 +92,18 @@ export class LmdbBacking implements Backing {
 
     this.isWriting = true;
 
-    const finish = (error?: unknown): void => {
+    const finish = (outcome: 'written' | 'skipped' | 'failed', error?: unknown): void => {
       this.isWriting = false;
 
       if (this.isClosed) {
         return;
       }
 
-      if (error === undefined || this.ranOutOfRoom(error)) {
-        done(error === undefined);
+      if (outcome !== 'failed') {
+        done(outcome === 'written');
+      } else if (this.ranOutOfRoom(error)) {
+        this.lackedRoomAtMs = performance.now();
+        done(false);
       } else if (isDamage(error)) {
         this.options.onDamage(causeOf(error));
       } else {
@@ -105,10 +111,16 @@ export class LmdbBacking implements Backing {
       }
     };
 
+    if (this.isHopeless(changes)) {
+      process.nextTick(finish, 'skipped');
+
+      return;
+    }
+
     // Leaving the promise makes whatever is thrown an ordinary uncaught exception.
     this.commit(changes).then(
-      () => process.nextTick(finish),
-      (error: unknown) => process.nextTick(finish, error),
+      () => process.nextTick(finish, 'written'),
+      (error: unknown) => process.nextTick(finish, 'failed', error),
     );
   }
 
@@ -205,6 +217,17 @@ export class LmdbBacking implements Backing {
     this.options.folder.flushNow();
 
     return this.database;
+  }
+
+  /** LMDB prints every failure. A rare try is still made, since it may fit in pages since freed. */
+  private isHopeless(changes: Changes): boolean {
+    if (performance.now() - this.lackedRoomAtMs >= hopelessRetryMs) {
+      return false;
+    }
+
+    const bytes = changes.reduce((sum, [key, value]) => sum + key.length + (value?.length ?? 0), 0);
+
+    return this.options.folder.freeBytes() < bytes;
   }
 
   private ranOutOfRoom(error: unknown): boolean {
