@@ -53,7 +53,7 @@ export const flags = {
 
   'topic-history': {
     kind: 'size',
-    help: 'The messages kept for subscribers',
+    help: 'The messages kept for subscribers, for each topic',
     default: formatSize(defaultRetention.topicHistoryBytes),
     range: [KiB, 1024 * GiB],
   },
