@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, onTestFailed, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFailed, onTestFinished } from 'vitest';
 import { eventually } from '../../sidecar/host/testing/setup.ts';
 import { freeAddress } from './addresses.ts';
 import { type Flags, Sidecar } from './sidecar.ts';
@@ -63,6 +63,17 @@ export function createCluster(): Cluster {
   });
 
   return cluster;
+}
+
+/** A group of one that lasts for a whole file of tests. */
+export async function shareOne(flags: Flags = {}): Promise<Sidecar> {
+  const cluster = new Cluster();
+  const sidecar = await cluster.add('a', { founders: 'a', ...flags });
+
+  beforeAll(() => startAll([sidecar]));
+  afterAll(() => cluster.close());
+
+  return sidecar;
 }
 
 export async function freshAddresses(): Promise<Flags> {

@@ -19,6 +19,8 @@ export class Sidecar {
   /** A test may change them between runs. */
   readonly flags: Flags;
   environment: NodeJS.ProcessEnv = {};
+  /** A file descriptor for its standard output, in place of `log`. */
+  output: number | 'pipe' = 'pipe';
   /** All that it has printed, over all its runs. */
   log = '';
   /** Runs that ended though the test had not ended them, nor said that it expected it. */
@@ -58,7 +60,7 @@ export class Sidecar {
       [join(packageFolder, 'cli/main.ts'), 'sidecar', ...flags],
       {
         env: { NODE_COMPILE_CACHE: cache, ...this.environment },
-        stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+        stdio: ['ignore', this.output, 'pipe', 'ipc'],
       },
     );
 
