@@ -9,6 +9,11 @@ import { Tokens } from './tokens.ts';
 /** A member lags if it has yet to apply what was committed this long ago. */
 const lagMs = 2000;
 
+const noQuorum = new Failure(
+  'NO_QUORUM',
+  'This member is not in touch with a majority of the voters.',
+);
+
 /** Whether this member can serve, and if not, why. */
 export class Readiness {
   private readonly engine: Engine;
@@ -75,8 +80,13 @@ export class Readiness {
       return new Failure('NOT_READY', 'This member is rebuilding its store.');
     }
 
-    return this.isSeated && group.identity.record.charter !== undefined
-      ? undefined
+    if (this.isSeated && group.identity.record.charter !== undefined) {
+      return undefined;
+    }
+
+    // With no checkpoint to start from, only a majority can say how much of the log counts.
+    return group.membership.isAdmitted && group.leadership.isLongLeaderless
+      ? noQuorum
       : new Failure('NOT_READY', "This member does not have the group's data yet.");
   }
 
@@ -86,7 +96,7 @@ export class Readiness {
     const refusal = this.localRefusal();
 
     if (refusal === undefined && group.leadership.isLongLeaderless) {
-      return new Failure('NO_QUORUM', 'This member is not in touch with a majority of the voters.');
+      return noQuorum;
     }
 
     if (refusal === undefined && this.isLagging(replica.machine.applied.position)) {
