@@ -1,11 +1,10 @@
-import { constants } from 'node:os';
 import type { Transaction } from 'lmdb';
 import { assert } from '../base/assert.ts';
 import type { Backing, Key, Pair, PinnedBacking } from '../base/environment.ts';
-import { MiB } from '../base/limits.ts';
 import type { DataFolder } from './data-folder.ts';
-import { cannot, causeOf, codeOf, isOutOfRoom, orFatal } from './errors.ts';
+import { cannot, causeOf, orFatal } from './errors.ts';
 import {
+  type Changes,
   type Database,
   isDamage,
   maxStoredKeyBytes,
@@ -14,10 +13,7 @@ import {
   removeDatabase,
   sizeOf,
 } from './lmdb-file.ts';
-
-type Changes = readonly (readonly [Key, Buffer | undefined])[];
-
-const hopelessRetryMs = 60_000;
+import { StoreRoom } from './store-room.ts';
 
 export interface BackingOptions {
   readonly folder: DataFolder;
@@ -29,17 +25,18 @@ export interface BackingOptions {
 /** One LMDB file. A missing or empty file is an empty backing, which the first write sets up. */
 export class LmdbBacking implements Backing {
   private readonly options: BackingOptions;
+  private readonly room: StoreRoom;
   private readonly pins = new Set<PinnedBacking>();
   private readonly ranges = new Set<Generator<Pair, void>>();
   private path: string;
   private database: Database | undefined;
   private isWriting = false;
   private isClosed = false;
-  private lackedRoomAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(options: BackingOptions) {
     this.options = options;
     this.path = options.path;
+    this.room = new StoreRoom(options.folder);
 
     this.database = orFatal(`open ${this.path}`, () => {
       return sizeOf(this.path) > 0 ? openDatabase(this.path) : undefined;
@@ -101,8 +98,8 @@ export class LmdbBacking implements Backing {
 
       if (outcome !== 'failed') {
         done(outcome === 'written');
-      } else if (this.ranOutOfRoom(error)) {
-        this.lackedRoomAtMs = performance.now();
+      } else if (this.room.explains(error)) {
+        this.room.recordShortage(changes);
         done(false);
       } else if (isDamage(error)) {
         this.options.onDamage(causeOf(error));
@@ -111,7 +108,7 @@ export class LmdbBacking implements Backing {
       }
     };
 
-    if (this.isHopeless(changes)) {
+    if (this.room.isHopeless(changes)) {
       process.nextTick(finish, 'skipped');
 
       return;
@@ -217,28 +214,5 @@ export class LmdbBacking implements Backing {
     this.options.folder.flushNow();
 
     return this.database;
-  }
-
-  /** LMDB prints every failure. A rare try is still made, since it may fit in pages since freed. */
-  private isHopeless(changes: Changes): boolean {
-    if (performance.now() - this.lackedRoomAtMs >= hopelessRetryMs) {
-      return false;
-    }
-
-    const bytes = changes.reduce((sum, [key, value]) => sum + key.length + (value?.length ?? 0), 0);
-
-    return this.options.folder.freeBytes() < bytes;
-  }
-
-  private ranOutOfRoom(error: unknown): boolean {
-    const { EDQUOT, EIO, ENOSPC } = constants.errno;
-    const code = codeOf(error);
-
-    // LMDB reports a write that only partly fitted as an I/O error.
-    if (code === EIO) {
-      return this.options.folder.freeBytes() < MiB;
-    }
-
-    return code === ENOSPC || code === EDQUOT || isOutOfRoom(error);
   }
 }

@@ -9,6 +9,9 @@ import { codeOf } from './errors.ts';
 
 export type Database = RootDatabase<Buffer, Key>;
 
+/** No value means a delete. */
+export type Changes = readonly (readonly [Key, Buffer | undefined])[];
+
 /** What LMDB takes with pages of 4 KiB. */
 export const maxStoredKeyBytes: number = 1978;
 
