@@ -11,6 +11,11 @@ export class Signal<Arguments extends unknown[] = []> {
     };
   }
 
+  /** For an observer that must see each event before anything reacts to it. */
+  observe(observer: (...values: Arguments) => void): void {
+    this.listeners = [observer, ...this.listeners];
+  }
+
   emit(...values: Arguments): void {
     for (const listener of this.listeners) {
       listener(...values);

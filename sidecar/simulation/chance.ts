@@ -1,0 +1,70 @@
+import { defined } from '../base/assert.ts';
+import type { Random } from '../base/environment.ts';
+
+/** The one source of randomness in a run: the generator sfc32, and ways to draw from it. */
+export class Chance implements Random {
+  private first = 0x9e3779b9;
+  private second = 0x243f6a88;
+  private third: number;
+  private counter = 1;
+
+  constructor(seed: number) {
+    this.third = seed;
+
+    // Seeds that are close together start out alike.
+    for (let round = 0; round < 16; round += 1) {
+      this.next();
+    }
+  }
+
+  fraction(): number {
+    return this.next() / 2 ** 32;
+  }
+
+  id(): string {
+    return [this.next(), this.next()].map((half) => half.toString(16).padStart(8, '0')).join('');
+  }
+
+  happens(probability: number): boolean {
+    return this.fraction() < probability;
+  }
+
+  /** Both bounds are included. */
+  integer(least: number, most: number): number {
+    return least + Math.floor(this.fraction() * (most - least + 1));
+  }
+
+  /** Each order of magnitude between the bounds is as likely as any other. */
+  spread(least: number, most: number): number {
+    return least * (most / least) ** this.fraction();
+  }
+
+  /** Mostly near the mean, and now and then far above it. */
+  delay(meanMs: number): number {
+    return -meanMs * Math.log(1 - this.fraction());
+  }
+
+  pick<Item>(items: readonly Item[]): Item {
+    return defined(items[this.integer(0, items.length - 1)], 'there is something to pick');
+  }
+
+  some<Item>(items: readonly Item[], probability: number): Item[] {
+    return items.filter(() => this.happens(probability));
+  }
+
+  /** From `least` to `most` results of `make`. */
+  several<Item>(least: number, most: number, make: () => Item): Item[] {
+    return Array.from({ length: this.integer(least, most) }, make);
+  }
+
+  private next(): number {
+    const result = (this.first + this.second + this.counter) | 0;
+
+    this.counter = (this.counter + 1) | 0;
+    this.first = this.second ^ (this.second >>> 9);
+    this.second = (this.third + (this.third << 3)) | 0;
+    this.third = (((this.third << 21) | (this.third >>> 11)) + result) | 0;
+
+    return result >>> 0;
+  }
+}

@@ -1,0 +1,84 @@
+import { Failure, type Reason } from '../../base/failure.ts';
+import type { Committed } from '../../services/contract.ts';
+import { revisionIn } from './model.ts';
+import { isReadOnly, type Operation } from './operation.ts';
+import { agreesAt } from './reads.ts';
+import type { TransactionChecker } from './transactions.ts';
+import { check } from './violation.ts';
+
+const kinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> = {
+  CONFLICT: 'aborted',
+  SNAPSHOT_EXPIRED: 'aborted',
+  CONDITION_FAILED: 'aborted',
+  OUT_OF_BOUNDS: 'aborted',
+  NOT_AN_INTEGER: 'aborted',
+  NOT_READY: 'refused',
+  NO_QUORUM: 'refused',
+  OVERLOADED: 'refused',
+  DISK_FULL: 'refused',
+  REQUEST_FORGOTTEN: 'refused',
+  OUTCOME_UNKNOWN: 'unknown',
+};
+
+/** Whether sending the same request again could bring another answer. */
+export function isWorthRetrying({ reason }: Failure): boolean {
+  return kinds[reason] !== 'aborted' && reason !== 'REQUEST_FORGOTTEN';
+}
+
+/** Holds what an app is told about a commit against what has really become of it. */
+export function checkAnswer(
+  checker: TransactionChecker,
+  operation: Operation,
+  answer: Committed | Failure,
+): void {
+  if (answer instanceof Failure) {
+    checkFailure(operation, answer);
+    return;
+  }
+
+  const { name, request, observations, commits, floor } = operation;
+  const revision = revisionIn(answer.token);
+
+  if (isReadOnly(request)) {
+    check(
+      revision >= floor &&
+        observations.every((observation) => agreesAt(checker.model, observation, revision)) &&
+        request.conditions.every((condition) => checker.model.holds(condition, revision)),
+      'strict serializability',
+      () => `${name} was confirmed at revision ${revision}, where it does not hold`,
+    );
+  } else {
+    check(
+      commits.some((run) => run.revision === revision && run.sums.join() === answer.sums.join()),
+      'exactly-once',
+      () => `${name} was acknowledged at revision ${revision}, where it did not run`,
+    );
+  }
+
+  checker.floor = Math.max(checker.floor, revision);
+}
+
+/** A valid read may be put off, but never rejected. */
+export function checkRefusal(failure: Failure | undefined): void {
+  check(
+    failure === undefined ||
+      kinds[failure.reason] === 'refused' ||
+      failure.reason === 'SNAPSHOT_EXPIRED',
+    'progress',
+    () => `a read was rejected: ${failure?.message}`,
+  );
+}
+
+function checkFailure(operation: Operation, { reason, message }: Failure): void {
+  const { name, request, commits } = operation;
+  const kind = kinds[reason];
+
+  check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
+  operation.openSends -= Number(kind !== 'unknown');
+
+  // An idempotency key keeps no record of an abort, so another send of it may yet commit.
+  if (kind === 'aborted' && request.requestId !== undefined && !isReadOnly(request)) {
+    check(commits.length === 0, 'exactly-once', () => `${name} ran, but is reported as ${reason}`);
+    operation.ruledOutBy = reason;
+  }
+}

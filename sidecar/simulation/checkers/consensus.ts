@@ -1,0 +1,85 @@
+import { type Mark, origin } from '../../base/mark.ts';
+import { encodeEntries } from '../../log/entry.ts';
+import type { Machine, Running } from '../machine.ts';
+import { check } from './violation.ts';
+
+/** The count that stands before a list of entries. */
+const listHeaderBytes = 4;
+
+/** One group, one leader a view, and what commits is on a majority of disks and in every later leader. */
+export class ConsensusChecker {
+  private readonly machinesById = new Map<string, Machine>();
+  private readonly leaders = new Map<number, string>();
+  /** The last commit of each view, in order. */
+  private readonly commits: Mark[] = [origin];
+  private groupId: string | undefined;
+
+  watch(running: Running): void {
+    const { group, commitment } = running.member.engine;
+
+    const noteId = (): void => {
+      this.machinesById.set(group.identity.id, running.machine);
+    };
+
+    noteId();
+    group.membership.removed.listen(noteId);
+    group.leadership.changed.observe(() => group.leadership.isLeader && this.checkLeader(running));
+    commitment.advanced.observe(() => this.checkCommit(running));
+  }
+
+  private checkLeader({ machine, member }: Running): void {
+    const { log, group } = member.engine;
+    const { view } = group.leadership;
+    const groupId = group.identity.record.charter?.groupId;
+    const rival = this.leaders.get(view);
+    const commit = this.commits.findLast((mark) => mark.view < view) ?? origin;
+
+    this.groupId ??= groupId;
+    this.leaders.set(view, machine.name);
+
+    check(groupId === this.groupId, 'one group', () => `${machine.name} leads a second group`);
+    check(!rival, 'one leader', () => `${rival} and ${machine.name} have both led view ${view}`);
+    check(
+      commit.position < log.base.position || log.contains(commit),
+      'durability',
+      () => `${machine.name} leads view ${view} without committed position ${commit.position}`,
+    );
+  }
+
+  /** Looks for the bytes on the platters, and takes no member's word for what it has flushed. */
+  private checkCommit({ machine, member }: Running): void {
+    const { log, commitment, group } = member.engine;
+    const { committed } = commitment;
+    const { voters } = group.membership;
+    const last = this.commits.at(-1) ?? origin;
+
+    if (committed.position <= last.position) {
+      return;
+    }
+
+    check(
+      log.contains(last),
+      'prefix',
+      () => `${machine.name} commits a log that lacks committed position ${last.position}`,
+    );
+
+    for (const entry of log.read(last.position, committed.position, Infinity)) {
+      const bytes = encodeEntries([entry]).subarray(listHeaderBytes);
+      const holders = voters.filter((id) => this.machinesById.get(id)?.drive.hasFlushed(bytes));
+
+      check(
+        holders.length > voters.length / 2,
+        'durability',
+        () =>
+          `${machine.name} commits through position ${committed.position}, ` +
+          `which only ${holders.length} of ${voters.length} voters have flushed`,
+      );
+    }
+
+    if (last.view === committed.view) {
+      this.commits.pop();
+    }
+
+    this.commits.push(committed);
+  }
+}

@@ -1,0 +1,78 @@
+import type { Change, Message } from '../../services/contract.ts';
+import { type Event, type Place, placeIn } from './model.ts';
+import { check } from './violation.ts';
+
+/** What a stored event counts for, beyond its key and value. */
+const eventOverheadBytes = 128;
+
+/** One reader of a stream gets every event that it asked for, once and in order, across resumes. */
+export class FeedChecker {
+  private readonly stream: readonly Event[];
+  private readonly isWanted: (event: Event) => boolean;
+  /** The index in the stream of the first event that has been neither given nor passed over. */
+  private next = 0;
+
+  constructor(stream: readonly Event[], isWanted: (event: Event) => boolean) {
+    this.stream = stream;
+    this.isWanted = isWanted;
+  }
+
+  get hasSeenAll(): boolean {
+    return !this.stream.slice(this.next).some(this.isWanted);
+  }
+
+  beginAfter(token: string): void {
+    const place = placeIn(token);
+
+    this.next = this.stream.findLastIndex((event) => !isAfter(event, place)) + 1;
+  }
+
+  receive(given: Change | Message): void {
+    const { revision, index } = placeIn(given.token);
+    const key = 'key' in given ? given.key : '';
+    const bytes = 'key' in given ? given.value : given.data;
+    const value = 'key' in given && given.deleted ? undefined : bytes.toString('latin1');
+
+    this.passOver({ revision, index: index - 1 });
+
+    const expected = this.stream[this.next];
+
+    check(
+      expected?.revision === revision &&
+        expected.index === index &&
+        expected.key === key &&
+        expected.value === value &&
+        this.isWanted(expected),
+      'feeds',
+      () => `a reader was given ${given.token} in place of ${JSON.stringify(expected)}`,
+    );
+    this.next += 1;
+  }
+
+  passOver(place: Place): void {
+    for (
+      let event = this.stream[this.next];
+      event !== undefined && !isAfter(event, place);
+      event = this.stream[this.next]
+    ) {
+      check(!this.isWanted(event), 'feeds', () => `a reader missed ${JSON.stringify(event)}`);
+      this.next += 1;
+    }
+  }
+
+  /** A reader may be turned away only once it is a whole history behind. */
+  checkTrimmed(historyBytes: number): void {
+    const behindBytes = this.stream
+      .slice(this.next)
+      .reduce(
+        (sum, { key, value }) => sum + eventOverheadBytes + key.length + (value ?? '').length,
+        0,
+      );
+
+    check(behindBytes >= historyBytes, 'feeds', () => `only ${behindBytes} bytes were kept`);
+  }
+}
+
+function isAfter(event: Place, { revision, index }: Place): boolean {
+  return event.revision > revision || (event.revision === revision && event.index > index);
+}

@@ -1,0 +1,138 @@
+import type { Key } from '../../base/environment.ts';
+import type { CommitRequest, ConditionRequest, RangeRequest } from '../../services/contract.ts';
+
+/** A change to a key, or a message. Values are held as text, which is simple to compare and show. */
+export interface Event {
+  readonly revision: number;
+  readonly index: number;
+  readonly key: Key;
+  readonly value: string | undefined;
+}
+
+export interface Effects {
+  readonly writes: Map<Key, string | undefined>;
+  readonly sums: string[];
+}
+
+export function revisionIn(token: string): number {
+  return token === '' ? 0 : Number.parseInt(token.split('-')[3] ?? '', 36);
+}
+
+export type Place = Pick<Event, 'revision' | 'index'>;
+
+/** A token with no index stands for the whole of its commit. */
+export function placeIn(token: string): Place {
+  const index = token.split('-')[4];
+
+  return {
+    revision: revisionIn(token),
+    index: index === undefined ? Infinity : Number.parseInt(index, 36),
+  };
+}
+
+export function isIn({ start, end, prefix }: RangeRequest, key: Key): boolean {
+  return key.startsWith(prefix) && key >= start && (end === '' || key < end);
+}
+
+/**
+ * What one unreplicated store would hold after running the commits one by one, with all of its past.
+ * It shares no code with the product, so that the two cannot share a mistake.
+ */
+export class Model {
+  readonly changes: Event[] = [];
+
+  private readonly topics = new Map<string, Event[]>();
+  private readonly versions = new Map<Key, Event[]>();
+
+  messagesOf(topic: string): Event[] {
+    const messages = this.topics.get(topic) ?? [];
+    this.topics.set(topic, messages);
+
+    return messages;
+  }
+
+  /** The write that a snapshot sees. Undefined if the key did not exist then. */
+  read(key: Key, snapshot: number = Infinity): Event | undefined {
+    const last = this.versions.get(key)?.findLast(({ revision }) => revision <= snapshot);
+
+    return last?.value === undefined ? undefined : last;
+  }
+
+  scan(range: RangeRequest, snapshot: number = Infinity): Event[] {
+    return [...this.versions.keys()]
+      .filter((key) => isIn(range, key))
+      .sort()
+      .flatMap((key) => this.read(key, snapshot) ?? []);
+  }
+
+  hasChanged(key: Key, snapshot: number): boolean {
+    return (this.versions.get(key)?.at(-1)?.revision ?? 0) > snapshot;
+  }
+
+  holds(condition: ConditionRequest, snapshot: number = Infinity): boolean {
+    const present = this.read(condition.key, snapshot);
+
+    switch (condition.kind) {
+      case 'version':
+        return (present?.revision ?? 0) === revisionIn(condition.version);
+      case 'value':
+        return present?.value === condition.value.toString('latin1');
+      case 'exists':
+        return (present !== undefined) === condition.exists;
+    }
+  }
+
+  /** Undefined if an `add` must fail. */
+  evaluate({ mutations }: CommitRequest): Effects | undefined {
+    const writes = new Map<Key, string | undefined>();
+    const sums: string[] = [];
+
+    for (const mutation of mutations) {
+      if (mutation.kind === 'delete-range') {
+        for (const key of [...writes.keys(), ...this.versions.keys()].sort()) {
+          if (isIn(mutation.range, key) && (writes.has(key) || this.read(key))) {
+            writes.set(key, undefined);
+          }
+        }
+      } else if (mutation.kind === 'add') {
+        const { key, delta, minimum, maximum } = mutation;
+        const text = (writes.has(key) ? writes.get(key) : this.read(key)?.value) ?? '0';
+        const sum = /^-?\d+$/.test(text) ? BigInt(text) + delta : undefined;
+
+        if (sum === undefined || sum < (minimum ?? sum) || sum > (maximum ?? sum)) {
+          return undefined;
+        }
+
+        writes.set(key, String(sum));
+        sums.push(String(sum));
+      } else {
+        const value = mutation.kind === 'put' ? mutation.value.toString('latin1') : undefined;
+
+        writes.set(mutation.key, value);
+      }
+    }
+
+    return { writes, sums };
+  }
+
+  commit(revision: number, { writes }: Effects, { messages }: CommitRequest): void {
+    let index = 0;
+
+    for (const [key, value] of writes) {
+      if (value !== undefined || this.read(key) !== undefined) {
+        const event = { revision, index, key, value };
+
+        this.versions.set(key, this.versions.get(key) ?? []);
+        this.versions.get(key)?.push(event);
+        this.changes.push(event);
+      }
+
+      index += 1;
+    }
+
+    for (const { topic, data } of messages) {
+      this.messagesOf(topic).push({ revision, index, key: '', value: data.toString('latin1') });
+      index += 1;
+    }
+  }
+}

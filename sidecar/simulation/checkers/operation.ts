@@ -1,0 +1,26 @@
+import type { CommitRequest } from '../../services/contract.ts';
+import type { Observation } from './reads.ts';
+
+/** One transaction of an app, however many times it is sent. */
+export interface Operation {
+  /** Its first condition always holds, and names it wherever it turns up in the log. */
+  readonly request: CommitRequest;
+  readonly name: string;
+  /** The reads that it rests on. */
+  readonly observations: readonly Observation[];
+  /** The latest revision that any app had been told of before it was first sent. */
+  readonly floor: number;
+  /** Two only if an idempotency key has expired in between. */
+  readonly commits: { readonly revision: number; readonly sums: string[]; readonly atMs: number }[];
+  /** The sends that have not been answered, or were answered as unknown. */
+  openSends: number;
+  /** Why the app may rely on its never taking effect. */
+  ruledOutBy: string | undefined;
+  /** The operation that was handed to the same process just before, and must be ordered before. */
+  predecessor: Operation | undefined;
+  isOrdered: boolean;
+}
+
+export function isReadOnly({ mutations, messages }: CommitRequest): boolean {
+  return mutations.length + messages.length === 0;
+}

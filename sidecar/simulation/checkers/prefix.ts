@@ -1,0 +1,91 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Signal } from '../../base/signal.ts';
+import type { Entry } from '../../log/entry.ts';
+import type { Outcome } from '../../replication/outcome.ts';
+import type { Running } from '../machine.ts';
+import { check } from './violation.ts';
+
+export interface Delivered {
+  readonly entry: Entry;
+  readonly outcomes: readonly (Outcome | undefined)[];
+  readonly digest: { readonly position: number; readonly hash: number };
+}
+
+/**
+ * Every member's history is a prefix of one sequence, with the same outcomes and state hashes.
+ *
+ * Each delivery is judged as it happens, so one by a member that then crashes counts like any other.
+ * An extra, a skipped and a reordered delivery all show as a difference at some position.
+ */
+export class PrefixChecker {
+  /** A position has been delivered for the first time anywhere. */
+  readonly extended: Signal<[delivered: Delivered]> = new Signal();
+
+  private readonly sequence: Delivered[] = [];
+
+  get length(): number {
+    return this.sequence.length;
+  }
+
+  watch({ machine, member }: Running): void {
+    const { replica } = member.engine;
+    let next = 0;
+
+    const resumeFromStore = (): void => {
+      const { view, position } = replica.machine.applied;
+
+      check(
+        position === 0 || this.sequence[position - 1]?.entry.view === view,
+        'prefix',
+        () => `the store of ${machine.name} ends at an entry that nobody has delivered`,
+      );
+      next = position + 1;
+    };
+
+    resumeFromStore();
+    replica.replaced.observe(resumeFromStore);
+    replica.delivered.observe((entry, { outcomes }) => {
+      const { applied, ledger } = replica.machine;
+
+      check(applied.position === next, 'prefix', () => `${machine.name} skipped position ${next}`);
+      this.compare(machine.name, next, { entry, outcomes, digest: ledger.digest });
+      next += 1;
+    });
+  }
+
+  private compare(name: string, position: number, delivered: Delivered): void {
+    const first = this.sequence[position - 1];
+
+    if (first === undefined) {
+      this.sequence.push(delivered);
+      this.extended.emit(delivered);
+      return;
+    }
+
+    check(
+      isSameEntry(first.entry, delivered.entry),
+      'prefix',
+      () => `${name} delivered another entry at position ${position} than the others`,
+    );
+    check(
+      isDeepStrictEqual(first.outcomes, delivered.outcomes),
+      'equal state',
+      () => `${name} came to other outcomes at position ${position}`,
+    );
+    check(
+      first.digest.hash === delivered.digest.hash,
+      'equal state',
+      () => `${name} has another state hash at position ${position}`,
+    );
+  }
+}
+
+function isSameEntry(left: Entry, right: Entry): boolean {
+  return (
+    left.view === right.view &&
+    left.sender === right.sender &&
+    left.incarnation === right.incarnation &&
+    left.counter === right.counter &&
+    left.payload.equals(right.payload)
+  );
+}

@@ -1,0 +1,28 @@
+import { endOfKeys } from '../../store/ranges.ts';
+import { contentOf, revisionOf } from '../../store/record.ts';
+import type { Running } from '../machine.ts';
+import type { Model } from './model.ts';
+import { check } from './violation.ts';
+
+/** A member's keys are those that the model had at the same revision. */
+export function checkState({ machine, member }: Running, model: Model): void {
+  const { replica } = member.engine;
+
+  replica.guard(() => {
+    const { store } = replica.machine;
+    const held = [...store.latestIn({ start: '', end: endOfKeys })];
+    const expected = model.scan({ start: '', end: '', prefix: '' }, store.revision);
+
+    check(
+      held.length === expected.length &&
+        held.every(
+          ([key, record], index) =>
+            key === expected[index]?.key &&
+            revisionOf(record) === expected[index].revision &&
+            contentOf(record).toString('latin1') === expected[index].value,
+        ),
+      'equal state',
+      () => `${machine.name} does not hold what revision ${store.revision} should`,
+    );
+  });
+}

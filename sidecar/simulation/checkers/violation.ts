@@ -1,0 +1,26 @@
+export type Property =
+  | 'one group'
+  | 'one leader'
+  | 'prefix'
+  | 'sender order'
+  | 'durability'
+  | 'strict serializability'
+  | 'exactly-once'
+  | 'equal state'
+  | 'feeds'
+  | 'progress';
+
+export class Violation extends Error {
+  readonly property: Property;
+
+  constructor(property: Property, detail: string) {
+    super(`${property}: ${detail}`);
+    this.property = property;
+  }
+}
+
+export function check(holds: unknown, property: Property, detail: () => string): asserts holds {
+  if (!holds) {
+    throw new Violation(property, detail());
+  }
+}

@@ -1,0 +1,105 @@
+import type { Loss } from '../hardware/file.ts';
+import type { Machine } from '../machine.ts';
+import type { World } from '../world.ts';
+
+const minVoters = 3;
+
+/**
+ * Keeps faults within what the group promises to survive: the loss or damage of one disk at a time,
+ * among at least three voters. A torn write is damage too, if it meets the loss of another disk.
+ */
+export class Budget {
+  /** The only machines that may stop with a complaint about their disk. */
+  readonly everDamaged: Set<Machine> = new Set();
+
+  private readonly world: World;
+  private readonly isReckless: boolean;
+  private readonly destroysDisks: boolean;
+  /** With the process that ran when it happened, which may not have noticed. */
+  private readonly damaged = new Map<Machine, Machine['running']>();
+  /** Voters whose demotion or removal has been asked for, and may come about at any time. */
+  private readonly leaving = new Set<string>();
+
+  constructor(world: World, isReckless: boolean, destroysDisks: boolean) {
+    this.world = world;
+    this.isReckless = isReckless;
+    this.destroysDisks = destroysDisks;
+  }
+
+  /**
+   * Damage to the last batch on every disk that holds it cannot be told from a torn write, so not
+   * even a reckless run damages more logs than the group can mend.
+   */
+  spend(machine: Machine, on: 'log' | 'other'): boolean {
+    const isSafe = this.isAllWell() && this.stayingVoters().length >= minVoters;
+    const isAllowed = isSafe || (this.isReckless && on === 'other' && this.world.prefix.length > 0);
+
+    if (isAllowed) {
+      this.damaged.set(machine, machine.running);
+      this.everDamaged.add(machine);
+    }
+
+    return isAllowed;
+  }
+
+  lossOnPowerCut(): Loss {
+    const mayTear = this.isReckless || this.damaged.size === 0;
+
+    return this.world.chance.pick<Loss>(['drop', 'keep', mayTear ? 'tear' : 'drop']);
+  }
+
+  letsVoterGo(id: string): boolean {
+    const remaining = this.stayingVoters().filter((other) => other !== id);
+    const isAllowed =
+      !this.destroysDisks || (this.damaged.size === 0 && remaining.length >= minVoters);
+
+    if (isAllowed) {
+      this.leaving.add(id);
+    }
+
+    return isAllowed;
+  }
+
+  /** Notes which machines have recovered. */
+  review(): void {
+    for (const machine of this.world.machines) {
+      const hasRestarted = this.damaged.get(machine) !== machine.running;
+
+      if (machine.status?.state === 'ready') {
+        machine.mayBeTorn = false;
+
+        if (hasRestarted && this.isRosterSettled()) {
+          this.damaged.delete(machine);
+        }
+      }
+    }
+  }
+
+  private isAllWell(): boolean {
+    return (
+      this.damaged.size === 0 &&
+      this.isRosterSettled() &&
+      !this.world.machines.some(({ mayBeTorn }) => mayBeTorn)
+    );
+  }
+
+  /** No change or replacement is under way. */
+  private isRosterSettled(): boolean {
+    const { leader } = this.world;
+    const { latest, committed } = leader?.engine.group.membership ?? {};
+    const seats = latest?.seats ?? [];
+
+    return (
+      latest !== undefined &&
+      latest.position === committed?.position &&
+      new Set(seats.map(({ name }) => name)).size === seats.length &&
+      seats.every(({ awaitsVote }) => !awaitsVote)
+    );
+  }
+
+  private stayingVoters(): string[] {
+    const voters = this.world.leader?.engine.group.membership.voters ?? [];
+
+    return voters.filter((id) => !this.leaving.has(id));
+  }
+}

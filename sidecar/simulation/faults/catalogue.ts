@@ -1,0 +1,20 @@
+import { destructiveFaults, diskFaults } from './disks.ts';
+import { errands } from './errands.ts';
+import { networkFaults } from './network.ts';
+import { processFaults } from './processes.ts';
+
+export const faults = {
+  ...processFaults,
+  ...networkFaults,
+  ...diskFaults,
+  ...destructiveFaults,
+  ...errands,
+};
+
+export type FaultName = keyof typeof faults;
+
+export const faultNames = Object.keys(faults) as readonly FaultName[];
+
+export function isDestructive(name: FaultName): boolean {
+  return name in destructiveFaults;
+}

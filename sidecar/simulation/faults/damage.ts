@@ -1,0 +1,57 @@
+/** What can happen to the bytes on a disk. */
+
+import { endOfSpaces } from '../../store/record.ts';
+import type { Chance } from '../chance.ts';
+import type { Machine } from '../machine.ts';
+
+export function logFiles({ drive }: Machine): string[] {
+  return [...drive.files.keys()].filter((name) => name.startsWith('log-')).sort();
+}
+
+/** Aims at the part of the file that has been written, and most often at its very end. */
+export function damageFile(
+  machine: Machine,
+  name: string,
+  how: 'flip' | 'truncate' | 'delete',
+  chance: Chance,
+): void {
+  const { drive } = machine;
+  const file = drive.files.get(name);
+
+  if (file === undefined) {
+    return;
+  }
+
+  const end = file.durable.findLastIndex((byte) => byte !== 0) + 1;
+  const offset = Math.max(0, end - Math.ceil(chance.pick([60, end]) * chance.fraction()));
+
+  machine.note('has a file damaged', { name, how, offset });
+  drive.remember();
+
+  if (how === 'flip') {
+    flipBit(file.durable, offset, chance);
+  } else if (how === 'truncate') {
+    file.durable = file.durable.subarray(0, offset);
+  } else {
+    drive.files.delete(name);
+  }
+}
+
+export function damageStore(machine: Machine, how: 'flip' | 'delete', chance: Chance): void {
+  const pairs = [...machine.storeFile.reader.range('', endOfSpaces, false)];
+
+  if (pairs.length === 0) {
+    return;
+  }
+
+  const [key, record] = chance.pick(pairs);
+  const flipped = Buffer.from(record);
+
+  flipBit(flipped, chance.integer(0, record.length - 1), chance);
+  machine.note('has its store damaged', { key, how });
+  machine.storeFile.tamper((tree) => (how === 'flip' ? tree.set(key, flipped) : tree.delete(key)));
+}
+
+function flipBit(bytes: Buffer, offset: number, chance: Chance): void {
+  bytes[offset] = (bytes[offset] ?? 0) ^ (1 << chance.integer(0, 7));
+}

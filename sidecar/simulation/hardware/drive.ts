@@ -1,0 +1,145 @@
+import { assert, defined } from '../../base/assert.ts';
+import type { Disk, Write } from '../../base/environment.ts';
+import type { Chance } from '../chance.ts';
+import type { Scheduler } from '../scheduler.ts';
+import { File, type Loss } from './file.ts';
+import type { Process } from './process.ts';
+
+const plentyBytes = 2 ** 40;
+
+/** A machine's volume. It outlives the processes that mount it. */
+export class Drive {
+  readonly files: Map<string, File> = new Map();
+  latencyMs: number;
+  isFull = false;
+
+  private readonly scheduler: Scheduler;
+  private readonly chance: Chance;
+  /** What the files held before a fault damaged or wiped them. */
+  private readonly formerContents: Buffer[] = [];
+  private stalledWork: (() => void)[] | undefined;
+
+  constructor(scheduler: Scheduler, chance: Chance, latencyMs: number) {
+    this.scheduler = scheduler;
+    this.chance = chance;
+    this.latencyMs = latencyMs;
+  }
+
+  mount(process: Process): Disk {
+    return {
+      list: () => [...this.files.keys()],
+      size: (name) => this.files.get(name)?.size,
+      read: (name, offset, length) => this.files.get(name)?.read(offset, length) ?? Buffer.alloc(0),
+      write: (name, writes, done) => this.write(process, name, writes, done),
+      writeNow: (name, writes) => this.writeNow(process, name, writes),
+      allocate: (name, bytes, recycle, done) => this.allocate(process, name, bytes, recycle, done),
+      remove: (name): void => {
+        process.step();
+        this.files.delete(name);
+      },
+      freeBytes: () => (this.isFull ? 0 : plentyBytes),
+    };
+  }
+
+  /** Runs the stages of one operation in turn, each after a delay, for as long as its process lives. */
+  perform(process: Process, [stage, ...later]: readonly (() => void)[]): void {
+    const work = (): void => {
+      if (this.stalledWork !== undefined) {
+        this.stalledWork.push(work);
+      } else if (process.isAlive) {
+        stage?.();
+        this.perform(process, later);
+      }
+    };
+
+    if (stage !== undefined) {
+      this.scheduler.after(this.chance.delay(this.latencyMs / 2), work);
+    }
+  }
+
+  stall(): void {
+    this.stalledWork ??= [];
+  }
+
+  recover(): void {
+    for (const work of this.stalledWork ?? []) {
+      this.scheduler.after(0, work);
+    }
+
+    this.stalledWork = undefined;
+  }
+
+  /** Returns whether any write was under way. */
+  losePower(loss: Loss): boolean {
+    return [...this.files.values()].filter((file) => file.losePower(loss, this.chance)).length > 0;
+  }
+
+  /** To be called before a fault changes the files, so that `hasFlushed` stays true to the past. */
+  remember(): void {
+    for (const { durable } of this.files.values()) {
+      this.formerContents.push(Buffer.from(durable));
+    }
+  }
+
+  /** Whether the platter holds these bytes, or held them until a fault struck. */
+  hasFlushed(bytes: Buffer): boolean {
+    return (
+      [...this.files.values()].findLast(({ durable }) => durable.includes(bytes)) !== undefined ||
+      this.formerContents.some((content) => content.includes(bytes))
+    );
+  }
+
+  private write(process: Process, name: string, writes: readonly Write[], done: () => void): void {
+    // The process holds the file open, so it does not notice if a fault has deleted it.
+    const file = this.files.get(name) ?? new File(0);
+
+    process.step();
+    this.perform(process, [
+      ...writes.map((write) => (): void => file.write(write)),
+      (): void => {
+        file.flush();
+        process.run(done);
+      },
+    ]);
+  }
+
+  private writeNow(process: Process, name: string, writes: readonly Write[]): void {
+    const file = this.files.get(name) ?? new File(0);
+    this.files.set(name, file);
+
+    for (const write of writes) {
+      file.write(write);
+      process.step();
+    }
+
+    file.flush();
+  }
+
+  private allocate(
+    process: Process,
+    name: string,
+    bytes: number,
+    recycle: string | undefined,
+    done: (hadRoom: boolean) => void,
+  ): void {
+    let hadRoom = true;
+
+    const create = (): void => {
+      const recycled = recycle === undefined ? undefined : this.files.get(recycle);
+
+      assert(!this.files.has(name), 'a file is allocated once');
+      hadRoom = recycled !== undefined || !this.isFull;
+
+      if (hadRoom) {
+        this.files.set(name, recycled ?? new File(bytes));
+      }
+
+      if (recycled !== undefined) {
+        this.files.delete(defined(recycle, 'a recycled file has a name'));
+      }
+    };
+
+    process.step();
+    this.perform(process, [create, (): void => process.run(() => done(hadRoom))]);
+  }
+}

@@ -1,0 +1,128 @@
+import type { Clock, Timer } from '../../base/environment.ts';
+import { FatalError } from '../../base/failure.ts';
+import { Signal } from '../../base/signal.ts';
+import type { Chance } from '../chance.ts';
+import type { Scheduler } from '../scheduler.ts';
+
+const maxDrift = 0.05;
+const turnMs = 0.02;
+
+/** Unwinds the stack of a process that has been ended in the middle of an event. */
+class Ended extends Error {}
+
+/** One run of a sidecar: an event loop that can be paused or ended at any point, and its clock. */
+export class Process implements Clock {
+  readonly ended: Signal = new Signal();
+  readonly gaveUp: Signal<[error: FatalError]> = new Signal();
+
+  private readonly scheduler: Scheduler;
+  private readonly chance: Chance;
+  private readonly rate: number;
+  private offsetMs: number;
+  private lastDeferredAtMs = 0;
+  private heldEvents: (() => void)[] | undefined;
+  private fuse: { steps: number; readonly end: () => void } | undefined;
+  private hasEnded = false;
+
+  constructor(scheduler: Scheduler, chance: Chance) {
+    this.scheduler = scheduler;
+    this.chance = chance;
+    this.rate = 1 + maxDrift * (2 * chance.fraction() - 1);
+    this.offsetMs = chance.integer(0, 1e9);
+  }
+
+  get isAlive(): boolean {
+    return !this.hasEnded;
+  }
+
+  now(): number {
+    return this.offsetMs + this.scheduler.nowMs * this.rate;
+  }
+
+  after(delayMs: number, action: () => void): Timer {
+    let isCancelled = false;
+
+    this.scheduler.after(delayMs / this.rate + this.chance.delay(turnMs), () =>
+      this.run(() => isCancelled || action()),
+    );
+
+    return {
+      cancel: (): void => {
+        isCancelled = true;
+      },
+    };
+  }
+
+  defer(action: () => void): void {
+    const atMs = this.scheduler.nowMs + this.chance.delay(turnMs);
+
+    this.lastDeferredAtMs = Math.max(this.lastDeferredAtMs, atMs);
+    this.scheduler.at(this.lastDeferredAtMs, () => this.run(action));
+  }
+
+  /** The only way in: every event of the process passes here. */
+  run(event: () => void): void {
+    if (this.hasEnded) {
+      return;
+    }
+
+    if (this.heldEvents !== undefined) {
+      this.heldEvents.push(event);
+      return;
+    }
+
+    try {
+      event();
+    } catch (error) {
+      if (error instanceof FatalError) {
+        this.gaveUp.emit(error);
+      } else if (!(error instanceof Ended)) {
+        throw error;
+      }
+    }
+  }
+
+  /** Called at each effect on the outside, any of which may be the last. */
+  step(): void {
+    if (this.fuse !== undefined) {
+      this.fuse.steps -= 1;
+
+      if (this.fuse.steps === 0) {
+        this.fuse.end();
+
+        throw new Ended();
+      }
+    }
+  }
+
+  /** `end` must end the process. */
+  lightFuse(steps: number, end: () => void): void {
+    this.fuse = { steps, end };
+  }
+
+  defuse(): void {
+    this.fuse = undefined;
+  }
+
+  jumpClock(byMs: number): void {
+    this.offsetMs += byMs;
+  }
+
+  pause(): void {
+    this.heldEvents ??= [];
+  }
+
+  resume(): void {
+    const events = this.heldEvents ?? [];
+    this.heldEvents = undefined;
+
+    for (const event of events) {
+      this.run(event);
+    }
+  }
+
+  end(): void {
+    this.hasEnded = true;
+    this.ended.emit();
+  }
+}

@@ -1,0 +1,131 @@
+import type { Connection, ConnectionHandler } from '../../base/environment.ts';
+import type { Fabric, Station } from './fabric.ts';
+import type { Process } from './process.ts';
+
+type Packet = Buffer | 'open' | 'close';
+
+/** One end of a TCP connection. What it sends arrives in order, or waits while the path is cut. */
+export class Socket implements Connection {
+  readonly station: Station;
+  readonly process: Process;
+  readonly target: Station;
+  queuedBytes = 0;
+
+  private readonly fabric: Fabric;
+  private readonly held: Packet[] = [];
+  private peer: Socket | undefined;
+  private handler: ConnectionHandler | undefined;
+  private busyUntilMs = 0;
+  private lastArrivalMs = 0;
+  private isOpen = true;
+
+  constructor(fabric: Fabric, station: Station, process: Process, target: Station) {
+    this.fabric = fabric;
+    this.station = station;
+    this.process = process;
+    this.target = target;
+    fabric.sockets.add(this);
+  }
+
+  get remote(): string {
+    return this.target.address;
+  }
+
+  attach(handler: ConnectionHandler): void {
+    this.handler = handler;
+  }
+
+  open(): void {
+    this.transmit('open');
+  }
+
+  send(frame: Buffer): void {
+    this.process.step();
+
+    for (let copies = this.fabric.copiesOf(this, frame); this.isOpen && copies > 0; copies -= 1) {
+      this.queuedBytes += frame.length;
+      this.transmit(frame);
+    }
+  }
+
+  close(): void {
+    if (this.isOpen) {
+      this.transmit('close');
+      this.vanish();
+    }
+  }
+
+  /** Ends without a word to the other side, as when the power fails. */
+  vanish(): void {
+    this.isOpen = false;
+    this.fabric.sockets.delete(this);
+  }
+
+  /** Tells this end that the connection is gone. */
+  fail(reason: string): void {
+    this.process.run(() => {
+      if (this.isOpen) {
+        this.vanish();
+        this.handler?.closed(reason);
+      }
+    });
+  }
+
+  /** Delivers what has arrived, if the path allows. */
+  release(): void {
+    while (this.held.length > 0 && !this.fabric.isCut(this.station, this.target)) {
+      this.deliver(this.held.shift() as Packet);
+    }
+
+    if (this.held.length > 0) {
+      this.fabric.blocked.add(this);
+    }
+  }
+
+  private transmit(packet: Packet): void {
+    const { scheduler } = this.fabric;
+    const { sendingMs, travelMs } = this.fabric.timeFor(this, packet.length);
+
+    this.busyUntilMs = Math.max(this.busyUntilMs, scheduler.nowMs) + sendingMs;
+    this.lastArrivalMs = Math.max(this.lastArrivalMs, this.busyUntilMs + travelMs);
+    scheduler.at(this.lastArrivalMs, () => {
+      this.held.push(packet);
+      this.release();
+    });
+  }
+
+  private deliver(packet: Packet): void {
+    const { peer, target } = this;
+
+    this.queuedBytes -= typeof packet === 'string' ? 0 : packet.length;
+
+    if (!target.isPowered) {
+      return;
+    }
+
+    if (packet === 'open') {
+      this.reach();
+    } else if (packet === 'close') {
+      peer?.fail('closed by the other end');
+    } else if (peer?.isOpen) {
+      peer.process.run(() => peer.isOpen && peer.handler?.frame(packet));
+    } else if (peer === undefined || !peer.process.isAlive) {
+      this.fail('connection reset');
+    }
+  }
+
+  private reach(): void {
+    const { listener } = this.target;
+
+    if (listener === undefined || !listener.process.isAlive) {
+      this.fail('connection refused');
+      return;
+    }
+
+    const peer = new Socket(this.fabric, this.target, listener.process, this.station);
+
+    peer.peer = this;
+    this.peer = peer;
+    listener.process.run(() => listener.accept(peer));
+  }
+}

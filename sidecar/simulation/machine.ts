@@ -1,0 +1,192 @@
+import { defined } from '../base/assert.ts';
+import type { Logger } from '../base/environment.ts';
+import type { FatalError } from '../base/failure.ts';
+import type { MemberOptions } from '../base/options.ts';
+import type { Signal } from '../base/signal.ts';
+import { Member } from '../member.ts';
+import type { Engine } from '../replication/engine.ts';
+import type { Status } from '../services/contract.ts';
+import { inspectStore } from '../store/inspect.ts';
+import type { Chance } from './chance.ts';
+import { Drive } from './hardware/drive.ts';
+import type { Fabric, Station } from './hardware/fabric.ts';
+import type { Loss } from './hardware/file.ts';
+import { Process } from './hardware/process.ts';
+import { StoreFile } from './hardware/store-file.ts';
+import type { Scheduler } from './scheduler.ts';
+
+export interface Surroundings {
+  readonly scheduler: Scheduler;
+  readonly chance: Chance;
+  readonly fabric: Fabric;
+  readonly diskLatencyMs: number;
+  readonly started: Signal<[running: Running]>;
+  readonly ended: Signal<[machine: Machine]>;
+  readonly gaveUp: Signal<[machine: Machine, error: FatalError]>;
+  note(who: string, what: string, fields?: object): void;
+}
+
+export type MachineOptions = Omit<MemberOptions, 'peerAddress' | 'endpoint'>;
+
+export interface Running {
+  readonly machine: Machine;
+  readonly process: Process;
+  readonly member: Member;
+}
+
+/** A pod and its volume, which runs the production `Member` on simulated hardware. */
+export class Machine implements Station {
+  readonly drive: Drive;
+  readonly storeFile: StoreFile;
+  /** Read at each start. */
+  options: MachineOptions;
+  address: string;
+  listener: Station['listener'];
+  running: Running | undefined;
+  isPowered = true;
+  slowness = 1;
+  /** A power cut has torn a write, and no process has been seen whole since. */
+  mayBeTorn = false;
+
+  private readonly world: Surroundings;
+  private process: Process | undefined;
+
+  constructor(world: Surroundings, options: MachineOptions) {
+    this.world = world;
+    this.options = options;
+    this.address = `${options.name}.${options.groupName}`;
+    this.drive = new Drive(world.scheduler, world.chance, world.diskLatencyMs);
+    this.storeFile = new StoreFile(this.drive);
+    world.fabric.stations.push(this);
+  }
+
+  get name(): string {
+    return this.options.name;
+  }
+
+  get member(): Member {
+    return defined(this.running, `${this.name} is running`).member;
+  }
+
+  get engine(): Engine {
+    return this.member.engine;
+  }
+
+  get status(): Status | undefined {
+    return this.running?.member.services.status();
+  }
+
+  /** `prepare` sees the process before its first step. Does nothing if one is running. */
+  start(prepare?: (process: Process) => void): void {
+    if (this.process !== undefined) {
+      return;
+    }
+
+    const { scheduler, chance, fabric } = this.world;
+    const process = new Process(scheduler, chance);
+
+    this.note('starts');
+    this.process = process;
+    this.isPowered = true;
+    process.gaveUp.listen((error) => {
+      this.note('gives up', { cause: error.message });
+      this.kill();
+      this.world.gaveUp.emit(this, error);
+    });
+    prepare?.(process);
+
+    // The real host reads the whole store in another process first.
+    if (inspectStore(this.storeFile.reader).kind === 'damaged') {
+      this.storeFile.clear();
+    }
+
+    process.run(() => {
+      const member = new Member(
+        { ...this.options, peerAddress: this.address, endpoint: this.address },
+        {
+          clock: process,
+          random: chance,
+          network: fabric.plugIn(this, process),
+          disk: this.drive.mount(process),
+          storeEngine: this.storeFile.open(process),
+          logger: this.logger(),
+        },
+      );
+
+      this.running = { machine: this, process, member };
+      this.world.started.emit(this.running);
+    });
+  }
+
+  /** As on SIGTERM. */
+  stop(): void {
+    const { running } = this;
+
+    this.note('is asked to stop');
+    running?.process.run(() =>
+      running.member.drain(() => {
+        running.member.stop();
+        this.kill();
+      }),
+    );
+  }
+
+  /** As on SIGKILL: the kernel closes the connections and keeps the page cache. */
+  kill(): void {
+    this.note('is killed');
+
+    for (const socket of this.world.fabric.socketsOf(this)) {
+      socket.close();
+    }
+
+    this.endProcess(this.world.chance.happens(0.5));
+  }
+
+  cutPower(loss: Loss = 'drop'): void {
+    this.note('loses power', { loss });
+    this.isPowered = false;
+
+    for (const socket of this.world.fabric.socketsOf(this)) {
+      socket.vanish();
+    }
+
+    this.mayBeTorn = (this.drive.losePower(loss) && loss === 'tear') || this.mayBeTorn;
+    this.endProcess(loss === 'keep');
+  }
+
+  wipe(): void {
+    this.kill();
+    this.note('loses its disk');
+    this.drive.remember();
+    this.drive.files.clear();
+    this.storeFile.clear();
+  }
+
+  /** Only while it is down. */
+  move(): void {
+    this.address = `${this.name}.${this.world.chance.id()}`;
+  }
+
+  note(what: string, fields?: object): void {
+    this.world.note(this.name, what, fields);
+  }
+
+  private endProcess(keepsStoreWrite: boolean): void {
+    const { process } = this;
+
+    this.process = undefined;
+    this.running = undefined;
+    this.storeFile.abandonWrite(keepsStoreWrite);
+
+    if (process !== undefined) {
+      process.end();
+      this.world.ended.emit(this);
+    }
+  }
+
+  private logger(): Logger {
+    const log = (fields: object, message: string): void => this.note(`says: ${message}`, fields);
+
+    return { info: log, warn: log };
+  }
+}

@@ -1,0 +1,75 @@
+import { KiB } from '../base/limits.ts';
+import type { Retention, Tuning } from '../base/options.ts';
+import { Chance } from './chance.ts';
+import { type FaultName, faultNames } from './faults/catalogue.ts';
+
+/** All that a seed decides before its run begins. */
+export interface Plan {
+  readonly seed: number;
+  readonly founders: number;
+  readonly learners: number;
+  readonly networkLatencyMs: number;
+  readonly diskLatencyMs: number;
+  readonly tuning: Partial<Tuning>;
+  readonly retention: Partial<Retention>;
+  readonly transactors: number;
+  readonly keysPerPrefix: number;
+  readonly paceMs: number;
+  readonly faults: readonly FaultName[];
+  readonly faultGapMs: number;
+  readonly durationMs: number;
+  /** Destroys more than the group can survive. It may then stop for good, but not go wrong. */
+  readonly isReckless: boolean;
+}
+
+/**
+ * Sizes are shrunk until a few hundred transactions fill segments, caches and histories. Each seed
+ * draws only some kinds of fault, since all at once would mostly keep the group from doing anything.
+ */
+export function planOf(seed: number): Plan {
+  // Apart from the world's generator, so that the plan and the run are not correlated.
+  const chance = new Chance(~seed);
+  const size = (least: number, most: number): number => Math.round(chance.spread(least, most));
+  const minLogBytes = chance.pick([0, 16 * KiB, 256 * KiB]);
+
+  return {
+    seed,
+    founders: chance.pick([1, 2, 3, 3, 3, 3, 3, 3, 4, 5]),
+    learners: chance.pick([0, 0, 0, 1, 1, 2]),
+    networkLatencyMs: chance.spread(0.1, 8),
+    diskLatencyMs: chance.spread(0.2, 20),
+    tuning: {
+      electionStaggerMs: chance.pick([0, 40]),
+      maxBatchBytes: size(256, 16 * KiB),
+      maxBatchesInFlight: chance.integer(1, 4),
+      maxPendingBytes: size(4 * KiB, 256 * KiB),
+      maxUncommittedBytes: size(2 * KiB, 64 * KiB),
+      maxUnflushedBytes: size(8 * KiB, 64 * KiB),
+      maxQueuedBytesPerLink: size(16 * KiB, 256 * KiB),
+      transferBytes: size(512, 16 * KiB),
+      pageBytes: size(256, 8 * KiB),
+      segmentBytes: size(8 * KiB, 32 * KiB),
+      logCacheBytes: size(64 * KiB, 128 * KiB),
+      minLogBytes,
+      maxLogBytes: minLogBytes + chance.pick([0, 64 * KiB]),
+      checkpointBytes: size(2 * KiB, 64 * KiB),
+      checkpointMs: size(200, 5000),
+      snapshotLifeMs: size(300, 30_000),
+      snapshotMemoryBytes: size(KiB, 256 * KiB),
+      tickMs: chance.pick([200, 1000]),
+    },
+    retention: {
+      topicHistoryBytes: size(2 * KiB, 64 * KiB),
+      changeHistoryBytes: size(2 * KiB, 64 * KiB),
+      idempotencyKeyMs: size(2000, 60_000),
+      clientRecordMs: size(500, 20_000),
+    },
+    transactors: chance.integer(2, 5),
+    keysPerPrefix: size(2, 20),
+    paceMs: chance.spread(25, 100),
+    faults: chance.some(faultNames, chance.pick([0.2, 0.4, 0.8])),
+    faultGapMs: chance.spread(150, 1200),
+    durationMs: chance.integer(4000, 10_000),
+    isReckless: chance.happens(0.1),
+  };
+}

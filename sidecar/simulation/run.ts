@@ -1,0 +1,117 @@
+import type { Counters } from '../base/counters.ts';
+import { checkState } from './checkers/state.ts';
+import { Nemesis } from './faults/nemesis.ts';
+import type { Plan } from './plan.ts';
+import type { Stage } from './workload/app.ts';
+import { type Answer, commit, isSuccess } from './workload/calls.ts';
+import { Follower } from './workload/follower.ts';
+import { Publisher } from './workload/publisher.ts';
+import { Requests } from './workload/requests.ts';
+import { spawn, type Task } from './workload/task.ts';
+import { Transactor } from './workload/transactor.ts';
+import { World } from './world.ts';
+
+const recklessAftermathMs = 5000;
+
+export interface Summary {
+  readonly counters: Counters;
+  readonly events: number;
+  readonly simulatedMs: number;
+}
+
+/** Load and faults, then healing and proof of progress. Throws at the first thing that is wrong. */
+export function run(plan: Plan, narrate?: (line: string) => void): Summary {
+  const world = new World({ ...plan, narrate });
+  const { chance, scheduler } = world;
+  const nemesis = new Nemesis(world, plan);
+  const requests = new Requests(chance, plan.keysPerPrefix);
+  const stage: Stage = { world, requests, paceMs: plan.paceMs, isOver: false };
+
+  while (world.machines.length < plan.founders + plan.learners) {
+    world.addMachine();
+  }
+
+  for (const machine of world.machines) {
+    scheduler.after(chance.spread(1, 500), () => machine.start());
+  }
+
+  const writers = [
+    ...Array.from({ length: plan.transactors }, () => new Transactor(stage)),
+    new Publisher(stage),
+  ];
+  const areWritersDone = launch(
+    world,
+    writers.map((app) => app.run()),
+  );
+  const areFollowersDone = launch(world, [new Follower(stage).run(), new Follower(stage).run()]);
+
+  world.runFor(plan.durationMs);
+  nemesis.heal();
+
+  if (plan.isReckless) {
+    world.runFor(recklessAftermathMs);
+  } else {
+    commitThroughEach(world);
+    stage.isOver = true;
+    world.runUntil('every call is answered', areWritersDone);
+    world.runUntil('every feed has caught up', areFollowersDone);
+    surviveBlackout(world);
+  }
+
+  return { counters: world.counters, events: scheduler.eventCount, simulatedMs: scheduler.nowMs };
+}
+
+function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {
+  let running = tasks.length;
+
+  function* counted(task: Task): Task {
+    yield* task;
+    running -= 1;
+  }
+
+  for (const task of tasks) {
+    spawn(scheduler, counted(task));
+  }
+
+  return () => running === 0;
+}
+
+function commitThroughEach(world: World): void {
+  for (const machine of world.machines) {
+    let last: Answer<unknown> | 'waiting';
+
+    world.pollUntil(`a commit through ${machine.name} succeeds`, () => {
+      if (last !== 'waiting' && !isSuccess(last)) {
+        const mutations = [{ kind: 'put', key: machine.name, value: Buffer.alloc(0) }] as const;
+
+        last = 'waiting';
+        commit(world, machine, world.transactions.begin({ mutations }), (answer) => {
+          last = answer;
+        });
+      }
+
+      return last !== 'waiting' && isSuccess(last);
+    });
+  }
+}
+
+/** Whatever was delivered must come back from the disks alone, and be the same on every member. */
+function surviveBlackout(world: World): void {
+  const isLevel = (position: number): boolean =>
+    world.machines.every(({ status }) => status?.state === 'ready' && status.applied >= position);
+  const delivered = world.prefix.length;
+
+  world.pollUntil('every member is ready', () => isLevel(delivered));
+
+  for (const machine of world.machines) {
+    machine.cutPower('drop');
+  }
+
+  world.pollUntil('every member is back', () => isLevel(delivered));
+
+  for (const { running } of world.machines) {
+    if (running !== undefined) {
+      checkState(running, world.transactions.model);
+    }
+  }
+}

@@ -1,0 +1,133 @@
+/** The calls of an app to a sidecar. Each answer is checked at the instant that it is given. */
+
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Committed, Items, ReadOptions, Services } from '../../services/contract.ts';
+import { checkAnswer, checkRefusal } from '../checkers/answers.ts';
+import { revisionIn } from '../checkers/model.ts';
+import type { Operation } from '../checkers/operation.ts';
+import { checkRead, isStrong, type Observation, type Query } from '../checkers/reads.ts';
+import { check } from '../checkers/violation.ts';
+import type { Machine } from '../machine.ts';
+import type { World } from '../world.ts';
+
+/** Undefined means that the connection broke first. */
+export type Answer<Value> = Value | Failure | undefined;
+
+export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
+export const local: ReadOptions = { ...strong, local: true };
+
+export function isSuccess<Value>(answer: Answer<Value>): answer is Value {
+  return answer !== undefined && !(answer instanceof Failure);
+}
+
+export function call<Value>(
+  { running, name }: Machine,
+  invoke: (services: Services, reply: Reply<Value>) => void,
+  done: (answer: Answer<Value>) => void,
+): void {
+  if (running === undefined) {
+    done(undefined);
+    return;
+  }
+
+  const stopListening = running.process.ended.listen(() => done(undefined));
+  let isAnswered = false;
+
+  running.process.run(() =>
+    invoke(running.member.services, (answer) => {
+      check(!isAnswered, 'exactly-once', () => `${name} answered one call twice`);
+      isAnswered = true;
+      stopListening();
+      done(answer);
+    }),
+  );
+}
+
+export function commit(
+  { transactions }: World,
+  machine: Machine,
+  operation: Operation,
+  done: (answer: Answer<Committed>) => void,
+): void {
+  operation.openSends += Number(machine.running !== undefined);
+
+  call<Committed>(
+    machine,
+    (services, reply) => services.commit(operation.request, reply),
+    (answer) => {
+      if (answer !== undefined) {
+        checkAnswer(transactions, operation, answer);
+      }
+
+      done(answer);
+    },
+  );
+}
+
+/** A scan is read page by page, while the store moves on. */
+export function read(
+  world: World,
+  machine: Machine,
+  query: Query,
+  options: ReadOptions,
+  done: (answer: Answer<Observation>) => void,
+): void {
+  const { transactions } = world;
+  const { floor } = transactions;
+
+  const invoke = (services: Services, reply: Reply<Items>): void => {
+    if ('keys' in query) {
+      services.get(query.keys, options, reply);
+    } else {
+      scanAll(world, machine, { ...query, options }, reply);
+    }
+  };
+
+  call(machine, invoke, (answer) => {
+    if (!isSuccess(answer)) {
+      checkRefusal(answer);
+      done(answer);
+      return;
+    }
+
+    const observation = { query, items: answer.items, snapshot: answer.snapshot };
+
+    checkRead(transactions.model, observation, options, floor);
+
+    if (isStrong(options)) {
+      transactions.floor = Math.max(transactions.floor, revisionIn(answer.snapshot));
+    }
+
+    done(observation);
+  });
+}
+
+function scanAll(
+  { chance }: World,
+  { member, running }: Machine,
+  request: Parameters<Services['scan']>[0],
+  reply: Reply<Items>,
+): void {
+  member.services.scan(request, (scan) => {
+    const items: Items['items'] = [];
+
+    const readPage = (): void => {
+      const page = scan instanceof Failure ? scan : scan.next();
+
+      if (page instanceof Failure) {
+        reply(page);
+        return;
+      }
+
+      items.push(...page.items);
+
+      if (page.more) {
+        running?.process.after(chance.spread(1, 100), readPage);
+      } else {
+        reply({ items, snapshot: page.snapshot });
+      }
+    };
+
+    readPage();
+  });
+}

@@ -1,0 +1,50 @@
+import type { Operation } from '../checkers/operation.ts';
+import { App } from './app.ts';
+import { commit } from './calls.ts';
+import { type Task, wait } from './task.ts';
+
+/** Publishes in bursts without waiting for answers, which is where a sender's order can break. */
+export class Publisher extends App {
+  override *run(): Task {
+    while (!this.stage.isOver) {
+      yield* this.pause(8);
+      yield* this.burst();
+      this.moveOn(0.3);
+    }
+  }
+
+  private *burst(): Task {
+    const { world, requests } = this.stage;
+    const { machine } = this;
+    const { running } = machine;
+    let predecessor: Operation | undefined;
+    let unanswered = 0;
+    let drained = (): void => {};
+
+    for (
+      let left = world.chance.integer(2, 12);
+      left > 0 && machine.running === running;
+      left -= 1
+    ) {
+      const operation = world.transactions.begin({ messages: [requests.message()] });
+
+      operation.predecessor = predecessor;
+      predecessor = operation;
+      unanswered += 1;
+      commit(world, machine, operation, () => {
+        unanswered -= 1;
+        drained();
+      });
+      yield* this.pause(0.02);
+    }
+
+    while (unanswered > 0) {
+      yield* wait<void>((done) => {
+        drained = (): void => {
+          drained = (): void => {};
+          done();
+        };
+      });
+    }
+  }
+}

@@ -1,0 +1,101 @@
+/** Random parts of requests, over so few keys that transactions keep running into each other. */
+
+import type { Key } from '../../base/environment.ts';
+import type {
+  CommitRequest,
+  ConditionRequest,
+  MutationRequest,
+  RangeRequest,
+} from '../../services/contract.ts';
+import type { Chance } from '../chance.ts';
+import type { Observation, Query } from '../checkers/reads.ts';
+
+export const topics: readonly string[] = ['orders', 'alerts'];
+export const everything: RangeRequest = { start: '', end: '', prefix: '' };
+
+const prefixes = ['a/', 'b/', '\xff'];
+
+export class Requests {
+  private readonly chance: Chance;
+  private readonly keysPerPrefix: number;
+
+  constructor(chance: Chance, keysPerPrefix: number) {
+    this.chance = chance;
+    this.keysPerPrefix = keysPerPrefix;
+  }
+
+  range(): RangeRequest {
+    const [start = '', end = ''] = [this.key(), this.key()].sort();
+
+    return this.chance.pick([
+      { ...everything, prefix: this.chance.pick(prefixes) },
+      { ...everything, start, end },
+      { ...everything, start },
+    ]);
+  }
+
+  query(): Query {
+    const { chance } = this;
+
+    return chance.happens(0.6)
+      ? { keys: chance.several(1, 3, () => this.key()) }
+      : { range: this.range(), limit: chance.pick([0, 0, 3]), reverse: chance.happens(0.3) };
+  }
+
+  message(): CommitRequest['messages'][number] {
+    return { topic: this.chance.pick(topics), data: this.value() };
+  }
+
+  /** `known` is an earlier read, which gives conditions a fair chance to hold. */
+  writes(known: Observation | undefined): Partial<CommitRequest> {
+    const { chance } = this;
+
+    return {
+      mutations: chance.several(1, 3, () => this.mutation()),
+      messages: chance.happens(0.3) ? chance.several(1, 2, () => this.message()) : [],
+      conditions: this.conditions(known),
+    };
+  }
+
+  conditions(known: Observation | undefined): ConditionRequest[] {
+    return this.chance.some(known?.items.slice(0, 2) ?? [], 0.2).map(({ key, value, version }) =>
+      this.chance.pick<ConditionRequest>([
+        { kind: 'version', key, version },
+        { kind: 'value', key, value },
+        { kind: 'exists', key, exists: version !== '' },
+      ]),
+    );
+  }
+
+  private key(): Key {
+    return this.chance.pick(prefixes) + this.chance.integer(1, this.keysPerPrefix);
+  }
+
+  private value(): Buffer {
+    const { chance } = this;
+
+    return Buffer.from(
+      chance.happens(0.6)
+        ? String(chance.integer(-9, 99))
+        : `v${chance.id()}`.padEnd(chance.spread(1, 600), '.'),
+    );
+  }
+
+  private mutation(): MutationRequest {
+    const { chance } = this;
+    const key = this.key();
+    const draw = chance.fraction();
+
+    if (draw < 0.6) {
+      return { kind: 'put', key, value: this.value() };
+    }
+
+    if (draw < 0.85) {
+      const [minimum, maximum] = chance.happens(0.3) ? [0n, 90n] : [];
+
+      return { kind: 'add', key, delta: BigInt(chance.integer(-20, 20)), minimum, maximum };
+    }
+
+    return draw < 0.97 ? { kind: 'delete', key } : { kind: 'delete-range', range: this.range() };
+  }
+}

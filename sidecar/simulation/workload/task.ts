@@ -1,0 +1,34 @@
+import type { Scheduler } from '../scheduler.ts';
+
+/** Reads like an async function, but runs on simulated time and never waits for a promise. */
+export type Task<Result = void> = Generator<(resume: () => void) => void, Result, void>;
+
+/** Each step is an event of its own, so a task never runs on the stack of a member. */
+export function spawn(scheduler: Scheduler, task: Task<unknown>): void {
+  const resume = (): void =>
+    scheduler.after(0, () => {
+      const step = task.next();
+
+      if (!step.done) {
+        step.value(resume);
+      }
+    });
+
+  resume();
+}
+
+export function* wait<Value>(start: (done: (value: Value) => void) => void): Task<Value> {
+  let result: Value | undefined;
+
+  yield (resume) =>
+    start((value) => {
+      result = value;
+      resume();
+    });
+
+  return result as Value;
+}
+
+export function* sleep(scheduler: Scheduler, durationMs: number): Task {
+  yield (resume) => scheduler.after(durationMs, resume);
+}

@@ -1,0 +1,174 @@
+import { Counters } from '../base/counters.ts';
+import type { FatalError } from '../base/failure.ts';
+import { defaultRetention, defaultTuning, type Retention, type Tuning } from '../base/options.ts';
+import { Signal } from '../base/signal.ts';
+import { Chance } from './chance.ts';
+import { ConsensusChecker } from './checkers/consensus.ts';
+import { PrefixChecker } from './checkers/prefix.ts';
+import { checkState } from './checkers/state.ts';
+import { TransactionChecker } from './checkers/transactions.ts';
+import { Violation } from './checkers/violation.ts';
+import { Fabric } from './hardware/fabric.ts';
+import { Machine, type Running, type Surroundings } from './machine.ts';
+import { Scheduler } from './scheduler.ts';
+
+const patienceMs = 30_000;
+const pollMs = 20;
+
+export interface WorldOptions {
+  readonly seed: number;
+  readonly founders: number;
+  readonly networkLatencyMs?: number;
+  readonly diskLatencyMs?: number;
+  readonly tuning?: Partial<Tuning>;
+  readonly retention?: Partial<Retention>;
+  /** Hears every fault and every line that a member logs. */
+  readonly narrate?: ((line: string) => void) | undefined;
+}
+
+/** Machines named a, b, c and so on, the network between them, and checkers that never look away. */
+export class World implements Surroundings {
+  readonly started: Signal<[running: Running]> = new Signal();
+  readonly ended: Signal<[machine: Machine]> = new Signal();
+  readonly gaveUp: Signal<[machine: Machine, error: FatalError]> = new Signal();
+  readonly scheduler: Scheduler = new Scheduler();
+  readonly chance: Chance;
+  readonly fabric: Fabric;
+  readonly diskLatencyMs: number;
+  readonly tuning: Tuning;
+  readonly retention: Retention;
+  readonly machines: Machine[] = [];
+  readonly prefix: PrefixChecker = new PrefixChecker();
+  readonly transactions: TransactionChecker;
+
+  private readonly options: WorldOptions;
+  private readonly consensus = new ConsensusChecker();
+  private readonly countersOfRuns: Counters[] = [];
+
+  constructor(options: WorldOptions) {
+    this.options = options;
+    this.chance = new Chance(options.seed);
+    this.fabric = new Fabric(this.scheduler, this.chance, options.networkLatencyMs ?? 0.5);
+    this.diskLatencyMs = options.diskLatencyMs ?? 1;
+    this.tuning = { ...defaultTuning, ...options.tuning };
+    this.retention = { ...defaultRetention, ...options.retention };
+    this.transactions = new TransactionChecker(this.scheduler, this.retention.idempotencyKeyMs);
+    this.started.listen((running) => this.watch(running));
+    this.prefix.extended.listen((delivered) => this.transactions.follow(delivered));
+
+    while (this.machines.length < options.founders) {
+      this.addMachine();
+    }
+  }
+
+  /** Of the highest view, if a deposed leader has yet to find out. */
+  get leader(): Machine | undefined {
+    const viewOf = ({ engine }: Machine): number => engine.group.leadership.view;
+
+    return this.machines
+      .filter(({ running }) => running?.member.engine.group.leadership.isLeader)
+      .sort((left, right) => viewOf(right) - viewOf(left))[0];
+  }
+
+  /** Summed over every process that has run. */
+  get counters(): Counters {
+    return sumCounters(this.countersOfRuns);
+  }
+
+  addMachine(): Machine {
+    const machine = new Machine(this, {
+      name: nameAt(this.machines.length),
+      groupName: 'simulated',
+      founders: Array.from({ length: this.options.founders }, (_, index) => nameAt(index)),
+      tuning: this.tuning,
+      retention: this.retention,
+    });
+
+    this.machines.push(machine);
+
+    return machine;
+  }
+
+  withdrawRightToFound(): void {
+    for (const machine of this.machines) {
+      machine.options = { ...machine.options, founders: [] };
+    }
+  }
+
+  note(who: string, what: string, fields?: object): void {
+    const details = (): string => (fields ? ` ${JSON.stringify(fields)}` : '');
+
+    this.options.narrate?.(
+      `${this.scheduler.nowMs.toFixed(1).padStart(8)} ms  ${who} ${what}${details()}`,
+    );
+  }
+
+  runFor(durationMs: number): void {
+    const deadlineMs = this.scheduler.nowMs + durationMs;
+
+    while (this.scheduler.step(deadlineMs)) {
+      // Each step is an event, and the checkers run within it.
+    }
+  }
+
+  /** Stops at the very event that brings it about. */
+  runUntil(what: string, isReached: () => unknown): void {
+    const deadlineMs = this.scheduler.nowMs + patienceMs;
+
+    while (!isReached()) {
+      if (!this.scheduler.step(deadlineMs)) {
+        throw this.stalled(what);
+      }
+    }
+  }
+
+  /** For a condition that is too costly to look at after every event. */
+  pollUntil(what: string, isReached: () => unknown): void {
+    const deadlineMs = this.scheduler.nowMs + patienceMs;
+
+    while (!isReached()) {
+      if (this.scheduler.nowMs >= deadlineMs) {
+        throw this.stalled(what);
+      }
+
+      this.runFor(pollMs);
+    }
+  }
+
+  private stalled(what: string): Violation {
+    const states = this.machines.map(({ name, status }) => {
+      const { state, view, applied, waitingFor } = status ?? {};
+
+      return status
+        ? `\n  ${name}: ${state} in view ${view} at ${applied}, waiting for ${waitingFor || 'nothing'}`
+        : `\n  ${name}: down`;
+    });
+
+    return new Violation('progress', `waited in vain until ${what}${states.join('')}`);
+  }
+
+  private watch(running: Running): void {
+    const { member, process } = running;
+    const checkStore = (): void => checkState(running, this.transactions.model);
+
+    this.countersOfRuns.push(member.counters);
+    this.consensus.watch(running);
+    this.prefix.watch(running);
+    member.engine.replica.replaced.listen(() => process.defer(checkStore));
+    process.defer(checkStore);
+  }
+}
+
+export function sumCounters(parts: readonly Counters[]): Counters {
+  const sum = new Counters();
+
+  for (const name of Object.keys(sum) as (keyof Counters)[]) {
+    sum[name] = parts.reduce((total, counters) => total + counters[name], 0);
+  }
+
+  return sum;
+}
+
+function nameAt(index: number): string {
+  return String.fromCharCode('a'.charCodeAt(0) + index);
+}
