@@ -1,4 +1,11 @@
-import { registerHooks } from 'node:module';
+import nodeModule from 'node:module';
+
+type Load = (url: string, context: object) => { readonly source?: string | Uint8Array };
+
+// The project is typed for Node 20, but the simulator runs only in a checkout, on Node 24.
+const { registerHooks } = nodeModule as unknown as {
+  registerHooks(hooks: { load(url: string, context: object, nextLoad: Load): object }): void;
+};
 
 interface Mutation {
   /** Under `sidecar/`. */

@@ -1,4 +1,3 @@
-import type { Counters } from '../base/counters.ts';
 import { checkState } from './checkers/state.ts';
 import { Nemesis } from './faults/nemesis.ts';
 import type { Plan } from './plan.ts';
@@ -13,11 +12,8 @@ import { World } from './world.ts';
 
 const recklessAftermathMs = 5000;
 
-export interface Summary {
-  readonly counters: Counters;
-  readonly events: number;
-  readonly simulatedMs: number;
-}
+/** How often things happened, which shows what the seeds have exercised. */
+export type Summary = Record<string, number>;
 
 /** Load and faults, then healing and proof of progress. Throws at the first thing that is wrong. */
 export function run(plan: Plan, narrate?: (line: string) => void): Summary {
@@ -58,7 +54,12 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
     surviveBlackout(world);
   }
 
-  return { counters: world.counters, events: scheduler.eventCount, simulatedMs: scheduler.nowMs };
+  return {
+    ...world.counters,
+    faults: nemesis.strikes,
+    events: scheduler.eventCount,
+    simulatedSeconds: Math.round(scheduler.nowMs / 1000),
+  };
 }
 
 function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {

@@ -74,6 +74,7 @@ function checkFailure(operation: Operation, { reason, message }: Failure): void 
   const kind = kinds[reason];
 
   check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
+  operation.hasFailed = true;
   operation.openSends -= Number(kind !== 'unknown');
 
   // An idempotency key keeps no record of an abort, so another send of it may yet commit.

@@ -19,6 +19,7 @@ export interface Operation {
   /** The operation that was handed to the same process just before, and must be ordered before. */
   predecessor: Operation | undefined;
   isOrdered: boolean;
+  hasFailed: boolean;
 }
 
 export function isReadOnly({ mutations, messages }: CommitRequest): boolean {

@@ -58,6 +58,7 @@ export class TransactionChecker {
       ruledOutBy: undefined,
       predecessor: undefined,
       isOrdered: false,
+      hasFailed: false,
     };
 
     this.operations.set(name, operation);
@@ -77,11 +78,7 @@ export class TransactionChecker {
       const operation = defined(this.operations.get(name), 'the log holds only what apps sent');
       const outcome = outcomes[index];
 
-      check(
-        operation.predecessor?.isOrdered !== false,
-        'sender order',
-        () => `${name} overtook ${operation.predecessor?.name}`,
-      );
+      checkSenderOrder(operation);
 
       if (outcome?.kind === 'committed' && outcome.revision > this.lastCommit) {
         this.checkOnce(operation);
@@ -155,5 +152,15 @@ export class TransactionChecker {
       'strict serializability',
       () => `${name} was aborted as ${reason} without cause`,
     );
+  }
+}
+
+/** An earlier request may be left out only if it has failed, and must then stay out. */
+function checkSenderOrder({ name, predecessor }: Operation): void {
+  for (let earlier = predecessor; earlier?.isOrdered === false; earlier = earlier.predecessor) {
+    const skipped = earlier.name;
+
+    check(earlier.hasFailed, 'sender order', () => `${name} overtook ${skipped}`);
+    earlier.ruledOutBy = `that ${name}, which it sent later, has run`;
   }
 }

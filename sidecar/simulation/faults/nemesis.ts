@@ -9,6 +9,8 @@ const reviewMs = 200;
 
 /** Strikes at random until it is told to heal. It also restarts what has died, as a kubelet would. */
 export class Nemesis {
+  strikes = 0;
+
   private readonly world: World;
   private readonly plan: Plan;
   private readonly budget: Budget;
@@ -74,6 +76,7 @@ export class Nemesis {
     if (!this.isHealed && plan.faults.length > 0) {
       const name: FaultName = world.chance.pick(plan.faults);
 
+      this.strikes += 1;
       faults[name]({ world, budget, victim, later: (undo) => this.later(undo) });
     }
   }

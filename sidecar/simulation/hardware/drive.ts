@@ -82,7 +82,10 @@ export class Drive {
   }
 
   /** Whether the platter holds these bytes, or held them until a fault struck. */
-  hasFlushed(bytes: Buffer): boolean {
+  hasFlushed(whole: Buffer): boolean {
+    // Files are mostly zeros, which makes a search that begins with one very slow.
+    const bytes = whole.subarray(whole.findIndex((byte) => byte !== 0));
+
     return (
       [...this.files.values()].findLast(({ durable }) => durable.includes(bytes)) !== undefined ||
       this.formerContents.some((content) => content.includes(bytes))

@@ -3,6 +3,8 @@ import type { World } from '../world.ts';
 import type { Requests } from './requests.ts';
 import { sleep, type Task } from './task.ts';
 
+const maxPauseMs = 3000;
+
 /** What the apps of one run share. */
 export interface Stage {
   readonly world: World;
@@ -28,7 +30,7 @@ export abstract class App {
   protected *pause(factor = 1): Task {
     const { world, paceMs } = this.stage;
 
-    yield* sleep(world.scheduler, world.chance.delay(factor * paceMs));
+    yield* sleep(world.scheduler, Math.min(maxPauseMs, world.chance.delay(factor * paceMs)));
   }
 
   protected moveOn(probability = 1): void {

@@ -1,0 +1,59 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import type { MutationName } from './mutations.ts';
+import type { Summary } from './run.ts';
+
+export interface Campaign {
+  readonly first: number;
+  readonly seeds: number;
+  readonly jobs: number;
+  readonly keepGoing: boolean;
+  readonly mutation?: MutationName;
+}
+
+export type Verdict = { readonly summary: Summary } | { readonly error: string };
+
+export interface Findings {
+  passed: number;
+  /** Seeds are handed out in order, so the first here is the first that fails. */
+  readonly failures: { seed: number; error: string }[];
+  readonly totals: Summary;
+}
+
+export async function runCampaign(campaign: Campaign): Promise<Findings> {
+  const { first, seeds, jobs, keepGoing, mutation } = campaign;
+  const findings: Findings = { passed: 0, failures: [], totals: {} };
+  let next = first;
+
+  const work = async (): Promise<void> => {
+    const worker = new Worker(new URL('worker.ts', import.meta.url), { workerData: mutation });
+
+    while (next < first + seeds && (keepGoing || findings.failures.length === 0)) {
+      const seed = next;
+
+      next += 1;
+      worker.postMessage(seed);
+      record(findings, seed, (await once(worker, 'message'))[0]);
+    }
+
+    await worker.terminate();
+  };
+
+  await Promise.all(Array.from({ length: Math.min(jobs, seeds) }, work));
+  findings.failures.sort((left, right) => left.seed - right.seed);
+
+  return findings;
+}
+
+function record(findings: Findings, seed: number, verdict: Verdict): void {
+  if ('error' in verdict) {
+    findings.failures.push({ seed, error: verdict.error });
+    return;
+  }
+
+  findings.passed += 1;
+
+  for (const [name, count] of Object.entries(verdict.summary)) {
+    findings.totals[name] = (findings.totals[name] ?? 0) + count;
+  }
+}

@@ -1,0 +1,66 @@
+/** `npm run simulate`: runs many seeds on all cores, or replays one. */
+
+import { availableParallelism } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { type Campaign, runCampaign } from './campaign.ts';
+import { applyMutation, type MutationName, mutations } from './mutations.ts';
+
+interface Flags extends Campaign {
+  readonly seed?: number;
+}
+
+const flags = new Command('npm run simulate --')
+  .description('Runs the core under a seeded clock, network and disk, and checks its guarantees.')
+  .option('--seeds <count>', 'how many seeds to run', wholeNumber, 100)
+  .option('--first <seed>', 'the first seed', wholeNumber, 1)
+  .option('--jobs <count>', 'how many to run at once', wholeNumber, availableParallelism())
+  .option('--keep-going', 'do not stop at the first failure', false)
+  .option('--seed <seed>', 'replay one seed, and tell its story', wholeNumber)
+  .addOption(
+    new Option('--mutation <name>', 'break the core first').choices(Object.keys(mutations)),
+  )
+  .parse()
+  .opts<Flags>();
+
+if (flags.seed === undefined) {
+  await runMany(flags);
+} else {
+  await replay(flags.seed, flags.mutation);
+}
+
+async function runMany(campaign: Campaign): Promise<void> {
+  const startedAtMs = performance.now();
+  const mutation = campaign.mutation ? ` --mutation ${campaign.mutation}` : '';
+  const { passed, failures, totals } = await runCampaign(campaign);
+
+  for (const { seed, error } of failures) {
+    console.log(`Seed ${seed} failed. ${error}`);
+    console.log(`Replay it with: npm run simulate -- --seed ${seed}${mutation}\n`);
+  }
+
+  const seconds = ((performance.now() - startedAtMs) / 1000).toFixed(0);
+
+  console.table(totals);
+  console.log(`${passed} seeds passed and ${failures.length} failed in ${seconds} s.`);
+  process.exitCode = failures.length === 0 ? 0 : 1;
+}
+
+async function replay(seed: number, mutation: MutationName | undefined): Promise<void> {
+  if (mutation !== undefined) {
+    applyMutation(mutation);
+  }
+
+  const { planOf } = await import('./plan.ts');
+  const { run } = await import('./run.ts');
+
+  console.log(planOf(seed));
+  console.table(run(planOf(seed), console.log));
+}
+
+function wholeNumber(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) {
+    throw new InvalidArgumentError('It must be a whole number from 1 to 999999999.');
+  }
+
+  return Number(text);
+}
