@@ -1,0 +1,118 @@
+import { execFileSync } from 'node:child_process';
+import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { KiB, MiB } from '../sidecar/base/limits.ts';
+import { FileDisk } from '../sidecar/host/disk.ts';
+import { LmdbEngine } from '../sidecar/host/store-engine.ts';
+import { eventually, temporaryFolder, write } from '../sidecar/host/testing/setup.ts';
+import { createCluster, leaderFirst, startAll } from './testing/cluster.ts';
+import { expectContents, fill, get, putOf } from './testing/data.ts';
+
+function mountDisk(size) {
+  const path = mkdtempSync(join(tmpdir(), 'quorate-disk-'));
+  const ballast = join(path, 'ballast');
+
+  execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${size}`, 'tmpfs', path]);
+  onTestFinished(() => {
+    execFileSync('umount', ['--lazy', path]);
+    rmSync(path, { recursive: true });
+  });
+
+  return {
+    folder: join(path, 'data'),
+    fillUp() {
+      const file = openSync(ballast, 'a');
+
+      expect(() => {
+        while (true) {
+          writeSync(file, Buffer.alloc(MiB));
+        }
+      }).toThrow(/ENOSPC/);
+      closeSync(file);
+    },
+    makeRoom: () => rmSync(ballast),
+  };
+}
+
+test('an allocation that does not fit says so and leaves nothing behind', async () => {
+  const disk = new FileDisk(temporaryFolder(mountDisk('4m').folder));
+  const allocate = (bytes) => new Promise((done) => disk.allocate('log', bytes, undefined, done));
+
+  expect(await allocate(8 * MiB)).toBe(false);
+  expect(disk.list()).toEqual(['lock']);
+  expect(await allocate(3 * MiB)).toBe(true);
+});
+
+test('a store write that does not fit changes nothing, and works once there is room', async () => {
+  const { folder, fillUp, makeRoom } = mountDisk('8m');
+  const engine = new LmdbEngine(temporaryFolder(folder), vi.fn());
+  const change = (bytes) => [
+    ['large', Buffer.alloc(bytes)],
+    ['small', Buffer.from(`${bytes}`)],
+  ];
+
+  onTestFinished(() => engine.close());
+
+  expect(await write(engine.current, change(1))).toBe(true);
+  expect(await write(engine.current, change(16 * MiB))).toBe(false);
+
+  fillUp();
+  expect(await write(engine.current, change(20 * MiB))).toBe(false);
+  expect(String(engine.current.get('small'))).toBe('1');
+
+  const staged = engine.stage();
+
+  expect(await write(staged, change(2))).toBe(false);
+
+  makeRoom();
+  expect(await write(engine.current, change(MiB))).toBe(true);
+  expect(String(engine.current.get('small'))).toBe(`${MiB}`);
+});
+
+test('the log stays bounded with a member down; a full disk refuses writes, not reads', async () => {
+  const disk = mountDisk('96m');
+  const all = await createCluster().addFounders(['a', 'b', 'c'], {
+    'log-kept': '1MiB',
+    'disk-reserve': '4MiB',
+  });
+  const [full, other, down] = all;
+
+  full.flags['data-dir'] = disk.folder;
+  await startAll(all);
+  await down.kill();
+  await leaderFirst([full, other]);
+
+  const written = await fill(full, 'key', 160, 64 * KiB);
+
+  await eventually(async () => expect((await full.status()).logBytes).toBeLessThan(4 * MiB));
+  disk.fillUp();
+
+  // The group needs this disk for its majority, so the other member must refuse too.
+  for (const sidecar of [full, other]) {
+    await eventually(async () => {
+      const request = { mutations: [putOf('key-0', Buffer.alloc(64 * KiB, '<key-0>'))] };
+
+      await expect(sidecar.client.call('Store.Commit', request)).rejects.toMatchObject({
+        reason: 'DISK_FULL',
+      });
+    });
+    expect(await get(sidecar, 'key-1')).toMatch(/^<key-1>/);
+  }
+
+  expect((await other.status()).members).toContainEqual(
+    expect.objectContaining({ name: full.name, diskFull: true }),
+  );
+
+  // It even starts on a full disk.
+  await full.kill();
+  full.start();
+  await expectContents([full], written);
+
+  disk.makeRoom();
+  Object.assign(written, await fill(full, 'later', 20, 64 * KiB));
+  await startAll([down]);
+  await expectContents(all, written);
+  expect(full.log).not.toMatch(/^\s+at /m);
+});
