@@ -31,7 +31,12 @@ export class Readiness {
       const reported = peers.reports().map(([, report]) => report.committed.position);
 
       this.recentlyCommitted.push(Math.max(engine.commitment.committed.position, ...reported));
-      this.isMajorityFull = !isMajority(membership.voters, (id) => !peers.reportOf(id)?.isDiskFull);
+      // A voter that is down has no room to offer. With too few up, the cause is NO_QUORUM.
+      const isUp = (id: string): boolean => id === membership.selfId || peers.isUp(id);
+      const hasRoom = (id: string): boolean => isUp(id) && !peers.reportOf(id)?.isDiskFull;
+
+      this.isMajorityFull =
+        isMajority(membership.voters, isUp) && !isMajority(membership.voters, hasRoom);
 
       if (this.recentlyCommitted.length > lagMs / context.tuning.heartbeatMs) {
         this.recentlyCommitted.shift();
