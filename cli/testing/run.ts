@@ -3,7 +3,12 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
-const commandLine = fileURLToPath(new URL('../main.ts', import.meta.url));
+export const commandLine: string = fileURLToPath(new URL('../main.ts', import.meta.url));
+
+/** Tests start hundreds of processes, and without this each compiles the same sources again. */
+export const compileCache: NodeJS.ProcessEnv = {
+  NODE_COMPILE_CACHE: fileURLToPath(new URL('../../node_modules/.cache/compiled', import.meta.url)),
+};
 
 export interface Outcome {
   readonly code: number | null;
@@ -24,7 +29,7 @@ export class Quorate {
     const stderr: Buffer[] = [];
 
     this.child = spawn(process.execPath, [commandLine, ...flags], {
-      env: { ...process.env, ...variables },
+      env: { ...process.env, ...compileCache, ...variables },
     });
     this.child.stdout.on('data', (chunk) => this.#collect(stdout, chunk));
     this.child.stderr.on('data', (chunk) => this.#collect(stderr, chunk));

@@ -1,9 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { join } from 'node:path';
+import { commandLine, compileCache } from '../../cli/testing/run.ts';
 import type { StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
 import { StockClient } from '../../sidecar/api/testing/stock-client.ts';
-import { packageFolder } from '../../sidecar/host/package.ts';
 import { eventually } from '../../sidecar/host/testing/setup.ts';
 
 /** By name, without the dashes. One that is undefined is left out. */
@@ -52,17 +51,12 @@ export class Sidecar {
     const flags = Object.entries(this.flags).flatMap(([name, value]) => {
       return value === undefined ? [] : [`--${name}`, value];
     });
-    const cache = join(packageFolder, 'node_modules/.cache/compiled');
 
     // With an IPC channel, it exits when this process does.
-    const child = spawn(
-      process.execPath,
-      [join(packageFolder, 'cli/main.ts'), 'sidecar', ...flags],
-      {
-        env: { NODE_COMPILE_CACHE: cache, ...this.environment },
-        stdio: ['ignore', this.output, 'pipe', 'ipc'],
-      },
-    );
+    const child = spawn(process.execPath, [commandLine, 'sidecar', ...flags], {
+      env: { ...compileCache, ...this.environment },
+      stdio: ['ignore', this.output, 'pipe', 'ipc'],
+    });
 
     this.child = child;
     this.isExitExpected = false;
