@@ -34,10 +34,11 @@ async function outlastCalls(dead, count) {
   server.close();
 }
 
-test('a member joins as a learner, is promoted and leads, and the founders can be removed', async () => {
+test('a member joins as a learner, is promoted and leads; a removed founder returns as a learner', async () => {
   const cluster = createCluster();
   const [leader, first, second] = await startThree({}, cluster);
   const written = await fill(leader, 'key', 5, 100);
+  const founder = await leader.status();
   const views = listen(second.client.stream('Group.Views'));
   const joiner = await cluster.add('d', { peers: first.flags['peer-listen'] });
 
@@ -64,6 +65,12 @@ test('a member joins as a learner, is promoted and leads, and the founders can b
 
     expect(members.map(({ name }) => name).sort()).toEqual([first.name, second.name, 'd'].sort());
   });
+
+  // Its folder does not bring its seat or its vote back.
+  await startAll([leader]);
+  expect((await leader.status()).id).not.toBe(founder.id);
+  expect(await rolesAt(leader)).toContain(`${leader.name} ROLE_LEARNER`);
+  expect(await get(leader, 'after')).toBe('yes');
 });
 
 test('a wiped member that starts first founds nothing, and later replaces its former self', async () => {
