@@ -52,6 +52,13 @@ export class Chance implements Random {
     return items.filter(() => this.happens(probability));
   }
 
+  shuffle<Item>(items: readonly Item[]): Item[] {
+    return items
+      .map((item) => ({ item, rank: this.next() }))
+      .sort((left, right) => left.rank - right.rank)
+      .map(({ item }) => item);
+  }
+
   /** From `least` to `most` results of `make`. */
   several<Item>(least: number, most: number, make: () => Item): Item[] {
     return Array.from({ length: this.integer(least, most) }, make);

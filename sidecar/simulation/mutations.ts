@@ -31,16 +31,43 @@ export const mutations = {
     from: 'if (wasRead(key)) {',
     to: 'if (false) {',
   },
-  // The id follows from the name, so a member that has lost its disk passes for its former self.
+  // A member that has lost its disk passes for its former self: same id, and a later incarnation.
   'blank-member-votes': {
     file: 'group/identity.ts',
-    from: 'id: random.id()',
-    to: "id: Buffer.from(name).toString('hex').padStart(16, '0')",
+    from: 'id: random.id(), name, groupName, incarnation: 0',
+    to:
+      "id: Buffer.from(name).toString('hex').padStart(16, '0'), name, groupName, " +
+      'incarnation: Math.ceil(arguments[0].clock.scheduler.nowMs)',
   },
   'drop-duplicate-detection': {
     file: 'replication/state-machine.ts',
     from: 'const known = requestId && duplicates.outcomeOf(requestId);',
     to: 'const known = undefined;',
+  },
+  'vote-for-a-worse-log': {
+    file: 'group/election.ts',
+    from: 'compareMarks(tail, this.parts.tail()) >= 0',
+    to: 'tail.position >= this.parts.tail().position',
+  },
+  'vote-with-a-damaged-log': {
+    file: 'group/election.ts',
+    from: 'identity.record.doubt === undefined',
+    to: 'true',
+  },
+  'overlap-voter-changes': {
+    file: 'order/steward.ts',
+    from: 'roster.position > commitment.committed.position',
+    to: 'false',
+  },
+  'read-without-waiting': {
+    file: 'replication/strong-reads.ts',
+    from: ' || applied.position < Math.max(...round.positions.values())',
+    to: '',
+  },
+  'run-a-forgotten-request': {
+    file: 'replication/duplicates.ts',
+    from: 'seen < (record?.horizon ?? this.ledger.clientHorizon)',
+    to: 'false',
   },
 } as const satisfies Record<string, Mutation>;
 

@@ -17,6 +17,8 @@ export interface Plan {
   readonly paceMs: number;
   readonly faults: readonly FaultName[];
   readonly faultGapMs: number;
+  /** How likely a fault is to follow straight on a change of leader or a snapshot. */
+  readonly ambushRate: number;
   readonly durationMs: number;
   /** Destroys more than the group can survive. It may then stop for good, but not go wrong. */
   readonly isReckless: boolean;
@@ -67,8 +69,12 @@ export function planOf(seed: number): Plan {
     transactors: chance.integer(2, 5),
     keysPerPrefix: size(2, 20),
     paceMs: chance.spread(25, 100),
-    faults: chance.some(faultNames, chance.pick([0.2, 0.4, 0.8])),
+    faults: [
+      ...chance.some(faultNames, chance.pick([0.08, 0.2, 0.6])),
+      ...chance.some<FaultName>(['shifting majority', 'damaged log', 'change of members'], 0.3),
+    ],
     faultGapMs: chance.spread(150, 1200),
+    ambushRate: chance.pick([0.03, 0.1, 0.3]),
     durationMs: chance.integer(4000, 10_000),
     isReckless: chance.happens(0.1),
   };

@@ -33,7 +33,7 @@ export const destructiveFaults = {
 
     if (names.length > 0 && scene.budget.spend(scene.victim, 'log')) {
       // The last file is a spare, so the one before it has the latest batches.
-      const name = chance.pick([names.at(-2), chance.pick(names)]) ?? '';
+      const name = (chance.happens(0.5) && names.at(-2)) || chance.pick(names);
 
       strike(scene, how === 'flip', () => damageFile(scene.victim, name, how, chance));
     }

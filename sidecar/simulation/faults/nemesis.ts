@@ -48,6 +48,7 @@ export class Nemesis {
     this.isHealed = true;
     this.world.note('everything', 'heals');
 
+    // An undoing may add another, which this loop then meets too.
     for (const undo of this.undoings) {
       undo();
     }
@@ -77,7 +78,13 @@ export class Nemesis {
       const name: FaultName = world.chance.pick(plan.faults);
 
       this.strikes += 1;
-      faults[name]({ world, budget, victim, later: (undo) => this.later(undo) });
+      faults[name]({
+        world,
+        budget,
+        victim,
+        later: (undo) => this.later(undo),
+        strike: (next) => this.strike(next),
+      });
     }
   }
 
@@ -86,7 +93,7 @@ export class Nemesis {
     const { scheduler, chance } = this.world;
 
     const ambush = (): void => {
-      if (chance.happens(0.06)) {
+      if (chance.happens(this.plan.ambushRate)) {
         scheduler.after(chance.spread(0.01, 30), () => this.strike(machine));
       }
     };

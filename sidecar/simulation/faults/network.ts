@@ -1,6 +1,18 @@
 import type { Machine } from '../machine.ts';
 import type { Fault, Scene } from './scene.ts';
 
+const droppableTypes = [
+  'ordering',
+  'progress',
+  'entries',
+  'vote-request',
+  'vote',
+  'stand',
+  'read-answer',
+  'testimony',
+  'snapshot-piece',
+];
+
 export const networkFaults = {
   isolation: (scene) => cut(scene, [scene.victim], others(scene, [scene.victim]), 'both ways'),
 
@@ -24,6 +36,38 @@ export const networkFaults = {
     const { chance, machines } = scene.world;
 
     cut(scene, [scene.victim], [chance.pick(machines)], chance.pick(['one way', 'both ways']));
+  },
+
+  /**
+   * Leaves a minority behind, strikes a member of the majority, and then has that member make a new
+   * majority with the minority. All that was committed meanwhile then rests on it alone.
+   */
+  'shifting majority': (scene) => {
+    const { world, victim, later, strike } = scene;
+    const voters = world.leader?.engine.group.membership.voters.length ?? 3;
+    const laggards = world.chance.shuffle(others(scene, [victim])).slice(0, voters / 2);
+    const newMajority = [victim, ...laggards];
+
+    world.note('the network', `leaves ${namesOf(laggards)} behind`);
+    world.fabric.isolate(...laggards);
+    later(() => {
+      strike(victim);
+      world.fabric.heal();
+      cut(scene, newMajority, others(scene, newMajority), 'both ways');
+      world.scheduler.after(1, () => victim.start());
+    });
+  },
+
+  /** Heartbeats go on, so logs drift apart while every member looks well. */
+  'lost kind of message': ({ world, victim, later }) => {
+    const types = world.chance.some(droppableTypes, 0.4);
+    const end = world.chance.pick(['from', 'to'] as const);
+
+    victim.note(`loses messages ${end} it`, { types });
+    world.fabric.allows = (frame) => frame[end] !== victim.name || !types.includes(frame.type);
+    later(() => {
+      world.fabric.allows = undefined;
+    });
   },
 
   resets: ({ world: { chance, fabric }, victim }) => {
@@ -62,6 +106,10 @@ export const networkFaults = {
   },
 } satisfies Record<string, Fault>;
 
+function namesOf(machines: readonly Machine[]): string {
+  return machines.map(({ name }) => name).join();
+}
+
 function others({ world }: Scene, side: readonly Machine[]): Machine[] {
   return world.machines.filter((machine) => !side.includes(machine));
 }
@@ -72,9 +120,10 @@ function cut(
   receivers: readonly Machine[],
   direction: 'one way' | 'both ways',
 ): void {
-  const names = (machines: readonly Machine[]): string => machines.map(({ name }) => name).join();
-
-  world.note('the network', `is cut from ${names(senders)} to ${names(receivers)}, ${direction}`);
+  world.note(
+    'the network',
+    `is cut from ${namesOf(senders)} to ${namesOf(receivers)}, ${direction}`,
+  );
   world.fabric.cut(senders, receivers);
 
   if (direction === 'both ways') {

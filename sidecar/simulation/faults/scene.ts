@@ -9,6 +9,8 @@ export interface Scene {
   readonly victim: Machine;
   /** Ends the fault after a random time, or when everything is healed. */
   later(undo: () => void): void;
+  /** Another of the run's faults, chosen at random. */
+  strike(victim: Machine): void;
 }
 
 export type Fault = (scene: Scene) => void;

@@ -11,7 +11,7 @@ const maxAttempts = 12;
 
 /** Reads, writes and transactions of every kind, one after another, retried as a client would. */
 export class Transactor extends App {
-  private readonly client = this.stage.world.chance.id();
+  private client = this.stage.world.chance.id();
   private sequence = 0;
   private token = '';
   private lastRead: Observation | undefined;
@@ -25,6 +25,10 @@ export class Transactor extends App {
       // Now and then it stays away for long enough to be forgotten.
       yield* this.pause(world.chance.happens(0.01) ? 50 : 1);
       this.moveOn(0.1);
+
+      if (world.chance.happens(0.1)) {
+        this.client = world.chance.id();
+      }
 
       if (draw < 0.3 || this.token === '') {
         yield* this.read(requests.query(), this.freshness());
