@@ -147,7 +147,7 @@ export class World implements Surroundings {
     return new Violation('progress', `waited in vain until ${what}${states.join('')}`);
   }
 
-  private watch(running: Running): void {
+  protected watch(running: Running): void {
     const { member, process } = running;
     const checkStore = (): void => checkState(running, this.transactions.model);
 

@@ -1,0 +1,155 @@
+import { expect, test } from 'vitest';
+import { outcomeOf, put, Script } from './testing/script.ts';
+
+function holdBackEntriesOf(script, leader) {
+  script.drop(({ from, type }) => from === leader.name && ['ordering', 'entries'].includes(type));
+}
+
+test('a newcomer learns, is promoted, and then counts towards a majority', () => {
+  const script = new Script({ founders: 2 });
+  const [leader, follower] = script.form();
+  const newcomer = script.addMachine();
+
+  script.commit(leader, put('key', 'value'));
+  script.bringUp(newcomer);
+
+  expect(script.rosterAt(leader)).toContain('c:learner');
+  expect(script.get(newcomer, 'key')).toBe('value');
+
+  script.resultOf(script.change(follower, newcomer, 'voter'));
+  leader.kill();
+  script.commit(newcomer, put('key', 'later'));
+
+  expect(script.get(follower, 'key')).toBe('later');
+});
+
+test('learners make no majority', () => {
+  const script = new Script();
+  const [leader, first, second] = script.form();
+
+  script.bringUp(script.addMachine(), script.addMachine());
+  first.kill();
+  second.kill();
+
+  expect(outcomeOf(script.answerTo(script.send(leader, put('key', 'value'))))).toBe(
+    'OUTCOME_UNKNOWN',
+  );
+});
+
+test('a second change of voters waits until the first has committed', () => {
+  const script = new Script({ founders: 5 });
+  const [leader, first, second] = script.form();
+  const { membership } = leader.engine.group;
+  const dropVoter = (seats) => ({
+    kind: 'change',
+    seats: seats.filter(({ name }) => name !== second.name),
+  });
+
+  holdBackEntriesOf(script, leader);
+
+  const changes = [first, second].map((machine) => script.change(leader, machine, 'removed'));
+
+  script.runFor(2000);
+
+  // It counts on the uncommitted roster, and builds nothing on it.
+  expect(leader.engine.steward.consider(dropVoter)).toBeUndefined();
+  expect([membership.voters.length, membership.committed.seats.length]).toEqual([4, 5]);
+
+  script.dropNothing();
+
+  expect(changes.map((change) => script.answerTo(change))).toEqual(['done', 'done']);
+  expect(membership.voters).toHaveLength(3);
+});
+
+test("a new leader changes no voter until its view's first entry has committed", () => {
+  const script = new Script({ founders: 5 });
+  const [old] = script.form();
+
+  script.drop(({ type }) => type === 'entries');
+  old.kill();
+
+  const { engine } = script.newLeader(old);
+
+  expect(
+    engine.steward.consider((seats) => ({ kind: 'change', seats: seats.slice(1) })),
+  ).toBeUndefined();
+  expect(engine.group.membership.voters).toHaveLength(5);
+});
+
+test('a change that died with its leader does not come back with it', () => {
+  const script = new Script({ founders: 5 });
+  const [old, follower] = script.form();
+
+  holdBackEntriesOf(script, old);
+  script.change(old, follower, 'removed');
+  script.runFor(100);
+
+  expect(script.rosterAt(old)).toHaveLength(4);
+
+  old.kill();
+  script.dropNothing();
+  script.newLeader(old);
+  script.bringUp(old);
+  script.runFor(3000);
+
+  expect(script.rosterAt(old)).toHaveLength(5);
+});
+
+test('the leader can be removed, through itself', () => {
+  const script = new Script();
+  const [old, follower] = script.form();
+
+  script.change(old, old, 'removed');
+  script.pollUntil('it is out', () => old.status.state === 'removed');
+  script.commit(follower, put('key', 'value'));
+
+  expect(script.rosterAt(follower)).not.toContain(`${old.name}:voter`);
+});
+
+test('a change that would leave no majority up is refused', () => {
+  const script = new Script();
+  const [leader, first, second] = script.form();
+
+  first.kill();
+  script.runFor(500);
+
+  expect(outcomeOf(script.answerTo(script.change(leader, second, 'removed')))).toBe(
+    'CHANGE_REFUSED',
+  );
+});
+
+test('stopping every member in turn changes no voter', () => {
+  const script = new Script();
+  const before = script.form()[0].status.members.map(({ id, role }) => [id, role]);
+
+  for (const machine of script.machines) {
+    machine.stop();
+    script.runUntil('it has stopped', () => machine.running === undefined);
+    script.runFor(10_000);
+  }
+
+  expect(script.form()[0].status.members.map(({ id, role }) => [id, role])).toEqual(before);
+});
+
+test.each(['running', 'down'])(
+  'the volume of a member that was removed while %s rejoins as a learner under a new id',
+  (state) => {
+    const script = new Script();
+    const [leader, removed] = script.form();
+    const formerId = removed.status.id;
+
+    if (state === 'down') {
+      removed.kill();
+    }
+
+    script.resultOf(script.change(leader, removed, 'removed'));
+    script.commit(leader, put('key', 'value'));
+    script.runFor(1000);
+    removed.kill();
+    script.bringUp(removed);
+
+    expect(removed.status.id).not.toBe(formerId);
+    expect(script.rosterAt(leader)).toContain(`${removed.name}:learner`);
+    expect(script.get(removed, 'key')).toBe('value');
+  },
+);
