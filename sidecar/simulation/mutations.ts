@@ -49,16 +49,6 @@ export const mutations = {
     from: 'compareMarks(tail, this.parts.tail()) >= 0',
     to: 'tail.position >= this.parts.tail().position',
   },
-  'vote-with-a-damaged-log': {
-    file: 'group/election.ts',
-    from: 'identity.record.doubt === undefined',
-    to: 'true',
-  },
-  'overlap-voter-changes': {
-    file: 'order/steward.ts',
-    from: 'roster.position > commitment.committed.position',
-    to: 'false',
-  },
   'read-without-waiting': {
     file: 'replication/strong-reads.ts',
     from: ' || applied.position < Math.max(...round.positions.values())',

@@ -53,12 +53,13 @@ test('damage to an acknowledged last batch does not let a lagging member win', (
   const script = new Script();
   const [leader, damaged, laggard] = script.form();
 
-  laggard.kill();
-  script.runFor(500);
+  script.fabric.isolate(laggard);
   script.commit(leader, put('key', 'acknowledged'));
+  laggard.kill();
   leader.kill();
   damaged.kill();
   flipBitIn(damaged, 'acknowledged');
+  script.fabric.heal();
   damaged.start();
   laggard.start();
   script.runFor(30_000);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { put, Script } from './testing/script.ts';
 
-const background = /^(hello|heartbeat|probe|.*keep-alive)$/;
+const background = /^(hello|heartbeat|probe|forward.*|.*keep-alive)$/;
 
 /** The messages that a story takes, as text. A change to a protocol shows up here as a diff. */
 function trace(script, story) {

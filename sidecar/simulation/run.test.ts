@@ -1,0 +1,44 @@
+import { expect, test } from 'vitest';
+import { runCampaign } from './campaign.ts';
+import { planOf } from './plan.ts';
+import { run } from './run.ts';
+
+test('a fixed set of seeds passes, and exercises every way of recovering', async () => {
+  const { failures, totals } = await runCampaign({ first: 1, seeds: 60, jobs: 1, keepGoing: true });
+
+  expect(failures).toEqual([]);
+
+  for (const name of ['logRepairs', 'snapshotsInstalled', 'duplicateRequests', 'earlyAborts']) {
+    expect(totals[name], name).toBeGreaterThan(0);
+  }
+});
+
+test('a seed replays exactly', () => {
+  const stories = [[], []];
+  const summaries = stories.map((story) => run(planOf(3), (line) => story.push(line)));
+
+  expect(stories[0].length).toBeGreaterThan(10);
+  expect(stories[1]).toEqual(stories[0]);
+  expect(summaries[1]).toEqual(summaries[0]);
+});
+
+test.each([
+  ['acknowledge-before-flush', 'durability'],
+  ['vote-twice', 'one leader'],
+  ['skip-range-certification', 'strict serializability'],
+  ['blank-member-votes', 'durability'],
+  ['drop-duplicate-detection', 'exactly-once'],
+])('the mutation %s is caught', async (mutation, property) => {
+  const isIntended = ({ error }) => error.startsWith(`${property}:`);
+  let failure = { seed: 0, error: '' };
+
+  // A mutation may also break something else, on an earlier seed.
+  while (failure !== undefined && !isIntended(failure)) {
+    const first = failure.seed + 1;
+    const campaign = { first, seeds: 300 - first, jobs: 1, keepGoing: false, mutation };
+
+    [failure] = (await runCampaign(campaign)).failures;
+  }
+
+  expect(failure).toBeDefined();
+});
