@@ -5,7 +5,7 @@ const windowSize = 100;
 const maxPredictedGapMs = 4000;
 
 /**
- * Learns how long a member's silences are, after "The φ Accrual Failure Detector".
+ * Learns how long a member's silences are: the estimate of an accrual failure detector.
  *
  * Any frame counts as a sign of life. Under load they come microseconds apart, which says nothing
  * about the gaps to expect when the load stops, so a sample is the longest gap within one beat.

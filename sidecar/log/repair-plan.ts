@@ -28,9 +28,8 @@ export type RepairPlan =
   | { readonly kind: 'wait'; readonly for: string };
 
 /**
- * How a member in doubt gets out of it, in the manner of "Protocol-Aware Recovery for
- * Consensus-Based Storage". It may have acknowledged a log that ended at `claim`, so it may vote
- * again when its log is that good, or when it is shown that the difference does not matter.
+ * How a member in doubt gets out of it. It may have acknowledged a log that ended at `claim`, so it
+ * may vote again when its log is that good, or when it is shown that the difference does not matter.
  */
 export function planRepair(
   self: string,
