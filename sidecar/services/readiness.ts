@@ -90,7 +90,7 @@ export class Readiness {
     }
 
     // With no checkpoint to start from, only a majority can say how much of the log counts.
-    return group.membership.isAdmitted && group.leadership.isLongLeaderless
+    return group.membership.isAdmitted && group.leadership.liveLeader === undefined
       ? noQuorum
       : new Failure('NOT_READY', "This member does not have the group's data yet.");
   }

@@ -19,7 +19,7 @@ export function atMost(size: number, limit: number, what: string, unit = 'bytes'
 
 export function checkKey(key: Key): Key {
   if (key === '') {
-    throw new Rejection('LIMIT_EXCEEDED', 'A key is empty; it must have at least 1 byte.');
+    throw new Rejection('INVALID_REQUEST', 'A key is empty; it must have at least 1 byte.');
   }
 
   atMost(key.length, limits.maxKeyBytes, 'A key');
