@@ -68,9 +68,10 @@ export class Segments {
     this.file.saveNow(this.manifest);
     this.removeStrays();
 
-    for (const [index, { number, missingSlots }] of scanned.entries()) {
-      // What a killed process wrote last can be read back, yet may not have reached the disk.
-      if (missingSlots.length > 0 || (index === usedCount - 1 && disk.size(segmentName(number)))) {
+    // What a killed process wrote last can be read back, yet may not have reached the disk. Damage
+    // can hide which segment that was, so all are flushed.
+    for (const { number, missingSlots } of scanned) {
+      if (disk.size(segmentName(number)) !== undefined) {
         disk.writeNow(segmentName(number), missingSlots);
       }
     }

@@ -287,3 +287,23 @@ test('the log stays bounded with a member down, and a full disk refuses only wri
 
   expect(script.get(down, 'key')).toBe('value');
 });
+
+test('what a killed member had not flushed is flushed before it counts, whatever else is damaged', () => {
+  const script = new Script();
+  const [leader, follower, down] = script.form();
+  const [current, spare] = logFiles(follower);
+  const file = follower.drive.files.get(current);
+
+  down.kill();
+  script.runFor(500);
+  script.send(leader, put('key', 'unflushed'));
+  script.runUntil('it is in the page cache', () => file.read(0, file.size).includes('unflushed'));
+  follower.kill();
+
+  expect(file.durable.includes('unflushed')).toBe(false);
+
+  damageFile(follower, spare, 'delete', script.chance);
+  follower.start();
+
+  expect(file.durable.includes('unflushed')).toBe(true);
+});
