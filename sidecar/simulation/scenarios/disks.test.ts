@@ -297,7 +297,10 @@ test('what a killed member had not flushed is flushed before it counts, whatever
   down.kill();
   script.runFor(500);
   script.send(leader, put('key', 'unflushed'));
-  script.runUntil('it is in the page cache', () => file.read(0, file.size).includes('unflushed'));
+  script.runUntil(
+    'the batch and its slot are in the page cache',
+    () => file.unflushed.length === 2,
+  );
   follower.kill();
 
   expect(file.durable.includes('unflushed')).toBe(false);
