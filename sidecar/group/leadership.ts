@@ -6,7 +6,6 @@ import type { Membership } from './membership.ts';
 import type { Peers } from './peers.ts';
 import { isMajority } from './quorum.ts';
 import type { Report } from './report.ts';
-import { seatOf } from './roster.ts';
 
 export interface LeadershipParts {
   readonly identity: Identity;
@@ -135,11 +134,10 @@ export class Leadership {
 
   private observe(from: string, report: Report): void {
     const isLeading = report.leader === from;
-    // A member that has promised a later view can follow this leader no more, so it must make way.
-    const isLostFollower =
-      this.isLeader && seatOf(this.parts.membership.latest, from) !== undefined;
 
-    if (report.view > this.view && (isLeading || isLostFollower)) {
+    // A member that has promised a later view can neither follow this leader nor ask it for a seat,
+    // so the leader must make way.
+    if (report.view > this.view && (isLeading || this.isLeader)) {
       this.promise(report.view, undefined);
     }
 

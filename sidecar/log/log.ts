@@ -222,7 +222,8 @@ export class Log {
       );
     }
 
-    const end = Math.min(lastLive, throughPosition);
+    // After a cut, the index knows of no batch that supersedes this one until the next is written.
+    const end = Math.min(lastLive, throughPosition, this.writtenPosition);
 
     return entries.slice(position - previous.position - 1, end - previous.position);
   }

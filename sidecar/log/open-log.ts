@@ -33,6 +33,11 @@ export function openLog(context: Context, identity: Identity, checkpoint: Mark):
     doubt: combine(record.doubt, found),
   });
 
+  // Mending that batch brings back the checkpoint's entry and all that follows, so write nothing yet.
+  if (holdsCheckpoint(damage?.hole, checkpoint)) {
+    recovery.index.restartAt(checkpoint);
+  }
+
   const log = new Log(context, { ...recovery, damage });
 
   if (found !== undefined) {
@@ -45,6 +50,12 @@ export function openLog(context: Context, identity: Identity, checkpoint: Mark):
   }
 
   return log;
+}
+
+function holdsCheckpoint(hole: Damage['hole'], { view, position }: Mark): boolean {
+  return (
+    hole?.last.view === view && hole.previous.position < position && position <= hole.last.position
+  );
 }
 
 function combine(stored: Doubt | undefined, found: Doubt | undefined): Doubt | undefined {

@@ -29,7 +29,7 @@ export class Ordering {
   private isHeld = false;
 
   constructor(context: Context, parts: OrderingParts) {
-    const { group, commitment } = parts;
+    const { group, log, commitment } = parts;
 
     this.context = context;
     this.parts = parts;
@@ -41,7 +41,11 @@ export class Ordering {
 
     group.leadership.changed.listen(() => this.restart());
     commitment.advanced.listen(coalesce(context.clock, () => this.protocol?.resume()));
-    context.pulse.beat.listen(() => this.protocol?.beat());
+    log.flushFinished.listen(() => this.protocol?.resume());
+    context.pulse.beat.listen(() => {
+      this.protocol?.beat();
+      this.protocol?.resume();
+    });
   }
 
   /** Undefined between views. */

@@ -7,6 +7,7 @@ import type { OrderingProtocol, Proposal, ProtocolHost } from './protocol.ts';
 
 /** Far above what a sender keeps in flight. It only bounds the harm of a faulty one. */
 const maxWaitingPerSender = 32;
+const maxDoublings = 3;
 
 const messageSchema = z.discriminatedUnion('kind', [
   z.object({
@@ -37,6 +38,7 @@ export class Sequencer implements OrderingProtocol {
   private position: number;
   private unsettled: Proposal[] = [];
   private resendAtMs = 0;
+  private resends = 0;
 
   constructor(host: ProtocolHost) {
     this.host = host;
@@ -55,6 +57,7 @@ export class Sequencer implements OrderingProtocol {
 
   settle(counter: number): void {
     this.unsettled = this.unsettled.filter((proposal) => proposal.counter > counter);
+    this.resends = 0;
     this.postponeResend();
   }
 
@@ -82,7 +85,8 @@ export class Sequencer implements OrderingProtocol {
   }
 
   beat(): void {
-    if (this.host.context.pulse.now() >= this.resendAtMs) {
+    if (this.unsettled.length > 0 && this.host.context.pulse.now() >= this.resendAtMs) {
+      this.resends += 1;
       this.postponeResend();
 
       for (const proposal of this.unsettled) {
@@ -91,10 +95,11 @@ export class Sequencer implements OrderingProtocol {
     }
   }
 
+  /** On a slow link the proposals may only be late, and repeating them as fast would choke it. */
   private postponeResend(): void {
     const { pulse, tuning } = this.host.context;
 
-    this.resendAtMs = pulse.now() + tuning.resendMs;
+    this.resendAtMs = pulse.now() + tuning.resendMs * 2 ** Math.min(this.resends, maxDoublings);
   }
 
   private propose(proposal: Proposal): void {

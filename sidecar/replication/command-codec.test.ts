@@ -43,6 +43,7 @@ const command = fc.oneof(
     messages: few(record({ topic: key, data: value })),
     requestId: optional(record({ client: key, sequence: count, acknowledged: count, seen: count })),
     idempotencyKey: key,
+    keyCheckedAt: count,
   }),
 );
 

@@ -71,6 +71,7 @@ function writeCommand(writer: ByteWriter, command: Command): void {
   writer.list(command.messages, writeMessage);
   writer.optional(command.requestId, writeRequestId);
   writer.key(command.idempotencyKey);
+  writer.u48(command.keyCheckedAt);
 }
 
 function readCommand(reader: ByteReader): Command {
@@ -93,6 +94,7 @@ function readCommand(reader: ByteReader): Command {
         messages: reader.list(readMessage),
         requestId: reader.optional(readRequestId),
         idempotencyKey: bounded(readKey(reader), 0, limits.maxIdempotencyKeyBytes),
+        keyCheckedAt: reader.u48(),
       };
     default:
       throw new MalformedError('unknown command');

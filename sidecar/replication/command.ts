@@ -42,6 +42,8 @@ export interface Transaction {
   readonly messages: readonly { readonly topic: Key; readonly data: Buffer }[];
   readonly requestId: RequestId | undefined;
   readonly idempotencyKey: Key;
+  /** The revision at which the member that took it found no commit under that key. */
+  readonly keyCheckedAt: number;
 }
 
 /** A step of the logged clock, with the leader's settings. Void outside the view that it names. */

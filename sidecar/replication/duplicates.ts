@@ -5,7 +5,7 @@ import { contentOf, spaces } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import type { Table } from '../store/table.ts';
 import { ClientRecord } from './client-record.ts';
-import type { RequestId } from './command.ts';
+import type { RequestId, Transaction } from './command.ts';
 import type { Ledger } from './ledger.ts';
 import { type Commit, type Outcome, readVerdict, type Verdict, writeVerdict } from './outcome.ts';
 
@@ -55,6 +55,15 @@ export class Duplicates {
     const verdict = record && readVerdict(new ByteReader(contentOf(record)));
 
     return verdict?.kind === 'committed' ? { ...verdict, replayed: true } : undefined;
+  }
+
+  /** It waited so long to be ordered that a retry may have committed under its key, and expired. */
+  hasOutlivedKey({ idempotencyKey, keyCheckedAt }: Transaction): boolean {
+    return (
+      idempotencyKey !== '' &&
+      keyCheckedAt < this.ledger.keyHorizon &&
+      this.commitUnder(idempotencyKey) === undefined
+    );
   }
 
   rememberRequest(id: RequestId, verdict: Verdict): void {
@@ -112,6 +121,7 @@ export class Duplicates {
       if (entry[timeBytes] === spaces.clients) {
         this.expireClient(key);
       } else {
+        ledger.keyHorizon = Math.max(ledger.keyHorizon, this.commitUnder(key)?.revision ?? 0);
         this.idempotencyKeys.delete(key);
       }
     }

@@ -13,6 +13,8 @@ export interface Ledger {
   retention: Retention;
   /** No client record that has expired was used after this revision. */
   clientHorizon: number;
+  /** No idempotency key that has expired was used after this revision. */
+  keyHorizon: number;
   /** When the next client record or idempotency key is due to expire. */
   nextExpiryMs: number | undefined;
   /** The state hash after the last entry that held a tick. */
@@ -31,6 +33,7 @@ export function loadLedger(table: Table): Ledger {
       timeMs: 0,
       retention: defaultRetention,
       clientHorizon: 0,
+      keyHorizon: 0,
       nextExpiryMs: undefined,
       digest: { position: 0, hash: 0 },
       roster: undefined,
@@ -44,6 +47,7 @@ export function loadLedger(table: Table): Ledger {
     timeMs: reader.u48(),
     retention: readRetention(reader),
     clientHorizon: reader.u48(),
+    keyHorizon: reader.u48(),
     nextExpiryMs: reader.optional(() => reader.u48()),
     digest: { position: reader.u48(), hash: reader.u48() },
     roster: reader.optional(readBytes),
@@ -59,6 +63,7 @@ export function saveLedger(table: Table, ledger: Ledger): void {
   writer.u48(ledger.timeMs);
   writeRetention(writer, ledger.retention);
   writer.u48(ledger.clientHorizon);
+  writer.u48(ledger.keyHorizon);
   writer.optional(ledger.nextExpiryMs, (_, timeMs) => writer.u48(timeMs));
   writer.u48(ledger.digest.position);
   writer.u48(ledger.digest.hash);

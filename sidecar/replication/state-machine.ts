@@ -177,6 +177,10 @@ export class StateMachine {
       return known;
     }
 
+    if (duplicates.hasOutlivedKey(transaction)) {
+      return { kind: 'forgotten' };
+    }
+
     const decision =
       duplicates.commitUnder(idempotencyKey) ??
       certify(store, transaction) ??

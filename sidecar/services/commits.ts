@@ -40,7 +40,9 @@ export class Commits {
 
   commit(request: CommitRequest, reply: Reply<Committed>): void {
     const { readiness, engine } = this;
-    const valid = readiness.localRefusal() ?? checked(() => checkCommit(request, readiness.tokens));
+    const { revision } = engine.replica.machine.store;
+    const valid =
+      readiness.localRefusal() ?? checked(() => checkCommit(request, readiness.tokens, revision));
 
     if (valid instanceof Failure) {
       reply(valid);

@@ -4,7 +4,7 @@ import { Failure, type Reply } from '../base/failure.ts';
 import type { Replica } from '../replication/replica.ts';
 import { includes } from '../store/ranges.ts';
 import { changeStream } from '../store/store.ts';
-import { lastIndex, type Place, type StreamEvent } from '../store/streams.ts';
+import { lastIndex, type Place } from '../store/streams.ts';
 import type { Change, Feed, From, Message, RangeRequest } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
@@ -13,16 +13,12 @@ import { checkRange, checkTopic } from './validate.ts';
 
 const nothing = Buffer.alloc(0);
 
-/**
- * `Watch` and `Subscribe`. The events of the entries just applied are handed to the feeds that are
- * ready for them and then dropped. Any other feed reads them from the store later.
- */
+/** `Watch` and `Subscribe`. Feeds are only woken, and read their events from the store. */
 export class Feeds {
   private readonly context: Context;
   private readonly replica: Replica;
   private readonly readiness: Readiness;
   private readonly byStream = new Map<Key, Set<StreamFeed<unknown>>>();
-  private readonly fresh = new Map<Key, StreamEvent[]>();
   private count = 0;
 
   constructor(context: Context, replica: Replica, readiness: Readiness) {
@@ -31,17 +27,11 @@ export class Feeds {
     this.readiness = readiness;
 
     replica.delivered.listen((_, { events }) => {
-      for (const [stream, added] of events) {
-        if (this.byStream.has(stream)) {
-          this.fresh.set(stream, (this.fresh.get(stream) ?? []).concat(added));
-        }
+      for (const stream of events.keys()) {
+        this.wake(stream);
       }
     });
-    replica.advanced.listen(() => this.offerFresh());
-    replica.replaced.listen(() => {
-      this.fresh.clear();
-      this.wakeAll();
-    });
+    replica.replaced.listen(() => this.wakeAll());
   }
 
   watch(request: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void {
@@ -81,10 +71,14 @@ export class Feeds {
 
   /** Has every feed look at the store again, and so notice if this member can no longer serve. */
   wakeAll(): void {
-    for (const feeds of this.byStream.values()) {
-      for (const feed of feeds) {
-        feed.fallBehind();
-      }
+    for (const stream of this.byStream.keys()) {
+      this.wake(stream);
+    }
+  }
+
+  private wake(stream: Key): void {
+    for (const feed of this.byStream.get(stream) ?? []) {
+      feed.wake();
     }
   }
 
@@ -107,7 +101,6 @@ export class Feeds {
         replica,
         readiness,
         wake,
-        fresh: () => this.fresh.get(stream) ?? [],
         closed: () => this.remove(stream, feed),
       });
 
@@ -146,15 +139,5 @@ export class Feeds {
     if (feeds?.size === 0) {
       this.byStream.delete(stream);
     }
-  }
-
-  private offerFresh(): void {
-    for (const [stream, events] of this.fresh) {
-      for (const feed of this.byStream.get(stream) ?? []) {
-        feed.offer(events.at(-1) as StreamEvent);
-      }
-    }
-
-    this.fresh.clear();
   }
 }

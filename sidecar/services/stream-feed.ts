@@ -23,26 +23,24 @@ export interface FeedParts {
   readonly replica: Replica;
   readonly readiness: Readiness;
   readonly wake: () => void;
-  /** The stream's events that have been applied but not yet offered. */
-  readonly fresh: () => readonly StreamEvent[];
   readonly closed: () => void;
 }
 
 /** A place in a stream, and nothing more: a reader that stops costs no memory. */
 export class StreamFeed<Event> implements Feed<Event> {
+  /** Tells the reader, soon, that there may be something new. */
+  readonly wake: () => void;
+
   private readonly selection: Selection<Event>;
   private readonly parts: FeedParts;
-  private readonly scheduleWake: () => void;
   private place: Place;
-  /** It has read all of the stream but for the fresh events. */
-  private isLevel = false;
   private isClosed = false;
 
   constructor(selection: Selection<Event>, place: Place, parts: FeedParts) {
     this.selection = selection;
     this.place = place;
     this.parts = parts;
-    this.scheduleWake = coalesce(parts.context.clock, () => {
+    this.wake = coalesce(parts.context.clock, () => {
       if (!this.isClosed) {
         parts.wake();
       }
@@ -77,21 +75,10 @@ export class StreamFeed<Event> implements Feed<Event> {
       : undefined;
   }
 
-  /** The fresh events, of which this is the last, are about to be dropped from memory. */
-  offer(last: Place): void {
-    this.parts.wake();
-    this.isLevel &&= comparePlaces(this.place, last) >= 0;
-  }
-
-  fallBehind(): void {
-    this.isLevel = false;
-    this.scheduleWake();
-  }
-
   private readPage(): Event[] | Failure {
-    const { context, replica, fresh } = this.parts;
+    const { context, replica } = this.parts;
     const { store } = replica.machine;
-    const gap = this.isLevel ? undefined : this.gap();
+    const gap = this.gap();
 
     if (gap !== undefined) {
       return gap;
@@ -100,29 +87,23 @@ export class StreamFeed<Event> implements Feed<Event> {
     const page: Event[] = [];
     let bytes = 0;
 
-    for (const event of this.isLevel
-      ? fresh()
-      : store.streams.after(this.selection.stream, this.place)) {
+    for (const event of store.streams.after(this.selection.stream, this.place)) {
       if (bytes >= context.tuning.pageBytes) {
         // The page may be empty, if all was passed over, and the reader would then wait.
-        this.scheduleWake();
+        this.wake();
 
         return page;
       }
 
-      if (comparePlaces(event, this.place) > 0) {
-        const presented = this.selection.present(event);
+      const presented = this.selection.present(event);
 
-        this.place = { revision: event.revision, index: event.index };
-        bytes += eventBytes(event);
+      this.place = { revision: event.revision, index: event.index };
+      bytes += eventBytes(event);
 
-        if (presented !== undefined) {
-          page.push(presented);
-        }
+      if (presented !== undefined) {
+        page.push(presented);
       }
     }
-
-    this.isLevel = true;
 
     if (store.revision >= this.place.revision) {
       this.place = { revision: store.revision, index: lastIndex };

@@ -44,7 +44,11 @@ export function checkTopic(topic: string): Key {
 }
 
 /** Returns the transaction, and about how many bytes it will take in the log. */
-export function checkCommit(request: CommitRequest, tokens: Tokens): [Transaction, number] {
+export function checkCommit(
+  request: CommitRequest,
+  tokens: Tokens,
+  revision: number,
+): [Transaction, number] {
   const { snapshot, readKeys, readRanges, conditions, mutations, messages, requestId } = request;
   const operations = conditions.length + mutations.length + messages.length;
 
@@ -73,6 +77,7 @@ export function checkCommit(request: CommitRequest, tokens: Tokens): [Transactio
       limits.maxIdempotencyKeyBytes,
       'An idempotency key',
     ),
+    keyCheckedAt: revision,
   };
   const bytes = contentBytes(transaction);
 

@@ -51,7 +51,7 @@ export function planOf(seed: number): Plan {
       transferBytes: size(512, 16 * KiB),
       pageBytes: size(256, 8 * KiB),
       segmentBytes: size(8 * KiB, 32 * KiB),
-      logCacheBytes: size(64 * KiB, 128 * KiB),
+      logCacheBytes: size(256, 128 * KiB),
       minLogBytes,
       maxLogBytes: minLogBytes + chance.pick([0, 64 * KiB]),
       checkpointBytes: size(2 * KiB, 64 * KiB),
@@ -63,7 +63,7 @@ export function planOf(seed: number): Plan {
     retention: {
       topicHistoryBytes: size(2 * KiB, 64 * KiB),
       changeHistoryBytes: size(2 * KiB, 64 * KiB),
-      idempotencyKeyMs: size(2000, 60_000),
+      idempotencyKeyMs: size(500, 20_000),
       clientRecordMs: size(500, 20_000),
     },
     transactors: chance.integer(2, 5),

@@ -10,8 +10,10 @@ export interface Operation {
   readonly observations: readonly Observation[];
   /** The latest revision that any app had been told of before it was first sent. */
   readonly floor: number;
-  /** Two only if an idempotency key has expired in between. */
+  /** Two only if it was sent again after its idempotency key had expired. */
   readonly commits: { readonly revision: number; readonly sums: string[]; readonly atMs: number }[];
+  /** When a sidecar last took it. */
+  sentAtMs: number;
   /** The sends that have not been answered, or were answered as unknown. */
   openSends: number;
   /** Why the app may rely on its never taking effect. */

@@ -54,6 +54,7 @@ export class TransactionChecker {
       observations,
       floor: this.floor,
       commits: [],
+      sentAtMs: 0,
       openSends: 0,
       ruledOutBy: undefined,
       predecessor: undefined,
@@ -91,8 +92,8 @@ export class TransactionChecker {
     }
   }
 
-  private checkOnce({ name, request, commits, ruledOutBy, openSends }: Operation): void {
-    const sinceMs = this.scheduler.nowMs - (commits.at(-1)?.atMs ?? -Infinity);
+  private checkOnce({ name, request, commits, ruledOutBy, openSends, sentAtMs }: Operation): void {
+    const sinceMs = sentAtMs - (commits.at(-1)?.atMs ?? -Infinity);
     const hasKeyExpired =
       request.requestId === undefined && sinceMs >= clockTolerance * this.idempotencyKeyMs;
 

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { KiB } from '../../base/limits.ts';
+import { KiB, MiB } from '../../base/limits.ts';
+import { defaultTuning } from '../../base/options.ts';
 import { commit, isSuccess } from '../workload/calls.ts';
 import { outcomeOf, put, Script } from './testing/script.ts';
 
@@ -112,4 +113,35 @@ test('a subscriber that stops reading gets bounded pages, and resumes elsewhere 
   }
 
   expect(received.map(({ data }) => data.toString())).toEqual(texts);
+});
+
+test('a leader whose disk fell behind goes on ordering once it has caught up', () => {
+  const script = new Script({ tuning: defaultTuning });
+  const [leader] = script.form();
+
+  // Too short for a handover. The followers commit all that is ordered without the leader's disk.
+  leader.drive.stall();
+
+  const writes = Array.from({ length: 24 }, (_, index) =>
+    script.send(leader, put(`key/${index}`, script.chance.id().repeat(MiB / 16))),
+  );
+
+  script.runFor(1000);
+  leader.drive.recover();
+  script.runFor(20_000);
+
+  expect(leader.status.state).toBe('ready');
+  expect(outcomeOf(script.answerTo(script.send(leader, put('key', 'later'))))).toBe('success');
+  expect(writes.map(({ answer }) => outcomeOf(answer))).toEqual(writes.map(() => 'success'));
+});
+
+test('large commits over a slow link are not sent again and again', () => {
+  const script = new Script({ tuning: defaultTuning });
+  const [, follower] = script.form();
+  const value = script.chance.id().repeat(MiB / 16);
+
+  follower.slowness = 100;
+  script.commit(follower, put('key', value));
+
+  expect(follower.member.counters.sentPeerBytes).toBeLessThan(3.5 * MiB);
 });

@@ -153,3 +153,21 @@ test.each(['running', 'down'])(
     expect(script.get(removed, 'key')).toBe('value');
   },
 );
+
+test('a removed member that had promised a later view can join again', () => {
+  const script = new Script();
+  const [leader, removed] = script.form();
+  const viewOf = ({ engine }) => engine.group.leadership.view;
+
+  // It dies just as it stands for election, so only its own disk knows of the new view.
+  script.drop(({ from, type }) => from === removed.name && type === 'vote-request');
+  script.transfer(leader, removed);
+  script.runUntil('it stands', () => viewOf(removed) > viewOf(leader));
+  removed.cutPower();
+  script.dropNothing();
+  script.runFor(12_000);
+  script.resultOf(script.change(leader, removed, 'removed'));
+  script.bringUp(removed);
+
+  expect(script.rosterAt(leader)).toContain(`${removed.name}:learner`);
+});

@@ -194,3 +194,21 @@ test('a conflict that is already applied is found without the log', () => {
 
   expect(outcomeOf(call.answer)).toBe('CONFLICT');
 });
+
+test('a first attempt that a partition held back does not outlive its idempotency key', () => {
+  const script = new Script({ retention: { idempotencyKeyMs: 10_000 } });
+  const [leader, cutOff] = script.form();
+  const request = { ...increment('count'), idempotencyKey: 'order-1' };
+
+  script.fabric.isolate(cutOff);
+
+  expect(outcomeOf(script.answerTo(script.send(cutOff, request)))).toBe('OUTCOME_UNKNOWN');
+
+  // The app retries at once, well within the life of the key, and never again.
+  script.commit(leader, request);
+  script.runFor(15_000);
+  script.fabric.heal();
+  script.runFor(5000);
+
+  expect(script.get(leader, 'count')).toBe('1');
+});

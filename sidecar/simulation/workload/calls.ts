@@ -44,7 +44,7 @@ export function call<Value>(
 }
 
 export function commit(
-  { transactions }: World,
+  { transactions, scheduler }: World,
   machine: Machine,
   operation: Operation,
   done: (answer: Answer<Committed>) => void,
@@ -53,7 +53,10 @@ export function commit(
 
   call<Committed>(
     machine,
-    (services, reply) => services.commit(operation.request, reply),
+    (services, reply) => {
+      operation.sentAtMs = scheduler.nowMs;
+      services.commit(operation.request, reply);
+    },
     (answer) => {
       if (answer !== undefined) {
         checkAnswer(transactions, operation, answer);
