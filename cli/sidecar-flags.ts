@@ -43,6 +43,7 @@ export const flags = {
   socket: { kind: 'path', help: 'A Unix socket that also serves gRPC' },
   'admin-listen': { kind: 'listen', help: 'Probes and metrics', default: '127.0.0.1:7500' },
   'peer-listen': { kind: 'listen', help: 'Where other members connect', default: '127.0.0.1:7600' },
+  'remote-listen': { kind: 'listen', help: 'Serves admin calls, and no data, under mutual TLS' },
   advertise: { kind: 'address', help: 'The peer address to tell others, if not the one bound' },
 
   'tls-cert': { kind: 'path', help: "This member's certificate, for mutual TLS between members" },

@@ -40,6 +40,7 @@ export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv):
     socket: values.socket,
     adminListen: values['admin-listen'],
     peerListen: values['peer-listen'],
+    remoteListen: values['remote-listen'],
     advertise: values.advertise,
     tls: certificateFiles(values),
     logLevel: values['log-level'],
@@ -63,6 +64,10 @@ function certificateFiles(values: Values): CertificateFiles | undefined {
 
   if ((certificate ?? key ?? authority) !== undefined) {
     throw new FatalError('--tls-cert, --tls-key and --tls-ca go together: give all three or none');
+  }
+
+  if (values['remote-listen'] !== undefined) {
+    throw new FatalError('--remote-listen needs --tls-cert, --tls-key and --tls-ca');
   }
 
   return undefined;

@@ -3,6 +3,7 @@ import { Database } from './database.ts';
 import { invalid } from './error.ts';
 import { tuning } from './limits.ts';
 import { ask } from './transport/calls.ts';
+import { toCredentials } from './transport/credentials.ts';
 import { Endpoints } from './transport/endpoints.ts';
 import { methods } from './transport/wire.ts';
 import type { ConnectOptions } from './types.ts';
@@ -15,7 +16,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Database> {
 
   const { timeoutMs = tuning.defaultTimeoutMs, wait = true } = options;
   const budget = toBudget(options, timeoutMs);
-  const endpoints = new Endpoints(options.endpoints);
+  const endpoints = new Endpoints(toCredentials(options.tls), options.endpoints);
 
   try {
     await ask(endpoints, methods.status, {}, budget, wait ? Infinity : endpoints.count);

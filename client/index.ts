@@ -24,6 +24,7 @@ export type {
   Scan,
   Status,
   SubscribeOptions,
+  TlsOptions,
   TransactionOptions,
   View,
   ViewMember,

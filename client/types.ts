@@ -7,6 +7,13 @@ export interface CallOptions {
   readonly timeoutMs?: number | undefined;
 }
 
+/** In PEM form. The sidecar is trusted if `ca` signed its certificate, whatever host that names. */
+export interface TlsOptions {
+  readonly ca: string;
+  readonly cert: string;
+  readonly key: string;
+}
+
 export interface ConnectOptions {
   /**
    * `host:port` or `unix:path`, in order of preference. By default the comma-separated list in
@@ -17,6 +24,8 @@ export interface ConnectOptions {
   readonly timeoutMs?: number | undefined;
   /** Whether to wait for a sidecar that is not up yet. If false, each endpoint is tried once. */
   readonly wait?: boolean | undefined;
+  /** For a sidecar's `--remote-listen` port, which serves `status` and `admin` alone. */
+  readonly tls?: TlsOptions | undefined;
   /** Cancels `connect` only. */
   readonly signal?: AbortSignal | undefined;
 }

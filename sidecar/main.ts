@@ -2,7 +2,7 @@
 
 import { setTimeout as delay } from 'node:timers/promises';
 import { AdminHttp } from './api/admin-http.ts';
-import { GrpcApi } from './api/grpc-api.ts';
+import { GrpcApi, serveAdminOnly } from './api/grpc-api.ts';
 import type { Logger } from './base/environment.ts';
 import type { MemberOptions } from './base/options.ts';
 import { Identity } from './group/identity.ts';
@@ -15,10 +15,12 @@ import { FileDisk } from './host/disk.ts';
 import { Listener } from './host/listener.ts';
 import { captureConsoleErrors, createLogger } from './host/logger.ts';
 import { Metrics } from './host/metrics.ts';
+import { requireMutualTls } from './host/mutual-tls.ts';
 import { Names, serverLookup, systemLookup } from './host/names.ts';
 import { TcpNetwork } from './host/network.ts';
 import { version } from './host/package.ts';
 import { systemRandom } from './host/random.ts';
+import { Warnings } from './host/warnings.ts';
 import { Member } from './member.ts';
 import type { Settings } from './settings.ts';
 
@@ -31,6 +33,7 @@ interface Listeners {
   readonly peer: Listener;
   readonly admin: Listener;
   readonly port: Listener;
+  readonly remote: Listener | undefined;
   /** The port, and the Unix socket if there is one. */
   readonly apps: readonly Listener[];
 }
@@ -87,14 +90,20 @@ export async function startSidecar(
     status: () => services.status(),
     freeDiskBytes: () => folder.freeBytes(),
   });
-  const api = new GrpcApi(services, {
-    metrics: requests,
-    slowReaderMs: settings.slowReaderMs,
-    crash,
-  });
+  const routing = { metrics: requests, slowReaderMs: settings.slowReaderMs, crash };
+  const api = new GrpcApi(services, routing);
 
   for (const listener of listeners.apps) {
     listener.serve((socket) => api.accept(socket), maxConnections);
+  }
+
+  if (certificates !== undefined && listeners.remote !== undefined) {
+    const accept = serveAdminOnly(services, routing);
+
+    listeners.remote.serve(
+      requireMutualTls(certificates, new Warnings(logger), accept),
+      maxConnections,
+    );
   }
 
   adminHttp.observe({ registry, whyNotReady: () => api.whyNotReady() });
@@ -120,13 +129,15 @@ async function bind(settings: Settings): Promise<Listeners> {
   const peer = await Listener.onPort(settings.peerListen, 'other members');
   const admin = await Listener.onPort(settings.adminListen, 'probes and metrics');
   const port = await Listener.onPort(settings.listen, 'gRPC');
+  const { remoteListen } = settings;
+  const remote = remoteListen && (await Listener.onPort(remoteListen, 'admin calls'));
   const apps = [port];
 
   if (settings.socket !== undefined) {
     apps.push(await Listener.onSocket(settings.socket, 'gRPC'));
   }
 
-  return { peer, admin, port, apps };
+  return { peer, admin, port, remote, apps };
 }
 
 function closeAll(listeners: readonly Listener[]): void {

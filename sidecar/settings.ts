@@ -13,6 +13,8 @@ export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint'
   readonly socket: string | undefined;
   readonly adminListen: Address;
   readonly peerListen: Address;
+  /** Only with `tls`. */
+  readonly remoteListen: Address | undefined;
   readonly advertise: Address | undefined;
   readonly tls: CertificateFiles | undefined;
   readonly logLevel: LevelWithSilent;

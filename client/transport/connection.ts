@@ -1,11 +1,11 @@
 import {
+  type ChannelCredentials,
   type ChannelOptions,
   Client,
   type ClientDuplexStream,
   type ClientReadableStream,
   type ClientUnaryCall,
   connectivityState,
-  credentials,
   type ServiceError,
 } from '@grpc/grpc-js';
 import type { PipelineResponse } from '../../proto/generated/quorate/v1/store.ts';
@@ -16,6 +16,8 @@ import { fromTrailers, type Method, methods } from './wire.ts';
 const channelOptions: ChannelOptions = {
   'grpc.enable_http_proxy': 0,
   'grpc.enable_retries': 0,
+  // TLS takes no IP address as the server's name.
+  'grpc.ssl_target_name_override': 'quorate',
   'grpc.enable_channelz': 0,
   'grpc.service_config_disable_resolution': 1,
   // A shared subchannel would bring its reconnection back-off along.
@@ -42,13 +44,13 @@ export class Connection {
   #silentMs = 0;
   #probe: ClientUnaryCall | undefined;
 
-  constructor(endpoint: string, silenceMs: number) {
+  constructor(endpoint: string, credentials: ChannelCredentials, silenceMs: number) {
     // Without a scheme, a host called `unix` or `dns` would be taken for one.
     const target = endpoint.startsWith('unix:') ? endpoint : `dns:${endpoint}`;
 
     this.endpoint = endpoint;
     this.#silenceMs = silenceMs;
-    this.#client = new Client(target, credentials.createInsecure(), channelOptions);
+    this.#client = new Client(target, credentials, channelOptions);
   }
 
   get isUp(): boolean {

@@ -1,3 +1,4 @@
+import type { ChannelCredentials } from '@grpc/grpc-js';
 import { Backoff } from '../backoff.ts';
 import { closed, invalid, type Obstacle } from '../error.ts';
 import { toList } from '../inputs.ts';
@@ -8,6 +9,7 @@ const defaultEndpoint = '127.0.0.1:7400';
 
 /** The sidecars that a client may use. It stays with one until that one fails it. */
 export class Endpoints {
+  readonly #credentials: ChannelCredentials;
   readonly #endpoints: readonly string[];
   readonly #connections = new Map<string, Connection>();
   readonly #settleListeners = new Set<(current: Connection) => void>();
@@ -15,7 +17,8 @@ export class Endpoints {
   #settleTimer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(endpoints: readonly string[] = fromEnvironment()) {
+  constructor(credentials: ChannelCredentials, endpoints: readonly string[] = fromEnvironment()) {
+    this.#credentials = credentials;
     this.#endpoints = [...new Set(toList(endpoints, 'The endpoints').map(checkEndpoint))];
 
     if (this.#endpoints.length === 0) {
@@ -38,7 +41,7 @@ export class Endpoints {
     if (connection === undefined || connection.dropped) {
       const silenceMs = this.count > 1 ? tuning.silenceMs : tuning.loneSilenceMs;
 
-      connection = new Connection(endpoint, silenceMs);
+      connection = new Connection(endpoint, this.#credentials, silenceMs);
       this.#connections.set(endpoint, connection);
     }
 

@@ -66,3 +66,16 @@ export class GrpcApi {
     return new Promise((settle) => this.server.tryShutdown(() => settle()));
   }
 }
+
+/** For callers outside the pod, who may manage the group but never reach its data. */
+export function serveAdminOnly(
+  services: Services,
+  options: RouterOptions,
+): (socket: Socket) => void {
+  const server = new Server(serverOptions);
+  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+
+  addAdminService(new Router(server, options), services);
+
+  return (socket) => injector.injectConnection(socket);
+}

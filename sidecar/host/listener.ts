@@ -23,7 +23,10 @@ export class Listener {
 
   /** `purpose` completes "Cannot listen for ...". */
   static onPort(address: Address, purpose: string): Promise<Listener> {
-    return Listener.bind(address, `listen for ${purpose} on ${formatAddress(address)}`);
+    // With no host, Node takes every IPv6 and IPv4 address, or the latter where there is no IPv6.
+    const options = address.host === '::' ? { port: address.port } : address;
+
+    return Listener.bind(options, `listen for ${purpose} on ${formatAddress(address)}`);
   }
 
   static async onSocket(path: string, purpose: string): Promise<Listener> {

@@ -3,9 +3,11 @@ import * as tls from 'node:tls';
 import type { Connection, Logger, Network } from '../base/environment.ts';
 import { type Address, formatAddress, parseAddress } from './address.ts';
 import type { Certificates } from './certificates.ts';
-import { explainSocketError, SocketConnection } from './connection.ts';
+import { SocketConnection } from './connection.ts';
 import type { Listener } from './listener.ts';
+import { openingTimeoutMs, requireMutualTls } from './mutual-tls.ts';
 import type { Names } from './names.ts';
+import { Warnings } from './warnings.ts';
 
 export interface NetworkOptions {
   readonly listener: Listener;
@@ -20,8 +22,6 @@ export interface NetworkOptions {
 
 /** Room for a few connections from each member of the largest group. */
 export const maxAcceptedConnections: number = 256;
-const openingTimeoutMs = 5000;
-const repeatWarningMs = 60_000;
 
 type Accept = (connection: Connection) => void;
 
@@ -32,18 +32,18 @@ type Accept = (connection: Connection) => void;
  */
 export class TcpNetwork implements Network {
   private readonly options: NetworkOptions;
-  private readonly warnedAtMs = new Map<string, number>();
+  private readonly warnings: Warnings;
 
   constructor(options: NetworkOptions) {
     this.options = options;
+    this.warnings = new Warnings(options.logger);
   }
 
   listen(accept: Accept): void {
     const { listener, certificates } = this.options;
+    const welcome = (socket: net.Socket): void => answer(socket, accept);
     const serve =
-      certificates === undefined
-        ? (socket: net.Socket) => answer(socket, accept)
-        : this.secureService(certificates, accept);
+      certificates === undefined ? welcome : requireMutualTls(certificates, this.warnings, welcome);
 
     listener.serve(serve, maxAcceptedConnections);
   }
@@ -85,7 +85,11 @@ export class TcpNetwork implements Network {
     const { hosts, problem } = await names.resolve(dns.host);
 
     if (problem !== undefined) {
-      this.warn({ name: dns.host }, problem, 'cannot resolve the name that lists the members');
+      this.warnings.warn(
+        { name: dns.host },
+        problem,
+        'cannot resolve the name that lists the members',
+      );
     }
 
     return hosts.map((host) => ({ host, port: dns.port }));
@@ -116,53 +120,6 @@ export class TcpNetwork implements Network {
     });
 
     connection.dial(socket, 'secureConnect', openingTimeoutMs);
-  }
-
-  private secureService(certificates: Certificates, accept: Accept): (socket: net.Socket) => void {
-    let credentials = certificates.current;
-
-    // Untrusted callers are refused below, because Node would drop them without saying why.
-    const server = tls.createServer({
-      ...credentials.options,
-      requestCert: true,
-      rejectUnauthorized: false,
-      handshakeTimeout: openingTimeoutMs,
-    });
-
-    const refuse = (socket: tls.TLSSocket, cause: string): void => {
-      this.warn({ remote: socket.remoteAddress }, cause, 'refused a connection');
-      socket.destroy();
-    };
-
-    server.on('tlsClientError', (error, socket) => refuse(socket, explainSocketError(error)));
-    server.on('secureConnection', (socket) => {
-      if (socket.authorized) {
-        answer(socket, accept);
-      } else {
-        const code = socket.authorizationError;
-        refuse(socket, `TLS: the other end's certificate is missing or not trusted (${code})`);
-      }
-    });
-
-    return (socket) => {
-      if (credentials !== certificates.current) {
-        credentials = certificates.current;
-        server.setSecureContext(credentials.options);
-      }
-
-      server.emit('connection', socket);
-    };
-  }
-
-  /** A misconfigured peer tries again many times a second. Causes are few, so the map is small. */
-  private warn(fields: object, cause: string, message: string): void {
-    const nowMs = performance.now();
-    const lastMs = this.warnedAtMs.get(cause);
-
-    if (lastMs === undefined || nowMs - lastMs >= repeatWarningMs) {
-      this.warnedAtMs.set(cause, nowMs);
-      this.options.logger.warn({ ...fields, cause }, message);
-    }
   }
 }
 
