@@ -5,6 +5,7 @@ import { Command } from 'commander';
 import { registerAdminCommands } from './admin-commands.ts';
 import { registerDataCommands } from './data-commands.ts';
 import { registerLocalCommands } from './local-commands.ts';
+import { registerOperatorCommand } from './operator.ts';
 import { exitQuietlyOnClosedPipe, printError, reportFailure } from './output.ts';
 import { registerSidecarCommand } from './sidecar.ts';
 
@@ -20,6 +21,7 @@ registerLocalCommands(program);
 registerDataCommands(program.commandsGroup('Data:'));
 registerAdminCommands(program.commandsGroup('The group:'));
 registerSidecarCommand(program.commandsGroup('In production:'));
+registerOperatorCommand(program);
 
 // A sidecar must outlive whoever reads its logs.
 program.hook('preAction', (_, command) => {

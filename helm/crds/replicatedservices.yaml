@@ -1,0 +1,446 @@
+# Generated from operator/resource by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: replicatedservices.quorate.dev
+spec:
+  group: quorate.dev
+  scope: Namespaced
+  names:
+    kind: ReplicatedService
+    plural: replicatedservices
+    singular: replicatedservice
+    shortNames:
+      - rsvc
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Replicas
+          type: integer
+          jsonPath: .spec.replicas
+        - name: Ready
+          type: integer
+          jsonPath: .status.readyReplicas
+        - name: Leader
+          type: string
+          jsonPath: .status.leader
+        - name: Ordering
+          type: string
+          jsonPath: .status.ordering
+        - name: Replication
+          type: string
+          jsonPath: .status.replication
+        - name: State
+          type: string
+          jsonPath: .status.state
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            spec:
+              type: object
+              properties:
+                replicas:
+                  default: 3
+                  description: The number of pods. Zero stops the service and keeps its data.
+                  type: integer
+                  minimum: 0
+                  maximum: 32
+                maxVoters:
+                  default: 5
+                  description: The most replicas that vote. The first pods vote, always an odd
+                    number; the others are learners.
+                  x-kubernetes-validations:
+                    - rule: self % 2 == 1
+                      message: must be odd
+                  type: integer
+                  minimum: 1
+                  maximum: 7
+                template:
+                  type: object
+                  properties:
+                    metadata:
+                      type: object
+                      properties:
+                        labels:
+                          type: object
+                          additionalProperties:
+                            type: string
+                        annotations:
+                          type: object
+                          additionalProperties:
+                            type: string
+                    spec:
+                      type: object
+                      properties:
+                        containers:
+                          minItems: 1
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                x-kubernetes-validations:
+                                  - rule: self != 'quorate' && !self.startsWith('quorate-')
+                                    message: the name quorate, and those that begin with it and a dash, are the
+                                      sidecar's
+                              image:
+                                type: string
+                                minLength: 1
+                              ports:
+                                maxItems: 64
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 15
+                                    protocol:
+                                      type: string
+                                      enum:
+                                        - TCP
+                                        - UDP
+                                        - SCTP
+                                    containerPort:
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 65535
+                                      x-kubernetes-validations:
+                                        - rule: "!(self in [7400, 7500, 7600, 7700])"
+                                          message: the ports 7400, 7500, 7600, 7700 are the sidecar's
+                                  required:
+                                    - containerPort
+                                  x-kubernetes-preserve-unknown-fields: true
+                            required:
+                              - name
+                              - image
+                            x-kubernetes-preserve-unknown-fields: true
+                        initContainers:
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                x-kubernetes-validations:
+                                  - rule: self != 'quorate' && !self.startsWith('quorate-')
+                                    message: the name quorate, and those that begin with it and a dash, are the
+                                      sidecar's
+                              image:
+                                type: string
+                                minLength: 1
+                              ports:
+                                maxItems: 64
+                                type: array
+                                items:
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 15
+                                    protocol:
+                                      type: string
+                                      enum:
+                                        - TCP
+                                        - UDP
+                                        - SCTP
+                                    containerPort:
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 65535
+                                      x-kubernetes-validations:
+                                        - rule: "!(self in [7400, 7500, 7600, 7700])"
+                                          message: the ports 7400, 7500, 7600, 7700 are the sidecar's
+                                  required:
+                                    - containerPort
+                                  x-kubernetes-preserve-unknown-fields: true
+                            required:
+                              - name
+                              - image
+                            x-kubernetes-preserve-unknown-fields: true
+                        volumes:
+                          maxItems: 256
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                                maxLength: 63
+                                pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                                x-kubernetes-validations:
+                                  - rule: self != 'quorate' && !self.startsWith('quorate-')
+                                    message: the name quorate, and those that begin with it and a dash, are the
+                                      sidecar's
+                            required:
+                              - name
+                            x-kubernetes-preserve-unknown-fields: true
+                        restartPolicy:
+                          type: string
+                          enum:
+                            - Always
+                        hostNetwork:
+                          x-kubernetes-validations:
+                            - rule: "!self"
+                              message: would open the data API to the whole node
+                          type: boolean
+                      required:
+                        - containers
+                      x-kubernetes-preserve-unknown-fields: true
+                  required:
+                    - spec
+                  description: An ordinary pod template. The sidecar is added to it, and each
+                    container gets QUORATE_ENDPOINT.
+                storage:
+                  default: {}
+                  type: object
+                  properties:
+                    size:
+                      default: 1Gi
+                      description: The size of each member's volume, at least 256Mi. It can only grow.
+                      x-kubernetes-validations:
+                        - rule: quantity(self).compareTo(quantity('256Mi')) >= 0
+                          message: must be at least 256Mi
+                        - rule: quantity(self).compareTo(quantity(oldSelf)) >= 0
+                          message: cannot shrink
+                      type: string
+                      maxLength: 24
+                      pattern: ^\d{1,15}(\.\d{1,6})?([kMGTP]|[KMGTP]i)?$
+                    className:
+                      description: The storage class, if not the cluster's default. It cannot change.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    whenDeleted:
+                      default: Retain
+                      description: What becomes of the volumes when this resource is deleted.
+                      type: string
+                      enum:
+                        - Retain
+                        - Delete
+                  description: The volumes, one for each replica.
+                  x-kubernetes-validations:
+                    - rule: self.?className == oldSelf.?className
+                      fieldPath: .className
+                      message: cannot change
+                protocols:
+                  default: {}
+                  type: object
+                  properties:
+                    ordering:
+                      default: auto
+                      description: The total-order protocol.
+                      type: string
+                      enum:
+                        - auto
+                        - sequencer
+                    replication:
+                      default: auto
+                      description: The transaction protocol.
+                      type: string
+                      enum:
+                        - auto
+                        - certification
+                  description: The protocols. With auto, the operator chooses.
+                sidecar:
+                  default: {}
+                  type: object
+                  properties:
+                    image:
+                      description: Its image. If not set, each roll takes that of the operator at the
+                        time.
+                      type: string
+                      minLength: 1
+                    resources:
+                      description: Its requests and limits. If not set, it requests 100m of CPU and
+                        256Mi of memory.
+                      type: object
+                      properties: {}
+                      x-kubernetes-preserve-unknown-fields: true
+                    env:
+                      description: "More variables, in the form that a container takes: QUORATE_*
+                        settings and OTEL_*."
+                      maxItems: 128
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                        required:
+                          - name
+                        x-kubernetes-preserve-unknown-fields: true
+                  description: The sidecar container.
+                tls:
+                  default: {}
+                  type: object
+                  properties:
+                    secretName:
+                      description: Your own Secret, with tls.crt, tls.key and ca.crt. If not set, the
+                        operator keeps a CA for this service. It cannot change.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    certificateLife:
+                      default: 720h
+                      description: How long the members' certificate lasts. It is renewed halfway.
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
+                          message: must be from 1m to 876000h
+                      type: string
+                      maxLength: 8
+                      pattern: ^[1-9]\d{0,6}[smh]$
+                    authorityLife:
+                      default: 43800h
+                      description: How long a CA lasts. The next is made halfway.
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
+                          message: must be from 1m to 876000h
+                      type: string
+                      maxLength: 8
+                      pattern: ^[1-9]\d{0,6}[smh]$
+                  description: Mutual TLS between members, and for admin calls from outside the
+                    pod.
+                  x-kubernetes-validations:
+                    - rule: self.?secretName == oldSelf.?secretName
+                      fieldPath: .secretName
+                      message: cannot change, since old and new pods would not trust each other
+                networkPolicy:
+                  default: AllowApp
+                  description: AllowApp guards the sidecar's ports and opens all others.
+                    SidecarOnly leaves the app's ports to your own policies.
+                    None makes no NetworkPolicy.
+                  type: string
+                  enum:
+                    - AllowApp
+                    - SidecarOnly
+                    - None
+              required:
+                - template
+              description: What is wanted.
+            status:
+              type: object
+              properties:
+                observedGeneration:
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  description: The generation of the spec that this status is about.
+                state:
+                  type: string
+                  description: Forming, Ready, Scaling, Updating, Degraded, Unavailable, Stopped
+                    or Blocked.
+                replicas:
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  description: The pods that exist.
+                readyReplicas:
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  description: The pods that are ready, and so can commit.
+                selector:
+                  type: string
+                  description: Selects the pods.
+                groupId:
+                  type: string
+                  description: The group's id, once it has formed.
+                leader:
+                  type: string
+                  description: The pod that leads.
+                ordering:
+                  type: string
+                  description: The total-order protocol in use.
+                replication:
+                  type: string
+                  description: The transaction protocol in use.
+                sidecarImage:
+                  type: string
+                  description: The image that new pods get for their sidecar.
+                members:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: The pod's name.
+                      role:
+                        type: string
+                        description: Voter or learner.
+                      state:
+                        type: string
+                        description: What its sidecar says of itself, or down.
+                    required:
+                      - name
+                      - role
+                      - state
+                  description: The members, as last seen with a leader.
+                conditions:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        type: string
+                      message:
+                        type: string
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                      observedGeneration:
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                  description: Ready, Available, Progressing, Degraded and Reconciled.
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+              description: What the operator has seen.
+          required:
+            - spec
+          description: Replicas of an app that share durable transactions and ordered
+            messages.
+          x-kubernetes-validations:
+            - rule: self.metadata.name.size() <= 52 &&
+                self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')
+              message: metadata.name must be at most 52 lower-case letters, digits and dashes,
+                and begin with a letter

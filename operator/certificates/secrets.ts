@@ -1,0 +1,122 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { V1Secret } from '@kubernetes/client-node';
+import type { TlsOptions } from '../../client/index.ts';
+import type { Api } from '../kubernetes/api.ts';
+import { checkOwner } from '../kubernetes/keeper.ts';
+import { ownedMetadata } from '../manifests/metadata.ts';
+import { authoritySecretName, memberSecretName } from '../resource/names.ts';
+import type { ReplicatedService, ServiceMetadata } from '../resource/service.ts';
+import { durationMs } from '../resource/units.ts';
+import { isSignedBy, type KeyPair } from './issue.ts';
+import { renewMember, rotateAuthorities } from './rotation.ts';
+
+type Texts = Readonly<Record<string, string>>;
+
+export class UnfitSecret extends Error {}
+
+/** Brings the Secrets up to date, and returns what the members hold, which the operator uses too. */
+export async function keepCertificates(
+  api: Api,
+  { metadata, spec }: ReplicatedService,
+  nowMs: number,
+): Promise<TlsOptions> {
+  const { secretName, authorityLife, certificateLife } = spec.tls;
+
+  if (secretName !== undefined) {
+    const secret = await api.get({
+      kind: 'Secret',
+      namespace: metadata.namespace,
+      name: secretName,
+    });
+
+    return toTlsOptions(secretName, textsOf(secret));
+  }
+
+  // The keys of the CAs have a Secret of their own, which no pod mounts.
+  const authorities = await update(
+    api,
+    metadata,
+    authoritySecretName(metadata.name),
+    async (texts) => {
+      const [current, next] = [pairIn(texts, 'current'), pairIn(texts, 'next')].filter(
+        (pair) => pair !== undefined && isSignedBy(pair, pair),
+      );
+      const rotated = await rotateAuthorities(
+        current && { current, next },
+        durationMs(authorityLife),
+        nowMs,
+      );
+
+      return [{ ...pairAs('current', rotated.current), ...pairAs('next', rotated.next) }, rotated];
+    },
+  );
+
+  const name = memberSecretName(metadata.name);
+
+  return update(api, metadata, name, async (held) => {
+    const member = await renewMember(
+      pairIn(held, 'tls'),
+      authorities,
+      durationMs(certificateLife),
+      nowMs,
+    );
+    const bundle = authorities.current.certificate + (authorities.next?.certificate ?? '');
+    const texts = { ...pairAs('tls', member), 'ca.crt': bundle };
+
+    return [texts, toTlsOptions(name, texts)];
+  });
+}
+
+/** Writes only over the version that it read, so no key is ever lost to a race. */
+async function update<Result>(
+  api: Api,
+  owner: ServiceMetadata,
+  name: string,
+  change: (texts: Texts) => Promise<[Texts, Result]>,
+): Promise<Result> {
+  const reference = { kind: 'Secret', namespace: owner.namespace, name } as const;
+  const secret = await api.get(reference);
+
+  checkOwner(owner, reference, secret);
+
+  const [texts, result] = await change(textsOf(secret));
+
+  if (!isDeepStrictEqual(texts, textsOf(secret)) || !secret?.metadata?.ownerReferences) {
+    const resourceVersion = secret?.metadata?.resourceVersion;
+    const metadata = { ...secret?.metadata, ...ownedMetadata(owner, name), resourceVersion };
+    const manifest = { kind: reference.kind, metadata, stringData: texts };
+
+    await (secret === undefined ? api.create(manifest) : api.replace(manifest));
+  }
+
+  return result;
+}
+
+function textsOf(secret: V1Secret | undefined): Texts {
+  return Object.fromEntries(
+    Object.entries(secret?.data ?? {}).map(([key, data]) => [
+      key,
+      Buffer.from(data, 'base64').toString(),
+    ]),
+  );
+}
+
+function pairIn(texts: Texts, stem: string): KeyPair | undefined {
+  const { [`${stem}.crt`]: certificate, [`${stem}.key`]: key } = texts;
+
+  return certificate && key ? { certificate, key } : undefined;
+}
+
+function pairAs(stem: string, pair: KeyPair | undefined): Texts {
+  return pair ? { [`${stem}.crt`]: pair.certificate, [`${stem}.key`]: pair.key } : {};
+}
+
+function toTlsOptions(name: string, texts: Texts): TlsOptions {
+  const { 'ca.crt': ca, 'tls.crt': cert, 'tls.key': key } = texts;
+
+  if (!ca || !cert || !key) {
+    throw new UnfitSecret(`The Secret ${name} must exist, and hold tls.crt, tls.key and ca.crt`);
+  }
+
+  return { ca, cert, key };
+}

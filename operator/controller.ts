@@ -1,0 +1,148 @@
+import type { Logger } from 'pino';
+import { z } from 'zod';
+import { blockedStatus } from './decisions/status.ts';
+import type { Api } from './kubernetes/api.ts';
+import { Cache } from './kubernetes/cache.ts';
+import { Keeper } from './kubernetes/keeper.ts';
+import type { Objects } from './kubernetes/kinds.ts';
+import type { LeaseHolder } from './kubernetes/lease.ts';
+import { WorkQueue } from './kubernetes/work-queue.ts';
+import type { Metrics } from './metrics.ts';
+import { isRace, messageOf, toFinding } from './problems.ts';
+import { type Result, reconcile } from './reconcile.ts';
+import { Reporter } from './reporter.ts';
+import type { ReplicatedService, ServiceMetadata } from './resource/service.ts';
+import { specSchema } from './resource/spec.ts';
+import { statusSchema } from './resource/status.ts';
+import type { Settings } from './settings.ts';
+
+/** Kubernetes tells of no election, so the sidecars are asked at intervals. */
+const settledPollMs = 5000;
+const busyPollMs = 1000;
+
+type Known = Pick<ReplicatedService, 'metadata' | 'status'>;
+
+export interface ControllerParts {
+  readonly api: Api;
+  readonly lease: LeaseHolder;
+  readonly logger: Logger;
+  readonly metrics: Metrics;
+  readonly settings: Settings;
+}
+
+/** Has each service reconciled whenever something of it changes, each apart from the others. */
+export class Controller {
+  readonly cache: Cache;
+  readonly queue: WorkQueue;
+
+  private readonly parts: ControllerParts;
+  private readonly reporter: Reporter;
+  private readonly keepers = new Map<string, Keeper>();
+
+  constructor(parts: ControllerParts) {
+    const { api, logger, metrics, settings } = parts;
+
+    this.parts = parts;
+    this.reporter = new Reporter(api, logger, settings.identity);
+    this.queue = new WorkQueue({
+      concurrency: 32,
+      minIntervalMs: 250,
+      maxBackOffMs: 15_000,
+      work: (key) => this.work(key),
+      onFailure: (service, error) => {
+        logger[isRace(error) ? 'debug' : 'warn'](
+          { service, cause: messageOf(error) },
+          'a reconcile failed',
+        );
+      },
+    });
+    this.cache = new Cache(api, {
+      namespaces: settings.namespaces,
+      onChange: (namespace, name) => this.queue.add(`${namespace}/${name}`),
+      onFailure: (kind, namespace, error) => {
+        metrics.watchFailures.inc({ kind });
+        logger.warn(
+          { kind, namespace, cause: messageOf(error) },
+          'cannot watch, and will list again',
+        );
+      },
+    });
+  }
+
+  private async work(key: string): Promise<number | undefined> {
+    const { lease, metrics } = this.parts;
+    const [namespace = '', name = ''] = key.split('/');
+    const object = this.cache.get({ kind: 'ReplicatedService', namespace, name });
+
+    if (object === undefined || object.metadata?.deletionTimestamp !== undefined) {
+      this.keepers.delete(key);
+      metrics.forget(namespace, name);
+
+      return undefined;
+    }
+
+    if (!lease.isHeld || this.cache.isStarting) {
+      metrics.forget(namespace, name);
+
+      return busyPollMs;
+    }
+
+    const known: Known = {
+      metadata: object.metadata as ServiceMetadata,
+      status: statusSchema.safeParse(object.status).data ?? {},
+    };
+    const { status, failures } = await metrics.measure(() => this.reconcile(key, known, object));
+
+    this.checkLease();
+    metrics.show(namespace, name, status);
+
+    // After a lost race the status may describe a world that is already gone.
+    if (!failures.some(isRace)) {
+      await this.reporter.setStatus(known, status);
+    }
+
+    if (failures.length > 0) {
+      throw failures[0];
+    }
+
+    return status.state === 'Ready' || status.state === 'Stopped' ? settledPollMs : busyPollMs;
+  }
+
+  private async reconcile(
+    key: string,
+    known: Known,
+    object: Objects['ReplicatedService'],
+  ): Promise<Result> {
+    const { api, settings } = this.parts;
+    const { cache, reporter } = this;
+    const kept = this.keepers.get(key);
+    const keeper =
+      kept?.owner.uid === known.metadata.uid ? kept : new Keeper(api, cache, known.metadata);
+    const spec = specSchema.safeParse(object.spec);
+
+    this.keepers.set(key, keeper);
+
+    try {
+      // The API server has checked it, but perhaps against the CRD of another version.
+      if (!spec.success) {
+        throw new Error(`This operator cannot read the spec: ${z.prettifyError(spec.error)}`);
+      }
+
+      const { sidecarImage, namespace: operatorNamespace } = settings;
+      const checkLease = (): void => this.checkLease();
+
+      return await reconcile(
+        { api, cache, keeper, reporter, sidecarImage, operatorNamespace, checkLease },
+        { ...known, spec: spec.data },
+      );
+    } catch (error) {
+      return { status: blockedStatus(known, toFinding(error), Date.now()), failures: [error] };
+    }
+  }
+
+  private checkLease(): void {
+    if (!this.parts.lease.isHeld) {
+      throw new Error('This operator no longer holds the lease');
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import type { Status } from '../../client/index.ts';
+import type { ReplicatedService } from '../resource/service.ts';
+
+export interface Replica {
+  readonly name: string;
+  readonly uid: string;
+  readonly address: string | undefined;
+  readonly isTerminating: boolean;
+  readonly isReady: boolean;
+  /** It was made from the StatefulSet's present template. */
+  readonly isCurrent: boolean;
+  readonly sidecar: 'never started' | 'down' | 'running';
+  /** Undefined if the sidecar did not answer. */
+  readonly status: Status | undefined;
+  /** Why it is not ready or did not answer, in words. */
+  readonly trouble: string;
+}
+
+export interface Claim {
+  readonly name: string;
+  readonly uid: string;
+  readonly phase: string;
+  readonly isTerminating: boolean;
+  readonly isOwned: boolean;
+  readonly groupId: string;
+  readonly requested: string;
+  readonly capacity: string | undefined;
+  /** What its latest condition says. */
+  readonly progress: string;
+}
+
+/** All that a decision may rest on. None of it lives only in the operator's memory. */
+export interface Observation {
+  readonly service: ReplicatedService;
+  readonly nowMs: number;
+  /** How many pods the StatefulSet asks for. */
+  readonly size: number;
+  /** By ordinal. */
+  readonly replicas: readonly Replica[];
+  readonly claims: readonly Claim[];
+  readonly record: { readonly founders: readonly string[]; readonly groupId: string };
+}
+
+/** What the leader says, or else a member that follows one. Undefined if none is known to. */
+export function authorityOf({ replicas }: Observation): Status | undefined {
+  const rank = ({ view, name, leader }: Status): number => 2 * view + Number(name === leader);
+
+  return replicas
+    .flatMap(({ status }) => (status?.state === 'ready' && status.leader !== '' ? status : []))
+    .sort((left, right) => rank(right) - rank(left))[0];
+}
+
+/** The largest odd number that the spec allows. */
+export function voterCountOf({ spec }: ReplicatedService): number {
+  return largestOdd(Math.min(spec.replicas, spec.maxVoters));
+}
+
+export function largestOdd(most: number): number {
+  return Math.max(0, most % 2 === 1 ? most : most - 1);
+}
+
+export function hasCaughtUp(replica: Replica | undefined): boolean {
+  return replica?.status?.state === 'ready' && !replica.isTerminating;
+}

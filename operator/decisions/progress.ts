@@ -1,0 +1,54 @@
+import { podName } from '../resource/names.ts';
+import type { Founding } from './founding.ts';
+import { authorityOf, type Observation } from './observation.ts';
+import { decideRoll } from './roll.ts';
+import { decideScaling } from './scaling.ts';
+import { type Progress, type Step, waitFor, waitForReplica } from './step.ts';
+import { decideGrowth, decideReplacement } from './volumes.ts';
+
+/**
+ * The one step to take next. A job that has to wait holds up no other: a scale-up may be waiting for
+ * a pod that only a roll to a corrected template can start.
+ *
+ * Until the StatefulSet's controller has seen its latest spec, nothing is known of which pods are
+ * outdated.
+ */
+export function decideProgress(
+  observation: Observation,
+  founding: Founding,
+  isSetSettled: boolean,
+): Progress | undefined {
+  const authority = authorityOf(observation);
+
+  if (observation.service.spec.replicas === 0) {
+    const [last] = observation.replicas;
+
+    return last && { reason: 'Scaling', step: waitFor(`${last.name} to stop`) };
+  }
+
+  const jobs: [Progress['reason'], Step | undefined][] = [
+    ['Forming', awaitFounders(observation, founding)],
+    ['ReplacingVolume', authority && decideReplacement(observation)],
+    ['Scaling', authority && decideScaling(observation, authority)],
+    ['Updating', isSetSettled ? decideRoll(observation) : waitFor('the StatefulSet')],
+    ['GrowingVolumes', decideGrowth(observation)],
+  ];
+  const open = jobs.flatMap(([reason, step]) => (step === undefined ? [] : { reason, step }));
+
+  return open.find(({ step }) => step.kind !== 'wait') ?? open[0];
+}
+
+function awaitFounders(
+  { service, replicas }: Observation,
+  { founders }: Founding,
+): Step | undefined {
+  if (founders.length === 0) {
+    return undefined;
+  }
+
+  const replicaOf = (name: string) => replicas.find((replica) => replica.name === name);
+  const name =
+    founders.find((founder) => !replicaOf(founder)?.status) ?? podName(service.metadata.name, 0);
+
+  return waitForReplica(name, replicaOf(name));
+}

@@ -1,0 +1,71 @@
+import { podName } from '../resource/names.ts';
+import { authorityOf, hasCaughtUp, type Observation, type Replica } from './observation.ts';
+import { type Step, waitFor, waitForReplica } from './step.ts';
+
+/** Far longer than an election, so that one is never taken for an outage. */
+const outageMs = 30_000;
+
+/**
+ * Replaces one outdated pod at a time, and only while every other member is level and every new pod
+ * is ready. So a bad template costs one pod, and that one is the first to get the correction.
+ */
+export function decideRoll(observation: Observation): Step | undefined {
+  const { service, size, replicas } = observation;
+  const outdated = replicas.filter(({ isCurrent, isTerminating }) => !isCurrent && !isTerminating);
+
+  if (replicas.every(({ isCurrent }) => isCurrent)) {
+    return undefined;
+  }
+
+  const useless = outdated.find(
+    (replica) => helpsNoMajority(replica) || isBeyondHarm(observation, replica),
+  );
+
+  if (useless !== undefined) {
+    return { kind: 'restart', replica: useless };
+  }
+
+  const authority = authorityOf(observation);
+  const rank = (replica: Replica): number =>
+    Number(hasCaughtUp(replica)) +
+    Number(replica.isReady) +
+    Number(replica.name === authority?.leader) / 2;
+  const [next] = outdated.toReversed().sort((left, right) => rank(left) - rank(right));
+
+  for (let ordinal = 0; ordinal < size; ordinal += 1) {
+    const name = podName(service.metadata.name, ordinal);
+    const other = replicas.find((replica) => replica.name === name);
+    const isSound = hasCaughtUp(other) && (other?.isReady || !other?.isCurrent);
+
+    if (name !== next?.name && !isSound) {
+      return waitForReplica(name, other);
+    }
+  }
+
+  if (next === undefined || authority === undefined) {
+    return waitFor('a leader');
+  }
+
+  const heir = authority.members.find(({ name, role }) => role === 'voter' && name !== next.name);
+
+  return next.name === authority.leader && heir !== undefined
+    ? { kind: 'hand-over', name: heir.name }
+    : { kind: 'restart', replica: next };
+}
+
+function helpsNoMajority({ sidecar, status }: Replica): boolean {
+  return sidecar !== 'running' || status?.state === 'forming';
+}
+
+/** The old template may be the very cause of an outage, and a restart loses no data. */
+function isBeyondHarm({ service, nowMs, replicas }: Observation, { isReady }: Replica): boolean {
+  const available = service.status.conditions?.find(({ type }) => type === 'Available');
+
+  return (
+    available?.status === 'False' &&
+    nowMs - Date.parse(available.lastTransitionTime) > outageMs &&
+    !isReady &&
+    replicas.every(({ status }) => !status?.leader) &&
+    replicas.every(({ isCurrent, status }) => !isCurrent || status !== undefined)
+  );
+}

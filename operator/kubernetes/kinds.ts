@@ -1,0 +1,86 @@
+import type {
+  KubernetesObject,
+  V1ConfigMap,
+  V1PersistentVolumeClaim,
+  V1Pod,
+  V1Secret,
+  V1StatefulSet,
+} from '@kubernetes/client-node';
+import { apiVersion } from '../resource/names.ts';
+
+export interface Lease extends KubernetesObject {
+  spec?: {
+    holderIdentity?: string;
+    leaseDurationSeconds?: number;
+    acquireTime?: string;
+    renewTime?: string;
+    leaseTransitions?: number;
+  };
+}
+
+/** Objects stay as the API server sent them, so what the library's types call a `Date` is text. */
+export interface Objects {
+  ReplicatedService: KubernetesObject & { spec?: unknown; status?: unknown };
+  StatefulSet: V1StatefulSet;
+  Pod: V1Pod;
+  PersistentVolumeClaim: V1PersistentVolumeClaim;
+  ConfigMap: V1ConfigMap;
+  Secret: V1Secret;
+  Service: KubernetesObject;
+  PodDisruptionBudget: KubernetesObject;
+  NetworkPolicy: KubernetesObject;
+  Event: KubernetesObject;
+  Lease: Lease;
+}
+
+export type Kind = keyof Objects;
+
+const resources: Readonly<Record<Kind, readonly [apiVersion: string, plural: string]>> = {
+  ReplicatedService: [apiVersion, 'replicatedservices'],
+  StatefulSet: ['apps/v1', 'statefulsets'],
+  Pod: ['v1', 'pods'],
+  PersistentVolumeClaim: ['v1', 'persistentvolumeclaims'],
+  ConfigMap: ['v1', 'configmaps'],
+  Secret: ['v1', 'secrets'],
+  Service: ['v1', 'services'],
+  PodDisruptionBudget: ['policy/v1', 'poddisruptionbudgets'],
+  NetworkPolicy: ['networking.k8s.io/v1', 'networkpolicies'],
+  Event: ['events.k8s.io/v1', 'events'],
+  Lease: ['coordination.k8s.io/v1', 'leases'],
+};
+
+export interface Reference<Of extends Kind = Kind> {
+  readonly kind: Of;
+  readonly namespace: string;
+  readonly name: string;
+}
+
+/** An object to be written, apart from its `apiVersion`. */
+export interface Manifest<Of extends Kind = Kind> {
+  readonly kind: Of;
+  readonly metadata: { readonly namespace: string; readonly name: string } & Record<
+    string,
+    unknown
+  >;
+  readonly [field: string]: unknown;
+}
+
+export function apiVersionOf(kind: Kind): string {
+  return resources[kind][0];
+}
+
+export function referenceTo<Of extends Kind>({ kind, metadata }: Manifest<Of>): Reference<Of> {
+  return { kind, namespace: metadata.namespace, name: metadata.name };
+}
+
+/** With no namespace, all of them. */
+export function collectionPath(kind: Kind, namespace: string | undefined): string {
+  const [version, plural] = resources[kind];
+  const scope = namespace === undefined ? '' : `/namespaces/${encodeURIComponent(namespace)}`;
+
+  return `${version === 'v1' ? '/api' : '/apis'}/${version}${scope}/${plural}`;
+}
+
+export function objectPath({ kind, namespace, name }: Reference): string {
+  return `${collectionPath(kind, namespace)}/${encodeURIComponent(name)}`;
+}

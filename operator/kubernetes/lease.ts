@@ -1,0 +1,111 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { type Api, hasCode } from './api.ts';
+import type { Lease, Manifest, Reference } from './kinds.ts';
+
+const leaseSeconds = 15;
+/** The holder gives up this long after a renewal began, well before another may take over. */
+const renewDeadlineMs = 10_000;
+const renewMs = 3000;
+const retryMs = 1000;
+
+export interface LeaseOptions {
+  readonly reference: Reference<'Lease'>;
+  readonly identity: string;
+  readonly onFailure: (error: unknown) => void;
+}
+
+/**
+ * Elects one operator to act. A lease counts as expired once it has been seen unchanged for its
+ * whole duration, so the clocks of two machines are never compared.
+ */
+export class LeaseHolder {
+  private readonly api: Api;
+  private readonly options: LeaseOptions;
+  private seen = { resourceVersion: '', atMs: 0 };
+  private renewedAtMs = Number.NEGATIVE_INFINITY;
+
+  constructor(api: Api, options: LeaseOptions) {
+    this.api = api;
+    this.options = options;
+  }
+
+  get isHeld(): boolean {
+    return performance.now() - this.renewedAtMs < renewDeadlineMs;
+  }
+
+  /** Tries for the lease, or renews it, until the signal aborts. Then it lets go. */
+  async run(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      const isRenewed = await this.claim().catch((error) => this.fail(error));
+
+      await delay(isRenewed ? renewMs : retryMs, undefined, { signal }).catch(() => {});
+    }
+
+    await this.release().catch((error) => this.fail(error));
+  }
+
+  private fail(error: unknown): false {
+    // Losing a race for it is no failure.
+    if (!hasCode(error, 409)) {
+      this.options.onFailure(error);
+    }
+
+    return false;
+  }
+
+  private async claim(): Promise<boolean> {
+    const { identity, reference } = this.options;
+    const beganAtMs = performance.now();
+    const lease = await this.api.get(reference);
+    const { holderIdentity, acquireTime, leaseTransitions = -1 } = lease?.spec ?? {};
+    const isOwn = holderIdentity === identity;
+
+    if (lease !== undefined && holderIdentity && !isOwn && !this.hasExpired(lease)) {
+      this.renewedAtMs = Number.NEGATIVE_INFINITY;
+
+      return false;
+    }
+
+    // A Lease takes its times with exactly six fractional digits.
+    const now = new Date().toISOString().replace('Z', '000Z');
+    const manifest = this.manifest(lease, {
+      holderIdentity: identity,
+      leaseDurationSeconds: leaseSeconds,
+      acquireTime: isOwn ? acquireTime : now,
+      renewTime: now,
+      leaseTransitions: leaseTransitions + Number(!isOwn),
+    });
+
+    await (lease === undefined ? this.api.create(manifest) : this.api.replace(manifest));
+    this.renewedAtMs = beganAtMs;
+
+    return true;
+  }
+
+  private hasExpired({ metadata, spec }: Lease): boolean {
+    const resourceVersion = metadata?.resourceVersion ?? '';
+
+    if (resourceVersion !== this.seen.resourceVersion) {
+      this.seen = { resourceVersion, atMs: performance.now() };
+    }
+
+    return performance.now() - this.seen.atMs > (spec?.leaseDurationSeconds ?? 0) * 1000;
+  }
+
+  private async release(): Promise<void> {
+    this.renewedAtMs = Number.NEGATIVE_INFINITY;
+
+    const lease = await this.api.get(this.options.reference);
+
+    if (lease?.spec?.holderIdentity === this.options.identity) {
+      await this.api.replace(this.manifest(lease, { ...lease.spec, holderIdentity: '' }));
+    }
+  }
+
+  private manifest(lease: Lease | undefined, spec: Lease['spec']): Manifest<'Lease'> {
+    const { namespace, name } = this.options.reference;
+    const resourceVersion = lease?.metadata?.resourceVersion;
+
+    return { kind: 'Lease', metadata: { namespace, name, resourceVersion }, spec };
+  }
+}

@@ -1,0 +1,77 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { KubeConfig } from '@kubernetes/client-node';
+import { pino, stdTimeFunctions } from 'pino';
+import { Controller } from './controller.ts';
+import { Api } from './kubernetes/api.ts';
+import { LeaseHolder } from './kubernetes/lease.ts';
+import { Metrics } from './metrics.ts';
+import { messageOf } from './problems.ts';
+import type { Settings } from './settings.ts';
+
+/** Settles once the signal has aborted and the lease has been let go. The process should then exit. */
+export async function runOperator(settings: Settings, signal: AbortSignal): Promise<void> {
+  const { namespace, identity } = settings;
+  const logger = pino({
+    level: settings.logLevel,
+    base: { self: identity },
+    timestamp: stdTimeFunctions.isoTime,
+    formatters: { level: (label: string) => ({ level: label }) },
+  });
+  const metrics = new Metrics();
+  const api = new Api(loadConfig(settings), (method, code) =>
+    metrics.apiRequests.inc({ method, code }),
+  );
+  const lease = new LeaseHolder(api, {
+    reference: { kind: 'Lease', namespace, name: 'quorate-operator' },
+    identity,
+    onFailure: (error) =>
+      logger.warn({ cause: messageOf(error) }, 'cannot read or write the lease'),
+  });
+  const { cache, queue } = new Controller({ api, lease, logger, metrics, settings });
+
+  metrics.addGauge('is_leader', '1 if this operator holds the lease.', () => Number(lease.isHeld));
+  metrics.addGauge('queue_depth', 'Services that wait for a worker.', () => queue.depth);
+
+  await once(createHttpServer(metrics, () => cache.problem).listen(settings.port), 'listening');
+  logger.info({ namespaces: settings.namespaces, sidecarImage: settings.sidecarImage }, 'started');
+
+  void cache.run(signal);
+  await lease.run(signal);
+}
+
+function loadConfig({ kubeconfig }: Settings): KubeConfig {
+  const config = new KubeConfig();
+
+  if (kubeconfig !== undefined) {
+    config.loadFromFile(kubeconfig);
+  } else if (process.env.KUBERNETES_SERVICE_HOST) {
+    config.loadFromCluster();
+  } else {
+    throw new Error('This is not a pod: name the cluster with --kubeconfig');
+  }
+
+  return config;
+}
+
+/** Liveness does not depend on the API server: a restart would not bring it back. */
+function createHttpServer({ registry }: Metrics, problem: () => unknown): Server {
+  const page = async (path: string | undefined): Promise<[status: number, body: string]> => {
+    switch (path) {
+      case '/livez':
+        return [200, 'ok\n'];
+      case '/readyz':
+        return problem() === undefined ? [200, 'ok\n'] : [503, `${messageOf(problem())}\n`];
+      case '/metrics':
+        return [200, await registry.metrics()];
+      default:
+        return [404, 'The paths are /livez, /readyz and /metrics.\n'];
+    }
+  };
+
+  return createServer(async (request, response) => {
+    const [status, body] = await page(request.url?.split('?')[0]);
+
+    response.writeHead(status, { 'content-type': registry.contentType }).end(body);
+  });
+}

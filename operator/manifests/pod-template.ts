@@ -1,0 +1,61 @@
+import type { V1Container, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
+import { annotations } from '../resource/names.ts';
+import type { ReplicatedService } from '../resource/service.ts';
+import { selectorOf } from './metadata.ts';
+import { sidecarOf, sidecarUser, sidecarVolumes, socketMount, socketPath } from './sidecar.ts';
+
+/** Only ever adds to the user's template. Where the user has chosen, that choice stands. */
+export function podTemplateOf(
+  service: ReplicatedService,
+  sidecarImage: string,
+  founders: string,
+): V1PodTemplateSpec {
+  const { metadata, spec: given } = service.spec.template;
+  const spec = given as V1PodSpec;
+  const restartedAt = service.metadata.annotations?.[annotations.restartedAt];
+
+  return {
+    metadata: {
+      labels: { ...metadata?.labels, ...selectorOf(service.metadata) },
+      annotations: {
+        'kubectl.kubernetes.io/default-container': spec.containers[0]?.name ?? '',
+        ...metadata?.annotations,
+        ...(restartedAt === undefined ? {} : { [annotations.restartedAt]: restartedAt }),
+        [annotations.founders]: founders,
+      },
+    },
+    spec: {
+      topologySpreadConstraints: ['topology.kubernetes.io/zone', 'kubernetes.io/hostname'].map(
+        (topologyKey) => ({
+          topologyKey,
+          maxSkew: 1,
+          whenUnsatisfiable: 'ScheduleAnyway',
+          labelSelector: { matchLabels: selectorOf(service.metadata) },
+        }),
+      ),
+      ...spec,
+      // The group is what lets the sidecar write to its volume and read its key.
+      securityContext:
+        spec.securityContext?.fsGroup === undefined
+          ? { fsGroup: sidecarUser, fsGroupChangePolicy: 'OnRootMismatch', ...spec.securityContext }
+          : spec.securityContext,
+      initContainers: [
+        sidecarOf(service, sidecarImage),
+        ...(spec.initContainers ?? []).map(withEndpoint),
+      ],
+      containers: spec.containers.map(withEndpoint),
+      volumes: [...(spec.volumes ?? []), ...sidecarVolumes(service)],
+    },
+  };
+}
+
+function withEndpoint(container: V1Container): V1Container {
+  const { env = [], volumeMounts = [] } = container;
+  const endpoint = { name: 'QUORATE_ENDPOINT', value: `unix://${socketPath}` };
+
+  return {
+    ...container,
+    env: env.some(({ name }) => name === endpoint.name) ? env : [endpoint, ...env],
+    volumeMounts: [...volumeMounts, socketMount],
+  };
+}

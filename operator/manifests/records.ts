@@ -1,0 +1,51 @@
+/** What must be known of a group even when no member runs, or its resource is gone. */
+
+import type { Claim } from '../decisions/observation.ts';
+import type { Manifest } from '../kubernetes/kinds.ts';
+import { helperName, labels } from '../resource/names.ts';
+import type { ReplicatedService } from '../resource/service.ts';
+import { sizeBytes } from '../resource/units.ts';
+import { ownedMetadata, ownerOf } from './metadata.ts';
+
+export function foundingRecordOf(
+  { metadata }: ReplicatedService,
+  founders: readonly string[],
+  groupId: string,
+  resourceVersion: string | undefined,
+): Manifest<'ConfigMap'> {
+  return {
+    kind: 'ConfigMap',
+    // The version keeps a stale copy from granting again what has been withdrawn.
+    metadata: { ...ownedMetadata(metadata, helperName(metadata.name)), resourceVersion },
+    data: { founders: founders.join(), groupId },
+  };
+}
+
+/** The operator's part of a claim that the StatefulSet has made. Undefined if it is in place. */
+export function claimUpdateOf(
+  { metadata, spec }: ReplicatedService,
+  claim: Claim,
+  groupId: string,
+): Manifest<'PersistentVolumeClaim'> | undefined {
+  const { size, whenDeleted } = spec.storage;
+  const mustGrow = claim.phase === 'Bound' && sizeBytes(claim.requested) < sizeBytes(size);
+  const isOwned = whenDeleted === 'Delete';
+  const mark = claim.groupId || groupId;
+
+  if (claim.isTerminating || (!mustGrow && claim.groupId === mark && claim.isOwned === isOwned)) {
+    return undefined;
+  }
+
+  return {
+    kind: 'PersistentVolumeClaim',
+    metadata: {
+      name: claim.name,
+      namespace: metadata.namespace,
+      // Without this, a claim that has just been deleted would be made again.
+      uid: claim.uid,
+      labels: mark === '' ? {} : { [labels.groupId]: mark },
+      ownerReferences: isOwned ? [ownerOf(metadata)] : [],
+    },
+    spec: { resources: { requests: { storage: mustGrow ? size : claim.requested } } },
+  };
+}

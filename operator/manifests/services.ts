@@ -1,0 +1,42 @@
+import type { Manifest } from '../kubernetes/kinds.ts';
+import { helperName, ports } from '../resource/names.ts';
+import type { ReplicatedService } from '../resource/service.ts';
+import { ownedMetadata, selectorOf } from './metadata.ts';
+
+/** Members must find each other before any of them is ready. */
+export function headlessServiceOf({ metadata }: ReplicatedService): Manifest<'Service'> {
+  return {
+    kind: 'Service',
+    metadata: ownedMetadata(metadata, helperName(metadata.name)),
+    spec: {
+      clusterIP: 'None',
+      publishNotReadyAddresses: true,
+      selector: selectorOf(metadata),
+      ports: [{ name: 'quorate-peer', port: ports.peer }],
+    },
+  };
+}
+
+/** The sidecar's readiness counts towards the pod's, so this routes only to pods that can commit. */
+export function appServiceOf({
+  metadata,
+  spec,
+}: ReplicatedService): Manifest<'Service'> | undefined {
+  const declared = spec.template.spec.containers
+    .flatMap((container) => container.ports ?? [])
+    .map(({ name, containerPort: port, protocol = 'TCP' }) => {
+      const key = `${protocol.toLowerCase()}-${port}`;
+
+      return [key, { name: name ?? key, port, protocol }] as const;
+    });
+
+  if (declared.length === 0) {
+    return undefined;
+  }
+
+  return {
+    kind: 'Service',
+    metadata: ownedMetadata(metadata, metadata.name),
+    spec: { selector: selectorOf(metadata), ports: [...new Map(declared).values()] },
+  };
+}

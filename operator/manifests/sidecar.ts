@@ -1,0 +1,109 @@
+import type {
+  V1Container,
+  V1EnvVar,
+  V1Probe,
+  V1Volume,
+  V1VolumeMount,
+} from '@kubernetes/client-node';
+import {
+  dataVolume,
+  helperName,
+  memberSecretName,
+  ports,
+  sidecarContainer,
+} from '../resource/names.ts';
+import type { ReplicatedService } from '../resource/service.ts';
+
+/** The user of the image. */
+export const sidecarUser = 1000;
+
+export const socketMount: V1VolumeMount = { name: 'quorate-socket', mountPath: '/run/quorate' };
+export const socketPath = `${socketMount.mountPath}/quorate.sock`;
+
+const dataFolder = '/var/lib/quorate';
+const tlsFolder = '/etc/quorate/tls';
+const standardResources = { requests: { cpu: '100m', memory: '256Mi' } };
+
+/** A native sidecar, so it starts before the app and stops after it. */
+export function sidecarOf(service: ReplicatedService, image: string): V1Container {
+  const { name, namespace } = service.metadata;
+  const { resources = standardResources, env = [] } = service.spec.sidecar;
+
+  return {
+    name: sidecarContainer,
+    image,
+    restartPolicy: 'Always',
+    args: [
+      'sidecar',
+      '--name=$(POD_NAME)',
+      `--group=${name}`,
+      // A volume's root may hold other things, such as lost+found.
+      `--data-dir=${dataFolder}/member`,
+      `--dns=${helperName(name)}.${namespace}.svc:${ports.peer}`,
+      `--listen=127.0.0.1:${ports.grpc}`,
+      `--socket=${socketPath}`,
+      `--admin-listen=[::]:${ports.metrics}`,
+      `--peer-listen=[::]:${ports.peer}`,
+      `--remote-listen=[::]:${ports.remote}`,
+      `--tls-cert=${tlsFolder}/tls.crt`,
+      `--tls-key=${tlsFolder}/tls.key`,
+      `--tls-ca=${tlsFolder}/ca.crt`,
+    ],
+    env: withOwnVariables(env, [
+      { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
+      // Read at each start, so the right to found can be withdrawn with no change to the pods.
+      {
+        name: 'QUORATE_FOUNDERS',
+        valueFrom: { configMapKeyRef: { name: helperName(name), key: 'founders' } },
+      },
+    ]),
+    ports: [
+      { name: 'quorate-metrics', containerPort: ports.metrics },
+      { name: 'quorate-peer', containerPort: ports.peer },
+      { name: 'quorate-remote', containerPort: ports.remote },
+    ],
+    // Only readiness depends on other members. A restart brings back no majority.
+    startupProbe: probe('/startupz', { periodSeconds: 1, failureThreshold: 1800 }),
+    livenessProbe: probe('/livez', { periodSeconds: 10, failureThreshold: 6 }),
+    readinessProbe: probe('/readyz', { periodSeconds: 2, failureThreshold: 2 }),
+    resources,
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    securityContext: {
+      runAsNonRoot: true,
+      runAsUser: sidecarUser,
+      allowPrivilegeEscalation: false,
+      readOnlyRootFilesystem: true,
+      capabilities: { drop: ['ALL'] },
+      seccompProfile: { type: 'RuntimeDefault' },
+    },
+    volumeMounts: [
+      socketMount,
+      { name: dataVolume, mountPath: dataFolder },
+      { name: 'quorate-tls', mountPath: tlsFolder, readOnly: true },
+      // With something mounted here, the sidecar is given none of the pod's credentials.
+      {
+        name: 'quorate-no-token',
+        mountPath: '/var/run/secrets/kubernetes.io/serviceaccount',
+        readOnly: true,
+      },
+    ],
+  };
+}
+
+export function sidecarVolumes({ metadata, spec }: ReplicatedService): V1Volume[] {
+  const secretName = spec.tls.secretName ?? memberSecretName(metadata.name);
+
+  return [
+    { name: socketMount.name, emptyDir: {} },
+    { name: 'quorate-tls', secret: { secretName, defaultMode: 0o440 } },
+    { name: 'quorate-no-token', emptyDir: {} },
+  ];
+}
+
+function withOwnVariables(given: readonly V1EnvVar[], own: readonly V1EnvVar[]): V1EnvVar[] {
+  return [...own, ...given.filter(({ name }) => !own.some((variable) => variable.name === name))];
+}
+
+function probe(path: string, timing: V1Probe): V1Probe {
+  return { httpGet: { path, port: ports.metrics }, timeoutSeconds: 5, ...timing };
+}

@@ -1,0 +1,118 @@
+import { keepCertificates } from './certificates/secrets.ts';
+import { decideFounding, type Founding } from './decisions/founding.ts';
+import { decideProgress } from './decisions/progress.ts';
+import { decideSize } from './decisions/scaling.ts';
+import { blockedStatus, decideStatus } from './decisions/status.ts';
+import { describeStep } from './decisions/step.ts';
+import type { Api } from './kubernetes/api.ts';
+import type { Cache } from './kubernetes/cache.ts';
+import type { Keeper } from './kubernetes/keeper.ts';
+import { disruptionBudgetOf, networkPolicyOf } from './manifests/policies.ts';
+import { claimUpdateOf, foundingRecordOf } from './manifests/records.ts';
+import { appServiceOf, headlessServiceOf } from './manifests/services.ts';
+import { intentOf, podsOf, sidecarImageOf, statefulSetOf } from './manifests/stateful-set.ts';
+import { observe, type Survey } from './observe.ts';
+import { isRace, toFinding } from './problems.ts';
+import type { Reporter } from './reporter.ts';
+import { helperName } from './resource/names.ts';
+import type { ReplicatedService } from './resource/service.ts';
+import type { ServiceStatus } from './resource/status.ts';
+import { takeStep } from './steps.ts';
+
+export interface Tools {
+  readonly api: Api;
+  readonly cache: Cache;
+  readonly keeper: Keeper;
+  readonly reporter: Reporter;
+  readonly sidecarImage: string;
+  readonly operatorNamespace: string;
+  /** Throws if this operator is no longer the one to act. */
+  readonly checkLease: () => void;
+}
+
+export interface Result {
+  readonly status: ServiceStatus;
+  readonly failures: readonly unknown[];
+}
+
+/** Observes, decides in pure functions, then acts. A write that fails does not keep the rest from being tried. */
+export async function reconcile(tools: Tools, service: ReplicatedService): Promise<Result> {
+  const { api, cache, keeper, reporter } = tools;
+  const failures: unknown[] = [];
+
+  const attempt = async <Value>(action: () => Promise<Value>): Promise<Value | undefined> => {
+    tools.checkLease();
+
+    return action().catch((error) => void failures.push(error));
+  };
+
+  const tls = await attempt(() => keepCertificates(api, service, Date.now()));
+
+  // With no way to ask the sidecars, every member would look dead.
+  if (tls === undefined) {
+    return { status: blockedStatus(service, toFinding(failures[0]), Date.now()), failures };
+  }
+
+  const survey = await observe(cache, service, tls);
+  const { set } = survey;
+  const founding = decideFounding(survey);
+  const size = decideSize(survey, founding);
+  const pods = podsOf(service, set, founding.founders, tools.sidecarImage);
+  const isSetSettled =
+    intentOf(set) === pods.intent && set?.status?.observedGeneration === set?.metadata?.generation;
+  const progress = decideProgress(survey, founding, isSetSettled);
+
+  await attempt(async () => {
+    // Pods must never start on a founding record that is out of date.
+    await keeper.keep(
+      foundingRecordOf(service, founding.founders, founding.groupId, survey.recordVersion),
+    );
+    await keeper.keep(statefulSetOf(service, set, pods, size));
+  });
+
+  const mayStep = failures.length === 0;
+
+  for (const chore of choresOf(tools, survey, founding)) {
+    await attempt(chore);
+  }
+
+  if (progress && mayStep && (await attempt(() => takeStep(api, survey, progress.step, tls)))) {
+    const finding = { reason: progress.reason, message: describeStep(progress.step) };
+
+    await reporter.record(service.metadata, 'Normal', finding);
+  }
+
+  const failure = failures.find((error) => !isRace(error));
+  const status = decideStatus(survey, {
+    groupId: founding.groupId,
+    sidecarImage: sidecarImageOf(pods),
+    progress,
+    problem: failure === undefined ? undefined : toFinding(failure),
+  });
+
+  return { status, failures };
+}
+
+function choresOf(
+  { api, keeper, operatorNamespace }: Tools,
+  { service, claims }: Survey,
+  { groupId }: Founding,
+): (() => Promise<unknown>)[] {
+  const { name, namespace } = service.metadata;
+  const appService = appServiceOf(service);
+  const policy = networkPolicyOf(service, operatorNamespace);
+
+  return [
+    () => keeper.keep(headlessServiceOf(service)),
+    () => keeper.keep(disruptionBudgetOf(service)),
+    () =>
+      appService ? keeper.keep(appService) : keeper.drop({ kind: 'Service', namespace, name }),
+    () =>
+      policy
+        ? keeper.keep(policy)
+        : keeper.drop({ kind: 'NetworkPolicy', namespace, name: helperName(name) }),
+    ...claims
+      .flatMap((claim) => claimUpdateOf(service, claim, groupId) ?? [])
+      .map((update) => () => api.apply(update)),
+  ];
+}

@@ -1,0 +1,69 @@
+import { stringify } from 'yaml';
+import { customResourceDefinition, openApiSchema, type Schema } from './crd.ts';
+import { apiVersion } from './names.ts';
+
+const notice = 'Generated from operator/resource by `npm run generate`.';
+
+/** By their paths in the project. A chart cannot reach outside its folder, so it has its own CRD. */
+export function generatedFiles(): Record<string, string> {
+  const crd = `# ${notice}\n${stringify(customResourceDefinition(), { aliasDuplicateObjects: false })}`;
+
+  return {
+    'crds/replicatedservices.yaml': crd,
+    'helm/crds/replicatedservices.yaml': crd,
+    'docs/resource.md': referencePage(),
+  };
+}
+
+function referencePage(): string {
+  const { description, properties = {} } = openApiSchema();
+
+  const sections = Object.entries(properties).flatMap(([name, schema]) => [
+    `## ${name}`,
+    '',
+    '| Field | Type | Default | Meaning |',
+    '| --- | --- | --- | --- |',
+    ...rowsOf('', schema as Schema),
+    '',
+  ]);
+
+  return [
+    `<!-- ${notice} -->`,
+    '',
+    '# ReplicatedService',
+    '',
+    `${description} The API version is \`${apiVersion}\`,`,
+    'and the short name `rsvc`. `kubectl explain rsvc.spec` shows the same text.',
+    '',
+    ...sections,
+  ].join('\n');
+}
+
+function rowsOf(prefix: string, { properties = {}, required = [], items }: Schema): string[] {
+  if (items !== undefined) {
+    return rowsOf(`${prefix.slice(0, -1)}[].`, items as Schema);
+  }
+
+  return Object.entries(properties as Record<string, Schema>)
+    .filter(([, field]) => field.description !== undefined)
+    .flatMap(([name, field]) => {
+      const isRequired = prefix === '' && required.includes(name);
+      const standard = typeof field.default === 'object' ? undefined : field.default;
+      const cells = [
+        `\`${prefix}${name}\``,
+        typeOf(field),
+        standard === undefined ? (isRequired && 'Required') || '' : `\`${standard}\``,
+        field.description?.replaceAll('*', '\\*'),
+      ];
+
+      return [`| ${cells.join(' | ')} |`, ...rowsOf(`${prefix}${name}.`, field)];
+    });
+}
+
+function typeOf({ type, enum: choices, minimum, maximum = Infinity }: Schema): string {
+  if (choices !== undefined) {
+    return choices.map((choice) => `\`${choice}\``).join(', ');
+  }
+
+  return maximum < Number.MAX_SAFE_INTEGER ? `${minimum} to ${maximum}` : String(type);
+}

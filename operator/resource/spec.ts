@@ -1,0 +1,212 @@
+/** The one source of the resource's types, its CRD and its reference page. */
+
+import { z } from 'zod';
+import { ports, sidecarContainer } from './names.ts';
+import { durationPattern, sizePattern } from './units.ts';
+
+export interface Rule {
+  readonly rule: string;
+  readonly message: string;
+  readonly fieldPath?: string;
+}
+
+/** Checks in CEL, which the API server runs at `kubectl apply`. */
+export function rules(...list: Rule[]): { 'x-kubernetes-validations': Rule[] } {
+  return { 'x-kubernetes-validations': list };
+}
+
+function immutable(field: string, message: string): Rule {
+  return { rule: `self.?${field} == oldSelf.?${field}`, fieldPath: `.${field}`, message };
+}
+
+function life(description: string, standard: string): z.ZodDefault<z.ZodString> {
+  return z
+    .string()
+    .max(8)
+    .regex(durationPattern)
+    .default(standard)
+    .meta({
+      description,
+      ...rules({
+        rule: "duration(self) >= duration('1m') && duration(self) <= duration('876000h')",
+        message: 'must be from 1m to 876000h',
+      }),
+    });
+}
+
+const name = z.string().min(1).max(253);
+const stringMap = z.record(z.string(), z.string());
+const sidecarPorts = Object.values(ports);
+
+const containerPort = z.looseObject({
+  name: z.string().max(15).optional(),
+  protocol: z.enum(['TCP', 'UDP', 'SCTP']).optional(),
+  containerPort: z
+    .int()
+    .min(1)
+    .max(65_535)
+    .meta(
+      rules({
+        rule: `!(self in [${sidecarPorts.join(', ')}])`,
+        message: `the ports ${sidecarPorts.join(', ')} are the sidecar's`,
+      }),
+    ),
+});
+
+const ownName = z
+  .string()
+  .min(1)
+  .max(63)
+  .regex(/^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/)
+  .meta(
+    rules({
+      rule: `self != '${sidecarContainer}' && !self.startsWith('${sidecarContainer}-')`,
+      message: `the name ${sidecarContainer}, and those that begin with it and a dash, are the sidecar's`,
+    }),
+  );
+
+const container = z.looseObject({
+  name: ownName,
+  image: z.string().min(1),
+  ports: z.array(containerPort).max(64).optional(),
+});
+
+const template = z
+  .object({
+    metadata: z
+      .object({ labels: stringMap.optional(), annotations: stringMap.optional() })
+      .optional(),
+    spec: z.looseObject({
+      containers: z.array(container).min(1).max(64),
+      initContainers: z.array(container).max(64).optional(),
+      volumes: z
+        .array(z.looseObject({ name: ownName }))
+        .max(256)
+        .optional(),
+      restartPolicy: z.enum(['Always']).optional(),
+      hostNetwork: z
+        .boolean()
+        .optional()
+        .meta(rules({ rule: '!self', message: 'would open the data API to the whole node' })),
+    }),
+  })
+  .describe(
+    'An ordinary pod template. The sidecar is added to it, and each container gets QUORATE_ENDPOINT.',
+  );
+
+const storage = z
+  .object({
+    size: z
+      .string()
+      .max(24)
+      .regex(sizePattern)
+      .default('1Gi')
+      .meta({
+        description: "The size of each member's volume, at least 256Mi. It can only grow.",
+        ...rules(
+          {
+            rule: "quantity(self).compareTo(quantity('256Mi')) >= 0",
+            message: 'must be at least 256Mi',
+          },
+          { rule: 'quantity(self).compareTo(quantity(oldSelf)) >= 0', message: 'cannot shrink' },
+        ),
+      }),
+    className: name
+      .optional()
+      .describe("The storage class, if not the cluster's default. It cannot change."),
+    whenDeleted: z
+      .enum(['Retain', 'Delete'])
+      .default('Retain')
+      .describe('What becomes of the volumes when this resource is deleted.'),
+  })
+  .meta({
+    description: 'The volumes, one for each replica.',
+    ...rules(immutable('className', 'cannot change')),
+  });
+
+const protocols = z
+  .object({
+    ordering: z.enum(['auto', 'sequencer']).default('auto').describe('The total-order protocol.'),
+    replication: z
+      .enum(['auto', 'certification'])
+      .default('auto')
+      .describe('The transaction protocol.'),
+  })
+  .describe('The protocols. With auto, the operator chooses.');
+
+const sidecar = z
+  .object({
+    image: z
+      .string()
+      .min(1)
+      .optional()
+      .describe('Its image. If not set, each roll takes that of the operator at the time.'),
+    resources: z
+      .looseObject({})
+      .optional()
+      .describe(
+        'Its requests and limits. If not set, it requests 100m of CPU and 256Mi of memory.',
+      ),
+    env: z
+      .array(z.looseObject({ name: z.string().min(1) }))
+      .max(128)
+      .optional()
+      .describe(
+        'More variables, in the form that a container takes: QUORATE_* settings and OTEL_*.',
+      ),
+  })
+  .describe('The sidecar container.');
+
+const tls = z
+  .object({
+    secretName: name
+      .optional()
+      .describe(
+        'Your own Secret, with tls.crt, tls.key and ca.crt. If not set, the operator keeps a CA for this service. It cannot change.',
+      ),
+    certificateLife: life(
+      "How long the members' certificate lasts. It is renewed halfway.",
+      '720h',
+    ),
+    authorityLife: life('How long a CA lasts. The next is made halfway.', '43800h'),
+  })
+  .meta({
+    description: 'Mutual TLS between members, and for admin calls from outside the pod.',
+    ...rules(
+      immutable('secretName', 'cannot change, since old and new pods would not trust each other'),
+    ),
+  });
+
+export const specSchema = z
+  .object({
+    replicas: z
+      .int()
+      .min(0)
+      .max(32)
+      .default(3)
+      .describe('The number of pods. Zero stops the service and keeps its data.'),
+    maxVoters: z
+      .int()
+      .min(1)
+      .max(7)
+      .default(5)
+      .meta({
+        description:
+          'The most replicas that vote. The first pods vote, always an odd number; the others are learners.',
+        ...rules({ rule: 'self % 2 == 1', message: 'must be odd' }),
+      }),
+    template,
+    storage: storage.prefault({}),
+    protocols: protocols.prefault({}),
+    sidecar: sidecar.prefault({}),
+    tls: tls.prefault({}),
+    networkPolicy: z
+      .enum(['AllowApp', 'SidecarOnly', 'None'])
+      .default('AllowApp')
+      .describe(
+        "AllowApp guards the sidecar's ports and opens all others. SidecarOnly leaves the app's ports to your own policies. None makes no NetworkPolicy.",
+      ),
+  })
+  .describe('What is wanted.');
+
+export type Spec = z.infer<typeof specSchema>;
