@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Context } from '../base/context.ts';
+import type { Retention } from '../base/options.ts';
 import type { Leadership } from '../group/leadership.ts';
 import type { Replica } from './replica.ts';
 import type { Submitter } from './submitter.ts';
@@ -21,7 +22,7 @@ export interface TimekeeperParts {
 export function keepTime(context: Context, parts: TimekeeperParts): void {
   const { pulse, tuning, options } = context;
   const { leadership, replica, submitter, mayWrite } = parts;
-  const { retention } = options;
+  const retention = inWholeTicks(options.retention, tuning.tickMs);
   let dueAtMs = 0;
   let loggedTimeMs = replica.machine.ledger.timeMs;
 
@@ -58,4 +59,18 @@ export function keepTime(context: Context, parts: TimekeeperParts): void {
       );
     }
   });
+}
+
+/**
+ * A record may be made just before a tick, so that one counts for nothing. It expires when the time
+ * is past its life, which allows for that only if the life is a whole number of ticks.
+ */
+function inWholeTicks(retention: Retention, tickMs: number): Retention {
+  const roundUp = (lifeMs: number): number => Math.ceil(lifeMs / tickMs) * tickMs;
+
+  return {
+    ...retention,
+    idempotencyKeyMs: roundUp(retention.idempotencyKeyMs),
+    clientRecordMs: roundUp(retention.clientRecordMs),
+  };
 }

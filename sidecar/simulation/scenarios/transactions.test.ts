@@ -212,3 +212,19 @@ test('a first attempt that a partition held back does not outlive its idempotenc
 
   expect(script.get(leader, 'count')).toBe('1');
 });
+
+test.each([0, 300, 600, 900])(
+  'an idempotency key made %i ms into a tick lasts its whole life',
+  (offsetMs) => {
+    const script = new Script({ retention: { idempotencyKeyMs: 1900 } });
+    const [leader] = script.form();
+    const request = { ...increment('count'), idempotencyKey: 'once' };
+
+    script.commit(leader, { ...put('key', 'keeps the clock ticking'), idempotencyKey: 'other' });
+    script.runFor(1500 + offsetMs);
+    script.commit(leader, request);
+    script.runFor(1800);
+
+    expect(script.commit(leader, request).replayed).toBe(true);
+  },
+);
