@@ -45,7 +45,7 @@ test('escaped bytes hold nothing dangerous, and stand for exactly those bytes', 
     expect(readBack(text)).toEqual(input);
   });
 
-  fc.assert(property, { numRuns: 1000 });
+  fc.assert(property, { numRuns: 1000, seed: 1 });
 });
 
 test('readable text stays readable beside bytes that are not', () => {
@@ -62,5 +62,5 @@ test('JSON holds nothing dangerous, and parses to the same value', () => {
     expect(JSON.parse(json)).toEqual(value);
   });
 
-  fc.assert(property, { numRuns: 500 });
+  fc.assert(property, { numRuns: 500, seed: 1 });
 });

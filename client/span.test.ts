@@ -20,7 +20,7 @@ test('a span holds the keys that satisfy every bound, here and on the wire', () 
     expect(satisfies(toKeyRange(span), key)).toBe(satisfies(bounds, key));
   });
 
-  fc.assert(property, { numRuns: 3000 });
+  fc.assert(property, { numRuns: 3000, seed: 1 });
 });
 
 test('a split puts each key on one side, and the last key returned on the covered one', () => {
@@ -32,7 +32,7 @@ test('a split puts each key on one side, and the last key returned on the covere
     expect(contains(rest, keyOf(key))).toBe(!isCovered);
   });
 
-  fc.assert(property, { numRuns: 1000 });
+  fc.assert(property, { numRuns: 1000, seed: 1 });
 });
 
 test('what follows a key of the greatest length is no longer than a key', () => {

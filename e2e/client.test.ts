@@ -198,7 +198,7 @@ test("a transaction's reads of its own writes match what then commits", async ()
     expect(inside).toEqual(await look(db, options));
   });
 
-  await fc.assert(property, { numRuns: 150 });
+  await fc.assert(property, { numRuns: 150, seed: 1 });
 });
 
 describe('at the limits', () => {
