@@ -39,19 +39,23 @@ function showStatus(flags: ClientFlags): Promise<void> {
       return;
     }
 
-    printTable([
-      ['Group', status.groupId ? `${status.group} (epoch ${status.epoch})` : status.group],
-      ['Answered by', `${status.name} (${status.state}, version ${status.version})`],
-      ...(status.waitingFor ? [['Waiting for', status.waitingFor]] : []),
-      ['Leader', status.leader || 'none'],
-      ['View', String(status.view)],
-      ['Ordering', status.ordering],
-      ['Replication', status.replication],
-      ['Committed', String(status.committed)],
-    ]);
-    printLine('');
+    printSummary(status);
     printMembers(status);
   });
+}
+
+export function printSummary(status: Status): void {
+  printTable([
+    ['Group', status.groupId ? `${status.group} (epoch ${status.epoch})` : status.group],
+    ['Answered by', `${status.name} (${status.state}, version ${status.version})`],
+    ...(status.waitingFor ? [['Waiting for', status.waitingFor]] : []),
+    ['Leader', status.leader || 'none'],
+    ['View', String(status.view)],
+    ['Ordering', status.ordering],
+    ['Replication', status.replication],
+    ['Committed', String(status.committed)],
+  ]);
+  printLine('');
 }
 
 function listMembers(flags: ClientFlags): Promise<void> {
@@ -66,7 +70,7 @@ function listMembers(flags: ClientFlags): Promise<void> {
   });
 }
 
-function handOver(name: string | undefined, flags: ClientFlags): Promise<void> {
+export function handOver(name: string | undefined, flags: ClientFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const leader = await db.admin.transferLeadership(name);
 
@@ -88,7 +92,11 @@ function removeMember(name: string, flags: ClientFlags): Promise<void> {
   });
 }
 
-async function report(flags: ClientFlags, json: object, text: string): Promise<void> {
+export async function report(
+  flags: Pick<ClientFlags, 'json'>,
+  json: object,
+  text: string,
+): Promise<void> {
   if (flags.json) {
     await printJson(json);
   } else {
@@ -108,7 +116,7 @@ function printMembers({ members, leader }: Status): void {
   printTable([['NAME', 'ROLE', 'ENDPOINT', 'APPLIED', 'NOTES'], ...rows]);
 }
 
-function notes(member: MemberStatus, leader: string): string[] {
+export function notes(member: MemberStatus, leader: string): string[] {
   const candidates = [
     member.name === leader && 'leader',
     !member.reachable && 'unreachable',

@@ -14,9 +14,11 @@ export function clientCommand(parent: Command, usage: string, isDefault = false)
     .env('QUORATE_ENDPOINT')
     .default('127.0.0.1:7400');
 
-  return parent
-    .command(usage, { isDefault })
-    .addOption(endpoint)
+  return withCallFlags(parent.command(usage, { isDefault }).addOption(endpoint));
+}
+
+export function withCallFlags(command: Command): Command {
+  return command
     .option('--timeout <seconds>', 'how long to keep trying', seconds, 5)
     .option('--json', 'print JSON, one object a line');
 }

@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
-import { clientCommand } from './client-command.ts';
 import * as data from './data.ts';
 import { wholeNumber } from './flags.ts';
 
 const limit = wholeNumber(1, Number.MAX_SAFE_INTEGER);
 
-export function registerDataCommands(program: Command): void {
+/** `addCommand` makes a command whose action is given `ClientFlags`, however it finds a sidecar. */
+export function registerDataCommands(addCommand: (usage: string) => Command): void {
   const command = (usage: string, description: string): Command =>
-    clientCommand(program, usage)
+    addCommand(usage)
       .description(description)
       .option('--base64', 'keys and values are base64, in arguments and in output');
 

@@ -1,24 +1,19 @@
 #!/usr/bin/env node
 
-import { createRequire } from 'node:module';
-import { Command } from 'commander';
 import { registerAdminCommands } from './admin-commands.ts';
+import { clientCommand } from './client-command.ts';
 import { registerDataCommands } from './data-commands.ts';
 import { registerLocalCommands } from './local-commands.ts';
 import { registerOperatorCommand } from './operator.ts';
-import { exitQuietlyOnClosedPipe, printError, reportFailure } from './output.ts';
+import { exitQuietlyOnClosedPipe, reportFailure } from './output.ts';
+import { createProgram } from './program.ts';
 import { registerSidecarCommand } from './sidecar.ts';
 
-const { version, description } = createRequire(import.meta.url)('quorate/package.json');
-
-const program = new Command('quorate')
-  .description(description)
-  .version(version)
-  .configureOutput({ outputError: (text) => printError(text.replace(/^error: /, '')) });
+const program = createProgram('quorate');
 
 // Each command loads what it needs when it runs, so that none pays for another's modules.
 registerLocalCommands(program);
-registerDataCommands(program.commandsGroup('Data:'));
+registerDataCommands((usage) => clientCommand(program.commandsGroup('Data:'), usage));
 registerAdminCommands(program.commandsGroup('The group:'));
 registerSidecarCommand(program.commandsGroup('In production:'));
 registerOperatorCommand(program);

@@ -24,11 +24,16 @@ export class Quorate {
 
   #output = '';
 
-  constructor(flags: string[], variables: NodeJS.ProcessEnv = {}, input: Buffer | string = '') {
+  constructor(
+    flags: string[],
+    variables: NodeJS.ProcessEnv = {},
+    input: Buffer | string = '',
+    entry = commandLine,
+  ) {
     const stdout: Buffer[] = [];
     const stderr: Buffer[] = [];
 
-    this.child = spawn(process.execPath, [commandLine, ...flags], {
+    this.child = spawn(process.execPath, [entry, ...flags], {
       env: { ...process.env, ...compileCache, ...variables },
     });
     this.child.stdout.on('data', (chunk) => this.#collect(stdout, chunk));

@@ -1,0 +1,43 @@
+#!/usr/bin/env node
+
+import { constants } from 'node:os';
+import { handOver } from '../admin-commands.ts';
+import { registerDataCommands } from '../data-commands.ts';
+import { exitQuietlyOnClosedPipe, reportFailure } from '../output.ts';
+import { createProgram } from '../program.ts';
+import { restart } from './restart.ts';
+import { serviceArgument, serviceCommand } from './service-command.ts';
+import { showStatus } from './status.ts';
+
+const program = createProgram('kubectl quorate')
+  .usage('<command> <service> [arguments]')
+  .option('-n, --namespace <name>', "the service's namespace")
+  .option('--context <name>', 'the kubeconfig context to use')
+  .option('--kubeconfig <path>', 'the kubeconfig file to use')
+  .configureHelp({ showGlobalOptions: true })
+  .commandsGroup('The service:');
+
+serviceCommand(program, 'status')
+  .description('Show the members, their roles and lag, and who cannot reach whom')
+  .action(showStatus);
+
+serviceCommand(program, 'handover [pod]')
+  .description('Move leadership to the named voter, or to any other')
+  .action(handOver);
+
+program
+  .command('restart')
+  .description('Have the operator replace the pods, one at a time')
+  .addArgument(serviceArgument())
+  .option('--json', 'print JSON')
+  .action((service: string, _, command) => restart(service, command.optsWithGlobals()));
+
+registerDataCommands((usage) => serviceCommand(program.commandsGroup('Data:'), usage));
+
+// Death by a signal would skip the exit handlers, which end kubectl.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+}
+
+exitQuietlyOnClosedPipe();
+await program.parseAsync().catch(reportFailure);

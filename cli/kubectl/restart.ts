@@ -1,0 +1,23 @@
+import { annotations } from '../../operator/resource/names.ts';
+import { report } from '../admin-commands.ts';
+import { type ClusterFlags, runKubectl } from './kubectl.ts';
+import { resourceOf } from './pods.ts';
+
+/** The request lives in the resource, so the operator finishes it whatever becomes of this process. */
+export async function restart(
+  service: string,
+  flags: ClusterFlags & { readonly json?: boolean },
+): Promise<void> {
+  const restartedAt = new Date().toISOString();
+
+  await runKubectl(
+    flags,
+    ['annotate', resourceOf(service), `${annotations.restartedAt}=${restartedAt}`, '--overwrite'],
+    `restart ${service}`,
+  );
+  await report(
+    flags,
+    { service, restartedAt },
+    `The operator will restart the pods of ${service}, one at a time.`,
+  );
+}

@@ -1,0 +1,83 @@
+/** The data API listens only on a pod's loopback, which `kubectl port-forward` can reach. */
+
+import { ports } from '../../operator/resource/names.ts';
+import { type ClusterFlags, Kubectl } from './kubectl.ts';
+import type { Pod } from './pods.ts';
+
+const openTimeoutMs = 15_000;
+const maxGreetingLength = 4096;
+
+/** A pod on a node that has just died still looks ready, so one failure proves little. */
+const maxPodsTried = 3;
+
+interface Tunnel {
+  readonly pod: string;
+  readonly endpoint: string;
+  readonly kubectl: Kubectl;
+}
+
+/** Uses the first of the pods that can be reached. */
+export async function withTunnel(
+  cluster: ClusterFlags,
+  pods: readonly Pod[],
+  use: (endpoint: string) => Promise<void>,
+): Promise<void> {
+  const { pod, endpoint, kubectl } = await openFirst(cluster, pods);
+  let brokenBy: string | undefined;
+
+  void kubectl.ended.then((cause) => {
+    brokenBy = cause;
+  });
+
+  try {
+    await use(endpoint);
+  } catch (error) {
+    // The local port means nothing to the user. The error's code must stay, for the exit code.
+    if (error instanceof Error) {
+      error.message = error.message.replaceAll(endpoint, pod);
+      error.message += brokenBy === undefined ? '' : ` (port-forward ended: ${brokenBy})`;
+    }
+
+    throw error;
+  } finally {
+    kubectl.stop('the command has ended');
+  }
+}
+
+async function openFirst(cluster: ClusterFlags, pods: readonly Pod[]): Promise<Tunnel> {
+  let firstFailure: unknown;
+
+  for (const { name } of pods.slice(0, maxPodsTried)) {
+    try {
+      return await open(cluster, name);
+    } catch (error) {
+      firstFailure ??= error;
+    }
+  }
+
+  throw firstFailure;
+}
+
+function open(cluster: ClusterFlags, pod: string): Promise<Tunnel> {
+  const words = ['port-forward', `pod/${pod}`, `:${ports.grpc}`, '--address=127.0.0.1'];
+  const kubectl = new Kubectl(cluster, words);
+  const timer = setTimeout(() => kubectl.stop('kubectl gave no answer'), openTimeoutMs);
+  let greeting = '';
+
+  return new Promise<Tunnel>((resolve, reject) => {
+    // This goes on reading, since kubectl prints a line for each connection.
+    kubectl.output.setEncoding('utf8').on('data', (text: string) => {
+      greeting = (greeting + text).slice(0, maxGreetingLength);
+
+      const endpoint = /^Forwarding from (127\.[\d.]+:\d+) ->/m.exec(greeting)?.[1];
+
+      if (endpoint !== undefined) {
+        resolve({ pod, endpoint, kubectl });
+      }
+    });
+
+    void kubectl.ended.then((cause = 'kubectl ended with no reason') => {
+      reject(new Error(`Cannot forward a port to ${pod}: ${cause}`));
+    });
+  }).finally(() => clearTimeout(timer));
+}
