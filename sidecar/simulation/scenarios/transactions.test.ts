@@ -218,7 +218,7 @@ test.each([0, 300, 600, 900])(
   (offsetMs) => {
     const script = new Script({ retention: { idempotencyKeyMs: 1900 } });
     const [leader] = script.form();
-    const request = { ...increment('count'), idempotencyKey: 'once' };
+    const request = script.transactions.begin({ ...increment('count'), idempotencyKey: 'once' });
 
     script.commit(leader, { ...put('key', 'keeps the clock ticking'), idempotencyKey: 'other' });
     script.runFor(1500 + offsetMs);
