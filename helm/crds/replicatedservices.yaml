@@ -242,7 +242,8 @@ spec:
                         - Delete
                   description: The volumes, one for each replica.
                   x-kubernetes-validations:
-                    - rule: self.?className == oldSelf.?className
+                    - rule: "has(self.className) ? has(oldSelf.className) && self.className ==
+                        oldSelf.className : !has(oldSelf.className)"
                       fieldPath: .className
                       message: cannot change
                 protocols:
@@ -325,7 +326,8 @@ spec:
                   description: Mutual TLS between members, and for admin calls from outside the
                     pod.
                   x-kubernetes-validations:
-                    - rule: self.?secretName == oldSelf.?secretName
+                    - rule: "has(self.secretName) ? has(oldSelf.secretName) && self.secretName ==
+                        oldSelf.secretName : !has(oldSelf.secretName)"
                       fieldPath: .secretName
                       message: cannot change, since old and new pods would not trust each other
                 networkPolicy:

@@ -16,7 +16,9 @@ export function rules(...list: Rule[]): { 'x-kubernetes-validations': Rule[] } {
 }
 
 function immutable(field: string, message: string): Rule {
-  return { rule: `self.?${field} == oldSelf.?${field}`, fieldPath: `.${field}`, message };
+  const rule = `has(self.${field}) ? has(oldSelf.${field}) && self.${field} == oldSelf.${field} : !has(oldSelf.${field})`;
+
+  return { rule, fieldPath: `.${field}`, message };
 }
 
 function life(description: string, standard: string): z.ZodDefault<z.ZodString> {

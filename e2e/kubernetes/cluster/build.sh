@@ -1,0 +1,89 @@
+#!/usr/bin/env bash
+# Builds the test cluster's programs and base images into a folder, unless it holds them already.
+# Needs root, Go and Debian's packages. Usage: build.sh FOLDER
+set -euo pipefail
+
+here=$(dirname "$(realpath "$0")")
+mkdir -p "$1"/{bin,images}
+folder=$(realpath "$1")
+
+# Runs a step again only if one of its inputs has changed since it last succeeded.
+once() {
+  local step=$1 stamp
+  shift
+  stamp=$({ declare -f "$step" && cat /dev/null "$@"; } | sha256sum)
+
+  if [ "$(cat "$folder/$step.stamp" 2> /dev/null)" != "$stamp" ]; then
+    echo "Test cluster: $step"
+    "$step"
+    echo "$stamp" > "$folder/$step.stamp"
+  fi
+}
+
+install_packages() {
+  local packages=(runc buildah nftables iptables iproute2 conntrack containernetworking-plugins
+    busybox-static openssl)
+
+  if ! dpkg --status "${packages[@]}" &> /dev/null; then
+    apt-get update -qq
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${packages[@]}" > /dev/null
+  fi
+}
+
+# Installing it would set up a service for the whole machine.
+unpack_containerd() {
+  local work
+  work=$(mktemp -d)
+  apt-get update -qq
+  (cd "$work" && apt-get download -qq containerd && dpkg --extract ./*.deb .)
+  cp "$work"/usr/bin/* "$folder/bin/"
+  rm -r "$work"
+}
+
+compile_programs() {
+  local version stamp=k8s.io/component-base/version
+  version=$(go -C "$here/programs" list -m -f '{{.Version}}' k8s.io/kubernetes)
+  IFS=. read -r major minor _ <<< "${version#v}"
+
+  local flags=(-gcflags=all=-dwarf=false -ldflags
+    "-s -w -X $stamp.gitVersion=$version -X $stamp.gitMajor=$major -X $stamp.gitMinor=$minor")
+
+  CGO_ENABLED=0 go -C "$here/programs" build "${flags[@]}" -o "$folder/bin/" tool
+  CGO_ENABLED=0 go -C "$here/dns" build "${flags[@]}" -o "$folder/bin/coredns" .
+  mv "$folder/bin/server" "$folder/bin/etcd"
+}
+
+# Stands in for the public Node image, with npm set up as it is on this machine.
+build_base_images() {
+  local work node authorities
+  work=$(mktemp -d)
+  node=$(realpath "$here/../../../node_modules/.bin/node")
+  authorities=${NODE_EXTRA_CA_CERTS:-/etc/ssl/certs/ca-certificates.crt}
+
+  mkdir -p "$work"/root/{bin,etc,tmp,usr/bin,usr/local/{bin,etc,lib}}
+  chmod 1777 "$work/root/tmp"
+  cp "$node" "$work/root/usr/local/bin/node"
+  ldd "$node" | grep -o '/[^ ]*' | xargs cp --parents --dereference -t "$work/root"
+  cp /bin/busybox "$work/root/bin/"
+  busybox --list | grep -vx busybox | xargs -I{} ln -s busybox "$work/root/bin/{}"
+  ln -s /bin/busybox "$work/root/usr/bin/env"
+
+  cp -r "$(dirname "$(realpath "$(command -v npm)")")/.." "$work/root/usr/local/lib/npm"
+  ln -s ../lib/npm/bin/npm-cli.js "$work/root/usr/local/bin/npm"
+  cp "$authorities" "$work/root/etc/authorities.crt"
+  printf 'registry=%s\ncafile=/etc/authorities.crt\n' "$(npm config get registry)" \
+    > "$work/root/usr/local/etc/npmrc"
+
+  printf 'FROM scratch\nCOPY root /\nENV PATH=/usr/local/bin:/bin\n' > "$work/base"
+  printf 'FROM scratch\nCOPY root/bin/busybox /sleep\nUSER 65535\nENTRYPOINT ["/sleep", "inf"]\n' \
+    > "$work/pause"
+
+  "$here/image.sh" "$folder" pause --file "$work/pause" "$work"
+  "$here/image.sh" "$folder" base --file "$work/base" "$work"
+  rm -r "$work" "$folder/images/base.tar"
+}
+
+install_packages
+once unpack_containerd
+once compile_programs "$here"/{programs,dns}/go.sum "$here/dns/main.go"
+once build_base_images "$here/../../../node_modules/node/package.json"

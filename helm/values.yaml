@@ -1,0 +1,32 @@
+# The image that the project's Dockerfile builds.
+image: localhost/quorate:dev
+imagePullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# The image for sidecars, if not the one above. A service takes a new one only at its next roll.
+sidecarImage: ''
+
+# The namespaces to serve. Empty means all, and needs a ClusterRole.
+watchNamespaces: []
+
+# One acts at a time. Services fail over without any.
+replicas: 1
+logLevel: info
+# More variables for the operator, such as OTEL_EXPORTER_OTLP_ENDPOINT.
+env: []
+resources:
+  requests: { cpu: 50m, memory: 192Mi }
+podAnnotations: {}
+priorityClassName: ''
+nodeSelector: {}
+tolerations: []
+affinity: {}
+
+monitoring:
+  # These two need the CRDs of the Prometheus Operator.
+  podMonitor: false
+  alerts: false
+  # A ConfigMap with the label that Grafana's dashboard loader looks for.
+  dashboard: false
+  # Added to all three, for a Prometheus that selects by label.
+  labels: {}
