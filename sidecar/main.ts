@@ -1,6 +1,7 @@
 /** Puts a member together with the real clock, disk and network, and its API. */
 
 import { setTimeout as delay } from 'node:timers/promises';
+import { startTracing } from '../telemetry/tracing.ts';
 import { AdminHttp } from './api/admin-http.ts';
 import { GrpcApi, serveAdminOnly } from './api/grpc-api.ts';
 import type { Logger } from './base/environment.ts';
@@ -56,6 +57,10 @@ export async function startSidecar(
   const certificates = settings.tls && new Certificates(settings.tls, logger);
   const folder = new DataFolder(settings.dataFolder);
   const disk = new FileDisk(folder);
+  const tracing = await startTracing('quorate-sidecar', {
+    attributes: { 'service.instance.id': settings.name, 'quorate.group': settings.groupName },
+    logger,
+  });
   const listeners = await bind(settings);
   const options = memberOptions(settings, listeners);
   const adminHttp = new AdminHttp();
@@ -91,7 +96,7 @@ export async function startSidecar(
     freeDiskBytes: () => folder.freeBytes(),
   });
   const routing = { metrics: requests, slowReaderMs: settings.slowReaderMs, crash };
-  const api = new GrpcApi(services, routing);
+  const api = new GrpcApi(services, routing, tracing);
 
   for (const listener of listeners.apps) {
     listener.serve((socket) => api.accept(socket), maxConnections);
@@ -119,7 +124,7 @@ export async function startSidecar(
       await Promise.race([api.close(), delay(farewellMs)]);
 
       member.stop();
-      await store.close();
+      await Promise.all([store.close(), tracing?.shutdown()]);
       logger.info({}, 'stopped');
     },
   };

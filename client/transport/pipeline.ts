@@ -12,10 +12,11 @@ import { requestLimits, tuning } from '../limits.ts';
 import { Dispatcher, type Outcomes } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';
 import type { Operation, Request } from './operation.ts';
+import { activeTraceparent } from './trace-context.ts';
 import { TurnoverMap } from './turnover-map.ts';
 
-/** The most that an operation's id, request id or read options, and framing take. */
-const envelopeBytes = 64 + requestLimits.maxTokenBytes;
+/** The most that an operation's id, request id or read options, trace and framing take. */
+const envelopeBytes = 128 + requestLimits.maxTokenBytes;
 const keyOverheadBytes = 3;
 
 /**
@@ -114,6 +115,7 @@ export class Pipeline implements Outcomes {
       const operation: Operation = {
         id: ++this.#lastId,
         request,
+        traceparent: request.$case === 'commit' ? activeTraceparent() : undefined,
         bytes: bytes + envelopeBytes,
         deadline,
         sequence: 0,

@@ -1,5 +1,6 @@
 import { GroupDefinition, type SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
 import type { Feed, Message, Services } from '../services/contract.ts';
+import type { Committer } from './committer.ts';
 import type { Source } from './outflow.ts';
 import { mapReply } from './replies.ts';
 import { invalid, toFrom } from './requests.ts';
@@ -15,14 +16,14 @@ const noReadsOrWrites = {
   mutations: [],
 } as const;
 
-export function addGroupService(router: Router, services: Services): void {
+export function addGroupService(router: Router, services: Services, committer: Committer): void {
   const { publish, subscribe, views } = GroupDefinition.methods;
 
-  router.unary(GroupDefinition, publish, (request, reply) => {
+  router.unary(GroupDefinition, publish, (request, reply, metadata) => {
     if (request.messages.length === 0) {
       reply(invalid('There must be at least one message to publish.'));
     } else {
-      services.commit({ ...noReadsOrWrites, ...request }, reply);
+      committer('Publish', metadata, { ...noReadsOrWrites, ...request }, reply);
     }
   });
 

@@ -1,8 +1,10 @@
 import type { Socket } from 'node:net';
 import { type ConnectionInjector, Server, ServerCredentials } from '@grpc/grpc-js';
+import type { Tracer } from '../../telemetry/tracing.ts';
 import { MiB } from '../base/limits.ts';
 import type { Services } from '../services/contract.ts';
 import { addAdminService } from './admin-service.ts';
+import { createCommitter } from './committer.ts';
 import { addGroupService } from './group-service.ts';
 import { Router, type RouterOptions } from './router.ts';
 import { addHealthService, addReflectionService } from './standard-services.ts';
@@ -27,12 +29,14 @@ export class GrpcApi {
   private readonly injector: ConnectionInjector;
   private isStopping = false;
 
-  constructor(services: Services, options: RouterOptions) {
+  constructor(services: Services, options: RouterOptions, tracer?: Tracer) {
+    const committer = createCommitter(services, tracer);
+
     this.services = services;
     this.router = new Router(this.server, options);
 
-    addStoreService(this.router, services, options.metrics);
-    addGroupService(this.router, services);
+    addStoreService(this.router, services, committer, options.metrics);
+    addGroupService(this.router, services, committer);
     addAdminService(this.router, services);
     addHealthService(this.server, this.router, services, () => this.whyNotReady() === undefined);
     addReflectionService(this.server);

@@ -3,6 +3,7 @@ import { Failure, type Reply } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
 import type { Committed, Items, Page, Services } from '../services/contract.ts';
+import type { Committer } from './committer.ts';
 import { failStream, isRefusal, toWireFailure } from './failures.ts';
 import { PipelineInbox } from './pipeline-inbox.ts';
 import { PipelineOutbox } from './pipeline-outbox.ts';
@@ -44,6 +45,7 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
 export class Pipeline {
   private readonly call: DuplexCall;
   private readonly services: Services;
+  private readonly committer: Committer;
   private readonly meters: PipelineMeters;
   private readonly inbox: PipelineInbox;
   private readonly outbox: PipelineOutbox;
@@ -55,11 +57,12 @@ export class Pipeline {
   private isScheduled = false;
   private hasEnded = false;
 
-  constructor(call: DuplexCall, services: Services, meters: PipelineMeters) {
+  constructor(call: DuplexCall, services: Services, committer: Committer, meters: PipelineMeters) {
     const wake = (): void => this.wake();
 
     this.call = call;
     this.services = services;
+    this.committer = committer;
     this.meters = meters;
     this.inbox = new PipelineInbox(call);
     this.outbox = new PipelineOutbox(call, () => services.token(), wake);
@@ -133,7 +136,7 @@ export class Pipeline {
     return taken !== undefined;
   }
 
-  private start({ id, request }: wire.Operation): void {
+  private start({ id, request, traceparent }: wire.Operation): void {
     switch (request?.$case) {
       case 'get':
         this.get(request.value, this.admit(id, this.meters.get, getResult));
@@ -142,7 +145,7 @@ export class Pipeline {
         this.scan(request.value, this.admit(id, this.meters.scan, scanResult));
         break;
       case 'commit':
-        this.commit(request.value, this.admit(id, this.meters.commit, commitResult));
+        this.commit(request.value, traceparent, this.admit(id, this.meters.commit, commitResult));
         break;
       case undefined:
         this.outbox.add({ id, response: failureResult(noRequest) });
@@ -173,7 +176,11 @@ export class Pipeline {
     }
   }
 
-  private commit(message: wire.CommitRequest, reply: Reply<Committed>): void {
+  private commit(
+    message: wire.CommitRequest,
+    traceparent: string | undefined,
+    reply: Reply<Committed>,
+  ): void {
     const request = this.refusal ?? toCommitRequest(message);
 
     if (request instanceof Failure) {
@@ -182,7 +189,7 @@ export class Pipeline {
       return;
     }
 
-    this.services.commit(request, (result) => {
+    this.committer('Pipeline.Commit', traceparent, request, (result) => {
       if (result instanceof Failure && isRefusal(result)) {
         this.refusal ??= result;
       }

@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream';
 import type {
   handleUnaryCall,
+  Metadata,
   Server,
   ServerDuplexStream,
   ServerWritableStream,
@@ -63,7 +64,7 @@ export class Router {
   unary<Request, Response>(
     service: Service,
     method: Method<Request, Response>,
-    handle: (request: Request, reply: Reply<Response>) => void,
+    handle: (request: Request, reply: Reply<Response>, metadata: Metadata) => void,
   ): void {
     const meter = this.options.metrics.meter(method.name, 1);
 
@@ -84,7 +85,7 @@ export class Router {
       if (request instanceof Failure) {
         reply(request);
       } else {
-        this.guard(() => handle(request, reply));
+        this.guard(() => handle(request, reply, call.metadata));
       }
     };
 

@@ -2,6 +2,7 @@ import { StoreDefinition, type WatchResponse } from '../../proto/generated/quora
 import { Failure } from '../base/failure.ts';
 import type { RequestMetrics } from '../host/request-metrics.ts';
 import type { Change, Feed, Services } from '../services/contract.ts';
+import type { Committer } from './committer.ts';
 import type { Source } from './outflow.ts';
 import { Pipeline, pipelineMeters } from './pipeline.ts';
 import { mapReply } from './replies.ts';
@@ -10,7 +11,12 @@ import { toChange, toGetResponse, toScanResponse } from './responses.ts';
 import type { Router } from './router.ts';
 import { feedSource, scanSource } from './sources.ts';
 
-export function addStoreService(router: Router, services: Services, metrics: RequestMetrics): void {
+export function addStoreService(
+  router: Router,
+  services: Services,
+  committer: Committer,
+  metrics: RequestMetrics,
+): void {
   const { get, scan, commit, watch, pipeline } = StoreDefinition.methods;
   const meters = pipelineMeters(metrics);
 
@@ -37,13 +43,13 @@ export function addStoreService(router: Router, services: Services, metrics: Req
     }
   });
 
-  router.unary(StoreDefinition, commit, (message, reply) => {
+  router.unary(StoreDefinition, commit, (message, reply, metadata) => {
     const request = toCommitRequest(message);
 
     if (request instanceof Failure) {
       reply(request);
     } else {
-      services.commit(request, reply);
+      committer('Commit', metadata, request, reply);
     }
   });
 
@@ -51,7 +57,11 @@ export function addStoreService(router: Router, services: Services, metrics: Req
     services.watch(toRange(range), after, wake, mapReply(reply, watchSource));
   });
 
-  router.duplex(StoreDefinition, pipeline, (call) => new Pipeline(call, services, meters));
+  router.duplex(
+    StoreDefinition,
+    pipeline,
+    (call) => new Pipeline(call, services, committer, meters),
+  );
 }
 
 function watchSource(feed: Feed<Change>): Source<WatchResponse> {

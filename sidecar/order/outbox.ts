@@ -67,6 +67,13 @@ export class Outbox<Item extends Parcel> {
     yield* this.unsealed;
   }
 
+  /** What the batch holds, if it is the next to be delivered. */
+  itemsIfNext(counter: number): readonly Item[] {
+    const next = this.inFlight.at(0);
+
+    return next?.counter === counter ? next.items : [];
+  }
+
   push(item: Item): void {
     this.unsealed.push(item);
     this.pendingBytes += item.bytes;

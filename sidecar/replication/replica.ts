@@ -32,6 +32,7 @@ export function openMachine(context: Context): StateMachine {
 
 /** This member's copy of the state: applies what commits, and is swapped whole when it must be. */
 export class Replica {
+  readonly applying: Signal<[entry: Entry]> = new Signal();
   readonly delivered: Signal<[entry: Entry, delivery: Delivery]> = new Signal();
   /** One or more entries have been applied, or a snapshot has. */
   readonly advanced: Signal = new Signal();
@@ -144,6 +145,8 @@ export class Replica {
     }
 
     for (const entry of log.read(position, commitment.committed.position, tuning.transferBytes)) {
+      this.applying.emit(entry);
+
       const delivery = machine.apply(entry);
 
       if (entry.kind === 'roster') {

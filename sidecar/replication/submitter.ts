@@ -13,10 +13,17 @@ const overheadBytes = 512;
 /** Work on ranges is not bounded by its size, and an entry is applied without a break. */
 const rangeCommandsPerBatch = 8;
 
+/**
+ * Told as a command enters each stage: waiting for a batch, being ordered and flushed, and being
+ * applied. It hears nothing after the reply, and must not call back into the core.
+ */
+export type StageListener = (stage: 'batch' | 'replicate' | 'apply') => void;
+
 interface Submission extends Parcel {
   readonly command: Command;
   readonly deadlineMs: number;
   reply: Reply<Outcome | undefined> | undefined;
+  onStage: StageListener | undefined;
 }
 
 /**
@@ -39,13 +46,20 @@ export class Submitter {
     };
 
     this.context = context;
-    this.outbox = new Outbox(context, identity, ordering, (items) =>
-      encodeCommands(
+    this.outbox = new Outbox(context, identity, ordering, (items) => {
+      announce(items, 'replicate');
+
+      return encodeCommands(
         items.map(({ command }) => command),
         items.reduce((sum, { bytes }) => sum + bytes - overheadBytes, 4),
-      ),
-    );
+      );
+    });
 
+    replica.applying.listen(({ sender, incarnation, counter }) => {
+      if (sender === identity.id && incarnation === identity.record.incarnation) {
+        announce(this.outbox.itemsIfNext(counter), 'apply');
+      }
+    });
     replica.delivered.listen(({ sender }, { outcomes }) => {
       if (sender === identity.id) {
         for (const [index, submission] of settledByMachine().entries()) {
@@ -73,19 +87,26 @@ export class Submitter {
   }
 
   /** `bytes` is about the size of the command once encoded. */
-  submit(command: Command, bytes: number, reply: Reply<Outcome | undefined>): void {
+  submit(
+    command: Command,
+    bytes: number,
+    reply: Reply<Outcome | undefined>,
+    onStage?: StageListener,
+  ): void {
     const { pulse, tuning } = this.context;
     const usesRanges =
       command.kind === 'transaction' &&
       (command.readRanges.length > 0 ||
         command.mutations.some(({ kind }) => kind === 'delete-range'));
 
+    onStage?.('batch');
     this.outbox.push({
       command,
       bytes: bytes + overheadBytes,
       weight: usesRanges ? Math.max(bytes, tuning.maxBatchBytes / rangeCommandsPerBatch) : bytes,
       deadlineMs: pulse.now() + tuning.requestMs,
       reply,
+      onStage,
     });
   }
 
@@ -108,10 +129,17 @@ export class Submitter {
   }
 }
 
+function announce(submissions: readonly Submission[], stage: Parameters<StageListener>[0]): void {
+  for (const { onStage } of submissions) {
+    onStage?.(stage);
+  }
+}
+
 function answer(submission: Submission, result: Outcome | Failure | undefined): void {
   const { reply } = submission;
 
   submission.reply = undefined;
+  submission.onStage = undefined;
   reply?.(result);
 }
 

@@ -4,6 +4,7 @@ import { limits } from '../base/limits.ts';
 import type { Transaction } from '../replication/command.ts';
 import type { Engine } from '../replication/engine.ts';
 import type { Abort, Outcome } from '../replication/outcome.ts';
+import type { StageListener } from '../replication/submitter.ts';
 import type { CommitRequest, Committed, ReadOptions } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
@@ -38,7 +39,7 @@ export class Commits {
     this.snapshots = snapshots;
   }
 
-  commit(request: CommitRequest, reply: Reply<Committed>): void {
+  commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void {
     const { readiness, engine } = this;
     const { revision } = engine.replica.machine.store;
     const valid =
@@ -61,7 +62,12 @@ export class Commits {
       readiness.writeRefusal();
 
     if (early === undefined) {
-      engine.submitter.submit(transaction, bytes, (outcome) => reply(this.explain(outcome)));
+      engine.submitter.submit(
+        transaction,
+        bytes,
+        (outcome) => reply(this.explain(outcome)),
+        onStage,
+      );
       return;
     }
 

@@ -2,6 +2,7 @@
 
 import type { Key } from '../base/environment.ts';
 import type { Failure, Reply } from '../base/failure.ts';
+import type { StageListener } from '../replication/submitter.ts';
 
 export interface Services {
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void;
@@ -9,7 +10,7 @@ export interface Services {
   scanPage(request: ScanRequest, reply: Reply<Page>): void;
   /** All pages, from a snapshot that is kept until the scan ends or is closed. */
   scan(request: ScanRequest, reply: Reply<Scan>): void;
-  commit(request: CommitRequest, reply: Reply<Committed>): void;
+  commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void;
   /** `wake` is called when `next` may have something new; it may call `next` at once. */
   watch(range: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void;
   subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void;

@@ -29,7 +29,7 @@ export function createServices(
     get: (keys, options, reply) => reads.get(keys, options, reply),
     scanPage: (request, reply) => reads.scanPage(request, reply),
     scan: (request, reply) => reads.scan(request, reply),
-    commit: (request, reply) => commits.commit(request, reply),
+    commit: (request, reply, onStage) => commits.commit(request, reply, onStage),
     watch: (range, after, wake, reply) => feeds.watch(range, after, wake, reply),
     subscribe: (topic, from, wake, reply) => feeds.subscribe(topic, from, wake, reply),
     token: () =>

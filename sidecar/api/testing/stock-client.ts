@@ -4,6 +4,7 @@ import {
   type ClientDuplexStream,
   type ClientReadableStream,
   credentials,
+  Metadata,
   type MethodDefinition,
   type ServiceDefinition,
   type ServiceError,
@@ -73,11 +74,22 @@ export class StockClient {
     this.client.close();
   }
 
-  call<Response>(name: string, request: object = {}): Promise<Response> {
+  call<Response>(
+    name: string,
+    request: object = {},
+    headers: Record<string, string> = {},
+  ): Promise<Response> {
+    const metadata = Metadata.fromHttp2Headers(headers);
+
     return new Promise((succeed, fail) => {
-      this.client.makeUnaryRequest(...routeOf<Response>(name), request, (error, response) => {
-        return error ? fail(new CallError(error)) : succeed(response as Response);
-      });
+      this.client.makeUnaryRequest(
+        ...routeOf<Response>(name),
+        request,
+        metadata,
+        (error, response) => {
+          return error ? fail(new CallError(error)) : succeed(response as Response);
+        },
+      );
     });
   }
 

@@ -257,6 +257,8 @@ export interface Operation {
     /** As `Commit`. */
     { $case: "commit"; value: CommitRequest }
     | undefined;
+  /** A W3C `traceparent`, for the spans of a commit to continue. One that is malformed is ignored. */
+  traceparent?: string | undefined;
 }
 
 /** The answer to one `Operation`. */
@@ -1598,7 +1600,7 @@ export const WatchResponse: MessageFns<WatchResponse> = {
 };
 
 function createBaseOperation(): Operation {
-  return { id: 0, request: undefined };
+  return { id: 0, request: undefined, traceparent: undefined };
 }
 
 export const Operation: MessageFns<Operation> = {
@@ -1616,6 +1618,9 @@ export const Operation: MessageFns<Operation> = {
       case "commit":
         CommitRequest.encode(message.request.value, writer.uint32(34).fork()).join();
         break;
+    }
+    if (message.traceparent !== undefined) {
+      writer.uint32(42).string(message.traceparent);
     }
     return writer;
   },
@@ -1663,6 +1668,14 @@ export const Operation: MessageFns<Operation> = {
             }
 
             message.request = { $case: "commit", value: CommitRequest.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.traceparent = reader.string();
             continue;
           }
         }

@@ -1,0 +1,115 @@
+/** Hands commits to the core, and turns the stages of the sampled ones into spans. */
+
+import type { Metadata } from '@grpc/grpc-js';
+import type { Span, Tracer } from '../../telemetry/tracing.ts';
+import { Failure, type Reason, type Reply } from '../base/failure.ts';
+import type { CommitRequest, Committed, Services } from '../services/contract.ts';
+
+/** `parent` is a `traceparent`, or the metadata that may hold one. */
+export type Committer = (
+  method: 'Commit' | 'Publish' | 'Pipeline.Commit',
+  parent: string | Metadata | undefined,
+  request: CommitRequest,
+  reply: Reply<Committed>,
+) => void;
+
+/**
+ * A span costs more than the commit that it describes, and the standard sampler takes every one.
+ * Callers' traces have their own allowance, so that untraced load cannot crowd them out.
+ */
+export const maxTracesPerSecond = { continued: 400, begun: 100 } as const;
+
+/** The transaction got the answer that it asked for, so nothing has gone wrong. */
+const verdicts: ReadonlySet<Reason> = new Set(['CONFLICT', 'CONDITION_FAILED', 'OUT_OF_BOUNDS']);
+
+export function createCommitter(services: Services, tracer: Tracer | undefined): Committer {
+  if (tracer === undefined) {
+    return (_method, _parent, request, reply) => services.commit(request, reply);
+  }
+
+  const continued = new Allowance(maxTracesPerSecond.continued);
+  const begun = new Allowance(maxTracesPerSecond.begun);
+
+  return (method, parent, request, reply) => {
+    const traceparent = typeof parent === 'object' ? parent.get('traceparent').join() : parent;
+    const allowance = traceparent ? continued : begun;
+    const span = allowance.hasRoom()
+      ? tracer.startSpan('quorate.commit', { traceparent, isServer: true })
+      : undefined;
+
+    if (span === undefined) {
+      services.commit(request, reply);
+
+      return;
+    }
+
+    allowance.spend();
+    span.setAttributes({
+      'quorate.method': method,
+      'quorate.mutations': request.mutations.length,
+      'quorate.messages': request.messages.length,
+    });
+    commitInSpan(services, span, request, reply);
+  };
+}
+
+function commitInSpan(
+  services: Services,
+  span: Span,
+  request: CommitRequest,
+  reply: Reply<Committed>,
+): void {
+  let stage: Span | undefined;
+
+  const finish: Reply<Committed> = (result) => {
+    stage?.end();
+    recordOutcome(span, result);
+    span.end();
+    reply(result);
+  };
+
+  services.commit(request, finish, (name) => {
+    stage?.end();
+    stage = span.startSpan(`quorate.commit.${name}`);
+  });
+}
+
+/** Only the reason, since a failure's message and key may hold a user's data. */
+function recordOutcome(span: Span, result: Committed | Failure): void {
+  if (!(result instanceof Failure)) {
+    span.setAttributes({ 'quorate.outcome': 'OK', 'quorate.replayed': result.replayed });
+
+    return;
+  }
+
+  span.setAttributes({ 'quorate.outcome': result.reason });
+
+  if (!verdicts.has(result.reason)) {
+    span.fail(result.reason);
+  }
+}
+
+class Allowance {
+  private readonly perSecond: number;
+  private left = 0;
+  private renewAtMs = -Infinity;
+
+  constructor(perSecond: number) {
+    this.perSecond = perSecond;
+  }
+
+  hasRoom(): boolean {
+    const nowMs = performance.now();
+
+    if (nowMs >= this.renewAtMs) {
+      this.left = this.perSecond;
+      this.renewAtMs = nowMs + 1000;
+    }
+
+    return this.left > 0;
+  }
+
+  spend(): void {
+    this.left -= 1;
+  }
+}

@@ -1,0 +1,83 @@
+/** Sets up the OpenTelemetry SDK, whose queue of spans is bounded and drops what does not fit. */
+
+import { createRequire } from 'node:module';
+import { setTimeout as delay } from 'node:timers/promises';
+import { DiagLogLevel, diag } from '@opentelemetry/api';
+import { setGlobalErrorHandler } from '@opentelemetry/core';
+import {
+  defaultResource,
+  detectResources,
+  envDetector,
+  resourceFromAttributes,
+} from '@opentelemetry/resources';
+import {
+  BasicTracerProvider,
+  BatchSpanProcessor,
+  type SpanExporter,
+} from '@opentelemetry/sdk-trace-base';
+import type { Protocol } from './settings.ts';
+import { startRootSpan } from './spans.ts';
+import type { Tracing, TracingOptions } from './tracing.ts';
+
+const { version } = createRequire(import.meta.url)('quorate/package.json');
+
+/** A dead collector must not hold a rolling update up. */
+const flushTimeoutMs = 2000;
+const repeatWarningMs = 60_000;
+
+const exporters: Record<Protocol, () => Promise<{ OTLPTraceExporter: new () => SpanExporter }>> = {
+  'http/protobuf': () => import('@opentelemetry/exporter-trace-otlp-proto'),
+  'http/json': () => import('@opentelemetry/exporter-trace-otlp-http'),
+  grpc: () => import('@opentelemetry/exporter-trace-otlp-grpc'),
+};
+
+export async function startExporting(
+  serviceName: string,
+  protocol: Protocol,
+  { attributes, logger }: TracingOptions,
+): Promise<Tracing> {
+  const { OTLPTraceExporter } = await exporters[protocol]();
+  const reportLoss = seldom(logger, 'cannot export spans');
+
+  setGlobalErrorHandler(reportLoss);
+  reportSettingErrors(seldom(logger, 'OpenTelemetry reported an error'));
+
+  const own = { 'service.name': serviceName, 'service.version': version, ...attributes };
+  const provider = new BasicTracerProvider({
+    resource: defaultResource()
+      .merge(resourceFromAttributes(own))
+      .merge(detectResources({ detectors: [envDetector] })),
+    spanProcessors: [new BatchSpanProcessor(new OTLPTraceExporter())],
+  });
+  const tracer = provider.getTracer('quorate', version);
+
+  return {
+    startSpan: (name, options) => startRootSpan(tracer, name, options),
+    shutdown: () =>
+      Promise.race([
+        provider.shutdown().catch(reportLoss),
+        delay(flushTimeoutMs, undefined, { ref: false }),
+      ]),
+  };
+}
+
+/** Such as an unknown sampler, which the SDK would otherwise replace without a word. */
+function reportSettingErrors(error: (message: string) => void): void {
+  const ignore = (): void => {};
+
+  diag.setLogger(
+    { error, warn: ignore, info: ignore, debug: ignore, verbose: ignore },
+    DiagLogLevel.ERROR,
+  );
+}
+
+function seldom(logger: TracingOptions['logger'], message: string): (cause: unknown) => void {
+  let lastMs = -Infinity;
+
+  return (cause) => {
+    if (performance.now() - lastMs >= repeatWarningMs) {
+      lastMs = performance.now();
+      logger?.warn({ cause: String(cause) }, message);
+    }
+  };
+}
