@@ -43,7 +43,11 @@ export class Reporter {
       const before = former.conditions?.find(({ type }) => type === condition.type);
       const type = eventTypeOf(condition, before);
 
-      if (type !== undefined) {
+      // While a service starts or changes, a member that is not ready is no news.
+      const isExpected =
+        condition.type === 'Degraded' && (former.state !== 'Ready' || status.state !== 'Degraded');
+
+      if (type !== undefined && !isExpected) {
         await this.record(metadata, type, condition);
       }
     }

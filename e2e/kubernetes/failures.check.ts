@@ -69,7 +69,13 @@ test.each(['claim', 'volume'])('a member whose %s is deleted is replaced', async
 test('a drain takes one pod, and the next only when the first is back, and fails no request', async () => {
   const [first, second] = await leaderFirst();
   const drain = ({ spec }, ...flags) =>
-    kubectl('drain', spec.nodeName, '--pod-selector=quorate.dev/service=bank', ...flags);
+    kubectl(
+      'drain',
+      spec.nodeName,
+      `--pod-selector=test=${bank.namespace}`,
+      '--delete-emptydir-data',
+      ...flags,
+    );
   const uncordon = () => kubectl('uncordon', first.spec.nodeName, second.spec.nodeName);
 
   onTestFinished(uncordon);

@@ -19,6 +19,7 @@ test('short-lived certificates and CAs rotate with no restart and no failed requ
   await bank.startCustomers();
 
   const lives = await bank.lives();
+  const events = await bank.events();
   const firstAuthority = await mounted('bank-0', 'ca.crt');
 
   await bank.failsNoRequest(async () => {
@@ -30,7 +31,7 @@ test('short-lived certificates and CAs rotate with no restart and no failed requ
     }, lifeMinutes * 90_000);
 
     expect(await bank.lives()).toEqual(lives);
-    expect((await bank.events()).join()).not.toMatch(/Ready: .*(MemberNotReady|NoQuorum)/);
+    expect(await bank.events()).toEqual(events);
     expect(Date.parse(new X509Certificate(firstAuthority).validTo)).toBeLessThan(Date.now());
 
     // Members that have never restarted must now accept a peer that knows only the new CA.

@@ -19,6 +19,8 @@ export function podTemplateOf(
       labels: { ...metadata?.labels, ...selectorOf(service.metadata) },
       annotations: {
         'kubectl.kubernetes.io/default-container': spec.containers[0]?.name ?? '',
+        // Otherwise the socket's folder would count as data that pins the pod to its node.
+        'cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes': socketMount.name,
         ...metadata?.annotations,
         ...(restartedAt === undefined ? {} : { [annotations.restartedAt]: restartedAt }),
         [annotations.founders]: founders,

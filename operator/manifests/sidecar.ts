@@ -96,7 +96,7 @@ export function sidecarVolumes({ metadata, spec }: ReplicatedService): V1Volume[
   return [
     { name: socketMount.name, emptyDir: {} },
     { name: 'quorate-tls', secret: { secretName, defaultMode: 0o440 } },
-    { name: 'quorate-no-token', emptyDir: {} },
+    { name: 'quorate-no-token', downwardAPI: {} },
   ];
 }
 

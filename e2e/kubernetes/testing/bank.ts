@@ -23,6 +23,7 @@ export class Bank {
 
   constructor(spec: object = {}) {
     this.manifest = bankManifest(spec);
+    this.manifest.spec.template.metadata = { labels: { test: this.namespace } };
   }
 
   get app(): Json {

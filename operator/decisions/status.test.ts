@@ -1,0 +1,35 @@
+import { expect, test } from 'vitest';
+import { situation } from '../testing/situations.ts';
+import { decideStatus } from './status.ts';
+
+const calm = { groupId: 'group', sidecarImage: 'image' };
+const rolling = { progress: { reason: 'Updating', step: { kind: 'wait', for: 'a pod' } } };
+const refused = { problem: { reason: 'Forbidden', message: 'x'.repeat(50_000) } };
+
+test.each([
+  ['leader voter voter', {}, 'Ready', 'Ready Available Reconciled'],
+  ['leader voter voter-down', {}, 'Degraded', 'Available Degraded Reconciled'],
+  ['leader voter voter', rolling, 'Updating', 'Available Progressing Reconciled'],
+  ['leader voter voter', refused, 'Blocked', 'Available'],
+  ['voter voter-down voter-down', {}, 'Unavailable', 'Reconciled'],
+  ['blank blank', { groupId: '' }, 'Forming', 'Reconciled'],
+  ['', {}, 'Stopped', 'Reconciled'],
+])('%s, case %#', (pods, outcome, state, holding) => {
+  const status = decideStatus(situation(pods), { ...calm, ...outcome });
+  const types = status.conditions
+    .filter((condition) => condition.status === 'True')
+    .map(({ type }) => type);
+
+  expect([status.state, types.join(' ')]).toEqual([state, holding]);
+  expect(JSON.stringify(status).length).toBeLessThan(5000);
+});
+
+test('time alone changes nothing, and an outage keeps the list of members', () => {
+  const first = decideStatus(situation('leader voter voter'), calm);
+  const later = (pods) => decideStatus({ ...situation(pods, {}, first), nowMs: 60_000 }, calm);
+
+  expect(later('leader voter voter')).toEqual(first);
+  expect(later('voter-gone voter-gone voter-gone').members).toEqual(
+    first.members.map((member) => ({ ...member, state: 'down' })),
+  );
+});

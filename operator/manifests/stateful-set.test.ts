@@ -1,0 +1,71 @@
+import { expect, test } from 'vitest';
+import { serviceWith } from '../testing/situations.ts';
+import { appServiceOf } from './services.ts';
+import { podsOf, sidecarImageOf, statefulSetOf } from './stateful-set.ts';
+
+const founders = ['bank-0'];
+
+test("the user's template is kept whole, fields of a future Kubernetes too", () => {
+  const app = {
+    name: 'app',
+    image: 'app',
+    future: 1,
+    env: [{ name: 'QUORATE_ENDPOINT', value: 'own' }],
+  };
+  const metadata = { labels: { app: 'bank' }, annotations: { note: 'text' } };
+  const spec = {
+    containers: [app],
+    initContainers: [{ name: 'migrate', image: 'app' }],
+    volumes: [{ name: 'cache', emptyDir: {} }],
+    securityContext: { fsGroup: 7 },
+    topologySpreadConstraints: [],
+    future: { deep: [true] },
+  };
+  const { template } = podsOf(
+    serviceWith({ template: { metadata, spec } }),
+    undefined,
+    founders,
+    'image',
+  );
+
+  expect(template).toMatchObject({
+    metadata,
+    spec: {
+      ...spec,
+      initContainers: [{ name: 'quorate', restartPolicy: 'Always' }, ...spec.initContainers],
+      volumes: expect.arrayContaining(spec.volumes),
+    },
+  });
+});
+
+test.each([
+  ['a new operator', {}, {}, founders, 'old'],
+  ['the end of founding', {}, {}, [], 'old'],
+  ['a new size', { replicas: 9, storage: { size: '9Gi' } }, {}, [], 'old'],
+  ['other founders', {}, {}, ['bank-0', 'bank-1', 'bank-2'], 'new'],
+  ['a restart', {}, { 'quorate.dev/restarted-at': 'now' }, [], 'new'],
+  ['a sidecar setting', { sidecar: { env: [{ name: 'QUORATE_LOG_LEVEL' }] } }, {}, [], 'new'],
+  ['a named image', { sidecar: { image: 'named' } }, {}, [], 'named'],
+])('what %s does to the pods', (_, spec, annotations, laterFounders, image) => {
+  const first = serviceWith();
+  const live = statefulSetOf(first, undefined, podsOf(first, undefined, founders, 'old'), 3);
+  const later = { ...serviceWith(spec), metadata: { ...first.metadata, annotations } };
+
+  expect(sidecarImageOf(podsOf(later, live, laterFounders, 'new'))).toBe(image);
+});
+
+test('the digest of a spec never changes, or an upgrade would roll every service', () => {
+  expect(podsOf(serviceWith(), undefined, founders, 'image').intent).toBe('77afb7e2a46d372e');
+});
+
+test("the app's Service has each declared port once, and does not exist without any", () => {
+  const container = (name, ...ports) => ({ name, image: 'app', ports });
+  const containers = [
+    container('one', { containerPort: 80, name: 'http' }, { containerPort: 53, protocol: 'UDP' }),
+    container('two', { containerPort: 53 }, { containerPort: 53, protocol: 'UDP' }),
+  ];
+  const { spec } = appServiceOf(serviceWith({ template: { spec: { containers } } }));
+
+  expect(spec.ports.map(({ name }) => name)).toEqual(['http', 'udp-53', 'tcp-53']);
+  expect(appServiceOf(serviceWith())).toBeUndefined();
+});
