@@ -5,4 +5,4 @@ type: application
 version: 0.1.0
 appVersion: 0.1.0
 # For native sidecars, and for the rules in the CRD.
-kubeVersion: '>=1.30.0-0'
+kubeVersion: ">=1.30.0-0"

@@ -4,7 +4,7 @@ imagePullPolicy: IfNotPresent
 imagePullSecrets: []
 
 # The image for sidecars, if not the one above. A service takes a new one only at its next roll.
-sidecarImage: ''
+sidecarImage: ""
 
 # The namespaces to serve. Empty means all, and needs a ClusterRole.
 watchNamespaces: []
@@ -17,7 +17,7 @@ env: []
 resources:
   requests: { cpu: 50m, memory: 192Mi }
 podAnnotations: {}
-priorityClassName: ''
+priorityClassName: ""
 nodeSelector: {}
 tolerations: []
 affinity: {}

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import { inSpan, type Span, type Tracer } from '../telemetry/tracing.ts';
 import { blockedStatus } from './decisions/status.ts';
 import type { Api } from './kubernetes/api.ts';
 import { Cache } from './kubernetes/cache.ts';
@@ -28,6 +29,7 @@ export interface ControllerParts {
   readonly logger: Logger;
   readonly metrics: Metrics;
   readonly settings: Settings;
+  readonly tracing: Tracer | undefined;
 }
 
 /** Has each service reconciled whenever something of it changes, each apart from the others. */
@@ -70,31 +72,45 @@ export class Controller {
   }
 
   private async work(key: string): Promise<number | undefined> {
-    const { lease, metrics } = this.parts;
+    const { lease, metrics, tracing } = this.parts;
     const [namespace = '', name = ''] = key.split('/');
     const object = this.cache.get({ kind: 'ReplicatedService', namespace, name });
 
     if (object === undefined || object.metadata?.deletionTimestamp !== undefined) {
       this.keepers.delete(key);
-      metrics.forget(namespace, name);
+      metrics.forget(key);
 
       return undefined;
     }
 
     if (!lease.isHeld || this.cache.isStarting) {
-      metrics.forget(namespace, name);
+      metrics.forget(key);
 
       return busyPollMs;
     }
 
+    return inSpan(tracing, 'quorate.reconcile', { 'quorate.service': key }, (span) =>
+      this.reconcileAndReport(key, object, span),
+    );
+  }
+
+  private async reconcileAndReport(
+    key: string,
+    object: Objects['ReplicatedService'],
+    span: Span | undefined,
+  ): Promise<number> {
+    const { metrics } = this.parts;
     const known: Known = {
       metadata: object.metadata as ServiceMetadata,
       status: statusSchema.safeParse(object.status).data ?? {},
     };
-    const { status, failures } = await metrics.measure(() => this.reconcile(key, known, object));
+    const { status, failures } = await metrics.measure(() =>
+      this.reconcile(key, known, object.spec, span),
+    );
 
     this.checkLease();
-    metrics.show(namespace, name, status);
+    metrics.show(key, status);
+    span?.setAttributes({ 'quorate.state': status.state ?? '' });
 
     // After a lost race the status may describe a world that is already gone.
     if (!failures.some(isRace)) {
@@ -111,14 +127,15 @@ export class Controller {
   private async reconcile(
     key: string,
     known: Known,
-    object: Objects['ReplicatedService'],
+    given: unknown,
+    span: Span | undefined,
   ): Promise<Result> {
     const { api, settings } = this.parts;
     const { cache, reporter } = this;
     const kept = this.keepers.get(key);
     const keeper =
       kept?.owner.uid === known.metadata.uid ? kept : new Keeper(api, cache, known.metadata);
-    const spec = specSchema.safeParse(object.spec);
+    const spec = specSchema.safeParse(given);
 
     this.keepers.set(key, keeper);
 
@@ -132,7 +149,7 @@ export class Controller {
       const checkLease = (): void => this.checkLease();
 
       return await reconcile(
-        { api, cache, keeper, reporter, sidecarImage, operatorNamespace, checkLease },
+        { api, cache, keeper, reporter, sidecarImage, operatorNamespace, checkLease, span },
         { ...known, spec: spec.data },
       );
     } catch (error) {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino, stdTimeFunctions } from 'pino';
+import { startTracing } from '../telemetry/tracing.ts';
 import { Controller } from './controller.ts';
 import { Api } from './kubernetes/api.ts';
 import { LeaseHolder } from './kubernetes/lease.ts';
@@ -18,6 +19,10 @@ export async function runOperator(settings: Settings, signal: AbortSignal): Prom
     timestamp: stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   });
+  const tracing = await startTracing('quorate-operator', {
+    logger,
+    attributes: { 'service.instance.id': identity },
+  });
   const metrics = new Metrics();
   const api = new Api(loadConfig(settings), (method, code) =>
     metrics.apiRequests.inc({ method, code }),
@@ -28,7 +33,7 @@ export async function runOperator(settings: Settings, signal: AbortSignal): Prom
     onFailure: (error) =>
       logger.warn({ cause: messageOf(error) }, 'cannot read or write the lease'),
   });
-  const { cache, queue } = new Controller({ api, lease, logger, metrics, settings });
+  const { cache, queue } = new Controller({ api, lease, logger, metrics, settings, tracing });
 
   metrics.addGauge('is_leader', '1 if this operator holds the lease.', () => Number(lease.isHeld));
   metrics.addGauge('queue_depth', 'Services that wait for a worker.', () => queue.depth);
@@ -38,6 +43,7 @@ export async function runOperator(settings: Settings, signal: AbortSignal): Prom
 
   void cache.run(signal);
   await lease.run(signal);
+  await tracing?.shutdown();
 }
 
 function loadConfig({ kubeconfig }: Settings): KubeConfig {

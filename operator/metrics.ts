@@ -41,7 +41,7 @@ export class Metrics {
       name: `${prefix}service_condition`,
       help: 'Whether a condition of a service holds.',
       // Prometheus sets `namespace` and `service` itself, to those of the operator.
-      labelNames: ['service_namespace', 'service_name', 'condition'],
+      labelNames: ['service_namespace', 'service_name', 'condition', 'reason'],
       registers,
       collect: () => this.collectConditions(),
     });
@@ -65,20 +65,21 @@ export class Metrics {
     return result;
   }
 
-  show(namespace: string, name: string, status: ServiceStatus): void {
-    this.statuses.set(`${namespace}/${name}`, status);
+  /** The key is the namespace, a slash and the name. */
+  show(key: string, status: ServiceStatus): void {
+    this.statuses.set(key, status);
   }
 
-  forget(namespace: string, name: string): void {
-    this.statuses.delete(`${namespace}/${name}`);
+  forget(key: string): void {
+    this.statuses.delete(key);
   }
 
   private collectConditions(): void {
     this.conditions.reset();
 
     for (const [key, { conditions = [] }] of this.statuses) {
-      for (const { type, status } of conditions) {
-        this.conditions.labels(...key.split('/'), type).set(Number(status === 'True'));
+      for (const { type, reason, status } of conditions) {
+        this.conditions.labels(...key.split('/'), type, reason).set(Number(status === 'True'));
       }
     }
   }

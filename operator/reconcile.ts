@@ -1,3 +1,4 @@
+import { inSpan, type Span } from '../telemetry/tracing.ts';
 import { keepCertificates } from './certificates/secrets.ts';
 import { decideFounding, type Founding } from './decisions/founding.ts';
 import { decideProgress } from './decisions/progress.ts';
@@ -28,6 +29,7 @@ export interface Tools {
   readonly operatorNamespace: string;
   /** Throws if this operator is no longer the one to act. */
   readonly checkLease: () => void;
+  readonly span: Span | undefined;
 }
 
 export interface Result {
@@ -37,7 +39,7 @@ export interface Result {
 
 /** Observes, decides in pure functions, then acts. A write that fails does not keep the rest from being tried. */
 export async function reconcile(tools: Tools, service: ReplicatedService): Promise<Result> {
-  const { api, cache, keeper, reporter } = tools;
+  const { api, cache, keeper, reporter, span } = tools;
   const failures: unknown[] = [];
 
   const attempt = async <Value>(action: () => Promise<Value>): Promise<Value | undefined> => {
@@ -53,7 +55,9 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
     return { status: blockedStatus(service, toFinding(failures[0]), Date.now()), failures };
   }
 
-  const survey = await observe(cache, service, tls);
+  const survey = await inSpan(span, 'quorate.reconcile.observe', {}, () =>
+    observe(cache, service, tls),
+  );
   const { set } = survey;
   const founding = decideFounding(survey);
   const size = decideSize(survey, founding);
@@ -76,10 +80,14 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
     await attempt(chore);
   }
 
-  if (progress && mayStep && (await attempt(() => takeStep(api, survey, progress.step, tls)))) {
-    const finding = { reason: progress.reason, message: describeStep(progress.step) };
+  if (mayStep && progress !== undefined && progress.step.kind !== 'wait') {
+    const { reason, step } = progress;
+    const attributes = { 'quorate.step': step.kind };
+    const take = (): Promise<boolean> => takeStep(api, survey, step, tls);
 
-    await reporter.record(service.metadata, 'Normal', finding);
+    if (await attempt(() => inSpan(span, 'quorate.reconcile.step', attributes, take))) {
+      await reporter.record(service.metadata, 'Normal', { reason, message: describeStep(step) });
+    }
   }
 
   const failure = failures.find((error) => !isRace(error));

@@ -10,14 +10,12 @@ import { callSidecar } from './sidecars.ts';
 export async function takeStep(
   api: Api,
   observation: Observation,
-  step: Step,
+  step: Exclude<Step, { kind: 'wait' }>,
   tls: TlsOptions,
 ): Promise<boolean> {
   const { namespace } = observation.service.metadata;
 
   switch (step.kind) {
-    case 'wait':
-      return false;
     case 'restart':
       return restart(api, observation, step.replica);
     case 'replace-volume':

@@ -1,13 +1,18 @@
-import { afterEach, expect, test } from 'vitest';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { afterEach, expect, onTestFinished, test } from 'vitest';
 import { prepareBank, shareBank } from './testing/bank.ts';
 import {
   installChart,
   operatorMetrics,
   operatorNamespace,
   operatorPods,
+  stopOperator,
   uninstallChart,
 } from './testing/operator.ts';
-import { eventually, getJson, kubectl, run, throughout } from './testing/tools.ts';
+import { eventually, getJson, kubeconfig, kubectl, run, throughout } from './testing/tools.ts';
 
 const bank = shareBank();
 const inOperatorNamespace = `--namespace=${operatorNamespace}`;
@@ -160,4 +165,51 @@ test('the chart checks its values, and renders its monitoring', async () => {
   ]) {
     expect(monitoring).toContain(words);
   }
+});
+
+test('reconciles are traced to an OTLP endpoint', async () => {
+  const spans = [];
+  const collector = createServer(async (request, response) => {
+    const { resourceSpans } = await json(request);
+
+    spans.push(
+      ...resourceSpans.flatMap(({ scopeSpans }) => scopeSpans.flatMap((scope) => scope.spans)),
+    );
+    response.end('{}');
+  });
+
+  await once(collector.listen(0, '127.0.0.1'), 'listening');
+  await stopOperator();
+
+  const flags = [`--kubeconfig=${kubeconfig}`, inOperatorNamespace, `--watch=${bank.namespace}`];
+  const operator = spawn(
+    process.execPath,
+    ['cli/main.ts', 'operator', ...flags, '--sidecar-image=unused', '--port=0'],
+    {
+      stdio: 'ignore',
+      env: {
+        OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${collector.address().port}`,
+        OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+      },
+    },
+  );
+  const exit = once(operator, 'exit');
+
+  onTestFinished(() => {
+    operator.kill();
+    collector.close();
+  });
+  await eventually(async () => {
+    const { parentSpanId } = spans.find(({ name }) => name === 'quorate.reconcile.observe');
+    const parent = spans.find(({ spanId }) => spanId === parentSpanId);
+
+    expect(parent.name).toBe('quorate.reconcile');
+    expect(parent.attributes).toContainEqual({
+      key: 'quorate.service',
+      value: { stringValue: `${bank.namespace}/bank` },
+    });
+  });
+  operator.kill();
+
+  expect(await exit).toEqual([0, null]);
 });

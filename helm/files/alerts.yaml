@@ -96,6 +96,14 @@ groups:
           summary: "The Quorate operator cannot watch {{ $labels.kind }} objects."
           description: Its log has the cause, such as a missing permission.
 
+      - alert: QuorateServiceUnavailable
+        expr: max by (service_namespace, service_name) (quorate_operator_service_condition{condition="Available", reason="NoQuorum"}) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The operator finds no leader for {{ $labels.service_namespace }}/{{ $labels.service_name }}."
+          description: "See why: kubectl describe rsvc {{ $labels.service_name }} -n {{ $labels.service_namespace }}"
+
       - alert: QuorateServiceBlocked
         expr: max by (service_namespace, service_name) (quorate_operator_service_condition{condition="Reconciled"}) == 0
         for: 15m
