@@ -165,7 +165,7 @@ test.runIf(ownsMachines)('with no operator and no API server, the group fails ov
     followers.map(async (pod) => (await fetchFrom(pod, '7500/metrics')).text()),
   );
 
-  expect(metrics.join()).toContain('quorate_is_leader 1');
+  expect(metrics.join()).toMatch(/^quorate_is_leader 1$/m);
 
   await startApiServer();
   await installChart();

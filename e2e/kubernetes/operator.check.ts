@@ -120,7 +120,7 @@ test('of two operators one acts, and the other takes over', async () => {
     const metrics = await Promise.all(pods.map(operatorMetrics));
 
     return pods
-      .filter((_, index) => metrics[index].includes('is_leader 1'))
+      .filter((_, index) => /^quorate_operator_is_leader 1$/m.test(metrics[index]))
       .map(({ metadata }) => metadata.name);
   };
 
