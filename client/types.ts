@@ -100,7 +100,7 @@ export interface WriteOptions extends CallOptions {
 export interface TransactionOptions extends CallOptions {
   /** As for a single write. */
   readonly idempotencyKey?: string | undefined;
-  /** Hears the result of the commit, if the transaction wrote anything. */
+  /** Hears the result of the commit, or of an earlier one under the same idempotency key. */
   readonly onCommit?: ((commit: Commit) => void) | undefined;
 }
 

@@ -149,6 +149,34 @@ describe('isolation', () => {
     expect(result).toBe('new new');
   });
 
+  test.each(['returns', 'throws'])(
+    'a retry that sees its first commit, and %s with no write, hears of that commit',
+    async (ending) => {
+      const commits = [];
+      const onCommit = (commit) => commits.push(commit);
+
+      const claim = (client, idempotencyKey) =>
+        client
+          .transaction(
+            async (tx) => {
+              if ((await tx.get(`seat/${ending}`)) === undefined) {
+                tx.put(`seat/${ending}`, 'taken');
+              } else if (ending === 'throws') {
+                throw new RangeError('taken');
+              }
+            },
+            { idempotencyKey, onCommit },
+          )
+          .catch((error) => expect(error).toBeInstanceOf(RangeError));
+
+      await claim(clients[0], `mine/${ending}`);
+      await claim(clients[1], `theirs/${ending}`);
+      await claim(clients[1], `mine/${ending}`);
+
+      expect(commits).toEqual([commits[0], { ...commits[0], replayed: true }]);
+    },
+  );
+
   test('a transaction that throws writes and publishes nothing', async () => {
     const running = db.transaction((tx) => {
       tx.put('discarded', 'x');

@@ -8,7 +8,7 @@
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { Backoff } from '../backoff.ts';
 import { type Budget, checkBudget } from '../budget.ts';
-import { toCommit } from '../draft.ts';
+import { Draft, toCommit } from '../draft.ts';
 import { hasCode, invalid } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
@@ -74,16 +74,37 @@ export async function runTransaction<Result>(
       continue;
     }
 
-    if (ending.kind === 'threw') {
-      throw ending.error;
+    // A retry may see the work of its own first try, and so find nothing to do, or fail.
+    if (commit === undefined && idempotencyKey !== undefined && onCommit !== undefined) {
+      commit = await commitUnder(pipeline, idempotencyKey, budget);
     }
 
     if (commit !== undefined) {
       onCommit?.(commit);
     }
 
+    if (ending.kind === 'threw') {
+      throw ending.error;
+    }
+
     return ending.result;
   }
+}
+
+/** Asked apart from confirming the reads, since a sidecar that finds the key checks nothing else. */
+async function commitUnder(
+  pipeline: Pipeline,
+  idempotencyKey: string,
+  budget: Budget,
+): Promise<Commit | undefined> {
+  const draft = new Draft();
+
+  checkBudget(budget);
+  draft.setIdempotencyKey(idempotencyKey);
+
+  const response = await pipeline.commit(draft, budget);
+
+  return response.replayed ? toCommit(response) : undefined;
 }
 
 async function runBody<Result>(body: Body<Result>, attempt: Attempt): Promise<Ending<Result>> {
