@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { tuning } from './limits.ts';
 import { collect, failureOf, setUp } from './testing/setup.ts';
 
 const messages = (...names) => ({
@@ -68,6 +69,29 @@ test('a feed follows the client away from a member that is cut off', async () =>
   (await second.nextCall()).send(messages('1'));
 
   expect(await received).toMatchObject([{ token: '1' }]);
+});
+
+test('a feed leaves a member that is cut off, though the client makes no other call', async () => {
+  const { settleMs } = tuning;
+
+  tuning.settleMs = 20;
+  onTestFinished(() => {
+    tuning.settleMs = settleMs;
+  });
+
+  const [db, first, second] = await setUp(2);
+  const feed = db.subscribe('topic');
+  const received = collect(feed, 1);
+
+  (await first.nextCall()).send({ messages: [], token: 'established' });
+  await feed.ready;
+  first.state = 'no-quorum';
+
+  const moved = await second.nextCall();
+
+  moved.send(messages('1'));
+  expect(await received).toMatchObject([{ token: '1' }]);
+  expect(moved.request.from.value).toBe('established');
 });
 
 test('a signal ends a feed with an error, and closing the client ends it without', async () => {

@@ -48,6 +48,8 @@ export class ScriptedSidecar {
   endpoint = '';
   /** Goes out with every frame. */
   token = 'seen-1';
+  /** What `Status` reports. */
+  state = 'ready';
   /** Takes calls but answers nothing, as a stopped process does. */
   isFrozen = false;
   /** If set, it is given each operation, and `next` is not. */
@@ -170,7 +172,11 @@ export class ScriptedSidecar {
 
   #status(_: ServerUnaryCall<unknown, unknown>, done: sendUnaryData<StatusResponse>): void {
     if (!this.isFrozen) {
-      done(null, { ...StatusResponse.decode(Buffer.alloc(0)), name: this.endpoint });
+      done(null, {
+        ...StatusResponse.decode(Buffer.alloc(0)),
+        name: this.endpoint,
+        state: this.state,
+      });
     }
   }
 

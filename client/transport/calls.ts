@@ -78,12 +78,14 @@ export async function* stream<Request, Response>(
     let hasMoved = false;
     let error: ServiceError | undefined;
 
-    const stopFollowing = endpoints.onSettle((current) => {
-      if (plan.followsClient && current !== connection) {
+    const follow = (current: Connection): void => {
+      if (current !== connection) {
         hasMoved = true;
         call.cancel();
       }
-    });
+    };
+
+    const stopFollowing = plan.followsClient ? endpoints.onSettle(follow) : undefined;
 
     try {
       for await (const response of call) {
@@ -94,7 +96,7 @@ export async function* stream<Request, Response>(
     } catch (thrown) {
       error = thrown as ServiceError;
     } finally {
-      stopFollowing();
+      stopFollowing?.();
       interruption.dispose();
       call.cancel();
     }

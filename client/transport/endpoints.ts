@@ -4,6 +4,7 @@ import { closed, invalid, type Obstacle } from '../error.ts';
 import { toList } from '../inputs.ts';
 import { tuning } from '../limits.ts';
 import { Connection } from './connection.ts';
+import { methods } from './wire.ts';
 
 const defaultEndpoint = '127.0.0.1:7400';
 
@@ -15,6 +16,9 @@ export class Endpoints {
   readonly #settleListeners = new Set<(current: Connection) => void>();
   #index = 0;
   #settleTimer: NodeJS.Timeout | undefined;
+  #checkTimer: NodeJS.Timeout | undefined;
+  /** The connection whose member was not ready at the last check. */
+  #unready: Connection | undefined;
   #closed = false;
 
   constructor(credentials: ChannelCredentials, endpoints: readonly string[] = fromEnvironment()) {
@@ -63,9 +67,18 @@ export class Endpoints {
     }
   }
 
-  /** Calls back when the client has moved and stayed. Returns the function that stops the calls. */
+  /**
+   * Calls back when the client has moved and stayed. Returns the function that stops the calls.
+   *
+   * A member that is cut off refuses a feed nothing, and only has no news for it. So while anyone
+   * listens, the member in use is asked how it is.
+   */
   onSettle(listener: (current: Connection) => void): () => void {
     this.#settleListeners.add(listener);
+
+    if (this.count > 1) {
+      this.#checkTimer ??= setInterval(() => this.#check(), tuning.settleMs).unref();
+    }
 
     return () => this.#settleListeners.delete(listener);
   }
@@ -78,10 +91,35 @@ export class Endpoints {
   close(): void {
     this.#closed = true;
     clearTimeout(this.#settleTimer);
+    clearInterval(this.#checkTimer);
 
     for (const connection of this.#connections.values()) {
       connection.drop(closed());
     }
+  }
+
+  /** It takes two checks in a row to leave a member, so that an election is waited out. */
+  #check(): void {
+    if (this.#settleListeners.size === 0) {
+      clearInterval(this.#checkTimer);
+      this.#checkTimer = undefined;
+      this.#unready = undefined;
+
+      return;
+    }
+
+    const connection = this.current();
+
+    connection.ask(methods.status, {}, (_error, status) => {
+      if (status === undefined || status.state === 'ready') {
+        this.#unready = undefined;
+      } else if (this.#unready === connection) {
+        this.#unready = undefined;
+        this.leave(connection, { code: 'NOT_READY', message: status.waitingFor });
+      } else {
+        this.#unready = connection;
+      }
+    });
   }
 
   #settle(): void {
