@@ -12,6 +12,16 @@ test.each([
   ['a fractional delta', 'INVALID_REQUEST', (db) => db.add('k', 0.5)],
   ['a delta past 64 bits', 'INVALID_REQUEST', (db) => db.add('k', 2n ** 63n)],
   ['an empty topic', 'INVALID_REQUEST', (db) => db.publish('', 'message')],
+  [
+    'half a character in an idempotency key',
+    'INVALID_REQUEST',
+    (db) => db.put('k', '', { idempotencyKey: 'order-\ud83d', timeoutMs: 1000 }),
+  ],
+  [
+    'half a character in a topic',
+    'INVALID_REQUEST',
+    (db) => db.publish('\udc00', '', { timeoutMs: 1000 }),
+  ],
   ['too many writes', 'LIMIT_EXCEEDED', (db) => db.commit(tooMany)],
   ['an unknown write', 'INVALID_REQUEST', (db) => db.commit([{ set: 'k' }])],
   [

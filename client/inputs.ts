@@ -55,6 +55,11 @@ export function toText(text: string, what: string, maxBytes: number): string {
     throw invalid(`${what} must be a string that is not empty`);
   }
 
+  // UTF-8 turns every lone surrogate into the same bytes, which would make two names into one.
+  if (/\p{Surrogate}/u.test(text)) {
+    throw invalid(`${what} must not hold half of a surrogate pair`);
+  }
+
   checkLimit(what, Buffer.byteLength(text), maxBytes, 'bytes');
 
   return text;
