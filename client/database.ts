@@ -144,7 +144,7 @@ export class Database {
     return { ...status, members: status.members.map(withRoleName) };
   }
 
-  /** Waits for the reads and writes under way, then ends all feeds and connections. */
+  /** Waits for the gets and commits already made, then ends all feeds and connections. */
   async close(): Promise<void> {
     await this.#pipeline.close();
     this.#endpoints.close();
