@@ -137,3 +137,36 @@ test('open streams are bounded, and one that ends makes room', async () => {
 
   await eventually(() => expect(next.responses).toHaveLength(1));
 });
+
+test('large answers to many Gets are not all held at once', async () => {
+  const item = { key: 'key', value: Buffer.alloc(100_000), version: 'version' };
+  const answer = { items: [item], snapshot: 'snapshot' };
+  const replies = [];
+  const { client } = await serve(
+    { get: (_keys, _options, reply) => replies.push(reply) },
+    { maxUnsentReadBytes: 150_000 },
+  );
+
+  const burst = async () => {
+    const outcomes = Array.from({ length: 4 }, () =>
+      client.call('Store.Get', { keys: [Buffer.from('key')] }).then(
+        () => 'answered',
+        ({ reason }) => reason,
+      ),
+    );
+
+    await eventually(() => expect(replies).toHaveLength(4));
+
+    for (const reply of replies.splice(0)) {
+      reply(answer);
+    }
+
+    return (await Promise.all(outcomes)).sort();
+  };
+
+  const expected = ['OVERLOADED', 'OVERLOADED', 'answered', 'answered'];
+
+  expect(await burst()).toEqual(expected);
+  // What has been delivered counts no longer.
+  await eventually(async () => expect(await burst()).toEqual(expected));
+});

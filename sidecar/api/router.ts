@@ -4,10 +4,12 @@ import type {
   Metadata,
   Server,
   ServerDuplexStream,
+  ServerUnaryCall,
   ServerWritableStream,
   UntypedHandleCall,
 } from '@grpc/grpc-js';
 import { Failure, type Reply } from '../base/failure.ts';
+import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
 import { type Codec, decode, encode, type Received, receive } from './codec.ts';
 import { stopping, toStatus } from './failures.ts';
@@ -34,6 +36,7 @@ export interface RouterOptions {
   readonly metrics: RequestMetrics;
   readonly slowReaderMs: number;
   readonly maxStreams?: number;
+  readonly maxUnsentReadBytes?: number;
   /** Ends the process. */
   readonly crash: (error: unknown) => void;
 }
@@ -47,6 +50,10 @@ type StreamOpener<Request, Response> = (
 /** More than the core's bound on watches and subscriptions, which should be the one that is met. */
 const defaultMaxStreams = 16_384;
 
+/** A read of a few bytes can have an answer of 3 MiB, and one quorum check ends thousands of them. */
+const defaultMaxUnsentReadBytes = 128 * MiB;
+
+const tooMuchUnsent = new Failure('OVERLOADED', 'This member has too many answers to deliver.');
 const tooManyStreams = new Failure('OVERLOADED', 'This member has too many streams open.');
 
 /** Does for every method what they all need: decoding, counting, failures and shutdown. */
@@ -54,6 +61,7 @@ export class Router {
   private readonly server: Server;
   private readonly options: RouterOptions;
   private readonly streams = new Set<OpenStream>();
+  private unsentReadBytes = 0;
   private isStopping = false;
 
   constructor(server: Server, options: RouterOptions) {
@@ -61,10 +69,12 @@ export class Router {
     this.options = options;
   }
 
+  /** An answer that `isLargeRead` may be withheld for want of room. That to a change must not be. */
   unary<Request, Response>(
     service: Service,
     method: Method<Request, Response>,
     handle: (request: Request, reply: Reply<Response>, metadata: Metadata) => void,
+    isLargeRead?: (response: Response) => boolean,
   ): void {
     const meter = this.options.metrics.meter(method.name, 1);
 
@@ -72,13 +82,22 @@ export class Router {
       const begun = meter.begin();
       const request = decode(method.requestType, call.request);
 
-      const reply: Reply<Response> = (result) => {
+      const reply: Reply<Response> = (answer) => {
+        const isLarge = !(answer instanceof Failure) && isLargeRead?.(answer);
+        const result = isLarge && !this.hasRoomForReads() ? tooMuchUnsent : answer;
+
         if (result instanceof Failure) {
           meter.end(begun, result);
           respond(toStatus(result));
         } else {
+          const response = encode(method.responseType, result);
+
+          if (isLarge) {
+            this.countUntilSent(call, response.length);
+          }
+
           meter.end(begun, undefined);
-          respond(null, encode(method.responseType, result));
+          respond(null, response);
         }
       };
 
@@ -160,6 +179,21 @@ export class Router {
 
     for (const stream of this.streams) {
       stream.stop(stopping);
+    }
+  }
+
+  private hasRoomForReads(): boolean {
+    return this.unsentReadBytes < (this.options.maxUnsentReadBytes ?? defaultMaxUnsentReadBytes);
+  }
+
+  /** gRPC says `cancelled` at the end of every call, however it ends. */
+  private countUntilSent(call: ServerUnaryCall<Received, Buffer>, bytes: number): void {
+    if (!call.cancelled) {
+      this.unsentReadBytes += bytes;
+
+      call.once('cancelled', () => {
+        this.unsentReadBytes -= bytes;
+      });
     }
   }
 

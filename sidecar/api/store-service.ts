@@ -1,5 +1,10 @@
-import { StoreDefinition, type WatchResponse } from '../../proto/generated/quorate/v1/store.ts';
+import {
+  type GetResponse,
+  StoreDefinition,
+  type WatchResponse,
+} from '../../proto/generated/quorate/v1/store.ts';
 import { Failure } from '../base/failure.ts';
+import { KiB } from '../base/limits.ts';
 import type { RequestMetrics } from '../host/request-metrics.ts';
 import type { Change, Feed, Services } from '../services/contract.ts';
 import type { Committer } from './committer.ts';
@@ -20,15 +25,20 @@ export function addStoreService(
   const { get, scan, commit, watch, pipeline } = StoreDefinition.methods;
   const meters = pipelineMeters(metrics);
 
-  router.unary(StoreDefinition, get, (message, reply) => {
-    const request = toGetRequest(message);
+  router.unary(
+    StoreDefinition,
+    get,
+    (message, reply) => {
+      const request = toGetRequest(message);
 
-    if (request instanceof Failure) {
-      reply(request);
-    } else {
-      services.get(request.keys, request.options, mapReply(reply, toGetResponse));
-    }
-  });
+      if (request instanceof Failure) {
+        reply(request);
+      } else {
+        services.get(request.keys, request.options, mapReply(reply, toGetResponse));
+      }
+    },
+    isLarge,
+  );
 
   router.serverStream(StoreDefinition, scan, (message, _wake, reply) => {
     const request = toScanRequest(message);
@@ -62,6 +72,11 @@ export function addStoreService(
     pipeline,
     (call) => new Pipeline(call, services, committer, meters),
   );
+}
+
+/** A small answer costs less than its call, so callers that do not read cannot hold it up. */
+function isLarge({ items }: GetResponse): boolean {
+  return items.reduce((sum, { key, value }) => sum + key.length + value.length, 0) > 4 * KiB;
 }
 
 function watchSource(feed: Feed<Change>): Source<WatchResponse> {
