@@ -1,5 +1,6 @@
 import type {
   V1ContainerStatus,
+  V1ObjectMeta,
   V1PersistentVolumeClaim,
   V1Pod,
   V1StatefulSet,
@@ -33,9 +34,9 @@ export async function observe(
   const { name, namespace, uid } = service.metadata;
   const set = cache.get({ kind: 'StatefulSet', namespace, name });
   const record = cache.get({ kind: 'ConfigMap', namespace, name: helperName(name) });
-  const isOwnRecord =
-    record?.metadata?.ownerReferences?.every((owner) => owner.uid === uid) ?? true;
-  const { founders = '', groupId = '' } = (isOwnRecord && record?.data) || {};
+
+  const { founders = '', groupId = '' } =
+    (!isLeftOver(record?.metadata, uid) && record?.data) || {};
   const pods = numbered(cache.ofService('Pod', namespace, name), name);
   const claims = numbered(
     cache.ofService('PersistentVolumeClaim', namespace, name),
@@ -49,7 +50,7 @@ export async function observe(
     claims: claims.map((claim) => toClaim(claim, uid)),
     record: { founders: founders.split(',').filter(Boolean), groupId },
     recordVersion: record?.metadata?.resourceVersion,
-    replicas: await Promise.all(pods.map((pod) => toReplica(pod, set, tls))),
+    replicas: await Promise.all(pods.map((pod) => toReplica(pod, set, uid, tls))),
     nowMs: Date.now(),
   };
 }
@@ -66,9 +67,17 @@ export function numbered<Item extends V1Pod | V1PersistentVolumeClaim>(
     .sort((left, right) => ordinal(left) - ordinal(right));
 }
 
+/** It belongs to a deleted resource of the same name, and the garbage collector has yet to get to it. */
+function isLeftOver(metadata: V1ObjectMeta | undefined, ownerUid: string): boolean {
+  return (metadata?.ownerReferences ?? []).some(
+    ({ kind, uid }) => kind === 'ReplicatedService' && uid !== ownerUid,
+  );
+}
+
 async function toReplica(
   pod: V1Pod,
   set: V1StatefulSet | undefined,
+  ownerUid: string,
   tls: TlsOptions,
 ): Promise<Replica> {
   const { name = '', uid = '', deletionTimestamp, labels: podLabels } = pod.metadata ?? {};
@@ -82,7 +91,8 @@ async function toReplica(
     name,
     uid,
     address,
-    isTerminating: deletionTimestamp !== undefined,
+    isTerminating:
+      deletionTimestamp !== undefined || set === undefined || isLeftOver(set.metadata, ownerUid),
     isReady:
       pod.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ??
       false,
@@ -150,7 +160,7 @@ function toClaim({ metadata, spec, status }: V1PersistentVolumeClaim, ownerUid: 
     name: metadata?.name ?? '',
     uid: metadata?.uid ?? '',
     phase: status?.phase ?? '',
-    isTerminating: metadata?.deletionTimestamp !== undefined,
+    isTerminating: metadata?.deletionTimestamp !== undefined || isLeftOver(metadata, ownerUid),
     isOwned: metadata?.ownerReferences?.some(({ uid }) => uid === ownerUid) ?? false,
     groupId: metadata?.labels?.[labels.groupId] ?? '',
     requested: spec?.resources?.requests?.storage ?? '0',

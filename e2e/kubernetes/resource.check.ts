@@ -111,3 +111,16 @@ test('a service that cannot be founded as first asked follows a corrected spec',
 
   expect(await bank.roles()).toEqual(['voter', 'learner']);
 });
+
+test('a resource that is deleted with its volumes and applied again at once is founded anew', async () => {
+  const bank = await prepareBank({ replicas: 1, storage: { whenDeleted: 'Delete' } });
+
+  await bank.open();
+
+  const { groupId } = await bank.status();
+
+  await bank.kubectl('delete', 'rsvc/bank');
+  await bank.open();
+
+  expect((await bank.status()).groupId).not.toBe(groupId);
+});

@@ -81,6 +81,7 @@ spec:
                           type: object
                           additionalProperties:
                             type: string
+                      x-kubernetes-preserve-unknown-fields: true
                     spec:
                       type: object
                       properties:

@@ -32,3 +32,13 @@ test.each([
 ])('the word of %s withdraws the right to found', (_, observation) => {
   expect(decideFounding(observation)).toEqual({ founders: [], groupId: 'group' });
 });
+
+test('the stopping pods of a deleted namesake do not bind a service to their group', () => {
+  const observation = {
+    ...situation('leader-stopping voter-stopping voter-stopping'),
+    record: { founders: [], groupId: '' },
+    claims: [claimAt(0, { isTerminating: true })],
+  };
+
+  expect(decideFounding(observation)).toEqual({ founders: three, groupId: '' });
+});

@@ -14,11 +14,13 @@ export interface Founding {
  */
 export function decideFounding(observation: Observation): Founding {
   const { service, record, claims, replicas } = observation;
+  // Pods that are stopping may be those of a deleted namesake, whose volumes go with them.
+  const staying = replicas.filter(({ isTerminating }) => !isTerminating);
   const groupId =
     record.groupId ||
     service.status.groupId ||
     claims.find((claim) => claim.groupId !== '' && !claim.isTerminating)?.groupId ||
-    authorityOf(observation)?.groupId;
+    authorityOf({ ...observation, replicas: staying })?.groupId;
 
   if (groupId) {
     return { founders: [], groupId };

@@ -62,7 +62,11 @@ test.each([
   ['voter-old-unready voter-old leader-old', 'restart bank-0'],
   ['voter-old-unready voter-old-unready leader-old-unready', 'restart bank-1'],
   ['voter-old-unready voter-down leader-old', 'wait'],
-  ['voter-old voter-old-down voter-unborn', 'restart bank-1'],
+  ['leader-old voter-old-down voter-unborn', 'wait'],
+  ['voter-old-down voter-old-down voter-old-down', 'restart bank-0'],
+  ['voter-gone voter-old-down voter-old-down', 'wait'],
+  ['voter voter-old-down voter-old-down', 'restart bank-1'],
+  ['leader-old learner-old-behind learner-old-silent', 'restart bank-1'],
   ['voter-old voter-old voter-old', 'wait'],
   ['leader-old voter-old voter-old blank-old-unborn blank-old-unborn', 'restart bank-3'],
 ])('a roll of %s goes on with: %s', (pods, step) => {
@@ -92,4 +96,27 @@ test.each([
   ['voter voter-down voter-unborn', 'nothing'],
 ])('a lost volume of the last of %s leads to: %s', (pods, step) => {
   expect(nextStep({ ...situation(pods), claims: [claimAt(2, { phase: 'Lost' })] })).toBe(step);
+});
+
+test('a roll waits until the former self of a replaced voter has lost its seat', () => {
+  const observation = situation('leader-old voter-old learner');
+  const { members } = observation.replicas[0].status;
+
+  members.push({ ...members[2], id: 'former', role: 'voter', reachable: false });
+
+  expect(nextStep(observation)).toBe('wait');
+});
+
+test('a roll does not hand over to a voter whose disk is full', () => {
+  const observation = situation('voter voter leader-old');
+
+  observation.replicas[2].status.members[0].diskFull = true;
+
+  expect(nextStep(observation)).toBe('hand-over bank-1');
+});
+
+test('a group that formed unseen also gets its voters back', () => {
+  const observation = situation('voter voter-gone voter-gone', { replicas: 1 });
+
+  expect(sizeOf({ ...observation, size: 1, record: { founders: [], groupId: '' } })).toBe(3);
 });

@@ -18,7 +18,10 @@ export function decideRoll(observation: Observation): Step | undefined {
   }
 
   const useless = outdated.find(
-    (replica) => helpsNoMajority(replica) || isBeyondHarm(observation, replica),
+    (replica) =>
+      hasNeverServed(replica) ||
+      isOutOfAction(observation, replica) ||
+      isBeyondHarm(observation, replica),
   );
 
   if (useless !== undefined) {
@@ -46,19 +49,50 @@ export function decideRoll(observation: Observation): Step | undefined {
     return waitFor('a leader');
   }
 
-  const heir = authority.members.find(({ name, role }) => role === 'voter' && name !== next.name);
+  const others = authority.members.filter(
+    ({ name, role }) => role === 'voter' && name !== next.name,
+  );
+  // A replaced voter keeps its seat for a moment after its pod has caught up.
+  const absent = others.find(({ reachable }) => !reachable);
+  const heir = others.find(({ diskFull }) => !diskFull);
+
+  if (absent !== undefined) {
+    return waitFor(`the voter ${absent.name} to be reachable`);
+  }
 
   return next.name === authority.leader && heir !== undefined
     ? { kind: 'hand-over', name: heir.name }
     : { kind: 'restart', replica: next };
 }
 
-function helpsNoMajority({ sidecar, status }: Replica): boolean {
-  return sidecar !== 'running' || status?.state === 'forming';
+function hasNeverServed({ sidecar, status }: Replica): boolean {
+  return sidecar === 'never started' || status?.state === 'forming';
+}
+
+/**
+ * It helps no majority now, but may be about to come back. So it gets the new template only if no
+ * other pod is still waiting to show that the template works.
+ */
+function isOutOfAction(observation: Observation, replica: Replica): boolean {
+  const { size, replicas } = observation;
+  const seats = authorityOf(observation)?.members.filter(({ name }) => name === replica.name);
+  const isLearner = seats?.every(({ role }) => role === 'learner') === true;
+
+  return (
+    (replica.sidecar === 'down' || (isLearner && !hasCaughtUp(replica))) &&
+    replicas.length >= size &&
+    replicas.every(({ isTerminating }) => !isTerminating) &&
+    doNewPodsAnswer(observation)
+  );
+}
+
+function doNewPodsAnswer({ replicas }: Observation): boolean {
+  return replicas.every(({ isCurrent, status }) => !isCurrent || status !== undefined);
 }
 
 /** The old template may be the very cause of an outage, and a restart loses no data. */
-function isBeyondHarm({ service, nowMs, replicas }: Observation, { isReady }: Replica): boolean {
+function isBeyondHarm(observation: Observation, { isReady }: Replica): boolean {
+  const { service, nowMs, replicas } = observation;
   const available = service.status.conditions?.find(({ type }) => type === 'Available');
 
   return (
@@ -66,6 +100,6 @@ function isBeyondHarm({ service, nowMs, replicas }: Observation, { isReady }: Re
     nowMs - Date.parse(available.lastTransitionTime) > outageMs &&
     !isReady &&
     replicas.every(({ status }) => !status?.leader) &&
-    replicas.every(({ isCurrent, status }) => !isCurrent || status !== undefined)
+    doNewPodsAnswer(observation)
   );
 }

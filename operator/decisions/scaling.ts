@@ -20,18 +20,18 @@ export function decideSize(observation: Observation, { founders, groupId }: Foun
     return 0;
   }
 
+  const voters = [
+    ...(service.status.members ?? []),
+    ...replicas.flatMap(({ status }) => status?.members ?? []),
+  ].filter(isVoter);
+
   if (groupId === '') {
-    return Math.max(wanted, founders.length);
+    return Math.max(wanted, founders.length, podsFor(voters));
   }
 
   if (authority !== undefined) {
     return Math.max(wanted, Math.min(size, podsFor(authority.members.filter(isVoter))));
   }
-
-  const voters = [
-    ...(service.status.members ?? []),
-    ...replicas.flatMap(({ status }) => status?.members ?? []),
-  ].filter(isVoter);
 
   // A resource that adopts volumes knows of no members, and any volume may be a voter's.
   return Math.max(wanted, size, podsFor(voters.length > 0 ? voters : claims));

@@ -52,12 +52,17 @@ export function podTemplateOf(
 }
 
 function withEndpoint(container: V1Container): V1Container {
-  const { env = [], volumeMounts = [] } = container;
+  // A key with nothing after it is null in YAML, which Kubernetes takes for absent.
+  const env = container.env ?? [];
+  const volumeMounts = container.volumeMounts ?? [];
   const endpoint = { name: 'QUORATE_ENDPOINT', value: `unix://${socketPath}` };
 
   return {
     ...container,
-    env: env.some(({ name }) => name === endpoint.name) ? env : [endpoint, ...env],
+    // A pod may name a variable twice, and the last wins. Server-side apply allows no such thing.
+    env: [endpoint, ...env].filter(
+      (variable, _, all) => variable === all.findLast(({ name }) => name === variable.name),
+    ),
     volumeMounts: [...volumeMounts, socketMount],
   };
 }

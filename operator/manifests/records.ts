@@ -28,11 +28,14 @@ export function claimUpdateOf(
   groupId: string,
 ): Manifest<'PersistentVolumeClaim'> | undefined {
   const { size, whenDeleted } = spec.storage;
-  const mustGrow = claim.phase === 'Bound' && sizeBytes(claim.requested) < sizeBytes(size);
   const isOwned = whenDeleted === 'Delete';
   const mark = claim.groupId || groupId;
+  const isMarked = claim.groupId === mark && claim.isOwned === isOwned;
+  // Growth may be refused for good, and must not take the marks down with it.
+  const mustGrow =
+    isMarked && claim.phase === 'Bound' && sizeBytes(claim.requested) < sizeBytes(size);
 
-  if (claim.isTerminating || (!mustGrow && claim.groupId === mark && claim.isOwned === isOwned)) {
+  if (claim.isTerminating || (isMarked && !mustGrow)) {
     return undefined;
   }
 

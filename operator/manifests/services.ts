@@ -34,9 +34,14 @@ export function appServiceOf({
     return undefined;
   }
 
+  // A port's name need be unique only within its container.
+  const distinct = [...new Map(declared)].map(([key, port], at, all) =>
+    all.findIndex(([, { name }]) => name === port.name) === at ? port : { ...port, name: key },
+  );
+
   return {
     kind: 'Service',
     metadata: ownedMetadata(metadata, metadata.name),
-    spec: { selector: selectorOf(metadata), ports: [...new Map(declared).values()] },
+    spec: { selector: selectorOf(metadata), ports: distinct },
   };
 }

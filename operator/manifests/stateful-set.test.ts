@@ -69,3 +69,33 @@ test("the app's Service has each declared port once, and does not exist without 
   expect(spec.ports.map(({ name }) => name)).toEqual(['http', 'udp-53', 'tcp-53']);
   expect(appServiceOf(serviceWith())).toBeUndefined();
 });
+
+test('a list that YAML left empty counts as absent', () => {
+  const containers = [{ name: 'app', image: 'app', env: null, volumeMounts: null }];
+  const service = serviceWith({ template: { spec: { containers } } });
+  const [app] = podsOf(service, undefined, founders, 'image').template.spec.containers;
+
+  expect([app.env.length, app.volumeMounts.length]).toEqual([1, 1]);
+});
+
+test('two containers may give a port the same name, which a Service may not', () => {
+  const containers = [80, 81].map((containerPort) => ({
+    name: `app-${containerPort}`,
+    image: 'app',
+    ports: [{ name: 'http', containerPort }],
+  }));
+  const { spec } = appServiceOf(serviceWith({ template: { spec: { containers } } }));
+
+  expect(spec.ports.map(({ name }) => name)).toEqual(['http', 'tcp-81']);
+});
+
+test('of a variable that is named twice, the last is kept', () => {
+  const env = ['first', 'last'].map((value) => ({ name: 'TWICE', value }));
+  const template = { spec: { containers: [{ name: 'app', image: 'app', env }] } };
+  const { spec } = podsOf(serviceWith({ template }), undefined, founders, 'image').template;
+
+  expect(spec.containers[0].env).toEqual([
+    expect.objectContaining({ name: 'QUORATE_ENDPOINT' }),
+    env[1],
+  ]);
+});

@@ -76,7 +76,7 @@ const container = z.looseObject({
 const template = z
   .object({
     metadata: z
-      .object({ labels: stringMap.optional(), annotations: stringMap.optional() })
+      .looseObject({ labels: stringMap.optional(), annotations: stringMap.optional() })
       .optional(),
     spec: z.looseObject({
       containers: z.array(container).min(1).max(64),

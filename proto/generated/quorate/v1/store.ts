@@ -1939,7 +1939,7 @@ export const StoreDefinition = {
     /**
      * Carries many operations in each frame. This is the fast path.
      *
-     * Results come in any order, but commits take effect in the order sent. To keep that so, once a
+     * Results come in any order, but writes take effect in the order sent. To keep that so, once a
      * commit is refused as UNAVAILABLE or RESOURCE_EXHAUSTED, every later commit on the stream is
      * refused alike: send them again, in order, on a new stream.
      */
