@@ -4,7 +4,7 @@ import { KubeConfig } from '@kubernetes/client-node';
 import { expect, onTestFinished, test } from 'vitest';
 import { Api } from '../../operator/kubernetes/api.ts';
 import { Informer } from '../../operator/kubernetes/informer.ts';
-import { prepareBank } from './testing/bank.ts';
+import { bankManifest, prepareBank } from './testing/bank.ts';
 import { eventually, kubeconfig } from './testing/tools.ts';
 
 /** An informer on the real API server, behind a relay that can fail it. */
@@ -14,6 +14,7 @@ async function startInformer(prepare = (_api) => {}) {
   const sockets = [];
   const state = { isDown: false, failures: [], changes: [] };
   const stopping = new AbortController();
+  const create = (name) => bank.apply({ ...bankManifest({ replicas: 0 }), metadata: { name } });
 
   config.loadFromFile(kubeconfig);
 
@@ -43,7 +44,8 @@ async function startInformer(prepare = (_api) => {}) {
 
   const api = new Api(config);
   const informer = new Informer(api, {
-    kind: 'ConfigMap',
+    // Its history begins with the CRD, so the first version is too old on even the newest cluster.
+    kind: 'ReplicatedService',
     namespace: bank.namespace,
     labelSelector: '',
     onChange: ({ metadata }) => state.changes.push(metadata.name),
@@ -52,8 +54,8 @@ async function startInformer(prepare = (_api) => {}) {
 
   /** Makes a change of each kind, then lets the fault end, and expects both to be noticed. */
   async function changeAndCatchUp(endFault = () => {}) {
-    await bank.kubectl('delete', 'configmap', 'old');
-    await bank.kubectl('create', 'configmap', 'new');
+    await bank.kubectl('delete', 'rsvc', 'old');
+    await create('new');
     state.changes.length = 0;
     await endFault();
     await eventually(async () => expect(informer.get(bank.namespace, 'new')).toBeDefined());
@@ -62,7 +64,7 @@ async function startInformer(prepare = (_api) => {}) {
   }
 
   prepare(api);
-  await bank.kubectl('create', 'configmap', 'old');
+  await create('old');
   void informer.run(stopping.signal);
   onTestFinished(() => {
     stopping.abort();
@@ -72,7 +74,7 @@ async function startInformer(prepare = (_api) => {}) {
   await eventually(async () => expect(informer.get(bank.namespace, 'old')).toBeDefined());
 
   // The watch is up once it has brought something.
-  await bank.kubectl('create', 'configmap', 'sign');
+  await create('sign');
   await eventually(async () => expect(state.changes).toContain('sign'));
 
   return { state, sockets, changeAndCatchUp };

@@ -71,6 +71,8 @@ make_credentials() {
 start_control_plane() {
   etcd --data-dir etcd --unsafe-no-fsync --log-level warn &> logs/etcd &
   "$here/api-server.sh" &
+  # A test kills it, which is nothing for this shell to report.
+  disown
   patiently kubectl get --raw /readyz
 
   local shared=(--kubeconfig "$KUBECONFIG" --leader-elect=false --secure-port 0)
