@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Finding } from './decisions/status.ts';
 import type { Api } from './kubernetes/api.ts';
+import { microTimeNow } from './kubernetes/micro-time.ts';
 import { ownerOf } from './manifests/metadata.ts';
 import { messageOf } from './problems.ts';
 import { apiGroup } from './resource/names.ts';
@@ -69,7 +70,7 @@ export class Reporter {
         kind: 'Event',
         metadata: { namespace, name: `${name}.${randomUUID()}` },
         regarding: { ...ownerOf(service), namespace },
-        eventTime: new Date().toISOString().replace('Z', '000Z'),
+        eventTime: microTimeNow(),
         reportingController: `${apiGroup}/operator`,
         reportingInstance: this.identity,
         action: 'Reconcile',

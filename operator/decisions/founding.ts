@@ -1,4 +1,4 @@
-import { podName } from '../resource/names.ts';
+import { firstPodNames } from '../resource/names.ts';
 import { authorityOf, type Observation, voterCountOf } from './observation.ts';
 
 export interface Founding {
@@ -35,9 +35,5 @@ export function decideFounding(observation: Observation): Founding {
     return { founders: record.founders, groupId: '' };
   }
 
-  const founders = Array.from({ length: voterCountOf(service) }, (_, ordinal) =>
-    podName(service.metadata.name, ordinal),
-  );
-
-  return { founders, groupId: '' };
+  return { founders: firstPodNames(service.metadata.name, voterCountOf(service)), groupId: '' };
 }

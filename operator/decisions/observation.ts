@@ -50,6 +50,10 @@ export function authorityOf({ replicas }: Observation): Status | undefined {
     .sort((left, right) => rank(right) - rank(left))[0];
 }
 
+export function replicaNamed({ replicas }: Observation, name: string): Replica | undefined {
+  return replicas.find((replica) => replica.name === name);
+}
+
 /** The largest odd number that the spec allows. */
 export function voterCountOf({ spec }: ReplicatedService): number {
   return largestOdd(Math.min(spec.replicas, spec.maxVoters));

@@ -1,6 +1,6 @@
 import { podName } from '../resource/names.ts';
 import type { Founding } from './founding.ts';
-import { authorityOf, type Observation } from './observation.ts';
+import { authorityOf, type Observation, replicaNamed } from './observation.ts';
 import { decideRoll } from './roll.ts';
 import { decideScaling } from './scaling.ts';
 import { type Progress, type Step, waitFor, waitForReplica } from './step.ts';
@@ -38,17 +38,14 @@ export function decideProgress(
   return open.find(({ step }) => step.kind !== 'wait') ?? open[0];
 }
 
-function awaitFounders(
-  { service, replicas }: Observation,
-  { founders }: Founding,
-): Step | undefined {
+function awaitFounders(observation: Observation, { founders }: Founding): Step | undefined {
   if (founders.length === 0) {
     return undefined;
   }
 
-  const replicaOf = (name: string) => replicas.find((replica) => replica.name === name);
   const name =
-    founders.find((founder) => !replicaOf(founder)?.status) ?? podName(service.metadata.name, 0);
+    founders.find((founder) => !replicaNamed(observation, founder)?.status) ??
+    podName(observation.service.metadata.name, 0);
 
-  return waitForReplica(name, replicaOf(name));
+  return waitForReplica(name, replicaNamed(observation, name));
 }

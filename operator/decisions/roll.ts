@@ -1,5 +1,11 @@
-import { podName } from '../resource/names.ts';
-import { authorityOf, hasCaughtUp, type Observation, type Replica } from './observation.ts';
+import { firstPodNames } from '../resource/names.ts';
+import {
+  authorityOf,
+  hasCaughtUp,
+  type Observation,
+  type Replica,
+  replicaNamed,
+} from './observation.ts';
 import { type Step, waitFor, waitForReplica } from './step.ts';
 
 /** Far longer than an election, so that one is never taken for an outage. */
@@ -35,9 +41,8 @@ export function decideRoll(observation: Observation): Step | undefined {
     Number(replica.name === authority?.leader) / 2;
   const [next] = outdated.toReversed().sort((left, right) => rank(left) - rank(right));
 
-  for (let ordinal = 0; ordinal < size; ordinal += 1) {
-    const name = podName(service.metadata.name, ordinal);
-    const other = replicas.find((replica) => replica.name === name);
+  for (const name of firstPodNames(service.metadata.name, size)) {
+    const other = replicaNamed(observation, name);
     const isSound = hasCaughtUp(other) && (other?.isReady || !other?.isCurrent);
 
     if (name !== next?.name && !isSound) {

@@ -1,11 +1,12 @@
 import type { MemberStatus, Status } from '../../client/index.ts';
-import { ordinalOf, podName } from '../resource/names.ts';
+import { firstPodNames, ordinalOf } from '../resource/names.ts';
 import type { Founding } from './founding.ts';
 import {
   authorityOf,
   hasCaughtUp,
   largestOdd,
   type Observation,
+  replicaNamed,
   voterCountOf,
 } from './observation.ts';
 import { type Step, waitFor, waitForReplica } from './step.ts';
@@ -45,14 +46,15 @@ export function decideScaling(observation: Observation, authority: Status): Step
   const { service, replicas } = observation;
   const { members } = authority;
   const wanted = service.spec.replicas;
-  const replicaOf = (name: string) => replicas.find((replica) => replica.name === name);
   const change = promotion(observation, authority) ?? demotion(observation, authority);
 
   if (change !== undefined) {
     return change;
   }
 
-  const leaver = members.find(({ name }) => ordinalOf(name) >= wanted && !replicaOf(name));
+  const leaver = members.find(
+    ({ name }) => ordinalOf(name) >= wanted && !replicaNamed(observation, name),
+  );
   const lingerer = replicas.find(({ name }) => ordinalOf(name) >= wanted);
 
   if (leaver !== undefined) {
@@ -63,26 +65,25 @@ export function decideScaling(observation: Observation, authority: Status): Step
     return waitFor(`${lingerer.name} to stop`);
   }
 
-  const laggard = Array.from({ length: wanted }, (_, ordinal) =>
-    podName(service.metadata.name, ordinal),
-  ).find((name) => {
+  const laggard = firstPodNames(service.metadata.name, wanted).find((name) => {
     const seats = members.filter((member) => member.name === name);
 
     return seats.length !== 1 || (ordinalOf(name) < voterCountOf(service) && !seats.some(isVoter));
   });
 
-  return laggard === undefined ? undefined : waitForReplica(laggard, replicaOf(laggard));
+  return laggard === undefined
+    ? undefined
+    : waitForReplica(laggard, replicaNamed(observation, laggard));
 }
 
 /** Two at a time must be fit, so that a pod that never comes leaves no even number of voters. */
-function promotion({ service, replicas }: Observation, { members }: Status): Step | undefined {
-  const names = Array.from({ length: voterCountOf(service) }, (_, ordinal) =>
-    podName(service.metadata.name, ordinal),
-  );
+function promotion(observation: Observation, { members }: Status): Step | undefined {
+  const { service } = observation;
+  const names = firstPodNames(service.metadata.name, voterCountOf(service));
   const votes = (name: string): boolean =>
     members.some((member) => member.name === name && isVoter(member));
   const isFit = (name: string): boolean =>
-    votes(name) || hasCaughtUp(replicas.find((replica) => replica.name === name));
+    votes(name) || hasCaughtUp(replicaNamed(observation, name));
 
   const firstUnfit = names.findIndex((name) => !isFit(name));
   const fit = names.slice(0, largestOdd(firstUnfit === -1 ? names.length : firstUnfit));

@@ -1,8 +1,8 @@
 import type { Status } from '../../client/index.ts';
-import { labels, podName } from '../resource/names.ts';
+import { firstPodNames, labels } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
 import type { Condition, ServiceStatus } from '../resource/status.ts';
-import { authorityOf, hasCaughtUp, type Observation } from './observation.ts';
+import { authorityOf, hasCaughtUp, type Observation, replicaNamed } from './observation.ts';
 import { describeStep, type Progress } from './step.ts';
 
 const maxMessageLength = 1000;
@@ -61,7 +61,7 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
     members: (authority?.members ?? service.status.members)?.map(({ name, role }) => ({
       name,
       role,
-      state: replicas.find((replica) => replica.name === name)?.status?.state ?? 'down',
+      state: replicaNamed(observation, name)?.status?.state ?? 'down',
     })),
     conditions,
   };
@@ -145,15 +145,16 @@ function describeFlaw(observation: Observation, { members }: Status): Finding | 
     : { reason, message: candidates.flatMap(([, details]) => details).join('; ') };
 }
 
-function troublesOf({ service, replicas }: Observation): string[] {
-  return Array.from({ length: service.spec.replicas }, (_, ordinal) => {
-    const name = podName(service.metadata.name, ordinal);
-    const replica = replicas.find((other) => other.name === name);
+function troublesOf(observation: Observation): string[] {
+  const { metadata, spec } = observation.service;
+
+  return firstPodNames(metadata.name, spec.replicas).flatMap((name) => {
+    const replica = replicaNamed(observation, name);
 
     return hasCaughtUp(replica) && replica?.isReady
       ? []
       : `${name}: ${replica?.trouble ?? 'no pod'}`;
-  }).flat();
+  });
 }
 
 function toConditions(

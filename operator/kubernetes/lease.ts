@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { type Api, hasCode } from './api.ts';
 import type { Lease, Manifest, Reference } from './kinds.ts';
+import { microTimeNow } from './micro-time.ts';
 
 const leaseSeconds = 15;
 /** The holder gives up this long after a renewal began, well before another may take over. */
@@ -66,8 +67,7 @@ export class LeaseHolder {
       return false;
     }
 
-    // A Lease takes its times with exactly six fractional digits.
-    const now = new Date().toISOString().replace('Z', '000Z');
+    const now = microTimeNow();
     const manifest = this.manifest(lease, {
       holderIdentity: identity,
       leaseDurationSeconds: leaseSeconds,

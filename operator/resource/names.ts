@@ -41,6 +41,10 @@ export function podName(service: string, ordinal: number): string {
   return `${service}-${ordinal}`;
 }
 
+export function firstPodNames(service: string, count: number): string[] {
+  return Array.from({ length: count }, (_, ordinal) => podName(service, ordinal));
+}
+
 /** Of a pod, a member or a claim. */
 export function ordinalOf(name: string): number {
   return Number(name.slice(name.lastIndexOf('-') + 1));
