@@ -1,78 +1,88 @@
-import { availableParallelism, cpus } from 'node:os';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { availableParallelism, cpus, release, totalmem, type } from 'node:os';
+import { join } from 'node:path';
 import { Argument, Command } from 'commander';
 import { seconds, wholeNumber } from '../cli/flags.ts';
 import { exitOnInterruption } from '../cli/local/interrupt.ts';
-import { TemporaryGroup } from '../cli/local/local-group.ts';
-import { printJson, printLine, reportFailure } from '../cli/output.ts';
-import { failover } from './failover.ts';
-import type { Scenario, Settings } from './scenario.ts';
-import { puts, reads } from './throughput.ts';
+import { printLine, reportFailure } from '../cli/output.ts';
+import { drawChart } from './chart.ts';
+import { type Contest, comparisons, extras } from './contests.ts';
+import { type Result, runContest } from './results.ts';
+import { printResult } from './table.ts';
 
 interface Flags {
   readonly repeats: number;
   readonly seconds: number;
   readonly warmUp: number;
-  readonly json?: boolean;
+  readonly out: string;
 }
 
-const scenarios: readonly Scenario[] = [
-  puts,
-  reads,
-  failover('kill', 'SIGKILL'),
-  failover('freeze', 'SIGSTOP'),
-  failover('stop', 'SIGTERM'),
-];
+const contests = [...comparisons, ...extras];
 
-async function measure(scenario: Scenario, repeats: number, settings: Settings): Promise<number[]> {
-  const figures: number[] = [];
+const machine =
+  `${availableParallelism()} cores of ${cpus()[0]?.model}, ` +
+  `${Math.round(totalmem() / 2 ** 30)} GiB, ${type()} ${release()}`;
 
-  while (figures.length < repeats) {
-    const group = await TemporaryGroup.create('bench', 3);
+/** Says which systems will run, and how to get the others. */
+function introduce(chosen: readonly Contest[]): Record<string, string> {
+  const versions: Record<string, string> = {};
 
-    try {
-      await group.start();
-      figures.push(Math.round(await scenario.run(group, settings)));
-    } finally {
-      await group.destroy();
+  printLine(machine);
+
+  for (const system of new Set(chosen.flatMap(({ systems }) => systems))) {
+    const whyMissing = system.whyMissing();
+
+    if (whyMissing === undefined) {
+      versions[system.name] = system.version();
+      printLine(`${system.name}: ${versions[system.name]}`);
+    } else {
+      printLine(`${system.name} is not installed, and is skipped. To get it, ${whyMissing}`);
     }
   }
 
-  return figures;
+  return versions;
 }
 
 async function main(names: string[], flags: Flags): Promise<void> {
-  const settings = { warmUpMs: flags.warmUp * 1000, measureMs: flags.seconds * 1000 };
-  const chosen = scenarios.filter(({ name }) => names.length === 0 || names.includes(name));
-  const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`;
+  const { repeats, out } = flags;
+  const timing = { warmUpSeconds: flags.warmUp, seconds: flags.seconds };
+  const chosen =
+    names.length === 0 ? comparisons : contests.filter(({ name }) => names.includes(name));
+  const results: Result[] = [];
 
-  if (!flags.json) {
-    printLine(`Three sidecars and the client on ${machine}`);
+  mkdirSync(out, { recursive: true });
+
+  const versions = introduce(chosen);
+
+  for (const contest of chosen) {
+    const result = await runContest(contest, repeats, timing);
+
+    results.push(result);
+    printResult(result);
   }
 
-  for (const scenario of chosen) {
-    const { name, description, unit } = scenario;
-    const runs = await measure(scenario, flags.repeats, settings);
-    const median = runs.toSorted((one, other) => one - other)[runs.length >> 1];
+  const report = { machine, versions, repeats, ...timing, results };
+  const caption = `Medians of ${repeats} runs, with their range. ${machine}.`;
 
-    if (flags.json) {
-      await printJson({ name, description, unit: unit.trim(), median, runs, machine });
-    } else {
-      printLine(`${name}: ${median}${unit} (runs: ${runs.join(', ')}): ${description}`);
-    }
-  }
+  writeFileSync(join(out, 'results.json'), `${JSON.stringify(report, null, 2)}\n`);
+  writeFileSync(join(out, 'chart.svg'), drawChart(results, caption));
+  printLine('');
+  printLine(`Wrote results.json and chart.svg in ${out}`);
 }
 
 exitOnInterruption();
 
 await new Command('npm run bench --')
-  .description('Measure three real sidecars on this machine, and print the median of each figure')
+  .description('Measure Quorate beside etcd and JGroups, on this machine')
   .addArgument(
-    new Argument('[scenarios...]', 'all by default').choices(scenarios.map(({ name }) => name)),
+    new Argument('[names...]', 'the comparisons by default').choices(
+      contests.map(({ name }) => name),
+    ),
   )
-  .option('--repeats <count>', 'runs of each scenario', wholeNumber(1, 100), 3)
-  .option('--seconds <seconds>', 'how long to measure throughput for', seconds, 10)
-  .option('--warm-up <seconds>', 'load before measuring', seconds, 2)
-  .option('--json', 'print JSON, one object a scenario')
+  .option('--repeats <count>', 'runs of each system', wholeNumber(1, 100), 3)
+  .option('--seconds <seconds>', 'how long to measure for', seconds, 10)
+  .option('--warm-up <seconds>', 'load before measuring', seconds, 4)
+  .option('--out <folder>', 'where to write the JSON and the chart', 'bench-results')
   .action(main)
   .parseAsync()
   .catch(reportFailure);

@@ -8,13 +8,15 @@ export interface ClientFlags {
   readonly json?: boolean;
 }
 
-/** Adds a command with the flags that all commands that talk to a sidecar share. */
-export function clientCommand(parent: Command, usage: string, isDefault = false): Command {
-  const endpoint = new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
+export function endpointOption(): Option {
+  return new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
     .env('QUORATE_ENDPOINT')
     .default('127.0.0.1:7400');
+}
 
-  return withCallFlags(parent.command(usage, { isDefault }).addOption(endpoint));
+/** Adds a command with the flags that all commands that talk to a sidecar share. */
+export function clientCommand(parent: Command, usage: string, isDefault = false): Command {
+  return withCallFlags(parent.command(usage, { isDefault }).addOption(endpointOption()));
 }
 
 export function withCallFlags(command: Command): Command {

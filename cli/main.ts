@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 
 import { registerAdminCommands } from './admin-commands.ts';
+import { registerBenchCommand } from './bench/command.ts';
 import { clientCommand } from './client-command.ts';
 import { registerDataCommands } from './data-commands.ts';
 import { registerLocalCommands } from './local-commands.ts';
@@ -15,6 +16,7 @@ const program = createProgram('quorate');
 registerLocalCommands(program);
 registerDataCommands((usage) => clientCommand(program.commandsGroup('Data:'), usage));
 registerAdminCommands(program.commandsGroup('The group:'));
+registerBenchCommand(program);
 registerSidecarCommand(program.commandsGroup('In production:'));
 registerOperatorCommand(program);
 

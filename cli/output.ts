@@ -30,6 +30,15 @@ export function printTable(rows: readonly (readonly string[])[]): void {
   }
 }
 
+export function formatCount(amount: number): string {
+  return Math.round(amount).toLocaleString('en-US');
+}
+
+/** To about three digits. */
+export function formatFigure(figure: number): string {
+  return figure >= 100 ? formatCount(figure) : figure.toFixed(figure >= 10 ? 1 : 2);
+}
+
 export function printError(message: string): void {
   process.stderr.write(`quorate: ${escapeText(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
 }

@@ -2,11 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, type Database } from '../../client/index.ts';
 import { type Audit, audit } from '../../examples/bank/audit.ts';
 import { openAccounts, randomTransfer, transfer } from '../../examples/bank/bank.ts';
-import { printJson, printLine } from '../output.ts';
+import { Load } from '../load.ts';
+import { formatCount, printJson, printLine } from '../output.ts';
 import { exitOnInterruption } from './interrupt.ts';
-import { Load } from './load.ts';
 import { type LocalGroup, TemporaryGroup } from './local-group.ts';
 import type { SidecarProcess } from './sidecar-process.ts';
+import { Timeline } from './timeline.ts';
 
 export interface DemoFlags {
   readonly seconds: number;
@@ -35,7 +36,9 @@ export async function runDemo(flags: DemoFlags): Promise<void> {
     }
 
     say('');
-    say(`Throughput: ${count(run.transfersPerSecond)} transfers/s, ${count(run.transfers)} in all`);
+    say(
+      `Throughput: ${formatCount(run.transfersPerSecond)} transfers/s, ${formatCount(run.transfers)} in all`,
+    );
     say(`Pause when the leader was killed: ${run.pauseMs} ms`);
 
     if (!passed) {
@@ -71,8 +74,9 @@ class Demo {
     await this.#start();
 
     const tellers = tellersPerMember * this.#clients.length;
-    const load = new Load(tellers, (teller) => this.#transferOnce(teller));
-    const progress = this.#showProgress(load);
+    const timeline = new Timeline();
+    const load = new Load(tellers, (teller) => this.#transferOnce(teller), timeline);
+    const progress = this.#showProgress(timeline);
 
     try {
       await load.during(sleep(phaseMs));
@@ -86,13 +90,17 @@ class Demo {
       this.#say(`${(await this.#leader()).name} leads now. Restarting ${victim.name}`);
       await load.during(this.#restart(victim));
 
-      const pauseMs = Math.round(load.longestGapMs(killedAt, performance.now()));
+      const pauseMs = Math.round(timeline.longestGapMs(killedAt, performance.now()));
 
       this.#say(`${victim.name} has caught up and takes transfers again`);
       await load.during(sleep(phaseMs));
       await load.stop();
 
-      return { transfers: load.count, transfersPerSecond: Math.round(load.rateSince()), pauseMs };
+      return {
+        transfers: timeline.count,
+        transfersPerSecond: Math.round(timeline.rateSince()),
+        pauseMs,
+      };
     } finally {
       clearInterval(progress);
     }
@@ -108,7 +116,7 @@ class Demo {
     for (const { name, endpoint } of this.#group.members) {
       const db = await connect({ endpoints: [endpoint] });
       const result = await audit(db, { accounts, acknowledged: this.#acknowledged, snapshot });
-      const holdings = `${count(result.transfers)} transfers, ${count(result.money)} in the bank`;
+      const holdings = `${formatCount(result.transfers)} transfers, ${formatCount(result.money)} in the bank`;
 
       this.#say(`${name}: ${holdings}: ${result.problems.join('; ') || 'correct'}`);
       audits.push({ name, ...result });
@@ -127,7 +135,7 @@ class Demo {
     }
 
     await openAccounts(this.#client(0), accounts);
-    this.#say(`Moving money between ${count(accounts)} accounts, through all three`);
+    this.#say(`Moving money between ${formatCount(accounts)} accounts, through all three`);
   }
 
   async #transferOnce(teller: number): Promise<void> {
@@ -164,19 +172,15 @@ class Demo {
     return this.#clients[index % this.#clients.length] as Database;
   }
 
-  #showProgress(load: Load): NodeJS.Timeout {
+  #showProgress(timeline: Timeline): NodeJS.Timeout {
     const startedAt = performance.now();
 
     return setInterval(() => {
       const now = performance.now();
       const elapsed = ((now - startedAt) / 1000).toFixed(0).padStart(3);
-      const rate = count(load.rateSince(now - progressMs)).padStart(6);
+      const rate = formatCount(timeline.rateSince(now - progressMs)).padStart(6);
 
-      this.#say(`${elapsed} s ${count(load.count).padStart(9)} transfers ${rate}/s`);
+      this.#say(`${elapsed} s ${formatCount(timeline.count).padStart(9)} transfers ${rate}/s`);
     }, progressMs);
   }
-}
-
-function count(amount: number): string {
-  return Math.round(amount).toLocaleString('en-US');
 }

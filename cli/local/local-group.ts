@@ -11,6 +11,8 @@ export interface GroupLayout {
   readonly size: number;
   readonly directory: string;
   readonly basePort: number;
+  /** More flags of `quorate sidecar`, for every member. */
+  readonly flags?: readonly string[];
 }
 
 /** Real sidecar processes on loopback. Members past the seventh join as learners. */
@@ -18,13 +20,14 @@ export class LocalGroup {
   readonly directory: string;
   readonly members: readonly SidecarProcess[];
 
-  constructor({ name, size, directory, basePort }: GroupLayout) {
+  constructor({ name, size, directory, basePort, flags: extraFlags = [] }: GroupLayout) {
     const names = Array.from({ length: size }, (_, index) => `member-${index}`);
     const peers = names.map((_, index) => `${loopback}:${portsOf(basePort, index).peer}`);
     const flags = [
       ...['--group', name],
       ...['--founders', names.slice(0, maxVoters).join(',')],
       ...['--peers', peers.join(',')],
+      ...extraFlags,
     ];
 
     this.directory = directory;
@@ -72,10 +75,15 @@ export class LocalGroup {
 
 /** A group on free ports and in a temporary folder, which goes however this process ends. */
 export class TemporaryGroup extends LocalGroup {
-  static async create(name: string, size: number): Promise<TemporaryGroup> {
+  /** A later flag takes the place of an earlier one of the same name. */
+  static async create(
+    name: string,
+    size: number,
+    flags: readonly string[] = [],
+  ): Promise<TemporaryGroup> {
     const basePort = await findFreeBasePort(size);
     const directory = mkdtempSync(join(tmpdir(), `quorate-${name}-`));
-    const group = new TemporaryGroup({ name, size, directory, basePort });
+    const group = new TemporaryGroup({ name, size, directory, basePort, flags });
 
     process.once('exit', group.#erase);
 

@@ -1,0 +1,69 @@
+/** What is compared with what, and how far ahead Quorate means to be. */
+
+import { descriptions, type WorkloadName } from '../cli/bench/catalogue.ts';
+import type { Sample } from './sample.ts';
+import { etcd } from './systems/etcd.ts';
+import { jgroups } from './systems/jgroups.ts';
+import { quorate } from './systems/quorate.ts';
+import type { DriverWorkload, System } from './systems/system.ts';
+
+export interface Contest {
+  readonly name: string;
+  readonly description: string;
+  readonly workload: DriverWorkload;
+  /** The first is the one that the others are compared with. */
+  readonly systems: readonly System[];
+  /** The figure that it is about. */
+  readonly figure: keyof Pick<Sample, 'perSecond' | 'p50Ms' | 'longestGapMs'>;
+  /** Sent to the leader once measuring has begun. */
+  readonly signal?: NodeJS.Signals;
+}
+
+const standard = quorate({ name: 'Quorate', members: 3, tls: false });
+
+const variants = [3, 5, 7].flatMap((members) => [
+  quorate({ name: `${members} members`, members, tls: false }),
+  quorate({ name: `${members} members, TLS`, members, tls: true }),
+]);
+
+function load(workload: WorkloadName, ...peers: System[]): Contest {
+  return {
+    name: workload,
+    description: descriptions[workload],
+    workload,
+    systems: [standard, ...peers],
+    figure: workload === 'single-puts' ? 'p50Ms' : 'perSecond',
+  };
+}
+
+function failover(name: string, what: string, signal: NodeJS.Signals): Contest {
+  return {
+    name,
+    description: `Longest commit gap, leader ${what}`,
+    workload: 'failover',
+    systems: [standard, etcd],
+    figure: 'longestGapMs',
+    signal,
+  };
+}
+
+export const comparisons: readonly Contest[] = [
+  load('puts', etcd),
+  load('single-puts', etcd),
+  load('transfers', etcd),
+  load('reads', etcd),
+  load('messages', jgroups),
+  failover('kill', 'killed', 'SIGKILL'),
+  failover('freeze', 'frozen', 'SIGSTOP'),
+  failover('stop', 'stopped with SIGTERM', 'SIGTERM'),
+  load('unary-puts'),
+];
+
+export const extras: readonly Contest[] = [
+  { ...load('puts'), name: 'sizes', systems: variants },
+  {
+    ...failover('freeze-own', "frozen, for the leader's own client", 'SIGSTOP'),
+    workload: 'failover-through-leader',
+    systems: [standard],
+  },
+];

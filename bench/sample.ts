@@ -1,0 +1,73 @@
+import { checkDigests } from '../cli/bench/messages.ts';
+import { rateOf } from '../cli/bench/tally.ts';
+import type { Contest } from './contests.ts';
+import type { Program } from './program.ts';
+import type { Launch, System, Timing } from './systems/system.ts';
+import { UsageMeter } from './usage.ts';
+
+/** Long enough to take in a second election, should the first not hold. */
+const maxFailoverSeconds = 4;
+
+/** The figures of one run. */
+export interface Sample {
+  readonly perSecond: number;
+  readonly p50Ms: number;
+  readonly p99Ms: number;
+  readonly p999Ms: number;
+  readonly longestGapMs: number;
+  /** Of all members and clients together. NaN, like the memory, where a member was ended. */
+  readonly cpuMicrosecondsEach: number;
+  /** The most that any one member had. */
+  readonly anonymousBytes: number;
+  readonly mappedBytes: number;
+}
+
+/** Runs a workload once on a new group. Throws if the data is wrong afterwards. */
+export async function takeSample(
+  contest: Contest,
+  system: System,
+  timing: Timing,
+): Promise<Sample> {
+  const { workload, signal } = contest;
+  const seconds = signal ? Math.min(timing.seconds, maxFailoverSeconds) : timing.seconds;
+  const launch = await system.launch(workload, { ...timing, seconds });
+
+  try {
+    return await observe(launch, signal);
+  } finally {
+    await Promise.all(launch.drivers.map((driver) => driver.kill()));
+    await launch.destroy();
+  }
+}
+
+async function observe(launch: Launch, signal: NodeJS.Signals | undefined): Promise<Sample> {
+  const { drivers, memberPids } = launch;
+  const driverPids = drivers.map(({ pid }) => pid);
+  const [first] = drivers as [Program];
+  // Any driver that fails would leave the others waiting.
+  const checked = Promise.all(drivers.map((driver) => driver.event('checked')));
+  const failed = checked.then(() => new Promise<never>(() => {}));
+
+  await Promise.race([first.event('measuring'), failed]);
+
+  const members = new UsageMeter(memberPids.length > 0 ? memberPids : driverPids);
+  const clients = new UsageMeter(memberPids.length > 0 ? driverPids : []);
+
+  if (signal !== undefined) {
+    launch.signalLeader(signal);
+  }
+
+  const figures = await Promise.race([first.event('measured'), failed]);
+  const { cpuSeconds, ...memory } = members.stop();
+  const allCpuSeconds = cpuSeconds + clients.stop().cpuSeconds;
+  const { operations, seconds: _, ...times } = figures;
+
+  checkDigests((await checked).map(({ digest }) => digest));
+
+  return {
+    perSecond: rateOf(figures),
+    ...times,
+    cpuMicrosecondsEach: (allCpuSeconds * 1e6) / operations,
+    ...memory,
+  };
+}

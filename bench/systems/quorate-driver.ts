@@ -1,0 +1,53 @@
+/**
+ * The workloads of `quorate bench`, in a process of their own as each peer's are.
+ *
+ * Arguments: workload, warm-up seconds, seconds, this app's index, and endpoints with the leader's
+ * last.
+ */
+
+import type { WorkloadName } from '../../cli/bench/catalogue.ts';
+import { playPart } from '../../cli/bench/messages.ts';
+import { measurePuts } from '../../cli/bench/store-workloads.ts';
+import { type Trial, withClient } from '../../cli/bench/trial.ts';
+import { workloads } from '../../cli/bench/workloads.ts';
+import type { Events } from '../program.ts';
+
+const [workload, warmUpSeconds, seconds, index, ...endpoints] = process.argv.slice(2);
+
+const trial: Trial = {
+  endpoints,
+  prefix: 'bench/',
+  warmUpMs: Number(warmUpSeconds) * 1000,
+  measureMs: Number(seconds) * 1000,
+  measuring: () => print('measuring', {}),
+  measured: (figures) => print('measured', figures),
+};
+
+function print<Name extends keyof Events>(event: Name, fields: Events[Name]): void {
+  console.log(JSON.stringify({ event, ...fields }));
+}
+
+/** The leader does not come back, so only the followers' copies are checked. */
+function failover(through: readonly string[]): Promise<void> {
+  return withClient(through, (db) =>
+    measurePuts({ ...trial, endpoints: endpoints.slice(0, -1) }, 16, (key, value) =>
+      db.put(key, value),
+    ),
+  );
+}
+
+let digest: number | undefined;
+
+if (workload === 'messages') {
+  const part = { run: 0, index: Number(index), apps: endpoints.length, from: 'start' } as const;
+
+  digest = await playPart(trial, part);
+} else if (workload === 'failover') {
+  await failover(endpoints);
+} else if (workload === 'failover-through-leader') {
+  await failover(endpoints.toReversed());
+} else {
+  await workloads[workload as WorkloadName](trial);
+}
+
+print('checked', { digest });

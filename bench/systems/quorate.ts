@@ -1,0 +1,80 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { withClient } from '../../cli/bench/trial.ts';
+import { type LocalGroup, TemporaryGroup } from '../../cli/local/local-group.ts';
+import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
+import { Program } from '../program.ts';
+import type { System } from './system.ts';
+
+const driver = fileURLToPath(new URL('./quorate-driver.ts', import.meta.url));
+const manifest = new URL('../../package.json', import.meta.url);
+
+export interface Variant {
+  readonly name: string;
+  readonly members: number;
+  readonly tls: boolean;
+}
+
+export function quorate({ name, members, tls }: Variant): System {
+  return {
+    name,
+    whyMissing: () => undefined,
+    version: () => `${JSON.parse(readFileSync(manifest, 'utf8')).version}, Node ${process.version}`,
+    async launch(workload, { warmUpSeconds, seconds }) {
+      const group = await TemporaryGroup.create('bench', members, tls ? await tlsFlags() : []);
+
+      await group.start();
+
+      const leader = await findLeader(group);
+      const endpoints = await leaderLast(group);
+      const apps = workload === 'messages' ? members : 1;
+      const timing = [warmUpSeconds, seconds].map(String);
+
+      return {
+        drivers: Array.from(
+          { length: apps },
+          (_, app) =>
+            new Program(process.execPath, [driver, workload, ...timing, `${app}`, ...endpoints]),
+        ),
+        memberPids: pidsOf(group.members),
+        signalLeader: (signal) => leader.signal(signal),
+        destroy: () => group.destroy(),
+      };
+    },
+  };
+}
+
+export function pidsOf(members: readonly SidecarProcess[]): number[] {
+  return members.flatMap(({ pid }) => pid ?? []);
+}
+
+export async function findLeader(group: LocalGroup): Promise<SidecarProcess> {
+  const { leader } = await withClient(group.endpoints, (db) => db.status());
+
+  return group.member(leader);
+}
+
+/** Most replicas of an app sit beside a follower, and that is the longer path. */
+export async function leaderLast(group: LocalGroup): Promise<string[]> {
+  return group.endpointsFrom(await findLeader(group)).reverse();
+}
+
+async function tlsFlags(): Promise<string[]> {
+  const { issueAuthority, issueMember } = await import('../../operator/certificates/issue.ts');
+  const span = { fromMs: Date.now(), untilMs: Date.now() + 86_400_000 };
+  const authority = await issueAuthority(span);
+  const { certificate, key } = await issueMember(authority, span);
+  const folder = mkdtempSync(join(tmpdir(), 'quorate-bench-tls-'));
+
+  process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+
+  return Object.entries({ cert: certificate, key, ca: authority.certificate }).flatMap(
+    ([name, text]) => {
+      writeFileSync(join(folder, name), text);
+
+      return [`--tls-${name}`, join(folder, name)];
+    },
+  );
+}

@@ -1,0 +1,37 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import type { WorkloadName } from '../../cli/bench/catalogue.ts';
+import type { Program } from '../program.ts';
+
+/** Where `bench/peers/install.sh` puts the peers. */
+export const peersFolder: string = join(
+  process.env.XDG_CACHE_HOME || join(homedir(), '.cache'),
+  'quorate',
+  'bench',
+);
+
+/** `failover` is a light load of puts through a follower, to show when commits stop. */
+export type DriverWorkload = WorkloadName | 'failover' | 'failover-through-leader';
+
+export interface Timing {
+  readonly warmUpSeconds: number;
+  readonly seconds: number;
+}
+
+export interface System {
+  readonly name: string;
+  /** How to get it. Undefined if it is installed. */
+  whyMissing(): string | undefined;
+  version(): string;
+  /** Starts new members, on an empty disk, and the drivers of one workload. */
+  launch(workload: DriverWorkload, timing: Timing): Promise<Launch>;
+}
+
+export interface Launch {
+  readonly drivers: readonly Program[];
+  /** Empty where the members are inside the drivers. */
+  readonly memberPids: readonly number[];
+  signalLeader(signal: NodeJS.Signals): void;
+  /** Ends the members, and removes their data. */
+  destroy(): Promise<void>;
+}
