@@ -95,6 +95,12 @@ export const flags = {
     default: formatSize(defaultTuning.snapshotMemoryBytes),
     range: [64 * KiB, 64 * GiB],
   },
+  'cache-memory': {
+    kind: 'size',
+    help: "The memory for the store's indexes and popular data",
+    default: formatSize(defaultTuning.cacheBytes),
+    range: [MiB, 64 * GiB],
+  },
   'log-kept': {
     kind: 'size',
     help: 'The log kept for members that are down. Past it, they need a snapshot',

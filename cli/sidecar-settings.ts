@@ -81,6 +81,7 @@ function tuning(values: Values): Tuning {
     toleratedSilenceMs: values['tolerated-silence'],
     requestMs: values['request-timeout'],
     snapshotMemoryBytes: values['snapshot-memory'],
+    cacheBytes: values['cache-memory'],
     segmentBytes: values['segment-size'],
     reservedDiskBytes: values['disk-reserve'],
     minLogBytes,

@@ -6,10 +6,8 @@ import { AdminHttp } from './api/admin-http.ts';
 import { GrpcApi, serveAdminOnly } from './api/grpc-api.ts';
 import type { Logger } from './base/environment.ts';
 import type { MemberOptions } from './base/options.ts';
-import { Identity } from './group/identity.ts';
 import { formatAddress, reachableAddress } from './host/address.ts';
 import { Certificates } from './host/certificates.ts';
-import { CheckedStore } from './host/checked-store.ts';
 import { systemClock } from './host/clock.ts';
 import { DataFolder } from './host/data-folder.ts';
 import { FileDisk } from './host/disk.ts';
@@ -64,27 +62,21 @@ export async function startSidecar(
   const listeners = await bind(settings);
   const options = memberOptions(settings, listeners);
   const adminHttp = new AdminHttp();
-  const store = new CheckedStore(folder, logger);
   let member: Member;
 
   captureConsoleErrors(logger);
   listeners.admin.serve((socket) => adminHttp.accept(socket), maxConnections);
 
   try {
-    // This only reads. It refuses someone else's folder before the store is so much as opened.
-    new Identity({ disk, options, random: systemRandom });
-
     member = new Member(options, {
       clock: systemClock,
       random: systemRandom,
       network: createNetwork(settings, listeners.peer, certificates, logger),
       disk,
-      storeEngine: await store.open((cause) => member.rebuildStore(cause)),
       logger,
     });
   } catch (error) {
     closeAll(listeners.apps);
-    await store.close();
 
     throw error;
   }
@@ -124,7 +116,7 @@ export async function startSidecar(
       await Promise.race([api.close(), delay(farewellMs)]);
 
       member.stop();
-      await Promise.all([store.close(), tracing?.shutdown()]);
+      await tracing?.shutdown();
       logger.info({}, 'stopped');
     },
   };

@@ -74,11 +74,8 @@ export class Member {
 
   stop(): void {
     this.context.pulse.stop();
+    this.engine.replica.machine.store.backing.close();
     this.leaveGroup('this member is stopping');
-  }
-
-  rebuildStore(cause: string): void {
-    this.engine.replica.rebuild(cause);
   }
 
   /**

@@ -2,12 +2,18 @@
 
 export class MalformedError extends Error {}
 
+const maxLoopedLength = 32;
+
 export class ByteWriter {
   private buffer: Buffer;
   private offset = 0;
 
   constructor(expectedBytes = 256) {
     this.buffer = Buffer.allocUnsafe(expectedBytes);
+  }
+
+  get length(): number {
+    return this.offset;
   }
 
   u8(value: number): void {
@@ -32,13 +38,36 @@ export class ByteWriter {
 
   /** Up to 65,535 code units, each below 256. */
   key(value: string): void {
-    this.reserve(2 + value.length);
+    this.reserve(2);
     this.offset = this.buffer.writeUInt16BE(value.length, this.offset);
-    this.offset += this.buffer.write(value, this.offset, 'latin1');
+    this.latin1(value);
+  }
+
+  /** With no length in front. */
+  latin1(value: string): void {
+    this.reserve(value.length);
+
+    const { buffer, offset } = this;
+
+    // A call into the runtime costs as much as this loop does for a few dozen characters.
+    if (value.length > maxLoopedLength) {
+      buffer.write(value, offset, 'latin1');
+    } else {
+      for (let index = 0; index < value.length; index += 1) {
+        buffer[offset + index] = value.charCodeAt(index);
+      }
+    }
+
+    this.offset += value.length;
   }
 
   bytes(value: Uint8Array): void {
     this.u32(value.length);
+    this.raw(value);
+  }
+
+  /** With no length in front. */
+  raw(value: Uint8Array): void {
     this.reserve(value.length);
     this.buffer.set(value, this.offset);
     this.offset += value.length;
@@ -64,6 +93,11 @@ export class ByteWriter {
     return this.buffer.subarray(0, this.offset);
   }
 
+  /** Starts again, over the bytes that `finish` returned. */
+  clear(): void {
+    this.offset = 0;
+  }
+
   private reserve(length: number): void {
     if (this.offset + length > this.buffer.length) {
       const larger = Buffer.allocUnsafe(Math.max(this.offset + length, this.buffer.length * 2));
@@ -80,6 +114,10 @@ export class ByteReader {
 
   constructor(buffer: Buffer) {
     this.buffer = buffer;
+  }
+
+  get isAtEnd(): boolean {
+    return this.offset === this.buffer.length;
   }
 
   u8(): number {
@@ -101,7 +139,27 @@ export class ByteReader {
   key(): string {
     const start = this.advance(this.buffer.readUInt16BE(this.advance(2)));
 
-    return this.buffer.toString('latin1', start, this.offset);
+    return start === this.offset ? '' : this.buffer.toString('latin1', start, this.offset);
+  }
+
+  /** As `key`, but returns `likely` itself if that is what stands there, which saves making it. */
+  likelyKey(likely: string): string {
+    const { buffer } = this;
+    const start = this.offset + 2;
+    let isSame =
+      start + likely.length <= buffer.length && buffer.readUInt16BE(this.offset) === likely.length;
+
+    for (let index = 0; isSame && index < likely.length; index += 1) {
+      isSame = buffer[start + index] === likely.charCodeAt(index);
+    }
+
+    if (!isSame) {
+      return this.key();
+    }
+
+    this.offset = start + likely.length;
+
+    return likely;
   }
 
   bytes(): Buffer {
@@ -110,7 +168,7 @@ export class ByteReader {
     return this.buffer.subarray(start, this.offset);
   }
 
-  list<Item>(read: (reader: ByteReader) => Item): Item[] {
+  list<Item>(read: (reader: this) => Item): Item[] {
     const items: Item[] = [];
 
     for (let remaining = this.u32(); remaining > 0; remaining -= 1) {
@@ -120,7 +178,7 @@ export class ByteReader {
     return items;
   }
 
-  optional<Item>(read: (reader: ByteReader) => Item): Item | undefined {
+  optional<Item>(read: (reader: this) => Item): Item | undefined {
     return this.u8() === 0 ? undefined : read(this);
   }
 

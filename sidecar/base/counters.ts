@@ -16,6 +16,7 @@ export class Counters {
   logWrittenBytes = 0;
   logRepairs = 0;
   checkpoints = 0;
+  storeWrittenBytes = 0;
   snapshotsSent = 0;
   snapshotsInstalled = 0;
   storeRebuilds = 0;

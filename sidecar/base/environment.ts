@@ -7,7 +7,6 @@ export interface Environment {
   readonly random: Random;
   readonly network: Network;
   readonly disk: Disk;
-  readonly storeEngine: StoreEngine;
   readonly logger: Logger;
 }
 
@@ -91,48 +90,14 @@ export interface Disk {
     recycle: string | undefined,
     done: (hadRoom: boolean) => void,
   ): void;
+  /** Makes a file that appears whole or not at all, and is durable when `done` is called. */
+  create(name: string, content: Buffer, done: (hadRoom: boolean) => void): void;
+  /** Blocks until the new names are durable. A crash may keep any of them. */
+  rename(changes: readonly (readonly [from: string, to: string])[]): void;
+  /** A power cut may bring the file back. */
   remove(name: string): void;
   freeBytes(): number;
 }
 
 /** Bytes held as a string of code units 0 to 255, which maps can hold and `<` orders bytewise. */
 export type Key = string;
-
-export type Pair = readonly [key: Key, value: Buffer];
-
-export interface BackingReader {
-  /** The caller may keep the bytes. */
-  get(key: Key): Buffer | undefined;
-  /** The pairs with `start <= key < end`. To be used up or dropped within one event. */
-  range(start: Key, end: Key, reverse: boolean): Iterable<Pair>;
-}
-
-export interface PinnedBacking extends BackingReader {
-  /** Safe to call twice, and after the backing has been replaced. */
-  release(): void;
-}
-
-/** A durable, ordered map. */
-export interface Backing extends BackingReader {
-  /** A view that no later write changes. It may not be read once the backing has been replaced. */
-  pin(): PinnedBacking;
-  /**
-   * Writes all or nothing, durably, one call at a time. An undefined value deletes. Readers may see
-   * the changes before `done`, and do see them from then on.
-   */
-  write(
-    changes: readonly (readonly [Key, Buffer | undefined])[],
-    done: (hadRoom: boolean) => void,
-  ): void;
-}
-
-/** Keeps the current backing and at most one staged one. A replaced backing calls back no more. */
-export interface StoreEngine {
-  readonly current: Backing;
-  /** An empty backing, in place of any staged before. A restart drops it. */
-  stage(): Backing;
-  /** Makes the staged backing, which has no write under way, the current one: atomic and durable. */
-  promote(): void;
-  /** Sets the current backing aside as damaged, durably, and puts an empty one in its place. */
-  discard(): void;
-}

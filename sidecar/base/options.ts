@@ -81,6 +81,11 @@ export const defaultTuning = {
 
   checkpointBytes: 8 * MiB,
   checkpointMs: 5000,
+  storeFileBytes: 4 * MiB,
+  /** What is read from a file to find one key. */
+  blockBytes: 4 * KiB,
+  /** The memory for the indexes, filters and popular blocks of the store's files. */
+  cacheBytes: 48 * MiB,
   snapshotLifeMs: 30_000,
   /** The memory for old versions. Snapshots expire early when it runs out. */
   snapshotMemoryBytes: 32 * MiB,

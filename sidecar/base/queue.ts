@@ -8,11 +8,19 @@ export class Queue<Item> {
   }
 
   at(index: number): Item | undefined {
-    return index < 0 ? undefined : this.items[this.head + index];
+    return index < 0 || index >= this.length ? undefined : this.items[this.head + index];
   }
 
   push(item: Item): void {
     this.items.push(item);
+  }
+
+  insert(index: number, item: Item): void {
+    if (index === this.length) {
+      this.items.push(item);
+    } else {
+      this.items.splice(this.head + index, 0, item);
+    }
   }
 
   shift(): Item | undefined {

@@ -1,12 +1,15 @@
 import * as fs from 'node:fs';
 import type { Disk, Write } from '../base/environment.ts';
-import { MiB } from '../base/limits.ts';
+import { KiB } from '../base/limits.ts';
 import type { DataFolder } from './data-folder.ts';
 import { cannot, isOutOfRoom, orFatal } from './errors.ts';
 import { OpenFile } from './open-file.ts';
 
-/** A file has this before its name until all of its blocks are reserved. */
-const unfinishedPrefix = 'allocating.';
+/** A file has this before its name until all of it has been written. */
+const unfinishedPrefix = 'unfinished.';
+
+/** A store has a file for every few megabytes. */
+const maxOpenFiles = 2048;
 
 export class FileDisk implements Disk {
   private readonly folder: DataFolder;
@@ -65,22 +68,36 @@ export class FileDisk implements Disk {
     recycle: string | undefined,
     done: (hadRoom: boolean) => void,
   ): void {
-    this.sweepOnce();
+    const source = recycle ?? unfinishedPrefix + name;
 
-    // Leaving the promise makes whatever is thrown an ordinary uncaught exception.
-    this.provide(name, bytes, recycle).then(
-      (hadRoom) => process.nextTick(done, hadRoom),
-      (error: unknown) =>
-        process.nextTick(() => {
-          throw cannot(`allocate ${this.folder.file(name)}`, error);
-        }),
+    this.provide(name, source, done, () =>
+      recycle === undefined ? writeWhole(this.folder.file(source), zeros(bytes)) : true,
     );
   }
 
-  remove(name: string): void {
-    this.attempt('remove', name, () => fs.rmSync(this.folder.file(name), { force: true }));
+  create(name: string, content: Buffer, done: (hadRoom: boolean) => void): void {
+    const source = unfinishedPrefix + name;
+
+    this.provide(name, source, done, () => writeWhole(this.folder.file(source), [content]));
+  }
+
+  rename(changes: readonly (readonly [from: string, to: string])[]): void {
+    for (const [from, to] of changes) {
+      this.attempt('rename', from, () => this.move(from, to));
+    }
+
     this.folder.flushNow();
-    this.forget(name);
+  }
+
+  remove(name: string): void {
+    if (this.exists(name)) {
+      // Its blocks are freed when it is closed, which is slow, and done off this thread.
+      this.attempt('remove', name, () => {
+        this.open(name);
+        fs.rmSync(this.folder.file(name), { force: true });
+      });
+      this.forget(name);
+    }
   }
 
   freeBytes(): number {
@@ -93,23 +110,40 @@ export class FileDisk implements Disk {
     }
   }
 
-  private async provide(
+  /** Gives a file its name, durably, once `prepare` has found room for it under another. */
+  private provide(
     name: string,
-    bytes: number,
-    recycle: string | undefined,
-  ): Promise<boolean> {
-    const source = recycle ?? unfinishedPrefix + name;
+    source: string,
+    done: (hadRoom: boolean) => void,
+    prepare: () => Promise<boolean> | boolean,
+  ): void {
+    const work = async (): Promise<boolean> => {
+      if (!(await prepare())) {
+        return false;
+      }
 
-    if (recycle === undefined && !(await writeZeros(this.folder.file(source), bytes))) {
-      return false;
-    }
+      this.move(source, name);
+      await this.folder.flush();
 
-    fs.renameSync(this.folder.file(source), this.folder.file(name));
-    this.forget(source);
-    this.forget(name);
-    await this.folder.flush();
+      return true;
+    };
 
-    return true;
+    this.sweepOnce();
+
+    // Leaving the promise makes whatever is thrown an ordinary uncaught exception.
+    work().then(
+      (hadRoom) => process.nextTick(done, hadRoom),
+      (error: unknown) =>
+        process.nextTick(() => {
+          throw cannot(`create ${this.folder.file(name)}`, error);
+        }),
+    );
+  }
+
+  private move(from: string, to: string): void {
+    fs.renameSync(this.folder.file(from), this.folder.file(to));
+    this.forget(from);
+    this.forget(to);
   }
 
   /** Removes what a crash left half made. Not done on opening: a refused start changes nothing. */
@@ -137,6 +171,10 @@ export class FileDisk implements Disk {
     if (file === undefined) {
       file = new OpenFile(this.folder.file(name), create);
       this.files.set(name, file);
+
+      if (this.files.size > maxOpenFiles) {
+        this.forget(this.files.keys().next().value as string);
+      }
     }
 
     return file;
@@ -159,17 +197,29 @@ export class FileDisk implements Disk {
 /**
  * Real zeros, and not `fallocate`: the first write to a block that is only reserved changes the
  * file's metadata, which every commit's flush would then have to write too.
+ *
+ * They go in small pieces, since Linux caches a file in units as large as the writes that made it,
+ * and every later write and flush has to walk the whole unit that it touches.
  */
-async function writeZeros(path: string, bytes: number): Promise<boolean> {
-  const zeros = Buffer.alloc(Math.min(bytes, MiB));
+function* zeros(bytes: number): Generator<Buffer> {
+  const piece = Buffer.alloc(64 * KiB);
+
+  for (let offset = 0; offset < bytes; offset += piece.length) {
+    yield piece.subarray(0, bytes - offset);
+  }
+}
+
+/** Writes a new file and flushes it. False if there was no room, and then nothing is left. */
+async function writeWhole(path: string, pieces: Iterable<Buffer>): Promise<boolean> {
   let file: fs.promises.FileHandle | undefined;
 
   try {
     file = await fs.promises.open(path, 'w');
 
-    for (let written = 0; written < bytes; ) {
-      const { bytesWritten } = await file.write(zeros, 0, Math.min(zeros.length, bytes - written));
-      written += bytesWritten;
+    for (const piece of pieces) {
+      for (let written = 0; written < piece.length; ) {
+        written += (await file.write(piece, written)).bytesWritten;
+      }
     }
 
     await file.sync();

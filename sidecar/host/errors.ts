@@ -1,7 +1,6 @@
 import { getSystemErrorMap } from 'node:util';
 import { FatalError } from '../base/failure.ts';
 
-/** Node's codes are names such as `ENOENT`; LMDB's are numbers. */
 export function codeOf(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
 }

@@ -20,7 +20,7 @@ export function createLogger(member: string, level: LevelWithSilent): Logger {
   return pino(options, { write });
 }
 
-/** LMDB and gRPC print errors that are already being handled, stack and all. */
+/** gRPC prints errors that are already being handled, stack and all. */
 export function captureConsoleErrors(logger: Logger): void {
   console.error = (...parts: unknown[]): void => {
     logger.warn({ cause: parts.map(causeOf).join(' ') }, 'a library reported an error');

@@ -26,6 +26,7 @@ const counterHelp: Record<keyof Counters, string> = {
   logWrittenBytes: 'Bytes written to the log.',
   logRepairs: 'Repairs of a damaged or torn log.',
   checkpoints: 'Checkpoints written to the store.',
+  storeWrittenBytes: 'Bytes written to the store, by checkpoints and merges.',
   snapshotsSent: 'Snapshots sent to other members.',
   snapshotsInstalled: 'Snapshots received and installed.',
   storeRebuilds: 'Times that a running member gave up its store as damaged or diverged.',

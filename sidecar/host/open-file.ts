@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import type { Write } from '../base/environment.ts';
+import { MiB } from '../base/limits.ts';
 import { cannot } from './errors.ts';
 
 /** A file descriptor, kept open until the last flush that needs it has finished. */
@@ -16,9 +17,10 @@ export class OpenFile {
   }
 
   read(offset: number, length: number): Buffer {
-    // The length may come from a damaged record, so it is not trusted to size a buffer.
-    const available = fs.fstatSync(this.descriptor).size - offset;
-    const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(length, available)));
+    // The length may come from a damaged record, so it is not trusted to size a large buffer.
+    const available = length > MiB ? fs.fstatSync(this.descriptor).size - offset : length;
+    // Not from the shared pool, all of which a block in the cache would keep alive.
+    const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(length, available)));
     let filled = 0;
 
     while (filled < bytes.length) {
@@ -32,7 +34,7 @@ export class OpenFile {
       filled += count;
     }
 
-    return bytes.subarray(0, filled);
+    return filled === bytes.length ? bytes : bytes.subarray(0, filled);
   }
 
   /** Only copies to the page cache, which costs less than a trip to the thread pool would. */

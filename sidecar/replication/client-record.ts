@@ -1,7 +1,13 @@
 import { ByteReader, ByteWriter } from '../base/bytes.ts';
 import { limits } from '../base/limits.ts';
+import { firstIndexWhere, Queue } from '../base/queue.ts';
 import type { RequestId } from './command.ts';
 import { readVerdict, type Verdict, verdictBytes, writeVerdict } from './outcome.ts';
+
+interface Answer {
+  readonly sequence: number;
+  readonly verdict: Verdict;
+}
 
 /** The verdicts that one client may still ask about. */
 export class ClientRecord {
@@ -10,8 +16,10 @@ export class ClientRecord {
   acknowledged = 0;
   usedAtMs = 0;
   usedAtRevision = 0;
+  isUnsaved = false;
 
-  private readonly verdicts = new Map<number, Verdict>();
+  /** By sequence. Requests mostly come and are acknowledged in that order, which needs no search. */
+  private readonly answers = new Queue<Answer>();
   private bytes = 0;
 
   constructor(horizon: number) {
@@ -37,7 +45,7 @@ export class ClientRecord {
       writer.u48(field);
     }
 
-    writer.list([...this.verdicts], (_, [sequence, verdict]) => {
+    writer.list([...this.answers], (_, { sequence, verdict }) => {
       writer.u48(sequence);
       writeVerdict(writer, verdict);
     });
@@ -46,7 +54,9 @@ export class ClientRecord {
   }
 
   verdictOf(sequence: number): Verdict | undefined {
-    return this.verdicts.get(sequence);
+    const answer = this.answers.at(this.placeOf(sequence));
+
+    return answer?.sequence === sequence ? answer.verdict : undefined;
   }
 
   add({ sequence, acknowledged }: RequestId, verdict: Verdict): void {
@@ -54,37 +64,32 @@ export class ClientRecord {
     this.acknowledge(Math.max(acknowledged, sequence - limits.maxUnacknowledgedRequests));
 
     while (this.bytes > limits.maxUnacknowledgedBytes) {
-      this.acknowledge(Math.min(...this.verdicts.keys()));
+      this.acknowledge((this.answers.at(0) as Answer).sequence);
     }
   }
 
+  private placeOf(sequence: number): number {
+    const { answers } = this;
+
+    if (sequence > (answers.at(answers.length - 1)?.sequence ?? 0)) {
+      return answers.length;
+    }
+
+    return firstIndexWhere(answers.length, (at) => (answers.at(at) as Answer).sequence >= sequence);
+  }
+
   private keep(sequence: number, verdict: Verdict): void {
-    this.verdicts.set(sequence, verdict);
+    this.answers.insert(this.placeOf(sequence), { sequence, verdict });
     this.bytes += verdictBytes(verdict);
   }
 
   private acknowledge(through: number): void {
-    if (through - this.acknowledged > this.verdicts.size) {
-      for (const sequence of this.verdicts.keys()) {
-        if (sequence <= through) {
-          this.drop(sequence);
-        }
-      }
-    } else {
-      for (let sequence = this.acknowledged + 1; sequence <= through; sequence += 1) {
-        this.drop(sequence);
-      }
+    const { answers } = this;
+
+    while (answers.length > 0 && (answers.at(0) as Answer).sequence <= through) {
+      this.bytes -= verdictBytes((answers.shift() as Answer).verdict);
     }
 
     this.acknowledged = Math.max(this.acknowledged, through);
-  }
-
-  private drop(sequence: number): void {
-    const verdict = this.verdicts.get(sequence);
-
-    if (verdict !== undefined) {
-      this.verdicts.delete(sequence);
-      this.bytes -= verdictBytes(verdict);
-    }
   }
 }

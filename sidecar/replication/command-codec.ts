@@ -17,6 +17,12 @@ const tags = { transaction: 1, tick: 2 } as const;
 const conditionTags = { version: 1, value: 2, exists: 3 } as const;
 const mutationTags = { put: 1, delete: 2, 'delete-range': 3, add: 4 } as const;
 
+/** The commands of one batch mostly come from one client, and go to one topic. */
+class CommandReader extends ByteReader {
+  client: Key = '';
+  topic: Key = '';
+}
+
 export function encodeCommands(commands: readonly Command[], expectedBytes?: number): Buffer {
   const writer = new ByteWriter(expectedBytes);
   writer.list(commands, writeCommand);
@@ -27,7 +33,7 @@ export function encodeCommands(commands: readonly Command[], expectedBytes?: num
 /** Undefined if the payload is malformed, which every member finds alike. */
 export function decodeCommands(payload: Buffer): Command[] | undefined {
   try {
-    return new ByteReader(payload).list(readCommand);
+    return new CommandReader(payload).list(readCommand);
   } catch (error) {
     if (error instanceof MalformedError) {
       return undefined;
@@ -74,7 +80,7 @@ function writeCommand(writer: ByteWriter, command: Command): void {
   writer.u48(command.keyCheckedAt);
 }
 
-function readCommand(reader: ByteReader): Command {
+function readCommand(reader: CommandReader): Command {
   switch (reader.u8()) {
     case tags.tick:
       return {
@@ -204,8 +210,10 @@ function writeMessage(writer: ByteWriter, { topic, data }: Transaction['messages
   writer.bytes(data);
 }
 
-function readMessage(reader: ByteReader): Transaction['messages'][number] {
-  return { topic: bounded(reader.key(), 1, limits.maxTopicBytes), data: readValue(reader) };
+function readMessage(reader: CommandReader): Transaction['messages'][number] {
+  reader.topic = reader.likelyKey(reader.topic);
+
+  return { topic: bounded(reader.topic, 1, limits.maxTopicBytes), data: readValue(reader) };
 }
 
 function writeRequestId(writer: ByteWriter, id: RequestId): void {
@@ -215,9 +223,11 @@ function writeRequestId(writer: ByteWriter, id: RequestId): void {
   writer.u48(id.seen);
 }
 
-function readRequestId(reader: ByteReader): RequestId {
+function readRequestId(reader: CommandReader): RequestId {
+  reader.client = reader.likelyKey(reader.client);
+
   return {
-    client: bounded(reader.key(), 1, limits.maxClientIdBytes),
+    client: bounded(reader.client, 1, limits.maxClientIdBytes),
     sequence: reader.u48(),
     acknowledged: reader.u48(),
     seen: reader.u48(),

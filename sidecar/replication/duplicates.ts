@@ -29,7 +29,6 @@ export class Duplicates {
   private readonly expiries: Table;
   /** A busy client's record changes with every request, so it is encoded only when it has to be. */
   private readonly cached = new Map<Key, ClientRecord>();
-  private readonly changed = new Set<Key>();
 
   constructor(store: Store, ledger: Ledger) {
     this.store = store;
@@ -79,7 +78,7 @@ export class Duplicates {
     record.add(id, verdict);
     record.usedAtMs = ledger.timeMs;
     record.usedAtRevision = this.store.revision;
-    this.changed.add(id.client);
+    record.isUnsaved = true;
   }
 
   rememberKey(idempotencyKey: Key, commit: Commit): void {
@@ -129,11 +128,12 @@ export class Duplicates {
 
   /** Brings the store up to date, before it is hashed or checkpointed. */
   save(): void {
-    for (const client of this.changed) {
-      this.clients.put(client, (this.cached.get(client) as ClientRecord).encode());
+    for (const [client, record] of this.cached) {
+      if (record.isUnsaved) {
+        this.clients.put(client, record.encode());
+      }
     }
 
-    this.changed.clear();
     this.cached.clear();
   }
 
@@ -167,7 +167,7 @@ export class Duplicates {
 
     ledger.clientHorizon = Math.max(ledger.clientHorizon, record.usedAtRevision);
     this.cached.delete(client);
-    this.changed.delete(client);
+
     this.clients.delete(client);
   }
 

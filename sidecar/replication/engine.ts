@@ -12,6 +12,7 @@ import { Admission } from '../order/admission.ts';
 import { Handover } from '../order/handover.ts';
 import { Ordering } from '../order/ordering.ts';
 import { Steward } from '../order/steward.ts';
+import { StoreFolder } from '../store/backing/store-folder.ts';
 import { auditState } from './audit.ts';
 import { Housekeeper } from './housekeeper.ts';
 import { openMachine, Replica } from './replica.ts';
@@ -39,7 +40,8 @@ export class Engine {
 
   constructor(context: Context) {
     const identity = new Identity(context);
-    const machine = openMachine(context);
+    const folder = new StoreFolder(context);
+    const machine = openMachine(context, folder);
     const log = openLog(context, identity, machine.applied);
     const isReluctant = (): boolean => this.isReluctant;
 
@@ -60,7 +62,7 @@ export class Engine {
     const lower = { group, log, commitment, fetcher };
     const catchUp = new CatchUp(context, lower);
     const ordering = new Ordering(context, { ...lower, catchUp });
-    const replica = new Replica(context, lower, machine);
+    const replica = new Replica(context, { ...lower, folder }, machine);
     const housekeeper = new Housekeeper(context, group, log, replica);
 
     this.context = context;
@@ -76,7 +78,13 @@ export class Engine {
     this.handover = new Handover(context, { ...lower, ordering, isReluctant });
     this.steward = new Steward(context, { ...lower, ordering, handover: this.handover });
     this.admission = new Admission(context, group, this.steward);
-    this.stateTransfer = new StateTransfer(context, { ...lower, catchUp, replica, housekeeper });
+    this.stateTransfer = new StateTransfer(context, {
+      ...lower,
+      catchUp,
+      folder,
+      replica,
+      housekeeper,
+    });
     this.submitter = new Submitter(context, group, ordering, replica);
     this.strongReads = new StrongReads(context, group, log, replica);
 

@@ -1,11 +1,12 @@
 import type { Key } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
-import { OrderedMap } from '../store/ordered-map.ts';
+
 import type { Range } from '../store/ranges.ts';
 import { contentOf } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import type { Add, Mutation } from './command.ts';
 import { type Abort, abort } from './outcome.ts';
+import { WriteSet } from './write-set.ts';
 
 /** A sign and nineteen digits hold any 64-bit integer. */
 const maxIntegerLength = 20;
@@ -13,8 +14,8 @@ const maxIntegerLength = 20;
 /** What a transaction's mutations come to. Nothing is written until all of them have succeeded. */
 export class Effects {
   readonly kind = 'effects';
-  /** The last value of each key. Null is a delete. */
-  readonly writes: OrderedMap<Buffer | null> = new OrderedMap();
+  /** The last value of each key, in the order first written. Null is a delete. */
+  readonly writes: WriteSet = new WriteSet();
   readonly sums: bigint[] = [];
 
   private readonly store: Store;
@@ -57,7 +58,7 @@ export class Effects {
   private deleteRange(range: Range): Abort | undefined {
     const doomed: Key[] = [];
 
-    for (const layer of [this.writes.range(range, false), this.store.latestIn(range)]) {
+    for (const layer of [this.writes.within(range), this.store.latestIn(range)]) {
       for (const [key, held] of layer) {
         this.visitedKeys += 1;
         this.visitedBytes += key.length + (held?.length ?? 0);

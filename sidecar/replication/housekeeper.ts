@@ -66,11 +66,11 @@ export class Housekeeper {
     const { pulse, tuning, counters } = this.context;
     const { machine } = this.replica;
     const waitedMs = pulse.now() - this.lastCheckpointMs;
+    const isWanted =
+      waitedMs >= tuning.checkpointMs || machine.store.unsavedBytes >= tuning.checkpointBytes;
     const isDue = this.lastCheckpointFailed
       ? waitedMs >= 2 * freeSpaceCheckMs
-      : this.isRequested ||
-        waitedMs >= tuning.checkpointMs ||
-        machine.store.unsavedBytes >= tuning.checkpointBytes;
+      : this.isRequested || (isWanted && !machine.store.backing.isCrowded);
     const isCurrent = machine.store.checkpointMark.position === machine.applied.position;
 
     if (this.isWriting || isCurrent || !isDue) {

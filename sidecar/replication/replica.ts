@@ -3,31 +3,37 @@ import { Failure } from '../base/failure.ts';
 import { Signal } from '../base/signal.ts';
 import type { CatchUpParts } from '../log/catch-up.ts';
 import type { Entry } from '../log/entry.ts';
-import { StoreDamage } from '../store/record.ts';
+import { StoreDamage } from '../store/backing/pairs.ts';
+import type { StoreFolder } from '../store/backing/store-folder.ts';
 import { Store } from '../store/store.ts';
 import { type Delivery, StateMachine } from './state-machine.ts';
 
 /** After this long the loop lets other events in, heartbeats above all. */
 const turnMs = 10;
 
-/** Opens the current backing. If its first records cannot be read, an empty one takes its place. */
-export function openMachine(context: Context): StateMachine {
-  const { storeEngine, tuning, counters, logger } = context;
-  const open = (): StateMachine =>
-    new StateMachine(new Store(storeEngine.current, tuning.snapshotMemoryBytes), counters);
+/** Opens the store. If its first records cannot be read, an empty one takes its place. */
+export function openMachine(context: Context, folder: StoreFolder): StateMachine {
+  let store: Store | undefined;
 
   try {
-    return open();
+    store = new Store(context, folder);
+
+    return new StateMachine(store, context.counters);
   } catch (error) {
     if (!(error instanceof StoreDamage)) {
       throw error;
     }
 
-    logger.warn({ cause: error.message }, 'the store is damaged, and will be rebuilt');
-    storeEngine.discard();
+    context.logger.warn({ cause: error.message }, 'the store is damaged, and will be rebuilt');
+    store?.backing.close();
+    folder.setAside();
 
-    return open();
+    return new StateMachine(new Store(context, folder), context.counters);
   }
+}
+
+export interface ReplicaParts extends Pick<CatchUpParts, 'group' | 'log' | 'commitment'> {
+  readonly folder: StoreFolder;
 }
 
 /** This member's copy of the state: applies what commits, and is swapped whole when it must be. */
@@ -41,12 +47,12 @@ export class Replica {
   readonly scheduleApply: () => void;
 
   private readonly context: Context;
-  private readonly parts: Pick<CatchUpParts, 'group' | 'log' | 'commitment'>;
+  private readonly parts: ReplicaParts;
   private current: StateMachine;
   /** What was known committed when the store was last found wanting. */
   private wholeAt: number;
 
-  constructor(context: Context, parts: Replica['parts'], machine: StateMachine) {
+  constructor(context: Context, parts: ReplicaParts, machine: StateMachine) {
     this.context = context;
     this.parts = parts;
     this.current = machine;
@@ -54,6 +60,7 @@ export class Replica {
     this.scheduleApply = coalesce(context.clock, () => this.guard(() => this.applyCommitted()));
 
     parts.commitment.advanced.listen(this.scheduleApply);
+    this.watchForDamage();
     this.commitRoster();
     this.scheduleApply();
   }
@@ -89,21 +96,21 @@ export class Replica {
 
   /** Starts again from an empty store. The log and the vote are kept. */
   rebuild(cause: string): void {
-    const { logger, counters, storeEngine } = this.context;
+    const { logger, counters } = this.context;
 
     logger.warn({ cause }, 'the store is damaged, and will be rebuilt');
     counters.storeRebuilds += 1;
     this.wholeAt = Math.max(1, this.parts.commitment.committed.position);
-    storeEngine.discard();
+    this.parts.folder.setAside();
     this.reopen();
     this.parts.group.leadership.stepDown('its store is damaged');
   }
 
-  /** Takes the staged backing, which holds a snapshot from the log's base or later. */
-  installSnapshot(): void {
-    const { log, commitment } = this.parts;
+  /** Takes a snapshot from the log's base or later. */
+  installSnapshot(stagedManifest: string): void {
+    const { log, commitment, folder } = this.parts;
 
-    this.context.storeEngine.promote();
+    folder.promote(stagedManifest);
     this.context.counters.snapshotsInstalled += 1;
     this.reopen();
 
@@ -119,9 +126,15 @@ export class Replica {
   }
 
   private reopen(): void {
-    this.current = openMachine(this.context);
+    this.current.store.backing.close();
+    this.current = openMachine(this.context, this.parts.folder);
+    this.watchForDamage();
     this.replaced.emit();
     this.scheduleApply();
+  }
+
+  private watchForDamage(): void {
+    this.current.store.backing.damaged.listen((cause) => this.rebuild(cause));
   }
 
   private commitRoster(): void {

@@ -6,7 +6,7 @@ import { decodeRoster, type Roster, seatOf } from '../group/roster.ts';
 import type { Entry } from '../log/entry.ts';
 import { spaces } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
-import type { StreamEvent } from '../store/streams.ts';
+import type { StreamEvent } from '../store/stream-format.ts';
 import { certify, checkConditions } from './certify.ts';
 import type { Tick, Transaction } from './command.ts';
 import { decodeCommands } from './command-codec.ts';
@@ -212,7 +212,7 @@ export class StateMachine {
     const commit: Commit = { kind: 'committed', revision, sums, replayed: false };
     let index = 0;
 
-    for (const [key, value] of writes.entries()) {
+    for (const { key, value } of writes.list) {
       store.write(key, value ?? undefined, index);
       index += 1;
     }

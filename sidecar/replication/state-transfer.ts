@@ -1,7 +1,9 @@
 import type { Context } from '../base/context.ts';
+import { Failure } from '../base/failure.ts';
 import type { Channel } from '../group/router.ts';
 import type { CatchUp, CatchUpParts } from '../log/catch-up.ts';
-import type { Checkpoint } from '../store/inspect.ts';
+import type { StoreFolder } from '../store/backing/store-folder.ts';
+import type { Checkpoint } from '../store/backing/version.ts';
 import { SnapshotDonor } from '../store/snapshot-donor.ts';
 import {
   type SnapshotPiece,
@@ -15,6 +17,7 @@ import type { Replica } from './replica.ts';
 
 export interface StateTransferParts extends CatchUpParts {
   readonly catchUp: CatchUp;
+  readonly folder: StoreFolder;
   readonly replica: Replica;
   readonly housekeeper: Housekeeper;
 }
@@ -32,7 +35,7 @@ export class StateTransfer {
 
     const donor = new SnapshotDonor(context, {
       reaches: (position) => this.reaches(position),
-      damaged: (cause) => replica.rebuild(cause),
+      backing: () => replica.machine.store.backing,
     });
     const pieces: Channel<SnapshotPiece> = group.router.channel(
       'snapshot-piece',
@@ -45,9 +48,9 @@ export class StateTransfer {
       'control',
       snapshotRequestSchema,
       (from, request) => {
-        const piece = donor.answer(from, request);
+        const piece = replica.guard(() => donor.answer(from, request));
 
-        if (piece !== undefined) {
+        if (piece !== undefined && !(piece instanceof Failure)) {
           pieces.send(from, piece);
         }
       },
@@ -55,13 +58,17 @@ export class StateTransfer {
 
     this.context = context;
     this.parts = parts;
-    this.receiver = new SnapshotReceiver(context, group, {
+    this.receiver = new SnapshotReceiver(context, group, parts.folder, {
       needed: () => this.needed(),
       request: (to, request) => requests.send(to, request),
-      complete: (checkpoint) => this.install(checkpoint),
+      complete: (checkpoint, manifest) => this.install(checkpoint, manifest),
     });
 
-    replica.replaced.listen(() => donor.endAll());
+    replica.replaced.listen(() => {
+      donor.endAll();
+      // A store that is set aside takes the files received so far with it.
+      this.receiver.end();
+    });
     group.peers.detector.changed.listen((id, health) => {
       if (health === 'down') {
         donor.end(id);
@@ -107,13 +114,13 @@ export class StateTransfer {
     return housekeeper.checkpointThrough(position) ? 'yes' : 'soon';
   }
 
-  private install({ mark }: Checkpoint): void {
+  private install({ mark }: Checkpoint, stagedManifest: string): void {
     const { log, replica, fetcher, catchUp } = this.parts;
 
     // This member may have got further by other means while the snapshot was on its way.
     if (mark.position > replica.machine.applied.position && mark.position >= log.base.position) {
       this.context.logger.info({ position: mark.position }, 'installing a snapshot');
-      replica.installSnapshot();
+      replica.installSnapshot(stagedManifest);
       fetcher.forgetRequest();
       catchUp.continue();
     }

@@ -4,7 +4,7 @@ import { Failure, type Reply } from '../base/failure.ts';
 import type { Replica } from '../replication/replica.ts';
 import { includes } from '../store/ranges.ts';
 import { changeStream } from '../store/store.ts';
-import { lastIndex, type Place } from '../store/streams.ts';
+import { lastIndex, type Place } from '../store/stream-format.ts';
 import type { Change, Feed, From, Message, RangeRequest } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';

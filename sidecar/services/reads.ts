@@ -1,11 +1,12 @@
 import type { Context } from '../base/context.ts';
-import type { Key, Pair } from '../base/environment.ts';
+import type { Key } from '../base/environment.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
 import type { Replica } from '../replication/replica.ts';
+import type { Pair } from '../store/backing/pairs.ts';
 import { type Range, successor } from '../store/ranges.ts';
 import { contentOf, revisionOf } from '../store/record.ts';
-import type { PinnedRange } from '../store/store.ts';
+import type { Pin } from '../store/store.ts';
 import type { Item, Items, Page, ReadOptions, Scan, ScanRequest } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
@@ -23,7 +24,7 @@ export class Reads {
   private readonly replica: Replica;
   private readonly readiness: Readiness;
   private readonly snapshots: Snapshots;
-  private readonly pins = new Set<PinnedRange>();
+  private readonly pins = new Set<Pin>();
 
   constructor(context: Context, replica: Replica, readiness: Readiness, snapshots: Snapshots) {
     this.context = context;
@@ -127,7 +128,7 @@ export class Reads {
     }
 
     const { reverse } = request;
-    const pin = this.replica.machine.store.pin(whole, snapshot);
+    const pin = this.replica.machine.store.pin(snapshot);
     let unread: Page | undefined = first;
     let remaining = request.limit || Infinity;
     let range = whole;
@@ -158,7 +159,7 @@ export class Reads {
     return { next, close: () => this.unpin(pin) };
   }
 
-  private unpin(pin: PinnedRange): void {
+  private unpin(pin: Pin): void {
     this.pins.delete(pin);
     pin.release();
   }

@@ -8,7 +8,7 @@ import {
   lastIndex,
   type Place,
   type StreamEvent,
-} from '../store/streams.ts';
+} from '../store/stream-format.ts';
 import type { Feed } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 

@@ -1,5 +1,5 @@
 import type { Epoch } from '../group/charter.ts';
-import { lastIndex, type Place } from '../store/streams.ts';
+import { lastIndex, type Place } from '../store/stream-format.ts';
 import { Rejection } from './rejection.ts';
 
 /** Format, epoch number, epoch id, revision, and for one event of a commit its index. */

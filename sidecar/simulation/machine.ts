@@ -6,13 +6,11 @@ import type { Signal } from '../base/signal.ts';
 import { Member } from '../member.ts';
 import type { Engine } from '../replication/engine.ts';
 import type { Status } from '../services/contract.ts';
-import { inspectStore } from '../store/inspect.ts';
 import type { Chance } from './chance.ts';
 import { Drive } from './hardware/drive.ts';
 import type { Fabric, Station } from './hardware/fabric.ts';
 import type { Loss } from './hardware/file.ts';
 import { Process } from './hardware/process.ts';
-import { StoreFile } from './hardware/store-file.ts';
 import type { Scheduler } from './scheduler.ts';
 
 export interface Surroundings {
@@ -37,7 +35,6 @@ export interface Running {
 /** A pod and its volume, which runs the production `Member` on simulated hardware. */
 export class Machine implements Station {
   readonly drive: Drive;
-  readonly storeFile: StoreFile;
   /** Read at each start. */
   options: MachineOptions;
   address: string;
@@ -56,7 +53,6 @@ export class Machine implements Station {
     this.options = options;
     this.address = `${options.name}.${options.groupName}`;
     this.drive = new Drive(world.scheduler, world.chance, world.diskLatencyMs);
-    this.storeFile = new StoreFile(this.drive);
     world.fabric.stations.push(this);
   }
 
@@ -95,11 +91,6 @@ export class Machine implements Station {
     });
     prepare?.(process);
 
-    // The real host reads the whole store in another process first.
-    if (inspectStore(this.storeFile.reader).kind === 'damaged') {
-      this.storeFile.clear();
-    }
-
     process.run(() => {
       const member = new Member(
         { ...this.options, peerAddress: this.address, endpoint: this.address },
@@ -108,7 +99,6 @@ export class Machine implements Station {
           random: chance,
           network: fabric.plugIn(this, process),
           disk: this.drive.mount(process),
-          storeEngine: this.storeFile.open(process),
           logger: this.logger(),
         },
       );
@@ -139,7 +129,7 @@ export class Machine implements Station {
       socket.close();
     }
 
-    this.endProcess(this.world.chance.happens(0.5));
+    this.endProcess();
   }
 
   cutPower(loss: Loss = 'drop'): void {
@@ -151,15 +141,14 @@ export class Machine implements Station {
     }
 
     this.mayBeTorn = (this.drive.losePower(loss) && loss === 'tear') || this.mayBeTorn;
-    this.endProcess(loss === 'keep');
+    this.endProcess();
   }
 
   wipe(): void {
     this.kill();
     this.note('loses its disk');
     this.drive.remember();
-    this.drive.files.clear();
-    this.storeFile.clear();
+    this.drive.wipe();
   }
 
   /** Only while it is down. */
@@ -171,12 +160,11 @@ export class Machine implements Station {
     this.world.note(this.name, what, fields);
   }
 
-  private endProcess(keepsStoreWrite: boolean): void {
+  private endProcess(): void {
     const { process } = this;
 
     this.process = undefined;
     this.running = undefined;
-    this.storeFile.abandonWrite(keepsStoreWrite);
 
     if (process !== undefined) {
       process.end();

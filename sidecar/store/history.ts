@@ -1,121 +1,102 @@
 import type { Key } from '../base/environment.ts';
-import { firstIndexWhere, Queue } from '../base/queue.ts';
-import { OrderedMap, type Override } from './ordered-map.ts';
-import type { Range } from './ranges.ts';
-import { entryOverheadBytes } from './table.ts';
+import type { Backing } from './backing/backing.ts';
+import type { Version } from './backing/version.ts';
+import type { Memtable } from './memtable.ts';
+import type { Table } from './table.ts';
+import { View } from './view.ts';
 
-interface Overwrite {
-  readonly key: Key;
-  readonly revision: number;
-  /** Null if the key did not exist. */
-  readonly before: Buffer | null;
-  older: Overwrite | undefined;
-  newer: Overwrite | undefined;
+interface Retired {
+  readonly memtable: Memtable;
+  /** The state before its first write. */
+  readonly below: Version;
+  readonly release: () => void;
 }
 
 /**
- * What recent commits have overwritten, so that recent snapshots can be read without holding a
- * reader open on the backing. How far back it goes is a local matter, and no verdict depends on it.
+ * Recent snapshots of a table. A checkpoint's memtable is kept for a while, with the files that lay
+ * below it, so a write need not save what it replaces. How far back that goes is a local matter, and
+ * no verdict depends on it.
  */
 export class History {
+  private readonly table: Table;
+  private readonly backing: Backing;
   private readonly maxBytes: number;
-  private readonly newest = new OrderedMap<Overwrite>();
-  private readonly inOrder = new Queue<Overwrite>();
+  /** Newest first. */
+  private readonly retired: Retired[] = [];
   private oldestSnapshot: number;
-  private bytes = 0;
 
-  constructor(revision: number, maxBytes: number) {
-    this.oldestSnapshot = revision;
+  constructor(table: Table, backing: Backing, maxBytes: number) {
+    this.table = table;
+    this.backing = backing;
     this.maxBytes = maxBytes;
+    this.oldestSnapshot = backing.durable.revision;
   }
 
+  /** All else that takes a snapshot needs one that is covered. */
   covers(snapshot: number): boolean {
     return snapshot >= this.oldestSnapshot;
   }
 
-  record(key: Key, revision: number, before: Buffer | undefined): void {
-    const older = this.newest.get(key);
-    const overwrite = { key, revision, before: before ?? null, older, newer: undefined };
+  at(snapshot: number): View {
+    const count = this.retiredAfter(snapshot);
+    const version = count === 0 ? this.backing.current : (this.retired[count - 1] as Retired).below;
 
-    if (older !== undefined) {
-      older.newer = overwrite;
+    return new View(this.table.space, this.memtables(count), version, snapshot);
+  }
+
+  hasChanged(key: Key, snapshot: number): boolean {
+    return this.memtables(this.retiredAfter(snapshot)).some((memtable) =>
+      memtable.hasChanged(key, snapshot),
+    );
+  }
+
+  /** In the order in which they changed. */
+  keysChangedAfter(snapshot: number): Key[] {
+    return this.memtables(this.retiredAfter(snapshot))
+      .toReversed()
+      .flatMap((memtable) => memtable.keysChangedAfter(snapshot));
+  }
+
+  /** To be called as the backing takes in the table's frozen memtable. */
+  retire(below: Version): void {
+    const { retired } = this;
+    const [, memtable] = this.table.memtables;
+
+    if (memtable !== undefined && memtable.lastRevision > this.oldestSnapshot) {
+      retired.unshift({ memtable, below, release: this.backing.hold(below) });
     }
 
-    this.newest.set(key, overwrite);
-    this.inOrder.push(overwrite);
-    this.bytes += sizeOf(overwrite);
-
-    while (this.bytes > this.maxBytes) {
-      this.dropOldest();
+    while (retired.reduce((sum, each) => sum + each.memtable.bytes, 0) > this.maxBytes) {
+      this.expireBefore((retired.at(-1) as Retired).memtable.lastRevision);
     }
   }
 
   /** Lets go of the snapshots before this one. */
   expireBefore(snapshot: number): void {
-    while ((this.inOrder.at(0)?.revision ?? Infinity) <= snapshot) {
-      this.dropOldest();
+    this.oldestSnapshot = Math.max(this.oldestSnapshot, snapshot);
+
+    for (const { release } of this.retired.splice(this.retiredAfter(snapshot))) {
+      release();
     }
   }
 
-  /** What the key held at the snapshot. Undefined if it has not changed since. */
-  at(key: Key, snapshot: number): Buffer | null | undefined {
-    return firstAfter(this.newest.get(key), snapshot)?.before;
-  }
+  /** How many of the retired memtables have a write after the snapshot. */
+  private retiredAfter(snapshot: number): number {
+    const { retired } = this;
+    let count = 0;
 
-  hasChanged(key: Key, snapshot: number): boolean {
-    return (this.newest.get(key)?.revision ?? 0) > snapshot;
-  }
-
-  /** `at`, for every key in a range that has changed. */
-  *range(range: Range, snapshot: number, reverse: boolean): Generator<Override> {
-    if ((this.inOrder.at(this.inOrder.length - 1)?.revision ?? 0) <= snapshot) {
-      return;
+    while (count < retired.length && (retired[count] as Retired).memtable.lastRevision > snapshot) {
+      count += 1;
     }
 
-    for (const [key, newest] of this.newest.range(range, reverse)) {
-      const overwrite = firstAfter(newest, snapshot);
-
-      if (overwrite !== undefined) {
-        yield [key, overwrite.before];
-      }
-    }
+    return count;
   }
 
-  /** In the order in which they changed. */
-  *keysChangedAfter(snapshot: number): Generator<Key> {
-    const { inOrder } = this;
-    const at = (index: number): Overwrite => inOrder.at(index) as Overwrite;
-    const first = firstIndexWhere(inOrder.length, (index) => at(index).revision > snapshot);
+  private memtables(retiredCount: number): readonly Memtable[] {
+    const { memtables } = this.table;
 
-    for (let index = first; index < inOrder.length; index += 1) {
-      yield at(index).key;
-    }
+    return retiredCount === 0
+      ? memtables
+      : [...memtables, ...this.retired.slice(0, retiredCount).map(({ memtable }) => memtable)];
   }
-
-  private dropOldest(): void {
-    const oldest = this.inOrder.shift() as Overwrite;
-
-    if (oldest.newer === undefined) {
-      this.newest.delete(oldest.key);
-    } else {
-      oldest.newer.older = undefined;
-    }
-
-    this.bytes -= sizeOf(oldest);
-    this.oldestSnapshot = oldest.revision;
-  }
-}
-
-function firstAfter(newest: Overwrite | undefined, snapshot: number): Overwrite | undefined {
-  let first: Overwrite | undefined;
-
-  for (let next = newest; next !== undefined && next.revision > snapshot; next = next.older) {
-    first = next;
-  }
-
-  return first;
-}
-
-function sizeOf({ key, before }: Overwrite): number {
-  return entryOverheadBytes + key.length + (before?.length ?? 0);
 }

@@ -1,17 +1,17 @@
 import sortedBtree from 'sorted-btree';
-import type { Key, Pair } from '../base/environment.ts';
+import type { Key } from '../base/environment.ts';
 import type { Range } from './ranges.ts';
 
 const BTree = sortedBtree.default;
 
-export function createTree<Value>(): InstanceType<typeof BTree<Key, Value>> {
+function createTree<Value>(): InstanceType<typeof BTree<Key, Value>> {
   return new BTree<Key, Value>(undefined, (left, right) =>
     left < right ? -1 : Number(left > right),
   );
 }
 
 /** The pairs of a tree within a range. The tree must not change meanwhile. */
-export function* treeRange<Value>(
+function* treeRange<Value>(
   tree: InstanceType<typeof BTree<Key, Value>>,
   { start, end }: Range,
   reverse: boolean,
@@ -40,15 +40,6 @@ export class OrderedMap<Value> {
     this.liveTree()?.set(key, null);
   }
 
-  delete(key: Key): void {
-    this.map.delete(key);
-    this.liveTree()?.delete(key);
-  }
-
-  entries(): Iterable<[Key, Value]> {
-    return this.map;
-  }
-
   *range(range: Range, reverse: boolean): Generator<[Key, Value]> {
     this.changesSinceLastRange = 0;
 
@@ -74,42 +65,5 @@ export class OrderedMap<Value> {
     }
 
     return this.tree;
-  }
-}
-
-/** A key's state in a layer that lies over another. Null hides what is below. */
-export type Override = readonly [key: Key, record: Buffer | null];
-
-/** Merges two sequences that run in the same direction. */
-export function* overlay(
-  upper: Iterable<Override>,
-  lower: Iterable<Pair>,
-  reverse: boolean,
-): Generator<Pair> {
-  const overrides = upper[Symbol.iterator]();
-  let next: Override | undefined = overrides.next().value;
-
-  for (const pair of lower) {
-    let isHidden = false;
-
-    while (next !== undefined && (reverse ? next[0] >= pair[0] : next[0] <= pair[0])) {
-      isHidden = next[0] === pair[0];
-
-      if (next[1] !== null) {
-        yield [next[0], next[1]];
-      }
-
-      next = overrides.next().value;
-    }
-
-    if (!isHidden) {
-      yield pair;
-    }
-  }
-
-  for (; next !== undefined; next = overrides.next().value) {
-    if (next[1] !== null) {
-      yield [next[0], next[1]];
-    }
   }
 }

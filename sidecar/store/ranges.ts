@@ -1,20 +1,12 @@
 import type { Key } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
 import { firstIndexWhere } from '../base/queue.ts';
+import type { Range } from './backing/pairs.ts';
 
-/** The keys with `start <= key < end`. */
-export interface Range {
-  readonly start: Key;
-  readonly end: Key;
-}
+export { type Range, successor } from './backing/pairs.ts';
 
 /** Above every key that is allowed. */
 export const endOfKeys: Key = '\xff'.repeat(limits.maxKeyBytes + 1);
-
-/** The least key above this one. */
-export function successor(key: Key): Key {
-  return `${key}\x00`;
-}
 
 /** The keys that lie between the bounds and have the prefix. An empty string sets no condition. */
 export function rangeOf(start: Key, end: Key, prefix: Key): Range {

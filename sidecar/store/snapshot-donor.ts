@@ -1,32 +1,35 @@
 import type { Context } from '../base/context.ts';
-import type { PinnedBacking } from '../base/environment.ts';
-import { Inspector } from './inspect.ts';
-import { successor } from './ranges.ts';
-import { endOfSpaces } from './record.ts';
+import type { Backing } from './backing/backing.ts';
+import { encodeManifest } from './backing/manifest.ts';
+import type { SortedFile } from './backing/sorted-file.ts';
 import type { SnapshotPiece, SnapshotRequest } from './snapshot-messages.ts';
 
 const maxTransfers = 2;
-/** A pinned reader makes the store's file grow, so a receiver that has gone quiet loses it. */
+/** Held files take room, so a receiver that has gone quiet loses them. */
 const idleMs = 15_000;
+const nothing = Buffer.alloc(0);
 
 interface Transfer {
   readonly id: string;
-  readonly backing: PinnedBacking;
-  readonly inspector: Inspector;
-  last: SnapshotPiece | undefined;
+  readonly files: readonly SortedFile[];
+  readonly release: () => void;
+  /** The part that is being sent. */
+  part: number;
+  content: Buffer;
+  isComplete: boolean;
   usedAtMs: number;
 }
 
 export interface DonorSource {
+  backing(): Backing;
   /** Whether the backing reaches a position. If it soon could, it is asked to. */
   reaches(position: number): 'yes' | 'soon' | 'no';
-  damaged(cause: string): void;
 }
 
 /**
- * Streams the store to members that the log can no longer serve. A snapshot is only a pinned view of
- * the backing, so none is made or kept until it is asked for, as in "Failure Recovery from
- * Persistent Memory in Paxos-Based State Machine Replication". Every record is checked as it leaves.
+ * Streams the store to members that the log can no longer serve. A snapshot is only a hold on the
+ * backing's files, so none is made or kept until it is asked for, as in "Failure Recovery from
+ * Persistent Memory in Paxos-Based State Machine Replication". Each file is checked as it leaves.
  */
 export class SnapshotDonor {
   private readonly context: Context;
@@ -46,17 +49,16 @@ export class SnapshotDonor {
     });
   }
 
-  /** Undefined means that the receiver should ask again shortly. */
+  /** Undefined means that the receiver should ask again shortly. May throw `StoreDamage`. */
   answer(receiver: string, request: SnapshotRequest): SnapshotPiece | undefined {
-    const { transfer: id, after, atLeast } = request;
-    const refusal: SnapshotPiece = { transfer: id, after, pairs: [], state: 'refused' };
+    const { transfer: id, part, offset, atLeast } = request;
 
     if (this.transfers.get(receiver)?.id !== id) {
-      const readiness = after === '' ? this.source.reaches(atLeast) : 'no';
+      const readiness = part === 0 && offset === 0 ? this.source.reaches(atLeast) : 'no';
       this.end(receiver);
 
       if (readiness === 'no' || this.transfers.size >= maxTransfers) {
-        return refusal;
+        return { transfer: id, part, offset, content: nothing, state: 'refused' };
       }
 
       if (readiness === 'soon') {
@@ -66,11 +68,11 @@ export class SnapshotDonor {
       this.begin(receiver, id);
     }
 
-    return this.nextPiece(this.transfers.get(receiver) as Transfer, after);
+    return this.pieceOf(this.transfers.get(receiver) as Transfer, request);
   }
 
   end(receiver: string): void {
-    this.transfers.get(receiver)?.backing.release();
+    this.transfers.get(receiver)?.release();
     this.transfers.delete(receiver);
   }
 
@@ -81,72 +83,45 @@ export class SnapshotDonor {
   }
 
   private begin(receiver: string, id: string): void {
-    const backing = this.context.storeEngine.current.pin();
+    const backing = this.source.backing();
+    const version = backing.current;
 
     this.transfers.set(receiver, {
       id,
-      backing,
-      inspector: new Inspector(),
-      last: undefined,
+      files: version.files,
+      release: backing.hold(version),
+      part: 0,
+      content: encodeManifest(version),
+      isComplete: false,
       usedAtMs: 0,
     });
   }
 
-  private nextPiece(transfer: Transfer, after: string): SnapshotPiece | undefined {
-    const { last } = transfer;
-    transfer.usedAtMs = this.context.pulse.now();
+  private pieceOf(
+    transfer: Transfer,
+    { part, offset }: SnapshotRequest,
+  ): SnapshotPiece | undefined {
+    const { pulse, tuning, counters } = this.context;
+    const nextFile = transfer.files[transfer.part];
 
-    if (last?.after === after) {
-      return last;
-    }
+    transfer.usedAtMs = pulse.now();
 
-    if (after !== (last?.pairs.at(-1)?.[0] ?? '') || last?.state === 'last') {
+    if (part === transfer.part + 1 && nextFile !== undefined) {
+      transfer.content = nextFile.readChecked();
+      transfer.part = part;
+    } else if (part !== transfer.part) {
       return undefined;
     }
 
-    let fault: string | undefined;
+    const content = transfer.content.subarray(offset, offset + tuning.transferBytes);
+    const endsPart = offset + content.length >= transfer.content.length;
 
-    try {
-      transfer.last = this.read(transfer, after);
-      fault = this.faultIn(transfer, transfer.last);
-    } catch (error) {
-      fault = `it cannot be read (${error})`;
+    if (endsPart && part === transfer.files.length && !transfer.isComplete) {
+      transfer.isComplete = true;
+      transfer.release();
+      counters.snapshotsSent += 1;
     }
 
-    if (fault !== undefined) {
-      this.source.damaged(fault);
-
-      return undefined;
-    }
-
-    return transfer.last;
-  }
-
-  private read({ id, backing }: Transfer, after: string): SnapshotPiece {
-    const piece: SnapshotPiece = { transfer: id, after, pairs: [], state: 'last' };
-    let bytes = 0;
-
-    for (const [key, record] of backing.range(successor(after), endOfSpaces, false)) {
-      if (bytes >= this.context.tuning.transferBytes) {
-        return { ...piece, state: 'more' };
-      }
-
-      piece.pairs.push([key, record]);
-      bytes += key.length + record.length + 32;
-    }
-
-    return piece;
-  }
-
-  private faultIn({ inspector, backing }: Transfer, piece: SnapshotPiece): string | undefined {
-    if (piece.pairs.every((pair) => inspector.add(pair)) && piece.state === 'more') {
-      return undefined;
-    }
-
-    const result = inspector.finish();
-    backing.release();
-    this.context.counters.snapshotsSent += result.kind === 'sound' ? 1 : 0;
-
-    return result.kind === 'damaged' ? result.cause : undefined;
+    return { transfer: transfer.id, part, offset, content, state: endsPart ? 'part-ends' : 'more' };
   }
 }

@@ -1,8 +1,11 @@
+import { MalformedError } from '../base/bytes.ts';
 import type { Context } from '../base/context.ts';
-import type { Backing } from '../base/environment.ts';
 import type { Group } from '../group/group.ts';
-import { type Checkpoint, Inspector } from './inspect.ts';
+import { StoreDamage } from './backing/pairs.ts';
+import type { StoreFolder } from './backing/store-folder.ts';
+import type { Checkpoint } from './backing/version.ts';
 import type { SnapshotPiece, SnapshotRequest } from './snapshot-messages.ts';
+import { StagedSnapshot } from './staged-snapshot.ts';
 
 /** A donor that has sent nothing for this long is given up for another. */
 const patienceMs = 5000;
@@ -10,9 +13,7 @@ const patienceMs = 5000;
 interface Transfer {
   readonly id: string;
   readonly donor: string;
-  readonly inspector: Inspector;
-  staged: Backing | undefined;
-  after: string;
+  readonly staged: StagedSnapshot;
   isWriting: boolean;
   progressAtMs: number;
   askAgainAtMs: number;
@@ -22,24 +23,26 @@ export interface SnapshotSink {
   /** The log position that a snapshot must reach. Undefined when none is needed. */
   needed(): number | undefined;
   request(donor: string, request: SnapshotRequest): void;
-  /** The staged backing is whole and checked. */
-  complete(checkpoint: Checkpoint): void;
+  /** All of it is on the disk, and checked. Its files are removed unless it is installed now. */
+  complete(checkpoint: Checkpoint, stagedManifest: string): void;
 }
 
 /**
- * Pulls a snapshot into a staged backing. Nothing reads that backing until all of it has been
+ * Pulls a snapshot, a piece at a time. Nothing reads it until all of it has been stored and
  * checked, so either end may die at any point and no partial state is ever served.
  */
 export class SnapshotReceiver {
   private readonly context: Context;
   private readonly group: Group;
+  private readonly folder: StoreFolder;
   private readonly sink: SnapshotSink;
   private readonly triedAtMs = new Map<string, number>();
   private transfer: Transfer | undefined;
 
-  constructor(context: Context, group: Group, sink: SnapshotSink) {
+  constructor(context: Context, group: Group, folder: StoreFolder, sink: SnapshotSink) {
     this.context = context;
     this.group = group;
+    this.folder = folder;
     this.sink = sink;
 
     context.pulse.beat.listen(() => this.review());
@@ -59,7 +62,7 @@ export class SnapshotReceiver {
     }
 
     if (needed === undefined) {
-      this.transfer = undefined;
+      this.end();
       this.triedAtMs.clear();
     } else if (transfer === undefined) {
       this.begin(needed);
@@ -67,41 +70,83 @@ export class SnapshotReceiver {
       !this.group.peers.isUp(transfer.donor) ||
       nowMs - transfer.progressAtMs > patienceMs
     ) {
-      this.transfer = undefined;
+      this.end();
     } else if (nowMs >= transfer.askAgainAtMs) {
       this.ask(transfer);
     }
   }
 
-  receive({ transfer: id, after, pairs, state }: SnapshotPiece): void {
+  receive(piece: SnapshotPiece): void {
     const { transfer } = this;
 
-    if (transfer?.id !== id || transfer.after !== after || transfer.isWriting) {
+    if (transfer?.id !== piece.transfer || transfer.isWriting) {
       return;
     }
 
-    if (state === 'refused' || !pairs.every((pair) => transfer.inspector.add(pair))) {
-      this.transfer = undefined;
+    if (transfer.staged.part !== piece.part || transfer.staged.offset !== piece.offset) {
+      return;
+    }
+
+    try {
+      this.take(transfer, piece);
+    } catch (error) {
+      if (!(error instanceof StoreDamage || error instanceof MalformedError)) {
+        throw error;
+      }
+
+      this.context.logger.warn({ cause: error.message }, 'dropped a snapshot that cannot be used');
+      this.end();
+    }
+  }
+
+  private take(transfer: Transfer, { content, state }: SnapshotPiece): void {
+    if (state === 'refused') {
+      this.end();
+      return;
+    }
+
+    transfer.staged.add(content);
+
+    if (state === 'more') {
+      this.proceed(transfer);
       return;
     }
 
     transfer.isWriting = true;
-    transfer.staged ??= this.context.storeEngine.stage();
-    transfer.staged.write(pairs, (hadRoom) => {
+    transfer.staged.endPart((hadRoom) => {
       transfer.isWriting = false;
-      transfer.after = pairs.at(-1)?.[0] ?? after;
-      transfer.progressAtMs = this.context.pulse.now();
 
-      if (!hadRoom) {
-        this.context.logger.warn({}, 'the disk has no room for a snapshot');
-        this.context.storeEngine.stage();
-        this.transfer = undefined;
-      } else if (state === 'more') {
-        this.ask(transfer);
+      if (transfer !== this.transfer) {
+        return;
+      }
+
+      if (hadRoom) {
+        this.proceed(transfer);
       } else {
-        this.finish(transfer);
+        this.context.logger.warn({}, 'the disk has no room for a snapshot');
+        this.end();
       }
     });
+  }
+
+  private proceed(transfer: Transfer): void {
+    const { checkpoint, manifest } = transfer.staged;
+
+    transfer.progressAtMs = this.context.pulse.now();
+
+    if (checkpoint === undefined) {
+      this.ask(transfer);
+    } else {
+      this.transfer = undefined;
+      this.sink.complete(checkpoint, manifest);
+      transfer.staged.close();
+    }
+  }
+
+  /** Drops the transfer under way. The next review begins another, if one is needed. */
+  end(): void {
+    this.transfer?.staged.close();
+    this.transfer = undefined;
   }
 
   /** Donors take turns, and the leader's comes last, since it has the most to do. */
@@ -128,9 +173,7 @@ export class SnapshotReceiver {
     this.transfer = {
       id: random.id(),
       donor,
-      inspector: new Inspector(),
-      staged: undefined,
-      after: '',
+      staged: new StagedSnapshot(this.folder),
       isWriting: false,
       progressAtMs: pulse.now(),
       askAgainAtMs: 0,
@@ -140,21 +183,11 @@ export class SnapshotReceiver {
 
   private ask(transfer: Transfer): void {
     const { pulse, tuning } = this.context;
-    const { id, donor, after } = transfer;
+    const { id, donor, staged } = transfer;
+    const { part, offset } = staged;
+    const isFirst = part === 0 && offset === 0;
 
-    transfer.askAgainAtMs =
-      pulse.now() + (after === '' ? tuning.resendMs / 2 : 2 * tuning.resendMs);
-    this.sink.request(donor, { transfer: id, after, atLeast: this.sink.needed() ?? 0 });
-  }
-
-  private finish({ inspector }: Transfer): void {
-    const result = inspector.finish();
-    this.transfer = undefined;
-
-    if (result.kind === 'sound') {
-      this.sink.complete(result.checkpoint);
-    } else {
-      this.context.logger.warn(result, 'dropped a snapshot that cannot be used');
-    }
+    transfer.askAgainAtMs = pulse.now() + (isFirst ? tuning.resendMs / 2 : 2 * tuning.resendMs);
+    this.sink.request(donor, { transfer: id, part, offset, atLeast: this.sink.needed() ?? 0 });
   }
 }

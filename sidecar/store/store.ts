@@ -1,25 +1,36 @@
-import { formatVersion } from '../base/envelope.ts';
-import type { Backing, Key, Pair } from '../base/environment.ts';
-import { FatalError } from '../base/failure.ts';
+import type { Context } from '../base/context.ts';
+import type { Key } from '../base/environment.ts';
 import type { Mark } from '../base/mark.ts';
 import type { Retention } from '../base/options.ts';
+import { type Addition, Backing } from './backing/backing.ts';
+import type { SpaceRules } from './backing/merger.ts';
+import type { Pair } from './backing/pairs.ts';
+import type { StoreFolder } from './backing/store-folder.ts';
+import type { Checkpoint } from './backing/version.ts';
 import { History } from './history.ts';
-import { type Checkpoint, checkpointKey, decodeCheckpoint, encodeCheckpoint } from './inspect.ts';
-import { OrderedMap, overlay } from './ordered-map.ts';
 import type { Range } from './ranges.ts';
-import { encodeRecord, revisionOf, type Space, StoreDamage, spaces } from './record.ts';
-import { lastIndex, type StreamEvent, Streams } from './streams.ts';
+import { revisionOf, type Space, spaces } from './record.ts';
+import { StateHash } from './state-hash.ts';
+import { lastIndex, type StreamEvent } from './stream-format.ts';
+import { chunkRules, Streams } from './streams.ts';
 import { Table, type Totals } from './table.ts';
 
 /** The stream of changes to keys. A topic's name is never empty. */
 export const changeStream: Key = '';
 
 const nothing = Buffer.alloc(0);
+const keyRules: SpaceRules = { width: 6 };
 
-/** A range as it was at one snapshot, whatever happens to the store afterwards. */
-export interface PinnedRange {
+/** The keys as they were at one snapshot, whatever happens to the store afterwards. */
+export interface Pin {
   read(range: Range, reverse: boolean): Iterable<Pair>;
   release(): void;
+}
+
+interface Frozen {
+  readonly checkpoint: Checkpoint;
+  readonly additions: readonly Addition[];
+  readonly bytes: number;
 }
 
 /**
@@ -29,35 +40,41 @@ export interface PinnedRange {
  * A revision numbers one transaction. Any read may throw `StoreDamage`.
  */
 export class Store {
+  readonly backing: Backing;
   readonly streams: Streams;
   readonly history: History;
   revision: number;
 
-  private readonly backing: Backing;
   private readonly totals: Totals;
   private readonly tables = new Map<Space, Table>();
   private readonly data: Table;
   /** When each key was deleted, for as long as the change is in the stream. */
   private readonly tombstones: Table;
-  private saved: Checkpoint;
+  private changesTrimmedAt: number | undefined;
+  private frozen: Frozen | undefined;
 
-  constructor(backing: Backing, snapshotMemoryBytes: number) {
-    this.backing = backing;
-    this.saved = readCheckpoint(backing);
-    this.revision = this.saved.revision;
-    this.totals = { hash: this.saved.hash, unsavedBytes: 0 };
+  constructor(context: Pick<Context, 'clock' | 'tuning' | 'counters'>, folder: StoreFolder) {
+    this.backing = new Backing(context, folder, (space) =>
+      space === spaces.streamChunks ? chunkRules : keyRules,
+    );
+    this.revision = this.backing.durable.revision;
+    this.totals = { hash: new StateHash(this.backing.durable.hash), unsavedBytes: 0 };
     this.data = this.table(spaces.data);
     this.tombstones = this.table(spaces.tombstones);
-    this.streams = new Streams(this.table(spaces.streamHeads), this.table(spaces.streamChunks));
-    this.history = new History(this.revision, snapshotMemoryBytes);
+    this.streams = new Streams(
+      this.table(spaces.streamHeads),
+      this.table(spaces.streamSpans),
+      this.table(spaces.streamChunks),
+    );
+    this.history = new History(this.data, this.backing, context.tuning.snapshotMemoryBytes);
   }
 
   get checkpointMark(): Mark {
-    return this.saved.mark;
+    return this.backing.durable.mark;
   }
 
   get hash(): number {
-    return this.totals.hash;
+    return this.totals.hash.value;
   }
 
   get unsavedBytes(): number {
@@ -66,7 +83,9 @@ export class Store {
 
   /** The oldest snapshot that can be certified. It follows from the log alone. */
   get horizon(): number {
-    return this.streams.trimmedThrough(changeStream).revision;
+    this.changesTrimmedAt ??= this.streams.trimmedThrough(changeStream).revision;
+
+    return this.changesTrimmedAt;
   }
 
   table(space: Space): Table {
@@ -86,34 +105,19 @@ export class Store {
 
   /** The history must cover the snapshot, here and in `scan` and `pin`. */
   read(key: Key, snapshot: number): Buffer | undefined {
-    const before = this.history.at(key, snapshot);
-
-    return before === undefined ? this.data.get(key) : (before ?? undefined);
+    return this.history.at(snapshot).get(key);
   }
 
   scan(range: Range, snapshot: number, reverse: boolean): Iterable<Pair> {
-    const overwritten = this.history.range(range, snapshot, reverse);
-
-    return overlay(overwritten, this.data.range(range, reverse), reverse);
+    return this.history.at(snapshot).range(range, reverse);
   }
 
-  pin(range: Range, snapshot: number): PinnedRange {
-    const backing = this.backing.pin();
-    const frozen = new OrderedMap<Buffer | null>();
-
-    for (const layer of [
-      this.data.unsaved.range(range, false),
-      this.history.range(range, snapshot, false),
-    ]) {
-      for (const [key, record] of layer) {
-        frozen.set(key, record);
-      }
-    }
+  pin(snapshot: number): Pin {
+    const view = this.history.at(snapshot);
 
     return {
-      read: (rest, reverse) =>
-        overlay(frozen.range(rest, reverse), this.data.saved(backing, rest, reverse), reverse),
-      release: () => backing.release(),
+      read: (range, reverse) => view.range(range, reverse),
+      release: this.backing.hold(view.version),
     };
   }
 
@@ -146,92 +150,76 @@ export class Store {
   /** Writes at the present revision, each key at most once. No value means delete. */
   write(key: Key, value: Buffer | undefined, index: number): void {
     const { revision, data, tombstones } = this;
-    const before = data.get(key);
-
-    if (before === undefined && value === undefined) {
-      return;
-    }
 
     if (value === undefined) {
-      tombstones.replace(
-        key,
-        tombstones.get(key),
-        encodeRecord(tombstones.space, key, revision, nothing),
-      );
+      if (data.get(key) === undefined) {
+        return;
+      }
+
+      tombstones.replace(key, tombstones.get(key), nothing, revision);
     }
 
-    data.replace(key, before, value && encodeRecord(data.space, key, revision, value));
-    this.history.record(key, revision, before);
+    data.writeBlind(key, value, revision);
     this.streams.append(changeStream, { revision, index, key, value });
   }
 
   /** Ends a log entry: stores its events, trims the streams that they went to, and returns them. */
   sealEvents(retention: Retention): ReadonlyMap<Key, readonly StreamEvent[]> {
-    const sealed = this.streams.seal();
+    const sealed = this.streams.takeOpen();
 
-    for (const stream of sealed.keys()) {
+    for (const [stream, events] of sealed) {
       if (stream === changeStream) {
-        this.dropTombstones(this.streams.trim(stream, retention.changeHistoryBytes));
+        const { trimmed, deletes } = this.streams.seal(
+          stream,
+          events,
+          retention.changeHistoryBytes,
+        );
+
+        this.changesTrimmedAt = trimmed.revision;
+        this.dropTombstones(deletes);
       } else {
-        this.streams.trim(stream, retention.topicHistoryBytes);
+        this.streams.seal(stream, events, retention.topicHistoryBytes);
       }
     }
 
     return sealed;
   }
 
-  /** Between entries only, and one at a time. */
+  /** Between entries only, and one at a time. After one that had no room, it tries that one again. */
   checkpoint(mark: Mark, done: (hadRoom: boolean) => void): void {
-    const checkpoint = { mark, revision: this.revision, hash: this.hash };
-    const { unsavedBytes } = this.totals;
-    const taken = [...this.tables.values()].map((table) => ({
-      table,
-      overrides: [...table.unsaved.entries()],
-    }));
-    const changes = taken.flatMap(({ table, overrides }) =>
-      overrides.map(([key, record]) => [table.space + key, record ?? undefined] as const),
-    );
+    this.frozen ??= {
+      checkpoint: { mark, revision: this.revision, hash: this.hash },
+      additions: [...this.tables.values()].map((table) => table.freeze()),
+      bytes: this.totals.unsavedBytes,
+    };
 
-    changes.push([checkpointKey, encodeCheckpoint(checkpoint)]);
+    const { checkpoint, additions, bytes } = this.frozen;
 
-    this.backing.write(changes, (hadRoom) => {
-      if (hadRoom) {
-        this.saved = checkpoint;
-        this.totals.unsavedBytes -= unsavedBytes;
-
-        for (const { table, overrides } of taken) {
-          table.forget(overrides);
-        }
+    this.backing.add(checkpoint, additions, (before) => {
+      if (before === undefined) {
+        done(false);
+        return;
       }
 
-      done(hadRoom);
+      this.history.retire(before);
+
+      for (const table of this.tables.values()) {
+        table.dropFrozen();
+      }
+
+      this.frozen = undefined;
+      this.totals.unsavedBytes -= bytes;
+      this.backing.save(done);
     });
   }
 
-  private dropTombstones(trimmed: readonly StreamEvent[]): void {
-    for (const { key, value, revision } of trimmed) {
-      const tombstone = value === undefined ? this.tombstones.get(key) : undefined;
+  private dropTombstones(deletes: readonly StreamEvent[]): void {
+    for (const { key, revision } of deletes) {
+      const tombstone = this.tombstones.get(key);
 
       if (tombstone !== undefined && revisionOf(tombstone) === revision) {
         this.tombstones.replace(key, tombstone, undefined);
       }
     }
   }
-}
-
-function readCheckpoint(backing: Backing): Checkpoint {
-  const result = decodeCheckpoint(backing.get(checkpointKey));
-
-  if (result.kind === 'newer') {
-    throw new FatalError(
-      `The store in the data folder has format ${result.format}, which is newer than this ` +
-        `version of Quorate can read (${formatVersion}). Run a newer version.`,
-    );
-  }
-
-  if (result.kind === 'damaged') {
-    throw new StoreDamage(result.cause);
-  }
-
-  return result.checkpoint;
 }

@@ -1,57 +1,75 @@
-import { ByteReader, ByteWriter, readBytes, writeBytes } from '../base/bytes.ts';
+import { crc32 } from 'node:zlib';
+import { ByteWriter } from '../base/bytes.ts';
 import type { Key } from '../base/environment.ts';
 import { KiB, MiB } from '../base/limits.ts';
-import { successor } from './ranges.ts';
-import { contentOf, encodeRecord } from './record.ts';
+import { storedBytes } from './backing/live-bytes.ts';
+import type { SpaceRules } from './backing/merger.ts';
+import { headerBytes, spaces } from './record.ts';
+import {
+  comparePlaces,
+  decodeChunk,
+  decodeHead,
+  decodeSpan,
+  emptySpan,
+  encodeHead,
+  encodeSpan,
+  eventBytes,
+  type Head,
+  headKey,
+  keysAfter,
+  type Place,
+  placeKey,
+  placeOf,
+  type StreamEvent,
+  streamOf,
+  writeEvent,
+} from './stream-format.ts';
 import type { Table } from './table.ts';
 
 // These decide what is stored and trimmed, so all members must agree on them.
 const maxChunkBytes = 64 * KiB;
+const maxSpanBytes = 1 * MiB;
+const spansInHistory = 64;
 const maxTrimBytes = 8 * MiB;
-const eventOverheadBytes = 128;
 
-/** A point in history: one event of one commit. */
-export interface Place {
-  readonly revision: number;
-  readonly index: number;
-}
+/**
+ * Chunks are read in order and lapse in order, so many runs do little harm and few need merging.
+ * What has lapsed is judged by the version's own heads: a restart or a snapshot resumes from those.
+ */
+export const chunkRules: SpaceRules = {
+  width: 32,
+  lapsedIn(version) {
+    let known: { stream: Key; through: Key } | undefined;
 
-/** The index that stands for the whole of a commit. */
-export const lastIndex: number = 2 ** 32 - 1;
+    return (key) => {
+      const stream = streamOf(key);
 
-export function comparePlaces(left: Place, right: Place): number {
-  return left.revision - right.revision || left.index - right.index;
-}
+      if (known?.stream !== stream) {
+        const { trimmed } = decodeHead(version.get(spaces.streamHeads, headKey(stream)));
 
-/** A change to a key, or a message, which has an empty key. */
-export interface StreamEvent extends Place {
-  readonly key: Key;
-  /** Undefined for a delete. */
-  readonly value: Buffer | undefined;
-}
+        known = { stream, through: placeKey(stream, trimmed) };
+      }
 
-export function eventBytes({ key, value }: StreamEvent): number {
-  return eventOverheadBytes + key.length + (value?.length ?? 0);
-}
-
-interface Head {
-  readonly bytes: number;
-  /** The last event that is no longer kept. */
-  readonly trimmed: Place;
-}
+      return known.through;
+    };
+  },
+};
 
 /**
  * Stored sequences of events, each with a bounded history: one for each topic, and one for all
- * changes to keys. The events of one log entry share a record, which keeps small ones cheap.
+ * changes to keys. The events of one log entry share a chunk, which keeps small ones cheap.
  */
 export class Streams {
   private readonly heads: Table;
+  private readonly spans: Table;
   private readonly chunks: Table;
+  private readonly chunk = new ByteWriter();
   /** The events of the entry being applied. */
   private open = new Map<Key, StreamEvent[]>();
 
-  constructor(heads: Table, chunks: Table) {
+  constructor(heads: Table, spans: Table, chunks: Table) {
     this.heads = heads;
+    this.spans = spans;
     this.chunks = chunks;
   }
 
@@ -65,151 +83,128 @@ export class Streams {
     }
   }
 
-  /** Stores the events appended since the last call, and returns them. */
-  seal(): ReadonlyMap<Key, readonly StreamEvent[]> {
-    const sealed = this.open;
+  /** The events appended since the last call. Each stream's must then be passed to `seal`. */
+  takeOpen(): ReadonlyMap<Key, readonly StreamEvent[]> {
+    const taken = this.open;
+
     this.open = new Map();
 
-    for (const [stream, events] of sealed) {
-      const head = this.headOf(stream);
+    return taken;
+  }
 
-      this.saveHead(stream, { ...head, bytes: head.bytes + this.writeChunks(stream, events) });
+  /**
+   * Stores events, then drops the oldest while at least `keepBytes` remain. Returns the last event
+   * that is no longer kept, and the deletes among those just dropped.
+   */
+  seal(
+    stream: Key,
+    events: readonly StreamEvent[],
+    keepBytes: number,
+  ): { trimmed: Place; deletes: StreamEvent[] } {
+    const key = headKey(stream);
+    const present = this.heads.get(key);
+    const head = decodeHead(present);
+    const spanBytes = Math.min(keepBytes / spansInHistory, maxSpanBytes);
+
+    for (const event of events) {
+      this.write(head, event);
+
+      if (this.chunk.length >= maxChunkBytes || event === events[events.length - 1]) {
+        this.closeChunk(head, placeKey(stream, event), spanBytes);
+      }
     }
 
-    return sealed;
+    // Trimming waits for a little excess, so that it is done in bulk.
+    const deletes =
+      head.bytes > keepBytes + 2 * spanBytes ? this.trim(stream, head, keepBytes) : [];
+
+    this.heads.replace(key, present, encodeHead(head));
+
+    return { trimmed: head.trimmed, deletes };
   }
 
   trimmedThrough(stream: Key): Place {
-    return this.headOf(stream).trimmed;
+    return decodeHead(this.heads.get(headKey(stream))).trimmed;
   }
 
+  /** For a place that has not been trimmed past. */
   *after(stream: Key, place: Place): Generator<StreamEvent> {
     const isLater = (event: StreamEvent): boolean => comparePlaces(event, place) > 0;
+    const layers = this.chunks.layers(keysAfter(stream, place), place.revision);
 
-    for (const [, record] of this.chunksAfter(stream, place)) {
-      yield* decodeChunk(record).filter(isLater);
+    // Each layer's chunks follow those of the one below, so there is nothing to merge.
+    for (const layer of layers.reverse()) {
+      for (const [, record] of layer) {
+        yield* decodeChunk(record as Buffer).filter(isLater);
+      }
     }
 
     yield* (this.open.get(stream) ?? []).filter(isLater);
   }
 
-  /** Drops the oldest events while at least `keepBytes` remain, and returns them. */
-  trim(stream: Key, keepBytes: number): StreamEvent[] {
-    const head = this.headOf(stream);
-    let { bytes, trimmed } = head;
-    const doomed: [Key, Buffer, StreamEvent[]][] = [];
+  private write(head: Head, event: StreamEvent): void {
+    const bytes = eventBytes(event);
 
-    // Trimming waits for a little excess, so that it is done in bulk.
-    if (bytes <= keepBytes + keepBytes / 64) {
-      return [];
+    writeEvent(this.chunk, event);
+    head.bytes += bytes;
+    head.open.bytes += bytes;
+    head.open.deletes += event.value === undefined ? 1 : 0;
+  }
+
+  private closeChunk(head: Head, key: Key, spanBytes: number): void {
+    const content = this.chunk.finish();
+
+    head.checksum = crc32(content, head.checksum);
+    head.open.storedBytes += storedBytes(key, headerBytes + content.length);
+    this.chunks.writeBlind(key, content, 0);
+    this.chunk.clear();
+
+    if (head.open.bytes >= spanBytes) {
+      this.spans.replace(key, undefined, encodeSpan(head.open));
+      head.open = emptySpan();
     }
+  }
 
-    for (const [key, record] of this.chunksAfter(stream, trimmed)) {
-      const events = decodeChunk(record);
-      const remaining = events.reduce((left, event) => left - eventBytes(event), bytes);
+  private trim(stream: Key, head: Head, keepBytes: number): StreamEvent[] {
+    const { bytes: bytesBefore, trimmed: from } = head;
+    const doomed: [Key, Buffer][] = [];
+    let hasDeletes = false;
+
+    for (const [key, record] of this.spans.range(keysAfter(stream, from))) {
+      const span = decodeSpan(record);
 
       // After a history is shortened, its excess goes a part at a time.
-      if (remaining < keepBytes || head.bytes - bytes > maxTrimBytes) {
+      if (head.bytes - span.bytes < keepBytes || bytesBefore - head.bytes > maxTrimBytes) {
         break;
       }
 
-      doomed.push([key, record, events]);
-      bytes = remaining;
-      trimmed = events.at(-1) ?? trimmed;
+      doomed.push([key, record]);
+      hasDeletes ||= span.deletes > 0;
+      head.bytes -= span.bytes;
+      head.trimmed = placeOf(key);
+      this.chunks.noteLapsed(span.storedBytes);
     }
 
     for (const [key, record] of doomed) {
-      this.chunks.replace(key, record, undefined);
+      this.spans.replace(key, record, undefined);
     }
 
-    this.saveHead(stream, { bytes, trimmed });
-
-    return doomed.flatMap(([, , events]) => events);
+    return hasDeletes ? this.deletesBetween(stream, from, head.trimmed) : [];
   }
 
-  private chunksAfter(stream: Key, place: Place): ReturnType<Table['range']> {
-    const start = successor(chunkKey(stream, place));
+  private deletesBetween(stream: Key, after: Place, through: Place): StreamEvent[] {
+    const deletes: StreamEvent[] = [];
 
-    return this.chunks.range({ start, end: `${streamPrefix(stream)}\xff` });
-  }
+    for (const event of this.after(stream, after)) {
+      if (comparePlaces(event, through) > 0) {
+        break;
+      }
 
-  private writeChunks(stream: Key, events: readonly StreamEvent[]): number {
-    let totalBytes = 0;
-    let first = 0;
-    let bytes = 0;
-
-    for (const [index, event] of events.entries()) {
-      bytes += eventBytes(event);
-
-      if (bytes >= maxChunkBytes || index === events.length - 1) {
-        const key = chunkKey(stream, event);
-        const content = encodeChunk(events.slice(first, index + 1), bytes);
-
-        this.chunks.replace(key, undefined, encodeRecord(this.chunks.space, key, 0, content));
-        totalBytes += bytes;
-        first = index + 1;
-        bytes = 0;
+      if (event.value === undefined) {
+        deletes.push(event);
       }
     }
 
-    return totalBytes;
+    return deletes;
   }
-
-  private headOf(stream: Key): Head {
-    const record = this.heads.get(streamPrefix(stream));
-
-    if (record === undefined) {
-      return { bytes: 0, trimmed: { revision: 0, index: 0 } };
-    }
-
-    const reader = new ByteReader(contentOf(record));
-
-    return { bytes: reader.u48(), trimmed: { revision: reader.u48(), index: reader.u32() } };
-  }
-
-  private saveHead(stream: Key, { bytes, trimmed }: Head): void {
-    const writer = new ByteWriter(16);
-
-    writer.u48(bytes);
-    writer.u48(trimmed.revision);
-    writer.u32(trimmed.index);
-    this.heads.put(streamPrefix(stream), writer.finish());
-  }
-}
-
-/** With its length in front, no stream's name begins another's. */
-function streamPrefix(stream: Key): Key {
-  return String.fromCharCode(stream.length) + stream;
-}
-
-/** A chunk is filed under its last event. */
-function chunkKey(stream: Key, { revision, index }: Place): Key {
-  const writer = new ByteWriter(10);
-
-  writer.u48(revision);
-  writer.u32(index);
-
-  return streamPrefix(stream) + writer.finish().toString('latin1');
-}
-
-function encodeChunk(events: readonly StreamEvent[], expectedBytes: number): Buffer {
-  const writer = new ByteWriter(expectedBytes);
-
-  writer.list(events, (_, { revision, index, key, value }) => {
-    writer.u48(revision);
-    writer.u32(index);
-    writer.key(key);
-    writer.optional(value, writeBytes);
-  });
-
-  return writer.finish();
-}
-
-function decodeChunk(record: Buffer): StreamEvent[] {
-  return new ByteReader(contentOf(record)).list((reader) => ({
-    revision: reader.u48(),
-    index: reader.u32(),
-    key: reader.key(),
-    value: reader.optional(readBytes),
-  }));
 }

@@ -1,109 +1,103 @@
-import type { BackingReader, Key, Pair } from '../base/environment.ts';
-import { OrderedMap, type Override, overlay } from './ordered-map.ts';
-import type { Range } from './ranges.ts';
-import { encodeRecord, isSound, rehash, type Space, StoreDamage } from './record.ts';
-
-/** What a map entry and a buffer cost beyond their bytes. */
-export const entryOverheadBytes = 160;
+import type { Key } from '../base/environment.ts';
+import type { Addition, Backing } from './backing/backing.ts';
+import type { Override, Pair, Range } from './backing/pairs.ts';
+import { latest, Memtable } from './memtable.ts';
+import { contentOf, revisionOf, type Space } from './record.ts';
+import type { StateHash } from './state-hash.ts';
+import { View } from './view.ts';
 
 /** Shared by all the tables of a store. */
 export interface Totals {
-  hash: number;
+  readonly hash: StateHash;
   unsavedBytes: number;
 }
 
 /** The latest records of one space: those not yet checkpointed, over those in the backing. */
 export class Table {
   readonly space: Space;
-  readonly unsaved: OrderedMap<Buffer | null> = new OrderedMap();
+  /** Newest first: the one being written to, and the one that a checkpoint is saving, if any. */
+  memtables: readonly [Memtable, ...Memtable[]] = [new Memtable()];
 
-  private readonly backing: BackingReader;
+  private readonly backing: Backing;
   private readonly totals: Totals;
+  private lapsedBytes = 0;
 
-  constructor(space: Space, backing: BackingReader, totals: Totals) {
+  constructor(space: Space, backing: Backing, totals: Totals) {
     this.space = space;
     this.backing = backing;
     this.totals = totals;
   }
 
   get(key: Key): Buffer | undefined {
-    const unsaved = this.unsaved.get(key);
-
-    if (unsaved !== undefined) {
-      return unsaved ?? undefined;
-    }
-
-    let record: Buffer | undefined;
-
-    try {
-      record = this.backing.get(this.space + key);
-    } catch (error) {
-      throw new StoreDamage(`it cannot be read (${error})`);
-    }
-
-    return record && this.checked(key, record);
+    return this.view().get(key);
   }
 
-  range(range: Range, reverse = false): Iterable<Pair> {
-    return overlay(
-      this.unsaved.range(range, reverse),
-      this.saved(this.backing, range, reverse),
-      reverse,
-    );
+  range(range: Range): Iterable<Pair> {
+    return this.view().range(range, false);
   }
 
-  /** Reads a backing alone, which may be a pinned one. */
-  *saved(backing: BackingReader, { start, end }: Range, reverse: boolean): Generator<Pair> {
-    if (start >= end) {
-      return;
-    }
-
-    try {
-      for (const [prefixed, record] of backing.range(
-        this.space + start,
-        this.space + end,
-        reverse,
-      )) {
-        const key = prefixed.slice(1);
-
-        yield [key, this.checked(key, record)];
-      }
-    } catch (error) {
-      throw error instanceof StoreDamage ? error : new StoreDamage(`it cannot be read (${error})`);
-    }
+  /** Newest first. Those that hold nothing from `sinceRevision` or later may be left out. */
+  layers(range: Range, sinceRevision: number): Iterable<Override>[] {
+    return this.view().layers(range, false, sinceRevision);
   }
 
-  put(key: Key, content: Uint8Array): void {
-    this.replace(key, this.get(key), encodeRecord(this.space, key, 0, content));
+  put(key: Key, value: Uint8Array): void {
+    this.replace(key, this.get(key), value);
   }
 
   delete(key: Key): void {
     this.replace(key, this.get(key), undefined);
   }
 
-  /** For a caller that already holds the present record. */
-  replace(key: Key, present: Buffer | undefined, next: Buffer | undefined): void {
-    if (present !== undefined || next !== undefined) {
-      this.totals.hash = rehash(this.totals.hash, present, next);
-      this.totals.unsavedBytes += entryOverheadBytes + key.length + (next?.length ?? 0);
-      this.unsaved.set(key, next ?? null);
+  /** For a caller that already holds the present record. No value means delete. */
+  replace(
+    key: Key,
+    present: Buffer | undefined,
+    value: Uint8Array | undefined,
+    revision = 0,
+  ): void {
+    const { hash } = this.totals;
+
+    if (present !== undefined) {
+      hash.include(-1, this.space, key, revisionOf(present), contentOf(present));
+    }
+
+    if (value !== undefined) {
+      hash.include(1, this.space, key, revision, value);
+    }
+
+    if (present !== undefined || value !== undefined) {
+      this.writeBlind(key, value, revision);
     }
   }
 
-  /** Drops from memory what the backing now holds, unless it has changed again since. */
-  forget(saved: readonly Override[]): void {
-    for (const [key, record] of saved) {
-      if (this.unsaved.get(key) === record) {
-        this.unsaved.delete(key);
-      }
-    }
+  /** Reads nothing, and so leaves the state hash to the caller. */
+  writeBlind(key: Key, value: Uint8Array | undefined, revision: number): void {
+    this.totals.unsavedBytes += this.memtables[0].write(key, value, revision);
   }
 
-  private checked(key: Key, record: Buffer): Buffer {
-    if (!isSound(this.space, key, record)) {
-      throw new StoreDamage('a record fails its checksum');
-    }
+  /** For keys that go without a delete. It tells the backing when merging would pay. */
+  noteLapsed(bytes: number): void {
+    this.lapsedBytes += bytes;
+  }
 
-    return record;
+  /** Begins a checkpoint. */
+  freeze(): Addition {
+    const { space, lapsedBytes } = this;
+    const [frozen] = this.memtables;
+
+    this.memtables = [new Memtable(), frozen];
+    this.lapsedBytes = 0;
+
+    return { space, lapsedBytes, sorted: () => frozen.sorted() };
+  }
+
+  /** The backing now has what was frozen. */
+  dropFrozen(): void {
+    this.memtables = [this.memtables[0]];
+  }
+
+  private view(): View {
+    return new View(this.space, this.memtables, this.backing.current, latest);
   }
 }

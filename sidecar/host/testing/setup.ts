@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import type { Backing, Key, Logger } from '../../base/environment.ts';
+import type { Logger } from '../../base/environment.ts';
 import { DataFolder } from '../data-folder.ts';
 
 export function temporaryPath(): string {
@@ -37,12 +37,4 @@ export class RecordingLogger implements Logger {
   warn(fields: object, message: string): void {
     this.info(fields, message);
   }
-}
-
-/** Says whether there was room. */
-export function write(
-  backing: Backing,
-  changes: readonly (readonly [Key, Buffer | undefined])[],
-): Promise<boolean> {
-  return new Promise((done) => backing.write(changes, done));
 }

@@ -1,11 +1,14 @@
 /** What can happen to the bytes on a disk. */
 
-import { endOfSpaces } from '../../store/record.ts';
 import type { Chance } from '../chance.ts';
 import type { Machine } from '../machine.ts';
 
 export function logFiles({ drive }: Machine): string[] {
   return [...drive.files.keys()].filter((name) => name.startsWith('log-')).sort();
+}
+
+export function storeFiles({ drive }: Machine): string[] {
+  return [...drive.files.keys()].filter((name) => name.startsWith('store-')).sort();
 }
 
 /** Aims at the part of the file that has been written, and most often at its very end. */
@@ -35,21 +38,6 @@ export function damageFile(
   } else {
     drive.files.delete(name);
   }
-}
-
-export function damageStore(machine: Machine, how: 'flip' | 'delete', chance: Chance): void {
-  const pairs = [...machine.storeFile.reader.range('', endOfSpaces, false)];
-
-  if (pairs.length === 0) {
-    return;
-  }
-
-  const [key, record] = chance.pick(pairs);
-  const flipped = Buffer.from(record);
-
-  flipBit(flipped, chance.integer(0, record.length - 1), chance);
-  machine.note('has its store damaged', { key, how });
-  machine.storeFile.tamper((tree) => (how === 'flip' ? tree.set(key, flipped) : tree.delete(key)));
 }
 
 function flipBit(bytes: Buffer, offset: number, chance: Chance): void {

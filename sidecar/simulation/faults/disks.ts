@@ -1,4 +1,4 @@
-import { damageFile, damageStore, logFiles } from './damage.ts';
+import { damageFile, logFiles, storeFiles } from './damage.ts';
 import type { Fault, Scene } from './scene.ts';
 
 export const diskFaults = {
@@ -41,10 +41,13 @@ export const destructiveFaults = {
 
   'damaged store': (scene) => {
     const { chance } = scene.world;
-    const how = chance.pick(['flip', 'delete'] as const);
+    const names = storeFiles(scene.victim);
+    const how = chance.pick(['flip', 'flip', 'truncate', 'delete'] as const);
 
-    if (scene.budget.spend(scene.victim, 'other')) {
-      strike(scene, how === 'flip', () => damageStore(scene.victim, how, chance));
+    if (names.length > 0 && scene.budget.spend(scene.victim, 'other')) {
+      const name = chance.pick(names);
+
+      strike(scene, true, () => damageFile(scene.victim, name, how, chance));
     }
   },
 

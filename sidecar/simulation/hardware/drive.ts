@@ -17,6 +17,8 @@ export class Drive {
   private readonly chance: Chance;
   /** What the files held before a fault damaged or wiped them. */
   private readonly formerContents: Buffer[] = [];
+  /** Removed since the folder was last flushed. */
+  private readonly removed = new Map<string, File>();
   private stalledWork: (() => void)[] | undefined;
 
   constructor(scheduler: Scheduler, chance: Chance, latencyMs: number) {
@@ -33,10 +35,9 @@ export class Drive {
       write: (name, writes, done) => this.write(process, name, writes, done),
       writeNow: (name, writes) => this.writeNow(process, name, writes),
       allocate: (name, bytes, recycle, done) => this.allocate(process, name, bytes, recycle, done),
-      remove: (name): void => {
-        process.step();
-        this.files.delete(name);
-      },
+      create: (name, content, done) => this.create(process, name, content, done),
+      rename: (changes) => this.rename(process, changes),
+      remove: (name) => this.remove(process, name),
       freeBytes: () => (this.isFull ? 0 : plentyBytes),
     };
   }
@@ -71,7 +72,18 @@ export class Drive {
 
   /** Returns whether any write was under way. */
   losePower(loss: Loss): boolean {
+    for (const [name, file] of this.chance.some([...this.removed], 0.5)) {
+      this.files.set(name, file);
+    }
+
+    this.removed.clear();
+
     return [...this.files.values()].filter((file) => file.losePower(loss, this.chance)).length > 0;
+  }
+
+  wipe(): void {
+    this.files.clear();
+    this.removed.clear();
   }
 
   /** To be called before a fault changes the files, so that `hasFlushed` stays true to the past. */
@@ -118,6 +130,57 @@ export class Drive {
     file.flush();
   }
 
+  private create(
+    process: Process,
+    name: string,
+    content: Buffer,
+    done: (hadRoom: boolean) => void,
+  ): void {
+    let hadRoom = true;
+
+    // The content is read late, as a real write reads it, so that reusing it too soon shows.
+    const write = (): void => {
+      hadRoom = !this.isFull;
+
+      if (hadRoom) {
+        const file = new File(content.length);
+
+        content.copy(file.durable);
+        this.link(name, file);
+      }
+    };
+
+    process.step();
+    this.perform(process, [write, (): void => process.run(() => done(hadRoom))]);
+  }
+
+  private rename(process: Process, changes: Parameters<Disk['rename']>[0]): void {
+    for (const [from, to] of changes) {
+      process.step();
+      this.link(to, defined(this.files.get(from), 'a file that is renamed exists'));
+      this.files.delete(from);
+    }
+
+    process.step();
+  }
+
+  private remove(process: Process, name: string): void {
+    const file = this.files.get(name);
+
+    process.step();
+
+    if (file !== undefined) {
+      this.removed.set(name, file);
+      this.files.delete(name);
+    }
+  }
+
+  /** Gives a file a name, and flushes the folder. */
+  private link(name: string, file: File): void {
+    this.files.set(name, file);
+    this.removed.clear();
+  }
+
   private allocate(
     process: Process,
     name: string,
@@ -134,7 +197,7 @@ export class Drive {
       hadRoom = recycled !== undefined || !this.isFull;
 
       if (hadRoom) {
-        this.files.set(name, recycled ?? new File(bytes));
+        this.link(name, recycled ?? new File(bytes));
       }
 
       if (recycled !== undefined) {

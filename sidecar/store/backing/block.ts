@@ -1,0 +1,133 @@
+/**
+ * A block holds pairs in key order: each is the key's length, the key and the value. After them
+ * come their offsets, one more for where the last one ends, and then their number.
+ */
+
+import type { ByteWriter } from '../../base/bytes.ts';
+import type { Key } from '../../base/environment.ts';
+
+const offsetBytes = 4;
+const keyLengthBytes = 2;
+
+/** What a pair takes in a block beyond its key and value. */
+export const pairOverheadBytes: number = offsetBytes + keyLengthBytes;
+
+/** Writes one block after another. */
+export class BlockWriter {
+  private readonly output: ByteWriter;
+  private readonly offsets: number[] = [];
+  private start: number;
+
+  constructor(output: ByteWriter) {
+    this.output = output;
+    this.start = output.length;
+  }
+
+  /** Of the block under way. */
+  get bytes(): number {
+    return this.output.length - this.start + offsetBytes * this.offsets.length;
+  }
+
+  add(key: Key, value: Uint8Array): void {
+    this.offsets.push(this.output.length - this.start);
+    this.output.key(key);
+    this.output.raw(value);
+  }
+
+  finish(): Buffer {
+    const { output, offsets, start } = this;
+
+    offsets.push(output.length - start);
+
+    for (const offset of offsets) {
+      output.u32(offset);
+    }
+
+    output.u32(offsets.length - 1);
+    offsets.length = 0;
+    this.start = output.length;
+
+    return output.finish().subarray(start);
+  }
+}
+
+/** Reads bytes that have passed their checksum. */
+export class Block {
+  readonly length: number;
+
+  private readonly bytes: Buffer;
+  private readonly offsetsAt: number;
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+    this.length = bytes.readUInt32BE(bytes.length - offsetBytes);
+    this.offsetsAt = bytes.length - offsetBytes * (this.length + 2);
+  }
+
+  keyAt(index: number): Key {
+    const start = this.offsetOf(index) + keyLengthBytes;
+
+    return this.bytes.toString('latin1', start, this.valueOffsetOf(index));
+  }
+
+  valueAt(index: number): Buffer {
+    return this.bytes.subarray(this.valueOffsetOf(index), this.offsetOf(index + 1));
+  }
+
+  /** Reads four bytes of a value as a number, with no need for a buffer. */
+  wordAt(index: number, word: number): number {
+    return this.bytes.readUInt32BE(this.valueOffsetOf(index) + 4 * word);
+  }
+
+  /** The index of the first key that is not below this one, or else the length. */
+  seek(key: Key): number {
+    let low = 0;
+    let high = this.length;
+
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+
+      if (this.compare(middle, key) < 0) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+
+    return low;
+  }
+
+  get(key: Key): Buffer | undefined {
+    const index = this.seek(key);
+
+    return index < this.length && this.compare(index, key) === 0 ? this.valueAt(index) : undefined;
+  }
+
+  /** In place, since making a string of the stored key would cost more than the whole search. */
+  private compare(index: number, key: Key): number {
+    const { bytes } = this;
+    const start = this.offsetOf(index) + keyLengthBytes;
+    const storedLength = bytes.readUInt16BE(start - keyLengthBytes);
+    const shared = Math.min(storedLength, key.length);
+
+    for (let at = 0; at < shared; at += 1) {
+      const difference = (bytes[start + at] as number) - key.charCodeAt(at);
+
+      if (difference !== 0) {
+        return difference;
+      }
+    }
+
+    return storedLength - key.length;
+  }
+
+  private offsetOf(index: number): number {
+    return this.bytes.readUInt32BE(this.offsetsAt + offsetBytes * index);
+  }
+
+  private valueOffsetOf(index: number): number {
+    const offset = this.offsetOf(index);
+
+    return offset + keyLengthBytes + this.bytes.readUInt16BE(offset);
+  }
+}

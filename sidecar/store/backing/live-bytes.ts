@@ -1,0 +1,52 @@
+import type { Key } from '../../base/environment.ts';
+import { KiB } from '../../base/limits.ts';
+import { pairOverheadBytes } from './block.ts';
+import type { Override } from './pairs.ts';
+import type { Version } from './version.ts';
+
+/** A prime, so that the sample does not fall in step with a pattern of keys. */
+const sampleEvery = 61;
+/** Writing one of these costs more than looking it up. */
+const largeBytes = 8 * KiB;
+
+export function storedBytes(key: Key, recordBytes: number): number {
+  return pairOverheadBytes + key.length + recordBytes;
+}
+
+/**
+ * Estimates how much a new run adds to the records that are not superseded. Looking up what each put
+ * replaces would cost more than the put, so a sample stands for the small ones. Only the timing of
+ * merges depends on it, and a merge of all runs corrects it.
+ */
+export class LiveBytes {
+  change = 0;
+
+  private readonly space: string;
+  private readonly below: Version;
+  /** Each run takes a different sample. */
+  private puts: number;
+
+  constructor(space: string, below: Version) {
+    this.space = space;
+    this.below = below;
+    this.puts = below.checkpoint.mark.position;
+  }
+
+  note([key, record]: Override): void {
+    if (record !== null) {
+      this.change += storedBytes(key, record.length);
+    }
+
+    if (record === null || record.length >= largeBytes) {
+      this.change -= this.replacedBytes(key);
+    } else if (++this.puts % sampleEvery === 0) {
+      this.change -= sampleEvery * this.replacedBytes(key);
+    }
+  }
+
+  private replacedBytes(key: Key): number {
+    const replaced = this.below.get(this.space, key);
+
+    return replaced === undefined ? 0 : storedBytes(key, replaced.length);
+  }
+}

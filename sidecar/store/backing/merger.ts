@@ -1,0 +1,204 @@
+/**
+ * Merges runs in the background, as in "The Log-Structured Merge-Tree".
+ *
+ * A merge advances a file at a time. Each step adds a file to the output, and marks the same keys as
+ * moved in the inputs, so every version in between holds the same state. A merge therefore needs
+ * little room beyond its inputs, can give way to a smaller one, and may stop for good at any step.
+ */
+
+import type { Key } from '../../base/environment.ts';
+import { planMerge } from './merge-plan.ts';
+import { overlay } from './pairs.ts';
+import { bytesOf, type Run, rangeIn } from './run.ts';
+import { RunWriter, type Workshop, type Written } from './run-writer.ts';
+import type { Version } from './version.ts';
+
+const retryWhenFullMs = 1000;
+/** With this many times its width in runs, a space must wait for its merges. */
+const crowdedWidths = 6;
+/** Above every stored key, since those are bytes. */
+const everyKey = { start: '', end: '\u0100' } as const;
+
+export interface SpaceRules {
+  /** How many runs of like size are merged. More means less rewriting, and slower reads. */
+  readonly width: number;
+  /**
+   * For keys that lapse without a delete. The function that it returns takes a key, and gives one
+   * such that all from the first through the second have lapsed in this version.
+   */
+  lapsedIn?(version: Version): (key: Key) => Key;
+}
+
+export interface MergeHost extends Workshop {
+  current(): Version;
+  publish(version: Version): void;
+  /** Returns the function that lets go. */
+  hold(version: Version): () => void;
+  newRunId(): number;
+  rulesOf(space: string): SpaceRules;
+}
+
+interface Merge {
+  readonly space: string;
+  readonly inputs: ReadonlySet<number>;
+  readonly output: number;
+  readonly bytes: number;
+  /** For a merge of all runs: what its output was estimated to take. */
+  readonly estimatedBytes: number | undefined;
+}
+
+export class Merger {
+  private readonly host: MergeHost;
+  private readonly writer: RunWriter;
+  private merges: Merge[] = [];
+  private isBusy = false;
+
+  constructor(host: MergeHost) {
+    this.host = host;
+    this.writer = new RunWriter(host);
+  }
+
+  get isBehind(): boolean {
+    const { current, rulesOf } = this.host;
+
+    return this.merges.some(
+      ({ space }) => current().tree(space).runs.length > crowdedWidths * rulesOf(space).width,
+    );
+  }
+
+  /** To be called when there is a new run. */
+  review(): void {
+    for (const space of this.host.current().trees.keys()) {
+      this.dropLapsedFiles(space);
+      this.plan(space);
+    }
+
+    // The smallest goes first, since it removes the most runs for its work.
+    const [next] = this.merges.toSorted((one, other) => one.bytes - other.bytes);
+
+    if (next !== undefined && !this.isBusy) {
+      this.step(next);
+    }
+  }
+
+  private isInMerge(space: string, { id }: Run): boolean {
+    return this.merges.some(
+      (merge) => merge.space === space && (merge.inputs.has(id) || merge.output === id),
+    );
+  }
+
+  /** Most of a busy stream's files go this way, without ever being read. */
+  private dropLapsedFiles(space: string): void {
+    const version = this.host.current();
+    const lapsedThrough = this.host.rulesOf(space).lapsedIn?.(version);
+    const { runs } = version.tree(space);
+
+    if (lapsedThrough === undefined) {
+      return;
+    }
+
+    const kept = runs.map((run) => {
+      const files = run.files.filter(
+        ({ summary }) => summary.lastKey > lapsedThrough(summary.firstKey),
+      );
+
+      return this.isInMerge(space, run) ? run : { ...run, files };
+    });
+
+    if (bytesOf(kept) < bytesOf(runs)) {
+      this.host.publish(version.withRuns(space, kept));
+    }
+  }
+
+  private plan(space: string): void {
+    const { context, current, rulesOf, newRunId } = this.host;
+    const { runs, liveBytes } = current().tree(space);
+    const sizes = runs.map((run) => ({
+      bytes: bytesOf([run]),
+      isBusy: this.isInMerge(space, run),
+    }));
+    const rules = { width: rulesOf(space).width, smallBytes: context.tuning.storeFileBytes / 2 };
+    const chosen = planMerge(sizes, liveBytes, rules);
+
+    if (chosen !== undefined) {
+      const inputs = runs.slice(...chosen);
+
+      this.merges.push({
+        space,
+        inputs: new Set(inputs.map(({ id }) => id)),
+        output: newRunId(),
+        bytes: bytesOf(inputs),
+        estimatedBytes: inputs.length === runs.length ? liveBytes : undefined,
+      });
+    }
+  }
+
+  private step(merge: Merge): void {
+    const { context, current, hold, rulesOf, attempt } = this.host;
+    const version = current();
+    const { runs } = version.tree(merge.space);
+    const inputs = runs.filter(({ id }) => merge.inputs.has(id));
+    const lapsedThrough = rulesOf(merge.space).lapsedIn?.(version);
+    const layers = inputs.map((run) => rangeIn(run, everyKey, false));
+    const release = hold(version);
+
+    const source = {
+      overrides: overlay(layers, false),
+      below: runs.slice(runs.indexOf(inputs.at(-1) as Run) + 1),
+      isObsolete: lapsedThrough && ((key: Key): boolean => key <= lapsedThrough(key)),
+    };
+
+    const goOn = (): void => {
+      this.isBusy = false;
+      this.review();
+    };
+
+    this.isBusy = true;
+    this.writer.write(source, (written) => {
+      release();
+
+      if (written === undefined) {
+        context.clock.after(retryWhenFullMs, () => attempt(goOn));
+      } else {
+        this.advance(merge, written);
+        goOn();
+      }
+    });
+  }
+
+  /** The output lies just behind its inputs, so a stream's older keys stay in older runs. */
+  private advance(merge: Merge, { file, through }: Written): void {
+    const version = this.host.current();
+    const { runs } = version.tree(merge.space);
+    const first = runs.findIndex(({ id }) => merge.inputs.has(id));
+    const inputs = runs.filter(({ id }) => merge.inputs.has(id));
+    const earlier = runs.find(({ id }) => id === merge.output);
+    const remains = inputs.map((run) => after(run, through ?? everyKey.end));
+
+    const output: Run = {
+      id: merge.output,
+      files: [...(earlier?.files ?? []), ...(file ? [file] : [])],
+      movedThrough: '',
+      revision: earlier?.revision ?? Math.max(...inputs.map(({ revision }) => revision)),
+    };
+
+    const next = runs.toSpliced(first, inputs.length + (earlier ? 1 : 0), ...remains, output);
+    const { estimatedBytes } = merge;
+    let correction = 0;
+
+    if (remains.every(({ files }) => files.length === 0)) {
+      this.merges = this.merges.filter((other) => other !== merge);
+      correction = estimatedBytes === undefined ? 0 : bytesOf([output]) - estimatedBytes;
+    }
+
+    this.host.publish(version.withRuns(merge.space, next, correction));
+  }
+}
+
+function after(run: Run, key: Key): Run {
+  return {
+    ...run,
+    files: run.files.filter(({ summary }) => summary.lastKey > key),
+    movedThrough: key > run.movedThrough ? key : run.movedThrough,
+  };
+}

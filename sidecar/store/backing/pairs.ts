@@ -1,0 +1,87 @@
+import type { Key } from '../../base/environment.ts';
+
+/** The keys with `start <= key < end`. */
+export interface Range {
+  readonly start: Key;
+  readonly end: Key;
+}
+
+export type Pair = readonly [key: Key, record: Buffer];
+
+/** A key's state in a layer that lies over others. Null hides what is below. */
+export type Override = readonly [key: Key, record: Buffer | null];
+
+/** The store holds something that was never written to it. */
+export class StoreDamage extends Error {}
+
+/** The least key above this one. */
+export function successor(key: Key): Key {
+  return `${key}\x00`;
+}
+
+interface Cursor {
+  readonly rest: Iterator<Override>;
+  at: Override;
+}
+
+/** Merges layers that run in the same direction. Of those that have a key, the first one wins. */
+export function* overlay(
+  layers: readonly Iterable<Override>[],
+  reverse: boolean,
+): Generator<Override, void> {
+  const cursors: Cursor[] = [];
+
+  for (const layer of layers) {
+    const rest = layer[Symbol.iterator]();
+    const first = rest.next();
+
+    if (!first.done) {
+      cursors.push({ rest, at: first.value });
+    }
+  }
+
+  while (cursors.length > 0) {
+    const next = foremost(cursors, reverse);
+
+    yield next;
+    advancePast(cursors, next[0]);
+  }
+}
+
+export function* withoutHidden(overrides: Iterable<Override>): Generator<Pair, void> {
+  for (const override of overrides) {
+    if (override[1] !== null) {
+      yield override as Pair;
+    }
+  }
+}
+
+function foremost(cursors: readonly Cursor[], reverse: boolean): Override {
+  let best = (cursors[0] as Cursor).at;
+
+  for (let index = 1; index < cursors.length; index += 1) {
+    const { at } = cursors[index] as Cursor;
+
+    if (reverse ? at[0] > best[0] : at[0] < best[0]) {
+      best = at;
+    }
+  }
+
+  return best;
+}
+
+function advancePast(cursors: Cursor[], key: Key): void {
+  for (let index = cursors.length - 1; index >= 0; index -= 1) {
+    const cursor = cursors[index] as Cursor;
+
+    if (cursor.at[0] === key) {
+      const next = cursor.rest.next();
+
+      if (next.done) {
+        cursors.splice(index, 1);
+      } else {
+        cursor.at = next.value;
+      }
+    }
+  }
+}

@@ -1,0 +1,130 @@
+import type { Disk, Key } from '../../base/environment.ts';
+import { KiB } from '../../base/limits.ts';
+import type { Block } from './block.ts';
+import type { Cache, Slot } from './cache.ts';
+import { checkFile, Guide, type Summary } from './file-format.ts';
+import { mayHold } from './filter.ts';
+import { type Override, type Range, StoreDamage } from './pairs.ts';
+
+/** A scan reads twice as much each time, up to this, so a short one reads little. */
+const maxReadAheadBytes = 128 * KiB;
+
+export interface FileAccess {
+  readonly disk: Pick<Disk, 'read'>;
+  readonly cache: Cache;
+}
+
+/** Reads one sorted file. Any read may throw `StoreDamage`. */
+export class SortedFile {
+  readonly name: string;
+  readonly summary: Summary;
+
+  private readonly access: FileAccess;
+  private cached: Slot<{ guide: Guide; blocks: Map<number, Slot<Block>> }> | undefined;
+
+  constructor(access: FileAccess, name: string, summary: Summary) {
+    this.access = access;
+    this.name = name;
+    this.summary = summary;
+  }
+
+  mayHold(key: Key, hash: number): boolean {
+    return key >= this.summary.firstKey && mayHold(this.open().guide.filter, hash);
+  }
+
+  /** For a key that is not above the last. Null is a delete. */
+  get(key: Key): Buffer | null | undefined {
+    const { guide, blocks } = this.open();
+    const number = guide.index.seek(key);
+    const value = (blocks.get(number)?.use() ?? this.readBlock(guide, blocks, number)).get(key);
+
+    return value?.length === 0 ? null : value;
+  }
+
+  *range({ start, end }: Range, reverse: boolean): Generator<Override, void> {
+    const { guide } = this.open();
+    const first = guide.index.seek(start);
+    const last = Math.min(guide.index.seek(end), guide.index.length - 1);
+
+    for (const block of this.readBlocks(guide, first, last, reverse)) {
+      const from = block.seek(start);
+      const to = block.seek(end);
+
+      for (let step = 0; step < to - from; step += 1) {
+        const index = reverse ? to - 1 - step : from + step;
+        const value = block.valueAt(index);
+
+        yield [block.keyAt(index), value.length === 0 ? null : value];
+      }
+    }
+  }
+
+  readChecked(): Buffer {
+    const content = this.read(0, this.summary.bytes);
+
+    checkFile(this.summary, content);
+
+    return content;
+  }
+
+  private open(): { guide: Guide; blocks: Map<number, Slot<Block>> } {
+    let opened = this.cached?.use();
+
+    if (opened === undefined) {
+      const tail = this.read(this.summary.indexOffset, this.summary.bytes);
+
+      opened = { guide: new Guide(this.summary, tail), blocks: new Map() };
+      this.cached = this.access.cache.keep(opened, tail.length);
+    }
+
+    return opened;
+  }
+
+  private readBlock(guide: Guide, blocks: Map<number, Slot<Block>>, number: number): Block {
+    const offset = guide.offsetOf(number);
+    const bytes = this.read(offset, guide.offsetOf(number + 1));
+    const block = guide.blockIn(bytes, offset, number);
+    const slot = this.access.cache.offer(block, bytes.length);
+
+    if (slot !== undefined) {
+      blocks.set(number, slot);
+    }
+
+    return block;
+  }
+
+  private *readBlocks(
+    guide: Guide,
+    first: number,
+    last: number,
+    reverse: boolean,
+  ): Generator<Block> {
+    let stretch: Buffer = Buffer.alloc(0);
+    let offset = 0;
+    let aheadBytes = 0;
+
+    for (let step = 0; step <= last - first; step += 1) {
+      const number = reverse ? last - step : first + step;
+      const start = guide.offsetOf(number);
+      const end = guide.offsetOf(number + 1);
+
+      if (start < offset || end > offset + stretch.length) {
+        const stretchEnd = reverse ? end : Math.min(end + aheadBytes, guide.offsetOf(last + 1));
+
+        offset = reverse ? Math.max(start - aheadBytes, guide.offsetOf(first)) : start;
+        stretch = this.read(offset, stretchEnd);
+        aheadBytes = Math.min(2 * stretch.length, maxReadAheadBytes);
+      }
+
+      yield guide.blockIn(stretch, offset, number);
+    }
+  }
+
+  private read(start: number, end: number): Buffer {
+    try {
+      return this.access.disk.read(this.name, start, end - start);
+    } catch (error) {
+      throw new StoreDamage(`it cannot be read (${error})`);
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import type { Key } from '../base/environment.ts';
+import { firstIndexWhere } from '../base/queue.ts';
+import { Arena } from './arena.ts';
+import type { Override, Range } from './backing/pairs.ts';
+import { OrderedMap } from './ordered-map.ts';
+import { headerBytes, writeHeader } from './record.ts';
+
+/** What a write costs in memory beyond its key and value. */
+const writeOverheadBytes = 100;
+
+/** In place of an address, or of the index of a write. */
+const none = -1;
+
+/** A snapshot that has every write. */
+export const latest: number = Number.POSITIVE_INFINITY;
+
+/**
+ * Every write to one space between two checkpoints, in order. They lie in columns, so that none is
+ * an object of its own, and are indexed only once they are read, so a plain write searches nothing.
+ */
+export class Memtable {
+  bytes = 0;
+
+  private readonly keys: Key[] = [];
+  private readonly revisions: number[] = [];
+  private readonly addresses: number[] = [];
+  private readonly arena = new Arena();
+  private readonly header = Buffer.alloc(headerBytes);
+  /** Each key's last write, and for each write the one before it of the same key. */
+  private readonly newest = new OrderedMap<number>();
+  private readonly older: number[] = [];
+
+  get lastRevision(): number {
+    return this.revisions[this.revisions.length - 1] ?? 0;
+  }
+
+  /** No value means delete. Returns the memory that it took. */
+  write(key: Key, value: Uint8Array | undefined, revision: number): number {
+    const bytes = writeOverheadBytes + key.length + (value?.length ?? 0);
+
+    writeHeader(this.header, revision);
+    this.keys.push(key);
+    this.revisions.push(revision);
+    this.addresses.push(value === undefined ? none : this.arena.add(this.header, value));
+    this.bytes += bytes;
+
+    return bytes;
+  }
+
+  /** Null is a delete. Undefined if the key had not been written here by the snapshot. */
+  get(key: Key, snapshot: number): Buffer | null | undefined {
+    const write = this.lastBy(this.index().get(key) ?? none, snapshot);
+
+    return write === none ? undefined : this.recordOf(write);
+  }
+
+  hasChanged(key: Key, snapshot: number): boolean {
+    const write = this.lastRevision > snapshot ? this.index().get(key) : undefined;
+
+    return write !== undefined && (this.revisions[write] as number) > snapshot;
+  }
+
+  keysChangedAfter(snapshot: number): Key[] {
+    const { keys, revisions } = this;
+
+    return keys.slice(firstIndexWhere(keys.length, (at) => (revisions[at] as number) > snapshot));
+  }
+
+  *range(range: Range, reverse: boolean, snapshot: number): Generator<Override, void> {
+    for (const [key, newest] of this.index().range(range, reverse)) {
+      const write = this.lastBy(newest, snapshot);
+
+      if (write !== none) {
+        yield [key, this.recordOf(write)];
+      }
+    }
+  }
+
+  /** The last write of each key, in ascending order of keys. */
+  *sorted(): Generator<Override, void> {
+    const { keys } = this;
+
+    const compare = (left: number, right: number): number => {
+      const one = keys[left] as Key;
+      const other = keys[right] as Key;
+
+      return one < other ? -1 : one === other ? left - right : 1;
+    };
+    const order = keys.map((_, write) => write).sort(compare);
+
+    for (let at = 0; at < order.length; at += 1) {
+      const write = order[at] as number;
+      const key = keys[write] as Key;
+
+      if (at + 1 === order.length || keys[order[at + 1] as number] !== key) {
+        yield [key, this.recordOf(write)];
+      }
+    }
+  }
+
+  private index(): OrderedMap<number> {
+    const { keys, newest, older } = this;
+
+    for (let write = older.length; write < keys.length; write += 1) {
+      const key = keys[write] as Key;
+
+      older.push(newest.get(key) ?? none);
+      newest.set(key, write);
+    }
+
+    return newest;
+  }
+
+  private lastBy(newest: number, snapshot: number): number {
+    let write = newest;
+
+    while (write !== none && (this.revisions[write] as number) > snapshot) {
+      write = this.older[write] as number;
+    }
+
+    return write;
+  }
+
+  private recordOf(write: number): Buffer | null {
+    const address = this.addresses[write] as number;
+
+    return address === none ? null : this.arena.at(address);
+  }
+}
