@@ -1,9 +1,9 @@
 import { Admin, withRoleName } from './admin.ts';
 import { toBudget } from './budget.ts';
-import { Draft, toCommit } from './draft.ts';
+import { Draft } from './draft.ts';
 import { type Feed, openFeed } from './feed.ts';
 import { changeSource, messageSource, viewSource } from './feed-sources.ts';
-import { toKey, toKeys, toList, toReadOptions } from './inputs.ts';
+import { measureKey, toKeys, toList, toReadOptions } from './inputs.ts';
 import { readKeys, scanRange, storedValue } from './reads.ts';
 import { runTransaction } from './transaction/run.ts';
 import type { Transaction } from './transaction/transaction.ts';
@@ -31,11 +31,19 @@ export class Database {
     this.#timeoutMs = timeoutMs;
   }
 
-  async get(key: api.Bytes, options?: api.ReadOptions): Promise<Buffer | undefined> {
-    const request = { keys: [toKey(key)], options: toReadOptions(options) };
-    const { items } = await this.#pipeline.get(request, toBudget(options, this.#timeoutMs));
+  get(key: api.Bytes, options?: api.ReadOptions): Promise<Buffer | undefined> {
+    // Here and in `commit`, `async` would cost a second promise for each call.
+    try {
+      measureKey(key);
 
-    return storedValue(items[0]);
+      return this.#pipeline.getValue(
+        key,
+        toReadOptions(options),
+        toBudget(options, this.#timeoutMs),
+      );
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** Reads any number of keys from one snapshot. */
@@ -91,22 +99,12 @@ export class Database {
   }
 
   /** Applies the writes in order, all or none. */
-  async commit(writes: readonly api.Write[], options?: api.WriteOptions): Promise<api.Commit> {
-    const draft = new Draft();
-
-    for (const write of toList(writes, 'The writes')) {
-      draft.write(write);
+  commit(writes: readonly api.Write[], options?: api.WriteOptions): Promise<api.Commit> {
+    try {
+      return this.#pipeline.commit(toDraft(writes, options), toBudget(options, this.#timeoutMs));
+    } catch (error) {
+      return Promise.reject(error);
     }
-
-    if (options?.conditions !== undefined) {
-      for (const condition of toList(options.conditions, 'The conditions')) {
-        draft.require(condition);
-      }
-    }
-
-    draft.setIdempotencyKey(options?.idempotencyKey);
-
-    return toCommit(await this.#pipeline.commit(draft, toBudget(options, this.#timeoutMs)));
   }
 
   /**
@@ -149,4 +147,22 @@ export class Database {
     await this.#pipeline.close();
     this.#endpoints.close();
   }
+}
+
+function toDraft(writes: readonly api.Write[], options: api.WriteOptions | undefined): Draft {
+  const draft = new Draft();
+
+  for (const write of toList(writes, 'The writes')) {
+    draft.write(write);
+  }
+
+  if (options?.conditions !== undefined) {
+    for (const condition of toList(options.conditions, 'The conditions')) {
+      draft.require(condition);
+    }
+  }
+
+  draft.setIdempotencyKey(options?.idempotencyKey);
+
+  return draft;
 }

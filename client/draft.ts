@@ -1,55 +1,56 @@
-import type {
-  CommitRequest,
-  CommitResponse,
+import { tags } from '../proto/codec/tags.ts';
+import { type Content, fieldBytes, lengthOf, ProtoWriter } from '../proto/codec/writer.ts';
+import {
+  KeyRange,
+  Mutation,
   Condition as WireCondition,
 } from '../proto/generated/quorate/v1/store.ts';
 import { invalid } from './error.ts';
-import { checkLimit, toInteger, toKey, toText, toToken, toTopic, toValue } from './inputs.ts';
+import {
+  checkLimit,
+  measureKey,
+  measureValue,
+  toInteger,
+  toKey,
+  toText,
+  toToken,
+  toTopic,
+  toValue,
+} from './inputs.ts';
 import { requestLimits } from './limits.ts';
-import { bytesOf, isEmpty, type Key, type Span, toKeyRange, toSpan } from './span.ts';
-import type { Bounds, Bytes, Commit, Condition, Range, Write } from './types.ts';
+import { isEmpty, type Key, type Span, toKeyRange, toSpan } from './span.ts';
+import type { Bounds, Bytes, Condition, Range, Write } from './types.ts';
 
-/** The most that tags and lengths add to one part of a request, and three 64-bit numbers. */
-const partOverheadBytes = 16;
-const readKeyOverheadBytes = 3;
-const addNumbersBytes = 33;
+const fields = tags.commitRequest;
 
-/** A commit request under construction. Each part is checked and copied as it is added. */
+/**
+ * A commit request under construction. Each part is checked and encoded as it is added, so changing
+ * what was passed cannot change the request or a retry.
+ */
 export class Draft {
-  readonly request: CommitRequest = {
-    snapshot: '',
-    readKeys: [],
-    readRanges: [],
-    conditions: [],
-    mutations: [],
-    messages: [],
-    requestId: undefined,
-    idempotencyKey: '',
-  };
+  hasWrites = false;
+  hasReads = false;
 
-  /** No less than the request's encoded size, its id aside. */
-  bytes = 0;
+  readonly #writer = new ProtoWriter();
+  #operations = 0;
+  #readKeys = 0;
+  #readRanges = 0;
 
-  get hasWrites(): boolean {
-    return this.request.mutations.length > 0 || this.request.messages.length > 0;
+  put(key: Bytes, value: Bytes): void {
+    const keyLength = measureKey(key);
+    const valueLength = measureValue(value);
+    const putLength = fieldBytes(keyLength) + fieldBytes(valueLength);
+
+    this.#beginWrite(fields.mutation, fieldBytes(putLength))
+      .head(tags.mutation.put, putLength)
+      .field(tags.put.key, key, keyLength)
+      .field(tags.put.value, value, valueLength);
   }
 
-  put(key: Bytes, value: Bytes): { key: Buffer; value: Buffer } {
-    const put = { key: toKey(key), value: toValue(value) };
+  delete(key: Bytes): void {
+    const length = measureKey(key);
 
-    this.request.mutations.push({ kind: { $case: 'put', value: put } });
-    this.bytes += put.key.length + put.value.length + partOverheadBytes;
-
-    return put;
-  }
-
-  delete(key: Bytes): Buffer {
-    const bytes = toKey(key);
-
-    this.request.mutations.push({ kind: { $case: 'delete', value: bytes } });
-    this.bytes += bytes.length + partOverheadBytes;
-
-    return bytes;
+    this.#beginWrite(fields.mutation, fieldBytes(length)).field(tags.mutation.delete, key, length);
   }
 
   deleteRange(range: Range): Span {
@@ -59,13 +60,12 @@ export class Draft {
       throw invalid("A range to delete needs a bound. To delete every key, pass { prefix: '' }");
     }
 
-    this.request.mutations.push({ kind: { $case: 'deleteRange', value: toKeyRange(span) } });
-    this.bytes += span.start.length + span.end.length + partOverheadBytes;
+    this.#mutate({ $case: 'deleteRange', value: toKeyRange(span) });
 
     return span;
   }
 
-  add(key: Bytes, delta: number | bigint, { minimum, maximum }: Bounds = {}): Buffer {
+  add(key: Bytes, delta: number | bigint, { minimum, maximum }: Bounds = {}): void {
     const add = {
       key: toKey(key),
       delta: String(toInteger(delta, 'A delta')),
@@ -73,17 +73,16 @@ export class Draft {
       maximum: maximum === undefined ? undefined : String(toInteger(maximum, 'A maximum')),
     };
 
-    this.request.mutations.push({ kind: { $case: 'add', value: add } });
-    this.bytes += add.key.length + addNumbersBytes + partOverheadBytes;
-
-    return add.key;
+    this.#mutate({ $case: 'add', value: add });
   }
 
   publish(topic: string, data: Bytes): void {
-    const message = { topic: toTopic(topic), data: toValue(data, 'A message') };
+    const topicLength = lengthOf(toTopic(topic));
+    const dataLength = measureValue(data, 'A message');
 
-    this.request.messages.push(message);
-    this.bytes += Buffer.byteLength(topic) + message.data.length + partOverheadBytes;
+    this.#beginWrite(fields.message, fieldBytes(topicLength) + fieldBytes(dataLength))
+      .field(tags.publication.topic, topic, topicLength)
+      .field(tags.publication.data, data, dataLength);
   }
 
   write(write: Write): void {
@@ -108,27 +107,25 @@ export class Draft {
 
   require(condition: Condition): void {
     const key = toKey(condition?.key);
-    const test = toTest(condition);
-    const testBytes = test.$case === 'exists' ? 1 : Buffer.byteLength(test.value);
 
-    this.request.conditions.push({ key, test });
-    this.bytes += key.length + testBytes + partOverheadBytes;
+    this.#append(fields.condition, WireCondition.encode({ key, test: toTest(condition) }).finish());
+    this.#operations += 1;
   }
 
   /** Makes the commit fail if any of these has changed since the snapshot. */
   certify(snapshot: string, keys: Iterable<Key>, spans: Iterable<Span>): void {
-    this.request.snapshot = snapshot;
-    this.bytes += snapshot.length + partOverheadBytes;
+    this.#append(fields.snapshot, snapshot);
+    this.hasReads = true;
 
     for (const key of keys) {
-      this.request.readKeys.push(bytesOf(key));
-      this.bytes += key.length + readKeyOverheadBytes;
+      this.#writer.reserve(fieldBytes(key.length)).latin1Field(fields.readKey, key);
+      this.#readKeys += 1;
     }
 
     for (const span of spans) {
       if (!isEmpty(span)) {
-        this.request.readRanges.push(toKeyRange(span));
-        this.bytes += span.start.length + span.end.length + partOverheadBytes;
+        this.#append(fields.readRange, KeyRange.encode(toKeyRange(span)).finish());
+        this.#readRanges += 1;
       }
     }
   }
@@ -137,24 +134,41 @@ export class Draft {
     if (key !== undefined) {
       const { maxIdempotencyKeyBytes } = requestLimits;
 
-      this.request.idempotencyKey = toText(key, 'An idempotency key', maxIdempotencyKeyBytes);
-      this.bytes += Buffer.byteLength(key) + partOverheadBytes;
+      this.#append(
+        fields.idempotencyKey,
+        toText(key, 'An idempotency key', maxIdempotencyKeyBytes),
+      );
     }
   }
 
-  checkLimits(): void {
-    const { conditions, mutations, messages, readKeys, readRanges } = this.request;
-    const operations = conditions.length + mutations.length + messages.length;
+  /** Throws if the request is past a limit. */
+  finish(): Buffer {
+    checkLimit('The commit', this.#writer.length, requestLimits.maxRequestBytes, 'bytes');
+    checkLimit('The commit', this.#operations, requestLimits.maxOperations, 'operations');
+    checkLimit('The commit', this.#readKeys, requestLimits.maxReadKeys, 'keys read');
+    checkLimit('The commit', this.#readRanges, requestLimits.maxReadRanges, 'ranges read');
 
-    checkLimit('The commit', this.bytes, requestLimits.maxRequestBytes, 'bytes');
-    checkLimit('The commit', operations, requestLimits.maxOperations, 'operations');
-    checkLimit('The commit', readKeys.length, requestLimits.maxReadKeys, 'keys read');
-    checkLimit('The commit', readRanges.length, requestLimits.maxReadRanges, 'ranges read');
+    return this.#writer.finish();
   }
-}
 
-export function toCommit({ token, sums, replayed }: CommitResponse): Commit {
-  return { token, sums: sums.map(BigInt), replayed };
+  #mutate(kind: Mutation['kind']): void {
+    const mutation = Mutation.encode({ kind }).finish();
+
+    this.#beginWrite(fields.mutation, mutation.length).raw(mutation);
+  }
+
+  #beginWrite(tag: number, length: number): ProtoWriter {
+    this.hasWrites = true;
+    this.#operations += 1;
+
+    return this.#writer.reserve(fieldBytes(length)).head(tag, length);
+  }
+
+  #append(tag: number, content: Content): void {
+    const length = lengthOf(content);
+
+    this.#writer.reserve(fieldBytes(length)).field(tag, content, length);
+  }
 }
 
 function toTest(condition: Condition): NonNullable<WireCondition['test']> {

@@ -1,5 +1,6 @@
 /** Checks what callers pass, and copies it, so that changing it later cannot change a retry. */
 
+import { lengthOf } from '../proto/codec/writer.ts';
 import {
   Consistency,
   type ReadOptions as WireOptions,
@@ -9,33 +10,38 @@ import { requestLimits } from './limits.ts';
 import type { Bytes, ReadOptions } from './types.ts';
 
 export function toKey(key: Bytes): Buffer {
-  const bytes = toBytes(key, 'A key', requestLimits.maxKeyBytes);
+  measureKey(key);
 
-  if (bytes.length === 0) {
+  return Buffer.from(key);
+}
+
+/** This and the other `measure` functions check, and return the length in bytes. They copy nothing. */
+export function measureKey(key: Bytes): number {
+  const length = measure(key, 'A key', requestLimits.maxKeyBytes);
+
+  if (length === 0) {
     throw invalid('A key cannot be empty');
   }
 
-  return bytes;
+  return length;
+}
+
+export function measureValue(value: Bytes, what = 'A value'): number {
+  return measure(value, what, requestLimits.maxValueBytes);
 }
 
 export function toKeys(keys: readonly Bytes[]): Buffer[] {
   return Array.from(toList(keys, 'The keys'), toKey);
 }
 
-export function toValue(value: Bytes, what = 'A value'): Buffer {
-  return toBytes(value, what, requestLimits.maxValueBytes);
+export function toValue(value: Bytes): Buffer {
+  return toBytes(value, 'A value', requestLimits.maxValueBytes);
 }
 
 export function toBytes(input: Bytes, what: string, maxBytes: number): Buffer {
-  if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
-    throw invalid(`${what} must be a string or a Uint8Array`);
-  }
+  measure(input, what, maxBytes);
 
-  const bytes = Buffer.from(input);
-
-  checkLimit(what, bytes.length, maxBytes, 'bytes');
-
-  return bytes;
+  return Buffer.from(input);
 }
 
 export function toTopic(topic: string): string {
@@ -55,12 +61,14 @@ export function toText(text: string, what: string, maxBytes: number): string {
     throw invalid(`${what} must be a string that is not empty`);
   }
 
+  const length = lengthOf(text);
+
   // UTF-8 turns every lone surrogate into the same bytes, which would make two names into one.
-  if (/\p{Surrogate}/u.test(text)) {
+  if (length !== text.length && /\p{Surrogate}/u.test(text)) {
     throw invalid(`${what} must not hold half of a surrogate pair`);
   }
 
-  checkLimit(what, Buffer.byteLength(text), maxBytes, 'bytes');
+  checkLimit(what, length, maxBytes, 'bytes');
 
   return text;
 }
@@ -132,4 +140,16 @@ export function checkLimit(what: string, amount: number, limit: number, unit: st
 
     throw new QuorateError('LIMIT_EXCEEDED', message);
   }
+}
+
+function measure(input: Bytes, what: string, maxBytes: number): number {
+  if (typeof input !== 'string' && !(input instanceof Uint8Array)) {
+    throw invalid(`${what} must be a string or a Uint8Array`);
+  }
+
+  const length = lengthOf(input);
+
+  checkLimit(what, length, maxBytes, 'bytes');
+
+  return length;
 }

@@ -30,7 +30,7 @@ export async function readKeys(
 
   if (fits) {
     try {
-      return await pipeline.get({ keys, options }, budget);
+      return await pipeline.get(keys, options, budget);
     } catch (error) {
       if (keys.length < 2 || !hasCode(error, 'LIMIT_EXCEEDED')) {
         throw error;

@@ -1,3 +1,4 @@
+import { lengthOf } from '../proto/codec/writer.ts';
 import type { KeyRange } from '../proto/generated/quorate/v1/store.ts';
 import { invalid } from './error.ts';
 import { toBytes } from './inputs.ts';
@@ -16,8 +17,12 @@ export interface Span {
 const pastAllKeys: Key = '\u0100';
 const noBytes = Buffer.alloc(0);
 
-export function keyOf(bytes: Buffer): Key {
-  return bytes.toString('latin1');
+export function keyOf(bytes: Bytes): Key {
+  if (typeof bytes === 'string' && lengthOf(bytes) === bytes.length) {
+    return bytes;
+  }
+
+  return (Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes)).toString('latin1');
 }
 
 export function bytesOf(key: Key): Buffer {

@@ -5,7 +5,7 @@ import { toKeys, toScanLimit } from '../inputs.ts';
 import { storedValue } from '../reads.ts';
 import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../span.ts';
 import type { Bounds, Bytes, Entry, Range, Scan } from '../types.ts';
-import { applyEdit, Overlay } from './overlay.ts';
+import { applyEdit, Overlay, stored } from './overlay.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Transaction } from './transaction.ts';
 
@@ -39,7 +39,7 @@ export class Attempt implements Transaction {
       const edit = this.#overlay.editOf(key);
       const index = wanted.length;
 
-      if (edit.base === 'stored') {
+      if (edit.base === stored) {
         wanted.push(bytes);
         this.#readKeys.add(key);
       }
@@ -63,15 +63,14 @@ export class Attempt implements Transaction {
 
   put(key: Bytes, value: Bytes): void {
     this.#checkOpen();
-
-    const put = this.#draft.put(key, value);
-
-    this.#overlay.put(keyOf(put.key), put.value);
+    this.#draft.put(key, value);
+    this.#overlay.put(keyOf(key), typeof value === 'string' ? value : Buffer.from(value));
   }
 
   delete(key: Bytes): void {
     this.#checkOpen();
-    this.#overlay.delete(keyOf(this.#draft.delete(key)));
+    this.#draft.delete(key);
+    this.#overlay.delete(keyOf(key));
   }
 
   deleteRange(range: Range): void {
@@ -81,7 +80,8 @@ export class Attempt implements Transaction {
 
   add(key: Bytes, delta: number | bigint, bounds?: Bounds): void {
     this.#checkOpen();
-    this.#overlay.add(keyOf(this.#draft.add(key, delta, bounds)), BigInt(delta));
+    this.#draft.add(key, delta, bounds);
+    this.#overlay.add(keyOf(key), BigInt(delta));
   }
 
   publish(topic: string, data: Bytes): void {
@@ -118,9 +118,9 @@ export class Attempt implements Transaction {
       return;
     }
 
-    const stored = this.#snapshot.scan(span, reverse, limit);
+    const items = this.#snapshot.scan(span, reverse, limit);
 
-    for await (const [key, current] of merge(stored, overlay.keys(), reverse)) {
+    for await (const [key, current] of merge(items, overlay.keys(), reverse)) {
       this.#checkOpen();
       this.#readSpans.set(scan, splitAt(span, key, reverse).covered);
 
@@ -153,14 +153,14 @@ export class Attempt implements Transaction {
 
 /** Every key that is stored or written, once and in scan order, with its stored value. */
 async function* merge(
-  stored: AsyncIterable<Item>,
+  items: AsyncIterable<Item>,
   ascendingWritten: Key[],
   reverse: boolean,
 ): AsyncGenerator<[Key, Buffer | undefined], void> {
   // A stack, with the next key on top.
   const written = reverse ? ascendingWritten : ascendingWritten.toReversed();
 
-  for await (const item of stored) {
+  for await (const item of items) {
     const key = keyOf(item.key);
 
     for (let next = written.at(-1); next !== undefined; next = written.at(-1)) {

@@ -1,14 +1,17 @@
 import { QuorateError } from '../error.ts';
 import { bytesOf, contains, type Key, type Span } from '../span.ts';
+import type { Bytes } from '../types.ts';
+
+export const stored: unique symbol = Symbol('stored');
 
 /** What a transaction has done to one key. It never changes, so a read can hold on to it. */
 export interface Edit {
   /** What the key holds before `delta`: bytes, nothing, or whatever the snapshot has. */
-  readonly base: Buffer | undefined | 'stored';
+  readonly base: Bytes | undefined | typeof stored;
   readonly delta: bigint | undefined;
 }
 
-const untouched: Edit = { base: 'stored', delta: undefined };
+const untouched: Edit = { base: stored, delta: undefined };
 const deleted: Edit = { base: undefined, delta: undefined };
 
 /** A transaction's own writes, as its reads see them. */
@@ -16,7 +19,7 @@ export class Overlay {
   readonly #edits = new Map<Key, Edit>();
   #deletedSpans: readonly Span[] = [];
 
-  put(key: Key, value: Buffer): void {
+  put(key: Key, value: Bytes): void {
     this.#edits.set(key, { base: value, delta: undefined });
   }
 
@@ -68,8 +71,10 @@ export class Overlay {
 }
 
 /** What a key holds after an edit. The caller may keep and change the bytes. */
-export function applyEdit(key: Key, edit: Edit, stored: Buffer | undefined): Buffer | undefined {
-  const base = edit.base === 'stored' ? stored : edit.base && Buffer.from(edit.base);
+export function applyEdit(key: Key, edit: Edit, current: Buffer | undefined): Buffer | undefined {
+  const written =
+    edit.base === stored || edit.base === undefined ? undefined : Buffer.from(edit.base);
+  const base = edit.base === stored ? current : written;
 
   if (edit.delta === undefined) {
     return base;

@@ -8,7 +8,7 @@
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { Backoff } from '../backoff.ts';
 import { type Budget, checkBudget } from '../budget.ts';
-import { Draft, toCommit } from '../draft.ts';
+import { Draft } from '../draft.ts';
 import { hasCode, invalid } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
@@ -55,8 +55,8 @@ export async function runTransaction<Result>(
       if (draft.hasWrites) {
         checkBudget(budget);
         draft.setIdempotencyKey(idempotencyKey);
-        commit = toCommit(await pipeline.commit(draft, budget));
-      } else if (!isStrong && draft.request.snapshot !== '') {
+        commit = await pipeline.commit(draft, budget);
+      } else if (!isStrong && draft.hasReads) {
         checkBudget(budget);
         await pipeline.commit(draft, budget);
       }
@@ -102,9 +102,9 @@ async function commitUnder(
   checkBudget(budget);
   draft.setIdempotencyKey(idempotencyKey);
 
-  const response = await pipeline.commit(draft, budget);
+  const commit = await pipeline.commit(draft, budget);
 
-  return response.replayed ? toCommit(response) : undefined;
+  return commit.replayed ? commit : undefined;
 }
 
 async function runBody<Result>(body: Body<Result>, attempt: Attempt): Promise<Ending<Result>> {

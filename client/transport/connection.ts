@@ -8,7 +8,7 @@ import {
   connectivityState,
   type ServiceError,
 } from '@grpc/grpc-js';
-import type { PipelineResponse } from '../../proto/generated/quorate/v1/store.ts';
+
 import type { Obstacle } from '../error.ts';
 import { tuning } from '../limits.ts';
 import { fromTrailers, type Method, methods } from './wire.ts';
@@ -57,14 +57,11 @@ export class Connection {
     return this.#client.getChannel().getConnectivityState(false) === connectivityState.READY;
   }
 
-  /** Takes frames that are already encoded, since a retry changes the requests in them. */
-  openPipeline(): ClientDuplexStream<Buffer, PipelineResponse> {
+  openPipeline(): ClientDuplexStream<Buffer, Buffer> {
     const { pipeline } = methods;
     const decode = this.#decoder(pipeline);
 
-    return this.#track(
-      this.#client.makeBidiStreamRequest(pipeline.path, (frame: Buffer) => frame, decode),
-    );
+    return this.#track(this.#client.makeBidiStreamRequest(pipeline.path, pipeline.encode, decode));
   }
 
   openStream<Request, Response>(

@@ -1,23 +1,18 @@
-import type { Result } from '../../proto/generated/quorate/v1/store.ts';
 import type { Backoff } from '../backoff.ts';
 import { isRefusal, type Obstacle, outcomeUnknown, type QuorateError, toError } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
-import { isWrite, type Operation } from './operation.ts';
+import { isPending, type Operation } from './operation.ts';
 import { PipelineStream, type StreamListener } from './pipeline-stream.ts';
-import { TurnoverMap } from './turnover-map.ts';
-import { fromFailure } from './wire.ts';
 import { WriteQueue } from './write-queue.ts';
 
 export interface Outcomes {
-  isPending(operation: Operation): boolean;
   succeed(operation: Operation, response: unknown): void;
   fail(operation: Operation, error: QuorateError): void;
 }
 
 const notReady: Obstacle = { code: 'NOT_READY', message: 'The sidecar cannot serve yet' };
-const unreadable: Obstacle = { code: 'OUTCOME_UNKNOWN', message: 'The answer was unreadable' };
 
 /**
  * Sends each operation, on as many streams as it takes, until it has a verdict or is withdrawn.
@@ -33,7 +28,9 @@ export class Dispatcher implements StreamListener {
   readonly #endpoints: Endpoints;
   readonly #outcomes: Outcomes;
   readonly #writes = new WriteQueue();
-  readonly #unsentReads = new TurnoverMap<Operation>();
+  /** Some may have been given up since. */
+  #unsentReads: Operation[] = [];
+  #withdrawnReads = 0;
   readonly #refusedReads = new Set<Operation>();
   readonly #streams = new Set<PipelineStream>();
   readonly #refusalBackoff: Backoff;
@@ -54,21 +51,31 @@ export class Dispatcher implements StreamListener {
   }
 
   add(operation: Operation): void {
-    if (isWrite(operation)) {
+    if (operation.isWrite) {
       this.#writes.add(operation);
     } else {
-      this.#unsentReads.set(operation.id, operation);
+      this.#unsentReads.push(operation);
     }
 
     this.#flushSoon();
   }
 
   withdraw(operation: Operation): void {
-    if (isWrite(operation)) {
+    if (operation.isWrite) {
       this.#writes.remove(operation);
       // That may have made room in the window.
       this.#flushSoon();
-    } else if (!this.#unsentReads.delete(operation.id)) {
+
+      return;
+    }
+
+    // Reads that wait are not searched for, only cleared out once there may be many to clear.
+    if (++this.#withdrawnReads > this.#unsentReads.length / 2 && this.#unsentReads.length > 0) {
+      this.#unsentReads = this.#unsentReads.filter(isPending);
+      this.#withdrawnReads = 0;
+    }
+
+    if (operation.obstacle !== undefined) {
       this.#refusedReads.delete(operation);
     }
   }
@@ -86,15 +93,32 @@ export class Dispatcher implements StreamListener {
     this.obstacle = undefined;
   }
 
-  result(stream: PipelineStream, operation: Operation, response: Result['response']): void {
+  succeeded(operation: Operation, response: unknown): void {
+    this.#lossBackoff.reset();
+    this.obstacle = undefined;
+    this.#outcomes.succeed(operation, response);
+  }
+
+  failed(stream: PipelineStream, operation: Operation, obstacle: Obstacle): void {
     this.#lossBackoff.reset();
 
-    if (response === undefined || response.$case === 'failure') {
-      this.#failure(stream, operation, response ? fromFailure(response.value) : unreadable);
-    } else {
-      this.obstacle = undefined;
-      this.#outcomes.succeed(operation, response.value);
+    const isRefused = isRefusal(obstacle);
+
+    if (!isRefused && obstacle.code !== 'OUTCOME_UNKNOWN') {
+      this.#outcomes.fail(operation, toVerdict(operation, obstacle));
+
+      return;
     }
+
+    operation.obstacle = obstacle;
+
+    if (operation.isWrite) {
+      operation.openAttempts -= isRefused ? 1 : 0;
+    } else if (isPending(operation)) {
+      this.#retryRead(stream, operation);
+    }
+
+    this.#refused(stream, obstacle);
   }
 
   frame(stream: PipelineStream, token: string): void {
@@ -122,8 +146,8 @@ export class Dispatcher implements StreamListener {
     this.#streams.delete(stream);
 
     for (const operation of unanswered) {
-      if (!isWrite(operation) && this.#outcomes.isPending(operation)) {
-        this.#unsentReads.set(operation.id, operation);
+      if (!operation.isWrite && isPending(operation)) {
+        this.#unsentReads.push(operation);
       }
     }
 
@@ -134,26 +158,6 @@ export class Dispatcher implements StreamListener {
     }
 
     this.#flushSoon();
-  }
-
-  #failure(stream: PipelineStream, operation: Operation, obstacle: Obstacle): void {
-    const isRefused = isRefusal(obstacle);
-
-    if (!isRefused && obstacle.code !== 'OUTCOME_UNKNOWN') {
-      this.#outcomes.fail(operation, toVerdict(operation, obstacle));
-
-      return;
-    }
-
-    operation.obstacle = obstacle;
-
-    if (isWrite(operation)) {
-      operation.openAttempts -= isRefused ? 1 : 0;
-    } else if (this.#outcomes.isPending(operation)) {
-      this.#retryRead(stream, operation);
-    }
-
-    this.#refused(stream, obstacle);
   }
 
   /** What an old stream refuses can go at once to the one that took over. */
@@ -187,7 +191,7 @@ export class Dispatcher implements StreamListener {
       }
 
       for (const read of this.#refusedReads) {
-        this.#unsentReads.set(read.id, read);
+        this.#unsentReads.push(read);
       }
 
       this.#refusedReads.clear();
@@ -222,12 +226,12 @@ export class Dispatcher implements StreamListener {
   #flush(): void {
     const hasWrites = this.#pause === undefined && this.#writes.hasUnsent;
 
-    if (!hasWrites && this.#unsentReads.size === 0) {
+    if (!hasWrites && this.#unsentReads.length === 0) {
       return;
     }
 
     if (this.#current === undefined && this.#pause === undefined) {
-      this.#current = new PipelineStream(this.#endpoints.current(), this);
+      this.#current = new PipelineStream(this.#endpoints.current(), this.#writes, this);
       this.#streams.add(this.#current);
     }
 
@@ -260,13 +264,20 @@ export class Dispatcher implements StreamListener {
   }
 
   #sendReads(stream: PipelineStream): void {
-    for (const read of this.#unsentReads.values()) {
-      if (!stream.hasRoom) {
-        return;
-      }
+    const reads = this.#unsentReads;
+    let taken = 0;
 
-      this.#unsentReads.delete(read.id);
-      stream.add(read);
+    for (; taken < reads.length && stream.hasRoom; taken++) {
+      const read = reads[taken] as Operation;
+
+      if (isPending(read)) {
+        stream.add(read);
+      }
+    }
+
+    if (taken > 0) {
+      this.#unsentReads = reads.slice(taken);
+      this.#withdrawnReads = 0;
     }
   }
 }

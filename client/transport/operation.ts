@@ -1,19 +1,28 @@
-import type {
-  CommitRequest,
-  Operation as WireOperation,
-} from '../../proto/generated/quorate/v1/store.ts';
+import type { ProtoReader } from '../../proto/codec/reader.ts';
 import type { Obstacle, QuorateError } from '../error.ts';
 
-export type Request = NonNullable<WireOperation['request']>;
+/** What a call asks for, and how its answer is read. */
+export interface Call<Response> {
+  readonly kind: 'get' | 'scan' | 'commit';
+  /** The encoded request, without a request id. */
+  readonly request: Buffer;
+  /** A commit that writes nothing only confirms reads, and is as safe to repeat as they are. */
+  readonly isWrite: boolean;
+  readonly read: (reader: ProtoReader) => Response;
+}
 
 /** One call on its way through the pipeline, from its submission until its caller has an answer. */
-export interface Operation extends WireOperation {
-  readonly request: Request;
+export interface Operation extends Call<unknown> {
+  readonly traceparent: string | undefined;
   /** No less than its encoded size. */
   readonly bytes: number;
   readonly deadline: number;
+  /** Its place among the pending. Undefined once its caller has an answer. */
+  slot: number | undefined;
   /** Its place among this client's writes, from 1. Zero for a read. */
   sequence: number;
+  /** For a write: the token in its request id. */
+  seen: string;
   /** The times that it was sent and not clearly refused. Any of those may yet take effect. */
   openAttempts: number;
   /** What its last attempt ran into. */
@@ -23,16 +32,12 @@ export interface Operation extends WireOperation {
   reject(error: QuorateError): void;
 }
 
-export interface WriteOperation extends Operation {
-  readonly request: { readonly $case: 'commit'; readonly value: CommitRequest };
+/** The parts of a request id that are the client's, and not one write's. */
+export interface Sender {
+  readonly client: string;
+  readonly acknowledged: number;
 }
 
-/** A commit that writes nothing only confirms reads, and is as safe to repeat as they are. */
-export function isWrite(operation: Operation): operation is WriteOperation {
-  const { request } = operation;
-
-  return (
-    request.$case === 'commit' &&
-    (request.value.mutations.length > 0 || request.value.messages.length > 0)
-  );
+export function isPending(operation: Operation): boolean {
+  return operation.slot !== undefined;
 }

@@ -1,40 +1,50 @@
 import type { ClientDuplexStream, ServiceError } from '@grpc/grpc-js';
-import type { PipelineResponse, Result } from '../../proto/generated/quorate/v1/store.ts';
+import { ProtoReader } from '../../proto/codec/reader.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import { ProtoWriter } from '../../proto/codec/writer.ts';
+import { Failure } from '../../proto/generated/quorate/v1/errors.ts';
 import type { Obstacle } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Connection } from './connection.ts';
-import type { Operation } from './operation.ts';
-import { TurnoverMap } from './turnover-map.ts';
-import { methods } from './wire.ts';
+import { writeOperation } from './frames.ts';
+import type { Operation, Sender } from './operation.ts';
+import { Slots } from './slots.ts';
+import { fromFailure } from './wire.ts';
 
 export interface StreamListener {
-  result(stream: PipelineStream, operation: Operation, response: Result['response']): void;
+  succeeded(operation: Operation, response: unknown): void;
+  failed(stream: PipelineStream, operation: Operation, obstacle: Obstacle): void;
   /** Follows the results of each frame. */
   frame(stream: PipelineStream, token: string): void;
   drained(): void;
   lost(stream: PipelineStream, obstacle: Obstacle, unanswered: Iterable<Operation>): void;
 }
 
+const unreadable: Obstacle = { code: 'OUTCOME_UNKNOWN', message: 'The answer was unreadable' };
+
 /** One `Pipeline` call: packs operations into frames, and matches results to them. */
 export class PipelineStream {
   readonly connection: Connection;
 
   readonly #listener: StreamListener;
-  readonly #call: ClientDuplexStream<Buffer, PipelineResponse>;
-  readonly #unanswered = new TurnoverMap<Operation>();
-  #frame: Operation[] = [];
-  #frameBytes = 0;
+  readonly #sender: Sender;
+  readonly #call: ClientDuplexStream<Buffer, Buffer>;
+  /** An operation's slot is its id on this stream. */
+  readonly #unanswered = new Slots<Operation>();
+  #frame = new ProtoWriter();
+  #lastFrameBytes = 0;
   #isConnected: boolean;
   #isPinging = false;
   #isClosed = false;
 
-  constructor(connection: Connection, listener: StreamListener) {
+  constructor(connection: Connection, sender: Sender, listener: StreamListener) {
     this.connection = connection;
+    this.#sender = sender;
     this.#listener = listener;
     this.#isConnected = connection.isUp;
     this.#call = connection.openPipeline();
 
-    this.#call.on('data', (frame: PipelineResponse) => this.#receive(frame));
+    this.#call.on('data', (frame: Buffer) => this.#receive(frame));
     this.#call.on('drain', () => listener.drained());
     this.#call.on('error', (error: ServiceError) => this.#end(error));
     this.#call.on('end', () => this.#end(undefined));
@@ -59,20 +69,22 @@ export class PipelineStream {
 
   /** The operation leaves with the next `flush`, or sooner if its frame fills up. */
   add(operation: Operation): void {
-    if (this.#frameBytes + operation.bytes > tuning.frameBytes) {
+    if (this.#frame.length + operation.bytes > tuning.frameBytes) {
       this.flush();
     }
 
-    this.#frame.push(operation);
-    this.#frameBytes += operation.bytes;
-    this.#unanswered.set(operation.id, operation);
+    if (this.#frame.length === 0) {
+      this.#frame.reserve(Math.min(this.#lastFrameBytes, tuning.frameBytes));
+    }
+
+    writeOperation(this.#frame, this.#unanswered.add(operation), operation, this.#sender);
   }
 
   flush(): void {
     if (this.#frame.length > 0) {
-      this.#call.write(methods.pipeline.encode({ operations: this.#frame }));
-      this.#frame = [];
-      this.#frameBytes = 0;
+      this.#call.write(this.#frame.finish());
+      this.#lastFrameBytes = this.#frame.length;
+      this.#frame = new ProtoWriter();
     }
   }
 
@@ -80,7 +92,7 @@ export class PipelineStream {
   ping(): void {
     if (!this.#isPinging) {
       this.#isPinging = true;
-      this.#call.write(methods.pipeline.encode({ operations: [] }));
+      this.#call.write(Buffer.alloc(0));
     }
   }
 
@@ -90,25 +102,77 @@ export class PipelineStream {
     this.#call.cancel();
   }
 
-  #receive({ results, token }: PipelineResponse): void {
+  #receive(frame: Buffer): void {
     if (this.#isClosed) {
       return;
     }
 
+    const reader = new ProtoReader(frame);
+    let token = '';
+
     this.#isConnected = true;
     this.#isPinging = false;
 
-    for (const { id, response } of results) {
-      const operation = this.#unanswered.get(id);
-
-      if (operation !== undefined) {
-        this.#unanswered.delete(id);
-        this.#listener.result(this, operation, response);
+    try {
+      for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+        if (tag === tags.pipelineResponse.result) {
+          reader.message(this.#readResult);
+        } else if (tag === tags.pipelineResponse.token) {
+          token = reader.text();
+        } else {
+          reader.skip(tag);
+        }
       }
+    } catch {
+      this.#end(undefined);
+
+      return;
     }
 
     this.#listener.frame(this, token);
   }
+
+  /** Fields may come in any order, so the response is read once the id is known. */
+  readonly #readResult = (reader: ProtoReader): void => {
+    let id = 0;
+    let responseTag = 0;
+    let responseAt = 0;
+
+    for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+      if (tag === tags.result.id) {
+        id = reader.number();
+        continue;
+      }
+
+      if (tag >= tags.result.get && tag <= tags.result.failure) {
+        responseTag = tag;
+        responseAt = reader.position;
+      }
+
+      reader.skip(tag);
+    }
+
+    const operation = this.#unanswered.at(id);
+
+    if (operation === undefined) {
+      return;
+    }
+
+    reader.position = responseAt;
+
+    if (responseTag === tags.result[operation.kind]) {
+      const response = reader.message(operation.read);
+
+      this.#unanswered.delete(id);
+      this.#listener.succeeded(operation, response);
+    } else {
+      const isFailure = responseTag === tags.result.failure;
+      const obstacle = isFailure ? fromFailure(Failure.decode(reader.bytes())) : unreadable;
+
+      this.#unanswered.delete(id);
+      this.#listener.failed(this, operation, obstacle);
+    }
+  };
 
   #end(error: ServiceError | undefined): void {
     if (!this.#isClosed) {

@@ -1,7 +1,7 @@
-import type {
-  CommitResponse,
-  GetRequest,
-  GetResponse,
+import type { ProtoReader } from '../../proto/codec/reader.ts';
+import {
+  type GetResponse,
+  type ReadOptions,
   ScanRequest,
   ScanResponse,
 } from '../../proto/generated/quorate/v1/store.ts';
@@ -9,14 +9,16 @@ import { type Budget, cancelled, onAbort, timedOut } from '../budget.ts';
 import type { Draft } from '../draft.ts';
 import { closed, outcomeUnknown, QuorateError } from '../error.ts';
 import { requestLimits, tuning } from '../limits.ts';
+import type { Bytes, Commit } from '../types.ts';
 import { Dispatcher, type Outcomes } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';
-import type { Operation, Request } from './operation.ts';
+import { encodeGet, readCommit, readItems, readValue } from './frames.ts';
+import type { Call, Operation } from './operation.ts';
+import { Slots } from './slots.ts';
 import { activeTraceparent } from './trace-context.ts';
-import { TurnoverMap } from './turnover-map.ts';
 
-/** The most that an operation's id, request id or read options, trace and framing take. */
-const envelopeBytes = 128 + requestLimits.maxTokenBytes;
+/** The most that an operation's id, request id, trace and framing take. */
+const envelopeBytes = 160 + requestLimits.maxTokenBytes;
 const keyOverheadBytes = 3;
 
 /**
@@ -28,9 +30,8 @@ export class Pipeline implements Outcomes {
   newestToken = '';
 
   readonly #dispatcher: Dispatcher;
-  readonly #pending = new TurnoverMap<Operation>();
+  readonly #pending = new Slots<Operation>();
   #pendingBytes = 0;
-  #lastId = 0;
   #newestSequence = 0;
   #earliestDeadline = Infinity;
   #ticker: NodeJS.Timeout | undefined;
@@ -42,18 +43,39 @@ export class Pipeline implements Outcomes {
     this.#dispatcher = new Dispatcher(endpoints, this);
   }
 
-  get(request: GetRequest, budget: Budget): Promise<GetResponse> {
-    return this.#submit({ $case: 'get', value: request }, encodedSize(request.keys), budget);
+  get(
+    keys: readonly Bytes[],
+    options: ReadOptions | undefined,
+    budget: Budget,
+  ): Promise<GetResponse> {
+    return this.#submit(
+      { kind: 'get', request: encodeGet(keys, options), isWrite: false, read: readItems },
+      budget,
+    );
   }
 
-  scan(request: ScanRequest, budget: Budget): Promise<ScanResponse> {
-    return this.#submit({ $case: 'scan', value: request }, 2 * requestLimits.maxKeyBytes, budget);
+  getValue(
+    key: Bytes,
+    options: ReadOptions | undefined,
+    budget: Budget,
+  ): Promise<Buffer | undefined> {
+    return this.#submit(
+      { kind: 'get', request: encodeGet([key], options), isWrite: false, read: readValue },
+      budget,
+    );
   }
 
-  commit(draft: Draft, budget: Budget): Promise<CommitResponse> {
-    draft.checkLimits();
+  scan(scan: ScanRequest, budget: Budget): Promise<ScanResponse> {
+    const request = Buffer.from(ScanRequest.encode(scan).finish());
 
-    return this.#submit({ $case: 'commit', value: draft.request }, draft.bytes, budget);
+    return this.#submit({ kind: 'scan', request, isWrite: false, read: readPage }, budget);
+  }
+
+  commit(draft: Draft, budget: Budget): Promise<Commit> {
+    return this.#submit(
+      { kind: 'commit', request: draft.finish(), isWrite: draft.hasWrites, read: readCommit },
+      budget,
+    );
   }
 
   /** Takes no more operations, and waits for those that it has. */
@@ -69,15 +91,11 @@ export class Pipeline implements Outcomes {
     return this.#closing;
   }
 
-  isPending(operation: Operation): boolean {
-    return this.#pending.has(operation.id);
-  }
-
   succeed(operation: Operation, response: unknown): void {
     // Tokens are opaque, but writes take effect in sequence. Only a replay's token is out of turn.
-    if (operation.sequence > this.#newestSequence && !(response as CommitResponse).replayed) {
+    if (operation.sequence > this.#newestSequence && !(response as Commit).replayed) {
       this.#newestSequence = operation.sequence;
-      this.newestToken = (response as CommitResponse).token;
+      this.newestToken = (response as Commit).token;
     }
 
     if (this.#remove(operation)) {
@@ -96,7 +114,8 @@ export class Pipeline implements Outcomes {
     }
   }
 
-  #submit<Response>(request: Request, bytes: number, budget: Budget): Promise<Response> {
+  #submit<Response>(call: Call<Response>, budget: Budget): Promise<Response> {
+    const { kind, request, isWrite, read } = call;
     const { deadline, signal } = budget;
 
     if (this.#closing !== undefined) {
@@ -107,18 +126,22 @@ export class Pipeline implements Outcomes {
       throw cancelled(signal);
     }
 
-    if (this.#pendingBytes + bytes > tuning.maxPendingBytes) {
+    if (this.#pendingBytes + request.length > tuning.maxPendingBytes) {
       throw new QuorateError('OVERLOADED', 'Too many calls are waiting in this client');
     }
 
     return new Promise((resolve, reject) => {
       const operation: Operation = {
-        id: ++this.#lastId,
+        kind,
         request,
-        traceparent: request.$case === 'commit' ? activeTraceparent() : undefined,
-        bytes: bytes + envelopeBytes,
+        isWrite,
+        read,
+        traceparent: kind === 'commit' ? activeTraceparent() : undefined,
+        bytes: request.length + envelopeBytes,
         deadline,
+        slot: undefined,
         sequence: 0,
+        seen: '',
         openAttempts: 0,
         obstacle: undefined,
         stopListening: undefined,
@@ -130,7 +153,7 @@ export class Pipeline implements Outcomes {
         operation.stopListening = onAbort(signal, () => this.#giveUp(operation, cancelled(signal)));
       }
 
-      this.#pending.set(operation.id, operation);
+      operation.slot = this.#pending.add(operation);
       this.#pendingBytes += operation.bytes + tuning.callOverheadBytes;
       this.#earliestDeadline = Math.min(this.#earliestDeadline, deadline);
       this.#idleMs = 0;
@@ -141,10 +164,12 @@ export class Pipeline implements Outcomes {
 
   /** False if the operation had been answered already. */
   #remove(operation: Operation): boolean {
-    if (!this.#pending.delete(operation.id)) {
+    if (operation.slot === undefined) {
       return false;
     }
 
+    this.#pending.delete(operation.slot);
+    operation.slot = undefined;
     operation.stopListening?.();
     this.#pendingBytes -= operation.bytes + tuning.callOverheadBytes;
     this.#dispatcher.withdraw(operation);
@@ -193,6 +218,7 @@ export class Pipeline implements Outcomes {
   #rest(): void {
     clearInterval(this.#ticker);
     this.#ticker = undefined;
+    this.#pending.shrink();
     this.#dispatcher.rest();
   }
 }
@@ -205,4 +231,8 @@ export function encodedSize(keys: readonly Buffer[]): number {
   }
 
   return bytes;
+}
+
+function readPage(reader: ProtoReader): ScanResponse {
+  return ScanResponse.decode(reader.rest());
 }

@@ -1,10 +1,12 @@
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { ServiceError } from '@grpc/grpc-js';
+import { ProtoReader } from '../../proto/codec/reader.ts';
 import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
 import { type Failure, Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
 import { StoreDefinition } from '../../proto/generated/quorate/v1/store.ts';
 import type { ErrorCode, Obstacle } from '../error.ts';
+import { readMessages } from './frames.ts';
 
 export interface Method<Request, Response> {
   readonly path: string;
@@ -22,10 +24,18 @@ interface MethodDefinition<Request, Response> {
 let writer = new BinaryWriter();
 
 export const methods = {
-  pipeline: toMethod(StoreDefinition, StoreDefinition.methods.pipeline),
+  /** Its frames are made and read by `PipelineStream`. */
+  pipeline: {
+    path: toMethod(StoreDefinition, StoreDefinition.methods.pipeline).path,
+    encode: asItIs,
+    decode: asItIs,
+  },
   scan: toMethod(StoreDefinition, StoreDefinition.methods.scan),
   watch: toMethod(StoreDefinition, StoreDefinition.methods.watch),
-  subscribe: toMethod(GroupDefinition, GroupDefinition.methods.subscribe),
+  subscribe: {
+    ...toMethod(GroupDefinition, GroupDefinition.methods.subscribe),
+    decode: (bytes: Buffer) => readMessages(new ProtoReader(bytes)),
+  },
   views: toMethod(GroupDefinition, GroupDefinition.methods.views),
   status: toMethod(AdminDefinition, AdminDefinition.methods.status),
   transferLeadership: toMethod(AdminDefinition, AdminDefinition.methods.transferLeadership),
@@ -68,6 +78,10 @@ export function fromTrailers({ metadata, details }: ServiceError): Obstacle | un
     message: details,
     key: Buffer.isBuffer(key) ? key : undefined,
   };
+}
+
+function asItIs(frame: Buffer): Buffer {
+  return frame;
 }
 
 function toMethod<Request, Response>(

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { tuning } from '../limits.ts';
-import type { WriteOperation } from './operation.ts';
-import { TurnoverMap } from './turnover-map.ts';
+import type { Operation, Sender } from './operation.ts';
 
 /**
  * The unanswered writes, in the order made, and the request ids that make each take effect once.
@@ -9,11 +8,13 @@ import { TurnoverMap } from './turnover-map.ts';
  * Every stream is sent the writes from the oldest unanswered one on. Sidecars keep the order within
  * a stream and drop duplicates, so however the streams interleave, no write overtakes an older one.
  */
-export class WriteQueue {
-  readonly #client = randomBytes(12).toString('base64url');
-  readonly #writes = new TurnoverMap<WriteOperation>();
-  #last = 0;
-  #acknowledged = 0;
+export class WriteQueue implements Sender {
+  readonly client: string = randomBytes(12).toString('base64url');
+  acknowledged = 0;
+
+  /** Those after `#dropped`, by sequence. One that is no longer pending leaves a gap. */
+  #writes: (Operation | undefined)[] = [];
+  #dropped = 0;
   #sentThrough = 0;
   #bytesInFlight = 0;
 
@@ -21,48 +22,46 @@ export class WriteQueue {
     return this.#firstUnsent() !== undefined;
   }
 
-  add(write: WriteOperation): void {
-    this.#last += 1;
-    write.sequence = this.#last;
-    this.#writes.set(write.sequence, write);
+  add(write: Operation): void {
+    write.sequence = this.#dropped + this.#writes.push(write);
   }
 
   /** The write will not be sent again, whether or not it was answered. */
-  remove(write: WriteOperation): void {
-    this.#writes.delete(write.sequence);
+  remove(write: Operation): void {
+    this.#writes[write.sequence - this.#dropped - 1] = undefined;
 
     if (write.sequence <= this.#sentThrough) {
       this.#bytesInFlight -= write.bytes;
     }
 
-    while (this.#acknowledged < this.#last && !this.#writes.has(this.#acknowledged + 1)) {
-      this.#acknowledged += 1;
+    while (this.acknowledged < this.#last && this.#after(this.acknowledged) === undefined) {
+      this.acknowledged += 1;
+    }
+
+    if (2 * (this.acknowledged - this.#dropped) > this.#writes.length) {
+      this.#writes = this.#writes.slice(this.acknowledged - this.#dropped);
+      this.#dropped = this.acknowledged;
     }
   }
 
   /** The next write to send, if the window has room. `seen` is a recent token. */
-  take(seen: string): WriteOperation | undefined {
+  take(seen: string): Operation | undefined {
     const write = this.#firstUnsent();
 
     if (
       write === undefined ||
-      write.sequence - this.#acknowledged > tuning.maxWritesInFlight ||
+      write.sequence - this.acknowledged > tuning.maxWritesInFlight ||
       this.#bytesInFlight + write.bytes > tuning.maxWriteBytesInFlight
     ) {
       return undefined;
     }
 
-    const commit = write.request.value;
     // `seen` must predate every attempt that may take effect. Refused ones never will, and the
     // member that refused may have been cut off for so long that its token is of no use.
-    const firstSeen = write.openAttempts > 0 ? commit.requestId?.seen : undefined;
+    if (write.openAttempts === 0) {
+      write.seen = seen;
+    }
 
-    commit.requestId = {
-      client: this.#client,
-      sequence: write.sequence,
-      acknowledged: this.#acknowledged,
-      seen: firstSeen ?? seen,
-    };
     write.openAttempts += 1;
     this.#sentThrough = write.sequence;
     this.#bytesInFlight += write.bytes;
@@ -72,13 +71,23 @@ export class WriteQueue {
 
   /** Starts again from the oldest, for a new stream. */
   rewind(): void {
-    this.#sentThrough = this.#acknowledged;
+    this.#sentThrough = this.acknowledged;
     this.#bytesInFlight = 0;
   }
 
-  #firstUnsent(): WriteOperation | undefined {
+  get #last(): number {
+    return this.#dropped + this.#writes.length;
+  }
+
+  #after(sequence: number): Operation | undefined {
+    return this.#writes[sequence - this.#dropped];
+  }
+
+  #firstUnsent(): Operation | undefined {
+    this.#sentThrough = Math.max(this.#sentThrough, this.acknowledged);
+
     while (this.#sentThrough < this.#last) {
-      const write = this.#writes.get(this.#sentThrough + 1);
+      const write = this.#after(this.#sentThrough);
 
       if (write !== undefined) {
         return write;

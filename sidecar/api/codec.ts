@@ -3,13 +3,16 @@
  * cannot be decoded as an internal error.
  */
 
-import type { BinaryReader, BinaryWriter } from '@bufbuild/protobuf/wire';
+import type { BinaryReader } from '@bufbuild/protobuf/wire';
 import { Failure } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
 import { RequestReader, undecodable } from './request-reader.ts';
 
-export interface Codec<Message> {
-  encode(message: Message): BinaryWriter;
+export interface Encoder<Message> {
+  encode(message: Message): { finish(): Uint8Array };
+}
+
+export interface Decoder<Message> {
   decode(input: BinaryReader, length?: number): Message;
 }
 
@@ -27,7 +30,7 @@ export function receive(bytes: Buffer): Received {
   );
 }
 
-export function decode<Message>(codec: Codec<Message>, received: Received): Message | Failure {
+export function decode<Message>(codec: Decoder<Message>, received: Received): Message | Failure {
   if (received instanceof Failure) {
     return received;
   }
@@ -39,7 +42,7 @@ export function decode<Message>(codec: Codec<Message>, received: Received): Mess
   }
 }
 
-export function encode<Message>(codec: Codec<Message>, message: Message): Buffer {
+export function encode<Message>(codec: Encoder<Message>, message: Message): Buffer {
   const bytes = codec.encode(message).finish();
 
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);

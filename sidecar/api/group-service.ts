@@ -1,6 +1,7 @@
 import { GroupDefinition, type SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
 import type { Feed, Message, Services } from '../services/contract.ts';
 import type { Committer } from './committer.ts';
+import { writeSubscribeResponse } from './common-responses.ts';
 import type { Source } from './outflow.ts';
 import { mapReply } from './replies.ts';
 import { invalid, toFrom } from './requests.ts';
@@ -17,7 +18,11 @@ const noReadsOrWrites = {
 } as const;
 
 export function addGroupService(router: Router, services: Services, committer: Committer): void {
-  const { publish, subscribe, views } = GroupDefinition.methods;
+  const { publish, views } = GroupDefinition.methods;
+  const subscribe = {
+    ...GroupDefinition.methods.subscribe,
+    responseType: { encode: writeSubscribeResponse },
+  };
 
   router.unary(GroupDefinition, publish, (request, reply, metadata) => {
     if (request.messages.length === 0) {

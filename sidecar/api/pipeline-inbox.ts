@@ -1,11 +1,13 @@
 import type { Readable } from 'node:stream';
+import { tags } from '../../proto/codec/tags.ts';
 import { Operation } from '../../proto/generated/quorate/v1/store.ts';
 import { Failure } from '../base/failure.ts';
 import type { Received } from './codec.ts';
+import { CommonOperations } from './common-operations.ts';
 import { RequestReader, undecodable } from './request-reader.ts';
+import { type PipelineOperation, toOperation } from './requests.ts';
 
-/** Field 1 of `PipelineRequest`, length-delimited. */
-const operationTag = 10;
+const noFrame = Buffer.alloc(0);
 
 /**
  * The operations that a pipeline has been sent, decoded one at a time. A frame can hold a million
@@ -15,7 +17,10 @@ export class PipelineInbox {
   /** The encoded size of the last operation taken. */
   lastBytes = 0;
   private readonly call: Readable;
-  private frame: RequestReader | undefined;
+  private frame: Buffer = noFrame;
+  private position = 0;
+  private common = new CommonOperations(noFrame);
+  private general: RequestReader | undefined;
 
   constructor(call: Readable) {
     this.call = call;
@@ -23,14 +28,17 @@ export class PipelineInbox {
 
   /** The caller has sent its last frame, and all of it has been taken. */
   get isFinished(): boolean {
-    return this.call.readableEnded && !this.hasBytesLeft();
+    return this.call.readableEnded && this.position >= this.frame.length;
   }
 
   /** Undefined if there is nothing yet. After a failure, nothing more can be taken. */
-  take(): Operation | 'empty-frame' | Failure | undefined {
+  take(): PipelineOperation | 'empty-frame' | Failure | undefined {
     while (true) {
-      if (this.frame !== undefined && this.hasBytesLeft()) {
-        const operation = this.decodeField(this.frame);
+      if (this.position < this.frame.length) {
+        const start = this.position;
+        const operation = this.decodeCommon() ?? this.decodeField();
+
+        this.lastBytes = this.position - start;
 
         if (operation !== undefined) {
           return operation;
@@ -41,7 +49,7 @@ export class PipelineInbox {
 
       const received: Received | null = this.call.read();
 
-      this.frame = undefined;
+      this.begin(received instanceof Buffer ? received : noFrame);
 
       if (received === null || received instanceof Failure) {
         return received ?? undefined;
@@ -50,36 +58,55 @@ export class PipelineInbox {
       if (received.length === 0) {
         return 'empty-frame';
       }
-
-      this.frame = new RequestReader(received);
     }
   }
 
-  private hasBytesLeft(): boolean {
-    return this.frame !== undefined && this.frame.pos < this.frame.len;
+  private begin(frame: Buffer): void {
+    this.frame = frame;
+    this.position = 0;
+    this.common = new CommonOperations(frame);
+    this.general = undefined;
+  }
+
+  private decodeCommon(): PipelineOperation | undefined {
+    const operation = this.common.readAt(this.position);
+
+    if (operation !== undefined) {
+      this.position = this.common.position;
+    }
+
+    return operation;
   }
 
   /** Undefined for a field that this version does not know. */
-  private decodeField(frame: RequestReader): Operation | Failure | undefined {
-    frame.beginRequest();
+  private decodeField(): PipelineOperation | Failure | undefined {
+    this.general ??= new RequestReader(this.frame);
+
+    const reader = this.general;
+
+    reader.pos = this.position;
+    reader.beginRequest();
 
     try {
-      const [field, wireType] = frame.tag();
+      const [field, wireType] = reader.tag();
 
-      if (field * 8 + wireType !== operationTag) {
-        frame.skip(wireType, field);
+      if (field * 8 + wireType !== tags.pipelineRequest.operation) {
+        reader.skip(wireType, field);
 
         return undefined;
       }
 
-      this.lastBytes = frame.uint32();
+      const length = reader.uint32();
+      const end = reader.pos + length;
+      const operation = Operation.decode(reader, length);
 
-      const end = frame.pos + this.lastBytes;
-      const operation = Operation.decode(frame, this.lastBytes);
-
-      return frame.pos === end ? operation : undecodable('an operation has the wrong length');
+      return reader.pos === end
+        ? toOperation(operation)
+        : undecodable('an operation has the wrong length');
     } catch (error) {
       return undecodable(error);
+    } finally {
+      this.position = reader.pos;
     }
   }
 }

@@ -1,21 +1,26 @@
 import type { Writable } from 'node:stream';
-import { PipelineResponse, type Result } from '../../proto/generated/quorate/v1/store.ts';
-import { MiB } from '../base/limits.ts';
-import { encode } from './codec.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import { fieldBytes, ProtoWriter } from '../../proto/codec/writer.ts';
+import { KiB } from '../base/limits.ts';
 
-/** A result that would take a frame past this starts the next one. */
-const frameBytes = 1 * MiB;
+/**
+ * A frame that has reached this leaves at once, so that the caller can work on it while the next is
+ * made. With the largest result on top, it is still within gRPC's usual limit.
+ */
+const frameBytes = 32 * KiB;
 
-/** More than the tags, lengths and token of any one part of a result come to. */
+/** Roughly what a frame costs beyond its own bytes. */
 const overheadBytes = 96;
+
+export type ResultWriter<Value> = (frame: ProtoWriter, id: number, value: Value) => void;
 
 /** Gathers a pipeline's results into frames, and counts what the caller has yet to take. */
 export class PipelineOutbox {
   private readonly call: Writable;
   private readonly token: () => string;
   private readonly onSent: () => void;
-  private results: Result[] = [];
-  private gatheredBytes = 0;
+  private frame = new ProtoWriter();
+  private lastFrameBytes = 0;
   private writtenBytes = 0;
 
   constructor(call: Writable, token: () => string, onSent: () => void) {
@@ -25,61 +30,45 @@ export class PipelineOutbox {
   }
 
   get unsentBytes(): number {
-    return this.gatheredBytes + this.writtenBytes;
+    return this.frame.length + this.writtenBytes;
   }
 
-  add(result: Result): void {
-    const bytes = estimateBytes(result);
-
-    if (this.gatheredBytes + bytes > frameBytes) {
-      this.flush();
+  add<Value>(write: ResultWriter<Value>, id: number, value: Value): void {
+    if (this.frame.length === 0) {
+      this.frame.reserve(Math.min(this.lastFrameBytes, frameBytes) + KiB);
     }
 
-    this.results.push(result);
-    this.gatheredBytes += bytes;
+    write(this.frame, id, value);
+
+    if (this.frame.length >= frameBytes) {
+      this.flush();
+    }
   }
 
   flush(): void {
-    if (this.results.length === 0) {
-      return;
+    if (this.frame.length > 0) {
+      this.send(this.frame);
+      this.lastFrameBytes = this.frame.length;
+      this.frame = new ProtoWriter();
     }
-
-    const { results } = this;
-
-    this.results = [];
-    this.gatheredBytes = 0;
-    this.write(results);
   }
 
   sendEmptyFrame(): void {
-    this.write([]);
+    this.send(new ProtoWriter());
   }
 
-  private write(results: Result[]): void {
-    const frame = encode(PipelineResponse, { results, token: this.token() });
+  private send(frame: ProtoWriter): void {
+    const token = this.token();
+
+    frame.reserve(fieldBytes(token.length)).latin1Field(tags.pipelineResponse.token, token);
+
     const bytes = frame.length + overheadBytes;
 
     this.writtenBytes += bytes;
 
-    this.call.write(frame, () => {
+    this.call.write(frame.finish(), () => {
       this.writtenBytes -= bytes;
       this.onSent();
     });
   }
-}
-
-function estimateBytes({ response }: Result): number {
-  let bytes = overheadBytes;
-
-  if (response?.$case === 'get' || response?.$case === 'scan') {
-    for (const { key, value } of response.value.items) {
-      bytes += overheadBytes + key.length + value.length;
-    }
-  } else if (response?.$case === 'commit') {
-    bytes += overheadBytes * response.value.sums.length;
-  } else if (response?.$case === 'failure') {
-    bytes += response.value.message.length + response.value.key.length;
-  }
-
-  return bytes;
 }

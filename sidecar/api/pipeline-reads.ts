@@ -1,10 +1,12 @@
 import { Failure, type Reply } from '../base/failure.ts';
 import { Queue } from '../base/queue.ts';
-import type { ReadOptions, Services } from '../services/contract.ts';
-import { strongRead } from './requests.ts';
+import type { Items, Page, ReadOptions, ScanRequest, Services } from '../services/contract.ts';
+import { type GetRequest, strongRead } from './requests.ts';
 
-/** Does the read, or fails it with the failure given. */
-type Read = (options: ReadOptions | Failure) => void;
+type Read = { options: ReadOptions | Failure } & (
+  | { readonly kind: 'get'; readonly request: GetRequest; readonly reply: Reply<Items> }
+  | { readonly kind: 'scan'; readonly request: ScanRequest; readonly reply: Reply<Page> }
+);
 
 /** Reads that wait inside the core, for a token say, may all be answered in the same moment. */
 const maxReadsInCore = 32;
@@ -20,7 +22,7 @@ const maxReadsInCore = 32;
 export class PipelineReads {
   private readonly services: Services;
   private readonly wake: () => void;
-  private readonly runnable = new Queue<() => void>();
+  private readonly runnable = new Queue<Read>();
   private unchecked: Read[] = [];
   private inCore = 0;
 
@@ -29,30 +31,19 @@ export class PipelineReads {
     this.wake = wake;
   }
 
-  add<Value>(
-    asked: ReadOptions,
-    reply: Reply<Value>,
-    perform: (options: ReadOptions, reply: Reply<Value>) => void,
-  ): void {
-    const read: Read = (options) => {
-      if (options instanceof Failure) {
-        reply(options);
-
-        return;
-      }
-
-      this.inCore += 1;
-
-      perform(options, (result) => {
-        this.inCore -= 1;
-        reply(result);
-      });
-    };
-
-    if (!asked.local && asked.snapshot === '' && asked.atLeast === '') {
-      this.unchecked.push(read);
+  get(request: GetRequest | Failure, reply: Reply<Items>): void {
+    if (request instanceof Failure) {
+      reply(request);
     } else {
-      this.runnable.push(() => read(asked));
+      this.add({ options: request.options, kind: 'get', request, reply });
+    }
+  }
+
+  scan(request: ScanRequest | Failure, reply: Reply<Page>): void {
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      this.add({ options: request.options, kind: 'scan', request, reply });
     }
   }
 
@@ -73,7 +64,8 @@ export class PipelineReads {
           : { local: true, snapshot: '', atLeast: result.snapshot };
 
       for (const read of reads) {
-        this.runnable.push(() => read(options));
+        read.options = options;
+        this.runnable.push(read);
       }
 
       this.wake();
@@ -84,8 +76,35 @@ export class PipelineReads {
   runOne(): boolean {
     const read = this.inCore < maxReadsInCore ? this.runnable.shift() : undefined;
 
-    read?.();
+    if (read === undefined) {
+      return false;
+    }
 
-    return read !== undefined;
+    const { options } = read;
+
+    if (options instanceof Failure) {
+      read.reply(options);
+    } else if (read.kind === 'get') {
+      this.services.get(read.request.keys, options, this.counted(read.reply));
+    } else {
+      this.services.scanPage({ ...read.request, options }, this.counted(read.reply));
+    }
+
+    return true;
+  }
+
+  private add(read: Read): void {
+    const { local, snapshot, atLeast } = read.request.options;
+
+    (!local && snapshot === '' && atLeast === '' ? this.unchecked : this.runnable).push(read);
+  }
+
+  private counted<Value>(reply: Reply<Value>): Reply<Value> {
+    this.inCore += 1;
+
+    return (result) => {
+      this.inCore -= 1;
+      reply(result);
+    };
   }
 }

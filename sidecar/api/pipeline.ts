@@ -1,20 +1,23 @@
-import type * as wire from '../../proto/generated/quorate/v1/store.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import type { ProtoWriter } from '../../proto/codec/writer.ts';
+import { Failure as WireFailure } from '../../proto/generated/quorate/v1/errors.ts';
+import { ScanResponse } from '../../proto/generated/quorate/v1/store.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
-import type { Committed, Items, Page, Services } from '../services/contract.ts';
+import type { Committed, Page, Services } from '../services/contract.ts';
+import { encode } from './codec.ts';
 import type { Committer } from './committer.ts';
+import { writeCommitResult, writeGetResult, writeResult } from './common-responses.ts';
 import { failStream, isRefusal, toWireFailure } from './failures.ts';
 import { PipelineInbox } from './pipeline-inbox.ts';
-import { PipelineOutbox } from './pipeline-outbox.ts';
+import { PipelineOutbox, type ResultWriter } from './pipeline-outbox.ts';
 import { PipelineReads } from './pipeline-reads.ts';
-import { invalid, toCommitRequest, toGetRequest, toScanRequest } from './requests.ts';
-import { toGetResponse, toScanResponse } from './responses.ts';
+import { invalid, type PipelineOperation } from './requests.ts';
+import { toScanResponse } from './responses.ts';
 import type { DuplexCall } from './router.ts';
 
 export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit', Meter>>;
-
-type Response = wire.Result['response'];
 
 export const maxInFlightBytes: number = 8 * MiB;
 export const maxUnsentBytes: number = 4 * MiB;
@@ -44,7 +47,6 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
  */
 export class Pipeline {
   private readonly call: DuplexCall;
-  private readonly services: Services;
   private readonly committer: Committer;
   private readonly meters: PipelineMeters;
   private readonly inbox: PipelineInbox;
@@ -61,7 +63,6 @@ export class Pipeline {
     const wake = (): void => this.wake();
 
     this.call = call;
-    this.services = services;
     this.committer = committer;
     this.meters = meters;
     this.inbox = new PipelineInbox(call);
@@ -136,52 +137,27 @@ export class Pipeline {
     return taken !== undefined;
   }
 
-  private start({ id, request, traceparent }: wire.Operation): void {
-    switch (request?.$case) {
+  private start(operation: PipelineOperation): void {
+    const { id } = operation;
+    const { meters } = this;
+
+    switch (operation.kind) {
       case 'get':
-        this.get(request.value, this.admit(id, this.meters.get, getResult));
+        this.reads.get(operation.request, this.admit(id, meters.get, writeGetResult));
         break;
       case 'scan':
-        this.scan(request.value, this.admit(id, this.meters.scan, scanResult));
+        this.reads.scan(operation.request, this.admit(id, meters.scan, writeScanResult));
         break;
       case 'commit':
-        this.commit(request.value, traceparent, this.admit(id, this.meters.commit, commitResult));
+        this.commit(operation, this.admit(id, meters.commit, writeCommitResult));
         break;
-      case undefined:
-        this.outbox.add({ id, response: failureResult(noRequest) });
+      case 'none':
+        this.outbox.add(writeFailure, id, noRequest);
     }
   }
 
-  private get(message: wire.GetRequest, reply: Reply<Items>): void {
-    const request = toGetRequest(message);
-
-    if (request instanceof Failure) {
-      reply(request);
-    } else {
-      this.reads.add(request.options, reply, (options, answer) => {
-        this.services.get(request.keys, options, answer);
-      });
-    }
-  }
-
-  private scan(message: wire.ScanRequest, reply: Reply<Page>): void {
-    const request = toScanRequest(message);
-
-    if (request instanceof Failure) {
-      reply(request);
-    } else {
-      this.reads.add(request.options, reply, (options, answer) => {
-        this.services.scanPage({ ...request, options }, answer);
-      });
-    }
-  }
-
-  private commit(
-    message: wire.CommitRequest,
-    traceparent: string | undefined,
-    reply: Reply<Committed>,
-  ): void {
-    const request = this.refusal ?? toCommitRequest(message);
+  private commit(operation: PipelineOperation & { kind: 'commit' }, reply: Reply<Committed>): void {
+    const request = this.refusal ?? operation.request;
 
     if (request instanceof Failure) {
       reply(request);
@@ -189,7 +165,7 @@ export class Pipeline {
       return;
     }
 
-    this.committer('Pipeline.Commit', traceparent, request, (result) => {
+    this.committer('Pipeline.Commit', operation.traceparent, request, (result) => {
       if (result instanceof Failure && isRefusal(result)) {
         this.refusal ??= result;
       }
@@ -199,11 +175,7 @@ export class Pipeline {
   }
 
   /** Counts the operation just taken as in flight, until the reply that this returns is called. */
-  private admit<Value>(
-    id: number,
-    meter: Meter,
-    toResult: (value: Value) => Response,
-  ): Reply<Value> {
+  private admit<Value>(id: number, meter: Meter, write: ResultWriter<Value>): Reply<Value> {
     const bytes = this.inbox.lastBytes + overheadBytes;
     const begun = meter.begin();
 
@@ -215,10 +187,17 @@ export class Pipeline {
       this.inFlightBytes -= bytes;
       meter.end(begun, hasFailed ? result : undefined);
 
-      if (!this.hasEnded) {
-        this.outbox.add({ id, response: hasFailed ? failureResult(result) : toResult(result) });
-        this.wake();
+      if (this.hasEnded) {
+        return;
       }
+
+      if (hasFailed) {
+        this.outbox.add(writeFailure, id, result);
+      } else {
+        this.outbox.add(write, id, result);
+      }
+
+      this.wake();
     };
   }
 
@@ -239,18 +218,10 @@ export class Pipeline {
 
 const noRequest = invalid('An operation must be a get, a scan or a commit.');
 
-function getResult(items: Items): Response {
-  return { $case: 'get', value: toGetResponse(items) };
+function writeScanResult(frame: ProtoWriter, id: number, page: Page): void {
+  writeResult(frame, id, tags.result.scan, encode(ScanResponse, toScanResponse(page)));
 }
 
-function scanResult(page: Page): Response {
-  return { $case: 'scan', value: toScanResponse(page) };
-}
-
-function commitResult(committed: Committed): Response {
-  return { $case: 'commit', value: committed };
-}
-
-function failureResult(failure: Failure): Response {
-  return { $case: 'failure', value: toWireFailure(failure) };
+function writeFailure(frame: ProtoWriter, id: number, failure: Failure): void {
+  writeResult(frame, id, tags.result.failure, encode(WireFailure, toWireFailure(failure)));
 }

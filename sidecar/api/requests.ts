@@ -19,12 +19,37 @@ export interface GetRequest {
   readonly options: ReadOptions;
 }
 
+/** One operation of a pipeline, or why it cannot be carried out. */
+export type PipelineOperation = { readonly id: number } & (
+  | { readonly kind: 'get'; readonly request: GetRequest | Failure }
+  | { readonly kind: 'scan'; readonly request: ScanRequest | Failure }
+  | {
+      readonly kind: 'commit';
+      readonly request: CommitRequest | Failure;
+      readonly traceparent: string | undefined;
+    }
+  | { readonly kind: 'none' }
+);
+
 export const strongRead: ReadOptions = { local: false, snapshot: '', atLeast: '' };
 
 const everyKey: RangeRequest = { start: '', end: '', prefix: '' };
 
 export function invalid(message: string): Failure {
   return new Failure('INVALID_REQUEST', message);
+}
+
+export function toOperation({ id, request, traceparent }: wire.Operation): PipelineOperation {
+  switch (request?.$case) {
+    case 'get':
+      return { id, kind: 'get', request: toGetRequest(request.value) };
+    case 'scan':
+      return { id, kind: 'scan', request: toScanRequest(request.value) };
+    case 'commit':
+      return { id, kind: 'commit', request: toCommitRequest(request.value), traceparent };
+    case undefined:
+      return { id, kind: 'none' };
+  }
 }
 
 export function toGetRequest(request: wire.GetRequest): GetRequest | Failure {

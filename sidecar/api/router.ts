@@ -11,7 +11,7 @@ import type {
 import { Failure, type Reply } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
-import { type Codec, decode, encode, type Received, receive } from './codec.ts';
+import { type Decoder, decode, type Encoder, encode, type Received, receive } from './codec.ts';
 import { stopping, toStatus } from './failures.ts';
 import { Outflow, type OutflowOptions, type Source } from './outflow.ts';
 
@@ -21,8 +21,8 @@ interface Service {
 
 interface Method<Request, Response> {
   readonly name: string;
-  readonly requestType: Codec<Request>;
-  readonly responseType: Codec<Response>;
+  readonly requestType: Decoder<Request>;
+  readonly responseType: Encoder<Response>;
 }
 
 export type DuplexCall = ServerDuplexStream<Received, Buffer>;

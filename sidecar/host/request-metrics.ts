@@ -12,7 +12,7 @@ const untimed = -1;
 
 /** Requests are counted in plain numbers, which a scrape collects, and only some are timed. */
 export class RequestMetrics {
-  private readonly outcomes = new Map<string, Map<string, number>>();
+  private readonly outcomes = new Map<string, { succeeded: number; failed: Map<string, number> }>();
   private readonly durations: Histogram<'method'>;
 
   constructor(registry: Registry) {
@@ -35,7 +35,7 @@ export class RequestMetrics {
 
   /** Call once for each method. One request in `timeEvery` is timed, and none if that is zero. */
   meter(method: string, timeEvery: number): Meter {
-    const counts = new Map<string, number>([['OK', 0]]);
+    const counts = { succeeded: 0, failed: new Map<string, number>() };
     const durations = this.durations.labels(method);
     let begun = 0;
 
@@ -48,9 +48,11 @@ export class RequestMetrics {
         return timeEvery > 0 && begun % timeEvery === 0 ? performance.now() : untimed;
       },
       end: (startMs, failure) => {
-        const outcome = failure?.reason ?? 'OK';
-
-        counts.set(outcome, (counts.get(outcome) ?? 0) + 1);
+        if (failure === undefined) {
+          counts.succeeded += 1;
+        } else {
+          counts.failed.set(failure.reason, (counts.failed.get(failure.reason) ?? 0) + 1);
+        }
 
         if (startMs !== untimed) {
           durations.observe((performance.now() - startMs) / 1000);
@@ -62,8 +64,10 @@ export class RequestMetrics {
   private collect(requests: Counter<'method' | 'outcome'>): void {
     requests.reset();
 
-    for (const [method, counts] of this.outcomes) {
-      for (const [outcome, count] of counts) {
+    for (const [method, { succeeded, failed }] of this.outcomes) {
+      requests.inc({ method, outcome: 'OK' }, succeeded);
+
+      for (const [outcome, count] of failed) {
         requests.inc({ method, outcome }, count);
       }
     }

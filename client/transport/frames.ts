@@ -1,0 +1,184 @@
+/** The bytes of `Pipeline`. What is common is coded directly, and the rest by the generated code. */
+
+import type { ProtoReader } from '../../proto/codec/reader.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import { fieldBytes, lengthOf, ProtoWriter, varintBytes } from '../../proto/codec/writer.ts';
+import type { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
+import type { GetResponse, Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
+import type { Bytes, Commit, Message } from '../types.ts';
+import type { Operation, Sender } from './operation.ts';
+
+const nothing = Buffer.alloc(0);
+
+export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefined): Buffer {
+  const writer = new ProtoWriter();
+
+  for (const key of keys) {
+    const length = lengthOf(key);
+
+    writer.reserve(fieldBytes(length)).field(tags.getRequest.key, key, length);
+  }
+
+  if (options !== undefined) {
+    const { consistency, snapshot, atLeast } = options;
+    const [snapshotLength, atLeastLength] = [lengthOf(snapshot), lengthOf(atLeast)];
+    const length = (consistency ? 2 : 0) + fieldBytes(snapshotLength) + fieldBytes(atLeastLength);
+
+    writer.reserve(fieldBytes(length)).head(tags.getRequest.options, length);
+
+    if (consistency) {
+      writer.head(tags.readOptions.consistency, consistency);
+    }
+
+    writer.field(tags.readOptions.snapshot, snapshot, snapshotLength);
+    writer.field(tags.readOptions.atLeast, atLeast, atLeastLength);
+  }
+
+  return writer.finish();
+}
+
+/** A write's request id is added here, since each attempt may carry another. */
+export function writeOperation(
+  frame: ProtoWriter,
+  id: number,
+  operation: Operation,
+  sender: Sender,
+): void {
+  const { kind, request, isWrite, traceparent, sequence, seen } = operation;
+  const { client, acknowledged } = sender;
+  const seenLength = lengthOf(seen);
+  const numbersLength = 2 + varintBytes(sequence) + varintBytes(acknowledged);
+  const idLength = fieldBytes(client.length) + numbersLength + fieldBytes(seenLength);
+  const requestLength = request.length + (isWrite ? fieldBytes(idLength) : 0);
+  const traceLength = traceparent === undefined ? 0 : fieldBytes(traceparent.length);
+  const length = 1 + varintBytes(id) + fieldBytes(requestLength) + traceLength;
+
+  frame.reserve(fieldBytes(length)).head(tags.pipelineRequest.operation, length);
+  frame.head(tags.operation.id, id).head(tags.operation[kind], requestLength).raw(request);
+
+  if (isWrite) {
+    frame.head(tags.commitRequest.requestId, idLength).latin1Field(tags.requestId.client, client);
+    frame.head(tags.requestId.sequence, sequence).head(tags.requestId.acknowledged, acknowledged);
+    frame.field(tags.requestId.seen, seen, seenLength);
+  }
+
+  if (traceparent !== undefined) {
+    frame.latin1Field(tags.operation.traceparent, traceparent);
+  }
+}
+
+/** Of a `GetResponse` for one key, only the value. */
+export function readValue(reader: ProtoReader): Buffer | undefined {
+  let value: Buffer | undefined;
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.getResponse.item) {
+      value = reader.message(readItemValue);
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return value;
+}
+
+export function readItems(reader: ProtoReader): GetResponse {
+  const response: GetResponse = { items: [], snapshot: '' };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.getResponse.item) {
+      response.items.push(reader.message(readItem));
+    } else if (tag === tags.getResponse.snapshot) {
+      response.snapshot = reader.text();
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return response;
+}
+
+export function readCommit(reader: ProtoReader): Commit {
+  const commit = { token: '', sums: [] as bigint[], replayed: false };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.commitResponse.token) {
+      commit.token = reader.text();
+    } else if (tag === tags.commitResponse.sum) {
+      commit.sums.push(BigInt(reader.text()));
+    } else if (tag === tags.commitResponse.replayed) {
+      commit.replayed = reader.number() !== 0;
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return commit;
+}
+
+export function readMessages(reader: ProtoReader): SubscribeResponse {
+  const response: SubscribeResponse = { messages: [], token: '' };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.subscribeResponse.message) {
+      response.messages.push(reader.message(readMessage));
+    } else if (tag === tags.subscribeResponse.token) {
+      response.token = reader.text();
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return response;
+}
+
+function readItemValue(reader: ProtoReader): Buffer | undefined {
+  let value: Buffer = nothing;
+  let exists = false;
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.item.value) {
+      value = reader.bytes();
+    } else if (tag === tags.item.version) {
+      exists = reader.skipContent() > 0;
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return exists ? value : undefined;
+}
+
+function readItem(reader: ProtoReader): Item {
+  const item: Item = { key: nothing, value: nothing, version: '' };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.item.key) {
+      item.key = reader.bytes();
+    } else if (tag === tags.item.value) {
+      item.value = reader.bytes();
+    } else if (tag === tags.item.version) {
+      item.version = reader.text();
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return item;
+}
+
+function readMessage(reader: ProtoReader): Message {
+  const message = { data: nothing as Buffer, token: '' };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.message.data) {
+      message.data = reader.bytes();
+    } else if (tag === tags.message.token) {
+      message.token = reader.text();
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return message;
+}

@@ -1,0 +1,46 @@
+/** The tags of the fields that are coded directly. Tests hold that code to the generated code. */
+
+export const wireTypes = { number: 0, fixed64: 1, content: 2, fixed32: 5 } as const;
+
+const number = (field: number): number => field * 8 + wireTypes.number;
+const content = (field: number): number => field * 8 + wireTypes.content;
+
+export const tags = {
+  pipelineRequest: { operation: content(1) },
+  pipelineResponse: { result: content(1), token: content(2) },
+  operation: {
+    id: number(1),
+    get: content(2),
+    scan: content(3),
+    commit: content(4),
+    traceparent: content(5),
+  },
+  result: {
+    id: number(1),
+    get: content(2),
+    scan: content(3),
+    commit: content(4),
+    failure: content(5),
+  },
+  getRequest: { key: content(1), options: content(2) },
+  getResponse: { item: content(1), snapshot: content(2) },
+  readOptions: { consistency: number(1), snapshot: content(2), atLeast: content(3) },
+  item: { key: content(1), value: content(2), version: content(3) },
+  commitRequest: {
+    snapshot: content(1),
+    readKey: content(2),
+    readRange: content(3),
+    condition: content(4),
+    mutation: content(5),
+    message: content(6),
+    requestId: content(7),
+    idempotencyKey: content(8),
+  },
+  commitResponse: { token: content(1), sum: content(2), replayed: number(3) },
+  mutation: { put: content(1), delete: content(2) },
+  put: { key: content(1), value: content(2) },
+  publication: { topic: content(1), data: content(2) },
+  requestId: { client: content(1), sequence: number(2), acknowledged: number(3), seen: content(4) },
+  subscribeResponse: { message: content(1), token: content(2) },
+  message: { data: content(1), token: content(2) },
+} as const;

@@ -1,0 +1,84 @@
+/** Writes the answers that make up most of any load straight from the core's. */
+
+import { tags } from '../../proto/codec/tags.ts';
+import { fieldBytes, ProtoWriter, varintBytes } from '../../proto/codec/writer.ts';
+import type { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
+import type { Committed, Item, Items, Message } from '../services/contract.ts';
+
+// Tokens and sums are ASCII, so their length in characters is their length in bytes.
+
+export function writeGetResult(frame: ProtoWriter, id: number, { items, snapshot }: Items): void {
+  let length = fieldBytes(snapshot.length);
+
+  for (const item of items) {
+    length += fieldBytes(itemBytes(item));
+  }
+
+  beginResult(frame, id, tags.result.get, length);
+
+  for (const item of items) {
+    frame.head(tags.getResponse.item, itemBytes(item));
+    frame.latin1Field(tags.item.key, item.key);
+    frame.field(tags.item.value, item.value, item.value.length);
+    frame.latin1Field(tags.item.version, item.version);
+  }
+
+  frame.latin1Field(tags.getResponse.snapshot, snapshot);
+}
+
+export function writeCommitResult(frame: ProtoWriter, id: number, committed: Committed): void {
+  const { token, sums, replayed } = committed;
+  let length = fieldBytes(token.length) + (replayed ? 2 : 0);
+
+  for (const sum of sums) {
+    length += fieldBytes(sum.length);
+  }
+
+  beginResult(frame, id, tags.result.commit, length);
+  frame.latin1Field(tags.commitResponse.token, token);
+
+  for (const sum of sums) {
+    frame.latin1Field(tags.commitResponse.sum, sum);
+  }
+
+  if (replayed) {
+    frame.head(tags.commitResponse.replayed, 1);
+  }
+}
+
+/** For a response that is already encoded. */
+export function writeResult(frame: ProtoWriter, id: number, tag: number, response: Buffer): void {
+  beginResult(frame, id, tag, response.length);
+  frame.raw(response);
+}
+
+export function writeSubscribeResponse({ messages, token }: SubscribeResponse): ProtoWriter {
+  const bytes = messages.reduce((sum, message) => sum + fieldBytes(messageBytes(message)), 0);
+  const writer = new ProtoWriter().reserve(bytes + fieldBytes(token.length));
+
+  for (const message of messages) {
+    writer.head(tags.subscribeResponse.message, messageBytes(message));
+    writer.field(tags.message.data, message.data, message.data.length);
+    writer.latin1Field(tags.message.token, message.token);
+  }
+
+  return writer.latin1Field(tags.subscribeResponse.token, token);
+}
+
+function beginResult(frame: ProtoWriter, id: number, tag: number, responseLength: number): void {
+  const length = 1 + varintBytes(id) + fieldBytes(responseLength);
+
+  frame.reserve(fieldBytes(length));
+  frame
+    .head(tags.pipelineResponse.result, length)
+    .head(tags.result.id, id)
+    .head(tag, responseLength);
+}
+
+function itemBytes({ key, value, version }: Item): number {
+  return fieldBytes(key.length) + fieldBytes(value.length) + fieldBytes(version.length);
+}
+
+function messageBytes({ data, token }: Message): number {
+  return fieldBytes(data.length) + fieldBytes(token.length);
+}
