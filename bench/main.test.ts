@@ -1,31 +1,29 @@
 import { execFile } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { compileCache } from '../cli/testing/run.ts';
 
-test('the benchmark runs, passes its checks of the data and prints its figures', async () => {
+test('the benchmark skips a missing peer, checks the data and writes its figures', async () => {
+  const out = mkdtempSync(join(tmpdir(), 'quorate-bench-out-'));
+
+  onTestFinished(() => rmSync(out, { recursive: true }));
+
   const program = fileURLToPath(new URL('./main.ts', import.meta.url));
-  const brief = ['--repeats', '1', '--warm-up', '0.1', '--seconds', '0.3', '--json'];
+  const brief = ['--repeats', '1', '--warm-up', '0.1', '--seconds', '0.3', '--scale', '0.001'];
   const { stdout } = await promisify(execFile)(
     process.execPath,
-    [program, 'puts', 'kill', ...brief],
-    {
-      env: { ...process.env, ...compileCache },
-    },
+    [program, 'kill', 'catch-up', ...brief, '--out', out],
+    { env: { ...process.env, ...compileCache, XDG_CACHE_HOME: out } },
   );
-  const figures = stdout
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
+  const { results, growth } = JSON.parse(readFileSync(join(out, 'results.json'), 'utf8'));
 
-  expect(figures).toMatchObject([
-    { name: 'puts', unit: '/s' },
-    { name: 'kill', unit: 'ms' },
-  ]);
-
-  for (const { median, runs } of figures) {
-    expect(median).toBeGreaterThan(0);
-    expect(runs).toEqual([median]);
-  }
+  expect(stdout).toMatch(/etcd is not installed, and is skipped. .*install\.sh/);
+  expect(results).toMatchObject([{ name: 'kill', standings: [{ system: 'Quorate' }] }]);
+  expect(results[0].standings[0].median.longestGapMs).toBeGreaterThan(0);
+  expect(growth['catch-up'].map((row) => row.Phase)).toEqual(['before', 'catching up', 'after']);
+  expect(readFileSync(join(out, 'chart.svg'), 'utf8')).toContain('leader killed');
 });

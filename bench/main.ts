@@ -2,22 +2,29 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, release, totalmem, type } from 'node:os';
 import { join } from 'node:path';
 import { Argument, Command } from 'commander';
-import { seconds, wholeNumber } from '../cli/flags.ts';
+import { positiveNumber, seconds, wholeNumber } from '../cli/flags.ts';
 import { exitOnInterruption } from '../cli/local/interrupt.ts';
 import { printLine, reportFailure } from '../cli/output.ts';
 import { drawChart } from './chart.ts';
 import { type Contest, comparisons, extras } from './contests.ts';
+import { catchUp } from './growth/catch-up.ts';
+import { idle } from './growth/idle.ts';
+import { keys } from './growth/keys.ts';
+import { soak } from './growth/soak.ts';
+import type { Row } from './growth/study.ts';
 import { type Result, runContest } from './results.ts';
-import { printResult } from './table.ts';
+import { printResult, printRows } from './table.ts';
 
 interface Flags {
   readonly repeats: number;
   readonly seconds: number;
   readonly warmUp: number;
+  readonly scale: number;
   readonly out: string;
 }
 
 const contests = [...comparisons, ...extras];
+const studies = [idle, keys, catchUp, soak];
 
 const machine =
   `${availableParallelism()} cores of ${cpus()[0]?.model}, ` +
@@ -44,11 +51,12 @@ function introduce(chosen: readonly Contest[]): Record<string, string> {
 }
 
 async function main(names: string[], flags: Flags): Promise<void> {
-  const { repeats, out } = flags;
+  const { repeats, scale, out } = flags;
   const timing = { warmUpSeconds: flags.warmUp, seconds: flags.seconds };
   const chosen =
     names.length === 0 ? comparisons : contests.filter(({ name }) => names.includes(name));
   const results: Result[] = [];
+  const growth: Record<string, Row[]> = {};
 
   mkdirSync(out, { recursive: true });
 
@@ -61,7 +69,14 @@ async function main(names: string[], flags: Flags): Promise<void> {
     printResult(result);
   }
 
-  const report = { machine, versions, repeats, ...timing, results };
+  for (const study of studies.filter(({ name }) => names.includes(name))) {
+    const rows = await study.run({ ...timing, scale });
+
+    growth[study.name] = rows;
+    printRows(scale === 1 ? study.description : `${study.description}, scaled by ${scale}`, rows);
+  }
+
+  const report = { machine, versions, repeats, ...timing, scale, results, growth };
   const caption = `Medians of ${repeats} runs, with their range. ${machine}.`;
 
   writeFileSync(join(out, 'results.json'), `${JSON.stringify(report, null, 2)}\n`);
@@ -76,12 +91,13 @@ await new Command('npm run bench --')
   .description('Measure Quorate beside etcd and JGroups, on this machine')
   .addArgument(
     new Argument('[names...]', 'the comparisons by default').choices(
-      contests.map(({ name }) => name),
+      [...contests, ...studies].map(({ name }) => name),
     ),
   )
   .option('--repeats <count>', 'runs of each system', wholeNumber(1, 100), 3)
   .option('--seconds <seconds>', 'how long to measure for', seconds, 10)
-  .option('--warm-up <seconds>', 'load before measuring', seconds, 4)
+  .option('--warm-up <seconds>', 'load before measuring', seconds, 10)
+  .option('--scale <factor>', 'multiplies the data and the waits of a study', positiveNumber, 1)
   .option('--out <folder>', 'where to write the JSON and the chart', 'bench-results')
   .action(main)
   .parseAsync()

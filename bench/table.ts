@@ -1,4 +1,5 @@
-import { formatFigure, printLine, printTable } from '../cli/output.ts';
+import { formatCount, formatFigure, printLine, printTable } from '../cli/output.ts';
+import type { Row } from './growth/study.ts';
 import type { Result, Standing } from './results.ts';
 
 const headings = ['', 'Median', 'Range', 'Ratio', 'p50', 'p99', 'p99.9', 'CPU', 'Memory', 'Mapped'];
@@ -7,7 +8,7 @@ export function withUnit(figure: Result['figure'], value: number): string {
   return formatFigure(value) + (figure === 'perSecond' ? '/s' : ' ms');
 }
 
-export function megabytes(bytes: number): string {
+function megabytes(bytes: number): string {
   return `${Math.round(bytes / 1e6)} MB`;
 }
 
@@ -32,4 +33,20 @@ export function printResult({ description, figure, standings }: Result): void {
   printLine('');
   printLine(description);
   printTable([headings, ...standings.map(row)].map((cells) => cells.slice(0, columns)));
+}
+
+export function printRows(description: string, rows: readonly Row[]): void {
+  const columns = Object.keys(rows[0] ?? {});
+
+  const format = (cell: Row[string] = ''): string => {
+    if (typeof cell === 'string') {
+      return cell;
+    }
+
+    return Number.isInteger(cell) ? formatCount(cell) : formatFigure(cell);
+  };
+
+  printLine('');
+  printLine(description);
+  printTable([columns, ...rows.map((row) => columns.map((column) => format(row[column])))]);
 }

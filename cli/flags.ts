@@ -10,9 +10,17 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+export function positiveNumber(text: string): number {
+  return parsePositive(text, 'It must be a positive number.');
+}
+
 export function seconds(text: string): number {
+  return parsePositive(text, 'It must be a positive number of seconds.');
+}
+
+function parsePositive(text: string, complaint: string): number {
   if (!/^\d*\.?\d+$/.test(text) || Number(text) === 0) {
-    throw new InvalidArgumentError('It must be a positive number of seconds.');
+    throw new InvalidArgumentError(complaint);
   }
 
   return Number(text);

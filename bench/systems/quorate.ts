@@ -3,8 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { withClient } from '../../cli/bench/trial.ts';
-import { type LocalGroup, TemporaryGroup } from '../../cli/local/local-group.ts';
+import type { LocalGroup } from '../../cli/local/local-group.ts';
 import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
+import { createGroup } from '../built.ts';
 import { Program } from '../program.ts';
 import type { System } from './system.ts';
 
@@ -23,7 +24,7 @@ export function quorate({ name, members, tls }: Variant): System {
     whyMissing: () => undefined,
     version: () => `${JSON.parse(readFileSync(manifest, 'utf8')).version}, Node ${process.version}`,
     async launch(workload, { warmUpSeconds, seconds }) {
-      const group = await TemporaryGroup.create('bench', members, tls ? await tlsFlags() : []);
+      const group = await createGroup('bench', members, tls ? await tlsFlags() : []);
 
       await group.start();
 

@@ -26,6 +26,15 @@ export function randomIndex(count: number): number {
   return Math.floor(Math.random() * count);
 }
 
+export async function readRandomKey(db: Database, prefix: string, count: number): Promise<void> {
+  const index = randomIndex(count);
+  const value = await db.get(keyAt(prefix, index));
+
+  if (value?.readUInt32BE() !== index) {
+    throw new Error(`Read a wrong value at ${keyAt(prefix, index)}`);
+  }
+}
+
 /** Writes the keys from one index up to but not including another. */
 export async function fill(
   db: Database,

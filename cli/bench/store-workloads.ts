@@ -1,4 +1,12 @@
-import { checkCopies, checkPuts, fill, keyAt, randomIndex, valueAt } from './data.ts';
+import {
+  checkCopies,
+  checkPuts,
+  fill,
+  keyAt,
+  randomIndex,
+  readRandomKey,
+  valueAt,
+} from './data.ts';
 import { measure, type Trial, withClient } from './trial.ts';
 
 const keysToRead = 10_000;
@@ -31,14 +39,7 @@ export function reads(trial: Trial): Promise<void> {
 
   return withClient(endpoints, async (db) => {
     await fill(db, prefix, [0, keysToRead]);
-    await measure(trial, 256, async () => {
-      const index = randomIndex(keysToRead);
-      const value = await db.get(keyAt(prefix, index));
-
-      if (value?.readUInt32BE() !== index) {
-        throw new Error(`Read a wrong value at ${keyAt(prefix, index)}`);
-      }
-    });
+    await measure(trial, 256, () => readRandomKey(db, prefix, keysToRead));
   });
 }
 

@@ -57,15 +57,18 @@ export class LocalGroup {
     return member;
   }
 
-  /** Resolves once every member can commit. */
-  async start(signal?: AbortSignal): Promise<void> {
+  /** Resolves once each of them can commit. */
+  async start(
+    signal?: AbortSignal,
+    members: readonly SidecarProcess[] = this.members,
+  ): Promise<void> {
     mkdirSync(this.directory, { recursive: true });
 
-    for (const member of this.members) {
+    for (const member of members) {
       member.start();
     }
 
-    await Promise.all(this.members.map((member) => member.waitUntilReady(signal)));
+    await Promise.all(members.map((member) => member.waitUntilReady(signal)));
   }
 
   async stop(): Promise<void> {

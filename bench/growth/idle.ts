@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { LocalGroup } from '../../cli/local/local-group.ts';
+import { findLeader, pidsOf } from '../systems/quorate.ts';
+import { UsageMeter } from '../usage.ts';
+import { inMegabytes, type Row, type Study, withGroup } from './study.ts';
+
+const restMs = 60_000;
+
+export const idle: Study = {
+  name: 'idle',
+  description: 'An idle group of three, over its second minute',
+  run: ({ scale }) => withGroup((group) => measureRest(group, restMs * scale)),
+};
+
+/** Waits first, since a process goes on compiling and collecting for a while after its work. */
+async function measureRest(group: LocalGroup, milliseconds: number): Promise<Row[]> {
+  const leader = await findLeader(group);
+
+  await sleep(milliseconds);
+
+  return Promise.all(
+    group.members.map(async (member) => {
+      const meter = new UsageMeter(pidsOf([member]));
+
+      await sleep(milliseconds);
+
+      const { cpuSeconds, anonymousBytes, mappedBytes } = meter.stop();
+
+      return {
+        Member: member === leader ? 'leader' : 'follower',
+        'CPU, % of a core': (100_000 * cpuSeconds) / milliseconds,
+        'Memory, MB': inMegabytes(anonymousBytes),
+        'Mapped, MB': inMegabytes(mappedBytes),
+      };
+    }),
+  );
+}

@@ -1,0 +1,96 @@
+/** A study follows one group for a while, where a contest compares short runs on new ones. */
+
+import { keyAt, randomIndex, valueAt } from '../../cli/bench/data.ts';
+import { type Figures, Tally } from '../../cli/bench/tally.ts';
+import { withClient } from '../../cli/bench/trial.ts';
+import { Load } from '../../cli/load.ts';
+import type { LocalGroup } from '../../cli/local/local-group.ts';
+import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
+import type { Database } from '../../client/index.ts';
+import { createGroup } from '../built.ts';
+import { leaderLast, pidsOf } from '../systems/quorate.ts';
+import type { Timing } from '../systems/system.ts';
+import { type Usage, UsageMeter } from '../usage.ts';
+
+export const prefix = 'bench/';
+
+const inFlight = 256;
+
+/** Each figure under its heading, which has its unit. */
+export type Row = Readonly<Record<string, number | string>>;
+
+export interface StudySettings extends Timing {
+  /** Multiplies the amounts of data and the long waits. */
+  readonly scale: number;
+}
+
+export interface Study {
+  readonly name: string;
+  readonly description: string;
+  run(settings: StudySettings): Promise<Row[]>;
+}
+
+export function inMegabytes(bytes: number): number {
+  return Math.round(bytes / 1e6);
+}
+
+/** Runs three members, with a client on a follower. */
+export async function withGroup(
+  use: (group: LocalGroup, db: Database) => Promise<Row[]>,
+): Promise<Row[]> {
+  const group = await createGroup('bench', 3);
+
+  try {
+    await group.start();
+
+    return await withClient(await leaderLast(group), (db) => use(group, db));
+  } finally {
+    await group.destroy();
+  }
+}
+
+/** Full load that goes on from one measurement to the next. */
+export class SteadyLoad {
+  readonly #tally = new Tally();
+  readonly #load: Load;
+
+  /** Writes to keys that exist, so that the data keeps its size. */
+  static ofPuts(db: Database, keys: number): SteadyLoad {
+    return new SteadyLoad(() => {
+      const index = randomIndex(keys);
+
+      return db.put(keyAt(prefix, index), valueAt(index));
+    });
+  }
+
+  constructor(operation: () => Promise<unknown>) {
+    this.#load = new Load(inFlight, operation, this.#tally);
+  }
+
+  async measure(
+    members: readonly SidecarProcess[],
+    until: Promise<unknown>,
+  ): Promise<Figures & Usage> {
+    const meter = new UsageMeter(pidsOf(members));
+
+    this.#tally.reset();
+    await this.#load.during(until);
+
+    return { ...this.#tally.figures(), ...meter.stop() };
+  }
+
+  stop(): Promise<void> {
+    return this.#load.stop();
+  }
+}
+
+/** The highest value that a metric without labels has on any of the members. */
+export async function highest(members: readonly SidecarProcess[], metric: string): Promise<number> {
+  const values = members.map(async ({ adminAddress }) => {
+    const page = await (await fetch(`http://${adminAddress}/metrics`)).text();
+
+    return Number(new RegExp(`^${metric} (\\S+)$`, 'm').exec(page)?.[1]);
+  });
+
+  return Math.max(...(await Promise.all(values)));
+}
