@@ -4,11 +4,25 @@ import { collect, failureOf, setUp } from './testing/setup.ts';
 
 const tooMany = Array.from({ length: 10_001 }, () => ({ delete: 'k' }));
 
+function transferred() {
+  const bytes = new Uint8Array(8);
+
+  structuredClone(bytes, { transfer: [bytes.buffer] });
+
+  return bytes;
+}
+
 test.each([
   ['an empty key', 'INVALID_REQUEST', (db) => db.get('')],
   ['a long key', 'LIMIT_EXCEEDED', (db) => db.put('é'.repeat(513), '')],
   ['a large value', 'LIMIT_EXCEEDED', (db) => db.put('k', Buffer.alloc(2 ** 20 + 1))],
   ['a number for a value', 'INVALID_REQUEST', (db) => db.put('k', 1)],
+  ['a value whose memory was transferred', 'INVALID_REQUEST', (db) => db.put('k', transferred())],
+  [
+    'a prefix whose memory was transferred',
+    'INVALID_REQUEST',
+    (db) => db.deleteRange({ prefix: transferred() }, { timeoutMs: 1000 }),
+  ],
   ['a fractional delta', 'INVALID_REQUEST', (db) => db.add('k', 0.5)],
   ['a delta past 64 bits', 'INVALID_REQUEST', (db) => db.add('k', 2n ** 63n)],
   ['an empty topic', 'INVALID_REQUEST', (db) => db.publish('', 'message')],

@@ -149,7 +149,23 @@ function measure(input: Bytes, what: string, maxBytes: number): number {
 
   const length = lengthOf(input);
 
+  // It would pass for empty, and an empty prefix covers every key.
+  if (length === 0 && typeof input !== 'string' && hasLostMemory(input)) {
+    throw invalid(`${what} must not be an array whose memory has been transferred`);
+  }
+
   checkLimit(what, length, maxBytes, 'bytes');
 
   return length;
+}
+
+/** Node 20 has no `detached` to ask, but every method throws on such an array. */
+function hasLostMemory(bytes: Uint8Array): boolean {
+  try {
+    bytes.at(0);
+
+    return false;
+  } catch {
+    return true;
+  }
 }
