@@ -88,6 +88,8 @@ export class Dispatcher implements StreamListener {
 
     clearTimeout(this.#pause);
     this.#streams.clear();
+    // A flush may still be due, and reads that were given up must not make it open a stream.
+    this.#unsentReads = [];
     this.#current = undefined;
     this.#pause = undefined;
     this.obstacle = undefined;
