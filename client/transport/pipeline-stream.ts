@@ -144,7 +144,7 @@ export class PipelineStream {
         continue;
       }
 
-      if (tag >= tags.result.get && tag <= tags.result.failure) {
+      if (isResponse(tag)) {
         responseTag = tag;
         responseAt = reader.position;
       }
@@ -180,4 +180,10 @@ export class PipelineStream {
       this.#listener.lost(this, this.connection.diagnose(error), this.#unanswered.values());
     }
   }
+}
+
+function isResponse(tag: number): boolean {
+  const { get, scan, commit, failure } = tags.result;
+
+  return tag === get || tag === commit || tag === scan || tag === failure;
 }

@@ -1,11 +1,12 @@
 import { wireTypes } from './tags.ts';
 
-/** Eight hold 56 bits, which is more than a number does. */
-const maxVarintBytes = 8;
+/** A number needs no more than eight, but an encoder may pad it. */
+const maxVarintBytes = 10;
 
 /**
- * The counterpart of `ProtoWriter`. It throws on whatever is malformed, and the bytes that it returns
- * share the input.
+ * The counterpart of `ProtoWriter`. It throws on whatever is malformed, and on three things that no
+ * sidecar sends: a number past 2^53, a group, and U+FFFD in text. The bytes that it returns share the
+ * input.
  */
 export class ProtoReader {
   position = 0;
@@ -47,7 +48,7 @@ export class ProtoReader {
     return malformed();
   }
 
-  /** Reads a field that is itself a message.  */
+  /** Reads a field that is itself a message. */
   message<Value>(read: (reader: this) => Value): Value {
     const outerEnd = this.#end;
 

@@ -47,15 +47,18 @@ export class CommonOperations {
   readAt(position: number): PipelineOperation | undefined {
     const { reader } = this;
 
-    try {
-      reader.position = position;
+    if (this.frame[position] !== tags.pipelineRequest.operation) {
+      return undefined;
+    }
 
-      if (reader.tag() !== tags.pipelineRequest.operation || reader.number() > maxBytes) {
+    try {
+      reader.position = position + 1;
+
+      if (reader.number() > maxBytes) {
         return undefined;
       }
 
-      reader.position = position;
-      reader.tag();
+      reader.position = position + 1;
 
       return reader.message(readOperation);
     } catch {

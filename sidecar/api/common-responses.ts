@@ -7,6 +7,9 @@ import type { Committed, Item, Items, Message } from '../services/contract.ts';
 
 // Tokens and sums are ASCII, so their length in characters is their length in bytes.
 
+/** Room for the token that ends a frame, so that a large result is not copied again to add it. */
+const frameTokenBytes = 128;
+
 export function writeGetResult(frame: ProtoWriter, id: number, { items, snapshot }: Items): void {
   let length = fieldBytes(snapshot.length);
 
@@ -68,7 +71,7 @@ export function writeSubscribeResponse({ messages, token }: SubscribeResponse): 
 function beginResult(frame: ProtoWriter, id: number, tag: number, responseLength: number): void {
   const length = 1 + varintBytes(id) + fieldBytes(responseLength);
 
-  frame.reserve(fieldBytes(length));
+  frame.reserve(fieldBytes(length) + frameTokenBytes);
   frame
     .head(tags.pipelineResponse.result, length)
     .head(tags.result.id, id)
