@@ -2,11 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { KiB, MiB } from '../sidecar/base/limits.ts';
 import { FileDisk } from '../sidecar/host/disk.ts';
-import { LmdbEngine } from '../sidecar/host/store-engine.ts';
-import { eventually, temporaryFolder, write } from '../sidecar/host/testing/setup.ts';
+import { eventually, temporaryFolder } from '../sidecar/host/testing/setup.ts';
 import { createCluster, leaderFirst, startAll } from './testing/cluster.ts';
 import { expectContents, fill, get, putOf } from './testing/data.ts';
 
@@ -45,30 +44,24 @@ test('an allocation that does not fit says so and leaves nothing behind', async 
   expect(await allocate(3 * MiB)).toBe(true);
 });
 
-test('a store write that does not fit changes nothing, and works once there is room', async () => {
+test('a file that does not fit leaves nothing behind, and is made once there is room', async () => {
   const { folder, fillUp, makeRoom } = mountDisk('8m');
-  const engine = new LmdbEngine(temporaryFolder(folder), vi.fn());
-  const change = (bytes) => [
-    ['large', Buffer.alloc(bytes)],
-    ['small', Buffer.from(`${bytes}`)],
-  ];
+  const disk = new FileDisk(temporaryFolder(folder));
+  const create = (name, content) => new Promise((done) => disk.create(name, content, done));
 
-  onTestFinished(() => engine.close());
+  onTestFinished(() => disk.close());
 
-  expect(await write(engine.current, change(1))).toBe(true);
-  expect(await write(engine.current, change(16 * MiB))).toBe(false);
+  expect(await create('first', Buffer.from('kept'))).toBe(true);
+  expect(await create('second', Buffer.alloc(16 * MiB))).toBe(false);
 
   fillUp();
-  expect(await write(engine.current, change(20 * MiB))).toBe(false);
-  expect(String(engine.current.get('small'))).toBe('1');
-
-  const staged = engine.stage();
-
-  expect(await write(staged, change(2))).toBe(false);
+  expect(await create('second', Buffer.from('small'))).toBe(false);
+  expect(disk.list().sort()).toEqual(['first', 'lock']);
+  expect(String(disk.read('first', 0, 10))).toBe('kept');
 
   makeRoom();
-  expect(await write(engine.current, change(MiB))).toBe(true);
-  expect(String(engine.current.get('small'))).toBe(`${MiB}`);
+  expect(await create('second', Buffer.alloc(MiB))).toBe(true);
+  expect(disk.size('second')).toBe(MiB);
 });
 
 test('the log stays bounded with a member down; a full disk refuses writes, not reads', async () => {

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { KiB, MiB } from '../sidecar/base/limits.ts';
@@ -18,11 +18,14 @@ const damages = {
   truncation: (bytes, text) => bytes.subarray(0, bytes.indexOf(text)),
 };
 
-function damageFiles(sidecar, prefix, text, damage) {
-  const paths = readdirSync(sidecar.folder)
-    .filter((name) => name.startsWith(prefix))
-    .map((name) => join(sidecar.folder, name))
-    .filter((path) => readFileSync(path).includes(text));
+function pathsOf({ folder }, pattern) {
+  return readdirSync(folder)
+    .filter((name) => pattern.test(name))
+    .map((name) => join(folder, name));
+}
+
+function damageFiles(sidecar, pattern, text, damage) {
+  const paths = pathsOf(sidecar, pattern).filter((path) => readFileSync(path).includes(text));
 
   expect(paths).not.toEqual([]);
 
@@ -46,8 +49,11 @@ test.each(Object.entries(damages))(
     const written = await contentsOf(holder);
 
     await Promise.all([holder.kill(), damaged.kill()]);
-    damageFiles(damaged, 'log-', '<key-2>', damage);
-    rmSync(join(damaged.folder, 'store.mdb'), { force: true });
+    damageFiles(damaged, /^log-/, '<key-2>', damage);
+
+    for (const path of pathsOf(damaged, /^store-/)) {
+      rmSync(path);
+    }
 
     await Promise.all([damaged.start().reaches('repairing'), behind.start().reaches('no-quorum')]);
     await expect(get(behind, 'key-2')).rejects.toMatchObject({ reason: 'NO_QUORUM' });
@@ -71,11 +77,11 @@ test('after a flipped bit in its store, or truncation, a member is rebuilt from 
     const [damaged] = await leaderFirst(all);
 
     await damaged.kill('SIGTERM');
-    damageFiles(damaged, 'store.mdb', '<key-2>', damage);
+    damageFiles(damaged, /^store-/, '<key-2>', damage);
     damaged.start();
 
     await expectContents(all, written);
-    expect(existsSync(join(damaged.folder, 'store.damaged'))).toBe(true);
+    expect(pathsOf(damaged, /^damaged-store-/)).not.toEqual([]);
     expect(await damaged.metric('quorate_snapshots_installed_total')).toBe(1);
   }
 });
@@ -83,7 +89,9 @@ test('after a flipped bit in its store, or truncation, a member is rebuilt from 
 test('a state transfer survives the death of either end, and half of one is never served', async () => {
   const all = await startThree({ 'log-kept': '256KiB', 'segment-size': '2MiB' });
   const [leader, follower, receiver] = all;
-  const isReceiving = () => existsSync(join(receiver.folder, 'store.staged'));
+  const leftovers = [];
+  const isReceiving = () =>
+    pathsOf(receiver, /^store-.*staged$/).some((path) => !leftovers.includes(path));
   const before = await fill(leader, 'early', 2, 100);
 
   await expectContents([receiver], before);
@@ -101,10 +109,8 @@ test('a state transfer survives the death of either end, and half of one is neve
   await freezeMidway();
   await receiver.kill();
 
-  const starts = receiver.log.split('"started"').length;
-
+  leftovers.push(...pathsOf(receiver, /^store-/));
   receiver.start();
-  await eventually(() => expect(receiver.log.split('"started"')).toHaveLength(starts + 1));
   await freezeMidway();
 
   // Whichever of them was sending.
@@ -118,4 +124,5 @@ test('a state transfer survives the death of either end, and half of one is neve
   await startAll([leader, follower]);
   await expectContents(all, written);
   expect(await receiver.metric('quorate_snapshots_installed_total')).toBe(1);
+  expect(pathsOf(receiver, /staged$/)).toEqual([]);
 });

@@ -28,10 +28,7 @@ async function expectRefusal(sidecar, cause) {
 }
 
 function fingerprint(folder) {
-  // LMDB's table of readers is scratch space.
-  const names = readdirSync(folder).filter((name) => !name.endsWith('-lock'));
-
-  return names.map((name) => ({
+  return readdirSync(folder).map((name) => ({
     name,
     changed: statSync(join(folder, name)).mtimeMs,
     digest: createHash('sha256')
@@ -97,9 +94,11 @@ test("a folder that is locked, someone else's or of a newer format is refused un
   await expectUntouched({ group: 'other' }, /another group: "quorate"/);
   await expectUntouched({ name: 'b' }, /another member: "a"/);
 
-  const segment = readdirSync(owner.folder).find((name) => name.startsWith('log-'));
+  const names = readdirSync(owner.folder).sort();
+  const segment = names.find((name) => name.startsWith('log-'));
+  const manifest = names.findLast((name) => name.endsWith('.manifest'));
 
-  for (const name of ['member.0', segment]) {
+  for (const name of ['member.0', segment, manifest]) {
     const path = join(owner.folder, name);
     const original = readFileSync(path);
     const newer = Buffer.from(original);

@@ -39,3 +39,6 @@ export type Reply<Value> = (result: Value | Failure) => void;
 
 /** The member cannot run, for a cause that a person can act on. Shown without a stack trace. */
 export class FatalError extends Error {}
+
+/** The medium is at fault. Fatal, unless it was a read of something that a peer can replace. */
+export class UnreadableError extends FatalError {}

@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { FatalError } from '../base/failure.ts';
+import { FatalError, UnreadableError } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import { FileDisk } from './disk.ts';
+import { cannot } from './errors.ts';
 import { eventually, temporaryFolder } from './testing/setup.ts';
 
 function setUp() {
@@ -63,10 +64,38 @@ test('a recycled file keeps its bytes, and its old name is free for another', as
 test('what a crash left half allocated goes with the next allocation', async () => {
   const { folder, disk, allocate } = setUp();
 
-  writeFileSync(folder.file('allocating.log-1'), 'half');
+  writeFileSync(folder.file('unfinished.log-1'), 'half');
   await allocate('log-2', 8);
 
   expect(disk.list().sort()).toEqual(['lock', 'log-2']);
+});
+
+test('a created file has its name only once it is whole, and can be renamed', async () => {
+  const { disk } = setUp();
+  const content = Buffer.alloc(MiB + 1, 'abc');
+  const created = new Promise((done) => disk.create('first', content, done));
+
+  expect(disk.size('first')).toBeUndefined();
+  expect(await created).toBe(true);
+  expect(disk.read('first', 0, 2 * MiB).equals(content)).toBe(true);
+
+  disk.rename([['first', 'second']]);
+
+  expect(disk.list().sort()).toEqual(['lock', 'second']);
+  expect(disk.read('first', 0, 3)).toHaveLength(0);
+  expect(disk.read('second', 0, 3).toString()).toBe('abc');
+});
+
+test.each([
+  [{ code: 'EIO' }, true],
+  [{ errno: -117 }, true],
+  [{ code: 'EMFILE' }, false],
+  [{ code: 'EACCES' }, false],
+])('the error %o blames the medium: %s', (fields, expected) => {
+  const error = cannot('read a file', Object.assign(new Error('no'), fields));
+
+  expect(error).toBeInstanceOf(FatalError);
+  expect(error instanceof UnreadableError).toBe(expected);
 });
 
 test('writes to one file finish in order, and never inside the call', async () => {

@@ -1,8 +1,15 @@
 import { getSystemErrorMap } from 'node:util';
-import { FatalError } from '../base/failure.ts';
+import { FatalError, UnreadableError } from '../base/failure.ts';
+
+/** Linux's EBADMSG and EUCLEAN, which file systems give for damage. Node has no names for them. */
+const damageErrnos: ReadonlySet<number> = new Set([-74, -117]);
 
 export function codeOf(error: unknown): unknown {
   return error instanceof Error && 'code' in error ? error.code : undefined;
+}
+
+function errnoOf(error: unknown): number {
+  return error instanceof Error && 'errno' in error ? Number(error.errno) : 0;
 }
 
 /** The cause in a few words, without the call and path that Node and OpenSSL put in messages. */
@@ -15,13 +22,14 @@ export function causeOf(error: unknown): string {
     return error.reason;
   }
 
-  const errno = 'errno' in error ? Number(error.errno) : 0;
-
-  return getSystemErrorMap().get(errno)?.[1] ?? error.message;
+  return getSystemErrorMap().get(errnoOf(error))?.[1] ?? error.message;
 }
 
 export function cannot(action: string, error: unknown): FatalError {
-  return new FatalError(`Cannot ${action}: ${causeOf(error)}`, { cause: error });
+  const isDamage = codeOf(error) === 'EIO' || damageErrnos.has(errnoOf(error));
+  const Kind = isDamage ? UnreadableError : FatalError;
+
+  return new Kind(`Cannot ${action}: ${causeOf(error)}`, { cause: error });
 }
 
 /** Runs a step without which the member cannot go on. `action` completes "Cannot ...". */

@@ -55,6 +55,10 @@ export class Housekeeper {
     if (pulse.now() >= this.nextFreeSpaceCheckMs) {
       this.nextFreeSpaceCheckMs = pulse.now() + freeSpaceCheckMs;
       this.hasFreeSpace = disk.freeBytes() >= tuning.reservedDiskBytes;
+
+      if (this.isDiskFull) {
+        this.replica.makeRoom();
+      }
     }
 
     this.checkpointIfDue();
@@ -72,6 +76,9 @@ export class Housekeeper {
       ? waitedMs >= 2 * freeSpaceCheckMs
       : this.isRequested || (isWanted && !machine.store.backing.isCrowded);
     const isCurrent = machine.store.checkpointMark.position === machine.applied.position;
+
+    // A merge may have saved what the last checkpoint could not.
+    this.lastCheckpointFailed &&= !isCurrent;
 
     if (this.isWriting || isCurrent || !isDue) {
       return;

@@ -106,10 +106,20 @@ export class Replica {
     this.parts.group.leadership.stepDown('its store is damaged');
   }
 
+  /** For a full disk. A stranded member keeps all its files, since they may be the last copy. */
+  makeRoom(): void {
+    if (!this.isStranded) {
+      this.parts.folder.discardSetAside();
+      this.current.store.backing.reclaim();
+    }
+  }
+
   /** Takes a snapshot from the log's base or later. */
   installSnapshot(stagedManifest: string): void {
     const { log, commitment, folder } = this.parts;
 
+    // The snapshot may prove damaged as it is opened, which leaves the store empty.
+    this.wholeAt = Math.max(this.wholeAt, this.current.applied.position);
     folder.promote(stagedManifest);
     this.context.counters.snapshotsInstalled += 1;
     this.reopen();

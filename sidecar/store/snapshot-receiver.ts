@@ -124,6 +124,7 @@ export class SnapshotReceiver {
         this.proceed(transfer);
       } else {
         this.context.logger.warn({}, 'the disk has no room for a snapshot');
+        this.folder.discardSetAside();
         this.end();
       }
     });

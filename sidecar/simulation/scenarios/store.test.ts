@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { checkState } from '../checkers/state.ts';
-import { damageStore, logFiles } from '../faults/damage.ts';
+import { damageFile, logFiles, storeFiles } from '../faults/damage.ts';
 import { local } from '../workload/calls.ts';
 import { outcomeOf, put, Script } from './testing/script.ts';
 import { shortLog } from './testing/tunings.ts';
@@ -16,14 +16,36 @@ function expectEqualHashes(script) {
   expect(digests).toEqual(digests.map(() => digests[0]));
 }
 
-test.each(['flip', 'delete'])('a damaged store (%s) is rebuilt from a peer', (how) => {
+const setAsideFiles = ({ drive }) =>
+  [...drive.files.keys()].filter((name) => name.startsWith('damaged-'));
+
+/** Makes the drive full for as long as `isFull` says so. */
+function fillWhile({ drive }, isFull) {
+  Object.defineProperty(drive, 'isFull', { get: isFull });
+}
+
+test.each([
+  ['.sorted', 'flip'],
+  ['.sorted', 'truncate'],
+  ['.sorted', 'delete'],
+  ['.manifest', 'flip'],
+  ['.manifest', 'delete'],
+])('a store with a damaged %s file (%s) is rebuilt from a peer', (kind, how) => {
   const script = new Script({ tuning: shortLog });
   const [leader, damaged] = script.form();
   const { id } = damaged.status;
 
   script.fill(leader, 100);
+  script.runFor(200);
   damaged.kill();
-  damageStore(damaged, how, script.chance);
+  damageFile(
+    damaged,
+    storeFiles(damaged).findLast((name) => name.endsWith(kind)),
+    how,
+    script.chance,
+  );
+  damaged.start();
+  script.runFor(100);
   script.bringUp(damaged);
 
   expect(damaged.status.id).toBe(id);
@@ -32,12 +54,19 @@ test.each(['flip', 'delete'])('a damaged store (%s) is rebuilt from a peer', (ho
 });
 
 test('a leader that reads a damaged record serves none of it, steps down and rebuilds', () => {
-  const script = new Script({ tuning: shortLog });
+  const script = new Script({ tuning: { ...shortLog, cacheBytes: 0, snapshotMemoryBytes: 0 } });
   const [damaged] = script.form();
 
   script.commit(damaged, put('key', 'value'));
   script.fill(damaged, 100);
-  damaged.storeFile.tamper((tree) => tree.set('dkey', Buffer.from('not what was written')));
+
+  for (const name of storeFiles(damaged)) {
+    const { durable } = damaged.drive.files.get(name);
+
+    if (durable.includes('value')) {
+      durable.write('wrong', durable.indexOf('value'));
+    }
+  }
 
   expect(outcomeOf(script.answerTo(script.ask(damaged, { keys: ['key'] }, local)))).toBe(
     'NOT_READY',
@@ -138,3 +167,130 @@ test('the log stays bounded with a member down, and a full disk refuses only wri
 
   expect(script.get(down, 'key')).toBe('value');
 });
+
+test('a disk that is full of files kept for old snapshots takes writes once those expire', () => {
+  const script = new Script({ founders: 1, tuning: { ...shortLog, storeFileBytes: 8 * KiB } });
+  const [machine] = script.form();
+
+  for (let round = 0; round < 4; round += 1) {
+    script.fill(machine, 30);
+  }
+
+  script.runFor(7000);
+
+  const { length } = storeFiles(machine);
+
+  fillWhile(machine, () => storeFiles(machine).length >= length);
+  script.runFor(1000);
+  expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'no'))))).toBe('DISK_FULL');
+
+  script.runFor(script.tuning.snapshotLifeMs);
+  expect(machine.engine.housekeeper.isDiskFull).toBe(false);
+});
+
+test('a checkpoint that had no room for its manifest is not held against the disk for ever', () => {
+  const script = new Script({ founders: 1, tuning: shortLog });
+  const [machine] = script.form();
+  const { store } = machine.engine.replica.machine;
+  const position = () => store.backing.current.checkpoint.mark.position;
+
+  script.commit(machine, put('key', 'value'));
+  script.runFor(2500);
+  script.runUntil('only the manifest is left', () => position() === script.prefix.length);
+  machine.drive.isFull = true;
+  script.runFor(20);
+  machine.drive.isFull = false;
+  expect(machine.engine.housekeeper.isDiskFull).toBe(true);
+
+  // As a step of a merge does.
+  store.backing.save(() => {});
+  script.runFor(2000);
+
+  expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'yes'))))).toBe('success');
+});
+
+test.each([
+  ['a snapshot', shortLog],
+  ['a replay of the log', {}],
+])('a damaged store is kept until its room is needed for %s', (_what, tuning) => {
+  const script = new Script({ tuning });
+  const [leader, damaged] = script.form();
+  const rebuild = () => damaged.running.process.run(() => damaged.engine.replica.rebuild('a test'));
+
+  script.fill(leader, 100);
+  script.runFor(6000);
+  rebuild();
+  script.bringUp(damaged);
+  script.runFor(6000);
+  expect(setAsideFiles(damaged)).not.toEqual([]);
+
+  fillWhile(damaged, () => setAsideFiles(damaged).length > 0);
+  rebuild();
+  script.runFor(3000);
+
+  expect(outcomeOf(script.answerTo(script.send(damaged, put('key', 'yes'))))).toBe('success');
+});
+
+test('a damaged store that nothing can replace is kept, even on a full disk', () => {
+  const script = new Script({ founders: 1, tuning: shortLog });
+  const [alone] = script.form();
+
+  script.fill(alone, 100);
+  alone.drive.isFull = true;
+  alone.running.process.run(() => alone.engine.replica.rebuild('a test'));
+  script.runFor(3000);
+
+  expect(setAsideFiles(alone)).not.toEqual([]);
+});
+
+test('a member whose snapshot proves damaged as it is installed does not pass for whole', () => {
+  const script = new Script({ tuning: shortLog });
+  const [leader, receiver] = script.form();
+  const { replica } = receiver.engine;
+  const staged = () => storeFiles(receiver).find((name) => name.endsWith('.staged'));
+
+  script.commit(leader, put('key', 'value'));
+  script.settle();
+  script.drop(({ from, to }) => [from, to].includes(receiver.name));
+  script.fill(leader, 200);
+  script.runFor(2000);
+  script.dropNothing();
+  script.runUntil('the transfer is under way', () => staged() !== undefined);
+  damageFile(receiver, staged(), 'flip', script.chance);
+  script.runUntil('it is installed', () => receiver.member.counters.snapshotsInstalled === 1);
+
+  expect(replica.isWhole).toBe(false);
+
+  script.bringUp(receiver);
+
+  expect(script.get(receiver, 'key', local)).toBe('value');
+});
+
+test.each([2, 4, 6, 8])(
+  'a crash while a store is set aside loses none of it (step %i)',
+  (steps) => {
+    const script = new Script({ founders: 1, tuning: shortLog });
+    const [alone] = script.form();
+    const sortedIn = (names) => names.filter((name) => name.endsWith('.sorted'));
+
+    script.fill(alone, 100);
+    script.runFor(200);
+    alone.kill();
+
+    const before = storeFiles(alone);
+
+    damageFile(
+      alone,
+      before.findLast((name) => name.endsWith('.manifest')),
+      'flip',
+      script.chance,
+    );
+    alone.start((process) => process.lightFuse(steps, () => alone.kill()));
+    alone.start();
+    script.runFor(1000);
+
+    const kept = [...setAsideFiles(alone), ...storeFiles(alone)];
+
+    expect(sortedIn(kept)).toHaveLength(sortedIn(before).length);
+  },
+);

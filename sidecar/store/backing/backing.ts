@@ -71,7 +71,7 @@ export class Backing {
       newRunId: () => ++this.lastRunId,
       publish: (version): void => {
         this.version = version;
-        // If there is no room, the next checkpoint saves it.
+        // If there is no room, the next checkpoint or `reclaim` saves it.
         this.save(() => {});
       },
     };
@@ -158,6 +158,17 @@ export class Backing {
 
     if (!this.isSaving) {
       this.writeManifest();
+    }
+  }
+
+  /** Removes what is no longer held. Saves do that too, but a full disk brings them to a stop. */
+  reclaim(): void {
+    const { folder } = this.host;
+
+    folder.sweep();
+
+    if (this.version !== folder.durable && !this.isSaving) {
+      this.save(() => {});
     }
   }
 

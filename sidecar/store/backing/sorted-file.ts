@@ -1,4 +1,5 @@
 import type { Disk, Key } from '../../base/environment.ts';
+import { UnreadableError } from '../../base/failure.ts';
 import { KiB } from '../../base/limits.ts';
 import type { Block } from './block.ts';
 import type { Cache, Slot } from './cache.ts';
@@ -121,10 +122,20 @@ export class SortedFile {
   }
 
   private read(start: number, end: number): Buffer {
-    try {
-      return this.access.disk.read(this.name, start, end - start);
-    } catch (error) {
-      throw new StoreDamage(`it cannot be read (${error})`);
-    }
+    return readStored(this.access.disk, this.name, start, end - start);
+  }
+}
+
+/** A lack of descriptors, say, is no damage: it may strike every member at once. */
+export function readStored(
+  disk: FileAccess['disk'],
+  name: string,
+  offset: number,
+  length: number,
+): Buffer {
+  try {
+    return disk.read(name, offset, length);
+  } catch (error) {
+    throw error instanceof UnreadableError ? new StoreDamage(error.message) : error;
   }
 }

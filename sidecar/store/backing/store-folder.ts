@@ -4,7 +4,7 @@ import { Cache } from './cache.ts';
 import type { Summary } from './file-format.ts';
 import { decodeManifest, encodeManifest } from './manifest.ts';
 import { StoreDamage } from './pairs.ts';
-import { type FileAccess, SortedFile } from './sorted-file.ts';
+import { type FileAccess, readStored, SortedFile } from './sorted-file.ts';
 import { Version } from './version.ts';
 
 /** A staged manifest lists a snapshot that has been received. It counts for nothing yet. */
@@ -43,7 +43,7 @@ export class StoreFolder {
 
   /** Comes before all else, and again after the store has been replaced. May throw `StoreDamage`. */
   load(): Version {
-    const manifest = this.names().findLast((name) => name.endsWith('.manifest'));
+    const manifest = this.names().findLast(isManifest);
 
     this.saved = {
       version: manifest === undefined ? Version.empty : this.read(manifest),
@@ -121,17 +121,24 @@ export class StoreFolder {
     const names = this.names();
 
     if (names.some((name) => name.endsWith('.sorted'))) {
-      for (const name of this.disk.list().filter((each) => each.startsWith(asidePrefix))) {
-        this.disk.remove(name);
-      }
+      this.discardSetAside();
     }
 
-    this.disk.rename(names.map((name) => [name, asidePrefix + name]));
+    // Manifests go first. One that a crash left would be set aside again, over the first half.
+    const manifestsFirst = new Set([...names.filter(isManifest), ...names]);
+
+    this.disk.rename([...manifestsFirst].map((name) => [name, asidePrefix + name]));
+  }
+
+  discardSetAside(): void {
+    for (const name of this.disk.list().filter((each) => each.startsWith(asidePrefix))) {
+      this.disk.remove(name);
+    }
   }
 
   private read(manifest: string): Version {
     const { disk } = this;
-    const sealed = disk.read(manifest, 0, disk.size(manifest) ?? 0);
+    const sealed = readStored(disk, manifest, 0, disk.size(manifest) ?? 0);
     const version = decodeManifest(manifest, sealed, (name, summary) => this.open(name, summary));
 
     if (version.files.some(({ name, summary }) => disk.size(name) !== summary.bytes)) {
@@ -148,6 +155,10 @@ export class StoreFolder {
       .filter((name) => namePattern.test(name))
       .sort();
   }
+}
+
+function isManifest(name: string): boolean {
+  return name.endsWith('.manifest');
 }
 
 export function namesIn(version: Version): string[] {
