@@ -97,6 +97,7 @@ describe('reading operations', () => {
     ['a tag of six bytes', '8a8080808000021200'],
     ['an id of 2^53', '0a0b0880808080808080101200'],
     ['a topic that is not UTF-8', '0a07220532030a01ff'],
+    ['a topic that is the last one in Latin-1', '0a0d220b32040a02c3a932030a01e9'],
     ['a key that runs into the next operation', '0a0412020a040a021200'],
   ])('%s ends the stream', (_, hex) => {
     expect(takeAll(Buffer.from(hex, 'hex'))).toMatchObject([{ reason: 'INVALID_REQUEST' }]);
