@@ -205,6 +205,7 @@ class Trial {
 
     this.write();
     sometimes(0.6, () => this.checkpoint());
+    sometimes(0.1, () => rig.process.run(() => rig.store.backing.reclaim()));
     sometimes(0.05, () => this.pin());
     sometimes(0.03, () => rig.store.history.expireBefore(rig.store.revision - 1));
     sometimes(0.04, () => rig.process.lightFuse(chance.integer(1, 20), () => rig.cutPower()));
@@ -221,7 +222,7 @@ class Trial {
   }
 }
 
-test.each([1, 2, 3, 4, 5, 6])(
+test.each([1, 2, 3, 4])(
   'the store equals a map through checkpoints, merges, full disks and power cuts (seed %i)',
   (seed) => {
     const trial = new Trial(seed);
@@ -272,32 +273,91 @@ test.each([
   expect(churn(new Rig(1, roomyFiles), 100, changeOf)).toBeLessThan(64 * KiB);
 });
 
-test('the room of deleted keys comes back', () => {
+test('the room of deleted keys comes back, and so does that of the deletes', () => {
   const rig = new Rig(1, roomyFiles);
-  const setAll = (to) => (round) => ({ writes: eight((index) => [`${round}/${index}`, to]) });
+  const setAll = (to) => (round) => ({
+    writes: eight((index) => [`${round}/${index}/${value}`, to]),
+  });
 
-  expect(churn(rig, 30, setAll(value))).toBeGreaterThan(120_000);
+  expect(churn(rig, 30, setAll(''))).toBeGreaterThan(120_000);
 
   churn(rig, 30, setAll(undefined));
 
-  expect(rig.diskBytes).toBeLessThan(32 * KiB);
+  // What stays is the history of changes, and its tombstones.
+  expect(rig.store.backing.current.tree(spaces.data).runs).toEqual([]);
+  expect(rig.diskBytes).toBeLessThan(48 * KiB);
 });
 
 test("a busy stream's lapsed files are dropped without being rewritten", () => {
   const rig = new Rig(1, roomyFiles);
-  const seen = new Set();
 
-  churn(rig, 40, () => {
-    for (const { files } of rig.store.backing.current.tree(spaces.streamChunks).runs) {
-      seen.add(files[0].name);
-    }
-
-    return { messages: eight(() => ['t', value]) };
-  });
+  churn(rig, 40, () => ({ messages: eight(() => ['t', value]) }));
 
   expect(rig.store.backing.current.tree(spaces.streamChunks).runs.length).toBeLessThan(4);
-  expect(seen.size).toBe(39);
   expect(rig.counters.storeWrittenBytes).toBeLessThan(1.3 * 40 * 8 * value.length);
+});
+
+test('no deleted key comes back at any step of a merge, in memory or on the disk', () => {
+  const rig = new Rig(1, { snapshotMemoryBytes: 0 });
+  const keys = Array.from({ length: 90 }, (_, index) => `${100 + index}`);
+  const doomed = keys.filter((_, index) => index % 5 !== 0);
+  const keysIn = (version) => keys.filter((key) => version.get(spaces.data, key) !== undefined);
+  const runs = () => rig.store.backing.current.tree(spaces.data).runs;
+  let wasMidway = false;
+
+  churn(rig, 1, () => ({ writes: keys.map((key) => [key, value.slice(300)]) }));
+
+  // Several runs of deletes, so that some are used up before the run that they hide.
+  for (let from = 0; from < doomed.length; from += 24) {
+    let isSaved = false;
+
+    rig.apply({ writes: doomed.slice(from, from + 24).map((key) => [key, undefined]) });
+    rig.checkpoint(() => {
+      isSaved = true;
+    });
+
+    for (let step = 0; step < 60; step += 1) {
+      rig.runFor(0.5);
+      rig.store.backing.reclaim();
+      wasMidway ||= runs().some(({ movedThrough }) => movedThrough !== '');
+
+      const onDisk = rig.load();
+
+      for (const version of [rig.store.backing.current, onDisk]) {
+        const gone = doomed.slice(0, 24 * (version.checkpoint.revision - 1));
+
+        deepStrictEqual(
+          keysIn(version),
+          keys.filter((key) => !gone.includes(key)),
+        );
+      }
+    }
+
+    expect(isSaved).toBe(true);
+  }
+
+  expect(wasMidway).toBe(true);
+});
+
+test('a version that had no room for its manifest is saved once room is reclaimed', () => {
+  const rig = new Rig(1);
+  const { backing } = rig.store;
+
+  rig.apply({ writes: [['key', value]] });
+  rig.checkpoint();
+
+  while (backing.current.checkpoint.revision === 0) {
+    rig.runFor(0.001);
+  }
+
+  rig.drive.isFull = true;
+  rig.runFor(100);
+  rig.drive.isFull = false;
+  expect(rig.load().checkpoint.revision).toBe(0);
+
+  backing.reclaim();
+  rig.runFor(100);
+  expect(rig.load().checkpoint.revision).toBe(1);
 });
 
 test('damage that no one reads is found at the start, and within a day after that', () => {

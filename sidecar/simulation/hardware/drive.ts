@@ -1,5 +1,6 @@
 import { assert, defined } from '../../base/assert.ts';
 import type { Disk, Write } from '../../base/environment.ts';
+import { FatalError } from '../../base/failure.ts';
 import type { Chance } from '../chance.ts';
 import type { Scheduler } from '../scheduler.ts';
 import { File, type Loss } from './file.ts';
@@ -156,8 +157,16 @@ export class Drive {
 
   private rename(process: Process, changes: Parameters<Disk['rename']>[0]): void {
     for (const [from, to] of changes) {
+      const file = this.files.get(from);
+
       process.step();
-      this.link(to, defined(this.files.get(from), 'a file that is renamed exists'));
+
+      // As on a real disk, when a fault has deleted it.
+      if (file === undefined) {
+        throw new FatalError(`Cannot rename ${from}: no such file`);
+      }
+
+      this.link(to, file);
       this.files.delete(from);
     }
 

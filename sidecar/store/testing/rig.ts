@@ -12,6 +12,7 @@ import { Drive } from '../../simulation/hardware/drive.ts';
 import { Process } from '../../simulation/hardware/process.ts';
 import { Scheduler } from '../../simulation/scheduler.ts';
 import { StoreFolder } from '../backing/store-folder.ts';
+import type { Version } from '../backing/version.ts';
 import { Store } from '../store.ts';
 
 export interface Change {
@@ -48,6 +49,11 @@ export class Rig {
 
   get diskBytes(): number {
     return [...this.drive.files.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
+  /** What a new process would find. Throws `StoreDamage` if a file is missing. */
+  load(): Version {
+    return new StoreFolder({ disk: this.drive.mount(this.process), tuning: this.tuning }).load();
   }
 
   /** As one log entry with one transaction, so positions and revisions are the same. */
