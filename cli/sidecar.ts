@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { flagList, placeholders } from './sidecar-flags.ts';
+import { restartWithNodeFlags } from './sidecar-runtime.ts';
 
 export function registerSidecarCommand(program: Command): void {
   const command = program
@@ -20,6 +21,8 @@ export function registerSidecarCommand(program: Command): void {
   });
 
   command.action(async (parsed: Record<string, string | undefined>) => {
+    restartWithNodeFlags();
+
     const given = Object.fromEntries(
       options.map(({ name, attribute }) => [name, parsed[attribute]]),
     );

@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { limits } from '../sidecar/base/limits.ts';
 import { decodeFrame, encodeFrame, wireVersions } from '../sidecar/group/wire.ts';
 import { parseAddress } from '../sidecar/host/address.ts';
-import { FrameReader, headerBytes, joinFrames } from '../sidecar/host/frames.ts';
+import { FrameReader, headerBytes, toPieces } from '../sidecar/host/frames.ts';
 import { eventually } from '../sidecar/host/testing/setup.ts';
 import { freeAddress } from './testing/addresses.ts';
 import { shareOne } from './testing/cluster.ts';
@@ -12,7 +12,7 @@ import { get, put } from './testing/data.ts';
 
 const sidecar = await shareOne();
 
-const framed = (body) => joinFrames([body], headerBytes + body.length);
+const framed = (body) => Buffer.concat(toPieces([body]));
 const noise = (size) => createHash('shake256', { outputLength: size }).update(`${size}`).digest();
 
 const hello = {

@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { withClient } from '../../cli/bench/trial.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
+import { sidecarNodeFlags } from '../../cli/sidecar-runtime.ts';
 import { createGroup } from '../built.ts';
 import { Program } from '../program.ts';
 import type { System } from './system.ts';
@@ -33,11 +34,19 @@ export function quorate({ name, members, tls }: Variant): System {
       const apps = workload === 'messages' ? members : 1;
       const timing = [warmUpSeconds, seconds].map(String);
 
+      // What helps a sidecar's garbage collector helps a busy app's too.
       return {
         drivers: Array.from(
           { length: apps },
           (_, app) =>
-            new Program(process.execPath, [driver, workload, ...timing, `${app}`, ...endpoints]),
+            new Program(process.execPath, [
+              ...sidecarNodeFlags,
+              driver,
+              workload,
+              ...timing,
+              `${app}`,
+              ...endpoints,
+            ]),
         ),
         memberPids: pidsOf(group.members),
         signalLeader: (signal) => leader.signal(signal),

@@ -11,7 +11,10 @@ const keysPerDelete = 10_000;
 
 /** Distinct and scattered, since keys in ascending order would flatter the store. */
 export function keyAt(prefix: string, index: number): string {
-  return prefix + (Math.imul(index, 0x9e3779b1) >>> 0).toString(16);
+  const bits = Math.imul(index, 0x9e3779b1);
+
+  // In halves, which are small integers. `toString` takes a slow path for anything larger.
+  return prefix + (bits >>> 16).toString(16) + (bits & 0xffff).toString(16).padStart(4, '0');
 }
 
 export function valueAt(index: number): Buffer {

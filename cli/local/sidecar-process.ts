@@ -4,6 +4,7 @@ import { get } from 'node:http';
 import { extname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { sidecarNodeFlags } from '../sidecar-runtime.ts';
 import { loopback, type MemberPorts } from './ports.ts';
 
 /** `main.ts` in a checkout, and `main.js` once built. */
@@ -66,10 +67,14 @@ export class SidecarProcess {
     let errors = '';
 
     // A sidecar exits when its IPC channel closes, so it cannot outlive this process.
-    const child = spawn(process.execPath, [commandLine, 'sidecar', ...this.#flags], {
-      env: environment,
-      stdio: ['ignore', log, 'pipe', 'ipc'],
-    });
+    const child = spawn(
+      process.execPath,
+      [...sidecarNodeFlags, commandLine, 'sidecar', ...this.#flags],
+      {
+        env: environment,
+        stdio: ['ignore', log, 'pipe', 'ipc'],
+      },
+    );
 
     child.stderr?.setEncoding('utf8').on('data', (text: string) => {
       errors = (errors + text).slice(-keptErrorCharacters);

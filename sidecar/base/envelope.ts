@@ -1,4 +1,4 @@
-import { crc32 } from 'node:zlib';
+import { crc32 } from '@node-rs/crc32';
 import { FatalError } from './failure.ts';
 
 /** The format of the data folder. It stands in every file. */

@@ -76,7 +76,7 @@ export interface Disk {
   size(name: string): number | undefined;
   /** Shorter than asked where the file ends, and empty if there is no such file. */
   read(name: string, offset: number, length: number): Buffer;
-  /** Writes to a file that exists, and flushes it once. */
+  /** Writes to a file that exists, and flushes it once. The bytes may be reused after `done`. */
   write(name: string, writes: readonly Write[], done: () => void): void;
   /** Creates the file if need be, writes, and blocks until the whole file is durable. */
   writeNow(name: string, writes: readonly Write[]): void;

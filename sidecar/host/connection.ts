@@ -4,7 +4,7 @@ import { assert } from '../base/assert.ts';
 import type { Connection, ConnectionHandler } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
 import { causeOf, codeOf } from './errors.ts';
-import { FrameReader, headerBytes, joinFrames } from './frames.ts';
+import { FrameReader, headerBytes, toPieces } from './frames.ts';
 
 /** How long a closed connection may take to deliver what was sent. */
 const lingerMs = 2000;
@@ -151,7 +151,13 @@ export class SocketConnection implements Connection {
     }
 
     if (this.unsent.length > 0) {
-      this.socket.write(joinFrames(this.unsent, this.unsentBytes));
+      this.socket.cork();
+
+      for (const piece of toPieces(this.unsent)) {
+        this.socket.write(piece);
+      }
+
+      this.socket.uncork();
       this.unsent = [];
       this.unsentBytes = 0;
     }

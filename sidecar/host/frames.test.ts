@@ -1,13 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { limits } from '../base/limits.ts';
-import { FrameReader, headerBytes, joinFrames, maxFirstFrameBytes } from './frames.ts';
+import { FrameReader, headerBytes, maxFirstFrameBytes, toPieces } from './frames.ts';
 
 function join(...frames) {
-  return joinFrames(
-    frames,
-    frames.reduce((total, frame) => total + headerBytes + frame.length, 0),
-  );
+  return Buffer.concat(toPieces(frames));
 }
 
 function header(length) {
@@ -17,6 +14,21 @@ function header(length) {
 
   return bytes;
 }
+
+test('large frames go uncopied, in their place among the small ones', () => {
+  fc.assert(
+    fc.property(fc.array(fc.constantFrom(0, 5, 16_383, 16_384, 70_000)), (lengths) => {
+      const frames = lengths.map((length, index) => Buffer.alloc(length, index + 1));
+      const pieces = toPieces(frames);
+      const expected = Buffer.concat(frames.flatMap((frame) => [header(frame.length), frame]));
+
+      expect(Buffer.concat(pieces).equals(expected)).toBe(true);
+      expect(frames.map((frame) => pieces.includes(frame))).toEqual(
+        lengths.map((length) => length >= 16_384),
+      );
+    }),
+  );
+});
 
 test('frames come out as they went in, however the stream is cut', () => {
   const frame = fc.uint8Array({ maxLength: 40 }).map((bytes) => Buffer.from(bytes));

@@ -7,17 +7,31 @@ export const headerBytes: number = 4;
 /** The first frame is a handshake, so a stranger can make a member set aside no more than this. */
 export const maxFirstFrameBytes: number = 64 * KiB;
 
-/** `totalBytes` counts the headers too. */
-export function joinFrames(frames: readonly Buffer[], totalBytes: number): Buffer {
-  const joined = Buffer.allocUnsafe(totalBytes);
+/** A frame of this size costs more to copy than to hand to the socket by itself. */
+const largeFrameBytes = 16 * KiB;
+
+/** The bytes of some frames, in few pieces. Small frames are copied together, and large ones not. */
+export function toPieces(frames: readonly Buffer[]): Buffer[] {
+  const isLarge = (frame: Buffer): boolean => frame.length >= largeFrameBytes;
+  const joined = Buffer.allocUnsafe(
+    frames.reduce((sum, frame) => sum + headerBytes + (isLarge(frame) ? 0 : frame.length), 0),
+  );
+  const pieces: Buffer[] = [];
+  let start = 0;
   let offset = 0;
 
   for (const frame of frames) {
     offset = joined.writeUInt32BE(frame.length, offset);
-    offset += frame.copy(joined, offset);
+
+    if (isLarge(frame)) {
+      pieces.push(joined.subarray(start, offset), frame);
+      start = offset;
+    } else {
+      offset += frame.copy(joined, offset);
+    }
   }
 
-  return joined;
+  return start === offset ? pieces : [...pieces, joined.subarray(start)];
 }
 
 /** Cuts a stream into frames. A byte is copied only if its frame spans chunks, and then once. */

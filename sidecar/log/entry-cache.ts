@@ -2,12 +2,13 @@ import { Queue } from '../base/queue.ts';
 import { type Entry, entryBytes } from './entry.ts';
 
 interface Cached {
-  readonly entry: Entry;
+  /** Undefined once it has been released. */
+  entry: Entry | undefined;
   /** A running total, so that the size of any suffix is one subtraction. */
   readonly bytesBefore: number;
 }
 
-/** The end of the log, in memory. It always holds whatever has not been flushed. */
+/** The end of the log in memory, or at least its sizes. It holds all that has not been flushed. */
 export class EntryCache {
   private readonly cached = new Queue<Cached>();
   private firstPosition: number;
@@ -43,6 +44,13 @@ export class EntryCache {
     this.totalBytes = this.cached.at(length)?.bytesBefore ?? this.totalBytes;
     this.cached.truncate(length);
     this.firstPosition = Math.min(this.firstPosition, position + 1);
+  }
+
+  /** Keeps only the sizes of the entries through this position. */
+  release(position: number): void {
+    for (let at = position; this.get(at) !== undefined; at -= 1) {
+      (this.cached.at(at - this.firstPosition) as Cached).entry = undefined;
+    }
   }
 
   shrink(maxBytes: number, flushed: number): void {

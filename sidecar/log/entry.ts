@@ -40,6 +40,12 @@ export function entryBytes(entry: Entry): number {
 export function encodeEntries(entries: readonly Entry[]): Buffer {
   const writer = new ByteWriter(entries.reduce((sum, entry) => sum + entryBytes(entry), 4));
 
+  writeEntries(writer, entries);
+
+  return writer.finish();
+}
+
+export function writeEntries(writer: ByteWriter, entries: readonly Entry[]): void {
   writer.list(entries, (_, entry) => {
     writer.u48(entry.view);
     writer.u8(entry.kind === 'roster' ? 0 : 1);
@@ -48,8 +54,6 @@ export function encodeEntries(entries: readonly Entry[]): Buffer {
     writer.u48(entry.counter);
     writer.bytes(entry.payload);
   });
-
-  return writer.finish();
 }
 
 export function decodeEntries(body: Buffer): Entry[] {

@@ -1,11 +1,12 @@
 import { assert } from '../base/assert.ts';
+import { ByteWriter } from '../base/bytes.ts';
 import { type Context, coalesce } from '../base/context.ts';
 import { FatalError } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import type { Mark } from '../base/mark.ts';
 import { Signal } from '../base/signal.ts';
 import type { Roster } from '../group/roster.ts';
-import { type Entry, encodeEntries, entryBytes } from './entry.ts';
+import { type Entry, encodeEntries, entryBytes, writeEntries } from './entry.ts';
 import { EntryCache } from './entry-cache.ts';
 import type { LogIndex } from './log-index.ts';
 import { contains, type Outline } from './outline.ts';
@@ -22,6 +23,7 @@ import {
 import { Segments } from './segments.ts';
 
 const maxFlushBytes = 4 * MiB;
+const blankDescriptor = Buffer.alloc(descriptorBytes);
 
 /**
  * The durable sequence of entries, with group commit: one flush is under way at a time, and takes
@@ -37,6 +39,7 @@ export class Log {
   private readonly context: Context;
   private readonly segments: Segments;
   private readonly scheduleFlush: () => void;
+  private readonly output = new ByteWriter();
   private index: LogIndex;
   private cache: EntryCache;
   private unreadable: Damage | undefined;
@@ -163,6 +166,14 @@ export class Log {
     this.noteCut('restart', -1);
   }
 
+  /**
+   * For entries that have been applied, which only a member that is behind will ask for again. Bytes
+   * that are let go this early cost the garbage collector almost nothing.
+   */
+  uncacheThrough(position: number): void {
+    this.cache.release(Math.min(position, this.flushedPosition));
+  }
+
   /** Drops whole segments through `position`, which the store holds, but keeps `keepBytes`. */
   compact(position: number, keepBytes: number): void {
     if (this.unreadable === undefined) {
@@ -228,6 +239,17 @@ export class Log {
     return entries.slice(position - previous.position - 1, end - previous.position);
   }
 
+  /** With room for the descriptor in front. The bytes last until the next call. */
+  private encodeBatch(entries: readonly Entry[]): Buffer {
+    const { output } = this;
+
+    output.clear();
+    output.raw(blankDescriptor);
+    writeEntries(output, entries);
+
+    return output.finish();
+  }
+
   private startFlush(): void {
     const isClean = this.writtenPosition === this.tail.position && this.unwrittenCut === undefined;
 
@@ -239,8 +261,9 @@ export class Log {
     const maxBytes = Math.min(maxFlushBytes, tuning.segmentBytes / 4);
     const entries = this.read(this.writtenPosition, this.tail.position, maxBytes);
     const last = this.markAt(this.writtenPosition + entries.length);
-    const body = encodeEntries(entries);
-    const place = this.segments.reserve(descriptorBytes + body.length, last.position);
+    const record = this.encodeBatch(entries);
+    const body = record.subarray(descriptorBytes);
+    const place = this.segments.reserve(record.length, last.position);
 
     if (place === undefined) {
       return;
@@ -266,9 +289,11 @@ export class Log {
     counters.logFlushes += 1;
     counters.logWrittenBytes += body.length;
 
+    descriptor.copy(record);
+
     // The slot goes last, so that a kill between the two leaves nothing in doubt.
     const writes = [
-      { offset, bytes: Buffer.concat([descriptor, body]) },
+      { offset, bytes: record },
       { offset: slotOffset(slot), bytes: descriptor },
     ];
 

@@ -8,7 +8,7 @@
  * Checksums start from the segment's random salt, so what a recycled file held before is noise.
  */
 
-import { crc32 } from 'node:zlib';
+import { crc32 } from '@node-rs/crc32';
 import { ByteReader, ByteWriter } from '../base/bytes.ts';
 import { seal, unsealFile } from '../base/envelope.ts';
 import type { Disk, Write } from '../base/environment.ts';

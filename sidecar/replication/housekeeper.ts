@@ -13,6 +13,7 @@ export class Housekeeper {
   private readonly log: Log;
   private readonly replica: Replica;
   private readonly revisionsByTime = new Queue<{ atMs: number; revision: number }>();
+  private dueAtBytes: number;
   private isWriting = false;
   private lastCheckpointFailed = false;
   private lastCheckpointMs = 0;
@@ -25,6 +26,7 @@ export class Housekeeper {
     this.group = group;
     this.log = log;
     this.replica = replica;
+    this.dueAtBytes = this.drawDueAtBytes();
 
     replica.advanced.listen(() => this.checkpointIfDue());
     replica.replaced.listen(() => {
@@ -71,7 +73,7 @@ export class Housekeeper {
     const { machine } = this.replica;
     const waitedMs = pulse.now() - this.lastCheckpointMs;
     const isWanted =
-      waitedMs >= tuning.checkpointMs || machine.store.unsavedBytes >= tuning.checkpointBytes;
+      waitedMs >= tuning.checkpointMs || machine.store.unsavedBytes >= this.dueAtBytes;
     const isDue = this.lastCheckpointFailed
       ? waitedMs >= 2 * freeSpaceCheckMs
       : this.isRequested || (isWanted && !machine.store.backing.isCrowded);
@@ -86,6 +88,7 @@ export class Housekeeper {
 
     this.isWriting = true;
     this.isRequested = false;
+    this.dueAtBytes = this.drawDueAtBytes();
     this.replica.guard(() =>
       machine.checkpoint((hadRoom) => {
         this.isWriting = false;
@@ -97,6 +100,13 @@ export class Housekeeper {
         this.replica.scheduleApply();
       }),
     );
+  }
+
+  /** All members apply the same entries, and would otherwise all be slow at the same moment. */
+  private drawDueAtBytes(): number {
+    const { random, tuning } = this.context;
+
+    return tuning.checkpointBytes * (0.75 + random.fraction() / 2);
   }
 
   /**

@@ -187,6 +187,7 @@ export class Replica {
       this.scheduleApply();
     }
 
+    log.uncacheThrough(this.current.applied.position);
     this.advanced.emit();
   }
 }

@@ -5,11 +5,27 @@ import { Rejection } from './rejection.ts';
 /** Format, epoch number, epoch id, revision, and for one event of a commit its index. */
 const pattern = /^q1-(\d{1,9})-([0-9a-f]{16})-([0-9a-z]{1,9})(?:-([0-9a-z]{1,6}))?$/;
 
+const maxParsed = 16;
+
+const singles = Array.from({ length: 36 ** 2 }, (_, value) => value.toString(36));
+const pairs = singles.map((digits) => digits.padStart(2, '0'));
+
+/** Two digits at a time, since `toString(36)` divides in floating point for each. */
+function inBase36(value: number): string {
+  const rest = Math.floor(value / pairs.length);
+
+  return rest === 0
+    ? (singles[value] as string)
+    : inBase36(rest) + pairs[value - rest * pairs.length];
+}
+
 /** Points in history as text. Each names its epoch, so that it can never mean another history's. */
 export class Tokens {
   private readonly epoch: Epoch;
   private readonly prefix: string;
-  private lastParsed: { token: string; place: Place } | undefined;
+  private lastMade = { revision: -1, token: '' };
+  /** The requests of one frame mostly carry the same few tokens. */
+  private readonly parsed = new Map<string, Place>();
 
   constructor(epoch: Epoch) {
     this.epoch = epoch;
@@ -17,20 +33,25 @@ export class Tokens {
   }
 
   ofRevision(revision: number): string {
-    return this.prefix + revision.toString(36);
+    if (revision !== this.lastMade.revision) {
+      this.lastMade = { revision, token: this.prefix + inBase36(revision) };
+    }
+
+    return this.lastMade.token;
   }
 
   ofPlace({ revision, index }: Place): string {
     const whole = this.ofRevision(revision);
 
-    return index === lastIndex ? whole : `${whole}-${index.toString(36)}`;
+    return index === lastIndex ? whole : `${whole}-${inBase36(index)}`;
   }
 
   /** `what` names the field, for the message. */
   parse(token: string, what: string): Place {
-    // The requests of one frame mostly carry the same token.
-    if (this.lastParsed?.token === token) {
-      return this.lastParsed.place;
+    const known = this.parsed.get(token);
+
+    if (known !== undefined) {
+      return known;
     }
 
     const [, number, id, revision, index] = pattern.exec(token) ?? [];
@@ -47,7 +68,12 @@ export class Tokens {
       revision: Number.parseInt(revision, 36),
       index: index === undefined ? lastIndex : Number.parseInt(index, 36),
     };
-    this.lastParsed = { token, place };
+
+    if (this.parsed.size >= maxParsed) {
+      this.parsed.clear();
+    }
+
+    this.parsed.set(token, place);
 
     return place;
   }

@@ -88,7 +88,7 @@ export function checkCommit(
 
 /** Returns the text's UTF-8 bytes. */
 function checkText(text: string, maxBytes: number, what: string): Key {
-  const bytes = Buffer.byteLength(text);
+  const bytes = text === '' ? 0 : Buffer.byteLength(text);
   atMost(bytes, maxBytes, what);
 
   return bytes === text.length ? text : Buffer.from(text).toString('latin1');

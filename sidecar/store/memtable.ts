@@ -2,6 +2,7 @@ import type { Key } from '../base/environment.ts';
 import { firstIndexWhere } from '../base/queue.ts';
 import { Arena } from './arena.ts';
 import type { Override, Range } from './backing/pairs.ts';
+import { orderOf } from './key-order.ts';
 import { OrderedMap } from './ordered-map.ts';
 import { headerBytes, writeHeader } from './record.ts';
 
@@ -79,14 +80,7 @@ export class Memtable {
   /** The last write of each key, in ascending order of keys. */
   *sorted(): Generator<Override, void> {
     const { keys } = this;
-
-    const compare = (left: number, right: number): number => {
-      const one = keys[left] as Key;
-      const other = keys[right] as Key;
-
-      return one < other ? -1 : one === other ? left - right : 1;
-    };
-    const order = keys.map((_, write) => write).sort(compare);
+    const order = orderOf(keys);
 
     for (let at = 0; at < order.length; at += 1) {
       const write = order[at] as number;

@@ -1,4 +1,4 @@
-import { crc32 } from 'node:zlib';
+import { crc32 } from '@node-rs/crc32';
 import type { Key } from '../base/environment.ts';
 import { hashOf } from './backing/filter.ts';
 import type { Space } from './record.ts';

@@ -1,4 +1,4 @@
-import { crc32 } from 'node:zlib';
+import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../base/bytes.ts';
 import type { Key } from '../base/environment.ts';
 import { KiB, MiB } from '../base/limits.ts';

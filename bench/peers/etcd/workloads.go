@@ -175,7 +175,7 @@ func scan(client *etcd.Client, visit func(pair *mvccpb.KeyValue)) {
 
 // Distinct and scattered, since keys in ascending order would flatter the store.
 func keyAt(index uint32) string {
-	return fmt.Sprintf("%s%x", prefix, index*0x9e3779b1)
+	return fmt.Sprintf("%s%05x", prefix, index*0x9e3779b1)
 }
 
 func valueAt(index uint32) string {

@@ -56,10 +56,12 @@ export class Block {
   readonly length: number;
 
   private readonly bytes: Buffer;
+  private readonly view: DataView;
   private readonly offsetsAt: number;
 
   constructor(bytes: Buffer) {
     this.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.length = bytes.readUInt32BE(bytes.length - offsetBytes);
     this.offsetsAt = bytes.length - offsetBytes * (this.length + 2);
   }
@@ -79,18 +81,40 @@ export class Block {
     return this.bytes.readUInt32BE(this.valueOffsetOf(index) + 4 * word);
   }
 
-  /** The index of the first key that is not below this one, or else the length. */
+  /**
+   * The index of the first key that is not below this one, or else the length. It compares in place,
+   * since making a string of one stored key would cost more than the whole search.
+   */
   seek(key: Key): number {
+    const { bytes } = this;
     let low = 0;
     let high = this.length;
+    let sharedBelow = 0;
+    let sharedAbove = 0;
 
     while (low < high) {
       const middle = (low + high) >>> 1;
+      const start = this.offsetOf(middle) + keyLengthBytes;
+      const storedLength = this.keyLengthAt(start - keyLengthBytes);
+      const most = Math.min(storedLength, key.length);
+      // What the key shares with both bounds, it shares with all between them.
+      let shared = Math.min(sharedBelow, sharedAbove);
 
-      if (this.compare(middle, key) < 0) {
+      while (shared < most && bytes[start + shared] === key.charCodeAt(shared)) {
+        shared += 1;
+      }
+
+      const isBelow =
+        shared < most
+          ? (bytes[start + shared] as number) < key.charCodeAt(shared)
+          : storedLength < key.length;
+
+      if (isBelow) {
         low = middle + 1;
+        sharedBelow = shared;
       } else {
         high = middle;
+        sharedAbove = shared;
       }
     }
 
@@ -100,34 +124,31 @@ export class Block {
   get(key: Key): Buffer | undefined {
     const index = this.seek(key);
 
-    return index < this.length && this.compare(index, key) === 0 ? this.valueAt(index) : undefined;
+    return index < this.length && this.hasKeyAt(index, key) ? this.valueAt(index) : undefined;
   }
 
-  /** In place, since making a string of the stored key would cost more than the whole search. */
-  private compare(index: number, key: Key): number {
-    const { bytes } = this;
-    const start = this.offsetOf(index) + keyLengthBytes;
-    const storedLength = bytes.readUInt16BE(start - keyLengthBytes);
-    const shared = Math.min(storedLength, key.length);
+  private hasKeyAt(index: number, key: Key): boolean {
+    const offset = this.offsetOf(index);
+    let isSame = this.keyLengthAt(offset) === key.length;
 
-    for (let at = 0; at < shared; at += 1) {
-      const difference = (bytes[start + at] as number) - key.charCodeAt(at);
-
-      if (difference !== 0) {
-        return difference;
-      }
+    for (let at = 0; isSame && at < key.length; at += 1) {
+      isSame = this.bytes[offset + keyLengthBytes + at] === key.charCodeAt(at);
     }
 
-    return storedLength - key.length;
+    return isSame;
+  }
+
+  private keyLengthAt(offset: number): number {
+    return this.view.getUint16(offset);
   }
 
   private offsetOf(index: number): number {
-    return this.bytes.readUInt32BE(this.offsetsAt + offsetBytes * index);
+    return this.view.getUint32(this.offsetsAt + offsetBytes * index);
   }
 
   private valueOffsetOf(index: number): number {
     const offset = this.offsetOf(index);
 
-    return offset + keyLengthBytes + this.bytes.readUInt16BE(offset);
+    return offset + keyLengthBytes + this.keyLengthAt(offset);
   }
 }

@@ -7,7 +7,7 @@
  * sound bytes in the wrong place are found out too.
  */
 
-import { crc32 } from 'node:zlib';
+import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/environment.ts';
 import { Block, BlockWriter } from './block.ts';
