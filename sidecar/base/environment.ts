@@ -74,8 +74,11 @@ export interface Disk {
   list(): string[];
   /** Undefined if there is no such file. */
   size(name: string): number | undefined;
-  /** Shorter than asked where the file ends, and empty if there is no such file. */
-  read(name: string, offset: number, length: number): Buffer;
+  /**
+   * Shorter than asked where the file ends, and empty if there is no such file. Given a `scratch`
+   * that is large enough, it returns a part of that.
+   */
+  read(name: string, offset: number, length: number, scratch?: Buffer): Buffer;
   /** Writes to a file that exists, and flushes it once. The bytes may be reused after `done`. */
   write(name: string, writes: readonly Write[], done: () => void): void;
   /** Creates the file if need be, writes, and blocks until the whole file is durable. */

@@ -79,7 +79,7 @@ export const defaultTuning = {
   /** Writes are refused when the disk has less than this free. */
   reservedDiskBytes: 32 * MiB,
 
-  checkpointBytes: 8 * MiB,
+  checkpointBytes: 16 * MiB,
   checkpointMs: 5000,
   storeFileBytes: 4 * MiB,
   /** What is read from a file to find one key. */

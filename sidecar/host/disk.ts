@@ -30,17 +30,21 @@ export class FileDisk implements Disk {
     });
   }
 
-  read(name: string, offset: number, length: number): Buffer {
+  read(name: string, offset: number, length: number, scratch?: Buffer): Buffer {
     if (!this.exists(name)) {
       return Buffer.alloc(0);
     }
 
-    return this.attempt('read', name, () => this.open(name).read(offset, length));
+    return this.attempt('read', name, () => this.open(name).read(offset, length, scratch));
   }
 
   write(name: string, writes: readonly Write[], done: () => void): void {
     this.attempt('write', name, () => {
       const file = this.open(name);
+
+      // Last in line to be closed, so that its flushes go on sharing one descriptor.
+      this.files.delete(name);
+      this.files.set(name, file);
 
       file.write(writes);
       file.flush(done);

@@ -16,11 +16,11 @@ export class OpenFile {
     this.descriptor = fs.openSync(path, fs.constants.O_RDWR | (create ? fs.constants.O_CREAT : 0));
   }
 
-  read(offset: number, length: number): Buffer {
-    // The length may come from a damaged record, so it is not trusted to size a large buffer.
-    const available = length > MiB ? fs.fstatSync(this.descriptor).size - offset : length;
-    // Not from the shared pool, all of which a block in the cache would keep alive.
-    const bytes = Buffer.allocUnsafeSlow(Math.max(0, Math.min(length, available)));
+  read(offset: number, length: number, scratch?: Buffer): Buffer {
+    const bytes =
+      scratch !== undefined && length <= scratch.length
+        ? scratch.subarray(0, Math.max(0, length))
+        : this.allocate(offset, length);
     let filled = 0;
 
     while (filled < bytes.length) {
@@ -65,6 +65,14 @@ export class OpenFile {
   close(): void {
     this.closing = true;
     this.proceed();
+  }
+
+  private allocate(offset: number, length: number): Buffer {
+    // The length may come from a damaged record, so it is not trusted to size a large buffer.
+    const available = length > MiB ? fs.fstatSync(this.descriptor).size - offset : length;
+
+    // Not from the shared pool, all of which a block in the cache would keep alive.
+    return Buffer.allocUnsafeSlow(Math.max(0, Math.min(length, available)));
   }
 
   private proceed(): void {

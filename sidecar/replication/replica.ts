@@ -161,7 +161,7 @@ export class Replica {
     const deadlineMs = clock.now() + turnMs;
 
     // With this much waiting for a checkpoint, memory comes before progress.
-    const isBlocked = machine.store.unsavedBytes > 4 * tuning.checkpointBytes;
+    const isBlocked = machine.store.unsavedBytes > 3 * tuning.checkpointBytes;
 
     if (this.isStranded || isBlocked || position >= commitment.committed.position) {
       return;

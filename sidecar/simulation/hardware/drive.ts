@@ -32,7 +32,8 @@ export class Drive {
     return {
       list: () => [...this.files.keys()],
       size: (name) => this.files.get(name)?.size,
-      read: (name, offset, length) => this.files.get(name)?.read(offset, length) ?? Buffer.alloc(0),
+      read: (name, offset, length, scratch) =>
+        this.files.get(name)?.read(offset, length, scratch) ?? Buffer.alloc(0),
       write: (name, writes, done) => this.write(process, name, writes, done),
       writeNow: (name, writes) => this.writeNow(process, name, writes),
       allocate: (name, bytes, recycle, done) => this.allocate(process, name, bytes, recycle, done),

@@ -20,7 +20,7 @@ export class File {
     );
   }
 
-  read(offset: number, length: number): Buffer {
+  read(offset: number, length: number, scratch?: Buffer): Buffer {
     const result = Buffer.alloc(Math.max(0, Math.min(length, this.size - offset)));
 
     for (const write of [{ offset: 0, bytes: this.durable }, ...this.unflushed]) {
@@ -31,7 +31,9 @@ export class File {
       }
     }
 
-    return result;
+    return scratch !== undefined && length <= scratch.length
+      ? scratch.subarray(0, result.copy(scratch))
+      : result;
   }
 
   write({ offset, bytes }: Write): void {

@@ -56,14 +56,14 @@ export class Block {
   readonly length: number;
 
   private readonly bytes: Buffer;
-  private readonly view: DataView;
+  private readonly start: number;
   private readonly offsetsAt: number;
 
-  constructor(bytes: Buffer) {
+  constructor(bytes: Buffer, start = 0, end: number = bytes.length) {
     this.bytes = bytes;
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    this.length = bytes.readUInt32BE(bytes.length - offsetBytes);
-    this.offsetsAt = bytes.length - offsetBytes * (this.length + 2);
+    this.start = start;
+    this.length = bytes.readUInt32BE(end - offsetBytes);
+    this.offsetsAt = end - offsetBytes * (this.length + 2);
   }
 
   keyAt(index: number): Key {
@@ -95,7 +95,7 @@ export class Block {
     while (low < high) {
       const middle = (low + high) >>> 1;
       const start = this.offsetOf(middle) + keyLengthBytes;
-      const storedLength = this.keyLengthAt(start - keyLengthBytes);
+      const storedLength = this.halfWordAt(start - keyLengthBytes);
       const most = Math.min(storedLength, key.length);
       // What the key shares with both bounds, it shares with all between them.
       let shared = Math.min(sharedBelow, sharedAbove);
@@ -129,7 +129,7 @@ export class Block {
 
   private hasKeyAt(index: number, key: Key): boolean {
     const offset = this.offsetOf(index);
-    let isSame = this.keyLengthAt(offset) === key.length;
+    let isSame = this.halfWordAt(offset) === key.length;
 
     for (let at = 0; isSame && at < key.length; at += 1) {
       isSame = this.bytes[offset + keyLengthBytes + at] === key.charCodeAt(at);
@@ -138,17 +138,20 @@ export class Block {
     return isSame;
   }
 
-  private keyLengthAt(offset: number): number {
-    return this.view.getUint16(offset);
+  /** Without the checks of `readUInt16BE`, which would be most of a search. */
+  private halfWordAt(offset: number): number {
+    return ((this.bytes[offset] as number) << 8) | (this.bytes[offset + 1] as number);
   }
 
   private offsetOf(index: number): number {
-    return this.view.getUint32(this.offsetsAt + offsetBytes * index);
+    const at = this.offsetsAt + offsetBytes * index;
+
+    return this.start + this.halfWordAt(at) * 0x10000 + this.halfWordAt(at + 2);
   }
 
   private valueOffsetOf(index: number): number {
     const offset = this.offsetOf(index);
 
-    return offset + keyLengthBytes + this.keyLengthAt(offset);
+    return offset + keyLengthBytes + this.halfWordAt(offset);
   }
 }

@@ -3,9 +3,6 @@ import { Queue } from '../../base/queue.ts';
 /** What the objects around a buffer cost. */
 const overheadBytes = 384;
 
-/** One in this many is let in. What is popular gets in soon, and a sweep of cold keys does not. */
-const admitEvery = 8;
-
 /** Empty once the cache has let its value go. */
 export class Slot<Value> {
   readonly bytes: number;
@@ -25,14 +22,13 @@ export class Slot<Value> {
 }
 
 /**
- * Keeps parts of files within one budget. Their readers hold the slots, so a hit costs no look-up.
+ * Keeps the guides of files within one budget. Their readers hold the slots, so a hit costs no look-up.
  * The oldest goes first, unless it was used since its last turn.
  */
 export class Cache {
   private readonly maxBytes: number;
   private readonly slots = new Queue<Slot<unknown>>();
   private bytes = 0;
-  private offers = 0;
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
@@ -49,12 +45,6 @@ export class Cache {
     }
 
     return slot;
-  }
-
-  offer<Value>(value: Value, valueBytes: number): Slot<Value> | undefined {
-    this.offers = (this.offers + 1) % admitEvery;
-
-    return this.offers === 0 ? this.keep(value, valueBytes) : undefined;
   }
 
   private visitOldest(): void {

@@ -58,12 +58,18 @@ export class Merger {
     this.writer = new RunWriter(host);
   }
 
+  /** The inputs of a space's largest merge do not count, since it may take minutes to free them. */
   get isBehind(): boolean {
     const { current, rulesOf } = this.host;
 
-    return this.merges.some(
-      ({ space }) => current().tree(space).runs.length > crowdedWidths * rulesOf(space).width,
-    );
+    return this.merges.some(({ space }) => {
+      const largest = this.merges
+        .filter((merge) => merge.space === space)
+        .reduce((one, other) => (other.bytes > one.bytes ? other : one));
+      const others = current().tree(space).runs.length - largest.inputs.size;
+
+      return others > crowdedWidths * rulesOf(space).width;
+    });
   }
 
   /** To be called when there is a new run. */

@@ -9,8 +9,12 @@ import { candidateIn, type Run } from './run.ts';
 import type { SortedFile } from './sorted-file.ts';
 import type { StoreFolder } from './store-folder.ts';
 
-/** A file is built over this many turns, so that no request waits long behind it. */
-const turnsPerFile = 16;
+/**
+ * A file is built over many turns, so that no request waits long behind it. A turn does more when
+ * other work has kept it waiting, or a busy member would never finish one.
+ */
+const turnsPerFile = { most: 128, fewest: 8 };
+const sharePerMsWaited = 1 / 32;
 /** What a pair costs to handle beyond its bytes, in bytes. */
 const pairWork = 200;
 
@@ -56,13 +60,16 @@ export class RunWriter {
     this.output.clear();
 
     const builder = new FileBuilder(this.output, blockBytes);
+    let yieldedAtMs = context.clock.now();
 
     const proceed = (): void => {
-      const through = take(source, builder, storeFileBytes / turnsPerFile);
+      const share = shareAfter(context.clock.now() - yieldedAtMs);
+      const through = take(source, builder, share * storeFileBytes);
 
       if (through === undefined || builder.bytes >= storeFileBytes) {
         this.finish(builder, through, done);
       } else {
+        yieldedAtMs = context.clock.now();
         context.clock.defer(() => attempt(proceed));
       }
     };
@@ -91,6 +98,11 @@ export class RunWriter {
       attempt(() => done(hadRoom ? { file, through } : undefined)),
     );
   }
+}
+
+/** How much of a file one turn builds. */
+function shareAfter(waitedMs: number): number {
+  return Math.min(1 / turnsPerFile.most + waitedMs * sharePerMsWaited, 1 / turnsPerFile.fewest);
 }
 
 /** Returns the last key read, or undefined at the end of the source. */

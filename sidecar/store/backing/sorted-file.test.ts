@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ByteWriter } from '../../base/bytes.ts';
 import { FatalError, UnreadableError } from '../../base/failure.ts';
+import { BlockCache } from './block-cache.ts';
 import { Cache } from './cache.ts';
 import { FileBuilder } from './file-format.ts';
 import { hashOf } from './filter.ts';
@@ -20,8 +21,15 @@ function build(pairs, blockBytes) {
   return builder.finish();
 }
 
-function open({ content, summary }, read = (_, at, length) => content.subarray(at, at + length)) {
-  return new SortedFile({ disk: { read }, cache: new Cache(2000) }, 'file', summary);
+function readerOf(content) {
+  return (_, at, length, scratch = Buffer.alloc(length)) =>
+    scratch.subarray(0, content.subarray(at, at + length).copy(scratch));
+}
+
+function open({ content, summary }, read = readerOf(content)) {
+  const caches = { cache: new Cache(2000), blockCache: new BlockCache(1000) };
+
+  return new SortedFile({ disk: { read }, ...caches }, 'file', summary);
 }
 
 const samplePairs = ['a', 'b', 'c', 'd'].map((key) => [key, key === 'b' ? null : Buffer.from(key)]);

@@ -2,6 +2,7 @@ import type { Disk, Key } from '../../base/environment.ts';
 import { UnreadableError } from '../../base/failure.ts';
 import { KiB } from '../../base/limits.ts';
 import type { Block } from './block.ts';
+import type { BlockCache, Shelf } from './block-cache.ts';
 import type { Cache, Slot } from './cache.ts';
 import { checkFile, Guide, type Summary } from './file-format.ts';
 import { mayHold } from './filter.ts';
@@ -13,6 +14,7 @@ const maxReadAheadBytes = 128 * KiB;
 export interface FileAccess {
   readonly disk: Pick<Disk, 'read'>;
   readonly cache: Cache;
+  readonly blockCache: BlockCache;
 }
 
 /** Reads one sorted file. Any read may throw `StoreDamage`. */
@@ -21,7 +23,7 @@ export class SortedFile {
   readonly summary: Summary;
 
   private readonly access: FileAccess;
-  private cached: Slot<{ guide: Guide; blocks: Map<number, Slot<Block>> }> | undefined;
+  private cached: Slot<{ guide: Guide; blocks: Shelf }> | undefined;
 
   constructor(access: FileAccess, name: string, summary: Summary) {
     this.access = access;
@@ -37,9 +39,9 @@ export class SortedFile {
   get(key: Key): Buffer | null | undefined {
     const { guide, blocks } = this.open();
     const number = guide.index.seek(key);
-    const value = (blocks.get(number)?.use() ?? this.readBlock(guide, blocks, number)).get(key);
+    const value = this.blockAt(guide, blocks, number).get(key);
 
-    return value?.length === 0 ? null : value;
+    return value?.length === 0 ? null : value && Buffer.from(value);
   }
 
   *range({ start, end }: Range, reverse: boolean): Generator<Override, void> {
@@ -68,30 +70,27 @@ export class SortedFile {
     return content;
   }
 
-  private open(): { guide: Guide; blocks: Map<number, Slot<Block>> } {
+  private open(): { guide: Guide; blocks: Shelf } {
     let opened = this.cached?.use();
 
     if (opened === undefined) {
       const tail = this.read(this.summary.indexOffset, this.summary.bytes);
+      const guide = new Guide(this.summary, tail);
 
-      opened = { guide: new Guide(this.summary, tail), blocks: new Map() };
-      this.cached = this.access.cache.keep(opened, tail.length);
+      opened = { guide, blocks: new Float64Array(guide.index.length) };
+      this.cached = this.access.cache.keep(opened, tail.length + opened.blocks.byteLength);
     }
 
     return opened;
   }
 
-  private readBlock(guide: Guide, blocks: Map<number, Slot<Block>>, number: number): Block {
-    const offset = guide.offsetOf(number);
-    const bytes = this.read(offset, guide.offsetOf(number + 1));
-    const block = guide.blockIn(bytes, offset, number);
-    const slot = this.access.cache.offer(block, bytes.length);
+  private blockAt(guide: Guide, blocks: Shelf, number: number): Block {
+    const start = guide.offsetOf(number);
+    const end = guide.offsetOf(number + 1);
 
-    if (slot !== undefined) {
-      blocks.set(number, slot);
-    }
-
-    return block;
+    return this.access.blockCache.get(blocks, number, end - start, (room) =>
+      guide.blockIn(this.read(start, end, room), start, number),
+    );
   }
 
   private *readBlocks(
@@ -121,8 +120,8 @@ export class SortedFile {
     }
   }
 
-  private read(start: number, end: number): Buffer {
-    return readStored(this.access.disk, this.name, start, end - start);
+  private read(start: number, end: number, into?: Buffer): Buffer {
+    return readStored(this.access.disk, this.name, start, end - start, into);
   }
 }
 
@@ -132,9 +131,10 @@ export function readStored(
   name: string,
   offset: number,
   length: number,
+  into?: Buffer,
 ): Buffer {
   try {
-    return disk.read(name, offset, length);
+    return disk.read(name, offset, length, into);
   } catch (error) {
     throw error instanceof UnreadableError ? new StoreDamage(error.message) : error;
   }

@@ -1,11 +1,15 @@
 import type { Context } from '../../base/context.ts';
 import type { Disk } from '../../base/environment.ts';
+import { BlockCache } from './block-cache.ts';
 import { Cache } from './cache.ts';
 import type { Summary } from './file-format.ts';
 import { decodeManifest, encodeManifest } from './manifest.ts';
 import { StoreDamage } from './pairs.ts';
 import { type FileAccess, readStored, SortedFile } from './sorted-file.ts';
 import { Version } from './version.ts';
+
+/** Of the cache. A miss on a file's index and filter costs ten times what one on a block does. */
+const blockShare = 1 / 6;
 
 /** A staged manifest lists a snapshot that has been received. It counts for nothing yet. */
 type Kind = 'sorted' | 'manifest' | 'staged';
@@ -32,7 +36,11 @@ export class StoreFolder {
 
   constructor({ disk, tuning }: Pick<Context, 'disk' | 'tuning'>) {
     this.disk = disk;
-    this.access = { disk, cache: new Cache(tuning.cacheBytes) };
+    this.access = {
+      disk,
+      cache: new Cache((1 - blockShare) * tuning.cacheBytes),
+      blockCache: new BlockCache(blockShare * tuning.cacheBytes),
+    };
     this.lastNumber = Number(namePattern.exec(this.names().at(-1) ?? '')?.[1] ?? 0);
   }
 
