@@ -4,9 +4,11 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { workloadNames } from '../cli/bench/catalogue.ts';
 import { TemporaryGroup } from '../cli/local/local-group.ts';
 import { findFreeBasePort } from '../cli/local/ports.ts';
-import { isRunning, Quorate } from '../cli/testing/run.ts';
+import { sidecarNodeFlags } from '../cli/sidecar-runtime.ts';
+import { commandLine, isRunning, Quorate } from '../cli/testing/run.ts';
 import { connect, type Database } from '../client/index.ts';
 
 const oneLine = (cause) => ({
@@ -40,6 +42,28 @@ describe('without a group', () => {
     expect(await new Quorate(flags).outcome).toMatchObject(oneLine(cause));
   });
 
+  test.runIf(process.platform === 'linux')(
+    "a sidecar gives Node its own flags, before the user's, and keeps its process",
+    async () => {
+      const folder = mkdtempSync(join(tmpdir(), 'quorate-flags-'));
+      const ports = ['listen', 'admin-listen', 'peer-listen'].map((at) => `--${at}=127.0.0.1:0`);
+      const flags = ['sidecar', '--name=a', '--founders=a', `--data-dir=${folder}`, ...ports];
+
+      onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+
+      const sidecar = new Quorate([commandLine, ...flags], {}, '', '--max-semi-space-size=4');
+
+      await sidecar.printed(/started/);
+      expect(readFileSync(`/proc/${sidecar.child.pid}/cmdline`, 'utf8').split('\0')).toEqual([
+        ...[process.execPath, ...sidecarNodeFlags, '--max-semi-space-size=4'],
+        ...[commandLine, ...flags, ''],
+      ]);
+
+      sidecar.child.kill('SIGTERM');
+      expect(await sidecar.outcome).toMatchObject({ code: 0, stderr: '' });
+    },
+  );
+
   test('an unreachable endpoint fails without waiting out the time limit', async () => {
     const endpoint = `127.0.0.1:${await findFreeBasePort(1)}`;
     const { outcome } = new Quorate(['status', '--endpoint', endpoint, '--timeout', '9999']);
@@ -65,6 +89,16 @@ describe('with a group', () => {
   afterAll(async () => {
     await db?.close();
     await group.destroy();
+  });
+
+  test('bench runs each workload, and leaves no key of its own', async () => {
+    await db.put('quorate-bench/mine', 'kept');
+
+    const { code, stdout } = await run('bench', '--warm-up', '0.1', '--seconds', '0.3', '--json');
+
+    expect(code).toBe(0);
+    expect(lines(stdout)).toMatchObject(workloadNames.map((workload) => ({ workload })));
+    expect((await run('scan', 'quorate-bench/')).stdout).toBe('quorate-bench/mine\tkept\n');
   });
 
   test('put, get, scan and delete', async () => {

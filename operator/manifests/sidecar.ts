@@ -22,7 +22,11 @@ export const socketPath = `${socketMount.mountPath}/quorate.sock`;
 
 const dataFolder = '/var/lib/quorate';
 const tlsFolder = '/etc/quorate/tls';
-const standardResources = { requests: { cpu: '100m', memory: '256Mi' } };
+/**
+ * The request covers a sidecar at full load. The limit leaves room for every queue to fill at once,
+ * and for the store's files in the page cache. A member that a CPU limit paused would be suspected.
+ */
+const standardResources = { requests: { cpu: '100m', memory: '300Mi' }, limits: { memory: '1Gi' } };
 
 /** A native sidecar, so it starts before the app and stops after it. */
 export function sidecarOf(service: ReplicatedService, image: string): V1Container {

@@ -23,7 +23,8 @@ function inBase36(value: number): string {
 export class Tokens {
   private readonly epoch: Epoch;
   private readonly prefix: string;
-  private lastMade = { revision: -1, token: '' };
+  /** Most reads are of the newest snapshot. */
+  private newest = { revision: -1, token: '' };
   /** The requests of one frame mostly carry the same few tokens. */
   private readonly parsed = new Map<string, Place>();
 
@@ -33,11 +34,17 @@ export class Tokens {
   }
 
   ofRevision(revision: number): string {
-    if (revision !== this.lastMade.revision) {
-      this.lastMade = { revision, token: this.prefix + inBase36(revision) };
+    if (revision === this.newest.revision) {
+      return this.newest.token;
     }
 
-    return this.lastMade.token;
+    const token = this.prefix + inBase36(revision);
+
+    if (revision > this.newest.revision) {
+      this.newest = { revision, token };
+    }
+
+    return token;
   }
 
   ofPlace({ revision, index }: Place): string {

@@ -38,6 +38,7 @@ export class SnapshotReceiver {
   private readonly sink: SnapshotSink;
   private readonly triedAtMs = new Map<string, number>();
   private transfer: Transfer | undefined;
+  private neededSinceMs: number | undefined;
 
   constructor(context: Context, group: Group, folder: StoreFolder, sink: SnapshotSink) {
     this.context = context;
@@ -64,6 +65,7 @@ export class SnapshotReceiver {
     if (needed === undefined) {
       this.end();
       this.triedAtMs.clear();
+      this.neededSinceMs = undefined;
     } else if (transfer === undefined) {
       this.begin(needed);
     } else if (
@@ -152,7 +154,7 @@ export class SnapshotReceiver {
 
   /** Donors take turns, and the leader's comes last, since it has the most to do. */
   private begin(needed: number): void {
-    const { pulse, random, logger } = this.context;
+    const { pulse, random, logger, tuning } = this.context;
     const { peers, leadership, membership } = this.group;
     const turn = (id: string): number =>
       this.triedAtMs.get(id) ?? (id === leadership.leader ? -1 : -2);
@@ -162,7 +164,12 @@ export class SnapshotReceiver {
       .map(([id]) => id)
       .sort((left, right) => turn(left) - turn(right));
 
-    if (donor === undefined) {
+    this.neededSinceMs ??= pulse.now();
+
+    // A follower that could serve may only have yet to say so.
+    const mayHearMore = pulse.now() - this.neededSinceMs < 2 * tuning.heartbeatMs;
+
+    if (donor === undefined || (donor === leadership.leader && mayHearMore)) {
       return;
     }
 

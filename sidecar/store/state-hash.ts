@@ -19,7 +19,6 @@ export class StateHash {
   /** With a sign of -1, takes the record out. */
   include(sign: 1 | -1, space: Space, key: Key, revision: number, value: Uint8Array): void {
     const seed = hashOf(key, (space.charCodeAt(0) << 24) ^ revision) >>> 0;
-    // Given no bytes, zlib may answer zero whatever the seed.
     const checksum = value.length === 0 ? seed : crc32(value, seed);
 
     this.value = (this.value + sign * checksum + modulus) % modulus;

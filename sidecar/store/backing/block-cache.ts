@@ -1,3 +1,4 @@
+import { MiB } from '../../base/limits.ts';
 import { Block } from './block.ts';
 
 /** For each block of one file, the position at which it was put in the ring. Zero if it never was. */
@@ -5,6 +6,8 @@ export type Shelf = Float64Array;
 
 /** A block may take at most this share of the ring. */
 const largestShare = 1 / 8;
+/** Within what one buffer can hold, in every version of Node. */
+const maxRingBytes = 2048 * MiB;
 
 /**
  * The blocks read last, in one ring of bytes. An object for each would live just long enough to
@@ -18,7 +21,7 @@ export class BlockCache {
   private position: number;
 
   constructor(bytes: number) {
-    this.ring = Buffer.allocUnsafeSlow(Math.ceil(bytes));
+    this.ring = Buffer.allocUnsafeSlow(Math.min(Math.ceil(bytes), maxRingBytes));
     this.position = 2 * this.ring.length;
   }
 

@@ -1,0 +1,38 @@
+import { expect, test } from 'vitest';
+import { MiB } from '../../base/limits.ts';
+import { defaultTuning } from '../../base/options.ts';
+import { Merger } from './merger.ts';
+import { Version } from './version.ts';
+
+test('checkpoints wait for a backlog of runs, but not for one long merge', () => {
+  let version = Version.empty;
+  let lastId = 0;
+
+  // Nothing that is deferred ever runs, so no merge gets anywhere.
+  const merger = new Merger({
+    context: { tuning: defaultTuning, clock: { now: () => 0, defer() {} } },
+    current: () => version,
+    hold: () => () => {},
+    newRunId: () => ++lastId,
+    rulesOf: () => ({ width: 6 }),
+  });
+
+  function addRuns(count, bytes) {
+    const runs = Array.from({ length: count }, () => ({
+      id: ++lastId,
+      files: [{ summary: { bytes } }],
+    }));
+
+    version = version.withRuns('d', [...runs, ...version.tree('d').runs], count * bytes);
+    merger.review();
+  }
+
+  addRuns(40, 100 * MiB);
+  expect(merger.isBehind).toBe(false);
+
+  addRuns(36, MiB);
+  expect(merger.isBehind).toBe(false);
+
+  addRuns(1, MiB);
+  expect(merger.isBehind).toBe(true);
+});
