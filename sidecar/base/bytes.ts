@@ -121,15 +121,22 @@ export class ByteReader {
   }
 
   u8(): number {
-    return this.buffer.readUInt8(this.advance(1));
+    return this.buffer[this.advance(1)] as number;
+  }
+
+  /** Without the checks of `readUInt16BE` and its kin, which `advance` has made already. */
+  u16(): number {
+    const at = this.advance(2);
+
+    return ((this.buffer[at] as number) << 8) | (this.buffer[at + 1] as number);
   }
 
   u32(): number {
-    return this.buffer.readUInt32BE(this.advance(4));
+    return this.u16() * 2 ** 16 + this.u16();
   }
 
   u48(): number {
-    return this.buffer.readUIntBE(this.advance(6), 6);
+    return this.u16() * 2 ** 32 + this.u32();
   }
 
   i64(): bigint {
@@ -137,7 +144,7 @@ export class ByteReader {
   }
 
   key(): string {
-    const start = this.advance(this.buffer.readUInt16BE(this.advance(2)));
+    const start = this.advance(this.u16());
 
     return start === this.offset ? '' : this.buffer.toString('latin1', start, this.offset);
   }

@@ -1,6 +1,6 @@
 import * as fs from 'node:fs';
 import type { Disk, Write } from '../base/environment.ts';
-import { KiB } from '../base/limits.ts';
+import { KiB, MiB } from '../base/limits.ts';
 import type { DataFolder } from './data-folder.ts';
 import { cannot, isOutOfRoom, orFatal } from './errors.ts';
 import { OpenFile } from './open-file.ts';
@@ -10,6 +10,9 @@ const unfinishedPrefix = 'unfinished.';
 
 /** A store has a file for every few megabytes. */
 const maxOpenFiles = 2048;
+
+/** A new file is flushed this much at a time, since a commit's flush queues behind it. */
+const maxBurstBytes = 1 * MiB;
 
 export class FileDisk implements Disk {
   private readonly folder: DataFolder;
@@ -220,9 +223,20 @@ async function writeWhole(path: string, pieces: Iterable<Buffer>): Promise<boole
   try {
     file = await fs.promises.open(path, 'w');
 
+    let unflushed = 0;
+
     for (const piece of pieces) {
       for (let written = 0; written < piece.length; ) {
-        written += (await file.write(piece, written)).bytesWritten;
+        if (unflushed === maxBurstBytes) {
+          await file.datasync();
+          unflushed = 0;
+        }
+
+        const length = Math.min(piece.length - written, maxBurstBytes - unflushed);
+        const { bytesWritten } = await file.write(piece, written, length);
+
+        written += bytesWritten;
+        unflushed += bytesWritten;
       }
     }
 
