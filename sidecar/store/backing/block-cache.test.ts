@@ -30,7 +30,9 @@ function rig(ringBytes, lengths) {
       return new Block(room);
     };
 
-    return cache.get(shelf, number, stored.length, read).get('key');
+    const place = [shelf, number, stored.length];
+
+    return (cache.find(...place) ?? cache.load(...place, read)).valueIfAt(0, 'key');
   }
 
   return { get, values, reads };

@@ -13,31 +13,33 @@ const maxRingBytes = 2048 * MiB;
  * The blocks read last, in one ring of bytes. An object for each would live just long enough to
  * burden the garbage collector. A popular block is read again once a lap.
  *
- * So a block's bytes last only until the next `get`, and what is wanted of them must be copied.
+ * So a block's bytes last only until the next `load`, and what is wanted of them must be copied.
  */
 export class BlockCache {
   private readonly ring: Buffer;
-  /** Where the next block goes. It counts on from lap to lap, and starts a lap beyond zero. */
+  /** Where the next block goes. It counts on from lap to lap, and starts over a lap from zero. */
   private position: number;
 
   constructor(bytes: number) {
     this.ring = Buffer.allocUnsafeSlow(Math.min(Math.ceil(bytes), maxRingBytes));
-    this.position = 2 * this.ring.length;
+    this.position = 2 * Math.max(1, this.ring.length);
   }
 
-  /** If it is not here, `read` must put it in the room given. One that is too large gets none. */
-  get(shelf: Shelf, number: number, bytes: number, read: (room?: Buffer) => Block): Block {
+  find(shelf: Shelf, number: number, bytes: number): Block | undefined {
+    const position = shelf[number] as number;
+    const start = this.offsetOf(position);
+
+    return position + this.ring.length >= this.position
+      ? new Block(this.ring, start, start + bytes)
+      : undefined;
+  }
+
+  /** `read` must put the block in the room given. One that is too large gets none. */
+  load(shelf: Shelf, number: number, bytes: number, read: (room?: Buffer) => Block): Block {
     const { ring } = this;
-    const known = shelf[number] as number;
 
     if (bytes > largestShare * ring.length) {
       return read();
-    }
-
-    if (known + ring.length >= this.position) {
-      const start = this.offsetOf(known);
-
-      return new Block(ring, start, start + bytes);
     }
 
     const restOfLap = ring.length - this.offsetOf(this.position);

@@ -121,13 +121,12 @@ export class Block {
     return low;
   }
 
-  get(key: Key): Buffer | undefined {
-    const index = this.seek(key);
+  /** The value at an index, if there is such an index and it has this key. */
+  valueIfAt(index: number, key: Key): Buffer | undefined {
+    if (index >= this.length) {
+      return undefined;
+    }
 
-    return index < this.length && this.hasKeyAt(index, key) ? this.valueAt(index) : undefined;
-  }
-
-  private hasKeyAt(index: number, key: Key): boolean {
     const offset = this.offsetOf(index);
     let isSame = this.halfWordAt(offset) === key.length;
 
@@ -135,7 +134,7 @@ export class Block {
       isSame = this.bytes[offset + keyLengthBytes + at] === key.charCodeAt(at);
     }
 
-    return isSame;
+    return isSame ? this.valueAt(index) : undefined;
   }
 
   /** Without the checks of `readUInt16BE`, which would be most of a search. */

@@ -6,6 +6,7 @@ import { BlockCache } from './block-cache.ts';
 import { Cache } from './cache.ts';
 import { FileBuilder } from './file-format.ts';
 import { hashOf } from './filter.ts';
+import { Hints } from './hints.ts';
 import { StoreDamage } from './pairs.ts';
 import { SortedFile } from './sorted-file.ts';
 
@@ -21,13 +22,16 @@ function build(pairs, blockBytes) {
   return builder.finish();
 }
 
+/** One for all files, so that most guesses are wrong. */
+const hints = new Hints();
+
 function readerOf(content) {
   return (_, at, length, scratch = Buffer.alloc(length)) =>
     scratch.subarray(0, content.subarray(at, at + length).copy(scratch));
 }
 
 function open({ content, summary }, read = readerOf(content)) {
-  const caches = { cache: new Cache(2000), blockCache: new BlockCache(1000) };
+  const caches = { cache: new Cache(2000), blockCache: new BlockCache(1000), hints };
 
   return new SortedFile({ disk: { read }, ...caches }, 'file', summary);
 }
@@ -48,7 +52,11 @@ test('a file gives back its pairs: by key, and by range in both directions', () 
       const within = all.filter(([key]) => start <= key && key < end);
 
       expect(all.every(([key]) => file.mayHold(key, hashOf(key)))).toBe(true);
-      expect(all.map(([key]) => [key, file.get(key)])).toEqual(all);
+
+      for (const hash of [hashOf, hashOf, () => 0]) {
+        expect(all.map(([key]) => [key, file.get(key, hash(key))])).toEqual(all);
+      }
+
       expect([...file.range({ start, end }, false)]).toEqual(within);
       expect([...file.range({ start, end }, true)]).toEqual(within.toReversed());
     }),
@@ -93,7 +101,7 @@ test('a flip in any byte, or a cut at any, is damage to every kind of read', () 
 
       expect(() => file.readChecked()).toThrow(StoreDamage);
       expect(() => [...file.range(everything, at % 2 === 0)]).toThrow(StoreDamage);
-      expect(() => samplePairs.map(([key]) => file.get(key))).toThrow(StoreDamage);
+      expect(() => samplePairs.map(([key]) => file.get(key, 0))).toThrow(StoreDamage);
     }
   }
 });
@@ -101,7 +109,7 @@ test('a flip in any byte, or a cut at any, is damage to every kind of read', () 
 test("another file's sound bytes are damage", () => {
   const { content } = build(samplePairs.with(0, ['a', Buffer.from('z')]), 12);
 
-  expect(() => open({ ...sample, content }).get('a')).toThrow(StoreDamage);
+  expect(() => open({ ...sample, content }).get('a', 0)).toThrow(StoreDamage);
 });
 
 test.each([
@@ -112,5 +120,5 @@ test.each([
     throw error;
   });
 
-  expect(() => file.get('a')).toThrow(expected);
+  expect(() => file.get('a', 0)).toThrow(expected);
 });

@@ -6,6 +6,7 @@ import type { BlockCache, Shelf } from './block-cache.ts';
 import type { Cache, Slot } from './cache.ts';
 import { checkFile, Guide, type Summary } from './file-format.ts';
 import { mayHold } from './filter.ts';
+import type { Hints } from './hints.ts';
 import { type Override, type Range, StoreDamage } from './pairs.ts';
 
 /** A scan reads twice as much each time, up to this, so a short one reads little. */
@@ -15,6 +16,12 @@ export interface FileAccess {
   readonly disk: Pick<Disk, 'read'>;
   readonly cache: Cache;
   readonly blockCache: BlockCache;
+  readonly hints: Hints;
+}
+
+interface Opened {
+  readonly guide: Guide;
+  readonly shelf: Shelf;
 }
 
 /** Reads one sorted file. Any read may throw `StoreDamage`. */
@@ -23,7 +30,7 @@ export class SortedFile {
   readonly summary: Summary;
 
   private readonly access: FileAccess;
-  private cached: Slot<{ guide: Guide; blocks: Shelf }> | undefined;
+  private cached: Slot<Opened> | undefined;
 
   constructor(access: FileAccess, name: string, summary: Summary) {
     this.access = access;
@@ -36,10 +43,9 @@ export class SortedFile {
   }
 
   /** For a key that is not above the last. Null is a delete. */
-  get(key: Key): Buffer | null | undefined {
-    const { guide, blocks } = this.open();
-    const number = guide.index.seek(key);
-    const value = this.blockAt(guide, blocks, number).get(key);
+  get(key: Key, hash: number): Buffer | null | undefined {
+    const opened = this.open();
+    const value = this.guess(opened, key, hash) ?? this.search(opened, key, hash);
 
     return value?.length === 0 ? null : value && Buffer.from(value);
   }
@@ -70,25 +76,50 @@ export class SortedFile {
     return content;
   }
 
-  private open(): { guide: Guide; blocks: Shelf } {
+  private open(): Opened {
     let opened = this.cached?.use();
 
     if (opened === undefined) {
       const tail = this.read(this.summary.indexOffset, this.summary.bytes);
       const guide = new Guide(this.summary, tail);
 
-      opened = { guide, blocks: new Float64Array(guide.index.length) };
-      this.cached = this.access.cache.keep(opened, tail.length + opened.blocks.byteLength);
+      opened = { guide, shelf: new Float64Array(guide.index.length) };
+      this.cached = this.access.cache.keep(opened, tail.length + opened.shelf.byteLength);
     }
 
     return opened;
   }
 
-  private blockAt(guide: Guide, blocks: Shelf, number: number): Block {
+  private guess(opened: Opened, key: Key, hash: number): Buffer | undefined {
+    const { hints } = this.access;
+    const number = hints.blockOf(hash);
+
+    return number < opened.shelf.length
+      ? this.cachedBlock(opened, number)?.valueIfAt(hints.indexOf(hash), key)
+      : undefined;
+  }
+
+  private search(opened: Opened, key: Key, hash: number): Buffer | undefined {
+    const number = opened.guide.index.seek(key);
+    const block = this.cachedBlock(opened, number) ?? this.loadBlock(opened, number);
+    const index = block.seek(key);
+
+    this.access.hints.note(hash, number, index);
+
+    return block.valueIfAt(index, key);
+  }
+
+  private cachedBlock({ guide, shelf }: Opened, number: number): Block | undefined {
+    const bytes = guide.offsetOf(number + 1) - guide.offsetOf(number);
+
+    return this.access.blockCache.find(shelf, number, bytes);
+  }
+
+  private loadBlock({ guide, shelf }: Opened, number: number): Block {
     const start = guide.offsetOf(number);
     const end = guide.offsetOf(number + 1);
 
-    return this.access.blockCache.get(blocks, number, end - start, (room) =>
+    return this.access.blockCache.load(shelf, number, end - start, (room) =>
       guide.blockIn(this.read(start, end, room), start, number),
     );
   }

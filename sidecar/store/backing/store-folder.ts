@@ -3,6 +3,7 @@ import type { Disk } from '../../base/environment.ts';
 import { BlockCache } from './block-cache.ts';
 import { Cache } from './cache.ts';
 import type { Summary } from './file-format.ts';
+import { Hints } from './hints.ts';
 import { decodeManifest, encodeManifest } from './manifest.ts';
 import { StoreDamage } from './pairs.ts';
 import { type FileAccess, readStored, SortedFile } from './sorted-file.ts';
@@ -40,6 +41,7 @@ export class StoreFolder {
       disk,
       cache: new Cache((1 - blockShare) * tuning.cacheBytes),
       blockCache: new BlockCache(blockShare * tuning.cacheBytes),
+      hints: new Hints(),
     };
     this.lastNumber = Number(namePattern.exec(this.names().at(-1) ?? '')?.[1] ?? 0);
   }

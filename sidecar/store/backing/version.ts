@@ -46,7 +46,7 @@ export class Version {
     const hash = hashOf(key);
 
     for (const run of this.tree(space).runs) {
-      const record = candidateIn(run, key, hash)?.get(key);
+      const record = candidateIn(run, key, hash)?.get(key, hash);
 
       if (record !== undefined) {
         return record ?? undefined;
