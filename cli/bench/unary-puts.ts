@@ -17,6 +17,9 @@ const nothingElse = {
 export async function unaryPuts(trial: Trial): Promise<void> {
   const client = new Client(trial.endpoints[0] as string, credentials.createInsecure(), {
     'grpc.enable_http_proxy': 0,
+    // Both are bookkeeping for each call, which an app that wants speed turns off.
+    'grpc.enable_retries': 0,
+    'grpc.enable_channelz': 0,
   });
 
   const put = (key: string, value: Buffer): Promise<void> =>

@@ -1,13 +1,26 @@
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:http2';
 import { status } from '@grpc/grpc-js';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Failure } from '../base/failure.ts';
 import { KiB } from '../base/limits.ts';
 import { eventually } from '../host/testing/setup.ts';
+import { windowBytes } from './flow-control.ts';
 import { serve } from './testing/serve.ts';
 import { listen, stopReading } from './testing/stock-client.ts';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
+
+test('a caller may send a whole window before it has to wait', async () => {
+  const session = connect(`http://${(await serve({})).address}`);
+
+  onTestFinished(() => session.destroy());
+
+  await vi.waitFor(() => {
+    expect(session.remoteSettings.initialWindowSize).toBe(windowBytes);
+    expect(session.state.remoteWindowSize).toBe(windowBytes);
+  }, 10_000);
+});
 
 test('each reason has the code that errors.proto and the manual give it', async () => {
   const proto = read('../../proto/quorate/v1/errors.proto');

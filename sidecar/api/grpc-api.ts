@@ -5,6 +5,7 @@ import { MiB } from '../base/limits.ts';
 import type { Services } from '../services/contract.ts';
 import { addAdminService } from './admin-service.ts';
 import { createCommitter } from './committer.ts';
+import { widenWindows } from './flow-control.ts';
 import { addGroupService } from './group-service.ts';
 import { Router, type RouterOptions } from './router.ts';
 import { addHealthService, addReflectionService } from './standard-services.ts';
@@ -42,6 +43,7 @@ export class GrpcApi {
     addReflectionService(this.server);
 
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
+    widenWindows(this.server);
   }
 
   accept(socket: Socket): void {

@@ -10,6 +10,7 @@ import { StockClient } from './stock-client.ts';
 
 export interface Served {
   readonly api: GrpcApi;
+  readonly address: string;
   readonly client: StockClient;
   readonly crashes: unknown[];
 }
@@ -30,12 +31,13 @@ export async function serve(
 
   listener.serve((socket) => api.accept(socket));
 
-  const client = new StockClient(formatAddress(listener.address));
+  const address = formatAddress(listener.address);
+  const client = new StockClient(address);
 
   onTestFinished(() => {
     client.close();
     listener.close();
   });
 
-  return { api, crashes, client };
+  return { api, address, crashes, client };
 }

@@ -1,0 +1,24 @@
+import type { Http2Server } from 'node:http2';
+import type { Server } from '@grpc/grpc-js';
+import { KiB } from '../base/limits.ts';
+
+/** What a caller may send before it has to wait. A stream that is not being read holds as much. */
+export const windowBytes: number = 512 * KiB;
+
+/**
+ * With HTTP/2's usual 64 KiB, a busy pipeline waits for the sidecar several times in each frame.
+ * gRPC has this setting for clients only, so it is made on the HTTP/2 servers that gRPC holds. Should
+ * a later version hold them elsewhere, callers are only slower.
+ */
+export function widenWindows(server: Server): void {
+  const { http2Servers } = server as unknown as { http2Servers?: Map<Http2Server, unknown> };
+
+  for (const http2Server of http2Servers?.keys() ?? []) {
+    http2Server.on('session', (session) => {
+      if (!session.destroyed) {
+        session.settings({ initialWindowSize: windowBytes });
+        session.setLocalWindowSize(windowBytes);
+      }
+    });
+  }
+}
