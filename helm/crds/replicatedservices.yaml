@@ -277,7 +277,7 @@ spec:
                       minLength: 1
                     resources:
                       description: Its requests and limits. If not set, it requests 100m of CPU and
-                        300Mi of memory, and is limited to 1Gi.
+                        384Mi of memory, and is limited to 1Gi.
                       type: object
                       properties: {}
                       x-kubernetes-preserve-unknown-fields: true

@@ -26,7 +26,7 @@ const tlsFolder = '/etc/quorate/tls';
  * The request covers a sidecar at full load. The limit leaves room for every queue to fill at once,
  * and for the store's files in the page cache. A member that a CPU limit paused would be suspected.
  */
-const standardResources = { requests: { cpu: '100m', memory: '300Mi' }, limits: { memory: '1Gi' } };
+const standardResources = { requests: { cpu: '100m', memory: '384Mi' }, limits: { memory: '1Gi' } };
 
 /** A native sidecar, so it starts before the app and stops after it. */
 export function sidecarOf(service: ReplicatedService, image: string): V1Container {

@@ -147,7 +147,7 @@ const sidecar = z
       .looseObject({})
       .optional()
       .describe(
-        'Its requests and limits. If not set, it requests 100m of CPU and 300Mi of memory, and is limited to 1Gi.',
+        'Its requests and limits. If not set, it requests 100m of CPU and 384Mi of memory, and is limited to 1Gi.',
       ),
     env: z
       .array(z.looseObject({ name: z.string().min(1) }))
