@@ -5,17 +5,23 @@ import { KiB } from '../base/limits.ts';
 /** What a caller may send before it has to wait. A stream that is not being read holds as much. */
 export const windowBytes: number = 512 * KiB;
 
+const loopbackPattern = /^(::1$|(::ffff:)?127\.)/;
+
 /**
  * With HTTP/2's usual 64 KiB, a busy pipeline waits for the sidecar several times in each frame.
  * gRPC has this setting for clients only, so it is made on the HTTP/2 servers that gRPC holds. Should
  * a later version hold them elsewhere, callers are only slower.
+ *
+ * Node's HTTP/2 reads nothing while a write is blocked, so two ends that both fill the socket wait for
+ * each other for ever. A caller's window must therefore fit in the kernel's buffers. This one does on
+ * loopback TCP, where they hold megabytes, and does not on a Unix socket or a real link.
  */
 export function widenWindows(server: Server): void {
   const { http2Servers } = server as unknown as { http2Servers?: Map<Http2Server, unknown> };
 
   for (const http2Server of http2Servers?.keys() ?? []) {
     http2Server.on('session', (session) => {
-      if (!session.destroyed) {
+      if (!session.destroyed && loopbackPattern.test(session.socket.remoteAddress ?? '')) {
         session.settings({ initialWindowSize: windowBytes });
         session.setLocalWindowSize(windowBytes);
       }
