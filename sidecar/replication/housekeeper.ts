@@ -111,15 +111,25 @@ export class Housekeeper {
 
   /**
    * Some log is kept for members that are down. More is kept for one that is up and behind, since
-   * it would otherwise finish a long snapshot only to need another.
+   * it would otherwise finish a long snapshot only to need another. A larger store takes longer to
+   * send, so that allowance grows with it.
    */
   private trimLog(): void {
     const { minLogBytes, maxLogBytes } = this.context.tuning;
-    const checkpoint = this.replica.machine.store.checkpointMark.position;
+    const { store } = this.replica.machine;
+    const checkpoint = store.checkpointMark.position;
     const needed = this.group.peers.reports().map(([, report]) => report.applied);
 
     this.log.compact(Math.min(checkpoint, ...needed), minLogBytes);
-    this.log.compact(checkpoint, this.isDiskFull ? 0 : maxLogBytes);
+
+    if (this.isDiskFull) {
+      this.log.compact(checkpoint, 0);
+    } else if (this.log.bytes > maxLogBytes) {
+      const { files } = store.backing.current;
+      const storeBytes = files.reduce((sum, { summary }) => sum + summary.bytes, 0);
+
+      this.log.compact(checkpoint, Math.max(maxLogBytes, storeBytes));
+    }
   }
 
   private expireSnapshots(): void {

@@ -294,3 +294,20 @@ test.each([2, 4, 6, 8])(
     expect(sortedIn(kept)).toHaveLength(sortedIn(before).length);
   },
 );
+
+test('a newcomer needs one snapshot, though more than the usual log is written meanwhile', () => {
+  const script = new Script({ tuning: shortLog });
+  const [leader] = script.form();
+  const newcomer = script.addMachine();
+
+  script.fill(leader, 300);
+  script.drop(({ type, message }) => type === 'snapshot-piece' && message.part > 0);
+  newcomer.start();
+  script.pollUntil('a snapshot begins', () => newcomer.engine.stateTransfer.waitingFor);
+  script.runFor(300);
+  script.fill(leader, 150);
+  script.dropNothing();
+  script.bringUp(newcomer);
+
+  expect(newcomer.member.counters.snapshotsInstalled).toBe(1);
+});
