@@ -71,7 +71,15 @@ export async function leaderLast(group: LocalGroup): Promise<string[]> {
   return group.endpointsFrom(await findLeader(group)).reverse();
 }
 
-async function tlsFlags(): Promise<string[]> {
+let issuedFlags: Promise<string[]> | undefined;
+
+function tlsFlags(): Promise<string[]> {
+  issuedFlags ??= issueCertificates();
+
+  return issuedFlags;
+}
+
+async function issueCertificates(): Promise<string[]> {
   const { issueAuthority, issueMember } = await import('../../operator/certificates/issue.ts');
   const span = { fromMs: Date.now(), untilMs: Date.now() + 86_400_000 };
   const authority = await issueAuthority(span);
