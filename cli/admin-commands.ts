@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { MemberStatus, Role, Status } from '../client/index.ts';
+import type { MemberStatus, Placement, Role, Status } from '../client/index.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
 import { printJson, printLine, printTable } from './output.ts';
 
@@ -50,12 +50,27 @@ export function printSummary(status: Status): void {
     ['Answered by', `${status.name} (${status.state}, version ${status.version})`],
     ...(status.waitingFor ? [['Waiting for', status.waitingFor]] : []),
     ['Leader', status.leader || 'none'],
+    ['Placed', describePlacement(status.placement)],
     ['View', String(status.view)],
-    ['Ordering', status.ordering],
+    ['Ordering', describeOrdering(status)],
     ['Replication', status.replication],
     ['Committed', String(status.committed)],
   ]);
   printLine('');
+}
+
+function describeOrdering({ ordering, wantedOrdering, orderingReason }: Status): string {
+  return ordering === wantedOrdering ? ordering : `${ordering} (${orderingReason})`;
+}
+
+export function describePlacement({ member, zone, followsSender }: Placement): string {
+  const wishes = [
+    member && `on ${member}`,
+    zone && `in the zone ${zone}`,
+    followsSender && 'with the dominant sender',
+  ];
+
+  return wishes.filter(Boolean).join(', then ') || 'anywhere';
 }
 
 function listMembers(flags: ClientFlags): Promise<void> {
@@ -119,6 +134,7 @@ function printMembers({ members, leader }: Status): void {
 export function notes(member: MemberStatus, leader: string): string[] {
   const candidates = [
     member.name === leader && 'leader',
+    member.zone !== '' && `zone ${member.zone}`,
     !member.reachable && 'unreachable',
     member.lagging && 'lagging',
     member.diskFull && 'disk full',

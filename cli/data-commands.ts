@@ -42,6 +42,7 @@ export function registerDataCommands(addCommand: (usage: string) => Command): vo
   command('subscribe <topic>', "Print a topic's messages as they commit")
     .option('--from <point>', "'start', 'now', or a token to start after", 'now')
     .option('--limit <count>', 'stop after this many messages', limit)
+    .option('--optimistic', 'print each message early, and then what became of it')
     .action(data.subscribe);
 }
 

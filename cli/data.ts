@@ -1,6 +1,14 @@
 /** What the data commands do. */
 
-import type { Commit, Condition, Feed, Range, ReadOptions } from '../client/index.ts';
+import type {
+  Commit,
+  Condition,
+  Feed,
+  Message,
+  Notice,
+  Range,
+  ReadOptions,
+} from '../client/index.ts';
 import { requestLimits } from '../client/limits.ts';
 import { ByteFormat } from './byte-format.ts';
 import { type ClientFlags, withDatabase } from './client-command.ts';
@@ -145,23 +153,39 @@ export async function publish(
   );
 }
 
-export async function subscribe(topic: string, flags: FeedFlags): Promise<void> {
+export async function subscribe(
+  topic: string,
+  flags: FeedFlags & { readonly optimistic?: boolean },
+): Promise<void> {
   const format = new ByteFormat(flags);
   const from = flags.from === 'start' || flags.from === 'now' ? flags.from : { after: flags.from };
 
+  const printMessage = ({ data, token }: Message): Promise<void> =>
+    flags.json
+      ? printJson({ ...format.field('data', data), token })
+      : write(`${format.show(data)}\n`);
+
+  const printNotice = ({ data, ...rest }: Notice): Promise<void> =>
+    flags.json
+      ? printJson({ ...rest, ...format.field('data', data) })
+      : write(`${rest.kind}\t${rest.id}\t${format.show(data)}\n`);
+
   await withDatabase(flags, (db) =>
-    follow(db.subscribe(topic, { from }), flags, ({ data, token }) =>
-      flags.json
-        ? printJson({ ...format.field('data', data), token })
-        : write(`${format.show(data)}\n`),
-    ),
+    flags.optimistic
+      ? follow(db.subscribeOptimistically(topic, { from }), flags, printNotice, isConfirmation)
+      : follow(db.subscribe(topic, { from }), flags, printMessage),
   );
+}
+
+function isConfirmation({ kind }: Notice): boolean {
+  return kind === 'confirmed';
 }
 
 async function follow<Event>(
   feed: Feed<Event>,
   flags: FeedFlags,
   print: (event: Event) => Promise<void>,
+  counts: (event: Event) => boolean = () => true,
 ): Promise<void> {
   let remaining = flags.limit ?? Infinity;
 
@@ -174,7 +198,7 @@ async function follow<Event>(
 
   for await (const event of feed) {
     await print(event);
-    remaining -= 1;
+    remaining -= Number(counts(event));
 
     if (remaining === 0) {
       return;

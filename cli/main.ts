@@ -8,6 +8,7 @@ import { registerLocalCommands } from './local-commands.ts';
 import { registerOperatorCommand } from './operator.ts';
 import { exitQuietlyOnClosedPipe, reportFailure } from './output.ts';
 import { createProgram } from './program.ts';
+import { registerProtocolCommands } from './protocol-commands.ts';
 import { registerSidecarCommand } from './sidecar.ts';
 
 const program = createProgram('quorate');
@@ -16,6 +17,7 @@ const program = createProgram('quorate');
 registerLocalCommands(program);
 registerDataCommands((usage) => clientCommand(program.commandsGroup('Data:'), usage));
 registerAdminCommands(program.commandsGroup('The group:'));
+registerProtocolCommands(program);
 registerBenchCommand(program);
 registerSidecarCommand(program.commandsGroup('In production:'));
 registerOperatorCommand(program);

@@ -34,6 +34,7 @@ export const flags = {
   name: { kind: 'name', help: "This member's name, unique in its group. The host name if not set" },
   'data-dir': { kind: 'path', help: "The folder for this member's data. Required" },
   group: { kind: 'name', help: "The group's name", default: 'quorate' },
+  zone: { kind: 'name', help: 'Where this member runs, for placing the leader' },
   founders: { kind: 'names', help: 'The first voters, at most 7. Without it, a member only joins' },
   peers: { kind: 'addresses', help: 'Where other members may be found' },
   dns: { kind: 'address', help: 'A name whose addresses are members, and their peer port' },

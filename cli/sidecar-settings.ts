@@ -31,6 +31,7 @@ export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv):
   return {
     name: values.name ?? check(nameSchema, hostname(), '--name, by default the host name,'),
     groupName: values.group,
+    zone: values.zone ?? '',
     dataFolder,
     founders,
     peers,

@@ -5,11 +5,13 @@ import { toText } from './inputs.ts';
 import { change } from './transport/calls.ts';
 import type { Endpoints } from './transport/endpoints.ts';
 import { methods } from './transport/wire.ts';
-import type { CallOptions, Role } from './types.ts';
+import type { CallOptions, Ordering, Placement, Role, Status } from './types.ts';
 
 const maxNameBytes = 253;
 
-/** Changes the group's leader and members. A member is given by its name or its id. */
+export const orderings: readonly Ordering[] = ['sequencer', 'ring', 'token', 'symmetric'];
+
+/** Changes the group's leader, members and protocols. A member is given by its name or its id. */
 export class Admin {
   readonly #endpoints: Endpoints;
   readonly #timeoutMs: number;
@@ -49,6 +51,37 @@ export class Admin {
 
     await change(this.#endpoints, methods.removeMember, { member: toName(member) }, budget);
   }
+
+  /** Says what runs afterwards. If that is not yet the new protocol, the switch follows by itself. */
+  async switchProtocols(
+    protocols: { readonly ordering: Ordering },
+    options?: CallOptions,
+  ): Promise<Pick<Status, 'ordering' | 'orderingReason'>> {
+    const request = { ordering: toText(protocols?.ordering, "A protocol's name", maxNameBytes) };
+    const budget = toBudget(options, this.#timeoutMs);
+
+    return change(this.#endpoints, methods.switchProtocols, request, budget);
+  }
+
+  /** Takes the place of the last placement, so `{}` lets the leader be anywhere. */
+  async placeLeader(placement: Partial<Placement>, options?: CallOptions): Promise<void> {
+    const { member, zone, followsSender } = toPlacement(placement);
+    const request = {
+      placement: {
+        member: member === '' ? '' : toName(member),
+        zone: zone === '' ? '' : toText(zone, 'A zone', maxNameBytes),
+        followsSender,
+      },
+    };
+
+    await change(this.#endpoints, methods.placeLeader, request, toBudget(options, this.#timeoutMs));
+  }
+}
+
+export function toPlacement(placement: Partial<Placement> | undefined): Placement {
+  const { member = '', zone = '', followsSender = false } = placement ?? {};
+
+  return { member, zone, followsSender };
 }
 
 export function withRoleName<Member extends { role: WireRole }>(

@@ -1,8 +1,8 @@
-import { Admin, withRoleName } from './admin.ts';
+import { Admin, toPlacement, withRoleName } from './admin.ts';
 import { toBudget } from './budget.ts';
 import { Draft } from './draft.ts';
 import { type Feed, openFeed } from './feed.ts';
-import { changeSource, messageSource, viewSource } from './feed-sources.ts';
+import { changeSource, messageSource, noticeSource, viewSource } from './feed-sources.ts';
 import { measureKey, toKeys, toList, toReadOptions } from './inputs.ts';
 import { readKeys, scanRange, storedValue } from './reads.ts';
 import { runTransaction } from './transaction/run.ts';
@@ -129,6 +129,11 @@ export class Database {
     return openFeed(this.#endpoints, messageSource(topic, options), options, this.#timeoutMs);
   }
 
+  /** A topic's messages before they have committed, each followed by what became of it. */
+  subscribeOptimistically(topic: string, options: api.SubscribeOptions = {}): Feed<api.Notice> {
+    return openFeed(this.#endpoints, noticeSource(topic, options), options, this.#timeoutMs);
+  }
+
   /** The current view, then each change. A slow reader skips to the latest. */
   views(options: api.CallOptions = {}): Feed<api.View> {
     return openFeed(this.#endpoints, viewSource(), options, this.#timeoutMs);
@@ -139,7 +144,11 @@ export class Database {
     const budget = toBudget(options, this.#timeoutMs);
     const status = await ask(this.#endpoints, methods.status, {}, budget);
 
-    return { ...status, members: status.members.map(withRoleName) };
+    return {
+      ...status,
+      placement: toPlacement(status.placement),
+      members: status.members.map(withRoleName),
+    };
   }
 
   /** Waits for the gets and commits already made, then ends all feeds and connections. */

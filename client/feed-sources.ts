@@ -1,10 +1,12 @@
 /** What each kind of feed asks for, and how it keeps its place. */
 
-import type {
-  SubscribeRequest,
-  SubscribeResponse,
-  ViewsRequest,
-  ViewsResponse,
+import {
+  NoticeKind,
+  type SubscribeOptimisticallyResponse,
+  type SubscribeRequest,
+  type SubscribeResponse,
+  type ViewsRequest,
+  type ViewsResponse,
 } from '../proto/generated/quorate/v1/group.ts';
 import type { WatchRequest, WatchResponse } from '../proto/generated/quorate/v1/store.ts';
 import { withRoleName } from './admin.ts';
@@ -13,7 +15,7 @@ import type { FeedSource } from './feed.ts';
 import { toToken, toTopic } from './inputs.ts';
 import { toKeyRange, toSpan } from './span.ts';
 import { methods } from './transport/wire.ts';
-import type { Change, Message, SubscribeOptions, View, WatchOptions } from './types.ts';
+import type { Change, Message, Notice, SubscribeOptions, View, WatchOptions } from './types.ts';
 
 export function changeSource(
   options: WatchOptions,
@@ -50,6 +52,56 @@ export function messageSource(
       request = { topic, from: { $case: 'after', value: token } };
 
       return messages;
+    },
+  };
+}
+
+export function noticeSource(
+  topic: string,
+  options: SubscribeOptions,
+): FeedSource<SubscribeRequest, SubscribeOptimisticallyResponse, Notice> {
+  let request: SubscribeRequest = { topic: toTopic(topic), from: startingPoint(options.from) };
+  // Under the ids of the stream, which begin afresh after a break. The app's go on rising.
+  const open = new Map<number, { id: number; data: Buffer }>();
+  let orphans: Notice[] = [];
+  let lastId = 0;
+
+  return {
+    method: methods.subscribeOptimistically,
+    request() {
+      // The next member knows nothing of what the last one guessed.
+      for (const message of [...open.values()].reverse()) {
+        orphans.push({ kind: 'retracted', ...message });
+      }
+
+      open.clear();
+
+      return request;
+    },
+    read(response) {
+      const notices = orphans;
+
+      orphans = [];
+      request = { topic, from: { $case: 'after', value: response.token } };
+
+      for (const { kind, id, data, token } of response.notices) {
+        const message = open.get(id);
+
+        if (kind === NoticeKind.TENTATIVE) {
+          lastId += 1;
+          open.set(id, { id: lastId, data });
+          notices.push({ kind: 'tentative', id: lastId, data });
+        } else if (message !== undefined) {
+          open.delete(id);
+          notices.push(
+            kind === NoticeKind.CONFIRMED
+              ? { kind: 'confirmed', ...message, token }
+              : { kind: 'retracted', ...message },
+          );
+        }
+      }
+
+      return notices;
     },
   };
 }

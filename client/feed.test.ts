@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { NoticeKind } from '../proto/generated/quorate/v1/group.ts';
 import { tuning } from './limits.ts';
 import { collect, failureOf, setUp } from './testing/setup.ts';
 
@@ -109,6 +110,37 @@ test('a signal ends a feed with an error, and closing the client ends it without
 
   await db.close();
   expect(await closed).toEqual([]);
+});
+
+test('a break retracts the open messages of an optimistic feed, the newest first', async () => {
+  const [db, sidecar] = await setUp();
+  const feed = db.subscribeOptimistically('topic');
+  const seen = collect(feed, 8);
+  const original = await sidecar.nextCall();
+  const notice = (kind, id, text = '', token = '') => ({
+    kind: NoticeKind[kind],
+    id,
+    data: Buffer.from(text),
+    token,
+  });
+  const guesses = ['a', 'b', 'c'].map((text, index) => notice('TENTATIVE', index + 1, text));
+
+  original.send({ notices: [...guesses, notice('CONFIRMED', 1, '', 'one')], token: 'one' });
+  await feed.ready;
+  original.fail('NOT_READY');
+
+  const resumed = await sidecar.nextCall();
+
+  resumed.send({
+    notices: [notice('TENTATIVE', 1, 'c'), notice('CONFIRMED', 1, '', 'two')],
+    token: 'two',
+  });
+
+  expect(resumed.request.from.value).toBe('one');
+  expect((await seen).map(({ kind, id, data }) => `${kind} ${id} ${data}`)).toEqual([
+    ...['tentative 1 a', 'tentative 2 b', 'tentative 3 c', 'confirmed 1 a'],
+    ...['retracted 3 c', 'retracted 2 b', 'tentative 4 c', 'confirmed 4 c'],
+  ]);
 });
 
 test('views never go back after a break', async () => {

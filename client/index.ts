@@ -1,4 +1,4 @@
-export type { Admin } from './admin.ts';
+export { type Admin, orderings } from './admin.ts';
 export { connect } from './connect.ts';
 export type { Database } from './database.ts';
 export { type ErrorCode, QuorateError } from './error.ts';
@@ -18,6 +18,9 @@ export type {
   Items,
   MemberStatus,
   Message,
+  Notice,
+  Ordering,
+  Placement,
   Range,
   ReadOptions,
   Role,

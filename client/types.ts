@@ -143,6 +143,26 @@ export interface Message {
   readonly token: string;
 }
 
+/**
+ * Each message comes as `tentative`, and is then open. `confirmed` closes the oldest open message, and
+ * `retracted` the newest. One that was retracted may come again, under a new id.
+ */
+export type Notice =
+  | { readonly kind: 'tentative' | 'retracted'; readonly id: number; readonly data: Buffer }
+  | ({ readonly kind: 'confirmed'; readonly id: number } & Message);
+
+export type Ordering = 'sequencer' | 'ring' | 'token' | 'symmetric';
+
+/** Where the leader should be, among the voters that are fit to lead. Each outranks the next. */
+export interface Placement {
+  /** On the member of this name, unless it is empty. */
+  readonly member: string;
+  /** In this zone, unless it is empty. */
+  readonly zone: string;
+  /** On a voter that keeps sending more than two thirds of all bytes. */
+  readonly followsSender: boolean;
+}
+
 export type Role = 'voter' | 'learner';
 
 export interface ViewMember {
@@ -156,7 +176,7 @@ export interface ViewMember {
 export interface View {
   /** Rises with each election. */
   readonly number: number;
-  /** Rises with each election and each change of members. */
+  /** Rises with each election, and each change of members or protocol. */
   readonly position: number;
   readonly leader: string;
   readonly members: readonly ViewMember[];
@@ -172,6 +192,7 @@ export interface MemberStatus {
   readonly role: Role;
   readonly endpoint: string;
   readonly peerAddress: string;
+  readonly zone: string;
   readonly applied: number;
   readonly reachable: boolean;
   readonly lagging: boolean;
@@ -191,6 +212,9 @@ export interface Status {
   readonly view: number;
   readonly leader: string;
   readonly ordering: string;
+  readonly wantedOrdering: string;
+  readonly orderingReason: string;
+  readonly placement: Placement;
   readonly replication: string;
   readonly members: readonly MemberStatus[];
   readonly committed: number;

@@ -37,6 +37,8 @@ describe('without a group', () => {
     [['dev', '--members', '0'], 'whole number from 1 to 32'],
     [['get', '--base64', 'not base64!'], 'is not base64'],
     [['delete', '--prefix', ''], 'would delete every key'],
+    [['switch', '--ordering', 'fast'], 'sequencer, ring, token, symmetric'],
+    [['place'], 'or else --anywhere'],
     [['status', '--endpoint', 'nonsense'], 'neither host:port nor unix:path'],
   ])('%j fails in one line', async (flags, cause) => {
     expect(await new Quorate(flags).outcome).toMatchObject(oneLine(cause));
@@ -205,6 +207,24 @@ describe('with a group', () => {
     expect(await run('members', 'promote', status.leader)).toMatchObject({ code: 0 });
     expect((await run('status')).stdout).toMatch(new RegExp(`${status.leader} +voter`));
     expect(await run('members', 'remove', 'nobody')).toMatchObject(oneLine('nobody'));
+  });
+
+  test('switch, place and an optimistic subscription', async () => {
+    expect((await run('switch', '--ordering', 'token')).stdout).toMatch(/^The group orders by/);
+    expect((await run('place', '--zone', 'north', '--follow-sender')).stdout).toBe(
+      'The leader is placed in the zone north, then with the dominant sender.\n',
+    );
+    expect(await run('place', '--member', 'nobody')).toMatchObject(oneLine('nobody'));
+    expect(JSON.parse((await run('status', '--json')).stdout)).toMatchObject({
+      wantedOrdering: 'token',
+      placement: { member: '', zone: 'north', followsSender: true },
+    });
+
+    await run('publish', 'early', 'hello');
+
+    expect(
+      (await run('subscribe', 'early', '--optimistic', '--from', 'start', '--limit', '1')).stdout,
+    ).toBe('tentative\t1\thello\nconfirmed\t1\thello\n');
   });
 });
 

@@ -40,6 +40,13 @@ export class Reporter {
       '/status',
     );
 
+    if (former.ordering !== undefined && status.ordering !== former.ordering) {
+      await this.record(metadata, 'Normal', {
+        reason: 'OrderingChanged',
+        message: `Ordering by ${status.ordering}: ${status.orderingReason}`,
+      });
+    }
+
     for (const condition of status.conditions ?? []) {
       const before = former.conditions?.find(({ type }) => type === condition.type);
       const type = eventTypeOf(condition, before);

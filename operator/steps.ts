@@ -67,7 +67,7 @@ async function restart(
 
 async function changeGroup(
   observation: Observation,
-  step: Extract<Step, { name: string }>,
+  step: Exclude<Step, { kind: 'wait' | 'restart' | 'replace-volume' }>,
   tls: TlsOptions,
 ): Promise<boolean> {
   const through = authorityOf(observation)?.name;
@@ -78,6 +78,10 @@ async function changeGroup(
       switch (step.kind) {
         case 'hand-over':
           return admin.transferLeadership(step.name);
+        case 'switch':
+          return admin.switchProtocols({ ordering: step.name });
+        case 'place':
+          return admin.placeLeader(step.placement);
         case 'remove':
           return admin.removeMember(step.id);
         default:

@@ -5,7 +5,7 @@ import { startTracing } from '../telemetry/tracing.ts';
 import { AdminHttp } from './api/admin-http.ts';
 import { GrpcApi, serveAdminOnly } from './api/grpc-api.ts';
 import type { Logger } from './base/environment.ts';
-import type { MemberOptions } from './base/options.ts';
+import { type MemberOptions, orderingNames } from './base/options.ts';
 import { formatAddress, reachableAddress } from './host/address.ts';
 import { Certificates } from './host/certificates.ts';
 import { systemClock } from './host/clock.ts';
@@ -144,11 +144,21 @@ function closeAll(listeners: readonly Listener[]): void {
 }
 
 function memberOptions(settings: Settings, listeners: Listeners): MemberOptions {
-  const { name, groupName, founders, retention, tuning, advertise } = settings;
+  const { name, groupName, founders, zone, retention, tuning, advertise } = settings;
   const peerAddress = formatAddress(advertise ?? reachableAddress(listeners.peer.address));
   const endpoint = formatAddress(reachableAddress(listeners.port.address));
 
-  return { name, groupName, founders, peerAddress, endpoint, retention, tuning };
+  return {
+    name,
+    groupName,
+    founders,
+    peerAddress,
+    endpoint,
+    zone,
+    orderings: orderingNames,
+    retention,
+    tuning,
+  };
 }
 
 function createNetwork(

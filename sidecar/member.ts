@@ -48,7 +48,7 @@ export class Member {
 
   /** Prepares for a planned stop, so that nobody waits for this member to be missed. */
   drain(done: () => void): void {
-    const { group, handover, submitter, housekeeper, replica } = this.engine;
+    const { group, ordering, handover, submitter, housekeeper, replica } = this.engine;
     const { leadership, peers } = group;
     const deadlineMs = this.context.clock.now() + 2 * this.context.tuning.handoverMs;
     const wasLeader = leadership.isLeader;
@@ -59,7 +59,7 @@ export class Member {
       // Until the successor leads, it may need this member's vote.
       const isHandingOver = handover.isUnderWay || (wasLeader && !leadership.liveLeader);
 
-      return !isHandingOver && submitter.isIdle && this.snapshots.isIdle;
+      return !isHandingOver && !ordering.isNeeded && submitter.isIdle && this.snapshots.isIdle;
     };
 
     this.engine.isDraining = true;

@@ -41,7 +41,7 @@ let digest: number | undefined;
 if (workload === 'messages') {
   const part = { run: 0, index: Number(index), apps: endpoints.length, from: 'start' } as const;
 
-  digest = await playPart(trial, part);
+  digest = (await playPart(trial, part)).digest;
 } else if (workload === 'failover') {
   await failover(endpoints);
 } else if (workload === 'failover-through-leader') {

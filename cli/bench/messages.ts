@@ -6,12 +6,23 @@ import { type Trial, withClient } from './trial.ts';
 
 /** Every run uses the same one, since a topic's history cannot be deleted. */
 const topic = 'quorate-bench';
-const messageBytes = 1024;
-const inFlight = 256;
+const fullLoad: Sending = { messageBytes: 1024, inFlight: 256 };
 
 const offsets = { run: 0, sender: 4, sequence: 8, sentAt: 12 } as const;
 /** In place of a sequence number. */
 const signals = { joined: -1, finished: -2 } as const;
+
+export interface Sending {
+  /** The same for every app. */
+  readonly messageBytes: number;
+  readonly inFlight: number;
+}
+
+export interface Outcome {
+  /** Of the order in which the app got the messages. */
+  readonly digest: number;
+  readonly sent: number;
+}
 
 export interface Part {
   /** Tells this run's messages from those of any other. */
@@ -20,6 +31,7 @@ export interface Part {
   readonly apps: number;
   /** The same point for every app. */
   readonly from: SubscribeOptions['from'];
+  readonly sending?: Sending;
 }
 
 /** An app at each endpoint, all in this process. The figures are the first one's. */
@@ -29,15 +41,15 @@ export async function messages(trial: Trial): Promise<void> {
   const shared = { run: randomInt(2 ** 31), apps: endpoints.length, from: { after: snapshot } };
   const unheard: Trial = { ...trial, measuring() {}, measured() {} };
 
-  const digests = await Promise.all(
+  const outcomes = await Promise.all(
     endpoints.map((_, index) => playPart(index === 0 ? trial : unheard, { ...shared, index })),
   );
 
-  checkDigests(digests);
+  checkDigests(outcomes.map(({ digest }) => digest));
 }
 
-/** Runs one app, and returns a digest of the order in which it got the messages. */
-export function playPart(trial: Trial, part: Part): Promise<number> {
+/** Runs one app. */
+export function playPart(trial: Trial, part: Part): Promise<Outcome> {
   const endpoint = trial.endpoints[part.index] as string;
 
   return withClient([endpoint], (db) => new App(db, part).run(trial));
@@ -54,7 +66,8 @@ class App {
   readonly #db: Database;
   readonly #part: Part;
   readonly #tally = new Tally();
-  readonly #data = Buffer.alloc(messageBytes);
+  readonly #inFlight: number;
+  readonly #data: Buffer;
   readonly #expected: number[];
   readonly #feed: Feed<Message>;
   #sent = 0;
@@ -65,15 +78,19 @@ class App {
   #failure: unknown;
 
   constructor(db: Database, part: Part) {
+    const { messageBytes, inFlight } = part.sending ?? fullLoad;
+
     this.#db = db;
     this.#part = part;
+    this.#inFlight = inFlight;
+    this.#data = Buffer.alloc(messageBytes);
     this.#expected = new Array(part.apps).fill(0);
     this.#feed = db.subscribe(topic, { from: part.from });
     this.#data.writeInt32BE(part.run, offsets.run);
     this.#data.writeInt32BE(part.index, offsets.sender);
   }
 
-  async run(trial: Trial): Promise<number> {
+  async run(trial: Trial): Promise<Outcome> {
     const receiving = this.#receiveAll();
 
     this.#send(signals.joined);
@@ -87,12 +104,12 @@ class App {
     this.#send(signals.finished);
     await receiving;
 
-    return this.#digest;
+    return { digest: this.#digest, sent: this.#sent };
   }
 
   async #receiveAll(): Promise<void> {
     for await (const { data } of this.#feed) {
-      if (data.length === messageBytes && data.readInt32BE(offsets.run) === this.#part.run) {
+      if (data.length === this.#data.length && data.readInt32BE(offsets.run) === this.#part.run) {
         this.#receive(data);
       }
 
@@ -113,7 +130,7 @@ class App {
     } else if (sequence === signals.joined) {
       this.#joined += 1;
 
-      while (this.#joined === this.#part.apps && this.#sent < inFlight && !this.#isStopping) {
+      while (this.#joined === this.#part.apps && this.#sent < this.#inFlight && !this.#isStopping) {
         this.#send(this.#sent++);
       }
     } else {

@@ -73,6 +73,7 @@ export class ScriptedSidecar {
     this.#register('Store', store.scan, 'serverStream', streamed);
     this.#register('Store', store.watch, 'serverStream', streamed);
     this.#register('Group', group.subscribe, 'serverStream', streamed);
+    this.#register('Group', group.subscribeOptimistically, 'serverStream', streamed);
     this.#register('Group', group.views, 'serverStream', streamed);
     this.#register('Admin', admin.status, 'unary', this.#status.bind(this));
     this.#register('Admin', admin.removeMember, 'unary', this.#unary.bind(this));

@@ -36,11 +36,17 @@ export const methods = {
     ...toMethod(GroupDefinition, GroupDefinition.methods.subscribe),
     decode: (bytes: Buffer) => readMessages(new ProtoReader(bytes)),
   },
+  subscribeOptimistically: toMethod(
+    GroupDefinition,
+    GroupDefinition.methods.subscribeOptimistically,
+  ),
   views: toMethod(GroupDefinition, GroupDefinition.methods.views),
   status: toMethod(AdminDefinition, AdminDefinition.methods.status),
   transferLeadership: toMethod(AdminDefinition, AdminDefinition.methods.transferLeadership),
   setMemberRole: toMethod(AdminDefinition, AdminDefinition.methods.setMemberRole),
   removeMember: toMethod(AdminDefinition, AdminDefinition.methods.removeMember),
+  switchProtocols: toMethod(AdminDefinition, AdminDefinition.methods.switchProtocols),
+  placeLeader: toMethod(AdminDefinition, AdminDefinition.methods.placeLeader),
 };
 
 const codeByName = new Map<unknown, ErrorCode>();

@@ -253,11 +253,15 @@ spec:
                   properties:
                     ordering:
                       default: auto
-                      description: The total-order protocol.
+                      description: The total-order protocol. A change switches it with no pause and no
+                        restart.
                       type: string
                       enum:
                         - auto
                         - sequencer
+                        - ring
+                        - token
+                        - symmetric
                     replication:
                       default: auto
                       description: The transaction protocol.
@@ -266,6 +270,24 @@ spec:
                         - auto
                         - certification
                   description: The protocols. With auto, the operator chooses.
+                leader:
+                  type: object
+                  properties:
+                    pod:
+                      description: The pod that leads whenever it is fit to.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    zone:
+                      description: The zone to lead from, as in a pod's label
+                        topology.kubernetes.io/zone.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    followSender:
+                      description: Move the leader to a voter that sends most of the writes.
+                      type: boolean
+                  description: Where the leader should be. Each field outranks the next.
                 sidecar:
                   default: {}
                   type: object
@@ -378,6 +400,9 @@ spec:
                 ordering:
                   type: string
                   description: The total-order protocol in use.
+                orderingReason:
+                  type: string
+                  description: Why that one.
                 replication:
                   type: string
                   description: The transaction protocol in use.

@@ -120,3 +120,16 @@ test('a group that formed unseen also gets its voters back', () => {
 
   expect(sizeOf({ ...observation, size: 1, record: { founders: [], groupId: '' } })).toBe(3);
 });
+
+test.each([
+  ['leader voter voter', { protocols: { ordering: 'sequencer' } }, 'nothing'],
+  ['leader voter voter', { protocols: { ordering: 'ring' } }, 'switch ring'],
+  ['voter voter voter', { protocols: { ordering: 'ring' } }, 'nothing'],
+  ['leader voter-old voter', { protocols: { ordering: 'ring' } }, 'restart bank-1'],
+  ['leader voter voter', { leader: { zone: 'north' } }, 'place'],
+  ['leader voter voter', { leader: { pod: 'bank-2' } }, 'place'],
+  ['leader voter voter', { leader: { pod: 'bank-7' } }, 'wait'],
+  ['leader voter voter', { leader: { followSender: false } }, 'nothing'],
+])('%s, asked for %j, goes on with: %s', (pods, spec, step) => {
+  expect(nextStep(situation(pods, spec))).toBe(step);
+});

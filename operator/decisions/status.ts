@@ -56,6 +56,7 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
     sidecarImage,
     leader: authority?.leader ?? '',
     ordering: authority?.ordering ?? service.status.ordering,
+    orderingReason: authority?.orderingReason ?? service.status.orderingReason,
     replication: authority?.replication ?? service.status.replication,
     // With no leader the last list stands, since it says which pods a majority needs.
     members: (authority?.members ?? service.status.members)?.map(({ name, role }) => ({

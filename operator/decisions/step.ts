@@ -1,3 +1,4 @@
+import type { Ordering, Placement } from '../../client/index.ts';
 import type { Claim, Replica } from './observation.ts';
 
 /** One thing to do to a group. Each is safe to repeat, and is decided afresh from what is seen. */
@@ -5,12 +6,20 @@ export type Step =
   | { readonly kind: 'wait'; readonly for: string }
   | { readonly kind: 'promote' | 'demote' | 'remove'; readonly name: string; readonly id: string }
   | { readonly kind: 'hand-over'; readonly name: string }
+  | { readonly kind: 'switch'; readonly name: Ordering }
+  | { readonly kind: 'place'; readonly placement: Placement }
   | { readonly kind: 'restart'; readonly replica: Replica }
   | { readonly kind: 'replace-volume'; readonly claim: Claim; readonly replica: Replica };
 
 /** Work that is under way. Undefined in its place means that there is none. */
 export interface Progress {
-  readonly reason: 'Forming' | 'Scaling' | 'Updating' | 'ReplacingVolume' | 'GrowingVolumes';
+  readonly reason:
+    | 'Forming'
+    | 'Scaling'
+    | 'Updating'
+    | 'ReplacingVolume'
+    | 'GrowingVolumes'
+    | 'Switching';
   readonly step: Step;
 }
 
@@ -36,6 +45,10 @@ export function describeStep(step: Step): string {
       return `Removing ${step.name} from the group`;
     case 'hand-over':
       return `Handing leadership to ${step.name}`;
+    case 'switch':
+      return `Switching the ordering protocol to ${step.name}, as the spec asks`;
+    case 'place':
+      return 'Placing the leader as the spec asks';
     case 'restart':
       return `Replacing the pod ${step.replica.name}`;
     case 'replace-volume':

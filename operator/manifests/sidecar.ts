@@ -55,6 +55,11 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
     ],
     env: withOwnVariables(env, [
       { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
+      // Kubernetes copies this label from the node. Where it does not, the variable is empty.
+      {
+        name: 'QUORATE_ZONE',
+        valueFrom: { fieldRef: { fieldPath: "metadata.labels['topology.kubernetes.io/zone']" } },
+      },
       // Read at each start, so the right to found can be withdrawn with no change to the pods.
       {
         name: 'QUORATE_FOUNDERS',

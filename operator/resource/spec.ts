@@ -128,13 +128,29 @@ const storage = z
 
 const protocols = z
   .object({
-    ordering: z.enum(['auto', 'sequencer']).default('auto').describe('The total-order protocol.'),
+    ordering: z
+      .enum(['auto', 'sequencer', 'ring', 'token', 'symmetric'])
+      .default('auto')
+      .describe('The total-order protocol. A change switches it with no pause and no restart.'),
     replication: z
       .enum(['auto', 'certification'])
       .default('auto')
       .describe('The transaction protocol.'),
   })
   .describe('The protocols. With auto, the operator chooses.');
+
+const leader = z
+  .object({
+    pod: name.optional().describe('The pod that leads whenever it is fit to.'),
+    zone: name
+      .optional()
+      .describe("The zone to lead from, as in a pod's label topology.kubernetes.io/zone."),
+    followSender: z
+      .boolean()
+      .optional()
+      .describe('Move the leader to a voter that sends most of the writes.'),
+  })
+  .describe('Where the leader should be. Each field outranks the next.');
 
 const sidecar = z
   .object({
@@ -200,6 +216,7 @@ export const specSchema = z
     template,
     storage: storage.prefault({}),
     protocols: protocols.prefault({}),
+    leader: leader.optional(),
     sidecar: sidecar.prefault({}),
     tls: tls.prefault({}),
     networkPolicy: z

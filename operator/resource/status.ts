@@ -29,6 +29,7 @@ export const statusSchema = z
     groupId: z.string().describe("The group's id, once it has formed."),
     leader: z.string().describe('The pod that leads.'),
     ordering: z.string().describe('The total-order protocol in use.'),
+    orderingReason: z.string().describe('Why that one.'),
     replication: z.string().describe('The transaction protocol in use.'),
     sidecarImage: z.string().describe('The image that new pods get for their sidecar.'),
     members: z.array(member).describe('The members, as last seen with a leader.'),

@@ -4,6 +4,11 @@ import type { ReplicatedService } from '../resource/service.ts';
 import { specSchema } from '../resource/spec.ts';
 import type { ServiceStatus } from '../resource/status.ts';
 
+const defaultPolicy = {
+  wantedOrdering: 'sequencer',
+  placement: { member: '', zone: '', followsSender: false },
+};
+
 export function serviceWith(spec: object = {}, status: ServiceStatus = {}): ReplicatedService {
   const template = { spec: { containers: [{ name: 'app', image: 'app' }] } };
 
@@ -68,6 +73,7 @@ function memberOf(word: readonly string[], ordinal: number): MemberStatus {
     role: word[0] === 'learner' ? 'learner' : 'voter',
     endpoint: '',
     peerAddress: '',
+    zone: '',
     applied: 0,
     reachable: !['down', 'unborn', 'gone'].some((trait) => word.includes(trait)),
     lagging: word.includes('behind'),
@@ -87,7 +93,7 @@ function replicaOf(
   const seated = group.leader === '' ? 'no-quorum' : has('behind') ? 'catching-up' : 'ready';
   const own = has('blank')
     ? { state: 'forming', groupId: '', leader: '', members: [] }
-    : { state: seated, groupId: 'group', ...group };
+    : { state: seated, groupId: 'group', ...defaultPolicy, ...group };
 
   return {
     name,

@@ -8,7 +8,8 @@ import { toStatusResponse } from './responses.ts';
 import type { Router } from './router.ts';
 
 export function addAdminService(router: Router, services: Services): void {
-  const { status, transferLeadership, setMemberRole, removeMember } = AdminDefinition.methods;
+  const { status, transferLeadership, setMemberRole, removeMember, switchProtocols, placeLeader } =
+    AdminDefinition.methods;
 
   router.unary(AdminDefinition, status, (_request, reply) => {
     reply(toStatusResponse(services.status(), version));
@@ -33,6 +34,16 @@ export function addAdminService(router: Router, services: Services): void {
 
   router.unary(AdminDefinition, removeMember, ({ member }, reply) => {
     services.changeMember(member, 'removed', mapReply(reply, emptyResponse));
+  });
+
+  router.unary(AdminDefinition, switchProtocols, ({ ordering }, reply) => {
+    services.switchOrdering(ordering, reply);
+  });
+
+  router.unary(AdminDefinition, placeLeader, ({ placement }, reply) => {
+    const { member = '', zone = '', followsSender = false } = placement ?? {};
+
+    services.placeLeader({ member, zone, followsSender }, mapReply(reply, emptyResponse));
   });
 }
 

@@ -1,11 +1,15 @@
-import { GroupDefinition, type SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
-import type { Feed, Message, Services } from '../services/contract.ts';
+import {
+  GroupDefinition,
+  type SubscribeOptimisticallyResponse,
+  type SubscribeResponse,
+} from '../../proto/generated/quorate/v1/group.ts';
+import type { Feed, Message, Notice, Services } from '../services/contract.ts';
 import type { Committer } from './committer.ts';
 import { writeSubscribeResponse } from './common-responses.ts';
 import type { Source } from './outflow.ts';
 import { mapReply } from './replies.ts';
 import { invalid, toFrom } from './requests.ts';
-import { toViewsResponse } from './responses.ts';
+import { toNotice, toViewsResponse } from './responses.ts';
 import type { Router } from './router.ts';
 import { feedSource, latestSource } from './sources.ts';
 
@@ -18,7 +22,7 @@ const noReadsOrWrites = {
 } as const;
 
 export function addGroupService(router: Router, services: Services, committer: Committer): void {
-  const { publish, views } = GroupDefinition.methods;
+  const { publish, subscribeOptimistically, views } = GroupDefinition.methods;
   const subscribe = {
     ...GroupDefinition.methods.subscribe,
     responseType: { encode: writeSubscribeResponse },
@@ -36,6 +40,12 @@ export function addGroupService(router: Router, services: Services, committer: C
     services.subscribe(request.topic, toFrom(request), wake, mapReply(reply, topicSource));
   });
 
+  router.serverStream(GroupDefinition, subscribeOptimistically, (request, wake, reply) => {
+    const opened = mapReply(reply, noticeSource);
+
+    services.subscribeOptimistically(request.topic, toFrom(request), wake, opened);
+  });
+
   router.serverStream(GroupDefinition, views, (_request, wake, reply) => {
     reply(
       latestSource(services, wake, () => {
@@ -49,4 +59,8 @@ export function addGroupService(router: Router, services: Services, committer: C
 
 function topicSource(feed: Feed<Message>): Source<SubscribeResponse> {
   return feedSource(feed, (messages, token) => ({ messages, token }), false);
+}
+
+function noticeSource(feed: Feed<Notice>): Source<SubscribeOptimisticallyResponse> {
+  return feedSource(feed, (notices, token) => ({ notices: notices.map(toNotice), token }), false);
 }

@@ -3,7 +3,24 @@
 import type { StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
 import * as group from '../../proto/generated/quorate/v1/group.ts';
 import type * as wire from '../../proto/generated/quorate/v1/store.ts';
-import type { Change, Item, Items, Page, Role, Status, View } from '../services/contract.ts';
+import type {
+  Change,
+  Item,
+  Items,
+  Notice,
+  Page,
+  Role,
+  Status,
+  View,
+} from '../services/contract.ts';
+
+const noData = Buffer.alloc(0);
+
+const noticeKinds = {
+  tentative: group.NoticeKind.TENTATIVE,
+  confirmed: group.NoticeKind.CONFIRMED,
+  retracted: group.NoticeKind.RETRACTED,
+} as const;
 
 export function toGetResponse({ items, snapshot }: Items): wire.GetResponse {
   return { items: items.map(toItem), snapshot };
@@ -15,6 +32,10 @@ export function toScanResponse({ items, snapshot, more }: Page): wire.ScanRespon
 
 export function toChange({ key, value, deleted, version, token }: Change): wire.Change {
   return { key: Buffer.from(key, 'latin1'), value, deleted, version, token };
+}
+
+export function toNotice(notice: Notice): group.Notice {
+  return { data: noData, token: '', ...notice, kind: noticeKinds[notice.kind] };
 }
 
 export function toViewsResponse(view: View): group.ViewsResponse {

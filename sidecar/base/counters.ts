@@ -7,6 +7,10 @@ export class Counters {
   publishedMessages = 0;
   strongReadRounds = 0;
   viewsEntered = 0;
+  orderingSwitches = 0;
+  orderingFallbacks = 0;
+  tentativeMessages = 0;
+  retractedMessages = 0;
   suspicions = 0;
   refusedHandshakes = 0;
   malformedFrames = 0;

@@ -1,5 +1,9 @@
 import { KiB, MiB } from './limits.ts';
 
+export const orderingNames = ['sequencer', 'ring', 'token', 'symmetric'] as const;
+
+export type OrderingName = (typeof orderingNames)[number];
+
 export interface MemberOptions {
   /** Unique in the group. A blank member takes the place of the one that had its name. */
   readonly name: string;
@@ -11,6 +15,10 @@ export interface MemberOptions {
   readonly peerAddress: string;
   /** Where the app reaches this one. Only shown. */
   readonly endpoint: string;
+  /** Where it runs, for placing the leader. May be empty. */
+  readonly zone: string;
+  /** The ordering protocols that it can take part in. */
+  readonly orderings: readonly string[];
   readonly retention: Retention;
   readonly tuning: Tuning;
 }
@@ -48,6 +56,12 @@ export const defaultTuning = {
   diskStallMs: 1500,
   /** How long a message may go unanswered before it is sent again. */
   resendMs: 400,
+  /** How long work may stand still under a protocol before the sequencer takes over. */
+  stallMs: 1500,
+  /** How long a voter must have been well before a protocol that would wait for it takes it in. */
+  steadyMs: 1000,
+  /** How often a leader looks for a voter that is better placed. */
+  placementMs: 5000,
   discoveryMs: 1000,
   /** How long a request waits inside the sidecar. */
   requestMs: 5000,
@@ -62,11 +76,13 @@ export const defaultTuning = {
   maxPendingBytes: 32 * MiB,
   maxWaitingReads: 100_000,
   maxWaitingReadBytes: 32 * MiB,
-  /** What the leader may have ordered that has not committed. */
+  /** What a member may have ordered that has not committed. */
   maxUncommittedBytes: 4 * MiB,
   /** A member with this much unflushed takes no more, and has to fetch it later. */
   maxUnflushedBytes: 16 * MiB,
   maxQueuedBytesPerLink: 16 * MiB,
+  /** What a member of a ring may have on its way to its successor. */
+  ringWindowBytes: 512 * KiB,
   /** One piece of a catch-up or a snapshot. */
   transferBytes: 1 * MiB,
   /** One page of a scan, watch or subscription. */
@@ -74,8 +90,9 @@ export const defaultTuning = {
 
   segmentBytes: 16 * MiB,
   logCacheBytes: 16 * MiB,
-  /** The log kept for members that are down, and the most kept for live ones that are behind. */
+  /** The log kept for members that are down. */
   minLogBytes: 64 * MiB,
+  /** The most kept for live ones that are behind, unless the store is larger. */
   maxLogBytes: 512 * MiB,
   /** Writes are refused when the disk has less than this free. */
   reservedDiskBytes: 32 * MiB,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { limits } from '../base/limits.ts';
 import { count } from '../base/mark.ts';
-import { idSchema, nameSchema, type Roster } from './roster.ts';
+import { defaultPolicy, idSchema, nameSchema, type Roster, sequencedBy } from './roster.ts';
 
 /** The founding record. A member accepts one, for good, and talks only to holders of the same. */
 export const charterSchema = z.object({
@@ -29,7 +29,8 @@ export function foundingRoster(charter: Charter): Roster {
     view: 0,
     position: 0,
     leader: '',
-    ordering: 'sequencer',
+    arrangement: { number: 0, ...sequencedBy(charter.founders[0]?.id ?? '', '') },
+    policy: defaultPolicy,
     seats: charter.founders.map(({ id, name }) => ({
       id,
       name,

@@ -23,6 +23,8 @@ const helloSchema = versionsSchema.extend({
   founders: z.array(nameSchema).max(limits.maxVoters),
   address: addressSchema,
   endpoint: addressSchema,
+  zone: z.string().max(limits.maxNameBytes),
+  orderings: z.array(z.string().max(64)).max(64),
   otherAddresses: z.array(addressSchema).max(limits.maxMembers),
 });
 
@@ -68,7 +70,7 @@ export class Handshake {
 
   hello(lane: Lane, otherAddresses: string[]): Buffer {
     const { id, name, groupName, charter } = this.identity.record;
-    const { peerAddress, endpoint } = this.context.options;
+    const { peerAddress, endpoint, zone, orderings } = this.context.options;
 
     return encodeFrame('hello', {
       versions: wireVersions,
@@ -80,6 +82,8 @@ export class Handshake {
       founders: [...this.founders],
       address: peerAddress,
       endpoint,
+      zone,
+      orderings: [...orderings],
       otherAddresses: otherAddresses.slice(0, limits.maxMembers),
     } satisfies Hello);
   }

@@ -36,6 +36,9 @@ type Heartbeat = z.infer<typeof heartbeatSchema>;
 export interface Peer {
   address: string;
   endpoint: string;
+  zone: string;
+  /** The ordering protocols that its version has. Empty until it has been met. */
+  orderings: readonly string[];
   heartbeat: Heartbeat | undefined;
   heartbeatAtMs: number;
   reachedAtMs: number;
@@ -81,8 +84,8 @@ export class Peers {
     };
 
     router.relayFor = (to): string | undefined => this.relayFor(to);
-    links.met.listen(({ id, address, endpoint }) => {
-      Object.assign(this.ensure(id) ?? {}, { address, endpoint });
+    links.met.listen(({ id, address, endpoint, zone, orderings }) => {
+      Object.assign(this.ensure(id) ?? {}, { address, endpoint, zone, orderings });
     });
     links.received.listen((from, lane) => {
       const peer = this.peers.get(from);
@@ -176,6 +179,8 @@ export class Peers {
       this.peers.set(id, {
         address: '',
         endpoint: '',
+        zone: '',
+        orderings: [],
         heartbeat: undefined,
         heartbeatAtMs: this.context.pulse.now(),
         reachedAtMs: never,

@@ -20,6 +20,8 @@ export const reportSchema = z.object({
   /** It would rather not lead: it is stopping, or its disk is full or stalled. */
   isReluctant: z.boolean(),
   isDiskFull: z.boolean(),
+  /** It takes part in an ordering protocol that has stopped. */
+  isStalled: z.boolean(),
   digest: z.object({ position: count, hash: count }),
 });
 

@@ -15,33 +15,73 @@ const seatSchema = z.object({
   active: z.boolean(),
 });
 
-/**
- * Who is in the group, as one log entry states it. Each view opens with such an entry, and each
- * later change of members is another.
- */
-export const rosterSchema = z.object({
+const protocolSchema = z.string().max(64);
+
+/** How entries are ordered. */
+export const arrangementSchema = z.object({
+  /** Counts the switches of a view. */
+  number: count,
+  protocol: protocolSchema,
+  /** The voters that run the protocol, the leader first. Other members send through one of them. */
+  participants: z.array(idSchema).min(1).max(limits.maxVoters),
+  /** In words, why it stands in for the wanted protocol. May be empty. */
+  reason: z.string().max(1024),
+});
+
+/** Where the leader should be. An empty name or zone says nothing. */
+export const placementSchema = z.object({
+  member: z.string().max(limits.maxNameBytes),
+  zone: z.string().max(limits.maxNameBytes),
+  followsSender: z.boolean(),
+});
+
+/** What has been asked for. It outlasts views. */
+export const policySchema = z.object({ ordering: protocolSchema, placement: placementSchema });
+
+const payloadSchema = z.object({
   groupId: idSchema,
   view: count,
-  position: count,
   /** Empty in the roster that stands before the first view. */
   leader: z.union([idSchema, z.literal('')]),
-  ordering: z.string().max(64),
+  arrangement: arrangementSchema,
+  /** Only in the cut of a switch: how much of the new protocol's sequence is left out of the log. */
+  repeats: count.optional(),
+  policy: policySchema,
   // A replacement sits beside the member that it replaces for a while.
   seats: z.array(seatSchema).max(limits.maxMembers + limits.maxVoters),
 });
 
+/**
+ * Who is in the group and how they order, as one log entry states it. Each view opens with such an
+ * entry, and each later change is another.
+ */
+export const rosterSchema = payloadSchema.extend({ position: count });
+
 export type Role = z.infer<typeof roleSchema>;
 export type Seat = Readonly<z.infer<typeof seatSchema>>;
+export type Arrangement = Readonly<z.infer<typeof arrangementSchema>>;
+export type Placement = Readonly<z.infer<typeof placementSchema>>;
+export type Policy = Readonly<z.infer<typeof policySchema>>;
 export type Roster = Readonly<z.infer<typeof rosterSchema>>;
 
-export function encodeRoster(roster: Roster): Buffer {
-  return Buffer.from(JSON.stringify(rosterSchema.parse(roster)));
+export const defaultPolicy: Policy = {
+  ordering: 'sequencer',
+  placement: { member: '', zone: '', followsSender: false },
+};
+
+export function sequencedBy(leader: string, reason: string): Omit<Arrangement, 'number'> {
+  return { protocol: 'sequencer', participants: [leader], reason };
+}
+
+/** Leaves out the position, which under some protocols the leader does not know beforehand. */
+export function encodeRoster(roster: Omit<Roster, 'position'>): Buffer {
+  return Buffer.from(JSON.stringify(payloadSchema.parse(roster)));
 }
 
 /** Undefined if the bytes are no roster. */
-export function decodeRoster(payload: Buffer): Roster | undefined {
+export function decodeRoster(payload: Buffer, position: number): Roster | undefined {
   try {
-    return rosterSchema.parse(JSON.parse(payload.toString()));
+    return { ...payloadSchema.parse(JSON.parse(payload.toString())), position };
   } catch {
     return undefined;
   }

@@ -23,6 +23,7 @@ export class CatchUp {
   /** The highest position known to have been ordered in this view. */
   private knownPosition = 0;
   private reportedPosition = 0;
+  private lastGrowth = { position: 0, atMs: 0 };
 
   constructor(context: Context, parts: CatchUpParts) {
     const { group, log, commitment, fetcher } = parts;
@@ -35,7 +36,7 @@ export class CatchUp {
       this.reportedPosition = 0;
       this.continue();
     });
-    commitment.leaderReached.listen((position) => this.expect(position));
+    commitment.sourceReached.listen((position) => this.expect(position));
     fetcher.fetched.listen(({ view, position }) =>
       this.expect(view === group.leadership.view ? position : 0),
     );
@@ -68,7 +69,7 @@ export class CatchUp {
     const isBehind = log.tail.view !== view || log.tail.position < this.knownPosition;
 
     if (isBehind && leader !== undefined && !isLeader) {
-      // A source whose log ends in this view holds a prefix of the leader's, even if it has since
+      // A source whose log ends in this view holds a prefix of its sequence, even if it has since
       // stopped leading. One that has moved on to a later view must be heard from as such first.
       fetcher.fetch(leader, (tail) => tail.view === view);
     }
@@ -79,13 +80,22 @@ export class CatchUp {
     this.continue();
   }
 
-  /** A heartbeat can overtake the entries that it reports, so they get one beat to arrive. */
+  /**
+   * A heartbeat can overtake the entries that it reports, so they get one beat to arrive, and longer
+   * while others keep coming: fetching what is on its way would choke a link that is already full.
+   */
   private beat(): void {
+    const { pulse, tuning } = this.context;
     const { leadership, peers } = this.parts.group;
+    const { position } = this.parts.log.tail;
     const tail =
       leadership.leader === undefined ? undefined : peers.reportOf(leadership.leader)?.tail;
 
-    this.expect(this.reportedPosition);
+    if (position !== this.lastGrowth.position) {
+      this.lastGrowth = { position, atMs: pulse.now() };
+    }
+
+    this.expect(pulse.now() - this.lastGrowth.atMs < tuning.resendMs ? 0 : this.reportedPosition);
     this.reportedPosition = tail?.view === leadership.view ? tail.position : 0;
   }
 }

@@ -4,11 +4,22 @@ import { count, type Mark } from '../base/mark.ts';
 import { Signal } from '../base/signal.ts';
 import type { Group } from '../group/group.ts';
 import { majorityOf, majorityPosition } from '../group/quorum.ts';
+import type { Seat } from '../group/roster.ts';
 import type { Channel } from '../group/router.ts';
 import type { Log } from './log.ts';
 
 const progressSchema = z.object({ view: count, acknowledged: count, committed: count });
 type Progress = z.infer<typeof progressSchema>;
+
+/** Who hears of this member's progress, which depends on how entries reach it. */
+export interface Routes {
+  /** The member that sends it the entries. Undefined if it takes part in ordering them. */
+  readonly source: string | undefined;
+  /** Told of each flush, since they count for themselves. */
+  readonly counters: readonly string[];
+  /** The members whose source it is. They are told of commits too. */
+  dependants(): readonly Seat[];
+}
 
 /**
  * Decides how much of the log is committed: a position is, once a majority of voters has flushed it
@@ -20,8 +31,8 @@ type Progress = z.infer<typeof progressSchema>;
  */
 export class Commitment {
   readonly advanced: Signal = new Signal();
-  /** The leader has flushed up to this position. */
-  readonly leaderReached: Signal<[position: number]> = new Signal();
+  /** The member that sends this one its entries has flushed up to this position. */
+  readonly sourceReached: Signal<[position: number]> = new Signal();
   readonly acknowledgementArrived: Signal = new Signal();
 
   private readonly group: Group;
@@ -29,6 +40,7 @@ export class Commitment {
   private readonly channel: Channel<Progress>;
   private readonly scheduleSend: () => void;
   private readonly acknowledgements = new Map<string, number>();
+  private routes: Routes | undefined;
   private lastSent = { acknowledged: 0, committed: 0 };
   /** What some member has seen committed in this view, which this log may not yet hold. */
   private heardCommitted = 0;
@@ -45,8 +57,8 @@ export class Commitment {
     this.channel = group.router.channel('progress', 'data', progressSchema, (from, progress) => {
       this.receive(from, progress);
 
-      if (progress.view === this.view && from === group.leadership.leader) {
-        this.leaderReached.emit(progress.acknowledged);
+      if (progress.view === this.view && from === this.routes?.source) {
+        this.sourceReached.emit(progress.acknowledged);
       }
     });
 
@@ -85,10 +97,24 @@ export class Commitment {
       this.committedMark = mark;
       this.advanced.emit();
 
-      if (this.group.leadership.isLeader) {
+      if (this.routes?.source === undefined) {
         this.scheduleSend();
       }
     }
+  }
+
+  /** Takes word of a member's flush that has come by way of another. */
+  hear(id: string, view: number, acknowledged: number): void {
+    if (id !== this.group.identity.id && acknowledged > this.acknowledgedBy(id)) {
+      this.receive(id, { view, acknowledged, committed: 0 });
+    }
+  }
+
+  /** Undefined between views. */
+  route(routes: Routes | undefined): void {
+    this.routes = routes;
+    this.lastSent = { acknowledged: 0, committed: 0 };
+    this.scheduleSend();
   }
 
   private enterView(): void {
@@ -97,8 +123,6 @@ export class Commitment {
       this.acknowledgements.clear();
       this.heardCommitted = 0;
     }
-
-    this.lastSent = { acknowledged: 0, committed: 0 };
   }
 
   private receive(from: string, { view, acknowledged, committed }: Progress): void {
@@ -125,7 +149,7 @@ export class Commitment {
   }
 
   private send(): void {
-    const { leadership, membership, peers, identity } = this.group;
+    const { routes } = this;
     const progress = {
       view: this.view,
       acknowledged: this.ownAcknowledged,
@@ -133,18 +157,16 @@ export class Commitment {
     };
     const hasFlushedMore = progress.acknowledged > this.lastSent.acknowledged;
 
-    if (leadership.isLeader && (hasFlushedMore || progress.committed > this.lastSent.committed)) {
+    if (routes !== undefined && (hasFlushedMore || progress.committed > this.lastSent.committed)) {
       const votersCanCount =
-        majorityOf(membership.voters.length) <= 2 && progress.committed <= progress.acknowledged;
-      const recipients = (membership.latest?.seats ?? [])
+        majorityOf(this.group.membership.voters.length) <= 2 &&
+        progress.committed <= progress.acknowledged;
+      const dependants = routes
+        .dependants()
         .filter(({ role }) => hasFlushedMore || role === 'learner' || !votersCanCount)
-        .map(({ id }) => id)
-        .filter((id) => id !== identity.id && peers.isUp(id));
+        .map(({ id }) => id);
 
-      this.channel.sendToAll(recipients, progress);
-      this.lastSent = progress;
-    } else if (leadership.leader !== undefined && !leadership.isLeader && hasFlushedMore) {
-      this.channel.send(leadership.leader, progress);
+      this.channel.sendToAll([...(hasFlushedMore ? routes.counters : []), ...dependants], progress);
       this.lastSent = progress;
     }
   }

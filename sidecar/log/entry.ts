@@ -16,24 +16,29 @@ export interface Entry {
   readonly kind: 'roster' | 'commands';
   readonly sender: string;
   readonly incarnation: number;
-  /** Counts the batches of one incarnation from 1. Zero in a roster. */
+  /** Counts the batches of one incarnation from 1. In a roster, the position of the one before. */
   readonly counter: number;
   readonly payload: Buffer;
 }
 
+export const proposalFields = {
+  kind: z.enum(['roster', 'commands']),
+  sender: idSchema,
+  incarnation: storedCount,
+  counter: storedCount,
+  payload: bytes,
+};
+
 export const entrySchema: z.ZodType<Entry> = z
-  .object({
-    view: storedCount,
-    kind: z.enum(['roster', 'commands']),
-    sender: idSchema,
-    incarnation: storedCount,
-    counter: storedCount,
-    payload: bytes,
-  })
-  .refine(({ kind, payload }) => kind !== 'roster' || decodeRoster(payload) !== undefined);
+  .object({ view: storedCount, ...proposalFields })
+  .refine(isWellFormed);
+
+export function isWellFormed({ kind, payload }: Pick<Entry, 'kind' | 'payload'>): boolean {
+  return kind !== 'roster' || decodeRoster(payload, 0) !== undefined;
+}
 
 /** At least what an entry takes on disk or on the wire. */
-export function entryBytes(entry: Entry): number {
+export function entryBytes(entry: Pick<Entry, 'payload'>): number {
   return entry.payload.length + 96;
 }
 

@@ -44,7 +44,9 @@ export class LogIndex {
     this.marks.push({ view: entry.view, position: tail.position + 1 });
 
     if (entry.kind === 'roster') {
-      this.rosters.push(defined(decodeRoster(entry.payload), 'a roster entry holds a roster'));
+      const roster = decodeRoster(entry.payload, tail.position + 1);
+
+      this.rosters.push(defined(roster, 'a roster entry holds a roster'));
     }
   }
 

@@ -33,7 +33,7 @@ const blankDescriptor = Buffer.alloc(descriptorBytes);
  * that supersedes the rest, so a cut is as atomic as any other write.
  */
 export class Log {
-  readonly appended: Signal = new Signal();
+  readonly appended: Signal<[entries: readonly Entry[]]> = new Signal();
   readonly flushFinished: Signal = new Signal();
 
   private readonly context: Context;
@@ -148,7 +148,7 @@ export class Log {
 
     this.unreadable = undefined;
     this.scheduleFlush();
-    this.appended.emit();
+    this.appended.emit(entries);
   }
 
   truncateAfter(position: number): void {

@@ -7,7 +7,7 @@ const claim = at(9);
 function holds(position, extras = {}) {
   const outline = [{ view: 0, position: 0 }, at(position)];
 
-  return { promisedView: 2, isLeader: false, outline, voters: [...'abc'], ...extras };
+  return { promisedView: 2, isSequencer: false, outline, voters: [...'abc'], ...extras };
 }
 
 const torn = holds(8, { doubt: { claim, mayBeTorn: true } });
@@ -19,7 +19,7 @@ const wait = { kind: 'wait' };
 test.each([
   ['a peer holds the batch', { a: holed, b: holds(9) }, { kind: 'mend', source: 'b' }],
   ['a peer holds as much', { a: damaged, b: holds(12) }, { kind: 'copy', target: claim }],
-  ['a newer leader lacks it', { a: damaged, b: holds(8, { isLeader: true }) }, cut],
+  ['a newer leader lacks it', { a: damaged, b: holds(8, { isSequencer: true }) }, cut],
   ['a majority never had it', { a: damaged, b: holds(8), c: holds(7) }, cut],
   ['the one that may have it is away', { a: torn, b: holds(8) }, wait],
   ['one may yet acknowledge it', { a: torn, b: holds(8), c: holds(8, { promisedView: 1 }) }, wait],

@@ -9,7 +9,8 @@ const holeSchema = z.object({ previous: markSchema, last: markSchema });
 /** What one member says about its log. */
 export const testimonySchema = z.object({
   promisedView: count,
-  isLeader: z.boolean(),
+  /** It leads under the sequencer. Under another protocol, others may be ahead of the leader. */
+  isSequencer: z.boolean(),
   /** The part that it can read. */
   outline: outlineSchema,
   /** The voters as of that part. */
@@ -44,8 +45,8 @@ export function planRepair(
     return { kind: 'mend', source: mender[0] };
   }
 
-  // A leader holds all that was committed, and all that anyone acknowledged in its view.
-  const leader = all.find(([, other]) => other.isLeader && other.promisedView >= claim.view);
+  // A sequencer holds all that was committed, and all that anyone acknowledged in its view.
+  const leader = all.find(([, other]) => other.isSequencer && other.promisedView >= claim.view);
   const [source, best] =
     leader ?? all.reduce((left, right) => (beats(right[1], left[1]) ? right : left));
   const target = tailOf(best.outline);

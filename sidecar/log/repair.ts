@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Context } from '../base/context.ts';
 import { limits } from '../base/limits.ts';
 import { compareMarks, count, type Mark, markSchema } from '../base/mark.ts';
+import { Signal } from '../base/signal.ts';
 import type { Doubt } from '../group/identity.ts';
 import { idSchema } from '../group/roster.ts';
 import type { Channel } from '../group/router.ts';
@@ -23,6 +24,9 @@ export interface RepairParts extends CatchUpParts {
 
 /** Gathers what `planRepair` needs from the other members, and carries out its plan. */
 export class Repair {
+  /** A member in doubt has asked about this one's log. */
+  readonly inquired: Signal<[from: string]> = new Signal();
+
   private readonly context: Context;
   private readonly parts: RepairParts;
   private readonly inquiries: Channel<z.infer<typeof inquirySchema>>;
@@ -42,6 +46,7 @@ export class Repair {
     this.parts = parts;
     this.inquiryId = context.random.id();
     this.inquiries = router.channel('inquiry', 'control', inquirySchema, (from, inquiry) => {
+      this.inquired.emit(from);
       this.leaveView(inquiry.claimedView);
       this.answers.send(from, { id: inquiry.id, testimony: this.testify() });
     });
@@ -80,7 +85,8 @@ export class Repair {
 
     return {
       promisedView: group.leadership.view,
-      isLeader: group.leadership.isLeader,
+      isSequencer:
+        group.leadership.isLeader && group.membership.latest?.arrangement.protocol === 'sequencer',
       outline: log.outline,
       voters: group.membership.voters,
       doubt: this.doubt,

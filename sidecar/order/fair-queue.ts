@@ -13,6 +13,16 @@ export class FairQueue<Item> {
   private readonly flows = new Map<string, Flow<Item>>();
   private levelBytes = 0;
 
+  get isEmpty(): boolean {
+    for (const { waiting } of this.flows.values()) {
+      if (waiting.length > 0) {
+        return false;
+      }
+    }
+
+    return true;
+  }
+
   lengthOf(sender: string): number {
     return this.flows.get(sender)?.waiting.length ?? 0;
   }
@@ -23,6 +33,15 @@ export class FairQueue<Item> {
     flow.servedBytes = Math.max(flow.servedBytes, this.levelBytes);
     flow.waiting.push({ item, bytes });
     this.flows.set(sender, flow);
+  }
+
+  /** Drops from the front of each sender's queue, and charges it nothing. */
+  dropWhile(isObsolete: (item: Item) => boolean): void {
+    for (const { waiting } of this.flows.values()) {
+      for (let next = waiting.at(0); next && isObsolete(next.item); next = waiting.at(0)) {
+        waiting.shift();
+      }
+    }
   }
 
   shift(): Item | undefined {

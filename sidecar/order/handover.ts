@@ -3,17 +3,19 @@ import type { Context } from '../base/context.ts';
 import { count } from '../base/mark.ts';
 import type { Channel } from '../group/router.ts';
 import type { CatchUpParts } from '../log/catch-up.ts';
+import type { Conductor } from './conductor.ts';
 import type { Ordering } from './ordering.ts';
 
 export interface HandoverParts extends CatchUpParts {
   readonly ordering: Ordering;
+  readonly conductor: Conductor;
   readonly isReluctant: () => boolean;
 }
 
 /**
- * Moves leadership on purpose. The leader stops ordering, waits until the successor holds its whole
- * log, and tells it to stand. That is an ordinary election but for the pre-vote, so a mistake here
- * can cost time and nothing else.
+ * Moves leadership on purpose. The leader goes back to the sequencer, stops ordering, waits until the
+ * successor holds its whole log, and tells it to stand. That is an ordinary election but for the
+ * pre-vote, so a mistake here can cost time and nothing else.
  */
 export class Handover {
   private readonly context: Context;
@@ -42,6 +44,7 @@ export class Handover {
       this.attempt = undefined;
     });
     parts.commitment.acknowledgementArrived.listen(() => this.inviteIfLevel());
+    parts.ordering.changed.listen(() => this.inviteIfLevel());
     context.pulse.beat.listen(() => this.beat());
   }
 
@@ -66,24 +69,26 @@ export class Handover {
   /** Does nothing without a successor, off the leader, or while another attempt is under way. */
   begin(successor: string | undefined = this.successors()[0]): void {
     const { pulse, tuning, logger } = this.context;
-    const { group, ordering } = this.parts;
+    const { group } = this.parts;
 
     if (successor !== undefined && group.leadership.isLeader && this.attempt === undefined) {
       logger.info({ to: group.membership.nameOf(successor) }, 'handing leadership over');
       this.attempt = { successor, deadlineMs: pulse.now() + tuning.handoverMs, isInvited: false };
-      ordering.hold(true);
       this.inviteIfLevel();
     }
   }
 
   private inviteIfLevel(): void {
     const { attempt } = this;
-    const { commitment, log, group } = this.parts;
+    const { commitment, log, group, ordering, conductor } = this.parts;
 
-    if (
-      attempt?.isInvited === false &&
-      commitment.acknowledgedBy(attempt.successor) >= log.tail.position
-    ) {
+    if (attempt?.isInvited !== false || !conductor.requireSequencer('the leader was changing')) {
+      return;
+    }
+
+    ordering.hold(true);
+
+    if (commitment.acknowledgedBy(attempt.successor) >= log.tail.position) {
       attempt.isInvited = true;
       this.invitations.send(attempt.successor, { view: group.leadership.view });
     }

@@ -3,160 +3,370 @@ import { assert, defined } from '../base/assert.ts';
 import { type Context, coalesce } from '../base/context.ts';
 import { count } from '../base/mark.ts';
 import { Signal } from '../base/signal.ts';
-import { encodeRoster, type Seat, seatOf } from '../group/roster.ts';
+import {
+  type Arrangement,
+  encodeRoster,
+  type Roster,
+  type Seat,
+  seatOf,
+  sequencedBy,
+} from '../group/roster.ts';
 import { withActivity } from '../group/roster-plan.ts';
 import type { Channel } from '../group/router.ts';
 import type { CatchUp, CatchUpParts } from '../log/catch-up.ts';
+import type { Routes } from '../log/commitment.ts';
 import type { Entry } from '../log/entry.ts';
-import type { OrderingProtocol, ProtocolHost } from './protocol.ts';
-import { Sequencer } from './sequencer.ts';
+import { type Message, messageSchema } from './messages.ts';
+import { Proposer } from './proposer.ts';
+import { patronOf, type Stage } from './stage.ts';
+import { type Stint, Switching } from './switching.ts';
 
-const envelopeSchema = z.object({ view: count, message: z.unknown() });
+const envelopeSchema = z.object({ view: count, message: messageSchema });
 
 export interface OrderingParts extends CatchUpParts {
   readonly catchUp: CatchUp;
 }
 
-/** Runs one ordering protocol for each view, and stands between it and the log. */
+export type Amendment = Partial<Pick<Roster, 'seats' | 'policy' | 'arrangement' | 'repeats'>>;
+
+interface Running {
+  readonly view: number;
+  /** Where the log ended when this member entered the view. */
+  readonly startsAfter: number;
+  /** Each sender's last batch in the log, of those ordered in this view. */
+  readonly ordered: Map<string, Pick<Entry, 'incarnation' | 'counter'>>;
+  switching: Switching | undefined;
+  /** That of the last roster when the current stint was found in the log. */
+  cutPosition: number;
+  /** On the leader: the position of the roster that one on its way to the log is to follow. */
+  amends: number | undefined;
+  isHeld: boolean;
+}
+
+/** Runs the ordering protocols of each view, and stands between them and the log. */
 export class Ordering {
-  /** A view's protocol has started, and knows of no proposal yet. */
-  readonly started: Signal<[protocol: OrderingProtocol]> = new Signal();
+  readonly proposer: Proposer;
+  /** A cut has been passed, or a stint has stalled. */
+  readonly changed: Signal = new Signal();
 
   private readonly context: Context;
   private readonly parts: OrderingParts;
   private readonly channel: Channel<z.infer<typeof envelopeSchema>>;
-  private running: { host: ProtocolHost; protocol: OrderingProtocol } | undefined;
-  private isHeld = false;
+  private running: Running | undefined;
 
   constructor(context: Context, parts: OrderingParts) {
     const { group, log, commitment } = parts;
+    const resume = (): void => this.switching?.resume();
+    const resumeSoon = coalesce(context.clock, resume);
+    const followSoon = coalesce(context.clock, () => this.followLog());
 
     this.context = context;
     this.parts = parts;
+    this.proposer = new Proposer(context, (proposal, floor) =>
+      this.switching?.propose(proposal, floor),
+    );
     this.channel = group.router.channel('ordering', 'data', envelopeSchema, (from, envelope) => {
-      if (envelope.view === this.running?.host.view) {
-        this.running.protocol.receive(from, envelope.message);
+      if (envelope.view === this.running?.view) {
+        this.receive(from, envelope.message);
       }
     });
 
     group.leadership.changed.listen(() => this.restart());
-    commitment.advanced.listen(coalesce(context.clock, () => this.protocol?.resume()));
-    log.flushFinished.listen(() => this.protocol?.resume());
+    commitment.advanced.listen(resumeSoon);
+    commitment.acknowledgementArrived.listen(() => {
+      if (!this.isSequenced) {
+        resumeSoon();
+      }
+    });
+    log.flushFinished.listen(resume);
+    log.appended.listen((entries) => {
+      for (const entry of entries) {
+        if (entry.kind === 'roster') {
+          followSoon();
+        } else if (entry.view === this.running?.view) {
+          this.noteOrdered(entry);
+        }
+      }
+    });
     context.pulse.beat.listen(() => {
-      this.protocol?.beat();
-      this.protocol?.resume();
+      // A snapshot may bring a roster too.
+      this.followLog();
+      resume();
     });
   }
 
   /** Undefined between views. */
-  get protocol(): OrderingProtocol | undefined {
-    return this.running?.protocol;
+  get switching(): Switching | undefined {
+    return this.running?.switching;
   }
 
-  /** Lets the leader's log stand still, so that another member's can draw level with it. */
-  hold(isHeld: boolean): void {
-    this.isHeld = isHeld;
-    this.protocol?.resume();
+  /** The leader alone orders, and no switch is under way. */
+  get isSequenced(): boolean {
+    const { switching } = this;
+
+    return switching?.current.arrangement.protocol === 'sequencer' && !switching.next;
   }
 
-  /** On the leader: logs who is in the group from the next position on. */
-  appendRoster(seats: readonly Seat[]): void {
-    const { group, log } = this.parts;
-    const { identity, leadership, membership, peers } = group;
-    assert(leadership.isLeader, 'only a leader changes the roster');
+  /** On the leader: no switch is under way, and every roster that it has sent has committed. */
+  get mayAmend(): boolean {
+    const { group, commitment } = this.parts;
 
-    const payload = encodeRoster({
-      groupId: defined(membership.latest, 'a leader has a roster').groupId,
-      view: leadership.view,
-      position: log.tail.position + 1,
-      leader: identity.id,
-      ordering: 'sequencer',
-      seats: withActivity(seats, (id) => id === identity.id || peers.isUp(id)),
-    });
-
-    this.protocol?.interject({
-      kind: 'roster',
-      sender: identity.id,
-      incarnation: 0,
-      counter: 0,
-      payload,
-    });
+    return (
+      group.leadership.isLeader &&
+      this.switching?.next === undefined &&
+      !this.isAmending &&
+      (group.membership.latest?.position ?? 0) <= commitment.committed.position
+    );
   }
 
-  /** Whether a member's flushed log is close enough to the leader's to follow the live stream. */
+  /** A roster from this member is on its way to the log. */
+  private get isAmending(): boolean {
+    const amends = this.running?.amends;
+
+    return amends !== undefined && amends === this.parts.group.membership.latest?.position;
+  }
+
+  /** The order would stall if this member stopped now. */
+  get isNeeded(): boolean {
+    const { identity, leadership } = this.parts.group;
+    const { previous, current, next } = this.switching ?? {};
+    const needs = (stint: Stint | undefined): boolean =>
+      stint?.participant !== undefined && stint.arrangement.protocol !== 'sequencer';
+
+    return (
+      needs(current) ||
+      needs(next) ||
+      (needs(previous) && !this.hasPassedCut(leadership.leader ?? identity.id))
+    );
+  }
+
+  hasPassedCut(id: string): boolean {
+    return this.parts.commitment.acknowledgedBy(id) >= (this.running?.cutPosition ?? 0);
+  }
+
+  /** Whether a member's flushed log is close enough to this one's to follow the live stream. */
   isKeepingUp(id: string): boolean {
     const { log, commitment } = this.parts;
-    const reached = Math.max(commitment.acknowledgedBy(id), this.running?.host.startsAfter ?? 0);
+    const reached = Math.max(commitment.acknowledgedBy(id), this.running?.startsAfter ?? 0);
 
     return log.bytesAfter(reached) <= this.context.tuning.maxUnflushedBytes / 2;
   }
 
+  /** Lets the leader's log stand still, so that another member's can draw level with it. */
+  hold(isHeld: boolean): void {
+    if (this.running !== undefined && this.running.isHeld !== isHeld) {
+      this.running.isHeld = isHeld;
+      this.switching?.resume();
+    }
+  }
+
+  /** On the leader: logs the last roster again, with changes. */
+  amend(amendment: Amendment): void {
+    const { identity, leadership, membership, peers } = this.parts.group;
+    const running = defined(this.running, 'a leader is in a view');
+    const last = defined(membership.latest, 'a leader has a roster');
+    assert(leadership.isLeader, 'only a leader changes the roster');
+
+    const roster = { ...last, repeats: undefined, ...amendment };
+    const payload = encodeRoster({
+      ...roster,
+      view: leadership.view,
+      leader: identity.id,
+      seats: withActivity(roster.seats, (id) => id === identity.id || peers.isUp(id)),
+    });
+
+    running.amends = last.position;
+    this.switching?.current.participant?.interject({
+      kind: 'roster',
+      sender: identity.id,
+      incarnation: 0,
+      counter: last.position,
+      payload,
+    });
+  }
+
+  /** On the leader, when it `mayAmend`. */
+  switchTo(target: Omit<Arrangement, 'number'>): void {
+    const { identity, membership, peers } = this.parts.group;
+    const switching = defined(this.switching, 'a leader is in a view');
+    const arrangement = { ...target, number: switching.current.arrangement.number + 1 };
+    const incarnations = target.participants.map((id) =>
+      id === identity.id
+        ? identity.record.incarnation
+        : (peers.get(id)?.heartbeat?.incarnation ?? 0),
+    );
+    const others = (membership.latest?.seats ?? [])
+      .map(({ id }) => id)
+      .filter((id) => id !== identity.id);
+
+    switching.call({ kind: 'switch', arrangement, incarnations }, others);
+  }
+
+  private receive(from: string, message: Message): void {
+    const { group, catchUp } = this.parts;
+
+    if (message.kind === 'switch') {
+      this.followLog();
+    }
+
+    if (message.kind !== 'order') {
+      this.switching?.receive(from, message);
+    } else if (
+      !group.leadership.isLeader &&
+      message.entries.every(({ view }) => view === this.running?.view)
+    ) {
+      catchUp.accept(message.after, message.entries);
+    }
+  }
+
+  private noteOrdered({ sender, incarnation, counter }: Entry): void {
+    const ordered = this.running?.ordered;
+    const last = ordered?.get(sender);
+
+    if (last === undefined || (incarnation - last.incarnation || counter - last.counter) > 0) {
+      ordered?.set(sender, { incarnation, counter });
+    }
+  }
+
   private restart(): void {
-    const { leader, isLeader } = this.parts.group.leadership;
+    const { group, log, commitment } = this.parts;
+    const { identity, membership, leadership, peers } = group;
+    const { view, leader, isLeader } = leadership;
 
     this.running = undefined;
-    this.isHeld = false;
+    commitment.route(undefined);
 
     if (leader === undefined) {
       return;
     }
 
-    const host = this.createHost(leader);
-    const protocol = new Sequencer(host);
-    this.running = { host, protocol };
+    const silent = membership.voters
+      .filter((id) => id !== identity.id && peers.detector.healthOf(id) !== 'alive')
+      .map((id) => `${membership.nameOf(id)} did not answer`);
+    const arrangement = { number: 0, ...sequencedBy(leader, silent[0] ?? '') };
+    const running: Running = {
+      view,
+      startsAfter: log.tail.position,
+      ordered: new Map(),
+      switching: undefined,
+      cutPosition: 0,
+      amends: undefined,
+      isHeld: false,
+    };
+
+    this.running = running;
+    running.switching = new Switching(
+      {
+        stage: this.createStage(running),
+        proposer: this.proposer,
+        incarnation: identity.record.incarnation,
+        cut: (next, repeats) => this.amend({ arrangement: next, repeats }),
+      },
+      arrangement,
+      running.startsAfter,
+    );
+    commitment.route(this.routesOf(running.switching.current));
 
     if (isLeader) {
-      this.appendRoster(this.parts.group.membership.latest?.seats ?? []);
+      this.amend({ arrangement });
     }
-
-    this.started.emit(protocol);
   }
 
-  private createHost(leader: string): ProtocolHost {
-    const { group, log, commitment } = this.parts;
-    const { view } = group.leadership;
-    const self = group.identity.id;
-    const isCurrent = (): boolean => this.running?.host === host;
+  private followLog(): void {
+    const { group, commitment } = this.parts;
+    const { running, switching } = this;
+    const roster = group.membership.latest;
 
-    const host: ProtocolHost = {
-      context: this.context,
+    if (running && switching && roster?.view === running.view && switching.follow(roster)) {
+      const { protocol, participants } = roster.arrangement;
+
+      this.context.counters.orderingSwitches += 1;
+      this.context.logger.info(
+        { protocol, participants: participants.map((id) => group.membership.nameOf(id)) },
+        'switched the ordering protocol',
+      );
+      running.cutPosition = roster.position;
+      commitment.route(this.routesOf(switching.current));
+      switching.resume();
+      this.changed.emit();
+    }
+  }
+
+  private routesOf({ arrangement, participant }: Stint): Routes {
+    const { identity, leadership } = this.parts.group;
+    const patron = patronOf(arrangement, identity.id);
+    const others = (ids: readonly string[]): string[] => ids.filter((id) => id !== identity.id);
+
+    if (participant === undefined) {
+      const counters = others([...new Set([patron, leadership.leader ?? patron])]);
+
+      return { source: patron, counters, dependants: () => [] };
+    }
+
+    return {
+      source: undefined,
+      counters: participant.carriesAcknowledgements ? [] : others(arrangement.participants),
+      dependants: () => this.dependantsIn(arrangement),
+    };
+  }
+
+  private dependantsIn(arrangement: Arrangement): Seat[] {
+    const { identity, membership, peers } = this.parts.group;
+
+    return (membership.latest?.seats ?? []).filter(
+      ({ id }) => id !== identity.id && patronOf(arrangement, id) === identity.id && peers.isUp(id),
+    );
+  }
+
+  private createStage(running: Running): Stage {
+    const { context } = this;
+    const { group, log, commitment } = this.parts;
+    const { maxUncommittedBytes, maxUnflushedBytes } = context.tuning;
+    const { view, ordered } = running;
+    const isCurrent = (): boolean => this.running === running;
+
+    return {
+      context,
+      commitment,
       view,
-      self,
-      leader,
-      startsAfter: log.tail.position,
+      self: group.identity.id,
       isMember: (id) => seatOf(group.membership.latest, id) !== undefined,
-      audience: () =>
-        (group.membership.latest?.seats ?? [])
+      isOrdered({ sender, incarnation, counter }) {
+        const last = ordered.get(sender);
+
+        return last?.incarnation === incarnation && counter <= last.counter;
+      },
+      isKeepingUp: (id) => this.isKeepingUp(id),
+      audience: (arrangement) =>
+        this.dependantsIn(arrangement)
           .map(({ id }) => id)
-          .filter((id) => id !== self && group.peers.isUp(id) && this.isKeepingUp(id)),
-      hasRoom: () =>
-        isCurrent() &&
-        !this.isHeld &&
-        log.bytesAfter(commitment.committed.position) < this.context.tuning.maxUncommittedBytes &&
-        log.unflushedBytes < this.context.tuning.maxUnflushedBytes,
+          .filter((id) => this.isKeepingUp(id)),
+      roomBytes: () =>
+        isCurrent() && !running.isHeld && log.unflushedBytes < maxUnflushedBytes
+          ? maxUncommittedBytes - log.bytesAfter(commitment.committed.position)
+          : 0,
       send: (recipients, message): void => {
         if (isCurrent()) {
           this.channel.sendToAll(recipients, { view, message });
         }
       },
-      emit: (afterPosition, entries): void => {
-        if (isCurrent() && entries.every((entry) => entry.view === view)) {
-          this.emit(afterPosition, entries);
+      append: (position, entry): void => {
+        if (isCurrent()) {
+          this.append(position, entry);
         }
       },
+      stalled: () => this.changed.emit(),
     };
-
-    return host;
   }
 
-  private emit(afterPosition: number, entries: readonly Entry[]): void {
+  private append(position: number, entry: Entry): void {
     const { group, log, catchUp } = this.parts;
 
     if (group.leadership.isLeader) {
-      assert(afterPosition === log.tail.position, "the leader's log has no gaps");
-      log.append(entries);
+      assert(position === log.tail.position + 1, "the leader's log has no gaps");
+      log.append([entry]);
     } else {
-      catchUp.accept(afterPosition, entries);
+      catchUp.accept(position - 1, [entry]);
     }
   }
 }

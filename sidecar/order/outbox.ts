@@ -1,8 +1,7 @@
 import { type Context, coalesce } from '../base/context.ts';
 import { Queue } from '../base/queue.ts';
 import type { Identity } from '../group/identity.ts';
-import type { Ordering } from './ordering.ts';
-import type { OrderingProtocol } from './protocol.ts';
+import type { Proposer } from './proposer.ts';
 
 export interface Parcel {
   /** What it takes in memory and in the log. */
@@ -14,12 +13,10 @@ export interface Parcel {
 interface Sealed<Item> {
   readonly counter: number;
   readonly items: Item[];
-  readonly payload: Buffer;
 }
 
 /**
- * What this member has asked to have ordered. It is kept until it is delivered, and submitted again
- * in each new view; delivery drops the repeats.
+ * What this member has asked to have ordered. It is kept until it is delivered.
  *
  * A batch is whatever has gathered by the end of the turn, so an idle member adds no wait. Only a
  * few batches are in flight, so a busy member's batches grow by themselves.
@@ -27,7 +24,7 @@ interface Sealed<Item> {
 export class Outbox<Item extends Parcel> {
   private readonly context: Context;
   private readonly identity: Identity;
-  private readonly ordering: Ordering;
+  private readonly proposer: Proposer;
   private readonly encode: (items: readonly Item[]) => Buffer;
   private readonly scheduleSeal: () => void;
   private readonly unsealed = new Queue<Item>();
@@ -38,20 +35,14 @@ export class Outbox<Item extends Parcel> {
   constructor(
     context: Context,
     identity: Identity,
-    ordering: Ordering,
+    proposer: Proposer,
     encode: (items: readonly Item[]) => Buffer,
   ) {
     this.context = context;
     this.identity = identity;
-    this.ordering = ordering;
+    this.proposer = proposer;
     this.encode = encode;
     this.scheduleSeal = coalesce(context.clock, () => this.seal());
-
-    ordering.started.listen((protocol) => {
-      for (const batch of this.inFlight) {
-        this.submit(protocol, batch);
-      }
-    });
   }
 
   get bytes(): number {
@@ -90,7 +81,7 @@ export class Outbox<Item extends Parcel> {
 
     if (settled.length > 0) {
       this.pendingBytes -= settled.reduce((sum, item) => sum + item.bytes, 0);
-      this.ordering.protocol?.settle(counter);
+      this.proposer.settle(counter);
       this.scheduleSeal();
     }
 
@@ -101,6 +92,7 @@ export class Outbox<Item extends Parcel> {
   clear(): Item[] {
     const dropped = [...this];
 
+    this.proposer.settle(this.counter);
     this.inFlight.truncate(0);
     this.unsealed.truncate(0);
     this.counter = 0;
@@ -124,15 +116,12 @@ export class Outbox<Item extends Parcel> {
 
       this.counter += 1;
 
-      const batch = { counter: this.counter, items, payload: this.encode(items) };
-      this.inFlight.push(batch);
-      this.submit(this.ordering.protocol, batch);
+      const { counter } = this;
+      const { id: sender, incarnation } = this.identity.record;
+      const payload = this.encode(items);
+
+      this.inFlight.push({ counter, items });
+      this.proposer.submit({ kind: 'commands', sender, incarnation, counter, payload });
     }
-  }
-
-  private submit(protocol: OrderingProtocol | undefined, { counter, payload }: Sealed<Item>): void {
-    const { id: sender, incarnation } = this.identity.record;
-
-    protocol?.submit({ kind: 'commands', sender, incarnation, counter, payload });
   }
 }

@@ -1,47 +1,70 @@
-import type { Context } from '../base/context.ts';
-import type { Entry } from '../log/entry.ts';
+import { z } from 'zod';
+import type { Tuning } from '../base/options.ts';
+import { type Entry, entryBytes, isWellFormed, proposalFields } from '../log/entry.ts';
 
-/** A batch from one sender that has no place yet. */
+/** A batch from one sender, or a roster from the leader, that has no place yet. */
 export type Proposal = Omit<Entry, 'view'>;
 
+export const proposalSchema: z.ZodType<Proposal> = z.object(proposalFields).refine(isWellFormed);
+
 /**
- * An ordering protocol lives for one view, keeps nothing on disk, and only proposes an order.
+ * An ordering protocol runs among a fixed list of voters, keeps nothing on disk, and only proposes
+ * an order.
  *
- * It owes one invariant: the sequences that it emits at any two members are prefixes of one another.
- * For each sender's messages to keep their order, it must also order a sender's proposals by counter
- * and skip none. It may repeat one, and it may stall. Flushing, committing, filling gaps and
- * changing views are not its concern.
+ * It owes one invariant: the sequences that it emits at any two participants are prefixes of one
+ * another. Each sequence holds what a participant took once, and in the order taken. It may stall.
+ * Flushing, committing, resending, serving other members and changing views are not its concern.
  */
-export interface OrderingProtocol {
-  /** This member's next proposal. The first in a view may have been ordered in an earlier one. */
-  submit(proposal: Proposal): void;
-  /** This member's proposals through this counter have been delivered. */
-  settle(counter: number): void;
-  /** On the leader only: orders an entry at once, ahead of all that waits. */
-  interject(proposal: Proposal): void;
-  /** The message is unchecked. */
-  receive(from: string, message: unknown): void;
-  /** `hasRoom` may have turned true. */
+export interface OrderingProtocol<Message> {
+  /** `resume` follows soon, so one answer can serve many messages. */
+  receive(from: number, message: Message): void;
+  /** There may be something to take, to answer or to pass on. */
   resume(): void;
-  /** Called at a steady pace, for resending. */
-  beat(): void;
 }
 
-/** What a protocol is given. Once its view has ended, `send` and `emit` do nothing. */
-export interface ProtocolHost {
-  readonly context: Pick<Context, 'clock' | 'pulse' | 'tuning'>;
-  readonly view: number;
-  readonly self: string;
-  readonly leader: string;
-  /** On the leader, the position that the view's first entry follows. */
-  readonly startsAfter: number;
-  isMember(id: string): boolean;
-  /** The other members that are keeping up. The rest fetch the log at their own pace. */
-  audience(): string[];
-  /** False while too many bytes are uncommitted, or leadership is being handed over. */
-  hasRoom(): boolean;
-  /** Messages may be lost, repeated or reordered. */
-  send(recipients: readonly string[], message: unknown): void;
-  /** States the entries that follow a position. Gaps are allowed, and are filled from the leader. */
-  emit(afterPosition: number, entries: readonly Entry[]): void;
+/** What a protocol is given. Participants go by their index, and the leader's is 0. */
+export interface ProtocolHost<Message> {
+  readonly tuning: Tuning;
+  readonly size: number;
+  readonly self: number;
+  /** Whether `take` would give a proposal. */
+  hasWaiting(): boolean;
+  /** Undefined if nothing waits, or too much is already uncommitted. */
+  take(): Proposal | undefined;
+  /** A link delivers a prefix of what is sent on it: in order, once, and nothing after a loss. */
+  send(to: number, message: Message): void;
+  /** Sends to all the others. */
+  broadcast(message: Message): void;
+  /** States the next proposal of the sequence. */
+  emit(proposal: Proposal): void;
+  /** How far each participant is known to have flushed. Empty while the log is not this one's. */
+  acknowledgements(): number[];
+  /** Takes another participant's `acknowledgements`. */
+  acknowledge(positions: readonly number[]): void;
+}
+
+export interface ProtocolDefinition<Message> {
+  /** Given the number of participants. */
+  schema(size: number): z.ZodType<Message>;
+  /** If not, each participant tells all the others of each flush. */
+  readonly carriesAcknowledgements: boolean;
+  create(host: ProtocolHost<Message>): OrderingProtocol<Message>;
+}
+
+/** What waits, until it comes to a size. */
+export function takeUpTo(host: Pick<ProtocolHost<unknown>, 'take'>, maxBytes: number): Proposal[] {
+  const proposals: Proposal[] = [];
+
+  for (let bytes = 0; bytes < maxBytes; ) {
+    const proposal = host.take();
+
+    if (proposal === undefined) {
+      break;
+    }
+
+    proposals.push(proposal);
+    bytes += entryBytes(proposal);
+  }
+
+  return proposals;
 }

@@ -1,19 +1,22 @@
 import { type Context, coalesce } from '../base/context.ts';
-import type { Roster } from '../group/roster.ts';
+import { type Policy, type Roster, votersOf } from '../group/roster.ts';
 import { type Observations, type Plan, planUpkeep } from '../group/roster-plan.ts';
 import type { CatchUpParts } from '../log/catch-up.ts';
+import type { Conductor } from './conductor.ts';
 import type { Handover } from './handover.ts';
 import type { Ordering } from './ordering.ts';
 
 export interface StewardParts extends CatchUpParts {
   readonly ordering: Ordering;
+  readonly conductor: Conductor;
   readonly handover: Handover;
 }
 
 /**
  * The leader's one way to change the roster. A change waits until the last roster in the log, which
  * is at least the view's opening entry, has committed. So any two voter sets that can be in force at
- * once differ by one voter, and their majorities overlap.
+ * once differ by one voter, and their majorities overlap. Voters change only under the sequencer,
+ * since the other protocols run among a fixed list of them.
  */
 export class Steward {
   private readonly context: Context;
@@ -31,15 +34,11 @@ export class Steward {
 
   /** Carries out the plan and returns it. Undefined if no change can be made here and now. */
   consider(decide: (seats: Roster['seats'], observations: Observations) => Plan): Plan | undefined {
-    const { group, commitment, ordering, handover } = this.parts;
-    const { identity, leadership, membership, peers } = group;
-    const roster = membership.latest;
+    const { group, commitment, ordering, conductor, handover } = this.parts;
+    const { identity, membership, peers } = group;
+    const roster = this.amendable();
 
-    if (!leadership.isLeader || roster === undefined || handover.isUnderWay) {
-      return undefined;
-    }
-
-    if (roster.position > commitment.committed.position) {
+    if (roster === undefined) {
       return undefined;
     }
 
@@ -54,13 +53,32 @@ export class Steward {
 
     if (plan.kind === 'change') {
       const seats = plan.seats.map(({ name, role }) => `${name}:${role}`);
+      const keepsVoters = votersOf(plan.seats).join() === membership.voters.join();
+
+      if (!keepsVoters && !conductor.requireSequencer('the voters were changing')) {
+        return undefined;
+      }
 
       this.context.logger.info({ seats }, 'changing the roster');
-      ordering.appendRoster(plan.seats);
+      ordering.amend({ seats: plan.seats });
     } else if (plan.kind === 'hand-over') {
       handover.begin();
     }
 
     return plan;
+  }
+
+  /** Does nothing if no change can be made here and now. */
+  changePolicy(policy: Policy): void {
+    if (this.amendable() !== undefined) {
+      this.context.logger.info(policy, 'changing the policy');
+      this.parts.ordering.amend({ policy });
+    }
+  }
+
+  private amendable(): Roster | undefined {
+    const { group, ordering, handover } = this.parts;
+
+    return ordering.mayAmend && !handover.isUnderWay ? group.membership.latest : undefined;
   }
 }

@@ -9,9 +9,12 @@ import type { Log } from '../log/log.ts';
 import { openLog } from '../log/open-log.ts';
 import { Repair } from '../log/repair.ts';
 import { Admission } from '../order/admission.ts';
+import { Conductor } from '../order/conductor.ts';
 import { Handover } from '../order/handover.ts';
 import { Ordering } from '../order/ordering.ts';
+import { Placer } from '../order/placer.ts';
 import { Steward } from '../order/steward.ts';
+import { Watchdog } from '../order/watchdog.ts';
 import { StoreFolder } from '../store/backing/store-folder.ts';
 import { auditState } from './audit.ts';
 import { Housekeeper } from './housekeeper.ts';
@@ -26,7 +29,9 @@ export class Engine {
   readonly log: Log;
   readonly commitment: Commitment;
   readonly repair: Repair;
+  readonly ordering: Ordering;
   readonly handover: Handover;
+  readonly placer: Placer;
   readonly steward: Steward;
   readonly admission: Admission;
   readonly replica: Replica;
@@ -37,6 +42,7 @@ export class Engine {
   isDraining = false;
 
   private readonly context: Context;
+  private readonly watchdog: Watchdog;
 
   constructor(context: Context) {
     const identity = new Identity(context);
@@ -62,6 +68,8 @@ export class Engine {
     const lower = { group, log, commitment, fetcher };
     const catchUp = new CatchUp(context, lower);
     const ordering = new Ordering(context, { ...lower, catchUp });
+    const watchdog = new Watchdog(context, { ...lower, ordering });
+    const conductor = new Conductor(context, { ...lower, ordering, watchdog, isReluctant });
     const replica = new Replica(context, { ...lower, folder }, machine);
     const housekeeper = new Housekeeper(context, group, log, replica);
 
@@ -69,14 +77,17 @@ export class Engine {
     this.group = group;
     this.log = log;
     this.commitment = commitment;
+    this.ordering = ordering;
+    this.watchdog = watchdog;
     this.replica = replica;
     this.housekeeper = housekeeper;
     this.repair = new Repair(context, {
       ...lower,
       checkpoint: () => replica.machine.store.checkpointMark,
     });
-    this.handover = new Handover(context, { ...lower, ordering, isReluctant });
-    this.steward = new Steward(context, { ...lower, ordering, handover: this.handover });
+    this.handover = new Handover(context, { ...lower, ordering, conductor, isReluctant });
+    this.placer = new Placer(context, { ...lower, handover: this.handover });
+    this.steward = new Steward(context, { ...lower, ordering, conductor, handover: this.handover });
     this.admission = new Admission(context, group, this.steward);
     this.stateTransfer = new StateTransfer(context, {
       ...lower,
@@ -89,6 +100,10 @@ export class Engine {
     this.strongReads = new StrongReads(context, group, log, replica);
 
     auditState(group, replica);
+    // Only a sequencer can vouch that no member has acknowledged more than it holds.
+    this.repair.inquired.listen((id) =>
+      conductor.requireSequencer(`${group.membership.nameOf(id)} was repairing its log`),
+    );
   }
 
   /** Neither the log nor the store is under repair. */
@@ -117,6 +132,7 @@ export class Engine {
       isWhole: this.isWhole,
       isReluctant: this.isReluctant,
       isDiskFull: this.housekeeper.isDiskFull,
+      isStalled: this.watchdog.isStalled,
       digest: ledger.digest,
     };
   }

@@ -1,4 +1,4 @@
-import { ByteReader, ByteWriter, readBytes, writeBytes } from '../base/bytes.ts';
+import { ByteReader, ByteWriter } from '../base/bytes.ts';
 import { defaultRetention, type Retention } from '../base/options.ts';
 import { contentOf } from '../store/record.ts';
 import type { Table } from '../store/table.ts';
@@ -20,7 +20,7 @@ export interface Ledger {
   /** The state hash after the last entry that held a tick. */
   digest: { readonly position: number; readonly hash: number };
   /** The last roster entry, as it stood in the log. */
-  roster: Buffer | undefined;
+  roster: { readonly position: number; readonly payload: Buffer } | undefined;
   /** The last batch delivered from each member. */
   senders: Map<string, { readonly incarnation: number; readonly counter: number }>;
 }
@@ -50,7 +50,7 @@ export function loadLedger(table: Table): Ledger {
     keyHorizon: reader.u48(),
     nextExpiryMs: reader.optional(() => reader.u48()),
     digest: { position: reader.u48(), hash: reader.u48() },
-    roster: reader.optional(readBytes),
+    roster: reader.optional(() => ({ position: reader.u48(), payload: reader.bytes() })),
     senders: new Map(
       reader.list(() => [reader.key(), { incarnation: reader.u48(), counter: reader.u48() }]),
     ),
@@ -67,7 +67,10 @@ export function saveLedger(table: Table, ledger: Ledger): void {
   writer.optional(ledger.nextExpiryMs, (_, timeMs) => writer.u48(timeMs));
   writer.u48(ledger.digest.position);
   writer.u48(ledger.digest.hash);
-  writer.optional(ledger.roster, writeBytes);
+  writer.optional(ledger.roster, (_, { position, payload }) => {
+    writer.u48(position);
+    writer.bytes(payload);
+  });
   writer.list([...ledger.senders], (_, [id, { incarnation, counter }]) => {
     writer.key(id);
     writer.u48(incarnation);

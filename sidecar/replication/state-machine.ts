@@ -46,7 +46,10 @@ export class StateMachine {
     this.ledger = loadLedger(store.table(spaces.ledger));
     this.duplicates = new Duplicates(store, this.ledger);
     this.appliedMark = store.checkpointMark;
-    this.appliedRoster = this.ledger.roster && decodeRoster(this.ledger.roster);
+
+    const { roster } = this.ledger;
+
+    this.appliedRoster = roster && decodeRoster(roster.payload, roster.position);
   }
 
   get applied(): Mark {
@@ -61,7 +64,7 @@ export class StateMachine {
     this.appliedMark = { view: entry.view, position: this.appliedMark.position + 1 };
 
     if (entry.kind === 'roster') {
-      this.applyRoster(entry.payload);
+      this.applyRoster(entry);
 
       return emptyDelivery;
     }
@@ -129,10 +132,12 @@ export class StateMachine {
     saveLedger(this.store.table(spaces.ledger), this.ledger);
   }
 
-  private applyRoster(payload: Buffer): void {
-    this.appliedRoster = decodeRoster(payload);
-    this.ledger.roster = Buffer.from(payload);
-    assert(this.appliedRoster?.position === this.appliedMark.position, 'a roster knows its place');
+  private applyRoster({ payload, counter }: Entry): void {
+    const { position } = this.appliedMark;
+    assert(counter === (this.appliedRoster?.position ?? 0), 'a roster follows the one it amends');
+
+    this.appliedRoster = decodeRoster(payload, position);
+    this.ledger.roster = { position, payload: Buffer.from(payload) };
 
     for (const sender of this.ledger.senders.keys()) {
       if (seatOf(this.appliedRoster, sender) === undefined) {

@@ -46,7 +46,7 @@ export class Submitter {
     };
 
     this.context = context;
-    this.outbox = new Outbox(context, identity, ordering, (items) => {
+    this.outbox = new Outbox(context, identity, ordering.proposer, (items) => {
       announce(items, 'replicate');
 
       return encodeCommands(

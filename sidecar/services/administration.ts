@@ -1,74 +1,41 @@
-import { z } from 'zod';
+import { isDeepStrictEqual } from 'node:util';
+import { defined } from '../base/assert.ts';
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
-import { count } from '../base/mark.ts';
-import { idSchema, type Role, type Seat, seatOf } from '../group/roster.ts';
-import { isSatisfied, planRequest } from '../group/roster-plan.ts';
-import type { Channel } from '../group/router.ts';
+import { limits } from '../base/limits.ts';
+import {
+  type Placement,
+  type Policy,
+  placementSchema,
+  type Role,
+  type Seat,
+  seatOf,
+} from '../group/roster.ts';
+import { isSatisfied } from '../group/roster-plan.ts';
 import type { Engine } from '../replication/engine.ts';
+import type { Order } from './contract.ts';
+import { Errands } from './errands.ts';
 import type { Readiness } from './readiness.ts';
+import { describeOrder } from './status.ts';
+import { grant } from './wishes.ts';
 
-const maxErrands = 64;
+/** In periods of `steadyMs`: how long a call waits for the protocol that it asked for to run. */
+const switchPatience = 2.5;
 
-const wishSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('leader'), view: count, to: idSchema.optional() }),
-  z.object({
-    kind: z.literal('seat'),
-    id: idSchema,
-    wanted: z.enum(['voter', 'learner', 'removed']),
-    /** The roster that the asker knows. A late copy of the wish must not undo a later change. */
-    rosterPosition: count,
-  }),
-]);
-
-type Wish = z.infer<typeof wishSchema>;
-
-interface Errand {
-  readonly deadlineMs: number;
-  /** Undefined once the wish has come true. */
-  readonly wish: () => Wish | undefined;
-  readonly finish: Reply<undefined>;
-}
-
-/**
- * Changes of leader and members, asked for through any member. The asker repeats its wish to whoever
- * leads until it sees it come true, and each leader judges it afresh. No entry is ever resubmitted.
- */
+/** Changes of leader, members and protocol, asked for through any member. */
 export class Administration {
   private readonly context: Context;
   private readonly engine: Engine;
   private readonly readiness: Readiness;
-  private readonly wishes: Channel<{ errand: string; wish: Wish }>;
-  private readonly refusals: Channel<{ errand: string; cause: string }>;
-  private readonly errands = new Map<string, Errand>();
+  private readonly errands: Errands;
 
   constructor(context: Context, engine: Engine, readiness: Readiness) {
-    const { router, leadership } = engine.group;
-
     this.context = context;
     this.engine = engine;
     this.readiness = readiness;
-    this.wishes = router.channel(
-      'wish',
-      'control',
-      z.object({ errand: idSchema, wish: wishSchema }),
-      (from, { errand, wish }) => {
-        const cause = this.grant(wish);
-
-        if (cause !== undefined) {
-          this.refusals.send(from, { errand, cause });
-        }
-      },
+    this.errands = new Errands(context, engine.group, (wish) =>
+      grant(context.options, engine, wish),
     );
-    this.refusals = router.channel(
-      'wish-refused',
-      'control',
-      z.object({ errand: idSchema, cause: z.string().max(1024) }),
-      (_, { errand, cause }) => this.refuse(errand, cause),
-    );
-
-    leadership.changed.listen(() => context.clock.defer(() => this.pursueAll()));
-    context.pulse.beat.listen(() => this.pursueAll());
   }
 
   transferLeadership(to: string, reply: Reply<string>): void {
@@ -83,7 +50,7 @@ export class Administration {
         return;
       }
 
-      this.start(
+      this.errands.start(
         () => {
           const leader = leadership.liveLeader;
           const isDone =
@@ -110,7 +77,7 @@ export class Administration {
       const { id } = seat;
       const isSelf = id === membership.selfId;
 
-      this.start(() => {
+      this.errands.start(() => {
         const roster = membership.committed;
         // A member that is removed drops its id, perhaps before it sees the roster without it.
         const isGone = isSelf && id !== membership.selfId;
@@ -120,6 +87,77 @@ export class Administration {
           : { kind: 'seat', id, wanted, rosterPosition: roster?.position ?? 0 };
       }, reply);
     });
+  }
+
+  /** Replies once the protocol runs, or with what stands in for it if members are not steady. */
+  switchOrdering(ordering: string, reply: Reply<Order>): void {
+    const { options, tuning, pulse } = this.context;
+    const { membership } = this.engine.group;
+    let givesUpAtMs: number | undefined;
+
+    const isSettled = (): boolean => {
+      givesUpAtMs ??= pulse.now() + switchPatience * tuning.steadyMs;
+
+      return membership.committed?.arrangement.protocol === ordering || pulse.now() >= givesUpAtMs;
+    };
+
+    if (!options.orderings.includes(ordering)) {
+      const names = options.orderings.join(', ');
+
+      reply(new Failure('INVALID_REQUEST', `The ordering protocols of this version are ${names}.`));
+      return;
+    }
+
+    this.afterStrongRead(reply, () =>
+      this.changePolicy({ ordering }, isSettled, (failure) =>
+        reply(failure ?? describeOrder(membership.committed)),
+      ),
+    );
+  }
+
+  placeLeader(placement: Placement, reply: Reply<undefined>): void {
+    if (!placementSchema.safeParse(placement).success) {
+      const most = limits.maxNameBytes;
+
+      reply(new Failure('INVALID_REQUEST', `A name or a zone has at most ${most} characters.`));
+      return;
+    }
+
+    this.afterStrongRead(reply, () => {
+      const seat = placement.member === '' ? undefined : this.find(placement.member);
+
+      if (seat instanceof Failure) {
+        reply(seat);
+      } else {
+        // By name, so that it holds for the member's replacement too.
+        const member = seat?.name ?? '';
+
+        this.changePolicy({ placement: { ...placement, member } }, () => true, reply);
+      }
+    });
+  }
+
+  private changePolicy(
+    changes: Partial<Policy>,
+    isSettled: () => boolean,
+    finish: Reply<undefined>,
+  ): void {
+    const { membership } = this.engine.group;
+    let isGranted = false;
+
+    this.errands.start(() => {
+      const roster = defined(membership.committed, 'a member that serves has a roster');
+      const policy = { ...roster.policy, ...changes };
+
+      // Asked for again, it would undo what someone else has asked for since.
+      isGranted ||= isDeepStrictEqual(policy, roster.policy);
+
+      if (isGranted) {
+        return isSettled() ? undefined : 'wait';
+      }
+
+      return { kind: 'policy', policy, rosterPosition: roster.position };
+    }, finish);
   }
 
   /** So that names are looked up in the present roster, and not in one that this member lags on. */
@@ -150,93 +188,5 @@ export class Administration {
           'CHANGE_REFUSED',
           `${seat.name} is being replaced. Name it by its id, or wait.`,
         );
-  }
-
-  private start(wish: Errand['wish'], finish: Errand['finish']): void {
-    const { pulse, tuning, random } = this.context;
-
-    if (this.errands.size >= maxErrands) {
-      finish(new Failure('OVERLOADED', 'This member has too many changes waiting.'));
-      return;
-    }
-
-    this.errands.set(random.id(), { wish, finish, deadlineMs: pulse.now() + 2 * tuning.requestMs });
-    this.pursueAll();
-  }
-
-  private pursueAll(): void {
-    const { leadership } = this.engine.group;
-
-    for (const [errand, { wish: nextWish, deadlineMs }] of this.errands) {
-      const wish = nextWish();
-
-      if (wish === undefined) {
-        this.finish(errand, undefined);
-      } else if (this.context.pulse.now() >= deadlineMs) {
-        this.finish(
-          errand,
-          new Failure('OUTCOME_UNKNOWN', 'The change has not happened yet, but may.'),
-        );
-      } else if (leadership.isLeader) {
-        this.refuse(errand, this.grant(wish));
-      } else if (leadership.liveLeader !== undefined) {
-        this.wishes.send(leadership.liveLeader, { errand, wish });
-      }
-    }
-  }
-
-  /** On the leader. Returns the cause of a refusal. */
-  private grant(wish: Wish): string | undefined {
-    const { group, steward } = this.engine;
-
-    if (wish.kind === 'leader') {
-      return group.leadership.isLeader && wish.view === group.leadership.view
-        ? this.handOver(wish.to)
-        : undefined;
-    }
-
-    if (wish.rosterPosition !== group.membership.latest?.position) {
-      return undefined;
-    }
-
-    const plan = steward.consider((seats, seen) => planRequest(seats, wish.id, wish.wanted, seen));
-
-    return plan?.kind === 'refuse' ? plan.cause : undefined;
-  }
-
-  private handOver(to: string | undefined): string | undefined {
-    const { membership, peers, identity } = this.engine.group;
-    const { handover } = this.engine;
-    const candidates = membership.voters.filter((id) => id !== identity.id && (to ?? id) === id);
-
-    if (to !== undefined && candidates.length === 0) {
-      return to === identity.id ? undefined : `${membership.nameOf(to)} is not a voter`;
-    }
-
-    if (!candidates.some((id) => peers.isUp(id))) {
-      return to === undefined ? 'no other voter is up' : `${membership.nameOf(to)} is down`;
-    }
-
-    // One that is up but not yet fit to lead may be by the time that the wish comes again.
-    const successor = handover.successors().find((id) => candidates.includes(id));
-
-    if (successor !== undefined) {
-      handover.begin(successor);
-    }
-
-    return undefined;
-  }
-
-  private refuse(errand: string, cause: string | undefined): void {
-    if (cause !== undefined) {
-      this.finish(errand, new Failure('CHANGE_REFUSED', `The change is refused: ${cause}.`));
-    }
-  }
-
-  private finish(id: string, failure: Failure | undefined): void {
-    const errand = this.errands.get(id);
-
-    this.errands.delete(id);
-    errand?.finish(failure);
   }
 }

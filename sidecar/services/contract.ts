@@ -2,6 +2,7 @@
 
 import type { Key } from '../base/environment.ts';
 import type { Failure, Reply } from '../base/failure.ts';
+import type { Placement } from '../group/roster.ts';
 import type { StageListener } from '../replication/submitter.ts';
 
 export interface Services {
@@ -14,6 +15,12 @@ export interface Services {
   /** `wake` is called when `next` may have something new; it may call `next` at once. */
   watch(range: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void;
   subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void;
+  subscribeOptimistically(
+    topic: string,
+    from: From,
+    wake: () => void,
+    reply: Reply<Feed<Notice>>,
+  ): void;
   /** How far this member has applied. Empty while it cannot serve. */
   token(): string;
   /** Why a commit would be refused right now, whatever it held. */
@@ -28,6 +35,8 @@ export interface Services {
   /** An empty name means any other voter. Replies with the new leader's name. */
   transferLeadership(to: string, reply: Reply<string>): void;
   changeMember(nameOrId: string, wanted: Role | 'removed', reply: Reply<undefined>): void;
+  switchOrdering(ordering: string, reply: Reply<Order>): void;
+  placeLeader(placement: Placement, reply: Reply<undefined>): void;
 }
 
 /** Here and below, an empty string is an absent token or bound. */
@@ -140,6 +149,19 @@ export interface Message {
   readonly token: string;
 }
 
+/** A confirmation is of the oldest tentative message that is open, and a retraction of the newest. */
+export type Notice =
+  | { readonly kind: 'tentative'; readonly id: number; readonly data: Buffer }
+  | { readonly kind: 'confirmed'; readonly id: number; readonly token: string }
+  | { readonly kind: 'retracted'; readonly id: number };
+
+/** What orders the entries, and why. */
+export interface Order {
+  readonly ordering: string;
+  readonly wantedOrdering: string;
+  readonly orderingReason: string;
+}
+
 export type Role = 'voter' | 'learner';
 
 export interface View {
@@ -155,7 +177,7 @@ export type State =
   'forming' | 'joining' | 'repairing' | 'catching-up' | 'no-quorum' | 'ready' | 'removed';
 
 /** The fields are those of `StatusResponse`, which says what each means. */
-export interface Status {
+export interface Status extends Order {
   readonly name: string;
   readonly id: string;
   readonly state: State;
@@ -165,7 +187,7 @@ export interface Status {
   readonly epoch: number;
   readonly view: number;
   readonly leader: string;
-  readonly ordering: string;
+  readonly placement: Placement;
   readonly replication: string;
   readonly members: MemberStatus[];
   readonly committed: number;
@@ -181,6 +203,7 @@ export interface MemberStatus {
   readonly role: Role;
   readonly endpoint: string;
   readonly peerAddress: string;
+  readonly zone: string;
   readonly applied: number;
   readonly reachable: boolean;
   readonly lagging: boolean;

@@ -1,11 +1,14 @@
 import type { Context } from '../base/context.ts';
 import type { Key } from '../base/environment.ts';
 import { Failure, type Reply } from '../base/failure.ts';
+import type { Engine } from '../replication/engine.ts';
+import { Forecast } from '../replication/forecast.ts';
 import type { Replica } from '../replication/replica.ts';
 import { includes } from '../store/ranges.ts';
 import { changeStream } from '../store/store.ts';
 import { lastIndex, type Place } from '../store/stream-format.ts';
-import type { Change, Feed, From, Message, RangeRequest } from './contract.ts';
+import type { Change, Feed, From, Message, Notice, RangeRequest } from './contract.ts';
+import { OptimisticFeed, type OptimisticParts } from './optimistic-feed.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
 import { type Selection, StreamFeed } from './stream-feed.ts';
@@ -13,19 +16,33 @@ import { checkRange, checkTopic } from './validate.ts';
 
 const nothing = Buffer.alloc(0);
 
-/** `Watch` and `Subscribe`. Feeds are only woken, and read their events from the store. */
+/** Watches and subscriptions. Feeds are only woken, and read their events from the store. */
 export class Feeds {
   private readonly context: Context;
   private readonly replica: Replica;
   private readonly readiness: Readiness;
   private readonly byStream = new Map<Key, Set<StreamFeed<unknown>>>();
+  /** Those that an optimistic feed draws on. */
+  private readonly optimistic = new Set<StreamFeed<unknown>>();
+  private readonly optimisticParts: OptimisticParts;
   private count = 0;
 
-  constructor(context: Context, replica: Replica, readiness: Readiness) {
+  constructor(context: Context, engine: Engine, readiness: Readiness) {
+    const { log, replica } = engine;
+
+    const wakeOptimistic = (): void => {
+      for (const feed of this.optimistic) {
+        feed.wake();
+      }
+    };
+
     this.context = context;
     this.replica = replica;
     this.readiness = readiness;
+    this.optimisticParts = { context, log, replica, forecast: new Forecast(context, engine) };
 
+    log.appended.listen(wakeOptimistic);
+    replica.advanced.listen(wakeOptimistic);
     replica.delivered.listen((_, { events }) => {
       for (const stream of events.keys()) {
         this.wake(stream);
@@ -58,15 +75,23 @@ export class Feeds {
   }
 
   subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void {
-    const select = (): Selection<Message> => ({
-      stream: checkTopic(topic),
-      present: (event) => ({
-        data: event.value ?? nothing,
-        token: this.readiness.tokens.ofPlace(event),
-      }),
-    });
+    reply(this.openTopic(topic, from, wake));
+  }
 
-    reply(this.open(select, from, wake));
+  subscribeOptimistically(
+    topic: string,
+    from: From,
+    wake: () => void,
+    reply: Reply<Feed<Notice>>,
+  ): void {
+    const committed = this.openTopic(topic, from, wake);
+
+    if (committed instanceof Failure) {
+      reply(committed);
+    } else {
+      this.optimistic.add(committed);
+      reply(new OptimisticFeed(committed, checkTopic(topic), this.optimisticParts));
+    }
   }
 
   /** Has every feed look at the store again, and so notice if this member can no longer serve. */
@@ -82,18 +107,30 @@ export class Feeds {
     }
   }
 
+  private openTopic(topic: string, from: From, wake: () => void): StreamFeed<Message> | Failure {
+    const select = (): Selection<Message> => ({
+      stream: checkTopic(topic),
+      present: (event) => ({
+        data: event.value ?? nothing,
+        token: this.readiness.tokens.ofPlace(event),
+      }),
+    });
+
+    return this.open(select, from, wake);
+  }
+
   private open<Event>(
     select: () => Selection<Event>,
     from: From,
     wake: () => void,
-  ): Feed<Event> | Failure {
+  ): StreamFeed<Event> | Failure {
     const { context, replica, readiness } = this;
 
     if (this.count >= context.tuning.maxFeeds) {
       return new Failure('OVERLOADED', 'This member has too many watches and subscriptions.');
     }
 
-    const create = (): Feed<Event> | Failure => {
+    const create = (): StreamFeed<Event> | Failure => {
       const selection = select();
       const { stream } = selection;
       const feed: StreamFeed<Event> = new StreamFeed(selection, this.startOf(stream, from), {
@@ -122,7 +159,7 @@ export class Feeds {
       : this.readiness.tokens.parse(from.after, '`after` token');
   }
 
-  private add<Event>(stream: Key, feed: StreamFeed<Event>): Feed<Event> {
+  private add<Event>(stream: Key, feed: StreamFeed<Event>): StreamFeed<Event> {
     this.byStream.set(stream, (this.byStream.get(stream) ?? new Set()).add(feed));
     this.count += 1;
 
@@ -131,6 +168,8 @@ export class Feeds {
 
   private remove(stream: Key, feed: StreamFeed<unknown>): void {
     const feeds = this.byStream.get(stream);
+
+    this.optimistic.delete(feed);
 
     if (feeds?.delete(feed)) {
       this.count -= 1;

@@ -19,7 +19,7 @@ export function createServices(
   const { replica, group } = engine;
   const reads = new Reads(context, replica, readiness, snapshots);
   const commits = new Commits(context, engine, readiness, snapshots);
-  const feeds = new Feeds(context, replica, readiness);
+  const feeds = new Feeds(context, engine, readiness);
   const administration = new Administration(context, engine, readiness);
   const viewChanged = watchView(context, engine);
 
@@ -32,6 +32,8 @@ export function createServices(
     commit: (request, reply, onStage) => commits.commit(request, reply, onStage),
     watch: (range, after, wake, reply) => feeds.watch(range, after, wake, reply),
     subscribe: (topic, from, wake, reply) => feeds.subscribe(topic, from, wake, reply),
+    subscribeOptimistically: (topic, from, wake, reply) =>
+      feeds.subscribeOptimistically(topic, from, wake, reply),
     token: () =>
       readiness.localRefusal() ? '' : readiness.tokens.ofRevision(replica.machine.store.revision),
     writeRefusal: () => readiness.writeRefusal(),
@@ -40,6 +42,8 @@ export function createServices(
     status: () => describeStatus(context, engine, readiness),
     transferLeadership: (to, reply) => administration.transferLeadership(to, reply),
     changeMember: (member, wanted, reply) => administration.changeMember(member, wanted, reply),
+    switchOrdering: (ordering, reply) => administration.switchOrdering(ordering, reply),
+    placeLeader: (placement, reply) => administration.placeLeader(placement, reply),
   };
 }
 

@@ -1,8 +1,8 @@
 import type { Context } from '../base/context.ts';
 import { majorityOf } from '../group/quorum.ts';
-import type { Seat } from '../group/roster.ts';
+import { defaultPolicy, type Roster, type Seat } from '../group/roster.ts';
 import type { Engine } from '../replication/engine.ts';
-import type { MemberStatus, State, Status, View } from './contract.ts';
+import type { MemberStatus, Order, State, Status, View } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 
 export function describeStatus(context: Context, engine: Engine, readiness: Readiness): Status {
@@ -22,7 +22,8 @@ export function describeStatus(context: Context, engine: Engine, readiness: Read
     epoch: charter?.epoch.number ?? 0,
     view: leadership.view,
     leader: leader === undefined ? '' : membership.nameOf(leader),
-    ordering: membership.latest?.ordering ?? 'sequencer',
+    ...describeOrder(membership.latest),
+    placement: (membership.latest?.policy ?? defaultPolicy).placement,
     replication: 'certification',
     members: (membership.latest?.seats ?? [])
       .map((seat) => describeMember(context, engine, readiness, seat))
@@ -35,6 +36,17 @@ export function describeStatus(context: Context, engine: Engine, readiness: Read
   };
 }
 
+export function describeOrder(roster: Roster | undefined): Order {
+  const { protocol: ordering = 'sequencer', reason = '' } = roster?.arrangement ?? {};
+  const wantedOrdering = (roster?.policy ?? defaultPolicy).ordering;
+  const reasons =
+    ordering === wantedOrdering
+      ? ['it is the wanted protocol']
+      : [reason, `${wantedOrdering} follows once enough voters are steady`];
+
+  return { ordering, wantedOrdering, orderingReason: reasons.filter(Boolean).join('; ') };
+}
+
 export function describeView({ group, replica }: Engine): View | undefined {
   const { roster } = replica.machine;
 
@@ -44,7 +56,7 @@ export function describeView({ group, replica }: Engine): View | undefined {
       position: roster.position,
       leader: roster.seats.find(({ id }) => id === roster.leader)?.name ?? '',
       members: roster.seats.map(({ id, name, role, active }) => ({ id, name, role, active })),
-      ordering: roster.ordering,
+      ordering: roster.arrangement.protocol,
       canCommit: group.leadership.liveLeader !== undefined && group.leadership.view === roster.view,
     }
   );
@@ -114,6 +126,7 @@ function describeMember(
     role,
     endpoint: isSelf ? options.endpoint : (peer?.endpoint ?? ''),
     peerAddress: isSelf ? options.peerAddress : (peer?.address ?? ''),
+    zone: isSelf ? options.zone : (peer?.zone ?? ''),
     applied,
     reachable,
     lagging: readiness.isLagging(applied),

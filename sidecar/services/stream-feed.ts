@@ -47,6 +47,13 @@ export class StreamFeed<Event> implements Feed<Event> {
     });
   }
 
+  /** It has given all that this member has applied, and did not begin further on. */
+  get isLevel(): boolean {
+    const { revision } = this.parts.replica.machine.store;
+
+    return !this.isClosed && comparePlaces(this.place, { revision, index: lastIndex }) === 0;
+  }
+
   token(): string {
     return this.parts.readiness.tokens.ofPlace(this.place);
   }

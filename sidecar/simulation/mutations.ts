@@ -59,6 +59,26 @@ export const mutations = {
     from: 'seen < (record?.horizon ?? this.ledger.clientHorizon)',
     to: 'false',
   },
+  'emit-on-a-majority-of-clocks': {
+    file: 'order/symmetric.ts',
+    from: 'Math.min(...this.reached)',
+    to: 'this.reached.toSorted((left, right) => right - left)[this.reached.length >> 1]',
+  },
+  'keep-the-token': {
+    file: 'order/token.ts',
+    from: 'heir === undefined ? turn + 1 : undefined',
+    to: 'turn + 1',
+  },
+  'overlook-a-lost-message': {
+    file: 'order/circuit.ts',
+    from: 'number !== received + 1',
+    to: 'number <= received',
+  },
+  'order-past-the-cut': {
+    file: 'order/output.ts',
+    from: '} else if (!this.isOver) {',
+    to: '} else {',
+  },
 } as const satisfies Record<string, Mutation>;
 
 export type MutationName = keyof typeof mutations;

@@ -1,5 +1,5 @@
 import { KiB } from '../base/limits.ts';
-import type { Retention, Tuning } from '../base/options.ts';
+import { type OrderingName, orderingNames, type Retention, type Tuning } from '../base/options.ts';
 import { Chance } from './chance.ts';
 import { type FaultName, faultNames } from './faults/catalogue.ts';
 
@@ -12,12 +12,15 @@ export interface Plan {
   readonly diskLatencyMs: number;
   readonly tuning: Partial<Tuning>;
   readonly retention: Partial<Retention>;
+  readonly ordering: OrderingName;
+  /** The mean wait between switches. Undefined if the first protocol stays the wanted one. */
+  readonly switchGapMs: number | undefined;
   readonly transactors: number;
   readonly keysPerPrefix: number;
   readonly paceMs: number;
   readonly faults: readonly FaultName[];
   readonly faultGapMs: number;
-  /** How likely a fault is to follow straight on a change of leader or a snapshot. */
+  /** How likely a fault is to follow straight on a change of leader, a switch or a snapshot. */
   readonly ambushRate: number;
   readonly durationMs: number;
   /** Destroys more than the group can survive. It may then stop for good, but not go wrong. */
@@ -61,6 +64,10 @@ export function planOf(seed: number): Plan {
       cacheBytes: size(KiB, 256 * KiB),
       snapshotLifeMs: size(300, 30_000),
       snapshotMemoryBytes: size(KiB, 256 * KiB),
+      ringWindowBytes: size(256, 64 * KiB),
+      steadyMs: size(50, 500),
+      stallMs: size(500, 1500),
+      placementMs: size(500, 2000),
       tickMs: chance.pick([200, 1000]),
     },
     retention: {
@@ -69,6 +76,8 @@ export function planOf(seed: number): Plan {
       idempotencyKeyMs: size(500, 20_000),
       clientRecordMs: size(500, 20_000),
     },
+    ordering: chance.pick(orderingNames),
+    switchGapMs: chance.happens(0.75) ? chance.spread(50, 1000) : undefined,
     transactors: chance.integer(2, 5),
     keysPerPrefix: size(2, 20),
     paceMs: chance.spread(25, 100),

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { orderingNames } from '../base/options.ts';
 import { runCampaign } from './campaign.ts';
 import { planOf } from './plan.ts';
 import { run } from './run.ts';
@@ -8,7 +9,15 @@ test('a fixed set of seeds passes, and exercises every way of recovering', async
 
   expect(failures).toEqual([]);
 
-  for (const name of ['logRepairs', 'snapshotsInstalled', 'duplicateRequests', 'earlyAborts']) {
+  for (const name of [
+    'logRepairs',
+    'snapshotsInstalled',
+    'duplicateRequests',
+    'earlyAborts',
+    'orderingFallbacks',
+    'retractedMessages',
+    ...orderingNames.map((protocol) => `entries under ${protocol}`),
+  ]) {
     expect(totals[name], name).toBeGreaterThan(0);
   }
 });
@@ -28,6 +37,7 @@ test.each([
   ['skip-range-certification', 'strict serializability'],
   ['blank-member-votes', 'durability'],
   ['drop-duplicate-detection', 'exactly-once'],
+  ['emit-on-a-majority-of-clocks', 'one order'],
 ])('the mutation %s is caught', async (mutation, property) => {
   const isIntended = ({ error }) => error.startsWith(`${property}:`);
   let failure = { seed: 0, error: '' };

@@ -1,3 +1,4 @@
+import { decodeRoster } from '../group/roster.ts';
 import { checkState } from './checkers/state.ts';
 import { Nemesis } from './faults/nemesis.ts';
 import type { Plan } from './plan.ts';
@@ -6,6 +7,7 @@ import { type Answer, commit, isSuccess } from './workload/calls.ts';
 import { Follower } from './workload/follower.ts';
 import { Publisher } from './workload/publisher.ts';
 import { Requests } from './workload/requests.ts';
+import { Switcher } from './workload/switcher.ts';
 import { spawn, type Task } from './workload/task.ts';
 import { Transactor } from './workload/transactor.ts';
 import { World } from './world.ts';
@@ -22,6 +24,7 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
   const nemesis = new Nemesis(world, plan);
   const requests = new Requests(chance, plan.keysPerPrefix);
   const stage: Stage = { world, requests, paceMs: plan.paceMs, isOver: false };
+  const entriesByProtocol = countEntries(world);
 
   while (world.machines.length < plan.founders + plan.learners) {
     world.addMachine();
@@ -34,6 +37,7 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
   const writers = [
     ...Array.from({ length: plan.transactors }, () => new Transactor(stage)),
     new Publisher(stage),
+    new Switcher(stage, plan.ordering, plan.switchGapMs),
   ];
   const areWritersDone = launch(
     world,
@@ -51,15 +55,38 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
     stage.isOver = true;
     world.runUntil('every call is answered', areWritersDone);
     world.runUntil('every feed has caught up', areFollowersDone);
+    world.pollUntil('the wanted protocol runs', () => runsWantedProtocol(world));
     surviveBlackout(world);
   }
 
   return {
     ...world.counters,
+    ...entriesByProtocol,
     faults: nemesis.strikes,
     events: scheduler.eventCount,
     simulatedSeconds: Math.round(scheduler.nowMs / 1000),
   };
+}
+
+function countEntries({ prefix }: World): Summary {
+  const counts: Summary = {};
+  let protocol = '';
+
+  prefix.extended.listen(({ entry }) => {
+    if (entry.kind === 'roster') {
+      protocol = decodeRoster(entry.payload, 0)?.arrangement.protocol ?? '';
+    } else {
+      counts[`entries under ${protocol}`] = (counts[`entries under ${protocol}`] ?? 0) + 1;
+    }
+  });
+
+  return counts;
+}
+
+function runsWantedProtocol({ leader }: World): boolean {
+  const status = leader?.status;
+
+  return status !== undefined && status.ordering === status.wantedOrdering;
 }
 
 function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {

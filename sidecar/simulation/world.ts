@@ -1,9 +1,16 @@
 import { Counters } from '../base/counters.ts';
 import type { FatalError } from '../base/failure.ts';
-import { defaultRetention, defaultTuning, type Retention, type Tuning } from '../base/options.ts';
+import {
+  defaultRetention,
+  defaultTuning,
+  orderingNames,
+  type Retention,
+  type Tuning,
+} from '../base/options.ts';
 import { Signal } from '../base/signal.ts';
 import { Chance } from './chance.ts';
 import { ConsensusChecker } from './checkers/consensus.ts';
+import { OrderChecker } from './checkers/order.ts';
 import { PrefixChecker } from './checkers/prefix.ts';
 import { checkState } from './checkers/state.ts';
 import { TransactionChecker } from './checkers/transactions.ts';
@@ -43,6 +50,7 @@ export class World implements Surroundings {
 
   private readonly options: WorldOptions;
   private readonly consensus = new ConsensusChecker();
+  private readonly order = new OrderChecker();
   private readonly countersOfRuns: Counters[] = [];
 
   constructor(options: WorldOptions) {
@@ -80,6 +88,8 @@ export class World implements Surroundings {
       name: nameAt(this.machines.length),
       groupName: 'simulated',
       founders: Array.from({ length: this.options.founders }, (_, index) => nameAt(index)),
+      zone: this.machines.length % 2 === 0 ? 'north' : 'south',
+      orderings: orderingNames,
       tuning: this.tuning,
       retention: this.retention,
     });
@@ -137,10 +147,10 @@ export class World implements Surroundings {
 
   private stalled(what: string): Violation {
     const states = this.machines.map(({ name, status }) => {
-      const { state, view, applied, waitingFor } = status ?? {};
+      const { state, view, ordering, applied, waitingFor } = status ?? {};
 
       return status
-        ? `\n  ${name}: ${state} in view ${view} at ${applied}, waiting for ${waitingFor || 'nothing'}`
+        ? `\n  ${name}: ${state} in view ${view} under ${ordering} at ${applied}, waiting for ${waitingFor || 'nothing'}`
         : `\n  ${name}: down`;
     });
 
@@ -153,6 +163,7 @@ export class World implements Surroundings {
 
     this.countersOfRuns.push(member.counters);
     this.consensus.watch(running);
+    this.order.watch(running);
     this.prefix.watch(running);
     member.engine.replica.replaced.listen(() => process.defer(checkStore));
     process.defer(checkStore);

@@ -80,7 +80,7 @@ export class PrefixChecker {
   }
 }
 
-function isSameEntry(left: Entry, right: Entry): boolean {
+export function isSameEntry(left: Entry, right: Entry): boolean {
   return (
     left.view === right.view &&
     left.sender === right.sender &&

@@ -1,6 +1,7 @@
 export type Property =
   | 'one group'
   | 'one leader'
+  | 'one order'
   | 'prefix'
   | 'sender order'
   | 'durability'

@@ -18,6 +18,21 @@ export const errands = {
     );
   },
 
+  placement: ({ world: { chance, machines }, victim }) => {
+    const placement = {
+      member: chance.pick(['', chance.pick(machines).name]),
+      zone: chance.pick(['', 'north', 'south']),
+      followsSender: chance.happens(0.5),
+    };
+
+    victim.note('is asked to place the leader', placement);
+    call<undefined>(
+      victim,
+      (services, reply) => services.placeLeader(placement, reply),
+      () => {},
+    );
+  },
+
   newcomer: ({ world }) => {
     if (world.machines.length < maxMachines) {
       world.addMachine().start();

@@ -88,7 +88,7 @@ export class Nemesis {
     }
   }
 
-  /** Elections and transfers are brief, so faults at random times would seldom land in one. */
+  /** Elections, switches and transfers are brief, so faults at random times would seldom land in one. */
   private stalk({ machine, member }: Running): void {
     const { scheduler, chance } = this.world;
 
@@ -99,6 +99,7 @@ export class Nemesis {
     };
 
     member.engine.group.leadership.changed.listen(ambush);
+    member.engine.ordering.changed.listen(ambush);
     member.engine.replica.replaced.listen(ambush);
   }
 

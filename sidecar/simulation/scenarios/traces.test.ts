@@ -9,7 +9,7 @@ function trace(script, story) {
   const lines = [];
 
   const simplify = (key, value) => {
-    if (['id', 'payload', 'incarnation'].includes(key)) {
+    if (['id', 'payload', 'incarnation', 'incarnations'].includes(key)) {
       return undefined;
     }
 
@@ -77,4 +77,28 @@ test('a catch-up after lost frames', async () => {
   script.runFor(20);
 
   await expect(trace(script, () => script.settle())).toMatchFileSnapshot('traces/catch-up.txt');
+});
+
+test.each(['ring', 'token', 'symmetric'])('a commit through a follower under %s', async (name) => {
+  const script = new Script();
+  const [leader, follower] = script.form();
+
+  script.switchTo(leader, name);
+  script.runFor(3000);
+
+  await expect(
+    trace(script, () => {
+      script.commit(follower, put('key', 'value'));
+      script.runFor(20);
+    }),
+  ).toMatchFileSnapshot(`traces/${name}.txt`);
+});
+
+test('a switch from the sequencer to the token', async () => {
+  const script = new Script({ tuning: { tickMs: 60_000 } });
+  const [leader] = script.form();
+
+  await expect(trace(script, () => script.switchTo(leader, 'token'))).toMatchFileSnapshot(
+    'traces/switch.txt',
+  );
 });

@@ -1,20 +1,22 @@
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Change, Feed, Message, Services } from '../../services/contract.ts';
+import type { Change, Feed, Message, Notice, Services } from '../../services/contract.ts';
 import { checkRefusal } from '../checkers/answers.ts';
 import { FeedChecker } from '../checkers/feeds.ts';
 import { isIn, placeIn } from '../checkers/model.ts';
+import { NoticeChecker } from '../checkers/notices.ts';
 import { App, type Stage } from './app.ts';
 import { type Answer, call } from './calls.ts';
 import { topics } from './requests.ts';
 import { type Task, wait } from './task.ts';
 
-type AnyFeed = Feed<Change | Message>;
+type AnyFeed = Feed<Change | Message | Notice>;
 
 /** Follows a topic or a range of keys, stalls now and then, and resumes through other sidecars. */
 export class Follower extends App {
   private readonly checker: FeedChecker;
   private readonly historyBytes: number;
   private readonly open: (services: Services, wake: () => void, reply: Reply<AnyFeed>) => void;
+  private notices = new NoticeChecker();
   /** Empty until it has a place in the stream. */
   private token = '';
   private isReading = true;
@@ -26,11 +28,13 @@ export class Follower extends App {
     const topic = chance.pick(topics);
     const range = stage.requests.range();
 
-    if (chance.happens(0.5)) {
+    if (chance.happens(0.6)) {
+      const method = chance.pick(['subscribe', 'subscribeOptimistically'] as const);
+
       this.checker = new FeedChecker(transactions.model.messagesOf(topic), () => true);
       this.historyBytes = retention.topicHistoryBytes;
       this.open = (services, wake, reply) =>
-        services.subscribe(topic, this.token ? { after: this.token } : 'start', wake, reply);
+        services[method](topic, this.token ? { after: this.token } : 'start', wake, reply);
     } else {
       this.checker = new FeedChecker(transactions.model.changes, ({ key }) => isIn(range, key));
       this.historyBytes = retention.changeHistoryBytes;
@@ -39,7 +43,9 @@ export class Follower extends App {
   }
 
   private get isDone(): boolean {
-    return this.stage.isOver && this.token !== '' && this.checker.hasSeenAll;
+    return (
+      this.stage.isOver && this.token !== '' && this.checker.hasSeenAll && this.notices.isSettled
+    );
   }
 
   override *run(): Task {
@@ -110,6 +116,7 @@ export class Follower extends App {
       }
 
       feed = opened;
+      this.notices = new NoticeChecker();
       this.isReading = false;
       review();
     });
@@ -122,7 +129,11 @@ export class Follower extends App {
       }
 
       for (const event of page) {
-        this.checker.receive(event);
+        const final = 'kind' in event ? this.notices.receive(event) : event;
+
+        if (final !== undefined) {
+          this.checker.receive(final);
+        }
       }
 
       this.token = feed.token();

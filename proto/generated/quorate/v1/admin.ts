@@ -31,6 +31,18 @@ export interface MemberStatus {
   diskFull: boolean;
   /** The names of the members that it has no direct link from. */
   cannotHear: string[];
+  /** Its `--zone`. Empty if it has none, or has not been heard from. */
+  zone: string;
+}
+
+/** Where the leader should be, among the voters that are fit to lead. Each field outranks the next. */
+export interface Placement {
+  /** On the member of this name, unless it is empty. */
+  member: string;
+  /** In this zone, unless it is empty. */
+  zone: string;
+  /** On a voter that keeps sending more than two thirds of all bytes. */
+  followsSender: boolean;
 }
 
 /** What one member knows. */
@@ -53,7 +65,7 @@ export interface StatusResponse {
   view: number;
   /** The leader's name. Empty if there is none. */
   leader: string;
-  /** The ordering protocol. */
+  /** The ordering protocol that runs. */
   ordering: string;
   /** The replication protocol. */
   replication: string;
@@ -71,6 +83,12 @@ export interface StatusResponse {
   logBytes: number;
   /** The sidecar's version. */
   version: string;
+  /** The ordering protocol that was last asked for. `sequencer` stands in for it when it must. */
+  wantedOrdering: string;
+  /** Why `ordering` runs, in words. */
+  orderingReason: string;
+  /** Where the leader should be. */
+  placement: Placement | undefined;
 }
 
 /** Asks for a new leader. */
@@ -105,6 +123,30 @@ export interface RemoveMemberRequest {
 
 /** The member is out. */
 export interface RemoveMemberResponse {
+}
+
+/** Asks for other protocols. */
+export interface SwitchProtocolsRequest {
+  /** One of `sequencer`, `ring`, `token` and `symmetric`. */
+  ordering: string;
+}
+
+/** The choice has committed. */
+export interface SwitchProtocolsResponse {
+  /** The ordering protocol that runs. */
+  ordering: string;
+  /** Why, in words. */
+  orderingReason: string;
+}
+
+/** Asks for a placement, in place of the last. */
+export interface PlaceLeaderRequest {
+  /** If absent or empty, the leader stays wherever an election leaves it. */
+  placement: Placement | undefined;
+}
+
+/** The placement has committed. */
+export interface PlaceLeaderResponse {
 }
 
 function createBaseStatusRequest(): StatusRequest {
@@ -154,6 +196,7 @@ function createBaseMemberStatus(): MemberStatus {
     lagging: false,
     diskFull: false,
     cannotHear: [],
+    zone: "",
   };
 }
 
@@ -188,6 +231,9 @@ export const MemberStatus: MessageFns<MemberStatus> = {
     }
     for (const v of message.cannotHear) {
       writer.uint32(82).string(v!);
+    }
+    if (message.zone !== "") {
+      writer.uint32(90).string(message.zone);
     }
     return writer;
   },
@@ -285,6 +331,82 @@ export const MemberStatus: MessageFns<MemberStatus> = {
             message.cannotHear.push(reader.string());
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.zone = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePlacement(): Placement {
+  return { member: "", zone: "", followsSender: false };
+}
+
+export const Placement: MessageFns<Placement> = {
+  encode(message: Placement, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.member !== "") {
+      writer.uint32(10).string(message.member);
+    }
+    if (message.zone !== "") {
+      writer.uint32(18).string(message.zone);
+    }
+    if (message.followsSender !== false) {
+      writer.uint32(24).bool(message.followsSender);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Placement {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePlacement();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.member = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.zone = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.followsSender = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -318,6 +440,9 @@ function createBaseStatusResponse(): StatusResponse {
     stateHashPosition: 0,
     logBytes: 0,
     version: "",
+    wantedOrdering: "",
+    orderingReason: "",
+    placement: undefined,
   };
 }
 
@@ -376,6 +501,15 @@ export const StatusResponse: MessageFns<StatusResponse> = {
     }
     if (message.version !== "") {
       writer.uint32(146).string(message.version);
+    }
+    if (message.wantedOrdering !== "") {
+      writer.uint32(154).string(message.wantedOrdering);
+    }
+    if (message.orderingReason !== "") {
+      writer.uint32(162).string(message.orderingReason);
+    }
+    if (message.placement !== undefined) {
+      Placement.encode(message.placement, writer.uint32(170).fork()).join();
     }
     return writer;
   },
@@ -535,6 +669,30 @@ export const StatusResponse: MessageFns<StatusResponse> = {
             }
 
             message.version = reader.string();
+            continue;
+          }
+          case 19: {
+            if (tag !== 154) {
+              break;
+            }
+
+            message.wantedOrdering = reader.string();
+            continue;
+          }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.orderingReason = reader.string();
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.placement = Placement.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -815,6 +973,190 @@ export const RemoveMemberResponse: MessageFns<RemoveMemberResponse> = {
   },
 };
 
+function createBaseSwitchProtocolsRequest(): SwitchProtocolsRequest {
+  return { ordering: "" };
+}
+
+export const SwitchProtocolsRequest: MessageFns<SwitchProtocolsRequest> = {
+  encode(message: SwitchProtocolsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.ordering !== "") {
+      writer.uint32(10).string(message.ordering);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SwitchProtocolsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSwitchProtocolsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.ordering = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSwitchProtocolsResponse(): SwitchProtocolsResponse {
+  return { ordering: "", orderingReason: "" };
+}
+
+export const SwitchProtocolsResponse: MessageFns<SwitchProtocolsResponse> = {
+  encode(message: SwitchProtocolsResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.ordering !== "") {
+      writer.uint32(10).string(message.ordering);
+    }
+    if (message.orderingReason !== "") {
+      writer.uint32(18).string(message.orderingReason);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SwitchProtocolsResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSwitchProtocolsResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.ordering = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.orderingReason = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePlaceLeaderRequest(): PlaceLeaderRequest {
+  return { placement: undefined };
+}
+
+export const PlaceLeaderRequest: MessageFns<PlaceLeaderRequest> = {
+  encode(message: PlaceLeaderRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.placement !== undefined) {
+      Placement.encode(message.placement, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PlaceLeaderRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePlaceLeaderRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.placement = Placement.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePlaceLeaderResponse(): PlaceLeaderResponse {
+  return {};
+}
+
+export const PlaceLeaderResponse: MessageFns<PlaceLeaderResponse> = {
+  encode(_: PlaceLeaderResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PlaceLeaderResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePlaceLeaderResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 /** Looks at the group and changes it. Any member takes these calls. */
 export type AdminDefinition = typeof AdminDefinition;
 export const AdminDefinition = {
@@ -857,6 +1199,27 @@ export const AdminDefinition = {
       requestType: RemoveMemberRequest as typeof RemoveMemberRequest,
       requestStream: false,
       responseType: RemoveMemberResponse as typeof RemoveMemberResponse,
+      responseStream: false,
+      options: {},
+    },
+    /**
+     * Switches protocols with no pause, and returns once the new one runs. If too few voters are
+     * steady for it, the call returns a little later, and the switch follows by itself.
+     */
+    switchProtocols: {
+      name: "SwitchProtocols",
+      requestType: SwitchProtocolsRequest as typeof SwitchProtocolsRequest,
+      requestStream: false,
+      responseType: SwitchProtocolsResponse as typeof SwitchProtocolsResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Says where the leader should be, and returns once that has committed. The leader moves later. */
+    placeLeader: {
+      name: "PlaceLeader",
+      requestType: PlaceLeaderRequest as typeof PlaceLeaderRequest,
+      requestStream: false,
+      responseType: PlaceLeaderResponse as typeof PlaceLeaderResponse,
       responseStream: false,
       options: {},
     },

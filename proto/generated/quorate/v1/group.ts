@@ -5,6 +5,27 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { Publication, RequestId } from "./store.ts";
 
+/** What a notice says of a message. */
+export const NoticeKind = {
+  /** UNSPECIFIED - Never sent. */
+  UNSPECIFIED: 0,
+  /** TENTATIVE - It is likely to come next. Every message begins so, and is then open. */
+  TENTATIVE: 1,
+  /** CONFIRMED - It has committed, in that place. Always of the oldest open message. */
+  CONFIRMED: 2,
+  /** RETRACTED - It has not, though it may come again under a new id. Always of the newest open message. */
+  RETRACTED: 3,
+} as const;
+
+export type NoticeKind = typeof NoticeKind[keyof typeof NoticeKind];
+
+export namespace NoticeKind {
+  export type UNSPECIFIED = typeof NoticeKind.UNSPECIFIED;
+  export type TENTATIVE = typeof NoticeKind.TENTATIVE;
+  export type CONFIRMED = typeof NoticeKind.CONFIRMED;
+  export type RETRACTED = typeof NoticeKind.RETRACTED;
+}
+
 /** A member's part in the group. */
 export const Role = {
   /** UNSPECIFIED - Never sent. */
@@ -74,6 +95,41 @@ export interface SubscribeResponse {
   token: string;
 }
 
+/** Asks for a topic's messages early. */
+export interface SubscribeOptimisticallyRequest {
+  /** The topic's name. */
+  topic: string;
+  /** As in `SubscribeRequest`. */
+  from:
+    | //
+    /** With the oldest message still kept. */
+    { $case: "start"; value: boolean }
+    | //
+    /** Just after this token. */
+    { $case: "after"; value: string }
+    | undefined;
+}
+
+/** One step in the life of a message. */
+export interface Notice {
+  /** Which step. */
+  kind: NoticeKind;
+  /** Names the message within this stream. */
+  id: number;
+  /** As published. Only in a tentative notice. */
+  data: Buffer;
+  /** Resumes just after this message. Only in a confirmation. */
+  token: string;
+}
+
+/** Some notices. The first response comes at once and has none. */
+export interface SubscribeOptimisticallyResponse {
+  /** In order. */
+  notices: Notice[];
+  /** Resumes just after the last confirmation. */
+  token: string;
+}
+
 /** Asks for views. */
 export interface ViewsRequest {
 }
@@ -94,7 +150,7 @@ export interface ViewMember {
 export interface ViewsResponse {
   /** Rises with each election. */
   number: number;
-  /** Rises with each election and each change of members. */
+  /** Rises with each election, and each change of members or protocol. */
   position: number;
   /** The leader's name. */
   leader: string;
@@ -415,6 +471,212 @@ export const SubscribeResponse: MessageFns<SubscribeResponse> = {
   },
 };
 
+function createBaseSubscribeOptimisticallyRequest(): SubscribeOptimisticallyRequest {
+  return { topic: "", from: undefined };
+}
+
+export const SubscribeOptimisticallyRequest: MessageFns<SubscribeOptimisticallyRequest> = {
+  encode(message: SubscribeOptimisticallyRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.topic !== "") {
+      writer.uint32(10).string(message.topic);
+    }
+    switch (message.from?.$case) {
+      case "start":
+        writer.uint32(16).bool(message.from.value);
+        break;
+      case "after":
+        writer.uint32(26).string(message.from.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SubscribeOptimisticallyRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSubscribeOptimisticallyRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.topic = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.from = { $case: "start", value: reader.bool() };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.from = { $case: "after", value: reader.string() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseNotice(): Notice {
+  return { kind: 0, id: 0, data: Buffer.alloc(0), token: "" };
+}
+
+export const Notice: MessageFns<Notice> = {
+  encode(message: Notice, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.kind !== 0) {
+      writer.uint32(8).int32(message.kind);
+    }
+    if (message.id !== 0) {
+      writer.uint32(16).uint64(message.id);
+    }
+    if (message.data.length !== 0) {
+      writer.uint32(26).bytes(message.data);
+    }
+    if (message.token !== "") {
+      writer.uint32(34).string(message.token);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Notice {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseNotice();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.kind = reader.int32() as any;
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.id = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.data = Buffer.from(reader.bytes());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.token = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSubscribeOptimisticallyResponse(): SubscribeOptimisticallyResponse {
+  return { notices: [], token: "" };
+}
+
+export const SubscribeOptimisticallyResponse: MessageFns<SubscribeOptimisticallyResponse> = {
+  encode(message: SubscribeOptimisticallyResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.notices) {
+      Notice.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.token !== "") {
+      writer.uint32(18).string(message.token);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SubscribeOptimisticallyResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSubscribeOptimisticallyResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.notices.push(Notice.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.token = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseViewsRequest(): ViewsRequest {
   return {};
 }
@@ -651,6 +913,18 @@ export const GroupDefinition = {
       requestType: SubscribeRequest as typeof SubscribeRequest,
       requestStream: false,
       responseType: SubscribeResponse as typeof SubscribeResponse,
+      responseStream: true,
+      options: {},
+    },
+    /**
+     * As `Subscribe`, but gives each message as soon as it has a place in this member's log, and later
+     * confirms or retracts it. When the stream ends, count every open message as retracted.
+     */
+    subscribeOptimistically: {
+      name: "SubscribeOptimistically",
+      requestType: SubscribeOptimisticallyRequest as typeof SubscribeOptimisticallyRequest,
+      requestStream: false,
+      responseType: SubscribeOptimisticallyResponse as typeof SubscribeOptimisticallyResponse,
       responseStream: true,
       options: {},
     },

@@ -1,6 +1,13 @@
 import { defined } from '../../../base/assert.ts';
 import { Failure } from '../../../base/failure.ts';
-import type { CommitRequest, Committed, ReadOptions, Role } from '../../../services/contract.ts';
+import { defaultPolicy, type Placement } from '../../../group/roster.ts';
+import type {
+  CommitRequest,
+  Committed,
+  Order,
+  ReadOptions,
+  Role,
+} from '../../../services/contract.ts';
 import type { Operation } from '../../checkers/operation.ts';
 import type { Observation, Query } from '../../checkers/reads.ts';
 import type { Frame } from '../../hardware/fabric.ts';
@@ -110,6 +117,38 @@ export class Script extends World {
   transfer(through: Machine, to: Machine): Pending<string> {
     return pending((done) =>
       call<string>(through, (services, reply) => services.transferLeadership(to.name, reply), done),
+    );
+  }
+
+  askToSwitch(through: Machine, ordering: string): Pending<Order> {
+    return pending((done) =>
+      call<Order>(through, (services, reply) => services.switchOrdering(ordering, reply), done),
+    );
+  }
+
+  switchTo(through: Machine, ordering: string): void {
+    this.resultOf(this.askToSwitch(through, ordering));
+    this.awaitOrdering(ordering);
+  }
+
+  /** Until every running member has applied a roster that names it. */
+  awaitOrdering(ordering: string): void {
+    this.pollUntil(`all order by ${ordering}`, () =>
+      this.machines.every(
+        ({ running }) => !running || running.member.services.view()?.ordering === ordering,
+      ),
+    );
+  }
+
+  place(through: Machine, wishes: Partial<Placement>): Pending<'done'> {
+    const placement = { ...defaultPolicy.placement, ...wishes };
+
+    return pending((done) =>
+      call<'done'>(
+        through,
+        (services, reply) => services.placeLeader(placement, (failure) => reply(failure ?? 'done')),
+        done,
+      ),
     );
   }
 

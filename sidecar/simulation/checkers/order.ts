@@ -1,0 +1,28 @@
+import type { Entry } from '../../log/entry.ts';
+import type { Running } from '../machine.ts';
+import { isSameEntry } from './prefix.ts';
+import { check } from './violation.ts';
+
+/** The ordering contract: a view fills a position once, whether or not that ever commits. */
+export class OrderChecker {
+  private readonly byMark = new Map<string, Entry>();
+
+  watch({ machine, member }: Running): void {
+    const { log } = member.engine;
+
+    log.appended.observe((entries) => {
+      for (const [index, entry] of entries.entries()) {
+        const position = log.tail.position - entries.length + index + 1;
+        const mark = `${position} of view ${entry.view}`;
+        const first = this.byMark.get(mark) ?? entry;
+
+        check(
+          isSameEntry(first, entry),
+          'one order',
+          () => `${machine.name} appended another entry at position ${mark} than the others`,
+        );
+        this.byMark.set(mark, first);
+      }
+    });
+  }
+}

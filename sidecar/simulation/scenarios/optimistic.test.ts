@@ -1,0 +1,95 @@
+import { expect, test } from 'vitest';
+import { orderingNames } from '../../base/options.ts';
+import type { Feed, Notice } from '../../services/contract.ts';
+import { outcomeOf, Script } from './testing/script.ts';
+
+const publish = (text) => ({ messages: [{ topic: 'news', data: Buffer.from(text) }] });
+
+/** Each notice as its kind and its message. */
+function listen({ running }) {
+  const heard = [];
+  const texts = new Map();
+  let feed: Feed<Notice>;
+
+  const drain = () => {
+    for (const { kind, id, data } of feed.next()) {
+      texts.set(id, texts.get(id) ?? String(data));
+      heard.push(`${kind} ${texts.get(id)}`);
+    }
+  };
+
+  running.process.run(() =>
+    running.member.services.subscribeOptimistically('news', 'now', drain, (opened) => {
+      feed = opened;
+    }),
+  );
+
+  return heard;
+}
+
+test.each(orderingNames)('under %s, a message is heard before any disk has it', (ordering) => {
+  const script = new Script({ diskLatencyMs: 50, tuning: { steadyMs: 300 } });
+  const [leader, sender, reader] = script.form();
+
+  script.switchTo(leader, ordering);
+
+  const heard = listen(reader);
+  const pending = script.send(sender, publish('hello'));
+
+  script.runUntil('it is heard', () => heard.length > 0);
+
+  expect([heard, pending.isAnswered]).toEqual([['tentative hello'], false]);
+
+  script.runUntil('it is confirmed', () => heard.length > 1);
+
+  expect(heard).toEqual(['tentative hello', 'confirmed hello']);
+  expect(script.counters).toMatchObject({ tentativeMessages: 1, retractedMessages: 0 });
+});
+
+test('the message of an aborted transaction is retracted, and those behind it come again', () => {
+  const script = new Script();
+  const [leader] = script.form();
+  const heard = listen(leader);
+  const conditions = [{ kind: 'exists', key: 'missing', exists: true }];
+
+  // Keeps both from committing until both have been heard.
+  script.drop(({ type }) => type === 'ordering');
+
+  const doomed = script.send(leader, { ...publish('doomed'), conditions });
+
+  script.send(leader, publish('sound'));
+  script.runUntil('all is said', () => heard.at(-1) === 'confirmed sound');
+
+  expect(outcomeOf(doomed.answer)).toBe('CONDITION_FAILED');
+  expect(heard).toEqual([
+    'tentative doomed',
+    'tentative sound',
+    'retracted sound',
+    'retracted doomed',
+    'tentative sound',
+    'confirmed sound',
+  ]);
+  expect(script.counters).toMatchObject({ tentativeMessages: 2, retractedMessages: 2 });
+});
+
+test("a deposed leader's early order is retracted when its log is replaced", () => {
+  const script = new Script();
+  const [leader] = script.form();
+  const heard = listen(leader);
+
+  script.fabric.isolate(leader);
+  script.send(leader, publish('first sent'));
+  script.commit(script.newLeader(leader), publish('first ordered'));
+  script.fabric.heal();
+  script.runUntil('all is said', () => heard.at(-1) === 'confirmed first sent');
+
+  expect(heard.slice(0, 3)).toEqual([
+    'tentative first sent',
+    'retracted first sent',
+    'tentative first ordered',
+  ]);
+  expect(heard.filter((notice) => notice.startsWith('confirmed'))).toEqual([
+    'confirmed first ordered',
+    'confirmed first sent',
+  ]);
+});
