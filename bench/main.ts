@@ -12,6 +12,8 @@ import { idle } from './growth/idle.ts';
 import { keys } from './growth/keys.ts';
 import { soak } from './growth/soak.ts';
 import type { Row } from './growth/study.ts';
+import { cappedLinks, longLinks } from './ordering/protocols.ts';
+import { switches } from './ordering/switches.ts';
 import { type Result, runContest } from './results.ts';
 import { printResult, printRows } from './table.ts';
 
@@ -24,7 +26,7 @@ interface Flags {
 }
 
 const contests = [...comparisons, ...extras];
-const studies = [idle, keys, catchUp, soak];
+const studies = [idle, keys, catchUp, soak, cappedLinks, longLinks, switches];
 
 const machine =
   `${availableParallelism()} cores of ${cpus()[0]?.model}, ` +
@@ -101,4 +103,8 @@ await new Command('npm run bench --')
   .option('--out <folder>', 'where to write the JSON and the chart', 'bench-results')
   .action(main)
   .parseAsync()
-  .catch(reportFailure);
+  .catch((error) => {
+    reportFailure(error);
+    // Other apps of the run that failed would wait for their members for ever.
+    process.exit();
+  });
