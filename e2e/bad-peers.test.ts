@@ -24,6 +24,8 @@ const hello = {
   founders: [],
   address: await freeAddress(),
   endpoint: '',
+  zone: '',
+  orderings: [],
   otherAddresses: [],
 };
 
