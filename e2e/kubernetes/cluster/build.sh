@@ -63,7 +63,9 @@ build_base_images() {
   mkdir -p "$work"/root/{bin,etc,tmp,usr/bin,usr/local/{bin,etc,lib}}
   chmod 1777 "$work/root/tmp"
   cp "$node" "$work/root/usr/local/bin/node"
-  ldd "$node" | grep -o '/[^ ]*' | xargs cp --parents --dereference -t "$work/root"
+  # The native modules need parts of glibc that Node itself does not.
+  ldd "$node" "$here"/../../../node_modules/@node-rs/crc32-*-gnu/*.node |
+    grep -o '/[^ ]* (' | tr -d ' (' | sort -u | xargs cp --parents --dereference -t "$work/root"
   cp /bin/busybox "$work/root/bin/"
   busybox --list | grep -vx busybox | xargs -I{} ln -s busybox "$work/root/bin/{}"
   ln -s /bin/busybox "$work/root/usr/bin/env"
@@ -86,4 +88,4 @@ build_base_images() {
 install_packages
 once unpack_containerd
 once compile_programs "$here"/{programs,dns}/go.sum "$here/dns/main.go"
-once build_base_images "$here/../../../node_modules/node/package.json"
+once build_base_images "$here"/../../../node_modules/{node,@node-rs/crc32}/package.json
