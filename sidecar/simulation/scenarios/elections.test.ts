@@ -255,3 +255,30 @@ test("a stalled disk moves the lead, and the old leader's late tick counts for n
   expect(script.leader).toBe(successor);
   expect(timeMs() - before).toBeLessThan(1e9);
 });
+
+test('a longer log from an older view loses to a shorter one from a newer', () => {
+  const script = new Script({ tuning: { maxBatchesInFlight: 20 } });
+  const [deposed, ...rest] = script.form();
+
+  script.fabric.isolate(deposed);
+
+  for (let count = 0; count < 10; count += 1) {
+    script.send(deposed, put('old', 'value'));
+    script.runFor(1);
+  }
+
+  const successor = script.newLeader(deposed);
+  const witness = rest.find((machine) => machine !== successor);
+
+  script.commit(successor, put('new', 'value'));
+  script.runFor(1500);
+  successor.kill();
+
+  expect(deposed.engine.log.tail.position).toBeGreaterThan(witness.engine.log.tail.position);
+
+  script.fabric.heal();
+  script.runUntil('one of the two leads', () => script.leader);
+
+  expect(script.leader).toBe(witness);
+  expect(script.get(witness, 'new')).toBe('value');
+});
