@@ -1,0 +1,75 @@
+/** What the sandbox asks of whoever runs a procedure, and what it gives back. */
+
+import type { Key } from './environment.ts';
+import { KiB, MiB } from './limits.ts';
+
+/**
+ * Numbers all that decides what a call comes to: the build of the engine, its meters, the prelude
+ * and the limits. A procedure is stored with the runtime that it was registered for, and runs on no
+ * other. So none of these may change under this number.
+ */
+export const runtimeVersion = 1;
+
+export const procedureLimits = {
+  maxSteps: 5_000_000,
+  /** Nested calls inside the engine. A JavaScript call takes one, and a callback a few. */
+  maxFrames: 256,
+  maxMemoryBytes: 16 * MiB,
+  /** What a procedure's top level may leave in memory, which every call has to copy. */
+  maxImageBytes: 2 * MiB,
+  /** A sandbox keeps this much of the images that were used last. */
+  cachedImageBytes: 16 * MiB,
+  maxResultBytes: 64 * KiB,
+} as const;
+
+export interface Bounds {
+  readonly start: Key;
+  readonly end: Key;
+  readonly prefix: Key;
+}
+
+/** The data calls of `tx`. Any of them may throw, which ends the call where it stands. */
+export interface Data {
+  get(key: Key): Buffer | undefined;
+  scan(bounds: Bounds, reverse: boolean, count: number): (readonly [Key, Buffer])[];
+  put(key: Key, value: Buffer): void;
+  delete(key: Key): void;
+  add(key: Key, delta: bigint, minimum: bigint | undefined, maximum: bigint | undefined): void;
+  publish(topic: Key, data: Buffer): void;
+}
+
+/** All that a call is told, beyond the data. */
+export interface Input {
+  /** JSON, or empty for `undefined`. */
+  readonly args: Buffer;
+  /** What `Date.now()` gives. */
+  readonly timeMs: number;
+  /** What `Math.random()` follows from. */
+  readonly seed: string;
+}
+
+export type Ending =
+  /** The result is JSON, or empty for `undefined`. */
+  | { readonly kind: 'returned' | 'rolled-back'; readonly result: Buffer }
+  | { readonly kind: 'waits' }
+  | { readonly kind: 'failed'; readonly message: string };
+
+/** The engine's memory once a procedure has been loaded, and the steps that it takes to make that. */
+export interface Image {
+  readonly hash: string;
+  readonly bytes: number;
+  readonly steps: number;
+}
+
+export interface Run {
+  readonly ending: Ending;
+  readonly steps: number;
+  readonly image?: Image;
+}
+
+export interface Sandbox {
+  /** What is wrong with a source, if it is no procedure. */
+  check(source: Buffer): string | undefined;
+  /** `hash` names the source, which is asked for only if it is not in the cache. */
+  run(hash: string, source: () => Buffer, input: Input, data: Data): Run;
+}

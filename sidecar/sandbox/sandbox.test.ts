@@ -1,0 +1,174 @@
+import { createHash } from 'node:crypto';
+import { expect, test } from 'vitest';
+import { procedureLimits, runtimeVersion } from '../base/sandbox.ts';
+import { prelude } from './prelude.ts';
+import { createSandbox } from './sandbox.ts';
+
+const shared = createSandbox();
+
+function run(source, args = undefined, { sandbox = shared, seed = 'seed' } = {}) {
+  const values = new Map([['a', Buffer.from('1')]]);
+  const data = {
+    get: (key) => values.get(key),
+    put: (key, value) => values.set(key, value),
+    scan: (_bounds, _reverse, count) => Array(count).fill(['a', values.get('a')]),
+  };
+  const input = { args: Buffer.from(JSON.stringify(args) ?? ''), timeMs: 1_700_000_000_000, seed };
+  const { ending, steps } = sandbox.run(source, () => Buffer.from(source), input, data);
+
+  return {
+    ...ending,
+    result: ending.result?.length ? JSON.parse(ending.result) : undefined,
+    steps,
+  };
+}
+
+const transfer = `(tx, [key]) => { tx.put('b', String(Number(tx.get(key)) + 1)); return String(tx.get('b')) }`;
+
+test.each([
+  ['an arrow', '(tx, args) => args + 1'],
+  ['a function', 'function add(tx, args) { return args + 1 }'],
+  ['an async one', 'async (tx, args) => (await args) + 1'],
+  ['a module', 'const one = 1;\r\nexport default (tx, args) => args + one;\r\n'],
+])('%s is a procedure', (_, source) => {
+  expect(shared.check(Buffer.from(source))).toBeUndefined();
+  expect(run(source, 1)).toMatchObject({ kind: 'returned', result: 2 });
+});
+
+test.each([
+  ['(tx) => {', 'SyntaxError'],
+  ['42', 'must be a function'],
+  ['import fs from "node:fs";\nexport default () => 1', 'node:fs'],
+  ['const now = Date.now();\nexport default () => now', 'top level'],
+  ['for (;;);\nexport default () => 1', 'steps'],
+  ['const big = new Uint8Array(4e6).fill(1);\nexport default () => big.length', 'MiB'],
+])('%j is refused', (source, problem) => {
+  expect(shared.check(Buffer.from(source))).toContain(problem);
+});
+
+test.each([
+  ['throws', '() => {\n throw new Error("no") }', 'Error: no (line 2)'],
+  ['loops', '() => { for (;;) try { for (;;); } catch {} }', 'steps'],
+  ['backtracks', '() => /(a+)+$/.test("a".repeat(64) + "b")', 'steps'],
+  [
+    'queues jobs for ever',
+    '() => new Promise(function next() { Promise.resolve().then(next) })',
+    'steps',
+  ],
+  ['recurses', '() => { const down = () => { try { down() } catch { down() } }; down() }', 'nest'],
+  ['parses a deep text', '() => JSON.parse("[".repeat(1e5))', 'nest'],
+  [
+    'hoards',
+    '() => { const all = []; for (;;) try { all.push(new Uint8Array(1e6)) } catch {} }',
+    /MiB|steps/,
+  ],
+  ['never settles', '() => new Promise(() => {})', 'never settles'],
+  ['returns too much', '() => "x".repeat(70_000)', 'limit'],
+])('one that %s fails its own call and no other', (_, source, message) => {
+  const before = run(transfer, ['a']);
+
+  expect(run(source)).toMatchObject({
+    kind: 'failed',
+    message: expect.stringMatching(toPattern(message)),
+  });
+  expect(run(transfer, ['a'])).toEqual(before);
+});
+
+test('only nesting uses up frames, however often the host enters the engine', () => {
+  const source = `async (tx) => {
+    for (let turn = 0; turn < 1000; turn += 1) await tx.get('a');
+    return [...tx.scan({ limit: 64 })].length;
+  }`;
+
+  expect(run(source).result).toBe(64);
+});
+
+test('a source of nothing but blank lines and spaces is read in one pass', () => {
+  expect(shared.check(Buffer.from(`${'\n '.repeat(125_000)}() => 1`))).toBeUndefined();
+});
+
+test('there is no way out', () => {
+  const names = [
+    'process',
+    'require',
+    'fetch',
+    'setTimeout',
+    'std',
+    'os',
+    'WeakRef',
+    'performance',
+  ];
+
+  expect(run('(tx, names) => names.filter((name) => name in globalThis)', names).result).toEqual(
+    [],
+  );
+});
+
+test('nothing survives a call', () => {
+  const source = `let calls = 0;
+    export default () => { Array.prototype.seen = ([].seen ?? 0) + 1; return [++calls, [].seen] }`;
+
+  expect([run(source).result, run(source).result]).toEqual([
+    [1, 1],
+    [1, 1],
+  ]);
+});
+
+test('time and randomness are those of the call', () => {
+  const source = '() => [new Date().toString(), Math.random(), Math.random()]';
+  const [time, first, second] = run(source).result;
+
+  expect(time).toContain('Nov 14 2023 22:13:20 GMT+0000');
+  expect(first).not.toBe(second);
+  expect(run(source).result).toEqual([time, first, second]);
+  expect(run(source, undefined, { seed: 'other' }).result[1]).not.toBe(first);
+});
+
+test('a limit falls at the same point on a used engine and on a new one', () => {
+  const source =
+    '(tx, count) => Array.from({ length: count }, () => new ArrayBuffer(200_000)).length';
+  const fresh = createSandbox();
+  const counts = Array.from({ length: 60 }, (_, index) => 40 + index);
+  const used = counts.map((count) => run(source, count));
+
+  expect(new Set(used.map(({ kind }) => kind))).toEqual(new Set(['returned', 'failed']));
+  expect(
+    counts
+      .toReversed()
+      .map((count) => run(source, count, { sandbox: fresh }))
+      .reverse(),
+  ).toEqual(used);
+});
+
+test("the deepest nesting trips its limit with most of the host's stack used up", () => {
+  const source = '() => { const down = () => [0].map(down); down() }';
+  const depthOf = () => {
+    try {
+      return 1 + depthOf();
+    } catch {
+      return 0;
+    }
+  };
+  const from = (depth) => (depth === 0 ? run(source) : { ...from(depth - 1) });
+
+  expect(from(Math.floor(depthOf() / 3)).message).toContain('nest');
+});
+
+// Stored procedures and logged calls must come to the same in every later version.
+test('what decides a call has not changed under this runtime version', () => {
+  const digest = createHash('sha256')
+    .update(prelude + JSON.stringify(procedureLimits))
+    .digest('hex');
+
+  expect([runtimeVersion, digest.slice(0, 16), run(transfer, ['a']).steps]).toMatchInlineSnapshot(`
+    [
+      1,
+      "22619ca281254e0f",
+      8998,
+    ]
+  `);
+});
+
+function toPattern(message) {
+  return typeof message === 'string' ? message.replace(/[()]/g, '\\$&') : message;
+}

@@ -1,0 +1,170 @@
+import { createHash } from 'node:crypto';
+import type { Key } from '../base/environment.ts';
+import { type Data, type Ending, type Input, procedureLimits } from '../base/sandbox.ts';
+import { requestNames, scanPageKeys } from './prelude.ts';
+import type { Handle, QuickJs } from './quickjs.ts';
+
+/** What the host's work counts for, so that a call's time is bounded whatever it spends it on. */
+const stepsFor = { request: 100, lookUp: 500, scannedKey: 100, byte: 1 / 2 } as const;
+
+const maxMessageBytes = 400;
+
+/** Thrown through the engine, which has no way to catch it. It is no `Error`, to save the stack. */
+export const stop: symbol = Symbol('the call has ended');
+
+/** The host's side of one call, or of the loading of a procedure, which has no input and no data. */
+export class Session {
+  ending: Ending | { readonly kind: 'loaded' } | undefined;
+
+  private readonly engine: QuickJs;
+  private readonly given: { readonly input: Input; readonly data: Data } | undefined;
+  private draws = 0;
+
+  constructor(engine: QuickJs, given?: { readonly input: Input; readonly data: Data }) {
+    this.engine = engine;
+    this.given = given;
+  }
+
+  get timeMs(): number {
+    return this.call.input.timeMs;
+  }
+
+  answer(args: readonly Handle[]): Handle {
+    const { engine } = this;
+    const name = requestNames[this.number(args[0])];
+    const [, first] = args;
+
+    this.charge(stepsFor.request);
+
+    switch (name) {
+      case 'get':
+        return this.get(this.key(first));
+      case 'scan':
+        return this.scan(args.slice(1));
+      case 'decode':
+        return engine.newString(this.bytes(first));
+      case 'random':
+        return engine.native.qjs_new_number(this.draw());
+      case 'put':
+        this.call.data.put(this.key(first), this.bytes(args[2]));
+        break;
+      case 'delete':
+        this.call.data.delete(this.key(first));
+        break;
+      case 'add':
+        this.add(args.slice(1));
+        break;
+      case 'publish':
+        this.call.data.publish(this.key(first), this.bytes(args[2]));
+        break;
+      case 'finish':
+        this.ending = { kind: 'returned', result: this.result(first) };
+        break;
+      case 'loaded':
+        this.ending = { kind: 'loaded' };
+        break;
+      case 'rollback':
+        return this.end({ kind: 'rolled-back', result: this.result(first) });
+      case 'wait':
+        return this.end({ kind: 'waits' });
+      default:
+        return this.fail(this.bytes(first).toString('utf8', 0, maxMessageBytes));
+    }
+
+    return engine.native.qjs_get_undefined();
+  }
+
+  private get call(): NonNullable<Session['given']> {
+    return this.given ?? this.fail('Its top level may not use time or randomness.');
+  }
+
+  private get(key: Key): Handle {
+    const value = this.call.data.get(key);
+
+    this.charge(stepsFor.lookUp);
+
+    return value === undefined
+      ? this.engine.native.qjs_get_undefined()
+      : this.engine.newBytes(value);
+  }
+
+  private scan([start, end, prefix, reverse, count]: readonly Handle[]): Handle {
+    const bounds = { start: this.key(start), end: this.key(end), prefix: this.key(prefix) };
+    const wanted = Math.max(1, Math.min(Math.floor(this.number(count)) || 1, scanPageKeys));
+    const page = this.call.data.scan(bounds, this.number(reverse) === 1, wanted);
+
+    this.charge(4 * stepsFor.lookUp + page.length * stepsFor.scannedKey);
+
+    return this.engine.newListOfBytes(
+      page.flatMap(([key, value]) => [Buffer.from(key, 'latin1'), value]),
+    );
+  }
+
+  private add([key, ...numbers]: readonly Handle[]): void {
+    const [delta = 0n, minimum, maximum] = numbers.map((handle) => {
+      const text = this.key(handle);
+
+      if (!/^(-?\d{1,19})?$/.test(text)) {
+        this.fail('An add takes 64-bit integers only.');
+      }
+
+      return text === '' ? undefined : BigInt(text);
+    });
+
+    this.charge(stepsFor.lookUp);
+    this.call.data.add(this.key(key), delta, minimum, maximum);
+  }
+
+  private draw(): number {
+    const digest = createHash('sha256').update(`${this.call.input.seed}/${this.draws}`).digest();
+
+    this.draws += 1;
+    this.charge(stepsFor.lookUp);
+
+    return Number(digest.readBigUInt64BE() >> 11n) / 2 ** 53;
+  }
+
+  private result(handle: Handle | undefined): Buffer {
+    const result = this.bytes(handle);
+    const { maxResultBytes } = procedureLimits;
+
+    return result.length <= maxResultBytes
+      ? result
+      : this.fail(`Its result has ${result.length} bytes; the limit is ${maxResultBytes}.`);
+  }
+
+  private number(handle: Handle | undefined): number {
+    return handle === undefined ? Number.NaN : this.engine.native.qjs_get_float64(handle);
+  }
+
+  private key(handle: Handle | undefined): Key {
+    return this.bytes(handle).toString('latin1');
+  }
+
+  private bytes(handle: Handle | undefined): Buffer {
+    const bytes = handle === undefined ? undefined : this.engine.bytesOf(handle);
+
+    if (bytes === undefined) {
+      return this.fail('A key or a value must be a string or a Uint8Array.');
+    }
+
+    this.charge(Math.floor(bytes.length * stepsFor.byte));
+
+    return bytes;
+  }
+
+  /** The engine traps at its next step if that was too much. */
+  private charge(steps: number): void {
+    this.engine.native.steps.value -= steps;
+  }
+
+  private fail(message: string): never {
+    this.end({ kind: 'failed', message });
+  }
+
+  private end(ending: Ending): never {
+    this.ending = ending;
+
+    throw stop;
+  }
+}
