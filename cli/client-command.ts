@@ -25,10 +25,10 @@ export function withCallFlags(command: Command): Command {
     .option('--json', 'print JSON, one object a line');
 }
 
-export async function withDatabase(
+export async function withDatabase<Result>(
   flags: ClientFlags,
-  use: (db: Database) => Promise<void>,
-): Promise<void> {
+  use: (db: Database) => Promise<Result>,
+): Promise<Result> {
   const { connect } = await import('../client/index.ts');
 
   const db = await connect({
@@ -38,7 +38,7 @@ export async function withDatabase(
   });
 
   try {
-    await use(db);
+    return await use(db);
   } finally {
     await db.close();
   }

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import * as data from './data.ts';
 import { wholeNumber } from './flags.ts';
+import { defineCallCommand } from './procedure-commands.ts';
 
 const limit = wholeNumber(1, Number.MAX_SAFE_INTEGER);
 
@@ -44,6 +45,8 @@ export function registerDataCommands(addCommand: (usage: string) => Command): vo
     .option('--limit <count>', 'stop after this many messages', limit)
     .option('--optimistic', 'print each message early, and then what became of it')
     .action(data.subscribe);
+
+  defineCallCommand(addCommand('call <name> [args]'));
 }
 
 function withReadFlags(command: Command): Command {

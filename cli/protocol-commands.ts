@@ -1,10 +1,19 @@
 import { type Command, Option } from 'commander';
-import { type Ordering, orderings, type Placement } from '../client/index.ts';
+import {
+  type Ordering,
+  orderings,
+  type Placement,
+  type Replication,
+  replications,
+} from '../client/index.ts';
 import { describePlacement, report } from './admin-commands.ts';
+import type { AdviseFlags } from './advise.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
+import { seconds } from './flags.ts';
 
 interface SwitchFlags extends ClientFlags {
-  readonly ordering: Ordering;
+  readonly ordering?: Ordering;
+  readonly replication?: Replication;
 }
 
 interface PlaceFlags extends ClientFlags {
@@ -16,13 +25,15 @@ interface PlaceFlags extends ClientFlags {
 
 export function registerProtocolCommands(program: Command): void {
   clientCommand(program, 'switch')
-    .description('Switch the total-order protocol, with no pause')
-    .addOption(
-      new Option('--ordering <protocol>', 'the protocol to run')
-        .choices(orderings)
-        .makeOptionMandatory(),
-    )
+    .description('Switch protocols, with no pause')
+    .addOption(new Option('--ordering <protocol>', 'how writes are ordered').choices(orderings))
+    .addOption(new Option('--replication <protocol>', 'how transactions run').choices(replications))
     .action(switchProtocols);
+
+  clientCommand(program, 'advise')
+    .description("Say which protocols suit the group's present workload")
+    .option('--seconds <seconds>', 'how long to watch it for', seconds, 10)
+    .action(async (flags: AdviseFlags) => (await import('./advise.ts')).printAdvice(flags));
 
   clientCommand(program, 'place')
     .description('Say where the leader should be, in place of what was said before')
@@ -39,16 +50,21 @@ export function registerProtocolCommands(program: Command): void {
     .action(placeLeader);
 }
 
-function switchProtocols(flags: SwitchFlags): Promise<void> {
-  return withDatabase(flags, async (db) => {
-    const result = await db.admin.switchProtocols({ ordering: flags.ordering });
-    const { ordering, orderingReason } = result;
-    const text =
-      ordering === flags.ordering
-        ? `The group orders by ${ordering}.`
-        : `The group orders by ${ordering} for now: ${orderingReason}.`;
+async function switchProtocols(flags: SwitchFlags): Promise<void> {
+  if ((flags.ordering ?? flags.replication) === undefined) {
+    throw new Error('Give --ordering, --replication or both');
+  }
 
-    await report(flags, result, text);
+  await withDatabase(flags, async (db) => {
+    const result = await db.admin.switchProtocols(flags);
+    const { ordering, orderingReason, replication } = result;
+    const caveat = ordering === flags.ordering ? '' : ` for now: ${orderingReason}`;
+    const sentences = [
+      flags.replication && `The group replicates by ${replication}.`,
+      flags.ordering && `The group orders by ${ordering}${caveat}.`,
+    ];
+
+    await report(flags, result, sentences.filter(Boolean).join(' '));
   });
 }
 

@@ -102,6 +102,12 @@ export const flags = {
     default: formatSize(defaultTuning.cacheBytes),
     range: [MiB, 64 * GiB],
   },
+  'speculation-memory': {
+    kind: 'size',
+    help: "The memory for pending writes that this member's next calls may read. 0B turns that off",
+    default: formatSize(defaultTuning.speculationBytes),
+    range: [0, GiB],
+  },
   'log-kept': {
     kind: 'size',
     help: 'The log kept for members that are down. Past it, they need a snapshot',

@@ -83,6 +83,7 @@ function tuning(values: Values): Tuning {
     requestMs: values['request-timeout'],
     snapshotMemoryBytes: values['snapshot-memory'],
     cacheBytes: values['cache-memory'],
+    speculationBytes: values['speculation-memory'],
     segmentBytes: values['segment-size'],
     reservedDiskBytes: values['disk-reserve'],
     minLogBytes,

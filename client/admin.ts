@@ -2,16 +2,27 @@ import { Role as WireRole } from '../proto/generated/quorate/v1/group.ts';
 import { toBudget } from './budget.ts';
 import { invalid } from './error.ts';
 import { toText } from './inputs.ts';
+import { requestLimits } from './limits.ts';
+import { toProcedureName } from './procedure-call.ts';
 import { change } from './transport/calls.ts';
 import type { Endpoints } from './transport/endpoints.ts';
 import { methods } from './transport/wire.ts';
-import type { CallOptions, Ordering, Placement, Role, Status } from './types.ts';
+import type { CallOptions, Ordering, Placement, Replication, Role, Status } from './types.ts';
 
 const maxNameBytes = 253;
 
 export const orderings: readonly Ordering[] = ['sequencer', 'ring', 'token', 'symmetric'];
 
-/** Changes the group's leader, members and protocols. A member is given by its name or its id. */
+export const replications: readonly Replication[] = [
+  'certification',
+  'leader-certification',
+  'primary-backup',
+  'two-phase',
+  'state-machine',
+  'hybrid',
+];
+
+/** Changes the group's leader, members, protocols and procedures. A member is given by its name or its id. */
 export class Admin {
   readonly #endpoints: Endpoints;
   readonly #timeoutMs: number;
@@ -54,10 +65,16 @@ export class Admin {
 
   /** Says what runs afterwards. If that is not yet the new protocol, the switch follows by itself. */
   async switchProtocols(
-    protocols: { readonly ordering: Ordering },
+    protocols: {
+      readonly ordering?: Ordering | undefined;
+      readonly replication?: Replication | undefined;
+    },
     options?: CallOptions,
-  ): Promise<Pick<Status, 'ordering' | 'orderingReason'>> {
-    const request = { ordering: toText(protocols?.ordering, "A protocol's name", maxNameBytes) };
+  ): Promise<Pick<Status, 'ordering' | 'orderingReason' | 'replication'>> {
+    const request = {
+      ordering: toProtocolName(protocols?.ordering),
+      replication: toProtocolName(protocols?.replication),
+    };
     const budget = toBudget(options, this.#timeoutMs);
 
     return change(this.#endpoints, methods.switchProtocols, request, budget);
@@ -76,6 +93,37 @@ export class Admin {
 
     await change(this.#endpoints, methods.placeLeader, request, toBudget(options, this.#timeoutMs));
   }
+
+  /**
+   * Adds a procedure, or replaces the one of that name. The source is a function `(tx, args) =>
+   * result`, or a module whose default export is one. Returns its SHA-256.
+   */
+  async registerProcedure(
+    name: string,
+    source: string,
+    options?: CallOptions & { readonly owner?: string | undefined },
+  ): Promise<string> {
+    const request = {
+      name: toProcedureName(name),
+      source: toText(source, "A procedure's source", requestLimits.maxSourceBytes),
+      owner: options?.owner ? toText(options.owner, 'An owner', maxNameBytes) : '',
+    };
+    const budget = toBudget(options, this.#timeoutMs);
+    const { hash } = await change(this.#endpoints, methods.registerProcedure, request, budget);
+
+    return hash;
+  }
+
+  /** Succeeds too if there is none of that name. */
+  async removeProcedure(name: string, options?: CallOptions): Promise<void> {
+    const budget = toBudget(options, this.#timeoutMs);
+
+    await change(this.#endpoints, methods.removeProcedure, { name: toProcedureName(name) }, budget);
+  }
+}
+
+function toProtocolName(name: string | undefined): string {
+  return name === undefined ? '' : toText(name, "A protocol's name", maxNameBytes);
 }
 
 export function toPlacement(placement: Partial<Placement> | undefined): Placement {

@@ -1,9 +1,11 @@
+import { Workload } from '../proto/generated/quorate/v1/admin.ts';
 import { Admin, toPlacement, withRoleName } from './admin.ts';
 import { toBudget } from './budget.ts';
 import { Draft } from './draft.ts';
 import { type Feed, openFeed } from './feed.ts';
 import { changeSource, messageSource, noticeSource, viewSource } from './feed-sources.ts';
 import { measureKey, toKeys, toList, toReadOptions } from './inputs.ts';
+import { callProcedure } from './procedure-call.ts';
 import { readKeys, scanRange, storedValue } from './reads.ts';
 import { runTransaction } from './transaction/run.ts';
 import type { Transaction } from './transaction/transaction.ts';
@@ -22,12 +24,14 @@ export class Database {
 
   readonly #endpoints: Endpoints;
   readonly #pipeline: Pipeline;
+  readonly #pipelines: { readonly main: Pipeline; readonly waiting: Pipeline };
   readonly #timeoutMs: number;
 
   constructor(endpoints: Endpoints, timeoutMs: number) {
     this.admin = new Admin(endpoints, timeoutMs);
     this.#endpoints = endpoints;
     this.#pipeline = new Pipeline(endpoints);
+    this.#pipelines = { main: this.#pipeline, waiting: new Pipeline(endpoints) };
     this.#timeoutMs = timeoutMs;
   }
 
@@ -119,6 +123,24 @@ export class Database {
     return runTransaction(this.#pipeline, body, options, toBudget(options, this.#timeoutMs));
   }
 
+  /**
+   * Runs a registered procedure as one strictly serializable transaction, and returns its result.
+   * Both `args` and the result travel as JSON. A write made later may overtake it, unless it is awaited.
+   */
+  call<Result = unknown>(
+    name: string,
+    args?: unknown,
+    options: api.ProcedureCallOptions = {},
+  ): Promise<Result> {
+    try {
+      const budget = toBudget(options, this.#timeoutMs);
+
+      return callProcedure(this.#pipelines, name, args, options, budget) as Promise<Result>;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
   /** The changes to a range, in commit order. */
   watch(options: api.WatchOptions = {}): Feed<api.Change> {
     return openFeed(this.#endpoints, changeSource(options), options, this.#timeoutMs);
@@ -147,13 +169,14 @@ export class Database {
     return {
       ...status,
       placement: toPlacement(status.placement),
+      workload: status.workload ?? Workload.decode(Buffer.alloc(0)),
       members: status.members.map(withRoleName),
     };
   }
 
-  /** Waits for the gets and commits already made, then ends all feeds and connections. */
+  /** Waits for the gets, commits and calls already made, then ends all feeds and connections. */
   async close(): Promise<void> {
-    await this.#pipeline.close();
+    await Promise.all([this.#pipeline.close(), this.#pipelines.waiting.close()]);
     this.#endpoints.close();
   }
 }

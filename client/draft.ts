@@ -1,6 +1,7 @@
 import { tags } from '../proto/codec/tags.ts';
 import { type Content, fieldBytes, lengthOf, ProtoWriter } from '../proto/codec/writer.ts';
 import {
+  Claim,
   KeyRange,
   Mutation,
   Condition as WireCondition,
@@ -139,6 +140,10 @@ export class Draft {
         toText(key, 'An idempotency key', maxIdempotencyKeyBytes),
       );
     }
+  }
+
+  claim(claim: Claim): void {
+    this.#append(fields.claim, Claim.encode(claim).finish());
   }
 
   /** Throws if the request is past a limit. */

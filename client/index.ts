@@ -1,4 +1,4 @@
-export { type Admin, orderings } from './admin.ts';
+export { type Admin, orderings, replications } from './admin.ts';
 export { connect } from './connect.ts';
 export type { Database } from './database.ts';
 export { type ErrorCode, QuorateError } from './error.ts';
@@ -21,8 +21,12 @@ export type {
   Notice,
   Ordering,
   Placement,
+  Procedure,
+  ProcedureCallOptions,
+  ProcedureTransaction,
   Range,
   ReadOptions,
+  Replication,
   Role,
   Scan,
   Status,
@@ -32,6 +36,7 @@ export type {
   View,
   ViewMember,
   WatchOptions,
+  Workload,
   Write,
   WriteOptions,
 } from './types.ts';

@@ -9,6 +9,8 @@ export const requestLimits = {
   maxRequestBytes: 3 * MiB - 1 * KiB,
   maxTopicBytes: 255,
   maxIdempotencyKeyBytes: 256,
+  maxProcedureNameBytes: 128,
+  maxSourceBytes: 256 * KiB,
   maxTokenBytes: 256,
   /** Keys of one read; or conditions, writes and messages of one commit together. */
   maxOperations: 10_000,
@@ -30,6 +32,13 @@ export const tuning = {
   settleMs: 1000,
   maxRetryDelayMs: 100,
   maxConflictDelayMs: 250,
+  /** A transaction that has lost this often asks for a turn. */
+  maxLosses: 8,
+  /** A turn lasts twice as long as the last attempt took, and this much more. */
+  turnMarginMs: 50,
+  /** How long a sidecar keeps a waiting call at a time, and how long before its limit it gives up. */
+  maxWaitMs: 5000,
+  waitMarginMs: 250,
   /** The age at which a token is too old to go into a new request id. */
   maxSeenAgeMs: 30_000,
 

@@ -104,6 +104,11 @@ export interface TransactionOptions extends CallOptions {
   readonly onCommit?: ((commit: Commit) => void) | undefined;
 }
 
+export interface ProcedureCallOptions extends TransactionOptions {
+  /** The procedure will not write, so it runs on a strong snapshot and stays out of the log. */
+  readonly readOnly?: boolean | undefined;
+}
+
 export interface Commit {
   /** The commit's place in history, and the new version of each key that it wrote. */
   readonly token: string;
@@ -152,6 +157,57 @@ export type Notice =
   | ({ readonly kind: 'confirmed'; readonly id: number } & Message);
 
 export type Ordering = 'sequencer' | 'ring' | 'token' | 'symmetric';
+
+export type Replication =
+  | 'certification'
+  | 'leader-certification'
+  | 'primary-backup'
+  | 'two-phase'
+  | 'state-machine'
+  | 'hybrid';
+
+/** The `tx` of a procedure. Its calls return at once, and bytes read as text through `String`. */
+export interface ProcedureTransaction {
+  get(key: Bytes): Uint8Array | undefined;
+  getMany(keys: readonly Bytes[]): (Uint8Array | undefined)[];
+  scan(range?: Scan): Iterable<{ readonly key: Uint8Array; readonly value: Uint8Array }>;
+  put(key: Bytes, value: Bytes): void;
+  delete(key: Bytes): void;
+  deleteRange(range: Range): void;
+  add(key: Bytes, delta: number | bigint, bounds?: Bounds): void;
+  publish(topic: string, data: Bytes): void;
+  /** Ends the call with this result, and with nothing written. */
+  rollback(result?: unknown): never;
+  /** Drops what it has written, and runs it again when something that it has read has changed. */
+  wait(): never;
+}
+
+export interface Procedure {
+  readonly name: string;
+  /** The SHA-256 of its source, in hexadecimal. */
+  readonly hash: string;
+  /** Who registered it, as they put it. May be empty. */
+  readonly owner: string;
+}
+
+/** Counts since a member started. `Workload` in `admin.proto` says what each means. */
+export interface Workload {
+  readonly uptimeMs: number;
+  readonly commits: number;
+  readonly writes: number;
+  readonly transactions: number;
+  readonly lostTransactions: number;
+  readonly readBytes: number;
+  readonly calls: number;
+  readonly sampledCalls: number;
+  readonly contendedCalls: number;
+  readonly callSteps: number;
+  readonly callBytes: number;
+  readonly batches: number;
+  readonly batchBytes: number;
+  readonly batchMs: number;
+  readonly quickestBatchMs: number;
+}
 
 /** Where the leader should be, among the voters that are fit to lead. Each outranks the next. */
 export interface Placement {
@@ -217,6 +273,8 @@ export interface Status {
   readonly placement: Placement;
   readonly replication: string;
   readonly members: readonly MemberStatus[];
+  readonly procedures: readonly Procedure[];
+  readonly workload: Workload;
   readonly committed: number;
   readonly applied: number;
   readonly stateHash: string;

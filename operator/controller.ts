@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { inSpan, type Span, type Tracer } from '../telemetry/tracing.ts';
+import { Advisor } from './advisor/advisor.ts';
 import { blockedStatus } from './decisions/status.ts';
 import type { Api } from './kubernetes/api.ts';
 import { Cache } from './kubernetes/cache.ts';
@@ -10,7 +11,7 @@ import type { LeaseHolder } from './kubernetes/lease.ts';
 import { WorkQueue } from './kubernetes/work-queue.ts';
 import type { Metrics } from './metrics.ts';
 import { isRace, messageOf, toFinding } from './problems.ts';
-import { type Result, reconcile } from './reconcile.ts';
+import { type Result, reconcile, type Tools } from './reconcile.ts';
 import { Reporter } from './reporter.ts';
 import type { ReplicatedService, ServiceMetadata } from './resource/service.ts';
 import { specSchema } from './resource/spec.ts';
@@ -39,7 +40,7 @@ export class Controller {
 
   private readonly parts: ControllerParts;
   private readonly reporter: Reporter;
-  private readonly keepers = new Map<string, Keeper>();
+  private readonly companions = new Map<string, Pick<Tools, 'keeper' | 'advisor'>>();
 
   constructor(parts: ControllerParts) {
     const { api, logger, metrics, settings } = parts;
@@ -77,7 +78,7 @@ export class Controller {
     const object = this.cache.get({ kind: 'ReplicatedService', namespace, name });
 
     if (object === undefined || object.metadata?.deletionTimestamp !== undefined) {
-      this.keepers.delete(key);
+      this.companions.delete(key);
       metrics.forget(key);
 
       return undefined;
@@ -132,12 +133,14 @@ export class Controller {
   ): Promise<Result> {
     const { api, settings } = this.parts;
     const { cache, reporter } = this;
-    const kept = this.keepers.get(key);
-    const keeper =
-      kept?.owner.uid === known.metadata.uid ? kept : new Keeper(api, cache, known.metadata);
+    const kept = this.companions.get(key);
+    const { keeper, advisor } =
+      kept?.keeper.owner.uid === known.metadata.uid
+        ? kept
+        : { keeper: new Keeper(api, cache, known.metadata), advisor: new Advisor() };
     const spec = specSchema.safeParse(given);
 
-    this.keepers.set(key, keeper);
+    this.companions.set(key, { keeper, advisor });
 
     try {
       // The API server has checked it, but perhaps against the CRD of another version.
@@ -149,7 +152,17 @@ export class Controller {
       const checkLease = (): void => this.checkLease();
 
       return await reconcile(
-        { api, cache, keeper, reporter, sidecarImage, operatorNamespace, checkLease, span },
+        {
+          api,
+          cache,
+          keeper,
+          advisor,
+          reporter,
+          sidecarImage,
+          operatorNamespace,
+          checkLease,
+          span,
+        },
         { ...known, spec: spec.data },
       );
     } catch (error) {

@@ -7,6 +7,7 @@ import type {
 } from '@kubernetes/client-node';
 import type { Status, TlsOptions } from '../client/index.ts';
 import type { Claim, Observation, Replica } from './decisions/observation.ts';
+import type { Api } from './kubernetes/api.ts';
 import type { Cache } from './kubernetes/cache.ts';
 import { messageOf } from './problems.ts';
 import {
@@ -27,7 +28,7 @@ export interface Survey extends Observation {
 }
 
 export async function observe(
-  cache: Cache,
+  { api, cache }: { readonly api: Api; readonly cache: Cache },
   service: ReplicatedService,
   tls: TlsOptions,
 ): Promise<Survey> {
@@ -51,8 +52,30 @@ export async function observe(
     record: { founders: founders.split(',').filter(Boolean), groupId },
     recordVersion: record?.metadata?.resourceVersion,
     replicas: await Promise.all(pods.map((pod) => toReplica(pod, set, uid, tls))),
+    sources: await readSources(api, service),
     nowMs: Date.now(),
   };
+}
+
+/** The user's ConfigMap does not carry the service's label, so it is not in the cache. */
+async function readSources(
+  api: Api,
+  { metadata, spec }: ReplicatedService,
+): Promise<Observation['sources']> {
+  if (spec.procedures === undefined) {
+    return {};
+  }
+
+  const { namespace } = metadata;
+  const found = await api.get({
+    kind: 'ConfigMap',
+    namespace,
+    name: spec.procedures.configMapName,
+  });
+  // kubectl puts a file there if it is not UTF-8.
+  const [binary] = Object.keys(found?.binaryData ?? {});
+
+  return binary === undefined ? found && (found.data ?? {}) : undefined;
 }
 
 /** Leaves out whatever else carries the service's label, such as a pod copied for debugging. */

@@ -1,7 +1,11 @@
 import { inSpan, type Span } from '../telemetry/tracing.ts';
+import type { Advice } from './advisor/advice.ts';
+import { type Advisor, pairOf } from './advisor/advisor.ts';
 import { keepCertificates } from './certificates/secrets.ts';
 import { decideFounding, type Founding } from './decisions/founding.ts';
+import { authorityOf } from './decisions/observation.ts';
 import { decideProgress } from './decisions/progress.ts';
+import { freedomOf } from './decisions/protocols.ts';
 import { decideSize } from './decisions/scaling.ts';
 import { blockedStatus, decideStatus } from './decisions/status.ts';
 import { describeStep } from './decisions/step.ts';
@@ -25,6 +29,7 @@ export interface Tools {
   readonly cache: Cache;
   readonly keeper: Keeper;
   readonly reporter: Reporter;
+  readonly advisor: Advisor;
   readonly sidecarImage: string;
   readonly operatorNamespace: string;
   /** Throws if this operator is no longer the one to act. */
@@ -39,7 +44,7 @@ export interface Result {
 
 /** Observes, decides in pure functions, then acts. A write that fails does not keep the rest from being tried. */
 export async function reconcile(tools: Tools, service: ReplicatedService): Promise<Result> {
-  const { api, cache, keeper, reporter, span } = tools;
+  const { api, keeper, reporter, advisor, span } = tools;
   const failures: unknown[] = [];
 
   const attempt = async <Value>(action: () => Promise<Value>): Promise<Value | undefined> => {
@@ -56,7 +61,7 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
   }
 
   const survey = await inSpan(span, 'quorate.reconcile.observe', {}, () =>
-    observe(cache, service, tls),
+    observe(tools, service, tls),
   );
   const { set } = survey;
   const founding = decideFounding(survey);
@@ -64,7 +69,11 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
   const pods = podsOf(service, set, founding.founders, tools.sidecarImage);
   const isSetSettled =
     intentOf(set) === pods.intent && set?.status?.observedGeneration === set?.metadata?.generation;
-  const progress = decideProgress(survey, founding, isSetSettled);
+  const progress = decideProgress(
+    { ...survey, advice: consult(advisor, survey) },
+    founding,
+    isSetSettled,
+  );
 
   await attempt(async () => {
     // Pods must never start on a founding record that is out of date.
@@ -95,10 +104,23 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
     groupId: founding.groupId,
     sidecarImage: sidecarImageOf(pods),
     progress,
+    decision: advisor.lastDecision,
     problem: failure === undefined ? undefined : toFinding(failure),
   });
 
   return { status, failures };
+}
+
+function consult(advisor: Advisor, survey: Survey): Advice | undefined {
+  const authority = authorityOf(survey);
+  const readings = survey.replicas.flatMap(({ status }) =>
+    status?.state === 'ready' ? status : [],
+  );
+
+  return (
+    authority &&
+    advisor.review(readings, pairOf(authority), freedomOf(survey.service.spec), survey.nowMs)
+  );
 }
 
 function choresOf(

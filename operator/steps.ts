@@ -1,10 +1,13 @@
-import { QuorateError, type TlsOptions } from '../client/index.ts';
+import { type Admin, type ErrorCode, QuorateError, type TlsOptions } from '../client/index.ts';
 import { authorityOf, type Observation, type Replica } from './decisions/observation.ts';
+import { procedureOwner } from './decisions/procedures.ts';
 import type { Step } from './decisions/step.ts';
 import { type Api, hasCode } from './kubernetes/api.ts';
 import { numbered } from './observe.ts';
 import { labels } from './resource/names.ts';
 import { callSidecar } from './sidecars.ts';
+
+const refusals: readonly ErrorCode[] = ['CHANGE_REFUSED', 'INVALID_REQUEST', 'LIMIT_EXCEEDED'];
 
 /** Returns whether the step is known to have been taken. If not, it will be decided on again. */
 export async function takeStep(
@@ -79,7 +82,9 @@ async function changeGroup(
         case 'hand-over':
           return admin.transferLeadership(step.name);
         case 'switch':
-          return admin.switchProtocols({ ordering: step.name });
+          return admin.switchProtocols(step.to);
+        case 'procedures':
+          return changeProcedures(admin, step);
         case 'place':
           return admin.placeLeader(step.placement);
         case 'remove':
@@ -92,10 +97,35 @@ async function changeGroup(
     return true;
   } catch (error) {
     // An election or a lost connection. A refusal is worth telling the user of.
-    if (error instanceof QuorateError && error.code !== 'CHANGE_REFUSED') {
+    if (error instanceof QuorateError && !refusals.includes(error.code)) {
       return false;
     }
 
     throw error;
+  }
+}
+
+/** One source that is refused does not keep the others out. */
+async function changeProcedures(admin: Admin, step: Step & { kind: 'procedures' }): Promise<void> {
+  let refusal: QuorateError | undefined;
+
+  for (const name of step.remove) {
+    await admin.removeProcedure(name);
+  }
+
+  for (const { name, source } of step.register) {
+    try {
+      await admin.registerProcedure(name, source, { owner: procedureOwner });
+    } catch (error) {
+      if (!(error instanceof QuorateError && refusals.includes(error.code))) {
+        throw error;
+      }
+
+      refusal ??= new QuorateError(error.code, `Cannot register ${name}. ${error.message}`);
+    }
+  }
+
+  if (refusal !== undefined) {
+    throw refusal;
   }
 }

@@ -5,7 +5,7 @@ import { startTracing } from '../telemetry/tracing.ts';
 import { AdminHttp } from './api/admin-http.ts';
 import { GrpcApi, serveAdminOnly } from './api/grpc-api.ts';
 import type { Logger } from './base/environment.ts';
-import { type MemberOptions, orderingNames } from './base/options.ts';
+import { type MemberOptions, protocolNames } from './base/options.ts';
 import { formatAddress, reachableAddress } from './host/address.ts';
 import { Certificates } from './host/certificates.ts';
 import { systemClock } from './host/clock.ts';
@@ -21,6 +21,7 @@ import { version } from './host/package.ts';
 import { systemRandom } from './host/random.ts';
 import { Warnings } from './host/warnings.ts';
 import { Member } from './member.ts';
+import { createSandbox } from './sandbox/sandbox.ts';
 import type { Settings } from './settings.ts';
 
 export interface Sidecar {
@@ -74,6 +75,7 @@ export async function startSidecar(
       network: createNetwork(settings, listeners.peer, certificates, logger),
       disk,
       logger,
+      sandbox: createSandbox(),
     });
   } catch (error) {
     closeAll(listeners.apps);
@@ -155,7 +157,7 @@ function memberOptions(settings: Settings, listeners: Listeners): MemberOptions 
     peerAddress,
     endpoint,
     zone,
-    orderings: orderingNames,
+    protocols: protocolNames,
     retention,
     tuning,
   };

@@ -48,7 +48,7 @@ export class Member {
 
   /** Prepares for a planned stop, so that nobody waits for this member to be missed. */
   drain(done: () => void): void {
-    const { group, ordering, handover, submitter, housekeeper, replica } = this.engine;
+    const { group, ordering, handover, shipper, housekeeper, replica } = this.engine;
     const { leadership, peers } = group;
     const deadlineMs = this.context.clock.now() + 2 * this.context.tuning.handoverMs;
     const wasLeader = leadership.isLeader;
@@ -59,10 +59,11 @@ export class Member {
       // Until the successor leads, it may need this member's vote.
       const isHandingOver = handover.isUnderWay || (wasLeader && !leadership.liveLeader);
 
-      return !isHandingOver && !ordering.isNeeded && submitter.isIdle && this.snapshots.isIdle;
+      return !isHandingOver && !ordering.isNeeded && shipper.isIdle && this.snapshots.isIdle;
     };
 
     this.engine.isDraining = true;
+    this.engine.departing.emit();
     peers.announce();
 
     this.waitUntil(isQuiet, deadlineMs, () => {
@@ -93,6 +94,7 @@ export class Member {
       logger.info({}, 'this member was removed while it was down, and will join again');
       leadership.leave('this member has been removed');
       links.hangUpOnAll();
+      this.engine.departing.emit();
       this.engine.submitter.abandonAll('this member has been removed');
     }
 
@@ -104,6 +106,7 @@ export class Member {
 
     group.leadership.retire(cause);
     group.links.stop();
+    this.engine.departing.emit();
     submitter.abandonAll(cause);
     strongReads.failAll(new Failure('NOT_READY', `The read was given up: ${cause}.`));
   }

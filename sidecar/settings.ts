@@ -4,7 +4,7 @@ import type { Address } from './host/address.ts';
 import type { CertificateFiles } from './host/certificates.ts';
 
 /** All that a sidecar is told when it starts. `docs/configuration.md` says what each means. */
-export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'orderings'> {
+export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols'> {
   readonly dataFolder: string;
   readonly peers: readonly Address[];
   readonly dns: Address | undefined;

@@ -10,6 +10,7 @@ const nothingElse = {
   conditions: [],
   messages: [],
   requestId: undefined,
+  claim: undefined,
   idempotencyKey: '',
 };
 

@@ -2,9 +2,11 @@
  * A transaction reads a local snapshot, which costs no round trip to other members but may be
  * stale. A commit certifies what was read. A run that writes nothing, or throws, has no commit, yet
  * its caller would act on what it saw: so its reads are confirmed first. If they are out of date it
- * runs again on a strong snapshot, which needs no confirming and so cannot starve.
+ * runs again on a strong snapshot, which needs no confirming and so cannot starve. One that writes and
+ * keeps losing claims a turn, in which the members hold back what would make it lose.
  */
 
+import { randomBytes } from 'node:crypto';
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { Backoff } from '../backoff.ts';
 import { type Budget, checkBudget } from '../budget.ts';
@@ -35,10 +37,13 @@ export async function runTransaction<Result>(
 
   const backoff = new Backoff(1, tuning.maxConflictDelayMs);
   let isStrong = false;
+  let losses = 0;
+  let contender: string | undefined;
 
   checkBudget(budget);
 
   while (true) {
+    const startedAt = performance.now();
     const local = { consistency: Consistency.LOCAL, snapshot: '', atLeast: pipeline.newestToken };
     const snapshot: Snapshot = new Snapshot(pipeline, isStrong ? undefined : local, budget);
     const attempt = new Attempt(snapshot);
@@ -55,6 +60,12 @@ export async function runTransaction<Result>(
       if (draft.hasWrites) {
         checkBudget(budget);
         draft.setIdempotencyKey(idempotencyKey);
+
+        if (losses >= tuning.maxLosses) {
+          contender ??= randomBytes(12).toString('base64url');
+          draft.claim({ contender, turnMs: turnMsAfter(performance.now() - startedAt) });
+        }
+
         commit = await pipeline.commit(draft, budget);
       } else if (!isStrong && draft.hasReads) {
         checkBudget(budget);
@@ -70,7 +81,15 @@ export async function runTransaction<Result>(
       }
 
       isStrong ||= !draft.hasWrites;
-      await backoff.wait(budget, error);
+      losses += 1;
+
+      // Others are kept waiting for as long as its turn lasts.
+      if (contender !== undefined && hasCode(error, 'CONFLICT')) {
+        checkBudget(budget, error);
+      } else {
+        await backoff.wait(budget, error);
+      }
+
       continue;
     }
 
@@ -89,6 +108,10 @@ export async function runTransaction<Result>(
 
     return ending.result;
   }
+}
+
+function turnMsAfter(attemptMs: number): number {
+  return Math.min(Math.ceil(2 * attemptMs) + tuning.turnMarginMs, 2 ** 31);
 }
 
 /** Asked apart from confirming the reads, since a sidecar that finds the key checks nothing else. */

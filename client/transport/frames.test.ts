@@ -104,6 +104,7 @@ describe('writing operations', () => {
         messages: writes.map(([, data, topic]) => ({ topic, data: copy(data) })),
         requestId: { ...sender, sequence, seen },
         idempotencyKey,
+        claim: undefined,
       };
 
       deepStrictEqual(roundTrip(id, { ...operation, sequence, seen }, sender), [

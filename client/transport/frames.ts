@@ -8,6 +8,11 @@ import type { GetResponse, Item, ReadOptions } from '../../proto/generated/quora
 import type { Bytes, Commit, Message } from '../types.ts';
 import type { Operation, Sender } from './operation.ts';
 
+export interface Called extends Omit<Commit, 'sums'> {
+  /** JSON, or empty. */
+  readonly result: string;
+}
+
 const nothing = Buffer.alloc(0);
 
 export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefined): Buffer {
@@ -37,7 +42,7 @@ export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefin
   return writer.finish();
 }
 
-/** A write's request id is added here, since each attempt may carry another. */
+/** A write's request id is added here, since each attempt may carry another. Calls use the same tag. */
 export function writeOperation(
   frame: ProtoWriter,
   id: number,
@@ -114,6 +119,24 @@ export function readCommit(reader: ProtoReader): Commit {
   }
 
   return commit;
+}
+
+export function readCalled(reader: ProtoReader): Called {
+  const called = { token: '', result: '', replayed: false };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.callResponse.token) {
+      called.token = reader.text();
+    } else if (tag === tags.callResponse.result) {
+      called.result = reader.bytes().toString();
+    } else if (tag === tags.callResponse.replayed) {
+      called.replayed = reader.number() !== 0;
+    } else {
+      reader.skip(tag);
+    }
+  }
+
+  return called;
 }
 
 export function readMessages(reader: ProtoReader): SubscribeResponse {

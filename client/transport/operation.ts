@@ -3,7 +3,7 @@ import type { Obstacle, QuorateError } from '../error.ts';
 
 /** What a call asks for, and how its answer is read. */
 export interface Call<Response> {
-  readonly kind: 'get' | 'scan' | 'commit';
+  readonly kind: 'get' | 'scan' | 'commit' | 'call';
   /** The encoded request, without a request id. */
   readonly request: Buffer;
   /** A commit that writes nothing only confirms reads, and is as safe to repeat as they are. */

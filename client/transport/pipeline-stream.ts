@@ -183,7 +183,7 @@ export class PipelineStream {
 }
 
 function isResponse(tag: number): boolean {
-  const { get, scan, commit, failure } = tags.result;
+  const { get, scan, commit, call, failure } = tags.result;
 
-  return tag === get || tag === commit || tag === scan || tag === failure;
+  return tag === get || tag === commit || tag === call || tag === scan || tag === failure;
 }

@@ -12,7 +12,7 @@ import { requestLimits, tuning } from '../limits.ts';
 import type { Bytes, Commit } from '../types.ts';
 import { Dispatcher, type Outcomes } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';
-import { encodeGet, readCommit, readItems, readValue } from './frames.ts';
+import { type Called, encodeGet, readCalled, readCommit, readItems, readValue } from './frames.ts';
 import type { Call, Operation } from './operation.ts';
 import { Slots } from './slots.ts';
 import { activeTraceparent } from './trace-context.ts';
@@ -78,6 +78,10 @@ export class Pipeline implements Outcomes {
     );
   }
 
+  call(request: Buffer, isWrite: boolean, budget: Budget): Promise<Called> {
+    return this.#submit({ kind: 'call', request, isWrite, read: readCalled }, budget);
+  }
+
   /** Takes no more operations, and waits for those that it has. */
   close(): Promise<void> {
     this.#closing ??= new Promise<void>((resolve) => {
@@ -92,7 +96,8 @@ export class Pipeline implements Outcomes {
   }
 
   succeed(operation: Operation, response: unknown): void {
-    // Tokens are opaque, but writes take effect in sequence. Only a replay's token is out of turn.
+    // Tokens are opaque, but writes take effect in sequence. One that is out of turn costs no more
+    // than a rerun of a transaction that starts from it.
     if (operation.sequence > this.#newestSequence && !(response as Commit).replayed) {
       this.#newestSequence = operation.sequence;
       this.newestToken = (response as Commit).token;

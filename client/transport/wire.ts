@@ -47,6 +47,8 @@ export const methods = {
   removeMember: toMethod(AdminDefinition, AdminDefinition.methods.removeMember),
   switchProtocols: toMethod(AdminDefinition, AdminDefinition.methods.switchProtocols),
   placeLeader: toMethod(AdminDefinition, AdminDefinition.methods.placeLeader),
+  registerProcedure: toMethod(AdminDefinition, AdminDefinition.methods.registerProcedure),
+  removeProcedure: toMethod(AdminDefinition, AdminDefinition.methods.removeProcedure),
 };
 
 const codeByName = new Map<unknown, ErrorCode>();

@@ -24,7 +24,7 @@ test('a patch switches the ordering, restarts nothing and fails no request', asy
   await eventually(async () =>
     expect(await bank.events()).toEqual(
       expect.arrayContaining([
-        'Switching: Switching the ordering protocol to ring, as the spec asks',
+        'Switching: Switching to certification over ring: the spec asks for it',
         'OrderingChanged: Ordering by ring: it is the wanted protocol',
       ]),
     ),

@@ -264,12 +264,35 @@ spec:
                         - symmetric
                     replication:
                       default: auto
-                      description: The transaction protocol.
+                      description: The transaction protocol. A change switches it in the same way.
                       type: string
                       enum:
                         - auto
                         - certification
-                  description: The protocols. With auto, the operator chooses.
+                        - leader-certification
+                        - primary-backup
+                        - two-phase
+                        - state-machine
+                        - hybrid
+                  description: The protocols. With auto, the operator chooses by the workload.
+                  x-kubernetes-validations:
+                    - rule: "!has(self.ordering) || !has(self.replication) || self.ordering in
+                        ['auto', 'sequencer'] || !(self.replication in
+                        ['leader-certification', 'primary-backup'])"
+                      message: leader-certification and primary-backup need the sequencer, since their
+                        leader must place every entry
+                procedures:
+                  type: object
+                  properties:
+                    configMapName:
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      description: A ConfigMap in the same namespace. Each key is the name of a
+                        procedure, with or without .js, and holds its source.
+                  required:
+                    - configMapName
+                  description: Procedures that the operator keeps registered.
                 leader:
                   type: object
                   properties:
@@ -406,6 +429,28 @@ spec:
                 replication:
                   type: string
                   description: The transaction protocol in use.
+                lastDecision:
+                  type: object
+                  properties:
+                    ordering:
+                      type: string
+                      description: The total-order protocol that it chose.
+                    replication:
+                      type: string
+                      description: The transaction protocol that it chose.
+                    reason:
+                      type: string
+                      description: Why.
+                    time:
+                      type: string
+                      description: When.
+                      format: date-time
+                  required:
+                    - ordering
+                    - replication
+                    - reason
+                    - time
+                  description: The last switch that the operator chose by itself.
                 sidecarImage:
                   type: string
                   description: The image that new pods get for their sidecar.

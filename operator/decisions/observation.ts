@@ -1,4 +1,5 @@
 import type { Status } from '../../client/index.ts';
+import type { Advice } from '../advisor/advice.ts';
 import type { ReplicatedService } from '../resource/service.ts';
 
 export interface Replica {
@@ -29,7 +30,7 @@ export interface Claim {
   readonly progress: string;
 }
 
-/** All that a decision may rest on. None of it lives only in the operator's memory. */
+/** All that a decision may rest on. None of it but the advice lives only in the operator's memory. */
 export interface Observation {
   readonly service: ReplicatedService;
   readonly nowMs: number;
@@ -39,6 +40,10 @@ export interface Observation {
   readonly replicas: readonly Replica[];
   readonly claims: readonly Claim[];
   readonly record: { readonly founders: readonly string[]; readonly groupId: string };
+  /** The data of the ConfigMap of procedures. Undefined if the spec names one that is missing or not text. */
+  readonly sources: Readonly<Record<string, string>> | undefined;
+  /** What the advisor would switch to now. */
+  readonly advice?: Advice | undefined;
 }
 
 /** What the leader says, or else a member that follows one. Undefined if none is known to. */

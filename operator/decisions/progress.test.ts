@@ -7,7 +7,9 @@ import { decideSize } from './scaling.ts';
 function nextStep(observation, isSetSettled = true) {
   const step = decideProgress(observation, decideFounding(observation), isSetSettled)?.step;
 
-  return [step?.kind ?? 'nothing', step?.name ?? step?.replica?.name].filter(Boolean).join(' ');
+  return [step?.kind ?? 'nothing', step?.name ?? step?.replica?.name ?? step?.to?.ordering]
+    .filter(Boolean)
+    .join(' ');
 }
 
 const sizeOf = (observation) => decideSize(observation, decideFounding(observation));

@@ -1,6 +1,7 @@
 import { podName } from '../resource/names.ts';
 import type { Founding } from './founding.ts';
 import { authorityOf, type Observation, replicaNamed } from './observation.ts';
+import { decideProcedures } from './procedures.ts';
 import { decideProtocols } from './protocols.ts';
 import { decideRoll } from './roll.ts';
 import { decideScaling } from './scaling.ts';
@@ -33,6 +34,7 @@ export function decideProgress(
     ['Scaling', authority && decideScaling(observation, authority)],
     ['Updating', isSetSettled ? decideRoll(observation) : waitFor('the StatefulSet')],
     ['GrowingVolumes', decideGrowth(observation)],
+    ['Registering', authority && decideProcedures(observation, authority)],
     // Last, since it is refused until a roll has given every member the protocol.
     ['Switching', authority && decideProtocols(observation, authority)],
   ];

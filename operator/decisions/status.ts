@@ -1,4 +1,5 @@
 import type { Status } from '../../client/index.ts';
+import type { Advice } from '../advisor/advice.ts';
 import { firstPodNames, labels } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
 import type { Condition, ServiceStatus } from '../resource/status.ts';
@@ -16,6 +17,8 @@ export interface Outcome {
   readonly groupId: string;
   readonly sidecarImage: string | undefined;
   readonly progress: Progress | undefined;
+  /** The advisor's last, if it has made one since the operator started. */
+  readonly decision?: (Advice & { readonly atMs: number }) | undefined;
   /** Something that the operator tried and could not do. */
   readonly problem: Finding | undefined;
 }
@@ -25,7 +28,7 @@ type Verdict = readonly [type: string, holds: boolean, finding: Finding];
 /** It holds nothing that changes while all is well, so an idle service is never written to. */
 export function decideStatus(observation: Observation, outcome: Outcome): ServiceStatus {
   const { service, replicas, nowMs } = observation;
-  const { groupId, sidecarImage, progress, problem } = outcome;
+  const { groupId, sidecarImage, progress, problem, decision } = outcome;
   const authority = authorityOf(observation);
   const outage = authority === undefined ? describeOutage(observation, groupId) : undefined;
   const work = progress && { reason: progress.reason, message: describeStep(progress.step) };
@@ -58,6 +61,14 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
     ordering: authority?.ordering ?? service.status.ordering,
     orderingReason: authority?.orderingReason ?? service.status.orderingReason,
     replication: authority?.replication ?? service.status.replication,
+    lastDecision: decision
+      ? {
+          ordering: decision.ordering,
+          replication: decision.replication,
+          reason: decision.reason,
+          time: timeAt(decision.atMs),
+        }
+      : service.status.lastDecision,
     // With no leader the last list stands, since it says which pods a majority needs.
     members: (authority?.members ?? service.status.members)?.map(({ name, role }) => ({
       name,
@@ -163,8 +174,6 @@ function toConditions(
   nowMs: number,
   verdicts: readonly Verdict[],
 ): Condition[] {
-  const now = new Date(nowMs).toISOString().replace(/\.\d+/, '');
-
   return verdicts.map(([type, holds, { reason, message }]) => {
     const status = holds ? 'True' : 'False';
     const same = former.conditions?.find((other) => other.type === type && other.status === status);
@@ -174,8 +183,12 @@ function toConditions(
       status,
       reason,
       message: message.slice(0, maxMessageLength),
-      lastTransitionTime: same?.lastTransitionTime ?? now,
+      lastTransitionTime: same?.lastTransitionTime ?? timeAt(nowMs),
       observedGeneration: metadata.generation,
     };
   });
+}
+
+function timeAt(ms: number): string {
+  return new Date(ms).toISOString().replace(/\.\d+/, '');
 }

@@ -1,4 +1,5 @@
-import type { Ordering, Placement } from '../../client/index.ts';
+import type { Placement } from '../../client/index.ts';
+import { type Advice, nameOf } from '../advisor/advice.ts';
 import type { Claim, Replica } from './observation.ts';
 
 /** One thing to do to a group. Each is safe to repeat, and is decided afresh from what is seen. */
@@ -6,7 +7,12 @@ export type Step =
   | { readonly kind: 'wait'; readonly for: string }
   | { readonly kind: 'promote' | 'demote' | 'remove'; readonly name: string; readonly id: string }
   | { readonly kind: 'hand-over'; readonly name: string }
-  | { readonly kind: 'switch'; readonly name: Ordering }
+  | { readonly kind: 'switch'; readonly to: Advice }
+  | {
+      readonly kind: 'procedures';
+      readonly register: readonly { readonly name: string; readonly source: string }[];
+      readonly remove: readonly string[];
+    }
   | { readonly kind: 'place'; readonly placement: Placement }
   | { readonly kind: 'restart'; readonly replica: Replica }
   | { readonly kind: 'replace-volume'; readonly claim: Claim; readonly replica: Replica };
@@ -19,6 +25,7 @@ export interface Progress {
     | 'Updating'
     | 'ReplacingVolume'
     | 'GrowingVolumes'
+    | 'Registering'
     | 'Switching';
   readonly step: Step;
 }
@@ -46,7 +53,9 @@ export function describeStep(step: Step): string {
     case 'hand-over':
       return `Handing leadership to ${step.name}`;
     case 'switch':
-      return `Switching the ordering protocol to ${step.name}, as the spec asks`;
+      return `Switching to ${nameOf(step.to)}: ${step.to.reason}`;
+    case 'procedures':
+      return `Updating the procedures ${[...step.register.map(({ name }) => name), ...step.remove].join(', ')}`;
     case 'place':
       return 'Placing the leader as the spec asks';
     case 'restart':

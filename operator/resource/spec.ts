@@ -133,11 +133,34 @@ const protocols = z
       .default('auto')
       .describe('The total-order protocol. A change switches it with no pause and no restart.'),
     replication: z
-      .enum(['auto', 'certification'])
+      .enum([
+        'auto',
+        'certification',
+        'leader-certification',
+        'primary-backup',
+        'two-phase',
+        'state-machine',
+        'hybrid',
+      ])
       .default('auto')
-      .describe('The transaction protocol.'),
+      .describe('The transaction protocol. A change switches it in the same way.'),
   })
-  .describe('The protocols. With auto, the operator chooses.');
+  .meta({
+    description: 'The protocols. With auto, the operator chooses by the workload.',
+    ...rules({
+      rule: "!has(self.ordering) || !has(self.replication) || self.ordering in ['auto', 'sequencer'] || !(self.replication in ['leader-certification', 'primary-backup'])",
+      message:
+        'leader-certification and primary-backup need the sequencer, since their leader must place every entry',
+    }),
+  });
+
+const procedures = z
+  .object({
+    configMapName: name.describe(
+      'A ConfigMap in the same namespace. Each key is the name of a procedure, with or without .js, and holds its source.',
+    ),
+  })
+  .describe('Procedures that the operator keeps registered.');
 
 const leader = z
   .object({
@@ -216,6 +239,7 @@ export const specSchema = z
     template,
     storage: storage.prefault({}),
     protocols: protocols.prefault({}),
+    procedures: procedures.optional(),
     leader: leader.optional(),
     sidecar: sidecar.prefault({}),
     tls: tls.prefault({}),

@@ -17,6 +17,13 @@ const member = z.object({
   state: z.string().describe('What its sidecar says of itself, or down.'),
 });
 
+const decision = z.object({
+  ordering: z.string().describe('The total-order protocol that it chose.'),
+  replication: z.string().describe('The transaction protocol that it chose.'),
+  reason: z.string().describe('Why.'),
+  time: z.string().meta({ description: 'When.', format: 'date-time' }),
+});
+
 export const statusSchema = z
   .object({
     observedGeneration: count.describe('The generation of the spec that this status is about.'),
@@ -31,6 +38,7 @@ export const statusSchema = z
     ordering: z.string().describe('The total-order protocol in use.'),
     orderingReason: z.string().describe('Why that one.'),
     replication: z.string().describe('The transaction protocol in use.'),
+    lastDecision: decision.describe('The last switch that the operator chose by itself.'),
     sidecarImage: z.string().describe('The image that new pods get for their sidecar.'),
     members: z.array(member).describe('The members, as last seen with a leader.'),
     conditions: z.array(condition).meta({

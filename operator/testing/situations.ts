@@ -6,6 +6,8 @@ import type { ServiceStatus } from '../resource/status.ts';
 
 const defaultPolicy = {
   wantedOrdering: 'sequencer',
+  replication: 'certification',
+  procedures: [] as Status['procedures'],
   placement: { member: '', zone: '', followsSender: false },
 };
 
@@ -59,6 +61,7 @@ export function situation(
     nowMs: 0,
     size: words.length,
     claims: [],
+    sources: {},
     record: { founders: [], groupId: members.length > 0 ? 'group' : '' },
     replicas: words.flatMap((word, ordinal) =>
       word.includes('gone') ? [] : replicaOf(word, ordinal, { leader, members }),

@@ -10,6 +10,7 @@ import type { Router } from './router.ts';
 export function addAdminService(router: Router, services: Services): void {
   const { status, transferLeadership, setMemberRole, removeMember, switchProtocols, placeLeader } =
     AdminDefinition.methods;
+  const { registerProcedure, removeProcedure } = AdminDefinition.methods;
 
   router.unary(AdminDefinition, status, (_request, reply) => {
     reply(toStatusResponse(services.status(), version));
@@ -36,8 +37,21 @@ export function addAdminService(router: Router, services: Services): void {
     services.changeMember(member, 'removed', mapReply(reply, emptyResponse));
   });
 
-  router.unary(AdminDefinition, switchProtocols, ({ ordering }, reply) => {
-    services.switchOrdering(ordering, reply);
+  router.unary(AdminDefinition, switchProtocols, (wanted, reply) => {
+    services.switchProtocols(wanted, reply);
+  });
+
+  router.unary(AdminDefinition, registerProcedure, ({ name, source, owner }, reply) => {
+    services.registerProcedure(
+      name,
+      source,
+      owner,
+      mapReply(reply, (hash) => ({ hash })),
+    );
+  });
+
+  router.unary(AdminDefinition, removeProcedure, ({ name }, reply) => {
+    services.removeProcedure(name, mapReply(reply, emptyResponse));
   });
 
   router.unary(AdminDefinition, placeLeader, ({ placement }, reply) => {

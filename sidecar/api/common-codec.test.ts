@@ -89,7 +89,7 @@ describe('reading operations', () => {
       deepStrictEqual(taken, generated(frame.subarray(0, end)));
     });
 
-    fc.assert(property, { numRuns: 600, seed: 1 });
+    fc.assert(property, { numRuns: 1000, seed: 1 });
     expect(count).toBeGreaterThan(50);
   });
 

@@ -8,7 +8,12 @@ import { tags } from '../../proto/codec/tags.ts';
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import type { Key } from '../base/environment.ts';
 import { KiB } from '../base/limits.ts';
-import type { CommitRequest, MutationRequest, ReadOptions } from '../services/contract.ts';
+import type {
+  CallRequest,
+  CommitRequest,
+  MutationRequest,
+  ReadOptions,
+} from '../services/contract.ts';
 import { type GetRequest, type PipelineOperation, strongRead } from './requests.ts';
 
 /** So small an operation cannot have more parts than the limits allow, and they need no counting. */
@@ -24,6 +29,7 @@ const uncommon = new Error('The operation is not a common one');
 class FrameReader extends ProtoReader {
   client = '';
   topic = '';
+  procedure = '';
   seen = '';
   snapshot = '';
   atLeast = '';
@@ -88,7 +94,32 @@ function readOperation(reader: FrameReader): PipelineOperation {
     return last(reader, { id, kind: 'commit', request, traceparent: undefined });
   }
 
+  if (tag === tags.operation.call) {
+    return last(reader, { id, kind: 'call', request: reader.message(readCall) });
+  }
+
   throw uncommon;
+}
+
+function readCall(reader: FrameReader): CallRequest {
+  const fields = tags.callRequest;
+  let procedure = '';
+  let args = '';
+  let requestId: CallRequest['requestId'];
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === fields.procedure) {
+      procedure = reader.procedure = reader.text(reader.procedure);
+    } else if (tag === fields.args) {
+      args = reader.text();
+    } else if (tag === fields.requestId) {
+      requestId = reader.message(readRequestId);
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return { procedure, args, readOnly: false, maxWaitMs: 0, requestId, idempotencyKey: '' };
 }
 
 function readGet(reader: FrameReader): GetRequest {
@@ -159,6 +190,7 @@ function readCommit(reader: FrameReader): CommitRequest {
     messages,
     requestId,
     idempotencyKey: '',
+    claim: undefined,
   };
 }
 

@@ -3,7 +3,7 @@
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, ProtoWriter, varintBytes } from '../../proto/codec/writer.ts';
 import type { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
-import type { Committed, Item, Items, Message } from '../services/contract.ts';
+import type { Called, Committed, Item, Items, Message } from '../services/contract.ts';
 
 // Tokens and sums are ASCII, so their length in characters is their length in bytes.
 
@@ -46,6 +46,20 @@ export function writeCommitResult(frame: ProtoWriter, id: number, committed: Com
 
   if (replayed) {
     frame.head(tags.commitResponse.replayed, 1);
+  }
+}
+
+export function writeCallResult(frame: ProtoWriter, id: number, called: Called): void {
+  const { token, result, replayed } = called;
+  const resultLength = Buffer.byteLength(result);
+  const length = fieldBytes(token.length) + fieldBytes(resultLength) + (replayed ? 2 : 0);
+
+  beginResult(frame, id, tags.result.call, length);
+  frame.latin1Field(tags.callResponse.token, token);
+  frame.field(tags.callResponse.result, result, resultLength);
+
+  if (replayed) {
+    frame.head(tags.callResponse.replayed, 1);
   }
 }
 

@@ -25,6 +25,9 @@ export const codes: Readonly<Record<Reason, status>> = {
   HISTORY_TRIMMED: status.OUT_OF_RANGE,
   NO_SUCH_MEMBER: status.NOT_FOUND,
   CHANGE_REFUSED: status.FAILED_PRECONDITION,
+  NO_SUCH_PROCEDURE: status.NOT_FOUND,
+  PROCEDURE_FAILED: status.FAILED_PRECONDITION,
+  STILL_WAITING: status.FAILED_PRECONDITION,
 };
 
 export const stopping: Failure = new Failure('NOT_READY', 'This member is stopping.');

@@ -5,10 +5,15 @@ import { ScanResponse } from '../../proto/generated/quorate/v1/store.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
-import type { Committed, Page, Services } from '../services/contract.ts';
+import type { Called, CallRequest, Committed, Page, Services } from '../services/contract.ts';
 import { encode } from './codec.ts';
 import type { Committer } from './committer.ts';
-import { writeCommitResult, writeGetResult, writeResult } from './common-responses.ts';
+import {
+  writeCallResult,
+  writeCommitResult,
+  writeGetResult,
+  writeResult,
+} from './common-responses.ts';
 import { failStream, isRefusal, toWireFailure } from './failures.ts';
 import { PipelineInbox } from './pipeline-inbox.ts';
 import { PipelineOutbox, type ResultWriter } from './pipeline-outbox.ts';
@@ -17,7 +22,7 @@ import { invalid, type PipelineOperation } from './requests.ts';
 import { toScanResponse } from './responses.ts';
 import type { DuplexCall } from './router.ts';
 
-export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit', Meter>>;
+export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit' | 'call', Meter>>;
 
 export const maxInFlightBytes: number = 8 * MiB;
 export const maxUnsentBytes: number = 4 * MiB;
@@ -36,6 +41,7 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
     get: metrics.meter('Pipeline.Get', timeEvery),
     scan: metrics.meter('Pipeline.Scan', timeEvery),
     commit: metrics.meter('Pipeline.Commit', timeEvery),
+    call: metrics.meter('Pipeline.Call', timeEvery),
   };
 }
 
@@ -47,6 +53,7 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
  */
 export class Pipeline {
   private readonly call: DuplexCall;
+  private readonly services: Services;
   private readonly committer: Committer;
   private readonly meters: PipelineMeters;
   private readonly inbox: PipelineInbox;
@@ -63,6 +70,7 @@ export class Pipeline {
     const wake = (): void => this.wake();
 
     this.call = call;
+    this.services = services;
     this.committer = committer;
     this.meters = meters;
     this.inbox = new PipelineInbox(call);
@@ -151,6 +159,9 @@ export class Pipeline {
       case 'commit':
         this.commit(operation, this.admit(id, meters.commit, writeCommitResult));
         break;
+      case 'call':
+        this.callProcedure(operation.request, this.admit(id, meters.call, writeCallResult));
+        break;
       case 'none':
         this.outbox.add(writeFailure, id, noRequest);
     }
@@ -172,6 +183,15 @@ export class Pipeline {
 
       reply(result);
     });
+  }
+
+  /** A call that writes must not overtake a commit that was refused. */
+  private callProcedure(request: CallRequest, reply: Reply<Called>): void {
+    if (this.refusal === undefined || request.readOnly) {
+      this.services.call(request, Date.now(), reply);
+    } else {
+      reply(this.refusal);
+    }
   }
 
   /** Counts the operation just taken as in flight, until the reply that this returns is called. */
@@ -216,7 +236,7 @@ export class Pipeline {
   }
 }
 
-const noRequest = invalid('An operation must be a get, a scan or a commit.');
+const noRequest = invalid('An operation must be a get, a scan, a commit or a call.');
 
 function writeScanResult(frame: ProtoWriter, id: number, page: Page): void {
   writeResult(frame, id, tags.result.scan, encode(ScanResponse, toScanResponse(page)));

@@ -5,6 +5,7 @@ import * as wire from '../../proto/generated/quorate/v1/store.ts';
 import type { Key } from '../base/environment.ts';
 import { Failure } from '../base/failure.ts';
 import type {
+  CallRequest,
   CommitRequest,
   ConditionRequest,
   From,
@@ -28,6 +29,7 @@ export type PipelineOperation = { readonly id: number } & (
       readonly request: CommitRequest | Failure;
       readonly traceparent: string | undefined;
     }
+  | { readonly kind: 'call'; readonly request: CallRequest }
   | { readonly kind: 'none' }
 );
 
@@ -47,6 +49,8 @@ export function toOperation({ id, request, traceparent }: wire.Operation): Pipel
       return { id, kind: 'scan', request: toScanRequest(request.value) };
     case 'commit':
       return { id, kind: 'commit', request: toCommitRequest(request.value), traceparent };
+    case 'call':
+      return { id, kind: 'call', request: request.value };
     case undefined:
       return { id, kind: 'none' };
   }
@@ -89,6 +93,7 @@ export function toCommitRequest(request: wire.CommitRequest): CommitRequest | Fa
     messages: request.messages,
     requestId: request.requestId,
     idempotencyKey: request.idempotencyKey,
+    claim: request.claim,
   };
 }
 

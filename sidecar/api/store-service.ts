@@ -16,13 +16,16 @@ import { toChange, toGetResponse, toScanResponse } from './responses.ts';
 import type { Router } from './router.ts';
 import { feedSource, scanSource } from './sources.ts';
 
+/** A small answer costs less than its call, so callers that do not read cannot hold it up. */
+const largeBytes = 4 * KiB;
+
 export function addStoreService(
   router: Router,
   services: Services,
   committer: Committer,
   metrics: RequestMetrics,
 ): void {
-  const { get, scan, commit, watch, pipeline } = StoreDefinition.methods;
+  const { get, scan, commit, call, watch, pipeline } = StoreDefinition.methods;
   const meters = pipelineMeters(metrics);
 
   router.unary(
@@ -63,6 +66,13 @@ export function addStoreService(
     }
   });
 
+  router.unary(
+    StoreDefinition,
+    call,
+    (request, reply) => services.call(request, Date.now(), reply),
+    ({ result }) => result.length > largeBytes,
+  );
+
   router.serverStream(StoreDefinition, watch, ({ range, after }, wake, reply) => {
     services.watch(toRange(range), after, wake, mapReply(reply, watchSource));
   });
@@ -70,13 +80,12 @@ export function addStoreService(
   router.duplex(
     StoreDefinition,
     pipeline,
-    (call) => new Pipeline(call, services, committer, meters),
+    (stream) => new Pipeline(stream, services, committer, meters),
   );
 }
 
-/** A small answer costs less than its call, so callers that do not read cannot hold it up. */
 function isLarge({ items }: GetResponse): boolean {
-  return items.reduce((sum, { key, value }) => sum + key.length + value.length, 0) > 4 * KiB;
+  return items.reduce((sum, { key, value }) => sum + key.length + value.length, 0) > largeBytes;
 }
 
 function watchSource(feed: Feed<Change>): Source<WatchResponse> {

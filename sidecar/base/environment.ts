@@ -1,3 +1,5 @@
+import type { Sandbox } from './sandbox.ts';
+
 /**
  * Everything that the core needs from outside. `host/` gives the real things and `simulation/` gives
  * seeded ones. No callback here is ever called from inside the call that was given it.
@@ -8,6 +10,7 @@ export interface Environment {
   readonly network: Network;
   readonly disk: Disk;
   readonly logger: Logger;
+  readonly sandbox: Sandbox;
 }
 
 export interface Clock {

@@ -18,7 +18,10 @@ export type Reason =
   | 'READER_TOO_SLOW'
   | 'HISTORY_TRIMMED'
   | 'NO_SUCH_MEMBER'
-  | 'CHANGE_REFUSED';
+  | 'CHANGE_REFUSED'
+  | 'NO_SUCH_PROCEDURE'
+  | 'PROCEDURE_FAILED'
+  | 'STILL_WAITING';
 
 /** An answer of no. It is a value and not an `Error`, since conflicts are common and stacks costly. */
 export class Failure {

@@ -17,9 +17,14 @@ export const limits = {
   /** What the range deletes of one transaction may remove. Every member stands still meanwhile. */
   maxRangeDeleteKeys: 50_000,
   maxRangeDeleteBytes: 32 * MiB,
-  /** The outcomes kept for one client. Older ones count as acknowledged. */
+  /** The outcomes kept for one client. Older ones are forgotten. */
   maxUnacknowledgedRequests: 8192,
   maxUnacknowledgedBytes: 8 * MiB,
+  maxProcedures: 256,
+  maxProcedureNameBytes: 128,
+  maxSourceBytes: 256 * KiB,
+  maxCallReadBytes: 32 * MiB,
+  maxCallWaitMs: 60_000,
   maxVoters: 7,
   maxMembers: 32,
   maxNameBytes: 253,

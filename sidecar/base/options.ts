@@ -4,6 +4,24 @@ export const orderingNames = ['sequencer', 'ring', 'token', 'symmetric'] as cons
 
 export type OrderingName = (typeof orderingNames)[number];
 
+export const replicationNames = [
+  'certification',
+  'leader-certification',
+  'primary-backup',
+  'two-phase',
+  'state-machine',
+  'hybrid',
+] as const;
+
+export type ReplicationName = (typeof replicationNames)[number];
+
+export const protocolNames: readonly string[] = [...orderingNames, ...replicationNames];
+
+/** In these the leader evaluates each entry as it places it, so it must place them all. */
+export function needsSequencer(replication: string): boolean {
+  return replication === 'leader-certification' || replication === 'primary-backup';
+}
+
 export interface MemberOptions {
   /** Unique in the group. A blank member takes the place of the one that had its name. */
   readonly name: string;
@@ -17,8 +35,8 @@ export interface MemberOptions {
   readonly endpoint: string;
   /** Where it runs, for placing the leader. May be empty. */
   readonly zone: string;
-  /** The ordering protocols that it can take part in. */
-  readonly orderings: readonly string[];
+  /** The ordering and replication protocols that it can take part in. */
+  readonly protocols: readonly string[];
   readonly retention: Retention;
   readonly tuning: Tuning;
 }
@@ -69,6 +87,20 @@ export const defaultTuning = {
   leaderlessMs: 1500,
   /** The step of the group's logged clock. */
   tickMs: 1000,
+  /** How long a leader waits for a member's vote, or for its decision on what it has prepared. */
+  verdictMs: 300,
+  /** The longest that a write waits for other transactions to have their turn. */
+  maxTurnMs: 2000,
+
+  /** Keys read that come to this travel as a Bloom filter. */
+  filterReadBytes: 4 * KiB,
+  /** Keys read that come to this do not travel: the member that has them votes. */
+  voteReadBytes: 256 * KiB,
+  /** The pending writes that this member's next calls may read. Zero turns speculation off. */
+  speculationBytes: 4 * MiB,
+  /** A call that has lost this often is run at its place in the log, where it cannot lose. */
+  maxCallLosses: 3,
+  maxWaitingCalls: 10_000,
 
   maxBatchBytes: 256 * KiB,
   maxBatchesInFlight: 4,

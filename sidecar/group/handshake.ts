@@ -24,7 +24,7 @@ const helloSchema = versionsSchema.extend({
   address: addressSchema,
   endpoint: addressSchema,
   zone: z.string().max(limits.maxNameBytes),
-  orderings: z.array(z.string().max(64)).max(64),
+  protocols: z.array(z.string().max(64)).max(64),
   otherAddresses: z.array(addressSchema).max(limits.maxMembers),
 });
 
@@ -70,7 +70,7 @@ export class Handshake {
 
   hello(lane: Lane, otherAddresses: string[]): Buffer {
     const { id, name, groupName, charter } = this.identity.record;
-    const { peerAddress, endpoint, zone, orderings } = this.context.options;
+    const { peerAddress, endpoint, zone, protocols } = this.context.options;
 
     return encodeFrame('hello', {
       versions: wireVersions,
@@ -83,7 +83,7 @@ export class Handshake {
       address: peerAddress,
       endpoint,
       zone,
-      orderings: [...orderings],
+      protocols: [...protocols],
       otherAddresses: otherAddresses.slice(0, limits.maxMembers),
     } satisfies Hello);
   }

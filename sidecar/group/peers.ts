@@ -37,8 +37,8 @@ export interface Peer {
   address: string;
   endpoint: string;
   zone: string;
-  /** The ordering protocols that its version has. Empty until it has been met. */
-  orderings: readonly string[];
+  /** The ordering and replication protocols that its version has. Empty until it has been met. */
+  protocols: readonly string[];
   heartbeat: Heartbeat | undefined;
   heartbeatAtMs: number;
   reachedAtMs: number;
@@ -84,8 +84,8 @@ export class Peers {
     };
 
     router.relayFor = (to): string | undefined => this.relayFor(to);
-    links.met.listen(({ id, address, endpoint, zone, orderings }) => {
-      Object.assign(this.ensure(id) ?? {}, { address, endpoint, zone, orderings });
+    links.met.listen(({ id, address, endpoint, zone, protocols }) => {
+      Object.assign(this.ensure(id) ?? {}, { address, endpoint, zone, protocols });
     });
     links.received.listen((from, lane) => {
       const peer = this.peers.get(from);
@@ -180,7 +180,7 @@ export class Peers {
         address: '',
         endpoint: '',
         zone: '',
-        orderings: [],
+        protocols: [],
         heartbeat: undefined,
         heartbeatAtMs: this.context.pulse.now(),
         reachedAtMs: never,

@@ -36,7 +36,11 @@ export const placementSchema = z.object({
 });
 
 /** What has been asked for. It outlasts views. */
-export const policySchema = z.object({ ordering: protocolSchema, placement: placementSchema });
+export const policySchema = z.object({
+  ordering: protocolSchema,
+  replication: protocolSchema,
+  placement: placementSchema,
+});
 
 const payloadSchema = z.object({
   groupId: idSchema,
@@ -66,6 +70,7 @@ export type Roster = Readonly<z.infer<typeof rosterSchema>>;
 
 export const defaultPolicy: Policy = {
   ordering: 'sequencer',
+  replication: 'certification',
   placement: { member: '', zone: '', followsSender: false },
 };
 

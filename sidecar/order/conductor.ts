@@ -144,7 +144,7 @@ export class Conductor {
       this.need = undefined;
     }
 
-    const isOffered = this.context.options.orderings.includes(policy.ordering);
+    const isOffered = this.context.options.protocols.includes(policy.ordering);
     const target = planOrdering({
       leader: group.identity.id,
       voters,
@@ -173,7 +173,7 @@ export class Conductor {
       !isLeaving &&
       report?.leader === identity.id &&
       peers.detector.healthOf(id) === 'alive' &&
-      peers.get(id)?.orderings.includes(wanted) === true &&
+      peers.get(id)?.protocols.includes(wanted) === true &&
       commitment.acknowledgedBy(id) > 0 &&
       ordering.isKeepingUp(id);
 

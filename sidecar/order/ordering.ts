@@ -48,6 +48,8 @@ export class Ordering {
   readonly proposer: Proposer;
   /** A cut has been passed, or a stint has stalled. */
   readonly changed: Signal = new Signal();
+  /** On a sequencer: is shown each entry just before it is appended, and may change its payload. */
+  screen: Stage['screen'] = (_, entry) => entry;
 
   private readonly context: Context;
   private readonly parts: OrderingParts;
@@ -350,6 +352,7 @@ export class Ordering {
           this.channel.sendToAll(recipients, { view, message });
         }
       },
+      screen: (position, entry) => (isCurrent() ? this.screen(position, entry) : entry),
       append: (position, entry): void => {
         if (isCurrent()) {
           this.append(position, entry);

@@ -8,11 +8,15 @@ export interface Parcel {
   readonly bytes: number;
   /** How much of a batch it fills: its bytes, or more if it is slow to apply. */
   readonly weight: number;
+  /** It must be the first of its batch. */
+  readonly leads: boolean;
 }
 
 interface Sealed<Item> {
   readonly counter: number;
   readonly items: Item[];
+  readonly bytes: number;
+  readonly sentAtMs: number;
 }
 
 /**
@@ -22,6 +26,9 @@ interface Sealed<Item> {
  * few batches are in flight, so a busy member's batches grow by themselves.
  */
 export class Outbox<Item extends Parcel> {
+  /** The least that any batch has taken to be delivered, which tells a long link from a full one. */
+  quickestMs = Infinity;
+
   private readonly context: Context;
   private readonly identity: Identity;
   private readonly proposer: Proposer;
@@ -71,12 +78,26 @@ export class Outbox<Item extends Parcel> {
     this.scheduleSeal();
   }
 
+  /** For what the batches in flight are waiting for. It overtakes those that are not sealed. */
+  pushAtOnce(item: Item): void {
+    this.pendingBytes += item.bytes;
+    this.send([item]);
+  }
+
   /** Forgets the batches through `counter`, which have been delivered, and returns what they held. */
   settle(counter: number): Item[] {
+    const { counters, clock } = this.context;
     let settled: Item[] = [];
 
     while ((this.inFlight.at(0)?.counter ?? Infinity) <= counter) {
-      settled = settled.concat(this.inFlight.shift()?.items ?? []);
+      const { items, bytes, sentAtMs } = this.inFlight.shift() as Sealed<Item>;
+      const tookMs = clock.now() - sentAtMs;
+
+      settled = settled.concat(items);
+      counters.deliveredBatches += 1;
+      counters.deliveredBatchBytes += bytes;
+      counters.deliveredBatchMs += tookMs;
+      this.quickestMs = Math.min(this.quickestMs, tookMs);
     }
 
     if (settled.length > 0) {
@@ -102,26 +123,37 @@ export class Outbox<Item extends Parcel> {
   }
 
   private seal(): void {
+    const { unsealed } = this;
     const { maxBatchBytes, maxBatchesInFlight } = this.context.tuning;
 
-    while (this.unsealed.length > 0 && this.inFlight.length < maxBatchesInFlight) {
+    while (unsealed.length > 0 && this.inFlight.length < maxBatchesInFlight) {
       const items: Item[] = [];
+      let weight = 0;
 
-      for (let weight = 0; weight < maxBatchBytes && this.unsealed.length > 0; ) {
-        const item = this.unsealed.shift() as Item;
+      do {
+        const item = unsealed.shift() as Item;
 
         items.push(item);
         weight += item.weight;
-      }
+      } while (weight < maxBatchBytes && unsealed.at(0)?.leads === false);
 
-      this.counter += 1;
-
-      const { counter } = this;
-      const { id: sender, incarnation } = this.identity.record;
-      const payload = this.encode(items);
-
-      this.inFlight.push({ counter, items });
-      this.proposer.submit({ kind: 'commands', sender, incarnation, counter, payload });
+      this.send(items);
     }
+  }
+
+  private send(items: Item[]): void {
+    this.counter += 1;
+
+    const { counter } = this;
+    const { id: sender, incarnation } = this.identity.record;
+    const payload = this.encode(items);
+
+    this.inFlight.push({
+      counter,
+      items,
+      bytes: payload.length,
+      sentAtMs: this.context.clock.now(),
+    });
+    this.proposer.submit({ kind: 'commands', sender, incarnation, counter, payload });
   }
 }

@@ -88,8 +88,11 @@ export class Output {
     }
   }
 
-  private place(entry: Entry): void {
+  private place(proposed: Entry): void {
     const { stage, lastPosition: position } = this;
+    // No other member has seen a sequencer's output, so it alone may change what it was handed.
+    const isSequencer = this.arrangement.protocol === 'sequencer';
+    const entry = isSequencer ? stage.screen(position, proposed) : proposed;
 
     // The log may not take the entry, so the end cannot be left for the log to show.
     this.isOver =

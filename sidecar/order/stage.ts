@@ -22,6 +22,8 @@ export interface Stage {
   roomBytes(): number;
   /** Messages may be lost, repeated or reordered. */
   send(recipients: readonly string[], message: Message): void;
+  /** On a sequencer: what is to stand at this position in place of a batch. */
+  screen(position: number, entry: Entry): Entry;
   append(position: number, entry: Entry): void;
   /** A stint can no longer go on. */
   stalled(): void;

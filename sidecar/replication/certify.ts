@@ -12,14 +12,19 @@ import { contentOf, revisionOf } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import type { Condition, Transaction } from './command.ts';
 import { type Abort, abort } from './outcome.ts';
+import { mayHaveRead } from './protocols/read-filter.ts';
 
-export function hasReads({ readKeys, readRanges }: Transaction): boolean {
-  return readKeys.length > 0 || readRanges.length > 0;
+export function hasReads({ readKeys, readRanges, filter }: Transaction): boolean {
+  return readKeys.length > 0 || readRanges.length > 0 || filter !== undefined;
 }
 
 /** Once this fails for a snapshot that the store has reached, it fails at every later revision. */
 export function certify(store: Store, transaction: Transaction): Abort | undefined {
-  const { snapshot, readKeys, readRanges } = transaction;
+  const { snapshot, readKeys, readRanges, filter, lostOn } = transaction;
+
+  if (lostOn !== undefined) {
+    return abort('CONFLICT', lostOn);
+  }
 
   if (!hasReads(transaction) || snapshot === store.revision) {
     return undefined;
@@ -39,11 +44,11 @@ export function certify(store: Store, transaction: Transaction): Abort | undefin
     }
   }
 
-  if (readRanges.length > 0) {
+  if (readRanges.length > 0 || filter !== undefined) {
     const wasRead = unionOf(readRanges);
 
     for (const key of store.keysChangedAfter(snapshot)) {
-      if (wasRead(key)) {
+      if (wasRead(key) || (filter !== undefined && mayHaveRead(filter, key))) {
         return abort('CONFLICT', key);
       }
     }

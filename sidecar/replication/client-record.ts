@@ -2,11 +2,12 @@ import { ByteReader, ByteWriter } from '../base/bytes.ts';
 import { limits } from '../base/limits.ts';
 import { firstIndexWhere, Queue } from '../base/queue.ts';
 import type { RequestId } from './command.ts';
-import { readVerdict, type Verdict, verdictBytes, writeVerdict } from './outcome.ts';
+import { type Outcome, readVerdict, type Verdict, verdictBytes, writeVerdict } from './outcome.ts';
 
 interface Answer {
   readonly sequence: number;
-  readonly verdict: Verdict;
+  /** Undefined once it has been dropped for want of room. */
+  verdict: Verdict | undefined;
 }
 
 /** The verdicts that one client may still ask about. */
@@ -33,7 +34,7 @@ export class ClientRecord {
     record.acknowledged = reader.u48();
     record.usedAtMs = reader.u48();
     record.usedAtRevision = reader.u48();
-    reader.list(() => record.keep(reader.u48(), readVerdict(reader)));
+    reader.list(() => record.keep(reader.u48(), reader.optional(readVerdict)));
 
     return record;
   }
@@ -47,24 +48,25 @@ export class ClientRecord {
 
     writer.list([...this.answers], (_, { sequence, verdict }) => {
       writer.u48(sequence);
-      writeVerdict(writer, verdict);
+      writer.optional(verdict, writeVerdict);
     });
 
     return writer.finish();
   }
 
-  verdictOf(sequence: number): Verdict | undefined {
+  outcomeOf(sequence: number): Outcome | undefined {
     const answer = this.answers.at(this.placeOf(sequence));
 
-    return answer?.sequence === sequence ? answer.verdict : undefined;
+    return answer?.sequence === sequence ? (answer.verdict ?? { kind: 'forgotten' }) : undefined;
   }
 
   add({ sequence, acknowledged }: RequestId, verdict: Verdict): void {
     this.keep(sequence, verdict);
     this.acknowledge(Math.max(acknowledged, sequence - limits.maxUnacknowledgedRequests));
 
-    while (this.bytes > limits.maxUnacknowledgedBytes) {
-      this.acknowledge((this.answers.at(0) as Answer).sequence);
+    // They do not count as acknowledged, since a call before them may have yet to run.
+    for (let at = 0; this.bytes > limits.maxUnacknowledgedBytes; at += 1) {
+      this.drop(this.answers.at(at) as Answer);
     }
   }
 
@@ -78,16 +80,21 @@ export class ClientRecord {
     return firstIndexWhere(answers.length, (at) => (answers.at(at) as Answer).sequence >= sequence);
   }
 
-  private keep(sequence: number, verdict: Verdict): void {
+  private keep(sequence: number, verdict: Verdict | undefined): void {
     this.answers.insert(this.placeOf(sequence), { sequence, verdict });
-    this.bytes += verdictBytes(verdict);
+    this.bytes += verdict ? verdictBytes(verdict) : 0;
+  }
+
+  private drop(answer: Answer): void {
+    this.bytes -= answer.verdict ? verdictBytes(answer.verdict) : 0;
+    answer.verdict = undefined;
   }
 
   private acknowledge(through: number): void {
     const { answers } = this;
 
     while (answers.length > 0 && (answers.at(0) as Answer).sequence <= through) {
-      this.bytes -= verdictBytes((answers.shift() as Answer).verdict);
+      this.drop(answers.shift() as Answer);
     }
 
     this.acknowledged = Math.max(this.acknowledged, through);

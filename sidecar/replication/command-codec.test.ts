@@ -14,37 +14,66 @@ const count = fc.integer({ min: 0, max: 2 ** 48 - 1 });
 const integer = fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n);
 const range = record({ start: key, end: key });
 
+const verdict = tagged('aborted', { reason: fc.constant('CONFLICT'), key, detail: fc.string() });
+const retriable = {
+  requestId: optional(record({ client: key, sequence: count, acknowledged: count, seen: count })),
+  idempotencyKey: key,
+  keyCheckedAt: count,
+};
+
+const transaction = tagged('transaction', {
+  snapshot: count,
+  readKeys: few(key),
+  readRanges: few(range),
+  conditions: few(
+    fc.oneof(
+      tagged('version', { key, revision: count }),
+      tagged('value', { key, value }),
+      tagged('exists', { key, exists: fc.boolean() }),
+    ),
+  ),
+  mutations: few(
+    fc.oneof(
+      tagged('put', { key, value }),
+      tagged('delete', { key }),
+      tagged('delete-range', { range }),
+      tagged('add', {
+        key,
+        delta: integer,
+        minimum: optional(integer),
+        maximum: optional(integer),
+      }),
+    ),
+  ),
+  messages: few(record({ topic: key, data: value })),
+  filter: optional(fc.uint8Array({ minLength: 1 }).map((bytes) => Buffer.from(bytes))),
+  lostOn: optional(key),
+  ending: optional(fc.oneof(value, verdict)),
+  claim: optional(record({ contender: key, turnMs: fc.nat() })),
+  ...retriable,
+});
+
 const command = fc.oneof(
-  tagged('tick', { view: count, elapsedMs: fc.nat(), retention: fc.constant(defaultRetention) }),
-  tagged('transaction', {
-    snapshot: count,
-    readKeys: few(key),
-    readRanges: few(range),
-    conditions: few(
-      fc.oneof(
-        tagged('version', { key, revision: count }),
-        tagged('value', { key, value }),
-        tagged('exists', { key, exists: fc.boolean() }),
-      ),
-    ),
-    mutations: few(
-      fc.oneof(
-        tagged('put', { key, value }),
-        tagged('delete', { key }),
-        tagged('delete-range', { range }),
-        tagged('add', {
-          key,
-          delta: integer,
-          minimum: optional(integer),
-          maximum: optional(integer),
-        }),
-      ),
-    ),
-    messages: few(record({ topic: key, data: value })),
-    requestId: optional(record({ client: key, sequence: count, acknowledged: count, seen: count })),
-    idempotencyKey: key,
-    keyCheckedAt: count,
+  transaction,
+  tagged('prepare', { transaction }),
+  tagged('ballot', {
+    transaction: transaction.map((each) => ({ ...each, readKeys: [], readRanges: [] })),
   }),
+  tagged('tick', { view: count, elapsedMs: fc.nat(), retention: fc.constant(defaultRetention) }),
+  tagged('call', {
+    procedure: key,
+    args: value,
+    timeMs: count,
+    seed: key,
+    snapshot: count,
+    mayWait: fc.boolean(),
+    isForAll: fc.boolean(),
+    ...retriable,
+  }),
+  tagged('skip', { waits: fc.boolean() }),
+  tagged('registration', { name: key, source: value, runtime: fc.nat(), owner: key }),
+  tagged('decision', { coordinator: key, through: count }),
+  tagged('vote', { position: count, objection: optional(verdict) }),
 );
 
 test('commands come back as they were', () => {

@@ -1,26 +1,35 @@
-import {
-  ByteReader,
-  ByteWriter,
-  MalformedError,
-  readInteger,
-  readKey,
-  writeInteger,
-  writeKey,
-} from '../base/bytes.ts';
-import type { Key } from '../base/environment.ts';
+import { type ByteReader, ByteWriter, MalformedError } from '../base/bytes.ts';
 import { limits } from '../base/limits.ts';
 import type { Retention } from '../base/options.ts';
-import type { Range } from '../store/ranges.ts';
-import type { Command, Condition, Mutation, RequestId, Transaction } from './command.ts';
+import type { Call, Command } from './command.ts';
+import { readAbort, writeAbort } from './outcome.ts';
+import {
+  BatchReader,
+  bounded,
+  readIdempotencyKey,
+  readRequestId,
+  readTransaction,
+  writeRetriable,
+  writeTransaction,
+} from './transaction-codec.ts';
 
-const tags = { transaction: 1, tick: 2 } as const;
-const conditionTags = { version: 1, value: 2, exists: 3 } as const;
-const mutationTags = { put: 1, delete: 2, 'delete-range': 3, add: 4 } as const;
+const tags = {
+  transaction: 1,
+  tick: 2,
+  call: 3,
+  skip: 4,
+  registration: 5,
+  prepare: 6,
+  decision: 7,
+  ballot: 8,
+  vote: 9,
+} as const;
 
-/** The commands of one batch mostly come from one client, and go to one topic. */
-class CommandReader extends ByteReader {
-  client: Key = '';
-  topic: Key = '';
+/** After the count of the commands. */
+const firstTagAt = 4;
+
+export function beginsWith(payload: Buffer, kind: Command['kind']): boolean {
+  return payload[firstTagAt] === tags[kind];
 }
 
 export function encodeCommands(commands: readonly Command[], expectedBytes?: number): Buffer {
@@ -33,7 +42,7 @@ export function encodeCommands(commands: readonly Command[], expectedBytes?: num
 /** Undefined if the payload is malformed, which every member finds alike. */
 export function decodeCommands(payload: Buffer): Command[] | undefined {
   try {
-    return new CommandReader(payload).list(readCommand);
+    return new BatchReader(payload).list(readCommand);
   } catch (error) {
     if (error instanceof MalformedError) {
       return undefined;
@@ -62,26 +71,51 @@ export function readRetention(reader: ByteReader): Retention {
 function writeCommand(writer: ByteWriter, command: Command): void {
   writer.u8(tags[command.kind]);
 
-  if (command.kind === 'tick') {
-    writer.u48(command.view);
-    writer.u32(command.elapsedMs);
-    writeRetention(writer, command.retention);
-    return;
+  switch (command.kind) {
+    case 'transaction':
+      writeTransaction(writer, command);
+      break;
+    case 'prepare':
+      writeTransaction(writer, command.transaction);
+      break;
+    case 'ballot':
+      writeTransaction(writer, { ...command.transaction, readKeys: [], readRanges: [] });
+      break;
+    case 'tick':
+      writer.u48(command.view);
+      writer.u32(command.elapsedMs);
+      writeRetention(writer, command.retention);
+      break;
+    case 'call':
+      writeCall(writer, command);
+      break;
+    case 'skip':
+      writer.u8(Number(command.waits));
+      break;
+    case 'registration':
+      writer.key(command.name);
+      writer.bytes(command.source);
+      writer.u32(command.runtime);
+      writer.key(command.owner);
+      break;
+    case 'decision':
+      writer.key(command.coordinator);
+      writer.u48(command.through);
+      break;
+    case 'vote':
+      writer.u48(command.position);
+      writer.optional(command.objection, writeAbort);
   }
-
-  writer.u48(command.snapshot);
-  writer.list(command.readKeys, writeKey);
-  writer.list(command.readRanges, writeRange);
-  writer.list(command.conditions, writeCondition);
-  writer.list(command.mutations, writeMutation);
-  writer.list(command.messages, writeMessage);
-  writer.optional(command.requestId, writeRequestId);
-  writer.key(command.idempotencyKey);
-  writer.u48(command.keyCheckedAt);
 }
 
-function readCommand(reader: CommandReader): Command {
+function readCommand(reader: BatchReader): Command {
   switch (reader.u8()) {
+    case tags.transaction:
+      return readTransaction(reader);
+    case tags.prepare:
+      return { kind: 'prepare', transaction: readTransaction(reader) };
+    case tags.ballot:
+      return { kind: 'ballot', transaction: readTransaction(reader) };
     case tags.tick:
       return {
         kind: 'tick',
@@ -89,147 +123,52 @@ function readCommand(reader: CommandReader): Command {
         elapsedMs: reader.u32(),
         retention: readRetention(reader),
       };
-    case tags.transaction:
+    case tags.call:
+      return readCall(reader);
+    case tags.skip:
+      return { kind: 'skip', waits: reader.u8() === 1 };
+    case tags.registration:
       return {
-        kind: 'transaction',
-        snapshot: reader.u48(),
-        readKeys: reader.list(readDataKey),
-        readRanges: reader.list(readRange),
-        conditions: reader.list(readCondition),
-        mutations: reader.list(readMutation),
-        messages: reader.list(readMessage),
-        requestId: reader.optional(readRequestId),
-        idempotencyKey: bounded(readKey(reader), 0, limits.maxIdempotencyKeyBytes),
-        keyCheckedAt: reader.u48(),
+        kind: 'registration',
+        name: bounded(reader.key(), 1, limits.maxProcedureNameBytes),
+        source: bounded(reader.bytes(), 0, limits.maxSourceBytes),
+        runtime: reader.u32(),
+        owner: reader.key(),
       };
+    case tags.decision:
+      return { kind: 'decision', coordinator: reader.key(), through: reader.u48() };
+    case tags.vote:
+      return { kind: 'vote', position: reader.u48(), objection: reader.optional(readAbort) };
     default:
       throw new MalformedError('unknown command');
   }
 }
 
-/** The sender has checked these too. A key that the backing cannot hold would stop every member. */
-function bounded<Value extends { length: number }>(
-  value: Value,
-  least: number,
-  most: number,
-): Value {
-  if (value.length < least || value.length > most) {
-    throw new MalformedError('a field is past its limit');
-  }
-
-  return value;
+function writeCall(writer: ByteWriter, call: Call): void {
+  writer.key(call.procedure);
+  writer.bytes(call.args);
+  writer.u48(call.timeMs);
+  writer.key(call.seed);
+  writer.u48(call.snapshot);
+  writer.u8(Number(call.mayWait));
+  writer.u8(Number(call.isForAll));
+  writeRetriable(writer, call);
 }
 
-function readDataKey(reader: ByteReader): Key {
-  return bounded(reader.key(), 1, limits.maxKeyBytes);
-}
-
-function readValue(reader: ByteReader): Buffer {
-  return bounded(reader.bytes(), 0, limits.maxValueBytes);
-}
-
-function writeRange(writer: ByteWriter, { start, end }: Range): void {
-  writer.key(start);
-  writer.key(end);
-}
-
-function readRange(reader: ByteReader): Range {
-  const readBound = (): Key => bounded(reader.key(), 0, limits.maxKeyBytes + 1);
-
-  return { start: readBound(), end: readBound() };
-}
-
-function writeCondition(writer: ByteWriter, condition: Condition): void {
-  writer.u8(conditionTags[condition.kind]);
-  writer.key(condition.key);
-
-  if (condition.kind === 'version') {
-    writer.u48(condition.revision);
-  } else if (condition.kind === 'value') {
-    writer.bytes(condition.value);
-  } else {
-    writer.u8(Number(condition.exists));
-  }
-}
-
-function readCondition(reader: ByteReader): Condition {
-  switch (reader.u8()) {
-    case conditionTags.version:
-      return { kind: 'version', key: readDataKey(reader), revision: reader.u48() };
-    case conditionTags.value:
-      return { kind: 'value', key: readDataKey(reader), value: readValue(reader) };
-    case conditionTags.exists:
-      return { kind: 'exists', key: readDataKey(reader), exists: reader.u8() === 1 };
-    default:
-      throw new MalformedError('unknown condition');
-  }
-}
-
-function writeMutation(writer: ByteWriter, mutation: Mutation): void {
-  writer.u8(mutationTags[mutation.kind]);
-
-  if (mutation.kind === 'delete-range') {
-    writeRange(writer, mutation.range);
-    return;
-  }
-
-  writer.key(mutation.key);
-
-  if (mutation.kind === 'put') {
-    writer.bytes(mutation.value);
-  } else if (mutation.kind === 'add') {
-    writer.i64(mutation.delta);
-    writer.optional(mutation.minimum, writeInteger);
-    writer.optional(mutation.maximum, writeInteger);
-  }
-}
-
-function readMutation(reader: ByteReader): Mutation {
-  switch (reader.u8()) {
-    case mutationTags.put:
-      return { kind: 'put', key: readDataKey(reader), value: readValue(reader) };
-    case mutationTags.delete:
-      return { kind: 'delete', key: readDataKey(reader) };
-    case mutationTags['delete-range']:
-      return { kind: 'delete-range', range: readRange(reader) };
-    case mutationTags.add:
-      return {
-        kind: 'add',
-        key: readDataKey(reader),
-        delta: reader.i64(),
-        minimum: reader.optional(readInteger),
-        maximum: reader.optional(readInteger),
-      };
-    default:
-      throw new MalformedError('unknown mutation');
-  }
-}
-
-function writeMessage(writer: ByteWriter, { topic, data }: Transaction['messages'][number]): void {
-  writer.key(topic);
-  writer.bytes(data);
-}
-
-function readMessage(reader: CommandReader): Transaction['messages'][number] {
-  reader.topic = reader.likelyKey(reader.topic);
-
-  return { topic: bounded(reader.topic, 1, limits.maxTopicBytes), data: readValue(reader) };
-}
-
-function writeRequestId(writer: ByteWriter, id: RequestId): void {
-  writer.key(id.client);
-  writer.u48(id.sequence);
-  writer.u48(id.acknowledged);
-  writer.u48(id.seen);
-}
-
-function readRequestId(reader: CommandReader): RequestId {
-  reader.client = reader.likelyKey(reader.client);
+function readCall(reader: BatchReader): Call {
+  reader.procedure = reader.likelyKey(reader.procedure);
 
   return {
-    client: bounded(reader.client, 1, limits.maxClientIdBytes),
-    sequence: reader.u48(),
-    acknowledged: reader.u48(),
-    seen: reader.u48(),
+    kind: 'call',
+    procedure: bounded(reader.procedure, 1, limits.maxProcedureNameBytes),
+    args: bounded(reader.bytes(), 0, limits.maxValueBytes),
+    timeMs: reader.u48(),
+    seed: reader.key(),
+    snapshot: reader.u48(),
+    mayWait: reader.u8() === 1,
+    isForAll: reader.u8() === 1,
+    requestId: reader.optional(readRequestId),
+    idempotencyKey: readIdempotencyKey(reader),
+    keyCheckedAt: reader.u48(),
   };
 }

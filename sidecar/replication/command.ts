@@ -2,7 +2,9 @@
 
 import type { Key } from '../base/environment.ts';
 import type { Retention } from '../base/options.ts';
+import type { Input } from '../base/sandbox.ts';
 import type { Range } from '../store/ranges.ts';
+import type { Abort } from './outcome.ts';
 
 export type Condition =
   /** Revision zero means that the key does not exist. */
@@ -32,7 +34,15 @@ export interface RequestId {
   readonly seen: number;
 }
 
-export interface Transaction {
+/** What lets a request be retried, and take effect once. */
+export interface Retriable {
+  readonly requestId: RequestId | undefined;
+  readonly idempotencyKey: Key;
+  /** The revision at which the member that took it found no commit under that key. */
+  readonly keyCheckedAt: number;
+}
+
+export interface Transaction extends Retriable {
   readonly kind: 'transaction';
   readonly snapshot: number;
   readonly readKeys: readonly Key[];
@@ -40,10 +50,76 @@ export interface Transaction {
   readonly conditions: readonly Condition[];
   readonly mutations: readonly Mutation[];
   readonly messages: readonly { readonly topic: Key; readonly data: Buffer }[];
-  readonly requestId: RequestId | undefined;
-  readonly idempotencyKey: Key;
-  /** The revision at which the member that took it found no commit under that key. */
-  readonly keyCheckedAt: number;
+  /** A Bloom filter of keys that it read, in place of `readKeys`. */
+  readonly filter?: Buffer | undefined;
+  /** It has lost on this key already, to something that was pending when it was placed. */
+  readonly lostOn?: Key | undefined;
+  /**
+   * Set if a procedure made it: the result, or why the call fails. If its reads or conditions do not
+   * hold, it is void and not aborted, and the procedure runs again.
+   */
+  readonly ending?: Buffer | Abort | undefined;
+  readonly claim?: Claim | undefined;
+}
+
+/** If the transaction loses, its next attempt is to have a turn on the keys that it read. */
+export interface Claim {
+  /** The same in every attempt. */
+  readonly contender: Key;
+  readonly turnMs: number;
+}
+
+/** A procedure, to be run by every member at this place in the log. */
+export interface Call extends Retriable, Input {
+  readonly kind: 'call';
+  readonly procedure: string;
+  /** What its member had applied. It serves only to measure contention. */
+  readonly snapshot: number;
+  /** If the procedure waits, the call is void. Otherwise that is its verdict. */
+  readonly mayWait: boolean;
+  /** A primary must not run it on behalf of the others. */
+  readonly isForAll: boolean;
+}
+
+/** Stands where a primary has taken a call out. */
+export interface Skip {
+  readonly kind: 'skip';
+  readonly waits: boolean;
+}
+
+/** An empty source removes the procedure. */
+export interface Registration {
+  readonly kind: 'registration';
+  readonly name: string;
+  readonly source: Buffer;
+  readonly runtime: number;
+  readonly owner: string;
+}
+
+/** The first phase of two. */
+export interface Prepare {
+  readonly kind: 'prepare';
+  readonly transaction: Transaction;
+}
+
+/** The second phase, of all that a member has prepared up to a number. */
+export interface Decision {
+  readonly kind: 'decision';
+  readonly coordinator: string;
+  readonly through: number;
+}
+
+/** Its reads are not encoded: a later vote certifies them. It is the first of its batch. */
+export interface Ballot {
+  readonly kind: 'ballot';
+  readonly transaction: Transaction;
+}
+
+/** On the ballot at a position. It has a batch to itself. */
+export interface Vote {
+  readonly kind: 'vote';
+  readonly position: number;
+  readonly objection: Abort | undefined;
 }
 
 /** A step of the logged clock, with the leader's settings. Void outside the view that it names. */
@@ -54,4 +130,34 @@ export interface Tick {
   readonly retention: Retention;
 }
 
-export type Command = Transaction | Tick;
+export type Command =
+  Transaction | Tick | Call | Skip | Registration | Prepare | Decision | Ballot | Vote;
+
+/** The transaction that a command is, or carries. */
+export function transactionIn(command: Command): Transaction | undefined {
+  if (command.kind === 'transaction') {
+    return command;
+  }
+
+  return 'transaction' in command ? command.transaction : undefined;
+}
+
+/** Without those of its range deletes, which are known only when it commits. */
+export function writtenKeys({ mutations }: Transaction): Key[] {
+  const keys: Key[] = [];
+
+  for (const mutation of mutations) {
+    if (mutation.kind !== 'delete-range') {
+      keys.push(mutation.key);
+    }
+  }
+
+  return keys;
+}
+
+/** It still goes through the log, since only there can its verdict be the same for every retry. */
+export function asLoser(transaction: Transaction, lostOn: Key): Transaction {
+  const nothing = { readKeys: [], readRanges: [], mutations: [], messages: [] };
+
+  return { ...transaction, ...nothing, filter: undefined, lostOn };
+}

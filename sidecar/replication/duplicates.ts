@@ -5,7 +5,7 @@ import { contentOf, spaces } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import type { Table } from '../store/table.ts';
 import { ClientRecord } from './client-record.ts';
-import type { RequestId, Transaction } from './command.ts';
+import type { RequestId, Retriable } from './command.ts';
 import type { Ledger } from './ledger.ts';
 import { type Commit, type Outcome, readVerdict, type Verdict, writeVerdict } from './outcome.ts';
 
@@ -41,12 +41,12 @@ export class Duplicates {
   /** Undefined only if the request has certainly not run. */
   outcomeOf({ client, sequence, seen }: RequestId): Outcome | undefined {
     const record = this.clientRecord(client);
-    const verdict = record?.verdictOf(sequence);
+    const outcome = record?.outcomeOf(sequence);
     const mayHaveRun =
       sequence <= (record?.acknowledged ?? 0) ||
       seen < (record?.horizon ?? this.ledger.clientHorizon);
 
-    return verdict ?? (mayHaveRun ? { kind: 'forgotten' } : undefined);
+    return outcome ?? (mayHaveRun ? { kind: 'forgotten' } : undefined);
   }
 
   commitUnder(idempotencyKey: Key): Commit | undefined {
@@ -57,7 +57,7 @@ export class Duplicates {
   }
 
   /** It waited so long to be ordered that a retry may have committed under its key, and expired. */
-  hasOutlivedKey({ idempotencyKey, keyCheckedAt }: Transaction): boolean {
+  hasOutlivedKey({ idempotencyKey, keyCheckedAt }: Retriable): boolean {
     return (
       idempotencyKey !== '' &&
       keyCheckedAt < this.ledger.keyHorizon &&

@@ -1,9 +1,11 @@
 import type { Context } from '../base/context.ts';
+import { Signal } from '../base/signal.ts';
 import { createGroup, type Group } from '../group/group.ts';
 import { Identity } from '../group/identity.ts';
 import type { Report } from '../group/report.ts';
 import { CatchUp } from '../log/catch-up.ts';
 import { Commitment } from '../log/commitment.ts';
+import type { Entry } from '../log/entry.ts';
 import { Fetcher } from '../log/fetcher.ts';
 import type { Log } from '../log/log.ts';
 import { openLog } from '../log/open-log.ts';
@@ -18,6 +20,11 @@ import { Watchdog } from '../order/watchdog.ts';
 import { StoreFolder } from '../store/backing/store-folder.ts';
 import { auditState } from './audit.ts';
 import { Housekeeper } from './housekeeper.ts';
+import { Profiles } from './procedures/profiles.ts';
+import { coordinate } from './protocols/coordinator.ts';
+import { Screener } from './protocols/screener.ts';
+import { Shipper } from './protocols/shipper.ts';
+import { vote } from './protocols/voter.ts';
 import { openMachine, Replica } from './replica.ts';
 import { StateTransfer } from './state-transfer.ts';
 import { StrongReads } from './strong-reads.ts';
@@ -39,6 +46,10 @@ export class Engine {
   readonly stateTransfer: StateTransfer;
   readonly submitter: Submitter;
   readonly strongReads: StrongReads;
+  readonly shipper: Shipper;
+  readonly profiles: Profiles;
+  /** This member is stopping or has been removed. Whatever waits for its own reasons must stop. */
+  readonly departing: Signal = new Signal();
   isDraining = false;
 
   private readonly context: Context;
@@ -98,7 +109,20 @@ export class Engine {
     });
     this.submitter = new Submitter(context, group, ordering, replica);
     this.strongReads = new StrongReads(context, group, log, replica);
+    this.shipper = new Shipper(context, this);
+    this.profiles = new Profiles(context.counters);
 
+    const screener = new Screener(context, this);
+
+    ordering.screen = (position, entry): Entry => screener.screen(position, entry);
+    replica.delivered.listen((_, { samples }) => {
+      for (const sample of samples) {
+        this.profiles.observe(sample);
+      }
+    });
+    this.departing.listen(() => this.shipper.courtesy.releaseAll());
+    coordinate(context, this);
+    vote(context, this);
     auditState(group, replica);
     // Only a sequencer can vouch that no member has acknowledged more than it holds.
     this.repair.inquired.listen((id) =>

@@ -104,14 +104,19 @@ export class Effects {
     const record = written === undefined ? this.store.latest(key) : undefined;
     const value = written ?? (record && contentOf(record));
 
-    if (value === undefined) {
-      return 0n;
-    }
-
-    const text = value.length <= maxIntegerLength ? value.toString('latin1') : '';
-
-    return /^-?\d+$/.test(text) && isInteger64(BigInt(text)) ? BigInt(text) : undefined;
+    return integerIn(value);
   }
+}
+
+/** No value counts as zero. Undefined if it is not a decimal 64-bit integer. */
+export function integerIn(value: Buffer | undefined): bigint | undefined {
+  if (value === undefined) {
+    return 0n;
+  }
+
+  const text = value.length <= maxIntegerLength ? value.toString('latin1') : '';
+
+  return /^-?\d+$/.test(text) && isInteger64(BigInt(text)) ? BigInt(text) : undefined;
 }
 
 export function isInteger64(value: bigint): boolean {

@@ -15,6 +15,10 @@ export interface Ledger {
   clientHorizon: number;
   /** No idempotency key that has expired was used after this revision. */
   keyHorizon: number;
+  /** The revision of the last change to the procedures. What ran on an older snapshot is void. */
+  proceduresChangedAt: number;
+  /** How many transactions have ever been prepared. */
+  preparedCount: number;
   /** When the next client record or idempotency key is due to expire. */
   nextExpiryMs: number | undefined;
   /** The state hash after the last entry that held a tick. */
@@ -34,6 +38,8 @@ export function loadLedger(table: Table): Ledger {
       retention: defaultRetention,
       clientHorizon: 0,
       keyHorizon: 0,
+      proceduresChangedAt: 0,
+      preparedCount: 0,
       nextExpiryMs: undefined,
       digest: { position: 0, hash: 0 },
       roster: undefined,
@@ -48,6 +54,8 @@ export function loadLedger(table: Table): Ledger {
     retention: readRetention(reader),
     clientHorizon: reader.u48(),
     keyHorizon: reader.u48(),
+    proceduresChangedAt: reader.u48(),
+    preparedCount: reader.u48(),
     nextExpiryMs: reader.optional(() => reader.u48()),
     digest: { position: reader.u48(), hash: reader.u48() },
     roster: reader.optional(() => ({ position: reader.u48(), payload: reader.bytes() })),
@@ -64,6 +72,8 @@ export function saveLedger(table: Table, ledger: Ledger): void {
   writeRetention(writer, ledger.retention);
   writer.u48(ledger.clientHorizon);
   writer.u48(ledger.keyHorizon);
+  writer.u48(ledger.proceduresChangedAt);
+  writer.u48(ledger.preparedCount);
   writer.optional(ledger.nextExpiryMs, (_, timeMs) => writer.u48(timeMs));
   writer.u48(ledger.digest.position);
   writer.u48(ledger.digest.hash);

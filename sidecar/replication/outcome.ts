@@ -1,4 +1,10 @@
-import { type ByteReader, type ByteWriter, readInteger, writeInteger } from '../base/bytes.ts';
+import {
+  type ByteReader,
+  type ByteWriter,
+  readInteger,
+  writeBytes,
+  writeInteger,
+} from '../base/bytes.ts';
 import type { Key } from '../base/environment.ts';
 import type { Reason } from '../base/failure.ts';
 
@@ -6,6 +12,8 @@ export interface Commit {
   readonly kind: 'committed';
   readonly revision: number;
   readonly sums: readonly bigint[];
+  /** What a procedure returned. */
+  readonly result: Buffer | undefined;
   /** It is the outcome of another request with the same idempotency key. */
   readonly replayed: boolean;
 }
@@ -21,45 +29,83 @@ export interface Abort {
     | 'NOT_AN_INTEGER'
     | 'LIMIT_EXCEEDED'
     | 'INVALID_TOKEN'
+    | 'NO_SUCH_PROCEDURE'
+    | 'PROCEDURE_FAILED'
+    | 'STILL_WAITING'
   >;
   /** Empty if no one key is at fault. */
   readonly key: Key;
+  /** In words. Empty if the reason says all. */
+  readonly detail: string;
 }
 
 export type Verdict = Commit | Abort;
 
-/** A forgotten request may or may not have run before, and does not run now. */
-export type Outcome = Verdict | { readonly kind: 'forgotten' };
+/** An attempt at a call came to nothing, and left no record. Its member makes another. */
+export interface Void {
+  readonly kind: 'void';
+  readonly cause: 'conflict' | 'waits' | 'busy';
+}
 
-export function abort(reason: Abort['reason'], key: Key = ''): Abort {
-  return { kind: 'aborted', reason, key };
+export type Outcome =
+  | Verdict
+  | Void
+  /** It may or may not have run before, and does not run now. */
+  | { readonly kind: 'forgotten' }
+  /** Its verdict comes with the decision on this number. */
+  | { readonly kind: 'prepared'; readonly number: number };
+
+export function abort(reason: Abort['reason'], key: Key = '', detail = ''): Abort {
+  return { kind: 'aborted', reason, key, detail };
+}
+
+/** For a ballot whose member has not voted in time, or cannot. */
+export const noVote: Abort = abort('CONFLICT', '', 'Its member could not vouch for its reads.');
+
+export function commitAt(revision: number, sums: readonly bigint[] = [], result?: Buffer): Commit {
+  return { kind: 'committed', revision, sums, result, replayed: false };
 }
 
 export function verdictBytes(verdict: Verdict): number {
-  return 32 + (verdict.kind === 'committed' ? 8 * verdict.sums.length : verdict.key.length);
+  return verdict.kind === 'committed'
+    ? 32 + 8 * verdict.sums.length + (verdict.result?.length ?? 0)
+    : 32 + verdict.key.length + verdict.detail.length;
 }
 
 export function writeVerdict(writer: ByteWriter, verdict: Verdict): void {
+  writer.u8(Number(verdict.kind === 'committed'));
+
   if (verdict.kind === 'committed') {
-    writer.key('');
     writer.u48(verdict.revision);
     writer.list(verdict.sums, writeInteger);
+    writer.optional(verdict.result, writeBytes);
     writer.u8(Number(verdict.replayed));
   } else {
-    writer.key(verdict.reason);
-    writer.key(verdict.key);
+    writeAbort(writer, verdict);
   }
 }
 
 export function readVerdict(reader: ByteReader): Verdict {
-  const reason = reader.key() as Abort['reason'] | '';
+  if (reader.u8() === 0) {
+    return readAbort(reader);
+  }
 
-  return reason === ''
-    ? {
-        kind: 'committed',
-        revision: reader.u48(),
-        sums: reader.list(readInteger),
-        replayed: reader.u8() === 1,
-      }
-    : abort(reason, reader.key());
+  return {
+    kind: 'committed',
+    revision: reader.u48(),
+    sums: reader.list(readInteger),
+    // A copy, since the store reuses its memory.
+    result: reader.optional(() => Buffer.from(reader.bytes())),
+    replayed: reader.u8() === 1,
+  };
+}
+
+export function writeAbort(writer: ByteWriter, { reason, key, detail }: Abort): void {
+  writer.key(reason);
+  writer.key(key);
+  writer.bytes(Buffer.from(detail));
+}
+
+export function readAbort(reader: ByteReader): Abort {
+  return abort(reader.key() as Abort['reason'], reader.key(), reader.bytes().toString());
 }

@@ -6,6 +6,7 @@ import type { Entry } from '../log/entry.ts';
 import { StoreDamage } from '../store/backing/pairs.ts';
 import type { StoreFolder } from '../store/backing/store-folder.ts';
 import { Store } from '../store/store.ts';
+import { VoteFinder } from './protocols/vote-finder.ts';
 import { type Delivery, StateMachine } from './state-machine.ts';
 
 /** After this long the loop lets other events in, heartbeats above all. */
@@ -18,7 +19,7 @@ export function openMachine(context: Context, folder: StoreFolder): StateMachine
   try {
     store = new Store(context, folder);
 
-    return new StateMachine(store, context.counters);
+    return new StateMachine(store, context);
   } catch (error) {
     if (!(error instanceof StoreDamage)) {
       throw error;
@@ -28,7 +29,7 @@ export function openMachine(context: Context, folder: StoreFolder): StateMachine
     store?.backing.close();
     folder.setAside();
 
-    return new StateMachine(new Store(context, folder), context.counters);
+    return new StateMachine(new Store(context, folder), context);
   }
 }
 
@@ -40,6 +41,8 @@ export interface ReplicaParts extends Pick<CatchUpParts, 'group' | 'log' | 'comm
 export class Replica {
   readonly applying: Signal<[entry: Entry]> = new Signal();
   readonly delivered: Signal<[entry: Entry, delivery: Delivery]> = new Signal();
+  /** The next entry holds a ballot, and no vote on it has committed. It may be said again. */
+  readonly awaitingVote: Signal<[entry: Entry, position: number]> = new Signal();
   /** One or more entries have been applied, or a snapshot has. */
   readonly advanced: Signal = new Signal();
   /** There is a new machine. Nothing of the old one may be used. */
@@ -48,6 +51,7 @@ export class Replica {
 
   private readonly context: Context;
   private readonly parts: ReplicaParts;
+  private readonly votes: VoteFinder;
   private current: StateMachine;
   /** What was known committed when the store was last found wanting. */
   private wholeAt: number;
@@ -55,6 +59,7 @@ export class Replica {
   constructor(context: Context, parts: ReplicaParts, machine: StateMachine) {
     this.context = context;
     this.parts = parts;
+    this.votes = new VoteFinder(parts.log, context.tuning.transferBytes);
     this.current = machine;
     this.wholeAt = parts.log.base.position;
     this.scheduleApply = coalesce(context.clock, () => this.guard(() => this.applyCommitted()));
@@ -167,27 +172,48 @@ export class Replica {
       return;
     }
 
+    let isAwaitingVote = false;
+
     for (const entry of log.read(position, commitment.committed.position, tuning.transferBytes)) {
-      this.applying.emit(entry);
+      isAwaitingVote = !this.applyEntry(entry);
 
-      const delivery = machine.apply(entry);
-
-      if (entry.kind === 'roster') {
-        this.commitRoster();
-      }
-
-      this.delivered.emit(entry, delivery);
-
-      if (this.current !== machine || clock.now() >= deadlineMs) {
+      if (isAwaitingVote || this.current !== machine || clock.now() >= deadlineMs) {
         break;
       }
     }
 
-    if (this.current.applied.position < commitment.committed.position) {
+    if (!isAwaitingVote && this.current.applied.position < commitment.committed.position) {
       this.scheduleApply();
     }
 
     log.uncacheThrough(this.current.applied.position);
     this.advanced.emit();
+  }
+
+  /** False if the entry has to wait for a vote. */
+  private applyEntry(entry: Entry): boolean {
+    const machine = this.current;
+    const position = machine.applied.position + 1;
+    const needsVote = machine.needsVote(entry);
+    const { committed } = this.parts.commitment;
+    const vote = needsVote ? this.votes.find(position, committed.position) : undefined;
+
+    if (needsVote && vote === undefined) {
+      this.awaitingVote.emit(entry, position);
+
+      return false;
+    }
+
+    this.applying.emit(entry);
+
+    const delivery = machine.apply(entry, vote);
+
+    if (entry.kind === 'roster') {
+      this.commitRoster();
+    }
+
+    this.delivered.emit(entry, delivery);
+
+    return true;
   }
 }

@@ -7,44 +7,80 @@ import type { Entry } from '../log/entry.ts';
 import { spaces } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import type { StreamEvent } from '../store/stream-format.ts';
-import { certify, checkConditions } from './certify.ts';
-import type { Tick, Transaction } from './command.ts';
-import { decodeCommands } from './command-codec.ts';
-import { Duplicates } from './duplicates.ts';
-import { Effects } from './evaluate.ts';
+import { Arbiter, type Surroundings } from './arbiter.ts';
+import { certify } from './certify.ts';
+import type { Call, Command, Tick, Transaction, Vote } from './command.ts';
+import { beginsWith, decodeCommands } from './command-codec.ts';
 import { type Ledger, loadLedger, saveLedger } from './ledger.ts';
-import type { Abort, Commit, Outcome, Verdict } from './outcome.ts';
+import { noVote, type Outcome } from './outcome.ts';
+import { type Sample, sampleOf, wouldHaveLost } from './procedures/profiles.ts';
+import type { Registry } from './procedures/registry.ts';
+import { StepBudget } from './procedures/step-budget.ts';
+import { type Prepared, PreparedTable } from './protocols/prepared.ts';
 
 /** Each transaction adds at most two records, so expiring this many keeps pace with any load. */
 const expiriesPerCommand = 4;
 const expiriesPerTick = 5000;
+/** Of the calls that are run here, one in so many is described. A prime, to keep out of step. */
+const sampleEvery = 7;
+
+/** A prepared transaction has had its verdict, just before the command at an index. */
+export interface Decided extends Prepared {
+  readonly before: number;
+  readonly outcome: Outcome;
+}
 
 export interface Delivery {
-  /** One for each command, undefined for a tick. Empty for a roster or a dropped batch. */
+  /** Empty for a roster or a dropped batch. */
+  readonly commands: readonly Command[];
+  /** One for each command. Undefined for those that ask for no answer. */
   readonly outcomes: readonly (Outcome | undefined)[];
+  readonly decided: readonly Decided[];
+  readonly samples: readonly Sample[];
   readonly events: ReadonlyMap<Key, readonly StreamEvent[]>;
 }
 
-const emptyDelivery: Delivery = { outcomes: [], events: new Map() };
+/** The batch that is being applied. */
+interface Batch {
+  readonly sender: string;
+  readonly vote: Vote | undefined;
+  readonly decided: Decided[];
+  readonly samples: Sample[];
+  index: number;
+  budget?: StepBudget;
+}
+
+const emptyDelivery: Delivery = {
+  commands: [],
+  outcomes: [],
+  decided: [],
+  samples: [],
+  events: new Map(),
+};
 
 /**
  * Turns log entries into state. It reads no clock, setting or cache that could differ between
- * members, so all reach the same verdicts and the same bytes.
+ * members, so all reach the same verdicts and the same bytes. Nor does it know which replication
+ * protocol is in force: each command says what it is, so the protocols may overlap freely.
  */
 export class StateMachine {
   readonly store: Store;
   readonly ledger: Ledger;
+  readonly arbiter: Arbiter;
+  readonly registry: Registry;
+  readonly prepared: PreparedTable;
 
   private readonly counters: Counters;
-  private readonly duplicates: Duplicates;
   private appliedMark: Mark;
   private appliedRoster: Roster | undefined;
 
-  constructor(store: Store, counters: Counters) {
+  constructor(store: Store, surroundings: Surroundings) {
     this.store = store;
-    this.counters = counters;
+    this.counters = surroundings.counters;
     this.ledger = loadLedger(store.table(spaces.ledger));
-    this.duplicates = new Duplicates(store, this.ledger);
+    this.arbiter = new Arbiter(surroundings, store, this.ledger);
+    this.registry = this.arbiter.registry;
+    this.prepared = new PreparedTable(store.table(spaces.prepared));
     this.appliedMark = store.checkpointMark;
 
     const { roster } = this.ledger;
@@ -60,7 +96,14 @@ export class StateMachine {
     return this.appliedRoster;
   }
 
-  apply(entry: Entry): Delivery {
+  /** For the next entry: whether it can be applied only with the vote on it. */
+  needsVote(entry: Entry): boolean {
+    return entry.kind === 'commands' && beginsWith(entry.payload, 'ballot') && this.isNext(entry);
+  }
+
+  apply(entry: Entry, vote?: Vote): Delivery {
+    const { sender, incarnation, counter } = entry;
+
     this.appliedMark = { view: entry.view, position: this.appliedMark.position + 1 };
 
     if (entry.kind === 'roster') {
@@ -69,17 +112,23 @@ export class StateMachine {
       return emptyDelivery;
     }
 
-    if (!this.acceptBatch(entry)) {
+    if (!this.isNext(entry)) {
       return emptyDelivery;
     }
 
+    this.ledger.senders.set(sender, { incarnation, counter });
+
+    const batch: Batch = { sender, vote, decided: [], samples: [], index: 0 };
     const commands = decodeCommands(entry.payload) ?? [];
     const hasTick = commands.some(({ kind }) => kind === 'tick');
-    const outcomes = commands.map((command) =>
-      command.kind === 'tick' ? this.tick(command) : this.transact(command),
-    );
+    const outcomes = commands.map((command, index) => {
+      batch.index = index;
 
-    this.duplicates.expire(hasTick ? expiriesPerTick : expiriesPerCommand * commands.length);
+      return this.applyCommand(command, batch);
+    });
+    const requests = commands.length + batch.decided.length;
+
+    this.arbiter.duplicates.expire(hasTick ? expiriesPerTick : expiriesPerCommand * requests);
     const events = this.store.sealEvents(this.ledger.retention);
 
     if (hasTick) {
@@ -87,39 +136,7 @@ export class StateMachine {
       this.ledger.digest = { position: this.appliedMark.position, hash: this.store.hash };
     }
 
-    return { outcomes, events };
-  }
-
-  /**
-   * The outcome that a transaction is already sure to have, wherever it is ordered.
-   *
-   * Duplicates come first, or a retry would conflict with its own first attempt. A condition that
-   * fails here proves nothing, since this member may be behind.
-   */
-  foresee(transaction: Transaction): Outcome | undefined {
-    const { requestId, idempotencyKey, snapshot } = transaction;
-
-    return (
-      (requestId && this.duplicates.outcomeOf(requestId)) ??
-      this.duplicates.commitUnder(idempotencyKey) ??
-      (snapshot <= this.store.revision ? certify(this.store, transaction) : undefined)
-    );
-  }
-
-  /** The verdict on a transaction that writes nothing, as of now. */
-  confirm(transaction: Transaction): Verdict {
-    const { store } = this;
-
-    return (
-      this.duplicates.commitUnder(transaction.idempotencyKey) ??
-      certify(store, transaction) ??
-      checkConditions(store, transaction.conditions) ?? {
-        kind: 'committed',
-        revision: store.revision,
-        sums: [],
-        replayed: false,
-      }
-    );
+    return { commands, outcomes, decided: batch.decided, samples: batch.samples, events };
   }
 
   checkpoint(done: (hadRoom: boolean) => void): void {
@@ -128,7 +145,8 @@ export class StateMachine {
   }
 
   private save(): void {
-    this.duplicates.save();
+    this.arbiter.duplicates.save();
+    this.prepared.save();
     saveLedger(this.store.table(spaces.ledger), this.ledger);
   }
 
@@ -147,23 +165,60 @@ export class StateMachine {
   }
 
   /** Only a member's next batch is delivered: not a repeat, nor one from a life that has ended. */
-  private acceptBatch({ sender, incarnation, counter }: Entry): boolean {
+  private isNext({ sender, incarnation, counter }: Entry): boolean {
     const last = this.ledger.senders.get(sender) ?? { incarnation: 0, counter: 0 };
-    const isNext =
+    const follows =
       incarnation === last.incarnation
         ? counter === last.counter + 1
         : incarnation > last.incarnation && counter === 1;
 
-    if (!isNext || seatOf(this.appliedRoster, sender) === undefined) {
-      return false;
-    }
-
-    this.ledger.senders.set(sender, { incarnation, counter });
-
-    return true;
+    return follows && seatOf(this.appliedRoster, sender) !== undefined;
   }
 
-  private tick({ view, elapsedMs, retention }: Tick): undefined {
+  private applyCommand(command: Command, batch: Batch): Outcome | undefined {
+    switch (command.kind) {
+      case 'transaction':
+        this.keepSendersOrder(batch);
+
+        return this.arbiter.transact(command);
+      case 'ballot': {
+        const vote = batch.index === 0 ? batch.vote : undefined;
+
+        this.keepSendersOrder(batch);
+
+        return this.arbiter.transact(command.transaction, vote ? vote.objection : noVote);
+      }
+      case 'call':
+        this.keepSendersOrder(batch);
+
+        return this.call(command, batch);
+      case 'skip':
+        return { kind: 'void', cause: command.waits ? 'waits' : 'busy' };
+      case 'prepare':
+        return this.prepare(command.transaction, batch.sender);
+      case 'registration':
+        return this.arbiter.register(command);
+      case 'decision':
+        this.decide(command.coordinator, command.through, batch);
+
+        return undefined;
+      case 'tick':
+        this.tick(command);
+
+        return undefined;
+      case 'vote':
+        return undefined;
+    }
+  }
+
+  /** What takes effect in one phase must not overtake what its sender has prepared. */
+  private keepSendersOrder(batch: Batch): void {
+    if (!this.prepared.isEmpty) {
+      this.decide(batch.sender, Infinity, batch);
+    }
+  }
+
+  private tick({ view, elapsedMs, retention }: Tick): void {
     // A deposed leader's tick would count time that its successor counts too.
     if (view === this.appliedMark.view) {
       this.ledger.timeMs += elapsedMs;
@@ -171,69 +226,47 @@ export class StateMachine {
     }
   }
 
-  private transact(transaction: Transaction): Outcome {
-    const { store, duplicates, counters } = this;
-    const { requestId, idempotencyKey } = transaction;
-    const known = requestId && duplicates.outcomeOf(requestId);
+  private call(call: Call, batch: Batch): Outcome {
+    batch.budget ??= new StepBudget();
 
-    if (known !== undefined) {
-      counters.duplicateRequests += 1;
+    const { budget } = batch;
 
-      return known;
+    if (budget.isSpent) {
+      return { kind: 'void', cause: 'busy' };
     }
 
-    if (duplicates.hasOutlivedKey(transaction)) {
-      return { kind: 'forgotten' };
-    }
+    return this.arbiter.call(call, (execution) => {
+      budget.charge(execution);
 
-    const decision =
-      duplicates.commitUnder(idempotencyKey) ??
-      certify(store, transaction) ??
-      checkConditions(store, transaction.conditions) ??
-      Effects.of(store, transaction.mutations);
-
-    // An abort takes a revision too, so that its record is younger than what its client had seen.
-    store.revision += 1;
-
-    const verdict =
-      decision.kind === 'effects' ? this.commit(transaction, decision) : this.pass(decision);
-
-    if (requestId !== undefined) {
-      duplicates.rememberRequest(requestId, verdict);
-    }
-
-    return verdict;
+      if (this.counters.orderedCalls % sampleEvery === 1) {
+        batch.samples.push(sampleOf(call, execution, wouldHaveLost(this.store, call, execution)));
+      }
+    });
   }
 
-  private pass(verdict: Commit | Abort): Verdict {
-    this.counters[verdict.kind === 'aborted' ? 'abortedTransactions' : 'duplicateRequests'] += 1;
+  /** Conditions are left for the decision, since they may rest on the sender's earlier prepares. */
+  private prepare(transaction: Transaction, coordinator: string): Outcome {
+    const objection = certify(this.store, transaction) ?? this.prepared.objectionTo(transaction);
 
-    return verdict;
+    if (objection !== undefined) {
+      return this.arbiter.transact(transaction, objection);
+    }
+
+    this.ledger.preparedCount += 1;
+    this.counters.preparedTransactions += 1;
+
+    const number = this.ledger.preparedCount;
+
+    this.prepared.add({ number, coordinator, transaction });
+
+    return { kind: 'prepared', number };
   }
 
-  private commit({ messages, idempotencyKey }: Transaction, { writes, sums }: Effects): Commit {
-    const { store, counters } = this;
-    const { revision } = store;
-    const commit: Commit = { kind: 'committed', revision, sums, replayed: false };
-    let index = 0;
+  private decide(coordinator: string, through: number, { decided, index }: Batch): void {
+    const take = (): Prepared | undefined => this.prepared.take(coordinator, through);
 
-    for (const { key, value } of writes.list) {
-      store.write(key, value ?? undefined, index);
-      index += 1;
+    for (let next = take(); next !== undefined; next = take()) {
+      decided.push({ ...next, before: index, outcome: this.arbiter.transact(next.transaction) });
     }
-
-    for (const { topic, data } of messages) {
-      store.streams.append(topic, { revision, index, key: '', value: data });
-      index += 1;
-    }
-
-    if (idempotencyKey !== '') {
-      this.duplicates.rememberKey(idempotencyKey, commit);
-    }
-
-    counters.committedTransactions += 1;
-    counters.publishedMessages += messages.length;
-
-    return commit;
   }
 }

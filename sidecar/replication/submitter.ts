@@ -1,23 +1,32 @@
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Group } from '../group/group.ts';
+import type { Entry } from '../log/entry.ts';
 import type { Ordering } from '../order/ordering.ts';
 import { Outbox, type Parcel } from '../order/outbox.ts';
-import type { Command } from './command.ts';
+import { type Command, transactionIn } from './command.ts';
 import { encodeCommands } from './command-codec.ts';
 import type { Outcome } from './outcome.ts';
 import type { Replica } from './replica.ts';
+import type { Delivery } from './state-machine.ts';
 
 /** What a waiting request costs beyond its bytes. */
 const overheadBytes = 512;
 /** Work on ranges is not bounded by its size, and an entry is applied without a break. */
 const rangeCommandsPerBatch = 8;
+const verdictBytes = 64;
 
 /**
  * Told as a command enters each stage: waiting for a batch, being ordered and flushed, and being
  * applied. It hears nothing after the reply, and must not call back into the core.
  */
 export type StageListener = (stage: 'batch' | 'replicate' | 'apply') => void;
+
+export interface SubmitOptions {
+  readonly onStage?: StageListener | undefined;
+  /** How much of a batch it fills, if it is slower to apply than its size says. */
+  readonly share?: number | undefined;
+}
 
 interface Submission extends Parcel {
   readonly command: Command;
@@ -32,7 +41,10 @@ interface Submission extends Parcel {
  */
 export class Submitter {
   private readonly context: Context;
+  private readonly identity: Group['identity'];
   private readonly outbox: Outbox<Submission>;
+  /** Those that have been prepared and await their decision, by number. */
+  private readonly undecided = new Map<number, Submission>();
 
   constructor(context: Context, group: Group, ordering: Ordering, replica: Replica) {
     const { identity, leadership } = group;
@@ -46,6 +58,7 @@ export class Submitter {
     };
 
     this.context = context;
+    this.identity = identity;
     this.outbox = new Outbox(context, identity, ordering.proposer, (items) => {
       announce(items, 'replicate');
 
@@ -55,23 +68,17 @@ export class Submitter {
       );
     });
 
-    replica.applying.listen(({ sender, incarnation, counter }) => {
-      if (sender === identity.id && incarnation === identity.record.incarnation) {
-        announce(this.outbox.itemsIfNext(counter), 'apply');
-      }
-    });
-    replica.delivered.listen(({ sender }, { outcomes }) => {
-      if (sender === identity.id) {
-        for (const [index, submission] of settledByMachine().entries()) {
-          answer(submission, outcomes[index]);
-        }
-      }
-    });
+    replica.applying.listen((entry) => announce(this.submissionsIn(entry), 'apply'));
+    replica.delivered.listen(({ sender }, delivery) =>
+      this.answerAll(sender === identity.id ? settledByMachine() : [], delivery),
+    );
     // A snapshot says which batches were delivered, but not what became of them.
-    replica.replaced.listen(() => giveUp(settledByMachine(), 'this member fell behind'));
+    replica.replaced.listen(() =>
+      giveUp([...this.takeUndecided(), ...settledByMachine()], 'this member fell behind'),
+    );
     context.pulse.beat.listen(() => {
       if (leadership.isLongLeaderless) {
-        giveUp([...this.outbox], 'this member has lost touch with the majority');
+        giveUp([...this.unanswered()], 'this member has lost touch with the majority');
       } else {
         giveUp(this.overdue(), 'it has not committed in time');
       }
@@ -79,11 +86,21 @@ export class Submitter {
   }
 
   get isIdle(): boolean {
-    return this.outbox.bytes === 0;
+    return this.outbox.bytes === 0 && this.undecided.size === 0;
   }
 
-  get isFull(): boolean {
-    return this.outbox.bytes >= this.context.tuning.maxPendingBytes;
+  /** Infinite until a batch has been delivered. */
+  get quickestBatchMs(): number {
+    return this.outbox.quickestMs;
+  }
+
+  get pendingBytes(): number {
+    return this.outbox.bytes;
+  }
+
+  /** As it was submitted, if the entry is this member's next batch. */
+  firstCommandOf(entry: Entry): Command | undefined {
+    return this.submissionsIn(entry)[0]?.command;
   }
 
   /** `bytes` is about the size of the command once encoded. */
@@ -91,33 +108,93 @@ export class Submitter {
     command: Command,
     bytes: number,
     reply: Reply<Outcome | undefined>,
-    onStage?: StageListener,
+    options?: SubmitOptions,
   ): void {
-    const { pulse, tuning } = this.context;
-    const usesRanges =
-      command.kind === 'transaction' &&
-      (command.readRanges.length > 0 ||
-        command.mutations.some(({ kind }) => kind === 'delete-range'));
+    options?.onStage?.('batch');
+    this.outbox.push(this.wrap(command, bytes, reply, options));
+  }
 
-    onStage?.('batch');
-    this.outbox.push({
-      command,
-      bytes: bytes + overheadBytes,
-      weight: usesRanges ? Math.max(bytes, tuning.maxBatchBytes / rangeCommandsPerBatch) : bytes,
-      deadlineMs: pulse.now() + tuning.requestMs,
-      reply,
-      onStage,
-    });
+  /** For a vote or a decision, which the commands that are waiting may be waiting for. */
+  submitAtOnce(command: Command): void {
+    this.outbox.pushAtOnce(this.wrap(command, verdictBytes, undefined, undefined));
   }
 
   abandonAll(cause: string): void {
-    giveUp(this.outbox.clear(), cause);
+    giveUp([...this.takeUndecided(), ...this.outbox.clear()], cause);
+  }
+
+  private wrap(
+    command: Command,
+    bytes: number,
+    reply: Submission['reply'],
+    options: SubmitOptions | undefined,
+  ): Submission {
+    const { pulse, tuning } = this.context;
+    const share = options?.share ?? (isUnbounded(command) ? 1 / rangeCommandsPerBatch : 0);
+
+    return {
+      command,
+      bytes: bytes + overheadBytes,
+      weight: Math.max(bytes, share * tuning.maxBatchBytes),
+      leads: command.kind === 'ballot',
+      deadlineMs: pulse.now() + tuning.requestMs,
+      reply,
+      onStage: options?.onStage,
+    };
+  }
+
+  private submissionsIn({ sender, incarnation, counter }: Entry): readonly Submission[] {
+    const { id, record } = this.identity;
+
+    return sender === id && incarnation === record.incarnation
+      ? this.outbox.itemsIfNext(counter)
+      : [];
+  }
+
+  private answerAll(settled: readonly Submission[], { outcomes, decided }: Delivery): void {
+    for (const [index, submission] of settled.entries()) {
+      const outcome = outcomes[index];
+
+      if (outcome?.kind === 'prepared') {
+        this.undecided.set(outcome.number, submission);
+      } else {
+        answer(submission, outcome);
+      }
+    }
+
+    for (const { number, outcome } of decided) {
+      const submission = this.undecided.get(number);
+
+      if (submission !== undefined) {
+        this.undecided.delete(number);
+        answer(submission, outcome);
+      }
+    }
+  }
+
+  private takeUndecided(): Submission[] {
+    const submissions = [...this.undecided.values()];
+
+    this.undecided.clear();
+
+    return submissions;
+  }
+
+  /** Oldest first, but for votes and decisions, which nobody waits for here. */
+  private *unanswered(): Generator<Submission> {
+    for (const part of [this.undecided.values(), this.outbox]) {
+      for (const submission of part) {
+        if (submission.reply !== undefined) {
+          yield submission;
+        }
+      }
+    }
   }
 
   private overdue(): Submission[] {
     const overdue: Submission[] = [];
 
-    for (const submission of this.outbox) {
+    for (const submission of this.unanswered()) {
       if (submission.deadlineMs > this.context.pulse.now()) {
         break;
       }
@@ -127,6 +204,17 @@ export class Submitter {
 
     return overdue;
   }
+}
+
+function isUnbounded(command: Command): boolean {
+  const transaction = transactionIn(command);
+
+  return (
+    transaction !== undefined &&
+    (transaction.readRanges.length > 0 ||
+      transaction.filter !== undefined ||
+      transaction.mutations.some(({ kind }) => kind === 'delete-range'))
+  );
 }
 
 function announce(submissions: readonly Submission[], stage: Parameters<StageListener>[0]): void {

@@ -3,6 +3,7 @@ import { defined } from '../base/assert.ts';
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
+import { orderingNames, replicationNames } from '../base/options.ts';
 import {
   type Placement,
   type Policy,
@@ -13,10 +14,10 @@ import {
 } from '../group/roster.ts';
 import { isSatisfied } from '../group/roster-plan.ts';
 import type { Engine } from '../replication/engine.ts';
-import type { Order } from './contract.ts';
+import type { Protocols, WantedProtocols } from './contract.ts';
 import { Errands } from './errands.ts';
 import type { Readiness } from './readiness.ts';
-import { describeOrder } from './status.ts';
+import { describeProtocols } from './status.ts';
 import { grant } from './wishes.ts';
 
 /** In periods of `steadyMs`: how long a call waits for the protocol that it asked for to run. */
@@ -89,28 +90,35 @@ export class Administration {
     });
   }
 
-  /** Replies once the protocol runs, or with what stands in for it if members are not steady. */
-  switchOrdering(ordering: string, reply: Reply<Order>): void {
-    const { options, tuning, pulse } = this.context;
+  /** Replies once the protocols run, or with what stands in for one if members are not steady. */
+  switchProtocols({ ordering, replication }: WantedProtocols, reply: Reply<Protocols>): void {
+    const { tuning, pulse } = this.context;
     const { membership } = this.engine.group;
+    const changes = { ...(ordering && { ordering }), ...(replication && { replication }) };
     let givesUpAtMs: number | undefined;
 
     const isSettled = (): boolean => {
+      const running = membership.committed?.arrangement.protocol;
+
       givesUpAtMs ??= pulse.now() + switchPatience * tuning.steadyMs;
 
-      return membership.committed?.arrangement.protocol === ordering || pulse.now() >= givesUpAtMs;
+      return ordering === '' || running === ordering || pulse.now() >= givesUpAtMs;
     };
 
-    if (!options.orderings.includes(ordering)) {
-      const names = options.orderings.join(', ');
+    const problem =
+      ordering + replication === ''
+        ? 'Name an ordering protocol, a replication protocol or both.'
+        : (this.findUnknown('ordering', ordering, orderingNames) ??
+          this.findUnknown('replication', replication, replicationNames));
 
-      reply(new Failure('INVALID_REQUEST', `The ordering protocols of this version are ${names}.`));
+    if (problem !== undefined) {
+      reply(new Failure('INVALID_REQUEST', problem));
       return;
     }
 
     this.afterStrongRead(reply, () =>
-      this.changePolicy({ ordering }, isSettled, (failure) =>
-        reply(failure ?? describeOrder(membership.committed)),
+      this.changePolicy(changes, isSettled, (failure) =>
+        reply(failure ?? describeProtocols(membership.committed)),
       ),
     );
   }
@@ -135,6 +143,14 @@ export class Administration {
         this.changePolicy({ placement: { ...placement, member } }, () => true, reply);
       }
     });
+  }
+
+  private findUnknown(kind: string, name: string, names: readonly string[]): string | undefined {
+    const offered = names.filter((each) => this.context.options.protocols.includes(each));
+
+    return name === '' || offered.includes(name)
+      ? undefined
+      : `The ${kind} protocols of this version are ${offered.join(', ')}.`;
   }
 
   private changePolicy(

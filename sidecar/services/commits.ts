@@ -1,29 +1,17 @@
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
-import { limits } from '../base/limits.ts';
+import { hasReads } from '../replication/certify.ts';
 import type { Transaction } from '../replication/command.ts';
 import type { Engine } from '../replication/engine.ts';
-import type { Abort, Outcome } from '../replication/outcome.ts';
+import type { Outcome } from '../replication/outcome.ts';
+import { readBytesOf } from '../replication/protocols/packing.ts';
 import type { StageListener } from '../replication/submitter.ts';
-import type { CommitRequest, Committed, ReadOptions } from './contract.ts';
+import type { CommitRequest, Committed } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
-import type { Snapshots } from './snapshots.ts';
+import { type Snapshots, strong } from './snapshots.ts';
 import { checkCommit } from './validate.ts';
-
-const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
-
-const explanations: Record<Abort['reason'], string> = {
-  CONFLICT: 'A key that the transaction read has changed since its snapshot.',
-  SNAPSHOT_EXPIRED: "The transaction's snapshot is too old to be certified.",
-  CONDITION_FAILED: 'A condition does not hold.',
-  OUT_OF_BOUNDS: 'An add would pass its bounds.',
-  NOT_AN_INTEGER: 'An add found a value that is not a decimal 64-bit integer.',
-  INVALID_TOKEN: 'The snapshot is not a token that Quorate gave out.',
-  LIMIT_EXCEEDED:
-    `The range deletes of one transaction may remove at most ${limits.maxRangeDeleteKeys} keys ` +
-    `and ${limits.maxRangeDeleteBytes} bytes.`,
-};
+import { failureOf, isCommit } from './verdicts.ts';
 
 /** `Commit` and `Publish`. */
 export class Commits {
@@ -58,16 +46,15 @@ export class Commits {
     }
 
     const early =
-      engine.replica.guard(() => engine.replica.machine.foresee(transaction)) ??
+      engine.replica.guard(() => engine.replica.machine.arbiter.foresee(transaction)) ??
       readiness.writeRefusal();
 
+    this.count(transaction);
+
     if (early === undefined) {
-      engine.submitter.submit(
-        transaction,
-        bytes,
-        (outcome) => reply(this.explain(outcome)),
-        onStage,
-      );
+      const answer: Reply<Outcome | undefined> = (outcome) => reply(this.explain(outcome));
+
+      engine.shipper.ship(transaction, bytes, answer, onStage && { onStage });
       return;
     }
 
@@ -78,33 +65,41 @@ export class Commits {
     reply(this.explain(early));
   }
 
+  private count(transaction: Transaction): void {
+    const { counters } = this.context;
+
+    if (hasReads(transaction)) {
+      counters.submittedTransactions += 1;
+      counters.submittedReadBytes += readBytesOf(transaction);
+    } else {
+      counters.submittedWrites += 1;
+    }
+  }
+
   /** With nothing to write, a check at any moment between request and reply is as good as the log. */
   private confirm(transaction: Transaction, bytes: number, reply: Reply<Committed>): void {
-    const judge = (): Committed | Failure =>
-      this.explain(this.engine.replica.machine.confirm(transaction));
+    const judge = (): Committed | Failure => {
+      const verdict = this.engine.replica.machine.arbiter.confirm(transaction);
+
+      return isCommit(verdict) ? this.explain(verdict) : failureOf(verdict);
+    };
 
     this.snapshots.read(strong, bytes, judge, reply);
   }
 
   private explain(outcome: Outcome | Failure | undefined): Committed | Failure {
-    if (outcome instanceof Failure) {
-      return outcome;
+    if (isCommit(outcome)) {
+      return {
+        token: this.readiness.tokens.ofRevision(outcome.revision),
+        sums: outcome.sums.map(String),
+        replayed: outcome.replayed,
+      };
     }
 
-    switch (outcome?.kind) {
-      case 'committed':
-        return {
-          token: this.readiness.tokens.ofRevision(outcome.revision),
-          sums: outcome.sums.map(String),
-          replayed: outcome.replayed,
-        };
-      case 'aborted':
-        return new Failure(outcome.reason, explanations[outcome.reason], outcome.key || undefined);
-      default:
-        return new Failure(
-          'REQUEST_FORGOTTEN',
-          'The request is too old for its outcome to be known. It will not run now.',
-        );
-    }
+    const failure = failureOf(outcome);
+
+    this.context.counters.lostTransactions += Number(failure.reason === 'CONFLICT');
+
+    return failure;
   }
 }

@@ -3,6 +3,7 @@
 import type { Key } from '../base/environment.ts';
 import type { Failure, Reply } from '../base/failure.ts';
 import type { Placement } from '../group/roster.ts';
+import type { Procedure } from '../replication/procedures/registry.ts';
 import type { StageListener } from '../replication/submitter.ts';
 
 export interface Services {
@@ -12,6 +13,8 @@ export interface Services {
   /** All pages, from a snapshot that is kept until the scan ends or is closed. */
   scan(request: ScanRequest, reply: Reply<Scan>): void;
   commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void;
+  /** `timeMs` is the time of day, which the core has no clock for. */
+  call(request: CallRequest, timeMs: number, reply: Reply<Called>): void;
   /** `wake` is called when `next` may have something new; it may call `next` at once. */
   watch(range: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void;
   subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void;
@@ -35,7 +38,11 @@ export interface Services {
   /** An empty name means any other voter. Replies with the new leader's name. */
   transferLeadership(to: string, reply: Reply<string>): void;
   changeMember(nameOrId: string, wanted: Role | 'removed', reply: Reply<undefined>): void;
-  switchOrdering(ordering: string, reply: Reply<Order>): void;
+  /** An empty name leaves that protocol as it is. */
+  switchProtocols(wanted: WantedProtocols, reply: Reply<Protocols>): void;
+  /** Replies with the hash of the source. */
+  registerProcedure(name: string, source: string, owner: string, reply: Reply<string>): void;
+  removeProcedure(name: string, reply: Reply<undefined>): void;
   placeLeader(placement: Placement, reply: Reply<undefined>): void;
 }
 
@@ -116,6 +123,22 @@ export interface CommitRequest {
       }
     | undefined;
   readonly idempotencyKey: string;
+  readonly claim?: { readonly contender: string; readonly turnMs: number } | undefined;
+}
+
+export interface CallRequest extends Pick<CommitRequest, 'requestId' | 'idempotencyKey'> {
+  readonly procedure: string;
+  /** JSON, or empty. */
+  readonly args: string;
+  readonly readOnly: boolean;
+  readonly maxWaitMs: number;
+}
+
+export interface Called {
+  readonly token: string;
+  /** JSON, or empty. */
+  readonly result: string;
+  readonly replayed: boolean;
 }
 
 export interface Committed {
@@ -155,8 +178,14 @@ export type Notice =
   | { readonly kind: 'confirmed'; readonly id: number; readonly token: string }
   | { readonly kind: 'retracted'; readonly id: number };
 
-/** What orders the entries, and why. */
-export interface Order {
+export interface WantedProtocols {
+  readonly ordering: string;
+  readonly replication: string;
+}
+
+/** What runs, and why. */
+export interface Protocols {
+  readonly replication: string;
   readonly ordering: string;
   readonly wantedOrdering: string;
   readonly orderingReason: string;
@@ -177,7 +206,7 @@ export type State =
   'forming' | 'joining' | 'repairing' | 'catching-up' | 'no-quorum' | 'ready' | 'removed';
 
 /** The fields are those of `StatusResponse`, which says what each means. */
-export interface Status extends Order {
+export interface Status extends Protocols {
   readonly name: string;
   readonly id: string;
   readonly state: State;
@@ -188,13 +217,33 @@ export interface Status extends Order {
   readonly view: number;
   readonly leader: string;
   readonly placement: Placement;
-  readonly replication: string;
   readonly members: MemberStatus[];
+  readonly procedures: Procedure[];
+  readonly workload: Workload;
   readonly committed: number;
   readonly applied: number;
   readonly stateHash: string;
   readonly stateHashPosition: number;
   readonly logBytes: number;
+}
+
+/** The fields are those of `Workload` in `admin.proto`. */
+export interface Workload {
+  readonly uptimeMs: number;
+  readonly commits: number;
+  readonly writes: number;
+  readonly transactions: number;
+  readonly lostTransactions: number;
+  readonly readBytes: number;
+  readonly calls: number;
+  readonly sampledCalls: number;
+  readonly contendedCalls: number;
+  readonly callSteps: number;
+  readonly callBytes: number;
+  readonly batches: number;
+  readonly batchBytes: number;
+  readonly batchMs: number;
+  readonly quickestBatchMs: number;
 }
 
 export interface MemberStatus {

@@ -112,7 +112,7 @@ export class Readiness {
   }
 
   writeRefusal(): Failure | undefined {
-    const { housekeeper, submitter } = this.engine;
+    const { housekeeper, shipper } = this.engine;
 
     if (housekeeper.isDiskFull) {
       return new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
@@ -122,7 +122,7 @@ export class Readiness {
       return new Failure('DISK_FULL', 'The disks of too many voters are full. Reads go on.');
     }
 
-    if (submitter.isFull) {
+    if (shipper.isFull) {
       return new Failure('OVERLOADED', 'This member has too many commits in flight.');
     }
 

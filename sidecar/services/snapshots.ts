@@ -5,6 +5,8 @@ import type { ReadOptions } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 import { checked, Rejection } from './rejection.ts';
 
+export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
+
 interface Waiter {
   readonly revision: number;
   readonly deadlineMs: number;

@@ -2,7 +2,7 @@ import type { Context } from '../base/context.ts';
 import { majorityOf } from '../group/quorum.ts';
 import { defaultPolicy, type Roster, type Seat } from '../group/roster.ts';
 import type { Engine } from '../replication/engine.ts';
-import type { MemberStatus, Order, State, Status, View } from './contract.ts';
+import type { MemberStatus, Protocols, State, Status, View, Workload } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 
 export function describeStatus(context: Context, engine: Engine, readiness: Readiness): Status {
@@ -22,9 +22,10 @@ export function describeStatus(context: Context, engine: Engine, readiness: Read
     epoch: charter?.epoch.number ?? 0,
     view: leadership.view,
     leader: leader === undefined ? '' : membership.nameOf(leader),
-    ...describeOrder(membership.latest),
+    ...describeProtocols(membership.latest),
     placement: (membership.latest?.policy ?? defaultPolicy).placement,
-    replication: 'certification',
+    procedures: engine.replica.machine.registry.list(),
+    workload: describeWorkload(context, engine),
     members: (membership.latest?.seats ?? [])
       .map((seat) => describeMember(context, engine, readiness, seat))
       .sort((left, right) => (left.name < right.name ? -1 : 1)),
@@ -36,15 +37,39 @@ export function describeStatus(context: Context, engine: Engine, readiness: Read
   };
 }
 
-export function describeOrder(roster: Roster | undefined): Order {
+export function describeProtocols(roster: Roster | undefined): Protocols {
   const { protocol: ordering = 'sequencer', reason = '' } = roster?.arrangement ?? {};
-  const wantedOrdering = (roster?.policy ?? defaultPolicy).ordering;
+  const { ordering: wantedOrdering, replication } = roster?.policy ?? defaultPolicy;
   const reasons =
     ordering === wantedOrdering
       ? ['it is the wanted protocol']
       : [reason, `${wantedOrdering} follows once enough voters are steady`];
 
-  return { ordering, wantedOrdering, orderingReason: reasons.filter(Boolean).join('; ') };
+  const orderingReason = reasons.filter(Boolean).join('; ');
+
+  return { ordering, wantedOrdering, orderingReason, replication };
+}
+
+function describeWorkload({ counters, pulse }: Context, { submitter }: Engine): Workload {
+  const { quickestBatchMs } = submitter;
+
+  return {
+    uptimeMs: Math.round(pulse.now()),
+    commits: counters.committedTransactions,
+    writes: counters.submittedWrites,
+    transactions: counters.submittedTransactions,
+    lostTransactions: counters.lostTransactions,
+    readBytes: counters.submittedReadBytes,
+    calls: counters.receivedCalls,
+    sampledCalls: counters.sampledCalls,
+    contendedCalls: counters.sampledContendedCalls,
+    callSteps: counters.sampledCallSteps,
+    callBytes: counters.sampledCallBytes,
+    batches: counters.deliveredBatches,
+    batchBytes: counters.deliveredBatchBytes,
+    batchMs: Math.round(counters.deliveredBatchMs),
+    quickestBatchMs: Number.isFinite(quickestBatchMs) ? Math.ceil(quickestBatchMs) : 0,
+  };
 }
 
 export function describeView({ group, replica }: Engine): View | undefined {

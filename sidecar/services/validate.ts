@@ -2,10 +2,23 @@
 
 import type { Key } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
-import type { Condition, Mutation, RequestId, Transaction } from '../replication/command.ts';
+import type {
+  Call,
+  Claim,
+  Condition,
+  Mutation,
+  RequestId,
+  Transaction,
+} from '../replication/command.ts';
 import { isInteger64 } from '../replication/evaluate.ts';
 import { type Range, rangeOf } from '../store/ranges.ts';
-import type { CommitRequest, ConditionRequest, MutationRequest, RangeRequest } from './contract.ts';
+import type {
+  CallRequest,
+  CommitRequest,
+  ConditionRequest,
+  MutationRequest,
+  RangeRequest,
+} from './contract.ts';
 import { Rejection } from './rejection.ts';
 import type { Tokens } from './tokens.ts';
 
@@ -72,18 +85,67 @@ export function checkCommit(
       data: checkValue(data, 'A message'),
     })),
     requestId: requestId && checkRequestId(requestId, tokens),
-    idempotencyKey: checkText(
-      request.idempotencyKey,
-      limits.maxIdempotencyKeyBytes,
-      'An idempotency key',
-    ),
+    idempotencyKey: checkIdempotencyKey(request.idempotencyKey),
     keyCheckedAt: revision,
+    claim: request.claim && checkClaim(request.claim),
   };
   const bytes = contentBytes(transaction);
 
   atMost(bytes, limits.maxRequestBytes, 'A transaction');
 
   return [transaction, 96 + bytes + 8 * (operations + readKeys.length + readRanges.length)];
+}
+
+export function checkProcedureName(name: string): string {
+  if (name.length > limits.maxProcedureNameBytes || !/^\w[\w.-]*$/.test(name)) {
+    throw new Rejection(
+      'INVALID_REQUEST',
+      `A procedure's name has 1 to ${limits.maxProcedureNameBytes} ASCII letters, digits, ` +
+        'underscores, dots and hyphens, and does not begin with a dot or a hyphen.',
+    );
+  }
+
+  return name;
+}
+
+export function checkCall(
+  request: CallRequest,
+  timeMs: number,
+  tokens: Tokens,
+  revision: number,
+): Call {
+  const { procedure, args, maxWaitMs, requestId } = request;
+
+  atMost(Buffer.byteLength(args), limits.maxValueBytes, "A call's arguments");
+  atMost(maxWaitMs, limits.maxCallWaitMs, "A call's wait", 'ms');
+
+  try {
+    JSON.parse(args || 'null');
+  } catch {
+    throw new Rejection('INVALID_REQUEST', "A call's arguments must be JSON, or empty.");
+  }
+
+  return {
+    kind: 'call',
+    procedure: checkProcedureName(procedure),
+    args: Buffer.from(args),
+    timeMs,
+    seed: '',
+    snapshot: revision,
+    mayWait: false,
+    isForAll: false,
+    requestId: requestId && checkRequestId(requestId, tokens),
+    idempotencyKey: checkIdempotencyKey(request.idempotencyKey),
+    keyCheckedAt: revision,
+  };
+}
+
+function checkIdempotencyKey(key: string): Key {
+  return checkText(key, limits.maxIdempotencyKeyBytes, 'An idempotency key');
+}
+
+function checkClaim({ contender, turnMs }: Claim): Claim {
+  return { contender: checkText(contender, limits.maxClientIdBytes, 'A contender'), turnMs };
 }
 
 /** Returns the text's UTF-8 bytes. */

@@ -1,6 +1,6 @@
 /** What the leader does about a wish. Each function returns the cause of a refusal. */
 
-import type { MemberOptions } from '../base/options.ts';
+import { type MemberOptions, needsSequencer } from '../base/options.ts';
 import type { Policy } from '../group/roster.ts';
 import { planRequest } from '../group/roster-plan.ts';
 import type { Engine } from '../replication/engine.ts';
@@ -58,15 +58,24 @@ function changePolicy(options: MemberOptions, engine: Engine, policy: Policy): s
   const { membership, peers, identity } = engine.group;
   const roster = membership.latest;
 
-  // The version of a member that has not been met is unknown. It takes no part until it is known.
-  const lacking = roster?.seats.find(({ id }) => {
-    const orderings = id === identity.id ? options.orderings : (peers.get(id)?.orderings ?? []);
+  if (needsSequencer(policy.replication) && policy.ordering !== 'sequencer') {
+    return (
+      `${policy.replication} cannot run with ${policy.ordering}, since its leader must place ` +
+      'every entry, which it does only as the sequencer'
+    );
+  }
 
-    return orderings.length > 0 && !orderings.includes(policy.ordering);
-  });
+  for (const kind of ['ordering', 'replication'] as const) {
+    // The version of a member that has not been met is unknown. It takes no part until it is known.
+    const lacking = roster?.seats.find(({ id }) => {
+      const protocols = id === identity.id ? options.protocols : (peers.get(id)?.protocols ?? []);
 
-  if (lacking !== undefined && policy.ordering !== roster?.policy.ordering) {
-    return `${lacking.name} runs a version that lacks ${policy.ordering}`;
+      return protocols.length > 0 && !protocols.includes(policy[kind]);
+    });
+
+    if (lacking !== undefined && policy[kind] !== roster?.policy[kind]) {
+      return `${lacking.name} runs a version that lacks ${policy[kind]}`;
+    }
   }
 
   engine.steward.changePolicy(policy);

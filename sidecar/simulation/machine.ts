@@ -5,6 +5,7 @@ import type { MemberOptions } from '../base/options.ts';
 import type { Signal } from '../base/signal.ts';
 import { Member } from '../member.ts';
 import type { Engine } from '../replication/engine.ts';
+import { createSandbox } from '../sandbox/sandbox.ts';
 import type { Status } from '../services/contract.ts';
 import type { Chance } from './chance.ts';
 import { Drive } from './hardware/drive.ts';
@@ -12,6 +13,9 @@ import type { Fabric, Station } from './hardware/fabric.ts';
 import type { Loss } from './hardware/file.ts';
 import { Process } from './hardware/process.ts';
 import type { Scheduler } from './scheduler.ts';
+
+/** One serves all members and seeds, which is sound only if no call leaves a trace in it. */
+const sandbox = createSandbox();
 
 export interface Surroundings {
   readonly scheduler: Scheduler;
@@ -100,6 +104,7 @@ export class Machine implements Station {
           network: fabric.plugIn(this, process),
           disk: this.drive.mount(process),
           logger: this.logger(),
+          sandbox,
         },
       );
 

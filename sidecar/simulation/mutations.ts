@@ -28,8 +28,8 @@ export const mutations = {
   },
   'skip-range-certification': {
     file: 'replication/certify.ts',
-    from: 'if (wasRead(key)) {',
-    to: 'if (false) {',
+    from: 'if (wasRead(key) || ',
+    to: 'if (',
   },
   // A member that has lost its disk passes for its former self: same id, and a later incarnation.
   'blank-member-votes': {
@@ -40,7 +40,7 @@ export const mutations = {
       'incarnation: Math.ceil(arguments[0].clock.scheduler.nowMs)',
   },
   'drop-duplicate-detection': {
-    file: 'replication/state-machine.ts',
+    file: 'replication/arbiter.ts',
     from: 'const known = requestId && duplicates.outcomeOf(requestId);',
     to: 'const known = undefined;',
   },
@@ -78,6 +78,41 @@ export const mutations = {
     file: 'order/output.ts',
     from: '} else if (!this.isOver) {',
     to: '} else {',
+  },
+  'overlook-pending-writes': {
+    file: 'replication/protocols/screener.ts',
+    from: 'this.pending.clashWith(transaction)',
+    to: 'undefined',
+  },
+  'overlook-unknown-writes': {
+    file: 'replication/protocols/screener.ts',
+    from: 'this.pending.isComplete(applied.position)',
+    to: 'true',
+  },
+  'trust-a-guess': {
+    file: 'replication/procedures/execution.ts',
+    from: '[...workspace.guessed.values()]',
+    to: '[]',
+  },
+  'ignore-the-filter': {
+    file: 'replication/certify.ts',
+    from: 'mayHaveRead(filter, key)',
+    to: 'false',
+  },
+  'ignore-the-vote': {
+    file: 'replication/state-machine.ts',
+    from: 'vote ? vote.objection : noVote',
+    to: 'undefined',
+  },
+  'overtake-the-prepared': {
+    file: 'replication/state-machine.ts',
+    from: 'this.decide(batch.sender, Infinity, batch);',
+    to: '',
+  },
+  'commit-an-old-procedure': {
+    file: 'replication/arbiter.ts',
+    from: 'snapshot < ledger.proceduresChangedAt',
+    to: 'false',
   },
 } as const satisfies Record<string, Mutation>;
 

@@ -1,7 +1,9 @@
 import { KiB } from '../base/limits.ts';
-import { type OrderingName, orderingNames, type Retention, type Tuning } from '../base/options.ts';
+import type { Retention, Tuning } from '../base/options.ts';
+import type { WantedProtocols } from '../services/contract.ts';
 import { Chance } from './chance.ts';
 import { type FaultName, faultNames } from './faults/catalogue.ts';
+import { drawProtocols } from './workload/switcher.ts';
 
 /** All that a seed decides before its run begins. */
 export interface Plan {
@@ -12,10 +14,11 @@ export interface Plan {
   readonly diskLatencyMs: number;
   readonly tuning: Partial<Tuning>;
   readonly retention: Partial<Retention>;
-  readonly ordering: OrderingName;
-  /** The mean wait between switches. Undefined if the first protocol stays the wanted one. */
+  readonly protocols: WantedProtocols;
+  /** The mean wait between switches. Undefined if the first protocols stay the wanted ones. */
   readonly switchGapMs: number | undefined;
   readonly transactors: number;
+  readonly performers: number;
   readonly keysPerPrefix: number;
   readonly paceMs: number;
   readonly faults: readonly FaultName[];
@@ -68,6 +71,12 @@ export function planOf(seed: number): Plan {
       steadyMs: size(50, 500),
       stallMs: size(500, 1500),
       placementMs: size(500, 2000),
+      verdictMs: size(20, 400),
+      maxTurnMs: size(50, 1000),
+      filterReadBytes: chance.pick([0, 6, 4 * KiB]),
+      voteReadBytes: chance.pick([6, 16, 4 * KiB]),
+      speculationBytes: chance.pick([0, KiB, 64 * KiB, 64 * KiB]),
+      maxCallLosses: chance.pick([1, 3, 8]),
       tickMs: chance.pick([200, 1000]),
     },
     retention: {
@@ -76,9 +85,10 @@ export function planOf(seed: number): Plan {
       idempotencyKeyMs: size(500, 20_000),
       clientRecordMs: size(500, 20_000),
     },
-    ordering: chance.pick(orderingNames),
+    protocols: drawProtocols(chance),
     switchGapMs: chance.happens(0.75) ? chance.spread(50, 1000) : undefined,
-    transactors: chance.integer(2, 5),
+    transactors: chance.integer(2, 4),
+    performers: chance.integer(0, 2),
     keysPerPrefix: size(2, 20),
     paceMs: chance.spread(25, 100),
     faults: [

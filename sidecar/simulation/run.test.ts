@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { orderingNames } from '../base/options.ts';
+import { protocolNames } from '../base/options.ts';
 import { runCampaign } from './campaign.ts';
 import { planOf } from './plan.ts';
 import { run } from './run.ts';
@@ -16,7 +16,12 @@ test('a fixed set of seeds passes, and exercises every way of recovering', async
     'earlyAborts',
     'orderingFallbacks',
     'retractedMessages',
-    ...orderingNames.map((protocol) => `entries under ${protocol}`),
+    'speculativeCalls',
+    'filteredTransactions',
+    'votedTransactions',
+    'leaderVerdicts',
+    'grantedTurns',
+    ...protocolNames.map((protocol) => `entries under ${protocol}`),
   ]) {
     expect(totals[name], name).toBeGreaterThan(0);
   }
@@ -38,6 +43,8 @@ test.each([
   ['blank-member-votes', 'durability'],
   ['drop-duplicate-detection', 'exactly-once'],
   ['emit-on-a-majority-of-clocks', 'one order'],
+  ['overlook-pending-writes', 'strict serializability'],
+  ['trust-a-guess', 'strict serializability'],
 ])('the mutation %s is caught', async (mutation, property) => {
   const isIntended = ({ error }) => error.startsWith(`${property}:`);
   let failure = { seed: 0, error: '' };

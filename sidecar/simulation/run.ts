@@ -5,10 +5,11 @@ import type { Plan } from './plan.ts';
 import type { Stage } from './workload/app.ts';
 import { type Answer, commit, isSuccess } from './workload/calls.ts';
 import { Follower } from './workload/follower.ts';
+import { Performer } from './workload/performer.ts';
 import { Publisher } from './workload/publisher.ts';
 import { Requests } from './workload/requests.ts';
 import { Switcher } from './workload/switcher.ts';
-import { spawn, type Task } from './workload/task.ts';
+import { spawn, type Task, together } from './workload/task.ts';
 import { Transactor } from './workload/transactor.ts';
 import { World } from './world.ts';
 
@@ -36,8 +37,9 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
 
   const writers = [
     ...Array.from({ length: plan.transactors }, () => new Transactor(stage)),
+    ...Array.from({ length: plan.performers }, () => new Performer(stage)),
     new Publisher(stage),
-    new Switcher(stage, plan.ordering, plan.switchGapMs),
+    new Switcher(stage, plan.protocols, plan.switchGapMs),
   ];
   const areWritersDone = launch(
     world,
@@ -55,6 +57,7 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
     stage.isOver = true;
     world.runUntil('every call is answered', areWritersDone);
     world.runUntil('every feed has caught up', areFollowersDone);
+    world.pollUntil('nothing is left prepared', () => world.transactions.prepared.size === 0);
     world.pollUntil('the wanted protocol runs', () => runsWantedProtocol(world));
     surviveBlackout(world);
   }
@@ -70,12 +73,16 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
 
 function countEntries({ prefix }: World): Summary {
   const counts: Summary = {};
-  let protocol = '';
+  let protocols: string[] = [];
 
   prefix.extended.listen(({ entry }) => {
     if (entry.kind === 'roster') {
-      protocol = decodeRoster(entry.payload, 0)?.arrangement.protocol ?? '';
-    } else {
+      const roster = decodeRoster(entry.payload, 0);
+
+      protocols = roster ? [roster.arrangement.protocol, roster.policy.replication] : [];
+    }
+
+    for (const protocol of entry.kind === 'roster' ? [] : protocols) {
       counts[`entries under ${protocol}`] = (counts[`entries under ${protocol}`] ?? 0) + 1;
     }
   });
@@ -90,18 +97,16 @@ function runsWantedProtocol({ leader }: World): boolean {
 }
 
 function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {
-  let running = tasks.length;
+  let isDone = false;
 
-  function* counted(task: Task): Task {
-    yield* task;
-    running -= 1;
+  function* all(): Task {
+    yield* together(scheduler, tasks);
+    isDone = true;
   }
 
-  for (const task of tasks) {
-    spawn(scheduler, counted(task));
-  }
+  spawn(scheduler, all());
 
-  return () => running === 0;
+  return () => isDone;
 }
 
 function commitThroughEach(world: World): void {

@@ -3,14 +3,16 @@ import type { FatalError } from '../base/failure.ts';
 import {
   defaultRetention,
   defaultTuning,
-  orderingNames,
+  protocolNames,
   type Retention,
   type Tuning,
 } from '../base/options.ts';
 import { Signal } from '../base/signal.ts';
 import { Chance } from './chance.ts';
 import { ConsensusChecker } from './checkers/consensus.ts';
+import { followDelivery } from './checkers/deliveries.ts';
 import { OrderChecker } from './checkers/order.ts';
+import { PerformanceChecker } from './checkers/performances.ts';
 import { PrefixChecker } from './checkers/prefix.ts';
 import { checkState } from './checkers/state.ts';
 import { TransactionChecker } from './checkers/transactions.ts';
@@ -47,6 +49,7 @@ export class World implements Surroundings {
   readonly machines: Machine[] = [];
   readonly prefix: PrefixChecker = new PrefixChecker();
   readonly transactions: TransactionChecker;
+  readonly performances: PerformanceChecker;
 
   private readonly options: WorldOptions;
   private readonly consensus = new ConsensusChecker();
@@ -61,8 +64,11 @@ export class World implements Surroundings {
     this.tuning = { ...defaultTuning, ...options.tuning };
     this.retention = { ...defaultRetention, ...options.retention };
     this.transactions = new TransactionChecker(this.scheduler, this.retention.idempotencyKeyMs);
+    this.performances = new PerformanceChecker(this.transactions);
     this.started.listen((running) => this.watch(running));
-    this.prefix.extended.listen((delivered) => this.transactions.follow(delivered));
+    this.prefix.extended.listen((delivered) =>
+      followDelivery(delivered, this.transactions, this.performances),
+    );
 
     while (this.machines.length < options.founders) {
       this.addMachine();
@@ -89,7 +95,7 @@ export class World implements Surroundings {
       groupName: 'simulated',
       founders: Array.from({ length: this.options.founders }, (_, index) => nameAt(index)),
       zone: this.machines.length % 2 === 0 ? 'north' : 'south',
-      orderings: orderingNames,
+      protocols: protocolNames,
       tuning: this.tuning,
       retention: this.retention,
     });

@@ -12,6 +12,8 @@ export const spaces = {
   idempotencyKeys: 'i',
   expiries: 'e',
   ledger: 'l',
+  procedures: 'n',
+  prepared: 'r',
 } as const;
 
 export type Space = (typeof spaces)[keyof typeof spaces];

@@ -7,6 +7,7 @@ import type { SpaceRules } from './backing/merger.ts';
 import type { Pair } from './backing/pairs.ts';
 import type { StoreFolder } from './backing/store-folder.ts';
 import type { Checkpoint } from './backing/version.ts';
+import { EmptySpans } from './empty-spans.ts';
 import { History } from './history.ts';
 import type { Range } from './ranges.ts';
 import { revisionOf, type Space, spaces } from './record.ts';
@@ -50,6 +51,7 @@ export class Store {
   private readonly data: Table;
   /** When each key was deleted, for as long as the change is in the stream. */
   private readonly tombstones: Table;
+  private readonly emptySpans = new EmptySpans();
   private changesTrimmedAt: number | undefined;
   private frozen: Frozen | undefined;
 
@@ -99,8 +101,8 @@ export class Store {
     return this.data.get(key);
   }
 
-  latestIn(range: Range): Iterable<Pair> {
-    return this.data.range(range);
+  latestIn(range: Range, reverse = false): Iterable<Pair> {
+    return this.emptySpans.scan(range, reverse, (part) => this.data.overrides(part, reverse));
   }
 
   /** The history must cover the snapshot, here and in `scan` and `pin`. */
@@ -157,6 +159,8 @@ export class Store {
       }
 
       tombstones.replace(key, tombstones.get(key), nothing, revision);
+    } else {
+      this.emptySpans.notePut(key);
     }
 
     data.writeBlind(key, value, revision);

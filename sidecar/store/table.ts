@@ -1,6 +1,6 @@
 import type { Key } from '../base/environment.ts';
 import type { Addition, Backing } from './backing/backing.ts';
-import type { Override, Pair, Range } from './backing/pairs.ts';
+import { type Override, overlay, type Pair, type Range } from './backing/pairs.ts';
 import { latest, Memtable } from './memtable.ts';
 import { contentOf, revisionOf, type Space } from './record.ts';
 import type { StateHash } from './state-hash.ts';
@@ -34,6 +34,11 @@ export class Table {
 
   range(range: Range): Iterable<Pair> {
     return this.view().range(range, false);
+  }
+
+  /** With the deleted keys that no merge has dropped yet. */
+  overrides(range: Range, reverse: boolean): Iterable<Override> {
+    return overlay(this.view().layers(range, reverse, 0), reverse);
   }
 
   /** Newest first. Those that hold nothing from `sinceRevision` or later may be left out. */

@@ -6,12 +6,15 @@ import { agreesAt } from './reads.ts';
 import type { TransactionChecker } from './transactions.ts';
 import { check } from './violation.ts';
 
-const kinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> = {
+export const kinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> = {
   CONFLICT: 'aborted',
   SNAPSHOT_EXPIRED: 'aborted',
   CONDITION_FAILED: 'aborted',
   OUT_OF_BOUNDS: 'aborted',
   NOT_AN_INTEGER: 'aborted',
+  NO_SUCH_PROCEDURE: 'aborted',
+  PROCEDURE_FAILED: 'aborted',
+  STILL_WAITING: 'aborted',
   NOT_READY: 'refused',
   NO_QUORUM: 'refused',
   OVERLOADED: 'refused',
@@ -49,7 +52,7 @@ export function checkAnswer(
     );
   } else {
     check(
-      commits.some((run) => run.revision === revision && run.sums.join() === answer.sums.join()),
+      commits.some((run) => run.revision === revision && run.answer === answer.sums.join()),
       'exactly-once',
       () => `${name} was acknowledged at revision ${revision}, where it did not run`,
     );

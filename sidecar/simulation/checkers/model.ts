@@ -83,20 +83,23 @@ export class Model {
   }
 
   /** Undefined if an `add` must fail. */
-  evaluate({ mutations }: CommitRequest): Effects | undefined {
+  evaluate(
+    { mutations }: Pick<CommitRequest, 'mutations'>,
+    snapshot: number = Infinity,
+  ): Effects | undefined {
     const writes = new Map<Key, string | undefined>();
     const sums: string[] = [];
 
     for (const mutation of mutations) {
       if (mutation.kind === 'delete-range') {
         for (const key of [...writes.keys(), ...this.versions.keys()].sort()) {
-          if (isIn(mutation.range, key) && (writes.has(key) || this.read(key))) {
+          if (isIn(mutation.range, key) && (writes.has(key) || this.read(key, snapshot))) {
             writes.set(key, undefined);
           }
         }
       } else if (mutation.kind === 'add') {
         const { key, delta, minimum, maximum } = mutation;
-        const text = (writes.has(key) ? writes.get(key) : this.read(key)?.value) ?? '0';
+        const text = (writes.has(key) ? writes.get(key) : this.read(key, snapshot)?.value) ?? '0';
         const sum = /^-?\d+$/.test(text) ? BigInt(text) + delta : undefined;
 
         if (sum === undefined || sum < (minimum ?? sum) || sum > (maximum ?? sum)) {
@@ -115,7 +118,11 @@ export class Model {
     return { writes, sums };
   }
 
-  commit(revision: number, { writes }: Effects, { messages }: CommitRequest): void {
+  commit(
+    revision: number,
+    { writes }: Effects,
+    { messages }: Pick<CommitRequest, 'messages'>,
+  ): void {
     let index = 0;
 
     for (const [key, value] of writes) {

@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Signal } from '../../base/signal.ts';
 import type { Entry } from '../../log/entry.ts';
-import type { Outcome } from '../../replication/outcome.ts';
+import type { Delivery } from '../../replication/state-machine.ts';
 import type { Running } from '../machine.ts';
 import { check } from './violation.ts';
 
-export interface Delivered {
+export interface Delivered extends Pick<Delivery, 'commands' | 'outcomes' | 'decided'> {
   readonly entry: Entry;
-  readonly outcomes: readonly (Outcome | undefined)[];
   readonly digest: { readonly position: number; readonly hash: number };
 }
 
@@ -44,11 +43,17 @@ export class PrefixChecker {
 
     resumeFromStore();
     replica.replaced.observe(resumeFromStore);
-    replica.delivered.observe((entry, { outcomes }) => {
+    replica.delivered.observe((entry, { commands, outcomes, decided }) => {
       const { applied, ledger } = replica.machine;
 
       check(applied.position === next, 'prefix', () => `${machine.name} skipped position ${next}`);
-      this.compare(machine.name, next, { entry, outcomes, digest: ledger.digest });
+      this.compare(machine.name, next, {
+        entry,
+        commands,
+        outcomes,
+        decided,
+        digest: ledger.digest,
+      });
       next += 1;
     });
   }
@@ -68,7 +73,7 @@ export class PrefixChecker {
       () => `${name} delivered another entry at position ${position} than the others`,
     );
     check(
-      isDeepStrictEqual(first.outcomes, delivered.outcomes),
+      isDeepStrictEqual(outcomesOf(first), outcomesOf(delivered)),
       'equal state',
       () => `${name} came to other outcomes at position ${position}`,
     );
@@ -78,6 +83,10 @@ export class PrefixChecker {
       () => `${name} has another state hash at position ${position}`,
     );
   }
+}
+
+function outcomesOf({ outcomes, decided }: Delivered): unknown[] {
+  return [...outcomes, ...decided.map(({ number, outcome }) => [number, outcome])];
 }
 
 export function isSameEntry(left: Entry, right: Entry): boolean {

@@ -1,11 +1,11 @@
 import { defined } from '../../base/assert.ts';
-import { decodeCommands } from '../../replication/command-codec.ts';
-import type { Abort, Commit } from '../../replication/outcome.ts';
+import type { Key } from '../../base/environment.ts';
+import type { Transaction } from '../../replication/command.ts';
+import type { Abort, Commit, Outcome } from '../../replication/outcome.ts';
 import type { CommitRequest } from '../../services/contract.ts';
 import type { Scheduler } from '../scheduler.ts';
-import { isIn, Model, revisionIn } from './model.ts';
-import type { Operation } from './operation.ts';
-import type { Delivered } from './prefix.ts';
+import { type Effects, isIn, Model, revisionIn } from './model.ts';
+import type { Operation, Sent } from './operation.ts';
 import { agreesAt, type Observation } from './reads.ts';
 import { check } from './violation.ts';
 
@@ -23,6 +23,8 @@ export class TransactionChecker {
   readonly model: Model = new Model();
   /** The latest revision that an app has been told of by a commit or a strong read. */
   floor = 0;
+  /** What has been prepared and not yet decided, by number. */
+  readonly prepared: Map<number, Transaction> = new Map();
 
   private readonly scheduler: Scheduler;
   private readonly idempotencyKeyMs: number;
@@ -67,32 +69,28 @@ export class TransactionChecker {
     return operation;
   }
 
-  follow({ entry, outcomes }: Delivered): void {
-    const commands = outcomes.length === 0 ? [] : (decodeCommands(entry.payload) ?? []);
-
-    for (const [index, command] of commands.entries()) {
-      if (command.kind === 'tick') {
-        continue;
-      }
-
-      const name = command.conditions[0]?.key ?? '';
-      const operation = defined(this.operations.get(name), 'the log holds only what apps sent');
-      const outcome = outcomes[index];
-
-      checkSenderOrder(operation);
-
-      if (outcome?.kind === 'committed' && outcome.revision > this.lastCommit) {
-        this.checkOnce(operation);
-        this.run(operation, outcome);
-      } else if (outcome?.kind === 'aborted' && !operation.isOrdered) {
-        this.checkAbort(operation, outcome);
-      }
-
-      operation.isOrdered = true;
-    }
+  /** The revision of the last commit. */
+  get lastRevision(): number {
+    return this.lastCommit;
   }
 
-  private checkOnce({ name, request, commits, ruledOutBy, openSends, sentAtMs }: Operation): void {
+  /** `form` is the command as it stood in the log. */
+  follow(form: Transaction, outcome: Outcome | undefined, isBallot: boolean): void {
+    const name = form.conditions[0]?.key ?? '';
+    const operation = defined(this.operations.get(name), 'the log holds only what apps sent');
+
+    if (outcome?.kind === 'committed' && outcome.revision > this.lastCommit) {
+      checkSenderOrder(operation);
+      this.checkOnce(operation);
+      this.run(operation, outcome);
+    } else if (outcome?.kind === 'aborted' && !operation.isOrdered) {
+      this.checkAbort(operation, outcome, form, isBallot);
+    }
+
+    operation.isOrdered ||= outcome?.kind !== 'prepared';
+  }
+
+  checkOnce({ name, request, commits, ruledOutBy, openSends, sentAtMs }: Sent): void {
     const sinceMs = sentAtMs - (commits.at(-1)?.atMs ?? -Infinity);
     const hasKeyExpired =
       request.requestId === undefined && sinceMs >= clockTolerance * this.idempotencyKeyMs;
@@ -103,6 +101,19 @@ export class TransactionChecker {
       'exactly-once',
       () => `${name} ran, though its app was told ${ruledOutBy ?? 'that it was refused'}`,
     );
+  }
+
+  /** Makes a commit part of the model. */
+  accept(
+    sent: Sent,
+    revision: number,
+    answer: string,
+    effects: Effects,
+    writes: Pick<CommitRequest, 'messages'>,
+  ): void {
+    this.model.commit(revision, effects, writes);
+    sent.commits.push({ revision, answer, atMs: this.scheduler.nowMs });
+    this.lastCommit = revision;
   }
 
   private run(operation: Operation, { revision, sums }: Commit): void {
@@ -127,31 +138,53 @@ export class TransactionChecker {
       () => `${name} came to the sums ${sums}, not ${effects?.sums}`,
     );
 
-    model.commit(revision, effects, request);
-    operation.commits.push({ revision, sums: effects.sums, atMs: this.scheduler.nowMs });
-    this.lastCommit = revision;
+    this.accept(operation, revision, effects.sums.join(), effects, request);
   }
 
   /** A store that aborted everything would be serializable too. */
-  private checkAbort({ name, request }: Operation, { reason, key }: Abort): void {
+  private checkAbort(
+    { name, request }: Operation,
+    verdict: Abort,
+    form: Transaction,
+    isBallot: boolean,
+  ): void {
+    const { reason, key } = verdict;
     const { model } = this;
     const wasRead =
       request.readKeys.includes(key) || request.readRanges.some((range) => isIn(range, key));
 
-    const grounds: Record<Abort['reason'], () => boolean> = {
-      CONFLICT: () => wasRead && model.hasChanged(key, revisionIn(request.snapshot)),
+    const wasWritten = request.mutations.some(
+      (mutation) => 'key' in mutation && mutation.key === key,
+    );
+    const mayLose = request.readKeys.length + request.readRanges.length > 0;
+    const hasChanged = model.hasChanged(key, revisionIn(request.snapshot));
+
+    // Each protocol may give up on a transaction early in its own way, but only if that read something.
+    const isGivenUp =
+      (form.lostOn === key && (wasRead || wasWritten || key === '')) ||
+      (form.filter !== undefined && hasChanged) ||
+      (isBallot && verdict.detail !== '') ||
+      ((wasRead || wasWritten) && this.isLocked(key));
+
+    const grounds: Partial<Record<Abort['reason'], () => boolean>> = {
+      CONFLICT: () => (wasRead && hasChanged) || (mayLose && isGivenUp),
       CONDITION_FAILED: () => request.conditions.some((condition) => !model.holds(condition)),
       OUT_OF_BOUNDS: () => model.evaluate(request) === undefined,
       NOT_AN_INTEGER: () => model.evaluate(request) === undefined,
       SNAPSHOT_EXPIRED: () => revisionIn(request.snapshot) < this.lastCommit,
-      LIMIT_EXCEEDED: () => false,
-      INVALID_TOKEN: () => false,
     };
 
     check(
-      grounds[reason](),
+      grounds[reason]?.(),
       'strict serializability',
       () => `${name} was aborted as ${reason} without cause`,
+    );
+  }
+
+  private isLocked(key: Key): boolean {
+    return [...this.prepared.values()].some(
+      ({ readKeys, mutations }) =>
+        readKeys.includes(key) || mutations.some((each) => 'key' in each && each.key === key),
     );
   }
 }

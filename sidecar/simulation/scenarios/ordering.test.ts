@@ -294,7 +294,7 @@ test('a switch is refused while a version lacks the protocol, and for an unknown
   const script = new Script({ tuning });
   const [, old] = script.machines;
 
-  old.options = { ...old.options, orderings: ['sequencer', 'token'] };
+  old.options = { ...old.options, protocols: ['sequencer', 'token'] };
   script.form();
 
   const [through] = script.machines;
@@ -311,7 +311,7 @@ test('a member that is rolled back to a version without the protocol serves, but
   const [script, leader, , old] = begin('ring');
 
   old.kill();
-  old.options = { ...old.options, orderings: ['sequencer'] };
+  old.options = { ...old.options, protocols: ['sequencer'] };
   script.bringUp(old);
   script.runFor(2000);
   script.awaitOrdering('ring');

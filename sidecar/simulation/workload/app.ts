@@ -33,6 +33,17 @@ export abstract class App {
     yield* sleep(world.scheduler, Math.min(maxPauseMs, world.chance.delay(factor * paceMs)));
   }
 
+  /** As from a client that timed out, or a proxy that held on to the request. */
+  protected sendLateCopy(send: (machine: Machine) => void): void {
+    const { chance, scheduler, machines } = this.stage.world;
+
+    scheduler.after(chance.spread(0.1, 8000), () => {
+      if (!this.stage.isOver) {
+        send(chance.pick(machines));
+      }
+    });
+  }
+
   protected moveOn(probability = 1): void {
     const { chance, machines } = this.stage.world;
 

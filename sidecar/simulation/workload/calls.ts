@@ -1,10 +1,11 @@
 /** The calls of an app to a sidecar. Each answer is checked at the instant that it is given. */
 
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Committed, Items, ReadOptions, Services } from '../../services/contract.ts';
+import type { Called, Committed, Items, ReadOptions, Services } from '../../services/contract.ts';
 import { checkAnswer, checkRefusal } from '../checkers/answers.ts';
 import { revisionIn } from '../checkers/model.ts';
 import type { Operation } from '../checkers/operation.ts';
+import type { Performance } from '../checkers/performances.ts';
 import { checkRead, isStrong, type Observation, type Query } from '../checkers/reads.ts';
 import { check } from '../checkers/violation.ts';
 import type { Machine } from '../machine.ts';
@@ -64,6 +65,43 @@ export function commit(
 
       done(answer);
     },
+  );
+}
+
+export function perform(
+  { performances, scheduler }: World,
+  machine: Machine,
+  performance: Performance,
+  done: (answer: Answer<Called>) => void,
+): void {
+  performance.openSends += Number(machine.running !== undefined);
+
+  call<Called>(
+    machine,
+    (services, reply) => {
+      performance.sentAtMs = scheduler.nowMs;
+      services.call(performance.request, Math.floor(scheduler.nowMs), reply);
+    },
+    (answer) => {
+      if (answer !== undefined) {
+        performances.checkAnswer(performance, answer);
+      }
+
+      done(answer);
+    },
+  );
+}
+
+export function register(
+  machine: Machine,
+  name: string,
+  source: string,
+  done: (answer: Answer<string>) => void,
+): void {
+  call<string>(
+    machine,
+    (services, reply) => services.registerProcedure(name, source, '', reply),
+    done,
   );
 }
 

@@ -26,7 +26,9 @@ export class Publisher extends App {
       left > 0 && machine.running === running;
       left -= 1
     ) {
-      const operation = world.transactions.begin({ messages: [requests.message()] });
+      // One that writes a key may take two phases, or have to give way.
+      const mutations = world.chance.happens(0.4) ? [requests.put()] : [];
+      const operation = world.transactions.begin({ mutations, messages: [requests.message()] });
 
       operation.predecessor = predecessor;
       predecessor = operation;

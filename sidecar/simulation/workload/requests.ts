@@ -9,11 +9,13 @@ import type {
 } from '../../services/contract.ts';
 import type { Chance } from '../chance.ts';
 import type { Observation, Query } from '../checkers/reads.ts';
+import type { Step } from '../checkers/scripted.ts';
 
 export const topics: readonly string[] = ['orders', 'alerts'];
 export const everything: RangeRequest = { start: '', end: '', prefix: '' };
 
-const prefixes = ['a/', 'b/', '\xff'];
+const textPrefixes = ['a/', 'b/'];
+const prefixes = [...textPrefixes, '\xff'];
 
 export class Requests {
   private readonly chance: Chance;
@@ -46,6 +48,10 @@ export class Requests {
     return { topic: this.chance.pick(topics), data: this.value() };
   }
 
+  put(): MutationRequest {
+    return { kind: 'put', key: this.key(), value: this.value() };
+  }
+
   /** `known` is an earlier read, which gives conditions a fair chance to hold. */
   writes(known: Observation | undefined): Partial<CommitRequest> {
     const { chance } = this;
@@ -65,6 +71,55 @@ export class Requests {
         { kind: 'exists', key, exists: version !== '' },
       ]),
     );
+  }
+
+  /** Mostly reads and then writes, as a real procedure would. */
+  steps(isReadOnly: boolean): Step[] {
+    const { chance } = this;
+    const steps = chance.several(1, 2, () => this.readStep());
+
+    if (!isReadOnly) {
+      steps.push(...chance.several(1, 3, () => this.writeStep()));
+    }
+
+    if (chance.happens(0.3)) {
+      steps.push(this.readStep());
+    }
+
+    if (chance.happens(0.15)) {
+      steps.push([
+        chance.happens(0.02) ? 'spin' : chance.pick(['draw', 'rollback', 'throw'] as const),
+      ]);
+    }
+
+    return steps;
+  }
+
+  private readStep(): Step {
+    const { chance } = this;
+    const draw = chance.fraction();
+
+    return draw < 0.8
+      ? [draw < 0.75 ? 'get' : 'await', this.textKey()]
+      : ['scan', chance.pick(textPrefixes), chance.pick([1, 3, 100]), chance.happens(0.3)];
+  }
+
+  private writeStep(): Step {
+    const { chance } = this;
+    const key = this.textKey();
+
+    return chance.pick<Step>([
+      ['put', key, String(this.value())],
+      ['put', key, String(chance.integer(0, 50))],
+      ['copy', key],
+      ['delete', key],
+      ['add', key, chance.integer(-20, 20), chance.pick([90, 10_000])],
+      ['publish', chance.pick(topics), chance.id()],
+    ]);
+  }
+
+  private textKey(): Key {
+    return this.chance.pick(textPrefixes) + this.chance.integer(1, this.keysPerPrefix);
   }
 
   private key(): Key {

@@ -1,15 +1,24 @@
-import { type OrderingName, orderingNames } from '../../base/options.ts';
-import type { Order } from '../../services/contract.ts';
+import { needsSequencer, orderingNames, replicationNames } from '../../base/options.ts';
+import type { Protocols, WantedProtocols } from '../../services/contract.ts';
+import type { Chance } from '../chance.ts';
 import { App, type Stage } from './app.ts';
 import { type Answer, call, isSuccess } from './calls.ts';
 import { sleep, type Task, wait } from './task.ts';
 
-/** Asks for the run's first protocol until it gets it, and then for others at random. */
+/** A pair that can run together. */
+export function drawProtocols(chance: Chance): WantedProtocols {
+  const replication = chance.pick(replicationNames);
+  const ordering = needsSequencer(replication) ? 'sequencer' : chance.pick(orderingNames);
+
+  return { ordering, replication };
+}
+
+/** Asks for the run's first protocols until it gets them, and then for others at random. */
 export class Switcher extends App {
-  private readonly first: OrderingName;
+  private readonly first: WantedProtocols;
   private readonly gapMs: number | undefined;
 
-  constructor(stage: Stage, first: OrderingName, gapMs: number | undefined) {
+  constructor(stage: Stage, first: WantedProtocols, gapMs: number | undefined) {
     super(stage);
     this.first = first;
     this.gapMs = gapMs;
@@ -23,19 +32,24 @@ export class Switcher extends App {
     }
 
     while (!this.stage.isOver && this.gapMs !== undefined) {
+      const both = drawProtocols(chance);
+
       yield* sleep(scheduler, chance.delay(this.gapMs));
-      yield* this.ask(chance.pick(orderingNames));
+      // One alone may not suit the other that runs, and is then refused.
+      yield* this.ask(
+        chance.pick([both, both, { ...both, ordering: '' }, { ...both, replication: '' }]),
+      );
     }
   }
 
-  private *ask(ordering: OrderingName): Task<Answer<Order>> {
+  private *ask(wanted: WantedProtocols): Task<Answer<Protocols>> {
     this.moveOn();
-    this.machine.note('is asked to switch', { ordering });
+    this.machine.note('is asked to switch', wanted);
 
-    return yield* wait<Answer<Order>>((done) =>
-      call<Order>(
+    return yield* wait<Answer<Protocols>>((done) =>
+      call<Protocols>(
         this.machine,
-        (services, reply) => services.switchOrdering(ordering, reply),
+        (services, reply) => services.switchProtocols(wanted, reply),
         done,
       ),
     );

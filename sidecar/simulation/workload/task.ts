@@ -32,3 +32,23 @@ export function* wait<Value>(start: (done: (value: Value) => void) => void): Tas
 export function* sleep(scheduler: Scheduler, durationMs: number): Task {
   yield (resume) => scheduler.after(durationMs, resume);
 }
+
+/** Ends when all of them have. */
+export function* together(scheduler: Scheduler, tasks: readonly Task[]): Task {
+  let running = tasks.length;
+
+  function* counted(task: Task, resume: () => void): Task {
+    yield* task;
+    running -= 1;
+
+    if (running === 0) {
+      resume();
+    }
+  }
+
+  yield (resume) => {
+    for (const task of tasks) {
+      spawn(scheduler, counted(task, resume));
+    }
+  };
+}

@@ -1,7 +1,6 @@
 import { Failure } from '../../base/failure.ts';
 import type { CommitRequest, Committed, ReadOptions } from '../../services/contract.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
-import type { Operation } from '../checkers/operation.ts';
 import type { Observation, Query } from '../checkers/reads.ts';
 import { App } from './app.ts';
 import { type Answer, commit, isSuccess, local, read, strong } from './calls.ts';
@@ -66,7 +65,9 @@ export class Transactor extends App {
       ? { conditions: requests.conditions(this.lastRead) }
       : requests.writes(this.lastRead);
 
-    yield* this.commit(parts, observations);
+    const claim = { contender: this.client, turnMs: world.chance.integer(10, 500) };
+
+    yield* this.commit(world.chance.happens(0.1) ? { ...parts, claim } : parts, observations);
   }
 
   private *read(query: Query, options: ReadOptions): Task<Observation | undefined> {
@@ -93,7 +94,7 @@ export class Transactor extends App {
     const mayRetry = Object.keys(protection).length > 0;
 
     if (mayRetry && world.chance.happens(0.1)) {
-      this.sendLateCopy(operation);
+      this.sendLateCopy((machine) => commit(world, machine, operation, () => {}));
     }
 
     for (let attempt = 1; attempt <= (mayRetry ? maxAttempts : 1); attempt += 1) {
@@ -134,16 +135,5 @@ export class Transactor extends App {
       { idempotencyKey: `${client}/${sequence}` },
       {},
     ]);
-  }
-
-  /** As from a client that timed out, or a proxy that held on to the request. */
-  private sendLateCopy(operation: Operation): void {
-    const { world } = this.stage;
-
-    world.scheduler.after(world.chance.spread(0.1, 8000), () => {
-      if (!this.stage.isOver) {
-        commit(world, world.chance.pick(world.machines), operation, () => {});
-      }
-    });
   }
 }

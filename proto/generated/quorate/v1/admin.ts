@@ -45,6 +45,50 @@ export interface Placement {
   followsSender: boolean;
 }
 
+/** A registered procedure. */
+export interface Procedure {
+  /** What calls name it by. */
+  name: string;
+  /** The SHA-256 of its source, in hexadecimal. */
+  hash: string;
+  /** Who registered it, as they put it. May be empty. */
+  owner: string;
+}
+
+/** Counts since the member started, from which protocols are picked. Take the difference of two. */
+export interface Workload {
+  /** How long it has run. */
+  uptimeMs: number;
+  /** Transactions and calls of the whole group that it has committed. */
+  commits: number;
+  /** Commits that it took, and that had read nothing. */
+  writes: number;
+  /** Commits that it took, and that rested on reads. */
+  transactions: number;
+  /** Those of them that it answered with a conflict. */
+  lostTransactions: number;
+  /** The bytes of the keys that they had read. */
+  readBytes: number;
+  /** Calls that it took. */
+  calls: number;
+  /** Runs of a procedure that the next three fields describe. */
+  sampledCalls: number;
+  /** Those that read a key which a concurrent transaction wrote. */
+  contendedCalls: number;
+  /** The steps that they took. */
+  callSteps: number;
+  /** The bytes of the keys that they read and of all that they wrote. */
+  callBytes: number;
+  /** Its own batches that have been delivered. */
+  batches: number;
+  /** The bytes that they held. */
+  batchBytes: number;
+  /** The milliseconds from sending each to applying it. */
+  batchMs: number;
+  /** The least that any has taken, rounded up. This is no count. Zero if there has been none. */
+  quickestBatchMs: number;
+}
+
 /** What one member knows. */
 export interface StatusResponse {
   /** The name of the member that answers. */
@@ -88,7 +132,13 @@ export interface StatusResponse {
   /** Why `ordering` runs, in words. */
   orderingReason: string;
   /** Where the leader should be. */
-  placement: Placement | undefined;
+  placement:
+    | Placement
+    | undefined;
+  /** The procedures, by name. */
+  procedures: Procedure[];
+  /** What it has been asked to do. */
+  workload: Workload | undefined;
 }
 
 /** Asks for a new leader. */
@@ -127,8 +177,13 @@ export interface RemoveMemberResponse {
 
 /** Asks for other protocols. */
 export interface SwitchProtocolsRequest {
-  /** One of `sequencer`, `ring`, `token` and `symmetric`. */
+  /** One of `sequencer`, `ring`, `token` and `symmetric`. Empty leaves it as it is. */
   ordering: string;
+  /**
+   * One of `certification`, `leader-certification`, `primary-backup`, `two-phase`, `state-machine`
+   * and `hybrid`. Empty leaves it as it is. The second and third need `sequencer`.
+   */
+  replication: string;
 }
 
 /** The choice has committed. */
@@ -137,6 +192,8 @@ export interface SwitchProtocolsResponse {
   ordering: string;
   /** Why, in words. */
   orderingReason: string;
+  /** The replication protocol that runs. */
+  replication: string;
 }
 
 /** Asks for a placement, in place of the last. */
@@ -147,6 +204,35 @@ export interface PlaceLeaderRequest {
 
 /** The placement has committed. */
 export interface PlaceLeaderResponse {
+}
+
+/** Asks for a procedure to be added. */
+export interface RegisterProcedureRequest {
+  /** 1 to 128 ASCII letters, digits, underscores, dots and hyphens; the last two not at the start. */
+  name: string;
+  /**
+   * A JavaScript function `(tx, args) => result`, or a module whose default export is one. Up to
+   * 256 KiB.
+   */
+  source: string;
+  /** Up to 64 printable ASCII characters, by which a tool can tell its own procedures. */
+  owner: string;
+}
+
+/** The procedure can be called. */
+export interface RegisterProcedureResponse {
+  /** The SHA-256 of its source, in hexadecimal. */
+  hash: string;
+}
+
+/** Asks for a procedure to be removed. */
+export interface RemoveProcedureRequest {
+  /** Its name. */
+  name: string;
+}
+
+/** No procedure has that name now. */
+export interface RemoveProcedureResponse {
 }
 
 function createBaseStatusRequest(): StatusRequest {
@@ -420,6 +506,290 @@ export const Placement: MessageFns<Placement> = {
   },
 };
 
+function createBaseProcedure(): Procedure {
+  return { name: "", hash: "", owner: "" };
+}
+
+export const Procedure: MessageFns<Procedure> = {
+  encode(message: Procedure, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.hash !== "") {
+      writer.uint32(18).string(message.hash);
+    }
+    if (message.owner !== "") {
+      writer.uint32(26).string(message.owner);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Procedure {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseProcedure();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.hash = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.owner = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWorkload(): Workload {
+  return {
+    uptimeMs: 0,
+    commits: 0,
+    writes: 0,
+    transactions: 0,
+    lostTransactions: 0,
+    readBytes: 0,
+    calls: 0,
+    sampledCalls: 0,
+    contendedCalls: 0,
+    callSteps: 0,
+    callBytes: 0,
+    batches: 0,
+    batchBytes: 0,
+    batchMs: 0,
+    quickestBatchMs: 0,
+  };
+}
+
+export const Workload: MessageFns<Workload> = {
+  encode(message: Workload, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.uptimeMs !== 0) {
+      writer.uint32(8).uint64(message.uptimeMs);
+    }
+    if (message.commits !== 0) {
+      writer.uint32(16).uint64(message.commits);
+    }
+    if (message.writes !== 0) {
+      writer.uint32(24).uint64(message.writes);
+    }
+    if (message.transactions !== 0) {
+      writer.uint32(32).uint64(message.transactions);
+    }
+    if (message.lostTransactions !== 0) {
+      writer.uint32(40).uint64(message.lostTransactions);
+    }
+    if (message.readBytes !== 0) {
+      writer.uint32(48).uint64(message.readBytes);
+    }
+    if (message.calls !== 0) {
+      writer.uint32(56).uint64(message.calls);
+    }
+    if (message.sampledCalls !== 0) {
+      writer.uint32(64).uint64(message.sampledCalls);
+    }
+    if (message.contendedCalls !== 0) {
+      writer.uint32(72).uint64(message.contendedCalls);
+    }
+    if (message.callSteps !== 0) {
+      writer.uint32(80).uint64(message.callSteps);
+    }
+    if (message.callBytes !== 0) {
+      writer.uint32(88).uint64(message.callBytes);
+    }
+    if (message.batches !== 0) {
+      writer.uint32(96).uint64(message.batches);
+    }
+    if (message.batchBytes !== 0) {
+      writer.uint32(104).uint64(message.batchBytes);
+    }
+    if (message.batchMs !== 0) {
+      writer.uint32(112).uint64(message.batchMs);
+    }
+    if (message.quickestBatchMs !== 0) {
+      writer.uint32(120).uint64(message.quickestBatchMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Workload {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWorkload();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.uptimeMs = longToNumber(reader.uint64());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.commits = longToNumber(reader.uint64());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.writes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.transactions = longToNumber(reader.uint64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.lostTransactions = longToNumber(reader.uint64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.readBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.calls = longToNumber(reader.uint64());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.sampledCalls = longToNumber(reader.uint64());
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.contendedCalls = longToNumber(reader.uint64());
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.callSteps = longToNumber(reader.uint64());
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.callBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.batches = longToNumber(reader.uint64());
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.batchBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.batchMs = longToNumber(reader.uint64());
+            continue;
+          }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.quickestBatchMs = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseStatusResponse(): StatusResponse {
   return {
     name: "",
@@ -443,6 +813,8 @@ function createBaseStatusResponse(): StatusResponse {
     wantedOrdering: "",
     orderingReason: "",
     placement: undefined,
+    procedures: [],
+    workload: undefined,
   };
 }
 
@@ -510,6 +882,12 @@ export const StatusResponse: MessageFns<StatusResponse> = {
     }
     if (message.placement !== undefined) {
       Placement.encode(message.placement, writer.uint32(170).fork()).join();
+    }
+    for (const v of message.procedures) {
+      Procedure.encode(v!, writer.uint32(178).fork()).join();
+    }
+    if (message.workload !== undefined) {
+      Workload.encode(message.workload, writer.uint32(186).fork()).join();
     }
     return writer;
   },
@@ -693,6 +1071,22 @@ export const StatusResponse: MessageFns<StatusResponse> = {
             }
 
             message.placement = Placement.decode(reader, reader.uint32());
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.procedures.push(Procedure.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            message.workload = Workload.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -974,13 +1368,16 @@ export const RemoveMemberResponse: MessageFns<RemoveMemberResponse> = {
 };
 
 function createBaseSwitchProtocolsRequest(): SwitchProtocolsRequest {
-  return { ordering: "" };
+  return { ordering: "", replication: "" };
 }
 
 export const SwitchProtocolsRequest: MessageFns<SwitchProtocolsRequest> = {
   encode(message: SwitchProtocolsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.ordering !== "") {
       writer.uint32(10).string(message.ordering);
+    }
+    if (message.replication !== "") {
+      writer.uint32(18).string(message.replication);
     }
     return writer;
   },
@@ -1006,6 +1403,14 @@ export const SwitchProtocolsRequest: MessageFns<SwitchProtocolsRequest> = {
             message.ordering = reader.string();
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.replication = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1020,7 +1425,7 @@ export const SwitchProtocolsRequest: MessageFns<SwitchProtocolsRequest> = {
 };
 
 function createBaseSwitchProtocolsResponse(): SwitchProtocolsResponse {
-  return { ordering: "", orderingReason: "" };
+  return { ordering: "", orderingReason: "", replication: "" };
 }
 
 export const SwitchProtocolsResponse: MessageFns<SwitchProtocolsResponse> = {
@@ -1030,6 +1435,9 @@ export const SwitchProtocolsResponse: MessageFns<SwitchProtocolsResponse> = {
     }
     if (message.orderingReason !== "") {
       writer.uint32(18).string(message.orderingReason);
+    }
+    if (message.replication !== "") {
+      writer.uint32(26).string(message.replication);
     }
     return writer;
   },
@@ -1061,6 +1469,14 @@ export const SwitchProtocolsResponse: MessageFns<SwitchProtocolsResponse> = {
             }
 
             message.orderingReason = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.replication = reader.string();
             continue;
           }
         }
@@ -1157,6 +1573,201 @@ export const PlaceLeaderResponse: MessageFns<PlaceLeaderResponse> = {
   },
 };
 
+function createBaseRegisterProcedureRequest(): RegisterProcedureRequest {
+  return { name: "", source: "", owner: "" };
+}
+
+export const RegisterProcedureRequest: MessageFns<RegisterProcedureRequest> = {
+  encode(message: RegisterProcedureRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.source !== "") {
+      writer.uint32(18).string(message.source);
+    }
+    if (message.owner !== "") {
+      writer.uint32(26).string(message.owner);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RegisterProcedureRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRegisterProcedureRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.source = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.owner = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRegisterProcedureResponse(): RegisterProcedureResponse {
+  return { hash: "" };
+}
+
+export const RegisterProcedureResponse: MessageFns<RegisterProcedureResponse> = {
+  encode(message: RegisterProcedureResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.hash !== "") {
+      writer.uint32(10).string(message.hash);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RegisterProcedureResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRegisterProcedureResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.hash = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRemoveProcedureRequest(): RemoveProcedureRequest {
+  return { name: "" };
+}
+
+export const RemoveProcedureRequest: MessageFns<RemoveProcedureRequest> = {
+  encode(message: RemoveProcedureRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RemoveProcedureRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRemoveProcedureRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRemoveProcedureResponse(): RemoveProcedureResponse {
+  return {};
+}
+
+export const RemoveProcedureResponse: MessageFns<RemoveProcedureResponse> = {
+  encode(_: RemoveProcedureResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RemoveProcedureResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRemoveProcedureResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 /** Looks at the group and changes it. Any member takes these calls. */
 export type AdminDefinition = typeof AdminDefinition;
 export const AdminDefinition = {
@@ -1220,6 +1831,24 @@ export const AdminDefinition = {
       requestType: PlaceLeaderRequest as typeof PlaceLeaderRequest,
       requestStream: false,
       responseType: PlaceLeaderResponse as typeof PlaceLeaderResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Adds a procedure or replaces the one of that name, and returns once that has committed. */
+    registerProcedure: {
+      name: "RegisterProcedure",
+      requestType: RegisterProcedureRequest as typeof RegisterProcedureRequest,
+      requestStream: false,
+      responseType: RegisterProcedureResponse as typeof RegisterProcedureResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Removes a procedure, if there is one of that name. */
+    removeProcedure: {
+      name: "RemoveProcedure",
+      requestType: RemoveProcedureRequest as typeof RemoveProcedureRequest,
+      requestStream: false,
+      responseType: RemoveProcedureResponse as typeof RemoveProcedureResponse,
       responseStream: false,
       options: {},
     },

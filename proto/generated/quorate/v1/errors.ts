@@ -24,7 +24,10 @@ export const Reason = {
   INVALID_TOKEN: 3,
   /** WRONG_EPOCH - FAILED_PRECONDITION: a token or version belongs to another group or epoch. */
   WRONG_EPOCH: 4,
-  /** CONFLICT - ABORTED: the named key changed after the snapshot. Run the transaction again. */
+  /**
+   * CONFLICT - ABORTED: the named key changed after the snapshot, or another transaction is about to have it.
+   * Run the transaction again.
+   */
   CONFLICT: 5,
   /** SNAPSHOT_EXPIRED - ABORTED: the snapshot is no longer kept. Run the transaction again. */
   SNAPSHOT_EXPIRED: 6,
@@ -52,8 +55,14 @@ export const Reason = {
   HISTORY_TRIMMED: 17,
   /** NO_SUCH_MEMBER - NOT_FOUND: no member has that name. */
   NO_SUCH_MEMBER: 18,
-  /** CHANGE_REFUSED - FAILED_PRECONDITION: the change of members or leader is unsafe or impossible now. */
+  /** CHANGE_REFUSED - FAILED_PRECONDITION: the change of members, leader or protocol is unsafe or impossible now. */
   CHANGE_REFUSED: 19,
+  /** NO_SUCH_PROCEDURE - NOT_FOUND: no procedure has that name. */
+  NO_SUCH_PROCEDURE: 20,
+  /** PROCEDURE_FAILED - FAILED_PRECONDITION: the procedure threw, or passed a limit. The message says which. */
+  PROCEDURE_FAILED: 21,
+  /** STILL_WAITING - FAILED_PRECONDITION: the procedure still asks to wait, and `max_wait_ms` has passed. */
+  STILL_WAITING: 22,
 } as const;
 
 export type Reason = typeof Reason[keyof typeof Reason];
@@ -79,6 +88,9 @@ export namespace Reason {
   export type HISTORY_TRIMMED = typeof Reason.HISTORY_TRIMMED;
   export type NO_SUCH_MEMBER = typeof Reason.NO_SUCH_MEMBER;
   export type CHANGE_REFUSED = typeof Reason.CHANGE_REFUSED;
+  export type NO_SUCH_PROCEDURE = typeof Reason.NO_SUCH_PROCEDURE;
+  export type PROCEDURE_FAILED = typeof Reason.PROCEDURE_FAILED;
+  export type STILL_WAITING = typeof Reason.STILL_WAITING;
 }
 
 /** A failure of one operation inside a `Pipeline`. */

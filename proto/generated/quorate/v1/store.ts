@@ -197,6 +197,47 @@ export interface CommitRequest {
    * result. It is kept for an hour by default, and only a commit that writes uses it up.
    */
   idempotencyKey: string;
+  /** For a transaction that has lost several times. */
+  claim: Claim | undefined;
+}
+
+/**
+ * Asks for a turn. If the commit loses, all members hold back other writes to what it read, until the
+ * contender's next commit or for `turn_ms`. So run the transaction again at once, with the same claim.
+ */
+export interface Claim {
+  /** Random, and the same in each attempt of one transaction: up to 64 bytes of UTF-8. */
+  contender: string;
+  /** How long the next attempt needs. A member grants at most 2 s. */
+  turnMs: number;
+}
+
+/** Asks for a run of a procedure. */
+export interface CallRequest {
+  /** The name that it was registered under. */
+  procedure: string;
+  /** Its arguments as JSON, of up to 1 MiB. Empty means `undefined`. */
+  args: string;
+  /** It will not write, so it runs on a strong snapshot and stays out of the log. */
+  readOnly: boolean;
+  /** How long it may stay in `tx.wait()`, up to 60,000. After that it fails with STILL_WAITING. */
+  maxWaitMs: number;
+  /** As in `CommitRequest`. */
+  requestId:
+    | RequestId
+    | undefined;
+  /** As in `CommitRequest`. */
+  idempotencyKey: string;
+}
+
+/** The procedure returned, or rolled back. */
+export interface CallResponse {
+  /** The call's place in history. */
+  token: string;
+  /** Its result as JSON. Empty means `undefined`. */
+  result: string;
+  /** An earlier request with the same idempotency key committed, and this is its result. */
+  replayed: boolean;
 }
 
 /** The transaction committed. */
@@ -256,6 +297,9 @@ export interface Operation {
     | //
     /** As `Commit`. */
     { $case: "commit"; value: CommitRequest }
+    | //
+    /** As `Call`. */
+    { $case: "call"; value: CallRequest }
     | undefined;
   /** A W3C `traceparent`, for the spans of a commit to continue. One that is malformed is ignored. */
   traceparent?: string | undefined;
@@ -279,6 +323,9 @@ export interface Result {
     | //
     /** From any operation that failed. */
     { $case: "failure"; value: Failure }
+    | //
+    /** From `call`. */
+    { $case: "call"; value: CallResponse }
     | undefined;
 }
 
@@ -1205,6 +1252,7 @@ function createBaseCommitRequest(): CommitRequest {
     messages: [],
     requestId: undefined,
     idempotencyKey: "",
+    claim: undefined,
   };
 }
 
@@ -1233,6 +1281,9 @@ export const CommitRequest: MessageFns<CommitRequest> = {
     }
     if (message.idempotencyKey !== "") {
       writer.uint32(66).string(message.idempotencyKey);
+    }
+    if (message.claim !== undefined) {
+      Claim.encode(message.claim, writer.uint32(74).fork()).join();
     }
     return writer;
   },
@@ -1312,6 +1363,240 @@ export const CommitRequest: MessageFns<CommitRequest> = {
             }
 
             message.idempotencyKey = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.claim = Claim.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseClaim(): Claim {
+  return { contender: "", turnMs: 0 };
+}
+
+export const Claim: MessageFns<Claim> = {
+  encode(message: Claim, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.contender !== "") {
+      writer.uint32(10).string(message.contender);
+    }
+    if (message.turnMs !== 0) {
+      writer.uint32(16).uint32(message.turnMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Claim {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseClaim();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.contender = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.turnMs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCallRequest(): CallRequest {
+  return { procedure: "", args: "", readOnly: false, maxWaitMs: 0, requestId: undefined, idempotencyKey: "" };
+}
+
+export const CallRequest: MessageFns<CallRequest> = {
+  encode(message: CallRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.procedure !== "") {
+      writer.uint32(10).string(message.procedure);
+    }
+    if (message.args !== "") {
+      writer.uint32(18).string(message.args);
+    }
+    if (message.readOnly !== false) {
+      writer.uint32(24).bool(message.readOnly);
+    }
+    if (message.maxWaitMs !== 0) {
+      writer.uint32(32).uint32(message.maxWaitMs);
+    }
+    if (message.requestId !== undefined) {
+      RequestId.encode(message.requestId, writer.uint32(58).fork()).join();
+    }
+    if (message.idempotencyKey !== "") {
+      writer.uint32(66).string(message.idempotencyKey);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CallRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCallRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.procedure = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.args = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.readOnly = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.maxWaitMs = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.requestId = RequestId.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.idempotencyKey = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCallResponse(): CallResponse {
+  return { token: "", result: "", replayed: false };
+}
+
+export const CallResponse: MessageFns<CallResponse> = {
+  encode(message: CallResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.token !== "") {
+      writer.uint32(10).string(message.token);
+    }
+    if (message.result !== "") {
+      writer.uint32(18).string(message.result);
+    }
+    if (message.replayed !== false) {
+      writer.uint32(24).bool(message.replayed);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CallResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCallResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.token = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.result = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.replayed = reader.bool();
             continue;
           }
         }
@@ -1618,6 +1903,9 @@ export const Operation: MessageFns<Operation> = {
       case "commit":
         CommitRequest.encode(message.request.value, writer.uint32(34).fork()).join();
         break;
+      case "call":
+        CallRequest.encode(message.request.value, writer.uint32(50).fork()).join();
+        break;
     }
     if (message.traceparent !== undefined) {
       writer.uint32(42).string(message.traceparent);
@@ -1670,6 +1958,14 @@ export const Operation: MessageFns<Operation> = {
             message.request = { $case: "commit", value: CommitRequest.decode(reader, reader.uint32()) };
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.request = { $case: "call", value: CallRequest.decode(reader, reader.uint32()) };
+            continue;
+          }
           case 5: {
             if (tag !== 42) {
               break;
@@ -1712,6 +2008,9 @@ export const Result: MessageFns<Result> = {
         break;
       case "failure":
         Failure.encode(message.response.value, writer.uint32(42).fork()).join();
+        break;
+      case "call":
+        CallResponse.encode(message.response.value, writer.uint32(50).fork()).join();
         break;
     }
     return writer;
@@ -1768,6 +2067,14 @@ export const Result: MessageFns<Result> = {
             }
 
             message.response = { $case: "failure", value: Failure.decode(reader, reader.uint32()) };
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.response = { $case: "call", value: CallResponse.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -1927,6 +2234,15 @@ export const StoreDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Runs a procedure as one transaction, and runs it again by itself after a conflict. */
+    call: {
+      name: "Call",
+      requestType: CallRequest as typeof CallRequest,
+      requestStream: false,
+      responseType: CallResponse as typeof CallResponse,
+      responseStream: false,
+      options: {},
+    },
     /** Streams the changes to a range, in commit order. */
     watch: {
       name: "Watch",
@@ -1941,7 +2257,8 @@ export const StoreDefinition = {
      *
      * Results come in any order, but writes take effect in the order sent. To keep that so, once a
      * commit is refused as UNAVAILABLE or RESOURCE_EXHAUSTED, every later commit on the stream is
-     * refused alike: send them again, in order, on a new stream.
+     * refused alike: send them again, in order, on a new stream. Calls, and commits with a claim, keep
+     * no order: await one before sending what must follow it.
      */
     pipeline: {
       name: "Pipeline",

@@ -2,17 +2,30 @@ import { defined } from '../../../base/assert.ts';
 import { Failure } from '../../../base/failure.ts';
 import { defaultPolicy, type Placement } from '../../../group/roster.ts';
 import type {
+  Called,
+  CallRequest,
   CommitRequest,
   Committed,
-  Order,
+  Protocols,
   ReadOptions,
   Role,
+  WantedProtocols,
 } from '../../../services/contract.ts';
 import type { Operation } from '../../checkers/operation.ts';
+import { type CallParts, type Performance, plainCall } from '../../checkers/performances.ts';
 import type { Observation, Query } from '../../checkers/reads.ts';
 import type { Frame } from '../../hardware/fabric.ts';
 import type { Machine, Running } from '../../machine.ts';
-import { type Answer, call, commit, isSuccess, read, strong } from '../../workload/calls.ts';
+import {
+  type Answer,
+  call,
+  commit,
+  isSuccess,
+  perform,
+  read,
+  register,
+  strong,
+} from '../../workload/calls.ts';
 import { World, type WorldOptions } from '../../world.ts';
 import { smallFiles } from './tunings.ts';
 
@@ -120,9 +133,40 @@ export class Script extends World {
     );
   }
 
-  askToSwitch(through: Machine, ordering: string): Pending<Order> {
+  askToSwitch(through: Machine, ordering: string, replication = ''): Pending<Protocols> {
+    const wanted: WantedProtocols = { ordering, replication };
+
     return pending((done) =>
-      call<Order>(through, (services, reply) => services.switchOrdering(ordering, reply), done),
+      call<Protocols>(through, (services, reply) => services.switchProtocols(wanted, reply), done),
+    );
+  }
+
+  replicateBy(through: Machine, replication: string): void {
+    this.resultOf(this.askToSwitch(through, '', replication));
+    this.settle();
+  }
+
+  register(through: Machine, name: string, source: string): void {
+    this.resultOf(pending<string>((done) => register(through, name, source, done)));
+  }
+
+  /** The procedure must have been registered as `scripted`. */
+  perform(machine: Machine, request: CallParts | Performance): Pending<Called> {
+    const performance = 'request' in request ? request : this.performances.begin(request);
+
+    return pending((done) => perform(this, machine, performance, done));
+  }
+
+  /** For any other procedure. The model does not know what it does, so it must not write. */
+  callUnchecked(
+    machine: Machine,
+    procedure: string,
+    parts: Partial<CallRequest> = {},
+  ): Pending<Called> {
+    const request = { ...plainCall, procedure, ...parts };
+
+    return pending((done) =>
+      call<Called>(machine, (services, reply) => services.call(request, 0, reply), done),
     );
   }
 

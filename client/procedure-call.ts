@@ -1,0 +1,100 @@
+import { tags } from '../proto/codec/tags.ts';
+import { fieldBytes, lengthOf, ProtoWriter } from '../proto/codec/writer.ts';
+import type { Budget } from './budget.ts';
+import { hasCode, invalid } from './error.ts';
+import { checkLimit, toText } from './inputs.ts';
+import { requestLimits, tuning } from './limits.ts';
+import type { Called } from './transport/frames.ts';
+import type { Pipeline } from './transport/pipeline.ts';
+import type { ProcedureCallOptions } from './types.ts';
+
+const fields = tags.callRequest;
+
+/**
+ * A pipeline lets only so many writes pass its oldest unanswered one. So a call first tries without
+ * waiting, and if it has to wait, does so on a pipeline that holds nothing else.
+ */
+export async function callProcedure(
+  pipelines: { readonly main: Pipeline; readonly waiting: Pipeline },
+  name: string,
+  args: unknown,
+  { readOnly = false, idempotencyKey, onCommit }: ProcedureCallOptions,
+  budget: Budget,
+): Promise<unknown> {
+  const request = encodeCall(name, args, readOnly, idempotencyKey);
+  let called: Called | undefined;
+  let waitMs = 0;
+
+  while (called === undefined) {
+    try {
+      called = await (waitMs === 0
+        ? pipelines.main.call(request, !readOnly, budget)
+        : pipelines.waiting.call(withWait(request, waitMs), !readOnly, budget));
+    } catch (error) {
+      // The sidecar must give up before the time limit, or the outcome would be unknown.
+      const leftMs = budget.deadline - performance.now() - tuning.waitMarginMs;
+
+      waitMs = Math.floor(Math.min(leftMs, tuning.maxWaitMs));
+
+      if (!hasCode(error, 'STILL_WAITING') || waitMs <= 0) {
+        throw error;
+      }
+    }
+  }
+
+  onCommit?.({ token: called.token, sums: [], replayed: called.replayed });
+
+  return called.result === '' ? undefined : JSON.parse(called.result);
+}
+
+export function toProcedureName(name: string): string {
+  return toText(name, "A procedure's name", requestLimits.maxProcedureNameBytes);
+}
+
+function encodeCall(
+  name: string,
+  args: unknown,
+  readOnly: boolean,
+  key: string | undefined,
+): Buffer {
+  const writer = new ProtoWriter();
+
+  const append = (tag: number, text: string): void => {
+    const length = lengthOf(text);
+
+    checkLimit("A call's arguments", length, requestLimits.maxValueBytes, 'bytes');
+    writer.reserve(fieldBytes(length)).field(tag, text, length);
+  };
+
+  append(fields.procedure, toProcedureName(name));
+  append(fields.args, toJson(args));
+
+  if (readOnly) {
+    writer.reserve(2).head(fields.readOnly, 1);
+  }
+
+  if (key !== undefined) {
+    append(
+      fields.idempotencyKey,
+      toText(key, 'An idempotency key', requestLimits.maxIdempotencyKeyBytes),
+    );
+  }
+
+  return writer.finish();
+}
+
+function withWait(request: Buffer, waitMs: number): Buffer {
+  return new ProtoWriter()
+    .reserve(request.length + 8)
+    .raw(request)
+    .head(fields.maxWaitMs, waitMs)
+    .finish();
+}
+
+function toJson(args: unknown): string {
+  try {
+    return JSON.stringify(args) ?? '';
+  } catch (error) {
+    throw invalid(`A call's arguments must be fit for JSON: ${(error as Error).message}`);
+  }
+}

@@ -1,0 +1,120 @@
+/** What the advisor knows of a workload, from the counts that each member reports. */
+
+import type { Status, Workload } from '../../client/index.ts';
+
+export type Reading = Pick<Status, 'name' | 'workload'>;
+
+type Count = Exclude<keyof Workload, 'uptimeMs' | 'commits' | 'quickestBatchMs'>;
+
+/** Each count per second, summed over the members. All of these can be averaged over time. */
+export type Activity = Readonly<
+  Record<Count | 'members' | 'topSenderBytes' | 'quickestBatchMs', number>
+>;
+
+const counts: readonly Count[] = [
+  'writes',
+  'transactions',
+  'lostTransactions',
+  'readBytes',
+  'calls',
+  'sampledCalls',
+  'contendedCalls',
+  'callSteps',
+  'callBytes',
+  'batches',
+  'batchBytes',
+  'batchMs',
+];
+
+/** Each feature, with the words that a reason uses for it. */
+export const featureWords = {
+  members: 'members',
+  callShare: 'share of requests that are calls',
+  contention: 'share of calls that are contended',
+  callSteps: 'steps a call',
+  callBytes: 'bytes read and written by a call',
+  abortRate: 'share of transactions that lose',
+  readBytes: 'bytes of keys read by a transaction',
+  topSenderShare: 'share of bytes from the busiest sender',
+  batchMs: 'ms to deliver a batch',
+  quickestBatchMs: 'ms to deliver the quickest batch',
+  megabytesPerSecond: 'MB sent a second',
+} as const;
+
+export type FeatureName = keyof typeof featureWords;
+export type Features = Readonly<Record<FeatureName, number>>;
+
+/** Undefined unless the same members, none of them restarted, answered both times. */
+export function activityBetween(
+  before: readonly Reading[],
+  after: readonly Reading[],
+): Activity | undefined {
+  const sums = Object.fromEntries(counts.map((count) => [count, 0])) as Record<Count, number>;
+  let topSenderBytes = 0;
+
+  if (before.length !== after.length || after.length === 0) {
+    return undefined;
+  }
+
+  for (const { name, workload } of after) {
+    const earlier = before.find((reading) => reading.name === name)?.workload;
+    const seconds = (workload.uptimeMs - (earlier?.uptimeMs ?? Infinity)) / 1000;
+
+    if (earlier === undefined || seconds <= 0 || counts.some((of) => workload[of] < earlier[of])) {
+      return undefined;
+    }
+
+    for (const count of counts) {
+      sums[count] += (workload[count] - earlier[count]) / seconds;
+    }
+
+    topSenderBytes = Math.max(topSenderBytes, (workload.batchBytes - earlier.batchBytes) / seconds);
+  }
+
+  const quickest = after.map(({ workload }) => workload.quickestBatchMs).filter((ms) => ms > 0);
+  const quickestBatchMs = quickest.length === 0 ? 0 : Math.min(...quickest);
+
+  return { ...sums, members: after.length, topSenderBytes, quickestBatchMs };
+}
+
+/** `weight` is the share that the newer has. */
+export function blend(older: Activity, newer: Activity, weight: number): Activity {
+  const names = Object.keys(newer) as (keyof Activity)[];
+
+  return Object.fromEntries(
+    names.map((name) => [name, older[name] + weight * (newer[name] - older[name])]),
+  ) as Activity;
+}
+
+/** The requests a second that got somewhere. */
+export function goodputOf({ writes, transactions, lostTransactions, calls }: Activity): number {
+  return writes + transactions - lostTransactions + calls;
+}
+
+/** With less than this, every protocol will do. */
+export function isBusy(activity: Activity): boolean {
+  return goodputOf(activity) >= 200 || activity.batchBytes >= 500_000;
+}
+
+export function featuresOf(activity: Activity): Features {
+  const { writes, transactions, calls, sampledCalls, batchBytes } = activity;
+
+  return {
+    members: Math.round(activity.members),
+    callShare: ratio(calls, writes + transactions + calls),
+    contention: ratio(activity.contendedCalls, sampledCalls),
+    callSteps: ratio(activity.callSteps, sampledCalls),
+    callBytes: ratio(activity.callBytes, sampledCalls),
+    abortRate: ratio(activity.lostTransactions, transactions),
+    readBytes: ratio(activity.readBytes, transactions),
+    topSenderShare: ratio(activity.topSenderBytes, batchBytes),
+    batchMs: ratio(activity.batchMs, activity.batches),
+    quickestBatchMs: activity.quickestBatchMs,
+    megabytesPerSecond: batchBytes / 1e6,
+  };
+}
+
+/** A smoothed rate only approaches zero, and what is left of it says nothing about the present. */
+function ratio(part: number, whole: number): number {
+  return whole < 1 ? 0 : part / whole;
+}

@@ -1,0 +1,191 @@
+import type { Context } from '../base/context.ts';
+import { spaces } from '../store/record.ts';
+import type { Store } from '../store/store.ts';
+import { certify, checkConditions } from './certify.ts';
+import type { Call, Registration, Retriable, Transaction } from './command.ts';
+import { Duplicates } from './duplicates.ts';
+import { Effects } from './evaluate.ts';
+import type { Ledger } from './ledger.ts';
+import { type Abort, abort, type Commit, commitAt, type Outcome, type Verdict } from './outcome.ts';
+import { type Execution, execute } from './procedures/execution.ts';
+import { Registry } from './procedures/registry.ts';
+
+export type Surroundings = Pick<Context, 'counters' | 'sandbox'>;
+
+/**
+ * Gives each request its verdict, and writes what commits. The protocols differ in what they send
+ * and when. All of them end here, so a request takes effect once, and only where its reads hold.
+ */
+export class Arbiter {
+  readonly store: Store;
+  readonly registry: Registry;
+  readonly duplicates: Duplicates;
+
+  private readonly surroundings: Surroundings;
+  private readonly ledger: Ledger;
+
+  constructor(surroundings: Surroundings, store: Store, ledger: Ledger) {
+    this.surroundings = surroundings;
+    this.store = store;
+    this.ledger = ledger;
+    this.registry = new Registry(store.table(spaces.procedures));
+    this.duplicates = new Duplicates(store, ledger);
+  }
+
+  /** What has become of an earlier send of the request, if this member knows. */
+  recall({ requestId, idempotencyKey }: Retriable): Outcome | undefined {
+    const { duplicates } = this;
+
+    return (requestId && duplicates.outcomeOf(requestId)) ?? duplicates.commitUnder(idempotencyKey);
+  }
+
+  /**
+   * The outcome that a transaction is already sure to have, wherever it is ordered.
+   *
+   * Duplicates come first, or a retry would conflict with its own first attempt. A condition that
+   * fails here proves nothing, since this member may be behind. Nor does an expired snapshot, since an
+   * earlier send may travel under a later date, or with no reads. A claim must reach the log to count.
+   */
+  foresee(transaction: Transaction): Outcome | undefined {
+    const mayLose = transaction.snapshot <= this.store.revision && transaction.claim === undefined;
+    const objection = mayLose ? certify(this.store, transaction) : undefined;
+
+    return this.recall(transaction) ?? (objection?.reason === 'CONFLICT' ? objection : undefined);
+  }
+
+  /** The verdict on a transaction that writes nothing, as of now. */
+  confirm(transaction: Transaction): Verdict {
+    const { store } = this;
+
+    return (
+      this.duplicates.commitUnder(transaction.idempotencyKey) ??
+      certify(store, transaction) ??
+      checkConditions(store, transaction.conditions) ??
+      commitAt(store.revision)
+    );
+  }
+
+  /** `objection` is what a vote or a lock has against it. */
+  transact(transaction: Transaction, objection?: Abort): Outcome {
+    return this.settleDuplicate(transaction) ?? this.judge(transaction, objection);
+  }
+
+  /** Runs a call at its place in the log. `observe` sees the run before it takes effect. */
+  call(call: Call, observe: (execution: Execution) => void): Outcome {
+    const duplicate = this.settleDuplicate(call);
+
+    if (duplicate !== undefined) {
+      return duplicate;
+    }
+
+    const execution = execute(this.surroundings.sandbox, this, call);
+
+    this.surroundings.counters.orderedCalls += 1;
+    observe(execution);
+
+    return execution.waits ? { kind: 'void', cause: 'waits' } : this.judge(execution.transaction);
+  }
+
+  register(registration: Registration): Verdict {
+    const { store } = this;
+    const result = this.registry.apply(registration);
+
+    if (result === 'changed') {
+      store.revision += 1;
+      this.ledger.proceduresChangedAt = store.revision;
+    }
+
+    return result === 'full' ? abort('LIMIT_EXCEEDED') : commitAt(store.revision);
+  }
+
+  private settleDuplicate(request: Retriable): Outcome | undefined {
+    const { duplicates } = this;
+    const { counters } = this.surroundings;
+    const { requestId, idempotencyKey } = request;
+    const known = requestId && duplicates.outcomeOf(requestId);
+
+    if (known !== undefined) {
+      counters.duplicateRequests += 1;
+
+      return known;
+    }
+
+    if (duplicates.hasOutlivedKey(request)) {
+      return { kind: 'forgotten' };
+    }
+
+    const replay = duplicates.commitUnder(idempotencyKey);
+
+    if (replay === undefined) {
+      return undefined;
+    }
+
+    counters.duplicateRequests += 1;
+    this.store.revision += 1;
+
+    return this.record(request, replay);
+  }
+
+  private judge(transaction: Transaction, objection?: Abort): Outcome {
+    const { store, ledger } = this;
+    const { snapshot, conditions, mutations, ending } = transaction;
+    const failure = objection ?? certify(store, transaction) ?? checkConditions(store, conditions);
+
+    if (ending !== undefined && (failure !== undefined || snapshot < ledger.proceduresChangedAt)) {
+      return { kind: 'void', cause: 'conflict' };
+    }
+
+    const hasFailed = ending !== undefined && !Buffer.isBuffer(ending);
+    const decision = failure ?? (hasFailed ? ending : Effects.of(store, mutations));
+
+    // An abort takes a revision too, so that its record is younger than what its client had seen.
+    store.revision += 1;
+
+    if (decision.kind === 'aborted') {
+      this.surroundings.counters.abortedTransactions += 1;
+
+      return this.record(transaction, decision);
+    }
+
+    return this.record(transaction, this.commit(transaction, decision));
+  }
+
+  private record({ requestId }: Retriable, verdict: Verdict): Verdict {
+    if (requestId !== undefined) {
+      this.duplicates.rememberRequest(requestId, verdict);
+    }
+
+    return verdict;
+  }
+
+  private commit(transaction: Transaction, { writes, sums }: Effects): Commit {
+    const { store } = this;
+    const { counters } = this.surroundings;
+    const { mutations, messages, idempotencyKey, ending } = transaction;
+    const { revision } = store;
+    // A copy, or the record of a result would keep its whole batch in memory.
+    const commit = Buffer.isBuffer(ending)
+      ? commitAt(revision, [], Buffer.from(ending))
+      : commitAt(revision, sums);
+    let index = 0;
+
+    for (const { key, value } of writes.list) {
+      store.write(key, value ?? undefined, index);
+      index += 1;
+    }
+
+    for (const { topic, data } of messages) {
+      store.streams.append(topic, { revision, index, key: '', value: data });
+      index += 1;
+    }
+
+    if (idempotencyKey !== '' && mutations.length + messages.length > 0) {
+      this.duplicates.rememberKey(idempotencyKey, commit);
+    }
+
+    counters.committedTransactions += 1;
+    counters.publishedMessages += messages.length;
+
+    return commit;
+  }
+}

@@ -1,0 +1,70 @@
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { defaultPolicy } from '../../group/roster.ts';
+import type { Transaction } from '../command.ts';
+import type { Outcome } from '../outcome.ts';
+import type { SubmitOptions } from '../submitter.ts';
+import type { DutyParts } from './coordinator.ts';
+import { Courtesy } from './courtesy.ts';
+import { pack } from './packing.ts';
+
+/**
+ * Sends this member's transactions to the log by the replication protocol in force. A switch is no
+ * more than a change in what is sent next, so members need not make it at the same moment.
+ */
+export class Shipper {
+  readonly courtesy: Courtesy;
+
+  private readonly context: Context;
+  private readonly parts: DutyParts;
+
+  constructor(context: Context, parts: DutyParts) {
+    this.context = context;
+    this.parts = parts;
+    this.courtesy = new Courtesy(context, parts.replica);
+  }
+
+  get protocol(): string {
+    return (this.parts.group.membership.latest?.policy ?? defaultPolicy).replication;
+  }
+
+  get isIdle(): boolean {
+    return this.parts.submitter.isIdle && this.courtesy.heldBytes === 0;
+  }
+
+  get isFull(): boolean {
+    const { submitter } = this.parts;
+
+    return submitter.pendingBytes + this.courtesy.heldBytes >= this.context.tuning.maxPendingBytes;
+  }
+
+  /** After giving way to those whose turn it is. `bytes` is about its size with all of its reads. */
+  ship(
+    transaction: Transaction,
+    bytes: number,
+    reply: Reply<Outcome | undefined>,
+    options?: SubmitOptions,
+  ): void {
+    if (this.courtesy.isAtRest) {
+      this.shipAtOnce(transaction, bytes, reply, options);
+    } else {
+      this.courtesy.admit(transaction, bytes, (admitted) =>
+        this.shipAtOnce(admitted, bytes, reply, options),
+      );
+    }
+  }
+
+  shipAtOnce(
+    transaction: Transaction,
+    bytes: number,
+    reply: Reply<Outcome | undefined>,
+    options?: SubmitOptions,
+  ): void {
+    const { replica, submitter } = this.parts;
+    const packed = replica.guard(() =>
+      pack(this.context, replica.machine.store, this.protocol, transaction),
+    );
+
+    submitter.submit(packed instanceof Failure ? transaction : packed, bytes, reply, options);
+  }
+}

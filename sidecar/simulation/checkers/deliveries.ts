@@ -1,0 +1,39 @@
+import { type Command, transactionIn } from '../../replication/command.ts';
+import type { Outcome } from '../../replication/outcome.ts';
+import type { PerformanceChecker } from './performances.ts';
+import type { Delivered } from './prefix.ts';
+import type { TransactionChecker } from './transactions.ts';
+
+/** Shows each verdict of an entry to its checker, in the order in which they were reached. */
+export function followDelivery(
+  { commands, outcomes, decided }: Delivered,
+  transactions: TransactionChecker,
+  performances: PerformanceChecker,
+): void {
+  const follow = (command: Command, outcome: Outcome | undefined): void => {
+    const transaction = transactionIn(command);
+
+    if (transaction !== undefined && outcome?.kind === 'prepared') {
+      transactions.prepared.set(outcome.number, transaction);
+    }
+
+    if (command.kind === 'call' || transaction?.ending !== undefined) {
+      performances.follow(outcome);
+    } else if (transaction !== undefined) {
+      transactions.follow(transaction, outcome, command.kind === 'ballot');
+    } else if (command.kind === 'registration') {
+      performances.followRegistration(command, outcome);
+    }
+  };
+
+  for (const [index, command] of commands.entries()) {
+    for (const { number, transaction, outcome } of decided.filter(
+      ({ before }) => before === index,
+    )) {
+      transactions.prepared.delete(number);
+      follow(transaction, outcome);
+    }
+
+    follow(command, outcomes[index]);
+  }
+}

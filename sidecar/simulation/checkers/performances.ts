@@ -1,0 +1,209 @@
+import { Failure } from '../../base/failure.ts';
+import type { Registration } from '../../replication/command.ts';
+import type { Outcome } from '../../replication/outcome.ts';
+import type { Called, CallRequest } from '../../services/contract.ts';
+import { kinds } from './answers.ts';
+import { revisionIn } from './model.ts';
+import type { Sent } from './operation.ts';
+import { type Rehearsal, rehearse, type Step, scripted } from './scripted.ts';
+import type { TransactionChecker } from './transactions.ts';
+import { check } from './violation.ts';
+
+export const plainCall: CallRequest = {
+  procedure: scripted,
+  args: '',
+  readOnly: false,
+  maxWaitMs: 0,
+  requestId: undefined,
+  idempotencyKey: '',
+};
+
+export type CallParts = Partial<CallRequest> & { readonly steps: readonly Step[] };
+
+/** One call of the scripted procedure, however many times it is sent. */
+export interface Performance extends Sent {
+  readonly request: CallRequest;
+  readonly steps: readonly Step[];
+}
+
+type Rehearsed = Extract<Rehearsal, { ending: 'commit' }>;
+
+interface Result {
+  readonly name: string;
+  readonly edition: number;
+  readonly seen: string[];
+}
+
+/**
+ * Strict serializability and exactly-once for calls. Each one that commits is rehearsed on the model
+ * at its place in the log, and must have come to the same there, wherever and whenever it really ran.
+ */
+export class PerformanceChecker {
+  private readonly transactions: TransactionChecker;
+  private readonly performances = new Map<string, Performance>();
+  /** Each change of the procedure, with no edition for a removal. */
+  private readonly editions: { revision: number; edition: number | undefined }[] = [];
+  /** By revision. */
+  private readonly wrote = new Map<number, boolean>();
+
+  constructor(transactions: TransactionChecker) {
+    this.transactions = transactions;
+  }
+
+  begin({ steps, ...parts }: CallParts): Performance {
+    const name = `call ${this.performances.size + 1}`;
+    const performance: Performance = {
+      name,
+      steps,
+      request: { ...plainCall, ...parts, args: JSON.stringify({ name, steps }) },
+      floor: this.transactions.floor,
+      commits: [],
+      sentAtMs: 0,
+      openSends: 0,
+      ruledOutBy: undefined,
+    };
+
+    this.performances.set(name, performance);
+
+    return performance;
+  }
+
+  followRegistration({ name, source }: Registration, outcome: Outcome | undefined): void {
+    if (name === scripted && outcome?.kind === 'committed') {
+      const [, edition] = /Edition (\d+)/.exec(String(source)) ?? [];
+
+      this.editions.push({
+        revision: outcome.revision,
+        edition: edition ? Number(edition) : undefined,
+      });
+    }
+  }
+
+  follow(outcome: Outcome | undefined): void {
+    const { transactions } = this;
+
+    if (outcome?.kind !== 'committed' || outcome.revision <= transactions.lastRevision) {
+      return;
+    }
+
+    const { revision } = outcome;
+    const answer = String(outcome.result);
+    const performance = this.performances.get(JSON.parse(answer || 'null')?.name);
+
+    if (performance !== undefined) {
+      const rehearsal = this.checkResult(performance, answer, revision);
+      const effects = transactions.model.evaluate(rehearsal) ?? { writes: new Map(), sums: [] };
+
+      // An idempotency key is used up only by a write.
+      if (performance.request.requestId !== undefined || hasWrites(rehearsal)) {
+        transactions.checkOnce({ ...performance, commits: this.commitsThatCount(performance) });
+      }
+
+      transactions.accept(performance, revision, answer, effects, rehearsal);
+      this.wrote.set(revision, hasWrites(rehearsal));
+    }
+  }
+
+  checkAnswer(performance: Performance, answer: Called | Failure): void {
+    const { transactions } = this;
+    const { name, request, commits } = performance;
+
+    if (answer instanceof Failure) {
+      this.checkFailure(performance, answer);
+      return;
+    }
+
+    const revision = revisionIn(answer.token);
+
+    if (request.readOnly) {
+      this.checkResult(performance, answer.result, revision);
+    } else {
+      check(
+        commits.some((run) => run.revision === revision && run.answer === answer.result),
+        'exactly-once',
+        () => `${name} was acknowledged at revision ${revision}, where it did not run`,
+      );
+    }
+
+    transactions.floor = Math.max(transactions.floor, revision);
+  }
+
+  private commitsThatCount({ request, commits }: Performance): Performance['commits'] {
+    return commits.filter(({ revision }) => request.requestId || this.wrote.get(revision));
+  }
+
+  private editionAt(revision: number): number | undefined {
+    return this.editions.findLast((change) => change.revision <= revision)?.edition;
+  }
+
+  private checkResult(
+    { name, steps, floor }: Performance,
+    answer: string,
+    revision: number,
+  ): Rehearsed {
+    const rehearsal = rehearse(this.transactions.model, steps, revision);
+    const { edition, seen }: Result = JSON.parse(answer);
+
+    check(revision >= floor, 'strict serializability', () => `${name} was put before its start`);
+    check(
+      rehearsal.ending === 'commit' &&
+        JSON.stringify(rehearsal.seen) === JSON.stringify(seen) &&
+        edition === this.editionAt(revision),
+      'strict serializability',
+      () => `${name} came to ${answer} at revision ${revision}, not ${JSON.stringify(rehearsal)}`,
+    );
+
+    return rehearsal;
+  }
+
+  private checkFailure(performance: Performance, { reason, message }: Failure): void {
+    const { name, request, commits } = performance;
+    const kind = kinds[reason];
+
+    check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
+    performance.openSends -= Number(kind !== 'unknown');
+
+    if (kind !== 'aborted') {
+      return;
+    }
+
+    check(
+      this.couldFail(performance, reason),
+      'strict serializability',
+      () => `${name} failed as ${reason} without cause: ${message}`,
+    );
+
+    if (request.requestId !== undefined && !request.readOnly) {
+      check(
+        commits.length === 0,
+        'exactly-once',
+        () => `${name} ran, but is reported as ${reason}`,
+      );
+      performance.ruledOutBy = reason;
+    }
+  }
+
+  /** At some point between its start and now. A conflict is never a cause, since it is retried unseen. */
+  private couldFail({ steps, floor }: Performance, reason: Failure['reason']): boolean {
+    const { model, lastRevision } = this.transactions;
+    const last = Math.max(floor, lastRevision, this.editions.at(-1)?.revision ?? 0);
+    const isBadAdd = reason === 'NOT_AN_INTEGER' || reason === 'OUT_OF_BOUNDS';
+
+    for (let revision = last; revision >= floor; revision -= 1) {
+      const ending =
+        this.editionAt(revision) === undefined
+          ? 'NO_SUCH_PROCEDURE'
+          : rehearse(model, steps, revision).ending;
+
+      if (ending === (isBadAdd ? 'bad add' : reason)) {
+        return true;
+      }
+    }
+
+    return false;
+  }
+}
+
+function hasWrites({ mutations, messages }: Rehearsed): boolean {
+  return mutations.length + messages.length > 0;
+}

@@ -1,0 +1,121 @@
+/** The classic anomalies, each staged under every replication protocol, for transactions and calls. */
+
+import { describe, expect, test } from 'vitest';
+import { replicationNames } from '../../base/options.ts';
+import { scripted, sourceOf } from '../checkers/scripted.ts';
+import { local } from '../workload/calls.ts';
+import { outcomeOf, put, Script } from './testing/script.ts';
+
+const everyShift = { range: { prefix: 'shift/', start: '', end: '' }, limit: 0, reverse: false };
+
+describe.each([
+  ...replicationNames.map((protocol) => [protocol, protocol, {}]),
+  ['certification with filters', 'certification', { filterReadBytes: 0 }],
+  ['certification with votes', 'certification', { voteReadBytes: 0 }],
+])('under %s', (_, protocol, tuning) => {
+  function begin() {
+    const script = new Script({ tuning });
+    const [leader, one, other] = script.form();
+
+    script.register(leader, scripted, sourceOf(1));
+    script.replicateBy(leader, protocol);
+
+    /** Both read before either commits. */
+    const race = (query, ...writes) => {
+      const reads = [one, other].map((machine) => script.resultOf(script.ask(machine, query)));
+      const sent = [one, other].map((machine, index) =>
+        script.send(machine, script.transactions.begin(writes[index], [reads[index]])),
+      );
+
+      return sent.map((pending) => outcomeOf(script.answerTo(pending))).sort();
+    };
+
+    /** What each call has seen. */
+    const raceCalls = (...scripts) =>
+      scripts
+        .map((steps, index) => script.perform([one, other][index % 2], { steps }))
+        .map((pending) => JSON.parse(script.resultOf(pending).result).seen.join())
+        .sort();
+
+    return { script, leader, one, other, race, raceCalls };
+  }
+
+  test('no update is lost', () => {
+    const { script, leader, race, raceCalls } = begin();
+    const append = [
+      ['get', 'text'],
+      ['copy', 'text'],
+    ];
+
+    expect(race({ keys: ['count'] }, put('count', '1'), put('count', '1'))).toEqual([
+      'CONFLICT',
+      'success',
+    ]);
+    expect(raceCalls(append, append, append, append)).toEqual([
+      'none',
+      'none+',
+      'none++',
+      'none+++',
+    ]);
+    expect(script.get(leader, 'text')).toBe('none++++');
+  });
+
+  test('there is no write skew', () => {
+    const { race, raceCalls } = begin();
+    const leave = (key) => [
+      ['get', 'x'],
+      ['get', 'y'],
+      ['put', key, 'off'],
+    ];
+
+    expect(race({ keys: ['a', 'b'] }, put('a', 'off'), put('b', 'off'))).toEqual([
+      'CONFLICT',
+      'success',
+    ]);
+    expect(raceCalls(leave('x'), leave('y')).filter((seen) => seen === 'none,none')).toHaveLength(
+      1,
+    );
+  });
+
+  test('there is no phantom', () => {
+    const { race, raceCalls } = begin();
+    const book = (key) => [
+      ['scan', 'room/', 10, false],
+      ['put', key, 'booked'],
+    ];
+
+    expect(race(everyShift, put('shift/1', ''), put('shift/2', ''))).toEqual([
+      'CONFLICT',
+      'success',
+    ]);
+    expect(raceCalls(book('room/1'), book('room/2'))).toEqual([
+      '',
+      expect.stringMatching(/^room\/\d=booked$/),
+    ]);
+  });
+
+  test('no read is stale, on a member that is behind', () => {
+    const { script, leader, other } = begin();
+
+    script.drop(({ to, type }) => to === other.name && type !== 'heartbeat');
+    script.commit(leader, put('price', '2'));
+
+    const stale = script.resultOf(script.ask(other, { keys: ['price'] }, local));
+    const calls = [false, true].map((readOnly) =>
+      script.perform(other, { steps: [['get', 'price']], readOnly }),
+    );
+    const read = script.ask(other, { keys: ['price'] });
+    const write = script.send(other, script.transactions.begin(put('bill', '1'), [stale]));
+
+    script.runFor(100);
+    script.dropNothing();
+
+    expect(stale.items[0].version).toBe('');
+    expect(calls.map((call) => JSON.parse(script.resultOf(call).result).seen)).toEqual([
+      ['2'],
+      ['2'],
+    ]);
+    expect(String(script.resultOf(read).items[0].value)).toBe('2');
+    expect(outcomeOf(script.answerTo(write))).toBe('CONFLICT');
+  });
+});
