@@ -1,6 +1,7 @@
 /** What is compared with what, and how far ahead Quorate means to be. */
 
 import { descriptions, type WorkloadName } from '../cli/bench/catalogue.ts';
+import type { Replication } from '../client/index.ts';
 import type { Sample } from './sample.ts';
 import { etcd } from './systems/etcd.ts';
 import { jgroups } from './systems/jgroups.ts';
@@ -47,6 +48,20 @@ function failover(name: string, what: string, signal: NodeJS.Signals): Contest {
   };
 }
 
+function under(replication: Replication): System {
+  return quorate({ name: `Quorate, ${replication}`, members: 3, tls: false, replication });
+}
+
+function hot(workload: DriverWorkload, through: string, ...ours: System[]): Contest {
+  return {
+    name: workload,
+    description: `Transfers among 10 accounts, 64 in flight, ${through}`,
+    workload,
+    systems: [...ours, etcd],
+    figure: 'perSecond',
+  };
+}
+
 export const comparisons: readonly Contest[] = [
   load('puts', etcd),
   load('single-puts', etcd),
@@ -60,6 +75,8 @@ export const comparisons: readonly Contest[] = [
 ];
 
 export const extras: readonly Contest[] = [
+  hot('hot-transfers', 'through one member', standard, under('primary-backup')),
+  hot('spread-hot-transfers', 'through all', under('primary-backup'), under('hybrid')),
   { ...load('puts'), name: 'sizes', systems: variants },
   {
     ...failover('freeze-own', "frozen, for the leader's own client", 'SIGSTOP'),

@@ -5,6 +5,8 @@ import { Argument, Command } from 'commander';
 import { positiveNumber, seconds, wholeNumber } from '../cli/flags.ts';
 import { exitOnInterruption } from '../cli/local/interrupt.ts';
 import { printLine, reportFailure } from '../cli/output.ts';
+import { sweep } from './advisor/sweep.ts';
+import { advisorTrial } from './advisor/trial.ts';
 import { drawChart } from './chart.ts';
 import { type Contest, comparisons, extras } from './contests.ts';
 import { catchUp } from './growth/catch-up.ts';
@@ -14,6 +16,7 @@ import { soak } from './growth/soak.ts';
 import type { Row } from './growth/study.ts';
 import { cappedLinks, longLinks } from './ordering/protocols.ts';
 import { switches } from './ordering/switches.ts';
+import { readSets, speculation } from './replication/studies.ts';
 import { type Result, runContest } from './results.ts';
 import { printResult, printRows } from './table.ts';
 
@@ -26,7 +29,21 @@ interface Flags {
 }
 
 const contests = [...comparisons, ...extras];
-const studies = [idle, keys, catchUp, soak, cappedLinks, longLinks, switches];
+const studies = [
+  idle,
+  keys,
+  catchUp,
+  soak,
+  cappedLinks,
+  longLinks,
+  switches,
+  readSets,
+  speculation,
+  sweep('replication'),
+  sweep('ordering'),
+  advisorTrial('replication'),
+  advisorTrial('ordering'),
+];
 
 const machine =
   `${availableParallelism()} cores of ${cpus()[0]?.model}, ` +
@@ -72,7 +89,7 @@ async function main(names: string[], flags: Flags): Promise<void> {
   }
 
   for (const study of studies.filter(({ name }) => names.includes(name))) {
-    const rows = await study.run({ ...timing, scale });
+    const rows = await study.run({ ...timing, scale, repeats, out });
 
     growth[study.name] = rows;
     printRows(scale === 1 ? study.description : `${study.description}, scaled by ${scale}`, rows);

@@ -22,6 +22,9 @@ export type Row = Readonly<Record<string, number | string>>;
 export interface StudySettings extends Timing {
   /** Multiplies the amounts of data and the long waits. */
   readonly scale: number;
+  readonly repeats: number;
+  /** The folder for results. */
+  readonly out: string;
 }
 
 export interface Study {
@@ -86,11 +89,15 @@ export class SteadyLoad {
 
 /** The highest value that a metric without labels has on any of the members. */
 export async function highest(members: readonly SidecarProcess[], metric: string): Promise<number> {
+  return Math.max(...(await metricOf(members, metric)));
+}
+
+export function metricOf(members: readonly SidecarProcess[], metric: string): Promise<number[]> {
   const values = members.map(async ({ adminAddress }) => {
     const page = await (await fetch(`http://${adminAddress}/metrics`)).text();
 
     return Number(new RegExp(`^${metric} (\\S+)$`, 'm').exec(page)?.[1]);
   });
 
-  return Math.max(...(await Promise.all(values)));
+  return Promise.all(values);
 }

@@ -8,9 +8,11 @@
 import type { WorkloadName } from '../../cli/bench/catalogue.ts';
 import { playPart } from '../../cli/bench/messages.ts';
 import { measurePuts } from '../../cli/bench/store-workloads.ts';
-import { type Trial, withClient } from '../../cli/bench/trial.ts';
+import { measure, type Trial, withClient } from '../../cli/bench/trial.ts';
 import { workloads } from '../../cli/bench/workloads.ts';
+import { connect, type Database } from '../../client/index.ts';
 import type { Events } from '../program.ts';
+import { bank } from '../replication/bank.ts';
 
 const [workload, warmUpSeconds, seconds, index, ...endpoints] = process.argv.slice(2);
 
@@ -36,12 +38,31 @@ function failover(through: readonly string[]): Promise<void> {
   );
 }
 
+/** As a procedure, through the first so many members. */
+async function hotTransfers(members: number): Promise<void> {
+  const apps = await Promise.all(endpoints.map((endpoint) => connect({ endpoints: [endpoint] })));
+  const [first] = apps as [Database];
+  const session = await bank({ form: 'procedure', accounts: 10 }).open(first, trial.prefix);
+  let turn = 0;
+
+  await measure(trial, 64, () => session.operate(apps[turn++ % members] as Database, 0));
+
+  for (const app of apps) {
+    await session.check?.(app);
+    await app.close();
+  }
+}
+
 let digest: number | undefined;
 
 if (workload === 'messages') {
   const part = { run: 0, index: Number(index), apps: endpoints.length, from: 'start' } as const;
 
   digest = (await playPart(trial, part)).digest;
+} else if (workload === 'hot-transfers') {
+  await hotTransfers(1);
+} else if (workload === 'spread-hot-transfers') {
+  await hotTransfers(endpoints.length);
 } else if (workload === 'failover') {
   await failover(endpoints);
 } else if (workload === 'failover-through-leader') {

@@ -6,6 +6,7 @@ import { withClient } from '../../cli/bench/trial.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
 import { sidecarNodeFlags } from '../../cli/sidecar-runtime.ts';
+import type { Replication } from '../../client/index.ts';
 import { createGroup } from '../built.ts';
 import { Program } from '../program.ts';
 import type { System } from './system.ts';
@@ -17,9 +18,10 @@ export interface Variant {
   readonly name: string;
   readonly members: number;
   readonly tls: boolean;
+  readonly replication?: Replication;
 }
 
-export function quorate({ name, members, tls }: Variant): System {
+export function quorate({ name, members, tls, replication }: Variant): System {
   return {
     name,
     whyMissing: () => undefined,
@@ -28,6 +30,10 @@ export function quorate({ name, members, tls }: Variant): System {
       const group = await createGroup('bench', members, tls ? await tlsFlags() : []);
 
       await group.start();
+
+      if (replication !== undefined) {
+        await withClient(group.endpoints, (db) => db.admin.switchProtocols({ replication }));
+      }
 
       const leader = await findLeader(group);
       const endpoints = await leaderLast(group);

@@ -11,7 +11,8 @@ export const peersFolder: string = join(
 );
 
 /** `failover` is a light load of puts through a follower, to show when commits stop. */
-export type DriverWorkload = WorkloadName | 'failover' | 'failover-through-leader';
+export type DriverWorkload =
+  WorkloadName | 'failover' | 'failover-through-leader' | 'hot-transfers' | 'spread-hot-transfers';
 
 export interface Timing {
   readonly warmUpSeconds: number;

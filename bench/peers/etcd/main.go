@@ -17,11 +17,14 @@ import (
 )
 
 var workloads = map[string]func(clients []*etcd.Client, timing timing){
-	"puts":        puts,
-	"single-puts": singlePuts,
-	"transfers":   transfers,
-	"reads":       reads,
-	"failover":    failover,
+	"puts":          puts,
+	"single-puts":   singlePuts,
+	"transfers":     transfers,
+	"hot-transfers": hotTransfers,
+	// Its client does best through the leader alone.
+	"spread-hot-transfers": hotTransfers,
+	"reads":                reads,
+	"failover":             failover,
 }
 
 func main() {

@@ -21,7 +21,8 @@ const (
 	prefix         = "bench/"
 	valueBytes     = 256
 	keysToRead     = 10_000
-	accounts       = 10_000
+	manyAccounts   = 10_000
+	hotAccounts    = 10
 	openingBalance = 1_000_000
 	// A put that is on its way to a dead leader is only given up when its time runs out.
 	retryAfter = 50 * time.Millisecond
@@ -76,6 +77,14 @@ func reads(clients []*etcd.Client, timing timing) {
 }
 
 func transfers(clients []*etcd.Client, timing timing) {
+	transferAmong(manyAccounts, clients, timing)
+}
+
+func hotTransfers(clients []*etcd.Client, timing timing) {
+	transferAmong(hotAccounts, clients, timing)
+}
+
+func transferAmong(accounts uint32, clients []*etcd.Client, timing timing) {
 	fill(clients[0], accounts, func(uint32) string { return strconv.Itoa(openingBalance) })
 
 	measure(64, timing, func(int) {
@@ -97,8 +106,8 @@ func transfers(clients []*etcd.Client, timing timing) {
 
 		scan(client, func(pair *mvccpb.KeyValue) { money += must(strconv.Atoi(string(pair.Value))) })
 
-		if money != accounts*openingBalance {
-			log.Fatalf("the accounts hold %d, not %d", money, accounts*openingBalance)
+		if money != int(accounts)*openingBalance {
+			log.Fatalf("the accounts hold %d, not %d", money, int(accounts)*openingBalance)
 		}
 	}
 }
