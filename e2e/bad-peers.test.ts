@@ -25,7 +25,7 @@ const hello = {
   address: await freeAddress(),
   endpoint: '',
   zone: '',
-  orderings: [],
+  protocols: [],
   otherAddresses: [],
 };
 

@@ -24,10 +24,7 @@ export const Reason = {
   INVALID_TOKEN: 3,
   /** WRONG_EPOCH - FAILED_PRECONDITION: a token or version belongs to another group or epoch. */
   WRONG_EPOCH: 4,
-  /**
-   * CONFLICT - ABORTED: the named key changed after the snapshot, or another transaction is about to have it.
-   * Run the transaction again.
-   */
+  /** CONFLICT - ABORTED: the named key changed after the snapshot, or is about to. Run the transaction again. */
   CONFLICT: 5,
   /** SNAPSHOT_EXPIRED - ABORTED: the snapshot is no longer kept. Run the transaction again. */
   SNAPSHOT_EXPIRED: 6,
