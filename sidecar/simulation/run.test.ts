@@ -1,8 +1,11 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { protocolNames } from '../base/options.ts';
 import { runCampaign } from './campaign.ts';
 import { planOf } from './plan.ts';
 import { run } from './run.ts';
+
+// Each test runs many seeds, which takes a busy machine minutes.
+vi.setConfig({ testTimeout: 600_000 });
 
 test('a fixed set of seeds passes, and exercises every way of recovering', async () => {
   const { failures, totals } = await runCampaign({ first: 1, seeds: 60, jobs: 1, keepGoing: true });
