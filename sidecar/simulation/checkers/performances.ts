@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { Failure } from '../../base/failure.ts';
 import type { Registration } from '../../replication/command.ts';
 import type { Outcome } from '../../replication/outcome.ts';
@@ -150,7 +151,7 @@ export class PerformanceChecker {
         JSON.stringify(rehearsal.seen) === JSON.stringify(seen) &&
         edition === this.editionAt(revision),
       'strict serializability',
-      () => `${name} came to ${answer} at revision ${revision}, not ${JSON.stringify(rehearsal)}`,
+      () => `${name} came to ${answer} at revision ${revision}, not ${inspect(rehearsal)}`,
     );
 
     return rehearsal;
