@@ -106,6 +106,10 @@ export const heldOut: Readonly<Record<Kind, readonly Setting[]>> = {
     { members: 3, links: { megabitsPerSecond: 200 }, scenarios: [messages(20_000, 16, false)] },
     { members: 4, links: { delayMs: 6 }, scenarios: [messages(500, 24, false)] },
     { members: 3, scenarios: [messages(4000, 24, false)] },
+    // Those above helped to choose the features. These had no part in the rules at all.
+    { members: 3, links: { megabitsPerSecond: 50 }, scenarios: fromOneAndAll([10_000, 32]) },
+    { members: 3, links: { delayMs: 15 }, scenarios: fromOneAndAll([2000, 32]) },
+    { members: 4, scenarios: fromOneAndAll([300, 48]) },
   ],
 };
 
