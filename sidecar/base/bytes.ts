@@ -73,6 +73,12 @@ export class ByteWriter {
     this.offset += value.length;
   }
 
+  /** As `raw` of a part of the source, which saves making a buffer for that part. */
+  copy(source: Buffer, start: number, end: number): void {
+    this.reserve(end - start);
+    this.offset += source.copy(this.buffer, this.offset, start, end);
+  }
+
   list<Item>(items: readonly Item[], write: (writer: ByteWriter, item: Item) => void): void {
     this.u32(items.length);
 

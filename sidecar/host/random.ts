@@ -1,9 +1,25 @@
-import { randomBytes, randomInt } from 'node:crypto';
+import { randomFillSync, randomInt } from 'node:crypto';
 import type { Random } from '../base/environment.ts';
 
 const fractionSteps = 2 ** 47;
+const idBytes = 8;
+
+/** Every call of a procedure takes an id, and drawing many costs no more than drawing one. */
+const pool = Buffer.alloc(512 * idBytes);
+let taken = pool.length;
+
+function drawId(): string {
+  if (taken === pool.length) {
+    randomFillSync(pool);
+    taken = 0;
+  }
+
+  taken += idBytes;
+
+  return pool.toString('hex', taken - idBytes, taken);
+}
 
 export const systemRandom: Random = {
   fraction: () => randomInt(fractionSteps) / fractionSteps,
-  id: () => randomBytes(8).toString('hex'),
+  id: drawId,
 };

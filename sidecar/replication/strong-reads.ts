@@ -1,15 +1,19 @@
 import { z } from 'zod';
 import { type Context, coalesce } from '../base/context.ts';
+import type { Timer } from '../base/environment.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { compareMarks, count, type Mark, origin } from '../base/mark.ts';
 import type { Group } from '../group/group.ts';
 import { isMajority } from '../group/quorum.ts';
 import type { Channel } from '../group/router.ts';
 import type { Log } from '../log/log.ts';
+import { ReadPanel } from './read-panel.ts';
 import type { Replica } from './replica.ts';
 
 const questionSchema = z.object({ incarnation: count, round: count });
 const answerSchema = questionSchema.extend({ view: count, position: count });
+
+const noQuorum = new Failure('NO_QUORUM', 'No majority has confirmed the read in time.');
 
 type Question = z.infer<typeof questionSchema>;
 type Answer = z.infer<typeof answerSchema>;
@@ -27,6 +31,8 @@ interface Round {
   readonly batches: Batch[];
   readonly positions: Map<string, number>;
   askedAtMs: number;
+  /** Runs while only some voters have been asked. */
+  patience: Timer | undefined;
 }
 
 /**
@@ -45,6 +51,7 @@ export class StrongReads {
   private readonly questions: Channel<Question>;
   private readonly answers: Channel<Answer>;
   private readonly scheduleRound: () => void;
+  private readonly panel = new ReadPanel();
   private unasked: Batch[] = [];
   private asking: Round | undefined;
   private answered: Round[] = [];
@@ -121,19 +128,23 @@ export class StrongReads {
       batches: this.unasked,
       positions: new Map(),
       askedAtMs: 0,
+      patience: undefined,
     };
     this.unasked = [];
-    this.ask(this.asking);
+    this.ask(this.asking, this.panel.choose(this.asking.voters));
   }
 
-  private ask(round: Round): void {
+  private ask(round: Round, chosen?: readonly string[]): void {
+    const { pulse, clock } = this.context;
     const { id: self, incarnation } = this.group.identity.record;
     const question = { incarnation, round: round.number };
     const own = this.answerTo(question);
 
-    round.askedAtMs = this.context.pulse.now();
+    round.askedAtMs = pulse.now();
+    round.patience?.cancel();
+    round.patience = chosen && clock.after(this.panel.patienceMs, () => this.ask(round));
     this.questions.sendToAll(
-      round.voters.filter((id) => id !== self),
+      (chosen ?? round.voters).filter((id) => id !== self && !round.positions.has(id)),
       question,
     );
 
@@ -154,10 +165,18 @@ export class StrongReads {
     }
 
     if (isMajority(round.voters, (id) => round.positions.has(id))) {
+      round.patience?.cancel();
+      this.noteQuickest(round);
       this.answered.push(round);
       this.asking = undefined;
       this.beginRound();
       this.release();
+    }
+  }
+
+  private noteQuickest({ patience, positions, askedAtMs }: Round): void {
+    if (patience === undefined) {
+      this.panel.seat([...positions.keys()], this.context.pulse.now() - askedAtMs);
     }
   }
 
@@ -192,7 +211,9 @@ export class StrongReads {
 
     this.unasked = [...rounds.flatMap(({ batches }) => batches), ...this.unasked];
     this.answered = [];
+    this.asking?.patience?.cancel();
     this.asking = undefined;
+    this.panel.dissolve();
     this.scheduleRound();
   }
 
@@ -217,7 +238,8 @@ export class StrongReads {
     const { pulse, tuning } = this.context;
     const dueByMs = this.group.leadership.isLongLeaderless ? Number.POSITIVE_INFINITY : pulse.now();
 
-    this.fail(dueByMs, new Failure('NO_QUORUM', 'No majority has confirmed the read in time.'));
+    this.fail(dueByMs, noQuorum);
+    this.panel.dissolve();
 
     if (this.asking !== undefined && this.hasRosterChanged(this.asking)) {
       this.restart();

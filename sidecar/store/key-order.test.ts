@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { orderOf } from './key-order.ts';
+import { lastOfEachKey } from './key-order.ts';
 
-test('keys come out as a stable sort by comparison leaves them', () => {
+test('the last of each key comes out, as a sort by comparison leaves them', () => {
   // Few distinct bytes and shared prefixes make for ties at every depth.
   const piece = fc.constantFrom('', '\x00', '\x01', '\xff', 'a', 'ab', 'tenant/', 'x'.repeat(40));
   const key = fc.array(piece, { maxLength: 6 }).map((pieces) => pieces.join(''));
@@ -12,9 +12,10 @@ test('keys come out as a stable sort by comparison leaves them', () => {
       const keys = endings.map((ending) => prefix + ending);
       const expected = keys
         .map((_, index) => index)
+        .filter((index) => keys.lastIndexOf(keys[index]) === index)
         .sort((one, other) => Number(keys[one] > keys[other]) - Number(keys[one] < keys[other]));
 
-      expect([...orderOf(keys)]).toEqual(expected);
+      expect([...lastOfEachKey(keys)]).toEqual(expected);
     }),
     { seed: 1, numRuns: 200 },
   );

@@ -14,9 +14,11 @@ const radix = 257;
 const maxKeys = 2 ** 28;
 /** For this many keys or fewer, comparing is quicker. */
 const maxCompared = 8;
+/** In place of the index of a key that comes again later. */
+const superseded = 2 ** 32 - 1;
 
-/** The indexes of the keys in ascending order of keys. Equal keys stay in the order given. */
-export function orderOf(keys: readonly Key[]): Uint32Array {
+/** The index at which each key comes last, in ascending order of keys. */
+export function lastOfEachKey(keys: readonly Key[]): Uint32Array {
   assert(keys.length <= maxKeys, 'an index fits beside a digit');
 
   const order = new Uint32Array(keys.length);
@@ -53,14 +55,32 @@ export function orderOf(keys: readonly Key[]): Uint32Array {
         order[at] = (packed[at] as number) - digit * maxKeys;
       }
 
+      if (at - first === 1) {
+        continue;
+      }
+
       // Keys that tie, and end within the digit, are equal.
-      if (at - first > 1 && digit % radix !== 0) {
+      if (digit % radix === 0) {
+        order.fill(superseded, first, at - 1);
+      } else {
         unsorted.push({ from: first, to: at, depth: depth + bytesPerDigit });
       }
     }
   }
 
-  return order;
+  return withoutSuperseded(order);
+}
+
+function withoutSuperseded(order: Uint32Array): Uint32Array {
+  let kept = 0;
+
+  for (const index of order) {
+    if (index !== superseded) {
+      order[kept++] = index;
+    }
+  }
+
+  return order.subarray(0, kept);
 }
 
 /** How many bytes all keys of a part have in common, given that it is at least `depth`. */
@@ -106,5 +126,11 @@ function sortByComparing(keys: readonly Key[], order: Uint32Array, from: number,
     }
 
     order[at] = index;
+  }
+
+  for (let at = from + 1; at < to; at += 1) {
+    if (keys[order[at - 1] as number] === keys[order[at] as number]) {
+      order[at - 1] = superseded;
+    }
   }
 }

@@ -2,14 +2,14 @@ import type { Key } from '../base/environment.ts';
 import { firstIndexWhere } from '../base/queue.ts';
 import { Arena } from './arena.ts';
 import type { Override, Range } from './backing/pairs.ts';
-import { orderOf } from './key-order.ts';
+import { type PairSource, StoredPair } from './backing/stored-pair.ts';
+import { lastOfEachKey } from './key-order.ts';
 import { OrderedMap } from './ordered-map.ts';
-import { headerBytes, writeHeader } from './record.ts';
 
 /** What a write costs in memory beyond its key and value. */
-const writeOverheadBytes = 100;
+const writeOverheadBytes = 80;
 
-/** In place of an address, or of the index of a write. */
+/** In place of the index of a write. */
 const none = -1;
 
 /** A snapshot that has every write. */
@@ -26,7 +26,7 @@ export class Memtable {
   private readonly revisions: number[] = [];
   private readonly addresses: number[] = [];
   private readonly arena = new Arena();
-  private readonly header = Buffer.alloc(headerBytes);
+  private readonly found = new StoredPair();
   /** Each key's last write, and for each write the one before it of the same key. */
   private readonly newest = new OrderedMap<number>();
   private readonly older: number[] = [];
@@ -37,12 +37,11 @@ export class Memtable {
 
   /** No value means delete. Returns the memory that it took. */
   write(key: Key, value: Uint8Array | undefined, revision: number): number {
-    const bytes = writeOverheadBytes + key.length + (value?.length ?? 0);
+    const bytes = writeOverheadBytes + 2 * key.length + (value?.length ?? 0);
 
-    writeHeader(this.header, revision);
     this.keys.push(key);
     this.revisions.push(revision);
-    this.addresses.push(value === undefined ? none : this.arena.add(this.header, value));
+    this.addresses.push(this.arena.add(key, revision, value));
     this.bytes += bytes;
 
     return bytes;
@@ -78,18 +77,14 @@ export class Memtable {
   }
 
   /** The last write of each key, in ascending order of keys. */
-  *sorted(): Generator<Override, void> {
-    const { keys } = this;
-    const order = orderOf(keys);
+  sorted(): PairSource {
+    const { arena, addresses } = this;
+    const writes = lastOfEachKey(this.keys);
+    const pair = new StoredPair();
+    let at = 0;
 
-    for (let at = 0; at < order.length; at += 1) {
-      const write = order[at] as number;
-      const key = keys[write] as Key;
-
-      if (at + 1 === order.length || keys[order[at + 1] as number] !== key) {
-        yield [key, this.recordOf(write)];
-      }
-    }
+    return () =>
+      at < writes.length ? arena.point(pair, addresses[writes[at++] as number] as number) : undefined;
   }
 
   private index(): OrderedMap<number> {
@@ -116,8 +111,8 @@ export class Memtable {
   }
 
   private recordOf(write: number): Buffer | null {
-    const address = this.addresses[write] as number;
+    const { bytes, valueStart, end } = this.arena.point(this.found, this.addresses[write] as number);
 
-    return address === none ? null : this.arena.at(address);
+    return valueStart === end ? null : bytes.subarray(valueStart, end);
   }
 }

@@ -18,8 +18,9 @@ export const spaces = {
 
 export type Space = (typeof spaces)[keyof typeof spaces];
 
-export function writeHeader(header: Buffer, revision: number): void {
-  header.writeUIntBE(revision, 0, headerBytes);
+/** Returns where the value goes. */
+export function writeHeader(target: Buffer, offset: number, revision: number): number {
+  return target.writeUIntBE(revision, offset, headerBytes);
 }
 
 export function revisionOf(record: Buffer): number {

@@ -2,11 +2,12 @@ import { assert } from '../../base/assert.ts';
 import { Signal } from '../../base/signal.ts';
 import { LiveBytes } from './live-bytes.ts';
 import { type MergeHost, Merger, type SpaceRules } from './merger.ts';
-import { type Override, StoreDamage } from './pairs.ts';
+import { StoreDamage } from './pairs.ts';
 import { RunWriter, type Workshop } from './run-writer.ts';
 import { Scrubber } from './scrubber.ts';
 import type { SortedFile } from './sorted-file.ts';
 import { namesIn, type StoreFolder } from './store-folder.ts';
+import type { PairSource } from './stored-pair.ts';
 import { type Checkpoint, Version } from './version.ts';
 
 /** What a checkpoint adds to one space. */
@@ -14,8 +15,7 @@ export interface Addition {
   readonly space: string;
   /** Of records that have gone without a delete. */
   readonly lapsedBytes: number;
-  /** In ascending order. */
-  sorted(): Iterator<Override>;
+  sorted(): PairSource;
 }
 
 interface NewRun {
@@ -188,7 +188,7 @@ export class Backing {
     done: (run: NewRun | undefined) => void,
   ): void {
     const live = new LiveBytes(space, below);
-    const source = { overrides: sorted(), below: below.tree(space).runs, live };
+    const source = { nextPair: sorted(), below: below.tree(space).runs, live };
     const files: SortedFile[] = [];
 
     const writeNext = (): void =>

@@ -5,9 +5,9 @@
 
 import type { ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/environment.ts';
+import { keyLengthBytes, type StoredPair } from './stored-pair.ts';
 
 const offsetBytes = 4;
-const keyLengthBytes = 2;
 
 /** What a pair takes in a block beyond its key and value. */
 export const pairOverheadBytes: number = offsetBytes + keyLengthBytes;
@@ -32,6 +32,11 @@ export class BlockWriter {
     this.offsets.push(this.output.length - this.start);
     this.output.key(key);
     this.output.raw(value);
+  }
+
+  copy({ bytes, start, end }: StoredPair): void {
+    this.offsets.push(this.output.length - this.start);
+    this.output.copy(bytes, start, end);
   }
 
   finish(): Buffer {
@@ -74,6 +79,10 @@ export class Block {
 
   valueAt(index: number): Buffer {
     return this.bytes.subarray(this.valueOffsetOf(index), this.offsetOf(index + 1));
+  }
+
+  point(pair: StoredPair, index: number): StoredPair {
+    return pair.pointAt(this.bytes, this.offsetOf(index), this.offsetOf(index + 1));
   }
 
   /** Reads four bytes of a value as a number, with no need for a buffer. */

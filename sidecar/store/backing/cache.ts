@@ -1,5 +1,3 @@
-import { Queue } from '../../base/queue.ts';
-
 /** What the objects around a buffer cost. */
 const overheadBytes = 384;
 
@@ -27,17 +25,19 @@ export class Slot<Value> {
  */
 export class Cache {
   private readonly maxBytes: number;
-  private readonly slots = new Queue<Slot<unknown>>();
+  /** By the file's name, oldest first. */
+  private readonly slots = new Map<string, Slot<unknown>>();
   private bytes = 0;
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
   }
 
-  keep<Value>(value: Value, valueBytes: number): Slot<Value> {
+  keep<Value>(name: string, value: Value, valueBytes: number): Slot<Value> {
     const slot = new Slot(value, valueBytes + overheadBytes);
 
-    this.slots.push(slot);
+    this.drop(name);
+    this.slots.set(name, slot);
     this.bytes += slot.bytes;
 
     while (this.bytes > this.maxBytes) {
@@ -47,15 +47,26 @@ export class Cache {
     return slot;
   }
 
+  /** For a file that is gone. Otherwise merges would fill the cache, however small the store. */
+  drop(name: string): void {
+    const slot = this.slots.get(name);
+
+    if (slot !== undefined) {
+      slot.value = undefined;
+      this.bytes -= slot.bytes;
+      this.slots.delete(name);
+    }
+  }
+
   private visitOldest(): void {
-    const oldest = this.slots.shift() as Slot<unknown>;
+    const [name, oldest] = this.slots.entries().next().value as [string, Slot<unknown>];
 
     if (oldest.wasUsed) {
       oldest.wasUsed = false;
-      this.slots.push(oldest);
+      this.slots.delete(name);
+      this.slots.set(name, oldest);
     } else {
-      oldest.value = undefined;
-      this.bytes -= oldest.bytes;
+      this.drop(name);
     }
   }
 }

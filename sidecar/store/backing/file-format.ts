@@ -11,8 +11,9 @@ import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/environment.ts';
 import { Block, BlockWriter } from './block.ts';
-import { buildFilter, hashOf } from './filter.ts';
+import { buildFilter, hashOfPair } from './filter.ts';
 import { StoreDamage } from './pairs.ts';
+import type { StoredPair } from './stored-pair.ts';
 
 /** What the manifest says of a file. */
 export interface Summary {
@@ -24,8 +25,6 @@ export interface Summary {
   /** Of all that follows the blocks. */
   readonly checksum: number;
 }
-
-const deleted = Buffer.alloc(0);
 
 export class FileBuilder {
   private readonly blockBytes: number;
@@ -49,11 +48,10 @@ export class FileBuilder {
   }
 
   /** In ascending order of keys. */
-  add(key: Key, record: Buffer | null): void {
-    this.firstKey ??= key;
-    this.lastKey = key;
-    this.hashes.push(hashOf(key));
-    this.blocks.add(key, record ?? deleted);
+  add(pair: StoredPair): void {
+    this.firstKey ??= pair.key();
+    this.hashes.push(hashOfPair(pair));
+    this.blocks.copy(pair);
 
     if (this.blocks.bytes >= this.blockBytes) {
       this.finishBlock();
@@ -62,7 +60,7 @@ export class FileBuilder {
 
   /** Undefined if nothing was added. */
   finish(): { content: Buffer; summary: Summary } | undefined {
-    const { output, firstKey, lastKey } = this;
+    const { output, firstKey } = this;
 
     if (firstKey === undefined) {
       return undefined;
@@ -81,15 +79,18 @@ export class FileBuilder {
     const content = output.finish();
     const checksum = crc32(content.subarray(indexOffset));
     const bytes = content.length;
+    const { lastKey } = this;
 
     return { content, summary: { firstKey, lastKey, indexOffset, filterOffset, bytes, checksum } };
   }
 
   private finishBlock(): void {
-    const checksum = crc32(this.blocks.finish());
+    const content = this.blocks.finish();
+    const block = new Block(content);
 
+    this.lastKey = block.keyAt(block.length - 1);
     this.indexValue.writeUInt32BE(this.output.length, 0);
-    this.indexValue.writeUInt32BE(checksum, 4);
+    this.indexValue.writeUInt32BE(crc32(content), 4);
     this.index.add(this.lastKey, this.indexValue);
   }
 }

@@ -4,20 +4,39 @@
  */
 
 import type { Key } from '../../base/environment.ts';
+import type { StoredPair } from './stored-pair.ts';
 
 const lineBytes = 64;
 const bitsPerKey = 10;
 const probes = 6;
+const hashBasis = 0x811c9dc5 | 0;
+const hashPrime = 0x01000193;
 
 /** FNV-1a, with the finish of MurmurHash3 to spread the last characters over all bits. */
 export function hashOf(key: Key, seed = 0): number {
-  let hash = 0x811c9dc5 ^ seed;
+  let hash = hashBasis ^ seed;
 
   for (let index = 0; index < key.length; index += 1) {
-    hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
+    hash = Math.imul(hash ^ key.charCodeAt(index), hashPrime);
   }
 
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return finishHash(hash);
+}
+
+/** The same as `hashOf` gives for its key. */
+export function hashOfPair({ bytes, keyStart, valueStart }: StoredPair): number {
+  let hash = hashBasis;
+
+  for (let at = keyStart; at < valueStart; at += 1) {
+    hash = Math.imul(hash ^ (bytes[at] as number), hashPrime);
+  }
+
+  return finishHash(hash);
+}
+
+function finishHash(sum: number): number {
+  let hash = Math.imul(sum ^ (sum >>> 16), 0x85ebca6b);
+
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
 
   return hash ^ (hash >>> 16);

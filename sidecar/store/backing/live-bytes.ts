@@ -1,7 +1,7 @@
 import type { Key } from '../../base/environment.ts';
 import { KiB } from '../../base/limits.ts';
 import { pairOverheadBytes } from './block.ts';
-import type { Override } from './pairs.ts';
+import type { StoredPair } from './stored-pair.ts';
 import type { Version } from './version.ts';
 
 /** A prime, so that the sample does not fall in step with a pattern of keys. */
@@ -32,15 +32,17 @@ export class LiveBytes {
     this.puts = below.checkpoint.mark.position;
   }
 
-  note([key, record]: Override): void {
-    if (record !== null) {
-      this.change += storedBytes(key, record.length);
+  note(pair: StoredPair): void {
+    const { valueBytes } = pair;
+
+    if (valueBytes > 0) {
+      this.change += pairOverheadBytes + pair.end - pair.keyStart;
     }
 
-    if (record === null || record.length >= largeBytes) {
-      this.change -= this.replacedBytes(key);
+    if (valueBytes === 0 || valueBytes >= largeBytes) {
+      this.change -= this.replacedBytes(pair.key());
     } else if (++this.puts % sampleEvery === 0) {
-      this.change -= sampleEvery * this.replacedBytes(key);
+      this.change -= sampleEvery * this.replacedBytes(pair.key());
     }
   }
 

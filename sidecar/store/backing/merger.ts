@@ -8,16 +8,16 @@
 
 import type { Key } from '../../base/environment.ts';
 import { planMerge } from './merge-plan.ts';
-import { overlay } from './pairs.ts';
-import { bytesOf, type Run, rangeIn } from './run.ts';
+import { bytesOf, pairsIn, type Run } from './run.ts';
 import { RunWriter, type Workshop, type Written } from './run-writer.ts';
+import { merged } from './stored-pair.ts';
 import type { Version } from './version.ts';
 
 const retryWhenFullMs = 1000;
 /** With this many times its width in runs, a space must wait for its merges. */
 const crowdedWidths = 6;
 /** Above every stored key, since those are bytes. */
-const everyKey = { start: '', end: '\u0100' } as const;
+const pastEveryKey = '\u0100';
 
 export interface SpaceRules {
   /** How many runs of like size are merged. More means less rewriting, and slower reads. */
@@ -145,11 +145,10 @@ export class Merger {
     const { runs } = version.tree(merge.space);
     const inputs = runs.filter(({ id }) => merge.inputs.has(id));
     const lapsedThrough = rulesOf(merge.space).lapsedIn?.(version);
-    const layers = inputs.map((run) => rangeIn(run, everyKey, false));
     const release = hold(version);
 
     const source = {
-      overrides: overlay(layers, false),
+      nextPair: merged(inputs.map(pairsIn)),
       below: runs.slice(runs.indexOf(inputs.at(-1) as Run) + 1),
       isObsolete: lapsedThrough && ((key: Key): boolean => key <= lapsedThrough(key)),
     };
@@ -179,7 +178,7 @@ export class Merger {
     const first = runs.findIndex(({ id }) => merge.inputs.has(id));
     const inputs = runs.filter(({ id }) => merge.inputs.has(id));
     const earlier = runs.find(({ id }) => id === merge.output);
-    const remains = inputs.map((run) => after(run, through ?? everyKey.end));
+    const remains = inputs.map((run) => after(run, through ?? pastEveryKey));
 
     const output: Run = {
       id: merge.output,

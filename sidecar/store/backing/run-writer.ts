@@ -4,10 +4,10 @@ import type { Key } from '../../base/environment.ts';
 import { FileBuilder } from './file-format.ts';
 import { hashOf } from './filter.ts';
 import type { LiveBytes } from './live-bytes.ts';
-import type { Override } from './pairs.ts';
 import { candidateIn, type Run } from './run.ts';
 import type { SortedFile } from './sorted-file.ts';
 import type { StoreFolder } from './store-folder.ts';
+import type { PairSource } from './stored-pair.ts';
 
 /**
  * A file is built over many turns, so that no request waits long behind it. A turn does more when
@@ -16,7 +16,7 @@ import type { StoreFolder } from './store-folder.ts';
 const turnsPerFile = { most: 128, fewest: 8 };
 const sharePerMsWaited = 1 / 32;
 /** What a pair costs to handle beyond its bytes, in bytes. */
-const pairWork = 200;
+const pairWork = 100;
 
 /** What the tasks of one backing share. */
 export interface Workshop {
@@ -27,8 +27,7 @@ export interface Workshop {
 }
 
 export interface Source {
-  /** In ascending order. */
-  readonly overrides: Iterator<Override>;
+  readonly nextPair: PairSource;
   /** A delete is written only if one of these may have the key. They must be held meanwhile. */
   readonly below: readonly Run[];
   isObsolete?(key: Key): boolean;
@@ -107,20 +106,19 @@ function shareAfter(waitedMs: number): number {
 
 /** Returns the last key read, or undefined at the end of the source. */
 function take(source: Source, builder: FileBuilder, maxWork: number): Key | undefined {
-  for (let work = 0, next = source.overrides.next(); !next.done; next = source.overrides.next()) {
-    const key = next.value[0];
-    const record = next.value[1];
+  const { nextPair, below, live } = source;
 
-    source.live?.note(next.value);
+  for (let work = 0, pair = nextPair(); pair !== undefined; pair = nextPair()) {
+    live?.note(pair);
 
-    if (record === null ? hidesAny(source.below, key) : !source.isObsolete?.(key)) {
-      builder.add(key, record);
+    if (pair.valueBytes === 0 ? hidesAny(below, pair.key()) : !source.isObsolete?.(pair.key())) {
+      builder.add(pair);
     }
 
-    work += pairWork + key.length + (record?.length ?? 0);
+    work += pairWork + pair.end - pair.start;
 
     if (work >= maxWork) {
-      return key;
+      return pair.key();
     }
   }
 

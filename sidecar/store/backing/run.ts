@@ -1,6 +1,8 @@
 import type { Key } from '../../base/environment.ts';
+import type { Block } from './block.ts';
 import { type Override, type Range, successor } from './pairs.ts';
 import type { SortedFile } from './sorted-file.ts';
+import { type PairSource, StoredPair } from './stored-pair.ts';
 
 /** Files that follow one another in key order, and so hold each key at most once. */
 export interface Run {
@@ -34,6 +36,37 @@ export function* rangeIn(run: Run, whole: Range, reverse: boolean): Generator<Ov
 
   for (const file of reverse ? touched.reverse() : touched) {
     yield* file.range({ start, end }, reverse);
+  }
+}
+
+/** All that still counts of a run. Nothing is read until the first pair is asked for. */
+export function pairsIn(run: Run): PairSource {
+  const blocks = blocksIn(run);
+  const pair = new StoredPair();
+  let block: Block | undefined;
+  let index = 0;
+
+  return () => {
+    while (block === undefined || index === block.length) {
+      const next = blocks.next();
+
+      if (next.done) {
+        return undefined;
+      }
+
+      index = block === undefined ? next.value.seek(successor(run.movedThrough)) : 0;
+      block = next.value;
+    }
+
+    return block.point(pair, index++);
+  };
+}
+
+function* blocksIn(run: Run): Generator<Block, void> {
+  const start = successor(run.movedThrough);
+
+  for (const file of run.files.slice(firstReaching(run, start))) {
+    yield* file.blocksFrom(start);
   }
 }
 

@@ -9,6 +9,7 @@ import { hashOf } from './filter.ts';
 import { Hints } from './hints.ts';
 import { StoreDamage } from './pairs.ts';
 import { SortedFile } from './sorted-file.ts';
+import { StoredPair } from './stored-pair.ts';
 
 const everything = { start: '', end: '\u0100' };
 
@@ -16,7 +17,11 @@ function build(pairs, blockBytes) {
   const builder = new FileBuilder(new ByteWriter(), blockBytes);
 
   for (const [key, record] of pairs) {
-    builder.add(key, record);
+    const writer = new ByteWriter();
+
+    writer.key(key);
+    writer.raw(record ?? Buffer.alloc(0));
+    builder.add(new StoredPair().pointAt(writer.finish(), 0, writer.length));
   }
 
   return builder.finish();

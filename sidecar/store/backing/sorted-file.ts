@@ -68,6 +68,13 @@ export class SortedFile {
     }
   }
 
+  /** Beginning with the one that would have the key. */
+  blocksFrom(key: Key): Iterable<Block> {
+    const { guide } = this.open();
+
+    return this.readBlocks(guide, guide.index.seek(key), guide.index.length - 1, false);
+  }
+
   readChecked(): Buffer {
     const content = this.read(0, this.summary.bytes);
 
@@ -84,7 +91,7 @@ export class SortedFile {
       const guide = new Guide(this.summary, tail);
 
       opened = { guide, shelf: new Float64Array(guide.index.length) };
-      this.cached = this.access.cache.keep(opened, tail.length + opened.shelf.byteLength);
+      this.cached = this.access.cache.keep(this.name, opened, tail.length + opened.shelf.byteLength);
     }
 
     return opened;

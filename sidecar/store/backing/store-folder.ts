@@ -121,6 +121,7 @@ export class StoreFolder {
 
     for (const name of this.names()) {
       if (!held.has(name)) {
+        this.access.cache.drop(name);
         this.disk.remove(name);
       }
     }
