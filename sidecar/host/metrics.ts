@@ -86,13 +86,25 @@ export const states: readonly State[] = [
   'removed',
 ];
 
+/**
+ * Less the event loop's sampled delay, whose timer would wake an idle member a hundred times a second.
+ * It cannot be turned off, and a slower one would count its own period as delay.
+ */
+function collectProcessMetrics(register: Registry): void {
+  collectDefaultMetrics({ register, eventLoopMonitoringPrecision: 3_600_000 });
+
+  for (const figure of ['min', 'max', 'mean', 'stddev', 'p50', 'p90', 'p99']) {
+    register.removeSingleMetric(`nodejs_eventloop_lag_${figure}_seconds`);
+  }
+}
+
 /** Everything is read when scraped, and no label's value comes from a user or a peer. */
 export class Metrics {
   readonly registry: Registry = new Registry();
   readonly requests: RequestMetrics = new RequestMetrics(this.registry);
 
   constructor(sources: MetricSources) {
-    collectDefaultMetrics({ register: this.registry });
+    collectProcessMetrics(this.registry);
 
     for (const [field, help] of Object.entries(counterHelp)) {
       this.addCounter(field, help, () => sources.counters[field as keyof Counters]);
