@@ -121,7 +121,7 @@ export const defaultTuning = {
   pageBytes: 512 * KiB,
 
   segmentBytes: 16 * MiB,
-  logCacheBytes: 16 * MiB,
+  logCacheBytes: 8 * MiB,
   /** The log kept for members that are down. */
   minLogBytes: 64 * MiB,
   /** The most kept for live ones that are behind, unless the store is larger. */

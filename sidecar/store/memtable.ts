@@ -84,7 +84,9 @@ export class Memtable {
     let at = 0;
 
     return () =>
-      at < writes.length ? arena.point(pair, addresses[writes[at++] as number] as number) : undefined;
+      at < writes.length
+        ? arena.point(pair, addresses[writes[at++] as number] as number)
+        : undefined;
   }
 
   private index(): OrderedMap<number> {
@@ -111,7 +113,10 @@ export class Memtable {
   }
 
   private recordOf(write: number): Buffer | null {
-    const { bytes, valueStart, end } = this.arena.point(this.found, this.addresses[write] as number);
+    const { bytes, valueStart, end } = this.arena.point(
+      this.found,
+      this.addresses[write] as number,
+    );
 
     return valueStart === end ? null : bytes.subarray(valueStart, end);
   }

@@ -91,7 +91,11 @@ export class SortedFile {
       const guide = new Guide(this.summary, tail);
 
       opened = { guide, shelf: new Float64Array(guide.index.length) };
-      this.cached = this.access.cache.keep(this.name, opened, tail.length + opened.shelf.byteLength);
+      this.cached = this.access.cache.keep(
+        this.name,
+        opened,
+        tail.length + opened.shelf.byteLength,
+      );
     }
 
     return opened;
