@@ -34,7 +34,9 @@ export class Member {
     this.counters = context.counters;
     this.readiness = new Readiness(context, engine);
     this.snapshots = new Snapshots(context, engine, this.readiness);
-    this.services = createServices(context, engine, this.readiness, this.snapshots);
+    this.services = createServices(context, engine, this.readiness, this.snapshots, (cause) =>
+      this.restart(cause),
+    );
 
     keepTime(context, {
       leadership: group.leadership,
@@ -43,6 +45,8 @@ export class Member {
       mayWrite: () => this.readiness.writeRefusal() === undefined,
     });
     group.membership.removed.listen(() => this.handleRemoval());
+    // In a later turn, since the links are in the middle of a handshake.
+    group.handshake.fenced.listen(() => context.clock.defer(() => this.restart('a later epoch')));
     context.pulse.start();
   }
 
@@ -99,6 +103,12 @@ export class Member {
     }
 
     identity.update({ id: random.id() });
+  }
+
+  /** Its epoch has ended. The rest is done as it starts again. */
+  private restart(cause: string): void {
+    this.leaveGroup('its epoch has ended');
+    this.context.restart(cause);
   }
 
   private leaveGroup(cause: string): void {

@@ -39,6 +39,7 @@ export const tags = {
     idempotencyKey: content(8),
     claim: content(9),
   },
+  commitTentativelyRequest: { transaction: content(1) },
   callRequest: {
     procedure: content(1),
     args: content(2),

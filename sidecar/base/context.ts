@@ -12,12 +12,11 @@ export interface Context extends Environment {
 }
 
 export function createContext(options: MemberOptions, environment: Environment): Context {
-  const { clock, random, network, disk, logger, sandbox } = environment;
   const { tuning } = options;
-  const pulse = new Pulse(clock, tuning.heartbeatMs);
+  const pulse = new Pulse(environment.clock, tuning.heartbeatMs);
   const counters = new Counters();
 
-  return { clock, random, network, disk, logger, sandbox, options, tuning, counters, pulse };
+  return { ...environment, options, tuning, counters, pulse };
 }
 
 /**

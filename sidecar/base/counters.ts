@@ -46,4 +46,8 @@ export class Counters {
   snapshotsSent = 0;
   snapshotsInstalled = 0;
   storeRebuilds = 0;
+  mergedTransactions = 0;
+  mergeConflicts = 0;
+  adoptedRecords = 0;
+  siteCopies = 0;
 }

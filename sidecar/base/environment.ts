@@ -1,3 +1,4 @@
+import type { Reply } from './failure.ts';
 import type { Sandbox } from './sandbox.ts';
 
 /**
@@ -11,11 +12,16 @@ export interface Environment {
   readonly disk: Disk;
   readonly logger: Logger;
   readonly sandbox: Sandbox;
+  readonly relay: Relay;
+  /** Lets the answers that have been given reach their callers, and then starts the member afresh. */
+  readonly restart: (cause: string) => void;
 }
 
 export interface Clock {
-  /** Monotonic milliseconds. The core never reads the time of day. */
+  /** Monotonic milliseconds. */
   now(): number;
+  /** Whole milliseconds since 1970. It only dates things, and may be wrong or go back. */
+  timeOfDay(): number;
   after(delayMs: number, action: () => void): Timer;
   /** Runs once the input at hand has been dealt with, so that work can be batched with no wait. */
   defer(action: () => void): void;
@@ -62,6 +68,19 @@ export interface ConnectionHandler {
   /** The handler may keep the bytes. */
   frame(bytes: Buffer): void;
   closed(reason: string): void;
+}
+
+/** A request to another site. */
+export interface Dispatch {
+  readonly from: string;
+  readonly to: string;
+  readonly service: string;
+  readonly payload: Buffer;
+}
+
+export interface Relay {
+  /** Always replies, within some seconds. A request that fails may have arrived all the same. */
+  exchange(dispatch: Dispatch, reply: Reply<Buffer>): void;
 }
 
 export interface Write {

@@ -21,7 +21,13 @@ export type Reason =
   | 'CHANGE_REFUSED'
   | 'NO_SUCH_PROCEDURE'
   | 'PROCEDURE_FAILED'
-  | 'STILL_WAITING';
+  | 'STILL_WAITING'
+  | 'WRONG_SITE'
+  | 'BAD_BACKUP'
+  | 'NO_SUCH_CONFLICT'
+  | 'SITE_UNREACHABLE'
+  | 'LINK_REFUSED'
+  | 'TENTATIVE_DISABLED';
 
 /** An answer of no. It is a value and not an `Error`, since conflicts are common and stacks costly. */
 export class Failure {

@@ -25,6 +25,17 @@ export const limits = {
   maxSourceBytes: 256 * KiB,
   maxCallReadBytes: 32 * MiB,
   maxCallWaitMs: 60_000,
+  /** A transaction as the journal keeps it, with every key that its range deletes came to. */
+  maxDeedBytes: 3.25 * MiB,
+  /** What the journal sums up of the ranges that one transaction read. With more, it is inexact. */
+  maxDeedRangeKeys: 10_000,
+  maxDeedRangeBytes: 32 * MiB,
+  /** What a last writer may displace. With more, the survivor is kept. */
+  maxDisplacedBytes: 512 * KiB,
+  /** Of merge rules, of homes and of topics that cross sites, each. */
+  maxRules: 64,
+  maxSites: 16,
+  maxTerms: 1000,
   maxVoters: 7,
   maxMembers: 32,
   maxNameBytes: 253,

@@ -37,6 +37,8 @@ export interface MemberOptions {
   readonly zone: string;
   /** The ordering and replication protocols that it can take part in. */
   readonly protocols: readonly string[];
+  /** It serves no data in the group's first epoch, since a restore is to end that. */
+  readonly awaitsRestore: boolean;
   readonly retention: Retention;
   readonly tuning: Tuning;
 }
@@ -46,6 +48,8 @@ export interface Retention {
   readonly topicHistoryBytes: number;
   /** How far back a watch can resume, and a transaction can be certified. */
   readonly changeHistoryBytes: number;
+  /** How far back diverged transactions can be merged, and a site can follow without a snapshot. */
+  readonly journalBytes: number;
   readonly idempotencyKeyMs: number;
   /** How long an idle client's outcomes are kept. */
   readonly clientRecordMs: number;
@@ -54,6 +58,7 @@ export interface Retention {
 export const defaultRetention: Retention = {
   topicHistoryBytes: 64 * MiB,
   changeHistoryBytes: 64 * MiB,
+  journalBytes: 256 * MiB,
   idempotencyKeyMs: 3_600_000,
   clientRecordMs: 600_000,
 };
@@ -141,6 +146,13 @@ export const defaultTuning = {
   snapshotMemoryBytes: 32 * MiB,
   maxPinnedScans: 32,
   maxFeeds: 10_000,
+
+  /** The tentative commits that one member may hold. */
+  maxTentativeBytes: 64 * MiB,
+  /** What one exchange between sites carries, unless a single transaction is larger. */
+  siteBatchBytes: 2 * MiB,
+  /** How often each other site is asked where it stands. */
+  siteGreetingMs: 1000,
 };
 
 export type Tuning = Readonly<typeof defaultTuning>;

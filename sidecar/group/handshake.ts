@@ -3,7 +3,7 @@ import type { Context } from '../base/context.ts';
 import { limits } from '../base/limits.ts';
 import { count } from '../base/mark.ts';
 import { Signal } from '../base/signal.ts';
-import { type Charter, charterSchema, createCharter } from './charter.ts';
+import { ancestorOf, type Charter, charterSchema, createCharter } from './charter.ts';
 import type { Identity } from './identity.ts';
 import { idSchema, nameSchema } from './roster.ts';
 import { decodeFrame, encodeFrame, type Lane, laneSchema, wireVersions } from './wire.ts';
@@ -41,6 +41,7 @@ export type Verdict =
 export interface Leftovers {
   readonly exist: boolean;
   readonly groupId: string | undefined;
+  readonly epochId: string | undefined;
 }
 
 /**
@@ -52,6 +53,8 @@ export interface Leftovers {
  */
 export class Handshake {
   readonly chartered: Signal = new Signal();
+  /** A later epoch has ended this member's. It must be started afresh. */
+  readonly fenced: Signal = new Signal();
 
   private readonly context: Context;
   private readonly identity: Identity;
@@ -110,7 +113,7 @@ export class Handshake {
       return { kind: 'self' };
     }
 
-    const cause = this.objection(hello);
+    const cause = this.objection(hello) ?? (hello.charter && this.compareEpochs(hello.charter));
 
     if (cause !== undefined) {
       return { kind: 'refused', cause };
@@ -148,11 +151,40 @@ export class Handshake {
       return `it is of another group with the same name: ${theirs.groupId}, not ${ownId}`;
     }
 
-    if (theirs && own && theirs.epoch.id !== own.epoch.id) {
-      return `it is of another epoch: ${theirs.epoch.number}, not ${own.epoch.number}`;
+    return undefined;
+  }
+
+  /** Data of two epochs must never meet, since their logs use the same marks for other entries. */
+  private compareEpochs(theirs: Charter): string | undefined {
+    const { charter: own, fenced, refounding } = this.identity.record;
+    const { exist, epochId } = this.leftovers;
+    const oldest = theirs.ancestors.at(-1) ?? theirs.epoch;
+    const ownId = own?.epoch.id ?? epochId ?? (exist ? oldest.id : theirs.epoch.id);
+
+    if (fenced ?? refounding) {
+      return 'this member is about to change its epoch';
     }
 
-    return undefined;
+    if (ownId === theirs.epoch.id) {
+      return undefined;
+    }
+
+    const index = theirs.ancestors.findIndex(({ id }) => id === ownId);
+
+    if (index >= 0) {
+      const epoch = { number: theirs.epoch.number - index - 1, id: ownId };
+
+      this.identity.update({
+        fenced: { charter: theirs, copy: { id: this.context.random.id(), epoch } },
+      });
+      this.fenced.emit();
+
+      return `its epoch ${theirs.epoch.number} has ended this member's`;
+    }
+
+    return own && ancestorOf(own, theirs.epoch.id)
+      ? `it is of the earlier epoch ${theirs.epoch.number}`
+      : `it is of another epoch, ${theirs.epoch.number}, that a separate recovery or restore began`;
   }
 
   private learnFrom(hello: Hello): void {

@@ -3,8 +3,10 @@ import type { Context } from '../base/context.ts';
 import { FatalError } from '../base/failure.ts';
 import { count, markSchema } from '../base/mark.ts';
 import { TwinFile } from '../base/twin-file.ts';
-import { charterSchema } from './charter.ts';
+import { charterSchema, epochSchema } from './charter.ts';
 import { idSchema, rosterSchema } from './roster.ts';
+
+const copySchema = z.object({ id: idSchema, epoch: epochSchema });
 
 const recordSchema = z.object({
   id: idSchema,
@@ -21,9 +23,18 @@ const recordSchema = z.object({
   roster: rosterSchema.optional(),
   /** It may have acknowledged a log up to here that it can no longer read whole. */
   doubt: z.object({ claim: markSchema, mayBeTorn: z.boolean() }).optional(),
+  /** It is to begin a new epoch as it starts: from all that it had applied, or from a backup. */
+  refounding: z
+    .object({ epochId: idSchema, position: count, revision: count, backup: z.string().optional() })
+    .optional(),
+  /** It has met a later epoch, and is to join that as it starts. */
+  fenced: z.object({ charter: charterSchema, copy: copySchema }).optional(),
+  /** What it has set aside of earlier epochs, oldest first. */
+  diverged: z.array(copySchema).optional(),
 });
 
 export type MemberRecord = Readonly<z.infer<typeof recordSchema>>;
+export type Copy = Readonly<z.infer<typeof copySchema>>;
 export type Doubt = NonNullable<MemberRecord['doubt']>;
 
 /**

@@ -44,6 +44,8 @@ export const policySchema = z.object({
 
 const payloadSchema = z.object({
   groupId: idSchema,
+  /** `fork` is the last revision that it surely shares with the epoch before. A restore shares none. */
+  epoch: z.object({ id: idSchema, fork: count.optional() }),
   view: count,
   /** Empty in the roster that stands before the first view. */
   leader: z.union([idSchema, z.literal('')]),

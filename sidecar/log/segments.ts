@@ -21,6 +21,10 @@ const retryWhenFullMs = 500;
 const manifestSchema = z.object({ first: count, last: count });
 type Manifest = z.infer<typeof manifestSchema>;
 
+export function isLogFile(name: string): boolean {
+  return segmentNumber(name) !== undefined || /^manifest\.[01]$/.test(name);
+}
+
 export function listSegments(disk: Disk): { numbers: number[]; isCertain: boolean } {
   const stored = new TwinFile(disk, 'manifest', manifestSchema).load();
   const found = disk.list().flatMap((name) => segmentNumber(name) ?? []);

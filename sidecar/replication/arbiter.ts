@@ -6,7 +6,18 @@ import type { Call, Registration, Retriable, Transaction } from './command.ts';
 import { Duplicates } from './duplicates.ts';
 import { Effects } from './evaluate.ts';
 import type { Ledger } from './ledger.ts';
-import { type Abort, abort, type Commit, commitAt, type Outcome, type Verdict } from './outcome.ts';
+import { Annals } from './merging/annals.ts';
+import type { Deed } from './merging/deed.ts';
+import type { Source } from './merging/scribe.ts';
+import {
+  type Abort,
+  abort,
+  busy,
+  type Commit,
+  commitAt,
+  type Outcome,
+  type Verdict,
+} from './outcome.ts';
 import { type Execution, execute } from './procedures/execution.ts';
 import { Registry } from './procedures/registry.ts';
 
@@ -20,6 +31,7 @@ export class Arbiter {
   readonly store: Store;
   readonly registry: Registry;
   readonly duplicates: Duplicates;
+  readonly annals: Annals;
 
   private readonly surroundings: Surroundings;
   private readonly ledger: Ledger;
@@ -30,6 +42,11 @@ export class Arbiter {
     this.ledger = ledger;
     this.registry = new Registry(store.table(spaces.procedures));
     this.duplicates = new Duplicates(store, ledger);
+    this.annals = new Annals(surroundings, store, this.duplicates, this.registry);
+  }
+
+  get isJournalling(): boolean {
+    return this.annals.history.journal.isOn;
   }
 
   /** What has become of an earlier send of the request, if this member knows. */
@@ -66,12 +83,12 @@ export class Arbiter {
   }
 
   /** `objection` is what a vote or a lock has against it. */
-  transact(transaction: Transaction, objection?: Abort): Outcome {
-    return this.settleDuplicate(transaction) ?? this.judge(transaction, objection);
+  transact(transaction: Transaction, source: Source, objection?: Abort): Outcome {
+    return this.settleDuplicate(transaction) ?? this.judge(transaction, source, objection);
   }
 
   /** Runs a call at its place in the log. `observe` sees the run before it takes effect. */
-  call(call: Call, observe: (execution: Execution) => void): Outcome {
+  call(call: Call, source: Source, observe: (execution: Execution) => void): Outcome {
     const duplicate = this.settleDuplicate(call);
 
     if (duplicate !== undefined) {
@@ -83,7 +100,9 @@ export class Arbiter {
     this.surroundings.counters.orderedCalls += 1;
     observe(execution);
 
-    return execution.waits ? { kind: 'void', cause: 'waits' } : this.judge(execution.transaction);
+    return execution.waits
+      ? { kind: 'void', cause: 'waits' }
+      : this.judge(execution.transaction, source);
   }
 
   register(registration: Registration): Verdict {
@@ -126,7 +145,7 @@ export class Arbiter {
     return this.record(request, replay);
   }
 
-  private judge(transaction: Transaction, objection?: Abort): Outcome {
+  private judge(transaction: Transaction, source: Source, objection?: Abort): Outcome {
     const { store, ledger } = this;
     const { snapshot, conditions, mutations, ending } = transaction;
     const failure = objection ?? certify(store, transaction) ?? checkConditions(store, conditions);
@@ -135,19 +154,27 @@ export class Arbiter {
       return { kind: 'void', cause: 'conflict' };
     }
 
+    if (ending !== undefined && this.annals.site.isSettling) {
+      return busy;
+    }
+
     const hasFailed = ending !== undefined && !Buffer.isBuffer(ending);
     const decision = failure ?? (hasFailed ? ending : Effects.of(store, mutations));
+    const deed =
+      decision.kind === 'aborted'
+        ? decision
+        : this.annals.scribe.draft(transaction, decision, source);
 
     // An abort takes a revision too, so that its record is younger than what its client had seen.
     store.revision += 1;
 
-    if (decision.kind === 'aborted') {
+    if (deed !== undefined && 'reason' in deed) {
       this.surroundings.counters.abortedTransactions += 1;
 
-      return this.record(transaction, decision);
+      return this.record(transaction, deed);
     }
 
-    return this.record(transaction, this.commit(transaction, decision));
+    return this.record(transaction, this.commit(transaction, decision as Effects, deed));
   }
 
   private record({ requestId }: Retriable, verdict: Verdict): Verdict {
@@ -158,7 +185,11 @@ export class Arbiter {
     return verdict;
   }
 
-  private commit(transaction: Transaction, { writes, sums }: Effects): Commit {
+  private commit(
+    transaction: Transaction,
+    { writes, sums }: Effects,
+    deed: Deed | undefined,
+  ): Commit {
     const { store } = this;
     const { counters } = this.surroundings;
     const { mutations, messages, idempotencyKey, ending } = transaction;
@@ -168,6 +199,10 @@ export class Arbiter {
       ? commitAt(revision, [], Buffer.from(ending))
       : commitAt(revision, sums);
     let index = 0;
+
+    if (deed !== undefined) {
+      this.annals.scribe.keep(deed);
+    }
 
     for (const { key, value } of writes.list) {
       store.write(key, value ?? undefined, index);

@@ -9,17 +9,19 @@
 
 import { unionOf } from '../store/ranges.ts';
 import { contentOf, revisionOf } from '../store/record.ts';
-import type { Store } from '../store/store.ts';
+import type { Keys, Store } from '../store/store.ts';
 import type { Condition, Transaction } from './command.ts';
 import { type Abort, abort } from './outcome.ts';
 import { mayHaveRead } from './protocols/read-filter.ts';
 
-export function hasReads({ readKeys, readRanges, filter }: Transaction): boolean {
+export type Reads = Pick<Transaction, 'snapshot' | 'readKeys' | 'readRanges' | 'filter' | 'lostOn'>;
+
+export function hasReads({ readKeys, readRanges, filter }: Reads): boolean {
   return readKeys.length > 0 || readRanges.length > 0 || filter !== undefined;
 }
 
 /** Once this fails for a snapshot that the store has reached, it fails at every later revision. */
-export function certify(store: Store, transaction: Transaction): Abort | undefined {
+export function certify(store: Store, transaction: Reads): Abort | undefined {
   const { snapshot, readKeys, readRanges, filter, lostOn } = transaction;
 
   if (lostOn !== undefined) {
@@ -57,7 +59,7 @@ export function certify(store: Store, transaction: Transaction): Abort | undefin
   return undefined;
 }
 
-export function checkConditions(store: Store, conditions: readonly Condition[]): Abort | undefined {
+export function checkConditions(store: Keys, conditions: readonly Condition[]): Abort | undefined {
   const failed = conditions.find((condition) => !holds(condition, store.latest(condition.key)));
 
   return failed && abort('CONDITION_FAILED', failed.key);

@@ -2,7 +2,10 @@ import { type ByteReader, ByteWriter, MalformedError } from '../base/bytes.ts';
 import { limits } from '../base/limits.ts';
 import type { Retention } from '../base/options.ts';
 import type { Call, Command } from './command.ts';
+import { readDeed, writeDeed } from './merging/deed-codec.ts';
 import { readAbort, writeAbort } from './outcome.ts';
+import { readAdoption, writeShipment } from './sites/adoption.ts';
+import { decodeOrder, encodeOrder } from './sites/directive.ts';
 import {
   BatchReader,
   bounded,
@@ -23,6 +26,10 @@ const tags = {
   decision: 7,
   ballot: 8,
   vote: 9,
+  merge: 10,
+  resolution: 11,
+  adoption: 12,
+  directive: 13,
 } as const;
 
 /** After the count of the commands. */
@@ -55,6 +62,7 @@ export function decodeCommands(payload: Buffer): Command[] | undefined {
 export function writeRetention(writer: ByteWriter, retention: Retention): void {
   writer.u48(retention.topicHistoryBytes);
   writer.u48(retention.changeHistoryBytes);
+  writer.u48(retention.journalBytes);
   writer.u48(retention.idempotencyKeyMs);
   writer.u48(retention.clientRecordMs);
 }
@@ -63,6 +71,7 @@ export function readRetention(reader: ByteReader): Retention {
   return {
     topicHistoryBytes: reader.u48(),
     changeHistoryBytes: reader.u48(),
+    journalBytes: reader.u48(),
     idempotencyKeyMs: reader.u48(),
     clientRecordMs: reader.u48(),
   };
@@ -105,6 +114,22 @@ function writeCommand(writer: ByteWriter, command: Command): void {
     case 'vote':
       writer.u48(command.position);
       writer.optional(command.objection, writeAbort);
+      break;
+    case 'merge':
+      writer.list(command.deeds, writeDeed);
+      writer.optional(command.fork, (_, fork) => writer.u48(fork));
+      writer.u48(command.atLeast);
+      break;
+    case 'resolution':
+      writer.key(command.ticket);
+      writer.u8(Number(command.applies));
+      writer.u48(command.timeMs);
+      break;
+    case 'adoption':
+      writeShipment(writer, command);
+      break;
+    case 'directive':
+      writer.bytes(encodeOrder(command.order));
   }
 }
 
@@ -139,6 +164,24 @@ function readCommand(reader: BatchReader): Command {
       return { kind: 'decision', coordinator: reader.key(), through: reader.u48() };
     case tags.vote:
       return { kind: 'vote', position: reader.u48(), objection: reader.optional(readAbort) };
+    case tags.merge:
+      return {
+        kind: 'merge',
+        deeds: reader.list(readDeed),
+        fork: reader.optional(() => reader.u48()),
+        atLeast: reader.u48(),
+      };
+    case tags.resolution:
+      return {
+        kind: 'resolution',
+        ticket: reader.key(),
+        applies: reader.u8() === 1,
+        timeMs: reader.u48(),
+      };
+    case tags.adoption:
+      return readAdoption(reader);
+    case tags.directive:
+      return { kind: 'directive', order: decodeOrder(reader.bytes()) };
     default:
       throw new MalformedError('unknown command');
   }

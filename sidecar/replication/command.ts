@@ -4,7 +4,10 @@ import type { Key } from '../base/environment.ts';
 import type { Retention } from '../base/options.ts';
 import type { Input } from '../base/sandbox.ts';
 import type { Range } from '../store/ranges.ts';
+import type { Deed } from './merging/deed.ts';
 import type { Abort } from './outcome.ts';
+import type { Adoption } from './sites/adoption.ts';
+import type { Directive } from './sites/directive.ts';
 
 export type Condition =
   /** Revision zero means that the key does not exist. */
@@ -60,6 +63,8 @@ export interface Transaction extends Retriable {
    */
   readonly ending?: Buffer | Abort | undefined;
   readonly claim?: Claim | undefined;
+  /** The time of day, if it is for the journal. All of its reads then travel exactly. */
+  readonly timeMs?: number | undefined;
 }
 
 /** If the transaction loses, its next attempt is to have a turn on the keys that it read. */
@@ -130,8 +135,38 @@ export interface Tick {
   readonly retention: Retention;
 }
 
+/** Deeds of another history, in their order there. */
+export interface Merge {
+  readonly kind: 'merge';
+  readonly deeds: readonly Deed[];
+  /** Where that history left this one, if this one may have had some of the deeds as its own. */
+  readonly fork: number | undefined;
+  /** This history is to go on from at least this position, which the other has reached. */
+  readonly atLeast: number;
+}
+
+/** Closes a conflict. */
+export interface Resolution {
+  readonly kind: 'resolution';
+  readonly ticket: string;
+  readonly applies: boolean;
+  readonly timeMs: number;
+}
+
 export type Command =
-  Transaction | Tick | Call | Skip | Registration | Prepare | Decision | Ballot | Vote;
+  | Transaction
+  | Tick
+  | Call
+  | Skip
+  | Registration
+  | Prepare
+  | Decision
+  | Ballot
+  | Vote
+  | Merge
+  | Resolution
+  | Adoption
+  | Directive;
 
 /** The transaction that a command is, or carries. */
 export function transactionIn(command: Command): Transaction | undefined {

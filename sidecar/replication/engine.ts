@@ -19,6 +19,7 @@ import { Steward } from '../order/steward.ts';
 import { Watchdog } from '../order/watchdog.ts';
 import { StoreFolder } from '../store/backing/store-folder.ts';
 import { auditState } from './audit.ts';
+import { prepareFiles, refound } from './epochs.ts';
 import { Housekeeper } from './housekeeper.ts';
 import { Profiles } from './procedures/profiles.ts';
 import { coordinate } from './protocols/coordinator.ts';
@@ -34,6 +35,7 @@ import { Submitter } from './submitter.ts';
 export class Engine {
   readonly group: Group;
   readonly log: Log;
+  readonly folder: StoreFolder;
   readonly commitment: Commitment;
   readonly repair: Repair;
   readonly ordering: Ordering;
@@ -57,14 +59,21 @@ export class Engine {
 
   constructor(context: Context) {
     const identity = new Identity(context);
+
+    prepareFiles(context, identity);
+
     const folder = new StoreFolder(context);
     const machine = openMachine(context, folder);
     const log = openLog(context, identity, machine.applied);
     const isReluctant = (): boolean => this.isReluctant;
 
+    refound(context, identity, log, machine);
+
+    const lastRoster = log.lastRoster ?? machine.roster;
     const leftovers = {
       exist: identity.record.promisedView > 0,
-      groupId: (log.lastRoster ?? machine.roster)?.groupId,
+      groupId: lastRoster?.groupId,
+      epochId: lastRoster?.epoch.id,
     };
     const group = createGroup(context, identity, leftovers, {
       tail: () => log.tail,
@@ -87,6 +96,7 @@ export class Engine {
     this.context = context;
     this.group = group;
     this.log = log;
+    this.folder = folder;
     this.commitment = commitment;
     this.ordering = ordering;
     this.watchdog = watchdog;

@@ -3,7 +3,7 @@ import { limits } from '../base/limits.ts';
 
 import type { Range } from '../store/ranges.ts';
 import { contentOf } from '../store/record.ts';
-import type { Store } from '../store/store.ts';
+import type { Keys } from '../store/store.ts';
 import type { Add, Mutation } from './command.ts';
 import { type Abort, abort } from './outcome.ts';
 import { WriteSet } from './write-set.ts';
@@ -18,15 +18,15 @@ export class Effects {
   readonly writes: WriteSet = new WriteSet();
   readonly sums: bigint[] = [];
 
-  private readonly store: Store;
+  private readonly store: Keys;
   private visitedKeys = 0;
   private visitedBytes = 0;
 
-  private constructor(store: Store) {
+  private constructor(store: Keys) {
     this.store = store;
   }
 
-  static of(store: Store, mutations: readonly Mutation[]): Effects | Abort {
+  static of(store: Keys, mutations: readonly Mutation[]): Effects | Abort {
     const effects = new Effects(store);
 
     for (const mutation of mutations) {

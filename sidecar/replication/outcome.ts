@@ -32,6 +32,9 @@ export interface Abort {
     | 'NO_SUCH_PROCEDURE'
     | 'PROCEDURE_FAILED'
     | 'STILL_WAITING'
+    | 'WRONG_SITE'
+    | 'NO_SUCH_CONFLICT'
+    | 'CHANGE_REFUSED'
   >;
   /** Empty if no one key is at fault. */
   readonly key: Key;
@@ -41,7 +44,7 @@ export interface Abort {
 
 export type Verdict = Commit | Abort;
 
-/** An attempt at a call came to nothing, and left no record. Its member makes another. */
+/** An attempt came to nothing, and left no record. Its member makes another. */
 export interface Void {
   readonly kind: 'void';
   readonly cause: 'conflict' | 'waits' | 'busy';
@@ -61,6 +64,8 @@ export function abort(reason: Abort['reason'], key: Key = '', detail = ''): Abor
 
 /** For a ballot whose member has not voted in time, or cannot. */
 export const noVote: Abort = abort('CONFLICT', '', 'Its member could not vouch for its reads.');
+
+export const busy: Void = { kind: 'void', cause: 'busy' };
 
 export function commitAt(revision: number, sums: readonly bigint[] = [], result?: Buffer): Commit {
   return { kind: 'committed', revision, sums, result, replayed: false };

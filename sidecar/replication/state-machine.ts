@@ -1,4 +1,4 @@
-import { assert } from '../base/assert.ts';
+import { assert, defined } from '../base/assert.ts';
 import type { Counters } from '../base/counters.ts';
 import type { Key } from '../base/environment.ts';
 import type { Mark } from '../base/mark.ts';
@@ -12,7 +12,9 @@ import { certify } from './certify.ts';
 import type { Call, Command, Tick, Transaction, Vote } from './command.ts';
 import { beginsWith, decodeCommands } from './command-codec.ts';
 import { type Ledger, loadLedger, saveLedger } from './ledger.ts';
-import { noVote, type Outcome } from './outcome.ts';
+import type { Annals } from './merging/annals.ts';
+import type { Source } from './merging/scribe.ts';
+import { busy, noVote, type Outcome } from './outcome.ts';
 import { type Sample, sampleOf, wouldHaveLost } from './procedures/profiles.ts';
 import type { Registry } from './procedures/registry.ts';
 import { StepBudget } from './procedures/step-budget.ts';
@@ -41,8 +43,7 @@ export interface Delivery {
 }
 
 /** The batch that is being applied. */
-interface Batch {
-  readonly sender: string;
+interface Batch extends Source {
   readonly vote: Vote | undefined;
   readonly decided: Decided[];
   readonly samples: Sample[];
@@ -69,6 +70,7 @@ export class StateMachine {
   readonly arbiter: Arbiter;
   readonly registry: Registry;
   readonly prepared: PreparedTable;
+  readonly annals: Annals;
 
   private readonly counters: Counters;
   private appliedMark: Mark;
@@ -80,12 +82,18 @@ export class StateMachine {
     this.ledger = loadLedger(store.table(spaces.ledger));
     this.arbiter = new Arbiter(surroundings, store, this.ledger);
     this.registry = this.arbiter.registry;
+    this.annals = this.arbiter.annals;
     this.prepared = new PreparedTable(store.table(spaces.prepared));
     this.appliedMark = store.checkpointMark;
 
     const { roster } = this.ledger;
 
     this.appliedRoster = roster && decodeRoster(roster.payload, roster.position);
+    this.noteReign();
+  }
+
+  get isJournalling(): boolean {
+    return this.arbiter.isJournalling;
   }
 
   get applied(): Mark {
@@ -109,7 +117,7 @@ export class StateMachine {
     if (entry.kind === 'roster') {
       this.applyRoster(entry);
 
-      return emptyDelivery;
+      return { ...emptyDelivery, events: this.store.sealEvents(this.ledger.retention) };
     }
 
     if (!this.isNext(entry)) {
@@ -118,7 +126,7 @@ export class StateMachine {
 
     this.ledger.senders.set(sender, { incarnation, counter });
 
-    const batch: Batch = { sender, vote, decided: [], samples: [], index: 0 };
+    const batch: Batch = { sender, incarnation, counter, vote, decided: [], samples: [], index: 0 };
     const commands = decodeCommands(entry.payload) ?? [];
     const hasTick = commands.some(({ kind }) => kind === 'tick');
     const outcomes = commands.map((command, index) => {
@@ -147,6 +155,7 @@ export class StateMachine {
   private save(): void {
     this.arbiter.duplicates.save();
     this.prepared.save();
+    this.annals.history.save();
     saveLedger(this.store.table(spaces.ledger), this.ledger);
   }
 
@@ -154,7 +163,15 @@ export class StateMachine {
     const { position } = this.appliedMark;
     assert(counter === (this.appliedRoster?.position ?? 0), 'a roster follows the one it amends');
 
-    this.appliedRoster = decodeRoster(payload, position);
+    const roster = defined(decodeRoster(payload, position), 'a roster entry holds a roster');
+
+    if (this.appliedRoster !== undefined && roster.epoch.id !== this.appliedRoster.epoch.id) {
+      this.endEpoch();
+      this.annals.beginEpoch(roster.epoch.id, roster.epoch.fork);
+    }
+
+    this.appliedRoster = roster;
+    this.noteReign();
     this.ledger.roster = { position, payload: Buffer.from(payload) };
 
     for (const sender of this.ledger.senders.keys()) {
@@ -162,6 +179,19 @@ export class StateMachine {
         this.ledger.senders.delete(sender);
       }
     }
+  }
+
+  /** What is still prepared may have been decided in another copy, so it belongs to the old epoch. */
+  private endEpoch(): void {
+    const debts = [...this.prepared.debts()].sort((left, right) => left.first - right.first);
+
+    for (const { coordinator } of debts) {
+      this.decide(coordinator, Infinity, { decided: [], index: 0 });
+    }
+  }
+
+  private noteReign(): void {
+    this.annals.scribe.reign = `${this.appliedRoster?.epoch.id} ${this.appliedRoster?.view}`;
   }
 
   /** Only a member's next batch is delivered: not a repeat, nor one from a life that has ended. */
@@ -180,13 +210,13 @@ export class StateMachine {
       case 'transaction':
         this.keepSendersOrder(batch);
 
-        return this.arbiter.transact(command);
+        return this.arbiter.transact(command, batch);
       case 'ballot': {
         const vote = batch.index === 0 ? batch.vote : undefined;
 
         this.keepSendersOrder(batch);
 
-        return this.arbiter.transact(command.transaction, vote ? vote.objection : noVote);
+        return this.arbiter.transact(command.transaction, batch, vote ? vote.objection : noVote);
       }
       case 'call':
         this.keepSendersOrder(batch);
@@ -195,7 +225,7 @@ export class StateMachine {
       case 'skip':
         return { kind: 'void', cause: command.waits ? 'waits' : 'busy' };
       case 'prepare':
-        return this.prepare(command.transaction, batch.sender);
+        return this.prepare(command.transaction, batch);
       case 'registration':
         return this.arbiter.register(command);
       case 'decision':
@@ -208,6 +238,10 @@ export class StateMachine {
         return undefined;
       case 'vote':
         return undefined;
+      default:
+        batch.budget ??= new StepBudget();
+
+        return this.annals.apply(command, batch.budget);
     }
   }
 
@@ -232,10 +266,10 @@ export class StateMachine {
     const { budget } = batch;
 
     if (budget.isSpent) {
-      return { kind: 'void', cause: 'busy' };
+      return busy;
     }
 
-    return this.arbiter.call(call, (execution) => {
+    return this.arbiter.call(call, batch, (execution) => {
       budget.charge(execution);
 
       if (this.counters.orderedCalls % sampleEvery === 1) {
@@ -245,28 +279,35 @@ export class StateMachine {
   }
 
   /** Conditions are left for the decision, since they may rest on the sender's earlier prepares. */
-  private prepare(transaction: Transaction, coordinator: string): Outcome {
+  private prepare(transaction: Transaction, batch: Batch): Outcome {
     const objection = certify(this.store, transaction) ?? this.prepared.objectionTo(transaction);
 
     if (objection !== undefined) {
-      return this.arbiter.transact(transaction, objection);
+      return this.arbiter.transact(transaction, batch, objection);
     }
 
     this.ledger.preparedCount += 1;
     this.counters.preparedTransactions += 1;
 
     const number = this.ledger.preparedCount;
+    const { sender, incarnation, counter, index } = batch;
 
-    this.prepared.add({ number, coordinator, transaction });
+    this.prepared.add({ number, source: { sender, incarnation, counter, index }, transaction });
 
     return { kind: 'prepared', number };
   }
 
-  private decide(coordinator: string, through: number, { decided, index }: Batch): void {
+  private decide(
+    coordinator: string,
+    through: number,
+    { decided, index }: Pick<Batch, 'decided' | 'index'>,
+  ): void {
     const take = (): Prepared | undefined => this.prepared.take(coordinator, through);
 
     for (let next = take(); next !== undefined; next = take()) {
-      decided.push({ ...next, before: index, outcome: this.arbiter.transact(next.transaction) });
+      const outcome = this.arbiter.transact(next.transaction, next.source);
+
+      decided.push({ ...next, before: index, outcome });
     }
   }
 }

@@ -26,8 +26,8 @@ export class BatchReader extends ByteReader {
 }
 
 export function writeTransaction(writer: ByteWriter, transaction: Transaction): void {
-  const { filter, lostOn, ending, claim } = transaction;
-  const isPlain = (filter ?? lostOn ?? ending ?? claim) === undefined;
+  const { filter, lostOn, ending, claim, timeMs } = transaction;
+  const isPlain = (filter ?? lostOn ?? ending ?? claim ?? timeMs) === undefined;
 
   writer.u48(transaction.snapshot);
   writer.list(transaction.readKeys, writeKey);
@@ -43,6 +43,7 @@ export function writeTransaction(writer: ByteWriter, transaction: Transaction): 
     writer.optional(lostOn, writeKey);
     writer.optional(ending, writeEnding);
     writer.optional(claim, writeClaim);
+    writer.optional(timeMs, writeTime);
   }
 }
 
@@ -65,6 +66,7 @@ export function readTransaction(reader: BatchReader): Transaction {
     transaction.lostOn = reader.optional(readKey);
     transaction.ending = reader.optional(readEnding);
     transaction.claim = reader.optional(readClaim);
+    transaction.timeMs = reader.optional(readTime);
   }
 
   return transaction;
@@ -98,6 +100,14 @@ function readEnding(reader: ByteReader): Buffer | Abort {
   return reader.u8() === 0 ? readAbort(reader) : readBytes(reader);
 }
 
+function writeTime(writer: ByteWriter, timeMs: number): void {
+  writer.u48(timeMs);
+}
+
+function readTime(reader: ByteReader): number {
+  return reader.u48();
+}
+
 function writeClaim(writer: ByteWriter, { contender, turnMs }: Claim): void {
   writer.key(contender);
   writer.u32(turnMs);
@@ -120,20 +130,20 @@ export function bounded<Value extends { length: number }>(
   return value;
 }
 
-function readDataKey(reader: ByteReader): Key {
+export function readDataKey(reader: ByteReader): Key {
   return bounded(reader.key(), 1, limits.maxKeyBytes);
 }
 
-function readValue(reader: ByteReader): Buffer {
+export function readValue(reader: ByteReader): Buffer {
   return bounded(reader.bytes(), 0, limits.maxValueBytes);
 }
 
-function writeRange(writer: ByteWriter, { start, end }: Range): void {
+export function writeRange(writer: ByteWriter, { start, end }: Range): void {
   writer.key(start);
   writer.key(end);
 }
 
-function readRange(reader: ByteReader): Range {
+export function readRange(reader: ByteReader): Range {
   const readBound = (): Key => bounded(reader.key(), 0, limits.maxKeyBytes + 1);
 
   return { start: readBound(), end: readBound() };
@@ -205,12 +215,15 @@ function readMutation(reader: ByteReader): Mutation {
   }
 }
 
-function writeMessage(writer: ByteWriter, { topic, data }: Transaction['messages'][number]): void {
+export function writeMessage(
+  writer: ByteWriter,
+  { topic, data }: Transaction['messages'][number],
+): void {
   writer.key(topic);
   writer.bytes(data);
 }
 
-function readMessage(reader: BatchReader): Transaction['messages'][number] {
+export function readMessage(reader: BatchReader): Transaction['messages'][number] {
   reader.topic = reader.likelyKey(reader.topic);
 
   return { topic: bounded(reader.topic, 1, limits.maxTopicBytes), data: readValue(reader) };

@@ -5,8 +5,11 @@ import type { Failure, Reply } from '../base/failure.ts';
 import type { Placement } from '../group/roster.ts';
 import type { Procedure } from '../replication/procedures/registry.ts';
 import type { StageListener } from '../replication/submitter.ts';
+import type { MergeSettings, MergingServices } from './merging/contract.ts';
+import type { Diverged, RecoveryServices } from './recovery/contract.ts';
+import type { SiteServices, SiteStatus } from './sites/contract.ts';
 
-export interface Services {
+export interface Services extends MergingServices, RecoveryServices, SiteServices {
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void;
   /** The first page only. */
   scanPage(request: ScanRequest, reply: Reply<Page>): void;
@@ -49,6 +52,8 @@ export interface Services {
 /** Here and below, an empty string is an absent token or bound. */
 export interface ReadOptions {
   readonly local: boolean;
+  /** With this member's tentative commits on top. */
+  readonly tentative?: boolean;
   readonly snapshot: string;
   readonly atLeast: string;
 }
@@ -197,13 +202,20 @@ export interface View {
   readonly number: number;
   readonly position: number;
   readonly leader: string;
-  readonly members: { id: string; name: string; role: Role; active: boolean }[];
+  readonly members: { id: string; name: string; role: Role; active: boolean; reachable: boolean }[];
   readonly ordering: string;
   readonly canCommit: boolean;
 }
 
 export type State =
-  'forming' | 'joining' | 'repairing' | 'catching-up' | 'no-quorum' | 'ready' | 'removed';
+  | 'forming'
+  | 'joining'
+  | 'repairing'
+  | 'catching-up'
+  | 'no-quorum'
+  | 'awaiting-restore'
+  | 'ready'
+  | 'removed';
 
 /** The fields are those of `StatusResponse`, which says what each means. */
 export interface Status extends Protocols {
@@ -225,6 +237,15 @@ export interface Status extends Protocols {
   readonly stateHash: string;
   readonly stateHashPosition: number;
   readonly logBytes: number;
+  readonly epochId: string;
+  readonly tailView: number;
+  readonly tailPosition: number;
+  readonly recoveryObstacle: string;
+  readonly merging: MergeSettings;
+  readonly conflicts: number;
+  readonly tentative: number;
+  readonly diverged: Diverged[];
+  readonly site: SiteStatus | undefined;
 }
 
 /** The fields are those of `Workload` in `admin.proto`. */
@@ -258,4 +279,6 @@ export interface MemberStatus {
   readonly lagging: boolean;
   readonly diskFull: boolean;
   readonly cannotHear: string[];
+  readonly tailView: number;
+  readonly tailPosition: number;
 }

@@ -14,9 +14,15 @@ const noQuorum = new Failure(
   'This member is not in touch with a majority of the voters.',
 );
 
+export const settling: Failure = new Failure(
+  'NOT_READY',
+  "This site is putting a copy of the primary's data in place.",
+);
+
 /** Whether this member can serve, and if not, why. */
 export class Readiness {
   private readonly engine: Engine;
+  private readonly isForRestore: boolean;
   /** The group's commit position at each recent beat, oldest first. */
   private readonly recentlyCommitted: number[] = [];
   private hasCaughtUp = false;
@@ -25,6 +31,7 @@ export class Readiness {
 
   constructor(context: Context, engine: Engine) {
     this.engine = engine;
+    this.isForRestore = context.options.awaitsRestore;
 
     context.pulse.beat.listen(() => {
       const { peers, membership } = engine.group;
@@ -65,6 +72,10 @@ export class Readiness {
     return seatOf(replica.machine.roster, group.identity.id) !== undefined;
   }
 
+  get awaitsRestore(): boolean {
+    return this.isForRestore && this.engine.group.identity.record.charter?.epoch.number === 1;
+  }
+
   isLagging(applied: number): boolean {
     return applied < (this.recentlyCommitted[0] ?? 0);
   }
@@ -74,7 +85,11 @@ export class Readiness {
     const { group, replica, isDraining } = this.engine;
 
     if (group.leadership.hasRetired) {
-      return new Failure('NOT_READY', 'This member is no longer in the group.');
+      const { fenced, refounding } = group.identity.record;
+      const cause =
+        (fenced ?? refounding) ? 'restarting into a new epoch' : 'no longer in the group';
+
+      return new Failure('NOT_READY', `This member is ${cause}.`);
     }
 
     if (isDraining) {
@@ -83,6 +98,14 @@ export class Readiness {
 
     if (!replica.isWhole) {
       return new Failure('NOT_READY', 'This member is rebuilding its store.');
+    }
+
+    if (this.awaitsRestore) {
+      return new Failure('NOT_READY', 'This group is waiting for a backup to be restored.');
+    }
+
+    if (replica.machine.annals.site.isSettling) {
+      return settling;
     }
 
     if (this.isSeated && group.identity.record.charter !== undefined) {

@@ -1,22 +1,16 @@
 import type { Context } from '../base/context.ts';
 import type { Key } from '../base/environment.ts';
 import { Failure, type Reply } from '../base/failure.ts';
-import { limits } from '../base/limits.ts';
 import type { Replica } from '../replication/replica.ts';
 import type { Pair } from '../store/backing/pairs.ts';
-import { type Range, successor } from '../store/ranges.ts';
-import { contentOf, revisionOf } from '../store/record.ts';
+import type { Range } from '../store/ranges.ts';
 import type { Pin } from '../store/store.ts';
-import type { Item, Items, Page, ReadOptions, Scan, ScanRequest } from './contract.ts';
+import type { Items, Page, ReadOptions, Scan, ScanRequest } from './contract.ts';
+import { checkKeys, itemsOf, pageOf, rangeAfter, scanRequestBytes } from './pages.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
 import type { Snapshots } from './snapshots.ts';
-import { atMost, checkKey, checkRange } from './validate.ts';
-
-/** More than an item's version and framing take in a reply. */
-const itemOverheadBytes = 56;
-const scanRequestBytes = 3 * limits.maxKeyBytes;
-const nothing = Buffer.alloc(0);
+import { checkRange } from './validate.ts';
 
 /** `Get` and `Scan`. */
 export class Reads {
@@ -40,11 +34,7 @@ export class Reads {
   }
 
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void {
-    const bytes = checked(() => {
-      atMost(keys.length, limits.maxOperations, 'A read', 'keys');
-
-      return keys.reduce((sum, key) => sum + checkKey(key).length + itemOverheadBytes, 0);
-    });
+    const bytes = checkKeys(keys);
 
     if (bytes instanceof Failure) {
       reply(bytes);
@@ -72,23 +62,10 @@ export class Reads {
 
   private readKeys(keys: readonly Key[], keyBytes: number, snapshot: number): Items | Failure {
     const { store } = this.replica.machine;
-    const items: Item[] = [];
-    let bytes = keyBytes;
+    const { tokens } = this.readiness;
+    const items = itemsOf(tokens, keys, keyBytes, (key) => store.read(key, snapshot));
 
-    for (const key of keys) {
-      const item = this.itemOf(key, store.read(key, snapshot));
-
-      items.push(item);
-      bytes += item.value.length;
-
-      if (bytes > limits.maxReplyBytes) {
-        const message = `The reply would pass ${limits.maxReplyBytes} bytes. Ask for fewer keys.`;
-
-        return new Failure('LIMIT_EXCEEDED', message);
-      }
-    }
-
-    return { items, snapshot: this.readiness.tokens.ofRevision(snapshot) };
+    return items instanceof Failure ? items : { items, snapshot: tokens.ofRevision(snapshot) };
   }
 
   private beginScan<Value>(
@@ -145,9 +122,7 @@ export class Reads {
       if (page instanceof Failure || !page.more) {
         this.unpin(pin);
       } else {
-        const { key } = page.items.at(-1) as Item;
-
-        range = reverse ? { ...range, end: key } : { ...range, start: successor(key) };
+        range = rangeAfter(page, range, reverse);
         remaining -= page.items.length;
       }
 
@@ -165,30 +140,9 @@ export class Reads {
   }
 
   private pageOf(pairs: Iterable<Pair>, limit: number, snapshot: number): Page {
-    const items: Item[] = [];
-    let bytes = 0;
-    let more = false;
+    const { tokens } = this.readiness;
+    const maxBytes = this.context.tuning.pageBytes;
 
-    for (const [key, record] of pairs) {
-      more = bytes >= this.context.tuning.pageBytes;
-
-      if (more || items.push(this.itemOf(key, record)) >= limit) {
-        break;
-      }
-
-      bytes += key.length + record.length + itemOverheadBytes;
-    }
-
-    return { items, more, snapshot: this.readiness.tokens.ofRevision(snapshot) };
-  }
-
-  private itemOf(key: Key, record: Buffer | undefined): Item {
-    return record === undefined
-      ? { key, value: nothing, version: '' }
-      : {
-          key,
-          value: contentOf(record),
-          version: this.readiness.tokens.ofRevision(revisionOf(record)),
-        };
+    return pageOf(tokens, pairs, { limit, maxBytes }, tokens.ofRevision(snapshot));
   }
 }

@@ -1,22 +1,37 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Context, coalesce } from '../base/context.ts';
 import { Signal } from '../base/signal.ts';
 import type { Engine } from '../replication/engine.ts';
 import { Administration } from './administration.ts';
 import { Calls } from './calls.ts';
 import { Commits } from './commits.ts';
-import type { Services } from './contract.ts';
+import type { ReadOptions, Services } from './contract.ts';
 import { Feeds } from './feeds.ts';
+import {
+  awaitOutcome,
+  configureMerging,
+  listConflicts,
+  resolveConflict,
+} from './merging/conflicts.ts';
+import { TentativeReads } from './merging/tentative-reads.ts';
+import { Tentatives } from './merging/tentatives.ts';
 import { Procedures } from './procedures.ts';
 import type { Readiness } from './readiness.ts';
 import { Reads } from './reads.ts';
+import { Backups } from './recovery/backups.ts';
+import { Refounder } from './recovery/refounder.ts';
+import { Salvage } from './recovery/salvage.ts';
+import { Sites } from './sites/sites.ts';
 import type { Snapshots } from './snapshots.ts';
 import { describeStatus, describeView } from './status.ts';
+import { Toolkit } from './toolkit.ts';
 
 export function createServices(
   context: Context,
   engine: Engine,
   readiness: Readiness,
   snapshots: Snapshots,
+  restart: (cause: string) => void,
 ): Services {
   const { replica, group } = engine;
   const reads = new Reads(context, replica, readiness, snapshots);
@@ -27,12 +42,22 @@ export function createServices(
   const administration = new Administration(context, engine, readiness);
   const viewChanged = watchView(context, engine);
 
+  const toolkit = new Toolkit(context, engine, readiness, snapshots);
+  const salvage = new Salvage(toolkit);
+  const tentatives = new Tentatives(toolkit, () => salvage.isMerging);
+  const tentativeReads = new TentativeReads(toolkit, tentatives);
+  const refounder = new Refounder(toolkit, restart);
+  const backups = new Backups(toolkit);
+  const sites = new Sites(toolkit);
+  const readsFor = ({ tentative }: ReadOptions): Reads | TentativeReads =>
+    tentative ? tentativeReads : reads;
+
   group.membership.removed.listen(() => feeds.wakeAll());
 
   return {
-    get: (keys, options, reply) => reads.get(keys, options, reply),
-    scanPage: (request, reply) => reads.scanPage(request, reply),
-    scan: (request, reply) => reads.scan(request, reply),
+    get: (keys, options, reply) => readsFor(options).get(keys, options, reply),
+    scanPage: (request, reply) => readsFor(request.options).scanPage(request, reply),
+    scan: (request, reply) => readsFor(request.options).scan(request, reply),
     commit: (request, reply, onStage) => commits.commit(request, reply, onStage),
     call: (request, timeMs, reply) => calls.call(request, timeMs, reply),
     watch: (range, after, wake, reply) => feeds.watch(range, after, wake, reply),
@@ -44,7 +69,13 @@ export function createServices(
     writeRefusal: () => readiness.writeRefusal(),
     view: () => describeView(engine),
     onViewChange: (listener) => viewChanged.listen(listener),
-    status: () => describeStatus(context, engine, readiness),
+    status: () => ({
+      ...describeStatus(context, engine, readiness),
+      recoveryObstacle: refounder.obstacle,
+      tentative: tentatives.count,
+      diverged: salvage.list(),
+      site: sites.status(),
+    }),
     transferLeadership: (to, reply) => administration.transferLeadership(to, reply),
     changeMember: (member, wanted, reply) => administration.changeMember(member, wanted, reply),
     switchProtocols: (wanted, reply) => administration.switchProtocols(wanted, reply),
@@ -52,6 +83,23 @@ export function createServices(
       procedures.register(name, source, owner, reply),
     removeProcedure: (name, reply) => procedures.remove(name, reply),
     placeLeader: (placement, reply) => administration.placeLeader(placement, reply),
+
+    commitTentatively: (request, reply) => tentatives.commit(request, reply),
+    awaitOutcome: (ticket, maxWaitMs, reply) => awaitOutcome(toolkit, ticket, maxWaitMs, reply),
+    configureMerging: (settings, reply) => configureMerging(toolkit, settings, reply),
+    listConflicts: (after, limit, reply) => reply(listConflicts(toolkit, after, limit)),
+    resolveConflict: (id, apply, reply) => resolveConflict(toolkit, id, apply, reply),
+
+    recover: (epochId, reply) => refounder.recover(epochId, reply),
+    backup: (diverged, reply) =>
+      diverged ? salvage.backup(diverged, reply) : backups.begin(reply),
+    restore: (request) => refounder.restore(request),
+    discardDiverged: (id) => salvage.discard(id),
+
+    linkSites: (settings, reply) => sites.link(settings, reply),
+    promoteSite: (force, term, reply) => sites.promote(force, term, reply),
+    resetSite: (reply) => sites.reset(reply),
+    exchange: (dispatch, reply) => sites.exchange(dispatch, reply),
   };
 }
 
@@ -62,7 +110,7 @@ function watchView(context: Context, engine: Engine): Signal {
   const compare = (): void => {
     const view = describeView(engine);
 
-    if (view && (view.position !== last?.position || view.canCommit !== last.canCommit)) {
+    if (view && !isDeepStrictEqual(view, last)) {
       last = view;
       changed.emit();
     }

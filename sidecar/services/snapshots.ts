@@ -2,7 +2,7 @@ import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Engine } from '../replication/engine.ts';
 import type { ReadOptions } from './contract.ts';
-import type { Readiness } from './readiness.ts';
+import { type Readiness, settling } from './readiness.ts';
 import { checked, Rejection } from './rejection.ts';
 
 export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
@@ -108,6 +108,10 @@ export class Snapshots {
     // The store may have been discarded while this read waited.
     if (!replica.isWhole) {
       return new Failure('NOT_READY', 'This member is rebuilding its store.');
+    }
+
+    if (replica.machine.annals.site.isSettling) {
+      return settling;
     }
 
     if (exact !== undefined && !store.history.covers(exact)) {

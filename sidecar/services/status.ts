@@ -1,13 +1,19 @@
 import type { Context } from '../base/context.ts';
+import { origin } from '../base/mark.ts';
 import { majorityOf } from '../group/quorum.ts';
 import { defaultPolicy, type Roster, type Seat } from '../group/roster.ts';
 import type { Engine } from '../replication/engine.ts';
 import type { MemberStatus, Protocols, State, Status, View, Workload } from './contract.ts';
 import type { Readiness } from './readiness.ts';
 
-export function describeStatus(context: Context, engine: Engine, readiness: Readiness): Status {
+export function describeStatus(
+  context: Context,
+  engine: Engine,
+  readiness: Readiness,
+): Omit<Status, 'recoveryObstacle' | 'tentative' | 'diverged' | 'site'> {
   const { identity, leadership, membership } = engine.group;
-  const { applied, ledger } = engine.replica.machine;
+  const { applied, ledger, annals } = engine.replica.machine;
+  const { merging, conflicts } = annals.history.standing;
   const { name, id, groupName, charter } = identity.record;
   const [state, waitingFor] = describeState(engine, readiness);
   const leader = leadership.liveLeader;
@@ -34,6 +40,11 @@ export function describeStatus(context: Context, engine: Engine, readiness: Read
     stateHash: ledger.digest.hash.toString(16).padStart(12, '0'),
     stateHashPosition: ledger.digest.position,
     logBytes: engine.log.bytes,
+    epochId: charter?.epoch.id ?? '',
+    tailView: engine.log.tail.view,
+    tailPosition: engine.log.tail.position,
+    merging,
+    conflicts,
   };
 }
 
@@ -80,7 +91,13 @@ export function describeView({ group, replica }: Engine): View | undefined {
       number: roster.view,
       position: roster.position,
       leader: roster.seats.find(({ id }) => id === roster.leader)?.name ?? '',
-      members: roster.seats.map(({ id, name, role, active }) => ({ id, name, role, active })),
+      members: roster.seats.map(({ id, name, role, active }) => ({
+        id,
+        name,
+        role,
+        active,
+        reachable: id === group.identity.id || group.peers.isUp(id),
+      })),
       ordering: roster.arrangement.protocol,
       canCommit: group.leadership.liveLeader !== undefined && group.leadership.view === roster.view,
     }
@@ -91,6 +108,10 @@ function describeState(engine: Engine, readiness: Readiness): [State, waitingFor
   const { group, repair, replica, stateTransfer, admission, housekeeper } = engine;
   const { leadership, membership, handshake, identity } = group;
   const data = stateTransfer.waitingFor ?? 'the rest of the log';
+
+  if (identity.record.fenced ?? identity.record.refounding) {
+    return ['joining', 'its restart into a new epoch'];
+  }
 
   if (leadership.hasRetired) {
     return ['removed', 'a restart, to join again as a new learner'];
@@ -116,6 +137,10 @@ function describeState(engine: Engine, readiness: Readiness): [State, waitingFor
     return ['catching-up', data];
   }
 
+  if (readiness.awaitsRestore) {
+    return ['awaiting-restore', 'a backup to be restored'];
+  }
+
   return ['ready', housekeeper.isDiskFull ? 'room on its disk, to take writes' : ''];
 }
 
@@ -131,7 +156,7 @@ function describeMissingVoters({ group }: Engine): string {
 
 function describeMember(
   { options }: Context,
-  { group, replica, housekeeper }: Engine,
+  { group, replica, housekeeper, log }: Engine,
   readiness: Readiness,
   { id, name, role }: Seat,
 ): MemberStatus {
@@ -141,6 +166,7 @@ function describeMember(
   const heartbeat = peer?.heartbeat;
   const applied = isSelf ? replica.machine.applied.position : (heartbeat?.report.applied ?? 0);
   const reachable = isSelf || peers.isUp(id);
+  const tail = isSelf ? log.tail : (heartbeat?.report.tail ?? origin);
 
   const hears = (other: string): boolean =>
     isSelf ? peers.hearsDirectly(other) : heartbeat?.hears.includes(other) === true;
@@ -159,5 +185,7 @@ function describeMember(
     cannotHear: (membership.latest?.seats ?? [])
       .filter((other) => reachable && other.id !== id && !hears(other.id))
       .map((other) => other.name),
+    tailView: tail.view,
+    tailPosition: tail.position,
   };
 }

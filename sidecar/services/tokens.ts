@@ -5,6 +5,9 @@ import { Rejection } from './rejection.ts';
 /** Format, epoch number, epoch id, revision, and for one event of a commit its index. */
 const pattern = /^q1-(\d{1,9})-([0-9a-f]{16})-([0-9a-z]{1,9})(?:-([0-9a-z]{1,6}))?$/;
 
+/** Above every revision, so that no commit takes the version of a tentative write for a real one. */
+export const firstTentativeVersion: number = 2 ** 45;
+
 const maxParsed = 16;
 
 const singles = Array.from({ length: 36 ** 2 }, (_, value) => value.toString(36));
@@ -40,7 +43,7 @@ export class Tokens {
 
     const token = this.prefix + inBase36(revision);
 
-    if (revision > this.newest.revision) {
+    if (revision > this.newest.revision && revision < firstTentativeVersion) {
       this.newest = { revision, token };
     }
 

@@ -1,5 +1,6 @@
 /** Checks requests against the limits, so that nothing enters the log that a member cannot apply. */
 
+import type { z } from 'zod';
 import type { Key } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
 import type {
@@ -28,6 +29,25 @@ export function atMost(size: number, limit: number, what: string, unit = 'bytes'
   if (size > limit) {
     throw new Rejection('LIMIT_EXCEEDED', `${what} has ${size} ${unit}; the limit is ${limit}.`);
   }
+}
+
+export function checkShape<Value>(schema: z.ZodType<Value>, value: unknown): Value {
+  const { data, error } = schema.safeParse(value);
+  const [issue] = error?.issues ?? [];
+
+  if (issue !== undefined) {
+    throw new Rejection(
+      'INVALID_REQUEST',
+      `\`${issue.path.join('.')}\` is wrong: ${issue.message}.`,
+    );
+  }
+
+  return data as Value;
+}
+
+/** The inverse of `checkTopic`. */
+export function textOf(bytes: Key): string {
+  return Buffer.from(bytes, 'latin1').toString();
 }
 
 export function checkKey(key: Key): Key {

@@ -15,6 +15,9 @@ const explanations: Record<Abort['reason'], string> = {
   NO_SUCH_PROCEDURE: 'No procedure has that name.',
   PROCEDURE_FAILED: 'The procedure failed.',
   STILL_WAITING: 'What the procedure waits for has not happened.',
+  WRONG_SITE: 'This site does not take that write.',
+  NO_SUCH_CONFLICT: 'No open conflict has that id.',
+  CHANGE_REFUSED: 'The change cannot be made.',
 };
 
 /** For any outcome but a commit. */

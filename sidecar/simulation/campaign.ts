@@ -9,6 +9,8 @@ export interface Campaign {
   readonly jobs: number;
   readonly keepGoing: boolean;
   readonly mutation?: MutationName;
+  /** Runs histories that diverge and merge, in place of one group in one epoch. */
+  readonly divergence?: boolean;
 }
 
 export type Verdict = { readonly summary: Summary } | { readonly error: string };
@@ -21,12 +23,12 @@ export interface Findings {
 }
 
 export async function runCampaign(campaign: Campaign): Promise<Findings> {
-  const { first, seeds, jobs, keepGoing, mutation } = campaign;
+  const { first, seeds, jobs, keepGoing } = campaign;
   const findings: Findings = { passed: 0, failures: [], totals: {} };
   let next = first;
 
   const work = async (): Promise<void> => {
-    const worker = new Worker(new URL('worker.ts', import.meta.url), { workerData: mutation });
+    const worker = new Worker(new URL('worker.ts', import.meta.url), { workerData: campaign });
 
     while (next < first + seeds && (keepGoing || findings.failures.length === 0)) {
       const seed = next;

@@ -1,5 +1,5 @@
 import { defined } from '../base/assert.ts';
-import type { Logger } from '../base/environment.ts';
+import type { Logger, Relay } from '../base/environment.ts';
 import type { FatalError } from '../base/failure.ts';
 import type { MemberOptions } from '../base/options.ts';
 import type { Signal } from '../base/signal.ts';
@@ -25,6 +25,7 @@ export interface Surroundings {
   readonly started: Signal<[running: Running]>;
   readonly ended: Signal<[machine: Machine]>;
   readonly gaveUp: Signal<[machine: Machine, error: FatalError]>;
+  relayFor(process: Process): Relay;
   note(who: string, what: string, fields?: object): void;
 }
 
@@ -105,6 +106,8 @@ export class Machine implements Station {
           disk: this.drive.mount(process),
           logger: this.logger(),
           sandbox,
+          relay: this.world.relayFor(process),
+          restart: () => process.after(chance.spread(0.1, 1000), () => this.restart()),
         },
       );
 
@@ -163,6 +166,11 @@ export class Machine implements Station {
 
   note(what: string, fields?: object): void {
     this.world.note(this.name, what, fields);
+  }
+
+  private restart(): void {
+    this.kill();
+    this.world.scheduler.after(this.world.chance.spread(1, 300), () => this.start());
   }
 
   private endProcess(): void {

@@ -3,7 +3,8 @@
 import { availableParallelism } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { type Campaign, runCampaign } from './campaign.ts';
-import { applyMutation, type MutationName, mutations } from './mutations.ts';
+import { mutations } from './mutations.ts';
+import { loadRunner } from './runner.ts';
 
 interface Flags extends Campaign {
   readonly seed?: number;
@@ -15,6 +16,7 @@ const flags = new Command('npm run simulate --')
   .option('--first <seed>', 'the first seed', wholeNumber, 1)
   .option('--jobs <count>', 'how many to run at once', wholeNumber, availableParallelism())
   .option('--keep-going', 'do not stop at the first failure', false)
+  .option('--divergence', 'run tentative commits, forced recoveries and sites', false)
   .option('--seed <seed>', 'replay one seed, and tell its story', wholeNumber)
   .addOption(
     new Option('--mutation <name>', 'break the core first').choices(Object.keys(mutations)),
@@ -25,17 +27,18 @@ const flags = new Command('npm run simulate --')
 if (flags.seed === undefined) {
   await runMany(flags);
 } else {
-  await replay(flags.seed, flags.mutation);
+  console.table((await loadRunner(flags))(flags.seed, console.log));
 }
 
 async function runMany(campaign: Campaign): Promise<void> {
   const startedAtMs = performance.now();
   const mutation = campaign.mutation ? ` --mutation ${campaign.mutation}` : '';
+  const divergence = campaign.divergence ? ' --divergence' : '';
   const { passed, failures, totals } = await runCampaign(campaign);
 
   for (const { seed, error } of failures) {
     console.log(`Seed ${seed} failed. ${error}`);
-    console.log(`Replay it with: npm run simulate -- --seed ${seed}${mutation}\n`);
+    console.log(`Replay it with: npm run simulate -- --seed ${seed}${divergence}${mutation}\n`);
   }
 
   const seconds = ((performance.now() - startedAtMs) / 1000).toFixed(0);
@@ -43,18 +46,6 @@ async function runMany(campaign: Campaign): Promise<void> {
   console.table(totals);
   console.log(`${passed} seeds passed and ${failures.length} failed in ${seconds} s.`);
   process.exitCode = failures.length === 0 ? 0 : 1;
-}
-
-async function replay(seed: number, mutation: MutationName | undefined): Promise<void> {
-  if (mutation !== undefined) {
-    applyMutation(mutation);
-  }
-
-  const { planOf } = await import('./plan.ts');
-  const { run } = await import('./run.ts');
-
-  console.log(planOf(seed));
-  console.table(run(planOf(seed), console.log));
 }
 
 function wholeNumber(text: string): number {

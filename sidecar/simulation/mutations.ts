@@ -114,6 +114,37 @@ export const mutations = {
     from: 'snapshot < ledger.proceduresChangedAt',
     to: 'false',
   },
+  // From here on, for runs with `--divergence`.
+  'merge-twice': {
+    file: 'replication/merging/merger.ts',
+    from: 'if (fates.has(id)) {',
+    to: 'if (false) {',
+  },
+  'merge-what-survived': {
+    file: 'replication/merging/merger.ts',
+    from: 'all.filter((id) => !history.fates.has(id))',
+    to: '[]',
+  },
+  'merge-without-certifying': {
+    file: 'replication/merging/referee.ts',
+    from: 'findFaults(survey, deed)',
+    to: '[]',
+  },
+  'drop-a-loser': {
+    file: 'replication/merging/merger.ts',
+    from: 'rows.push({ key: spaces.conflicts + key, value: encodeConflict(conflict) });',
+    to: '',
+  },
+  'overlook-a-fork': {
+    file: 'replication/sites/site.ts',
+    from: 'Math.min(position, forkOf(link.lineage, link.target))',
+    to: 'position',
+  },
+  'copy-without-following': {
+    file: 'replication/sites/copier.ts',
+    from: 'row.key <= copy.through',
+    to: 'false',
+  },
 } as const satisfies Record<string, Mutation>;
 
 export type MutationName = keyof typeof mutations;

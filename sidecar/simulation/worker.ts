@@ -3,18 +3,13 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Verdict } from './campaign.ts';
 import { Violation } from './checkers/violation.ts';
-import { applyMutation } from './mutations.ts';
+import { loadRunner } from './runner.ts';
 
-if (workerData !== undefined) {
-  applyMutation(workerData);
-}
-
-const { planOf } = await import('./plan.ts');
-const { run } = await import('./run.ts');
+const runSeed = await loadRunner(workerData);
 
 function judge(seed: number): Verdict {
   try {
-    return { summary: run(planOf(seed)) };
+    return { summary: runSeed(seed) };
   } catch (error) {
     return { error: error instanceof Violation ? error.message : `${(error as Error).stack}` };
   }

@@ -1,4 +1,6 @@
+import { assert } from '../base/assert.ts';
 import { Counters } from '../base/counters.ts';
+import type { Relay } from '../base/environment.ts';
 import type { FatalError } from '../base/failure.ts';
 import {
   defaultRetention,
@@ -8,7 +10,6 @@ import {
   type Tuning,
 } from '../base/options.ts';
 import { Signal } from '../base/signal.ts';
-import { Chance } from './chance.ts';
 import { ConsensusChecker } from './checkers/consensus.ts';
 import { followDelivery } from './checkers/deliveries.ts';
 import { OrderChecker } from './checkers/order.ts';
@@ -16,13 +17,9 @@ import { PerformanceChecker } from './checkers/performances.ts';
 import { PrefixChecker } from './checkers/prefix.ts';
 import { checkState } from './checkers/state.ts';
 import { TransactionChecker } from './checkers/transactions.ts';
-import { Violation } from './checkers/violation.ts';
 import { Fabric } from './hardware/fabric.ts';
 import { Machine, type Running, type Surroundings } from './machine.ts';
-import { Scheduler } from './scheduler.ts';
-
-const patienceMs = 30_000;
-const pollMs = 20;
+import { Timeline } from './timeline.ts';
 
 export interface WorldOptions {
   readonly seed: number;
@@ -36,17 +33,14 @@ export interface WorldOptions {
 }
 
 /** Machines named a, b, c and so on, the network between them, and checkers that never look away. */
-export class World implements Surroundings {
+export class World extends Timeline implements Surroundings {
   readonly started: Signal<[running: Running]> = new Signal();
   readonly ended: Signal<[machine: Machine]> = new Signal();
   readonly gaveUp: Signal<[machine: Machine, error: FatalError]> = new Signal();
-  readonly scheduler: Scheduler = new Scheduler();
-  readonly chance: Chance;
   readonly fabric: Fabric;
   readonly diskLatencyMs: number;
   readonly tuning: Tuning;
   readonly retention: Retention;
-  readonly machines: Machine[] = [];
   readonly prefix: PrefixChecker = new PrefixChecker();
   readonly transactions: TransactionChecker;
   readonly performances: PerformanceChecker;
@@ -57,8 +51,8 @@ export class World implements Surroundings {
   private readonly countersOfRuns: Counters[] = [];
 
   constructor(options: WorldOptions) {
+    super(options.seed, options.narrate);
     this.options = options;
-    this.chance = new Chance(options.seed);
     this.fabric = new Fabric(this.scheduler, this.chance, options.networkLatencyMs ?? 0.5);
     this.diskLatencyMs = options.diskLatencyMs ?? 1;
     this.tuning = { ...defaultTuning, ...options.tuning };
@@ -96,6 +90,7 @@ export class World implements Surroundings {
       founders: Array.from({ length: this.options.founders }, (_, index) => nameAt(index)),
       zone: this.machines.length % 2 === 0 ? 'north' : 'south',
       protocols: protocolNames,
+      awaitsRestore: false,
       tuning: this.tuning,
       retention: this.retention,
     });
@@ -105,62 +100,14 @@ export class World implements Surroundings {
     return machine;
   }
 
+  relayFor(): Relay {
+    return { exchange: () => assert(false, 'a group that is not linked calls no site') };
+  }
+
   withdrawRightToFound(): void {
     for (const machine of this.machines) {
       machine.options = { ...machine.options, founders: [] };
     }
-  }
-
-  note(who: string, what: string, fields?: object): void {
-    const details = (): string => (fields ? ` ${JSON.stringify(fields)}` : '');
-
-    this.options.narrate?.(
-      `${this.scheduler.nowMs.toFixed(1).padStart(8)} ms  ${who} ${what}${details()}`,
-    );
-  }
-
-  runFor(durationMs: number): void {
-    const deadlineMs = this.scheduler.nowMs + durationMs;
-
-    while (this.scheduler.step(deadlineMs)) {
-      // Each step is an event, and the checkers run within it.
-    }
-  }
-
-  /** Stops at the very event that brings it about. */
-  runUntil(what: string, isReached: () => unknown): void {
-    const deadlineMs = this.scheduler.nowMs + patienceMs;
-
-    while (!isReached()) {
-      if (!this.scheduler.step(deadlineMs)) {
-        throw this.stalled(what);
-      }
-    }
-  }
-
-  /** For a condition that is too costly to look at after every event. */
-  pollUntil(what: string, isReached: () => unknown): void {
-    const deadlineMs = this.scheduler.nowMs + patienceMs;
-
-    while (!isReached()) {
-      if (this.scheduler.nowMs >= deadlineMs) {
-        throw this.stalled(what);
-      }
-
-      this.runFor(pollMs);
-    }
-  }
-
-  private stalled(what: string): Violation {
-    const states = this.machines.map(({ name, status }) => {
-      const { state, view, ordering, applied, waitingFor } = status ?? {};
-
-      return status
-        ? `\n  ${name}: ${state} in view ${view} under ${ordering} at ${applied}, waiting for ${waitingFor || 'nothing'}`
-        : `\n  ${name}: down`;
-    });
-
-    return new Violation('progress', `waited in vain until ${what}${states.join('')}`);
   }
 
   protected watch(running: Running): void {

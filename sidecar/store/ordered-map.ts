@@ -40,6 +40,11 @@ export class OrderedMap<Value> {
     this.liveTree()?.set(key, null);
   }
 
+  delete(key: Key): void {
+    this.map.delete(key);
+    this.liveTree()?.delete(key);
+  }
+
   *range(range: Range, reverse: boolean): Generator<[Key, Value]> {
     this.changesSinceLastRange = 0;
 

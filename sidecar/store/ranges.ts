@@ -8,6 +8,8 @@ export { type Range, successor } from './backing/pairs.ts';
 /** Above every key that is allowed. */
 export const endOfKeys: Key = '\xff'.repeat(limits.maxKeyBytes + 1);
 
+export const allKeys: Range = { start: '', end: endOfKeys };
+
 /** The keys that lie between the bounds and have the prefix. An empty string sets no condition. */
 export function rangeOf(start: Key, end: Key, prefix: Key): Range {
   const prefixEnd = endOfPrefix(prefix);

@@ -14,6 +14,13 @@ export const spaces = {
   ledger: 'l',
   procedures: 'n',
   prepared: 'r',
+  fates: 'f',
+  conflicts: 'k',
+  stamps: 't',
+  heard: 'a',
+  outbox: 'o',
+  shadows: 'v',
+  staged: 'w',
 } as const;
 
 export type Space = (typeof spaces)[keyof typeof spaces];
@@ -29,4 +36,17 @@ export function revisionOf(record: Buffer): number {
 
 export function contentOf(record: Buffer): Buffer {
   return record.subarray(headerBytes);
+}
+
+export function recordOf(revision: number, value: Buffer): Buffer {
+  const record = Buffer.allocUnsafe(headerBytes + value.length);
+
+  value.copy(record, writeHeader(record, 0, revision));
+
+  return record;
+}
+
+/** A key that sorts as the number does. */
+export function numberKey(number: number): string {
+  return number.toString(16).padStart(12, '0');
 }

@@ -19,6 +19,9 @@ import { Table, type Totals } from './table.ts';
 /** The stream of changes to keys. A topic's name is never empty. */
 export const changeStream: Key = '';
 
+/** The stream that diverged histories and other sites are served from. No text has this byte. */
+export const journalStream: Key = '\xff';
+
 const nothing = Buffer.alloc(0);
 const keyRules: SpaceRules = { width: 6 };
 
@@ -27,6 +30,9 @@ export interface Pin {
   read(range: Range, reverse: boolean): Iterable<Pair>;
   release(): void;
 }
+
+/** The latest keys of a store, or of something that lies over one. */
+export type Keys = Pick<Store, 'revision' | 'latest' | 'latestIn'>;
 
 interface Frozen {
   readonly checkpoint: Checkpoint;
@@ -182,7 +188,13 @@ export class Store {
         this.changesTrimmedAt = trimmed.revision;
         this.dropTombstones(deletes);
       } else {
-        this.streams.seal(stream, events, retention.topicHistoryBytes);
+        const { journalBytes, topicHistoryBytes } = retention;
+
+        this.streams.seal(
+          stream,
+          events,
+          stream === journalStream ? journalBytes : topicHistoryBytes,
+        );
       }
     }
 

@@ -4,6 +4,7 @@ import type { Key } from '../base/environment.ts';
 import { KiB, MiB } from '../base/limits.ts';
 import { storedBytes } from './backing/live-bytes.ts';
 import type { SpaceRules } from './backing/merger.ts';
+import { allKeys } from './ranges.ts';
 import { headerBytes, spaces } from './record.ts';
 import {
   comparePlaces,
@@ -121,6 +122,11 @@ export class Streams {
     this.heads.replace(key, present, encodeHead(head));
 
     return { trimmed: head.trimmed, deletes };
+  }
+
+  /** Of all that have ever had an event. */
+  names(): Key[] {
+    return Array.from(this.heads.range(allKeys), ([key]) => streamOf(key));
   }
 
   trimmedThrough(stream: Key): Place {

@@ -6,7 +6,7 @@ import {
   runtimeVersion,
   type Sandbox,
 } from '../../base/sandbox.ts';
-import type { Store } from '../../store/store.ts';
+import type { Keys } from '../../store/store.ts';
 import type { Call, Transaction } from '../command.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { Registry } from './registry.ts';
@@ -26,6 +26,12 @@ export interface Execution {
   readonly waits: boolean;
 }
 
+export interface Stage {
+  readonly store: Keys;
+  readonly registry: Registry;
+  readonly isJournalling: boolean;
+}
+
 interface Run {
   readonly ending: Ending | Abort;
   readonly image?: Image;
@@ -35,7 +41,7 @@ interface Run {
 /** Runs a call on the latest state. Every protocol runs procedures through this, wherever it does. */
 export function execute(
   sandbox: Sandbox,
-  { store, registry }: { readonly store: Store; readonly registry: Registry },
+  { store, registry, isJournalling }: Stage,
   call: Call,
   guess?: Guess,
 ): Execution {
@@ -57,6 +63,7 @@ export function execute(
       idempotencyKey: call.idempotencyKey,
       keyCheckedAt: call.keyCheckedAt,
       ending: resultOf(ending),
+      timeMs: isJournalling ? call.timeMs : undefined,
     },
     bytes: envelopeBytes + workspace.bytes + resultBytes,
     steps,

@@ -17,7 +17,7 @@ export class StepBudget {
     return this.steps >= maxStepsAtOnce;
   }
 
-  charge({ steps, image }: Execution): void {
+  charge({ steps, image }: Pick<Execution, 'steps' | 'image'>): void {
     this.steps += steps;
 
     if (image === undefined || this.loaded.has(image.hash)) {

@@ -5,7 +5,7 @@ import { type Override, overlay, withoutHidden } from '../../store/backing/pairs
 import { OrderedMap } from '../../store/ordered-map.ts';
 import { type Range, rangeOf, successor } from '../../store/ranges.ts';
 import { contentOf } from '../../store/record.ts';
-import type { Store } from '../../store/store.ts';
+import { journalStream, type Keys } from '../../store/store.ts';
 import type { Condition, Mutation, Transaction } from '../command.ts';
 import { integerIn, isInteger64 } from '../evaluate.ts';
 import { type Abort, abort } from '../outcome.ts';
@@ -47,13 +47,13 @@ export class Workspace implements Data {
   /** At least what all of those take in the log. */
   bytes = 0;
 
-  private readonly store: Store;
+  private readonly store: Keys;
   private readonly guess: Guess | undefined;
   private readonly own = new OrderedMap<OwnWrite>();
   private visitedKeys = 0;
   private visitedBytes = 0;
 
-  constructor(store: Store, guess: Guess | undefined) {
+  constructor(store: Keys, guess: Guess | undefined) {
     this.store = store;
     this.guess = guess;
   }
@@ -115,8 +115,8 @@ export class Workspace implements Data {
   }
 
   publish(topic: Key, data: Buffer): void {
-    if (topic === '') {
-      throw failure("A topic's name is empty.");
+    if (topic === '' || topic === journalStream) {
+      throw failure("A topic's name is empty, or is not text.");
     }
 
     atMost(topic.length, limits.maxTopicBytes, "bytes in a topic's name");

@@ -35,6 +35,10 @@ export function pack(
     return transaction.mutations.length > 0 ? { kind: 'prepare', transaction } : transaction;
   }
 
+  if (transaction.timeMs !== undefined) {
+    return transaction;
+  }
+
   const readBytes = readBytesOf(transaction);
 
   if (readBytes > tuning.voteReadBytes) {

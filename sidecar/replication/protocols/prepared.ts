@@ -11,17 +11,19 @@ import { ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/environment.ts';
 import { Queue } from '../../base/queue.ts';
 import { endOfKeys, unionOf } from '../../store/ranges.ts';
-import { contentOf } from '../../store/record.ts';
+import { contentOf, numberKey } from '../../store/record.ts';
 import type { Table } from '../../store/table.ts';
 import { hasReads } from '../certify.ts';
 import { type Transaction, writtenKeys } from '../command.ts';
+import type { Source } from '../merging/scribe.ts';
 import { type Abort, abort } from '../outcome.ts';
 import { BatchReader, readTransaction, writeTransaction } from '../transaction-codec.ts';
 
 export interface Prepared {
   /** Rises with each prepare of the group. */
   readonly number: number;
-  readonly coordinator: string;
+  /** Its sender is its coordinator. */
+  readonly source: Source;
   readonly transaction: Transaction;
 }
 
@@ -41,8 +43,14 @@ export class PreparedTable {
     for (const [, record] of table.range({ start: '', end: endOfKeys })) {
       const reader = new BatchReader(Buffer.from(contentOf(record)));
       const number = reader.u48();
+      const source = {
+        sender: reader.key(),
+        incarnation: reader.u48(),
+        counter: reader.u48(),
+        index: reader.u32(),
+      };
 
-      this.add({ number, coordinator: reader.key(), transaction: readTransaction(reader) });
+      this.add({ number, source, transaction: readTransaction(reader) });
       this.saved.add(number);
     }
   }
@@ -84,10 +92,10 @@ export class PreparedTable {
   }
 
   add(prepared: Prepared): void {
-    const queue = this.byCoordinator.get(prepared.coordinator) ?? new Queue();
+    const queue = this.byCoordinator.get(prepared.source.sender) ?? new Queue();
 
     queue.push(prepared);
-    this.byCoordinator.set(prepared.coordinator, queue);
+    this.byCoordinator.set(prepared.source.sender, queue);
     this.countLocks(prepared.transaction, 1);
   }
 
@@ -121,13 +129,13 @@ export class PreparedTable {
         this.saved.add(prepared.number);
 
         if (!stale.delete(prepared.number)) {
-          this.table.put(keyOf(prepared.number), encode(prepared));
+          this.table.put(numberKey(prepared.number), encode(prepared));
         }
       }
     }
 
     for (const number of stale) {
-      this.table.delete(keyOf(number));
+      this.table.delete(numberKey(number));
     }
   }
 
@@ -149,15 +157,14 @@ function count(locks: Map<Key, number>, keys: readonly Key[], change: number): v
   }
 }
 
-function keyOf(number: number): Key {
-  return number.toString(16).padStart(12, '0');
-}
-
-function encode({ number, coordinator, transaction }: Prepared): Buffer {
+function encode({ number, source, transaction }: Prepared): Buffer {
   const writer = new ByteWriter();
 
   writer.u48(number);
-  writer.key(coordinator);
+  writer.key(source.sender);
+  writer.u48(source.incarnation);
+  writer.u48(source.counter);
+  writer.u32(source.index);
   writeTransaction(writer, transaction);
 
   return writer.finish();

@@ -102,6 +102,10 @@ export class Screener {
       case 'call':
         return this.isPrimary ? this.runAsPrimary(command) : this.passUnknown(command);
       case 'prepare':
+      case 'merge':
+      case 'resolution':
+      case 'adoption':
+      case 'directive':
         return this.passUnknown(command);
       default:
         return command;
@@ -143,7 +147,7 @@ export class Screener {
     }
 
     const isCertain =
-      (objection ?? clash ?? transaction.filter) === undefined &&
+      (objection ?? clash ?? transaction.filter ?? transaction.timeMs) === undefined &&
       this.pending.isComplete(applied.position) &&
       prepared.isEmpty;
 

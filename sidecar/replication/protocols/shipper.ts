@@ -61,10 +61,13 @@ export class Shipper {
     options?: SubmitOptions,
   ): void {
     const { replica, submitter } = this.parts;
+    const dated = replica.machine.isJournalling
+      ? { ...transaction, timeMs: this.context.clock.timeOfDay() }
+      : transaction;
     const packed = replica.guard(() =>
-      pack(this.context, replica.machine.store, this.protocol, transaction),
+      pack(this.context, replica.machine.store, this.protocol, dated),
     );
 
-    submitter.submit(packed instanceof Failure ? transaction : packed, bytes, reply, options);
+    submitter.submit(packed instanceof Failure ? dated : packed, bytes, reply, options);
   }
 }

@@ -4,12 +4,12 @@ import { beginsWith, decodeCommands } from '../command-codec.ts';
 
 /** Reads ahead of the apply loop, which would otherwise wait for an entry that it has to get to first. */
 export class VoteFinder {
-  private readonly log: Log;
+  private readonly log: Pick<Log, 'read'>;
   private readonly pieceBytes: number;
   private ballotPosition = 0;
   private searchedThrough = 0;
 
-  constructor(log: Log, pieceBytes: number) {
+  constructor(log: Pick<Log, 'read'>, pieceBytes: number) {
     this.log = log;
     this.pieceBytes = pieceBytes;
   }

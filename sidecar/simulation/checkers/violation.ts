@@ -9,6 +9,7 @@ export type Property =
   | 'exactly-once'
   | 'equal state'
   | 'feeds'
+  | 'no silent loss'
   | 'progress';
 
 export class Violation extends Error {

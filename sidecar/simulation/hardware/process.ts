@@ -39,6 +39,10 @@ export class Process implements Clock {
     return this.offsetMs + this.scheduler.nowMs * this.rate;
   }
 
+  timeOfDay(): number {
+    return Math.floor(this.scheduler.nowMs * this.rate);
+  }
+
   after(delayMs: number, action: () => void): Timer {
     let isCancelled = false;
 

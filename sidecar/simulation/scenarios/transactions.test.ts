@@ -32,6 +32,35 @@ test('a strong read at the leader sees a commit that only a follower knows of', 
   expect(script.resultOf(read).items[0].value.toString()).toBe('value');
 });
 
+test('strong reads in a row go to one majority, and to the rest once that falls silent', () => {
+  const script = new Script();
+  const [, reader] = script.form();
+  const rounds = 20;
+  let asked = [];
+  let silent = '';
+
+  script.drop(({ type, to }) => type === 'read-question' && asked.push(to) && to === silent);
+
+  for (let round = 0; round < rounds; round += 1) {
+    script.get(reader, 'key');
+  }
+
+  expect(asked.length).toBeLessThan(1.5 * rounds);
+
+  do {
+    asked = [];
+    script.get(reader, 'key');
+  } while (asked.length > 1);
+
+  const askedAtMs = script.scheduler.nowMs;
+
+  [silent] = asked;
+  script.get(reader, 'key');
+
+  expect(new Set(asked).size).toBe(2);
+  expect(script.scheduler.nowMs - askedAtMs).toBeLessThan(50);
+});
+
 test('one round serves a batch of strong reads, and starts again in a new view', () => {
   const script = new Script();
   const [leader, follower] = script.form();

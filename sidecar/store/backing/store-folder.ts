@@ -161,11 +161,12 @@ export class StoreFolder {
 
   /** Oldest first. */
   private names(): string[] {
-    return this.disk
-      .list()
-      .filter((name) => namePattern.test(name))
-      .sort();
+    return this.disk.list().filter(isStoreFile).sort();
   }
+}
+
+export function isStoreFile(name: string): boolean {
+  return namePattern.test(name);
 }
 
 function isManifest(name: string): boolean {

@@ -4,6 +4,35 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { Role } from "./group.ts";
+import {
+  ConfigureMergingRequest,
+  ConfigureMergingResponse,
+  ListConflictsRequest,
+  ListConflictsResponse,
+  MergeSettings,
+  ResolveConflictRequest,
+  ResolveConflictResponse,
+} from "./merging.ts";
+import {
+  BackupRequest,
+  BackupResponse,
+  DiscardDivergedRequest,
+  DiscardDivergedResponse,
+  Diverged,
+  RecoverRequest,
+  RecoverResponse,
+  RestoreRequest,
+  RestoreResponse,
+} from "./recovery.ts";
+import {
+  LinkSitesRequest,
+  LinkSitesResponse,
+  PromoteSiteRequest,
+  PromoteSiteResponse,
+  ResetSiteRequest,
+  ResetSiteResponse,
+  SiteStatus,
+} from "./sites.ts";
 
 /** Asks for status. */
 export interface StatusRequest {
@@ -33,6 +62,10 @@ export interface MemberStatus {
   cannotHear: string[];
   /** Its `--zone`. Empty if it has none, or has not been heard from. */
   zone: string;
+  /** The view of the last entry in its log. The best log has the highest, and then the highest position. */
+  tailView: number;
+  /** The position of that entry. */
+  tailPosition: number;
 }
 
 /** Where the leader should be, among the voters that are fit to lead. Each field outranks the next. */
@@ -95,7 +128,10 @@ export interface StatusResponse {
   name: string;
   /** Its id. */
   id: string;
-  /** One of `forming`, `joining`, `repairing`, `catching-up`, `no-quorum`, `ready` and `removed`. */
+  /**
+   * One of `forming`, `joining`, `repairing`, `catching-up`, `no-quorum`, `awaiting-restore`, `ready`
+   * and `removed`.
+   */
   state: string;
   /** What it waits for, in words. Empty when all is well. */
   waitingFor: string;
@@ -138,7 +174,29 @@ export interface StatusResponse {
   /** The procedures, by name. */
   procedures: Procedure[];
   /** What it has been asked to do. */
-  workload: Workload | undefined;
+  workload:
+    | Workload
+    | undefined;
+  /** The epoch's id. Empty until the member has a group. */
+  epochId: string;
+  /** The view of the last entry in its log. */
+  tailView: number;
+  /** The position of that entry. */
+  tailPosition: number;
+  /** Why `Recover` would be refused here, in words. Empty if it would not. */
+  recoveryObstacle: string;
+  /** How diverged transactions are merged. */
+  merging:
+    | MergeSettings
+    | undefined;
+  /** How many conflicts are open. */
+  conflicts: number;
+  /** How many tentative commits of this member await their outcome. */
+  tentative: number;
+  /** What this member still holds of earlier epochs. */
+  diverged: Diverged[];
+  /** Absent unless the group is linked to other sites. */
+  site: SiteStatus | undefined;
 }
 
 /** Asks for a new leader. */
@@ -283,6 +341,8 @@ function createBaseMemberStatus(): MemberStatus {
     diskFull: false,
     cannotHear: [],
     zone: "",
+    tailView: 0,
+    tailPosition: 0,
   };
 }
 
@@ -320,6 +380,12 @@ export const MemberStatus: MessageFns<MemberStatus> = {
     }
     if (message.zone !== "") {
       writer.uint32(90).string(message.zone);
+    }
+    if (message.tailView !== 0) {
+      writer.uint32(96).uint64(message.tailView);
+    }
+    if (message.tailPosition !== 0) {
+      writer.uint32(104).uint64(message.tailPosition);
     }
     return writer;
   },
@@ -423,6 +489,22 @@ export const MemberStatus: MessageFns<MemberStatus> = {
             }
 
             message.zone = reader.string();
+            continue;
+          }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.tailView = longToNumber(reader.uint64());
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.tailPosition = longToNumber(reader.uint64());
             continue;
           }
         }
@@ -815,6 +897,15 @@ function createBaseStatusResponse(): StatusResponse {
     placement: undefined,
     procedures: [],
     workload: undefined,
+    epochId: "",
+    tailView: 0,
+    tailPosition: 0,
+    recoveryObstacle: "",
+    merging: undefined,
+    conflicts: 0,
+    tentative: 0,
+    diverged: [],
+    site: undefined,
   };
 }
 
@@ -888,6 +979,33 @@ export const StatusResponse: MessageFns<StatusResponse> = {
     }
     if (message.workload !== undefined) {
       Workload.encode(message.workload, writer.uint32(186).fork()).join();
+    }
+    if (message.epochId !== "") {
+      writer.uint32(194).string(message.epochId);
+    }
+    if (message.tailView !== 0) {
+      writer.uint32(200).uint64(message.tailView);
+    }
+    if (message.tailPosition !== 0) {
+      writer.uint32(208).uint64(message.tailPosition);
+    }
+    if (message.recoveryObstacle !== "") {
+      writer.uint32(218).string(message.recoveryObstacle);
+    }
+    if (message.merging !== undefined) {
+      MergeSettings.encode(message.merging, writer.uint32(226).fork()).join();
+    }
+    if (message.conflicts !== 0) {
+      writer.uint32(232).uint64(message.conflicts);
+    }
+    if (message.tentative !== 0) {
+      writer.uint32(240).uint64(message.tentative);
+    }
+    for (const v of message.diverged) {
+      Diverged.encode(v!, writer.uint32(250).fork()).join();
+    }
+    if (message.site !== undefined) {
+      SiteStatus.encode(message.site, writer.uint32(258).fork()).join();
     }
     return writer;
   },
@@ -1087,6 +1205,78 @@ export const StatusResponse: MessageFns<StatusResponse> = {
             }
 
             message.workload = Workload.decode(reader, reader.uint32());
+            continue;
+          }
+          case 24: {
+            if (tag !== 194) {
+              break;
+            }
+
+            message.epochId = reader.string();
+            continue;
+          }
+          case 25: {
+            if (tag !== 200) {
+              break;
+            }
+
+            message.tailView = longToNumber(reader.uint64());
+            continue;
+          }
+          case 26: {
+            if (tag !== 208) {
+              break;
+            }
+
+            message.tailPosition = longToNumber(reader.uint64());
+            continue;
+          }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            message.recoveryObstacle = reader.string();
+            continue;
+          }
+          case 28: {
+            if (tag !== 226) {
+              break;
+            }
+
+            message.merging = MergeSettings.decode(reader, reader.uint32());
+            continue;
+          }
+          case 29: {
+            if (tag !== 232) {
+              break;
+            }
+
+            message.conflicts = longToNumber(reader.uint64());
+            continue;
+          }
+          case 30: {
+            if (tag !== 240) {
+              break;
+            }
+
+            message.tentative = longToNumber(reader.uint64());
+            continue;
+          }
+          case 31: {
+            if (tag !== 250) {
+              break;
+            }
+
+            message.diverged.push(Diverged.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 32: {
+            if (tag !== 258) {
+              break;
+            }
+
+            message.site = SiteStatus.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -1849,6 +2039,103 @@ export const AdminDefinition = {
       requestType: RemoveProcedureRequest as typeof RemoveProcedureRequest,
       requestStream: false,
       responseType: RemoveProcedureResponse as typeof RemoveProcedureResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Says how diverged transactions are merged, and returns once that has committed. */
+    configureMerging: {
+      name: "ConfigureMerging",
+      requestType: ConfigureMergingRequest as typeof ConfigureMergingRequest,
+      requestStream: false,
+      responseType: ConfigureMergingResponse as typeof ConfigureMergingResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Lists the open conflicts that this member has applied, oldest first. */
+    listConflicts: {
+      name: "ListConflicts",
+      requestType: ListConflictsRequest as typeof ListConflictsRequest,
+      requestStream: false,
+      responseType: ListConflictsResponse as typeof ListConflictsResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Closes a conflict. With linked sites, only the primary takes this call. */
+    resolveConflict: {
+      name: "ResolveConflict",
+      requestType: ResolveConflictRequest as typeof ResolveConflictRequest,
+      requestStream: false,
+      responseType: ResolveConflictResponse as typeof ResolveConflictResponse,
+      responseStream: false,
+      options: {},
+    },
+    /**
+     * Starts a new epoch from this member's copy, for a group that has lost its majority for good.
+     * Commits that this member lacks are lost, unless a member that has them returns. The member
+     * restarts just after it answers.
+     */
+    recover: {
+      name: "Recover",
+      requestType: RecoverRequest as typeof RecoverRequest,
+      requestStream: false,
+      responseType: RecoverResponse as typeof RecoverResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Streams a backup, which holds every commit acknowledged before the call. */
+    backup: {
+      name: "Backup",
+      requestType: BackupRequest as typeof BackupRequest,
+      requestStream: false,
+      responseType: BackupResponse as typeof BackupResponse,
+      responseStream: true,
+      options: {},
+    },
+    /**
+     * Verifies a backup, and then starts a new epoch from it. All that the group holds is given up. The
+     * member restarts just after it answers, and so does each other one when it meets the new epoch.
+     */
+    restore: {
+      name: "Restore",
+      requestType: RestoreRequest as typeof RestoreRequest,
+      requestStream: true,
+      responseType: RestoreResponse as typeof RestoreResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Removes what this member has kept of an earlier epoch. */
+    discardDiverged: {
+      name: "DiscardDiverged",
+      requestType: DiscardDivergedRequest as typeof DiscardDivergedRequest,
+      requestStream: false,
+      responseType: DiscardDivergedResponse as typeof DiscardDivergedResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Links this group to its twins at other sites, or changes the link. Returns once that has committed. */
+    linkSites: {
+      name: "LinkSites",
+      requestType: LinkSitesRequest as typeof LinkSitesRequest,
+      requestStream: false,
+      responseType: LinkSitesResponse as typeof LinkSitesResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Makes this site the primary, and returns once it is. */
+    promoteSite: {
+      name: "PromoteSite",
+      requestType: PromoteSiteRequest as typeof PromoteSiteRequest,
+      requestStream: false,
+      responseType: PromoteSiteResponse as typeof PromoteSiteResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Has this site give up its data for a copy of the primary's, when the two share no history. */
+    resetSite: {
+      name: "ResetSite",
+      requestType: ResetSiteRequest as typeof ResetSiteRequest,
+      requestStream: false,
+      responseType: ResetSiteResponse as typeof ResetSiteResponse,
       responseStream: false,
       options: {},
     },

@@ -60,6 +60,18 @@ export const Reason = {
   PROCEDURE_FAILED: 21,
   /** STILL_WAITING - FAILED_PRECONDITION: the procedure still asks to wait, and `max_wait_ms` has passed. */
   STILL_WAITING: 22,
+  /** WRONG_SITE - FAILED_PRECONDITION: this site is a standby, or the named key has another home site. */
+  WRONG_SITE: 23,
+  /** BAD_BACKUP - INVALID_ARGUMENT: the backup is cut short, altered, or of a newer format. Nothing has changed. */
+  BAD_BACKUP: 24,
+  /** NO_SUCH_CONFLICT - NOT_FOUND: no open conflict has that id. */
+  NO_SUCH_CONFLICT: 25,
+  /** SITE_UNREACHABLE - UNAVAILABLE: the other site, or the way to it, does not answer. */
+  SITE_UNREACHABLE: 26,
+  /** LINK_REFUSED - FAILED_PRECONDITION: the other end is not the site or the service that the link names. */
+  LINK_REFUSED: 27,
+  /** TENTATIVE_DISABLED - FAILED_PRECONDITION: the group does not allow tentative commits. */
+  TENTATIVE_DISABLED: 28,
 } as const;
 
 export type Reason = typeof Reason[keyof typeof Reason];
@@ -88,6 +100,12 @@ export namespace Reason {
   export type NO_SUCH_PROCEDURE = typeof Reason.NO_SUCH_PROCEDURE;
   export type PROCEDURE_FAILED = typeof Reason.PROCEDURE_FAILED;
   export type STILL_WAITING = typeof Reason.STILL_WAITING;
+  export type WRONG_SITE = typeof Reason.WRONG_SITE;
+  export type BAD_BACKUP = typeof Reason.BAD_BACKUP;
+  export type NO_SUCH_CONFLICT = typeof Reason.NO_SUCH_CONFLICT;
+  export type SITE_UNREACHABLE = typeof Reason.SITE_UNREACHABLE;
+  export type LINK_REFUSED = typeof Reason.LINK_REFUSED;
+  export type TENTATIVE_DISABLED = typeof Reason.TENTATIVE_DISABLED;
 }
 
 /** A failure of one operation inside a `Pipeline`. */

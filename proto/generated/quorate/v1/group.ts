@@ -144,9 +144,11 @@ export interface ViewMember {
   role: Role;
   /** The leader is in touch with it. */
   active: boolean;
+  /** The member that answers is in touch with it. In a partition, this tells the sides apart. */
+  reachable: boolean;
 }
 
-/** A view. Members that report the same `position` agree on all but `can_commit`. */
+/** A view. Members that report the same `position` agree on all but `can_commit` and `reachable`. */
 export interface ViewsResponse {
   /** Rises with each election. */
   number: number;
@@ -160,6 +162,8 @@ export interface ViewsResponse {
   ordering: string;
   /** This member is in touch with a leader that has a majority. */
   canCommit: boolean;
+  /** The epoch's number. `number` and `position` may start lower in a new one. */
+  epoch: number;
 }
 
 function createBasePublishRequest(): PublishRequest {
@@ -713,7 +717,7 @@ export const ViewsRequest: MessageFns<ViewsRequest> = {
 };
 
 function createBaseViewMember(): ViewMember {
-  return { id: "", name: "", role: 0, active: false };
+  return { id: "", name: "", role: 0, active: false, reachable: false };
 }
 
 export const ViewMember: MessageFns<ViewMember> = {
@@ -729,6 +733,9 @@ export const ViewMember: MessageFns<ViewMember> = {
     }
     if (message.active !== false) {
       writer.uint32(32).bool(message.active);
+    }
+    if (message.reachable !== false) {
+      writer.uint32(40).bool(message.reachable);
     }
     return writer;
   },
@@ -778,6 +785,14 @@ export const ViewMember: MessageFns<ViewMember> = {
             message.active = reader.bool();
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.reachable = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -792,7 +807,7 @@ export const ViewMember: MessageFns<ViewMember> = {
 };
 
 function createBaseViewsResponse(): ViewsResponse {
-  return { number: 0, position: 0, leader: "", members: [], ordering: "", canCommit: false };
+  return { number: 0, position: 0, leader: "", members: [], ordering: "", canCommit: false, epoch: 0 };
 }
 
 export const ViewsResponse: MessageFns<ViewsResponse> = {
@@ -814,6 +829,9 @@ export const ViewsResponse: MessageFns<ViewsResponse> = {
     }
     if (message.canCommit !== false) {
       writer.uint32(48).bool(message.canCommit);
+    }
+    if (message.epoch !== 0) {
+      writer.uint32(56).uint64(message.epoch);
     }
     return writer;
   },
@@ -877,6 +895,14 @@ export const ViewsResponse: MessageFns<ViewsResponse> = {
             }
 
             message.canCommit = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.epoch = longToNumber(reader.uint64());
             continue;
           }
         }

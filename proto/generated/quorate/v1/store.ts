@@ -13,6 +13,11 @@ export const Consistency = {
   STRONG: 1,
   /** LOCAL - Sees what this member has applied. Works in a minority. */
   LOCAL: 2,
+  /**
+   * TENTATIVE - As local, with this member's tentative commits on top. The snapshot and the versions mean nothing
+   * to another member, and the snapshot expires once something that is read at it has changed.
+   */
+  TENTATIVE: 3,
 } as const;
 
 export type Consistency = typeof Consistency[keyof typeof Consistency];
@@ -21,6 +26,7 @@ export namespace Consistency {
   export type UNSPECIFIED = typeof Consistency.UNSPECIFIED;
   export type STRONG = typeof Consistency.STRONG;
   export type LOCAL = typeof Consistency.LOCAL;
+  export type TENTATIVE = typeof Consistency.TENTATIVE;
 }
 
 /** Chooses the snapshot that a read sees. */
@@ -248,6 +254,34 @@ export interface CommitResponse {
   sums: string[];
   /** An earlier request with the same idempotency key committed, and this is its result. */
   replayed: boolean;
+}
+
+/** Asks for a tentative commit. */
+export interface CommitTentativelyRequest {
+  /** `request_id` and `claim` are ignored. Give it an idempotency key if it may be sent twice. */
+  transaction: CommitRequest | undefined;
+}
+
+/** The transaction is on this member's disk. */
+export interface CommitTentativelyResponse {
+  /** For `AwaitOutcome`. If the transaction loses, this is the id of its conflict. */
+  ticket: string;
+}
+
+/** Asks what has become of a tentative commit. */
+export interface AwaitOutcomeRequest {
+  /** From `CommitTentatively`. */
+  ticket: string;
+  /** How long to wait while it is pending, up to 60,000. */
+  maxWaitMs: number;
+}
+
+/** What this member knows of a tentative commit. */
+export interface AwaitOutcomeResponse {
+  /** One of `pending`, `applied` and `conflict`. */
+  outcome: string;
+  /** For a conflict, as in `Conflict`. Otherwise empty. */
+  settlement: string;
 }
 
 /** Asks for changes. */
@@ -1680,6 +1714,212 @@ export const CommitResponse: MessageFns<CommitResponse> = {
   },
 };
 
+function createBaseCommitTentativelyRequest(): CommitTentativelyRequest {
+  return { transaction: undefined };
+}
+
+export const CommitTentativelyRequest: MessageFns<CommitTentativelyRequest> = {
+  encode(message: CommitTentativelyRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.transaction !== undefined) {
+      CommitRequest.encode(message.transaction, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CommitTentativelyRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCommitTentativelyRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.transaction = CommitRequest.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseCommitTentativelyResponse(): CommitTentativelyResponse {
+  return { ticket: "" };
+}
+
+export const CommitTentativelyResponse: MessageFns<CommitTentativelyResponse> = {
+  encode(message: CommitTentativelyResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.ticket !== "") {
+      writer.uint32(10).string(message.ticket);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CommitTentativelyResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCommitTentativelyResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.ticket = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAwaitOutcomeRequest(): AwaitOutcomeRequest {
+  return { ticket: "", maxWaitMs: 0 };
+}
+
+export const AwaitOutcomeRequest: MessageFns<AwaitOutcomeRequest> = {
+  encode(message: AwaitOutcomeRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.ticket !== "") {
+      writer.uint32(10).string(message.ticket);
+    }
+    if (message.maxWaitMs !== 0) {
+      writer.uint32(16).uint32(message.maxWaitMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AwaitOutcomeRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAwaitOutcomeRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.ticket = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.maxWaitMs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAwaitOutcomeResponse(): AwaitOutcomeResponse {
+  return { outcome: "", settlement: "" };
+}
+
+export const AwaitOutcomeResponse: MessageFns<AwaitOutcomeResponse> = {
+  encode(message: AwaitOutcomeResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.outcome !== "") {
+      writer.uint32(10).string(message.outcome);
+    }
+    if (message.settlement !== "") {
+      writer.uint32(18).string(message.settlement);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AwaitOutcomeResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAwaitOutcomeResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.outcome = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.settlement = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 function createBaseWatchRequest(): WatchRequest {
   return { range: undefined, after: "" };
 }
@@ -2231,6 +2471,27 @@ export const StoreDefinition = {
       requestType: CommitRequest as typeof CommitRequest,
       requestStream: false,
       responseType: CommitResponse as typeof CommitResponse,
+      responseStream: false,
+      options: {},
+    },
+    /**
+     * Keeps a transaction on this member's disk, to be merged once a majority can be reached. It needs
+     * none now, and has not committed. Its reads must be tentative ones, from this member.
+     */
+    commitTentatively: {
+      name: "CommitTentatively",
+      requestType: CommitTentativelyRequest as typeof CommitTentativelyRequest,
+      requestStream: false,
+      responseType: CommitTentativelyResponse as typeof CommitTentativelyResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Tells what has become of a tentative commit. Any member takes this call. */
+    awaitOutcome: {
+      name: "AwaitOutcome",
+      requestType: AwaitOutcomeRequest as typeof AwaitOutcomeRequest,
+      requestStream: false,
+      responseType: AwaitOutcomeResponse as typeof AwaitOutcomeResponse,
       responseStream: false,
       options: {},
     },

@@ -1,0 +1,155 @@
+import { type Context, createContext } from '../base/context.ts';
+import type { Disk } from '../base/environment.ts';
+import type { Entry } from '../log/entry.ts';
+import type { LogIndex } from '../log/log-index.ts';
+import { contains } from '../log/outline.ts';
+import { recoverLog } from '../log/recovery.ts';
+import { readEntries } from '../log/segment-format.ts';
+import { listSegments } from '../log/segments.ts';
+import { StoreDamage } from '../store/backing/pairs.ts';
+import { StoreFolder } from '../store/backing/store-folder.ts';
+import { Store } from '../store/store.ts';
+import { prefixOfCopy } from './epochs.ts';
+import { type Deed, withoutReads } from './merging/deed.ts';
+import { tracesAfter } from './merging/traces.ts';
+import { VoteFinder } from './protocols/vote-finder.ts';
+import { reignsOf } from './sites/lineage.ts';
+import { StateMachine } from './state-machine.ts';
+
+/**
+ * What a member held when its epoch was ended elsewhere: a store, and the log after it.
+ *
+ * All of that log is applied, committed or not. The member cannot know which entries were
+ * acknowledged, and the caller of any other was told that its outcome is unknown. Any method may throw
+ * `StoreDamage`.
+ */
+export class DivergedCopy {
+  readonly machine: StateMachine;
+  /** Some of its log cannot be read. */
+  readonly isIncomplete: boolean;
+
+  private readonly disk: Disk;
+  private readonly index: LogIndex;
+  private readonly votes: VoteFinder;
+  private readonly lastPosition: number;
+  private readonly committedRevision: number;
+
+  constructor(context: Context, id: string) {
+    const disk = withPrefix(context.disk, prefixOfCopy(id));
+    // With counters of its own, since none of this is the group's work.
+    const apart = createContext(context.options, { ...context, disk });
+    const store = new Store(apart, new StoreFolder(apart));
+
+    try {
+      const { checkpointMark } = store;
+      const { index, damage } = recoverLog(
+        disk,
+        listSegments(disk).numbers,
+        checkpointMark.position,
+      );
+
+      this.machine = new StateMachine(store, apart);
+      this.disk = disk;
+      this.index = index;
+      this.votes = new VoteFinder({ read: (after) => this.read(after) }, 0);
+      this.lastPosition = contains(index.outline, checkpointMark) ? index.tail.position : 0;
+      this.committedRevision = store.revision;
+      this.isIncomplete =
+        index.base.position > checkpointMark.position ||
+        (damage !== undefined && !damage.mayBeTorn);
+    } catch (error) {
+      store.backing.close();
+
+      throw error;
+    }
+  }
+
+  /** Applies one batch of its log. Returns false if there was none left. */
+  applyMore(): boolean {
+    const { machine, lastPosition } = this;
+    const entries =
+      machine.applied.position < lastPosition ? this.read(machine.applied.position) : [];
+
+    for (const entry of entries) {
+      const position = machine.applied.position + 1;
+
+      machine.apply(
+        entry,
+        machine.needsVote(entry) ? this.votes.find(position, lastPosition) : undefined,
+      );
+    }
+
+    return entries.length > 0;
+  }
+
+  /** Once all is applied: what happened after a revision. Undefined if that has been truncated. */
+  deedsAfter(fork: number): Iterator<Deed> | undefined {
+    const { store, annals } = this.machine;
+    const { standing, journal, site } = annals.history;
+    // Before it was linked, a first primary decided everything.
+    const lineage = standing.link?.lineage.map((term, index) =>
+      index ? term : { ...term, from: 0 },
+    );
+    const reigns = lineage ? reignsOf(lineage, site, fork) : [[fork, Infinity] as const];
+    const since = Math.min(...reigns.map(([after]) => after));
+
+    if (store.revision <= fork || journal.covers(since)) {
+      return this.exactDeeds(store.revision <= fork ? [] : reigns, fork);
+    }
+
+    return tracesAfter(store, fork)?.[Symbol.iterator]();
+  }
+
+  close(): void {
+    this.machine.store.backing.close();
+  }
+
+  private *exactDeeds(
+    reigns: readonly (readonly [number, number])[],
+    fork: number,
+  ): Generator<Deed> {
+    const { journal, outbox, site } = this.machine.annals.history;
+
+    for (const [after, through] of reigns) {
+      for (const [, deed] of journal.deedsBetween(after, through)) {
+        yield { ...deed, isHeard: deed.isHeard && deed.site !== site };
+      }
+    }
+
+    // As in `Outbox.doubtAfter`.
+    for (const { revision, deed } of outbox.after(fork)) {
+      const unheard = { ...deed, isHeard: false };
+
+      yield revision > this.committedRevision ? withoutReads(unheard, 'inexact') : unheard;
+    }
+  }
+
+  private read(after: number): Entry[] {
+    const { batch, lastLive } = this.index.locate(after + 1);
+    const entries = readEntries(this.disk, batch);
+
+    if (entries === undefined) {
+      throw new StoreDamage('its log fails its checksum');
+    }
+
+    return entries.slice(after - batch.previous.position, lastLive - batch.previous.position);
+  }
+}
+
+/** The files whose names begin with a prefix, as a folder of their own. */
+function withPrefix(disk: Disk, prefix: string): Disk {
+  return {
+    list: () =>
+      disk.list().flatMap((name) => (name.startsWith(prefix) ? name.slice(prefix.length) : [])),
+    size: (name) => disk.size(prefix + name),
+    read: (name, ...rest) => disk.read(prefix + name, ...rest),
+    write: (name, ...rest) => disk.write(prefix + name, ...rest),
+    writeNow: (name, writes) => disk.writeNow(prefix + name, writes),
+    allocate: (name, bytes, recycle, done) =>
+      disk.allocate(prefix + name, bytes, recycle && prefix + recycle, done),
+    create: (name, ...rest) => disk.create(prefix + name, ...rest),
+    rename: (changes) => disk.rename(changes.map(([from, to]) => [prefix + from, prefix + to])),
+    remove: (name) => disk.remove(prefix + name),
+    freeBytes: () => disk.freeBytes(),
+  };
+}

@@ -1,0 +1,145 @@
+/**
+ * A deed is a transaction that has taken effect somewhere, in a form that means the same on any other
+ * history. Revisions do not, so it names the values that it saw in their place.
+ */
+
+import { hash } from 'node:crypto';
+import type { Key } from '../../base/environment.ts';
+import type { Range } from '../../store/ranges.ts';
+import type { Mutation, Transaction } from '../command.ts';
+
+/** More than the framing of any one part takes. */
+const overheadBytes = 16;
+const additionBytes = 96;
+
+/** The same wherever the transaction is met, so that it is merged once. */
+export interface DeedId {
+  /** Sixteen hexadecimal digits. */
+  readonly origin: string;
+  readonly sequence: number;
+}
+
+/** Why a deed does not hold. `Conflict` in `merging.proto` says what each means. */
+export const causes = ['changed', 'bounds', 'inexact', 'truncated'] as const;
+
+export type Cause = (typeof causes)[number];
+
+/** Stands for a value, for the lack of one, or for all in a range. */
+export type Digest = Key;
+
+/** All of one transaction's adds to a key. The bounds are on the last sum. */
+export interface Addition {
+  readonly delta: bigint;
+  readonly minimum: bigint | undefined;
+  readonly maximum: bigint | undefined;
+}
+
+export interface DeedWrite {
+  readonly key: Key;
+  /** Null is a delete. */
+  readonly value: Buffer | null;
+  readonly before: Digest;
+  /** Set if the transaction did nothing to the key but add. */
+  readonly addition: Addition | undefined;
+}
+
+export interface Deed {
+  readonly id: DeedId;
+  readonly timeMs: number;
+  /** Where it happened, in words. Empty until it leaves its own history. */
+  readonly place: string;
+  /** The site whose subscribers all of its messages are for. Empty if there were no sites. */
+  readonly site: string;
+  /** That site has delivered them. */
+  readonly isHeard: boolean;
+  /** Set if it cannot win, whatever it is merged into. */
+  readonly flaw: Cause | undefined;
+  readonly reads: readonly { readonly key: Key; readonly digest: Digest }[];
+  readonly ranges: readonly { readonly range: Range; readonly digest: Digest }[];
+  readonly writes: readonly DeedWrite[];
+  readonly messages: Transaction['messages'];
+  readonly idempotencyKey: Key;
+}
+
+export const blankDeed: Omit<Deed, 'id'> = {
+  timeMs: 0,
+  place: '',
+  site: '',
+  isHeard: false,
+  flaw: undefined,
+  reads: [],
+  ranges: [],
+  writes: [],
+  messages: [],
+  idempotencyKey: '',
+};
+
+export function originOf(name: string | Buffer): string {
+  return hash('sha256', name, 'hex').slice(0, 16);
+}
+
+export function ticketOf({ origin, sequence }: DeedId): string {
+  return `${origin}-${sequence}`;
+}
+
+export function parseTicket(ticket: string): DeedId | undefined {
+  const [, origin, sequence] = /^([0-9a-f]{16})-([1-9]\d{0,14})$/.exec(ticket) ?? [];
+
+  return origin === undefined ? undefined : { origin, sequence: Number(sequence) };
+}
+
+export function mutationsOf({ writes }: Deed): Mutation[] {
+  return writes.map(({ key, value, addition }): Mutation => {
+    if (addition !== undefined) {
+      return { kind: 'add', key, ...addition };
+    }
+
+    return value === null ? { kind: 'delete', key } : { kind: 'put', key, value };
+  });
+}
+
+export function withoutReads(deed: Deed, flaw: Cause): Deed {
+  return { ...deed, flaw, reads: [], ranges: [] };
+}
+
+/** At least what it takes once encoded. */
+export function deedBytes(deed: Deed): number {
+  let bytes = 128 + deed.place.length + deed.site.length + deed.idempotencyKey.length;
+
+  for (const { key, digest } of deed.reads) {
+    bytes += overheadBytes + key.length + digest.length;
+  }
+
+  for (const { range, digest } of deed.ranges) {
+    bytes += overheadBytes + range.start.length + range.end.length + digest.length;
+  }
+
+  for (const { key, value, before, addition } of deed.writes) {
+    bytes += overheadBytes + key.length + (value?.length ?? 0) + before.length;
+    bytes += addition === undefined ? 0 : additionBytes;
+  }
+
+  for (const { topic, data } of deed.messages) {
+    bytes += overheadBytes + topic.length + data.length;
+  }
+
+  return bytes;
+}
+
+/** The next few of some deeds, as many as one command should carry. Empty at their end. */
+export function takeDeeds(deeds: Iterator<Deed>, maxBytes: number): Deed[] {
+  const taken: Deed[] = [];
+
+  for (let bytes = 0; bytes < maxBytes; ) {
+    const next = deeds.next();
+
+    if (next.done) {
+      break;
+    }
+
+    taken.push(next.value);
+    bytes += deedBytes(next.value);
+  }
+
+  return taken;
+}

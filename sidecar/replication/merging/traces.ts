@@ -1,0 +1,73 @@
+/** What can be told of past transactions without a journal: what they wrote and published. */
+
+import type { Key } from '../../base/environment.ts';
+import { MiB } from '../../base/limits.ts';
+import { changeStream, journalStream, type Store } from '../../store/store.ts';
+import { eventBytes, lastIndex, type StreamEvent } from '../../store/stream-format.ts';
+import { blankDeed, type Deed, originOf } from './deed.ts';
+import { encodeDeeds } from './deed-codec.ts';
+
+/** A transaction that came to more is told in parts. */
+const maxPartBytes = 1 * MiB;
+
+interface Cursor {
+  readonly stream: Key;
+  readonly rest: Iterator<StreamEvent, undefined>;
+  at: StreamEvent | undefined;
+}
+
+/** Undefined if the history of changes, or of some topic, no longer goes back that far. */
+export function tracesAfter(store: Store, revision: number): Iterable<Deed> | undefined {
+  const { streams } = store;
+  const names = streams.names().filter((name) => name !== journalStream);
+
+  if (names.some((name) => streams.trimmedThrough(name).revision > revision)) {
+    return undefined;
+  }
+
+  return deedsFrom(
+    names.map((stream) => {
+      const rest = streams.after(stream, { revision, index: lastIndex });
+
+      return { stream, rest, at: rest.next().value };
+    }),
+  );
+}
+
+/** Its id follows from what it holds, so that every member that has the same comes to the same. */
+export function deedFrom(parts: Partial<Deed>, sequence: number): Deed {
+  const unnamed = { ...blankDeed, ...parts, id: { origin: '0'.repeat(16), sequence } };
+
+  return { ...unnamed, id: { origin: originOf(encodeDeeds([unnamed])), sequence } };
+}
+
+function* deedsFrom(all: readonly Cursor[]): Generator<Deed> {
+  const isOpen = ({ at }: Cursor): boolean => at !== undefined;
+
+  for (let cursors = all.filter(isOpen); cursors.length > 0; cursors = cursors.filter(isOpen)) {
+    const revision = cursors.reduce(
+      (least, { at }) => Math.min(least, at?.revision ?? 0),
+      Infinity,
+    );
+    const writes: Deed['writes'][number][] = [];
+    const messages: Deed['messages'][number][] = [];
+    let bytes = 0;
+
+    for (const cursor of cursors) {
+      while (cursor.at?.revision === revision && bytes < maxPartBytes) {
+        const { key, value = null } = cursor.at;
+
+        if (cursor.stream === changeStream) {
+          writes.push({ key, value, before: '', addition: undefined });
+        } else {
+          messages.push({ topic: cursor.stream, data: value as Buffer });
+        }
+
+        bytes += eventBytes(cursor.at) + cursor.stream.length;
+        cursor.at = cursor.rest.next().value;
+      }
+    }
+
+    yield deedFrom({ flaw: 'inexact', writes, messages }, revision);
+  }
+}

@@ -1,0 +1,88 @@
+/** What a site holds that the history it is to follow lacks, a piece at a time. */
+
+import type { Key } from '../../base/environment.ts';
+import { endOfKeys, successor } from '../../store/ranges.ts';
+import { contentOf, numberKey, revisionOf, spaces } from '../../store/record.ts';
+import { decodeConflict } from '../merging/conflict.ts';
+import { type Deed, deedBytes, withoutReads } from '../merging/deed.ts';
+import type { History } from '../merging/history.ts';
+import type { Link } from '../merging/standing.ts';
+import { deedFrom } from '../merging/traces.ts';
+import { numberOf } from './lineage.ts';
+
+/** The most that is looked at for one piece, which may then be empty. */
+const maxVisits = 10_000;
+
+/** The last that has been looked at. */
+export type Bookmark =
+  | { readonly of: 'journal' | 'conflicts'; readonly position: number }
+  | { readonly of: 'keys'; readonly key: Key };
+
+type Find = readonly [Bookmark, Deed | undefined];
+
+/** `next` is undefined once there is no more. */
+export function divergedAfter(
+  history: History,
+  link: Link,
+  bookmark: Bookmark | undefined,
+  maxBytes: number,
+): { deeds: Deed[]; next: Bookmark | undefined } {
+  const { fork } = link;
+  const isWhole = fork === history.standing.position || history.journal.covers(fork);
+  const start = bookmark ?? { of: isWhole ? 'journal' : 'conflicts', position: fork };
+  const deeds: Deed[] = [];
+  let visits = 0;
+  let bytes = 0;
+
+  for (const [next, deed] of findsAfter(history, link, start)) {
+    visits += 1;
+
+    if (deed !== undefined) {
+      deeds.push(deed);
+      bytes += deedBytes(deed);
+    }
+
+    if (bytes >= maxBytes || visits >= maxVisits) {
+      return { deeds, next };
+    }
+  }
+
+  return { deeds, next: undefined };
+}
+
+/** With the journal truncated, all that is known is what lost, and which keys may have been written. */
+function* findsAfter(history: History, link: Link, start: Bookmark): Generator<Find> {
+  if (start.of === 'journal') {
+    for (const [position, deed] of history.journal.deedsBetween(start.position, Infinity)) {
+      yield [{ of: 'journal', position }, deed];
+    }
+  } else if (start.of === 'keys') {
+    yield* keysAfter(history, link, start.key);
+  } else {
+    yield* conflictsAfter(history, start.position);
+    yield* keysAfter(history, link, '');
+  }
+}
+
+function* conflictsAfter({ store }: History, position: number): Generator<Find> {
+  const range = { start: numberKey(position + 1), end: endOfKeys };
+
+  for (const [key, record] of store.table(spaces.conflicts).range(range)) {
+    const { deed, cause } = decodeConflict(contentOf(record));
+
+    yield [{ of: 'conflicts', position: Number.parseInt(key, 16) }, withoutReads(deed, cause)];
+  }
+}
+
+/** One deed to a key, so that a person can settle each by itself. */
+function* keysAfter({ canon }: History, { fork, target }: Link, after: Key): Generator<Find> {
+  for (const [key, record] of canon.latestIn({ start: successor(after), end: endOfKeys })) {
+    const writes = [{ key, value: contentOf(record), before: '', addition: undefined }];
+    const isNew = revisionOf(record) > fork;
+
+    yield [
+      { of: 'keys', key },
+      isNew ? deedFrom({ flaw: 'truncated', writes }, numberOf(target)) : undefined,
+    ];
+  }
+}

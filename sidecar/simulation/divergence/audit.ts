@@ -1,0 +1,180 @@
+/** What must hold once everything has healed. It knows only what apps were told, and what they can read. */
+
+import { isDeepStrictEqual } from 'node:util';
+import type { Conflict, TentativeOutcome } from '../../services/merging/contract.ts';
+import { check } from '../checkers/violation.ts';
+import { accounts, type Deal, type DealKind, markOf, openingStock, topic } from './deals.ts';
+import type { Federation } from './federation.ts';
+import { backupAt, conflictsAt, keysAt, messagesAt } from './holdings.ts';
+
+type Keys = Record<string, string>;
+
+/** `hasRecovered` says that some group has been forced into a new epoch. */
+export function audit(federation: Federation, deals: readonly Deal[], hasRecovered: boolean): void {
+  const [first] = federation.sites[0].machines;
+  const keys = keysAt(federation, first);
+  const conflicts = conflictsAt(federation, first);
+
+  for (const machine of federation.machines) {
+    const isEqual =
+      isDeepStrictEqual(keysAt(federation, machine), keys) &&
+      isDeepStrictEqual(conflictsAt(federation, machine), conflicts) &&
+      machine.status?.conflicts === conflicts.length;
+
+    check(isEqual, 'equal state', () => `${machine.name} differs from ${first.name}`);
+  }
+
+  const applied = deals.filter((deal) => markOf(deal) in keys);
+
+  checkOnce(deals, keys, conflicts, hasRecovered);
+  checkNothingLost(federation, deals, keys, conflicts);
+  checkInvariants(applied, keys);
+  checkMessages(federation, deals, applied, hasRecovered);
+}
+
+function conflictsOf(deal: Deal, conflicts: readonly Conflict[]): Conflict[] {
+  return conflicts.filter(({ writes }) => writes.some(({ key }) => key === markOf(deal)));
+}
+
+function checkOnce(
+  deals: readonly Deal[],
+  keys: Keys,
+  conflicts: readonly Conflict[],
+  hasRecovered: boolean,
+): void {
+  for (const deal of deals) {
+    const times = Number(keys[markOf(deal)] ?? 0);
+    // Of an inexact or truncated transaction it is not known whether this history has had it.
+    const listed = conflictsOf(deal, conflicts).filter(
+      ({ cause }) => cause === 'changed' || cause === 'bounds',
+    );
+    const losses = listed.filter(({ settlement }) => settlement === 'kept-survivor').length;
+
+    check(
+      times + losses <= 1 && listed.length <= 1,
+      'exactly-once',
+      () => `deal ${deal.number} was applied ${times} times and listed ${listed.length} times`,
+    );
+    // A forced recovery commits all of a log, of which the ended epoch may have made something else.
+    check(
+      times === 0 || !deal.isRefused || hasRecovered,
+      'exactly-once',
+      () => `deal ${deal.number} was refused, and applied`,
+    );
+  }
+}
+
+function checkNothingLost(
+  federation: Federation,
+  deals: readonly Deal[],
+  keys: Keys,
+  conflicts: readonly Conflict[],
+): void {
+  const exports = federation.machines.flatMap((machine) =>
+    (machine.status?.diverged ?? []).map(({ id }) => backupAt(federation, machine, id)),
+  );
+
+  for (const deal of deals.filter(({ isAcknowledged }) => isAcknowledged)) {
+    const mark = markOf(deal);
+    const listed = conflictsOf(deal, conflicts);
+    const stored = Buffer.concat([Buffer.from([0, mark.length]), Buffer.from(mark)]);
+
+    check(
+      mark in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
+      'no silent loss',
+      () => `deal ${deal.number} was acknowledged, and is not applied, listed or kept for export`,
+    );
+
+    const { ticket } = deal;
+
+    if (ticket !== undefined) {
+      const { outcome } = federation.require<TentativeOutcome>(
+        federation.chance.pick(federation.machines),
+        (services, reply) => services.awaitOutcome(ticket, 0, reply),
+      );
+      const isListed = listed.some(({ id }) => id === ticket);
+      const expected = isListed ? 'conflict' : mark in keys ? 'applied' : 'pending';
+
+      check(
+        outcome === expected,
+        'exactly-once',
+        () => `deal ${deal.number} is said to be ${outcome}, not ${expected}`,
+      );
+    }
+  }
+}
+
+function checkInvariants(applied: readonly Deal[], keys: Keys): void {
+  const numberAt = (key: string): number => Number(keys[key] ?? 0);
+  const numbersOf = (...kinds: DealKind[]): number[] =>
+    applied.filter(({ kind }) => kinds.includes(kind)).map(({ number }) => number);
+  const sorted = (numbers: readonly number[]): number[] =>
+    numbers.toSorted((left, right) => left - right);
+
+  const chain: number[] = [];
+
+  for (let link = numberAt('chain'); link > 0; link = numberAt(`follows/${link}`)) {
+    chain.push(link);
+  }
+
+  const invariants = {
+    'the stock is what the sales left':
+      numberAt('stock') === openingStock - numbersOf('sale').length,
+    'the stock keeps its bound': numberAt('stock') >= 0,
+    'the accounts add up': accounts.reduce((sum, key) => sum + numberAt(key), 0) === 0,
+    'the chain has every link': isDeepStrictEqual(sorted(chain), numbersOf('link')),
+    'no seat is booked twice': sorted(
+      numbersOf('booking').map((number) => numberAt(`seat/${number}`)),
+    ).every((seat, index) => seat === index),
+    'the tally counts every deal': numberAt('tally') === numbersOf('tally', 'call').length,
+    'each note is from a deal': [0, 1, 2].every((index) =>
+      [0, ...numbersOf('note')].includes(numberAt(`note/${index}`)),
+    ),
+  };
+
+  for (const [what, holds] of Object.entries(invariants)) {
+    check(holds, 'strict serializability', () => `it is not so that ${what}`);
+  }
+}
+
+function checkMessages(
+  federation: Federation,
+  deals: readonly Deal[],
+  applied: readonly Deal[],
+  hasRecovered: boolean,
+): void {
+  const isTruncated = federation.sites.some(({ status }) => status?.messageGaps);
+
+  for (const { name, machines } of federation.sites) {
+    const heard = messagesAt(federation, machines[0], topic).map(Number);
+    const lastByWriter = new Map<number, number>();
+    const isComplete = !isTruncated && !(hasRecovered && federation.sites.length > 1);
+
+    check(
+      new Set(heard).size === heard.length || !isComplete,
+      'feeds',
+      () => `${name} has delivered a message twice`,
+    );
+
+    for (const { number } of isComplete ? applied : []) {
+      check(
+        heard.includes(number) || heard.includes(-number),
+        'feeds',
+        () => `${name} lacks the message of deal ${number}`,
+      );
+    }
+
+    for (const deal of isComplete && !hasRecovered
+      ? heard.filter((number) => number > 0).map((number) => deals[number - 1] as Deal)
+      : []) {
+      if (deal.isAcknowledged && deal.ticket === undefined) {
+        check(
+          deal.number > (lastByWriter.get(deal.writer) ?? 0),
+          'sender order',
+          () => `${name} delivered the message of deal ${deal.number} late`,
+        );
+        lastByWriter.set(deal.writer, deal.number);
+      }
+    }
+  }
+}

@@ -1,0 +1,108 @@
+/**
+ * The transactions of a run. Each adds 1 to a key of its own, its mark. An add never conflicts, so the
+ * mark counts how often the transaction has taken effect. Each kind also keeps an invariant that holds
+ * only if those that took effect did so whole, and in some serial order.
+ */
+
+import type {
+  CommitRequest,
+  Item,
+  MutationRequest,
+  RangeRequest,
+} from '../../services/contract.ts';
+import type { MergeSettings } from '../../services/merging/contract.ts';
+
+export const dealKinds = ['sale', 'transfer', 'link', 'booking', 'note', 'tally', 'call'] as const;
+
+export type DealKind = (typeof dealKinds)[number];
+
+export const openingStock = 40;
+export const accounts: readonly string[] = ['account/0', 'account/1', 'account/2', 'account/3'];
+export const topic = 'news';
+
+export const rules: MergeSettings['rules'] = [
+  { prefix: 'note/', policy: 'last-writer-wins', procedure: '' },
+  { prefix: 'tally', policy: 'procedure', procedure: 'recount' },
+];
+
+/** What `recount` publishes is a message of its own, so it has a minus in front. */
+export const procedures = {
+  tally: `(tx, number) => {
+    tx.put('tally', String(Number(tx.get('tally') ?? 0) + 1));
+    tx.add('mark/' + number, 1);
+    tx.publish('${topic}', String(number));
+  }`,
+  recount: `(tx, { writes, messages }) => {
+    tx.put('tally', String(Number(tx.get('tally') ?? 0) + 1));
+    tx.add(writes.find(({ key }) => key.startsWith('mark/')).key, 1);
+    tx.publish('${topic}', '-' + messages[0].data);
+  }`,
+};
+
+/** One transaction, and what its app was told. */
+export interface Deal {
+  readonly number: number;
+  readonly kind: DealKind;
+  readonly writer: number;
+  /** Committed, or given a ticket. */
+  isAcknowledged: boolean;
+  /** Every send of it was refused or aborted. */
+  isRefused: boolean;
+  ticket?: string;
+}
+
+export function markOf({ number }: Pick<Deal, 'number'>): string {
+  return `mark/${number}`;
+}
+
+export function put(key: string, value: unknown): MutationRequest {
+  return { kind: 'put', key, value: Buffer.from(String(value)) };
+}
+
+export function add(key: string, delta: bigint, minimum?: bigint): MutationRequest {
+  return { kind: 'add', key, delta, minimum, maximum: undefined };
+}
+
+export const blankCommit: CommitRequest = {
+  snapshot: '',
+  readKeys: [],
+  readRanges: [],
+  conditions: [],
+  mutations: [],
+  messages: [],
+  requestId: undefined,
+  idempotencyKey: '',
+};
+
+/** What a deal reads first: some keys, or a range. */
+export function readsOf({ kind, number }: Deal): { keys: string[]; range?: RangeRequest } {
+  switch (kind) {
+    case 'transfer':
+      return { keys: [0, 1].map((step) => accounts[(number + step) % accounts.length] as string) };
+    case 'link':
+      return { keys: ['chain'] };
+    case 'booking':
+      return { keys: [], range: { start: '', end: '', prefix: 'seat/' } };
+    default:
+      return { keys: kind === 'tally' ? ['tally'] : [] };
+  }
+}
+
+export function writesOf(deal: Deal, items: readonly Item[]): MutationRequest[] {
+  const { kind, number } = deal;
+  const [first = 0, second = 0] = items.map(({ value }) => Number(value.toString()));
+  const [from = '', to = ''] = items.map(({ key }) => key);
+
+  const byKind: Record<DealKind, MutationRequest[]> = {
+    sale: [add('stock', -1n, 0n)],
+    transfer: [put(from, first - number), put(to, second + number)],
+    link: [put('chain', number), put(`follows/${number}`, first)],
+    // Two that saw the same seats write different keys, so only the range shows their conflict.
+    booking: [put(`seat/${number}`, items.length)],
+    note: [put(`note/${number % 3}`, number)],
+    tally: [put('tally', first + 1)],
+    call: [],
+  };
+
+  return [...byKind[kind], add(markOf(deal), 1n)];
+}

@@ -1,0 +1,189 @@
+import type { Counters } from '../../base/counters.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Retention, Tuning } from '../../base/options.ts';
+import type { Services, Status } from '../../services/contract.ts';
+import type { SiteSettings } from '../../services/sites/contract.ts';
+import { check, Violation } from '../checkers/violation.ts';
+import type { Machine, Running } from '../machine.ts';
+import { Timeline } from '../timeline.ts';
+import { call } from '../workload/calls.ts';
+import { sumCounters } from '../world.ts';
+import { Site } from './site.ts';
+import { Wires } from './wires.ts';
+
+const siteNames = ['east', 'west', 'north'];
+
+export interface FederationOptions {
+  readonly seed: number;
+  readonly sites: number;
+  /** At each site. */
+  readonly members: number;
+  readonly networkLatencyMs?: number;
+  readonly diskLatencyMs?: number;
+  readonly wireLatencyMs?: number;
+  readonly tuning?: Partial<Tuning>;
+  readonly retention?: Partial<Retention>;
+  readonly narrate?: ((line: string) => void) | undefined;
+}
+
+export type Request<Value> = (services: Services, reply: Reply<Value>) => void;
+
+/** Up to three sites, whose groups may each pass through several epochs. */
+export class Federation extends Timeline {
+  readonly sites: readonly [Site, ...Site[]];
+  readonly wires: Wires;
+
+  private readonly countersOfRuns: Counters[] = [];
+  /** By the epoch that the state is in, and its position. */
+  private readonly hashes = new Map<string, number>();
+
+  constructor(options: FederationOptions) {
+    super(options.seed, options.narrate);
+    this.wires = new Wires(this, options.wireLatencyMs ?? 25);
+    this.sites = siteNames.slice(0, options.sites).map((name) => new Site(this, name, options)) as [
+      Site,
+      ...Site[],
+    ];
+
+    for (const site of this.sites) {
+      this.machines.push(...site.machines);
+      site.started.listen((running) => this.watch(running));
+      site.gaveUp.listen(({ name }, { message }) => {
+        throw new Violation('progress', `${name} gave up on a sound disk: ${message}`);
+      });
+    }
+  }
+
+  /** Summed over every process that has run. */
+  get counters(): Counters {
+    return sumCounters(this.countersOfRuns);
+  }
+
+  /** Every member is ready, and nothing is left to merge or to ship. */
+  get isAtRest(): boolean {
+    const [first] = this.sites;
+    const isOneHistory = ({ status }: Site): boolean =>
+      status?.term === first.status?.term &&
+      status?.primary === first.status?.primary &&
+      status?.position === first.status?.position;
+
+    return this.sites.every(
+      (site) => isOneHistory(site) && isAtRest(site.machines.map(({ status }) => status)),
+    );
+  }
+
+  form(): void {
+    for (const machine of this.machines) {
+      machine.start();
+    }
+
+    this.rest();
+
+    for (const machine of this.machines) {
+      machine.options = { ...machine.options, founders: [] };
+    }
+  }
+
+  /** The first site is the primary. */
+  link(shared: Partial<SiteSettings>): void {
+    for (const site of this.sites) {
+      const settings = { ...this.settingsOf(site), ...shared };
+
+      this.require<undefined>(site.machines[0], (services, reply) =>
+        services.linkSites(settings, reply),
+      );
+    }
+  }
+
+  settingsOf({ name }: Site): SiteSettings {
+    const names = this.sites.map((site) => site.name);
+    const peers = names.filter((other) => other !== name);
+
+    return {
+      site: name,
+      service: 'shop',
+      peers,
+      mode: 'standby',
+      primary: this.sites[0].name,
+      homes: [],
+      topics: [],
+    };
+  }
+
+  rest(): void {
+    this.pollUntil('all has been merged and shipped', () => this.isAtRest);
+  }
+
+  /** Runs until the member answers. */
+  answerTo<Value>(machine: Machine, request: Request<Value>): Value | Failure {
+    let answer: { value: Value } | Failure | undefined;
+
+    call<{ value: Value }>(
+      machine,
+      (services, reply) =>
+        request(services, (value) => reply(value instanceof Failure ? value : { value })),
+      (result) => {
+        answer = result ?? new Failure('OUTCOME_UNKNOWN', 'The connection broke.');
+      },
+    );
+    this.runUntil(`${machine.name} answers`, () => answer);
+
+    return answer instanceof Failure ? answer : (answer as { value: Value }).value;
+  }
+
+  /** Throws unless the request succeeds. */
+  require<Value>(machine: Machine, request: Request<Value>): Value {
+    const answer = this.answerTo(machine, request);
+
+    if (answer instanceof Failure) {
+      throw new Violation(
+        'progress',
+        `${machine.name} answered ${answer.reason}: ${answer.message}`,
+      );
+    }
+
+    return answer;
+  }
+
+  /** Members that have restarted, or come by a snapshot, must still store the very same bytes. */
+  private watch({ machine, member }: Running): void {
+    const { replica } = member.engine;
+
+    this.countersOfRuns.push(member.counters);
+    replica.delivered.observe(() => {
+      const { ledger, applied, roster } = replica.machine;
+      const { position, hash } = ledger.digest;
+
+      if (position === applied.position) {
+        const place = `${roster?.epoch.id} ${applied.view} ${position}`;
+
+        check(
+          (this.hashes.get(place) ?? hash) === hash,
+          'equal state',
+          () => `${machine.name} has another state hash at position ${position}`,
+        );
+        this.hashes.set(place, hash);
+      }
+    });
+  }
+}
+
+function isAtRest(statuses: readonly (Status | undefined)[]): boolean {
+  const [first] = statuses;
+
+  return statuses.every(
+    (status) =>
+      status?.state === 'ready' &&
+      status.epochId === first?.epochId &&
+      status.applied === first.applied &&
+      status.applied === status.tailPosition &&
+      status.members.length === statuses.length &&
+      status.members.every(({ role }) => role === 'voter') &&
+      status.tentative === 0 &&
+      status.diverged.every(({ state }) => state === 'kept') &&
+      (status.site === undefined ||
+        (status.site.unmerged === 0 &&
+          status.site.state ===
+            (status.site.primary === status.site.settings.site ? 'primary' : 'following'))),
+  );
+}

@@ -1,0 +1,83 @@
+/** What a member holds, as an app would read it. */
+
+import { Failure } from '../../base/failure.ts';
+import type { Feed, Message, Scan } from '../../services/contract.ts';
+import type { Conflict, ConflictPage } from '../../services/merging/contract.ts';
+import type { Download } from '../../services/recovery/contract.ts';
+import { Violation } from '../checkers/violation.ts';
+import type { Machine } from '../machine.ts';
+import { local } from '../workload/calls.ts';
+import type { Federation } from './federation.ts';
+
+export function keysAt(
+  federation: Federation,
+  machine: Machine,
+  tentative = false,
+): Record<string, string> {
+  const request = {
+    range: { start: '', end: '', prefix: '' },
+    options: { ...local, tentative },
+    limit: 0,
+    reverse: false,
+  };
+  const scan = federation.require<Scan>(machine, (services, reply) =>
+    services.scan(request, reply),
+  );
+  const keys: Record<string, string> = {};
+
+  for (let more = true; more; ) {
+    const page = sound(scan.next());
+
+    for (const { key, value } of page.items) {
+      keys[key] = value.toString();
+    }
+
+    more = page.more;
+  }
+
+  return keys;
+}
+
+export function conflictsAt(federation: Federation, machine: Machine, after = ''): Conflict[] {
+  const { conflicts, next } = federation.require<ConflictPage>(machine, (services, reply) =>
+    services.listConflicts(after, 0, reply),
+  );
+
+  return next === '' ? conflicts : [...conflicts, ...conflictsAt(federation, machine, next)];
+}
+
+export function messagesAt(federation: Federation, machine: Machine, topic: string): string[] {
+  const feed = federation.require<Feed<Message>>(machine, (services, reply) =>
+    services.subscribe(topic, 'start', () => {}, reply),
+  );
+  const messages: string[] = [];
+
+  for (let page = sound(feed.next()); page.length > 0; page = sound(feed.next())) {
+    messages.push(...page.map(({ data }) => data.toString()));
+  }
+
+  feed.close();
+
+  return messages;
+}
+
+export function backupAt(federation: Federation, machine: Machine, diverged = ''): Buffer {
+  const download = federation.require<Download>(machine, (services, reply) =>
+    services.backup(diverged, reply),
+  );
+  const pieces: Buffer[] = [];
+
+  for (let piece = sound(download.next()); piece !== undefined; piece = sound(download.next())) {
+    pieces.push(piece);
+  }
+
+  return Buffer.concat(pieces);
+}
+
+function sound<Value>(result: Value | Failure): Value {
+  if (result instanceof Failure) {
+    throw new Violation('progress', `a member that is at rest answered: ${result.message}`);
+  }
+
+  return result;
+}

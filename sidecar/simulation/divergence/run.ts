@@ -1,0 +1,122 @@
+import type { Committed, Protocols } from '../../services/contract.ts';
+import type { Summary } from '../run.ts';
+import { spawn, type Task, together } from '../workload/task.ts';
+import { audit } from './audit.ts';
+import { blankCommit, openingStock, procedures, put, rules, topic } from './deals.ts';
+import { Calamity, promote } from './disasters.ts';
+import { Federation } from './federation.ts';
+import { conflictsAt } from './holdings.ts';
+import type { Plan } from './plan.ts';
+import { type Market, Trader } from './trader.ts';
+
+const tradersPerSite = 3;
+/** Long enough for every cut to heal, and for all sites to learn of the newest term. */
+const aftermathMs = 6000;
+
+/** Lets histories diverge, heals everything, and judges what is left. Throws at the first thing that is wrong. */
+export function run(plan: Plan, narrate?: (line: string) => void): Summary {
+  const federation = new Federation({ ...plan, narrate });
+  const { scheduler, sites } = federation;
+  const market: Market = {
+    deals: [],
+    paceMs: plan.paceMs,
+    allowsTentative: plan.allowsTentative,
+    isOver: false,
+  };
+  let isTrading = true;
+
+  function* trade(): Task {
+    const homes = sites.flatMap((site) => Array.from({ length: tradersPerSite }, () => site));
+
+    yield* together(
+      scheduler,
+      homes.map((site, writer) => new Trader(site, market, writer).run()),
+    );
+    isTrading = false;
+  }
+
+  prepare(federation, plan);
+
+  const calamity = new Calamity(federation, plan.disasters, plan.disasterGapMs);
+
+  spawn(scheduler, trade());
+  federation.runFor(plan.durationMs);
+  calamity.heal();
+  market.isOver = true;
+  federation.runUntil('every call is answered', () => !isTrading);
+  federation.runFor(aftermathMs);
+  appointIfNoneLeads(federation);
+  federation.rest();
+  audit(federation, market.deals, calamity.hasRecovered);
+
+  return summarise(federation, market);
+}
+
+function prepare(federation: Federation, plan: Plan): void {
+  const settings = { tentative: plan.allowsTentative, rules };
+
+  federation.form();
+
+  for (const {
+    machines: [first],
+  } of federation.sites) {
+    for (const [name, source] of Object.entries(procedures)) {
+      federation.require<string>(first, (services, reply) =>
+        services.registerProcedure(name, source, '', reply),
+      );
+    }
+
+    federation.require<undefined>(first, (services, reply) =>
+      services.configureMerging(settings, reply),
+    );
+    federation.require<Protocols>(first, (services, reply) =>
+      services.switchProtocols(plan.protocols, reply),
+    );
+  }
+
+  federation.require<Committed>(federation.sites[0].machines[0], (services, reply) =>
+    services.commit({ ...blankCommit, mutations: [put('stock', openingStock)] }, reply),
+  );
+
+  if (plan.sites > 1) {
+    federation.link({ mode: plan.mode, topics: [topic] });
+  }
+
+  federation.rest();
+}
+
+/** As the runbook says, for a site that has lost its term in a forced recovery. */
+function appointIfNoneLeads({ sites }: Federation): void {
+  const isStuck = sites.some(({ status }) =>
+    status?.peers.some(({ problem }) => problem.includes('Promote')),
+  );
+
+  if (isStuck) {
+    promote(sites[0].machines[0], true);
+  }
+}
+
+function summarise(federation: Federation, { deals }: Market): Summary {
+  const { counters, sites, machines } = federation;
+  const { mergedTransactions, adoptedRecords, siteCopies, snapshotsInstalled } = counters;
+  const summary: Summary = {
+    acknowledged: deals.filter(({ isAcknowledged }) => isAcknowledged).length,
+    tentative: deals.filter(({ ticket }) => ticket !== undefined).length,
+    mergedTransactions,
+    adoptedRecords,
+    siteCopies,
+    snapshotsInstalled,
+    recoveries: sites.reduce((sum, site) => sum + (site.machines[0].status?.epoch ?? 1) - 1, 0),
+    terms: (sites[0].status?.term ?? 1) - 1,
+    keptCopies: machines.flatMap(({ status }) => status?.diverged ?? []).length,
+    [`runs with ${sites.length} sites`]: 1,
+  };
+
+  for (const { cause, settlement } of conflictsAt(federation, sites[0].machines[0])) {
+    for (const name of [`cause ${cause}`, `settlement ${settlement}`]) {
+      summary[name] = (summary[name] ?? 0) + 1;
+    }
+  }
+
+  return summary;
+}

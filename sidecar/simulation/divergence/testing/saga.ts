@@ -1,0 +1,159 @@
+import { Failure } from '../../../base/failure.ts';
+import type {
+  CommitRequest,
+  Committed,
+  Items,
+  MutationRequest,
+} from '../../../services/contract.ts';
+import type {
+  Conflict,
+  MergeSettings,
+  TentativeOutcome,
+} from '../../../services/merging/contract.ts';
+import type { Restored } from '../../../services/recovery/contract.ts';
+import type { Machine } from '../../machine.ts';
+import { smallFiles } from '../../scenarios/testing/tunings.ts';
+import { local } from '../../workload/calls.ts';
+import { blankCommit } from '../deals.ts';
+import { Federation, type FederationOptions } from '../federation.ts';
+import { conflictsAt, keysAt } from '../holdings.ts';
+
+type Work = Partial<CommitRequest> | readonly MutationRequest[];
+
+export function reasonOf(answer: unknown): string {
+  return answer instanceof Failure ? answer.reason : 'success';
+}
+
+export function publish(topic: string, text: string): Partial<CommitRequest> {
+  return { messages: [{ topic, data: Buffer.from(text) }] };
+}
+
+/** A federation for tests that stage one story by hand. It begins formed, and not yet linked. */
+export class Saga extends Federation {
+  constructor(options: Partial<FederationOptions> = {}) {
+    const tuning = { ...smallFiles, siteGreetingMs: 200, ...options.tuning };
+
+    super({ seed: 1, sites: 1, members: 3, ...options, tuning });
+    this.form();
+    // The histories have their sizes from the first tick on.
+    this.runFor(1500);
+    this.rest();
+  }
+
+  configure(machine: Machine, settings: Partial<MergeSettings>): void {
+    const whole = { tentative: true, rules: [], ...settings };
+
+    this.require<undefined>(machine, (services, reply) => services.configureMerging(whole, reply));
+    this.rest();
+  }
+
+  send(machine: Machine, work: Work): Committed | Failure {
+    return this.answerTo(machine, (services, reply) => services.commit(requestOf(work), reply));
+  }
+
+  commit(machine: Machine, work: Work): Committed {
+    return this.require(machine, (services, reply) => services.commit(requestOf(work), reply));
+  }
+
+  /** Returns the ticket. */
+  propose(machine: Machine, work: Work): string | Failure {
+    return this.answerTo(machine, (services, reply) =>
+      services.commitTentatively(requestOf(work), reply),
+    );
+  }
+
+  /** The part of a commit that says that these keys were read just now. */
+  reading(machine: Machine, keys: string[], tentative = false): Partial<CommitRequest> {
+    const { snapshot } = this.require<Items>(machine, (services, reply) =>
+      services.get(keys, { ...local, tentative }, reply),
+    );
+
+    return { snapshot, readKeys: keys };
+  }
+
+  outcomeOf(machine: Machine, ticket: string, maxWaitMs = 0): string {
+    const { outcome, settlement } = this.require<TentativeOutcome>(machine, (services, reply) =>
+      services.awaitOutcome(ticket, maxWaitMs, reply),
+    );
+
+    return `${outcome} ${settlement}`.trim();
+  }
+
+  keys(machine: Machine, tentative = false): Record<string, string> {
+    return keysAt(this, machine, tentative);
+  }
+
+  conflicts(machine: Machine): Conflict[] {
+    return conflictsAt(this, machine);
+  }
+
+  /** Until it knows that it has no leader. */
+  cutOff(machine: Machine): void {
+    this.sites.find(({ machines }) => machines.includes(machine))?.fabric.isolate(machine);
+    this.pollUntil('it has no quorum', () => machine.status?.state === 'no-quorum');
+  }
+
+  heal(): void {
+    this.wires.heal();
+
+    for (const { fabric } of this.sites) {
+      fabric.heal();
+    }
+
+    for (const machine of this.machines) {
+      machine.start();
+    }
+
+    this.rest();
+  }
+
+  /** Until it serves in the new epoch. */
+  recover(machine: Machine): void {
+    this.pollUntil('it may recover', () => machine.status?.recoveryObstacle === '');
+
+    const epochId = machine.status?.epochId ?? '';
+
+    this.awaitEpoch(
+      machine,
+      this.require(machine, (services, reply) => services.recover(epochId, reply)),
+    );
+  }
+
+  restore(machine: Machine, file: Buffer, verifyOnly = false): Restored | Failure {
+    const epochId = machine.status?.epochId ?? '';
+    const upload = machine.member.services.restore({ verifyOnly, epochId });
+
+    if (upload instanceof Failure) {
+      return upload;
+    }
+
+    for (let offset = 0; offset < file.length; offset += 1000) {
+      const failure = this.answerTo<undefined>(machine, (_, reply) =>
+        upload.add(file.subarray(offset, offset + 1000), reply),
+      );
+
+      if (failure !== undefined) {
+        return failure;
+      }
+    }
+
+    return this.answerTo(machine, (_, reply) => upload.finish(reply));
+  }
+
+  awaitEpoch(machine: Machine, epoch: number): void {
+    this.pollUntil(
+      `it serves in epoch ${epoch}`,
+      () => machine.status?.epoch === epoch && machine.status.state === 'ready',
+    );
+  }
+
+  promote(machine: Machine, force: boolean): number | Failure {
+    const term = machine.status?.site?.term ?? 0;
+
+    return this.answerTo(machine, (services, reply) => services.promoteSite(force, term, reply));
+  }
+}
+
+function requestOf(work: Work): CommitRequest {
+  return { ...blankCommit, ...(Array.isArray(work) ? { mutations: work } : work) };
+}

@@ -1,0 +1,29 @@
+import type { Campaign } from './campaign.ts';
+import { applyMutation } from './mutations.ts';
+import type { Summary } from './run.ts';
+
+export type Runner = (seed: number, narrate?: (line: unknown) => void) => Summary;
+
+/** The core is loaded only here, since a mutation has to come first. */
+export async function loadRunner({ mutation, divergence }: Campaign): Promise<Runner> {
+  if (mutation !== undefined) {
+    applyMutation(mutation);
+  }
+
+  return divergence
+    ? runnerOf(await import('./divergence/plan.ts'), await import('./divergence/run.ts'))
+    : runnerOf(await import('./plan.ts'), await import('./run.ts'));
+}
+
+function runnerOf<Plan>(
+  { planOf }: { planOf(seed: number): Plan },
+  { run }: { run(plan: Plan, narrate?: (line: string) => void): Summary },
+): Runner {
+  return (seed, narrate) => {
+    const plan = planOf(seed);
+
+    narrate?.(plan);
+
+    return run(plan, narrate);
+  };
+}
