@@ -1,0 +1,57 @@
+import { ExchangeResponse } from '../../proto/generated/quorate/v1/sites.ts';
+import type { Dispatch, Relay } from '../base/environment.ts';
+import { Failure } from '../base/failure.ts';
+import type { Address } from './address.ts';
+import type { Certificates } from './certificates.ts';
+import { Names, systemLookup } from './names.ts';
+import { Route } from './relay-route.ts';
+import { encodeRequest, exchangeMs } from './relay-wire.ts';
+
+export const maxExchangesInFlight: number = 64;
+
+const noRelay = new Failure(
+  'SITE_UNREACHABLE',
+  "This member has no relay. Start it with --relay and the addresses of this site's relays.",
+);
+const tooMany = new Failure('OVERLOADED', 'This member has too many requests out to other sites.');
+
+/** The way to other sites, through this site's relays. It opens nothing until it is used. */
+export function createRelay(
+  addresses: readonly Address[],
+  certificates: Certificates | undefined,
+  names: Names = new Names(systemLookup()),
+): Relay {
+  const security = certificates && { certificates };
+  const route = new Route({ destination: "this site's relays", addresses, names, security });
+  let inFlight = 0;
+
+  async function exchange(dispatch: Dispatch): Promise<Buffer | Failure> {
+    if (addresses.length === 0) {
+      return noRelay;
+    }
+
+    if (inFlight >= maxExchangesInFlight) {
+      return tooMany;
+    }
+
+    const request = encodeRequest({ ...dispatch, path: [] });
+
+    inFlight += 1;
+
+    const response = await route.exchange(request, performance.now() + exchangeMs, () => true);
+
+    inFlight -= 1;
+
+    return response instanceof Failure ? response : payloadOf(response);
+  }
+
+  return { exchange: (dispatch, reply) => void exchange(dispatch).then(reply) };
+}
+
+function payloadOf(response: Buffer): Buffer | Failure {
+  try {
+    return ExchangeResponse.decode(response).payload;
+  } catch {
+    return new Failure('SITE_UNREACHABLE', "The other site's answer cannot be decoded.");
+  }
+}
