@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { wholeNumber } from './flags.ts';
 import type { DemoFlags } from './local/demo.ts';
 import type { DevFlags } from './local/dev.ts';
@@ -12,6 +12,13 @@ export function registerLocalCommands(program: Command): void {
     .option('--members <count>', 'how many sidecars', wholeNumber(1, 32), 3)
     .option('--dir <path>', 'where data and logs are kept', '.quorate')
     .option('--port <port>', "the first member's gRPC port", wholeNumber(1, 65_300), 7400)
+    .option('--sites <count>', 'run this many linked sites, each with a relay', wholeNumber(2, 16))
+    .addOption(
+      new Option(
+        '--site-mode <mode>',
+        'with --sites, which of them write (default: standby)',
+      ).choices(['standby', 'active']),
+    )
     .option('--json', 'print JSON, one object a line')
     .action(async (flags: DevFlags) => {
       const { runDev } = await import('./local/dev.ts');

@@ -1,17 +1,29 @@
+import { setMaxListeners } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { printJson, printLine, printTable } from '../output.ts';
+import { printError, printJson, printLine } from '../output.ts';
+import { announceGroup, announceSites } from './announce.ts';
 import { interruption } from './interrupt.ts';
 import { LocalGroup } from './local-group.ts';
+import type { LocalProcess } from './local-process.ts';
+import { createSites, linkSites } from './local-sites.ts';
 import { findPortProblem } from './ports.ts';
-import type { SidecarProcess } from './sidecar-process.ts';
 
 export interface DevFlags {
   readonly members: number;
   readonly dir: string;
   readonly port: number;
+  readonly sites?: number;
+  readonly siteMode?: 'standby' | 'active';
   readonly json?: boolean;
+}
+
+/** All that runs, by the names that it is reported under. */
+interface Rig {
+  readonly processes: ReadonlyMap<string, LocalProcess>;
+  /** Starts them, and says so once they are ready. */
+  start(signal: AbortSignal): Promise<void>;
 }
 
 const restartDelayMs = 1000;
@@ -21,44 +33,106 @@ const startupMs = 10_000;
 
 export async function runDev(flags: DevFlags): Promise<void> {
   const directory = resolve(flags.dir);
-  const portProblem = await findPortProblem(flags.port, flags.members);
+
+  if (flags.siteMode !== undefined && flags.sites === undefined) {
+    throw new Error('--site-mode needs --sites');
+  }
+
+  const portProblem = await findPortProblem(flags.port, flags.members, flags.sites);
 
   if (portProblem !== undefined) {
     throw new Error(`${portProblem}. Choose other ports with --port`);
   }
 
-  claimDirectory(directory, flags.members);
+  claimDirectory(directory, flags);
 
   const interrupted = interruption();
   const ending = new AbortController();
   const signal = AbortSignal.any([interrupted, ending.signal]);
-  const layout = { name: 'dev', size: flags.members, directory, basePort: flags.port };
-  const group = new LocalGroup(layout);
+  const rig =
+    flags.sites === undefined ? oneGroup(directory, flags) : linkedSites(directory, flags);
+
+  // Each process listens to it.
+  setMaxListeners(0, signal);
 
   try {
-    await group.start(signal);
-    announce(group, flags);
-    await Promise.all(group.members.map((member) => keepRunning(member, flags, signal)));
+    await rig.start(signal);
+    await Promise.all(
+      [...rig.processes].map(([name, each]) => keepRunning(name, each, flags, signal)),
+    );
   } catch (error) {
     if (!interrupted.aborted) {
       throw error;
     }
   } finally {
     ending.abort();
-    await group.stop();
+    await Promise.all([...rig.processes.values()].map((each) => each.stop()));
   }
 }
 
-/** Fewer members than the data was made with could never reach their majority. */
-function claimDirectory(directory: string, members: number): void {
-  const path = join(directory, 'members');
+function oneGroup(directory: string, flags: DevFlags): Rig {
+  const group = new LocalGroup({
+    name: 'dev',
+    size: flags.members,
+    directory,
+    basePort: flags.port,
+  });
 
-  if (!existsSync(path)) {
+  return {
+    processes: new Map(group.members.map((member) => [member.name, member])),
+    async start(signal) {
+      await group.start(signal);
+      announceGroup(group, flags.json);
+    },
+  };
+}
+
+function linkedSites(directory: string, flags: DevFlags): Rig {
+  const sizes = Array<number>(flags.sites ?? 0).fill(flags.members);
+  const sites = createSites({ service: 'dev', sizes, directory, basePort: flags.port });
+  const named = sites.flatMap((site) =>
+    site.processes.map((each) => [`${site.name}/${each.name}`, each] as const),
+  );
+
+  return {
+    processes: new Map(named),
+    async start(signal) {
+      await Promise.all(sites.map((site) => site.start(signal)));
+
+      const problem = await linkSites(sites, flags.siteMode ?? 'standby', signal);
+
+      // They keep running, since the cure is a command to one of them.
+      if (problem !== undefined) {
+        printError(problem);
+      }
+
+      announceSites(sites, directory, flags.json);
+    },
+  };
+}
+
+/** Fewer members than the data was made with could never reach their majority. */
+function claimDirectory(directory: string, { members, sites, siteMode }: DevFlags): void {
+  const [membersPath, sitesPath] = [join(directory, 'members'), join(directory, 'sites')];
+  const wantedSites =
+    sites === undefined ? '' : `--sites ${sites} --site-mode ${siteMode ?? 'standby'}`;
+
+  if (!existsSync(membersPath)) {
     mkdirSync(directory, { recursive: true });
-    writeFileSync(path, `${members}\n`);
+    writeFileSync(sitesPath, `${wantedSites}\n`);
+    writeFileSync(membersPath, `${members}\n`);
   }
 
-  const recorded = readFileSync(path, 'utf8').trim();
+  const recorded = readFileSync(membersPath, 'utf8').trim();
+  const recordedSites = existsSync(sitesPath) ? readFileSync(sitesPath, 'utf8').trim() : '';
+
+  if (recordedSites !== wantedSites) {
+    const [held, advice] = recordedSites
+      ? ['linked sites', `Pass ${recordedSites}, or another --dir`]
+      : ['a single group', 'Leave out --sites, or pass another --dir'];
+
+    throw new Error(`${directory} holds ${held}. ${advice}`);
+  }
 
   if (recorded !== String(members)) {
     const advice = `Pass --members ${recorded}, or another --dir`;
@@ -68,11 +142,11 @@ function claimDirectory(directory: string, members: number): void {
 }
 
 async function keepRunning(
-  member: SidecarProcess,
+  name: string,
+  member: LocalProcess,
   flags: DevFlags,
   signal: AbortSignal,
 ): Promise<void> {
-  const { name } = member;
   const ended = new Promise<undefined>((done) => {
     signal.addEventListener('abort', () => done(undefined));
   });
@@ -102,32 +176,6 @@ async function keepRunning(
 
     report(flags, { event: 'restarted', name, pid }, `${name} restarted, pid ${pid}`);
   }
-}
-
-function announce({ members, endpoints, directory }: LocalGroup, flags: DevFlags): void {
-  const details = members.map(({ name, pid, endpoint, adminAddress }) => ({
-    name,
-    pid,
-    endpoint,
-    admin: `http://${adminAddress}`,
-  }));
-
-  if (flags.json) {
-    void printJson({ event: 'ready', directory, members: details });
-
-    return;
-  }
-
-  printTable(
-    details.map(({ name, pid, endpoint, admin }) => [
-      name,
-      `pid ${pid}`,
-      `gRPC ${endpoint}`,
-      `admin ${admin}`,
-    ]),
-  );
-  printLine(`Data and logs are in ${directory}. Ctrl-C stops the group.`);
-  printLine(`ready: QUORATE_ENDPOINT=${endpoints.join(',')}`);
 }
 
 function report(flags: DevFlags, json: object, text: string): void {
