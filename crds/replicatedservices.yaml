@@ -311,6 +311,235 @@ spec:
                       description: Move the leader to a voter that sends most of the writes.
                       type: boolean
                   description: Where the leader should be. Each field outranks the next.
+                merging:
+                  default: {}
+                  type: object
+                  properties:
+                    tentative:
+                      default: false
+                      description: Allow tentative commits, which a member takes even without a
+                        majority.
+                      type: boolean
+                    rules:
+                      description: A key that none matches keeps the survivor.
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - prefix
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          prefix:
+                            type: string
+                            maxLength: 256
+                            description: The longest that a key has counts. Empty matches every key.
+                          policy:
+                            type: string
+                            enum:
+                              - keep-survivor
+                              - last-writer-wins
+                              - procedure
+                            description: What becomes of a diverged transaction that no longer holds.
+                          procedure:
+                            description: For the last of those, its name.
+                            type: string
+                            minLength: 1
+                            maxLength: 128
+                        required:
+                          - prefix
+                          - policy
+                        x-kubernetes-validations:
+                          - rule: has(self.procedure) == (self.policy == 'procedure')
+                            message: procedure goes with the policy procedure, and with no other
+                  description: How diverged transactions are merged.
+                backups:
+                  type: object
+                  properties:
+                    schedule:
+                      type: string
+                      maxLength: 100
+                      pattern: ^(@[a-z]+|[-A-Za-z0-9*,/#]+( +[-A-Za-z0-9*,/#]+){4,5})$
+                      description: A cron pattern of five fields, or six with seconds first, or one
+                        like @daily.
+                    timeZone:
+                      default: UTC
+                      description: For the schedule, such as Europe/Warsaw.
+                      type: string
+                      minLength: 1
+                      maxLength: 64
+                    keep:
+                      default: 7
+                      description: How many completed backups to keep. Older ones are discarded, with
+                        their files.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
+                    target:
+                      type: object
+                      properties:
+                        volume:
+                          type: object
+                          properties:
+                            claimName:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: A PersistentVolumeClaim in the same namespace.
+                          required:
+                            - claimName
+                          description: A volume.
+                        s3:
+                          type: object
+                          properties:
+                            endpoint:
+                              type: string
+                              maxLength: 300
+                              pattern: ^https?:\/\/([-a-zA-Z0-9.]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?$
+                              description: "The URL of the server, with no path:
+                                https://s3.eu-west-1.amazonaws.com."
+                            bucket:
+                              type: string
+                              minLength: 3
+                              maxLength: 63
+                              pattern: ^[a-z0-9][-a-z0-9.]*[a-z0-9]$
+                              description: A bucket that exists.
+                            region:
+                              default: us-east-1
+                              description: The bucket's region.
+                              type: string
+                              maxLength: 63
+                              pattern: ^[-a-zA-Z0-9_]+$
+                            addressing:
+                              default: Path
+                              description: Whether the bucket's name goes in the path of a request, or before
+                                the host.
+                              type: string
+                              enum:
+                                - Path
+                                - VirtualHost
+                            secretName:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
+                            authoritySecretName:
+                              description: A Secret with a ca.crt to trust, if the server's certificate is
+                                from your own CA.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          required:
+                            - endpoint
+                            - bucket
+                            - secretName
+                          description: S3-compatible storage.
+                        folder:
+                          description: The folder for the files, such as shop/bank.
+                          type: string
+                          maxLength: 256
+                          pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*(\/[A-Za-z0-9_][-A-Za-z0-9_.]*)*$
+                      description: "Where to store it: volume or s3."
+                      x-kubernetes-validations:
+                        - rule: "(has(self.volume) ? 1 : 0) + (has(self.s3) ? 1 : 0) == 1"
+                          message: needs exactly one of volume, s3
+                    timeout:
+                      default: 1h
+                      description: How long each may take.
+                      x-kubernetes-validations:
+                        - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
+                          message: must be from 1m to 876000h
+                      type: string
+                      maxLength: 8
+                      pattern: ^[1-9]\d{0,6}[smh]$
+                  required:
+                    - schedule
+                    - target
+                  description: Backups that the operator takes by itself.
+                restoreFrom:
+                  type: object
+                  properties:
+                    volume:
+                      type: object
+                      properties:
+                        claimName:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          description: A PersistentVolumeClaim in the same namespace.
+                      required:
+                        - claimName
+                      description: A volume.
+                    s3:
+                      type: object
+                      properties:
+                        endpoint:
+                          type: string
+                          maxLength: 300
+                          pattern: ^https?:\/\/([-a-zA-Z0-9.]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?$
+                          description: "The URL of the server, with no path:
+                            https://s3.eu-west-1.amazonaws.com."
+                        bucket:
+                          type: string
+                          minLength: 3
+                          maxLength: 63
+                          pattern: ^[a-z0-9][-a-z0-9.]*[a-z0-9]$
+                          description: A bucket that exists.
+                        region:
+                          default: us-east-1
+                          description: The bucket's region.
+                          type: string
+                          maxLength: 63
+                          pattern: ^[-a-zA-Z0-9_]+$
+                        addressing:
+                          default: Path
+                          description: Whether the bucket's name goes in the path of a request, or before
+                            the host.
+                          type: string
+                          enum:
+                            - Path
+                            - VirtualHost
+                        secretName:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
+                        authoritySecretName:
+                          description: A Secret with a ca.crt to trust, if the server's certificate is
+                            from your own CA.
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                      required:
+                        - endpoint
+                        - bucket
+                        - secretName
+                      description: S3-compatible storage.
+                    path:
+                      description: The file in volume or s3, as in a Backup's status.path.
+                      type: string
+                      maxLength: 640
+                      pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*(\/[A-Za-z0-9_][-A-Za-z0-9_.]*)*$
+                    backupName:
+                      description: A Backup in the same namespace.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                  description: "The backup that a new service starts from: backupName, or volume
+                    or s3 with a path. It cannot be added later."
+                  x-kubernetes-validations:
+                    - rule: "(has(self.backupName) ? 1 : 0) + (has(self.volume) ? 1 : 0) +
+                        (has(self.s3) ? 1 : 0) == 1"
+                      message: needs exactly one of backupName, volume, s3
+                    - rule: has(self.path) != has(self.backupName)
+                      message: volume and s3 need a path, and backupName takes none
                 sidecar:
                   default: {}
                   type: object
@@ -389,6 +618,10 @@ spec:
               required:
                 - template
               description: What is wanted.
+              x-kubernetes-validations:
+                - rule: "!has(self.restoreFrom) || has(oldSelf.restoreFrom)"
+                  fieldPath: .restoreFrom
+                  message: is for a new service. To restore this one, use kubectl quorate restore
             status:
               type: object
               properties:
@@ -399,8 +632,8 @@ spec:
                   description: The generation of the spec that this status is about.
                 state:
                   type: string
-                  description: Forming, Ready, Scaling, Updating, Degraded, Unavailable, Stopped
-                    or Blocked.
+                  description: Forming, Restoring, Ready, Scaling, Updating, Degraded,
+                    Partitioned, Unavailable, Stopped or Blocked.
                 replicas:
                   type: integer
                   minimum: 0
@@ -417,6 +650,11 @@ spec:
                 groupId:
                   type: string
                   description: The group's id, once it has formed.
+                epoch:
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  description: Rises with each forced recovery and each restore.
                 leader:
                   type: string
                   description: The pod that leads.
@@ -473,6 +711,69 @@ spec:
                       - role
                       - state
                   description: The members, as last seen with a leader.
+                conflicts:
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  description: The conflicts that merges have left open.
+                diverged:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      pod:
+                        type: string
+                        description: The pod that keeps it.
+                      id:
+                        type: string
+                        description: What kubectl quorate diverged export and discard take.
+                      epoch:
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
+                        description: The epoch that it is from.
+                      reason:
+                        type: string
+                        description: Why it could not be merged.
+                    required:
+                      - pod
+                      - id
+                      - epoch
+                      - reason
+                  description: Data of earlier epochs that could not be merged, up to 32.
+                site:
+                  type: string
+                  description: "If the group is linked to other sites: which this is, and which
+                    the primary."
+                restore:
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      description: Pending, Running, Failed, Completed or Skipped.
+                    message:
+                      type: string
+                      description: What it waits for, or why it failed or was skipped.
+                  required:
+                    - phase
+                    - message
+                  description: What has become of spec.restoreFrom.
+                backups:
+                  type: object
+                  properties:
+                    schedule:
+                      type: string
+                      description: The pattern and time zone that nextTime comes from.
+                    nextTime:
+                      type: string
+                      description: When the next is due.
+                      format: date-time
+                    latest:
+                      description: The latest scheduled Backup that completed.
+                      type: string
+                  required:
+                    - schedule
+                  description: Where spec.backups stands.
                 conditions:
                   type: array
                   items:
@@ -503,7 +804,8 @@ spec:
                       - reason
                       - message
                       - lastTransitionTime
-                  description: Ready, Available, Progressing, Degraded and Reconciled.
+                  description: Ready, Available, Progressing, Degraded, Partitioned and
+                    Reconciled. With a schedule, also BackedUp.
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type

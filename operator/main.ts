@@ -33,10 +33,11 @@ export async function runOperator(settings: Settings, signal: AbortSignal): Prom
     onFailure: (error) =>
       logger.warn({ cause: messageOf(error) }, 'cannot read or write the lease'),
   });
-  const { cache, queue } = new Controller({ api, lease, logger, metrics, settings, tracing });
+  const controller = new Controller({ api, lease, logger, metrics, settings, tracing });
+  const { cache } = controller;
 
   metrics.addGauge('is_leader', '1 if this operator holds the lease.', () => Number(lease.isHeld));
-  metrics.addGauge('queue_depth', 'Services that wait for a worker.', () => queue.depth);
+  metrics.addGauge('queue_depth', 'Resources that wait for a worker.', () => controller.queueDepth);
 
   await once(createHttpServer(metrics, () => cache.problem).listen(settings.port), 'listening');
   logger.info({ namespaces: settings.namespaces, sidecarImage: settings.sidecarImage }, 'started');

@@ -38,7 +38,6 @@ export async function observe(
 
   const { founders = '', groupId = '' } =
     (!isLeftOver(record?.metadata, uid) && record?.data) || {};
-  const pods = numbered(cache.ofService('Pod', namespace, name), name);
   const claims = numbered(
     cache.ofService('PersistentVolumeClaim', namespace, name),
     `${dataVolume}-${name}`,
@@ -51,10 +50,22 @@ export async function observe(
     claims: claims.map((claim) => toClaim(claim, uid)),
     record: { founders: founders.split(',').filter(Boolean), groupId },
     recordVersion: record?.metadata?.resourceVersion,
-    replicas: await Promise.all(pods.map((pod) => toReplica(pod, set, uid, tls))),
+    replicas: await observeReplicas(cache, service, tls),
     sources: await readSources(api, service),
     nowMs: Date.now(),
   };
+}
+
+export function observeReplicas(
+  cache: Cache,
+  { metadata }: ReplicatedService,
+  tls: TlsOptions,
+): Promise<Replica[]> {
+  const { name, namespace, uid } = metadata;
+  const set = cache.get({ kind: 'StatefulSet', namespace, name });
+  const pods = numbered(cache.ofService('Pod', namespace, name), name);
+
+  return Promise.all(pods.map((pod) => toReplica(pod, set, uid, tls)));
 }
 
 /** The user's ConfigMap does not carry the service's label, so it is not in the cache. */
@@ -121,6 +132,7 @@ async function toReplica(
       false,
     isCurrent: podLabels?.['controller-revision-hash'] === set?.status?.updateRevision,
     sidecar: lifeOf(container),
+    isWaiting: container?.started === true && !container.ready,
     status: typeof answer === 'object' ? answer : undefined,
     trouble: deletionTimestamp === undefined ? troubleOf(pod, answer) : 'it is stopping',
   };
@@ -148,7 +160,7 @@ function lifeOf(container: V1ContainerStatus | undefined): Replica['sidecar'] {
     : 'never started';
 }
 
-function troubleOf({ status }: V1Pod, answer: Status | string | undefined): string {
+export function troubleOf({ status }: V1Pod, answer?: Status | string): string {
   if (typeof answer === 'string') {
     return answer;
   }

@@ -1,5 +1,5 @@
 import { UnfitSecret } from './certificates/secrets.ts';
-import type { Finding } from './decisions/status.ts';
+import type { Finding } from './decisions/conditions.ts';
 import { hasCode } from './kubernetes/api.ts';
 import { NameConflict } from './kubernetes/keeper.ts';
 

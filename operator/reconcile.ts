@@ -1,7 +1,9 @@
 import { inSpan, type Span } from '../telemetry/tracing.ts';
 import type { Advice } from './advisor/advice.ts';
 import { type Advisor, pairOf } from './advisor/advisor.ts';
+import { keepRestore, keepSchedule } from './backups/chores.ts';
 import { keepCertificates } from './certificates/secrets.ts';
+import { normal } from './decisions/events.ts';
 import { decideFounding, type Founding } from './decisions/founding.ts';
 import { authorityOf } from './decisions/observation.ts';
 import { decideProgress } from './decisions/progress.ts';
@@ -9,31 +11,22 @@ import { freedomOf } from './decisions/protocols.ts';
 import { decideSize } from './decisions/scaling.ts';
 import { blockedStatus, decideStatus } from './decisions/status.ts';
 import { describeStep } from './decisions/step.ts';
-import type { Api } from './kubernetes/api.ts';
-import type { Cache } from './kubernetes/cache.ts';
 import type { Keeper } from './kubernetes/keeper.ts';
 import { disruptionBudgetOf, networkPolicyOf } from './manifests/policies.ts';
 import { claimUpdateOf, foundingRecordOf } from './manifests/records.ts';
-import { appServiceOf, headlessServiceOf } from './manifests/services.ts';
+import { anyPodServiceOf, appServiceOf, headlessServiceOf } from './manifests/services.ts';
 import { intentOf, podsOf, sidecarImageOf, statefulSetOf } from './manifests/stateful-set.ts';
 import { observe, type Survey } from './observe.ts';
 import { isRace, toFinding } from './problems.ts';
-import type { Reporter } from './reporter.ts';
-import { helperName } from './resource/names.ts';
+import { attemptsInto, type Workshop } from './reconciler.ts';
+import { anyPodServiceName, helperName } from './resource/names.ts';
 import type { ReplicatedService } from './resource/service.ts';
 import type { ServiceStatus } from './resource/status.ts';
 import { takeStep } from './steps.ts';
 
-export interface Tools {
-  readonly api: Api;
-  readonly cache: Cache;
+export interface Tools extends Workshop {
   readonly keeper: Keeper;
-  readonly reporter: Reporter;
   readonly advisor: Advisor;
-  readonly sidecarImage: string;
-  readonly operatorNamespace: string;
-  /** Throws if this operator is no longer the one to act. */
-  readonly checkLease: () => void;
   readonly span: Span | undefined;
 }
 
@@ -42,16 +35,11 @@ export interface Result {
   readonly failures: readonly unknown[];
 }
 
-/** Observes, decides in pure functions, then acts. A write that fails does not keep the rest from being tried. */
+/** Observes, decides in pure functions, then acts. */
 export async function reconcile(tools: Tools, service: ReplicatedService): Promise<Result> {
   const { api, keeper, reporter, advisor, span } = tools;
   const failures: unknown[] = [];
-
-  const attempt = async <Value>(action: () => Promise<Value>): Promise<Value | undefined> => {
-    tools.checkLease();
-
-    return action().catch((error) => void failures.push(error));
-  };
+  const attempt = attemptsInto(failures, tools);
 
   const tls = await attempt(() => keepCertificates(api, service, Date.now()));
 
@@ -66,7 +54,7 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
   const { set } = survey;
   const founding = decideFounding(survey);
   const size = decideSize(survey, founding);
-  const pods = podsOf(service, set, founding.founders, tools.sidecarImage);
+  const pods = podsOf(service, set, founding.founders, tools.settings.sidecarImage);
   const isSetSettled =
     intentOf(set) === pods.intent && set?.status?.observedGeneration === set?.metadata?.generation;
   const progress = decideProgress(
@@ -95,15 +83,19 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
     const take = (): Promise<boolean> => takeStep(api, survey, step, tls);
 
     if (await attempt(() => inSpan(span, 'quorate.reconcile.step', attributes, take))) {
-      await reporter.record(service.metadata, 'Normal', { reason, message: describeStep(step) });
+      await reporter.record(service.metadata, normal({ reason, message: describeStep(step) }));
     }
   }
 
+  const restore = await keepRestore(tools, survey, founding.groupId, attempt);
+  const schedule = await keepSchedule(tools, survey, attempt);
   const failure = failures.find((error) => !isRace(error));
   const status = decideStatus(survey, {
     groupId: founding.groupId,
     sidecarImage: sidecarImageOf(pods),
     progress,
+    restore,
+    schedule,
     decision: advisor.lastDecision,
     problem: failure === undefined ? undefined : toFinding(failure),
   });
@@ -124,19 +116,24 @@ function consult(advisor: Advisor, survey: Survey): Advice | undefined {
 }
 
 function choresOf(
-  { api, keeper, operatorNamespace }: Tools,
+  { api, keeper, settings }: Tools,
   { service, claims }: Survey,
   { groupId }: Founding,
 ): (() => Promise<unknown>)[] {
   const { name, namespace } = service.metadata;
   const appService = appServiceOf(service);
-  const policy = networkPolicyOf(service, operatorNamespace);
+  const anyPodService = anyPodServiceOf(service);
+  const policy = networkPolicyOf(service, settings.namespace);
 
   return [
     () => keeper.keep(headlessServiceOf(service)),
     () => keeper.keep(disruptionBudgetOf(service)),
     () =>
       appService ? keeper.keep(appService) : keeper.drop({ kind: 'Service', namespace, name }),
+    () =>
+      anyPodService
+        ? keeper.keep(anyPodService)
+        : keeper.drop({ kind: 'Service', namespace, name: anyPodServiceName(name) }),
     () =>
       policy
         ? keeper.keep(policy)

@@ -7,7 +7,11 @@ import { numbered } from './observe.ts';
 import { labels } from './resource/names.ts';
 import { callSidecar } from './sidecars.ts';
 
-const refusals: readonly ErrorCode[] = ['CHANGE_REFUSED', 'INVALID_REQUEST', 'LIMIT_EXCEEDED'];
+export const refusals: readonly ErrorCode[] = [
+  'CHANGE_REFUSED',
+  'INVALID_REQUEST',
+  'LIMIT_EXCEEDED',
+];
 
 /** Returns whether the step is known to have been taken. If not, it will be decided on again. */
 export async function takeStep(
@@ -85,6 +89,8 @@ async function changeGroup(
           return admin.switchProtocols(step.to);
         case 'procedures':
           return changeProcedures(admin, step);
+        case 'merging':
+          return admin.configureMerging(step.settings);
         case 'place':
           return admin.placeLeader(step.placement);
         case 'remove':

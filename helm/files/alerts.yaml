@@ -78,6 +78,22 @@ groups:
           summary: "{{ $labels.namespace }}/{{ $labels.quorate_service }} cannot serve {{ $value | humanizePercentage }} of its requests."
           description: The dashboard shows the reasons. Conflicts and bad requests do not count.
 
+      - alert: QuorateSiteBehind
+        expr: min by (namespace, quorate_service) (quorate_site_lag_seconds) > 60
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.quorate_service }} is {{ $value | humanizeDuration }} behind its primary site."
+          description: "See why: kubectl describe qlink {{ $labels.quorate_service }} -n {{ $labels.namespace }}"
+
+      - alert: QuorateConflictsOpen
+        expr: max by (namespace, quorate_service) (quorate_conflicts) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "A merge has left {{ $value }} conflicts in {{ $labels.namespace }}/{{ $labels.quorate_service }}."
+          description: "See them: kubectl quorate conflicts list {{ $labels.quorate_service }} -n {{ $labels.namespace }}"
+
   - name: quorate-operator
     rules:
       - alert: QuorateOperatorDown
@@ -119,3 +135,19 @@ groups:
         annotations:
           summary: "A roll or a scaling of {{ $labels.service_namespace }}/{{ $labels.service_name }} has not ended."
           description: "See what it waits for: kubectl describe rsvc {{ $labels.service_name }} -n {{ $labels.service_namespace }}"
+
+      - alert: QuoratePartitioned
+        expr: max by (service_namespace, service_name) (quorate_operator_service_condition{condition="Partitioned"}) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "The members of {{ $labels.service_namespace }}/{{ $labels.service_name }} are cut apart."
+          description: "See the sides: kubectl describe rsvc {{ $labels.service_name }} -n {{ $labels.service_namespace }}"
+
+      - alert: QuorateBackupFailing
+        expr: max by (service_namespace, service_name) (quorate_operator_service_condition{condition="BackedUp", reason!="NoneYet"}) == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The scheduled backups of {{ $labels.service_namespace }}/{{ $labels.service_name }} fail."
+          description: "See why: kubectl describe rsvc {{ $labels.service_name }} -n {{ $labels.service_namespace }}"

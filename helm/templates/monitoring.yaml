@@ -11,28 +11,30 @@ spec:
     matchLabels: {{- include "quorate.selector" . | nindent 6 }}
   podMetricsEndpoints:
     - port: metrics
+{{- range $part, $label := dict "sidecars" "service" "relays" "relay" }}
 ---
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
-  name: {{ .Release.Name }}-sidecars
-  namespace: {{ .Release.Namespace | quote }}
-  labels: {{- include "quorate.monitoringLabels" . | nindent 4 }}
+  name: {{ $.Release.Name }}-{{ $part }}
+  namespace: {{ $.Release.Namespace | quote }}
+  labels: {{- include "quorate.monitoringLabels" $ | nindent 4 }}
 spec:
   namespaceSelector:
-    {{- with .Values.watchNamespaces }}
+    {{- with $.Values.watchNamespaces }}
     matchNames: {{ toJson . }}
     {{- else }}
     any: true
     {{- end }}
   selector:
     matchExpressions:
-      - { key: quorate.dev/service, operator: Exists }
+      - { key: quorate.dev/{{ $label }}, operator: Exists }
   podMetricsEndpoints:
     - port: quorate-metrics
       relabelings:
-        - sourceLabels: [__meta_kubernetes_pod_label_quorate_dev_service]
-          targetLabel: quorate_service
+        - sourceLabels: [__meta_kubernetes_pod_label_quorate_dev_{{ $label }}]
+          targetLabel: quorate_{{ $label }}
+{{- end }}
 {{- end }}
 {{- if .Values.monitoring.alerts }}
 ---

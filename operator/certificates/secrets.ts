@@ -5,7 +5,7 @@ import type { Api } from '../kubernetes/api.ts';
 import { checkOwner } from '../kubernetes/keeper.ts';
 import { ownedMetadata } from '../manifests/metadata.ts';
 import { authoritySecretName, memberSecretName } from '../resource/names.ts';
-import type { ReplicatedService, ServiceMetadata } from '../resource/service.ts';
+import type { ReplicatedService, ResourceMetadata } from '../resource/service.ts';
 import { durationMs } from '../resource/units.ts';
 import { isSignedBy, type KeyPair } from './issue.ts';
 import { renewMember, rotateAuthorities } from './rotation.ts';
@@ -23,13 +23,7 @@ export async function keepCertificates(
   const { secretName, authorityLife, certificateLife } = spec.tls;
 
   if (secretName !== undefined) {
-    const secret = await api.get({
-      kind: 'Secret',
-      namespace: metadata.namespace,
-      name: secretName,
-    });
-
-    return toTlsOptions(secretName, textsOf(secret));
+    return readCertificates(api, metadata.namespace, secretName);
   }
 
   // The keys of the CAs have a Secret of their own, which no pod mounts.
@@ -67,10 +61,18 @@ export async function keepCertificates(
   });
 }
 
+export async function readCertificates(
+  api: Api,
+  namespace: string,
+  name: string,
+): Promise<TlsOptions> {
+  return toTlsOptions(name, textsOf(await api.get({ kind: 'Secret', namespace, name })));
+}
+
 /** Writes only over the version that it read, so no key is ever lost to a race. */
 async function update<Result>(
   api: Api,
-  owner: ServiceMetadata,
+  owner: ResourceMetadata,
   name: string,
   change: (texts: Texts) => Promise<[Texts, Result]>,
 ): Promise<Result> {

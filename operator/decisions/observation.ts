@@ -11,6 +11,8 @@ export interface Replica {
   /** It was made from the StatefulSet's present template. */
   readonly isCurrent: boolean;
   readonly sidecar: 'never started' | 'down' | 'running';
+  /** Its kubelet finds the sidecar alive but not ready, as one without a majority is. */
+  readonly isWaiting: boolean;
   /** Undefined if the sidecar did not answer. */
   readonly status: Status | undefined;
   /** Why it is not ready or did not answer, in words. */
@@ -46,12 +48,22 @@ export interface Observation {
   readonly advice?: Advice | undefined;
 }
 
-/** What the leader says, or else a member that follows one. Undefined if none is known to. */
-export function authorityOf({ replicas }: Observation): Status | undefined {
+/** The newest that any member is in. Zero if none answers. */
+export function epochOf({ replicas }: Pick<Observation, 'replicas'>): number {
+  return Math.max(0, ...replicas.map(({ status }) => status?.epoch ?? 0));
+}
+
+/**
+ * What the leader says, or else a member that follows one. Undefined if none is known to. An older
+ * epoch may still have a leader, until it is fenced, and nothing is asked of that one.
+ */
+export function authorityOf({ replicas }: Pick<Observation, 'replicas'>): Status | undefined {
+  const epoch = epochOf({ replicas });
   const rank = ({ view, name, leader }: Status): number => 2 * view + Number(name === leader);
 
   return replicas
     .flatMap(({ status }) => (status?.state === 'ready' && status.leader !== '' ? status : []))
+    .filter((status) => status.epoch === epoch)
     .sort((left, right) => rank(right) - rank(left))[0];
 }
 

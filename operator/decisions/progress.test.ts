@@ -135,3 +135,65 @@ test.each([
 ])('%s, asked for %j, goes on with: %s', (pods, spec, step) => {
   expect(nextStep(situation(pods, spec))).toBe(step);
 });
+
+test.each([
+  ['leader voter voter-cut', 5, 3],
+  ['leader voter voter voter voter-cut', 3, 5],
+  ['leader voter voter learner learner-cut', 3, 5],
+  ['leader voter voter-cut learner learner', 5, 5],
+  ['leader-old voter-old voter-old-cut', 3, 3],
+  ['leader-old voter-old voter-old-cut-silent', 3, 3],
+])(
+  '%s, with %i wanted, keeps %i pods and waits for the partition to heal',
+  (pods, replicas, size) => {
+    const observation = situation(pods, { replicas });
+
+    expect(sizeOf(observation)).toBe(size);
+    expect(decideProgress(observation, decideFounding(observation), true).step).toEqual({
+      kind: 'wait',
+      for: 'the partition to heal',
+    });
+  },
+);
+
+test('after a recovery, the vote goes to a replacement and not to its lost former self', () => {
+  const observation = situation('leader learner learner');
+  const { members } = observation.replicas[0].status;
+
+  members.unshift({ ...members[1], id: 'former', reachable: false });
+
+  expect(decideProgress(observation, decideFounding(observation), true).step).toMatchObject({
+    kind: 'promote',
+    id: 'id-1',
+  });
+});
+
+test('nothing is asked of the leader of an epoch that has been given up', () => {
+  const observation = situation('leader voter voter', { protocols: { ordering: 'ring' } });
+
+  Object.assign(observation.replicas[2].status, { epoch: 2, state: 'no-quorum', leader: '' });
+
+  expect(nextStep(observation)).toBe('nothing');
+});
+
+const lastWriter = { prefix: 'seen/', policy: 'last-writer-wins' };
+const survivor = { prefix: '', policy: 'keep-survivor' };
+
+test.each([
+  [{ rules: [survivor, lastWriter] }, 'nothing'],
+  [{ rules: [lastWriter, survivor] }, 'nothing'],
+  [{ rules: [lastWriter, survivor], tentative: true }, 'merging'],
+  [{ rules: [lastWriter] }, 'merging'],
+  [{ rules: [{ prefix: 'seen/', policy: 'procedure', procedure: 'missing' }] }, 'wait'],
+])('a group with two merge rules, asked for %j, goes on with: %s', (merging, step) => {
+  const observation = situation('leader', { merging });
+  const rules = [survivor, lastWriter].map(({ prefix, policy }) => ({
+    prefix: Buffer.from(prefix),
+    policy,
+    procedure: '',
+  }));
+
+  observation.replicas[0].status.merging = { tentative: false, rules };
+
+  expect(nextStep(observation)).toBe(step);
+});

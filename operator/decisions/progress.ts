@@ -1,6 +1,8 @@
 import { podName } from '../resource/names.ts';
 import type { Founding } from './founding.ts';
+import { decideMerging } from './merging.ts';
 import { authorityOf, type Observation, replicaNamed } from './observation.ts';
+import { isSplit } from './partition.ts';
 import { decideProcedures } from './procedures.ts';
 import { decideProtocols } from './protocols.ts';
 import { decideRoll } from './roll.ts';
@@ -28,13 +30,18 @@ export function decideProgress(
     return last && { reason: 'Scaling', step: waitFor(`${last.name} to stop`) };
   }
 
+  // The side that can commit has the fewest members to spare, and the other is only partly seen.
+  const unlessSplit = (step: Step | undefined): Step | undefined =>
+    step && isSplit(observation) ? waitFor('the partition to heal') : step;
+
   const jobs: [Progress['reason'], Step | undefined][] = [
     ['Forming', awaitFounders(observation, founding)],
     ['ReplacingVolume', authority && decideReplacement(observation)],
-    ['Scaling', authority && decideScaling(observation, authority)],
-    ['Updating', isSetSettled ? decideRoll(observation) : waitFor('the StatefulSet')],
+    ['Scaling', unlessSplit(authority && decideScaling(observation, authority))],
+    ['Updating', unlessSplit(isSetSettled ? decideRoll(observation) : waitFor('the StatefulSet'))],
     ['GrowingVolumes', decideGrowth(observation)],
     ['Registering', authority && decideProcedures(observation, authority)],
+    ['Configuring', authority && decideMerging(observation, authority)],
     // Last, since it is refused until a roll has given every member the protocol.
     ['Switching', authority && decideProtocols(observation, authority)],
   ];

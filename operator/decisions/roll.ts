@@ -71,7 +71,11 @@ export function decideRoll(observation: Observation): Step | undefined {
 }
 
 function hasNeverServed({ sidecar, status }: Replica): boolean {
-  return sidecar === 'never started' || status?.state === 'forming';
+  return (
+    sidecar === 'never started' ||
+    status?.state === 'forming' ||
+    status?.state === 'awaiting-restore'
+  );
 }
 
 /**

@@ -9,6 +9,7 @@ import {
   replicaNamed,
   voterCountOf,
 } from './observation.ts';
+import { isSplit } from './partition.ts';
 import { type Step, waitFor, waitForReplica } from './step.ts';
 
 /** How many pods there should be now. No voter's pod goes, and without a leader all are called back. */
@@ -19,6 +20,10 @@ export function decideSize(observation: Observation, { founders, groupId }: Foun
 
   if (wanted === 0) {
     return 0;
+  }
+
+  if (isSplit(observation)) {
+    return size;
   }
 
   const voters = [
@@ -87,7 +92,10 @@ function promotion(observation: Observation, { members }: Status): Step | undefi
 
   const firstUnfit = names.findIndex((name) => !isFit(name));
   const fit = names.slice(0, largestOdd(firstUnfit === -1 ? names.length : firstUnfit));
-  const next = members.find(({ name }) => fit.includes(name) && !votes(name));
+  // After a forced recovery, a member's former self may still have a seat.
+  const next = members.find(
+    ({ name, reachable }) => reachable && fit.includes(name) && !votes(name),
+  );
 
   return next && { kind: 'promote', name: next.name, id: next.id };
 }

@@ -1,17 +1,15 @@
 import type { Status } from '../../client/index.ts';
 import type { Advice } from '../advisor/advice.ts';
+import { timeAt } from '../resource/fields.ts';
 import { firstPodNames, labels } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
-import type { Condition, ServiceStatus } from '../resource/status.ts';
+import type { ServiceStatus } from '../resource/status.ts';
+import { bounded, type Finding, reconciled, toConditions, type Verdict } from './conditions.ts';
 import { authorityOf, hasCaughtUp, type Observation, replicaNamed } from './observation.ts';
+import { judgePartition } from './partition.ts';
 import { describeStep, type Progress } from './step.ts';
 
-const maxMessageLength = 1000;
-
-export interface Finding {
-  readonly reason: string;
-  readonly message: string;
-}
+const maxDivergedShown = 32;
 
 export interface Outcome {
   readonly groupId: string;
@@ -19,21 +17,26 @@ export interface Outcome {
   readonly progress: Progress | undefined;
   /** The advisor's last, if it has made one since the operator started. */
   readonly decision?: (Advice & { readonly atMs: number }) | undefined;
+  readonly restore?: ServiceStatus['restore'];
+  /** Undefined if there is no schedule. */
+  readonly schedule?:
+    | { readonly status: ServiceStatus['backups']; readonly verdict: Verdict }
+    | undefined;
   /** Something that the operator tried and could not do. */
   readonly problem: Finding | undefined;
 }
 
-type Verdict = readonly [type: string, holds: boolean, finding: Finding];
-
 /** It holds nothing that changes while all is well, so an idle service is never written to. */
 export function decideStatus(observation: Observation, outcome: Outcome): ServiceStatus {
   const { service, replicas, nowMs } = observation;
-  const { groupId, sidecarImage, progress, problem, decision } = outcome;
+  const { groupId, sidecarImage, progress, problem, decision, restore, schedule } = outcome;
   const authority = authorityOf(observation);
-  const outage = authority === undefined ? describeOutage(observation, groupId) : undefined;
+  const outage = authority === undefined ? describeOutage(observation, outcome) : undefined;
+  const partition = judgePartition(observation);
+  const split = partition[1] ? partition[2] : undefined;
   const work = progress && { reason: progress.reason, message: describeStep(progress.step) };
   const flaw = authority && describeFlaw(observation, authority);
-  const obstacle = problem ?? outage ?? work ?? flaw;
+  const obstacle = problem ?? outage ?? split ?? work ?? flaw;
 
   const conditions = toConditions(service, nowMs, [
     ['Ready', !obstacle, obstacle ?? { reason: 'Ready', message: 'Every replica can commit' }],
@@ -44,18 +47,21 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
       !!flaw,
       flaw ?? { reason: 'AsExpected', message: 'No member is known to be unwell' },
     ],
+    partition,
     reconciled(problem),
+    ...(schedule ? [schedule.verdict] : []),
   ]);
 
   return {
     ...service.status,
     observedGeneration: service.metadata.generation,
-    state: stateOf(problem, outage, progress, flaw),
+    state: stateOf({ problem, outage, split, progress, flaw }),
     replicas: replicas.length,
     readyReplicas: replicas.filter(({ isReady, isTerminating }) => isReady && !isTerminating)
       .length,
     selector: `${labels.service}=${service.metadata.name}`,
     groupId,
+    epoch: authority?.epoch ?? service.status.epoch,
     sidecarImage,
     leader: authority?.leader ?? '',
     ordering: authority?.ordering ?? service.status.ordering,
@@ -75,8 +81,31 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
       role,
       state: replicaNamed(observation, name)?.status?.state ?? 'down',
     })),
+    conflicts: authority?.conflicts ?? service.status.conflicts,
+    diverged: divergedOf(observation),
+    site: authority ? describeSite(authority) : service.status.site,
+    restore,
+    backups: schedule?.status,
     conditions,
   };
+}
+
+/** What a pod keeps stays listed while the pod does not answer. */
+function divergedOf({ service, replicas }: Observation): ServiceStatus['diverged'] {
+  const kept = replicas.flatMap(
+    ({ name: pod, status }) =>
+      status?.diverged
+        .filter(({ state }) => state === 'kept')
+        .map(({ id, epoch, reason }) => ({ pod, id, epoch, reason: bounded(reason) })) ??
+      service.status.diverged?.filter((known) => known.pod === pod) ??
+      [],
+  );
+
+  return kept.length > 0 ? kept.slice(0, maxDivergedShown) : undefined;
+}
+
+function describeSite({ site }: Status): string | undefined {
+  return site && `${site.settings.site}, whose primary is ${site.primary || 'not yet known'}`;
 }
 
 /** For a service that could not so much as be looked at. */
@@ -98,24 +127,21 @@ export function blockedStatus(
   };
 }
 
-function reconciled(problem: Finding | undefined): Verdict {
-  return ['Reconciled', !problem, problem ?? { reason: 'Applied', message: 'Nothing was refused' }];
+interface Findings extends Record<'problem' | 'outage' | 'split' | 'flaw', Finding | undefined> {
+  readonly progress: Progress | undefined;
 }
 
-function stateOf(
-  problem: Finding | undefined,
-  outage: Finding | undefined,
-  progress: Progress | undefined,
-  flaw: Finding | undefined,
-): string {
+function stateOf({ problem, outage, split, progress, flaw }: Findings): string {
   if (problem !== undefined) {
     return 'Blocked';
   }
 
   if (outage !== undefined) {
-    return outage.reason === 'Stopped' || outage.reason === 'Forming'
-      ? outage.reason
-      : 'Unavailable';
+    return outage.reason === 'NoQuorum' ? 'Unavailable' : outage.reason;
+  }
+
+  if (split !== undefined) {
+    return 'Partitioned';
   }
 
   if (progress !== undefined) {
@@ -125,9 +151,13 @@ function stateOf(
   return flaw === undefined ? 'Ready' : 'Degraded';
 }
 
-function describeOutage(observation: Observation, groupId: string): Finding {
+function describeOutage(observation: Observation, { groupId, restore }: Outcome): Finding {
   if (observation.service.spec.replicas === 0) {
     return { reason: 'Stopped', message: 'It is scaled to zero' };
+  }
+
+  if (groupId === '' && restore !== undefined) {
+    return { reason: 'Restoring', message: restore.message };
   }
 
   return {
@@ -167,28 +197,4 @@ function troublesOf(observation: Observation): string[] {
       ? []
       : `${name}: ${replica?.trouble ?? 'no pod'}`;
   });
-}
-
-function toConditions(
-  { metadata, status: former }: Pick<ReplicatedService, 'metadata' | 'status'>,
-  nowMs: number,
-  verdicts: readonly Verdict[],
-): Condition[] {
-  return verdicts.map(([type, holds, { reason, message }]) => {
-    const status = holds ? 'True' : 'False';
-    const same = former.conditions?.find((other) => other.type === type && other.status === status);
-
-    return {
-      type,
-      status,
-      reason,
-      message: message.slice(0, maxMessageLength),
-      lastTransitionTime: same?.lastTransitionTime ?? timeAt(nowMs),
-      observedGeneration: metadata.generation,
-    };
-  });
-}
-
-function timeAt(ms: number): string {
-  return new Date(ms).toISOString().replace(/\.\d+/, '');
 }

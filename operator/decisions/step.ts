@@ -1,4 +1,4 @@
-import type { Placement } from '../../client/index.ts';
+import type { MergeSettings, Placement } from '../../client/index.ts';
 import { type Advice, nameOf } from '../advisor/advice.ts';
 import type { Claim, Replica } from './observation.ts';
 
@@ -13,6 +13,7 @@ export type Step =
       readonly register: readonly { readonly name: string; readonly source: string }[];
       readonly remove: readonly string[];
     }
+  | { readonly kind: 'merging'; readonly settings: MergeSettings }
   | { readonly kind: 'place'; readonly placement: Placement }
   | { readonly kind: 'restart'; readonly replica: Replica }
   | { readonly kind: 'replace-volume'; readonly claim: Claim; readonly replica: Replica };
@@ -26,6 +27,7 @@ export interface Progress {
     | 'ReplacingVolume'
     | 'GrowingVolumes'
     | 'Registering'
+    | 'Configuring'
     | 'Switching';
   readonly step: Step;
 }
@@ -56,6 +58,8 @@ export function describeStep(step: Step): string {
       return `Switching to ${nameOf(step.to)}: ${step.to.reason}`;
     case 'procedures':
       return `Updating the procedures ${[...step.register.map(({ name }) => name), ...step.remove].join(', ')}`;
+    case 'merging':
+      return 'Setting how diverged transactions are merged';
     case 'place':
       return 'Placing the leader as the spec asks';
     case 'restart':

@@ -96,9 +96,19 @@ export class Api {
     return this.send('PATCH', path, whole(manifest), 'application/apply-patch+yaml');
   }
 
+  /** Sets some fields and no others. A `uid` in the manifest is a precondition. */
+  merge<Of extends Kind>(manifest: Manifest<Of>): Promise<Objects[Of]> {
+    const path = objectPath(referenceTo(manifest));
+
+    return this.send('PATCH', path, whole(manifest), 'application/merge-patch+json');
+  }
+
   /** The uid keeps it from hitting a successor of the same name. */
   async delete(reference: Reference, uid: string): Promise<void> {
-    await unlessGone(this.send('DELETE', objectPath(reference), { preconditions: { uid } }));
+    // By default a Job would leave its pods behind.
+    const options = { preconditions: { uid }, propagationPolicy: 'Background' };
+
+    await unlessGone(this.send('DELETE', objectPath(reference), options));
   }
 
   /** Deletes a pod if its disruption budget allows, and fails with 429 if not. */

@@ -1,12 +1,15 @@
-import { labels } from '../resource/names.ts';
+import type { KubernetesObject } from '@kubernetes/client-node';
+import { apiVersion, labels, type ResourceKind, resourceKinds } from '../resource/names.ts';
 import type { Api } from './api.ts';
 import { Informer, notYetListed } from './informer.ts';
 import type { Kind, Objects, Reference } from './kinds.ts';
 
 /** Secrets are left out, so that the operator needs no right to list them. */
 const kinds = [
-  'ReplicatedService',
+  ...resourceKinds,
   'StatefulSet',
+  'Deployment',
+  'Job',
   'Pod',
   'PersistentVolumeClaim',
   'ConfigMap',
@@ -20,29 +23,27 @@ export type CachedKind = (typeof kinds)[number];
 export interface CacheOptions {
   /** Empty means all. */
   readonly namespaces: readonly string[];
-  /** Something of this service has changed. */
-  readonly onChange: (namespace: string, service: string) => void;
+  /** Something of this resource has changed. */
+  readonly onChange: (resource: Reference<ResourceKind>) => void;
   readonly onFailure: (kind: Kind, namespace: string | undefined, error: unknown) => void;
 }
 
-/** Every ReplicatedService in reach, and all that is labelled as belonging to one. */
+/** Every resource of Quorate's in reach, and all that is labelled as belonging to a service. */
 export class Cache {
   private readonly informers = new Map<string, Informer<CachedKind>>();
 
   constructor(api: Api, { namespaces, onChange, onFailure }: CacheOptions) {
     for (const kind of kinds) {
-      const isRoot = kind === 'ReplicatedService';
-
       for (const namespace of namespaces.length === 0 ? [undefined] : namespaces) {
         const informer = new Informer<CachedKind>(api, {
           kind,
           namespace,
-          labelSelector: isRoot ? '' : labels.service,
-          onChange: ({ metadata = {} }) =>
-            onChange(
-              metadata.namespace ?? '',
-              (isRoot ? metadata.name : metadata.labels?.[labels.service]) ?? '',
-            ),
+          labelSelector: isResourceKind(kind) ? '' : labels.service,
+          onChange: (object) => {
+            for (const resource of concernedBy(kind, object)) {
+              onChange(resource);
+            }
+          },
           onFailure: (error) => onFailure(kind, namespace, error),
         });
 
@@ -87,4 +88,22 @@ export class Cache {
 
     return informer as unknown as Informer<Of>;
   }
+}
+
+function isResourceKind(kind: string): kind is ResourceKind {
+  return resourceKinds.some((known) => known === kind);
+}
+
+/** The object itself, its owners and its service, as far as they are resources of Quorate's. */
+function concernedBy(kind: Kind, { metadata = {} }: KubernetesObject): Reference<ResourceKind>[] {
+  const { namespace = '', ownerReferences = [] } = metadata;
+  const candidates = [
+    { kind, name: metadata.name },
+    { kind: 'ReplicatedService', name: metadata.labels?.[labels.service] },
+    ...ownerReferences.filter((owner) => owner.apiVersion === apiVersion),
+  ];
+
+  return candidates.flatMap(({ kind, name }) =>
+    isResourceKind(kind) && name ? { kind, namespace, name } : [],
+  );
 }

@@ -1,6 +1,6 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { labels } from '../resource/names.ts';
-import type { ServiceMetadata } from '../resource/service.ts';
+import type { ResourceMetadata } from '../resource/service.ts';
 import type { Api } from './api.ts';
 import type { Cache, CachedKind } from './cache.ts';
 import { type Manifest, type Reference, referenceTo } from './kinds.ts';
@@ -13,13 +13,13 @@ export class NameConflict extends Error {}
  * Comparing fields could not tell that, since the API server fills in and rewrites them.
  */
 export class Keeper {
-  readonly owner: ServiceMetadata;
+  readonly owner: ResourceMetadata;
 
   private readonly api: Api;
   private readonly cache: Cache;
   private readonly applied = new Map<string, { text: string; version: string }>();
 
-  constructor(api: Api, cache: Cache, owner: ServiceMetadata) {
+  constructor(api: Api, cache: Cache, owner: ResourceMetadata) {
     this.api = api;
     this.cache = cache;
     this.owner = owner;
@@ -55,7 +55,7 @@ export class Keeper {
 
 /** An orphan with the service's label is adopted. One of a deleted namesake is about to go. */
 export function checkOwner(
-  owner: ServiceMetadata,
+  owner: ResourceMetadata,
   { kind, name }: Reference,
   object: KubernetesObject | undefined,
 ): void {

@@ -1,9 +1,12 @@
 import type {
   KubernetesObject,
   V1ConfigMap,
+  V1Deployment,
+  V1Job,
   V1PersistentVolumeClaim,
   V1Pod,
   V1Secret,
+  V1Service,
   V1StatefulSet,
 } from '@kubernetes/client-node';
 import { apiVersion } from '../resource/names.ts';
@@ -18,15 +21,21 @@ export interface Lease extends KubernetesObject {
   };
 }
 
+type CustomResource = KubernetesObject & { spec?: unknown; status?: unknown };
+
 /** Objects stay as the API server sent them, so what the library's types call a `Date` is text. */
 export interface Objects {
-  ReplicatedService: KubernetesObject & { spec?: unknown; status?: unknown };
+  ReplicatedService: CustomResource;
+  SiteLink: CustomResource;
+  Backup: CustomResource;
+  Deployment: V1Deployment;
+  Job: V1Job;
   StatefulSet: V1StatefulSet;
   Pod: V1Pod;
   PersistentVolumeClaim: V1PersistentVolumeClaim;
   ConfigMap: V1ConfigMap;
   Secret: V1Secret;
-  Service: KubernetesObject;
+  Service: V1Service;
   PodDisruptionBudget: KubernetesObject;
   NetworkPolicy: KubernetesObject;
   Event: KubernetesObject;
@@ -37,6 +46,10 @@ export type Kind = keyof Objects;
 
 const resources: Readonly<Record<Kind, readonly [apiVersion: string, plural: string]>> = {
   ReplicatedService: [apiVersion, 'replicatedservices'],
+  SiteLink: [apiVersion, 'sitelinks'],
+  Backup: [apiVersion, 'backups'],
+  Deployment: ['apps/v1', 'deployments'],
+  Job: ['batch/v1', 'jobs'],
   StatefulSet: ['apps/v1', 'statefulsets'],
   Pod: ['v1', 'pods'],
   PersistentVolumeClaim: ['v1', 'persistentvolumeclaims'],

@@ -1,21 +1,28 @@
 import type { Manifest } from '../kubernetes/kinds.ts';
-import { apiVersion, labels } from '../resource/names.ts';
-import type { ServiceMetadata } from '../resource/service.ts';
+import { apiVersion, labels, type ResourceKind } from '../resource/names.ts';
+import type { ResourceMetadata } from '../resource/service.ts';
 
-export function selectorOf({ name }: ServiceMetadata): Record<string, string> {
+export function selectorOf({ name }: ResourceMetadata): Record<string, string> {
   return { [labels.service]: name };
 }
 
-export function ownerOf({ name, uid }: ServiceMetadata): object {
-  return { apiVersion, kind: 'ReplicatedService', name, uid };
+export function ownerOf(
+  { name, uid }: ResourceMetadata,
+  kind: ResourceKind = 'ReplicatedService',
+): object {
+  return { apiVersion, kind, name, uid };
 }
 
-/** For an object that lives and dies with the service. */
-export function ownedMetadata(service: ServiceMetadata, name: string): Manifest['metadata'] {
+/** For an object that lives and dies with the service, or with its link, which has the same name. */
+export function ownedMetadata(
+  service: ResourceMetadata,
+  name: string,
+  kind: ResourceKind = 'ReplicatedService',
+): Manifest['metadata'] {
   return {
     name,
     namespace: service.namespace,
     labels: { ...selectorOf(service), [labels.managedBy]: 'quorate' },
-    ownerReferences: [{ ...ownerOf(service), controller: true }],
+    ownerReferences: [{ ...ownerOf(service, kind), controller: true }],
   };
 }

@@ -1,8 +1,14 @@
-import type { V1Container, V1PodSpec, V1PodTemplateSpec } from '@kubernetes/client-node';
+import type {
+  V1Container,
+  V1PodSpec,
+  V1PodTemplateSpec,
+  V1TopologySpreadConstraint,
+} from '@kubernetes/client-node';
 import { annotations } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
+import { imageUser } from './helper-pod.ts';
 import { selectorOf } from './metadata.ts';
-import { sidecarOf, sidecarUser, sidecarVolumes, socketMount, socketPath } from './sidecar.ts';
+import { sidecarOf, sidecarVolumes, socketMount, socketPath } from './sidecar.ts';
 
 /** Only ever adds to the user's template. Where the user has chosen, that choice stands. */
 export function podTemplateOf(
@@ -27,19 +33,12 @@ export function podTemplateOf(
       },
     },
     spec: {
-      topologySpreadConstraints: ['topology.kubernetes.io/zone', 'kubernetes.io/hostname'].map(
-        (topologyKey) => ({
-          topologyKey,
-          maxSkew: 1,
-          whenUnsatisfiable: 'ScheduleAnyway',
-          labelSelector: { matchLabels: selectorOf(service.metadata) },
-        }),
-      ),
+      topologySpreadConstraints: spreadOf(selectorOf(service.metadata)),
       ...spec,
       // The group is what lets the sidecar write to its volume and read its key.
       securityContext:
         spec.securityContext?.fsGroup === undefined
-          ? { fsGroup: sidecarUser, fsGroupChangePolicy: 'OnRootMismatch', ...spec.securityContext }
+          ? { fsGroup: imageUser, fsGroupChangePolicy: 'OnRootMismatch', ...spec.securityContext }
           : spec.securityContext,
       initContainers: [
         sidecarOf(service, sidecarImage),
@@ -49,6 +48,15 @@ export function podTemplateOf(
       volumes: [...(spec.volumes ?? []), ...sidecarVolumes(service)],
     },
   };
+}
+
+export function spreadOf(matchLabels: Record<string, string>): V1TopologySpreadConstraint[] {
+  return ['topology.kubernetes.io/zone', 'kubernetes.io/hostname'].map((topologyKey) => ({
+    topologyKey,
+    maxSkew: 1,
+    whenUnsatisfiable: 'ScheduleAnyway',
+    labelSelector: { matchLabels },
+  }));
 }
 
 function withEndpoint(container: V1Container): V1Container {

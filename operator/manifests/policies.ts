@@ -1,5 +1,5 @@
 import type { Manifest } from '../kubernetes/kinds.ts';
-import { helperName, ports } from '../resource/names.ts';
+import { helperName, labels, ports } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
 import { ownedMetadata, selectorOf } from './metadata.ts';
 
@@ -31,6 +31,10 @@ export function networkPolicyOf(
     podSelector: { matchLabels: operatorLabels },
   };
 
+  const helpers = [labels.relay, labels.job].map((label) => ({
+    podSelector: { matchLabels: { [label]: metadata.name } },
+  }));
+
   // A policy closes every port that it does not open, so the app's have to be spelled out.
   const allOtherPorts = [
     { port: 1, endPort: ports.peer - 1 },
@@ -48,7 +52,7 @@ export function networkPolicyOf(
       policyTypes: ['Ingress'],
       ingress: [
         { from: [{ podSelector: members }], ports: [{ port: ports.peer }] },
-        { from: [operator], ports: [{ port: ports.remote }] },
+        { from: [operator, ...helpers], ports: [{ port: ports.remote }] },
         { ports: spec.networkPolicy === 'AllowApp' ? allOtherPorts : [{ port: ports.metrics }] },
       ],
     },

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { claimAt, serviceWith } from '../testing/situations.ts';
-import { claimUpdateOf } from './records.ts';
+import { claimUpdateOf, foundingRecordOf } from './records.ts';
 
 test.each([
   ['its owner', { isOwned: true }, '1Gi'],
@@ -13,4 +13,14 @@ test.each([
     metadata: { ownerReferences: [] },
     spec: { resources: { requests: { storage } } },
   });
+});
+
+test.each([
+  [{ backupName: 'monday' }, '', 'true'],
+  [{ backupName: 'monday' }, 'group', 'false'],
+  [undefined, '', 'false'],
+])('with the source %j and the group "%s", awaitRestore is %s', (restoreFrom, groupId, awaited) => {
+  const { data } = foundingRecordOf(serviceWith({ restoreFrom }), [], groupId, undefined);
+
+  expect(data.awaitRestore).toBe(awaited);
 });

@@ -8,16 +8,19 @@ import { sizeBytes } from '../resource/units.ts';
 import { ownedMetadata, ownerOf } from './metadata.ts';
 
 export function foundingRecordOf(
-  { metadata }: ReplicatedService,
+  { metadata, spec }: ReplicatedService,
   founders: readonly string[],
   groupId: string,
   resourceVersion: string | undefined,
 ): Manifest<'ConfigMap'> {
+  // A group that has ever served is never made to wait for a backup.
+  const awaitRestore = String(groupId === '' && spec.restoreFrom !== undefined);
+
   return {
     kind: 'ConfigMap',
     // The version keeps a stale copy from granting again what has been withdrawn.
     metadata: { ...ownedMetadata(metadata, helperName(metadata.name)), resourceVersion },
-    data: { founders: founders.join(), groupId },
+    data: { founders: founders.join(), groupId, awaitRestore },
   };
 }
 

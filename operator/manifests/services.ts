@@ -1,5 +1,5 @@
 import type { Manifest } from '../kubernetes/kinds.ts';
-import { helperName, ports } from '../resource/names.ts';
+import { anyPodServiceName, helperName, ports } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
 import { ownedMetadata, selectorOf } from './metadata.ts';
 
@@ -44,4 +44,18 @@ export function appServiceOf({
     metadata: ownedMetadata(metadata, metadata.name),
     spec: { selector: selectorOf(metadata), ports: distinct },
   };
+}
+
+/** An app that takes tentative commits has a use for requests in a minority too. */
+export function anyPodServiceOf(service: ReplicatedService): Manifest<'Service'> | undefined {
+  const { metadata, spec } = service;
+  const usual = spec.merging.tentative ? appServiceOf(service) : undefined;
+
+  return (
+    usual && {
+      kind: 'Service',
+      metadata: ownedMetadata(metadata, anyPodServiceName(metadata.name)),
+      spec: { ...(usual.spec as object), publishNotReadyAddresses: true },
+    }
+  );
 }

@@ -8,20 +8,18 @@ import type {
 import {
   dataVolume,
   helperName,
-  memberSecretName,
   ports,
+  relayName,
+  relayPorts,
   sidecarContainer,
 } from '../resource/names.ts';
 import type { ReplicatedService } from '../resource/service.ts';
-
-/** The user of the image. */
-export const sidecarUser = 1000;
+import { restrictedContext, tlsFlags, tlsMount, tlsVolumeOf } from './helper-pod.ts';
 
 export const socketMount: V1VolumeMount = { name: 'quorate-socket', mountPath: '/run/quorate' };
 export const socketPath = `${socketMount.mountPath}/quorate.sock`;
 
 const dataFolder = '/var/lib/quorate';
-const tlsFolder = '/etc/quorate/tls';
 /**
  * The request covers a sidecar at full load. The limit leaves room for every queue to fill at once,
  * and for the store's files in the page cache. A member that a CPU limit paused would be suspected.
@@ -49,9 +47,7 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
       `--admin-listen=[::]:${ports.metrics}`,
       `--peer-listen=[::]:${ports.peer}`,
       `--remote-listen=[::]:${ports.remote}`,
-      `--tls-cert=${tlsFolder}/tls.crt`,
-      `--tls-key=${tlsFolder}/tls.key`,
-      `--tls-ca=${tlsFolder}/ca.crt`,
+      ...tlsFlags,
     ],
     env: withOwnVariables(env, [
       { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
@@ -65,6 +61,13 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
         name: 'QUORATE_FOUNDERS',
         valueFrom: { configMapKeyRef: { name: helperName(name), key: 'founders' } },
       },
+      {
+        name: 'QUORATE_AWAIT_RESTORE',
+        valueFrom: { configMapKeyRef: { name: helperName(name), key: 'awaitRestore' } },
+      },
+      // Looked up only once the group is linked, so a SiteLink restarts no pod. It is no flag,
+      // since an older image that the spec pins would refuse one.
+      { name: 'QUORATE_RELAY', value: `${relayName(name)}.${namespace}.svc:${relayPorts.local}` },
     ]),
     ports: [
       { name: 'quorate-metrics', containerPort: ports.metrics },
@@ -77,18 +80,11 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
     readinessProbe: probe('/readyz', { periodSeconds: 2, failureThreshold: 2 }),
     resources,
     terminationMessagePolicy: 'FallbackToLogsOnError',
-    securityContext: {
-      runAsNonRoot: true,
-      runAsUser: sidecarUser,
-      allowPrivilegeEscalation: false,
-      readOnlyRootFilesystem: true,
-      capabilities: { drop: ['ALL'] },
-      seccompProfile: { type: 'RuntimeDefault' },
-    },
+    securityContext: restrictedContext,
     volumeMounts: [
       socketMount,
       { name: dataVolume, mountPath: dataFolder },
-      { name: 'quorate-tls', mountPath: tlsFolder, readOnly: true },
+      tlsMount,
       // With something mounted here, the sidecar is given none of the pod's credentials.
       {
         name: 'quorate-no-token',
@@ -99,12 +95,10 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
   };
 }
 
-export function sidecarVolumes({ metadata, spec }: ReplicatedService): V1Volume[] {
-  const secretName = spec.tls.secretName ?? memberSecretName(metadata.name);
-
+export function sidecarVolumes(service: ReplicatedService): V1Volume[] {
   return [
     { name: socketMount.name, emptyDir: {} },
-    { name: 'quorate-tls', secret: { secretName, defaultMode: 0o440 } },
+    tlsVolumeOf(service),
     { name: 'quorate-no-token', downwardAPI: {} },
   ];
 }
@@ -113,6 +107,6 @@ function withOwnVariables(given: readonly V1EnvVar[], own: readonly V1EnvVar[]):
   return [...own, ...given.filter(({ name }) => !own.some((variable) => variable.name === name))];
 }
 
-function probe(path: string, timing: V1Probe): V1Probe {
+export function probe(path: string, timing: V1Probe): V1Probe {
   return { httpGet: { path, port: ports.metrics }, timeoutSeconds: 5, ...timing };
 }

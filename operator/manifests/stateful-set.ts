@@ -21,11 +21,13 @@ export function podsOf(
   founders: readonly string[],
   standardImage: string,
 ): Pods {
-  const { template, sidecar } = service.spec;
+  const { template, sidecar, restoreFrom } = service.spec;
   const liveTemplate = live?.spec?.template;
-  // Pods that wait for other founders must restart. The withdrawal of the list must restart none.
+  // Pods that were started on other terms must restart. The withdrawal of the terms must restart none.
   const founding =
-    founders.join() || (liveTemplate?.metadata?.annotations?.[annotations.founders] ?? '');
+    founders.length > 0
+      ? founders.join() + (restoreFrom ? ', from a backup' : '')
+      : (liveTemplate?.metadata?.annotations?.[annotations.founders] ?? '');
   const restartedAt = service.metadata.annotations?.[annotations.restartedAt];
   const intent = digestOf({ template, sidecar, restartedAt, founding });
 

@@ -1,12 +1,12 @@
 import { z } from 'zod';
+import type { Definition } from './definitions.ts';
 import { apiGroup } from './names.ts';
-import { serviceSchema } from './service.ts';
 
 export type Schema = z.core.JSONSchema.JSONSchema;
 
 /** Kubernetes wants its own keyword for an object that may hold more than its schema lists. */
-export function openApiSchema(): Schema {
-  return z.toJSONSchema(serviceSchema, {
+export function openApiSchema({ schema }: Definition): Schema {
+  return z.toJSONSchema(schema, {
     target: 'openapi-3.0',
     io: 'input',
     override: ({ jsonSchema }) => {
@@ -20,49 +20,33 @@ export function openApiSchema(): Schema {
   });
 }
 
-export function customResourceDefinition(): object {
-  const column = (name: string, type: string, jsonPath: string): object => ({
-    name,
-    type,
-    jsonPath,
-  });
+export function pluralOf({ kind }: Definition): string {
+  return `${kind.toLowerCase()}s`;
+}
+
+export function customResourceDefinition(definition: Definition): object {
+  const { kind, shortName, subresources, columns } = definition;
+  const plural = pluralOf(definition);
 
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
-    metadata: { name: `replicatedservices.${apiGroup}` },
+    metadata: { name: `${plural}.${apiGroup}` },
     spec: {
       group: apiGroup,
       scope: 'Namespaced',
-      names: {
-        kind: 'ReplicatedService',
-        plural: 'replicatedservices',
-        singular: 'replicatedservice',
-        shortNames: ['rsvc'],
-      },
+      names: { kind, plural, singular: kind.toLowerCase(), shortNames: [shortName] },
       versions: [
         {
           name: 'v1alpha1',
           served: true,
           storage: true,
-          subresources: {
-            status: {},
-            scale: {
-              specReplicasPath: '.spec.replicas',
-              statusReplicasPath: '.status.replicas',
-              labelSelectorPath: '.status.selector',
-            },
-          },
+          subresources: { status: {}, ...subresources },
           additionalPrinterColumns: [
-            column('Replicas', 'integer', '.spec.replicas'),
-            column('Ready', 'integer', '.status.readyReplicas'),
-            column('Leader', 'string', '.status.leader'),
-            column('Ordering', 'string', '.status.ordering'),
-            column('Replication', 'string', '.status.replication'),
-            column('State', 'string', '.status.state'),
-            column('Age', 'date', '.metadata.creationTimestamp'),
-          ],
-          schema: { openAPIV3Schema: openApiSchema() },
+            ...columns,
+            ['Age', 'date', '.metadata.creationTimestamp'],
+          ].map(([name, type, jsonPath]) => ({ name, type, jsonPath })),
+          schema: { openAPIV3Schema: openApiSchema(definition) },
         },
       ],
     },

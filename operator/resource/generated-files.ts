@@ -1,42 +1,53 @@
 import { stringify } from 'yaml';
-import { customResourceDefinition, openApiSchema, type Schema } from './crd.ts';
+import { customResourceDefinition, openApiSchema, pluralOf, type Schema } from './crd.ts';
+import { type Definition, definitions } from './definitions.ts';
 import { apiVersion } from './names.ts';
 
 const notice = 'Generated from operator/resource by `npm run generate`.';
 
-/** By their paths in the project. A chart cannot reach outside its folder, so it has its own CRD. */
+/** By their paths in the project. A chart cannot reach outside its folder, so it has its own CRDs. */
 export function generatedFiles(): Record<string, string> {
-  const crd = `# ${notice}\n${stringify(customResourceDefinition(), { aliasDuplicateObjects: false })}`;
+  const crds = definitions.flatMap((definition) => {
+    const text = stringify(customResourceDefinition(definition), { aliasDuplicateObjects: false });
 
-  return {
-    'crds/replicatedservices.yaml': crd,
-    'helm/crds/replicatedservices.yaml': crd,
-    'docs/resource.md': referencePage(),
-  };
+    return ['crds', 'helm/crds'].map((folder) => [
+      `${folder}/${pluralOf(definition)}.yaml`,
+      `# ${notice}\n${text}`,
+    ]);
+  });
+
+  return { ...Object.fromEntries(crds), 'docs/resource.md': referencePage() };
 }
 
 function referencePage(): string {
-  const { description, properties = {} } = openApiSchema();
-
-  const sections = Object.entries(properties).flatMap(([name, schema]) => [
-    `## ${name}`,
-    '',
-    '| Field | Type | Default | Meaning |',
-    '| --- | --- | --- | --- |',
-    ...rowsOf('', schema as Schema),
-    '',
-  ]);
-
   return [
     `<!-- ${notice} -->`,
     '',
-    '# ReplicatedService',
+    '# Resources',
     '',
-    `${description} The API version is \`${apiVersion}\`,`,
-    'and the short name `rsvc`. `kubectl explain rsvc.spec` shows the same text.',
+    `The API version is \`${apiVersion}\`. \`kubectl explain rsvc.spec\` shows the same text.`,
     '',
-    ...sections,
+    ...definitions.flatMap(sectionOf),
   ].join('\n');
+}
+
+function sectionOf(definition: Definition): string[] {
+  const { description, properties = {} } = openApiSchema(definition);
+
+  return [
+    `## ${definition.kind}`,
+    '',
+    `${description} Its short name is \`${definition.shortName}\`.`,
+    '',
+    ...Object.entries(properties).flatMap(([name, schema]) => [
+      `### ${name}`,
+      '',
+      '| Field | Type | Default | Meaning |',
+      '| --- | --- | --- | --- |',
+      ...rowsOf('', schema as Schema),
+      '',
+    ]),
+  ];
 }
 
 function rowsOf(prefix: string, { properties = {}, required = [], items }: Schema): string[] {

@@ -3,22 +3,33 @@
 export const apiGroup = 'quorate.dev';
 export const apiVersion = `${apiGroup}/v1alpha1`;
 
+export const resourceKinds = ['ReplicatedService', 'Backup', 'SiteLink'] as const;
+
+export type ResourceKind = (typeof resourceKinds)[number];
+
 export const labels = {
   service: `${apiGroup}/service`,
   managedBy: 'app.kubernetes.io/managed-by',
   /** On a claim: it may hold this group's data, so no other group is to be founded over it. */
   groupId: `${apiGroup}/group-id`,
+  /** On a Backup that the named service's schedule has made, and will discard. */
+  schedule: `${apiGroup}/schedule`,
+  /** On the pods of a service's relays and Jobs, which its own selector must not take in. */
+  relay: `${apiGroup}/relay`,
+  job: `${apiGroup}/job`,
 } as const;
 
 export const annotations = {
   /** On the resource. Any change to it rolls the pods. */
   restartedAt: `${apiGroup}/restarted-at`,
-  /** On the StatefulSet: a digest of all that the user has asked of its pods. */
+  /** On the StatefulSet: a digest of all that the user has asked of its pods. On a Job: its task. */
   intent: `${apiGroup}/intent`,
   founders: `${apiGroup}/founders`,
 } as const;
 
 export const ports = { grpc: 7400, metrics: 7500, peer: 7600, remote: 7700 } as const;
+
+export const relayPorts = { metrics: 7500, site: 7800, local: 7900 } as const;
 
 export const sidecarContainer = 'quorate';
 export const dataVolume = 'quorate-data';
@@ -26,6 +37,25 @@ export const dataVolume = 'quorate-data';
 /** The headless Service, the ConfigMap, the disruption budget and the network policy. */
 export function helperName(service: string): string {
   return `${service}-quorate`;
+}
+
+/** The Service that also reaches pods which cannot commit. */
+export function anyPodServiceName(service: string): string {
+  return `${service}-any`;
+}
+
+/** The relays' Deployment, disruption budget and network policy, and the Service that members call. */
+export function relayName(service: string): string {
+  return `${service}-relay`;
+}
+
+/** The Service that other sites call. */
+export function siteServiceName(service: string): string {
+  return `${service}-site`;
+}
+
+export function restoreJobName(service: string): string {
+  return `${service}-restore`;
 }
 
 export function authoritySecretName(service: string): string {
@@ -39,6 +69,11 @@ export function memberSecretName(service: string): string {
 /** Also the member's name. */
 export function podName(service: string, ordinal: number): string {
   return `${service}-${ordinal}`;
+}
+
+/** Where a member takes admin calls, whatever becomes of its pod. */
+export function memberAddress(service: string, namespace: string, pod: string): string {
+  return `${pod}.${helperName(service)}.${namespace}.svc:${ports.remote}`;
 }
 
 export function firstPodNames(service: string, count: number): string[] {

@@ -1,43 +1,20 @@
 /** The one source of the resource's types, its CRD and its reference page. */
 
 import { z } from 'zod';
+import {
+  duration,
+  immutable,
+  keyedBy,
+  keyPrefix,
+  label,
+  name,
+  rules,
+  stringMap,
+} from './fields.ts';
 import { ports, sidecarContainer } from './names.ts';
-import { durationPattern, sizePattern } from './units.ts';
+import { sourceSchema, targetSchema } from './storage.ts';
+import { sizePattern } from './units.ts';
 
-export interface Rule {
-  readonly rule: string;
-  readonly message: string;
-  readonly fieldPath?: string;
-}
-
-/** Checks in CEL, which the API server runs at `kubectl apply`. */
-export function rules(...list: Rule[]): { 'x-kubernetes-validations': Rule[] } {
-  return { 'x-kubernetes-validations': list };
-}
-
-function immutable(field: string, message: string): Rule {
-  const rule = `has(self.${field}) ? has(oldSelf.${field}) && self.${field} == oldSelf.${field} : !has(oldSelf.${field})`;
-
-  return { rule, fieldPath: `.${field}`, message };
-}
-
-function life(description: string, standard: string): z.ZodDefault<z.ZodString> {
-  return z
-    .string()
-    .max(8)
-    .regex(durationPattern)
-    .default(standard)
-    .meta({
-      description,
-      ...rules({
-        rule: "duration(self) >= duration('1m') && duration(self) <= duration('876000h')",
-        message: 'must be from 1m to 876000h',
-      }),
-    });
-}
-
-const name = z.string().min(1).max(253);
-const stringMap = z.record(z.string(), z.string());
 const sidecarPorts = Object.values(ports);
 
 const containerPort = z.looseObject({
@@ -55,17 +32,12 @@ const containerPort = z.looseObject({
     ),
 });
 
-const ownName = z
-  .string()
-  .min(1)
-  .max(63)
-  .regex(/^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/)
-  .meta(
-    rules({
-      rule: `self != '${sidecarContainer}' && !self.startsWith('${sidecarContainer}-')`,
-      message: `the name ${sidecarContainer}, and those that begin with it and a dash, are the sidecar's`,
-    }),
-  );
+const ownName = label.meta(
+  rules({
+    rule: `self != '${sidecarContainer}' && !self.startsWith('${sidecarContainer}-')`,
+    message: `the name ${sidecarContainer}, and those that begin with it and a dash, are the sidecar's`,
+  }),
+);
 
 const container = z.looseObject({
   name: ownName,
@@ -123,7 +95,7 @@ const storage = z
   })
   .meta({
     description: 'The volumes, one for each replica.',
-    ...rules(immutable('className', 'cannot change')),
+    ...rules(immutable('className')),
   });
 
 const protocols = z
@@ -175,6 +147,59 @@ const leader = z
   })
   .describe('Where the leader should be. Each field outranks the next.');
 
+const mergeRule = z
+  .object({
+    prefix: keyPrefix.describe('The longest that a key has counts. Empty matches every key.'),
+    policy: z
+      .enum(['keep-survivor', 'last-writer-wins', 'procedure'])
+      .describe('What becomes of a diverged transaction that no longer holds.'),
+    procedure: z.string().min(1).max(128).optional().describe('For the last of those, its name.'),
+  })
+  .meta(
+    rules({
+      rule: "has(self.procedure) == (self.policy == 'procedure')",
+      message: 'procedure goes with the policy procedure, and with no other',
+    }),
+  );
+
+const merging = z
+  .object({
+    tentative: z
+      .boolean()
+      .default(false)
+      .describe('Allow tentative commits, which a member takes even without a majority.'),
+    rules: z
+      .array(mergeRule)
+      .max(64)
+      .optional()
+      .meta({ description: 'A key that none matches keeps the survivor.', ...keyedBy('prefix') }),
+  })
+  .describe('How diverged transactions are merged.');
+
+const backups = z
+  .object({
+    schedule: z
+      .string()
+      .max(100)
+      .regex(/^(@[a-z]+|[-A-Za-z0-9*,/#]+( +[-A-Za-z0-9*,/#]+){4,5})$/)
+      .describe('A cron pattern of five fields, or six with seconds first, or one like @daily.'),
+    timeZone: z
+      .string()
+      .min(1)
+      .max(64)
+      .default('UTC')
+      .describe('For the schedule, such as Europe/Warsaw.'),
+    keep: z
+      .int()
+      .min(1)
+      .max(1000)
+      .default(7)
+      .describe('How many completed backups to keep. Older ones are discarded, with their files.'),
+    target: targetSchema,
+    timeout: duration('How long each may take.', '1h'),
+  })
+  .describe('Backups that the operator takes by itself.');
+
 const sidecar = z
   .object({
     image: z
@@ -205,11 +230,11 @@ const tls = z
       .describe(
         'Your own Secret, with tls.crt, tls.key and ca.crt. If not set, the operator keeps a CA for this service. It cannot change.',
       ),
-    certificateLife: life(
+    certificateLife: duration(
       "How long the members' certificate lasts. It is renewed halfway.",
       '720h',
     ),
-    authorityLife: life('How long a CA lasts. The next is made halfway.', '43800h'),
+    authorityLife: duration('How long a CA lasts. The next is made halfway.', '43800h'),
   })
   .meta({
     description: 'Mutual TLS between members, and for admin calls from outside the pod.',
@@ -241,6 +266,9 @@ export const specSchema = z
     protocols: protocols.prefault({}),
     procedures: procedures.optional(),
     leader: leader.optional(),
+    merging: merging.prefault({}),
+    backups: backups.optional(),
+    restoreFrom: sourceSchema.optional(),
     sidecar: sidecar.prefault({}),
     tls: tls.prefault({}),
     networkPolicy: z
@@ -250,6 +278,13 @@ export const specSchema = z
         "AllowApp guards the sidecar's ports and opens all others. SidecarOnly leaves the app's ports to your own policies. None makes no NetworkPolicy.",
       ),
   })
-  .describe('What is wanted.');
+  .meta({
+    description: 'What is wanted.',
+    ...rules({
+      rule: '!has(self.restoreFrom) || has(oldSelf.restoreFrom)',
+      fieldPath: '.restoreFrom',
+      message: 'is for a new service. To restore this one, use kubectl quorate restore',
+    }),
+  });
 
 export type Spec = z.infer<typeof specSchema>;

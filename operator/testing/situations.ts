@@ -9,6 +9,16 @@ const defaultPolicy = {
   replication: 'certification',
   procedures: [] as Status['procedures'],
   placement: { member: '', zone: '', followsSender: false },
+  merging: { tentative: false, rules: [] as Status['merging']['rules'] },
+};
+
+const defaultFacts = {
+  view: 1,
+  epoch: 1,
+  epochId: 'first',
+  conflicts: 0,
+  diverged: [] as Status['diverged'],
+  workload: { uptimeMs: 60_000 },
 };
 
 export function serviceWith(spec: object = {}, status: ServiceStatus = {}): ReplicatedService {
@@ -39,7 +49,7 @@ export function claimAt(ordinal: number, changes: Partial<Claim> = {}): Claim {
 /**
  * A service in a few words, one for each pod. A word begins with `leader`, `voter`, `learner` or
  * `blank`, and may add `-old`, `-unready` (the app), `-behind`, `-silent` (to the operator),
- * `-down`, `-unborn`, `-stopping` or `-gone`.
+ * `-down`, `-unborn`, `-stopping`, `-gone`, or `-cut` (from all that are not cut too).
  */
 export function situation(
   pods: string,
@@ -50,11 +60,6 @@ export function situation(
     .split(' ')
     .filter(Boolean)
     .map((word) => word.split('-'));
-  const leaderAt = words.findIndex(([role]) => role === 'leader');
-  const leader = leaderAt === -1 ? '' : `bank-${leaderAt}`;
-  const members = words.flatMap((word, ordinal) =>
-    word[0] === 'blank' ? [] : memberOf(word, ordinal),
-  );
 
   return {
     service: serviceWith({ replicas: words.length, ...spec }, status),
@@ -62,14 +67,29 @@ export function situation(
     size: words.length,
     claims: [],
     sources: {},
-    record: { founders: [], groupId: members.length > 0 ? 'group' : '' },
+    record: { founders: [], groupId: words.some(([role]) => role !== 'blank') ? 'group' : '' },
     replicas: words.flatMap((word, ordinal) =>
-      word.includes('gone') ? [] : replicaOf(word, ordinal, { leader, members }),
+      word.includes('gone') ? [] : replicaOf(word, ordinal, groupSeenBy(word, words)),
     ),
   };
 }
 
-function memberOf(word: readonly string[], ordinal: number): MemberStatus {
+function groupSeenBy(
+  own: readonly string[],
+  words: readonly (readonly string[])[],
+): Pick<Status, 'leader' | 'members'> {
+  const isNear = (word: readonly string[]): boolean => word.includes('cut') === own.includes('cut');
+  const leaderAt = words.findIndex((word) => word[0] === 'leader' && isNear(word));
+
+  return {
+    leader: leaderAt === -1 ? '' : `bank-${leaderAt}`,
+    members: words.flatMap((word, ordinal) =>
+      word[0] === 'blank' ? [] : memberOf(word, ordinal, isNear(word)),
+    ),
+  };
+}
+
+function memberOf(word: readonly string[], ordinal: number, isNear: boolean): MemberStatus {
   return {
     id: `id-${ordinal}`,
     name: `bank-${ordinal}`,
@@ -78,10 +98,12 @@ function memberOf(word: readonly string[], ordinal: number): MemberStatus {
     peerAddress: '',
     zone: '',
     applied: 0,
-    reachable: !['down', 'unborn', 'gone'].some((trait) => word.includes(trait)),
+    reachable: isNear && !['down', 'unborn', 'gone'].some((trait) => word.includes(trait)),
     lagging: word.includes('behind'),
     diskFull: false,
     cannotHear: [],
+    tailView: 1,
+    tailPosition: 0,
   };
 }
 
@@ -106,8 +128,11 @@ function replicaOf(
     isReady: sidecar === 'running' && own.state === 'ready' && !has('unready'),
     isCurrent: !has('old'),
     sidecar,
+    isWaiting: sidecar === 'running' && own.state !== 'ready',
     status:
-      sidecar === 'running' && !has('silent') ? ({ name, view: 1, ...own } as Status) : undefined,
+      sidecar === 'running' && !has('silent')
+        ? ({ name, ...defaultFacts, ...own } as Status)
+        : undefined,
     trouble: 'trouble',
   };
 }

@@ -1,0 +1,109 @@
+import { bounded } from '../decisions/conditions.ts';
+import { ownerOf } from '../manifests/metadata.ts';
+import { isRace, messageOf } from '../problems.ts';
+import {
+  findService,
+  type Reconciler,
+  type Resource,
+  readSpec,
+  settledPollMs,
+  type Workshop,
+} from '../reconciler.ts';
+import { type Backup, backupSpecSchema, backupStatusSchema } from '../resource/backup.ts';
+import { labels } from '../resource/names.ts';
+import { durationMs } from '../resource/units.ts';
+import { jobOf } from './job.ts';
+import {
+  type BackupAction,
+  type BackupObservation,
+  backupEvents,
+  isFinished,
+  planBackup,
+  stemOf,
+} from './plan.ts';
+import { observeRun } from './run.ts';
+import type { Task } from './task/task.ts';
+
+export class BackupReconciler implements Reconciler {
+  private readonly workshop: Workshop;
+
+  constructor(workshop: Workshop) {
+    this.workshop = workshop;
+  }
+
+  async reconcile(_: string, resource: Resource): Promise<number | undefined> {
+    const { cache, reporter, checkLease } = this.workshop;
+    const backup = readBackup(resource);
+    const { metadata, spec } = backup;
+    const observation = {
+      backup,
+      nowMs: Date.now(),
+      service: findService(cache, metadata.namespace, spec.serviceName),
+      taking: await observeRun(this.workshop, metadata, jobNameOf(backup, 'take')),
+      discarding: await observeRun(this.workshop, metadata, jobNameOf(backup, 'discard')),
+    };
+    const { status, action } = planBackup(observation);
+
+    checkLease();
+
+    try {
+      await (action && this.act(observation, action));
+    } catch (error) {
+      if (!isRace(error) && !isFinished(status)) {
+        await reporter.setStatus(
+          backup,
+          { ...status, message: bounded(messageOf(error)) },
+          () => [],
+        );
+      }
+
+      throw error;
+    }
+
+    await reporter.setStatus(backup, status, backupEvents);
+
+    // Nothing tells of a Job's pod that cannot start.
+    return isFinished(status) ? undefined : settledPollMs;
+  }
+
+  private async act({ backup, service }: BackupObservation, action: BackupAction): Promise<void> {
+    const { api, settings } = this.workshop;
+    const { metadata, spec } = backup;
+    const { namespace } = metadata;
+
+    switch (action.kind) {
+      case 'clear':
+        return api.delete({ kind: 'Job', namespace, name: action.run.name }, action.run.uid);
+      case 'delete':
+        return api.delete({ kind: 'Backup', namespace, name: metadata.name }, metadata.uid);
+      case 'start':
+        await api.create(
+          jobOf({
+            metadata: {
+              name: jobNameOf(backup, action.task.action),
+              namespace,
+              labels: { [labels.service]: spec.serviceName, [labels.managedBy]: 'quorate' },
+              ownerReferences: [{ ...ownerOf(metadata, 'Backup'), controller: true }],
+            },
+            task: action.task,
+            service,
+            standardImage: settings.sidecarImage,
+            timeoutMs: durationMs(spec.timeout),
+          }),
+        );
+    }
+  }
+}
+
+export function readBackup({ metadata, spec, status }: Resource): Backup {
+  return {
+    metadata,
+    spec: readSpec(backupSpecSchema, spec),
+    status: backupStatusSchema.safeParse(status).data ?? {},
+  };
+}
+
+/** It goes into a label of the Job's pods, and so has at most 63 characters. */
+function jobNameOf(backup: Backup, action: Task['action']): string {
+  return `${stemOf(backup, 46)}-${action}`;
+}

@@ -1,0 +1,62 @@
+/** The program of the operator's Jobs. It holds no Kubernetes credentials. */
+
+import { readFileSync, writeFileSync } from 'node:fs';
+import { connect, type Database, QuorateError } from '../../../client/index.ts';
+import { tlsMount } from '../../manifests/helper-pod.ts';
+import { perform } from './perform.ts';
+import { S3Store } from './s3-store.ts';
+import {
+  hopelessExitCode,
+  type Store,
+  StoreRefusal,
+  type Task,
+  taskSchema,
+  volumeFolder,
+} from './task.ts';
+import { VolumeStore } from './volume-store.ts';
+
+/** A member answers a backup only once it has made the snapshot. The Job has a deadline of its own. */
+const patienceMs = 600_000;
+
+// The first process of a container ignores any signal that it does not handle.
+process.on('SIGTERM', () => finish(1, 'It was stopped'));
+
+try {
+  const task = taskSchema.parse(JSON.parse(process.argv[2] ?? ''));
+
+  finish(0, JSON.stringify(await perform(task, storeOf(task), () => open(task))));
+} catch (error) {
+  const isHopeless =
+    error instanceof StoreRefusal || (error instanceof QuorateError && error.code === 'BAD_BACKUP');
+
+  finish(isHopeless ? hopelessExitCode : 1, error instanceof Error ? error.message : String(error));
+}
+
+function storeOf({ store: { s3 } }: Task): Store {
+  if (s3 === undefined) {
+    return new VolumeStore(volumeFolder);
+  }
+
+  // A Secret that was made from a file often ends in a newline.
+  const accessKeyId = process.env.AWS_ACCESS_KEY_ID?.trim();
+  const secretAccessKey = process.env.AWS_SECRET_ACCESS_KEY?.trim();
+
+  if (!accessKeyId || !secretAccessKey) {
+    throw new StoreRefusal(`The Secret ${s3.secretName} has an empty key`);
+  }
+
+  return new S3Store(s3, { accessKeyId, secretAccessKey });
+}
+
+function open({ endpoints }: Task): Promise<Database> {
+  const read = (file: string): string => readFileSync(`${tlsMount.mountPath}/${file}`, 'utf8');
+  const tls = { ca: read('ca.crt'), cert: read('tls.crt'), key: read('tls.key') };
+
+  return connect({ endpoints, tls, timeoutMs: patienceMs, wait: false });
+}
+
+function finish(code: number, message: string): never {
+  console.log(message);
+  writeFileSync('/dev/termination-log', message);
+  process.exit(code);
+}

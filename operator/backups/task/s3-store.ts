@@ -1,0 +1,176 @@
+/** The few S3 calls that backups need. It knows one endpoint and one key, and looks for no others. */
+
+import { createHash } from 'node:crypto';
+import { AwsClient } from 'aws4fetch';
+import type { S3Settings } from '../../resource/storage.ts';
+import { type Piece, type Store, StoreRefusal } from './task.ts';
+
+export interface Credentials {
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string;
+}
+
+/** S3 wants at least 5 MiB a part, and some servers want all but the last of one size. */
+const minPartBytes = 8 * 2 ** 20;
+const maxParts = 10_000;
+const maxAnswerBytes = 65_536;
+
+export class S3Store implements Store {
+  private readonly settings: S3Settings;
+  private readonly client: AwsClient;
+
+  constructor(settings: S3Settings, credentials: Credentials) {
+    this.settings = settings;
+    this.client = new AwsClient({
+      ...credentials,
+      service: 's3',
+      region: settings.region,
+      retries: 5,
+    });
+  }
+
+  /** Holds one part in memory. An object appears only once the source has ended with no error. */
+  async write(path: string, pieces: AsyncIterable<Piece>): Promise<void> {
+    const uploadId = field(await answerOf(await this.send('POST', path, 'uploads=')), 'UploadId');
+    const upload = `uploadId=${encodeURIComponent(uploadId)}`;
+    const parts: string[] = [];
+
+    try {
+      for await (const part of partsOf(pieces)) {
+        const number = parts.length + 1;
+        const response = await this.send('PUT', path, `partNumber=${number}&${upload}`, part);
+        const tag = escapeXml(response.headers.get('etag') ?? '');
+
+        await answerOf(response);
+        parts.push(`<Part><PartNumber>${number}</PartNumber><ETag>${tag}</ETag></Part>`);
+      }
+
+      const list = `<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`;
+      const answer = await answerOf(await this.send('POST', path, upload, Buffer.from(list)));
+
+      // This call may fail after its status has been sent.
+      if (!answer.includes('<CompleteMultipartUploadResult')) {
+        throw new Error(`The storage did not complete ${path}: ${causeIn(answer)}`);
+      }
+    } catch (error) {
+      // Parts cost money until they are dropped, but the first failure is the one to report.
+      await this.send('DELETE', path, upload).then(answerOf, () => {});
+      throw error;
+    }
+  }
+
+  async read(path: string): Promise<AsyncIterable<Uint8Array>> {
+    const { body } = await this.send('GET', path);
+
+    if (body === null) {
+      throw new Error(`The storage sent nothing for ${path}`);
+    }
+
+    return body;
+  }
+
+  async remove(path: string): Promise<void> {
+    await answerOf(await this.send('DELETE', path));
+  }
+
+  private async send(method: string, path: string, query = '', body?: Buffer): Promise<Response> {
+    const { endpoint, bucket } = this.settings;
+    const url = `${urlOf(this.settings, path)}${query && `?${query}`}`;
+    const digest = (name: string): ReturnType<typeof createHash> =>
+      createHash(name).update(body ?? '');
+    const headers = {
+      'x-amz-content-sha256': digest('sha256').digest('hex'),
+      // Buckets with a retention lock insist on it.
+      ...(body && { 'content-md5': digest('md5').digest('base64') }),
+    };
+
+    const response = await this.client
+      .fetch(url, { method, headers, body, redirect: 'manual' })
+      .catch((error: Error) => {
+        throw new Error(
+          `Cannot reach ${endpoint}: ${(error.cause as Error)?.message ?? error.message}`,
+        );
+      });
+
+    if (response.ok) {
+      return response;
+    }
+
+    const cause = causeIn(await answerOf(response));
+    const isPassing = response.status >= 500 || [408, 429].includes(response.status);
+
+    throw new (isPassing ? Error : StoreRefusal)(
+      `${endpoint} refuses to ${method} ${bucket}/${path}, with status ${response.status}: ${cause}`,
+    );
+  }
+}
+
+/** The schema lets nothing into a bucket's name or a path that a URL would need escaped. */
+export function urlOf({ endpoint, bucket, addressing }: S3Settings, path: string): string {
+  return addressing === 'Path'
+    ? `${endpoint}/${bucket}/${path}`
+    : `${endpoint.replace('://', `://${bucket}.`)}/${path}`;
+}
+
+async function* partsOf(pieces: AsyncIterable<Piece>): AsyncGenerator<Buffer, void> {
+  let part: Buffer | undefined;
+  let filled = 0;
+
+  for await (const { data, totalBytes } of pieces) {
+    for (let offset = 0; offset < data.length; ) {
+      part ??= Buffer.allocUnsafe(Math.max(minPartBytes, Math.ceil(totalBytes / maxParts)));
+
+      const copied = data.copy(part, filled, offset);
+
+      filled += copied;
+      offset += copied;
+
+      if (filled === part.length) {
+        yield part;
+        filled = 0;
+      }
+    }
+  }
+
+  if (part !== undefined && filled > 0) {
+    yield part.subarray(0, filled);
+  }
+}
+
+async function answerOf({ body }: Response): Promise<string> {
+  let answer = Buffer.alloc(0);
+
+  for await (const chunk of body ?? []) {
+    answer = Buffer.concat([answer, chunk]);
+
+    if (answer.length > maxAnswerBytes) {
+      break;
+    }
+  }
+
+  return answer.toString();
+}
+
+function causeIn(answer: string): string {
+  const words = ['Code', 'Message'].flatMap((name) => findField(answer, name) ?? []);
+
+  return (words.join(': ') || answer.trim() || 'it gives no cause').slice(0, 300);
+}
+
+function field(answer: string, name: string): string {
+  const value = findField(answer, name);
+
+  if (value === undefined) {
+    throw new StoreRefusal(`The endpoint does not answer as S3 does: ${causeIn(answer)}`);
+  }
+
+  return value;
+}
+
+function findField(answer: string, name: string): string | undefined {
+  return new RegExp(`<${name}>([^<]+)</${name}>`).exec(answer)?.[1]?.replaceAll('&amp;', '&');
+}
+
+function escapeXml(text: string): string {
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
+}

@@ -1,0 +1,71 @@
+/** Where backups are kept. */
+
+import { z } from 'zod';
+import { objectName, oneOf, rules } from './fields.ts';
+
+/** No part of it can be `..`, or hold anything that a URL or Kubernetes would read a meaning into. */
+export const pathSchema = z
+  .string()
+  .max(640)
+  .regex(/^[A-Za-z0-9_][-A-Za-z0-9_.]*(\/[A-Za-z0-9_][-A-Za-z0-9_.]*)*$/);
+
+const volume = z
+  .object({ claimName: objectName.describe('A PersistentVolumeClaim in the same namespace.') })
+  .describe('A volume.');
+
+const s3 = z
+  .object({
+    endpoint: z
+      .string()
+      .max(300)
+      .regex(/^https?:\/\/([-a-zA-Z0-9.]+|\[[0-9a-fA-F:]+\])(:[0-9]{1,5})?$/)
+      .describe('The URL of the server, with no path: https://s3.eu-west-1.amazonaws.com.'),
+    bucket: z
+      .string()
+      .min(3)
+      .max(63)
+      .regex(/^[a-z0-9][-a-z0-9.]*[a-z0-9]$/)
+      .describe('A bucket that exists.'),
+    region: z
+      .string()
+      .max(63)
+      .regex(/^[-a-zA-Z0-9_]+$/)
+      .default('us-east-1')
+      .describe("The bucket's region."),
+    addressing: z
+      .enum(['Path', 'VirtualHost'])
+      .default('Path')
+      .describe("Whether the bucket's name goes in the path of a request, or before the host."),
+    secretName: objectName.describe('A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.'),
+    authoritySecretName: objectName
+      .optional()
+      .describe(
+        "A Secret with a ca.crt to trust, if the server's certificate is from your own CA.",
+      ),
+  })
+  .describe('S3-compatible storage.');
+
+export const storeSchema = z.object({ volume: volume.optional(), s3: s3.optional() });
+
+export const targetSchema = storeSchema
+  .extend({
+    folder: pathSchema.max(256).optional().describe('The folder for the files, such as shop/bank.'),
+  })
+  .meta({ description: 'Where to store it: volume or s3.', ...rules(oneOf('volume', 's3')) });
+
+export const sourceSchema = storeSchema
+  .extend({
+    path: pathSchema.optional().describe("The file in volume or s3, as in a Backup's status.path."),
+    backupName: objectName.optional().describe('A Backup in the same namespace.'),
+  })
+  .meta({
+    description:
+      'The backup that a new service starts from: backupName, or volume or s3 with a path. It cannot be added later.',
+    ...rules(oneOf('backupName', 'volume', 's3'), {
+      rule: 'has(self.path) != has(self.backupName)',
+      message: 'volume and s3 need a path, and backupName takes none',
+    }),
+  });
+
+export type S3Settings = z.infer<typeof s3>;
+export type StoreSettings = z.infer<typeof storeSchema>;
