@@ -5,6 +5,7 @@ import { handOver } from '../admin-commands.ts';
 import { registerDataCommands } from '../data-commands.ts';
 import { exitQuietlyOnClosedPipe, reportFailure } from '../output.ts';
 import { createProgram } from '../program.ts';
+import { registerDisasterCommands } from './disaster-commands.ts';
 import { restart } from './restart.ts';
 import { serviceArgument, serviceCommand } from './service-command.ts';
 import { showStatus } from './status.ts';
@@ -33,6 +34,7 @@ program
   .action((service: string, _, command) => restart(service, command.optsWithGlobals()));
 
 registerDataCommands((usage) => serviceCommand(program.commandsGroup('Data:'), usage));
+registerDisasterCommands(program.commandsGroup('Disasters and sites:'));
 
 // Death by a signal would skip the exit handlers, which end kubectl.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {

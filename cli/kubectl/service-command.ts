@@ -4,7 +4,7 @@ import type { ClusterFlags } from './kubectl.ts';
 import { choosePods, findPods, type Pod } from './pods.ts';
 import { withTunnel } from './tunnel.ts';
 
-export interface ServiceFlags extends ClientFlags {
+export interface ServiceFlags extends ClientFlags, ClusterFlags {
   readonly pods: readonly Pod[];
 }
 
@@ -27,7 +27,7 @@ class ServiceCommand extends Command {
 }
 
 /** `usage` leaves the service out, as in `get <key>`. */
-export function serviceCommand(parent: Command, usage: string): Command {
+export function serviceCommand(parent: Command, usage: string, isDefault = false): Command {
   const [name, ...others] = usage.split(' ');
   const command = new ServiceCommand(name)
     .copyInheritedSettings(parent)
@@ -38,7 +38,7 @@ export function serviceCommand(parent: Command, usage: string): Command {
     command.argument(argument);
   }
 
-  parent.addCommand(command);
+  parent.addCommand(command, { isDefault });
 
   return withCallFlags(command);
 }

@@ -2,6 +2,7 @@ import type { MemberStatus, Status } from '../../client/index.ts';
 import { notes, printSummary } from '../admin-commands.ts';
 import { withDatabase } from '../client-command.ts';
 import { printJson, printTable } from '../output.ts';
+import { statusJson } from '../status-view.ts';
 import type { Pod } from './pods.ts';
 import type { ServiceFlags } from './service-command.ts';
 
@@ -12,7 +13,7 @@ export function showStatus(flags: ServiceFlags): Promise<void> {
     if (flags.json) {
       const members = status.members.map((member) => ({ ...member, lag: lagOf(member, status) }));
 
-      await printJson({ ...status, members, pods: flags.pods });
+      await printJson({ ...statusJson(status), members, pods: flags.pods });
     } else {
       printSummary(status);
       printMembers(status, flags.pods);

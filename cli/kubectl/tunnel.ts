@@ -17,11 +17,11 @@ interface Tunnel {
 }
 
 /** Uses the first of the pods that can be reached. */
-export async function withTunnel(
+export async function withTunnel<Result>(
   cluster: ClusterFlags,
-  pods: readonly Pod[],
-  use: (endpoint: string) => Promise<void>,
-): Promise<void> {
+  pods: readonly Pick<Pod, 'name'>[],
+  use: (endpoint: string) => Promise<Result>,
+): Promise<Result> {
   const { pod, endpoint, kubectl } = await openFirst(cluster, pods);
   let brokenBy: string | undefined;
 
@@ -30,7 +30,7 @@ export async function withTunnel(
   });
 
   try {
-    await use(endpoint);
+    return await use(endpoint);
   } catch (error) {
     // The local port means nothing to the user. The error's code must stay, for the exit code.
     if (error instanceof Error) {
@@ -44,7 +44,10 @@ export async function withTunnel(
   }
 }
 
-async function openFirst(cluster: ClusterFlags, pods: readonly Pod[]): Promise<Tunnel> {
+async function openFirst(
+  cluster: ClusterFlags,
+  pods: readonly Pick<Pod, 'name'>[],
+): Promise<Tunnel> {
   let firstFailure: unknown;
 
   for (const { name } of pods.slice(0, maxPodsTried)) {

@@ -1,0 +1,59 @@
+import type { Database, Restored, RestoreOptions } from '../../client/index.ts';
+import { report } from '../admin-commands.ts';
+import type { RestoreFlags } from '../backup-commands.ts';
+import { checkSource, readBackup } from '../backup-file.ts';
+import { withDatabase } from '../client-command.ts';
+import { confirm } from '../confirm.ts';
+import { formatTime } from '../output.ts';
+import { Progress } from '../progress.ts';
+import type { ServiceFlags } from './service-command.ts';
+import { awaitEpoch } from './survey.ts';
+
+export async function restore(file: string, flags: ServiceFlags & RestoreFlags): Promise<void> {
+  checkSource(file);
+
+  await withDatabase(flags, async (db) => {
+    const { name, group, epochId, waitingFor } = await db.status();
+
+    // The member verifies it again in any case. This pass is to tell a person what they agree to.
+    if (!flags.yes) {
+      const verified = await send(db, file, { verifyOnly: true });
+      const origin = `the group ${verified.group}, taken at ${formatTime(verified.takenAtMs)}`;
+
+      await report(
+        flags,
+        { event: 'verified', file, ...verified },
+        `${file} is sound. It is a backup of ${origin}.`,
+      );
+    }
+
+    if (flags.verify) {
+      return;
+    }
+
+    if (epochId === '') {
+      throw new Error(`${name} has no group to restore into. It waits for ${waitingFor}`);
+    }
+
+    await confirm(`Give up all that ${group} holds for this backup?`, flags);
+
+    const restored = await send(db, file, { epochId });
+    const ready = await awaitEpoch(flags, name, restored.epoch);
+
+    await report(
+      flags,
+      { event: 'restored', file, ...restored, ready },
+      `Epoch ${restored.epoch} has started from ${file}.`,
+    );
+  });
+}
+
+async function send(db: Database, file: string, options: RestoreOptions): Promise<Restored> {
+  const progress = new Progress(options.verifyOnly ? 'Verifying' : 'Restoring');
+
+  try {
+    return await db.admin.restore(readBackup(file, progress), options);
+  } finally {
+    progress.clear();
+  }
+}

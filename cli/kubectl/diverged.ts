@@ -1,0 +1,62 @@
+import type { Database } from '../../client/index.ts';
+import { report } from '../admin-commands.ts';
+import { type BackupFlags, backUp } from '../backup-commands.ts';
+import { withDatabase } from '../client-command.ts';
+import { type ConfirmFlags, confirm } from '../confirm.ts';
+import { printJson, printTable } from '../output.ts';
+import { choosePods, findPods } from './pods.ts';
+import type { ServiceFlags } from './service-command.ts';
+import { type CallFlags, survey } from './survey.ts';
+
+export async function listDiverged(service: string, flags: CallFlags): Promise<void> {
+  const pods = await findPods(flags, service);
+  const statuses = await survey(flags, choosePods(pods, service));
+  const unasked = pods
+    .map(({ name }) => name)
+    .filter((pod) => !statuses.some(({ name }) => name === pod));
+  const copies = statuses.flatMap(({ name, diverged }) =>
+    diverged.map((copy) => ({ member: name, ...copy })),
+  );
+
+  if (flags.json) {
+    await printJson({ diverged: copies, unasked });
+
+    return;
+  }
+
+  printTable([
+    ['POD', 'ID', 'EPOCH', 'STATE', 'REASON'],
+    ...copies.map((copy) => [copy.member, copy.id, `${copy.epoch}`, copy.state, copy.reason]),
+    ...unasked.map((name) => [name, '-', '-', 'unknown', 'it could not be asked']),
+  ]);
+}
+
+export async function exportDiverged(
+  id: string,
+  file: string,
+  flags: ServiceFlags & BackupFlags,
+): Promise<void> {
+  await withDatabase(flags, (db) => checkHolder(db, id));
+  await backUp(file, { ...flags, diverged: id });
+}
+
+export function discardDiverged(id: string, flags: ServiceFlags & ConfirmFlags): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    const name = await checkHolder(db, id);
+
+    await confirm(`Remove ${id} from ${name}? It may hold commits that exist nowhere else.`, flags);
+    await db.admin.discardDiverged(id);
+    await report(flags, { member: name, id, discarded: true }, `${name} has discarded ${id}.`);
+  });
+}
+
+/** Returns the pod's name. */
+async function checkHolder(db: Database, id: string): Promise<string> {
+  const { name, diverged } = await db.status();
+
+  if (!diverged.some((copy) => copy.id === id)) {
+    throw new Error(`${name} has no diverged copy with the id ${id}. Name its pod with --pod`);
+  }
+
+  return name;
+}

@@ -1,0 +1,104 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { apiGroup } from '../../operator/resource/names.ts';
+import type { SiteLink } from '../../operator/resource/site-link.ts';
+import { report } from '../admin-commands.ts';
+import { withDatabase } from '../client-command.ts';
+import { type ConfirmFlags, confirm } from '../confirm.ts';
+import { type ClusterFlags, runKubectl } from './kubectl.ts';
+import type { ServiceFlags } from './service-command.ts';
+
+interface PromoteFlags extends ClusterFlags, ConfirmFlags {
+  readonly force?: boolean;
+  readonly timeout: number;
+  readonly json?: boolean;
+}
+
+const pollMs = 500;
+
+/** The request lives in the SiteLink, so the operator finishes it whatever becomes of this process. */
+export async function promote(service: string, flags: PromoteFlags): Promise<void> {
+  const { spec, status } = await readLink(flags, service);
+  const { site } = spec;
+  const { primary, term } = status;
+
+  if (!primary || term === undefined) {
+    throw new Error(
+      `${site} knows of no primary yet. See why with: kubectl describe qlink ${service}`,
+    );
+  }
+
+  if (primary !== site) {
+    if (flags.force) {
+      await confirm(
+        `Take over from ${primary}? What it has not shipped is missing here until it returns, and may then conflict.`,
+        flags,
+      );
+    }
+
+    const request = flags.force
+      ? { fromTerm: null, forceFromTerm: term }
+      : { fromTerm: term, forceFromTerm: null };
+    const patch = JSON.stringify({ spec: { primary: site, ...request } });
+
+    await runKubectl(
+      flags,
+      ['patch', linkOf(service), '--type=merge', `--patch=${patch}`],
+      `promote ${site}`,
+    );
+  }
+
+  const reached = await awaitPromotion(flags, service);
+
+  await report(
+    flags,
+    { primary: site, term: reached },
+    `${site} is the primary, in term ${reached}.`,
+  );
+}
+
+export function resetSite(flags: ServiceFlags & ConfirmFlags): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    const site = (await db.status()).site?.settings.site;
+
+    if (site === undefined) {
+      throw new Error('The service is linked to no other site');
+    }
+
+    await confirm(`This gives up all the data of the site ${site}.`, flags);
+    await db.admin.resetSite();
+    await report(flags, { site, reset: true }, `${site} will copy the primary's data.`);
+  });
+}
+
+async function awaitPromotion(flags: PromoteFlags, service: string): Promise<number | undefined> {
+  const deadlineMs = performance.now() + 1000 * flags.timeout;
+
+  while (true) {
+    const { spec, status } = await readLink(flags, service);
+
+    if (status.state === 'Primary') {
+      return status.term;
+    }
+
+    if (performance.now() > deadlineMs) {
+      const cause = status.conditions?.find(({ type }) => type === 'Ready')?.message;
+
+      throw new Error(
+        `${spec.site} is not the primary yet, and the request stands in the SiteLink. ${cause ?? ''}`,
+      );
+    }
+
+    await delay(pollMs);
+  }
+}
+
+async function readLink(cluster: ClusterFlags, service: string): Promise<SiteLink> {
+  const words = ['get', linkOf(service), '--output=json'];
+  const text = await runKubectl(cluster, words, `find the SiteLink ${service}`);
+
+  return { status: {}, ...JSON.parse(text) };
+}
+
+function linkOf(service: string): string {
+  return `sitelinks.${apiGroup}/${service}`;
+}

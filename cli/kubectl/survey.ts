@@ -1,0 +1,65 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Database, Status } from '../../client/index.ts';
+import { type ClientFlags, withDatabase } from '../client-command.ts';
+import { printError } from '../output.ts';
+import type { ClusterFlags } from './kubectl.ts';
+import type { Pod } from './pods.ts';
+import { withTunnel } from './tunnel.ts';
+
+export type CallFlags = ClusterFlags & Omit<ClientFlags, 'endpoint'>;
+
+const pollMs = 500;
+const restartPatienceMs = 60_000;
+
+export function withPod<Result>(
+  flags: CallFlags,
+  pod: string,
+  use: (db: Database) => Promise<Result>,
+): Promise<Result> {
+  return withTunnel(flags, [{ name: pod }], (endpoint) =>
+    withDatabase({ ...flags, endpoint }, use),
+  );
+}
+
+/** Asks every one of the pods, and says why any gave no answer. Needs one answer. */
+export async function survey(flags: CallFlags, pods: readonly Pod[]): Promise<Status[]> {
+  const results = await Promise.allSettled(
+    pods.map(({ name }) => withPod(flags, name, (db) => db.status())),
+  );
+  const statuses = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
+  const failures = results.flatMap((result) => (result.status === 'rejected' ? result.reason : []));
+
+  if (statuses.length === 0) {
+    throw failures[0];
+  }
+
+  for (const failure of failures) {
+    printError(failure.message);
+  }
+
+  return statuses;
+}
+
+/**
+ * Waits for the restart that follows a recovery or a restore, which ends any tunnel to the pod. The
+ * epoch is on the member's disk by now, so a member that stays away is no failure.
+ */
+export async function awaitEpoch(flags: CallFlags, pod: string, epoch: number): Promise<boolean> {
+  const deadlineMs = performance.now() + restartPatienceMs;
+
+  while (performance.now() < deadlineMs) {
+    await delay(pollMs);
+
+    const status = await withPod({ ...flags, timeout: 2 }, pod, (db) => db.status()).catch(
+      () => {},
+    );
+
+    if (status && status.epoch >= epoch && status.state === 'ready') {
+      return true;
+    }
+  }
+
+  printError(`${pod} does not serve the new epoch yet. See its log`);
+
+  return false;
+}
