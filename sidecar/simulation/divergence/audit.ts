@@ -9,8 +9,14 @@ import { backupAt, conflictsAt, keysAt, messagesAt } from './holdings.ts';
 
 type Keys = Record<string, string>;
 
-/** `hasRecovered` says that some group has been forced into a new epoch. */
-export function audit(federation: Federation, deals: readonly Deal[], hasRecovered: boolean): void {
+export interface Past {
+  /** Some group has been forced into a new epoch. */
+  readonly hasRecovered: boolean;
+  /** Those written by the deals that have lost in any history. */
+  readonly keysOfLosers: ReadonlySet<string>;
+}
+
+export function audit(federation: Federation, deals: readonly Deal[], past: Past): void {
   const [first] = federation.sites[0].machines;
   const keys = keysAt(federation, first);
   const conflicts = conflictsAt(federation, first);
@@ -26,10 +32,10 @@ export function audit(federation: Federation, deals: readonly Deal[], hasRecover
 
   const applied = deals.filter((deal) => markOf(deal) in keys);
 
-  checkOnce(deals, keys, conflicts, hasRecovered);
+  checkOnce(deals, keys, conflicts, past.hasRecovered);
   checkNothingLost(federation, deals, keys, conflicts);
   checkInvariants(applied, keys);
-  checkMessages(federation, deals, applied, hasRecovered);
+  checkMessages(federation, deals, applied, past);
 }
 
 function conflictsOf(deal: Deal, conflicts: readonly Conflict[]): Conflict[] {
@@ -141,7 +147,7 @@ function checkMessages(
   federation: Federation,
   deals: readonly Deal[],
   applied: readonly Deal[],
-  hasRecovered: boolean,
+  { hasRecovered, keysOfLosers }: Past,
 ): void {
   const isTruncated = federation.sites.some(({ status }) => status?.messageGaps);
 
@@ -164,17 +170,16 @@ function checkMessages(
       );
     }
 
-    for (const deal of isComplete && !hasRecovered
-      ? heard.filter((number) => number > 0).map((number) => deals[number - 1] as Deal)
-      : []) {
-      if (deal.isAcknowledged && deal.ticket === undefined) {
-        check(
-          deal.number > (lastByWriter.get(deal.writer) ?? 0),
-          'sender order',
-          () => `${name} delivered the message of deal ${deal.number} late`,
-        );
-        lastByWriter.set(deal.writer, deal.number);
-      }
+    const inOrder = heard
+      .flatMap((number) => deals[number - 1] ?? [])
+      .filter((deal) => deal.isAcknowledged && deal.ticket === undefined)
+      .filter((deal) => !keysOfLosers.has(markOf(deal)));
+
+    for (const { number, writer } of isComplete && !hasRecovered ? inOrder : []) {
+      const last = lastByWriter.get(writer) ?? 0;
+
+      check(number > last, 'sender order', () => `${name} delivered deal ${number} after ${last}`);
+      lastByWriter.set(writer, number);
     }
   }
 }

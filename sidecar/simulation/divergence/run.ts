@@ -6,6 +6,7 @@ import { blankCommit, openingStock, procedures, put, rules, topic } from './deal
 import { Calamity, promote } from './disasters.ts';
 import { Federation } from './federation.ts';
 import { conflictsAt } from './holdings.ts';
+import { watchLosers } from './losers.ts';
 import type { Plan } from './plan.ts';
 import { type Market, Trader } from './trader.ts';
 
@@ -17,6 +18,7 @@ const aftermathMs = 6000;
 export function run(plan: Plan, narrate?: (line: string) => void): Summary {
   const federation = new Federation({ ...plan, narrate });
   const { scheduler, sites } = federation;
+  const keysOfLosers = watchLosers(federation);
   const market: Market = {
     deals: [],
     paceMs: plan.paceMs,
@@ -47,7 +49,7 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
   federation.runFor(aftermathMs);
   appointIfNoneLeads(federation);
   federation.rest();
-  audit(federation, market.deals, calamity.hasRecovered);
+  audit(federation, market.deals, { hasRecovered: calamity.hasRecovered, keysOfLosers });
 
   return summarise(federation, market);
 }

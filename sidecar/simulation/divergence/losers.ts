@@ -1,0 +1,40 @@
+import { decodeConflict } from '../../replication/merging/conflict.ts';
+import { allKeys } from '../../store/ranges.ts';
+import { contentOf, spaces } from '../../store/record.ts';
+import type { Running } from '../machine.ts';
+import type { Federation } from './federation.ts';
+
+/**
+ * Gathers the keys of every transaction that any member ever lists as a conflict. The lists at the end
+ * do not tell: a promotion can set aside the history in which one lost, and it may win in the next.
+ */
+export function watchLosers({ sites }: Federation): ReadonlySet<string> {
+  const keys = new Set<string>();
+
+  function watch({ member }: Running): void {
+    const { replica } = member.engine;
+    let count = 0;
+
+    replica.delivered.observe(() => {
+      const { standing, store } = replica.machine.annals.history;
+
+      if (standing.conflicts === count) {
+        return;
+      }
+
+      count = standing.conflicts;
+
+      for (const [, record] of store.table(spaces.conflicts).range(allKeys)) {
+        for (const { key } of decodeConflict(contentOf(record)).deed.writes) {
+          keys.add(key);
+        }
+      }
+    });
+  }
+
+  for (const site of sites.length > 1 ? sites : []) {
+    site.started.listen(watch);
+  }
+
+  return keys;
+}
