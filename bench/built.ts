@@ -1,9 +1,12 @@
 /** Sidecars run from the built package, as users run them. Stripping types would add to their memory. */
 
 type LocalGroups = typeof import('../cli/local/local-group.ts');
+type LocalSites = typeof import('../cli/local/local-sites.ts');
 
-const built: LocalGroups = await import(
-  new URL('../dist/cli/local/local-group.js', import.meta.url).href
-);
+const built = (path: string) => import(new URL(`../dist/${path}`, import.meta.url).href);
 
-export const createGroup: LocalGroups['TemporaryGroup']['create'] = built.TemporaryGroup.create;
+const groups: LocalGroups = await built('cli/local/local-group.js');
+const sites: LocalSites = await built('cli/local/local-sites.js');
+
+export const createGroup: LocalGroups['TemporaryGroup']['create'] = groups.TemporaryGroup.create;
+export const createSites: LocalSites['createSites'] = sites.createSites;

@@ -18,6 +18,7 @@ import { cappedLinks, longLinks } from './ordering/protocols.ts';
 import { switches } from './ordering/switches.ts';
 import { readSets, speculation } from './replication/studies.ts';
 import { type Result, runContest } from './results.ts';
+import { standby } from './sites/standby.ts';
 import { printResult, printRows } from './table.ts';
 
 interface Flags {
@@ -39,6 +40,7 @@ const studies = [
   switches,
   readSets,
   speculation,
+  standby,
   sweep('replication'),
   sweep('ordering'),
   advisorTrial('replication'),

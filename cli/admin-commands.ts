@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { MemberStatus, Placement, Role, Status } from '../client/index.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
 import { printJson, printLine, printTable } from './output.ts';
+import { mergeFacts, statusJson } from './status-view.ts';
 
 export function registerAdminCommands(program: Command): void {
   clientCommand(program, 'status')
@@ -34,7 +35,7 @@ function showStatus(flags: ClientFlags): Promise<void> {
     const status = await db.status();
 
     if (flags.json) {
-      await printJson(status);
+      await printJson(statusJson(status));
 
       return;
     }
@@ -55,6 +56,7 @@ export function printSummary(status: Status): void {
     ['Ordering', describeOrdering(status)],
     ['Replication', status.replication],
     ['Committed', String(status.committed)],
+    ...mergeFacts(status),
   ]);
   printLine('');
 }

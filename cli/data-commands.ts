@@ -46,17 +46,28 @@ export function registerDataCommands(addCommand: (usage: string) => Command): vo
     .option('--optimistic', 'print each message early, and then what became of it')
     .action(data.subscribe);
 
+  addCommand('outcome <ticket>')
+    .description('Say what has become of a tentative commit')
+    .option('--wait', 'wait for as long as it is pending')
+    .action(data.outcome);
+
   defineCallCommand(addCommand('call <name> [args]'));
 }
 
 function withReadFlags(command: Command): Command {
   return command
     .option('--local', "read this member's copy, which needs no majority and may be stale")
+    .option('--tentative', "as --local, with this member's tentative commits on top")
     .option('--at-least <token>', 'wait until the member has reached this token');
 }
 
 function withWriteFlags(command: Command): Command {
-  return command.option('--idempotency-key <key>', 'take effect once, however often it is run');
+  return command
+    .option('--idempotency-key <key>', 'take effect once, however often it is run')
+    .option(
+      '--tentative',
+      'do not commit: have this member keep it for a merge, and print a ticket',
+    );
 }
 
 function withRangeFlags(command: Command): Command {

@@ -1,18 +1,20 @@
 /** What the data commands do. */
 
 import type {
-  Commit,
   Condition,
+  Database,
   Feed,
   Message,
   Notice,
   Range,
   ReadOptions,
+  Write,
 } from '../client/index.ts';
 import { requestLimits } from '../client/limits.ts';
+import { report } from './admin-commands.ts';
 import { ByteFormat } from './byte-format.ts';
 import { type ClientFlags, withDatabase } from './client-command.ts';
-import { printJson, printLine, write } from './output.ts';
+import { printJson, write } from './output.ts';
 
 interface DataFlags extends ClientFlags {
   readonly base64?: boolean;
@@ -20,11 +22,13 @@ interface DataFlags extends ClientFlags {
 
 interface ReadFlags extends DataFlags {
   readonly local?: boolean;
+  readonly tentative?: boolean;
   readonly atLeast?: string;
 }
 
 interface WriteFlags extends DataFlags {
   readonly idempotencyKey?: string;
+  readonly tentative?: boolean;
   readonly ifVersion?: string;
   readonly ifAbsent?: boolean;
 }
@@ -74,9 +78,8 @@ export async function put(
   const format = new ByteFormat(flags);
   const key = format.parse(keyText);
   const value = format.parseOptional(valueText) ?? (await readStandardInput());
-  const options = { conditions: conditions(key, flags), idempotencyKey: flags.idempotencyKey };
 
-  await withDatabase(flags, async (db) => printCommit(await db.put(key, value, options), flags));
+  await withDatabase(flags, (db) => submit(db, { put: key, value }, conditions(key, flags), flags));
 }
 
 export async function remove(
@@ -84,18 +87,14 @@ export async function remove(
   flags: WriteFlags & { prefix?: boolean },
 ): Promise<void> {
   const key = new ByteFormat(flags).parse(keyText);
-  const options = { conditions: conditions(key, flags), idempotencyKey: flags.idempotencyKey };
+  const deletion = flags.prefix ? { deleteRange: { prefix: key } } : { delete: key };
 
   // An unset shell variable must not empty the store.
   if (flags.prefix && key.length === 0) {
     throw new Error('An empty prefix would delete every key');
   }
 
-  await withDatabase(flags, async (db) => {
-    const deletion = flags.prefix ? { deleteRange: { prefix: key } } : { delete: key };
-
-    await printCommit(await db.commit([deletion], options), flags);
-  });
+  await withDatabase(flags, (db) => submit(db, deletion, conditions(key, flags), flags));
 }
 
 export async function scan(
@@ -146,11 +145,18 @@ export async function publish(
   flags: WriteFlags,
 ): Promise<void> {
   const data = new ByteFormat(flags).parseOptional(message) ?? (await readStandardInput());
-  const { idempotencyKey } = flags;
 
-  await withDatabase(flags, async (db) =>
-    printCommit(await db.publish(topic, data, { idempotencyKey }), flags),
-  );
+  await withDatabase(flags, (db) => submit(db, { publish: topic, data }, [], flags));
+}
+
+export function outcome(ticket: string, flags: ClientFlags & { wait?: boolean }): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    const known = await (flags.wait ? db.outcome(ticket) : db.outcomeSoFar(ticket));
+    const result = known ?? { outcome: 'pending' as const };
+    const text = result.outcome === 'conflict' ? `conflict: ${result.settlement}` : result.outcome;
+
+    await report(flags, result, text);
+  });
 }
 
 export async function subscribe(
@@ -206,16 +212,29 @@ async function follow<Event>(
   }
 }
 
-async function printCommit({ token, replayed }: Commit, flags: DataFlags): Promise<void> {
-  if (flags.json) {
-    await printJson({ token, replayed });
+async function submit(
+  db: Database,
+  change: Write,
+  required: Condition[],
+  flags: WriteFlags,
+): Promise<void> {
+  const options = { conditions: required, idempotencyKey: flags.idempotencyKey };
+
+  if (flags.tentative) {
+    const { ticket } = await db.commitTentatively([change], options);
+
+    await report(flags, { ticket }, ticket);
   } else {
-    printLine(token);
+    const { token, replayed } = await db.commit([change], options);
+
+    await report(flags, { token, replayed }, token);
   }
 }
 
-function readOptions({ local, atLeast }: ReadFlags): ReadOptions {
-  return { consistency: local ? 'local' : 'strong', atLeast };
+function readOptions({ local, tentative, atLeast }: ReadFlags): ReadOptions {
+  const otherwise = local ? 'local' : 'strong';
+
+  return { consistency: tentative ? 'tentative' : otherwise, atLeast };
 }
 
 function conditions(key: Buffer, { ifAbsent, ifVersion }: WriteFlags): Condition[] {

@@ -39,6 +39,22 @@ export function formatFigure(figure: number): string {
   return figure >= 100 ? formatCount(figure) : figure.toFixed(figure >= 10 ? 1 : 2);
 }
 
+export function formatBytes(bytes: number): string {
+  const units = ['KiB', 'MiB', 'GiB', 'TiB'];
+  const power = Math.min(Math.floor(Math.log2(bytes) / 10), units.length);
+
+  return power < 1 ? `${bytes} B` : `${formatFigure(bytes / 1024 ** power)} ${units[power - 1]}`;
+}
+
+/** The time comes from a member's clock or from a file, so it may be no date at all. */
+export function formatTime(timeMs: number): string {
+  const time = new Date(timeMs);
+
+  return timeMs > 0 && Number.isFinite(time.getTime())
+    ? time.toISOString().replace(/\.\d+Z$/, 'Z')
+    : 'an unknown time';
+}
+
 export function printError(message: string): void {
   process.stderr.write(`quorate: ${escapeText(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
 }

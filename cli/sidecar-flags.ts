@@ -5,17 +5,28 @@ import { defaultRetention, defaultTuning } from '../sidecar/base/options.ts';
 import { formatDuration, formatSize } from './sidecar-units.ts';
 
 export type Kind =
-  'name' | 'names' | 'path' | 'listen' | 'address' | 'addresses' | 'level' | 'size' | 'duration';
+  | 'name'
+  | 'names'
+  | 'path'
+  | 'listen'
+  | 'address'
+  | 'addresses'
+  | 'level'
+  | 'size'
+  | 'duration'
+  | 'switch';
 
 export interface Flag {
   readonly kind: Kind;
   readonly help: string;
   readonly default?: string;
+  /** For a list that may also be given a part at a time. */
+  readonly repeats?: true;
   /** For a size in bytes, or a duration in milliseconds. */
   readonly range?: readonly [least: number, most: number];
 }
 
-export const placeholders: Readonly<Record<Kind, string>> = {
+const placeholders: Readonly<Record<Exclude<Kind, 'switch'>, string>> = {
   name: 'name',
   names: 'name,...',
   path: 'path',
@@ -39,12 +50,17 @@ export const flags = {
   peers: { kind: 'addresses', help: 'Where other members may be found' },
   dns: { kind: 'address', help: 'A name whose addresses are members, and their peer port' },
   'dns-server': { kind: 'address', help: "A DNS server to ask in place of the system's resolver" },
+  relay: { kind: 'addresses', help: "This site's relays. May be repeated", repeats: true },
+  'await-restore': {
+    kind: 'switch',
+    help: 'A new group serves no data until a backup is restored',
+  },
 
   listen: { kind: 'listen', help: 'Where the app reaches gRPC', default: '127.0.0.1:7400' },
   socket: { kind: 'path', help: 'A Unix socket that also serves gRPC' },
   'admin-listen': { kind: 'listen', help: 'Probes and metrics', default: '127.0.0.1:7500' },
   'peer-listen': { kind: 'listen', help: 'Where other members connect', default: '127.0.0.1:7600' },
-  'remote-listen': { kind: 'listen', help: 'Serves admin calls, and no data, under mutual TLS' },
+  'remote-listen': { kind: 'listen', help: 'Serves admin calls and relays, under mutual TLS' },
   advertise: { kind: 'address', help: 'The peer address to tell others, if not the one bound' },
 
   'tls-cert': { kind: 'path', help: "This member's certificate, for mutual TLS between members" },
@@ -63,6 +79,12 @@ export const flags = {
     kind: 'size',
     help: 'The changes kept for resuming watches and certifying transactions',
     default: formatSize(defaultRetention.changeHistoryBytes),
+    range: [KiB, 1024 * GiB],
+  },
+  'journal-history': {
+    kind: 'size',
+    help: 'The transactions kept for merging, and for sites that are behind',
+    default: formatSize(defaultRetention.journalBytes),
     range: [KiB, 1024 * GiB],
   },
   'idempotency-key-life': {
@@ -86,7 +108,7 @@ export const flags = {
   },
   'slow-reader-timeout': {
     kind: 'duration',
-    help: 'How long a scan, watch or subscription may go unread',
+    help: 'How long a stream may go unread, or a restore send nothing',
     default: '30s',
     range: [100, 24 * hourMs],
   },
@@ -107,6 +129,12 @@ export const flags = {
     help: "The memory for pending writes that this member's next calls may read. 0B turns that off",
     default: formatSize(defaultTuning.speculationBytes),
     range: [0, GiB],
+  },
+  'tentative-limit': {
+    kind: 'size',
+    help: 'The tentative commits that this member may hold',
+    default: formatSize(defaultTuning.maxTentativeBytes),
+    range: [KiB, GiB],
   },
   'log-kept': {
     kind: 'size',
@@ -131,6 +159,10 @@ export const flags = {
 export type FlagName = keyof typeof flags;
 
 export const flagList = Object.entries(flags) as [FlagName, Flag][];
+
+export function usageOf(name: FlagName, { kind }: Flag): string {
+  return kind === 'switch' ? `--${name}` : `--${name} <${placeholders[kind]}>`;
+}
 
 export function variableOf(name: FlagName): string {
   return `QUORATE_${name.toUpperCase().replaceAll('-', '_')}`;

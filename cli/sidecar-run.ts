@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { FatalError } from '../sidecar/base/failure.ts';
 import type { Sidecar } from '../sidecar/main.ts';
 import { printError } from './output.ts';
+import { startAgain } from './sidecar-runtime.ts';
 import { readSettings } from './sidecar-settings.ts';
 import type { GivenFlags } from './sidecar-values.ts';
 
@@ -41,7 +42,10 @@ export async function runSidecar(given: GivenFlags): Promise<void> {
     const settings = readSettings(given, process.env);
     const { startSidecar } = await import('../sidecar/main.ts');
 
-    sidecar = await startSidecar(settings, crash);
+    sidecar = await startSidecar(settings, {
+      crash,
+      startAgain: () => (isStopping ? process.exit(0) : startAgain()),
+    });
   } catch (error) {
     crash(error);
   }

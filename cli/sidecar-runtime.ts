@@ -1,5 +1,8 @@
 /** How Node must be started for a sidecar. V8 sizes its heap before any of our code runs. */
 
+/** `EX_TEMPFAIL` of sysexits.h. The sidecar is well, and asks to be started again. */
+export const restartExitCode = 75;
+
 export const sidecarNodeFlags: readonly string[] = [
   // V8's choice follows the machine: 100 MB of young heap on a large one, too little in a small pod.
   '--max-semi-space-size=8',
@@ -19,13 +22,24 @@ export const sidecarNodeFlags: readonly string[] = [
  * given come later, and so win. Where it cannot, the sidecar is slower and larger, but just as safe.
  */
 export function restartWithNodeFlags(): void {
+  if (!sidecarNodeFlags.every((flag) => process.execArgv.includes(flag))) {
+    replaceProcess(sidecarNodeFlags);
+  }
+}
+
+/** For a new epoch. Where it cannot start again in this process, its supervisor must do that. */
+export function startAgain(): never {
+  replaceProcess([]);
+  process.exit(restartExitCode);
+}
+
+/** Returns only if it cannot. */
+function replaceProcess(nodeFlags: readonly string[]): void {
   const { execPath, execArgv, argv, env } = process;
   const { execve } = process as { execve?(file: string, argv: string[], env: object): never };
-  const hasFlags = sidecarNodeFlags.every((flag) => execArgv.includes(flag));
-  // A channel to a parent process would be lost.
-  const canRestart = process.platform !== 'win32' && process.send === undefined;
 
-  if (!hasFlags && canRestart) {
-    execve?.(execPath, [execPath, ...sidecarNodeFlags, ...execArgv, ...argv.slice(1)], env);
+  // A channel to a parent process would be lost.
+  if (process.platform !== 'win32' && process.send === undefined) {
+    execve?.(execPath, [execPath, ...nodeFlags, ...execArgv, ...argv.slice(1)], env);
   }
 }

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
 import { defaultRetention, defaultTuning } from '../sidecar/base/options.ts';
-import { flagList, placeholders, variableOf } from './sidecar-flags.ts';
+import { flagList, usageOf, variableOf } from './sidecar-flags.ts';
 import { readSettings } from './sidecar-settings.ts';
 
 const least = { 'data-dir': 'data', founders: 'a' };
@@ -27,10 +27,12 @@ test('a flag wins over its variable, and a variable over the default unless it i
     QUORATE_IDEMPOTENCY_KEY_LIFE: '90m',
     QUORATE_PEERS: 'one:1, [::1]:2',
     QUORATE_GROUP: '',
+    QUORATE_AWAIT_RESTORE: 'true',
   };
 
   expect(readSettings({ ...least, name: 'flag' }, environment)).toMatchObject({
     name: 'flag',
+    awaitsRestore: true,
     groupName: 'quorate',
     retention: { topicHistoryBytes: 1.5 * 2 ** 30, idempotencyKeyMs: 5_400_000 },
     peers: [
@@ -72,6 +74,7 @@ test.each([
   [{ 'topic-history': '64' }, /written like 64MiB/],
   [{ 'segment-size': '1KiB' }, /from 64KiB to 1GiB/],
   [{ 'idempotency-key-life': '-1h' }, /written like 500ms/],
+  [{ 'await-restore': 'yes' }, /true or false/],
   [{ 'tls-cert': 'file' }, /go together/],
 ])('%o is refused', (given, cause) => {
   expect(() => readSettings({ ...least, ...given }, {})).toThrow(cause);
@@ -86,7 +89,7 @@ test('the manual lists exactly the flags of the table', () => {
   const rows = flagList.map(([name, flag]) => {
     const fallback = flag.default === undefined ? '' : ` \`${flag.default}\``;
 
-    return `| \`--${name} <${placeholders[flag.kind]}>\` |${fallback} | ${flag.help} |`;
+    return `| \`${usageOf(name, flag)}\` |${fallback} | ${flag.help} |`;
   });
 
   expect(manual.match(/^\| `--.*$/gm).join('\n')).toBe(rows.join('\n'));

@@ -46,6 +46,8 @@ const schemas = {
       ['debug', 'info', 'warn', 'error', 'silent'],
       'the levels are debug, info, warn, error and silent',
     ),
+  switch: () =>
+    z.enum(['true', 'false'], 'a switch is true or false').transform((on) => on === 'true'),
   size: (flag) => bounded(flag, parseSize, formatSize, 'a size is written like 64MiB'),
   duration: (flag) =>
     bounded(flag, parseDuration, formatDuration, 'a duration is written like 500ms, 30s or 1h'),

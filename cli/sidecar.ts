@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { flagList, placeholders } from './sidecar-flags.ts';
+import { flagList, usageOf } from './sidecar-flags.ts';
 import { restartWithNodeFlags } from './sidecar-runtime.ts';
 
 export function registerSidecarCommand(program: Command): void {
@@ -13,18 +13,22 @@ export function registerSidecarCommand(program: Command): void {
 
   const options = flagList.map(([name, flag]) => {
     const help = flag.default === undefined ? flag.help : `${flag.help} (default: ${flag.default})`;
-    const option = new Option(`--${name} <${placeholders[flag.kind]}>`, help);
+    const option = new Option(usageOf(name, flag), help);
+
+    if (flag.repeats) {
+      option.argParser((more, given: string | undefined) => (given ? `${given},${more}` : more));
+    }
 
     command.addOption(option);
 
     return { name, attribute: option.attributeName() };
   });
 
-  command.action(async (parsed: Record<string, string | undefined>) => {
+  command.action(async (parsed: Record<string, string | true | undefined>) => {
     restartWithNodeFlags();
 
     const given = Object.fromEntries(
-      options.map(({ name, attribute }) => [name, parsed[attribute]]),
+      options.map(({ name, attribute }) => [name, parsed[attribute]?.toString()]),
     );
     const { runSidecar } = await import('./sidecar-run.ts');
 

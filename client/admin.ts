@@ -1,12 +1,21 @@
 import { Role as WireRole } from '../proto/generated/quorate/v1/group.ts';
+import { download, upload } from './backups.ts';
 import { toBudget } from './budget.ts';
 import { invalid } from './error.ts';
 import { toText } from './inputs.ts';
 import { requestLimits } from './limits.ts';
+import {
+  fromConflict,
+  toMergeSettings,
+  toSiteSettings,
+  toSwitch,
+  toWord,
+} from './merge-messages.ts';
+import type * as merge from './merge-types.ts';
 import { toProcedureName } from './procedure-call.ts';
-import { change } from './transport/calls.ts';
+import { ask, change } from './transport/calls.ts';
 import type { Endpoints } from './transport/endpoints.ts';
-import { methods } from './transport/wire.ts';
+import { type Method, methods } from './transport/wire.ts';
 import type { CallOptions, Ordering, Placement, Replication, Role, Status } from './types.ts';
 
 const maxNameBytes = 253;
@@ -22,7 +31,7 @@ export const replications: readonly Replication[] = [
   'hybrid',
 ];
 
-/** Changes the group's leader, members, protocols and procedures. A member is given by its name or its id. */
+/** Manages the group, its backups and its sites. A member is given by its name or its id. */
 export class Admin {
   readonly #endpoints: Endpoints;
   readonly #timeoutMs: number;
@@ -119,6 +128,111 @@ export class Admin {
     const budget = toBudget(options, this.#timeoutMs);
 
     await change(this.#endpoints, methods.removeProcedure, { name: toProcedureName(name) }, budget);
+  }
+
+  /** Takes the place of the last settings, so what is left out goes back to its default. */
+  async configureMerging(
+    settings: Partial<merge.MergeSettings>,
+    options?: CallOptions,
+  ): Promise<void> {
+    await this.#change(methods.configureMerging, { settings: toMergeSettings(settings) }, options);
+  }
+
+  /** The open conflicts, oldest first. The time limit is on each wait for a sidecar. */
+  async *conflicts(options?: CallOptions): AsyncGenerator<merge.Conflict, void> {
+    let after = '';
+
+    do {
+      const budget = toBudget(options, this.#timeoutMs);
+      const page = await ask(this.#endpoints, methods.listConflicts, { after, limit: 0 }, budget);
+
+      after = page.next;
+      yield* page.conflicts.map(fromConflict);
+    } while (after !== '');
+  }
+
+  /** Closes a conflict. With `apply`, first makes its writes, whatever it had read. */
+  async resolveConflict(
+    id: string,
+    options?: CallOptions & { readonly apply?: boolean | undefined },
+  ): Promise<void> {
+    const request = { id: toWord(id, "A conflict's id"), apply: toSwitch(options?.apply, 'apply') };
+
+    await this.#change(methods.resolveConflict, request, options);
+  }
+
+  /**
+   * Starts a new epoch from the copy of the member in use, which may lose commits, and returns its
+   * number. `epochId` is from that member's status. The member then restarts.
+   */
+  async recover(epochId: string, options?: CallOptions): Promise<number> {
+    const request = { epochId: toWord(epochId, "An epoch's id") };
+
+    return (await this.#change(methods.recover, request, options)).epoch;
+  }
+
+  /**
+   * Streams a backup. It is whole, and matches its checksum, only if the loop ends without an error.
+   * The time limit is on the wait for the first piece.
+   */
+  async *backup(options?: merge.BackupOptions): AsyncGenerator<merge.BackupPiece, void> {
+    const diverged = options?.diverged === undefined ? '' : toWord(options.diverged, 'An id');
+
+    yield* download(this.#endpoints, diverged, toBudget(options, this.#timeoutMs));
+  }
+
+  /**
+   * Verifies a backup, and then gives up all that the group holds for it. The member then restarts.
+   * The time limit is on finding a member.
+   */
+  async restore(
+    source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    options: merge.RestoreOptions,
+  ): Promise<merge.Restored> {
+    const verifyOnly = toSwitch(options?.verifyOnly, 'verifyOnly');
+    const epochId = verifyOnly ? '' : toWord(options?.epochId ?? '', 'The option epochId');
+    const budget = toBudget(options, this.#timeoutMs);
+
+    return upload(this.#endpoints, source, { verifyOnly, epochId }, budget);
+  }
+
+  /** Removes what the member in use has kept of an earlier epoch. */
+  async discardDiverged(id: string, options?: CallOptions): Promise<void> {
+    await this.#change(methods.discardDiverged, { id: toWord(id, 'An id') }, options);
+  }
+
+  /** Takes the place of the last link. `undefined` unlinks the group. */
+  async linkSites(settings: merge.SiteSettings | undefined, options?: CallOptions): Promise<void> {
+    const request = { settings: settings === undefined ? undefined : toSiteSettings(settings) };
+
+    await this.#change(methods.linkSites, request, options);
+  }
+
+  /** Makes this site the primary, and returns its term. `term` is the one that status shows. */
+  async promoteSite(
+    promotion: { readonly term: number; readonly force?: boolean | undefined },
+    options?: CallOptions,
+  ): Promise<number> {
+    if (!Number.isSafeInteger(promotion?.term) || promotion.term < 0) {
+      throw invalid('A promotion needs the term that status shows');
+    }
+
+    const request = { term: promotion.term, force: toSwitch(promotion.force, 'force') };
+
+    return (await this.#change(methods.promoteSite, request, options)).term;
+  }
+
+  /** Has this site give up its data for a copy of the primary's. */
+  async resetSite(options?: CallOptions): Promise<void> {
+    await this.#change(methods.resetSite, {}, options);
+  }
+
+  #change<Request, Response>(
+    method: Method<Request, Response>,
+    request: Request,
+    options: CallOptions | undefined,
+  ): Promise<Response> {
+    return change(this.#endpoints, method, request, toBudget(options, this.#timeoutMs));
   }
 }
 

@@ -1,12 +1,15 @@
-import { Workload } from '../proto/generated/quorate/v1/admin.ts';
-import { Admin, toPlacement, withRoleName } from './admin.ts';
+import { randomUUID } from 'node:crypto';
+import { Admin } from './admin.ts';
 import { toBudget } from './budget.ts';
 import { Draft } from './draft.ts';
 import { type Feed, openFeed } from './feed.ts';
 import { changeSource, messageSource, noticeSource, viewSource } from './feed-sources.ts';
 import { measureKey, toKeys, toList, toReadOptions } from './inputs.ts';
+import type { Outcome, Tentative, TentativeOptions } from './merge-types.ts';
 import { callProcedure } from './procedure-call.ts';
 import { readKeys, scanRange, storedValue } from './reads.ts';
+import { fromStatus } from './status.ts';
+import { Tentatives } from './tentative/tentatives.ts';
 import { runTransaction } from './transaction/run.ts';
 import type { Transaction } from './transaction/transaction.ts';
 import { ask } from './transport/calls.ts';
@@ -25,6 +28,7 @@ export class Database {
   readonly #endpoints: Endpoints;
   readonly #pipeline: Pipeline;
   readonly #pipelines: { readonly main: Pipeline; readonly waiting: Pipeline };
+  readonly #tentatives: Tentatives;
   readonly #timeoutMs: number;
 
   constructor(endpoints: Endpoints, timeoutMs: number) {
@@ -32,6 +36,7 @@ export class Database {
     this.#endpoints = endpoints;
     this.#pipeline = new Pipeline(endpoints);
     this.#pipelines = { main: this.#pipeline, waiting: new Pipeline(endpoints) };
+    this.#tentatives = new Tentatives(endpoints.fork());
     this.#timeoutMs = timeoutMs;
   }
 
@@ -39,6 +44,10 @@ export class Database {
     // Here and in `commit`, `async` would cost a second promise for each call.
     try {
       measureKey(key);
+
+      if (options?.consistency === 'tentative') {
+        return this.getMany([key], options).then(([value]) => value);
+      }
 
       return this.#pipeline.getValue(
         key,
@@ -63,7 +72,9 @@ export class Database {
   /** As `getMany`, with each key's version and the snapshot. With no keys, only takes a snapshot. */
   async getItems(keys: readonly api.Bytes[], options?: api.ReadOptions): Promise<api.Items> {
     const budget = toBudget(options, this.#timeoutMs);
-    const read = await readKeys(this.#pipeline, toKeys(keys), toReadOptions(options), budget);
+    const read = await (options?.consistency === 'tentative'
+      ? this.#tentatives.read(toKeys(keys), toReadOptions(options), budget)
+      : readKeys(this.#pipeline, toKeys(keys), toReadOptions(options), budget));
     const items = read.items.map((item) => (item.version === '' ? undefined : item));
 
     return { items, snapshot: read.snapshot };
@@ -71,7 +82,10 @@ export class Database {
 
   /** Reads a range from one snapshot. The time limit is on each wait for a sidecar. */
   scan(options: api.Scan & api.ReadOptions = {}): AsyncIterableIterator<api.Item> {
-    return scanRange(this.#endpoints, options, this.#timeoutMs);
+    const isTentative = options?.consistency === 'tentative';
+    const endpoints = isTentative ? this.#tentatives.endpoints : this.#endpoints;
+
+    return scanRange(endpoints, options, this.#timeoutMs);
   }
 
   put(key: api.Bytes, value: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
@@ -124,6 +138,38 @@ export class Database {
   }
 
   /**
+   * As `transaction`, but needs no majority and does not commit: one member keeps the transaction,
+   * and merges it when it can. Its reads see that member's copy and its earlier tentative commits.
+   */
+  async tentatively<Result>(
+    body: (tx: Transaction) => Result | Promise<Result>,
+    options?: TentativeOptions,
+  ): Promise<Tentative<Result>> {
+    return this.#tentatives.run(body, toBudget(options, this.#timeoutMs), options?.idempotencyKey);
+  }
+
+  /** As `tentatively`, for writes that rest on no reads. */
+  async commitTentatively(
+    writes: readonly api.Write[],
+    options?: api.WriteOptions,
+  ): Promise<Tentative> {
+    const idempotencyKey = options?.idempotencyKey ?? randomUUID();
+    const draft = toDraft(writes, { conditions: options?.conditions, idempotencyKey });
+
+    return this.#tentatives.commit(draft, toBudget(options, this.#timeoutMs));
+  }
+
+  /** Waits until a tentative commit has been merged, for ever unless it is given a time limit. */
+  outcome(ticket: string, options?: api.CallOptions): Promise<Outcome> {
+    return this.#tentatives.outcome(ticket, options);
+  }
+
+  /** As `outcome`, but does not wait: undefined means that the commit is still pending. */
+  async outcomeSoFar(ticket: string, options?: api.CallOptions): Promise<Outcome | undefined> {
+    return this.#tentatives.peek(ticket, toBudget(options, this.#timeoutMs));
+  }
+
+  /**
    * Runs a registered procedure as one strictly serializable transaction, and returns its result.
    * Both `args` and the result travel as JSON. A write made later may overtake it, unless it is awaited.
    */
@@ -164,20 +210,15 @@ export class Database {
   /** What the member in use knows. It needs no majority. */
   async status(options?: api.CallOptions): Promise<api.Status> {
     const budget = toBudget(options, this.#timeoutMs);
-    const status = await ask(this.#endpoints, methods.status, {}, budget);
 
-    return {
-      ...status,
-      placement: toPlacement(status.placement),
-      workload: status.workload ?? Workload.decode(Buffer.alloc(0)),
-      members: status.members.map(withRoleName),
-    };
+    return fromStatus(await ask(this.#endpoints, methods.status, {}, budget));
   }
 
   /** Waits for the gets, commits and calls already made, then ends all feeds and connections. */
   async close(): Promise<void> {
     await Promise.all([this.#pipeline.close(), this.#pipelines.waiting.close()]);
     this.#endpoints.close();
+    this.#tentatives.endpoints.close();
   }
 }
 

@@ -116,8 +116,9 @@ export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
       // After a break, the next member starts with a view that may be the same or older.
       const isNews =
         last === undefined ||
-        view.position > last.position ||
-        (view.position === last.position && view.canCommit !== last.canCommit);
+        view.epoch > last.epoch ||
+        (view.epoch === last.epoch && view.position > last.position) ||
+        (view.epoch === last.epoch && view.position === last.position && seesOtherwise(view, last));
 
       if (!isNews) {
         return [];
@@ -128,6 +129,14 @@ export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
       return [{ ...view, members: view.members.map(withRoleName) }];
     },
   };
+}
+
+/** Members that report the same position agree on all else. */
+function seesOtherwise(view: ViewsResponse, last: ViewsResponse): boolean {
+  return (
+    view.canCommit !== last.canCommit ||
+    view.members.some(({ reachable }, index) => reachable !== last.members[index]?.reachable)
+  );
 }
 
 function startingPoint(from: SubscribeOptions['from']): SubscribeRequest['from'] {

@@ -143,9 +143,16 @@ test('a break retracts the open messages of an optimistic feed, the newest first
   ]);
 });
 
-test('views never go back after a break', async () => {
+test('views never go back after a break, unless the epoch is new', async () => {
   const [db, sidecar] = await setUp();
-  const view = { number: 1, leader: 'a', members: [], ordering: 'sequencer', canCommit: true };
+  const view = {
+    epoch: 1,
+    number: 1,
+    leader: 'a',
+    members: [],
+    ordering: 'sequencer',
+    canCommit: true,
+  };
   const views = db.views();
   const original = await sidecar.nextCall();
 
@@ -153,14 +160,16 @@ test('views never go back after a break', async () => {
   await views.ready;
   original.fail('NOT_READY');
 
-  const seen = collect(views, 2);
+  const seen = collect(views, 3);
   const resumed = await sidecar.nextCall();
 
   for (const position of [4, 5, 6]) {
     resumed.send({ ...view, position });
   }
 
-  expect(await seen).toMatchObject([{ position: 5 }, { position: 6 }]);
+  resumed.send({ ...view, epoch: 2, position: 1 });
+
+  expect(await seen).toMatchObject([{ position: 5 }, { position: 6 }, { epoch: 2, position: 1 }]);
 });
 
 test('a broken scan asks for the rest, from the same snapshot', async () => {

@@ -3,6 +3,26 @@ export { connect } from './connect.ts';
 export type { Database } from './database.ts';
 export { type ErrorCode, QuorateError } from './error.ts';
 export type { Feed } from './feed.ts';
+export type {
+  BackupOptions,
+  BackupPiece,
+  Conflict,
+  Diverged,
+  MergePolicy,
+  MergeRule,
+  MergeSettings,
+  Outcome,
+  PeerSiteStatus,
+  Restored,
+  RestoreOptions,
+  Settlement,
+  SiteMode,
+  SiteSettings,
+  SiteStatus,
+  Tentative,
+  TentativeOptions,
+  Written,
+} from './merge-types.ts';
 export type { Transaction } from './transaction/transaction.ts';
 export type {
   Added,

@@ -9,6 +9,12 @@ import { invalid, QuorateError } from './error.ts';
 import { requestLimits } from './limits.ts';
 import type { Bytes, ReadOptions } from './types.ts';
 
+const consistencies = new Map<ReadOptions['consistency'], Consistency>([
+  ['strong', Consistency.UNSPECIFIED],
+  ['local', Consistency.LOCAL],
+  ['tentative', Consistency.TENTATIVE],
+]);
+
 export function toKey(key: Bytes): Buffer {
   measureKey(key);
 
@@ -114,9 +120,10 @@ export function toReadOptions(options: ReadOptions | undefined): WireOptions | u
   }
 
   const { consistency = 'strong', snapshot, atLeast } = options;
+  const wireConsistency = consistencies.get(consistency);
 
-  if (consistency !== 'strong' && consistency !== 'local') {
-    throw invalid("The consistency must be 'strong' or 'local'");
+  if (wireConsistency === undefined) {
+    throw invalid("The consistency must be 'strong', 'local' or 'tentative'");
   }
 
   if (snapshot !== undefined && atLeast !== undefined) {
@@ -124,7 +131,7 @@ export function toReadOptions(options: ReadOptions | undefined): WireOptions | u
   }
 
   return {
-    consistency: consistency === 'local' ? Consistency.LOCAL : Consistency.UNSPECIFIED,
+    consistency: wireConsistency,
     snapshot: snapshot === undefined ? '' : toToken(snapshot),
     atLeast: atLeast === undefined ? '' : toToken(atLeast),
   };

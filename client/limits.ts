@@ -28,6 +28,8 @@ export const tuning = {
   /** How long a sidecar may stay silent when there is another to turn to, and when there is not. */
   silenceMs: 1000,
   loneSilenceMs: 10_000,
+  /** The same during a backup or a restore, which would have to start over. */
+  bulkSilenceMs: 60_000,
   /** How long the client stays with a new endpoint before its feeds follow it there. */
   settleMs: 1000,
   maxRetryDelayMs: 100,
@@ -51,4 +53,7 @@ export const tuning = {
   maxPendingBytes: 512 * MiB,
   callOverheadBytes: 512,
   flowControlWindowBytes: 4 * MiB,
+  /** A conflict holds what its transaction wrote and displaced, which may pass gRPC's usual 4 MiB. */
+  maxResponseBytes: 64 * MiB,
+  restorePieceBytes: 1 * MiB,
 } as const;

@@ -2,6 +2,7 @@ import type {
   GetResponse,
   Item,
   ScanRequest,
+  ScanResponse,
   ReadOptions as WireOptions,
 } from '../proto/generated/quorate/v1/store.ts';
 import { type Budget, checkBudget, toBudget } from './budget.ts';
@@ -11,15 +12,21 @@ import { requestLimits } from './limits.ts';
 import { isEmpty, keyOf, splitAt, toKeyRange, toSpan } from './span.ts';
 import { stream } from './transport/calls.ts';
 import type { Endpoints } from './transport/endpoints.ts';
-import { encodedSize, type Pipeline } from './transport/pipeline.ts';
+import { encodedSize } from './transport/pipeline.ts';
 import { methods } from './transport/wire.ts';
 import type { ReadOptions, Scan } from './types.ts';
 
 const maxWireLimit = 2 ** 32 - 1;
 
+export interface Reader {
+  get(keys: Buffer[], options: WireOptions | undefined, budget: Budget): Promise<GetResponse>;
+  /** The first page only. */
+  scan(request: ScanRequest, budget: Budget): Promise<ScanResponse>;
+}
+
 /** Reads any number of keys from one snapshot, in halves if the request or its reply is too big. */
 export async function readKeys(
-  pipeline: Pipeline,
+  reader: Reader,
   keys: Buffer[],
   options: WireOptions | undefined,
   budget: Budget,
@@ -30,7 +37,7 @@ export async function readKeys(
 
   if (fits) {
     try {
-      return await pipeline.get(keys, options, budget);
+      return await reader.get(keys, options, budget);
     } catch (error) {
       if (keys.length < 2 || !hasCode(error, 'LIMIT_EXCEEDED')) {
         throw error;
@@ -41,8 +48,8 @@ export async function readKeys(
   checkBudget(budget);
 
   const middle = keys.length >> 1;
-  const { items, snapshot } = await readKeys(pipeline, keys.slice(0, middle), options, budget);
-  const rest = await readKeys(pipeline, keys.slice(middle), atSnapshot(snapshot), budget);
+  const { items, snapshot } = await readKeys(reader, keys.slice(0, middle), options, budget);
+  const rest = await readKeys(reader, keys.slice(middle), atSnapshot(snapshot), budget);
 
   return { items: items.concat(rest.items), snapshot };
 }

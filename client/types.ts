@@ -1,3 +1,5 @@
+import type { Diverged, MergeSettings, SiteStatus } from './merge-types.ts';
+
 /** A string stands for its UTF-8 bytes. */
 export type Bytes = string | Uint8Array;
 
@@ -31,8 +33,11 @@ export interface ConnectOptions {
 }
 
 export interface ReadOptions extends CallOptions {
-  /** `strong`, the default, sees every acknowledged commit. `local` works in a minority. */
-  readonly consistency?: 'strong' | 'local' | undefined;
+  /**
+   * `strong`, the default, sees every acknowledged commit. `local` works in a minority. So does
+   * `tentative`, which also sees the tentative commits of the member that takes this client's.
+   */
+  readonly consistency?: 'strong' | 'local' | 'tentative' | undefined;
   /** Wait until the member has reached this token. */
   readonly atLeast?: string | undefined;
   /** Read exactly at this token. */
@@ -227,9 +232,13 @@ export interface ViewMember {
   readonly role: Role;
   /** The leader is in touch with it. */
   readonly active: boolean;
+  /** The member that answers is in touch with it. In a partition, this tells the sides apart. */
+  readonly reachable: boolean;
 }
 
 export interface View {
+  /** The epoch's number. `number` and `position` may start lower in a new one. */
+  readonly epoch: number;
   /** Rises with each election. */
   readonly number: number;
   /** Rises with each election, and each change of members or protocol. */
@@ -254,6 +263,8 @@ export interface MemberStatus {
   readonly lagging: boolean;
   readonly diskFull: boolean;
   readonly cannotHear: readonly string[];
+  readonly tailView: number;
+  readonly tailPosition: number;
 }
 
 /** The fields are those of `StatusResponse` in `admin.proto`, which says what each means. */
@@ -281,4 +292,14 @@ export interface Status {
   readonly stateHashPosition: number;
   readonly logBytes: number;
   readonly version: string;
+  readonly epochId: string;
+  readonly tailView: number;
+  readonly tailPosition: number;
+  readonly recoveryObstacle: string;
+  readonly merging: MergeSettings<Buffer>;
+  readonly conflicts: number;
+  readonly tentative: number;
+  readonly diverged: readonly Diverged[];
+  /** Undefined unless the group is linked to other sites. */
+  readonly site: SiteStatus | undefined;
 }

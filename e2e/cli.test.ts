@@ -39,6 +39,9 @@ describe('without a group', () => {
     [['delete', '--prefix', ''], 'would delete every key'],
     [['switch', '--ordering', 'fast'], 'sequencer, ring, token, symmetric'],
     [['place'], 'or else --anywhere'],
+    [['conflicts', 'resolve', 'id'], 'or --dismiss'],
+    [['merging', 'rule', 'cart/', 'procedure'], "takes a procedure's name"],
+    [['recover', '--endpoint', 'nonsense'], 'neither host:port nor unix:path'],
     [['status', '--endpoint', 'nonsense'], 'neither host:port nor unix:path'],
   ])('%j fails in one line', async (flags, cause) => {
     expect(await new Quorate(flags).outcome).toMatchObject(oneLine(cause));
@@ -207,6 +210,19 @@ describe('with a group', () => {
     expect(await run('members', 'promote', status.leader)).toMatchObject({ code: 0 });
     expect((await run('status')).stdout).toMatch(new RegExp(`${status.leader} +voter`));
     expect(await run('members', 'remove', 'nobody')).toMatchObject(oneLine('nobody'));
+  });
+
+  test('merging changes one setting at a time', async () => {
+    await db.admin.configureMerging({ rules: [{ prefix: 'old/', policy: 'last-writer-wins' }] });
+    await db.admin.registerProcedure('join', '() => {}');
+    await run('merging', 'rule', 'cart/', 'procedure', 'join');
+
+    expect(JSON.parse((await run('merging', 'remove-rule', 'old/', '--json')).stdout)).toEqual({
+      tentative: false,
+      rules: [{ prefix: 'cart/', policy: 'procedure', procedure: 'join' }],
+    });
+    expect((await run('merging')).stdout).toMatch(/are off.*cart\/ +procedure join/s);
+    expect(await run('merging', 'remove-rule', 'old/')).toMatchObject(oneLine('No rule'));
   });
 
   test('switch, place and an optimistic subscription', async () => {

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../client/index.ts';
+import { collect } from '../client/testing/setup.ts';
 import { createAuthority, mount } from '../sidecar/host/testing/authority.ts';
 import { freeAddress } from './testing/addresses.ts';
 import { createCluster, startAll } from './testing/cluster.ts';
 
-test('the remote port serves admin calls to holders of a certificate, and data to nobody', async () => {
+test('the remote port serves admin calls to holders of a certificate, and reads to nobody', async () => {
   const cluster = createCluster();
   const [own, other] = [await createAuthority(), await createAuthority()];
   const files = mount(join(cluster.folder, 'tls'), await own.issue());
@@ -33,6 +34,10 @@ test('the remote port serves admin calls to holders of a certificate, and data t
 
   expect(await db.status()).toMatchObject({ name: 'a', leader: 'a' });
   await expect(db.admin.removeMember('a')).rejects.toMatchObject({ code: 'CHANGE_REFUSED' });
+
+  const backup = (await collect(db.admin.backup())).map(({ data }) => data);
+
+  expect(await db.admin.restore(backup, { verifyOnly: true })).toMatchObject({ group: 'quorate' });
   await expect(db.get('key', { timeoutMs: 500 })).rejects.toThrow(/does not implement/);
   await expect(connectAs(other, own)).rejects.toMatchObject(unreachable);
   await expect(connectAs(own, other)).rejects.toMatchObject(unreachable);

@@ -3,7 +3,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { startTracing } from '../telemetry/tracing.ts';
 import { AdminHttp } from './api/admin-http.ts';
-import { GrpcApi, serveAdminOnly } from './api/grpc-api.ts';
+import { GrpcApi, RemoteApi } from './api/grpc-api.ts';
 import type { Logger } from './base/environment.ts';
 import { type MemberOptions, protocolNames } from './base/options.ts';
 import { formatAddress, reachableAddress } from './host/address.ts';
@@ -19,6 +19,7 @@ import { Names, serverLookup, systemLookup } from './host/names.ts';
 import { TcpNetwork } from './host/network.ts';
 import { version } from './host/package.ts';
 import { systemRandom } from './host/random.ts';
+import { createRelay } from './host/relay.ts';
 import { Warnings } from './host/warnings.ts';
 import { Member } from './member.ts';
 import { createSandbox } from './sandbox/sandbox.ts';
@@ -27,6 +28,14 @@ import type { Settings } from './settings.ts';
 export interface Sidecar {
   /** Hands over, finishes what is in flight and closes its files. The process should then exit. */
   stop(cause: string): Promise<void>;
+}
+
+/** What only the owner of the process can do. */
+export interface Owner {
+  /** Must end the process at once. */
+  readonly crash: (error: unknown) => void;
+  /** The member has stopped, for a new epoch. Must have the sidecar started afresh. */
+  readonly startAgain: () => void;
 }
 
 interface Listeners {
@@ -46,11 +55,11 @@ const maxConnections = 4096;
 
 /**
  * Whatever can refuse a start comes before the first write to the data folder. If this rejects, the
- * process should exit. `crash` must end it at once.
+ * process should exit.
  */
 export async function startSidecar(
   settings: Settings,
-  crash: (error: unknown) => void,
+  { crash, startAgain }: Owner,
 ): Promise<Sidecar> {
   const logger = createLogger(settings.name, settings.logLevel);
   const certificates = settings.tls && new Certificates(settings.tls, logger);
@@ -64,6 +73,7 @@ export async function startSidecar(
   const options = memberOptions(settings, listeners);
   const adminHttp = new AdminHttp();
   let member: Member;
+  let ending: Promise<void> | undefined;
 
   captureConsoleErrors(logger);
   listeners.admin.serve((socket) => adminHttp.accept(socket), maxConnections);
@@ -76,6 +86,9 @@ export async function startSidecar(
       disk,
       logger,
       sandbox: createSandbox(),
+      relay: createRelay(settings.relays, certificates),
+      // In a later turn, since the member may ask while it starts, or before it gives its answer.
+      restart: (cause) => setImmediate(() => (ending ??= restart(cause))),
     });
   } catch (error) {
     closeAll(listeners.apps);
@@ -91,16 +104,18 @@ export async function startSidecar(
   });
   const routing = { metrics: requests, slowReaderMs: settings.slowReaderMs, crash };
   const api = new GrpcApi(services, routing, tracing);
+  const apis: RemoteApi[] = [api];
 
   for (const listener of listeners.apps) {
     listener.serve((socket) => api.accept(socket), maxConnections);
   }
 
   if (certificates !== undefined && listeners.remote !== undefined) {
-    const accept = serveAdminOnly(services, routing);
+    const remote = new RemoteApi(services, routing);
 
+    apis.push(remote);
     listeners.remote.serve(
-      requireMutualTls(certificates, new Warnings(logger), accept),
+      requireMutualTls(certificates, new Warnings(logger), (socket) => remote.accept(socket)),
       maxConnections,
     );
   }
@@ -108,20 +123,41 @@ export async function startSidecar(
   adminHttp.observe({ registry, whyNotReady: () => api.whyNotReady() });
   logger.info(describe(settings, options, listeners), 'started');
 
-  return {
-    async stop(cause) {
-      logger.info({ cause }, 'stopping');
-      closeAll(listeners.apps);
-      api.beginStopping();
+  function turnCallersAway(): void {
+    closeAll(listeners.apps);
 
-      await new Promise<void>((drained) => member.drain(drained));
-      await Promise.race([api.close(), delay(farewellMs)]);
+    for (const each of apis) {
+      each.beginStopping();
+    }
+  }
 
-      member.stop();
-      await tracing?.shutdown();
-      logger.info({}, 'stopped');
-    },
-  };
+  async function halt(): Promise<void> {
+    listeners.remote?.close();
+    await Promise.race([Promise.all(apis.map((each) => each.close())), delay(farewellMs)]);
+
+    member.stop();
+    await tracing?.shutdown();
+  }
+
+  async function stop(cause: string): Promise<void> {
+    logger.info({ cause }, 'stopping');
+    turnCallersAway();
+
+    await new Promise<void>((drained) => member.drain(drained));
+    await halt();
+    logger.info({}, 'stopped');
+  }
+
+  /** There is no drain: the epoch that it would hand over in has ended. */
+  async function restart(cause: string): Promise<void> {
+    logger.info({ cause }, 'restarting');
+    turnCallersAway();
+
+    await halt();
+    startAgain();
+  }
+
+  return { stop: (cause) => (ending ??= stop(cause)) };
 }
 
 async function bind(settings: Settings): Promise<Listeners> {
@@ -146,7 +182,7 @@ function closeAll(listeners: readonly Listener[]): void {
 }
 
 function memberOptions(settings: Settings, listeners: Listeners): MemberOptions {
-  const { name, groupName, founders, zone, retention, tuning, advertise } = settings;
+  const { name, groupName, founders, zone, awaitsRestore, retention, tuning, advertise } = settings;
   const peerAddress = formatAddress(advertise ?? reachableAddress(listeners.peer.address));
   const endpoint = formatAddress(reachableAddress(listeners.port.address));
 
@@ -158,6 +194,7 @@ function memberOptions(settings: Settings, listeners: Listeners): MemberOptions 
     endpoint,
     zone,
     protocols: protocolNames,
+    awaitsRestore,
     retention,
     tuning,
   };

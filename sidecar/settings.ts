@@ -9,6 +9,7 @@ export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint'
   readonly peers: readonly Address[];
   readonly dns: Address | undefined;
   readonly dnsServer: Address | undefined;
+  readonly relays: readonly Address[];
   readonly listen: Address;
   readonly socket: string | undefined;
   readonly adminListen: Address;

@@ -11,15 +11,15 @@ import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { Backoff } from '../backoff.ts';
 import { type Budget, checkBudget } from '../budget.ts';
 import { Draft } from '../draft.ts';
-import { hasCode, invalid } from '../error.ts';
+import { hasCode, invalid, QuorateError } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
 import { Attempt } from './attempt.ts';
-import { Snapshot } from './snapshot.ts';
+import { isStale, Snapshot } from './snapshot.ts';
 import type { Transaction } from './transaction.ts';
 
-type Body<Result> = (tx: Transaction) => Result | Promise<Result>;
+export type Body<Result> = (tx: Transaction) => Result | Promise<Result>;
 
 type Ending<Result> =
   | { readonly kind: 'returned'; readonly result: Result }
@@ -73,10 +73,9 @@ export async function runTransaction<Result>(
       }
     } catch (error) {
       // Only a verdict leads to another run. An unknown outcome never does.
-      const isStale = hasCode(error, 'CONFLICT', 'SNAPSHOT_EXPIRED');
       const isTooBigToConfirm = !draft.hasWrites && hasCode(error, 'LIMIT_EXCEEDED');
 
-      if (!isStale && !isTooBigToConfirm) {
+      if (!(error instanceof QuorateError && (isStale(error) || isTooBigToConfirm))) {
         throw error;
       }
 
@@ -130,7 +129,10 @@ async function commitUnder(
   return commit.replayed ? commit : undefined;
 }
 
-async function runBody<Result>(body: Body<Result>, attempt: Attempt): Promise<Ending<Result>> {
+export async function runBody<Result>(
+  body: Body<Result>,
+  attempt: Attempt,
+): Promise<Ending<Result>> {
   try {
     return { kind: 'returned', result: await body(attempt) };
   } catch (error) {

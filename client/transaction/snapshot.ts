@@ -1,27 +1,38 @@
 import type { Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
 import { type Budget, checkBudget } from '../budget.ts';
-import { hasCode, type QuorateError } from '../error.ts';
+import { hasCode, QuorateError } from '../error.ts';
 import { atSnapshot } from '../inputs.ts';
-import { readKeys } from '../reads.ts';
+import { type Reader, readKeys } from '../reads.ts';
 import { isEmpty, keyOf, type Span, splitAt, toKeyRange } from '../span.ts';
-import type { Pipeline } from '../transport/pipeline.ts';
 
 /** Pages start small, for the scan that stops early, and grow for the one that does not. */
 const firstPageItems = 128;
 const maxPageItems = 65_536;
 
+/** What was read no longer counts. Its tokens are the client's own, so a new epoch is no failure. */
+export function isStale(error: unknown): boolean {
+  return hasCode(error, 'CONFLICT', 'SNAPSHOT_EXPIRED', 'WRONG_EPOCH');
+}
+
 /** The one snapshot that an attempt reads. Its first read takes it, and the others wait for that. */
 export class Snapshot {
-  /** Set once a read has failed for the snapshot's age, even if the caller then hides the error. */
+  /** Set once a read has failed in a way that calls for another run, even if the caller then hides the error. */
   expiry: QuorateError | undefined;
 
-  readonly #pipeline: Pipeline;
+  readonly #reader: Reader;
+  readonly #callsForRerun: (error: QuorateError) => boolean;
   readonly #budget: Budget;
   #options: ReadOptions | undefined;
   #taking: Promise<unknown> | undefined;
 
-  constructor(pipeline: Pipeline, options: ReadOptions | undefined, budget: Budget) {
-    this.#pipeline = pipeline;
+  constructor(
+    reader: Reader,
+    options: ReadOptions | undefined,
+    budget: Budget,
+    callsForRerun: (error: QuorateError) => boolean = isStale,
+  ) {
+    this.#reader = reader;
+    this.#callsForRerun = callsForRerun;
     this.#options = options;
     this.#budget = budget;
   }
@@ -37,7 +48,7 @@ export class Snapshot {
 
   async get(keys: Buffer[]): Promise<Item[]> {
     const { items } = await this.#read((options) =>
-      readKeys(this.#pipeline, keys, options, this.#budget),
+      readKeys(this.#reader, keys, options, this.#budget),
     );
 
     return items;
@@ -50,7 +61,7 @@ export class Snapshot {
 
     while (!isEmpty(rest)) {
       const { items, more } = await this.#read(async (options) =>
-        this.#pipeline.scan({ range: toKeyRange(rest), options, limit, reverse }, this.#budget),
+        this.#reader.scan({ range: toKeyRange(rest), options, limit, reverse }, this.#budget),
       );
       const last = items.at(-1);
 
@@ -83,7 +94,10 @@ export class Snapshot {
     try {
       return await reading;
     } catch (error) {
-      this.expiry ??= hasCode(error, 'SNAPSHOT_EXPIRED') ? error : undefined;
+      if (error instanceof QuorateError && this.#callsForRerun(error)) {
+        this.expiry ??= error;
+      }
+
       throw error;
     }
   }

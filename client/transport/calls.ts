@@ -22,8 +22,11 @@ export function ask<Request, Response>(
   budget: Budget,
   maxAttempts = Infinity,
 ): Promise<Response> {
-  return withFailover(endpoints, budget, maxAttempts, (connection, obstacle) =>
-    askOnce(connection, method, request, budget, obstacle),
+  return withFailover(
+    endpoints,
+    budget,
+    (connection, obstacle) => askOnce(connection, method, request, budget, obstacle),
+    maxAttempts,
   );
 }
 
@@ -34,7 +37,7 @@ export function change<Request, Response>(
   request: Request,
   budget: Budget,
 ): Promise<Response> {
-  return withFailover(endpoints, budget, Infinity, async (connection, obstacle) => {
+  return withFailover(endpoints, budget, async (connection, obstacle) => {
     // A dead sidecar found now leaves no doubt about the outcome.
     await askOnce(connection, methods.status, {}, budget, obstacle);
     checkBudget(budget, obstacle);
@@ -42,9 +45,7 @@ export function change<Request, Response>(
     try {
       return await askOnce(connection, method, request, budget, undefined);
     } catch (error) {
-      const isUnanswered = hasCode(error, 'UNREACHABLE', 'TIMEOUT', 'CANCELLED', 'CLOSED');
-
-      throw isUnanswered ? outcomeUnknown(error) : error;
+      throw isUnanswered(error) ? outcomeUnknown(error) : error;
     }
   });
 }
@@ -130,11 +131,11 @@ export async function* stream<Request, Response>(
   }
 }
 
-async function withFailover<Response>(
+export async function withFailover<Response>(
   endpoints: Endpoints,
   budget: Budget,
-  maxAttempts: number,
   attempt: (connection: Connection, obstacle: Obstacle | undefined) => Promise<Response>,
+  maxAttempts = Infinity,
 ): Promise<Response> {
   const backoff = endpoints.newBackoff();
   let obstacle: Obstacle | undefined;
@@ -159,7 +160,7 @@ async function withFailover<Response>(
   }
 }
 
-function askOnce<Request, Response>(
+export function askOnce<Request, Response>(
   connection: Connection,
   method: Method<Request, Response>,
   request: Request,
@@ -184,7 +185,11 @@ function askOnce<Request, Response>(
   });
 }
 
-function isPassing(obstacle: Obstacle): boolean {
+export function isUnanswered(error: unknown): error is QuorateError {
+  return hasCode(error, 'UNREACHABLE', 'TIMEOUT', 'CANCELLED', 'CLOSED');
+}
+
+export function isPassing(obstacle: Obstacle): boolean {
   return (
     isRefusal(obstacle) || obstacle.code === 'UNREACHABLE' || obstacle.code === 'READER_TOO_SLOW'
   );

@@ -5,6 +5,7 @@ import {
   type ClientDuplexStream,
   type ClientReadableStream,
   type ClientUnaryCall,
+  type ClientWritableStream,
   connectivityState,
   type ServiceError,
 } from '@grpc/grpc-js';
@@ -22,6 +23,7 @@ const channelOptions: ChannelOptions = {
   'grpc.service_config_disable_resolution': 1,
   // A shared subchannel would bring its reconnection back-off along.
   'grpc.use_local_subchannel_pool': 1,
+  'grpc.max_receive_message_length': tuning.maxResponseBytes,
   'grpc-node.flow_control_window': tuning.flowControlWindowBytes,
 };
 
@@ -36,6 +38,8 @@ export class Connection {
   readonly endpoint: string;
   /** Why the connection was dropped, if it was. */
   dropped: Obstacle | undefined;
+  /** Changes whenever the channel has to connect, which may be to a member of another epoch. */
+  link: symbol = Symbol();
 
   readonly #client: Client;
   readonly #silenceMs: number;
@@ -72,6 +76,17 @@ export class Connection {
 
     return this.#track(
       this.#client.makeServerStreamRequest(method.path, method.encode, decode, request),
+    );
+  }
+
+  openUpload<Request, Response>(
+    method: Method<Request, Response>,
+    done: (error: ServiceError | null, response?: Response) => void,
+  ): ClientWritableStream<Request> {
+    const decode = this.#decoder(method);
+
+    return this.#track(
+      this.#client.makeClientStreamRequest(method.path, method.encode, decode, done),
     );
   }
 
@@ -124,6 +139,10 @@ export class Connection {
   }
 
   #track<Call extends ClientUnaryCall>(call: Call): Call {
+    if (!this.isUp) {
+      this.link = Symbol();
+    }
+
     this.#calls.add(call);
     this.#ticker ??= setInterval(() => this.#tick(), tuning.tickMs).unref();
 

@@ -1,9 +1,9 @@
 import type { Backoff } from '../backoff.ts';
-import { isRefusal, type Obstacle, outcomeUnknown, type QuorateError, toError } from '../error.ts';
+import { isRefusal, type Obstacle, type QuorateError } from '../error.ts';
 import { tuning } from '../limits.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
-import { isPending, type Operation } from './operation.ts';
+import { isPending, type Operation, toVerdict } from './operation.ts';
 import { PipelineStream, type StreamListener } from './pipeline-stream.ts';
 import { WriteQueue } from './write-queue.ts';
 
@@ -42,6 +42,7 @@ export class Dispatcher implements StreamListener {
   #seen = '';
   /** By the wall clock, which also runs while the machine sleeps. */
   #seenAt = 0;
+  #seenOver: symbol | undefined;
 
   constructor(endpoints: Endpoints, outcomes: Outcomes) {
     this.#endpoints = endpoints;
@@ -233,8 +234,7 @@ export class Dispatcher implements StreamListener {
     }
 
     if (this.#current === undefined && this.#pause === undefined) {
-      this.#current = new PipelineStream(this.#endpoints.current(), this.#writes, this);
-      this.#streams.add(this.#current);
+      this.#openStream(this.#endpoints.current());
     }
 
     if (this.#current !== undefined) {
@@ -244,6 +244,17 @@ export class Dispatcher implements StreamListener {
 
       this.#sendReads(this.#current);
       this.#current.flush();
+    }
+  }
+
+  #openStream(connection: Connection): void {
+    this.#current = new PipelineStream(connection, this.#writes, this);
+    this.#streams.add(this.#current);
+
+    // A token of an old epoch would fail the next write. A new epoch always breaks the link.
+    if (connection.link !== this.#seenOver) {
+      this.#seenOver = connection.link;
+      this.#seen = '';
     }
   }
 
@@ -282,13 +293,4 @@ export class Dispatcher implements StreamListener {
       this.#withdrawnReads = 0;
     }
   }
-}
-
-function toVerdict(operation: Operation, obstacle: Obstacle): QuorateError {
-  // Another group or epoch cannot say what became of an attempt that was made before.
-  const isInDoubt =
-    obstacle.code === 'REQUEST_FORGOTTEN' ||
-    (obstacle.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
-
-  return isInDoubt ? outcomeUnknown(toError(obstacle)) : toError(obstacle);
 }

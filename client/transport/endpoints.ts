@@ -13,6 +13,7 @@ export class Endpoints {
   readonly #credentials: ChannelCredentials;
   readonly #endpoints: readonly string[];
   readonly #connections = new Map<string, Connection>();
+  readonly #dedicated = new Set<Connection>();
   readonly #settleListeners = new Set<(current: Connection) => void>();
   #index = 0;
   #settleTimer: NodeJS.Timeout | undefined;
@@ -34,12 +35,20 @@ export class Endpoints {
     return this.#endpoints.length;
   }
 
+  /** The same sidecars, with a choice among them and connections of its own. */
+  fork(): Endpoints {
+    return new Endpoints(this.#credentials, this.#endpoints);
+  }
+
   current(): Connection {
+    return this.at(this.#endpoints[this.#index] as string);
+  }
+
+  at(endpoint: string): Connection {
     if (this.#closed) {
       throw closed();
     }
 
-    const endpoint = this.#endpoints[this.#index] as string;
     let connection = this.#connections.get(endpoint);
 
     if (connection === undefined || connection.dropped) {
@@ -50,6 +59,24 @@ export class Endpoints {
     }
 
     return connection;
+  }
+
+  /** A connection for one long transfer, which must not hold other calls up. `release` ends it. */
+  dedicate(endpoint: string): Connection {
+    if (this.#closed) {
+      throw closed();
+    }
+
+    const connection = new Connection(endpoint, this.#credentials, tuning.bulkSilenceMs);
+
+    this.#dedicated.add(connection);
+
+    return connection;
+  }
+
+  release(connection: Connection): void {
+    this.#dedicated.delete(connection);
+    connection.drop(closed());
   }
 
   /** Turns to the next endpoint, once however many calls report the same connection. */
@@ -93,7 +120,7 @@ export class Endpoints {
     clearTimeout(this.#settleTimer);
     clearInterval(this.#checkTimer);
 
-    for (const connection of this.#connections.values()) {
+    for (const connection of [...this.#connections.values(), ...this.#dedicated]) {
       connection.drop(closed());
     }
   }

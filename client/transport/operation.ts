@@ -1,5 +1,5 @@
 import type { ProtoReader } from '../../proto/codec/reader.ts';
-import type { Obstacle, QuorateError } from '../error.ts';
+import { type Obstacle, outcomeUnknown, type QuorateError, toError } from '../error.ts';
 
 /** What a call asks for, and how its answer is read. */
 export interface Call<Response> {
@@ -40,4 +40,13 @@ export interface Sender {
 
 export function isPending(operation: Operation): boolean {
   return operation.slot !== undefined;
+}
+
+export function toVerdict(operation: Operation, obstacle: Obstacle): QuorateError {
+  // Another group or epoch cannot say what became of an attempt that was made before.
+  const isInDoubt =
+    obstacle.code === 'REQUEST_FORGOTTEN' ||
+    (obstacle.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
+
+  return isInDoubt ? outcomeUnknown(toError(obstacle)) : toError(obstacle);
 }

@@ -1,6 +1,8 @@
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { ServiceError } from '@grpc/grpc-js';
 import { ProtoReader } from '../../proto/codec/reader.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import { fieldBytes, ProtoWriter } from '../../proto/codec/writer.ts';
 import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
 import { type Failure, Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
@@ -30,6 +32,17 @@ export const methods = {
     encode: asItIs,
     decode: asItIs,
   },
+  get: toMethod(StoreDefinition, StoreDefinition.methods.get),
+  /** Takes a `CommitRequest` that is encoded already. */
+  commitTentatively: {
+    ...toMethod(StoreDefinition, StoreDefinition.methods.commitTentatively),
+    encode: (transaction: Buffer): Buffer =>
+      new ProtoWriter()
+        .reserve(fieldBytes(transaction.length))
+        .field(tags.commitTentativelyRequest.transaction, transaction, transaction.length)
+        .finish(),
+  },
+  outcome: toMethod(StoreDefinition, StoreDefinition.methods.awaitOutcome),
   scan: toMethod(StoreDefinition, StoreDefinition.methods.scan),
   watch: toMethod(StoreDefinition, StoreDefinition.methods.watch),
   subscribe: {
@@ -49,6 +62,16 @@ export const methods = {
   placeLeader: toMethod(AdminDefinition, AdminDefinition.methods.placeLeader),
   registerProcedure: toMethod(AdminDefinition, AdminDefinition.methods.registerProcedure),
   removeProcedure: toMethod(AdminDefinition, AdminDefinition.methods.removeProcedure),
+  configureMerging: toMethod(AdminDefinition, AdminDefinition.methods.configureMerging),
+  listConflicts: toMethod(AdminDefinition, AdminDefinition.methods.listConflicts),
+  resolveConflict: toMethod(AdminDefinition, AdminDefinition.methods.resolveConflict),
+  recover: toMethod(AdminDefinition, AdminDefinition.methods.recover),
+  backup: toMethod(AdminDefinition, AdminDefinition.methods.backup),
+  restore: toMethod(AdminDefinition, AdminDefinition.methods.restore),
+  discardDiverged: toMethod(AdminDefinition, AdminDefinition.methods.discardDiverged),
+  linkSites: toMethod(AdminDefinition, AdminDefinition.methods.linkSites),
+  promoteSite: toMethod(AdminDefinition, AdminDefinition.methods.promoteSite),
+  resetSite: toMethod(AdminDefinition, AdminDefinition.methods.resetSite),
 };
 
 const codeByName = new Map<unknown, ErrorCode>();

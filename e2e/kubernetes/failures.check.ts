@@ -102,21 +102,20 @@ test.runIf(ownsMachines)(
     );
 
     await eventually(async () => {
-      const { items } = await bank.get(
-        'endpointslices',
-        '--selector=kubernetes.io/service-name=bank',
-      );
-      const routed = items
-        .flatMap(({ endpoints }) => endpoints)
-        .filter(({ conditions }) => conditions.ready);
+      const routed = await bank.routed('bank');
 
-      expect(routed.map(({ targetRef }) => targetRef.name)).not.toContain(metadata.name);
+      expect(routed).not.toContain(metadata.name);
       expect(routed).toHaveLength(2);
     });
     await bank.reaches({
       type: 'Degraded',
       status: 'True',
       message: expect.stringContaining(metadata.name),
+    });
+    await bank.reaches({
+      type: 'Partitioned',
+      status: 'True',
+      message: expect.stringContaining(`can commit; ${metadata.name} cannot be reached`),
     });
     await bank.keepsTrading();
     await heal();

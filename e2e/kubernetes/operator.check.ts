@@ -23,7 +23,7 @@ afterEach(() => installChart());
 /** As counted by the API server, for every kind that the operator may write but its lease. */
 async function countWrites() {
   const kinds =
-    /resource="(replicatedservices|statefulsets|configmaps|services|secrets|persistentvolumeclaims|poddisruptionbudgets|networkpolicies|events|pods)"/;
+    /resource="(replicatedservices|sitelinks|backups|deployments|jobs|statefulsets|configmaps|services|secrets|persistentvolumeclaims|poddisruptionbudgets|networkpolicies|events|pods)"/;
 
   return (await kubectl('get', '--raw', '/metrics'))
     .split('\n')

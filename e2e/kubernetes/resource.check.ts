@@ -43,11 +43,40 @@ test.each([
     (manifest) => podSpecOf(manifest).containers[0].ports.push({ containerPort: 7400 }),
   ],
   ['hostNetwork', (manifest) => Object.assign(podSpecOf(manifest), { hostNetwork: true })],
+  ['spec.restoreFrom', ({ spec }) => Object.assign(spec, { restoreFrom: { backupName: 'late' } })],
+  [
+    'exactly one of',
+    ({ spec }) => Object.assign(spec, { backups: { schedule: '@daily', target: {} } }),
+  ],
+  [
+    'spec.merging.rules[0]',
+    ({ spec }) =>
+      Object.assign(spec, { merging: { rules: [{ prefix: '', policy: 'procedure' }] } }),
+  ],
   ['metadata.name', ({ metadata }) => Object.assign(metadata, { name: 'a.b' })],
 ])('a bad manifest is refused with the words %s', async (words, spoil) => {
   const manifest = bankManifest();
 
   spoil(manifest);
+
+  await expect(apply(manifest, '--namespace=bank', '--dry-run=server')).rejects.toThrow(words);
+});
+
+const peers = [{ site: 'west', addresses: ['west.example:7800'] }];
+const link = { site: 'east', primary: 'east', peers, secretName: 'site' };
+
+test.each([
+  ['SiteLink', 'must be this site or a peer', { ...link, primary: 'north' }],
+  ['SiteLink', 'must not name this site', { ...link, site: 'west', primary: 'west' }],
+  ['SiteLink', 'via must name', { ...link, peers: [{ site: 'west', via: 'north' }] }],
+  ['SiteLink', 'needs the mode active', { ...link, homes: [{ prefix: 'a', site: 'east' }] }],
+  [
+    'Backup',
+    'spec.target.folder',
+    { serviceName: 'bank', target: { volume: { claimName: 'a' }, folder: '../b' } },
+  ],
+])('a bad %s is refused with the words %s', async (kind, words, spec) => {
+  const manifest = { apiVersion: 'quorate.dev/v1alpha1', kind, metadata: { name: 'bank' }, spec };
 
   await expect(apply(manifest, '--namespace=bank', '--dry-run=server')).rejects.toThrow(words);
 });

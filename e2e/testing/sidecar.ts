@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { restartExitCode } from '../../cli/sidecar-runtime.ts';
 import { commandLine, compileCache } from '../../cli/testing/run.ts';
 import type { StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
 import { StockClient } from '../../sidecar/api/testing/stock-client.ts';
@@ -143,6 +144,11 @@ export class Sidecar {
 
     this.connected?.close();
     this.connected = undefined;
+
+    // As any supervisor would.
+    if (code === restartExitCode && !this.isExitExpected) {
+      return this.start().exit;
+    }
 
     if (!this.isExitExpected) {
       this.surprises.push({ code, errors });

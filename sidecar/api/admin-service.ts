@@ -2,7 +2,9 @@ import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
 import { Role } from '../../proto/generated/quorate/v1/group.ts';
 import { version } from '../host/package.ts';
 import type { Services } from '../services/contract.ts';
-import { mapReply } from './replies.ts';
+import { addMergingCalls, addSiteCalls } from './merging-calls.ts';
+import { addRecoveryCalls } from './recovery-calls.ts';
+import { emptyResponse, mapReply } from './replies.ts';
 import { invalid } from './requests.ts';
 import { toStatusResponse } from './responses.ts';
 import type { Router } from './router.ts';
@@ -59,8 +61,8 @@ export function addAdminService(router: Router, services: Services): void {
 
     services.placeLeader({ member, zone, followsSender }, mapReply(reply, emptyResponse));
   });
-}
 
-function emptyResponse(): object {
-  return {};
+  addMergingCalls(router, services);
+  addRecoveryCalls(router, services);
+  addSiteCalls(router, services);
 }

@@ -19,14 +19,14 @@ export interface Decoder<Message> {
 /** A request's bytes, or why they were not kept. */
 export type Received = Buffer | Failure;
 
-export function receive(bytes: Buffer): Received {
-  if (bytes.length <= limits.maxRequestBytes) {
+export function receive(bytes: Buffer, maxBytes: number = limits.maxRequestBytes): Received {
+  if (bytes.length <= maxBytes) {
     return bytes;
   }
 
   return new Failure(
     'LIMIT_EXCEEDED',
-    `The request has ${bytes.length} bytes, and the limit is ${limits.maxRequestBytes}.`,
+    `The request has ${bytes.length} bytes, and the limit is ${maxBytes}.`,
   );
 }
 

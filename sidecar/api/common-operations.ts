@@ -140,21 +140,31 @@ function readGet(reader: FrameReader): GetRequest {
 }
 
 function readOptions(reader: FrameReader): ReadOptions {
-  const options = { local: false, snapshot: '', atLeast: '' };
+  let consistency: number = Consistency.UNSPECIFIED;
+  let snapshot = '';
+  let atLeast = '';
 
   for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
     if (tag === tags.readOptions.snapshot) {
-      options.snapshot = reader.snapshot = reader.text(reader.snapshot);
+      snapshot = reader.snapshot = reader.text(reader.snapshot);
     } else if (tag === tags.readOptions.atLeast) {
-      options.atLeast = reader.atLeast = reader.text(reader.atLeast);
-    } else if (tag === tags.readOptions.consistency && reader.number() === Consistency.LOCAL) {
-      options.local = true;
+      atLeast = reader.atLeast = reader.text(reader.atLeast);
+    } else if (tag === tags.readOptions.consistency) {
+      consistency = reader.number();
     } else {
       throw uncommon;
     }
   }
 
-  return options;
+  if (consistency === Consistency.TENTATIVE) {
+    return { local: true, tentative: true, snapshot, atLeast };
+  }
+
+  if (consistency !== Consistency.LOCAL && consistency !== Consistency.UNSPECIFIED) {
+    throw uncommon;
+  }
+
+  return { local: consistency === Consistency.LOCAL, snapshot, atLeast };
 }
 
 function readCommit(reader: FrameReader): CommitRequest {

@@ -28,6 +28,12 @@ export const codes: Readonly<Record<Reason, status>> = {
   NO_SUCH_PROCEDURE: status.NOT_FOUND,
   PROCEDURE_FAILED: status.FAILED_PRECONDITION,
   STILL_WAITING: status.FAILED_PRECONDITION,
+  WRONG_SITE: status.FAILED_PRECONDITION,
+  BAD_BACKUP: status.INVALID_ARGUMENT,
+  NO_SUCH_CONFLICT: status.NOT_FOUND,
+  SITE_UNREACHABLE: status.UNAVAILABLE,
+  LINK_REFUSED: status.FAILED_PRECONDITION,
+  TENTATIVE_DISABLED: status.FAILED_PRECONDITION,
 };
 
 export const stopping: Failure = new Failure('NOT_READY', 'This member is stopping.');

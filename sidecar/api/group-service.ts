@@ -51,7 +51,7 @@ export function addGroupService(router: Router, services: Services, committer: C
       latestSource(services, wake, () => {
         const view = services.view();
 
-        return view && toViewsResponse(view);
+        return view && toViewsResponse(view, services.status().epoch);
       }),
     );
   });

@@ -8,6 +8,7 @@ import { createCommitter } from './committer.ts';
 import { widenWindows } from './flow-control.ts';
 import { addGroupService } from './group-service.ts';
 import { Router, type RouterOptions } from './router.ts';
+import { addSitesService } from './sites-service.ts';
 import { addHealthService, addReflectionService } from './standard-services.ts';
 import { addStoreService } from './store-service.ts';
 
@@ -22,43 +23,23 @@ const serverOptions = {
   'grpc.enable_channelz': 0,
 };
 
-/** The gRPC services of one member, on whatever connections it is handed. */
-export class GrpcApi {
-  private readonly server = new Server(serverOptions);
-  private readonly services: Services;
-  private readonly router: Router;
+/** `Admin` and `Sites`, on whatever connections it is handed. Callers outside the pod get no more. */
+export class RemoteApi {
+  protected readonly server: Server = new Server(serverOptions);
+  protected readonly router: Router;
+  protected isStopping = false;
   private readonly injector: ConnectionInjector;
-  private isStopping = false;
 
-  constructor(services: Services, options: RouterOptions, tracer?: Tracer) {
-    const committer = createCommitter(services, tracer);
-
-    this.services = services;
+  constructor(services: Services, options: RouterOptions) {
     this.router = new Router(this.server, options);
-
-    addStoreService(this.router, services, committer, options.metrics);
-    addGroupService(this.router, services, committer);
-    addAdminService(this.router, services);
-    addHealthService(this.server, this.router, services, () => this.whyNotReady() === undefined);
-    addReflectionService(this.server);
-
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
-    widenWindows(this.server);
+
+    addAdminService(this.router, services);
+    addSitesService(this.router, services);
   }
 
   accept(socket: Socket): void {
     this.injector.injectConnection(socket);
-  }
-
-  /** Undefined if the member is ready. */
-  whyNotReady(): string | undefined {
-    if (this.isStopping) {
-      return 'stopping';
-    }
-
-    const { state, waitingFor } = this.services.status();
-
-    return state === 'ready' ? undefined : [state, waitingFor].filter(Boolean).join(': ');
   }
 
   /** Ends every stream, now and from now on, so that its caller moves to another member at once. */
@@ -73,15 +54,31 @@ export class GrpcApi {
   }
 }
 
-/** For callers outside the pod, who may manage the group but never reach its data. */
-export function serveAdminOnly(
-  services: Services,
-  options: RouterOptions,
-): (socket: Socket) => void {
-  const server = new Server(serverOptions);
-  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+/** All the gRPC services of one member, for its app. */
+export class GrpcApi extends RemoteApi {
+  private readonly services: Services;
 
-  addAdminService(new Router(server, options), services);
+  constructor(services: Services, options: RouterOptions, tracer?: Tracer) {
+    super(services, options);
+    this.services = services;
 
-  return (socket) => injector.injectConnection(socket);
+    const committer = createCommitter(services, tracer);
+
+    addStoreService(this.router, services, committer, options.metrics);
+    addGroupService(this.router, services, committer);
+    addHealthService(this.server, this.router, services, () => this.whyNotReady() === undefined);
+    addReflectionService(this.server);
+    widenWindows(this.server);
+  }
+
+  /** Undefined if the member is ready. */
+  whyNotReady(): string | undefined {
+    if (this.isStopping) {
+      return 'stopping';
+    }
+
+    const { state, waitingFor } = this.services.status();
+
+    return state === 'ready' ? undefined : [state, waitingFor].filter(Boolean).join(': ');
+  }
 }

@@ -4,3 +4,7 @@ import { Failure, type Reply } from '../base/failure.ts';
 export function mapReply<From, To>(reply: Reply<To>, convert: (value: From) => To): Reply<From> {
   return (result) => reply(result instanceof Failure ? result : convert(result));
 }
+
+export function emptyResponse(): object {
+  return {};
+}

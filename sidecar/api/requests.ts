@@ -113,6 +113,12 @@ export function toFrom({ from }: SubscribeRequest): From {
   return from?.value ? 'start' : 'now';
 }
 
+export function withPrefixKey<Holder extends { prefix: Buffer }>(
+  holder: Holder,
+): Omit<Holder, 'prefix'> & { prefix: Key } {
+  return { ...holder, prefix: toKey(holder.prefix) };
+}
+
 function toKey(bytes: Buffer): Key {
   return bytes.toString('latin1');
 }
@@ -123,7 +129,11 @@ function toReadOptions(options: wire.ReadOptions | undefined): ReadOptions | Fai
   }
 
   const { consistency, snapshot, atLeast } = options;
-  const { UNSPECIFIED, STRONG, LOCAL } = wire.Consistency;
+  const { UNSPECIFIED, STRONG, LOCAL, TENTATIVE } = wire.Consistency;
+
+  if (consistency === TENTATIVE) {
+    return { local: true, tentative: true, snapshot, atLeast };
+  }
 
   if (consistency !== UNSPECIFIED && consistency !== STRONG && consistency !== LOCAL) {
     return invalid(`There is no consistency with the number ${consistency}.`);

@@ -1,5 +1,6 @@
-import type { Writable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import type {
+  handleClientStreamingCall,
   handleUnaryCall,
   Metadata,
   Server,
@@ -13,14 +14,20 @@ import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
 import { type Decoder, decode, type Encoder, encode, type Received, receive } from './codec.ts';
 import { stopping, toStatus } from './failures.ts';
+import { Inflow, type Sink } from './inflow.ts';
 import { Outflow, type OutflowOptions, type Source } from './outflow.ts';
 
 interface Service {
   readonly fullName: string;
 }
 
-interface Method<Request, Response> {
+interface Route {
   readonly name: string;
+  /** In place of the usual limit. */
+  readonly maxRequestBytes?: number;
+}
+
+interface Method<Request, Response> extends Route {
   readonly requestType: Decoder<Request>;
   readonly responseType: Encoder<Response>;
 }
@@ -145,11 +152,39 @@ export class Router {
     );
   }
 
-  duplex(
+  clientStream<Request, Response>(
     service: Service,
-    method: { readonly name: string },
-    open: (call: DuplexCall) => OpenStream,
+    method: Method<Request, Response>,
+    open: (first: Request) => Sink<Request, Response> | Failure,
   ): void {
+    const meter = this.options.metrics.meter(method.name, 0);
+
+    const handler: handleClientStreamingCall<Received, Buffer> = (call, respond) => {
+      const begun = meter.begin();
+
+      const inflow = new Inflow<Request, Response>({
+        call,
+        decode: (received) => decode(method.requestType, received),
+        open,
+        silenceMs: this.options.slowReaderMs,
+        reply(result) {
+          if (result instanceof Failure) {
+            meter.end(begun, result);
+            respond(toStatus(result));
+          } else {
+            meter.end(begun, undefined);
+            respond(null, encode(method.responseType, result));
+          }
+        },
+      });
+
+      this.track(call, inflow);
+    };
+
+    this.register(service, method, 'clientStream', handler);
+  }
+
+  duplex(service: Service, method: Route, open: (call: DuplexCall) => OpenStream): void {
     this.register(service, method, 'bidi', (call: DuplexCall) => {
       this.track(call, open(call));
     });
@@ -197,7 +232,7 @@ export class Router {
     }
   }
 
-  private track(call: Writable, stream: OpenStream): void {
+  private track(call: Readable | Writable, stream: OpenStream): void {
     this.streams.add(stream);
     call.once('close', () => this.streams.delete(stream));
 
@@ -219,12 +254,13 @@ export class Router {
 
   private register(
     service: Service,
-    method: { readonly name: string },
-    type: 'unary' | 'serverStream' | 'bidi',
+    method: Route,
+    type: 'unary' | 'serverStream' | 'clientStream' | 'bidi',
     handler: UntypedHandleCall,
   ): void {
     const path = `/${service.fullName}/${method.name}`;
+    const take = (bytes: Buffer): Received => receive(bytes, method.maxRequestBytes);
 
-    this.server.register(path, handler, (bytes: Buffer) => bytes, receive, type);
+    this.server.register(path, handler, (bytes: Buffer) => bytes, take, type);
   }
 }

@@ -11,13 +11,15 @@ import type { Committer } from './committer.ts';
 import type { Source } from './outflow.ts';
 import { Pipeline, pipelineMeters } from './pipeline.ts';
 import { mapReply } from './replies.ts';
-import { toCommitRequest, toGetRequest, toRange, toScanRequest } from './requests.ts';
+import { invalid, toCommitRequest, toGetRequest, toRange, toScanRequest } from './requests.ts';
 import { toChange, toGetResponse, toScanResponse } from './responses.ts';
 import type { Router } from './router.ts';
 import { feedSource, scanSource } from './sources.ts';
 
 /** A small answer costs less than its call, so callers that do not read cannot hold it up. */
 const largeBytes = 4 * KiB;
+
+const noTransaction = invalid('A tentative commit needs a transaction.');
 
 export function addStoreService(
   router: Router,
@@ -26,6 +28,7 @@ export function addStoreService(
   metrics: RequestMetrics,
 ): void {
   const { get, scan, commit, call, watch, pipeline } = StoreDefinition.methods;
+  const { commitTentatively, awaitOutcome } = StoreDefinition.methods;
   const meters = pipelineMeters(metrics);
 
   router.unary(
@@ -64,6 +67,23 @@ export function addStoreService(
     } else {
       committer('Commit', metadata, request, reply);
     }
+  });
+
+  router.unary(StoreDefinition, commitTentatively, ({ transaction }, reply) => {
+    const request = transaction ? toCommitRequest(transaction) : noTransaction;
+
+    if (request instanceof Failure) {
+      reply(request);
+    } else {
+      services.commitTentatively(
+        request,
+        mapReply(reply, (ticket) => ({ ticket })),
+      );
+    }
+  });
+
+  router.unary(StoreDefinition, awaitOutcome, ({ ticket, maxWaitMs }, reply) => {
+    services.awaitOutcome(ticket, maxWaitMs, reply);
   });
 
   router.unary(

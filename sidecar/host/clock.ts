@@ -2,6 +2,7 @@ import type { Clock } from '../base/environment.ts';
 
 export const systemClock: Clock = {
   now: () => performance.now(),
+  timeOfDay: () => Date.now(),
 
   after(delayMs, action) {
     const timeout = setTimeout(action, delayMs);

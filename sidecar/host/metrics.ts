@@ -1,6 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Counters } from '../base/counters.ts';
 import type { MemberStatus, State, Status } from '../services/contract.ts';
+import type { SiteStatus } from '../services/sites/contract.ts';
 import { RequestMetrics } from './request-metrics.ts';
 
 export interface MetricSources {
@@ -56,6 +57,10 @@ const counterHelp: Record<keyof Counters, string> = {
   snapshotsSent: 'Snapshots sent to other members.',
   snapshotsInstalled: 'Snapshots received and installed.',
   storeRebuilds: 'Times that a running member gave up its store as damaged or diverged.',
+  mergedTransactions: 'Diverged transactions that have been certified again here.',
+  mergeConflicts: 'Those of them that did not hold.',
+  adoptedRecords: "Records of the primary site's journal that this site has taken in.",
+  siteCopies: "Times that this site has put a copy of the primary's data in place.",
 };
 
 function countOf(test: (member: MemberStatus) => boolean): (status: Status) => number {
@@ -74,6 +79,33 @@ const statusGauges: [name: string, help: string, read: (status: Status) => numbe
   ['unreachable_members', 'Members that do not answer.', countOf(({ reachable }) => !reachable)],
   ['lagging_members', 'Members far behind the rest.', countOf(({ lagging }) => lagging)],
   ['disk_full_members', 'Members with no room for writes.', countOf(({ diskFull }) => diskFull)],
+  ['conflicts', 'Conflicts that are open.', ({ conflicts }) => conflicts],
+  [
+    'tentative_commits',
+    "This member's tentative commits that are pending.",
+    (now) => now.tentative,
+  ],
+  ['diverged_copies', 'Copies of earlier epochs that it holds.', (now) => now.diverged.length],
+];
+
+/** These have no value unless the group is linked. */
+const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
+  [
+    'lag_seconds',
+    'How long ago this site held all that the primary did.',
+    (now) => now.lagMs / 1000,
+  ],
+  [
+    'unmerged',
+    "This site's transactions that the primary has yet to settle.",
+    (now) => now.unmerged,
+  ],
+  ['is_primary', '1 if this site is the primary.', ({ state }) => Number(state === 'primary')],
+  [
+    'unreachable_peers',
+    'Other sites that do not answer.',
+    ({ peers }) => peers.filter(({ reachable }) => !reachable).length,
+  ],
 ];
 
 export const states: readonly State[] = [
@@ -82,6 +114,7 @@ export const states: readonly State[] = [
   'repairing',
   'catching-up',
   'no-quorum',
+  'awaiting-restore',
   'ready',
   'removed',
 ];
@@ -114,6 +147,14 @@ export class Metrics {
       this.addGauge(name, help, () => read(sources.status()));
     }
 
+    for (const [name, help, read] of siteGauges) {
+      this.addGauge(`site_${name}`, help, () => {
+        const { site } = sources.status();
+
+        return site && read(site);
+      });
+    }
+
     this.addGauge('disk_free_bytes', 'Room left on the disk.', sources.freeDiskBytes);
     this.addState(() => sources.status().state);
   }
@@ -132,13 +173,19 @@ export class Metrics {
     });
   }
 
-  private addGauge(name: string, help: string, read: () => number): void {
+  private addGauge(name: string, help: string, read: () => number | undefined): void {
     new Gauge({
       name: `quorate_${name}`,
       help,
       registers: [this.registry],
       collect() {
-        this.set(read());
+        const value = read();
+
+        if (value === undefined) {
+          this.remove();
+        } else {
+          this.set(value);
+        }
       },
     });
   }

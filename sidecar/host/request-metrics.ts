@@ -33,9 +33,9 @@ export class RequestMetrics {
     });
   }
 
-  /** Call once for each method. One request in `timeEvery` is timed, and none if that is zero. */
+  /** Meters of one method count together. One request in `timeEvery` is timed, and none if that is zero. */
   meter(method: string, timeEvery: number): Meter {
-    const counts = { succeeded: 0, failed: new Map<string, number>() };
+    const counts = this.outcomes.get(method) ?? { succeeded: 0, failed: new Map<string, number>() };
     const durations = this.durations.labels(method);
     let begun = 0;
 

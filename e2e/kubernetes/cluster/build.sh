@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the test cluster's programs and base images into a folder, unless it holds them already.
-# Needs root, Go and Debian's packages. Usage: build.sh FOLDER
+# Needs root, Go, micromamba and Debian's packages. Usage: build.sh FOLDER
 set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
@@ -38,6 +38,18 @@ unpack_containerd() {
   (cd "$work" && apt-get download -qq containerd && dpkg --extract ./*.deb .)
   cp "$work"/usr/bin/* "$folder/bin/"
   rm -r "$work"
+}
+
+# It is the tests' S3 server. Debian's is too old to be one.
+install_rclone() {
+  if ! command -v micromamba > /dev/null; then
+    echo 'The tests need micromamba on the PATH, to install rclone from conda-forge.' >&2
+    exit 1
+  fi
+
+  rm -rf "$folder/rclone"
+  micromamba create --quiet --yes --prefix "$folder/rclone" --channel conda-forge 'rclone>=1.68'
+  ln -sf ../rclone/bin/rclone "$folder/bin/rclone"
 }
 
 compile_programs() {
@@ -89,3 +101,4 @@ install_packages
 once unpack_containerd
 once compile_programs "$here"/{programs,dns}/go.sum "$here/dns/main.go"
 once build_base_images "$here"/../../../node_modules/{node,@node-rs/crc32}/package.json
+once install_rclone

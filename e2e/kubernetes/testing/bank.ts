@@ -55,6 +55,21 @@ export class Bank {
     ]);
   }
 
+  async value(key: string, ...flags: string[]): Promise<string> {
+    return (await this.plugin('get', key, ...flags)).trim();
+  }
+
+  /** The pods that a Service sends requests to. */
+  async routed(service: string): Promise<string[]> {
+    const selector = `--selector=kubernetes.io/service-name=${service}`;
+
+    return (await this.get('endpointslices', selector)).items
+      .flatMap(({ endpoints }: Json) => endpoints)
+      .filter(({ conditions }: Json) => conditions.ready)
+      .map(({ targetRef }: Json) => targetRef.name)
+      .sort();
+  }
+
   async createNamespace(): Promise<void> {
     const labels = { 'quorate.dev/test': '', 'pod-security.kubernetes.io/enforce': 'restricted' };
 
@@ -72,7 +87,7 @@ export class Bank {
   }
 
   async remove(): Promise<void> {
-    await this.kubectl('delete', 'rsvc', '--all');
+    await this.kubectl('delete', 'rsvc,qlink', '--all');
     await kubectl('delete', 'namespace', this.namespace, '--wait=false');
   }
 
@@ -204,8 +219,8 @@ export class Bank {
 
   async describe(): Promise<void> {
     const parts = await Promise.allSettled([
-      this.kubectl('get', 'rsvc,pods,pvc', '--output=wide'),
-      this.kubectl('get', 'rsvc', '--output=jsonpath={.items[*].status}'),
+      this.kubectl('get', 'rsvc,qlink,qbackup,pods,pvc', '--output=wide'),
+      this.kubectl('get', 'rsvc,qlink,qbackup', '--output=jsonpath={.items[*].status}'),
       this.kubectl('events'),
       this.kubectl(
         'logs',

@@ -6,11 +6,13 @@ import { join } from 'node:path';
 import { operatorNamespace, uninstallChart } from './operator.ts';
 import { clusterState, image, kubectl, project, run, standardImage } from './tools.ts';
 
-const crd = 'crd/replicatedservices.quorate.dev';
+const crds = ['replicatedservices', 'sitelinks', 'backups'].map(
+  (name) => `crd/${name}.quorate.dev`,
+);
 const namespaces = ['namespace/bank', `namespace/${operatorNamespace}`];
 
 export default async function setUp(): Promise<() => Promise<void>> {
-  const found = await kubectl('get', crd, ...namespaces, '--ignore-not-found', '--output=name');
+  const found = await kubectl('get', ...crds, ...namespaces, '--ignore-not-found', '--output=name');
 
   if (found !== '') {
     throw new Error(`The tests would remove what this cluster already has:\n${found}`);
@@ -57,6 +59,6 @@ async function tearDown(): Promise<void> {
   if (clusterState === undefined) {
     await uninstallChart();
     await kubectl('delete', 'namespaces', '--selector=quorate.dev/test');
-    await kubectl('delete', crd, ...namespaces, '--ignore-not-found');
+    await kubectl('delete', ...crds, ...namespaces, '--ignore-not-found');
   }
 }

@@ -23,6 +23,7 @@ export type Json = ReturnType<typeof JSON.parse>;
 export interface RunOptions {
   readonly input?: string;
   readonly cwd?: string;
+  readonly variables?: NodeJS.ProcessEnv;
 }
 
 /** Resolves with the output, or rejects with what was printed as an error. */
@@ -33,7 +34,7 @@ export function run(
 ): Promise<string> {
   const settings = {
     cwd: options.cwd ?? project,
-    env: { ...process.env, KUBECONFIG: kubeconfig },
+    env: { ...process.env, KUBECONFIG: kubeconfig, ...options.variables },
     maxBuffer: 2 ** 26,
   };
 

@@ -1,9 +1,10 @@
 import { Registry } from 'prom-client';
 import { onTestFinished } from 'vitest';
+import { StatusResponse } from '../../../proto/generated/quorate/v1/admin.ts';
 import { formatAddress } from '../../host/address.ts';
 import { Listener } from '../../host/listener.ts';
 import { RequestMetrics } from '../../host/request-metrics.ts';
-import type { Services } from '../../services/contract.ts';
+import type { Services, Status } from '../../services/contract.ts';
 import { GrpcApi } from '../grpc-api.ts';
 import type { RouterOptions } from '../router.ts';
 import { StockClient } from './stock-client.ts';
@@ -13,6 +14,17 @@ export interface Served {
   readonly address: string;
   readonly client: StockClient;
   readonly crashes: unknown[];
+}
+
+/** The least status that lets the client connect. */
+export function statusOf(): Status {
+  const blank = StatusResponse.decode(Buffer.alloc(0));
+
+  return {
+    ...blank,
+    state: 'ready',
+    merging: { tentative: false, rules: [] },
+  } as unknown as Status;
 }
 
 /** The real API over a core that the test plays, to stage what a real core does only by chance. */

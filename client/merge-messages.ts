@@ -1,0 +1,90 @@
+/** Settings on their way to a sidecar, and conflicts on their way back. A sidecar checks the sense. */
+
+import type * as merging from '../proto/generated/quorate/v1/merging.ts';
+import type * as sites from '../proto/generated/quorate/v1/sites.ts';
+import { invalid } from './error.ts';
+import { toBytes, toList, toText } from './inputs.ts';
+import { requestLimits } from './limits.ts';
+import type { Conflict, MergeSettings, Settlement, SiteSettings, Written } from './merge-types.ts';
+import { toProcedureName } from './procedure-call.ts';
+import type { Bytes } from './types.ts';
+
+const maxWordBytes = 256;
+
+export function toMergeSettings(settings: Partial<MergeSettings>): merging.MergeSettings {
+  const { tentative = false, rules = [] } = toObject(settings, 'The settings');
+
+  return {
+    tentative: toSwitch(tentative, 'tentative'),
+    rules: toList(rules, 'The rules').map((rule) => {
+      const { prefix, policy, procedure } = toObject(rule, 'A rule');
+
+      return {
+        prefix: toPrefix(prefix),
+        policy: toWord(policy, 'A policy'),
+        procedure: procedure ? toProcedureName(procedure) : '',
+      };
+    }),
+  };
+}
+
+export function toSiteSettings(settings: SiteSettings): sites.SiteSettings {
+  const { site, service, peers, mode, primary } = toObject(settings, 'The settings');
+  const { homes = [], topics = [] } = settings;
+
+  return {
+    site: toSiteName(site),
+    service: toWord(service, "A service's name"),
+    peers: toList(peers, 'The peers').map(toSiteName),
+    mode: toWord(mode, 'A mode'),
+    primary: toSiteName(primary),
+    homes: toList(homes, 'The homes').map((home) => ({
+      prefix: toPrefix(toObject(home, 'A home').prefix),
+      site: toSiteName(home.site),
+    })),
+    topics: toList(topics, 'The topics').map((topic) => toWord(topic, 'A topic')),
+  };
+}
+
+export function fromConflict(conflict: merging.Conflict): Conflict {
+  return {
+    ...conflict,
+    settlement: conflict.settlement as Settlement,
+    writes: conflict.writes.map(fromWritten),
+    displaced: conflict.displaced.map(fromWritten),
+  };
+}
+
+/** For an id, a ticket or a name. */
+export function toWord(text: string, what: string): string {
+  return toText(text, what, maxWordBytes);
+}
+
+/** These options decide what may be lost, so `'false'` must not pass for true. */
+export function toSwitch(value: boolean | undefined, name: string): boolean {
+  if (value !== undefined && typeof value !== 'boolean') {
+    throw invalid(`The option ${name} must be true or false`);
+  }
+
+  return value === true;
+}
+
+function fromWritten({ key, value, deleted, delta }: merging.Written): Written {
+  return { key, value: deleted ? undefined : value, delta: delta ? BigInt(delta) : undefined };
+}
+
+function toSiteName(name: string): string {
+  return toWord(name, "A site's name");
+}
+
+function toPrefix(prefix: Bytes): Buffer {
+  return toBytes(prefix, 'A prefix', requestLimits.maxKeyBytes);
+}
+
+function toObject<Value extends object>(value: Value, what: string): Value {
+  if (typeof value !== 'object' || value === null) {
+    throw invalid(`${what} must be an object`);
+  }
+
+  return value;
+}

@@ -1,0 +1,130 @@
+/** Tentative commits, conflicts, backups and sites. The `.proto` files say what each field means. */
+
+import type { Bytes, CallOptions } from './types.ts';
+
+export interface TentativeOptions extends CallOptions {
+  /** Of all commits with this key, at most one takes effect. The client makes one up by default. */
+  readonly idempotencyKey?: string | undefined;
+}
+
+/** A transaction that is on one member's disk, and has not committed. */
+export interface Tentative<Result = undefined> {
+  /** What its function returned. */
+  readonly value: Result;
+  /** For `db.outcome`. If the transaction loses, this is the id of its conflict. */
+  readonly ticket: string;
+  /** Waits until it has been merged, for ever unless it is given a time limit. */
+  outcome(options?: CallOptions): Promise<Outcome>;
+}
+
+export type Settlement = 'kept-survivor' | 'last-writer' | 'procedure';
+
+export type Outcome =
+  | { readonly outcome: 'applied' }
+  | { readonly outcome: 'conflict'; readonly settlement: Settlement };
+
+export type MergePolicy = 'keep-survivor' | 'last-writer-wins' | 'procedure';
+
+export interface MergeRule<Prefix extends Bytes = Bytes> {
+  /** The longest that a key has counts. Empty matches every key. */
+  readonly prefix: Prefix;
+  readonly policy: MergePolicy;
+  /** The name of a registered procedure, if that is the policy. */
+  readonly procedure?: string | undefined;
+}
+
+export interface MergeSettings<Prefix extends Bytes = Bytes> {
+  /** Allows tentative commits. */
+  readonly tentative: boolean;
+  readonly rules: readonly MergeRule<Prefix>[];
+}
+
+export interface Written {
+  readonly key: Buffer;
+  /** Undefined if the key was deleted, or did not exist. */
+  readonly value: Buffer | undefined;
+  /** If the transaction only added to the key, how much. */
+  readonly delta: bigint | undefined;
+}
+
+/** A diverged transaction that did not hold on the surviving history. */
+export interface Conflict {
+  readonly id: string;
+  readonly origin: string;
+  readonly timeMs: number;
+  readonly cause: string;
+  readonly keys: readonly Buffer[];
+  readonly settlement: Settlement;
+  readonly writes: readonly Written[];
+  readonly messages: readonly { readonly topic: string; readonly data: Buffer }[];
+  readonly displaced: readonly Written[];
+}
+
+/** What a member still holds of an earlier epoch. */
+export interface Diverged {
+  readonly id: string;
+  readonly epoch: number;
+  readonly state: string;
+  readonly reason: string;
+}
+
+export interface BackupOptions extends CallOptions {
+  /** The id of a `Diverged` of the member in use, to back up in place of the group's data. */
+  readonly diverged?: string | undefined;
+}
+
+export interface BackupPiece {
+  readonly data: Buffer;
+  /** The size of the whole backup. */
+  readonly totalBytes: number;
+}
+
+export interface RestoreOptions extends CallOptions {
+  /** From `status`, so that a request that comes late or twice is refused. */
+  readonly epochId?: string | undefined;
+  /** Changes nothing, and needs no `epochId`. */
+  readonly verifyOnly?: boolean | undefined;
+}
+
+export interface Restored {
+  /** The new epoch's number. Zero if the backup was only verified. */
+  readonly epoch: number;
+  /** The name of the group that the backup was taken from. */
+  readonly group: string;
+  readonly takenAtMs: number;
+}
+
+export type SiteMode = 'standby' | 'active';
+
+export interface SiteSettings<Prefix extends Bytes = Bytes> {
+  readonly site: string;
+  readonly service: string;
+  readonly peers: readonly string[];
+  readonly mode: SiteMode;
+  readonly primary: string;
+  readonly homes?: readonly { readonly prefix: Prefix; readonly site: string }[] | undefined;
+  readonly topics?: readonly string[] | undefined;
+}
+
+export interface PeerSiteStatus {
+  readonly site: string;
+  readonly reachable: boolean;
+  readonly problem: string;
+  readonly state: string;
+  readonly lagMs: number;
+}
+
+export interface SiteStatus {
+  readonly settings: SiteSettings<Buffer> & {
+    readonly homes: readonly { readonly prefix: Buffer; readonly site: string }[];
+    readonly topics: readonly string[];
+  };
+  readonly state: string;
+  readonly primary: string;
+  readonly term: number;
+  readonly position: number;
+  readonly lagMs: number;
+  readonly unmerged: number;
+  readonly messageGaps: number;
+  readonly peers: readonly PeerSiteStatus[];
+}

@@ -1,0 +1,23 @@
+import { SitesDefinition } from '../../proto/generated/quorate/v1/sites.ts';
+import { maxExchangeBytes } from '../host/relay-wire.ts';
+import type { SiteServices } from '../services/sites/contract.ts';
+import { mapReply } from './replies.ts';
+import type { Router } from './router.ts';
+
+/** What this site's relays call, for the other sites. */
+export function addSitesService(router: Router, services: Pick<SiteServices, 'exchange'>): void {
+  const method = { ...SitesDefinition.methods.exchange, maxRequestBytes: maxExchangeBytes };
+
+  router.unary(
+    SitesDefinition,
+    method,
+    ({ from, to, service, payload }, reply) => {
+      services.exchange(
+        { from, to, service, payload },
+        mapReply(reply, (answer) => ({ payload: answer })),
+      );
+    },
+    // Any request may be lost, so its answer may be withheld for want of room.
+    () => true,
+  );
+}
