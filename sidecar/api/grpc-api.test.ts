@@ -183,3 +183,22 @@ test('large answers to many Gets are not all held at once', async () => {
   // What has been delivered counts no longer.
   await eventually(async () => expect(await burst()).toEqual(expected));
 });
+
+test('closing waits for the last answer to be delivered', async () => {
+  const held = [];
+  const { api, client } = await serve({ recover: (_, reply) => held.push(reply) });
+  const answer = client.call('Admin.Recover');
+  const closed = vi.fn();
+
+  await vi.waitFor(() => expect(held).toHaveLength(1), 10_000);
+
+  const closing = api.close().then(closed);
+
+  await new Promise(setImmediate);
+  await new Promise(setImmediate);
+  expect(closed).not.toHaveBeenCalled();
+
+  held[0](2);
+  expect(await answer).toMatchObject({ epoch: 2 });
+  await closing;
+});

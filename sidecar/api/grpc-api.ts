@@ -29,6 +29,7 @@ export class RemoteApi {
   protected readonly router: Router;
   protected isStopping = false;
   private readonly injector: ConnectionInjector;
+  private readonly sockets = new Set<Socket>();
 
   constructor(services: Services, options: RouterOptions) {
     this.router = new Router(this.server, options);
@@ -39,6 +40,8 @@ export class RemoteApi {
   }
 
   accept(socket: Socket): void {
+    this.sockets.add(socket);
+    socket.once('close', () => this.sockets.delete(socket));
     this.injector.injectConnection(socket);
   }
 
@@ -49,8 +52,15 @@ export class RemoteApi {
   }
 
   /** Settles when the last answers have been delivered and the last connection has closed. */
-  close(): Promise<void> {
-    return new Promise((settle) => this.server.tryShutdown(() => settle()));
+  async close(): Promise<void> {
+    const closings = [...this.sockets].map(
+      (socket) => new Promise((closed) => socket.once('close', closed)),
+    );
+
+    // On Node 24 this calls back at once, with answers still unsent.
+    this.server.tryShutdown(() => {});
+
+    await Promise.all(closings);
   }
 }
 
