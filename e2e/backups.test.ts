@@ -74,7 +74,7 @@ test('a damaged backup is refused with the cause, and nothing changes', async ()
     [sound.subarray(0, sound.length >> 1), /cut short/],
     [alteredAt(sound.length >> 1), /altered/],
     [alteredAt(sound.length - 1), /altered/],
-    [Buffer.concat([sound, Buffer.from('more')]), /altered/],
+    [Buffer.concat([sound, Buffer.from('more')]), /more bytes/],
     [Buffer.alloc(4096, 'some other file'), /not a .*backup/],
     [Buffer.alloc(0), /cut short|not a .*backup/],
   ]) {

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { collect, failureOf } from '../client/testing/setup.ts';
 import { createAuthority, mount } from '../sidecar/host/testing/authority.ts';
+import { eventually } from '../sidecar/host/testing/setup.ts';
 import { createCluster, leaderFirst, startAll, startThree } from './testing/cluster.ts';
 import {
   awaitVoters,
@@ -140,6 +141,10 @@ test('a copy whose history is gone is kept, and can be exported and read', async
   const doomed = await clientOf(b);
   const { epoch } = await doomed.status();
 
+  // The short history is in force from the leader's first tick.
+  await eventually(async () =>
+    expect((await doomed.status()).stateHashPosition).toBeGreaterThan(0),
+  );
   await a.kill();
 
   for (let index = 0; index < 40; index += 1) {
@@ -154,6 +159,8 @@ test('a copy whose history is gone is kept, and can be exported and read', async
   await survivor.admin.recover((await survivor.status()).epochId);
   b.start();
   await settleIn(epoch + 1, a, b);
+
+  await eventually(async () => expect((await b.status()).diverged[0]?.state).toBe('kept'));
 
   const [copy] = (await b.status()).diverged;
   const variables = { id: copy?.id, scratch: endpointsOf(scratch) };

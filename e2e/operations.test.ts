@@ -54,6 +54,7 @@ test('reflection lists the services and describes them', async () => {
     'grpc.health.v1.Health',
     'quorate.v1.Admin',
     'quorate.v1.Group',
+    'quorate.v1.Sites',
     'quorate.v1.Store',
   ]);
   expect(String(Buffer.concat(fileDescriptorResponse.fileDescriptorProto))).toContain('read_keys');

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printError, printJson, printLine } from '../output.ts';
+import { restartExitCode } from '../sidecar-runtime.ts';
 import { announceGroup, announceSites } from './announce.ts';
 import { interruption } from './interrupt.ts';
 import { LocalGroup } from './local-group.ts';
@@ -160,7 +161,8 @@ async function keepRunning(
       return;
     }
 
-    const hasFailedToStart = Boolean(exit.code) && performance.now() - startedAt < startupMs;
+    const hasFailed = Boolean(exit.code) && exit.code !== restartExitCode;
+    const hasFailedToStart = hasFailed && performance.now() - startedAt < startupMs;
 
     failedStarts = hasFailedToStart ? failedStarts + 1 : 0;
 

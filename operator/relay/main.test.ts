@@ -172,14 +172,17 @@ test('requests in flight are bounded, at a sidecar and at a relay', async () => 
   const sidecars = Array.from({ length: maxExchanges / maxExchangesInFlight }, () =>
     createRelay([east.settings.localListen], undefined),
   );
-  const held = sidecars.flatMap((sidecar) =>
-    Array.from({ length: maxExchangesInFlight }, () => askThrough(sidecar)),
-  );
+  const held = [];
+
+  // A sidecar at a time, since one event loop plays every part here.
+  for (const sidecar of sidecars) {
+    held.push(...Array.from({ length: maxExchangesInFlight }, () => askThrough(sidecar)));
+    await eventually(async () => {
+      expect(await east.metric('quorate_relay_exchanges_in_flight')).toBe(held.length);
+    });
+  }
 
   expect(await askThrough(sidecars[0])).toMatchObject(failure('OVERLOADED', 'This member'));
-  await eventually(async () => {
-    expect(await east.metric('quorate_relay_exchanges_in_flight')).toBe(maxExchanges);
-  });
   expect((await east.ask('west')).message).toContain('The relay has too many requests in flight');
 
   released.resolve(Buffer.from('done'));

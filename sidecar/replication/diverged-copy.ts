@@ -11,7 +11,7 @@ import { StoreFolder } from '../store/backing/store-folder.ts';
 import { Store } from '../store/store.ts';
 import { prefixOfCopy } from './epochs.ts';
 import { type Deed, withoutReads } from './merging/deed.ts';
-import { tracesAfter } from './merging/traces.ts';
+import { losersAfter, tracesAfter } from './merging/traces.ts';
 import { VoteFinder } from './protocols/vote-finder.ts';
 import { reignsOf } from './sites/lineage.ts';
 import { StateMachine } from './state-machine.ts';
@@ -97,7 +97,9 @@ export class DivergedCopy {
       return this.exactDeeds(store.revision <= fork ? [] : reigns, fork);
     }
 
-    return tracesAfter(store, fork)?.[Symbol.iterator]();
+    const traces = tracesAfter(store, fork);
+
+    return traces && this.inexactDeeds(traces, since);
   }
 
   close(): void {
@@ -121,6 +123,14 @@ export class DivergedCopy {
       const unheard = { ...deed, isHeard: false };
 
       yield revision > this.committedRevision ? withoutReads(unheard, 'inexact') : unheard;
+    }
+  }
+
+  private *inexactDeeds(traces: Iterable<Deed>, since: number): Generator<Deed> {
+    yield* traces;
+
+    for (const [, loser] of losersAfter(this.machine.store, since)) {
+      yield loser;
     }
   }
 

@@ -1,10 +1,13 @@
-/** What can be told of past transactions without a journal: what they wrote and published. */
+/** What can be told of past transactions without a journal: what they wrote and published, or that they lost. */
 
 import type { Key } from '../../base/environment.ts';
 import { MiB } from '../../base/limits.ts';
+import { endOfKeys } from '../../store/ranges.ts';
+import { contentOf, numberKey, spaces } from '../../store/record.ts';
 import { changeStream, journalStream, type Store } from '../../store/store.ts';
 import { eventBytes, lastIndex, type StreamEvent } from '../../store/stream-format.ts';
-import { blankDeed, type Deed, originOf } from './deed.ts';
+import { decodeConflict } from './conflict.ts';
+import { blankDeed, type Deed, originOf, withoutReads } from './deed.ts';
 import { encodeDeeds } from './deed-codec.ts';
 
 /** A transaction that came to more is told in parts. */
@@ -32,6 +35,20 @@ export function tracesAfter(store: Store, revision: number): Iterable<Deed> | un
       return { stream, rest, at: rest.next().value };
     }),
   );
+}
+
+/** Those of the open conflicts. A loser wrote nothing, so this is the only trace of it. */
+export function* losersAfter(
+  store: Store,
+  position: number,
+): Generator<[position: number, deed: Deed]> {
+  const range = { start: numberKey(position + 1), end: endOfKeys };
+
+  for (const [key, record] of store.table(spaces.conflicts).range(range)) {
+    const { deed, cause } = decodeConflict(contentOf(record));
+
+    yield [Number.parseInt(key, 16), withoutReads(deed, cause)];
+  }
 }
 
 /** Its id follows from what it holds, so that every member that has the same comes to the same. */

@@ -2,12 +2,11 @@
 
 import type { Key } from '../../base/environment.ts';
 import { endOfKeys, successor } from '../../store/ranges.ts';
-import { contentOf, numberKey, revisionOf, spaces } from '../../store/record.ts';
-import { decodeConflict } from '../merging/conflict.ts';
-import { type Deed, deedBytes, withoutReads } from '../merging/deed.ts';
+import { contentOf, revisionOf } from '../../store/record.ts';
+import { type Deed, deedBytes } from '../merging/deed.ts';
 import type { History } from '../merging/history.ts';
 import type { Link } from '../merging/standing.ts';
-import { deedFrom } from '../merging/traces.ts';
+import { deedFrom, losersAfter } from '../merging/traces.ts';
 import { numberOf } from './lineage.ts';
 
 /** The most that is looked at for one piece, which may then be empty. */
@@ -59,18 +58,11 @@ function* findsAfter(history: History, link: Link, start: Bookmark): Generator<F
   } else if (start.of === 'keys') {
     yield* keysAfter(history, link, start.key);
   } else {
-    yield* conflictsAfter(history, start.position);
+    for (const [position, deed] of losersAfter(history.store, start.position)) {
+      yield [{ of: 'conflicts', position }, deed];
+    }
+
     yield* keysAfter(history, link, '');
-  }
-}
-
-function* conflictsAfter({ store }: History, position: number): Generator<Find> {
-  const range = { start: numberKey(position + 1), end: endOfKeys };
-
-  for (const [key, record] of store.table(spaces.conflicts).range(range)) {
-    const { deed, cause } = decodeConflict(contentOf(record));
-
-    yield [{ of: 'conflicts', position: Number.parseInt(key, 16) }, withoutReads(deed, cause)];
   }
 }
 

@@ -120,6 +120,31 @@ test.each([true, false])(
   },
 );
 
+test('a copy whose journal is truncated still hands over its open conflicts', () => {
+  const saga = new Saga({ members: 5, retention: { journalBytes: 2 * KiB } });
+  const [old, other, survivor] = saga.machines;
+
+  saga.configure(old, {});
+  saga.cutOff(survivor);
+  saga.recover(survivor);
+  saga.cutOff(other);
+
+  const ticket = saga.propose(other, [put('owner', 'loser')]);
+
+  saga.commit(old, [put('owner', 'winner')]);
+  saga.sites[0].fabric.heal();
+  saga.sites[0].fabric.isolate(survivor);
+  expect(saga.outcomeOf(old, ticket, 5000)).toBe('conflict kept-survivor');
+
+  for (let index = 0; index < 40; index += 1) {
+    saga.commit(old, [put('filler', index)]);
+  }
+
+  saga.heal();
+
+  expect(saga.conflicts(survivor)).toContainEqual(expect.objectContaining({ id: ticket }));
+});
+
 test('a copy whose history is truncated is kept, says so, and can be exported and restored', () => {
   const saga = new Saga({ retention: { changeHistoryBytes: 2 * KiB } });
   const { old } = diverge(saga);

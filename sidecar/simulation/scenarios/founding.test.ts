@@ -109,7 +109,7 @@ test.each(['simulated', 'other'])(
     const [leader, dead] = script.form();
     const apart = { started: new Signal(), ended: new Signal(), gaveUp: new Signal() };
     const stranger = new Machine(
-      { ...script, ...apart, note: () => {} },
+      { ...script, ...apart, note: () => {}, relayFor: script.relayFor },
       { ...dead.options, groupName, founders: [dead.name] },
     );
 

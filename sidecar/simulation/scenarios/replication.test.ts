@@ -169,9 +169,13 @@ test('the leader decides what a dead coordinator has prepared, which frees its l
   } = begin('two-phase');
   const [first, second] = [update(one, 'key', 'first'), update(other, 'key', 'second')];
 
+  const { log } = leader.engine;
+  const before = log.tail.position;
+
   script.send(one, first);
-  script.runUntil('it is prepared', () => logged.length === 1);
+  script.runUntil('it is placed', () => log.tail.position > before);
   script.drop(isProposalOf(one));
+  script.runUntil('it is prepared', () => logged.length === 1);
 
   expect(outcomeOf(script.answerTo(script.send(other, second)))).toBe('CONFLICT');
   expect(script.get(leader, 'key')).toBeUndefined();

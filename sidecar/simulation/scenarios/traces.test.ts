@@ -80,7 +80,7 @@ test('a catch-up after lost frames', async () => {
 });
 
 test.each(['ring', 'token', 'symmetric'])('a commit through a follower under %s', async (name) => {
-  const script = new Script();
+  const script = new Script({ tuning: { tickMs: 60_000 } });
   const [leader, follower] = script.form();
 
   script.switchTo(leader, name);
