@@ -18,6 +18,9 @@ test('pods that return after a recovery are fenced, and what cannot be merged is
       spec: { hard },
     });
     await eventually(async () => expect((await bank.get('quota/room')).status.hard).toEqual(hard));
+
+    // After each refusal the StatefulSet's controller waits twice as long, unless something changes.
+    await bank.kubectl('annotate', '--overwrite', 'statefulset/bank', `room=${pods}`);
   }
 
   bank.app.env = [{ name: 'LINGER_SECONDS', value: '0' }];
@@ -42,7 +45,7 @@ test('pods that return after a recovery are fenced, and what cannot be merged is
 
   expect(await bank.plugin('recover', '--yes')).toMatch(/^bank-1 +voter +unknown +missing$/m);
   await bank.plugin('put', 'new', 'yes');
-  await bank.kubectl('delete', 'quota/room');
+  await allowPods(3);
 
   const diverged = await eventually(async () => {
     const status = await bank.ready();

@@ -49,7 +49,7 @@ export async function startStorage(): Promise<Storage> {
   });
 
   const endpoint = await eventually(async () => {
-    const [, port] = /started on .*?:(\d+)\//.exec(log) ?? [];
+    const [, port] = / on \[?http:.*?:(\d+)\//.exec(log) ?? [];
 
     if (port === undefined) {
       throw new Error(`The S3 server has not started: ${log}`);
