@@ -45,6 +45,10 @@ export function printConflict(conflict: Conflict, format: ByteFormat): void {
     messages.map(({ topic, data }) => `${topic}: ${format.show(data)}`),
   );
   printSection(
+    'It enqueued:',
+    conflict.tasks.map(({ queue, data }) => `${queue}: ${format.show(data)}`),
+  );
+  printSection(
     'It displaced:',
     displaced.map(({ key, value }) =>
       value === undefined
@@ -69,6 +73,7 @@ export function conflictJson(conflict: Conflict, format: ByteFormat): object {
       topic,
       ...format.field('data', data),
     })),
+    tasks: conflict.tasks.map(({ queue, data }) => ({ queue, ...format.field('data', data) })),
     displaced: conflict.displaced.map(toJson),
   };
 }

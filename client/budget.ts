@@ -121,3 +121,25 @@ function listenTo(signal: AbortSignal): Set<() => void> {
 
   return listeners;
 }
+
+/** A controller that also aborts with any of the signals, until `dispose`. */
+export function linkedTo(
+  ...signals: (AbortSignal | undefined)[]
+): AbortController & { dispose(): void } {
+  const controller = new AbortController();
+  const stops = signals.map((signal) => {
+    if (signal?.aborted) {
+      controller.abort(signal.reason);
+    }
+
+    return signal && onAbort(signal, () => controller.abort(signal.reason));
+  });
+
+  const dispose = (): void => {
+    for (const stop of stops) {
+      stop?.();
+    }
+  };
+
+  return Object.assign(controller, { dispose });
+}

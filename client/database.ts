@@ -1,9 +1,35 @@
 import { randomUUID } from 'node:crypto';
 import { Admin } from './admin.ts';
 import { toBudget } from './budget.ts';
+import {
+  type Checkpoint,
+  Checkpoints,
+  type Following,
+  type FollowOptions,
+  type StateMachine,
+} from './checkpoints.ts';
+import { Collection } from './collection/collection.ts';
+import type { Accepting, Definition } from './collection/layout.ts';
+import { Coordinator } from './coordination/coordinator.ts';
+import { Queue } from './coordination/queue.ts';
+import type * as coordination from './coordination/types.ts';
 import { Draft } from './draft.ts';
 import { type Feed, openFeed } from './feed.ts';
-import { changeSource, messageSource, noticeSource, viewSource } from './feed-sources.ts';
+import {
+  changeSource,
+  holderSource,
+  messageSource,
+  noticeSource,
+  viewSource,
+} from './feed-sources.ts';
+import {
+  type AskOptions,
+  askMembers,
+  type Reply,
+  type Responder,
+  type Server,
+  serve,
+} from './group-calls.ts';
 import { measureKey, toKeys, toList, toReadOptions } from './inputs.ts';
 import type { Outcome, Tentative, TentativeOptions } from './merge-types.ts';
 import { callProcedure } from './procedure-call.ts';
@@ -29,6 +55,8 @@ export class Database {
   readonly #pipeline: Pipeline;
   readonly #pipelines: { readonly main: Pipeline; readonly waiting: Pipeline };
   readonly #tentatives: Tentatives;
+  readonly #coordinator: Coordinator;
+  readonly #checkpoints: Checkpoints;
   readonly #timeoutMs: number;
 
   constructor(endpoints: Endpoints, timeoutMs: number) {
@@ -37,6 +65,8 @@ export class Database {
     this.#pipeline = new Pipeline(endpoints);
     this.#pipelines = { main: this.#pipeline, waiting: new Pipeline(endpoints) };
     this.#tentatives = new Tentatives(endpoints.fork());
+    this.#coordinator = new Coordinator(endpoints, this.#pipeline, timeoutMs);
+    this.#checkpoints = new Checkpoints(endpoints, timeoutMs);
     this.#timeoutMs = timeoutMs;
   }
 
@@ -88,8 +118,15 @@ export class Database {
     return scanRange(endpoints, options, this.#timeoutMs);
   }
 
-  put(key: api.Bytes, value: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
-    return this.commit([{ put: key, value }], options);
+  put(
+    key: api.Bytes,
+    value: api.Bytes,
+    options?: api.Expiry & api.WriteOptions,
+  ): Promise<api.Commit> {
+    return this.commit(
+      [{ put: key, value, ttlMs: options?.ttlMs, lease: options?.lease }],
+      options,
+    );
   }
 
   delete(key: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
@@ -114,6 +151,21 @@ export class Database {
 
   publish(topic: string, data: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
     return this.commit([{ publish: topic, data }], options);
+  }
+
+  /** Has a key deleted later, unless it is written first. */
+  expire(key: api.Bytes, options: api.Expiry & api.WriteOptions): Promise<api.Commit> {
+    return this.commit([{ expire: key, ttlMs: options?.ttlMs, lease: options?.lease }], options);
+  }
+
+  enqueue(
+    queue: string,
+    data: api.Bytes,
+    options?: api.TaskOptions & api.WriteOptions,
+  ): Promise<api.Commit> {
+    const { delayMs, maxAttempts, backoffMs } = options ?? {};
+
+    return this.commit([{ enqueue: queue, data, delayMs, maxAttempts, backoffMs }], options);
   }
 
   /** Applies the writes in order, all or none. */
@@ -207,6 +259,91 @@ export class Database {
     return openFeed(this.#endpoints, viewSource(), options, this.#timeoutMs);
   }
 
+  /** A lease that is renewed, and keeps the process alive, until it is revoked or lost. */
+  lease(options: coordination.LeaseOptions = {}): Promise<coordination.Lease> {
+    return this.#coordinator.lease(options);
+  }
+
+  /** Waits in line for a lock. */
+  lock(name: string, options: coordination.LockOptions = {}): Promise<coordination.Lock> {
+    return this.#coordinator.lock(name, options, false);
+  }
+
+  /** Undefined if another holds the lock. */
+  tryLock(
+    name: string,
+    options: coordination.LockOptions = {},
+  ): Promise<coordination.Lock | undefined> {
+    return this.#coordinator.tryLock(name, options);
+  }
+
+  /** Stands for election, runs `reign` whenever it wins, and stands again when that ends. */
+  lead(
+    name: string,
+    reign: (term: coordination.Term) => unknown,
+    options: coordination.LeadOptions = {},
+  ): coordination.Running {
+    return this.#coordinator.lead(name, reign, options);
+  }
+
+  /** Who holds a lock or leads an election, now and after each change. Undefined means nobody. */
+  holders(name: string, options: api.CallOptions = {}): Feed<coordination.Holder | undefined> {
+    return openFeed(this.#endpoints, holderSource(name), options, this.#timeoutMs);
+  }
+
+  /** Handles a queue's tasks. A task is finished if `handle` returns, and tried again if it throws. */
+  work(
+    queue: string,
+    handle: (task: coordination.Task) => unknown,
+    options: coordination.WorkOptions = {},
+  ): coordination.Running {
+    return this.#coordinator.work(queue, handle, options);
+  }
+
+  queue(name: string): Queue {
+    return new Queue(
+      { endpoints: this.#endpoints, main: this.#pipeline, timeoutMs: this.#timeoutMs },
+      name,
+    );
+  }
+
+  /** Asks the apps that `serve` a method, and returns what came of it at each member. */
+  ask(method: string, data: api.Bytes = '', options: AskOptions = {}): Promise<Reply[]> {
+    return askMembers(this.#endpoints, { method, data }, options, this.#timeoutMs);
+  }
+
+  /** Answers for the member in use. What `respond` throws goes to the caller as an error. */
+  serve(method: string, respond: Responder): Server {
+    return serve(this.#endpoints, method, respond, this.#timeoutMs);
+  }
+
+  /** Keeps a state in this process from a topic: its latest checkpoint, then the messages after that. */
+  follow(topic: string, machine: StateMachine, options: FollowOptions = {}): Following {
+    return this.#checkpoints.follow(topic, machine, options);
+  }
+
+  /** Stores a state that includes a topic's messages up to a token. The time limit is on starting. */
+  async saveCheckpoint(
+    topic: string,
+    token: string,
+    source: api.ByteSource,
+    options?: api.CallOptions,
+  ): Promise<void> {
+    return this.#checkpoints.save(topic, token, source, toBudget(options, this.#timeoutMs));
+  }
+
+  async loadCheckpoint(topic: string, options?: api.CallOptions): Promise<Checkpoint> {
+    return this.#checkpoints.load(topic, toBudget(options, this.#timeoutMs));
+  }
+
+  /** Documents that a schema validates, with indexes that change in the same transaction. */
+  collection<Document, Input = Document, IndexName extends string = never>(
+    name: string,
+    definition: Definition<Document, IndexName> & { readonly schema: Accepting<Input> },
+  ): Collection<Document, Input, IndexName> {
+    return new Collection(this, name, definition);
+  }
+
   /** What the member in use knows. It needs no majority. */
   async status(options?: api.CallOptions): Promise<api.Status> {
     const budget = toBudget(options, this.#timeoutMs);
@@ -214,9 +351,17 @@ export class Database {
     return fromStatus(await ask(this.#endpoints, methods.status, {}, budget));
   }
 
-  /** Waits for the gets, commits and calls already made, then ends all feeds and connections. */
+  /** Waits for the work and the calls under way, revokes its leases, then ends all feeds and connections. */
   async close(): Promise<void> {
-    await Promise.all([this.#pipeline.close(), this.#pipelines.waiting.close()]);
+    const isIdle = this.#coordinator.isIdle;
+    const closing = this.#coordinator.close();
+
+    // With nothing to wait for, no call is taken from this moment on.
+    if (!isIdle) {
+      await closing;
+    }
+
+    await Promise.all([closing, this.#pipeline.close(), this.#pipelines.waiting.close()]);
     this.#endpoints.close();
     this.#tentatives.endpoints.close();
   }

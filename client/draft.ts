@@ -1,11 +1,13 @@
 import { tags } from '../proto/codec/tags.ts';
 import { type Content, fieldBytes, lengthOf, ProtoWriter } from '../proto/codec/writer.ts';
+import { Action } from '../proto/generated/quorate/v1/actions.ts';
 import {
   Claim,
   KeyRange,
   Mutation,
   Condition as WireCondition,
 } from '../proto/generated/quorate/v1/store.ts';
+import { type Act, enqueuing, expiring, fencing } from './coordination/actions.ts';
 import { invalid } from './error.ts';
 import {
   checkLimit,
@@ -20,7 +22,7 @@ import {
 } from './inputs.ts';
 import { requestLimits } from './limits.ts';
 import { isEmpty, type Key, type Span, toKeyRange, toSpan } from './span.ts';
-import type { Bounds, Bytes, Condition, Range, Write } from './types.ts';
+import type { Bounds, Bytes, Condition, Expiry, Range, Write } from './types.ts';
 
 const fields = tags.commitRequest;
 
@@ -34,10 +36,13 @@ export class Draft {
 
   readonly #writer = new ProtoWriter();
   #operations = 0;
+  #actions = 0;
   #readKeys = 0;
   #readRanges = 0;
 
-  put(key: Bytes, value: Bytes): void {
+  put(key: Bytes, value: Bytes, expiry?: Expiry): void {
+    const action =
+      (expiry?.ttlMs ?? expiry?.lease) === undefined ? undefined : expiring(key, expiry as Expiry);
     const keyLength = measureKey(key);
     const valueLength = measureValue(value);
     const putLength = fieldBytes(keyLength) + fieldBytes(valueLength);
@@ -46,6 +51,10 @@ export class Draft {
       .head(tags.mutation.put, putLength)
       .field(tags.put.key, key, keyLength)
       .field(tags.put.value, value, valueLength);
+
+    if (action !== undefined) {
+      this.act(action);
+    }
   }
 
   delete(key: Bytes): void {
@@ -86,13 +95,21 @@ export class Draft {
       .field(tags.publication.data, data, dataLength);
   }
 
+  act(kind: Act): this {
+    this.#append(fields.action, Action.encode({ kind }).finish());
+    this.#actions += 1;
+    this.hasWrites = true;
+
+    return this;
+  }
+
   write(write: Write): void {
     if (typeof write !== 'object' || write === null) {
       throw invalid('A write must be an object');
     }
 
     if ('put' in write) {
-      this.put(write.put, write.value);
+      this.put(write.put, write.value, write);
     } else if ('delete' in write) {
       this.delete(write.delete);
     } else if ('deleteRange' in write) {
@@ -101,12 +118,23 @@ export class Draft {
       this.add(write.add, write.delta, write);
     } else if ('publish' in write) {
       this.publish(write.publish, write.data);
+    } else if ('expire' in write) {
+      this.act(expiring(write.expire, write));
+    } else if ('enqueue' in write) {
+      this.act(enqueuing(write.enqueue, write.data, write));
     } else {
-      throw invalid('A write needs one of put, delete, deleteRange, add and publish');
+      throw invalid(
+        'A write needs one of put, delete, deleteRange, add, publish, expire and enqueue',
+      );
     }
   }
 
   require(condition: Condition): void {
+    if (typeof condition === 'object' && condition !== null && 'fence' in condition) {
+      this.act(fencing(condition.fence));
+      return;
+    }
+
     const key = toKey(condition?.key);
 
     this.#append(fields.condition, WireCondition.encode({ key, test: toTest(condition) }).finish());
@@ -150,6 +178,7 @@ export class Draft {
   finish(): Buffer {
     checkLimit('The commit', this.#writer.length, requestLimits.maxRequestBytes, 'bytes');
     checkLimit('The commit', this.#operations, requestLimits.maxOperations, 'operations');
+    checkLimit('The commit', this.#actions, requestLimits.maxActions, 'actions');
     checkLimit('The commit', this.#readKeys, requestLimits.maxReadKeys, 'keys read');
     checkLimit('The commit', this.#readRanges, requestLimits.maxReadRanges, 'ranges read');
 
@@ -176,7 +205,9 @@ export class Draft {
   }
 }
 
-function toTest(condition: Condition): NonNullable<WireCondition['test']> {
+function toTest(
+  condition: Exclude<Condition, { fence: number }>,
+): NonNullable<WireCondition['test']> {
   if ('version' in condition) {
     return { $case: 'version', value: condition.version === '' ? '' : toToken(condition.version) };
   }
@@ -189,5 +220,5 @@ function toTest(condition: Condition): NonNullable<WireCondition['test']> {
     return { $case: 'exists', value: condition.exists };
   }
 
-  throw invalid('A condition needs one of version, value and exists');
+  throw invalid('A condition needs one of version, value, exists and fence');
 }

@@ -1,5 +1,9 @@
 /** What each kind of feed asks for, and how it keeps its place. */
 
+import type {
+  ObserveLockRequest,
+  ObserveLockResponse,
+} from '../proto/generated/quorate/v1/coordination.ts';
 import {
   NoticeKind,
   type SubscribeOptimisticallyResponse,
@@ -10,9 +14,10 @@ import {
 } from '../proto/generated/quorate/v1/group.ts';
 import type { WatchRequest, WatchResponse } from '../proto/generated/quorate/v1/store.ts';
 import { withRoleName } from './admin.ts';
+import type { Holder } from './coordination/types.ts';
 import { invalid } from './error.ts';
 import type { FeedSource } from './feed.ts';
-import { toToken, toTopic } from './inputs.ts';
+import { toName, toToken, toTopic } from './inputs.ts';
 import { toKeyRange, toSpan } from './span.ts';
 import { methods } from './transport/wire.ts';
 import type { Change, Message, Notice, SubscribeOptions, View, WatchOptions } from './types.ts';
@@ -163,4 +168,23 @@ function startingToken(from: WatchOptions['from'], usage: string): string {
   }
 
   return toToken(from.after);
+}
+
+export function holderSource(
+  name: string,
+): FeedSource<ObserveLockRequest, ObserveLockResponse, Holder | undefined> {
+  const request = { name: toName(name) };
+  let lastFence: number | undefined;
+
+  return {
+    method: methods.observeLock,
+    request: () => request,
+    read(holder) {
+      const isNews = holder.fence !== lastFence;
+
+      lastFence = holder.fence;
+
+      return isNews ? [holder.fence === 0 ? undefined : holder] : [];
+    },
+  };
 }

@@ -1,8 +1,29 @@
 export { type Admin, orderings, replications } from './admin.ts';
+export type { Checkpoint, Following, FollowOptions, StateMachine } from './checkpoints.ts';
+export type { Collection } from './collection/collection.ts';
+export type { Documents } from './collection/documents.ts';
+export type { Definition, Index, Query } from './collection/layout.ts';
+export type { KeyValue } from './collection/ordered-key.ts';
 export { connect } from './connect.ts';
+export type { Queue } from './coordination/queue.ts';
+export type {
+  Holder,
+  LeadOptions,
+  Lease,
+  LeaseOptions,
+  Lock,
+  LockOptions,
+  QueueCounts,
+  Running,
+  StoredTask,
+  Task,
+  Term,
+  WorkOptions,
+} from './coordination/types.ts';
 export type { Database } from './database.ts';
 export { type ErrorCode, QuorateError } from './error.ts';
 export type { Feed } from './feed.ts';
+export type { Absence, AskOptions, Question, Reply, Responder, Server } from './group-calls.ts';
 export type {
   BackupOptions,
   BackupPiece,
@@ -27,6 +48,7 @@ export type { Transaction } from './transaction/transaction.ts';
 export type {
   Added,
   Bounds,
+  ByteSource,
   Bytes,
   CallOptions,
   Change,
@@ -34,6 +56,7 @@ export type {
   Condition,
   ConnectOptions,
   Entry,
+  Expiry,
   Item,
   Items,
   MemberStatus,
@@ -51,6 +74,7 @@ export type {
   Scan,
   Status,
   SubscribeOptions,
+  TaskOptions,
   TlsOptions,
   TransactionOptions,
   View,

@@ -176,3 +176,37 @@ function hasLostMemory(bytes: Uint8Array): boolean {
     return true;
   }
 }
+
+export function toCount(
+  input: number,
+  what: string,
+  least = 0,
+  most = Number.MAX_SAFE_INTEGER,
+): number {
+  if (!Number.isInteger(input) || input < least || input > most) {
+    throw invalid(`${what} must be a whole number from ${least} to ${most}`);
+  }
+
+  return input;
+}
+
+/** Of a lock, a queue or a method. */
+export function toName(name: string): string {
+  return toText(name, 'A name', requestLimits.maxTopicBytes);
+}
+
+export function toFunction<Value>(input: Value, what: string): Value {
+  if (typeof input !== 'function') {
+    throw invalid(`${what} must be a function`);
+  }
+
+  return input;
+}
+
+/** What was thrown, in as many words as a sidecar keeps. */
+export function toNote(error: unknown): string {
+  const text = Buffer.from(error instanceof Error ? error.message : String(error));
+
+  // A character that is cut in two becomes one of three bytes.
+  return text.toString('utf8', 0, requestLimits.maxNoteBytes - 3);
+}

@@ -14,6 +14,9 @@ export const requestLimits = {
   maxTokenBytes: 256,
   /** Keys of one read; or conditions, writes and messages of one commit together. */
   maxOperations: 10_000,
+  maxActions: 1000,
+  maxIdBytes: 64,
+  maxNoteBytes: 1 * KiB,
   maxReadKeys: 100_000,
   maxReadRanges: 1000,
 } as const;
@@ -55,5 +58,14 @@ export const tuning = {
   flowControlWindowBytes: 4 * MiB,
   /** A conflict holds what its transaction wrote and displaced, which may pass gRPC's usual 4 MiB. */
   maxResponseBytes: 64 * MiB,
-  restorePieceBytes: 1 * MiB,
+  uploadPieceBytes: 1 * MiB,
+
+  defaultLeaseMs: 10_000,
+  /** The part of a lease's life that its holder relies on. The rest is for clocks that drift. */
+  leaseTrust: 0.9,
+  renewalsPerLife: 4,
+  /** The longest wait of a worker, or of a candidate, after a failure. */
+  maxRestMs: 1000,
+  defaultAskMs: 5000,
+  checkpointEveryBytes: 8 * MiB,
 } as const;

@@ -57,6 +57,7 @@ export interface Conflict {
   readonly settlement: Settlement;
   readonly writes: readonly Written[];
   readonly messages: readonly { readonly topic: string; readonly data: Buffer }[];
+  readonly tasks: readonly { readonly queue: string; readonly data: Buffer }[];
   readonly displaced: readonly Written[];
 }
 

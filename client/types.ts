@@ -3,6 +3,8 @@ import type { Diverged, MergeSettings, SiteStatus } from './merge-types.ts';
 /** A string stands for its UTF-8 bytes. */
 export type Bytes = string | Uint8Array;
 
+export type ByteSource = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
 export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   /** How long the call may take, retries included. `Infinity` is allowed. */
@@ -83,8 +85,27 @@ export interface Bounds {
   readonly maximum?: number | bigint | undefined;
 }
 
+/** When a key is deleted, unless it is written first. Give one of the two. */
+export interface Expiry {
+  /** After at least this long. */
+  readonly ttlMs?: number | undefined;
+  /** When this lease ends. */
+  readonly lease?: { readonly id: string } | undefined;
+}
+
+export interface TaskOptions {
+  /** It cannot be claimed for at least this long. */
+  readonly delayMs?: number | undefined;
+  /** After this many failed attempts it is dead. 5 by default. */
+  readonly maxAttempts?: number | undefined;
+  /** The wait after its first failure, which doubles with each further one. 1,000 by default. */
+  readonly backoffMs?: number | undefined;
+}
+
 export type Write =
-  | { readonly put: Bytes; readonly value: Bytes }
+  | ({ readonly put: Bytes; readonly value: Bytes } & Expiry)
+  | ({ readonly expire: Bytes } & Expiry)
+  | ({ readonly enqueue: string; readonly data: Bytes } & TaskOptions)
   | { readonly delete: Bytes }
   | { readonly deleteRange: Range }
   | ({ readonly add: Bytes; readonly delta: number | bigint } & Bounds)
@@ -93,7 +114,9 @@ export type Write =
 export type Condition =
   | { readonly key: Bytes; readonly version: string }
   | { readonly key: Bytes; readonly value: Bytes }
-  | { readonly key: Bytes; readonly exists: boolean };
+  | { readonly key: Bytes; readonly exists: boolean }
+  /** A lock or a task is still held under this fence. If not, the commit fails with `FENCED`. */
+  | { readonly fence: number };
 
 export interface WriteOptions extends CallOptions {
   /** Unless all hold, the commit fails with `CONDITION_FAILED`. */

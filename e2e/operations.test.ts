@@ -53,6 +53,7 @@ test('reflection lists the services and describes them', async () => {
   expect(listServicesResponse.service.map(({ name }) => name).sort()).toEqual([
     'grpc.health.v1.Health',
     'quorate.v1.Admin',
+    'quorate.v1.Coordination',
     'quorate.v1.Group',
     'quorate.v1.Sites',
     'quorate.v1.Store',

@@ -11,6 +11,7 @@ const nothingElse = {
   messages: [],
   requestId: undefined,
   claim: undefined,
+  actions: [],
   idempotencyKey: '',
 };
 

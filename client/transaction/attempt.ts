@@ -1,10 +1,11 @@
 import type { Item } from '../../proto/generated/quorate/v1/store.ts';
+import { type Act, enqueuing, expiring, fencing } from '../coordination/actions.ts';
 import { Draft } from '../draft.ts';
 import { QuorateError } from '../error.ts';
 import { toKeys, toScanLimit } from '../inputs.ts';
 import { storedValue } from '../reads.ts';
 import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../span.ts';
-import type { Bounds, Bytes, Entry, Range, Scan } from '../types.ts';
+import type { Bounds, Bytes, Entry, Expiry, Range, Scan, TaskOptions } from '../types.ts';
 import { applyEdit, Overlay, stored } from './overlay.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Transaction } from './transaction.ts';
@@ -61,9 +62,9 @@ export class Attempt implements Transaction {
     return this.#scan(span, this.#overlay.within(span), Boolean(options.reverse), limit);
   }
 
-  put(key: Bytes, value: Bytes): void {
+  put(key: Bytes, value: Bytes, expiry?: Expiry): void {
     this.#checkOpen();
-    this.#draft.put(key, value);
+    this.#draft.put(key, value, expiry);
     this.#overlay.put(keyOf(key), typeof value === 'string' ? value : Buffer.from(value));
   }
 
@@ -87,6 +88,23 @@ export class Attempt implements Transaction {
   publish(topic: string, data: Bytes): void {
     this.#checkOpen();
     this.#draft.publish(topic, data);
+  }
+
+  expire(key: Bytes, expiry: Expiry): void {
+    this.act(expiring(key, expiry));
+  }
+
+  enqueue(queue: string, data: Bytes, options?: TaskOptions): void {
+    this.act(enqueuing(queue, data, options));
+  }
+
+  fence(fence: number): void {
+    this.act(fencing(fence));
+  }
+
+  act(action: Act): void {
+    this.#checkOpen();
+    this.#draft.act(action);
   }
 
   /** Returns the request that certifies the reads, and makes the writes if they are to be kept. */

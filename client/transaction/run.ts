@@ -17,9 +17,8 @@ import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
 import { Attempt } from './attempt.ts';
 import { isStale, Snapshot } from './snapshot.ts';
-import type { Transaction } from './transaction.ts';
 
-export type Body<Result> = (tx: Transaction) => Result | Promise<Result>;
+export type Body<Result> = (tx: Attempt) => Result | Promise<Result>;
 
 type Ending<Result> =
   | { readonly kind: 'returned'; readonly result: Result }

@@ -1,4 +1,4 @@
-import type { Bounds, Bytes, Entry, Range, Scan } from '../types.ts';
+import type { Bounds, Bytes, Entry, Expiry, Range, Scan, TaskOptions } from '../types.ts';
 
 /**
  * Reads see one snapshot, with the transaction's own writes on top. Writes are kept here until the
@@ -9,11 +9,17 @@ export interface Transaction {
   getMany(keys: readonly Bytes[]): Promise<(Buffer | undefined)[]>;
   /** Sees the writes made before this call. Only the part that is consumed can cause a conflict. */
   scan(options?: Scan): AsyncIterableIterator<Entry>;
-  put(key: Bytes, value: Bytes): void;
+  put(key: Bytes, value: Bytes, expiry?: Expiry): void;
   delete(key: Bytes): void;
   deleteRange(range: Range): void;
   /** Is worked out at commit, so it causes no conflict unless the transaction also reads the key. */
   add(key: Bytes, delta: number | bigint, bounds?: Bounds): void;
   /** The message is published if and only if the transaction commits. */
   publish(topic: string, data: Bytes): void;
+  /** Holds for the key as the whole transaction leaves it. */
+  expire(key: Bytes, expiry: Expiry): void;
+  /** The task is added if and only if the transaction commits. */
+  enqueue(queue: string, data: Bytes, options?: TaskOptions): void;
+  /** The transaction fails with `FENCED` unless a lock or a task is still held under this fence. */
+  fence(fence: number): void;
 }

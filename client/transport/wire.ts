@@ -4,6 +4,7 @@ import { ProtoReader } from '../../proto/codec/reader.ts';
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, ProtoWriter } from '../../proto/codec/writer.ts';
 import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
+import { CoordinationDefinition } from '../../proto/generated/quorate/v1/coordination.ts';
 import { type Failure, Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
 import { StoreDefinition } from '../../proto/generated/quorate/v1/store.ts';
@@ -54,6 +55,15 @@ export const methods = {
     GroupDefinition.methods.subscribeOptimistically,
   ),
   views: toMethod(GroupDefinition, GroupDefinition.methods.views),
+  ask: toMethod(GroupDefinition, GroupDefinition.methods.ask),
+  serve: toMethod(GroupDefinition, GroupDefinition.methods.serve),
+  answer: toMethod(GroupDefinition, GroupDefinition.methods.answer),
+  saveCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.saveCheckpoint),
+  loadCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.loadCheckpoint),
+  lock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.lock),
+  observeLock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.observeLock),
+  claimTask: toMethod(CoordinationDefinition, CoordinationDefinition.methods.claimTask),
+  inspectQueue: toMethod(CoordinationDefinition, CoordinationDefinition.methods.inspectQueue),
   status: toMethod(AdminDefinition, AdminDefinition.methods.status),
   transferLeadership: toMethod(AdminDefinition, AdminDefinition.methods.transferLeadership),
   setMemberRole: toMethod(AdminDefinition, AdminDefinition.methods.setMemberRole),

@@ -38,6 +38,7 @@ export const tags = {
     requestId: content(7),
     idempotencyKey: content(8),
     claim: content(9),
+    action: content(10),
   },
   commitTentativelyRequest: { transaction: content(1) },
   callRequest: {

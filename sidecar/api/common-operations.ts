@@ -201,6 +201,7 @@ function readCommit(reader: FrameReader): CommitRequest {
     requestId,
     idempotencyKey: '',
     claim: undefined,
+    actions: none,
   };
 }
 

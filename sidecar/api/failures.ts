@@ -34,6 +34,9 @@ export const codes: Readonly<Record<Reason, status>> = {
   SITE_UNREACHABLE: status.UNAVAILABLE,
   LINK_REFUSED: status.FAILED_PRECONDITION,
   TENTATIVE_DISABLED: status.FAILED_PRECONDITION,
+  NO_SUCH_LEASE: status.NOT_FOUND,
+  FENCED: status.FAILED_PRECONDITION,
+  NO_SUCH_TASK: status.NOT_FOUND,
 };
 
 export const stopping: Failure = new Failure('NOT_READY', 'This member is stopping.');

@@ -28,7 +28,7 @@ export function addGroupService(router: Router, services: Services, committer: C
     responseType: { encode: writeSubscribeResponse },
   };
 
-  router.unary(GroupDefinition, publish, (request, reply, metadata) => {
+  router.unary(GroupDefinition, publish, (request, reply, { metadata }) => {
     if (request.messages.length === 0) {
       reply(invalid('There must be at least one message to publish.'));
     } else {

@@ -4,7 +4,9 @@ import type { Tracer } from '../../telemetry/tracing.ts';
 import { MiB } from '../base/limits.ts';
 import type { Services } from '../services/contract.ts';
 import { addAdminService } from './admin-service.ts';
+import { addCheckpointCalls, addGroupCalls } from './app-calls.ts';
 import { createCommitter } from './committer.ts';
+import { addCoordinationService } from './coordination-service.ts';
 import { widenWindows } from './flow-control.ts';
 import { addGroupService } from './group-service.ts';
 import { Router, type RouterOptions } from './router.ts';
@@ -76,6 +78,9 @@ export class GrpcApi extends RemoteApi {
 
     addStoreService(this.router, services, committer, options.metrics);
     addGroupService(this.router, services, committer);
+    addGroupCalls(this.router, services);
+    addCheckpointCalls(this.router, services);
+    addCoordinationService(this.router, services);
     addHealthService(this.server, this.router, services, () => this.whyNotReady() === undefined);
     addReflectionService(this.server);
     widenWindows(this.server);

@@ -4,7 +4,9 @@ import { limits } from '../base/limits.ts';
 
 /** The tags and lengths of the fullest request that the limits allow, and some to spare. */
 const maxTagsAndLengths =
-  2 * limits.maxReadKeys + 10 * (limits.maxOperations + limits.maxReadRanges) + 1000;
+  2 * limits.maxReadKeys +
+  10 * (limits.maxOperations + limits.maxReadRanges + 2 * limits.maxActions) +
+  1000;
 
 // Lenient decoding would make two different idempotency keys or topics into one.
 const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });

@@ -14,6 +14,7 @@ import type {
   ReadOptions,
   ScanRequest,
 } from '../services/contract.ts';
+import { toAction } from './action-requests.ts';
 
 export interface GetRequest {
   readonly keys: readonly Key[];
@@ -75,6 +76,7 @@ export function toScanRequest(request: wire.ScanRequest): ScanRequest | Failure 
 export function toCommitRequest(request: wire.CommitRequest): CommitRequest | Failure {
   const conditions = request.conditions.map(toCondition);
   const mutations = request.mutations.map(toMutation);
+  const actions = request.actions.map(toAction);
 
   if (!conditions.every(isPresent)) {
     return invalid('A condition must test a version, a value or whether the key exists.');
@@ -82,6 +84,10 @@ export function toCommitRequest(request: wire.CommitRequest): CommitRequest | Fa
 
   if (!mutations.every(isPresent)) {
     return invalid('A mutation must be a put, a delete, a range delete or an add.');
+  }
+
+  if (!actions.every(isPresent)) {
+    return invalid('An action must be one of the kinds that this version knows.');
   }
 
   return {
@@ -94,6 +100,7 @@ export function toCommitRequest(request: wire.CommitRequest): CommitRequest | Fa
     requestId: request.requestId,
     idempotencyKey: request.idempotencyKey,
     claim: request.claim,
+    actions,
   };
 }
 

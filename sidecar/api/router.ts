@@ -2,7 +2,6 @@ import type { Readable, Writable } from 'node:stream';
 import type {
   handleClientStreamingCall,
   handleUnaryCall,
-  Metadata,
   Server,
   ServerDuplexStream,
   ServerUnaryCall,
@@ -31,6 +30,9 @@ interface Method<Request, Response> extends Route {
   readonly requestType: Decoder<Request>;
   readonly responseType: Encoder<Response>;
 }
+
+/** It says `cancelled` at its end, however it ends. */
+export type UnaryCall = Pick<ServerUnaryCall<Received, Buffer>, 'metadata' | 'once'>;
 
 export type DuplexCall = ServerDuplexStream<Received, Buffer>;
 
@@ -80,7 +82,7 @@ export class Router {
   unary<Request, Response>(
     service: Service,
     method: Method<Request, Response>,
-    handle: (request: Request, reply: Reply<Response>, metadata: Metadata) => void,
+    handle: (request: Request, reply: Reply<Response>, call: UnaryCall) => void,
     isLargeRead?: (response: Response) => boolean,
   ): void {
     const meter = this.options.metrics.meter(method.name, 1);
@@ -111,7 +113,7 @@ export class Router {
       if (request instanceof Failure) {
         reply(request);
       } else {
-        this.guard(() => handle(request, reply, call.metadata));
+        this.guard(() => handle(request, reply, call));
       }
     };
 

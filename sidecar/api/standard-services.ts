@@ -25,7 +25,13 @@ interface Health {
 }
 
 /** The empty name stands for the whole server. */
-const serviceNames = ['', 'quorate.v1.Store', 'quorate.v1.Group', 'quorate.v1.Admin'];
+const serviceNames = [
+  '',
+  'quorate.v1.Store',
+  'quorate.v1.Group',
+  'quorate.v1.Coordination',
+  'quorate.v1.Admin',
+];
 
 /** Asks at each call, where the library's own service would answer from a copy that can lag. */
 export function addHealthService(
@@ -67,7 +73,9 @@ export function addHealthService(
 }
 
 export function addReflectionService(server: Server): void {
-  const files = ['store', 'group', 'admin'].map((name) => `quorate/v1/${name}.proto`);
+  const files = ['store', 'group', 'coordination', 'admin'].map(
+    (name) => `quorate/v1/${name}.proto`,
+  );
   const definitions = loadSync([...files, health.protoPath], {
     keepCase: true,
     includeDirs: [join(packageFolder, 'proto')],

@@ -59,7 +59,7 @@ export function addStoreService(
     }
   });
 
-  router.unary(StoreDefinition, commit, (message, reply, metadata) => {
+  router.unary(StoreDefinition, commit, (message, reply, { metadata }) => {
     const request = toCommitRequest(message);
 
     if (request instanceof Failure) {

@@ -27,7 +27,10 @@ export type Reason =
   | 'NO_SUCH_CONFLICT'
   | 'SITE_UNREACHABLE'
   | 'LINK_REFUSED'
-  | 'TENTATIVE_DISABLED';
+  | 'TENTATIVE_DISABLED'
+  | 'NO_SUCH_LEASE'
+  | 'FENCED'
+  | 'NO_SUCH_TASK';
 
 /** An answer of no. It is a value and not an `Error`, since conflicts are common and stacks costly. */
 export class Failure {

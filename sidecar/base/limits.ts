@@ -20,6 +20,22 @@ export const limits = {
   /** The outcomes kept for one client. Older ones are forgotten. */
   maxUnacknowledgedRequests: 8192,
   maxUnacknowledgedBytes: 8 * MiB,
+  /** On leases, locks and queues, in one transaction. */
+  maxActions: 1000,
+  /** Once a transaction's actions have changed this much, it may have no more. */
+  maxActionBytes: 3.5 * MiB,
+  /** The keys, locks and tasks of one lease, which all end in one step. */
+  maxHoldings: 1000,
+  maxContenders: 256,
+  /** A lock's value, and the error of a task. */
+  maxNoteBytes: 1 * KiB,
+  /** A life or a delay: ten years. */
+  maxDurationMs: 3650 * 86_400_000,
+  maxBackoffMs: 3_600_000,
+  /** App checkpoints that are being stored, or removed. */
+  maxLooseCheckpoints: 64,
+  /** How long one that is being stored may go without a piece. */
+  maxCheckpointPauseMs: 120_000,
   maxProcedures: 256,
   maxProcedureNameBytes: 128,
   maxSourceBytes: 256 * KiB,

@@ -2,12 +2,18 @@ import type { Context } from '../base/context.ts';
 import { spaces } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import { certify, checkConditions } from './certify.ts';
-import type { Call, Registration, Retriable, Transaction } from './command.ts';
+import {
+  type Call,
+  changesNothing,
+  type Registration,
+  type Retriable,
+  type Transaction,
+} from './command.ts';
 import { Duplicates } from './duplicates.ts';
 import { Effects } from './evaluate.ts';
 import type { Ledger } from './ledger.ts';
 import { Annals } from './merging/annals.ts';
-import type { Deed } from './merging/deed.ts';
+import type { Row } from './merging/journal.ts';
 import type { Source } from './merging/scribe.ts';
 import {
   type Abort,
@@ -160,10 +166,12 @@ export class Arbiter {
 
     const hasFailed = ending !== undefined && !Buffer.isBuffer(ending);
     const decision = failure ?? (hasFailed ? ending : Effects.of(store, mutations));
-    const deed =
+    const { history, scribe } = this.annals;
+    const rows =
       decision.kind === 'aborted'
         ? decision
-        : this.annals.scribe.draft(transaction, decision, source);
+        : history.coordination.plan(transaction.actions, decision);
+    const deed = 'reason' in rows ? rows : scribe.draft(transaction, decision as Effects, source);
 
     // An abort takes a revision too, so that its record is younger than what its client had seen.
     store.revision += 1;
@@ -174,7 +182,11 @@ export class Arbiter {
       return this.record(transaction, deed);
     }
 
-    return this.record(transaction, this.commit(transaction, decision as Effects, deed));
+    if (deed !== undefined || (rows as Row[]).length > 0) {
+      scribe.keep(deed, rows as Row[]);
+    }
+
+    return this.record(transaction, this.commit(transaction, decision as Effects));
   }
 
   private record({ requestId }: Retriable, verdict: Verdict): Verdict {
@@ -185,24 +197,16 @@ export class Arbiter {
     return verdict;
   }
 
-  private commit(
-    transaction: Transaction,
-    { writes, sums }: Effects,
-    deed: Deed | undefined,
-  ): Commit {
+  private commit(transaction: Transaction, { writes, sums }: Effects): Commit {
     const { store } = this;
     const { counters } = this.surroundings;
-    const { mutations, messages, idempotencyKey, ending } = transaction;
+    const { messages, idempotencyKey, ending } = transaction;
     const { revision } = store;
     // A copy, or the record of a result would keep its whole batch in memory.
     const commit = Buffer.isBuffer(ending)
       ? commitAt(revision, [], Buffer.from(ending))
       : commitAt(revision, sums);
     let index = 0;
-
-    if (deed !== undefined) {
-      this.annals.scribe.keep(deed);
-    }
 
     for (const { key, value } of writes.list) {
       store.write(key, value ?? undefined, index);
@@ -214,7 +218,7 @@ export class Arbiter {
       index += 1;
     }
 
-    if (idempotencyKey !== '' && mutations.length + messages.length > 0) {
+    if (idempotencyKey !== '' && !changesNothing(transaction)) {
       this.duplicates.rememberKey(idempotencyKey, commit);
     }
 

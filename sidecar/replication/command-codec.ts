@@ -12,6 +12,7 @@ import {
   readIdempotencyKey,
   readRequestId,
   readTransaction,
+  readValue,
   writeRetriable,
   writeTransaction,
 } from './transaction-codec.ts';
@@ -30,6 +31,8 @@ const tags = {
   resolution: 11,
   adoption: 12,
   directive: 13,
+  piece: 14,
+  seal: 15,
 } as const;
 
 /** After the count of the commands. */
@@ -130,6 +133,18 @@ function writeCommand(writer: ByteWriter, command: Command): void {
       break;
     case 'directive':
       writer.bytes(encodeOrder(command.order));
+      break;
+    case 'piece':
+      writer.key(command.upload);
+      writer.u32(command.index);
+      writer.bytes(command.data);
+      break;
+    case 'seal':
+      writer.key(command.upload);
+      writer.u32(command.pieces);
+      writer.key(command.topic);
+      writer.u48(command.place.revision);
+      writer.u48(command.place.index);
   }
 }
 
@@ -182,6 +197,21 @@ function readCommand(reader: BatchReader): Command {
       return readAdoption(reader);
     case tags.directive:
       return { kind: 'directive', order: decodeOrder(reader.bytes()) };
+    case tags.piece:
+      return {
+        kind: 'piece',
+        upload: bounded(reader.key(), 16, 16),
+        index: reader.u32(),
+        data: readValue(reader),
+      };
+    case tags.seal:
+      return {
+        kind: 'seal',
+        upload: bounded(reader.key(), 16, 16),
+        pieces: reader.u32(),
+        topic: bounded(reader.key(), 1, limits.maxTopicBytes),
+        place: { revision: reader.u48(), index: reader.u48() },
+      };
     default:
       throw new MalformedError('unknown command');
   }

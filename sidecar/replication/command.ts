@@ -4,6 +4,8 @@ import type { Key } from '../base/environment.ts';
 import type { Retention } from '../base/options.ts';
 import type { Input } from '../base/sandbox.ts';
 import type { Range } from '../store/ranges.ts';
+import type { Place } from '../store/stream-format.ts';
+import type { Action } from './coordination/action.ts';
 import type { Deed } from './merging/deed.ts';
 import type { Abort } from './outcome.ts';
 import type { Adoption } from './sites/adoption.ts';
@@ -53,6 +55,8 @@ export interface Transaction extends Retriable {
   readonly conditions: readonly Condition[];
   readonly mutations: readonly Mutation[];
   readonly messages: readonly { readonly topic: Key; readonly data: Buffer }[];
+  /** They follow the mutations. Never empty. */
+  readonly actions?: readonly Action[] | undefined;
   /** A Bloom filter of keys that it read, in place of `readKeys`. */
   readonly filter?: Buffer | undefined;
   /** It has lost on this key already, to something that was pending when it was placed. */
@@ -153,6 +157,23 @@ export interface Resolution {
   readonly timeMs: number;
 }
 
+/** The next part of an app's checkpoint. */
+export interface Piece {
+  readonly kind: 'piece';
+  readonly upload: Key;
+  readonly index: number;
+  readonly data: Buffer;
+}
+
+/** Makes the pieces of an upload the checkpoint of a topic, as of a place in it. */
+export interface Seal {
+  readonly kind: 'seal';
+  readonly upload: Key;
+  readonly pieces: number;
+  readonly topic: Key;
+  readonly place: Place;
+}
+
 export type Command =
   | Transaction
   | Tick
@@ -166,7 +187,9 @@ export type Command =
   | Merge
   | Resolution
   | Adoption
-  | Directive;
+  | Directive
+  | Piece
+  | Seal;
 
 /** The transaction that a command is, or carries. */
 export function transactionIn(command: Command): Transaction | undefined {
@@ -177,7 +200,19 @@ export function transactionIn(command: Command): Transaction | undefined {
   return 'transaction' in command ? command.transaction : undefined;
 }
 
-/** Without those of its range deletes, which are known only when it commits. */
+export function changesNothing({ mutations, messages, actions }: Transaction): boolean {
+  return mutations.length + messages.length === 0 && actions === undefined;
+}
+
+/** Which keys those are is known only when it commits. */
+export function deletesUnnamedKeys({ mutations, actions }: Transaction): boolean {
+  return (
+    mutations.some(({ kind }) => kind === 'delete-range') ||
+    actions?.some(({ kind }) => kind === 'revoke') === true
+  );
+}
+
+/** Those that it names. */
 export function writtenKeys({ mutations }: Transaction): Key[] {
   const keys: Key[] = [];
 
@@ -194,5 +229,5 @@ export function writtenKeys({ mutations }: Transaction): Key[] {
 export function asLoser(transaction: Transaction, lostOn: Key): Transaction {
   const nothing = { readKeys: [], readRanges: [], mutations: [], messages: [] };
 
-  return { ...transaction, ...nothing, filter: undefined, lostOn };
+  return { ...transaction, ...nothing, actions: undefined, filter: undefined, lostOn };
 }

@@ -9,9 +9,10 @@ import { listSegments } from '../log/segments.ts';
 import { StoreDamage } from '../store/backing/pairs.ts';
 import { StoreFolder } from '../store/backing/store-folder.ts';
 import { Store } from '../store/store.ts';
+import { lastIdAt } from './coordination/queues.ts';
 import { prefixOfCopy } from './epochs.ts';
 import { type Deed, withoutReads } from './merging/deed.ts';
-import { losersAfter, tracesAfter } from './merging/traces.ts';
+import { losersAfter, tracesAfter, unfinishedAfter } from './merging/traces.ts';
 import { VoteFinder } from './protocols/vote-finder.ts';
 import { reignsOf } from './sites/lineage.ts';
 import { StateMachine } from './state-machine.ts';
@@ -127,10 +128,14 @@ export class DivergedCopy {
   }
 
   private *inexactDeeds(traces: Iterable<Deed>, since: number): Generator<Deed> {
+    const { store } = this.machine;
+
     yield* traces;
 
-    for (const [, loser] of losersAfter(this.machine.store, since)) {
-      yield loser;
+    for (const finds of [losersAfter(store, since), unfinishedAfter(store, lastIdAt(since))]) {
+      for (const [, deed] of finds) {
+        yield deed;
+      }
     }
   }
 

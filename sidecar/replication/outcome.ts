@@ -35,6 +35,9 @@ export interface Abort {
     | 'WRONG_SITE'
     | 'NO_SUCH_CONFLICT'
     | 'CHANGE_REFUSED'
+    | 'NO_SUCH_LEASE'
+    | 'FENCED'
+    | 'NO_SUCH_TASK'
   >;
   /** Empty if no one key is at fault. */
   readonly key: Key;

@@ -7,6 +7,7 @@ import type { Entry } from '../log/entry.ts';
 import { spaces } from '../store/record.ts';
 import type { Store } from '../store/store.ts';
 import type { StreamEvent } from '../store/stream-format.ts';
+import { AppCheckpoints } from './app-checkpoints.ts';
 import { Arbiter, type Surroundings } from './arbiter.ts';
 import { certify } from './certify.ts';
 import type { Call, Command, Tick, Transaction, Vote } from './command.ts';
@@ -14,7 +15,7 @@ import { beginsWith, decodeCommands } from './command-codec.ts';
 import { type Ledger, loadLedger, saveLedger } from './ledger.ts';
 import type { Annals } from './merging/annals.ts';
 import type { Source } from './merging/scribe.ts';
-import { busy, noVote, type Outcome } from './outcome.ts';
+import { busy, commitAt, noVote, type Outcome } from './outcome.ts';
 import { type Sample, sampleOf, wouldHaveLost } from './procedures/profiles.ts';
 import type { Registry } from './procedures/registry.ts';
 import { StepBudget } from './procedures/step-budget.ts';
@@ -40,6 +41,8 @@ export interface Delivery {
   readonly decided: readonly Decided[];
   readonly samples: readonly Sample[];
   readonly events: ReadonlyMap<Key, readonly StreamEvent[]>;
+  /** The rows of leases, locks and queues that have changed. */
+  readonly touched: readonly Key[];
 }
 
 /** The batch that is being applied. */
@@ -57,6 +60,7 @@ const emptyDelivery: Delivery = {
   decided: [],
   samples: [],
   events: new Map(),
+  touched: [],
 };
 
 /**
@@ -71,6 +75,7 @@ export class StateMachine {
   readonly registry: Registry;
   readonly prepared: PreparedTable;
   readonly annals: Annals;
+  readonly appCheckpoints: AppCheckpoints;
 
   private readonly counters: Counters;
   private appliedMark: Mark;
@@ -84,6 +89,7 @@ export class StateMachine {
     this.registry = this.arbiter.registry;
     this.annals = this.arbiter.annals;
     this.prepared = new PreparedTable(store.table(spaces.prepared));
+    this.appCheckpoints = new AppCheckpoints(store, this.ledger);
     this.appliedMark = store.checkpointMark;
 
     const { roster } = this.ledger;
@@ -144,7 +150,10 @@ export class StateMachine {
       this.ledger.digest = { position: this.appliedMark.position, hash: this.store.hash };
     }
 
-    return { commands, outcomes, decided: batch.decided, samples: batch.samples, events };
+    const { decided, samples } = batch;
+    const touched = this.annals.history.canon.takeTouched();
+
+    return { commands, outcomes, decided, samples, events, touched };
   }
 
   checkpoint(done: (hadRoom: boolean) => void): void {
@@ -191,7 +200,7 @@ export class StateMachine {
   }
 
   private noteReign(): void {
-    this.annals.scribe.reign = `${this.appliedRoster?.epoch.id} ${this.appliedRoster?.view}`;
+    this.annals.noteReign(this.appliedRoster?.epoch.id, this.appliedRoster?.view);
   }
 
   /** Only a member's next batch is delivered: not a repeat, nor one from a life that has ended. */
@@ -235,7 +244,11 @@ export class StateMachine {
       case 'tick':
         this.tick(command);
 
-        return undefined;
+        return commitAt(this.store.revision);
+      case 'piece':
+        return this.appCheckpoints.add(command);
+      case 'seal':
+        return this.appCheckpoints.seal(command);
       case 'vote':
         return undefined;
       default:
@@ -257,6 +270,8 @@ export class StateMachine {
     if (view === this.appliedMark.view) {
       this.ledger.timeMs += elapsedMs;
       this.ledger.retention = retention;
+      this.annals.history.coordination.tick(elapsedMs);
+      this.appCheckpoints.tick();
     }
   }
 

@@ -4,7 +4,7 @@ import type { Group } from '../group/group.ts';
 import type { Entry } from '../log/entry.ts';
 import type { Ordering } from '../order/ordering.ts';
 import { Outbox, type Parcel } from '../order/outbox.ts';
-import { type Command, transactionIn } from './command.ts';
+import { type Command, deletesUnnamedKeys, transactionIn } from './command.ts';
 import { encodeCommands } from './command-codec.ts';
 import type { Outcome } from './outcome.ts';
 import type { Replica } from './replica.ts';
@@ -213,7 +213,7 @@ function isUnbounded(command: Command): boolean {
     transaction !== undefined &&
     (transaction.readRanges.length > 0 ||
       transaction.filter !== undefined ||
-      transaction.mutations.some(({ kind }) => kind === 'delete-range'))
+      deletesUnnamedKeys(transaction))
   );
 }
 

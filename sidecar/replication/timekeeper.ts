@@ -24,6 +24,7 @@ export function keepTime(context: Context, parts: TimekeeperParts): void {
   const { leadership, replica, submitter, mayWrite } = parts;
   const retention = inWholeTicks(options.retention, tuning.tickMs);
   let dueAtMs = 0;
+  let isSweeping = false;
   let loggedTimeMs = replica.machine.ledger.timeMs;
 
   const postpone = (): void => {
@@ -32,31 +33,44 @@ export function keepTime(context: Context, parts: TimekeeperParts): void {
   };
 
   const isNeeded = (): boolean => {
-    const { ledger, applied } = replica.machine;
+    const { ledger, applied, annals, appCheckpoints } = replica.machine;
 
     return (
       ledger.nextExpiryMs !== undefined ||
+      annals.history.coordination.needsTicks ||
+      appCheckpoints.needsTicks ||
       ledger.digest.position !== applied.position ||
       !isDeepStrictEqual(ledger.retention, retention)
     );
   };
+
+  const tick = (elapsedMs: number, done: () => void): void =>
+    submitter.submit(
+      { kind: 'tick', view: leadership.view, elapsedMs, retention },
+      tickBytes,
+      done,
+    );
 
   leadership.changed.listen(postpone);
   replica.advanced.listen(() => {
     if (replica.machine.ledger.timeMs !== loggedTimeMs) {
       postpone();
     }
+
+    const { hasBacklog } = replica.machine.annals.history.coordination;
+
+    // More may expire in a second than one entry can take.
+    if (hasBacklog && !isSweeping && leadership.isLeader && mayWrite()) {
+      isSweeping = true;
+      tick(0, () => {
+        isSweeping = false;
+      });
+    }
   });
   pulse.beat.listen(() => {
     if (leadership.isLeader && pulse.now() >= dueAtMs && isNeeded() && mayWrite()) {
-      const { view } = leadership;
-
       dueAtMs = Number.POSITIVE_INFINITY;
-      submitter.submit(
-        { kind: 'tick', view, elapsedMs: tuning.tickMs, retention },
-        tickBytes,
-        () => {},
-      );
+      tick(tuning.tickMs, () => {});
     }
   });
 }

@@ -13,6 +13,7 @@ import type { Key } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
 import type { Range } from '../store/ranges.ts';
 import type { Claim, Condition, Mutation, RequestId, Retriable, Transaction } from './command.ts';
+import { readActions, writeActions } from './coordination/action.ts';
 import { type Abort, readAbort, writeAbort } from './outcome.ts';
 
 const conditionTags = { version: 1, value: 2, exists: 3 } as const;
@@ -26,8 +27,8 @@ export class BatchReader extends ByteReader {
 }
 
 export function writeTransaction(writer: ByteWriter, transaction: Transaction): void {
-  const { filter, lostOn, ending, claim, timeMs } = transaction;
-  const isPlain = (filter ?? lostOn ?? ending ?? claim ?? timeMs) === undefined;
+  const { filter, lostOn, ending, claim, timeMs, actions } = transaction;
+  const isPlain = (filter ?? lostOn ?? ending ?? claim ?? timeMs ?? actions) === undefined;
 
   writer.u48(transaction.snapshot);
   writer.list(transaction.readKeys, writeKey);
@@ -44,6 +45,7 @@ export function writeTransaction(writer: ByteWriter, transaction: Transaction): 
     writer.optional(ending, writeEnding);
     writer.optional(claim, writeClaim);
     writer.optional(timeMs, writeTime);
+    writer.optional(actions, writeActions);
   }
 }
 
@@ -67,6 +69,7 @@ export function readTransaction(reader: BatchReader): Transaction {
     transaction.ending = reader.optional(readEnding);
     transaction.claim = reader.optional(readClaim);
     transaction.timeMs = reader.optional(readTime);
+    transaction.actions = reader.optional(readActions);
   }
 
   return transaction;

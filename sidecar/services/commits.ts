@@ -1,7 +1,7 @@
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { hasReads } from '../replication/certify.ts';
-import type { Transaction } from '../replication/command.ts';
+import { changesNothing, type Transaction } from '../replication/command.ts';
 import type { Engine } from '../replication/engine.ts';
 import type { Outcome } from '../replication/outcome.ts';
 import { readBytesOf } from '../replication/protocols/packing.ts';
@@ -28,10 +28,11 @@ export class Commits {
   }
 
   commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void {
-    const { readiness, engine } = this;
+    const { readiness, engine, context } = this;
     const { revision } = engine.replica.machine.store;
     const valid =
-      readiness.localRefusal() ?? checked(() => checkCommit(request, readiness.tokens, revision));
+      readiness.localRefusal() ??
+      checked(() => checkCommit(request, readiness.tokens, revision, context.clock));
 
     if (valid instanceof Failure) {
       reply(valid);
@@ -40,7 +41,7 @@ export class Commits {
 
     const [transaction, bytes] = valid;
 
-    if (transaction.mutations.length + transaction.messages.length === 0) {
+    if (changesNothing(transaction)) {
       this.confirm(transaction, bytes, reply);
       return;
     }

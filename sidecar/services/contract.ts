@@ -5,11 +5,20 @@ import type { Failure, Reply } from '../base/failure.ts';
 import type { Placement } from '../group/roster.ts';
 import type { Procedure } from '../replication/procedures/registry.ts';
 import type { StageListener } from '../replication/submitter.ts';
+import type { AppCheckpointServices } from './app-checkpoints.ts';
+import type { ActionRequest, CoordinationServices } from './coordination/contract.ts';
+import type { GroupCallServices } from './group-calls/contract.ts';
 import type { MergeSettings, MergingServices } from './merging/contract.ts';
 import type { Diverged, RecoveryServices } from './recovery/contract.ts';
 import type { SiteServices, SiteStatus } from './sites/contract.ts';
 
-export interface Services extends MergingServices, RecoveryServices, SiteServices {
+export interface Services
+  extends AppCheckpointServices,
+    CoordinationServices,
+    GroupCallServices,
+    MergingServices,
+    RecoveryServices,
+    SiteServices {
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void;
   /** The first page only. */
   scanPage(request: ScanRequest, reply: Reply<Page>): void;
@@ -36,6 +45,8 @@ export interface Services extends MergingServices, RecoveryServices, SiteService
   view(): View | undefined;
   /** Returns the function that stops the calls. */
   onViewChange(listener: () => void): () => void;
+  /** As `onViewChange`, for each entry that merges diverged transactions. */
+  onMerge(listener: () => void): () => void;
 
   status(): Status;
   /** An empty name means any other voter. Replies with the new leader's name. */
@@ -128,6 +139,7 @@ export interface CommitRequest {
       }
     | undefined;
   readonly idempotencyKey: string;
+  readonly actions?: readonly ActionRequest[] | undefined;
   readonly claim?: { readonly contender: string; readonly turnMs: number } | undefined;
 }
 

@@ -7,12 +7,12 @@ import type { Replica } from '../replication/replica.ts';
 import { includes } from '../store/ranges.ts';
 import { changeStream } from '../store/store.ts';
 import { lastIndex, type Place } from '../store/stream-format.ts';
+import { checkRange, checkTopic } from './checks.ts';
 import type { Change, Feed, From, Message, Notice, RangeRequest } from './contract.ts';
 import { OptimisticFeed, type OptimisticParts } from './optimistic-feed.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
 import { type Selection, StreamFeed } from './stream-feed.ts';
-import { checkRange, checkTopic } from './validate.ts';
 
 const nothing = Buffer.alloc(0);
 

@@ -6,10 +6,10 @@ import { limits } from '../base/limits.ts';
 import type { Pair } from '../store/backing/pairs.ts';
 import { type Range, successor } from '../store/ranges.ts';
 import { contentOf, revisionOf } from '../store/record.ts';
+import { atMost, checkKey } from './checks.ts';
 import type { Item, Page } from './contract.ts';
 import { checked } from './rejection.ts';
 import type { Tokens } from './tokens.ts';
-import { atMost, checkKey } from './validate.ts';
 
 /** More than an item's version and framing take in a reply. */
 const itemOverheadBytes = 56;

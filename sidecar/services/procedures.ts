@@ -4,9 +4,10 @@ import { limits } from '../base/limits.ts';
 import { runtimeVersion } from '../base/sandbox.ts';
 import type { Engine } from '../replication/engine.ts';
 import { hashOfSource } from '../replication/procedures/registry.ts';
+import { atMost } from './checks.ts';
 import type { Readiness } from './readiness.ts';
 import { checked, Rejection } from './rejection.ts';
-import { atMost, checkProcedureName } from './validate.ts';
+import { checkProcedureName } from './validate.ts';
 import { isCommit } from './verdicts.ts';
 
 const overheadBytes = 512;

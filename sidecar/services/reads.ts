@@ -5,12 +5,12 @@ import type { Replica } from '../replication/replica.ts';
 import type { Pair } from '../store/backing/pairs.ts';
 import type { Range } from '../store/ranges.ts';
 import type { Pin } from '../store/store.ts';
+import { checkRange } from './checks.ts';
 import type { Items, Page, ReadOptions, Scan, ScanRequest } from './contract.ts';
 import { checkKeys, itemsOf, pageOf, rangeAfter, scanRequestBytes } from './pages.ts';
 import type { Readiness } from './readiness.ts';
 import { checked } from './rejection.ts';
 import type { Snapshots } from './snapshots.ts';
-import { checkRange } from './validate.ts';
 
 /** `Get` and `Scan`. */
 export class Reads {

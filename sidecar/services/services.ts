@@ -3,10 +3,13 @@ import { type Context, coalesce } from '../base/context.ts';
 import { Signal } from '../base/signal.ts';
 import type { Engine } from '../replication/engine.ts';
 import { Administration } from './administration.ts';
+import { createAppCheckpoints } from './app-checkpoints.ts';
 import { Calls } from './calls.ts';
 import { Commits } from './commits.ts';
 import type { ReadOptions, Services } from './contract.ts';
+import { createCoordination } from './coordination/coordination.ts';
 import { Feeds } from './feeds.ts';
+import { GroupCalls } from './group-calls/group-calls.ts';
 import {
   awaitOutcome,
   configureMerging,
@@ -48,7 +51,8 @@ export function createServices(
   const tentativeReads = new TentativeReads(toolkit, tentatives);
   const refounder = new Refounder(toolkit, restart);
   const backups = new Backups(toolkit);
-  const sites = new Sites(toolkit);
+  const groupCalls = new GroupCalls(toolkit);
+  const sites = new Sites(toolkit, groupCalls.canvasser);
   const readsFor = ({ tentative }: ReadOptions): Reads | TentativeReads =>
     tentative ? tentativeReads : reads;
 
@@ -69,6 +73,12 @@ export function createServices(
     writeRefusal: () => readiness.writeRefusal(),
     view: () => describeView(engine),
     onViewChange: (listener) => viewChanged.listen(listener),
+    onMerge: (listener) =>
+      replica.delivered.listen((_, { commands }) => {
+        if (commands.some(({ kind }) => kind === 'merge')) {
+          context.clock.defer(listener);
+        }
+      }),
     status: () => ({
       ...describeStatus(context, engine, readiness),
       recoveryObstacle: refounder.obstacle,
@@ -83,6 +93,13 @@ export function createServices(
       procedures.register(name, source, owner, reply),
     removeProcedure: (name, reply) => procedures.remove(name, reply),
     placeLeader: (placement, reply) => administration.placeLeader(placement, reply),
+
+    ...createCoordination(toolkit, commits),
+    ...createAppCheckpoints(toolkit),
+
+    ask: (request, reply) => groupCalls.ask(request, reply),
+    serve: (method, wake) => groupCalls.serve(method, wake),
+    answer: (id, answer) => groupCalls.answer(id, answer),
 
     commitTentatively: (request, reply) => tentatives.commit(request, reply),
     awaitOutcome: (ticket, maxWaitMs, reply) => awaitOutcome(toolkit, ticket, maxWaitMs, reply),

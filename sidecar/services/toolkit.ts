@@ -17,7 +17,7 @@ const cameToNothing = new Failure(
   'The request came to nothing, and may be made again.',
 );
 
-/** What the services of merging, recovery and sites all work with. */
+/** What the services beyond reads and commits all work with. */
 export class Toolkit {
   readonly context: Context;
   readonly engine: Engine;

@@ -1,7 +1,6 @@
 /** Checks requests against the limits, so that nothing enters the log that a member cannot apply. */
 
-import type { z } from 'zod';
-import type { Key } from '../base/environment.ts';
+import type { Clock, Key } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
 import type {
   Call,
@@ -11,81 +10,29 @@ import type {
   RequestId,
   Transaction,
 } from '../replication/command.ts';
+import { actionBytes } from '../replication/coordination/action.ts';
 import { isInteger64 } from '../replication/evaluate.ts';
-import { type Range, rangeOf } from '../store/ranges.ts';
-import type {
-  CallRequest,
-  CommitRequest,
-  ConditionRequest,
-  MutationRequest,
-  RangeRequest,
-} from './contract.ts';
+import { atMost, checkKey, checkRange, checkText, checkTopic, checkValue } from './checks.ts';
+import type { CallRequest, CommitRequest, ConditionRequest, MutationRequest } from './contract.ts';
+import { checkAction } from './coordination/validate.ts';
 import { Rejection } from './rejection.ts';
 import type { Tokens } from './tokens.ts';
 
 const maxSequence = 2 ** 48 - 1;
-
-export function atMost(size: number, limit: number, what: string, unit = 'bytes'): void {
-  if (size > limit) {
-    throw new Rejection('LIMIT_EXCEEDED', `${what} has ${size} ${unit}; the limit is ${limit}.`);
-  }
-}
-
-export function checkShape<Value>(schema: z.ZodType<Value>, value: unknown): Value {
-  const { data, error } = schema.safeParse(value);
-  const [issue] = error?.issues ?? [];
-
-  if (issue !== undefined) {
-    throw new Rejection(
-      'INVALID_REQUEST',
-      `\`${issue.path.join('.')}\` is wrong: ${issue.message}.`,
-    );
-  }
-
-  return data as Value;
-}
-
-/** The inverse of `checkTopic`. */
-export function textOf(bytes: Key): string {
-  return Buffer.from(bytes, 'latin1').toString();
-}
-
-export function checkKey(key: Key): Key {
-  if (key === '') {
-    throw new Rejection('INVALID_REQUEST', 'A key is empty; it must have at least 1 byte.');
-  }
-
-  atMost(key.length, limits.maxKeyBytes, 'A key');
-
-  return key;
-}
-
-export function checkRange({ start, end, prefix }: RangeRequest): Range {
-  // One byte more than a key, so that a bound can fall just after any key.
-  atMost(Math.max(start.length, end.length), limits.maxKeyBytes + 1, 'A bound of a range');
-  atMost(prefix.length, limits.maxKeyBytes, 'A prefix');
-
-  return rangeOf(start, end, prefix);
-}
-
-export function checkTopic(topic: string): Key {
-  if (topic === '') {
-    throw new Rejection('INVALID_REQUEST', "A topic's name is empty.");
-  }
-
-  return checkText(topic, limits.maxTopicBytes, "A topic's name");
-}
 
 /** Returns the transaction, and about how many bytes it will take in the log. */
 export function checkCommit(
   request: CommitRequest,
   tokens: Tokens,
   revision: number,
+  clock: Pick<Clock, 'timeOfDay'>,
 ): [Transaction, number] {
   const { snapshot, readKeys, readRanges, conditions, mutations, messages, requestId } = request;
+  const actions = request.actions?.length ? request.actions : undefined;
   const operations = conditions.length + mutations.length + messages.length;
 
   atMost(operations, limits.maxOperations, 'A transaction', 'conditions, mutations and messages');
+  atMost(actions?.length ?? 0, limits.maxActions, 'A transaction', 'actions');
   atMost(readKeys.length, limits.maxReadKeys, 'A transaction', 'keys read');
   atMost(readRanges.length, limits.maxReadRanges, 'A transaction', 'ranges read');
 
@@ -107,6 +54,7 @@ export function checkCommit(
     requestId: requestId && checkRequestId(requestId, tokens),
     idempotencyKey: checkIdempotencyKey(request.idempotencyKey),
     keyCheckedAt: revision,
+    actions: actions?.map((action) => checkAction(action, clock.timeOfDay())),
     claim: request.claim && checkClaim(request.claim),
   };
   const bytes = contentBytes(transaction);
@@ -166,20 +114,6 @@ function checkIdempotencyKey(key: string): Key {
 
 function checkClaim({ contender, turnMs }: Claim): Claim {
   return { contender: checkText(contender, limits.maxClientIdBytes, 'A contender'), turnMs };
-}
-
-/** Returns the text's UTF-8 bytes. */
-function checkText(text: string, maxBytes: number, what: string): Key {
-  const bytes = text === '' ? 0 : Buffer.byteLength(text);
-  atMost(bytes, maxBytes, what);
-
-  return bytes === text.length ? text : Buffer.from(text).toString('latin1');
-}
-
-function checkValue(value: Buffer, what: string): Buffer {
-  atMost(value.length, limits.maxValueBytes, what);
-
-  return value;
 }
 
 function checkCondition(condition: ConditionRequest, tokens: Tokens): Condition {
@@ -272,6 +206,10 @@ function contentBytes(transaction: Transaction): number {
 
   for (const { topic, data } of transaction.messages) {
     bytes += topic.length + data.length;
+  }
+
+  for (const action of transaction.actions ?? []) {
+    bytes += actionBytes(action);
   }
 
   return bytes;

@@ -18,6 +18,9 @@ const explanations: Record<Abort['reason'], string> = {
   WRONG_SITE: 'This site does not take that write.',
   NO_SUCH_CONFLICT: 'No open conflict has that id.',
   CHANGE_REFUSED: 'The change cannot be made.',
+  NO_SUCH_LEASE: 'The lease has ended, or was never granted.',
+  FENCED: 'The lock or the task is not held under that fence.',
+  NO_SUCH_TASK: 'No dead task has that id.',
 };
 
 /** For any outcome but a commit. */

@@ -114,6 +114,31 @@ export const mutations = {
     from: 'snapshot < ledger.proceduresChangedAt',
     to: 'false',
   },
+  'ignore-the-fence': {
+    file: 'replication/coordination/actions.ts',
+    from: '!isHeld(sheet, action.fence)',
+    to: 'false',
+  },
+  'lower-the-fence': {
+    file: 'replication/coordination/sheet.ts',
+    from: 'era === this.era ? last + 1 :',
+    to: 'era === this.era ? last - 1 :',
+  },
+  'cut-a-lease-short': {
+    file: 'replication/coordination/coordination.ts',
+    from: 'passedMs: before.nowMs }',
+    to: 'passedMs: before.nowMs + elapsedMs }',
+  },
+  'keep-a-finished-task': {
+    file: 'replication/coordination/queues.ts',
+    from: 'remove(sheet, endClaim(sheet, fence));',
+    to: "fail(sheet, fence, '');",
+  },
+  'drop-an-abandoned-task': {
+    file: 'replication/coordination/queues.ts',
+    from: 'if (attempts < maxAttempts) {',
+    to: "if (error.includes('lease')) { remove(sheet, id); } else if (attempts < maxAttempts) {",
+  },
   // From here on, for runs with `--divergence`.
   'merge-twice': {
     file: 'replication/merging/merger.ts',

@@ -28,6 +28,8 @@ export interface Plan {
   readonly durationMs: number;
   /** Destroys more than the group can survive. It may then stop for good, but not go wrong. */
   readonly isReckless: boolean;
+  /** The apps that use leases, locks and queues. */
+  readonly tenants: number;
 }
 
 /**
@@ -99,5 +101,6 @@ export function planOf(seed: number): Plan {
     ambushRate: chance.pick([0.03, 0.1, 0.3]),
     durationMs: chance.integer(4000, 10_000),
     isReckless: chance.happens(0.1),
+    tenants: chance.pick([0, 0, 0, 2, 4]),
   };
 }

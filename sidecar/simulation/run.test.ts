@@ -24,6 +24,10 @@ test('a fixed set of seeds passes, and exercises every way of recovering', async
     'votedTransactions',
     'leaderVerdicts',
     'grantedTurns',
+    'grantedLocks',
+    'fencedOff',
+    'finishedTasks',
+    'expiredKeys',
     ...protocolNames.map((protocol) => `entries under ${protocol}`),
   ]) {
     expect(totals[name], name).toBeGreaterThan(0);
@@ -48,6 +52,8 @@ test.each([
   ['emit-on-a-majority-of-clocks', 'one order'],
   ['overlook-pending-writes', 'strict serializability'],
   ['trust-a-guess', 'strict serializability'],
+  ['ignore-the-fence', 'fencing'],
+  ['cut-a-lease-short', 'leases'],
 ])('the mutation %s is caught', async (mutation, property) => {
   const isIntended = ({ error }) => error.startsWith(`${property}:`);
   let failure = { seed: 0, error: '' };

@@ -1,8 +1,9 @@
 import { decodeRoster } from '../group/roster.ts';
-import { checkState } from './checkers/state.ts';
+import { checkState, checkTasks } from './checkers/state.ts';
 import { Nemesis } from './faults/nemesis.ts';
 import type { Plan } from './plan.ts';
 import type { Stage } from './workload/app.ts';
+import { Archivist } from './workload/archivist.ts';
 import { type Answer, commit, isSuccess } from './workload/calls.ts';
 import { Follower } from './workload/follower.ts';
 import { Performer } from './workload/performer.ts';
@@ -10,6 +11,7 @@ import { Publisher } from './workload/publisher.ts';
 import { Requests } from './workload/requests.ts';
 import { Switcher } from './workload/switcher.ts';
 import { spawn, type Task, together } from './workload/task.ts';
+import { Tenant } from './workload/tenant.ts';
 import { Transactor } from './workload/transactor.ts';
 import { World } from './world.ts';
 
@@ -38,6 +40,8 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
   const writers = [
     ...Array.from({ length: plan.transactors }, () => new Transactor(stage)),
     ...Array.from({ length: plan.performers }, () => new Performer(stage)),
+    ...Array.from({ length: plan.tenants }, () => new Tenant(stage)),
+    ...(plan.tenants > 0 ? [new Archivist(stage)] : []),
     new Publisher(stage),
     new Switcher(stage, plan.protocols, plan.switchGapMs),
   ];
@@ -59,11 +63,13 @@ export function run(plan: Plan, narrate?: (line: string) => void): Summary {
     world.runUntil('every feed has caught up', areFollowersDone);
     world.pollUntil('nothing is left prepared', () => world.transactions.prepared.size === 0);
     world.pollUntil('the wanted protocol runs', () => runsWantedProtocol(world));
+    world.pollUntil('every lease has run out', () => hasNothingToExpire(world));
     surviveBlackout(world);
   }
 
   return {
     ...world.counters,
+    ...world.transactions.coordination.tally,
     ...entriesByProtocol,
     faults: nemesis.strikes,
     events: scheduler.eventCount,
@@ -94,6 +100,12 @@ function runsWantedProtocol({ leader }: World): boolean {
   const status = leader?.status;
 
   return status !== undefined && status.ordering === status.wantedOrdering;
+}
+
+function hasNothingToExpire({ leader, transactions }: World): boolean {
+  const timers = leader?.engine.replica.machine.annals.history.standing.timers;
+
+  return timers === 0 && !transactions.coordination.hasExpiringKeys;
 }
 
 function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {
@@ -145,6 +157,7 @@ function surviveBlackout(world: World): void {
   for (const { running } of world.machines) {
     if (running !== undefined) {
       checkState(running, world.transactions.model);
+      checkTasks(running, world.transactions.coordination.unfinished);
     }
   }
 }

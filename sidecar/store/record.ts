@@ -21,6 +21,8 @@ export const spaces = {
   outbox: 'o',
   shadows: 'v',
   staged: 'w',
+  coordination: 'q',
+  appCheckpoints: 'x',
 } as const;
 
 export type Space = (typeof spaces)[keyof typeof spaces];

@@ -18,7 +18,9 @@ const reflectionFile = join(
   packageFolder,
   'node_modules/@grpc/reflection/build/proto/grpc/reflection/v1/reflection.proto',
 );
-const ownFiles = ['store', 'group', 'admin'].map((name) => `quorate/v1/${name}.proto`);
+const ownFiles = ['store', 'group', 'coordination', 'admin'].map(
+  (name) => `quorate/v1/${name}.proto`,
+);
 
 const definitions = loadSync([...ownFiles, health.protoPath, reflectionFile], {
   includeDirs: [join(packageFolder, 'proto')],

@@ -49,6 +49,12 @@ export class Annals {
     }
   }
 
+  /** Names the epoch and the view of the entries that follow. */
+  noteReign(epochId = '', view = 0): void {
+    this.scribe.reign = `${epochId} ${view}`;
+    this.history.coordination.epochId = epochId;
+  }
+
   /** All that was applied after `fork` may be in the ended epoch's copies too. A restore has none. */
   beginEpoch(id: string, fork: number | undefined): void {
     const { standing, store, journal } = this.history;
@@ -93,8 +99,16 @@ export class Annals {
         }
 
         return undefined;
-      default:
-        return this.site.obey(order);
+      default: {
+        const wasPrimary = isPrimary(standing);
+        const refusal = this.site.obey(order);
+
+        if (wasPrimary && !isPrimary(standing)) {
+          standing.deposedAt = store.revision;
+        }
+
+        return refusal;
+      }
     }
   }
 }

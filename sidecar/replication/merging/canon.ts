@@ -6,6 +6,7 @@ import { contentOf, recordOf, type Space, spaces } from '../../store/record.ts';
 import type { Keys, Store } from '../../store/store.ts';
 import type { Table } from '../../store/table.ts';
 import type { Transaction } from '../command.ts';
+import { rows } from '../coordination/records.ts';
 import { WriteSet } from '../write-set.ts';
 import type { Deed } from './deed.ts';
 import { readHeld, readWhole, writeHeld, writeWhole } from './deed-codec.ts';
@@ -30,6 +31,7 @@ export class Canon implements Keys {
   private readonly shadows: Table;
   /** The store takes each key once a revision, so they are gathered until `show`. */
   private unshown = new WriteSet();
+  private readonly touched: Key[] = [];
 
   constructor(store: Store, standing: Standing) {
     this.store = store;
@@ -85,12 +87,22 @@ export class Canon implements Keys {
 
     const table = this.store.table(space);
     const present = table.get(key);
+    const growth = Number(value !== null) - Number(present !== undefined);
 
     table.replace(key, present, value ?? undefined);
 
     if (space === spaces.conflicts) {
-      this.standing.conflicts += Number(value !== null) - Number(present !== undefined);
+      this.standing.conflicts += growth;
+    } else if (space === spaces.coordination) {
+      this.standing.timers += key[0] === rows.timers.letter ? growth : 0;
+      this.standing.expiringKeys += key[0] === rows.expiries.letter ? growth : 0;
+      this.touched.push(key);
     }
+  }
+
+  /** The rows of the coordination space that have been written since the last call. */
+  takeTouched(): readonly Key[] {
+    return this.touched.splice(0);
   }
 
   writeKey(key: Key, value: Buffer | null): void {

@@ -5,6 +5,7 @@ import {
   readKey,
   writeKey,
 } from '../../base/bytes.ts';
+import { readTasks, writeActions } from '../coordination/action.ts';
 import {
   BatchReader,
   readDataKey,
@@ -47,6 +48,7 @@ export function writeDeed(writer: ByteWriter, deed: Deed): void {
   });
   writer.list(deed.writes, writeWrite);
   writer.list(deed.messages, writeMessage);
+  writer.optional(deed.tasks.length > 0 ? deed.tasks : undefined, writeActions);
   writer.key(deed.idempotencyKey);
 }
 
@@ -68,6 +70,7 @@ export function readDeed(reader: BatchReader): Deed {
     ranges: reader.list(() => ({ range: readRange(reader), digest: reader.key() })),
     writes: reader.list(readWrite),
     messages: reader.list(readMessage),
+    tasks: reader.optional(readTasks) ?? [],
     idempotencyKey: readIdempotencyKey(reader),
   };
 }

@@ -7,6 +7,7 @@ import { hash } from 'node:crypto';
 import type { Key } from '../../base/environment.ts';
 import type { Range } from '../../store/ranges.ts';
 import type { Mutation, Transaction } from '../command.ts';
+import { actionBytes, type Enqueue } from '../coordination/action.ts';
 
 /** More than the framing of any one part takes. */
 const overheadBytes = 16;
@@ -58,6 +59,7 @@ export interface Deed {
   readonly ranges: readonly { readonly range: Range; readonly digest: Digest }[];
   readonly writes: readonly DeedWrite[];
   readonly messages: Transaction['messages'];
+  readonly tasks: readonly Enqueue[];
   readonly idempotencyKey: Key;
 }
 
@@ -71,6 +73,7 @@ export const blankDeed: Omit<Deed, 'id'> = {
   ranges: [],
   writes: [],
   messages: [],
+  tasks: [],
   idempotencyKey: '',
 };
 
@@ -121,6 +124,10 @@ export function deedBytes(deed: Deed): number {
 
   for (const { topic, data } of deed.messages) {
     bytes += overheadBytes + topic.length + data.length;
+  }
+
+  for (const task of deed.tasks) {
+    bytes += actionBytes(task);
   }
 
   return bytes;

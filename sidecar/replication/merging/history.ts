@@ -2,6 +2,7 @@ import { numberKey, spaces } from '../../store/record.ts';
 import type { Store } from '../../store/store.ts';
 import type { Table } from '../../store/table.ts';
 import type { Transaction } from '../command.ts';
+import { Coordination } from '../coordination/coordination.ts';
 import type { Duplicates } from '../duplicates.ts';
 import { commitAt } from '../outcome.ts';
 import { Outbox } from '../sites/outbox.ts';
@@ -10,7 +11,7 @@ import type { Deed } from './deed.ts';
 import { Fates, keyOf } from './fates.ts';
 import { Journal, type Row, type Step } from './journal.ts';
 import { crossesSites, longestMatch } from './settings.ts';
-import { loadStanding, type Standing, saveStanding } from './standing.ts';
+import { isPrimary, loadStanding, type Standing, saveStanding } from './standing.ts';
 
 /** Of this site's own deeds, how many are settled in one revision. */
 const maxSettledAtOnce = 1000;
@@ -25,6 +26,7 @@ export class History {
   readonly fates: Fates;
   readonly outbox: Outbox;
   readonly duplicates: Duplicates;
+  readonly coordination: Coordination;
 
   /** The deeds whose messages this site has delivered, and may be sent again. */
   private readonly heard: Table;
@@ -37,12 +39,18 @@ export class History {
     this.canon = new Canon(store, this.standing);
     this.fates = new Fates(this.canon);
     this.outbox = new Outbox(store, this.standing);
+    this.coordination = new Coordination(this);
     this.heard = store.table(spaces.heard);
   }
 
   /** Empty if there are no sites. */
   get site(): string {
     return this.standing.link?.settings.site ?? '';
+  }
+
+  /** A new primary's commits queue behind those that it has yet to merge, which they may rest on. */
+  get isDeciding(): boolean {
+    return isPrimary(this.standing) && this.standing.outbox.size === 0;
   }
 
   save(): void {
@@ -53,11 +61,16 @@ export class History {
   decide(step: Partial<Step>): void {
     const whole = { deed: undefined, isVerbatim: false, rows: [], messages: [], ...step };
 
+    this.advance({ ...whole, rows: [...whole.rows, ...this.coordination.consequencesOf(whole)] });
+  }
+
+  /** As `decide`, for a step that is complete. */
+  advance(step: Step): void {
     this.store.revision += 1;
-    this.take(whole);
+    this.take(step);
 
     if (this.journal.isOn) {
-      this.journal.write(whole);
+      this.journal.write(step);
     }
   }
 
@@ -78,7 +91,7 @@ export class History {
       this.duplicates.rememberKey(deed.idempotencyKey, commitAt(this.store.revision));
     }
 
-    // A step that no merge made has no rows, and so settles nothing.
+    // A step with no rows has no fates, and so settles nothing.
     if (rows.length > 0) {
       this.settleOwnDeeds();
     }

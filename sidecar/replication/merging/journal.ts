@@ -11,7 +11,13 @@ import { readDeed, readHeld, writeDeed, writeHeld } from './deed-codec.ts';
 import type { Standing } from './standing.ts';
 
 /** What all sites hold alike, in the order of their letters. */
-export const sharedSpaces = [spaces.data, spaces.fates, spaces.conflicts, spaces.stamps] as const;
+export const sharedSpaces = [
+  spaces.data,
+  spaces.fates,
+  spaces.conflicts,
+  spaces.coordination,
+  spaces.stamps,
+] as const;
 
 /** A record of one of those spaces. */
 export interface Row {

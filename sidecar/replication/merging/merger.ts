@@ -9,6 +9,7 @@
 import type { Counters } from '../../base/counters.ts';
 import { contentOf, numberKey, spaces } from '../../store/record.ts';
 import type { Merge, Resolution, Transaction } from '../command.ts';
+import { lastIdAt } from '../coordination/queues.ts';
 import { Effects } from '../evaluate.ts';
 import { abort, busy, commitAt, type Outcome } from '../outcome.ts';
 import type { StepBudget } from '../procedures/step-budget.ts';
@@ -19,7 +20,7 @@ import type { History } from './history.ts';
 import type { Row, Step } from './journal.ts';
 import type { Referee, Ruling } from './referee.ts';
 import { isPrimary } from './standing.ts';
-import { tracesAfter } from './traces.ts';
+import { tracesAfter, unfinishedAfter } from './traces.ts';
 import { witness } from './witness.ts';
 
 const maxFatesPerStep = 5000;
@@ -123,7 +124,12 @@ export class Merger {
 
   /** As `vouchAfter`, for the copies that have no journal to tell their deeds by. */
   vouchForTraces(fork: number): void {
-    this.giveFates(Array.from(tracesAfter(this.history.store, fork) ?? [], ({ id }) => id));
+    const { store } = this.history;
+
+    this.giveFates([
+      ...Array.from(tracesAfter(store, fork) ?? [], ({ id }) => id),
+      ...Array.from(unfinishedAfter(store, lastIdAt(fork)), ([, { id }]) => id),
+    ]);
   }
 
   resolve({ ticket, applies, timeMs }: Resolution): Outcome {
@@ -156,6 +162,7 @@ export class Merger {
       ...bareTransaction,
       mutations: mutationsOf(loser),
       messages: loser.messages,
+      actions: loser.tasks,
     };
     const effects = Effects.of(canon, transaction.mutations);
     const signature = { ...loser, id: secondChance, timeMs, flaw: undefined };
@@ -189,7 +196,7 @@ export class Merger {
 
     counters.mergedTransactions += 1;
 
-    if (isRepeat || deed.writes.length + deed.messages.length === 0) {
+    if (isRepeat || deed.writes.length + deed.messages.length + deed.tasks.length === 0) {
       history.decide({ deed: { ...blankDeed, id }, rows: fates.rowsFor(id) });
     } else {
       history.decide(this.stepFor(deed, this.referee.rule(deed, budget)));

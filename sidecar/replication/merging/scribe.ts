@@ -1,9 +1,11 @@
 import type { Transaction } from '../command.ts';
+import { isEnqueue } from '../coordination/action.ts';
 import type { Effects } from '../evaluate.ts';
 import type { Abort } from '../outcome.ts';
 import { refusalAt } from '../sites/refusal.ts';
 import { type Deed, type DeedId, originOf } from './deed.ts';
 import type { History } from './history.ts';
+import type { Row } from './journal.ts';
 import { crossesSites } from './settings.ts';
 import { isPrimary } from './standing.ts';
 import { witness } from './witness.ts';
@@ -31,18 +33,19 @@ export class Scribe {
   /** Undefined if no deed is needed. Nothing changes until `keep`. */
   draft(transaction: Transaction, effects: Effects, source: Source): Deed | Abort | undefined {
     const { store, journal, standing, site } = this.history;
-    const { mutations, messages, timeMs } = transaction;
+    const { mutations, messages, actions, timeMs } = transaction;
     const { link } = standing;
+    const onlyPublishes = mutations.length === 0 && !actions?.some(isEnqueue);
 
-    if (!journal.isOn || mutations.length + messages.length === 0) {
+    if (!journal.isOn || (onlyPublishes && messages.length + effects.writes.list.length === 0)) {
       return undefined;
     }
 
     const refusal = link && refusalAt(link, effects);
     const staysHere =
       link !== undefined &&
-      this.isUnmerged &&
-      mutations.length === 0 &&
+      !this.history.isDeciding &&
+      onlyPublishes &&
       !messages.some(({ topic }) => crossesSites(link.settings, topic));
 
     if (refusal !== undefined || staysHere) {
@@ -59,41 +62,42 @@ export class Scribe {
     });
   }
 
-  /** At the deed's revision, just before its effects are written. */
-  keep(deed: Deed): void {
+  /** At a commit's revision, just before its effects are written. `own` are the rows of its actions. */
+  keep(deed: Deed | undefined, own: readonly Row[]): void {
     const { history } = this;
 
-    if (this.isUnmerged) {
+    if (deed !== undefined && !history.isDeciding) {
       history.canon.cover(deed);
-      history.outbox.add(deed);
+      history.outbox.add(deed, deed.id.origin === this.originOfReign);
       return;
     }
 
-    const rows = history.stampsFor(deed.writes, deed.timeMs);
+    const rows = deed ? [...own, ...history.stampsFor(deed.writes, deed.timeMs)] : own;
 
     for (const row of rows) {
       history.canon.write(row);
     }
 
-    history.journal.write({ deed, isVerbatim: true, rows, messages: [] });
-  }
-
-  /** A new primary's commits queue behind those that it has yet to merge, which they may rest on. */
-  private get isUnmerged(): boolean {
-    const { standing } = this.history;
-
-    return !isPrimary(standing) || standing.outbox.size > 0;
+    if (history.journal.isOn) {
+      history.journal.write({ deed, isVerbatim: true, rows, messages: [] });
+    }
   }
 
   /**
    * A forced recovery may find one request at two places of two logs, so it is named for the request.
    * What goes to another site is numbered in a row instead, so that its fates take no room. One view
-   * numbers each deed once.
+   * numbers each deed once. But not near a change of primary, where the other log may have named it.
    */
-  private idOf({ requestId }: Transaction, source: Source): DeedId {
-    if (this.isUnmerged) {
-      const origin = this.originNamed(`reign ${this.reign}`);
-      const last = this.history.standing.outbox;
+  private idOf({ requestId, keyCheckedAt }: Transaction, source: Source): DeedId {
+    const { standing } = this.history;
+    const mayBeNamed =
+      isPrimary(standing) ||
+      standing.link?.bid !== '' ||
+      (requestId?.seen ?? keyCheckedAt) <= standing.deposedAt;
+
+    if (!mayBeNamed) {
+      const origin = this.originOfReign;
+      const last = standing.outbox;
 
       return { origin, sequence: origin === last.origin ? last.sequence + 1 : 1 };
     }
@@ -111,6 +115,10 @@ export class Scribe {
       origin: this.originNamed(`batch ${sender} ${incarnation} ${counter}`),
       sequence: index + 1,
     };
+  }
+
+  private get originOfReign(): string {
+    return this.originNamed(`reign ${this.reign}`);
   }
 
   private originNamed(name: string): string {

@@ -44,11 +44,16 @@ const standingSchema = z.object({
   position: count,
   /** Deeds from before this position may be here and have no fate that says so. */
   vouchedAfter: count,
+  /** The revision at which this site last ceased to be the primary. */
+  deposedAt: count,
   conflicts: count,
+  /** How many rows of each kind there are, since most groups have none and need not look. */
+  timers: count,
+  expiringKeys: count,
   outbox: z.object({
     size: count,
     settledThrough: count,
-    /** The id of the last deed that was put in. */
+    /** The id of the last deed that was numbered in a row. */
     origin: z.string(),
     sequence: count,
     /** The deeds of these revisions may be in another copy's outbox too, under other ids. */
@@ -74,7 +79,10 @@ export function loadStanding(table: Table): Standing {
     journalFrom: 0,
     position: 0,
     vouchedAfter: 0,
+    deposedAt: 0,
     conflicts: 0,
+    timers: 0,
+    expiringKeys: 0,
     outbox: {
       size: 0,
       settledThrough: 0,

@@ -1,4 +1,4 @@
-/** What can be told of past transactions without a journal: what they wrote and published, or that they lost. */
+/** What can be told of past transactions without a journal: what they left, or that they lost. */
 
 import type { Key } from '../../base/environment.ts';
 import { MiB } from '../../base/limits.ts';
@@ -6,6 +6,8 @@ import { endOfKeys } from '../../store/ranges.ts';
 import { contentOf, numberKey, spaces } from '../../store/record.ts';
 import { changeStream, journalStream, type Store } from '../../store/store.ts';
 import { eventBytes, lastIndex, type StreamEvent } from '../../store/stream-format.ts';
+import { tasksAfter } from '../coordination/queues.ts';
+import { Sheet } from '../coordination/sheet.ts';
 import { decodeConflict } from './conflict.ts';
 import { blankDeed, type Deed, originOf, withoutReads } from './deed.ts';
 import { encodeDeeds } from './deed-codec.ts';
@@ -48,6 +50,13 @@ export function* losersAfter(
     const { deed, cause } = decodeConflict(contentOf(record));
 
     yield [Number.parseInt(key, 16), withoutReads(deed, cause)];
+  }
+}
+
+/** A deed for each task that is still in a queue. */
+export function* unfinishedAfter(store: Store, after: Key): Generator<[task: Key, deed: Deed]> {
+  for (const [id, task] of tasksAfter(new Sheet(store), after)) {
+    yield [id, deedFrom({ flaw: 'inexact', place: `task ${id}`, tasks: [task] }, 1)];
   }
 }
 

@@ -10,6 +10,7 @@ import { type Range, unionOf } from '../../store/ranges.ts';
 import { contentOf } from '../../store/record.ts';
 import type { Keys } from '../../store/store.ts';
 import type { Mutation, Transaction } from '../command.ts';
+import { isEnqueue } from '../coordination/action.ts';
 import type { Effects } from '../evaluate.ts';
 import { type Abort, abort } from '../outcome.ts';
 import { type Addition, type Deed, type Digest, deedBytes, withoutReads } from './deed.ts';
@@ -82,6 +83,8 @@ export function witness(
   { id, timeMs, site, isHeard, flaw }: Signature,
 ): Deed | Abort {
   const { readKeys, readRanges, conditions, mutations, messages, idempotencyKey } = transaction;
+  const { actions = [] } = transaction;
+  const tasks = actions.filter(isEnqueue);
   const survey = new Survey(keys);
   const deleted = mutations.flatMap((each) => (each.kind === 'delete-range' ? [each.range] : []));
   const additions = effects.sums.length > 0 ? foldAdds(mutations, deleted) : undefined;
@@ -94,7 +97,8 @@ export function witness(
     place: '',
     site,
     isHeard,
-    flaw,
+    // Whether it would hold its leases and locks in another history cannot be told.
+    flaw: flaw ?? (tasks.length < actions.length ? 'inexact' : undefined),
     reads: read.map((key) => ({ key, digest: survey.ofKey(key) })),
     // A key that another history has in a deleted range would otherwise survive unseen.
     ranges: [...readRanges, ...deleted].map((range) => ({ range, digest: survey.ofRange(range) })),
@@ -104,6 +108,7 @@ export function witness(
       return { key, value, before: addition ? '' : survey.ofKey(key), addition };
     }),
     messages,
+    tasks,
     idempotencyKey,
   };
 

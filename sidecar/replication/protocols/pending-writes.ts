@@ -2,7 +2,7 @@ import type { Key } from '../../base/environment.ts';
 import { Queue } from '../../base/queue.ts';
 import { unionOf } from '../../store/ranges.ts';
 import type { Store } from '../../store/store.ts';
-import { type Transaction, writtenKeys } from '../command.ts';
+import { deletesUnnamedKeys, type Transaction, writtenKeys } from '../command.ts';
 import { guessWrites } from '../procedures/guesses.ts';
 import type { Guess } from '../procedures/workspace.ts';
 
@@ -71,7 +71,7 @@ export class PendingWrites {
     const placed = this.placed.at(this.placed.length - 1) as Placed;
     const values = store && guessWrites(store, transaction.mutations, this.guess);
 
-    if (transaction.mutations.some(({ kind }) => kind === 'delete-range')) {
+    if (deletesUnnamedKeys(transaction)) {
       this.addUnknown();
     }
 

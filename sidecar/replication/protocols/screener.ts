@@ -101,6 +101,8 @@ export class Screener {
         return command;
       case 'call':
         return this.isPrimary ? this.runAsPrimary(command) : this.passUnknown(command);
+      // Keys may expire at a tick.
+      case 'tick':
       case 'prepare':
       case 'merge':
       case 'resolution':

@@ -3,10 +3,11 @@
 import type { Key } from '../../base/environment.ts';
 import { endOfKeys, successor } from '../../store/ranges.ts';
 import { contentOf, revisionOf } from '../../store/record.ts';
+import { lastIdAt } from '../coordination/queues.ts';
 import { type Deed, deedBytes } from '../merging/deed.ts';
 import type { History } from '../merging/history.ts';
 import type { Link } from '../merging/standing.ts';
-import { deedFrom, losersAfter } from '../merging/traces.ts';
+import { deedFrom, losersAfter, unfinishedAfter } from '../merging/traces.ts';
 import { numberOf } from './lineage.ts';
 
 /** The most that is looked at for one piece, which may then be empty. */
@@ -15,7 +16,7 @@ const maxVisits = 10_000;
 /** The last that has been looked at. */
 export type Bookmark =
   | { readonly of: 'journal' | 'conflicts'; readonly position: number }
-  | { readonly of: 'keys'; readonly key: Key };
+  | { readonly of: 'tasks' | 'keys'; readonly key: Key };
 
 type Find = readonly [Bookmark, Deed | undefined];
 
@@ -49,21 +50,31 @@ export function divergedAfter(
   return { deeds, next: undefined };
 }
 
-/** With the journal truncated, all that is known is what lost, and which keys may have been written. */
+/** With the journal truncated, all that is known is what lost or is queued, and which keys may have been written. */
 function* findsAfter(history: History, link: Link, start: Bookmark): Generator<Find> {
   if (start.of === 'journal') {
     for (const [position, deed] of history.journal.deedsBetween(start.position, Infinity)) {
       yield [{ of: 'journal', position }, deed];
     }
-  } else if (start.of === 'keys') {
-    yield* keysAfter(history, link, start.key);
-  } else {
+
+    return;
+  }
+
+  if (start.of === 'conflicts') {
     for (const [position, deed] of losersAfter(history.store, start.position)) {
       yield [{ of: 'conflicts', position }, deed];
     }
-
-    yield* keysAfter(history, link, '');
   }
+
+  if (start.of !== 'keys') {
+    const after = start.of === 'tasks' ? start.key : lastIdAt(link.fork);
+
+    for (const [key, deed] of unfinishedAfter(history.store, after)) {
+      yield [{ of: 'tasks', key }, deed];
+    }
+  }
+
+  yield* keysAfter(history, link, start.of === 'keys' ? start.key : '');
 }
 
 /** One deed to a key, so that a person can settle each by itself. */

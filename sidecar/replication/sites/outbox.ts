@@ -63,13 +63,16 @@ export class Outbox {
   }
 
   /** At the present revision. */
-  add(deed: Deed): void {
+  add(deed: Deed, isNumbered: boolean): void {
     const writer = new ByteWriter(deedBytes(deed));
 
     writeDeed(writer, deed);
     this.table.replace(numberKey(this.store.revision), undefined, writer.finish());
-    Object.assign(this.state, deed.id);
     this.state.size += 1;
+
+    if (isNumbered) {
+      Object.assign(this.state, deed.id);
+    }
   }
 
   /** Only the head. */

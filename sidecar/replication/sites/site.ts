@@ -13,6 +13,7 @@ import { spaces } from '../../store/record.ts';
 import type { History } from '../merging/history.ts';
 import type { SiteSettings } from '../merging/settings.ts';
 import type { Link } from '../merging/standing.ts';
+import { unfinishedAfter } from '../merging/traces.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { Adoption } from './adoption.ts';
 import { Copier } from './copier.ts';
@@ -45,10 +46,12 @@ export class Site {
 
   /** Why it would not follow a lineage, however new. */
   objectionTo(link: Link, lineage: Lineage): string | undefined {
-    const [anyKey] = link.lineage.length === 0 ? this.history.store.latestIn(allKeys) : [];
+    const { store } = this.history;
+    const [anyKey] = link.lineage.length === 0 ? store.latestIn(allKeys) : [];
+    const [anyTask] = link.lineage.length === 0 ? unfinishedAfter(store, '') : [];
     const isStranger = link.lineage.length > 0 && !areRelated(link.lineage, lineage);
 
-    return isStranger || (anyKey !== undefined && !link.isReset)
+    return isStranger || ((anyKey ?? anyTask) !== undefined && !link.isReset)
       ? 'the two sites hold data and share no history; reset the one whose data is to be given up'
       : undefined;
   }

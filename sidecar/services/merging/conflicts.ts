@@ -8,9 +8,10 @@ import { parseTicket, ticketOf } from '../../replication/merging/deed.ts';
 import { mergeSettingsSchema } from '../../replication/merging/settings.ts';
 import { endOfKeys, successor } from '../../store/ranges.ts';
 import { contentOf, spaces } from '../../store/record.ts';
+import { atMost, checkShape, textOf } from '../checks.ts';
 import { checked, Rejection } from '../rejection.ts';
 import type { Toolkit } from '../toolkit.ts';
-import { atMost, checkProcedureName, checkShape, textOf } from '../validate.ts';
+import { checkProcedureName } from '../validate.ts';
 import type {
   Conflict,
   ConflictPage,
@@ -155,6 +156,7 @@ function describe(stored: Buffer): Conflict {
     writes: deed.writes.map(({ key, value, addition }) => written(key, value, addition?.delta)),
     messages: deed.messages.map(({ topic, data }) => ({ topic: textOf(topic), data })),
     displaced: displaced.map(({ key, value }) => written(key, value)),
+    tasks: deed.tasks.map(({ kind: _, ...task }) => ({ ...task, queue: textOf(task.queue) })),
   };
 }
 

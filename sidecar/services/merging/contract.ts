@@ -3,6 +3,7 @@
 import type { Key } from '../../base/environment.ts';
 import type { Reply } from '../../base/failure.ts';
 import type { CommitRequest } from '../contract.ts';
+import type { EnqueueRequest } from '../coordination/contract.ts';
 
 export interface MergingServices {
   /** Replies with the ticket. */
@@ -40,6 +41,7 @@ export interface Conflict {
   readonly writes: Written[];
   readonly messages: { readonly topic: string; readonly data: Buffer }[];
   readonly displaced: Written[];
+  readonly tasks: EnqueueRequest[];
 }
 
 export interface ConflictPage {

@@ -2,11 +2,11 @@ import type { Key } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Reads } from '../../replication/certify.ts';
 import type { Range } from '../../store/ranges.ts';
+import { checkRange } from '../checks.ts';
 import type { Items, Page, ReadOptions, Scan, ScanRequest } from '../contract.ts';
 import { checkKeys, itemsOf, pageOf, rangeAfter, scanRequestBytes } from '../pages.ts';
 import { checked } from '../rejection.ts';
 import type { Toolkit } from '../toolkit.ts';
-import { checkRange } from '../validate.ts';
 import type { Tentatives } from './tentatives.ts';
 
 const expired = new Failure(

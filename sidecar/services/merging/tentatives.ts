@@ -3,6 +3,7 @@ import { KiB } from '../../base/limits.ts';
 import { firstIndexWhere, Queue } from '../../base/queue.ts';
 import { checkConditions } from '../../replication/certify.ts';
 import type { Transaction } from '../../replication/command.ts';
+import { isEnqueue } from '../../replication/coordination/action.ts';
 import { Effects } from '../../replication/evaluate.ts';
 import { blankDeed, type Deed, deedBytes, ticketOf } from '../../replication/merging/deed.ts';
 import { witness } from '../../replication/merging/witness.ts';
@@ -108,8 +109,12 @@ export class Tentatives {
     const { view } = this;
     const { generation, stored = '' } = request.snapshot === '' ? {} : view.parse(request.snapshot);
     const plain = { ...request, snapshot: stored, requestId: undefined, claim: undefined };
-    const [transaction] = checkCommit(plain, readiness.tokens, view.revision);
+    const [transaction] = checkCommit(plain, readiness.tokens, view.revision, context.clock);
     const twin = this.byIdempotencyKey.get(transaction.idempotencyKey);
+
+    if (transaction.actions?.every(isEnqueue) === false) {
+      return new Failure('INVALID_REQUEST', 'Of all actions, a tentative commit may only enqueue.');
+    }
 
     if (twin !== undefined || engine.housekeeper.isDiskFull) {
       return twin ?? noRoom;

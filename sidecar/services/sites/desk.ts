@@ -7,6 +7,7 @@ import type { JournalRecord, Row } from '../../replication/merging/journal.ts';
 import type { Link } from '../../replication/merging/standing.ts';
 import { encodeShipment, type Page } from '../../replication/sites/adoption.ts';
 import { nameOf } from '../../replication/sites/lineage.ts';
+import type { Canvasser } from '../group-calls/canvasser.ts';
 import { mergeHere } from '../merging/courier.ts';
 import type { Toolkit } from '../toolkit.ts';
 import {
@@ -30,11 +31,13 @@ type Pull = Extract<Request, { kind: 'pull' }>;
 /** Answers other sites. It keeps nothing for them, so a site that is slow or gone costs this one nothing. */
 export class Desk {
   private readonly toolkit: Toolkit;
+  private readonly canvasser: Canvasser;
   private readonly greeting: (link: Link) => Greeting;
   /** Each with the position that there is to be more after. */
   private readonly held = new Map<() => void, number>();
 
-  constructor(toolkit: Toolkit, greeting: (link: Link) => Greeting) {
+  constructor(toolkit: Toolkit, canvasser: Canvasser, greeting: (link: Link) => Greeting) {
+    this.canvasser = canvasser;
     this.toolkit = toolkit;
     this.greeting = greeting;
 
@@ -72,6 +75,9 @@ export class Desk {
         break;
       case 'merge':
         this.merge(link, request, send);
+        break;
+      case 'call':
+        this.canvasser.canvass(request.call, send);
         break;
       case 'yield':
         toolkit.direct(

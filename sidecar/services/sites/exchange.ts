@@ -8,6 +8,7 @@ import { idSchema } from '../../group/roster.ts';
 import { decodeFrame, encodeFrame } from '../../group/wire.ts';
 import { phaseSchema } from '../../replication/merging/standing.ts';
 import { lineageSchema } from '../../replication/sites/lineage.ts';
+import { callSchema } from '../group-calls/messages.ts';
 import type { Toolkit } from '../toolkit.ts';
 
 /** Stands before every request and answer. A later version that differs gets another. */
@@ -39,6 +40,7 @@ export const requestSchema = z.discriminatedUnion('kind', [
     atLeast: positionSchema,
   }),
   z.object({ kind: z.literal('yield'), term: termSchema, id: idSchema }),
+  z.object({ kind: z.literal('call'), call: callSchema }),
 ]);
 
 export const greetingSchema = z.object({

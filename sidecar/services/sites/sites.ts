@@ -5,9 +5,10 @@ import {
   siteSettingsSchema,
 } from '../../replication/merging/settings.ts';
 import { nameOf, numberOf } from '../../replication/sites/lineage.ts';
+import { checkShape, checkTopic, textOf } from '../checks.ts';
+import type { Canvasser } from '../group-calls/canvasser.ts';
 import { checked, Rejection } from '../rejection.ts';
 import type { Toolkit } from '../toolkit.ts';
-import { checkShape, checkTopic, textOf } from '../validate.ts';
 import type { SiteSettings, SiteStatus } from './contract.ts';
 import { Desk } from './desk.ts';
 import { ask, greetingSchema } from './exchange.ts';
@@ -24,12 +25,12 @@ export class Sites {
   private readonly lookout: Lookout;
   private readonly desk: Desk;
 
-  constructor(toolkit: Toolkit) {
+  constructor(toolkit: Toolkit, canvasser: Canvasser) {
     const lookout = new Lookout(toolkit);
 
     this.toolkit = toolkit;
     this.lookout = lookout;
-    this.desk = new Desk(toolkit, (link) => lookout.greeting(link));
+    this.desk = new Desk(toolkit, canvasser, (link) => lookout.greeting(link));
 
     new Puller(toolkit, (atMs) => lookout.noteLevel(atMs));
     new Pusher(toolkit);

@@ -15,6 +15,8 @@ export const kinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> =
   NO_SUCH_PROCEDURE: 'aborted',
   PROCEDURE_FAILED: 'aborted',
   STILL_WAITING: 'aborted',
+  NO_SUCH_LEASE: 'aborted',
+  FENCED: 'aborted',
   NOT_READY: 'refused',
   NO_QUORUM: 'refused',
   OVERLOADED: 'refused',

@@ -1,12 +1,13 @@
 import { type Command, transactionIn } from '../../replication/command.ts';
 import type { Outcome } from '../../replication/outcome.ts';
+import { changeStream } from '../../store/store.ts';
 import type { PerformanceChecker } from './performances.ts';
 import type { Delivered } from './prefix.ts';
 import type { TransactionChecker } from './transactions.ts';
 
 /** Shows each verdict of an entry to its checker, in the order in which they were reached. */
 export function followDelivery(
-  { commands, outcomes, decided }: Delivered,
+  { commands, outcomes, decided, events }: Delivered,
   transactions: TransactionChecker,
   performances: PerformanceChecker,
 ): void {
@@ -19,6 +20,17 @@ export function followDelivery(
 
     if (command.kind === 'call' || transaction?.ending !== undefined) {
       performances.follow(outcome);
+    } else if (transaction?.conditions.length === 0) {
+      // No app sent this one: a member made it, for a call of `Coordination`.
+      const [action] = transaction.actions ?? [];
+
+      if (action?.kind === 'join' && outcome?.kind === 'committed') {
+        transactions.coordination.followJoin(action);
+      }
+    } else if (command.kind === 'tick' && outcome?.kind === 'committed') {
+      const changes = events.get(changeStream) ?? [];
+
+      transactions.followExpiries(changes.filter(({ revision }) => revision <= outcome.revision));
     } else if (transaction !== undefined) {
       transactions.follow(transaction, outcome, command.kind === 'ballot');
     } else if (command.kind === 'registration') {

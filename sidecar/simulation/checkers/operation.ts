@@ -29,6 +29,6 @@ export interface Operation extends Sent {
   hasFailed: boolean;
 }
 
-export function isReadOnly({ mutations, messages }: CommitRequest): boolean {
-  return mutations.length + messages.length === 0;
+export function isReadOnly({ mutations, messages, actions = [] }: CommitRequest): boolean {
+  return mutations.length + messages.length + actions.length === 0;
 }

@@ -5,7 +5,7 @@ import type { Delivery } from '../../replication/state-machine.ts';
 import type { Running } from '../machine.ts';
 import { check } from './violation.ts';
 
-export interface Delivered extends Pick<Delivery, 'commands' | 'outcomes' | 'decided'> {
+export interface Delivered extends Pick<Delivery, 'commands' | 'outcomes' | 'decided' | 'events'> {
   readonly entry: Entry;
   readonly digest: { readonly position: number; readonly hash: number };
 }
@@ -43,7 +43,7 @@ export class PrefixChecker {
 
     resumeFromStore();
     replica.replaced.observe(resumeFromStore);
-    replica.delivered.observe((entry, { commands, outcomes, decided }) => {
+    replica.delivered.observe((entry, { commands, outcomes, decided, events }) => {
       const { applied, ledger } = replica.machine;
 
       check(applied.position === next, 'prefix', () => `${machine.name} skipped position ${next}`);
@@ -52,6 +52,7 @@ export class PrefixChecker {
         commands,
         outcomes,
         decided,
+        events,
         digest: ledger.digest,
       });
       next += 1;

@@ -1,3 +1,5 @@
+import { queueAt, tasksAfter } from '../../replication/coordination/queues.ts';
+import { Sheet } from '../../replication/coordination/sheet.ts';
 import { endOfKeys } from '../../store/ranges.ts';
 import { contentOf, revisionOf } from '../../store/record.ts';
 import type { Running } from '../machine.ts';
@@ -23,6 +25,26 @@ export function checkState({ machine, member }: Running, model: Model): void {
         ),
       'equal state',
       () => `${machine.name} does not hold what revision ${store.revision} should`,
+    );
+  });
+}
+
+/** With no lease left, each task that was enqueued and not finished is ready or dead. */
+export function checkTasks({ machine, member }: Running, unfinished: readonly string[]): void {
+  const { replica } = member.engine;
+
+  replica.guard(() => {
+    const sheet = new Sheet(replica.machine.store);
+    const held = Array.from(tasksAfter(sheet, ''), ([, task]) => task);
+    const waiting = [...new Set(held.map(({ queue }) => queue))]
+      .map((name) => queueAt(sheet, name))
+      .reduce((sum, { first, next, dead }) => sum + next - first + dead, 0);
+
+    check(
+      waiting === unfinished.length &&
+        String(held.map(({ data }) => String(data)).sort()) === String(unfinished),
+      'no silent loss',
+      () => `${machine.name} has ${waiting} tasks waiting, and ${unfinished.length} are unfinished`,
     );
   });
 }

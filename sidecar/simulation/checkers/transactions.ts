@@ -4,13 +4,11 @@ import type { Transaction } from '../../replication/command.ts';
 import type { Abort, Commit, Outcome } from '../../replication/outcome.ts';
 import type { CommitRequest } from '../../services/contract.ts';
 import type { Scheduler } from '../scheduler.ts';
+import { CoordinationChecker, clockTolerance } from './coordination.ts';
 import { type Effects, isIn, Model, revisionIn } from './model.ts';
 import type { Operation, Sent } from './operation.ts';
 import { agreesAt, type Observation } from './reads.ts';
 import { check } from './violation.ts';
-
-/** The logged clock runs on the leader's, which drifts and jumps. */
-const clockTolerance = 0.8;
 
 /**
  * Strict serializability and exactly-once, as the log unfolds.
@@ -21,6 +19,7 @@ const clockTolerance = 0.8;
  */
 export class TransactionChecker {
   readonly model: Model = new Model();
+  readonly coordination: CoordinationChecker;
   /** The latest revision that an app has been told of by a commit or a strong read. */
   floor = 0;
   /** What has been prepared and not yet decided, by number. */
@@ -33,6 +32,7 @@ export class TransactionChecker {
 
   constructor(scheduler: Scheduler, idempotencyKeyMs: number) {
     this.scheduler = scheduler;
+    this.coordination = new CoordinationChecker(scheduler, this.model);
     this.idempotencyKeyMs = idempotencyKeyMs;
   }
 
@@ -116,6 +116,23 @@ export class TransactionChecker {
     this.lastCommit = revision;
   }
 
+  /** The changes of an entry, up to the end of a tick. Those that no commit has made are expiries. */
+  followExpiries(changes: readonly { revision: number; key: Key }[]): void {
+    const unexplained = changes.filter(({ revision }) => revision > this.lastCommit);
+
+    for (const revision of new Set(unexplained.map((change) => change.revision))) {
+      const writes: Effects['writes'] = new Map();
+
+      for (const { key } of unexplained.filter((change) => change.revision === revision)) {
+        this.coordination.checkExpiry(key);
+        writes.set(key, undefined);
+      }
+
+      this.model.commit(revision, { writes, sums: [] }, { messages: [] });
+      this.lastCommit = revision;
+    }
+  }
+
   private run(operation: Operation, { revision, sums }: Commit): void {
     const { model } = this;
     const { name, request, observations, floor } = operation;
@@ -137,6 +154,10 @@ export class TransactionChecker {
       'strict serializability',
       () => `${name} came to the sums ${sums}, not ${effects?.sums}`,
     );
+
+    for (const action of request.actions ?? []) {
+      this.coordination.follow(action, revision, operation.sentAtMs, effects);
+    }
 
     this.accept(operation, revision, effects.sums.join(), effects, request);
   }
@@ -166,11 +187,16 @@ export class TransactionChecker {
       (isBallot && verdict.detail !== '') ||
       ((wasRead || wasWritten) && this.isLocked(key));
 
+    const isOver = (): boolean =>
+      (request.actions ?? []).some((action) => this.coordination.mayRefuse(action));
+
     const grounds: Partial<Record<Abort['reason'], () => boolean>> = {
       CONFLICT: () => (wasRead && hasChanged) || (mayLose && isGivenUp),
       CONDITION_FAILED: () => request.conditions.some((condition) => !model.holds(condition)),
       OUT_OF_BOUNDS: () => model.evaluate(request) === undefined,
       NOT_AN_INTEGER: () => model.evaluate(request) === undefined,
+      NO_SUCH_LEASE: isOver,
+      FENCED: isOver,
       SNAPSHOT_EXPIRED: () => revisionIn(request.snapshot) < this.lastCommit,
     };
 

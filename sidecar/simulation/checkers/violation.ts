@@ -9,6 +9,8 @@ export type Property =
   | 'exactly-once'
   | 'equal state'
   | 'feeds'
+  | 'leases'
+  | 'fencing'
   | 'no silent loss'
   | 'progress';
 

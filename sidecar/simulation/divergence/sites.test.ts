@@ -247,3 +247,23 @@ test('a backup of a linked site restores as a group of its own', () => {
   expect(west.status.site).toBeUndefined();
   expect(saga.keys(west)).toEqual({ stock: '7' });
 });
+
+test('a retry that spans a switchover and a forced recovery takes effect once', () => {
+  const { saga, west } = linked({ mode: 'active' }, { members: 3 });
+  const { machines, fabric } = saga.sites[0];
+  const survivor = machines.find(({ name, status }) => status.leader === name);
+  const other = machines.find((machine) => machine !== survivor);
+  const { snapshot: seen } = saga.reading(survivor, []);
+  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+  const request = { mutations: [add('count', 1n)], requestId };
+
+  fabric.isolate(survivor);
+  expect(reasonOf(saga.send(survivor, request))).toBe('OUTCOME_UNKNOWN');
+  saga.pollUntil('west takes over', () => saga.promote(west, false) === 2);
+  saga.commit(other, request);
+  saga.pollUntil('it is merged', () => saga.keys(west).count === '1');
+  saga.recover(survivor);
+  saga.heal();
+
+  expect(saga.keys(west).count).toBe('1');
+});

@@ -72,6 +72,12 @@ export const Reason = {
   LINK_REFUSED: 27,
   /** TENTATIVE_DISABLED - FAILED_PRECONDITION: the group does not allow tentative commits. */
   TENTATIVE_DISABLED: 28,
+  /** NO_SUCH_LEASE - NOT_FOUND: the lease has ended, or was never granted. */
+  NO_SUCH_LEASE: 29,
+  /** FENCED - FAILED_PRECONDITION: no lock or task is held under that fence, or the slot has left the line. */
+  FENCED: 30,
+  /** NO_SUCH_TASK - NOT_FOUND: no dead task has that id. */
+  NO_SUCH_TASK: 31,
 } as const;
 
 export type Reason = typeof Reason[keyof typeof Reason];
@@ -106,6 +112,9 @@ export namespace Reason {
   export type SITE_UNREACHABLE = typeof Reason.SITE_UNREACHABLE;
   export type LINK_REFUSED = typeof Reason.LINK_REFUSED;
   export type TENTATIVE_DISABLED = typeof Reason.TENTATIVE_DISABLED;
+  export type NO_SUCH_LEASE = typeof Reason.NO_SUCH_LEASE;
+  export type FENCED = typeof Reason.FENCED;
+  export type NO_SUCH_TASK = typeof Reason.NO_SUCH_TASK;
 }
 
 /** A failure of one operation inside a `Pipeline`. */

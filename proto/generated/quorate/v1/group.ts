@@ -44,6 +44,30 @@ export namespace Role {
   export type LEARNER = typeof Role.LEARNER;
 }
 
+/** When a group call has heard enough. It also ends once every member has an outcome, or time is up. */
+export const Wait = {
+  /** UNSPECIFIED - The same as all. */
+  UNSPECIFIED: 0,
+  /** ALL - Until every member has an outcome. */
+  ALL: 1,
+  /** MAJORITY - For values from more than half of those asked. */
+  MAJORITY: 2,
+  /** FIRST - For one value. */
+  FIRST: 3,
+  /** NONE - Not at all. */
+  NONE: 4,
+} as const;
+
+export type Wait = typeof Wait[keyof typeof Wait];
+
+export namespace Wait {
+  export type UNSPECIFIED = typeof Wait.UNSPECIFIED;
+  export type ALL = typeof Wait.ALL;
+  export type MAJORITY = typeof Wait.MAJORITY;
+  export type FIRST = typeof Wait.FIRST;
+  export type NONE = typeof Wait.NONE;
+}
+
 /** Messages to publish. */
 export interface PublishRequest {
   /** At least one. */
@@ -164,6 +188,129 @@ export interface ViewsResponse {
   canCommit: boolean;
   /** The epoch's number. `number` and `position` may start lower in a new one. */
   epoch: number;
+}
+
+/** A group call. */
+export interface AskRequest {
+  /** What the apps serve it under: 1 to 255 bytes of UTF-8. */
+  method: string;
+  /** Up to 1 MiB, and may be empty. */
+  data: Buffer;
+  /** The names of the members to ask. Empty means all, this one too. */
+  members: string[];
+  /** When to return. */
+  wait: Wait;
+  /** Up to 60,000, or 5,000 for another site. Zero means 5,000. */
+  timeoutMs: number;
+  /** Ask the members of this linked site. Empty means those of this group. */
+  site: string;
+}
+
+/** What came of a question at one member. */
+export interface Reply {
+  /** The member's name. */
+  member: string;
+  /** One of these. */
+  outcome:
+    | //
+    /** Its app's answer. */
+    { $case: "value"; value: Buffer }
+    | //
+    /** Its app's error. */
+    { $case: "error"; value: string }
+    | //
+    /**
+     * Why there is neither. Its app was not asked if that is `unknown` (no such member), `unreachable`,
+     * `unserved` (no app serves the method) or `overloaded`. It may have been if it is `silent` (no
+     * answer yet, or its app or member has gone) or `too-large` (the values came to more than 3 MiB).
+     */
+    { $case: "absence"; value: string }
+    | undefined;
+}
+
+/** The outcome of a group call. */
+export interface AskResponse {
+  /** One for each member that was asked, in the order of their names. */
+  replies: Reply[];
+}
+
+/** Offers to answer. */
+export interface ServeRequest {
+  /** The method's name. */
+  method: string;
+}
+
+/** A question for this app. */
+export interface Question {
+  /** For `Answer`. */
+  id: string;
+  /** As asked. */
+  data: Buffer;
+  /** The member through which it was asked. */
+  from: string;
+  /** That member's site, if it is another. Otherwise empty. */
+  site: string;
+  /** How long its caller may wait. */
+  timeoutMs: number;
+}
+
+/** Some questions. The first response comes at once and has none. */
+export interface ServeResponse {
+  /** In the order of their arrival. */
+  questions: Question[];
+}
+
+/** An answer. It is dropped if its question is no longer open. */
+export interface AnswerRequest {
+  /** That of the question. */
+  id: string;
+  /** With neither, an empty value. */
+  outcome:
+    | //
+    /** Up to 1 MiB. */
+    { $case: "value"; value: Buffer }
+    | //
+    /** Up to 1 KiB. */
+    { $case: "error"; value: string }
+    | undefined;
+}
+
+/** The answer is on its way. */
+export interface AnswerResponse {
+}
+
+/** A piece of a checkpoint. Close the stream after the last. */
+export interface SaveCheckpointRequest {
+  /** The topic's name. Read from the first request only, as `token` is. */
+  topic: string;
+  /** That of the last message which the state includes. */
+  token: string;
+  /** Up to 1 MiB, and may be empty. */
+  data: Buffer;
+  /** Set on the last piece only. Without it nothing is saved, since a broken stream can look closed. */
+  last: boolean;
+}
+
+/** The checkpoint is durable, unless the topic has one that is at least as far on. */
+export interface SaveCheckpointResponse {
+}
+
+/** Asks for a checkpoint. */
+export interface LoadCheckpointRequest {
+  /** The topic's name. */
+  topic: string;
+}
+
+/** A piece of a checkpoint. The stream fails with SNAPSHOT_EXPIRED if two newer ones are saved meanwhile. */
+export interface LoadCheckpointResponse {
+  /** Subscribe after this. With no checkpoint it is the start of history, so that no gap goes unnoticed. */
+  token: string;
+  /** The next bytes. */
+  data: Buffer;
+  /** The size of the whole. */
+  totalBytes: number;
+  /** The topic has a checkpoint. If not, this is the only response. */
+  found: boolean;
 }
 
 function createBasePublishRequest(): PublishRequest {
@@ -918,7 +1065,761 @@ export const ViewsResponse: MessageFns<ViewsResponse> = {
   },
 };
 
-/** Durable, totally ordered messages, and who is in the group. */
+function createBaseAskRequest(): AskRequest {
+  return { method: "", data: Buffer.alloc(0), members: [], wait: 0, timeoutMs: 0, site: "" };
+}
+
+export const AskRequest: MessageFns<AskRequest> = {
+  encode(message: AskRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.method !== "") {
+      writer.uint32(10).string(message.method);
+    }
+    if (message.data.length !== 0) {
+      writer.uint32(18).bytes(message.data);
+    }
+    for (const v of message.members) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.wait !== 0) {
+      writer.uint32(32).int32(message.wait);
+    }
+    if (message.timeoutMs !== 0) {
+      writer.uint32(40).uint32(message.timeoutMs);
+    }
+    if (message.site !== "") {
+      writer.uint32(50).string(message.site);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AskRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAskRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.method = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.data = Buffer.from(reader.bytes());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.members.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.wait = reader.int32() as any;
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.timeoutMs = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.site = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseReply(): Reply {
+  return { member: "", outcome: undefined };
+}
+
+export const Reply: MessageFns<Reply> = {
+  encode(message: Reply, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.member !== "") {
+      writer.uint32(10).string(message.member);
+    }
+    switch (message.outcome?.$case) {
+      case "value":
+        writer.uint32(18).bytes(message.outcome.value);
+        break;
+      case "error":
+        writer.uint32(26).string(message.outcome.value);
+        break;
+      case "absence":
+        writer.uint32(34).string(message.outcome.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Reply {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReply();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.member = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.outcome = { $case: "value", value: Buffer.from(reader.bytes()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.outcome = { $case: "error", value: reader.string() };
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.outcome = { $case: "absence", value: reader.string() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAskResponse(): AskResponse {
+  return { replies: [] };
+}
+
+export const AskResponse: MessageFns<AskResponse> = {
+  encode(message: AskResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.replies) {
+      Reply.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AskResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAskResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.replies.push(Reply.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseServeRequest(): ServeRequest {
+  return { method: "" };
+}
+
+export const ServeRequest: MessageFns<ServeRequest> = {
+  encode(message: ServeRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.method !== "") {
+      writer.uint32(10).string(message.method);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ServeRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseServeRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.method = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseQuestion(): Question {
+  return { id: "", data: Buffer.alloc(0), from: "", site: "", timeoutMs: 0 };
+}
+
+export const Question: MessageFns<Question> = {
+  encode(message: Question, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.data.length !== 0) {
+      writer.uint32(18).bytes(message.data);
+    }
+    if (message.from !== "") {
+      writer.uint32(26).string(message.from);
+    }
+    if (message.site !== "") {
+      writer.uint32(34).string(message.site);
+    }
+    if (message.timeoutMs !== 0) {
+      writer.uint32(40).uint32(message.timeoutMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Question {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseQuestion();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.data = Buffer.from(reader.bytes());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.from = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.site = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.timeoutMs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseServeResponse(): ServeResponse {
+  return { questions: [] };
+}
+
+export const ServeResponse: MessageFns<ServeResponse> = {
+  encode(message: ServeResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.questions) {
+      Question.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ServeResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseServeResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.questions.push(Question.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAnswerRequest(): AnswerRequest {
+  return { id: "", outcome: undefined };
+}
+
+export const AnswerRequest: MessageFns<AnswerRequest> = {
+  encode(message: AnswerRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    switch (message.outcome?.$case) {
+      case "value":
+        writer.uint32(18).bytes(message.outcome.value);
+        break;
+      case "error":
+        writer.uint32(26).string(message.outcome.value);
+        break;
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AnswerRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAnswerRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.outcome = { $case: "value", value: Buffer.from(reader.bytes()) };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.outcome = { $case: "error", value: reader.string() };
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseAnswerResponse(): AnswerResponse {
+  return {};
+}
+
+export const AnswerResponse: MessageFns<AnswerResponse> = {
+  encode(_: AnswerResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AnswerResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAnswerResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSaveCheckpointRequest(): SaveCheckpointRequest {
+  return { topic: "", token: "", data: Buffer.alloc(0), last: false };
+}
+
+export const SaveCheckpointRequest: MessageFns<SaveCheckpointRequest> = {
+  encode(message: SaveCheckpointRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.topic !== "") {
+      writer.uint32(10).string(message.topic);
+    }
+    if (message.token !== "") {
+      writer.uint32(18).string(message.token);
+    }
+    if (message.data.length !== 0) {
+      writer.uint32(26).bytes(message.data);
+    }
+    if (message.last !== false) {
+      writer.uint32(32).bool(message.last);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SaveCheckpointRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSaveCheckpointRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.topic = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.token = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.data = Buffer.from(reader.bytes());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.last = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseSaveCheckpointResponse(): SaveCheckpointResponse {
+  return {};
+}
+
+export const SaveCheckpointResponse: MessageFns<SaveCheckpointResponse> = {
+  encode(_: SaveCheckpointResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SaveCheckpointResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSaveCheckpointResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseLoadCheckpointRequest(): LoadCheckpointRequest {
+  return { topic: "" };
+}
+
+export const LoadCheckpointRequest: MessageFns<LoadCheckpointRequest> = {
+  encode(message: LoadCheckpointRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.topic !== "") {
+      writer.uint32(10).string(message.topic);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LoadCheckpointRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLoadCheckpointRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.topic = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseLoadCheckpointResponse(): LoadCheckpointResponse {
+  return { token: "", data: Buffer.alloc(0), totalBytes: 0, found: false };
+}
+
+export const LoadCheckpointResponse: MessageFns<LoadCheckpointResponse> = {
+  encode(message: LoadCheckpointResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.token !== "") {
+      writer.uint32(10).string(message.token);
+    }
+    if (message.data.length !== 0) {
+      writer.uint32(18).bytes(message.data);
+    }
+    if (message.totalBytes !== 0) {
+      writer.uint32(24).uint64(message.totalBytes);
+    }
+    if (message.found !== false) {
+      writer.uint32(32).bool(message.found);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LoadCheckpointResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLoadCheckpointResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.token = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.data = Buffer.from(reader.bytes());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.totalBytes = longToNumber(reader.uint64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.found = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+/** Durable, totally ordered messages, who is in the group, and calls between its apps. */
 export type GroupDefinition = typeof GroupDefinition;
 export const GroupDefinition = {
   name: "Group",
@@ -960,6 +1861,54 @@ export const GroupDefinition = {
       requestType: ViewsRequest as typeof ViewsRequest,
       requestStream: false,
       responseType: ViewsResponse as typeof ViewsResponse,
+      responseStream: true,
+      options: {},
+    },
+    /**
+     * Asks the apps of some members, and collects what comes of it at each. It needs no majority, stays
+     * out of the log, and reaches each app at most once.
+     */
+    ask: {
+      name: "Ask",
+      requestType: AskRequest as typeof AskRequest,
+      requestStream: false,
+      responseType: AskResponse as typeof AskResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Streams the questions to this member's app. The streams for one method take them in turn. */
+    serve: {
+      name: "Serve",
+      requestType: ServeRequest as typeof ServeRequest,
+      requestStream: false,
+      responseType: ServeResponse as typeof ServeResponse,
+      responseStream: true,
+      options: {},
+    },
+    /** Answers a question, through the member that it came from. */
+    answer: {
+      name: "Answer",
+      requestType: AnswerRequest as typeof AnswerRequest,
+      requestStream: false,
+      responseType: AnswerResponse as typeof AnswerResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Stores the state that an app has built from a topic, of any size, on every member. */
+    saveCheckpoint: {
+      name: "SaveCheckpoint",
+      requestType: SaveCheckpointRequest as typeof SaveCheckpointRequest,
+      requestStream: true,
+      responseType: SaveCheckpointResponse as typeof SaveCheckpointResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Streams a topic's latest checkpoint. */
+    loadCheckpoint: {
+      name: "LoadCheckpoint",
+      requestType: LoadCheckpointRequest as typeof LoadCheckpointRequest,
+      requestStream: false,
+      responseType: LoadCheckpointResponse as typeof LoadCheckpointResponse,
       responseStream: true,
       options: {},
     },

@@ -3,6 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { Enqueue } from "./actions.ts";
 import { Publication } from "./store.ts";
 
 /** What becomes of a diverged transaction that no longer holds, if the keys at fault have a prefix. */
@@ -71,6 +72,8 @@ export interface Conflict {
   messages: Publication[];
   /** If it won as the last writer, what the keys at fault held until then. */
   displaced: Written[];
+  /** What it enqueued in its own history. */
+  tasks: Enqueue[];
 }
 
 /** Asks for a page of conflicts. */
@@ -94,7 +97,7 @@ export interface ResolveConflictRequest {
   /** Its id. */
   id: string;
   /**
-   * First makes its writes and publishes its messages, whatever it had read. An add must still keep
+   * First makes its writes, messages and tasks, whatever it had read. An add must still keep
    * within its bounds. Only for a conflict that kept the survivor.
    */
   apply: boolean;
@@ -400,6 +403,7 @@ function createBaseConflict(): Conflict {
     writes: [],
     messages: [],
     displaced: [],
+    tasks: [],
   };
 }
 
@@ -431,6 +435,9 @@ export const Conflict: MessageFns<Conflict> = {
     }
     for (const v of message.displaced) {
       Written.encode(v!, writer.uint32(74).fork()).join();
+    }
+    for (const v of message.tasks) {
+      Enqueue.encode(v!, writer.uint32(82).fork()).join();
     }
     return writer;
   },
@@ -518,6 +525,14 @@ export const Conflict: MessageFns<Conflict> = {
             }
 
             message.displaced.push(Written.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.tasks.push(Enqueue.decode(reader, reader.uint32()));
             continue;
           }
         }

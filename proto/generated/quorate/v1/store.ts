@@ -3,6 +3,7 @@
 
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
+import { Action } from "./actions.ts";
 import { Failure } from "./errors.ts";
 
 /** How fresh a read must be. */
@@ -180,7 +181,7 @@ export interface RequestId {
   seen: string;
 }
 
-/** A transaction. One with no mutations and no messages only confirms its reads and conditions. */
+/** A transaction. One with no mutations, messages or actions only confirms its reads and conditions. */
 export interface CommitRequest {
   /** The snapshot that the reads saw. Required if there are any. */
   snapshot: string;
@@ -204,7 +205,11 @@ export interface CommitRequest {
    */
   idempotencyKey: string;
   /** For a transaction that has lost several times. */
-  claim: Claim | undefined;
+  claim:
+    | Claim
+    | undefined;
+  /** Up to 1,000, applied in order after the mutations. A tentative commit may only enqueue. */
+  actions: Action[];
 }
 
 /**
@@ -1287,6 +1292,7 @@ function createBaseCommitRequest(): CommitRequest {
     requestId: undefined,
     idempotencyKey: "",
     claim: undefined,
+    actions: [],
   };
 }
 
@@ -1318,6 +1324,9 @@ export const CommitRequest: MessageFns<CommitRequest> = {
     }
     if (message.claim !== undefined) {
       Claim.encode(message.claim, writer.uint32(74).fork()).join();
+    }
+    for (const v of message.actions) {
+      Action.encode(v!, writer.uint32(82).fork()).join();
     }
     return writer;
   },
@@ -1405,6 +1414,14 @@ export const CommitRequest: MessageFns<CommitRequest> = {
             }
 
             message.claim = Claim.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.actions.push(Action.decode(reader, reader.uint32()));
             continue;
           }
         }

@@ -1,0 +1,202 @@
+/** For an app that keeps state in its own memory, built from a topic. */
+
+import { type Budget, toBudget } from './budget.ts';
+import type { Running } from './coordination/types.ts';
+import { outcomeUnknown, toError } from './error.ts';
+import { type Feed, openFeed } from './feed.ts';
+import { messageSource } from './feed-sources.ts';
+import { toCount, toToken, toTopic } from './inputs.ts';
+import { tuning } from './limits.ts';
+import { download, repack, upload } from './transport/bulk.ts';
+import { isUnanswered } from './transport/calls.ts';
+import type { Endpoints } from './transport/endpoints.ts';
+import { methods } from './transport/wire.ts';
+import type { ByteSource, Message } from './types.ts';
+
+/** More than a message takes in a topic's history, beyond its data. */
+const messageOverheadBytes = 64;
+
+export interface Checkpoint {
+  /** If not, there are no bytes, and the token is the start of history. */
+  readonly found: boolean;
+  /** Subscribe after this. */
+  readonly token: string;
+  readonly totalBytes: number;
+  /** To be read once. Leaving the loop closes it. */
+  readonly pieces: AsyncIterable<Buffer>;
+  close(): Promise<void>;
+}
+
+/** Its calls never overlap, so the state stands still while it is saved. */
+export interface StateMachine {
+  /** Is called first, if the topic has a checkpoint. */
+  restore(pieces: AsyncIterable<Buffer>): unknown;
+  apply(message: Message): unknown;
+  save(): ByteSource;
+}
+
+export interface FollowOptions {
+  /** Some replica saves a checkpoint after between this many bytes of messages and twice as many. */
+  readonly checkpointBytes?: number | undefined;
+  /** Hears of a checkpoint that could not be saved. By default that is printed. */
+  readonly onError?: ((error: unknown) => void) | undefined;
+}
+
+export interface Following extends Running {
+  /** Resolves once the checkpoint is restored, and the messages after it have begun. */
+  readonly ready: Promise<void>;
+  /** Resolves when it is closed, or the client is. Rejects if the state can no longer be kept. */
+  readonly ended: Promise<void>;
+}
+
+export class Checkpoints {
+  readonly #endpoints: Endpoints;
+  readonly #timeoutMs: number;
+
+  constructor(endpoints: Endpoints, timeoutMs: number) {
+    this.#endpoints = endpoints;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  async save(topic: string, token: string, source: ByteSource, budget: Budget): Promise<void> {
+    const head = { topic: toTopic(topic), token: toToken(token) };
+    let isWhole = false;
+
+    async function* requests(): AsyncGenerator<typeof head & { data: Buffer; last: boolean }> {
+      for await (const { data, isLast } of repack(source)) {
+        isWhole = isLast;
+        yield { ...head, data, last: isLast };
+      }
+    }
+
+    try {
+      await upload(this.#endpoints, methods.saveCheckpoint, requests(), budget);
+    } catch (error) {
+      throw isWhole && isUnanswered(error) ? outcomeUnknown(error) : error;
+    }
+  }
+
+  async load(topic: string, budget: Budget): Promise<Checkpoint> {
+    const request = { topic: toTopic(topic) };
+    const { first, rest } = await download(
+      this.#endpoints,
+      methods.loadCheckpoint,
+      request,
+      budget,
+    );
+    const { found, token, totalBytes } = first;
+
+    const close = async (): Promise<void> => {
+      await rest.return();
+    };
+
+    async function* pieces(): AsyncGenerator<Buffer, void> {
+      let bytes = 0;
+
+      try {
+        for (let piece = first; bytes < totalBytes; ) {
+          bytes += piece.data.length;
+          yield piece.data;
+          piece = bytes < totalBytes ? ((await rest.next()).value ?? cutShort()) : piece;
+        }
+      } finally {
+        await close();
+      }
+    }
+
+    if (totalBytes === 0) {
+      await close();
+    }
+
+    return { found, token, totalBytes, pieces: pieces(), close };
+  }
+
+  follow(topic: string, machine: StateMachine, options: FollowOptions): Following {
+    const { checkpointBytes = tuning.checkpointEveryBytes, onError = console.error } = options;
+    const closer = new AbortController();
+    const budget = (): Budget => toBudget({ signal: closer.signal }, this.#timeoutMs);
+
+    toTopic(topic);
+    toCount(checkpointBytes, 'checkpointBytes', 1);
+
+    // The replicas draw different lots, so one comes first and the others find its checkpoint.
+    const drawAllowance = (): number => checkpointBytes * (1 + Math.random());
+
+    const saveUnlessDone = async (known: string, token: string): Promise<string> => {
+      const latest = await this.load(topic, budget());
+
+      await latest.close();
+
+      if (latest.token === known) {
+        await this.save(topic, token, machine.save(), budget());
+      }
+
+      return latest.token === known ? token : latest.token;
+    };
+
+    const start = async (): Promise<[known: string, feed: Feed<Message>]> => {
+      const after = await restore(machine, await this.load(topic, budget()));
+      const source = messageSource(topic, { from: { after } });
+      const feed = openFeed(this.#endpoints, source, { signal: closer.signal }, this.#timeoutMs);
+
+      await feed.ready;
+
+      return [after, feed];
+    };
+
+    const keepUp = async ([restored, feed]: [string, Feed<Message>]): Promise<void> => {
+      let known = restored;
+      let allowance = drawAllowance();
+
+      for await (const message of feed) {
+        await machine.apply(message);
+        allowance -= messageOverheadBytes + message.data.length;
+
+        if (allowance <= 0) {
+          allowance = drawAllowance();
+          known = await saveUnlessDone(known, message.token).catch((error) => {
+            closer.signal.throwIfAborted();
+            onError(error);
+
+            return known;
+          });
+        }
+      }
+    };
+
+    const unlessClosed = (error: unknown): undefined => {
+      if (!closer.signal.aborted) {
+        throw error;
+      }
+    };
+    const starting = start();
+    const ready = starting.then(() => {}, unlessClosed);
+    // A failure to start is reported by `ready` alone.
+    const ended = starting.then(keepUp, () => {}).catch(unlessClosed);
+
+    const close = (): Promise<void> => {
+      closer.abort();
+
+      return ended.catch(() => {});
+    };
+
+    return { ready, ended, close, [Symbol.asyncDispose]: close };
+  }
+}
+
+/** Returns the token to go on from. */
+async function restore(machine: StateMachine, checkpoint: Checkpoint): Promise<string> {
+  try {
+    if (checkpoint.found) {
+      await machine.restore(checkpoint.pieces);
+    }
+
+    return checkpoint.token;
+  } finally {
+    await checkpoint.close();
+  }
+}
+
+function cutShort(): never {
+  throw toError({ code: 'UNREACHABLE', message: 'The checkpoint was cut short' });
+}

@@ -1,0 +1,104 @@
+import type { Database } from '../database.ts';
+import type { Transaction } from '../transaction/transaction.ts';
+import type { CallOptions, Entry, ReadOptions, TransactionOptions } from '../types.ts';
+import { Documents, find, type Reader } from './documents.ts';
+import { type Definition, Layout, type Query } from './layout.ts';
+import { encodeKey, type KeyValue } from './ordered-key.ts';
+
+/** Documents that are rewritten in one transaction. */
+const batch = { count: 100, bytes: 512 * 1024 };
+
+/** JSON documents of one schema, and their indexes. Each write here is a transaction of its own. */
+export class Collection<Document, Input = Document, IndexName extends string = never> {
+  readonly #db: Database;
+  readonly #layout: Layout<Document>;
+
+  constructor(db: Database, name: string, definition: Definition<Document, IndexName>) {
+    this.#db = db;
+    this.#layout = new Layout(name, definition);
+  }
+
+  /** The same calls, as a part of a larger transaction. */
+  in(tx: Transaction): Documents<Document, Input, IndexName> {
+    return new Documents(this.#layout, tx);
+  }
+
+  async get(key: KeyValue, options?: ReadOptions): Promise<Document | undefined> {
+    const stored = await this.#db.get(this.#layout.documentKey(encodeKey(key)), options);
+
+    return stored && this.#layout.read(stored);
+  }
+
+  /** In the order of their keys, from one snapshot. */
+  scan(query: Query & ReadOptions = {}): AsyncGenerator<Document, void> {
+    return this.#find(undefined, query);
+  }
+
+  /** In the order of an index, from one snapshot. */
+  find(index: IndexName, query: Query & ReadOptions = {}): AsyncGenerator<Document, void> {
+    return this.#find(index, query);
+  }
+
+  put(input: Input, options?: TransactionOptions): Promise<Document> {
+    return this.#db.transaction((tx) => this.in(tx).put(input), options);
+  }
+
+  insert(input: Input, options?: TransactionOptions): Promise<Document> {
+    return this.#db.transaction((tx) => this.in(tx).insert(input), options);
+  }
+
+  delete(key: KeyValue, options?: TransactionOptions): Promise<boolean> {
+    return this.#db.transaction((tx) => this.in(tx).delete(key), options);
+  }
+
+  /** Writes every document again, a batch at a time, after the indexes have changed. */
+  async reindex(options?: CallOptions): Promise<void> {
+    const range = this.#layout.rangeOf(undefined, { limit: batch.count });
+
+    const rewriteFrom = async (
+      tx: Transaction,
+      start = range.start,
+    ): Promise<Buffer | undefined> => {
+      const entries: Entry[] = [];
+      let bytes = 0;
+
+      for await (const entry of tx.scan({ ...range, start })) {
+        entries.push(entry);
+        bytes += entry.value.length;
+
+        if (bytes >= batch.bytes) {
+          break;
+        }
+      }
+
+      for (const { value } of entries) {
+        await this.in(tx).put(JSON.parse(value.toString()));
+      }
+
+      const last = entries.at(-1)?.key;
+
+      return last && Buffer.concat([last, Buffer.alloc(1)]);
+    };
+
+    let start: Buffer | undefined;
+
+    do {
+      start = await this.#db.transaction((tx) => rewriteFrom(tx, start), options);
+    } while (start !== undefined);
+  }
+
+  async *#find(
+    index: string | undefined,
+    query: Query & ReadOptions,
+  ): AsyncGenerator<Document, void> {
+    const { signal, timeoutMs, consistency } = query;
+    const { snapshot } = await this.#db.getItems([], query);
+    const options = { signal, timeoutMs, consistency, snapshot };
+    const reader: Reader = {
+      getMany: (keys) => this.#db.getMany(keys, options),
+      scan: (range) => this.#db.scan({ ...range, ...options }),
+    };
+
+    yield* find(this.#layout, reader, index, query);
+  }
+}

@@ -1,0 +1,49 @@
+/** Bytes that sort as the values that they stand for do. No encoding is the start of another's. */
+
+import { invalid } from '../error.ts';
+
+export type Scalar = boolean | number | string;
+
+/** A list sorts by its first part, then by its second. */
+export type KeyValue = Scalar | readonly Scalar[];
+
+const tags = { boolean: 0x62, number: 0x6e, string: 0x73 } as const;
+
+/** Above every tag, and so above all that goes on from an encoding. */
+export const ceiling: Buffer = Buffer.from([0xff]);
+
+export function encodeKey(value: KeyValue): Buffer {
+  return Buffer.concat((Array.isArray(value) ? value : [value]).map(encodeScalar));
+}
+
+function encodeScalar(value: Scalar): Buffer {
+  if (typeof value === 'boolean') {
+    return Buffer.from([tags.boolean, Number(value)]);
+  }
+
+  if (typeof value === 'number' && !Number.isNaN(value)) {
+    return encodeNumber(value);
+  }
+
+  // UTF-8 turns every lone surrogate into the same bytes, which would make two keys into one.
+  if (typeof value === 'string' && !/\p{Surrogate}/u.test(value)) {
+    const escaped = Buffer.from(value).toString('latin1').replaceAll('\x00', '\x00\xff');
+
+    return Buffer.from(`${String.fromCharCode(tags.string)}${escaped}\x00`, 'latin1');
+  }
+
+  throw invalid('A key or an index takes booleans, numbers, well-formed text and lists of those');
+}
+
+function encodeNumber(value: number): Buffer {
+  const bytes = Buffer.alloc(9, tags.number);
+
+  // Adding zero makes one number of -0 and 0.
+  bytes.writeDoubleBE(value + 0, 1);
+
+  const bits = bytes.readBigUInt64BE(1);
+
+  bytes.writeBigUInt64BE(value < 0 ? BigInt.asUintN(64, ~bits) : bits | (1n << 63n), 1);
+
+  return bytes;
+}

@@ -1,0 +1,171 @@
+import { linkedTo, toBudget } from '../budget.ts';
+import { closed, hasCode, invalid } from '../error.ts';
+import { toBytes, toCount, toFunction, toName } from '../inputs.ts';
+import { requestLimits, tuning } from '../limits.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import { Pipeline } from '../transport/pipeline.ts';
+import { runInBackground, type Shift } from './background.ts';
+import { KeptLease, type LeaseParts } from './lease.ts';
+import { acquire, type Bid } from './lock.ts';
+import type * as api from './types.ts';
+import { type Handler, type WorkerParts, workInSlot } from './worker.ts';
+
+const minLeaseMs = 1000;
+const maxLeaseMs = 86_400_000;
+const maxConcurrency = 1000;
+
+/** A client's leases, and all that goes on under them. */
+export class Coordinator {
+  readonly #parts: LeaseParts & WorkerParts;
+  readonly #leases = new Set<KeptLease>();
+  readonly #running = new Set<api.Running>();
+  #shared: Promise<KeptLease> | undefined;
+  #isClosed = false;
+
+  constructor(endpoints: Endpoints, main: Pipeline, timeoutMs: number) {
+    this.#parts = { endpoints, main, renewals: new Pipeline(endpoints), timeoutMs };
+  }
+
+  /** Nothing is under way that a close must wait for. */
+  get isIdle(): boolean {
+    return this.#leases.size + this.#running.size === 0;
+  }
+
+  async lease(options: api.LeaseOptions): Promise<api.Lease> {
+    const lease = await this.#grant(options);
+
+    lease.use();
+
+    return lease;
+  }
+
+  async lock(name: string, options: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
+    const bid = toBid(name, options.value, onlyIfFree);
+    const budget = toBudget(options, onlyIfFree ? this.#parts.timeoutMs : Infinity);
+    const lease = options.lease ?? (await this.#sharedLease());
+
+    if (!(lease instanceof KeptLease)) {
+      throw invalid('A lock needs a lease that came from db.lease()');
+    }
+
+    return acquire(this.#parts, lease, bid, budget);
+  }
+
+  async tryLock(name: string, options: api.LockOptions): Promise<api.Lock | undefined> {
+    try {
+      return await this.lock(name, options, true);
+    } catch (error) {
+      if (hasCode(error, 'CONDITION_FAILED')) {
+        return undefined;
+      }
+
+      throw error;
+    }
+  }
+
+  lead(name: string, reign: (term: api.Term) => unknown, options: api.LeadOptions): api.Running {
+    const bid = toBid(name, options.value, false);
+
+    toFunction(reign, "A leader's work");
+
+    return this.#inBackground(options, ({ lease, closing, repeat }) =>
+      repeat(async () => {
+        const lock = await acquire(this.#parts, lease, bid, {
+          deadline: Infinity,
+          signal: closing,
+        });
+        const term = linkedTo(lock.signal, closing);
+
+        try {
+          await reign({ fence: lock.fence, signal: term.signal });
+        } finally {
+          term.abort();
+          term.dispose();
+          await lock.release();
+        }
+      }),
+    );
+  }
+
+  work(queue: string, handle: Handler, options: api.WorkOptions): api.Running {
+    const name = toName(queue);
+    const length = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
+
+    toFunction(handle, "A task's handler");
+
+    return this.#inBackground(options, (shift) =>
+      Promise.all(
+        Array.from({ length }, (_, index) =>
+          workInSlot(this.#parts, shift, { name, contender: String(index) }, handle),
+        ),
+      ),
+    );
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+
+    await Promise.all([...this.#running].map((running) => running.close()));
+    // A lease that cannot be revoked runs out.
+    await Promise.allSettled([...this.#leases].map((lease) => lease.revoke()));
+    await this.#parts.renewals.close();
+  }
+
+  async #grant(options: api.LeaseOptions): Promise<KeptLease> {
+    const budget = toBudget(options, this.#parts.timeoutMs);
+    const lease = await KeptLease.grant(this.#parts, toLife(options.ttlMs), budget);
+
+    if (this.#isClosed) {
+      await lease.revoke().catch(() => {});
+      throw closed();
+    }
+
+    this.#leases.add(lease);
+    lease.signal.addEventListener('abort', () => this.#leases.delete(lease));
+
+    return lease;
+  }
+
+  #sharedLease(): Promise<KeptLease> {
+    const forget = (): void => {
+      this.#shared = undefined;
+    };
+
+    if (this.#shared === undefined) {
+      this.#shared = this.#grant({});
+      this.#shared.then(({ signal }) => signal.addEventListener('abort', forget), forget);
+    }
+
+    return this.#shared;
+  }
+
+  #inBackground(
+    options: api.BackgroundOptions,
+    work: (shift: Shift) => Promise<unknown>,
+  ): api.Running {
+    const ttlMs = toLife(options.ttlMs);
+
+    if (this.#isClosed) {
+      throw closed();
+    }
+
+    const running = runInBackground((signal) => this.#grant({ ttlMs, signal }), work, options);
+    const close = (): Promise<void> => running.close().finally(() => this.#running.delete(running));
+
+    this.#running.add(running);
+
+    return { close, [Symbol.asyncDispose]: close };
+  }
+}
+
+function toLife(ttlMs: number = tuning.defaultLeaseMs): number {
+  return toCount(ttlMs, 'ttlMs', minLeaseMs, maxLeaseMs);
+}
+
+function toBid(name: string, value: api.LockOptions['value'], onlyIfFree: boolean): Bid {
+  return {
+    name: toName(name),
+    value: toBytes(value ?? '', "A lock's value", requestLimits.maxNoteBytes),
+    onlyIfFree,
+  };
+}

@@ -1,0 +1,87 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Join } from '../../proto/generated/quorate/v1/actions.ts';
+import { type Budget, linkedTo } from '../budget.ts';
+import { hasCode, QuorateError } from '../error.ts';
+import { tuning } from '../limits.ts';
+import { ask } from '../transport/calls.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import type { Pipeline } from '../transport/pipeline.ts';
+import { methods } from '../transport/wire.ts';
+import { commitAction, type KeptLease, newId } from './lease.ts';
+import type { Lock } from './types.ts';
+
+export interface LockParts {
+  readonly endpoints: Endpoints;
+  readonly main: Pipeline;
+}
+
+export interface Bid extends Omit<Join, 'slot'> {
+  readonly name: string;
+}
+
+const released = new QuorateError('FENCED', 'The lock has been released');
+
+/**
+ * Joining and leaving go through the pipeline, which makes each once and in order. A join that was
+ * merely repeated could come after its leave, and hold the lock for as long as the lease lasts.
+ */
+export async function acquire(
+  { endpoints, main }: LockParts,
+  lease: KeptLease,
+  { name, ...bid }: Bid,
+  { deadline, signal }: Budget,
+): Promise<Lock> {
+  const slot = { name, lease: lease.id, contender: newId() };
+  const waiting = linkedTo(lease.signal, signal);
+  const holding = linkedTo(lease.signal);
+  const budget = { deadline, signal: waiting.signal };
+  const letGo = lease.use();
+  let leaving: Promise<void> | undefined;
+  let isInLine = true;
+
+  async function leave(): Promise<void> {
+    const untilLost = { deadline: Infinity, signal: lease.signal };
+
+    holding.abort(released);
+    holding.dispose();
+
+    while (isInLine && !lease.signal.aborted) {
+      try {
+        await commitAction(main, { $case: 'leave', value: slot }, untilLost);
+        isInLine = false;
+      } catch {
+        await sleep(tuning.maxRetryDelayMs);
+      }
+    }
+
+    letGo();
+  }
+
+  const release = (): Promise<void> => (leaving ??= leave());
+
+  try {
+    const join = { ...bid, slot };
+    const joined = await commitAction(main, { $case: 'join', value: join }, budget);
+    const request = { join, joined, maxWaitMs: tuning.maxWaitMs };
+
+    while (true) {
+      const { held, fence } = await ask(endpoints, methods.lock, request, budget);
+
+      if (held) {
+        lease.checkSure();
+
+        return { fence, signal: holding.signal, release, [Symbol.asyncDispose]: release };
+      }
+    }
+  } catch (error) {
+    isInLine = !hasCode(error, 'CONDITION_FAILED');
+    void release();
+
+    // However it went, the caller does not hold the lock.
+    const cause = hasCode(error, 'OUTCOME_UNKNOWN') ? (error.cause ?? error) : error;
+
+    throw lease.signal.aborted ? lease.signal.reason : cause;
+  } finally {
+    waiting.dispose();
+  }
+}

@@ -1,0 +1,69 @@
+import { toBudget } from '../budget.ts';
+import { toName } from '../inputs.ts';
+import { ask } from '../transport/calls.ts';
+import { methods } from '../transport/wire.ts';
+import type { CallOptions } from '../types.ts';
+import { toId } from './actions.ts';
+import { commitAction } from './lease.ts';
+import type { QueueCounts, StoredTask } from './types.ts';
+import type { WorkerParts } from './worker.ts';
+
+const pageSize = 1000;
+
+/** For looking into a queue, and for dealing with its dead letters. */
+export class Queue {
+  readonly #parts: WorkerParts;
+  readonly #name: string;
+
+  constructor(parts: WorkerParts, name: string) {
+    this.#parts = parts;
+    this.#name = toName(name);
+  }
+
+  async counts(options?: CallOptions): Promise<QueueCounts> {
+    const { deadTasks: _, ...counts } = await this.#inspect('', 0, options);
+
+    return counts;
+  }
+
+  /** The tasks that have used up their attempts, oldest first. */
+  async *dead(options?: CallOptions): AsyncGenerator<StoredTask, void> {
+    for (let after: string | undefined = ''; after !== undefined; ) {
+      const page: StoredTask[] = (await this.#inspect(after, pageSize, options)).deadTasks;
+
+      after = page.at(-1)?.id;
+      yield* page;
+    }
+  }
+
+  /** Gives a dead task all of its attempts again. */
+  revive(id: string, options?: CallOptions): Promise<void> {
+    return this.#settle('revive', id, options);
+  }
+
+  /** Removes a dead task. */
+  discard(id: string, options?: CallOptions): Promise<void> {
+    return this.#settle('discard', id, options);
+  }
+
+  async #settle($case: 'revive' | 'discard', id: string, options?: CallOptions): Promise<void> {
+    const { main, timeoutMs } = this.#parts;
+
+    await commitAction(
+      main,
+      { $case, value: toId(id, "A task's id") },
+      toBudget(options, timeoutMs),
+    );
+  }
+
+  #inspect(
+    after: string,
+    limit: number,
+    options: CallOptions | undefined,
+  ): Promise<QueueCounts & { deadTasks: StoredTask[] }> {
+    const { endpoints, timeoutMs } = this.#parts;
+    const request = { name: this.#name, after, limit };
+
+    return ask(endpoints, methods.inspectQueue, request, toBudget(options, timeoutMs));
+  }
+}

@@ -1,0 +1,156 @@
+/** Long transfers, each on a connection of its own so that it holds no other call up. */
+
+import { Readable, type Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { ServiceError } from '@grpc/grpc-js';
+import { type Budget, checkBudget, Interruption } from '../budget.ts';
+import { invalid, toError } from '../error.ts';
+import { tuning } from '../limits.ts';
+import type { ByteSource } from '../types.ts';
+import { askOnce, withFailover } from './calls.ts';
+import type { Connection } from './connection.ts';
+import type { Endpoints } from './endpoints.ts';
+import { type Method, methods } from './wire.ts';
+
+/** Finds a member that answers, and sends it the requests. The time limit is on finding one. */
+export async function upload<Request, Response>(
+  endpoints: Endpoints,
+  method: Method<Request, Response>,
+  requests: AsyncIterable<Request>,
+  budget: Budget,
+): Promise<Response> {
+  const endpoint = await withFailover(endpoints, budget, async (shared, obstacle) => {
+    await askOnce(shared, methods.status, {}, budget, obstacle);
+
+    return shared.endpoint;
+  });
+  const connection = endpoints.dedicate(endpoint);
+
+  try {
+    return await send(connection, method, requests, { deadline: Infinity, signal: budget.signal });
+  } finally {
+    endpoints.release(connection);
+  }
+}
+
+/** Fails over until the first response, which the time limit is on. `rest` must be read or returned. */
+export function download<Request, Response>(
+  endpoints: Endpoints,
+  method: Method<Request, Response>,
+  request: Request,
+  budget: Budget,
+): Promise<{ first: Response; rest: AsyncGenerator<Response, void> }> {
+  return withFailover(endpoints, budget, async (shared, obstacle) => {
+    await askOnce(shared, methods.status, {}, budget, obstacle);
+
+    const rest = receive(endpoints, shared.endpoint, method, request, budget);
+    const first = await rest.next();
+
+    if (first.done) {
+      throw toError({ code: 'UNREACHABLE', message: 'The sidecar ended the call with no answer' });
+    }
+
+    return { first: first.value, rest };
+  });
+}
+
+async function* receive<Request, Response>(
+  endpoints: Endpoints,
+  endpoint: string,
+  method: Method<Request, Response>,
+  request: Request,
+  budget: Budget,
+): AsyncGenerator<Response, void> {
+  checkBudget(budget);
+
+  const connection = endpoints.dedicate(endpoint);
+  const call = connection.openStream(method, request);
+  const interruption = new Interruption(budget, undefined, () => call.cancel());
+
+  try {
+    for await (const piece of call) {
+      interruption.liftDeadline();
+      yield piece;
+    }
+  } catch (error) {
+    throw interruption.error ?? toError(connection.diagnose(error as ServiceError));
+  } finally {
+    interruption.dispose();
+    endpoints.release(connection);
+  }
+}
+
+function send<Request, Response>(
+  connection: Connection,
+  method: Method<Request, Response>,
+  requests: AsyncIterable<Request>,
+  budget: Budget,
+): Promise<Response> {
+  checkBudget(budget);
+
+  return new Promise((resolve, reject) => {
+    const call = connection.openUpload(method, (error, response) => {
+      interruption.dispose();
+
+      if (error) {
+        reject(interruption.error ?? toError(connection.diagnose(error)));
+      } else {
+        resolve(response as Response);
+      }
+
+      // A refusal may come long before the end of the source, which must then be let go.
+      call.destroy();
+    });
+    const interruption = new Interruption(budget, undefined, () => call.cancel());
+
+    const source = Readable.from(watched(requests, reject), { highWaterMark: 1 });
+
+    pipeline(source, call as Writable).catch(() => call.cancel());
+  });
+}
+
+/** Tells a failure of the source apart from one of the call, which says more by its status. */
+async function* watched<Value>(
+  source: AsyncIterable<Value>,
+  onFailure: (error: unknown) => void,
+): AsyncGenerator<Value, void> {
+  try {
+    yield* source;
+  } catch (error) {
+    onFailure(error);
+    throw error;
+  }
+}
+
+/**
+ * Pieces of one size, since a member flushes each. The last is held until the source has ended: a
+ * member may take a cancelled call for a finished one, and must then find the data cut short.
+ */
+export async function* repack(
+  source: ByteSource,
+): AsyncGenerator<{ data: Buffer; isLast: boolean }, void> {
+  let piece = Buffer.allocUnsafe(tuning.uploadPieceBytes);
+  let filled = 0;
+
+  for await (const chunk of source) {
+    if (!(chunk instanceof Uint8Array)) {
+      throw invalid('A source must yield Uint8Arrays');
+    }
+
+    for (let offset = 0; offset < chunk.length; ) {
+      if (filled === piece.length) {
+        yield { data: piece, isLast: false };
+        piece = Buffer.allocUnsafe(tuning.uploadPieceBytes);
+        filled = 0;
+      }
+
+      const part = chunk.subarray(offset, offset + piece.length - filled);
+
+      piece.set(part, filled);
+      filled += part.length;
+      offset += part.length;
+    }
+  }
+
+  yield { data: piece.subarray(0, filled), isLast: true };
+}

@@ -1,0 +1,213 @@
+import type { Key } from '../../base/environment.ts';
+import type { ActionRequest, SlotRequest } from '../../services/coordination/contract.ts';
+import type { Scheduler } from '../scheduler.ts';
+import type { Effects, Model } from './model.ts';
+import { check } from './violation.ts';
+
+/** The logged clock runs on the leader's, which drifts and jumps. */
+export const clockTolerance = 0.8;
+
+interface Contender extends SlotRequest {
+  /** Its place among all joins in the log. */
+  readonly order: number;
+}
+
+interface Expiring {
+  readonly revision: number;
+  readonly lease: string;
+  readonly safeUntilMs: number;
+}
+
+interface Job {
+  isFinished: boolean;
+  /** The highest that a worker has been given for it. */
+  fence: number;
+}
+
+/**
+ * Leases, locks and queues, judged by the order of the log, by real time and by what apps are told.
+ * It does not know when a lease ends, only until when it must not.
+ */
+export class CoordinationChecker {
+  readonly tally = { grantedLocks: 0, fencedOff: 0, finishedTasks: 0, expiredKeys: 0 };
+
+  private readonly scheduler: Scheduler;
+  private readonly model: Model;
+  private readonly safeUntilMs = new Map<string, number>();
+  private readonly revoked = new Set<string>();
+  private readonly expiring = new Map<Key, Expiring>();
+  private readonly lines = new Map<string, Contender[]>();
+  private readonly holders = new Map<number, Contender>();
+  /** By their data, which is unique. */
+  private readonly jobs = new Map<string, Job>();
+  private readonly claims = new Map<number, { readonly job: Job; lease: string }>();
+  private joins = 0;
+
+  constructor(scheduler: Scheduler, model: Model) {
+    this.scheduler = scheduler;
+    this.model = model;
+  }
+
+  get unfinished(): string[] {
+    return [...this.jobs].flatMap(([data, { isFinished }]) => (isFinished ? [] : data)).sort();
+  }
+
+  get hasExpiringKeys(): boolean {
+    return [...this.expiring.keys()].some((key) => this.expiryOf(key) !== undefined);
+  }
+
+  /** An app has heard that a grant or a renewal, which it made at that time, has committed. */
+  trust(lease: string, sentAtMs: number, ttlMs: number): void {
+    this.safeUntilMs.set(lease, sentAtMs + clockTolerance * ttlMs);
+  }
+
+  /** In log order. The keys of a lease that is revoked are added to the writes. */
+  follow(action: ActionRequest, revision: number, sentAtMs: number, { writes }: Effects): void {
+    switch (action.kind) {
+      case 'expire': {
+        const safeUntilMs = sentAtMs + clockTolerance * action.ttlMs;
+
+        this.expiring.set(action.key, { revision, lease: action.lease, safeUntilMs });
+        break;
+      }
+      case 'revoke':
+        this.revoked.add(action.lease);
+
+        for (const key of [...this.expiring.keys()].sort()) {
+          if (this.expiryOf(key)?.lease === action.lease) {
+            writes.set(key, undefined);
+          }
+        }
+
+        break;
+      case 'leave':
+        this.lines.set(
+          action.name,
+          this.lineOf(action).filter((each) => !isSame(each, action)),
+        );
+        break;
+      case 'fence':
+        check(this.mayHold(action.fence), 'fencing', () => `a deposed holder wrote at ${revision}`);
+        break;
+      case 'enqueue':
+        this.jobs.set(action.data.toString(), { isFinished: false, fence: 0 });
+        break;
+      case 'finish':
+      case 'fail':
+        this.followEndOfClaim(action.fence, action.kind === 'finish');
+    }
+  }
+
+  followJoin(slot: SlotRequest): void {
+    if (!this.lineOf(slot).some((each) => isSame(each, slot))) {
+      this.joins += 1;
+      this.lines.set(slot.name, [...this.lineOf(slot), { ...slot, order: this.joins }]);
+    }
+  }
+
+  /** A tick has deleted it. */
+  checkExpiry(key: Key): void {
+    const expiry = this.expiryOf(key);
+
+    this.tally.expiredKeys += 1;
+    check(expiry, 'leases', () => `${key} was deleted, and was not to expire`);
+    check(
+      expiry.lease === '' ? this.scheduler.nowMs >= expiry.safeUntilMs : !this.isSafe(expiry.lease),
+      'leases',
+      () => `${key} expired early`,
+    );
+  }
+
+  /** Whether an action may have been refused, for a lease or a fence that is over. */
+  mayRefuse(action: ActionRequest): boolean {
+    if ('fence' in action) {
+      this.tally.fencedOff += 1;
+
+      const { lease } = this.holders.get(action.fence) ?? this.claims.get(action.fence) ?? {};
+      const holder = this.holders.get(action.fence);
+
+      return !this.isSafe(lease ?? '') || (holder !== undefined && !this.mayHold(action.fence));
+    }
+
+    return 'lease' in action && !this.isSafe(action.lease);
+  }
+
+  /** An app has been told that it holds a lock. */
+  checkGrant(slot: SlotRequest, fence: number): void {
+    const line = this.lineOf(slot);
+    const index = line.findIndex((each) => isSame(each, slot));
+    const holder = line[index];
+
+    // A member that is behind may grant what has been taken away since.
+    if (holder === undefined) {
+      check(!this.isSafe(slot.lease), 'leases', () => `${slot.contender} holds without joining`);
+      return;
+    }
+
+    check(
+      line.slice(0, index).every(({ lease }) => !this.isSafe(lease)),
+      'leases',
+      () => `${slot.contender} got ${slot.name} ahead of one whose lease must still last`,
+    );
+    check(
+      [...this.holders].every(
+        ([other, { name, order }]) =>
+          name !== slot.name || Math.sign(fence - other) === Math.sign(holder.order - order),
+      ),
+      'fencing',
+      () => `the fence of ${slot.contender} is out of order`,
+    );
+
+    this.tally.grantedLocks += 1;
+    this.holders.set(fence, holder);
+    this.lines.set(slot.name, line.slice(index));
+  }
+
+  /** An app has been given a task. */
+  checkClaim({ lease }: SlotRequest, data: string, fence: number): void {
+    const job = this.jobs.get(data);
+
+    check(job, 'exactly-once', () => `the task ${data} was never enqueued`);
+
+    job.fence = Math.max(job.fence, fence);
+    this.claims.set(fence, { job, lease });
+  }
+
+  private followEndOfClaim(fence: number, isFinish: boolean): void {
+    const claim = this.claims.get(fence);
+
+    check(claim && !claim.job.isFinished, 'exactly-once', () => 'a task was finished twice');
+    check(fence === claim.job.fence, 'fencing', () => 'a task was ended under an earlier claim');
+
+    this.tally.finishedTasks += Number(isFinish);
+    claim.job.isFinished = isFinish;
+    claim.lease = '';
+  }
+
+  private mayHold(fence: number): boolean {
+    const holder = this.holders.get(fence);
+
+    return (
+      holder !== undefined && this.lineOf(holder)[0] === holder && !this.revoked.has(holder.lease)
+    );
+  }
+
+  private isSafe(lease: string): boolean {
+    return !this.revoked.has(lease) && this.scheduler.nowMs < (this.safeUntilMs.get(lease) ?? 0);
+  }
+
+  /** Undefined if the key has been written since. */
+  private expiryOf(key: Key): Expiring | undefined {
+    const expiry = this.expiring.get(key);
+
+    return expiry?.revision === this.model.read(key)?.revision ? expiry : undefined;
+  }
+
+  private lineOf({ name }: SlotRequest): Contender[] {
+    return this.lines.get(name) ?? [];
+  }
+}
+
+function isSame(left: SlotRequest, right: SlotRequest): boolean {
+  return left.lease === right.lease && left.contender === right.contender;
+}

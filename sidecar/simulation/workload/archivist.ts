@@ -1,0 +1,89 @@
+import { Failure } from '../../base/failure.ts';
+import type { Loading, Saving } from '../../services/app-checkpoints.ts';
+import { revisionIn } from '../checkers/model.ts';
+import { check } from '../checkers/violation.ts';
+import { App } from './app.ts';
+import { type Answer, call, isSuccess } from './calls.ts';
+import { type Task, wait } from './task.ts';
+
+const topic = 'archive';
+
+/** Saves checkpoints whose bytes follow from their token, so that any that is loaded can be checked. */
+export class Archivist extends App {
+  private savedThrough = 0;
+
+  override *run(): Task {
+    while (!this.stage.isOver) {
+      yield* this.pause(8);
+      yield* this.stage.world.chance.happens(0.5) ? this.save() : this.load();
+      this.moveOn(0.3);
+    }
+  }
+
+  private *save(): Task {
+    const { machine } = this;
+    const token = machine.running?.member.services.token() ?? '';
+
+    const outcome = yield* wait<Answer<'saved'>>((done) =>
+      call<'saved'>(
+        machine,
+        (services, reply) => {
+          const send = (saving: Saving | Failure, [piece, ...rest]: Buffer[]): void => {
+            if (saving instanceof Failure) {
+              reply(saving);
+            } else if (piece === undefined) {
+              saving.finish((failure) => reply(failure ?? 'saved'));
+            } else {
+              saving.add(piece, (failure) =>
+                machine.running?.process.defer(() => send(failure ?? saving, rest)),
+              );
+            }
+          };
+
+          send(services.saveCheckpoint(topic, token), piecesFor(token));
+        },
+        done,
+      ),
+    );
+
+    if (outcome === 'saved') {
+      this.savedThrough = Math.max(this.savedThrough, revisionIn(token));
+    }
+  }
+
+  private *load(): Task {
+    const loaded = yield* wait<Answer<Loading & { pieces: (Buffer | Failure)[] }>>((done) =>
+      call(
+        this.machine,
+        (services, reply) =>
+          services.loadCheckpoint(topic, (loading) =>
+            reply(loading instanceof Failure ? loading : { ...loading, pieces: drain(loading) }),
+          ),
+        done,
+      ),
+    );
+
+    if (isSuccess(loaded) && loaded.pieces.every((piece) => Buffer.isBuffer(piece))) {
+      const { found, token, pieces } = loaded;
+
+      check(revisionIn(token) >= this.savedThrough, 'durability', () => 'a checkpoint has gone');
+      check(
+        !found || Buffer.concat(pieces).equals(Buffer.concat(piecesFor(token))),
+        'durability',
+        () => `the checkpoint at ${token} is not what was saved`,
+      );
+    }
+  }
+}
+
+function piecesFor(token: string): Buffer[] {
+  return Array.from({ length: 1 + ((revisionIn(token) || 0) % 4) }, (_, index) =>
+    Buffer.from(`${index} ${token} `.repeat(10)),
+  );
+}
+
+function drain(loading: Loading): (Buffer | Failure)[] {
+  const piece = loading.next();
+
+  return piece === undefined ? [] : [piece, ...drain(loading)];
+}
