@@ -68,6 +68,7 @@ export const comparisons: readonly Contest[] = [
   load('transfers', etcd),
   load('reads', etcd),
   load('messages', jgroups),
+  load('locks', etcd),
   failover('kill', 'killed', 'SIGKILL'),
   failover('freeze', 'frozen', 'SIGSTOP'),
   failover('stop', 'stopped with SIGTERM', 'SIGTERM'),

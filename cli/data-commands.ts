@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import * as data from './data.ts';
-import { wholeNumber } from './flags.ts';
+import { seconds, wholeNumber } from './flags.ts';
 import { defineCallCommand } from './procedure-commands.ts';
 
 const limit = wholeNumber(1, Number.MAX_SAFE_INTEGER);
@@ -19,6 +19,7 @@ export function registerDataCommands(addCommand: (usage: string) => Command): vo
   withWriteFlags(command('put <key> [value]', 'Set a key, to standard input if no value is given'))
     .option('--if-version <version>', 'only if the key has this version')
     .addOption(new Option('--if-absent', 'only if the key does not exist').conflicts('ifVersion'))
+    .option('--ttl <seconds>', 'delete the key after this long', seconds)
     .action(data.put);
 
   withWriteFlags(command('delete <key>', 'Delete a key'))
@@ -63,6 +64,7 @@ function withReadFlags(command: Command): Command {
 
 function withWriteFlags(command: Command): Command {
   return command
+    .option('--fence <fence>', 'only if a lock is still held under this fence', limit)
     .option('--idempotency-key <key>', 'take effect once, however often it is run')
     .option(
       '--tentative',

@@ -31,6 +31,7 @@ interface WriteFlags extends DataFlags {
   readonly tentative?: boolean;
   readonly ifVersion?: string;
   readonly ifAbsent?: boolean;
+  readonly fence?: number;
 }
 
 interface RangeFlags extends DataFlags {
@@ -73,13 +74,16 @@ export async function get(keyText: string, flags: ReadFlags & { raw?: boolean })
 export async function put(
   keyText: string,
   valueText: string | undefined,
-  flags: WriteFlags,
+  flags: WriteFlags & { ttl?: number },
 ): Promise<void> {
   const format = new ByteFormat(flags);
   const key = format.parse(keyText);
   const value = format.parseOptional(valueText) ?? (await readStandardInput());
+  const ttlMs = flags.ttl && Math.ceil(flags.ttl * 1000);
 
-  await withDatabase(flags, (db) => submit(db, { put: key, value }, conditions(key, flags), flags));
+  await withDatabase(flags, (db) =>
+    submit(db, { put: key, value, ttlMs }, conditions(key, flags), flags),
+  );
 }
 
 export async function remove(
@@ -218,7 +222,8 @@ async function submit(
   required: Condition[],
   flags: WriteFlags,
 ): Promise<void> {
-  const options = { conditions: required, idempotencyKey: flags.idempotencyKey };
+  const { fence, idempotencyKey } = flags;
+  const options = { conditions: fence ? [...required, { fence }] : required, idempotencyKey };
 
   if (flags.tentative) {
     const { ticket } = await db.commitTentatively([change], options);

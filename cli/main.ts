@@ -8,6 +8,7 @@ import { registerConflictCommands } from './conflict-commands.ts';
 import { registerDataCommands } from './data-commands.ts';
 import { registerDivergedCommands } from './diverged-commands.ts';
 import { registerLocalCommands } from './local-commands.ts';
+import { registerLockCommand } from './lock-command.ts';
 import { registerMergingCommands } from './merging-commands.ts';
 import { registerOperatorCommand } from './operator.ts';
 import { exitQuietlyOnClosedPipe, reportFailure } from './output.ts';
@@ -24,6 +25,7 @@ const program = createProgram('quorate');
 // Each command loads what it needs when it runs, so that none pays for another's modules.
 registerLocalCommands(program);
 registerDataCommands((usage) => clientCommand(program.commandsGroup('Data:'), usage));
+registerLockCommand(program);
 registerAdminCommands(program.commandsGroup('The group:'));
 registerProtocolCommands(program);
 registerProcedureCommands(program);

@@ -1,12 +1,9 @@
-import { execFile } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { TemporaryGroup } from '../cli/local/local-group.ts';
 import { connect, type Database } from '../client/index.ts';
 import { collect } from '../client/testing/setup.ts';
+import { runExamples } from './testing/manual-program.ts';
 
 const timeoutMs = 60_000;
 const count = (length) => Array.from({ length }, (_, index) => index);
@@ -56,23 +53,10 @@ function race(read, write) {
   );
 }
 
-test('the examples in the manual print what their comments say', async () => {
-  const manual = readFileSync(new URL('../docs/client.md', import.meta.url), 'utf8');
-  const [first, ...rest] = [...manual.matchAll(/```ts\n(.*?)```/gs)].map((match) => match[1]);
-  const program = [first.replace('await db.close();', ''), ...rest, 'await db.close();'].join('\n');
-  const expected = [...program.matchAll(/console\.log.*\/\/ (.*)/g)].map((match) => match[1]);
-  const path = join(group.directory, 'manual.mts');
-  const source = new URL('../client/index.ts', import.meta.url);
-
-  writeFileSync(path, program.replaceAll("from 'quorate'", `from '${source}'`));
-
-  const { stdout } = await promisify(execFile)(process.execPath, [path], {
-    env: { QUORATE_ENDPOINT: group.endpoints[1] },
-  });
-
-  expect(expected.length).toBeGreaterThan(5);
-  expect(stdout.trimEnd().split('\n')).toEqual(expected);
-});
+test.each(['client.md', 'coordination.md', 'apps.md', 'collections.md'])(
+  'the examples in %s print what their comments say',
+  (page) => runExamples(page, group.endpoints[1]),
+);
 
 describe('isolation', () => {
   test('no lost update', async () => {

@@ -4,6 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { startTracing } from '../telemetry/tracing.ts';
 import { AdminHttp } from './api/admin-http.ts';
 import { GrpcApi, RemoteApi } from './api/grpc-api.ts';
+import { StatusPage } from './api/status-page.ts';
 import type { Logger } from './base/environment.ts';
 import { type MemberOptions, protocolNames } from './base/options.ts';
 import { formatAddress, reachableAddress } from './host/address.ts';
@@ -120,7 +121,11 @@ export async function startSidecar(
     );
   }
 
-  adminHttp.observe({ registry, whyNotReady: () => api.whyNotReady() });
+  adminHttp.observe({
+    registry,
+    statusPage: new StatusPage(services, counters),
+    whyNotReady: () => api.whyNotReady(),
+  });
   logger.info(describe(settings, options, listeners), 'started');
 
   function turnCallersAway(): void {

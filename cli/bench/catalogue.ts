@@ -5,6 +5,7 @@ export const descriptions = {
   transfers: 'Transfers among 10,000 accounts, 64 in flight',
   reads: 'Strong reads, 256 in flight',
   messages: 'Ordered 1 KiB messages, from and to every app',
+  locks: 'Hand-overs of one lock among 8 contenders',
   'unary-puts': 'Unary gRPC puts with no client library, 64 in flight',
 } as const;
 

@@ -1,4 +1,5 @@
 import type { WorkloadName } from './catalogue.ts';
+import { locks } from './locks.ts';
 import { messages } from './messages.ts';
 import { putNewKeys, reads, transfers } from './store-workloads.ts';
 import type { Trial } from './trial.ts';
@@ -10,5 +11,6 @@ export const workloads: Readonly<Record<WorkloadName, (trial: Trial) => Promise<
   transfers,
   reads,
   messages,
+  locks,
   'unary-puts': unaryPuts,
 };

@@ -5,6 +5,7 @@ import { handOver } from '../admin-commands.ts';
 import { registerDataCommands } from '../data-commands.ts';
 import { exitQuietlyOnClosedPipe, reportFailure } from '../output.ts';
 import { createProgram } from '../program.ts';
+import { registerDashboardCommand } from './dashboard.ts';
 import { registerDisasterCommands } from './disaster-commands.ts';
 import { restart } from './restart.ts';
 import { serviceArgument, serviceCommand } from './service-command.ts';
@@ -33,6 +34,7 @@ program
   .option('--json', 'print JSON')
   .action((service: string, _, command) => restart(service, command.optsWithGlobals()));
 
+registerDashboardCommand(program);
 registerDataCommands((usage) => serviceCommand(program.commandsGroup('Data:'), usage));
 registerDisasterCommands(program.commandsGroup('Disasters and sites:'));
 

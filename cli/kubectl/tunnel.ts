@@ -22,7 +22,7 @@ export async function withTunnel<Result>(
   pods: readonly Pick<Pod, 'name'>[],
   use: (endpoint: string) => Promise<Result>,
 ): Promise<Result> {
-  const { pod, endpoint, kubectl } = await openFirst(cluster, pods);
+  const { pod, endpoint, kubectl } = await openFirst(cluster, pods, `:${ports.grpc}`);
   let brokenBy: string | undefined;
 
   void kubectl.ended.then((cause) => {
@@ -44,15 +44,17 @@ export async function withTunnel<Result>(
   }
 }
 
-async function openFirst(
+/** `forwarding` is as kubectl takes it: the local port if one is wanted, a colon, and the pod's. */
+export async function openFirst(
   cluster: ClusterFlags,
   pods: readonly Pick<Pod, 'name'>[],
+  forwarding: string,
 ): Promise<Tunnel> {
   let firstFailure: unknown;
 
   for (const { name } of pods.slice(0, maxPodsTried)) {
     try {
-      return await open(cluster, name);
+      return await open(cluster, name, forwarding);
     } catch (error) {
       firstFailure ??= error;
     }
@@ -61,8 +63,8 @@ async function openFirst(
   throw firstFailure;
 }
 
-function open(cluster: ClusterFlags, pod: string): Promise<Tunnel> {
-  const words = ['port-forward', `pod/${pod}`, `:${ports.grpc}`, '--address=127.0.0.1'];
+function open(cluster: ClusterFlags, pod: string, forwarding: string): Promise<Tunnel> {
+  const words = ['port-forward', `pod/${pod}`, forwarding, '--address=127.0.0.1'];
   const kubectl = new Kubectl(cluster, words);
   const timer = setTimeout(() => kubectl.stop('kubectl gave no answer'), openTimeoutMs);
   let greeting = '';

@@ -1,4 +1,4 @@
-/** Bytes that sort as the values that they stand for do. No encoding is the start of another's. */
+/** Bytes that sort as the values that they stand for do. */
 
 import { invalid } from '../error.ts';
 

@@ -1,8 +1,8 @@
 import { defineConfig } from 'vitest/config';
 import base from '../../vitest.config.ts';
 
-/** These mostly wait, and touch only their own namespaces. */
-const independent = 'e2e/kubernetes/{backups,disasters,recovery,sites}.check.ts';
+/** These stop the operator, the API server or a node. The rest touch only their own namespaces. */
+const disruptive = 'e2e/kubernetes/{failures,operator,roll,scale}.check.ts';
 
 const shared = { ...base.test, testTimeout: 600_000, hookTimeout: 300_000 };
 
@@ -15,7 +15,8 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'together',
-          include: [independent],
+          include: ['e2e/kubernetes/*.check.ts'],
+          exclude: [disruptive],
           maxWorkers: 4,
           sequence: { groupOrder: 1 },
         },
@@ -24,9 +25,7 @@ export default defineConfig({
         test: {
           ...shared,
           name: 'alone',
-          include: ['e2e/kubernetes/*.check.ts'],
-          exclude: [independent],
-          // They share one operator, and some of them stop it.
+          include: [disruptive],
           maxWorkers: 1,
           sequence: { groupOrder: 2 },
         },

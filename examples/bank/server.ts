@@ -11,11 +11,11 @@ import { hostname } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import { connect, QuorateError } from 'quorate';
 import { z } from 'zod';
+import { readJson } from '../read-json.ts';
 import { audit } from './audit.ts';
 import { openAccounts, transfer } from './bank.ts';
 
 const accounts = 100;
-const maxBodyLength = 4_000_000;
 const lingerMs = 1000 * Number(process.env.LINGER_SECONDS ?? 3);
 
 const account = z.int().min(0).lt(accounts);
@@ -30,20 +30,6 @@ const order = z
 const inquiry = z.object({ acknowledged: z.array(z.string()).default([]) });
 
 const db = await connect();
-
-async function readJson(request: IncomingMessage): Promise<unknown> {
-  let text = '';
-
-  for await (const piece of request.setEncoding('utf8')) {
-    text += piece;
-
-    if (text.length > maxBodyLength) {
-      throw new Error('The request is too large');
-    }
-  }
-
-  return JSON.parse(text);
-}
 
 async function answer(request: IncomingMessage): Promise<[status: number, body: object]> {
   if (request.url === '/transfers') {

@@ -1,10 +1,13 @@
 import { createServer, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Registry } from 'prom-client';
+import type { StatusPage } from './status-page.ts';
 
 /** What there is to report once the member has started. */
 export interface Observed {
   readonly registry: Registry;
+  /** A relay has none. */
+  readonly statusPage?: StatusPage;
   whyNotReady(): string | undefined;
 }
 
@@ -16,10 +19,23 @@ interface Page {
 
 const silentCallerMs = 30_000;
 
+/** The page may load nothing from elsewhere, and the browser lets no text become markup in it. */
+const headers = {
+  'cache-control': 'no-store',
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; " +
+    "require-trusted-types-for 'script'",
+  'x-content-type-options': 'nosniff',
+};
+
+const notFound: Page = {
+  status: 404,
+  body: 'There is no such path. Try /livez, /startupz, /readyz or /metrics.\n',
+};
 const ok: Page = { status: 200, body: 'ok\n' };
 const starting: Page = { status: 503, body: 'starting\n' };
 
-/** Probes and metrics. Only `/readyz` depends on other members: the rest restart no one for them. */
+/** Probes, metrics and the status page. Only `/readyz` depends on other members: the rest restart no one for them. */
 export class AdminHttp {
   private readonly server: Server;
   private observed: Observed | undefined;
@@ -28,7 +44,10 @@ export class AdminHttp {
     this.server = createServer(async (request, response) => {
       const { status, body, type } = await this.page(request.method, request.url ?? '');
 
-      response.writeHead(status, { 'content-type': type ?? 'text/plain; charset=utf-8' });
+      response.writeHead(status, {
+        ...headers,
+        'content-type': type ?? 'text/plain; charset=utf-8',
+      });
       response.end(body);
     });
 
@@ -49,7 +68,9 @@ export class AdminHttp {
       return { status: 405, body: 'Only GET and HEAD are allowed.\n' };
     }
 
-    switch (url.split('?')[0]) {
+    const [path = ''] = url.split('?');
+
+    switch (path) {
       case '/livez':
         return ok;
       case '/startupz':
@@ -59,7 +80,7 @@ export class AdminHttp {
       case '/metrics':
         return this.observed ? metrics(this.observed) : starting;
       default:
-        return { status: 404, body: 'The paths are /livez, /startupz, /readyz and /metrics.\n' };
+        return this.observed ? partOfPage(this.observed, path) : starting;
     }
   }
 }
@@ -72,4 +93,15 @@ function readiness(observed: Observed): Page {
 
 async function metrics({ registry }: Observed): Promise<Page> {
   return { status: 200, body: await registry.metrics(), type: registry.contentType };
+}
+
+async function partOfPage({ statusPage }: Observed, path: string): Promise<Page> {
+  try {
+    const content = await statusPage?.contentAt(path);
+
+    return content ? { status: 200, ...content } : notFound;
+  } catch {
+    // A file that cannot be read must not stop the member.
+    return { status: 500, body: 'The status page cannot be read.\n' };
+  }
 }

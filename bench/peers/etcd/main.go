@@ -24,6 +24,7 @@ var workloads = map[string]func(clients []*etcd.Client, timing timing){
 	// Its client does best through the leader alone.
 	"spread-hot-transfers": hotTransfers,
 	"reads":                reads,
+	"locks":                locks,
 	"failover":             failover,
 }
 

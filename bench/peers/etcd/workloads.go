@@ -112,6 +112,28 @@ func transferAmong(accounts uint32, clients []*etcd.Client, timing timing) {
 	}
 }
 
+func locks(clients []*etcd.Client, timing timing) {
+	var mutexes [8]*concurrency.Mutex
+	var holders atomic.Int32
+
+	// A session can stand in line only once.
+	for index := range mutexes {
+		mutexes[index] = concurrency.NewMutex(must(concurrency.NewSession(leaderOf(clients))), prefix)
+	}
+
+	measure(len(mutexes), timing, func(worker int) {
+		if err := mutexes[worker].Lock(background); err != nil || holders.Add(1) != 1 {
+			log.Fatalf("the lock was not granted to one alone: %v", err)
+		}
+
+		holders.Add(-1)
+
+		if err := mutexes[worker].Unlock(background); err != nil {
+			log.Fatal(err)
+		}
+	})
+}
+
 func failover(clients []*etcd.Client, timing timing) {
 	var written atomic.Uint32
 

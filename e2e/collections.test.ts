@@ -1,0 +1,88 @@
+import { expect, test } from 'vitest';
+import { z } from 'zod';
+import { collect } from '../client/testing/setup.ts';
+import { shareOne } from './testing/cluster.ts';
+import { clientOf, dataOf } from './testing/disasters.ts';
+
+const sidecar = await shareOne();
+const notUnique = { code: 'NOT_UNIQUE' };
+
+const schema = z.object({ id: z.int(), mail: z.string().optional(), town: z.string().default('') });
+const indexes = {
+  mail: { by: ({ mail }) => mail, unique: true },
+  town: { by: ({ town, id }) => [town, -id] },
+};
+
+async function open(name, definition = { indexes }) {
+  const db = await clientOf(sidecar);
+
+  return [db, db.collection(name, { schema, key: ({ id }) => id, ...definition })];
+}
+
+const idsOf = async (documents) => (await collect(documents)).map(({ id }) => id);
+
+test('of many that want one unique value at once, one gets it', async () => {
+  const [db, users] = await open('race');
+  const results = await Promise.allSettled([1, 2, 3, 4].map((id) => users.put({ id, mail: 'a' })));
+
+  expect(results.flatMap(({ reason }) => reason ?? [])).toMatchObject(Array(3).fill(notUnique));
+  await expect(
+    db.transaction((tx) => Promise.all([5, 6].map((id) => users.in(tx).put({ id, mail: 'b' })))),
+  ).rejects.toMatchObject(notUnique);
+  expect(await idsOf(users.scan())).toHaveLength(1);
+});
+
+test('indexes follow every change, and a delete leaves nothing', async () => {
+  const [db, users] = await open('moves');
+
+  await users.insert({ id: 1, mail: 'a', town: 'Ayr' });
+  await users.insert({ id: 2, town: 'Ayr' });
+  await users.insert({ id: 3, town: 'Ayr\0' });
+  await expect(users.insert({ id: 2 })).rejects.toMatchObject(notUnique);
+  expect(await idsOf(users.find('town', { equals: 'Ayr' }))).toEqual([2, 1]);
+
+  await users.put({ id: 1, mail: 'b', town: 'Bath' });
+  await users.put({ id: 2, mail: 'a', town: 'Ayr' });
+  expect(await idsOf(users.find('mail'))).toEqual([2, 1]);
+  expect(await idsOf(users.find('town', { from: 'Ayr', below: 'Bath', reverse: true }))).toEqual([
+    3, 2,
+  ]);
+
+  expect(await Promise.all([1, 2, 3, 4].map((id) => users.delete(id)))).toEqual([
+    true,
+    true,
+    true,
+    false,
+  ]);
+  expect(await dataOf(db, { prefix: 'moves/' })).toEqual({});
+});
+
+test('a document that is refused writes nothing, though its transaction carries on', async () => {
+  const [db, users] = await open('strict');
+
+  await db.transaction(async (tx) => {
+    await expect(users.in(tx).put({ id: 'one' })).rejects.toMatchObject({
+      code: 'INVALID_DOCUMENT',
+    });
+    await expect(users.in(tx).put({ id: 1, town: 'x'.repeat(2000) })).rejects.toMatchObject({
+      code: 'LIMIT_EXCEEDED',
+    });
+  });
+
+  expect(await dataOf(db, { prefix: 'strict/' })).toEqual({});
+});
+
+test('an index that is added later covers all documents after a reindex', async () => {
+  const [db, plain] = await open('grown', {});
+  const [, indexed] = await open('grown');
+  const ids = Array.from({ length: 250 }, (_, id) => id);
+
+  await db.transaction((tx) => Promise.all(ids.map((id) => plain.in(tx).put({ id }))));
+  expect(await idsOf(indexed.find('town'))).toEqual([]);
+
+  await indexed.reindex();
+  expect(await idsOf(indexed.find('town'))).toEqual(ids.toReversed());
+
+  await plain.reindex();
+  expect(await dataOf(db, { prefix: 'grown/by/' })).toEqual({});
+});

@@ -1,0 +1,101 @@
+/** The status page. It runs in the browser, and asks its member for an overview every second. */
+
+import { fill, html, part, rows } from './dom.ts';
+import { Figures } from './figures.ts';
+import { drawMap, healthOf } from './map.ts';
+import type { Happening, Member, Overview, Site } from './overview.ts';
+
+const refreshMs = 1000;
+const patienceMs = 4000;
+
+const figures = new Figures();
+
+function showState(tone: string, state: string): void {
+  part('state').className = `badge ${tone}`;
+  fill('state', state);
+}
+
+function show(overview: Overview): void {
+  const { name, group, state, waitingFor, members, sites, events } = overview;
+  const furthest = Math.max(...members.map(({ applied }) => applied));
+
+  document.title = `${group}: ${state}`;
+  figures.add(overview.totals);
+  part('linked').hidden = sites.length === 0;
+
+  showState({ ready: 'good', 'no-quorum': 'bad' }[state] ?? 'warn', state);
+  fill('group', group);
+  fill('summary', `As ${name} sees it`, waitingFor && `. It waits for ${waitingFor}.`);
+  fill('figures', ...figures.draw());
+  fill('map', ...drawMap(overview));
+  fill('facts', ...factsOf(overview));
+  fill(
+    'members',
+    ...rows(
+      ['Name', 'Role', 'Zone', 'Lag, entries', 'Health'],
+      members.map((member) => memberRow(member, furthest)),
+    ),
+  );
+  fill('sites', ...rows(['Name', 'State', 'Lag'], sites.map(siteRow)));
+  fill('timeline', ...events.toReversed().map(timelineItem));
+}
+
+function factsOf(overview: Overview): Element[] {
+  const { leader, view, epoch, ordering, wantedOrdering, replication } = overview;
+  const facts = {
+    Leader: `${leader || 'none'}, in view ${view} of epoch ${epoch}`,
+    Ordering: ordering === wantedOrdering ? ordering : `${ordering}, in place of ${wantedOrdering}`,
+    Replication: replication,
+    Merging: `${overview.conflicts} conflicts, ${overview.tentative} tentative commits`,
+    Version: overview.version,
+  };
+
+  return Object.entries(facts).flatMap(([term, text]) => [
+    html('dt', '', term),
+    html('dd', '', text),
+  ]);
+}
+
+function memberRow(member: Member, furthest: number): (Element | string)[] {
+  const { name, role, zone, applied, reachable } = member;
+
+  return [
+    name,
+    role,
+    zone || '–',
+    reachable ? `${furthest - applied}` : '–',
+    html('span', ...healthOf(member)),
+  ];
+}
+
+function siteRow({ name, isOwn, reachable, state, lagMs }: Site): (Element | string)[] {
+  return [
+    isOwn ? `${name} (this site)` : name,
+    reachable ? state : html('span', 'bad', 'unreachable'),
+    reachable ? `${(lagMs / 1000).toFixed(1)} s` : '–',
+  ];
+}
+
+function timelineItem({ timeMs, kind, text }: Happening): Element {
+  const time = html('time', '', new Date(timeMs).toLocaleTimeString());
+
+  time.title = new Date(timeMs).toLocaleString();
+
+  return html('li', '', time, html('b', '', kind), html('span', '', text));
+}
+
+async function refresh(): Promise<void> {
+  try {
+    const response = await fetch('overview.json', { signal: AbortSignal.timeout(patienceMs) });
+
+    show(await response.json());
+    document.body.className = '';
+  } catch {
+    showState('bad', 'no answer');
+    document.body.className = 'stale';
+  }
+
+  setTimeout(refresh, refreshMs);
+}
+
+await refresh();

@@ -1,0 +1,82 @@
+import { svg } from './dom.ts';
+import type { Member, Overview } from './overview.ts';
+
+const centre = { x: 260, y: 180 };
+const radius = { x: 185, y: 115 };
+const maxLabelLength = 22;
+
+/** With more members the links are a thicket, so only those at fault are drawn. */
+const maxFullyLinked = 9;
+
+type Link = 'up' | 'one-way' | 'cut' | 'unknown';
+
+export function healthOf({ reachable, lagging, diskFull }: Member): [tone: string, words: string] {
+  if (!reachable) {
+    return ['bad', 'unreachable'];
+  }
+
+  return diskFull || lagging ? ['warn', diskFull ? 'disk full' : 'lagging'] : ['good', 'in touch'];
+}
+
+export function drawMap({ members, leader, name: self }: Overview): SVGElement[] {
+  const places = members.map((member, index) => {
+    const angle = (2 * Math.PI * index) / members.length;
+    const spread = Number(members.length > 1);
+
+    return {
+      member,
+      x: Math.round(centre.x + spread * radius.x * Math.sin(angle)),
+      y: Math.round(centre.y - spread * radius.y * Math.cos(angle)),
+    };
+  });
+
+  const links = places.flatMap((from, index) =>
+    places.slice(index + 1).flatMap((to) => {
+      const link = linkBetween(from.member, to.member);
+      const title = svg('title', {}, `${from.member.name} and ${to.member.name}: ${link}`);
+
+      return link === 'up' && members.length > maxFullyLinked
+        ? []
+        : svg('line', { class: link, x1: from.x, y1: from.y, x2: to.x, y2: to.y }, title);
+    }),
+  );
+
+  const nodes = places.map(({ member, x, y }) => {
+    const { name, role } = member;
+    const [tone, words] = healthOf(member);
+    const notes = [name === leader ? 'leader' : role, name === self ? 'this member' : words];
+    const top = y < centre.y ? y - 42 : y + 36;
+
+    return svg(
+      'g',
+      { class: name === leader ? `${tone} leader` : tone },
+      svg('circle', { cx: x, cy: y, r: role === 'voter' ? 16 : 10 }),
+      svg('text', { x, y: top, 'font-weight': 600 }, shorten(name)),
+      svg('text', { x, y: top + 16 }, members.length > maxFullyLinked ? '' : notes.join(', ')),
+    );
+  });
+
+  return [...links, ...nodes];
+}
+
+/** Only a member that is reachable says what it hears. */
+function linkBetween(left: Member, right: Member): Link {
+  const hearings = [
+    ...(left.reachable ? [!left.cannotHear.includes(right.name)] : []),
+    ...(right.reachable ? [!right.cannotHear.includes(left.name)] : []),
+  ];
+
+  if (hearings.length === 0) {
+    return 'unknown';
+  }
+
+  if (!hearings.includes(false)) {
+    return 'up';
+  }
+
+  return hearings.includes(true) ? 'one-way' : 'cut';
+}
+
+function shorten(name: string): string {
+  return name.length > maxLabelLength ? `…${name.slice(1 - maxLabelLength)}` : name;
+}

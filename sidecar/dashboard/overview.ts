@@ -1,0 +1,56 @@
+/** What the status page shows. Anyone who reaches the admin port can read it, so it has no keys or topics. */
+
+export interface Overview {
+  readonly name: string;
+  readonly group: string;
+  readonly version: string;
+  readonly state: string;
+  readonly waitingFor: string;
+  readonly epoch: number;
+  readonly view: number;
+  readonly leader: string;
+  readonly ordering: string;
+  readonly wantedOrdering: string;
+  readonly replication: string;
+  readonly conflicts: number;
+  readonly tentative: number;
+  readonly members: readonly Member[];
+  readonly totals: Totals;
+  readonly sites: readonly Site[];
+  /** Oldest first. */
+  readonly events: readonly Happening[];
+}
+
+export interface Member {
+  readonly name: string;
+  readonly role: string;
+  readonly zone: string;
+  readonly applied: number;
+  readonly reachable: boolean;
+  readonly lagging: boolean;
+  readonly diskFull: boolean;
+  readonly cannotHear: readonly string[];
+}
+
+/** Since the member started. */
+export interface Totals {
+  readonly uptimeMs: number;
+  readonly commits: number;
+  readonly aborts: number;
+  readonly batches: number;
+  readonly batchMs: number;
+}
+
+export interface Site {
+  readonly name: string;
+  readonly isOwn: boolean;
+  readonly reachable: boolean;
+  readonly state: string;
+  readonly lagMs: number;
+}
+
+export interface Happening {
+  readonly timeMs: number;
+  readonly kind: 'view' | 'members' | 'link' | 'switch' | 'merge';
+  readonly text: string;
+}

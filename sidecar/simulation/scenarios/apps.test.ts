@@ -1,0 +1,116 @@
+import { expect, test } from 'vitest';
+import { limits } from '../../base/limits.ts';
+import { allKeys } from '../../store/ranges.ts';
+import { spaces } from '../../store/record.ts';
+import { call } from '../workload/calls.ts';
+import { put, Script } from './testing/script.ts';
+
+function start(machine, invoke) {
+  const pending = { isAnswered: false };
+
+  call(machine, invoke, (answer) => Object.assign(pending, { isAnswered: true, answer }));
+
+  return pending;
+}
+
+/** Returns the questions that the app has had. With `isMute` it answers none. */
+function serve({ member, running }, isMute = false) {
+  const heard = [];
+  const server = member.services.serve('echo', () =>
+    running.process.defer(() => {
+      for (const { id, data } of server.next()) {
+        heard.push(String(data));
+
+        if (!isMute) {
+          member.services.answer(id, { value: data });
+        }
+      }
+    }),
+  );
+
+  return { heard, server };
+}
+
+function ask(machine, text, timeoutMs = 1000) {
+  const request = { method: 'echo', members: [], wait: 'all', site: '', timeoutMs };
+
+  return start(machine, (services, reply) =>
+    services.ask({ ...request, data: Buffer.from(text) }, reply),
+  );
+}
+
+test('over links that lose and repeat, no app hears a question twice, and no answer is mixed up', () => {
+  const script = new Script();
+  const members = script.form();
+  const apps = members.map((member) => serve(member));
+  const absences = new Set();
+
+  Object.assign(script.fabric, { lossRate: 0.1, repeatRate: 0.3 });
+
+  for (let index = 0; index < 100; index += 1) {
+    for (const { outcome } of script.resultOf(ask(members[index % 3], `${index}`))) {
+      absences.add(outcome.absence);
+      expect(String(outcome.value ?? index)).toBe(`${index}`);
+    }
+  }
+
+  expect([...absences]).toEqual(expect.arrayContaining([undefined, 'silent']));
+
+  for (const { heard } of apps) {
+    expect(heard).toEqual([...new Set(heard)]);
+  }
+});
+
+test('a call does not wait out its time for an app or a member that has gone', () => {
+  const script = new Script();
+  const [caller, quitter, doomed] = script.form();
+  const { server } = serve(quitter, true);
+
+  serve(caller);
+  serve(doomed, true);
+
+  const pending = ask(caller, 'there?', limits.maxCallWaitMs);
+
+  script.runFor(100);
+  quitter.running.process.run(() => server.close());
+  doomed.kill();
+
+  expect(
+    script.resultOf(pending).filter(({ outcome }) => outcome.absence === 'silent'),
+  ).toHaveLength(2);
+});
+
+test('a topic keeps two checkpoints, and those that are older or abandoned are removed', () => {
+  const script = new Script({ founders: 1 });
+  const [machine] = script.form();
+  const perform = (invoke) => script.answerTo(start(machine, (_, reply) => invoke(reply)));
+  const pieceCount = () =>
+    [...machine.engine.replica.machine.store.table(spaces.appCheckpoints).range(allKeys)].filter(
+      ([key]) => key.startsWith('piece'),
+    ).length;
+
+  function save(pieces, isFinished = true) {
+    const { token } = script.commit(machine, put('key', 'value'));
+    const saving = machine.member.services.saveCheckpoint('topic', token);
+
+    for (let index = 0; index < pieces; index += 1) {
+      perform((reply) => saving.add(Buffer.from('piece'), reply));
+    }
+
+    return isFinished ? perform((reply) => saving.finish(reply)) : saving;
+  }
+
+  save(40);
+
+  const reader = perform((reply) => machine.member.services.loadCheckpoint('topic', reply));
+  const abandoned = save(7, false);
+
+  save(2);
+  expect(String(reader.next())).toBe('piece');
+  save(3);
+  script.runFor(2 * limits.maxCheckpointPauseMs);
+
+  expect(pieceCount()).toBe(5);
+  expect(reader.next()).toMatchObject({ reason: 'SNAPSHOT_EXPIRED' });
+  expect(perform((reply) => abandoned.finish(reply))).toMatchObject({ reason: 'CHANGE_REFUSED' });
+});
