@@ -9,9 +9,6 @@ import { type Clock, type Kind, rows } from './records.ts';
 
 const rowOverheadBytes = 16;
 
-/** More fences than an era that has been cut off from this one is taken to have given out. */
-const eraGap = 2 ** 32;
-
 export const nothing: Buffer = Buffer.alloc(0);
 
 export type TimerKind = 'lease' | 'key' | 'task';
@@ -107,11 +104,11 @@ export class Sheet {
 
   /**
    * A recovery, a restore or a promotion may have lost the last fences. So the first of an era leaps
-   * over them: by a gap, and to the time of day in microseconds, which no era's count keeps up with.
+   * over them, to the time of day in microseconds, which no era's count keeps up with.
    */
   nextFence(timeMs: number): number {
     const { era, fence: last = 0 } = this.get(rows.lastFence, '') ?? {};
-    const fence = era === this.era ? last + 1 : Math.max(last + eraGap, 1000 * timeMs);
+    const fence = era === this.era ? last + 1 : Math.max(last + 1, 1000 * timeMs);
 
     this.set(rows.lastFence, '', { era: this.era, fence });
 
