@@ -16,8 +16,13 @@ const program = new Command('npm run test:k8s --')
   .argument('[files...]', 'run only the test files whose names hold these words')
   .option('--kubeconfig <path>', 'use this cluster, which must not have Quorate installed')
   .option('--image <image>', "the project's image, which that cluster can pull")
+  .option('--build-only', "build the cluster's programs, and run nothing")
   .parse();
-const { kubeconfig, image } = program.opts<{ kubeconfig?: string; image?: string }>();
+const { kubeconfig, image, buildOnly } = program.opts<{
+  kubeconfig?: string;
+  image?: string;
+  buildOnly?: boolean;
+}>();
 
 if ((kubeconfig === undefined) !== (image === undefined)) {
   program.error('--kubeconfig and --image go together.');
@@ -30,7 +35,9 @@ const vitest = ['vitest', 'run', '--config', join(here, 'vitest.config.ts'), ...
 // Ctrl-C reaches the children too, and they have cleaning up to do.
 process.on('SIGINT', () => {});
 
-if (kubeconfig === undefined) {
+if (buildOnly) {
+  await run([join(here, 'cluster/build.sh'), cache]);
+} else if (kubeconfig === undefined) {
   await run([join(here, 'cluster/build.sh'), cache]);
   console.log('Test cluster: building the image');
   await run([

@@ -63,7 +63,11 @@ public final class Tickets {
 
   public static void main(String[] arguments) throws InterruptedException {
     var endpoint = System.getenv().getOrDefault("QUORATE_ENDPOINT", "127.0.0.1:7400");
-    var channel = Grpc.newChannelBuilder(endpoint, InsecureChannelCredentials.create()).build();
+    // For a Unix socket the authority would be its path, which HTTP/2 does not allow.
+    var channel =
+        Grpc.newChannelBuilder(endpoint, InsecureChannelCredentials.create())
+            .overrideAuthority("localhost")
+            .build();
     var taker = UUID.randomUUID().toString();
     var request = SubscribeRequest.newBuilder().setTopic(TOPIC).build();
     var responses = GroupGrpc.newBlockingStub(channel).subscribe(request);
