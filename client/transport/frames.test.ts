@@ -91,6 +91,7 @@ describe('writing operations', () => {
       const value = {
         snapshot,
         readKeys,
+        actions: [],
         readRanges: [{ start: copy('a'), end: copy('b'), prefix: none }],
         conditions: writes.map(([key, value]) => ({
           key: copy(key),

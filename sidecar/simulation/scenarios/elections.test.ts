@@ -245,8 +245,8 @@ test("a stalled disk moves the lead, and the old leader's late tick counts for n
   old.engine.submitter.submit(
     { kind: 'tick', view, elapsedMs: 1e9, retention: script.retention },
     64,
-    (failure) => {
-      isApplied = failure === undefined;
+    (outcome) => {
+      isApplied = outcome.kind === 'committed';
     },
   );
   script.runUntil('the late tick is applied', () => isApplied);
