@@ -127,7 +127,11 @@ export class Readiness {
       return noQuorum;
     }
 
-    if (refusal === undefined && this.isLagging(replica.machine.applied.position)) {
+    // Until it has applied the roster that begins its epoch, it would pass off the old epoch's
+    // uncommitted entries as committed, to other sites too.
+    const isInEpoch = replica.machine.roster?.epoch.id === group.identity.record.charter?.epoch.id;
+
+    if (refusal === undefined && (!isInEpoch || this.isLagging(replica.machine.applied.position))) {
       return new Failure('NOT_READY', 'This member is catching up.');
     }
 

@@ -9,15 +9,8 @@ import type { Toolkit } from '../toolkit.ts';
 export type Parcel = Pick<Merge, 'deeds'> & Partial<Pick<Merge, 'fork' | 'atLeast'>>;
 
 /** Whether this member can have deeds merged now, after all that its site had done by a revision. */
-export function mayDeliver(
-  { history, link, readiness, engine }: Toolkit,
-  restsOn: number,
-): boolean {
-  const isInEpoch =
-    engine.replica.machine.roster?.epoch.id === engine.group.identity.record.charter?.epoch.id;
-
+export function mayDeliver({ history, link, readiness }: Toolkit, restsOn: number): boolean {
   return (
-    isInEpoch &&
     link?.phase !== 'joining' &&
     link?.phase !== 'handing-back' &&
     readiness.writeRefusal() === undefined &&

@@ -289,3 +289,23 @@ test('a backup that is cut or altered anywhere is refused, and changes nothing',
   expect(machine.status).toMatchObject({ epoch: 1, state: 'ready' });
   expect([...machine.drive.files.keys()].filter((name) => name.endsWith('.staged'))).toEqual([]);
 });
+
+test('a survivor takes no writes, and so sends no site any, until it has applied its new epoch', () => {
+  const saga = new Saga();
+  const [survivor] = saga.machines;
+  const { epochId } = survivor.status;
+  const refusals = [];
+
+  saga.commit(survivor, [put('key', 'value')]);
+  saga.cutOff(survivor);
+  saga.sites[0].started.listen(({ member: { engine, services } }) =>
+    engine.replica.applying.listen(() => {
+      if (engine.replica.machine.roster?.epoch.id === epochId) {
+        refusals.push(services.writeRefusal()?.reason);
+      }
+    }),
+  );
+  saga.recover(survivor);
+
+  expect(new Set(refusals)).toEqual(new Set(['NOT_READY']));
+});
