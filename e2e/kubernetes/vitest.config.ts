@@ -1,8 +1,8 @@
 import { defineConfig } from 'vitest/config';
 import base from '../../vitest.config.ts';
 
-/** These stop the operator, the API server or a node. The rest touch only their own namespaces. */
-const disruptive = 'e2e/kubernetes/{failures,operator,roll,scale}.check.ts';
+/** These stop the operator, the API server or a node, or need the CPU. The rest mostly wait. */
+const disruptive = 'e2e/kubernetes/{failures,operator,ordering,replication,roll,scale}.check.ts';
 
 const shared = { ...base.test, testTimeout: 600_000, hookTimeout: 300_000 };
 
