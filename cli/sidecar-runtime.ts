@@ -12,9 +12,11 @@ export const sidecarNodeFlags: readonly string[] = [
   '--no-allocation-site-pretenuring',
   // A young collection takes less time than waking other threads for it does.
   '--no-parallel-scavenge',
-  // Most code runs once a batch, and would stay slow for minutes under a light load.
-  '--invocation-count-for-maglev=100',
-  '--invocation-count-for-turbofan=1000',
+  // Most code runs once a batch, and would stay slow for minutes under a light load. An older Node
+  // refuses to start with these.
+  ...(Number.parseInt(process.versions.node, 10) >= 24
+    ? ['--invocation-count-for-maglev=100', '--invocation-count-for-turbofan=1000']
+    : []),
 ];
 
 /**
