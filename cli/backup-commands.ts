@@ -68,7 +68,7 @@ export async function restore(file: string, flags: RestoreFlags): Promise<void> 
       await confirm(question(status, await verify(db, file, flags)), flags);
     }
 
-    const restored = await send(db, file, { epochId: status.epochId });
+    const restored = await sendBackup(db, file, { epochId: status.epochId });
     const ready = await awaitEpoch(db, restored.epoch);
 
     await report(
@@ -80,7 +80,7 @@ export async function restore(file: string, flags: RestoreFlags): Promise<void> 
 }
 
 async function verify(db: Database, file: string, flags: RestoreFlags): Promise<Restored> {
-  const verified = await send(db, file, { verifyOnly: true });
+  const verified = await sendBackup(db, file, { verifyOnly: true });
   const { group, takenAtMs } = verified;
 
   await report(
@@ -92,7 +92,11 @@ async function verify(db: Database, file: string, flags: RestoreFlags): Promise<
   return verified;
 }
 
-async function send(db: Database, file: string, options: RestoreOptions): Promise<Restored> {
+export async function sendBackup(
+  db: Database,
+  file: string,
+  options: RestoreOptions,
+): Promise<Restored> {
   const progress = new Progress(options.verifyOnly ? 'Verifying' : 'Restoring');
 
   try {

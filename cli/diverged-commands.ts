@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { Status } from '../client/index.ts';
 import { report } from './admin-commands.ts';
 import { type BackupFlags, backUp, overwriteOption } from './backup-commands.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
@@ -35,9 +36,19 @@ export function registerDivergedCommands(program: Command): void {
 
 async function list(flags: ClientFlags): Promise<void> {
   const statuses = (await survey(flags)).map(({ status }) => status);
-  const asked = statuses.map(({ name }) => name);
   const members = new Set(statuses.flatMap((status) => status.members.map(({ name }) => name)));
-  const unasked = [...members].filter((name) => !asked.includes(name));
+
+  await printCopies('MEMBER', [...members], statuses, flags);
+}
+
+/** `heading` is what the members are called. Those with no status are shown as unknown. */
+export async function printCopies(
+  heading: string,
+  members: readonly string[],
+  statuses: readonly Status[],
+  flags: Pick<ClientFlags, 'json'>,
+): Promise<void> {
+  const unasked = members.filter((member) => !statuses.some(({ name }) => name === member));
   const copies = statuses.flatMap(({ name, diverged }) =>
     diverged.map((copy) => ({ member: name, ...copy })),
   );
@@ -49,14 +60,8 @@ async function list(flags: ClientFlags): Promise<void> {
   }
 
   printTable([
-    ['MEMBER', 'ID', 'EPOCH', 'STATE', 'REASON'],
-    ...copies.map(({ member, id, epoch, state, reason }) => [
-      member,
-      id,
-      `${epoch}`,
-      state,
-      reason,
-    ]),
+    [heading, 'ID', 'EPOCH', 'STATE', 'REASON'],
+    ...copies.map((copy) => [copy.member, copy.id, `${copy.epoch}`, copy.state, copy.reason]),
     ...unasked.map((name) => [name, '-', '-', 'unknown', 'it could not be asked']),
   ]);
 }

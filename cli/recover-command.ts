@@ -51,9 +51,9 @@ async function recover(flags: RecoverFlags): Promise<void> {
 }
 
 async function printPlan(plan: RecoveryPlan, flags: RecoverFlags): Promise<void> {
-  const warnings = recoveryWarnings(plan);
-
   if (flags.json) {
+    const warnings = recoveryWarnings(plan);
+
     await printJson({
       event: 'plan',
       survivor: plan.survivor.name,
@@ -64,13 +64,15 @@ async function printPlan(plan: RecoveryPlan, flags: RecoverFlags): Promise<void>
       missing: plan.missing.map(({ name }) => name),
       warnings,
     });
-
-    return;
+  } else {
+    printPlanAsText(plan);
   }
+}
 
+export function printPlanAsText(plan: RecoveryPlan): void {
   printTable(recoveryTable(plan));
 
-  for (const line of ['', ...warnings, '']) {
+  for (const line of ['', ...recoveryWarnings(plan), '']) {
     printLine(line);
   }
 }

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { collect, failureOf } from '../client/testing/setup.ts';
-import { createAuthority, mount } from '../sidecar/host/testing/authority.ts';
+import { createAuthority } from '../sidecar/host/testing/authority.ts';
 import { eventually } from '../sidecar/host/testing/setup.ts';
 import { createCluster, leaderFirst, startAll, startThree } from './testing/cluster.ts';
 import {
@@ -184,16 +184,7 @@ test('both sides of a split write, and each write is applied or kept as a confli
   const [shared, other] = [await createAuthority(), await createAuthority()];
   const founders = await cluster.addFounders(['a', 'b', 'c']);
 
-  // A member under another authority is cut off both ways, and heals with no restart.
-  async function putUnder(authority, { name, flags }) {
-    const files = mount(join(cluster.folder, `tls-${name}`), await authority.issue());
-
-    flags['tls-cert'] = files.certificate;
-    flags['tls-key'] = files.key;
-    flags['tls-ca'] = files.authority;
-  }
-
-  await Promise.all(founders.map((founder) => putUnder(shared, founder)));
+  await Promise.all(founders.map((founder) => cluster.putUnder(shared, founder)));
   await startAll(founders);
 
   const [b, c, a] = await leaderFirst(founders);
@@ -208,7 +199,7 @@ test('both sides of a split write, and each write is applied or kept as a confli
   await follow('Settling conflicts 4');
   await minority.put('stock', '5');
   await a.kill('SIGTERM');
-  await putUnder(other, a);
+  await cluster.putUnder(other, a);
   await a.start().reaches('no-quorum');
 
   expect(await follow('The network is split 1', variables)).toMatch(/no-quorum.*unreachable/s);
@@ -248,7 +239,7 @@ test('both sides of a split write, and each write is applied or kept as a confli
 
   const outcomes = Promise.all(tentatives.map((tentative) => tentative.outcome()));
 
-  await putUnder(shared, a);
+  await cluster.putUnder(shared, a);
 
   expect(await outcomes).toEqual([
     { outcome: 'applied' },

@@ -1,11 +1,9 @@
-import type { Database, Restored, RestoreOptions } from '../../client/index.ts';
 import { report } from '../admin-commands.ts';
-import type { RestoreFlags } from '../backup-commands.ts';
-import { checkSource, readBackup } from '../backup-file.ts';
+import { type RestoreFlags, sendBackup } from '../backup-commands.ts';
+import { checkSource } from '../backup-file.ts';
 import { withDatabase } from '../client-command.ts';
 import { confirm } from '../confirm.ts';
 import { formatTime } from '../output.ts';
-import { Progress } from '../progress.ts';
 import type { ServiceFlags } from './service-command.ts';
 import { awaitEpoch } from './survey.ts';
 
@@ -17,7 +15,7 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
 
     // The member verifies it again in any case. This pass is to tell a person what they agree to.
     if (!flags.yes) {
-      const verified = await send(db, file, { verifyOnly: true });
+      const verified = await sendBackup(db, file, { verifyOnly: true });
       const origin = `the group ${verified.group}, taken at ${formatTime(verified.takenAtMs)}`;
 
       await report(
@@ -37,7 +35,7 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
 
     await confirm(`Give up all that ${group} holds for this backup?`, flags);
 
-    const restored = await send(db, file, { epochId });
+    const restored = await sendBackup(db, file, { epochId });
     const ready = await awaitEpoch(flags, name, restored.epoch);
 
     await report(
@@ -46,14 +44,4 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
       `Epoch ${restored.epoch} has started from ${file}.`,
     );
   });
-}
-
-async function send(db: Database, file: string, options: RestoreOptions): Promise<Restored> {
-  const progress = new Progress(options.verifyOnly ? 'Verifying' : 'Restoring');
-
-  try {
-    return await db.admin.restore(readBackup(file, progress), options);
-  } finally {
-    progress.clear();
-  }
 }

@@ -3,7 +3,7 @@ import { report } from '../admin-commands.ts';
 import { type BackupFlags, backUp } from '../backup-commands.ts';
 import { withDatabase } from '../client-command.ts';
 import { type ConfirmFlags, confirm } from '../confirm.ts';
-import { printJson, printTable } from '../output.ts';
+import { printCopies } from '../diverged-commands.ts';
 import { choosePods, findPods } from './pods.ts';
 import type { ServiceFlags } from './service-command.ts';
 import { type CallFlags, survey } from './survey.ts';
@@ -11,24 +11,13 @@ import { type CallFlags, survey } from './survey.ts';
 export async function listDiverged(service: string, flags: CallFlags): Promise<void> {
   const pods = await findPods(flags, service);
   const statuses = await survey(flags, choosePods(pods, service));
-  const unasked = pods
-    .map(({ name }) => name)
-    .filter((pod) => !statuses.some(({ name }) => name === pod));
-  const copies = statuses.flatMap(({ name, diverged }) =>
-    diverged.map((copy) => ({ member: name, ...copy })),
+
+  await printCopies(
+    'POD',
+    pods.map(({ name }) => name),
+    statuses,
+    flags,
   );
-
-  if (flags.json) {
-    await printJson({ diverged: copies, unasked });
-
-    return;
-  }
-
-  printTable([
-    ['POD', 'ID', 'EPOCH', 'STATE', 'REASON'],
-    ...copies.map((copy) => [copy.member, copy.id, `${copy.epoch}`, copy.state, copy.reason]),
-    ...unasked.map((name) => [name, '-', '-', 'unknown', 'it could not be asked']),
-  ]);
 }
 
 export async function exportDiverged(

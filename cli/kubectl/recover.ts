@@ -1,12 +1,8 @@
 import { report } from '../admin-commands.ts';
 import { type ConfirmFlags, confirm } from '../confirm.ts';
-import { printJson, printLine, printTable } from '../output.ts';
-import {
-  planRecovery,
-  type RecoveryPlan,
-  recoveryTable,
-  recoveryWarnings,
-} from '../recovery-plan.ts';
+import { printJson } from '../output.ts';
+import { printPlanAsText } from '../recover-command.ts';
+import { planRecovery, type RecoveryPlan, recoveryWarnings } from '../recovery-plan.ts';
 import { choosePods, findPods } from './pods.ts';
 import { awaitEpoch, type CallFlags, survey, withPod } from './survey.ts';
 
@@ -39,19 +35,12 @@ export async function recover(service: string, flags: RecoverFlags): Promise<voi
 }
 
 async function printPlan(plan: RecoveryPlan, flags: RecoverFlags): Promise<void> {
-  const warnings = recoveryWarnings(plan);
-
   if (flags.json) {
+    const warnings = recoveryWarnings(plan);
     const missing = plan.missing.map(({ name }) => name);
 
     await printJson({ event: 'plan', survivor: plan.survivor.name, missing, warnings });
-
-    return;
-  }
-
-  printTable(recoveryTable(plan));
-
-  for (const line of ['', ...warnings, '']) {
-    printLine(line);
+  } else {
+    printPlanAsText(plan);
   }
 }

@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
-import { createAuthority, mount } from '../../sidecar/host/testing/authority.ts';
+import { createAuthority } from '../../sidecar/host/testing/authority.ts';
 import { eventually } from '../../sidecar/host/testing/setup.ts';
 import { createCluster, leaderFirst, startAll } from '../testing/cluster.ts';
 import { clientOf } from '../testing/disasters.ts';
@@ -60,16 +60,7 @@ test('both sides of a partition are drawn live, and the timeline tells the story
   const names = Array.from({ length: 5 }, (_, index) => `shop-${index}`);
   const founders = await cluster.addFounders(names, { group: 'shop' });
 
-  // A member under another authority is cut off both ways, and heals with no restart.
-  async function putUnder(authority, { name, flags }) {
-    const files = mount(join(cluster.folder, `tls-${name}`), await authority.issue());
-
-    flags['tls-cert'] = files.certificate;
-    flags['tls-key'] = files.key;
-    flags['tls-ca'] = files.authority;
-  }
-
-  await Promise.all(founders.map((founder) => putUnder(shared, founder)));
+  await Promise.all(founders.map((founder) => cluster.putUnder(shared, founder)));
   await startAll(founders);
 
   const [cut, watched] = await leaderFirst(founders);
@@ -83,7 +74,7 @@ test('both sides of a partition are drawn live, and the timeline tells the story
   await shows('#timeline', 'The replication went from certification to hybrid.');
 
   await cut.kill('SIGTERM');
-  await putUnder(other, cut);
+  await cluster.putUnder(other, cut);
   await cut.start().reaches('no-quorum');
   await has('line.cut', 4);
   await has('line.up', 6);
@@ -124,7 +115,7 @@ test('both sides of a partition are drawn live, and the timeline tells the story
   await apart.shows('#facts', /Leadernone.*1 tentative/);
   await apart.has('line.unknown', 6);
 
-  await putUnder(shared, cut);
+  await cluster.putUnder(shared, cut);
   await has('line.up', 10);
   await shows('#timeline', 'merged: 1. Conflicts among them: 1.');
   expect([...problems, ...apart.problems]).toEqual([]);

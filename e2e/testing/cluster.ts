@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFailed, onTestFinished } from 'vitest';
+import { type createAuthority, mount } from '../../sidecar/host/testing/authority.ts';
 import { eventually } from '../../sidecar/host/testing/setup.ts';
 import { freeAddress } from './addresses.ts';
 import { type Flags, Sidecar } from './sidecar.ts';
@@ -40,6 +41,18 @@ export class Cluster {
     introduce(founders);
 
     return founders;
+  }
+
+  /** A member under another authority is cut off both ways, and heals with no restart. */
+  async putUnder(
+    authority: Awaited<ReturnType<typeof createAuthority>>,
+    { name, flags }: Sidecar,
+  ): Promise<void> {
+    const files = mount(join(this.folder, `tls-${name}`), await authority.issue());
+
+    flags['tls-cert'] = files.certificate;
+    flags['tls-key'] = files.key;
+    flags['tls-ca'] = files.authority;
   }
 
   /** Fails if any sidecar died of its own accord. */
