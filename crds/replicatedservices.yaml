@@ -633,7 +633,7 @@ spec:
                 state:
                   type: string
                   description: Forming, Restoring, Ready, Scaling, Updating, Degraded,
-                    Partitioned, Unavailable, Stopped or Blocked.
+                    Partitioned, Unavailable, Unreachable, Stopped or Blocked.
                 replicas:
                   type: integer
                   minimum: 0

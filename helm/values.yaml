@@ -15,7 +15,7 @@ logLevel: info
 # More variables for the operator, such as OTEL_EXPORTER_OTLP_ENDPOINT.
 env: []
 resources:
-  requests: { cpu: 50m, memory: 192Mi }
+  requests: { cpu: 200m, memory: 192Mi }
 podAnnotations: {}
 priorityClassName: ""
 nodeSelector: {}

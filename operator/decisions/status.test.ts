@@ -13,6 +13,8 @@ test.each([
   ['leader voter voter', rolling, 'Updating', 'Available Progressing Reconciled'],
   ['leader voter voter', refused, 'Blocked', 'Available'],
   ['voter voter-down voter-down', {}, 'Unavailable', 'Reconciled'],
+  ['leader-silent voter-silent voter-silent', {}, 'Unreachable', 'Reconciled'],
+  ['voter-silent voter-down voter-down', {}, 'Unavailable', 'Reconciled'],
   ['blank blank', { groupId: '' }, 'Forming', 'Reconciled'],
   ['blank', { groupId: '', restore: { phase: 'Running', message: '' } }, 'Restoring', 'Reconciled'],
   ['', {}, 'Stopped', 'Reconciled'],

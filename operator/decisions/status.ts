@@ -37,10 +37,11 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
   const work = progress && { reason: progress.reason, message: describeStep(progress.step) };
   const flaw = authority && describeFlaw(observation, authority);
   const obstacle = problem ?? outage ?? split ?? work ?? flaw;
+  const isAvailable = outage?.reason === 'Unreachable' ? undefined : outage === undefined;
 
   const conditions = toConditions(service, nowMs, [
     ['Ready', !obstacle, obstacle ?? { reason: 'Ready', message: 'Every replica can commit' }],
-    ['Available', !outage, outage ?? { reason: 'HasLeader', message: 'The group can commit' }],
+    ['Available', isAvailable, outage ?? { reason: 'HasLeader', message: 'The group can commit' }],
     ['Progressing', !!work, work ?? { reason: 'Settled', message: 'No change is under way' }],
     [
       'Degraded',
@@ -160,8 +161,14 @@ function describeOutage(observation: Observation, { groupId, restore }: Outcome)
     return { reason: 'Restoring', message: restore.message };
   }
 
+  // A kubelet finds a pod ready only while it can commit, so the fault may be the operator's own.
+  const mayBeWell = observation.replicas.some(
+    ({ status, isReady, isTerminating }) => status === undefined && isReady && !isTerminating,
+  );
+  const reason = mayBeWell ? 'Unreachable' : 'NoQuorum';
+
   return {
-    reason: groupId === '' ? 'Forming' : 'NoQuorum',
+    reason: groupId === '' ? 'Forming' : reason,
     message: troublesOf(observation).join('; '),
   };
 }

@@ -38,7 +38,7 @@ export const statusSchema = z
     state: z
       .string()
       .describe(
-        'Forming, Restoring, Ready, Scaling, Updating, Degraded, Partitioned, Unavailable, Stopped or Blocked.',
+        'Forming, Restoring, Ready, Scaling, Updating, Degraded, Partitioned, Unavailable, Unreachable, Stopped or Blocked.',
       ),
     replicas: count.describe('The pods that exist.'),
     readyReplicas: count.describe('The pods that are ready, and so can commit.'),
