@@ -12,7 +12,7 @@ const project = join(here, '../..');
 const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'quorate/test-cluster');
 
 const program = new Command('npm run test:k8s --')
-  .description('With no flags, builds and runs a cluster, which needs root and Go.')
+  .description('With no flags, builds and runs a cluster, which needs root and micromamba.')
   .argument('[files...]', 'run only the test files whose names hold these words')
   .option('--kubeconfig <path>', 'use this cluster, which must not have Quorate installed')
   .option('--image <image>', "the project's image, which that cluster can pull")

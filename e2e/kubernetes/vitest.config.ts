@@ -17,7 +17,7 @@ export default defineConfig({
           name: 'together',
           include: ['e2e/kubernetes/*.check.ts'],
           exclude: [disruptive],
-          maxWorkers: 4,
+          maxWorkers: 3,
           sequence: { groupOrder: 1 },
         },
       },

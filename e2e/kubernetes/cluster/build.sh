@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Builds the test cluster's programs and base images into a folder, unless it holds them already.
-# Needs root, Go, micromamba and Debian's packages. Usage: build.sh FOLDER
+# Puts the test cluster's programs and base images into a folder, unless it holds them already.
+# Needs root, micromamba and Debian's packages. Usage: build.sh FOLDER
 set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
@@ -40,29 +40,20 @@ unpack_containerd() {
   rm -r "$work"
 }
 
-# It is the tests' S3 server. Debian's is too old to be one.
-install_rclone() {
+# Rclone is the tests' S3 server. Debian's is too old to be one.
+install_programs() {
   if ! command -v micromamba > /dev/null; then
-    echo 'The tests need micromamba on the PATH, to install rclone from conda-forge.' >&2
+    echo 'The tests need micromamba on the PATH, to install Kubernetes from conda-forge.' >&2
     exit 1
   fi
 
-  rm -rf "$folder/rclone"
-  micromamba create --quiet --yes --prefix "$folder/rclone" --channel conda-forge 'rclone>=1.68'
-  ln -sf ../rclone/bin/rclone "$folder/bin/rclone"
-}
+  rm -rf "$folder/conda"
+  micromamba create --quiet --yes --prefix "$folder/conda" --channel conda-forge \
+    kubernetes-{client,node,server}=1.34 kubernetes-helm=4 etcd=3.4 coredns=1.8 'rclone>=1.68'
 
-compile_programs() {
-  local version stamp=k8s.io/component-base/version
-  version=$(go -C "$here/programs" list -m -f '{{.Version}}' k8s.io/kubernetes)
-  IFS=. read -r major minor _ <<< "${version#v}"
-
-  local flags=(-gcflags=all=-dwarf=false -ldflags
-    "-s -w -X $stamp.gitVersion=$version -X $stamp.gitMajor=$major -X $stamp.gitMinor=$minor")
-
-  CGO_ENABLED=0 go -C "$here/programs" build "${flags[@]}" -o "$folder/bin/" tool
-  CGO_ENABLED=0 go -C "$here/dns" build "${flags[@]}" -o "$folder/bin/coredns" .
-  mv "$folder/bin/server" "$folder/bin/etcd"
+  for program in kube{ctl,let,-apiserver,-controller-manager,-proxy,-scheduler} helm etcd coredns rclone; do
+    ln -sf "../conda/bin/$program" "$folder/bin/$program"
+  done
 }
 
 # Stands in for the public Node image, with npm set up as it is on this machine.
@@ -99,6 +90,5 @@ build_base_images() {
 
 install_packages
 once unpack_containerd
-once compile_programs "$here"/{programs,dns}/go.sum "$here/dns/main.go"
+once install_programs
 once build_base_images "$here"/../../../node_modules/{node,@node-rs/crc32}/package.json
-once install_rclone
