@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { sidecarNodeFlags } from '../../cli/sidecar-runtime.ts';
 import { connect } from '../../client/index.ts';
+import { type Host, Network } from '../../e2e/testing/network.ts';
 import { Program } from '../program.ts';
-import { type Host, Network } from './network.ts';
 
 const commandLine = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const delayProgram = fileURLToPath(new URL('./delay.ts', import.meta.url));

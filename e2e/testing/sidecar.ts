@@ -18,6 +18,8 @@ export interface Exit {
 export class Sidecar {
   /** A test may change them between runs. */
   readonly flags: Flags;
+  /** What comes before `sidecar` and the flags. */
+  command: readonly string[] = [process.execPath, commandLine];
   environment: NodeJS.ProcessEnv = {};
   /** A file descriptor for its standard output, in place of `log`. */
   output: number | 'pipe' = 'pipe';
@@ -42,6 +44,11 @@ export class Sidecar {
     return this.flags['data-dir'] ?? '';
   }
 
+  /** Undefined while it is not running. */
+  get pid(): number | undefined {
+    return this.child?.pid;
+  }
+
   get client(): StockClient {
     this.connected ??= new StockClient(this.flags.listen ?? '');
 
@@ -53,8 +60,10 @@ export class Sidecar {
       return value === undefined ? [] : [`--${name}`, value];
     });
 
+    const [program = '', ...words] = this.command;
+
     // With an IPC channel, it exits when this process does.
-    const child = spawn(process.execPath, [commandLine, 'sidecar', ...flags], {
+    const child = spawn(program, [...words, 'sidecar', ...flags], {
       env: { ...compileCache, ...this.environment },
       stdio: ['ignore', this.output, 'pipe', 'ipc'],
     });
@@ -144,6 +153,10 @@ export class Sidecar {
 
     this.connected?.close();
     this.connected = undefined;
+
+    if (this.child === child) {
+      this.child = undefined;
+    }
 
     // As any supervisor would.
     if (code === restartExitCode && !this.isExitExpected) {

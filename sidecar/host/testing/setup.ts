@@ -1,7 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
 import type { Logger } from '../../base/environment.ts';
 import { DataFolder } from '../data-folder.ts';
 
@@ -21,9 +22,21 @@ export function temporaryFolder(path: string = temporaryPath()): DataFolder {
   return folder;
 }
 
-/** Tries until `check` stops throwing. The time-out only catches a hang. */
-export function eventually<Result>(check: () => Result | Promise<Result>): Promise<Result> {
-  return vi.waitFor(check, { timeout: 60_000, interval: 20 });
+/** Tries until `check` stops throwing. The time-out only catches a hang. It works outside Vitest too. */
+export async function eventually<Result>(check: () => Result | Promise<Result>): Promise<Result> {
+  const deadline = performance.now() + 60_000;
+
+  while (true) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > deadline) {
+        throw error;
+      }
+    }
+
+    await sleep(20);
+  }
 }
 
 /** Keeps each line as its message followed by its fields. */

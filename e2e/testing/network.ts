@@ -6,24 +6,28 @@ import { randomBytes } from 'node:crypto';
 export interface Host {
   readonly namespace: string;
   readonly address: string;
+  /** The other end of its link, on `bridge0` in the hub's namespace. */
+  readonly port: string;
 }
 
 export class Network {
   readonly hosts: Host[] = [];
+  readonly hub: string;
 
   readonly #prefix = `quorate-${randomBytes(3).toString('hex')}`;
   readonly #namespaces: string[] = [];
 
   /** Each host's link is capped in both directions, like a port of a switch. */
-  constructor(size: number, megabitsPerSecond: number | undefined) {
+  constructor(size: number, megabitsPerSecond?: number) {
     if (process.getuid?.() !== 0) {
-      throw new Error('This study makes network namespaces, so it needs root');
+      throw new Error('Making network namespaces needs root');
     }
 
     process.once('exit', this.remove);
 
     const hub = this.#addNamespace('hub');
 
+    this.hub = hub;
     run('ip', hub, 'link add bridge0 up type bridge');
 
     for (let index = 0; index < size; index += 1) {
@@ -45,7 +49,7 @@ export class Network {
         run('tc', hub, `qdisc add dev ${port} ${cap}`);
       }
 
-      this.hosts.push({ namespace, address });
+      this.hosts.push({ namespace, address, port });
     }
   }
 

@@ -1,0 +1,19 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { History } from './history.ts';
+import { run } from './machines/programs.ts';
+
+/** Porcupine's. `Unknown` means that it gave up, which is no pass. */
+export type Verdict = 'Ok' | 'Illegal' | 'Unknown';
+
+/** Leaves the histories in the folder, and a drawing of each that is illegal. */
+export async function judge(
+  histories: readonly History<unknown>[],
+  folder: string,
+): Promise<Record<string, Verdict>> {
+  const path = join(folder, 'histories.json');
+
+  writeFileSync(path, JSON.stringify(histories));
+
+  return JSON.parse(await run([process.env.FAULTS_JUDGE ?? 'judge', path]));
+}

@@ -1,0 +1,49 @@
+package main
+
+import "github.com/anishathalye/porcupine"
+
+type lockAction struct {
+	Kind  string
+	Fence int64
+	// The counter that the lock guards, after a write or at a read.
+	Count int
+}
+
+type lock struct {
+	fence int64
+	// The holder of that fence has neither let go nor been told that it may have lost the lock.
+	isSure bool
+	count  int
+}
+
+var lockModel = porcupine.Model{
+	Init: func() any { return lock{} },
+	Step: func(before, input, _ any) (bool, any) {
+		state, each := before.(lock), input.(operation[lockAction])
+		action := each.Action
+		isLatest := action.Fence == state.fence
+
+		switch action.Kind {
+		case "acquire":
+			return !state.isSure && action.Fence > state.fence, lock{action.Fence, true, state.count}
+		case "doubt":
+			state.isSure = false
+
+			return isLatest, state
+		case "write":
+			if !isLatest {
+				return each.isOpen(), state
+			}
+
+			state.count += 1
+
+			return each.isOpen() || action.Count == state.count, state
+		case "fenced":
+			return !(isLatest && state.isSure), state
+		case "read":
+			return action.Count == state.count, state
+		}
+
+		panic("a lock has no action called " + action.Kind)
+	},
+}

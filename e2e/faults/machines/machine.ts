@@ -1,0 +1,77 @@
+import { join } from 'node:path';
+import { sidecarNodeFlags } from '../../../cli/sidecar-runtime.ts';
+import { commandLine } from '../../../cli/testing/run.ts';
+import type { Host } from '../../testing/network.ts';
+import { type Flags, Sidecar } from '../../testing/sidecar.ts';
+import { Clock } from './clock.ts';
+import type { Disk } from './disk.ts';
+import { inside } from './programs.ts';
+
+/** What a member says as it exits on damage that it meets while it runs. */
+const complaintOfDamage = /^quorate: .*(damaged|ENOENT)/;
+
+/** A sidecar with a network, a disk and a clock of its own, and the supervisor that restarts it. */
+export class Machine {
+  readonly name: string;
+  readonly host: Host;
+  readonly disk: Disk;
+  readonly clock: Clock;
+  readonly sidecar: Sidecar;
+  /** A Unix socket, so the app beside it reaches it through any cut. */
+  readonly endpoint: string;
+  /** Exits that nothing excuses. */
+  readonly crashes: string[] = [];
+  isDamaged = false;
+
+  #supervisor: NodeJS.Timeout | undefined;
+
+  constructor(name: string, host: Host, disk: Disk, flags: Flags) {
+    const socket = `${disk.path}.socket`;
+
+    this.name = name;
+    this.host = host;
+    this.disk = disk;
+    this.clock = new Clock(`${disk.path}.clock`);
+    this.endpoint = `unix:${socket}`;
+    this.sidecar = new Sidecar({ ...flags, name, socket, 'data-dir': join(disk.path, 'data') });
+  }
+
+  start(): void {
+    const { sidecar, clock, host } = this;
+    const node = [process.execPath, ...sidecarNodeFlags, commandLine];
+
+    sidecar.command = inside(host.namespace, ['env', ...clock.variables, ...node]);
+    sidecar.environment = { PATH: process.env.PATH };
+    sidecar.start();
+
+    this.#supervisor = setInterval(() => {
+      if (sidecar.pid === undefined) {
+        this.#noteCrashes();
+        sidecar.start();
+      }
+    }, 500);
+  }
+
+  async stop(signal: NodeJS.Signals = 'SIGKILL'): Promise<void> {
+    const wasRunning = this.sidecar.pid !== undefined;
+
+    clearInterval(this.#supervisor);
+
+    const exit = await this.sidecar.kill(signal);
+
+    // No code means that the signal came before its handler.
+    if (wasRunning && exit.code !== null && exit.code !== 0) {
+      this.sidecar.surprises.push(exit);
+    }
+
+    this.#noteCrashes();
+  }
+
+  #noteCrashes(): void {
+    for (const { code, errors } of this.sidecar.surprises.splice(0)) {
+      if (!(this.isDamaged && complaintOfDamage.test(errors))) {
+        this.crashes.push(`${this.name} exited with ${code}: ${errors.slice(0, 2000)}`);
+      }
+    }
+  }
+}

@@ -1,0 +1,14 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+
+/** Gives what it printed, and rejects if it failed. */
+export async function run([program = '', ...words]: readonly string[]): Promise<string> {
+  const { stdout } = await promisify(execFile)(program, words);
+
+  return stdout;
+}
+
+/** Not `ip netns exec`, whose copy of the mounts would keep a disk from being unplugged. */
+export function inside(namespace: string, command: readonly string[]): string[] {
+  return ['nsenter', `--net=/run/netns/${namespace}`, ...command];
+}

@@ -1,0 +1,85 @@
+/** Plays rounds of faults against real sidecars. `run.sh` gives it its tools and its namespaces. */
+
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Command, InvalidArgumentError } from 'commander';
+import { controls } from './controls.ts';
+import { allTracks } from './nemesis/nemesis.ts';
+import { playRound, type Result } from './round.ts';
+import { kindOf, Tally } from './tally.ts';
+
+/** With fewer of any kind, a round has shown nothing. */
+const minAnswered = 20;
+
+const { first, rounds, seconds, skipControls } = new Command('npm run test:faults --')
+  .option('--first <seed>', 'the seed of the first round', wholeNumber, 1)
+  .option('--rounds <count>', 'how many groups to put through faults', wholeNumber, 2)
+  .option('--seconds <count>', 'how long the faults of one round go on', wholeNumber, 60)
+  .option('--skip-controls', 'skip the proofs that the faults and the judge work')
+  .parse()
+  .opts<{ first: number; rounds: number; seconds: number; skipControls?: true }>();
+
+const tally = new Tally();
+const count = { passed: 0, failed: 0 };
+
+for (const [title, control] of skipControls ? [] : Object.entries(controls)) {
+  await check(title, (folder) => control(folder).then(() => []));
+}
+
+for (let seed = first; seed < first + rounds; seed += 1) {
+  await check(`Seed ${seed}`, async (folder) => {
+    const plan = { seed, durationMs: seconds * 1000, tracks: allTracks, reads: 'strong' } as const;
+    const result = await playRound(plan, folder);
+
+    tally.add(result);
+
+    return flawsOf(result);
+  });
+}
+
+console.log(`\n${tally}\n\n${count.passed} passed, ${count.failed} failed`);
+process.exit(count.failed > 0 ? 1 : 0);
+
+/** The folder is kept only if there is something to look into. */
+async function check(title: string, find: (folder: string) => Promise<string[]>): Promise<void> {
+  const folder = mkdtempSync(join(tmpdir(), 'quorate-faults-'));
+  const flaws = await find(folder).catch((error: Error) => [error.stack]);
+
+  if (flaws.length === 0) {
+    count.passed += 1;
+    console.log(`✓ ${title}`);
+    rmSync(folder, { recursive: true });
+  } else {
+    count.failed += 1;
+    console.log([`✗ ${title}. Logs, disks and histories are in ${folder}`, ...flaws].join('\n  '));
+  }
+}
+
+function flawsOf({ troubles, verdicts, histories }: Result): string[] {
+  const answered = new Map<string, number>();
+
+  for (const { name, operations } of histories) {
+    const closed = operations.filter((operation) => operation.return !== null);
+
+    answered.set(kindOf(name), (answered.get(kindOf(name)) ?? 0) + closed.length);
+  }
+
+  return [
+    ...troubles,
+    ...Object.entries(verdicts).flatMap(([name, verdict]) =>
+      verdict === 'Ok' ? [] : `${name}: ${verdict}`,
+    ),
+    ...[...answered].flatMap(([kind, total]) =>
+      total < minAnswered ? `Only ${total} of ${kind}` : [],
+    ),
+  ];
+}
+
+function wholeNumber(text: string): number {
+  if (!/^\d{1,8}$/.test(text)) {
+    throw new InvalidArgumentError('It must be a whole number.');
+  }
+
+  return Number(text);
+}

@@ -1,0 +1,75 @@
+/** Damage keeps to what a group promises to survive: one disk, while all the others are whole. */
+
+import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import { type Fault, namesOf, type Scene, victim, victims } from './scene.ts';
+
+export const diskFaults = {
+  async 'full disk'(scene) {
+    const full = await victims(scene, scene.chance.pick([1, 1, 2, 3]));
+
+    await Promise.all(full.map(({ disk }) => disk.fill()));
+    scene.note(namesOf(full));
+    await scene.hold();
+
+    for (const { disk } of full) {
+      disk.makeRoom();
+    }
+  },
+
+  'damaged disk': (scene) =>
+    spoil(scene, (folder) => scene.chance.several(1, 3, () => damage(folder, scene.chance)).join()),
+
+  'lost disk': (scene) =>
+    spoil(scene, (folder) => {
+      rmSync(folder, { recursive: true });
+
+      return 'all';
+    }),
+} satisfies Record<string, Fault>;
+
+async function spoil(scene: Scene, harm: (folder: string) => string): Promise<void> {
+  const machine = await victim(scene);
+
+  await scene.group.settle();
+  await machine.stop();
+  machine.isDamaged = true;
+  scene.note(`${machine.name}: ${harm(machine.sidecar.folder)}`);
+  machine.start();
+  await scene.group.settle();
+}
+
+/** Aims at the part of a file that has been written, and most often at the end of the newest. */
+function damage(folder: string, chance: Chance): string {
+  const kind = chance.pick(['log-', 'log-', 'store-', 'store-', 'member.', 'manifest.']);
+  const how = chance.pick(['flip', 'flip', 'zero', 'truncate', 'delete']);
+  const [isRecent, place, pick] = [chance.happens(0.5), chance.fraction(), chance.fraction()];
+  const names = readdirSync(folder)
+    .filter((name) => name.startsWith(kind))
+    .sort()
+    .slice(isRecent ? -3 : 0);
+  const name = names[Math.floor(pick * names.length)];
+
+  if (name === undefined) {
+    return `no ${kind}`;
+  }
+
+  const path = join(folder, name);
+  const bytes = readFileSync(path);
+  const written = bytes.findLastIndex((byte) => byte !== 0) + 1;
+  const offset = Math.floor(written * (isRecent ? 1 - place / 100 : place));
+
+  if (how === 'delete') {
+    rmSync(path);
+  } else if (how === 'truncate') {
+    truncateSync(path, offset);
+  } else {
+    const stretch = bytes.subarray(offset, offset + (how === 'flip' ? 1 : 4096));
+
+    stretch.fill(how === 'flip' ? (stretch[0] ?? 0) ^ 1 : 0);
+    writeFileSync(path, bytes, { flush: true });
+  }
+
+  return `${how} ${name} at ${offset}`;
+}

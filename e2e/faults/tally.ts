@@ -1,0 +1,47 @@
+import type { Result } from './round.ts';
+
+/** What rounds have done, so that a pass says how much it is worth. */
+export class Tally {
+  readonly #faults = new Map<string, number>();
+  readonly #operations = new Map<string, number>();
+  readonly #protocols = new Map<string, number>();
+
+  add({ strikes, histories, protocols }: Result): void {
+    for (const { fault } of strikes) {
+      raise(this.#faults, fault);
+    }
+
+    for (const protocol of protocols) {
+      raise(this.#protocols, protocol);
+    }
+
+    for (const { name, operations } of histories) {
+      for (const operation of operations) {
+        raise(this.#operations, operation.return === null ? 'left open' : kindOf(name));
+      }
+    }
+  }
+
+  toString(): string {
+    return [
+      `Operations: ${list(this.#operations)}`,
+      `Faults: ${list(this.#faults)}`,
+      `Rounds under each protocol: ${list(this.#protocols)}`,
+    ].join('\n');
+  }
+}
+
+export function kindOf(historyName: string): string {
+  return historyName.replace(/-\d+$/, '');
+}
+
+function raise(counts: Map<string, number>, name: string): void {
+  counts.set(name, (counts.get(name) ?? 0) + 1);
+}
+
+function list(counts: ReadonlyMap<string, number>): string {
+  return [...counts]
+    .sort()
+    .map(([name, count]) => `${name} ${count}`)
+    .join(', ');
+}

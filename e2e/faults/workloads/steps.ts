@@ -1,0 +1,73 @@
+import type { Transaction } from '../../../client/index.ts';
+import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import { uniqueValue } from './workload.ts';
+
+/** One read or write, as `judge/keys.go` knows it. */
+export interface Step {
+  readonly kind: 'get' | 'differs' | 'scan' | 'put' | 'delete' | 'deleteRange' | 'increment';
+  readonly key: string;
+  readonly end?: string;
+  readonly value?: string;
+  readonly seen?: string;
+}
+
+/** All keys of the object of that name. */
+export function wholeOf(name: string): Step {
+  return { kind: 'scan', key: `${name}/`, end: `${name}/~` };
+}
+
+export function isRead({ kind }: Step): boolean {
+  return kind === 'get' || kind === 'scan';
+}
+
+/** Over four keys that come and go, and a counter that shows what was applied twice. */
+export function planSteps(name: string, chance: Chance): Step[] {
+  const keyAt = (index: number): string => `${name}/${index}`;
+
+  return chance.several(1, 4, () => {
+    const index = chance.integer(0, 3);
+    const key = keyAt(index);
+    const end = keyAt(chance.integer(index + 1, 4));
+
+    return chance.pick<Step>([
+      { kind: 'get', key },
+      { kind: 'get', key },
+      { kind: 'scan', key, end },
+      wholeOf(name),
+      { kind: 'put', key, value: uniqueValue() },
+      { kind: 'put', key, value: uniqueValue() },
+      chance.happens(0.7) ? { kind: 'delete', key } : { kind: 'deleteRange', key, end },
+      { kind: 'increment', key: `${name}/count` },
+    ]);
+  });
+}
+
+/** Gives the steps with what they saw. Its text is also the procedure, so it uses nothing around it. */
+export async function takeSteps(tx: Transaction, steps: readonly Step[]): Promise<Step[]> {
+  const taken: Step[] = [];
+
+  for (const step of steps) {
+    const { kind, key, end, value = '' } = step;
+    const found: string[] = [];
+
+    if (kind === 'get') {
+      found.push(String((await tx.get(key)) ?? ''));
+    } else if (kind === 'scan') {
+      for await (const item of tx.scan({ start: key, end })) {
+        found.push(`${item.key}=${item.value}`);
+      }
+    } else if (kind === 'put') {
+      tx.put(key, value);
+    } else if (kind === 'delete') {
+      tx.delete(key);
+    } else if (kind === 'deleteRange') {
+      tx.deleteRange({ start: key, end });
+    } else {
+      tx.add(key, 1);
+    }
+
+    taken.push({ ...step, seen: found.join(' ') });
+  }
+
+  return taken;
+}

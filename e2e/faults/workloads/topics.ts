@@ -1,0 +1,84 @@
+import type { Feed, Message } from '../../../client/index.ts';
+import { eventually } from '../../../sidecar/host/testing/setup.ts';
+import { History, now } from '../history.ts';
+import { type Client, outcomeOf, patience, uniqueValue, type Workload } from './workload.ts';
+
+/** As `judge/topic.go` knows it. */
+type Action =
+  | { readonly kind: 'publish'; readonly message: string; readonly after?: string }
+  | { readonly kind: 'deliver'; readonly message: string; readonly index: number };
+
+const lastMessage = 'the end';
+
+/** Every client publishes to one topic, and follows it from its start through all the faults. */
+export class Topics implements Workload {
+  readonly #history = new History<Action>('topic', 'topic');
+  readonly histories: readonly History<Action>[] = [this.#history];
+
+  /** Why each client that has yet to be given the last message has not. */
+  readonly #unfinished = new Map<Client, unknown>();
+
+  constructor(clients: readonly Client[]) {
+    for (const client of clients) {
+      this.#unfinished.set(client, 'it waits');
+      this.#follow(client, client.db.subscribe(this.#history.name, { from: 'start' })).then(
+        () => this.#unfinished.delete(client),
+        (error) => this.#unfinished.set(client, error),
+      );
+    }
+  }
+
+  /** Sends a few without waiting, which must keep their order. */
+  async act(client: Client): Promise<void> {
+    const began = now();
+    const sent = client.chance.several(1, 3, async () => {
+      const message = uniqueValue();
+      const { kind } = await outcomeOf(
+        client.db.publish(this.#history.name, message, patience(client)),
+      );
+
+      return { message, kind, ended: now() };
+    });
+    let after = '';
+
+    for (const { message, kind, ended } of await Promise.all(sent)) {
+      if (kind === 'done') {
+        this.#history.record(client.number, began, { kind: 'publish', message, after }, ended);
+        after = message;
+      } else if (kind === 'unknown') {
+        this.#history.record(client.number, began, { kind: 'publish', message }, null);
+      }
+    }
+  }
+
+  async conclude({ db, number }: Client): Promise<void> {
+    const began = now();
+
+    await db.publish(this.#history.name, lastMessage);
+    this.#history.record(number, began, { kind: 'publish', message: lastMessage });
+
+    await eventually(() => {
+      for (const [client, cause] of this.#unfinished) {
+        throw new Error(`Client ${client.number} never got the last message: ${cause}`);
+      }
+    });
+  }
+
+  async #follow({ number }: Client, feed: Feed<Message>): Promise<void> {
+    let index = 0;
+
+    for await (const { data } of feed) {
+      const time = now();
+
+      // What has been published stays so, which makes this instant as good as any before it.
+      this.#history.record(number, time, { kind: 'deliver', message: String(data), index }, time);
+      index += 1;
+
+      if (String(data) === lastMessage) {
+        return;
+      }
+    }
+
+    throw new Error('its feed ended');
+  }
+}

@@ -1,0 +1,82 @@
+import type { Database } from '../../../client/index.ts';
+import { type History, now, Series } from '../history.ts';
+import { isRead, planSteps, type Step, takeSteps, wholeOf } from './steps.ts';
+import { type Client, outcomeOf, patience, type Workload } from './workload.ts';
+
+const procedure = 'steps';
+
+/** Transactions of several keys and ranges, run by the app or as a procedure. */
+export class Transactions implements Workload {
+  readonly #series = new Series<readonly Step[]>('keys', 'keys');
+  readonly histories: readonly History<readonly Step[]>[] = this.#series.histories;
+
+  static async prepare(db: Database): Promise<Transactions> {
+    await db.admin.registerProcedure(procedure, String(takeSteps));
+
+    return new Transactions();
+  }
+
+  act(client: Client): Promise<void> {
+    const history = this.#series.current();
+    const steps = planSteps(history.name, client.chance);
+
+    return (client.chance.happens(0.5) ? transact : call)(client, history, steps);
+  }
+
+  async conclude({ db, number }: Client): Promise<void> {
+    for (const history of this.histories) {
+      const began = now();
+
+      history.record(
+        number,
+        began,
+        await db.transaction((tx) => takeSteps(tx, [wholeOf(history.name)])),
+      );
+    }
+  }
+}
+
+async function transact(
+  client: Client,
+  history: History<readonly Step[]>,
+  steps: readonly Step[],
+): Promise<void> {
+  const attempts: Step[][] = [];
+  const began = now();
+  const outcome = await outcomeOf(
+    client.db.transaction(async (tx) => {
+      attempts.push(await takeSteps(tx, steps));
+    }, patience(client)),
+  );
+  const last = attempts.at(-1);
+
+  if (last !== undefined && (outcome.kind === 'done' || outcome.kind === 'unknown')) {
+    history.record(client.number, began, last, outcome.kind === 'done' ? now() : null);
+    attempts.pop();
+  }
+
+  // An attempt that lost may have read an old state, but one that there was.
+  const [lost = []] = attempts;
+  const firstWrite = lost.findIndex((step) => !isRead(step));
+  const reads = firstWrite === -1 ? lost : lost.slice(0, firstWrite);
+
+  if (reads.length > 1 && !history.isFull) {
+    history.record(client.number, 0, reads);
+  }
+}
+
+async function call(
+  client: Client,
+  history: History<readonly Step[]>,
+  steps: readonly Step[],
+): Promise<void> {
+  const options = { ...patience(client), readOnly: steps.every(isRead) };
+  const began = now();
+  const outcome = await outcomeOf(client.db.call<Step[]>(procedure, steps, options));
+
+  if (outcome.kind === 'done') {
+    history.record(client.number, began, outcome.value);
+  } else if (outcome.kind === 'unknown') {
+    history.record(client.number, began, steps, null);
+  }
+}

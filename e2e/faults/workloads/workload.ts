@@ -1,0 +1,71 @@
+import { type Database, type ErrorCode, QuorateError } from '../../../client/index.ts';
+import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import type { History } from '../history.ts';
+
+export interface Client {
+  readonly number: number;
+  readonly db: Database;
+  readonly chance: Chance;
+}
+
+export interface Workload {
+  readonly histories: readonly History<unknown>[];
+  /** Does one thing, and records it. */
+  act(client: Client): Promise<void>;
+  /** Reads all that is left, once the group is whole and all acts have ended. */
+  conclude(client: Client): Promise<void>;
+}
+
+/** A write that fails with one of these has not committed and never will, so it is not recorded. */
+const refusals: readonly ErrorCode[] = [
+  'CONFLICT',
+  'DISK_FULL',
+  'NO_QUORUM',
+  'NO_SUCH_LEASE',
+  'NOT_READY',
+  'OVERLOADED',
+  'SNAPSHOT_EXPIRED',
+  'TIMEOUT',
+  'UNREACHABLE',
+];
+
+let lastValue = 0;
+
+/** No two writes are alike, so one that was said to have failed cannot be read unnoticed. */
+export function uniqueValue(): string {
+  lastValue += 1;
+
+  return `v${lastValue}`;
+}
+
+/** From too short for an election, to long enough for most faults to pass. */
+export function patience({ chance }: Client): { readonly timeoutMs: number } {
+  return { timeoutMs: Math.round(chance.spread(200, 5000)) };
+}
+
+export type Outcome<Value> =
+  | { readonly kind: 'done'; readonly value: Value }
+  | { readonly kind: 'unknown' | 'refused' | 'unmet' };
+
+/** Any error that faults do not explain fails the round. */
+export async function outcomeOf<Value>(call: Promise<Value>): Promise<Outcome<Value>> {
+  try {
+    return { kind: 'done', value: await call };
+  } catch (error) {
+    const code = error instanceof QuorateError ? error.code : undefined;
+
+    if (code === 'OUTCOME_UNKNOWN') {
+      return { kind: 'unknown' };
+    }
+
+    if (code === 'CONDITION_FAILED' || code === 'FENCED') {
+      return { kind: 'unmet' };
+    }
+
+    if (code !== undefined && refusals.includes(code)) {
+      return { kind: 'refused' };
+    }
+
+    throw error;
+  }
+}
