@@ -43,9 +43,12 @@ test('short-lived certificates and CAs rotate with no restart and no failed requ
 test("with the user's own Secret, only the pod reaches the data, and only the sidecar the key", async () => {
   const bank = await prepareBank({ replicas: 1, tls: { secretName: 'own' } });
   const { certificate, key, authority } = await (await createAuthority()).issue();
-  const stringData = { 'tls.crt': certificate, 'tls.key': key, 'ca.crt': authority };
+  // As Windows PowerShell saves text.
+  const saved = (text) =>
+    Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le').toString('base64');
+  const data = { 'tls.crt': saved(certificate), 'tls.key': saved(key), 'ca.crt': saved(authority) };
 
-  await bank.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name: 'own' }, stringData });
+  await bank.apply({ apiVersion: 'v1', kind: 'Secret', metadata: { name: 'own' }, data });
   await bank.open();
   await bank.startCustomers();
 
@@ -64,6 +67,28 @@ test("with the user's own Secret, only the pod reaches the data, and only the si
       /Cannot reach|time/,
     );
   }
+
+  // A port that is added must be added to the tests of access too.
+  const sockets = await bank.kubectl(
+    'exec',
+    'bank-0',
+    '--',
+    'cat',
+    '/proc/net/tcp6',
+    '/proc/net/tcp',
+  );
+  const outward = [...sockets.matchAll(/^ *\d+: (?!0100007F)\w+:(\w{4}) \S+ 0A /gm)];
+  const fetchFromOutside = async (path) => {
+    const script = `fetch('http://${status.podIP}:7500${path}').then((page) => console.log(page.status))`;
+
+    return Number(await bank.kubectl('exec', 'customers', '--', 'node', '--eval', script));
+  };
+
+  expect(outward.map(([, port]) => Number.parseInt(port, 16)).sort()).toEqual([
+    7500, 7600, 7700, 8080,
+  ]);
+  expect(await fetchFromOutside('/metrics')).toBe(200);
+  expect(await fetchFromOutside('/overview.json')).toBe(403);
 
   expect([await listIn('quorate', credentials), await listIn('app', credentials)]).toEqual([
     '',

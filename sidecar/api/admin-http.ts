@@ -1,4 +1,4 @@
-import { createServer, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Registry } from 'prom-client';
 import type { StatusPage } from './status-page.ts';
@@ -18,6 +18,7 @@ interface Page {
 }
 
 const silentCallerMs = 30_000;
+const loopback = /^(::1$|(::ffff:)?127\.)/;
 
 /** The page may load nothing from elsewhere, and the browser lets no text become markup in it. */
 const headers = {
@@ -32,6 +33,10 @@ const notFound: Page = {
   status: 404,
   body: 'There is no such path. Try /livez, /startupz, /readyz or /metrics.\n',
 };
+const notFromHere: Page = {
+  status: 403,
+  body: 'The status page is served on loopback alone. Try `kubectl quorate dashboard`, or a tunnel.\n',
+};
 const ok: Page = { status: 200, body: 'ok\n' };
 const starting: Page = { status: 503, body: 'starting\n' };
 
@@ -42,7 +47,7 @@ export class AdminHttp {
 
   constructor() {
     this.server = createServer(async (request, response) => {
-      const { status, body, type } = await this.page(request.method, request.url ?? '');
+      const { status, body, type } = await this.page(request);
 
       response.writeHead(status, {
         ...headers,
@@ -63,7 +68,7 @@ export class AdminHttp {
     this.observed = observed;
   }
 
-  private async page(method: string | undefined, url: string): Promise<Page> {
+  private async page({ method, url = '', socket }: IncomingMessage): Promise<Page> {
     if (method !== 'GET' && method !== 'HEAD') {
       return { status: 405, body: 'Only GET and HEAD are allowed.\n' };
     }
@@ -80,6 +85,10 @@ export class AdminHttp {
       case '/metrics':
         return this.observed ? metrics(this.observed) : starting;
       default:
+        if (!loopback.test(socket.remoteAddress ?? '')) {
+          return notFromHere;
+        }
+
         return this.observed ? partOfPage(this.observed, path) : starting;
     }
   }
