@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { messageOf } from '../common/errors.ts';
 import { escapeText, toSafeJson } from './escape.ts';
 
 const exitCodes = { failed: 1, outcomeUnknown: 2 } as const;
@@ -62,7 +63,7 @@ export function printError(message: string): void {
 export function reportFailure(error: unknown): void {
   const isUnknown = error instanceof Error && 'code' in error && error.code === 'OUTCOME_UNKNOWN';
 
-  printError(error instanceof Error ? error.message : String(error));
+  printError(messageOf(error));
   process.exitCode = isUnknown ? exitCodes.outcomeUnknown : exitCodes.failed;
 }
 

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
+import { decodeText } from '../common/text.ts';
 
-/** Reads text as editors save it: UTF-8 or, with a byte-order mark, UTF-16. `-` is standard input. */
+/** `-` is standard input. */
 export async function readTextFile(path: string, maxBytes: number): Promise<string> {
   const chunks: Buffer[] = [];
   let length = 0;
@@ -14,19 +15,5 @@ export async function readTextFile(path: string, maxBytes: number): Promise<stri
     }
   }
 
-  const bytes = Buffer.concat(chunks);
-  const mark = bytes.subarray(0, 2).toString('hex');
-  const encoding = mark === 'fffe' ? 'utf-16le' : mark === 'feff' ? 'utf-16be' : 'utf-8';
-
-  try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-
-    if (!text.includes('\0')) {
-      return text;
-    }
-  } catch {
-    // It gets the same advice as text with zeros in it, which is UTF-16 without its mark.
-  }
-
-  throw new Error(`${path} is not UTF-8, nor UTF-16 with a byte-order mark. Save it as UTF-8`);
+  return decodeText(Buffer.concat(chunks), path);
 }

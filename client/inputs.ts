@@ -1,5 +1,6 @@
 /** Checks what callers pass, and copies it, so that changing it later cannot change a retry. */
 
+import { messageOf } from '../common/errors.ts';
 import { lengthOf } from '../proto/codec/writer.ts';
 import {
   Consistency,
@@ -205,7 +206,7 @@ export function toFunction<Value>(input: Value, what: string): Value {
 
 /** What was thrown, in as many words as a sidecar keeps. */
 export function toNote(error: unknown): string {
-  const text = Buffer.from(error instanceof Error ? error.message : String(error));
+  const text = Buffer.from(messageOf(error));
 
   // A character that is cut in two becomes one of three bytes.
   return text.toString('utf8', 0, requestLimits.maxNoteBytes - 3);

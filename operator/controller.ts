@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { messageOf } from '../common/errors.ts';
 import type { Tracer } from '../telemetry/tracing.ts';
 import { BackupReconciler } from './backups/reconciler.ts';
 import type { Api } from './kubernetes/api.ts';
@@ -7,7 +8,7 @@ import type { LeaseHolder } from './kubernetes/lease.ts';
 import { WorkQueue } from './kubernetes/work-queue.ts';
 import { LinkReconciler } from './links/reconciler.ts';
 import type { Metrics } from './metrics.ts';
-import { isRace, messageOf } from './problems.ts';
+import { isRace } from './problems.ts';
 import { busyPollMs, type Reconciler, type Resource, type Workshop } from './reconciler.ts';
 import { Reporter } from './reporter.ts';
 import type { ResourceKind } from './resource/names.ts';

@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino, stdTimeFunctions } from 'pino';
+import { messageOf } from '../common/errors.ts';
 import { startTracing } from '../telemetry/tracing.ts';
 import { Controller } from './controller.ts';
 import { Api } from './kubernetes/api.ts';
 import { LeaseHolder } from './kubernetes/lease.ts';
 import { Metrics } from './metrics.ts';
-import { messageOf } from './problems.ts';
 import type { Settings } from './settings.ts';
 
 /** Settles once the signal has aborted and the lease has been let go. The process should then exit. */

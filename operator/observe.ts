@@ -6,10 +6,11 @@ import type {
   V1StatefulSet,
 } from '@kubernetes/client-node';
 import type { Status, TlsOptions } from '../client/index.ts';
+import { messageOf } from '../common/errors.ts';
+import { decodeText } from '../common/text.ts';
 import type { Claim, Observation, Replica } from './decisions/observation.ts';
 import type { Api } from './kubernetes/api.ts';
 import type { Cache } from './kubernetes/cache.ts';
-import { messageOf } from './problems.ts';
 import {
   dataVolume,
   helperName,
@@ -83,10 +84,18 @@ async function readSources(
     namespace,
     name: spec.procedures.configMapName,
   });
-  // kubectl puts a file there if it is not UTF-8.
-  const [binary] = Object.keys(found?.binaryData ?? {});
 
-  return binary === undefined ? found && (found.data ?? {}) : undefined;
+  try {
+    // kubectl puts a file there if it is not UTF-8.
+    const decoded = Object.entries(found?.binaryData ?? {}).map(([key, base64]) => [
+      key,
+      decodeText(Buffer.from(base64, 'base64'), key),
+    ]);
+
+    return found && { ...found.data, ...Object.fromEntries(decoded) };
+  } catch {
+    return undefined;
+  }
 }
 
 /** Leaves out whatever else carries the service's label, such as a pod copied for debugging. */

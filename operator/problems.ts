@@ -1,11 +1,8 @@
+import { messageOf } from '../common/errors.ts';
 import { UnfitSecret } from './certificates/secrets.ts';
 import type { Finding } from './decisions/conditions.ts';
 import { hasCode } from './kubernetes/api.ts';
 import { NameConflict } from './kubernetes/keeper.ts';
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}
 
 /** Another writer got in first, or the cache is behind. The next try sees to it. */
 export function isRace(error: unknown): boolean {

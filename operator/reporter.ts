@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
+import { messageOf } from '../common/errors.ts';
 import type { Notice } from './decisions/events.ts';
 import type { Api } from './kubernetes/api.ts';
 import { microTimeNow } from './kubernetes/micro-time.ts';
 import { ownerOf } from './manifests/metadata.ts';
-import { messageOf } from './problems.ts';
 import { apiGroup, type ResourceKind } from './resource/names.ts';
 import type { ResourceMetadata } from './resource/service.ts';
 

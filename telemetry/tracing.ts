@@ -1,5 +1,6 @@
 /** Tracing as the sidecar and the operator see it. OpenTelemetry is loaded only if it is on. */
 
+import { messageOf } from '../common/errors.ts';
 import { chooseProtocol } from './settings.ts';
 
 export type Attributes = Readonly<Record<string, string | number | boolean>>;
@@ -74,8 +75,4 @@ export async function inSpan<Result>(
   } finally {
     span?.end();
   }
-}
-
-function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }

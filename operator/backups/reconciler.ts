@@ -1,6 +1,7 @@
+import { messageOf } from '../../common/errors.ts';
 import { bounded } from '../decisions/conditions.ts';
 import { ownerOf } from '../manifests/metadata.ts';
-import { isRace, messageOf } from '../problems.ts';
+import { isRace } from '../problems.ts';
 import {
   findService,
   type Reconciler,

@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { V1Secret } from '@kubernetes/client-node';
 import type { TlsOptions } from '../../client/index.ts';
+import { messageOf } from '../../common/errors.ts';
+import { decodeText } from '../../common/text.ts';
 import type { Api } from '../kubernetes/api.ts';
 import { checkOwner } from '../kubernetes/keeper.ts';
 import { ownedMetadata } from '../manifests/metadata.ts';
@@ -94,13 +96,24 @@ async function update<Result>(
   return result;
 }
 
+/** A Secret may hold other things too, such as a key store in binary. */
 function textsOf(secret: V1Secret | undefined): Texts {
+  const pemEntries = Object.entries(secret?.data ?? {}).filter(([key]) => /\.(crt|key)$/.test(key));
+
   return Object.fromEntries(
-    Object.entries(secret?.data ?? {}).map(([key, data]) => [
+    pemEntries.map(([key, data]) => [
       key,
-      Buffer.from(data, 'base64').toString(),
+      decodeEntry(data, `The ${key} of the Secret ${secret?.metadata?.name}`),
     ]),
   );
+}
+
+function decodeEntry(base64: string, what: string): string {
+  try {
+    return decodeText(Buffer.from(base64, 'base64'), what);
+  } catch (error) {
+    throw new UnfitSecret(messageOf(error));
+  }
 }
 
 function pairIn(texts: Texts, stem: string): KeyPair | undefined {

@@ -13,7 +13,7 @@ export function decideProcedures(
   // A ConfigMap that is being replaced must not take the procedures with it.
   if (sources === undefined) {
     return waitFor(
-      `the ConfigMap ${service.spec.procedures?.configMapName}, with the procedures as UTF-8 text`,
+      `the ConfigMap ${service.spec.procedures?.configMapName}, with the procedures as UTF-8 or UTF-16 text`,
     );
   }
 

@@ -1,12 +1,13 @@
 import { X509Certificate } from 'node:crypto';
 import type { V1Service } from '@kubernetes/client-node';
 import { type ErrorCode, QuorateError, type TlsOptions } from '../../client/index.ts';
+import { messageOf } from '../../common/errors.ts';
 import { readCertificates, UnfitSecret } from '../certificates/secrets.ts';
 import { normal } from '../decisions/events.ts';
 import { epochOf, type Replica } from '../decisions/observation.ts';
 import { Keeper } from '../kubernetes/keeper.ts';
 import { observeReplicas } from '../observe.ts';
-import { isRace, messageOf, toFinding } from '../problems.ts';
+import { isRace, toFinding } from '../problems.ts';
 import {
   type Attempt,
   attemptsInto,

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { encodeRequest } from '../../sidecar/host/relay-wire.ts';
+import { Chance } from '../../sidecar/simulation/chance.ts';
+import { mangleBytes } from '../../sidecar/simulation/fuzzing/mangle.ts';
 import { identitiesIn } from './names.ts';
 import { decodeRequest } from './request.ts';
 import { chooseHop } from './routing.ts';
@@ -71,4 +73,17 @@ test('a request is decoded only if it is whole, small and well named', () => {
 
   expect(decodeRequest(encodeRequest(good))).toEqual(good);
   expect(bad.map((bytes) => decodeRequest(bytes).reason)).toEqual(bad.map(() => 'INVALID_REQUEST'));
+});
+
+test('a changed request is refused, or has names that are fit to show', () => {
+  const chance = new Chance(1);
+  const original = encodeRequest(request('east', 'west', ['east', 'hub']));
+
+  for (let run = 0; run < 5000; run += 1) {
+    const { reason, from, to, service, path } = decodeRequest(mangleBytes(original, chance));
+
+    expect(reason ?? [from, to, service, ...path].join()).toMatch(
+      /^(INVALID_REQUEST|[a-z\d.,-]+)$/,
+    );
+  }
 });

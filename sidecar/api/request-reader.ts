@@ -1,4 +1,5 @@
 import { BinaryReader } from '@bufbuild/protobuf/wire';
+import { messageOf } from '../../common/errors.ts';
 import { Failure } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
 
@@ -53,7 +54,7 @@ export function undecodable(error: unknown): Failure {
     );
   }
 
-  const cause = error instanceof Error ? error.message : String(error);
+  const cause = messageOf(error);
 
   return new Failure('INVALID_REQUEST', `The request cannot be decoded: ${cause}.`);
 }

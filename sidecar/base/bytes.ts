@@ -2,6 +2,19 @@
 
 export class MalformedError extends Error {}
 
+/** Undefined if it throws `MalformedError`. */
+export function unlessMalformed<Value>(decode: () => Value): Value | undefined {
+  try {
+    return decode();
+  } catch (error) {
+    if (error instanceof MalformedError) {
+      return undefined;
+    }
+
+    throw error;
+  }
+}
+
 const maxLoopedLength = 32;
 
 export class ByteWriter {

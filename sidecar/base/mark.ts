@@ -1,6 +1,11 @@
 import { z } from 'zod';
 
-export const count = z.int().nonnegative();
+/** Half of what six bytes hold, so whatever a peer names can still be counted on from, and stored. */
+export const maxCount: number = 2 ** 47;
+
+export const count = z.int().min(0).max(maxCount);
+/** For hashes and fences, which nothing counts on from. */
+export const wideNumber = z.int().min(0);
 export const bytes = z.custom<Buffer>((value) => Buffer.isBuffer(value));
 
 /**

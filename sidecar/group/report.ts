@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { count, markSchema } from '../base/mark.ts';
+import { count, markSchema, wideNumber } from '../base/mark.ts';
 import { idSchema } from './roster.ts';
 
 /** What each member says of itself in every heartbeat. It also stands in for any lost message. */
@@ -22,7 +22,7 @@ export const reportSchema = z.object({
   isDiskFull: z.boolean(),
   /** It takes part in an ordering protocol that has stopped. */
   isStalled: z.boolean(),
-  digest: z.object({ position: count, hash: count }),
+  digest: z.object({ position: count, hash: wideNumber }),
 });
 
 export type Report = Readonly<z.infer<typeof reportSchema>>;

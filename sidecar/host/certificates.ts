@@ -1,6 +1,7 @@
-import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { constants, createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
+import { decodeText } from '../../common/text.ts';
 import type { Logger } from '../base/environment.ts';
 import { FatalError } from '../base/failure.ts';
 import { causeOf, orFatal } from './errors.ts';
@@ -80,13 +81,28 @@ export class Certificates {
 
 function readTexts(files: CertificateFiles): CertificateFiles {
   const read = (what: string, path: string): string =>
-    orFatal(`read the TLS ${what} ${path}`, () => readFileSync(path, 'utf8'));
+    orFatal(`read the TLS ${what} ${path}`, () => decodePem(readFileSync(path)));
 
   return {
     certificate: read('certificate', files.certificate),
     key: read('key', files.key),
     authority: read('CA', files.authority),
   };
+}
+
+function decodePem(bytes: Buffer): string {
+  // A sequence with a long length, which no text begins with.
+  if (bytes[0] === 0x30 && (bytes[1] ?? 0) > 0x80) {
+    throw new Error('it is binary, perhaps DER or PKCS #12. Convert it to PEM');
+  }
+
+  const text = decodeText(bytes, 'it');
+
+  if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(text)) {
+    throw new Error('it has a passphrase, which must be removed');
+  }
+
+  return text;
 }
 
 function parse(files: CertificateFiles, texts: CertificateFiles): Credentials {
@@ -114,6 +130,8 @@ function parse(files: CertificateFiles, texts: CertificateFiles): Credentials {
     key: texts.key,
     ca: texts.authority,
     minVersion: 'TLSv1.3',
+    // A resumed session shows no certificate, and Node calls it authorized even if it never had one.
+    secureOptions: constants.SSL_OP_NO_TICKET,
   };
   const context = orFatal(`use the TLS certificate ${files.certificate}`, () => {
     return createSecureContext(options);

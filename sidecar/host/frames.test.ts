@@ -1,16 +1,20 @@
+import { crc32 } from '@node-rs/crc32';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { limits } from '../base/limits.ts';
+import { Chance } from '../simulation/chance.ts';
+import { mangleBytes } from '../simulation/fuzzing/mangle.ts';
 import { FrameReader, headerBytes, maxFirstFrameBytes, toPieces } from './frames.ts';
 
 function join(...frames) {
   return Buffer.concat(toPieces(frames));
 }
 
-function header(length) {
+function header(length, checksum = 0) {
   const bytes = Buffer.alloc(headerBytes);
 
   bytes.writeUInt32BE(length);
+  bytes.writeUInt32BE(checksum, 4);
 
   return bytes;
 }
@@ -20,13 +24,16 @@ test('large frames go uncopied, in their place among the small ones', () => {
     fc.property(fc.array(fc.constantFrom(0, 5, 16_383, 16_384, 70_000)), (lengths) => {
       const frames = lengths.map((length, index) => Buffer.alloc(length, index + 1));
       const pieces = toPieces(frames);
-      const expected = Buffer.concat(frames.flatMap((frame) => [header(frame.length), frame]));
+      const expected = Buffer.concat(
+        frames.flatMap((frame) => [header(frame.length, crc32(frame)), frame]),
+      );
 
       expect(Buffer.concat(pieces).equals(expected)).toBe(true);
       expect(frames.map((frame) => pieces.includes(frame))).toEqual(
         lengths.map((length) => length >= 16_384),
       );
     }),
+    { seed: 1 },
   );
 });
 
@@ -49,7 +56,7 @@ test('frames come out as they went in, however the stream is cut', () => {
 
       expect(received).toEqual(frames);
     }),
-    { numRuns: 500 },
+    { seed: 1, numRuns: 500 },
   );
 });
 
@@ -61,4 +68,19 @@ test('the first frame has a small limit, and later ones a large one', () => {
   expect(push(header(maxFirstFrameBytes + 1))).toMatch(/does not speak the protocol/);
   expect(push(first, header(limits.maxFrameBytes))).toBeUndefined();
   expect(push(first, header(limits.maxFrameBytes + 1))).toMatch(/past the limit/);
+});
+
+test('whatever happens to a stream, only frames that were sent come out of it', () => {
+  const chance = new Chance(1);
+  const frames = chance.several(5, 5, () => Buffer.from(chance.id().repeat(chance.integer(1, 9))));
+
+  for (let run = 0; run < 5000; run += 1) {
+    const received = [];
+
+    // Eight zeros are a sound frame with nothing in it, which no message is.
+    new FrameReader((frame) => frame.length > 0 && received.push(frame)).push(
+      mangleBytes(join(...frames), chance),
+    );
+    expect(frames).toEqual(expect.arrayContaining(received));
+  }
 });

@@ -1,8 +1,13 @@
-/** Members talk in frames: a length in four big-endian bytes, then that many bytes. */
+/**
+ * Members talk in frames: a length and a CRC-32 in four big-endian bytes each, then that many bytes.
+ * TCP's own checksum misses some damage, which without TLS would be stored and passed on as sound.
+ */
 
+import { crc32 } from '@node-rs/crc32';
 import { KiB, limits } from '../base/limits.ts';
 
-export const headerBytes: number = 4;
+const lengthBytes = 4;
+export const headerBytes: number = lengthBytes + 4;
 
 /** The first frame is a handshake, so a stranger can make a member set aside no more than this. */
 export const maxFirstFrameBytes: number = 64 * KiB;
@@ -22,6 +27,7 @@ export function toPieces(frames: readonly Buffer[]): Buffer[] {
 
   for (const frame of frames) {
     offset = joined.writeUInt32BE(frame.length, offset);
+    offset = joined.writeUInt32BE(crc32(frame), offset);
 
     if (isLarge(frame)) {
       pieces.push(joined.subarray(start, offset), frame);
@@ -40,6 +46,7 @@ export class FrameReader {
   private isFirst = true;
   private headerFilled = 0;
   private length = 0;
+  private checksum = 0;
   private partial: Buffer | undefined;
   private partialFilled = 0;
 
@@ -54,15 +61,26 @@ export class FrameReader {
     while (offset < chunk.length) {
       offset = this.readHeader(chunk, offset);
 
-      if (this.headerFilled < headerBytes) {
-        break;
-      }
-
       if (this.length > (this.isFirst ? maxFirstFrameBytes : limits.maxFrameBytes)) {
         return this.explainLength();
       }
 
-      offset = this.readBody(chunk, offset);
+      if (this.headerFilled < headerBytes) {
+        break;
+      }
+
+      const end = Math.min(chunk.length, offset + this.length - this.partialFilled);
+      const frame = this.gather(chunk.subarray(offset, end));
+
+      offset = end;
+
+      if (frame !== undefined && crc32(frame) !== this.checksum) {
+        return 'a frame was damaged on its way';
+      }
+
+      if (frame !== undefined) {
+        this.finish(frame);
+      }
     }
 
     return undefined;
@@ -72,7 +90,12 @@ export class FrameReader {
     let offset = start;
 
     while (this.headerFilled < headerBytes && offset < chunk.length) {
-      this.length = this.length * 256 + chunk.readUInt8(offset);
+      if (this.headerFilled < lengthBytes) {
+        this.length = this.length * 256 + chunk.readUInt8(offset);
+      } else {
+        this.checksum = this.checksum * 256 + chunk.readUInt8(offset);
+      }
+
       this.headerFilled += 1;
       offset += 1;
     }
@@ -80,29 +103,23 @@ export class FrameReader {
     return offset;
   }
 
-  private readBody(chunk: Buffer, start: number): number {
-    const end = Math.min(chunk.length, start + this.length - this.partialFilled);
-
-    if (end - start === this.length) {
-      this.finish(chunk.subarray(start, end));
-
-      return end;
+  /** Gives the frame once it is whole. */
+  private gather(piece: Buffer): Buffer | undefined {
+    if (piece.length === this.length) {
+      return piece;
     }
 
     this.partial ??= Buffer.allocUnsafe(this.length);
-    this.partialFilled += chunk.copy(this.partial, this.partialFilled, start, end);
+    this.partialFilled += piece.copy(this.partial, this.partialFilled);
 
-    if (this.partialFilled === this.length) {
-      this.finish(this.partial);
-    }
-
-    return end;
+    return this.partialFilled === this.length ? this.partial : undefined;
   }
 
   private finish(frame: Buffer): void {
     this.isFirst = false;
     this.headerFilled = 0;
     this.length = 0;
+    this.checksum = 0;
     this.partial = undefined;
     this.partialFilled = 0;
     this.deliver(frame);

@@ -1,13 +1,7 @@
 import { z } from 'zod';
-import { ByteReader, ByteWriter } from '../base/bytes.ts';
-import { bytes } from '../base/mark.ts';
+import { ByteReader, ByteWriter, unlessMalformed } from '../base/bytes.ts';
+import { bytes, count } from '../base/mark.ts';
 import { decodeRoster, idSchema } from '../group/roster.ts';
-
-/** What fits the log's six-byte fields. */
-export const storedCount = z
-  .int()
-  .min(0)
-  .max(2 ** 48 - 1);
 
 /** One position of the log: a roster, or a batch of one sender's commands. */
 export interface Entry {
@@ -24,13 +18,13 @@ export interface Entry {
 export const proposalFields = {
   kind: z.enum(['roster', 'commands']),
   sender: idSchema,
-  incarnation: storedCount,
-  counter: storedCount,
+  incarnation: count,
+  counter: count,
   payload: bytes,
 };
 
 export const entrySchema: z.ZodType<Entry> = z
-  .object({ view: storedCount, ...proposalFields })
+  .object({ view: count, ...proposalFields })
   .refine(isWellFormed);
 
 export function isWellFormed({ kind, payload }: Pick<Entry, 'kind' | 'payload'>): boolean {
@@ -61,13 +55,20 @@ export function writeEntries(writer: ByteWriter, entries: readonly Entry[]): voi
   });
 }
 
-export function decodeEntries(body: Buffer): Entry[] {
-  return new ByteReader(body).list((reader) => ({
+/** Undefined if the body is malformed. */
+export function decodeEntries(body: Buffer): Entry[] | undefined {
+  const entries = unlessMalformed(() => new ByteReader(body).list(readEntry));
+
+  return entries?.every(isWellFormed) ? entries : undefined;
+}
+
+function readEntry(reader: ByteReader): Entry {
+  return {
     view: reader.u48(),
     kind: reader.u8() === 0 ? 'roster' : 'commands',
     sender: reader.key(),
     incarnation: reader.u48(),
     counter: reader.u48(),
     payload: reader.bytes(),
-  }));
+  };
 }

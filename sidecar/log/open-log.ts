@@ -1,12 +1,12 @@
 import type { Context } from '../base/context.ts';
-import { laterMark, type Mark } from '../base/mark.ts';
+import { laterMark, type Mark, maxCount } from '../base/mark.ts';
 import type { Doubt, Identity } from '../group/identity.ts';
 import { Log } from './log.ts';
 import { type Damage, recoverLog } from './recovery.ts';
 import { listSegments } from './segments.ts';
 
 /** Beyond any real position: the log may have held anything of its view. */
-const unknownPosition = Number.MAX_SAFE_INTEGER;
+const unknownPosition = maxCount;
 
 /**
  * Recovers the log and begins a new incarnation. Any doubt is stored before the log is touched,

@@ -16,6 +16,7 @@ import type { Mark } from '../base/mark.ts';
 import { decodeEntries, type Entry } from './entry.ts';
 
 const headerOffsets = [0, 512];
+const headerBodyBytes = 14;
 const slotsOffset = 1024;
 export const descriptorBytes = 41;
 
@@ -85,7 +86,7 @@ export function readHeader(disk: Disk, number: number): Segment | undefined {
 
   for (const offset of headerOffsets) {
     const body = unsealFile(name, disk.read(name, offset, 512));
-    const reader = body && new ByteReader(body);
+    const reader = body && body.length >= headerBodyBytes ? new ByteReader(body) : undefined;
 
     if (reader?.u48() === number) {
       return { number, salt: reader.u32(), bytes: reader.u32() };
@@ -153,7 +154,8 @@ export function readEntries(disk: Disk, batch: Batch): Entry[] | undefined {
 
   const body = disk.read(segmentName(segment.number), offset + descriptorBytes, bodyBytes);
 
-  return body.length === bodyBytes && checksumOf(segment, body) === bodyChecksum
-    ? decodeEntries(body)
-    : undefined;
+  const isWhole = body.length === bodyBytes && checksumOf(segment, body) === bodyChecksum;
+  const entries = isWhole ? decodeEntries(body) : undefined;
+
+  return entries?.length === last.position - previous.position ? entries : undefined;
 }

@@ -53,7 +53,9 @@ export function scanSegment(disk: Disk, number: number, visitor: ScanVisitor): S
   }
 
   const table = disk.read(name, 0, batchesOffset(segment));
-  const slots = Array.from({ length: slotCount(segment) }, (_, slot) =>
+  // The header is not trusted to size anything.
+  const length = Math.min(slotCount(segment), Math.ceil(table.length / descriptorBytes));
+  const slots = Array.from({ length }, (_, slot) =>
     decodeDescriptor(segment, slot, table.subarray(slotOffset(slot), slotOffset(slot + 1))),
   );
   const lastRecorded = slots.findLastIndex((slot) => slot !== undefined);

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { limits } from '../base/limits.ts';
 import { bytes, count } from '../base/mark.ts';
 import { arrangementSchema } from '../group/roster.ts';
-import { entrySchema, storedCount } from '../log/entry.ts';
+import { entrySchema } from '../log/entry.ts';
 
 const perParticipant = z.array(count).max(limits.maxVoters);
 
@@ -12,10 +12,10 @@ export const messageSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('propose'),
     stint: count,
-    incarnation: storedCount,
-    counter: storedCount,
+    incarnation: count,
+    counter: count,
     /** The sender's first counter that has not been delivered. */
-    floor: storedCount,
+    floor: count,
     payload: bytes,
   }),
   /** From a patron: the entries that follow a position. */

@@ -1,4 +1,4 @@
-import { type ByteReader, ByteWriter, MalformedError } from '../base/bytes.ts';
+import { type ByteReader, ByteWriter, MalformedError, unlessMalformed } from '../base/bytes.ts';
 import { limits } from '../base/limits.ts';
 import type { Retention } from '../base/options.ts';
 import type { Call, Command } from './command.ts';
@@ -51,15 +51,7 @@ export function encodeCommands(commands: readonly Command[], expectedBytes?: num
 
 /** Undefined if the payload is malformed, which every member finds alike. */
 export function decodeCommands(payload: Buffer): Command[] | undefined {
-  try {
-    return new BatchReader(payload).list(readCommand);
-  } catch (error) {
-    if (error instanceof MalformedError) {
-      return undefined;
-    }
-
-    throw error;
-  }
+  return unlessMalformed(() => new BatchReader(payload).list(readCommand));
 }
 
 export function writeRetention(writer: ByteWriter, retention: Retention): void {

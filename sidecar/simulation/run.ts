@@ -22,7 +22,10 @@ export type Summary = Record<string, number>;
 
 /** Load and faults, then healing and proof of progress. Throws at the first thing that is wrong. */
 export function run(plan: Plan, narrate?: (line: string) => void): Summary {
-  const world = new World({ ...plan, narrate });
+  return runIn(new World({ ...plan, narrate }), plan);
+}
+
+export function runIn(world: World, plan: Plan): Summary {
   const { chance, scheduler } = world;
   const nemesis = new Nemesis(world, plan);
   const requests = new Requests(chance, plan.keysPerPrefix);

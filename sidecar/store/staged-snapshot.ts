@@ -1,6 +1,6 @@
 import { formatVersion, unseal } from '../base/envelope.ts';
 import { MiB } from '../base/limits.ts';
-import { checkFile } from './backing/file-format.ts';
+import { checkForeignFile } from './backing/file-format.ts';
 import { decodeManifest, encodeManifest } from './backing/manifest.ts';
 import { StoreDamage } from './backing/pairs.ts';
 import type { SortedFile } from './backing/sorted-file.ts';
@@ -51,7 +51,7 @@ export class StagedSnapshot {
     if (file === undefined) {
       this.store(this.manifest, this.adopt(content), done);
     } else {
-      checkFile(file.summary, content);
+      checkForeignFile(file.summary, content);
       this.store(file.name, content, done);
     }
   }

@@ -2,6 +2,8 @@
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, type Database, QuorateError } from '../../../client/index.ts';
+import { messageOf } from '../../../common/errors.ts';
+import { decodeText } from '../../../common/text.ts';
 import { tlsMount } from '../../manifests/helper-pod.ts';
 import { perform } from './perform.ts';
 import { S3Store } from './s3-store.ts';
@@ -29,7 +31,7 @@ try {
   const isHopeless =
     error instanceof StoreRefusal || (error instanceof QuorateError && error.code === 'BAD_BACKUP');
 
-  finish(isHopeless ? hopelessExitCode : 1, error instanceof Error ? error.message : String(error));
+  finish(isHopeless ? hopelessExitCode : 1, messageOf(error));
 }
 
 function storeOf({ store: { s3 } }: Task): Store {
@@ -49,7 +51,8 @@ function storeOf({ store: { s3 } }: Task): Store {
 }
 
 function open({ endpoints }: Task): Promise<Database> {
-  const read = (file: string): string => readFileSync(`${tlsMount.mountPath}/${file}`, 'utf8');
+  const read = (file: string): string =>
+    decodeText(readFileSync(`${tlsMount.mountPath}/${file}`), file);
   const tls = { ca: read('ca.crt'), cert: read('tls.crt'), key: read('tls.key') };
 
   return connect({ endpoints, tls, timeoutMs: patienceMs, wait: false });

@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { type ByteReader, type ByteWriter, MalformedError } from '../../base/bytes.ts';
 import { limits } from '../../base/limits.ts';
-import { bytes, count } from '../../base/mark.ts';
+import { bytes, count, wideNumber } from '../../base/mark.ts';
 import { decodeFrame, encodeFrame } from '../../group/wire.ts';
 
 const text = (least: number, most: number): z.ZodString =>
@@ -48,11 +48,11 @@ const actionSchema = z.discriminatedUnion('kind', [
     timeMs: count.max(2 ** 42),
   }),
   z.object({ kind: z.literal('leave'), ...slot }),
-  z.object({ kind: z.literal('fence'), fence: count }),
+  z.object({ kind: z.literal('fence'), fence: wideNumber }),
   enqueueSchema,
   z.object({ kind: z.literal('claim'), ...slot, timeMs: count.max(2 ** 42) }),
-  z.object({ kind: z.literal('finish'), fence: count }),
-  z.object({ kind: z.literal('fail'), fence: count, error: text(0, limits.maxNoteBytes) }),
+  z.object({ kind: z.literal('finish'), fence: wideNumber }),
+  z.object({ kind: z.literal('fail'), fence: wideNumber, error: text(0, limits.maxNoteBytes) }),
   z.object({ kind: z.literal('revive'), task: text(1, limits.maxClientIdBytes) }),
   z.object({ kind: z.literal('discard'), task: text(1, limits.maxClientIdBytes) }),
 ]);

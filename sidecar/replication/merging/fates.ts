@@ -35,9 +35,8 @@ export class Fates {
 
   lossOf(id: DeedId): Loss | undefined {
     const row = this.rowOf(id);
-    const reader = row?.length ? new ByteReader(row) : undefined;
 
-    return reader && { settlement: readOneOf(reader, settlements), conflict: reader.key() };
+    return row?.length ? decodeLoss(row) : undefined;
   }
 
   /** The rows that record a fate. They must be written before this is asked for the next. */
@@ -89,6 +88,12 @@ export function fateRow(id: DeedId, loss?: Loss): Row {
   writer.key(loss.conflict);
 
   return { key, value: writer.finish() };
+}
+
+export function decodeLoss(row: Buffer): Loss {
+  const reader = new ByteReader(row);
+
+  return { settlement: readOneOf(reader, settlements), conflict: reader.key() };
 }
 
 export function keyOf({ origin, sequence }: DeedId): Key {

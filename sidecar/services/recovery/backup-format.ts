@@ -46,7 +46,7 @@ export function checkPreamble(preamble: Buffer): number {
   const length = preamble.readUInt32BE(magic.length + 4);
 
   if (!preamble.subarray(0, magic.length).equals(magic)) {
-    throw badBackup('it is not a Quorate backup');
+    throw badBackup(explainStranger(preamble));
   }
 
   if (format > formatVersion) {
@@ -60,6 +60,15 @@ export function checkPreamble(preamble: Buffer): number {
   }
 
   return length;
+}
+
+/** The magic ends in a line end so that such changes show. None of them can be undone. */
+function explainStranger(preamble: Buffer): string {
+  const letters = preamble.toString('latin1').replace(/[^A-Z ]/g, '');
+
+  return letters.startsWith('QUORATE BAC')
+    ? 'it has been saved or sent as text, which changed its encoding or line ends. Copy it as binary'
+    : 'it is not a Quorate backup';
 }
 
 export function checkHeader(json: Buffer): Header {

@@ -1,7 +1,8 @@
-import { ByteReader, MalformedError } from '../../base/bytes.ts';
+import { ByteReader, unlessMalformed } from '../../base/bytes.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Link } from '../../replication/merging/standing.ts';
 import { type Adoption, endOf, readAdoption } from '../../replication/sites/adoption.ts';
+import { checkRow } from '../../replication/sites/foreign-rows.ts';
 import { nameOf } from '../../replication/sites/lineage.ts';
 import { cursorOf } from '../../replication/sites/site.ts';
 import { Chore } from '../chore.ts';
@@ -73,7 +74,7 @@ export class Puller {
     shippedAtMs: number,
   ): Failure | undefined {
     const { toolkit } = this;
-    const adoption = parse(shipment);
+    const adoption = unlessMalformed(() => parse(shipment));
 
     if (adoption === undefined) {
       return unintelligible;
@@ -132,14 +133,13 @@ function sourceOf({ target, bid, settings }: Link): string | undefined {
   return term.id === bid ? target.at(-2)?.primary : undefined;
 }
 
-function parse(shipment: Buffer): Adoption | undefined {
-  try {
-    return readAdoption(new ByteReader(shipment));
-  } catch (error) {
-    if (error instanceof MalformedError) {
-      return undefined;
-    }
+function parse(shipment: Buffer): Adoption {
+  const adoption = readAdoption(new ByteReader(shipment));
+  const { records, page } = adoption;
 
-    throw error;
+  for (const rows of [...records.map(({ step }) => step.rows), page?.rows ?? []]) {
+    rows.forEach(checkRow);
   }
+
+  return adoption;
 }

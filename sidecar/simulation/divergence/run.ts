@@ -16,7 +16,10 @@ const aftermathMs = 6000;
 
 /** Lets histories diverge, heals everything, and judges what is left. Throws at the first thing that is wrong. */
 export function run(plan: Plan, narrate?: (line: string) => void): Summary {
-  const federation = new Federation({ ...plan, narrate });
+  return runIn(new Federation({ ...plan, narrate }), plan);
+}
+
+export function runIn(federation: Federation, plan: Plan): Summary {
   const { scheduler, sites } = federation;
   const keysOfLosers = watchLosers(federation);
   const market: Market = {

@@ -14,6 +14,8 @@ export class Wires {
   lossRate = 0;
   /** How often a request arrives a second time, perhaps much later. */
   repeatRate = 0;
+  /** Gives what is to arrive in the place of a request or an answer. */
+  tamper: (payload: Buffer) => Buffer = (payload) => payload;
 
   private readonly federation: Federation;
   private readonly cuts = new Set<string>();
@@ -75,8 +77,12 @@ export class Wires {
     this.travel(from, to, () =>
       call<Buffer>(
         chance.pick(to.machines),
-        (services, answer) => services.exchange(dispatch, answer),
-        (answer) => this.travel(to, from, () => reply(answer ?? unreachable)),
+        (services, answer) =>
+          services.exchange({ ...dispatch, payload: this.tamper(dispatch.payload) }, answer),
+        (answer) =>
+          this.travel(to, from, () =>
+            reply(Buffer.isBuffer(answer) ? this.tamper(answer) : (answer ?? unreachable)),
+          ),
       ),
     );
   }

@@ -38,6 +38,8 @@ export class Fabric {
   discovery: { delayMs: number; share: number } = { delayMs: 1, share: 1 };
   /** Sees every frame as it is sent, and may drop it. */
   allows: ((frame: Frame) => boolean) | undefined;
+  /** Gives what is to arrive in a frame's place. */
+  tamper: (frame: Buffer) => Buffer = (frame) => frame;
 
   private readonly chance: Chance;
   private readonly cuts = new Map<Station, Set<Station>>();

@@ -43,8 +43,10 @@ export class Socket implements Connection {
     this.process.step();
 
     for (let copies = this.fabric.copiesOf(this, frame); this.isOpen && copies > 0; copies -= 1) {
-      this.queuedBytes += frame.length;
-      this.transmit(frame);
+      const packet = this.fabric.tamper(frame);
+
+      this.queuedBytes += packet.length;
+      this.transmit(packet);
     }
   }
 

@@ -71,6 +71,33 @@ export class Block {
     this.offsetsAt = end - offsetBytes * (this.length + 2);
   }
 
+  /** Whether bytes that have passed their checksum are a block, with some pairs and all in order. */
+  static isWellFormed(bytes: Buffer, leastValueBytes: number): boolean {
+    const block = bytes.length < offsetBytes ? undefined : new Block(bytes);
+
+    if (block === undefined || block.length === 0 || block.offsetsAt < 0) {
+      return false;
+    }
+
+    for (let index = 0, lastKey = ''; index < block.length; index += 1) {
+      const end = block.offsetOf(index + 1);
+
+      if (!(block.valueOffsetOf(index) + leastValueBytes <= end && end <= block.offsetsAt)) {
+        return false;
+      }
+
+      const key = block.keyAt(index);
+
+      if (index > 0 && key <= lastKey) {
+        return false;
+      }
+
+      lastKey = key;
+    }
+
+    return true;
+  }
+
   keyAt(index: number): Key {
     const start = this.offsetOf(index) + keyLengthBytes;
 

@@ -15,6 +15,8 @@ import { buildFilter, hashOfPair } from './filter.ts';
 import { StoreDamage } from './pairs.ts';
 import type { StoredPair } from './stored-pair.ts';
 
+const indexValueBytes = 8;
+
 /** What the manifest says of a file. */
 export interface Summary {
   readonly firstKey: Key;
@@ -31,7 +33,7 @@ export class FileBuilder {
   private readonly output: ByteWriter;
   private readonly blocks: BlockWriter;
   private readonly index = new BlockWriter(new ByteWriter());
-  private readonly indexValue = Buffer.alloc(8);
+  private readonly indexValue = Buffer.alloc(indexValueBytes);
   private readonly hashes: number[] = [];
   private firstKey: Key | undefined;
   private lastKey: Key = '';
@@ -115,13 +117,17 @@ export class Guide {
 
   /** Finds a block in a stretch of the file that begins at `offset`. */
   blockIn(stretch: Buffer, offset: number, block: number): Block {
+    return new Block(this.bytesIn(stretch, offset, block));
+  }
+
+  bytesIn(stretch: Buffer, offset: number, block: number): Buffer {
     const start = this.offsetOf(block);
     const end = this.offsetOf(block + 1);
     const bytes = stretch.subarray(start - offset, end - offset);
 
     check(bytes, end - start, this.index.wordAt(block, 1));
 
-    return new Block(bytes);
+    return bytes;
   }
 }
 
@@ -131,6 +137,27 @@ export function checkFile(summary: Summary, content: Buffer): void {
 
   for (let block = 0; block < guide.index.length; block += 1) {
     guide.blockIn(content, 0, block);
+  }
+}
+
+/** As `checkFile`, for one from elsewhere, whose checksums say nothing of whoever wrote it. */
+export function checkForeignFile(summary: Summary, content: Buffer): void {
+  const { indexOffset, filterOffset, bytes, checksum } = summary;
+  const tail = content.subarray(indexOffset);
+
+  check(tail, bytes - indexOffset, checksum);
+  checkForm(content.subarray(indexOffset, filterOffset), indexValueBytes);
+
+  const guide = new Guide(summary, tail);
+
+  for (let block = 0; block < guide.index.length; block += 1) {
+    checkForm(guide.bytesIn(content, 0, block), 0);
+  }
+}
+
+function checkForm(block: Buffer, leastValueBytes: number): void {
+  if (!Block.isWellFormed(block, leastValueBytes)) {
+    throw new StoreDamage('a file is malformed');
   }
 }
 

@@ -1,0 +1,222 @@
+/** Plain damage must be found. Damage whose checksums have been made to fit must do no harm either. */
+
+import { createHash } from 'node:crypto';
+import { crc32 } from '@node-rs/crc32';
+import { describe, expect, test } from 'vitest';
+import { savedAs } from '../../../common/testing/saved-as.ts';
+import { ByteWriter } from '../../base/bytes.ts';
+import { seal, unseal } from '../../base/envelope.ts';
+import { Failure } from '../../base/failure.ts';
+import { KiB } from '../../base/limits.ts';
+import { recoverLog } from '../../log/recovery.ts';
+import * as format from '../../log/segment-format.ts';
+import { scanSegment } from '../../log/segment-scan.ts';
+import { preambleBytes, trailerBytes } from '../../services/recovery/backup-format.ts';
+import { BackupReader } from '../../services/recovery/backup-reader.ts';
+import { BlockWriter } from '../../store/backing/block.ts';
+import { checkForeignFile, Guide } from '../../store/backing/file-format.ts';
+import { StoreDamage } from '../../store/backing/pairs.ts';
+import { StoreFolder } from '../../store/backing/store-folder.ts';
+import { StagedSnapshot } from '../../store/staged-snapshot.ts';
+import { Rig } from '../../store/testing/rig.ts';
+import { Chance } from '../chance.ts';
+import { put } from '../divergence/deals.ts';
+import { backupAt } from '../divergence/holdings.ts';
+import { Saga } from '../divergence/testing/saga.ts';
+import { mangleBytes, withoutHanging } from './mangle.ts';
+
+const runs = 500;
+const saga = new Saga({ members: 1, tuning: { segmentBytes: 8 * KiB, blockBytes: 64 } });
+const [machine] = saga.machines;
+
+for (let index = 0; index < 12; index += 1) {
+  saga.commit(machine, [put(`key/${index}`, 'value'.repeat(index))]);
+}
+
+function repeat(attempt) {
+  const chance = new Chance(1);
+
+  return Array.from({ length: runs }, () => withoutHanging(() => attempt(chance)));
+}
+
+describe('a log segment', () => {
+  const original = machine.drive.files.get(format.segmentName(1)).read(0, 8 * KiB);
+  const diskWith = (bytes) => ({
+    size: () => bytes.length,
+    read: (_name, offset, length) => bytes.subarray(offset, offset + length),
+  });
+
+  function scan(bytes) {
+    const batches = [];
+    const visitor = { batch: (batch, entries) => batches.push({ batch, entries }), gap() {} };
+
+    scanSegment(diskWith(bytes), 1, visitor);
+
+    return { batches, ...recoverLog(diskWith(bytes), [1], 0) };
+  }
+
+  const { batches, index } = scan(original);
+  const { segment } = batches[0].batch;
+  const written = original.subarray(0, format.endOf(batches.at(-1).batch));
+  const textOf = ({ entries }) => JSON.stringify(entries);
+
+  test('that is damaged gives only what was written, and never loses its end in silence', () => {
+    const known = new Set([undefined, ...batches.map(textOf)]);
+    const alarms = repeat((chance) => {
+      const changed = mangleBytes(written, chance);
+      const isCut = changed.equals(written.subarray(0, changed.length));
+      const found = scan(Buffer.concat([changed], isCut ? changed.length : original.length));
+
+      expect(found.batches.every((batch) => known.has(textOf(batch)))).toBe(true);
+
+      // Bytes that have moved spoil both records of a batch, which no disk does.
+      if ((isCut || changed.length === written.length) && found.damage === undefined) {
+        expect(found.index.tail).toEqual(index.tail);
+      }
+
+      return found.damage !== undefined;
+    });
+
+    expect(new Set(alarms)).toEqual(new Set([true, false]));
+  });
+
+  test('that is forged is read as far as it makes sense', () => {
+    repeat((chance) => {
+      const bytes = Buffer.from(original);
+      const slot = chance.integer(0, batches.length - 1);
+      const { batch } = batches[slot];
+      const body = bytes.subarray(batch.offset + format.descriptorBytes, format.endOf(batch));
+      const forge = (changes) =>
+        format
+          .encodeDescriptor(segment, slot, { ...batch, ...changes })
+          .copy(bytes, format.slotOffset(slot));
+      const far = chance.pick([0, 1, 2 ** 20, 2 ** 32 - 1]);
+
+      chance.pick([
+        () => seal(mangleBytes(unseal(bytes).body, chance)).copy(bytes),
+        () => forge({ [chance.pick(['offset', 'bodyBytes'])]: far }),
+        () => forge({ [chance.pick(['previous', 'last'])]: { view: far, position: far } }),
+        () => {
+          mangleBytes(body, chance).copy(body);
+          forge({ bodyChecksum: format.checksumOf(segment, body) });
+        },
+      ])();
+
+      for (const { batch, entries } of scan(bytes).batches.filter(({ entries }) => entries)) {
+        expect(entries).toHaveLength(batch.last.position - batch.previous.position);
+      }
+    });
+  });
+});
+
+describe('a backup, and the snapshot in it,', () => {
+  const original = backupAt(saga, machine);
+  const headerEnd = preambleBytes + original.readUInt32BE(preambleBytes - 4);
+  const manifestEnd = headerEnd + JSON.parse(original.subarray(preambleBytes, headerEnd)).parts[0];
+  const rig = new Rig(1);
+
+  function stage(bytes) {
+    const disk = rig.drive.mount(rig.process);
+    const staged = new StagedSnapshot(new StoreFolder({ disk, tuning: machine.options.tuning }));
+    const reader = new BackupReader(staged);
+    let result = { group: 'no answer' };
+
+    reader.add(bytes, (failure) => {
+      result = failure ?? reader.finish();
+    });
+    rig.runFor(10_000);
+    staged.close();
+
+    return result instanceof Failure ? `${result.reason}: ${result.message}` : result.group;
+  }
+
+  test('is taken as it is, and refused after any change', () => {
+    expect(stage(original)).toBe('east');
+
+    repeat((chance) => expect(stage(mangleBytes(original, chance))).toMatch(/^BAD_BACKUP/));
+  });
+
+  test.each(Object.entries(savedAs))('says that it has been turned into %s', (_how, save) => {
+    expect(stage(save(original.toString()))).toMatch(/saved or sent as text/);
+  });
+
+  test('with a forged header or manifest is taken or refused', () => {
+    const results = repeat((chance) => {
+      const bytes = Buffer.from(original);
+      const header = bytes.subarray(preambleBytes, headerEnd);
+      const manifest = bytes.subarray(headerEnd, manifestEnd);
+
+      if (chance.happens(0.2)) {
+        mangleBytes(header, chance).copy(header);
+      } else {
+        const { body } = unseal(manifest);
+
+        seal(Buffer.concat([mangleBytes(body, chance)], body.length)).copy(manifest);
+      }
+
+      const content = bytes.subarray(0, -trailerBytes);
+
+      return stage(Buffer.concat([content, createHash('sha256').update(content).digest()]));
+    });
+
+    expect(new Set(results.map((result) => result.startsWith('BAD_BACKUP')))).toEqual(
+      new Set([true, false]),
+    );
+  });
+});
+
+test('a forged file of a snapshot is refused, or can be read in order', () => {
+  const build = (pairs) => {
+    const writer = new BlockWriter(new ByteWriter());
+
+    for (const [key, value] of pairs) {
+      writer.add(key, value);
+    }
+
+    return writer.finish();
+  };
+  const sound = build(['a', 'bb', 'c', 'dddd'].map((key) => [key, Buffer.from(`<${key}>....`)]));
+
+  const verdicts = repeat((chance) => {
+    const part = chance.pick(['block', 'index', 'filter', 'none']);
+    const maybe = (name, bytes) => (name === part ? mangleBytes(bytes, chance) : bytes);
+    const block = maybe('block', sound);
+    const place = new ByteWriter();
+
+    place.u32(block.length);
+    place.u32(crc32(block));
+
+    const index = maybe('index', build([['dddd', place.finish()]]));
+    const tail = Buffer.concat([index, maybe('filter', Buffer.alloc(64, 0xff))]);
+    const content = Buffer.concat([block, tail]);
+    const summary = {
+      firstKey: 'a',
+      lastKey: 'dddd',
+      indexOffset: block.length,
+      filterOffset: block.length + index.length,
+      bytes: content.length,
+      checksum: crc32(tail),
+    };
+
+    try {
+      checkForeignFile(summary, content);
+    } catch (error) {
+      expect(error).toBeInstanceOf(StoreDamage);
+      expect(part).not.toBe('none');
+
+      return 'refused';
+    }
+
+    const read = new Guide(summary, tail).blockIn(content, 0, 0);
+
+    expect(read.length).toBeLessThan(block.length);
+
+    const keys = Array.from({ length: read.length }, (_, at) => read.keyAt(at));
+
+    expect(keys.map((key) => read.seek(key))).toEqual([...keys.keys()]);
+
+    return 'read';
+  });
+
+  expect(new Set(verdicts)).toEqual(new Set(['refused', 'read']));
+});

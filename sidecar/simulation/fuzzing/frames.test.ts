@@ -1,0 +1,16 @@
+import { expect, test } from 'vitest';
+import { mangleBetweenMembers, mangleBetweenSites } from './frames.ts';
+
+const seeds = (count) => Array.from({ length: count }, (_, index) => index + 1);
+
+test('changed frames between members end in nothing worse than a broken invariant', () => {
+  const types = new Set(seeds(60).flatMap((seed) => [...mangleBetweenMembers(seed).keys()]));
+
+  expect([...types]).toEqual(
+    expect.arrayContaining(['hello', 'heartbeat', 'vote', 'ordering', 'entries', 'snapshot-piece']),
+  );
+});
+
+test('changed messages between sites stop no member', () => {
+  expect(seeds(20).reduce((sum, seed) => sum + mangleBetweenSites(seed), 0)).toBeGreaterThan(200);
+});
