@@ -13,7 +13,6 @@ import { Duplicates } from './duplicates.ts';
 import { Effects } from './evaluate.ts';
 import type { Ledger } from './ledger.ts';
 import { Annals } from './merging/annals.ts';
-import type { Row } from './merging/journal.ts';
 import type { Source } from './merging/scribe.ts';
 import {
   type Abort,
@@ -165,28 +164,44 @@ export class Arbiter {
     }
 
     const hasFailed = ending !== undefined && !Buffer.isBuffer(ending);
-    const decision = failure ?? (hasFailed ? ending : Effects.of(store, mutations));
-    const { history, scribe } = this.annals;
-    const rows =
-      decision.kind === 'aborted'
-        ? decision
-        : history.coordination.plan(transaction.actions, decision);
-    const deed = 'reason' in rows ? rows : scribe.draft(transaction, decision as Effects, source);
+    const effects = failure ?? (hasFailed ? ending : Effects.of(store, mutations));
 
-    // An abort takes a revision too, so that its record is younger than what its client had seen.
-    store.revision += 1;
+    return this.record(
+      transaction,
+      effects.kind === 'aborted' ? this.refuse(effects) : this.enact(transaction, effects, source),
+    );
+  }
+
+  /** Its actions may still fail, and so may its writes if they belong to another site. */
+  private enact(transaction: Transaction, effects: Effects, source: Source): Verdict {
+    const { history, scribe } = this.annals;
+    const rows = history.coordination.plan(transaction.actions, effects);
+
+    if ('reason' in rows) {
+      return this.refuse(rows);
+    }
+
+    const deed = scribe.draft(transaction, effects, source);
 
     if (deed !== undefined && 'reason' in deed) {
-      this.surroundings.counters.abortedTransactions += 1;
-
-      return this.record(transaction, deed);
+      return this.refuse(deed);
     }
 
-    if (deed !== undefined || (rows as Row[]).length > 0) {
-      scribe.keep(deed, rows as Row[]);
+    this.store.revision += 1;
+
+    if (deed !== undefined || rows.length > 0) {
+      scribe.keep(deed, rows);
     }
 
-    return this.record(transaction, this.commit(transaction, decision as Effects));
+    return this.commit(transaction, effects);
+  }
+
+  /** An abort takes a revision too, so that its record is younger than what its client had seen. */
+  private refuse(verdict: Abort): Abort {
+    this.store.revision += 1;
+    this.surroundings.counters.abortedTransactions += 1;
+
+    return verdict;
   }
 
   private record({ requestId }: Retriable, verdict: Verdict): Verdict {
