@@ -6,6 +6,7 @@
  * records its fate.
  */
 
+import { blankCommit } from '../../base/blank-commit.ts';
 import type { Counters } from '../../base/counters.ts';
 import { contentOf, numberKey, spaces } from '../../store/record.ts';
 import type { Merge, Resolution, Transaction } from '../command.ts';
@@ -30,14 +31,8 @@ const notPrimary = abort('WRONG_SITE', '', 'Only the primary site merges, and re
 
 const bareTransaction: Transaction = {
   kind: 'transaction',
+  ...blankCommit,
   snapshot: 0,
-  readKeys: [],
-  readRanges: [],
-  conditions: [],
-  mutations: [],
-  messages: [],
-  requestId: undefined,
-  idempotencyKey: '',
   keyCheckedAt: 0,
 };
 

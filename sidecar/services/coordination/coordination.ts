@@ -1,26 +1,15 @@
+import { blankCommit } from '../../base/blank-commit.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Commits } from '../commits.ts';
-import type { CommitRequest } from '../contract.ts';
 import type { Toolkit } from '../toolkit.ts';
 import type { CoordinationServices } from './contract.ts';
 import { Locks } from './locks.ts';
 import { Queues } from './queues.ts';
 import { Watchers } from './watchers.ts';
 
-const nothingElse: CommitRequest = {
-  snapshot: '',
-  readKeys: [],
-  readRanges: [],
-  conditions: [],
-  mutations: [],
-  messages: [],
-  requestId: undefined,
-  idempotencyKey: '',
-};
-
 export function createCoordination(toolkit: Toolkit, commits: Commits): CoordinationServices {
   const act: CoordinationServices['act'] = (action, reply) =>
-    commits.commit({ ...nothingElse, actions: [action] }, (result) =>
+    commits.commit({ ...blankCommit, actions: [action] }, (result) =>
       reply(result instanceof Failure ? result : result.token),
     );
 

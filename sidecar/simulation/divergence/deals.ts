@@ -4,12 +4,7 @@
  * only if those that took effect did so whole, and in some serial order.
  */
 
-import type {
-  CommitRequest,
-  Item,
-  MutationRequest,
-  RangeRequest,
-} from '../../services/contract.ts';
+import type { Item, MutationRequest, RangeRequest } from '../../services/contract.ts';
 import type { MergeSettings } from '../../services/merging/contract.ts';
 
 export const dealKinds = ['sale', 'transfer', 'link', 'booking', 'note', 'tally', 'call'] as const;
@@ -62,17 +57,6 @@ export function put(key: string, value: unknown): MutationRequest {
 export function add(key: string, delta: bigint, minimum?: bigint): MutationRequest {
   return { kind: 'add', key, delta, minimum, maximum: undefined };
 }
-
-export const blankCommit: CommitRequest = {
-  snapshot: '',
-  readKeys: [],
-  readRanges: [],
-  conditions: [],
-  mutations: [],
-  messages: [],
-  requestId: undefined,
-  idempotencyKey: '',
-};
 
 /** What a deal reads first: some keys, or a range. */
 export function readsOf({ kind, number }: Deal): { keys: string[]; range?: RangeRequest } {

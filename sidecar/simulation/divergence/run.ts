@@ -1,8 +1,9 @@
+import { blankCommit } from '../../base/blank-commit.ts';
 import type { Committed, Protocols } from '../../services/contract.ts';
 import type { Summary } from '../run.ts';
 import { spawn, type Task, together } from '../workload/task.ts';
 import { audit } from './audit.ts';
-import { blankCommit, openingStock, procedures, put, rules, topic } from './deals.ts';
+import { openingStock, procedures, put, rules, topic } from './deals.ts';
 import { Calamity, promote } from './disasters.ts';
 import { Federation } from './federation.ts';
 import { conflictsAt } from './holdings.ts';

@@ -1,9 +1,10 @@
+import { blankCommit } from '../../base/blank-commit.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Called, CommitRequest, Committed, Items } from '../../services/contract.ts';
 import type { Machine } from '../machine.ts';
 import { type Answer, call, isSuccess, local } from '../workload/calls.ts';
 import { sleep, type Task, wait } from '../workload/task.ts';
-import { blankCommit, type Deal, dealKinds, readsOf, topic, writesOf } from './deals.ts';
+import { type Deal, dealKinds, readsOf, topic, writesOf } from './deals.ts';
 import type { Request } from './federation.ts';
 import type { Site } from './site.ts';
 

@@ -1,3 +1,4 @@
+import { blankCommit } from '../../../base/blank-commit.ts';
 import { Failure } from '../../../base/failure.ts';
 import type {
   CommitRequest,
@@ -14,7 +15,6 @@ import type { Restored } from '../../../services/recovery/contract.ts';
 import type { Machine } from '../../machine.ts';
 import { smallFiles } from '../../scenarios/testing/tunings.ts';
 import { local } from '../../workload/calls.ts';
-import { blankCommit } from '../deals.ts';
 import { Federation, type FederationOptions } from '../federation.ts';
 import { conflictsAt, keysAt } from '../holdings.ts';
 
