@@ -32,6 +32,10 @@ export function numberOf(lineage: Lineage): number {
   return lineage.at(-1)?.number ?? 0;
 }
 
+export function withNextTerm(lineage: Lineage, term: Omit<Term, 'number'>): Term[] {
+  return [...lineage, { number: numberOf(lineage) + 1, ...term }];
+}
+
 export function areRelated(left: Lineage, right: Lineage): boolean {
   return left[0]?.id === right[0]?.id;
 }

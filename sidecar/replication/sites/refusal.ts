@@ -3,6 +3,10 @@ import { longestMatch } from '../merging/settings.ts';
 import type { Link } from '../merging/standing.ts';
 import { type Abort, abort } from '../outcome.ts';
 
+export function changeRefused(detail: string): Abort {
+  return abort('CHANGE_REFUSED', '', detail);
+}
+
 /** Why this site may not make these writes. */
 export function refusalAt(link: Link, { writes }: Effects): Abort | undefined {
   const { site, mode, homes } = link.settings;

@@ -7,14 +7,13 @@
  */
 
 import type { Counters } from '../../base/counters.ts';
-import { limits } from '../../base/limits.ts';
 import { allKeys } from '../../store/ranges.ts';
 import { spaces } from '../../store/record.ts';
 import type { History } from '../merging/history.ts';
 import type { SiteSettings } from '../merging/settings.ts';
 import type { Link } from '../merging/standing.ts';
 import { unfinishedAfter } from '../merging/traces.ts';
-import { type Abort, abort } from '../outcome.ts';
+import type { Abort } from '../outcome.ts';
 import type { Adoption } from './adoption.ts';
 import { Copier } from './copier.ts';
 import type { Order } from './directive.ts';
@@ -24,9 +23,11 @@ import {
   isNewer,
   type Lineage,
   nameOf,
-  numberOf,
   reignsOf,
+  withNextTerm,
 } from './lineage.ts';
+import { changeRefused } from './refusal.ts';
+import { giveWay, promote, takeOverIfLevel } from './succession.ts';
 
 export class Site {
   private readonly history: History;
@@ -64,7 +65,9 @@ export class Site {
       const { site, service } = link.settings;
 
       if (site !== settings.site || service !== settings.service) {
-        return refusal(`This group is linked as the site ${site} of ${service}. Unlink it first.`);
+        return changeRefused(
+          `This group is linked as the site ${site} of ${service}. Unlink it first.`,
+        );
       }
 
       link.settings = settings;
@@ -101,17 +104,19 @@ export class Site {
     if (link === undefined) {
       return order.to === 'unlink'
         ? undefined
-        : refusal('This group is not linked to other sites.');
+        : changeRefused('This group is not linked to other sites.');
     }
 
     if (link.phase === 'settling') {
-      return refusal('This site is putting a copy in place. Try again in a moment.');
+      return changeRefused('This site is putting a copy in place. Try again in a moment.');
     }
 
     switch (order.to) {
       case 'unlink':
         return standing.outbox.size > 0
-          ? refusal('This site has transactions that are not merged. Wait, or promote it first.')
+          ? changeRefused(
+              'This site has transactions that are not merged. Wait, or promote it first.',
+            )
           : this.unlink();
       case 'reset':
         Object.assign(link, { phase: 'joining', lineage: [], target: [], bid: '', isReset: true });
@@ -127,9 +132,9 @@ export class Site {
         return undefined;
       case 'seize':
       case 'bid':
-        return this.promote(link, order);
+        return promote(standing, link, order);
       case 'yield':
-        return this.giveWay(link, order);
+        return giveWay(standing, link, order);
     }
   }
 
@@ -173,7 +178,7 @@ export class Site {
       this.proceed();
     }
 
-    this.takeOverIfLevel(link);
+    takeOverIfLevel(standing, link);
 
     return true;
   }
@@ -185,7 +190,7 @@ export class Site {
       this.counters.siteCopies += 1;
       this.history.journal.restartAt(link.copy.position);
       Object.assign(link, { phase: 'following', lineage: link.target, isReset: false });
-      this.takeOverIfLevel(link);
+      takeOverIfLevel(this.history.standing, link);
     }
   }
 
@@ -209,10 +214,7 @@ export class Site {
     if (phase !== 'settling' && reignsOf(lineage, settings.site, fork).length > 0) {
       const from = Math.min(position, fork);
 
-      link.lineage = [
-        ...lineage,
-        { number: numberOf(lineage) + 1, id, primary: settings.site, from },
-      ];
+      link.lineage = withNextTerm(lineage, { id, primary: settings.site, from });
 
       if (phase === 'primary') {
         link.target = link.lineage;
@@ -249,7 +251,7 @@ export class Site {
       this.steer(link);
     }
 
-    return objection === undefined ? undefined : refusal(objection);
+    return objection === undefined ? undefined : changeRefused(objection);
   }
 
   /** Finds the way from the history that it holds to the one that it is to hold. */
@@ -263,7 +265,7 @@ export class Site {
     if (!isJoining && link.fork === position) {
       link.lineage = link.target;
       link.phase = 'following';
-      this.takeOverIfLevel(link);
+      takeOverIfLevel(history.standing, link);
       return;
     }
 
@@ -283,85 +285,6 @@ export class Site {
     link.phase = 'copying';
     link.copy = { position, through: '' };
   }
-
-  private promote(
-    link: Link,
-    { to, termNumber, id }: Order & { to: 'seize' | 'bid' },
-  ): Abort | undefined {
-    const { site } = link.settings;
-    const number = numberOf(link.target);
-
-    if (link.phase === 'primary') {
-      return undefined;
-    }
-
-    if (link.lineage.length === 0) {
-      return refusal('This site has yet to copy the data of the primary.');
-    }
-
-    if (to === 'bid' && link.bid === link.target.at(-1)?.id) {
-      return undefined;
-    }
-
-    if (termNumber !== number) {
-      return refusal(`The term is ${number} by now, not ${termNumber}.`);
-    }
-
-    if (link.target.length >= limits.maxTerms) {
-      return refusal(`Sites may change primary ${limits.maxTerms} times. Link them afresh.`);
-    }
-
-    if (to === 'bid') {
-      link.bid ||= id;
-
-      return link.phase === 'following'
-        ? undefined
-        : refusal('This site is catching up. Wait until it follows the primary.');
-    }
-
-    const from = this.history.standing.position;
-    const next = Math.max(number, numberOf(link.lineage)) + 1;
-
-    link.lineage = [...link.lineage, { number: next, id, primary: site, from }];
-    link.target = link.lineage;
-    this.takeOver(link);
-
-    return undefined;
-  }
-
-  /** The primary itself ends its term, so no step of it can come after the next term's start. */
-  private giveWay(link: Link, { term, site, id }: Order & { to: 'yield' }): Abort | undefined {
-    if (link.phase === 'primary' && term === nameOf(link.target)) {
-      const from = this.history.standing.position;
-
-      link.lineage = [
-        ...link.lineage,
-        { number: numberOf(link.lineage) + 1, id, primary: site, from },
-      ];
-      link.target = link.lineage;
-      link.phase = 'following';
-    }
-
-    return link.target.at(-1)?.id === id
-      ? undefined
-      : refusal(`The site ${link.settings.site} is no longer the primary.`);
-  }
-
-  private takeOverIfLevel(link: Link): void {
-    const { id, from = 0 } = link.target.at(-1) ?? {};
-
-    if (link.phase === 'following' && link.bid === id && this.history.standing.position >= from) {
-      this.takeOver(link);
-    }
-  }
-
-  private takeOver(link: Link): void {
-    const { standing } = this.history;
-
-    link.phase = 'primary';
-    link.bid = '';
-    standing.vouchedAfter = standing.position;
-  }
 }
 
 /** The position that a site needs records after. Undefined if it needs none. */
@@ -371,8 +294,4 @@ export function cursorOf({ phase, copy }: Link, position: number): number | unde
   }
 
   return phase === 'following' ? position : undefined;
-}
-
-function refusal(detail: string): Abort {
-  return abort('CHANGE_REFUSED', '', detail);
 }
