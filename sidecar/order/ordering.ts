@@ -7,18 +7,17 @@ import {
   type Arrangement,
   encodeRoster,
   type Roster,
-  type Seat,
   seatOf,
   sequencedBy,
 } from '../group/roster.ts';
 import { withActivity } from '../group/roster-plan.ts';
 import type { Channel } from '../group/router.ts';
 import type { CatchUp, CatchUpParts } from '../log/catch-up.ts';
-import type { Routes } from '../log/commitment.ts';
 import type { Entry } from '../log/entry.ts';
 import { type Message, messageSchema } from './messages.ts';
 import { Proposer } from './proposer.ts';
-import { patronOf, type Stage } from './stage.ts';
+import { dependantsIn, routesOf } from './routes.ts';
+import type { Stage } from './stage.ts';
 import { type Stint, Switching } from './switching.ts';
 
 const envelopeSchema = z.object({ view: count, message: messageSchema });
@@ -267,7 +266,7 @@ export class Ordering {
       arrangement,
       running.startsAfter,
     );
-    commitment.route(this.routesOf(running.switching.current));
+    commitment.route(routesOf(group, running.switching.current));
 
     if (isLeader) {
       this.amend({ arrangement });
@@ -288,36 +287,10 @@ export class Ordering {
         'switched the ordering protocol',
       );
       running.cutPosition = roster.position;
-      commitment.route(this.routesOf(switching.current));
+      commitment.route(routesOf(group, switching.current));
       switching.resume();
       this.changed.emit();
     }
-  }
-
-  private routesOf({ arrangement, participant }: Stint): Routes {
-    const { identity, leadership } = this.parts.group;
-    const patron = patronOf(arrangement, identity.id);
-    const others = (ids: readonly string[]): string[] => ids.filter((id) => id !== identity.id);
-
-    if (participant === undefined) {
-      const counters = others([...new Set([patron, leadership.leader ?? patron])]);
-
-      return { source: patron, counters, dependants: () => [] };
-    }
-
-    return {
-      source: undefined,
-      counters: participant.carriesAcknowledgements ? [] : others(arrangement.participants),
-      dependants: () => this.dependantsIn(arrangement),
-    };
-  }
-
-  private dependantsIn(arrangement: Arrangement): Seat[] {
-    const { identity, membership, peers } = this.parts.group;
-
-    return (membership.latest?.seats ?? []).filter(
-      ({ id }) => id !== identity.id && patronOf(arrangement, id) === identity.id && peers.isUp(id),
-    );
   }
 
   private createStage(running: Running): Stage {
@@ -340,7 +313,7 @@ export class Ordering {
       },
       isKeepingUp: (id) => this.isKeepingUp(id),
       audience: (arrangement) =>
-        this.dependantsIn(arrangement)
+        dependantsIn(group, arrangement)
           .map(({ id }) => id)
           .filter((id) => this.isKeepingUp(id)),
       roomBytes: () =>
