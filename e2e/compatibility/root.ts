@@ -1,0 +1,4 @@
+import { fileURLToPath } from 'node:url';
+
+/** The top of the working tree. */
+export const root: string = fileURLToPath(new URL('../..', import.meta.url));
