@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import type { MemberStatus, Placement, Role, Status } from '../client/index.ts';
+import type { Role, Status } from '../client/index.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
-import { printJson, printLine, printTable } from './output.ts';
-import { mergeFacts, statusJson } from './status-view.ts';
+import { printJson, printTable, report } from './output.ts';
+import { notes, printSummary, statusJson } from './status-view.ts';
 
 export function registerAdminCommands(program: Command): void {
   clientCommand(program, 'status')
@@ -45,36 +45,6 @@ function showStatus(flags: ClientFlags): Promise<void> {
   });
 }
 
-export function printSummary(status: Status): void {
-  printTable([
-    ['Group', status.groupId ? `${status.group} (epoch ${status.epoch})` : status.group],
-    ['Answered by', `${status.name} (${status.state}, version ${status.version})`],
-    ...(status.waitingFor ? [['Waiting for', status.waitingFor]] : []),
-    ['Leader', status.leader || 'none'],
-    ['Placed', describePlacement(status.placement)],
-    ['View', String(status.view)],
-    ['Ordering', describeOrdering(status)],
-    ['Replication', status.replication],
-    ['Committed', String(status.committed)],
-    ...mergeFacts(status),
-  ]);
-  printLine('');
-}
-
-function describeOrdering({ ordering, wantedOrdering, orderingReason }: Status): string {
-  return ordering === wantedOrdering ? ordering : `${ordering} (${orderingReason})`;
-}
-
-export function describePlacement({ member, zone, followsSender }: Placement): string {
-  const wishes = [
-    member && `on ${member}`,
-    zone && `in the zone ${zone}`,
-    followsSender && 'with the dominant sender',
-  ];
-
-  return wishes.filter(Boolean).join(', then ') || 'anywhere';
-}
-
 function listMembers(flags: ClientFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const status = await db.status();
@@ -109,18 +79,6 @@ function removeMember(name: string, flags: ClientFlags): Promise<void> {
   });
 }
 
-export async function report(
-  flags: Pick<ClientFlags, 'json'>,
-  json: object,
-  text: string,
-): Promise<void> {
-  if (flags.json) {
-    await printJson(json);
-  } else {
-    printLine(text);
-  }
-}
-
 function printMembers({ members, leader }: Status): void {
   const rows = members.map((member) => [
     member.name,
@@ -131,17 +89,4 @@ function printMembers({ members, leader }: Status): void {
   ]);
 
   printTable([['NAME', 'ROLE', 'ENDPOINT', 'APPLIED', 'NOTES'], ...rows]);
-}
-
-export function notes(member: MemberStatus, leader: string): string[] {
-  const candidates = [
-    member.name === leader && 'leader',
-    member.zone !== '' && `zone ${member.zone}`,
-    !member.reachable && 'unreachable',
-    member.lagging && 'lagging',
-    member.diskFull && 'disk full',
-    member.cannotHear.length > 0 && `cannot hear ${member.cannotHear.join(' or ')}`,
-  ];
-
-  return candidates.filter((note) => note !== false);
 }

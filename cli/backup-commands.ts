@@ -1,11 +1,10 @@
 import { type Command, Option } from 'commander';
 import type { Database, Restored, RestoreOptions, Status } from '../client/index.ts';
-import { report } from './admin-commands.ts';
 import { checkSource, checkTarget, readBackup, saveBackup } from './backup-file.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from './confirm.ts';
 import { awaitEpoch } from './new-epoch.ts';
-import { formatBytes, formatTime } from './output.ts';
+import { formatBytes, formatTime, report } from './output.ts';
 import { Progress } from './progress.ts';
 
 export interface BackupFlags extends ClientFlags {
@@ -45,7 +44,7 @@ export async function backUp(file: string, flags: BackupFlags): Promise<void> {
   });
 }
 
-export async function restore(file: string, flags: RestoreFlags): Promise<void> {
+async function restore(file: string, flags: RestoreFlags): Promise<void> {
   checkSource(file);
 
   await withDatabase(flags, async (db) => {
@@ -57,11 +56,7 @@ export async function restore(file: string, flags: RestoreFlags): Promise<void> 
 
     const status = await db.status();
 
-    if (status.epochId === '') {
-      throw new Error(
-        `${status.name} has no group to restore into. It waits for ${status.waitingFor}`,
-      );
-    }
+    checkHasGroup(status);
 
     // The member verifies it again in any case. This pass is to tell a person what they agree to.
     if (!flags.yes) {
@@ -77,6 +72,12 @@ export async function restore(file: string, flags: RestoreFlags): Promise<void> 
       `Epoch ${restored.epoch} has started from ${describe(restored)}.`,
     );
   });
+}
+
+export function checkHasGroup({ name, epochId, waitingFor }: Status): void {
+  if (epochId === '') {
+    throw new Error(`${name} has no group to restore into. It waits for ${waitingFor}`);
+  }
 }
 
 async function verify(db: Database, file: string, flags: RestoreFlags): Promise<Restored> {

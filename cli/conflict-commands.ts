@@ -1,11 +1,10 @@
 import { type Command, Option } from 'commander';
 import type { Conflict, Database } from '../client/index.ts';
-import { report } from './admin-commands.ts';
 import { ByteFormat } from './byte-format.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
 import { conflictHeadings, conflictJson, conflictRow, printConflict } from './conflict-view.ts';
 import { wholeNumber } from './flags.ts';
-import { printJson, printLine, printTable } from './output.ts';
+import { printJson, printLine, printTable, report } from './output.ts';
 
 interface ShowFlags extends ClientFlags {
   readonly base64?: boolean;

@@ -11,10 +11,9 @@ import type {
   Write,
 } from '../client/index.ts';
 import { requestLimits } from '../client/limits.ts';
-import { report } from './admin-commands.ts';
 import { ByteFormat } from './byte-format.ts';
 import { type ClientFlags, withDatabase } from './client-command.ts';
-import { printJson, write } from './output.ts';
+import { printJson, report, write } from './output.ts';
 
 interface DataFlags extends ClientFlags {
   readonly base64?: boolean;

@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
 import type { Status } from '../client/index.ts';
-import { report } from './admin-commands.ts';
 import { type BackupFlags, backUp, overwriteOption } from './backup-commands.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from './confirm.ts';
-import { printJson, printTable } from './output.ts';
+import { printJson, printTable, report } from './output.ts';
 import { type Answer, survey } from './survey.ts';
 
 interface CopyFlags extends ClientFlags {
@@ -74,11 +73,19 @@ async function exportCopy(id: string, file: string, flags: CopyFlags & BackupFla
 
 async function discard(id: string, flags: CopyFlags & ConfirmFlags): Promise<void> {
   const { endpoint, status } = await findHolder(id, flags);
-  const member = status.name;
 
+  await discardCopy(id, status.name, { ...flags, endpoint });
+}
+
+/** `flags` lead to that member. */
+export async function discardCopy(
+  id: string,
+  member: string,
+  flags: ClientFlags & ConfirmFlags,
+): Promise<void> {
   await confirm(`Remove ${id} from ${member}? It may hold commits that exist nowhere else.`, flags);
 
-  await withDatabase({ ...flags, endpoint }, async (db) => {
+  await withDatabase(flags, async (db) => {
     await db.admin.discardDiverged(id);
     await report(flags, { member, id, discarded: true }, `${member} has discarded ${id}.`);
   });

@@ -19,6 +19,19 @@ export function printJson(value: unknown): Promise<void> {
   return write(`${toSafeJson(value)}\n`);
 }
 
+/** Says what a command has done, to a program or to a person. */
+export async function report(
+  flags: { readonly json?: boolean },
+  json: object,
+  text: string,
+): Promise<void> {
+  if (flags.json) {
+    await printJson(json);
+  } else {
+    printLine(text);
+  }
+}
+
 export function printTable(rows: readonly (readonly string[])[]): void {
   const cells = rows.map((row) => row.map(escapeText));
   const width = (column: number): number =>

@@ -1,8 +1,7 @@
 import { parse } from 'node:path';
 import type { Command } from 'commander';
-import { report } from './admin-commands.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
-import { printJson, printTable } from './output.ts';
+import { printJson, printTable, report } from './output.ts';
 import { readTextFile } from './text-file.ts';
 
 /** The largest source, as UTF-16. */

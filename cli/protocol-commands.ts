@@ -6,10 +6,11 @@ import {
   type Replication,
   replications,
 } from '../client/index.ts';
-import { describePlacement, report } from './admin-commands.ts';
 import type { AdviseFlags } from './advise.ts';
 import { type ClientFlags, clientCommand, withDatabase } from './client-command.ts';
 import { seconds } from './flags.ts';
+import { report } from './output.ts';
+import { describePlacement } from './status-view.ts';
 
 interface SwitchFlags extends ClientFlags {
   readonly ordering?: Ordering;

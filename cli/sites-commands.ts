@@ -1,11 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Database, SiteMode, SiteStatus } from '../client/index.ts';
-import { report } from './admin-commands.ts';
 import { ByteFormat } from './byte-format.ts';
 import { type ClientFlags, endpointOption, withDatabase } from './client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from './confirm.ts';
 import { seconds } from './flags.ts';
-import { printJson } from './output.ts';
+import { printJson, report } from './output.ts';
 import { printSites, toJson } from './sites-status.ts';
 import { waitUntilInStep } from './sites-wait.ts';
 
@@ -147,10 +146,18 @@ function reset(flags: ClientFlags & ConfirmFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const { site } = (await siteOf(db)).settings;
 
-    await confirm(`This gives up all the data of the site ${site}.`, flags);
-    await db.admin.resetSite();
-    await report(flags, { site, reset: true }, `${site} will copy the primary's data.`);
+    await giveUpSite(db, site, flags);
   });
+}
+
+export async function giveUpSite(
+  db: Database,
+  site: string,
+  flags: ClientFlags & ConfirmFlags,
+): Promise<void> {
+  await confirm(`This gives up all the data of the site ${site}.`, flags);
+  await db.admin.resetSite();
+  await report(flags, { site, reset: true }, `${site} will copy the primary's data.`);
 }
 
 async function siteOf(db: Database): Promise<SiteStatus> {

@@ -1,8 +1,8 @@
-/** What status says of merges and sites. */
+/** How a member's status is shown, by `quorate` and by the plugin. */
 
-import type { Status } from '../client/index.ts';
+import type { MemberStatus, Placement, Status } from '../client/index.ts';
 import { ByteFormat } from './byte-format.ts';
-import { formatCount } from './output.ts';
+import { formatCount, printLine, printTable } from './output.ts';
 
 /** With prefixes as text, where `JSON.stringify` would list their bytes. */
 export function statusJson(status: Status): object {
@@ -28,8 +28,51 @@ export function withPrefixField(
   return { ...format.field('prefix', prefix), ...rest };
 }
 
-/** Rows of a summary. A group that uses none of this has none. */
-export function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): string[][] {
+export function printSummary(status: Status): void {
+  printTable([
+    ['Group', status.groupId ? `${status.group} (epoch ${status.epoch})` : status.group],
+    ['Answered by', `${status.name} (${status.state}, version ${status.version})`],
+    ...(status.waitingFor ? [['Waiting for', status.waitingFor]] : []),
+    ['Leader', status.leader || 'none'],
+    ['Placed', describePlacement(status.placement)],
+    ['View', String(status.view)],
+    ['Ordering', describeOrdering(status)],
+    ['Replication', status.replication],
+    ['Committed', String(status.committed)],
+    ...mergeFacts(status),
+  ]);
+  printLine('');
+}
+
+function describeOrdering({ ordering, wantedOrdering, orderingReason }: Status): string {
+  return ordering === wantedOrdering ? ordering : `${ordering} (${orderingReason})`;
+}
+
+export function describePlacement({ member, zone, followsSender }: Placement): string {
+  const wishes = [
+    member && `on ${member}`,
+    zone && `in the zone ${zone}`,
+    followsSender && 'with the dominant sender',
+  ];
+
+  return wishes.filter(Boolean).join(', then ') || 'anywhere';
+}
+
+export function notes(member: MemberStatus, leader: string): string[] {
+  const candidates = [
+    member.name === leader && 'leader',
+    member.zone !== '' && `zone ${member.zone}`,
+    !member.reachable && 'unreachable',
+    member.lagging && 'lagging',
+    member.diskFull && 'disk full',
+    member.cannotHear.length > 0 && `cannot hear ${member.cannotHear.join(' or ')}`,
+  ];
+
+  return candidates.filter((note) => note !== false);
+}
+
+/** Rows of a summary, on merges and sites. A group that uses neither has none. */
+function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): string[][] {
   const allowance = merging.tentative ? 'allowed' : 'not allowed';
   const rows: string[][] = [];
 

@@ -1,9 +1,8 @@
-import { report } from '../admin-commands.ts';
-import { type RestoreFlags, sendBackup } from '../backup-commands.ts';
+import { checkHasGroup, type RestoreFlags, sendBackup } from '../backup-commands.ts';
 import { checkSource } from '../backup-file.ts';
 import { withDatabase } from '../client-command.ts';
 import { confirm } from '../confirm.ts';
-import { formatTime } from '../output.ts';
+import { formatTime, report } from '../output.ts';
 import type { ServiceFlags } from './service-command.ts';
 import { awaitEpoch } from './survey.ts';
 
@@ -11,7 +10,8 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
   checkSource(file);
 
   await withDatabase(flags, async (db) => {
-    const { name, group, epochId, waitingFor } = await db.status();
+    const status = await db.status();
+    const { name, group, epochId } = status;
 
     // The member verifies it again in any case. This pass is to tell a person what they agree to.
     if (!flags.yes) {
@@ -29,10 +29,7 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
       return;
     }
 
-    if (epochId === '') {
-      throw new Error(`${name} has no group to restore into. It waits for ${waitingFor}`);
-    }
-
+    checkHasGroup(status);
     await confirm(`Give up all that ${group} holds for this backup?`, flags);
 
     const restored = await sendBackup(db, file, { epochId });

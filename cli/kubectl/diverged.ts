@@ -1,9 +1,8 @@
 import type { Database } from '../../client/index.ts';
-import { report } from '../admin-commands.ts';
 import { type BackupFlags, backUp } from '../backup-commands.ts';
 import { withDatabase } from '../client-command.ts';
-import { type ConfirmFlags, confirm } from '../confirm.ts';
-import { printCopies } from '../diverged-commands.ts';
+import type { ConfirmFlags } from '../confirm.ts';
+import { discardCopy, printCopies } from '../diverged-commands.ts';
 import { choosePods, findPods } from './pods.ts';
 import type { ServiceFlags } from './service-command.ts';
 import { type CallFlags, survey } from './survey.ts';
@@ -29,14 +28,13 @@ export async function exportDiverged(
   await backUp(file, { ...flags, diverged: id });
 }
 
-export function discardDiverged(id: string, flags: ServiceFlags & ConfirmFlags): Promise<void> {
-  return withDatabase(flags, async (db) => {
-    const name = await checkHolder(db, id);
+export async function discardDiverged(
+  id: string,
+  flags: ServiceFlags & ConfirmFlags,
+): Promise<void> {
+  const pod = await withDatabase(flags, (db) => checkHolder(db, id));
 
-    await confirm(`Remove ${id} from ${name}? It may hold commits that exist nowhere else.`, flags);
-    await db.admin.discardDiverged(id);
-    await report(flags, { member: name, id, discarded: true }, `${name} has discarded ${id}.`);
-  });
+  await discardCopy(id, pod, flags);
 }
 
 /** Returns the pod's name. */

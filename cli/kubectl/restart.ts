@@ -1,5 +1,5 @@
 import { annotations } from '../../operator/resource/names.ts';
-import { report } from '../admin-commands.ts';
+import { report } from '../output.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 import { resourceOf } from './pods.ts';
 

@@ -1,9 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { apiGroup } from '../../operator/resource/names.ts';
 import type { SiteLink } from '../../operator/resource/site-link.ts';
-import { report } from '../admin-commands.ts';
 import { withDatabase } from '../client-command.ts';
 import { type ConfirmFlags, confirm } from '../confirm.ts';
+import { report } from '../output.ts';
+import { giveUpSite } from '../sites-commands.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 import type { ServiceFlags } from './service-command.ts';
 
@@ -64,9 +65,7 @@ export function resetSite(flags: ServiceFlags & ConfirmFlags): Promise<void> {
       throw new Error('The service is linked to no other site');
     }
 
-    await confirm(`This gives up all the data of the site ${site}.`, flags);
-    await db.admin.resetSite();
-    await report(flags, { site, reset: true }, `${site} will copy the primary's data.`);
+    await giveUpSite(db, site, flags);
   });
 }
 

@@ -1,8 +1,7 @@
 import type { MemberStatus, Status } from '../../client/index.ts';
-import { notes, printSummary } from '../admin-commands.ts';
 import { withDatabase } from '../client-command.ts';
 import { printJson, printTable } from '../output.ts';
-import { statusJson } from '../status-view.ts';
+import { notes, printSummary, statusJson } from '../status-view.ts';
 import type { Pod } from './pods.ts';
 import type { ServiceFlags } from './service-command.ts';
 

@@ -1,6 +1,6 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import type { Database, Status } from '../../client/index.ts';
 import { type ClientFlags, withDatabase } from '../client-command.ts';
+import { pollForEpoch } from '../new-epoch.ts';
 import { printError } from '../output.ts';
 import type { ClusterFlags } from './kubectl.ts';
 import type { Pod } from './pods.ts';
@@ -9,7 +9,6 @@ import { withTunnel } from './tunnel.ts';
 export type CallFlags = ClusterFlags & Omit<ClientFlags, 'endpoint'>;
 
 const pollMs = 500;
-const restartPatienceMs = 60_000;
 
 export function withPod<Result>(
   flags: CallFlags,
@@ -40,26 +39,15 @@ export async function survey(flags: CallFlags, pods: readonly Pod[]): Promise<St
   return statuses;
 }
 
-/**
- * Waits for the restart that follows a recovery or a restore, which ends any tunnel to the pod. The
- * epoch is on the member's disk by now, so a member that stays away is no failure.
- */
+/** The restart ends any tunnel to the pod, so each try opens its own. */
 export async function awaitEpoch(flags: CallFlags, pod: string, epoch: number): Promise<boolean> {
-  const deadlineMs = performance.now() + restartPatienceMs;
+  const askStatus = (): Promise<Status> =>
+    withPod({ ...flags, timeout: 2 }, pod, (db) => db.status());
+  const obstacle = await pollForEpoch(askStatus, epoch, pollMs);
 
-  while (performance.now() < deadlineMs) {
-    await delay(pollMs);
-
-    const status = await withPod({ ...flags, timeout: 2 }, pod, (db) => db.status()).catch(
-      () => {},
-    );
-
-    if (status && status.epoch >= epoch && status.state === 'ready') {
-      return true;
-    }
+  if (obstacle !== undefined) {
+    printError(`${pod} does not serve the new epoch yet. See its log`);
   }
 
-  printError(`${pod} does not serve the new epoch yet. See its log`);
-
-  return false;
+  return obstacle === undefined;
 }
