@@ -41,7 +41,7 @@ export async function runContest(
   return { name, description, figure, standings };
 }
 
-export function summarize(
+function summarize(
   system: string,
   figure: Contest['figure'],
   samples: readonly Sample[],

@@ -6,14 +6,14 @@ const sampleMs = 100;
 /** The unit of the times in `/proc`, on every architecture. */
 const secondsPerTick = 0.01;
 
-export interface Memory {
+interface Memory {
   /** The heap, buffers and stacks: what a memory limit cannot reclaim. */
   readonly anonymousBytes: number;
   /** Resident pages of files, the program's own included. */
   readonly mappedBytes: number;
 }
 
-export function memoryOf(pid: number): Memory {
+function memoryOf(pid: number): Memory {
   const status = read(`/proc/${pid}/status`);
   const bytesOf = (field: string): number =>
     1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(status)?.[1]);

@@ -19,7 +19,7 @@ export function toBudget(options: CallOptions | undefined, defaultTimeoutMs: num
   return { deadline: performance.now() + timeoutMs, signal: toSignal(options?.signal) };
 }
 
-export function toTimeout(timeoutMs: number): number {
+function toTimeout(timeoutMs: number): number {
   if (typeof timeoutMs !== 'number' || !(timeoutMs > 0)) {
     throw invalid('A time limit must be a positive number of milliseconds');
   }

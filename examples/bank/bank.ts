@@ -12,7 +12,7 @@ export interface Transfer {
   readonly amount: number;
 }
 
-export function accountKey(account: number): string {
+function accountKey(account: number): string {
   return accountPrefix + account;
 }
 

@@ -17,7 +17,7 @@ import {
 const requestTimeoutMs = 10_000;
 const pageSize = 500;
 
-export class ApiError extends Error {
+class ApiError extends Error {
   readonly code: number;
 
   constructor(code: number, message: string) {

@@ -41,7 +41,7 @@ export interface ServerOptions {
 
 /** Room for a hub, through which every other site has several requests open. */
 export const maxExchanges: number = 256;
-export const maxHeldBytes: number = 64 * MiB;
+const maxHeldBytes: number = 64 * MiB;
 
 /** Each hop gives up this much sooner than the one before, so that its cause gets back in time. */
 const marginMs = 400;

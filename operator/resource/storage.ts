@@ -68,4 +68,3 @@ export const sourceSchema = storeSchema
   });
 
 export type S3Settings = z.infer<typeof s3>;
-export type StoreSettings = z.infer<typeof storeSchema>;

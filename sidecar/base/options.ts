@@ -13,8 +13,6 @@ export const replicationNames = [
   'hybrid',
 ] as const;
 
-export type ReplicationName = (typeof replicationNames)[number];
-
 export const protocolNames: readonly string[] = [...orderingNames, ...replicationNames];
 
 /** In these the leader evaluates each entry as it places it, so it must place them all. */

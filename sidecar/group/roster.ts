@@ -4,7 +4,7 @@ import { count } from '../base/mark.ts';
 
 export const idSchema = z.string().regex(/^[0-9a-f]{16}$/);
 export const nameSchema = z.string().min(1).max(limits.maxNameBytes);
-export const roleSchema = z.enum(['voter', 'learner']);
+const roleSchema = z.enum(['voter', 'learner']);
 
 const seatSchema = z.object({
   id: idSchema,

@@ -21,7 +21,7 @@ import {
 } from './wasm-format.ts';
 
 /** Exported globals. One that has fallen below zero names the limit that a trap was for. */
-export const gaugeNames = [
+const gaugeNames = [
   /** Left. A step is a call of a function, a turn of a loop, or some bytes copied in bulk. */
   'steps',
   /** Left, of nested calls. */

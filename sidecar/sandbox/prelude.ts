@@ -15,7 +15,7 @@ export const requestNames = [
   'loaded',
 ] as const;
 
-export type RequestName = (typeof requestNames)[number];
+type RequestName = (typeof requestNames)[number];
 
 /** How many keys a scan fetches at a time. */
 export const scanPageKeys = 64;

@@ -106,7 +106,7 @@ export class S3Store implements Store {
 }
 
 /** The schema lets nothing into a bucket's name or a path that a URL would need escaped. */
-export function urlOf({ endpoint, bucket, addressing }: S3Settings, path: string): string {
+function urlOf({ endpoint, bucket, addressing }: S3Settings, path: string): string {
   return addressing === 'Path'
     ? `${endpoint}/${bucket}/${path}`
     : `${endpoint.replace('://', `://${bucket}.`)}/${path}`;

@@ -69,9 +69,7 @@ const taskSchema = z.object({
 export type Clock = Readonly<z.infer<typeof clockSchema>>;
 export type Lease = Readonly<z.infer<typeof leaseSchema>>;
 export type Holding = Readonly<z.infer<typeof holdingSchema>>;
-export type Expiry = Readonly<z.infer<typeof expirySchema>>;
 export type Place = Readonly<z.infer<typeof placeSchema>>;
-export type Claim = Readonly<z.infer<typeof claimSchema>>;
 export type Queue = Readonly<z.infer<typeof queueSchema>>;
 export type Task = Readonly<z.infer<typeof taskSchema>>;
 

@@ -4,8 +4,8 @@ import { z } from 'zod';
 import type { Key } from '../../base/environment.ts';
 import { limits } from '../../base/limits.ts';
 
-export const policies = ['keep-survivor', 'last-writer-wins', 'procedure'] as const;
-export const modes = ['standby', 'active'] as const;
+const policies = ['keep-survivor', 'last-writer-wins', 'procedure'] as const;
+const modes = ['standby', 'active'] as const;
 
 const prefixSchema = z.string().max(limits.maxKeyBytes);
 
@@ -36,7 +36,6 @@ export const siteSettingsSchema = z.object({
 });
 
 export type Rule = Readonly<z.infer<typeof ruleSchema>>;
-export type MergeSettings = Readonly<z.infer<typeof mergeSettingsSchema>>;
 export type SiteSettings = Readonly<z.infer<typeof siteSettingsSchema>>;
 
 export function longestMatch<Item extends { readonly prefix: Key }>(

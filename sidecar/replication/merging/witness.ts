@@ -18,7 +18,7 @@ import { type Addition, type Deed, type Digest, deedBytes, withoutReads } from '
 /** A value up to this long stands for itself, which is quicker than hashing it. */
 const digestBytes = 16;
 
-export const tooLargeToJournal: Abort = abort(
+const tooLargeToJournal: Abort = abort(
   'LIMIT_EXCEEDED',
   '',
   'With tentative commits or sites, the keys and values that one transaction writes or deletes ' +

@@ -57,7 +57,7 @@ export function wouldHaveLost(store: Store, call: Call, { transaction }: Executi
 }
 
 /** Whether ordering calls costs each of that many members less than certifying them does. */
-export function prefersOrdering(profile: Profile, members: number): boolean {
+function prefersOrdering(profile: Profile, members: number): boolean {
   const { steps, callBytes, transactionBytes, contention, isOrdered } = profile;
   const ordered = stepsPerCommand + stepsPerByte * callBytes + steps;
   const attempt = stepsPerCommand + stepsPerByte * transactionBytes + steps / members;
