@@ -114,7 +114,10 @@ async function endure(
 ): Promise<void> {
   const failure = new AbortController();
   const calm = new AbortController();
-  const end = AbortSignal.any([failure.signal, AbortSignal.timeout(durationMs)]);
+  const timeUp = new AbortController();
+  // Not `AbortSignal.timeout`: inside `any`, Node may collect that before it fires.
+  const timer = setTimeout(() => timeUp.abort(), durationMs);
+  const end = AbortSignal.any([failure.signal, timeUp.signal]);
   const guarded = (work: Promise<void>): Promise<void> =>
     work.catch((error) => failure.abort(error));
   const repeat = async (step: () => Promise<void>): Promise<void> => {
@@ -148,6 +151,7 @@ async function endure(
       guarded(torment(group, track, seed * tracks.length + index, end, strikes)),
     ),
   );
+  clearTimeout(timer);
   calm.abort();
   await work;
   failure.signal.throwIfAborted();
