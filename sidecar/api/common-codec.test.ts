@@ -43,7 +43,7 @@ describe('reading operations', () => {
 
   function takeAll(frame) {
     const frames = [frame];
-    const inbox = new PipelineInbox({ read: () => frames.pop() ?? null });
+    const inbox = new PipelineInbox({ read: () => frames.pop() ?? null }, () => {});
     const taken = [];
 
     while (!(taken.at(-1) instanceof Failure)) {
@@ -117,7 +117,10 @@ describe('writing responses', () => {
 
   function send(token, add) {
     const frames = [];
-    const outbox = new PipelineOutbox({ write: (frame) => frames.push(frame) }, () => token);
+    const outbox = new PipelineOutbox(
+      (frame) => frames.push(frame),
+      () => token,
+    );
 
     add(outbox);
     outbox.flush();

@@ -5,6 +5,9 @@ import { KiB } from '../base/limits.ts';
 /** What a caller may send before it has to wait. A stream that is not being read holds as much. */
 export const windowBytes: number = 512 * KiB;
 
+/** A member takes in a window from every connection before it does anything else, heartbeats too. */
+const maxWideConnections = 16;
+
 const loopbackPattern = /^(::1$|(::ffff:)?127\.)/;
 
 /**
@@ -19,9 +22,19 @@ const loopbackPattern = /^(::1$|(::ffff:)?127\.)/;
 export function widenWindows(server: Server): void {
   const { http2Servers } = server as unknown as { http2Servers?: Map<Http2Server, unknown> };
 
+  let wide = 0;
+
   for (const http2Server of http2Servers?.keys() ?? []) {
     http2Server.on('session', (session) => {
-      if (!session.destroyed && loopbackPattern.test(session.socket.remoteAddress ?? '')) {
+      if (session.destroyed || wide >= maxWideConnections) {
+        return;
+      }
+
+      if (loopbackPattern.test(session.socket.remoteAddress ?? '')) {
+        wide += 1;
+        session.once('close', () => {
+          wide -= 1;
+        });
         session.settings({ initialWindowSize: windowBytes });
         session.setLocalWindowSize(windowBytes);
       }

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { connect } from 'node:http2';
+import { connect, constants } from 'node:http2';
 import { status } from '@grpc/grpc-js';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Failure } from '../base/failure.ts';
@@ -7,6 +7,7 @@ import { KiB } from '../base/limits.ts';
 import { eventually } from '../host/testing/setup.ts';
 import { windowBytes } from './flow-control.ts';
 import { serve } from './testing/serve.ts';
+import { stallOn } from './testing/stalled-call.ts';
 import { listen, stopReading } from './testing/stock-client.ts';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
@@ -131,7 +132,7 @@ test('a watch reports progress on its own, and not for every wake-up', async () 
 });
 
 test('open streams are bounded, and one that ends makes room', async () => {
-  const { client } = await serve({}, { maxStreams: 1 });
+  const { client } = await serve({}, { bounds: { maxStreams: 1 } });
   const ping = (stream) => {
     stream.write({});
 
@@ -157,7 +158,7 @@ test('large answers to many Gets are not all held at once', async () => {
   const replies = [];
   const { client } = await serve(
     { get: (_keys, _options, reply) => replies.push(reply) },
-    { maxUnsentReadBytes: 150_000 },
+    { bounds: { maxUnsentReadBytes: 150_000 } },
   );
 
   const burst = async () => {
@@ -201,4 +202,93 @@ test('closing waits for the last answer to be delivered', async () => {
   held[0](2);
   expect(await answer).toMatchObject({ epoch: 2 });
   await closing;
+});
+
+test('streams that are not read share one bound, and give way to one that is', async () => {
+  const item = { key: 'key', value: Buffer.alloc(256 * KiB), version: 'version' };
+  const open = new Set();
+  let mostOpen = 0;
+
+  function scan({ limit }, reply) {
+    const pages = {
+      next() {
+        mostOpen = Math.max(mostOpen, open.add(pages).size);
+
+        return { items: [item], snapshot: '', more: limit === 0 };
+      },
+      close: () => open.delete(pages),
+    };
+
+    reply(pages);
+  }
+
+  const { address, client } = await serve(
+    { scan },
+    { slowReaderMs: 200, bounds: { maxUnsentBytes: 500 * KiB } },
+  );
+  const stall = stallOn(address);
+  const stalled = Array.from({ length: 10 }, () => stall('Store.Scan', {}));
+
+  await Promise.all(stalled.map(({ begun }) => begun));
+  await eventually(() => expect(stalled[0].resetCode()).toBe(constants.NGHTTP2_ENHANCE_YOUR_CALM));
+
+  const { responses, ended } = listen(client.stream('Store.Scan', { limit: 1 }));
+
+  await ended;
+  expect(responses).toHaveLength(1);
+  // Two fit, and two more may be closing.
+  expect(mostOpen).toBeLessThanOrEqual(4);
+});
+
+test('large requests share one bound, which small ones pass, and the refused have no effect', async () => {
+  const replies = [];
+  const { client } = await serve(
+    { commit: (_request, reply) => replies.push(reply) },
+    { bounds: { maxIntakeBytes: 150 * KiB } },
+  );
+  const done = { token: 'token', sums: [], replayed: false };
+  const commit = (bytes) =>
+    client.call('Store.Commit', { messages: [{ topic: 'topic', data: Buffer.alloc(bytes) }] });
+
+  const held = [commit(149 * KiB)];
+
+  await eventually(() => expect(replies).toHaveLength(1));
+  await expect(commit(20 * KiB)).rejects.toMatchObject({ reason: 'OVERLOADED' });
+
+  held.push(commit(10 * KiB));
+  await eventually(() => expect(replies).toHaveLength(2));
+
+  for (const reply of replies) {
+    reply(done);
+  }
+
+  await Promise.all(held);
+
+  // What has been answered counts no longer.
+  replies.push = (reply) => reply(done);
+  await eventually(() => commit(149 * KiB));
+  expect(replies).toHaveLength(2);
+});
+
+test('a pipeline that keeps up may send any amount, and one frame past the bound ends it', async () => {
+  const { client } = await serve(
+    { commit: (_request, reply) => reply({ token: 'token', sums: [], replayed: false }) },
+    { bounds: { maxIntakeBytes: 150 * KiB } },
+  );
+  const stream = client.duplex('Store.Pipeline');
+  const { responses, ended } = listen(stream);
+  const send = (bytes) => {
+    const messages = [{ topic: 'topic', data: Buffer.alloc(bytes) }];
+
+    stream.write({ operations: [{ id: 1, commit: { messages } }] });
+  };
+
+  for (let count = 1; count <= 5; count += 1) {
+    send(100 * KiB);
+    await eventually(() => expect(responses).toHaveLength(count));
+  }
+
+  send(151 * KiB);
+  expect(await ended).toMatchObject({ reason: 'OVERLOADED' });
+  expect(responses).toHaveLength(5);
 });

@@ -5,10 +5,12 @@ import { MiB } from '../base/limits.ts';
 import type { Services } from '../services/contract.ts';
 import { addAdminService } from './admin-service.ts';
 import { addCheckpointCalls, addGroupCalls } from './app-calls.ts';
+import { defaultBounds } from './bounds.ts';
 import { createCommitter } from './committer.ts';
 import { addCoordinationService } from './coordination-service.ts';
 import { widenWindows } from './flow-control.ts';
 import { addGroupService } from './group-service.ts';
+import { Intake } from './intake.ts';
 import { Router, type RouterOptions } from './router.ts';
 import { addSitesService } from './sites-service.ts';
 import { addHealthService, addReflectionService } from './standard-services.ts';
@@ -20,21 +22,24 @@ const serverOptions = {
   // An app that died without closing its connection must not keep its streams.
   'grpc.keepalive_time_ms': 30_000,
   'grpc.keepalive_timeout_ms': 30_000,
-  // Each stream bounds its own memory. Node's cap on a connection would only break long ones.
+  // Calls are bounded together, in `bounds.ts`. Node's cap on a connection would only break long ones.
   'grpc-node.max_session_memory': Number.MAX_SAFE_INTEGER,
   'grpc.enable_channelz': 0,
 };
 
 /** `Admin` and `Sites`, on whatever connections it is handed. Callers outside the pod get no more. */
 export class RemoteApi {
-  protected readonly server: Server = new Server(serverOptions);
+  protected readonly server: Server;
   protected readonly router: Router;
   protected isStopping = false;
   private readonly injector: ConnectionInjector;
   private readonly sockets = new Set<Socket>();
 
   constructor(services: Services, options: RouterOptions) {
-    this.router = new Router(this.server, options);
+    const intake = new Intake({ ...defaultBounds, ...options.bounds }.maxIntakeBytes);
+
+    this.server = new Server({ ...serverOptions, interceptors: [intake.interceptor] });
+    this.router = new Router(this.server, intake, options);
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
 
     addAdminService(this.router, services);

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Received } from './codec.ts';
+import type { Release } from './intake.ts';
 
 /** What a client stream hands its requests to, one at a time. A failure ends it. */
 export interface Sink<Request, Response> {
@@ -17,6 +18,7 @@ export interface InflowOptions<Request, Response> {
   /** How long the caller may send nothing. Its sink may be keeping other callers out. */
   readonly silenceMs: number;
   readonly reply: Reply<Response>;
+  readonly release: Release;
 }
 
 const abandoned = new Failure('INVALID_REQUEST', 'The caller went away before its last request.');
@@ -87,6 +89,8 @@ export class Inflow<Request, Response> {
     this.state = 'adding';
 
     sink.add(request, (result) => {
+      this.options.release(received);
+
       if (result instanceof Failure) {
         this.end(result);
       } else if (this.state === 'adding') {

@@ -1,6 +1,7 @@
 import type { Writable } from 'node:stream';
 import { Failure } from '../base/failure.ts';
 import { failStream } from './failures.ts';
+import type { Turnstile } from './turnstile.ts';
 
 /** What a server stream draws its responses from. */
 export interface Source<Response> {
@@ -15,7 +16,8 @@ export interface Source<Response> {
 
 export interface OutflowOptions<Response> {
   readonly call: Writable;
-  /** Makes what the call takes. */
+  readonly turnstile: Turnstile;
+  /** Makes what the call takes: bytes, unless the source skips. */
   readonly encode: (response: Response) => unknown;
   readonly slowReaderMs: number;
   readonly onEnd: (failure: Failure | undefined) => void;
@@ -34,6 +36,7 @@ export class Outflow<Response> {
   private timer: NodeJS.Timeout | undefined;
   private isWriting = false;
   private isWoken = false;
+  private isIdle = false;
   private hasEnded = false;
 
   constructor(options: OutflowOptions<Response>) {
@@ -55,16 +58,18 @@ export class Outflow<Response> {
 
   /** Draws later in this turn, so that one response covers all that the turn brings. */
   wake(): void {
-    if (this.isWoken) {
+    if (this.isWoken || this.isWriting) {
       return;
     }
 
     this.isWoken = true;
 
-    setImmediate(() => {
-      this.isWoken = false;
-      this.draw(false);
-    });
+    // News of the group must not wait behind data.
+    if (this.source?.skips) {
+      setImmediate(this.draw);
+    } else {
+      this.options.turnstile.queue(this.options.call, this.draw);
+    }
   }
 
   /** The status follows whatever has been written, and its resume token follows that too. */
@@ -80,7 +85,12 @@ export class Outflow<Response> {
     failStream(this.options.call, failure, resumeToken);
   }
 
-  private draw(isIdle: boolean): void {
+  private readonly draw = (): void => {
+    const { isIdle } = this;
+
+    this.isWoken = false;
+    this.isIdle = false;
+
     if (this.source === undefined || this.isWriting) {
       return;
     }
@@ -95,27 +105,35 @@ export class Outflow<Response> {
     } else if (next !== undefined) {
       this.write(next);
     } else {
-      this.timer ??= this.after(idleMs, () => this.draw(true));
+      this.timer ??= this.after(idleMs, () => {
+        this.isIdle = true;
+        this.wake();
+      });
     }
-  }
+  };
 
   private write(response: Response): void {
-    const { call, encode, slowReaderMs } = this.options;
+    const { call, turnstile, encode, slowReaderMs } = this.options;
+
+    const onSent = (): void => {
+      this.isWriting = false;
+      this.clearTimer();
+      this.wake();
+    };
 
     this.isWriting = true;
     this.clearTimer();
 
-    if (!this.source?.skips) {
-      this.timer = this.after(slowReaderMs, () => {
-        this.stop(new Failure('READER_TOO_SLOW', `Nothing was read for ${slowReaderMs} ms.`));
-      });
+    if (this.source?.skips) {
+      call.write(encode(response), onSent);
+
+      return;
     }
 
-    call.write(encode(response), () => {
-      this.isWriting = false;
-      this.clearTimer();
-      this.wake();
+    this.timer = this.after(slowReaderMs, () => {
+      this.stop(new Failure('READER_TOO_SLOW', `Nothing was read for ${slowReaderMs} ms.`));
     });
+    turnstile.write(call, encode(response) as Buffer, onSent);
   }
 
   private release(failure: Failure | undefined): void {

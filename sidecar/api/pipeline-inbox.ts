@@ -4,6 +4,7 @@ import { Operation } from '../../proto/generated/quorate/v1/store.ts';
 import { Failure } from '../base/failure.ts';
 import type { Received } from './codec.ts';
 import { CommonOperations } from './common-operations.ts';
+import type { Release } from './intake.ts';
 import { RequestReader, undecodable } from './request-reader.ts';
 import { type PipelineOperation, toOperation } from './requests.ts';
 
@@ -17,13 +18,15 @@ export class PipelineInbox {
   /** The encoded size of the last operation taken. */
   lastBytes = 0;
   private readonly call: Readable;
+  private readonly release: Release;
   private frame: Buffer = noFrame;
   private position = 0;
   private common = new CommonOperations(noFrame);
   private general: RequestReader | undefined;
 
-  constructor(call: Readable) {
+  constructor(call: Readable, release: Release) {
     this.call = call;
+    this.release = release;
   }
 
   /** The caller has sent its last frame, and all of it has been taken. */
@@ -62,6 +65,10 @@ export class PipelineInbox {
   }
 
   private begin(frame: Buffer): void {
+    if (this.frame !== noFrame) {
+      this.release(this.frame);
+    }
+
     this.frame = frame;
     this.position = 0;
     this.common = new CommonOperations(frame);

@@ -1,4 +1,3 @@
-import type { Writable } from 'node:stream';
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, ProtoWriter } from '../../proto/codec/writer.ts';
 import { KiB } from '../base/limits.ts';
@@ -12,19 +11,22 @@ const frameBytes = 32 * KiB;
 /** Roughly what a frame costs beyond its own bytes. */
 const overheadBytes = 96;
 
+/** Calls back when the frame has left. */
+type Send = (frame: Buffer, onSent: () => void) => void;
+
 export type ResultWriter<Value> = (frame: ProtoWriter, id: number, value: Value) => void;
 
 /** Gathers a pipeline's results into frames, and counts what the caller has yet to take. */
 export class PipelineOutbox {
-  private readonly call: Writable;
+  private readonly write: Send;
   private readonly token: () => string;
   private readonly onSent: () => void;
   private frame = new ProtoWriter();
   private lastFrameBytes = 0;
   private writtenBytes = 0;
 
-  constructor(call: Writable, token: () => string, onSent: () => void) {
-    this.call = call;
+  constructor(write: Send, token: () => string, onSent: () => void) {
+    this.write = write;
     this.token = token;
     this.onSent = onSent;
   }
@@ -66,7 +68,7 @@ export class PipelineOutbox {
 
     this.writtenBytes += bytes;
 
-    this.call.write(frame.finish(), () => {
+    this.write(frame.finish(), () => {
       this.writtenBytes -= bytes;
       this.onSent();
     });

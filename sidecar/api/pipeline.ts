@@ -20,7 +20,8 @@ import { PipelineOutbox, type ResultWriter } from './pipeline-outbox.ts';
 import { PipelineReads } from './pipeline-reads.ts';
 import { invalid, type PipelineOperation } from './requests.ts';
 import { toScanResponse } from './responses.ts';
-import type { DuplexCall } from './router.ts';
+import type { Duplex, DuplexCall } from './router.ts';
+import type { Turnstile } from './turnstile.ts';
 
 export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit' | 'call', Meter>>;
 
@@ -30,8 +31,8 @@ export const maxUnsentBytes: number = 4 * MiB;
 /** Roughly what an operation in flight costs beyond its own bytes. */
 const overheadBytes = 512;
 
-/** After this many, the member's heartbeats and other callers get a turn. */
-const maxStepsPerTurn = 4096;
+/** Between looks at the clock. */
+const stepsAtOnce = 256;
 
 /** A prime, so that the sample does not fall in step with a caller's batches. */
 const timeEvery = 31;
@@ -53,6 +54,7 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
  */
 export class Pipeline {
   private readonly call: DuplexCall;
+  private readonly turnstile: Turnstile;
   private readonly services: Services;
   private readonly committer: Committer;
   private readonly meters: PipelineMeters;
@@ -66,15 +68,21 @@ export class Pipeline {
   private isScheduled = false;
   private hasEnded = false;
 
-  constructor(call: DuplexCall, services: Services, committer: Committer, meters: PipelineMeters) {
+  constructor(duplex: Duplex, services: Services, committer: Committer, meters: PipelineMeters) {
+    const { call, turnstile, release } = duplex;
     const wake = (): void => this.wake();
 
     this.call = call;
+    this.turnstile = turnstile;
     this.services = services;
     this.committer = committer;
     this.meters = meters;
-    this.inbox = new PipelineInbox(call);
-    this.outbox = new PipelineOutbox(call, () => services.token(), wake);
+    this.inbox = new PipelineInbox(call, release);
+    this.outbox = new PipelineOutbox(
+      (frame, onSent) => turnstile.write(call, frame, onSent),
+      () => services.token(),
+      wake,
+    );
     this.reads = new PipelineReads(services, wake);
 
     call.on('readable', wake);
@@ -92,23 +100,25 @@ export class Pipeline {
   private wake(): void {
     if (!this.isScheduled) {
       this.isScheduled = true;
-      process.nextTick(this.advance);
+      process.nextTick(this.awaitTurn);
     }
   }
+
+  private readonly awaitTurn = (): void => this.turnstile.pass(this.call, this.advance);
 
   private readonly advance = (): void => {
     if (this.hasEnded) {
       return;
     }
 
-    let steps = 0;
+    let hasMore = this.takeSteps();
 
-    while (steps < maxStepsPerTurn && this.step()) {
-      steps += 1;
+    while (hasMore && this.turnstile.hasRoom && this.turnstile.hasTime()) {
+      hasMore = this.takeSteps();
     }
 
-    if (steps === maxStepsPerTurn) {
-      setImmediate(this.advance);
+    if (hasMore) {
+      this.turnstile.queue(this.call, this.advance);
     } else {
       this.isScheduled = false;
     }
@@ -117,6 +127,17 @@ export class Pipeline {
     this.outbox.flush();
     this.endIfDone();
   };
+
+  /** True if there may be more to do. */
+  private takeSteps(): boolean {
+    for (let steps = 0; steps < stepsAtOnce && this.turnstile.hasRoom; steps += 1) {
+      if (!this.step()) {
+        return false;
+      }
+    }
+
+    return true;
+  }
 
   /** False if nothing can be done until something else happens. */
   private step(): boolean {

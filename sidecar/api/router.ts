@@ -9,12 +9,14 @@ import type {
   UntypedHandleCall,
 } from '@grpc/grpc-js';
 import { Failure, type Reply } from '../base/failure.ts';
-import { MiB } from '../base/limits.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
+import { type Bounds, defaultBounds } from './bounds.ts';
 import { type Decoder, decode, type Encoder, encode, type Received, receive } from './codec.ts';
 import { stopping, toStatus } from './failures.ts';
 import { Inflow, type Sink } from './inflow.ts';
+import type { Intake, Release } from './intake.ts';
 import { Outflow, type OutflowOptions, type Source } from './outflow.ts';
+import { Turnstile } from './turnstile.ts';
 
 interface Service {
   readonly fullName: string;
@@ -36,6 +38,12 @@ export type UnaryCall = Pick<ServerUnaryCall<Received, Buffer>, 'metadata' | 'on
 
 export type DuplexCall = ServerDuplexStream<Received, Buffer>;
 
+export interface Duplex {
+  readonly call: DuplexCall;
+  readonly turnstile: Turnstile;
+  readonly release: Release;
+}
+
 /** A call that stays open until one end stops it. */
 export interface OpenStream {
   stop(failure: Failure): void;
@@ -44,8 +52,8 @@ export interface OpenStream {
 export interface RouterOptions {
   readonly metrics: RequestMetrics;
   readonly slowReaderMs: number;
-  readonly maxStreams?: number;
-  readonly maxUnsentReadBytes?: number;
+  /** For tests, in place of the usual ones. */
+  readonly bounds?: Partial<Bounds>;
   /** Ends the process. */
   readonly crash: (error: unknown) => void;
 }
@@ -56,12 +64,6 @@ type StreamOpener<Request, Response> = (
   reply: Reply<Source<Response>>,
 ) => void;
 
-/** More than the core's bound on watches and subscriptions, which should be the one that is met. */
-const defaultMaxStreams = 16_384;
-
-/** A read of a few bytes can have an answer of 3 MiB, and one quorum check ends thousands of them. */
-const defaultMaxUnsentReadBytes = 128 * MiB;
-
 const tooMuchUnsent = new Failure('OVERLOADED', 'This member has too many answers to deliver.');
 const tooManyStreams = new Failure('OVERLOADED', 'This member has too many streams open.');
 
@@ -70,11 +72,22 @@ export class Router {
   private readonly server: Server;
   private readonly options: RouterOptions;
   private readonly streams = new Set<OpenStream>();
+  private readonly bounds: Bounds;
+  private readonly intake: Intake;
+  private readonly feeds: Turnstile;
+  /** Apart from the feeds, so that subscribers that do not read hold up no commit. */
+  private readonly pipelines: Turnstile;
   private unsentReadBytes = 0;
   private isStopping = false;
 
-  constructor(server: Server, options: RouterOptions) {
+  constructor(server: Server, intake: Intake, options: RouterOptions) {
+    const { slowReaderMs } = options;
+
     this.server = server;
+    this.intake = intake;
+    this.bounds = { ...defaultBounds, ...options.bounds };
+    this.feeds = new Turnstile({ ...this.bounds, slowReaderMs });
+    this.pipelines = new Turnstile({ ...this.bounds, slowReaderMs });
     this.options = options;
   }
 
@@ -164,8 +177,9 @@ export class Router {
     const handler: handleClientStreamingCall<Received, Buffer> = (call, respond) => {
       const begun = meter.begin();
 
-      const inflow = new Inflow<Request, Response>({
+      const inflow: Inflow<Request, Response> = new Inflow({
         call,
+        release: this.intake.follow(call, (failure) => inflow.stop(failure)),
         decode: (received) => decode(method.requestType, received),
         open,
         silenceMs: this.options.slowReaderMs,
@@ -186,9 +200,12 @@ export class Router {
     this.register(service, method, 'clientStream', handler);
   }
 
-  duplex(service: Service, method: Route, open: (call: DuplexCall) => OpenStream): void {
+  duplex(service: Service, method: Route, open: (duplex: Duplex) => OpenStream): void {
     this.register(service, method, 'bidi', (call: DuplexCall) => {
-      this.track(call, open(call));
+      const release = this.intake.follow(call, (failure) => stream.stop(failure));
+      const stream: OpenStream = open({ call, release, turnstile: this.pipelines });
+
+      this.track(call, stream);
     });
   }
 
@@ -201,6 +218,7 @@ export class Router {
     const begun = meter?.begin() ?? 0;
     const outflow = new Outflow<Response>({
       call,
+      turnstile: this.feeds,
       encode: encodeResponse,
       slowReaderMs: this.options.slowReaderMs,
       onEnd: (failure) => meter?.end(begun, failure),
@@ -220,7 +238,7 @@ export class Router {
   }
 
   private hasRoomForReads(): boolean {
-    return this.unsentReadBytes < (this.options.maxUnsentReadBytes ?? defaultMaxUnsentReadBytes);
+    return this.unsentReadBytes < this.bounds.maxUnsentReadBytes;
   }
 
   /** gRPC says `cancelled` at the end of every call, however it ends. */
@@ -240,7 +258,7 @@ export class Router {
 
     if (this.isStopping) {
       stream.stop(stopping);
-    } else if (this.streams.size > (this.options.maxStreams ?? defaultMaxStreams)) {
+    } else if (this.streams.size > this.bounds.maxStreams) {
       stream.stop(tooManyStreams);
     }
   }

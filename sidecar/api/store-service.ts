@@ -100,7 +100,7 @@ export function addStoreService(
   router.duplex(
     StoreDefinition,
     pipeline,
-    (stream) => new Pipeline(stream, services, committer, meters),
+    (duplex) => new Pipeline(duplex, services, committer, meters),
   );
 }
 
