@@ -1,7 +1,8 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { ByteWriter } from '../../base/bytes.ts';
 import { FatalError, UnreadableError } from '../../base/failure.ts';
+import { KiB, MiB } from '../../base/limits.ts';
 import { BlockCache } from './block-cache.ts';
 import { Cache } from './cache.ts';
 import { FileBuilder } from './file-format.ts';
@@ -35,8 +36,8 @@ function readerOf(content) {
     scratch.subarray(0, content.subarray(at, at + length).copy(scratch));
 }
 
-function open({ content, summary }, read = readerOf(content)) {
-  const caches = { cache: new Cache(2000), blockCache: new BlockCache(1000), hints };
+function open({ content, summary }, read = readerOf(content), cacheBytes = 1000) {
+  const caches = { cache: new Cache(2000), blockCache: new BlockCache(cacheBytes), hints };
 
   return new SortedFile({ disk: { read }, ...caches }, 'file', summary);
 }
@@ -126,4 +127,27 @@ test.each([
   });
 
   expect(() => file.get('a', 0)).toThrow(expected);
+});
+
+test('scans that end short of a large value read it once, and those that reach it get it', () => {
+  const large = (fill) => Buffer.alloc(200 * KiB, fill);
+  const pairs = [
+    ['a', large(1)],
+    ['b', null],
+    ['c', Buffer.from('c')],
+    ['d', large(2)],
+  ];
+  const built = build(pairs, 4 * KiB);
+  const read = vi.fn(readerOf(built.content));
+  const file = open(built, read, 2 * MiB);
+  const hex = (list) => list.map(([key, value]) => [key, value?.toString('hex')]);
+
+  for (let count = 0; count < 10; count += 1) {
+    expect([...file.range({ start: 'b', end: 'd' }, false)]).toEqual(pairs.slice(1, 3));
+  }
+
+  // The guide, and the block.
+  expect(read).toHaveBeenCalledTimes(2);
+  expect(hex([...file.range(everything, false)])).toEqual(hex(pairs));
+  expect(hex([...file.range(everything, true)])).toEqual(hex(pairs.toReversed()));
 });

@@ -50,21 +50,23 @@ export class SortedFile {
     return value?.length === 0 ? null : value && Buffer.from(value);
   }
 
-  *range({ start, end }: Range, reverse: boolean): Generator<Override, void> {
-    const { guide } = this.open();
-    const first = guide.index.seek(start);
-    const last = Math.min(guide.index.seek(end), guide.index.length - 1);
+  *range(range: Range, reverse: boolean): Generator<Override, void> {
+    const opened = this.open();
+    const { guide } = opened;
+    const first = guide.index.seek(range.start);
+    const last = Math.min(guide.index.seek(range.end), guide.index.length - 1);
+    const endsLarge = first <= last && bytesOf(guide, last) > maxReadAheadBytes;
 
-    for (const block of this.readBlocks(guide, first, last, reverse)) {
-      const from = block.seek(start);
-      const to = block.seek(end);
+    if (endsLarge && reverse) {
+      yield* this.cachedPairs(opened, last, range, reverse);
+    }
 
-      for (let step = 0; step < to - from; step += 1) {
-        const index = reverse ? to - 1 - step : from + step;
-        const value = block.valueAt(index);
+    for (const block of this.readBlocks(guide, first, last - Number(endsLarge), reverse)) {
+      yield* pairsIn(block, range, reverse);
+    }
 
-        yield [block.keyAt(index), value.length === 0 ? null : value];
-      }
+    if (endsLarge && !reverse) {
+      yield* this.cachedPairs(opened, last, range, reverse);
     }
   }
 
@@ -121,9 +123,17 @@ export class SortedFile {
   }
 
   private cachedBlock({ guide, shelf }: Opened, number: number): Block | undefined {
-    const bytes = guide.offsetOf(number + 1) - guide.offsetOf(number);
+    return this.access.blockCache.find(shelf, number, bytesOf(guide, number));
+  }
 
-    return this.access.blockCache.find(shelf, number, bytes);
+  /** Scans keep out of the cache. But each that ends just short of a large value would read all of it. */
+  private cachedPairs(opened: Opened, number: number, range: Range, reverse: boolean): Override[] {
+    const block = this.cachedBlock(opened, number) ?? this.loadBlock(opened, number);
+
+    return Array.from(pairsIn(block, range, reverse), ([key, value]) => [
+      key,
+      value && Buffer.from(value),
+    ]);
   }
 
   private loadBlock({ guide, shelf }: Opened, number: number): Block {
@@ -164,6 +174,26 @@ export class SortedFile {
 
   private read(start: number, end: number, into?: Buffer): Buffer {
     return readStored(this.access.disk, this.name, start, end - start, into);
+  }
+}
+
+function bytesOf(guide: Guide, block: number): number {
+  return guide.offsetOf(block + 1) - guide.offsetOf(block);
+}
+
+function* pairsIn(
+  block: Block,
+  { start, end }: Range,
+  reverse: boolean,
+): Generator<Override, void> {
+  const from = block.seek(start);
+  const to = block.seek(end);
+
+  for (let step = 0; step < to - from; step += 1) {
+    const index = reverse ? to - 1 - step : from + step;
+    const value = block.valueAt(index);
+
+    yield [block.keyAt(index), value.length === 0 ? null : value];
   }
 }
 
