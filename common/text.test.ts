@@ -13,3 +13,10 @@ test.each([
 ])('%s is refused, with advice', (_how, bytes) => {
   expect(() => decodeText(bytes, 'a.js')).toThrow(/^a.js is not UTF-8.*Save it as UTF-8$/);
 });
+
+test('PEM whose lines end in a bare carriage return gets line feeds, and other text does not', () => {
+  const decode = (text) => decodeText(Buffer.from(text), 'It');
+
+  expect(decode('-----BEGIN KEY-----\rAAAA\r')).toBe('-----BEGIN KEY-----\nAAAA\n');
+  expect(decode('one\rtwo')).toBe('one\rtwo');
+});

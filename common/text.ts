@@ -9,14 +9,20 @@ export function decodeText(bytes: Uint8Array, what: string): string {
     const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
 
     if (!text.includes('\0')) {
-      // Files that were joined, as for a bundle of certificates, have a mark where each began.
-      return text.replace(/\ufeff(?=-----BEGIN)/g, '');
+      return mendPem(text);
     }
   } catch {
     // It gets the same advice as text with zeros in it, which is UTF-16 without its mark.
   }
 
   throw new Error(`${what} is not UTF-8, nor UTF-16 with a byte-order mark. Save it as UTF-8`);
+}
+
+/** Files that were joined have a mark where each began, and OpenSSL takes no bare carriage return. */
+function mendPem(text: string): string {
+  const unmarked = text.replace(/\ufeff(?=-----BEGIN)/g, '');
+
+  return /^-----BEGIN[^\r\n]*\r(?!\n)/.test(unmarked) ? unmarked.replaceAll('\r', '\n') : unmarked;
 }
 
 function encodingOf([first, second]: Uint8Array): string {

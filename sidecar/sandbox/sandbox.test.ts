@@ -29,6 +29,9 @@ test.each([
   ['an arrow', '(tx, args) => args + 1'],
   ['a function', 'function add(tx, args) { return args + 1 }'],
   ['an async one', 'async (tx, args) => (await args) + 1'],
+  ['a bundle', 'var main = (tx, args) => args + 1;\nexport {\n  main as default\n};\n'],
+  ['a minified bundle', 'function a(b,c){return c+1}export{a as default};'],
+  ['a module on one line', 'const a = (tx, args) => args + 1;export default a'],
   ['a module', 'const one = 1;\r\nexport default (tx, args) => args + one;\r\n'],
 ])('%s is a procedure', (_, source) => {
   expect(shared.check(Buffer.from(source))).toBeUndefined();

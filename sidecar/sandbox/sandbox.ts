@@ -22,7 +22,8 @@ import { Session, stop } from './session.ts';
 
 const restoredBytesPerStep = 64;
 
-const exportsDefault = /^[ \t]*export\s+default\b/m;
+/** As people write it, and as bundlers do. */
+const exportsDefault = /(^|[;}])[ \t]*export(\s+default|\s*\{[^{}]*\bas default)\b/m;
 
 interface Loaded extends Image {
   readonly memory: Buffer;
