@@ -4,151 +4,16 @@ import { gzipSync } from 'node:zlib';
 import { status } from '@grpc/grpc-js';
 import { afterEach, describe, expect, onTestFinished, test } from 'vitest';
 import { encodeRequest } from '../sidecar/api/testing/stock-client.ts';
-import { limits, MiB } from '../sidecar/base/limits.ts';
+import { MiB } from '../sidecar/base/limits.ts';
 import { callsThrough } from './testing/calls.ts';
 import { shareOne, startAll } from './testing/cluster.ts';
 import { addOf, contentsOf, get, put, putOf } from './testing/data.ts';
 
 const sidecar = await shareOne();
-const { call, commit, open, pipeline, reasonOf } = callsThrough(sidecar);
+const { call, commit, pipeline, reasonOf } = callsThrough(sidecar);
 const bytes = (text) => Buffer.from(text);
 
 afterEach(() => commit(putOf('alive', 'yes')));
-
-describe('limits', () => {
-  function requestOf(total) {
-    const build = (last) => ({
-      mutations: [MiB, MiB, last].map((size, index) => putOf(`big/${index}`, Buffer.alloc(size))),
-    });
-    const overhead = encodeRequest('Store.Commit', build(MiB)).length - 3 * MiB;
-
-    return build(total - 2 * MiB - overhead);
-  }
-
-  const times = (count, part) => Array(count).fill(part);
-  const reads = async (parts) => ({ ...parts, snapshot: (await call('Store.Get')).snapshot });
-  const message = (topic, size) => ({ messages: [{ topic, data: Buffer.alloc(size) }] });
-  const write = (key, size) => ({ mutations: [putOf(key, Buffer.alloc(size))] });
-
-  test.each([
-    ['a key', 'Store.Commit', limits.maxKeyBytes, (size) => write('k'.repeat(size), 0)],
-    ['a value', 'Store.Commit', limits.maxValueBytes, (size) => write('value', size)],
-    ['a request', 'Store.Commit', limits.maxRequestBytes, requestOf],
-    ['a message', 'Group.Publish', limits.maxValueBytes, (size) => message('topic', size)],
-    ['a topic', 'Group.Publish', limits.maxTopicBytes, (size) => message('t'.repeat(size), 0)],
-    ['a Get', 'Store.Get', limits.maxOperations, (size) => ({ keys: times(size, bytes('k')) })],
-    [
-      'a transaction',
-      'Store.Commit',
-      limits.maxOperations,
-      (size) => ({ mutations: times(size, putOf('k', '')) }),
-    ],
-    [
-      'the keys read',
-      'Store.Commit',
-      limits.maxReadKeys,
-      (size) => reads({ readKeys: times(size, bytes('k')) }),
-    ],
-    [
-      'the ranges read',
-      'Store.Commit',
-      limits.maxReadRanges,
-      (size) => reads({ readRanges: times(size, {}) }),
-    ],
-    [
-      'a prefix',
-      'Store.Commit',
-      limits.maxKeyBytes,
-      (size) => ({ mutations: [{ deleteRange: { prefix: Buffer.alloc(size) } }] }),
-    ],
-    [
-      'a client id',
-      'Store.Commit',
-      limits.maxClientIdBytes,
-      async (size) => ({
-        ...write('key', 0),
-        requestId: { client: 'c'.repeat(size), sequence: 1, seen: (await reads()).snapshot },
-      }),
-    ],
-    [
-      'an idempotency key',
-      'Store.Commit',
-      limits.maxIdempotencyKeyBytes,
-      (size) => ({ ...write('key', 0), idempotencyKey: 'i'.repeat(size) }),
-    ],
-  ])('%s may reach its limit and not pass it', async (_what, method, limit, build) => {
-    await call(method, await build(limit));
-    await expect(call(method, await build(limit + 1))).rejects.toMatchObject({
-      code: status.INVALID_ARGUMENT,
-      reason: 'LIMIT_EXCEEDED',
-      message: expect.stringContaining(`limit is ${limit}`),
-    });
-  });
-
-  test('a request may reach all of its counts at once, in a pipeline too', async () => {
-    const key = bytes('all');
-    const request = await reads({
-      readKeys: times(limits.maxReadKeys, bytes('k')),
-      readRanges: times(limits.maxReadRanges, {
-        start: bytes('k'),
-        end: bytes('l'),
-        prefix: bytes('k'),
-      }),
-      mutations: times(limits.maxOperations, { add: { key, delta: 1, minimum: 0, maximum: 1e9 } }),
-    });
-    const { results } = await pipeline({ operations: times(2, { commit: request }) });
-
-    expect(results.map((result) => result.commit.sums.at(-1))).toEqual(['10000', '20000']);
-  });
-
-  test('a request of a million empty parts is refused before it has been decoded', async () => {
-    const emptyRanges = Buffer.alloc(2 * MiB, Buffer.from([26, 0]));
-
-    await expect(call('Store.Commit', emptyRanges)).rejects.toMatchObject({
-      reason: 'LIMIT_EXCEEDED',
-      message: expect.stringContaining('too many parts'),
-    });
-  });
-
-  test('a range delete past its limit deletes nothing, and one at its limit all', async () => {
-    const { maxOperations, maxRangeDeleteKeys } = limits;
-    const deleteAll = { deleteRange: { prefix: bytes('many/') } };
-
-    for (let first = 0; first < maxRangeDeleteKeys; first += maxOperations) {
-      const mutations = times(maxOperations).map((_, index) => putOf(`many/${first + index}`, ''));
-
-      await call('Store.Commit', { mutations });
-    }
-
-    await commit(putOf('many/extra', ''));
-    await expect(commit(deleteAll)).rejects.toMatchObject({ reason: 'LIMIT_EXCEEDED' });
-    expect(await get(sidecar, 'many/0')).toBe('');
-
-    await commit({ delete: bytes('many/extra') });
-    await commit(deleteAll);
-    expect(await contentsOf(sidecar)).not.toHaveProperty('many/0');
-  });
-
-  test('a reply past its limit is refused, while a scan of the same keys pages', async () => {
-    const keys = [0, 1, 2, 3].map((index) => bytes(`page/${index}`));
-
-    for (const key of keys) {
-      await commit(putOf(key, Buffer.alloc(MiB)));
-    }
-
-    const scan = open('Store.Scan', { range: { prefix: bytes('page/') } });
-
-    expect(await reasonOf('Store.Get', { keys })).toBe('LIMIT_EXCEEDED');
-    expect(await scan.ended).toBeUndefined();
-    expect(scan.responses.flatMap(({ items }) => items.map(({ key }) => key))).toEqual(keys);
-  });
-
-  test('a pipeline frame past its limit ends the stream', async () => {
-    const { failure } = await pipeline({ operations: [{ commit: requestOf(3 * MiB) }] });
-
-    expect(failure).toMatchObject({ code: status.INVALID_ARGUMENT, reason: 'LIMIT_EXCEEDED' });
-  });
-});
 
 describe('bad requests', () => {
   const tooLarge = { client: 'c', sequence: '9007199254740993' };

@@ -25,7 +25,7 @@ function overload(title, play, flags = {}) {
       ...flags,
     });
 
-    await startAll(members.map(capMemory));
+    await startAll(members.map((member) => capMemory(member)));
 
     const [leader, follower] = await leaderFirst(members);
     const { view } = await leader.status();

@@ -10,8 +10,11 @@ import type { Sidecar } from './sidecar.ts';
 
 const capBytes = 1024 * MiB;
 
-/** From its next start to the end of the test, the kernel kills it if it takes more. */
-export function capMemory(sidecar: Sidecar): Sidecar {
+/** From its next start, the kernel kills it if it takes more. */
+export function capMemory(
+  sidecar: Sidecar,
+  atEnd: (action: () => Promise<void>) => void = onTestFinished,
+): Sidecar {
   const [, own] = /:memory:(.*)/.exec(readFileSync('/proc/self/cgroup', 'utf8')) ?? [];
 
   if (own === undefined) {
@@ -22,7 +25,7 @@ export function capMemory(sidecar: Sidecar): Sidecar {
   const group = mkdtempSync(join('/sys/fs/cgroup/memory', own, 'quorate-'));
   const enter = ['/bin/sh', '-ec', 'echo $$ > "$0/cgroup.procs"; exec "$@"', group];
 
-  onTestFinished(async () => {
+  atEnd(async () => {
     await sidecar.kill();
     rmdirSync(group);
   });

@@ -41,3 +41,13 @@ export function widenWindows(server: Server): void {
     });
   }
 }
+
+/**
+ * HTTP/2 takes a thousand cancelled calls in a row for an attack, and closes the connection. An app
+ * that ends all its subscriptions does just that. This must come before the first connection.
+ */
+export function allowCancelling(server: Server, calls: number): void {
+  const { commonServerOptions } = server as unknown as { commonServerOptions?: object };
+
+  Object.assign(commonServerOptions ?? {}, { streamResetBurst: calls, streamResetRate: calls });
+}

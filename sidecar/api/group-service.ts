@@ -3,6 +3,7 @@ import {
   type SubscribeOptimisticallyResponse,
   type SubscribeResponse,
 } from '../../proto/generated/quorate/v1/group.ts';
+import { blankCommit } from '../base/blank-commit.ts';
 import type { Feed, Message, Notice, Services } from '../services/contract.ts';
 import type { Committer } from './committer.ts';
 import { writeSubscribeResponse } from './common-responses.ts';
@@ -12,14 +13,6 @@ import { invalid, toFrom } from './requests.ts';
 import { toNotice, toViewsResponse } from './responses.ts';
 import type { Router } from './router.ts';
 import { feedSource, latestSource } from './sources.ts';
-
-const noReadsOrWrites = {
-  snapshot: '',
-  readKeys: [],
-  readRanges: [],
-  conditions: [],
-  mutations: [],
-} as const;
 
 export function addGroupService(router: Router, services: Services, committer: Committer): void {
   const { publish, subscribeOptimistically, views } = GroupDefinition.methods;
@@ -32,7 +25,7 @@ export function addGroupService(router: Router, services: Services, committer: C
     if (request.messages.length === 0) {
       reply(invalid('There must be at least one message to publish.'));
     } else {
-      committer('Publish', metadata, { ...noReadsOrWrites, ...request }, reply);
+      committer('Publish', metadata, { ...blankCommit, ...request }, reply);
     }
   });
 

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { connect, constants } from 'node:http2';
 import { status } from '@grpc/grpc-js';
@@ -291,4 +292,20 @@ test('a pipeline that keeps up may send any amount, and one frame past the bound
   send(151 * KiB);
   expect(await ended).toMatchObject({ reason: 'OVERLOADED' });
   expect(responses).toHaveLength(5);
+});
+
+test('an app may cancel thousands of streams at once, and keeps its connection', async () => {
+  const feed = { token: () => 'token', next: () => [], close: vi.fn() };
+  const { client } = await serve({ watch: (_range, _after, _wake, reply) => reply(feed) });
+  const streams = Array.from({ length: 2001 }, () => client.stream('Store.Watch'));
+
+  await Promise.all(streams.map((stream) => once(stream, 'data')));
+
+  for (const stream of streams.slice(1)) {
+    stream.on('error', () => {}).cancel();
+  }
+
+  await eventually(() => expect(feed.close.mock.calls.length).toBeGreaterThanOrEqual(2000));
+  await client.call('Health.Check', { service: 'other' }).catch(() => {});
+  expect(feed.close).toHaveBeenCalledTimes(2000);
 });

@@ -8,7 +8,7 @@ import { addCheckpointCalls, addGroupCalls } from './app-calls.ts';
 import { defaultBounds } from './bounds.ts';
 import { createCommitter } from './committer.ts';
 import { addCoordinationService } from './coordination-service.ts';
-import { widenWindows } from './flow-control.ts';
+import { allowCancelling, widenWindows } from './flow-control.ts';
 import { addGroupService } from './group-service.ts';
 import { Intake } from './intake.ts';
 import { Router, type RouterOptions } from './router.ts';
@@ -36,9 +36,11 @@ export class RemoteApi {
   private readonly sockets = new Set<Socket>();
 
   constructor(services: Services, options: RouterOptions) {
-    const intake = new Intake({ ...defaultBounds, ...options.bounds }.maxIntakeBytes);
+    const { maxIntakeBytes } = { ...defaultBounds, ...options.bounds };
+    const intake = new Intake(maxIntakeBytes);
 
     this.server = new Server({ ...serverOptions, interceptors: [intake.interceptor] });
+    allowCancelling(this.server, defaultBounds.maxStreams);
     this.router = new Router(this.server, intake, options);
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
 
