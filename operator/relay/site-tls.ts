@@ -3,11 +3,11 @@
 import { X509Certificate } from 'node:crypto';
 import { constants } from 'node:http2';
 import type { Socket } from 'node:net';
-import { createServer, type TLSSocket } from 'node:tls';
+import type { TLSSocket } from 'node:tls';
 import { FatalError } from '../../sidecar/base/failure.ts';
 import type { Certificates } from '../../sidecar/host/certificates.ts';
 import { causeOf } from '../../sidecar/host/errors.ts';
-import { openingTimeoutMs } from '../../sidecar/host/mutual-tls.ts';
+import { askForCertificates, openingTimeoutMs } from '../../sidecar/host/mutual-tls.ts';
 import { describeDistrust, type Security } from '../../sidecar/host/relay-connection.ts';
 import {
   certificateName,
@@ -53,41 +53,21 @@ export function identitiesOf(socket: Socket): SiteIdentity[] {
 /** Passes on only the callers that are sites of this service, and tells the others why. */
 export function admitSitesOnly(options: GateOptions): (socket: Socket) => void {
   const { certificates, self, accept, refused } = options;
-  let credentials = certificates.current;
 
-  const server = createServer({
-    ...credentials.options,
-    requestCert: true,
-    // Untrusted callers are refused below, because Node would drop them without saying why.
-    rejectUnauthorized: false,
-    handshakeTimeout: openingTimeoutMs,
-    ALPNProtocols: ['h2'],
+  return askForCertificates(certificates, {
+    failed: ({ remoteAddress }, error) =>
+      refused(remoteAddress, `the TLS handshake failed: ${causeOf(error)}`),
+    judge(socket) {
+      const objection = objectTo(socket, self.service);
+
+      if (objection === undefined) {
+        accept(socket);
+      } else {
+        refused(socket.remoteAddress, `its certificate ${objection}`);
+        sendAway(socket, `the relay of ${self.site} says that this end's certificate ${objection}`);
+      }
+    },
   });
-
-  server.on('tlsClientError', (error, socket) => {
-    refused(socket.remoteAddress, `the TLS handshake failed: ${causeOf(error)}`);
-    socket.destroy();
-  });
-
-  server.on('secureConnection', (socket) => {
-    const objection = objectTo(socket, self.service);
-
-    if (objection === undefined) {
-      accept(socket);
-    } else {
-      refused(socket.remoteAddress, `its certificate ${objection}`);
-      sendAway(socket, `the relay of ${self.site} says that this end's certificate ${objection}`);
-    }
-  });
-
-  return (socket) => {
-    if (credentials !== certificates.current) {
-      credentials = certificates.current;
-      server.setSecureContext(credentials.options);
-    }
-
-    server.emit('connection', socket);
-  };
 }
 
 /** Completes "the certificate ...". */

@@ -8,15 +8,16 @@ export const openingTimeoutMs = 5000;
 
 type Accept = (socket: Socket) => void;
 
-/** Passes on only the callers whose certificate the CA has signed, as of the latest files. */
-export function requireMutualTls(
-  certificates: Certificates,
-  warnings: Warnings,
-  accept: Accept,
-): Accept {
+export interface Doorkeeper {
+  /** Must refuse a caller that is not `authorized`. Node would drop it without saying why. */
+  judge(socket: TLSSocket): void;
+  failed(socket: TLSSocket, error: Error): void;
+}
+
+/** Shakes hands with each caller, with the latest files, and asks for its certificate. */
+export function askForCertificates(certificates: Certificates, doorkeeper: Doorkeeper): Accept {
   let credentials = certificates.current;
 
-  // Untrusted callers are refused below, because Node would drop them without saying why.
   const server = createServer({
     ...credentials.options,
     requestCert: true,
@@ -26,19 +27,10 @@ export function requireMutualTls(
     ALPNProtocols: ['h2'],
   });
 
-  const refuse = (socket: TLSSocket, cause: string): void => {
-    warnings.warn({ remote: socket.remoteAddress }, cause, 'refused a connection');
+  server.on('secureConnection', (socket) => doorkeeper.judge(socket));
+  server.on('tlsClientError', (error, socket) => {
+    doorkeeper.failed(socket, error);
     socket.destroy();
-  };
-
-  server.on('tlsClientError', (error, socket) => refuse(socket, explainSocketError(error)));
-  server.on('secureConnection', (socket) => {
-    if (socket.authorized) {
-      accept(socket);
-    } else {
-      const code = socket.authorizationError;
-      refuse(socket, `TLS: the other end's certificate is missing or not trusted (${code})`);
-    }
   });
 
   return (socket) => {
@@ -49,4 +41,28 @@ export function requireMutualTls(
 
     server.emit('connection', socket);
   };
+}
+
+/** Passes on only the callers whose certificate the CA has signed. */
+export function requireMutualTls(
+  certificates: Certificates,
+  warnings: Warnings,
+  accept: Accept,
+): Accept {
+  const warn = ({ remoteAddress }: TLSSocket, cause: string): void =>
+    warnings.warn({ remote: remoteAddress }, cause, 'refused a connection');
+
+  return askForCertificates(certificates, {
+    failed: (socket, error) => warn(socket, explainSocketError(error)),
+    judge(socket) {
+      if (socket.authorized) {
+        accept(socket);
+      } else {
+        const code = socket.authorizationError;
+
+        warn(socket, `TLS: the other end's certificate is missing or not trusted (${code})`);
+        socket.destroy();
+      }
+    },
+  });
 }
