@@ -107,7 +107,7 @@ export async function sendBackup(
   }
 }
 
-function question({ group }: Status, backup: Restored): string {
+export function question({ group }: Status, backup: Restored): string {
   const caveat = backup.group === group ? '' : ', which is of another group';
 
   return `Give up all that the group ${group} holds for this backup${caveat}?`;

@@ -1,4 +1,5 @@
-import { checkHasGroup, type RestoreFlags, sendBackup } from '../backup-commands.ts';
+import type { Database, Restored } from '../../client/index.ts';
+import { checkHasGroup, question, type RestoreFlags, sendBackup } from '../backup-commands.ts';
 import { checkSource } from '../backup-file.ts';
 import { withDatabase } from '../client-command.ts';
 import { confirm } from '../confirm.ts';
@@ -11,26 +12,20 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
 
   await withDatabase(flags, async (db) => {
     const status = await db.status();
-    const { name, group, epochId } = status;
+    const { name, epochId } = status;
 
     // The member verifies it again in any case. This pass is to tell a person what they agree to.
-    if (!flags.yes) {
-      const verified = await sendBackup(db, file, { verifyOnly: true });
-      const origin = `the group ${verified.group}, taken at ${formatTime(verified.takenAtMs)}`;
-
-      await report(
-        flags,
-        { event: 'verified', file, ...verified },
-        `${file} is sound. It is a backup of ${origin}.`,
-      );
-    }
+    const verified = flags.yes ? undefined : await verify(db, file, flags);
 
     if (flags.verify) {
       return;
     }
 
     checkHasGroup(status);
-    await confirm(`Give up all that ${group} holds for this backup?`, flags);
+
+    if (verified !== undefined) {
+      await confirm(question(status, verified), flags);
+    }
 
     const restored = await sendBackup(db, file, { epochId });
     const ready = await awaitEpoch(flags, name, restored.epoch);
@@ -41,4 +36,17 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
       `Epoch ${restored.epoch} has started from ${file}.`,
     );
   });
+}
+
+async function verify(db: Database, file: string, flags: RestoreFlags): Promise<Restored> {
+  const verified = await sendBackup(db, file, { verifyOnly: true });
+  const origin = `the group ${verified.group}, taken at ${formatTime(verified.takenAtMs)}`;
+
+  await report(
+    flags,
+    { event: 'verified', file, ...verified },
+    `${file} is sound. It is a backup of ${origin}.`,
+  );
+
+  return verified;
 }
