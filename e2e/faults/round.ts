@@ -11,6 +11,7 @@ import { Group } from './machines/group.ts';
 import { pairings } from './nemesis/administration.ts';
 import { type Strike, type Track, torment } from './nemesis/nemesis.ts';
 import { cutPower } from './nemesis/processes.ts';
+import { Truce } from './nemesis/truce.ts';
 import { ballast } from './workloads/ballast.ts';
 import { Locks } from './workloads/locks.ts';
 import { Registers } from './workloads/registers.ts';
@@ -144,12 +145,11 @@ async function endure(
 
     await sleep(500);
   });
+  const campaign = { group, end, strikes, truce: new Truce() };
   const work = Promise.all([...load, watch].map(guarded));
 
   await Promise.all(
-    tracks.map((track, index) =>
-      guarded(torment(group, track, seed * tracks.length + index, end, strikes)),
-    ),
+    tracks.map((track, index) => guarded(torment(campaign, track, seed * tracks.length + index))),
   );
   clearTimeout(timer);
   calm.abort();

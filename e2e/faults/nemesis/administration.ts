@@ -64,7 +64,7 @@ export const memberFaults = {
   async removal(scene) {
     const machine = await victim(scene);
 
-    await scene.group.settle();
+    await scene.settle();
     await eventually(() =>
       scene.db.admin.removeMember(machine.name).catch((error: QuorateError) => {
         // An earlier try has done it.

@@ -32,12 +32,12 @@ export const diskFaults = {
 async function spoil(scene: Scene, harm: (folder: string) => string): Promise<void> {
   const machine = await victim(scene);
 
-  await scene.group.settle();
+  await scene.settle();
   await machine.stop();
   machine.isDamaged = true;
   scene.note(`${machine.name}: ${harm(machine.sidecar.folder)}`);
   machine.start();
-  await scene.group.settle();
+  await scene.settle();
 }
 
 /** Aims at the part of a file that has been written, and most often at the end of the newest. */

@@ -6,6 +6,7 @@ import { diskFaults } from './disks.ts';
 import { networkFaults } from './network.ts';
 import { processFaults } from './processes.ts';
 import type { Fault } from './scene.ts';
+import type { Truce } from './truce.ts';
 
 /** The faults of one track take turns. Those of different tracks overlap. */
 export type Track = Readonly<Record<string, Fault>>;
@@ -22,16 +23,22 @@ export interface Strike {
   readonly details: string;
 }
 
+/** What the tracks of one round share. */
+export interface Campaign {
+  readonly group: Group;
+  readonly end: AbortSignal;
+  readonly truce: Truce;
+  readonly strikes: Strike[];
+}
+
 /**
  * The seed decides the faults, their order and their length. Where they fall among the clients'
  * calls is up to the machine, so a seed repeats a schedule, and not a run.
  */
 export async function torment(
-  group: Group,
+  { group, end, truce, strikes }: Campaign,
   track: Track,
   seed: number,
-  end: AbortSignal,
-  strikes: Strike[],
 ): Promise<void> {
   const chance = new Chance(seed);
   const db = await group.connect(group.machines);
@@ -40,6 +47,7 @@ export async function torment(
     // Dealt like cards, so that even a short run has many kinds.
     for (const [fault, strike] of chance.shuffle(Object.entries(track))) {
       await sleep(chance.spread(500, 4000));
+      await truce.ending;
 
       if (end.aborted) {
         return;
@@ -51,6 +59,7 @@ export async function torment(
         db,
         note: (details) => strikes.push({ time: new Date().toISOString(), fault, details }),
         hold: () => sleep(chance.spread(400, 6000)),
+        settle: () => truce.settle(group),
       });
     }
   }

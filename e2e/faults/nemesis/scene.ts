@@ -13,6 +13,8 @@ export interface Scene {
   note(details: string): void;
   /** Waits for as long as a fault lasts. */
   hold(): Promise<void>;
+  /** Waits until the group is whole. */
+  settle(): Promise<void>;
 }
 
 /** Strikes, and resolves once it has been undone. */
