@@ -2,7 +2,6 @@
 
 import { orderings, QuorateError, replications } from '../../../client/index.ts';
 import { needsSequencer } from '../../../sidecar/base/options.ts';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
 import type { Machine } from '../machines/machine.ts';
 import { processFaults } from './processes.ts';
 import { type Fault, namesOf, type Scene, victim, victims } from './scene.ts';
@@ -49,7 +48,7 @@ export const memberFaults = {
     const demoted = await victims(scene, scene.chance.integer(1, 2));
 
     for (const { name } of demoted) {
-      await eventually(() => scene.db.admin.setMemberRole(name, 'learner'));
+      await scene.achieve(() => scene.db.admin.setMemberRole(name, 'learner'));
     }
 
     scene.note(namesOf(demoted));
@@ -65,7 +64,7 @@ export const memberFaults = {
     const machine = await victim(scene);
 
     await scene.settle();
-    await eventually(() =>
+    await scene.achieve(() =>
       scene.db.admin.removeMember(machine.name).catch((error: QuorateError) => {
         // An earlier try has done it.
         if (error.code !== 'NO_SUCH_MEMBER') {
@@ -81,8 +80,8 @@ export const memberFaults = {
   },
 } satisfies Record<string, Fault>;
 
-function promote({ db }: Scene, { name }: Machine): Promise<void> {
-  return eventually(() => db.admin.setMemberRole(name, 'voter'));
+function promote({ db, achieve }: Scene, { name }: Machine): Promise<void> {
+  return achieve(() => db.admin.setMemberRole(name, 'voter'));
 }
 
 async function succeeds(call: Promise<unknown>): Promise<boolean> {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../../../sidecar/host/testing/setup.ts';
 import { Chance } from '../../../sidecar/simulation/chance.ts';
 import type { Group } from '../machines/group.ts';
 import { errands, memberFaults } from './administration.ts';
@@ -59,7 +60,8 @@ export async function torment(
         db,
         note: (details) => strikes.push({ time: new Date().toISOString(), fault, details }),
         hold: () => sleep(chance.spread(400, 6000)),
-        settle: () => truce.settle(group),
+        settle: () => truce.insist(() => group.settle()),
+        achieve: (attempt) => truce.insist(() => eventually(attempt)),
       });
     }
   }

@@ -15,6 +15,8 @@ export interface Scene {
   hold(): Promise<void>;
   /** Waits until the group is whole. */
   settle(): Promise<void>;
+  /** Tries until it succeeds. */
+  achieve(attempt: () => Promise<unknown>): Promise<void>;
 }
 
 /** Strikes, and resolves once it has been undone. */

@@ -1,5 +1,3 @@
-import type { Group } from '../machines/group.ts';
-
 /** A group owes progress only while it is left alone, so the tracks of one round can call a truce. */
 export class Truce {
   #end: Promise<unknown> = Promise.resolve();
@@ -9,15 +7,15 @@ export class Truce {
     return this.#end;
   }
 
-  /** If the group does not become whole under the other tracks' faults, it must without them. */
-  async settle(group: Group): Promise<void> {
+  /** What does not come about in time under the other tracks' faults must do so without them. */
+  async insist(wait: () => Promise<unknown>): Promise<void> {
     try {
-      await group.settle();
+      await wait();
     } catch {
-      const settling = group.settle();
+      const waiting = wait();
 
-      this.#end = Promise.allSettled([settling]);
-      await settling;
+      this.#end = Promise.allSettled([waiting]);
+      await waiting;
     }
   }
 }
