@@ -3,6 +3,7 @@
  * silence the others would soonest hold against it.
  */
 
+import { status } from '@grpc/grpc-js';
 import { expect, onTestFinished, test } from 'vitest';
 import { stallOn } from '../sidecar/api/testing/stalled-call.ts';
 import { encodeRequest, listen, StockClient } from '../sidecar/api/testing/stock-client.ts';
@@ -50,30 +51,37 @@ function connectTo({ flags }) {
   return client;
 }
 
-/** Every call has an answer, and a true one. A slow machine leaves some of those it took unknown. */
-async function expectAccounted(member, outcomes, { refusesSome = true } = {}) {
-  const reasons = ['OK', 'OVERLOADED', 'OUTCOME_UNKNOWN'];
-  const [committed, refused, unknown] = reasons.map(
-    (reason) => outcomes.filter((outcome) => outcome === reason).length,
-  );
+const reasons = ['OK', 'OVERLOADED', 'OUTCOME_UNKNOWN'];
+const tally = (outcomes) =>
+  reasons.map((reason) => outcomes.filter((outcome) => outcome === reason).length);
 
-  expect(reasons).toEqual(expect.arrayContaining([...new Set(outcomes)]));
+/**
+ * Every answer is true. A slow machine leaves some of the commits that it took unknown. Each list
+ * of outcomes is of the commits that add to the counter of its index.
+ */
+async function expectAccounted(member, lists, { refusesSome = true } = {}) {
+  const [committed, refused, unknown] = tally(lists.flat());
+
+  expect(reasons).toEqual(expect.arrayContaining([...new Set(lists.flat())]));
   expect(committed).toBeGreaterThan(0);
   expect(refused > 0).toBe(refusesSome);
 
   // After this, all that the member took has been applied.
   await put(member, 'last', '');
 
-  const count = Number(await get(member, 'count'));
+  for (const [counter, outcomes] of lists.entries()) {
+    const [certain, , possible] = tally(outcomes);
+    const count = Number((await get(member, `count/${counter}`)) ?? 0);
 
-  expect(count).toBeGreaterThanOrEqual(committed);
-  expect(count).toBeLessThanOrEqual(committed + unknown);
+    expect(count).toBeGreaterThanOrEqual(certain);
+    expect(count).toBeLessThanOrEqual(certain + possible);
+  }
 
   return `${committed} committed, ${refused} refused, ${unknown} unknown`;
 }
 
-const counted = (key, bytes) => ({
-  mutations: [putOf(key, Buffer.alloc(bytes)), addOf('count', 1)],
+const counted = (key, bytes, counter = 0) => ({
+  mutations: [putOf(key, Buffer.alloc(bytes)), addOf(`count/${counter}`, 1)],
 });
 
 async function outcomeOf(call) {
@@ -93,7 +101,7 @@ for (const [size, bytes] of [
       ),
     );
 
-    return expectAccounted(leader, outcomes);
+    return expectAccounted(leader, [outcomes]);
   });
 }
 
@@ -105,34 +113,42 @@ overload('ten thousand small unary commits', async (leader, connect) => {
 
   return expectAccounted(
     leader,
-    await Promise.all(times(10_000, () => outcomeOf(client.call('Store.Commit', request)))),
+    [await Promise.all(times(10_000, () => outcomeOf(client.call('Store.Commit', request))))],
     { refusesSome: false },
   );
 });
 
 overload('a hundred pipelines of small commits', async (leader, connect) => {
-  const operations = times(1000, (id) => ({ id, commit: counted(`key/${id}`, 256) }));
-  const frame = encodeRequest('Store.Pipeline', { operations });
-
-  const outcomes = await Promise.all(
-    times(100, async () => {
-      const stream = connect().duplex('Store.Pipeline');
-      const { responses, ended } = listen(stream);
-
-      for (let sent = 0; sent < tenfoldBytes / 100; sent += frame.length) {
-        stream.write(frame);
-      }
-
-      stream.end();
-      expect([undefined, 'OVERLOADED']).toContain((await ended)?.reason);
-
-      return responses.flatMap(({ results }) =>
-        results.map(({ failure }) => failure?.reason.replace('REASON_', '') ?? 'OK'),
-      );
+  const frames = times(100, (counter) =>
+    encodeRequest('Store.Pipeline', {
+      operations: times(1000, (id) => ({ id, commit: counted(`key/${id}`, 256, counter) })),
     }),
   );
 
-  return expectAccounted(leader, outcomes.flat());
+  const lists = await Promise.all(
+    frames.map(async (frame) => {
+      const stream = connect().duplex('Store.Pipeline');
+      const { responses, ended } = listen(stream);
+      const count = Math.ceil(tenfoldBytes / frames.length / frame.length);
+
+      times(count, () => stream.write(frame));
+      stream.end();
+
+      const failure = await ended;
+      const answered = responses.flatMap(({ results }) =>
+        results.map(({ failure }) => failure?.reason.replace('REASON_', '') ?? 'OK'),
+      );
+
+      expect([undefined, status.RESOURCE_EXHAUSTED]).toContain(failure?.code);
+
+      // A status covers what has no answer. A reset says nothing of it.
+      const rest = failure === undefined ? 'no answer' : (failure.reason ?? 'OUTCOME_UNKNOWN');
+
+      return answered.concat(times(count * 1000 - answered.length, () => rest));
+    }),
+  );
+
+  return expectAccounted(leader, lists);
 });
 
 overload(

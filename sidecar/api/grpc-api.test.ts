@@ -294,6 +294,43 @@ test('a pipeline that keeps up may send any amount, and one frame past the bound
   expect(responses).toHaveLength(5);
 });
 
+test('a refused pipeline that has sent far ahead still gets the answers to what was begun', async () => {
+  const replies = [];
+  const { client } = await serve(
+    { commit: (_request, reply) => replies.push(reply) },
+    { bounds: { maxIntakeBytes: 150 * KiB } },
+  );
+  const begin = async () => {
+    const stream = client.duplex('Store.Pipeline');
+    const heard = listen(stream);
+    const begun = replies.length;
+    const send = (bytes) => {
+      const messages = [{ topic: 'topic', data: Buffer.alloc(bytes) }];
+
+      return new Promise((sent) =>
+        stream.write({ operations: [{ id: 1, commit: { messages } }] }, sent),
+      );
+    };
+
+    send(1);
+    await eventually(() => expect(replies).toHaveLength(begun + 1));
+
+    return { ...heard, send };
+  };
+  const [first, second] = [await begin(), await begin()];
+
+  await Promise.all(Array.from({ length: 10 }, () => first.send(1024 * KiB)));
+
+  // The first now holds all that refused calls may.
+  second.send(1024 * KiB);
+  expect(await second.ended).toMatchObject({ code: status.RESOURCE_EXHAUSTED, reason: undefined });
+
+  replies[0]({ token: 'token', sums: [], replayed: false });
+  expect(await first.ended).toMatchObject({ reason: 'OVERLOADED' });
+  expect(first.responses).toMatchObject([{ results: [{ id: 1, commit: { token: 'token' } }] }]);
+  expect(replies).toHaveLength(2);
+});
+
 test('an app may cancel thousands of streams at once, and keeps its connection', async () => {
   const feed = { token: () => 'token', next: () => [], close: vi.fn() };
   const { client } = await serve({ watch: (_range, _after, _wake, reply) => reply(feed) });

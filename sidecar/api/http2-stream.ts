@@ -16,6 +16,12 @@ export function http2StreamOf(call: object): ServerHttp2Stream {
   return http2StreamOf(inner);
 }
 
+/** What the caller sends from now on is dropped as it comes. Its answers still reach it. */
+export function discardRequests(stream: ServerHttp2Stream): void {
+  stream.removeAllListeners('data');
+  stream.resume();
+}
+
 /**
  * Frees what it holds at once, which a status cannot: that waits behind the unsent responses. The
  * caller sees `RESOURCE_EXHAUSTED` with no reason, and knows as little as after a lost connection.

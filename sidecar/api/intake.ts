@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { KiB } from '../base/limits.ts';
 import type { Received } from './codec.ts';
 import { toStatus } from './failures.ts';
-import { cutOff, http2StreamOf } from './http2-stream.ts';
+import { cutOff, discardRequests, http2StreamOf } from './http2-stream.ts';
 
 /** Says that a stream has finished with one of its requests. */
 export type Release = (request: Received) => void;
@@ -54,20 +54,23 @@ export class Intake {
 
       hold(heldBytes + length);
 
-      if (heldBytes <= smallBytes || this.bytes[account] <= this.maxBytes) {
+      if (heldBytes <= smallBytes || this.bytes.accepted <= this.maxBytes) {
         return;
       }
 
-      if (account === 'accepted') {
-        this.bytes.accepted -= heldBytes;
-        this.bytes.refused += heldBytes;
-        account = 'refused';
-        refuse(tooMuch);
-      } else {
-        // A caller may go on sending after its refusal.
+      // A refused call keeps what it holds until its caller has read why, which may be never.
+      if (this.bytes.refused > this.maxBytes) {
         hold(0);
         cutOff(stream);
+
+        return;
       }
+
+      this.bytes.accepted -= heldBytes;
+      this.bytes.refused += heldBytes;
+      account = 'refused';
+      discardRequests(stream);
+      refuse(tooMuch);
     });
     stream.once('close', () => hold(0));
 
