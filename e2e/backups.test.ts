@@ -131,6 +131,8 @@ test('writes in flight at a restore are applied once, or reported unknown', asyn
   expect(String(await db.get('counter'))).toBe(String(inNewEpoch.length));
   expect([...failures].filter((code) => code !== 'OUTCOME_UNKNOWN')).toEqual([]);
   expect(await db.status()).toMatchObject({ epoch });
+  expect(sidecar.log).toContain('began a new epoch');
+  expect(sidecar.log).not.toContain('torn or damaged');
 });
 
 test.runIf(process.platform === 'linux')(

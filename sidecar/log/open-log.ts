@@ -40,7 +40,8 @@ export function openLog(context: Context, identity: Identity, checkpoint: Mark):
 
   const log = new Log(context, { ...recovery, damage });
 
-  if (found !== undefined) {
+  // A restore has set the log aside on purpose.
+  if (found !== undefined && record.refounding?.backup === undefined) {
     context.logger.warn({ readable: log.tail, ...found }, 'the log is torn or damaged');
   }
 
