@@ -3,14 +3,19 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { Chance } from '../../sidecar/simulation/chance.ts';
 import { Network } from '../testing/network.ts';
+import { judge, type Verdict } from './judge.ts';
 import { Clock } from './machines/clock.ts';
 import { Disk } from './machines/disk.ts';
+import { Group } from './machines/group.ts';
 import { cut, delay } from './machines/links.ts';
+import type { Machine } from './machines/machine.ts';
 import { inside, run } from './machines/programs.ts';
-import { networkFaults } from './nemesis/network.ts';
-import { playRound } from './round.ts';
-import { kindOf } from './tally.ts';
+import { between } from './nemesis/network.ts';
+import { Registers } from './workloads/registers.ts';
+import type { Client } from './workloads/workload.ts';
 
 export const controls: Record<string, (folder: string) => Promise<void>> = {
   async 'A power cut drops what was not flushed, and a full disk takes nothing'(folder) {
@@ -66,13 +71,36 @@ export const controls: Record<string, (folder: string) => Promise<void>> = {
   },
 
   async 'Local reads that are passed off as strong are rejected'(folder) {
-    const tracks = [{ partition: networkFaults.partition }];
-    const plan = { seed: 1, durationMs: 10_000, tracks, reads: 'local' } as const;
-    const { verdicts, troubles } = await playRound(plan, folder);
-    const rejected = Object.keys(verdicts).filter((name) => verdicts[name] === 'Illegal');
+    const group = new Group(folder);
+    const registers = new Registers();
+    const verdicts = async (): Promise<Set<Verdict>> =>
+      new Set(Object.values(await judge(registers.histories, folder)));
+    const clientOf = async (machine: Machine, number: number): Promise<Client> => ({
+      number,
+      chance: new Chance(number),
+      db: await group.connect([machine]),
+    });
 
-    deepStrictEqual(troubles, []);
-    deepStrictEqual([...new Set(rejected.map(kindOf))], ['register']);
+    try {
+      await group.found(false);
+
+      const [lone, ...rest] = group.machines;
+
+      ok(lone && rest[0]);
+
+      const [outsider, insider] = [await clientOf(lone, 0), await clientOf(rest[0], 1)];
+
+      await cut([...between([lone], rest), ...between(rest, [lone])], 'drop');
+      await eventually(async () => ok(await registers.write(insider)));
+      await eventually(async () => ok(await registers.read(insider, 'strong')));
+      await registers.read(outsider, 'strong');
+      deepStrictEqual(await verdicts(), new Set(['Ok']));
+
+      await eventually(async () => ok(await registers.read(outsider, 'local')));
+      ok((await verdicts()).has('Illegal'), 'A stale read was accepted');
+    } finally {
+      await group.close();
+    }
   },
 };
 

@@ -5,7 +5,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { controls } from './controls.ts';
-import { allTracks } from './nemesis/nemesis.ts';
 import { playRound, type Result } from './round.ts';
 import { kindOf, Tally } from './tally.ts';
 
@@ -29,8 +28,7 @@ for (const [title, control] of skipControls ? [] : Object.entries(controls)) {
 
 for (let seed = first; seed < first + rounds; seed += 1) {
   await check(`Seed ${seed}`, async (folder) => {
-    const plan = { seed, durationMs: seconds * 1000, tracks: allTracks, reads: 'strong' } as const;
-    const result = await playRound(plan, folder);
+    const result = await playRound({ seed, durationMs: seconds * 1000 }, folder);
 
     tally.add(result);
 

@@ -9,7 +9,7 @@ import type { History } from './history.ts';
 import { judge, type Verdict } from './judge.ts';
 import { Group } from './machines/group.ts';
 import { pairings } from './nemesis/administration.ts';
-import { type Strike, type Track, torment } from './nemesis/nemesis.ts';
+import { type Strike, torment, tracks } from './nemesis/nemesis.ts';
 import { cutPower } from './nemesis/processes.ts';
 import { Truce } from './nemesis/truce.ts';
 import { ballast } from './workloads/ballast.ts';
@@ -22,8 +22,6 @@ import type { Client, Workload } from './workloads/workload.ts';
 export interface Plan {
   readonly seed: number;
   readonly durationMs: number;
-  readonly tracks: readonly Track[];
-  readonly reads: 'strong' | 'local';
 }
 
 export interface Result {
@@ -59,7 +57,7 @@ export async function playRound(plan: Plan, folder: string): Promise<Result> {
 
     await reader.db.admin.switchProtocols(chance.pick(pairings));
     workloads = [
-      new Registers(plan.reads),
+      new Registers(),
       await Transactions.prepare(reader.db),
       new Topics(clients),
       new Locks(),
@@ -110,7 +108,7 @@ async function endure(
   group: Group,
   clients: readonly Client[],
   workloads: readonly Workload[],
-  { seed, durationMs, tracks }: Plan,
+  { seed, durationMs }: Plan,
   { strikes, protocols }: Result,
 ): Promise<void> {
   const failure = new AbortController();

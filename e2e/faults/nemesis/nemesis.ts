@@ -10,9 +10,9 @@ import type { Fault } from './scene.ts';
 import type { Truce } from './truce.ts';
 
 /** The faults of one track take turns. Those of different tracks overlap. */
-export type Track = Readonly<Record<string, Fault>>;
+type Track = Readonly<Record<string, Fault>>;
 
-export const allTracks: readonly Track[] = [
+export const tracks: readonly Track[] = [
   networkFaults,
   { ...processFaults, ...diskFaults, ...memberFaults },
   errands,

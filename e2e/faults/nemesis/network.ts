@@ -42,7 +42,7 @@ async function split(scene: Scene): Promise<[minority: Machine[], majority: Mach
   return [side, scene.group.machines.filter((machine) => !side.includes(machine))];
 }
 
-function between(senders: readonly Machine[], receivers: readonly Machine[]): Link[] {
+export function between(senders: readonly Machine[], receivers: readonly Machine[]): Link[] {
   return senders.flatMap((from) => receivers.map((to): Link => [from.host, to.host]));
 }
 

@@ -7,18 +7,10 @@ export class Registers implements Workload {
   readonly #series = new Series<readonly Step[]>('register', 'keys');
   readonly histories: readonly History<readonly Step[]>[] = this.#series.histories;
 
-  readonly #consistency: 'strong' | 'local';
   #lastWritten = '';
 
-  /** Reads are recorded as strong ones, whatever they are. */
-  constructor(consistency: 'strong' | 'local') {
-    this.#consistency = consistency;
-  }
-
-  act(client: Client): Promise<void> {
-    const history = this.#series.current();
-
-    return client.chance.happens(0.5) ? this.#read(client, history) : this.#write(client, history);
+  async act(client: Client): Promise<void> {
+    await (client.chance.happens(0.5) ? this.read(client, 'strong') : this.write(client));
   }
 
   async conclude({ db, number }: Client): Promise<void> {
@@ -29,17 +21,23 @@ export class Registers implements Workload {
     }
   }
 
-  async #read(client: Client, history: History<readonly Step[]>): Promise<void> {
-    const options = { ...patience(client), consistency: this.#consistency };
+  /** Is recorded as a strong read, whatever it is. True if it was answered. */
+  async read(client: Client, consistency: 'strong' | 'local'): Promise<boolean> {
+    const history = this.#series.current();
+    const options = { ...patience(client), consistency };
     const began = now();
     const outcome = await outcomeOf(client.db.get(history.name, options));
 
     if (outcome.kind === 'done') {
       history.record(client.number, began, [readOf(history.name, outcome.value)]);
     }
+
+    return outcome.kind === 'done';
   }
 
-  async #write(client: Client, history: History<readonly Step[]>): Promise<void> {
+  /** True if it is known to have committed. */
+  async write(client: Client): Promise<boolean> {
+    const history = this.#series.current();
     const [key, value, expected] = [history.name, uniqueValue(), this.#lastWritten];
     const conditions = expected && client.chance.happens(0.5) ? [{ key, value: expected }] : [];
     const began = now();
@@ -59,6 +57,8 @@ export class Registers implements Workload {
     } else if (kind !== 'refused') {
       history.record(client.number, began, steps, kind === 'done' ? now() : null);
     }
+
+    return kind === 'done';
   }
 }
 
