@@ -134,8 +134,11 @@ test.runIf(ownsMachines)(
 
     await bank.reaches({ type: 'Degraded', status: 'True', message });
 
-    expect(await bank.plugin('status')).toMatch(
-      new RegExp(`${metadata.name}.*cannot (hear|be reached)`),
+    // A member that hears nobody keeps dialling anew, and is unreachable for a beat each time.
+    await eventually(async () =>
+      expect(await bank.plugin('status')).toMatch(
+        new RegExp(`${metadata.name}.*cannot (hear|be reached)`),
+      ),
     );
 
     await heal();
