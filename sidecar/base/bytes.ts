@@ -17,6 +17,15 @@ export function unlessMalformed<Value>(decode: () => Value): Value | undefined {
 
 const maxLoopedLength = 32;
 
+/** As `Buffer.from` of a part of the source, which saves making a buffer for that part. */
+export function copyOf(source: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+
+  source.copy(copy, 0, start, end);
+
+  return copy;
+}
+
 export class ByteWriter {
   private buffer: Buffer;
   private offset = 0;

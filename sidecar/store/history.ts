@@ -63,7 +63,9 @@ export class History {
     const [, memtable] = this.table.memtables;
 
     if (memtable !== undefined && memtable.lastRevision > this.oldestSnapshot) {
-      retired.unshift({ memtable, below, release: this.backing.hold(below) });
+      const view = new View(this.table.space, [memtable], below, memtable.lastRevision);
+
+      retired.unshift({ memtable, below, release: view.hold(this.backing) });
     }
 
     while (retired.reduce((sum, each) => sum + each.memtable.bytes, 0) > this.maxBytes) {

@@ -5,6 +5,7 @@ import type { Override, Range } from './backing/pairs.ts';
 import { type PairSource, StoredPair } from './backing/stored-pair.ts';
 import { lastOfEachKey } from './key-order.ts';
 import { OrderedMap } from './ordered-map.ts';
+import type { Slabs } from './slabs.ts';
 
 /** What a write costs in memory beyond its key and value. */
 const writeOverheadBytes = 80;
@@ -25,14 +26,33 @@ export class Memtable {
   private readonly keys: Key[] = [];
   private readonly revisions: number[] = [];
   private readonly addresses: number[] = [];
-  private readonly arena = new Arena();
-  private readonly found = new StoredPair();
+  private readonly arena: Arena;
   /** Each key's last write, and for each write the one before it of the same key. */
   private readonly newest = new OrderedMap<number>();
   private readonly older: number[] = [];
+  /** Whoever made it is the first. */
+  private holders = 1;
+
+  constructor(slabs: Slabs) {
+    this.arena = new Arena(slabs);
+  }
 
   get lastRevision(): number {
     return this.revisions[this.revisions.length - 1] ?? 0;
+  }
+
+  /** Each call needs one of `release`. */
+  hold(): void {
+    this.holders += 1;
+  }
+
+  /** Once the last holder has let go, its memory goes to later writes. */
+  release(): void {
+    this.holders -= 1;
+
+    if (this.holders === 0) {
+      this.arena.free();
+    }
   }
 
   /** No value means delete. Returns the memory that it took. */
@@ -113,11 +133,6 @@ export class Memtable {
   }
 
   private recordOf(write: number): Buffer | null {
-    const { bytes, valueStart, end } = this.arena.point(
-      this.found,
-      this.addresses[write] as number,
-    );
-
-    return valueStart === end ? null : bytes.subarray(valueStart, end);
+    return this.arena.recordAt(this.addresses[write] as number);
   }
 }

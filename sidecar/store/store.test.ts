@@ -72,6 +72,7 @@ class Trial {
       storeFileBytes: 256 << (seed % 4),
       cacheBytes: KiB << (3 * (seed % 3)),
       snapshotMemoryBytes: 6 * KiB,
+      checkpointBytes: 16 * KiB,
     });
     this.chance = this.rig.chance;
   }
@@ -271,6 +272,29 @@ test.each([
   ],
 ])('400 KB of %s never take 64 KiB of disk', (_what, changeOf) => {
   expect(churn(new Rig(1, roomyFiles), 100, changeOf)).toBeLessThan(64 * KiB);
+});
+
+test('what was read, and a pin, outlast the writes that take over the memory of theirs', () => {
+  const rig = new Rig(1, { ...roomyFiles, checkpointBytes: 64 * KiB });
+  const setAll = (round) => ({ writes: eight((index) => [`${index}`, `${round}`.repeat(500)]) });
+  const all = (revision, round) =>
+    eight((index) => [`${index}`, `${revision}:${round.repeat(500)}`]);
+
+  rig.apply(setAll('a'));
+
+  const read = [...rig.store.latestIn(everything)];
+
+  churn(rig, 1, () => setAll('b'));
+  rig.apply(setAll('c'));
+
+  const [pin, other] = [rig.store.pin(3), rig.store.pin(3)];
+
+  other.release();
+  other.release();
+  churn(rig, 4, setAll);
+
+  expect(listOf(read)).toEqual(all(1, 'a'));
+  expect(listOf(pin.read(everything, false))).toEqual(all(3, 'c'));
 });
 
 test('the room of deleted keys comes back, and so does that of the deletes', () => {

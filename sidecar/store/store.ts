@@ -11,6 +11,7 @@ import { EmptySpans } from './empty-spans.ts';
 import { History } from './history.ts';
 import type { Range } from './ranges.ts';
 import { revisionOf, type Space, spaces } from './record.ts';
+import { Slabs } from './slabs.ts';
 import { StateHash } from './state-hash.ts';
 import { lastIndex, type StreamEvent } from './stream-format.ts';
 import { chunkRules, Streams } from './streams.ts';
@@ -53,6 +54,7 @@ export class Store {
   revision: number;
 
   private readonly totals: Totals;
+  private readonly slabs: Slabs;
   private readonly tables = new Map<Space, Table>();
   private readonly data: Table;
   /** When each key was deleted, for as long as the change is in the stream. */
@@ -67,6 +69,7 @@ export class Store {
     );
     this.revision = this.backing.durable.revision;
     this.totals = { hash: new StateHash(this.backing.durable.hash), unsavedBytes: 0 };
+    this.slabs = new Slabs(context.tuning.checkpointBytes);
     this.data = this.table(spaces.data);
     this.tombstones = this.table(spaces.tombstones);
     this.streams = new Streams(
@@ -97,7 +100,7 @@ export class Store {
   }
 
   table(space: Space): Table {
-    const table = this.tables.get(space) ?? new Table(space, this.backing, this.totals);
+    const table = this.tables.get(space) ?? new Table(space, this.backing, this.totals, this.slabs);
     this.tables.set(space, table);
 
     return table;
@@ -125,7 +128,7 @@ export class Store {
 
     return {
       read: (range, reverse) => view.range(range, reverse),
-      release: this.backing.hold(view.version),
+      release: view.hold(this.backing),
     };
   }
 

@@ -3,6 +3,7 @@ import type { Addition, Backing } from './backing/backing.ts';
 import { type Override, overlay, type Pair, type Range } from './backing/pairs.ts';
 import { latest, Memtable } from './memtable.ts';
 import { contentOf, revisionOf, type Space } from './record.ts';
+import type { Slabs } from './slabs.ts';
 import type { StateHash } from './state-hash.ts';
 import { View } from './view.ts';
 
@@ -16,16 +17,19 @@ export interface Totals {
 export class Table {
   readonly space: Space;
   /** Newest first: the one being written to, and the one that a checkpoint is saving, if any. */
-  memtables: readonly [Memtable, ...Memtable[]] = [new Memtable()];
+  memtables: readonly [Memtable, ...Memtable[]];
 
   private readonly backing: Backing;
   private readonly totals: Totals;
+  private readonly slabs: Slabs;
   private lapsedBytes = 0;
 
-  constructor(space: Space, backing: Backing, totals: Totals) {
+  constructor(space: Space, backing: Backing, totals: Totals, slabs: Slabs) {
     this.space = space;
     this.backing = backing;
     this.totals = totals;
+    this.slabs = slabs;
+    this.memtables = [new Memtable(slabs)];
   }
 
   get(key: Key): Buffer | undefined {
@@ -91,7 +95,7 @@ export class Table {
     const { space, lapsedBytes } = this;
     const [frozen] = this.memtables;
 
-    this.memtables = [new Memtable(), frozen];
+    this.memtables = [new Memtable(this.slabs), frozen];
     this.lapsedBytes = 0;
 
     return { space, lapsedBytes, sorted: () => frozen.sorted() };
@@ -99,7 +103,10 @@ export class Table {
 
   /** The backing now has what was frozen. */
   dropFrozen(): void {
-    this.memtables = [this.memtables[0]];
+    const [open, frozen] = this.memtables;
+
+    this.memtables = [open];
+    frozen?.release();
   }
 
   private view(): View {

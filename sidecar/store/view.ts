@@ -1,15 +1,15 @@
 import type { Key } from '../base/environment.ts';
+import type { Backing } from './backing/backing.ts';
 import { type Override, overlay, type Pair, type Range, withoutHidden } from './backing/pairs.ts';
 import type { Version } from './backing/version.ts';
 import type { Memtable } from './memtable.ts';
 import type { Space } from './record.ts';
 
-/** One space at one snapshot. It can be read for as long as its version's files are kept. */
+/** One space at one snapshot. It can be read until other work runs, or for as long as it is held. */
 export class View {
-  /** It holds nothing from after the snapshot. */
-  readonly version: Version;
-
   private readonly space: Space;
+  /** It holds nothing from after the snapshot. */
+  private readonly version: Version;
   /** All writes since the version, newest first. */
   private readonly memtables: readonly Memtable[];
   private readonly snapshot: number;
@@ -19,6 +19,24 @@ export class View {
     this.memtables = memtables;
     this.version = version;
     this.snapshot = snapshot;
+  }
+
+  /** Returns the function that lets go, which may be called more than once. */
+  hold(backing: Backing): () => void {
+    const releaseFiles = backing.hold(this.version);
+    const held = [...this.memtables];
+
+    for (const memtable of held) {
+      memtable.hold();
+    }
+
+    return (): void => {
+      releaseFiles();
+
+      for (const memtable of held.splice(0)) {
+        memtable.release();
+      }
+    };
   }
 
   get(key: Key): Buffer | undefined {

@@ -1,7 +1,7 @@
 import type { Key } from '../../base/environment.ts';
 import type { Block } from './block.ts';
 import { type Override, type Range, successor } from './pairs.ts';
-import type { SortedFile } from './sorted-file.ts';
+import { maxReadAheadBytes, type SortedFile } from './sorted-file.ts';
 import { type PairSource, StoredPair } from './stored-pair.ts';
 
 /** Files that follow one another in key order, and so hold each key at most once. */
@@ -64,9 +64,11 @@ export function pairsIn(run: Run): PairSource {
 
 function* blocksIn(run: Run): Generator<Block, void> {
   const start = successor(run.movedThrough);
+  // A buffer for each read would wait on the other inputs of its merge for long enough to grow old.
+  const scratch = Buffer.allocUnsafeSlow(Math.min(2 * maxReadAheadBytes, bytesOf([run])));
 
   for (const file of run.files.slice(firstReaching(run, start))) {
-    yield* file.blocksFrom(start);
+    yield* file.blocksFrom(start, scratch);
   }
 }
 

@@ -10,7 +10,7 @@ import type { Hints } from './hints.ts';
 import { type Override, type Range, StoreDamage } from './pairs.ts';
 
 /** A scan reads twice as much each time, up to this, so a short one reads little. */
-const maxReadAheadBytes = 128 * KiB;
+export const maxReadAheadBytes = 128 * KiB;
 
 export interface FileAccess {
   readonly disk: Pick<Disk, 'read'>;
@@ -70,11 +70,11 @@ export class SortedFile {
     }
   }
 
-  /** Beginning with the one that would have the key. */
-  blocksFrom(key: Key): Iterable<Block> {
+  /** Beginning with the one that would have the key. Each may be read over the one before. */
+  blocksFrom(key: Key, scratch: Buffer): Iterable<Block> {
     const { guide } = this.open();
 
-    return this.readBlocks(guide, guide.index.seek(key), guide.index.length - 1, false);
+    return this.readBlocks(guide, guide.index.seek(key), guide.index.length - 1, false, scratch);
   }
 
   readChecked(): Buffer {
@@ -150,6 +150,7 @@ export class SortedFile {
     first: number,
     last: number,
     reverse: boolean,
+    scratch?: Buffer,
   ): Generator<Block> {
     let stretch: Buffer = Buffer.alloc(0);
     let offset = 0;
@@ -164,7 +165,7 @@ export class SortedFile {
         const stretchEnd = reverse ? end : Math.min(end + aheadBytes, guide.offsetOf(last + 1));
 
         offset = reverse ? Math.max(start - aheadBytes, guide.offsetOf(first)) : start;
-        stretch = this.read(offset, stretchEnd);
+        stretch = this.read(offset, stretchEnd, scratch);
         aheadBytes = Math.min(2 * stretch.length, maxReadAheadBytes);
       }
 
