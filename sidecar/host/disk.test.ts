@@ -1,5 +1,12 @@
-import { readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import {
+  linkSync,
+  readdirSync,
+  readFileSync,
+  readlinkSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { FatalError, UnreadableError } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import { FileDisk } from './disk.ts';
@@ -17,6 +24,7 @@ function setUp() {
     disk,
     allocate: (name, bytes, recycle) =>
       new Promise((done) => disk.allocate(name, bytes, recycle, done)),
+    create: (name, content) => new Promise((done) => disk.create(name, content, done)),
     write: (name, ...writes) => new Promise((done) => disk.write(name, writes, done)),
   };
 }
@@ -84,6 +92,58 @@ test('a created file has its name only once it is whole, and can be renamed', as
   expect(disk.list().sort()).toEqual(['lock', 'second']);
   expect(disk.read('first', 0, 3)).toHaveLength(0);
   expect(disk.read('second', 0, 3).toString()).toBe('abc');
+});
+
+async function withLargeFile() {
+  const parts = setUp();
+  const freeBytes = vi.spyOn(parts.folder, 'freeBytes').mockReturnValue(2 ** 40);
+
+  parts.disk.freeBytes();
+  await parts.create('old', Buffer.alloc(3 * MiB, 'o'));
+
+  return { ...parts, freeBytes, inodeOf: (name) => statSync(parts.folder.file(name)).ino };
+}
+
+test('a removed file is written over, but only once no power cut can bring it back', async () => {
+  const { disk, folder, create, inodeOf } = await withLargeFile();
+  const inode = inodeOf('old');
+  const content = Buffer.alloc(2 * MiB + 1, 'new');
+
+  disk.remove('old');
+  expect(disk.size('old')).toBeUndefined();
+
+  await create('first', content);
+  await create('second', content);
+
+  expect(inodeOf('first')).not.toBe(inode);
+  expect(inodeOf('second')).toBe(inode);
+  expect(readFileSync(folder.file('second')).equals(content)).toBe(true);
+  expect(disk.list().sort()).toEqual(['first', 'lock', 'second']);
+});
+
+test('a removed file that has another link is left alone', async () => {
+  const { disk, folder } = await withLargeFile();
+
+  linkSync(folder.file('old'), folder.file('copy'));
+  disk.remove('old');
+
+  expect(disk.list().sort()).toEqual(['copy', 'lock']);
+});
+
+test.each([
+  ['the disk fills', ({ disk, freeBytes }) => freeBytes.mockReturnValue(MiB) && disk.freeBytes()],
+  ['it goes unused', () => vi.advanceTimersByTime(10_000)],
+  ['the disk is closed', ({ disk }) => disk.close()],
+])('a spare gives its room back when %s', async (_when, bringAbout) => {
+  const parts = await withLargeFile();
+
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  parts.disk.remove('old');
+  expect(parts.disk.list()).toHaveLength(2);
+
+  bringAbout(parts);
+  expect(parts.disk.list()).toEqual(['lock']);
 });
 
 test.each([

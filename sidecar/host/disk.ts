@@ -1,9 +1,10 @@
 import * as fs from 'node:fs';
 import type { Disk, Write } from '../base/environment.ts';
-import { KiB, MiB } from '../base/limits.ts';
 import type { DataFolder } from './data-folder.ts';
-import { cannot, isOutOfRoom, orFatal } from './errors.ts';
+import { cannot, orFatal } from './errors.ts';
 import { OpenFile } from './open-file.ts';
+import { SpareFiles } from './spare-files.ts';
+import { writeWhole, zeros } from './whole-file.ts';
 
 /** A file has this before its name until all of it has been written. */
 const unfinishedPrefix = 'unfinished.';
@@ -11,12 +12,12 @@ const unfinishedPrefix = 'unfinished.';
 /** A store has a file for every few megabytes. */
 const maxOpenFiles = 2048;
 
-/** A new file is flushed this much at a time, since a commit's flush queues behind it. */
-const maxBurstBytes = 1 * MiB;
-
 export class FileDisk implements Disk {
   private readonly folder: DataFolder;
   private readonly files = new Map<string, OpenFile>();
+  private readonly spares = new SpareFiles(`${unfinishedPrefix}spare-`, (name) =>
+    this.unlink(name),
+  );
   private swept = false;
 
   constructor(folder: DataFolder) {
@@ -28,9 +29,7 @@ export class FileDisk implements Disk {
   }
 
   size(name: string): number | undefined {
-    return this.attempt('read', name, () => {
-      return fs.statSync(this.folder.file(name), { throwIfNoEntry: false })?.size;
-    });
+    return this.stat(name)?.size;
   }
 
   read(name: string, offset: number, length: number, scratch?: Buffer): Buffer {
@@ -83,7 +82,7 @@ export class FileDisk implements Disk {
   }
 
   create(name: string, content: Buffer, done: (hadRoom: boolean) => void): void {
-    const source = unfinishedPrefix + name;
+    const source = this.spares.take(content.length) ?? unfinishedPrefix + name;
 
     this.provide(name, source, done, () => writeWhole(this.folder.file(source), [content]));
   }
@@ -97,21 +96,28 @@ export class FileDisk implements Disk {
   }
 
   remove(name: string): void {
-    if (this.exists(name)) {
-      // Its blocks are freed when it is closed, which is slow, and done off this thread.
-      this.attempt('remove', name, () => {
-        this.open(name);
-        fs.rmSync(this.folder.file(name), { force: true });
-      });
-      this.forget(name);
+    const found = this.stat(name);
+    // Another link to it may be somebody's copy. And what is kept before the sweep would be swept.
+    const spare = found?.nlink === 1 && this.swept ? this.spares.offer(found.size) : undefined;
+
+    if (spare === undefined) {
+      this.unlink(name);
+    } else {
+      this.attempt('remove', name, () => this.move(name, spare));
     }
   }
 
   freeBytes(): number {
-    return this.folder.freeBytes();
+    const freeBytes = this.folder.freeBytes();
+
+    this.spares.noteFreeBytes(freeBytes);
+
+    return freeBytes;
   }
 
   close(): void {
+    this.spares.discard();
+
     for (const name of this.files.keys()) {
       this.forget(name);
     }
@@ -130,7 +136,7 @@ export class FileDisk implements Disk {
       }
 
       this.move(source, name);
-      await this.folder.flush();
+      await this.spares.settleBy(() => this.folder.flush());
 
       return true;
     };
@@ -145,6 +151,23 @@ export class FileDisk implements Disk {
           throw cannot(`create ${this.folder.file(name)}`, error);
         }),
     );
+  }
+
+  private stat(name: string): fs.Stats | undefined {
+    return this.attempt('read', name, () =>
+      fs.statSync(this.folder.file(name), { throwIfNoEntry: false }),
+    );
+  }
+
+  private unlink(name: string): void {
+    if (this.exists(name)) {
+      // Its blocks are freed when it is closed, which is slow, and done off this thread.
+      this.attempt('remove', name, () => {
+        this.open(name);
+        fs.rmSync(this.folder.file(name), { force: true });
+      });
+      this.forget(name);
+    }
   }
 
   private move(from: string, to: string): void {
@@ -163,7 +186,7 @@ export class FileDisk implements Disk {
 
     for (const name of this.list()) {
       if (name.startsWith(unfinishedPrefix)) {
-        this.remove(name);
+        this.unlink(name);
       }
     }
   }
@@ -198,60 +221,5 @@ export class FileDisk implements Disk {
     } catch (error) {
       throw cannot(`${verb} ${this.folder.file(name)}`, error);
     }
-  }
-}
-
-/**
- * Real zeros, and not `fallocate`: the first write to a block that is only reserved changes the
- * file's metadata, which every commit's flush would then have to write too.
- *
- * They go in small pieces, since Linux caches a file in units as large as the writes that made it,
- * and every later write and flush has to walk the whole unit that it touches.
- */
-function* zeros(bytes: number): Generator<Buffer> {
-  const piece = Buffer.alloc(64 * KiB);
-
-  for (let offset = 0; offset < bytes; offset += piece.length) {
-    yield piece.subarray(0, bytes - offset);
-  }
-}
-
-/** Writes a new file and flushes it. False if there was no room, and then nothing is left. */
-async function writeWhole(path: string, pieces: Iterable<Buffer>): Promise<boolean> {
-  let file: fs.promises.FileHandle | undefined;
-
-  try {
-    file = await fs.promises.open(path, 'w');
-
-    let unflushed = 0;
-
-    for (const piece of pieces) {
-      for (let written = 0; written < piece.length; ) {
-        if (unflushed === maxBurstBytes) {
-          await file.datasync();
-          unflushed = 0;
-        }
-
-        const length = Math.min(piece.length - written, maxBurstBytes - unflushed);
-        const { bytesWritten } = await file.write(piece, written, length);
-
-        written += bytesWritten;
-        unflushed += bytesWritten;
-      }
-    }
-
-    await file.sync();
-
-    return true;
-  } catch (error) {
-    if (!isOutOfRoom(error)) {
-      throw error;
-    }
-
-    await fs.promises.rm(path, { force: true });
-
-    return false;
-  } finally {
-    await file?.close();
   }
 }
