@@ -71,7 +71,7 @@ export class Database {
   }
 
   get(key: api.Bytes, options?: api.ReadOptions): Promise<Buffer | undefined> {
-    // Here and in `commit`, `async` would cost a second promise for each call.
+    // Here, in `commit` and in `transaction`, `async` would cost a second promise for each call.
     try {
       measureKey(key);
 
@@ -182,11 +182,15 @@ export class Database {
    * conflict it runs again, so it should do nothing outside `tx` that cannot be repeated. If it
    * throws, nothing is written.
    */
-  async transaction<Result>(
+  transaction<Result>(
     body: (tx: Transaction) => Result | Promise<Result>,
     options: api.TransactionOptions = {},
   ): Promise<Result> {
-    return runTransaction(this.#pipeline, body, options, toBudget(options, this.#timeoutMs));
+    try {
+      return runTransaction(this.#pipeline, body, options, toBudget(options, this.#timeoutMs));
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /**

@@ -34,11 +34,16 @@ export class Draft {
   hasWrites = false;
   hasReads = false;
 
-  readonly #writer = new ProtoWriter();
+  readonly #writer: ProtoWriter;
   #operations = 0;
   #actions = 0;
   #readKeys = 0;
   #readRanges = 0;
+
+  /** For one that is built in many steps, `expectedBytes` saves growing at each. */
+  constructor(expectedBytes = 0) {
+    this.#writer = new ProtoWriter().reserve(expectedBytes);
+  }
 
   put(key: Bytes, value: Bytes, expiry?: Expiry): void {
     const action =

@@ -37,8 +37,16 @@ export function measureValue(value: Bytes, what = 'A value'): number {
   return measure(value, what, requestLimits.maxValueBytes);
 }
 
-export function toKeys(keys: readonly Bytes[]): Buffer[] {
-  return Array.from(toList(keys, 'The keys'), toKey);
+/** Text cannot change, and so needs no copy. */
+export function toKeys(keys: readonly Bytes[]): Bytes[] {
+  const checked: Bytes[] = [];
+
+  for (const key of toList(keys, 'The keys')) {
+    measureKey(key);
+    checked.push(typeof key === 'string' ? key : Buffer.from(key));
+  }
+
+  return checked;
 }
 
 export function toValue(value: Bytes): Buffer {

@@ -14,12 +14,12 @@ import { stream } from './transport/calls.ts';
 import type { Endpoints } from './transport/endpoints.ts';
 import { encodedSize } from './transport/pipeline.ts';
 import { methods } from './transport/wire.ts';
-import type { ReadOptions, Scan } from './types.ts';
+import type { Bytes, ReadOptions, Scan } from './types.ts';
 
 const maxWireLimit = 2 ** 32 - 1;
 
 export interface Reader {
-  get(keys: Buffer[], options: WireOptions | undefined, budget: Budget): Promise<GetResponse>;
+  get(keys: Bytes[], options: WireOptions | undefined, budget: Budget): Promise<GetResponse>;
   /** The first page only. */
   scan(request: ScanRequest, budget: Budget): Promise<ScanResponse>;
 }
@@ -27,7 +27,7 @@ export interface Reader {
 /** Reads any number of keys from one snapshot, in halves if the request or its reply is too big. */
 export async function readKeys(
   reader: Reader,
-  keys: Buffer[],
+  keys: Bytes[],
   options: WireOptions | undefined,
   budget: Budget,
 ): Promise<GetResponse> {

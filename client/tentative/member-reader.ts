@@ -12,6 +12,7 @@ import type { Reader } from '../reads.ts';
 import { askOnce } from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import { methods } from '../transport/wire.ts';
+import type { Bytes } from '../types.ts';
 
 /** Tentative reads, tried once at one member. A pipeline would take their snapshot to another. */
 export class MemberReader implements Reader {
@@ -21,8 +22,8 @@ export class MemberReader implements Reader {
     this.#connection = connection;
   }
 
-  get(keys: Buffer[], options: ReadOptions | undefined, budget: Budget): Promise<GetResponse> {
-    const request = { keys, options: tentative(options) };
+  get(keys: Bytes[], options: ReadOptions | undefined, budget: Budget): Promise<GetResponse> {
+    const request = { keys: keys.map((key) => Buffer.from(key)), options: tentative(options) };
 
     return askOnce(this.#connection, methods.get, request, budget, undefined);
   }

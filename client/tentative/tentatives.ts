@@ -15,7 +15,7 @@ import { ask, askOnce, isPassing, isUnanswered, withFailover } from '../transpor
 import type { Connection } from '../transport/connection.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { methods } from '../transport/wire.ts';
-import type { CallOptions } from '../types.ts';
+import type { Bytes, CallOptions } from '../types.ts';
 import { MemberReader } from './member-reader.ts';
 
 const pending: Obstacle = { code: 'TIMEOUT', message: 'The commit is still pending' };
@@ -31,7 +31,7 @@ export class Tentatives {
     this.endpoints = endpoints;
   }
 
-  read(keys: Buffer[], options: ReadOptions | undefined, budget: Budget): Promise<GetResponse> {
+  read(keys: Bytes[], options: ReadOptions | undefined, budget: Budget): Promise<GetResponse> {
     return withFailover(this.endpoints, budget, (connection) =>
       readKeys(new MemberReader(connection), keys, options, budget),
     );

@@ -10,14 +10,16 @@ import { applyEdit, Overlay, stored } from './overlay.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Transaction } from './transaction.ts';
 
+const usualDraftBytes = 256;
+
 /** One run of a transaction's function: what it has read, and what it wants to write. */
 export class Attempt implements Transaction {
   readonly #snapshot: Snapshot;
-  readonly #draft = new Draft();
+  readonly #draft = new Draft(usualDraftBytes);
   readonly #overlay = new Overlay();
   readonly #readKeys = new Set<Key>();
   /** For each scan, the part that it has covered. */
-  readonly #readSpans = new Map<symbol, Span>();
+  readonly #readSpans: Span[] = [];
   #hasEnded = false;
 
   constructor(snapshot: Snapshot) {
@@ -33,7 +35,7 @@ export class Attempt implements Transaction {
   async getMany(keys: readonly Bytes[]): Promise<(Buffer | undefined)[]> {
     this.#checkOpen();
 
-    const wanted: Buffer[] = [];
+    const wanted: Bytes[] = [];
 
     const reads = toKeys(keys).map((bytes) => {
       const key = keyOf(bytes);
@@ -48,7 +50,7 @@ export class Attempt implements Transaction {
       return { key, edit, index };
     });
 
-    const items = wanted.length > 0 ? await this.#snapshot.get(wanted) : [];
+    const items = wanted.length > 0 ? (await this.#snapshot.get(wanted)).items : [];
 
     return reads.map(({ key, edit, index }) => applyEdit(key, edit, storedValue(items[index])));
   }
@@ -112,10 +114,15 @@ export class Attempt implements Transaction {
     this.#hasEnded = true;
 
     const draft = keepWrites ? this.#draft : new Draft();
-    const token = await this.#snapshot.token();
+
+    while (this.#snapshot.isTaking) {
+      await this.#snapshot.whenTried();
+    }
+
+    const { token } = this.#snapshot;
 
     if (token !== '') {
-      draft.certify(token, this.#readKeys, this.#readSpans.values());
+      draft.certify(token, this.#readKeys, this.#readSpans);
     }
 
     return draft;
@@ -127,7 +134,6 @@ export class Attempt implements Transaction {
     reverse: boolean,
     limit: number,
   ): AsyncGenerator<Entry, void> {
-    const scan = Symbol();
     let remaining = limit;
 
     this.#checkOpen();
@@ -137,10 +143,11 @@ export class Attempt implements Transaction {
     }
 
     const items = this.#snapshot.scan(span, reverse, limit);
+    const scan = this.#readSpans.push({ start: span.start, end: span.start }) - 1;
 
     for await (const [key, current] of merge(items, overlay.keys(), reverse)) {
       this.#checkOpen();
-      this.#readSpans.set(scan, splitAt(span, key, reverse).covered);
+      this.#readSpans[scan] = splitAt(span, key, reverse).covered;
 
       const value = applyEdit(key, overlay.editOf(key), current);
 
@@ -156,7 +163,7 @@ export class Attempt implements Transaction {
 
     // The caller now learns that there are no more keys, and that too is a read.
     this.#checkOpen();
-    this.#readSpans.set(scan, span);
+    this.#readSpans[scan] = span;
   }
 
   #checkOpen(): void {

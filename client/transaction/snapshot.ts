@@ -1,9 +1,10 @@
-import type { Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
+import type { GetResponse, Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
 import { type Budget, checkBudget } from '../budget.ts';
 import { hasCode, QuorateError } from '../error.ts';
 import { atSnapshot } from '../inputs.ts';
 import { type Reader, readKeys } from '../reads.ts';
 import { isEmpty, keyOf, type Span, splitAt, toKeyRange } from '../span.ts';
+import type { Bytes } from '../types.ts';
 
 /** Pages start small, for the scan that stops early, and grow for the one that does not. */
 const firstPageItems = 128;
@@ -23,7 +24,8 @@ export class Snapshot {
   readonly #callsForRerun: (error: QuorateError) => boolean;
   readonly #budget: Budget;
   #options: ReadOptions | undefined;
-  #taking: Promise<unknown> | undefined;
+  #isTaking = false;
+  readonly #waiters: (() => void)[] = [];
 
   constructor(
     reader: Reader,
@@ -38,20 +40,22 @@ export class Snapshot {
   }
 
   /** Empty if no read has succeeded. */
-  async token(): Promise<string> {
-    while (this.#taking !== undefined) {
-      await this.#taking;
-    }
-
+  get token(): string {
     return this.#options?.snapshot ?? '';
   }
 
-  async get(keys: Buffer[]): Promise<Item[]> {
-    const { items } = await this.#read((options) =>
-      readKeys(this.#reader, keys, options, this.#budget),
-    );
+  /** A read is under way that will give it its token, unless that fails. */
+  get isTaking(): boolean {
+    return this.#isTaking;
+  }
 
-    return items;
+  /** For while it `isTaking`. Another read may have begun to take it by the time this resolves. */
+  whenTried(): Promise<void> {
+    return new Promise((resolve) => this.#waiters.push(resolve));
+  }
+
+  get(keys: Bytes[]): Promise<GetResponse> {
+    return this.#read((options) => readKeys(this.#reader, keys, options, this.#budget));
   }
 
   /** `expected` is how many items the caller will probably want. */
@@ -79,36 +83,38 @@ export class Snapshot {
   async #read<Response extends { snapshot: string }>(
     send: (options: ReadOptions | undefined) => Promise<Response>,
   ): Promise<Response> {
-    while (this.#taking !== undefined) {
-      await this.#taking;
+    while (this.#isTaking) {
+      await this.whenTried();
     }
 
     checkBudget(this.#budget);
 
-    const reading = send(this.#options);
+    const takes = this.token === '';
 
-    if (!this.#options?.snapshot) {
-      this.#taking = this.#take(reading);
-    }
+    this.#isTaking = takes;
 
     try {
-      return await reading;
+      const response = await send(this.#options);
+
+      if (takes) {
+        this.#options = atSnapshot(response.snapshot);
+      }
+
+      return response;
     } catch (error) {
       if (error instanceof QuorateError && this.#callsForRerun(error)) {
         this.expiry ??= error;
       }
 
       throw error;
-    }
-  }
-
-  async #take(reading: Promise<{ snapshot: string }>): Promise<void> {
-    try {
-      this.#options = atSnapshot((await reading).snapshot);
-    } catch {
-      // The read's own caller hears of this, and the next read takes the snapshot.
     } finally {
-      this.#taking = undefined;
+      if (takes) {
+        this.#isTaking = false;
+
+        for (const resolve of this.#waiters.splice(0)) {
+          resolve();
+        }
+      }
     }
   }
 }

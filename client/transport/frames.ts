@@ -14,9 +14,11 @@ export interface Called extends Omit<Commit, 'sums'> {
 }
 
 const nothing = Buffer.alloc(0);
+/** A few keys and a token. Room for all at once saves growing for each. */
+const usualGetBytes = 128;
 
 export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefined): Buffer {
-  const writer = new ProtoWriter();
+  const writer = new ProtoWriter().reserve(options === undefined ? 0 : usualGetBytes);
 
   for (const key of keys) {
     const length = lengthOf(key);

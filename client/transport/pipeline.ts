@@ -1,4 +1,5 @@
 import type { ProtoReader } from '../../proto/codec/reader.ts';
+import { lengthOf } from '../../proto/codec/writer.ts';
 import {
   type GetResponse,
   type ReadOptions,
@@ -228,11 +229,11 @@ export class Pipeline implements Outcomes {
   }
 }
 
-export function encodedSize(keys: readonly Buffer[]): number {
+export function encodedSize(keys: readonly Bytes[]): number {
   let bytes = 0;
 
   for (const key of keys) {
-    bytes += key.length + keyOverheadBytes;
+    bytes += lengthOf(key) + keyOverheadBytes;
   }
 
   return bytes;
