@@ -3,15 +3,13 @@ import { firstIndexWhere } from '../base/queue.ts';
 import { Arena } from './arena.ts';
 import type { Override, Range } from './backing/pairs.ts';
 import { type PairSource, StoredPair } from './backing/stored-pair.ts';
+import { KeyIndex, none } from './key-index.ts';
 import { lastOfEachKey } from './key-order.ts';
 import { OrderedMap } from './ordered-map.ts';
 import type { Slabs } from './slabs.ts';
 
 /** What a write costs in memory beyond its key and value. */
 const writeOverheadBytes = 80;
-
-/** In place of the index of a write. */
-const none = -1;
 
 /** A snapshot that has every write. */
 export const latest: number = Number.POSITIVE_INFINITY;
@@ -27,13 +25,15 @@ export class Memtable {
   private readonly revisions: number[] = [];
   private readonly addresses: number[] = [];
   private readonly arena: Arena;
-  /** Each key's last write, and for each write the one before it of the same key. */
-  private readonly newest = new OrderedMap<number>();
-  private readonly older: number[] = [];
+  private readonly index: KeyIndex;
+  /** The keys of the first so many writes, for ranges. */
+  private readonly ordered = new OrderedMap<null>();
+  private orderedWrites = 0;
   /** Whoever made it is the first. */
   private holders = 1;
 
-  constructor(slabs: Slabs) {
+  constructor(slabs: Slabs, hashSeed: number) {
+    this.index = new KeyIndex(this.keys, hashSeed);
     this.arena = new Arena(slabs);
   }
 
@@ -69,15 +69,15 @@ export class Memtable {
 
   /** Null is a delete. Undefined if the key had not been written here by the snapshot. */
   get(key: Key, snapshot: number): Buffer | null | undefined {
-    const write = this.lastBy(this.index().get(key) ?? none, snapshot);
+    const write = this.lastWriteBy(key, snapshot);
 
     return write === none ? undefined : this.recordOf(write);
   }
 
   hasChanged(key: Key, snapshot: number): boolean {
-    const write = this.lastRevision > snapshot ? this.index().get(key) : undefined;
+    const write = this.lastRevision > snapshot ? this.index.lastWriteOf(key) : none;
 
-    return write !== undefined && (this.revisions[write] as number) > snapshot;
+    return write !== none && (this.revisions[write] as number) > snapshot;
   }
 
   keysChangedAfter(snapshot: number): Key[] {
@@ -87,8 +87,14 @@ export class Memtable {
   }
 
   *range(range: Range, reverse: boolean, snapshot: number): Generator<Override, void> {
-    for (const [key, newest] of this.index().range(range, reverse)) {
-      const write = this.lastBy(newest, snapshot);
+    const { keys, ordered } = this;
+
+    for (; this.orderedWrites < keys.length; this.orderedWrites += 1) {
+      ordered.set(keys[this.orderedWrites] as Key, null);
+    }
+
+    for (const [key] of ordered.range(range, reverse)) {
+      const write = this.lastWriteBy(key, snapshot);
 
       if (write !== none) {
         yield [key, this.recordOf(write)];
@@ -109,24 +115,11 @@ export class Memtable {
         : undefined;
   }
 
-  private index(): OrderedMap<number> {
-    const { keys, newest, older } = this;
-
-    for (let write = older.length; write < keys.length; write += 1) {
-      const key = keys[write] as Key;
-
-      older.push(newest.get(key) ?? none);
-      newest.set(key, write);
-    }
-
-    return newest;
-  }
-
-  private lastBy(newest: number, snapshot: number): number {
-    let write = newest;
+  private lastWriteBy(key: Key, snapshot: number): number {
+    let write = this.keys.length === 0 ? none : this.index.lastWriteOf(key);
 
     while (write !== none && (this.revisions[write] as number) > snapshot) {
-      write = this.older[write] as number;
+      write = this.index.writeBefore(write);
     }
 
     return write;

@@ -9,6 +9,7 @@ import type { StoreFolder } from './backing/store-folder.ts';
 import type { Checkpoint } from './backing/version.ts';
 import { EmptySpans } from './empty-spans.ts';
 import { History } from './history.ts';
+import { Memtable } from './memtable.ts';
 import type { Range } from './ranges.ts';
 import { revisionOf, type Space, spaces } from './record.ts';
 import { Slabs } from './slabs.ts';
@@ -54,7 +55,7 @@ export class Store {
   revision: number;
 
   private readonly totals: Totals;
-  private readonly slabs: Slabs;
+  private readonly newMemtable: () => Memtable;
   private readonly tables = new Map<Space, Table>();
   private readonly data: Table;
   /** When each key was deleted, for as long as the change is in the stream. */
@@ -64,12 +65,16 @@ export class Store {
   private frozen: Frozen | undefined;
 
   constructor(context: Pick<Context, 'clock' | 'tuning' | 'counters'>, folder: StoreFolder) {
+    const slabs = new Slabs(context.tuning.checkpointBytes);
+    // The nanosecond at which the store opened. No result depends on it, and no caller can know it.
+    const hashSeed = (context.clock.now() * 1e6) | 0;
+
     this.backing = new Backing(context, folder, (space) =>
       space === spaces.streamChunks ? chunkRules : keyRules,
     );
     this.revision = this.backing.durable.revision;
     this.totals = { hash: new StateHash(this.backing.durable.hash), unsavedBytes: 0 };
-    this.slabs = new Slabs(context.tuning.checkpointBytes);
+    this.newMemtable = (): Memtable => new Memtable(slabs, hashSeed);
     this.data = this.table(spaces.data);
     this.tombstones = this.table(spaces.tombstones);
     this.streams = new Streams(
@@ -100,7 +105,8 @@ export class Store {
   }
 
   table(space: Space): Table {
-    const table = this.tables.get(space) ?? new Table(space, this.backing, this.totals, this.slabs);
+    const table =
+      this.tables.get(space) ?? new Table(space, this.backing, this.totals, this.newMemtable);
     this.tables.set(space, table);
 
     return table;

@@ -1,9 +1,8 @@
 import type { Key } from '../base/environment.ts';
 import type { Addition, Backing } from './backing/backing.ts';
 import { type Override, overlay, type Pair, type Range } from './backing/pairs.ts';
-import { latest, Memtable } from './memtable.ts';
+import { latest, type Memtable } from './memtable.ts';
 import { contentOf, revisionOf, type Space } from './record.ts';
-import type { Slabs } from './slabs.ts';
 import type { StateHash } from './state-hash.ts';
 import { View } from './view.ts';
 
@@ -21,15 +20,15 @@ export class Table {
 
   private readonly backing: Backing;
   private readonly totals: Totals;
-  private readonly slabs: Slabs;
+  private readonly newMemtable: () => Memtable;
   private lapsedBytes = 0;
 
-  constructor(space: Space, backing: Backing, totals: Totals, slabs: Slabs) {
+  constructor(space: Space, backing: Backing, totals: Totals, newMemtable: () => Memtable) {
     this.space = space;
     this.backing = backing;
     this.totals = totals;
-    this.slabs = slabs;
-    this.memtables = [new Memtable(slabs)];
+    this.newMemtable = newMemtable;
+    this.memtables = [newMemtable()];
   }
 
   get(key: Key): Buffer | undefined {
@@ -95,7 +94,7 @@ export class Table {
     const { space, lapsedBytes } = this;
     const [frozen] = this.memtables;
 
-    this.memtables = [new Memtable(this.slabs), frozen];
+    this.memtables = [this.newMemtable(), frozen];
     this.lapsedBytes = 0;
 
     return { space, lapsedBytes, sorted: () => frozen.sorted() };
