@@ -12,6 +12,8 @@ export const sidecarNodeFlags: readonly string[] = [
   '--no-allocation-site-pretenuring',
   // A young collection takes less time than waking other threads for it does.
   '--no-parallel-scavenge',
+  // Compiling takes a tenth of the cores in the first minute of load, and more inlining wins nothing.
+  '--max-inlined-bytecode-size-cumulative=400',
   // Most code runs once a batch, and would stay slow for minutes under a light load. An older Node
   // refuses to start with these.
   ...(Number.parseInt(process.versions.node, 10) >= 24
