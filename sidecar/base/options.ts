@@ -63,8 +63,11 @@ export const defaultRetention: Retention = {
 
 /** Local choices. None bears on safety, and members need not agree on them. */
 export const defaultTuning = {
-  /** Nearly all that an idle member costs is waking up for its own heartbeats and for others'. */
-  heartbeatMs: 150,
+  /**
+   * Nearly all that an idle member costs is waking up for its own heartbeats and for others'. Ticks
+   * are sent on a beat, so some number of beats should come to just over `tickMs`.
+   */
+  heartbeatMs: 210,
   /** Silence that is never held against a member, on top of what its past gaps predict. */
   toleratedSilenceMs: 500,
   /** How long a suspect has to answer a probe. */

@@ -9,7 +9,6 @@ export const laneSchema = z.enum(['control', 'data']);
 export type Lane = z.infer<typeof laneSchema>;
 
 const packr = new Packr({ useRecords: false, structuredClone: false, moreTypes: false });
-const frameSchema = z.tuple([z.string(), z.unknown()]);
 
 /** A frame is a MessagePack pair: the message's type, then the message. */
 export function encodeFrame(type: string, message: unknown): Buffer {
@@ -19,7 +18,11 @@ export function encodeFrame(type: string, message: unknown): Buffer {
 /** Undefined if the bytes are no frame. */
 export function decodeFrame(frame: Buffer): [type: string, message: unknown] | undefined {
   try {
-    return frameSchema.parse(packr.unpack(frame));
+    const pair: unknown = packr.unpack(frame);
+
+    return Array.isArray(pair) && pair.length === 2 && typeof pair[0] === 'string'
+      ? [pair[0], pair[1]]
+      : undefined;
   } catch {
     return undefined;
   }

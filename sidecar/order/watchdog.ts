@@ -25,7 +25,16 @@ export class Watchdog {
     this.context = context;
     this.parts = parts;
 
-    context.pulse.beat.listen(() => this.beat());
+    context.pulse.beat.listen(() => {
+      const wasOverdue = this.isOverdue;
+
+      this.beat();
+
+      // This beat's heartbeat has gone already.
+      if (this.isOverdue && !wasOverdue) {
+        group.peers.announce();
+      }
+    });
     group.leadership.changed.listen(() => {
       this.waits.clear();
       this.isOverdue = false;

@@ -114,7 +114,14 @@ test.each(['flip', 'truncate', 'delete'])(
 
     script.fill(leader, 20);
     damaged.kill();
-    damageFile(damaged, logFiles(damaged)[0], how, script.chance);
+
+    // A bit at random may be in a descriptor, which has a twin, and so do no harm.
+    if (how === 'flip') {
+      flipBitIn(damaged, 'filler/18');
+    } else {
+      damageFile(damaged, logFiles(damaged)[0], how, script.chance);
+    }
+
     script.drop(({ type }) => ['entries', 'batch', 'testimony'].includes(type));
     damaged.start();
     leader.kill();
