@@ -7,7 +7,8 @@ export const sidecarNodeFlags: readonly string[] = [
   // V8's choice follows the machine: 100 MB of young heap on a large one, too little in a small pod.
   '--max-semi-space-size=8',
   // Buffers count against this too. With less, a stream of them sets off full collections all the time.
-  '--initial-old-space-size=96',
+  '--initial-old-space-size=64',
+  '--heap-growing-percent=40',
   // Requests in flight look long-lived to V8, which would then make them all in the old heap.
   '--no-allocation-site-pretenuring',
   // A young collection takes less time than waking other threads for it does.

@@ -139,7 +139,7 @@ export const defaultTuning = {
   checkpointMs: 5000,
   storeFileBytes: 4 * MiB,
   /** What is read from a file to find one key. */
-  blockBytes: 4 * KiB,
+  blockBytes: 8 * KiB,
   /** The memory for the indexes, filters and popular blocks of the store's files. */
   cacheBytes: 48 * MiB,
   snapshotLifeMs: 30_000,
