@@ -8,6 +8,7 @@ export const sidecarNodeFlags: readonly string[] = [
   '--max-semi-space-size=8',
   // Buffers count against this too. With less, a stream of them sets off full collections all the time.
   '--initial-old-space-size=64',
+  // Left to itself, V8 lets garbage grow to three times what is live.
   '--heap-growing-percent=40',
   // Requests in flight look long-lived to V8, which would then make them all in the old heap.
   '--no-allocation-site-pretenuring',

@@ -10,10 +10,11 @@ import { createCommitter } from './committer.ts';
 import { addCoordinationService } from './coordination-service.ts';
 import { allowCancelling, widenWindows } from './flow-control.ts';
 import { addGroupService } from './group-service.ts';
+import { addHealthService } from './health-service.ts';
 import { Intake } from './intake.ts';
+import { addReflectionService } from './reflection-service.ts';
 import { Router, type RouterOptions } from './router.ts';
 import { addSitesService } from './sites-service.ts';
-import { addHealthService, addReflectionService } from './standard-services.ts';
 import { addStoreService } from './store-service.ts';
 
 const serverOptions = {

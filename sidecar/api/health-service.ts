@@ -1,6 +1,3 @@
-/** The services that stock gRPC tools expect: health and reflection. */
-
-import { join } from 'node:path';
 import {
   type Server,
   type ServerUnaryCall,
@@ -8,10 +5,7 @@ import {
   type sendUnaryData,
   status,
 } from '@grpc/grpc-js';
-import { loadSync } from '@grpc/proto-loader';
-import { ReflectionService } from '@grpc/reflection';
 import health from 'grpc-health-check';
-import { packageFolder } from '../host/package.ts';
 import type { Services } from '../services/contract.ts';
 import type { Router } from './router.ts';
 import { latestSource } from './sources.ts';
@@ -70,16 +64,4 @@ export function addHealthService(
       outflow.open(latestSource(services, () => outflow.wake(), read));
     },
   });
-}
-
-export function addReflectionService(server: Server): void {
-  const files = ['store', 'group', 'coordination', 'admin'].map(
-    (name) => `quorate/v1/${name}.proto`,
-  );
-  const definitions = loadSync([...files, health.protoPath], {
-    keepCase: true,
-    includeDirs: [join(packageFolder, 'proto')],
-  });
-
-  new ReflectionService(definitions).addToServer(server);
 }
