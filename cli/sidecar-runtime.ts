@@ -7,9 +7,9 @@ export const sidecarNodeFlags: readonly string[] = [
   // V8's choice follows the machine: 100 MB of young heap on a large one, too little in a small pod.
   '--max-semi-space-size=8',
   // Buffers count against this too. With less, a stream of them sets off full collections all the time.
-  '--initial-old-space-size=64',
+  '--initial-old-space-size=80',
   // Left to itself, V8 lets garbage grow to three times what is live.
-  '--heap-growing-percent=40',
+  '--heap-growing-percent=80',
   // Requests in flight look long-lived to V8, which would then make them all in the old heap.
   '--no-allocation-site-pretenuring',
   // A young collection takes less time than waking other threads for it does.
