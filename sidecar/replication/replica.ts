@@ -165,8 +165,11 @@ export class Replica {
     const { position } = machine.applied;
     const deadlineMs = clock.now() + turnMs;
 
-    // With this much waiting for a checkpoint, memory comes before progress.
-    const isBlocked = machine.store.unsavedBytes > 3 * tuning.checkpointBytes;
+    // With this much waiting for a checkpoint, memory comes before progress. But none is taken
+    // until something has been applied since the last.
+    const isBlocked =
+      machine.store.unsavedBytes > 3 * tuning.checkpointBytes &&
+      machine.store.checkpointMark.position < position;
 
     if (this.isStranded || isBlocked || position >= commitment.committed.position) {
       return;

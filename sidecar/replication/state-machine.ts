@@ -157,7 +157,11 @@ export class StateMachine {
   }
 
   checkpoint(done: (hadRoom: boolean) => void): void {
-    this.save();
+    // A retry writes what was frozen for the first try, so saving again would only pile up in memory.
+    if (!this.store.hasUnfinishedCheckpoint) {
+      this.save();
+    }
+
     this.store.checkpoint(this.appliedMark, done);
   }
 

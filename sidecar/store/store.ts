@@ -97,6 +97,10 @@ export class Store {
     return this.totals.unsavedBytes;
   }
 
+  get hasUnfinishedCheckpoint(): boolean {
+    return this.frozen !== undefined;
+  }
+
   /** The oldest snapshot that can be certified. It follows from the log alone. */
   get horizon(): number {
     this.changesTrimmedAt ??= this.streams.trimmedThrough(changeStream).revision;

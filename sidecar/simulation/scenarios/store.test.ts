@@ -311,3 +311,26 @@ test('a newcomer needs one snapshot, though more than the usual log is written m
 
   expect(newcomer.member.counters.snapshotsInstalled).toBe(1);
 });
+
+test('a member whose checkpoint has long had no room applies again once there is some', () => {
+  const script = new Script({ tuning: { checkpointBytes: 2 * KiB, checkpointMs: 5000 } });
+  const [leader, cramped] = script.form();
+
+  script.runFor(10_000);
+  script.commit(leader, put('key', 'before'));
+  script.runFor(6000);
+  script.commit(leader, put('key', 'unsaved'));
+  cramped.drive.isFull = true;
+  script.runFor(60_000);
+
+  const { store, applied } = cramped.engine.replica.machine;
+
+  expect(store.checkpointMark.position).toBeLessThan(applied.position);
+  expect(store.unsavedBytes).toBeLessThan(6 * KiB);
+
+  cramped.drive.isFull = false;
+  script.runFor(5000);
+  script.commit(cramped, put('key', 'after'));
+
+  expect(script.get(cramped, 'key')).toBe('after');
+});
