@@ -15,14 +15,23 @@ export interface Campaign {
 
 export type Verdict = { readonly summary: Summary } | { readonly error: string };
 
+export interface FailedSeed {
+  readonly seed: number;
+  readonly error: string;
+}
+
 export interface Findings {
   passed: number;
   /** Seeds are handed out in order, so the first here is the first that fails. */
-  readonly failures: { seed: number; error: string }[];
+  readonly failures: FailedSeed[];
   readonly totals: Summary;
 }
 
-export async function runCampaign(campaign: Campaign): Promise<Findings> {
+/** A campaign may take an hour, so `tell` hears of each failure as it is found. */
+export async function runCampaign(
+  campaign: Campaign,
+  tell?: (failure: FailedSeed) => void,
+): Promise<Findings> {
   const { first, seeds, jobs, keepGoing } = campaign;
   const findings: Findings = { passed: 0, failures: [], totals: {} };
   let next = first;
@@ -35,7 +44,15 @@ export async function runCampaign(campaign: Campaign): Promise<Findings> {
 
       next += 1;
       worker.postMessage(seed);
-      record(findings, seed, (await once(worker, 'message'))[0]);
+
+      const verdict: Verdict = (await once(worker, 'message'))[0];
+
+      if ('error' in verdict) {
+        findings.failures.push({ seed, error: verdict.error });
+        tell?.({ seed, error: verdict.error });
+      } else {
+        countPass(findings, verdict.summary);
+      }
     }
 
     await worker.terminate();
@@ -47,15 +64,10 @@ export async function runCampaign(campaign: Campaign): Promise<Findings> {
   return findings;
 }
 
-function record(findings: Findings, seed: number, verdict: Verdict): void {
-  if ('error' in verdict) {
-    findings.failures.push({ seed, error: verdict.error });
-    return;
-  }
-
+function countPass(findings: Findings, summary: Summary): void {
   findings.passed += 1;
 
-  for (const [name, count] of Object.entries(verdict.summary)) {
+  for (const [name, count] of Object.entries(summary)) {
     findings.totals[name] = (findings.totals[name] ?? 0) + count;
   }
 }

@@ -34,13 +34,10 @@ async function runMany(campaign: Campaign): Promise<void> {
   const startedAtMs = performance.now();
   const mutation = campaign.mutation ? ` --mutation ${campaign.mutation}` : '';
   const divergence = campaign.divergence ? ' --divergence' : '';
-  const { passed, failures, totals } = await runCampaign(campaign);
-
-  for (const { seed, error } of failures) {
+  const { passed, failures, totals } = await runCampaign(campaign, ({ seed, error }) => {
     console.log(`Seed ${seed} failed. ${error}`);
     console.log(`Replay it with: npm run simulate -- --seed ${seed}${divergence}${mutation}\n`);
-  }
-
+  });
   const seconds = ((performance.now() - startedAtMs) / 1000).toFixed(0);
 
   console.table(totals);
