@@ -13,6 +13,8 @@ export const reportSchema = z.object({
   acknowledged: count,
   committed: markSchema,
   applied: count,
+  /** How many snapshots it has installed since it was last level with a leader. */
+  snapshotsInARow: count,
   /** The position of its committed roster, if that includes it. */
   admittedAt: count.optional(),
   /** Neither its log nor its store is under repair. */

@@ -162,6 +162,7 @@ export class Engine {
       acknowledged: this.commitment.ownAcknowledged,
       committed: this.commitment.committed,
       applied: applied.position,
+      snapshotsInARow: this.stateTransfer.snapshotsInARow,
       admittedAt: membership.isAdmitted ? membership.committed?.position : undefined,
       isWhole: this.isWhole,
       isReluctant: this.isReluctant,

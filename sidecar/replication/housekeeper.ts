@@ -5,6 +5,8 @@ import type { Log } from '../log/log.ts';
 import type { Replica } from './replica.ts';
 
 const freeSpaceCheckMs = 500;
+/** A member that is slower than the group would otherwise make the log grow without end. */
+const maxLogDoublings = 4;
 
 /** Keeps memory and disk bounded: checkpoints the store, trims the log, and expires snapshots. */
 export class Housekeeper {
@@ -18,7 +20,7 @@ export class Housekeeper {
   private lastCheckpointFailed = false;
   private lastCheckpointMs = 0;
   private isRequested = false;
-  private hasFreeSpace = true;
+  private freeBytes = Infinity;
   private nextFreeSpaceCheckMs = 0;
 
   constructor(context: Context, group: Group, log: Log, replica: Replica) {
@@ -38,7 +40,9 @@ export class Housekeeper {
   }
 
   get isDiskFull(): boolean {
-    return !this.hasFreeSpace || !this.log.hasRoom || this.lastCheckpointFailed;
+    const isLow = this.freeBytes < this.context.tuning.reservedDiskBytes;
+
+    return isLow || !this.log.hasRoom || this.lastCheckpointFailed;
   }
 
   /** Whether the store on disk has reached an applied position. If not, it is asked to. */
@@ -52,11 +56,11 @@ export class Housekeeper {
   }
 
   private beat(): void {
-    const { pulse, disk, tuning } = this.context;
+    const { pulse, disk } = this.context;
 
     if (pulse.now() >= this.nextFreeSpaceCheckMs) {
       this.nextFreeSpaceCheckMs = pulse.now() + freeSpaceCheckMs;
-      this.hasFreeSpace = disk.freeBytes() >= tuning.reservedDiskBytes;
+      this.freeBytes = disk.freeBytes();
 
       if (this.isDiskFull) {
         this.replica.makeRoom();
@@ -111,8 +115,7 @@ export class Housekeeper {
 
   /**
    * Some log is kept for members that are down. More is kept for one that is up and behind, since
-   * it would otherwise finish a long snapshot only to need another. A larger store takes longer to
-   * send, so that allowance grows with it.
+   * it would otherwise finish a long snapshot only to need another.
    */
   private trimLog(): void {
     const { minLogBytes, maxLogBytes } = this.context.tuning;
@@ -125,11 +128,25 @@ export class Housekeeper {
     if (this.isDiskFull) {
       this.log.compact(checkpoint, 0);
     } else if (this.log.bytes > maxLogBytes) {
-      const { files } = store.backing.current;
-      const storeBytes = files.reduce((sum, { summary }) => sum + summary.bytes, 0);
-
-      this.log.compact(checkpoint, Math.max(maxLogBytes, storeBytes));
+      this.log.compact(checkpoint, this.allowanceBytes());
     }
+  }
+
+  /**
+   * A larger store takes longer to send, so the allowance grows with it. The group may write still
+   * more during a transfer, so each snapshot doubles it, within half of the room that the log has.
+   */
+  private allowanceBytes(): number {
+    const { maxLogBytes, reservedDiskBytes } = this.context.tuning;
+    const { files } = this.replica.machine.store.backing.current;
+    const storeBytes = files.reduce((sum, { summary }) => sum + summary.bytes, 0);
+    const usualBytes = Math.max(maxLogBytes, storeBytes);
+
+    const snapshots = this.group.peers.reports().map(([, report]) => report.snapshotsInARow);
+    const doublings = Math.min(Math.max(0, ...snapshots), maxLogDoublings);
+    const roomBytes = this.log.bytes + this.freeBytes - reservedDiskBytes;
+
+    return Math.max(usualBytes, Math.min(usualBytes * 2 ** doublings, roomBytes / 2));
   }
 
   private expireSnapshots(): void {

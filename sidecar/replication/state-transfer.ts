@@ -24,6 +24,9 @@ export interface StateTransferParts extends CatchUpParts {
 
 /** Decides when this member needs a snapshot and when it may give one, and connects both ends. */
 export class StateTransfer {
+  /** Since this member was last level. For each, the others keep more of their logs. */
+  snapshotsInARow = 0;
+
   private readonly context: Context;
   private readonly parts: StateTransferParts;
   private readonly receiver: SnapshotReceiver;
@@ -78,6 +81,11 @@ export class StateTransfer {
       this.sourceBase = position;
       this.receiver.review();
     });
+    context.pulse.beat.listen(() => {
+      if (this.isLevel()) {
+        this.snapshotsInARow = 0;
+      }
+    });
   }
 
   /** In words. Undefined when no snapshot is needed. */
@@ -91,6 +99,14 @@ export class StateTransfer {
     return donor === undefined
       ? 'a member that can send a snapshot'
       : `a snapshot from ${this.parts.group.membership.nameOf(donor)}`;
+  }
+
+  private isLevel(): boolean {
+    const { group, replica } = this.parts;
+    const { leader, isLeader } = group.leadership;
+    const report = leader === undefined ? undefined : group.peers.reportOf(leader);
+
+    return isLeader || replica.machine.applied.position >= (report?.applied ?? Infinity);
   }
 
   private needed(): number | undefined {
@@ -120,6 +136,7 @@ export class StateTransfer {
     // This member may have got further by other means while the snapshot was on its way.
     if (mark.position > replica.machine.applied.position && mark.position >= log.base.position) {
       this.context.logger.info({ position: mark.position }, 'installing a snapshot');
+      this.snapshotsInARow += 1;
       replica.installSnapshot(stagedManifest);
       fetcher.forgetRequest();
       catchUp.continue();

@@ -1,0 +1,94 @@
+import { expect, test } from 'vitest';
+import { KiB } from '../../base/limits.ts';
+import { put, Script } from './testing/script.ts';
+import { shortLog } from './testing/tunings.ts';
+
+const usualBytes = shortLog.maxLogBytes;
+
+/** The store stays small, so the log's usual allowance is `maxLogBytes`. */
+function groupWithNewcomer() {
+  const script = new Script({
+    tuning: { ...shortLog, reservedDiskBytes: 0 },
+    retention: { changeHistoryBytes: 2 * KiB },
+  });
+  const [leader] = script.form();
+  const newcomer = script.addMachine();
+  const installed = () => newcomer.member.counters.snapshotsInstalled;
+
+  const holdSnapshots = () => {
+    script.fabric.allows = ({ type, message }) => type !== 'snapshot-piece' || message.part === 0;
+  };
+
+  /** Two of these values do not fit in one segment. */
+  const write = (bytes) => {
+    for (let written = 0; written < bytes; written += shortLog.segmentBytes) {
+      script.commit(leader, put('key', script.chance.id().repeat(256)));
+    }
+  };
+
+  /** Lets one snapshot through, after the group has added that much to its log. */
+  const transferDuring = (bytes) => {
+    const before = installed();
+
+    script.pollUntil('a snapshot begins', () =>
+      newcomer.engine.stateTransfer.waitingFor?.startsWith('a snapshot from'),
+    );
+    script.runFor(500);
+    write(bytes);
+    script.runFor(300);
+    script.dropNothing();
+    script.runUntil('it is installed', () => installed() > before);
+    holdSnapshots();
+    script.runFor(500);
+  };
+
+  write(4 * usualBytes);
+  holdSnapshots();
+  newcomer.start();
+
+  return { script, leader, newcomer, write, transferDuring };
+}
+
+test('a newcomer catches up, though each transfer outlasts the log that is usually kept', () => {
+  const { script, leader, newcomer, write, transferDuring } = groupWithNewcomer();
+  const { counters } = newcomer.member;
+
+  do {
+    transferDuring(2.5 * usualBytes);
+  } while (newcomer.engine.stateTransfer.waitingFor && counters.snapshotsInstalled < 6);
+
+  expect(counters.snapshotsInstalled).toBe(3);
+
+  script.bringUp(newcomer);
+  script.runFor(500);
+  script.drop(({ type, to }) => to === newcomer.name && type !== 'heartbeat');
+  write(4 * usualBytes);
+  script.runFor(300);
+
+  // Once it has been level, falling behind starts from the usual allowance.
+  expect(leader.engine.log.bytes).toBeLessThan(2 * usualBytes);
+});
+
+test('the log that is kept for a member that never catches up is bounded', () => {
+  const { leader, transferDuring } = groupWithNewcomer();
+
+  for (const times of [2, 3, 5, 9, 17, 20]) {
+    transferDuring(times * usualBytes);
+  }
+
+  expect(leader.engine.log.bytes).toBeGreaterThan(15 * usualBytes);
+  expect(leader.engine.log.bytes).toBeLessThan(17 * usualBytes);
+});
+
+test('that log leaves half of the room on the disk', () => {
+  const { leader, transferDuring } = groupWithNewcomer();
+
+  leader.engine.context.disk.freeBytes = () => 8 * usualBytes - leader.engine.log.bytes;
+
+  for (const times of [2, 3, 5, 9]) {
+    transferDuring(times * usualBytes);
+  }
+
+  expect(leader.engine.log.bytes).toBeGreaterThan(3 * usualBytes);
+  expect(leader.engine.log.bytes).toBeLessThan(5 * usualBytes);
+});
