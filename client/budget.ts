@@ -107,6 +107,21 @@ export class Interruption {
   }
 }
 
+/** Stops waiting when the budget runs out. The work is not stopped, since others may wait for it. */
+export function within<Result>(budget: Budget, work: () => Promise<Result>): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    checkBudget(budget);
+
+    const result = work();
+    const interruption = new Interruption(budget, undefined, () => {
+      interruption.dispose();
+      reject(interruption.error);
+    });
+
+    result.finally(() => interruption.dispose()).then(resolve, reject);
+  });
+}
+
 function listenTo(signal: AbortSignal): Set<() => void> {
   const listeners = new Set<() => void>();
 

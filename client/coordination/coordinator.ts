@@ -1,4 +1,4 @@
-import { linkedTo, toBudget } from '../budget.ts';
+import { linkedTo, toBudget, within } from '../budget.ts';
 import { closed, hasCode, invalid } from '../error.ts';
 import { toBytes, toCount, toFunction, toName } from '../inputs.ts';
 import { requestLimits, tuning } from '../limits.ts';
@@ -42,7 +42,7 @@ export class Coordinator {
   async lock(name: string, options: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
     const bid = toBid(name, options.value, onlyIfFree);
     const budget = toBudget(options, onlyIfFree ? this.#parts.timeoutMs : Infinity);
-    const lease = options.lease ?? (await this.#sharedLease());
+    const lease = options.lease ?? (await within(budget, () => this.#sharedLease()));
 
     if (!(lease instanceof KeptLease)) {
       throw invalid('A lock needs a lease that came from db.lease()');
