@@ -1,6 +1,7 @@
 import { type Budget, cancelled, onAbort, toBudget, toSignal } from './budget.ts';
 import { hasCode } from './error.ts';
 import { stream } from './transport/calls.ts';
+import type { Connection } from './transport/connection.ts';
 import type { Endpoints } from './transport/endpoints.ts';
 import type { Method } from './transport/wire.ts';
 import type { CallOptions } from './types.ts';
@@ -19,7 +20,7 @@ export interface Feed<Event> extends AsyncIterable<Event> {
 export interface FeedSource<Request, Response, Event> {
   readonly method: Method<Request, Response>;
   /** Asks for what follows the responses read so far. */
-  request(): Request;
+  request(connection: Connection): Request;
   read(response: Response): Event[];
 }
 

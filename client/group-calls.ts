@@ -3,10 +3,11 @@
 import * as wire from '../proto/generated/quorate/v1/group.ts';
 import { toBudget } from './budget.ts';
 import { invalid } from './error.ts';
-import { openFeed } from './feed.ts';
+import { type FeedSource, openFeed } from './feed.ts';
 import { toBytes, toCount, toFunction, toList, toName, toNote } from './inputs.ts';
 import { requestLimits, tuning } from './limits.ts';
 import { askOnce, change } from './transport/calls.ts';
+import type { Connection } from './transport/connection.ts';
 import type { Endpoints } from './transport/endpoints.ts';
 import { methods } from './transport/wire.ts';
 import type { Bytes } from './types.ts';
@@ -54,6 +55,8 @@ export interface Server {
   readonly ended: Promise<void>;
   close(): void;
 }
+
+type Asked = wire.Question & { readonly connection: Connection };
 
 const waits = new Map<unknown, wire.Wait>([
   ['all', wire.Wait.ALL],
@@ -105,15 +108,21 @@ export function serve(
 
   toFunction(respond, 'A responder');
 
-  const feed = openFeed(
-    endpoints,
-    { method: methods.serve, request: () => request, read: ({ questions }) => questions },
-    {},
-    timeoutMs,
-  );
+  // Only the member that passed a question on knows it, and the client may have left that one.
+  let asker: Connection;
 
-  async function answer({ id, ...question }: wire.Question): Promise<void> {
-    const connection = endpoints.current();
+  const source: FeedSource<wire.ServeRequest, wire.ServeResponse, Asked> = {
+    method: methods.serve,
+    request(connection) {
+      asker = connection;
+
+      return request;
+    },
+    read: ({ questions }) => questions.map((question) => ({ ...question, connection: asker })),
+  };
+  const feed = openFeed(endpoints, source, {}, timeoutMs);
+
+  async function answer({ id, connection, ...question }: Asked): Promise<void> {
     const outcome = await outcomeOf(respond, question);
 
     await askOnce(connection, methods.answer, { id, outcome }, toBudget({}, timeoutMs), undefined);

@@ -75,6 +75,8 @@ export class ScriptedSidecar {
     this.#register('Group', group.subscribe, 'serverStream', streamed);
     this.#register('Group', group.subscribeOptimistically, 'serverStream', streamed);
     this.#register('Group', group.views, 'serverStream', streamed);
+    this.#register('Group', group.serve, 'serverStream', streamed);
+    this.#register('Group', group.answer, 'unary', this.#unary.bind(this));
     this.#register('Admin', admin.status, 'unary', this.#status.bind(this));
     this.#register('Admin', admin.removeMember, 'unary', this.#unary.bind(this));
 

@@ -53,7 +53,7 @@ export function change<Request, Response>(
 export interface StreamPlan<Request, Response> {
   readonly method: Method<Request, Response>;
   /** Asks for what follows the responses consumed so far. */
-  request(): Request;
+  request(connection: Connection): Request;
   /** Bounds the wait for a first response, at the start and after each break. */
   budget(): Budget;
   /** Move along when the client turns to another member: this one may be cut off from the group. */
@@ -73,7 +73,7 @@ export async function* stream<Request, Response>(
 
   while (true) {
     const connection = endpoints.current();
-    const call = connection.openStream(plan.method, plan.request());
+    const call = connection.openStream(plan.method, plan.request(connection));
     const interruption = new Interruption(budget, obstacle, () => call.cancel());
     let responses = 0;
     let hasMoved = false;
