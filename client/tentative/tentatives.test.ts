@@ -65,14 +65,17 @@ test('after a lost answer only the same member is asked, under the same key', as
   expect(second).not.toHaveBeenCalled();
 });
 
-test('a lost answer and then a new epoch leave it unknown, and it is not run again', async () => {
-  const commitTentatively = answering(failure('OUTCOME_UNKNOWN'), failure('WRONG_EPOCH'));
-  const db = await clientOf({ commitTentatively });
-  const body = vi.fn((tx) => tx.add('key', 1));
+test.each(['WRONG_EPOCH', 'SNAPSHOT_EXPIRED', 'CONFLICT', 'CONDITION_FAILED'])(
+  'a lost answer and then %s leave it unknown, and it is not run again',
+  async (reason) => {
+    const commitTentatively = answering(failure('OUTCOME_UNKNOWN'), failure(reason), 'ticket');
+    const db = await clientOf({ commitTentatively });
+    const body = vi.fn((tx) => tx.add('key', 1));
 
-  await expect(db.tentatively(body)).rejects.toMatchObject({ code: 'OUTCOME_UNKNOWN' });
-  expect(body).toHaveBeenCalledTimes(1);
-});
+    await expect(db.tentatively(body)).rejects.toMatchObject({ code: 'OUTCOME_UNKNOWN' });
+    expect(body).toHaveBeenCalledTimes(1);
+  },
+);
 
 test('an outcome is awaited for as long as it is pending', async () => {
   const pending = { outcome: 'pending', settlement: '' };

@@ -148,18 +148,17 @@ export class Tentatives {
           .ticket;
       } catch (error) {
         const isLost = isUnanswered(error) || hasCode(error, 'OUTCOME_UNKNOWN');
-        const leavesDoubt =
-          error instanceof QuorateError && (isPassing(error) || error.code === 'WRONG_EPOCH');
 
-        if (!isLost && !(doubt !== undefined && leavesDoubt)) {
+        if (!(error instanceof QuorateError) || (!isLost && doubt === undefined)) {
           throw error;
         }
 
-        doubt = error as QuorateError;
+        doubt = error;
 
-        const isFinal = hasCode(doubt, 'TIMEOUT', 'CANCELLED', 'CLOSED', 'WRONG_EPOCH');
+        // Even an abort settles nothing now: the member forgets a commit that has lost its merge.
+        const mayPass = isPassing(doubt) || doubt.code === 'OUTCOME_UNKNOWN';
 
-        if (isFinal || performance.now() >= budget.deadline) {
+        if (!mayPass || performance.now() >= budget.deadline) {
           throw outcomeUnknown(doubt);
         }
       }

@@ -11,7 +11,7 @@ import type { Tentatives } from './tentatives.ts';
 
 const expired = new Failure(
   'SNAPSHOT_EXPIRED',
-  'What is read has changed since the tentative snapshot. Take a new one.',
+  'The tentative snapshot is of another member or run, or what is read has changed. Take a new one.',
 );
 
 /** `Get` and `Scan` with this member's tentative commits on top. */

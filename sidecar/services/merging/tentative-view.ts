@@ -78,7 +78,10 @@ export class TentativeView implements Keys {
     return `t1-${this.id}-${this.generation}-${stored}`;
   }
 
-  /** The generation of a token, and the store's token within it. */
+  /**
+   * The generation of a token, and the store's token within it. One of another member or an earlier run
+   * is older than all that is remembered. It is not refused here, since a retry must find its first try.
+   */
   parse(token: string): { generation: number; stored: string } {
     const [, id, generation, stored] = tokenPattern.exec(token) ?? [];
 
@@ -86,14 +89,7 @@ export class TentativeView implements Keys {
       throw new Rejection('INVALID_TOKEN', 'The snapshot is not that of a tentative read.');
     }
 
-    if (id !== this.id) {
-      throw new Rejection(
-        'SNAPSHOT_EXPIRED',
-        'The snapshot is of another member, or an earlier run.',
-      );
-    }
-
-    return { generation: Number(generation), stored };
+    return { generation: id === this.id ? Number(generation) : -Infinity, stored };
   }
 
   /** Undefined if all that was read is as it was at the snapshot. */

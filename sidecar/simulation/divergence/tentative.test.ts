@@ -263,3 +263,18 @@ test('a full disk and the limit each refuse one, which leaves no trace', () => {
   saga.heal();
   expect(saga.keys(majority).key).toBe('kept');
 });
+
+test('a retry finds its first try, though the member has restarted and forgotten the snapshot', () => {
+  const { saga, minority } = split([put('stock', 1)]);
+  const request = { ...saga.reading(minority, ['stock'], true), mutations: [put('stock', 0)] };
+  const ticket = saga.propose(minority, { ...request, idempotencyKey: 'sale' });
+
+  saga.runFor(6000);
+  minority.cutPower();
+  minority.start();
+
+  expect(saga.propose(minority, { ...request, idempotencyKey: 'sale' })).toBe(ticket);
+  expect(reasonOf(saga.propose(minority, { ...request, idempotencyKey: 'other' }))).toBe(
+    'SNAPSHOT_EXPIRED',
+  );
+});
