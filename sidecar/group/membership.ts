@@ -66,6 +66,19 @@ export class Membership {
     this.identity.update({ roster });
 
     if (wasAdmitted && !this.isAdmitted) {
+      this.noteRemovalAt(roster.position);
+    }
+  }
+
+  /**
+   * A member that is slow to apply goes on asking for a seat, and may have been given one again since.
+   * It may even be a voter by now, and would cost the group that vote if it gave up its id.
+   */
+  noteRemovalAt(position: number): void {
+    const { latest } = this;
+    const isBack = (latest?.position ?? 0) > position && seatOf(latest, this.selfId) !== undefined;
+
+    if (!isBack) {
       this.removed.emit();
     }
   }

@@ -48,7 +48,7 @@ export class Admission {
         const isNews = rosterPosition > (membership.committed?.position ?? 0);
 
         if (id === membership.selfId && membership.isAdmitted && isNews) {
-          membership.removed.emit();
+          membership.noteRemovalAt(rosterPosition);
         }
       },
     );

@@ -171,3 +171,57 @@ test('a removed member that had promised a later view can join again', () => {
 
   expect(script.rosterAt(leader)).toContain(`${removed.name}:learner`);
 });
+
+/** Its log goes on, and it applies nothing past the position that `limit` gives. */
+function holdApplying({ engine: { replica } }, limit) {
+  const applyEntry = replica.applyEntry.bind(replica);
+
+  replica.applyEntry = (entry) => replica.machine.applied.position < limit() && applyEntry(entry);
+}
+
+test.each(['its own log', 'a member that is behind'])(
+  'a voter keeps its id when it hears from %s of a removal that it has been back from',
+  (source) => {
+    const script = new Script({ founders: 1, learners: 0 });
+    const [leader] = script.form();
+    const [witness, late] = [script.addMachine(), script.addMachine()];
+    const { membership } = leader.engine.group;
+    const limits = { late: 0, witness: Infinity };
+    const awaitRole = (role) => {
+      script.runUntil(
+        `it is ${role}`,
+        () => membership.committed.seats.find(({ name }) => name === late.name)?.role === role,
+      );
+
+      return membership.committed.position;
+    };
+
+    script.bringUp(witness);
+    late.start();
+    holdApplying(late, () => limits.late);
+    holdApplying(witness, () => limits.witness);
+
+    const { id } = late.status;
+    const firstSeated = awaitRole('learner');
+
+    // It has not applied its seat, so it goes on asking for one.
+    script.change(leader, late, 'removed');
+    limits.witness = awaitRole(undefined);
+    awaitRole('learner');
+    script.change(leader, late, 'voter');
+    awaitRole('voter');
+
+    if (source === 'a member that is behind') {
+      limits.late = firstSeated;
+      script.commit(leader, put('key', 'first'));
+      script.runFor(1000);
+    }
+
+    Object.assign(limits, { late: Infinity, witness: Infinity });
+    script.commit(leader, put('key', 'second'));
+    script.runFor(2000);
+
+    expect(late.status.id).toBe(id);
+    script.commit(late, put('key', 'third'));
+  },
+);
