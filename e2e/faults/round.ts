@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../../sidecar/host/testing/setup.ts';
 import { Chance } from '../../sidecar/simulation/chance.ts';
 import type { History } from './history.ts';
 import { judge, type Verdict } from './judge.ts';
@@ -54,11 +55,13 @@ export async function playRound(plan: Plan, folder: string): Promise<Result> {
 
     const clients = await connectClients(group, chance);
     const reader = chance.pick(clients);
+    const protocols = chance.pick(pairings);
 
-    await reader.db.admin.switchProtocols(chance.pick(pairings));
+    // On a busy machine a client may give a member up for silent. Both changes can be made again.
+    await eventually(() => reader.db.admin.switchProtocols(protocols));
     workloads = [
       new Registers(),
-      await Transactions.prepare(reader.db),
+      await eventually(() => Transactions.prepare(reader.db)),
       new Topics(clients),
       new Locks(),
       ballast,
