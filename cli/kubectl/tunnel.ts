@@ -1,10 +1,13 @@
 /** The data API listens only on a pod's loopback, which `kubectl port-forward` can reach. */
 
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../common/errors.ts';
 import { ports } from '../../operator/resource/names.ts';
 import { type ClusterFlags, Kubectl } from './kubectl.ts';
 import type { Pod } from './pods.ts';
 
 const openTimeoutMs = 15_000;
+const startingPollMs = 500;
 const maxGreetingLength = 4096;
 
 /** A pod on a node that has just died still looks ready, so one failure proves little. */
@@ -54,13 +57,34 @@ export async function openFirst(
 
   for (const { name } of pods.slice(0, maxPodsTried)) {
     try {
-      return await open(cluster, name, forwarding);
+      return await openOnceStarted(cluster, name, forwarding);
     } catch (error) {
       firstFailure ??= error;
     }
   }
 
   throw firstFailure;
+}
+
+/** A sidecar runs before its app, and kubectl forwards to no pod until all its containers have started. */
+async function openOnceStarted(
+  cluster: ClusterFlags,
+  pod: string,
+  forwarding: string,
+): Promise<Tunnel> {
+  const deadline = performance.now() + openTimeoutMs;
+
+  while (true) {
+    try {
+      return await open(cluster, pod, forwarding);
+    } catch (error) {
+      if (!messageOf(error).includes('status=Pending') || performance.now() > deadline) {
+        throw error;
+      }
+    }
+
+    await sleep(startingPollMs);
+  }
 }
 
 function open(cluster: ClusterFlags, pod: string, forwarding: string): Promise<Tunnel> {
