@@ -6,10 +6,10 @@ import { connect as connectSecurely } from 'node:tls';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../client/index.ts';
 import { collect } from '../client/testing/setup.ts';
-import { encodeFrame, wireVersions } from '../sidecar/group/wire.ts';
 import { parseAddress } from '../sidecar/host/address.ts';
 import { toPieces } from '../sidecar/host/frames.ts';
 import { createAuthority, mount } from '../sidecar/host/testing/authority.ts';
+import { encodeFrame, wireVersions } from '../sidecar/transport/wire.ts';
 import { freeAddress } from './testing/addresses.ts';
 import { Cluster, createCluster, startAll } from './testing/cluster.ts';
 

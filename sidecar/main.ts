@@ -2,9 +2,9 @@
 
 import { setTimeout as delay } from 'node:timers/promises';
 import { startTracing } from '../telemetry/tracing.ts';
-import { AdminHttp } from './api/admin-http.ts';
-import { GrpcApi, RemoteApi } from './api/grpc-api.ts';
-import { StatusPage } from './api/status-page.ts';
+import { GrpcApi, RemoteApi } from './api/grpc/grpc-api.ts';
+import { AdminHttp } from './api/http/admin-http.ts';
+import { StatusPage } from './api/http/status-page.ts';
 import type { Logger } from './base/environment.ts';
 import { type MemberOptions, protocolNames } from './base/options.ts';
 import { formatAddress, reachableAddress } from './host/address.ts';
@@ -22,7 +22,7 @@ import { version } from './host/package.ts';
 import { systemRandom } from './host/random.ts';
 import { createRelay } from './host/relay.ts';
 import { Warnings } from './host/warnings.ts';
-import { Member } from './member.ts';
+import { Member } from './node/member.ts';
 import { createSandbox } from './sandbox/sandbox.ts';
 import type { Settings } from './settings.ts';
 

@@ -6,7 +6,7 @@
 import type { Socket } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 // biome-ignore lint/style/noRestrictedImports: it serves probes and metrics, and knows no member
-import { AdminHttp } from '../../sidecar/api/admin-http.ts';
+import { AdminHttp } from '../../sidecar/api/http/admin-http.ts';
 import { formatAddress } from '../../sidecar/host/address.ts';
 import { Certificates } from '../../sidecar/host/certificates.ts';
 import { Listener } from '../../sidecar/host/listener.ts';

@@ -2,7 +2,16 @@
 
 import * as wire from '../../proto/generated/quorate/v1/group.ts';
 import { Failure } from '../base/failure.ts';
-import type { AppCheckpointServices, Loading, Saving } from '../services/app-checkpoints.ts';
+import type {
+  AppCheckpointServices,
+  Loading,
+  Saving,
+} from '../features/app-checkpoints/service.ts';
+import { emptyResponse, mapReply } from '../rpc/replies.ts';
+import type { Sink } from '../rpc/request-stream.ts';
+import { invalid } from '../rpc/requests.ts';
+import type { Source } from '../rpc/response-stream.ts';
+import type { Router } from '../rpc/router.ts';
 import type {
   Answer,
   AskRequest,
@@ -10,11 +19,6 @@ import type {
   MemberReply,
   Server,
 } from '../services/group-calls/contract.ts';
-import type { Sink } from './inflow.ts';
-import type { Source } from './outflow.ts';
-import { emptyResponse, mapReply } from './replies.ts';
-import { invalid } from './requests.ts';
-import type { Router } from './router.ts';
 
 const service = wire.GroupDefinition;
 

@@ -3,11 +3,11 @@ import {
   type ObserveLockResponse,
 } from '../../proto/generated/quorate/v1/coordination.ts';
 import { Failure } from '../base/failure.ts';
+import { toJoin, toSlot } from '../rpc/action-requests.ts';
+import { emptyResponse, mapReply } from '../rpc/replies.ts';
+import type { Source } from '../rpc/response-stream.ts';
+import type { Router } from '../rpc/router.ts';
 import type { CoordinationServices, Observer } from '../services/coordination/contract.ts';
-import { toJoin, toSlot } from './action-requests.ts';
-import type { Source } from './outflow.ts';
-import { emptyResponse, mapReply } from './replies.ts';
-import type { Router } from './router.ts';
 
 export function addCoordinationService(router: Router, services: CoordinationServices): void {
   const service = CoordinationDefinition;

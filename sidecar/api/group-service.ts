@@ -4,15 +4,15 @@ import {
   type SubscribeResponse,
 } from '../../proto/generated/quorate/v1/group.ts';
 import { blankCommit } from '../base/blank-commit.ts';
+import type { Committer } from '../rpc/committer.ts';
+import { writeSubscribeResponse } from '../rpc/common-responses.ts';
+import { mapReply } from '../rpc/replies.ts';
+import { invalid, toFrom } from '../rpc/requests.ts';
+import type { Source } from '../rpc/response-stream.ts';
+import { toNotice, toViewsResponse } from '../rpc/responses.ts';
+import type { Router } from '../rpc/router.ts';
+import { feedSource, latestSource } from '../rpc/sources.ts';
 import type { Feed, Message, Notice, Services } from '../services/contract.ts';
-import type { Committer } from './committer.ts';
-import { writeSubscribeResponse } from './common-responses.ts';
-import type { Source } from './outflow.ts';
-import { mapReply } from './replies.ts';
-import { invalid, toFrom } from './requests.ts';
-import { toNotice, toViewsResponse } from './responses.ts';
-import type { Router } from './router.ts';
-import { feedSource, latestSource } from './sources.ts';
 
 export function addGroupService(router: Router, services: Services, committer: Committer): void {
   const { publish, subscribeOptimistically, views } = GroupDefinition.methods;

@@ -1,12 +1,12 @@
 /** The calls of `Admin` for merging, conflicts and sites. */
 
 import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
+import { emptyResponse, mapReply } from '../rpc/replies.ts';
+import { withPrefixKey } from '../rpc/requests.ts';
+import { toConflictsResponse } from '../rpc/responses.ts';
+import type { Router } from '../rpc/router.ts';
 import type { MergingServices } from '../services/merging/contract.ts';
 import type { SiteServices } from '../services/sites/contract.ts';
-import { emptyResponse, mapReply } from './replies.ts';
-import { withPrefixKey } from './requests.ts';
-import { toConflictsResponse } from './responses.ts';
-import type { Router } from './router.ts';
 
 export function addMergingCalls(router: Router, services: MergingServices): void {
   const { configureMerging, listConflicts, resolveConflict } = AdminDefinition.methods;

@@ -3,16 +3,16 @@
 import { AdminDefinition } from '../../proto/generated/quorate/v1/admin.ts';
 import type { BackupResponse, RestoreRequest } from '../../proto/generated/quorate/v1/recovery.ts';
 import { Failure } from '../base/failure.ts';
+import { mapReply } from '../rpc/replies.ts';
+import type { Sink } from '../rpc/request-stream.ts';
+import type { Source } from '../rpc/response-stream.ts';
+import type { Router } from '../rpc/router.ts';
 import type {
   Download,
   RecoveryServices,
   Restored,
   Upload,
 } from '../services/recovery/contract.ts';
-import type { Sink } from './inflow.ts';
-import type { Source } from './outflow.ts';
-import { mapReply } from './replies.ts';
-import type { Router } from './router.ts';
 
 export function addRecoveryCalls(router: Router, services: RecoveryServices): void {
   const { recover, backup, restore, discardDiverged } = AdminDefinition.methods;

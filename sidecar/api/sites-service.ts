@@ -1,8 +1,8 @@
 import { SitesDefinition } from '../../proto/generated/quorate/v1/sites.ts';
 import { maxExchangeBytes } from '../host/relay-wire.ts';
+import { mapReply } from '../rpc/replies.ts';
+import type { Router } from '../rpc/router.ts';
 import type { SiteServices } from '../services/sites/contract.ts';
-import { mapReply } from './replies.ts';
-import type { Router } from './router.ts';
 
 /** What this site's relays call, for the other sites. */
 export function addSitesService(router: Router, services: Pick<SiteServices, 'exchange'>): void {

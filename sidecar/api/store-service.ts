@@ -6,15 +6,15 @@ import {
 import { Failure } from '../base/failure.ts';
 import { KiB } from '../base/limits.ts';
 import type { RequestMetrics } from '../host/request-metrics.ts';
+import type { Committer } from '../rpc/committer.ts';
+import { mapReply } from '../rpc/replies.ts';
+import { invalid, toCommitRequest, toGetRequest, toRange, toScanRequest } from '../rpc/requests.ts';
+import type { Source } from '../rpc/response-stream.ts';
+import { toChange, toGetResponse, toScanResponse } from '../rpc/responses.ts';
+import type { Router } from '../rpc/router.ts';
+import { feedSource, scanSource } from '../rpc/sources.ts';
 import type { Change, Feed, Services } from '../services/contract.ts';
-import type { Committer } from './committer.ts';
-import type { Source } from './outflow.ts';
-import { Pipeline, pipelineMeters } from './pipeline.ts';
-import { mapReply } from './replies.ts';
-import { invalid, toCommitRequest, toGetRequest, toRange, toScanRequest } from './requests.ts';
-import { toChange, toGetResponse, toScanResponse } from './responses.ts';
-import type { Router } from './router.ts';
-import { feedSource, scanSource } from './sources.ts';
+import { Pipeline, pipelineMeters } from './pipeline/pipeline.ts';
 
 /** A small answer costs less than its call, so callers that do not read cannot hold it up. */
 const largeBytes = 4 * KiB;

@@ -42,10 +42,10 @@ export const limits = {
   maxCallReadBytes: 32 * MiB,
   maxCallWaitMs: 60_000,
   /** A transaction as the journal keeps it, with every key that its range deletes came to. */
-  maxDeedBytes: 3.25 * MiB,
+  maxTransactionRecordBytes: 3.25 * MiB,
   /** What the journal sums up of the ranges that one transaction read. With more, it is inexact. */
-  maxDeedRangeKeys: 10_000,
-  maxDeedRangeBytes: 32 * MiB,
+  maxTransactionRecordRangeKeys: 10_000,
+  maxTransactionRecordRangeBytes: 32 * MiB,
   /** What a last writer may displace. With more, the survivor is kept. */
   maxDisplacedBytes: 512 * KiB,
   /** Of merge rules, of homes and of topics that cross sites, each. */

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { Context } from '../base/context.ts';
 import { FatalError } from '../base/failure.ts';
-import { count, markSchema } from '../base/mark.ts';
+import { count, logIdSchema } from '../base/log-id.ts';
 import { TwinFile } from '../base/twin-file.ts';
-import { charterSchema, epochSchema } from './charter.ts';
-import { idSchema, rosterSchema } from './roster.ts';
+import { bootstrapRecordSchema, epochSchema } from './bootstrap-record.ts';
+import { configurationSchema, idSchema } from './configuration.ts';
 
 const copySchema = z.object({ id: idSchema, epoch: epochSchema });
 
@@ -14,21 +14,21 @@ const recordSchema = z.object({
   groupName: z.string(),
   /** Counts the starts on this disk. */
   incarnation: count,
-  charter: charterSchema.optional(),
+  charter: bootstrapRecordSchema.optional(),
   /** This member appends and acknowledges nothing for lower views. */
   promisedView: count,
   /** Whom it voted for in the promised view. */
   votedFor: idSchema.optional(),
   /** The last committed roster, which must outlive both the log's entry and a damaged store. */
-  roster: rosterSchema.optional(),
+  roster: configurationSchema.optional(),
   /** It may have acknowledged a log up to here that it can no longer read whole. */
-  doubt: z.object({ claim: markSchema, mayBeTorn: z.boolean() }).optional(),
+  doubt: z.object({ claim: logIdSchema, mayBeTorn: z.boolean() }).optional(),
   /** It is to begin a new epoch as it starts: from all that it had applied, or from a backup. */
   refounding: z
     .object({ epochId: idSchema, position: count, revision: count, backup: z.string().optional() })
     .optional(),
   /** It has met a later epoch, and is to join that as it starts. */
-  fenced: z.object({ charter: charterSchema, copy: copySchema }).optional(),
+  fenced: z.object({ charter: bootstrapRecordSchema, copy: copySchema }).optional(),
   /** What it has set aside of earlier epochs, oldest first. */
   diverged: z.array(copySchema).optional(),
 });

@@ -1,8 +1,8 @@
-import { compareMarks } from '../base/mark.ts';
+import { compareLogIds } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
-import { foundingRoster } from './charter.ts';
+import { foundingConfiguration } from './bootstrap-record.ts';
+import { type Configuration, memberOf, votersOf } from './configuration.ts';
 import type { Identity } from './identity.ts';
-import { type Roster, seatOf, votersOf } from './roster.ts';
 
 /**
  * The rosters in force here. Quorums are counted on the latest in the log, committed or not, which
@@ -13,9 +13,9 @@ export class Membership {
   readonly removed: Signal = new Signal();
 
   private readonly identity: Identity;
-  private readonly lastInLog: () => Roster | undefined;
+  private readonly lastInLog: () => Configuration | undefined;
 
-  constructor(identity: Identity, lastInLog: () => Roster | undefined) {
+  constructor(identity: Identity, lastInLog: () => Configuration | undefined) {
     this.identity = identity;
     this.lastInLog = lastInLog;
   }
@@ -24,18 +24,18 @@ export class Membership {
     return this.identity.id;
   }
 
-  get committed(): Roster | undefined {
-    const { roster, charter } = this.identity.record;
+  get committed(): Configuration | undefined {
+    const { roster: configuration, charter: bootstrapRecord } = this.identity.record;
 
-    return roster ?? (charter && foundingRoster(charter));
+    return configuration ?? (bootstrapRecord && foundingConfiguration(bootstrapRecord));
   }
 
-  get latest(): Roster | undefined {
+  get latest(): Configuration | undefined {
     const logged = this.lastInLog();
     const { committed } = this;
 
     // After a crash the log may end in a dead branch from before the committed roster.
-    return logged && (!committed || compareMarks(logged, committed) > 0) ? logged : committed;
+    return logged && (!committed || compareLogIds(logged, committed) > 0) ? logged : committed;
   }
 
   get voters(): string[] {
@@ -43,30 +43,30 @@ export class Membership {
   }
 
   get isAdmitted(): boolean {
-    return seatOf(this.committed, this.identity.id) !== undefined;
+    return memberOf(this.committed, this.identity.id) !== undefined;
   }
 
   /** A voter on its way out may hold the longest log, and must be able to finish the change. */
   get mayLead(): boolean {
     return [this.latest, this.committed].some(
-      (roster) => seatOf(roster, this.identity.id)?.role === 'voter',
+      (configuration) => memberOf(configuration, this.identity.id)?.role === 'voter',
     );
   }
 
   nameOf(id: string): string {
-    return (seatOf(this.latest, id) ?? seatOf(this.committed, id))?.name ?? id;
+    return (memberOf(this.latest, id) ?? memberOf(this.committed, id))?.name ?? id;
   }
 
-  commit(roster: Roster): void {
-    if (roster.position <= (this.identity.record.roster?.position ?? 0)) {
+  commit(configuration: Configuration): void {
+    if (configuration.position <= (this.identity.record.roster?.position ?? 0)) {
       return;
     }
 
     const wasAdmitted = this.isAdmitted;
-    this.identity.update({ roster });
+    this.identity.update({ roster: configuration });
 
     if (wasAdmitted && !this.isAdmitted) {
-      this.noteRemovalAt(roster.position);
+      this.noteRemovalAt(configuration.position);
     }
   }
 
@@ -76,7 +76,8 @@ export class Membership {
    */
   noteRemovalAt(position: number): void {
     const { latest } = this;
-    const isBack = (latest?.position ?? 0) > position && seatOf(latest, this.selfId) !== undefined;
+    const isBack =
+      (latest?.position ?? 0) > position && memberOf(latest, this.selfId) !== undefined;
 
     if (!isBack) {
       this.removed.emit();

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { count, markSchema, wideNumber } from '../base/mark.ts';
-import { idSchema } from './roster.ts';
+import { count, logIdSchema, wideNumber } from '../base/log-id.ts';
+import { idSchema } from './configuration.ts';
 
 /** What each member says of itself in every heartbeat. It also stands in for any lost message. */
 export const reportSchema = z.object({
@@ -8,10 +8,10 @@ export const reportSchema = z.object({
   view: count,
   /** The live leader of that view, as far as it knows. A leader names itself. */
   leader: idSchema.optional(),
-  tail: markSchema,
+  tail: logIdSchema,
   /** The last position that it has flushed, if that was ordered in `view`; otherwise zero. */
   acknowledged: count,
-  committed: markSchema,
+  committed: logIdSchema,
   applied: count,
   /** How many snapshots it has installed since it was last level with a leader. */
   snapshotsInARow: count,

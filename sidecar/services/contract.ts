@@ -2,10 +2,10 @@
 
 import type { Key } from '../base/environment.ts';
 import type { Failure, Reply } from '../base/failure.ts';
-import type { Placement } from '../group/roster.ts';
-import type { Procedure } from '../replication/procedures/registry.ts';
-import type { StageListener } from '../replication/submitter.ts';
-import type { AppCheckpointServices } from './app-checkpoints.ts';
+import type { AppCheckpointServices } from '../features/app-checkpoints/service.ts';
+import type { Procedure } from '../features/procedures/registry.ts';
+import type { Placement } from '../group/configuration.ts';
+import type { StageListener } from '../shard/submitter.ts';
 import type { ActionRequest, CoordinationServices } from './coordination/contract.ts';
 import type { GroupCallServices } from './group-calls/contract.ts';
 import type { MergeSettings, MergingServices } from './merging/contract.ts';

@@ -1,14 +1,14 @@
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
-import type { Command } from '../replication/command.ts';
-import type { Engine } from '../replication/engine.ts';
-import type { History } from '../replication/merging/history.ts';
-import type { Link } from '../replication/merging/standing.ts';
-import type { Order } from '../replication/sites/directive.ts';
-import type { Readiness } from './readiness.ts';
-import type { Snapshots } from './snapshots.ts';
-import { failureOf, isCommit } from './verdicts.ts';
-import { Vigil } from './vigil.ts';
+import type { Order } from '../features/sites/commands.ts';
+import { ConditionWaiter } from '../shard/condition-waiter.ts';
+import type { Engine } from '../shard/open-shard.ts';
+import type { Readiness } from '../shard/readiness.ts';
+import type { Snapshots } from '../shard/reads/snapshots.ts';
+import { failureOf, isCommit } from '../shard/requests/failures.ts';
+import type { Command } from '../state/command.ts';
+import type { History } from '../state/history/history.ts';
+import type { Link } from '../state/history/history-metadata.ts';
 
 const orderBytes = 4096;
 
@@ -23,14 +23,14 @@ export class Toolkit {
   readonly engine: Engine;
   readonly readiness: Readiness;
   readonly snapshots: Snapshots;
-  readonly vigil: Vigil;
+  readonly conditionWaiter: ConditionWaiter;
 
   constructor(context: Context, engine: Engine, readiness: Readiness, snapshots: Snapshots) {
     this.context = context;
     this.engine = engine;
     this.readiness = readiness;
     this.snapshots = snapshots;
-    this.vigil = new Vigil(context, engine);
+    this.conditionWaiter = new ConditionWaiter(context, engine);
   }
 
   /** Not to be kept, since the store may be replaced. */
@@ -39,7 +39,7 @@ export class Toolkit {
   }
 
   get link(): Readonly<Link> | undefined {
-    return this.history.standing.link;
+    return this.history.historyMetadata.link;
   }
 
   /** Replies once it has been applied here. */

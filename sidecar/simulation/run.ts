@@ -1,4 +1,4 @@
-import { decodeRoster } from '../group/roster.ts';
+import { decodeConfiguration } from '../group/configuration.ts';
 import { checkState, checkTasks } from './checkers/state.ts';
 import { Nemesis } from './faults/nemesis.ts';
 import type { Plan } from './plan.ts';
@@ -86,9 +86,11 @@ function countEntries({ prefix }: World): Summary {
 
   prefix.extended.listen(({ entry }) => {
     if (entry.kind === 'roster') {
-      const roster = decodeRoster(entry.payload, 0);
+      const configuration = decodeConfiguration(entry.payload, 0);
 
-      protocols = roster ? [roster.arrangement.protocol, roster.policy.replication] : [];
+      protocols = configuration
+        ? [configuration.arrangement.protocol, configuration.policy.replication]
+        : [];
     }
 
     for (const protocol of entry.kind === 'roster' ? [] : protocols) {
@@ -106,7 +108,7 @@ function runsWantedProtocol({ leader }: World): boolean {
 }
 
 function hasNothingToExpire({ leader, transactions }: World): boolean {
-  const timers = leader?.engine.replica.machine.annals.history.standing.timers;
+  const timers = leader?.engine.replica.machine.annals.history.historyMetadata.timers;
 
   return timers === 0 && !transactions.coordination.hasExpiringKeys;
 }

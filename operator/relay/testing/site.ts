@@ -3,7 +3,7 @@
 import { Registry } from 'prom-client';
 import { onTestFinished } from 'vitest';
 import { freeAddress } from '../../../e2e/testing/addresses.ts';
-import { RemoteApi } from '../../../sidecar/api/grpc-api.ts';
+import { RemoteApi } from '../../../sidecar/api/grpc/grpc-api.ts';
 import type { Dispatch } from '../../../sidecar/base/environment.ts';
 import type { Failure } from '../../../sidecar/base/failure.ts';
 import { type Address, formatAddress, parseAddress } from '../../../sidecar/host/address.ts';

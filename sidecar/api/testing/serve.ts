@@ -4,9 +4,9 @@ import { StatusResponse } from '../../../proto/generated/quorate/v1/admin.ts';
 import { formatAddress } from '../../host/address.ts';
 import { Listener } from '../../host/listener.ts';
 import { RequestMetrics } from '../../host/request-metrics.ts';
+import type { RouterOptions } from '../../rpc/router.ts';
 import type { Services, Status } from '../../services/contract.ts';
-import { GrpcApi } from '../grpc-api.ts';
-import type { RouterOptions } from '../router.ts';
+import { GrpcApi } from '../grpc/grpc-api.ts';
 import { StockClient } from './stock-client.ts';
 
 export interface Served {

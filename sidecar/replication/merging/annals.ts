@@ -1,23 +1,23 @@
-import type { Store } from '../../store/store.ts';
-import type { Surroundings } from '../arbiter.ts';
-import type { Merge, Resolution } from '../command.ts';
-import type { Duplicates } from '../duplicates.ts';
-import { type Abort, busy, commitAt, type Outcome } from '../outcome.ts';
-import type { Registry } from '../procedures/registry.ts';
-import type { StepBudget } from '../procedures/step-budget.ts';
-import type { Adoption } from '../sites/adoption.ts';
-import type { Directive, Order } from '../sites/directive.ts';
-import { Site } from '../sites/site.ts';
-import { History } from './history.ts';
-import { Merger } from './merger.ts';
-import { Referee } from './referee.ts';
-import { Scribe } from './scribe.ts';
-import { isPrimary } from './standing.ts';
+import { ConflictResolver } from '../../features/merging/conflict-resolver.ts';
+import { Merger } from '../../features/merging/state.ts';
+import type { Registry } from '../../features/procedures/registry.ts';
+import type { Directive, Order } from '../../features/sites/commands.ts';
+import type { Adoption } from '../../features/sites/shipment.ts';
+import { Site } from '../../features/sites/state.ts';
+import type { Merge, Resolution } from '../../state/command.ts';
+import { History } from '../../state/history/history.ts';
+import { isPrimary } from '../../state/history/history-metadata.ts';
+import { JournalWriter } from '../../state/history/journal-writer.ts';
+import { type Abort, busy, commitAt, type Outcome } from '../../state/outcome.ts';
+import type { StepBudget } from '../../state/step-budget.ts';
+import type { Surroundings } from '../../state/transactions/certifier.ts';
+import type { Duplicates } from '../../state/transactions/duplicates.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
 
 /** The part of the state machine that deals with other histories. */
 export class Annals {
   readonly history: History;
-  readonly scribe: Scribe;
+  readonly journalWriter: JournalWriter;
   readonly site: Site;
 
   private readonly merger: Merger;
@@ -29,9 +29,13 @@ export class Annals {
     registry: Registry,
   ) {
     this.history = new History(store, duplicates);
-    this.scribe = new Scribe(this.history);
+    this.journalWriter = new JournalWriter(this.history);
     this.site = new Site(this.history, counters);
-    this.merger = new Merger(this.history, new Referee(this.history, sandbox, registry), counters);
+    this.merger = new Merger(
+      this.history,
+      new ConflictResolver(this.history, sandbox, registry),
+      counters,
+    );
   }
 
   apply(command: Merge | Resolution | Adoption | Directive, budget: StepBudget): Outcome {
@@ -51,13 +55,13 @@ export class Annals {
 
   /** Names the epoch and the view of the entries that follow. */
   noteReign(epochId = '', view = 0): void {
-    this.scribe.reign = `${epochId} ${view}`;
+    this.journalWriter.reign = `${epochId} ${view}`;
     this.history.coordination.epochId = epochId;
   }
 
   /** All that was applied after `fork` may be in the ended epoch's copies too. A restore has none. */
   beginEpoch(id: string, fork: number | undefined): void {
-    const { standing, store, journal } = this.history;
+    const { historyMetadata, store, journal } = this.history;
 
     if (fork === undefined) {
       this.site.unlink();
@@ -66,8 +70,8 @@ export class Annals {
 
     this.site.beginEpoch(id, fork);
 
-    if (isPrimary(standing)) {
-      standing.vouchedAfter = store.revision;
+    if (isPrimary(historyMetadata)) {
+      historyMetadata.vouchedAfter = store.revision;
 
       if (!journal.covers(fork)) {
         this.merger.vouchForTraces(fork);
@@ -78,7 +82,7 @@ export class Annals {
   }
 
   private obey(order: Order, budget: StepBudget): Abort | undefined {
-    const { standing, journal, store } = this.history;
+    const { historyMetadata, journal, store } = this.history;
 
     switch (order.to) {
       case 'configure':
@@ -86,13 +90,13 @@ export class Annals {
           journal.restartAt(store.revision);
         }
 
-        standing.merging = order.settings;
+        historyMetadata.merging = order.settings;
 
         return undefined;
       case 'link':
         return this.site.link(order.settings, order.id);
       case 'proceed':
-        if (isPrimary(standing)) {
+        if (isPrimary(historyMetadata)) {
           this.merger.mergeOwn(budget);
         } else {
           this.site.proceed();
@@ -100,11 +104,11 @@ export class Annals {
 
         return undefined;
       default: {
-        const wasPrimary = isPrimary(standing);
+        const wasPrimary = isPrimary(historyMetadata);
         const refusal = this.site.obey(order);
 
-        if (wasPrimary && !isPrimary(standing)) {
-          standing.deposedAt = store.revision;
+        if (wasPrimary && !isPrimary(historyMetadata)) {
+          historyMetadata.deposedAt = store.revision;
         }
 
         return refusal;

@@ -1,8 +1,8 @@
 import type { Key } from '../../base/environment.ts';
 import { limits } from '../../base/limits.ts';
-import type { Action, Enqueue, Slot } from '../../replication/coordination/action.ts';
-import { atMost, checkKey, checkText, checkValue } from '../checks.ts';
-import { Rejection } from '../rejection.ts';
+import { atMost, checkKey, checkText, checkValue } from '../../shard/requests/checks.ts';
+import { Rejection } from '../../shard/requests/rejection.ts';
+import type { Action, Enqueue, Slot } from '../../state/coordination/action.ts';
 import type { ActionRequest, EnqueueRequest, SlotRequest } from './contract.ts';
 
 const defaultAttempts = 5;

@@ -1,5 +1,5 @@
-import { type Mark, origin } from '../../base/mark.ts';
-import { encodeEntries } from '../../log/entry.ts';
+import { type LogId, origin } from '../../base/log-id.ts';
+import { encodeEntries } from '../../storage/log/entry.ts';
 import type { Machine, Running } from '../machine.ts';
 import { check } from './violation.ts';
 
@@ -11,7 +11,7 @@ export class ConsensusChecker {
   private readonly machinesById = new Map<string, Machine>();
   private readonly leaders = new Map<number, string>();
   /** The last commit of each view, in order. */
-  private readonly commits: Mark[] = [origin];
+  private readonly commits: LogId[] = [origin];
   private groupId: string | undefined;
 
   watch(running: Running): void {
@@ -32,7 +32,7 @@ export class ConsensusChecker {
     const { view } = group.leadership;
     const groupId = group.identity.record.charter?.groupId;
     const rival = this.leaders.get(view);
-    const commit = this.commits.findLast((mark) => mark.view < view) ?? origin;
+    const commit = this.commits.findLast((logId) => logId.view < view) ?? origin;
 
     this.groupId ??= groupId;
     this.leaders.set(view, machine.name);

@@ -1,6 +1,6 @@
-import { type Command, transactionIn } from '../../replication/command.ts';
-import type { Outcome } from '../../replication/outcome.ts';
-import { changeStream } from '../../store/store.ts';
+import { type Command, transactionIn } from '../../state/command.ts';
+import type { Outcome } from '../../state/outcome.ts';
+import { changeStream } from '../../storage/mvcc/store.ts';
 import type { PerformanceChecker } from './performances.ts';
 import type { Delivered } from './prefix.ts';
 import type { TransactionChecker } from './transactions.ts';
@@ -32,7 +32,7 @@ export function followDelivery(
 
       transactions.followExpiries(changes.filter(({ revision }) => revision <= outcome.revision));
     } else if (transaction !== undefined) {
-      transactions.follow(transaction, outcome, command.kind === 'ballot');
+      transactions.follow(transaction, outcome, command.kind === 'votingTransaction');
     } else if (command.kind === 'registration') {
       performances.followRegistration(command, outcome);
     }

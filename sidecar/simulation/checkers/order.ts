@@ -1,11 +1,11 @@
-import type { Entry } from '../../log/entry.ts';
+import type { Entry } from '../../storage/log/entry.ts';
 import type { Running } from '../machine.ts';
 import { isSameEntry } from './prefix.ts';
 import { check } from './violation.ts';
 
 /** The ordering contract: a view fills a position once, whether or not that ever commits. */
 export class OrderChecker {
-  private readonly byMark = new Map<string, Entry>();
+  private readonly byLogId = new Map<string, Entry>();
 
   watch({ machine, member }: Running): void {
     const { log } = member.engine;
@@ -13,15 +13,15 @@ export class OrderChecker {
     log.appended.observe((entries) => {
       for (const [index, entry] of entries.entries()) {
         const position = log.tail.position - entries.length + index + 1;
-        const mark = `${position} of view ${entry.view}`;
-        const first = this.byMark.get(mark) ?? entry;
+        const logId = `${position} of view ${entry.view}`;
+        const first = this.byLogId.get(logId) ?? entry;
 
         check(
           isSameEntry(first, entry),
           'one order',
-          () => `${machine.name} appended another entry at position ${mark} than the others`,
+          () => `${machine.name} appended another entry at position ${logId} than the others`,
         );
-        this.byMark.set(mark, first);
+        this.byLogId.set(logId, first);
       }
     });
   }

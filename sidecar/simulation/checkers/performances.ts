@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import { Failure } from '../../base/failure.ts';
-import type { Registration } from '../../replication/command.ts';
-import type { Outcome } from '../../replication/outcome.ts';
 import type { Called, CallRequest } from '../../services/contract.ts';
+import type { Registration } from '../../state/command.ts';
+import type { Outcome } from '../../state/outcome.ts';
 import { kinds } from './answers.ts';
 import { revisionIn } from './model.ts';
 import type { Sent } from './operation.ts';

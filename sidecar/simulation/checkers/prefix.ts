@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Signal } from '../../base/signal.ts';
-import type { Entry } from '../../log/entry.ts';
-import type { Delivery } from '../../replication/state-machine.ts';
+import type { Delivery } from '../../state/state-machine.ts';
+import type { Entry } from '../../storage/log/entry.ts';
 import type { Running } from '../machine.ts';
 import { check } from './violation.ts';
 
@@ -44,7 +44,7 @@ export class PrefixChecker {
     resumeFromStore();
     replica.replaced.observe(resumeFromStore);
     replica.delivered.observe((entry, { commands, outcomes, decided, events }) => {
-      const { applied, ledger } = replica.machine;
+      const { applied, metadata } = replica.machine;
 
       check(applied.position === next, 'prefix', () => `${machine.name} skipped position ${next}`);
       this.compare(machine.name, next, {
@@ -53,7 +53,7 @@ export class PrefixChecker {
         outcomes,
         decided,
         events,
-        digest: ledger.digest,
+        digest: metadata.digest,
       });
       next += 1;
     });

@@ -1,7 +1,7 @@
-import { queueAt, tasksAfter } from '../../replication/coordination/queues.ts';
-import { Sheet } from '../../replication/coordination/sheet.ts';
-import { endOfKeys } from '../../store/ranges.ts';
-import { contentOf, revisionOf } from '../../store/record.ts';
+import { queueAt, tasksAfter } from '../../features/queues/state.ts';
+import { WriteBatch } from '../../state/coordination/write-batch.ts';
+import { endOfKeys } from '../../storage/mvcc/ranges.ts';
+import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 import type { Running } from '../machine.ts';
 import type { Model } from './model.ts';
 import { check } from './violation.ts';
@@ -34,10 +34,10 @@ export function checkTasks({ machine, member }: Running, unfinished: readonly st
   const { replica } = member.engine;
 
   replica.guard(() => {
-    const sheet = new Sheet(replica.machine.store);
-    const held = Array.from(tasksAfter(sheet, ''), ([, task]) => task);
+    const writeBatch = new WriteBatch(replica.machine.store);
+    const held = Array.from(tasksAfter(writeBatch, ''), ([, task]) => task);
     const waiting = [...new Set(held.map(({ queue }) => queue))]
-      .map((name) => queueAt(sheet, name))
+      .map((name) => queueAt(writeBatch, name))
       .reduce((sum, { first, next, dead }) => sum + next - first + dead, 0);
 
     check(

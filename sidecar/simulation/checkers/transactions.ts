@@ -1,8 +1,8 @@
 import { defined } from '../../base/assert.ts';
 import type { Key } from '../../base/environment.ts';
-import type { Transaction } from '../../replication/command.ts';
-import type { Abort, Commit, Outcome } from '../../replication/outcome.ts';
 import type { CommitRequest } from '../../services/contract.ts';
+import type { Transaction } from '../../state/command.ts';
+import type { Abort, Commit, Outcome } from '../../state/outcome.ts';
 import type { Scheduler } from '../scheduler.ts';
 import { CoordinationChecker, clockTolerance } from './coordination.ts';
 import { type Effects, isIn, Model, revisionIn } from './model.ts';
@@ -75,7 +75,7 @@ export class TransactionChecker {
   }
 
   /** `form` is the command as it stood in the log. */
-  follow(form: Transaction, outcome: Outcome | undefined, isBallot: boolean): void {
+  follow(form: Transaction, outcome: Outcome | undefined, isVotingTransaction: boolean): void {
     const name = form.conditions[0]?.key ?? '';
     const operation = defined(this.operations.get(name), 'the log holds only what apps sent');
 
@@ -84,7 +84,7 @@ export class TransactionChecker {
       this.checkOnce(operation);
       this.run(operation, outcome);
     } else if (outcome?.kind === 'aborted' && !operation.isOrdered) {
-      this.checkAbort(operation, outcome, form, isBallot);
+      this.checkAbort(operation, outcome, form, isVotingTransaction);
     }
 
     operation.isOrdered ||= outcome?.kind !== 'prepared';
@@ -167,7 +167,7 @@ export class TransactionChecker {
     { name, request }: Operation,
     verdict: Abort,
     form: Transaction,
-    isBallot: boolean,
+    isVotingTransaction: boolean,
   ): void {
     const { reason, key } = verdict;
     const { model } = this;
@@ -184,7 +184,7 @@ export class TransactionChecker {
     const isGivenUp =
       (form.lostOn === key && (wasRead || wasWritten || key === '')) ||
       (form.filter !== undefined && hasChanged) ||
-      (isBallot && verdict.detail !== '') ||
+      (isVotingTransaction && verdict.detail !== '') ||
       ((wasRead || wasWritten) && this.isLocked(key));
 
     const isOver = (): boolean =>

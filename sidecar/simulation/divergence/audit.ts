@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Conflict, TentativeOutcome } from '../../services/merging/contract.ts';
 import { check } from '../checkers/violation.ts';
-import { accounts, type Deal, type DealKind, markOf, openingStock, topic } from './deals.ts';
+import { accounts, type Deal, type DealKind, logIdOf, openingStock, topic } from './deals.ts';
 import type { Federation } from './federation.ts';
 import { backupAt, conflictsAt, keysAt, messagesAt } from './holdings.ts';
 
@@ -30,7 +30,7 @@ export function audit(federation: Federation, deals: readonly Deal[], past: Past
     check(isEqual, 'equal state', () => `${machine.name} differs from ${first.name}`);
   }
 
-  const applied = deals.filter((deal) => markOf(deal) in keys);
+  const applied = deals.filter((deal) => logIdOf(deal) in keys);
 
   checkOnce(deals, keys, conflicts, past.hasRecovered);
   checkNothingLost(federation, deals, keys, conflicts);
@@ -39,7 +39,7 @@ export function audit(federation: Federation, deals: readonly Deal[], past: Past
 }
 
 function conflictsOf(deal: Deal, conflicts: readonly Conflict[]): Conflict[] {
-  return conflicts.filter(({ writes }) => writes.some(({ key }) => key === markOf(deal)));
+  return conflicts.filter(({ writes }) => writes.some(({ key }) => key === logIdOf(deal)));
 }
 
 function checkOnce(
@@ -49,7 +49,7 @@ function checkOnce(
   hasRecovered: boolean,
 ): void {
   for (const deal of deals) {
-    const times = Number(keys[markOf(deal)] ?? 0);
+    const times = Number(keys[logIdOf(deal)] ?? 0);
     // Of an inexact or truncated transaction it is not known whether this history has had it.
     const listed = conflictsOf(deal, conflicts).filter(
       ({ cause }) => cause === 'changed' || cause === 'bounds',
@@ -81,12 +81,12 @@ function checkNothingLost(
   );
 
   for (const deal of deals.filter(({ isAcknowledged }) => isAcknowledged)) {
-    const mark = markOf(deal);
+    const logId = logIdOf(deal);
     const listed = conflictsOf(deal, conflicts);
-    const stored = Buffer.concat([Buffer.from([0, mark.length]), Buffer.from(mark)]);
+    const stored = Buffer.concat([Buffer.from([0, logId.length]), Buffer.from(logId)]);
 
     check(
-      mark in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
+      logId in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
       'no silent loss',
       () => `deal ${deal.number} was acknowledged, and is not applied, listed or kept for export`,
     );
@@ -99,7 +99,7 @@ function checkNothingLost(
         (services, reply) => services.awaitOutcome(ticket, 0, reply),
       );
       const isListed = listed.some(({ id }) => id === ticket);
-      const expected = isListed ? 'conflict' : mark in keys ? 'applied' : 'pending';
+      const expected = isListed ? 'conflict' : logId in keys ? 'applied' : 'pending';
 
       check(
         outcome === expected,
@@ -173,7 +173,7 @@ function checkMessages(
     const inOrder = heard
       .flatMap((number) => deals[number - 1] ?? [])
       .filter((deal) => deal.isAcknowledged && deal.ticket === undefined)
-      .filter((deal) => !keysOfLosers.has(markOf(deal)));
+      .filter((deal) => !keysOfLosers.has(logIdOf(deal)));
 
     for (const { number, writer } of isComplete && !hasRecovered ? inOrder : []) {
       const last = lastByWriter.get(writer) ?? 0;

@@ -46,7 +46,7 @@ export interface Deal {
   ticket?: string;
 }
 
-export function markOf({ number }: Pick<Deal, 'number'>): string {
+export function logIdOf({ number }: Pick<Deal, 'number'>): string {
   return `mark/${number}`;
 }
 
@@ -88,5 +88,5 @@ export function writesOf(deal: Deal, items: readonly Item[]): MutationRequest[] 
     call: [],
   };
 
-  return [...byKind[kind], add(markOf(deal), 1n)];
+  return [...byKind[kind], add(logIdOf(deal), 1n)];
 }

@@ -151,11 +151,11 @@ export class Federation extends Timeline {
 
     this.countersOfRuns.push(member.counters);
     replica.delivered.observe(() => {
-      const { ledger, applied, roster } = replica.machine;
-      const { position, hash } = ledger.digest;
+      const { metadata, applied, roster: configuration } = replica.machine;
+      const { position, hash } = metadata.digest;
 
       if (position === applied.position) {
-        const place = `${roster?.epoch.id} ${applied.view} ${position}`;
+        const place = `${configuration?.epoch.id} ${applied.view} ${position}`;
 
         check(
           (this.hashes.get(place) ?? hash) === hash,

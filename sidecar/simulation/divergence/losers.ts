@@ -1,6 +1,6 @@
-import { decodeConflict } from '../../replication/merging/conflict.ts';
-import { allKeys } from '../../store/ranges.ts';
-import { contentOf, spaces } from '../../store/record.ts';
+import { decodeConflict } from '../../state/history/conflict.ts';
+import { allKeys } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
 import type { Running } from '../machine.ts';
 import type { Federation } from './federation.ts';
 
@@ -16,16 +16,16 @@ export function watchLosers({ sites }: Federation): ReadonlySet<string> {
     let count = 0;
 
     replica.delivered.observe(() => {
-      const { standing, store } = replica.machine.annals.history;
+      const { historyMetadata, store } = replica.machine.annals.history;
 
-      if (standing.conflicts === count) {
+      if (historyMetadata.conflicts === count) {
         return;
       }
 
-      count = standing.conflicts;
+      count = historyMetadata.conflicts;
 
-      for (const [, record] of store.table(spaces.conflicts).range(allKeys)) {
-        for (const { key } of decodeConflict(contentOf(record)).deed.writes) {
+      for (const [, record] of store.table(columnFamilies.conflicts).range(allKeys)) {
+        for (const { key } of decodeConflict(contentOf(record)).transactionRecord.writes) {
           keys.add(key);
         }
       }

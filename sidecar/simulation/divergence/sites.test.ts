@@ -120,7 +120,7 @@ test('after a cut longer than the journal, a site shows its lag, stays whole, an
   saga.wires.heal();
   saga.runUntil(
     'it has copied a part',
-    () => west.engine.replica.machine.annals.history.standing.link.copy.through !== '',
+    () => west.engine.replica.machine.annals.history.historyMetadata.link.copy.through !== '',
   );
   expect(saga.keys(west)).toEqual({ stock: '5' });
   saga.commit(east, [put('filler/0', 'changed meanwhile')]);

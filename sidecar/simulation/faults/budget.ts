@@ -68,7 +68,7 @@ export class Budget {
       if (machine.status?.state === 'ready') {
         machine.mayBeTorn = false;
 
-        if (hasRestarted && this.isRosterSettled()) {
+        if (hasRestarted && this.isConfigurationSettled()) {
           this.damaged.delete(machine);
         }
       }
@@ -78,13 +78,13 @@ export class Budget {
   private isAllWell(): boolean {
     return (
       this.damaged.size === 0 &&
-      this.isRosterSettled() &&
+      this.isConfigurationSettled() &&
       !this.world.machines.some(({ mayBeTorn }) => mayBeTorn)
     );
   }
 
   /** No change or replacement is under way. */
-  private isRosterSettled(): boolean {
+  private isConfigurationSettled(): boolean {
     const { leader } = this.world;
     const { latest, committed } = leader?.engine.group.membership ?? {};
     const seats = latest?.seats ?? [];

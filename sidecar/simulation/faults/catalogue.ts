@@ -1,5 +1,5 @@
 import { destructiveFaults, diskFaults } from './disks.ts';
-import { errands } from './errands.ts';
+import { leaderRequests } from './errands.ts';
 import { networkFaults } from './network.ts';
 import { processFaults } from './processes.ts';
 
@@ -8,7 +8,7 @@ export const faults = {
   ...networkFaults,
   ...diskFaults,
   ...destructiveFaults,
-  ...errands,
+  ...leaderRequests,
 };
 
 export type FaultName = keyof typeof faults;

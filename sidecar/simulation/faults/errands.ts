@@ -6,7 +6,7 @@ import type { Fault, Scene } from './scene.ts';
 
 const maxMachines = 6;
 
-export const errands = {
+export const leaderRequests = {
   handover: ({ world, victim }) => {
     const to = world.chance.pick(['', world.chance.pick(world.machines).name]);
 

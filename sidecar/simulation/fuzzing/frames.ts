@@ -4,7 +4,7 @@
  * on a broken invariant. Anything else that is thrown is a bug.
  */
 
-import { decodeFrame } from '../../group/wire.ts';
+import { decodeFrame } from '../../transport/wire.ts';
 import { Chance } from '../chance.ts';
 import { Violation } from '../checkers/violation.ts';
 import { Federation } from '../divergence/federation.ts';

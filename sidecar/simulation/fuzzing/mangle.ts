@@ -1,7 +1,7 @@
 /** Small changes to real input, which reach far deeper into a parser than noise does. */
 
 import { createContext, runInContext } from 'node:vm';
-import { decodeFrame, encodeFrame } from '../../group/wire.ts';
+import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
 import type { Chance } from '../chance.ts';
 
 const edges = [0, 1, 2 ** 16, 2 ** 31, 2 ** 32, 2 ** 44, 2 ** 47, 2 ** 48, 2 ** 53 - 1];

@@ -1,5 +1,5 @@
 import type { Connection, Network } from '../../base/environment.ts';
-import { decodeFrame } from '../../group/wire.ts';
+import { decodeFrame } from '../../transport/wire.ts';
 import type { Chance } from '../chance.ts';
 import type { Scheduler } from '../scheduler.ts';
 import type { Process } from './process.ts';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { limits } from '../../base/limits.ts';
-import { allKeys } from '../../store/ranges.ts';
-import { spaces } from '../../store/record.ts';
+import { allKeys } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies } from '../../storage/mvcc/record.ts';
 import { call } from '../workload/calls.ts';
 import { put, Script } from './testing/script.ts';
 
@@ -85,9 +85,9 @@ test('a topic keeps two checkpoints, and those that are older or abandoned are r
   const [machine] = script.form();
   const perform = (invoke) => script.answerTo(start(machine, (_, reply) => invoke(reply)));
   const pieceCount = () =>
-    [...machine.engine.replica.machine.store.table(spaces.appCheckpoints).range(allKeys)].filter(
-      ([key]) => key.startsWith('piece'),
-    ).length;
+    [
+      ...machine.engine.replica.machine.store.table(columnFamilies.appCheckpoints).range(allKeys),
+    ].filter(([key]) => key.startsWith('piece')).length;
 
   function save(pieces, isFinished = true) {
     const { token } = script.commit(machine, put('key', 'value'));

@@ -238,7 +238,7 @@ test("a stalled disk moves the lead, and the old leader's late tick counts for n
   old.drive.recover();
   script.runFor(3000);
 
-  const timeMs = () => successor.engine.replica.machine.ledger.timeMs;
+  const timeMs = () => successor.engine.replica.machine.metadata.timeMs;
   const before = timeMs();
   let isApplied = false;
 
@@ -268,17 +268,19 @@ test('a longer log from an older view loses to a shorter one from a newer', () =
   }
 
   const successor = script.newLeader(deposed);
-  const witness = rest.find((machine) => machine !== successor);
+  const recordTransaction = rest.find((machine) => machine !== successor);
 
   script.commit(successor, put('new', 'value'));
   script.runFor(1500);
   successor.kill();
 
-  expect(deposed.engine.log.tail.position).toBeGreaterThan(witness.engine.log.tail.position);
+  expect(deposed.engine.log.tail.position).toBeGreaterThan(
+    recordTransaction.engine.log.tail.position,
+  );
 
   script.fabric.heal();
   script.runUntil('one of the two leads', () => script.leader);
 
-  expect(script.leader).toBe(witness);
-  expect(script.get(witness, 'new')).toBe('value');
+  expect(script.leader).toBe(recordTransaction);
+  expect(script.get(recordTransaction, 'new')).toBe('value');
 });

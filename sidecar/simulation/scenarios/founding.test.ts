@@ -12,7 +12,7 @@ test.each([1, 2, 3, 4, 5])('five founders with poor discovery form one group (se
   script.form();
 
   expect(new Set(script.machines.map(({ status }) => status.groupId)).size).toBe(1);
-  expect(script.rosterAt(script.leader)).toEqual([...voters, 'd:voter', 'e:voter']);
+  expect(script.configurationAt(script.leader)).toEqual([...voters, 'd:voter', 'e:voter']);
 });
 
 test('a majority of the founders founds nothing, and says whom it waits for', () => {
@@ -54,7 +54,7 @@ test('all founders crash when only one has recorded the group', () => {
 
   expect(c.status.groupId).toBe(groupId);
   expect(c.status.members.map(({ id }) => id)).toEqual(ids);
-  expect(script.rosterAt(c)).toEqual(voters);
+  expect(script.configurationAt(c)).toEqual(voters);
 });
 
 test.each(['a', 'b'])('a wiped %s that starts first founds nothing', (name) => {
@@ -76,7 +76,7 @@ test.each(['a', 'b'])('a wiped %s that starts first founds nothing', (name) => {
   expect(wiped.status).toMatchObject({ state: 'forming', groupId: '' });
 
   script.form();
-  script.pollUntil('it votes again', () => script.rosterAt(wiped).join() === voters.join());
+  script.pollUntil('it votes again', () => script.configurationAt(wiped).join() === voters.join());
 
   expect(script.get(wiped, 'key')).toBe('kept');
   expect(wiped.status.members.map(({ id }) => id)).not.toContain(formerId);

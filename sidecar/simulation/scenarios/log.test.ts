@@ -218,7 +218,7 @@ test('damage to the batch that the checkpoint falls in does not cost the batches
   script.commit(leader, put('flushed alone', 'value'));
   script.commit(leader, put('one', 'the first value'));
   script.runFor(150);
-  damaged.engine.housekeeper.checkpointThrough(damaged.status.applied);
+  damaged.engine.checkpointer.checkpointThrough(damaged.status.applied);
   script.commit(leader, put('two', 'the second value'));
   script.runFor(150);
   damaged.drive.recover();

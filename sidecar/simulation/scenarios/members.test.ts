@@ -13,7 +13,7 @@ test('a newcomer learns, is promoted, and then counts towards a majority', () =>
   script.commit(leader, put('key', 'value'));
   script.bringUp(newcomer);
 
-  expect(script.rosterAt(leader)).toContain('c:learner');
+  expect(script.configurationAt(leader)).toContain('c:learner');
   expect(script.get(newcomer, 'key')).toBe('value');
 
   script.resultOf(script.change(follower, newcomer, 'voter'));
@@ -52,7 +52,7 @@ test('a second change of voters waits until the first has committed', () => {
   script.runFor(2000);
 
   // It counts on the uncommitted roster, and builds nothing on it.
-  expect(leader.engine.steward.consider(dropVoter)).toBeUndefined();
+  expect(leader.engine.configurationChanger.consider(dropVoter)).toBeUndefined();
   expect([membership.voters.length, membership.committed.seats.length]).toEqual([4, 5]);
 
   script.dropNothing();
@@ -71,7 +71,7 @@ test("a new leader changes no voter until its view's first entry has committed",
   const { engine } = script.newLeader(old);
 
   expect(
-    engine.steward.consider((seats) => ({ kind: 'change', seats: seats.slice(1) })),
+    engine.configurationChanger.consider((seats) => ({ kind: 'change', seats: seats.slice(1) })),
   ).toBeUndefined();
   expect(engine.group.membership.voters).toHaveLength(5);
 });
@@ -84,7 +84,7 @@ test('a change that died with its leader does not come back with it', () => {
   script.change(old, follower, 'removed');
   script.runFor(100);
 
-  expect(script.rosterAt(old)).toHaveLength(4);
+  expect(script.configurationAt(old)).toHaveLength(4);
 
   old.kill();
   script.dropNothing();
@@ -92,7 +92,7 @@ test('a change that died with its leader does not come back with it', () => {
   script.bringUp(old);
   script.runFor(3000);
 
-  expect(script.rosterAt(old)).toHaveLength(5);
+  expect(script.configurationAt(old)).toHaveLength(5);
 });
 
 test('the leader can be removed, through itself', () => {
@@ -103,7 +103,7 @@ test('the leader can be removed, through itself', () => {
   script.pollUntil('it is out', () => old.status.state === 'removed');
   script.commit(follower, put('key', 'value'));
 
-  expect(script.rosterAt(follower)).not.toContain(`${old.name}:voter`);
+  expect(script.configurationAt(follower)).not.toContain(`${old.name}:voter`);
 });
 
 test('a change that would leave no majority up is refused', () => {
@@ -149,7 +149,7 @@ test.each(['running', 'down'])(
     script.bringUp(removed);
 
     expect(removed.status.id).not.toBe(formerId);
-    expect(script.rosterAt(leader)).toContain(`${removed.name}:learner`);
+    expect(script.configurationAt(leader)).toContain(`${removed.name}:learner`);
     expect(script.get(removed, 'key')).toBe('value');
   },
 );
@@ -169,7 +169,7 @@ test('a removed member that had promised a later view can join again', () => {
   script.resultOf(script.change(leader, removed, 'removed'));
   script.bringUp(removed);
 
-  expect(script.rosterAt(leader)).toContain(`${removed.name}:learner`);
+  expect(script.configurationAt(leader)).toContain(`${removed.name}:learner`);
 });
 
 /** Its log goes on, and it applies nothing past the position that `limit` gives. */
@@ -184,9 +184,9 @@ test.each(['its own log', 'a member that is behind'])(
   (source) => {
     const script = new Script({ founders: 1, learners: 0 });
     const [leader] = script.form();
-    const [witness, late] = [script.addMachine(), script.addMachine()];
+    const [recordTransaction, late] = [script.addMachine(), script.addMachine()];
     const { membership } = leader.engine.group;
-    const limits = { late: 0, witness: Infinity };
+    const limits = { late: 0, recordTransaction: Infinity };
     const awaitRole = (role) => {
       script.runUntil(
         `it is ${role}`,
@@ -196,17 +196,17 @@ test.each(['its own log', 'a member that is behind'])(
       return membership.committed.position;
     };
 
-    script.bringUp(witness);
+    script.bringUp(recordTransaction);
     late.start();
     holdApplying(late, () => limits.late);
-    holdApplying(witness, () => limits.witness);
+    holdApplying(recordTransaction, () => limits.recordTransaction);
 
     const { id } = late.status;
     const firstSeated = awaitRole('learner');
 
     // It has not applied its seat, so it goes on asking for one.
     script.change(leader, late, 'removed');
-    limits.witness = awaitRole(undefined);
+    limits.recordTransaction = awaitRole(undefined);
     awaitRole('learner');
     script.change(leader, late, 'voter');
     awaitRole('voter');
@@ -217,7 +217,7 @@ test.each(['its own log', 'a member that is behind'])(
       script.runFor(1000);
     }
 
-    Object.assign(limits, { late: Infinity, witness: Infinity });
+    Object.assign(limits, { late: Infinity, recordTransaction: Infinity });
     script.commit(leader, put('key', 'second'));
     script.runFor(2000);
 

@@ -2,7 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { protocolNames, replicationNames } from '../../base/options.ts';
-import { transactionIn } from '../../replication/command.ts';
+import { transactionIn } from '../../state/command.ts';
 import { revisionIn } from '../checkers/model.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
 import { outcomeOf, put, Script } from './testing/script.ts';
@@ -227,7 +227,7 @@ test('a ballot carries no reads, and apply reads ahead for its vote', () => {
   script.resultOf(voted);
   script.settle();
 
-  expect(logged.map(({ kind }) => kind)).toEqual(['ballot', 'transaction', 'vote']);
+  expect(logged.map(({ kind }) => kind)).toEqual(['votingTransaction', 'transaction', 'vote']);
   expect(transactionIn(logged[0]).readKeys).toEqual([]);
 });
 

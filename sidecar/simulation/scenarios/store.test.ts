@@ -185,14 +185,14 @@ test('a disk that is full of files kept for old snapshots takes writes once thos
   expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'no'))))).toBe('DISK_FULL');
 
   script.runFor(script.tuning.snapshotLifeMs);
-  expect(machine.engine.housekeeper.isDiskFull).toBe(false);
+  expect(machine.engine.checkpointer.isDiskFull).toBe(false);
 });
 
 test('a checkpoint that had no room for its manifest is not held against the disk for ever', () => {
   const script = new Script({ founders: 1, tuning: shortLog });
   const [machine] = script.form();
   const { store } = machine.engine.replica.machine;
-  const position = () => store.backing.current.checkpoint.mark.position;
+  const position = () => store.lsmTree.current.checkpoint.logId.position;
 
   script.commit(machine, put('key', 'value'));
   script.runFor(2500);
@@ -200,10 +200,10 @@ test('a checkpoint that had no room for its manifest is not held against the dis
   machine.drive.isFull = true;
   script.runFor(20);
   machine.drive.isFull = false;
-  expect(machine.engine.housekeeper.isDiskFull).toBe(true);
+  expect(machine.engine.checkpointer.isDiskFull).toBe(true);
 
   // As a step of a merge does.
-  store.backing.save(() => {});
+  store.lsmTree.save(() => {});
   script.runFor(2000);
 
   expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'yes'))))).toBe('success');
@@ -325,7 +325,7 @@ test('a member whose checkpoint has long had no room applies again once there is
 
   const { store, applied } = cramped.engine.replica.machine;
 
-  expect(store.checkpointMark.position).toBeLessThan(applied.position);
+  expect(store.checkpointLogId.position).toBeLessThan(applied.position);
   expect(store.unsavedBytes).toBeLessThan(6 * KiB);
 
   cramped.drive.isFull = false;

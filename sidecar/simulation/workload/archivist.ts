@@ -1,5 +1,5 @@
 import { Failure } from '../../base/failure.ts';
-import type { Loading, Saving } from '../../services/app-checkpoints.ts';
+import type { Loading, Saving } from '../../features/app-checkpoints/service.ts';
 import { revisionIn } from '../checkers/model.ts';
 import { check } from '../checkers/violation.ts';
 import { App } from './app.ts';

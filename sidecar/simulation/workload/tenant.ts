@@ -19,11 +19,18 @@ export class Tenant extends App {
 
   override *run(): Task {
     const { chance } = this.stage.world;
-    const errands = [this.renew, this.hold, this.hold, this.enqueue, this.work, this.letExpire];
+    const leaderRequests = [
+      this.renew,
+      this.hold,
+      this.hold,
+      this.enqueue,
+      this.work,
+      this.letExpire,
+    ];
 
     while (!this.stage.isOver) {
       yield* this.pause();
-      yield* this.hasLease ? chance.pick(errands).call(this) : this.grant();
+      yield* this.hasLease ? chance.pick(leaderRequests).call(this) : this.grant();
 
       if (this.hasLease && chance.happens(0.03)) {
         yield* this.send([{ kind: 'revoke', lease: this.lease }]);

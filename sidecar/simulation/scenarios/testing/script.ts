@@ -1,6 +1,6 @@
 import { defined } from '../../../base/assert.ts';
 import { Failure } from '../../../base/failure.ts';
-import { defaultPolicy, type Placement } from '../../../group/roster.ts';
+import { defaultPolicy, type Placement } from '../../../group/configuration.ts';
 import type {
   Called,
   CallRequest,
@@ -231,7 +231,7 @@ export class Script extends World {
   }
 
   /** Each member as `name:role`, in order. */
-  rosterAt({ status }: Machine): string[] {
+  configurationAt({ status }: Machine): string[] {
     return (status?.members ?? []).map(({ name, role }) => `${name}:${role}`);
   }
 

@@ -1,0 +1,67 @@
+import {
+  type Server,
+  type ServerUnaryCall,
+  type ServerWritableStream,
+  type sendUnaryData,
+  status,
+} from '@grpc/grpc-js';
+import health from 'grpc-health-check';
+import type { Router } from '../../rpc/router.ts';
+import { latestSource } from '../../rpc/sources.ts';
+import type { Services } from '../../services/contract.ts';
+
+interface HealthRequest {
+  readonly service: string;
+}
+
+interface Health {
+  readonly status: 'SERVING' | 'NOT_SERVING' | 'SERVICE_UNKNOWN';
+}
+
+/** The empty name stands for the whole server. */
+const serviceNames = [
+  '',
+  'quorate.v1.Store',
+  'quorate.v1.Group',
+  'quorate.v1.Coordination',
+  'quorate.v1.Admin',
+];
+
+/** Asks at each call, where the library's own service would answer from a copy that can lag. */
+export function addHealthService(
+  server: Server,
+  router: Router,
+  services: Services,
+  isReady: () => boolean,
+): void {
+  function healthOf(service: string): Health {
+    if (!serviceNames.includes(service)) {
+      return { status: 'SERVICE_UNKNOWN' };
+    }
+
+    return { status: isReady() ? 'SERVING' : 'NOT_SERVING' };
+  }
+
+  server.addService(health.service, {
+    check({ request }: ServerUnaryCall<HealthRequest, Health>, respond: sendUnaryData<Health>) {
+      if (serviceNames.includes(request.service)) {
+        respond(null, healthOf(request.service));
+      } else {
+        respond({ code: status.NOT_FOUND, details: 'There is no such service.' });
+      }
+    },
+
+    list(_call: unknown, respond: sendUnaryData<{ statuses: Record<string, Health> }>) {
+      const statuses = Object.fromEntries(serviceNames.map((name) => [name, healthOf(name)]));
+
+      respond(null, { statuses });
+    },
+
+    watch(call: ServerWritableStream<HealthRequest, Health>) {
+      const responseStream = router.responseStream<Health>(call, (response) => response);
+      const read = (): Health => healthOf(call.request.service);
+
+      responseStream.open(latestSource(services, () => responseStream.wake(), read));
+    },
+  });
+}

@@ -1,0 +1,58 @@
+import { join } from 'node:path';
+import type { handleBidiStreamingCall, MethodDefinition, Server } from '@grpc/grpc-js';
+import { loadSync } from '@grpc/proto-loader';
+import { ReflectionService } from '@grpc/reflection';
+import health from 'grpc-health-check';
+import { defined } from '../../base/assert.ts';
+import { packageFolder } from '../../host/package.ts';
+
+type Handler = handleBidiStreamingCall<unknown, unknown>;
+type Method = MethodDefinition<unknown, unknown> & { readonly handle: Handler };
+
+/** It is built at its first call. That would be a tenth of every restart, and few members get one. */
+export function addReflectionService(server: Server): void {
+  let methods: Method[] | undefined;
+
+  for (const version of ['v1', 'v1alpha']) {
+    const path = `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`;
+
+    const method = (): Method => {
+      methods ??= buildMethods();
+
+      return defined(
+        methods.find((each) => each.path === path),
+        'the library has each version of reflection',
+      );
+    };
+    const handle: Handler = (call) => method().handle(call);
+
+    server.register(
+      path,
+      handle,
+      (response) => method().responseSerialize(response),
+      (request) => method().requestDeserialize(request),
+      'bidi',
+    );
+  }
+}
+
+function buildMethods(): Method[] {
+  const files = ['store', 'group', 'coordination', 'admin'].map(
+    (name) => `quorate/v1/${name}.proto`,
+  );
+  const definitions = loadSync([...files, health.protoPath], {
+    keepCase: true,
+    includeDirs: [join(packageFolder, 'proto')],
+  });
+  const methods: Method[] = [];
+
+  new ReflectionService(definitions).addToServer({
+    addService(service, handlers): void {
+      for (const [name, definition] of Object.entries(service)) {
+        methods.push({ ...definition, handle: handlers[name] as Handler });
+      }
+    },
+  });
+
+  return methods;
+}

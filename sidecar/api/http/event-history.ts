@@ -1,0 +1,104 @@
+import type { Counters } from '../../base/counters.ts';
+import type { Happening } from '../../dashboard/overview.ts';
+import type { Services, Status } from '../../services/contract.ts';
+
+const maxEvents = 200;
+
+/** Merges that follow one another this closely are told as one. */
+const mergeGapMs = 5000;
+
+type News = [kind: Happening['kind'], text: string];
+type MergeCounts = Pick<Counters, 'mergedTransactions' | 'mergeConflicts'>;
+
+/** What this member has seen happen to its group since it started, for the status page. */
+export class EventHistory {
+  readonly events: Happening[] = [];
+
+  private last: Status | undefined;
+  private counted: MergeCounts = { mergedTransactions: 0, mergeConflicts: 0 };
+  private merge: { from: MergeCounts; event: Happening; atMs: number } | undefined;
+
+  constructor(
+    services: Pick<Services, 'status' | 'onViewChange' | 'onMerge'>,
+    counts: MergeCounts,
+  ) {
+    services.onViewChange(() => this.review(services.status()));
+    services.onMerge(() => this.noteMerge(counts));
+  }
+
+  private review(status: Status): void {
+    const { last } = this;
+
+    this.last = status;
+
+    for (const news of last ? changesBetween(last, status) : changesOfLeader(undefined, status)) {
+      this.add(news);
+    }
+  }
+
+  private noteMerge({ mergedTransactions, mergeConflicts }: MergeCounts): void {
+    if (mergedTransactions === this.counted.mergedTransactions) {
+      return;
+    }
+
+    const atMs = performance.now();
+    const earlier = atMs - (this.merge?.atMs ?? -Infinity) < mergeGapMs ? this.merge : undefined;
+    const from = earlier?.from ?? this.counted;
+    const text =
+      `Diverged transactions merged: ${mergedTransactions - from.mergedTransactions}. ` +
+      `Conflicts among them: ${mergeConflicts - from.mergeConflicts}.`;
+    const event = Object.assign(earlier?.event ?? this.add(['merge', '']), { text });
+
+    this.counted = { mergedTransactions, mergeConflicts };
+    this.merge = { from, event, atMs };
+  }
+
+  private add([kind, text]: News): Happening {
+    const event = { timeMs: Date.now(), kind, text };
+
+    if (this.events.push(event) > maxEvents) {
+      this.events.shift();
+    }
+
+    return event;
+  }
+}
+
+function changesBetween(last: Status, next: Status): News[] {
+  const news = [...changesOfMembers(last, next), ...changesOfLeader(last, next)];
+
+  for (const protocol of ['ordering', 'replication'] as const) {
+    if (next[protocol] !== last[protocol]) {
+      news.push(['switch', `The ${protocol} went from ${last[protocol]} to ${next[protocol]}.`]);
+    }
+  }
+
+  return news;
+}
+
+function changesOfLeader(last: Status | undefined, { leader, view }: Status): News[] {
+  if (leader === '') {
+    return last?.leader ? [['view', `${last.leader} no longer leads.`]] : [];
+  }
+
+  return leader === last?.leader && view === last.view
+    ? []
+    : [['view', `${leader} leads view ${view}.`]];
+}
+
+function changesOfMembers(last: Status, next: Status): News[] {
+  const gone = last.members.filter(({ id }) => !next.members.some((member) => member.id === id));
+  const news = gone.map(({ name }): News => ['members', `${name} left the group.`]);
+
+  for (const { id, name, role, reachable } of next.members) {
+    const before = last.members.find((member) => member.id === id);
+
+    if (before?.role !== role) {
+      news.push(['members', `${name} ${before ? 'became' : 'joined as'} a ${role}.`]);
+    } else if (before.reachable !== reachable) {
+      news.push(['link', `${name} is ${reachable ? 'in touch' : 'unreachable'}.`]);
+    }
+  }
+
+  return news;
+}

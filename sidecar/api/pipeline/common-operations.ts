@@ -1,0 +1,283 @@
+/**
+ * Reads the operations that make up most of any load straight into the core's requests. It gives up
+ * on all else, malformed bytes included, so the generated decoder alone says what those mean.
+ */
+
+import { ProtoReader } from '../../../proto/codec/reader.ts';
+import { tags } from '../../../proto/codec/tags.ts';
+import { Consistency } from '../../../proto/generated/quorate/v1/store.ts';
+import type { Key } from '../../base/environment.ts';
+import { KiB } from '../../base/limits.ts';
+import { type GetRequest, type PipelineOperation, strongRead } from '../../rpc/requests.ts';
+import type {
+  CallRequest,
+  CommitRequest,
+  MutationRequest,
+  ReadOptions,
+} from '../../services/contract.ts';
+
+/** So small an operation cannot have more parts than the limits allow, and they need no counting. */
+const maxBytes = 16 * KiB;
+
+const nothing = Buffer.alloc(0);
+const none = [] as const;
+
+/** Made once, since a stack trace would cost more than the decoding. */
+const uncommon = new Error('The operation is not a common one');
+
+/** The operations of one frame mostly repeat these. */
+class FrameReader extends ProtoReader {
+  client = '';
+  topic = '';
+  procedure = '';
+  seen = '';
+  snapshot = '';
+  atLeast = '';
+}
+
+export class CommonOperations {
+  private readonly frame: Buffer;
+  private reader: FrameReader;
+
+  constructor(frame: Buffer) {
+    this.frame = frame;
+    this.reader = new FrameReader(frame);
+  }
+
+  /** Where the last operation read ends. */
+  get position(): number {
+    return this.reader.position;
+  }
+
+  /** Undefined if the field at this position is anything but a common operation. */
+  readAt(position: number): PipelineOperation | undefined {
+    const { reader } = this;
+
+    if (this.frame[position] !== tags.pipelineRequest.operation) {
+      return undefined;
+    }
+
+    try {
+      reader.position = position + 1;
+
+      if (reader.number() > maxBytes) {
+        return undefined;
+      }
+
+      reader.position = position + 1;
+
+      return reader.message(readOperation);
+    } catch {
+      this.reader = new FrameReader(this.frame);
+
+      return undefined;
+    }
+  }
+}
+
+function readOperation(reader: FrameReader): PipelineOperation {
+  let id = 0;
+  let tag = reader.tag();
+
+  if (tag === tags.operation.id) {
+    id = reader.number();
+    tag = reader.tag();
+  }
+
+  if (tag === tags.operation.get) {
+    return last(reader, { id, kind: 'get', request: reader.message(readGet) });
+  }
+
+  if (tag === tags.operation.commit) {
+    const request = reader.message(readCommit);
+
+    return last(reader, { id, kind: 'commit', request, traceparent: undefined });
+  }
+
+  if (tag === tags.operation.call) {
+    return last(reader, { id, kind: 'call', request: reader.message(readCall) });
+  }
+
+  throw uncommon;
+}
+
+function readCall(reader: FrameReader): CallRequest {
+  const fields = tags.callRequest;
+  let procedure = '';
+  let args = '';
+  let requestId: CallRequest['requestId'];
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === fields.procedure) {
+      procedure = reader.procedure = reader.text(reader.procedure);
+    } else if (tag === fields.args) {
+      args = reader.text();
+    } else if (tag === fields.requestId) {
+      requestId = reader.message(readRequestId);
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return { procedure, args, readOnly: false, maxWaitMs: 0, requestId, idempotencyKey: '' };
+}
+
+function readGet(reader: FrameReader): GetRequest {
+  const keys: Key[] = [];
+  let options = strongRead;
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.getRequest.key) {
+      keys.push(reader.latin1());
+    } else if (tag === tags.getRequest.options) {
+      options = reader.message(readOptions);
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return { keys, options };
+}
+
+function readOptions(reader: FrameReader): ReadOptions {
+  let consistency: number = Consistency.UNSPECIFIED;
+  let snapshot = '';
+  let atLeast = '';
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.readOptions.snapshot) {
+      snapshot = reader.snapshot = reader.text(reader.snapshot);
+    } else if (tag === tags.readOptions.atLeast) {
+      atLeast = reader.atLeast = reader.text(reader.atLeast);
+    } else if (tag === tags.readOptions.consistency) {
+      consistency = reader.number();
+    } else {
+      throw uncommon;
+    }
+  }
+
+  if (consistency === Consistency.TENTATIVE) {
+    return { local: true, tentative: true, snapshot, atLeast };
+  }
+
+  if (consistency !== Consistency.LOCAL && consistency !== Consistency.UNSPECIFIED) {
+    throw uncommon;
+  }
+
+  return { local: consistency === Consistency.LOCAL, snapshot, atLeast };
+}
+
+function readCommit(reader: FrameReader): CommitRequest {
+  const fields = tags.commitRequest;
+  const readKeys: Key[] = [];
+  const mutations: MutationRequest[] = [];
+  const messages: CommitRequest['messages'][number][] = [];
+  let requestId: CommitRequest['requestId'];
+  let snapshot = '';
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === fields.mutation) {
+      mutations.push(reader.message(readMutation));
+    } else if (tag === fields.requestId) {
+      requestId = reader.message(readRequestId);
+    } else if (tag === fields.message) {
+      messages.push(reader.message(readPublication));
+    } else if (tag === fields.readKey) {
+      readKeys.push(reader.latin1());
+    } else if (tag === fields.snapshot) {
+      snapshot = reader.snapshot = reader.text(reader.snapshot);
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return {
+    snapshot,
+    readKeys,
+    readRanges: none,
+    conditions: none,
+    mutations,
+    messages,
+    requestId,
+    idempotencyKey: '',
+    claim: undefined,
+    actions: none,
+  };
+}
+
+function readMutation(reader: FrameReader): MutationRequest {
+  const tag = reader.tag();
+
+  if (tag === tags.mutation.put) {
+    return last(reader, reader.message(readPut));
+  }
+
+  if (tag === tags.mutation.delete) {
+    return last(reader, { kind: 'delete', key: reader.latin1() });
+  }
+
+  throw uncommon;
+}
+
+function readPut(reader: FrameReader): MutationRequest {
+  let key = '';
+  let value: Buffer = nothing;
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.put.key) {
+      key = reader.latin1();
+    } else if (tag === tags.put.value) {
+      value = reader.bytes();
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return { kind: 'put', key, value };
+}
+
+function readPublication(reader: FrameReader): CommitRequest['messages'][number] {
+  let topic = '';
+  let data: Buffer = nothing;
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.publication.topic) {
+      topic = reader.topic = reader.text(reader.topic);
+    } else if (tag === tags.publication.data) {
+      data = reader.bytes();
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return { topic, data };
+}
+
+function readRequestId(reader: FrameReader): CommitRequest['requestId'] {
+  const id = { client: '', sequence: 0, acknowledged: 0, seen: '' };
+
+  for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
+    if (tag === tags.requestId.client) {
+      id.client = reader.client = reader.text(reader.client);
+    } else if (tag === tags.requestId.sequence) {
+      id.sequence = reader.number();
+    } else if (tag === tags.requestId.acknowledged) {
+      id.acknowledged = reader.number();
+    } else if (tag === tags.requestId.seen) {
+      id.seen = reader.seen = reader.text(reader.seen);
+    } else {
+      throw uncommon;
+    }
+  }
+
+  return id;
+}
+
+/** Passes a value on, if nothing follows it in its message. */
+function last<const Value>(reader: FrameReader, value: Value): Value {
+  if (reader.tag() !== 0) {
+    throw uncommon;
+  }
+
+  return value;
+}

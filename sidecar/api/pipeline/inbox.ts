@@ -1,0 +1,119 @@
+import type { Readable } from 'node:stream';
+import { tags } from '../../../proto/codec/tags.ts';
+import { Operation } from '../../../proto/generated/quorate/v1/store.ts';
+import { Failure } from '../../base/failure.ts';
+import type { Received } from '../../rpc/codec.ts';
+import type { Release } from '../../rpc/intake.ts';
+import { RequestReader, undecodable } from '../../rpc/request-reader.ts';
+import { type PipelineOperation, toOperation } from '../../rpc/requests.ts';
+import { CommonOperations } from './common-operations.ts';
+
+const noFrame = Buffer.alloc(0);
+
+/**
+ * The operations that a pipeline has been sent, decoded one at a time. A frame can hold a million
+ * tiny ones, which must neither be started nor turned into objects all at once.
+ */
+export class PipelineInbox {
+  /** The encoded size of the last operation taken. */
+  lastBytes = 0;
+  private readonly call: Readable;
+  private readonly release: Release;
+  private frame: Buffer = noFrame;
+  private position = 0;
+  private common = new CommonOperations(noFrame);
+  private general: RequestReader | undefined;
+
+  constructor(call: Readable, release: Release) {
+    this.call = call;
+    this.release = release;
+  }
+
+  /** The caller has sent its last frame, and all of it has been taken. */
+  get isFinished(): boolean {
+    return this.call.readableEnded && this.position >= this.frame.length;
+  }
+
+  /** Undefined if there is nothing yet. After a failure, nothing more can be taken. */
+  take(): PipelineOperation | 'empty-frame' | Failure | undefined {
+    while (true) {
+      if (this.position < this.frame.length) {
+        const start = this.position;
+        const operation = this.decodeCommon() ?? this.decodeField();
+
+        this.lastBytes = this.position - start;
+
+        if (operation !== undefined) {
+          return operation;
+        }
+
+        continue;
+      }
+
+      const received: Received | null = this.call.read();
+
+      this.begin(received instanceof Buffer ? received : noFrame);
+
+      if (received === null || received instanceof Failure) {
+        return received ?? undefined;
+      }
+
+      if (received.length === 0) {
+        return 'empty-frame';
+      }
+    }
+  }
+
+  private begin(frame: Buffer): void {
+    if (this.frame !== noFrame) {
+      this.release(this.frame);
+    }
+
+    this.frame = frame;
+    this.position = 0;
+    this.common = new CommonOperations(frame);
+    this.general = undefined;
+  }
+
+  private decodeCommon(): PipelineOperation | undefined {
+    const operation = this.common.readAt(this.position);
+
+    if (operation !== undefined) {
+      this.position = this.common.position;
+    }
+
+    return operation;
+  }
+
+  /** Undefined for a field that this version does not know. */
+  private decodeField(): PipelineOperation | Failure | undefined {
+    this.general ??= new RequestReader(this.frame);
+
+    const reader = this.general;
+
+    reader.pos = this.position;
+    reader.beginRequest();
+
+    try {
+      const [field, wireType] = reader.tag();
+
+      if (field * 8 + wireType !== tags.pipelineRequest.operation) {
+        reader.skip(wireType, field);
+
+        return undefined;
+      }
+
+      const length = reader.uint32();
+      const end = reader.pos + length;
+      const operation = Operation.decode(reader, length);
+
+      return reader.pos === end
+        ? toOperation(operation)
+        : undecodable('an operation has the wrong length');
+    } catch (error) {
+      return undecodable(error);
+    } finally {
+      this.position = reader.pos;
+    }
+  }
+}

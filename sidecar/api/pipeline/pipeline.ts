@@ -1,0 +1,268 @@
+import { tags } from '../../../proto/codec/tags.ts';
+import type { ProtoWriter } from '../../../proto/codec/writer.ts';
+import { Failure as WireFailure } from '../../../proto/generated/quorate/v1/errors.ts';
+import { ScanResponse } from '../../../proto/generated/quorate/v1/store.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { MiB } from '../../base/limits.ts';
+import type { Meter, RequestMetrics } from '../../host/request-metrics.ts';
+import { encode } from '../../rpc/codec.ts';
+import type { Committer } from '../../rpc/committer.ts';
+import {
+  writeCallResult,
+  writeCommitResult,
+  writeGetResult,
+  writeResult,
+} from '../../rpc/common-responses.ts';
+import { failStream, isRefusal, toWireFailure } from '../../rpc/failures.ts';
+import { invalid, type PipelineOperation } from '../../rpc/requests.ts';
+import { toScanResponse } from '../../rpc/responses.ts';
+import type { Duplex, DuplexCall } from '../../rpc/router.ts';
+import type { StreamScheduler } from '../../rpc/stream-scheduler.ts';
+import type { Called, CallRequest, Committed, Page, Services } from '../../services/contract.ts';
+import { PipelineInbox } from './inbox.ts';
+import { PipelineOutbox, type ResultWriter } from './outbox.ts';
+import { PipelineReads } from './reads.ts';
+
+export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit' | 'call', Meter>>;
+
+export const maxInFlightBytes: number = 8 * MiB;
+export const maxUnsentBytes: number = 4 * MiB;
+
+/** Roughly what an operation in flight costs beyond its own bytes. */
+const overheadBytes = 512;
+
+/** Between looks at the clock. */
+const stepsAtOnce = 256;
+
+/** A prime, so that the sample does not fall in step with a caller's batches. */
+const timeEvery = 31;
+
+export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
+  return {
+    get: metrics.meter('Pipeline.Get', timeEvery),
+    scan: metrics.meter('Pipeline.Scan', timeEvery),
+    commit: metrics.meter('Pipeline.Commit', timeEvery),
+    call: metrics.meter('Pipeline.Call', timeEvery),
+  };
+}
+
+/**
+ * One `Pipeline` stream. All of its work is done in `advance`, which runs straight after any event
+ * that may allow some, and sends the results of that event in one frame.
+ *
+ * The sidecar ends the stream only when every operation that it started has been answered.
+ */
+export class Pipeline {
+  private readonly call: DuplexCall;
+  private readonly streamScheduler: StreamScheduler;
+  private readonly services: Services;
+  private readonly committer: Committer;
+  private readonly meters: PipelineMeters;
+  private readonly inbox: PipelineInbox;
+  private readonly outbox: PipelineOutbox;
+  private readonly reads: PipelineReads;
+  private inFlightBytes = 0;
+  /** Once set, the answer to every commit: letting one through would break their order. */
+  private refusal: Failure | undefined;
+  private endingWith: Failure | undefined;
+  private isScheduled = false;
+  private hasEnded = false;
+
+  constructor(duplex: Duplex, services: Services, committer: Committer, meters: PipelineMeters) {
+    const { call, streamScheduler, release } = duplex;
+    const wake = (): void => this.wake();
+
+    this.call = call;
+    this.streamScheduler = streamScheduler;
+    this.services = services;
+    this.committer = committer;
+    this.meters = meters;
+    this.inbox = new PipelineInbox(call, release);
+    this.outbox = new PipelineOutbox(
+      (frame, onSent) => streamScheduler.write(call, frame, onSent),
+      () => services.token(),
+      wake,
+    );
+    this.reads = new PipelineReads(services, wake);
+
+    call.on('readable', wake);
+    call.on('end', wake);
+    call.on('cancelled', () => {
+      this.hasEnded = true;
+    });
+  }
+
+  stop(failure: Failure): void {
+    this.endingWith ??= failure;
+    this.wake();
+  }
+
+  private wake(): void {
+    if (!this.isScheduled) {
+      this.isScheduled = true;
+      process.nextTick(this.awaitTurn);
+    }
+  }
+
+  private readonly awaitTurn = (): void => this.streamScheduler.pass(this.call, this.advance);
+
+  private readonly advance = (): void => {
+    if (this.hasEnded) {
+      return;
+    }
+
+    let hasMore = this.takeSteps();
+
+    while (hasMore && this.streamScheduler.hasRoom && this.streamScheduler.hasTime()) {
+      hasMore = this.takeSteps();
+    }
+
+    if (hasMore) {
+      this.streamScheduler.queue(this.call, this.advance);
+    } else {
+      this.isScheduled = false;
+    }
+
+    this.reads.checkQuorum();
+    this.outbox.flush();
+    this.endIfDone();
+  };
+
+  /** True if there may be more to do. */
+  private takeSteps(): boolean {
+    for (let steps = 0; steps < stepsAtOnce && this.streamScheduler.hasRoom; steps += 1) {
+      if (!this.step()) {
+        return false;
+      }
+    }
+
+    return true;
+  }
+
+  /** False if nothing can be done until something else happens. */
+  private step(): boolean {
+    if (this.outbox.unsentBytes >= maxUnsentBytes) {
+      return false;
+    }
+
+    if (this.reads.runOne()) {
+      return true;
+    }
+
+    if (this.endingWith !== undefined || this.inFlightBytes >= maxInFlightBytes) {
+      return false;
+    }
+
+    const taken = this.inbox.take();
+
+    if (taken === 'empty-frame') {
+      this.outbox.sendEmptyFrame();
+    } else if (taken instanceof Failure) {
+      this.endingWith = taken;
+    } else if (taken !== undefined) {
+      this.start(taken);
+    }
+
+    return taken !== undefined;
+  }
+
+  private start(operation: PipelineOperation): void {
+    const { id } = operation;
+    const { meters } = this;
+
+    switch (operation.kind) {
+      case 'get':
+        this.reads.get(operation.request, this.admit(id, meters.get, writeGetResult));
+        break;
+      case 'scan':
+        this.reads.scan(operation.request, this.admit(id, meters.scan, writeScanResult));
+        break;
+      case 'commit':
+        this.commit(operation, this.admit(id, meters.commit, writeCommitResult));
+        break;
+      case 'call':
+        this.callProcedure(operation.request, this.admit(id, meters.call, writeCallResult));
+        break;
+      case 'none':
+        this.outbox.add(writeFailure, id, noRequest);
+    }
+  }
+
+  private commit(operation: PipelineOperation & { kind: 'commit' }, reply: Reply<Committed>): void {
+    const request = this.refusal ?? operation.request;
+
+    if (request instanceof Failure) {
+      reply(request);
+
+      return;
+    }
+
+    this.committer('Pipeline.Commit', operation.traceparent, request, (result) => {
+      if (result instanceof Failure && isRefusal(result)) {
+        this.refusal ??= result;
+      }
+
+      reply(result);
+    });
+  }
+
+  /** A call that writes must not overtake a commit that was refused. */
+  private callProcedure(request: CallRequest, reply: Reply<Called>): void {
+    if (this.refusal === undefined || request.readOnly) {
+      this.services.call(request, Date.now(), reply);
+    } else {
+      reply(this.refusal);
+    }
+  }
+
+  /** Counts the operation just taken as in flight, until the reply that this returns is called. */
+  private admit<Value>(id: number, meter: Meter, write: ResultWriter<Value>): Reply<Value> {
+    const bytes = this.inbox.lastBytes + overheadBytes;
+    const begun = meter.begin();
+
+    this.inFlightBytes += bytes;
+
+    return (result) => {
+      const hasFailed = result instanceof Failure;
+
+      this.inFlightBytes -= bytes;
+      meter.end(begun, hasFailed ? result : undefined);
+
+      if (this.hasEnded) {
+        return;
+      }
+
+      if (hasFailed) {
+        this.outbox.add(writeFailure, id, result);
+      } else {
+        this.outbox.add(write, id, result);
+      }
+
+      this.wake();
+    };
+  }
+
+  private endIfDone(): void {
+    if (this.inFlightBytes > 0) {
+      return;
+    }
+
+    if (this.endingWith !== undefined) {
+      this.hasEnded = true;
+      failStream(this.call, this.endingWith);
+    } else if (this.inbox.isFinished) {
+      this.hasEnded = true;
+      this.call.end();
+    }
+  }
+}
+
+const noRequest = invalid('An operation must be a get, a scan, a commit or a call.');
+
+function writeScanResult(frame: ProtoWriter, id: number, page: Page): void {
+  writeResult(frame, id, tags.result.scan, encode(ScanResponse, toScanResponse(page)));
+}
+
+function writeFailure(frame: ProtoWriter, id: number, failure: Failure): void {
+  writeResult(frame, id, tags.result.failure, encode(WireFailure, toWireFailure(failure)));
+}

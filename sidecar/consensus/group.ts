@@ -1,0 +1,53 @@
+import type { Context } from '../base/context.ts';
+import type { LogId } from '../base/log-id.ts';
+import type { Configuration } from '../group/configuration.ts';
+import type { Identity } from '../group/identity.ts';
+import { Membership } from '../group/membership.ts';
+import type { Report } from '../group/report.ts';
+import { Handshake, type Leftovers } from '../transport/handshake.ts';
+import { Links } from '../transport/links.ts';
+import { Peers } from '../transport/peers.ts';
+import { Router } from '../transport/router.ts';
+import { Election } from './election.ts';
+import { Leadership } from './leadership.ts';
+
+/** What the group needs to know of the layers above it. Asked only once the member has started. */
+export interface Standing {
+  tail(): LogId;
+  lastConfiguration(): Configuration | undefined;
+  isWhole(): boolean;
+  isReluctant(): boolean;
+  report(): Report;
+}
+
+export interface Group {
+  readonly identity: Identity;
+  readonly membership: Membership;
+  readonly handshake: Handshake;
+  readonly links: Links;
+  readonly router: Router;
+  readonly peers: Peers;
+  readonly leadership: Leadership;
+  readonly election: Election;
+}
+
+export function createGroup(
+  context: Context,
+  identity: Identity,
+  leftovers: Leftovers,
+  standing: Standing,
+): Group {
+  const { tail, lastConfiguration, isWhole, isReluctant, report } = standing;
+  const { incarnation } = identity.record;
+
+  const membership = new Membership(identity, lastConfiguration);
+  const handshake = new Handshake(context, identity, leftovers);
+  const links = new Links(context, identity, handshake);
+  const router = new Router(context, links);
+  const peers = new Peers(context, { links, router, membership, incarnation, ownReport: report });
+  const leadership = new Leadership(context, { identity, membership, peers });
+  const shared = { identity, membership, router, peers, leadership };
+  const election = new Election(context, { ...shared, tail, isWhole, isReluctant });
+
+  return { ...shared, handshake, links, election };
+}

@@ -1,0 +1,165 @@
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+import type { Piece, Seal } from '../../state/command.ts';
+import type { ReplicatedMetadata } from '../../state/metadata.ts';
+import { abort, commitAt, type Verdict } from '../../state/outcome.ts';
+import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+import { comparePlaces, type Place } from '../../storage/mvcc/stream-format.ts';
+import type { Table } from '../../storage/mvcc/table.ts';
+
+/** More than one, so that removing keeps pace with any load. */
+const removalsPerPiece = 2;
+const removalsPerTick = 16;
+
+const givenUp = abort('CHANGE_REFUSED', '', 'The checkpoint took too long, and was given up.');
+const tooMany = abort('CHANGE_REFUSED', '', 'Too many checkpoints are being stored. Try later.');
+
+interface Upload {
+  readonly upload: Key;
+  pieces: number;
+  bytes: number;
+}
+
+export interface AppCheckpoint extends Upload {
+  readonly place: Place;
+}
+
+/** One that no topic has: it is being stored, or removed. */
+interface Loose extends Upload {
+  /** Null once it is being removed. */
+  usedAtMs: number | null;
+}
+
+/**
+ * The states that apps have built from topics, stored a piece to an entry so that they may have any
+ * size. A topic keeps its last two, so that a reader of one is not cut off when the next is stored.
+ */
+export class AppCheckpoints {
+  private readonly store: Store;
+  private readonly metadata: ReplicatedMetadata;
+  private readonly table: Table;
+  private loose: Loose[];
+
+  constructor(store: Store, metadata: ReplicatedMetadata) {
+    this.store = store;
+    this.metadata = metadata;
+    this.table = store.table(columnFamilies.appCheckpoints);
+    this.loose = this.read('loose');
+  }
+
+  get needsTicks(): boolean {
+    return this.loose.length > 0;
+  }
+
+  latest(topic: Key): AppCheckpoint | undefined {
+    return this.read<AppCheckpoint>(`topic ${topic}`)[0];
+  }
+
+  pieceOf({ upload }: Upload, index: number): Buffer | undefined {
+    const record = this.table.get(pieceKey(upload, index));
+
+    return record && contentOf(record);
+  }
+
+  add({ upload, index, data }: Piece): Verdict {
+    this.removeSome(removalsPerPiece);
+
+    if (index === 0 && this.loose.length >= limits.maxLooseCheckpoints) {
+      return tooMany;
+    }
+
+    if (index === 0) {
+      this.loose.push({ upload, pieces: 0, bytes: 0, usedAtMs: this.metadata.timeMs });
+    }
+
+    const open = this.findOpen(upload, index);
+
+    if (open === undefined) {
+      return givenUp;
+    }
+
+    this.table.put(pieceKey(upload, index), data);
+    open.pieces += 1;
+    open.bytes += data.length;
+    open.usedAtMs = this.metadata.timeMs;
+    this.write('loose', this.loose);
+
+    return commitAt(this.store.revision);
+  }
+
+  /** One that is no further on than the topic's latest is dropped. */
+  seal({ upload, pieces, topic, place }: Seal): Verdict {
+    const open = this.findOpen(upload, pieces);
+    const kept = this.read<AppCheckpoint>(`topic ${topic}`);
+
+    if (open === undefined) {
+      return givenUp;
+    }
+
+    open.usedAtMs = null;
+
+    if (place.revision > this.store.revision) {
+      this.write('loose', this.loose);
+
+      return abort('INVALID_TOKEN', '', 'The token is not one that Quorate gave out.');
+    }
+
+    if (kept[0] === undefined || comparePlaces(place, kept[0].place) > 0) {
+      const dropped = kept.splice(1).map((older) => ({ ...older, usedAtMs: null }));
+
+      this.write(`topic ${topic}`, [{ upload, pieces, bytes: open.bytes, place }, ...kept]);
+      this.loose = [...this.loose.filter((each) => each !== open), ...dropped];
+    }
+
+    this.write('loose', this.loose);
+
+    return commitAt(this.store.revision);
+  }
+
+  tick(): void {
+    for (const each of this.loose) {
+      if (this.metadata.timeMs - (each.usedAtMs ?? 0) > limits.maxCheckpointPauseMs) {
+        each.usedAtMs = null;
+      }
+    }
+
+    this.removeSome(removalsPerTick);
+  }
+
+  private findOpen(upload: Key, pieces: number): Loose | undefined {
+    return this.loose.find(
+      (each) => each.upload === upload && each.pieces === pieces && each.usedAtMs !== null,
+    );
+  }
+
+  private removeSome(most: number): void {
+    let left = most;
+
+    for (const each of this.loose.filter(({ usedAtMs }) => usedAtMs === null)) {
+      for (; left > 0 && each.pieces > 0; left -= 1) {
+        each.pieces -= 1;
+        this.table.delete(pieceKey(each.upload, each.pieces));
+      }
+    }
+
+    this.loose = this.loose.filter(({ pieces }) => pieces > 0);
+    this.write('loose', this.loose);
+  }
+
+  private read<Item>(key: Key): Item[] {
+    const record = this.table.get(key);
+
+    return record === undefined ? [] : JSON.parse(contentOf(record).toString());
+  }
+
+  private write(key: Key, items: readonly Upload[]): void {
+    const value = items.length === 0 ? undefined : Buffer.from(JSON.stringify(items));
+
+    this.table.replace(key, this.table.get(key), value);
+  }
+}
+
+function pieceKey(upload: Key, index: number): Key {
+  return `piece ${upload}${numberKey(index)}`;
+}

@@ -1,0 +1,80 @@
+/**
+ * A backup is the magic, the format and the header's length; the header, in JSON; the store's manifest
+ * and its files, one after another; and the SHA-256 of all that. Every later format must begin the same.
+ */
+
+import { z } from 'zod';
+import { formatVersion } from '../../base/envelope.ts';
+import { MiB } from '../../base/limits.ts';
+import { count } from '../../base/log-id.ts';
+import { Rejection } from '../../shard/requests/rejection.ts';
+
+const magic = Buffer.from('QUORATE BACKUP\r\n');
+const maxHeaderBytes = 16 * MiB;
+
+export const preambleBytes: number = magic.length + 8;
+export const trailerBytes = 32;
+
+const headerSchema = z.object({
+  group: z.string(),
+  epoch: count,
+  takenAtMs: count,
+  /** The size of each, the manifest first. */
+  parts: z.array(z.int().positive()).min(1),
+});
+
+export type Header = z.infer<typeof headerSchema>;
+
+export function badBackup(cause: string): Rejection {
+  return new Rejection('BAD_BACKUP', `The backup cannot be used: ${cause}. Nothing has changed.`);
+}
+
+/** With the preamble. */
+export function encodeHeader(header: Header): Buffer {
+  const json = Buffer.from(JSON.stringify(header));
+  const preamble = Buffer.concat([magic], preambleBytes);
+
+  preamble.writeUInt32BE(formatVersion, magic.length);
+  preamble.writeUInt32BE(json.length, magic.length + 4);
+
+  return Buffer.concat([preamble, json]);
+}
+
+/** Returns the header's length. */
+export function checkPreamble(preamble: Buffer): number {
+  const format = preamble.readUInt32BE(magic.length);
+  const length = preamble.readUInt32BE(magic.length + 4);
+
+  if (!preamble.subarray(0, magic.length).equals(magic)) {
+    throw badBackup(explainStranger(preamble));
+  }
+
+  if (format > formatVersion) {
+    throw badBackup(
+      `its format, ${format}, is newer than this version can read (${formatVersion})`,
+    );
+  }
+
+  if (length === 0 || length > maxHeaderBytes) {
+    throw badBackup('its header has been altered');
+  }
+
+  return length;
+}
+
+/** The magic ends in a line end so that such changes show. None of them can be undone. */
+function explainStranger(preamble: Buffer): string {
+  const letters = preamble.toString('latin1').replace(/[^A-Z ]/g, '');
+
+  return letters.startsWith('QUORATE BAC')
+    ? 'it has been saved or sent as text, which changed its encoding or line ends. Copy it as binary'
+    : 'it is not a Quorate backup';
+}
+
+export function checkHeader(json: Buffer): Header {
+  try {
+    return headerSchema.parse(JSON.parse(json.toString()));
+  } catch {
+    throw badBackup('its header has been altered');
+  }
+}

@@ -1,0 +1,63 @@
+import { KiB, limits } from '../../base/limits.ts';
+import type { MemberReply, Outcome } from '../../services/group-calls/contract.ts';
+import type { Call } from './messages.ts';
+
+/** The rest of a reply is for names and errors. */
+const maxValuesBytes = limits.maxReplyBytes - 128 * KiB;
+
+/** The outcomes of one group call so far. */
+export class Poll {
+  /** The names of the members that have been asked and have no outcome yet, by id. */
+  readonly awaited: Map<string, string> = new Map();
+  /** Of its values. */
+  bytes = 0;
+
+  private readonly wait: Call['wait'];
+  private readonly outcomes = new Map<string, Outcome>();
+  private values = 0;
+
+  constructor(wait: Call['wait']) {
+    this.wait = wait;
+  }
+
+  get hasHeardEnough(): boolean {
+    const asked = this.outcomes.size;
+    const wanted = { all: asked, majority: Math.floor(asked / 2) + 1, first: 1, none: 0 };
+
+    return this.awaited.size === 0 || this.values >= wanted[this.wait];
+  }
+
+  get replies(): MemberReply[] {
+    return Array.from(this.outcomes, ([member, outcome]) => ({ member, outcome })).sort(
+      (left, right) => (left.member < right.member ? -1 : 1),
+    );
+  }
+
+  expect(id: string, name: string): void {
+    this.awaited.set(id, name);
+    this.outcomes.set(name, { absence: 'silent' });
+  }
+
+  passOver(name: string, absence: 'unknown' | 'unreachable'): void {
+    this.outcomes.set(name, { absence });
+  }
+
+  record(id: string, outcome: Outcome): void {
+    const name = this.awaited.get(id);
+    const bytes = 'value' in outcome ? outcome.value.length : 0;
+
+    if (name === undefined) {
+      return;
+    }
+
+    this.awaited.delete(id);
+
+    if (this.bytes + bytes > maxValuesBytes) {
+      this.outcomes.set(name, { absence: 'too-large' });
+    } else {
+      this.outcomes.set(name, outcome);
+      this.bytes += bytes;
+      this.values += Number('value' in outcome);
+    }
+  }
+}

@@ -1,0 +1,188 @@
+/** What becomes of one deed on this history. Nothing here changes it. */
+
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+import type { Sandbox } from '../../base/sandbox.ts';
+import type { Transaction } from '../../state/command.ts';
+import type { Conflict } from '../../state/history/conflict.ts';
+import type { History } from '../../state/history/history.ts';
+import { type Fault, findFaults, Survey } from '../../state/history/read-evidence.ts';
+import { longestMatch, type Rule } from '../../state/history/settings.ts';
+import {
+  type Cause,
+  mutationsOf,
+  type TransactionRecord,
+  ticketOf,
+} from '../../state/history/transaction-record.ts';
+import type { StepBudget } from '../../state/step-budget.ts';
+import { Effects } from '../../state/transactions/effects.ts';
+import { contentOf } from '../../storage/mvcc/record.ts';
+import { execute } from '../procedures/execution.ts';
+import type { Registry } from '../procedures/registry.ts';
+
+const maxListedKeys = 16;
+/** What a key in a range counts for against the steps of an entry. */
+const stepsPerKey = 50;
+
+export interface Ruling {
+  /** Undefined if the deed holds. */
+  readonly conflict: Conflict | undefined;
+  /** What the deed's own writes come to here, if they take effect. */
+  readonly effects?: Effects;
+  /** What a procedure has put in their place. */
+  readonly substitute?: { readonly effects: Effects; readonly messages: Transaction['messages'] };
+}
+
+export class ConflictResolver {
+  private readonly history: History;
+  private readonly sandbox: Sandbox;
+  private readonly registry: Registry;
+
+  constructor(history: History, sandbox: Sandbox, registry: Registry) {
+    this.history = history;
+    this.sandbox = sandbox;
+    this.registry = registry;
+  }
+
+  rule(transactionRecord: TransactionRecord, budget: StepBudget): Ruling {
+    const { mergedState } = this.history;
+
+    if (transactionRecord.flaw !== undefined) {
+      return {
+        conflict: keptSurvivor(transactionRecord, transactionRecord.flaw, transactionRecord.writes),
+      };
+    }
+
+    const survey = new Survey(mergedState);
+    const changed = findFaults(survey, transactionRecord);
+    const effects = Effects.of(mergedState, mutationsOf(transactionRecord));
+
+    budget.charge({ steps: stepsPerKey * survey.keyCount, image: undefined });
+
+    if (effects.kind === 'effects' && changed.length === 0) {
+      return { conflict: undefined, effects };
+    }
+
+    const unfit = effects.kind === 'aborted' ? [{ key: effects.key, isRange: false }] : [];
+    const faults = changed.length > 0 ? changed : unfit;
+    const conflict = keptSurvivor(
+      transactionRecord,
+      changed.length > 0 ? 'changed' : 'bounds',
+      faults,
+    );
+    const rule = this.ruleFor(faults);
+
+    if (rule?.policy === 'last-writer-wins' && effects.kind === 'effects') {
+      return this.preferLastWriter(conflict, faults, effects);
+    }
+
+    return rule?.policy === 'procedure' ? this.ask(rule, conflict, budget) : { conflict };
+  }
+
+  /** A transaction is settled whole, so keys at fault whose rules differ have none. */
+  private ruleFor(faults: readonly Fault[]): Rule | undefined {
+    const { rules } = this.history.historyMetadata.merging;
+    const [first, ...others] = faults.map(({ key }) => longestMatch(rules, key));
+    const isSame = (other: Rule | undefined): boolean =>
+      other?.policy === first?.policy && other?.procedure === first?.procedure;
+
+    return others.every(isSame) ? first : undefined;
+  }
+
+  private preferLastWriter(conflict: Conflict, faults: readonly Fault[], effects: Effects): Ruling {
+    const { history } = this;
+    const displaced: Conflict['displaced'][number][] = [];
+    let bytes = 0;
+
+    for (const { key, isRange } of faults) {
+      const record = history.mergedState.latest(key);
+
+      bytes += key.length + (record?.length ?? 0);
+
+      if (
+        isRange ||
+        bytes > limits.maxDisplacedBytes ||
+        history.stampOf(key) >= conflict.transactionRecord.timeMs
+      ) {
+        return { conflict };
+      }
+
+      displaced.push({ key, value: record ? contentOf(record) : null });
+    }
+
+    return { conflict: { ...conflict, settlement: 'last-writer', displaced }, effects };
+  }
+
+  /** A procedure that is missing or fails leaves the survivor, so the deed is never lost to it. */
+  private ask({ procedure }: Rule, conflict: Conflict, budget: StepBudget): Ruling {
+    const { mergedState } = this.history;
+    const args = Buffer.from(JSON.stringify(argumentsOf(conflict)));
+
+    if (args.length > limits.maxValueBytes) {
+      return { conflict };
+    }
+
+    const execution = execute(
+      this.sandbox,
+      { store: mergedState, registry: this.registry, isJournalling: false },
+      {
+        kind: 'call',
+        procedure,
+        args,
+        timeMs: conflict.transactionRecord.timeMs,
+        seed: conflict.transactionRecord.id.origin,
+        snapshot: mergedState.revision,
+        mayWait: false,
+        isForAll: true,
+        requestId: undefined,
+        idempotencyKey: '',
+        keyCheckedAt: 0,
+      },
+    );
+    const { mutations, messages, ending } = execution.transaction;
+    const effects = Buffer.isBuffer(ending) ? Effects.of(mergedState, mutations) : undefined;
+
+    budget.charge(execution);
+
+    return effects?.kind === 'effects'
+      ? { conflict: { ...conflict, settlement: 'procedure' }, substitute: { effects, messages } }
+      : { conflict };
+  }
+}
+
+function keptSurvivor(
+  transactionRecord: TransactionRecord,
+  cause: Cause,
+  faults: readonly { key: Key }[],
+): Conflict {
+  const keys = faults.slice(0, maxListedKeys).map(({ key }) => key);
+
+  return { transactionRecord, cause, keys, settlement: 'kept-survivor', displaced: [] };
+}
+
+function argumentsOf({ transactionRecord, cause, keys }: Conflict): object {
+  const ofKey = (key: Key): string | number[] => inJson(Buffer.from(key, 'latin1'));
+
+  return {
+    id: ticketOf(transactionRecord.id),
+    timeMs: transactionRecord.timeMs,
+    cause,
+    keys: keys.map(ofKey),
+    writes: transactionRecord.writes.map(({ key, value, addition }) => ({
+      key: ofKey(key),
+      value: value && inJson(value),
+      delta: addition && String(addition.delta),
+    })),
+    messages: transactionRecord.messages.map(({ topic, data }) => ({
+      topic: ofKey(topic),
+      data: inJson(data),
+    })),
+  };
+}
+
+/** Text if the bytes are UTF-8, and otherwise a list of them. */
+function inJson(bytes: Buffer): string | number[] {
+  const text = bytes.toString();
+
+  return Buffer.from(text).equals(bytes) ? text : [...bytes];
+}

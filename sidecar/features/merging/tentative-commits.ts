@@ -1,0 +1,327 @@
+import { Failure, type Reply } from '../../base/failure.ts';
+import { KiB } from '../../base/limits.ts';
+import { firstIndexWhere, Queue } from '../../base/queue.ts';
+import type { CommitRequest } from '../../services/contract.ts';
+import type { Toolkit } from '../../services/toolkit.ts';
+import { BackgroundTask } from '../../shard/background-task.ts';
+import { checkCommit } from '../../shard/requests/commit-request.ts';
+import { failureOf } from '../../shard/requests/failures.ts';
+import { checked } from '../../shard/requests/rejection.ts';
+import type { Transaction } from '../../state/command.ts';
+import { isEnqueue } from '../../state/coordination/action.ts';
+import { recordTransaction } from '../../state/history/read-evidence.ts';
+import {
+  blankTransactionRecord,
+  type TransactionRecord,
+  ticketOf,
+  transactionRecordBytes,
+} from '../../state/history/transaction-record.ts';
+import { refusalAt } from '../../state/history/write-refusal.ts';
+import type { Abort } from '../../state/outcome.ts';
+import { checkConditions } from '../../state/transactions/certify.ts';
+import { Effects } from '../../state/transactions/effects.ts';
+import { deliver, mayDeliver } from '../sites/merge-sender.ts';
+import { TentativeFiles } from './tentative-files.ts';
+import { TentativeView } from './tentative-view.ts';
+
+/** What a pending commit costs beyond its bytes, in memory and as its share of a file. */
+const overheadBytes = 1 * KiB;
+
+const disabled = new Failure(
+  'TENTATIVE_DISABLED',
+  'This group does not allow tentative commits. Turn them on while it has a majority.',
+);
+const noRoom = new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
+const tooMany = new Failure('OVERLOADED', 'This member holds as many tentative commits as it may.');
+
+interface Pending {
+  readonly transactionRecord: TransactionRecord;
+  /** The revision of the store that it read. */
+  readonly restsOn: number;
+  /** Undefined until it is durable. */
+  file: string | undefined;
+  deliveredAtMs: number | undefined;
+  readonly replies: Reply<string>[];
+}
+
+/**
+ * This member's tentative commits. Each is on its disk before it is answered or sent anywhere, and stays
+ * there until the member has applied its fate. Every run numbers them under an origin of its own.
+ */
+export class TentativeCommits {
+  private readonly toolkit: Toolkit;
+  private readonly files: TentativeFiles;
+  private readonly shown: TentativeView;
+  private readonly backgroundTask: BackgroundTask;
+  private readonly origin: string;
+  private readonly pending = new Queue<Pending>();
+  private readonly byIdempotencyKey = new Map<string, Pending>();
+  private bytes = 0;
+  private sequence = 0;
+  private isSaving = false;
+
+  /** `isHeldBack` says whether older deeds of this member have to be merged first. */
+  constructor(toolkit: Toolkit, isHeldBack: () => boolean) {
+    const { context, engine } = toolkit;
+
+    this.toolkit = toolkit;
+    this.files = new TentativeFiles(context);
+    this.origin = context.random.id();
+    this.shown = new TentativeView(engine.replica, this.origin);
+    this.backgroundTask = new BackgroundTask(context, engine.replica, (done) => {
+      this.settle();
+
+      return this.pending.length > 0 && !isHeldBack() && this.deliverSome(done);
+    });
+
+    for (const { name, deeds: transactionRecords } of this.files.load()) {
+      for (const transactionRecord of transactionRecords) {
+        this.add({
+          transactionRecord,
+          restsOn: 0,
+          file: name,
+          deliveredAtMs: undefined,
+          replies: [],
+        });
+      }
+    }
+  }
+
+  get count(): number {
+    return this.pending.length;
+  }
+
+  /** It reads the store. */
+  get view(): TentativeView {
+    this.settle();
+
+    return this.shown;
+  }
+
+  commit(request: CommitRequest, reply: Reply<string>): void {
+    const { readiness, engine, history } = this.toolkit;
+    const admitted =
+      readiness.localRefusal() ??
+      (history.historyMetadata.merging.tentative ? undefined : disabled) ??
+      engine.replica.guard(() => checked(() => this.admit(request)));
+
+    if (admitted instanceof Failure) {
+      reply(admitted);
+    } else if (admitted.file === undefined) {
+      admitted.replies.push(reply);
+      this.save();
+    } else {
+      reply(ticketOf(admitted.transactionRecord.id));
+    }
+  }
+
+  private admit(request: CommitRequest): Pending | Failure {
+    const { context, engine, readiness } = this.toolkit;
+    const { view } = this;
+    const { generation, stored = '' } = request.snapshot === '' ? {} : view.parse(request.snapshot);
+    const plain = { ...request, snapshot: stored, requestId: undefined, claim: undefined };
+    const [transaction] = checkCommit(plain, readiness.tokens, view.revision, context.clock);
+    const twin = this.byIdempotencyKey.get(transaction.idempotencyKey);
+
+    if (transaction.actions?.every(isEnqueue) === false) {
+      return new Failure('INVALID_REQUEST', 'Of all actions, a tentative commit may only enqueue.');
+    }
+
+    if (twin !== undefined || engine.checkpointer.isDiskFull) {
+      return twin ?? noRoom;
+    }
+
+    const transactionRecord = this.draft(transaction, generation);
+
+    if ('kind' in transactionRecord) {
+      return failureOf(transactionRecord);
+    }
+
+    if (this.bytes + bytesOf(transactionRecord) > context.tuning.maxTentativeBytes) {
+      return tooMany;
+    }
+
+    this.sequence += 1;
+
+    return this.add({
+      transactionRecord,
+      restsOn: view.revision,
+      file: undefined,
+      deliveredAtMs: undefined,
+      replies: [],
+    });
+  }
+
+  private draft(
+    transaction: Transaction,
+    generation: number | undefined,
+  ): TransactionRecord | Abort {
+    const { context, history, link } = this.toolkit;
+    const { shown } = this;
+    const id = { origin: this.origin, sequence: this.sequence + 1 };
+
+    // It has been applied already. Its ticket is that of a deed that does nothing.
+    if (history.duplicates.commitUnder(transaction.idempotencyKey) !== undefined) {
+      return { ...blankTransactionRecord, id };
+    }
+
+    const effects =
+      (generation === undefined ? undefined : shown.certify(generation, transaction)) ??
+      checkConditions(shown, transaction.conditions) ??
+      Effects.of(shown, transaction.mutations);
+
+    if (effects.kind === 'aborted') {
+      return effects;
+    }
+
+    const timeMs = context.clock.timeOfDay();
+    const signature = { id, timeMs, site: history.site, isHeard: false, flaw: undefined };
+    const transactionRecord =
+      (link && refusalAt(link, effects)) ??
+      recordTransaction(shown, transaction, effects, signature);
+
+    return 'kind' in transactionRecord
+      ? transactionRecord
+      : { ...transactionRecord, place: `member ${context.options.name}` };
+  }
+
+  private add(pending: Pending): Pending {
+    const { transactionRecord } = pending;
+
+    this.pending.push(pending);
+    this.shown.cover(transactionRecord);
+    this.bytes += bytesOf(transactionRecord);
+
+    if (transactionRecord.idempotencyKey !== '') {
+      this.byIdempotencyKey.set(transactionRecord.idempotencyKey, pending);
+    }
+
+    return pending;
+  }
+
+  private takeOldest(): Pending {
+    const oldest = this.pending.shift() as Pending;
+
+    this.shown.uncover(oldest.transactionRecord);
+    this.bytes -= bytesOf(oldest.transactionRecord);
+    this.byIdempotencyKey.delete(oldest.transactionRecord.idempotencyKey);
+
+    return oldest;
+  }
+
+  /** From the first that passes, given that all later ones do. */
+  private *pendingFrom(passes: (pending: Pending) => boolean): Generator<Pending> {
+    const { pending } = this;
+    const first = firstIndexWhere(pending.length, (at) => passes(pending.at(at) as Pending));
+
+    for (let at = first; at < pending.length; at += 1) {
+      yield pending.at(at) as Pending;
+    }
+  }
+
+  private save(): void {
+    const unsaved = this.isSaving ? [] : [...this.pendingFrom(({ file }) => file === undefined)];
+
+    if (unsaved.length === 0) {
+      return;
+    }
+
+    this.isSaving = true;
+    this.files.save(
+      unsaved.map(({ transactionRecord }) => transactionRecord),
+      (file) => {
+        const answered = file === undefined ? this.dropUnsaved() : unsaved;
+
+        for (const pending of answered) {
+          pending.file = file;
+        }
+
+        this.isSaving = false;
+        this.save();
+        this.backgroundTask.review();
+
+        for (const { transactionRecord, replies } of answered) {
+          for (const reply of replies.splice(0)) {
+            reply(file === undefined ? noRoom : ticketOf(transactionRecord.id));
+          }
+        }
+      },
+    );
+  }
+
+  /** All of them, since the later ones may have read from those that found no room. */
+  private dropUnsaved(): Pending[] {
+    const all = Array.from({ length: this.pending.length }, () => this.takeOldest());
+    const unsaved = all.filter(({ file }) => file === undefined);
+
+    for (const saved of all.filter(({ file }) => file !== undefined)) {
+      this.add(saved);
+    }
+
+    this.sequence -= unsaved.length;
+
+    return unsaved;
+  }
+
+  private settle(): void {
+    const { pending } = this;
+
+    for (let oldest = pending.at(0); oldest?.file !== undefined; oldest = pending.at(0)) {
+      if (!this.toolkit.history.mergeOutcomes.has(oldest.transactionRecord.id)) {
+        return;
+      }
+
+      this.takeOldest();
+
+      if (pending.at(0)?.file !== oldest.file) {
+        this.files.remove(oldest.file);
+      }
+    }
+  }
+
+  private deliverSome(done: Reply<undefined>): boolean {
+    const { pulse, tuning } = this.toolkit.context;
+    const parcel: Pending[] = [];
+    let bytes = 0;
+
+    // The site that merged them may have been lost before this one heard.
+    if (pulse.now() - (this.pending.at(0)?.deliveredAtMs ?? Infinity) > tuning.requestMs) {
+      for (const pending of this.pending) {
+        pending.deliveredAtMs = undefined;
+      }
+    }
+
+    for (const next of this.pendingFrom(({ deliveredAtMs }) => deliveredAtMs === undefined)) {
+      if (
+        next.file === undefined ||
+        bytes >= tuning.maxBatchBytes ||
+        !mayDeliver(this.toolkit, next.restsOn)
+      ) {
+        break;
+      }
+
+      parcel.push(next);
+      bytes += transactionRecordBytes(next.transactionRecord);
+    }
+
+    if (parcel.length > 0) {
+      deliver(
+        this.toolkit,
+        { deeds: parcel.map(({ transactionRecord }) => transactionRecord) },
+        (failure) => {
+          for (const pending of failure === undefined ? parcel : []) {
+            pending.deliveredAtMs = pulse.now();
+          }
+
+          done(failure);
+        },
+      );
+    }
+
+    return parcel.length > 0;
+  }
+}
+
+function bytesOf(transactionRecord: TransactionRecord): number {
+  return transactionRecordBytes(transactionRecord) + overheadBytes;
+}

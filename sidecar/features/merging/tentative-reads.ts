@@ -1,0 +1,122 @@
+import type { Key } from '../../base/environment.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Items, Page, ReadOptions, Scan, ScanRequest } from '../../services/contract.ts';
+import type { Toolkit } from '../../services/toolkit.ts';
+import {
+  checkKeys,
+  itemsOf,
+  pageOf,
+  rangeAfter,
+  scanRequestBytes,
+} from '../../shard/reads/pages.ts';
+import { checkRange } from '../../shard/requests/checks.ts';
+import { checked } from '../../shard/requests/rejection.ts';
+import type { Reads } from '../../state/transactions/certify.ts';
+import type { Range } from '../../storage/mvcc/ranges.ts';
+import type { TentativeCommits } from './tentative-commits.ts';
+
+const expired = new Failure(
+  'SNAPSHOT_EXPIRED',
+  'The tentative snapshot is of another member or run, or what is read has changed. Take a new one.',
+);
+
+/** `Get` and `Scan` with this member's tentative commits on top. */
+export class TentativeReads {
+  private readonly toolkit: Toolkit;
+  private readonly tentatives: TentativeCommits;
+
+  constructor(toolkit: Toolkit, tentatives: TentativeCommits) {
+    this.toolkit = toolkit;
+    this.tentatives = tentatives;
+  }
+
+  get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void {
+    const bytes = checkKeys(keys);
+
+    if (bytes instanceof Failure) {
+      reply(bytes);
+      return;
+    }
+
+    const read = (): Items | Failure => {
+      const { view } = this.tentatives;
+      const snapshot = this.confirm(options.snapshot, { readKeys: keys, readRanges: [] });
+
+      if (snapshot instanceof Failure) {
+        return snapshot;
+      }
+
+      const items = itemsOf(this.toolkit.readiness.tokens, keys, bytes, (key) => view.latest(key));
+
+      return items instanceof Failure ? items : { items, snapshot };
+    };
+
+    this.toolkit.snapshots.read(asLocal(options), bytes, read, reply);
+  }
+
+  scanPage(request: ScanRequest, reply: Reply<Page>): void {
+    this.scan(request, (scan) => reply(scan instanceof Failure ? scan : scan.next()));
+  }
+
+  scan({ range: asked, options, limit, reverse }: ScanRequest, reply: Reply<Scan>): void {
+    const { readiness, snapshots, engine } = this.toolkit;
+    const whole = checked(() => checkRange(asked));
+
+    if (whole instanceof Failure) {
+      reply(whole);
+      return;
+    }
+
+    let rest = { range: whole, limit: limit || Infinity, snapshot: options.snapshot };
+
+    const next = (): Page | Failure => {
+      const page =
+        readiness.localRefusal() ?? engine.replica.guard(() => this.readPage(rest, reverse));
+
+      if (!(page instanceof Failure) && page.more) {
+        const range = rangeAfter(page, rest.range, reverse);
+
+        rest = { range, limit: rest.limit - page.items.length, snapshot: page.snapshot };
+      }
+
+      return page;
+    };
+
+    snapshots.read(asLocal(options), scanRequestBytes, () => ({ next, close: () => {} }), reply);
+  }
+
+  private readPage(
+    rest: { range: Range; limit: number; snapshot: string },
+    reverse: boolean,
+  ): Page | Failure {
+    const { readiness, context } = this.toolkit;
+    const { range, limit } = rest;
+    const snapshot = this.confirm(rest.snapshot, { readKeys: [], readRanges: [range] });
+    const size = { limit, maxBytes: context.tuning.pageBytes };
+
+    return snapshot instanceof Failure
+      ? snapshot
+      : pageOf(readiness.tokens, this.tentatives.view.latestIn(range, reverse), size, snapshot);
+  }
+
+  /** Returns the snapshot that the present state serves for these reads. */
+  private confirm(token: string, reads: Omit<Reads, 'snapshot'>): string | Failure {
+    const { tokens } = this.toolkit.readiness;
+    const { view } = this.tentatives;
+
+    if (token === '') {
+      return view.token(tokens.ofRevision(view.revision));
+    }
+
+    return checked(() => {
+      const { generation, stored } = view.parse(token);
+      const snapshot = tokens.parse(stored, 'snapshot').revision;
+
+      return view.certify(generation, { ...reads, snapshot }) === undefined ? token : expired;
+    });
+  }
+}
+
+function asLocal({ atLeast }: ReadOptions): ReadOptions {
+  return { local: true, snapshot: '', atLeast };
+}

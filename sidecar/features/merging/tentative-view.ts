@@ -1,0 +1,159 @@
+import type { Key } from '../../base/environment.ts';
+import { Queue } from '../../base/queue.ts';
+import type { Replica } from '../../shard/replica.ts';
+import { Rejection } from '../../shard/requests/rejection.ts';
+import { firstTentativeVersion } from '../../shard/requests/tokens.ts';
+import type { TransactionRecord } from '../../state/history/transaction-record.ts';
+import {
+  isLifted,
+  noShadow,
+  type Shadow,
+  seenThrough,
+  withWrite,
+} from '../../state/history/unmerged-overlay.ts';
+import { type Abort, abort } from '../../state/outcome.ts';
+import { certify, type Reads } from '../../state/transactions/certify.ts';
+import { type Override, overlay, type Pair, withoutHidden } from '../../storage/lsm/pairs.ts';
+import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
+import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
+import { contentOf, recordOf, revisionOf } from '../../storage/mvcc/record.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
+
+/** How many keys' changes are remembered. An older snapshot has expired. */
+const maxChangedKeys = 50_000;
+const tokenPattern = /^t1-([0-9a-f]{16})-(\d{1,15})-(.*)$/;
+
+interface Shadowed extends Shadow {
+  /** What the last of the deeds left. */
+  readonly value: Buffer | null;
+  readonly generation: number;
+}
+
+/**
+ * The store with this member's tentative commits on top. It keeps no old versions: a snapshot is served
+ * from the present state, for as long as nothing that is read at it has changed.
+ */
+export class TentativeView implements Keys {
+  private readonly replica: Replica;
+  private readonly id: string;
+  private readonly shadows = new OrderedMap<Shadowed>();
+  /** The keys of each recent generation, ending with the present one. */
+  private readonly changes = new Queue<readonly Key[]>();
+  private changedKeys = 0;
+  private generation = 0;
+
+  /** `id` tells its snapshots from those of other members, and of earlier runs. */
+  constructor(replica: Replica, id: string) {
+    this.replica = replica;
+    this.id = id;
+  }
+
+  get revision(): number {
+    return this.replica.machine.store.revision;
+  }
+
+  latest(key: Key): Buffer | undefined {
+    const record = this.replica.machine.store.latest(key);
+    const shadowed = this.shadows.get(key);
+
+    if (shadowed === undefined) {
+      return record;
+    }
+
+    const seen = seenThrough(shadowed, record ? contentOf(record) : null);
+    const value = seen === undefined ? shadowed.value : seen;
+    const version = firstTentativeVersion + shadowed.generation + (record ? revisionOf(record) : 0);
+
+    return value === null ? undefined : recordOf(version, value);
+  }
+
+  latestIn(range: Range, reverse = false): Iterable<Pair> {
+    const stored = this.replica.machine.store.latestIn(range, reverse);
+
+    return withoutHidden(overlay([this.shadowedIn(range, reverse), stored], reverse));
+  }
+
+  /** Of the present state. `stored` is the store's own. */
+  token(stored: string): string {
+    return `t1-${this.id}-${this.generation}-${stored}`;
+  }
+
+  /**
+   * The generation of a token, and the store's token within it. One of another member or an earlier run
+   * is older than all that is remembered. It is not refused here, since a retry must find its first try.
+   */
+  parse(token: string): { generation: number; stored: string } {
+    const [, id, generation, stored] = tokenPattern.exec(token) ?? [];
+
+    if (stored === undefined) {
+      throw new Rejection('INVALID_TOKEN', 'The snapshot is not that of a tentative read.');
+    }
+
+    return { generation: id === this.id ? Number(generation) : -Infinity, stored };
+  }
+
+  /** Undefined if all that was read is as it was at the snapshot. */
+  certify(generation: number, reads: Reads): Abort | undefined {
+    const { changes } = this;
+    const count = this.generation - generation;
+
+    if (count < 0 || count > changes.length) {
+      return abort('SNAPSHOT_EXPIRED');
+    }
+
+    const keys = new Set(reads.readKeys);
+    const isInRange = unionOf(reads.readRanges);
+
+    for (let index = changes.length - count; index < changes.length; index += 1) {
+      const key = changes.at(index)?.find((each) => keys.has(each) || isInRange(each));
+
+      if (key !== undefined) {
+        return abort('CONFLICT', key);
+      }
+    }
+
+    return certify(this.replica.machine.store, reads);
+  }
+
+  cover(transactionRecord: TransactionRecord): void {
+    this.note(transactionRecord);
+
+    for (const write of transactionRecord.writes) {
+      const shadow = withWrite(this.shadows.get(write.key) ?? noShadow, write, 1);
+
+      this.shadows.set(write.key, { ...shadow, value: write.value, generation: this.generation });
+    }
+  }
+
+  /** Only the oldest, unless all are to go. */
+  uncover(transactionRecord: TransactionRecord): void {
+    this.note(transactionRecord);
+
+    for (const write of transactionRecord.writes) {
+      const shadowed = this.shadows.get(write.key) as Shadowed;
+      const shadow = withWrite(shadowed, write, -1);
+
+      if (isLifted(shadow)) {
+        this.shadows.delete(write.key);
+      } else {
+        this.shadows.set(write.key, { ...shadowed, ...shadow, generation: this.generation });
+      }
+    }
+  }
+
+  private note({ writes }: TransactionRecord): void {
+    this.generation += 1;
+    this.changes.push(writes.map(({ key }) => key));
+    this.changedKeys += 1 + writes.length;
+
+    while (this.changedKeys > maxChangedKeys) {
+      this.changedKeys -= 1 + (this.changes.shift()?.length ?? 0);
+    }
+  }
+
+  private *shadowedIn(range: Range, reverse: boolean): Generator<Override> {
+    for (const [key] of this.shadows.range(range, reverse)) {
+      yield [key, this.latest(key) ?? null];
+    }
+  }
+}

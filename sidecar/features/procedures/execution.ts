@@ -1,0 +1,113 @@
+import { FatalError } from '../../base/failure.ts';
+import {
+  type Ending,
+  type Image,
+  procedureLimits,
+  runtimeVersion,
+  type Sandbox,
+} from '../../base/sandbox.ts';
+import type { Call, Transaction } from '../../state/command.ts';
+import { type Abort, abort } from '../../state/outcome.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
+import type { Registry } from './registry.ts';
+import { type Guess, Halt, Workspace } from './workspace.ts';
+
+/** About what a transaction's fixed fields take. */
+const envelopeBytes = 96;
+
+/** One run of a procedure. It has changed nothing: that is left to its transaction. */
+export interface Execution {
+  readonly transaction: Transaction;
+  /** About what the transaction takes in the log. */
+  readonly bytes: number;
+  readonly steps: number;
+  readonly image: Image | undefined;
+  /** It asked to wait, and its call allows that. */
+  readonly waits: boolean;
+}
+
+export interface Stage {
+  readonly store: Keys;
+  readonly registry: Registry;
+  readonly isJournalling: boolean;
+}
+
+interface Run {
+  readonly ending: Ending | Abort;
+  readonly image?: Image;
+  readonly steps: number;
+}
+
+/** Runs a call on the latest state. Every protocol runs procedures through this, wherever it does. */
+export function execute(
+  sandbox: Sandbox,
+  { store, registry, isJournalling }: Stage,
+  call: Call,
+  guess?: Guess,
+): Execution {
+  const workspace = new Workspace(store, guess);
+  const { ending, steps, image } = run(sandbox, registry, call, workspace);
+  const isKept = ending.kind === 'returned';
+  const resultBytes = 'result' in ending ? ending.result.length : 0;
+
+  return {
+    transaction: {
+      kind: 'transaction',
+      snapshot: store.revision,
+      readKeys: [...workspace.readKeys],
+      readRanges: workspace.readRanges,
+      conditions: [...workspace.guessed.values()],
+      mutations: isKept ? workspace.mutations : [],
+      messages: isKept ? workspace.messages : [],
+      requestId: call.requestId,
+      idempotencyKey: call.idempotencyKey,
+      keyCheckedAt: call.keyCheckedAt,
+      ending: resultOf(ending),
+      timeMs: isJournalling ? call.timeMs : undefined,
+    },
+    bytes: envelopeBytes + workspace.bytes + resultBytes,
+    steps,
+    // Without the memory, which a waiting call must not keep from being dropped.
+    image: image && { hash: image.hash, bytes: image.bytes, steps: image.steps },
+    waits: ending.kind === 'waits' && call.mayWait,
+  };
+}
+
+function run(sandbox: Sandbox, registry: Registry, call: Call, workspace: Workspace): Run {
+  const procedure = registry.get(call.procedure);
+
+  if (procedure === undefined) {
+    return { ending: abort('NO_SUCH_PROCEDURE'), steps: 0 };
+  }
+
+  const { name, hash, runtime } = procedure;
+
+  // Any answer from this member could differ from the others'.
+  if (runtime !== runtimeVersion) {
+    throw new FatalError(`The procedure ${name} needs a newer version of Quorate than this one.`);
+  }
+
+  try {
+    return sandbox.run(hash, () => registry.sourceOf(name), call, workspace);
+  } catch (error) {
+    if (error instanceof Halt) {
+      return { ending: error.abort, steps: procedureLimits.maxSteps };
+    }
+
+    throw error;
+  }
+}
+
+function resultOf(ending: Run['ending']): Buffer | Abort {
+  switch (ending.kind) {
+    case 'returned':
+    case 'rolled-back':
+      return ending.result;
+    case 'failed':
+      return abort('PROCEDURE_FAILED', '', ending.message);
+    case 'waits':
+      return abort('STILL_WAITING');
+    case 'aborted':
+      return ending;
+  }
+}

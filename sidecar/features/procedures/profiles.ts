@@ -1,0 +1,118 @@
+/**
+ * The oracle of "Hybrid Replication: State-Machine-based and Deferred-Update Replication Schemes
+ * Combined". The paper's simple oracle looks at the abort rate alone. This one also weighs what a run
+ * and its message cost, since a slow procedure is worth several aborts if that spares the others.
+ */
+
+import type { Counters } from '../../base/counters.ts';
+import { limits } from '../../base/limits.ts';
+import type { Call } from '../../state/command.ts';
+import { certify } from '../../state/transactions/certify.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+import type { Execution } from './execution.ts';
+
+/** The share of an average that the newest sample has. */
+const smoothing = 1 / 32;
+/** What it costs each member to take in, log and apply a byte and a command, in a procedure's steps. */
+const stepsPerByte = 4;
+const stepsPerCommand = 4000;
+/** The other mode must look this much cheaper before a procedure changes over. */
+const hysteresis = 1.15;
+
+export interface Sample {
+  readonly procedure: string;
+  readonly steps: number;
+  /** Of the call, and of the transaction that it made. */
+  readonly callBytes: number;
+  readonly transactionBytes: number;
+  /** It has lost to a concurrent transaction, or would have if it had been certified. */
+  readonly isContended: boolean;
+}
+
+export interface Profile {
+  steps: number;
+  callBytes: number;
+  transactionBytes: number;
+  contention: number;
+  isOrdered: boolean;
+}
+
+export function callBytesOf({ procedure, args }: Call): number {
+  return 128 + procedure.length + args.length;
+}
+
+export function sampleOf(call: Call, { steps, bytes }: Execution, isContended: boolean): Sample {
+  const { procedure } = call;
+
+  return { procedure, steps, callBytes: callBytesOf(call), transactionBytes: bytes, isContended };
+}
+
+/** For a call that was run elsewhere: whether a run on its own member's snapshot would have lost. */
+export function wouldHaveLost(store: Store, call: Call, { transaction }: Execution): boolean {
+  const { snapshot } = call;
+
+  return (
+    store.history.covers(snapshot) && certify(store, { ...transaction, snapshot }) !== undefined
+  );
+}
+
+/** Whether ordering calls costs each of that many members less than certifying them does. */
+function prefersOrdering(profile: Profile, members: number): boolean {
+  const { steps, callBytes, transactionBytes, contention, isOrdered } = profile;
+  const ordered = stepsPerCommand + stepsPerByte * callBytes + steps;
+  const attempt = stepsPerCommand + stepsPerByte * transactionBytes + steps / members;
+
+  // Certifying takes 1 / (1 - contention) attempts.
+  return ordered * (1 - contention) < attempt * (isOrdered ? hysteresis : 1 / hysteresis);
+}
+
+/** How each procedure has fared lately. Local to this member, and a matter of speed alone. */
+export class Profiles {
+  private readonly counters: Counters;
+  private readonly byName = new Map<string, Profile>();
+
+  constructor(counters: Counters) {
+    this.counters = counters;
+  }
+
+  stepsOf(procedure: string): number {
+    return this.byName.get(procedure)?.steps ?? 0;
+  }
+
+  /** A procedure that has not run yet is certified, which troubles the other members least. */
+  shouldOrder(procedure: string, members: number): boolean {
+    const profile = this.byName.get(procedure);
+
+    if (profile !== undefined) {
+      profile.isOrdered = prefersOrdering(profile, members);
+    }
+
+    return profile?.isOrdered === true;
+  }
+
+  observe(sample: Sample): void {
+    const { byName, counters } = this;
+    const { procedure, steps, callBytes, transactionBytes, isContended } = sample;
+    const profile = byName.get(procedure);
+
+    counters.sampledCalls += 1;
+    counters.sampledContendedCalls += Number(isContended);
+    counters.sampledCallSteps += steps;
+    counters.sampledCallBytes += transactionBytes;
+
+    if (profile !== undefined) {
+      profile.steps += smoothing * (steps - profile.steps);
+      profile.callBytes += smoothing * (callBytes - profile.callBytes);
+      profile.transactionBytes += smoothing * (transactionBytes - profile.transactionBytes);
+      profile.contention += smoothing * (Number(isContended) - profile.contention);
+
+      return;
+    }
+
+    if (byName.size >= 2 * limits.maxProcedures) {
+      byName.clear();
+    }
+
+    byName.set(procedure, { steps, callBytes, transactionBytes, contention: 0, isOrdered: false });
+  }
+}

@@ -1,0 +1,45 @@
+import { type Context, coalesce } from '../../base/context.ts';
+import { Queue } from '../../base/queue.ts';
+import { StepBudget } from '../../state/step-budget.ts';
+import type { Execution } from './execution.ts';
+
+/** Runs jobs in order, and only so many steps of them in one turn, so that heartbeats get theirs. */
+export class RunQueue<Job> {
+  private readonly run: (job: Job) => void;
+  private readonly scheduleTurn: () => void;
+  private readonly jobs = new Queue<Job>();
+  private budget = new StepBudget();
+
+  constructor(context: Context, run: (job: Job) => void) {
+    this.run = run;
+    this.scheduleTurn = coalesce(context.clock, () => {
+      this.budget = new StepBudget();
+      this.drain();
+    });
+  }
+
+  /** At once, if nothing is ahead of it. */
+  start(job: Job): void {
+    if (this.jobs.length === 0 && !this.budget.isSpent) {
+      this.run(job);
+    } else {
+      this.defer(job);
+    }
+  }
+
+  defer(job: Job): void {
+    this.jobs.push(job);
+    this.scheduleTurn();
+  }
+
+  charge(execution: Execution): void {
+    this.budget.charge(execution);
+    this.scheduleTurn();
+  }
+
+  private drain(): void {
+    while (this.jobs.length > 0 && !this.budget.isSpent) {
+      this.run(this.jobs.shift() as Job);
+    }
+  }
+}

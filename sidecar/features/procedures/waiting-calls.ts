@@ -1,0 +1,127 @@
+import type { Context } from '../../base/context.ts';
+import type { Key } from '../../base/environment.ts';
+import { firstIndexWhere } from '../../base/queue.ts';
+import type { Replica } from '../../shard/replica.ts';
+import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
+import { changeStream } from '../../storage/mvcc/store.ts';
+import type { Execution } from './execution.ts';
+
+interface Waiter {
+  readonly keys: readonly Key[];
+  readonly ranges: readonly Range[];
+  readonly bytes: number;
+  readonly untilMs: number;
+  readonly wake: () => void;
+}
+
+/**
+ * The calls that have asked to wait until something that they read changes: the `retry` of "Hybrid
+ * Replication: State-Machine-based and Deferred-Update Replication Schemes Combined". They wait on
+ * their own member and leave no trace in the log. Waking one needlessly costs only a run.
+ */
+export class WaitingCalls {
+  private readonly context: Context;
+  private readonly waiters = new Set<Waiter>();
+  private readonly byKey = new Map<Key, Set<Waiter>>();
+  private readonly withRanges = new Set<Waiter>();
+  private readonly withGuesses = new Set<Waiter>();
+  private isInSomeRange: ((key: Key) => boolean) | undefined;
+  private bytes = 0;
+
+  constructor(context: Context, replica: Replica) {
+    this.context = context;
+
+    replica.replaced.listen(() => this.wakeAll());
+    replica.delivered.listen((_, { commands, events }) => {
+      if (this.waiters.size === 0) {
+        return;
+      }
+
+      if (commands.some(({ kind }) => kind === 'registration')) {
+        this.wakeAll();
+      }
+
+      this.wakeReadersOf((events.get(changeStream) ?? []).map(({ key }) => key));
+    });
+    context.pulse.beat.listen(() =>
+      this.wake([...this.waiters].filter(({ untilMs }) => untilMs <= context.pulse.now())),
+    );
+  }
+
+  /** False if there is no room. `callBytes` is what the call itself takes. */
+  admit(execution: Execution, callBytes: number, untilMs: number, wake: () => void): boolean {
+    const { maxWaitingCalls, maxPendingBytes } = this.context.tuning;
+    const { readKeys: keys, readRanges: ranges, conditions } = execution.transaction;
+    const waiter = { keys, ranges, bytes: callBytes + execution.bytes, untilMs, wake };
+
+    if (this.waiters.size >= maxWaitingCalls || this.bytes >= maxPendingBytes) {
+      return false;
+    }
+
+    this.waiters.add(waiter);
+    this.bytes += waiter.bytes;
+
+    for (const key of keys) {
+      this.byKey.set(key, (this.byKey.get(key) ?? new Set()).add(waiter));
+    }
+
+    if (ranges.length > 0) {
+      this.withRanges.add(waiter);
+      this.isInSomeRange = undefined;
+    }
+
+    if (conditions.length > 0) {
+      this.withGuesses.add(waiter);
+    }
+
+    return true;
+  }
+
+  /** A pending write has had its outcome, and those that read one may have been misled. */
+  wakeGuessers(): void {
+    this.wake(this.withGuesses);
+  }
+
+  wakeAll(): void {
+    this.wake(this.waiters);
+  }
+
+  private wakeReadersOf(keys: readonly Key[]): void {
+    const { withRanges } = this;
+
+    for (const key of keys) {
+      this.wake(this.byKey.get(key) ?? []);
+    }
+
+    this.isInSomeRange ??= unionOf([...withRanges].flatMap(({ ranges }) => ranges));
+
+    const hits = keys.filter(this.isInSomeRange).sort();
+
+    const isHit = ({ start, end }: Range): boolean =>
+      (hits[firstIndexWhere(hits.length, (at) => (hits[at] as Key) >= start)] ?? end) < end;
+
+    if (hits.length > 0) {
+      this.wake([...withRanges].filter(({ ranges }) => ranges.some(isHit)));
+      this.isInSomeRange = undefined;
+    }
+  }
+
+  private wake(waiters: Iterable<Waiter>): void {
+    for (const waiter of waiters) {
+      this.waiters.delete(waiter);
+      this.withRanges.delete(waiter);
+      this.withGuesses.delete(waiter);
+      this.bytes -= waiter.bytes;
+
+      for (const key of waiter.keys) {
+        const readers = this.byKey.get(key);
+
+        if (readers?.delete(waiter) && readers.size === 0) {
+          this.byKey.delete(key);
+        }
+      }
+
+      waiter.wake();
+    }
+  }
+}

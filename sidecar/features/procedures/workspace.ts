@@ -1,0 +1,213 @@
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+import type { Bounds, Data } from '../../base/sandbox.ts';
+import type { Condition, Mutation, Transaction } from '../../state/command.ts';
+import { type Abort, abort } from '../../state/outcome.ts';
+import { integerIn, isInteger64 } from '../../state/transactions/effects.ts';
+import { type Override, overlay, withoutHidden } from '../../storage/lsm/pairs.ts';
+import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
+import { type Range, rangeOf, successor } from '../../storage/mvcc/ranges.ts';
+import { contentOf } from '../../storage/mvcc/record.ts';
+import { journalStream, type Keys } from '../../storage/mvcc/store.ts';
+
+/** More than an operation's framing takes in the log. */
+const overheadBytes = 32;
+
+/** What a key is expected to hold once what is pending has been applied. Null is no value. */
+export type Guess = (key: Key) => Buffer | null | undefined;
+
+/** Ends a call with a verdict. Thrown through the sandbox, so the procedure cannot catch it. */
+export class Halt {
+  readonly abort: Abort;
+
+  constructor(cause: Abort) {
+    this.abort = cause;
+  }
+}
+
+interface OwnWrite {
+  /** Undefined if the call has only added to the key. */
+  readonly value: Buffer | null | undefined;
+  readonly added: bigint | undefined;
+}
+
+/**
+ * What one run of a procedure reads and writes, in the form of a transaction. It changes nothing.
+ *
+ * A guess that it reads becomes a condition on the key's value. A procedure sees no versions, so if
+ * the condition holds at commit, it has read just what it would have read there. A wrong guess can
+ * therefore waste a run, but never spoil a commit.
+ */
+export class Workspace implements Data {
+  readonly readKeys: Set<Key> = new Set();
+  readonly readRanges: Range[] = [];
+  readonly guessed: Map<Key, Condition> = new Map();
+  readonly mutations: Mutation[] = [];
+  readonly messages: Transaction['messages'][number][] = [];
+  /** At least what all of those take in the log. */
+  bytes = 0;
+
+  private readonly store: Keys;
+  private readonly guess: Guess | undefined;
+  private readonly own = new OrderedMap<OwnWrite>();
+  private visitedKeys = 0;
+  private visitedBytes = 0;
+
+  constructor(store: Keys, guess: Guess | undefined) {
+    this.store = store;
+    this.guess = guess;
+  }
+
+  get(key: Key): Buffer | undefined {
+    const { value, added } = this.own.get(checkKey(key)) ?? {};
+    const before = value === undefined ? this.read(key) : (value ?? undefined);
+
+    this.visit(key, before);
+
+    const integer = added === undefined ? undefined : integerIn(before);
+
+    // An add to anything else changes nothing here, and fails the call as it commits.
+    return integer === undefined ? before : Buffer.from(String(integer + (added ?? 0n)), 'latin1');
+  }
+
+  scan({ start, end, prefix }: Bounds, reverse: boolean, count: number): [Key, Buffer][] {
+    atMost(Math.max(start.length, end.length), limits.maxKeyBytes + 1, 'bytes in a bound');
+    atMost(prefix.length, limits.maxKeyBytes, 'bytes in a prefix');
+    atMost(this.readRanges.length + 1, limits.maxReadRanges, 'pages of scans');
+
+    const range = rangeOf(start, end, prefix);
+    const layers = [this.ownIn(range, reverse), this.storedIn(range, reverse)];
+    const page: [Key, Buffer][] = [];
+    let covered = range;
+
+    for (const [key, value] of withoutHidden(overlay(layers, reverse))) {
+      if (page.push([key, value]) === count) {
+        covered = reverse ? { ...range, start: key } : { ...range, end: successor(key) };
+        break;
+      }
+    }
+
+    this.readRanges.push(covered);
+    this.grow(covered.start.length + covered.end.length);
+
+    return page;
+  }
+
+  put(key: Key, value: Buffer): void {
+    this.mutate({ kind: 'put', key, value }, checkValue(value).length);
+    this.own.set(key, { value, added: undefined });
+  }
+
+  delete(key: Key): void {
+    this.mutate({ kind: 'delete', key }, 0);
+    this.own.set(key, { value: null, added: undefined });
+  }
+
+  add(key: Key, delta: bigint, minimum: bigint | undefined, maximum: bigint | undefined): void {
+    const { value, added = 0n } = this.own.get(key) ?? {};
+
+    if (![delta, minimum ?? 0n, maximum ?? 0n].every(isInteger64)) {
+      throw failure('An add takes 64-bit integers only.');
+    }
+
+    this.mutate({ kind: 'add', key, delta, minimum, maximum }, 0);
+    this.own.set(key, { value, added: added + delta });
+  }
+
+  publish(topic: Key, data: Buffer): void {
+    if (topic === '' || topic === journalStream) {
+      throw failure("A topic's name is empty, or is not text.");
+    }
+
+    atMost(topic.length, limits.maxTopicBytes, "bytes in a topic's name");
+    this.messages.push({ topic, data: checkValue(data) });
+    this.countWrite(topic.length + data.length);
+  }
+
+  private read(key: Key): Buffer | undefined {
+    const guess = this.guess?.(key);
+    const isNew = !this.readKeys.has(key) && !this.guessed.has(key);
+
+    if (isNew) {
+      this.grow(key.length + (guess?.length ?? 0));
+    }
+
+    if (guess === undefined) {
+      const record = this.store.latest(key);
+
+      this.readKeys.add(key);
+
+      return record && contentOf(record);
+    }
+
+    this.guessed.set(
+      key,
+      guess === null
+        ? { kind: 'exists', key, exists: false }
+        : { kind: 'value', key, value: guess },
+    );
+
+    return guess ?? undefined;
+  }
+
+  private *ownIn(range: Range, reverse: boolean): Generator<Override> {
+    for (const [key] of this.own.range(range, reverse)) {
+      yield [key, this.get(key) ?? null];
+    }
+  }
+
+  private *storedIn(range: Range, reverse: boolean): Generator<Override> {
+    for (const [key, record] of this.store.latestIn(range, reverse)) {
+      this.visit(key, record);
+      yield [key, contentOf(record)];
+    }
+  }
+
+  private mutate(mutation: Mutation & { key: Key }, valueBytes: number): void {
+    this.mutations.push(mutation);
+    this.countWrite(checkKey(mutation.key).length + valueBytes);
+  }
+
+  private countWrite(bytes: number): void {
+    atMost(this.mutations.length + this.messages.length, limits.maxOperations, 'writes');
+    this.grow(bytes);
+  }
+
+  private grow(bytes: number): void {
+    this.bytes += bytes + overheadBytes;
+    atMost(this.bytes, limits.maxRequestBytes, 'bytes of writes and of keys read');
+  }
+
+  private visit(key: Key, value: Buffer | undefined): void {
+    this.visitedKeys += 1;
+    this.visitedBytes += key.length + (value?.length ?? 0);
+    atMost(this.visitedKeys, limits.maxReadKeys, 'keys read');
+    atMost(this.visitedBytes, limits.maxCallReadBytes, 'bytes read');
+  }
+}
+
+function failure(detail: string): Halt {
+  return new Halt(abort('PROCEDURE_FAILED', '', detail));
+}
+
+function atMost(size: number, limit: number, what: string): void {
+  if (size > limit) {
+    throw failure(`It passes the limit of ${limit} ${what}.`);
+  }
+}
+
+function checkKey(key: Key): Key {
+  if (key === '') {
+    throw failure('A key is empty; it must have at least 1 byte.');
+  }
+
+  atMost(key.length, limits.maxKeyBytes, 'bytes in a key');
+
+  return key;
+}
+
+function checkValue(value: Buffer): Buffer {
+  atMost(value.length, limits.maxValueBytes, 'bytes in a value or a message');
+
+  return value;
+}

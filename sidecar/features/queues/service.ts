@@ -1,0 +1,174 @@
+import type { Key } from '../../base/environment.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { limits } from '../../base/limits.ts';
+import type {
+  Cancel,
+  Claimed,
+  CoordinationServices,
+  QueueState,
+  SlotRequest,
+  Task,
+} from '../../services/coordination/contract.ts';
+import { checkName, checkSlot, checkWait } from '../../services/coordination/validate.ts';
+import type { Toolkit } from '../../services/toolkit.ts';
+import type { RowWatchers } from '../../shard/reads/row-watchers.ts';
+import { strong } from '../../shard/reads/snapshots.ts';
+import { checkText, textOf } from '../../shard/requests/checks.ts';
+import { checked } from '../../shard/requests/rejection.ts';
+import type { Slot } from '../../state/coordination/action.ts';
+import { fenceOf } from '../../state/coordination/holdings.ts';
+import { part, rows } from '../../state/coordination/rows.ts';
+import { nothing, WriteBatch } from '../../state/coordination/write-batch.ts';
+import { rangeOf } from '../../storage/mvcc/ranges.ts';
+import { queueAt, taskAt } from './state.ts';
+
+const requestBytes = 512;
+const taskOverheadBytes = 64;
+
+const noTask: Claimed = { task: undefined, fence: 0 };
+
+/** Hands out tasks. A worker waits on its own member, and goes to the log only when there may be one. */
+export class Queues {
+  private readonly toolkit: Toolkit;
+  private readonly watchers: RowWatchers;
+  private readonly act: CoordinationServices['act'];
+  /** This member's claims that are on their way, by queue, so that one task wakes one worker. */
+  private readonly claiming = new Map<Key, number>();
+
+  constructor(toolkit: Toolkit, watchers: RowWatchers, act: CoordinationServices['act']) {
+    this.toolkit = toolkit;
+    this.watchers = watchers;
+    this.act = act;
+  }
+
+  claim(request: SlotRequest, maxWaitMs: number, reply: Reply<Claimed>): Cancel {
+    const { context, snapshots } = this.toolkit;
+    const slot = checked(() => {
+      checkWait(maxWaitMs);
+
+      return checkSlot(request);
+    });
+
+    if (slot instanceof Failure) {
+      reply(slot);
+
+      return () => {};
+    }
+
+    const untilMs = context.clock.now() + maxWaitMs;
+    let isCancelled = false;
+    let cancelWait: Cancel | undefined;
+
+    const tryClaim: Reply<true | undefined> = (isWorthTrying) => {
+      if (isWorthTrying !== true) {
+        reply(isWorthTrying ?? noTask);
+        return;
+      }
+
+      this.commitClaim(request, slot, (claimed) =>
+        claimed === noTask ? awaitWork(undefined) : reply(claimed),
+      );
+    };
+    const awaitWork: Reply<undefined> = (failure) => {
+      if (failure !== undefined || isCancelled) {
+        reply(failure ?? noTask);
+        return;
+      }
+
+      cancelWait = this.watchers.until(
+        {
+          rows: [rows.queues.letter + slot.name, rows.leases.letter + slot.lease],
+          maxWaitMs: untilMs - context.clock.now(),
+          look: (writeBatch) => this.isWorthTrying(writeBatch, slot) || undefined,
+        },
+        tryClaim,
+      );
+    };
+
+    // So that a task which was enqueued before this call is not missed.
+    snapshots.read(strong, requestBytes, () => undefined, awaitWork);
+
+    return () => {
+      isCancelled = true;
+      cancelWait?.();
+    };
+  }
+
+  inspect(asked: string, after: string, limit: number, reply: Reply<QueueState>): void {
+    const { context, engine, snapshots } = this.toolkit;
+
+    const read = (): QueueState => {
+      const name = checkName(asked);
+      const start = `${part(name)}${checkText(after, limits.maxClientIdBytes, "A task's id")}\0`;
+      const writeBatch = new WriteBatch(engine.replica.machine.store);
+      const { first, next, ...counts } = queueAt(writeBatch, name);
+      const deadTasks: Task[] = [];
+      let bytes = 0;
+
+      for (const id of limit > 0
+        ? writeBatch.storedIds(rows.dead, rangeOf(start, '', part(name)))
+        : []) {
+        const task = describe(writeBatch, id.slice(part(name).length));
+
+        bytes += taskOverheadBytes + task.data.length + task.error.length;
+
+        if (deadTasks.push(task) >= limit || bytes >= context.tuning.pageBytes) {
+          break;
+        }
+      }
+
+      return { ready: next - first, ...counts, deadTasks };
+    };
+
+    snapshots.read(strong, requestBytes, () => checked(read), reply);
+  }
+
+  /** Also where the claim is sure to fail, since only the log says why. */
+  private isWorthTrying(writeBatch: WriteBatch, slot: Slot): boolean {
+    const { first, next } = queueAt(writeBatch, slot.name);
+
+    return (
+      next - first > (this.claiming.get(slot.name) ?? 0) ||
+      fenceOf(writeBatch, 'claim', slot) !== undefined ||
+      writeBatch.get(rows.leases, slot.lease) === undefined ||
+      !this.toolkit.history.isDeciding
+    );
+  }
+
+  private commitClaim(request: SlotRequest, slot: Slot, reply: Reply<Claimed>): void {
+    const { watchers } = this;
+
+    const claimedIn = (writeBatch: WriteBatch): Claimed => {
+      const fence = fenceOf(writeBatch, 'claim', slot) ?? 0;
+      const claim = writeBatch.get(rows.claims, fence);
+
+      return claim === undefined ? noTask : { task: describe(writeBatch, claim.task), fence };
+    };
+
+    this.countClaim(slot.name, 1);
+    this.act({ ...request, kind: 'claim' }, (token) =>
+      // In a later turn, since an entry is being applied.
+      this.toolkit.context.clock.defer(() => {
+        this.countClaim(slot.name, -1);
+        watchers.touch(rows.queues.letter + slot.name);
+        reply(token instanceof Failure ? token : watchers.look(claimedIn));
+      }),
+    );
+  }
+
+  private countClaim(queue: Key, step: 1 | -1): void {
+    const count = (this.claiming.get(queue) ?? 0) + step;
+
+    if (count === 0) {
+      this.claiming.delete(queue);
+    } else {
+      this.claiming.set(queue, count);
+    }
+  }
+}
+
+function describe(writeBatch: WriteBatch, id: Key): Task {
+  const { attempts, error } = taskAt(writeBatch, id);
+
+  return { id, data: writeBatch.get(rows.payloads, id) ?? nothing, attempts, error: textOf(error) };
+}

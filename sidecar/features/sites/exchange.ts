@@ -1,0 +1,101 @@
+/** What sites say to each other. Every request may be lost or repeated, and any member may answer. */
+
+import { z } from 'zod';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { limits } from '../../base/limits.ts';
+import { bytes, count } from '../../base/log-id.ts';
+import { idSchema } from '../../group/configuration.ts';
+import type { Toolkit } from '../../services/toolkit.ts';
+import { phaseSchema } from '../../state/history/history-metadata.ts';
+import { lineageSchema } from '../../state/history/lineage.ts';
+import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
+import { callSchema } from '../group-calls/messages.ts';
+
+/** Stands before every request and answer. A later version that differs gets another. */
+const dialect = 'sites-1';
+
+const termSchema = z.string().max(64);
+const positionSchema = count.max(2 ** 44);
+/** A recovery adds a term even past the limit. */
+const knownLineageSchema = lineageSchema.max(2 * limits.maxTerms);
+
+export const requestSchema = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('greet') }),
+  z.object({
+    kind: z.literal('pull'),
+    term: termSchema,
+    after: positionSchema,
+    /** The last row that the site has copied, if it is copying. */
+    through: z
+      .string()
+      .max(limits.maxKeyBytes + 1)
+      .optional(),
+  }),
+  z.object({
+    kind: z.literal('merge'),
+    /** The id of the first term of the history that they are meant for. */
+    root: termSchema,
+    deeds: bytes,
+    fork: positionSchema.optional(),
+    atLeast: positionSchema,
+  }),
+  z.object({ kind: z.literal('yield'), term: termSchema, id: idSchema }),
+  z.object({ kind: z.literal('call'), call: callSchema }),
+]);
+
+export const greetingSchema = z.object({
+  /** Sums up the settings that all sites must share. */
+  terms: z.string(),
+  lineage: knownLineageSchema,
+  phase: phaseSchema,
+  lagMs: count,
+});
+
+export const pulledSchema = z.object({
+  shipment: bytes,
+  /** It ends where the history did. */
+  isLevel: z.boolean(),
+  /** How long the request had been held by then. */
+  heldMs: count,
+});
+
+export const doneSchema = z.null();
+
+export type Request = z.infer<typeof requestSchema>;
+export type Greeting = z.infer<typeof greetingSchema>;
+export type Pulled = z.infer<typeof pulledSchema>;
+
+export function encode(message: unknown): Buffer {
+  return encodeFrame(dialect, message);
+}
+
+export function decode<Message>(schema: z.ZodType<Message>, payload: Buffer): Message | Failure {
+  const [type, message] = decodeFrame(payload) ?? [];
+  const parsed = schema.safeParse(message);
+
+  return type === dialect && parsed.success ? parsed.data : unintelligible;
+}
+
+export const unintelligible: Failure = new Failure(
+  'LINK_REFUSED',
+  'The two sites do not understand each other. Run the same version of Quorate at both.',
+);
+
+export function ask<Answer>(
+  { context, link }: Toolkit,
+  to: string,
+  request: Request,
+  schema: z.ZodType<Answer>,
+  reply: Reply<Answer>,
+): void {
+  if (link === undefined || !link.settings.peers.includes(to)) {
+    reply(new Failure('LINK_REFUSED', `The site ${to} is not among this site's peers.`));
+    return;
+  }
+
+  const { site: from, service } = link.settings;
+
+  context.relay.exchange({ from, to, service, payload: encode(request) }, (answer) =>
+    reply(answer instanceof Failure ? answer : decode(schema, answer)),
+  );
+}

@@ -1,0 +1,34 @@
+import { expect, test } from 'vitest';
+import { MalformedError } from '../../base/bytes.ts';
+import { rows } from '../../state/coordination/rows.ts';
+import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
+import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
+import { checkRow } from './foreign-rows.ts';
+
+const lease = { ttlMs: 1000, dueMs: 2000, timerMs: 2000, holdings: 0 };
+const leaseKey = `${columnFamilies.coordination}${rows.leases.letter}id`;
+const loss = mergeOutcomeRow(
+  { origin: 'o', sequence: 2 },
+  { settlement: 'procedure', conflict: 'c' },
+);
+
+test.each([
+  ['a lease', leaseKey, rows.leases.encode(lease)],
+  ['a stamp', `${columnFamilies.stamps}key`, Buffer.from(numberKey(17))],
+  ['a loss', loss.key, loss.value],
+])(
+  '%s from another site is taken, unless it is cut short or is something else',
+  (_what, key, value) => {
+    checkRow({ key, value });
+    checkRow({ key, value: null });
+
+    expect(() => checkRow({ key, value: Buffer.from('{"ttlMs":null}') })).toThrow(MalformedError);
+    expect(() => checkRow({ key, value: Buffer.from([0]) })).toThrow(MalformedError);
+  },
+);
+
+test('a conflict that cannot be read, and a row of no known kind, are refused', () => {
+  for (const key of [`${columnFamilies.conflicts}key`, `${columnFamilies.coordination}?`]) {
+    expect(() => checkRow({ key, value: Buffer.from('{}') })).toThrow(MalformedError);
+  }
+});

@@ -1,0 +1,101 @@
+/** What a site holds that the history it is to follow lacks, a piece at a time. */
+
+import type { Key } from '../../base/environment.ts';
+import type { History } from '../../state/history/history.ts';
+import type { Link } from '../../state/history/history-metadata.ts';
+import { numberOf } from '../../state/history/lineage.ts';
+import {
+  losersAfter,
+  transactionRecordFrom,
+  unfinishedAfter,
+} from '../../state/history/reconstruction.ts';
+import {
+  type TransactionRecord,
+  transactionRecordBytes,
+} from '../../state/history/transaction-record.ts';
+import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
+import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
+import { lastIdAt } from '../queues/state.ts';
+
+/** The most that is looked at for one piece, which may then be empty. */
+const maxVisits = 10_000;
+
+/** The last that has been looked at. */
+export type Bookmark =
+  | { readonly of: 'journal' | 'conflicts'; readonly position: number }
+  | { readonly of: 'tasks' | 'keys'; readonly key: Key };
+
+type Find = readonly [Bookmark, TransactionRecord | undefined];
+
+/** `next` is undefined once there is no more. */
+export function divergedAfter(
+  history: History,
+  link: Link,
+  bookmark: Bookmark | undefined,
+  maxBytes: number,
+): { deeds: TransactionRecord[]; next: Bookmark | undefined } {
+  const { fork } = link;
+  const isWhole = fork === history.historyMetadata.position || history.journal.covers(fork);
+  const start = bookmark ?? { of: isWhole ? 'journal' : 'conflicts', position: fork };
+  const transactionRecords: TransactionRecord[] = [];
+  let visits = 0;
+  let bytes = 0;
+
+  for (const [next, transactionRecord] of findsAfter(history, link, start)) {
+    visits += 1;
+
+    if (transactionRecord !== undefined) {
+      transactionRecords.push(transactionRecord);
+      bytes += transactionRecordBytes(transactionRecord);
+    }
+
+    if (bytes >= maxBytes || visits >= maxVisits) {
+      return { deeds: transactionRecords, next };
+    }
+  }
+
+  return { deeds: transactionRecords, next: undefined };
+}
+
+/** With the journal truncated, all that is known is what lost or is queued, and which keys may have been written. */
+function* findsAfter(history: History, link: Link, start: Bookmark): Generator<Find> {
+  if (start.of === 'journal') {
+    for (const [position, transactionRecord] of history.journal.transactionRecordsBetween(
+      start.position,
+      Infinity,
+    )) {
+      yield [{ of: 'journal', position }, transactionRecord];
+    }
+
+    return;
+  }
+
+  if (start.of === 'conflicts') {
+    for (const [position, transactionRecord] of losersAfter(history.store, start.position)) {
+      yield [{ of: 'conflicts', position }, transactionRecord];
+    }
+  }
+
+  if (start.of !== 'keys') {
+    const after = start.of === 'tasks' ? start.key : lastIdAt(link.fork);
+
+    for (const [key, transactionRecord] of unfinishedAfter(history.store, after)) {
+      yield [{ of: 'tasks', key }, transactionRecord];
+    }
+  }
+
+  yield* keysAfter(history, link, start.of === 'keys' ? start.key : '');
+}
+
+/** One deed to a key, so that a person can settle each by itself. */
+function* keysAfter({ mergedState }: History, { fork, target }: Link, after: Key): Generator<Find> {
+  for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
+    const writes = [{ key, value: contentOf(record), before: '', addition: undefined }];
+    const isNew = revisionOf(record) > fork;
+
+    yield [
+      { of: 'keys', key },
+      isNew ? transactionRecordFrom({ flaw: 'truncated', writes }, numberOf(target)) : undefined,
+    ];
+  }
+}

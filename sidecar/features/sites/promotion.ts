@@ -1,0 +1,92 @@
+/**
+ * How a site becomes the primary. It either bids, and takes over once the primary has given way and it
+ * holds all of that term, or it seizes a term at once, and leaves the other history to be merged.
+ */
+
+import { limits } from '../../base/limits.ts';
+import type { HistoryMetadata, Link } from '../../state/history/history-metadata.ts';
+import { nameOf, numberOf, withNextTerm } from '../../state/history/lineage.ts';
+import { changeRefused } from '../../state/history/write-refusal.ts';
+import type { Abort } from '../../state/outcome.ts';
+import type { Order } from './commands.ts';
+
+export function promote(
+  historyMetadata: HistoryMetadata,
+  link: Link,
+  { to, termNumber, id }: Order & { to: 'seize' | 'bid' },
+): Abort | undefined {
+  const { site } = link.settings;
+  const number = numberOf(link.target);
+
+  if (link.phase === 'primary') {
+    return undefined;
+  }
+
+  if (link.lineage.length === 0) {
+    return changeRefused('This site has yet to copy the data of the primary.');
+  }
+
+  if (to === 'bid' && link.bid === link.target.at(-1)?.id) {
+    return undefined;
+  }
+
+  if (termNumber !== number) {
+    return changeRefused(`The term is ${number} by now, not ${termNumber}.`);
+  }
+
+  if (link.target.length >= limits.maxTerms) {
+    return changeRefused(`Sites may change primary ${limits.maxTerms} times. Link them afresh.`);
+  }
+
+  if (to === 'bid') {
+    link.bid ||= id;
+
+    return link.phase === 'following'
+      ? undefined
+      : changeRefused('This site is catching up. Wait until it follows the primary.');
+  }
+
+  const from = historyMetadata.position;
+  const next = Math.max(number, numberOf(link.lineage)) + 1;
+
+  link.lineage = [...link.lineage, { number: next, id, primary: site, from }];
+  link.target = link.lineage;
+  takeOver(historyMetadata, link);
+
+  return undefined;
+}
+
+/** The primary itself ends its term, so no step of it can come after the next term's start. */
+export function giveWay(
+  historyMetadata: HistoryMetadata,
+  link: Link,
+  { term, site, id }: Order & { to: 'yield' },
+): Abort | undefined {
+  if (link.phase === 'primary' && term === nameOf(link.target)) {
+    link.lineage = withNextTerm(link.lineage, {
+      id,
+      primary: site,
+      from: historyMetadata.position,
+    });
+    link.target = link.lineage;
+    link.phase = 'following';
+  }
+
+  return link.target.at(-1)?.id === id
+    ? undefined
+    : changeRefused(`The site ${link.settings.site} is no longer the primary.`);
+}
+
+export function takeOverIfLevel(historyMetadata: HistoryMetadata, link: Link): void {
+  const { id, from = 0 } = link.target.at(-1) ?? {};
+
+  if (link.phase === 'following' && link.bid === id && historyMetadata.position >= from) {
+    takeOver(historyMetadata, link);
+  }
+}
+
+function takeOver(historyMetadata: HistoryMetadata, link: Link): void {
+  link.phase = 'primary';
+  link.bid = '';
+  historyMetadata.vouchedAfter = historyMetadata.position;
+}

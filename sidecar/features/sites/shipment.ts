@@ -1,0 +1,86 @@
+import { type ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
+import type { Key } from '../../base/environment.ts';
+import {
+  decodeStep,
+  type JournalRecord,
+  type Row,
+  readRow,
+  type Step,
+  writeRow,
+} from '../../state/history/journal.ts';
+
+/** Some rows in a row, exactly as they were after the records that they come with. */
+export interface Page {
+  readonly after: Key;
+  readonly rows: readonly Row[];
+  readonly isLast: boolean;
+}
+
+/** The primary's answer to a site that follows it. */
+export interface Shipment<Record extends JournalRecord = JournalRecord> {
+  readonly term: string;
+  /** The position that the site asked to go on from. */
+  readonly asked: number;
+  /** The one that the records follow: a later one, if the journal no longer went back that far. */
+  readonly after: number;
+  readonly records: readonly Record[];
+  readonly page: Page | undefined;
+}
+
+/** A shipment, as the receiving site's log has it. It is void unless it goes on where the site is. */
+export interface Adoption extends Shipment<JournalRecord & { readonly step: Step }> {
+  readonly kind: 'adoption';
+}
+
+export function encodeShipment(shipment: Shipment, expectedBytes: number): Buffer {
+  const writer = new ByteWriter(expectedBytes);
+
+  writeShipment(writer, shipment);
+
+  return writer.finish();
+}
+
+export function writeShipment(writer: ByteWriter, shipment: Shipment): void {
+  writer.key(shipment.term);
+  writer.u48(shipment.asked);
+  writer.u48(shipment.after);
+  writer.list(shipment.records, (_, { position, bytes }) => {
+    writer.u48(position);
+    writer.bytes(bytes);
+  });
+  writer.optional(shipment.page, (_, { after, rows, isLast }) => {
+    writer.key(after);
+    writer.list(rows, writeRow);
+    writer.u8(Number(isLast));
+  });
+}
+
+export function readAdoption(reader: ByteReader): Adoption {
+  const head = { term: reader.key(), asked: reader.u48(), after: reader.u48() };
+  let last = head.after;
+
+  const records = reader.list(() => {
+    const position = reader.u48();
+    const bytes = reader.bytes();
+
+    if (position <= last) {
+      throw new MalformedError('records are out of order');
+    }
+
+    last = position;
+
+    return { position, bytes, step: decodeStep(bytes) };
+  });
+  const page = reader.optional(() => ({
+    after: reader.key(),
+    rows: reader.list(readRow),
+    isLast: reader.u8() === 1,
+  }));
+
+  return { kind: 'adoption', ...head, records, page };
+}
+
+/** The position of the site that has taken it in. */
+export function endOf({ records, after }: Shipment): number {
+  return records.at(-1)?.position ?? after;
+}

@@ -1,0 +1,151 @@
+/**
+ * How a site takes a snapshot of the primary's data, when the journal cannot bring it level.
+ *
+ * The primary keeps nothing for it. Each page is exact as of the records that it comes with, and later
+ * records keep what has been copied up to date, so the copy is exact when its last page arrives. It is
+ * staged apart, as its differences from this site's data. That stays whole meanwhile, and the site can
+ * still be promoted if the primary is lost halfway.
+ */
+
+import { ByteReader, ByteWriter } from '../../base/bytes.ts';
+import type { Key } from '../../base/environment.ts';
+import { MiB } from '../../base/limits.ts';
+import type { History } from '../../state/history/history.ts';
+import type { Link } from '../../state/history/history-metadata.ts';
+import type { Row, Step } from '../../state/history/journal.ts';
+import { readHeld, writeHeld } from '../../state/history/transaction-record-codec.ts';
+import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
+import type { Table } from '../../storage/mvcc/table.ts';
+import type { Page } from './shipment.ts';
+
+// The work of one entry. These decide what is stored, so all members must agree on them.
+const maxComparedRows = 20_000;
+const maxComparedBytes = 32 * MiB;
+const maxSwappedRows = 5000;
+const maxSwappedBytes = 2 * MiB;
+
+export class Copier {
+  private readonly history: History;
+  private readonly staged: Table;
+
+  constructor(history: History) {
+    this.history = history;
+    this.staged = history.store.table(columnFamilies.staged);
+  }
+
+  /** Messages do not wait for the copy, since it has none. */
+  follow({ copy }: Link, step: Step): void {
+    const { history } = this;
+    const { transactionRecord, isVerbatim, rows } = step;
+    const writes = transactionRecord && isVerbatim ? transactionRecord.writes : [];
+    const news = history.newsIn(step);
+
+    for (const row of [
+      ...writes.map(({ key, value }) => ({ key: columnFamilies.data + key, value })),
+      ...rows,
+    ]) {
+      if (row.key <= copy.through) {
+        this.stage(row);
+      }
+    }
+
+    if (news.length > 0) {
+      history.store.revision += 1;
+      history.mergedState.show(news);
+    }
+
+    // If the copy is given up, this site is sent the same records again.
+    if (news.length > 0 && transactionRecord !== undefined) {
+      history.noteHeard(transactionRecord);
+    }
+  }
+
+  /** Returns whether the copy is complete. A page with much to compare is taken only in part. */
+  takePage({ copy }: Link, { after, rows, isLast }: Page): boolean {
+    const differing = new Map(rows.map(({ key, value }) => [key, value]));
+    let through = isLast ? endOfKeys : (rows.at(-1)?.key ?? after);
+    let count = 0;
+    let bytes = 0;
+
+    for (const { key, value } of this.history.mergedState.rowsAfter(after)) {
+      if (key > through) {
+        break;
+      }
+
+      if (differing.get(key)?.equals(value)) {
+        differing.delete(key);
+      } else if (!differing.has(key)) {
+        differing.set(key, null);
+      }
+
+      count += 1;
+      bytes += value.length;
+
+      if (count >= maxComparedRows || bytes >= maxComparedBytes) {
+        through = key;
+      }
+    }
+
+    // What an earlier copy left.
+    for (const key of this.stagedKeys(after, through)) {
+      this.staged.delete(key);
+    }
+
+    for (const [key, value] of differing) {
+      if (key <= through) {
+        this.stage({ key, value });
+      }
+    }
+
+    copy.through = through === endOfKeys ? '' : through;
+
+    return through === endOfKeys;
+  }
+
+  /** Puts some of a complete copy in place. Returns whether that was all. */
+  swap({ copy }: Link): boolean {
+    const { history } = this;
+    const { store, mergedState } = history;
+    const rows: Row[] = [];
+    let bytes = 0;
+
+    for (const [key, record] of this.staged.range({ start: copy.through, end: endOfKeys })) {
+      rows.push({ key, value: readHeld(new ByteReader(contentOf(record))) });
+      bytes += record.length;
+
+      if (rows.length >= maxSwappedRows || bytes >= maxSwappedBytes) {
+        break;
+      }
+    }
+
+    const isLast = rows.length < maxSwappedRows && bytes < maxSwappedBytes;
+
+    store.revision = Math.max(store.revision + 1, copy.position);
+
+    for (const row of rows) {
+      this.staged.delete(row.key);
+      mergedState.write(row);
+      copy.through = row.key;
+    }
+
+    const isDone = isLast && history.settleOwnTransactionRecords();
+
+    mergedState.show([]);
+
+    return isDone;
+  }
+
+  private stagedKeys(after: Key, through: Key): Key[] {
+    const range = { start: successor(after), end: successor(through) };
+
+    return Array.from(this.staged.range(range), ([key]) => key);
+  }
+
+  private stage({ key, value }: Row): void {
+    const writer = new ByteWriter(8 + (value?.length ?? 0));
+
+    writeHeld(writer, value);
+    this.staged.put(key, writer.finish());
+  }
+}

@@ -1,0 +1,134 @@
+import type { Context } from '../../base/context.ts';
+import type { Key } from '../../base/environment.ts';
+import { Failure } from '../../base/failure.ts';
+import { type LogId, origin } from '../../base/log-id.ts';
+import { Queue } from '../../base/queue.ts';
+import type { Feed, Message, Notice } from '../../services/contract.ts';
+import type { Engine } from '../../shard/open-shard.ts';
+import type { OptimisticDeliveries } from '../../shard/reads/optimistic-deliveries.ts';
+import type { StreamFeed } from '../../shard/reads/stream-feed.ts';
+
+/** What a guess costs beyond its bytes. */
+const overheadBytes = 64;
+
+interface Guess {
+  readonly id: number;
+  readonly position: number;
+  readonly data: Buffer;
+}
+
+export interface OptimisticParts extends Pick<Engine, 'log' | 'replica'> {
+  readonly context: Context;
+  readonly optimisticDeliveries: OptimisticDeliveries;
+}
+
+/**
+ * A topic's messages as soon as they have a place in this member's log, and then what became of each.
+ *
+ * Confirmations are drawn from an ordinary feed, so they are exactly its messages whatever was
+ * guessed. When a guess proves wrong, all later ones are taken back too, the newest first, so a
+ * subscriber can undo its work like a stack.
+ */
+export class OptimisticFeed implements Feed<Notice> {
+  private readonly committed: StreamFeed<Message>;
+  private readonly topic: Key;
+  private readonly parts: OptimisticParts;
+  private readonly guesses = new Queue<Guess>();
+  private guessedBytes = 0;
+  /** The last entry that has been guessed from. */
+  private cursor: LogId = origin;
+  private lastId = 0;
+
+  constructor(committed: StreamFeed<Message>, topic: Key, parts: OptimisticParts) {
+    this.committed = committed;
+    this.topic = topic;
+    this.parts = parts;
+  }
+
+  token(): string {
+    return this.committed.token();
+  }
+
+  next(): Notice[] | Failure {
+    const page = this.committed.next();
+
+    if (page instanceof Failure) {
+      return page;
+    }
+
+    const notices: Notice[] = [];
+
+    for (const message of page) {
+      this.confirm(message, notices);
+    }
+
+    if (this.committed.isLevel) {
+      this.retractIfWrong(notices);
+      this.guess(notices);
+    }
+
+    return notices;
+  }
+
+  close(): void {
+    this.committed.close();
+  }
+
+  private confirm({ data, token }: Message, notices: Notice[]): void {
+    const oldest = this.guesses.at(0);
+
+    if (oldest?.data.equals(data)) {
+      this.guesses.shift();
+      this.guessedBytes -= data.length + overheadBytes;
+      notices.push({ kind: 'confirmed', id: oldest.id, token });
+      return;
+    }
+
+    this.retractAll(notices);
+    this.lastId += 1;
+    notices.push(
+      { kind: 'tentative', id: this.lastId, data },
+      { kind: 'confirmed', id: this.lastId, token },
+    );
+  }
+
+  /** An entry was applied without yielding the message, or has been replaced in the log. */
+  private retractIfWrong(notices: Notice[]): void {
+    const { log, replica } = this.parts;
+    const oldest = this.guesses.at(0)?.position ?? Infinity;
+
+    if (oldest <= replica.machine.applied.position || !log.contains(this.cursor)) {
+      this.retractAll(notices);
+    }
+  }
+
+  private retractAll(notices: Notice[]): void {
+    for (const { id } of [...this.guesses].reverse()) {
+      notices.push({ kind: 'retracted', id });
+    }
+
+    this.parts.context.counters.retractedMessages += this.guesses.length;
+    this.guesses.truncate(0);
+    this.guessedBytes = 0;
+    this.cursor = origin;
+  }
+
+  private guess(notices: Notice[]): void {
+    const { context, log, replica, optimisticDeliveries } = this.parts;
+    const { horizon } = optimisticDeliveries;
+    let position = Math.max(this.cursor.position, replica.machine.applied.position);
+
+    while (position < horizon && this.guessedBytes < context.tuning.pageBytes) {
+      position += 1;
+      this.cursor = log.logIdAt(position);
+
+      for (const data of optimisticDeliveries.messagesAt(position, this.topic)) {
+        this.lastId += 1;
+        this.guesses.push({ id: this.lastId, position, data });
+        this.guessedBytes += data.length + overheadBytes;
+        context.counters.tentativeMessages += 1;
+        notices.push({ kind: 'tentative', id: this.lastId, data });
+      }
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { limits } from '../base/limits.ts';
+import { count } from '../base/log-id.ts';
+import {
+  type Configuration,
+  defaultPolicy,
+  idSchema,
+  nameSchema,
+  sequencedBy,
+} from './configuration.ts';
+
+const maxAncestors = 32;
+
+export const epochSchema = z.object({ number: count, id: idSchema });
+
+/**
+ * The founding record. A member accepts one, and talks only to holders of the same. It gives that up
+ * only for one that descends from it.
+ */
+export const bootstrapRecordSchema = z.object({
+  groupId: idSchema,
+  epoch: epochSchema,
+  /** The epochs before it, newest first, each with the last revision that this one surely shares. */
+  ancestors: z.array(z.object({ id: idSchema, fork: count.optional() })).max(maxAncestors),
+  founders: z
+    .array(z.object({ id: idSchema, name: nameSchema }))
+    .min(1)
+    .max(limits.maxVoters),
+});
+
+export type BootstrapRecord = z.infer<typeof bootstrapRecordSchema>;
+export type Epoch = BootstrapRecord['epoch'];
+
+export function createBootstrapRecord(
+  founders: BootstrapRecord['founders'],
+  epochId: string,
+): BootstrapRecord {
+  const digest = createHash('sha256').update(JSON.stringify(founders)).digest('hex');
+  const epoch = { number: 1, id: epochId };
+
+  return { groupId: digest.slice(0, 16), epoch, ancestors: [], founders };
+}
+
+/** With no `fork`, the new epoch shares nothing with any before it. */
+export function nextBootstrapRecord(
+  bootstrapRecord: BootstrapRecord,
+  epochId: string,
+  fork: number | undefined,
+): BootstrapRecord {
+  const ancestors = [{ id: bootstrapRecord.epoch.id, fork }, ...bootstrapRecord.ancestors].map(
+    (ancestor) =>
+      fork === undefined || ancestor.fork === undefined
+        ? { id: ancestor.id }
+        : { id: ancestor.id, fork: Math.min(fork, ancestor.fork) },
+  );
+
+  return {
+    ...bootstrapRecord,
+    epoch: { number: bootstrapRecord.epoch.number + 1, id: epochId },
+    ancestors: ancestors.slice(0, maxAncestors),
+  };
+}
+
+export function ancestorOf(
+  { ancestors }: BootstrapRecord,
+  epochId: string,
+): BootstrapRecord['ancestors'][number] | undefined {
+  return ancestors.find(({ id }) => id === epochId);
+}
+
+export function foundingConfiguration(bootstrapRecord: BootstrapRecord): Configuration {
+  return {
+    groupId: bootstrapRecord.groupId,
+    epoch: { id: bootstrapRecord.epoch.id },
+    view: 0,
+    position: 0,
+    leader: '',
+    arrangement: { number: 0, ...sequencedBy(bootstrapRecord.founders[0]?.id ?? '', '') },
+    policy: defaultPolicy,
+    seats: bootstrapRecord.founders.map(({ id, name }) => ({
+      id,
+      name,
+      role: 'voter',
+      awaitsVote: false,
+      active: false,
+    })),
+  };
+}

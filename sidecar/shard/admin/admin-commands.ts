@@ -1,0 +1,84 @@
+/** What the leader does about a wish. Each function returns the cause of a refusal. */
+
+import { type MemberOptions, needsSequencer } from '../../base/options.ts';
+import { planRequest } from '../../consensus/configuration-plan.ts';
+import type { Policy } from '../../group/configuration.ts';
+import type { Engine } from '../open-shard.ts';
+import type { Wish } from './leader-requests.ts';
+
+export function grant(options: MemberOptions, engine: Engine, wish: Wish): string | undefined {
+  const { leadership, membership } = engine.group;
+
+  if (!leadership.isLeader) {
+    return undefined;
+  }
+
+  if (wish.kind === 'leader') {
+    return wish.view === leadership.view ? handOver(engine, wish.to) : undefined;
+  }
+
+  if (wish.rosterPosition !== membership.latest?.position) {
+    return undefined;
+  }
+
+  if (wish.kind === 'policy') {
+    return changePolicy(options, engine, wish.policy);
+  }
+
+  const plan = engine.configurationChanger.consider((seats, seen) =>
+    planRequest(seats, wish.id, wish.wanted, seen),
+  );
+
+  return plan?.kind === 'refuse' ? plan.cause : undefined;
+}
+
+function handOver({ group, handover }: Engine, to: string | undefined): string | undefined {
+  const { membership, peers, identity } = group;
+  const candidates = membership.voters.filter((id) => id !== identity.id && (to ?? id) === id);
+
+  if (to !== undefined && candidates.length === 0) {
+    return to === identity.id ? undefined : `${membership.nameOf(to)} is not a voter`;
+  }
+
+  if (!candidates.some((id) => peers.isUp(id))) {
+    return to === undefined ? 'no other voter is up' : `${membership.nameOf(to)} is down`;
+  }
+
+  // One that is up but not yet fit to lead may be by the time that the wish comes again.
+  const successor = handover.successors().find((id) => candidates.includes(id));
+
+  if (successor !== undefined) {
+    handover.begin(successor);
+  }
+
+  return undefined;
+}
+
+function changePolicy(options: MemberOptions, engine: Engine, policy: Policy): string | undefined {
+  const { membership, peers, identity } = engine.group;
+  const configuration = membership.latest;
+
+  if (needsSequencer(policy.replication) && policy.ordering !== 'sequencer') {
+    return (
+      `${policy.replication} cannot run with ${policy.ordering}, since its leader must place ` +
+      'every entry, which it does only as the sequencer'
+    );
+  }
+
+  for (const kind of ['ordering', 'replication'] as const) {
+    // The version of a member that has not been met is unknown. It takes no part until it is known.
+    const lacking = configuration?.seats.find(({ id }) => {
+      const protocols = id === identity.id ? options.protocols : (peers.get(id)?.protocols ?? []);
+
+      return protocols.length > 0 && !protocols.includes(policy[kind]);
+    });
+
+    if (lacking !== undefined && policy[kind] !== configuration?.policy[kind]) {
+      return `${lacking.name} runs a version that lacks ${policy[kind]}`;
+    }
+  }
+
+  engine.configurationChanger.changePolicy(policy);
+
+  return undefined;
+}

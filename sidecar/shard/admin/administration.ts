@@ -1,0 +1,208 @@
+import { isDeepStrictEqual } from 'node:util';
+import { defined } from '../../base/assert.ts';
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { limits } from '../../base/limits.ts';
+import { orderingNames, replicationNames } from '../../base/options.ts';
+import { isSatisfied } from '../../consensus/configuration-plan.ts';
+import {
+  type MemberEntry,
+  memberOf,
+  type Placement,
+  type Policy,
+  placementSchema,
+  type Role,
+} from '../../group/configuration.ts';
+import type { Protocols, WantedProtocols } from '../../services/contract.ts';
+import type { Engine } from '../open-shard.ts';
+import type { Readiness } from '../readiness.ts';
+import { describeProtocols } from '../status.ts';
+import { grant } from './admin-commands.ts';
+import { LeaderRequests } from './leader-requests.ts';
+
+/** In periods of `steadyMs`: how long a call waits for the protocol that it asked for to run. */
+const switchPatience = 2.5;
+
+/** Changes of leader, members and protocol, asked for through any member. */
+export class Administration {
+  private readonly context: Context;
+  private readonly engine: Engine;
+  private readonly readiness: Readiness;
+  private readonly leaderRequests: LeaderRequests;
+
+  constructor(context: Context, engine: Engine, readiness: Readiness) {
+    this.context = context;
+    this.engine = engine;
+    this.readiness = readiness;
+    this.leaderRequests = new LeaderRequests(context, engine.group, (wish) =>
+      grant(context.options, engine, wish),
+    );
+  }
+
+  transferLeadership(to: string, reply: Reply<string>): void {
+    const { leadership, membership } = this.engine.group;
+
+    this.afterStrongRead(reply, () => {
+      const former = leadership.leader;
+      const target = to === '' ? undefined : this.find(to);
+
+      if (target instanceof Failure) {
+        reply(target);
+        return;
+      }
+
+      this.leaderRequests.start(
+        () => {
+          const leader = leadership.liveLeader;
+          const isDone =
+            leader !== undefined && (target ? leader === target.id : leader !== former);
+
+          return isDone ? undefined : { kind: 'leader', view: leadership.view, to: target?.id };
+        },
+        (failure) => reply(failure ?? membership.nameOf(leadership.leader ?? '')),
+      );
+    });
+  }
+
+  changeMember(nameOrId: string, wanted: Role | 'removed', reply: Reply<undefined>): void {
+    const { membership } = this.engine.group;
+
+    this.afterStrongRead(reply, () => {
+      const seat = this.find(nameOrId);
+
+      if (seat instanceof Failure) {
+        reply(seat);
+        return;
+      }
+
+      const { id } = seat;
+      const isSelf = id === membership.selfId;
+
+      this.leaderRequests.start(() => {
+        const configuration = membership.committed;
+        // A member that is removed drops its id, perhaps before it sees the roster without it.
+        const isGone = isSelf && id !== membership.selfId;
+
+        return isSatisfied(isGone ? undefined : memberOf(configuration, id), wanted)
+          ? undefined
+          : { kind: 'seat', id, wanted, rosterPosition: configuration?.position ?? 0 };
+      }, reply);
+    });
+  }
+
+  /** Replies once the protocols run, or with what stands in for one if members are not steady. */
+  switchProtocols({ ordering, replication }: WantedProtocols, reply: Reply<Protocols>): void {
+    const { tuning, pulse } = this.context;
+    const { membership } = this.engine.group;
+    const changes = { ...(ordering && { ordering }), ...(replication && { replication }) };
+    let givesUpAtMs: number | undefined;
+
+    const isSettled = (): boolean => {
+      const running = membership.committed?.arrangement.protocol;
+
+      givesUpAtMs ??= pulse.now() + switchPatience * tuning.steadyMs;
+
+      return ordering === '' || running === ordering || pulse.now() >= givesUpAtMs;
+    };
+
+    const problem =
+      ordering + replication === ''
+        ? 'Name an ordering protocol, a replication protocol or both.'
+        : (this.findUnknown('ordering', ordering, orderingNames) ??
+          this.findUnknown('replication', replication, replicationNames));
+
+    if (problem !== undefined) {
+      reply(new Failure('INVALID_REQUEST', problem));
+      return;
+    }
+
+    this.afterStrongRead(reply, () =>
+      this.changePolicy(changes, isSettled, (failure) =>
+        reply(failure ?? describeProtocols(membership.committed)),
+      ),
+    );
+  }
+
+  placeLeader(placement: Placement, reply: Reply<undefined>): void {
+    if (!placementSchema.safeParse(placement).success) {
+      const most = limits.maxNameBytes;
+
+      reply(new Failure('INVALID_REQUEST', `A name or a zone has at most ${most} characters.`));
+      return;
+    }
+
+    this.afterStrongRead(reply, () => {
+      const seat = placement.member === '' ? undefined : this.find(placement.member);
+
+      if (seat instanceof Failure) {
+        reply(seat);
+      } else {
+        // By name, so that it holds for the member's replacement too.
+        const member = seat?.name ?? '';
+
+        this.changePolicy({ placement: { ...placement, member } }, () => true, reply);
+      }
+    });
+  }
+
+  private findUnknown(kind: string, name: string, names: readonly string[]): string | undefined {
+    const offered = names.filter((each) => this.context.options.protocols.includes(each));
+
+    return name === '' || offered.includes(name)
+      ? undefined
+      : `The ${kind} protocols of this version are ${offered.join(', ')}.`;
+  }
+
+  private changePolicy(
+    changes: Partial<Policy>,
+    isSettled: () => boolean,
+    finish: Reply<undefined>,
+  ): void {
+    const { membership } = this.engine.group;
+    let isGranted = false;
+
+    this.leaderRequests.start(() => {
+      const configuration = defined(membership.committed, 'a member that serves has a roster');
+      const policy = { ...configuration.policy, ...changes };
+
+      // Asked for again, it would undo what someone else has asked for since.
+      isGranted ||= isDeepStrictEqual(policy, configuration.policy);
+
+      if (isGranted) {
+        return isSettled() ? undefined : 'wait';
+      }
+
+      return { kind: 'policy', policy, rosterPosition: configuration.position };
+    }, finish);
+  }
+
+  /** So that names are looked up in the present roster, and not in one that this member lags on. */
+  private afterStrongRead(fail: (failure: Failure) => void, proceed: () => void): void {
+    const refusal = this.readiness.strongRefusal();
+
+    if (refusal === undefined) {
+      this.engine.readIndex.await((failure) => (failure ? fail(failure) : proceed()));
+    } else {
+      fail(refusal);
+    }
+  }
+
+  private find(nameOrId: string): MemberEntry | Failure {
+    const seats = this.engine.group.membership.committed?.seats ?? [];
+    const [seat, namesake] = seats.filter(({ id, name }) => id === nameOrId || name === nameOrId);
+
+    if (seat === undefined) {
+      return new Failure(
+        'NO_SUCH_MEMBER',
+        `No member is called ${JSON.stringify(nameOrId.slice(0, 256))}.`,
+      );
+    }
+
+    return namesake === undefined
+      ? seat
+      : new Failure(
+          'CHANGE_REFUSED',
+          `${seat.name} is being replaced. Name it by its id, or wait.`,
+        );
+  }
+}

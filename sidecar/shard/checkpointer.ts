@@ -1,0 +1,165 @@
+import type { Context } from '../base/context.ts';
+import { Queue } from '../base/queue.ts';
+import type { Group } from '../consensus/group.ts';
+import type { Log } from '../storage/log/log.ts';
+import type { Replica } from './replica.ts';
+
+const freeSpaceCheckMs = 500;
+/** A member that is slower than the group would otherwise make the log grow without end. */
+const maxLogDoublings = 4;
+
+/** Keeps memory and disk bounded: checkpoints the store, trims the log, and expires snapshots. */
+export class Checkpointer {
+  private readonly context: Context;
+  private readonly group: Group;
+  private readonly log: Log;
+  private readonly replica: Replica;
+  private readonly revisionsByTime = new Queue<{ atMs: number; revision: number }>();
+  private dueAtBytes: number;
+  private isWriting = false;
+  private lastCheckpointFailed = false;
+  private lastCheckpointMs = 0;
+  private isRequested = false;
+  private freeBytes = Infinity;
+  private nextFreeSpaceCheckMs = 0;
+
+  constructor(context: Context, group: Group, log: Log, replica: Replica) {
+    this.context = context;
+    this.group = group;
+    this.log = log;
+    this.replica = replica;
+    this.dueAtBytes = this.drawDueAtBytes();
+
+    replica.advanced.listen(() => this.checkpointIfDue());
+    replica.replaced.listen(() => {
+      this.isWriting = false;
+      this.lastCheckpointFailed = false;
+      this.revisionsByTime.truncate(0);
+    });
+    context.pulse.beat.listen(() => this.beat());
+  }
+
+  get isDiskFull(): boolean {
+    const isLow = this.freeBytes < this.context.tuning.reservedDiskBytes;
+
+    return isLow || !this.log.hasRoom || this.lastCheckpointFailed;
+  }
+
+  /** Whether the store on disk has reached an applied position. If not, it is asked to. */
+  checkpointThrough(position: number): boolean {
+    const isReached = this.replica.machine.store.checkpointLogId.position >= position;
+
+    this.isRequested ||= !isReached && !this.isWriting;
+    this.checkpointIfDue();
+
+    return isReached;
+  }
+
+  private beat(): void {
+    const { pulse, disk } = this.context;
+
+    if (pulse.now() >= this.nextFreeSpaceCheckMs) {
+      this.nextFreeSpaceCheckMs = pulse.now() + freeSpaceCheckMs;
+      this.freeBytes = disk.freeBytes();
+
+      if (this.isDiskFull) {
+        this.replica.makeRoom();
+      }
+    }
+
+    this.checkpointIfDue();
+    this.trimLog();
+    this.expireSnapshots();
+  }
+
+  private checkpointIfDue(): void {
+    const { pulse, tuning, counters } = this.context;
+    const { machine } = this.replica;
+    const waitedMs = pulse.now() - this.lastCheckpointMs;
+    const isWanted =
+      waitedMs >= tuning.checkpointMs || machine.store.unsavedBytes >= this.dueAtBytes;
+    const isDue = this.lastCheckpointFailed
+      ? waitedMs >= 2 * freeSpaceCheckMs
+      : this.isRequested || (isWanted && !machine.store.lsmTree.isCrowded);
+    const isCurrent = machine.store.checkpointLogId.position === machine.applied.position;
+
+    // A merge may have saved what the last checkpoint could not.
+    this.lastCheckpointFailed &&= !isCurrent;
+
+    if (this.isWriting || isCurrent || !isDue) {
+      return;
+    }
+
+    this.isWriting = true;
+    this.isRequested = false;
+    this.dueAtBytes = this.drawDueAtBytes();
+    this.replica.guard(() =>
+      machine.checkpoint((hadRoom) => {
+        this.isWriting = false;
+        this.lastCheckpointFailed = !hadRoom;
+        this.lastCheckpointMs = pulse.now();
+        counters.checkpoints += Number(hadRoom);
+        this.trimLog();
+        this.checkpointIfDue();
+        this.replica.scheduleApply();
+      }),
+    );
+  }
+
+  /** All members apply the same entries, and would otherwise all be slow at the same moment. */
+  private drawDueAtBytes(): number {
+    const { random, tuning } = this.context;
+
+    return tuning.checkpointBytes * (0.75 + random.fraction() / 2);
+  }
+
+  /**
+   * Some log is kept for members that are down. More is kept for one that is up and behind, since
+   * it would otherwise finish a long snapshot only to need another.
+   */
+  private trimLog(): void {
+    const { minLogBytes, maxLogBytes } = this.context.tuning;
+    const { store } = this.replica.machine;
+    const checkpoint = store.checkpointLogId.position;
+    const needed = this.group.peers.reports().map(([, report]) => report.applied);
+
+    this.log.compact(Math.min(checkpoint, ...needed), minLogBytes);
+
+    if (this.isDiskFull) {
+      this.log.compact(checkpoint, 0);
+    } else if (this.log.bytes > maxLogBytes) {
+      this.log.compact(checkpoint, this.allowanceBytes());
+    }
+  }
+
+  /**
+   * A larger store takes longer to send, so the allowance grows with it. The group may write still
+   * more during a transfer, so each snapshot doubles it, within half of the room that the log has.
+   */
+  private allowanceBytes(): number {
+    const { maxLogBytes, reservedDiskBytes } = this.context.tuning;
+    const { files } = this.replica.machine.store.lsmTree.current;
+    const storeBytes = files.reduce((sum, { summary }) => sum + summary.bytes, 0);
+    const usualBytes = Math.max(maxLogBytes, storeBytes);
+
+    const snapshots = this.group.peers.reports().map(([, report]) => report.snapshotsInARow);
+    const doublings = Math.min(Math.max(0, ...snapshots), maxLogDoublings);
+    const roomBytes = this.log.bytes + this.freeBytes - reservedDiskBytes;
+
+    return Math.max(usualBytes, Math.min(usualBytes * 2 ** doublings, roomBytes / 2));
+  }
+
+  private expireSnapshots(): void {
+    const { pulse, tuning } = this.context;
+    const { store } = this.replica.machine;
+    const samples = this.revisionsByTime;
+
+    if (samples.at(samples.length - 1)?.revision !== store.revision) {
+      samples.push({ atMs: pulse.now(), revision: store.revision });
+    }
+
+    while (pulse.now() - (samples.at(0)?.atMs ?? Infinity) > tuning.snapshotLifeMs) {
+      store.history.expireBefore(samples.shift()?.revision ?? 0);
+    }
+  }
+}

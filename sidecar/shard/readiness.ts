@@ -1,0 +1,176 @@
+import { defined } from '../base/assert.ts';
+import type { Context } from '../base/context.ts';
+import { Failure } from '../base/failure.ts';
+import { memberOf } from '../group/configuration.ts';
+import { isMajority } from '../group/quorum.ts';
+import type { Engine } from './open-shard.ts';
+import { Tokens } from './requests/tokens.ts';
+
+/** A member lags if it has yet to apply what was committed this long ago. */
+const lagMs = 2000;
+
+const noQuorum = new Failure(
+  'NO_QUORUM',
+  'This member is not in touch with a majority of the voters.',
+);
+
+export const settling: Failure = new Failure(
+  'NOT_READY',
+  "This site is putting a copy of the primary's data in place.",
+);
+
+/** Whether this member can serve, and if not, why. */
+export class Readiness {
+  private readonly engine: Engine;
+  private readonly isForRestore: boolean;
+  /** The group's commit position at each recent beat, oldest first. */
+  private readonly recentlyCommitted: number[] = [];
+  private hasCaughtUp = false;
+  private isMajorityFull = false;
+  private epochTokens: Tokens | undefined;
+
+  constructor(context: Context, engine: Engine) {
+    this.engine = engine;
+    this.isForRestore = context.options.awaitsRestore;
+
+    context.pulse.beat.listen(() => {
+      const { peers, membership } = engine.group;
+      const reported = peers.reports().map(([, report]) => report.committed.position);
+
+      this.recentlyCommitted.push(Math.max(engine.commitment.committed.position, ...reported));
+      // A voter that is down has no room to offer. With too few up, the cause is NO_QUORUM.
+      const isUp = (id: string): boolean => id === membership.selfId || peers.isUp(id);
+      const hasRoom = (id: string): boolean => isUp(id) && !peers.reportOf(id)?.isDiskFull;
+
+      this.isMajorityFull =
+        isMajority(membership.voters, isUp) && !isMajority(membership.voters, hasRoom);
+
+      if (this.recentlyCommitted.length > lagMs / context.tuning.heartbeatMs) {
+        this.recentlyCommitted.shift();
+      }
+    });
+    engine.replica.advanced.listen(() => this.noticeCatchUp());
+    engine.group.peers.reported.listen(() => this.noticeCatchUp());
+  }
+
+  /** Only while there is no `localRefusal`. */
+  get tokens(): Tokens {
+    const { charter: bootstrapRecord } = this.engine.group.identity.record;
+    this.epochTokens ??= new Tokens(
+      defined(bootstrapRecord, 'a member that serves has a group').epoch,
+    );
+
+    return this.epochTokens;
+  }
+
+  /** It has drawn level with a leader at least once since it started. */
+  get hasBeenLevel(): boolean {
+    return this.hasCaughtUp;
+  }
+
+  get isMember(): boolean {
+    const { group, replica } = this.engine;
+
+    return memberOf(replica.machine.roster, group.identity.id) !== undefined;
+  }
+
+  get awaitsRestore(): boolean {
+    return this.isForRestore && this.engine.group.identity.record.charter?.epoch.number === 1;
+  }
+
+  isLagging(applied: number): boolean {
+    return applied < (this.recentlyCommitted[0] ?? 0);
+  }
+
+  /** Why not even a local read can be served. */
+  localRefusal(): Failure | undefined {
+    const { group, replica, isDraining } = this.engine;
+
+    if (group.leadership.hasRetired) {
+      const { fenced, refounding } = group.identity.record;
+      const cause =
+        (fenced ?? refounding) ? 'restarting into a new epoch' : 'no longer in the group';
+
+      return new Failure('NOT_READY', `This member is ${cause}.`);
+    }
+
+    if (isDraining) {
+      return new Failure('NOT_READY', 'This member is stopping.');
+    }
+
+    if (!replica.isWhole) {
+      return new Failure('NOT_READY', 'This member is rebuilding its store.');
+    }
+
+    if (this.awaitsRestore) {
+      return new Failure('NOT_READY', 'This group is waiting for a backup to be restored.');
+    }
+
+    if (replica.machine.annals.site.isSettling) {
+      return settling;
+    }
+
+    if (this.isMember && group.identity.record.charter !== undefined) {
+      return undefined;
+    }
+
+    // With no checkpoint to start from, only a majority can say how much of the log counts.
+    return group.membership.isAdmitted && group.leadership.liveLeader === undefined
+      ? noQuorum
+      : new Failure('NOT_READY', "This member does not have the group's data yet.");
+  }
+
+  /** Why a strong read cannot be served. A short election is waited out, not refused. */
+  strongRefusal(): Failure | undefined {
+    const { group, replica } = this.engine;
+    const refusal = this.localRefusal();
+
+    if (refusal === undefined && group.leadership.isLongLeaderless) {
+      return noQuorum;
+    }
+
+    // Until it has applied the roster that begins its epoch, it would pass off the old epoch's
+    // uncommitted entries as committed, to other sites too.
+    const isInEpoch = replica.machine.roster?.epoch.id === group.identity.record.charter?.epoch.id;
+
+    if (refusal === undefined && (!isInEpoch || this.isLagging(replica.machine.applied.position))) {
+      return new Failure('NOT_READY', 'This member is catching up.');
+    }
+
+    return refusal;
+  }
+
+  writeRefusal(): Failure | undefined {
+    const { checkpointer, transactionSender } = this.engine;
+
+    if (checkpointer.isDiskFull) {
+      return new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
+    }
+
+    if (this.isMajorityFull) {
+      return new Failure('DISK_FULL', 'The disks of too many voters are full. Reads go on.');
+    }
+
+    if (transactionSender.isFull) {
+      return new Failure('OVERLOADED', 'This member has too many commits in flight.');
+    }
+
+    return this.strongRefusal();
+  }
+
+  private noticeCatchUp(): void {
+    if (this.hasCaughtUp) {
+      return;
+    }
+
+    const { leadership, peers } = this.engine.group;
+    const { applied } = this.engine.replica.machine;
+    const leaderCommitted = peers.reportOf(leadership.leader ?? '')?.committed.position ?? 0;
+
+    this.hasCaughtUp =
+      leadership.leader !== undefined &&
+      applied.view === leadership.view &&
+      applied.position >= leaderCommitted &&
+      this.isMember;
+  }
+}

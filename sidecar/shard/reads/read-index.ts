@@ -1,0 +1,253 @@
+import { z } from 'zod';
+import { type Context, coalesce } from '../../base/context.ts';
+import type { Timer } from '../../base/environment.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { compareLogIds, count, type LogId, origin } from '../../base/log-id.ts';
+import type { Group } from '../../consensus/group.ts';
+import { isMajority } from '../../group/quorum.ts';
+import type { Log } from '../../storage/log/log.ts';
+import type { Channel } from '../../transport/router.ts';
+import type { Replica } from '../replica.ts';
+import { ReadQuorum } from './read-quorum.ts';
+
+const questionSchema = z.object({ incarnation: count, round: count });
+const answerSchema = questionSchema.extend({ view: count, position: count });
+
+const noQuorum = new Failure('NO_QUORUM', 'No majority has confirmed the read in time.');
+
+type Question = z.infer<typeof questionSchema>;
+type Answer = z.infer<typeof answerSchema>;
+
+interface Batch {
+  readonly replies: Reply<undefined>[];
+  readonly deadlineMs: number;
+}
+
+interface Round {
+  readonly number: number;
+  readonly view: number;
+  readonly roster: LogId;
+  readonly voters: string[];
+  readonly batches: Batch[];
+  readonly positions: Map<string, number>;
+  askedAtMs: number;
+  /** Runs while only some voters have been asked. */
+  patience: Timer | undefined;
+}
+
+/**
+ * Holds reads until this member has applied every commit that was acknowledged before they began.
+ *
+ * Asking the leader for its commit position would not do, since followers may commit and answer
+ * before it knows. Instead a majority says how far it has appended. Any commit is on a majority, so
+ * it is either within the highest answer, or from an earlier view and so before this view's opening
+ * entry. One round serves all the reads that arrived during the one before.
+ */
+export class ReadIndex {
+  private readonly context: Context;
+  private readonly group: Group;
+  private readonly log: Log;
+  private readonly replica: Replica;
+  private readonly questions: Channel<Question>;
+  private readonly answers: Channel<Answer>;
+  private readonly scheduleRound: () => void;
+  private readonly readQuorum = new ReadQuorum();
+  private unasked: Batch[] = [];
+  private asking: Round | undefined;
+  private answered: Round[] = [];
+  private roundNumber = 0;
+
+  constructor(context: Context, group: Group, log: Log, replica: Replica) {
+    this.context = context;
+    this.group = group;
+    this.log = log;
+    this.replica = replica;
+    this.scheduleRound = coalesce(context.clock, () => this.beginRound());
+    this.questions = group.router.channel(
+      'read-question',
+      'control',
+      questionSchema,
+      (from, question) => {
+        const answer = this.answerTo(question);
+
+        if (answer !== undefined) {
+          this.answers.send(from, answer);
+        }
+      },
+    );
+    this.answers = group.router.channel('read-answer', 'control', answerSchema, (from, answer) =>
+      this.receive(from, answer),
+    );
+
+    group.leadership.changed.listen(() => this.restart());
+    replica.advanced.listen(() => this.release());
+    context.pulse.beat.listen(() => this.beat());
+  }
+
+  await(reply: Reply<undefined>): void {
+    const { pulse, tuning } = this.context;
+    const deadlineMs = pulse.now() + tuning.requestMs;
+    const last = this.unasked.at(-1);
+
+    if (last !== undefined && deadlineMs - last.deadlineMs < tuning.heartbeatMs) {
+      last.replies.push(reply);
+    } else {
+      this.unasked.push({ replies: [reply], deadlineMs });
+    }
+
+    this.scheduleRound();
+  }
+
+  failAll(failure: Failure): void {
+    this.fail(Number.POSITIVE_INFINITY, failure);
+  }
+
+  private answerTo(question: Question): Answer | undefined {
+    const { identity, leadership } = this.group;
+    const { tail } = this.log;
+    const position = tail.view === leadership.view ? tail.position : 0;
+
+    // A member in doubt may have acknowledged more than it can show.
+    return identity.record.doubt ? undefined : { ...question, view: leadership.view, position };
+  }
+
+  private beginRound(): void {
+    const { leadership, membership } = this.group;
+
+    if (this.asking !== undefined || this.unasked.length === 0) {
+      return;
+    }
+
+    this.roundNumber += 1;
+    this.context.counters.strongReadRounds += 1;
+    this.asking = {
+      number: this.roundNumber,
+      view: leadership.view,
+      roster: membership.latest ?? origin,
+      voters: membership.voters,
+      batches: this.unasked,
+      positions: new Map(),
+      askedAtMs: 0,
+      patience: undefined,
+    };
+    this.unasked = [];
+    this.ask(this.asking, this.readQuorum.choose(this.asking.voters));
+  }
+
+  private ask(round: Round, chosen?: readonly string[]): void {
+    const { pulse, clock } = this.context;
+    const { id: self, incarnation } = this.group.identity.record;
+    const question = { incarnation, round: round.number };
+    const own = this.answerTo(question);
+
+    round.askedAtMs = pulse.now();
+    round.patience?.cancel();
+    round.patience = chosen && clock.after(this.readQuorum.patienceMs, () => this.ask(round));
+    this.questions.sendToAll(
+      (chosen ?? round.voters).filter((id) => id !== self && !round.positions.has(id)),
+      question,
+    );
+
+    if (own !== undefined) {
+      this.receive(self, own);
+    }
+  }
+
+  private receive(from: string, { incarnation, round: number, view, position }: Answer): void {
+    const round = this.asking;
+
+    if (round?.number !== number || round.view !== view || !round.voters.includes(from)) {
+      return;
+    }
+
+    if (incarnation === this.group.identity.record.incarnation) {
+      round.positions.set(from, position);
+    }
+
+    if (isMajority(round.voters, (id) => round.positions.has(id))) {
+      round.patience?.cancel();
+      this.noteQuickest(round);
+      this.answered.push(round);
+      this.asking = undefined;
+      this.beginRound();
+      this.release();
+    }
+  }
+
+  private noteQuickest({ patience, positions, askedAtMs }: Round): void {
+    if (patience === undefined) {
+      this.readQuorum.seat([...positions.keys()], this.context.pulse.now() - askedAtMs);
+    }
+  }
+
+  private release(): void {
+    for (let round = this.answered[0]; round !== undefined; round = this.answered[0]) {
+      const { applied } = this.replica.machine;
+
+      if (applied.view < round.view || applied.position < Math.max(...round.positions.values())) {
+        return;
+      }
+
+      // A majority of old voters need not overlap the majority that commits now.
+      if (this.hasConfigurationChanged(round)) {
+        this.restart();
+        return;
+      }
+
+      this.answered.shift();
+
+      for (const reply of round.batches.flatMap(({ replies }) => replies)) {
+        reply(undefined);
+      }
+    }
+  }
+
+  private hasConfigurationChanged({ roster: configuration }: Round): boolean {
+    return compareLogIds(configuration, this.group.membership.latest ?? origin) !== 0;
+  }
+
+  private restart(): void {
+    const rounds = [...this.answered, ...(this.asking ? [this.asking] : [])];
+
+    this.unasked = [...rounds.flatMap(({ batches }) => batches), ...this.unasked];
+    this.answered = [];
+    this.asking?.patience?.cancel();
+    this.asking = undefined;
+    this.readQuorum.dissolve();
+    this.scheduleRound();
+  }
+
+  private fail(dueByMs: number, failure: Failure): void {
+    const oldest = (this.answered[0] ?? this.asking)?.batches[0] ?? this.unasked[0];
+
+    if (oldest === undefined || oldest.deadlineMs > dueByMs) {
+      return;
+    }
+
+    this.restart();
+
+    const due = this.unasked.filter(({ deadlineMs }) => deadlineMs <= dueByMs);
+    this.unasked = this.unasked.filter(({ deadlineMs }) => deadlineMs > dueByMs);
+
+    for (const reply of due.flatMap(({ replies }) => replies)) {
+      reply(failure);
+    }
+  }
+
+  private beat(): void {
+    const { pulse, tuning } = this.context;
+    const dueByMs = this.group.leadership.isLongLeaderless ? Number.POSITIVE_INFINITY : pulse.now();
+
+    this.fail(dueByMs, noQuorum);
+    this.readQuorum.dissolve();
+
+    if (this.asking !== undefined && this.hasConfigurationChanged(this.asking)) {
+      this.restart();
+    } else if (
+      this.asking !== undefined &&
+      pulse.now() - this.asking.askedAtMs >= tuning.heartbeatMs
+    ) {
+      this.ask(this.asking);
+    }
+  }
+}

@@ -1,0 +1,151 @@
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { ReadOptions } from '../../services/contract.ts';
+import type { Engine } from '../open-shard.ts';
+import { type Readiness, settling } from '../readiness.ts';
+import { checked, Rejection } from '../requests/rejection.ts';
+
+export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
+
+interface Waiter {
+  readonly revision: number;
+  readonly deadlineMs: number;
+  readonly reply: Reply<undefined>;
+}
+
+/** Finds the snapshot that a read is to see, waiting where it must, within bounds. */
+export class Snapshots {
+  private readonly context: Context;
+  private readonly engine: Engine;
+  private readonly readiness: Readiness;
+  private waiters: Waiter[] = [];
+  private waitingCount = 0;
+  private waitingBytes = 0;
+
+  constructor(context: Context, engine: Engine, readiness: Readiness) {
+    this.context = context;
+    this.engine = engine;
+    this.readiness = readiness;
+
+    engine.replica.advanced.listen(() => this.review());
+    context.pulse.beat.listen(() => this.review());
+  }
+
+  get isIdle(): boolean {
+    return this.waitingCount === 0;
+  }
+
+  /** Calls `read` with a snapshot that the store covers. `bytes` is the size of the request. */
+  read<Value>(
+    options: ReadOptions,
+    bytes: number,
+    read: (snapshot: number) => Value | Failure,
+    reply: Reply<Value>,
+  ): void {
+    const isStrong = !options.local && options.snapshot === '';
+    const refusal = isStrong ? this.readiness.strongRefusal() : this.readiness.localRefusal();
+    const least = refusal ?? checked(() => this.leastRevision(options));
+
+    if (least instanceof Failure) {
+      reply(least);
+      return;
+    }
+
+    const exact = options.snapshot === '' ? undefined : least;
+
+    if (!isStrong && least <= this.engine.replica.machine.store.revision) {
+      reply(this.readNow(exact, read));
+      return;
+    }
+
+    const { maxWaitingReads, maxWaitingReadBytes } = this.context.tuning;
+
+    if (this.waitingCount >= maxWaitingReads || this.waitingBytes >= maxWaitingReadBytes) {
+      reply(new Failure('OVERLOADED', 'This member has too many reads waiting.'));
+      return;
+    }
+
+    const finish: Reply<undefined> = (failure) => {
+      if (failure === undefined && least > this.engine.replica.machine.store.revision) {
+        this.awaitRevision(least, finish);
+        return;
+      }
+
+      this.waitingCount -= 1;
+      this.waitingBytes -= bytes;
+      reply(failure ?? this.readNow(exact, read));
+    };
+
+    this.waitingCount += 1;
+    this.waitingBytes += bytes;
+
+    if (isStrong) {
+      this.engine.readIndex.await(finish);
+    } else {
+      finish(undefined);
+    }
+  }
+
+  private leastRevision({ snapshot, atLeast }: ReadOptions): number {
+    if (snapshot !== '' && atLeast !== '') {
+      throw new Rejection('INVALID_REQUEST', 'A read takes `snapshot` or `at_least`, not both.');
+    }
+
+    if (snapshot !== '') {
+      return this.readiness.tokens.parse(snapshot, 'snapshot').revision;
+    }
+
+    return atLeast === '' ? 0 : this.readiness.tokens.parse(atLeast, '`at_least` token').revision;
+  }
+
+  private readNow<Value>(
+    exact: number | undefined,
+    read: (snapshot: number) => Value | Failure,
+  ): Value | Failure {
+    const { replica } = this.engine;
+    const { store } = replica.machine;
+
+    // The store may have been discarded while this read waited.
+    if (!replica.isWhole) {
+      return new Failure('NOT_READY', 'This member is rebuilding its store.');
+    }
+
+    if (replica.machine.annals.site.isSettling) {
+      return settling;
+    }
+
+    if (exact !== undefined && !store.history.covers(exact)) {
+      return new Failure('SNAPSHOT_EXPIRED', 'The snapshot is no longer kept. Take a new one.');
+    }
+
+    return replica.guard(() => read(exact ?? store.revision));
+  }
+
+  private awaitRevision(revision: number, reply: Reply<undefined>): void {
+    const { pulse, tuning } = this.context;
+
+    this.waiters.push({ revision, deadlineMs: pulse.now() + tuning.requestMs, reply });
+  }
+
+  private review(): void {
+    const { waiters } = this;
+
+    if (waiters.length === 0) {
+      return;
+    }
+
+    const nowMs = this.context.pulse.now();
+    const isCutOff = this.engine.group.leadership.isLongLeaderless;
+    this.waiters = [];
+
+    for (const waiter of waiters) {
+      if (waiter.revision <= this.engine.replica.machine.store.revision) {
+        waiter.reply(undefined);
+      } else if (isCutOff || nowMs >= waiter.deadlineMs) {
+        waiter.reply(new Failure('NOT_READY', 'This member has not reached the token.'));
+      } else {
+        this.waiters.push(waiter);
+      }
+    }
+  }
+}

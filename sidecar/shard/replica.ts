@@ -1,0 +1,222 @@
+import { type Context, coalesce } from '../base/context.ts';
+import { Failure } from '../base/failure.ts';
+import { Signal } from '../base/signal.ts';
+import type { CatchUpParts } from '../consensus/catch-up.ts';
+import { type Delivery, StateMachine } from '../state/state-machine.ts';
+import type { Entry } from '../storage/log/entry.ts';
+import { StoreDamage } from '../storage/lsm/pairs.ts';
+import type { StoreFolder } from '../storage/lsm/store-folder.ts';
+import { Store } from '../storage/mvcc/store.ts';
+import { VoteFinder } from './replication/vote-finder.ts';
+
+/** After this long the loop lets other events in, heartbeats above all. */
+const turnMs = 10;
+
+/** Opens the store. If its first records cannot be read, an empty one takes its place. */
+export function openMachine(context: Context, folder: StoreFolder): StateMachine {
+  let store: Store | undefined;
+
+  try {
+    store = new Store(context, folder);
+
+    return new StateMachine(store, context);
+  } catch (error) {
+    if (!(error instanceof StoreDamage)) {
+      throw error;
+    }
+
+    context.logger.warn({ cause: error.message }, 'the store is damaged, and will be rebuilt');
+    store?.lsmTree.close();
+    folder.setAside();
+
+    return new StateMachine(new Store(context, folder), context);
+  }
+}
+
+export interface ReplicaParts extends Pick<CatchUpParts, 'group' | 'log' | 'commitment'> {
+  readonly folder: StoreFolder;
+}
+
+/** This member's copy of the state: applies what commits, and is swapped whole when it must be. */
+export class Replica {
+  readonly applying: Signal<[entry: Entry]> = new Signal();
+  readonly delivered: Signal<[entry: Entry, delivery: Delivery]> = new Signal();
+  /** The next entry holds a ballot, and no vote on it has committed. It may be said again. */
+  readonly awaitingVote: Signal<[entry: Entry, position: number]> = new Signal();
+  /** One or more entries have been applied, or a snapshot has. */
+  readonly advanced: Signal = new Signal();
+  /** There is a new machine. Nothing of the old one may be used. */
+  readonly replaced: Signal = new Signal();
+  readonly scheduleApply: () => void;
+
+  private readonly context: Context;
+  private readonly parts: ReplicaParts;
+  private readonly votes: VoteFinder;
+  private current: StateMachine;
+  /** What was known committed when the store was last found wanting. */
+  private wholeAt: number;
+
+  constructor(context: Context, parts: ReplicaParts, machine: StateMachine) {
+    this.context = context;
+    this.parts = parts;
+    this.votes = new VoteFinder(parts.log, context.tuning.transferBytes);
+    this.current = machine;
+    this.wholeAt = parts.log.base.position;
+    this.scheduleApply = coalesce(context.clock, () => this.guard(() => this.applyCommitted()));
+
+    parts.commitment.advanced.listen(this.scheduleApply);
+    this.watchForDamage();
+    this.commitConfiguration();
+    this.scheduleApply();
+  }
+
+  get machine(): StateMachine {
+    return this.current;
+  }
+
+  /** The store is back at least to where it once was. */
+  get isWhole(): boolean {
+    return this.current.applied.position >= this.wholeAt;
+  }
+
+  /** The log begins after the store ends, so only a snapshot can help. */
+  get isStranded(): boolean {
+    return this.current.applied.position < this.parts.log.base.position;
+  }
+
+  /** Runs something that reads the store, and starts a rebuild if the store proves damaged. */
+  guard<Value>(action: () => Value): Value | Failure {
+    try {
+      return action();
+    } catch (error) {
+      if (!(error instanceof StoreDamage)) {
+        throw error;
+      }
+
+      this.rebuild(error.message);
+
+      return new Failure('NOT_READY', 'This member is repairing its store.');
+    }
+  }
+
+  /** Starts again from an empty store. The log and the vote are kept. */
+  rebuild(cause: string): void {
+    const { logger, counters } = this.context;
+
+    logger.warn({ cause }, 'the store is damaged, and will be rebuilt');
+    counters.storeRebuilds += 1;
+    this.wholeAt = Math.max(1, this.parts.commitment.committed.position);
+    this.parts.folder.setAside();
+    this.reopen();
+    this.parts.group.leadership.stepDown('its store is damaged');
+  }
+
+  /** For a full disk. A stranded member keeps all its files, since they may be the last copy. */
+  makeRoom(): void {
+    if (!this.isStranded) {
+      this.parts.folder.discardSetAside();
+      this.current.store.lsmTree.reclaim();
+    }
+  }
+
+  /** Takes a snapshot from the log's base or later. */
+  installSnapshot(stagedManifest: string): void {
+    const { log, commitment, folder } = this.parts;
+
+    // The snapshot may prove damaged as it is opened, which leaves the store empty.
+    this.wholeAt = Math.max(this.wholeAt, this.current.applied.position);
+    folder.promote(stagedManifest);
+    this.context.counters.snapshotsInstalled += 1;
+    this.reopen();
+
+    const { applied } = this.current;
+
+    if (applied.position >= log.base.position && !log.contains(applied)) {
+      log.restartAt(applied);
+    }
+
+    commitment.learn(applied);
+    this.commitConfiguration();
+    this.advanced.emit();
+  }
+
+  private reopen(): void {
+    this.current.store.lsmTree.close();
+    this.current = openMachine(this.context, this.parts.folder);
+    this.watchForDamage();
+    this.replaced.emit();
+    this.scheduleApply();
+  }
+
+  private watchForDamage(): void {
+    this.current.store.lsmTree.damaged.listen((cause) => this.rebuild(cause));
+  }
+
+  private commitConfiguration(): void {
+    if (this.current.roster !== undefined) {
+      this.parts.group.membership.commit(this.current.roster);
+    }
+  }
+
+  private applyCommitted(): void {
+    const { log, commitment } = this.parts;
+    const { clock, tuning } = this.context;
+    const machine = this.current;
+    const { position } = machine.applied;
+    const deadlineMs = clock.now() + turnMs;
+
+    // With this much waiting for a checkpoint, memory comes before progress. But none is taken
+    // until something has been applied since the last.
+    const isBlocked =
+      machine.store.unsavedBytes > 3 * tuning.checkpointBytes &&
+      machine.store.checkpointLogId.position < position;
+
+    if (this.isStranded || isBlocked || position >= commitment.committed.position) {
+      return;
+    }
+
+    let isAwaitingVote = false;
+
+    for (const entry of log.read(position, commitment.committed.position, tuning.transferBytes)) {
+      isAwaitingVote = !this.applyEntry(entry);
+
+      if (isAwaitingVote || this.current !== machine || clock.now() >= deadlineMs) {
+        break;
+      }
+    }
+
+    if (!isAwaitingVote && this.current.applied.position < commitment.committed.position) {
+      this.scheduleApply();
+    }
+
+    log.uncacheThrough(this.current.applied.position);
+    this.advanced.emit();
+  }
+
+  /** False if the entry has to wait for a vote. */
+  private applyEntry(entry: Entry): boolean {
+    const machine = this.current;
+    const position = machine.applied.position + 1;
+    const needsVote = machine.needsVote(entry);
+    const { committed } = this.parts.commitment;
+    const vote = needsVote ? this.votes.find(position, committed.position) : undefined;
+
+    if (needsVote && vote === undefined) {
+      this.awaitingVote.emit(entry, position);
+
+      return false;
+    }
+
+    this.applying.emit(entry);
+
+    const delivery = machine.apply(entry, vote);
+
+    if (entry.kind === 'roster') {
+      this.commitConfiguration();
+    }
+
+    this.delivered.emit(entry, delivery);
+
+    return true;
+  }
+}

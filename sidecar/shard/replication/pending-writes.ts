@@ -1,0 +1,120 @@
+import type { Key } from '../../base/environment.ts';
+import { Queue } from '../../base/queue.ts';
+import type { Guess } from '../../features/procedures/workspace.ts';
+import { deletesUnnamedKeys, type Transaction, writtenKeys } from '../../state/command.ts';
+import { guessWrites } from '../../state/transactions/speculative-values.ts';
+import { unionOf } from '../../storage/mvcc/ranges.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+
+interface Placed {
+  readonly position: number;
+  readonly keys: Key[];
+  bytes: number;
+}
+
+interface LastWrite {
+  readonly position: number;
+  readonly value: Buffer | null | undefined;
+}
+
+/** On the leader: every key that the entries between its store and the end of its log may write. */
+export class PendingWrites {
+  private readonly maxBytes: number;
+  private readonly placed = new Queue<Placed>();
+  private readonly lastWrites = new Map<Key, LastWrite>();
+  private bytes = 0;
+  private position = 0;
+  /** An entry up to here may write keys that are not listed. */
+  private unknownThrough = 0;
+  /** The values of the entries up to here may be wrong. */
+  private doubtedThrough = 0;
+
+  constructor(maxBytes: number) {
+    this.maxBytes = maxBytes;
+  }
+
+  readonly guess: Guess = (key) => {
+    const write = this.lastWrites.get(key);
+
+    return write !== undefined && write.position > this.doubtedThrough ? write.value : undefined;
+  };
+
+  /** Whether no other key can be written after the applied position. */
+  isComplete(applied: number): boolean {
+    return applied >= this.unknownThrough;
+  }
+
+  /** A key that the transaction has read, and that a pending entry may write. */
+  clashWith({ readKeys, readRanges }: Transaction): Key | undefined {
+    const { lastWrites } = this;
+
+    return (
+      readKeys.find((key) => lastWrites.has(key)) ??
+      (readRanges.length > 0 ? [...lastWrites.keys()].find(unionOf(readRanges)) : undefined)
+    );
+  }
+
+  /** What follows belongs to the entry at this position. */
+  begin(position: number): void {
+    if (position !== this.position + 1 || this.bytes > this.maxBytes) {
+      this.forget();
+      this.unknownThrough = position - 1;
+      this.doubtedThrough = 0;
+    }
+
+    this.position = position;
+    this.placed.push({ position, keys: [], bytes: 0 });
+  }
+
+  /** `store` is given if the values are wanted too. */
+  add(transaction: Transaction, store: Store | undefined): void {
+    const placed = this.placed.at(this.placed.length - 1) as Placed;
+    const values = store && guessWrites(store, transaction.mutations, this.guess);
+
+    if (deletesUnnamedKeys(transaction)) {
+      this.addUnknown();
+    }
+
+    for (const key of writtenKeys(transaction)) {
+      const value = values?.get(key);
+      const bytes = 64 + key.length + (value?.length ?? 0);
+
+      this.lastWrites.set(key, { position: placed.position, value });
+      placed.keys.push(key);
+      placed.bytes += bytes;
+      this.bytes += bytes;
+    }
+  }
+
+  addUnknown(): void {
+    this.unknownThrough = this.position;
+  }
+
+  /** A guess has proved wrong, and any later one may rest on it. */
+  doubt(): void {
+    this.doubtedThrough = this.position;
+  }
+
+  /** The store now holds what these entries wrote. */
+  dropThrough(applied: number): void {
+    while ((this.placed.at(0)?.position ?? Infinity) <= applied) {
+      const { position, keys, bytes } = this.placed.shift() as Placed;
+
+      this.bytes -= bytes;
+
+      for (const key of keys) {
+        if (this.lastWrites.get(key)?.position === position) {
+          this.lastWrites.delete(key);
+        }
+      }
+    }
+  }
+
+  /** The next entry begins with nothing known of those before it. */
+  forget(): void {
+    this.placed.truncate(0);
+    this.lastWrites.clear();
+    this.bytes = 0;
+    this.position = -1;
+  }
+}

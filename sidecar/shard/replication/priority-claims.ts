@@ -1,0 +1,129 @@
+/**
+ * Keeps a transaction from losing for ever to quicker ones.
+ *
+ * One that has lost several times sends a claim along. When that loses too, every member sees it in
+ * the log, and for a short while keeps its own apps' writes off the keys that it read. Its next attempt
+ * then has nothing to lose to. Older claims go first. A turn is a courtesy that no verdict depends on,
+ * so members need not agree on it, and it is not stored.
+ */
+
+import type { Context } from '../../base/context.ts';
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+import { type Transaction, writtenKeys } from '../../state/command.ts';
+import type { Outcome } from '../../state/outcome.ts';
+import { unionOf } from '../../storage/mvcc/ranges.ts';
+import type { Replica } from '../replica.ts';
+
+const maxContenders = 256;
+const maxKeys = 4 * limits.maxReadKeys;
+/** In turns of the longest kind: how long a contender keeps its place without being heard from. */
+const memoryTurns = 5;
+
+interface Turn {
+  /** Lower goes first. */
+  readonly ticket: number;
+  readonly untilMs: number;
+  readonly keyCount: number;
+  readonly covers: (key: Key) => boolean;
+}
+
+export class PriorityClaims {
+  private readonly context: Context;
+  private readonly onEnd: () => void;
+  private readonly byContender = new Map<Key, Turn>();
+  /** Whoever comes now gives way to all turns so far, and to no later one. */
+  private nextTicket = 1;
+  private keyCount = 0;
+
+  /** `onEnd` is called whenever a turn may have ended. */
+  constructor(context: Context, replica: Replica, onEnd: () => void) {
+    this.context = context;
+    this.onEnd = onEnd;
+
+    replica.delivered.listen((_, { commands, outcomes }) => {
+      for (let index = 0; index < commands.length; index += 1) {
+        const command = commands[index];
+
+        if (command?.kind === 'transaction' && command.claim !== undefined) {
+          this.follow(command, command.claim.contender, command.claim.turnMs, outcomes[index]);
+        }
+      }
+    });
+    context.pulse.beat.listen(() => this.expire());
+  }
+
+  get isEmpty(): boolean {
+    return this.byContender.size === 0;
+  }
+
+  ticketOf({ claim }: Transaction): number {
+    return (claim && this.byContender.get(claim.contender)?.ticket) ?? this.nextTicket;
+  }
+
+  /** A key that the transaction writes, and on which an earlier ticket has its turn. */
+  takenKey(transaction: Transaction, ticket: number): Key | undefined {
+    const nowMs = this.context.pulse.now();
+    const keys = writtenKeys(transaction);
+    const deletesRange = keys.length < transaction.mutations.length;
+
+    for (const turn of this.byContender.values()) {
+      const isAhead = turn.ticket < ticket && turn.untilMs > nowMs;
+      // A range is not looked into.
+      const key = isAhead ? (keys.find(turn.covers) ?? (deletesRange ? '' : undefined)) : undefined;
+
+      if (key !== undefined) {
+        return key;
+      }
+    }
+
+    return undefined;
+  }
+
+  private follow(
+    { readKeys, readRanges }: Transaction,
+    contender: Key,
+    turnMs: number,
+    outcome: Outcome | undefined,
+  ): void {
+    const { pulse, tuning, counters } = this.context;
+    const ticket = this.byContender.get(contender)?.ticket ?? this.nextTicket;
+    const hasLost = outcome?.kind === 'aborted' && outcome.reason === 'CONFLICT';
+
+    this.drop(contender);
+
+    if (hasLost && this.byContender.size < maxContenders && this.keyCount < maxKeys) {
+      const keys = new Set(readKeys);
+      const isInRange = unionOf(readRanges);
+
+      this.byContender.set(contender, {
+        ticket,
+        untilMs: pulse.now() + Math.min(turnMs, tuning.maxTurnMs),
+        keyCount: keys.size + readRanges.length,
+        covers: (key) => keys.has(key) || isInRange(key),
+      });
+      this.keyCount += keys.size + readRanges.length;
+      this.nextTicket += 1;
+      counters.grantedTurns += 1;
+    }
+
+    this.onEnd();
+  }
+
+  private expire(): void {
+    const { pulse, tuning } = this.context;
+
+    for (const [contender, { untilMs }] of this.byContender) {
+      if (pulse.now() - untilMs > memoryTurns * tuning.maxTurnMs) {
+        this.drop(contender);
+      }
+    }
+
+    this.onEnd();
+  }
+
+  private drop(contender: Key): void {
+    this.keyCount -= this.byContender.get(contender)?.keyCount ?? 0;
+    this.byContender.delete(contender);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import { defaultPolicy } from '../../group/configuration.ts';
+import type { Transaction } from '../../state/command.ts';
+import type { Outcome } from '../../state/outcome.ts';
+import type { SubmitOptions } from '../submitter.ts';
+import { pack } from './packing.ts';
+import type { DutyParts } from './two-phase.ts';
+import { WriteBackOff } from './write-back-off.ts';
+
+/**
+ * Sends this member's transactions to the log by the replication protocol in force. A switch is no
+ * more than a change in what is sent next, so members need not make it at the same moment.
+ */
+export class TransactionSender {
+  readonly writeBackOff: WriteBackOff;
+
+  private readonly context: Context;
+  private readonly parts: DutyParts;
+
+  constructor(context: Context, parts: DutyParts) {
+    this.context = context;
+    this.parts = parts;
+    this.writeBackOff = new WriteBackOff(context, parts.replica);
+  }
+
+  get protocol(): string {
+    return (this.parts.group.membership.latest?.policy ?? defaultPolicy).replication;
+  }
+
+  get isIdle(): boolean {
+    return this.parts.submitter.isIdle && this.writeBackOff.heldBytes === 0;
+  }
+
+  get isFull(): boolean {
+    const { submitter } = this.parts;
+
+    return (
+      submitter.pendingBytes + this.writeBackOff.heldBytes >= this.context.tuning.maxPendingBytes
+    );
+  }
+
+  /** After giving way to those whose turn it is. `bytes` is about its size with all of its reads. */
+  ship(
+    transaction: Transaction,
+    bytes: number,
+    reply: Reply<Outcome | undefined>,
+    options?: SubmitOptions,
+  ): void {
+    if (this.writeBackOff.isAtRest) {
+      this.shipAtOnce(transaction, bytes, reply, options);
+    } else {
+      this.writeBackOff.admit(transaction, bytes, (admitted) =>
+        this.shipAtOnce(admitted, bytes, reply, options),
+      );
+    }
+  }
+
+  shipAtOnce(
+    transaction: Transaction,
+    bytes: number,
+    reply: Reply<Outcome | undefined>,
+    options?: SubmitOptions,
+  ): void {
+    const { replica, submitter } = this.parts;
+    const dated = replica.machine.isJournalling
+      ? { ...transaction, timeMs: this.context.clock.timeOfDay() }
+      : transaction;
+    const packed = replica.guard(() =>
+      pack(this.context, replica.machine.store, this.protocol, dated),
+    );
+
+    submitter.submit(packed instanceof Failure ? dated : packed, bytes, reply, options);
+  }
+}

@@ -1,0 +1,39 @@
+import type { Vote } from '../../state/command.ts';
+import { beginsWith, decodeCommands } from '../../state/command-codec.ts';
+import type { Log } from '../../storage/log/log.ts';
+
+/** Reads ahead of the apply loop, which would otherwise wait for an entry that it has to get to first. */
+export class VoteFinder {
+  private readonly log: Pick<Log, 'read'>;
+  private readonly pieceBytes: number;
+  private votingTransactionPosition = 0;
+  private searchedThrough = 0;
+
+  constructor(log: Pick<Log, 'read'>, pieceBytes: number) {
+    this.log = log;
+    this.pieceBytes = pieceBytes;
+  }
+
+  /** The first vote on the ballot at a position, among the entries that have committed. */
+  find(position: number, committed: number): Vote | undefined {
+    if (position !== this.votingTransactionPosition) {
+      this.votingTransactionPosition = position;
+      this.searchedThrough = position;
+    }
+
+    while (this.searchedThrough < committed) {
+      for (const entry of this.log.read(this.searchedThrough, committed, this.pieceBytes)) {
+        const isVote = entry.kind === 'commands' && beginsWith(entry.payload, 'vote');
+        const [vote] = (isVote && decodeCommands(entry.payload)) || [];
+
+        if (vote?.kind === 'vote' && vote.position === position) {
+          return vote;
+        }
+
+        this.searchedThrough += 1;
+      }
+    }
+
+    return undefined;
+  }
+}

@@ -1,0 +1,58 @@
+/**
+ * Voting certification, as in "PolyCert: Polymorphic Self-Optimizing Replication for In-Memory
+ * Transactional Grids": the reads stay with the member that took the transaction, and only its verdict
+ * travels. Every member stops applying just before the ballot. So the voter certifies against the very
+ * state that the ballot will be applied to. The leader votes no for a voter that is slow or gone, and
+ * the first vote in the log counts.
+ */
+
+import type { Context } from '../../base/context.ts';
+import { Failure } from '../../base/failure.ts';
+import { type Abort, noVote } from '../../state/outcome.ts';
+import { certify } from '../../state/transactions/certify.ts';
+import type { Entry } from '../../storage/log/entry.ts';
+import type { DutyParts } from './two-phase.ts';
+
+export function vote(context: Context, { group, replica, submitter }: DutyParts): void {
+  const { pulse, tuning, counters } = context;
+  let awaited = { position: 0, sinceMs: 0, hasVoted: false };
+
+  const cast = (objection: Abort | undefined): void => {
+    awaited.hasVoted = true;
+    submitter.submitAtOnce({ kind: 'vote', position: awaited.position, objection });
+  };
+
+  const judge = (entry: Entry): Abort | undefined => {
+    const { store, prepared } = replica.machine;
+    const votingTransaction = submitter.firstCommandOf(entry);
+
+    // What this member has prepared is decided just before its ballot, and so changes that state.
+    if (votingTransaction?.kind !== 'votingTransaction' || prepared.isOwedBy(entry.sender)) {
+      return noVote;
+    }
+
+    const objection = replica.guard(() => certify(store, votingTransaction.transaction));
+
+    return objection instanceof Failure ? noVote : objection;
+  };
+
+  replica.awaitingVote.listen((entry, position) => {
+    if (position !== awaited.position) {
+      awaited = { position, sinceMs: pulse.now(), hasVoted: false };
+    }
+
+    if (entry.sender === group.identity.id && !awaited.hasVoted) {
+      cast(judge(entry));
+    }
+  });
+
+  pulse.beat.listen(() => {
+    const { position, sinceMs, hasVoted } = awaited;
+    const isOpen = !hasVoted && replica.machine.applied.position === position - 1;
+
+    if (isOpen && group.leadership.isLeader && pulse.now() - sinceMs >= tuning.verdictMs) {
+      counters.leaderVerdicts += 1;
+      cast(noVote);
+    }
+  });
+}

@@ -1,0 +1,45 @@
+import type { Group } from '../consensus/group.ts';
+import { isMajority } from '../group/quorum.ts';
+import type { Report } from '../group/report.ts';
+import type { Replica } from './replica.ts';
+
+const maxPositions = 32;
+
+/**
+ * Compares state hashes at the positions where every member takes one. A member that differs from a
+ * majority rebuilds its store. Each hash covers the one before, so a difference never fades unseen.
+ */
+export function auditState({ identity, membership, peers }: Group, replica: Replica): void {
+  /** By position, then by member. */
+  const hashes = new Map<number, Map<string, number>>();
+
+  const note = (member: string, { position, hash }: Report['digest']): void => {
+    const byMember = hashes.get(position) ?? new Map<string, number>();
+
+    if (byMember.get(member) === hash) {
+      return;
+    }
+
+    hashes.set(position, byMember.set(member, hash));
+
+    if (hashes.size > maxPositions) {
+      hashes.delete(hashes.keys().next().value as number);
+    }
+
+    const own = byMember.get(identity.id);
+    const outvotes = (other: number): boolean =>
+      other !== own && isMajority(membership.voters, (id) => byMember.get(id) === other);
+
+    if (own !== undefined && [...byMember.values()].some(outvotes)) {
+      replica.rebuild(`its state hash at position ${position} differs from the majority's`);
+    }
+  };
+  const noteOwn = (): void => note(identity.id, replica.machine.metadata.digest);
+
+  peers.reported.listen((from, { digest }) => {
+    note(from, digest);
+    noteOwn();
+  });
+  replica.advanced.listen(noteOwn);
+  replica.replaced.listen(() => hashes.clear());
+}

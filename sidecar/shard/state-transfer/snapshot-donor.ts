@@ -1,0 +1,127 @@
+import type { Context } from '../../base/context.ts';
+import type { LsmTree } from '../../storage/lsm/lsm-tree.ts';
+import { encodeManifest } from '../../storage/lsm/manifest.ts';
+import type { SortedFile } from '../../storage/lsm/sorted-file.ts';
+import type { SnapshotPiece, SnapshotRequest } from './snapshot-messages.ts';
+
+const maxTransfers = 2;
+/** Held files take room, so a receiver that has gone quiet loses them. */
+const idleMs = 15_000;
+const nothing = Buffer.alloc(0);
+
+interface Transfer {
+  readonly id: string;
+  readonly files: readonly SortedFile[];
+  readonly release: () => void;
+  /** The part that is being sent. */
+  part: number;
+  content: Buffer;
+  isComplete: boolean;
+  usedAtMs: number;
+}
+
+export interface DonorSource {
+  lsmTree(): LsmTree;
+  /** Whether the backing reaches a position. If it soon could, it is asked to. */
+  reaches(position: number): 'yes' | 'soon' | 'no';
+}
+
+/**
+ * Streams the store to members that the log can no longer serve. A snapshot is only a hold on the
+ * backing's files, so none is made or kept until it is asked for, as in "Failure Recovery from
+ * Persistent Memory in Paxos-Based State Machine Replication". Each file is checked as it leaves.
+ */
+export class SnapshotDonor {
+  private readonly context: Context;
+  private readonly source: DonorSource;
+  private readonly transfers = new Map<string, Transfer>();
+
+  constructor(context: Context, source: DonorSource) {
+    this.context = context;
+    this.source = source;
+
+    context.pulse.beat.listen(() => {
+      for (const [receiver, { usedAtMs }] of this.transfers) {
+        if (context.pulse.now() - usedAtMs > idleMs) {
+          this.end(receiver);
+        }
+      }
+    });
+  }
+
+  /** Undefined means that the receiver should ask again shortly. May throw `StoreDamage`. */
+  answer(receiver: string, request: SnapshotRequest): SnapshotPiece | undefined {
+    const { transfer: id, part, offset, atLeast } = request;
+
+    if (this.transfers.get(receiver)?.id !== id) {
+      const readiness = part === 0 && offset === 0 ? this.source.reaches(atLeast) : 'no';
+      this.end(receiver);
+
+      if (readiness === 'no' || this.transfers.size >= maxTransfers) {
+        return { transfer: id, part, offset, content: nothing, state: 'refused' };
+      }
+
+      if (readiness === 'soon') {
+        return undefined;
+      }
+
+      this.begin(receiver, id);
+    }
+
+    return this.pieceOf(this.transfers.get(receiver) as Transfer, request);
+  }
+
+  end(receiver: string): void {
+    this.transfers.get(receiver)?.release();
+    this.transfers.delete(receiver);
+  }
+
+  endAll(): void {
+    for (const receiver of this.transfers.keys()) {
+      this.end(receiver);
+    }
+  }
+
+  private begin(receiver: string, id: string): void {
+    const lsmTree = this.source.lsmTree();
+    const version = lsmTree.current;
+
+    this.transfers.set(receiver, {
+      id,
+      files: version.files,
+      release: lsmTree.hold(version),
+      part: 0,
+      content: encodeManifest(version),
+      isComplete: false,
+      usedAtMs: 0,
+    });
+  }
+
+  private pieceOf(
+    transfer: Transfer,
+    { part, offset }: SnapshotRequest,
+  ): SnapshotPiece | undefined {
+    const { pulse, tuning, counters } = this.context;
+    const nextFile = transfer.files[transfer.part];
+
+    transfer.usedAtMs = pulse.now();
+
+    if (part === transfer.part + 1 && nextFile !== undefined) {
+      transfer.content = nextFile.readChecked();
+      transfer.part = part;
+    } else if (part !== transfer.part) {
+      return undefined;
+    }
+
+    const content = transfer.content.subarray(offset, offset + tuning.transferBytes);
+    const endsPart = offset + content.length >= transfer.content.length;
+
+    if (endsPart && part === transfer.files.length && !transfer.isComplete) {
+      transfer.isComplete = true;
+      transfer.release();
+      counters.snapshotsSent += 1;
+    }
+
+    return { transfer: transfer.id, part, offset, content, state: endsPart ? 'part-ends' : 'more' };
+  }
+}

@@ -1,0 +1,240 @@
+import type { Context } from '../base/context.ts';
+import { Failure, type Reply } from '../base/failure.ts';
+import type { Group } from '../consensus/group.ts';
+import type { Ordering } from '../consensus/ordering/ordering.ts';
+import { Outbox, type Parcel } from '../consensus/ordering/outbox.ts';
+import { type Command, deletesUnnamedKeys, transactionIn } from '../state/command.ts';
+import { encodeCommands } from '../state/command-codec.ts';
+import type { Outcome } from '../state/outcome.ts';
+import type { Delivery } from '../state/state-machine.ts';
+import type { Entry } from '../storage/log/entry.ts';
+import type { Replica } from './replica.ts';
+
+/** What a waiting request costs beyond its bytes. */
+const overheadBytes = 512;
+/** Work on ranges is not bounded by its size, and an entry is applied without a break. */
+const rangeCommandsPerBatch = 8;
+const verdictBytes = 64;
+
+/**
+ * Told as a command enters each stage: waiting for a batch, being ordered and flushed, and being
+ * applied. It hears nothing after the reply, and must not call back into the core.
+ */
+export type StageListener = (stage: 'batch' | 'replicate' | 'apply') => void;
+
+export interface SubmitOptions {
+  readonly onStage?: StageListener | undefined;
+  /** How much of a batch it fills, if it is slower to apply than its size says. */
+  readonly share?: number | undefined;
+}
+
+interface Submission extends Parcel {
+  readonly command: Command;
+  readonly deadlineMs: number;
+  reply: Reply<Outcome | undefined> | undefined;
+  onStage: StageListener | undefined;
+}
+
+/**
+ * Sends this member's commands to the log, and answers each when it has been applied here. One that
+ * takes too long is answered as unknown but keeps its place, so the order of the rest holds.
+ */
+export class Submitter {
+  private readonly context: Context;
+  private readonly identity: Group['identity'];
+  private readonly outbox: Outbox<Submission>;
+  /** Those that have been prepared and await their decision, by number. */
+  private readonly undecided = new Map<number, Submission>();
+
+  constructor(context: Context, group: Group, ordering: Ordering, replica: Replica) {
+    const { identity, leadership } = group;
+
+    const settledByMachine = (): Submission[] => {
+      const last = replica.machine.metadata.senders.get(identity.id);
+
+      return last?.incarnation === identity.record.incarnation
+        ? this.outbox.settle(last.counter)
+        : [];
+    };
+
+    this.context = context;
+    this.identity = identity;
+    this.outbox = new Outbox(context, identity, ordering.proposer, (items) => {
+      announce(items, 'replicate');
+
+      return encodeCommands(
+        items.map(({ command }) => command),
+        items.reduce((sum, { bytes }) => sum + bytes - overheadBytes, 4),
+      );
+    });
+
+    replica.applying.listen((entry) => announce(this.submissionsIn(entry), 'apply'));
+    replica.delivered.listen(({ sender }, delivery) =>
+      this.answerAll(sender === identity.id ? settledByMachine() : [], delivery),
+    );
+    // A snapshot says which batches were delivered, but not what became of them.
+    replica.replaced.listen(() =>
+      giveUp([...this.takeUndecided(), ...settledByMachine()], 'this member fell behind'),
+    );
+    context.pulse.beat.listen(() => {
+      if (leadership.isLongLeaderless) {
+        giveUp([...this.unanswered()], 'this member has lost touch with the majority');
+      } else {
+        giveUp(this.overdue(), 'it has not committed in time');
+      }
+    });
+  }
+
+  get isIdle(): boolean {
+    return this.outbox.bytes === 0 && this.undecided.size === 0;
+  }
+
+  /** Infinite until a batch has been delivered. */
+  get quickestBatchMs(): number {
+    return this.outbox.quickestMs;
+  }
+
+  get pendingBytes(): number {
+    return this.outbox.bytes;
+  }
+
+  /** As it was submitted, if the entry is this member's next batch. */
+  firstCommandOf(entry: Entry): Command | undefined {
+    return this.submissionsIn(entry)[0]?.command;
+  }
+
+  /** `bytes` is about the size of the command once encoded. */
+  submit(
+    command: Command,
+    bytes: number,
+    reply: Reply<Outcome | undefined>,
+    options?: SubmitOptions,
+  ): void {
+    options?.onStage?.('batch');
+    this.outbox.push(this.wrap(command, bytes, reply, options));
+  }
+
+  /** For a vote or a decision, which the commands that are waiting may be waiting for. */
+  submitAtOnce(command: Command): void {
+    this.outbox.pushAtOnce(this.wrap(command, verdictBytes, undefined, undefined));
+  }
+
+  abandonAll(cause: string): void {
+    giveUp([...this.takeUndecided(), ...this.outbox.clear()], cause);
+  }
+
+  private wrap(
+    command: Command,
+    bytes: number,
+    reply: Submission['reply'],
+    options: SubmitOptions | undefined,
+  ): Submission {
+    const { pulse, tuning } = this.context;
+    const share = options?.share ?? (isUnbounded(command) ? 1 / rangeCommandsPerBatch : 0);
+
+    return {
+      command,
+      bytes: bytes + overheadBytes,
+      weight: Math.max(bytes, share * tuning.maxBatchBytes),
+      leads: command.kind === 'votingTransaction',
+      deadlineMs: pulse.now() + tuning.requestMs,
+      reply,
+      onStage: options?.onStage,
+    };
+  }
+
+  private submissionsIn({ sender, incarnation, counter }: Entry): readonly Submission[] {
+    const { id, record } = this.identity;
+
+    return sender === id && incarnation === record.incarnation
+      ? this.outbox.itemsIfNext(counter)
+      : [];
+  }
+
+  private answerAll(settled: readonly Submission[], { outcomes, decided }: Delivery): void {
+    for (const [index, submission] of settled.entries()) {
+      const outcome = outcomes[index];
+
+      if (outcome?.kind === 'prepared') {
+        this.undecided.set(outcome.number, submission);
+      } else {
+        answer(submission, outcome);
+      }
+    }
+
+    for (const { number, outcome } of decided) {
+      const submission = this.undecided.get(number);
+
+      if (submission !== undefined) {
+        this.undecided.delete(number);
+        answer(submission, outcome);
+      }
+    }
+  }
+
+  private takeUndecided(): Submission[] {
+    const submissions = [...this.undecided.values()];
+
+    this.undecided.clear();
+
+    return submissions;
+  }
+
+  /** Oldest first, but for votes and decisions, which nobody waits for here. */
+  private *unanswered(): Generator<Submission> {
+    for (const part of [this.undecided.values(), this.outbox]) {
+      for (const submission of part) {
+        if (submission.reply !== undefined) {
+          yield submission;
+        }
+      }
+    }
+  }
+
+  private overdue(): Submission[] {
+    const overdue: Submission[] = [];
+
+    for (const submission of this.unanswered()) {
+      if (submission.deadlineMs > this.context.pulse.now()) {
+        break;
+      }
+
+      overdue.push(submission);
+    }
+
+    return overdue;
+  }
+}
+
+function isUnbounded(command: Command): boolean {
+  const transaction = transactionIn(command);
+
+  return (
+    transaction !== undefined &&
+    (transaction.readRanges.length > 0 ||
+      transaction.filter !== undefined ||
+      deletesUnnamedKeys(transaction))
+  );
+}
+
+function announce(submissions: readonly Submission[], stage: Parameters<StageListener>[0]): void {
+  for (const { onStage } of submissions) {
+    onStage?.(stage);
+  }
+}
+
+function answer(submission: Submission, result: Outcome | Failure | undefined): void {
+  const { reply } = submission;
+
+  submission.reply = undefined;
+  submission.onStage = undefined;
+  reply?.(result);
+}
+
+function giveUp(submissions: readonly Submission[], cause: string): void {
+  const failure = new Failure('OUTCOME_UNKNOWN', `The commit may yet take effect, but ${cause}.`);
+
+  for (const submission of submissions) {
+    answer(submission, failure);
+  }
+}

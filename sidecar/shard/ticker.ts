@@ -1,0 +1,90 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Context } from '../base/context.ts';
+import type { Retention } from '../base/options.ts';
+import type { Leadership } from '../consensus/leadership.ts';
+import type { Replica } from './replica.ts';
+import type { Submitter } from './submitter.ts';
+
+const tickBytes = 64;
+
+export interface TickerParts {
+  readonly leadership: Leadership;
+  readonly replica: Replica;
+  readonly submitter: Submitter;
+  readonly mayWrite: () => boolean;
+}
+
+/**
+ * Sends the leader's ticks, which are the only time that replicas know. Each stands for an interval
+ * that this leader has waited out since the last was applied, so no wrong clock or change of leader
+ * can make a record expire early. A group with nothing to expire or to hash sends none.
+ */
+export function keepTime(context: Context, parts: TickerParts): void {
+  const { pulse, tuning, options } = context;
+  const { leadership, replica, submitter, mayWrite } = parts;
+  const retention = inWholeTicks(options.retention, tuning.tickMs);
+  let dueAtMs = 0;
+  let isSweeping = false;
+  let loggedTimeMs = replica.machine.metadata.timeMs;
+
+  const postpone = (): void => {
+    dueAtMs = pulse.now() + tuning.tickMs;
+    loggedTimeMs = replica.machine.metadata.timeMs;
+  };
+
+  const isNeeded = (): boolean => {
+    const { metadata, applied, annals, appCheckpoints } = replica.machine;
+
+    return (
+      metadata.nextExpiryMs !== undefined ||
+      annals.history.coordination.needsTicks ||
+      appCheckpoints.needsTicks ||
+      metadata.digest.position !== applied.position ||
+      !isDeepStrictEqual(metadata.retention, retention)
+    );
+  };
+
+  const tick = (elapsedMs: number, done: () => void): void =>
+    submitter.submit(
+      { kind: 'tick', view: leadership.view, elapsedMs, retention },
+      tickBytes,
+      done,
+    );
+
+  leadership.changed.listen(postpone);
+  replica.advanced.listen(() => {
+    if (replica.machine.metadata.timeMs !== loggedTimeMs) {
+      postpone();
+    }
+
+    const { hasBacklog } = replica.machine.annals.history.coordination;
+
+    // More may expire in a second than one entry can take.
+    if (hasBacklog && !isSweeping && leadership.isLeader && mayWrite()) {
+      isSweeping = true;
+      tick(0, () => {
+        isSweeping = false;
+      });
+    }
+  });
+  pulse.beat.listen(() => {
+    if (leadership.isLeader && pulse.now() >= dueAtMs && isNeeded() && mayWrite()) {
+      dueAtMs = Number.POSITIVE_INFINITY;
+      tick(tuning.tickMs, () => {});
+    }
+  });
+}
+
+/**
+ * A record may be made just before a tick, so that one counts for nothing. It expires when the time
+ * is past its life, which allows for that only if the life is a whole number of ticks.
+ */
+function inWholeTicks(retention: Retention, tickMs: number): Retention {
+  const roundUp = (lifeMs: number): number => Math.ceil(lifeMs / tickMs) * tickMs;
+
+  return {
+    ...retention,
+    idempotencyKeyMs: roundUp(retention.idempotencyKeyMs),
+    clientRecordMs: roundUp(retention.clientRecordMs),
+  };
+}

@@ -1,0 +1,42 @@
+/** Keys that go when their time is up, or their lease is. */
+
+import type { Key } from '../../base/environment.ts';
+import type { ActionOf } from './action.ts';
+import { addHolding, removeHolding } from './holdings.ts';
+import { holdingOfKey, idOfKey, rows } from './rows.ts';
+import type { WriteBatch } from './write-batch.ts';
+
+export function setExpiry(writeBatch: WriteBatch, { key, lease, ttlMs }: ActionOf<'expire'>): void {
+  const dueMs = writeBatch.clock.nowMs + ttlMs;
+
+  clearExpiry(writeBatch, key);
+  writeBatch.set(rows.expiries, idOfKey(key), { key, lease, dueMs });
+
+  if (lease === '') {
+    writeBatch.setTimer(dueMs, 'key', idOfKey(key));
+  } else {
+    addHolding(writeBatch, lease, holdingOfKey(lease, key), { kind: 'key', key });
+  }
+}
+
+export function clearExpiry(writeBatch: WriteBatch, key: Key): void {
+  const id = idOfKey(key);
+  const expiry = writeBatch.get(rows.expiries, id);
+
+  if (expiry === undefined) {
+    return;
+  }
+
+  writeBatch.delete(rows.expiries, id);
+
+  if (expiry.lease === '') {
+    writeBatch.clearTimer(expiry.dueMs, 'key', id);
+  } else {
+    removeHolding(writeBatch, expiry.lease, holdingOfKey(expiry.lease, key));
+  }
+}
+
+export function expireKey(writeBatch: WriteBatch, key: Key): void {
+  clearExpiry(writeBatch, key);
+  writeBatch.doom(key);
+}

@@ -1,0 +1,149 @@
+import type { Key } from '../../base/environment.ts';
+import { type Range, rangeOf } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+import type { Table } from '../../storage/mvcc/table.ts';
+import type { Row } from '../history/journal.ts';
+import { type Abort, abort } from '../outcome.ts';
+import { type Clock, type Kind, rows } from './rows.ts';
+
+const rowOverheadBytes = 16;
+
+export const nothing: Buffer = Buffer.alloc(0);
+
+export type TimerKind = 'lease' | 'key' | 'task';
+
+/** Thrown by an action that fails, so that its sheet is dropped. */
+export class Refusal extends Error {
+  readonly verdict: Abort;
+
+  constructor(reason: Abort['reason'], detail = '') {
+    super(reason);
+    this.verdict = abort(reason, '', detail);
+  }
+}
+
+/** The coordination space with some changes on top. Nothing is written until they are taken off as rows. */
+export class WriteBatch {
+  /** The users' keys that have expired. */
+  readonly doomedKeys: Key[] = [];
+  /** At least what the changes come to. */
+  bytes = 0;
+
+  private readonly table: Table;
+  private readonly revision: number;
+  private readonly era: string;
+  private readonly changes = new Map<Key, Buffer | null>();
+  private taskCount = 0;
+
+  /** An era ends where a history may have been cut short. A sheet that only reads needs none. */
+  constructor(store: Store, era = '') {
+    this.table = store.table(columnFamilies.coordination);
+    this.revision = store.revision + 1;
+    this.era = era;
+  }
+
+  get rows(): Row[] {
+    return Array.from(this.changes, ([key, value]) => ({
+      key: columnFamilies.coordination + key,
+      value,
+    }));
+  }
+
+  get clock(): Clock {
+    return this.get(rows.clock, '') ?? { era: this.era, nowMs: 0, passedMs: 0, sweptMs: 0 };
+  }
+
+  get<Value>(kind: Kind<Value>, id: Key | number): Value | undefined {
+    const changed = this.changes.get(kind.letter + id);
+    const record = changed === undefined ? this.table.get(kind.letter + id) : undefined;
+    const content = changed ?? (record && contentOf(record));
+
+    return content && kind.decode(content);
+  }
+
+  set<Value>(kind: Kind<Value>, id: Key | number, value: Value): void {
+    this.change(kind.letter + id, kind.encode(value));
+  }
+
+  delete<Value>(kind: Kind<Value>, id: Key | number): void {
+    this.change(kind.letter + id, null);
+  }
+
+  /** For a prefix that few have. */
+  idsWith<Value>(kind: Kind<Value>, prefix: Key): Key[] {
+    const ids = new Set(this.storedIds(kind, rangeOf('', '', prefix)));
+
+    for (const [key, value] of this.changes) {
+      if (key.startsWith(kind.letter + prefix) && value === null) {
+        ids.delete(key.slice(1));
+      } else if (key.startsWith(kind.letter + prefix)) {
+        ids.add(key.slice(1));
+      }
+    }
+
+    return [...ids].sort();
+  }
+
+  /** Without the changes. */
+  *storedIds<Value>({ letter }: Kind<Value>, { start, end }: Range): Generator<Key> {
+    for (const [key] of this.table.range({ start: letter + start, end: letter + end })) {
+      yield key.slice(1);
+    }
+  }
+
+  doom(key: Key): void {
+    this.doomedKeys.push(key);
+    this.bytes += rowOverheadBytes + key.length;
+  }
+
+  setTimer(dueMs: number, kind: TimerKind, id: Key): void {
+    this.set(rows.timers, timerId(dueMs, kind, id), nothing);
+  }
+
+  clearTimer(dueMs: number, kind: TimerKind, id: Key): void {
+    this.delete(rows.timers, timerId(dueMs, kind, id));
+  }
+
+  /**
+   * A recovery, a restore or a promotion may have lost the last fences. So the first of an era leaps
+   * over them, to the time of day in microseconds, which no era's count keeps up with.
+   */
+  nextFence(timeMs: number): number {
+    const { era, fence: last = 0 } = this.get(rows.lastFence, '') ?? {};
+    const fence = era === this.era ? last + 1 : Math.max(last + 1, 1000 * timeMs);
+
+    this.set(rows.lastFence, '', { era: this.era, fence });
+
+    return fence;
+  }
+
+  /** It begins with the revision that the sheet is for. */
+  nextTaskId(): Key {
+    this.taskCount += 1;
+
+    return numberKey(this.revision) + this.taskCount.toString(16).padStart(4, '0');
+  }
+
+  private change(key: Key, value: Buffer | null): void {
+    const earlier = this.changes.get(key);
+
+    this.bytes += earlier === undefined ? rowOverheadBytes + key.length : -(earlier?.length ?? 0);
+    this.bytes += value?.length ?? 0;
+    this.changes.set(key, value);
+  }
+}
+
+export function parseTimer(timer: Key): { dueMs: number; kind: TimerKind; id: Key } {
+  const [due = '', kind = ''] = timer.split(' ', 2);
+
+  return {
+    dueMs: Number.parseInt(due, 16),
+    kind: kind as TimerKind,
+    id: timer.slice(due.length + kind.length + 2),
+  };
+}
+
+function timerId(dueMs: number, kind: TimerKind, id: Key): Key {
+  return `${numberKey(dueMs)} ${kind} ${id}`;
+}

@@ -1,0 +1,62 @@
+import { ByteWriter, readKey, writeKey } from '../../base/bytes.ts';
+import type { Key } from '../../base/environment.ts';
+import { BatchReader } from '../transactions/transaction-codec.ts';
+import {
+  type Cause,
+  causes,
+  type TransactionRecord,
+  transactionRecordBytes,
+} from './transaction-record.ts';
+import {
+  readHeld,
+  readOneOf,
+  readTransactionRecord,
+  writeHeld,
+  writeTransactionRecord,
+} from './transaction-record-codec.ts';
+
+export const settlements = ['kept-survivor', 'last-writer', 'procedure'] as const;
+
+export type Settlement = (typeof settlements)[number];
+
+/** A deed that did not hold. `Conflict` in `merging.proto` says what each field means. */
+export interface Conflict {
+  readonly transactionRecord: TransactionRecord;
+  readonly cause: Cause;
+  readonly keys: readonly Key[];
+  readonly settlement: Settlement;
+  readonly displaced: readonly { readonly key: Key; readonly value: Buffer | null }[];
+}
+
+export function encodeConflict({
+  transactionRecord,
+  cause,
+  keys,
+  settlement,
+  displaced,
+}: Conflict): Buffer {
+  const writer = new ByteWriter(transactionRecordBytes(transactionRecord));
+
+  writeTransactionRecord(writer, { ...transactionRecord, reads: [], ranges: [] });
+  writer.key(cause);
+  writer.list(keys, writeKey);
+  writer.key(settlement);
+  writer.list(displaced, (_, { key, value }) => {
+    writer.key(key);
+    writeHeld(writer, value);
+  });
+
+  return writer.finish();
+}
+
+export function decodeConflict(bytes: Buffer): Conflict {
+  const reader = new BatchReader(bytes);
+
+  return {
+    transactionRecord: readTransactionRecord(reader),
+    cause: readOneOf(reader, causes),
+    keys: reader.list(readKey),
+    settlement: readOneOf(reader, settlements),
+    displaced: reader.list(() => ({ key: reader.key(), value: readHeld(reader) })),
+  };
+}

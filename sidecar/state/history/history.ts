@@ -1,0 +1,176 @@
+import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+import type { Table } from '../../storage/mvcc/table.ts';
+import type { Transaction } from '../command.ts';
+import { Coordination } from '../coordination/coordination.ts';
+import { commitAt } from '../outcome.ts';
+import type { Duplicates } from '../transactions/duplicates.ts';
+import {
+  type HistoryMetadata,
+  isPrimary,
+  loadHistoryMetadata,
+  saveHistoryMetadata,
+} from './history-metadata.ts';
+import { Journal, type Row, type Step } from './journal.ts';
+import { keyOf, MergeOutcomes } from './merge-outcomes.ts';
+import { MergedState } from './merged-state.ts';
+import { Outbox } from './outbox.ts';
+import { crossesSites, longestMatch } from './settings.ts';
+import type { TransactionRecord } from './transaction-record.ts';
+
+/** Of this site's own deeds, how many are settled in one revision. */
+const maxSettledAtOnce = 1000;
+const nothing = Buffer.alloc(0);
+
+/** The history that is merged into and shared between sites, and the one way that it takes a step. */
+export class History {
+  readonly store: Store;
+  readonly historyMetadata: HistoryMetadata;
+  readonly journal: Journal;
+  readonly mergedState: MergedState;
+  readonly mergeOutcomes: MergeOutcomes;
+  readonly outbox: Outbox;
+  readonly duplicates: Duplicates;
+  readonly coordination: Coordination;
+
+  /** The deeds whose messages this site has delivered, and may be sent again. */
+  private readonly heard: Table;
+
+  constructor(store: Store, duplicates: Duplicates) {
+    this.store = store;
+    this.duplicates = duplicates;
+    this.historyMetadata = loadHistoryMetadata(store.table(columnFamilies.metadata));
+    this.journal = new Journal(store, this.historyMetadata);
+    this.mergedState = new MergedState(store, this.historyMetadata);
+    this.mergeOutcomes = new MergeOutcomes(this.mergedState);
+    this.outbox = new Outbox(store, this.historyMetadata);
+    this.coordination = new Coordination(this);
+    this.heard = store.table(columnFamilies.heard);
+  }
+
+  /** Empty if there are no sites. */
+  get site(): string {
+    return this.historyMetadata.link?.settings.site ?? '';
+  }
+
+  /** A new primary's commits queue behind those that it has yet to merge, which they may rest on. */
+  get isDeciding(): boolean {
+    return isPrimary(this.historyMetadata) && this.historyMetadata.outbox.size === 0;
+  }
+
+  save(): void {
+    saveHistoryMetadata(this.store.table(columnFamilies.metadata), this.historyMetadata);
+  }
+
+  /** On the primary: takes a step of its own making, at the next revision. */
+  decide(step: Partial<Step>): void {
+    const whole = {
+      transactionRecord: undefined,
+      isVerbatim: false,
+      rows: [],
+      messages: [],
+      ...step,
+    };
+
+    this.advance({ ...whole, rows: [...whole.rows, ...this.coordination.consequencesOf(whole)] });
+  }
+
+  /** As `decide`, for a step that is complete. */
+  advance(step: Step): void {
+    this.store.revision += 1;
+    this.take(step);
+
+    if (this.journal.isOn) {
+      this.journal.write(step);
+    }
+  }
+
+  /** At the present revision. A deed of this site gives way to its outcome in the same one. */
+  take(step: Step): void {
+    const { mergedState } = this;
+    const { transactionRecord, isVerbatim, rows } = step;
+
+    for (const { key, value } of transactionRecord && isVerbatim ? transactionRecord.writes : []) {
+      mergedState.writeKey(key, value);
+    }
+
+    for (const row of rows) {
+      mergedState.write(row);
+    }
+
+    if (transactionRecord?.idempotencyKey && isVerbatim) {
+      this.duplicates.rememberKey(transactionRecord.idempotencyKey, commitAt(this.store.revision));
+    }
+
+    // A step with no rows has no fates, and so settles nothing.
+    if (rows.length > 0) {
+      this.settleOwnTransactionRecords();
+    }
+
+    mergedState.show(this.newsIn(step));
+  }
+
+  /** Those at the head of the outbox that have been merged. Returns whether that was all of them. */
+  settleOwnTransactionRecords(): boolean {
+    for (let count = 0; count < maxSettledAtOnce; count += 1) {
+      const head = this.outbox.head();
+
+      if (head === undefined || !this.mergeOutcomes.has(head.transactionRecord.id)) {
+        return true;
+      }
+
+      this.mergedState.uncover(head.transactionRecord);
+      this.outbox.remove(head);
+    }
+
+    return false;
+  }
+
+  /** The messages of a step that this site is to deliver. */
+  newsIn({ transactionRecord, isVerbatim, messages: others }: Step): Transaction['messages'] {
+    const { link } = this.historyMetadata;
+    const messages = transactionRecord && isVerbatim ? transactionRecord.messages : others;
+
+    if (link === undefined || messages.length === 0) {
+      return messages;
+    }
+
+    if (
+      transactionRecord !== undefined &&
+      this.heard.get(keyOf(transactionRecord.id)) !== undefined
+    ) {
+      return [];
+    }
+
+    if (transactionRecord?.site === link.settings.site) {
+      return transactionRecord.isHeard && isVerbatim ? [] : messages;
+    }
+
+    return messages.filter(({ topic }) => crossesSites(link.settings, topic));
+  }
+
+  noteHeard(transactionRecord: TransactionRecord): void {
+    this.heard.put(keyOf(transactionRecord.id), nothing);
+  }
+
+  /** When a key whose rule is last-writer-wins was last written. Zero if that is not known. */
+  stampOf(key: string): number {
+    return Number.parseInt(
+      this.mergedState.valueAt(columnFamilies.stamps, key)?.toString() ?? '0',
+      16,
+    );
+  }
+
+  stampsFor(writes: readonly { readonly key: string }[], timeMs: number): Row[] {
+    const { rules } = this.historyMetadata.merging;
+    const rows: Row[] = [];
+
+    for (const { key } of rules.length > 0 ? writes : []) {
+      if (longestMatch(rules, key)?.policy === 'last-writer-wins' && timeMs > this.stampOf(key)) {
+        rows.push({ key: columnFamilies.stamps + key, value: Buffer.from(numberKey(timeMs)) });
+      }
+    }
+
+    return rows;
+  }
+}

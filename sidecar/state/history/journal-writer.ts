@@ -1,0 +1,141 @@
+import type { Transaction } from '../command.ts';
+import { isEnqueue } from '../coordination/action.ts';
+import type { Abort } from '../outcome.ts';
+import type { Effects } from '../transactions/effects.ts';
+import type { History } from './history.ts';
+import { isPrimary } from './history-metadata.ts';
+import type { Row } from './journal.ts';
+import { recordTransaction } from './read-evidence.ts';
+import { crossesSites } from './settings.ts';
+import {
+  originOf,
+  type TransactionRecord,
+  type TransactionRecordId,
+} from './transaction-record.ts';
+import { refusalAt } from './write-refusal.ts';
+
+/** Where a command stood in its sender's batches. It is the same in every log that has the command. */
+export interface Source {
+  readonly sender: string;
+  readonly incarnation: number;
+  readonly counter: number;
+  readonly index: number;
+}
+
+/** Keeps a deed of each commit while the journal is on: there, or for the primary site to merge. */
+export class JournalWriter {
+  /** Names the epoch and the view of the entry that is being applied. */
+  reign = '';
+
+  private readonly history: History;
+  private lastOrigin = { name: '', origin: '' };
+
+  constructor(history: History) {
+    this.history = history;
+  }
+
+  /** Undefined if no deed is needed. Nothing changes until `keep`. */
+  draft(
+    transaction: Transaction,
+    effects: Effects,
+    source: Source,
+  ): TransactionRecord | Abort | undefined {
+    const { store, journal, historyMetadata, site } = this.history;
+    const { mutations, messages, actions, timeMs } = transaction;
+    const { link } = historyMetadata;
+    const onlyPublishes = mutations.length === 0 && !actions?.some(isEnqueue);
+
+    if (!journal.isOn || (onlyPublishes && messages.length + effects.writes.list.length === 0)) {
+      return undefined;
+    }
+
+    const refusal = link && refusalAt(link, effects);
+    const staysHere =
+      link !== undefined &&
+      !this.history.isDeciding &&
+      onlyPublishes &&
+      !messages.some(({ topic }) => crossesSites(link.settings, topic));
+
+    if (refusal !== undefined || staysHere) {
+      return refusal;
+    }
+
+    return recordTransaction(store, transaction, effects, {
+      id: this.idOf(transaction, source),
+      timeMs: timeMs ?? 0,
+      site,
+      isHeard: true,
+      // With no time, it was sent before the journal was on, and its reads may have been left out.
+      flaw: timeMs === undefined ? 'inexact' : undefined,
+    });
+  }
+
+  /** At a commit's revision, just before its effects are written. `own` are the rows of its actions. */
+  keep(transactionRecord: TransactionRecord | undefined, own: readonly Row[]): void {
+    const { history } = this;
+
+    if (transactionRecord !== undefined && !history.isDeciding) {
+      history.mergedState.cover(transactionRecord);
+      history.outbox.add(transactionRecord, transactionRecord.id.origin === this.originOfReign);
+      return;
+    }
+
+    const rows = transactionRecord
+      ? [...own, ...history.stampsFor(transactionRecord.writes, transactionRecord.timeMs)]
+      : own;
+
+    for (const row of rows) {
+      history.mergedState.write(row);
+    }
+
+    if (history.journal.isOn) {
+      history.journal.write({ transactionRecord, isVerbatim: true, rows, messages: [] });
+    }
+  }
+
+  /**
+   * A forced recovery may find one request at two places of two logs, so it is named for the request.
+   * What goes to another site is numbered in a row instead, so that its fates take no room. One view
+   * numbers each deed once. But not near a change of primary, where the other log may have named it.
+   */
+  private idOf({ requestId, keyCheckedAt }: Transaction, source: Source): TransactionRecordId {
+    const { historyMetadata } = this.history;
+    const mayBeNamed =
+      isPrimary(historyMetadata) ||
+      historyMetadata.link?.bid !== '' ||
+      (requestId?.seen ?? keyCheckedAt) <= historyMetadata.deposedAt;
+
+    if (!mayBeNamed) {
+      const origin = this.originOfReign;
+      const last = historyMetadata.outbox;
+
+      return { origin, sequence: origin === last.origin ? last.sequence + 1 : 1 };
+    }
+
+    if (requestId !== undefined) {
+      return {
+        origin: this.originNamed(`client ${requestId.client}`),
+        sequence: requestId.sequence,
+      };
+    }
+
+    const { sender, incarnation, counter, index } = source;
+
+    return {
+      origin: this.originNamed(`batch ${sender} ${incarnation} ${counter}`),
+      sequence: index + 1,
+    };
+  }
+
+  private get originOfReign(): string {
+    return this.originNamed(`reign ${this.reign}`);
+  }
+
+  private originNamed(name: string): string {
+    if (name !== this.lastOrigin.name) {
+      this.lastOrigin = { name, origin: originOf(name) };
+    }
+
+    return this.lastOrigin.origin;
+  }
+}

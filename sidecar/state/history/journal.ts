@@ -1,0 +1,166 @@
+import { type ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+import { columnFamilies } from '../../storage/mvcc/record.ts';
+import { journalStream, type Store } from '../../storage/mvcc/store.ts';
+import { lastIndex } from '../../storage/mvcc/stream-format.ts';
+import type { Transaction } from '../command.ts';
+import {
+  BatchReader,
+  bounded,
+  readMessage,
+  writeMessage,
+} from '../transactions/transaction-codec.ts';
+import type { HistoryMetadata } from './history-metadata.ts';
+import type { TransactionRecord } from './transaction-record.ts';
+import {
+  readHeld,
+  readTransactionRecord,
+  writeHeld,
+  writeTransactionRecord,
+} from './transaction-record-codec.ts';
+
+/** What all sites hold alike, in the order of their letters. */
+export const sharedColumnFamilies = [
+  columnFamilies.data,
+  columnFamilies.mergeOutcomes,
+  columnFamilies.conflicts,
+  columnFamilies.coordination,
+  columnFamilies.stamps,
+] as const;
+
+/** A record of one of those spaces. */
+export interface Row {
+  /** The letter of its space, then its key. */
+  readonly key: Key;
+  /** Null is a delete. */
+  readonly value: Buffer | null;
+}
+
+/** One step of the history that sites share. */
+export interface Step {
+  readonly transactionRecord: TransactionRecord | undefined;
+  /** The deed's writes and messages took effect as they stand in it. */
+  readonly isVerbatim: boolean;
+  /** These two are whatever else did. */
+  readonly rows: readonly Row[];
+  readonly messages: Transaction['messages'];
+}
+
+/** A step as it is stored and sent. Its position is the revision that it had at the primary. */
+export interface JournalRecord {
+  readonly position: number;
+  readonly bytes: Buffer;
+}
+
+/** The recent steps of this history, kept while tentative commits or sites are on. */
+export class Journal {
+  private readonly store: Store;
+  private readonly historyMetadata: HistoryMetadata;
+  private readonly writer = new ByteWriter();
+
+  constructor(store: Store, historyMetadata: HistoryMetadata) {
+    this.store = store;
+    this.historyMetadata = historyMetadata;
+  }
+
+  get isOn(): boolean {
+    return this.historyMetadata.merging.tentative || this.historyMetadata.link !== undefined;
+  }
+
+  /** It has every record after this position. */
+  get start(): number {
+    const trimmed = this.store.streams.trimmedThrough(journalStream);
+
+    return Math.max(this.historyMetadata.journalFrom, trimmed.revision);
+  }
+
+  covers(position: number): boolean {
+    return this.isOn && position >= this.start;
+  }
+
+  /** For a position that is not before the last record. */
+  restartAt(position: number): void {
+    this.historyMetadata.journalFrom = position;
+    this.historyMetadata.position = position;
+  }
+
+  /** At the present revision. */
+  write(step: Step): void {
+    this.writer.clear();
+    writeStep(this.writer, step);
+    this.append({ position: this.store.revision, bytes: Buffer.from(this.writer.finish()) });
+  }
+
+  /** The store finds a record by its position only if its revision is at least that. */
+  append({ position, bytes }: JournalRecord): void {
+    this.historyMetadata.position = position;
+    this.store.streams.append(journalStream, {
+      revision: position,
+      index: 0,
+      key: '',
+      value: bytes,
+    });
+  }
+
+  *recordsAfter(position: number): Generator<JournalRecord> {
+    const place = { revision: position, index: lastIndex };
+
+    for (const { revision, value } of this.store.streams.after(journalStream, place)) {
+      yield { position: revision, bytes: value as Buffer };
+    }
+  }
+
+  *transactionRecordsBetween(
+    after: number,
+    through: number,
+  ): Generator<[position: number, transactionRecord: TransactionRecord]> {
+    for (const { position, bytes } of this.recordsAfter(after)) {
+      if (position > through) {
+        return;
+      }
+
+      const { transactionRecord } = decodeStep(bytes);
+
+      if (transactionRecord !== undefined) {
+        yield [position, transactionRecord];
+      }
+    }
+  }
+}
+
+export function decodeStep(bytes: Buffer): Step {
+  const reader = new BatchReader(bytes);
+
+  return {
+    transactionRecord: reader.optional(readTransactionRecord),
+    isVerbatim: reader.u8() === 1,
+    rows: reader.list(readRow),
+    messages: reader.list(readMessage),
+  };
+}
+
+export function writeRow(writer: ByteWriter, { key, value }: Row): void {
+  writer.key(key);
+  writeHeld(writer, value);
+}
+
+export function readRow(reader: ByteReader): Row {
+  const key = bounded(reader.key(), 2, limits.maxKeyBytes + 1);
+
+  if (!sharedColumnFamilies.some((columnFamily) => columnFamily === key[0])) {
+    throw new MalformedError('a row is not one that sites share');
+  }
+
+  return { key, value: readHeld(reader) };
+}
+
+function writeStep(
+  writer: ByteWriter,
+  { transactionRecord, isVerbatim, rows, messages }: Step,
+): void {
+  writer.optional(transactionRecord, writeTransactionRecord);
+  writer.u8(Number(isVerbatim));
+  writer.list(rows, writeRow);
+  writer.list(messages, writeMessage);
+}

@@ -1,0 +1,210 @@
+/**
+ * Certification by value: what a transaction saw as it took effect, and whether another history shows
+ * the same. If it does, the transaction would have done just the same there.
+ */
+
+import { createHash, hash } from 'node:crypto';
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
+import { contentOf } from '../../storage/mvcc/record.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
+import type { Mutation, Transaction } from '../command.ts';
+import { isEnqueue } from '../coordination/action.ts';
+import { type Abort, abort } from '../outcome.ts';
+import type { Effects } from '../transactions/effects.ts';
+import {
+  type Addition,
+  type Digest,
+  type TransactionRecord,
+  transactionRecordBytes,
+  withoutReads,
+} from './transaction-record.ts';
+
+/** A value up to this long stands for itself, which is quicker than hashing it. */
+const digestBytes = 16;
+
+const tooLargeToJournal: Abort = abort(
+  'LIMIT_EXCEEDED',
+  '',
+  'With tentative commits or sites, the keys and values that one transaction writes or deletes ' +
+    `may come to at most ${limits.maxTransactionRecordBytes} bytes.`,
+);
+
+export type Signature = Pick<TransactionRecord, 'id' | 'timeMs' | 'site' | 'isHeard' | 'flaw'>;
+
+export interface Fault {
+  readonly key: Key;
+  /** The key is the start of a range, in which something differs. */
+  readonly isRange: boolean;
+}
+
+/** Counts the work on the ranges of one deed, which its size does not bound. */
+export class Survey {
+  keyCount = 0;
+
+  private readonly keys: Keys;
+  private bytes = 0;
+
+  constructor(keys: Keys) {
+    this.keys = keys;
+  }
+
+  get isExhausted(): boolean {
+    return (
+      this.keyCount > limits.maxTransactionRecordRangeKeys ||
+      this.bytes > limits.maxTransactionRecordRangeBytes
+    );
+  }
+
+  ofKey(key: Key): Digest {
+    const record = this.keys.latest(key);
+
+    return digestOf(record && contentOf(record));
+  }
+
+  /** Empty, which is no range's digest, once too much has been read. */
+  ofRange(range: Range): Digest {
+    const sum = createHash('sha256');
+
+    for (const [key, record] of this.isExhausted ? [] : this.keys.latestIn(range)) {
+      const value = contentOf(record);
+
+      this.keyCount += 1;
+      this.bytes += key.length + value.length;
+
+      if (this.isExhausted) {
+        break;
+      }
+
+      sum.update(`${key.length} ${value.length} ${key}`, 'latin1').update(value);
+    }
+
+    return this.isExhausted ? '' : sum.digest().toString('latin1', 0, digestBytes);
+  }
+}
+
+/** For a transaction whose reads hold, just before its effects are written. */
+export function recordTransaction(
+  keys: Keys,
+  transaction: Transaction,
+  effects: Effects,
+  { id, timeMs, site, isHeard, flaw }: Signature,
+): TransactionRecord | Abort {
+  const { readKeys, readRanges, conditions, mutations, messages, idempotencyKey } = transaction;
+  const { actions = [] } = transaction;
+  const tasks = actions.filter(isEnqueue);
+  const survey = new Survey(keys);
+  const deleted = mutations.flatMap((each) => (each.kind === 'delete-range' ? [each.range] : []));
+  const additions = effects.sums.length > 0 ? foldAdds(mutations, deleted) : undefined;
+  const read =
+    conditions.length > 0 ? [...readKeys, ...conditions.map(({ key }) => key)] : readKeys;
+
+  const whole: TransactionRecord = {
+    id,
+    timeMs,
+    place: '',
+    site,
+    isHeard,
+    // Whether it would hold its leases and locks in another history cannot be told.
+    flaw: flaw ?? (tasks.length < actions.length ? 'inexact' : undefined),
+    reads: read.map((key) => ({ key, digest: survey.ofKey(key) })),
+    // A key that another history has in a deleted range would otherwise survive unseen.
+    ranges: [...readRanges, ...deleted].map((range) => ({ range, digest: survey.ofRange(range) })),
+    writes: effects.writes.list.map(({ key, value }) => {
+      const addition = additions?.get(key);
+
+      return { key, value, before: addition ? '' : survey.ofKey(key), addition };
+    }),
+    messages,
+    tasks,
+    idempotencyKey,
+  };
+
+  if (!survey.isExhausted && transactionRecordBytes(whole) <= limits.maxTransactionRecordBytes) {
+    return whole;
+  }
+
+  const inexact = withoutReads(whole, 'inexact');
+
+  return transactionRecordBytes(inexact) <= limits.maxTransactionRecordBytes
+    ? inexact
+    : tooLargeToJournal;
+}
+
+/** What the deed read or overwrote, and is not as it was then. */
+export function findFaults(survey: Survey, { reads, ranges, writes }: TransactionRecord): Fault[] {
+  const keys = new Set<Key>();
+
+  for (const { key, digest } of reads) {
+    if (survey.ofKey(key) !== digest) {
+      keys.add(key);
+    }
+  }
+
+  for (const { key, value, before, addition } of writes) {
+    const present = addition === undefined ? survey.ofKey(key) : before;
+
+    // To overwrite a value with itself loses nothing.
+    if (present !== before && present !== digestOf(value ?? undefined)) {
+      keys.add(key);
+    }
+  }
+
+  return [
+    ...Array.from(keys, (key) => ({ key, isRange: false })),
+    ...ranges
+      .filter(({ range, digest }) => survey.ofRange(range) !== digest)
+      .map(({ range }) => ({ key: range.start, isRange: true })),
+  ];
+}
+
+function digestOf(value: Buffer | undefined): Digest {
+  if (value === undefined) {
+    return '';
+  }
+
+  return value.length <= digestBytes
+    ? `=${value.toString('latin1')}`
+    : `#${hash('sha256', value, 'binary').slice(0, digestBytes)}`;
+}
+
+function foldAdds(mutations: readonly Mutation[], deleted: readonly Range[]): Map<Key, Addition> {
+  const additions = new Map<Key, Addition>();
+  const isDeleted = unionOf(deleted);
+
+  for (const add of mutations) {
+    if (add.kind === 'add' && !isDeleted(add.key)) {
+      const { delta, minimum, maximum } = additions.get(add.key) ?? { delta: 0n };
+
+      // A bound on an earlier sum is one on this sum too, once it is moved by what has been added.
+      additions.set(add.key, {
+        delta: delta + add.delta,
+        minimum: tighter(minimum, add.delta, add.minimum, 1n),
+        maximum: tighter(maximum, add.delta, add.maximum, -1n),
+      });
+    }
+  }
+
+  for (const mutation of mutations) {
+    if (mutation.kind === 'put' || mutation.kind === 'delete') {
+      additions.delete(mutation.key);
+    }
+  }
+
+  return additions;
+}
+
+/** `sign` is 1 for the higher of two bounds, and -1 for the lower. */
+function tighter(
+  earlier: bigint | undefined,
+  delta: bigint,
+  later: bigint | undefined,
+  sign: bigint,
+): bigint | undefined {
+  if (earlier === undefined) {
+    return later;
+  }
+
+  return later !== undefined && sign * later > sign * (earlier + delta) ? later : earlier + delta;
+}

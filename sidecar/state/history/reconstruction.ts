@@ -1,0 +1,113 @@
+/** What can be told of past transactions without a journal: what they left, or that they lost. */
+
+import type { Key } from '../../base/environment.ts';
+import { MiB } from '../../base/limits.ts';
+import { tasksAfter } from '../../features/queues/state.ts';
+import { endOfKeys } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import { changeStream, journalStream, type Store } from '../../storage/mvcc/store.ts';
+import { eventBytes, lastIndex, type StreamEvent } from '../../storage/mvcc/stream-format.ts';
+import { WriteBatch } from '../coordination/write-batch.ts';
+import { decodeConflict } from './conflict.ts';
+import {
+  blankTransactionRecord,
+  originOf,
+  type TransactionRecord,
+  withoutReads,
+} from './transaction-record.ts';
+import { encodeTransactionRecords } from './transaction-record-codec.ts';
+
+/** A transaction that came to more is told in parts. */
+const maxPartBytes = 1 * MiB;
+
+interface Cursor {
+  readonly stream: Key;
+  readonly rest: Iterator<StreamEvent, undefined>;
+  at: StreamEvent | undefined;
+}
+
+/** Undefined if the history of changes, or of some topic, no longer goes back that far. */
+export function tracesAfter(
+  store: Store,
+  revision: number,
+): Iterable<TransactionRecord> | undefined {
+  const { streams } = store;
+  const names = streams.names().filter((name) => name !== journalStream);
+
+  if (names.some((name) => streams.trimmedThrough(name).revision > revision)) {
+    return undefined;
+  }
+
+  return transactionRecordsFrom(
+    names.map((stream) => {
+      const rest = streams.after(stream, { revision, index: lastIndex });
+
+      return { stream, rest, at: rest.next().value };
+    }),
+  );
+}
+
+/** Those of the open conflicts. A loser wrote nothing, so this is the only trace of it. */
+export function* losersAfter(
+  store: Store,
+  position: number,
+): Generator<[position: number, transactionRecord: TransactionRecord]> {
+  const range = { start: numberKey(position + 1), end: endOfKeys };
+
+  for (const [key, record] of store.table(columnFamilies.conflicts).range(range)) {
+    const { transactionRecord, cause } = decodeConflict(contentOf(record));
+
+    yield [Number.parseInt(key, 16), withoutReads(transactionRecord, cause)];
+  }
+}
+
+/** A deed for each task that is still in a queue. */
+export function* unfinishedAfter(
+  store: Store,
+  after: Key,
+): Generator<[task: Key, transactionRecord: TransactionRecord]> {
+  for (const [id, task] of tasksAfter(new WriteBatch(store), after)) {
+    yield [id, transactionRecordFrom({ flaw: 'inexact', place: `task ${id}`, tasks: [task] }, 1)];
+  }
+}
+
+/** Its id follows from what it holds, so that every member that has the same comes to the same. */
+export function transactionRecordFrom(
+  parts: Partial<TransactionRecord>,
+  sequence: number,
+): TransactionRecord {
+  const unnamed = { ...blankTransactionRecord, ...parts, id: { origin: '0'.repeat(16), sequence } };
+
+  return { ...unnamed, id: { origin: originOf(encodeTransactionRecords([unnamed])), sequence } };
+}
+
+function* transactionRecordsFrom(all: readonly Cursor[]): Generator<TransactionRecord> {
+  const isOpen = ({ at }: Cursor): boolean => at !== undefined;
+
+  for (let cursors = all.filter(isOpen); cursors.length > 0; cursors = cursors.filter(isOpen)) {
+    const revision = cursors.reduce(
+      (least, { at }) => Math.min(least, at?.revision ?? 0),
+      Infinity,
+    );
+    const writes: TransactionRecord['writes'][number][] = [];
+    const messages: TransactionRecord['messages'][number][] = [];
+    let bytes = 0;
+
+    for (const cursor of cursors) {
+      while (cursor.at?.revision === revision && bytes < maxPartBytes) {
+        const { key, value = null } = cursor.at;
+
+        if (cursor.stream === changeStream) {
+          writes.push({ key, value, before: '', addition: undefined });
+        } else {
+          messages.push({ topic: cursor.stream, data: value as Buffer });
+        }
+
+        bytes += eventBytes(cursor.at) + cursor.stream.length;
+        cursor.at = cursor.rest.next().value;
+      }
+    }
+
+    yield transactionRecordFrom({ flaw: 'inexact', writes, messages }, revision);
+  }
+}

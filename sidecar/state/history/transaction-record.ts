@@ -1,0 +1,159 @@
+/**
+ * A deed is a transaction that has taken effect somewhere, in a form that means the same on any other
+ * history. Revisions do not, so it names the values that it saw in their place.
+ */
+
+import { hash } from 'node:crypto';
+import type { Key } from '../../base/environment.ts';
+import type { Range } from '../../storage/mvcc/ranges.ts';
+import type { Mutation, Transaction } from '../command.ts';
+import { actionBytes, type Enqueue } from '../coordination/action.ts';
+
+/** More than the framing of any one part takes. */
+const overheadBytes = 16;
+const additionBytes = 96;
+
+/** The same wherever the transaction is met, so that it is merged once. */
+export interface TransactionRecordId {
+  /** Sixteen hexadecimal digits. */
+  readonly origin: string;
+  readonly sequence: number;
+}
+
+/** Why a deed does not hold. `Conflict` in `merging.proto` says what each means. */
+export const causes = ['changed', 'bounds', 'inexact', 'truncated'] as const;
+
+export type Cause = (typeof causes)[number];
+
+/** Stands for a value, for the lack of one, or for all in a range. */
+export type Digest = Key;
+
+/** All of one transaction's adds to a key. The bounds are on the last sum. */
+export interface Addition {
+  readonly delta: bigint;
+  readonly minimum: bigint | undefined;
+  readonly maximum: bigint | undefined;
+}
+
+export interface TransactionRecordWrite {
+  readonly key: Key;
+  /** Null is a delete. */
+  readonly value: Buffer | null;
+  readonly before: Digest;
+  /** Set if the transaction did nothing to the key but add. */
+  readonly addition: Addition | undefined;
+}
+
+export interface TransactionRecord {
+  readonly id: TransactionRecordId;
+  readonly timeMs: number;
+  /** Where it happened, in words. Empty until it leaves its own history. */
+  readonly place: string;
+  /** The site whose subscribers all of its messages are for. Empty if there were no sites. */
+  readonly site: string;
+  /** That site has delivered them. */
+  readonly isHeard: boolean;
+  /** Set if it cannot win, whatever it is merged into. */
+  readonly flaw: Cause | undefined;
+  readonly reads: readonly { readonly key: Key; readonly digest: Digest }[];
+  readonly ranges: readonly { readonly range: Range; readonly digest: Digest }[];
+  readonly writes: readonly TransactionRecordWrite[];
+  readonly messages: Transaction['messages'];
+  readonly tasks: readonly Enqueue[];
+  readonly idempotencyKey: Key;
+}
+
+export const blankTransactionRecord: Omit<TransactionRecord, 'id'> = {
+  timeMs: 0,
+  place: '',
+  site: '',
+  isHeard: false,
+  flaw: undefined,
+  reads: [],
+  ranges: [],
+  writes: [],
+  messages: [],
+  tasks: [],
+  idempotencyKey: '',
+};
+
+export function originOf(name: string | Buffer): string {
+  return hash('sha256', name, 'hex').slice(0, 16);
+}
+
+export function ticketOf({ origin, sequence }: TransactionRecordId): string {
+  return `${origin}-${sequence}`;
+}
+
+export function parseTicket(ticket: string): TransactionRecordId | undefined {
+  const [, origin, sequence] = /^([0-9a-f]{16})-([1-9]\d{0,14})$/.exec(ticket) ?? [];
+
+  return origin === undefined ? undefined : { origin, sequence: Number(sequence) };
+}
+
+export function mutationsOf({ writes }: TransactionRecord): Mutation[] {
+  return writes.map(({ key, value, addition }): Mutation => {
+    if (addition !== undefined) {
+      return { kind: 'add', key, ...addition };
+    }
+
+    return value === null ? { kind: 'delete', key } : { kind: 'put', key, value };
+  });
+}
+
+export function withoutReads(transactionRecord: TransactionRecord, flaw: Cause): TransactionRecord {
+  return { ...transactionRecord, flaw, reads: [], ranges: [] };
+}
+
+/** At least what it takes once encoded. */
+export function transactionRecordBytes(transactionRecord: TransactionRecord): number {
+  let bytes =
+    128 +
+    transactionRecord.place.length +
+    transactionRecord.site.length +
+    transactionRecord.idempotencyKey.length;
+
+  for (const { key, digest } of transactionRecord.reads) {
+    bytes += overheadBytes + key.length + digest.length;
+  }
+
+  for (const { range, digest } of transactionRecord.ranges) {
+    bytes += overheadBytes + range.start.length + range.end.length + digest.length;
+  }
+
+  for (const { key, value, before, addition } of transactionRecord.writes) {
+    bytes += overheadBytes + key.length + (value?.length ?? 0) + before.length;
+    bytes += addition === undefined ? 0 : additionBytes;
+  }
+
+  for (const { topic, data } of transactionRecord.messages) {
+    bytes += overheadBytes + topic.length + data.length;
+  }
+
+  for (const task of transactionRecord.tasks) {
+    bytes += actionBytes(task);
+  }
+
+  return bytes;
+}
+
+/** The next few of some deeds, as many as one command should carry. Empty at their end. */
+export function takeTransactionRecords(
+  transactionRecords: Iterator<TransactionRecord>,
+  maxBytes: number,
+): TransactionRecord[] {
+  const taken: TransactionRecord[] = [];
+
+  for (let bytes = 0; bytes < maxBytes; ) {
+    const next = transactionRecords.next();
+
+    if (next.done) {
+      break;
+    }
+
+    taken.push(next.value);
+    bytes += transactionRecordBytes(next.value);
+  }
+
+  return taken;
+}

@@ -1,0 +1,124 @@
+import type { Key } from '../../base/environment.ts';
+import { limits } from '../../base/limits.ts';
+
+import type { Range } from '../../storage/mvcc/ranges.ts';
+import { contentOf } from '../../storage/mvcc/record.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
+import type { Add, Mutation } from '../command.ts';
+import { type Abort, abort } from '../outcome.ts';
+import { WriteSet } from './write-set.ts';
+
+/** A sign and nineteen digits hold any 64-bit integer. */
+const maxIntegerLength = 20;
+
+/** What a transaction's mutations come to. Nothing is written until all of them have succeeded. */
+export class Effects {
+  readonly kind = 'effects';
+  /** The last value of each key, in the order first written. Null is a delete. */
+  readonly writes: WriteSet = new WriteSet();
+  readonly sums: bigint[] = [];
+
+  private readonly store: Keys;
+  private visitedKeys = 0;
+  private visitedBytes = 0;
+
+  private constructor(store: Keys) {
+    this.store = store;
+  }
+
+  static of(store: Keys, mutations: readonly Mutation[]): Effects | Abort {
+    const effects = new Effects(store);
+
+    for (const mutation of mutations) {
+      const failure = effects.include(mutation);
+
+      if (failure !== undefined) {
+        return failure;
+      }
+    }
+
+    return effects;
+  }
+
+  private include(mutation: Mutation): Abort | undefined {
+    switch (mutation.kind) {
+      case 'put':
+        this.writes.set(mutation.key, mutation.value);
+        return undefined;
+      case 'delete':
+        this.writes.set(mutation.key, null);
+        return undefined;
+      case 'delete-range':
+        return this.deleteRange(mutation.range);
+      case 'add':
+        return this.add(mutation);
+    }
+  }
+
+  private deleteRange(range: Range): Abort | undefined {
+    const doomed: Key[] = [];
+
+    for (const layer of [this.writes.within(range), this.store.latestIn(range)]) {
+      for (const [key, held] of layer) {
+        this.visitedKeys += 1;
+        this.visitedBytes += key.length + (held?.length ?? 0);
+        doomed.push(key);
+
+        if (
+          this.visitedKeys > limits.maxRangeDeleteKeys ||
+          this.visitedBytes > limits.maxRangeDeleteBytes
+        ) {
+          return abort('LIMIT_EXCEEDED');
+        }
+      }
+    }
+
+    for (const key of doomed) {
+      this.writes.set(key, null);
+    }
+
+    return undefined;
+  }
+
+  private add({ key, delta, minimum, maximum }: Add): Abort | undefined {
+    const present = this.integerAt(key);
+
+    if (present === undefined) {
+      return abort('NOT_AN_INTEGER', key);
+    }
+
+    const sum = present + delta;
+
+    if (!isInteger64(sum) || sum < (minimum ?? sum) || sum > (maximum ?? sum)) {
+      return abort('OUT_OF_BOUNDS', key);
+    }
+
+    this.writes.set(key, Buffer.from(String(sum), 'latin1'));
+    this.sums.push(sum);
+
+    return undefined;
+  }
+
+  private integerAt(key: Key): bigint | undefined {
+    const written = this.writes.get(key);
+    const record = written === undefined ? this.store.latest(key) : undefined;
+    const value = written ?? (record && contentOf(record));
+
+    return integerIn(value);
+  }
+}
+
+/** No value counts as zero. Undefined if it is not a decimal 64-bit integer. */
+export function integerIn(value: Buffer | undefined): bigint | undefined {
+  if (value === undefined) {
+    return 0n;
+  }
+
+  const text = value.length <= maxIntegerLength ? value.toString('latin1') : '';
+
+  return /^-?\d+$/.test(text) && isInteger64(BigInt(text)) ? BigInt(text) : undefined;
+}
+
+export function isInteger64(value: bigint): boolean {
+  return BigInt.asIntN(64, value) === value;
+}

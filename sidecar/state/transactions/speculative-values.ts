@@ -1,0 +1,34 @@
+import type { Key } from '../../base/environment.ts';
+import type { Guess } from '../../features/procedures/workspace.ts';
+import { contentOf } from '../../storage/mvcc/record.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+import type { Mutation } from '../command.ts';
+import { integerIn } from './effects.ts';
+
+/** What each key would hold if the mutations followed all that is pending. Range deletes are left out. */
+export function guessWrites(
+  store: Store,
+  mutations: readonly Mutation[],
+  pending: Guess,
+): Map<Key, Buffer | null> {
+  const writes = new Map<Key, Buffer | null>();
+
+  const valueAt = (key: Key): Buffer | undefined => {
+    const guess = writes.has(key) ? writes.get(key) : pending(key);
+    const record = guess === undefined ? store.latest(key) : undefined;
+
+    return guess ?? (record && contentOf(record));
+  };
+
+  for (const mutation of mutations) {
+    if (mutation.kind === 'add') {
+      const sum = (integerIn(valueAt(mutation.key)) ?? 0n) + mutation.delta;
+
+      writes.set(mutation.key, Buffer.from(String(sum), 'latin1'));
+    } else if (mutation.kind !== 'delete-range') {
+      writes.set(mutation.key, mutation.kind === 'put' ? mutation.value : null);
+    }
+  }
+
+  return writes;
+}

@@ -1,0 +1,71 @@
+import type { Context } from '../../base/context.ts';
+import { type LogId, laterLogId, maxCount } from '../../base/log-id.ts';
+import type { Doubt, Identity } from '../../group/identity.ts';
+import { Log } from './log.ts';
+import { type Damage, recoverLog } from './recovery.ts';
+import { listSegments } from './segments.ts';
+
+/** Beyond any real position: the log may have held anything of its view. */
+const unknownPosition = maxCount;
+
+/**
+ * Recovers the log and begins a new incarnation. Any doubt is stored before the log is touched,
+ * since writing to the log hides the damage that the doubt stands for.
+ */
+export function openLog(context: Context, identity: Identity, checkpoint: LogId): Log {
+  const { numbers, isCertain } = listSegments(context.disk);
+  const recovery = recoverLog(context.disk, numbers, checkpoint.position);
+  const { record } = identity;
+  const promisedView = Math.max(record.promisedView, recovery.index.tail.view, checkpoint.view);
+
+  const damage: Damage | undefined =
+    isCertain || promisedView === 0
+      ? recovery.damage
+      : { claim: undefined, hole: recovery.damage?.hole, mayBeTorn: false };
+  const found: Doubt | undefined = damage && {
+    claim: damage.claim ?? { view: promisedView, position: unknownPosition },
+    mayBeTorn: damage.mayBeTorn,
+  };
+
+  identity.update({
+    incarnation: record.incarnation + 1,
+    promisedView,
+    doubt: combine(record.doubt, found),
+  });
+
+  // Mending that batch brings back the checkpoint's entry and all that follows, so write nothing yet.
+  if (holdsCheckpoint(damage?.hole, checkpoint)) {
+    recovery.index.restartAt(checkpoint);
+  }
+
+  const log = new Log(context, { ...recovery, damage });
+
+  // A restore has set the log aside on purpose.
+  if (found !== undefined && record.refounding?.backup === undefined) {
+    context.logger.warn({ readable: log.tail, ...found }, 'the log is torn or damaged');
+  }
+
+  // The store runs ahead of the log when others made the majority, or a snapshot came in.
+  if (checkpoint.position >= log.base.position && !log.contains(checkpoint)) {
+    log.restartAt(checkpoint);
+  }
+
+  return log;
+}
+
+function holdsCheckpoint(hole: Damage['hole'], { view, position }: LogId): boolean {
+  return (
+    hole?.last.view === view && hole.previous.position < position && position <= hole.last.position
+  );
+}
+
+function combine(stored: Doubt | undefined, found: Doubt | undefined): Doubt | undefined {
+  if (stored === undefined || found === undefined) {
+    return stored ?? found;
+  }
+
+  return {
+    claim: laterLogId(stored.claim, found.claim),
+    mayBeTorn: stored.mayBeTorn && found.mayBeTorn,
+  };
+}

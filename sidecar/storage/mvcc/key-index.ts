@@ -1,0 +1,90 @@
+import type { Key } from '../../base/environment.ts';
+import { hashOf } from '../lsm/filter.ts';
+
+/** In place of the index of a write. */
+export const none = -1;
+
+const firstSlots = 16;
+
+/**
+ * Finds the writes of a key in a list of keys that only grows. It reads the list when it is asked, so
+ * a plain write costs it nothing.
+ *
+ * A `Map` would visit each key in a bucket, and wait on memory for each. Here the hashes lie in the
+ * slots, so only the key that is sought is visited.
+ */
+export class KeyIndex {
+  private readonly keys: readonly Key[];
+  private readonly seed: number;
+  /** For each write, the one before it of the same key. */
+  private readonly older: number[] = [];
+  /** Pairs of a hash and one more than a write, so that zero is an empty slot. At most half are used. */
+  private slots = new Int32Array(2 * firstSlots);
+  private usedSlots = 0;
+
+  /** Whoever chooses the keys must not know the seed, or they could make them all collide. */
+  constructor(keys: readonly Key[], seed: number) {
+    this.keys = keys;
+    this.seed = seed;
+  }
+
+  lastWriteOf(key: Key): number {
+    while (this.older.length < this.keys.length) {
+      this.add(this.older.length);
+    }
+
+    return (this.slots[this.slotOf(key, hashOf(key, this.seed)) + 1] as number) - 1;
+  }
+
+  /** For a write that this index has given. */
+  writeBefore(write: number): number {
+    return this.older[write] as number;
+  }
+
+  private add(write: number): void {
+    const { slots } = this;
+    const key = this.keys[write] as Key;
+    const hash = hashOf(key, this.seed);
+    const slot = this.slotOf(key, hash);
+    const before = (slots[slot + 1] as number) - 1;
+
+    this.older.push(before);
+    slots[slot] = hash;
+    slots[slot + 1] = write + 1;
+
+    if (before === none && 4 * ++this.usedSlots > slots.length) {
+      this.grow();
+    }
+  }
+
+  /** Where the key is, or else where it would go. With no key, the first empty slot for the hash. */
+  private slotOf(key: Key | undefined, hash: number): number {
+    const { slots, keys } = this;
+    const mask = slots.length - 1;
+    let slot = (hash << 1) & mask;
+
+    while (
+      slots[slot + 1] !== 0 &&
+      !(slots[slot] === hash && keys[(slots[slot + 1] as number) - 1] === key)
+    ) {
+      slot = (slot + 2) & mask;
+    }
+
+    return slot;
+  }
+
+  private grow(): void {
+    const old = this.slots;
+
+    this.slots = new Int32Array(2 * old.length);
+
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from + 1] !== 0) {
+        const to = this.slotOf(undefined, old[from] as number);
+
+        this.slots[to] = old[from] as number;
+        this.slots[to + 1] = old[from + 1] as number;
+      }
+    }
+  }
+}

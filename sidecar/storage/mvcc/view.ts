@@ -1,0 +1,69 @@
+import type { Key } from '../../base/environment.ts';
+import type { LsmTree } from '../lsm/lsm-tree.ts';
+import { type Override, overlay, type Pair, type Range, withoutHidden } from '../lsm/pairs.ts';
+import type { Version } from '../lsm/version.ts';
+import type { Memtable } from './memtable.ts';
+import type { ColumnFamily } from './record.ts';
+
+/** One space at one snapshot. It can be read until other work runs, or for as long as it is held. */
+export class View {
+  private readonly columnFamily: ColumnFamily;
+  /** It holds nothing from after the snapshot. */
+  private readonly version: Version;
+  /** All writes since the version, newest first. */
+  private readonly memtables: readonly Memtable[];
+  private readonly snapshot: number;
+
+  constructor(
+    columnFamily: ColumnFamily,
+    memtables: readonly Memtable[],
+    version: Version,
+    snapshot: number,
+  ) {
+    this.columnFamily = columnFamily;
+    this.memtables = memtables;
+    this.version = version;
+    this.snapshot = snapshot;
+  }
+
+  /** Returns the function that lets go, which may be called more than once. */
+  hold(lsmTree: LsmTree): () => void {
+    const releaseFiles = lsmTree.hold(this.version);
+    const held = [...this.memtables];
+
+    for (const memtable of held) {
+      memtable.hold();
+    }
+
+    return (): void => {
+      releaseFiles();
+
+      for (const memtable of held.splice(0)) {
+        memtable.release();
+      }
+    };
+  }
+
+  get(key: Key): Buffer | undefined {
+    for (const memtable of this.memtables) {
+      const record = memtable.get(key, this.snapshot);
+
+      if (record !== undefined) {
+        return record ?? undefined;
+      }
+    }
+
+    return this.version.get(this.columnFamily, key);
+  }
+
+  range(range: Range, reverse: boolean): Iterable<Pair> {
+    return withoutHidden(overlay(this.layers(range, reverse, 0), reverse));
+  }
+
+  layers(range: Range, reverse: boolean, sinceRevision: number): Iterable<Override>[] {
+    return [
+      ...this.memtables.map((memtable) => memtable.range(range, reverse, this.snapshot)),
+      ...this.version.layers(this.columnFamily, range, reverse, sinceRevision),
+    ];
+  }
+}

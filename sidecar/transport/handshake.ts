@@ -1,0 +1,237 @@
+import { z } from 'zod';
+import type { Context } from '../base/context.ts';
+import { limits } from '../base/limits.ts';
+import { count } from '../base/log-id.ts';
+import { Signal } from '../base/signal.ts';
+import {
+  ancestorOf,
+  type BootstrapRecord,
+  bootstrapRecordSchema,
+  createBootstrapRecord,
+} from '../group/bootstrap-record.ts';
+import { idSchema, nameSchema } from '../group/configuration.ts';
+import type { Identity } from '../group/identity.ts';
+import { decodeFrame, encodeFrame, type Lane, laneSchema, wireVersions } from './wire.ts';
+
+const addressSchema = z.string().max(512);
+
+/** All versions share this much, so that a mismatch can be named. */
+const versionsSchema = z.object({ versions: z.object({ oldest: count, newest: count }) });
+
+const helloSchema = versionsSchema.extend({
+  lane: laneSchema,
+  id: idSchema,
+  name: nameSchema,
+  groupName: z.string().max(limits.maxNameBytes),
+  charter: bootstrapRecordSchema.optional(),
+  /** Whom a blank member is willing to found a group with. */
+  founders: z.array(nameSchema).max(limits.maxVoters),
+  address: addressSchema,
+  endpoint: addressSchema,
+  zone: z.string().max(limits.maxNameBytes),
+  protocols: z.array(z.string().max(64)).max(64),
+  otherAddresses: z.array(addressSchema).max(limits.maxMembers),
+});
+
+export type Hello = z.infer<typeof helloSchema>;
+
+export type Verdict =
+  | { readonly kind: 'peer'; readonly hello: Hello }
+  /** Nothing is wrong, but one side has no group yet. */
+  | { readonly kind: 'not-yet'; readonly hello: Hello }
+  | { readonly kind: 'self' }
+  | { readonly kind: 'refused'; readonly cause: string };
+
+/** What a data folder holds apart from the member's record, which may have been lost. */
+export interface Leftovers {
+  readonly exist: boolean;
+  readonly groupId: string | undefined;
+  readonly epochId: string | undefined;
+}
+
+/**
+ * The first frame each way on a connection, and how a blank member comes by a group.
+ *
+ * Only the first founder by name writes a charter, and only when it has seen every founder blank.
+ * The others adopt it from any holder. Were each to write its own, a founder wiped midway could be
+ * counted into two groups. No time-out ever founds a group.
+ */
+export class Handshake {
+  readonly chartered: Signal = new Signal();
+  /** A later epoch has ended this member's. It must be started afresh. */
+  readonly fenced: Signal = new Signal();
+
+  private readonly context: Context;
+  private readonly identity: Identity;
+  private readonly leftovers: Leftovers;
+  private readonly founders: readonly string[];
+  private readonly blankFounders = new Map<string, string>();
+
+  constructor(context: Context, identity: Identity, leftovers: Leftovers) {
+    this.context = context;
+    this.identity = identity;
+    this.leftovers = leftovers;
+    this.founders = leftovers.exist ? [] : [...new Set(context.options.founders)].sort();
+
+    context.pulse.beat.listen(() => this.foundIfAllPresent());
+  }
+
+  hello(lane: Lane, otherAddresses: string[]): Buffer {
+    const { id, name, groupName, charter: bootstrapRecord } = this.identity.record;
+    const { peerAddress, endpoint, zone, protocols } = this.context.options;
+
+    return encodeFrame('hello', {
+      versions: wireVersions,
+      lane,
+      id,
+      name,
+      groupName,
+      charter: bootstrapRecord,
+      founders: [...this.founders],
+      address: peerAddress,
+      endpoint,
+      zone,
+      protocols: [...protocols],
+      otherAddresses: otherAddresses.slice(0, limits.maxMembers),
+    } satisfies Hello);
+  }
+
+  judge(frame: Buffer): Verdict {
+    const message = decodeFrame(frame)?.[1];
+    const versions = versionsSchema.safeParse(message).data?.versions;
+    const hello = helloSchema.safeParse(message).data;
+
+    if (
+      versions &&
+      (versions.oldest > wireVersions.newest || versions.newest < wireVersions.oldest)
+    ) {
+      const cause = `it speaks wire versions ${versions.oldest} to ${versions.newest} only`;
+
+      return { kind: 'refused', cause };
+    }
+
+    if (hello === undefined) {
+      return { kind: 'refused', cause: 'its first frame is not a Quorate handshake' };
+    }
+
+    if (hello.id === this.identity.id) {
+      return { kind: 'self' };
+    }
+
+    const cause = this.objection(hello) ?? (hello.charter && this.compareEpochs(hello.charter));
+
+    if (cause !== undefined) {
+      return { kind: 'refused', cause };
+    }
+
+    if (this.identity.record.charter === undefined) {
+      this.learnFrom(hello);
+    }
+
+    return { kind: hello.charter === undefined ? 'not-yet' : 'peer', hello };
+  }
+
+  /** In words, for a member that has no group. */
+  waitingFor(): string {
+    if (!this.founders.includes(this.identity.record.name)) {
+      return `a member of the group "${this.identity.record.groupName}" to join`;
+    }
+
+    const missing = this.missingFounders();
+
+    return missing.length > 0
+      ? `the founders ${missing.join(', ')}, or a member of the formed group`
+      : `${this.founders[0]} to found the group`;
+  }
+
+  private objection({ groupName, charter: theirs }: Hello): string | undefined {
+    const { groupName: ownName, charter: own } = this.identity.record;
+    const ownId = own?.groupId ?? this.leftovers.groupId;
+
+    if (groupName !== ownName) {
+      return `it is of another group: "${groupName}", not "${ownName}"`;
+    }
+
+    if (theirs && ownId !== undefined && theirs.groupId !== ownId) {
+      return `it is of another group with the same name: ${theirs.groupId}, not ${ownId}`;
+    }
+
+    return undefined;
+  }
+
+  /** Data of two epochs must never meet, since their logs use the same marks for other entries. */
+  private compareEpochs(theirs: BootstrapRecord): string | undefined {
+    const { charter: own, fenced, refounding } = this.identity.record;
+    const { exist, epochId } = this.leftovers;
+    const oldest = theirs.ancestors.at(-1) ?? theirs.epoch;
+    const ownId = own?.epoch.id ?? epochId ?? (exist ? oldest.id : theirs.epoch.id);
+
+    if (fenced ?? refounding) {
+      return 'this member is about to change its epoch';
+    }
+
+    if (ownId === theirs.epoch.id) {
+      return undefined;
+    }
+
+    const index = theirs.ancestors.findIndex(({ id }) => id === ownId);
+
+    if (index >= 0) {
+      const epoch = { number: theirs.epoch.number - index - 1, id: ownId };
+
+      this.identity.update({
+        fenced: { charter: theirs, copy: { id: this.context.random.id(), epoch } },
+      });
+      this.fenced.emit();
+
+      return `its epoch ${theirs.epoch.number} has ended this member's`;
+    }
+
+    return own && ancestorOf(own, theirs.epoch.id)
+      ? `it is of the earlier epoch ${theirs.epoch.number}`
+      : `it is of another epoch, ${theirs.epoch.number}, that a separate recovery or restore began`;
+  }
+
+  private learnFrom(hello: Hello): void {
+    if (hello.charter !== undefined) {
+      this.adopt(hello.charter);
+    } else if (
+      this.founders.includes(hello.name) &&
+      hello.founders.join() === this.founders.join()
+    ) {
+      this.blankFounders.set(hello.name, hello.id);
+    }
+  }
+
+  private missingFounders(): string[] {
+    return this.founders.filter(
+      (name) => name !== this.identity.record.name && !this.blankFounders.has(name),
+    );
+  }
+
+  private foundIfAllPresent(): void {
+    const { id, name, charter: bootstrapRecord } = this.identity.record;
+
+    if (
+      bootstrapRecord !== undefined ||
+      this.founders[0] !== name ||
+      this.missingFounders().length > 0
+    ) {
+      return;
+    }
+
+    const founders = [...this.blankFounders.set(name, id)]
+      .sort(([left], [right]) => (left < right ? -1 : 1))
+      .map((founder) => ({ id: founder[1], name: founder[0] }));
+
+    this.adopt(createBootstrapRecord(founders, this.context.random.id()));
+  }
+
+  private adopt(bootstrapRecord: BootstrapRecord): void {
+    const isFounder = bootstrapRecord.founders.some(({ id }) => id === this.identity.id);
+
+    this.identity.update({ charter: bootstrapRecord });
+    this.context.logger.info({ groupId: bootstrapRecord.groupId, isFounder }, 'recorded the group');
+    this.chartered.emit();
+  }
+}
