@@ -85,7 +85,10 @@ test('a bad variable is named as the cause', () => {
 });
 
 test('the manual lists exactly the flags of the table', () => {
-  const manual = readFileSync(new URL('../docs/configuration.md', import.meta.url), 'utf8');
+  const manual = readFileSync(
+    new URL('../docs/reference/configuration.md', import.meta.url),
+    'utf8',
+  );
   const rows = flagList.map(([name, flag]) => {
     const fallback = flag.default === undefined ? '' : ` \`${flag.default}\``;
 

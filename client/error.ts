@@ -1,4 +1,4 @@
-/** `docs/client.md` says what each means. */
+/** `docs/guides/client.md` says what each means. */
 export type ErrorCode =
   | 'OUTCOME_UNKNOWN'
   | 'REQUEST_FORGOTTEN'

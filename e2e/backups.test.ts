@@ -17,7 +17,7 @@ async function backupOf(db) {
 }
 
 test.runIf(process.platform === 'linux')('the commands of the manual bring data back', async () => {
-  const manual = new Manual('backups.md');
+  const manual = new Manual('operating/backups.md');
   const folder = temporaryPath();
   const follow = (block) => manual.run(block, folder, { QUORATE_ENDPOINT: endpointsOf(sidecar) });
   const db = await clientOf(sidecar);

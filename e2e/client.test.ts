@@ -53,9 +53,13 @@ function race(read, write) {
   );
 }
 
-test.each(['client.md', 'coordination.md', 'apps.md', 'collections.md'])(
-  'the examples in %s print what their comments say',
-  (page) => runExamples(page, group.endpoints[1]),
+test.each([
+  'guides/client.md',
+  'guides/coordination.md',
+  'guides/apps.md',
+  'guides/collections.md',
+])('the examples in %s print what their comments say', (page) =>
+  runExamples(page, group.endpoints[1]),
 );
 
 describe('isolation', () => {

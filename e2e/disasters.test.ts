@@ -1,4 +1,4 @@
-/** Stages each disaster of `docs/disasters.md`, and follows the page. */
+/** Stages each disaster of `docs/operating/disasters.md`, and follows the page. */
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -18,7 +18,7 @@ import {
 } from './testing/disasters.ts';
 import { Manual } from './testing/manual.ts';
 
-const manual = new Manual('disasters.md');
+const manual = new Manual('operating/disasters.md');
 const wrongEpoch = { code: 'WRONG_EPOCH' };
 
 function runbookFor(cluster, ...members) {

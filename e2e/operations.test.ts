@@ -85,7 +85,7 @@ test('metrics follow what happens', async () => {
 });
 
 test('the manual lists exactly the metrics that are served, and every state', async () => {
-  const manual = readFileSync(new URL('../docs/monitoring.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../docs/operating/monitoring.md', import.meta.url), 'utf8');
   const { text } = await sidecar.fetch('/metrics');
   const served = [...text.matchAll(/^# HELP (quorate_\w+) (.*)\n# TYPE \w+ (\w+)/gm)];
   const rows = served.map(([, name, help, type]) => `| \`${name}\` | ${type} | ${help} |`);

@@ -7,7 +7,7 @@ import { commandLine, compileCache, Quorate } from '../cli/testing/run.ts';
 import { eventually, temporaryPath } from '../sidecar/host/testing/setup.ts';
 import { converged, createPair } from './testing/sites.ts';
 
-const manual = readFileSync(new URL('../docs/sites.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../docs/operating/sites.md', import.meta.url), 'utf8');
 const wrongSite = { code: 'WRONG_SITE' };
 
 /** The shell commands under a heading of the manual. */

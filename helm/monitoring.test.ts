@@ -9,7 +9,7 @@ const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 
 const rules = parse(read('files/alerts.yaml')).groups.flatMap((group) => group.rules);
 const dashboard = JSON.parse(read('files/dashboard.json'));
-const manual = read('../docs/monitoring.md');
+const manual = read('../docs/operating/monitoring.md');
 
 const queries = [
   ...rules.map(({ expr }) => expr),

@@ -3,7 +3,7 @@ import type { MemberOptions } from './base/options.ts';
 import type { Address } from './host/address.ts';
 import type { CertificateFiles } from './host/certificates.ts';
 
-/** All that a sidecar is told when it starts. `docs/configuration.md` says what each means. */
+/** A sidecar's start-up settings. `docs/reference/configuration.md` says what each means. */
 export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols'> {
   readonly dataFolder: string;
   readonly peers: readonly Address[];

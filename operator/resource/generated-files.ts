@@ -16,7 +16,7 @@ export function generatedFiles(): Record<string, string> {
     ]);
   });
 
-  return { ...Object.fromEntries(crds), 'docs/resource.md': referencePage() };
+  return { ...Object.fromEntries(crds), 'docs/reference/resource.md': referencePage() };
 }
 
 function referencePage(): string {

@@ -64,5 +64,5 @@ function format(surface: Surface): string {
     .sort()
     .map((path) => `${path}: ${stringify(surface[path], oneLine)}`);
 
-  return `# Written by \`npm run compatibility:baseline\`. See docs/compatibility.md.\n${lines.join('')}`;
+  return `# Written by \`npm run compatibility:baseline\`. See docs/reference/compatibility.md.\n${lines.join('')}`;
 }

@@ -17,7 +17,7 @@ export function followRunbook(heading: string, stage: Stage): Promise<string> {
 
 /** The `sh` blocks from a heading to the next. */
 export function commandsUnder(heading: string): string[] {
-  const page = readFileSync(join(project, 'docs/operating-sites.md'), 'utf8');
+  const page = readFileSync(join(project, 'docs/operating/disasters-on-kubernetes.md'), 'utf8');
   const section = page.split(/^#{2,3} /m).find((text) => text.startsWith(`${heading}\n`));
   const blocks = [...(section ?? '').matchAll(/^```sh\n(.*?)^```$/gms)].map(
     ([, text = '']) => text,

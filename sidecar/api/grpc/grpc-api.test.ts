@@ -34,7 +34,7 @@ test('each reason has the code that errors.proto and the manual give it', async 
   expect(promised).toHaveLength(proto.match(/^\s*REASON_/gm).length - 1);
 
   for (const [, code, reason] of promised) {
-    expect(read('../../../docs/api.md')).toContain(`| \`${reason}\` | \`${code}\` |`);
+    expect(read('../../../docs/reference/api.md')).toContain(`| \`${reason}\` | \`${code}\` |`);
     await expect(client.call('Store.Commit', { idempotencyKey: reason })).rejects.toMatchObject({
       code: status[code],
       reason,
