@@ -6,14 +6,19 @@ import type { Api } from './kubernetes/api.ts';
 import { Cache } from './kubernetes/cache.ts';
 import type { LeaseHolder } from './kubernetes/lease.ts';
 import { WorkQueue } from './kubernetes/work-queue.ts';
-import { LinkReconciler } from './links/reconciler.ts';
 import type { Metrics } from './metrics.ts';
-import { isRace } from './problems.ts';
-import { busyPollMs, type Reconciler, type Resource, type Workshop } from './reconciler.ts';
-import { Reporter } from './reporter.ts';
-import type { ResourceKind } from './resource/names.ts';
-import { ServiceReconciler } from './service-reconciler.ts';
+import { isRace } from './reconciliation/failures.ts';
+import {
+  busyPollMs,
+  type Reconciler,
+  type Resource,
+  type Workshop,
+} from './reconciliation/reconciler.ts';
+import { Reporter } from './reconciliation/reporter.ts';
+import { ServiceReconciler } from './replicated-services/reconciler.ts';
+import type { ResourceKind } from './schema/names.ts';
 import type { Settings } from './settings.ts';
+import { LinkReconciler } from './site-links/reconciler.ts';
 
 export interface ControllerParts {
   readonly api: Api;

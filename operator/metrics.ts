@@ -1,7 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import { isRace } from './problems.ts';
-import type { Result } from './reconcile.ts';
-import type { ServiceStatus } from './resource/status.ts';
+import { isRace } from './reconciliation/failures.ts';
+import type { Result } from './replicated-services/reconcile.ts';
+import type { ServiceStatus } from './replicated-services/schema/status.ts';
 
 const prefix = 'quorate_operator_';
 

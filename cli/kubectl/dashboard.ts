@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { ports } from '../../operator/resource/names.ts';
+import { ports } from '../../operator/schema/names.ts';
 import { wholeNumber } from '../flags.ts';
 import { printLine } from '../output.ts';
 import type { ClusterFlags } from './kubectl.ts';

@@ -1,4 +1,4 @@
-import { apiGroup, labels, ordinalOf, sidecarContainer } from '../../operator/resource/names.ts';
+import { apiGroup, labels, ordinalOf, sidecarContainer } from '../../operator/schema/names.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 
 /** From the best to talk to, to the worst. */

@@ -1,4 +1,4 @@
-import { annotations } from '../../operator/resource/names.ts';
+import { annotations } from '../../operator/schema/names.ts';
 import { report } from '../output.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 import { resourceOf } from './pods.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { apiGroup } from '../../operator/resource/names.ts';
-import type { SiteLink } from '../../operator/resource/site-link.ts';
+import { apiGroup } from '../../operator/schema/names.ts';
+import type { SiteLink } from '../../operator/site-links/schema.ts';
 import { withDatabase } from '../client-command.ts';
 import { type ConfirmFlags, confirm } from '../confirm.ts';
 import { report } from '../output.ts';

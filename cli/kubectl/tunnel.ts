@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../common/errors.ts';
-import { ports } from '../../operator/resource/names.ts';
+import { ports } from '../../operator/schema/names.ts';
 import { type ClusterFlags, Kubectl } from './kubectl.ts';
 import type { Pod } from './pods.ts';
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, expect, onTestFailed, test } from 'vitest';
-import { annotations } from '../../operator/resource/names.ts';
+import { annotations } from '../../operator/schema/names.ts';
 import { Bank } from './testing/bank.ts';
 import { filterTraffic, ownsMachines } from './testing/machines.ts';
 import { commandsUnder, followRunbook, runCommands } from './testing/runbook.ts';

@@ -1,4 +1,4 @@
-# Generated from operator/resource by `npm run generate`.
+# Generated from the schemas in operator/ by `npm run generate`.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:

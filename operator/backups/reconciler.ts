@@ -1,7 +1,7 @@
 import { messageOf } from '../../common/errors.ts';
-import { bounded } from '../decisions/conditions.ts';
-import { ownerOf } from '../manifests/metadata.ts';
-import { isRace } from '../problems.ts';
+import { ownerOf } from '../kubernetes/metadata.ts';
+import { bounded } from '../reconciliation/conditions.ts';
+import { isRace } from '../reconciliation/failures.ts';
 import {
   findService,
   type Reconciler,
@@ -9,11 +9,9 @@ import {
   readSpec,
   settledPollMs,
   type Workshop,
-} from '../reconciler.ts';
-import { type Backup, backupSpecSchema, backupStatusSchema } from '../resource/backup.ts';
-import { labels } from '../resource/names.ts';
-import { durationMs } from '../resource/units.ts';
-import { jobOf } from './job.ts';
+} from '../reconciliation/reconciler.ts';
+import { labels } from '../schema/names.ts';
+import { durationMs } from '../schema/units.ts';
 import {
   type BackupAction,
   type BackupObservation,
@@ -21,8 +19,10 @@ import {
   isFinished,
   planBackup,
   stemOf,
-} from './plan.ts';
-import { observeRun } from './run.ts';
+} from './decisions/backup.ts';
+import { jobOf } from './manifests.ts';
+import { observeRun } from './observe.ts';
+import { type Backup, backupSpecSchema, backupStatusSchema } from './schema.ts';
 import type { Task } from './task/task.ts';
 
 export class BackupReconciler implements Reconciler {

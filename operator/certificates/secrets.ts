@@ -4,11 +4,11 @@ import type { TlsOptions } from '../../client/index.ts';
 import { messageOf } from '../../common/errors.ts';
 import { decodeText } from '../../common/text.ts';
 import type { Api } from '../kubernetes/api.ts';
-import { checkOwner } from '../kubernetes/keeper.ts';
-import { ownedMetadata } from '../manifests/metadata.ts';
-import { authoritySecretName, memberSecretName } from '../resource/names.ts';
-import type { ReplicatedService, ResourceMetadata } from '../resource/service.ts';
-import { durationMs } from '../resource/units.ts';
+import { ownedMetadata } from '../kubernetes/metadata.ts';
+import { checkOwner } from '../kubernetes/owned-objects.ts';
+import type { ReplicatedService, ResourceMetadata } from '../replicated-services/schema/service.ts';
+import { authoritySecretName, memberSecretName } from '../schema/names.ts';
+import { durationMs } from '../schema/units.ts';
 import { isSignedBy, type KeyPair } from './issue.ts';
 import { renewMember, rotateAuthorities } from './rotation.ts';
 

@@ -1,5 +1,5 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
-import { apiVersion, labels, type ResourceKind, resourceKinds } from '../resource/names.ts';
+import { apiVersion, labels, type ResourceKind, resourceKinds } from '../schema/names.ts';
 import type { Api } from './api.ts';
 import { Informer, notYetListed } from './informer.ts';
 import type { Kind, Objects, Reference } from './kinds.ts';

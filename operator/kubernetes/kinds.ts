@@ -9,7 +9,7 @@ import type {
   V1Service,
   V1StatefulSet,
 } from '@kubernetes/client-node';
-import { apiVersion } from '../resource/names.ts';
+import { apiVersion } from '../schema/names.ts';
 
 export interface Lease extends KubernetesObject {
   spec?: {

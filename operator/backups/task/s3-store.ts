@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { AwsClient } from 'aws4fetch';
-import type { S3Settings } from '../../resource/storage.ts';
+import type { S3Settings } from '../../schema/backup-storage.ts';
 import { type Piece, type Store, StoreRefusal } from './task.ts';
 
 export interface Credentials {

@@ -1,7 +1,7 @@
 /** What the operator asks of a Job, and what it gets back. */
 
 import { z } from 'zod';
-import { pathSchema, storeSchema } from '../../resource/storage.ts';
+import { pathSchema, storeSchema } from '../../schema/backup-storage.ts';
 
 export const taskSchema = z.object({
   action: z.enum(['take', 'restore', 'discard']),

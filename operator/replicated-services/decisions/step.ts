@@ -1,0 +1,70 @@
+import type { MergeSettings, Placement } from '../../../client/index.ts';
+import { type Advice, nameOf } from '../../advisor/advice.ts';
+import type { Claim, Replica } from './observation.ts';
+
+/** One thing to do to a group. Each is safe to repeat, and is decided afresh from what is seen. */
+export type Step =
+  | { readonly kind: 'wait'; readonly for: string }
+  | { readonly kind: 'promote' | 'demote' | 'remove'; readonly name: string; readonly id: string }
+  | { readonly kind: 'hand-over'; readonly name: string }
+  | { readonly kind: 'switch'; readonly to: Advice }
+  | {
+      readonly kind: 'procedures';
+      readonly register: readonly { readonly name: string; readonly source: string }[];
+      readonly remove: readonly string[];
+    }
+  | { readonly kind: 'merging'; readonly settings: MergeSettings }
+  | { readonly kind: 'place'; readonly placement: Placement }
+  | { readonly kind: 'restart'; readonly replica: Replica }
+  | { readonly kind: 'replace-volume'; readonly claim: Claim; readonly replica: Replica };
+
+/** Work that is under way. Undefined in its place means that there is none. */
+export interface Progress {
+  readonly reason:
+    | 'Forming'
+    | 'Scaling'
+    | 'Updating'
+    | 'ReplacingVolume'
+    | 'GrowingVolumes'
+    | 'Registering'
+    | 'Configuring'
+    | 'Switching';
+  readonly step: Step;
+}
+
+export function waitFor(what: string): Step {
+  return { kind: 'wait', for: what };
+}
+
+export function waitForReplica(name: string, replica: Replica | undefined): Step {
+  return waitFor(
+    `${name}: ${replica?.trouble ?? "the pod does not exist yet (see the StatefulSet's events)"}`,
+  );
+}
+
+export function describeStep(step: Step): string {
+  switch (step.kind) {
+    case 'wait':
+      return `Waiting for ${step.for}`;
+    case 'promote':
+      return `Giving ${step.name} a vote`;
+    case 'demote':
+      return `Taking ${step.name} out of the voters`;
+    case 'remove':
+      return `Removing ${step.name} from the group`;
+    case 'hand-over':
+      return `Handing leadership to ${step.name}`;
+    case 'switch':
+      return `Switching to ${nameOf(step.to)}: ${step.to.reason}`;
+    case 'procedures':
+      return `Updating the procedures ${[...step.register.map(({ name }) => name), ...step.remove].join(', ')}`;
+    case 'merging':
+      return 'Setting how diverged transactions are merged';
+    case 'place':
+      return 'Placing the leader as the spec asks';
+    case 'restart':
+      return `Replacing the pod ${step.replica.name}`;
+    case 'replace-volume':
+      return `Replacing the lost volume of ${step.replica.name}`;
+  }
+}

@@ -1,0 +1,112 @@
+import type {
+  V1Container,
+  V1EnvVar,
+  V1Probe,
+  V1Volume,
+  V1VolumeMount,
+} from '@kubernetes/client-node';
+import {
+  dataVolume,
+  helperName,
+  ports,
+  relayName,
+  relayPorts,
+  sidecarContainer,
+} from '../../schema/names.ts';
+import type { ReplicatedService } from '../schema/service.ts';
+import { restrictedContext, tlsFlags, tlsMount, tlsVolumeOf } from './helper-pod.ts';
+
+export const socketMount: V1VolumeMount = { name: 'quorate-socket', mountPath: '/run/quorate' };
+export const socketPath = `${socketMount.mountPath}/quorate.sock`;
+
+const dataFolder = '/var/lib/quorate';
+/**
+ * The request covers a sidecar at full load. The limit leaves room for every queue to fill at once,
+ * and for the store's files in the page cache. A member that a CPU limit paused would be suspected.
+ */
+const standardResources = { requests: { cpu: '100m', memory: '384Mi' }, limits: { memory: '1Gi' } };
+
+/** A native sidecar, so it starts before the app and stops after it. */
+export function sidecarOf(service: ReplicatedService, image: string): V1Container {
+  const { name, namespace } = service.metadata;
+  const { resources = standardResources, env = [] } = service.spec.sidecar;
+
+  return {
+    name: sidecarContainer,
+    image,
+    restartPolicy: 'Always',
+    args: [
+      'sidecar',
+      '--name=$(POD_NAME)',
+      `--group=${name}`,
+      // A volume's root may hold other things, such as lost+found.
+      `--data-dir=${dataFolder}/member`,
+      `--dns=${helperName(name)}.${namespace}.svc:${ports.peer}`,
+      `--listen=127.0.0.1:${ports.grpc}`,
+      `--socket=${socketPath}`,
+      `--admin-listen=[::]:${ports.metrics}`,
+      `--peer-listen=[::]:${ports.peer}`,
+      `--remote-listen=[::]:${ports.remote}`,
+      ...tlsFlags,
+    ],
+    env: withOwnVariables(env, [
+      { name: 'POD_NAME', valueFrom: { fieldRef: { fieldPath: 'metadata.name' } } },
+      // Kubernetes copies this label from the node. Where it does not, the variable is empty.
+      {
+        name: 'QUORATE_ZONE',
+        valueFrom: { fieldRef: { fieldPath: "metadata.labels['topology.kubernetes.io/zone']" } },
+      },
+      // Read at each start, so the right to found can be withdrawn with no change to the pods.
+      {
+        name: 'QUORATE_FOUNDERS',
+        valueFrom: { configMapKeyRef: { name: helperName(name), key: 'founders' } },
+      },
+      {
+        name: 'QUORATE_AWAIT_RESTORE',
+        valueFrom: { configMapKeyRef: { name: helperName(name), key: 'awaitRestore' } },
+      },
+      // Looked up only once the group is linked, so a SiteLink restarts no pod. It is no flag,
+      // since an older image that the spec pins would refuse one.
+      { name: 'QUORATE_RELAY', value: `${relayName(name)}.${namespace}.svc:${relayPorts.local}` },
+    ]),
+    ports: [
+      { name: 'quorate-metrics', containerPort: ports.metrics },
+      { name: 'quorate-peer', containerPort: ports.peer },
+      { name: 'quorate-remote', containerPort: ports.remote },
+    ],
+    // Only readiness depends on other members. A restart brings back no majority.
+    startupProbe: probe('/startupz', { periodSeconds: 1, failureThreshold: 1800 }),
+    livenessProbe: probe('/livez', { periodSeconds: 10, failureThreshold: 6 }),
+    readinessProbe: probe('/readyz', { periodSeconds: 2, failureThreshold: 2 }),
+    resources,
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    securityContext: restrictedContext,
+    volumeMounts: [
+      socketMount,
+      { name: dataVolume, mountPath: dataFolder },
+      tlsMount,
+      // With something mounted here, the sidecar is given none of the pod's credentials.
+      {
+        name: 'quorate-no-token',
+        mountPath: '/var/run/secrets/kubernetes.io/serviceaccount',
+        readOnly: true,
+      },
+    ],
+  };
+}
+
+export function sidecarVolumes(service: ReplicatedService): V1Volume[] {
+  return [
+    { name: socketMount.name, emptyDir: {} },
+    tlsVolumeOf(service),
+    { name: 'quorate-no-token', downwardAPI: {} },
+  ];
+}
+
+function withOwnVariables(given: readonly V1EnvVar[], own: readonly V1EnvVar[]): V1EnvVar[] {
+  return [...own, ...given.filter(({ name }) => !own.some((variable) => variable.name === name))];
+}
+
+export function probe(path: string, timing: V1Probe): V1Probe {
+  return { httpGet: { path, port: ports.metrics }, timeoutSeconds: 5, ...timing };
+}

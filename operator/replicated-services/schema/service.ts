@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { rules, serviceNameRule } from '../../schema/fields.ts';
+import { type Spec, specSchema } from './spec.ts';
+import { type ServiceStatus, statusSchema } from './status.ts';
+
+export const serviceSchema = z.object({ spec: specSchema, status: statusSchema.optional() }).meta({
+  description: 'Replicas of an app that share durable transactions and ordered messages.',
+  ...rules(serviceNameRule),
+});
+
+export interface ResourceMetadata {
+  readonly name: string;
+  readonly namespace: string;
+  readonly uid: string;
+  readonly generation: number;
+  readonly resourceVersion: string;
+  readonly creationTimestamp?: string;
+  readonly labels?: Readonly<Record<string, string>>;
+  readonly annotations?: Readonly<Record<string, string>>;
+}
+
+export interface ReplicatedService {
+  readonly metadata: ResourceMetadata;
+  readonly spec: Spec;
+  readonly status: ServiceStatus;
+}

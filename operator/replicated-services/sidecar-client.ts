@@ -1,0 +1,22 @@
+import { isIPv6 } from 'node:net';
+import { connect, type Database, type TlsOptions } from '../../client/index.ts';
+import { ports } from '../schema/names.ts';
+
+/** Short, so that a service that hangs keeps a worker only briefly. A step that is cut off goes on. */
+const timeoutMs = 3000;
+
+/** Calls a sidecar's Admin service from outside its pod. */
+export async function callSidecar<Result>(
+  address: string,
+  tls: TlsOptions,
+  use: (db: Database) => Promise<Result>,
+): Promise<Result> {
+  const host = isIPv6(address) ? `[${address}]` : address;
+  const db = await connect({ endpoints: [`${host}:${ports.remote}`], tls, timeoutMs, wait: false });
+
+  try {
+    return await use(db);
+  } finally {
+    await db.close();
+  }
+}
