@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
-import type { Figures } from '../cli/bench/tally.ts';
+import type { Figures } from '../cli/commands/bench/latency-histogram.ts';
 
 /** What a driver prints, in this order, as one JSON object a line. Other lines are ignored. */
 export interface Events {

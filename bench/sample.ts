@@ -1,5 +1,5 @@
-import { checkDigests } from '../cli/bench/messages.ts';
-import { rateOf } from '../cli/bench/tally.ts';
+import { rateOf } from '../cli/commands/bench/latency-histogram.ts';
+import { checkDigests } from '../cli/commands/bench/messages.ts';
 import type { Contest } from './contests.ts';
 import type { Program } from './program.ts';
 import type { Launch, System, Timing } from './systems/system.ts';

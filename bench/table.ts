@@ -1,4 +1,4 @@
-import { formatCount, formatFigure, printLine, printTable } from '../cli/output.ts';
+import { formatCount, formatFigure, printLine, printTable } from '../cli/output/print.ts';
 import type { Row } from './growth/study.ts';
 import type { Result, Standing } from './results.ts';
 

@@ -1,24 +1,24 @@
 #!/usr/bin/env node
 
-import { registerAdminCommands } from './admin-commands.ts';
-import { registerBackupCommands } from './backup-commands.ts';
-import { registerBenchCommand } from './bench/command.ts';
-import { clientCommand } from './client-command.ts';
-import { registerConflictCommands } from './conflict-commands.ts';
-import { registerDataCommands } from './data-commands.ts';
-import { registerDivergedCommands } from './diverged-commands.ts';
-import { registerLocalCommands } from './local-commands.ts';
-import { registerLockCommand } from './lock-command.ts';
-import { registerMergingCommands } from './merging-commands.ts';
-import { registerOperatorCommand } from './operator.ts';
-import { exitQuietlyOnClosedPipe, reportFailure } from './output.ts';
-import { registerProcedureCommands } from './procedure-commands.ts';
+import { registerBackupCommands } from './commands/backup/backup.ts';
+import { registerBenchCommand } from './commands/bench/command.ts';
+import { registerConflictCommands } from './commands/conflicts/command.ts';
+import { registerDataCommands } from './commands/data/index.ts';
+import { registerLocalCommands } from './commands/dev/command.ts';
+import { registerDivergedCommands } from './commands/diverged.ts';
+import { registerLockCommand } from './commands/lock.ts';
+import { registerAdminCommands } from './commands/members.ts';
+import { registerMergingCommands } from './commands/merging.ts';
+import { registerOperatorCommand } from './commands/operator.ts';
+import { registerProcedureCommands } from './commands/procedures.ts';
+import { registerRecoverCommand } from './commands/recover/command.ts';
+import { registerRelayCommand } from './commands/relay.ts';
+import { registerSidecarCommand } from './commands/sidecar/command.ts';
+import { registerSitesCommands } from './commands/sites/command.ts';
+import { registerProtocolCommands } from './commands/switch.ts';
+import { clientCommand } from './input/client-command.ts';
+import { exitQuietlyOnClosedPipe, reportFailure } from './output/print.ts';
 import { createProgram } from './program.ts';
-import { registerProtocolCommands } from './protocol-commands.ts';
-import { registerRecoverCommand } from './recover-command.ts';
-import { registerRelayCommand } from './relay.ts';
-import { registerSidecarCommand } from './sidecar.ts';
-import { registerSitesCommands } from './sites-commands.ts';
 
 const program = createProgram('quorate');
 

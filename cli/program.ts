@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { printError } from './output.ts';
+import { printError } from './output/print.ts';
 
 const { version, description } = createRequire(import.meta.url)('quorate/package.json');
 

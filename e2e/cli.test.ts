@@ -4,10 +4,10 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { workloadNames } from '../cli/bench/catalogue.ts';
+import { workloadNames } from '../cli/commands/bench/catalogue.ts';
 import { TemporaryGroup } from '../cli/local/local-group.ts';
 import { findFreeBasePort } from '../cli/local/ports.ts';
-import { sidecarNodeFlags } from '../cli/sidecar-runtime.ts';
+import { sidecarNodeFlags } from '../cli/node-runtime.ts';
 import { commandLine, isRunning, Quorate } from '../cli/testing/run.ts';
 import { connect, type Database } from '../client/index.ts';
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkPuts, fill, keyAt, readRandomKey } from '../../cli/bench/data.ts';
-import { type Figures, rateOf } from '../../cli/bench/tally.ts';
-import { withClient } from '../../cli/bench/trial.ts';
+import { checkPuts, fill, keyAt, readRandomKey } from '../../cli/commands/bench/data.ts';
+import { type Figures, rateOf } from '../../cli/commands/bench/latency-histogram.ts';
+import { withClient } from '../../cli/commands/bench/trial.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
 import { leaderLast } from '../systems/quorate.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkPuts, fill } from '../../cli/bench/data.ts';
-import { rateOf } from '../../cli/bench/tally.ts';
+import { checkPuts, fill } from '../../cli/commands/bench/data.ts';
+import { rateOf } from '../../cli/commands/bench/latency-histogram.ts';
 import { pidsOf } from '../systems/quorate.ts';
 import { UsageMeter } from '../usage.ts';
 import {

@@ -1,9 +1,9 @@
 /** A study follows one group for a while, where a contest compares short runs on new ones. */
 
-import { keyAt, randomIndex, valueAt } from '../../cli/bench/data.ts';
-import { type Figures, Tally } from '../../cli/bench/tally.ts';
-import { withClient } from '../../cli/bench/trial.ts';
-import { Load } from '../../cli/load.ts';
+import { keyAt, randomIndex, valueAt } from '../../cli/commands/bench/data.ts';
+import { type Figures, Tally } from '../../cli/commands/bench/latency-histogram.ts';
+import { Load } from '../../cli/commands/bench/load.ts';
+import { withClient } from '../../cli/commands/bench/trial.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
 import type { Database } from '../../client/index.ts';

@@ -2,9 +2,9 @@
 
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkDigests, playPart, type Sending } from '../../cli/bench/messages.ts';
-import { type Figures, rateOf } from '../../cli/bench/tally.ts';
-import { withClient } from '../../cli/bench/trial.ts';
+import { type Figures, rateOf } from '../../cli/commands/bench/latency-histogram.ts';
+import { checkDigests, playPart, type Sending } from '../../cli/commands/bench/messages.ts';
+import { withClient } from '../../cli/commands/bench/trial.ts';
 import { type Database, type Ordering, orderings } from '../../client/index.ts';
 import type { Row, Study } from '../growth/study.ts';
 import type { Timing } from '../systems/system.ts';

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { sidecarNodeFlags } from '../../cli/sidecar-runtime.ts';
+import { sidecarNodeFlags } from '../../cli/node-runtime.ts';
 import { connect } from '../../client/index.ts';
 import { type Host, Network } from '../../e2e/testing/network.ts';
 import { Program } from '../program.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Tally } from '../../cli/bench/tally.ts';
-import { Load } from '../../cli/load.ts';
+import { Tally } from '../../cli/commands/bench/latency-histogram.ts';
+import { Load } from '../../cli/commands/bench/load.ts';
 import { connect, type Feed, type Message, type Ordering } from '../../client/index.ts';
 import { type Row, type Study, withGroup } from '../growth/study.ts';
 import { medianOf } from '../results.ts';

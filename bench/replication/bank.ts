@@ -1,4 +1,4 @@
-import { randomIndex } from '../../cli/bench/data.ts';
+import { randomIndex } from '../../cli/commands/bench/data.ts';
 import { type Body, expectEqual, type Form, inForm, putAll, type Scenario } from './scenario.ts';
 
 const openingBalance = 1_000_000;

@@ -4,7 +4,7 @@
  * query gets 100 keys. An update gets some, and then inserts or removes a few of them.
  */
 
-import { randomIndex } from '../../cli/bench/data.ts';
+import { randomIndex } from '../../cli/commands/bench/data.ts';
 import { type Body, expectEqual, type Form, inForm, putAll, type Scenario } from './scenario.ts';
 
 const readsOfQuery = 100;

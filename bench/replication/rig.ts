@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { rateOf, Tally } from '../../cli/bench/tally.ts';
-import { Load } from '../../cli/load.ts';
+import { rateOf, Tally } from '../../cli/commands/bench/latency-histogram.ts';
+import { Load } from '../../cli/commands/bench/load.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import { connect, type Database, type Status } from '../../client/index.ts';
 import type { Pair } from '../../operator/advisor/advice.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { withClient } from '../../cli/bench/trial.ts';
+import { withClient } from '../../cli/commands/bench/trial.ts';
 import { choices } from '../advisor/cases.ts';
 import { bank } from './bank.ts';
 import { hashtable } from './hashtable.ts';

@@ -4,7 +4,7 @@
  */
 
 import { randomUUID } from 'node:crypto';
-import { randomIndex } from '../../cli/bench/data.ts';
+import { randomIndex } from '../../cli/commands/bench/data.ts';
 import type { Database } from '../../client/index.ts';
 import { expectEqual, patience, putAll, type Scenario } from './scenario.ts';
 import { type Line, newOrder, orderStatus, payment, type Visit } from './tpcc-procedures.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { keyAt, valueAt } from '../../cli/bench/data.ts';
+import { keyAt, valueAt } from '../../cli/commands/bench/data.ts';
 import type { Database } from '../../client/index.ts';
 import { prefix } from '../growth/study.ts';
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkPuts } from '../../cli/bench/data.ts';
+import { checkPuts } from '../../cli/commands/bench/data.ts';
 import type { LocalSite } from '../../cli/local/local-sites.ts';
 import { connect, type Database } from '../../client/index.ts';
 import { type Contest, comparisons } from '../contests.ts';

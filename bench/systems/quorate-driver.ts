@@ -5,11 +5,11 @@
  * last.
  */
 
-import type { WorkloadName } from '../../cli/bench/catalogue.ts';
-import { playPart } from '../../cli/bench/messages.ts';
-import { measurePuts } from '../../cli/bench/store-workloads.ts';
-import { measure, type Trial, withClient } from '../../cli/bench/trial.ts';
-import { workloads } from '../../cli/bench/workloads.ts';
+import type { WorkloadName } from '../../cli/commands/bench/catalogue.ts';
+import { playPart } from '../../cli/commands/bench/messages.ts';
+import { measurePuts } from '../../cli/commands/bench/store-workloads.ts';
+import { measure, type Trial, withClient } from '../../cli/commands/bench/trial.ts';
+import { workloads } from '../../cli/commands/bench/workloads.ts';
 import { connect, type Database } from '../../client/index.ts';
 import type { Events } from '../program.ts';
 import { bank } from '../replication/bank.ts';

@@ -1,9 +1,14 @@
 import type { Database, Restored } from '../../client/index.ts';
-import { checkHasGroup, question, type RestoreFlags, sendBackup } from '../backup-commands.ts';
-import { checkSource } from '../backup-file.ts';
-import { withDatabase } from '../client-command.ts';
-import { confirm } from '../confirm.ts';
-import { formatTime, report } from '../output.ts';
+import {
+  checkHasGroup,
+  question,
+  type RestoreFlags,
+  sendBackup,
+} from '../commands/backup/backup.ts';
+import { checkSource } from '../commands/backup/file.ts';
+import { withDatabase } from '../input/client-command.ts';
+import { confirm } from '../input/confirm.ts';
+import { formatTime, report } from '../output/print.ts';
 import type { ServiceFlags } from './service-command.ts';
 import { awaitEpoch } from './survey.ts';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { ports } from '../../operator/schema/names.ts';
-import { wholeNumber } from '../flags.ts';
-import { printLine } from '../output.ts';
+import { wholeNumber } from '../input/numbers.ts';
+import { printLine } from '../output/print.ts';
 import type { ClusterFlags } from './kubectl.ts';
 import { choosePods, findPods } from './pods.ts';
 import { serviceArgument } from './service-command.ts';

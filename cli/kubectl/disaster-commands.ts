@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { backUp, overwriteOption } from '../backup-commands.ts';
-import { withCallFlags } from '../client-command.ts';
-import { yesOption } from '../confirm.ts';
-import { defineConflictCommands } from '../conflict-commands.ts';
-import { seconds } from '../flags.ts';
+import { backUp, overwriteOption } from '../commands/backup/backup.ts';
+import { defineConflictCommands } from '../commands/conflicts/command.ts';
+import { withCallFlags } from '../input/client-command.ts';
+import { yesOption } from '../input/confirm.ts';
+import { seconds } from '../input/numbers.ts';
 import { restore } from './backups.ts';
 import { discardDiverged, exportDiverged, listDiverged } from './diverged.ts';
 import { recover } from './recover.ts';

@@ -1,8 +1,8 @@
 import type { Database } from '../../client/index.ts';
-import { type BackupFlags, backUp } from '../backup-commands.ts';
-import { withDatabase } from '../client-command.ts';
-import type { ConfirmFlags } from '../confirm.ts';
-import { discardCopy, printCopies } from '../diverged-commands.ts';
+import { type BackupFlags, backUp } from '../commands/backup/backup.ts';
+import { discardCopy, printCopies } from '../commands/diverged.ts';
+import { withDatabase } from '../input/client-command.ts';
+import type { ConfirmFlags } from '../input/confirm.ts';
 import { choosePods, findPods } from './pods.ts';
 import type { ServiceFlags } from './service-command.ts';
 import { type CallFlags, survey } from './survey.ts';

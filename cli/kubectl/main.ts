@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 
 import { constants } from 'node:os';
-import { handOver } from '../admin-commands.ts';
-import { registerDataCommands } from '../data-commands.ts';
-import { exitQuietlyOnClosedPipe, reportFailure } from '../output.ts';
+import { registerDataCommands } from '../commands/data/index.ts';
+import { handOver } from '../commands/members.ts';
+import { exitQuietlyOnClosedPipe, reportFailure } from '../output/print.ts';
 import { createProgram } from '../program.ts';
 import { registerDashboardCommand } from './dashboard.ts';
 import { registerDisasterCommands } from './disaster-commands.ts';

@@ -1,5 +1,5 @@
-import { type RecoverFlags, runRecovery } from '../recovery-flow.ts';
-import { planRecovery } from '../recovery-plan.ts';
+import { type RecoverFlags, runRecovery } from '../commands/recover/flow.ts';
+import { planRecovery } from '../commands/recover/plan.ts';
 import { choosePods, findPods } from './pods.ts';
 import { awaitEpoch, type CallFlags, survey, withPod } from './survey.ts';
 

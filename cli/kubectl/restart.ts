@@ -1,5 +1,5 @@
 import { annotations } from '../../operator/schema/names.ts';
-import { report } from '../output.ts';
+import { report } from '../output/print.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 import { resourceOf } from './pods.ts';
 

@@ -1,5 +1,5 @@
 import { Argument, Command, InvalidArgumentError } from 'commander';
-import { type ClientFlags, withCallFlags } from '../client-command.ts';
+import { type ClientFlags, withCallFlags } from '../input/client-command.ts';
 import type { ClusterFlags } from './kubectl.ts';
 import { choosePods, findPods, type Pod } from './pods.ts';
 import { withTunnel } from './tunnel.ts';

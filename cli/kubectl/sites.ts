@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { apiGroup } from '../../operator/schema/names.ts';
 import type { SiteLink } from '../../operator/site-links/schema.ts';
-import { withDatabase } from '../client-command.ts';
-import { type ConfirmFlags, confirm } from '../confirm.ts';
-import { report } from '../output.ts';
-import { giveUpSite } from '../sites-commands.ts';
+import { giveUpSite } from '../commands/sites/command.ts';
+import { withDatabase } from '../input/client-command.ts';
+import { type ConfirmFlags, confirm } from '../input/confirm.ts';
+import { report } from '../output/print.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 import type { ServiceFlags } from './service-command.ts';
 

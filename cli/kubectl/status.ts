@@ -1,7 +1,7 @@
 import type { MemberStatus, Status } from '../../client/index.ts';
-import { withDatabase } from '../client-command.ts';
-import { printJson, printTable } from '../output.ts';
-import { notes, printSummary, statusJson } from '../status-view.ts';
+import { withDatabase } from '../input/client-command.ts';
+import { printJson, printTable } from '../output/print.ts';
+import { notes, printSummary, statusJson } from '../output/status.ts';
 import type { Pod } from './pods.ts';
 import type { ServiceFlags } from './service-command.ts';
 

@@ -1,7 +1,7 @@
 import type { Database, Status } from '../../client/index.ts';
-import { type ClientFlags, withDatabase } from '../client-command.ts';
-import { pollForEpoch } from '../new-epoch.ts';
-import { printError } from '../output.ts';
+import { pollForEpoch } from '../commands/recover/new-epoch.ts';
+import { type ClientFlags, withDatabase } from '../input/client-command.ts';
+import { printError } from '../output/print.ts';
 import type { ClusterFlags } from './kubectl.ts';
 import type { Pod } from './pods.ts';
 import { withTunnel } from './tunnel.ts';

@@ -4,7 +4,7 @@ import { get } from 'node:http';
 import { extname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { sidecarNodeFlags } from '../sidecar-runtime.ts';
+import { sidecarNodeFlags } from '../node-runtime.ts';
 
 /** `main.ts` in a checkout, and `main.js` once built. */
 const commandLine = fileURLToPath(new URL(`../main${extname(import.meta.url)}`, import.meta.url));

@@ -3,7 +3,7 @@
 import { mkdtempSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { sidecarNodeFlags } from '../../cli/sidecar-runtime.ts';
+import { sidecarNodeFlags } from '../../cli/node-runtime.ts';
 import { commandLine } from '../../cli/testing/run.ts';
 import { KiB, MiB } from '../../sidecar/base/limits.ts';
 import type { Sidecar } from './sidecar.ts';

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { restartExitCode } from '../../cli/sidecar-runtime.ts';
+import { restartExitCode } from '../../cli/node-runtime.ts';
 import { commandLine, compileCache } from '../../cli/testing/run.ts';
 import type { StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
 import { StockClient } from '../../sidecar/api/testing/stock-client.ts';

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { flagList, variableOf } from '../../../cli/sidecar-flags.ts';
+import { flagList, variableOf } from '../../../cli/commands/sidecar/flags.ts';
 import { root } from '../root.ts';
 import { type Surface, traitsOf } from './surface.ts';
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { sidecarNodeFlags } from '../../../cli/sidecar-runtime.ts';
+import { sidecarNodeFlags } from '../../../cli/node-runtime.ts';
 import { commandLine } from '../../../cli/testing/run.ts';
 import type { Host } from '../../testing/network.ts';
 import { type Flags, Sidecar } from '../../testing/sidecar.ts';

@@ -1,0 +1,74 @@
+/** Against a played core, since a real one sends no bad backups. */
+
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { serve, statusOf } from '../../../sidecar/api/testing/serve.ts';
+import { Failure } from '../../../sidecar/base/failure.ts';
+import { eventually, temporaryPath } from '../../../sidecar/host/testing/setup.ts';
+import { Quorate } from '../../testing/run.ts';
+import { checkSource, checkTarget } from './file.ts';
+
+const content = Buffer.alloc(1000, 'content');
+const digest = createHash('sha256').update(content).digest();
+
+async function backUpOver(old, backup) {
+  const folder = temporaryPath();
+  const file = join(folder, 'group.backup');
+  const { address } = await serve({ status: statusOf, backup });
+
+  writeFileSync(file, old);
+
+  return {
+    folder,
+    file,
+    run: new Quorate(['backup', file, '--overwrite', '--json', '-e', address]),
+  };
+}
+
+function sending(...pieces) {
+  return (_, reply) => reply({ totalBytes: 1032, next: () => pieces.shift(), close() {} });
+}
+
+test('a backup may be cut into pieces anywhere', async () => {
+  const backup = sending(content, digest.subarray(0, 5), digest.subarray(5));
+  const { file, run } = await backUpOver('old', backup);
+
+  expect(JSON.parse((await run.outcome).stdout)).toEqual({ file, bytes: 1032 });
+  expect(readFileSync(file)).toEqual(Buffer.concat([content, digest]));
+});
+
+test.each([
+  ['should have 1032', sending(content)],
+  ['does not match its SHA-256', sending(Buffer.alloc(1000), digest)],
+  ['is stopping', sending(content, new Failure('NOT_READY', 'This member is stopping.'))],
+])('one that %s leaves the old file, and nothing else', async (cause, backup) => {
+  const { folder, file, run } = await backUpOver('old', backup);
+
+  expect(await run.outcome).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
+  expect(readdirSync(folder)).toEqual(['group.backup']);
+  expect(readFileSync(file, 'utf8')).toBe('old');
+});
+
+test('so does Ctrl-C', async () => {
+  const { folder, run } = await backUpOver('old', () => {});
+
+  await eventually(() => expect(readdirSync(folder)).toHaveLength(2));
+  run.child.kill('SIGINT');
+
+  expect(await run.outcome).toMatchObject({ code: 130 });
+  expect(readdirSync(folder)).toEqual(['group.backup']);
+});
+
+test('a file that will not do is named before any transfer', () => {
+  const folder = temporaryPath();
+
+  writeFileSync(join(folder, 'old'), '');
+
+  expect(() => checkTarget(join(folder, 'old'), false)).toThrow('pass --overwrite');
+  expect(() => checkTarget(folder, true)).toThrow('not a plain file');
+  expect(() => checkTarget('-', true)).toThrow('name of a file');
+  expect(() => checkSource(folder)).toThrow('not a plain file');
+  expect(() => checkSource(join(folder, 'none'))).toThrow(/Cannot read .*none: no such file/);
+});

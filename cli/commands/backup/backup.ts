@@ -1,0 +1,118 @@
+import { type Command, Option } from 'commander';
+import type { Database, Restored, RestoreOptions, Status } from '../../../client/index.ts';
+import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
+import { type ConfirmFlags, confirm, yesOption } from '../../input/confirm.ts';
+import { formatBytes, formatTime, report } from '../../output/print.ts';
+import { Progress } from '../../output/progress.ts';
+import { awaitEpoch } from '../recover/new-epoch.ts';
+import { checkSource, checkTarget, readBackup, saveBackup } from './file.ts';
+
+export interface BackupFlags extends ClientFlags {
+  readonly overwrite?: boolean;
+  /** The id of a diverged copy, to save in place of the group's data. */
+  readonly diverged?: string;
+}
+
+export interface RestoreFlags extends ClientFlags, ConfirmFlags {
+  readonly verify?: boolean;
+}
+
+export function registerBackupCommands(program: Command): void {
+  clientCommand(program, 'backup <file>')
+    .description('Save a consistent copy of all that the group holds')
+    .addOption(overwriteOption())
+    .action(backUp);
+
+  clientCommand(program, 'restore <file>')
+    .description('Verify a backup, and then give up all that the group holds for it')
+    .option('--verify', 'only verify it')
+    .addOption(yesOption().conflicts('verify'))
+    .action(restore);
+}
+
+export function overwriteOption(): Option {
+  return new Option('--overwrite', 'replace the file if it exists');
+}
+
+export async function backUp(file: string, flags: BackupFlags): Promise<void> {
+  checkTarget(file, flags.overwrite);
+
+  await withDatabase(flags, async (db) => {
+    const bytes = await saveBackup(file, db.admin.backup({ diverged: flags.diverged }));
+
+    await report(flags, { file, bytes }, `Saved ${formatBytes(bytes)} to ${file}.`);
+  });
+}
+
+async function restore(file: string, flags: RestoreFlags): Promise<void> {
+  checkSource(file);
+
+  await withDatabase(flags, async (db) => {
+    if (flags.verify) {
+      await verify(db, file, flags);
+
+      return;
+    }
+
+    const status = await db.status();
+
+    checkHasGroup(status);
+
+    // The member verifies it again in any case. This pass is to tell a person what they agree to.
+    if (!flags.yes) {
+      await confirm(question(status, await verify(db, file, flags)), flags);
+    }
+
+    const restored = await sendBackup(db, file, { epochId: status.epochId });
+    const ready = await awaitEpoch(db, restored.epoch);
+
+    await report(
+      flags,
+      { event: 'restored', file, ...restored, ready },
+      `Epoch ${restored.epoch} has started from ${describe(restored)}.`,
+    );
+  });
+}
+
+export function checkHasGroup({ name, epochId, waitingFor }: Status): void {
+  if (epochId === '') {
+    throw new Error(`${name} has no group to restore into. It waits for ${waitingFor}`);
+  }
+}
+
+async function verify(db: Database, file: string, flags: RestoreFlags): Promise<Restored> {
+  const verified = await sendBackup(db, file, { verifyOnly: true });
+  const { group, takenAtMs } = verified;
+
+  await report(
+    flags,
+    { event: 'verified', file, group, takenAtMs },
+    `${file} is sound. It is ${describe(verified)}.`,
+  );
+
+  return verified;
+}
+
+export async function sendBackup(
+  db: Database,
+  file: string,
+  options: RestoreOptions,
+): Promise<Restored> {
+  const progress = new Progress(options.verifyOnly ? 'Verifying' : 'Restoring');
+
+  try {
+    return await db.admin.restore(readBackup(file, progress), options);
+  } finally {
+    progress.clear();
+  }
+}
+
+export function question({ group }: Status, backup: Restored): string {
+  const caveat = backup.group === group ? '' : ', which is of another group';
+
+  return `Give up all that the group ${group} holds for this backup${caveat}?`;
+}
+
+function describe({ group, takenAtMs }: Restored): string {
+  return `a backup of the group ${group}, taken at ${formatTime(takenAtMs)}`;
+}

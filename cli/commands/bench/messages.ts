@@ -1,0 +1,173 @@
+import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Database, Feed, Message, SubscribeOptions } from '../../../client/index.ts';
+import { Tally } from './latency-histogram.ts';
+import { type Trial, withClient } from './trial.ts';
+
+/** Every run uses the same one, since a topic's history cannot be deleted. */
+const topic = 'quorate-bench';
+const fullLoad: Sending = { messageBytes: 1024, inFlight: 256 };
+
+const offsets = { run: 0, sender: 4, sequence: 8, sentAt: 12 } as const;
+/** In place of a sequence number. */
+const signals = { joined: -1, finished: -2 } as const;
+
+export interface Sending {
+  /** The same for every app. */
+  readonly messageBytes: number;
+  readonly inFlight: number;
+}
+
+export interface Outcome {
+  /** Of the order in which the app got the messages. */
+  readonly digest: number;
+  readonly sent: number;
+}
+
+export interface Part {
+  /** Tells this run's messages from those of any other. */
+  readonly run: number;
+  readonly index: number;
+  readonly apps: number;
+  /** The same point for every app. */
+  readonly from: SubscribeOptions['from'];
+  readonly sending?: Sending;
+}
+
+/** An app at each endpoint, all in this process. The figures are the first one's. */
+export async function messages(trial: Trial): Promise<void> {
+  const { endpoints } = trial;
+  const { snapshot } = await withClient(endpoints, (db) => db.getItems([]));
+  const shared = { run: randomInt(2 ** 31), apps: endpoints.length, from: { after: snapshot } };
+  const unheard: Trial = { ...trial, measuring() {}, measured() {} };
+
+  const outcomes = await Promise.all(
+    endpoints.map((_, index) => playPart(index === 0 ? trial : unheard, { ...shared, index })),
+  );
+
+  checkDigests(outcomes.map(({ digest }) => digest));
+}
+
+/** Runs one app. */
+export function playPart(trial: Trial, part: Part): Promise<Outcome> {
+  const endpoint = trial.endpoints[part.index] as string;
+
+  return withClient([endpoint], (db) => new App(db, part).run(trial));
+}
+
+export function checkDigests(digests: readonly unknown[]): void {
+  if (new Set(digests).size > 1) {
+    throw new Error('The apps got the messages in different orders');
+  }
+}
+
+/** A message is in flight until it has been delivered to its own sender. */
+class App {
+  readonly #db: Database;
+  readonly #part: Part;
+  readonly #tally = new Tally();
+  readonly #inFlight: number;
+  readonly #data: Buffer;
+  readonly #expected: number[];
+  readonly #feed: Feed<Message>;
+  #sent = 0;
+  #joined = 0;
+  #finished = 0;
+  #digest = 0;
+  #isStopping = false;
+  #failure: unknown;
+
+  constructor(db: Database, part: Part) {
+    const { messageBytes, inFlight } = part.sending ?? fullLoad;
+
+    this.#db = db;
+    this.#part = part;
+    this.#inFlight = inFlight;
+    this.#data = Buffer.alloc(messageBytes);
+    this.#expected = new Array(part.apps).fill(0);
+    this.#feed = db.subscribe(topic, { from: part.from });
+    this.#data.writeInt32BE(part.run, offsets.run);
+    this.#data.writeInt32BE(part.index, offsets.sender);
+  }
+
+  async run(trial: Trial): Promise<Outcome> {
+    const receiving = this.#receiveAll();
+
+    this.#send(signals.joined);
+    await Promise.race([sleep(trial.warmUpMs), receiving]);
+    trial.measuring();
+    this.#tally.reset();
+    await Promise.race([sleep(trial.measureMs), receiving]);
+    trial.measured(this.#tally.figures());
+
+    this.#isStopping = true;
+    this.#send(signals.finished);
+    await receiving;
+
+    return { digest: this.#digest, sent: this.#sent };
+  }
+
+  async #receiveAll(): Promise<void> {
+    for await (const { data } of this.#feed) {
+      if (data.length === this.#data.length && data.readInt32BE(offsets.run) === this.#part.run) {
+        this.#receive(data);
+      }
+
+      if (this.#finished === this.#part.apps) {
+        return;
+      }
+    }
+
+    throw this.#failure;
+  }
+
+  #receive(data: Buffer): void {
+    const sender = data.readInt32BE(offsets.sender);
+    const sequence = data.readInt32BE(offsets.sequence);
+
+    if (sequence === signals.finished) {
+      this.#finished += 1;
+    } else if (sequence === signals.joined) {
+      this.#joined += 1;
+
+      while (this.#joined === this.#part.apps && this.#sent < this.#inFlight && !this.#isStopping) {
+        this.#send(this.#sent++);
+      }
+    } else {
+      this.#deliver(sender, sequence, data);
+    }
+  }
+
+  #deliver(sender: number, sequence: number, data: Buffer): void {
+    if (sequence !== this.#expected[sender]) {
+      throw new Error('A message was lost, repeated or out of order');
+    }
+
+    this.#expected[sender] = sequence + 1;
+    this.#digest = (Math.imul(this.#digest, 31) + sender) | 0;
+
+    if (sender !== this.#part.index) {
+      this.#tally.count(performance.now());
+
+      return;
+    }
+
+    this.#tally.record(data.readDoubleBE(offsets.sentAt), performance.now());
+
+    if (!this.#isStopping) {
+      this.#send(this.#sent++);
+    }
+  }
+
+  /** The client copies what it is given, so one buffer serves for all. */
+  #send(sequence: number): void {
+    this.#data.writeInt32BE(sequence, offsets.sequence);
+    this.#data.writeDoubleBE(performance.now(), offsets.sentAt);
+    this.#db.publish(topic, this.#data).catch(this.#fail);
+  }
+
+  readonly #fail = (error: unknown): void => {
+    this.#failure ??= error;
+    this.#feed.close();
+  };
+}

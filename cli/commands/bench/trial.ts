@@ -1,0 +1,47 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { connect, type Database } from '../../../client/index.ts';
+import { type Figures, Tally } from './latency-histogram.ts';
+import { Load } from './load.ts';
+
+/** One run of one workload, which throws if it finds the data wrong afterwards. */
+export interface Trial {
+  /** The load goes to the first. The copy at each is checked. */
+  readonly endpoints: readonly string[];
+  /** No key outside it is touched. */
+  readonly prefix: string;
+  /** Load that is not measured, so that the code is compiled by the time it counts. */
+  readonly warmUpMs: number;
+  readonly measureMs: number;
+  measuring(): void;
+  measured(figures: Figures): void;
+}
+
+export async function measure(
+  trial: Trial,
+  inFlight: number,
+  operation: () => Promise<unknown>,
+): Promise<void> {
+  const tally = new Tally();
+  const load = new Load(inFlight, operation, tally);
+
+  await load.during(sleep(trial.warmUpMs));
+  trial.measuring();
+  tally.reset();
+  await load.during(sleep(trial.measureMs));
+  // This waits for what is in flight, so a gap that is still open is measured in full.
+  await load.stop();
+  trial.measured(tally.figures());
+}
+
+export async function withClient<Result>(
+  endpoints: readonly string[],
+  use: (db: Database) => Promise<Result>,
+): Promise<Result> {
+  const db = await connect({ endpoints, wait: false });
+
+  try {
+    return await use(db);
+  } finally {
+    await db.close();
+  }
+}

@@ -1,0 +1,121 @@
+import { type Command, Option } from 'commander';
+import type { Conflict, Database } from '../../../client/index.ts';
+import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
+import { wholeNumber } from '../../input/numbers.ts';
+import { ByteFormat } from '../../output/byte-format.ts';
+import { printJson, printLine, printTable, report } from '../../output/print.ts';
+import { conflictHeadings, conflictJson, conflictRow, printConflict } from './view.ts';
+
+interface ShowFlags extends ClientFlags {
+  readonly base64?: boolean;
+}
+
+interface ResolveFlags extends ClientFlags {
+  readonly apply?: boolean;
+  readonly dismiss?: boolean;
+}
+
+/** A table is held in memory until its last row. JSON is not, and has no limit. */
+const maxRows = 1000;
+
+export function registerConflictCommands(program: Command): void {
+  const conflicts = program
+    .command('conflicts')
+    .description('List and resolve the transactions that lost a merge');
+
+  defineConflictCommands((usage, isDefault) => clientCommand(conflicts, usage, isDefault));
+}
+
+/** `addCommand` makes a command whose action is given `ClientFlags`, however it finds a sidecar. */
+export function defineConflictCommands(
+  addCommand: (usage: string, isDefault?: boolean) => Command,
+): void {
+  addCommand('list', true)
+    .description('List the open conflicts, oldest first')
+    .option('--limit <count>', 'stop after this many', wholeNumber(1, Number.MAX_SAFE_INTEGER))
+    .option('--base64', 'keys and values are base64')
+    .action(list);
+
+  addCommand('show <id>')
+    .description('Show all that a transaction wrote, and why it lost')
+    .option('--base64', 'keys and values are base64')
+    .action(show);
+
+  addCommand('resolve <ids...>')
+    .description('Close conflicts, one after another')
+    .option('--apply', 'first make its writes, whatever it had read')
+    .addOption(new Option('--dismiss', 'leave the data as it is').conflicts('apply'))
+    .action(resolve);
+}
+
+function list(flags: ShowFlags & { readonly limit?: number }): Promise<void> {
+  const format = new ByteFormat(flags);
+  const { limit = Infinity } = flags;
+
+  return withDatabase(flags, async (db) => {
+    if (flags.json) {
+      for await (const conflict of oldest(db, limit)) {
+        await printJson(conflictJson(conflict, format));
+      }
+
+      return;
+    }
+
+    const rows: string[][] = [];
+
+    for await (const conflict of oldest(db, Math.min(limit, maxRows + 1))) {
+      rows.push(conflictRow(conflict, format));
+    }
+
+    printTable([conflictHeadings, ...rows.slice(0, maxRows)]);
+
+    if (rows.length > maxRows) {
+      printLine('There are more. --json prints them all.');
+    }
+  });
+}
+
+async function* oldest(db: Database, limit: number): AsyncGenerator<Conflict, void> {
+  let count = 0;
+
+  for await (const conflict of db.admin.conflicts()) {
+    yield conflict;
+    count += 1;
+
+    if (count === limit) {
+      return;
+    }
+  }
+}
+
+function show(id: string, flags: ShowFlags): Promise<void> {
+  const format = new ByteFormat(flags);
+
+  return withDatabase(flags, async (db) => {
+    for await (const conflict of db.admin.conflicts()) {
+      if (conflict.id === id) {
+        return flags.json
+          ? printJson(conflictJson(conflict, format))
+          : printConflict(conflict, format);
+      }
+    }
+
+    throw new Error(`No open conflict has the id ${id}`);
+  });
+}
+
+async function resolve(ids: string[], flags: ResolveFlags): Promise<void> {
+  const apply = flags.apply === true;
+
+  // Either way the record is gone afterwards, so neither is the default.
+  if (!apply && !flags.dismiss) {
+    throw new Error('Give --apply to make its writes, or --dismiss to leave the data as it is');
+  }
+
+  await withDatabase(flags, async (db) => {
+    for (const id of ids) {
+      await db.admin.resolveConflict(id, { apply });
+      await report(flags, { id, applied: apply }, `${id} is ${apply ? 'applied' : 'dismissed'}.`);
+    }
+  });
+}

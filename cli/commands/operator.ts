@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { hostname } from 'node:os';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Settings } from '../../operator/settings.ts';
+import { wholeNumber } from '../input/numbers.ts';
+
+const oldestNode = 24;
+
+interface Flags extends Omit<Settings, 'identity' | 'namespaces'> {
+  readonly watch?: string[];
+}
+
+export function registerOperatorCommand(program: Command): void {
+  program
+    .command('operator')
+    .description('Run the Kubernetes operator. The Helm chart does this')
+    .requiredOption('--namespace <name>', 'where the operator runs', namespaceName)
+    .requiredOption('--sidecar-image <image>', 'the image for sidecars that name none')
+    .option('--watch <namespace,...>', 'serve only these namespaces', (list) =>
+      list.split(',').map(namespaceName),
+    )
+    .option('--port <port>', 'for probes and metrics', wholeNumber(0, 65_535), 8080)
+    .option('--kubeconfig <path>', "use this in place of the pod's own credentials")
+    .addOption(
+      new Option('--log-level <level>')
+        .choices(['debug', 'info', 'warn', 'error', 'silent'])
+        .default('info'),
+    )
+    .action(run);
+}
+
+async function run({ watch = [], ...flags }: Flags): Promise<void> {
+  // The Kubernetes client crashes an older Node as it is loaded.
+  if (Number.parseInt(process.versions.node, 10) < oldestNode) {
+    throw new Error(
+      `The operator needs Node ${oldestNode} or later, and this is ${process.version}`,
+    );
+  }
+
+  const { runOperator } = await import('../../operator/main.ts');
+  const stopping = new AbortController();
+  // The same after a restart of the container, which then need not wait for its own lease.
+  const identity = flags.kubeconfig === undefined ? hostname() : `${hostname()}-${randomUUID()}`;
+
+  // Each informer listens to it.
+  setMaxListeners(0, stopping.signal);
+  process.on('SIGTERM', () => stopping.abort());
+  process.on('SIGINT', () => stopping.abort());
+
+  await runOperator({ ...flags, identity, namespaces: [...new Set(watch)] }, stopping.signal);
+  process.exit(0);
+}
+
+function namespaceName(text: string): string {
+  if (!/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) {
+    throw new InvalidArgumentError("That is not a namespace's name.");
+  }
+
+  return text;
+}

@@ -1,0 +1,49 @@
+/**
+ * Waits for the restart that follows a recovery or a restore, so that the next command finds a group
+ * that serves. The epoch is on the member's disk by now, so a member that stays away is no failure.
+ */
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Database, Status } from '../../../client/index.ts';
+import { messageOf } from '../../../common/errors.ts';
+import { printError } from '../../output/print.ts';
+
+const patienceMs = 60_000;
+
+export async function awaitEpoch(db: Database, epoch: number): Promise<boolean> {
+  const obstacle = await pollForEpoch(() => db.status(), epoch);
+
+  if (obstacle !== undefined) {
+    printError(`The new epoch is not served yet. Start the member if it has exited. ${obstacle}`);
+  }
+
+  return obstacle === undefined;
+}
+
+/** Resolves with what is still in the way when time runs out. */
+export async function pollForEpoch(
+  askStatus: () => Promise<Status>,
+  epoch: number,
+  pollMs = 50,
+): Promise<string | undefined> {
+  const deadlineMs = performance.now() + patienceMs;
+  let obstacle = '';
+
+  while (performance.now() < deadlineMs) {
+    await sleep(pollMs);
+
+    try {
+      const status = await askStatus();
+
+      if (status.epoch >= epoch && status.state === 'ready') {
+        return undefined;
+      }
+
+      obstacle = `${status.name} is ${status.state} in epoch ${status.epoch}`;
+    } catch (error) {
+      obstacle = messageOf(error);
+    }
+  }
+
+  return obstacle;
+}

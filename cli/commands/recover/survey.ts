@@ -1,0 +1,42 @@
+import type { Status } from '../../../client/index.ts';
+import { type ClientFlags, withDatabase } from '../../input/client-command.ts';
+
+export interface Answer {
+  readonly endpoint: string;
+  readonly status: Status;
+}
+
+/** Asks every endpoint that was given, and then the members that those name. Needs one answer. */
+export async function survey(flags: ClientFlags): Promise<Answer[]> {
+  const given = [...new Set(flags.endpoint.split(',').map((endpoint) => endpoint.trim()))];
+  const results = await Promise.allSettled(given.map((endpoint) => ask(endpoint, flags)));
+  const failures = results.flatMap((result) => (result.status === 'rejected' ? result.reason : []));
+  const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
+  // A mistyped endpoint must not pass for a member that is down.
+  const mistake = failures.find(({ code }) => code === 'INVALID_REQUEST');
+
+  if (mistake !== undefined || answers.length === 0) {
+    throw mistake ?? failures[0];
+  }
+
+  const named = answers.flatMap(({ status }) => status.members);
+  const others = named
+    .filter(({ id }) => !answers.some(({ status }) => status.id === id))
+    .map(({ endpoint }) => endpoint)
+    .filter((endpoint) => endpoint !== '' && !given.includes(endpoint));
+
+  const later = await Promise.all(
+    [...new Set(others)].map((endpoint) => ask(endpoint, flags).catch(() => undefined)),
+  );
+
+  // On this machine, another's loopback address may lead to any sidecar at all.
+  const found = later.flatMap((answer) =>
+    answer !== undefined && named.some(({ id }) => id === answer.status.id) ? answer : [],
+  );
+
+  return [...new Map([...answers, ...found].map((answer) => [answer.status.id, answer])).values()];
+}
+
+async function ask(endpoint: string, flags: ClientFlags): Promise<Answer> {
+  return { endpoint, status: await withDatabase({ ...flags, endpoint }, (db) => db.status()) };
+}

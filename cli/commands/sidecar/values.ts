@@ -1,0 +1,120 @@
+/** Reads each flag from the command line, the environment or its default, and checks it. */
+
+import { z } from 'zod';
+import { FatalError } from '../../../sidecar/base/failure.ts';
+import { limits } from '../../../sidecar/base/limits.ts';
+import { type Address, isWildcard, parseAddress } from '../../../sidecar/host/address.ts';
+import { type Flag, type FlagName, flagList, type flags, type Kind, variableOf } from './flags.ts';
+import { formatDuration, formatSize, parseDuration, parseSize } from './units.ts';
+
+export type GivenFlags = Readonly<Partial<Record<FlagName, string>>>;
+
+export const nameSchema: z.ZodString = z
+  .string()
+  .max(limits.maxNameBytes, `a name has at most ${limits.maxNameBytes} characters`)
+  .regex(/^[\w.-]+$/, 'a name is made of letters, digits, dots, dashes and underscores');
+
+const listenSchema = parsed(parseAddress, 'an address is host:port, such as 127.0.0.1:7600');
+
+const addressSchema = listenSchema.refine(
+  ({ host, port }: Address) => port !== 0 && !isWildcard(host),
+  'an address to connect to needs a real host and port',
+);
+
+const schemas = {
+  name: () => nameSchema,
+  names: () =>
+    listOf(nameSchema)
+      .refine((names) => new Set(names).size === names.length, 'a name is listed twice')
+      .refine(
+        (names) => names.length <= limits.maxVoters,
+        `a group has at most ${limits.maxVoters} voters`,
+      ),
+  path: () => z.string().min(1, 'a path cannot be empty'),
+  listen: () => listenSchema,
+  address: () => addressSchema,
+  addresses: () => listOf(addressSchema),
+  level: () =>
+    z.enum(
+      ['debug', 'info', 'warn', 'error', 'silent'],
+      'the levels are debug, info, warn, error and silent',
+    ),
+  switch: () =>
+    z.enum(['true', 'false'], 'a switch is true or false').transform((on) => on === 'true'),
+  size: (flag) => bounded(flag, parseSize, formatSize, 'a size is written like 64MiB'),
+  duration: (flag) =>
+    bounded(flag, parseDuration, formatDuration, 'a duration is written like 500ms, 30s or 1h'),
+} satisfies Record<Kind, (flag: Flag) => z.ZodType>;
+
+type ValueOf<Row extends Flag> =
+  | z.output<ReturnType<(typeof schemas)[Row['kind']]>>
+  | (Row extends { default: string } ? never : undefined);
+
+export type Values = { readonly [Name in FlagName]: ValueOf<(typeof flags)[Name]> };
+
+/**
+ * Only the table's own variables are read. Others that begin `QUORATE_` are no mistake: clients
+ * have `QUORATE_ENDPOINT`, and Kubernetes makes up `QUORATE_PORT` and more for a Service so named.
+ */
+export function readValues(given: GivenFlags, environment: NodeJS.ProcessEnv): Values {
+  const entries = flagList.map(([name, flag]) => {
+    const variable = variableOf(name);
+    const schema: z.ZodType = schemas[flag.kind](flag);
+
+    // Templates leave a variable empty to mean that it is not set.
+    const text = given[name] ?? (environment[variable] || flag.default);
+    const source = given[name] === undefined ? variable : `--${name}`;
+
+    return [name, text === undefined ? undefined : check(schema, text, source)];
+  });
+
+  return Object.fromEntries(entries) as Values;
+}
+
+export function check<Value>(schema: z.ZodType<Value>, text: string, source: string): Value {
+  const result = schema.safeParse(text);
+
+  if (!result.success) {
+    const cause = result.error.issues[0]?.message;
+
+    throw new FatalError(`${source} cannot be ${JSON.stringify(text)}: ${cause}`);
+  }
+
+  return result.data;
+}
+
+function parsed<Value>(
+  parse: (text: string) => Value | undefined,
+  hint: string,
+): z.ZodType<Value, string> {
+  return z.string().transform((text, context) => {
+    const value = parse(text);
+
+    if (value === undefined) {
+      context.addIssue(hint);
+
+      return z.NEVER;
+    }
+
+    return value;
+  });
+}
+
+function listOf<Value>(item: z.ZodType<Value, string>): z.ZodType<Value[], string> {
+  return z
+    .string()
+    .transform((text) => (text === '' ? [] : text.split(',').map((part) => part.trim())))
+    .pipe(z.array(item));
+}
+
+function bounded(
+  { range: [least, most] = [0, Number.MAX_SAFE_INTEGER] }: Flag,
+  parse: (text: string) => number | undefined,
+  format: (amount: number) => string,
+  hint: string,
+): z.ZodType<number, string> {
+  return parsed(parse, hint).refine(
+    (amount) => amount >= least && amount <= most,
+    `it must be from ${format(least)} to ${format(most)}`,
+  );
+}

@@ -1,0 +1,171 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Database, SiteMode, SiteStatus } from '../../../client/index.ts';
+import { type ClientFlags, endpointOption, withDatabase } from '../../input/client-command.ts';
+import { type ConfirmFlags, confirm, yesOption } from '../../input/confirm.ts';
+import { seconds } from '../../input/numbers.ts';
+import { ByteFormat } from '../../output/byte-format.ts';
+import { printJson, report } from '../../output/print.ts';
+import { printSites, toJson } from './view.ts';
+import { waitUntilInStep } from './wait.ts';
+
+interface StatusFlags extends ClientFlags {
+  readonly wait?: boolean;
+}
+
+interface LinkFlags extends ClientFlags {
+  readonly site: string;
+  readonly service: string;
+  readonly peers: readonly string[];
+  readonly primary: string;
+  readonly mode: SiteMode;
+  readonly home?: readonly { readonly prefix: string; readonly site: string }[];
+  readonly topic?: readonly string[];
+  readonly base64?: boolean;
+}
+
+interface PromoteFlags extends ClientFlags {
+  readonly force?: boolean;
+}
+
+/** Longer than for other commands, since these wait for another site. */
+const defaultTimeoutSeconds = 30;
+
+export function registerSitesCommands(program: Command): void {
+  const sites = program.command('sites').description('Link this group to its twins at other sites');
+
+  siteCommand(sites, 'status', true)
+    .description("Show this site's role and lag, and the other sites")
+    .option('--wait', 'first wait until the sites are in step, and fail if they never are')
+    .action(showSites);
+
+  siteCommand(sites, 'link')
+    .description('Link this group, in place of the last link. Run it at every site')
+    .requiredOption('--site <name>', 'this site')
+    .requiredOption('--service <name>', 'the name that all sites know the service by')
+    .requiredOption('--peers <name,...>', 'all other sites, also those behind a hub', addNames)
+    .requiredOption('--primary <name>', 'the first primary. Only `promote` moves it')
+    .addOption(
+      new Option('--mode <mode>', 'whether only the primary writes, or all sites')
+        .choices(['standby', 'active'])
+        .default('standby'),
+    )
+    .option('--home <prefix=site>', 'keys that only that site writes. Repeatable', addHome)
+    .option('--topic <name>', 'a topic that crosses sites. It may end in *. Repeatable', addTopic)
+    .option('--base64', 'prefixes are in base64')
+    .action(link);
+
+  siteCommand(sites, 'unlink')
+    .description('Have this group leave the other sites, and take writes by itself')
+    .action(unlink);
+
+  siteCommand(sites, 'promote')
+    .description('Make this site the primary, losing nothing')
+    .option('--force', 'without the present primary, whose last commits are merged if it returns')
+    .action(promote);
+
+  siteCommand(sites, 'reset')
+    .description("Give up all of this site's data for a copy of the primary's")
+    .addOption(yesOption())
+    .action(reset);
+}
+
+function siteCommand(parent: Command, name: string, isDefault = false): Command {
+  return parent
+    .command(name, { isDefault })
+    .addOption(endpointOption())
+    .option('--timeout <seconds>', 'how long to keep trying', seconds, defaultTimeoutSeconds)
+    .option('--json', 'print JSON, one object a line');
+}
+
+function addNames(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',').map((name) => name.trim())];
+}
+
+function addTopic(name: string, earlier: string[] = []): string[] {
+  return [...earlier, name];
+}
+
+function addHome(text: string, earlier: LinkFlags['home'] = []): LinkFlags['home'] {
+  // A prefix may hold the sign too, and a site's name may not.
+  const at = text.lastIndexOf('=');
+
+  if (at < 0) {
+    throw new InvalidArgumentError('It is written like orders/eu/=west.');
+  }
+
+  return [...earlier, { prefix: text.slice(0, at), site: text.slice(at + 1) }];
+}
+
+function showSites(flags: StatusFlags): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    const problem = flags.wait ? await waitUntilInStep(db, flags.timeout * 1000) : undefined;
+
+    if (problem !== undefined) {
+      throw new Error(`The sites are not in step: ${problem}`);
+    }
+
+    const site = await siteOf(db);
+
+    if (flags.json) {
+      await printJson(toJson(site));
+    } else {
+      printSites(site);
+    }
+  });
+}
+
+function link(flags: LinkFlags): Promise<void> {
+  const { site, service, peers, primary, mode, home = [], topic: topics = [] } = flags;
+  const format = new ByteFormat(flags);
+  const homes = home.map((each) => ({ prefix: format.parse(each.prefix), site: each.site }));
+
+  return withDatabase(flags, async (db) => {
+    await db.admin.linkSites({ site, service, peers, primary, mode, homes, topics });
+    await report(flags, { site, linked: true }, `${site} is linked to ${peers.join(', ')}.`);
+  });
+}
+
+function unlink(flags: ClientFlags): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    await db.admin.linkSites(undefined);
+    await report(flags, { linked: false }, 'The group is linked to no other site.');
+  });
+}
+
+function promote(flags: PromoteFlags): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    const { settings, term: seen } = await siteOf(db);
+    const term = await db.admin.promoteSite({ term: seen, force: flags.force });
+    const primary = settings.site;
+
+    await report(flags, { primary, term }, `${primary} is the primary, in term ${term}.`);
+  });
+}
+
+function reset(flags: ClientFlags & ConfirmFlags): Promise<void> {
+  return withDatabase(flags, async (db) => {
+    const { site } = (await siteOf(db)).settings;
+
+    await giveUpSite(db, site, flags);
+  });
+}
+
+export async function giveUpSite(
+  db: Database,
+  site: string,
+  flags: ClientFlags & ConfirmFlags,
+): Promise<void> {
+  await confirm(`This gives up all the data of the site ${site}.`, flags);
+  await db.admin.resetSite();
+  await report(flags, { site, reset: true }, `${site} will copy the primary's data.`);
+}
+
+async function siteOf(db: Database): Promise<SiteStatus> {
+  const { site } = await db.status();
+
+  if (site === undefined) {
+    throw new Error('The group is linked to no other site. See `quorate sites link --help`');
+  }
+
+  return site;
+}

@@ -1,0 +1,46 @@
+/** What `quorate sites status` prints. */
+
+import type { SiteStatus } from '../../../client/index.ts';
+import { ByteFormat } from '../../output/byte-format.ts';
+import { formatCount, printLine, printTable } from '../../output/print.ts';
+import { withPrefixField } from '../../output/status.ts';
+
+const format = new ByteFormat({});
+
+export function toJson(status: SiteStatus): object {
+  const { settings } = status;
+  const homes = settings.homes.map((home) => withPrefixField(home));
+
+  return { ...status, settings: { ...settings, homes } };
+}
+
+export function printSites(status: SiteStatus): void {
+  const { settings, state, primary, term, position, lagMs, unmerged, messageGaps, peers } = status;
+
+  printTable([
+    ['Site', `${settings.site} (${state})`],
+    ['Service', settings.service],
+    ['Mode', settings.mode],
+    ['Primary', primary ? `${primary} (term ${term})` : 'not known yet'],
+    ['Position', String(position)],
+    ['Lag', formatLag(lagMs)],
+    ['Unmerged', formatCount(unmerged)],
+    ['Topics', settings.topics.join(', ') || 'none'],
+    ...(messageGaps > 0 ? [['Message gaps', formatCount(messageGaps)]] : []),
+    ...settings.homes.map(({ prefix, site }) => ['Home', `${format.show(prefix)} at ${site}`]),
+  ]);
+  printLine('');
+  printTable([
+    ['SITE', 'STATE', 'LAG', 'NOTES'],
+    ...peers.map((peer) => [
+      peer.site,
+      peer.state || 'unknown',
+      peer.state ? formatLag(peer.lagMs) : '-',
+      [!peer.reachable && 'unreachable', peer.problem].filter(Boolean).join(': '),
+    ]),
+  ]);
+}
+
+export function formatLag(lagMs: number): string {
+  return lagMs < 1000 ? `${Math.round(lagMs)} ms` : `${(lagMs / 1000).toFixed(1)} s`;
+}

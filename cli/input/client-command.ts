@@ -1,0 +1,45 @@
+import { type Command, Option } from 'commander';
+import type { Database } from '../../client/index.ts';
+import { seconds } from './numbers.ts';
+
+export interface ClientFlags {
+  readonly endpoint: string;
+  readonly timeout: number;
+  readonly json?: boolean;
+}
+
+export function endpointOption(): Option {
+  return new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
+    .env('QUORATE_ENDPOINT')
+    .default('127.0.0.1:7400');
+}
+
+/** Adds a command with the flags that all commands that talk to a sidecar share. */
+export function clientCommand(parent: Command, usage: string, isDefault = false): Command {
+  return withCallFlags(parent.command(usage, { isDefault }).addOption(endpointOption()));
+}
+
+export function withCallFlags(command: Command): Command {
+  return command
+    .option('--timeout <seconds>', 'how long to keep trying', seconds, 5)
+    .option('--json', 'print JSON, one object a line');
+}
+
+export async function withDatabase<Result>(
+  flags: ClientFlags,
+  use: (db: Database) => Promise<Result>,
+): Promise<Result> {
+  const { connect } = await import('../../client/index.ts');
+
+  const db = await connect({
+    endpoints: flags.endpoint === '' ? undefined : flags.endpoint.split(','),
+    timeoutMs: flags.timeout * 1000,
+    wait: false,
+  });
+
+  try {
+    return await use(db);
+  } finally {
+    await db.close();
+  }
+}

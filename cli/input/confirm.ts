@@ -1,0 +1,48 @@
+import { createInterface } from 'node:readline';
+import type { Readable, Writable } from 'node:stream';
+import { Option } from 'commander';
+import { escapeText } from '../output/escape.ts';
+
+export interface ConfirmFlags {
+  readonly yes?: boolean;
+}
+
+interface Terminal {
+  readonly input: Readable & { readonly isTTY?: boolean };
+  readonly output: Writable;
+}
+
+export function yesOption(): Option {
+  return new Option('-y, --yes', 'go ahead without asking');
+}
+
+/** Returns only if a person agrees, now or by `--yes`. A script is never left waiting for one. */
+export async function confirm(
+  question: string,
+  flags: ConfirmFlags,
+  terminal?: Terminal,
+): Promise<void> {
+  if (flags.yes) {
+    return;
+  }
+
+  const { input, output } = terminal ?? { input: process.stdin, output: process.stderr };
+
+  if (!input.isTTY) {
+    throw new Error(
+      'Nothing has changed. There is no terminal to ask on, so pass --yes to go ahead',
+    );
+  }
+
+  const lines = createInterface({ input, terminal: false });
+
+  output.write(`${escapeText(question)} Type yes to go ahead: `);
+
+  const answer = await lines[Symbol.asyncIterator]().next();
+
+  lines.close();
+
+  if (answer.done || answer.value.trim().toLowerCase() !== 'yes') {
+    throw new Error('Nothing has changed');
+  }
+}

@@ -1,0 +1,19 @@
+import { createReadStream } from 'node:fs';
+import { decodeText } from '../../common/text.ts';
+
+/** `-` is standard input. */
+export async function readTextFile(path: string, maxBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+
+  for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+    chunks.push(chunk);
+    length += chunk.length;
+
+    if (length > maxBytes) {
+      throw new Error(`${path} has more than ${maxBytes} bytes`);
+    }
+  }
+
+  return decodeText(Buffer.concat(chunks), path);
+}
