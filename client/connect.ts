@@ -1,7 +1,7 @@
-import { toBudget } from './budget.ts';
+import { toBudget } from './base/budget.ts';
+import { invalid } from './base/error.ts';
+import { tuning } from './base/limits.ts';
 import { Database } from './database.ts';
-import { invalid } from './error.ts';
-import { tuning } from './limits.ts';
 import { ask } from './transport/calls.ts';
 import { toCredentials } from './transport/credentials.ts';
 import { Endpoints } from './transport/endpoints.ts';

@@ -1,27 +1,28 @@
 import { randomUUID } from 'node:crypto';
-import { Admin } from './admin.ts';
-import { toBudget } from './budget.ts';
+import { Admin } from './admin/admin.ts';
+import { fromStatus } from './admin/status.ts';
+import { toBudget } from './base/budget.ts';
+import { measureKey, toKeys, toList, toReadOptions } from './base/inputs.ts';
+import { Collection } from './collection/collection.ts';
+import type { Accepting, Definition } from './collection/layout.ts';
+import { Coordinator } from './coordination/coordinator.ts';
+import { Queue } from './coordination/queue.ts';
+import type * as coordination from './coordination/types.ts';
 import {
   type Checkpoint,
   Checkpoints,
   type Following,
   type FollowOptions,
   type StateMachine,
-} from './checkpoints.ts';
-import { Collection } from './collection/collection.ts';
-import type { Accepting, Definition } from './collection/layout.ts';
-import { Coordinator } from './coordination/coordinator.ts';
-import { Queue } from './coordination/queue.ts';
-import type * as coordination from './coordination/types.ts';
-import { Draft } from './draft.ts';
-import { type Feed, openFeed } from './feed.ts';
+} from './feeds/checkpoints.ts';
+import { type Feed, openFeed } from './feeds/feed.ts';
 import {
   changeSource,
   holderSource,
   messageSource,
   noticeSource,
   viewSource,
-} from './feed-sources.ts';
+} from './feeds/sources.ts';
 import {
   type AskOptions,
   askMembers,
@@ -30,11 +31,10 @@ import {
   type Server,
   serve,
 } from './group-calls.ts';
-import { measureKey, toKeys, toList, toReadOptions } from './inputs.ts';
 import type { Outcome, Tentative, TentativeOptions } from './merge-types.ts';
-import { callProcedure } from './procedure-call.ts';
-import { readKeys, scanRange, storedValue } from './reads.ts';
-import { fromStatus } from './status.ts';
+import { Draft } from './store/draft.ts';
+import { callProcedure } from './store/procedure-call.ts';
+import { readKeys, scanRange, storedValue } from './store/reads.ts';
 import { Tentatives } from './tentative/tentatives.ts';
 import { runTransaction } from './transaction/run.ts';
 import type { Transaction } from './transaction/transaction.ts';

@@ -1,11 +1,11 @@
 /** Asking the apps of other members, and answering them. */
 
 import * as wire from '../proto/generated/quorate/v1/group.ts';
-import { toBudget } from './budget.ts';
-import { invalid } from './error.ts';
-import { type FeedSource, openFeed } from './feed.ts';
-import { toBytes, toCount, toFunction, toList, toName, toNote } from './inputs.ts';
-import { requestLimits, tuning } from './limits.ts';
+import { toBudget } from './base/budget.ts';
+import { invalid } from './base/error.ts';
+import { toBytes, toCount, toFunction, toList, toName, toNote } from './base/inputs.ts';
+import { requestLimits, tuning } from './base/limits.ts';
+import { type FeedSource, openFeed } from './feeds/feed.ts';
 import { askOnce, change } from './transport/calls.ts';
 import type { Connection } from './transport/connection.ts';
 import type { Endpoints } from './transport/endpoints.ts';

@@ -1,5 +1,5 @@
-export { type Admin, orderings, replications } from './admin.ts';
-export type { Checkpoint, Following, FollowOptions, StateMachine } from './checkpoints.ts';
+export { type Admin, orderings, replications } from './admin/admin.ts';
+export { type ErrorCode, QuorateError } from './base/error.ts';
 export type { Collection } from './collection/collection.ts';
 export type { Documents } from './collection/documents.ts';
 export type { Definition, Index, Query } from './collection/layout.ts';
@@ -21,8 +21,8 @@ export type {
   WorkOptions,
 } from './coordination/types.ts';
 export type { Database } from './database.ts';
-export { type ErrorCode, QuorateError } from './error.ts';
-export type { Feed } from './feed.ts';
+export type { Checkpoint, Following, FollowOptions, StateMachine } from './feeds/checkpoints.ts';
+export type { Feed } from './feeds/feed.ts';
 export type { Absence, AskOptions, Question, Reply, Responder, Server } from './group-calls.ts';
 export type {
   BackupOptions,

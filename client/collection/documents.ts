@@ -1,5 +1,5 @@
-import { QuorateError } from '../error.ts';
-import { measureKey } from '../inputs.ts';
+import { QuorateError } from '../base/error.ts';
+import { measureKey } from '../base/inputs.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import type { Layout, Query } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';

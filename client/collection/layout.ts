@@ -1,5 +1,5 @@
-import { invalid, QuorateError } from '../error.ts';
-import { toFunction } from '../inputs.ts';
+import { invalid, QuorateError } from '../base/error.ts';
+import { toFunction } from '../base/inputs.ts';
 import type { Scan } from '../types.ts';
 import { ceiling, encodeKey, type KeyValue } from './ordered-key.ts';
 

@@ -1,6 +1,6 @@
 /** Bytes that sort as the values that they stand for do. */
 
-import { invalid } from '../error.ts';
+import { invalid } from '../base/error.ts';
 
 export type Scalar = boolean | number | string;
 

@@ -1,9 +1,9 @@
 /** Checks what callers pass for an action. */
 
 import type { Action } from '../../proto/generated/quorate/v1/actions.ts';
-import { invalid } from '../error.ts';
-import { toBytes, toCount, toKey, toName, toText } from '../inputs.ts';
-import { requestLimits } from '../limits.ts';
+import { invalid } from '../base/error.ts';
+import { toBytes, toCount, toKey, toName, toText } from '../base/inputs.ts';
+import { requestLimits } from '../base/limits.ts';
 import type { Bytes, Expiry, TaskOptions } from '../types.ts';
 
 export type Act = NonNullable<Action['kind']>;

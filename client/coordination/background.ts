@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Backoff } from '../backoff.ts';
-import { tuning } from '../limits.ts';
+import { Backoff } from '../base/backoff.ts';
+import { tuning } from '../base/limits.ts';
 import type { KeptLease } from './lease.ts';
 import type { BackgroundOptions, Running } from './types.ts';
 

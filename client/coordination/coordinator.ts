@@ -1,7 +1,7 @@
-import { linkedTo, toBudget, within } from '../budget.ts';
-import { closed, hasCode, invalid } from '../error.ts';
-import { toBytes, toCount, toFunction, toName } from '../inputs.ts';
-import { requestLimits, tuning } from '../limits.ts';
+import { linkedTo, toBudget, within } from '../base/budget.ts';
+import { closed, hasCode, invalid } from '../base/error.ts';
+import { toBytes, toCount, toFunction, toName } from '../base/inputs.ts';
+import { requestLimits, tuning } from '../base/limits.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { Pipeline } from '../transport/pipeline.ts';
 import { runInBackground, type Shift } from './background.ts';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { type Budget, toBudget } from '../budget.ts';
-import { Draft } from '../draft.ts';
-import { hasCode, QuorateError } from '../error.ts';
-import { tuning } from '../limits.ts';
+import { type Budget, toBudget } from '../base/budget.ts';
+import { hasCode, QuorateError } from '../base/error.ts';
+import { tuning } from '../base/limits.ts';
+import { Draft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Act } from './actions.ts';
 import type { Lease } from './types.ts';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Join } from '../../proto/generated/quorate/v1/actions.ts';
-import { type Budget, linkedTo } from '../budget.ts';
-import { hasCode, QuorateError } from '../error.ts';
-import { tuning } from '../limits.ts';
+import { type Budget, linkedTo } from '../base/budget.ts';
+import { hasCode, QuorateError } from '../base/error.ts';
+import { tuning } from '../base/limits.ts';
 import { ask } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import type { Pipeline } from '../transport/pipeline.ts';

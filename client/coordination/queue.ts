@@ -1,5 +1,5 @@
-import { toBudget } from '../budget.ts';
-import { toName } from '../inputs.ts';
+import { toBudget } from '../base/budget.ts';
+import { toName } from '../base/inputs.ts';
 import { ask } from '../transport/calls.ts';
 import { methods } from '../transport/wire.ts';
 import type { CallOptions } from '../types.ts';

@@ -1,7 +1,7 @@
-import { linkedTo, toBudget } from '../budget.ts';
-import { hasCode } from '../error.ts';
-import { toNote } from '../inputs.ts';
-import { tuning } from '../limits.ts';
+import { linkedTo, toBudget } from '../base/budget.ts';
+import { hasCode } from '../base/error.ts';
+import { toNote } from '../base/inputs.ts';
+import { tuning } from '../base/limits.ts';
 import { runTransaction } from '../transaction/run.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import { ask } from '../transport/calls.ts';

@@ -6,9 +6,9 @@ import {
   type ScanRequest,
   type ScanResponse,
 } from '../../proto/generated/quorate/v1/store.ts';
-import { type Budget, Interruption } from '../budget.ts';
-import { toError } from '../error.ts';
-import type { Reader } from '../reads.ts';
+import { type Budget, Interruption } from '../base/budget.ts';
+import { toError } from '../base/error.ts';
+import type { Reader } from '../store/reads.ts';
 import { askOnce } from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import { methods } from '../transport/wire.ts';

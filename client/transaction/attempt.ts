@@ -1,10 +1,10 @@
 import type { Item } from '../../proto/generated/quorate/v1/store.ts';
+import { QuorateError } from '../base/error.ts';
+import { toKeys, toScanLimit } from '../base/inputs.ts';
+import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../base/span.ts';
 import { type Act, enqueuing, expiring, fencing } from '../coordination/actions.ts';
-import { Draft } from '../draft.ts';
-import { QuorateError } from '../error.ts';
-import { toKeys, toScanLimit } from '../inputs.ts';
-import { storedValue } from '../reads.ts';
-import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../span.ts';
+import { Draft } from '../store/draft.ts';
+import { storedValue } from '../store/reads.ts';
 import type { Bounds, Bytes, Entry, Expiry, Range, Scan, TaskOptions } from '../types.ts';
 import { applyEdit, Overlay, stored } from './overlay.ts';
 import type { Snapshot } from './snapshot.ts';

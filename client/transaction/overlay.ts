@@ -1,5 +1,5 @@
-import { QuorateError } from '../error.ts';
-import { bytesOf, contains, type Key, type Span } from '../span.ts';
+import { QuorateError } from '../base/error.ts';
+import { bytesOf, contains, type Key, type Span } from '../base/span.ts';
 import type { Bytes } from '../types.ts';
 
 export const stored: unique symbol = Symbol('stored');

@@ -8,11 +8,11 @@
 
 import { randomBytes } from 'node:crypto';
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
-import { Backoff } from '../backoff.ts';
-import { type Budget, checkBudget } from '../budget.ts';
-import { Draft } from '../draft.ts';
-import { hasCode, invalid, QuorateError } from '../error.ts';
-import { tuning } from '../limits.ts';
+import { Backoff } from '../base/backoff.ts';
+import { type Budget, checkBudget } from '../base/budget.ts';
+import { hasCode, invalid, QuorateError } from '../base/error.ts';
+import { tuning } from '../base/limits.ts';
+import { Draft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
 import { Attempt } from './attempt.ts';

@@ -1,9 +1,9 @@
 import type { GetResponse, Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
-import { type Budget, checkBudget } from '../budget.ts';
-import { hasCode, QuorateError } from '../error.ts';
-import { atSnapshot } from '../inputs.ts';
-import { type Reader, readKeys } from '../reads.ts';
-import { isEmpty, keyOf, type Span, splitAt, toKeyRange } from '../span.ts';
+import { type Budget, checkBudget } from '../base/budget.ts';
+import { hasCode, QuorateError } from '../base/error.ts';
+import { atSnapshot } from '../base/inputs.ts';
+import { isEmpty, keyOf, type Span, splitAt, toKeyRange } from '../base/span.ts';
+import { type Reader, readKeys } from '../store/reads.ts';
 import type { Bytes } from '../types.ts';
 
 /** Pages start small, for the scan that stops early, and grow for the one that does not. */

@@ -3,9 +3,9 @@
 import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ServiceError } from '@grpc/grpc-js';
-import { type Budget, checkBudget, Interruption } from '../budget.ts';
-import { invalid, toError } from '../error.ts';
-import { tuning } from '../limits.ts';
+import { type Budget, checkBudget, Interruption } from '../base/budget.ts';
+import { invalid, toError } from '../base/error.ts';
+import { tuning } from '../base/limits.ts';
 import type { ByteSource } from '../types.ts';
 import { askOnce, withFailover } from './calls.ts';
 import type { Connection } from './connection.ts';

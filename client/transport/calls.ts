@@ -1,7 +1,7 @@
 /** The gRPC calls that do not go over `Pipeline`, each with failover. */
 
 import type { ServiceError } from '@grpc/grpc-js';
-import { type Budget, checkBudget, Interruption } from '../budget.ts';
+import { type Budget, checkBudget, Interruption } from '../base/budget.ts';
 import {
   hasCode,
   isRefusal,
@@ -9,7 +9,7 @@ import {
   outcomeUnknown,
   QuorateError,
   toError,
-} from '../error.ts';
+} from '../base/error.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { type Method, methods } from './wire.ts';

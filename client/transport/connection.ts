@@ -10,8 +10,8 @@ import {
   type ServiceError,
 } from '@grpc/grpc-js';
 
-import type { Obstacle } from '../error.ts';
-import { tuning } from '../limits.ts';
+import type { Obstacle } from '../base/error.ts';
+import { tuning } from '../base/limits.ts';
 import { fromTrailers, type Method, methods } from './wire.ts';
 
 const channelOptions: ChannelOptions = {

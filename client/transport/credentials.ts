@@ -1,6 +1,6 @@
 import { createSecureContext } from 'node:tls';
 import { type ChannelCredentials, credentials } from '@grpc/grpc-js';
-import { invalid } from '../error.ts';
+import { invalid } from '../base/error.ts';
 import type { TlsOptions } from '../types.ts';
 
 export function toCredentials(tls: TlsOptions | undefined): ChannelCredentials {

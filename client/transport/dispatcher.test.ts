@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { Backoff } from '../backoff.ts';
-import { PlayedConnection } from '../testing/played-connection.ts';
+import { Backoff } from '../base/backoff.ts';
+import { PlayedConnection } from '../testing/fake-connection.ts';
 import { failureOf } from '../testing/setup.ts';
 import { Pipeline } from './pipeline.ts';
 

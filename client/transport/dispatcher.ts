@@ -1,6 +1,6 @@
-import type { Backoff } from '../backoff.ts';
-import { isRefusal, type Obstacle, type QuorateError } from '../error.ts';
-import { tuning } from '../limits.ts';
+import type { Backoff } from '../base/backoff.ts';
+import { isRefusal, type Obstacle, type QuorateError } from '../base/error.ts';
+import { tuning } from '../base/limits.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { isPending, type Operation, toVerdict } from './operation.ts';

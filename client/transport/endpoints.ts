@@ -1,8 +1,8 @@
 import type { ChannelCredentials } from '@grpc/grpc-js';
-import { Backoff } from '../backoff.ts';
-import { closed, invalid, type Obstacle } from '../error.ts';
-import { toList } from '../inputs.ts';
-import { tuning } from '../limits.ts';
+import { Backoff } from '../base/backoff.ts';
+import { closed, invalid, type Obstacle } from '../base/error.ts';
+import { toList } from '../base/inputs.ts';
+import { tuning } from '../base/limits.ts';
 import { Connection } from './connection.ts';
 import { methods } from './wire.ts';
 

@@ -6,9 +6,9 @@ import { bytes, damaged, encodings, integers, texts } from '../../proto/codec/te
 import { ProtoWriter } from '../../proto/codec/writer.ts';
 import { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
 import * as wire from '../../proto/generated/quorate/v1/store.ts';
-import { Draft } from '../draft.ts';
-import { storedValue } from '../reads.ts';
-import { PlayedConnection } from '../testing/played-connection.ts';
+import { Draft } from '../store/draft.ts';
+import { storedValue } from '../store/reads.ts';
+import { PlayedConnection } from '../testing/fake-connection.ts';
 import {
   encodeGet,
   readCommit,

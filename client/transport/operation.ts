@@ -1,5 +1,5 @@
 import type { ProtoReader } from '../../proto/codec/reader.ts';
-import { type Obstacle, outcomeUnknown, type QuorateError, toError } from '../error.ts';
+import { type Obstacle, outcomeUnknown, type QuorateError, toError } from '../base/error.ts';
 
 /** What a call asks for, and how its answer is read. */
 export interface Call<Response> {

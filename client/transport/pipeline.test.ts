@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { tuning } from '../limits.ts';
+import { tuning } from '../base/limits.ts';
 import { failureOf, setUp, startSidecar } from '../testing/setup.ts';
 
 const keyPut = ({ request }) => String(request.mutations[0].kind.value.key);

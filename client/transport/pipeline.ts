@@ -6,10 +6,10 @@ import {
   ScanRequest,
   ScanResponse,
 } from '../../proto/generated/quorate/v1/store.ts';
-import { type Budget, cancelled, onAbort, timedOut } from '../budget.ts';
-import type { Draft } from '../draft.ts';
-import { closed, outcomeUnknown, QuorateError } from '../error.ts';
-import { requestLimits, tuning } from '../limits.ts';
+import { type Budget, cancelled, onAbort, timedOut } from '../base/budget.ts';
+import { closed, outcomeUnknown, QuorateError } from '../base/error.ts';
+import { requestLimits, tuning } from '../base/limits.ts';
+import type { Draft } from '../store/draft.ts';
 import type { Bytes, Commit } from '../types.ts';
 import { Dispatcher, type Outcomes } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';

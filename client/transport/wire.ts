@@ -8,7 +8,7 @@ import { CoordinationDefinition } from '../../proto/generated/quorate/v1/coordin
 import { type Failure, Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
 import { StoreDefinition } from '../../proto/generated/quorate/v1/store.ts';
-import type { ErrorCode, Obstacle } from '../error.ts';
+import type { ErrorCode, Obstacle } from '../base/error.ts';
 import { readMessages } from './frames.ts';
 
 export interface Method<Request, Response> {

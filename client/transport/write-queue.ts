@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { tuning } from '../limits.ts';
+import { tuning } from '../base/limits.ts';
 import type { Operation, Sender } from './operation.ts';
 
 /**

@@ -1,5 +1,6 @@
 /** What the data commands do. */
 
+import { requestLimits } from '../../../client/base/limits.ts';
 import type {
   Condition,
   Database,
@@ -10,7 +11,6 @@ import type {
   ReadOptions,
   Write,
 } from '../../../client/index.ts';
-import { requestLimits } from '../../../client/limits.ts';
 import { type ClientFlags, withDatabase } from '../../input/client-command.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
 import { printJson, report, write } from '../../output/print.ts';

@@ -1,14 +1,14 @@
 /** Checks what callers pass, and copies it, so that changing it later cannot change a retry. */
 
-import { messageOf } from '../common/errors.ts';
-import { lengthOf } from '../proto/codec/writer.ts';
+import { messageOf } from '../../common/errors.ts';
+import { lengthOf } from '../../proto/codec/writer.ts';
 import {
   Consistency,
   type ReadOptions as WireOptions,
-} from '../proto/generated/quorate/v1/store.ts';
+} from '../../proto/generated/quorate/v1/store.ts';
+import type { Bytes, ReadOptions } from '../types.ts';
 import { invalid, QuorateError } from './error.ts';
 import { requestLimits } from './limits.ts';
-import type { Bytes, ReadOptions } from './types.ts';
 
 const consistencies = new Map<ReadOptions['consistency'], Consistency>([
   ['strong', Consistency.UNSPECIFIED],

@@ -1,9 +1,9 @@
-import { lengthOf } from '../proto/codec/writer.ts';
-import type { KeyRange } from '../proto/generated/quorate/v1/store.ts';
+import { lengthOf } from '../../proto/codec/writer.ts';
+import type { KeyRange } from '../../proto/generated/quorate/v1/store.ts';
+import type { Bytes, Range } from '../types.ts';
 import { invalid } from './error.ts';
 import { toBytes } from './inputs.ts';
 import { requestLimits } from './limits.ts';
-import type { Bytes, Range } from './types.ts';
 
 /** Bytes held as a string of code units 0 to 255, which maps can hold and `<` orders bytewise. */
 export type Key = string;

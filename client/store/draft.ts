@@ -1,14 +1,13 @@
-import { tags } from '../proto/codec/tags.ts';
-import { type Content, fieldBytes, lengthOf, ProtoWriter } from '../proto/codec/writer.ts';
-import { Action } from '../proto/generated/quorate/v1/actions.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import { type Content, fieldBytes, lengthOf, ProtoWriter } from '../../proto/codec/writer.ts';
+import { Action } from '../../proto/generated/quorate/v1/actions.ts';
 import {
   Claim,
   KeyRange,
   Mutation,
   Condition as WireCondition,
-} from '../proto/generated/quorate/v1/store.ts';
-import { type Act, enqueuing, expiring, fencing } from './coordination/actions.ts';
-import { invalid } from './error.ts';
+} from '../../proto/generated/quorate/v1/store.ts';
+import { invalid } from '../base/error.ts';
 import {
   checkLimit,
   measureKey,
@@ -19,10 +18,11 @@ import {
   toToken,
   toTopic,
   toValue,
-} from './inputs.ts';
-import { requestLimits } from './limits.ts';
-import { isEmpty, type Key, type Span, toKeyRange, toSpan } from './span.ts';
-import type { Bounds, Bytes, Condition, Expiry, Range, Write } from './types.ts';
+} from '../base/inputs.ts';
+import { requestLimits } from '../base/limits.ts';
+import { isEmpty, type Key, type Span, toKeyRange, toSpan } from '../base/span.ts';
+import { type Act, enqueuing, expiring, fencing } from '../coordination/actions.ts';
+import type { Bounds, Bytes, Condition, Expiry, Range, Write } from '../types.ts';
 
 const fields = tags.commitRequest;
 

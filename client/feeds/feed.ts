@@ -1,10 +1,10 @@
-import { type Budget, cancelled, onAbort, toBudget, toSignal } from './budget.ts';
-import { hasCode } from './error.ts';
-import { stream } from './transport/calls.ts';
-import type { Connection } from './transport/connection.ts';
-import type { Endpoints } from './transport/endpoints.ts';
-import type { Method } from './transport/wire.ts';
-import type { CallOptions } from './types.ts';
+import { type Budget, cancelled, onAbort, toBudget, toSignal } from '../base/budget.ts';
+import { hasCode } from '../base/error.ts';
+import { stream } from '../transport/calls.ts';
+import type { Connection } from '../transport/connection.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import type { Method } from '../transport/wire.ts';
+import type { CallOptions } from '../types.ts';
 
 /**
  * Events without end, to be read once with `for await`. A feed starts when it is made, and carries

@@ -1,13 +1,13 @@
 /** Settings on their way to a sidecar, and conflicts on their way back. A sidecar checks the sense. */
 
-import type * as merging from '../proto/generated/quorate/v1/merging.ts';
-import type * as sites from '../proto/generated/quorate/v1/sites.ts';
-import { invalid } from './error.ts';
-import { toBytes, toList, toText } from './inputs.ts';
-import { requestLimits } from './limits.ts';
-import type { Conflict, MergeSettings, Settlement, SiteSettings, Written } from './merge-types.ts';
-import { toProcedureName } from './procedure-call.ts';
-import type { Bytes } from './types.ts';
+import type * as merging from '../../proto/generated/quorate/v1/merging.ts';
+import type * as sites from '../../proto/generated/quorate/v1/sites.ts';
+import { invalid } from '../base/error.ts';
+import { toBytes, toList, toText } from '../base/inputs.ts';
+import { requestLimits } from '../base/limits.ts';
+import type { Conflict, MergeSettings, Settlement, SiteSettings, Written } from '../merge-types.ts';
+import { toProcedureName } from '../store/procedure-call.ts';
+import type { Bytes } from '../types.ts';
 
 const maxWordBytes = 256;
 

@@ -4,17 +4,17 @@ import type {
   ScanRequest,
   ScanResponse,
   ReadOptions as WireOptions,
-} from '../proto/generated/quorate/v1/store.ts';
-import { type Budget, checkBudget, toBudget } from './budget.ts';
-import { hasCode } from './error.ts';
-import { atSnapshot, toReadOptions, toScanLimit } from './inputs.ts';
-import { requestLimits } from './limits.ts';
-import { isEmpty, keyOf, splitAt, toKeyRange, toSpan } from './span.ts';
-import { stream } from './transport/calls.ts';
-import type { Endpoints } from './transport/endpoints.ts';
-import { encodedSize } from './transport/pipeline.ts';
-import { methods } from './transport/wire.ts';
-import type { Bytes, ReadOptions, Scan } from './types.ts';
+} from '../../proto/generated/quorate/v1/store.ts';
+import { type Budget, checkBudget, toBudget } from '../base/budget.ts';
+import { hasCode } from '../base/error.ts';
+import { atSnapshot, toReadOptions, toScanLimit } from '../base/inputs.ts';
+import { requestLimits } from '../base/limits.ts';
+import { isEmpty, keyOf, splitAt, toKeyRange, toSpan } from '../base/span.ts';
+import { stream } from '../transport/calls.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import { encodedSize } from '../transport/pipeline.ts';
+import { methods } from '../transport/wire.ts';
+import type { Bytes, ReadOptions, Scan } from '../types.ts';
 
 const maxWireLimit = 2 ** 32 - 1;
 

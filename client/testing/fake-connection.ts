@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import type { Obstacle } from '../error.ts';
+import type { Obstacle } from '../base/error.ts';
 
 /** Stands in for a `Pipeline` call, where a test must choose the very bytes or the very moment. */
 export class PlayedCall extends EventEmitter {

@@ -1,15 +1,15 @@
 /** Backups, out and in. Neither can resume, so each stays with the member that it began with. */
 
 import { createHash } from 'node:crypto';
-import type { RestoreRequest } from '../proto/generated/quorate/v1/recovery.ts';
-import type { Budget } from './budget.ts';
-import { outcomeUnknown, QuorateError } from './error.ts';
-import type { BackupPiece, Restored } from './merge-types.ts';
-import * as bulk from './transport/bulk.ts';
-import { isUnanswered } from './transport/calls.ts';
-import type { Endpoints } from './transport/endpoints.ts';
-import { methods } from './transport/wire.ts';
-import type { ByteSource } from './types.ts';
+import type { RestoreRequest } from '../../proto/generated/quorate/v1/recovery.ts';
+import type { Budget } from '../base/budget.ts';
+import { outcomeUnknown, QuorateError } from '../base/error.ts';
+import type { BackupPiece, Restored } from '../merge-types.ts';
+import * as bulk from '../transport/bulk.ts';
+import { isUnanswered } from '../transport/calls.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import { methods } from '../transport/wire.ts';
+import type { ByteSource } from '../types.ts';
 
 const digestBytes = 32;
 

@@ -1,12 +1,12 @@
-import { tags } from '../proto/codec/tags.ts';
-import { fieldBytes, lengthOf, ProtoWriter } from '../proto/codec/writer.ts';
-import type { Budget } from './budget.ts';
-import { hasCode, invalid } from './error.ts';
-import { checkLimit, toText } from './inputs.ts';
-import { requestLimits, tuning } from './limits.ts';
-import type { Called } from './transport/frames.ts';
-import type { Pipeline } from './transport/pipeline.ts';
-import type { ProcedureCallOptions } from './types.ts';
+import { tags } from '../../proto/codec/tags.ts';
+import { fieldBytes, lengthOf, ProtoWriter } from '../../proto/codec/writer.ts';
+import type { Budget } from '../base/budget.ts';
+import { hasCode, invalid } from '../base/error.ts';
+import { checkLimit, toText } from '../base/inputs.ts';
+import { requestLimits, tuning } from '../base/limits.ts';
+import type { Called } from '../transport/frames.ts';
+import type { Pipeline } from '../transport/pipeline.ts';
+import type { ProcedureCallOptions } from '../types.ts';
 
 const fields = tags.callRequest;
 

@@ -3,7 +3,7 @@
 import type {
   ObserveLockRequest,
   ObserveLockResponse,
-} from '../proto/generated/quorate/v1/coordination.ts';
+} from '../../proto/generated/quorate/v1/coordination.ts';
 import {
   NoticeKind,
   type SubscribeOptimisticallyResponse,
@@ -11,16 +11,16 @@ import {
   type SubscribeResponse,
   type ViewsRequest,
   type ViewsResponse,
-} from '../proto/generated/quorate/v1/group.ts';
-import type { WatchRequest, WatchResponse } from '../proto/generated/quorate/v1/store.ts';
-import { withRoleName } from './admin.ts';
-import type { Holder } from './coordination/types.ts';
-import { invalid } from './error.ts';
+} from '../../proto/generated/quorate/v1/group.ts';
+import type { WatchRequest, WatchResponse } from '../../proto/generated/quorate/v1/store.ts';
+import { withRoleName } from '../admin/admin.ts';
+import { invalid } from '../base/error.ts';
+import { toName, toToken, toTopic } from '../base/inputs.ts';
+import { toKeyRange, toSpan } from '../base/span.ts';
+import type { Holder } from '../coordination/types.ts';
+import { methods } from '../transport/wire.ts';
+import type { Change, Message, Notice, SubscribeOptions, View, WatchOptions } from '../types.ts';
 import type { FeedSource } from './feed.ts';
-import { toName, toToken, toTopic } from './inputs.ts';
-import { toKeyRange, toSpan } from './span.ts';
-import { methods } from './transport/wire.ts';
-import type { Change, Message, Notice, SubscribeOptions, View, WatchOptions } from './types.ts';
 
 export function changeSource(
   options: WatchOptions,

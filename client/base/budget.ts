@@ -1,5 +1,5 @@
+import type { CallOptions } from '../types.ts';
 import { invalid, type Obstacle, QuorateError } from './error.ts';
-import type { CallOptions } from './types.ts';
 
 /** When a call must give up. */
 export interface Budget {

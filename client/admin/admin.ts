@@ -1,9 +1,15 @@
-import { Role as WireRole } from '../proto/generated/quorate/v1/group.ts';
+import { Role as WireRole } from '../../proto/generated/quorate/v1/group.ts';
+import { toBudget } from '../base/budget.ts';
+import { invalid } from '../base/error.ts';
+import { toText } from '../base/inputs.ts';
+import { requestLimits } from '../base/limits.ts';
+import type * as merge from '../merge-types.ts';
+import { toProcedureName } from '../store/procedure-call.ts';
+import { ask, change } from '../transport/calls.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import { type Method, methods } from '../transport/wire.ts';
+import type { CallOptions, Ordering, Placement, Replication, Role, Status } from '../types.ts';
 import { download, upload } from './backups.ts';
-import { toBudget } from './budget.ts';
-import { invalid } from './error.ts';
-import { toText } from './inputs.ts';
-import { requestLimits } from './limits.ts';
 import {
   fromConflict,
   toMergeSettings,
@@ -11,12 +17,6 @@ import {
   toSwitch,
   toWord,
 } from './merge-messages.ts';
-import type * as merge from './merge-types.ts';
-import { toProcedureName } from './procedure-call.ts';
-import { ask, change } from './transport/calls.ts';
-import type { Endpoints } from './transport/endpoints.ts';
-import { type Method, methods } from './transport/wire.ts';
-import type { CallOptions, Ordering, Placement, Replication, Role, Status } from './types.ts';
 
 const maxNameBytes = 253;
 

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { NoticeKind } from '../proto/generated/quorate/v1/group.ts';
-import { tuning } from './limits.ts';
-import { collect, failureOf, setUp } from './testing/setup.ts';
+import { NoticeKind } from '../../proto/generated/quorate/v1/group.ts';
+import { tuning } from '../base/limits.ts';
+import { collect, failureOf, setUp } from '../testing/setup.ts';
 
 const messages = (...names) => ({
   messages: names.map((name) => ({ data: Buffer.from(name), token: name })),

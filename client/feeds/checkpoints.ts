@@ -1,17 +1,17 @@
 /** For an app that keeps state in its own memory, built from a topic. */
 
-import { type Budget, toBudget } from './budget.ts';
-import type { Running } from './coordination/types.ts';
-import { outcomeUnknown, toError } from './error.ts';
+import { type Budget, toBudget } from '../base/budget.ts';
+import { outcomeUnknown, toError } from '../base/error.ts';
+import { toCount, toToken, toTopic } from '../base/inputs.ts';
+import { tuning } from '../base/limits.ts';
+import type { Running } from '../coordination/types.ts';
+import { download, repack, upload } from '../transport/bulk.ts';
+import { isUnanswered } from '../transport/calls.ts';
+import type { Endpoints } from '../transport/endpoints.ts';
+import { methods } from '../transport/wire.ts';
+import type { ByteSource, Message } from '../types.ts';
 import { type Feed, openFeed } from './feed.ts';
-import { messageSource } from './feed-sources.ts';
-import { toCount, toToken, toTopic } from './inputs.ts';
-import { tuning } from './limits.ts';
-import { download, repack, upload } from './transport/bulk.ts';
-import { isUnanswered } from './transport/calls.ts';
-import type { Endpoints } from './transport/endpoints.ts';
-import { methods } from './transport/wire.ts';
-import type { ByteSource, Message } from './types.ts';
+import { messageSource } from './sources.ts';
 
 /** More than a message takes in a topic's history, beyond its data. */
 const messageOverheadBytes = 64;
