@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { status } from '@grpc/grpc-js';
 import { expect, test } from 'vitest';
+import { eventually } from '../platform/testing/setup.ts';
 import { listen, stopReading } from '../sidecar/api/testing/stock-client.ts';
 import { KiB } from '../sidecar/base/limits.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
 import { callsThrough } from './testing/calls.ts';
 import { shareOne } from './testing/cluster.ts';
 import { addOf, get, put, putOf } from './testing/data.ts';

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { json, text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { eventually } from '../sidecar/host/testing/setup.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { shareOne, startThree } from './testing/cluster.ts';
 import { clientOf, loseDisks } from './testing/disasters.ts';
 import { createPair, startLinked } from './testing/sites.ts';

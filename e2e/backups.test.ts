@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Quorate } from '../cli/testing/run.ts';
 import { connect } from '../client/index.ts';
 import { collect } from '../client/testing/setup.ts';
-import { eventually, temporaryPath } from '../sidecar/host/testing/setup.ts';
+import { eventually, temporaryPath } from '../platform/testing/setup.ts';
 import { freshAddresses, shareOne } from './testing/cluster.ts';
 import { clientOf, dataOf, endpointsOf, quorate } from './testing/disasters.ts';
 import { Manual } from './testing/manual.ts';

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
+import { parseAddress } from '../platform/address.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { limits } from '../sidecar/base/limits.ts';
-import { parseAddress } from '../sidecar/host/address.ts';
 import { FrameReader, headerBytes, toPieces } from '../sidecar/host/frames.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
 import { decodeFrame, encodeFrame, wireVersions } from '../sidecar/transport/wire.ts';
 import { freeAddress } from './testing/addresses.ts';
 import { shareOne } from './testing/cluster.ts';

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
 import { isRunning, Quorate } from '../cli/testing/run.ts';
 import { collect } from '../client/testing/setup.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { shareOne, startThree } from './testing/cluster.ts';
 import { clientOf, endpointsOf, quorate } from './testing/disasters.ts';
 

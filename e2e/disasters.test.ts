@@ -4,8 +4,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { collect, failureOf } from '../client/testing/setup.ts';
-import { createAuthority } from '../sidecar/host/testing/authority.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
+import { createAuthority } from '../platform/testing/authority.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { createCluster, leaderFirst, startAll, startThree } from './testing/cluster.ts';
 import {
   awaitVoters,

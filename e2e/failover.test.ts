@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
+import { parseAddress } from '../platform/address.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { listen, StockClient } from '../sidecar/api/testing/stock-client.ts';
-import { parseAddress } from '../sidecar/host/address.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
 import { freshAddresses, introduce, leaderFirst, startAll, startThree } from './testing/cluster.ts';
 import { CounterLoad } from './testing/counter-load.ts';
 import { addOf, commit, get, local, put, putOf } from './testing/data.ts';

@@ -3,9 +3,10 @@ import { closeSync, mkdtempSync, openSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../platform/testing/setup.ts';
 import { KiB, MiB } from '../sidecar/base/limits.ts';
 import { FileDisk } from '../sidecar/host/disk.ts';
-import { eventually, temporaryFolder } from '../sidecar/host/testing/setup.ts';
+import { temporaryFolder } from '../sidecar/host/testing/temporary-folder.ts';
 import { createCluster, leaderFirst, startAll } from './testing/cluster.ts';
 import { expectContents, fill, get, putOf } from './testing/data.ts';
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { FakeKubectl, forwardTo, listPods, refuse } from '../cli/testing/fake-kubectl.ts';
 import { isRunning } from '../cli/testing/run.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { createCluster, leaderFirst, startAll } from './testing/cluster.ts';
 
 const allEnded = (kubectl) =>

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { status } from '@grpc/grpc-js';
 import { expect, test } from 'vitest';
+import { version } from '../platform/package.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { listen } from '../sidecar/api/testing/stock-client.ts';
 import { states } from '../sidecar/host/metrics.ts';
-import { version } from '../sidecar/host/package.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
 import { shareOne } from './testing/cluster.ts';
 import { get, put } from './testing/data.ts';
 

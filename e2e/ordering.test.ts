@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../client/index.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
+import { eventually } from '../platform/testing/setup.ts';
 import { createCluster, leaderFirst, startAll, startThree } from './testing/cluster.ts';
 import { CounterLoad } from './testing/counter-load.ts';
 

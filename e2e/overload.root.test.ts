@@ -5,11 +5,11 @@
 
 import { status } from '@grpc/grpc-js';
 import { expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../platform/testing/setup.ts';
 import { stallOn } from '../sidecar/api/testing/stalled-call.ts';
 import { encodeRequest, listen, StockClient } from '../sidecar/api/testing/stock-client.ts';
 import { KiB, MiB } from '../sidecar/base/limits.ts';
 import { defaultTuning } from '../sidecar/base/options.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
 import { createCluster, leaderFirst, startAll } from './testing/cluster.ts';
 import { addOf, commit, get, put, putOf } from './testing/data.ts';
 import { capMemory, peakMiB } from './testing/memory-cap.ts';

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { eventually } from '../platform/testing/setup.ts';
 import { KiB, MiB } from '../sidecar/base/limits.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
 import { leaderFirst, startAll, startThree } from './testing/cluster.ts';
 import { contentsOf, expectContents, fill, get, local, put } from './testing/data.ts';
 

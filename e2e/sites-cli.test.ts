@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { findFreeBasePort } from '../cli/local/ports.ts';
 import { isRunning, Quorate } from '../cli/testing/run.ts';
 import { connect } from '../client/index.ts';
-import { eventually, temporaryPath } from '../sidecar/host/testing/setup.ts';
+import { eventually, temporaryPath } from '../platform/testing/setup.ts';
 
 const relay = ['relay', '--site=east', '--service=bank', '--members=127.0.0.1:7400'];
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { commandLine, compileCache, Quorate } from '../cli/testing/run.ts';
-import { eventually, temporaryPath } from '../sidecar/host/testing/setup.ts';
+import { eventually, temporaryPath } from '../platform/testing/setup.ts';
 import { converged, createPair } from './testing/sites.ts';
 
 const manual = readFileSync(new URL('../docs/operating/sites.md', import.meta.url), 'utf8');

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { createSiteAuthority } from '../operator/relay/testing/certificates.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
+import { eventually } from '../platform/testing/setup.ts';
+import { createSiteAuthority } from '../relay/testing/certificates.ts';
 import { fill } from './testing/data.ts';
 import {
   authority,

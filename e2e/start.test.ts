@@ -12,10 +12,10 @@ import {
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { parseAddress } from '../platform/address.ts';
+import { createAuthority, mount } from '../platform/testing/authority.ts';
 import { StockClient } from '../sidecar/api/testing/stock-client.ts';
 import { formatVersion, seal, unseal } from '../sidecar/base/envelope.ts';
-import { parseAddress } from '../sidecar/host/address.ts';
-import { createAuthority, mount } from '../sidecar/host/testing/authority.ts';
 import { createCluster, startAll } from './testing/cluster.ts';
 import { get, put } from './testing/data.ts';
 

@@ -5,8 +5,8 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { expect, onTestFinished, test } from 'vitest';
 import { compileCache } from '../cli/testing/run.ts';
 import { connect } from '../client/index.ts';
-import { eventually } from '../sidecar/host/testing/setup.ts';
-import { spansOf, startCollector } from '../telemetry/testing/collector.ts';
+import { eventually } from '../platform/testing/setup.ts';
+import { spansOf, startCollector } from '../platform/tracing/testing/collector.ts';
 import { createCluster, startAll } from './testing/cluster.ts';
 
 const spanId = '00f067aa0ba902b7';

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import { messageOf } from '../common/errors.ts';
-import type { Tracer } from '../telemetry/tracing.ts';
+import { messageOf } from '../platform/errors.ts';
+import type { Tracer } from '../platform/tracing/tracing.ts';
 import { BackupReconciler } from './backups/reconciler.ts';
 import type { Api } from './kubernetes/api.ts';
 import { Cache } from './kubernetes/cache.ts';

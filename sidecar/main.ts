@@ -1,27 +1,27 @@
 /** Puts a member together with the real clock, disk and network, and its API. */
 
 import { setTimeout as delay } from 'node:timers/promises';
-import { startTracing } from '../telemetry/tracing.ts';
+import { formatAddress, reachableAddress } from '../platform/address.ts';
+import { AdminHttp } from '../platform/admin-http.ts';
+import { Certificates } from '../platform/certificates.ts';
+import { Names, serverLookup, systemLookup } from '../platform/dns.ts';
+import { Listener } from '../platform/listener.ts';
+import { captureConsoleErrors, createLogger } from '../platform/logger.ts';
+import { requireMutualTls } from '../platform/mutual-tls.ts';
+import { version } from '../platform/package.ts';
+import { startTracing } from '../platform/tracing/tracing.ts';
+import { Warnings } from '../platform/warnings.ts';
 import { GrpcApi, RemoteApi } from './api/grpc/grpc-api.ts';
-import { AdminHttp } from './api/http/admin-http.ts';
 import { StatusPage } from './api/http/status-page.ts';
 import type { Logger } from './base/environment.ts';
 import { type MemberOptions, protocolNames } from './base/options.ts';
-import { formatAddress, reachableAddress } from './host/address.ts';
-import { Certificates } from './host/certificates.ts';
 import { systemClock } from './host/clock.ts';
 import { DataFolder } from './host/data-folder.ts';
 import { FileDisk } from './host/disk.ts';
-import { Listener } from './host/listener.ts';
-import { captureConsoleErrors, createLogger } from './host/logger.ts';
 import { Metrics } from './host/metrics.ts';
-import { requireMutualTls } from './host/mutual-tls.ts';
-import { Names, serverLookup, systemLookup } from './host/names.ts';
 import { TcpNetwork } from './host/network.ts';
-import { version } from './host/package.ts';
 import { systemRandom } from './host/random.ts';
 import { createRelay } from './host/relay.ts';
-import { Warnings } from './host/warnings.ts';
 import { Member } from './node/member.ts';
 import { createSandbox } from './sandbox/sandbox.ts';
 import type { Settings } from './settings.ts';

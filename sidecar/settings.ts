@@ -1,7 +1,7 @@
 import type { LevelWithSilent } from 'pino';
+import type { Address } from '../platform/address.ts';
+import type { CertificateFiles } from '../platform/certificates.ts';
 import type { MemberOptions } from './base/options.ts';
-import type { Address } from './host/address.ts';
-import type { CertificateFiles } from './host/certificates.ts';
 
 /** A sidecar's start-up settings. `docs/reference/configuration.md` says what each means. */
 export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols'> {

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { isServiceName, isSiteName } from '../../operator/relay/names.ts';
-import type { RelayFlags } from '../../operator/relay/settings.ts';
-import { type Address, isWildcard, parseAddress } from '../../sidecar/host/address.ts';
+import { type Address, isWildcard, parseAddress } from '../../platform/address.ts';
+import { isServiceName, isSiteName } from '../../relay/names.ts';
+import type { RelayFlags } from '../../relay/settings.ts';
 import { restartWithNodeFlags } from '../node-runtime.ts';
 
 type Link = RelayFlags['link'][number];
@@ -40,8 +40,8 @@ export function registerRelayCommand(program: Command): void {
 async function run(flags: RelayFlags): Promise<void> {
   restartWithNodeFlags();
 
-  const { toSettings } = await import('../../operator/relay/settings.ts');
-  const { startRelay } = await import('../../operator/relay/main.ts');
+  const { toSettings } = await import('../../relay/settings.ts');
+  const { startRelay } = await import('../../relay/main.ts');
   const relay = await startRelay(toSettings(flags));
 
   const cause = await new Promise<string>((stop) => {

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { decodeText } from '../../common/text.ts';
+import { decodeText } from '../../platform/text.ts';
 
 /** `-` is standard input. */
 export async function readTextFile(path: string, maxBytes: number): Promise<string> {

@@ -1,8 +1,8 @@
 /** The data API listens only on a pod's loopback, which `kubectl port-forward` can reach. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../common/errors.ts';
 import { ports } from '../../operator/schema/names.ts';
+import { messageOf } from '../../platform/errors.ts';
 import { type ClusterFlags, Kubectl } from './kubectl.ts';
 import type { Pod } from './pods.ts';
 

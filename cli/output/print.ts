@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
 import { escapeText, toSafeJson } from './escape.ts';
 
 const exitCodes = { failed: 1, outcomeUnknown: 2 } as const;

@@ -1,6 +1,6 @@
 /** Checks what callers pass, and copies it, so that changing it later cannot change a retry. */
 
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
 import { lengthOf } from '../../proto/codec/writer.ts';
 import {
   Consistency,

@@ -3,7 +3,7 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import { Chance } from '../../sidecar/simulation/chance.ts';
 import { Network } from '../testing/network.ts';
 import { judge, type Verdict } from './judge.ts';

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import { Chance } from '../../sidecar/simulation/chance.ts';
 import type { History } from './history.ts';
 import { judge, type Verdict } from './judge.ts';

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { createAuthority } from '../../sidecar/host/testing/authority.ts';
+import { createAuthority } from '../../platform/testing/authority.ts';
 import { prepareBank } from './testing/bank.ts';
 import { ownsMachines } from './testing/machines.ts';
 import { eventually } from './testing/tools.ts';

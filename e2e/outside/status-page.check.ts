@@ -3,8 +3,8 @@
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
-import { createAuthority } from '../../sidecar/host/testing/authority.ts';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { createAuthority } from '../../platform/testing/authority.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import { createCluster, leaderFirst, startAll } from '../testing/cluster.ts';
 import { clientOf } from '../testing/disasters.ts';
 import { createPair, startLinked } from '../testing/sites.ts';

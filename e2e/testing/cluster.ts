@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFailed, onTestFinished } from 'vitest';
-import { type createAuthority, mount } from '../../sidecar/host/testing/authority.ts';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { type createAuthority, mount } from '../../platform/testing/authority.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import { freeAddress } from './addresses.ts';
 import { type Flags, Sidecar } from './sidecar.ts';
 

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import { addOf, commit, get } from './data.ts';
 import type { Sidecar } from './sidecar.ts';
 

@@ -2,13 +2,13 @@
 
 import { createHash, randomUUID } from 'node:crypto';
 import { expect } from 'vitest';
+import { eventually } from '../../platform/testing/setup.ts';
 import type {
   CommitResponse,
   GetResponse,
   ScanResponse,
 } from '../../proto/generated/quorate/v1/store.ts';
 import { listen } from '../../sidecar/api/testing/stock-client.ts';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
 import type { Sidecar } from './sidecar.ts';
 
 export const local: object = { consistency: 'CONSISTENCY_LOCAL' };

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
 import { type Outcome, Quorate } from '../../cli/testing/run.ts';
 import { connect, type Database, type ReadOptions } from '../../client/index.ts';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import type { Sidecar } from './sidecar.ts';
 
 export function endpointsOf(...sidecars: Sidecar[]): string {

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect } from 'vitest';
-import { temporaryPath } from '../../sidecar/host/testing/setup.ts';
+import { temporaryPath } from '../../platform/testing/setup.ts';
 
 /** Runs a page's TypeScript blocks as one program, which must print what their comments say. */
 export async function runExamples(page: string, endpoint: string): Promise<void> {

@@ -2,9 +2,9 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { restartExitCode } from '../../cli/node-runtime.ts';
 import { commandLine, compileCache } from '../../cli/testing/run.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import type { StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
 import { StockClient } from '../../sidecar/api/testing/stock-client.ts';
-import { eventually } from '../../sidecar/host/testing/setup.ts';
 
 /** By name, without the dashes. One that is undefined is left out. */
 export type Flags = Record<string, string | undefined>;

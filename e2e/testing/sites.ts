@@ -4,13 +4,10 @@ import { expect, onTestFinished } from 'vitest';
 import { whyOutOfStep } from '../../cli/commands/sites/wait.ts';
 import { Quorate } from '../../cli/testing/run.ts';
 import { connect, type Database, type SiteSettings, type SiteStatus } from '../../client/index.ts';
-import {
-  createSiteAuthority,
-  type SiteAuthority,
-} from '../../operator/relay/testing/certificates.ts';
-import type { CertificateFiles } from '../../sidecar/host/certificates.ts';
-import { createAuthority, mount } from '../../sidecar/host/testing/authority.ts';
-import { eventually, temporaryPath } from '../../sidecar/host/testing/setup.ts';
+import type { CertificateFiles } from '../../platform/certificates.ts';
+import { createAuthority, mount } from '../../platform/testing/authority.ts';
+import { eventually, temporaryPath } from '../../platform/testing/setup.ts';
+import { createSiteAuthority, type SiteAuthority } from '../../relay/testing/certificates.ts';
 import { freeAddress } from './addresses.ts';
 import { createCluster, startAll } from './cluster.ts';
 import { type Contents, contentsOf } from './data.ts';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
 import { ownerOf } from '../kubernetes/metadata.ts';
 import { bounded } from '../reconciliation/conditions.ts';
 import { isRace } from '../reconciliation/failures.ts';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { V1Secret } from '@kubernetes/client-node';
 import type { TlsOptions } from '../../client/index.ts';
-import { messageOf } from '../../common/errors.ts';
-import { decodeText } from '../../common/text.ts';
+import { messageOf } from '../../platform/errors.ts';
+import { decodeText } from '../../platform/text.ts';
 import type { Api } from '../kubernetes/api.ts';
 import { ownedMetadata } from '../kubernetes/metadata.ts';
 import { checkOwner } from '../kubernetes/owned-objects.ts';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
 import { UnfitSecret } from '../certificates/secrets.ts';
 import { hasCode } from '../kubernetes/api.ts';
 import { NameConflict } from '../kubernetes/owned-objects.ts';

@@ -1,7 +1,7 @@
 /** What the reconcilers of all kinds of resource have in common. */
 
 import { z } from 'zod';
-import type { Tracer } from '../../telemetry/tracing.ts';
+import type { Tracer } from '../../platform/tracing/tracing.ts';
 import type { Api } from '../kubernetes/api.ts';
 import type { Cache } from '../kubernetes/cache.ts';
 import type { Metrics } from '../metrics.ts';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
 import type { Api } from '../kubernetes/api.ts';
 import { ownerOf } from '../kubernetes/metadata.ts';
 import { microTimeNow } from '../kubernetes/micro-time.ts';

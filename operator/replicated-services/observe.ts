@@ -6,8 +6,8 @@ import type {
   V1StatefulSet,
 } from '@kubernetes/client-node';
 import type { Status, TlsOptions } from '../../client/index.ts';
-import { messageOf } from '../../common/errors.ts';
-import { decodeText } from '../../common/text.ts';
+import { messageOf } from '../../platform/errors.ts';
+import { decodeText } from '../../platform/text.ts';
 import type { Api } from '../kubernetes/api.ts';
 import type { Cache } from '../kubernetes/cache.ts';
 import {

@@ -1,4 +1,4 @@
-import { inSpan, type Span } from '../../telemetry/tracing.ts';
+import { inSpan, type Span } from '../../platform/tracing/tracing.ts';
 import type { Advice } from '../advisor/advice.ts';
 import { type Advisor, pairOf } from '../advisor/advisor.ts';
 import { keepRestore, keepSchedule } from '../backups/schedules.ts';

@@ -1,4 +1,4 @@
-import { inSpan, type Span } from '../../telemetry/tracing.ts';
+import { inSpan, type Span } from '../../platform/tracing/tracing.ts';
 import { Advisor } from '../advisor/advisor.ts';
 import { Keeper } from '../kubernetes/owned-objects.ts';
 import { isRace, toFinding } from '../reconciliation/failures.ts';

@@ -1,7 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import type { V1Service } from '@kubernetes/client-node';
 import { type ErrorCode, QuorateError, type TlsOptions } from '../../client/index.ts';
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
+import { findMismatch, identitiesIn } from '../../relay/names.ts';
 import { readCertificates, UnfitSecret } from '../certificates/secrets.ts';
 import { Keeper } from '../kubernetes/owned-objects.ts';
 import { isRace, toFinding } from '../reconciliation/failures.ts';
@@ -16,7 +17,6 @@ import {
   settledPollMs,
   type Workshop,
 } from '../reconciliation/reconciler.ts';
-import { findMismatch, identitiesIn } from '../relay/names.ts';
 import { normal } from '../replicated-services/decisions/events.ts';
 import { epochOf, type Replica } from '../replicated-services/decisions/observation.ts';
 import { refusals } from '../replicated-services/execute-step.ts';

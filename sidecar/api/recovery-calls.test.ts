@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { connect } from '../../client/index.ts';
+import { eventually } from '../../platform/testing/setup.ts';
 import { Failure } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
-import { eventually } from '../host/testing/setup.ts';
 import { serve, statusOf } from './testing/serve.ts';
 
 const restored = { epoch: 2, group: 'bank', takenAtMs: 1000 };

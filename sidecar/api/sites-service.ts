@@ -1,5 +1,5 @@
+import { maxExchangeBytes } from '../../platform/exchange/wire.ts';
 import { SitesDefinition } from '../../proto/generated/quorate/v1/sites.ts';
-import { maxExchangeBytes } from '../host/relay-wire.ts';
 import { mapReply } from '../rpc/replies.ts';
 import type { Router } from '../rpc/router.ts';
 import type { SiteServices } from '../services/sites/contract.ts';

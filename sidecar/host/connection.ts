@@ -1,9 +1,10 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import { codeOf } from '../../platform/errors.ts';
+import { explainSocketError } from '../../platform/mutual-tls.ts';
 import { assert } from '../base/assert.ts';
 import type { Connection, ConnectionHandler } from '../base/environment.ts';
 import { limits } from '../base/limits.ts';
-import { causeOf, codeOf } from './errors.ts';
 import { FrameReader, headerBytes, toPieces } from './frames.ts';
 
 /** How long a closed connection may take to deliver what was sent. */
@@ -167,25 +168,4 @@ export class SocketConnection implements Connection {
       this.failAfter(lingerMs, 'the other end did not close');
     }
   }
-}
-
-/** What OpenSSL makes of bytes that are not TLS. */
-const plainTextCodes = /^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|HTTPS?_\w*REQUEST)$/;
-
-export function explainSocketError(error: Error): string {
-  const code = String(codeOf(error));
-
-  if (plainTextCodes.test(code)) {
-    return 'the other end does not speak TLS, and this member requires it';
-  }
-
-  if (code === 'ECONNRESET') {
-    return "the other end gave up the TLS handshake: it may not trust this member's certificate";
-  }
-
-  if (/CERT|SIGNATURE|_CA$|PURPOSE/.test(code) && !code.startsWith('ERR_SSL_')) {
-    return `TLS: the other end's certificate is not trusted (${code})`;
-  }
-
-  return code.startsWith('ERR_SSL_') ? `TLS: ${causeOf(error)}` : causeOf(error);
 }

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { temporaryPath } from '../../platform/testing/setup.ts';
 import { DataFolder } from './data-folder.ts';
-import { temporaryPath } from './testing/setup.ts';
 
 test('the lock holds against another process, on a long path, until that one is killed', async () => {
   const path = join(temporaryPath(), 'a'.repeat(200), 'b'.repeat(200));

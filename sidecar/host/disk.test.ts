@@ -7,11 +7,12 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { eventually } from '../../platform/testing/setup.ts';
 import { FatalError, UnreadableError } from '../base/failure.ts';
 import { MiB } from '../base/limits.ts';
 import { FileDisk } from './disk.ts';
 import { cannot } from './errors.ts';
-import { eventually, temporaryFolder } from './testing/setup.ts';
+import { temporaryFolder } from './testing/temporary-folder.ts';
 
 function setUp() {
   const folder = temporaryFolder();

@@ -1,29 +1,8 @@
-import { getSystemErrorMap } from 'node:util';
+import { causeOf, codeOf, errnoOf } from '../../platform/errors.ts';
 import { FatalError, UnreadableError } from '../base/failure.ts';
 
 /** Linux's EBADMSG and EUCLEAN, which file systems give for damage. Node has no names for them. */
 const damageErrnos: ReadonlySet<number> = new Set([-74, -117]);
-
-export function codeOf(error: unknown): unknown {
-  return error instanceof Error && 'code' in error ? error.code : undefined;
-}
-
-function errnoOf(error: unknown): number {
-  return error instanceof Error && 'errno' in error ? Number(error.errno) : 0;
-}
-
-/** The cause in a few words, without the call and path that Node and OpenSSL put in messages. */
-export function causeOf(error: unknown): string {
-  if (!(error instanceof Error)) {
-    return String(error);
-  }
-
-  if ('reason' in error && typeof error.reason === 'string') {
-    return error.reason;
-  }
-
-  return getSystemErrorMap().get(errnoOf(error))?.[1] ?? error.message;
-}
 
 export function cannot(action: string, error: unknown): FatalError {
   const isDamage = codeOf(error) === 'EIO' || damageErrnos.has(errnoOf(error));

@@ -1,13 +1,13 @@
 import * as net from 'node:net';
 import * as tls from 'node:tls';
+import { type Address, formatAddress, parseAddress } from '../../platform/address.ts';
+import type { Certificates } from '../../platform/certificates.ts';
+import type { Names } from '../../platform/dns.ts';
+import type { Listener } from '../../platform/listener.ts';
+import { openingTimeoutMs, requireMutualTls } from '../../platform/mutual-tls.ts';
+import { Warnings } from '../../platform/warnings.ts';
 import type { Connection, Logger, Network } from '../base/environment.ts';
-import { type Address, formatAddress, parseAddress } from './address.ts';
-import type { Certificates } from './certificates.ts';
 import { SocketConnection } from './connection.ts';
-import type { Listener } from './listener.ts';
-import { openingTimeoutMs, requireMutualTls } from './mutual-tls.ts';
-import type { Names } from './names.ts';
-import { Warnings } from './warnings.ts';
 
 export interface NetworkOptions {
   readonly listener: Listener;

@@ -1,11 +1,12 @@
+import type { Address } from '../../platform/address.ts';
+import type { Certificates } from '../../platform/certificates.ts';
+import { Names, systemLookup } from '../../platform/dns.ts';
+import { ExchangeFailure } from '../../platform/exchange/failure.ts';
+import { Route } from '../../platform/exchange/route.ts';
+import { encodeRequest, exchangeMs } from '../../platform/exchange/wire.ts';
 import { ExchangeResponse } from '../../proto/generated/quorate/v1/sites.ts';
 import type { Dispatch, Relay } from '../base/environment.ts';
 import { Failure } from '../base/failure.ts';
-import type { Address } from './address.ts';
-import type { Certificates } from './certificates.ts';
-import { Names, systemLookup } from './names.ts';
-import { Route } from './relay-route.ts';
-import { encodeRequest, exchangeMs } from './relay-wire.ts';
 
 export const maxExchangesInFlight: number = 64;
 
@@ -42,7 +43,9 @@ export function createRelay(
 
     inFlight -= 1;
 
-    return response instanceof Failure ? response : payloadOf(response);
+    return response instanceof ExchangeFailure
+      ? new Failure(response.reason, response.message)
+      : payloadOf(response);
   }
 
   return { exchange: (dispatch, reply) => void exchange(dispatch).then(reply) };

@@ -1,7 +1,7 @@
 /** Hands commits to the core, and turns the stages of the sampled ones into spans. */
 
 import type { Metadata } from '@grpc/grpc-js';
-import type { Span, Tracer } from '../../telemetry/tracing.ts';
+import type { Span, Tracer } from '../../platform/tracing/tracing.ts';
 import { Failure, type Reason, type Reply } from '../base/failure.ts';
 import type { CommitRequest, Committed, Services } from '../services/contract.ts';
 

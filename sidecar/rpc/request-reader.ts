@@ -1,5 +1,5 @@
 import { BinaryReader } from '@bufbuild/protobuf/wire';
-import { messageOf } from '../../common/errors.ts';
+import { messageOf } from '../../platform/errors.ts';
 import { Failure } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
 

@@ -4,9 +4,9 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { eventually, temporaryPath } from '../../../platform/testing/setup.ts';
 import { serve, statusOf } from '../../../sidecar/api/testing/serve.ts';
 import { Failure } from '../../../sidecar/base/failure.ts';
-import { eventually, temporaryPath } from '../../../sidecar/host/testing/setup.ts';
 import { Quorate } from '../../testing/run.ts';
 import { checkSource, checkTarget } from './file.ts';
 

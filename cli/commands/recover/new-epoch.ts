@@ -5,7 +5,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Status } from '../../../client/index.ts';
-import { messageOf } from '../../../common/errors.ts';
+import { messageOf } from '../../../platform/errors.ts';
 import { printError } from '../../output/print.ts';
 
 const patienceMs = 60_000;

@@ -1,6 +1,7 @@
 /** The life of a sidecar's process: how it starts, how it stops and how it fails. */
 
 import { inspect } from 'node:util';
+import { SetupError } from '../../../platform/errors.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import type { Sidecar } from '../../../sidecar/main.ts';
 import { startAgain } from '../../node-runtime.ts';
@@ -53,7 +54,7 @@ export async function runSidecar(given: GivenFlags): Promise<void> {
 
 /** A cause that a person can act on takes one line. Anything else is a bug, and shows its stack. */
 function crash(error: unknown): never {
-  if (error instanceof FatalError) {
+  if (error instanceof FatalError || error instanceof SetupError) {
     printError(error.message);
   } else {
     process.stderr.write(`${inspect(error)}\n`);

@@ -2,9 +2,9 @@
 
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
+import type { CertificateFiles } from '../../../platform/certificates.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { defaultRetention, defaultTuning, type Tuning } from '../../../sidecar/base/options.ts';
-import type { CertificateFiles } from '../../../sidecar/host/certificates.ts';
 import type { Settings } from '../../../sidecar/settings.ts';
 import { check, type GivenFlags, nameSchema, readValues, type Values } from './values.ts';
 

@@ -1,9 +1,9 @@
 /** Reads each flag from the command line, the environment or its default, and checks it. */
 
 import { z } from 'zod';
+import { type Address, isWildcard, parseAddress } from '../../../platform/address.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { limits } from '../../../sidecar/base/limits.ts';
-import { type Address, isWildcard, parseAddress } from '../../../sidecar/host/address.ts';
 import { type Flag, type FlagName, flagList, type flags, type Kind, variableOf } from './flags.ts';
 import { formatDuration, formatSize, parseDuration, parseSize } from './units.ts';
 

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { temporaryPath } from '../../../sidecar/host/testing/setup.ts';
+import { temporaryPath } from '../../../platform/testing/setup.ts';
 import { baselineFolder, interfaces, updateBaseline } from './baseline.ts';
 
 test.each(interfaces)('the working tree keeps all of $file', async ({ file, breaks }) => {

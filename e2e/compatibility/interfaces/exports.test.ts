@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { temporaryPath } from '../../../sidecar/host/testing/setup.ts';
+import { temporaryPath } from '../../../platform/testing/setup.ts';
 import { describeExports } from './exports.ts';
 import { breaksBetween } from './surface.ts';
 

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { temporaryPath } from '../../../sidecar/host/testing/setup.ts';
+import { temporaryPath } from '../../../platform/testing/setup.ts';
 import { root } from '../root.ts';
 import { baselineFolder } from './baseline.ts';
 import { breaksOfGrpc } from './grpc.ts';

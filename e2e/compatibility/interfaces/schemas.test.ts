@@ -2,7 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { temporaryPath } from '../../../sidecar/host/testing/setup.ts';
+import { temporaryPath } from '../../../platform/testing/setup.ts';
 import { root } from '../root.ts';
 import { describeChart, describeResources } from './schemas.ts';
 import { breaksBetween } from './surface.ts';

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import type { Database } from '../../../client/index.ts';
 import { collect } from '../../../client/testing/setup.ts';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../../platform/testing/setup.ts';
 
 const tally = "(tx) => tx.put('tally', String(Number(tx.get('tally') ?? 0) + 1))";
 

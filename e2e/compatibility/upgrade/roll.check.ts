@@ -2,8 +2,8 @@
 
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { eventually } from '../../../platform/testing/setup.ts';
 import { defined } from '../../../sidecar/base/assert.ts';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
 import { createCluster, leaderFirst, startAll } from '../../testing/cluster.ts';
 import { CounterLoad } from '../../testing/counter-load.ts';
 import { contentsOf, expectContents, put } from '../../testing/data.ts';

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect, type Database, type Status } from '../../../client/index.ts';
-import { createAuthority, mount } from '../../../sidecar/host/testing/authority.ts';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
+import { createAuthority, mount } from '../../../platform/testing/authority.ts';
+import { eventually } from '../../../platform/testing/setup.ts';
 import { Network } from '../../testing/network.ts';
 import type { Flags } from '../../testing/sidecar.ts';
 import { Disk } from './disk.ts';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../../platform/testing/setup.ts';
 import type { Host, Network } from '../../testing/network.ts';
 import { inside, run } from './programs.ts';
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../../platform/testing/setup.ts';
 import { Chance } from '../../../sidecar/simulation/chance.ts';
 import type { Group } from '../machines/group.ts';
 import { errands, memberFaults } from './administration.ts';

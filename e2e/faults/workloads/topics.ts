@@ -1,5 +1,5 @@
 import type { Feed, Message } from '../../../client/index.ts';
-import { eventually } from '../../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../../platform/testing/setup.ts';
 import { History, now } from '../history.ts';
 import { type Client, outcomeOf, patience, uniqueValue, type Workload } from './workload.ts';
 

@@ -2,8 +2,8 @@
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, type Database, QuorateError } from '../../../client/index.ts';
-import { messageOf } from '../../../common/errors.ts';
-import { decodeText } from '../../../common/text.ts';
+import { messageOf } from '../../../platform/errors.ts';
+import { decodeText } from '../../../platform/text.ts';
 import { tlsMount } from '../../replicated-services/manifests/helper-pod.ts';
 import { perform } from './perform.ts';
 import { S3Store } from './s3-store.ts';

@@ -1,6 +1,6 @@
+import { version } from '../../../platform/package.ts';
 import { AdminDefinition } from '../../../proto/generated/quorate/v1/admin.ts';
 import { Role } from '../../../proto/generated/quorate/v1/group.ts';
-import { version } from '../../host/package.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import { invalid } from '../../rpc/requests.ts';
 import { toStatusResponse } from '../../rpc/responses.ts';

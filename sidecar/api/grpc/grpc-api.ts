@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { type ConnectionInjector, Server, ServerCredentials } from '@grpc/grpc-js';
-import type { Tracer } from '../../../telemetry/tracing.ts';
+import type { Tracer } from '../../../platform/tracing/tracing.ts';
 import { MiB } from '../../base/limits.ts';
 import { defaultBounds } from '../../rpc/bounds.ts';
 import { createCommitter } from '../../rpc/committer.ts';

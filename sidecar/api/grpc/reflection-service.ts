@@ -3,8 +3,8 @@ import type { handleBidiStreamingCall, MethodDefinition, Server } from '@grpc/gr
 import { loadSync } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import health from 'grpc-health-check';
+import { packageFolder } from '../../../platform/package.ts';
 import { defined } from '../../base/assert.ts';
-import { packageFolder } from '../../host/package.ts';
 
 type Handler = handleBidiStreamingCall<unknown, unknown>;
 type Method = MethodDefinition<unknown, unknown> & { readonly handle: Handler };

@@ -3,9 +3,9 @@
 import { readFile } from 'node:fs/promises';
 import nodeModule from 'node:module';
 import { join } from 'node:path';
+import { packageFolder, version } from '../../../platform/package.ts';
 import type { Counters } from '../../base/counters.ts';
 import type { Overview, Site } from '../../dashboard/overview.ts';
-import { packageFolder, version } from '../../host/package.ts';
 import type { Services, Status } from '../../services/contract.ts';
 import { EventHistory } from './event-history.ts';
 

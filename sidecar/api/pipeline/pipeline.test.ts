@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
+import { eventually } from '../../../platform/testing/setup.ts';
 import { Failure } from '../../base/failure.ts';
 import { limits, MiB } from '../../base/limits.ts';
-import { eventually } from '../../host/testing/setup.ts';
 import { serve } from '../testing/serve.ts';
 import { encodeRequest, listen, stopReading } from '../testing/stock-client.ts';
 import { maxInFlightBytes } from './pipeline.ts';

@@ -1,8 +1,8 @@
 import { Registry } from 'prom-client';
 import { onTestFinished } from 'vitest';
+import { formatAddress } from '../../../platform/address.ts';
+import { Listener } from '../../../platform/listener.ts';
 import { StatusResponse } from '../../../proto/generated/quorate/v1/admin.ts';
-import { formatAddress } from '../../host/address.ts';
-import { Listener } from '../../host/listener.ts';
 import { RequestMetrics } from '../../host/request-metrics.ts';
 import type { RouterOptions } from '../../rpc/router.ts';
 import type { Services, Status } from '../../services/contract.ts';

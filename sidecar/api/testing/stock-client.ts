@@ -12,7 +12,7 @@ import {
 import { loadSync } from '@grpc/proto-loader';
 import health from 'grpc-health-check';
 import { onTestFinished } from 'vitest';
-import { packageFolder } from '../../host/package.ts';
+import { packageFolder } from '../../../platform/package.ts';
 
 const reflectionFile = join(
   packageFolder,

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { eventually } from '../../../../sidecar/host/testing/setup.ts';
+import { eventually } from '../../../../platform/testing/setup.ts';
 import type { Kind } from '../kind.ts';
 
 /** Ends the name of a key whose life is so short that it may be gone before it is looked for. */

@@ -1,0 +1,69 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { expect, onTestFinished, test } from 'vitest';
+import { Certificates } from './certificates.ts';
+import { createAuthority, mount } from './testing/authority.ts';
+import { savedAs } from './testing/saved-as.ts';
+import { eventually, RecordingLogger, temporaryPath } from './testing/setup.ts';
+
+const authority = await createAuthority();
+const stranger = await createAuthority();
+const good = await authority.issue();
+const other = await authority.issue();
+
+const lockedKey = createPrivateKey(good.key).export({
+  type: 'pkcs8',
+  format: 'pem',
+  cipher: 'aes-128-cbc',
+  passphrase: 'open',
+});
+
+const unfit = [
+  ['an empty certificate', { certificate: '' }, /TLS certificate .* holds no certificate/],
+  ['half a key', { key: good.key.slice(0, 90) }, /Cannot use the TLS key/],
+  ["another's key", { key: other.key }, /key .* does not match the certificate/],
+  ["another's CA", { authority: stranger.pem }, /is not signed by the CA/],
+  ['a certificate in DER', { certificate: new X509Certificate(good.certificate).raw }, /binary/],
+  ['a key with a passphrase', { key: lockedKey }, /has a passphrase/],
+  ['half a bundle', { authority: authority.pem + stranger.pem.slice(0, 90) }, /use the TLS CA/],
+];
+
+test.each(unfit)('%s is refused at the start', (_what, changes, cause) => {
+  const files = mount(temporaryPath(), { ...good, ...changes });
+
+  expect(() => new Certificates(files, new RecordingLogger())).toThrow(cause);
+});
+
+test.each(Object.entries(savedAs))('files in %s are taken as they were meant', (_how, save) => {
+  const [first, second] = [save(stranger.pem), save(authority.pem)];
+  const files = mount(temporaryPath(), {
+    certificate: save(good.certificate),
+    key: save(good.key),
+    authority: Buffer.concat([first, second]),
+  });
+  const certificates = new Certificates(files, new RecordingLogger());
+
+  onTestFinished(() => certificates.close());
+  expect(certificates.current.options.ca.replaceAll('\r', '')).toBe(stranger.pem + authority.pem);
+});
+
+test('unfit files leave the old ones in use, with the cause logged, until fit ones come', async () => {
+  const folder = temporaryPath();
+  const logger = new RecordingLogger();
+  const certificates = new Certificates(mount(folder, good), logger, 5);
+  const first = certificates.current;
+
+  onTestFinished(() => certificates.close());
+
+  for (const [, changes, cause] of unfit) {
+    mount(folder, { ...good, ...changes });
+    await eventually(() => expect(logger.text).toMatch(cause));
+    expect(certificates.current).toBe(first);
+  }
+
+  mount(folder, other);
+  await eventually(() => {
+    const { serialNumber } = new X509Certificate(other.certificate);
+
+    expect(certificates.current.serialNumber).toBe(serialNumber);
+  });
+});

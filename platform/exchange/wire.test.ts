@@ -1,0 +1,57 @@
+import { Readable } from 'node:stream';
+import { expect, test } from 'vitest';
+import { Chance } from '../../sidecar/simulation/chance.ts';
+import { mangleBytes } from '../../sidecar/simulation/fuzzing/mangle.ts';
+import { ExchangeFailure } from './failure.ts';
+import { compression, maxExchangeBytes, readMessage, toFrame } from './wire.ts';
+
+async function read(frame) {
+  let claimedBytes = 0;
+
+  const result = await readMessage(
+    Readable.from([frame]),
+    { 'grpc-encoding': compression },
+    (bytes) => {
+      claimedBytes += bytes;
+
+      return true;
+    },
+  );
+
+  expect(claimedBytes).toBeLessThanOrEqual(frame.length + maxExchangeBytes);
+
+  return result instanceof ExchangeFailure ? result.reason : result.length;
+}
+
+test.each([false, true])(
+  'a changed frame is refused or read, compressed: %s',
+  async (mayCompress) => {
+    const chance = new Chance(1);
+    const message = Buffer.from(chance.several(200, 200, () => chance.id()).join());
+    const original = await toFrame(message, mayCompress);
+    const outcomes = new Set();
+
+    for (let run = 0; run < 500; run += 1) {
+      const frame = mangleBytes(original, chance);
+
+      if (frame.length > 5 && chance.happens(0.5)) {
+        frame.writeUInt32BE(frame.length - 5, 1);
+      }
+
+      const outcome = await read(frame);
+
+      outcomes.add(typeof outcome === 'number' ? 'read' : outcome);
+    }
+
+    outcomes.delete('LIMIT_EXCEEDED');
+    expect(outcomes).toEqual(new Set(['read', 'INVALID_REQUEST']));
+  },
+);
+
+test('a small frame that swells is read up to the limit, and no further', async () => {
+  const swelling = (bytes) => toFrame(Buffer.alloc(bytes), true);
+
+  expect(await read(await swelling(maxExchangeBytes))).toBe(maxExchangeBytes);
+  expect(await read(await swelling(maxExchangeBytes + 1))).toBe('LIMIT_EXCEEDED');
+  expect(await read(await swelling(256 * 2 ** 20))).toBe('LIMIT_EXCEEDED');
+});

@@ -1,0 +1,89 @@
+import type { Socket } from 'node:net';
+import { createServer, type TLSSocket } from 'node:tls';
+import type { Certificates } from './certificates.ts';
+import { causeOf, codeOf } from './errors.ts';
+import type { Warnings } from './warnings.ts';
+
+export const openingTimeoutMs = 5000;
+
+type Accept = (socket: Socket) => void;
+
+export interface Doorkeeper {
+  /** Must refuse a caller that is not `authorized`. Node would drop it without saying why. */
+  judge(socket: TLSSocket): void;
+  failed(socket: TLSSocket, error: Error): void;
+}
+
+/** Shakes hands with each caller, with the latest files, and asks for its certificate. */
+export function askForCertificates(certificates: Certificates, doorkeeper: Doorkeeper): Accept {
+  let credentials = certificates.current;
+
+  const server = createServer({
+    ...credentials.options,
+    requestCert: true,
+    rejectUnauthorized: false,
+    handshakeTimeout: openingTimeoutMs,
+    // gRPC clients insist on it. Members ask for no protocol, and get none.
+    ALPNProtocols: ['h2'],
+  });
+
+  server.on('secureConnection', (socket) => doorkeeper.judge(socket));
+  server.on('tlsClientError', (error, socket) => {
+    doorkeeper.failed(socket, error);
+    socket.destroy();
+  });
+
+  return (socket) => {
+    if (credentials !== certificates.current) {
+      credentials = certificates.current;
+      server.setSecureContext(credentials.options);
+    }
+
+    server.emit('connection', socket);
+  };
+}
+
+/** Passes on only the callers whose certificate the CA has signed. */
+export function requireMutualTls(
+  certificates: Certificates,
+  warnings: Warnings,
+  accept: Accept,
+): Accept {
+  const warn = ({ remoteAddress }: TLSSocket, cause: string): void =>
+    warnings.warn({ remote: remoteAddress }, cause, 'refused a connection');
+
+  return askForCertificates(certificates, {
+    failed: (socket, error) => warn(socket, explainSocketError(error)),
+    judge(socket) {
+      if (socket.authorized) {
+        accept(socket);
+      } else {
+        const code = socket.authorizationError;
+
+        warn(socket, `TLS: the other end's certificate is missing or not trusted (${code})`);
+        socket.destroy();
+      }
+    },
+  });
+}
+
+/** The codes that OpenSSL gives for bytes that are not TLS. */
+const plainTextCodes = /^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|HTTPS?_\w*REQUEST)$/;
+
+export function explainSocketError(error: Error): string {
+  const code = String(codeOf(error));
+
+  if (plainTextCodes.test(code)) {
+    return 'the other end does not speak TLS, and this member requires it';
+  }
+
+  if (code === 'ECONNRESET') {
+    return "the other end gave up the TLS handshake: it may not trust this member's certificate";
+  }
+
+  if (/CERT|SIGNATURE|_CA$|PURPOSE/.test(code) && !code.startsWith('ERR_SSL_')) {
+    return `TLS: the other end's certificate is not trusted (${code})`;
+  }
+
+  return code.startsWith('ERR_SSL_') ? `TLS: ${causeOf(error)}` : causeOf(error);
+}

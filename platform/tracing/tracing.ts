@@ -1,0 +1,78 @@
+/** Tracing as the sidecar and the operator see it. OpenTelemetry is loaded only if it is on. */
+
+import { messageOf } from '../errors.ts';
+import { chooseProtocol } from './settings.ts';
+
+export type Attributes = Readonly<Record<string, string | number | boolean>>;
+
+export interface SpanOptions {
+  readonly attributes?: Attributes;
+  /** The caller's trace, to continue. One that is malformed is ignored, as is any for a child. */
+  readonly traceparent?: string | undefined;
+  /** The span answers a call from another process. */
+  readonly isServer?: boolean;
+}
+
+export interface Tracer {
+  /** Undefined if the span is not sampled. */
+  startSpan(name: string, options?: SpanOptions): Span | undefined;
+}
+
+/** The spans that it starts are its children. */
+export interface Span extends Tracer {
+  setAttributes(attributes: Attributes): void;
+  fail(message: string): void;
+  end(): void;
+}
+
+export interface Tracing extends Tracer {
+  /** Sends the spans that have ended. It never fails, and waits only briefly for a collector. */
+  shutdown(): Promise<void>;
+}
+
+export interface TracingOptions {
+  /** Of the process. `OTEL_RESOURCE_ATTRIBUTES` overrides them. */
+  readonly attributes?: Attributes;
+  readonly logger?: { warn(fields: object, message: string): void };
+}
+
+/** Undefined if tracing is off. A bad setting turns it off with a warning, and stops nothing else. */
+export async function startTracing(
+  serviceName: string,
+  options: TracingOptions = {},
+): Promise<Tracing | undefined> {
+  try {
+    const protocol = chooseProtocol(process.env);
+
+    if (protocol === undefined) {
+      return undefined;
+    }
+
+    const { startExporting } = await import('./export.ts');
+
+    return await startExporting(serviceName, protocol, options);
+  } catch (error) {
+    options.logger?.warn({ cause: messageOf(error) }, 'tracing is off');
+
+    return undefined;
+  }
+}
+
+/** Runs it in a span, which fails if it throws. With tracing off, or unsampled, it just runs. */
+export async function inSpan<Result>(
+  parent: Tracer | undefined,
+  name: string,
+  attributes: Attributes,
+  run: (span: Span | undefined) => Promise<Result>,
+): Promise<Result> {
+  const span = parent?.startSpan(name, { attributes });
+
+  try {
+    return await run(span);
+  } catch (error) {
+    span?.fail(messageOf(error));
+    throw error;
+  } finally {
+    span?.end();
+  }
+}

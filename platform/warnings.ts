@@ -1,0 +1,23 @@
+import type { Logger } from './logger.ts';
+
+const repeatWarningMs = 60_000;
+
+/** A misconfigured peer tries again many times a second. Causes are few, so the map is small. */
+export class Warnings {
+  private readonly logger: Logger;
+  private readonly warnedAtMs = new Map<string, number>();
+
+  constructor(logger: Logger) {
+    this.logger = logger;
+  }
+
+  warn(fields: object, cause: string, message: string): void {
+    const nowMs = performance.now();
+    const lastMs = this.warnedAtMs.get(cause);
+
+    if (lastMs === undefined || nowMs - lastMs >= repeatWarningMs) {
+      this.warnedAtMs.set(cause, nowMs);
+      this.logger.warn({ ...fields, cause }, message);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import type { Certificates } from '../platform/certificates.ts';
+import type { ExchangeFailure } from '../platform/exchange/failure.ts';
+import type { Count } from '../platform/exchange/wire.ts';
+
+/** The `to` of a request that was refused before it had a next hop. No site can have this name. */
+export const nowhere = '(none)';
+
+/** Every label is a reason or a name from the flags, so no caller can add a series. */
+export class RelayMetrics {
+  readonly registry: Registry = new Registry();
+
+  private readonly exchanges = new Counter({
+    name: 'quorate_relay_exchanges_total',
+    help: 'Requests, by the site that they were passed to and their outcome.',
+    labelNames: ['to', 'outcome'],
+    registers: [this.registry],
+  });
+
+  private readonly durations = new Histogram({
+    name: 'quorate_relay_exchange_seconds',
+    help: 'From passing a request on to its answer. A member may hold one for a quarter second.',
+    labelNames: ['to'],
+    buckets: [0.005, 0.025, 0.1, 0.25, 0.5, 1, 2, 4, 8],
+    registers: [this.registry],
+  });
+
+  private readonly plainBytes = new Counter({
+    name: 'quorate_relay_message_bytes_total',
+    help: 'The bytes of the messages exchanged with other sites.',
+    labelNames: ['way'],
+    registers: [this.registry],
+  });
+
+  private readonly linkBytes = new Counter({
+    name: 'quorate_relay_link_bytes_total',
+    help: 'The same, as compressed.',
+    labelNames: ['way'],
+    registers: [this.registry],
+  });
+
+  readonly refusedConnections: Counter = new Counter({
+    name: 'quorate_relay_refused_connections_total',
+    help: 'Connections to --listen that failed the TLS handshake or had the wrong certificate.',
+    registers: [this.registry],
+  });
+
+  constructor(inFlight: () => number, siteCertificates: Certificates | undefined) {
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 1000 });
+
+    this.gauge('quorate_relay_exchanges_in_flight', 'Requests that are open.', inFlight);
+
+    if (siteCertificates !== undefined) {
+      this.gauge(
+        'quorate_relay_certificate_expiry_timestamp_seconds',
+        "When this site's certificate expires.",
+        () => Date.parse(siteCertificates.current.expires) / 1000,
+      );
+    }
+  }
+
+  readonly count: Count = (way, plainBytes, linkBytes) => {
+    this.plainBytes.inc({ way }, plainBytes);
+    this.linkBytes.inc({ way }, linkBytes);
+  };
+
+  ended(to: string, failure: ExchangeFailure | undefined): void {
+    this.exchanges.inc({ to, outcome: failure?.reason ?? 'OK' });
+  }
+
+  /** Call the result when the answer has come. */
+  time(to: string): () => void {
+    return this.durations.startTimer({ to });
+  }
+
+  private gauge(name: string, help: string, read: () => number): void {
+    const gauge: Gauge = new Gauge({ name, help, registers: [], collect: () => gauge.set(read()) });
+
+    this.registry.registerMetric(gauge);
+  }
+}
