@@ -3,7 +3,12 @@ import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { commandLine, compileCache } from '../../cli/testing/run.ts';
 
-const prelude = 'quorate() { "$NODE" "$COMMAND_LINE" "$@"; }';
+/** Makes a page's commands run this checkout's source, on the Node that runs the tests. */
+const prelude = `
+  node() { "$NODE" "$@"; }
+  quorate() { node "$COMMAND_LINE" "$@"; }
+  npx() { "$@"; }
+`;
 
 /** Runs the shell blocks of a page under `docs/`, as they are printed there. */
 export class Manual {
