@@ -33,7 +33,12 @@ test.each(unfit)('%s is refused at the start', (_what, changes, cause) => {
   expect(() => new Certificates(files, new RecordingLogger())).toThrow(cause);
 });
 
-test.each(Object.entries(savedAs))('files in %s are taken as they were meant', (_how, save) => {
+const forms = {
+  ...savedAs,
+  'bare carriage returns': (text) => Buffer.from(text.replaceAll('\n', '\r')),
+};
+
+test.each(Object.entries(forms))('files saved with %s are read', (_how, save) => {
   const [first, second] = [save(stranger.pem), save(authority.pem)];
   const files = mount(temporaryPath(), {
     certificate: save(good.certificate),
@@ -43,7 +48,7 @@ test.each(Object.entries(savedAs))('files in %s are taken as they were meant', (
   const certificates = new Certificates(files, new RecordingLogger());
 
   onTestFinished(() => certificates.close());
-  expect(certificates.current.options.ca.replaceAll('\r', '')).toBe(stranger.pem + authority.pem);
+  expect(certificates.current.options.ca).toBe(stranger.pem + authority.pem);
 });
 
 test('unfit files leave the old ones in use, with the cause logged, until fit ones come', async () => {

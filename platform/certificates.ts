@@ -1,8 +1,10 @@
-import { constants, createPrivateKey, X509Certificate } from 'node:crypto';
+import { constants, createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
-import { causeOf, orSetupError, SetupError } from './errors.ts';
+import { encodeMany, decode as parsePem } from '@peculiar/utils/pem';
+import { causeOf, messageOf, orSetupError, SetupError } from './errors.ts';
 import type { Logger } from './logger.ts';
+import { normalizePem } from './pem.ts';
 import { decodeText } from './text.ts';
 
 export interface CertificateFiles {
@@ -80,7 +82,7 @@ export class Certificates {
 
 function readTexts(files: CertificateFiles): CertificateFiles {
   const read = (what: string, path: string): string =>
-    orSetupError(`read the TLS ${what} ${path}`, () => decodePem(readFileSync(path)));
+    orSetupError(`read the TLS ${what} ${path}`, () => decodeFile(readFileSync(path)));
 
   return {
     certificate: read('certificate', files.certificate),
@@ -89,34 +91,31 @@ function readTexts(files: CertificateFiles): CertificateFiles {
   };
 }
 
-function decodePem(bytes: Buffer): string {
-  // A sequence with a long length, which no text begins with.
-  if (bytes[0] === 0x30 && (bytes[1] ?? 0) > 0x80) {
-    throw new Error('it is binary, perhaps DER or PKCS #12. Convert it to PEM');
+function decodeFile(bytes: Buffer): string {
+  try {
+    return decodeText(bytes, 'it');
+  } catch (error) {
+    throw new Error(
+      `${messageOf(error)}, or if it is binary, perhaps DER or PKCS #12, convert it to PEM`,
+    );
   }
-
-  const text = decodeText(bytes, 'it');
-
-  if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(text)) {
-    throw new Error('it has a passphrase, which must be removed');
-  }
-
-  return text;
 }
 
 function parse(files: CertificateFiles, texts: CertificateFiles): Credentials {
   const chain = parseCertificates(`certificate ${files.certificate}`, texts.certificate);
   const authorities = parseCertificates(`CA ${files.authority}`, texts.authority);
-  const key = orSetupError(`use the TLS key ${files.key}`, () => createPrivateKey(texts.key));
-  const [leaf] = chain;
+  const key = parseKey(`key ${files.key}`, texts.key);
+  const [leaf] = chain.certificates;
 
-  if (!leaf.checkPrivateKey(key)) {
+  if (!leaf.checkPrivateKey(key.object)) {
     throw new SetupError(
       `The TLS key ${files.key} does not match the certificate ${files.certificate}`,
     );
   }
 
-  const isSigned = chain.some((link) => authorities.some((root) => link.verify(root.publicKey)));
+  const isSigned = chain.certificates.some((link) =>
+    authorities.certificates.some((root) => link.verify(root.publicKey)),
+  );
 
   if (!isSigned) {
     throw new SetupError(
@@ -125,11 +124,12 @@ function parse(files: CertificateFiles, texts: CertificateFiles): Credentials {
   }
 
   const options: SecureContextOptions = {
-    cert: texts.certificate,
-    key: texts.key,
-    ca: texts.authority,
+    cert: chain.pem,
+    key: key.pem,
+    ca: authorities.pem,
     minVersion: 'TLSv1.3',
-    // A resumed session shows no certificate, and Node calls it authorized even if it never had one.
+    // A resumed session presents no certificate, and Node calls it authorized even if the original
+    // session had none.
     secureOptions: constants.SSL_OP_NO_TICKET,
   };
   const context = orSetupError(`use the TLS certificate ${files.certificate}`, () => {
@@ -139,18 +139,38 @@ function parse(files: CertificateFiles, texts: CertificateFiles): Credentials {
   return { options, context, serialNumber: leaf.serialNumber, expires: leaf.validTo };
 }
 
-/** Parses every block, since OpenSSL passes over the cut-off end of a half-written bundle. */
-function parseCertificates(what: string, text: string): [X509Certificate, ...X509Certificate[]] {
-  const blocks = text
-    .split(/(?=-----BEGIN)/)
-    .filter((block) => block.startsWith('-----BEGIN CERT'));
-  const [first, ...rest] = blocks.map((block) => {
-    return orSetupError(`use the TLS ${what}`, () => new X509Certificate(block));
+function parseKey(what: string, text: string): { pem: string; object: KeyObject } {
+  return orSetupError(`use the TLS ${what}`, () => {
+    const pem = normalizePem(text);
+
+    if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(pem)) {
+      throw new Error('it has a passphrase, which must be removed');
+    }
+
+    return { pem, object: createPrivateKey(pem) };
   });
+}
 
-  if (first === undefined) {
-    throw new SetupError(`Cannot use the TLS ${what}: it holds no certificate in PEM form`);
-  }
+function parseCertificates(
+  what: string,
+  text: string,
+): { pem: string; certificates: [X509Certificate, ...X509Certificate[]] } {
+  return orSetupError(`use the TLS ${what}`, () => {
+    const blocks = parsePem(text);
+    const certificates = blocks
+      .filter(({ label }) => label.startsWith('CERT'))
+      .map(({ data }) => new X509Certificate(data));
+    const [first, ...rest] = certificates;
 
-  return [first, ...rest];
+    // The parser, like OpenSSL, skips a block that has no end, as in a half-written bundle.
+    if (certificates.length < text.split('-----BEGIN CERT').length - 1) {
+      throw new Error('a certificate in it is cut short');
+    }
+
+    if (first === undefined) {
+      throw new Error('it holds no certificate in PEM form');
+    }
+
+    return { pem: encodeMany(blocks), certificates: [first, ...rest] };
+  });
 }

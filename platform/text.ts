@@ -1,34 +1,25 @@
+import { isUtf8 } from 'node:buffer';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
+
 /**
- * Reads text as editors save it: UTF-8 or, with a byte-order mark, UTF-16. The mark is dropped.
- * Throws for anything else, with `what` as the subject of the message.
+ * Decodes a file by the WHATWG Encoding Standard's "decode" algorithm: as UTF-8, or as UTF-16 if a
+ * byte-order mark says so. The mark is dropped. Throws for anything else, with `what` as the
+ * subject of the message.
  */
 export function decodeText(bytes: Uint8Array, what: string): string {
-  const encoding = encodingOf(bytes);
+  const text = legacyHookDecode(bytes);
 
-  try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-
-    if (!text.includes('\0')) {
-      return mendPem(text);
-    }
-  } catch {
-    // It gets the same advice as text with zeros in it, which is UTF-16 without its mark.
+  // UTF-16 without its mark, and UTF-32, decode without error to text that is full of NULs.
+  if (text.includes('\0') || !isLossless(bytes, text)) {
+    throw new Error(`${what} is not UTF-8, nor UTF-16 with a byte-order mark. Save it as UTF-8`);
   }
 
-  throw new Error(`${what} is not UTF-8, nor UTF-16 with a byte-order mark. Save it as UTF-8`);
+  return text;
 }
 
-/** Files that were joined have a mark where each began, and OpenSSL takes no bare carriage return. */
-function mendPem(text: string): string {
-  const unmarked = text.replace(/\ufeff(?=-----BEGIN)/g, '');
+/** The algorithm has no strict mode: it puts U+FFFD, which a valid file may hold, for bad bytes. */
+function isLossless(bytes: Uint8Array, text: string): boolean {
+  const utf16 = (): Buffer => Buffer.from(`\ufeff${text}`, 'utf16le');
 
-  return /^-----BEGIN[^\r\n]*\r(?!\n)/.test(unmarked) ? unmarked.replaceAll('\r', '\n') : unmarked;
-}
-
-function encodingOf([first, second]: Uint8Array): string {
-  if (first === 0xff && second === 0xfe) {
-    return 'utf-16le';
-  }
-
-  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
+  return isUtf8(bytes) || utf16().equals(bytes) || utf16().swap16().equals(bytes);
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { V1Secret } from '@kubernetes/client-node';
 import type { TlsOptions } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
+import { normalizePem } from '../../platform/pem.ts';
 import { decodeText } from '../../platform/text.ts';
 import type { Api } from '../kubernetes/api.ts';
 import { ownedMetadata } from '../kubernetes/metadata.ts';
@@ -103,7 +104,7 @@ function textsOf(secret: V1Secret | undefined): Texts {
   return Object.fromEntries(
     pemEntries.map(([key, data]) => [
       key,
-      decodeEntry(data, `The ${key} of the Secret ${secret?.metadata?.name}`),
+      pemIn(decodeEntry(data, `The ${key} of the Secret ${secret?.metadata?.name}`)),
     ]),
   );
 }
@@ -113,6 +114,15 @@ function decodeEntry(base64: string, what: string): string {
     return decodeText(Buffer.from(base64, 'base64'), what);
   } catch (error) {
     throw new UnfitSecret(messageOf(error));
+  }
+}
+
+/** A damaged entry counts as missing, so that the operator issues its own certificates again. */
+function pemIn(text: string): string {
+  try {
+    return normalizePem(text);
+  } catch {
+    return '';
   }
 }
 

@@ -3,6 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { connect, type Database, QuorateError } from '../../../client/index.ts';
 import { messageOf } from '../../../platform/errors.ts';
+import { normalizePem } from '../../../platform/pem.ts';
 import { decodeText } from '../../../platform/text.ts';
 import { tlsMount } from '../../replicated-services/manifests/helper-pod.ts';
 import { perform } from './perform.ts';
@@ -52,7 +53,7 @@ function storeOf({ store: { s3 } }: Task): Store {
 
 function open({ endpoints }: Task): Promise<Database> {
   const read = (file: string): string =>
-    decodeText(readFileSync(`${tlsMount.mountPath}/${file}`), file);
+    normalizePem(decodeText(readFileSync(`${tlsMount.mountPath}/${file}`), file));
   const tls = { ca: read('ca.crt'), cert: read('tls.crt'), key: read('tls.key') };
 
   return connect({ endpoints, tls, timeoutMs: patienceMs, wait: false });
