@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Admin } from './admin/admin.ts';
 import { fromStatus } from './admin/status.ts';
+import type { Status } from './admin/status-types.ts';
 import { toBudget } from './base/budget.ts';
 import { measureKey, toKeys, toList, toReadOptions } from './base/inputs.ts';
 import { Collection } from './collection/collection.ts';
@@ -349,7 +350,7 @@ export class Database {
   }
 
   /** What the member in use knows. It needs no majority. */
-  async status(options?: api.CallOptions): Promise<api.Status> {
+  async status(options?: api.CallOptions): Promise<Status> {
     const budget = toBudget(options, this.#timeoutMs);
 
     return fromStatus(await ask(this.#endpoints, methods.status, {}, budget));

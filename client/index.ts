@@ -1,4 +1,5 @@
 export { type Admin, orderings, replications } from './admin/admin.ts';
+export type { MemberStatus, Placement, Procedure, Status, Workload } from './admin/status-types.ts';
 export { type ErrorCode, QuorateError } from './base/error.ts';
 export type { Collection } from './collection/collection.ts';
 export type { Documents } from './collection/documents.ts';
@@ -59,12 +60,9 @@ export type {
   Expiry,
   Item,
   Items,
-  MemberStatus,
   Message,
   Notice,
   Ordering,
-  Placement,
-  Procedure,
   ProcedureCallOptions,
   ProcedureTransaction,
   Range,
@@ -72,7 +70,6 @@ export type {
   Replication,
   Role,
   Scan,
-  Status,
   SubscribeOptions,
   TaskOptions,
   TlsOptions,
@@ -80,7 +77,6 @@ export type {
   View,
   ViewMember,
   WatchOptions,
-  Workload,
   Write,
   WriteOptions,
 } from './types.ts';

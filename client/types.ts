@@ -1,5 +1,3 @@
-import type { Diverged, MergeSettings, SiteStatus } from './merge-types.ts';
-
 /** A string stands for its UTF-8 bytes. */
 export type Bytes = string | Uint8Array;
 
@@ -210,43 +208,6 @@ export interface ProcedureTransaction {
   wait(): never;
 }
 
-export interface Procedure {
-  readonly name: string;
-  /** The SHA-256 of its source, in hexadecimal. */
-  readonly hash: string;
-  /** Who registered it, as they put it. May be empty. */
-  readonly owner: string;
-}
-
-/** Counts since a member started. `Workload` in `admin.proto` says what each means. */
-export interface Workload {
-  readonly uptimeMs: number;
-  readonly commits: number;
-  readonly writes: number;
-  readonly transactions: number;
-  readonly lostTransactions: number;
-  readonly readBytes: number;
-  readonly calls: number;
-  readonly sampledCalls: number;
-  readonly contendedCalls: number;
-  readonly callSteps: number;
-  readonly callBytes: number;
-  readonly batches: number;
-  readonly batchBytes: number;
-  readonly batchMs: number;
-  readonly quickestBatchMs: number;
-}
-
-/** Where the leader should be, among the voters that are fit to lead. Each outranks the next. */
-export interface Placement {
-  /** On the member of this name, unless it is empty. */
-  readonly member: string;
-  /** In this zone, unless it is empty. */
-  readonly zone: string;
-  /** On a voter that keeps sending more than two thirds of all bytes. */
-  readonly followsSender: boolean;
-}
-
 export type Role = 'voter' | 'learner';
 
 export interface ViewMember {
@@ -271,58 +232,4 @@ export interface View {
   readonly ordering: string;
   /** The member that answers is in touch with a leader that has a majority. */
   readonly canCommit: boolean;
-}
-
-/** The fields are those of `MemberStatus` in `admin.proto`, which says what each means. */
-export interface MemberStatus {
-  readonly id: string;
-  readonly name: string;
-  readonly role: Role;
-  readonly endpoint: string;
-  readonly peerAddress: string;
-  readonly zone: string;
-  readonly applied: number;
-  readonly reachable: boolean;
-  readonly lagging: boolean;
-  readonly diskFull: boolean;
-  readonly cannotHear: readonly string[];
-  readonly tailView: number;
-  readonly tailPosition: number;
-}
-
-/** The fields are those of `StatusResponse` in `admin.proto`, which says what each means. */
-export interface Status {
-  readonly name: string;
-  readonly id: string;
-  readonly state: string;
-  readonly waitingFor: string;
-  readonly group: string;
-  readonly groupId: string;
-  readonly epoch: number;
-  readonly view: number;
-  readonly leader: string;
-  readonly ordering: string;
-  readonly wantedOrdering: string;
-  readonly orderingReason: string;
-  readonly placement: Placement;
-  readonly replication: string;
-  readonly members: readonly MemberStatus[];
-  readonly procedures: readonly Procedure[];
-  readonly workload: Workload;
-  readonly committed: number;
-  readonly applied: number;
-  readonly stateHash: string;
-  readonly stateHashPosition: number;
-  readonly logBytes: number;
-  readonly version: string;
-  readonly epochId: string;
-  readonly tailView: number;
-  readonly tailPosition: number;
-  readonly recoveryObstacle: string;
-  readonly merging: MergeSettings<Buffer>;
-  readonly conflicts: number;
-  readonly tentative: number;
-  readonly diverged: readonly Diverged[];
-  /** Undefined unless the group is linked to other sites. */
-  readonly site: SiteStatus | undefined;
 }

@@ -1,16 +1,16 @@
 import type { Command } from 'commander';
 import type { Status } from '../../client/index.ts';
+import { type Answer, survey } from '../group/survey.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../input/client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from '../input/confirm.ts';
 import { printJson, printTable, report } from '../output/print.ts';
-import { type BackupFlags, backUp, overwriteOption } from './backup/backup.ts';
-import { type Answer, survey } from './recover/survey.ts';
+import { type BackupFlags, backUp, overwriteOption } from './backup/command.ts';
 
 interface CopyFlags extends ClientFlags {
   readonly member?: string;
 }
 
-export function registerDivergedCommands(program: Command): void {
+export function registerDivergedCommand(program: Command): void {
   const diverged = program
     .command('diverged')
     .description('List, export and discard what members have kept of earlier epochs');

@@ -1,18 +1,10 @@
 import type { Command } from 'commander';
-import type { Role, Status } from '../../client/index.ts';
+import type { Role } from '../../client/index.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../input/client-command.ts';
-import { printJson, printTable, report } from '../output/print.ts';
-import { notes, printSummary, statusJson } from '../output/status.ts';
+import { printJson, report } from '../output/print.ts';
+import { printMembers } from '../output/status.ts';
 
-export function registerAdminCommands(program: Command): void {
-  clientCommand(program, 'status')
-    .description('Show the leader, the view and the members')
-    .action(showStatus);
-
-  clientCommand(program, 'handover [name]')
-    .description('Move leadership to the named voter, or to any other')
-    .action(handOver);
-
+export function registerMembersCommand(program: Command): void {
   const members = program.command('members').description('List and change the members');
 
   clientCommand(members, 'list', true).description('List the members').action(listMembers);
@@ -30,21 +22,6 @@ export function registerAdminCommands(program: Command): void {
     .action(removeMember);
 }
 
-function showStatus(flags: ClientFlags): Promise<void> {
-  return withDatabase(flags, async (db) => {
-    const status = await db.status();
-
-    if (flags.json) {
-      await printJson(statusJson(status));
-
-      return;
-    }
-
-    printSummary(status);
-    printMembers(status);
-  });
-}
-
 function listMembers(flags: ClientFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const status = await db.status();
@@ -54,14 +31,6 @@ function listMembers(flags: ClientFlags): Promise<void> {
     } else {
       printMembers(status);
     }
-  });
-}
-
-export function handOver(name: string | undefined, flags: ClientFlags): Promise<void> {
-  return withDatabase(flags, async (db) => {
-    const leader = await db.admin.transferLeadership(name);
-
-    await report(flags, { leader }, `${leader} leads.`);
   });
 }
 
@@ -77,16 +46,4 @@ function removeMember(name: string, flags: ClientFlags): Promise<void> {
     await db.admin.removeMember(name);
     await report(flags, { name, removed: true }, `${name} is out of the group.`);
   });
-}
-
-function printMembers({ members, leader }: Status): void {
-  const rows = members.map((member) => [
-    member.name,
-    member.role,
-    member.endpoint || '-',
-    String(member.applied),
-    notes(member, leader).join(', '),
-  ]);
-
-  printTable([['NAME', 'ROLE', 'ENDPOINT', 'APPLIED', 'NOTES'], ...rows]);
 }

@@ -13,7 +13,7 @@ type Settings = MergeSettings<Buffer>;
 
 const policies: readonly MergePolicy[] = ['keep-survivor', 'last-writer-wins', 'procedure'];
 
-export function registerMergingCommands(program: Command): void {
+export function registerMergingCommand(program: Command): void {
   const merging = program
     .command('merging')
     .description('Allow tentative commits, and say how diverged transactions are merged');

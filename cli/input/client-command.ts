@@ -8,6 +8,12 @@ export interface ClientFlags {
   readonly json?: boolean;
 }
 
+/**
+ * Adds a command whose action receives `ClientFlags`. `quorate` takes the endpoint from a flag, and
+ * the kubectl plugin from a port-forward, so a command defined through this type serves both.
+ */
+export type AddCommand = (usage: string, isDefault?: boolean) => Command;
+
 export function endpointOption(): Option {
   return new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
     .env('QUORATE_ENDPOINT')

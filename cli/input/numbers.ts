@@ -10,6 +10,8 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+export const positiveCount: (text: string) => number = wholeNumber(1, Number.MAX_SAFE_INTEGER);
+
 export function positiveNumber(text: string): number {
   return parsePositive(text, 'It must be a positive number.');
 }

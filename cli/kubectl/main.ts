@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 
 import { constants } from 'node:os';
-import { registerDataCommands } from '../commands/data/index.ts';
-import { handOver } from '../commands/members.ts';
+import { registerDataCommands } from '../commands/data/all.ts';
+import { handOver } from '../commands/handover.ts';
 import { exitQuietlyOnClosedPipe, reportFailure } from '../output/print.ts';
 import { createProgram } from '../program.ts';
-import { registerDashboardCommand } from './dashboard.ts';
-import { registerDisasterCommands } from './disaster-commands.ts';
-import { restart } from './restart.ts';
+import { registerDashboardCommand } from './commands/dashboard.ts';
+import { registerDisasterCommands } from './commands/disasters.ts';
+import { restart } from './commands/restart.ts';
+import { showStatus } from './commands/status.ts';
 import { serviceArgument, serviceCommand } from './service-command.ts';
-import { showStatus } from './status.ts';
 
 const program = createProgram('kubectl quorate')
   .usage('<command> <service> [arguments]')

@@ -1,5 +1,5 @@
 import type { Database, Status } from '../../client/index.ts';
-import { pollForEpoch } from '../commands/recover/new-epoch.ts';
+import { pollForEpoch } from '../group/new-epoch.ts';
 import { type ClientFlags, withDatabase } from '../input/client-command.ts';
 import { printError } from '../output/print.ts';
 import type { ClusterFlags } from './kubectl.ts';

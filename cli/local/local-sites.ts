@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { waitUntilInStep } from '../commands/sites/wait.ts';
+import { waitUntilInStep } from '../group/sites-in-step.ts';
 import { LocalGroup } from './local-group.ts';
 import { LocalProcess } from './local-process.ts';
 import { basePortOfSite, loopback, relayPortsOf } from './ports.ts';

@@ -69,6 +69,10 @@ export function formatTime(timeMs: number): string {
     : 'an unknown time';
 }
 
+export function formatLag(lagMs: number): string {
+  return lagMs < 1000 ? `${Math.round(lagMs)} ms` : `${(lagMs / 1000).toFixed(1)} s`;
+}
+
 export function printError(message: string): void {
   process.stderr.write(`quorate: ${escapeText(message.trim().replace(/\s*\n\s*/g, ' '))}\n`);
 }

@@ -103,3 +103,15 @@ function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): 
 
   return rows;
 }
+
+export function printMembers({ members, leader }: Status): void {
+  const rows = members.map((member) => [
+    member.name,
+    member.role,
+    member.endpoint || '-',
+    String(member.applied),
+    notes(member, leader).join(', '),
+  ]);
+
+  printTable([['NAME', 'ROLE', 'ENDPOINT', 'APPLIED', 'NOTES'], ...rows]);
+}

@@ -8,7 +8,7 @@ import { toProcedureName } from '../store/procedure-call.ts';
 import { ask, change } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { type Method, methods } from '../transport/wire.ts';
-import type { CallOptions, Ordering, Placement, Replication, Role, Status } from '../types.ts';
+import type { CallOptions, Ordering, Replication, Role } from '../types.ts';
 import { download, upload } from './backups.ts';
 import {
   fromConflict,
@@ -17,6 +17,7 @@ import {
   toSwitch,
   toWord,
 } from './merge-messages.ts';
+import type { Placement, Status } from './status-types.ts';
 
 const maxNameBytes = 253;
 

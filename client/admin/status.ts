@@ -1,7 +1,7 @@
 import { type StatusResponse, Workload } from '../../proto/generated/quorate/v1/admin.ts';
 import type { MergeSettings, SiteStatus } from '../merge-types.ts';
-import type { Status } from '../types.ts';
 import { toPlacement, withRoleName } from './admin.ts';
+import type { Status } from './status-types.ts';
 
 /** Fills in what an older sidecar does not send. */
 export function fromStatus(status: StatusResponse): Status {

@@ -1,6 +1,13 @@
-import type { Database } from '../database.ts';
 import type { Transaction } from '../transaction/transaction.ts';
-import type { CallOptions, Entry, ReadOptions, TransactionOptions } from '../types.ts';
+import type {
+  Bytes,
+  CallOptions,
+  Entry,
+  Items,
+  ReadOptions,
+  Scan,
+  TransactionOptions,
+} from '../types.ts';
 import { Documents, find, type Reader } from './documents.ts';
 import { type Definition, Layout, type Query } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
@@ -8,12 +15,24 @@ import { encodeKey, type KeyValue } from './ordered-key.ts';
 /** Documents that are rewritten in one transaction. */
 const batch = { count: 100, bytes: 512 * 1024 };
 
+/** The methods of `Database` that a collection uses. */
+interface CollectionStore {
+  get(key: Bytes, options?: ReadOptions): Promise<Buffer | undefined>;
+  getMany(keys: readonly Bytes[], options?: ReadOptions): Promise<(Buffer | undefined)[]>;
+  getItems(keys: readonly Bytes[], options?: ReadOptions): Promise<Items>;
+  scan(options: Scan & ReadOptions): AsyncIterableIterator<Entry>;
+  transaction<Result>(
+    body: (tx: Transaction) => Promise<Result>,
+    options?: TransactionOptions,
+  ): Promise<Result>;
+}
+
 /** JSON documents of one schema, and their indexes. Each write here is a transaction of its own. */
 export class Collection<Document, Input = Document, IndexName extends string = never> {
-  readonly #db: Database;
+  readonly #db: CollectionStore;
   readonly #layout: Layout<Document>;
 
-  constructor(db: Database, name: string, definition: Definition<Document, IndexName>) {
+  constructor(db: CollectionStore, name: string, definition: Definition<Document, IndexName>) {
     this.#db = db;
     this.#layout = new Layout(name, definition);
   }

@@ -1,7 +1,7 @@
 /** Sites of real sidecar and relay processes, which end with the test. */
 
 import { expect, onTestFinished } from 'vitest';
-import { whyOutOfStep } from '../../cli/commands/sites/wait.ts';
+import { whyOutOfStep } from '../../cli/group/sites-in-step.ts';
 import { Quorate } from '../../cli/testing/run.ts';
 import { connect, type Database, type SiteSettings, type SiteStatus } from '../../client/index.ts';
 import type { CertificateFiles } from '../../platform/certificates.ts';

@@ -1,7 +1,12 @@
 import { type Command, Option } from 'commander';
 import type { Conflict, Database } from '../../../client/index.ts';
-import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
-import { wholeNumber } from '../../input/numbers.ts';
+import {
+  type AddCommand,
+  type ClientFlags,
+  clientCommand,
+  withDatabase,
+} from '../../input/client-command.ts';
+import { positiveCount } from '../../input/numbers.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
 import { printJson, printLine, printTable, report } from '../../output/print.ts';
 import { conflictHeadings, conflictJson, conflictRow, printConflict } from './view.ts';
@@ -18,7 +23,7 @@ interface ResolveFlags extends ClientFlags {
 /** A table is held in memory until its last row. JSON is not, and has no limit. */
 const maxRows = 1000;
 
-export function registerConflictCommands(program: Command): void {
+export function registerConflictsCommand(program: Command): void {
   const conflicts = program
     .command('conflicts')
     .description('List and resolve the transactions that lost a merge');
@@ -26,13 +31,10 @@ export function registerConflictCommands(program: Command): void {
   defineConflictCommands((usage, isDefault) => clientCommand(conflicts, usage, isDefault));
 }
 
-/** `addCommand` makes a command whose action is given `ClientFlags`, however it finds a sidecar. */
-export function defineConflictCommands(
-  addCommand: (usage: string, isDefault?: boolean) => Command,
-): void {
+export function defineConflictCommands(addCommand: AddCommand): void {
   addCommand('list', true)
     .description('List the open conflicts, oldest first')
-    .option('--limit <count>', 'stop after this many', wholeNumber(1, Number.MAX_SAFE_INTEGER))
+    .option('--limit <count>', 'stop after this many', positiveCount)
     .option('--base64', 'keys and values are base64')
     .action(list);
 

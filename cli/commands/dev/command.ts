@@ -1,11 +1,8 @@
 import { type Command, Option } from 'commander';
 import { wholeNumber } from '../../input/numbers.ts';
-import type { DemoFlags } from '../demo/run.ts';
 import type { DevFlags } from './run.ts';
 
-export function registerLocalCommands(program: Command): void {
-  program.commandsGroup('On this machine:');
-
+export function registerDevCommand(program: Command): void {
   program
     .command('dev')
     .description('Run a group of sidecars to develop against, until Ctrl-C')
@@ -24,16 +21,5 @@ export function registerLocalCommands(program: Command): void {
       const { runDev } = await import('./run.ts');
 
       await runDev(flags);
-    });
-
-  program
-    .command('demo')
-    .description('Move money through three sidecars, kill the leader, and check the books')
-    .option('--seconds <count>', 'how long to move money for', wholeNumber(1, 600), 9)
-    .option('--json', 'print only the result, as JSON')
-    .action(async (flags: DemoFlags) => {
-      const { runDemo } = await import('../demo/run.ts');
-
-      await runDemo(flags);
     });
 }

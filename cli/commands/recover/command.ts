@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { awaitEpoch } from '../../group/new-epoch.ts';
+import { type Answer, survey } from '../../group/survey.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
 import { yesOption } from '../../input/confirm.ts';
 import { type RecoverFlags, runRecovery } from './flow.ts';
-import { awaitEpoch } from './new-epoch.ts';
 import { planRecovery, type RecoveryPlan } from './plan.ts';
-import { type Answer, survey } from './survey.ts';
 
 export function registerRecoverCommand(program: Command): void {
   clientCommand(program, 'recover')

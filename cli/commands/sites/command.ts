@@ -1,12 +1,12 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Database, SiteMode, SiteStatus } from '../../../client/index.ts';
+import { waitUntilInStep } from '../../group/sites-in-step.ts';
 import { type ClientFlags, endpointOption, withDatabase } from '../../input/client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from '../../input/confirm.ts';
 import { seconds } from '../../input/numbers.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
 import { printJson, report } from '../../output/print.ts';
 import { printSites, toJson } from './view.ts';
-import { waitUntilInStep } from './wait.ts';
 
 interface StatusFlags extends ClientFlags {
   readonly wait?: boolean;
@@ -30,7 +30,7 @@ interface PromoteFlags extends ClientFlags {
 /** Longer than for other commands, since these wait for another site. */
 const defaultTimeoutSeconds = 30;
 
-export function registerSitesCommands(program: Command): void {
+export function registerSitesCommand(program: Command): void {
   const sites = program.command('sites').description('Link this group to its twins at other sites');
 
   siteCommand(sites, 'status', true)

@@ -2,7 +2,7 @@
 
 import type { SiteStatus } from '../../../client/index.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
-import { formatCount, printLine, printTable } from '../../output/print.ts';
+import { formatCount, formatLag, printLine, printTable } from '../../output/print.ts';
 import { withPrefixField } from '../../output/status.ts';
 
 const format = new ByteFormat({});
@@ -39,8 +39,4 @@ export function printSites(status: SiteStatus): void {
       [!peer.reachable && 'unreachable', peer.problem].filter(Boolean).join(': '),
     ]),
   ]);
-}
-
-export function formatLag(lagMs: number): string {
-  return lagMs < 1000 ? `${Math.round(lagMs)} ms` : `${(lagMs / 1000).toFixed(1)} s`;
 }

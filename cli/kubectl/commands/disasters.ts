@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
-import { backUp, overwriteOption } from '../commands/backup/backup.ts';
-import { defineConflictCommands } from '../commands/conflicts/command.ts';
-import { withCallFlags } from '../input/client-command.ts';
-import { yesOption } from '../input/confirm.ts';
-import { seconds } from '../input/numbers.ts';
-import { restore } from './backups.ts';
+import { backUp, overwriteOption } from '../../commands/backup/command.ts';
+import { defineConflictCommands } from '../../commands/conflicts/command.ts';
+import { withCallFlags } from '../../input/client-command.ts';
+import { yesOption } from '../../input/confirm.ts';
+import { seconds } from '../../input/numbers.ts';
+import { serviceArgument, serviceCommand } from '../service-command.ts';
 import { discardDiverged, exportDiverged, listDiverged } from './diverged.ts';
 import { recover } from './recover.ts';
-import { serviceArgument, serviceCommand } from './service-command.ts';
+import { restore } from './restore.ts';
 import { promote, resetSite } from './sites.ts';
 
 export function registerDisasterCommands(program: Command): void {

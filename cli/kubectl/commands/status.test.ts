@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { choosePods } from './pods.ts';
+import { choosePods } from '../pods.ts';
 import { lagOf } from './status.ts';
 
 test('lag counts from the leader, and is unknown for a member that is not heard', () => {

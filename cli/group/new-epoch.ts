@@ -4,9 +4,10 @@
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, Status } from '../../../client/index.ts';
-import { messageOf } from '../../../platform/errors.ts';
-import { printError } from '../../output/print.ts';
+import type { Status } from '../../client/index.ts';
+import type { Database } from '../../client/database.ts';
+import { messageOf } from '../../platform/errors.ts';
+import { printError } from '../output/print.ts';
 
 const patienceMs = 60_000;
 

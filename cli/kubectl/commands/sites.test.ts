@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { FakeKubectl } from '../testing/fake-kubectl.ts';
+import { FakeKubectl } from '../../testing/fake-kubectl.ts';
 
 const following = { state: 'Following', primary: 'east', term: 4 };
 const promoted = { state: 'Primary', primary: 'west', term: 5 };

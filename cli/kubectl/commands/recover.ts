@@ -1,7 +1,7 @@
-import { type RecoverFlags, runRecovery } from '../commands/recover/flow.ts';
-import { planRecovery } from '../commands/recover/plan.ts';
-import { choosePods, findPods } from './pods.ts';
-import { awaitEpoch, type CallFlags, survey, withPod } from './survey.ts';
+import { type RecoverFlags, runRecovery } from '../../commands/recover/flow.ts';
+import { planRecovery } from '../../commands/recover/plan.ts';
+import { choosePods, findPods } from '../pods.ts';
+import { awaitEpoch, type CallFlags, survey, withPod } from '../survey.ts';
 
 /** This is no resource state: a request that stayed around could act on some later outage, unwatched. */
 export async function recover(service: string, flags: CallFlags & RecoverFlags): Promise<void> {

@@ -1,7 +1,7 @@
-import { annotations } from '../../operator/schema/names.ts';
-import { report } from '../output/print.ts';
-import { type ClusterFlags, runKubectl } from './kubectl.ts';
-import { resourceOf } from './pods.ts';
+import { annotations } from '../../../operator/schema/names.ts';
+import { report } from '../../output/print.ts';
+import { type ClusterFlags, runKubectl } from '../kubectl.ts';
+import { resourceOf } from '../pods.ts';
 
 /** The request lives in the resource, so the operator finishes it whatever becomes of this process. */
 export async function restart(

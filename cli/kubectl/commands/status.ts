@@ -1,9 +1,9 @@
-import type { MemberStatus, Status } from '../../client/index.ts';
-import { withDatabase } from '../input/client-command.ts';
-import { printJson, printTable } from '../output/print.ts';
-import { notes, printSummary, statusJson } from '../output/status.ts';
-import type { Pod } from './pods.ts';
-import type { ServiceFlags } from './service-command.ts';
+import type { MemberStatus, Status } from '../../../client/index.ts';
+import { withDatabase } from '../../input/client-command.ts';
+import { printJson, printTable } from '../../output/print.ts';
+import { notes, printSummary, statusJson } from '../../output/status.ts';
+import type { Pod } from '../pods.ts';
+import type { ServiceFlags } from '../service-command.ts';
 
 export function showStatus(flags: ServiceFlags): Promise<void> {
   return withDatabase(flags, async (db) => {

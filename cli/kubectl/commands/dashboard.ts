@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { ports } from '../../operator/schema/names.ts';
-import { wholeNumber } from '../input/numbers.ts';
-import { printLine } from '../output/print.ts';
-import type { ClusterFlags } from './kubectl.ts';
-import { choosePods, findPods } from './pods.ts';
-import { serviceArgument } from './service-command.ts';
-import { openFirst } from './tunnel.ts';
+import { ports } from '../../../operator/schema/names.ts';
+import { wholeNumber } from '../../input/numbers.ts';
+import { printLine } from '../../output/print.ts';
+import type { ClusterFlags } from '../kubectl.ts';
+import { choosePods, findPods } from '../pods.ts';
+import { serviceArgument } from '../service-command.ts';
+import { openFirst } from '../tunnel.ts';
 
 interface DashboardFlags extends ClusterFlags {
   readonly pod?: string;

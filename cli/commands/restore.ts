@@ -1,47 +1,22 @@
-import { type Command, Option } from 'commander';
-import type { Database, Restored, RestoreOptions, Status } from '../../../client/index.ts';
-import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
-import { type ConfirmFlags, confirm, yesOption } from '../../input/confirm.ts';
-import { formatBytes, formatTime, report } from '../../output/print.ts';
-import { Progress } from '../../output/progress.ts';
-import { awaitEpoch } from '../recover/new-epoch.ts';
-import { checkSource, checkTarget, readBackup, saveBackup } from './file.ts';
-
-export interface BackupFlags extends ClientFlags {
-  readonly overwrite?: boolean;
-  /** The id of a diverged copy, to save in place of the group's data. */
-  readonly diverged?: string;
-}
+import type { Command } from 'commander';
+import type { Database, Restored, RestoreOptions, Status } from '../../client/index.ts';
+import { awaitEpoch } from '../group/new-epoch.ts';
+import { type ClientFlags, clientCommand, withDatabase } from '../input/client-command.ts';
+import { type ConfirmFlags, confirm, yesOption } from '../input/confirm.ts';
+import { formatTime, report } from '../output/print.ts';
+import { Progress } from '../output/progress.ts';
+import { checkSource, readBackup } from './backup/file.ts';
 
 export interface RestoreFlags extends ClientFlags, ConfirmFlags {
   readonly verify?: boolean;
 }
 
-export function registerBackupCommands(program: Command): void {
-  clientCommand(program, 'backup <file>')
-    .description('Save a consistent copy of all that the group holds')
-    .addOption(overwriteOption())
-    .action(backUp);
-
+export function registerRestoreCommand(program: Command): void {
   clientCommand(program, 'restore <file>')
     .description('Verify a backup, and then give up all that the group holds for it')
     .option('--verify', 'only verify it')
     .addOption(yesOption().conflicts('verify'))
     .action(restore);
-}
-
-export function overwriteOption(): Option {
-  return new Option('--overwrite', 'replace the file if it exists');
-}
-
-export async function backUp(file: string, flags: BackupFlags): Promise<void> {
-  checkTarget(file, flags.overwrite);
-
-  await withDatabase(flags, async (db) => {
-    const bytes = await saveBackup(file, db.admin.backup({ diverged: flags.diverged }));
-
-    await report(flags, { file, bytes }, `Saved ${formatBytes(bytes)} to ${file}.`);
-  });
 }
 
 async function restore(file: string, flags: RestoreFlags): Promise<void> {

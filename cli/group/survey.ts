@@ -1,5 +1,5 @@
-import type { Status } from '../../../client/index.ts';
-import { type ClientFlags, withDatabase } from '../../input/client-command.ts';
+import type { Status } from '../../client/index.ts';
+import { type ClientFlags, withDatabase } from '../input/client-command.ts';
 
 export interface Answer {
   readonly endpoint: string;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, SiteStatus } from '../../../client/index.ts';
-import { formatLag } from './view.ts';
+import type { Database, SiteStatus } from '../../client/index.ts';
+import { formatLag } from '../output/print.ts';
 
 const pollMs = 50;
 /** Under a steady load the lag is never zero. */

@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { apiGroup } from '../../operator/schema/names.ts';
-import type { SiteLink } from '../../operator/site-links/schema.ts';
-import { giveUpSite } from '../commands/sites/command.ts';
-import { withDatabase } from '../input/client-command.ts';
-import { type ConfirmFlags, confirm } from '../input/confirm.ts';
-import { report } from '../output/print.ts';
-import { type ClusterFlags, runKubectl } from './kubectl.ts';
-import type { ServiceFlags } from './service-command.ts';
+import { apiGroup } from '../../../operator/schema/names.ts';
+import type { SiteLink } from '../../../operator/site-links/schema.ts';
+import { giveUpSite } from '../../commands/sites/command.ts';
+import { withDatabase } from '../../input/client-command.ts';
+import { type ConfirmFlags, confirm } from '../../input/confirm.ts';
+import { report } from '../../output/print.ts';
+import { type ClusterFlags, runKubectl } from '../kubectl.ts';
+import type { ServiceFlags } from '../service-command.ts';
 
 interface PromoteFlags extends ClusterFlags, ConfirmFlags {
   readonly force?: boolean;

@@ -1,11 +1,11 @@
-import type { Database } from '../../client/index.ts';
-import { type BackupFlags, backUp } from '../commands/backup/backup.ts';
-import { discardCopy, printCopies } from '../commands/diverged.ts';
-import { withDatabase } from '../input/client-command.ts';
-import type { ConfirmFlags } from '../input/confirm.ts';
-import { choosePods, findPods } from './pods.ts';
-import type { ServiceFlags } from './service-command.ts';
-import { type CallFlags, survey } from './survey.ts';
+import type { Database } from '../../../client/index.ts';
+import { type BackupFlags, backUp } from '../../commands/backup/command.ts';
+import { discardCopy, printCopies } from '../../commands/diverged.ts';
+import { withDatabase } from '../../input/client-command.ts';
+import type { ConfirmFlags } from '../../input/confirm.ts';
+import { choosePods, findPods } from '../pods.ts';
+import type { ServiceFlags } from '../service-command.ts';
+import { type CallFlags, survey } from '../survey.ts';
 
 export async function listDiverged(service: string, flags: CallFlags): Promise<void> {
   const pods = await findPods(flags, service);

@@ -1,16 +1,11 @@
-import type { Database, Restored } from '../../client/index.ts';
-import {
-  checkHasGroup,
-  question,
-  type RestoreFlags,
-  sendBackup,
-} from '../commands/backup/backup.ts';
-import { checkSource } from '../commands/backup/file.ts';
-import { withDatabase } from '../input/client-command.ts';
-import { confirm } from '../input/confirm.ts';
-import { formatTime, report } from '../output/print.ts';
-import type { ServiceFlags } from './service-command.ts';
-import { awaitEpoch } from './survey.ts';
+import type { Database, Restored } from '../../../client/index.ts';
+import { checkSource } from '../../commands/backup/file.ts';
+import { checkHasGroup, question, type RestoreFlags, sendBackup } from '../../commands/restore.ts';
+import { withDatabase } from '../../input/client-command.ts';
+import { confirm } from '../../input/confirm.ts';
+import { formatTime, report } from '../../output/print.ts';
+import type { ServiceFlags } from '../service-command.ts';
+import { awaitEpoch } from '../survey.ts';
 
 export async function restore(file: string, flags: ServiceFlags & RestoreFlags): Promise<void> {
   checkSource(file);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { whyOutOfStep } from './wait.ts';
+import { whyOutOfStep } from './sites-in-step.ts';
 
 const east = { site: 'east', reachable: true, problem: '', state: 'primary', lagMs: 0 };
 const west = {
