@@ -1,6 +1,6 @@
 /** What is compared with what, and how far ahead Quorate means to be. */
 
-import { descriptions, type WorkloadName } from '../cli/commands/bench/catalogue.ts';
+import { descriptions, type WorkloadName } from '../cli/commands/bench/names.ts';
 import type { Replication } from '../client/index.ts';
 import type { Sample } from './sample.ts';
 import { etcd } from './systems/etcd.ts';

@@ -33,10 +33,10 @@ import {
   serve,
 } from './group-calls.ts';
 import type { Outcome, Tentative, TentativeOptions } from './merge-types.ts';
-import { Draft } from './store/draft.ts';
+import { CommitDraft } from './store/draft.ts';
 import { callProcedure } from './store/procedure-call.ts';
 import { readKeys, scanRange, storedValue } from './store/reads.ts';
-import { Tentatives } from './tentative/tentatives.ts';
+import { TentativeCommits } from './tentative/tentative-commits.ts';
 import { runTransaction } from './transaction/run.ts';
 import type { Transaction } from './transaction/transaction.ts';
 import { ask } from './transport/calls.ts';
@@ -55,7 +55,7 @@ export class Database {
   readonly #endpoints: Endpoints;
   readonly #pipeline: Pipeline;
   readonly #pipelines: { readonly main: Pipeline; readonly waiting: Pipeline };
-  readonly #tentatives: Tentatives;
+  readonly #tentatives: TentativeCommits;
   readonly #coordinator: Coordinator;
   readonly #checkpoints: Checkpoints;
   readonly #timeoutMs: number;
@@ -65,7 +65,7 @@ export class Database {
     this.#endpoints = endpoints;
     this.#pipeline = new Pipeline(endpoints);
     this.#pipelines = { main: this.#pipeline, waiting: new Pipeline(endpoints) };
-    this.#tentatives = new Tentatives(endpoints.fork());
+    this.#tentatives = new TentativeCommits(endpoints.fork());
     this.#coordinator = new Coordinator(endpoints, this.#pipeline, timeoutMs);
     this.#checkpoints = new Checkpoints(endpoints, timeoutMs);
     this.#timeoutMs = timeoutMs;
@@ -285,10 +285,10 @@ export class Database {
   /** Stands for election, runs `reign` whenever it wins, and stands again when that ends. */
   lead(
     name: string,
-    reign: (term: coordination.Term) => unknown,
+    run: (term: coordination.Term) => unknown,
     options: coordination.LeadOptions = {},
   ): coordination.Running {
-    return this.#coordinator.lead(name, reign, options);
+    return this.#coordinator.lead(name, run, options);
   }
 
   /** Who holds a lock or leads an election, now and after each change. Undefined means nobody. */
@@ -372,8 +372,8 @@ export class Database {
   }
 }
 
-function toDraft(writes: readonly api.Write[], options: api.WriteOptions | undefined): Draft {
-  const draft = new Draft();
+function toDraft(writes: readonly api.Write[], options: api.WriteOptions | undefined): CommitDraft {
+  const draft = new CommitDraft();
 
   for (const write of toList(writes, 'The writes')) {
     draft.write(write);

@@ -3,7 +3,7 @@
 import * as wire from '../proto/generated/quorate/v1/group.ts';
 import { toBudget } from './base/budget.ts';
 import { invalid } from './base/error.ts';
-import { toBytes, toCount, toFunction, toList, toName, toNote } from './base/inputs.ts';
+import { toBytes, toCount, toErrorText, toFunction, toList, toName } from './base/inputs.ts';
 import { requestLimits, tuning } from './base/limits.ts';
 import { type FeedSource, openFeed } from './feeds/feed.ts';
 import { askOnce, change } from './transport/calls.ts';
@@ -152,6 +152,6 @@ async function outcomeOf(
 
     return { $case: 'value', value: toBytes(value, 'An answer', requestLimits.maxValueBytes) };
   } catch (error) {
-    return { $case: 'error', value: toNote(error) };
+    return { $case: 'error', value: toErrorText(error) };
   }
 }

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { workloadNames } from '../cli/commands/bench/catalogue.ts';
+import { workloadNames } from '../cli/commands/bench/names.ts';
 import { TemporaryGroup } from '../cli/local/local-group.ts';
 import { findFreeBasePort } from '../cli/local/ports.ts';
 import { sidecarNodeFlags } from '../cli/node-runtime.ts';

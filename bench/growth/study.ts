@@ -1,7 +1,7 @@
 /** A study follows one group for a while, where a contest compares short runs on new ones. */
 
 import { keyAt, randomIndex, valueAt } from '../../cli/commands/bench/data.ts';
-import { type Figures, Tally } from '../../cli/commands/bench/latency-histogram.ts';
+import { type Figures, LatencyHistogram } from '../../cli/commands/bench/latency-histogram.ts';
 import { Load } from '../../cli/commands/bench/load.ts';
 import { withClient } from '../../cli/commands/bench/trial.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
@@ -54,7 +54,7 @@ export async function withGroup(
 
 /** Full load that goes on from one measurement to the next. */
 export class SteadyLoad {
-  readonly #tally = new Tally();
+  readonly #tally = new LatencyHistogram();
   readonly #load: Load;
 
   /** Writes to keys that exist, so that the data keeps its size. */

@@ -3,7 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Figures, rateOf } from '../../cli/commands/bench/latency-histogram.ts';
-import { checkDigests, playPart, type Sending } from '../../cli/commands/bench/messages.ts';
+import { checkDigests, runApp, type SendSettings } from '../../cli/commands/bench/messages.ts';
 import { withClient } from '../../cli/commands/bench/trial.ts';
 import { type Database, type Ordering, orderings } from '../../client/index.ts';
 import type { Row, Study } from '../growth/study.ts';
@@ -36,7 +36,7 @@ export const longLinks: Study = compareOn(
   ],
 );
 
-function compareOn(title: Omit<Study, 'run'>, links: Links, loads: readonly Sending[]): Study {
+function compareOn(title: Omit<Study, 'run'>, links: Links, loads: readonly SendSettings[]): Study {
   const cases = loads.flatMap((load) =>
     (['one', 'all'] as const).flatMap((senders) =>
       orderings.map((ordering) => ({ load, senders, ordering })),
@@ -81,7 +81,7 @@ export async function switchTo(db: Database, ordering: Ordering): Promise<void> 
 function measure(
   { network, endpoints }: SpreadGroup,
   ordering: Ordering,
-  load: Sending,
+  load: SendSettings,
   senders: 'one' | 'all',
   { warmUpSeconds, seconds }: Timing,
 ): Promise<Row> {
@@ -99,7 +99,7 @@ function measure(
 
     const outcomes = await Promise.all(
       endpoints.map((_, index) =>
-        playPart(
+        runApp(
           {
             endpoints,
             prefix: '',

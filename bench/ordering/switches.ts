@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Tally } from '../../cli/commands/bench/latency-histogram.ts';
+import { LatencyHistogram } from '../../cli/commands/bench/latency-histogram.ts';
 import { Load } from '../../cli/commands/bench/load.ts';
 import { connect, type Feed, type Message, type Ordering } from '../../client/index.ts';
 import { type Row, type Study, withGroup } from '../growth/study.ts';
@@ -27,7 +27,7 @@ export const switches: Study = {
       const apps = await Promise.all(endpoints.map((one) => connect({ endpoints: [one] })));
       const sent = apps.map(() => 0);
       const feed = db.subscribe(topic, { from: 'start' });
-      const deliveries = new Tally();
+      const deliveries = new LatencyHistogram();
       const receiving = receive(feed, deliveries);
 
       const publish = async (worker: number): Promise<void> => {
@@ -39,7 +39,7 @@ export const switches: Study = {
         await apps[sender]?.publish(topic, data);
       };
 
-      const load = new Load(inFlightEach * apps.length, publish, new Tally());
+      const load = new Load(inFlightEach * apps.length, publish, new LatencyHistogram());
 
       const longestGap = async (work?: () => Promise<unknown>): Promise<number> => {
         deliveries.reset();
@@ -93,7 +93,7 @@ async function travel(
   }));
 }
 
-async function receive(feed: Feed<Message>, deliveries: Tally): Promise<void> {
+async function receive(feed: Feed<Message>, deliveries: LatencyHistogram): Promise<void> {
   const expected = new Map<number, number>();
 
   for await (const { data } of feed) {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { rateOf, Tally } from '../../cli/commands/bench/latency-histogram.ts';
+import { LatencyHistogram, rateOf } from '../../cli/commands/bench/latency-histogram.ts';
 import { Load } from '../../cli/commands/bench/load.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import { connect, type Database, type Status } from '../../client/index.ts';
@@ -22,9 +22,9 @@ export interface Measurement {
 export class Rig {
   readonly #apps: readonly Database[];
   readonly #load: Load;
-  readonly #tally: Tally;
+  readonly #tally: LatencyHistogram;
 
-  constructor(apps: readonly Database[], load: Load, tally: Tally) {
+  constructor(apps: readonly Database[], load: Load, tally: LatencyHistogram) {
     this.#apps = apps;
     this.#load = load;
     this.#tally = tally;
@@ -111,7 +111,7 @@ export async function withScenario<Result>(
     }
 
     const senders = scenario.hasOneSender ? [await aFollower(apps)] : apps;
-    const tally = new Tally();
+    const tally = new LatencyHistogram();
     const operate = (worker: number): Promise<unknown> =>
       session.operate(senders[worker % senders.length] as Database, worker % senders.length);
     const load = new Load(scenario.inFlight * senders.length, operate, tally);

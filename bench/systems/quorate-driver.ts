@@ -5,8 +5,8 @@
  * last.
  */
 
-import type { WorkloadName } from '../../cli/commands/bench/catalogue.ts';
-import { playPart } from '../../cli/commands/bench/messages.ts';
+import { runApp } from '../../cli/commands/bench/messages.ts';
+import type { WorkloadName } from '../../cli/commands/bench/names.ts';
 import { measurePuts } from '../../cli/commands/bench/store-workloads.ts';
 import { measure, type Trial, withClient } from '../../cli/commands/bench/trial.ts';
 import { workloads } from '../../cli/commands/bench/workloads.ts';
@@ -58,7 +58,7 @@ let digest: number | undefined;
 if (workload === 'messages') {
   const part = { run: 0, index: Number(index), apps: endpoints.length, from: 'start' } as const;
 
-  digest = (await playPart(trial, part)).digest;
+  digest = (await runApp(trial, part)).digest;
 } else if (workload === 'hot-transfers') {
   await hotTransfers(1);
 } else if (workload === 'spread-hot-transfers') {

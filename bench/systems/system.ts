@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import type { WorkloadName } from '../../cli/commands/bench/catalogue.ts';
+import type { WorkloadName } from '../../cli/commands/bench/names.ts';
 import type { Program } from '../program.ts';
 
 /** Where `bench/peers/install.sh` puts the peers. */

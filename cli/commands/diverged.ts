@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Status } from '../../client/index.ts';
-import { type Answer, survey } from '../group/survey.ts';
+import { type EndpointStatus, survey } from '../group/survey.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../input/client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from '../input/confirm.ts';
 import { printJson, printTable, report } from '../output/print.ts';
@@ -91,7 +91,7 @@ export async function discardCopy(
   });
 }
 
-async function findHolder(id: string, flags: CopyFlags): Promise<Answer> {
+async function findHolder(id: string, flags: CopyFlags): Promise<EndpointStatus> {
   const holders = (await survey(flags)).filter(
     ({ status }) =>
       status.name === (flags.member ?? status.name) &&

@@ -73,7 +73,7 @@ async function runUnder(
   lock.signal.addEventListener('abort', () => {
     child.kill('SIGTERM');
     // By then another may have the lock.
-    setTimeout(() => child.kill('SIGKILL'), (1 - tuning.leaseTrust) * ttlMs).unref();
+    setTimeout(() => child.kill('SIGKILL'), (1 - tuning.leaseValidFraction) * ttlMs).unref();
   });
 
   const [code, signal] = await once(child, 'exit').catch((error: NodeJS.ErrnoException) => {

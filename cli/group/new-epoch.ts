@@ -4,12 +4,11 @@
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Status } from '../../client/index.ts';
-import type { Database } from '../../client/database.ts';
+import type { Database, Status } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
 import { printError } from '../output/print.ts';
 
-const patienceMs = 60_000;
+const timeoutMs = 60_000;
 
 export async function awaitEpoch(db: Database, epoch: number): Promise<boolean> {
   const obstacle = await pollForEpoch(() => db.status(), epoch);
@@ -27,7 +26,7 @@ export async function pollForEpoch(
   epoch: number,
   pollMs = 50,
 ): Promise<string | undefined> {
-  const deadlineMs = performance.now() + patienceMs;
+  const deadlineMs = performance.now() + timeoutMs;
   let obstacle = '';
 
   while (performance.now() < deadlineMs) {

@@ -32,18 +32,18 @@ export function whyOutOfStep(status: SiteStatus | undefined): string | undefined
   }
 
   const { settings, primary, lagMs, unmerged, peers } = status;
-  const troubled = peers.find(({ reachable, problem }) => !reachable || problem !== '');
+  const failing = peers.find(({ reachable, problem }) => !reachable || problem !== '');
 
-  if (troubled !== undefined) {
-    return `${troubled.site}: ${troubled.problem || 'it has not answered yet'}`;
+  if (failing !== undefined) {
+    return `${failing.site}: ${failing.problem || 'it has not answered yet'}`;
   }
 
-  const astray = [{ site: settings.site, state: status.state }, ...peers].find(
+  const unexpected = [{ site: settings.site, state: status.state }, ...peers].find(
     ({ site, state }) => state !== (site === primary ? 'primary' : 'following'),
   );
 
-  if (astray !== undefined) {
-    return `the state of ${astray.site} is ${astray.state}`;
+  if (unexpected !== undefined) {
+    return `the state of ${unexpected.site} is ${unexpected.state}`;
   }
 
   if (unmerged > 0) {

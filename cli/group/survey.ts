@@ -1,13 +1,13 @@
 import type { Status } from '../../client/index.ts';
 import { type ClientFlags, withDatabase } from '../input/client-command.ts';
 
-export interface Answer {
+export interface EndpointStatus {
   readonly endpoint: string;
   readonly status: Status;
 }
 
 /** Asks every endpoint that was given, and then the members that those name. Needs one answer. */
-export async function survey(flags: ClientFlags): Promise<Answer[]> {
+export async function survey(flags: ClientFlags): Promise<EndpointStatus[]> {
   const given = [...new Set(flags.endpoint.split(',').map((endpoint) => endpoint.trim()))];
   const results = await Promise.allSettled(given.map((endpoint) => ask(endpoint, flags)));
   const failures = results.flatMap((result) => (result.status === 'rejected' ? result.reason : []));
@@ -37,6 +37,6 @@ export async function survey(flags: ClientFlags): Promise<Answer[]> {
   return [...new Map([...answers, ...found].map((answer) => [answer.status.id, answer])).values()];
 }
 
-async function ask(endpoint: string, flags: ClientFlags): Promise<Answer> {
+async function ask(endpoint: string, flags: ClientFlags): Promise<EndpointStatus> {
   return { endpoint, status: await withDatabase({ ...flags, endpoint }, (db) => db.status()) };
 }

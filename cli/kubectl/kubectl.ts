@@ -12,7 +12,7 @@ export interface ClusterFlags {
 /** Long enough for a person to log in through a browser. */
 const answerTimeoutMs = 120_000;
 const maxOutputBytes = 64 * 1024 * 1024;
-const maxComplaintLength = 8192;
+const maxStderrLength = 8192;
 
 /** One run of kubectl. It ends when this process exits, at the latest. */
 export class Kubectl {
@@ -21,7 +21,7 @@ export class Kubectl {
   readonly ended: Promise<string | undefined>;
 
   readonly #child: ChildProcessByStdio<null, Readable, Readable>;
-  #complaints = '';
+  #stderr = '';
   #stoppedFor: string | undefined;
 
   constructor(cluster: ClusterFlags, words: readonly string[]) {
@@ -33,7 +33,7 @@ export class Kubectl {
     });
     this.output = this.#child.stdout;
     this.#child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      this.#complaints = (this.#complaints + text).slice(-maxComplaintLength);
+      this.#stderr = (this.#stderr + text).slice(-maxStderrLength);
     });
 
     process.once('exit', stop);
@@ -54,7 +54,7 @@ export class Kubectl {
   }
 
   #explainFailure(): string {
-    return this.#stoppedFor ?? (lastComplaint(this.#complaints) || 'kubectl ended with no reason');
+    return this.#stoppedFor ?? (lastErrorMessage(this.#stderr) || 'kubectl ended with no reason');
   }
 }
 
@@ -103,7 +103,7 @@ function explainNoStart(error: NodeJS.ErrnoException): string {
 }
 
 /** kubectl logs each failed attempt, in lines that begin like `E0102 `, before it sums them up. */
-function lastComplaint(text: string): string {
+function lastErrorMessage(text: string): string {
   const lines = text.split('\n').filter((line) => line.trim() !== '');
   const summary = lines.filter((line) => !/^([IWEF]\d{4} |Warning: )/.test(line));
 

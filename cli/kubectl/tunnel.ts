@@ -8,7 +8,7 @@ import type { Pod } from './pods.ts';
 
 const openTimeoutMs = 15_000;
 const startingPollMs = 500;
-const maxGreetingLength = 4096;
+const maxOutputLength = 4096;
 
 /** A pod on a node that has just died still looks ready, so one failure proves little. */
 const maxPodsTried = 3;
@@ -91,14 +91,14 @@ function open(cluster: ClusterFlags, pod: string, forwarding: string): Promise<T
   const words = ['port-forward', `pod/${pod}`, forwarding, '--address=127.0.0.1'];
   const kubectl = new Kubectl(cluster, words);
   const timer = setTimeout(() => kubectl.stop('kubectl gave no answer'), openTimeoutMs);
-  let greeting = '';
+  let printed = '';
 
   return new Promise<Tunnel>((resolve, reject) => {
     // This goes on reading, since kubectl prints a line for each connection.
     kubectl.output.setEncoding('utf8').on('data', (text: string) => {
-      greeting = (greeting + text).slice(0, maxGreetingLength);
+      printed = (printed + text).slice(0, maxOutputLength);
 
-      const endpoint = /^Forwarding from (127\.[\d.]+:\d+) ->/m.exec(greeting)?.[1];
+      const endpoint = /^Forwarding from (127\.[\d.]+:\d+) ->/m.exec(printed)?.[1];
 
       if (endpoint !== undefined) {
         resolve({ pod, endpoint, kubectl });

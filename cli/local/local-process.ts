@@ -15,7 +15,7 @@ const startTimeoutMs = 60_000;
 const stopTimeoutMs = 10_000;
 const keptErrorCharacters = 4096;
 
-export interface Exit {
+export interface ProcessExit {
   /** Null if a signal ended it. */
   readonly code: number | null;
   /** How it ended and what it last said, to follow its name in a sentence. */
@@ -30,7 +30,7 @@ export class LocalProcess {
 
   readonly #command: readonly string[];
   #child: ChildProcess | undefined;
-  #exit: Promise<Exit> = Promise.resolve({ code: null, description: 'was never started' });
+  #exit: Promise<ProcessExit> = Promise.resolve({ code: null, description: 'was never started' });
 
   /** `command` is what follows `quorate`, but for `--admin-listen`. */
   constructor(name: string, directory: string, adminAddress: string, command: readonly string[]) {
@@ -46,7 +46,7 @@ export class LocalProcess {
   }
 
   /** Resolves when the latest run has ended. */
-  get exit(): Promise<Exit> {
+  get exit(): Promise<ProcessExit> {
     return this.#exit;
   }
 

@@ -49,13 +49,13 @@ function describeOrdering({ ordering, wantedOrdering, orderingReason }: Status):
 }
 
 export function describePlacement({ member, zone, followsSender }: Placement): string {
-  const wishes = [
+  const preferences = [
     member && `on ${member}`,
     zone && `in the zone ${zone}`,
     followsSender && 'with the dominant sender',
   ];
 
-  return wishes.filter(Boolean).join(', then ') || 'anywhere';
+  return preferences.filter(Boolean).join(', then ') || 'anywhere';
 }
 
 export function notes(member: MemberStatus, leader: string): string[] {

@@ -10,7 +10,7 @@ export const compileCache: NodeJS.ProcessEnv = {
   NODE_COMPILE_CACHE: fileURLToPath(new URL('../../node_modules/.cache/compiled', import.meta.url)),
 };
 
-export interface Outcome {
+export interface CommandResult {
   readonly code: number | null;
   readonly stdout: string;
   readonly stderr: string;
@@ -20,7 +20,7 @@ export interface Outcome {
 /** `quorate` as a user runs it. It is killed at the end of the test if it is still running. */
 export class Quorate {
   readonly child: ChildProcessWithoutNullStreams;
-  readonly outcome: Promise<Outcome>;
+  readonly outcome: Promise<CommandResult>;
 
   #output = '';
 

@@ -12,10 +12,10 @@ import type { CallOptions, Ordering, Replication, Role } from '../types.ts';
 import { download, upload } from './backups.ts';
 import {
   fromConflict,
+  toBoolean,
+  toIdentifier,
   toMergeSettings,
   toSiteSettings,
-  toSwitch,
-  toWord,
 } from './merge-messages.ts';
 import type { Placement, Status } from './status-types.ts';
 
@@ -157,7 +157,10 @@ export class Admin {
     id: string,
     options?: CallOptions & { readonly apply?: boolean | undefined },
   ): Promise<void> {
-    const request = { id: toWord(id, "A conflict's id"), apply: toSwitch(options?.apply, 'apply') };
+    const request = {
+      id: toIdentifier(id, "A conflict's id"),
+      apply: toBoolean(options?.apply, 'apply'),
+    };
 
     await this.#change(methods.resolveConflict, request, options);
   }
@@ -167,7 +170,7 @@ export class Admin {
    * number. `epochId` is from that member's status. The member then restarts.
    */
   async recover(epochId: string, options?: CallOptions): Promise<number> {
-    const request = { epochId: toWord(epochId, "An epoch's id") };
+    const request = { epochId: toIdentifier(epochId, "An epoch's id") };
 
     return (await this.#change(methods.recover, request, options)).epoch;
   }
@@ -177,7 +180,7 @@ export class Admin {
    * The time limit is on the wait for the first piece.
    */
   async *backup(options?: merge.BackupOptions): AsyncGenerator<merge.BackupPiece, void> {
-    const diverged = options?.diverged === undefined ? '' : toWord(options.diverged, 'An id');
+    const diverged = options?.diverged === undefined ? '' : toIdentifier(options.diverged, 'An id');
 
     yield* download(this.#endpoints, diverged, toBudget(options, this.#timeoutMs));
   }
@@ -190,8 +193,8 @@ export class Admin {
     source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
     options: merge.RestoreOptions,
   ): Promise<merge.Restored> {
-    const verifyOnly = toSwitch(options?.verifyOnly, 'verifyOnly');
-    const epochId = verifyOnly ? '' : toWord(options?.epochId ?? '', 'The option epochId');
+    const verifyOnly = toBoolean(options?.verifyOnly, 'verifyOnly');
+    const epochId = verifyOnly ? '' : toIdentifier(options?.epochId ?? '', 'The option epochId');
     const budget = toBudget(options, this.#timeoutMs);
 
     return upload(this.#endpoints, source, { verifyOnly, epochId }, budget);
@@ -199,7 +202,7 @@ export class Admin {
 
   /** Removes what the member in use has kept of an earlier epoch. */
   async discardDiverged(id: string, options?: CallOptions): Promise<void> {
-    await this.#change(methods.discardDiverged, { id: toWord(id, 'An id') }, options);
+    await this.#change(methods.discardDiverged, { id: toIdentifier(id, 'An id') }, options);
   }
 
   /** Takes the place of the last link. `undefined` unlinks the group. */
@@ -218,7 +221,7 @@ export class Admin {
       throw invalid('A promotion needs the term that status shows');
     }
 
-    const request = { term: promotion.term, force: toSwitch(promotion.force, 'force') };
+    const request = { term: promotion.term, force: toBoolean(promotion.force, 'force') };
 
     return (await this.#change(methods.promoteSite, request, options)).term;
   }

@@ -9,19 +9,19 @@ import type { Conflict, MergeSettings, Settlement, SiteSettings, Written } from 
 import { toProcedureName } from '../store/procedure-call.ts';
 import type { Bytes } from '../types.ts';
 
-const maxWordBytes = 256;
+const maxIdentifierBytes = 256;
 
 export function toMergeSettings(settings: Partial<MergeSettings>): merging.MergeSettings {
   const { tentative = false, rules = [] } = toObject(settings, 'The settings');
 
   return {
-    tentative: toSwitch(tentative, 'tentative'),
+    tentative: toBoolean(tentative, 'tentative'),
     rules: toList(rules, 'The rules').map((rule) => {
       const { prefix, policy, procedure } = toObject(rule, 'A rule');
 
       return {
         prefix: toPrefix(prefix),
-        policy: toWord(policy, 'A policy'),
+        policy: toIdentifier(policy, 'A policy'),
         procedure: procedure ? toProcedureName(procedure) : '',
       };
     }),
@@ -34,15 +34,15 @@ export function toSiteSettings(settings: SiteSettings): sites.SiteSettings {
 
   return {
     site: toSiteName(site),
-    service: toWord(service, "A service's name"),
+    service: toIdentifier(service, "A service's name"),
     peers: toList(peers, 'The peers').map(toSiteName),
-    mode: toWord(mode, 'A mode'),
+    mode: toIdentifier(mode, 'A mode'),
     primary: toSiteName(primary),
     homes: toList(homes, 'The homes').map((home) => ({
       prefix: toPrefix(toObject(home, 'A home').prefix),
       site: toSiteName(home.site),
     })),
-    topics: toList(topics, 'The topics').map((topic) => toWord(topic, 'A topic')),
+    topics: toList(topics, 'The topics').map((topic) => toIdentifier(topic, 'A topic')),
   };
 }
 
@@ -56,12 +56,12 @@ export function fromConflict(conflict: merging.Conflict): Conflict {
 }
 
 /** For an id, a ticket or a name. */
-export function toWord(text: string, what: string): string {
-  return toText(text, what, maxWordBytes);
+export function toIdentifier(text: string, what: string): string {
+  return toText(text, what, maxIdentifierBytes);
 }
 
 /** These options decide what may be lost, so `'false'` must not pass for true. */
-export function toSwitch(value: boolean | undefined, name: string): boolean {
+export function toBoolean(value: boolean | undefined, name: string): boolean {
   if (value !== undefined && typeof value !== 'boolean') {
     throw invalid(`The option ${name} must be true or false`);
   }
@@ -74,7 +74,7 @@ function fromWritten({ key, value, deleted, delta }: merging.Written): Written {
 }
 
 function toSiteName(name: string): string {
-  return toWord(name, "A site's name");
+  return toIdentifier(name, "A site's name");
 }
 
 function toPrefix(prefix: Bytes): Buffer {

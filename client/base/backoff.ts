@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Budget, checkBudget } from './budget.ts';
-import type { Obstacle } from './error.ts';
+import type { AttemptFailure } from './error.ts';
 
 /** Exponential delays with jitter, so that those who failed together do not retry together. */
 export class Backoff {
@@ -23,14 +23,14 @@ export class Backoff {
   }
 
   /** Waits for the next try. Throws if the budget leaves no room for one. */
-  async wait(budget: Budget, obstacle: Obstacle): Promise<void> {
+  async wait(budget: Budget, failure: AttemptFailure): Promise<void> {
     const delayMs = Math.min(this.nextDelayMs(), budget.deadline - performance.now());
 
     if (delayMs > 0) {
       await sleep(delayMs);
     }
 
-    checkBudget(budget, obstacle);
+    checkBudget(budget, failure);
   }
 
   reset(): void {

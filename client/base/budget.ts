@@ -1,5 +1,5 @@
 import type { CallOptions } from '../types.ts';
-import { invalid, type Obstacle, QuorateError } from './error.ts';
+import { type AttemptFailure, invalid, QuorateError } from './error.ts';
 
 /** When a call must give up. */
 export interface Budget {
@@ -40,25 +40,25 @@ export function cancelled(signal: AbortSignal): QuorateError {
 }
 
 /** Names what stood in the way, where that is known, since it says more than "too late". */
-export function timedOut(obstacle: Obstacle | undefined): QuorateError {
-  if (obstacle === undefined) {
+export function timedOut(failure: AttemptFailure | undefined): QuorateError {
+  if (failure === undefined) {
     return new QuorateError('TIMEOUT', 'The time limit passed');
   }
 
-  const code = obstacle.code === 'OUTCOME_UNKNOWN' ? 'TIMEOUT' : obstacle.code;
+  const code = failure.code === 'OUTCOME_UNKNOWN' ? 'TIMEOUT' : failure.code;
 
-  return new QuorateError(code, `The time limit passed: ${obstacle.message}`, {
-    key: obstacle.key,
+  return new QuorateError(code, `The time limit passed: ${failure.message}`, {
+    key: failure.key,
   });
 }
 
-export function checkBudget({ deadline, signal }: Budget, obstacle?: Obstacle): void {
+export function checkBudget({ deadline, signal }: Budget, failure?: AttemptFailure): void {
   if (signal?.aborted) {
     throw cancelled(signal);
   }
 
   if (performance.now() >= deadline) {
-    throw timedOut(obstacle);
+    throw timedOut(failure);
   }
 }
 
@@ -82,7 +82,11 @@ export class Interruption {
   readonly #timer: NodeJS.Timeout | undefined;
   readonly #stopListening: (() => void) | undefined;
 
-  constructor({ deadline, signal }: Budget, obstacle: Obstacle | undefined, cancel: () => void) {
+  constructor(
+    { deadline, signal }: Budget,
+    failure: AttemptFailure | undefined,
+    cancel: () => void,
+  ) {
     const remainingMs = Math.max(0, deadline - performance.now());
 
     const interrupt = (error: QuorateError): void => {
@@ -91,7 +95,7 @@ export class Interruption {
     };
 
     if (remainingMs < maxTimerMs) {
-      this.#timer = setTimeout(() => interrupt(timedOut(obstacle)), remainingMs);
+      this.#timer = setTimeout(() => interrupt(timedOut(failure)), remainingMs);
     }
 
     this.#stopListening = signal && onAbort(signal, () => interrupt(cancelled(signal)));

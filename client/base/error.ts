@@ -58,13 +58,13 @@ export class QuorateError extends Error {
 }
 
 /** Why an attempt failed. It becomes an error, with its costly stack, only if the call gives up. */
-export interface Obstacle {
+export interface AttemptFailure {
   readonly code: ErrorCode;
   readonly message: string;
   readonly key?: Buffer | undefined;
 }
 
-export function toError({ code, message, key }: Obstacle): QuorateError {
+export function toError({ code, message, key }: AttemptFailure): QuorateError {
   return new QuorateError(code, message, { key });
 }
 
@@ -73,7 +73,7 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Quorate
 }
 
 /** The request was turned away unread, and may fare better later or on another member. */
-export function isRefusal({ code }: Obstacle): boolean {
+export function isRefusal({ code }: AttemptFailure): boolean {
   return (
     code === 'NO_QUORUM' || code === 'NOT_READY' || code === 'OVERLOADED' || code === 'DISK_FULL'
   );

@@ -213,7 +213,7 @@ export function toFunction<Value>(input: Value, what: string): Value {
 }
 
 /** What was thrown, in as many words as a sidecar keeps. */
-export function toNote(error: unknown): string {
+export function toErrorText(error: unknown): string {
   const text = Buffer.from(messageOf(error));
 
   // A character that is cut in two becomes one of three bytes.

@@ -62,10 +62,10 @@ export const tuning = {
 
   defaultLeaseMs: 10_000,
   /** The part of a lease's life that its holder relies on. The rest is for clocks that drift. */
-  leaseTrust: 0.9,
-  renewalsPerLife: 4,
+  leaseValidFraction: 0.9,
+  renewalsPerTtl: 4,
   /** The longest wait of a worker, or of a candidate, after a failure. */
-  maxRestMs: 1000,
+  maxFailureDelayMs: 1000,
   defaultAskMs: 5000,
   checkpointEveryBytes: 8 * MiB,
 } as const;

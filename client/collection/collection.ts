@@ -8,8 +8,8 @@ import type {
   Scan,
   TransactionOptions,
 } from '../types.ts';
-import { Documents, find, type Reader } from './documents.ts';
-import { type Definition, Layout, type Query } from './layout.ts';
+import { type DocumentReader, Documents, find } from './documents.ts';
+import { CollectionLayout, type Definition, type Query } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
 
 /** Documents that are rewritten in one transaction. */
@@ -30,11 +30,11 @@ interface CollectionStore {
 /** JSON documents of one schema, and their indexes. Each write here is a transaction of its own. */
 export class Collection<Document, Input = Document, IndexName extends string = never> {
   readonly #db: CollectionStore;
-  readonly #layout: Layout<Document>;
+  readonly #layout: CollectionLayout<Document>;
 
   constructor(db: CollectionStore, name: string, definition: Definition<Document, IndexName>) {
     this.#db = db;
-    this.#layout = new Layout(name, definition);
+    this.#layout = new CollectionLayout(name, definition);
   }
 
   /** The same calls, as a part of a larger transaction. */
@@ -113,7 +113,7 @@ export class Collection<Document, Input = Document, IndexName extends string = n
     const { signal, timeoutMs, consistency } = query;
     const { snapshot } = await this.#db.getItems([], query);
     const options = { signal, timeoutMs, consistency, snapshot };
-    const reader: Reader = {
+    const reader: DocumentReader = {
       getMany: (keys) => this.#db.getMany(keys, options),
       scan: (range) => this.#db.scan({ ...range, ...options }),
     };

@@ -1,7 +1,7 @@
 import { QuorateError } from '../base/error.ts';
 import { measureKey } from '../base/inputs.ts';
 import type { Transaction } from '../transaction/transaction.ts';
-import type { Layout, Query } from './layout.ts';
+import type { CollectionLayout, Query } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
 
 const pageSize = 100;
@@ -9,14 +9,14 @@ const pageSize = 100;
 /** The last write begun in each transaction. Two at once could both find a unique value free. */
 const lastWrites = new WeakMap<object, Promise<unknown>>();
 
-export type Reader = Pick<Transaction, 'getMany' | 'scan'>;
+export type DocumentReader = Pick<Transaction, 'getMany' | 'scan'>;
 
 /** A collection as one transaction sees it. Its writes read first, so await each. */
 export class Documents<Document, Input, IndexName extends string> {
-  readonly #layout: Layout<Document>;
+  readonly #layout: CollectionLayout<Document>;
   readonly #tx: Transaction;
 
-  constructor(layout: Layout<Document>, tx: Transaction) {
+  constructor(layout: CollectionLayout<Document>, tx: Transaction) {
     this.#layout = layout;
     this.#tx = tx;
   }
@@ -119,8 +119,8 @@ export class Documents<Document, Input, IndexName extends string> {
 }
 
 export async function* find<Document>(
-  layout: Layout<Document>,
-  reader: Reader,
+  layout: CollectionLayout<Document>,
+  reader: DocumentReader,
   index: string | undefined,
   query: Query,
 ): AsyncGenerator<Document, void> {

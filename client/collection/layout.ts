@@ -41,7 +41,7 @@ export interface IndexEntry {
  * Where a collection's documents lie among the keys, under `NAME/`. Beside each lies the list of its
  * index entries, so that they can be removed even after the schema or the indexes have changed.
  */
-export class Layout<Document> {
+export class CollectionLayout<Document> {
   readonly #name: string;
   readonly #definition: Definition<Document, string>;
   readonly #indexes: ReadonlyMap<string, Index<Document>>;

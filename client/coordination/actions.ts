@@ -6,9 +6,9 @@ import { toBytes, toCount, toKey, toName, toText } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
 import type { Bytes, Expiry, TaskOptions } from '../types.ts';
 
-export type Act = NonNullable<Action['kind']>;
+export type ActionKind = NonNullable<Action['kind']>;
 
-export function expiring(key: Bytes, { ttlMs, lease }: Expiry): Act {
+export function expireAction(key: Bytes, { ttlMs, lease }: Expiry): ActionKind {
   if ((ttlMs === undefined) === (lease === undefined)) {
     throw invalid('An expiry needs either ttlMs or lease');
   }
@@ -21,7 +21,7 @@ export function expiring(key: Bytes, { ttlMs, lease }: Expiry): Act {
   return { $case: 'expire', value: { key: toKey(key), when } };
 }
 
-export function enqueuing(queue: string, data: Bytes, options: TaskOptions = {}): Act {
+export function enqueueAction(queue: string, data: Bytes, options: TaskOptions = {}): ActionKind {
   const { delayMs = 0, maxAttempts, backoffMs } = options;
 
   return {
@@ -37,7 +37,7 @@ export function enqueuing(queue: string, data: Bytes, options: TaskOptions = {})
   };
 }
 
-export function fencing(fence: number): Act {
+export function fenceAction(fence: number): ActionKind {
   return { $case: 'fence', value: toCount(fence, 'A fence') };
 }
 

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Backoff } from '../base/backoff.ts';
 import { tuning } from '../base/limits.ts';
-import type { KeptLease } from './lease.ts';
+import type { RenewingLease } from './lease.ts';
 import type { BackgroundOptions, Running } from './types.ts';
 
-export interface Shift {
-  readonly lease: KeptLease;
+export interface LeaseSession {
+  readonly lease: RenewingLease;
   /** Fires at `close`. */
   readonly closing: AbortSignal;
   /** Runs `step` again and again, with a rest after each failure, until the shift is over. */
@@ -14,15 +14,15 @@ export interface Shift {
 
 /** Runs `work` under one lease after another, until it is closed. Each is revoked when its work ends. */
 export function runInBackground(
-  grant: (signal: AbortSignal) => Promise<KeptLease>,
-  work: (shift: Shift) => Promise<unknown>,
+  grant: (signal: AbortSignal) => Promise<RenewingLease>,
+  work: (shift: LeaseSession) => Promise<unknown>,
   { onError = console.error }: BackgroundOptions,
 ): Running {
   const closer = new AbortController();
   const closing = closer.signal;
 
   async function repeat(step: () => Promise<void>, lost?: AbortSignal): Promise<void> {
-    const backoff = new Backoff(0, tuning.maxRestMs);
+    const backoff = new Backoff(0, tuning.maxFailureDelayMs);
 
     while (!closing.aborted && !lost?.aborted) {
       try {

@@ -4,11 +4,11 @@ import { toBytes, toCount, toFunction, toName } from '../base/inputs.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { Pipeline } from '../transport/pipeline.ts';
-import { runInBackground, type Shift } from './background.ts';
-import { KeptLease, type LeaseParts } from './lease.ts';
-import { acquire, type Bid } from './lock.ts';
+import { type LeaseSession, runInBackground } from './background.ts';
+import { type LeaseContext, RenewingLease } from './lease.ts';
+import { acquire, type LockJoin } from './lock.ts';
 import type * as api from './types.ts';
-import { type Handler, type WorkerParts, workInSlot } from './worker.ts';
+import { type TaskHandler, type WorkerContext, workInSlot } from './worker.ts';
 
 const minLeaseMs = 1000;
 const maxLeaseMs = 86_400_000;
@@ -16,14 +16,14 @@ const maxConcurrency = 1000;
 
 /** A client's leases, and all that goes on under them. */
 export class Coordinator {
-  readonly #parts: LeaseParts & WorkerParts;
-  readonly #leases = new Set<KeptLease>();
+  readonly #context: LeaseContext & WorkerContext;
+  readonly #leases = new Set<RenewingLease>();
   readonly #running = new Set<api.Running>();
-  #shared: Promise<KeptLease> | undefined;
+  #shared: Promise<RenewingLease> | undefined;
   #isClosed = false;
 
   constructor(endpoints: Endpoints, main: Pipeline, timeoutMs: number) {
-    this.#parts = { endpoints, main, renewals: new Pipeline(endpoints), timeoutMs };
+    this.#context = { endpoints, main, renewals: new Pipeline(endpoints), timeoutMs };
   }
 
   /** Nothing is under way that a close must wait for. */
@@ -40,15 +40,15 @@ export class Coordinator {
   }
 
   async lock(name: string, options: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
-    const bid = toBid(name, options.value, onlyIfFree);
-    const budget = toBudget(options, onlyIfFree ? this.#parts.timeoutMs : Infinity);
+    const lockJoin = toLockJoin(name, options.value, onlyIfFree);
+    const budget = toBudget(options, onlyIfFree ? this.#context.timeoutMs : Infinity);
     const lease = options.lease ?? (await within(budget, () => this.#sharedLease()));
 
-    if (!(lease instanceof KeptLease)) {
+    if (!(lease instanceof RenewingLease)) {
       throw invalid('A lock needs a lease that came from db.lease()');
     }
 
-    return acquire(this.#parts, lease, bid, budget);
+    return acquire(this.#context, lease, lockJoin, budget);
   }
 
   async tryLock(name: string, options: api.LockOptions): Promise<api.Lock | undefined> {
@@ -63,21 +63,21 @@ export class Coordinator {
     }
   }
 
-  lead(name: string, reign: (term: api.Term) => unknown, options: api.LeadOptions): api.Running {
-    const bid = toBid(name, options.value, false);
+  lead(name: string, run: (term: api.Term) => unknown, options: api.LeadOptions): api.Running {
+    const lockJoin = toLockJoin(name, options.value, false);
 
-    toFunction(reign, "A leader's work");
+    toFunction(run, "A leader's work");
 
     return this.#inBackground(options, ({ lease, closing, repeat }) =>
       repeat(async () => {
-        const lock = await acquire(this.#parts, lease, bid, {
+        const lock = await acquire(this.#context, lease, lockJoin, {
           deadline: Infinity,
           signal: closing,
         });
         const term = linkedTo(lock.signal, closing);
 
         try {
-          await reign({ fence: lock.fence, signal: term.signal });
+          await run({ fence: lock.fence, signal: term.signal });
         } finally {
           term.abort();
           term.dispose();
@@ -87,16 +87,16 @@ export class Coordinator {
     );
   }
 
-  work(queue: string, handle: Handler, options: api.WorkOptions): api.Running {
+  work(queue: string, handle: TaskHandler, options: api.WorkOptions): api.Running {
     const name = toName(queue);
     const length = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
 
     toFunction(handle, "A task's handler");
 
-    return this.#inBackground(options, (shift) =>
+    return this.#inBackground(options, (session) =>
       Promise.all(
         Array.from({ length }, (_, index) =>
-          workInSlot(this.#parts, shift, { name, contender: String(index) }, handle),
+          workInSlot(this.#context, session, { name, contender: String(index) }, handle),
         ),
       ),
     );
@@ -108,12 +108,12 @@ export class Coordinator {
     await Promise.all([...this.#running].map((running) => running.close()));
     // A lease that cannot be revoked runs out.
     await Promise.allSettled([...this.#leases].map((lease) => lease.revoke()));
-    await this.#parts.renewals.close();
+    await this.#context.renewals.close();
   }
 
-  async #grant(options: api.LeaseOptions): Promise<KeptLease> {
-    const budget = toBudget(options, this.#parts.timeoutMs);
-    const lease = await KeptLease.grant(this.#parts, toLife(options.ttlMs), budget);
+  async #grant(options: api.LeaseOptions): Promise<RenewingLease> {
+    const budget = toBudget(options, this.#context.timeoutMs);
+    const lease = await RenewingLease.grant(this.#context, toTtlMs(options.ttlMs), budget);
 
     if (this.#isClosed) {
       await lease.revoke().catch(() => {});
@@ -126,7 +126,7 @@ export class Coordinator {
     return lease;
   }
 
-  #sharedLease(): Promise<KeptLease> {
+  #sharedLease(): Promise<RenewingLease> {
     const forget = (): void => {
       this.#shared = undefined;
     };
@@ -141,9 +141,9 @@ export class Coordinator {
 
   #inBackground(
     options: api.BackgroundOptions,
-    work: (shift: Shift) => Promise<unknown>,
+    work: (session: LeaseSession) => Promise<unknown>,
   ): api.Running {
-    const ttlMs = toLife(options.ttlMs);
+    const ttlMs = toTtlMs(options.ttlMs);
 
     if (this.#isClosed) {
       throw closed();
@@ -158,11 +158,11 @@ export class Coordinator {
   }
 }
 
-function toLife(ttlMs: number = tuning.defaultLeaseMs): number {
+function toTtlMs(ttlMs: number = tuning.defaultLeaseMs): number {
   return toCount(ttlMs, 'ttlMs', minLeaseMs, maxLeaseMs);
 }
 
-function toBid(name: string, value: api.LockOptions['value'], onlyIfFree: boolean): Bid {
+function toLockJoin(name: string, value: api.LockOptions['value'], onlyIfFree: boolean): LockJoin {
   return {
     name: toName(name),
     value: toBytes(value ?? '', "A lock's value", requestLimits.maxNoteBytes),

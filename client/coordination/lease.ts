@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { type Budget, toBudget } from '../base/budget.ts';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
-import { Draft } from '../store/draft.ts';
+import { CommitDraft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
-import type { Act } from './actions.ts';
+import type { ActionKind } from './actions.ts';
 import type { Lease } from './types.ts';
 
-export interface LeaseParts {
+export interface LeaseContext {
   /** For renewals alone, so that they wait behind no other writes. */
   readonly renewals: Pipeline;
   /** A revocation follows the writes that were made before it. */
@@ -19,47 +19,51 @@ export function newId(): string {
   return randomBytes(12).toString('base64url');
 }
 
-export function commitAction(pipeline: Pipeline, action: Act, budget: Budget): Promise<string> {
-  return pipeline.commit(new Draft().act(action), budget).then(({ token }) => token);
+export function commitAction(
+  pipeline: Pipeline,
+  action: ActionKind,
+  budget: Budget,
+): Promise<string> {
+  return pipeline.commit(new CommitDraft().act(action), budget).then(({ token }) => token);
 }
 
 /**
  * The group counts a lease's life from when a renewal reaches its log. This counts a shorter one from
  * when the renewal was sent, so its signal fires before the group gives anything to another.
  */
-export class KeptLease implements Lease {
+export class RenewingLease implements Lease {
   readonly id: string;
   readonly signal: AbortSignal;
 
-  readonly #parts: LeaseParts;
+  readonly #context: LeaseContext;
   readonly #ttlMs: number;
   readonly #ending = new AbortController();
-  #sureUntil = Infinity;
-  #doubt: NodeJS.Timeout | undefined;
-  #renewal: NodeJS.Timeout | undefined;
+  #validUntil = Infinity;
+  #expiryTimer: NodeJS.Timeout | undefined;
+  #renewalTimer: NodeJS.Timeout | undefined;
   #users = 0;
 
-  private constructor(parts: LeaseParts, ttlMs: number) {
+  private constructor(context: LeaseContext, ttlMs: number) {
     this.id = newId();
     this.signal = this.#ending.signal;
-    this.#parts = parts;
+    this.#context = context;
     this.#ttlMs = ttlMs;
   }
 
-  static async grant(parts: LeaseParts, ttlMs: number, budget: Budget): Promise<KeptLease> {
+  static async grant(context: LeaseContext, ttlMs: number, budget: Budget): Promise<RenewingLease> {
     while (true) {
-      const lease = new KeptLease(parts, ttlMs);
+      const lease = new RenewingLease(context, ttlMs);
       const sentAt = performance.now();
 
       await commitAction(
-        parts.renewals,
+        context.renewals,
         { $case: 'grant', value: { lease: lease.id, ttlMs } },
         budget,
       );
 
       // One that waited out an election may be half over already.
       if (performance.now() - sentAt < ttlMs / 2) {
-        lease.#trustFrom(sentAt);
+        lease.#extendFrom(sentAt);
 
         return lease;
       }
@@ -69,20 +73,20 @@ export class KeptLease implements Lease {
   /** Keeps the process alive until the function that it returns is called, once. */
   use(): () => void {
     this.#users += 1;
-    this.#doubt?.ref();
+    this.#expiryTimer?.ref();
 
     return () => {
       this.#users -= 1;
 
       if (this.#users === 0) {
-        this.#doubt?.unref();
+        this.#expiryTimer?.unref();
       }
     };
   }
 
   /** After a pause of this process, an answer may be read before the timer has had its turn. */
-  checkSure(): void {
-    if (performance.now() >= this.#sureUntil) {
+  checkValid(): void {
+    if (performance.now() >= this.#validUntil) {
       this.#end(lost('it was not renewed in time'));
     }
 
@@ -90,7 +94,7 @@ export class KeptLease implements Lease {
   }
 
   async revoke(): Promise<void> {
-    const { main, timeoutMs } = this.#parts;
+    const { main, timeoutMs } = this.#context;
 
     if (!this.signal.aborted) {
       this.#end(lost('it was revoked'));
@@ -102,17 +106,19 @@ export class KeptLease implements Lease {
     return this.revoke();
   }
 
-  #trustFrom(sentAt: number): void {
+  #extendFrom(sentAt: number): void {
     const after = (time: number, action: () => void): NodeJS.Timeout =>
       setTimeout(action, Math.max(time - performance.now(), 0)).unref();
 
-    clearTimeout(this.#doubt);
-    this.#sureUntil = sentAt + tuning.leaseTrust * this.#ttlMs;
-    this.#doubt = after(this.#sureUntil, () => this.#end(lost('it was not renewed in time')));
-    this.#renewal = after(sentAt + this.#ttlMs / tuning.renewalsPerLife, () => this.#renew());
+    clearTimeout(this.#expiryTimer);
+    this.#validUntil = sentAt + tuning.leaseValidFraction * this.#ttlMs;
+    this.#expiryTimer = after(this.#validUntil, () =>
+      this.#end(lost('it was not renewed in time')),
+    );
+    this.#renewalTimer = after(sentAt + this.#ttlMs / tuning.renewalsPerTtl, () => this.#renew());
 
     if (this.#users > 0) {
-      this.#doubt.ref();
+      this.#expiryTimer.ref();
     }
   }
 
@@ -121,12 +127,12 @@ export class KeptLease implements Lease {
     const budget = { deadline: Infinity, signal: this.signal };
 
     try {
-      await commitAction(this.#parts.renewals, { $case: 'renew', value: this.id }, budget);
-      this.checkSure();
-      this.#trustFrom(sentAt);
+      await commitAction(this.#context.renewals, { $case: 'renew', value: this.id }, budget);
+      this.checkValid();
+      this.#extendFrom(sentAt);
     } catch (error) {
       if (!this.signal.aborted && hasCode(error, 'OUTCOME_UNKNOWN', 'WRONG_EPOCH')) {
-        this.#renewal = setTimeout(() => this.#renew(), tuning.maxRetryDelayMs).unref();
+        this.#renewalTimer = setTimeout(() => this.#renew(), tuning.maxRetryDelayMs).unref();
       } else {
         this.#end(lost('its renewal failed', error));
       }
@@ -134,8 +140,8 @@ export class KeptLease implements Lease {
   }
 
   #end(reason: QuorateError): void {
-    clearTimeout(this.#doubt);
-    clearTimeout(this.#renewal);
+    clearTimeout(this.#expiryTimer);
+    clearTimeout(this.#renewalTimer);
     this.#ending.abort(reason);
   }
 }

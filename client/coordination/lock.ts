@@ -7,15 +7,15 @@ import { ask } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import { methods } from '../transport/wire.ts';
-import { commitAction, type KeptLease, newId } from './lease.ts';
+import { commitAction, newId, type RenewingLease } from './lease.ts';
 import type { Lock } from './types.ts';
 
-export interface LockParts {
+export interface LockContext {
   readonly endpoints: Endpoints;
   readonly main: Pipeline;
 }
 
-export interface Bid extends Omit<Join, 'slot'> {
+export interface LockJoin extends Omit<Join, 'slot'> {
   readonly name: string;
 }
 
@@ -26,16 +26,16 @@ const released = new QuorateError('FENCED', 'The lock has been released');
  * merely repeated could come after its leave, and hold the lock for as long as the lease lasts.
  */
 export async function acquire(
-  { endpoints, main }: LockParts,
-  lease: KeptLease,
-  { name, ...bid }: Bid,
+  { endpoints, main }: LockContext,
+  lease: RenewingLease,
+  { name, ...joinFields }: LockJoin,
   { deadline, signal }: Budget,
 ): Promise<Lock> {
   const slot = { name, lease: lease.id, contender: newId() };
   const waiting = linkedTo(lease.signal, signal);
   const holding = linkedTo(lease.signal);
   const budget = { deadline, signal: waiting.signal };
-  const letGo = lease.use();
+  const stopUsingLease = lease.use();
   let leaving: Promise<void> | undefined;
   let isInLine = true;
 
@@ -54,13 +54,13 @@ export async function acquire(
       }
     }
 
-    letGo();
+    stopUsingLease();
   }
 
   const release = (): Promise<void> => (leaving ??= leave());
 
   try {
-    const join = { ...bid, slot };
+    const join = { ...joinFields, slot };
     const joined = await commitAction(main, { $case: 'join', value: join }, budget);
     const request = { join, joined, maxWaitMs: tuning.maxWaitMs };
 
@@ -68,7 +68,7 @@ export async function acquire(
       const { held, fence } = await ask(endpoints, methods.lock, request, budget);
 
       if (held) {
-        lease.checkSure();
+        lease.checkValid();
 
         return { fence, signal: holding.signal, release, [Symbol.asyncDispose]: release };
       }

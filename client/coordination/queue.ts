@@ -6,17 +6,17 @@ import type { CallOptions } from '../types.ts';
 import { toId } from './actions.ts';
 import { commitAction } from './lease.ts';
 import type { QueueCounts, StoredTask } from './types.ts';
-import type { WorkerParts } from './worker.ts';
+import type { WorkerContext } from './worker.ts';
 
 const pageSize = 1000;
 
 /** For looking into a queue, and for dealing with its dead letters. */
 export class Queue {
-  readonly #parts: WorkerParts;
+  readonly #context: WorkerContext;
   readonly #name: string;
 
-  constructor(parts: WorkerParts, name: string) {
-    this.#parts = parts;
+  constructor(context: WorkerContext, name: string) {
+    this.#context = context;
     this.#name = toName(name);
   }
 
@@ -47,7 +47,7 @@ export class Queue {
   }
 
   async #settle($case: 'revive' | 'discard', id: string, options?: CallOptions): Promise<void> {
-    const { main, timeoutMs } = this.#parts;
+    const { main, timeoutMs } = this.#context;
 
     await commitAction(
       main,
@@ -61,7 +61,7 @@ export class Queue {
     limit: number,
     options: CallOptions | undefined,
   ): Promise<QueueCounts & { deadTasks: StoredTask[] }> {
-    const { endpoints, timeoutMs } = this.#parts;
+    const { endpoints, timeoutMs } = this.#context;
     const request = { name: this.#name, after, limit };
 
     return ask(endpoints, methods.inspectQueue, request, toBudget(options, timeoutMs));

@@ -1,39 +1,39 @@
 import { linkedTo, toBudget } from '../base/budget.ts';
 import { hasCode } from '../base/error.ts';
-import { toNote } from '../base/inputs.ts';
+import { toErrorText } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import { runTransaction } from '../transaction/run.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import { ask } from '../transport/calls.ts';
 import { methods } from '../transport/wire.ts';
-import type { Shift } from './background.ts';
+import type { LeaseSession } from './background.ts';
 import { commitAction } from './lease.ts';
-import type { LockParts } from './lock.ts';
+import type { LockContext } from './lock.ts';
 import type { StoredTask, Task } from './types.ts';
 
-export type Handler = (task: Task) => unknown;
+export type TaskHandler = (task: Task) => unknown;
 
-export interface WorkerParts extends LockParts {
+export interface WorkerContext extends LockContext {
   readonly timeoutMs: number;
 }
 
 /** Its slot stays the same, so a claim whose answer was lost is found again by the next. */
 export async function workInSlot(
-  parts: WorkerParts,
-  { lease, closing, repeat }: Shift,
+  context: WorkerContext,
+  { lease, closing, repeat }: LeaseSession,
   slot: { readonly name: string; readonly contender: string },
-  handle: Handler,
+  handle: TaskHandler,
 ): Promise<void> {
   const request = { slot: { ...slot, lease: lease.id }, maxWaitMs: tuning.maxWaitMs };
   const waiting = linkedTo(lease.signal, closing);
   const budget = { deadline: Infinity, signal: waiting.signal };
 
   await repeat(async () => {
-    const { task, fence } = await ask(parts.endpoints, methods.claimTask, request, budget);
+    const { task, fence } = await ask(context.endpoints, methods.claimTask, request, budget);
 
     if (task !== undefined) {
-      lease.checkSure();
-      await attempt(parts, { ...task, fence, signal: lease.signal }, handle);
+      lease.checkValid();
+      await attempt(context, { ...task, fence, signal: lease.signal }, handle);
     }
   });
 
@@ -41,9 +41,9 @@ export async function workInSlot(
 }
 
 async function attempt(
-  { main, timeoutMs }: WorkerParts,
+  { main, timeoutMs }: WorkerContext,
   claimed: StoredTask & Pick<Task, 'fence' | 'signal'>,
-  handle: Handler,
+  handle: TaskHandler,
 ): Promise<void> {
   const { fence } = claimed;
   let finishing: Promise<unknown> | undefined;
@@ -70,7 +70,7 @@ async function attempt(
     // If the handler has swallowed a failure of its transaction, the task must not pass for done.
     await (finishing ?? finish());
   } catch (error) {
-    const failure = { $case: 'fail', value: { fence, error: toNote(error) } } as const;
+    const failure = { $case: 'fail', value: { fence, error: toErrorText(error) } } as const;
 
     await commitAction(main, failure, toBudget({}, timeoutMs)).catch((refusal) => {
       if (!hasCode(refusal, 'FENCED')) {

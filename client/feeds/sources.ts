@@ -68,7 +68,7 @@ export function noticeSource(
   let request: SubscribeRequest = { topic: toTopic(topic), from: startingPoint(options.from) };
   // Under the ids of the stream, which begin afresh after a break. The app's go on rising.
   const open = new Map<number, { id: number; data: Buffer }>();
-  let orphans: Notice[] = [];
+  let retractions: Notice[] = [];
   let lastId = 0;
 
   return {
@@ -76,7 +76,7 @@ export function noticeSource(
     request() {
       // The next member knows nothing of what the last one guessed.
       for (const message of [...open.values()].reverse()) {
-        orphans.push({ kind: 'retracted', ...message });
+        retractions.push({ kind: 'retracted', ...message });
       }
 
       open.clear();
@@ -84,9 +84,9 @@ export function noticeSource(
       return request;
     },
     read(response) {
-      const notices = orphans;
+      const notices = retractions;
 
-      orphans = [];
+      retractions = [];
       request = { topic, from: { $case: 'after', value: response.token } };
 
       for (const { kind, id, data, token } of response.notices) {
@@ -119,13 +119,15 @@ export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
     request: () => ({}),
     read(view) {
       // After a break, the next member starts with a view that may be the same or older.
-      const isNews =
+      const hasChanged =
         last === undefined ||
         view.epoch > last.epoch ||
         (view.epoch === last.epoch && view.position > last.position) ||
-        (view.epoch === last.epoch && view.position === last.position && seesOtherwise(view, last));
+        (view.epoch === last.epoch &&
+          view.position === last.position &&
+          differsInReachability(view, last));
 
-      if (!isNews) {
+      if (!hasChanged) {
         return [];
       }
 
@@ -137,7 +139,7 @@ export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
 }
 
 /** Members that report the same position agree on all else. */
-function seesOtherwise(view: ViewsResponse, last: ViewsResponse): boolean {
+function differsInReachability(view: ViewsResponse, last: ViewsResponse): boolean {
   return (
     view.canCommit !== last.canCommit ||
     view.members.some(({ reachable }, index) => reachable !== last.members[index]?.reachable)
@@ -180,11 +182,11 @@ export function holderSource(
     method: methods.observeLock,
     request: () => request,
     read(holder) {
-      const isNews = holder.fence !== lastFence;
+      const hasChanged = holder.fence !== lastFence;
 
       lastFence = holder.fence;
 
-      return isNews ? [holder.fence === 0 ? undefined : holder] : [];
+      return hasChanged ? [holder.fence === 0 ? undefined : holder] : [];
     },
   };
 }

@@ -21,7 +21,12 @@ import {
 } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
 import { isEmpty, type Key, type Span, toKeyRange, toSpan } from '../base/span.ts';
-import { type Act, enqueuing, expiring, fencing } from '../coordination/actions.ts';
+import {
+  type ActionKind,
+  enqueueAction,
+  expireAction,
+  fenceAction,
+} from '../coordination/actions.ts';
 import type { Bounds, Bytes, Condition, Expiry, Range, Write } from '../types.ts';
 
 const fields = tags.commitRequest;
@@ -30,7 +35,7 @@ const fields = tags.commitRequest;
  * A commit request under construction. Each part is checked and encoded as it is added, so changing
  * what was passed cannot change the request or a retry.
  */
-export class Draft {
+export class CommitDraft {
   hasWrites = false;
   hasReads = false;
 
@@ -47,7 +52,9 @@ export class Draft {
 
   put(key: Bytes, value: Bytes, expiry?: Expiry): void {
     const action =
-      (expiry?.ttlMs ?? expiry?.lease) === undefined ? undefined : expiring(key, expiry as Expiry);
+      (expiry?.ttlMs ?? expiry?.lease) === undefined
+        ? undefined
+        : expireAction(key, expiry as Expiry);
     const keyLength = measureKey(key);
     const valueLength = measureValue(value);
     const putLength = fieldBytes(keyLength) + fieldBytes(valueLength);
@@ -100,7 +107,7 @@ export class Draft {
       .field(tags.publication.data, data, dataLength);
   }
 
-  act(kind: Act): this {
+  act(kind: ActionKind): this {
     this.#append(fields.action, Action.encode({ kind }).finish());
     this.#actions += 1;
     this.hasWrites = true;
@@ -124,9 +131,9 @@ export class Draft {
     } else if ('publish' in write) {
       this.publish(write.publish, write.data);
     } else if ('expire' in write) {
-      this.act(expiring(write.expire, write));
+      this.act(expireAction(write.expire, write));
     } else if ('enqueue' in write) {
-      this.act(enqueuing(write.enqueue, write.data, write));
+      this.act(enqueueAction(write.enqueue, write.data, write));
     } else {
       throw invalid(
         'A write needs one of put, delete, deleteRange, add, publish, expire and enqueue',
@@ -136,7 +143,7 @@ export class Draft {
 
   require(condition: Condition): void {
     if (typeof condition === 'object' && condition !== null && 'fence' in condition) {
-      this.act(fencing(condition.fence));
+      this.act(fenceAction(condition.fence));
       return;
     }
 

@@ -4,7 +4,7 @@ import type { Budget } from '../base/budget.ts';
 import { hasCode, invalid } from '../base/error.ts';
 import { checkLimit, toText } from '../base/inputs.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
-import type { Called } from '../transport/frames.ts';
+import type { ProcedureResult } from '../transport/frames.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { ProcedureCallOptions } from '../types.ts';
 
@@ -22,7 +22,7 @@ export async function callProcedure(
   budget: Budget,
 ): Promise<unknown> {
   const request = encodeCall(name, args, readOnly, idempotencyKey);
-  let called: Called | undefined;
+  let called: ProcedureResult | undefined;
   let waitMs = 0;
 
   while (called === undefined) {

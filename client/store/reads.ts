@@ -18,7 +18,7 @@ import type { Bytes, ReadOptions, Scan } from '../types.ts';
 
 const maxWireLimit = 2 ** 32 - 1;
 
-export interface Reader {
+export interface KeyReader {
   get(keys: Bytes[], options: WireOptions | undefined, budget: Budget): Promise<GetResponse>;
   /** The first page only. */
   scan(request: ScanRequest, budget: Budget): Promise<ScanResponse>;
@@ -26,7 +26,7 @@ export interface Reader {
 
 /** Reads any number of keys from one snapshot, in halves if the request or its reply is too big. */
 export async function readKeys(
-  reader: Reader,
+  reader: KeyReader,
   keys: Bytes[],
   options: WireOptions | undefined,
   budget: Budget,

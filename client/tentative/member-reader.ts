@@ -8,14 +8,14 @@ import {
 } from '../../proto/generated/quorate/v1/store.ts';
 import { type Budget, Interruption } from '../base/budget.ts';
 import { toError } from '../base/error.ts';
-import type { Reader } from '../store/reads.ts';
+import type { KeyReader } from '../store/reads.ts';
 import { askOnce } from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import { methods } from '../transport/wire.ts';
 import type { Bytes } from '../types.ts';
 
 /** Tentative reads, tried once at one member. A pipeline would take their snapshot to another. */
-export class MemberReader implements Reader {
+export class MemberReader implements KeyReader {
   readonly #connection: Connection;
 
   constructor(connection: Connection) {

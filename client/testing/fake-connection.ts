@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
-import type { Obstacle } from '../base/error.ts';
+import type { AttemptFailure } from '../base/error.ts';
 
 /** Stands in for a `Pipeline` call, where a test must choose the very bytes or the very moment. */
-export class PlayedCall extends EventEmitter {
+export class FakeCall extends EventEmitter {
   readonly frames: Buffer[] = [];
   writableNeedDrain = false;
 
@@ -13,19 +13,19 @@ export class PlayedCall extends EventEmitter {
   cancel(): void {}
 }
 
-export class PlayedConnection {
+export class FakeConnection {
   readonly isUp = true;
-  readonly calls: PlayedCall[] = [];
+  readonly calls: FakeCall[] = [];
 
-  openPipeline(): PlayedCall {
-    const call = new PlayedCall();
+  openPipeline(): FakeCall {
+    const call = new FakeCall();
 
     this.calls.push(call);
 
     return call;
   }
 
-  diagnose(): Obstacle {
+  diagnose(): AttemptFailure {
     return { code: 'UNREACHABLE', message: 'The call ended' };
   }
 }

@@ -2,27 +2,32 @@ import type { Item } from '../../proto/generated/quorate/v1/store.ts';
 import { QuorateError } from '../base/error.ts';
 import { toKeys, toScanLimit } from '../base/inputs.ts';
 import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../base/span.ts';
-import { type Act, enqueuing, expiring, fencing } from '../coordination/actions.ts';
-import { Draft } from '../store/draft.ts';
+import {
+  type ActionKind,
+  enqueueAction,
+  expireAction,
+  fenceAction,
+} from '../coordination/actions.ts';
+import { CommitDraft } from '../store/draft.ts';
 import { storedValue } from '../store/reads.ts';
 import type { Bounds, Bytes, Entry, Expiry, Range, Scan, TaskOptions } from '../types.ts';
-import { applyEdit, Overlay, stored } from './overlay.ts';
-import type { Snapshot } from './snapshot.ts';
+import { applyEdit, stored, WriteOverlay } from './overlay.ts';
+import type { TransactionSnapshot } from './snapshot.ts';
 import type { Transaction } from './transaction.ts';
 
 const usualDraftBytes = 256;
 
 /** One run of a transaction's function: what it has read, and what it wants to write. */
-export class Attempt implements Transaction {
-  readonly #snapshot: Snapshot;
-  readonly #draft = new Draft(usualDraftBytes);
-  readonly #overlay = new Overlay();
+export class TransactionAttempt implements Transaction {
+  readonly #snapshot: TransactionSnapshot;
+  readonly #draft = new CommitDraft(usualDraftBytes);
+  readonly #overlay = new WriteOverlay();
   readonly #readKeys = new Set<Key>();
   /** For each scan, the part that it has covered. */
   readonly #readSpans: Span[] = [];
   #hasEnded = false;
 
-  constructor(snapshot: Snapshot) {
+  constructor(snapshot: TransactionSnapshot) {
     this.#snapshot = snapshot;
   }
 
@@ -93,27 +98,27 @@ export class Attempt implements Transaction {
   }
 
   expire(key: Bytes, expiry: Expiry): void {
-    this.act(expiring(key, expiry));
+    this.act(expireAction(key, expiry));
   }
 
   enqueue(queue: string, data: Bytes, options?: TaskOptions): void {
-    this.act(enqueuing(queue, data, options));
+    this.act(enqueueAction(queue, data, options));
   }
 
   fence(fence: number): void {
-    this.act(fencing(fence));
+    this.act(fenceAction(fence));
   }
 
-  act(action: Act): void {
+  act(action: ActionKind): void {
     this.#checkOpen();
     this.#draft.act(action);
   }
 
   /** Returns the request that certifies the reads, and makes the writes if they are to be kept. */
-  async end(keepWrites: boolean): Promise<Draft> {
+  async end(keepWrites: boolean): Promise<CommitDraft> {
     this.#hasEnded = true;
 
-    const draft = keepWrites ? this.#draft : new Draft();
+    const draft = keepWrites ? this.#draft : new CommitDraft();
 
     while (this.#snapshot.isTaking) {
       await this.#snapshot.whenTried();
@@ -130,7 +135,7 @@ export class Attempt implements Transaction {
 
   async *#scan(
     span: Span,
-    overlay: Overlay,
+    overlay: WriteOverlay,
     reverse: boolean,
     limit: number,
   ): AsyncGenerator<Entry, void> {

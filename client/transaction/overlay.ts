@@ -15,7 +15,7 @@ const untouched: Edit = { base: stored, delta: undefined };
 const deleted: Edit = { base: undefined, delta: undefined };
 
 /** A transaction's own writes, as its reads see them. */
-export class Overlay {
+export class WriteOverlay {
   readonly #edits = new Map<Key, Edit>();
   #deletedSpans: readonly Span[] = [];
 
@@ -50,8 +50,8 @@ export class Overlay {
   }
 
   /** A copy of the part within a span, which later writes leave alone. */
-  within(span: Span): Overlay {
-    const copy = new Overlay();
+  within(span: Span): WriteOverlay {
+    const copy = new WriteOverlay();
 
     copy.#deletedSpans = this.#deletedSpans;
 

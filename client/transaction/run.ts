@@ -12,21 +12,21 @@ import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget } from '../base/budget.ts';
 import { hasCode, invalid, QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
-import { Draft } from '../store/draft.ts';
+import { CommitDraft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
-import { Attempt } from './attempt.ts';
-import { isStale, Snapshot } from './snapshot.ts';
+import { TransactionAttempt } from './attempt.ts';
+import { isStale, TransactionSnapshot } from './snapshot.ts';
 
-export type Body<Result> = (tx: Attempt) => Result | Promise<Result>;
+export type TransactionBody<Result> = (tx: TransactionAttempt) => Result | Promise<Result>;
 
-type Ending<Result> =
+type BodyResult<Result> =
   | { readonly kind: 'returned'; readonly result: Result }
   | { readonly kind: 'threw'; readonly error: unknown };
 
 export async function runTransaction<Result>(
   pipeline: Pipeline,
-  body: Body<Result>,
+  body: TransactionBody<Result>,
   { idempotencyKey, onCommit }: TransactionOptions,
   budget: Budget,
 ): Promise<Result> {
@@ -44,8 +44,12 @@ export async function runTransaction<Result>(
   while (true) {
     const startedAt = performance.now();
     const local = { consistency: Consistency.LOCAL, snapshot: '', atLeast: pipeline.newestToken };
-    const snapshot: Snapshot = new Snapshot(pipeline, isStrong ? undefined : local, budget);
-    const attempt = new Attempt(snapshot);
+    const snapshot: TransactionSnapshot = new TransactionSnapshot(
+      pipeline,
+      isStrong ? undefined : local,
+      budget,
+    );
+    const attempt = new TransactionAttempt(snapshot);
     const ending = await runBody(body, attempt);
     const draft = await attempt.end(ending.kind === 'returned');
     let commit: Commit | undefined;
@@ -118,7 +122,7 @@ async function commitUnder(
   idempotencyKey: string,
   budget: Budget,
 ): Promise<Commit | undefined> {
-  const draft = new Draft();
+  const draft = new CommitDraft();
 
   checkBudget(budget);
   draft.setIdempotencyKey(idempotencyKey);
@@ -129,9 +133,9 @@ async function commitUnder(
 }
 
 export async function runBody<Result>(
-  body: Body<Result>,
-  attempt: Attempt,
-): Promise<Ending<Result>> {
+  body: TransactionBody<Result>,
+  attempt: TransactionAttempt,
+): Promise<BodyResult<Result>> {
   try {
     return { kind: 'returned', result: await body(attempt) };
   } catch (error) {

@@ -3,7 +3,7 @@ import { type Budget, checkBudget } from '../base/budget.ts';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { atSnapshot } from '../base/inputs.ts';
 import { isEmpty, keyOf, type Span, splitAt, toKeyRange } from '../base/span.ts';
-import { type Reader, readKeys } from '../store/reads.ts';
+import { type KeyReader, readKeys } from '../store/reads.ts';
 import type { Bytes } from '../types.ts';
 
 /** Pages start small, for the scan that stops early, and grow for the one that does not. */
@@ -16,11 +16,11 @@ export function isStale(error: unknown): boolean {
 }
 
 /** The one snapshot that an attempt reads. Its first read takes it, and the others wait for that. */
-export class Snapshot {
+export class TransactionSnapshot {
   /** Set once a read has failed in a way that calls for another run, even if the caller then hides the error. */
   expiry: QuorateError | undefined;
 
-  readonly #reader: Reader;
+  readonly #reader: KeyReader;
   readonly #callsForRerun: (error: QuorateError) => boolean;
   readonly #budget: Budget;
   #options: ReadOptions | undefined;
@@ -28,7 +28,7 @@ export class Snapshot {
   readonly #waiters: (() => void)[] = [];
 
   constructor(
-    reader: Reader,
+    reader: KeyReader,
     options: ReadOptions | undefined,
     budget: Budget,
     callsForRerun: (error: QuorateError) => boolean = isStale,

@@ -19,8 +19,8 @@ export async function upload<Request, Response>(
   requests: AsyncIterable<Request>,
   budget: Budget,
 ): Promise<Response> {
-  const endpoint = await withFailover(endpoints, budget, async (shared, obstacle) => {
-    await askOnce(shared, methods.status, {}, budget, obstacle);
+  const endpoint = await withFailover(endpoints, budget, async (shared, failure) => {
+    await askOnce(shared, methods.status, {}, budget, failure);
 
     return shared.endpoint;
   });
@@ -40,8 +40,8 @@ export function download<Request, Response>(
   request: Request,
   budget: Budget,
 ): Promise<{ first: Response; rest: AsyncGenerator<Response, void> }> {
-  return withFailover(endpoints, budget, async (shared, obstacle) => {
-    await askOnce(shared, methods.status, {}, budget, obstacle);
+  return withFailover(endpoints, budget, async (shared, failure) => {
+    await askOnce(shared, methods.status, {}, budget, failure);
 
     const rest = receive(endpoints, shared.endpoint, method, request, budget);
     const first = await rest.next();

@@ -3,9 +3,9 @@
 import type { ServiceError } from '@grpc/grpc-js';
 import { type Budget, checkBudget, Interruption } from '../base/budget.ts';
 import {
+  type AttemptFailure,
   hasCode,
   isRefusal,
-  type Obstacle,
   outcomeUnknown,
   QuorateError,
   toError,
@@ -25,7 +25,7 @@ export function ask<Request, Response>(
   return withFailover(
     endpoints,
     budget,
-    (connection, obstacle) => askOnce(connection, method, request, budget, obstacle),
+    (connection, failure) => askOnce(connection, method, request, budget, failure),
     maxAttempts,
   );
 }
@@ -37,10 +37,10 @@ export function change<Request, Response>(
   request: Request,
   budget: Budget,
 ): Promise<Response> {
-  return withFailover(endpoints, budget, async (connection, obstacle) => {
+  return withFailover(endpoints, budget, async (connection, failure) => {
     // A dead sidecar found now leaves no doubt about the outcome.
-    await askOnce(connection, methods.status, {}, budget, obstacle);
-    checkBudget(budget, obstacle);
+    await askOnce(connection, methods.status, {}, budget, failure);
+    checkBudget(budget, failure);
 
     try {
       return await askOnce(connection, method, request, budget, undefined);
@@ -50,7 +50,7 @@ export function change<Request, Response>(
   });
 }
 
-export interface StreamPlan<Request, Response> {
+export interface ResumableStream<Request, Response> {
   readonly method: Method<Request, Response>;
   /** Asks for what follows the responses consumed so far. */
   request(connection: Connection): Request;
@@ -63,18 +63,18 @@ export interface StreamPlan<Request, Response> {
 /** Yields responses, across any number of breaks, until the consumer stops. */
 export async function* stream<Request, Response>(
   endpoints: Endpoints,
-  plan: StreamPlan<Request, Response>,
+  plan: ResumableStream<Request, Response>,
 ): AsyncGenerator<Response, never> {
   const backoff = endpoints.newBackoff();
   let budget = plan.budget();
-  let obstacle: Obstacle | undefined;
+  let failure: AttemptFailure | undefined;
 
   checkBudget(budget);
 
   while (true) {
     const connection = endpoints.current();
     const call = connection.openStream(plan.method, plan.request(connection));
-    const interruption = new Interruption(budget, obstacle, () => call.cancel());
+    const interruption = new Interruption(budget, failure, () => call.cancel());
     let responses = 0;
     let hasMoved = false;
     let error: ServiceError | undefined;
@@ -116,29 +116,29 @@ export async function* stream<Request, Response>(
     }
 
     if (hasMoved) {
-      checkBudget(budget, obstacle);
+      checkBudget(budget, failure);
       continue;
     }
 
-    obstacle = connection.diagnose(error);
+    failure = connection.diagnose(error);
 
-    if (!isPassing(obstacle)) {
-      throw toError(obstacle);
+    if (!isTransient(failure)) {
+      throw toError(failure);
     }
 
-    endpoints.leave(connection, obstacle);
-    await backoff.wait(budget, obstacle);
+    endpoints.leave(connection, failure);
+    await backoff.wait(budget, failure);
   }
 }
 
 export async function withFailover<Response>(
   endpoints: Endpoints,
   budget: Budget,
-  attempt: (connection: Connection, obstacle: Obstacle | undefined) => Promise<Response>,
+  attempt: (connection: Connection, failure: AttemptFailure | undefined) => Promise<Response>,
   maxAttempts = Infinity,
 ): Promise<Response> {
   const backoff = endpoints.newBackoff();
-  let obstacle: Obstacle | undefined;
+  let failure: AttemptFailure | undefined;
 
   checkBudget(budget);
 
@@ -146,16 +146,16 @@ export async function withFailover<Response>(
     const connection = endpoints.current();
 
     try {
-      return await attempt(connection, obstacle);
+      return await attempt(connection, failure);
     } catch (error) {
-      if (!(error instanceof QuorateError && isPassing(error)) || attempts >= maxAttempts) {
+      if (!(error instanceof QuorateError && isTransient(error)) || attempts >= maxAttempts) {
         throw error;
       }
 
-      checkBudget(budget, obstacle ?? error);
-      obstacle = error;
-      endpoints.leave(connection, obstacle);
-      await backoff.wait(budget, obstacle);
+      checkBudget(budget, failure ?? error);
+      failure = error;
+      endpoints.leave(connection, failure);
+      await backoff.wait(budget, failure);
     }
   }
 }
@@ -165,7 +165,7 @@ export function askOnce<Request, Response>(
   method: Method<Request, Response>,
   request: Request,
   budget: Budget,
-  obstacle: Obstacle | undefined,
+  failure: AttemptFailure | undefined,
 ): Promise<Response> {
   if (connection.dropped) {
     return Promise.reject(toError(connection.dropped));
@@ -181,7 +181,7 @@ export function askOnce<Request, Response>(
         resolve(response as Response);
       }
     });
-    const interruption = new Interruption(budget, obstacle, () => call.cancel());
+    const interruption = new Interruption(budget, failure, () => call.cancel());
   });
 }
 
@@ -189,8 +189,6 @@ export function isUnanswered(error: unknown): error is QuorateError {
   return hasCode(error, 'UNREACHABLE', 'TIMEOUT', 'CANCELLED', 'CLOSED');
 }
 
-export function isPassing(obstacle: Obstacle): boolean {
-  return (
-    isRefusal(obstacle) || obstacle.code === 'UNREACHABLE' || obstacle.code === 'READER_TOO_SLOW'
-  );
+export function isTransient(failure: AttemptFailure): boolean {
+  return isRefusal(failure) || failure.code === 'UNREACHABLE' || failure.code === 'READER_TOO_SLOW';
 }

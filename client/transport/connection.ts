@@ -10,7 +10,7 @@ import {
   type ServiceError,
 } from '@grpc/grpc-js';
 
-import type { Obstacle } from '../base/error.ts';
+import type { AttemptFailure } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import { fromTrailers, type Method, methods } from './wire.ts';
 
@@ -37,7 +37,7 @@ const channelOptions: ChannelOptions = {
 export class Connection {
   readonly endpoint: string;
   /** Why the connection was dropped, if it was. */
-  dropped: Obstacle | undefined;
+  dropped: AttemptFailure | undefined;
   /** Changes whenever the channel has to connect, which may be to a member of another epoch. */
   link: symbol = Symbol();
 
@@ -103,15 +103,15 @@ export class Connection {
   }
 
   /** Says why a call ended early, and drops the connection unless the sidecar gave a reason. */
-  diagnose(error: ServiceError | undefined): Obstacle {
+  diagnose(error: ServiceError | undefined): AttemptFailure {
     const answer = error && fromTrailers(error);
 
     return answer ?? this.#lose(error ? describe(error) : 'it ended the call');
   }
 
-  drop(obstacle: Obstacle): Obstacle {
+  drop(failure: AttemptFailure): AttemptFailure {
     if (this.dropped === undefined) {
-      this.dropped = obstacle;
+      this.dropped = failure;
       clearInterval(this.#ticker);
 
       for (const call of this.#calls) {
@@ -124,7 +124,7 @@ export class Connection {
     return this.dropped;
   }
 
-  #lose(cause: string): Obstacle {
+  #lose(cause: string): AttemptFailure {
     const message = `Cannot reach a sidecar at ${this.endpoint}: ${cause}`;
 
     return this.drop({ code: 'UNREACHABLE', message });

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Backoff } from '../base/backoff.ts';
-import { PlayedConnection } from '../testing/fake-connection.ts';
+import { FakeConnection } from '../testing/fake-connection.ts';
 import { failureOf } from '../testing/setup.ts';
 import { Pipeline } from './pipeline.ts';
 
 test('cancelled reads that were never sent open no stream after the close', async () => {
-  const connection = new PlayedConnection();
+  const connection = new FakeConnection();
   const pipeline = new Pipeline({ current: () => connection, newBackoff: () => new Backoff(1, 1) });
   const [early, late] = [new AbortController(), new AbortController()];
   const largeKeys = Array.from({ length: 200 }, () => 'k'.repeat(1000));

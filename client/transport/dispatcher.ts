@@ -1,18 +1,18 @@
 import type { Backoff } from '../base/backoff.ts';
-import { isRefusal, type Obstacle, type QuorateError } from '../base/error.ts';
+import { type AttemptFailure, isRefusal, type QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
-import { isPending, type Operation, toVerdict } from './operation.ts';
+import { isPending, type PipelineOperation, toFinalError } from './operation.ts';
 import { PipelineStream, type StreamListener } from './pipeline-stream.ts';
 import { WriteQueue } from './write-queue.ts';
 
-export interface Outcomes {
-  succeed(operation: Operation, response: unknown): void;
-  fail(operation: Operation, error: QuorateError): void;
+export interface OperationListener {
+  succeed(operation: PipelineOperation, response: unknown): void;
+  fail(operation: PipelineOperation, error: QuorateError): void;
 }
 
-const notReady: Obstacle = { code: 'NOT_READY', message: 'The sidecar cannot serve yet' };
+const notReady: AttemptFailure = { code: 'NOT_READY', message: 'The sidecar cannot serve yet' };
 
 /**
  * Sends each operation, on as many streams as it takes, until it has a verdict or is withdrawn.
@@ -23,15 +23,15 @@ const notReady: Obstacle = { code: 'NOT_READY', message: 'The sidecar cannot ser
  */
 export class Dispatcher implements StreamListener {
   /** What last went wrong, if nothing has gone right since. */
-  obstacle: Obstacle | undefined;
+  failure: AttemptFailure | undefined;
 
   readonly #endpoints: Endpoints;
-  readonly #outcomes: Outcomes;
+  readonly #listener: OperationListener;
   readonly #writes = new WriteQueue();
   /** Some may have been given up since. */
-  #unsentReads: Operation[] = [];
+  #unsentReads: PipelineOperation[] = [];
   #withdrawnReads = 0;
-  readonly #refusedReads = new Set<Operation>();
+  readonly #refusedReads = new Set<PipelineOperation>();
   readonly #streams = new Set<PipelineStream>();
   readonly #refusalBackoff: Backoff;
   readonly #lossBackoff: Backoff;
@@ -44,14 +44,14 @@ export class Dispatcher implements StreamListener {
   #seenAt = 0;
   #seenOver: symbol | undefined;
 
-  constructor(endpoints: Endpoints, outcomes: Outcomes) {
+  constructor(endpoints: Endpoints, listener: OperationListener) {
     this.#endpoints = endpoints;
-    this.#outcomes = outcomes;
+    this.#listener = listener;
     this.#refusalBackoff = endpoints.newBackoff();
     this.#lossBackoff = endpoints.newBackoff();
   }
 
-  add(operation: Operation): void {
+  add(operation: PipelineOperation): void {
     if (operation.isWrite) {
       this.#writes.add(operation);
     } else {
@@ -61,7 +61,7 @@ export class Dispatcher implements StreamListener {
     this.#flushSoon();
   }
 
-  withdraw(operation: Operation): void {
+  withdraw(operation: PipelineOperation): void {
     if (operation.isWrite) {
       this.#writes.remove(operation);
       // That may have made room in the window.
@@ -76,13 +76,13 @@ export class Dispatcher implements StreamListener {
       this.#withdrawnReads = 0;
     }
 
-    if (operation.obstacle !== undefined) {
+    if (operation.failure !== undefined) {
       this.#refusedReads.delete(operation);
     }
   }
 
   /** Lets go of all that would keep the process alive. Only for when nothing is pending. */
-  rest(): void {
+  closeStreams(): void {
     for (const stream of this.#streams) {
       stream.close();
     }
@@ -93,27 +93,27 @@ export class Dispatcher implements StreamListener {
     this.#unsentReads = [];
     this.#current = undefined;
     this.#pause = undefined;
-    this.obstacle = undefined;
+    this.failure = undefined;
   }
 
-  succeeded(operation: Operation, response: unknown): void {
+  succeeded(operation: PipelineOperation, response: unknown): void {
     this.#lossBackoff.reset();
-    this.obstacle = undefined;
-    this.#outcomes.succeed(operation, response);
+    this.failure = undefined;
+    this.#listener.succeed(operation, response);
   }
 
-  failed(stream: PipelineStream, operation: Operation, obstacle: Obstacle): void {
+  failed(stream: PipelineStream, operation: PipelineOperation, failure: AttemptFailure): void {
     this.#lossBackoff.reset();
 
-    const isRefused = isRefusal(obstacle);
+    const isRefused = isRefusal(failure);
 
-    if (!isRefused && obstacle.code !== 'OUTCOME_UNKNOWN') {
-      this.#outcomes.fail(operation, toVerdict(operation, obstacle));
+    if (!isRefused && failure.code !== 'OUTCOME_UNKNOWN') {
+      this.#listener.fail(operation, toFinalError(operation, failure));
 
       return;
     }
 
-    operation.obstacle = obstacle;
+    operation.failure = failure;
 
     if (operation.isWrite) {
       operation.openAttempts -= isRefused ? 1 : 0;
@@ -121,7 +121,7 @@ export class Dispatcher implements StreamListener {
       this.#retryRead(stream, operation);
     }
 
-    this.#refused(stream, obstacle);
+    this.#refused(stream, failure);
   }
 
   frame(stream: PipelineStream, token: string): void {
@@ -145,7 +145,11 @@ export class Dispatcher implements StreamListener {
     this.#flushSoon();
   }
 
-  lost(stream: PipelineStream, obstacle: Obstacle, unanswered: Iterable<Operation>): void {
+  lost(
+    stream: PipelineStream,
+    failure: AttemptFailure,
+    unanswered: Iterable<PipelineOperation>,
+  ): void {
     this.#streams.delete(stream);
 
     for (const operation of unanswered) {
@@ -156,15 +160,15 @@ export class Dispatcher implements StreamListener {
 
     if (stream === this.#current) {
       this.#current = undefined;
-      this.obstacle = obstacle;
-      this.#pause ??= this.#moveOnAfter(this.#lossBackoff, stream.connection, obstacle);
+      this.failure = failure;
+      this.#pause ??= this.#moveOnAfter(this.#lossBackoff, stream.connection, failure);
     }
 
     this.#flushSoon();
   }
 
   /** What an old stream refuses can go at once to the one that took over. */
-  #retryRead(stream: PipelineStream, read: Operation): void {
+  #retryRead(stream: PipelineStream, read: PipelineOperation): void {
     if (stream === this.#current) {
       this.#refusedReads.add(read);
     } else {
@@ -172,7 +176,7 @@ export class Dispatcher implements StreamListener {
     }
   }
 
-  #refused(stream: PipelineStream, obstacle: Obstacle): void {
+  #refused(stream: PipelineStream, failure: AttemptFailure): void {
     if (stream !== this.#current || this.#pause !== undefined) {
       return;
     }
@@ -183,11 +187,11 @@ export class Dispatcher implements StreamListener {
     }
 
     this.#lastRefusalAt = performance.now();
-    this.obstacle = obstacle;
-    this.#pause = this.#moveOnAfter(this.#refusalBackoff, stream.connection, obstacle);
+    this.failure = failure;
+    this.#pause = this.#moveOnAfter(this.#refusalBackoff, stream.connection, failure);
   }
 
-  #moveOnAfter(backoff: Backoff, connection: Connection, obstacle: Obstacle): NodeJS.Timeout {
+  #moveOnAfter(backoff: Backoff, connection: Connection, failure: AttemptFailure): NodeJS.Timeout {
     return setTimeout(() => {
       if (this.#current !== undefined) {
         this.#closeIfIdle(this.#current);
@@ -199,7 +203,7 @@ export class Dispatcher implements StreamListener {
 
       this.#refusedReads.clear();
       this.#writes.rewind();
-      this.#endpoints.leave(connection, obstacle);
+      this.#endpoints.leave(connection, failure);
       this.#current = undefined;
       this.#pause = undefined;
       this.#seen = '';
@@ -281,7 +285,7 @@ export class Dispatcher implements StreamListener {
     let taken = 0;
 
     for (; taken < reads.length && stream.hasRoom; taken++) {
-      const read = reads[taken] as Operation;
+      const read = reads[taken] as PipelineOperation;
 
       if (isPending(read)) {
         stream.add(read);

@@ -1,6 +1,6 @@
 import type { ChannelCredentials } from '@grpc/grpc-js';
 import { Backoff } from '../base/backoff.ts';
-import { closed, invalid, type Obstacle } from '../base/error.ts';
+import { type AttemptFailure, closed, invalid } from '../base/error.ts';
 import { toList } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import { Connection } from './connection.ts';
@@ -80,7 +80,7 @@ export class Endpoints {
   }
 
   /** Turns to the next endpoint, once however many calls report the same connection. */
-  leave(connection: Connection, { code }: Obstacle): void {
+  leave(connection: Connection, { code }: AttemptFailure): void {
     // These say that the caller should slow down, not that the member is unwell.
     if (code === 'OVERLOADED' || code === 'READER_TOO_SLOW' || this.#closed) {
       return;

@@ -6,9 +6,9 @@ import { bytes, damaged, encodings, integers, texts } from '../../proto/codec/te
 import { ProtoWriter } from '../../proto/codec/writer.ts';
 import { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
 import * as wire from '../../proto/generated/quorate/v1/store.ts';
-import { Draft } from '../store/draft.ts';
+import { CommitDraft } from '../store/draft.ts';
 import { storedValue } from '../store/reads.ts';
-import { PlayedConnection } from '../testing/fake-connection.ts';
+import { FakeConnection } from '../testing/fake-connection.ts';
 import {
   encodeGet,
   readCommit,
@@ -68,7 +68,7 @@ describe('writing operations', () => {
       const [id, sequence, acknowledged] = numbers;
       const [snapshot, seen, idempotencyKey] = names;
       const none = Buffer.alloc(0);
-      const draft = new Draft();
+      const draft = new CommitDraft();
 
       for (const [key, value, topic] of writes) {
         draft.put(key, value);
@@ -180,7 +180,7 @@ describe('reading responses', () => {
   /** What a stream tells its listener of a frame, while the gets with ids 0 to 2 are unanswered. */
   function hear(frame) {
     const heard = [];
-    const connection = new PlayedConnection();
+    const connection = new FakeConnection();
     const stream = new PipelineStream(
       connection,
       { client: '', acknowledged: 0 },

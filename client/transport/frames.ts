@@ -6,9 +6,9 @@ import { fieldBytes, lengthOf, ProtoWriter, varintBytes } from '../../proto/code
 import type { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
 import type { GetResponse, Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
 import type { Bytes, Commit, Message } from '../types.ts';
-import type { Operation, Sender } from './operation.ts';
+import type { ClientIdentity, PipelineOperation } from './operation.ts';
 
-export interface Called extends Omit<Commit, 'sums'> {
+export interface ProcedureResult extends Omit<Commit, 'sums'> {
   /** JSON, or empty. */
   readonly result: string;
 }
@@ -48,8 +48,8 @@ export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefin
 export function writeOperation(
   frame: ProtoWriter,
   id: number,
-  operation: Operation,
-  sender: Sender,
+  operation: PipelineOperation,
+  sender: ClientIdentity,
 ): void {
   const { kind, request, isWrite, traceparent, sequence, seen } = operation;
   const { client, acknowledged } = sender;
@@ -123,7 +123,7 @@ export function readCommit(reader: ProtoReader): Commit {
   return commit;
 }
 
-export function readCalled(reader: ProtoReader): Called {
+export function readProcedureResult(reader: ProtoReader): ProcedureResult {
   const called = { token: '', result: '', replayed: false };
 
   for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {

@@ -1,8 +1,8 @@
 import type { ProtoReader } from '../../proto/codec/reader.ts';
-import { type Obstacle, outcomeUnknown, type QuorateError, toError } from '../base/error.ts';
+import { type AttemptFailure, outcomeUnknown, type QuorateError, toError } from '../base/error.ts';
 
 /** What a call asks for, and how its answer is read. */
-export interface Call<Response> {
+export interface OperationRequest<Response> {
   readonly kind: 'get' | 'scan' | 'commit' | 'call';
   /** The encoded request, without a request id. */
   readonly request: Buffer;
@@ -12,7 +12,7 @@ export interface Call<Response> {
 }
 
 /** One call on its way through the pipeline, from its submission until its caller has an answer. */
-export interface Operation extends Call<unknown> {
+export interface PipelineOperation extends OperationRequest<unknown> {
   readonly traceparent: string | undefined;
   /** No less than its encoded size. */
   readonly bytes: number;
@@ -26,27 +26,27 @@ export interface Operation extends Call<unknown> {
   /** The times that it was sent and not clearly refused. Any of those may yet take effect. */
   openAttempts: number;
   /** What its last attempt ran into. */
-  obstacle: Obstacle | undefined;
+  failure: AttemptFailure | undefined;
   stopListening: (() => void) | undefined;
   resolve(response: unknown): void;
   reject(error: QuorateError): void;
 }
 
 /** The parts of a request id that are the client's, and not one write's. */
-export interface Sender {
+export interface ClientIdentity {
   readonly client: string;
   readonly acknowledged: number;
 }
 
-export function isPending(operation: Operation): boolean {
+export function isPending(operation: PipelineOperation): boolean {
   return operation.slot !== undefined;
 }
 
-export function toVerdict(operation: Operation, obstacle: Obstacle): QuorateError {
+export function toFinalError(operation: PipelineOperation, failure: AttemptFailure): QuorateError {
   // Another group or epoch cannot say what became of an attempt that was made before.
   const isInDoubt =
-    obstacle.code === 'REQUEST_FORGOTTEN' ||
-    (obstacle.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
+    failure.code === 'REQUEST_FORGOTTEN' ||
+    (failure.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
 
-  return isInDoubt ? outcomeUnknown(toError(obstacle)) : toError(obstacle);
+  return isInDoubt ? outcomeUnknown(toError(failure)) : toError(failure);
 }

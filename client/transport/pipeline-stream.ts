@@ -3,41 +3,48 @@ import { ProtoReader } from '../../proto/codec/reader.ts';
 import { tags } from '../../proto/codec/tags.ts';
 import { ProtoWriter } from '../../proto/codec/writer.ts';
 import { Failure } from '../../proto/generated/quorate/v1/errors.ts';
-import type { Obstacle } from '../base/error.ts';
+import type { AttemptFailure } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import type { Connection } from './connection.ts';
 import { writeOperation } from './frames.ts';
-import type { Operation, Sender } from './operation.ts';
+import type { ClientIdentity, PipelineOperation } from './operation.ts';
 import { Slots } from './slots.ts';
 import { fromFailure } from './wire.ts';
 
 export interface StreamListener {
-  succeeded(operation: Operation, response: unknown): void;
-  failed(stream: PipelineStream, operation: Operation, obstacle: Obstacle): void;
+  succeeded(operation: PipelineOperation, response: unknown): void;
+  failed(stream: PipelineStream, operation: PipelineOperation, failure: AttemptFailure): void;
   /** Follows the results of each frame. */
   frame(stream: PipelineStream, token: string): void;
   drained(): void;
-  lost(stream: PipelineStream, obstacle: Obstacle, unanswered: Iterable<Operation>): void;
+  lost(
+    stream: PipelineStream,
+    failure: AttemptFailure,
+    unanswered: Iterable<PipelineOperation>,
+  ): void;
 }
 
-const unreadable: Obstacle = { code: 'OUTCOME_UNKNOWN', message: 'The answer was unreadable' };
+const unreadable: AttemptFailure = {
+  code: 'OUTCOME_UNKNOWN',
+  message: 'The answer was unreadable',
+};
 
 /** One `Pipeline` call: packs operations into frames, and matches results to them. */
 export class PipelineStream {
   readonly connection: Connection;
 
   readonly #listener: StreamListener;
-  readonly #sender: Sender;
+  readonly #sender: ClientIdentity;
   readonly #call: ClientDuplexStream<Buffer, Buffer>;
   /** An operation's slot is its id on this stream. */
-  readonly #unanswered = new Slots<Operation>();
+  readonly #unanswered = new Slots<PipelineOperation>();
   #frame = new ProtoWriter();
   #lastFrameBytes = 0;
   #isConnected: boolean;
   #isPinging = false;
   #isClosed = false;
 
-  constructor(connection: Connection, sender: Sender, listener: StreamListener) {
+  constructor(connection: Connection, sender: ClientIdentity, listener: StreamListener) {
     this.connection = connection;
     this.#sender = sender;
     this.#listener = listener;
@@ -68,7 +75,7 @@ export class PipelineStream {
   }
 
   /** The operation leaves with the next `flush`, or sooner if its frame fills up. */
-  add(operation: Operation): void {
+  add(operation: PipelineOperation): void {
     if (this.#frame.length + operation.bytes > tuning.frameBytes) {
       this.flush();
     }
@@ -167,10 +174,10 @@ export class PipelineStream {
       this.#listener.succeeded(operation, response);
     } else {
       const isFailure = responseTag === tags.result.failure;
-      const obstacle = isFailure ? fromFailure(Failure.decode(reader.bytes())) : unreadable;
+      const failure = isFailure ? fromFailure(Failure.decode(reader.bytes())) : unreadable;
 
       this.#unanswered.delete(id);
-      this.#listener.failed(this, operation, obstacle);
+      this.#listener.failed(this, operation, failure);
     }
   };
 

@@ -9,12 +9,19 @@ import {
 import { type Budget, cancelled, onAbort, timedOut } from '../base/budget.ts';
 import { closed, outcomeUnknown, QuorateError } from '../base/error.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
-import type { Draft } from '../store/draft.ts';
+import type { CommitDraft } from '../store/draft.ts';
 import type { Bytes, Commit } from '../types.ts';
-import { Dispatcher, type Outcomes } from './dispatcher.ts';
+import { Dispatcher, type OperationListener } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';
-import { type Called, encodeGet, readCalled, readCommit, readItems, readValue } from './frames.ts';
-import type { Call, Operation } from './operation.ts';
+import {
+  encodeGet,
+  type ProcedureResult,
+  readCommit,
+  readItems,
+  readProcedureResult,
+  readValue,
+} from './frames.ts';
+import type { OperationRequest, PipelineOperation } from './operation.ts';
 import { Slots } from './slots.ts';
 import { activeTraceparent } from './trace-context.ts';
 
@@ -26,12 +33,12 @@ const keyOverheadBytes = 3;
  * The fast path: turns reads and commits into promises, and gives up on them when their budget
  * runs out. One timer serves all of them.
  */
-export class Pipeline implements Outcomes {
+export class Pipeline implements OperationListener {
   /** The token of this client's newest commit. Empty if there is none. */
   newestToken = '';
 
   readonly #dispatcher: Dispatcher;
-  readonly #pending = new Slots<Operation>();
+  readonly #pending = new Slots<PipelineOperation>();
   #pendingBytes = 0;
   #newestSequence = 0;
   #earliestDeadline = Infinity;
@@ -72,15 +79,15 @@ export class Pipeline implements Outcomes {
     return this.#submit({ kind: 'scan', request, isWrite: false, read: readPage }, budget);
   }
 
-  commit(draft: Draft, budget: Budget): Promise<Commit> {
+  commit(draft: CommitDraft, budget: Budget): Promise<Commit> {
     return this.#submit(
       { kind: 'commit', request: draft.finish(), isWrite: draft.hasWrites, read: readCommit },
       budget,
     );
   }
 
-  call(request: Buffer, isWrite: boolean, budget: Budget): Promise<Called> {
-    return this.#submit({ kind: 'call', request, isWrite, read: readCalled }, budget);
+  call(request: Buffer, isWrite: boolean, budget: Budget): Promise<ProcedureResult> {
+    return this.#submit({ kind: 'call', request, isWrite, read: readProcedureResult }, budget);
   }
 
   /** Takes no more operations, and waits for those that it has. */
@@ -91,12 +98,12 @@ export class Pipeline implements Outcomes {
       if (this.#pending.size === 0) {
         resolve();
       }
-    }).then(() => this.#rest());
+    }).then(() => this.#release());
 
     return this.#closing;
   }
 
-  succeed(operation: Operation, response: unknown): void {
+  succeed(operation: PipelineOperation, response: unknown): void {
     // Tokens are opaque, but writes take effect in sequence. One that is out of turn costs no more
     // than a rerun of a transaction that starts from it.
     if (operation.sequence > this.#newestSequence && !(response as Commit).replayed) {
@@ -109,7 +116,7 @@ export class Pipeline implements Outcomes {
     }
   }
 
-  fail(operation: Operation, error: QuorateError): void {
+  fail(operation: PipelineOperation, error: QuorateError): void {
     // Otherwise every later transaction would wait for a history that is gone.
     if (error.code === 'WRONG_EPOCH') {
       this.newestToken = '';
@@ -120,7 +127,7 @@ export class Pipeline implements Outcomes {
     }
   }
 
-  #submit<Response>(call: Call<Response>, budget: Budget): Promise<Response> {
+  #submit<Response>(call: OperationRequest<Response>, budget: Budget): Promise<Response> {
     const { kind, request, isWrite, read } = call;
     const { deadline, signal } = budget;
 
@@ -137,7 +144,7 @@ export class Pipeline implements Outcomes {
     }
 
     return new Promise((resolve, reject) => {
-      const operation: Operation = {
+      const operation: PipelineOperation = {
         kind,
         request,
         isWrite,
@@ -149,7 +156,7 @@ export class Pipeline implements Outcomes {
         sequence: 0,
         seen: '',
         openAttempts: 0,
-        obstacle: undefined,
+        failure: undefined,
         stopListening: undefined,
         resolve,
         reject,
@@ -169,7 +176,7 @@ export class Pipeline implements Outcomes {
   }
 
   /** False if the operation had been answered already. */
-  #remove(operation: Operation): boolean {
+  #remove(operation: PipelineOperation): boolean {
     if (operation.slot === undefined) {
       return false;
     }
@@ -187,7 +194,7 @@ export class Pipeline implements Outcomes {
     return true;
   }
 
-  #giveUp(operation: Operation, error: QuorateError): void {
+  #giveUp(operation: PipelineOperation, error: QuorateError): void {
     this.fail(operation, operation.openAttempts > 0 ? outcomeUnknown(error) : error);
   }
 
@@ -201,7 +208,7 @@ export class Pipeline implements Outcomes {
     this.#idleMs += tuning.tickMs;
 
     if (this.#idleMs >= tuning.idleMs) {
-      this.#rest();
+      this.#release();
     }
   }
 
@@ -214,18 +221,18 @@ export class Pipeline implements Outcomes {
 
     for (const operation of this.#pending.values()) {
       if (operation.deadline <= now) {
-        this.#giveUp(operation, timedOut(operation.obstacle ?? this.#dispatcher.obstacle));
+        this.#giveUp(operation, timedOut(operation.failure ?? this.#dispatcher.failure));
       } else {
         this.#earliestDeadline = Math.min(this.#earliestDeadline, operation.deadline);
       }
     }
   }
 
-  #rest(): void {
+  #release(): void {
     clearInterval(this.#ticker);
     this.#ticker = undefined;
     this.#pending.shrink();
-    this.#dispatcher.rest();
+    this.#dispatcher.closeStreams();
   }
 }
 

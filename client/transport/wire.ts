@@ -8,7 +8,7 @@ import { CoordinationDefinition } from '../../proto/generated/quorate/v1/coordin
 import { type Failure, Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
 import { StoreDefinition } from '../../proto/generated/quorate/v1/store.ts';
-import type { ErrorCode, Obstacle } from '../base/error.ts';
+import type { AttemptFailure, ErrorCode } from '../base/error.ts';
 import { readMessages } from './frames.ts';
 
 export interface Method<Request, Response> {
@@ -30,8 +30,8 @@ export const methods = {
   /** Its frames are made and read by `PipelineStream`. */
   pipeline: {
     path: toMethod(StoreDefinition, StoreDefinition.methods.pipeline).path,
-    encode: asItIs,
-    decode: asItIs,
+    encode: identity,
+    decode: identity,
   },
   get: toMethod(StoreDefinition, StoreDefinition.methods.get),
   /** Takes a `CommitRequest` that is encoded already. */
@@ -97,7 +97,7 @@ for (const name of Object.keys(Reason) as (keyof typeof Reason)[]) {
 /** A reason from a newer sidecar says nothing that this client can rely on. */
 const unrecognised: ErrorCode = 'OUTCOME_UNKNOWN';
 
-export function fromFailure({ reason, message, key }: Failure): Obstacle {
+export function fromFailure({ reason, message, key }: Failure): AttemptFailure {
   return {
     code: codeByReason.get(reason) ?? unrecognised,
     message,
@@ -106,7 +106,7 @@ export function fromFailure({ reason, message, key }: Failure): Obstacle {
 }
 
 /** Undefined if the error is not a sidecar's answer, but a lost connection or the like. */
-export function fromTrailers({ metadata, details }: ServiceError): Obstacle | undefined {
+export function fromTrailers({ metadata, details }: ServiceError): AttemptFailure | undefined {
   const [reason] = metadata.get('quorate-reason');
   const [key] = metadata.get('quorate-key-bin');
 
@@ -121,7 +121,7 @@ export function fromTrailers({ metadata, details }: ServiceError): Obstacle | un
   };
 }
 
-function asItIs(frame: Buffer): Buffer {
+function identity(frame: Buffer): Buffer {
   return frame;
 }
 

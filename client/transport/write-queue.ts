@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { tuning } from '../base/limits.ts';
-import type { Operation, Sender } from './operation.ts';
+import type { ClientIdentity, PipelineOperation } from './operation.ts';
 
 /**
  * The unanswered writes, in the order made, and the request ids that make each take effect once.
@@ -8,12 +8,12 @@ import type { Operation, Sender } from './operation.ts';
  * Every stream is sent the writes from the oldest unanswered one on. Sidecars keep the order within
  * a stream and drop duplicates, so however the streams interleave, no write overtakes an older one.
  */
-export class WriteQueue implements Sender {
+export class WriteQueue implements ClientIdentity {
   readonly client: string = randomBytes(12).toString('base64url');
   acknowledged = 0;
 
   /** Those after `#dropped`, by sequence. One that is no longer pending leaves a gap. */
-  #writes: (Operation | undefined)[] = [];
+  #writes: (PipelineOperation | undefined)[] = [];
   #dropped = 0;
   #sentThrough = 0;
   #bytesInFlight = 0;
@@ -22,12 +22,12 @@ export class WriteQueue implements Sender {
     return this.#firstUnsent() !== undefined;
   }
 
-  add(write: Operation): void {
+  add(write: PipelineOperation): void {
     write.sequence = this.#dropped + this.#writes.push(write);
   }
 
   /** The write will not be sent again, whether or not it was answered. */
-  remove(write: Operation): void {
+  remove(write: PipelineOperation): void {
     this.#writes[write.sequence - this.#dropped - 1] = undefined;
 
     if (write.sequence <= this.#sentThrough) {
@@ -45,7 +45,7 @@ export class WriteQueue implements Sender {
   }
 
   /** The next write to send, if the window has room. `seen` is a recent token. */
-  take(seen: string): Operation | undefined {
+  take(seen: string): PipelineOperation | undefined {
     const write = this.#firstUnsent();
 
     if (
@@ -79,11 +79,11 @@ export class WriteQueue implements Sender {
     return this.#dropped + this.#writes.length;
   }
 
-  #after(sequence: number): Operation | undefined {
+  #after(sequence: number): PipelineOperation | undefined {
     return this.#writes[sequence - this.#dropped];
   }
 
-  #firstUnsent(): Operation | undefined {
+  #firstUnsent(): PipelineOperation | undefined {
     this.#sentThrough = Math.max(this.#sentThrough, this.acknowledged);
 
     while (this.#sentThrough < this.#last) {

@@ -1,8 +1,8 @@
-/** What clients did and were told, in the form that the judge reads. */
+/** What clients did and were told, in the form that the checker reads. */
 
 export type Model = 'keys' | 'topic' | 'lock';
 
-export interface Operation<Action> {
+export interface HistoryOperation<Action> {
   readonly client: number;
   readonly call: number;
   /** Null if the outcome is unknown. */
@@ -10,8 +10,8 @@ export interface Operation<Action> {
   readonly action: Action;
 }
 
-/** The judge's search grows exponentially with the operations that could come almost anywhere. */
-const maxLoose = 4;
+/** The checker's search grows exponentially with the operations that could come almost anywhere. */
+const maxUnbounded = 4;
 const maxOperations = 300;
 
 /** In microseconds. All clients share this process, and so its clock. */
@@ -23,7 +23,7 @@ export function now(): number {
 export class History<Action> {
   readonly name: string;
   readonly model: Model;
-  readonly operations: Operation<Action>[] = [];
+  readonly operations: HistoryOperation<Action>[] = [];
 
   constructor(name: string, model: Model) {
     this.name = name;
@@ -36,9 +36,9 @@ export class History<Action> {
   }
 
   get isFull(): boolean {
-    const loose = this.operations.filter((each) => each.return === null || each.call === 0);
+    const unbounded = this.operations.filter((each) => each.return === null || each.call === 0);
 
-    return this.operations.length >= maxOperations || loose.length >= maxLoose;
+    return this.operations.length >= maxOperations || unbounded.length >= maxUnbounded;
   }
 }
 

@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { controls } from './controls.ts';
-import { playRound, type Result } from './round.ts';
-import { kindOf, Tally } from './tally.ts';
+import { type RoundResult, runRound } from './round.ts';
+import { kindOf, RunSummary } from './summary.ts';
 
 /** With fewer of any kind, a round has shown nothing. */
 const minAnswered = 20;
@@ -15,11 +15,11 @@ const { first, rounds, seconds, skipControls } = new Command('npm run test:fault
   .option('--first <seed>', 'the seed of the first round', wholeNumber, 1)
   .option('--rounds <count>', 'how many groups to put through faults', wholeNumber, 2)
   .option('--seconds <count>', 'how long the faults of one round go on', wholeNumber, 60)
-  .option('--skip-controls', 'skip the proofs that the faults and the judge work')
+  .option('--skip-controls', 'skip the proofs that the faults and the checker work')
   .parse()
   .opts<{ first: number; rounds: number; seconds: number; skipControls?: true }>();
 
-const tally = new Tally();
+const summary = new RunSummary();
 const count = { passed: 0, failed: 0 };
 
 for (const [title, control] of skipControls ? [] : Object.entries(controls)) {
@@ -28,33 +28,35 @@ for (const [title, control] of skipControls ? [] : Object.entries(controls)) {
 
 for (let seed = first; seed < first + rounds; seed += 1) {
   await check(`Seed ${seed}`, async (folder) => {
-    const result = await playRound({ seed, durationMs: seconds * 1000 }, folder);
+    const result = await runRound({ seed, durationMs: seconds * 1000 }, folder);
 
-    tally.add(result);
+    summary.add(result);
 
-    return flawsOf(result);
+    return failuresOf(result);
   });
 }
 
-console.log(`\n${tally}\n\n${count.passed} passed, ${count.failed} failed`);
+console.log(`\n${summary}\n\n${count.passed} passed, ${count.failed} failed`);
 process.exit(count.failed > 0 ? 1 : 0);
 
 /** The folder is kept only if there is something to look into. */
 async function check(title: string, find: (folder: string) => Promise<string[]>): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'quorate-faults-'));
-  const flaws = await find(folder).catch((error: Error) => [error.stack]);
+  const failures = await find(folder).catch((error: Error) => [error.stack]);
 
-  if (flaws.length === 0) {
+  if (failures.length === 0) {
     count.passed += 1;
     console.log(`✓ ${title}`);
     rmSync(folder, { recursive: true });
   } else {
     count.failed += 1;
-    console.log([`✗ ${title}. Logs, disks and histories are in ${folder}`, ...flaws].join('\n  '));
+    console.log(
+      [`✗ ${title}. Logs, disks and histories are in ${folder}`, ...failures].join('\n  '),
+    );
   }
 }
 
-function flawsOf({ troubles, verdicts, histories }: Result): string[] {
+function failuresOf({ errors, verdicts, histories }: RoundResult): string[] {
   const answered = new Map<string, number>();
 
   for (const { name, operations } of histories) {
@@ -64,7 +66,7 @@ function flawsOf({ troubles, verdicts, histories }: Result): string[] {
   }
 
   return [
-    ...troubles,
+    ...errors,
     ...Object.entries(verdicts).flatMap(([name, verdict]) =>
       verdict === 'Ok' ? [] : `${name}: ${verdict}`,
     ),

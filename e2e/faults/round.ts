@@ -6,52 +6,52 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../../platform/testing/setup.ts';
 import { Chance } from '../../sidecar/simulation/chance.ts';
+import { type CheckResult, checkHistories } from './checker.ts';
 import type { History } from './history.ts';
-import { judge, type Verdict } from './judge.ts';
-import { Group } from './machines/group.ts';
+import { MachineGroup } from './machines/group.ts';
 import { pairings } from './nemesis/administration.ts';
-import { type Strike, torment, tracks } from './nemesis/nemesis.ts';
+import { type FaultRecord, runTrack, tracks } from './nemesis/nemesis.ts';
 import { cutPower } from './nemesis/processes.ts';
-import { Truce } from './nemesis/truce.ts';
-import { ballast } from './workloads/ballast.ts';
+import { QuietPeriod } from './nemesis/quiet-period.ts';
+import { bulkWrites } from './workloads/bulk-writes.ts';
 import { Locks } from './workloads/locks.ts';
 import { Registers } from './workloads/registers.ts';
 import { Topics } from './workloads/topics.ts';
 import { Transactions } from './workloads/transactions.ts';
-import type { Client, Workload } from './workloads/workload.ts';
+import type { FaultWorkload, WorkloadClient } from './workloads/workload.ts';
 
-export interface Plan {
+export interface RoundPlan {
   readonly seed: number;
   readonly durationMs: number;
 }
 
-export interface Result {
+export interface RoundResult {
   readonly histories: History<unknown>[];
-  readonly strikes: Strike[];
+  readonly faultLog: FaultRecord[];
   /** The protocols that were seen to run. */
   readonly protocols: Set<string>;
   /** Crashes, hangs, and errors that no fault explains. */
-  readonly troubles: string[];
-  verdicts: Record<string, Verdict>;
+  readonly errors: string[];
+  verdicts: Record<string, CheckResult>;
 }
 
 const roamingClients = 3;
 
-export async function playRound(plan: Plan, folder: string): Promise<Result> {
-  const result: Result = {
+export async function runRound(plan: RoundPlan, folder: string): Promise<RoundResult> {
+  const result: RoundResult = {
     histories: [],
-    strikes: [],
+    faultLog: [],
     protocols: new Set(),
-    troubles: [],
+    errors: [],
     verdicts: {},
   };
-  const group = new Group(folder);
-  let workloads: readonly Workload[] = [];
+  const group = new MachineGroup(folder);
+  let workloads: readonly FaultWorkload[] = [];
 
   try {
     const chance = new Chance(plan.seed);
 
-    await group.found(chance.happens(0.5));
+    await group.bootstrap(chance.happens(0.5));
 
     const clients = await connectClients(group, chance);
     const reader = chance.pick(clients);
@@ -64,13 +64,13 @@ export async function playRound(plan: Plan, folder: string): Promise<Result> {
       await eventually(() => Transactions.prepare(reader.db)),
       new Topics(clients),
       new Locks(),
-      ballast,
+      bulkWrites,
     ];
 
-    await endure(group, clients, workloads, plan, result);
-    await group.settle();
+    await runUnderFaults(group, clients, workloads, plan, result);
+    await group.waitUntilHealthy();
     await cutPower(group.machines);
-    await group.settle();
+    await group.waitUntilHealthy();
 
     for (const workload of workloads) {
       await workload.conclude(reader);
@@ -78,20 +78,20 @@ export async function playRound(plan: Plan, folder: string): Promise<Result> {
 
     await compareCopies(reader, clients.slice(0, group.machines.length));
   } catch (error) {
-    result.troubles.push(error instanceof Error ? (error.stack ?? '') : String(error));
+    result.errors.push(error instanceof Error ? (error.stack ?? '') : String(error));
   }
 
   await group.close();
-  writeFileSync(join(folder, 'faults.json'), JSON.stringify(result.strikes, undefined, 2));
-  result.troubles.push(...group.machines.flatMap(({ crashes }) => crashes));
+  writeFileSync(join(folder, 'faults.json'), JSON.stringify(result.faultLog, undefined, 2));
+  result.errors.push(...group.machines.flatMap(({ crashes }) => crashes));
   result.histories.push(...workloads.flatMap(({ histories }) => histories));
-  result.verdicts = await judge(result.histories, folder);
+  result.verdicts = await checkHistories(result.histories, folder);
 
   return result;
 }
 
 /** One for each member, which stays with it as the app in its pod would. The rest turn to any. */
-async function connectClients(group: Group, chance: Chance): Promise<Client[]> {
+async function connectClients(group: MachineGroup, chance: Chance): Promise<WorkloadClient[]> {
   const choices = [
     ...group.machines.map((machine) => [machine]),
     ...Array.from({ length: roamingClients }, () => chance.shuffle(group.machines)),
@@ -107,15 +107,15 @@ async function connectClients(group: Group, chance: Chance): Promise<Client[]> {
 }
 
 /** Ends early if anything throws, but only once every fault has been undone. */
-async function endure(
-  group: Group,
-  clients: readonly Client[],
-  workloads: readonly Workload[],
-  { seed, durationMs }: Plan,
-  { strikes, protocols }: Result,
+async function runUnderFaults(
+  group: MachineGroup,
+  clients: readonly WorkloadClient[],
+  workloads: readonly FaultWorkload[],
+  { seed, durationMs }: RoundPlan,
+  { faultLog, protocols }: RoundResult,
 ): Promise<void> {
   const failure = new AbortController();
-  const calm = new AbortController();
+  const stopLoad = new AbortController();
   const timeUp = new AbortController();
   // Not `AbortSignal.timeout`: inside `any`, Node may collect that before it fires.
   const timer = setTimeout(() => timeUp.abort(), durationMs);
@@ -123,7 +123,7 @@ async function endure(
   const guarded = (work: Promise<void>): Promise<void> =>
     work.catch((error) => failure.abort(error));
   const repeat = async (step: () => Promise<void>): Promise<void> => {
-    while (!calm.signal.aborted) {
+    while (!stopLoad.signal.aborted) {
       await step();
     }
   };
@@ -146,26 +146,29 @@ async function endure(
 
     await sleep(500);
   });
-  const campaign = { group, end, strikes, truce: new Truce() };
+  const nemesis = { group, end, faultLog, quietPeriod: new QuietPeriod() };
   const work = Promise.all([...load, watch].map(guarded));
 
   await Promise.all(
-    tracks.map((track, index) => guarded(torment(campaign, track, seed * tracks.length + index))),
+    tracks.map((track, index) => guarded(runTrack(nemesis, track, seed * tracks.length + index))),
   );
   clearTimeout(timer);
-  calm.abort();
+  stopLoad.abort();
   await work;
   failure.signal.throwIfAborted();
 }
 
-/** The judge has seen one member's copy. All the others must be the same. */
-async function compareCopies({ db }: Client, residents: readonly Client[]): Promise<void> {
+/** The checker has seen one member's copy. All the others must be the same. */
+async function compareCopies(
+  { db }: WorkloadClient,
+  pinnedClients: readonly WorkloadClient[],
+): Promise<void> {
   const { snapshot } = await db.getItems(['any']);
   const digests = await Promise.all(
-    residents.map(async (resident) => {
+    pinnedClients.map(async (pinned) => {
       const hash = createHash('sha256');
 
-      for await (const { key, value, version } of resident.db.scan({ snapshot })) {
+      for await (const { key, value, version } of pinned.db.scan({ snapshot })) {
         hash.update(key).update(value).update(version);
       }
 

@@ -15,10 +15,10 @@ if ! dpkg --status "${packages[@]}" &> /dev/null; then
   DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${packages[@]}" > /dev/null
 fi
 
-go -C "$here/judge" test
+go -C "$here/checker" test
 mkdir -p /run/netns
 
 # However it ends, its processes, mounts and links end with these namespaces. Process 1 would ignore Ctrl-C.
-FAULTS_JUDGE=$(go -C "$here/judge" tool -n judge) exec unshare --net --mount --pid --fork --mount-proc \
+FAULTS_CHECKER=$(go -C "$here/checker" tool -n checker) exec unshare --net --mount --pid --fork --mount-proc \
   --kill-child bash -ec 'mount -t tmpfs tmpfs /run/netns; mount -t tmpfs tmpfs /dev/shm; node "$@"; exit' \
   bash "$here/main.ts" "$@"

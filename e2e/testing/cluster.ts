@@ -60,7 +60,7 @@ export class Cluster {
     await Promise.all(this.sidecars.map((sidecar) => sidecar.kill()));
     rmSync(this.folder, { recursive: true, force: true });
 
-    expect(this.sidecars.flatMap(({ surprises }) => surprises)).toEqual([]);
+    expect(this.sidecars.flatMap(({ unexpectedExits }) => unexpectedExits)).toEqual([]);
   }
 }
 

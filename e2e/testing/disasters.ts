@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
-import { type Outcome, Quorate } from '../../cli/testing/run.ts';
+import { type CommandResult, Quorate } from '../../cli/testing/run.ts';
 import { connect, type Database, type ReadOptions } from '../../client/index.ts';
 import { eventually } from '../../platform/testing/setup.ts';
 import type { Sidecar } from './sidecar.ts';
@@ -18,7 +18,7 @@ export async function clientOf(...sidecars: Sidecar[]): Promise<Database> {
   return db;
 }
 
-export function quorate(through: Sidecar[], ...flags: string[]): Promise<Outcome> {
+export function quorate(through: Sidecar[], ...flags: string[]): Promise<CommandResult> {
   return new Quorate(flags, { QUORATE_ENDPOINT: endpointsOf(...through) }).outcome;
 }
 

@@ -9,7 +9,7 @@ import { StockClient } from '../../sidecar/api/testing/stock-client.ts';
 /** By name, without the dashes. One that is undefined is left out. */
 export type Flags = Record<string, string | undefined>;
 
-export interface Exit {
+export interface SidecarExit {
   readonly code: number | null;
   readonly errors: string;
 }
@@ -26,9 +26,9 @@ export class Sidecar {
   /** All that it has printed, over all its runs. */
   log = '';
   /** Runs that ended though the test had not ended them, nor said that it expected it. */
-  readonly surprises: Exit[] = [];
+  readonly unexpectedExits: SidecarExit[] = [];
   private child: ChildProcess | undefined;
-  private exit: Promise<Exit> = Promise.resolve({ code: null, errors: '' });
+  private exit: Promise<SidecarExit> = Promise.resolve({ code: null, errors: '' });
   private isExitExpected = false;
   private connected: StockClient | undefined;
 
@@ -76,14 +76,14 @@ export class Sidecar {
   }
 
   /** Starts it, for a start that is to be refused. */
-  run(): Promise<Exit> {
+  run(): Promise<SidecarExit> {
     this.start();
     this.isExitExpected = true;
 
     return this.exit;
   }
 
-  kill(signal: NodeJS.Signals = 'SIGKILL'): Promise<Exit> {
+  kill(signal: NodeJS.Signals = 'SIGKILL'): Promise<SidecarExit> {
     this.isExitExpected = true;
     this.child?.kill(signal);
 
@@ -91,7 +91,7 @@ export class Sidecar {
   }
 
   /** Closes the IPC channel, as the death of its parent would. */
-  abandon(): Promise<Exit> {
+  abandon(): Promise<SidecarExit> {
     this.isExitExpected = true;
     this.child?.disconnect();
 
@@ -137,7 +137,7 @@ export class Sidecar {
     return line === undefined ? undefined : Number(line.slice(series.length));
   }
 
-  private async follow(child: ChildProcess): Promise<Exit> {
+  private async follow(child: ChildProcess): Promise<SidecarExit> {
     let errors = '';
 
     child.stdout?.setEncoding('utf8').on('data', (text: string) => {
@@ -164,7 +164,7 @@ export class Sidecar {
     }
 
     if (!this.isExitExpected) {
-      this.surprises.push({ code, errors });
+      this.unexpectedExits.push({ code, errors });
     }
 
     return { code, errors };

@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
 import { endpointOption } from '../../input/client-command.ts';
 import { seconds } from '../../input/numbers.ts';
-import { type WorkloadName, workloadNames } from './catalogue.ts';
+import { type WorkloadName, workloadNames } from './names.ts';
 import type { BenchFlags } from './run.ts';
 
 export function registerBenchCommand(program: Command): void {

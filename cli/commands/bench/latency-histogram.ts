@@ -1,5 +1,5 @@
 import { createHistogram } from 'node:perf_hooks';
-import type { Recorder } from './load.ts';
+import type { LatencyRecorder } from './load.ts';
 
 export interface Figures {
   readonly operations: number;
@@ -16,7 +16,7 @@ export function rateOf({ operations, seconds }: Figures): number {
 }
 
 /** Sums up the operations that have ended since it was last reset, in constant memory. */
-export class Tally implements Recorder {
+export class LatencyHistogram implements LatencyRecorder {
   readonly #microseconds = createHistogram();
   #from = performance.now();
   #lastAt = this.#from;

@@ -1,4 +1,4 @@
-export interface Recorder {
+export interface LatencyRecorder {
   /** Both times are on the clock of `performance.now`. */
   record(begunAt: number, endedAt: number): void;
 }
@@ -14,7 +14,7 @@ export class Load {
   constructor(
     concurrency: number,
     operation: (worker: number) => Promise<unknown>,
-    recorder: Recorder,
+    recorder: LatencyRecorder,
   ) {
     const work = async (worker: number): Promise<void> => {
       for (let begunAt = performance.now(); !this.#isStopping; ) {

@@ -1,37 +1,37 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database, Feed, Message, SubscribeOptions } from '../../../client/index.ts';
-import { Tally } from './latency-histogram.ts';
+import { LatencyHistogram } from './latency-histogram.ts';
 import { type Trial, withClient } from './trial.ts';
 
 /** Every run uses the same one, since a topic's history cannot be deleted. */
 const topic = 'quorate-bench';
-const fullLoad: Sending = { messageBytes: 1024, inFlight: 256 };
+const fullLoad: SendSettings = { messageBytes: 1024, inFlight: 256 };
 
 const offsets = { run: 0, sender: 4, sequence: 8, sentAt: 12 } as const;
 /** In place of a sequence number. */
 const signals = { joined: -1, finished: -2 } as const;
 
-export interface Sending {
+export interface SendSettings {
   /** The same for every app. */
   readonly messageBytes: number;
   readonly inFlight: number;
 }
 
-export interface Outcome {
+export interface AppResult {
   /** Of the order in which the app got the messages. */
   readonly digest: number;
   readonly sent: number;
 }
 
-export interface Part {
+export interface AppSettings {
   /** Tells this run's messages from those of any other. */
   readonly run: number;
   readonly index: number;
   readonly apps: number;
   /** The same point for every app. */
   readonly from: SubscribeOptions['from'];
-  readonly sending?: Sending;
+  readonly sending?: SendSettings;
 }
 
 /** An app at each endpoint, all in this process. The figures are the first one's. */
@@ -39,20 +39,20 @@ export async function messages(trial: Trial): Promise<void> {
   const { endpoints } = trial;
   const { snapshot } = await withClient(endpoints, (db) => db.getItems([]));
   const shared = { run: randomInt(2 ** 31), apps: endpoints.length, from: { after: snapshot } };
-  const unheard: Trial = { ...trial, measuring() {}, measured() {} };
+  const unmeasured: Trial = { ...trial, measuring() {}, measured() {} };
 
   const outcomes = await Promise.all(
-    endpoints.map((_, index) => playPart(index === 0 ? trial : unheard, { ...shared, index })),
+    endpoints.map((_, index) => runApp(index === 0 ? trial : unmeasured, { ...shared, index })),
   );
 
   checkDigests(outcomes.map(({ digest }) => digest));
 }
 
 /** Runs one app. */
-export function playPart(trial: Trial, part: Part): Promise<Outcome> {
-  const endpoint = trial.endpoints[part.index] as string;
+export function runApp(trial: Trial, settings: AppSettings): Promise<AppResult> {
+  const endpoint = trial.endpoints[settings.index] as string;
 
-  return withClient([endpoint], (db) => new App(db, part).run(trial));
+  return withClient([endpoint], (db) => new App(db, settings).run(trial));
 }
 
 export function checkDigests(digests: readonly unknown[]): void {
@@ -64,8 +64,8 @@ export function checkDigests(digests: readonly unknown[]): void {
 /** A message is in flight until it has been delivered to its own sender. */
 class App {
   readonly #db: Database;
-  readonly #part: Part;
-  readonly #tally = new Tally();
+  readonly #settings: AppSettings;
+  readonly #histogram = new LatencyHistogram();
   readonly #inFlight: number;
   readonly #data: Buffer;
   readonly #expected: number[];
@@ -77,28 +77,28 @@ class App {
   #isStopping = false;
   #failure: unknown;
 
-  constructor(db: Database, part: Part) {
-    const { messageBytes, inFlight } = part.sending ?? fullLoad;
+  constructor(db: Database, settings: AppSettings) {
+    const { messageBytes, inFlight } = settings.sending ?? fullLoad;
 
     this.#db = db;
-    this.#part = part;
+    this.#settings = settings;
     this.#inFlight = inFlight;
     this.#data = Buffer.alloc(messageBytes);
-    this.#expected = new Array(part.apps).fill(0);
-    this.#feed = db.subscribe(topic, { from: part.from });
-    this.#data.writeInt32BE(part.run, offsets.run);
-    this.#data.writeInt32BE(part.index, offsets.sender);
+    this.#expected = new Array(settings.apps).fill(0);
+    this.#feed = db.subscribe(topic, { from: settings.from });
+    this.#data.writeInt32BE(settings.run, offsets.run);
+    this.#data.writeInt32BE(settings.index, offsets.sender);
   }
 
-  async run(trial: Trial): Promise<Outcome> {
+  async run(trial: Trial): Promise<AppResult> {
     const receiving = this.#receiveAll();
 
     this.#send(signals.joined);
     await Promise.race([sleep(trial.warmUpMs), receiving]);
     trial.measuring();
-    this.#tally.reset();
+    this.#histogram.reset();
     await Promise.race([sleep(trial.measureMs), receiving]);
-    trial.measured(this.#tally.figures());
+    trial.measured(this.#histogram.figures());
 
     this.#isStopping = true;
     this.#send(signals.finished);
@@ -109,11 +109,14 @@ class App {
 
   async #receiveAll(): Promise<void> {
     for await (const { data } of this.#feed) {
-      if (data.length === this.#data.length && data.readInt32BE(offsets.run) === this.#part.run) {
+      if (
+        data.length === this.#data.length &&
+        data.readInt32BE(offsets.run) === this.#settings.run
+      ) {
         this.#receive(data);
       }
 
-      if (this.#finished === this.#part.apps) {
+      if (this.#finished === this.#settings.apps) {
         return;
       }
     }
@@ -130,7 +133,11 @@ class App {
     } else if (sequence === signals.joined) {
       this.#joined += 1;
 
-      while (this.#joined === this.#part.apps && this.#sent < this.#inFlight && !this.#isStopping) {
+      while (
+        this.#joined === this.#settings.apps &&
+        this.#sent < this.#inFlight &&
+        !this.#isStopping
+      ) {
         this.#send(this.#sent++);
       }
     } else {
@@ -146,13 +153,13 @@ class App {
     this.#expected[sender] = sequence + 1;
     this.#digest = (Math.imul(this.#digest, 31) + sender) | 0;
 
-    if (sender !== this.#part.index) {
-      this.#tally.count(performance.now());
+    if (sender !== this.#settings.index) {
+      this.#histogram.count(performance.now());
 
       return;
     }
 
-    this.#tally.record(data.readDoubleBE(offsets.sentAt), performance.now());
+    this.#histogram.record(data.readDoubleBE(offsets.sentAt), performance.now());
 
     if (!this.#isStopping) {
       this.#send(this.#sent++);

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { formatCount, formatFigure, printJson, printLine } from '../../output/print.ts';
-import { descriptions, type WorkloadName } from './catalogue.ts';
 import { removeAll } from './data.ts';
 import { type Figures, rateOf } from './latency-histogram.ts';
+import { descriptions, type WorkloadName } from './names.ts';
 import { withClient } from './trial.ts';
 import { workloads } from './workloads.ts';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, type Database } from '../../../client/index.ts';
-import { type Figures, Tally } from './latency-histogram.ts';
+import { type Figures, LatencyHistogram } from './latency-histogram.ts';
 import { Load } from './load.ts';
 
 /** One run of one workload, which throws if it finds the data wrong afterwards. */
@@ -21,16 +21,16 @@ export async function measure(
   inFlight: number,
   operation: () => Promise<unknown>,
 ): Promise<void> {
-  const tally = new Tally();
-  const load = new Load(inFlight, operation, tally);
+  const histogram = new LatencyHistogram();
+  const load = new Load(inFlight, operation, histogram);
 
   await load.during(sleep(trial.warmUpMs));
   trial.measuring();
-  tally.reset();
+  histogram.reset();
   await load.during(sleep(trial.measureMs));
   // This waits for what is in flight, so a gap that is still open is measured in full.
   await load.stop();
-  trial.measured(tally.figures());
+  trial.measured(histogram.figures());
 }
 
 export async function withClient<Result>(

@@ -1,6 +1,6 @@
-import type { WorkloadName } from './catalogue.ts';
 import { locks } from './locks.ts';
 import { messages } from './messages.ts';
+import type { WorkloadName } from './names.ts';
 import { putNewKeys, reads, transfers } from './store-workloads.ts';
 import type { Trial } from './trial.ts';
 import { unaryPuts } from './unary-puts.ts';

@@ -15,7 +15,7 @@ export interface DemoFlags {
 }
 
 const accounts = 1000;
-const tellersPerMember = 16;
+const workersPerMember = 16;
 const progressMs = 1000;
 
 export async function runDemo(flags: DemoFlags): Promise<void> {
@@ -51,7 +51,7 @@ export async function runDemo(flags: DemoFlags): Promise<void> {
   }
 }
 
-interface Run {
+interface TransferFigures {
   readonly transfers: number;
   readonly transfersPerSecond: number;
   readonly pauseMs: number;
@@ -70,12 +70,12 @@ class Demo {
   }
 
   /** In three phases: with all members, without the first leader, and with it back. */
-  async moveMoney(phaseMs: number): Promise<Run> {
+  async moveMoney(phaseMs: number): Promise<TransferFigures> {
     await this.#start();
 
-    const tellers = tellersPerMember * this.#clients.length;
+    const workers = workersPerMember * this.#clients.length;
     const timeline = new Timeline();
-    const load = new Load(tellers, (teller) => this.#transferOnce(teller), timeline);
+    const load = new Load(workers, (worker) => this.#transferOnce(worker), timeline);
     const progress = this.#showProgress(timeline);
 
     try {
@@ -138,12 +138,12 @@ class Demo {
     this.#say(`Moving money between ${formatCount(accounts)} accounts, through all three`);
   }
 
-  async #transferOnce(teller: number): Promise<void> {
+  async #transferOnce(worker: number): Promise<void> {
     // A transfer that is turned down for want of funds does not count.
     while (true) {
       const order = randomTransfer(accounts);
 
-      if (await transfer(this.#client(teller), order)) {
+      if (await transfer(this.#client(worker), order)) {
         this.#acknowledged.push(order.id);
 
         return;

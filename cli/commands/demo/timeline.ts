@@ -1,7 +1,7 @@
-import type { Recorder } from '../bench/load.ts';
+import type { LatencyRecorder } from '../bench/load.ts';
 
 /** When each operation was acknowledged. For short runs, since it keeps them all. */
-export class Timeline implements Recorder {
+export class Timeline implements LatencyRecorder {
   readonly #acknowledgedAt: number[] = [];
   readonly #startedAt = performance.now();
 

@@ -21,7 +21,7 @@ export interface DevFlags {
 }
 
 /** All that runs, by the names that it is reported under. */
-interface Rig {
+interface DevProcesses {
   readonly processes: ReadonlyMap<string, LocalProcess>;
   /** Starts them, and says so once they are ready. */
   start(signal: AbortSignal): Promise<void>;
@@ -50,16 +50,16 @@ export async function runDev(flags: DevFlags): Promise<void> {
   const interrupted = interruption();
   const ending = new AbortController();
   const signal = AbortSignal.any([interrupted, ending.signal]);
-  const rig =
+  const running =
     flags.sites === undefined ? oneGroup(directory, flags) : linkedSites(directory, flags);
 
   // Each process listens to it.
   setMaxListeners(0, signal);
 
   try {
-    await rig.start(signal);
+    await running.start(signal);
     await Promise.all(
-      [...rig.processes].map(([name, each]) => keepRunning(name, each, flags, signal)),
+      [...running.processes].map(([name, each]) => keepRunning(name, each, flags, signal)),
     );
   } catch (error) {
     if (!interrupted.aborted) {
@@ -67,11 +67,11 @@ export async function runDev(flags: DevFlags): Promise<void> {
     }
   } finally {
     ending.abort();
-    await Promise.all([...rig.processes.values()].map((each) => each.stop()));
+    await Promise.all([...running.processes.values()].map((each) => each.stop()));
   }
 }
 
-function oneGroup(directory: string, flags: DevFlags): Rig {
+function oneGroup(directory: string, flags: DevFlags): DevProcesses {
   const group = new LocalGroup({
     name: 'dev',
     size: flags.members,
@@ -88,7 +88,7 @@ function oneGroup(directory: string, flags: DevFlags): Rig {
   };
 }
 
-function linkedSites(directory: string, flags: DevFlags): Rig {
+function linkedSites(directory: string, flags: DevFlags): DevProcesses {
   const sizes = Array<number>(flags.sites ?? 0).fill(flags.members);
   const sites = createSites({ service: 'dev', sizes, directory, basePort: flags.port });
   const named = sites.flatMap((site) =>

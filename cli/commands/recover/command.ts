@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { awaitEpoch } from '../../group/new-epoch.ts';
-import { type Answer, survey } from '../../group/survey.ts';
+import { type EndpointStatus, survey } from '../../group/survey.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
 import { yesOption } from '../../input/confirm.ts';
 import { type RecoverFlags, runRecovery } from './flow.ts';
@@ -17,7 +17,7 @@ export function registerRecoverCommand(program: Command): void {
 async function recover(flags: ClientFlags & RecoverFlags): Promise<void> {
   const answers = await survey(flags);
   const plan = planRecovery(answers.map(({ status }) => status));
-  const { endpoint } = answers.find(({ status }) => status === plan.survivor) as Answer;
+  const { endpoint } = answers.find(({ status }) => status === plan.survivor) as EndpointStatus;
 
   await runRecovery(
     {

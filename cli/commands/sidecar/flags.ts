@@ -4,7 +4,7 @@ import { KiB, MiB } from '../../../sidecar/base/limits.ts';
 import { defaultRetention, defaultTuning } from '../../../sidecar/base/options.ts';
 import { formatDuration, formatSize } from './units.ts';
 
-export type Kind =
+export type FlagKind =
   | 'name'
   | 'names'
   | 'path'
@@ -17,7 +17,7 @@ export type Kind =
   | 'switch';
 
 export interface Flag {
-  readonly kind: Kind;
+  readonly kind: FlagKind;
   readonly help: string;
   readonly default?: string;
   /** For a list that may also be given a part at a time. */
@@ -26,7 +26,7 @@ export interface Flag {
   readonly range?: readonly [least: number, most: number];
 }
 
-const placeholders: Readonly<Record<Exclude<Kind, 'switch'>, string>> = {
+const placeholders: Readonly<Record<Exclude<FlagKind, 'switch'>, string>> = {
   name: 'name',
   names: 'name,...',
   path: 'path',

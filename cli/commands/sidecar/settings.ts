@@ -6,7 +6,7 @@ import type { CertificateFiles } from '../../../platform/certificates.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { defaultRetention, defaultTuning, type Tuning } from '../../../sidecar/base/options.ts';
 import type { Settings } from '../../../sidecar/settings.ts';
-import { check, type GivenFlags, nameSchema, readValues, type Values } from './values.ts';
+import { check, type FlagValues, type GivenFlags, nameSchema, readValues } from './values.ts';
 
 export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv): Settings {
   const values = readValues(given, environment);
@@ -59,7 +59,7 @@ export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv):
   };
 }
 
-function certificateFiles(values: Values): CertificateFiles | undefined {
+function certificateFiles(values: FlagValues): CertificateFiles | undefined {
   const { 'tls-cert': certificate, 'tls-key': key, 'tls-ca': authority } = values;
 
   if (certificate !== undefined && key !== undefined && authority !== undefined) {
@@ -77,7 +77,7 @@ function certificateFiles(values: Values): CertificateFiles | undefined {
   return undefined;
 }
 
-function tuning(values: Values): Tuning {
+function tuning(values: FlagValues): Tuning {
   const minLogBytes = values['log-kept'];
 
   return {

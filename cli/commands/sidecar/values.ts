@@ -4,7 +4,14 @@ import { z } from 'zod';
 import { type Address, isWildcard, parseAddress } from '../../../platform/address.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { limits } from '../../../sidecar/base/limits.ts';
-import { type Flag, type FlagName, flagList, type flags, type Kind, variableOf } from './flags.ts';
+import {
+  type Flag,
+  type FlagKind,
+  type FlagName,
+  flagList,
+  type flags,
+  variableOf,
+} from './flags.ts';
 import { formatDuration, formatSize, parseDuration, parseSize } from './units.ts';
 
 export type GivenFlags = Readonly<Partial<Record<FlagName, string>>>;
@@ -44,19 +51,19 @@ const schemas = {
   size: (flag) => bounded(flag, parseSize, formatSize, 'a size is written like 64MiB'),
   duration: (flag) =>
     bounded(flag, parseDuration, formatDuration, 'a duration is written like 500ms, 30s or 1h'),
-} satisfies Record<Kind, (flag: Flag) => z.ZodType>;
+} satisfies Record<FlagKind, (flag: Flag) => z.ZodType>;
 
 type ValueOf<Row extends Flag> =
   | z.output<ReturnType<(typeof schemas)[Row['kind']]>>
   | (Row extends { default: string } ? never : undefined);
 
-export type Values = { readonly [Name in FlagName]: ValueOf<(typeof flags)[Name]> };
+export type FlagValues = { readonly [Name in FlagName]: ValueOf<(typeof flags)[Name]> };
 
 /**
  * Only the table's own variables are read. Others that begin `QUORATE_` are no mistake: clients
  * have `QUORATE_ENDPOINT`, and Kubernetes makes up `QUORATE_PORT` and more for a Service so named.
  */
-export function readValues(given: GivenFlags, environment: NodeJS.ProcessEnv): Values {
+export function readValues(given: GivenFlags, environment: NodeJS.ProcessEnv): FlagValues {
   const entries = flagList.map(([name, flag]) => {
     const variable = variableOf(name);
     const schema: z.ZodType = schemas[flag.kind](flag);
@@ -68,7 +75,7 @@ export function readValues(given: GivenFlags, environment: NodeJS.ProcessEnv): V
     return [name, text === undefined ? undefined : check(schema, text, source)];
   });
 
-  return Object.fromEntries(entries) as Values;
+  return Object.fromEntries(entries) as FlagValues;
 }
 
 export function check<Value>(schema: z.ZodType<Value>, text: string, source: string): Value {

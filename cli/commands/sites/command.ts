@@ -146,11 +146,11 @@ function reset(flags: ClientFlags & ConfirmFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const { site } = (await siteOf(db)).settings;
 
-    await giveUpSite(db, site, flags);
+    await confirmAndResetSite(db, site, flags);
   });
 }
 
-export async function giveUpSite(
+export async function confirmAndResetSite(
   db: Database,
   site: string,
   flags: ClientFlags & ConfirmFlags,

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { apiGroup } from '../../../operator/schema/names.ts';
 import type { SiteLink } from '../../../operator/site-links/schema.ts';
-import { giveUpSite } from '../../commands/sites/command.ts';
+import { confirmAndResetSite } from '../../commands/sites/command.ts';
 import { withDatabase } from '../../input/client-command.ts';
 import { type ConfirmFlags, confirm } from '../../input/confirm.ts';
 import { report } from '../../output/print.ts';
@@ -65,7 +65,7 @@ export function resetSite(flags: ServiceFlags & ConfirmFlags): Promise<void> {
       throw new Error('The service is linked to no other site');
     }
 
-    await giveUpSite(db, site, flags);
+    await confirmAndResetSite(db, site, flags);
   });
 }
 

@@ -3,7 +3,7 @@ import { readdirSync, renameSync, writeFileSync } from 'node:fs';
 const libraries = '/usr/lib';
 
 /** The time that a process is told, through libfaketime. */
-export class Clock {
+export class FakeTimeClock {
   /** Of all its clocks and timers, from its next start. It cannot jump while this is not 1. */
   rate = 1;
 

@@ -6,7 +6,7 @@ import { run } from './programs.ts';
 const sizeBytes = 192 * MiB;
 
 /** An ext4 file system on a loop device. */
-export class Disk {
+export class LoopDisk {
   readonly path: string;
 
   readonly #image: string;
@@ -18,19 +18,19 @@ export class Disk {
     this.#ballast = join(path, 'ballast');
   }
 
-  static async create(path: string): Promise<Disk> {
-    const disk = new Disk(path);
+  static async create(path: string): Promise<LoopDisk> {
+    const disk = new LoopDisk(path);
 
     mkdirSync(path);
     writeFileSync(disk.#image, '');
     truncateSync(disk.#image, sizeBytes);
     await run(['mkfs.ext4', '-q', '-b', '4096', '-m', '0', disk.#image]);
-    await disk.plugIn();
+    await disk.mount();
 
     return disk;
   }
 
-  async plugIn(): Promise<void> {
+  async mount(): Promise<void> {
     await run(['mount', '-o', 'loop', this.#image, this.path]);
   }
 
@@ -40,10 +40,10 @@ export class Disk {
    */
   async cutPower(): Promise<void> {
     await run(['xfs_io', '-x', '-c', 'shutdown', this.path]);
-    await this.unplug();
+    await this.unmount();
   }
 
-  async unplug(): Promise<void> {
+  async unmount(): Promise<void> {
     await run(['umount', this.path]);
   }
 

@@ -5,7 +5,7 @@ import { createAuthority, mount } from '../../../platform/testing/authority.ts';
 import { eventually } from '../../../platform/testing/setup.ts';
 import { Network } from '../../testing/network.ts';
 import type { Flags } from '../../testing/sidecar.ts';
-import { Disk } from './disk.ts';
+import { LoopDisk } from './disk.ts';
 import { Machine } from './machine.ts';
 
 const names = ['a', 'b', 'c', 'd', 'e'];
@@ -20,7 +20,7 @@ const smallFiles: Flags = {
 };
 
 /** Five machines, whose sidecars are the founders of one group. */
-export class Group {
+export class MachineGroup {
   readonly folder: string;
   readonly network: Network = new Network(names.length);
   readonly machines: Machine[] = [];
@@ -32,13 +32,13 @@ export class Group {
     this.folder = folder;
   }
 
-  async found(usesTls: boolean): Promise<void> {
+  async bootstrap(usesTls: boolean): Promise<void> {
     const { hosts } = this.network;
     const tls = mount(join(this.folder, 'tls'), await (await createAuthority()).issue());
 
     for (const [index, host] of hosts.entries()) {
       const name = names[index] ?? '';
-      const machine = new Machine(name, host, await Disk.create(join(this.folder, name)), {
+      const machine = new Machine(name, host, await LoopDisk.create(join(this.folder, name)), {
         ...smallFiles,
         ...(usesTls && {
           'tls-cert': tls.certificate,
@@ -58,7 +58,7 @@ export class Group {
       this.#observers.set(machine, await this.connect([machine]));
     }
 
-    await this.settle();
+    await this.waitUntilHealthy();
 
     for (const { sidecar } of this.machines) {
       sidecar.flags.founders = undefined;
@@ -92,7 +92,7 @@ export class Group {
   }
 
   /** Waits until each in turn is ready, and knows five voters. */
-  async settle(): Promise<void> {
+  async waitUntilHealthy(): Promise<void> {
     for (const machine of this.machines) {
       await eventually(async () => {
         const { state, waitingFor, id, members = [] } = (await this.statusOf(machine)) ?? {};
@@ -100,9 +100,9 @@ export class Group {
         const isWhole = members.length === names.length && voters.length === names.length;
 
         if (state !== 'ready' || !isWhole || !voters.some((voter) => voter.id === id)) {
-          const roster = members.map(({ name, role }) => `${name} ${role}`).join();
+          const roles = members.map(({ name, role }) => `${name} ${role}`).join();
 
-          throw new Error(`${machine.name} stays ${state ?? 'silent'}: ${waitingFor} (${roster})`);
+          throw new Error(`${machine.name} stays ${state ?? 'silent'}: ${waitingFor} (${roles})`);
         }
       });
     }
@@ -115,7 +115,7 @@ export class Group {
 
     for (const { name, sidecar, disk } of this.machines) {
       writeFileSync(join(this.folder, `${name}.log`), sidecar.log);
-      await disk.unplug();
+      await disk.unmount();
     }
 
     this.network.remove();

@@ -9,16 +9,19 @@ import { inside, run } from './programs.ts';
 export type Undo = () => Promise<void>;
 
 /** What becomes of a packet, as nftables puts it. */
-export const fates = {
+export const packetActions = {
   drop: 'drop',
   reset: 'meta l4proto tcp reject with tcp reset',
   lose: 'numgen random mod 100 < 25 drop',
 } as const;
 
-export type Link = readonly [from: Host, to: Host];
+export type DirectedLink = readonly [from: Host, to: Host];
 
 /** Packets meet their fate as they arrive, so the sender's kernel knows nothing of it. */
-export async function cut(links: readonly Link[], fate: keyof typeof fates): Promise<Undo> {
+export async function cut(
+  links: readonly DirectedLink[],
+  action: keyof typeof packetActions,
+): Promise<Undo> {
   const receivers = [...new Set(links.map(([, to]) => to))];
   const atEach = async (script: (host: Host) => string): Promise<void> => {
     await Promise.all(receivers.map((host) => run(inside(host.namespace, ['nft', script(host)]))));
@@ -26,7 +29,7 @@ export async function cut(links: readonly Link[], fate: keyof typeof fates): Pro
 
   await atEach((host) => {
     const senders = links.flatMap(([from, to]) => (to === host ? from.address : []));
-    const rule = `ip saddr { ${senders.join()} } ${fates[fate]}`;
+    const rule = `ip saddr { ${senders.join()} } ${packetActions[action]}`;
 
     return `table ip cut { chain input { type filter hook input priority 0; ${rule}; }; }`;
   });

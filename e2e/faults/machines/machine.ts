@@ -3,19 +3,19 @@ import { sidecarNodeFlags } from '../../../cli/node-runtime.ts';
 import { commandLine } from '../../../cli/testing/run.ts';
 import type { Host } from '../../testing/network.ts';
 import { type Flags, Sidecar } from '../../testing/sidecar.ts';
-import { Clock } from './clock.ts';
-import type { Disk } from './disk.ts';
+import { FakeTimeClock } from './clock.ts';
+import type { LoopDisk } from './disk.ts';
 import { inside } from './programs.ts';
 
 /** What a member says as it exits on damage that it meets while it runs. */
-const complaintOfDamage = /^quorate: .*(damaged|ENOENT)/;
+const damageMessage = /^quorate: .*(damaged|ENOENT)/;
 
 /** A sidecar with a network, a disk and a clock of its own, and the supervisor that restarts it. */
 export class Machine {
   readonly name: string;
   readonly host: Host;
-  readonly disk: Disk;
-  readonly clock: Clock;
+  readonly disk: LoopDisk;
+  readonly clock: FakeTimeClock;
   readonly sidecar: Sidecar;
   /** A Unix socket, so the app beside it reaches it through any cut. */
   readonly endpoint: string;
@@ -25,13 +25,13 @@ export class Machine {
 
   #supervisor: NodeJS.Timeout | undefined;
 
-  constructor(name: string, host: Host, disk: Disk, flags: Flags) {
+  constructor(name: string, host: Host, disk: LoopDisk, flags: Flags) {
     const socket = `${disk.path}.socket`;
 
     this.name = name;
     this.host = host;
     this.disk = disk;
-    this.clock = new Clock(`${disk.path}.clock`);
+    this.clock = new FakeTimeClock(`${disk.path}.clock`);
     this.endpoint = `unix:${socket}`;
     this.sidecar = new Sidecar({ ...flags, name, socket, 'data-dir': join(disk.path, 'data') });
   }
@@ -61,15 +61,15 @@ export class Machine {
 
     // No code means that the signal came before its handler.
     if (wasRunning && exit.code !== null && exit.code !== 0) {
-      this.sidecar.surprises.push(exit);
+      this.sidecar.unexpectedExits.push(exit);
     }
 
     this.#noteCrashes();
   }
 
   #noteCrashes(): void {
-    for (const { code, errors } of this.sidecar.surprises.splice(0)) {
-      if (!(this.isDamaged && complaintOfDamage.test(errors))) {
+    for (const { code, errors } of this.sidecar.unexpectedExits.splice(0)) {
+      if (!(this.isDamaged && damageMessage.test(errors))) {
         this.crashes.push(`${this.name} exited with ${code}: ${errors.slice(0, 2000)}`);
       }
     }

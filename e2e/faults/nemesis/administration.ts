@@ -3,8 +3,8 @@
 import { orderings, QuorateError, replications } from '../../../client/index.ts';
 import { needsSequencer } from '../../../sidecar/base/options.ts';
 import type { Machine } from '../machines/machine.ts';
+import { type Fault, type FaultContext, namesOf, victim, victims } from './context.ts';
 import { processFaults } from './processes.ts';
-import { type Fault, namesOf, type Scene, victim, victims } from './scene.ts';
 
 const briefly = { timeoutMs: 3000 };
 
@@ -14,7 +14,7 @@ export const pairings = orderings.flatMap((ordering) =>
     .map((replication) => ({ ordering, replication })),
 );
 
-export const errands = {
+export const adminFaults = {
   async 'switch of protocols'({ db, chance, note }) {
     const ordering = chance.pick(orderings);
     const pairing = chance.pick(pairings.filter((each) => each.ordering === ordering));
@@ -33,55 +33,56 @@ export const errands = {
   },
 
   /** Certificates last a day either way. */
-  async 'clock jump'(scene) {
-    const machine = await victim(scene);
-    const offsetSeconds = scene.chance.pick([-1, 1]) * Math.round(scene.chance.spread(1, 40_000));
+  async 'clock jump'(context) {
+    const machine = await victim(context);
+    const offsetSeconds =
+      context.chance.pick([-1, 1]) * Math.round(context.chance.spread(1, 40_000));
 
     machine.clock.jump(offsetSeconds);
-    scene.note(`${machine.name} by ${offsetSeconds} s`);
+    context.note(`${machine.name} by ${offsetSeconds} s`);
   },
 } satisfies Record<string, Fault>;
 
 export const memberFaults = {
-  /** Another fault then strikes a group of three or four voters. */
-  async demotion(scene) {
-    const demoted = await victims(scene, scene.chance.integer(1, 2));
+  /** Another fault then faultLog a group of three or four voters. */
+  async demotion(context) {
+    const demoted = await victims(context, context.chance.integer(1, 2));
 
     for (const { name } of demoted) {
-      await scene.achieve(() => scene.db.admin.setMemberRole(name, 'learner'));
+      await context.retry(() => context.db.admin.setMemberRole(name, 'learner'));
     }
 
-    scene.note(namesOf(demoted));
-    await scene.chance.pick(Object.values(processFaults))({ ...scene, note: () => {} });
+    context.note(namesOf(demoted));
+    await context.chance.pick(Object.values(processFaults))({ ...context, note: () => {} });
 
     for (const machine of demoted) {
-      await promote(scene, machine);
+      await promote(context, machine);
     }
   },
 
   /** It is removed while it runs, and comes back with its old disk, as a newcomer. */
-  async removal(scene) {
-    const machine = await victim(scene);
+  async removal(context) {
+    const machine = await victim(context);
 
-    await scene.settle();
-    await scene.achieve(() =>
-      scene.db.admin.removeMember(machine.name).catch((error: QuorateError) => {
+    await context.waitUntilHealthy();
+    await context.retry(() =>
+      context.db.admin.removeMember(machine.name).catch((error: QuorateError) => {
         // An earlier try has done it.
         if (error.code !== 'NO_SUCH_MEMBER') {
           throw error;
         }
       }),
     );
-    scene.note(machine.name);
-    await scene.hold();
+    context.note(machine.name);
+    await context.hold();
     await machine.stop();
     machine.start();
-    await promote(scene, machine);
+    await promote(context, machine);
   },
 } satisfies Record<string, Fault>;
 
-function promote({ db, achieve }: Scene, { name }: Machine): Promise<void> {
-  return achieve(() => db.admin.setMemberRole(name, 'voter'));
+function promote({ db, retry }: FaultContext, { name }: Machine): Promise<void> {
+  return retry(() => db.admin.setMemberRole(name, 'voter'));
 }
 
 async function succeeds(call: Promise<unknown>): Promise<boolean> {

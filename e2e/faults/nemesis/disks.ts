@@ -3,41 +3,46 @@
 import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Chance } from '../../../sidecar/simulation/chance.ts';
-import { type Fault, namesOf, type Scene, victim, victims } from './scene.ts';
+import { type Fault, type FaultContext, namesOf, victim, victims } from './context.ts';
 
 export const diskFaults = {
-  async 'full disk'(scene) {
-    const full = await victims(scene, scene.chance.pick([1, 1, 2, 3]));
+  async 'full disk'(context) {
+    const full = await victims(context, context.chance.pick([1, 1, 2, 3]));
 
     await Promise.all(full.map(({ disk }) => disk.fill()));
-    scene.note(namesOf(full));
-    await scene.hold();
+    context.note(namesOf(full));
+    await context.hold();
 
     for (const { disk } of full) {
       disk.makeRoom();
     }
   },
 
-  'damaged disk': (scene) =>
-    spoil(scene, (folder) => scene.chance.several(1, 3, () => damage(folder, scene.chance)).join()),
+  'damaged disk': (context) =>
+    damageOneDisk(context, (folder) =>
+      context.chance.several(1, 3, () => damage(folder, context.chance)).join(),
+    ),
 
-  'lost disk': (scene) =>
-    spoil(scene, (folder) => {
+  'lost disk': (context) =>
+    damageOneDisk(context, (folder) => {
       rmSync(folder, { recursive: true });
 
       return 'all';
     }),
 } satisfies Record<string, Fault>;
 
-async function spoil(scene: Scene, harm: (folder: string) => string): Promise<void> {
-  const machine = await victim(scene);
+async function damageOneDisk(
+  context: FaultContext,
+  damageFolder: (folder: string) => string,
+): Promise<void> {
+  const machine = await victim(context);
 
-  await scene.settle();
+  await context.waitUntilHealthy();
   await machine.stop();
   machine.isDamaged = true;
-  scene.note(`${machine.name}: ${harm(machine.sidecar.folder)}`);
+  context.note(`${machine.name}: ${damageFolder(machine.sidecar.folder)}`);
   machine.start();
-  await scene.settle();
+  await context.waitUntilHealthy();
 }
 
 /** Aims at the part of a file that has been written, and most often at the end of the newest. */

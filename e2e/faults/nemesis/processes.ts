@@ -1,40 +1,40 @@
 import type { Machine } from '../machines/machine.ts';
-import { type Fault, namesOf, type Scene, victim, victims } from './scene.ts';
+import { type Fault, type FaultContext, namesOf, victim, victims } from './context.ts';
 
 export const processFaults = {
-  kill: (scene) => takeDown(scene, 'SIGKILL'),
-  stop: (scene) => takeDown(scene, 'SIGTERM'),
+  kill: (context) => takeDown(context, 'SIGKILL'),
+  stop: (context) => takeDown(context, 'SIGTERM'),
 
-  async freeze(scene) {
-    const frozen = await victims(scene, scene.chance.pick([1, 1, 2, 3]));
+  async freeze(context) {
+    const frozen = await victims(context, context.chance.pick([1, 1, 2, 3]));
 
     for (const { sidecar } of frozen) {
       sidecar.freeze();
     }
 
-    scene.note(namesOf(frozen));
-    await scene.hold();
+    context.note(namesOf(frozen));
+    await context.hold();
 
     for (const { sidecar } of frozen) {
       sidecar.thaw();
     }
   },
 
-  async 'power cut'(scene) {
-    const dark = await victims(scene, scene.chance.pick([1, 2, 3, 5]));
+  async 'power cut'(context) {
+    const machines = await victims(context, context.chance.pick([1, 2, 3, 5]));
 
-    scene.note(namesOf(dark));
-    await cutPower(dark);
+    context.note(namesOf(machines));
+    await cutPower(machines);
   },
 
   /** Leases allow for a clock that is a tenth fast, and no more. Nothing else minds. */
-  async 'clock drift'(scene) {
-    const machine = await victim(scene);
+  async 'clock drift'(context) {
+    const machine = await victim(context);
 
-    machine.clock.rate = scene.chance.pick([0.5, 0.8, 1, 1.08]);
+    machine.clock.rate = context.chance.pick([0.5, 0.8, 1, 1.08]);
     await machine.stop();
     machine.start();
-    scene.note(`${machine.name} at ${machine.clock.rate}`);
+    context.note(`${machine.name} at ${machine.clock.rate}`);
   },
 } satisfies Record<string, Fault>;
 
@@ -44,17 +44,17 @@ export async function cutPower(machines: readonly Machine[]): Promise<void> {
   await Promise.all(machines.map(({ disk }) => disk.cutPower()));
 
   for (const machine of machines) {
-    await machine.disk.plugIn();
+    await machine.disk.mount();
     machine.start();
   }
 }
 
-async function takeDown(scene: Scene, signal: NodeJS.Signals): Promise<void> {
-  const down = await victims(scene, scene.chance.pick([1, 1, 2, 3]));
+async function takeDown(context: FaultContext, signal: NodeJS.Signals): Promise<void> {
+  const down = await victims(context, context.chance.pick([1, 1, 2, 3]));
 
   await Promise.all(down.map((machine) => machine.stop(signal)));
-  scene.note(namesOf(down));
-  await scene.hold();
+  context.note(namesOf(down));
+  await context.hold();
 
   for (const machine of down) {
     machine.start();

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lease, Lock } from '../../../client/index.ts';
 import { type History, now, Series } from '../history.ts';
-import { type Client, outcomeOf, patience, type Workload } from './workload.ts';
+import { type FaultWorkload, outcomeOf, randomTimeout, type WorkloadClient } from './workload.ts';
 
-/** As `judge/lock.go` knows it. */
+/** As `checker/lock.go` knows it. */
 interface Action {
   readonly kind: 'acquire' | 'doubt' | 'write' | 'fenced' | 'read';
   readonly fence?: number;
@@ -14,13 +14,13 @@ interface Action {
 const leaseMs = 2000;
 
 /** Clients take turns at a lock, and count under its fence, also after they have lost it. */
-export class Locks implements Workload {
+export class Locks implements FaultWorkload {
   readonly #series = new Series<Action>('lock', 'lock');
   readonly histories: readonly History<Action>[] = this.#series.histories;
 
-  readonly #leases = new Map<Client, Lease>();
+  readonly #leases = new Map<WorkloadClient, Lease>();
 
-  async act(client: Client): Promise<void> {
+  async act(client: WorkloadClient): Promise<void> {
     const lease = await this.#leaseOf(client);
 
     if (lease === undefined) {
@@ -29,7 +29,9 @@ export class Locks implements Workload {
 
     const history = this.#series.current();
     const began = now();
-    const outcome = await outcomeOf(client.db.lock(history.name, { ...patience(client), lease }));
+    const outcome = await outcomeOf(
+      client.db.lock(history.name, { ...randomTimeout(client), lease }),
+    );
 
     if (outcome.kind !== 'done') {
       return;
@@ -50,7 +52,7 @@ export class Locks implements Workload {
     }
   }
 
-  async conclude({ db, number }: Client): Promise<void> {
+  async conclude({ db, number }: WorkloadClient): Promise<void> {
     for (const history of this.histories) {
       const began = now();
 
@@ -61,9 +63,11 @@ export class Locks implements Workload {
     }
   }
 
-  async #leaseOf(client: Client): Promise<Lease | undefined> {
+  async #leaseOf(client: WorkloadClient): Promise<Lease | undefined> {
     if (this.#leases.get(client)?.signal.aborted !== false) {
-      const outcome = await outcomeOf(client.db.lease({ ...patience(client), ttlMs: leaseMs }));
+      const outcome = await outcomeOf(
+        client.db.lease({ ...randomTimeout(client), ttlMs: leaseMs }),
+      );
 
       if (outcome.kind !== 'done') {
         return undefined;
@@ -76,8 +80,12 @@ export class Locks implements Workload {
   }
 }
 
-async function count(client: Client, history: History<Action>, fence: number): Promise<void> {
-  const options = { ...patience(client), conditions: [{ fence }] };
+async function count(
+  client: WorkloadClient,
+  history: History<Action>,
+  fence: number,
+): Promise<void> {
+  const options = { ...randomTimeout(client), conditions: [{ fence }] };
   const began = now();
   const outcome = await outcomeOf(client.db.add(history.name, 1, options));
 

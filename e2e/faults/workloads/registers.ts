@@ -1,19 +1,25 @@
 import { type History, now, Series } from '../history.ts';
-import type { Step } from './steps.ts';
-import { type Client, outcomeOf, patience, uniqueValue, type Workload } from './workload.ts';
+import type { TransactionStep } from './steps.ts';
+import {
+  type FaultWorkload,
+  outcomeOf,
+  randomTimeout,
+  uniqueValue,
+  type WorkloadClient,
+} from './workload.ts';
 
 /** Reads, writes and compare-and-set of one key. */
-export class Registers implements Workload {
-  readonly #series = new Series<readonly Step[]>('register', 'keys');
-  readonly histories: readonly History<readonly Step[]>[] = this.#series.histories;
+export class Registers implements FaultWorkload {
+  readonly #series = new Series<readonly TransactionStep[]>('register', 'keys');
+  readonly histories: readonly History<readonly TransactionStep[]>[] = this.#series.histories;
 
   #lastWritten = '';
 
-  async act(client: Client): Promise<void> {
+  async act(client: WorkloadClient): Promise<void> {
     await (client.chance.happens(0.5) ? this.read(client, 'strong') : this.write(client));
   }
 
-  async conclude({ db, number }: Client): Promise<void> {
+  async conclude({ db, number }: WorkloadClient): Promise<void> {
     for (const history of this.histories) {
       const began = now();
 
@@ -22,9 +28,9 @@ export class Registers implements Workload {
   }
 
   /** Is recorded as a strong read, whatever it is. True if it was answered. */
-  async read(client: Client, consistency: 'strong' | 'local'): Promise<boolean> {
+  async read(client: WorkloadClient, consistency: 'strong' | 'local'): Promise<boolean> {
     const history = this.#series.current();
-    const options = { ...patience(client), consistency };
+    const options = { ...randomTimeout(client), consistency };
     const began = now();
     const outcome = await outcomeOf(client.db.get(history.name, options));
 
@@ -36,7 +42,7 @@ export class Registers implements Workload {
   }
 
   /** True if it is known to have committed. */
-  async write(client: Client): Promise<boolean> {
+  async write(client: WorkloadClient): Promise<boolean> {
     const history = this.#series.current();
     const [key, value, expected] = [history.name, uniqueValue(), this.#lastWritten];
     const conditions = expected && client.chance.happens(0.5) ? [{ key, value: expected }] : [];
@@ -45,9 +51,9 @@ export class Registers implements Workload {
     this.#lastWritten = value;
 
     const { kind } = await outcomeOf(
-      client.db.put(key, value, { ...patience(client), conditions }),
+      client.db.put(key, value, { ...randomTimeout(client), conditions }),
     );
-    const steps: Step[] = [
+    const steps: TransactionStep[] = [
       ...conditions.map(() => readOf(key, expected)),
       { kind: 'put', key, value },
     ];
@@ -62,6 +68,6 @@ export class Registers implements Workload {
   }
 }
 
-function readOf(key: string, value: Buffer | string | undefined): Step {
+function readOf(key: string, value: Buffer | string | undefined): TransactionStep {
   return { kind: 'get', key, seen: String(value ?? '') };
 }

@@ -2,8 +2,8 @@ import type { Transaction } from '../../../client/index.ts';
 import type { Chance } from '../../../sidecar/simulation/chance.ts';
 import { uniqueValue } from './workload.ts';
 
-/** One read or write, as `judge/keys.go` knows it. */
-export interface Step {
+/** One read or write, as `checker/keys.go` knows it. */
+export interface TransactionStep {
   readonly kind: 'get' | 'differs' | 'scan' | 'put' | 'delete' | 'deleteRange' | 'increment';
   readonly key: string;
   readonly end?: string;
@@ -12,16 +12,16 @@ export interface Step {
 }
 
 /** All keys of the object of that name. */
-export function wholeOf(name: string): Step {
+export function wholeOf(name: string): TransactionStep {
   return { kind: 'scan', key: `${name}/`, end: `${name}/~` };
 }
 
-export function isRead({ kind }: Step): boolean {
+export function isRead({ kind }: TransactionStep): boolean {
   return kind === 'get' || kind === 'scan';
 }
 
 /** Over four keys that come and go, and a counter that shows what was applied twice. */
-export function planSteps(name: string, chance: Chance): Step[] {
+export function planSteps(name: string, chance: Chance): TransactionStep[] {
   const keyAt = (index: number): string => `${name}/${index}`;
 
   return chance.several(1, 4, () => {
@@ -29,7 +29,7 @@ export function planSteps(name: string, chance: Chance): Step[] {
     const key = keyAt(index);
     const end = keyAt(chance.integer(index + 1, 4));
 
-    return chance.pick<Step>([
+    return chance.pick<TransactionStep>([
       { kind: 'get', key },
       { kind: 'get', key },
       { kind: 'scan', key, end },
@@ -43,8 +43,11 @@ export function planSteps(name: string, chance: Chance): Step[] {
 }
 
 /** Gives the steps with what they saw. Its text is also the procedure, so it uses nothing around it. */
-export async function takeSteps(tx: Transaction, steps: readonly Step[]): Promise<Step[]> {
-  const taken: Step[] = [];
+export async function takeSteps(
+  tx: Transaction,
+  steps: readonly TransactionStep[],
+): Promise<TransactionStep[]> {
+  const taken: TransactionStep[] = [];
 
   for (const step of steps) {
     const { kind, key, end, value = '' } = step;

@@ -1,9 +1,15 @@
 import type { Feed, Message } from '../../../client/index.ts';
 import { eventually } from '../../../platform/testing/setup.ts';
 import { History, now } from '../history.ts';
-import { type Client, outcomeOf, patience, uniqueValue, type Workload } from './workload.ts';
+import {
+  type FaultWorkload,
+  outcomeOf,
+  randomTimeout,
+  uniqueValue,
+  type WorkloadClient,
+} from './workload.ts';
 
-/** As `judge/topic.go` knows it. */
+/** As `checker/topic.go` knows it. */
 type Action =
   | { readonly kind: 'publish'; readonly message: string; readonly after?: string }
   | { readonly kind: 'deliver'; readonly message: string; readonly index: number };
@@ -11,14 +17,14 @@ type Action =
 const lastMessage = 'the end';
 
 /** Every client publishes to one topic, and follows it from its start through all the faults. */
-export class Topics implements Workload {
+export class Topics implements FaultWorkload {
   readonly #history = new History<Action>('topic', 'topic');
   readonly histories: readonly History<Action>[] = [this.#history];
 
   /** Why each client that has yet to be given the last message has not. */
-  readonly #unfinished = new Map<Client, unknown>();
+  readonly #unfinished = new Map<WorkloadClient, unknown>();
 
-  constructor(clients: readonly Client[]) {
+  constructor(clients: readonly WorkloadClient[]) {
     for (const client of clients) {
       this.#unfinished.set(client, 'it waits');
       this.#follow(client, client.db.subscribe(this.#history.name, { from: 'start' })).then(
@@ -29,12 +35,12 @@ export class Topics implements Workload {
   }
 
   /** Sends a few without waiting, which must keep their order. */
-  async act(client: Client): Promise<void> {
+  async act(client: WorkloadClient): Promise<void> {
     const began = now();
     const sent = client.chance.several(1, 3, async () => {
       const message = uniqueValue();
       const { kind } = await outcomeOf(
-        client.db.publish(this.#history.name, message, patience(client)),
+        client.db.publish(this.#history.name, message, randomTimeout(client)),
       );
 
       return { message, kind, ended: now() };
@@ -51,7 +57,7 @@ export class Topics implements Workload {
     }
   }
 
-  async conclude({ db, number }: Client): Promise<void> {
+  async conclude({ db, number }: WorkloadClient): Promise<void> {
     const began = now();
 
     await db.publish(this.#history.name, lastMessage);
@@ -64,7 +70,7 @@ export class Topics implements Workload {
     });
   }
 
-  async #follow({ number }: Client, feed: Feed<Message>): Promise<void> {
+  async #follow({ number }: WorkloadClient, feed: Feed<Message>): Promise<void> {
     let index = 0;
 
     for await (const { data } of feed) {

@@ -1,14 +1,14 @@
 import type { Database } from '../../../client/index.ts';
 import { type History, now, Series } from '../history.ts';
-import { isRead, planSteps, type Step, takeSteps, wholeOf } from './steps.ts';
-import { type Client, outcomeOf, patience, type Workload } from './workload.ts';
+import { isRead, planSteps, type TransactionStep, takeSteps, wholeOf } from './steps.ts';
+import { type FaultWorkload, outcomeOf, randomTimeout, type WorkloadClient } from './workload.ts';
 
 const procedure = 'steps';
 
 /** Transactions of several keys and ranges, run by the app or as a procedure. */
-export class Transactions implements Workload {
-  readonly #series = new Series<readonly Step[]>('keys', 'keys');
-  readonly histories: readonly History<readonly Step[]>[] = this.#series.histories;
+export class Transactions implements FaultWorkload {
+  readonly #series = new Series<readonly TransactionStep[]>('keys', 'keys');
+  readonly histories: readonly History<readonly TransactionStep[]>[] = this.#series.histories;
 
   static async prepare(db: Database): Promise<Transactions> {
     await db.admin.registerProcedure(procedure, String(takeSteps));
@@ -16,14 +16,14 @@ export class Transactions implements Workload {
     return new Transactions();
   }
 
-  act(client: Client): Promise<void> {
+  act(client: WorkloadClient): Promise<void> {
     const history = this.#series.current();
     const steps = planSteps(history.name, client.chance);
 
     return (client.chance.happens(0.5) ? transact : call)(client, history, steps);
   }
 
-  async conclude({ db, number }: Client): Promise<void> {
+  async conclude({ db, number }: WorkloadClient): Promise<void> {
     for (const history of this.histories) {
       const began = now();
 
@@ -37,16 +37,16 @@ export class Transactions implements Workload {
 }
 
 async function transact(
-  client: Client,
-  history: History<readonly Step[]>,
-  steps: readonly Step[],
+  client: WorkloadClient,
+  history: History<readonly TransactionStep[]>,
+  steps: readonly TransactionStep[],
 ): Promise<void> {
-  const attempts: Step[][] = [];
+  const attempts: TransactionStep[][] = [];
   const began = now();
   const outcome = await outcomeOf(
     client.db.transaction(async (tx) => {
       attempts.push(await takeSteps(tx, steps));
-    }, patience(client)),
+    }, randomTimeout(client)),
   );
   const last = attempts.at(-1);
 
@@ -66,13 +66,13 @@ async function transact(
 }
 
 async function call(
-  client: Client,
-  history: History<readonly Step[]>,
-  steps: readonly Step[],
+  client: WorkloadClient,
+  history: History<readonly TransactionStep[]>,
+  steps: readonly TransactionStep[],
 ): Promise<void> {
-  const options = { ...patience(client), readOnly: steps.every(isRead) };
+  const options = { ...randomTimeout(client), readOnly: steps.every(isRead) };
   const began = now();
-  const outcome = await outcomeOf(client.db.call<Step[]>(procedure, steps, options));
+  const outcome = await outcomeOf(client.db.call<TransactionStep[]>(procedure, steps, options));
 
   if (outcome.kind === 'done') {
     history.record(client.number, began, outcome.value);

@@ -2,18 +2,18 @@ import { type Database, type ErrorCode, QuorateError } from '../../../client/ind
 import type { Chance } from '../../../sidecar/simulation/chance.ts';
 import type { History } from '../history.ts';
 
-export interface Client {
+export interface WorkloadClient {
   readonly number: number;
   readonly db: Database;
   readonly chance: Chance;
 }
 
-export interface Workload {
+export interface FaultWorkload {
   readonly histories: readonly History<unknown>[];
   /** Does one thing, and records it. */
-  act(client: Client): Promise<void>;
+  act(client: WorkloadClient): Promise<void>;
   /** Reads all that is left, once the group is whole and all acts have ended. */
-  conclude(client: Client): Promise<void>;
+  conclude(client: WorkloadClient): Promise<void>;
 }
 
 /** A write that fails with one of these has not committed and never will, so it is not recorded. */
@@ -39,16 +39,16 @@ export function uniqueValue(): string {
 }
 
 /** From too short for an election, to long enough for most faults to pass. */
-export function patience({ chance }: Client): { readonly timeoutMs: number } {
+export function randomTimeout({ chance }: WorkloadClient): { readonly timeoutMs: number } {
   return { timeoutMs: Math.round(chance.spread(200, 5000)) };
 }
 
-export type Outcome<Value> =
+export type CallOutcome<Value> =
   | { readonly kind: 'done'; readonly value: Value }
   | { readonly kind: 'unknown' | 'refused' | 'unmet' };
 
 /** Any error that faults do not explain fails the round. */
-export async function outcomeOf<Value>(call: Promise<Value>): Promise<Outcome<Value>> {
+export async function outcomeOf<Value>(call: Promise<Value>): Promise<CallOutcome<Value>> {
   try {
     return { kind: 'done', value: await call };
   } catch (error) {

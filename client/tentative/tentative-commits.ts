@@ -1,30 +1,36 @@
 import { randomUUID } from 'node:crypto';
 import type { GetResponse, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
-import { toWord } from '../admin/merge-messages.ts';
+import { toIdentifier } from '../admin/merge-messages.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget, toBudget } from '../base/budget.ts';
-import { hasCode, invalid, type Obstacle, outcomeUnknown, QuorateError } from '../base/error.ts';
+import {
+  type AttemptFailure,
+  hasCode,
+  invalid,
+  outcomeUnknown,
+  QuorateError,
+} from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import type { Outcome, Settlement, Tentative } from '../merge-types.ts';
-import type { Draft } from '../store/draft.ts';
+import type { CommitDraft } from '../store/draft.ts';
 import { readKeys } from '../store/reads.ts';
-import { Attempt } from '../transaction/attempt.ts';
-import { type Body, runBody } from '../transaction/run.ts';
-import { isStale, Snapshot } from '../transaction/snapshot.ts';
-import { ask, askOnce, isPassing, isUnanswered, withFailover } from '../transport/calls.ts';
+import { TransactionAttempt } from '../transaction/attempt.ts';
+import { runBody, type TransactionBody } from '../transaction/run.ts';
+import { isStale, TransactionSnapshot } from '../transaction/snapshot.ts';
+import { ask, askOnce, isTransient, isUnanswered, withFailover } from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { methods } from '../transport/wire.ts';
 import type { Bytes, CallOptions } from '../types.ts';
 import { MemberReader } from './member-reader.ts';
 
-const pending: Obstacle = { code: 'TIMEOUT', message: 'The commit is still pending' };
+const pending: AttemptFailure = { code: 'TIMEOUT', message: 'The commit is still pending' };
 
 /**
  * Tentative reads and commits. Only the member that took a commit shows it, so these keep their own
  * place among the endpoints: other calls leave a member for lacking a majority, and these must not.
  */
-export class Tentatives {
+export class TentativeCommits {
   readonly endpoints: Endpoints;
 
   constructor(endpoints: Endpoints) {
@@ -38,7 +44,7 @@ export class Tentatives {
   }
 
   /** The draft must have an idempotency key. */
-  async commit(draft: Draft, budget: Budget): Promise<Tentative> {
+  async commit(draft: CommitDraft, budget: Budget): Promise<Tentative> {
     const transaction = draft.finish();
     const ticket = await withFailover(this.endpoints, budget, (connection) =>
       this.#submit(connection, transaction, budget),
@@ -48,7 +54,7 @@ export class Tentatives {
   }
 
   async run<Result>(
-    body: Body<Result>,
+    body: TransactionBody<Result>,
     budget: Budget,
     idempotencyKey: string = randomUUID(),
   ): Promise<Tentative<Result>> {
@@ -62,13 +68,18 @@ export class Tentatives {
 
     while (true) {
       const connection = this.endpoints.current();
-      const snapshot = new Snapshot(new MemberReader(connection), undefined, budget, callsForRerun);
-      const attempt = new Attempt(snapshot);
+      const snapshot = new TransactionSnapshot(
+        new MemberReader(connection),
+        undefined,
+        budget,
+        callsForRerun,
+      );
+      const attempt = new TransactionAttempt(snapshot);
       const ending = await runBody(body, attempt);
       const draft = await attempt.end(true);
-      let setback = snapshot.expiry;
+      let rerunCause = snapshot.expiry;
 
-      if (setback === undefined) {
+      if (rerunCause === undefined) {
         if (ending.kind === 'threw') {
           throw ending.error;
         }
@@ -85,21 +96,21 @@ export class Tentatives {
             throw error;
           }
 
-          setback = error;
+          rerunCause = error;
         }
       }
 
-      if (isPassing(setback)) {
-        this.endpoints.leave(connection, setback);
+      if (isTransient(rerunCause)) {
+        this.endpoints.leave(connection, rerunCause);
       }
 
-      await backoff.wait(budget, setback);
+      await backoff.wait(budget, rerunCause);
     }
   }
 
   /** Undefined while it is pending. */
   async peek(ticket: string, budget: Budget, maxWaitMs = 0): Promise<Outcome | undefined> {
-    const request = { ticket: toWord(ticket, 'A ticket'), maxWaitMs };
+    const request = { ticket: toIdentifier(ticket, 'A ticket'), maxWaitMs };
     const { outcome, settlement } = await ask(this.endpoints, methods.outcome, request, budget);
 
     if (outcome === 'conflict') {
@@ -128,7 +139,7 @@ export class Tentatives {
   async #submit(first: Connection, transaction: Buffer, budget: Budget): Promise<string> {
     const backoff = new Backoff(1, tuning.maxRetryDelayMs);
     let connection = first;
-    let doubt: QuorateError | undefined;
+    let unknownCause: QuorateError | undefined;
 
     // A dead sidecar found now leaves no doubt about the outcome.
     if (connection.dropped || !connection.isUp) {
@@ -139,27 +150,28 @@ export class Tentatives {
 
     while (true) {
       try {
-        if (doubt !== undefined) {
-          await backoff.wait(budget, doubt);
+        if (unknownCause !== undefined) {
+          await backoff.wait(budget, unknownCause);
           connection = this.endpoints.at(first.endpoint);
         }
 
-        return (await askOnce(connection, methods.commitTentatively, transaction, budget, doubt))
-          .ticket;
+        return (
+          await askOnce(connection, methods.commitTentatively, transaction, budget, unknownCause)
+        ).ticket;
       } catch (error) {
         const isLost = isUnanswered(error) || hasCode(error, 'OUTCOME_UNKNOWN');
 
-        if (!(error instanceof QuorateError) || (!isLost && doubt === undefined)) {
+        if (!(error instanceof QuorateError) || (!isLost && unknownCause === undefined)) {
           throw error;
         }
 
-        doubt = error;
+        unknownCause = error;
 
         // Even an abort settles nothing now: the member forgets a commit that has lost its merge.
-        const mayPass = isPassing(doubt) || doubt.code === 'OUTCOME_UNKNOWN';
+        const isRetriable = isTransient(unknownCause) || unknownCause.code === 'OUTCOME_UNKNOWN';
 
-        if (!mayPass || performance.now() >= budget.deadline) {
-          throw outcomeUnknown(doubt);
+        if (!isRetriable || performance.now() >= budget.deadline) {
+          throw outcomeUnknown(unknownCause);
         }
       }
     }
@@ -171,5 +183,5 @@ export class Tentatives {
 }
 
 function callsForRerun(error: QuorateError): boolean {
-  return isStale(error) || isPassing(error);
+  return isStale(error) || isTransient(error);
 }

@@ -1,4 +1,4 @@
-// Judge has Porcupine check recorded histories for linearizability.
+// Checker has Porcupine check recorded histories for linearizability.
 //
 // It reads a list of histories as JSON from the file that is named, and prints the verdict on each
 // by name: Ok, Illegal, or Unknown if the search took too long. An illegal one is drawn as a web
@@ -40,7 +40,7 @@ func (o operation[Action]) isOpen() bool {
 
 func main() {
 	if len(os.Args) != 2 {
-		log.Fatal("Usage: judge FILE")
+		log.Fatal("Usage: checker FILE")
 	}
 
 	text, err := os.ReadFile(os.Args[1])

@@ -1,16 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { KiB } from '../../../sidecar/base/limits.ts';
-import { type Client, outcomeOf, patience, type Workload } from './workload.ts';
+import { type FaultWorkload, outcomeOf, randomTimeout, type WorkloadClient } from './workload.ts';
 
 /** Bulk that nobody judges, and that makes members checkpoint, merge files and send snapshots. */
-export const ballast: Workload = {
+export const bulkWrites: FaultWorkload = {
   histories: [],
 
-  async act(client: Client) {
+  async act(client: WorkloadClient) {
     const key = `ballast/${client.chance.integer(0, 500)}`;
     const value = randomBytes(Math.round(client.chance.spread(100, 32 * KiB)));
 
-    await outcomeOf(client.db.put(key, value, patience(client)));
+    await outcomeOf(client.db.put(key, value, randomTimeout(client)));
   },
 
   async conclude() {},

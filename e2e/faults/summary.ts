@@ -1,23 +1,23 @@
-import type { Result } from './round.ts';
+import type { RoundResult } from './round.ts';
 
 /** What rounds have done, so that a pass says how much it is worth. */
-export class Tally {
+export class RunSummary {
   readonly #faults = new Map<string, number>();
   readonly #operations = new Map<string, number>();
   readonly #protocols = new Map<string, number>();
 
-  add({ strikes, histories, protocols }: Result): void {
-    for (const { fault } of strikes) {
-      raise(this.#faults, fault);
+  add({ faultLog, histories, protocols }: RoundResult): void {
+    for (const { fault } of faultLog) {
+      increment(this.#faults, fault);
     }
 
     for (const protocol of protocols) {
-      raise(this.#protocols, protocol);
+      increment(this.#protocols, protocol);
     }
 
     for (const { name, operations } of histories) {
       for (const operation of operations) {
-        raise(this.#operations, operation.return === null ? 'left open' : kindOf(name));
+        increment(this.#operations, operation.return === null ? 'left open' : kindOf(name));
       }
     }
   }
@@ -35,7 +35,7 @@ export function kindOf(historyName: string): string {
   return historyName.replace(/-\d+$/, '');
 }
 
-function raise(counts: Map<string, number>, name: string): void {
+function increment(counts: Map<string, number>, name: string): void {
   counts.set(name, (counts.get(name) ?? 0) + 1);
 }
 
