@@ -5,34 +5,44 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 
 /**
- * Something that a transaction does to leases, locks or queues. If one fails, so does the transaction.
+ * An operation on leases, locks or queues, as part of a transaction. If an action fails, the whole
+ * transaction fails.
  *
- * Leases and contenders are named by up to 64 bytes of UTF-8, and locks and queues by 1 to 255. Neither
- * a lock nor a queue needs creating.
+ * Lease ids and contender names are up to 64 bytes of UTF-8, and lock and queue names 1 to 255.
+ * Locks and queues are created on first use.
  */
 export interface Action {
   /** What to do. */
   kind:
     | //
-    /** Starts a lease. Fails with CONDITION_FAILED if it exists. */
+    /** Starts a lease. Fails with CONDITION_FAILED if the lease exists. */
     { $case: "grant"; value: Grant }
     | //
-    /** Gives the lease of this id its whole life again. Fails with NO_SUCH_LEASE if it has ended. */
+    /** Restarts the TTL of the lease with this id. Fails with NO_SUCH_LEASE if the lease has ended. */
     { $case: "renew"; value: string }
     | //
-    /** Ends the lease of this id, if it exists. Its keys are deleted, and its locks and tasks go to others. */
+    /**
+     * Ends the lease with this id, if it exists. Its keys are deleted, and its locks and tasks are
+     * released.
+     */
     { $case: "revoke"; value: string }
     | //
-    /** Has a key deleted later. */
+    /** Schedules the deletion of a key. */
     { $case: "expire"; value: Expire }
     | //
-    /** Joins the line for a lock. */
+    /** Joins the line of waiters for a lock. The first in line holds the lock. */
     { $case: "join"; value: Join }
     | //
-    /** Leaves the line for a lock, and so frees the lock if it is held. Does nothing if it is not in line. */
+    /**
+     * Leaves the line for a lock, which releases the lock if this slot holds it. Does nothing if
+     * the slot is not in line.
+     */
     { $case: "leave"; value: Slot }
     | //
-    /** A condition: fails with FENCED unless a lock or a task is held under this fence. */
+    /**
+     * A condition: fails with FENCED unless a lock or a task is still held under this fence (a
+     * fencing token, from `LockResponse` or `ClaimTaskResponse`).
+     */
     { $case: "fence"; value: number }
     | //
     /** Adds a task to a queue. */
@@ -41,30 +51,39 @@ export interface Action {
     /** Removes the task that is claimed under this fence. Fails with FENCED if none is. */
     { $case: "finish"; value: number }
     | //
-    /** Gives a task up, for another attempt or for the dead letters. */
+    /**
+     * Records a failed attempt at a task. The task is retried, or becomes dead (a dead letter) if
+     * it has no attempts left.
+     */
     { $case: "fail"; value: Fail }
     | //
-    /** Returns the dead task of this id to its queue, with all of its attempts. Fails with NO_SUCH_TASK. */
+    /**
+     * Returns the dead task with this id to its queue, with its attempts reset. Fails with
+     * NO_SUCH_TASK if there is no such dead task.
+     */
     { $case: "revive"; value: string }
     | //
-    /** Removes the dead task of this id. Fails with NO_SUCH_TASK. */
+    /** Removes the dead task with this id. Fails with NO_SUCH_TASK if there is no such dead task. */
     { $case: "discard"; value: string }
     | undefined;
 }
 
 /** A new lease. */
 export interface Grant {
-  /** Random, and never used again. */
+  /** The lease's id. Choose it at random, and never reuse it. */
   lease: string;
-  /** It lasts at least this long from when its grant or its last renewal was sent. */
+  /** The lease lasts at least this long from when its grant or its last renewal was sent. */
   ttlMs: number;
 }
 
-/** Lasts until the key is next written. Does nothing if the key does not exist after the mutations. */
+/**
+ * Schedules the deletion of a key. The next write to the key cancels the deletion. Does nothing if
+ * the key does not exist after the transaction's mutations.
+ */
 export interface Expire {
   /** The key to delete. */
   key: Buffer;
-  /** When. */
+  /** When to delete the key. */
   when:
     | //
     /** After at least this long. */
@@ -75,25 +94,28 @@ export interface Expire {
     | undefined;
 }
 
-/** One who wants a lock, or works on a queue. A slot has one place in line or one task, however often it asks. */
+/**
+ * Identifies a contender for a lock, or a worker on a queue. A slot has at most one place in line
+ * or one task, so repeating a request for it is safe.
+ */
 export interface Slot {
-  /** The lock or the queue. */
+  /** The name of the lock or the queue. */
   name: string;
-  /** What it gets is given up when this lease ends. */
+  /** The id of a lease. The slot gives up its lock, place in line or task when the lease ends. */
   lease: string;
   /** Tells the slots of one lease apart. May be empty. */
   contender: string;
 }
 
-/** A place at the end of the line. */
+/** Adds a slot to the end of the line for a lock. */
 export interface Join {
-  /** Who joins. */
+  /** The slot that joins. */
   slot:
     | Slot
     | undefined;
-  /** Shown to observers while it holds the lock, such as a leader's address. Up to 1 KiB. */
+  /** Shown to observers while the slot holds the lock, such as a leader's address. Up to 1 KiB. */
   value: Buffer;
-  /** Fails with CONDITION_FAILED, and does not wait, if another holds the lock. */
+  /** If another slot holds the lock, fail with CONDITION_FAILED and do not wait. */
   onlyIfFree: boolean;
 }
 
@@ -101,21 +123,24 @@ export interface Join {
 export interface Enqueue {
   /** The queue's name. */
   queue: string;
-  /** Up to 1 MiB, and may be empty. */
+  /** The task's payload. Up to 1 MiB, and may be empty. */
   data: Buffer;
-  /** It cannot be claimed for at least this long. */
+  /** The task cannot be claimed for at least this long. */
   delayMs: number;
-  /** After this many failed attempts it is dead. Zero means 5. */
+  /** After this many failed attempts the task is dead, and is not retried. Zero means 5. */
   maxAttempts: number;
-  /** The wait after its first failure, 1,000 by default. It doubles with each further one, up to an hour. */
+  /**
+   * The delay after the first failed attempt, 1,000 by default. The delay doubles with each further
+   * failure, up to an hour.
+   */
   backoffMs?: number | undefined;
 }
 
-/** A failed attempt. */
+/** A failed attempt at a task. */
 export interface Fail {
-  /** That of the claim. Fails with FENCED if no task is claimed under it. */
+  /** The fence from `ClaimTaskResponse`. Fails with FENCED if no task is claimed under it. */
   fence: number;
-  /** Kept with the task. Up to 1 KiB. */
+  /** An error message, which is stored with the task. Up to 1 KiB. */
   error: string;
 }
 

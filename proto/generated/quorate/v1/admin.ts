@@ -38,118 +38,130 @@ import {
 export interface StatusRequest {
 }
 
-/** A member, as seen by the one that answers. */
+/** A member, as seen by the member that answers. */
 export interface MemberStatus {
-  /** Random, and tied to the member's disk. */
+  /** The member's id, which is random and tied to its disk. */
   id: string;
-  /** Given by the user. */
+  /** The member's `--name`. */
   name: string;
   /** Voter or learner. */
   role: Role;
-  /** Where its app reaches it. Empty if it has not been heard from. */
+  /** The gRPC address that the member's app uses. Empty if the member has not been heard from. */
   endpoint: string;
-  /** Where other members reach it. Empty if it has not been heard from. */
+  /** The address that other members connect to. Empty if the member has not been heard from. */
   peerAddress: string;
-  /** The last log position that it is known to have applied. */
+  /** The last log position that the member is known to have applied. */
   applied: number;
-  /** It answers, directly or through another member. */
+  /** True if the member answers, directly or through another member. */
   reachable: boolean;
-  /** It is far behind the rest. */
+  /** True if the member is far behind the others. */
   lagging: boolean;
-  /** It has no room for writes. */
+  /** True if the member has no disk space for writes. */
   diskFull: boolean;
-  /** The names of the members that it has no direct link from. */
+  /** The names of the members from which this member receives nothing directly. */
   cannotHear: string[];
-  /** Its `--zone`. Empty if it has none, or has not been heard from. */
+  /** The member's `--zone`. Empty if it has none, or has not been heard from. */
   zone: string;
-  /** The view of the last entry in its log. The best log has the highest, and then the highest position. */
+  /**
+   * The view (Raft's term) of the last entry in the member's log. As in Raft, the most up-to-date
+   * log has the highest view, and then the highest position.
+   */
   tailView: number;
-  /** The position of that entry. */
+  /** The position (Raft's index) of the last entry in the member's log. */
   tailPosition: number;
 }
 
-/** Where the leader should be, among the voters that are fit to lead. Each field outranks the next. */
+/**
+ * The preferred location of the leader, among the voters that are healthy enough to lead. Each
+ * field takes precedence over the next.
+ */
 export interface Placement {
-  /** On the member of this name, unless it is empty. */
+  /** Prefer the member with this name. Empty means no preference. */
   member: string;
-  /** In this zone, unless it is empty. */
+  /** Prefer a member in this zone. Empty means no preference. */
   zone: string;
-  /** On a voter that keeps sending more than two thirds of all bytes. */
+  /** Prefer a voter that steadily sends more than two thirds of all bytes written. */
   followsSender: boolean;
 }
 
 /** A registered procedure. */
 export interface Procedure {
-  /** What calls name it by. */
+  /** The name that calls use. */
   name: string;
   /** The SHA-256 of its source, in hexadecimal. */
   hash: string;
-  /** Who registered it, as they put it. May be empty. */
+  /** The owner given when the procedure was registered. May be empty. */
   owner: string;
 }
 
-/** Counts since the member started, from which protocols are picked. Take the difference of two. */
+/**
+ * Counters since the member started, which the advisor uses to choose protocols. Subtract two
+ * readings to measure an interval.
+ */
 export interface Workload {
-  /** How long it has run. */
+  /** How long the member has been running. */
   uptimeMs: number;
-  /** Transactions and calls of the whole group that it has committed. */
+  /** Transactions and procedure calls, from the whole group, that the member has committed. */
   commits: number;
-  /** Commits that it took, and that had read nothing. */
+  /** Commit requests that the member received and that had no reads (blind writes). */
   writes: number;
-  /** Commits that it took, and that rested on reads. */
+  /** Commit requests that the member received and that had reads. */
   transactions: number;
-  /** Those of them that it answered with a conflict. */
+  /** How many of `transactions` failed with a conflict. */
   lostTransactions: number;
-  /** The bytes of the keys that they had read. */
+  /** The total size of the keys that `transactions` read. */
   readBytes: number;
-  /** Calls that it took. */
+  /** Procedure calls that the member received. */
   calls: number;
-  /** Runs of a procedure that the next three fields describe. */
+  /** Procedure runs that were sampled. The next three fields describe these runs. */
   sampledCalls: number;
-  /** Those that read a key which a concurrent transaction wrote. */
+  /** Sampled runs that read a key which a concurrent transaction wrote. */
   contendedCalls: number;
-  /** The steps that they took. */
+  /** The execution steps that sampled runs took. */
   callSteps: number;
-  /** The bytes of the keys that they read and of all that they wrote. */
+  /** The total size of the keys that sampled runs read, and of all that they wrote. */
   callBytes: number;
-  /** Its own batches that have been delivered. */
+  /** Batches of writes that the member sent and that have been delivered. */
   batches: number;
-  /** The bytes that they held. */
+  /** The total size of `batches`. */
   batchBytes: number;
-  /** The milliseconds from sending each to applying it. */
+  /** The time from sending a batch to applying it, summed over `batches`. */
   batchMs: number;
-  /** The least that any has taken, rounded up. This is no count. Zero if there has been none. */
+  /**
+   * The shortest such time, rounded up. This is a minimum, not a counter. Zero if there has been no
+   * batch.
+   */
   quickestBatchMs: number;
 }
 
-/** What one member knows. */
+/** The state of one member, and its view of the group. */
 export interface StatusResponse {
   /** The name of the member that answers. */
   name: string;
-  /** Its id. */
+  /** The id of the member that answers. */
   id: string;
   /**
-   * One of `forming`, `joining`, `repairing`, `catching-up`, `no-quorum`, `awaiting-restore`, `ready`
-   * and `removed`.
+   * One of `forming`, `joining`, `repairing`, `catching-up`, `no-quorum`, `awaiting-restore`,
+   * `ready` and `removed`.
    */
   state: string;
-  /** What it waits for, in words. Empty when all is well. */
+  /** What the member is waiting for, as text for people. Empty when all is well. */
   waitingFor: string;
   /** The group's name. */
   group: string;
   /** The group's id. Empty until the member has a group. */
   groupId: string;
-  /** The epoch's number. */
+  /** The epoch's number. Each forced recovery or restore starts a new epoch. */
   epoch: number;
-  /** The view's number. */
+  /** The number of the current view: a period with one leader, which Raft calls a term. */
   view: number;
   /** The leader's name. Empty if there is none. */
   leader: string;
-  /** The ordering protocol that runs. */
+  /** The ordering protocol in use. */
   ordering: string;
   /** The replication protocol. */
   replication: string;
-  /** Every member, by name. */
+  /** Every member, sorted by name. */
   members: MemberStatus[];
   /** The last log position known to be committed. */
   committed: number;
@@ -163,27 +175,30 @@ export interface StatusResponse {
   logBytes: number;
   /** The sidecar's version. */
   version: string;
-  /** The ordering protocol that was last asked for. `sequencer` stands in for it when it must. */
+  /**
+   * The ordering protocol that was last requested. The group falls back to `sequencer` while the
+   * requested protocol cannot run.
+   */
   wantedOrdering: string;
-  /** Why `ordering` runs, in words. */
+  /** Why `ordering` is the protocol in use, as text for people. */
   orderingReason: string;
-  /** Where the leader should be. */
+  /** The preferred location of the leader. */
   placement:
     | Placement
     | undefined;
-  /** The procedures, by name. */
+  /** The registered procedures, sorted by name. */
   procedures: Procedure[];
-  /** What it has been asked to do. */
+  /** The member's workload counters. */
   workload:
     | Workload
     | undefined;
   /** The epoch's id. Empty until the member has a group. */
   epochId: string;
-  /** The view of the last entry in its log. */
+  /** The view of the last entry in the member's log. */
   tailView: number;
-  /** The position of that entry. */
+  /** The position of the last entry in the member's log. */
   tailPosition: number;
-  /** Why `Recover` would be refused here, in words. Empty if it would not. */
+  /** Why this member would refuse `Recover`, as text for people. Empty if it would accept. */
   recoveryObstacle: string;
   /** How diverged transactions are merged. */
   merging:
@@ -193,7 +208,7 @@ export interface StatusResponse {
   conflicts: number;
   /** How many tentative commits of this member await their outcome. */
   tentative: number;
-  /** What this member still holds of earlier epochs. */
+  /** The diverged copies that this member still holds from earlier epochs. */
   diverged: Diverged[];
   /** Absent unless the group is linked to other sites. */
   site: SiteStatus | undefined;
@@ -215,7 +230,7 @@ export interface TransferLeadershipResponse {
 export interface SetMemberRoleRequest {
   /** The member's name or id. */
   member: string;
-  /** Its new role. */
+  /** The member's new role. */
   role: Role;
 }
 
@@ -229,32 +244,33 @@ export interface RemoveMemberRequest {
   member: string;
 }
 
-/** The member is out. */
+/** The member has been removed. */
 export interface RemoveMemberResponse {
 }
 
-/** Asks for other protocols. */
+/** Asks for a switch of protocols. */
 export interface SwitchProtocolsRequest {
-  /** One of `sequencer`, `ring`, `token` and `symmetric`. Empty leaves it as it is. */
+  /** One of `sequencer`, `ring`, `token` and `symmetric`. Empty keeps the current protocol. */
   ordering: string;
   /**
    * One of `certification`, `leader-certification`, `primary-backup`, `two-phase`, `state-machine`
-   * and `hybrid`. Empty leaves it as it is. The second and third need `sequencer`.
+   * and `hybrid`. Empty keeps the current protocol. `leader-certification` and `primary-backup`
+   * need the `sequencer` ordering.
    */
   replication: string;
 }
 
 /** The choice has committed. */
 export interface SwitchProtocolsResponse {
-  /** The ordering protocol that runs. */
+  /** The ordering protocol in use. */
   ordering: string;
-  /** Why, in words. */
+  /** Why `ordering` is the protocol in use, as text for people. */
   orderingReason: string;
-  /** The replication protocol that runs. */
+  /** The replication protocol in use. */
   replication: string;
 }
 
-/** Asks for a placement, in place of the last. */
+/** Replaces the leader placement. */
 export interface PlaceLeaderRequest {
   /** If absent or empty, the leader stays wherever an election leaves it. */
   placement: Placement | undefined;
@@ -266,14 +282,20 @@ export interface PlaceLeaderResponse {
 
 /** Asks for a procedure to be added. */
 export interface RegisterProcedureRequest {
-  /** 1 to 128 ASCII letters, digits, underscores, dots and hyphens; the last two not at the start. */
+  /**
+   * 1 to 128 ASCII letters, digits, underscores, dots and hyphens. It cannot start with a dot or a
+   * hyphen.
+   */
   name: string;
   /**
    * A JavaScript function `(tx, args) => result`, or a module whose default export is one. Up to
    * 256 KiB.
    */
   source: string;
-  /** Up to 64 printable ASCII characters, by which a tool can tell its own procedures. */
+  /**
+   * A label of up to 64 printable ASCII characters, by which a tool can recognise the procedures
+   * that it registered.
+   */
   owner: string;
 }
 
@@ -285,7 +307,7 @@ export interface RegisterProcedureResponse {
 
 /** Asks for a procedure to be removed. */
 export interface RemoveProcedureRequest {
-  /** Its name. */
+  /** The procedure's name. */
   name: string;
 }
 
@@ -1958,13 +1980,13 @@ export const RemoveProcedureResponse: MessageFns<RemoveProcedureResponse> = {
   },
 };
 
-/** Looks at the group and changes it. Any member takes these calls. */
+/** Inspects and administers the group. Any member accepts these calls. */
 export type AdminDefinition = typeof AdminDefinition;
 export const AdminDefinition = {
   name: "Admin",
   fullName: "quorate.v1.Admin",
   methods: {
-    /** Reports what this member knows. It needs no majority. */
+    /** Reports the answering member's own state and its view of the group. Needs no majority. */
     status: {
       name: "Status",
       requestType: StatusRequest as typeof StatusRequest,
@@ -1973,7 +1995,7 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Hands leadership over, and returns once the new leader leads. */
+    /** Transfers leadership, and returns once the new leader has taken over. */
     transferLeadership: {
       name: "TransferLeadership",
       requestType: TransferLeadershipRequest as typeof TransferLeadershipRequest,
@@ -1983,8 +2005,8 @@ export const AdminDefinition = {
       options: {},
     },
     /**
-     * Makes a member a voter or a learner, and returns once that has committed. A learner gets its
-     * vote only when it has caught up: if the call gives up before that, the promotion still follows.
+     * Makes a member a voter or a learner, and returns once that has committed. A learner is promoted
+     * only when it has caught up: if the call times out before that, the promotion still follows.
      */
     setMemberRole: {
       name: "SetMemberRole",
@@ -1994,7 +2016,7 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Takes a member out of the group. If it is started again, it joins as a new learner. */
+    /** Removes a member from the group. If the member is started again, it joins as a new learner. */
     removeMember: {
       name: "RemoveMember",
       requestType: RemoveMemberRequest as typeof RemoveMemberRequest,
@@ -2004,8 +2026,9 @@ export const AdminDefinition = {
       options: {},
     },
     /**
-     * Switches protocols with no pause, and returns once the new one runs. If too few voters are
-     * steady for it, the call returns a little later, and the switch follows by itself.
+     * Switches protocols without pausing writes, and returns once the new protocol runs. If too few
+     * voters are healthy for it, the call returns after a short wait, and the group switches when
+     * they are.
      */
     switchProtocols: {
       name: "SwitchProtocols",
@@ -2015,7 +2038,10 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Says where the leader should be, and returns once that has committed. The leader moves later. */
+    /**
+     * Sets the preferred location of the leader, and returns once that has committed. Leadership
+     * moves afterwards.
+     */
     placeLeader: {
       name: "PlaceLeader",
       requestType: PlaceLeaderRequest as typeof PlaceLeaderRequest,
@@ -2042,7 +2068,7 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Says how diverged transactions are merged, and returns once that has committed. */
+    /** Sets how diverged transactions are merged, and returns once that has committed. */
     configureMerging: {
       name: "ConfigureMerging",
       requestType: ConfigureMergingRequest as typeof ConfigureMergingRequest,
@@ -2092,8 +2118,9 @@ export const AdminDefinition = {
       options: {},
     },
     /**
-     * Verifies a backup, and then starts a new epoch from it. All that the group holds is given up. The
-     * member restarts just after it answers, and so does each other one when it meets the new epoch.
+     * Verifies a backup, and then starts a new epoch from it, which replaces all of the group's data.
+     * This member restarts just after it answers, and each other member when it learns of the new
+     * epoch.
      */
     restore: {
       name: "Restore",
@@ -2103,7 +2130,7 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Removes what this member has kept of an earlier epoch. */
+    /** Deletes a diverged copy: data that this member has kept from an earlier epoch. */
     discardDiverged: {
       name: "DiscardDiverged",
       requestType: DiscardDivergedRequest as typeof DiscardDivergedRequest,
@@ -2112,7 +2139,10 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Links this group to its twins at other sites, or changes the link. Returns once that has committed. */
+    /**
+     * Links this group to the same service's groups at other sites, or changes the link. Returns once
+     * that has committed.
+     */
     linkSites: {
       name: "LinkSites",
       requestType: LinkSitesRequest as typeof LinkSitesRequest,
@@ -2130,7 +2160,7 @@ export const AdminDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Has this site give up its data for a copy of the primary's, when the two share no history. */
+    /** Replaces this site's data with a copy of the primary's, for when the two share no history. */
     resetSite: {
       name: "ResetSite",
       requestType: ResetSiteRequest as typeof ResetSiteRequest,

@@ -13,23 +13,23 @@ export interface GrantLeaseRequest {
 
 /** The lease has begun. */
 export interface GrantLeaseResponse {
-  /** Its id. */
+  /** The lease's id. */
   lease: string;
 }
 
-/** Asks for more time. */
+/** Asks for a lease to be renewed. */
 export interface RenewLeaseRequest {
   /** The lease's id. */
   lease: string;
 }
 
-/** The lease lasts at least its life from when the request was sent. */
+/** The lease lasts at least its TTL from when the request was sent. */
 export interface RenewLeaseResponse {
 }
 
 /** Asks for a lease to end. */
 export interface RevokeLeaseRequest {
-  /** Its id. */
+  /** The lease's id. */
   lease: string;
 }
 
@@ -37,34 +37,37 @@ export interface RevokeLeaseRequest {
 export interface RevokeLeaseResponse {
 }
 
-/** Asks for a lock. It may be sent again, and keeps its place in line. */
+/** Asks for a lock. The request may be repeated: the slot keeps its place in line. */
 export interface LockRequest {
-  /** Who asks. */
+  /** The slot that wants the lock, and its value. */
   join:
     | Join
     | undefined;
   /** How long to wait, up to 60,000. The slot stays in line after that. */
   maxWaitMs: number;
   /**
-   * The token of an earlier response, or of a commit that joined. Then the call only waits, and fails
-   * with FENCED if the slot has left the line.
+   * The `token` of an earlier `LockResponse`, or of a commit with a `join` action. If set, the call
+   * does not join but only waits, and fails with FENCED if the slot has left the line.
    */
   joined: string;
 }
 
-/** Where the slot stands. */
+/** Whether the slot holds the lock. */
 export interface LockResponse {
-  /** It holds the lock. */
+  /** True if the slot holds the lock. Otherwise the slot is still in line. */
   held: boolean;
-  /** Above that of every earlier holder, and below 2^53. Zero unless it is held. */
+  /** A fencing token: higher than that of every earlier holder, and below 2^53. Zero unless `held`. */
   fence: number;
-  /** For `joined`. Once the lock is held, a read at this token sees all that earlier holders wrote. */
+  /**
+   * Pass this as `LockRequest.joined`. Once the lock is held, a read at this token sees all that
+   * earlier holders wrote.
+   */
   token: string;
 }
 
 /** Gives a lock up. */
 export interface UnlockRequest {
-  /** Who holds it, or waits for it. */
+  /** The slot that holds the lock, or waits for it. */
   slot: Slot | undefined;
 }
 
@@ -80,15 +83,15 @@ export interface ObserveLockRequest {
 
 /** The holder of a lock. The first response is as fresh as a strong read. */
 export interface ObserveLockResponse {
-  /** Zero if the lock is free. */
+  /** The holder's fence. Zero if the lock is free. */
   fence: number;
-  /** What the holder joined with. */
+  /** The holder's `Join.value`. */
   value: Buffer;
 }
 
-/** Asks for work. */
+/** Asks for a task. */
 export interface ClaimTaskRequest {
-  /** Who asks, and of which queue. */
+  /** The worker's slot, which names the queue. */
   slot:
     | Slot
     | undefined;
@@ -98,17 +101,17 @@ export interface ClaimTaskRequest {
 
 /** A task. */
 export interface Task {
-  /** Unique among all queues. */
+  /** The task's id, unique among all queues. */
   id: string;
-  /** As enqueued. */
+  /** The payload, as enqueued. */
   data: Buffer;
-  /** How often it has been claimed. */
+  /** How many times the task has been claimed. */
   attempts: number;
   /** Why its last attempt failed. Empty if none has. */
   error: string;
 }
 
-/** The task is the slot's until it is finished or failed, or the lease ends. */
+/** The slot holds the task until the task is finished or failed, or the slot's lease ends. */
 export interface ClaimTaskResponse {
   /** Absent if none came in time. */
   task:
@@ -134,11 +137,11 @@ export interface InspectQueueResponse {
   ready: number;
   /** Tasks that wait out a delay or a back-off. */
   delayed: number;
-  /** Tasks that workers have. */
+  /** Tasks that workers have claimed. */
   claimed: number;
   /** Tasks that have used up their attempts. */
   dead: number;
-  /** Some of those, oldest first. */
+  /** A page of the dead tasks, oldest first. */
   deadTasks: Task[];
 }
 
@@ -1068,8 +1071,8 @@ export const InspectQueueResponse: MessageFns<InspectQueueResponse> = {
 };
 
 /**
- * Leases, locks, elections and work queues. All that changes them can also be an `Action` of a commit,
- * and that is how a task is enqueued or finished, and how a write is fenced.
+ * Leases, locks, elections and work queues. Every change to them can also be made as an `Action` of
+ * a commit, which is how a task is enqueued or finished, and how a write is fenced.
  */
 export type CoordinationDefinition = typeof CoordinationDefinition;
 export const CoordinationDefinition = {
@@ -1085,7 +1088,7 @@ export const CoordinationDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Gives a lease its whole life again. Call it about three times in each. */
+    /** Restarts a lease's TTL. Call this about three times per TTL. */
     renewLease: {
       name: "RenewLease",
       requestType: RenewLeaseRequest as typeof RenewLeaseRequest,
@@ -1103,7 +1106,10 @@ export const CoordinationDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Joins the line for a lock, and waits to be first. An election is a lock whose holders give a value. */
+    /**
+     * Joins the line for a lock, and waits to be first. For a leader election, use a lock whose
+     * contenders each give a value, such as their address.
+     */
     lock: {
       name: "Lock",
       requestType: LockRequest as typeof LockRequest,
@@ -1130,7 +1136,10 @@ export const CoordinationDefinition = {
       responseStream: true,
       options: {},
     },
-    /** Waits for the oldest ready task, and claims it. A slot that has a task already gets that one. */
+    /**
+     * Waits for the oldest ready task, and claims it. A slot that already has a task gets the same
+     * task again.
+     */
     claimTask: {
       name: "ClaimTask",
       requestType: ClaimTaskRequest as typeof ClaimTaskRequest,

@@ -7,8 +7,8 @@ import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 /**
  * Why a call failed.
  *
- * A failed call has a standard gRPC code, and these trailers: `quorate-reason` (a name below without
- * its `REASON_` prefix), and where they apply `quorate-key-bin` and `quorate-resume-token`.
+ * A failed call has a standard gRPC code, and these trailers: `quorate-reason` (a name below
+ * without its `REASON_` prefix), and where they apply `quorate-key-bin` and `quorate-resume-token`.
  *
  * A commit that fails with one of these reasons did not take effect, except for the two that have
  * the code UNKNOWN. A commit that fails with no reason (a lost connection, a deadline) may have.
@@ -36,7 +36,10 @@ export const Reason = {
   NOT_AN_INTEGER: 9,
   /** OUTCOME_UNKNOWN - UNKNOWN: the commit may yet take effect. Retry with the same request id or idempotency key. */
   OUTCOME_UNKNOWN: 10,
-  /** REQUEST_FORGOTTEN - UNKNOWN: the request is too old for its outcome to be on record. It will not run now. */
+  /**
+   * REQUEST_FORGOTTEN - UNKNOWN: the request is too old for its outcome to be on record. An earlier attempt may have
+   * committed; this attempt will not run.
+   */
   REQUEST_FORGOTTEN: 11,
   /** NO_QUORUM - UNAVAILABLE: this member cannot reach a majority. Try another, or try later. */
   NO_QUORUM: 12,
@@ -48,7 +51,7 @@ export const Reason = {
   DISK_FULL: 15,
   /** READER_TOO_SLOW - RESOURCE_EXHAUSTED: the caller stopped reading a stream. A resume token comes with it. */
   READER_TOO_SLOW: 16,
-  /** HISTORY_TRIMMED - OUT_OF_RANGE: part of what follows the token has left the history. */
+  /** HISTORY_TRIMMED - OUT_OF_RANGE: some of the history after the token is no longer kept. */
   HISTORY_TRIMMED: 17,
   /** NO_SUCH_MEMBER - NOT_FOUND: no member has that name. */
   NO_SUCH_MEMBER: 18,
@@ -58,15 +61,15 @@ export const Reason = {
   NO_SUCH_PROCEDURE: 20,
   /** PROCEDURE_FAILED - FAILED_PRECONDITION: the procedure threw, or passed a limit. The message says which. */
   PROCEDURE_FAILED: 21,
-  /** STILL_WAITING - FAILED_PRECONDITION: the procedure still asks to wait, and `max_wait_ms` has passed. */
+  /** STILL_WAITING - FAILED_PRECONDITION: the procedure still calls `tx.wait()`, and `max_wait_ms` has passed. */
   STILL_WAITING: 22,
   /** WRONG_SITE - FAILED_PRECONDITION: this site is a standby, or the named key has another home site. */
   WRONG_SITE: 23,
-  /** BAD_BACKUP - INVALID_ARGUMENT: the backup is cut short, altered, or of a newer format. Nothing has changed. */
+  /** BAD_BACKUP - INVALID_ARGUMENT: the backup is truncated, corrupt, or of a newer format. Nothing has changed. */
   BAD_BACKUP: 24,
   /** NO_SUCH_CONFLICT - NOT_FOUND: no open conflict has that id. */
   NO_SUCH_CONFLICT: 25,
-  /** SITE_UNREACHABLE - UNAVAILABLE: the other site, or the way to it, does not answer. */
+  /** SITE_UNREACHABLE - UNAVAILABLE: the other site, or a relay on the way to it, does not answer. */
   SITE_UNREACHABLE: 26,
   /** LINK_REFUSED - FAILED_PRECONDITION: the other end is not the site or the service that the link names. */
   LINK_REFUSED: 27,

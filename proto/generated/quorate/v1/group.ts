@@ -9,11 +9,14 @@ import { Publication, RequestId } from "./store.ts";
 export const NoticeKind = {
   /** UNSPECIFIED - Never sent. */
   UNSPECIFIED: 0,
-  /** TENTATIVE - It is likely to come next. Every message begins so, and is then open. */
+  /**
+   * TENTATIVE - The message is likely to commit next. Every message is first delivered this way, and is then
+   * open until it is confirmed or retracted.
+   */
   TENTATIVE: 1,
-  /** CONFIRMED - It has committed, in that place. Always of the oldest open message. */
+  /** CONFIRMED - The oldest open message has committed, in the order in which it was delivered. */
   CONFIRMED: 2,
-  /** RETRACTED - It has not, though it may come again under a new id. Always of the newest open message. */
+  /** RETRACTED - The newest open message did not commit in that order. It may be delivered again under a new id. */
   RETRACTED: 3,
 } as const;
 
@@ -26,7 +29,7 @@ export namespace NoticeKind {
   export type RETRACTED = typeof NoticeKind.RETRACTED;
 }
 
-/** A member's part in the group. */
+/** A member's role in the group. */
 export const Role = {
   /** UNSPECIFIED - Never sent. */
   UNSPECIFIED: 0,
@@ -44,17 +47,17 @@ export namespace Role {
   export type LEARNER = typeof Role.LEARNER;
 }
 
-/** When a group call has heard enough. It also ends once every member has an outcome, or time is up. */
+/** When a group call returns. It also returns once every member has an outcome, or at its timeout. */
 export const Wait = {
-  /** UNSPECIFIED - The same as all. */
+  /** UNSPECIFIED - The same as WAIT_ALL. */
   UNSPECIFIED: 0,
-  /** ALL - Until every member has an outcome. */
+  /** ALL - Wait until every member has an outcome. */
   ALL: 1,
-  /** MAJORITY - For values from more than half of those asked. */
+  /** MAJORITY - Wait for values from more than half of the members asked. */
   MAJORITY: 2,
-  /** FIRST - For one value. */
+  /** FIRST - Wait for the first value. */
   FIRST: 3,
-  /** NONE - Not at all. */
+  /** NONE - Send the question, and do not wait. */
   NONE: 4,
 } as const;
 
@@ -70,7 +73,7 @@ export namespace Wait {
 
 /** Messages to publish. */
 export interface PublishRequest {
-  /** At least one. */
+  /** The messages, at least one. */
   messages: Publication[];
   /** As in `CommitRequest`. */
   requestId:
@@ -82,13 +85,13 @@ export interface PublishRequest {
 
 /** The messages are durable. */
 export interface PublishResponse {
-  /** Their place in history. */
+  /** The commit's position in history. */
   token: string;
   /** As in `CommitResponse`. */
   replayed: boolean;
 }
 
-/** Asks for a topic. */
+/** Asks for a topic's messages. */
 export interface SubscribeRequest {
   /** The topic's name. */
   topic: string;
@@ -111,7 +114,10 @@ export interface Message {
   token: string;
 }
 
-/** Some messages. The first response comes at once and has none. */
+/**
+ * A batch of messages. The first response is sent at once and is empty, to show that the stream is
+ * established.
+ */
 export interface SubscribeResponse {
   /** In the group's order. */
   messages: Message[];
@@ -119,7 +125,7 @@ export interface SubscribeResponse {
   token: string;
 }
 
-/** Asks for a topic's messages early. */
+/** Asks for a topic's messages before they commit. */
 export interface SubscribeOptimisticallyRequest {
   /** The topic's name. */
   topic: string;
@@ -134,9 +140,9 @@ export interface SubscribeOptimisticallyRequest {
     | undefined;
 }
 
-/** One step in the life of a message. */
+/** The tentative delivery, confirmation or retraction of a message. */
 export interface Notice {
-  /** Which step. */
+  /** Which of those this notice is. */
   kind: NoticeKind;
   /** Names the message within this stream. */
   id: number;
@@ -146,7 +152,10 @@ export interface Notice {
   token: string;
 }
 
-/** Some notices. The first response comes at once and has none. */
+/**
+ * A batch of notices. The first response is sent at once and is empty, to show that the stream is
+ * established.
+ */
 export interface SubscribeOptimisticallyResponse {
   /** In order. */
   notices: Notice[];
@@ -160,21 +169,27 @@ export interface ViewsRequest {
 
 /** A member, as the group has agreed on it. */
 export interface ViewMember {
-  /** Random, and tied to the member's disk. */
+  /** The member's id, which is random and tied to its disk. */
   id: string;
-  /** Given by the user; the pod's name on Kubernetes. */
+  /** The member's `--name`, which on Kubernetes is the pod's name. */
   name: string;
   /** Voter or learner. */
   role: Role;
-  /** The leader is in touch with it. */
+  /** True if the leader can reach the member. */
   active: boolean;
-  /** The member that answers is in touch with it. In a partition, this tells the sides apart. */
+  /**
+   * True if the member that answers can reach this member. In a partition, this tells the sides
+   * apart.
+   */
   reachable: boolean;
 }
 
-/** A view. Members that report the same `position` agree on all but `can_commit` and `reachable`. */
+/**
+ * The group's leader, members and protocol. Members that report the same `position` agree on every
+ * field except `can_commit` and `reachable`.
+ */
 export interface ViewsResponse {
-  /** Rises with each election. */
+  /** The view's number, which Raft calls a term. Rises with each election. */
   number: number;
   /** Rises with each election, and each change of members or protocol. */
   position: number;
@@ -184,33 +199,33 @@ export interface ViewsResponse {
   members: ViewMember[];
   /** The ordering protocol. */
   ordering: string;
-  /** This member is in touch with a leader that has a majority. */
+  /** True if the member that answers can reach a leader that has a majority. */
   canCommit: boolean;
-  /** The epoch's number. `number` and `position` may start lower in a new one. */
+  /** The epoch's number. `number` and `position` may start lower in a new epoch. */
   epoch: number;
 }
 
 /** A group call. */
 export interface AskRequest {
-  /** What the apps serve it under: 1 to 255 bytes of UTF-8. */
+  /** The method's name, as the apps pass it to `Serve`: 1 to 255 bytes of UTF-8. */
   method: string;
-  /** Up to 1 MiB, and may be empty. */
+  /** The question's payload. Up to 1 MiB, and may be empty. */
   data: Buffer;
-  /** The names of the members to ask. Empty means all, this one too. */
+  /** The names of the members to ask. Empty means all, including this member. */
   members: string[];
   /** When to return. */
   wait: Wait;
-  /** Up to 60,000, or 5,000 for another site. Zero means 5,000. */
+  /** How long to wait for replies: up to 60,000, or up to 5,000 for another site. Zero means 5,000. */
   timeoutMs: number;
   /** Ask the members of this linked site. Empty means those of this group. */
   site: string;
 }
 
-/** What came of a question at one member. */
+/** The outcome of a group call at one member. */
 export interface Reply {
   /** The member's name. */
   member: string;
-  /** One of these. */
+  /** A value, an error, or the reason that there is neither. */
   outcome:
     | //
     /** Its app's answer. */
@@ -220,9 +235,10 @@ export interface Reply {
     { $case: "error"; value: string }
     | //
     /**
-     * Why there is neither. Its app was not asked if that is `unknown` (no such member), `unreachable`,
-     * `unserved` (no app serves the method) or `overloaded`. It may have been if it is `silent` (no
-     * answer yet, or its app or member has gone) or `too-large` (the values came to more than 3 MiB).
+     * Why there is no value or error. The app did not get the question if this is `unknown` (no
+     * such member), `unreachable`, `unserved` (no app serves the method) or `overloaded`. The app
+     * may have got it if this is `silent` (no answer yet, or the app or member has gone) or
+     * `too-large` (the values came to more than 3 MiB).
      */
     { $case: "absence"; value: string }
     | undefined;
@@ -234,7 +250,7 @@ export interface AskResponse {
   replies: Reply[];
 }
 
-/** Offers to answer. */
+/** Offers to answer the questions for a method. */
 export interface ServeRequest {
   /** The method's name. */
   method: string;
@@ -242,35 +258,38 @@ export interface ServeRequest {
 
 /** A question for this app. */
 export interface Question {
-  /** For `Answer`. */
+  /** Pass this as `AnswerRequest.id`. */
   id: string;
-  /** As asked. */
+  /** The payload, from `AskRequest.data`. */
   data: Buffer;
-  /** The member through which it was asked. */
+  /** The name of the member through which the question was asked. */
   from: string;
-  /** That member's site, if it is another. Otherwise empty. */
+  /** That member's site, if it is not this site. Otherwise empty. */
   site: string;
   /** How long its caller may wait. */
   timeoutMs: number;
 }
 
-/** Some questions. The first response comes at once and has none. */
+/**
+ * A batch of questions. The first response is sent at once and is empty, to show that the stream is
+ * established.
+ */
 export interface ServeResponse {
   /** In the order of their arrival. */
   questions: Question[];
 }
 
-/** An answer. It is dropped if its question is no longer open. */
+/** An answer to a question. The answer is dropped if the caller no longer waits for it. */
 export interface AnswerRequest {
-  /** That of the question. */
+  /** The question's id. */
   id: string;
-  /** With neither, an empty value. */
+  /** If neither is set, the answer is an empty value. */
   outcome:
     | //
-    /** Up to 1 MiB. */
+    /** The answer's payload. Up to 1 MiB. */
     { $case: "value"; value: Buffer }
     | //
-    /** Up to 1 KiB. */
+    /** An error message. Up to 1 KiB. */
     { $case: "error"; value: string }
     | undefined;
 }
@@ -283,15 +302,18 @@ export interface AnswerResponse {
 export interface SaveCheckpointRequest {
   /** The topic's name. Read from the first request only, as `token` is. */
   topic: string;
-  /** That of the last message which the state includes. */
+  /** The token of the last message that the saved state includes. */
   token: string;
-  /** Up to 1 MiB, and may be empty. */
+  /** The next bytes of the state. Up to 1 MiB, and may be empty. */
   data: Buffer;
-  /** Set on the last piece only. Without it nothing is saved, since a broken stream can look closed. */
+  /**
+   * Set on the last piece only. Without this flag nothing is saved, since a broken stream can look
+   * like one that was closed.
+   */
   last: boolean;
 }
 
-/** The checkpoint is durable, unless the topic has one that is at least as far on. */
+/** The checkpoint is durable, or the topic already had a checkpoint at the same or a later token. */
 export interface SaveCheckpointResponse {
 }
 
@@ -301,15 +323,21 @@ export interface LoadCheckpointRequest {
   topic: string;
 }
 
-/** A piece of a checkpoint. The stream fails with SNAPSHOT_EXPIRED if two newer ones are saved meanwhile. */
+/**
+ * A piece of a checkpoint. The stream fails with SNAPSHOT_EXPIRED if two newer checkpoints are
+ * saved while it is being read.
+ */
 export interface LoadCheckpointResponse {
-  /** Subscribe after this. With no checkpoint it is the start of history, so that no gap goes unnoticed. */
+  /**
+   * Subscribe after this token. With no checkpoint it is the start of history, so the subscription
+   * fails with HISTORY_TRIMMED if any message is no longer kept.
+   */
   token: string;
   /** The next bytes. */
   data: Buffer;
-  /** The size of the whole. */
+  /** The size of the whole checkpoint. */
   totalBytes: number;
-  /** The topic has a checkpoint. If not, this is the only response. */
+  /** True if the topic has a checkpoint. If not, this is the only response. */
   found: boolean;
 }
 
@@ -1819,7 +1847,7 @@ export const LoadCheckpointResponse: MessageFns<LoadCheckpointResponse> = {
   },
 };
 
-/** Durable, totally ordered messages, who is in the group, and calls between its apps. */
+/** Durable, totally ordered messages, group membership, and calls between the members' apps. */
 export type GroupDefinition = typeof GroupDefinition;
 export const GroupDefinition = {
   name: "Group",
@@ -1844,8 +1872,9 @@ export const GroupDefinition = {
       options: {},
     },
     /**
-     * As `Subscribe`, but gives each message as soon as it has a place in this member's log, and later
-     * confirms or retracts it. When the stream ends, count every open message as retracted.
+     * As `Subscribe`, but delivers each message as soon as it is in this member's log, before it
+     * commits, and later confirms or retracts it. When the stream ends, treat every message that is
+     * still unconfirmed as retracted.
      */
     subscribeOptimistically: {
       name: "SubscribeOptimistically",
@@ -1865,8 +1894,8 @@ export const GroupDefinition = {
       options: {},
     },
     /**
-     * Asks the apps of some members, and collects what comes of it at each. It needs no majority, stays
-     * out of the log, and reaches each app at most once.
+     * A group call: sends a question to the apps of some members, and collects each member's reply.
+     * Needs no majority, is not written to the log, and reaches each app at most once.
      */
     ask: {
       name: "Ask",
@@ -1876,7 +1905,10 @@ export const GroupDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Streams the questions to this member's app. The streams for one method take them in turn. */
+    /**
+     * Streams the questions for a method to this member's app. If several streams serve one method,
+     * they receive questions in turn.
+     */
     serve: {
       name: "Serve",
       requestType: ServeRequest as typeof ServeRequest,
@@ -1885,7 +1917,7 @@ export const GroupDefinition = {
       responseStream: true,
       options: {},
     },
-    /** Answers a question, through the member that it came from. */
+    /** Answers a question. Send the answer to the member whose `Serve` stream delivered the question. */
     answer: {
       name: "Answer",
       requestType: AnswerRequest as typeof AnswerRequest,

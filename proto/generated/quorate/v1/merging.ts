@@ -6,25 +6,31 @@ import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import { Enqueue } from "./actions.ts";
 import { Publication } from "./store.ts";
 
-/** What becomes of a diverged transaction that no longer holds, if the keys at fault have a prefix. */
+/** How a merge conflict is settled when the conflicting keys have a given prefix. */
 export interface MergeRule {
-  /** The longest that a key has counts. Empty matches every key. */
+  /** The rule with the longest matching prefix applies. Empty matches every key. */
   prefix: Buffer;
   /** One of `keep-survivor`, `last-writer-wins` and `procedure`. */
   policy: string;
-  /** For the last of those, the name of a registered procedure. */
+  /** For the `procedure` policy, the name of a registered procedure. */
   procedure: string;
 }
 
-/** How diverged transactions are merged. */
+/**
+ * How diverged transactions are merged. A transaction has diverged if it was accepted outside the
+ * surviving history: as a tentative commit, in an epoch that a recovery ended, or at another site.
+ */
 export interface MergeSettings {
-  /** Allows tentative commits. The group then journals what every transaction read, which costs speed. */
+  /**
+   * Allows tentative commits. The group then journals what every transaction read, which costs
+   * speed.
+   */
   tentative: boolean;
-  /** Up to 64. A key that none matches keeps the survivor. */
+  /** Up to 64 rules. A key that matches no rule gets `keep-survivor`. */
   rules: MergeRule[];
 }
 
-/** Asks for settings, in place of the last. */
+/** Replaces the merge settings. */
 export interface ConfigureMergingRequest {
   /** If absent, the defaults. */
   settings: MergeSettings | undefined;
@@ -34,45 +40,49 @@ export interface ConfigureMergingRequest {
 export interface ConfigureMergingResponse {
 }
 
-/** What a key came to hold. */
+/** A write to one key, or the value that a key held. */
 export interface Written {
   /** The key. */
   key: Buffer;
-  /** Its value. Empty if it was deleted. */
+  /** The key's value. Empty if the key was deleted. */
   value: Buffer;
-  /** It was deleted, or did not exist. */
+  /** True if the key was deleted, or did not exist. */
   deleted: boolean;
-  /** If the transaction only added to it, how much, in decimal. Otherwise empty. */
+  /** If the transaction only added to the key, the amount in decimal. Otherwise empty. */
   delta: string;
 }
 
-/** A diverged transaction that did not hold on the surviving history. */
+/** A diverged transaction that could not be applied as it was to the surviving history. */
 export interface Conflict {
-  /** Unique. For a tentative commit, its ticket. */
+  /** The conflict's unique id. For a tentative commit, this is the ticket. */
   id: string;
-  /** Where it had happened, in words. */
+  /** Where the transaction ran, as text for people. */
   origin: string;
-  /** When, in milliseconds since 1970 by its member's clock. Zero if that is not known. */
+  /** When the transaction ran, in milliseconds since 1970 by its member's clock. Zero if unknown. */
   timeMs: number;
   /**
-   * One of `changed` (what it read or overwrote differs), `bounds` (an add fails), `inexact` (what it
-   * read is not known) and `truncated` (only what its keys came to hold is known).
+   * One of `changed` (a key that the transaction read or overwrote differs), `bounds` (an add
+   * fails), `inexact` (its reads were not recorded) and `truncated` (only the final values of its
+   * keys are known).
    */
   cause: string;
-  /** The first few keys at fault. A range is named by its start. */
+  /** The first few conflicting keys. A range is given as its start key. */
   keys: Buffer[];
   /**
-   * One of `kept-survivor` (it took no effect), `last-writer` (it took effect all the same) and
-   * `procedure` (a merge procedure's writes did).
+   * One of `kept-survivor` (the transaction took no effect), `last-writer` (it took effect despite
+   * the conflict) and `procedure` (a merge procedure's writes took effect in its place).
    */
   settlement: string;
-  /** What it wrote in its own history. */
+  /** What the transaction wrote in its own history. */
   writes: Written[];
-  /** What it published there. */
+  /** What the transaction published in its own history. */
   messages: Publication[];
-  /** If it won as the last writer, what the keys at fault held until then. */
+  /**
+   * If the transaction won as the last writer, the values of the conflicting keys that it
+   * overwrote.
+   */
   displaced: Written[];
-  /** What it enqueued in its own history. */
+  /** What the transaction enqueued in its own history. */
   tasks: Enqueue[];
 }
 
@@ -88,17 +98,17 @@ export interface ListConflictsRequest {
 export interface ListConflictsResponse {
   /** In the order in which they were merged. */
   conflicts: Conflict[];
-  /** Continues the list. Empty on the last page. */
+  /** Pass this as `after` to get the next page. Empty on the last page. */
   next: string;
 }
 
 /** Asks for a conflict to be closed. */
 export interface ResolveConflictRequest {
-  /** Its id. */
+  /** The conflict's id. */
   id: string;
   /**
-   * First makes its writes, messages and tasks, whatever it had read. An add must still keep
-   * within its bounds. Only for a conflict that kept the survivor.
+   * First apply the transaction's writes, messages and tasks, without checking its reads. An add
+   * must still keep within its bounds. Only for a conflict that was settled as `kept-survivor`.
    */
   apply: boolean;
 }

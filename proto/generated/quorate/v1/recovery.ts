@@ -4,37 +4,46 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 
-/** What a member held when a forced recovery elsewhere ended its epoch. */
+/**
+ * A diverged copy: the data that a member held when a forced recovery on another member ended its
+ * epoch.
+ */
 export interface Diverged {
-  /** Names it on this member. */
+  /** Identifies the copy on this member. */
   id: string;
-  /** The number of the epoch that it is from. */
+  /** The number of the epoch that the copy is from. */
   epoch: number;
-  /** `merging`, after which it is removed, or `kept`, if not all of it could be merged. */
+  /** `merging` (the copy is removed once merged), or `kept` (not all of it could be merged). */
   state: string;
-  /** Why it is kept, in words. */
+  /** Why the copy is kept, as text for people. */
   reason: string;
 }
 
 /** Asks for a forced recovery. */
 export interface RecoverRequest {
-  /** The `epoch_id` that the caller saw in status. So a request that comes late or twice is refused. */
+  /** The `epoch_id` that the caller saw in status, so that a late or repeated request is refused. */
   epochId: string;
 }
 
 /** The new epoch is on the member's disk. */
 export interface RecoverResponse {
-  /** Its number. */
+  /** The new epoch's number. */
   epoch: number;
 }
 
 /** Asks for a backup. */
 export interface BackupRequest {
-  /** The id of a `Diverged` to back up in place of the group's data. That needs no majority. */
+  /**
+   * If set, back up the `Diverged` copy with this id instead of the group's data. That needs no
+   * majority.
+   */
   diverged: string;
 }
 
-/** The next bytes of a backup. Its last 32 bytes are the SHA-256 of all before them. */
+/**
+ * The next piece of a backup. The last 32 bytes of a backup are the SHA-256 of all bytes before
+ * them.
+ */
 export interface BackupResponse {
   /** To be appended to the file. */
   data: Buffer;
@@ -48,11 +57,14 @@ export interface RestoreRequest {
   data: Buffer;
   /** In the first request: only verify the backup. */
   verifyOnly: boolean;
-  /** In the first request, unless it only verifies: as in `RecoverRequest`. */
+  /**
+   * In the first request, unless `verify_only` is set: the current epoch's id, as in
+   * `RecoverRequest`.
+   */
   epochId: string;
 }
 
-/** The backup is sound and, unless it was only verified, the new epoch is on the member's disk. */
+/** The backup is valid and, unless it was only verified, the new epoch is on the member's disk. */
 export interface RestoreResponse {
   /** The new epoch's number. Zero if the backup was only verified. */
   epoch: number;
@@ -64,11 +76,11 @@ export interface RestoreResponse {
 
 /** Asks for diverged data to be removed. */
 export interface DiscardDivergedRequest {
-  /** The id of a `Diverged` that is kept. */
+  /** The id of a `Diverged` copy whose state is `kept`. */
   id: string;
 }
 
-/** It is gone. */
+/** The copy has been deleted. */
 export interface DiscardDivergedResponse {
 }
 

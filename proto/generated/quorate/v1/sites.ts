@@ -4,17 +4,20 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 
-/** A request from one site to another. Any may be repeated, or lost. */
+/** A request from one site to another. Any request may be repeated or lost. */
 export interface ExchangeRequest {
   /** The site that asks. */
   from: string;
   /** The site that is asked. */
   to: string;
-  /** The name that both know the service by. */
+  /** The service's name, which is the same at both sites. */
   service: string;
-  /** The sites whose relays it has passed, in order. A relay refuses one that it has seen before. */
+  /**
+   * The sites whose relays the request has passed, in order. A relay refuses a request that has
+   * already passed its site, which prevents loops.
+   */
   path: string[];
-  /** Up to 12 MiB, which relays do not look into. */
+  /** Up to 12 MiB, opaque to relays. */
   payload: Buffer;
 }
 
@@ -24,15 +27,18 @@ export interface ExchangeResponse {
   payload: Buffer;
 }
 
-/** The keys with a prefix are written at one site only. */
+/** Assigns the keys with a prefix to a home site, which is the only site that may write them. */
 export interface Home {
-  /** The longest that a key has counts. */
+  /** The home with the longest matching prefix applies. */
   prefix: Buffer;
-  /** That site. */
+  /** The home site's name. */
   site: string;
 }
 
-/** How one site is linked. All must give the same `service`, `mode`, `primary`, `homes` and `topics`. */
+/**
+ * How one site is linked. All sites must give the same `service`, `mode`, `primary`, `homes` and
+ * `topics`.
+ */
 export interface SiteSettings {
   /** This site: 1 to 63 lower-case letters, digits and hyphens. It cannot be changed later. */
   site: string;
@@ -40,62 +46,69 @@ export interface SiteSettings {
   service: string;
   /** The other sites, up to 15. */
   peers: string[];
-  /** `standby`, in which only the primary writes, or `active`. */
+  /** `standby` (only the primary takes writes) or `active` (all sites do). */
   mode: string;
   /** The first primary. Afterwards only a promotion moves it. */
   primary: string;
-  /** For `active`. Up to 64. */
+  /** Home sites, for the `active` mode. Up to 64. */
   homes: Home[];
-  /** The topics that cross sites. A name that ends in `*` stands for all that begin so. Up to 64. */
+  /**
+   * The topics that are replicated between sites. A name that ends in `*` matches by prefix. Up to
+   * 64.
+   */
   topics: string[];
 }
 
-/** Another site, as this one last heard of it. */
+/** Another site, as last seen from this site. */
 export interface PeerSiteStatus {
-  /** Its name. */
+  /** The other site's name. */
   site: string;
-  /** It answered when it was last asked. */
+  /** True if that site answered the last request. */
   reachable: boolean;
-  /** Why not, or why it is not followed, in words. */
+  /** Why that site did not answer, or why this site does not follow it, as text for people. */
   problem: string;
-  /** Its `state`. Empty if it has never answered. */
+  /** That site's `SiteStatus.state`. Empty if it has never answered. */
   state: string;
-  /** Its `lag_ms` then, plus the time since if it does not answer. */
+  /** The `lag_ms` that the site last reported, plus the time since then if it is unreachable. */
   lagMs: number;
 }
 
-/** Where this site stands. */
+/** This site's role and replication progress. */
 export interface SiteStatus {
-  /** As they were last set. */
+  /** The settings from the last `LinkSites`. */
   settings:
     | SiteSettings
     | undefined;
   /**
-   * One of `joining`, `following`, `handing-back` (what diverged here goes to the primary), `copying`
-   * (a snapshot), `settling` (it serves no data for a moment) and `primary`.
+   * One of `joining`, `following`, `handing-back` (sending its diverged transactions to the
+   * primary), `copying` (installing a snapshot of the primary), `settling` (briefly serving no
+   * data) and `primary`.
    */
   state: string;
-  /** The newest primary that it knows of. Empty while it is joining. */
+  /** The latest primary that this site knows of. Empty while this site is joining. */
   primary: string;
-  /** Rises with each change of primary. */
+  /**
+   * The primary generation, which rises with each change of primary. It is unrelated to views and
+   * to Raft's term.
+   */
   term: number;
-  /** How far its data has got in the primary's history. */
+  /** The position in the primary's history that this site has applied. */
   position: number;
-  /** How long ago it last held all that the primary did. Zero on the primary. */
+  /** How long ago this site last held all of the primary's commits. Zero on the primary. */
   lagMs: number;
-  /** How many of its own transactions the primary has yet to settle. */
+  /** How many of this site's transactions the primary has yet to merge. */
   unmerged: number;
-  /** How often messages for it had left the primary's history before it could fetch them. */
+  /** How many times the primary trimmed messages from its history before this site had fetched them. */
   messageGaps: number;
   /** The other sites. */
   peers: PeerSiteStatus[];
 }
 
-/** Asks for a link, in place of the last. */
+/** Replaces the link settings. */
 export interface LinkSitesRequest {
   /**
-   * If absent, the group is unlinked and takes writes by itself. That is refused while it has
-   * transactions that the primary has yet to settle.
+   * If absent, the group is unlinked and takes writes by itself. Unlinking is refused while the
+   * site has transactions that the primary has yet to merge.
    */
   settings: SiteSettings | undefined;
 }
@@ -106,15 +119,18 @@ export interface LinkSitesResponse {
 
 /** Asks for a promotion. */
 export interface PromoteSiteRequest {
-  /** Does not ask the present primary. What that has not shipped is merged when it returns. */
+  /**
+   * Promote without contacting the current primary. Commits that it has not yet sent are merged
+   * when it returns.
+   */
   force: boolean;
-  /** The `term` that the caller saw in status. So a request that comes late is refused. */
+  /** The `term` that the caller saw in status, so that a late request is refused. */
   term: number;
 }
 
 /** This site is the primary. */
 export interface PromoteSiteResponse {
-  /** Its term. */
+  /** The new primary generation, as in `SiteStatus.term`. */
   term: number;
 }
 

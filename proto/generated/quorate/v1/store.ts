@@ -15,8 +15,9 @@ export const Consistency = {
   /** LOCAL - Sees what this member has applied. Works in a minority. */
   LOCAL: 2,
   /**
-   * TENTATIVE - As local, with this member's tentative commits on top. The snapshot and the versions mean nothing
-   * to another member, and the snapshot expires once something that is read at it has changed.
+   * TENTATIVE - As local, with this member's tentative commits applied on top. The snapshot and the versions
+   * are valid only on this member, and the snapshot expires once a key that is read at it has
+   * changed.
    */
   TENTATIVE: 3,
 } as const;
@@ -62,7 +63,7 @@ export interface Item {
 
 /** Asks for keys. */
 export interface GetRequest {
-  /** With no keys, the call only takes a snapshot. */
+  /** The keys to read. With no keys, the call only takes a snapshot. */
   keys: Buffer[];
   /** A new strong snapshot by default. */
   options: ReadOptions | undefined;
@@ -92,7 +93,7 @@ export interface ScanRequest {
   reverse: boolean;
 }
 
-/** One page of a range. A scan has at least one. */
+/** One page of a range. Every scan returns at least one page. */
 export interface ScanResponse {
   /** In scan order. */
   items: Item[];
@@ -106,16 +107,16 @@ export interface ScanResponse {
 export interface Condition {
   /** The key to test. */
   key: Buffer;
-  /** What must be true of it. */
+  /** What must be true of the key. */
   test:
     | //
-    /** It has this version. Empty means that it does not exist. */
+    /** The key has this version. Empty means that the key does not exist. */
     { $case: "version"; value: string }
     | //
-    /** It exists and holds exactly these bytes. */
+    /** The key exists and holds exactly these bytes. */
     { $case: "value"; value: Buffer }
     | //
-    /** It exists, or does not. */
+    /** The key exists (true), or does not (false). */
     { $case: "exists"; value: boolean }
     | undefined;
 }
@@ -163,7 +164,7 @@ export interface Mutation {
 
 /** A message for a topic. */
 export interface Publication {
-  /** 1 to 255 bytes of UTF-8. A topic needs no creating. */
+  /** The topic's name: 1 to 255 bytes of UTF-8. A topic is created on first use. */
   topic: string;
   /** Up to 1 MiB, and may be empty. */
   data: Buffer;
@@ -171,19 +172,26 @@ export interface Publication {
 
 /** Lets a request be retried, through any member, and take effect once. */
 export interface RequestId {
-  /** Random, and never used by another client: 1 to 64 bytes of UTF-8. */
+  /** The client's id: 1 to 64 bytes of UTF-8, random, and never used by another client. */
   client: string;
   /** Counts this client's requests from 1. Keep it within 8,192 of `acknowledged`. */
   sequence: number;
-  /** The client will never again ask about requests up to and including this one. */
+  /**
+   * The client will never retry a request whose sequence is at or below this, so the group may
+   * forget those results.
+   */
   acknowledged: number;
-  /** Any recent token that the client held before it first sent this request. Retries repeat it. */
+  /**
+   * Any recent token that the client held before it first sent this request. Retries repeat the
+   * same token. From it the group can tell whether an earlier attempt could be too old to be on
+   * record.
+   */
   seen: string;
 }
 
 /** A transaction. One with no mutations, messages or actions only confirms its reads and conditions. */
 export interface CommitRequest {
-  /** The snapshot that the reads saw. Required if there are any. */
+  /** The snapshot that the reads saw. Required if there are any reads. */
   snapshot: string;
   /** The transaction aborts if one of these changed after the snapshot. */
   readKeys: Buffer[];
@@ -200,11 +208,11 @@ export interface CommitRequest {
     | RequestId
     | undefined;
   /**
-   * Of all requests with this key (up to 256 bytes of UTF-8), one commits; later ones get its
-   * result. It is kept for an hour by default, and only a commit that writes uses it up.
+   * Of all requests with this key (up to 256 bytes of UTF-8), only one commits, and later ones get
+   * its result. The key is remembered for an hour by default, and only for a commit that writes.
    */
   idempotencyKey: string;
-  /** For a transaction that has lost several times. */
+  /** Asks for priority, for a transaction that has failed with CONFLICT several times. */
   claim:
     | Claim
     | undefined;
@@ -213,11 +221,12 @@ export interface CommitRequest {
 }
 
 /**
- * Asks for a turn. If the commit loses, all members hold back other writes to what it read, until the
- * contender's next commit or for `turn_ms`. So run the transaction again at once, with the same claim.
+ * A priority claim, which keeps a transaction from starving. If the commit fails with CONFLICT, all
+ * members delay other writes to the keys that it read, until the contender's next commit or for
+ * `turn_ms`. So run the transaction again at once, with the same claim.
  */
 export interface Claim {
-  /** Random, and the same in each attempt of one transaction: up to 64 bytes of UTF-8. */
+  /** Identifies the transaction: up to 64 bytes of UTF-8, random, and the same in each attempt. */
   contender: string;
   /** How long the next attempt needs. A member grants at most 2 s. */
   turnMs: number;
@@ -225,13 +234,19 @@ export interface Claim {
 
 /** Asks for a run of a procedure. */
 export interface CallRequest {
-  /** The name that it was registered under. */
+  /** The procedure's registered name. */
   procedure: string;
   /** Its arguments as JSON, of up to 1 MiB. Empty means `undefined`. */
   args: string;
-  /** It will not write, so it runs on a strong snapshot and stays out of the log. */
+  /**
+   * Declares that the procedure will not write. It then runs on a strong snapshot, and nothing is
+   * written to the log.
+   */
   readOnly: boolean;
-  /** How long it may stay in `tx.wait()`, up to 60,000. After that it fails with STILL_WAITING. */
+  /**
+   * How long the procedure may block in `tx.wait()`, up to 60,000. After that the call fails with
+   * STILL_WAITING.
+   */
   maxWaitMs: number;
   /** As in `CommitRequest`. */
   requestId:
@@ -263,13 +278,19 @@ export interface CommitResponse {
 
 /** Asks for a tentative commit. */
 export interface CommitTentativelyRequest {
-  /** `request_id` and `claim` are ignored. Give it an idempotency key if it may be sent twice. */
+  /**
+   * The transaction. Its `request_id` and `claim` are ignored, so give it an idempotency key if it
+   * may be sent twice.
+   */
   transaction: CommitRequest | undefined;
 }
 
 /** The transaction is on this member's disk. */
 export interface CommitTentativelyResponse {
-  /** For `AwaitOutcome`. If the transaction loses, this is the id of its conflict. */
+  /**
+   * Identifies the commit to `AwaitOutcome`. If the merge conflicts, this is also the conflict's
+   * id.
+   */
   ticket: string;
 }
 
@@ -277,7 +298,7 @@ export interface CommitTentativelyResponse {
 export interface AwaitOutcomeRequest {
   /** From `CommitTentatively`. */
   ticket: string;
-  /** How long to wait while it is pending, up to 60,000. */
+  /** How long to wait while the commit is pending, up to 60,000. */
   maxWaitMs: number;
 }
 
@@ -313,7 +334,10 @@ export interface Change {
   token: string;
 }
 
-/** Some changes. The first response comes at once and has none; later empty ones report progress. */
+/**
+ * A batch of changes. The first response is sent at once and is empty, to show that the stream is
+ * established. Later empty responses only advance the token.
+ */
 export interface WatchResponse {
   /** In commit order. */
   changes: Change[];
@@ -340,7 +364,10 @@ export interface Operation {
     /** As `Call`. */
     { $case: "call"; value: CallRequest }
     | undefined;
-  /** A W3C `traceparent`, for the spans of a commit to continue. One that is malformed is ignored. */
+  /**
+   * A W3C `traceparent`, which becomes the parent of a commit's spans. A malformed value is
+   * ignored.
+   */
   traceparent?: string | undefined;
 }
 
@@ -368,7 +395,10 @@ export interface Result {
     | undefined;
 }
 
-/** A frame of calls, of up to 3 MiB. An empty one is answered with an empty frame, as a sign of life. */
+/**
+ * A frame of operations, of up to 3 MiB. An empty frame is a ping, and is answered with a frame
+ * that has no results.
+ */
 export interface PipelineRequest {
   /** Started in order. */
   operations: Operation[];
@@ -378,7 +408,10 @@ export interface PipelineRequest {
 export interface PipelineResponse {
   /** In any order. */
   results: Result[];
-  /** How far this member has applied, for `RequestId.seen`. Empty while it cannot serve. */
+  /**
+   * The latest point that this member has applied, for `RequestId.seen`. Empty while the member
+   * cannot serve.
+   */
   token: string;
 }
 
@@ -2482,7 +2515,10 @@ export const StoreDefinition = {
       responseStream: true,
       options: {},
     },
-    /** Certifies a transaction and applies it, durably and atomically. */
+    /**
+     * Certifies a transaction (checks that nothing it read has changed) and applies it, durably and
+     * atomically.
+     */
     commit: {
       name: "Commit",
       requestType: CommitRequest as typeof CommitRequest,
@@ -2492,8 +2528,9 @@ export const StoreDefinition = {
       options: {},
     },
     /**
-     * Keeps a transaction on this member's disk, to be merged once a majority can be reached. It needs
-     * none now, and has not committed. Its reads must be tentative ones, from this member.
+     * Stores a transaction on this member's disk, to be merged once a majority can be reached. The
+     * call needs no majority, and the transaction has not committed when it returns. The
+     * transaction's reads must be CONSISTENCY_TENTATIVE reads from this member.
      */
     commitTentatively: {
       name: "CommitTentatively",
@@ -2503,7 +2540,7 @@ export const StoreDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Tells what has become of a tentative commit. Any member takes this call. */
+    /** Reports the outcome of a tentative commit. Any member accepts this call. */
     awaitOutcome: {
       name: "AwaitOutcome",
       requestType: AwaitOutcomeRequest as typeof AwaitOutcomeRequest,
@@ -2512,7 +2549,7 @@ export const StoreDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Runs a procedure as one transaction, and runs it again by itself after a conflict. */
+    /** Runs a procedure as one transaction. The sidecar reruns the procedure after a conflict. */
     call: {
       name: "Call",
       requestType: CallRequest as typeof CallRequest,
@@ -2533,10 +2570,10 @@ export const StoreDefinition = {
     /**
      * Carries many operations in each frame. This is the fast path.
      *
-     * Results come in any order, but writes take effect in the order sent. To keep that so, once a
-     * commit is refused as UNAVAILABLE or RESOURCE_EXHAUSTED, every later commit on the stream is
-     * refused alike: send them again, in order, on a new stream. Calls, and commits with a claim, keep
-     * no order: await one before sending what must follow it.
+     * Results come in any order, but writes take effect in the order sent. To preserve that order,
+     * once a commit is refused as UNAVAILABLE or RESOURCE_EXHAUSTED, every later commit on the stream
+     * is refused too: send them again, in order, on a new stream. Procedure calls, and commits with a
+     * claim, are not ordered: wait for the result before sending what must follow.
      */
     pipeline: {
       name: "Pipeline",
