@@ -1,4 +1,7 @@
-/** The only way that the page is built. What is not an element goes in as text, never as markup. */
+/**
+ * Helpers that build the whole page. Strings go in as text, never as markup, so data cannot inject
+ * HTML.
+ */
 
 type Child = Element | string;
 
@@ -27,13 +30,13 @@ export function svg(
   return element;
 }
 
-export function part(id: string): HTMLElement {
+export function elementById(id: string): HTMLElement {
   return document.getElementById(id) as HTMLElement;
 }
 
-/** What has not changed is left alone, so that it can be selected and copied. */
-export function fill(id: string, ...children: Child[]): void {
-  const present = part(id);
+/** Leaves the element alone if its content is unchanged, so that a text selection survives. */
+export function setChildren(id: string, ...children: Child[]): void {
+  const present = elementById(id);
   const next = present.cloneNode() as Element;
 
   next.append(...children);
@@ -43,7 +46,7 @@ export function fill(id: string, ...children: Child[]): void {
   }
 }
 
-export function rows(headings: readonly string[], cells: readonly Child[][]): Element[] {
+export function tableRows(headings: readonly string[], cells: readonly Child[][]): Element[] {
   const row = (tag: string, parts: readonly Child[]): Element =>
     html('tr', '', ...parts.map((each) => html(tag, '', each)));
 

@@ -12,7 +12,7 @@ const measures: readonly [title: string, unit: string, measure: Measure][] = [
 ];
 
 /** Rates, from how the totals have changed since the page was opened. */
-export class Figures {
+export class RateCharts {
   private last: Totals | undefined;
   private changes: Totals[] = [];
 

@@ -1,18 +1,18 @@
 /** The status page. It runs in the browser, and asks its member for an overview every second. */
 
-import { fill, html, part, rows } from './dom.ts';
-import { Figures } from './figures.ts';
+import { elementById, html, setChildren, tableRows } from './dom.ts';
+import { RateCharts } from './figures.ts';
 import { drawMap, healthOf } from './map.ts';
 import type { Happening, Member, Overview, Site } from './overview.ts';
 
 const refreshMs = 1000;
-const patienceMs = 4000;
+const requestTimeoutMs = 4000;
 
-const figures = new Figures();
+const rateCharts = new RateCharts();
 
 function showState(tone: string, state: string): void {
-  part('state').className = `badge ${tone}`;
-  fill('state', state);
+  elementById('state').className = `badge ${tone}`;
+  setChildren('state', state);
 }
 
 function show(overview: Overview): void {
@@ -20,24 +20,24 @@ function show(overview: Overview): void {
   const furthest = Math.max(...members.map(({ applied }) => applied));
 
   document.title = `${group}: ${state}`;
-  figures.add(overview.totals);
-  part('linked').hidden = sites.length === 0;
+  rateCharts.add(overview.totals);
+  elementById('linked').hidden = sites.length === 0;
 
   showState({ ready: 'good', 'no-quorum': 'bad' }[state] ?? 'warn', state);
-  fill('group', group);
-  fill('summary', `As ${name} sees it`, waitingFor && `. It waits for ${waitingFor}.`);
-  fill('figures', ...figures.draw());
-  fill('map', ...drawMap(overview));
-  fill('facts', ...factsOf(overview));
-  fill(
+  setChildren('group', group);
+  setChildren('summary', `As ${name} sees it`, waitingFor && `. It waits for ${waitingFor}.`);
+  setChildren('figures', ...rateCharts.draw());
+  setChildren('map', ...drawMap(overview));
+  setChildren('facts', ...factsOf(overview));
+  setChildren(
     'members',
-    ...rows(
+    ...tableRows(
       ['Name', 'Role', 'Zone', 'Lag, entries', 'Health'],
       members.map((member) => memberRow(member, furthest)),
     ),
   );
-  fill('sites', ...rows(['Name', 'State', 'Lag'], sites.map(siteRow)));
-  fill('timeline', ...events.toReversed().map(timelineItem));
+  setChildren('sites', ...tableRows(['Name', 'State', 'Lag'], sites.map(siteRow)));
+  setChildren('timeline', ...events.toReversed().map(timelineItem));
 }
 
 function factsOf(overview: Overview): Element[] {
@@ -86,7 +86,9 @@ function timelineItem({ timeMs, kind, text }: Happening): Element {
 
 async function refresh(): Promise<void> {
   try {
-    const response = await fetch('overview.json', { signal: AbortSignal.timeout(patienceMs) });
+    const response = await fetch('overview.json', {
+      signal: AbortSignal.timeout(requestTimeoutMs),
+    });
 
     show(await response.json());
     document.body.className = '';

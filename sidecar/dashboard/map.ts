@@ -5,12 +5,14 @@ const centre = { x: 260, y: 180 };
 const radius = { x: 185, y: 115 };
 const maxLabelLength = 22;
 
-/** With more members the links are a thicket, so only those at fault are drawn. */
+/**
+ * With more members than this, drawing every link is unreadable, so only faulty links are drawn.
+ */
 const maxFullyLinked = 9;
 
 type Link = 'up' | 'one-way' | 'cut' | 'unknown';
 
-export function healthOf({ reachable, lagging, diskFull }: Member): [tone: string, words: string] {
+export function healthOf({ reachable, lagging, diskFull }: Member): [tone: string, label: string] {
   if (!reachable) {
     return ['bad', 'unreachable'];
   }
@@ -19,7 +21,7 @@ export function healthOf({ reachable, lagging, diskFull }: Member): [tone: strin
 }
 
 export function drawMap({ members, leader, name: self }: Overview): SVGElement[] {
-  const places = members.map((member, index) => {
+  const points = members.map((member, index) => {
     const angle = (2 * Math.PI * index) / members.length;
     const spread = Number(members.length > 1);
 
@@ -30,8 +32,8 @@ export function drawMap({ members, leader, name: self }: Overview): SVGElement[]
     };
   });
 
-  const links = places.flatMap((from, index) =>
-    places.slice(index + 1).flatMap((to) => {
+  const links = points.flatMap((from, index) =>
+    points.slice(index + 1).flatMap((to) => {
       const link = linkBetween(from.member, to.member);
       const title = svg('title', {}, `${from.member.name} and ${to.member.name}: ${link}`);
 
@@ -41,10 +43,10 @@ export function drawMap({ members, leader, name: self }: Overview): SVGElement[]
     }),
   );
 
-  const nodes = places.map(({ member, x, y }) => {
+  const nodes = points.map(({ member, x, y }) => {
     const { name, role } = member;
-    const [tone, words] = healthOf(member);
-    const notes = [name === leader ? 'leader' : role, name === self ? 'this member' : words];
+    const [tone, label] = healthOf(member);
+    const notes = [name === leader ? 'leader' : role, name === self ? 'this member' : label];
     const top = y < centre.y ? y - 42 : y + 36;
 
     return svg(
@@ -59,22 +61,22 @@ export function drawMap({ members, leader, name: self }: Overview): SVGElement[]
   return [...links, ...nodes];
 }
 
-/** Only a member that is reachable says what it hears. */
+/** Only reachable members report which peers they can hear. */
 function linkBetween(left: Member, right: Member): Link {
-  const hearings = [
+  const reports = [
     ...(left.reachable ? [!left.cannotHear.includes(right.name)] : []),
     ...(right.reachable ? [!right.cannotHear.includes(left.name)] : []),
   ];
 
-  if (hearings.length === 0) {
+  if (reports.length === 0) {
     return 'unknown';
   }
 
-  if (!hearings.includes(false)) {
+  if (!reports.includes(false)) {
     return 'up';
   }
 
-  return hearings.includes(true) ? 'one-way' : 'cut';
+  return reports.includes(true) ? 'one-way' : 'cut';
 }
 
 function shorten(name: string): string {

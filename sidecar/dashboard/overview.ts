@@ -1,4 +1,7 @@
-/** What the status page shows. Anyone who reaches the admin port can read it, so it has no keys or topics. */
+/**
+ * What the status page shows. Anyone who reaches the admin port can read it, so it has no keys or
+ * topics.
+ */
 
 export interface Overview {
   readonly name: string;
@@ -32,7 +35,7 @@ export interface Member {
   readonly cannotHear: readonly string[];
 }
 
-/** Since the member started. */
+/** Counters since the member started. */
 export interface Totals {
   readonly uptimeMs: number;
   readonly commits: number;

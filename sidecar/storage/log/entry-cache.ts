@@ -8,7 +8,7 @@ interface Cached {
   readonly bytesBefore: number;
 }
 
-/** The end of the log in memory, or at least its sizes. It holds all that has not been flushed. */
+/** The end of the log in memory: every unflushed entry, and recent entries or just their sizes. */
 export class EntryCache {
   private readonly cached = new Queue<Cached>();
   private firstPosition: number;

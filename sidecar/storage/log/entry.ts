@@ -3,14 +3,20 @@ import { ByteReader, ByteWriter, unlessMalformed } from '../../base/bytes.ts';
 import { bytes, count } from '../../base/log-id.ts';
 import { decodeConfiguration, idSchema } from '../../group/configuration.ts';
 
-/** One position of the log: a roster, or a batch of one sender's commands. */
+/**
+ * One position of the log: a configuration (kind `roster`, its name on the wire), or a batch of one
+ * sender's commands.
+ */
 export interface Entry {
   /** The view that ordered it. */
   readonly view: number;
   readonly kind: 'roster' | 'commands';
   readonly sender: string;
   readonly incarnation: number;
-  /** Counts the batches of one incarnation from 1. In a roster, the position of the one before. */
+  /**
+   * Counts the batches of one incarnation from 1. In a configuration entry, it is the position of
+   * the previous configuration.
+   */
   readonly counter: number;
   readonly payload: Buffer;
 }
@@ -31,7 +37,7 @@ export function isWellFormed({ kind, payload }: Pick<Entry, 'kind' | 'payload'>)
   return kind !== 'roster' || decodeConfiguration(payload, 0) !== undefined;
 }
 
-/** At least what an entry takes on disk or on the wire. */
+/** An upper bound on an entry's size on disk or on the wire. */
 export function entryBytes(entry: Pick<Entry, 'payload'>): number {
   return entry.payload.length + 96;
 }

@@ -3,15 +3,18 @@ import { type LogId, origin } from '../../base/log-id.ts';
 import { firstIndexWhere, Queue } from '../../base/queue.ts';
 import { type Configuration, decodeConfiguration } from '../../group/configuration.ts';
 import type { Entry } from './entry.ts';
-import type { Batch } from './segment-format.ts';
+import type { LogBatch } from './segment-format.ts';
 import { after, tailOf, through, type ViewBoundaries, viewAt } from './view-boundaries.ts';
 
-/** What the log holds and where: its outline, its rosters, and the batches on disk. */
+/**
+ * The in-memory index of the log: its view boundaries, its configurations, and where each batch is
+ * on disk.
+ */
 export class LogIndex {
   private logIds: [LogId, ...LogId[]] = [origin];
   private configurations: Configuration[] = [];
   /** In order. Where two overlap, the later one holds the live entries. */
-  private batches = new Queue<Batch>();
+  private batches = new Queue<LogBatch>();
 
   get outline(): ViewBoundaries {
     return this.logIds;
@@ -46,18 +49,18 @@ export class LogIndex {
     if (entry.kind === 'roster') {
       const configuration = decodeConfiguration(entry.payload, tail.position + 1);
 
-      this.configurations.push(defined(configuration, 'a roster entry holds a roster'));
+      this.configurations.push(defined(configuration, 'a configuration entry decodes'));
     }
   }
 
-  addBatch(batch: Batch): void {
+  addBatch(batch: LogBatch): void {
     if (batch.last.position > batch.previous.position) {
       this.batches.push(batch);
     }
   }
 
   /** The batch that holds a position, and the last position for which it is still the source. */
-  locate(position: number): { batch: Batch; lastLive: number } {
+  locate(position: number): { batch: LogBatch; lastLive: number } {
     const index = this.countBatchesBeginningBy(position) - 1;
     const batch = defined(this.batches.at(index), 'a flushed entry is in a batch');
     const next = this.batches.at(index + 1);
@@ -100,7 +103,7 @@ export class LogIndex {
   private countBatchesBeginningBy(position: number): number {
     return firstIndexWhere(
       this.batches.length,
-      (index) => (this.batches.at(index) as Batch).previous.position >= position,
+      (index) => (this.batches.at(index) as LogBatch).previous.position >= position,
     );
   }
 }

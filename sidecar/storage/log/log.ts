@@ -9,12 +9,12 @@ import type { Configuration } from '../../group/configuration.ts';
 import { type Entry, encodeEntries, entryBytes, writeEntries } from './entry.ts';
 import { EntryCache } from './entry-cache.ts';
 import type { LogIndex } from './log-index.ts';
-import { type Damage, type Recovery, recoverLog } from './recovery.ts';
+import { type LogDamage, type LogRecovery, recoverLog } from './recovery.ts';
 import {
-  type Batch,
   checksumOf,
   descriptorBytes,
   encodeDescriptor,
+  type LogBatch,
   readEntries,
   segmentName,
   slotOffset,
@@ -26,11 +26,11 @@ const maxFlushBytes = 4 * MiB;
 const blankDescriptor = Buffer.alloc(descriptorBytes);
 
 /**
- * The durable sequence of entries, with group commit: one flush is under way at a time, and takes
- * all that was appended during the one before.
+ * The write-ahead log, which is also the replicated log. It uses group commit: one flush is under
+ * way at a time, and writes all that was appended during the previous flush.
  *
- * Nothing on disk is erased to cut the log. The next batch names the entry that it follows, and
- * that supersedes the rest, so a cut is as atomic as any other write.
+ * Truncation erases nothing on disk. The next batch names the entry that it follows, which
+ * supersedes whatever came after that entry, so a truncation is as atomic as any other write.
  */
 export class Log {
   readonly appended: Signal<[entries: readonly Entry[]]> = new Signal();
@@ -42,14 +42,16 @@ export class Log {
   private readonly output = new ByteWriter();
   private index: LogIndex;
   private cache: EntryCache;
-  private unreadable: Damage | undefined;
-  /** Through here the entries have been handed to the disk; through `flushedPosition`, kept. */
+  private unreadable: LogDamage | undefined;
+  /**
+   * Entries through here have been handed to the disk. Through `flushedPosition`, they are durable.
+   */
   private writtenPosition: number;
   private flushedPosition: number;
-  private unwrittenCut: 'truncate' | 'restart' | undefined;
-  private flush: { vouchesFor: number; readonly startedAtMs: number } | undefined;
+  private pendingTruncation: 'truncate' | 'restart' | undefined;
+  private flush: { durableThrough: number; readonly startedAtMs: number } | undefined;
 
-  constructor(context: Context, { index, damage, segments }: Recovery) {
+  constructor(context: Context, { index, damage, segments }: LogRecovery) {
     this.context = context;
     this.segments = new Segments(context, segments);
     this.scheduleFlush = coalesce(context.clock, () => this.startFlush());
@@ -62,7 +64,7 @@ export class Log {
     this.segments.spareReady.listen(this.scheduleFlush);
   }
 
-  /** The log holds the entries after this mark. All up to it are committed. */
+  /** The log holds the entries after this log id. All entries through it are committed. */
   get base(): LogId {
     return this.index.base;
   }
@@ -75,7 +77,7 @@ export class Log {
     return this.index.outline;
   }
 
-  /** Undefined while a restart has yet to reach the disk. */
+  /** The last durable entry. Undefined while a `restartAt` has yet to reach the disk. */
   get flushed(): LogId | undefined {
     const { flushedPosition, index } = this;
 
@@ -86,8 +88,11 @@ export class Log {
     return this.index.lastConfiguration;
   }
 
-  /** Stands until it is mended, or until the log is written to, which gives it up. */
-  get damage(): Damage | undefined {
+  /**
+   * Damage found by recovery. It is cleared by `rewriteBatch`, or by any write to the log, which
+   * abandons the unreadable part.
+   */
+  get damage(): LogDamage | undefined {
     return this.unreadable;
   }
 
@@ -115,7 +120,7 @@ export class Log {
     return contains(this.index.outline, logId);
   }
 
-  /** Infinite for a position far back. */
+  /** The size of the entries after a position. Infinite if they reach back beyond the cache. */
   bytesAfter(position: number): number {
     return this.cache.bytesAfter(position);
   }
@@ -155,7 +160,7 @@ export class Log {
     this.index.truncateAfter(position);
     this.cache.truncateAfter(position);
     this.writtenPosition = Math.min(this.writtenPosition, position);
-    this.noteCut(this.unwrittenCut ?? 'truncate', position);
+    this.noteTruncation(this.pendingTruncation ?? 'truncate', position);
   }
 
   /** Drops every entry, for a store that holds all through `base`. */
@@ -163,12 +168,12 @@ export class Log {
     this.index.restartAt(base);
     this.cache = new EntryCache(base.position + 1);
     this.writtenPosition = base.position;
-    this.noteCut('restart', -1);
+    this.noteTruncation('restart', -1);
   }
 
   /**
-   * For entries that have been applied, which only a member that is behind will ask for again. Bytes
-   * that are let go this early cost the garbage collector almost nothing.
+   * Evicts applied entries, which only a lagging member will ask for again. Buffers that are freed
+   * this early cost the garbage collector almost nothing.
    */
   uncacheThrough(position: number): void {
     this.cache.release(Math.min(position, this.flushedPosition));
@@ -183,7 +188,10 @@ export class Log {
     }
   }
 
-  /** Writes the first unreadable batch again, if these are its entries, and reads on past it. */
+  /**
+   * Repairs the first unreadable batch in place, if these entries match its checksum, and then
+   * recovers the rest of the log. Returns whether they matched.
+   */
   mend(entries: readonly Entry[], checkpoint: number): boolean {
     const { disk } = this.context;
     const hole = this.unreadable?.hole;
@@ -209,13 +217,13 @@ export class Log {
     return true;
   }
 
-  private noteCut(cut: 'truncate' | 'restart', stillFlushed: number): void {
-    this.unwrittenCut = cut;
+  private noteTruncation(kind: 'truncate' | 'restart', stillFlushed: number): void {
+    this.pendingTruncation = kind;
     this.unreadable = undefined;
     this.flushedPosition = Math.min(this.flushedPosition, stillFlushed);
 
     if (this.flush !== undefined) {
-      this.flush.vouchesFor = Math.min(this.flush.vouchesFor, stillFlushed);
+      this.flush.durableThrough = Math.min(this.flush.durableThrough, stillFlushed);
     }
 
     this.scheduleFlush();
@@ -233,13 +241,14 @@ export class Log {
       );
     }
 
-    // After a cut, the index knows of no batch that supersedes this one until the next is written.
+    // After a truncation, the index has no batch that supersedes this one until the next is
+    // written.
     const end = Math.min(lastLive, throughPosition, this.writtenPosition);
 
     return entries.slice(position - previous.position - 1, end - previous.position);
   }
 
-  /** With room for the descriptor in front. The bytes last until the next call. */
+  /** Leaves room for the descriptor in front. The bytes are valid until the next call. */
   private encodeBatch(entries: readonly Entry[]): Buffer {
     const { output } = this;
 
@@ -251,7 +260,8 @@ export class Log {
   }
 
   private startFlush(): void {
-    const isClean = this.writtenPosition === this.tail.position && this.unwrittenCut === undefined;
+    const isClean =
+      this.writtenPosition === this.tail.position && this.pendingTruncation === undefined;
 
     if (this.flush !== undefined || isClean) {
       return;
@@ -263,35 +273,35 @@ export class Log {
     const last = this.logIdAt(this.writtenPosition + entries.length);
     const record = this.encodeBatch(entries);
     const body = record.subarray(descriptorBytes);
-    const place = this.segments.reserve(record.length, last.position);
+    const cursor = this.segments.reserve(record.length, last.position);
 
-    if (place === undefined) {
+    if (cursor === undefined) {
       return;
     }
 
-    const { segment, slot, offset } = place;
-    const batch: Batch = {
+    const { segment, slot, offset } = cursor;
+    const batch: LogBatch = {
       segment,
       offset,
       bodyBytes: body.length,
       bodyChecksum: checksumOf(segment, body),
       previous: this.logIdAt(this.writtenPosition),
       last,
-      isRestart: this.unwrittenCut === 'restart',
+      isRestart: this.pendingTruncation === 'restart',
     };
     const descriptor = encodeDescriptor(segment, slot, batch);
-    const flush = { vouchesFor: last.position, startedAtMs: pulse.now() };
+    const flush = { durableThrough: last.position, startedAtMs: pulse.now() };
 
     this.index.addBatch(batch);
     this.writtenPosition = last.position;
-    this.unwrittenCut = undefined;
+    this.pendingTruncation = undefined;
     this.flush = flush;
     counters.logFlushes += 1;
     counters.logWrittenBytes += body.length;
 
     descriptor.copy(record);
 
-    // The slot goes last, so that a kill between the two leaves nothing in doubt.
+    // The slot is written last, so that a kill between the two writes does not look like damage.
     const writes = [
       { offset, bytes: record },
       { offset: slotOffset(slot), bytes: descriptor },
@@ -299,7 +309,7 @@ export class Log {
 
     disk.write(segmentName(segment.number), writes, () => {
       this.flush = undefined;
-      this.flushedPosition = flush.vouchesFor;
+      this.flushedPosition = flush.durableThrough;
       this.cache.shrink(tuning.logCacheBytes, this.flushedPosition);
       this.flushFinished.emit();
       this.startFlush();

@@ -2,15 +2,16 @@ import type { Context } from '../../base/context.ts';
 import { type LogId, laterLogId, maxCount } from '../../base/log-id.ts';
 import type { Doubt, Identity } from '../../group/identity.ts';
 import { Log } from './log.ts';
-import { type Damage, recoverLog } from './recovery.ts';
+import { type LogDamage, recoverLog } from './recovery.ts';
 import { listSegments } from './segments.ts';
 
 /** Beyond any real position: the log may have held anything of its view. */
 const unknownPosition = maxCount;
 
 /**
- * Recovers the log and begins a new incarnation. Any doubt is stored before the log is touched,
- * since writing to the log hides the damage that the doubt stands for.
+ * Recovers the log and begins a new incarnation. If the log is damaged, the member may have
+ * acknowledged entries that it can no longer read. That doubt is stored before the log is touched,
+ * since writing to the log hides the damage.
  */
 export function openLog(context: Context, identity: Identity, checkpoint: LogId): Log {
   const { numbers, isCertain } = listSegments(context.disk);
@@ -18,7 +19,7 @@ export function openLog(context: Context, identity: Identity, checkpoint: LogId)
   const { record } = identity;
   const promisedView = Math.max(record.promisedView, recovery.index.tail.view, checkpoint.view);
 
-  const damage: Damage | undefined =
+  const damage: LogDamage | undefined =
     isCertain || promisedView === 0
       ? recovery.damage
       : { claim: undefined, hole: recovery.damage?.hole, mayBeTorn: false };
@@ -33,7 +34,7 @@ export function openLog(context: Context, identity: Identity, checkpoint: LogId)
     doubt: combine(record.doubt, found),
   });
 
-  // Mending that batch brings back the checkpoint's entry and all that follows, so write nothing yet.
+  // Repairing that batch restores the checkpoint's entry and all after it, so write nothing yet.
   if (holdsCheckpoint(damage?.hole, checkpoint)) {
     recovery.index.restartAt(checkpoint);
   }
@@ -53,7 +54,7 @@ export function openLog(context: Context, identity: Identity, checkpoint: LogId)
   return log;
 }
 
-function holdsCheckpoint(hole: Damage['hole'], { view, position }: LogId): boolean {
+function holdsCheckpoint(hole: LogDamage['hole'], { view, position }: LogId): boolean {
   return (
     hole?.last.view === view && hole.previous.position < position && position <= hole.last.position
   );

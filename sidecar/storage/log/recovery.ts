@@ -2,29 +2,35 @@ import type { Disk } from '../../base/environment.ts';
 import type { LogId } from '../../base/log-id.ts';
 import type { Entry } from './entry.ts';
 import { LogIndex } from './log-index.ts';
-import type { Batch } from './segment-format.ts';
+import type { LogBatch } from './segment-format.ts';
 import { type ScannedSegment, type ScanVisitor, scanSegment } from './segment-scan.ts';
 import { contains } from './view-boundaries.ts';
 
-/** The log once went on past the part that can be read. */
-export interface Damage {
-  /** Where it ended. Undefined if even that is lost. */
+/** Evidence that the log once extended past the part that can be read. */
+export interface LogDamage {
+  /** The log id at which the log ended. Undefined if even that is lost. */
   readonly claim: LogId | undefined;
-  /** The first unreadable batch, if its descriptor survives. What follows it may well be whole. */
-  readonly hole: Batch | undefined;
+  /** The first unreadable batch, if its descriptor survives. What follows it may be intact. */
+  readonly hole: LogBatch | undefined;
   /** Only the very last batch is bad, which a power cut explains. */
   readonly mayBeTorn: boolean;
 }
 
-export interface Recovery {
+export interface LogRecovery {
   /** The longest readable prefix. */
   readonly index: LogIndex;
-  readonly damage: Damage | undefined;
+  readonly damage: LogDamage | undefined;
   readonly segments: ScannedSegment[];
 }
 
-/** Reads the segments in order, and changes nothing. `checkpoint` is how far the store has got. */
-export function recoverLog(disk: Disk, numbers: readonly number[], checkpoint: number): Recovery {
+/**
+ * Reads the segments in order, and changes nothing. `checkpoint` is the store's durable position.
+ */
+export function recoverLog(
+  disk: Disk,
+  numbers: readonly number[],
+  checkpoint: number,
+): LogRecovery {
   const replay = new Replay(checkpoint);
   const segments = numbers.map((number) => scanSegment(disk, number, replay));
 
@@ -33,7 +39,7 @@ export function recoverLog(disk: Disk, numbers: readonly number[], checkpoint: n
 
 class Replay implements ScanVisitor {
   readonly index = new LogIndex();
-  damage: Damage | undefined;
+  damage: LogDamage | undefined;
 
   private readonly checkpoint: number;
   private isFirst = true;
@@ -42,7 +48,7 @@ class Replay implements ScanVisitor {
     this.checkpoint = checkpoint;
   }
 
-  batch(batch: Batch, entries: Entry[] | undefined): void {
+  batch(batch: LogBatch, entries: Entry[] | undefined): void {
     const { index } = this;
     const { previous } = batch;
     const follows = contains(index.outline, previous);

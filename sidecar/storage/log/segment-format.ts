@@ -5,7 +5,7 @@
  * the slot, a damaged last batch would look like one that was never written, and a member would
  * forget something that it had acknowledged.
  *
- * Checksums start from the segment's random salt, so what a recycled file held before is noise.
+ * Checksums start from the segment's random salt, so what a recycled file held before fails them.
  */
 
 import { crc32 } from '@node-rs/crc32';
@@ -26,7 +26,7 @@ export interface Segment {
   readonly bytes: number;
 }
 
-export interface Descriptor {
+export interface BatchDescriptor {
   readonly offset: number;
   readonly bodyBytes: number;
   readonly bodyChecksum: number;
@@ -37,7 +37,7 @@ export interface Descriptor {
   readonly isRestart: boolean;
 }
 
-export interface Batch extends Descriptor {
+export interface LogBatch extends BatchDescriptor {
   readonly segment: Segment;
 }
 
@@ -61,7 +61,7 @@ export function batchesOffset(segment: Segment): number {
   return slotOffset(slotCount(segment));
 }
 
-export function endOf(descriptor: Descriptor): number {
+export function endOf(descriptor: BatchDescriptor): number {
   return descriptor.offset + descriptorBytes + descriptor.bodyBytes;
 }
 
@@ -100,7 +100,11 @@ export function checksumOf(segment: Segment, body: Buffer): number {
   return crc32(body, segment.salt);
 }
 
-export function encodeDescriptor(segment: Segment, slot: number, descriptor: Descriptor): Buffer {
+export function encodeDescriptor(
+  segment: Segment,
+  slot: number,
+  descriptor: BatchDescriptor,
+): Buffer {
   const writer = new ByteWriter(descriptorBytes);
 
   writer.u32(descriptor.offset);
@@ -118,7 +122,11 @@ export function encodeDescriptor(segment: Segment, slot: number, descriptor: Des
   return writer.finish();
 }
 
-export function decodeDescriptor(segment: Segment, slot: number, bytes: Buffer): Batch | undefined {
+export function decodeDescriptor(
+  segment: Segment,
+  slot: number,
+  bytes: Buffer,
+): LogBatch | undefined {
   const checked = bytes.subarray(0, descriptorBytes - 4);
 
   // An offset is never zero, which spares an unused slot the checksum.
@@ -144,10 +152,10 @@ export function decodeDescriptor(segment: Segment, slot: number, bytes: Buffer):
 }
 
 /** Undefined if the batch is damaged. */
-export function readEntries(disk: Disk, batch: Batch): Entry[] | undefined {
+export function readEntries(disk: Disk, batch: LogBatch): Entry[] | undefined {
   const { segment, offset, bodyBytes, bodyChecksum, previous, last } = batch;
 
-  // A batch that only cuts the log says all that it has to say in its descriptor.
+  // A batch that only truncates the log has no entries: its descriptor says everything.
   if (previous.position === last.position) {
     return [];
   }

@@ -1,12 +1,12 @@
 import type { Disk, Write } from '../../base/environment.ts';
 import type { Entry } from './entry.ts';
 import {
-  type Batch,
   batchesOffset,
   decodeDescriptor,
   descriptorBytes,
   encodeDescriptor,
   endOf,
+  type LogBatch,
   readEntries,
   readHeader,
   type Segment,
@@ -16,14 +16,14 @@ import {
 } from './segment-format.ts';
 
 export interface ScanVisitor {
-  /** Without entries, the batch is on record but cannot be read. */
-  batch(batch: Batch, entries: Entry[] | undefined): void;
-  /** Something has been lost here, and there is no telling what. */
+  /** `entries` is undefined if the batch has a valid descriptor but an unreadable body. */
+  batch(batch: LogBatch, entries: Entry[] | undefined): void;
+  /** An unknown number of batches has been lost here. */
   gap(): void;
 }
 
 /** Where the next batch of a segment goes. */
-export interface Cursor {
+export interface SegmentCursor {
   readonly segment: Segment;
   slot: number;
   offset: number;
@@ -33,9 +33,9 @@ export interface ScannedSegment {
   readonly number: number;
   /** The highest position in any of its batches, superseded ones too. */
   readonly highestPosition: number;
-  /** Undefined if the file is not fit to take more. */
-  readonly cursor: Cursor | undefined;
-  /** The slots that a crash or damage has left out for batches that are whole. */
+  /** Undefined if the file is too damaged to be appended to. */
+  readonly cursor: SegmentCursor | undefined;
+  /** Writes that restore the slots of intact batches, where a crash or damage has lost them. */
   readonly missingSlots: Write[];
 }
 
@@ -59,7 +59,7 @@ export function scanSegment(disk: Disk, number: number, visitor: ScanVisitor): S
     decodeDescriptor(segment, slot, table.subarray(slotOffset(slot), slotOffset(slot + 1))),
   );
   const lastRecorded = slots.findLastIndex((slot) => slot !== undefined);
-  const cursor: Cursor = { segment, slot: 0, offset: batchesOffset(segment) };
+  const cursor: SegmentCursor = { segment, slot: 0, offset: batchesOffset(segment) };
 
   for (; cursor.slot < slots.length; cursor.slot += 1) {
     const { slot, offset } = cursor;
@@ -67,7 +67,7 @@ export function scanSegment(disk: Disk, number: number, visitor: ScanVisitor): S
       slots[slot] ?? decodeDescriptor(segment, slot, disk.read(name, offset, descriptorBytes));
     const entries = batch && readEntries(disk, batch);
 
-    // Neither on record nor whole: its flush never finished, so it was never acknowledged.
+    // No slot and no intact body: the flush never finished, so it was never acknowledged.
     if (slot > lastRecorded && entries === undefined) {
       break;
     }
@@ -93,7 +93,8 @@ export function scanSegment(disk: Disk, number: number, visitor: ScanVisitor): S
     visitor.gap();
   }
 
-  const isFit = (disk.size(name) ?? 0) >= segment.bytes && table.length === batchesOffset(segment);
+  const isAppendable =
+    (disk.size(name) ?? 0) >= segment.bytes && table.length === batchesOffset(segment);
 
-  return { number, highestPosition, cursor: isFit ? cursor : undefined, missingSlots };
+  return { number, highestPosition, cursor: isAppendable ? cursor : undefined, missingSlots };
 }

@@ -12,7 +12,7 @@ import {
   segmentNumber,
   slotCount,
 } from './segment-format.ts';
-import type { Cursor, ScannedSegment } from './segment-scan.ts';
+import type { ScannedSegment, SegmentCursor } from './segment-scan.ts';
 
 const maxRecycledFiles = 2;
 const retryWhenFullMs = 500;
@@ -39,8 +39,8 @@ export function listSegments(disk: Disk): { numbers: number[]; isCertain: boolea
 }
 
 /**
- * The log's files. One spare is always kept ready, so a commit never waits for a file to be made,
- * and a full disk shows itself a whole segment before it matters.
+ * The log's segment files. One preallocated spare is always kept ready, so a commit never waits for
+ * a file to be created, and a full disk is noticed a whole segment before writes would fail.
  */
 export class Segments {
   readonly spareReady: Signal = new Signal();
@@ -50,8 +50,8 @@ export class Segments {
   private manifest: Manifest;
   /** The segments in use, oldest first. Only the last takes more batches. */
   private readonly used: { number: number; highestPosition: number }[];
-  private cursor: Cursor | undefined;
-  private readonly spares: Cursor[] = [];
+  private cursor: SegmentCursor | undefined;
+  private readonly spares: SegmentCursor[] = [];
   private readonly recyclable: string[] = [];
   private isBusy = false;
   private retryAtMs: number | undefined;
@@ -95,8 +95,8 @@ export class Segments {
     return this.retryAtMs === undefined;
   }
 
-  /** Takes room for a batch. Undefined means wait for `spareReady`. */
-  reserve(bytes: number, lastPosition: number): Readonly<Cursor> | undefined {
+  /** Reserves space for a batch. Undefined means wait for `spareReady`. */
+  reserve(bytes: number, lastPosition: number): Readonly<SegmentCursor> | undefined {
     if (this.cursor === undefined || !fits(this.cursor, bytes)) {
       const spare = this.spares.shift();
 
@@ -109,19 +109,19 @@ export class Segments {
       this.maintain();
     }
 
-    const place = { ...this.cursor };
+    const reserved = { ...this.cursor };
     const current = this.used.at(-1) as { highestPosition: number };
 
     current.highestPosition = Math.max(current.highestPosition, lastPosition);
     this.cursor.slot += 1;
     this.cursor.offset += bytes;
 
-    return place;
+    return reserved;
   }
 
   /**
-   * Gives up the oldest segments, as far as they lie within `position` and more than `keepBytes`
-   * remain. Returns the highest position given up.
+   * Drops the oldest segments, while they end at or before `position` and at least `keepBytes`
+   * would remain. Returns the highest position dropped.
    */
   release(position: number, keepBytes: number): number {
     const { segmentBytes } = this.context.tuning;
@@ -225,6 +225,6 @@ export class Segments {
 }
 
 /** A batch too large for any segment gets one to itself, and the file grows. */
-function fits({ segment, slot, offset }: Cursor, bytes: number): boolean {
+function fits({ segment, slot, offset }: SegmentCursor, bytes: number): boolean {
   return slot === 0 || (slot < slotCount(segment) && offset + bytes <= segment.bytes);
 }

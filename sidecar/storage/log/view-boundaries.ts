@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { type LogId, logIdSchema } from '../../base/log-id.ts';
 
 /**
- * The shape of a log without its entries: the mark that it begins after, then the last mark of each
- * view in it. That is enough to tell what two logs have in common.
+ * A summary of a log without its entries: the log id that it begins after, then the last log id of
+ * each view (Raft's term) in it. By the log matching property, that is enough to find the prefix
+ * that two logs share.
  */
 export type ViewBoundaries = readonly [base: LogId, ...ends: LogId[]];
 
@@ -37,7 +38,7 @@ export function contains(viewBoundaries: ViewBoundaries, logId: LogId): boolean 
   return viewAt(viewBoundaries, logId.position) === logId.view;
 }
 
-/** The last mark that lies in both logs, if any does. */
+/** The last log id that lies in both logs, if any does. */
 export function commonLogId(left: ViewBoundaries, right: ViewBoundaries): LogId | undefined {
   for (const { view, position } of left.toReversed()) {
     const end = right.findLast((logId) => logId.view === view);
@@ -51,7 +52,7 @@ export function commonLogId(left: ViewBoundaries, right: ViewBoundaries): LogId 
   return undefined;
 }
 
-/** The outline of the entries up to and including `last`, which the log holds. */
+/** The view boundaries of the entries up to and including `last`, which the log holds. */
 export function through(viewBoundaries: ViewBoundaries, last: LogId): ViewBoundaries {
   const [base, ...ends] = viewBoundaries;
   const earlier = ends.filter(({ view }) => view < last.view);
@@ -59,7 +60,7 @@ export function through(viewBoundaries: ViewBoundaries, last: LogId): ViewBounda
   return last.position === base.position ? [base] : [base, ...earlier, last];
 }
 
-/** The outline of the entries after `base`, which the log holds. */
+/** The view boundaries of the entries after `base`, which the log holds. */
 export function after(viewBoundaries: ViewBoundaries, base: LogId): ViewBoundaries {
   return [base, ...viewBoundaries.filter(({ position }) => position > base.position)];
 }

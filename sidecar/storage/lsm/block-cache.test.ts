@@ -7,7 +7,7 @@ import { BlockCache } from './block-cache.ts';
 /** A cache over blocks that each hold one value of the length given. */
 function rig(ringBytes, lengths) {
   const cache = new BlockCache(ringBytes);
-  const shelf = new Float64Array(lengths.length);
+  const positions = new Float64Array(lengths.length);
   const values = lengths.map((length, number) => Buffer.alloc(length, number + 1));
   const reads = [];
 
@@ -18,21 +18,21 @@ function rig(ringBytes, lengths) {
 
     const stored = writer.finish();
 
-    const read = (room = Buffer.alloc(stored.length)) => {
+    const read = (into = Buffer.alloc(stored.length)) => {
       reads.push(number);
-      stored.copy(room);
+      stored.copy(into);
 
       if (fails) {
-        room.fill(0xee);
+        into.fill(0xee);
         throw new Error('unreadable');
       }
 
-      return new Block(room);
+      return new Block(into);
     };
 
-    const place = [shelf, number, stored.length];
+    const address = [positions, number, stored.length];
 
-    return (cache.find(...place) ?? cache.load(...place, read)).valueIfAt(0, 'key');
+    return (cache.find(...address) ?? cache.load(...address, read)).valueIfAt(0, 'key');
   }
 
   return { get, values, reads };
@@ -46,11 +46,11 @@ test('a block is never served from bytes that another, or a failed read, has ove
     fc.property(fc.integer({ min: 0, max: 700 }), lengths, steps, (ringBytes, sizes, list) => {
       const { get, values } = rig(ringBytes, sizes);
 
-      for (const [number, luck] of list) {
+      for (const [number, dieRoll] of list) {
         let value = values[number];
 
         try {
-          value = get(number, luck === 0);
+          value = get(number, dieRoll === 0);
         } catch (error) {
           expect(error.message).toBe('unreadable');
         }
@@ -62,7 +62,7 @@ test('a block is never served from bytes that another, or a failed read, has ove
   );
 });
 
-test('a block is read once a lap', () => {
+test('a block is read again only after the ring has wrapped', () => {
   // Each block takes 32 bytes, so the ring holds ten.
   const { get, reads } = rig(320, new Array(11).fill(15));
 

@@ -1,8 +1,8 @@
 import { MiB } from '../../base/limits.ts';
 import { Block } from './block.ts';
 
-/** For each block of one file, the position at which it was put in the ring. Zero if it never was. */
-export type Shelf = Float64Array;
+/** For each block of one file, its position in the cache's ring. Zero if it was never cached. */
+export type BlockPositions = Float64Array;
 
 /** A block may take at most this share of the ring. */
 const largestShare = 1 / 8;
@@ -10,14 +10,18 @@ const largestShare = 1 / 8;
 const maxRingBytes = 2048 * MiB;
 
 /**
- * The blocks read last, in one ring of bytes. An object for each would live just long enough to
- * burden the garbage collector. A popular block is read again once a lap.
+ * The block cache: the most recently loaded data blocks, in one ring buffer with first-in,
+ * first-out eviction. An object for each block would live just long enough to burden the garbage
+ * collector. The price is that a popular block is read again each time the ring wraps.
  *
- * So a block's bytes last only until the next `load`, and what is wanted of them must be copied.
+ * A block's bytes are valid only until the next `load`, so callers must copy what they keep.
  */
 export class BlockCache {
   private readonly ring: Buffer;
-  /** Where the next block goes. It counts on from lap to lap, and starts over a lap from zero. */
+  /**
+   * Where the next block goes. It keeps rising when the ring wraps, and starts more than one ring
+   * above zero, so that position zero always counts as evicted.
+   */
   private position: number;
 
   constructor(bytes: number) {
@@ -25,8 +29,8 @@ export class BlockCache {
     this.position = 2 * Math.max(1, this.ring.length);
   }
 
-  find(shelf: Shelf, number: number, bytes: number): Block | undefined {
-    const position = shelf[number] as number;
+  find(positions: BlockPositions, number: number, bytes: number): Block | undefined {
+    const position = positions[number] as number;
     const start = this.offsetOf(position);
 
     return position + this.ring.length >= this.position
@@ -34,24 +38,29 @@ export class BlockCache {
       : undefined;
   }
 
-  /** `read` must put the block in the room given. One that is too large gets none. */
-  load(shelf: Shelf, number: number, bytes: number, read: (room?: Buffer) => Block): Block {
+  /** `read` must fill the buffer that it is given. A block too large to cache gets no buffer. */
+  load(
+    positions: BlockPositions,
+    number: number,
+    bytes: number,
+    read: (into?: Buffer) => Block,
+  ): Block {
     const { ring } = this;
 
     if (bytes > largestShare * ring.length) {
       return read();
     }
 
-    const restOfLap = ring.length - this.offsetOf(this.position);
-    const position = this.position + (bytes > restOfLap ? restOfLap : 0);
+    const bytesToEnd = ring.length - this.offsetOf(this.position);
+    const position = this.position + (bytes > bytesToEnd ? bytesToEnd : 0);
     const start = this.offsetOf(position);
 
-    // The room is given up even if the read then fails.
+    // Evict first: a read that fails may still have overwritten these bytes.
     this.position = position + bytes;
 
     const block = read(ring.subarray(start, start + bytes));
 
-    shelf[number] = position;
+    positions[number] = position;
 
     return block;
   }

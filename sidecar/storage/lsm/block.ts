@@ -1,6 +1,6 @@
 /**
- * A block holds pairs in key order: each is the key's length, the key and the value. After them
- * come their offsets, one more for where the last one ends, and then their number.
+ * A block holds key-value pairs in key order: each is the key's length, the key and the value.
+ * After the pairs come their offsets, the offset at which the last pair ends, and the pair count.
  */
 
 import type { ByteWriter } from '../../base/bytes.ts';
@@ -23,7 +23,7 @@ export class BlockWriter {
     this.start = output.length;
   }
 
-  /** Of the block under way. */
+  /** The size so far of the block being written. */
   get bytes(): number {
     return this.output.length - this.start + offsetBytes * this.offsets.length;
   }
@@ -71,7 +71,7 @@ export class Block {
     this.offsetsAt = end - offsetBytes * (this.length + 2);
   }
 
-  /** Whether bytes that have passed their checksum are a block, with some pairs and all in order. */
+  /** Whether checksummed bytes form a valid block: at least one pair, and keys in rising order. */
   static isWellFormed(bytes: Buffer, leastValueBytes: number): boolean {
     const block = bytes.length < offsetBytes ? undefined : new Block(bytes);
 
@@ -118,8 +118,8 @@ export class Block {
   }
 
   /**
-   * The index of the first key that is not below this one, or else the length. It compares in place,
-   * since making a string of one stored key would cost more than the whole search.
+   * The index of the first key at or above `key`, or `length` if there is none. It compares in
+   * place, since making a string of one stored key would cost more than the whole search.
    */
   seek(key: Key): number {
     const { bytes } = this;
@@ -133,7 +133,7 @@ export class Block {
       const start = this.offsetOf(middle) + keyLengthBytes;
       const storedLength = this.halfWordAt(start - keyLengthBytes);
       const most = Math.min(storedLength, key.length);
-      // What the key shares with both bounds, it shares with all between them.
+      // A prefix that the key shares with both bounds is shared with every key between them.
       let shared = Math.min(sharedBelow, sharedAbove);
 
       while (shared < most && bytes[start + shared] === key.charCodeAt(shared)) {

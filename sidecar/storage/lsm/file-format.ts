@@ -1,10 +1,10 @@
 /**
- * A sorted file is blocks of pairs, then an index, then a filter. It is written once. An empty value
- * stands for a delete.
+ * A sorted file (an SSTable) is data blocks, then an index block, then a Bloom filter. It is never
+ * changed once written. An empty value is a tombstone: it stands for a delete.
  *
- * The index is itself a block: it has each block's last key, where it ends, and its checksum. The
- * manifest has the checksum of index and filter. So every byte is vouched for from outside, and
- * sound bytes in the wrong place are found out too.
+ * The index has each data block's last key, end offset and checksum. The manifest has the checksum
+ * of index and filter. So no checksum is stored beside the bytes that it covers, and intact bytes
+ * that were written to the wrong place are detected too.
  */
 
 import { crc32 } from '@node-rs/crc32';
@@ -18,13 +18,13 @@ import type { StoredPair } from './stored-pair.ts';
 const indexValueBytes = 8;
 
 /** What the manifest says of a file. */
-export interface Summary {
+export interface FileSummary {
   readonly firstKey: Key;
   readonly lastKey: Key;
   readonly indexOffset: number;
   readonly filterOffset: number;
   readonly bytes: number;
-  /** Of all that follows the blocks. */
+  /** The checksum of the index and the filter. */
   readonly checksum: number;
 }
 
@@ -38,7 +38,7 @@ export class FileBuilder {
   private firstKey: Key | undefined;
   private lastKey: Key = '';
 
-  /** `output` is empty. */
+  /** `output` must be empty. */
   constructor(output: ByteWriter, blockBytes: number) {
     this.blockBytes = blockBytes;
     this.output = output;
@@ -49,7 +49,7 @@ export class FileBuilder {
     return this.output.length;
   }
 
-  /** In ascending order of keys. */
+  /** Pairs must be added in ascending order of keys. */
   add(pair: StoredPair): void {
     this.firstKey ??= pair.key();
     this.hashes.push(hashOfPair(pair));
@@ -61,7 +61,7 @@ export class FileBuilder {
   }
 
   /** Undefined if nothing was added. */
-  finish(): { content: Buffer; summary: Summary } | undefined {
+  finish(): { content: Buffer; summary: FileSummary } | undefined {
     const { output, firstKey } = this;
 
     if (firstKey === undefined) {
@@ -97,33 +97,33 @@ export class FileBuilder {
   }
 }
 
-/** A file's index and filter: all that is needed to find a key with one read, or none. */
+/** A file's index and filter, which suffice to look a key up with at most one disk read. */
 export class Guide {
   readonly index: Block;
   readonly filter: Buffer;
 
-  /** `tail` is all that follows the blocks. */
-  constructor({ indexOffset, filterOffset, bytes, checksum }: Summary, tail: Buffer) {
+  /** `tail` is the part of the file after the data blocks. */
+  constructor({ indexOffset, filterOffset, bytes, checksum }: FileSummary, tail: Buffer) {
     check(tail, bytes - indexOffset, checksum);
 
     this.index = new Block(tail.subarray(0, filterOffset - indexOffset));
     this.filter = tail.subarray(filterOffset - indexOffset);
   }
 
-  /** Where a block begins. One past the last block is where they all end. */
+  /** Where a data block begins. For one past the last block, where the data blocks end. */
   offsetOf(block: number): number {
     return block === 0 ? 0 : this.index.wordAt(block - 1, 0);
   }
 
-  /** Finds a block in a stretch of the file that begins at `offset`. */
-  blockIn(stretch: Buffer, offset: number, block: number): Block {
-    return new Block(this.bytesIn(stretch, offset, block));
+  /** Finds and checks a block in `extent`, a part of the file that begins at `offset`. */
+  blockIn(extent: Buffer, offset: number, block: number): Block {
+    return new Block(this.bytesIn(extent, offset, block));
   }
 
-  bytesIn(stretch: Buffer, offset: number, block: number): Buffer {
+  bytesIn(extent: Buffer, offset: number, block: number): Buffer {
     const start = this.offsetOf(block);
     const end = this.offsetOf(block + 1);
-    const bytes = stretch.subarray(start - offset, end - offset);
+    const bytes = extent.subarray(start - offset, end - offset);
 
     check(bytes, end - start, this.index.wordAt(block, 1));
 
@@ -132,26 +132,29 @@ export class Guide {
 }
 
 /** Throws `StoreDamage` unless these are the very bytes that were written. */
-export function checkFile(summary: Summary, content: Buffer): void {
-  const guide = new Guide(summary, content.subarray(summary.indexOffset));
+export function checkFile(summary: FileSummary, content: Buffer): void {
+  const metaBlocks = new Guide(summary, content.subarray(summary.indexOffset));
 
-  for (let block = 0; block < guide.index.length; block += 1) {
-    guide.blockIn(content, 0, block);
+  for (let block = 0; block < metaBlocks.index.length; block += 1) {
+    metaBlocks.blockIn(content, 0, block);
   }
 }
 
-/** As `checkFile`, for one from elsewhere, whose checksums say nothing of whoever wrote it. */
-export function checkForeignFile(summary: Summary, content: Buffer): void {
+/**
+ * Like `checkFile`, for a file from a peer or a backup. It checks the structure too, since a faulty
+ * writer can give malformed bytes a valid checksum.
+ */
+export function checkForeignFile(summary: FileSummary, content: Buffer): void {
   const { indexOffset, filterOffset, bytes, checksum } = summary;
   const tail = content.subarray(indexOffset);
 
   check(tail, bytes - indexOffset, checksum);
   checkForm(content.subarray(indexOffset, filterOffset), indexValueBytes);
 
-  const guide = new Guide(summary, tail);
+  const metaBlocks = new Guide(summary, tail);
 
-  for (let block = 0; block < guide.index.length; block += 1) {
-    checkForm(guide.bytesIn(content, 0, block), 0);
+  for (let block = 0; block < metaBlocks.index.length; block += 1) {
+    checkForm(metaBlocks.bytesIn(content, 0, block), 0);
   }
 }
 

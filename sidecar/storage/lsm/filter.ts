@@ -1,6 +1,7 @@
 /**
  * A Bloom filter, which rules out about 98 of 100 keys that a file does not have. All of one key's
- * bits lie in one line of the processor's cache. It is stored, so none of this may change.
+ * bits lie in one line of the processor's cache. The filter is stored on disk, so neither the hash
+ * nor these constants may change.
  */
 
 import type { Key } from '../../base/environment.ts';
@@ -12,7 +13,7 @@ const probes = 6;
 const hashBasis = 0x811c9dc5 | 0;
 const hashPrime = 0x01000193;
 
-/** FNV-1a, with the finish of MurmurHash3 to spread the last characters over all bits. */
+/** FNV-1a, with the finalizer of MurmurHash3 to spread the last characters over all bits. */
 export function hashOf(key: Key, seed = 0): number {
   let hash = hashBasis ^ seed;
 
@@ -23,7 +24,7 @@ export function hashOf(key: Key, seed = 0): number {
   return finishHash(hash);
 }
 
-/** The same as `hashOf` gives for its key. */
+/** Equals `hashOf(pair.key())`, without making a string. */
 export function hashOfPair({ bytes, keyStart, valueStart }: StoredPair): number {
   let hash = hashBasis;
 

@@ -6,7 +6,7 @@ import type { Version } from './version.ts';
 
 /** A prime, so that the sample does not fall in step with a pattern of keys. */
 const sampleEvery = 61;
-/** Writing one of these costs more than looking it up. */
+/** A value this large costs more to write than to look up, so it is always counted exactly. */
 const largeBytes = 8 * KiB;
 
 export function storedBytes(key: Key, recordBytes: number): number {
@@ -14,16 +14,17 @@ export function storedBytes(key: Key, recordBytes: number): number {
 }
 
 /**
- * Estimates how much a new run adds to the records that are not superseded. Looking up what each put
- * replaces would cost more than the put, so a sample stands for the small ones. Only the timing of
- * merges depends on it, and a merge of all runs corrects it.
+ * Estimates how much a new run changes the size of the live data: the records that are not
+ * superseded. Looking up what each put replaces would cost more than the put, so small puts are
+ * sampled. Only the timing of compactions depends on the estimate, and a full compaction corrects
+ * it.
  */
 export class LiveBytes {
   change = 0;
 
   private readonly columnFamily: string;
   private readonly below: Version;
-  /** Each run takes a different sample. */
+  /** Starts from the log position, so that each run takes a different sample. */
   private puts: number;
 
   constructor(columnFamily: string, below: Version) {

@@ -1,20 +1,20 @@
 import { assert } from '../../base/assert.ts';
 import { Signal } from '../../base/signal.ts';
+import { type ColumnFamilyRules, Compactor, type CompactorHost } from './compactor.ts';
 import { LiveBytes } from './live-bytes.ts';
-import { type ColumnFamilyRules, type MergeHost, Merger } from './merger.ts';
 import { StoreDamage } from './pairs.ts';
-import { RunWriter, type Workshop } from './run-writer.ts';
+import { type BackgroundHost, RunWriter } from './run-writer.ts';
 import { Scrubber } from './scrubber.ts';
 import type { SortedFile } from './sorted-file.ts';
 import { namesIn, type StoreFolder } from './store-folder.ts';
 import type { PairSource } from './stored-pair.ts';
 import { type Checkpoint, Version } from './version.ts';
 
-/** What a checkpoint adds to one space. */
-export interface Addition {
+/** One column family's frozen memtable, which a checkpoint flushes as a new sorted run. */
+export interface MemtableFlush {
   readonly columnFamily: string;
-  /** Of records that have gone without a delete. */
-  readonly lapsedBytes: number;
+  /** The size of the records that have expired, without a tombstone, since the last flush. */
+  readonly expiredBytes: number;
   sorted(): PairSource;
 }
 
@@ -27,32 +27,33 @@ interface NewRun {
 type Done = (hadRoom: boolean) => void;
 
 /**
- * The store on disk: for each space, sorted runs that lie over one another. A checkpoint writes one
- * new run in sequence, so its cost does not grow with the data, as that of scattered writes to a
- * B-tree would.
+ * The store on disk, as a log-structured merge tree: each column family is a stack of sorted runs,
+ * in which newer runs hide older ones. A checkpoint flushes each memtable as one new run, written
+ * sequentially, so its cost does not grow with the data as that of a B-tree's scattered writes
+ * would.
  *
- * A file is durable before any version has it, and is kept until a durable manifest lacks it. So
- * whichever manifest a crash leaves, its files are there.
+ * A file is durable before any version lists it, and is deleted only once a durable manifest no
+ * longer does. So whichever manifest a crash leaves, its files are there.
  */
 export class LsmTree {
-  /** Found in the background. A read that finds damage throws. */
+  /** Damage that a flush, a compaction or the scrubber has found. A foreground read throws. */
   readonly damaged: Signal<[cause: string]> = new Signal();
 
-  private readonly host: MergeHost;
+  private readonly host: CompactorHost;
   private readonly writer: RunWriter;
-  private readonly merger: Merger;
+  private readonly compactor: Compactor;
   private readonly scrubber: Scrubber;
   private readonly releases = new Set<() => void>();
   private version: Version;
   private isSaving = false;
   private awaitingSave: Done[] = [];
-  /** The files of the checkpoint under way. */
-  private unlisted: SortedFile[] = [];
+  /** Files that the flush under way has written, and that no version lists yet. */
+  private pendingFiles: SortedFile[] = [];
   private lastRunId: number;
   private isClosed = false;
 
   constructor(
-    context: Workshop['context'],
+    context: BackgroundHost['context'],
     folder: StoreFolder,
     rulesOf: (columnFamily: string) => ColumnFamilyRules,
   ) {
@@ -65,26 +66,26 @@ export class LsmTree {
       context,
       folder,
       rulesOf,
-      attempt: (step) => this.attempt(step),
+      runStep: (step) => this.runStep(step),
       current: () => this.version,
       hold: (version) => this.hold(version),
       newRunId: () => ++this.lastRunId,
       publish: (version): void => {
         this.version = version;
-        // If there is no room, the next checkpoint or `reclaim` saves it.
+        // If the disk is full, the next checkpoint or `reclaim` saves the version.
         this.save(() => {});
       },
     };
     this.writer = new RunWriter(this.host);
-    this.merger = new Merger(this.host);
+    this.compactor = new Compactor(this.host);
     this.scrubber = new Scrubber(this.host);
 
     this.releases.add(
-      folder.hold(() => [...namesIn(this.version), ...this.unlisted.map(({ name }) => name)]),
+      folder.hold(() => [...namesIn(this.version), ...this.pendingFiles.map(({ name }) => name)]),
     );
   }
 
-  /** It may be ahead of what is durable. */
+  /** The version that reads use. It may be newer than the durable manifest. */
   get current(): Version {
     return this.version;
   }
@@ -93,12 +94,12 @@ export class LsmTree {
     return this.host.folder.durable.checkpoint;
   }
 
-  /** More runs would slow reads down, so a checkpoint had better wait. */
+  /** More runs would slow reads down, so checkpoints should wait: RocksDB's write stall. */
   get isCrowded(): boolean {
-    return this.merger.isBehind;
+    return this.compactor.isBehind;
   }
 
-  /** Keeps a version's files until the function returned is called, or the backing is closed. */
+  /** Keeps a version's files until the function returned is called, or the tree is closed. */
   hold(version: Version): () => void {
     const release = this.host.folder.hold(() => namesIn(version));
 
@@ -111,12 +112,13 @@ export class LsmTree {
   }
 
   /**
-   * Adds all or nothing to the current version, one call at a time. It then needs saving. `done` gets
-   * the version from just before, or undefined if the disk had no room.
+   * Flushes memtables into the current version, atomically. Calls must not overlap, and the result
+   * is durable only after `save`. `done` gets the version from just before the flush took effect,
+   * or undefined if the disk was full.
    */
-  add(
+  flush(
     checkpoint: Checkpoint,
-    additions: readonly Addition[],
+    flushes: readonly MemtableFlush[],
     done: (before: Version | undefined) => void,
   ): void {
     const below = this.version;
@@ -127,12 +129,12 @@ export class LsmTree {
       const before = this.version;
 
       release();
-      this.unlisted = [];
+      this.pendingFiles = [];
 
       if (hadRoom) {
         this.version = this.extended(checkpoint, runs);
         done(before);
-        this.merger.review();
+        this.compactor.review();
       } else {
         this.host.folder.sweep();
         done(undefined);
@@ -140,15 +142,15 @@ export class LsmTree {
     };
 
     const writeNext = (): void =>
-      this.writeRun(additions[runs.length] as Addition, below, (run) => {
-        if (run === undefined || runs.push(run) === additions.length) {
+      this.writeRun(flushes[runs.length] as MemtableFlush, below, (run) => {
+        if (run === undefined || runs.push(run) === flushes.length) {
           finish(run !== undefined);
         } else {
           writeNext();
         }
       });
 
-    assert(!this.isClosed && additions.length > 0, 'a checkpoint adds to an open backing');
+    assert(!this.isClosed && flushes.length > 0, 'a checkpoint flushes to an open LSM tree');
     writeNext();
   }
 
@@ -161,7 +163,7 @@ export class LsmTree {
     }
   }
 
-  /** Removes what is no longer held. Saves do that too, but a full disk brings them to a stop. */
+  /** Deletes obsolete files. Every save does that too, but on a full disk no save succeeds. */
   reclaim(): void {
     const { folder } = this.host;
 
@@ -183,7 +185,7 @@ export class LsmTree {
   }
 
   private writeRun(
-    { columnFamily, lapsedBytes, sorted }: Addition,
+    { columnFamily, expiredBytes, sorted }: MemtableFlush,
     below: Version,
     done: (run: NewRun | undefined) => void,
   ): void {
@@ -195,11 +197,11 @@ export class LsmTree {
       this.writer.write(source, (written) => {
         if (written?.file !== undefined) {
           files.push(written.file);
-          this.unlisted.push(written.file);
+          this.pendingFiles.push(written.file);
         }
 
         if (written?.through === undefined) {
-          done(written && { columnFamily, files, liveBytesChange: live.change - lapsedBytes });
+          done(written && { columnFamily, files, liveBytesChange: live.change - expiredBytes });
         } else {
           writeNext();
         }
@@ -213,7 +215,7 @@ export class LsmTree {
     let version = new Version(checkpoint, this.version.trees);
 
     for (const { columnFamily, files, liveBytesChange } of added) {
-      const run = { id: this.host.newRunId(), files, movedThrough: '', revision };
+      const run = { id: this.host.newRunId(), files, compactedThrough: '', revision };
 
       version = version.withRuns(
         columnFamily,
@@ -237,12 +239,12 @@ export class LsmTree {
       }
 
       for (const done of covered) {
-        this.attempt(() => done(hadRoom));
+        this.runStep(() => done(hadRoom));
       }
     });
   }
 
-  private attempt(step: () => void): void {
+  private runStep(step: () => void): void {
     try {
       if (!this.isClosed) {
         step();

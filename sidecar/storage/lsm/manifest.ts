@@ -1,14 +1,14 @@
-/** A manifest lists the files of one version. The one with the highest number is the store. */
+/** A manifest lists the files of one version. The highest-numbered manifest is the current one. */
 
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
 import { seal, unsealFile } from '../../base/envelope.ts';
-import type { Summary } from './file-format.ts';
+import type { FileSummary } from './file-format.ts';
 import { StoreDamage } from './pairs.ts';
-import type { Run } from './run.ts';
+import type { SortedRun } from './run.ts';
 import type { SortedFile } from './sorted-file.ts';
-import { type Tree, Version } from './version.ts';
+import { type ColumnFamilyTree, Version } from './version.ts';
 
-type FileOpener = (name: string, summary: Summary) => SortedFile;
+type FileOpener = (name: string, summary: FileSummary) => SortedFile;
 
 export function encodeManifest({ checkpoint, trees }: Version): Buffer {
   const { logId, revision, hash } = checkpoint;
@@ -27,7 +27,7 @@ export function encodeManifest({ checkpoint, trees }: Version): Buffer {
   return seal(writer.finish());
 }
 
-/** `name` is for messages. */
+/** `name` is used only in error messages. */
 export function decodeManifest(name: string, sealed: Buffer, open: FileOpener): Version {
   const body = unsealFile(name, sealed);
 
@@ -38,7 +38,7 @@ export function decodeManifest(name: string, sealed: Buffer, open: FileOpener): 
   const reader = new ByteReader(body);
   const logId = { view: reader.u48(), position: reader.u48() };
   const checkpoint = { logId, revision: reader.u48(), hash: reader.u48() };
-  const trees = reader.list((): [string, Tree] => [
+  const trees = reader.list((): [string, ColumnFamilyTree] => [
     reader.key(),
     { liveBytes: reader.u48(), runs: reader.list(() => readRun(reader, open)) },
   ]);
@@ -46,9 +46,9 @@ export function decodeManifest(name: string, sealed: Buffer, open: FileOpener): 
   return new Version(checkpoint, new Map(trees));
 }
 
-function writeRun(writer: ByteWriter, { id, movedThrough, revision, files }: Run): void {
+function writeRun(writer: ByteWriter, { id, compactedThrough, revision, files }: SortedRun): void {
   writer.u48(id);
-  writer.key(movedThrough);
+  writer.key(compactedThrough);
   writer.u48(revision);
   writer.list(files, (_, { name, summary }) => {
     writer.key(name);
@@ -61,10 +61,10 @@ function writeRun(writer: ByteWriter, { id, movedThrough, revision, files }: Run
   });
 }
 
-function readRun(reader: ByteReader, open: FileOpener): Run {
+function readRun(reader: ByteReader, open: FileOpener): SortedRun {
   return {
     id: reader.u48(),
-    movedThrough: reader.key(),
+    compactedThrough: reader.key(),
     revision: reader.u48(),
     files: reader.list(() =>
       open(reader.key(), {

@@ -8,10 +8,10 @@ export interface Range {
 
 export type Pair = readonly [key: Key, record: Buffer];
 
-/** A key's state in a layer that lies over others. Null hides what is below. */
+/** A key's record in one layer: a memtable, a run or an overlay. Null is a tombstone. */
 export type Override = readonly [key: Key, record: Buffer | null];
 
-/** The store holds something that was never written to it. */
+/** Corruption: the store's files do not hold what was written to them. */
 export class StoreDamage extends Error {}
 
 /** The least key above this one. */
@@ -24,7 +24,10 @@ interface Cursor {
   at: Override;
 }
 
-/** Merges layers that run in the same direction. Of those that have a key, the first one wins. */
+/**
+ * A merging iterator over layers that are sorted in the same direction. Where several have a key,
+ * the first layer wins.
+ */
 export function* overlay(
   layers: readonly Iterable<Override>[],
   reverse: boolean,
@@ -41,7 +44,7 @@ export function* overlay(
   }
 
   while (cursors.length > 0) {
-    const next = foremost(cursors, reverse);
+    const next = nextInOrder(cursors, reverse);
 
     yield next;
     advancePast(cursors, next[0]);
@@ -56,7 +59,7 @@ export function* withoutHidden(overrides: Iterable<Override>): Generator<Pair, v
   }
 }
 
-function foremost(cursors: readonly Cursor[], reverse: boolean): Override {
+function nextInOrder(cursors: readonly Cursor[], reverse: boolean): Override {
   let best = (cursors[0] as Cursor).at;
 
   for (let index = 1; index < cursors.length; index += 1) {

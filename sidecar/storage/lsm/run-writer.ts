@@ -4,38 +4,41 @@ import type { Key } from '../../base/environment.ts';
 import { FileBuilder } from './file-format.ts';
 import { hashOf } from './filter.ts';
 import type { LiveBytes } from './live-bytes.ts';
-import { candidateIn, type Run } from './run.ts';
+import { candidateIn, type SortedRun } from './run.ts';
 import type { SortedFile } from './sorted-file.ts';
 import type { StoreFolder } from './store-folder.ts';
 import type { PairSource } from './stored-pair.ts';
 
 /**
- * A file is built over many turns, so that no request waits long behind it. A turn does more when
- * other work has kept it waiting, or a busy member would never finish one.
+ * A file is built over many turns of the event loop, so that no request waits long behind it. A
+ * turn builds more when other work has delayed it, or a busy member would never finish a file.
  */
 const turnsPerFile = { most: 128, fewest: 8 };
 const sharePerMsWaited = 1 / 32;
-/** What a pair costs to handle beyond its bytes, in bytes. */
+/** The fixed cost of handling a pair, as the number of bytes that would cost as much to copy. */
 const pairWork = 100;
 
-/** What the tasks of one backing share. */
-export interface Workshop {
+/** What the background tasks of one LSM tree share. */
+export interface BackgroundHost {
   readonly context: Pick<Context, 'clock' | 'tuning' | 'counters'>;
   readonly folder: StoreFolder;
-  /** Runs a step of a task, unless the backing has been closed. Damage that it finds is reported. */
-  attempt(step: () => void): void;
+  /** Runs a step of a task, unless the tree is closed. Reports any `StoreDamage` that it throws. */
+  runStep(step: () => void): void;
 }
 
-export interface Source {
+export interface RunInput {
   readonly nextPair: PairSource;
-  /** A delete is written only if one of these may have the key. They must be held meanwhile. */
-  readonly below: readonly Run[];
+  /**
+   * The older runs. A tombstone is written only if one of them may have the key. The caller must
+   * hold their files during the write.
+   */
+  readonly below: readonly SortedRun[];
   isObsolete?(key: Key): boolean;
-  /** Sees all that is taken. */
+  /** Is shown every pair that is read, whether or not the pair is written. */
   readonly live?: LiveBytes;
 }
 
-export interface Written {
+export interface WrittenFile {
   /** Undefined if nothing that was read had to be kept. */
   readonly file: SortedFile | undefined;
   /** The last key read. Undefined if the source is used up. */
@@ -44,16 +47,16 @@ export interface Written {
 
 /** Writes sorted files, one at a time, from one buffer. */
 export class RunWriter {
-  private readonly workshop: Workshop;
+  private readonly host: BackgroundHost;
   private readonly output = new ByteWriter();
 
-  constructor(workshop: Workshop) {
-    this.workshop = workshop;
+  constructor(host: BackgroundHost) {
+    this.host = host;
   }
 
   /** Takes enough from the source for one file. `done` gets undefined if the disk had no room. */
-  write(source: Source, done: (written: Written | undefined) => void): void {
-    const { context, attempt } = this.workshop;
+  write(source: RunInput, done: (written: WrittenFile | undefined) => void): void {
+    const { context, runStep } = this.host;
     const { storeFileBytes, blockBytes } = context.tuning;
 
     this.output.clear();
@@ -69,19 +72,19 @@ export class RunWriter {
         this.finish(builder, through, done);
       } else {
         yieldedAtMs = context.clock.now();
-        context.clock.defer(() => attempt(proceed));
+        context.clock.defer(() => runStep(proceed));
       }
     };
 
-    context.clock.defer(() => attempt(proceed));
+    context.clock.defer(() => runStep(proceed));
   }
 
   private finish(
     builder: FileBuilder,
     through: Key | undefined,
-    done: (written: Written | undefined) => void,
+    done: (written: WrittenFile | undefined) => void,
   ): void {
-    const { context, folder, attempt } = this.workshop;
+    const { context, folder, runStep } = this.host;
     const built = builder.finish();
 
     if (built === undefined) {
@@ -94,7 +97,7 @@ export class RunWriter {
 
     context.counters.storeWrittenBytes += built.content.length;
     folder.create(file.name, built.content, (hadRoom) =>
-      attempt(() => done(hadRoom ? { file, through } : undefined)),
+      runStep(() => done(hadRoom ? { file, through } : undefined)),
     );
   }
 }
@@ -104,14 +107,14 @@ function shareAfter(waitedMs: number): number {
   return Math.min(1 / turnsPerFile.most + waitedMs * sharePerMsWaited, 1 / turnsPerFile.fewest);
 }
 
-/** Returns the last key read, or undefined at the end of the source. */
-function take(source: Source, builder: FileBuilder, maxWork: number): Key | undefined {
+/** Adds pairs to the file, up to `maxWork`. Returns the last key read, or undefined at the end. */
+function take(source: RunInput, builder: FileBuilder, maxWork: number): Key | undefined {
   const { nextPair, below, live } = source;
 
   for (let work = 0, pair = nextPair(); pair !== undefined; pair = nextPair()) {
     live?.note(pair);
 
-    if (pair.valueBytes === 0 ? hidesAny(below, pair.key()) : !source.isObsolete?.(pair.key())) {
+    if (pair.valueBytes === 0 ? mayAnyHold(below, pair.key()) : !source.isObsolete?.(pair.key())) {
       builder.add(pair);
     }
 
@@ -125,7 +128,7 @@ function take(source: Source, builder: FileBuilder, maxWork: number): Key | unde
   return undefined;
 }
 
-function hidesAny(runs: readonly Run[], key: Key): boolean {
+function mayAnyHold(runs: readonly SortedRun[], key: Key): boolean {
   const hash = hashOf(key);
 
   return runs.some((run) => candidateIn(run, key, hash) !== undefined);

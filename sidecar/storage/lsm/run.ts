@@ -4,32 +4,36 @@ import { type Override, type Range, successor } from './pairs.ts';
 import { maxReadAheadBytes, type SortedFile } from './sorted-file.ts';
 import { type PairSource, StoredPair } from './stored-pair.ts';
 
-/** Files that follow one another in key order, and so hold each key at most once. */
-export interface Run {
-  /** Tells it from the other runs of its space, however its files change. */
+/** Sorted files with disjoint key ranges, in key order. A run holds each key at most once. */
+export interface SortedRun {
+  /** Unique in its column family, and unchanged as compaction adds or removes files. */
   readonly id: number;
   readonly files: readonly SortedFile[];
-  /** A merge has moved the keys up to and including this one. Here they no longer count. */
-  readonly movedThrough: Key;
-  /** Nothing in it was written after this revision. */
+  /** Compaction has moved the keys through this one to its output. Reads of this run skip them. */
+  readonly compactedThrough: Key;
+  /** Nothing in the run was written after this revision. */
   readonly revision: number;
 }
 
-export function bytesOf(runs: readonly Run[]): number {
+export function bytesOf(runs: readonly SortedRun[]): number {
   return runs.flatMap(({ files }) => files).reduce((sum, file) => sum + file.summary.bytes, 0);
 }
 
 /** The one file that may have the key, if its filter does not rule that out. */
-export function candidateIn(run: Run, key: Key, hash: number): SortedFile | undefined {
+export function candidateIn(run: SortedRun, key: Key, hash: number): SortedFile | undefined {
   const file = run.files[firstReaching(run, key)];
 
-  return key > run.movedThrough && file?.mayHold(key, hash) ? file : undefined;
+  return key > run.compactedThrough && file?.mayHold(key, hash) ? file : undefined;
 }
 
-export function* rangeIn(run: Run, whole: Range, reverse: boolean): Generator<Override, void> {
-  const { movedThrough, files } = run;
+export function* rangeIn(
+  run: SortedRun,
+  whole: Range,
+  reverse: boolean,
+): Generator<Override, void> {
+  const { compactedThrough, files } = run;
   const { end } = whole;
-  const start = whole.start > movedThrough ? whole.start : successor(movedThrough);
+  const start = whole.start > compactedThrough ? whole.start : successor(compactedThrough);
   const touched = files
     .slice(firstReaching(run, start), firstReaching(run, end) + 1)
     .filter(({ summary }) => summary.firstKey < end);
@@ -39,8 +43,8 @@ export function* rangeIn(run: Run, whole: Range, reverse: boolean): Generator<Ov
   }
 }
 
-/** All that still counts of a run. Nothing is read until the first pair is asked for. */
-export function pairsIn(run: Run): PairSource {
+/** The pairs after `compactedThrough`. Nothing is read until the first pair is asked for. */
+export function pairsIn(run: SortedRun): PairSource {
   const blocks = blocksIn(run);
   const pair = new StoredPair();
   let block: Block | undefined;
@@ -54,7 +58,7 @@ export function pairsIn(run: Run): PairSource {
         return undefined;
       }
 
-      index = block === undefined ? next.value.seek(successor(run.movedThrough)) : 0;
+      index = block === undefined ? next.value.seek(successor(run.compactedThrough)) : 0;
       block = next.value;
     }
 
@@ -62,9 +66,10 @@ export function pairsIn(run: Run): PairSource {
   };
 }
 
-function* blocksIn(run: Run): Generator<Block, void> {
-  const start = successor(run.movedThrough);
-  // A buffer for each read would wait on the other inputs of its merge for long enough to grow old.
+function* blocksIn(run: SortedRun): Generator<Block, void> {
+  const start = successor(run.compactedThrough);
+  // One buffer serves all reads. A new one for each would live, while the compaction reads its
+  // other inputs, long enough to be promoted to the garbage collector's old generation.
   const scratch = Buffer.allocUnsafeSlow(Math.min(2 * maxReadAheadBytes, bytesOf([run])));
 
   for (const file of run.files.slice(firstReaching(run, start))) {
@@ -72,7 +77,8 @@ function* blocksIn(run: Run): Generator<Block, void> {
   }
 }
 
-function firstReaching({ files }: Run, key: Key): number {
+/** The index of the first file whose last key is at or above `key`. */
+function firstReaching({ files }: SortedRun, key: Key): number {
   let low = 0;
   let high = files.length;
 

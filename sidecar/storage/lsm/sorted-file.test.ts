@@ -4,10 +4,10 @@ import { ByteWriter } from '../../base/bytes.ts';
 import { FatalError, UnreadableError } from '../../base/failure.ts';
 import { KiB, MiB } from '../../base/limits.ts';
 import { BlockCache } from './block-cache.ts';
-import { Cache } from './cache.ts';
 import { FileBuilder } from './file-format.ts';
 import { hashOf } from './filter.ts';
-import { Hints } from './hints.ts';
+import { LookupHints } from './lookup-hints.ts';
+import { MetaBlockCache } from './meta-block-cache.ts';
 import { StoreDamage } from './pairs.ts';
 import { SortedFile } from './sorted-file.ts';
 import { StoredPair } from './stored-pair.ts';
@@ -28,8 +28,8 @@ function build(pairs, blockBytes) {
   return builder.finish();
 }
 
-/** One for all files, so that most guesses are wrong. */
-const hints = new Hints();
+/** Shared by all files, so that most hints are wrong. */
+const hints = new LookupHints();
 
 function readerOf(content) {
   return (_, at, length, scratch = Buffer.alloc(length)) =>
@@ -37,7 +37,11 @@ function readerOf(content) {
 }
 
 function open({ content, summary }, read = readerOf(content), cacheBytes = 1000) {
-  const caches = { cache: new Cache(2000), blockCache: new BlockCache(cacheBytes), hints };
+  const caches = {
+    metaBlockCache: new MetaBlockCache(2000),
+    blockCache: new BlockCache(cacheBytes),
+    hints,
+  };
 
   return new SortedFile({ disk: { read }, ...caches }, 'file', summary);
 }
@@ -112,7 +116,7 @@ test('a flip in any byte, or a cut at any, is damage to every kind of read', () 
   }
 });
 
-test("another file's sound bytes are damage", () => {
+test("another file's intact bytes are damage", () => {
   const { content } = build(samplePairs.with(0, ['a', Buffer.from('z')]), 12);
 
   expect(() => open({ ...sample, content }).get('a', 0)).toThrow(StoreDamage);
@@ -146,7 +150,7 @@ test('scans that end short of a large value read it once, and those that reach i
     expect([...file.range({ start: 'b', end: 'd' }, false)]).toEqual(pairs.slice(1, 3));
   }
 
-  // The guide, and the block.
+  // One read for the index and filter, and one for the data block.
   expect(read).toHaveBeenCalledTimes(2);
   expect(hex([...file.range(everything, false)])).toEqual(hex(pairs));
   expect(hex([...file.range(everything, true)])).toEqual(hex(pairs.toReversed()));

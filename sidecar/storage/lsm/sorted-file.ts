@@ -2,79 +2,90 @@ import type { Disk, Key } from '../../base/environment.ts';
 import { UnreadableError } from '../../base/failure.ts';
 import { KiB } from '../../base/limits.ts';
 import type { Block } from './block.ts';
-import type { BlockCache, Shelf } from './block-cache.ts';
-import type { Cache, Slot } from './cache.ts';
-import { checkFile, Guide, type Summary } from './file-format.ts';
+import type { BlockCache, BlockPositions } from './block-cache.ts';
+import { checkFile, type FileSummary, Guide } from './file-format.ts';
 import { mayHold } from './filter.ts';
-import type { Hints } from './hints.ts';
+import type { LookupHints } from './lookup-hints.ts';
+import type { CacheHandle, MetaBlockCache } from './meta-block-cache.ts';
 import { type Override, type Range, StoreDamage } from './pairs.ts';
 
-/** A scan reads twice as much each time, up to this, so a short one reads little. */
+/** A scan doubles its read-ahead with each read, up to this size, so a short scan reads little. */
 export const maxReadAheadBytes = 128 * KiB;
 
 export interface FileAccess {
   readonly disk: Pick<Disk, 'read'>;
-  readonly cache: Cache;
+  readonly metaBlockCache: MetaBlockCache;
   readonly blockCache: BlockCache;
-  readonly hints: Hints;
+  readonly hints: LookupHints;
 }
 
-interface Opened {
-  readonly guide: Guide;
-  readonly shelf: Shelf;
+interface OpenedFile {
+  readonly metaBlocks: Guide;
+  readonly positions: BlockPositions;
 }
 
 /** Reads one sorted file. Any read may throw `StoreDamage`. */
 export class SortedFile {
   readonly name: string;
-  readonly summary: Summary;
+  readonly summary: FileSummary;
 
   private readonly access: FileAccess;
-  private cached: Slot<Opened> | undefined;
+  private cached: CacheHandle<OpenedFile> | undefined;
 
-  constructor(access: FileAccess, name: string, summary: Summary) {
+  constructor(access: FileAccess, name: string, summary: FileSummary) {
     this.access = access;
     this.name = name;
     this.summary = summary;
   }
 
   mayHold(key: Key, hash: number): boolean {
-    return key >= this.summary.firstKey && mayHold(this.open().guide.filter, hash);
+    return key >= this.summary.firstKey && mayHold(this.open().metaBlocks.filter, hash);
   }
 
-  /** For a key that is not above the last. Null is a delete. */
+  /** `key` must not be above the file's last key. Null is a tombstone, and undefined a miss. */
   get(key: Key, hash: number): Buffer | null | undefined {
     const opened = this.open();
-    const value = this.guess(opened, key, hash) ?? this.search(opened, key, hash);
+    const value = this.getByHint(opened, key, hash) ?? this.search(opened, key, hash);
 
     return value?.length === 0 ? null : value && Buffer.from(value);
   }
 
   *range(range: Range, reverse: boolean): Generator<Override, void> {
     const opened = this.open();
-    const { guide } = opened;
-    const first = guide.index.seek(range.start);
-    const last = Math.min(guide.index.seek(range.end), guide.index.length - 1);
-    const endsLarge = first <= last && bytesOf(guide, last) > maxReadAheadBytes;
+    const { metaBlocks } = opened;
+    const first = metaBlocks.index.seek(range.start);
+    const last = Math.min(metaBlocks.index.seek(range.end), metaBlocks.index.length - 1);
+    const isLastBlockLarge = first <= last && bytesOf(metaBlocks, last) > maxReadAheadBytes;
 
-    if (endsLarge && reverse) {
+    if (isLastBlockLarge && reverse) {
       yield* this.cachedPairs(opened, last, range, reverse);
     }
 
-    for (const block of this.readBlocks(guide, first, last - Number(endsLarge), reverse)) {
+    for (const block of this.readBlocks(
+      metaBlocks,
+      first,
+      last - Number(isLastBlockLarge),
+      reverse,
+    )) {
       yield* pairsIn(block, range, reverse);
     }
 
-    if (endsLarge && !reverse) {
+    if (isLastBlockLarge && !reverse) {
       yield* this.cachedPairs(opened, last, range, reverse);
     }
   }
 
-  /** Beginning with the one that would have the key. Each may be read over the one before. */
+  /** The blocks from the one that would hold `key`. Each may overwrite the last in `scratch`. */
   blocksFrom(key: Key, scratch: Buffer): Iterable<Block> {
-    const { guide } = this.open();
+    const { metaBlocks } = this.open();
 
-    return this.readBlocks(guide, guide.index.seek(key), guide.index.length - 1, false, scratch);
+    return this.readBlocks(
+      metaBlocks,
+      metaBlocks.index.seek(key),
+      metaBlocks.index.length - 1,
+      false,
+      scratch,
+    );
   }
 
   readChecked(): Buffer {
@@ -85,35 +96,35 @@ export class SortedFile {
     return content;
   }
 
-  private open(): Opened {
+  private open(): OpenedFile {
     let opened = this.cached?.use();
 
     if (opened === undefined) {
       const tail = this.read(this.summary.indexOffset, this.summary.bytes);
-      const guide = new Guide(this.summary, tail);
+      const metaBlocks = new Guide(this.summary, tail);
 
-      opened = { guide, shelf: new Float64Array(guide.index.length) };
-      this.cached = this.access.cache.keep(
+      opened = { metaBlocks, positions: new Float64Array(metaBlocks.index.length) };
+      this.cached = this.access.metaBlockCache.keep(
         this.name,
         opened,
-        tail.length + opened.shelf.byteLength,
+        tail.length + opened.positions.byteLength,
       );
     }
 
     return opened;
   }
 
-  private guess(opened: Opened, key: Key, hash: number): Buffer | undefined {
+  private getByHint(opened: OpenedFile, key: Key, hash: number): Buffer | undefined {
     const { hints } = this.access;
     const number = hints.blockOf(hash);
 
-    return number < opened.shelf.length
+    return number < opened.positions.length
       ? this.cachedBlock(opened, number)?.valueIfAt(hints.indexOf(hash), key)
       : undefined;
   }
 
-  private search(opened: Opened, key: Key, hash: number): Buffer | undefined {
-    const number = opened.guide.index.seek(key);
+  private search(opened: OpenedFile, key: Key, hash: number): Buffer | undefined {
+    const number = opened.metaBlocks.index.seek(key);
     const block = this.cachedBlock(opened, number) ?? this.loadBlock(opened, number);
     const index = block.seek(key);
 
@@ -122,12 +133,20 @@ export class SortedFile {
     return block.valueIfAt(index, key);
   }
 
-  private cachedBlock({ guide, shelf }: Opened, number: number): Block | undefined {
-    return this.access.blockCache.find(shelf, number, bytesOf(guide, number));
+  private cachedBlock({ metaBlocks, positions }: OpenedFile, number: number): Block | undefined {
+    return this.access.blockCache.find(positions, number, bytesOf(metaBlocks, number));
   }
 
-  /** Scans keep out of the cache. But each that ends just short of a large value would read all of it. */
-  private cachedPairs(opened: Opened, number: number, range: Range, reverse: boolean): Override[] {
+  /**
+   * Scans bypass the block cache, except for a large last block. Otherwise every scan that ends
+   * just short of a large value would read that whole value from disk.
+   */
+  private cachedPairs(
+    opened: OpenedFile,
+    number: number,
+    range: Range,
+    reverse: boolean,
+  ): Override[] {
     const block = this.cachedBlock(opened, number) ?? this.loadBlock(opened, number);
 
     return Array.from(pairsIn(block, range, reverse), ([key, value]) => [
@@ -136,40 +155,40 @@ export class SortedFile {
     ]);
   }
 
-  private loadBlock({ guide, shelf }: Opened, number: number): Block {
-    const start = guide.offsetOf(number);
-    const end = guide.offsetOf(number + 1);
+  private loadBlock({ metaBlocks, positions }: OpenedFile, number: number): Block {
+    const start = metaBlocks.offsetOf(number);
+    const end = metaBlocks.offsetOf(number + 1);
 
-    return this.access.blockCache.load(shelf, number, end - start, (room) =>
-      guide.blockIn(this.read(start, end, room), start, number),
+    return this.access.blockCache.load(positions, number, end - start, (room) =>
+      metaBlocks.blockIn(this.read(start, end, room), start, number),
     );
   }
 
   private *readBlocks(
-    guide: Guide,
+    metaBlocks: Guide,
     first: number,
     last: number,
     reverse: boolean,
     scratch?: Buffer,
   ): Generator<Block> {
-    let stretch: Buffer = Buffer.alloc(0);
+    let extent: Buffer = Buffer.alloc(0);
     let offset = 0;
     let aheadBytes = 0;
 
     for (let step = 0; step <= last - first; step += 1) {
       const number = reverse ? last - step : first + step;
-      const start = guide.offsetOf(number);
-      const end = guide.offsetOf(number + 1);
+      const start = metaBlocks.offsetOf(number);
+      const end = metaBlocks.offsetOf(number + 1);
 
-      if (start < offset || end > offset + stretch.length) {
-        const stretchEnd = reverse ? end : Math.min(end + aheadBytes, guide.offsetOf(last + 1));
+      if (start < offset || end > offset + extent.length) {
+        const extentEnd = reverse ? end : Math.min(end + aheadBytes, metaBlocks.offsetOf(last + 1));
 
-        offset = reverse ? Math.max(start - aheadBytes, guide.offsetOf(first)) : start;
-        stretch = this.read(offset, stretchEnd, scratch);
-        aheadBytes = Math.min(2 * stretch.length, maxReadAheadBytes);
+        offset = reverse ? Math.max(start - aheadBytes, metaBlocks.offsetOf(first)) : start;
+        extent = this.read(offset, extentEnd, scratch);
+        aheadBytes = Math.min(2 * extent.length, maxReadAheadBytes);
       }
 
-      yield guide.blockIn(stretch, offset, number);
+      yield metaBlocks.blockIn(extent, offset, number);
     }
   }
 
@@ -178,8 +197,8 @@ export class SortedFile {
   }
 }
 
-function bytesOf(guide: Guide, block: number): number {
-  return guide.offsetOf(block + 1) - guide.offsetOf(block);
+function bytesOf(metaBlocks: Guide, block: number): number {
+  return metaBlocks.offsetOf(block + 1) - metaBlocks.offsetOf(block);
 }
 
 function* pairsIn(
@@ -198,7 +217,10 @@ function* pairsIn(
   }
 }
 
-/** A lack of descriptors, say, is no damage: it may strike every member at once. */
+/**
+ * Only an unreadable medium counts as damage. Other errors, such as running out of file
+ * descriptors, may strike every member at once, and must not make them all discard their stores.
+ */
 export function readStored(
   disk: FileAccess['disk'],
   name: string,

@@ -1,32 +1,39 @@
 import type { Context } from '../../base/context.ts';
 import type { Disk } from '../../base/environment.ts';
 import { BlockCache } from './block-cache.ts';
-import { Cache } from './cache.ts';
-import type { Summary } from './file-format.ts';
-import { Hints } from './hints.ts';
+import type { FileSummary } from './file-format.ts';
+import { LookupHints } from './lookup-hints.ts';
 import { decodeManifest, encodeManifest } from './manifest.ts';
+import { MetaBlockCache } from './meta-block-cache.ts';
 import { StoreDamage } from './pairs.ts';
 import { type FileAccess, readStored, SortedFile } from './sorted-file.ts';
 import { Version } from './version.ts';
 
-/** Of the cache. A miss on a file's index and filter costs ten times what one on a block does. */
+/**
+ * The share of the cache that goes to data blocks. The rest is for index and filter blocks, where a
+ * miss costs ten times as much.
+ */
 const blockShare = 1 / 6;
 
-/** A staged manifest lists a snapshot that has been received. It counts for nothing yet. */
+/**
+ * A staged manifest lists a snapshot that has been received. Recovery ignores it until it is
+ * promoted.
+ */
 type Kind = 'sorted' | 'manifest' | 'staged';
 
 const namePattern = /^store-(\d{12})\.(?:sorted|manifest|staged)$/;
 const asidePrefix = 'damaged-';
 
-/** A version, and the manifest that has it. An empty store has none. */
+/** A version, and the name of its manifest. An empty store has no manifest. */
 interface Saved {
   readonly version: Version;
   readonly manifest: string | undefined;
 }
 
 /**
- * The store's files. Each has a number that no other has had, and none is ever changed. A file stays
- * for as long as someone holds it, so a crash or an abandoned task leaves nothing behind for long.
+ * The store's files. Each has a number that is never reused, and none is ever changed. `sweep`
+ * deletes every file that is neither durable state nor held, so what a crash or an abandoned task
+ * leaves behind soon goes.
  */
 export class StoreFolder {
   private readonly disk: Disk;
@@ -39,9 +46,9 @@ export class StoreFolder {
     this.disk = disk;
     this.access = {
       disk,
-      cache: new Cache((1 - blockShare) * tuning.cacheBytes),
+      metaBlockCache: new MetaBlockCache((1 - blockShare) * tuning.cacheBytes),
       blockCache: new BlockCache(blockShare * tuning.cacheBytes),
-      hints: new Hints(),
+      hints: new LookupHints(),
     };
     this.lastNumber = Number(namePattern.exec(this.names().at(-1) ?? '')?.[1] ?? 0);
   }
@@ -51,7 +58,10 @@ export class StoreFolder {
     return this.saved.version;
   }
 
-  /** Comes before all else, and again after the store has been replaced. May throw `StoreDamage`. */
+  /**
+   * Reads the newest manifest. Call it first, and again after a snapshot has replaced the store.
+   * May throw `StoreDamage`.
+   */
   load(): Version {
     const manifest = this.names().findLast(isManifest);
 
@@ -63,14 +73,14 @@ export class StoreFolder {
     return this.saved.version;
   }
 
-  /** One at a time. */
+  /** Writes a new manifest. Calls must not overlap. */
   save(version: Version, done: (hadRoom: boolean) => void): void {
     const before = this.saved;
     const manifest = this.newName('manifest');
     const release = this.hold(() => [manifest, ...namesIn(version)]);
 
     this.disk.create(manifest, encodeManifest(version), (hadRoom) => {
-      // The store may have been replaced meanwhile, and this manifest is then a stray.
+      // The store may have been replaced meanwhile, and this manifest is then obsolete.
       if (hadRoom && this.saved === before) {
         this.saved = { version, manifest };
       }
@@ -81,7 +91,7 @@ export class StoreFolder {
     });
   }
 
-  open(name: string, summary: Summary): SortedFile {
+  open(name: string, summary: FileSummary): SortedFile {
     return new SortedFile(this.access, name, summary);
   }
 
@@ -101,12 +111,12 @@ export class StoreFolder {
     });
   }
 
-  /** Makes a staged manifest the store, at once and durably. */
+  /** Makes a staged manifest the current one, atomically and durably. */
   promote(staged: string): void {
     this.disk.rename([[staged, this.newName('manifest')]]);
   }
 
-  /** Returns the function that lets go. */
+  /** Protects the named files from `sweep` until the returned function is called. */
   hold(names: () => Iterable<string>): () => void {
     this.holders.add(names);
 
@@ -121,13 +131,16 @@ export class StoreFolder {
 
     for (const name of this.names()) {
       if (!held.has(name)) {
-        this.access.cache.drop(name);
+        this.access.metaBlockCache.drop(name);
         this.disk.remove(name);
       }
     }
   }
 
-  /** Leaves the store empty. Its files are kept for a person to look at, in place of any before. */
+  /**
+   * Empties a damaged store by renaming its files, which are kept for an operator to inspect. They
+   * replace any files that were set aside earlier.
+   */
   setAside(): void {
     const names = this.names();
 
@@ -135,7 +148,8 @@ export class StoreFolder {
       this.discardSetAside();
     }
 
-    // Manifests go first. One that a crash left would be set aside again, over the first half.
+    // Manifests are renamed first. If a crash left one behind, the next start would find the store
+    // damaged again, and discard the files already set aside.
     const manifestsFirst = new Set([...names.filter(isManifest), ...names]);
 
     this.disk.rename([...manifestsFirst].map((name) => [name, asidePrefix + name]));

@@ -1,13 +1,13 @@
 /**
- * Checkpoints and merges move pairs as the bytes that they are stored in. Making a string and a buffer
- * of each would cost several times what moving it does.
+ * Checkpoints and compactions copy pairs in their stored encoding. Making a string and a buffer of
+ * each would cost several times as much as the copy.
  */
 
 import type { Key } from '../../base/environment.ts';
 
 export const keyLengthBytes = 2;
 
-/** Points at a pair: the key's length, the key and the value. An empty value stands for a delete. */
+/** Points at a pair: the key's length, the key and the value. An empty value is a tombstone. */
 export class StoredPair {
   bytes: Buffer = Buffer.alloc(0);
   start = 0;
@@ -55,7 +55,7 @@ export class StoredPair {
   }
 }
 
-/** Gives the next pair in ascending order of keys, which lasts until the call after. */
+/** An iterator in ascending order of keys. Each pair is valid only until the next call. */
 export type PairSource = () => StoredPair | undefined;
 
 interface Head {
@@ -63,12 +63,12 @@ interface Head {
   pair: StoredPair;
 }
 
-/** Of the sources that have a key, the first one wins. */
-export function merged(sources: readonly PairSource[]): PairSource {
+/** A merging iterator. Where several sources have a key, the first source wins. */
+export function mergeSorted(sources: readonly PairSource[]): PairSource {
   const heads: Head[] = [];
   let isStarted = false;
-  /** The first `tied` are the indexes of the heads that have the key given last. */
-  const spent = new Uint32Array(sources.length);
+  /** Its first `tied` elements are the indexes of the heads that are at the key returned last. */
+  const tiedHeads = new Uint32Array(sources.length);
   let tied = 0;
 
   const start = (): void => {
@@ -102,7 +102,7 @@ export function merged(sources: readonly PairSource[]): PairSource {
     }
 
     for (; tied > 0; tied -= 1) {
-      advance(spent[tied - 1] as number);
+      advance(tiedHeads[tied - 1] as number);
     }
 
     for (let index = 0; index < heads.length; index += 1) {
@@ -115,7 +115,7 @@ export function merged(sources: readonly PairSource[]): PairSource {
       }
 
       if (order <= 0) {
-        spent[tied++] = index;
+        tiedHeads[tied++] = index;
       }
     }
 

@@ -2,34 +2,34 @@ import type { Key } from '../../base/environment.ts';
 import { type LogId, origin } from '../../base/log-id.ts';
 import { hashOf } from './filter.ts';
 import type { Override, Range } from './pairs.ts';
-import { candidateIn, type Run, rangeIn } from './run.ts';
+import { candidateIn, rangeIn, type SortedRun } from './run.ts';
 import type { SortedFile } from './sorted-file.ts';
 
-/** What a backing holds: the state after one log entry. */
+/** Identifies the state that an LSM tree holds: the state after applying the entry at `logId`. */
 export interface Checkpoint {
   readonly logId: LogId;
   readonly revision: number;
   readonly hash: number;
 }
 
-/** The records of one space. */
-export interface Tree {
+/** The sorted runs of one column family. */
+export interface ColumnFamilyTree {
   /** Newest first. */
-  readonly runs: readonly Run[];
-  /** About what it would take with nothing superseded in it. */
+  readonly runs: readonly SortedRun[];
+  /** An estimate of the runs' size without superseded records. */
   readonly liveBytes: number;
 }
 
-const emptyTree: Tree = { runs: [], liveBytes: 0 };
+const emptyTree: ColumnFamilyTree = { runs: [], liveBytes: 0 };
 
-/** One set of files, and the state that they hold. It never changes. */
+/** An immutable set of sorted files and the state that they hold, like RocksDB's `Version`. */
 export class Version {
   static readonly empty: Version = new Version({ logId: origin, revision: 0, hash: 0 }, new Map());
 
   readonly checkpoint: Checkpoint;
-  readonly trees: ReadonlyMap<string, Tree>;
+  readonly trees: ReadonlyMap<string, ColumnFamilyTree>;
 
-  constructor(checkpoint: Checkpoint, trees: ReadonlyMap<string, Tree>) {
+  constructor(checkpoint: Checkpoint, trees: ReadonlyMap<string, ColumnFamilyTree>) {
     this.checkpoint = checkpoint;
     this.trees = trees;
   }
@@ -38,7 +38,7 @@ export class Version {
     return [...this.trees.values()].flatMap(({ runs }) => runs.flatMap(({ files }) => files));
   }
 
-  tree(columnFamily: string): Tree {
+  tree(columnFamily: string): ColumnFamilyTree {
     return this.trees.get(columnFamily) ?? emptyTree;
   }
 
@@ -56,7 +56,7 @@ export class Version {
     return undefined;
   }
 
-  /** Newest first, without the runs that were complete before `sinceRevision`. */
+  /** An iterator for each run, newest first, omitting runs with no write since `sinceRevision`. */
   layers(
     columnFamily: string,
     range: Range,
@@ -69,7 +69,7 @@ export class Version {
   }
 
   /** Runs without files are left out. */
-  withRuns(columnFamily: string, runs: readonly Run[], liveBytesChange = 0): Version {
+  withRuns(columnFamily: string, runs: readonly SortedRun[], liveBytesChange = 0): Version {
     const tree = {
       runs: runs.filter(({ files }) => files.length > 0),
       liveBytes: Math.max(0, this.tree(columnFamily).liveBytes + liveBytesChange),

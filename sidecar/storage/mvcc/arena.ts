@@ -4,25 +4,26 @@ import type { Key } from '../../base/environment.ts';
 import { KiB } from '../../base/limits.ts';
 import { keyLengthBytes, StoredPair } from '../lsm/stored-pair.ts';
 import { headerBytes, writeHeader } from './record.ts';
-import { maxSlabBytes, type Slabs } from './slabs.ts';
+import { maxSlabBytes, type SlabPool } from './slab-pool.ts';
 
 const lengthBytes = 4;
 const firstSlabBytes = 1 * KiB;
 
 /**
- * Holds many pairs in a few large buffers, laid out as in a file, and names each by a number. A buffer
- * for each would live long enough to be copied and traced by the garbage collector, again and again,
- * which costs more than all else in a write. Nothing is freed until the whole arena is.
+ * Holds many pairs in a few large buffers, laid out as in a file, and identifies each by a numeric
+ * address. A buffer for each would live long enough to be copied and traced by the garbage
+ * collector, again and again, which costs more than all else in a write. Nothing is freed until the
+ * whole arena is.
  */
 export class Arena {
-  private readonly supply: Slabs;
+  private readonly pool: SlabPool;
   private readonly slabs: Buffer[] = [];
   private readonly found = new StoredPair();
   private slab: Buffer = Buffer.alloc(0);
   private offset = 0;
 
-  constructor(supply: Slabs) {
-    this.supply = supply;
+  constructor(pool: SlabPool) {
+    this.pool = pool;
   }
 
   /** No value means delete. Returns the pair's address. */
@@ -59,7 +60,7 @@ export class Arena {
     return pair.pointAt(slab, start, start + slab.readUInt32BE(start - lengthBytes));
   }
 
-  /** Null is a delete. The caller may keep the bytes. */
+  /** Null is a tombstone. The bytes stay valid after the arena is freed. */
   recordAt(address: number): Buffer | null {
     const { bytes, valueStart, end } = this.point(this.found, address);
 
@@ -67,23 +68,23 @@ export class Arena {
       return null;
     }
 
-    return this.supply.isReused(bytes)
+    return this.pool.isReused(bytes)
       ? copyOf(bytes, valueStart, end)
       : bytes.subarray(valueStart, end);
   }
 
   free(): void {
     for (const slab of this.slabs.splice(0)) {
-      this.supply.giveBack(slab);
+      this.pool.giveBack(slab);
     }
   }
 
   /** A pair too large for a slab gets one to itself. */
   private addSlab(leastBytes: number): void {
-    const { supply } = this;
-    const usualBytes = Math.min(Math.max(firstSlabBytes, 4 * this.slab.length), supply.slabBytes);
+    const { pool } = this;
+    const usualBytes = Math.min(Math.max(firstSlabBytes, 4 * this.slab.length), pool.slabBytes);
 
-    this.slab = supply.take(leastBytes > usualBytes / 4 ? leastBytes : usualBytes);
+    this.slab = pool.take(leastBytes > usualBytes / 4 ? leastBytes : usualBytes);
     this.slabs.push(this.slab);
     this.offset = 0;
   }

@@ -7,9 +7,10 @@ const maxSpans = 32;
 const minDeleted = 32;
 
 /**
- * Ranges that scans have found to hold only deleted keys, so that later scans jump over them. Without
- * it, taking the first key of a queue would pass over all that were ever taken, until a merge drops
- * them. How many those are differs between members, so a scan cannot be charged for them.
+ * Ranges that scans have found to hold only deleted keys, so that later scans jump over them.
+ * Otherwise, taking the first key of a queue would pass over the tombstone of every key taken
+ * before, until a compaction drops them. The number of tombstones differs between members, so a
+ * scan cannot be charged for them.
  */
 export class EmptySpans {
   /** Disjoint, the newest last. */
@@ -27,7 +28,7 @@ export class EmptySpans {
     }
   }
 
-  /** The live keys, given a way to read a range with its deleted ones. Nothing may be put meanwhile. */
+  /** Yields the live keys. `read` must include tombstones. No key may be put during the scan. */
   *scan(
     range: Range,
     reverse: boolean,

@@ -1,24 +1,27 @@
 import type { Key } from '../../base/environment.ts';
 import { hashOf } from '../lsm/filter.ts';
 
-/** In place of the index of a write. */
+/** Stands for "no such write", where the index of a write is expected. */
 export const none = -1;
 
 const firstSlots = 16;
 
 /**
- * Finds the writes of a key in a list of keys that only grows. It reads the list when it is asked, so
- * a plain write costs it nothing.
+ * A memtable's hash index: it finds the writes of a key in an append-only list of keys. It indexes
+ * new keys only on a look-up, so a write that is never read costs nothing here.
  *
- * A `Map` would visit each key in a bucket, and wait on memory for each. Here the hashes lie in the
- * slots, so only the key that is sought is visited.
+ * A `Map` would compare each key in a bucket, with a cache miss for each. This open-addressed table
+ * stores the hashes in its slots, so it touches only the key that is sought.
  */
 export class KeyIndex {
   private readonly keys: readonly Key[];
   private readonly seed: number;
-  /** For each write, the one before it of the same key. */
+  /** For each write, the index of the previous write of the same key. */
   private readonly older: number[] = [];
-  /** Pairs of a hash and one more than a write, so that zero is an empty slot. At most half are used. */
+  /**
+   * Each slot is two numbers: a hash, and a write's index plus one, so that zero means empty. At
+   * most half of the slots are used.
+   */
   private slots = new Int32Array(2 * firstSlots);
   private usedSlots = 0;
 
@@ -36,7 +39,7 @@ export class KeyIndex {
     return (this.slots[this.slotOf(key, hashOf(key, this.seed)) + 1] as number) - 1;
   }
 
-  /** For a write that this index has given. */
+  /** The previous write of the same key. `write` must have come from this index. */
   writeBefore(write: number): number {
     return this.older[write] as number;
   }

@@ -1,7 +1,8 @@
 /**
- * Sorts keys without comparing them, since calling a function on two strings scattered over the heap
- * is most of what a checkpoint would cost. A few bytes of each key are packed into a number with the
- * key's index, and the runtime sorts the numbers. Keys that tie are sorted on their next few bytes.
+ * A radix sort for flushing a memtable. It avoids comparing keys, since calling a function on two
+ * strings scattered over the heap is most of what a checkpoint would cost. A few bytes of each key
+ * are packed into a number with the key's index, and the runtime sorts the numbers. Keys that tie
+ * are sorted on their next few bytes.
  */
 
 import { assert } from '../../base/assert.ts';
@@ -10,14 +11,14 @@ import type { Key } from '../../base/environment.ts';
 const bytesPerDigit = 3;
 /** A byte has 256 values, and the end of a key comes before them all. */
 const radix = 257;
-/** The indexes take what a digit leaves of a number's 53 bits. */
+/** A digit and an index must fit together in the 53 bits of a number. */
 const maxKeys = 2 ** 28;
 /** For this many keys or fewer, comparing is quicker. */
 const maxCompared = 8;
-/** In place of the index of a key that comes again later. */
+/** Replaces the index of a key that is written again later. */
 const superseded = 2 ** 32 - 1;
 
-/** The index at which each key comes last, in ascending order of keys. */
+/** The index of each key's last occurrence, in ascending order of keys. */
 export function lastOfEachKey(keys: readonly Key[]): Uint32Array {
   assert(keys.length <= maxKeys, 'an index fits beside a digit');
 

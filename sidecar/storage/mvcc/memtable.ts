@@ -6,17 +6,18 @@ import { Arena } from './arena.ts';
 import { KeyIndex, none } from './key-index.ts';
 import { lastOfEachKey } from './key-order.ts';
 import { OrderedMap } from './ordered-map.ts';
-import type { Slabs } from './slabs.ts';
+import type { SlabPool } from './slab-pool.ts';
 
 /** What a write costs in memory beyond its key and value. */
 const writeOverheadBytes = 80;
 
-/** A snapshot that has every write. */
+/** The snapshot revision that sees every write. */
 export const latest: number = Number.POSITIVE_INFINITY;
 
 /**
- * Every write to one space between two checkpoints, in order. They lie in columns, so that none is
- * an object of its own, and are indexed only once they are read, so a plain write searches nothing.
+ * Every write to one column family between two checkpoints, in revision order. Writes are kept in
+ * parallel arrays, so that none is an object of its own, and are indexed only when a read needs it,
+ * so a write does no search.
  */
 export class Memtable {
   bytes = 0;
@@ -26,13 +27,13 @@ export class Memtable {
   private readonly addresses: number[] = [];
   private readonly arena: Arena;
   private readonly index: KeyIndex;
-  /** The keys of the first so many writes, for ranges. */
+  /** The keys of the first `orderedWrites` writes, sorted for range scans. */
   private readonly ordered = new OrderedMap<null>();
   private orderedWrites = 0;
-  /** Whoever made it is the first. */
-  private holders = 1;
+  /** A reference count. The creator holds the first reference. */
+  private references = 1;
 
-  constructor(slabs: Slabs, hashSeed: number) {
+  constructor(slabs: SlabPool, hashSeed: number) {
     this.index = new KeyIndex(this.keys, hashSeed);
     this.arena = new Arena(slabs);
   }
@@ -41,16 +42,16 @@ export class Memtable {
     return this.revisions[this.revisions.length - 1] ?? 0;
   }
 
-  /** Each call needs one of `release`. */
+  /** Takes a reference. Each call must be matched by a call of `release`. */
   hold(): void {
-    this.holders += 1;
+    this.references += 1;
   }
 
-  /** Once the last holder has let go, its memory goes to later writes. */
+  /** Drops a reference. After the last one, the memory is reused for later writes. */
   release(): void {
-    this.holders -= 1;
+    this.references -= 1;
 
-    if (this.holders === 0) {
+    if (this.references === 0) {
       this.arena.free();
     }
   }
@@ -67,7 +68,7 @@ export class Memtable {
     return bytes;
   }
 
-  /** Null is a delete. Undefined if the key had not been written here by the snapshot. */
+  /** Null is a tombstone. Undefined if this memtable has no write of the key as of the snapshot. */
   get(key: Key, snapshot: number): Buffer | null | undefined {
     const write = this.lastWriteBy(key, snapshot);
 

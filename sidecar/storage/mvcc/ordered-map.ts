@@ -25,7 +25,7 @@ function* treeRange<Value>(
   }
 }
 
-/** A hash map that sorts its keys only when a range is asked for, so plain writes pay for no order. */
+/** A hash map that builds a sorted index only for range scans, so other use pays for no sorting. */
 export class OrderedMap<Value> {
   private readonly map = new Map<Key, Value>();
   private tree: ReturnType<typeof createTree<null>> | undefined;

@@ -2,6 +2,7 @@
 
 export const headerBytes = 6;
 
+/** Each column family's identifier is stored in the manifest and hashed, so none may change. */
 export const columnFamilies = {
   data: 'd',
   tombstones: 'g',
@@ -27,7 +28,7 @@ export const columnFamilies = {
 
 export type ColumnFamily = (typeof columnFamilies)[keyof typeof columnFamilies];
 
-/** Returns where the value goes. */
+/** Returns the offset at which the value goes. */
 export function writeHeader(target: Buffer, offset: number, revision: number): number {
   return target.writeUIntBE(revision, offset, headerBytes);
 }

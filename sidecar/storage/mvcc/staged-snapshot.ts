@@ -10,10 +10,13 @@ import type { Checkpoint, Version } from '../lsm/version.ts';
 /** Far above any file, and the manifest of any store that fits a disk. */
 const maxPartBytes = 256 * MiB;
 
-/** A snapshot as it arrives. Nothing reads its files until its manifest has been promoted. */
+/**
+ * A snapshot that is being received: part 0 is its manifest, and each later part is one sorted
+ * file. Nothing reads the files until the manifest has been promoted.
+ */
 export class StagedSnapshot {
   readonly manifest: string;
-  /** What is needed next. */
+  /** The part that is expected next, and the offset within it. */
   part = 0;
   offset = 0;
 
@@ -56,13 +59,13 @@ export class StagedSnapshot {
     }
   }
 
-  /** Removes its files, unless they have become the store. */
+  /** Deletes the staged files, unless the snapshot has been installed. */
   close(): void {
     this.release();
     this.folder.sweep();
   }
 
-  /** Returns the same manifest with names of this member's own, so a peer chooses none. */
+  /** Re-encodes the manifest with locally chosen file names, so that a peer never names a file. */
   private adopt(sealed: Buffer): Buffer {
     const { folder } = this;
 

@@ -6,8 +6,9 @@ import type { ColumnFamily } from './record.ts';
 const modulus = 2 ** 48;
 
 /**
- * The sum of the checksums of records. A sum does not depend on the order of writes, and can be kept
- * up to date as they happen. Keys and messages are in it through the heads of their streams.
+ * The sum of the checksums of records. A sum does not depend on the order of writes, and can be
+ * kept up to date as they happen. User keys and messages are covered indirectly, by the checksums
+ * in the heads of their streams.
  */
 export class StateHash {
   value: number;

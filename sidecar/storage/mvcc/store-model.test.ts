@@ -112,7 +112,7 @@ class Trial {
     }
   }
 
-  /** A replay must come to the same hashes, though checkpoints and merges fall elsewhere. */
+  /** A replay must come to the same hashes, though checkpoints and compactions fall elsewhere. */
   recover() {
     const { rig } = this;
 
@@ -217,7 +217,7 @@ class Trial {
 }
 
 test.each([1, 2, 3, 4])(
-  'the store equals a map through checkpoints, merges, full disks and power cuts (seed %i)',
+  'the store equals a map through checkpoints, compactions, full disks and power cuts (seed %i)',
   (seed) => {
     const trial = new Trial(seed);
 

@@ -42,7 +42,7 @@ test.each([
   expect(churn(new Rig(1, roomyFiles), 100, changeOf)).toBeLessThan(64 * KiB);
 });
 
-test('what was read, and a pin, outlast the writes that take over the memory of theirs', () => {
+test('read results and pinned snapshots stay valid when their memtable is reused', () => {
   const rig = new Rig(1, { ...roomyFiles, checkpointBytes: 64 * KiB });
   const setAll = (round) => ({ writes: eight((index) => [`${index}`, `${round}`.repeat(500)]) });
   const all = (revision, round) =>
@@ -65,7 +65,7 @@ test('what was read, and a pin, outlast the writes that take over the memory of 
   expect(listOf(pin.read(everything, false))).toEqual(all(3, 'c'));
 });
 
-test('the room of deleted keys comes back, and so does that of the deletes', () => {
+test('the disk space of deleted keys is reclaimed, and so is that of their tombstones', () => {
   const rig = new Rig(1, roomyFiles);
   const setAll = (to) => (round) => ({
     writes: eight((index) => [`${round}/${index}/${value}`, to]),
@@ -80,7 +80,7 @@ test('the room of deleted keys comes back, and so does that of the deletes', () 
   expect(rig.diskBytes).toBeLessThan(48 * KiB);
 });
 
-test("a busy stream's lapsed files are dropped without being rewritten", () => {
+test("a busy stream's expired files are dropped without being rewritten", () => {
   const rig = new Rig(1, roomyFiles);
 
   churn(rig, 40, () => ({ messages: eight(() => ['t', value]) }));
@@ -89,10 +89,10 @@ test("a busy stream's lapsed files are dropped without being rewritten", () => {
   expect(rig.counters.storeWrittenBytes).toBeLessThan(1.3 * 40 * 8 * value.length);
 });
 
-test('no deleted key comes back at any step of a merge, in memory or on the disk', () => {
+test('no deleted key comes back at any step of a compaction, in memory or on the disk', () => {
   const rig = new Rig(1, { snapshotMemoryBytes: 0 });
   const keys = Array.from({ length: 90 }, (_, index) => `${100 + index}`);
-  const doomed = keys.filter((_, index) => index % 5 !== 0);
+  const deleted = keys.filter((_, index) => index % 5 !== 0);
   const keysIn = (version) =>
     keys.filter((key) => version.get(columnFamilies.data, key) !== undefined);
   const runs = () => rig.store.lsmTree.current.tree(columnFamilies.data).runs;
@@ -101,10 +101,10 @@ test('no deleted key comes back at any step of a merge, in memory or on the disk
   churn(rig, 1, () => ({ writes: keys.map((key) => [key, value.slice(300)]) }));
 
   // Several runs of deletes, so that some are used up before the run that they hide.
-  for (let from = 0; from < doomed.length; from += 24) {
+  for (let from = 0; from < deleted.length; from += 24) {
     let isSaved = false;
 
-    rig.apply({ writes: doomed.slice(from, from + 24).map((key) => [key, undefined]) });
+    rig.apply({ writes: deleted.slice(from, from + 24).map((key) => [key, undefined]) });
     rig.checkpoint(() => {
       isSaved = true;
     });
@@ -112,12 +112,12 @@ test('no deleted key comes back at any step of a merge, in memory or on the disk
     for (let step = 0; step < 60; step += 1) {
       rig.runFor(0.5);
       rig.store.lsmTree.reclaim();
-      wasMidway ||= runs().some(({ movedThrough }) => movedThrough !== '');
+      wasMidway ||= runs().some(({ compactedThrough }) => compactedThrough !== '');
 
       const onDisk = rig.load();
 
       for (const version of [rig.store.lsmTree.current, onDisk]) {
-        const gone = doomed.slice(0, 24 * (version.checkpoint.revision - 1));
+        const gone = deleted.slice(0, 24 * (version.checkpoint.revision - 1));
 
         deepStrictEqual(
           keysIn(version),

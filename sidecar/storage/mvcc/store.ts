@@ -2,8 +2,8 @@ import type { Context } from '../../base/context.ts';
 import type { Key } from '../../base/environment.ts';
 import type { LogId } from '../../base/log-id.ts';
 import type { Retention } from '../../base/options.ts';
-import { type Addition, LsmTree } from '../lsm/lsm-tree.ts';
-import type { ColumnFamilyRules } from '../lsm/merger.ts';
+import type { ColumnFamilyRules } from '../lsm/compactor.ts';
+import { LsmTree, type MemtableFlush } from '../lsm/lsm-tree.ts';
 import type { Pair } from '../lsm/pairs.ts';
 import type { StoreFolder } from '../lsm/store-folder.ts';
 import type { Checkpoint } from '../lsm/version.ts';
@@ -11,21 +11,24 @@ import { EmptySpans } from './empty-spans.ts';
 import { Memtable } from './memtable.ts';
 import type { Range } from './ranges.ts';
 import { type ColumnFamily, columnFamilies, revisionOf } from './record.ts';
-import { Slabs } from './slabs.ts';
+import { SlabPool } from './slab-pool.ts';
 import { StateHash } from './state-hash.ts';
 import { lastIndex, type StreamEvent } from './stream-format.ts';
 import { chunkRules, Streams } from './streams.ts';
-import { Table, type Totals } from './table.ts';
-import { History } from './version-history.ts';
+import { type StoreTotals, Table } from './table.ts';
+import { VersionHistory } from './version-history.ts';
 
 /** The stream of changes to keys. A topic's name is never empty. */
 export const changeStream: Key = '';
 
-/** The stream that diverged histories and other sites are served from. No text has this byte. */
+/**
+ * The journal, from which diverged histories and other sites are served. No topic can have this
+ * name, since UTF-8 never uses the byte.
+ */
 export const journalStream: Key = '\xff';
 
-const nothing = Buffer.alloc(0);
-const keyRules: ColumnFamilyRules = { width: 6 };
+const emptyValue = Buffer.alloc(0);
+const keyRules: ColumnFamilyRules = { fanIn: 6 };
 
 /** The keys as they were at one snapshot, whatever happens to the store afterwards. */
 export interface Pin {
@@ -33,40 +36,43 @@ export interface Pin {
   release(): void;
 }
 
-/** The latest keys of a store, or of something that lies over one. */
+/** Reads the latest keys of a store, or of an overlay on a store. */
 export type Keys = Pick<Store, 'revision' | 'latest' | 'latestIn'>;
 
-interface Frozen {
+interface PendingCheckpoint {
   readonly checkpoint: Checkpoint;
-  readonly additions: readonly Addition[];
+  readonly flushes: readonly MemtableFlush[];
   readonly bytes: number;
 }
 
 /**
- * Versioned keys and streams over a backing. Writes gather in memory, and a checkpoint saves them in
- * bulk together with the log position, so the backing always holds the state after some entry.
+ * The MVCC store: versioned keys and event streams over an LSM tree. Writes gather in memtables,
+ * and a checkpoint flushes them all together with the log id, so the tree always holds the state
+ * after some log entry. The replicated log serves as the write-ahead log.
  *
  * A revision numbers one transaction. Any read may throw `StoreDamage`.
  */
 export class Store {
   readonly lsmTree: LsmTree;
   readonly streams: Streams;
-  readonly history: History;
+  readonly history: VersionHistory;
   revision: number;
 
-  private readonly totals: Totals;
+  private readonly totals: StoreTotals;
   private readonly newMemtable: () => Memtable;
   private readonly tables = new Map<ColumnFamily, Table>();
   private readonly data: Table;
-  /** When each key was deleted, for as long as the change is in the stream. */
+  /**
+   * The revision at which each key was deleted, for as long as the change stream has the delete.
+   */
   private readonly tombstones: Table;
   private readonly emptySpans = new EmptySpans();
   private changesTrimmedAt: number | undefined;
-  private frozen: Frozen | undefined;
+  private frozen: PendingCheckpoint | undefined;
 
   constructor(context: Pick<Context, 'clock' | 'tuning' | 'counters'>, folder: StoreFolder) {
-    const slabs = new Slabs(context.tuning.checkpointBytes);
-    // The nanosecond at which the store opened. No result depends on it, and no caller can know it.
+    const slabs = new SlabPool(context.tuning.checkpointBytes);
+    // The nanosecond at which the store opened, which no client can know. No result depends on it.
     const hashSeed = (context.clock.now() * 1e6) | 0;
 
     this.lsmTree = new LsmTree(context, folder, (columnFamily) =>
@@ -82,7 +88,7 @@ export class Store {
       this.table(columnFamilies.streamSpans),
       this.table(columnFamilies.streamChunks),
     );
-    this.history = new History(this.data, this.lsmTree, context.tuning.snapshotMemoryBytes);
+    this.history = new VersionHistory(this.data, this.lsmTree, context.tuning.snapshotMemoryBytes);
   }
 
   get checkpointLogId(): LogId {
@@ -101,7 +107,7 @@ export class Store {
     return this.frozen !== undefined;
   }
 
-  /** The oldest snapshot that can be certified. It follows from the log alone. */
+  /** The oldest snapshot that can be certified. It depends only on the log, so members agree. */
   get horizon(): number {
     this.changesTrimmedAt ??= this.streams.trimmedThrough(changeStream).revision;
 
@@ -143,7 +149,10 @@ export class Store {
     };
   }
 
-  /** For a snapshot within the horizon. Both ways of finding out give the same answer. */
+  /**
+   * Whether the key was written after `snapshot`, which must be at or above the horizon. The
+   * version history and the stored revisions give the same answer.
+   */
   hasChanged(key: Key, snapshot: number): boolean {
     if (this.history.covers(snapshot)) {
       return this.history.hasChanged(key, snapshot);
@@ -154,7 +163,7 @@ export class Store {
     return record !== undefined && revisionOf(record) > snapshot;
   }
 
-  /** For a snapshot within the horizon, in the order in which they changed. */
+  /** In the order in which they changed. `snapshot` must be at or above the horizon. */
   *keysChangedAfter(snapshot: number): Generator<Key> {
     if (this.history.covers(snapshot)) {
       yield* this.history.keysChangedAfter(snapshot);
@@ -178,7 +187,7 @@ export class Store {
         return;
       }
 
-      tombstones.replace(key, tombstones.get(key), nothing, revision);
+      tombstones.replace(key, tombstones.get(key), emptyValue, revision);
     } else {
       this.emptySpans.notePut(key);
     }
@@ -215,17 +224,20 @@ export class Store {
     return sealed;
   }
 
-  /** Between entries only, and one at a time. After one that had no room, it tries that one again. */
+  /**
+   * Flushes the memtables and saves a manifest. Call it only between log entries, and one at a
+   * time. After a flush that found the disk full, it retries that flush and ignores `logId`.
+   */
   checkpoint(logId: LogId, done: (hadRoom: boolean) => void): void {
     this.frozen ??= {
       checkpoint: { logId, revision: this.revision, hash: this.hash },
-      additions: [...this.tables.values()].map((table) => table.freeze()),
+      flushes: [...this.tables.values()].map((table) => table.freeze()),
       bytes: this.totals.unsavedBytes,
     };
 
-    const { checkpoint, additions, bytes } = this.frozen;
+    const { checkpoint, flushes, bytes } = this.frozen;
 
-    this.lsmTree.add(checkpoint, additions, (before) => {
+    this.lsmTree.flush(checkpoint, flushes, (before) => {
       if (before === undefined) {
         done(false);
         return;

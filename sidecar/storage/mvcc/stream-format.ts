@@ -14,7 +14,7 @@ export interface Place {
   readonly index: number;
 }
 
-/** The index that stands for the whole of a commit. */
+/** An index above that of every event, for a position at the end of a commit. */
 export const lastIndex: number = 2 ** 32 - 1;
 
 export function comparePlaces(left: Place, right: Place): number {
@@ -33,29 +33,30 @@ export function eventBytes({ key, value }: StreamEvent): number {
   return eventOverheadBytes + key.length + (value?.length ?? 0);
 }
 
-/** Sums up some chunks in a row, so that they can be trimmed without being read. */
-export interface Span {
+/** The totals of some consecutive chunks, so that they can be trimmed without being read. */
+export interface ChunkSpan {
   bytes: number;
   storedBytes: number;
   deletes: number;
 }
 
-export interface Head {
-  /** Of the events that are kept. */
+/** A stream's one metadata record. */
+export interface StreamHead {
+  /** The size of the retained events, by `eventBytes`. */
   bytes: number;
   /** The last event that is no longer kept. */
   trimmed: Place;
-  /** Of every chunk so far. Through it, the state hash covers them. */
+  /** A running checksum of every chunk so far, through which the state hash covers the chunks. */
   checksum: number;
   /** The chunks since the last stored span. */
-  open: Span;
+  open: ChunkSpan;
 }
 
-export function emptySpan(): Span {
+export function emptySpan(): ChunkSpan {
   return { bytes: 0, storedBytes: 0, deletes: 0 };
 }
 
-/** With its length in front, no stream's name begins another's. */
+/** The name has its length in front, so that no stream's key is a prefix of another's. */
 export function headKey(stream: Key): Key {
   return String.fromCharCode(stream.length) + stream;
 }
@@ -65,7 +66,7 @@ export function streamOf(key: Key): Key {
   return key.slice(1, 1 + key.charCodeAt(0));
 }
 
-/** A chunk or a span is filed under its last event. */
+/** The key of a chunk or a span: its stream, and the position of its last event. */
 export function placeKey(stream: Key, { revision, index }: Place): Key {
   const writer = new ByteWriter(11 + stream.length);
 
@@ -85,7 +86,7 @@ export function keysAfter(stream: Key, place: Place): Range {
   return { start: successor(placeKey(stream, place)), end: `${headKey(stream)}\xff` };
 }
 
-export function encodeHead({ bytes, trimmed, checksum, open }: Head): Buffer {
+export function encodeHead({ bytes, trimmed, checksum, open }: StreamHead): Buffer {
   const writer = new ByteWriter(38);
 
   writer.u48(bytes);
@@ -97,7 +98,7 @@ export function encodeHead({ bytes, trimmed, checksum, open }: Head): Buffer {
   return writer.finish();
 }
 
-export function decodeHead(record: Buffer | undefined): Head {
+export function decodeHead(record: Buffer | undefined): StreamHead {
   if (record === undefined) {
     const trimmed = { revision: 0, index: 0 };
 
@@ -114,7 +115,7 @@ export function decodeHead(record: Buffer | undefined): Head {
   };
 }
 
-export function encodeSpan({ bytes, storedBytes, deletes }: Span): Buffer {
+export function encodeSpan({ bytes, storedBytes, deletes }: ChunkSpan): Buffer {
   const writer = new ByteWriter(18);
 
   writer.u48(bytes);
@@ -124,7 +125,7 @@ export function encodeSpan({ bytes, storedBytes, deletes }: Span): Buffer {
   return writer.finish();
 }
 
-export function decodeSpan(record: Buffer): Span {
+export function decodeSpan(record: Buffer): ChunkSpan {
   return readSpan(new ByteReader(contentOf(record)));
 }
 
@@ -156,6 +157,6 @@ function readPlace(reader: ByteReader): Place {
   return { revision: reader.u48(), index: reader.u32() };
 }
 
-function readSpan(reader: ByteReader): Span {
+function readSpan(reader: ByteReader): ChunkSpan {
   return { bytes: reader.u48(), storedBytes: reader.u48(), deletes: reader.u48() };
 }

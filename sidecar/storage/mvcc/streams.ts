@@ -2,8 +2,8 @@ import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/environment.ts';
 import { KiB, MiB } from '../../base/limits.ts';
+import type { ColumnFamilyRules } from '../lsm/compactor.ts';
 import { storedBytes } from '../lsm/live-bytes.ts';
-import type { ColumnFamilyRules } from '../lsm/merger.ts';
 import { allKeys } from './ranges.ts';
 import { columnFamilies, headerBytes } from './record.ts';
 import {
@@ -15,13 +15,13 @@ import {
   encodeHead,
   encodeSpan,
   eventBytes,
-  type Head,
   headKey,
   keysAfter,
   type Place,
   placeKey,
   placeOf,
   type StreamEvent,
+  type StreamHead,
   streamOf,
   writeEvent,
 } from './stream-format.ts';
@@ -34,12 +34,13 @@ const spansInHistory = 64;
 const maxTrimBytes = 8 * MiB;
 
 /**
- * Chunks are read in order and lapse in order, so many runs do little harm and few need merging.
- * What has lapsed is judged by the version's own heads: a restart or a snapshot resumes from those.
+ * Chunks are read in order and expire in order, so many runs do little harm and few need
+ * compacting. Expiry is judged by the stream heads in the same version, not by newer ones in
+ * memory, since a restart or a snapshot resumes from that version.
  */
 export const chunkRules: ColumnFamilyRules = {
-  width: 32,
-  lapsedIn(version) {
+  fanIn: 32,
+  expiredIn(version) {
     let known: { stream: Key; through: Key } | undefined;
 
     return (key) => {
@@ -84,7 +85,9 @@ export class Streams {
     }
   }
 
-  /** The events appended since the last call. Each stream's must then be passed to `seal`. */
+  /**
+   * The events appended since the last call. Each stream's events must then be passed to `seal`.
+   */
   takeOpen(): ReadonlyMap<Key, readonly StreamEvent[]> {
     const taken = this.open;
 
@@ -124,7 +127,7 @@ export class Streams {
     return { trimmed: head.trimmed, deletes };
   }
 
-  /** Of all that have ever had an event. */
+  /** The name of every stream that has ever had an event. */
   names(): Key[] {
     return Array.from(this.heads.range(allKeys), ([key]) => streamOf(key));
   }
@@ -133,12 +136,12 @@ export class Streams {
     return decodeHead(this.heads.get(headKey(stream))).trimmed;
   }
 
-  /** For a place that has not been trimmed past. */
+  /** The events after a position, which must not be before `trimmedThrough`. */
   *after(stream: Key, place: Place): Generator<StreamEvent> {
     const isLater = (event: StreamEvent): boolean => comparePlaces(event, place) > 0;
     const layers = this.chunks.layers(keysAfter(stream, place), place.revision);
 
-    // Each layer's chunks follow those of the one below, so there is nothing to merge.
+    // Each layer's chunks all follow those of the older layers, so no merging iterator is needed.
     for (const layer of layers.reverse()) {
       for (const [, record] of layer) {
         yield* decodeChunk(record as Buffer).filter(isLater);
@@ -148,7 +151,7 @@ export class Streams {
     yield* (this.open.get(stream) ?? []).filter(isLater);
   }
 
-  private write(head: Head, event: StreamEvent): void {
+  private write(head: StreamHead, event: StreamEvent): void {
     const bytes = eventBytes(event);
 
     writeEvent(this.chunk, event);
@@ -157,7 +160,7 @@ export class Streams {
     head.open.deletes += event.value === undefined ? 1 : 0;
   }
 
-  private closeChunk(head: Head, key: Key, spanBytes: number): void {
+  private closeChunk(head: StreamHead, key: Key, spanBytes: number): void {
     const content = this.chunk.finish();
 
     head.checksum = crc32(content, head.checksum);
@@ -171,27 +174,27 @@ export class Streams {
     }
   }
 
-  private trim(stream: Key, head: Head, keepBytes: number): StreamEvent[] {
+  private trim(stream: Key, head: StreamHead, keepBytes: number): StreamEvent[] {
     const { bytes: bytesBefore, trimmed: from } = head;
-    const doomed: [Key, Buffer][] = [];
+    const trimmedSpans: [Key, Buffer][] = [];
     let hasDeletes = false;
 
     for (const [key, record] of this.spans.range(keysAfter(stream, from))) {
       const span = decodeSpan(record);
 
-      // After a history is shortened, its excess goes a part at a time.
+      // After retention is lowered, the excess is trimmed over several entries.
       if (head.bytes - span.bytes < keepBytes || bytesBefore - head.bytes > maxTrimBytes) {
         break;
       }
 
-      doomed.push([key, record]);
+      trimmedSpans.push([key, record]);
       hasDeletes ||= span.deletes > 0;
       head.bytes -= span.bytes;
       head.trimmed = placeOf(key);
-      this.chunks.noteLapsed(span.storedBytes);
+      this.chunks.noteExpired(span.storedBytes);
     }
 
-    for (const [key, record] of doomed) {
+    for (const [key, record] of trimmedSpans) {
       this.spans.replace(key, record, undefined);
     }
 

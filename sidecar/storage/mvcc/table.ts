@@ -1,32 +1,32 @@
 import type { Key } from '../../base/environment.ts';
-import type { Addition, LsmTree } from '../lsm/lsm-tree.ts';
+import type { LsmTree, MemtableFlush } from '../lsm/lsm-tree.ts';
 import { type Override, overlay, type Pair, type Range } from '../lsm/pairs.ts';
 import { latest, type Memtable } from './memtable.ts';
+import { ReadView } from './read-view.ts';
 import { type ColumnFamily, contentOf, revisionOf } from './record.ts';
 import type { StateHash } from './state-hash.ts';
-import { View } from './view.ts';
 
 /** Shared by all the tables of a store. */
-export interface Totals {
+export interface StoreTotals {
   readonly hash: StateHash;
   unsavedBytes: number;
 }
 
-/** The latest records of one space: those not yet checkpointed, over those in the backing. */
+/** Reads and writes the latest records of one column family: its memtables, over the LSM tree. */
 export class Table {
   readonly columnFamily: ColumnFamily;
-  /** Newest first: the one being written to, and the one that a checkpoint is saving, if any. */
+  /** The active memtable, and then the frozen (immutable) one if a checkpoint is flushing it. */
   memtables: readonly [Memtable, ...Memtable[]];
 
   private readonly lsmTree: LsmTree;
-  private readonly totals: Totals;
+  private readonly totals: StoreTotals;
   private readonly newMemtable: () => Memtable;
-  private lapsedBytes = 0;
+  private expiredBytes = 0;
 
   constructor(
     columnFamily: ColumnFamily,
     lsmTree: LsmTree,
-    totals: Totals,
+    totals: StoreTotals,
     newMemtable: () => Memtable,
   ) {
     this.columnFamily = columnFamily;
@@ -44,7 +44,7 @@ export class Table {
     return this.view().range(range, false);
   }
 
-  /** With the deleted keys that no merge has dropped yet. */
+  /** Like `range`, but includes the tombstones that no compaction has dropped yet. */
   overrides(range: Range, reverse: boolean): Iterable<Override> {
     return overlay(this.view().layers(range, reverse, 0), reverse);
   }
@@ -84,28 +84,30 @@ export class Table {
     }
   }
 
-  /** Reads nothing, and so leaves the state hash to the caller. */
+  /**
+   * Writes without reading the old record, so the caller must see that the state hash covers it.
+   */
   writeBlind(key: Key, value: Uint8Array | undefined, revision: number): void {
     this.totals.unsavedBytes += this.memtables[0].write(key, value, revision);
   }
 
-  /** For keys that go without a delete. It tells the backing when merging would pay. */
-  noteLapsed(bytes: number): void {
-    this.lapsedBytes += bytes;
+  /** Counts records that expire without a tombstone, so that the tree knows when to compact. */
+  noteExpired(bytes: number): void {
+    this.expiredBytes += bytes;
   }
 
-  /** Begins a checkpoint. */
-  freeze(): Addition {
-    const { columnFamily, lapsedBytes } = this;
+  /** Begins a checkpoint: freezes the active memtable, and starts a new one. */
+  freeze(): MemtableFlush {
+    const { columnFamily, expiredBytes } = this;
     const [frozen] = this.memtables;
 
     this.memtables = [this.newMemtable(), frozen];
-    this.lapsedBytes = 0;
+    this.expiredBytes = 0;
 
-    return { columnFamily, lapsedBytes, sorted: () => frozen.sorted() };
+    return { columnFamily, expiredBytes, sorted: () => frozen.sorted() };
   }
 
-  /** The backing now has what was frozen. */
+  /** Call once the frozen memtable has been flushed to the LSM tree. */
   dropFrozen(): void {
     const [open, frozen] = this.memtables;
 
@@ -113,7 +115,7 @@ export class Table {
     frozen?.release();
   }
 
-  private view(): View {
-    return new View(this.columnFamily, this.memtables, this.lsmTree.current, latest);
+  private view(): ReadView {
+    return new ReadView(this.columnFamily, this.memtables, this.lsmTree.current, latest);
   }
 }

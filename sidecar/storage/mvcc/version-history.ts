@@ -2,22 +2,22 @@ import type { Key } from '../../base/environment.ts';
 import type { LsmTree } from '../lsm/lsm-tree.ts';
 import type { Version } from '../lsm/version.ts';
 import type { Memtable } from './memtable.ts';
+import { ReadView } from './read-view.ts';
 import type { Table } from './table.ts';
-import { View } from './view.ts';
 
 interface Retired {
   readonly memtable: Memtable;
-  /** The state before its first write. */
+  /** The LSM version from before the memtable's first write. */
   readonly below: Version;
   readonly release: () => void;
 }
 
 /**
- * Recent snapshots of a table. A checkpoint's memtable is kept for a while, with the files that lay
- * below it, so a write need not save what it replaces. How far back that goes is a local matter, and
- * no verdict depends on it.
+ * Serves reads at recent snapshots of a table. A flushed memtable is kept for a while, together
+ * with the LSM version from before it, so a write need not save the record that it replaces. How
+ * far back the history goes differs between members, and no certification result depends on it.
  */
-export class History {
+export class VersionHistory {
   private readonly table: Table;
   private readonly lsmTree: LsmTree;
   private readonly maxBytes: number;
@@ -32,16 +32,16 @@ export class History {
     this.oldestSnapshot = lsmTree.durable.revision;
   }
 
-  /** All else that takes a snapshot needs one that is covered. */
+  /** Every other method that takes a snapshot needs one for which this is true. */
   covers(snapshot: number): boolean {
     return snapshot >= this.oldestSnapshot;
   }
 
-  at(snapshot: number): View {
+  at(snapshot: number): ReadView {
     const count = this.retiredAfter(snapshot);
     const version = count === 0 ? this.lsmTree.current : (this.retired[count - 1] as Retired).below;
 
-    return new View(this.table.columnFamily, this.memtables(count), version, snapshot);
+    return new ReadView(this.table.columnFamily, this.memtables(count), version, snapshot);
   }
 
   hasChanged(key: Key, snapshot: number): boolean {
@@ -57,13 +57,13 @@ export class History {
       .flatMap((memtable) => memtable.keysChangedAfter(snapshot));
   }
 
-  /** To be called as the backing takes in the table's frozen memtable. */
+  /** Call when the table's frozen memtable has been flushed, with the version from before that. */
   retire(below: Version): void {
     const { retired } = this;
     const [, memtable] = this.table.memtables;
 
     if (memtable !== undefined && memtable.lastRevision > this.oldestSnapshot) {
-      const view = new View(this.table.columnFamily, [memtable], below, memtable.lastRevision);
+      const view = new ReadView(this.table.columnFamily, [memtable], below, memtable.lastRevision);
 
       retired.unshift({ memtable, below, release: view.hold(this.lsmTree) });
     }
@@ -73,7 +73,7 @@ export class History {
     }
   }
 
-  /** Lets go of the snapshots before this one. */
+  /** Frees what only snapshots before this one need. */
   expireBefore(snapshot: number): void {
     this.oldestSnapshot = Math.max(this.oldestSnapshot, snapshot);
 

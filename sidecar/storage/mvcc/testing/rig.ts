@@ -15,7 +15,7 @@ import { StoreFolder } from '../../lsm/store-folder.ts';
 import type { Version } from '../../lsm/version.ts';
 import { Store } from '../store.ts';
 
-export interface Change {
+export interface TestChange {
   /** No value means delete. */
   readonly writes?: Iterable<readonly [key: Key, value: string | undefined]>;
   readonly messages?: Iterable<readonly [topic: Key, data: string]>;
@@ -26,7 +26,7 @@ export class Rig {
   readonly chance: Chance;
   readonly drive: Drive;
   readonly counters: Counters = new Counters();
-  /** What has been found in the background. */
+  /** The damage that background tasks have reported. */
   readonly damage: string[] = [];
   retention: Retention = {
     ...defaultRetention,
@@ -56,8 +56,8 @@ export class Rig {
     return new StoreFolder({ disk: this.drive.mount(this.process), tuning: this.tuning }).load();
   }
 
-  /** As one log entry with one transaction, so positions and revisions are the same. */
-  apply({ writes = [], messages = [] }: Change): void {
+  /** Applies a change as one log entry with one transaction, so positions equal revisions. */
+  apply({ writes = [], messages = [] }: TestChange): void {
     const { store } = this;
     const revision = ++store.revision;
     let index = 0;

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { planMerge } from './merge-plan.ts';
+import { planCompaction } from './compaction-plan.ts';
 
-const rules = { width: 3, smallBytes: 10 };
+const rules = { fanIn: 3, smallBytes: 10 };
 
-/** A negative size stands for a run that is being merged. */
+/** A negative size stands for a run that is being compacted. */
 const runsOf = (sizes) => sizes.map((size) => ({ bytes: Math.abs(size), isBusy: size < 0 }));
 const sum = (sizes) => sizes.reduce((total, size) => total + size, 0);
 
@@ -17,9 +17,9 @@ test.each([
   ['a busy run between them', [1, 1, -1, 1, 1], 5, undefined],
   ['over half superseded', [1, 500], 245, [0, 2]],
   ['half superseded', [1, 500], 250, undefined],
-  ['waste, but a merge under way', [-1, 500], 0, undefined],
+  ['waste, but a compaction under way', [-1, 500], 0, undefined],
 ])('%s', (_what, sizes, liveBytes, expected) => {
-  expect(planMerge(runsOf(sizes), liveBytes, rules)).toEqual(expected);
+  expect(planCompaction(runsOf(sizes), liveBytes, rules)).toEqual(expected);
 });
 
 test('a plan takes at least one run, and none that is busy', () => {
@@ -27,7 +27,7 @@ test('a plan takes at least one run, and none that is busy', () => {
 
   fc.assert(
     fc.property(sizes, fc.nat(2000), (each, liveBytes) => {
-      const plan = planMerge(runsOf(each), liveBytes, rules);
+      const plan = planCompaction(runsOf(each), liveBytes, rules);
       const chosen = plan === undefined ? [0] : each.slice(...plan);
 
       expect(chosen.length > 0 && chosen.every((size) => size >= 0)).toBe(true);
@@ -42,7 +42,7 @@ test('runs, and the rewriting of each byte, grow with the logarithm of the data'
   let mostRuns = 0;
 
   for (let added = 0; added < 3 ** 7; added += 1) {
-    const next = () => planMerge(runsOf(sizes), sum(sizes), rules);
+    const next = () => planCompaction(runsOf(sizes), sum(sizes), rules);
 
     mostRuns = Math.max(mostRuns, sizes.unshift(5));
 

@@ -3,15 +3,15 @@ import { MiB } from '../../base/limits.ts';
 export const maxSlabBytes: number = 1 * MiB;
 
 const slabsPerCheckpoint = 16;
-/** What the largest checkpoint gives back at once. */
+/** As many slabs as the largest checkpoint frees at once. */
 const maxSpares = 24;
 
 /**
- * The large buffers of one store's arenas, used again and again. Each lives too long to die young, so
- * if it were left to the garbage collector it would take its memory until a full collection, and
- * bring that on sooner.
+ * A pool of the large buffers that one store's arenas use. A slab lives long enough to reach the
+ * garbage collector's old generation, so without reuse it would occupy memory until a full
+ * collection, and bring that collection on sooner.
  */
-export class Slabs {
+export class SlabPool {
   readonly slabBytes: number;
 
   private readonly spares: Buffer[] = [];
@@ -24,7 +24,7 @@ export class Slabs {
     return (bytes === this.slabBytes && this.spares.pop()) || Buffer.allocUnsafeSlow(bytes);
   }
 
-  /** Whether it will be written over one day, so that no one may keep a part of it. */
+  /** Whether the slab will be reused, in which case no caller may keep a slice of it. */
   isReused(slab: Buffer): boolean {
     return slab.length === this.slabBytes;
   }

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { Cache } from './cache.ts';
+import { MetaBlockCache } from './meta-block-cache.ts';
 
-test('the oldest guide goes first, unless it has been used', () => {
-  const cache = new Cache(3500);
+test('the oldest value is evicted first, unless it has been used', () => {
+  const cache = new MetaBlockCache(3500);
   const [used, unused] = ['used', 'unused'].map((name) => cache.keep(name, name, 1000));
 
   used.use();
@@ -11,15 +11,15 @@ test('the oldest guide goes first, unless it has been used', () => {
   expect([used.value, unused.value]).toEqual(['used', undefined]);
 });
 
-test('the guides of files that are gone take no room from the rest', () => {
-  const cache = new Cache(3500);
+test('the values of deleted files take no room from the rest', () => {
+  const cache = new MetaBlockCache(3500);
   const lasting = cache.keep('lasting', 'lasting', 1000);
 
   for (const name of ['first', 'second', 'third']) {
-    const slot = cache.keep(name, name, 1000);
+    const handle = cache.keep(name, name, 1000);
 
     cache.drop(name);
-    expect(slot.value).toBeUndefined();
+    expect(handle.value).toBeUndefined();
   }
 
   expect(lasting.value).toBe('lasting');

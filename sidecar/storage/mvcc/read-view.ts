@@ -5,10 +5,13 @@ import type { Version } from '../lsm/version.ts';
 import type { Memtable } from './memtable.ts';
 import type { ColumnFamily } from './record.ts';
 
-/** One space at one snapshot. It can be read until other work runs, or for as long as it is held. */
-export class View {
+/**
+ * One column family at one snapshot. It is valid only until other work runs, unless `hold` is
+ * called.
+ */
+export class ReadView {
   private readonly columnFamily: ColumnFamily;
-  /** It holds nothing from after the snapshot. */
+  /** The version holds no write from after the snapshot. */
   private readonly version: Version;
   /** All writes since the version, newest first. */
   private readonly memtables: readonly Memtable[];
@@ -26,7 +29,7 @@ export class View {
     this.snapshot = snapshot;
   }
 
-  /** Returns the function that lets go, which may be called more than once. */
+  /** Keeps the view valid until the returned function is called, which may be done repeatedly. */
   hold(lsmTree: LsmTree): () => void {
     const releaseFiles = lsmTree.hold(this.version);
     const held = [...this.memtables];

@@ -1,20 +1,20 @@
 import { expect, test } from 'vitest';
 import { MiB } from '../../base/limits.ts';
 import { defaultTuning } from '../../base/options.ts';
-import { Merger } from './merger.ts';
+import { Compactor } from './compactor.ts';
 import { Version } from './version.ts';
 
-test('checkpoints wait for a backlog of runs, but not for one long merge', () => {
+test('checkpoints wait for a backlog of runs, but not for one long compaction', () => {
   let version = Version.empty;
   let lastId = 0;
 
-  // Nothing that is deferred ever runs, so no merge gets anywhere.
-  const merger = new Merger({
+  // Nothing that is deferred ever runs, so no compaction makes progress.
+  const compactor = new Compactor({
     context: { tuning: defaultTuning, clock: { now: () => 0, defer() {} } },
     current: () => version,
     hold: () => () => {},
     newRunId: () => ++lastId,
-    rulesOf: () => ({ width: 6 }),
+    rulesOf: () => ({ fanIn: 6 }),
   });
 
   function addRuns(count, bytes) {
@@ -24,15 +24,15 @@ test('checkpoints wait for a backlog of runs, but not for one long merge', () =>
     }));
 
     version = version.withRuns('d', [...runs, ...version.tree('d').runs], count * bytes);
-    merger.review();
+    compactor.review();
   }
 
   addRuns(40, 100 * MiB);
-  expect(merger.isBehind).toBe(false);
+  expect(compactor.isBehind).toBe(false);
 
   addRuns(36, MiB);
-  expect(merger.isBehind).toBe(false);
+  expect(compactor.isBehind).toBe(false);
 
   addRuns(1, MiB);
-  expect(merger.isBehind).toBe(true);
+  expect(compactor.isBehind).toBe(true);
 });
