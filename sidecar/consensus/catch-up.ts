@@ -13,9 +13,9 @@ export interface CatchUpParts {
 }
 
 /**
- * Keeps this log equal to the view's. What the ordering protocol emits is appended if it fits, and
- * everything else is fetched from the leader: the start of a view, a lost frame, a long absence.
- * So no protocol needs a recovery of its own.
+ * Keeps this member's log equal to the leader's. What the ordering protocol emits is appended if it
+ * follows on from the log's tail. Everything else is fetched from the leader: the start of a view,
+ * a lost frame, or what a long absence missed. So no protocol needs a recovery of its own.
  */
 export class CatchUp {
   private readonly context: Context;
@@ -36,7 +36,7 @@ export class CatchUp {
       this.reportedPosition = 0;
       this.continue();
     });
-    commitment.sourceReached.listen((position) => this.expect(position));
+    commitment.upstreamReached.listen((position) => this.expect(position));
     fetcher.fetched.listen(({ view, position }) =>
       this.expect(view === group.leadership.view ? position : 0),
     );
@@ -49,7 +49,7 @@ export class CatchUp {
     const { log, group } = this.parts;
     const { tail } = log;
     const last = afterPosition + entries.length;
-    // Ending in this view means matching the leader through the view's opening entry.
+    // A log that ends in this view matches the leader's through the view's opening entry.
     const fits = tail.view === group.leadership.view && afterPosition <= tail.position;
 
     if (
@@ -70,7 +70,8 @@ export class CatchUp {
 
     if (isBehind && leader !== undefined && !isLeader) {
       // A source whose log ends in this view holds a prefix of its sequence, even if it has since
-      // stopped leading. One that has moved on to a later view must be heard from as such first.
+      // stopped leading. If its log ends in a later view, this member must enter that view before
+      // it copies anything.
       fetcher.fetch(leader, (tail) => tail.view === view);
     }
   }
@@ -81,8 +82,9 @@ export class CatchUp {
   }
 
   /**
-   * A heartbeat can overtake the entries that it reports, so they get one beat to arrive, and longer
-   * while others keep coming: fetching what is on its way would choke a link that is already full.
+   * Fetches up to the tail that the leader's heartbeat reported. A heartbeat can overtake the
+   * entries that it reports, so they get one beat to arrive, and longer while the log keeps
+   * growing: fetching entries that are on their way would congest a link that is already full.
    */
   private beat(): void {
     const { pulse, tuning } = this.context;

@@ -9,7 +9,7 @@ import type { Log } from '../storage/log/log.ts';
 import {
   after,
   commonLogId,
-  maxViewBoundariesViews,
+  maxViewEnds,
   type ViewBoundaries,
   viewBoundariesSchema,
 } from '../storage/log/view-boundaries.ts';
@@ -17,6 +17,7 @@ import type { Channel } from '../transport/router.ts';
 import type { Commitment } from './commitment.ts';
 import type { Group } from './group.ts';
 
+/** `outline` is the wire name for the requester's view boundaries, and must stay. */
 const requestSchema = z.object({ id: idSchema, outline: viewBoundariesSchema });
 
 const replySchema = z.object({
@@ -24,20 +25,21 @@ const replySchema = z.object({
   base: logIdSchema,
   tail: logIdSchema,
   committed: count,
-  /** The last mark that both logs hold. Absent if the source's log begins too late. */
+  /** The last log id that both logs hold. Absent if the source's log begins too late. */
   common: logIdSchema.optional(),
   entries: z.array(entrySchema),
 });
 
-type Request = z.infer<typeof requestSchema>;
-type Reply = z.infer<typeof replySchema>;
+type FetchRequest = z.infer<typeof requestSchema>;
+type FetchReply = z.infer<typeof replySchema>;
 
-/** Asked when the reply is in hand: may this log be made a copy of one that ends at `tail`? */
-export type Permission = (tail: LogId) => boolean;
+/** Asked when the reply arrives: may this log be made a copy of one that ends at `tail`? */
+export type CopyCheck = (tail: LogId) => boolean;
 
 /**
- * Copies another member's log, a piece at a time, and serves such pieces. The member that is behind
- * pulls, so it sets the pace and the source keeps no state for it.
+ * Copies another member's log a piece at a time, and serves such pieces. Where a Raft leader probes
+ * and pushes, here the member that is behind pulls, so it sets the pace and the source keeps no
+ * state for it.
  */
 export class Fetcher {
   /** A piece has been taken in from a log that ends at `tail`. */
@@ -48,16 +50,16 @@ export class Fetcher {
   private readonly context: Context;
   private readonly log: Log;
   private readonly commitment: Commitment;
-  private readonly requests: Channel<Request>;
-  private readonly replies: Channel<Reply>;
-  private pending: { id: string; permission: Permission; retryAtMs: number } | undefined;
-  private patienceMs: number;
+  private readonly requests: Channel<FetchRequest>;
+  private readonly replies: Channel<FetchReply>;
+  private pending: { id: string; mayCopy: CopyCheck; retryAtMs: number } | undefined;
+  private retryDelayMs: number;
 
   constructor(context: Context, group: Group, log: Log, commitment: Commitment) {
     this.context = context;
     this.log = log;
     this.commitment = commitment;
-    this.patienceMs = context.tuning.resendMs;
+    this.retryDelayMs = context.tuning.resendMs;
     this.requests = group.router.channel('fetch', 'control', requestSchema, (from, request) =>
       this.serve(from, request),
     );
@@ -68,13 +70,13 @@ export class Fetcher {
     group.leadership.changed.listen(() => this.forgetRequest());
   }
 
-  /** The log has moved on by other means, so whatever was asked for is of no more use. */
+  /** Ignores the reply to any pending request. Call it when the log has advanced by other means. */
   forgetRequest(): void {
     this.pending = undefined;
   }
 
   /** Does nothing while an earlier request may still be answered, or the disk is behind. */
-  fetch(source: string, permission: Permission): void {
+  fetch(source: string, mayCopy: CopyCheck): void {
     const { pulse, random, tuning } = this.context;
 
     if (pulse.now() < (this.pending?.retryAtMs ?? 0)) {
@@ -85,19 +87,19 @@ export class Fetcher {
       return;
     }
 
-    // On a slow link the reply may only be late, and asking again as soon would choke the link.
-    this.patienceMs = this.pending
-      ? Math.min(2 * this.patienceMs, 8 * tuning.resendMs)
+    // Back off: on a slow link the reply may only be late, and more requests would congest it.
+    this.retryDelayMs = this.pending
+      ? Math.min(2 * this.retryDelayMs, 8 * tuning.resendMs)
       : tuning.resendMs;
 
     const id = this.pending?.id ?? random.id();
     const viewBoundaries = after(this.log.outline, this.commitment.committed);
 
-    this.pending = { id, permission, retryAtMs: pulse.now() + this.patienceMs };
+    this.pending = { id, mayCopy, retryAtMs: pulse.now() + this.retryDelayMs };
     this.requests.send(source, { id, outline: shorten(viewBoundaries) });
   }
 
-  private serve(to: string, { id, outline: viewBoundaries }: Request): void {
+  private serve(to: string, { id, outline: viewBoundaries }: FetchRequest): void {
     const { log } = this;
     const common = commonLogId(viewBoundaries, log.outline);
     const { transferBytes } = this.context.tuning;
@@ -112,7 +114,7 @@ export class Fetcher {
     });
   }
 
-  private receive({ id, base, tail, committed, common, entries }: Reply): void {
+  private receive({ id, base, tail, committed, common, entries }: FetchReply): void {
     const { pending, log } = this;
 
     if (pending?.id !== id) {
@@ -121,7 +123,7 @@ export class Fetcher {
 
     this.pending = undefined;
 
-    if (!pending.permission(tail)) {
+    if (!pending.mayCopy(tail)) {
       return;
     }
 
@@ -136,8 +138,8 @@ export class Fetcher {
       return;
     }
 
-    if (log.contains(common) && isRising(common, entries, tail)) {
-      this.merge(common.position, entries);
+    if (log.contains(common) && hasRisingViews(common, entries, tail)) {
+      this.appendFetched(common.position, entries);
 
       const position = Math.min(committed, common.position + entries.length);
 
@@ -149,8 +151,8 @@ export class Fetcher {
     this.fetched.emit(tail);
   }
 
-  /** Cuts only where the logs differ: a late reply must not undo what has come since. */
-  private merge(afterPosition: number, entries: readonly Entry[]): void {
+  /** Truncates only where the logs conflict: a late reply must not undo what has arrived since. */
+  private appendFetched(afterPosition: number, entries: readonly Entry[]): void {
     const { log } = this;
     const firstNew = entries.findIndex(
       ({ view }, index) => !log.contains({ view, position: afterPosition + index + 1 }),
@@ -172,10 +174,10 @@ export class Fetcher {
 
 /** Leaving out the later views only makes the source start further back. */
 function shorten([base, ...ends]: ViewBoundaries): ViewBoundaries {
-  return [base, ...ends.slice(0, maxViewBoundariesViews)];
+  return [base, ...ends.slice(0, maxViewEnds)];
 }
 
-function isRising(first: LogId, entries: readonly Entry[], last: LogId): boolean {
+function hasRisingViews(first: LogId, entries: readonly Entry[], last: LogId): boolean {
   return entries.every(
     ({ view }, index) => view >= (entries[index - 1] ?? first).view && view <= last.view,
   );

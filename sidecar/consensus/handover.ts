@@ -13,23 +13,24 @@ export interface HandoverParts extends CatchUpParts {
 }
 
 /**
- * Moves leadership on purpose. The leader goes back to the sequencer, stops ordering, waits until the
- * successor holds its whole log, and tells it to stand. That is an ordinary election but for the
- * pre-vote, so a mistake here can cost time and nothing else.
+ * Transfers leadership, as in Raft. The leader switches to the sequencer, stops ordering, waits
+ * until the successor has its whole log, and tells it to start an election (Raft's TimeoutNow).
+ * That is an ordinary election without the pre-vote, so a mistake here can cost time but not
+ * safety.
  */
 export class Handover {
   private readonly context: Context;
   private readonly parts: HandoverParts;
-  private readonly invitations: Channel<{ view: number }>;
-  private attempt: { successor: string; deadlineMs: number; isInvited: boolean } | undefined;
-  private nextUnaskedAttemptMs = 0;
+  private readonly standRequests: Channel<{ view: number }>;
+  private attempt: { successor: string; deadlineMs: number; isRequested: boolean } | undefined;
+  private nextAutomaticAttemptMs = 0;
 
   constructor(context: Context, parts: HandoverParts) {
     const { router, leadership, election } = parts.group;
 
     this.context = context;
     this.parts = parts;
-    this.invitations = router.channel(
+    this.standRequests = router.channel(
       'stand',
       'control',
       z.object({ view: count }),
@@ -43,8 +44,8 @@ export class Handover {
     leadership.changed.listen(() => {
       this.attempt = undefined;
     });
-    parts.commitment.acknowledgementArrived.listen(() => this.inviteIfLevel());
-    parts.ordering.changed.listen(() => this.inviteIfLevel());
+    parts.commitment.acknowledgementArrived.listen(() => this.requestStandIfCaughtUp());
+    parts.ordering.changed.listen(() => this.requestStandIfCaughtUp());
     context.pulse.beat.listen(() => this.beat());
   }
 
@@ -66,24 +67,24 @@ export class Handover {
       .sort((left, right) => commitment.acknowledgedBy(right) - commitment.acknowledgedBy(left));
   }
 
-  /** Does nothing without a successor, off the leader, or while another attempt is under way. */
+  /** Does nothing without a successor, on a follower, or while another attempt is under way. */
   begin(successor: string | undefined = this.successors()[0]): void {
     const { pulse, tuning, logger } = this.context;
     const { group } = this.parts;
 
     if (successor !== undefined && group.leadership.isLeader && this.attempt === undefined) {
       logger.info({ to: group.membership.nameOf(successor) }, 'handing leadership over');
-      this.attempt = { successor, deadlineMs: pulse.now() + tuning.handoverMs, isInvited: false };
-      this.inviteIfLevel();
+      this.attempt = { successor, deadlineMs: pulse.now() + tuning.handoverMs, isRequested: false };
+      this.requestStandIfCaughtUp();
     }
   }
 
-  private inviteIfLevel(): void {
+  private requestStandIfCaughtUp(): void {
     const { attempt } = this;
     const { commitment, log, group, ordering, protocolSwitcher } = this.parts;
 
     if (
-      attempt?.isInvited !== false ||
+      attempt?.isRequested !== false ||
       !protocolSwitcher.requireSequencer('the leader was changing')
     ) {
       return;
@@ -92,8 +93,8 @@ export class Handover {
     ordering.hold(true);
 
     if (commitment.acknowledgedBy(attempt.successor) >= log.tail.position) {
-      attempt.isInvited = true;
-      this.invitations.send(attempt.successor, { view: group.leadership.view });
+      attempt.isRequested = true;
+      this.standRequests.send(attempt.successor, { view: group.leadership.view });
     }
   }
 
@@ -102,17 +103,17 @@ export class Handover {
     const { attempt } = this;
 
     if (attempt === undefined) {
-      if (this.parts.isReluctant() && pulse.now() >= this.nextUnaskedAttemptMs) {
+      if (this.parts.isReluctant() && pulse.now() >= this.nextAutomaticAttemptMs) {
         this.begin();
       }
     } else if (pulse.now() >= attempt.deadlineMs) {
-      // Ordering stops during an attempt, so failed ones must leave it time to run.
-      this.nextUnaskedAttemptMs = pulse.now() + 2 * tuning.handoverMs;
+      // Ordering stops during an attempt, so leave it time to run before the next.
+      this.nextAutomaticAttemptMs = pulse.now() + 2 * tuning.handoverMs;
       this.attempt = undefined;
       this.parts.ordering.hold(false);
     } else {
-      attempt.isInvited = false;
-      this.inviteIfLevel();
+      attempt.isRequested = false;
+      this.requestStandIfCaughtUp();
     }
   }
 }

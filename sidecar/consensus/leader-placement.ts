@@ -8,7 +8,7 @@ export interface LeaderPlacementParts extends CatchUpParts {
 }
 
 /**
- * On the leader: hands over to a voter that is better placed. It looks once a period, and a sender
+ * On the leader: hands over to a voter that is better placed. It checks once a period, and a sender
  * must dominate two periods in a row, so leadership never moves faster than that.
  */
 export class LeaderPlacement {

@@ -25,7 +25,10 @@ export function dominantSender({ batches, bytesBySender }: Traffic): string | un
     : [...bytesBySender].find(([, bytes]) => bytes > dominantShare * totalBytes)?.[0];
 }
 
-/** A successor that is better placed than the leader. The pin outranks the zone, and that the sender. */
+/**
+ * A successor that is better placed than the leader, if any. Being the named member counts most,
+ * then being in the preferred zone, then being the dominant sender.
+ */
 export function planPlacement(
   { member, zone, followsSender }: Placement,
   leader: Candidate,

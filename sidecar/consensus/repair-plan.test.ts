@@ -23,7 +23,7 @@ const cut = { kind: 'copy', target: at(8) };
 const wait = { kind: 'wait' };
 
 test.each([
-  ['a peer holds the batch', { a: holed, b: holds(9) }, { kind: 'mend', source: 'b' }],
+  ['a peer holds the batch', { a: holed, b: holds(9) }, { kind: 'rewrite-batch', source: 'b' }],
   ['a peer holds as much', { a: damaged, b: holds(12) }, { kind: 'copy', target: claim }],
   ['a newer leader lacks it', { a: damaged, b: holds(8, { isSequencer: true }) }, cut],
   ['a majority never had it', { a: damaged, b: holds(8), c: holds(7) }, cut],
@@ -32,6 +32,6 @@ test.each([
   ['all answer, and a power cut explains it', { a: torn, b: torn, c: torn }, cut],
   ['two are torn and one is away', { a: torn, b: torn }, wait],
   ['a majority had it whole, and none has now', { a: damaged, b: damaged, c: holds(8) }, wait],
-])('when %s', (_, testimonies, expected) => {
-  expect(planRepair('a', claim, new Map(Object.entries(testimonies)))).toMatchObject(expected);
+])('when %s', (_, reports, expected) => {
+  expect(planRepair('a', claim, new Map(Object.entries(reports)))).toMatchObject(expected);
 });

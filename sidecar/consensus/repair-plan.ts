@@ -6,49 +6,55 @@ import { contains, tailOf, viewBoundariesSchema } from '../storage/log/view-boun
 
 const holeSchema = z.object({ previous: logIdSchema, last: logIdSchema });
 
-/** What one member says about its log. */
-export const testimonySchema = z.object({
+/** What one member reports about its log. The field names are on the wire, and must stay. */
+export const logReportSchema = z.object({
   promisedView: count,
-  /** It leads under the sequencer. Under another protocol, others may be ahead of the leader. */
+  /**
+   * The member leads under the sequencer. Under another protocol, others may be ahead of the
+   * leader.
+   */
   isSequencer: z.boolean(),
-  /** The part that it can read. */
+  /** The view boundaries of the part of the log that the member can read. */
   outline: viewBoundariesSchema,
   /** The voters as of that part. */
   voters: z.array(idSchema),
+  /** Set if the log is damaged. The member may have acknowledged entries through `claim`. */
   doubt: z.object({ claim: logIdSchema, mayBeTorn: z.boolean() }).optional(),
+  /** The first unreadable batch, if its bounds are known. */
   hole: holeSchema.optional(),
 });
 
-export type Testimony = z.infer<typeof testimonySchema>;
+export type LogReport = z.infer<typeof logReportSchema>;
 
 export type RepairPlan =
   /** Fetch the unreadable batch and write it back in place, keeping all that follows it. */
-  | { readonly kind: 'mend'; readonly source: string }
+  | { readonly kind: 'rewrite-batch'; readonly source: string }
   /** Nothing after `target` can have been committed, or none of it survives: copy up to there. */
   | { readonly kind: 'copy'; readonly source: string; readonly target: LogId }
   | { readonly kind: 'wait'; readonly for: string };
 
 /**
- * How a member in doubt gets out of it. It may have acknowledged a log that ended at `claim`, so it
- * may vote again when its log is that good, or when it is shown that the difference does not matter.
+ * Decides how a member with a damaged log recovers. The member may have acknowledged a log that
+ * ended at `claim`, so it may vote again only once its log is that up to date, or once the reports
+ * show that the missing entries were never committed.
  */
 export function planRepair(
   self: string,
   claim: LogId,
-  testimonies: ReadonlyMap<string, Testimony>,
+  reports: ReadonlyMap<string, LogReport>,
 ): RepairPlan {
-  const all = [...testimonies];
-  const own = testimonies.get(self);
-  const mender = all.find(([, other]) => own !== undefined && canMend(own, other));
+  const all = [...reports];
+  const own = reports.get(self);
+  const batchHolder = all.find(([, other]) => own !== undefined && canSupplyBatch(own, other));
 
-  if (mender !== undefined) {
-    return { kind: 'mend', source: mender[0] };
+  if (batchHolder !== undefined) {
+    return { kind: 'rewrite-batch', source: batchHolder[0] };
   }
 
   // A sequencer holds all that was committed, and all that anyone acknowledged in its view.
   const leader = all.find(([, other]) => other.isSequencer && other.promisedView >= claim.view);
   const [source, best] =
-    leader ?? all.reduce((left, right) => (beats(right[1], left[1]) ? right : left));
+    leader ?? all.reduce((left, right) => (isMoreUpToDate(right[1], left[1]) ? right : left));
   const target = tailOf(best.outline);
 
   if (compareLogIds(target, claim) >= 0) {
@@ -60,38 +66,40 @@ export function planRepair(
   }
 
   // Only a member that has left the claimed view can say that it will never acknowledge more of it.
-  const recordTransaction = (id: string): Testimony | undefined => {
-    const testimony = testimonies.get(id);
+  const reportFromLaterView = (id: string): LogReport | undefined => {
+    const report = reports.get(id);
 
-    return testimony && testimony.promisedView > claim.view ? testimony : undefined;
+    return report && report.promisedView > claim.view ? report : undefined;
   };
   const neverHadMore = (id: string): boolean => {
-    const testimony = recordTransaction(id);
+    const report = reportFromLaterView(id);
 
-    return testimony !== undefined && compareLogIds(testimony.doubt?.claim ?? target, target) <= 0;
+    return report !== undefined && compareLogIds(report.doubt?.claim ?? target, target) <= 0;
   };
 
   if (isMajority(best.voters, neverHadMore)) {
     return { kind: 'copy', source, target };
   }
 
-  const canOthersMend = all.some(([, damaged]) => all.some(([, other]) => canMend(damaged, other)));
+  const canOthersRepair = all.some(([, damaged]) =>
+    all.some(([, other]) => canSupplyBatch(damaged, other)),
+  );
 
-  if (!best.voters.every((id) => recordTransaction(id) !== undefined) || canOthersMend) {
+  if (!best.voters.every((id) => reportFromLaterView(id) !== undefined) || canOthersRepair) {
     return { kind: 'wait', for: 'a member that holds the damaged part of the log, or all voters' };
   }
 
   // No whole copy exists. If a power cut explains that, nothing was acknowledged. If not, going on
-  // would lose commits in silence.
+  // would silently lose commits.
   return isMajority(
     best.voters,
-    (id) => neverHadMore(id) || recordTransaction(id)?.doubt?.mayBeTorn === true,
+    (id) => neverHadMore(id) || reportFromLaterView(id)?.doubt?.mayBeTorn === true,
   )
     ? { kind: 'copy', source, target }
     : { kind: 'wait', for: 'a whole copy of the log, which no voter has: commits may be lost' };
 }
 
-function canMend({ hole }: Testimony, { outline: viewBoundaries }: Testimony): boolean {
+function canSupplyBatch({ hole }: LogReport, { outline: viewBoundaries }: LogReport): boolean {
   return (
     hole !== undefined &&
     contains(viewBoundaries, hole.previous) &&
@@ -99,6 +107,6 @@ function canMend({ hole }: Testimony, { outline: viewBoundaries }: Testimony): b
   );
 }
 
-function beats(left: Testimony, right: Testimony): boolean {
+function isMoreUpToDate(left: LogReport, right: LogReport): boolean {
   return compareLogIds(tailOf(left.outline), tailOf(right.outline)) > 0;
 }

@@ -8,13 +8,14 @@ import type { Doubt } from '../group/identity.ts';
 import { type Entry, entrySchema } from '../storage/log/entry.ts';
 import type { Channel } from '../transport/router.ts';
 import type { CatchUpParts } from './catch-up.ts';
-import { planRepair, type Testimony, testimonySchema } from './repair-plan.ts';
+import { type LogReport, logReportSchema, planRepair } from './repair-plan.ts';
 
 /** Above any batch that a member writes, and below the largest frame. */
 const maxBatchBytes = limits.maxFrameBytes / 2;
 
 const inquirySchema = z.object({ id: idSchema, claimedView: count });
-const answerSchema = z.object({ id: idSchema, testimony: testimonySchema });
+/** `testimony` is the wire name for a log report, as a field and as a channel, and must stay. */
+const answerSchema = z.object({ id: idSchema, testimony: logReportSchema });
 const batchRequestSchema = z.object({ previous: logIdSchema, last: logIdSchema });
 
 export interface RepairParts extends CatchUpParts {
@@ -22,9 +23,12 @@ export interface RepairParts extends CatchUpParts {
   readonly checkpoint: () => LogId;
 }
 
-/** Gathers what `planRepair` needs from the other members, and carries out its plan. */
+/**
+ * Repairs a damaged log from the other members: gathers their log reports, and carries out what
+ * `planRepair` decides. It also answers other members' inquiries.
+ */
 export class Repair {
-  /** A member in doubt has asked about this one's log. */
+  /** A member with a damaged log has asked about this member's log. */
   readonly inquired: Signal<[from: string]> = new Signal();
 
   private readonly context: Context;
@@ -33,9 +37,12 @@ export class Repair {
   private readonly answers: Channel<z.infer<typeof answerSchema>>;
   private readonly batchRequests: Channel<z.infer<typeof batchRequestSchema>>;
   private readonly batches: Channel<Entry[]>;
-  /** Ties answers to this incarnation: an earlier one's may predate what it went on to acknowledge. */
+  /**
+   * Ties answers to this incarnation. An answer to an earlier incarnation may predate entries that
+   * it went on to acknowledge.
+   */
   private readonly inquiryId: string;
-  private readonly testimonies = new Map<string, Testimony>();
+  private readonly reports = new Map<string, LogReport>();
   private nextBatchRequestMs = 0;
   private awaited = 'answers from the other members about the damaged log';
 
@@ -48,11 +55,11 @@ export class Repair {
     this.inquiries = router.channel('inquiry', 'control', inquirySchema, (from, inquiry) => {
       this.inquired.emit(from);
       this.leaveView(inquiry.claimedView);
-      this.answers.send(from, { id: inquiry.id, testimony: this.testify() });
+      this.answers.send(from, { id: inquiry.id, testimony: this.ownReport() });
     });
-    this.answers = router.channel('testimony', 'data', answerSchema, (from, { id, testimony }) => {
-      if (id === this.inquiryId) {
-        this.testimonies.set(from, testimony);
+    this.answers = router.channel('testimony', 'data', answerSchema, (from, answer) => {
+      if (answer.id === this.inquiryId) {
+        this.reports.set(from, answer.testimony);
       }
     });
     this.batchRequests = router.channel(
@@ -62,7 +69,7 @@ export class Repair {
       (from, hole) => this.serveBatch(from, hole.previous, hole.last),
     );
     this.batches = router.channel('batch', 'data', z.array(entrySchema), (_, entries) =>
-      this.mend(entries),
+      this.rewriteBatch(entries),
     );
 
     parts.log.flushFinished.listen(() => this.finishIfWhole());
@@ -70,7 +77,9 @@ export class Repair {
     context.pulse.beat.listen(() => this.beat());
   }
 
-  /** In words. Undefined when the log is not in doubt. */
+  /**
+   * What the repair is waiting for, as text for an operator. Undefined if the log needs no repair.
+   */
   get waitingFor(): string | undefined {
     return this.doubt && this.awaited;
   }
@@ -79,7 +88,7 @@ export class Repair {
     return this.parts.group.identity.record.doubt;
   }
 
-  private testify(): Testimony {
+  private ownReport(): LogReport {
     const { group, log } = this.parts;
     const hole = log.damage?.hole;
 
@@ -94,7 +103,11 @@ export class Repair {
     };
   }
 
-  /** Where there is a leader it will do the repair, and is not to be unseated for it. */
+  /**
+   * Promises a later view, so that this member can acknowledge no more of the claimed one. It does
+   * so only when long without a leader: a leader can supply the repair, and must not be deposed for
+   * it.
+   */
   private leaveView(claimedView: number): void {
     const { leadership } = this.parts.group;
 
@@ -127,13 +140,13 @@ export class Repair {
       return;
     }
 
-    const present = [...this.testimonies].filter(([id]) => group.peers.isUp(id));
-    const testimonies = new Map([[group.identity.id, this.testify()], ...present]);
-    const plan = planRepair(group.identity.id, doubt.claim, testimonies);
+    const present = [...this.reports].filter(([id]) => group.peers.isUp(id));
+    const reports = new Map([[group.identity.id, this.ownReport()], ...present]);
+    const plan = planRepair(group.identity.id, doubt.claim, reports);
 
     this.awaited = plan.kind === 'wait' ? plan.for : 'the damaged part of the log, from a peer';
 
-    if (plan.kind === 'mend' && log.damage?.hole !== undefined) {
+    if (plan.kind === 'rewrite-batch' && log.damage?.hole !== undefined) {
       this.requestBatch(plan.source, log.damage.hole);
     } else if (plan.kind === 'copy') {
       this.copy(plan.source, doubt, plan.target);
@@ -157,8 +170,8 @@ export class Repair {
     }
   }
 
-  private mend(entries: readonly Entry[]): void {
-    if (this.parts.log.mend(entries, this.parts.checkpoint().position)) {
+  private rewriteBatch(entries: readonly Entry[]): void {
+    if (this.parts.log.rewriteBatch(entries, this.parts.checkpoint().position)) {
       this.nextBatchRequestMs = 0;
       this.act();
     }
@@ -211,7 +224,7 @@ export class Repair {
     }
 
     group.identity.update({ doubt: undefined });
-    this.testimonies.clear();
+    this.reports.clear();
     this.context.counters.logRepairs += 1;
     this.context.logger.info({ tail: log.tail }, 'the log is whole again');
   }

@@ -66,7 +66,7 @@ export const mutations = {
   },
   'keep-the-token': {
     file: 'consensus/ordering/token.ts',
-    from: 'heir === undefined ? turn + 1 : undefined',
+    from: 'nextHolder === undefined ? turn + 1 : undefined',
     to: 'turn + 1',
   },
   'overlook-a-lost-message': {
@@ -75,7 +75,7 @@ export const mutations = {
     to: 'number <= received',
   },
   'order-past-the-cut': {
-    file: 'consensus/ordering/output.ts',
+    file: 'consensus/ordering/instance-output.ts',
     from: '} else if (!this.isOver) {',
     to: '} else {',
   },

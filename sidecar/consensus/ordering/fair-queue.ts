@@ -11,6 +11,7 @@ interface Flow<Item> {
  */
 export class FairQueue<Item> {
   private readonly flows = new Map<string, Flow<Item>>();
+  /** The virtual time of fair queueing: `servedBytes` of the sender that was served last. */
   private levelBytes = 0;
 
   get isEmpty(): boolean {
@@ -35,7 +36,9 @@ export class FairQueue<Item> {
     this.flows.set(sender, flow);
   }
 
-  /** Drops from the front of each sender's queue, and charges it nothing. */
+  /**
+   * Drops obsolete items from the front of each sender's queue, without counting them as served.
+   */
   dropWhile(isObsolete: (item: Item) => boolean): void {
     for (const { waiting } of this.flows.values()) {
       for (let next = waiting.at(0); next && isObsolete(next.item); next = waiting.at(0)) {
@@ -45,19 +48,19 @@ export class FairQueue<Item> {
   }
 
   shift(): Item | undefined {
-    let neediest: Flow<Item> | undefined;
+    let leastServed: Flow<Item> | undefined;
 
     for (const flow of this.flows.values()) {
-      if (flow.waiting.length > 0 && flow.servedBytes < (neediest?.servedBytes ?? Infinity)) {
-        neediest = flow;
+      if (flow.waiting.length > 0 && flow.servedBytes < (leastServed?.servedBytes ?? Infinity)) {
+        leastServed = flow;
       }
     }
 
-    const next = neediest?.waiting.shift();
+    const next = leastServed?.waiting.shift();
 
-    if (neediest !== undefined && next !== undefined) {
-      this.levelBytes = neediest.servedBytes;
-      neediest.servedBytes += next.bytes;
+    if (leastServed !== undefined && next !== undefined) {
+      this.levelBytes = leastServed.servedBytes;
+      leastServed.servedBytes += next.bytes;
     }
 
     return next?.item;

@@ -2,34 +2,40 @@ import type { Context } from '../../base/context.ts';
 import type { Arrangement } from '../../group/configuration.ts';
 import type { Entry } from '../../storage/log/entry.ts';
 import type { Commitment } from '../commitment.ts';
-import type { Message } from './messages.ts';
+import type { OrderingMessage } from './messages.ts';
 import type { Proposal } from './protocol.ts';
 
-/** What the stints of one view are given. Once the view has ended, they can do nothing through it. */
-export interface Stage {
+/**
+ * What the protocol instances of one view are given. Once the view has ended, sending and appending
+ * through it do nothing.
+ */
+export interface InstanceContext {
   readonly context: Pick<Context, 'clock' | 'tuning'>;
-  readonly commitment: Pick<Commitment, 'acknowledgedBy' | 'hear'>;
+  readonly commitment: Pick<Commitment, 'acknowledgedBy' | 'recordRelayed'>;
   readonly view: number;
   readonly self: string;
   isMember(id: string): boolean;
-  /** Whether the log has come to hold this proposal in this view. */
+  /** Whether this proposal has been appended to the log in this view. */
   isOrdered(proposal: Proposal): boolean;
   /** Whether a member's flushed log is close enough to this one's to follow the live stream. */
   isKeepingUp(id: string): boolean;
-  /** Of the members that send through this one, those that keep up. The rest fetch the log. */
-  audience(arrangement: Arrangement): string[];
-  /** How much more may be ordered. Nothing while leadership is being handed over. */
+  /** The members downstream of this one that are keeping up. The others fetch the log instead. */
+  liveDownstream(arrangement: Arrangement): string[];
+  /** How many more bytes may be ordered. Zero while leadership is being handed over. */
   roomBytes(): number;
   /** Messages may be lost, repeated or reordered. */
-  send(recipients: readonly string[], message: Message): void;
-  /** On a sequencer: what is to stand at this position in place of a batch. */
+  send(recipients: readonly string[], message: OrderingMessage): void;
+  /** Under the sequencer only: returns the entry to append at this position in place of `entry`. */
   screen(position: number, entry: Entry): Entry;
   append(position: number, entry: Entry): void;
-  /** A stint can no longer go on. */
+  /** Reports that a protocol instance can make no more progress. */
   stalled(): void;
 }
 
-/** The participant through which a member sends and is sent the entries: itself, if it is one. */
+/**
+ * A member's upstream: the participant that takes its proposals and sends it the ordered entries. A
+ * participant is its own upstream.
+ */
 export function upstreamOf({ participants }: Arrangement, id: string): string {
   const spread = Number.parseInt(id.slice(0, 8), 16) % participants.length;
 

@@ -6,9 +6,12 @@ import { entrySchema } from '../../storage/log/entry.ts';
 
 const perParticipant = z.array(count).max(limits.maxVoters);
 
-/** What members say about the order. `stint` is the number of an arrangement within its view. */
+/**
+ * The messages of the ordering layer. `stint` is the wire name for the number of a protocol
+ * instance within its view, and must stay for compatibility with released members.
+ */
 export const messageSchema = z.discriminatedUnion('kind', [
-  /** From a member that takes no part, to its patron. */
+  /** From a member that is not a participant, to its upstream. */
   z.object({
     kind: z.literal('propose'),
     stint: count,
@@ -18,11 +21,14 @@ export const messageSchema = z.discriminatedUnion('kind', [
     floor: count,
     payload: bytes,
   }),
-  /** From a patron: the entries that follow a position. */
+  /** From an upstream: the entries that follow a position. */
   z.object({ kind: z.literal('order'), after: count, entries: z.array(entrySchema) }),
   /** Between participants. `sent` counts what has been sent to each, this message included. */
   z.object({ kind: z.literal('protocol'), stint: count, sent: perParticipant, body: z.unknown() }),
-  /** The leader's call for a switch. Repeated by another member, it is that member's flag. */
+  /**
+   * From the leader, starts a switch. Echoed by another member, it is that member's flag: it says
+   * that the member has opened the new instance.
+   */
   z.object({
     kind: z.literal('switch'),
     arrangement: arrangementSchema,
@@ -30,5 +36,8 @@ export const messageSchema = z.discriminatedUnion('kind', [
   }),
 ]);
 
-export type Message = z.infer<typeof messageSchema>;
-export type MessageOf<Kind extends Message['kind']> = Extract<Message, { kind: Kind }>;
+export type OrderingMessage = z.infer<typeof messageSchema>;
+export type MessageOf<Kind extends OrderingMessage['kind']> = Extract<
+  OrderingMessage,
+  { kind: Kind }
+>;

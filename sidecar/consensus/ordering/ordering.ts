@@ -14,10 +14,10 @@ import type { Entry } from '../../storage/log/entry.ts';
 import type { Channel } from '../../transport/router.ts';
 import type { CatchUp, CatchUpParts } from '../catch-up.ts';
 import { withActivity } from '../configuration-plan.ts';
-import type { Stage } from './instance-context.ts';
-import { type Message, messageSchema } from './messages.ts';
+import type { InstanceContext } from './instance-context.ts';
+import { messageSchema, type OrderingMessage } from './messages.ts';
 import { Proposer } from './proposer.ts';
-import { dependantsIn, routesOf } from './routes.ts';
+import { downstreamOf, routesOf } from './routes.ts';
 import { type ProtocolInstance, Switching } from './switching.ts';
 
 const envelopeSchema = z.object({ view: count, message: messageSchema });
@@ -30,32 +30,37 @@ export type Amendment = Partial<
   Pick<Configuration, 'seats' | 'policy' | 'arrangement' | 'repeats'>
 >;
 
-interface Running {
+interface ViewState {
   readonly view: number;
   /** Where the log ended when this member entered the view. */
   readonly startsAfter: number;
   /** Each sender's last batch in the log, of those ordered in this view. */
   readonly ordered: Map<string, Pick<Entry, 'incarnation' | 'counter'>>;
   switching: Switching | undefined;
-  /** That of the last roster when the current stint was found in the log. */
+  /** The position of the latest configuration when the current instance was found in the log. */
   cutPosition: number;
-  /** On the leader: the position of the roster that one on its way to the log is to follow. */
-  amends: number | undefined;
-  isHeld: boolean;
+  /** On the leader: the position of the configuration that the last proposed one replaces. */
+  replacedPosition: number | undefined;
+  isPaused: boolean;
 }
 
-/** Runs the ordering protocols of each view, and stands between them and the log. */
+/**
+ * Runs the ordering protocols of each view (Raft's term), and appends what they order to the log.
+ * Each view opens under the sequencer. `Switching` explains how the protocol changes at a cut.
+ */
 export class Ordering {
   readonly proposer: Proposer;
-  /** A cut has been passed, or a stint has stalled. */
+  /** A switch has reached its cut, or a protocol instance has stalled. */
   readonly changed: Signal = new Signal();
-  /** On a sequencer: is shown each entry just before it is appended, and may change its payload. */
-  screen: Stage['screen'] = (_, entry) => entry;
+  /**
+   * Under the sequencer: sees each entry just before it is appended, and may change its payload.
+   */
+  screen: InstanceContext['screen'] = (_, entry) => entry;
 
   private readonly context: Context;
   private readonly parts: OrderingParts;
   private readonly channel: Channel<z.infer<typeof envelopeSchema>>;
-  private running: Running | undefined;
+  private running: ViewState | undefined;
 
   constructor(context: Context, parts: OrderingParts) {
     const { group, log, commitment } = parts;
@@ -92,7 +97,7 @@ export class Ordering {
       }
     });
     context.pulse.beat.listen(() => {
-      // A snapshot may bring a roster too.
+      // A snapshot may bring a new configuration too.
       this.followLog();
       resume();
     });
@@ -110,7 +115,9 @@ export class Ordering {
     return switching?.current.arrangement.protocol === 'sequencer' && !switching.next;
   }
 
-  /** On the leader: no switch is under way, and every roster that it has sent has committed. */
+  /**
+   * On the leader: no switch is under way, and every configuration that it proposed has committed.
+   */
   get mayAmend(): boolean {
     const { group, commitment } = this.parts;
 
@@ -122,20 +129,22 @@ export class Ordering {
     );
   }
 
-  /** A roster from this member is on its way to the log. */
+  /** A configuration that this member proposed has yet to reach the log. */
   private get isAmending(): boolean {
-    const amends = this.running?.amends;
+    const replacedPosition = this.running?.replacedPosition;
 
-    return amends !== undefined && amends === this.parts.group.membership.latest?.position;
+    return (
+      replacedPosition !== undefined &&
+      replacedPosition === this.parts.group.membership.latest?.position
+    );
   }
 
-  /** The order would stall if this member stopped now. */
+  /** Ordering would stall if this member stopped now. */
   get isNeeded(): boolean {
     const { identity, leadership } = this.parts.group;
     const { previous, current, next } = this.switching ?? {};
-    const needs = (protocolInstance: ProtocolInstance | undefined): boolean =>
-      protocolInstance?.participant !== undefined &&
-      protocolInstance.arrangement.protocol !== 'sequencer';
+    const needs = (instance: ProtocolInstance | undefined): boolean =>
+      instance?.participant !== undefined && instance.arrangement.protocol !== 'sequencer';
 
     return (
       needs(current) ||
@@ -144,6 +153,7 @@ export class Ordering {
     );
   }
 
+  /** Whether a member has flushed the entry at which the current protocol instance began. */
   hasPassedCut(id: string): boolean {
     return this.parts.commitment.acknowledgedBy(id) >= (this.running?.cutPosition ?? 0);
   }
@@ -156,20 +166,20 @@ export class Ordering {
     return log.bytesAfter(reached) <= this.context.tuning.maxUnflushedBytes / 2;
   }
 
-  /** Lets the leader's log stand still, so that another member's can draw level with it. */
-  hold(isHeld: boolean): void {
-    if (this.running !== undefined && this.running.isHeld !== isHeld) {
-      this.running.isHeld = isHeld;
+  /** Pauses or resumes ordering, so that a successor's log can catch up with the leader's. */
+  hold(isPaused: boolean): void {
+    if (this.running !== undefined && this.running.isPaused !== isPaused) {
+      this.running.isPaused = isPaused;
       this.switching?.resume();
     }
   }
 
-  /** On the leader: logs the last roster again, with changes. */
+  /** On the leader: proposes a new configuration, which is the latest one with these changes. */
   amend(amendment: Amendment): void {
     const { identity, leadership, membership, peers } = this.parts.group;
     const running = defined(this.running, 'a leader is in a view');
-    const last = defined(membership.latest, 'a leader has a roster');
-    assert(leadership.isLeader, 'only a leader changes the roster');
+    const last = defined(membership.latest, 'a leader has a configuration');
+    assert(leadership.isLeader, 'only a leader changes the configuration');
 
     const configuration = { ...last, repeats: undefined, ...amendment };
     const payload = encodeConfiguration({
@@ -179,8 +189,8 @@ export class Ordering {
       seats: withActivity(configuration.seats, (id) => id === identity.id || peers.isUp(id)),
     });
 
-    running.amends = last.position;
-    this.switching?.current.participant?.interject({
+    running.replacedPosition = last.position;
+    this.switching?.current.participant?.proposeConfiguration({
       kind: 'roster',
       sender: identity.id,
       incarnation: 0,
@@ -189,7 +199,7 @@ export class Ordering {
     });
   }
 
-  /** On the leader, when it `mayAmend`. */
+  /** On the leader: starts a switch. `mayAmend` must be true. */
   switchTo(target: Omit<Arrangement, 'number'>): void {
     const { identity, membership, peers } = this.parts.group;
     const switching = defined(this.switching, 'a leader is in a view');
@@ -203,10 +213,10 @@ export class Ordering {
       .map(({ id }) => id)
       .filter((id) => id !== identity.id);
 
-    switching.call({ kind: 'switch', arrangement, incarnations }, others);
+    switching.start({ kind: 'switch', arrangement, incarnations }, others);
   }
 
-  private receive(from: string, message: Message): void {
+  private receive(from: string, message: OrderingMessage): void {
     const { group, catchUp } = this.parts;
 
     if (message.kind === 'switch') {
@@ -248,20 +258,20 @@ export class Ordering {
       .filter((id) => id !== identity.id && peers.detector.healthOf(id) !== 'alive')
       .map((id) => `${membership.nameOf(id)} did not answer`);
     const arrangement = { number: 0, ...sequencedBy(leader, silent[0] ?? '') };
-    const running: Running = {
+    const running: ViewState = {
       view,
       startsAfter: log.tail.position,
       ordered: new Map(),
       switching: undefined,
       cutPosition: 0,
-      amends: undefined,
-      isHeld: false,
+      replacedPosition: undefined,
+      isPaused: false,
     };
 
     this.running = running;
     running.switching = new Switching(
       {
-        stage: this.createStage(running),
+        instanceContext: this.createInstanceContext(running),
         proposer: this.proposer,
         incarnation: identity.record.incarnation,
         cut: (next, repeats) => this.amend({ arrangement: next, repeats }),
@@ -301,7 +311,7 @@ export class Ordering {
     }
   }
 
-  private createStage(running: Running): Stage {
+  private createInstanceContext(running: ViewState): InstanceContext {
     const { context } = this;
     const { group, log, commitment } = this.parts;
     const { maxUncommittedBytes, maxUnflushedBytes } = context.tuning;
@@ -320,12 +330,12 @@ export class Ordering {
         return last?.incarnation === incarnation && counter <= last.counter;
       },
       isKeepingUp: (id) => this.isKeepingUp(id),
-      audience: (arrangement) =>
-        dependantsIn(group, arrangement)
+      liveDownstream: (arrangement) =>
+        downstreamOf(group, arrangement)
           .map(({ id }) => id)
           .filter((id) => this.isKeepingUp(id)),
       roomBytes: () =>
-        isCurrent() && !running.isHeld && log.unflushedBytes < maxUnflushedBytes
+        isCurrent() && !running.isPaused && log.unflushedBytes < maxUnflushedBytes
           ? maxUncommittedBytes - log.bytesAfter(commitment.committed.position)
           : 0,
       send: (recipients, message): void => {

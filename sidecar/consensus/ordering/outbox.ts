@@ -4,15 +4,15 @@ import type { Identity } from '../../group/identity.ts';
 import type { Proposer } from './proposer.ts';
 
 export interface Parcel {
-  /** What it takes in memory and in the log. */
+  /** The item's size in memory and in the log. */
   readonly bytes: number;
   /** How much of a batch it fills: its bytes, or more if it is slow to apply. */
   readonly weight: number;
-  /** It must be the first of its batch. */
+  /** The item must be the first of its batch. */
   readonly leads: boolean;
 }
 
-interface Sealed<Item> {
+interface SentBatch<Item> {
   readonly counter: number;
   readonly items: Item[];
   readonly bytes: number;
@@ -20,22 +20,25 @@ interface Sealed<Item> {
 }
 
 /**
- * What this member has asked to have ordered. It is kept until it is delivered.
+ * Batches the commands that this member proposes, and keeps them until they are delivered.
  *
- * A batch is whatever has gathered by the end of the turn, so an idle member adds no wait. Only a
- * few batches are in flight, so a busy member's batches grow by themselves.
+ * A batch is whatever has gathered by the end of the event loop's turn, so an idle member adds no
+ * delay. Only a few batches may be in flight, so a busy member's batches grow by themselves.
  */
 export class Outbox<Item extends Parcel> {
-  /** The least that any batch has taken to be delivered, which tells a long link from a full one. */
+  /**
+   * The shortest time that any batch has taken to be delivered. It tells a link that is long from
+   * one that is congested.
+   */
   quickestMs = Infinity;
 
   private readonly context: Context;
   private readonly identity: Identity;
   private readonly proposer: Proposer;
   private readonly encode: (items: readonly Item[]) => Buffer;
-  private readonly scheduleSeal: () => void;
-  private readonly unsealed = new Queue<Item>();
-  private readonly inFlight = new Queue<Sealed<Item>>();
+  private readonly scheduleBatches: () => void;
+  private readonly unbatched = new Queue<Item>();
+  private readonly inFlight = new Queue<SentBatch<Item>>();
   private counter = 0;
   private pendingBytes = 0;
 
@@ -49,7 +52,7 @@ export class Outbox<Item extends Parcel> {
     this.identity = identity;
     this.proposer = proposer;
     this.encode = encode;
-    this.scheduleSeal = coalesce(context.clock, () => this.seal());
+    this.scheduleBatches = coalesce(context.clock, () => this.sendBatches());
   }
 
   get bytes(): number {
@@ -62,7 +65,7 @@ export class Outbox<Item extends Parcel> {
       yield* items;
     }
 
-    yield* this.unsealed;
+    yield* this.unbatched;
   }
 
   /** What the batch holds, if it is the next to be delivered. */
@@ -73,12 +76,15 @@ export class Outbox<Item extends Parcel> {
   }
 
   push(item: Item): void {
-    this.unsealed.push(item);
+    this.unbatched.push(item);
     this.pendingBytes += item.bytes;
-    this.scheduleSeal();
+    this.scheduleBatches();
   }
 
-  /** For what the batches in flight are waiting for. It overtakes those that are not sealed. */
+  /**
+   * Sends an item in a batch of its own, ahead of the unbatched items and beyond the limit on
+   * batches in flight. It is for an item that those batches are waiting for.
+   */
   pushAtOnce(item: Item): void {
     this.pendingBytes += item.bytes;
     this.send([item]);
@@ -90,7 +96,7 @@ export class Outbox<Item extends Parcel> {
     let settled: Item[] = [];
 
     while ((this.inFlight.at(0)?.counter ?? Infinity) <= counter) {
-      const { items, bytes, sentAtMs } = this.inFlight.shift() as Sealed<Item>;
+      const { items, bytes, sentAtMs } = this.inFlight.shift() as SentBatch<Item>;
       const tookMs = clock.now() - sentAtMs;
 
       settled = settled.concat(items);
@@ -103,7 +109,7 @@ export class Outbox<Item extends Parcel> {
     if (settled.length > 0) {
       this.pendingBytes -= settled.reduce((sum, item) => sum + item.bytes, 0);
       this.proposer.settle(counter);
-      this.scheduleSeal();
+      this.scheduleBatches();
     }
 
     return settled;
@@ -115,27 +121,27 @@ export class Outbox<Item extends Parcel> {
 
     this.proposer.settle(this.counter);
     this.inFlight.truncate(0);
-    this.unsealed.truncate(0);
+    this.unbatched.truncate(0);
     this.counter = 0;
     this.pendingBytes = 0;
 
     return dropped;
   }
 
-  private seal(): void {
-    const { unsealed } = this;
+  private sendBatches(): void {
+    const { unbatched } = this;
     const { maxBatchBytes, maxBatchesInFlight } = this.context.tuning;
 
-    while (unsealed.length > 0 && this.inFlight.length < maxBatchesInFlight) {
+    while (unbatched.length > 0 && this.inFlight.length < maxBatchesInFlight) {
       const items: Item[] = [];
       let weight = 0;
 
       do {
-        const item = unsealed.shift() as Item;
+        const item = unbatched.shift() as Item;
 
         items.push(item);
         weight += item.weight;
-      } while (weight < maxBatchBytes && unsealed.at(0)?.leads === false);
+      } while (weight < maxBatchBytes && unbatched.at(0)?.leads === false);
 
       this.send(items);
     }

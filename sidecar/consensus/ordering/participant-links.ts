@@ -1,22 +1,27 @@
 import type { Arrangement } from '../../group/configuration.ts';
-import type { Stage } from './instance-context.ts';
+import type { InstanceContext } from './instance-context.ts';
 import type { MessageOf } from './messages.ts';
 
 /**
- * The links between the participants of one stint. Each delivers a prefix of what was sent on it.
+ * The links between the participants of one protocol instance. Each delivers a prefix of what was
+ * sent on it.
  *
- * Nothing is sent again. TCP loses a frame only with its connection, its route or a full queue, and
- * the group must be able to recover from those in any case, by a new view.
+ * Nothing is retransmitted. TCP loses a frame only with its connection, its route or a full queue,
+ * and the group must be able to recover from those in any case, by a new view.
  */
 export class ParticipantLinks {
-  private readonly stage: Pick<Stage, 'send'>;
+  private readonly instanceContext: Pick<InstanceContext, 'send'>;
   private readonly arrangement: Arrangement;
   private readonly self: number;
   private readonly sent: number[];
   private readonly received: number[];
 
-  constructor(stage: Pick<Stage, 'send'>, arrangement: Arrangement, self: number) {
-    this.stage = stage;
+  constructor(
+    instanceContext: Pick<InstanceContext, 'send'>,
+    arrangement: Arrangement,
+    self: number,
+  ) {
+    this.instanceContext = instanceContext;
     this.arrangement = arrangement;
     this.self = self;
     this.sent = arrangement.participants.map(() => 0);
@@ -25,7 +30,7 @@ export class ParticipantLinks {
 
   send(isRecipient: (index: number) => boolean, body: unknown): void {
     const { sent } = this;
-    const { number: protocolInstance, participants } = this.arrangement;
+    const { number, participants } = this.arrangement;
     const recipients: string[] = [];
 
     for (const [index, id] of participants.entries()) {
@@ -35,10 +40,11 @@ export class ParticipantLinks {
       }
     }
 
-    this.stage.send(recipients, { kind: 'protocol', stint: protocolInstance, sent, body });
+    this.instanceContext.send(recipients, { kind: 'protocol', stint: number, sent, body });
   }
 
-  judge(from: number, { sent }: MessageOf<'protocol'>): 'next' | 'repeat' | 'gap' {
+  /** Checks a message's sequence number on its link, and counts the message if it is the next. */
+  checkSequence(from: number, { sent }: MessageOf<'protocol'>): 'next' | 'repeat' | 'gap' {
     const received = this.received[from] ?? 0;
     const number = sent[this.self] ?? 0;
 

@@ -2,47 +2,51 @@ import type { z } from 'zod';
 import { coalesce } from '../../base/context.ts';
 import type { Arrangement } from '../../group/configuration.ts';
 import { entryBytes } from '../../storage/log/entry.ts';
-import type { Stage } from './instance-context.ts';
-import { Intake } from './intake.ts';
+import type { InstanceContext } from './instance-context.ts';
+import { InstanceOutput } from './instance-output.ts';
 import type { MessageOf } from './messages.ts';
-import { Output } from './output.ts';
 import { ParticipantLinks } from './participant-links.ts';
+import { ProposalQueue } from './proposal-queue.ts';
 import type { OrderingProtocol, Proposal, ProtocolDefinition, ProtocolHost } from './protocol.ts';
 
-/** Runs one stint's protocol at one of its participants, and is that protocol's host. */
+/** Runs one protocol instance at one of its participants, and provides its `ProtocolHost`. */
 export class Participant {
-  readonly output: Output;
+  readonly output: InstanceOutput;
   readonly carriesAcknowledgements: boolean;
   /** How many of the proposals taken here have been emitted. */
   ownEmissions = 0;
 
-  private readonly stage: Stage;
+  private readonly instanceContext: InstanceContext;
   private readonly participants: readonly string[];
-  private readonly intake: Intake;
-  private readonly participantLinks: ParticipantLinks;
+  private readonly queue: ProposalQueue;
+  private readonly links: ParticipantLinks;
   private readonly schema: z.ZodType<unknown>;
   private readonly protocol: OrderingProtocol<unknown>;
   private readonly scheduleResume: () => void;
   /** What the protocol has taken here and not yet emitted. */
   private readonly taken = new Set<Proposal>();
   private takenBytes = 0;
-  private roster: Proposal | undefined;
+  private pendingConfiguration: Proposal | undefined;
   private hasStalled = false;
   private isRetired = false;
 
-  constructor(stage: Stage, arrangement: Arrangement, definition: ProtocolDefinition<unknown>) {
+  constructor(
+    instanceContext: InstanceContext,
+    arrangement: Arrangement,
+    definition: ProtocolDefinition<unknown>,
+  ) {
     const { participants } = arrangement;
-    const self = participants.indexOf(stage.self);
+    const self = participants.indexOf(instanceContext.self);
 
-    this.stage = stage;
+    this.instanceContext = instanceContext;
     this.participants = participants;
-    this.output = new Output(stage, arrangement);
+    this.output = new InstanceOutput(instanceContext, arrangement);
     this.carriesAcknowledgements = definition.carriesAcknowledgements;
-    this.intake = new Intake(stage);
-    this.participantLinks = new ParticipantLinks(stage, arrangement, self);
+    this.queue = new ProposalQueue(instanceContext);
+    this.links = new ParticipantLinks(instanceContext, arrangement, self);
     this.schema = definition.schema(participants.length);
     this.protocol = definition.create(this.createHost(self));
-    this.scheduleResume = coalesce(stage.context.clock, () => this.resume());
+    this.scheduleResume = coalesce(instanceContext.context.clock, () => this.resume());
   }
 
   get isStalled(): boolean {
@@ -51,45 +55,47 @@ export class Participant {
 
   /** Something that was handed to this participant has yet to be emitted. */
   get hasWork(): boolean {
-    return this.roster !== undefined || this.taken.size > 0 || !this.intake.isEmpty;
+    return this.pendingConfiguration !== undefined || this.taken.size > 0 || !this.queue.isEmpty;
   }
 
   offer(proposal: Proposal, floor: number): void {
-    this.intake.offer(proposal, floor);
+    this.queue.offer(proposal, floor);
     this.scheduleResume();
   }
 
-  /** On the leader: has a roster ordered ahead of all that waits, whether or not there is room. */
-  interject(configuration: Proposal): void {
-    this.roster = configuration;
+  /**
+   * On the leader: orders a configuration ahead of all waiting proposals, ignoring flow control.
+   */
+  proposeConfiguration(configuration: Proposal): void {
+    this.pendingConfiguration = configuration;
     this.resume();
   }
 
   receive(sender: string, message: MessageOf<'protocol'>): void {
     const from = this.participants.indexOf(sender);
-    const verdict =
-      from === -1 || this.hasStalled ? 'repeat' : this.participantLinks.judge(from, message);
-    const parsed = verdict === 'next' ? this.schema.safeParse(message.body) : undefined;
+    const sequence =
+      from === -1 || this.hasStalled ? 'repeat' : this.links.checkSequence(from, message);
+    const parsed = sequence === 'next' ? this.schema.safeParse(message.body) : undefined;
 
     if (parsed?.success) {
       this.protocol.receive(from, parsed.data);
       this.scheduleResume();
-    } else if (verdict !== 'repeat') {
+    } else if (sequence !== 'repeat') {
       this.stall();
     }
   }
 
   resume(): void {
     this.protocol.resume();
-    this.output.feed();
+    this.output.sendDownstream();
 
-    // The cut is not coming, and the others go on without waiting for it.
-    if (this.output.heldBytes > this.stage.context.tuning.maxUnflushedBytes) {
+    // Too much output has piled up without the opening cut, and the others keep sending more.
+    if (this.output.heldBytes > this.instanceContext.context.tuning.maxUnflushedBytes) {
       this.stall();
     }
   }
 
-  /** It takes nothing more, but goes on serving the participants that have yet to reach the cut. */
+  /** Stops taking proposals, but goes on serving participants that have yet to reach the cut. */
   retire(): void {
     this.isRetired = true;
   }
@@ -97,7 +103,7 @@ export class Participant {
   stall(): void {
     if (!this.hasStalled) {
       this.hasStalled = true;
-      this.stage.stalled();
+      this.instanceContext.stalled();
     }
   }
 
@@ -106,25 +112,34 @@ export class Participant {
   }
 
   private hasWaiting(): boolean {
-    return !this.isOver && (this.roster !== undefined || (!this.intake.isEmpty && this.hasRoom()));
+    return (
+      !this.isOver &&
+      (this.pendingConfiguration !== undefined || (!this.queue.isEmpty && this.hasRoom()))
+    );
   }
 
-  /** A majority could commit on its own, while a backlog for the slowest piled up in the protocol. */
+  /**
+   * Flow control. It waits for every participant, since a majority could otherwise keep committing
+   * while a backlog for the slowest piled up in the protocol.
+   */
   private hasRoom(): boolean {
-    const { stage, output } = this;
-    const isKeepingUp = (id: string): boolean => id === stage.self || stage.isKeepingUp(id);
+    const { instanceContext, output } = this;
+    const isKeepingUp = (id: string): boolean =>
+      id === instanceContext.self || instanceContext.isKeepingUp(id);
 
     return (
-      this.takenBytes + output.heldBytes < stage.roomBytes() &&
+      this.takenBytes + output.heldBytes < instanceContext.roomBytes() &&
       (!output.hasBegun || this.participants.every(isKeepingUp))
     );
   }
 
   private take(): Proposal | undefined {
-    const proposal = this.hasWaiting() ? (this.roster ?? this.intake.shift()) : undefined;
+    const proposal = this.hasWaiting()
+      ? (this.pendingConfiguration ?? this.queue.shift())
+      : undefined;
 
     if (proposal !== undefined) {
-      this.roster = undefined;
+      this.pendingConfiguration = undefined;
       this.taken.add(proposal);
       this.takenBytes += entryBytes(proposal);
     }
@@ -142,8 +157,8 @@ export class Participant {
   }
 
   private createHost(self: number): ProtocolHost<unknown> {
-    const { participants, participantLinks, output } = this;
-    const { commitment, context } = this.stage;
+    const { participants, links, output } = this;
+    const { commitment, context } = this.instanceContext;
 
     return {
       tuning: context.tuning,
@@ -151,8 +166,8 @@ export class Participant {
       self,
       hasWaiting: () => this.hasWaiting(),
       take: () => this.take(),
-      send: (to, message) => participantLinks.send((index) => index === to, message),
-      broadcast: (message) => participantLinks.send(() => true, message),
+      send: (to, message) => links.send((index) => index === to, message),
+      broadcast: (message) => links.send(() => true, message),
       emit: (proposal) => this.emit(proposal),
       acknowledgements: () =>
         output.hasBegun && !this.isRetired
@@ -160,7 +175,11 @@ export class Participant {
           : [],
       acknowledge: (positions): void => {
         for (const [index, position] of positions.entries()) {
-          commitment.hear(participants[index] as string, this.stage.view, position);
+          commitment.recordRelayed(
+            participants[index] as string,
+            this.instanceContext.view,
+            position,
+          );
         }
       },
     };

@@ -6,7 +6,7 @@ const maxDoublings = 3;
 /** `floor` is the first of this member's counters that has not been delivered. */
 export type Propose = (proposal: Proposal, floor: number) => void;
 
-/** Repeats this member's proposals until they are delivered. Delivery drops the repeats. */
+/** Resends this member's proposals until they are delivered. Delivery drops the duplicates. */
 export class Proposer {
   private readonly context: Context;
   private readonly propose: Propose;
@@ -33,20 +33,20 @@ export class Proposer {
   /** This member's proposals through this counter have been delivered, or given up. */
   settle(counter: number): void {
     this.unsettled = this.unsettled.filter((proposal) => proposal.counter > counter);
-    this.beginAfresh();
+    this.resetBackoff();
   }
 
-  /** Tells a stint that has just opened of all that is undelivered. */
-  repeatTo(propose: Propose): void {
-    this.beginAfresh();
-    this.repeat(propose);
+  /** Offers every undelivered proposal to a protocol instance that has just opened. */
+  resendTo(propose: Propose): void {
+    this.resetBackoff();
+    this.resend(propose);
   }
 
   private get floor(): number {
     return this.unsettled[0]?.counter ?? 0;
   }
 
-  private repeat(propose: Propose): void {
+  private resend(propose: Propose): void {
     for (const proposal of this.unsettled) {
       propose(proposal, this.floor);
     }
@@ -56,16 +56,16 @@ export class Proposer {
     if (this.unsettled.length > 0 && this.context.pulse.now() >= this.resendAtMs) {
       this.resends += 1;
       this.postponeResend();
-      this.repeat(this.propose);
+      this.resend(this.propose);
     }
   }
 
-  private beginAfresh(): void {
+  private resetBackoff(): void {
     this.resends = 0;
     this.postponeResend();
   }
 
-  /** On a slow link the proposals may only be late, and repeating them as fast would choke it. */
+  /** Backs off: on a slow link the proposals may only be late, and more copies would congest it. */
   private postponeResend(): void {
     const { pulse, tuning } = this.context;
 

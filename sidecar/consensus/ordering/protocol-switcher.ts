@@ -2,12 +2,15 @@ import { type Context, coalesce } from '../../base/context.ts';
 import type { Configuration } from '../../group/configuration.ts';
 import type { CatchUpParts } from '../catch-up.ts';
 import type { Ordering } from './ordering.ts';
-import { planOrdering, type Voter } from './ordering-plan.ts';
+import { type AssessedVoter, planOrdering } from './ordering-plan.ts';
 import type { Watchdog } from './watchdog.ts';
 
 const maxDoublings = 4;
-const forgiveAfterMs = 60_000;
-/** Whoever needs the sequencer says so again on each beat, perhaps from another member. */
+const failureMemoryMs = 60_000;
+/**
+ * How many heartbeats a request for the sequencer lasts. The requester, which may be another
+ * member, renews it on each heartbeat.
+ */
 const needBeats = 4;
 
 export interface ProtocolSwitcherParts extends CatchUpParts {
@@ -17,9 +20,10 @@ export interface ProtocolSwitcherParts extends CatchUpParts {
 }
 
 /**
- * On the leader: keeps the wanted protocol running among the voters that are fit for it. What is
- * foreseen gets a switch to the sequencer. A suspicion or a stall gets a new view, which opens under
- * the sequencer, since only an election can find out what a silent participant has ordered.
+ * On the leader: keeps the wanted protocol running among the voters that are fit for it. A planned
+ * event, such as a participant stopping, causes a switch to the sequencer. A suspected participant
+ * or a stall causes a new view, which opens under the sequencer, since only an election can find
+ * out what a silent participant has ordered.
  */
 export class ProtocolSwitcher {
   private readonly context: Context;
@@ -27,13 +31,13 @@ export class ProtocolSwitcher {
   private readonly scheduleReview: () => void;
   private readonly fitSinceMs = new Map<string, number>();
   private need: { readonly reason: string; untilMs: number } | undefined;
-  private setbacks = { count: 0, view: 0, atMs: 0, wanted: '' };
+  private failures = { count: 0, view: 0, atMs: 0, wanted: '' };
 
   constructor(context: Context, parts: ProtocolSwitcherParts) {
     const { group, ordering } = parts;
     const review = coalesce(context.clock, () => this.review());
 
-    const reviewIfExposed = (): void => {
+    const reviewUnlessSequenced = (): void => {
       if (group.leadership.isLeader && !ordering.isSequenced) {
         review();
       }
@@ -45,22 +49,22 @@ export class ProtocolSwitcher {
 
     context.pulse.beat.listen(() => this.review());
     ordering.changed.listen(review);
-    group.peers.reported.listen(reviewIfExposed);
-    group.peers.detector.changed.listen(reviewIfExposed);
+    group.peers.reported.listen(reviewUnlessSequenced);
+    group.peers.detector.changed.listen(reviewUnlessSequenced);
     group.leadership.changed.listen(() => {
       const configuration = group.membership.latest;
 
       this.fitSinceMs.clear();
       this.need = undefined;
 
-      // Every member keeps count, since any may be the next to lead.
+      // Every member counts failures, since any may be the next leader.
       if (configuration !== undefined && configuration.arrangement.protocol !== 'sequencer') {
-        this.countSetback(configuration.view);
+        this.countFailure(configuration.view);
       }
     });
   }
 
-  /** Whether the sequencer is running. If not it is switched to, and either way it stays a while. */
+  /** Requests the sequencer for the next few heartbeats, and returns whether it is running yet. */
   requireSequencer(reason: string): boolean {
     this.need = { reason, untilMs: this.endOfNeed() };
 
@@ -85,22 +89,20 @@ export class ProtocolSwitcher {
       return;
     }
 
-    const trouble = ordering.isSequenced ? undefined : this.findTrouble();
+    const fault = ordering.isSequenced ? undefined : this.findFault();
 
-    if (trouble === undefined) {
-      this.steer(configuration);
+    if (fault === undefined) {
+      this.switchIfNeeded(configuration);
     } else {
-      this.fallBack(trouble);
+      this.fallBack(fault);
     }
   }
 
-  private findTrouble(): string | undefined {
+  private findFault(): string | undefined {
     const { group, ordering, watchdog } = this.parts;
     const { identity, leadership, membership, peers } = group;
     const { current, next } = ordering.switching ?? {};
-    const needed = [current, next].flatMap(
-      (protocolInstance) => protocolInstance?.arrangement.participants ?? [],
-    );
+    const needed = [current, next].flatMap((instance) => instance?.arrangement.participants ?? []);
 
     for (const id of needed.filter((other) => other !== identity.id)) {
       const report = peers.reportOf(id);
@@ -123,24 +125,24 @@ export class ProtocolSwitcher {
 
     this.context.logger.warn({ cause }, 'falling back to the sequencer');
     this.context.counters.orderingFallbacks += 1;
-    this.countSetback(view);
+    this.countFailure(view);
     election.standNow();
 
-    // A leader that may not stand must still end its view.
+    // A leader that may not stand for election must still end its view.
     if (leadership.view === view) {
       leadership.stepDown(cause);
     }
   }
 
-  private steer({ policy, arrangement }: Configuration): void {
+  private switchIfNeeded({ policy, arrangement }: Configuration): void {
     const { pulse } = this.context;
     const { group, ordering } = this.parts;
     const voters = group.membership.voters.map((id) => this.assess(id, policy.ordering));
-    const isFree =
+    const maySwitch =
       ordering.mayAmend && arrangement.participants.every((id) => ordering.hasPassedCut(id));
 
-    // The need is timed from when it can be met.
-    if (this.need !== undefined && !(isFree && ordering.isSequenced)) {
+    // A request starts to expire only once the sequencer is running and no change is under way.
+    if (this.need !== undefined && !(maySwitch && ordering.isSequenced)) {
       this.need.untilMs = this.endOfNeed();
     } else if (pulse.now() >= (this.need?.untilMs ?? 0)) {
       this.need = undefined;
@@ -155,12 +157,12 @@ export class ProtocolSwitcher {
       need: this.need?.reason,
     });
 
-    if (isFree && target !== undefined) {
+    if (maySwitch && target !== undefined) {
       ordering.switchTo(target);
     }
   }
 
-  private assess(id: string, wanted: string): Voter {
+  private assess(id: string, wanted: string): AssessedVoter {
     const { group, ordering, commitment, isReluctant } = this.parts;
     const { identity, membership, peers } = group;
     const name = membership.nameOf(id);
@@ -193,27 +195,30 @@ export class ProtocolSwitcher {
     return {
       id,
       name,
-      condition: nowMs - sinceMs >= this.patienceMs(wanted) ? 'steady' : 'settling',
+      condition: nowMs - sinceMs >= this.requiredFitMs(wanted) ? 'steady' : 'settling',
     };
   }
 
-  private countSetback(view: number): void {
-    const { setbacks } = this;
+  private countFailure(view: number): void {
+    const { failures } = this;
     const atMs = this.context.pulse.now();
     const wanted = this.parts.group.membership.latest?.policy.ordering ?? '';
-    const isAgain = wanted === setbacks.wanted && atMs - setbacks.atMs < forgiveAfterMs;
+    const isAgain = wanted === failures.wanted && atMs - failures.atMs < failureMemoryMs;
 
-    if (view > setbacks.view) {
-      this.setbacks = { count: isAgain ? setbacks.count + 1 : 0, view, atMs, wanted };
+    if (view > failures.view) {
+      this.failures = { count: isAgain ? failures.count + 1 : 0, view, atMs, wanted };
     }
   }
 
-  /** A protocol that keeps failing is tried less and less often, since each try ends in a pause. */
-  private patienceMs(wanted: string): number {
+  /**
+   * How long a voter must have been fit to count as steady. It backs off for a protocol that keeps
+   * failing, since each failure pauses the group.
+   */
+  private requiredFitMs(wanted: string): number {
     const { pulse, tuning } = this.context;
-    const { count, atMs, wanted: failed } = this.setbacks;
-    const isHeldAgainst = failed === wanted && pulse.now() - atMs < forgiveAfterMs;
+    const { count, atMs, wanted: failed } = this.failures;
+    const hasFailedRecently = failed === wanted && pulse.now() - atMs < failureMemoryMs;
 
-    return tuning.steadyMs * 2 ** (isHeldAgainst ? Math.min(count, maxDoublings) : 0);
+    return tuning.steadyMs * 2 ** (hasFailedRecently ? Math.min(count, maxDoublings) : 0);
   }
 }

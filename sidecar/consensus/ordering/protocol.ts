@@ -2,18 +2,19 @@ import { z } from 'zod';
 import type { Tuning } from '../../base/options.ts';
 import { type Entry, entryBytes, isWellFormed, proposalFields } from '../../storage/log/entry.ts';
 
-/** A batch from one sender, or a roster from the leader, that has no place yet. */
+/** A batch from one sender, or a configuration from the leader, that has no log position yet. */
 export type Proposal = Omit<Entry, 'view'>;
 
 export const proposalSchema: z.ZodType<Proposal> = z.object(proposalFields).refine(isWellFormed);
 
 /**
- * An ordering protocol runs among a fixed list of voters, keeps nothing on disk, and only proposes
- * an order.
+ * An ordering protocol (a total order broadcast) runs among a fixed list of voters, its
+ * participants. It keeps nothing on disk, and only proposes an order.
  *
- * It owes one invariant: the sequences that it emits at any two participants are prefixes of one
- * another. Each sequence holds what a participant took once, and in the order taken. It may stall.
- * Flushing, committing, resending, serving other members and changing views are not its concern.
+ * It must keep one invariant: of the sequences that it emits at any two participants, one is a
+ * prefix of the other. A proposal that a participant took appears at most once, and in the order
+ * taken. The protocol may stall. Flushing, committing, resending, serving other members and
+ * changing views are not its concern.
  */
 export interface OrderingProtocol<Message> {
   /** `resume` follows soon, so one answer can serve many messages. */
@@ -37,21 +38,27 @@ export interface ProtocolHost<Message> {
   broadcast(message: Message): void;
   /** States the next proposal of the sequence. */
   emit(proposal: Proposal): void;
-  /** How far each participant is known to have flushed. Empty while the log is not this one's. */
+  /**
+   * Each participant's match index: how far it is known to have flushed. Empty unless this instance
+   * is the one that is writing the log.
+   */
   acknowledgements(): number[];
-  /** Takes another participant's `acknowledgements`. */
+  /** Records the `acknowledgements` that another participant has sent. */
   acknowledge(positions: readonly number[]): void;
 }
 
 export interface ProtocolDefinition<Message> {
   /** Given the number of participants. */
   schema(size: number): z.ZodType<Message>;
-  /** If not, each participant tells all the others of each flush. */
+  /**
+   * Whether the protocol's own messages carry acknowledgements. If not, each participant tells all
+   * the others of each flush.
+   */
   readonly carriesAcknowledgements: boolean;
   create(host: ProtocolHost<Message>): OrderingProtocol<Message>;
 }
 
-/** What waits, until it comes to a size. */
+/** Takes waiting proposals until they reach `maxBytes`, or none is left. */
 export function takeUpTo(host: Pick<ProtocolHost<unknown>, 'take'>, maxBytes: number): Proposal[] {
   const proposals: Proposal[] = [];
 

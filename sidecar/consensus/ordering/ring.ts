@@ -21,7 +21,7 @@ interface Payload {
 type Message =
   /** To the successor. `order` names the origin of each next proposal in the sequence. */
   | { kind: 'lap'; payloads: Payload[]; order: number[]; acknowledged: number[] }
-  /** To the predecessor, which may then send that much more. */
+  /** To the predecessor: flow control credit, which lets it send that many more bytes. */
   | { kind: 'receipt'; bytes: number };
 
 export const ring: ProtocolDefinition<Message> = {
@@ -44,8 +44,9 @@ export const ring: ProtocolDefinition<Message> = {
 
 /**
  * FSR, from "High Throughput Total Order Broadcast for Cluster Environments". A payload goes from
- * successor to successor until all have it, so each link carries it at most once. The leader fixes
- * its place as it passes. The order and the acknowledgements ride along, or go alone on a quiet ring.
+ * successor to successor until all have it, so each link carries it at most once. The leader gives
+ * it its place in the order as it passes. The order and the acknowledgements are piggybacked on
+ * payloads, or sent alone on a quiet ring.
  *
  * The invariant holds because the leader alone decides the order, and each origin's payloads reach
  * every participant in the order sent.
@@ -109,8 +110,9 @@ class Ring implements OrderingProtocol<Message> {
   }
 
   /**
-   * Only once the payload has left the leader, or ended its lap there. One that was placed while it
-   * waited could commit, and its sender could bury the members downstream in more.
+   * On the leader: orders a payload, but only once the payload has been forwarded or has ended its
+   * lap here. If it were ordered while still queued, it could commit, and its sender could then
+   * flood the members further round the ring.
    */
   private place({ origin }: Payload): void {
     if (this.host.self === leader) {
@@ -149,7 +151,10 @@ class Ring implements OrderingProtocol<Message> {
     return payloads;
   }
 
-  /** The paper's fairness rule: between two of its own, it forwards one of each other origin. */
+  /**
+   * The paper's fairness rule: between two of its own payloads, a participant forwards one from
+   * each other origin.
+   */
   private nextPayload(): Payload | undefined {
     const { host, unforwarded, served } = this;
     const index = host.hasWaiting()

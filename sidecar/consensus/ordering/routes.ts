@@ -1,4 +1,7 @@
-/** Whom a member takes entries from, acknowledges them to and passes them on to, during one stint. */
+/**
+ * Whom a member receives entries from, acknowledges them to and forwards them to, under one
+ * protocol instance.
+ */
 
 import type { Arrangement, MemberEntry } from '../../group/configuration.ts';
 import type { Routes } from '../commitment.ts';
@@ -12,20 +15,20 @@ export function routesOf(group: Group, { arrangement, participant }: ProtocolIns
   const others = (ids: readonly string[]): string[] => ids.filter((id) => id !== identity.id);
 
   if (participant === undefined) {
-    const counters = others([...new Set([upstream, leadership.leader ?? upstream])]);
+    const ackRecipients = others([...new Set([upstream, leadership.leader ?? upstream])]);
 
-    return { source: upstream, counters, dependants: () => [] };
+    return { upstream, ackRecipients, downstream: () => [] };
   }
 
   return {
-    source: undefined,
-    counters: participant.carriesAcknowledgements ? [] : others(arrangement.participants),
-    dependants: () => dependantsIn(group, arrangement),
+    upstream: undefined,
+    ackRecipients: participant.carriesAcknowledgements ? [] : others(arrangement.participants),
+    downstream: () => downstreamOf(group, arrangement),
   };
 }
 
-/** The members that are up, and have this one as their patron. */
-export function dependantsIn(group: Group, arrangement: Arrangement): MemberEntry[] {
+/** The members that are up, and have this one as their upstream. */
+export function downstreamOf(group: Group, arrangement: Arrangement): MemberEntry[] {
   const { identity, membership, peers } = group;
 
   return (membership.latest?.seats ?? []).filter(

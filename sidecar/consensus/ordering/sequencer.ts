@@ -3,8 +3,9 @@ import type { ProtocolDefinition } from './protocol.ts';
 
 /**
  * The fixed sequencer of "Total Order Broadcast and Multicast Algorithms: Taxonomy and Survey". Its
- * one participant is the leader. All other members hand their proposals to it and are sent the
- * entries, as those that take no part in a protocol always are, so it has no messages of its own.
+ * one participant is the leader. As in Raft, all other members send their proposals to the leader
+ * and receive the entries from it. Non-participants do that under every protocol, so the sequencer
+ * has no messages of its own.
  *
  * It needs no member but the leader in order to go on, which makes it the protocol to fall back on.
  */

@@ -1,86 +1,88 @@
 import { assert, defined } from '../../base/assert.ts';
 import type { Arrangement, Configuration } from '../../group/configuration.ts';
-import { type Stage, upstreamOf } from './instance-context.ts';
-import type { Message, MessageOf } from './messages.ts';
+import { type InstanceContext, upstreamOf } from './instance-context.ts';
+import type { MessageOf, OrderingMessage } from './messages.ts';
 import { Participant } from './participant.ts';
 import type { Proposer } from './proposer.ts';
 import type { Proposal } from './protocol.ts';
 import { protocols } from './protocols.ts';
 
-/** One arrangement's part of a view, as one member sees it. */
+/** One run of a protocol among fixed participants, within a view, as one member sees it. */
 export interface ProtocolInstance {
   readonly arrangement: Arrangement;
-  /** Undefined at a member that takes no part. */
+  /** Undefined at a member that is not a participant. */
   readonly participant: Participant | undefined;
 }
 
 export interface SwitchingParts {
-  readonly stage: Stage;
+  readonly instanceContext: InstanceContext;
   readonly proposer: Proposer;
   readonly incarnation: number;
-  /** On the leader: all flags are in, so this arrangement is to be logged. */
+  /** On the leader: all flags have arrived, so propose the configuration that is the cut. */
   readonly cut: (arrangement: Arrangement, repeats: number) => void;
 }
 
 /**
- * The stints of one view, and the switch from each to the next, after "Run-Time Switching Between
- * Total Order Algorithms". On the leader's call, each member opens the new protocol, sends on both,
- * and raises a flag. With all flags in, the leader has the old protocol order a roster, the cut. The
- * log is the old sequence through the cut, and then the new one.
+ * The protocol instances of one view, and the switch from each to the next, after "Run-Time
+ * Switching Between Total Order Algorithms". When the leader starts a switch, each member opens the
+ * new instance and proposes to both, and the participants confirm that with a message, their flag.
+ * Once it has all flags, the leader has the old instance order a configuration entry, the cut. The
+ * log is the old sequence through the cut, and then the new sequence.
  *
- * Both sequences are the same everywhere and the cut is a place in the first, so the invariant
- * holds for the whole. Nothing is lost, since the new protocol is offered all that is undelivered.
- * What both have ordered is left out as far as the cut says, and otherwise dropped at delivery.
+ * Both sequences are the same everywhere and the cut is a position in the first, so the ordering
+ * invariant holds for the whole. Nothing is lost, since the new instance is offered every
+ * undelivered proposal. Of the proposals that both have ordered, the first `repeats` (a field of
+ * the cut) are left out of the log, and the rest are dropped as duplicates at delivery.
  */
 export class Switching {
   private readonly parts: SwitchingParts;
-  private previousProtocolInstance: ProtocolInstance | undefined;
-  private currentProtocolInstance: ProtocolInstance;
-  private nextProtocolInstance: ProtocolInstance | undefined;
+  private previousInstance: ProtocolInstance | undefined;
+  private currentInstance: ProtocolInstance;
+  private nextInstance: ProtocolInstance | undefined;
   /** On the leader, the members whose flags the cut waits for. */
-  private unflagged: Set<string> | undefined;
+  private awaitedFlags: Set<string> | undefined;
 
-  /** `startsAfter` matters only on the leader, which is the first stint's one participant. */
+  /** `startsAfter` matters only on the leader, which is the first instance's one participant. */
   constructor(parts: SwitchingParts, first: Arrangement, startsAfter: number) {
     this.parts = parts;
-    this.currentProtocolInstance = this.open(first, true);
-    this.currentProtocolInstance.participant?.output.begin(startsAfter, 0);
+    this.currentInstance = this.open(first, true);
+    this.currentInstance.participant?.output.begin(startsAfter, 0);
   }
 
   get previous(): ProtocolInstance | undefined {
-    return this.previousProtocolInstance;
+    return this.previousInstance;
   }
 
   get current(): ProtocolInstance {
-    return this.currentProtocolInstance;
+    return this.currentInstance;
   }
 
   get next(): ProtocolInstance | undefined {
-    return this.nextProtocolInstance;
+    return this.nextInstance;
   }
 
   /** This member is needed, and cannot do its part. It may have restarted, or lost a message. */
   get isStalled(): boolean {
     return [this.current, this.next].some(
-      (protocolInstance) =>
-        protocolInstance?.arrangement.participants.includes(this.parts.stage.self) &&
-        (protocolInstance.participant?.isStalled ?? true),
+      (instance) =>
+        instance?.arrangement.participants.includes(this.parts.instanceContext.self) &&
+        (instance.participant?.isStalled ?? true),
     );
   }
 
-  /** On the leader. `others` are all the members that send, whether or not they take part. */
-  call(message: MessageOf<'switch'>, others: readonly string[]): void {
-    const { stage } = this.parts;
+  /** On the leader: starts a switch. `others` is every other member, participant or not. */
+  start(message: MessageOf<'switch'>, others: readonly string[]): void {
+    const { instanceContext } = this.parts;
     const { arrangement } = message;
     assert(this.next === undefined, 'switches do not overlap');
 
-    this.unflagged = new Set([
+    this.awaitedFlags = new Set([
       ...this.current.arrangement.participants,
       ...arrangement.participants,
     ]);
-    stage.send(others, message);
-    this.nextProtocolInstance = this.open(arrangement, true);
-    this.countFlag(stage.self);
+    instanceContext.send(others, message);
+    this.nextInstance = this.open(arrangement, true);
+    this.countFlag(instanceContext.self);
   }
 
   propose(proposal: Proposal, floor: number): void {
@@ -91,14 +93,14 @@ export class Switching {
     }
   }
 
-  receive(from: string, message: Exclude<Message, { kind: 'order' }>): void {
+  receive(from: string, message: Exclude<OrderingMessage, { kind: 'order' }>): void {
     if (message.kind === 'switch') {
       this.join(from, message);
       return;
     }
 
     const participant = [this.current, this.next, this.previous].find(
-      (protocolInstance) => protocolInstance?.arrangement.number === message.stint,
+      (instance) => instance?.arrangement.number === message.stint,
     )?.participant;
 
     if (message.kind === 'protocol') {
@@ -115,7 +117,10 @@ export class Switching {
     this.next?.participant?.resume();
   }
 
-  /** Takes the last roster in the log, which is of this view. Returns whether it passed a cut. */
+  /**
+   * Moves to the instance that the log's latest configuration names, which must be of this view.
+   * Returns whether that passed a cut.
+   */
   follow({ arrangement, position, repeats }: Configuration): boolean {
     const { current, next } = this;
 
@@ -126,10 +131,9 @@ export class Switching {
     const isExpected = next?.arrangement.number === arrangement.number;
 
     current.participant?.retire();
-    this.previousProtocolInstance = current;
-    this.currentProtocolInstance = isExpected ? next : this.open(arrangement, false);
-    this.nextProtocolInstance =
-      (next?.arrangement.number ?? 0) > arrangement.number ? next : undefined;
+    this.previousInstance = current;
+    this.currentInstance = isExpected ? next : this.open(arrangement, false);
+    this.nextInstance = (next?.arrangement.number ?? 0) > arrangement.number ? next : undefined;
 
     // A member that has caught up past the cut does not know where the sequence begins.
     if (repeats === undefined) {
@@ -142,44 +146,48 @@ export class Switching {
   }
 
   private join(from: string, message: MessageOf<'switch'>): void {
-    const { stage, incarnation } = this.parts;
+    const { instanceContext, incarnation } = this.parts;
     const { arrangement, incarnations } = message;
     const { participants, number } = arrangement;
     const latest = (this.next ?? this.current).arrangement.number;
     // A member that has restarted may have taken part before, and would contradict itself.
-    const isMeant = (incarnations[participants.indexOf(stage.self)] ?? incarnation) === incarnation;
+    const isForThisIncarnation =
+      (incarnations[participants.indexOf(instanceContext.self)] ?? incarnation) === incarnation;
 
-    if (number > latest && isMeant) {
-      // Sent ahead of all else, so no participant hears of the stint before it has been called.
-      stage.send(
-        participants.filter((id) => id !== stage.self),
+    if (number > latest && isForThisIncarnation) {
+      // The flag goes before any protocol message, so no participant gets a message for an instance
+      // that it has not opened.
+      instanceContext.send(
+        participants.filter((id) => id !== instanceContext.self),
         message,
       );
-      this.nextProtocolInstance = this.open(arrangement, true);
+      this.nextInstance = this.open(arrangement, true);
     } else if (number === this.next?.arrangement.number) {
       this.countFlag(from);
     }
   }
 
   private countFlag(id: string): void {
-    if (this.unflagged?.delete(id) && this.unflagged.size === 0) {
-      const { arrangement, participant } = defined(this.next, 'flags are for the next stint');
+    if (this.awaitedFlags?.delete(id) && this.awaitedFlags.size === 0) {
+      const { arrangement, participant } = defined(this.next, 'flags are for the next instance');
 
       this.parts.cut(arrangement, participant?.output.countRepeats() ?? 0);
     }
   }
 
   private open(arrangement: Arrangement, mayTakePart: boolean): ProtocolInstance {
-    const { stage, proposer } = this.parts;
+    const { instanceContext, proposer } = this.parts;
     const definition = protocols.get(arrangement.protocol);
-    const takesPart = mayTakePart && arrangement.participants.includes(stage.self);
+    const takesPart = mayTakePart && arrangement.participants.includes(instanceContext.self);
     const participant =
-      takesPart && definition ? new Participant(stage, arrangement, definition) : undefined;
-    const protocolInstance = { arrangement, participant };
+      takesPart && definition
+        ? new Participant(instanceContext, arrangement, definition)
+        : undefined;
+    const instance = { arrangement, participant };
 
-    proposer.repeatTo((proposal, floor) => this.proposeTo(protocolInstance, proposal, floor));
+    proposer.resendTo((proposal, floor) => this.proposeTo(instance, proposal, floor));
 
-    return protocolInstance;
+    return instance;
   }
 
   private proposeTo(
@@ -187,18 +195,16 @@ export class Switching {
     proposal: Proposal,
     floor: number,
   ): void {
-    const { stage } = this.parts;
+    const { instanceContext } = this.parts;
     const { incarnation, counter, payload } = proposal;
-    const upstream = upstreamOf(arrangement, stage.self);
+    const upstream = upstreamOf(arrangement, instanceContext.self);
 
-    if (upstream === stage.self) {
+    if (upstream === instanceContext.self) {
       participant?.offer(proposal, floor);
     } else {
-      const protocolInstance = arrangement.number;
-
-      stage.send([upstream], {
+      instanceContext.send([upstream], {
         kind: 'propose',
-        stint: protocolInstance,
+        stint: arrangement.number,
         incarnation,
         counter,
         floor,

@@ -27,12 +27,14 @@ export const symmetric: ProtocolDefinition<Message> = {
 
 /**
  * The communication history class of "Total Order Broadcast and Multicast Algorithms: Taxonomy and
- * Survey". Each participant stamps its proposals with a logical clock and sends them straight to all,
- * and all emit them by stamp, then by sender. One that has nothing to send answers a stamp above its
- * last with a null message, so steady senders need few, and an idle group none.
+ * Survey". Each participant stamps its proposals with a logical clock and sends them straight to
+ * all, and all emit them by stamp, then by sender. A participant with nothing to send answers a
+ * stamp above its own last with a null message, so steady senders need few null messages, and an
+ * idle group none.
  *
- * The invariant holds because a stamp is emitted only when every participant has been heard to reach
- * it. Leaving out one that is suspected would break it, since its lower stamp may be on its way.
+ * The invariant holds because a stamp is emitted only when every participant has been heard to
+ * reach it. Leaving out a suspected participant would break the invariant, since that participant's
+ * lower stamp may be on its way.
  */
 class Symmetric implements OrderingProtocol<Message> {
   private readonly host: ProtocolHost<Message>;

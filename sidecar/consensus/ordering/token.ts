@@ -35,11 +35,11 @@ export const token: ProtocolDefinition<Message> = {
  * token rests with the last sender, and an idle group is silent.
  *
  * The invariant holds because there is one token, which numbers the turns, and all emit them by
- * number. A token that is lost is never made again, since the old one might only be late.
+ * number. A token that is lost is never regenerated, since the old one might only be late.
  */
 class Token implements OrderingProtocol<Message> {
   private readonly host: ProtocolHost<Message>;
-  private readonly wanting = new Set<number>();
+  private readonly requesters = new Set<number>();
   /** Turns come from different senders, so they may overtake one another. */
   private readonly turns = new Map<number, Proposal[]>();
   private nextToEmit = 0;
@@ -59,9 +59,9 @@ class Token implements OrderingProtocol<Message> {
     }
 
     if (message.kind === 'want' || message.wantsMore) {
-      this.wanting.add(from);
+      this.requesters.add(from);
     } else {
-      this.wanting.delete(from);
+      this.requesters.delete(from);
     }
 
     if (message.kind === 'turn') {
@@ -72,7 +72,7 @@ class Token implements OrderingProtocol<Message> {
   resume(): void {
     const { host } = this;
 
-    while (this.ownTurn !== undefined && (host.hasWaiting() || this.wanting.size > 0)) {
+    while (this.ownTurn !== undefined && (host.hasWaiting() || this.requesters.size > 0)) {
       this.takeTurn(this.ownTurn);
     }
 
@@ -88,15 +88,15 @@ class Token implements OrderingProtocol<Message> {
   private takeTurn(turn: number): void {
     const { host } = this;
     const proposals = takeUpTo(host, host.tuning.maxBatchBytes);
-    const heir = this.nextInLine();
+    const nextHolder = this.nextInLine();
 
     // The token goes ahead of the payloads, so that the next holder sends while these travel.
-    if (heir !== undefined) {
-      this.wanting.delete(heir);
-      host.send(heir, { kind: 'token', turn: turn + 1 });
+    if (nextHolder !== undefined) {
+      this.requesters.delete(nextHolder);
+      host.send(nextHolder, { kind: 'token', turn: turn + 1 });
     }
 
-    this.ownTurn = heir === undefined ? turn + 1 : undefined;
+    this.ownTurn = nextHolder === undefined ? turn + 1 : undefined;
     this.hasAsked = host.hasWaiting();
     this.turns.set(turn, proposals);
     host.broadcast({ kind: 'turn', turn, proposals, wantsMore: this.hasAsked });
@@ -106,7 +106,7 @@ class Token implements OrderingProtocol<Message> {
     const { self, size } = this.host;
     const distanceTo = (other: number): number => (other + size - self) % size;
 
-    return [...this.wanting].sort((left, right) => distanceTo(left) - distanceTo(right))[0];
+    return [...this.requesters].sort((left, right) => distanceTo(left) - distanceTo(right))[0];
   }
 
   private emitReady(): void {

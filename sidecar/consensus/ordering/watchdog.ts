@@ -2,16 +2,17 @@ import { type Context, coalesce } from '../../base/context.ts';
 import type { CatchUpParts } from '../catch-up.ts';
 import type { Ordering } from './ordering.ts';
 
-/** In periods of `stallMs`: how long each thing may stand still while it is waited for. */
-const patience = { emission: 1, commit: 1, ownTurn: 2, switch: 3 } as const;
+/** In multiples of `stallMs`: how long each kind of progress may be awaited in vain. */
+const timeouts = { emission: 1, commit: 1, ownTurn: 2, switch: 3 } as const;
 
 export interface WatchdogParts extends CatchUpParts {
   readonly ordering: Ordering;
 }
 
 /**
- * Notices that a protocol which needs all its participants has stopped, though all may look well. A
- * lost message shows only when the next one comes, and it may have been the last.
+ * Detects that a protocol which needs all its participants has stalled, though every member looks
+ * healthy. Sequence numbers reveal a lost message only when the next one arrives, and the lost one
+ * may have been the last.
  */
 export class Watchdog {
   private readonly context: Context;
@@ -30,7 +31,7 @@ export class Watchdog {
 
       this.beat();
 
-      // This beat's heartbeat has gone already.
+      // The regular heartbeat has just been sent, so report the stall with an extra one.
       if (this.isOverdue && !wasOverdue) {
         group.peers.announce();
       }
@@ -84,8 +85,8 @@ export class Watchdog {
     this.watch('ownTurn', participant.hasWork && participant.ownEmissions);
   }
 
-  /** `at` is how far the thing has come, or false if nobody waits for it. */
-  private watch(what: keyof typeof patience, at: unknown): void {
+  /** `at` is a measure of progress, which must keep changing, or false if none is awaited. */
+  private watch(what: keyof typeof timeouts, at: unknown): void {
     const { pulse, tuning } = this.context;
     const wait = this.waits.get(what);
 
@@ -93,7 +94,7 @@ export class Watchdog {
       this.waits.delete(what);
     } else if (wait?.at !== at) {
       this.waits.set(what, { at, sinceMs: pulse.now() });
-    } else if (pulse.now() - wait.sinceMs > patience[what] * tuning.stallMs) {
+    } else if (pulse.now() - wait.sinceMs > timeouts[what] * tuning.stallMs) {
       this.isOverdue = true;
     }
   }

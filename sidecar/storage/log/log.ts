@@ -192,7 +192,7 @@ export class Log {
    * Repairs the first unreadable batch in place, if these entries match its checksum, and then
    * recovers the rest of the log. Returns whether they matched.
    */
-  mend(entries: readonly Entry[], checkpoint: number): boolean {
+  rewriteBatch(entries: readonly Entry[], checkpoint: number): boolean {
     const { disk } = this.context;
     const hole = this.unreadable?.hole;
     const body = encodeEntries(entries);

@@ -8,11 +8,11 @@ import { type LogId, logIdSchema } from '../../base/log-id.ts';
  */
 export type ViewBoundaries = readonly [base: LogId, ...ends: LogId[]];
 
-export const maxViewBoundariesViews = 10_000;
+export const maxViewEnds = 10_000;
 
 export const viewBoundariesSchema: z.ZodType<ViewBoundaries> = z
   .tuple([logIdSchema], logIdSchema)
-  .refine((logIds) => logIds.length <= maxViewBoundariesViews + 1);
+  .refine((logIds) => logIds.length <= maxViewEnds + 1);
 
 export function tailOf(viewBoundaries: ViewBoundaries): LogId {
   return viewBoundaries.at(-1) ?? viewBoundaries[0];

@@ -1,30 +1,30 @@
 import { type Arrangement, decodeConfiguration } from '../../group/configuration.ts';
 import { type Entry, entryBytes } from '../../storage/log/entry.ts';
-import type { Stage } from './instance-context.ts';
+import type { InstanceContext } from './instance-context.ts';
 import type { Proposal } from './protocol.ts';
 
 /**
- * Turns what one stint's protocol emits into log entries: those between the cut that begins the stint
- * and the cut that ends it. It also sends them to the members that this one is the patron of.
+ * Turns what one protocol instance emits into log entries: those between the cut that begins the
+ * instance and the cut that ends it. It also sends the entries to the members downstream.
  */
-export class Output {
-  private readonly stage: Stage;
+export class InstanceOutput {
+  private readonly instanceContext: InstanceContext;
   private readonly arrangement: Arrangement;
-  /** What was emitted before the first cut was known here. */
+  /** What was emitted before this member knew the position of the opening cut. */
   private early: Proposal[] = [];
   private earlyBytes = 0;
   private cutPosition: number | undefined;
   private lastPosition = 0;
-  private unfed: Entry[] = [];
-  private unfedBytes = 0;
+  private unsent: Entry[] = [];
+  private unsentBytes = 0;
   private isOver = false;
 
-  constructor(stage: Stage, arrangement: Arrangement) {
-    this.stage = stage;
+  constructor(instanceContext: InstanceContext, arrangement: Arrangement) {
+    this.instanceContext = instanceContext;
     this.arrangement = arrangement;
   }
 
-  /** That of the last proposal emitted, which may lie before the cut. */
+  /** The position of the last proposal emitted, which may lie before the cut. */
   get position(): number {
     return this.lastPosition;
   }
@@ -43,12 +43,12 @@ export class Output {
 
   /** How many of the first proposals the old protocol has ordered too. */
   countRepeats(): number {
-    const firstNew = this.early.findIndex((proposal) => !this.stage.isOrdered(proposal));
+    const firstNew = this.early.findIndex((proposal) => !this.instanceContext.isOrdered(proposal));
 
     return firstNew === -1 ? this.early.length : firstNew;
   }
 
-  /** The sequence follows the cut, less its first `repeats` proposals. */
+  /** Places the emitted sequence after the cut, omitting its first `repeats` proposals. */
   begin(cutPosition: number, repeats: number): void {
     const { early } = this;
 
@@ -70,40 +70,44 @@ export class Output {
       this.lastPosition += 1;
 
       if (this.lastPosition > this.cutPosition) {
-        this.place({ ...proposal, view: this.stage.view });
+        this.place({ ...proposal, view: this.instanceContext.view });
       }
     }
   }
 
-  /** One frame takes all that has been placed since the last. */
-  feed(): void {
-    const { stage, unfed: entries } = this;
+  /** Sends, in one frame, all entries that have been placed since the last call. */
+  sendDownstream(): void {
+    const { instanceContext, unsent: entries } = this;
 
     if (entries.length > 0) {
       const after = this.lastPosition - entries.length;
 
-      stage.send(stage.audience(this.arrangement), { kind: 'order', after, entries });
-      this.unfed = [];
-      this.unfedBytes = 0;
+      instanceContext.send(instanceContext.liveDownstream(this.arrangement), {
+        kind: 'order',
+        after,
+        entries,
+      });
+      this.unsent = [];
+      this.unsentBytes = 0;
     }
   }
 
   private place(proposed: Entry): void {
-    const { stage, lastPosition: position } = this;
+    const { instanceContext, lastPosition: position } = this;
     // No other member has seen a sequencer's output, so it alone may change what it was handed.
     const isSequencer = this.arrangement.protocol === 'sequencer';
-    const entry = isSequencer ? stage.screen(position, proposed) : proposed;
+    const entry = isSequencer ? instanceContext.screen(position, proposed) : proposed;
 
-    // The log may not take the entry, so the end cannot be left for the log to show.
+    // A lagging log may refuse the entry, so the closing cut must be recognised here.
     this.isOver =
       entry.kind === 'roster' &&
       decodeConfiguration(entry.payload, position)?.repeats !== undefined;
-    this.unfed.push(entry);
-    this.unfedBytes += entryBytes(entry);
-    stage.append(position, entry);
+    this.unsent.push(entry);
+    this.unsentBytes += entryBytes(entry);
+    instanceContext.append(position, entry);
 
-    if (this.unfedBytes >= stage.context.tuning.transferBytes) {
-      this.feed();
+    if (this.unsentBytes >= instanceContext.context.tuning.transferBytes) {
+      this.sendDownstream();
     }
   }
 }
