@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findFreeBasePort } from '../cli/local/ports.ts';
 import { Quorate } from '../cli/testing/run.ts';
-import { temporaryPath } from '../sidecar/host/testing/setup.ts';
+import { eventually, temporaryPath } from '../platform/testing/setup.ts';
 import { Manual } from './testing/manual.ts';
 
 /** Saves each JavaScript block under the file name in its first line. */
@@ -50,10 +50,13 @@ test("the tutorial's shop sells each lamp once, through the death of the leader"
   await warehouse.printed(new RegExp(`to ${winner}\n`));
   await dev.printed(new RegExp(`${leader} restarted`));
 
-  const after = await follow('Kill the leader 2');
+  // The restarted member may answer before it has heard of the new view.
+  await eventually(async () => {
+    const after = await follow('Kill the leader 2');
 
-  expect(viewIn(after)).toBeGreaterThan(viewIn(before));
-  expect(after.match(/ voter /g)).toHaveLength(3);
+    expect(viewIn(after)).toBeGreaterThan(viewIn(before));
+    expect(after.match(/ voter /g)).toHaveLength(3);
+  });
 
   warehouse.child.kill('SIGINT');
   dev.child.kill('SIGINT');
