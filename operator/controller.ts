@@ -2,21 +2,20 @@ import type { Logger } from 'pino';
 import { messageOf } from '../platform/errors.ts';
 import type { Tracer } from '../platform/tracing/tracing.ts';
 import { BackupReconciler } from './backups/reconciler.ts';
+import { keepRestore } from './backups/restores.ts';
+import { keepSchedule } from './backups/schedules.ts';
 import type { Api } from './kubernetes/api.ts';
 import { Cache } from './kubernetes/cache.ts';
 import type { LeaseHolder } from './kubernetes/lease.ts';
 import { WorkQueue } from './kubernetes/work-queue.ts';
 import type { Metrics } from './metrics.ts';
 import { isRace } from './reconciliation/failures.ts';
-import {
-  busyPollMs,
-  type Reconciler,
-  type Resource,
-  type Workshop,
-} from './reconciliation/reconciler.ts';
+import { busyPollMs, type Reconciler, type Workshop } from './reconciliation/reconciler.ts';
 import { Reporter } from './reconciliation/reporter.ts';
+import type { BackupHooks } from './replicated-services/reconcile.ts';
 import { ServiceReconciler } from './replicated-services/reconciler.ts';
 import type { ResourceKind } from './schema/names.ts';
+import type { Resource } from './schema/resource.ts';
 import type { Settings } from './settings.ts';
 import { LinkReconciler } from './site-links/reconciler.ts';
 
@@ -37,7 +36,7 @@ export class Controller {
   private readonly queues: Readonly<Record<ResourceKind, WorkQueue>>;
 
   constructor(parts: ControllerParts) {
-    const { api, logger, metrics, settings } = parts;
+    const { api, logger, metrics, settings, tracing } = parts;
 
     this.parts = parts;
     this.cache = new Cache(api, {
@@ -51,10 +50,23 @@ export class Controller {
         );
       },
     });
+
+    const context = this.contextFor('ReplicatedService');
+    const backups: BackupHooks = {
+      restore: (observation, groupId, attempt) =>
+        keepRestore(context, observation, groupId, attempt),
+      schedule: (observation, attempt) => keepSchedule(context, observation, attempt),
+    };
+    const services = new ServiceReconciler(
+      { ...context, operatorNamespace: settings.namespace, backups },
+      metrics.services,
+      tracing,
+    );
+
     this.queues = {
-      ReplicatedService: this.createQueue('ReplicatedService', ServiceReconciler),
-      SiteLink: this.createQueue('SiteLink', LinkReconciler),
-      Backup: this.createQueue('Backup', BackupReconciler),
+      ReplicatedService: this.createQueue('ReplicatedService', services),
+      SiteLink: this.createQueue('SiteLink', new LinkReconciler(this.contextFor('SiteLink'))),
+      Backup: this.createQueue('Backup', new BackupReconciler(this.contextFor('Backup'))),
     };
   }
 
@@ -62,17 +74,20 @@ export class Controller {
     return Object.values(this.queues).reduce((sum, { depth }) => sum + depth, 0);
   }
 
-  private createQueue(kind: ResourceKind, Type: new (workshop: Workshop) => Reconciler): WorkQueue {
-    const { api, logger, metrics, settings, tracing } = this.parts;
-    const reconciler = new Type({
+  private contextFor(kind: ResourceKind): Workshop {
+    const { api, logger, settings } = this.parts;
+
+    return {
       api,
       cache: this.cache,
       reporter: new Reporter(kind, api, logger, settings.identity),
-      metrics,
-      settings,
-      tracing,
+      sidecarImage: settings.sidecarImage,
       checkLease: () => this.checkLease(),
-    });
+    };
+  }
+
+  private createQueue(kind: ResourceKind, reconciler: Reconciler): WorkQueue {
+    const { logger } = this.parts;
 
     return new WorkQueue({
       concurrency: 32,

@@ -1,7 +1,5 @@
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import { isRace } from './reconciliation/failures.ts';
-import type { Result } from './replicated-services/reconcile.ts';
-import type { ServiceStatus } from './replicated-services/schema/status.ts';
+import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+import { ServiceMetrics } from './replicated-services/metrics.ts';
 
 const prefix = 'quorate_operator_';
 
@@ -10,9 +8,7 @@ export class Metrics {
   readonly apiRequests: Counter<'method' | 'code'>;
   readonly watchFailures: Counter<'kind'>;
 
-  private readonly reconciles: Histogram<'outcome'>;
-  private readonly conditions: Gauge<string>;
-  private readonly statuses = new Map<string, ServiceStatus>();
+  readonly services: ServiceMetrics;
 
   constructor() {
     const registers = [this.registry];
@@ -31,20 +27,7 @@ export class Metrics {
       labelNames: ['kind'],
       registers,
     });
-    this.reconciles = new Histogram({
-      name: `${prefix}reconcile_duration_seconds`,
-      help: 'Time to reconcile one service, by outcome: ok or failed.',
-      labelNames: ['outcome'],
-      registers,
-    });
-    this.conditions = new Gauge({
-      name: `${prefix}service_condition`,
-      help: 'Whether a condition of a service holds.',
-      // Prometheus sets `namespace` and `service` itself, to those of the operator.
-      labelNames: ['service_namespace', 'service_name', 'condition', 'reason'],
-      registers,
-      collect: () => this.collectConditions(),
-    });
+    this.services = new ServiceMetrics(this.registry, prefix);
   }
 
   addGauge(name: string, help: string, read: () => number): void {
@@ -54,33 +37,5 @@ export class Metrics {
       registers: [this.registry],
       collect: () => gauge.set(read()),
     });
-  }
-
-  async measure(reconcile: () => Promise<Result>): Promise<Result> {
-    const end = this.reconciles.startTimer();
-    const result = await reconcile();
-
-    end({ outcome: result.failures.every(isRace) ? 'ok' : 'failed' });
-
-    return result;
-  }
-
-  /** The key is the namespace, a slash and the name. */
-  show(key: string, status: ServiceStatus): void {
-    this.statuses.set(key, status);
-  }
-
-  forget(key: string): void {
-    this.statuses.delete(key);
-  }
-
-  private collectConditions(): void {
-    this.conditions.reset();
-
-    for (const [key, { conditions = [] }] of this.statuses) {
-      for (const { type, reason, status } of conditions) {
-        this.conditions.labels(...key.split('/'), type, reason).set(Number(status === 'True'));
-      }
-    }
   }
 }

@@ -6,22 +6,14 @@ import type { Cache } from '../kubernetes/cache.ts';
 import { checkOwner } from '../kubernetes/owned-objects.ts';
 import { bounded } from '../reconciliation/conditions.ts';
 import { troubleOf } from '../replicated-services/observe.ts';
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { annotations } from '../schema/names.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
+import type { Run } from './decisions/job-state.ts';
 import { type Receipt, receiptSchema } from './task/task.ts';
 
-export interface Run {
-  readonly name: string;
-  readonly uid: string;
-  readonly intent: string;
-  readonly outcome: 'running' | 'succeeded' | 'failed';
-  /** Why it failed, or what holds it up. */
-  readonly message: string;
-  readonly receipt: Receipt;
-}
-
 export async function observeRun(
-  { api, cache }: { readonly api: Api; readonly cache: Cache },
+  api: Api,
+  cache: Cache,
   owner: ResourceMetadata,
   name: string,
 ): Promise<Run | undefined> {
@@ -65,10 +57,6 @@ export function toRun({ metadata, status }: V1Job, pods: readonly V1Pod[]): Run 
     message: isComplete ? '' : bounded(message),
     receipt: receiptIn(endings.find(({ exitCode }) => exitCode === 0)?.message),
   };
-}
-
-export function describeRun({ name, message }: Run): string {
-  return message === '' ? `The Job ${name} runs` : `The Job ${name} is held up: ${message}`;
 }
 
 /** The pod may have been cleared away, which takes nothing from the backup. */

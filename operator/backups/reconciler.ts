@@ -2,15 +2,10 @@ import { messageOf } from '../../platform/errors.ts';
 import { ownerOf } from '../kubernetes/metadata.ts';
 import { bounded } from '../reconciliation/conditions.ts';
 import { isRace } from '../reconciliation/failures.ts';
-import {
-  findService,
-  type Reconciler,
-  type Resource,
-  readSpec,
-  settledPollMs,
-  type Workshop,
-} from '../reconciliation/reconciler.ts';
+import { type Reconciler, settledPollMs, type Workshop } from '../reconciliation/reconciler.ts';
+import { findService } from '../replicated-services/observe.ts';
 import { labels } from '../schema/names.ts';
+import type { Resource } from '../schema/resource.ts';
 import { durationMs } from '../schema/units.ts';
 import {
   type BackupAction,
@@ -22,7 +17,7 @@ import {
 } from './decisions/backup.ts';
 import { jobOf } from './manifests.ts';
 import { observeRun } from './observe.ts';
-import { type Backup, backupSpecSchema, backupStatusSchema } from './schema.ts';
+import { type Backup, readBackup } from './schema.ts';
 import type { Task } from './task/task.ts';
 
 export class BackupReconciler implements Reconciler {
@@ -33,15 +28,15 @@ export class BackupReconciler implements Reconciler {
   }
 
   async reconcile(_: string, resource: Resource): Promise<number | undefined> {
-    const { cache, reporter, checkLease } = this.workshop;
+    const { api, cache, reporter, checkLease } = this.workshop;
     const backup = readBackup(resource);
     const { metadata, spec } = backup;
     const observation = {
       backup,
       nowMs: Date.now(),
       service: findService(cache, metadata.namespace, spec.serviceName),
-      taking: await observeRun(this.workshop, metadata, jobNameOf(backup, 'take')),
-      discarding: await observeRun(this.workshop, metadata, jobNameOf(backup, 'discard')),
+      taking: await observeRun(api, cache, metadata, jobNameOf(backup, 'take')),
+      discarding: await observeRun(api, cache, metadata, jobNameOf(backup, 'discard')),
     };
     const { status, action } = planBackup(observation);
 
@@ -68,7 +63,7 @@ export class BackupReconciler implements Reconciler {
   }
 
   private async act({ backup, service }: BackupObservation, action: BackupAction): Promise<void> {
-    const { api, settings } = this.workshop;
+    const { api, sidecarImage } = this.workshop;
     const { metadata, spec } = backup;
     const { namespace } = metadata;
 
@@ -88,20 +83,12 @@ export class BackupReconciler implements Reconciler {
             },
             task: action.task,
             service,
-            standardImage: settings.sidecarImage,
+            standardImage: sidecarImage,
             timeoutMs: durationMs(spec.timeout),
           }),
         );
     }
   }
-}
-
-export function readBackup({ metadata, spec, status }: Resource): Backup {
-  return {
-    metadata,
-    spec: readSpec(backupSpecSchema, spec),
-    status: backupStatusSchema.safeParse(status).data ?? {},
-  };
 }
 
 /** It goes into a label of the Job's pods, and so has at most 63 characters. */

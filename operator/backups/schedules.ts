@@ -1,63 +1,17 @@
 /** The parts of a service's reconcile that have to do with backups. */
 
 import { hasCode } from '../kubernetes/api.ts';
-import { ownedMetadata } from '../kubernetes/metadata.ts';
-import type { Attempt, Resource, Workshop } from '../reconciliation/reconciler.ts';
+import type { Attempt, Workshop } from '../reconciliation/reconciler.ts';
 import { authorityOf, type Observation } from '../replicated-services/decisions/observation.ts';
 import type { Outcome } from '../replicated-services/decisions/status.ts';
-import { labels, restoreJobName } from '../schema/names.ts';
-import { planRestore } from './decisions/restore.ts';
+import { labels } from '../schema/names.ts';
+import type { Resource } from '../schema/resource.ts';
 import { planSchedule } from './decisions/schedule.ts';
-import { jobOf } from './manifests.ts';
-import { observeRun } from './observe.ts';
-import { readBackup } from './reconciler.ts';
-
-export async function keepRestore(
-  workshop: Workshop,
-  observation: Observation,
-  groupId: string,
-  attempt: Attempt,
-): Promise<Outcome['restore']> {
-  const { api, cache, settings } = workshop;
-  const { service } = observation;
-  const { namespace } = service.metadata;
-  const source = service.spec.restoreFrom;
-
-  if (source === undefined) {
-    return undefined;
-  }
-
-  const name = restoreJobName(service.metadata.name);
-  const found =
-    source.backupName && cache.get({ kind: 'Backup', namespace, name: source.backupName });
-  const { status, action } = planRestore({
-    ...observation,
-    source,
-    groupId,
-    backup: found ? readBackup(found as Resource) : undefined,
-    run: await observeRun(workshop, service.metadata, name),
-  });
-
-  if (action?.kind === 'clear') {
-    await attempt(() => api.delete({ kind: 'Job', namespace, name }, action.run.uid));
-  } else if (action !== undefined) {
-    const job = jobOf({
-      metadata: ownedMetadata(service.metadata, name),
-      task: action.task,
-      service,
-      standardImage: settings.sidecarImage,
-      timeoutMs: undefined,
-    });
-
-    await attempt(() => api.create(job));
-  }
-
-  return status;
-}
+import { readBackup } from './schema.ts';
 
 /** Its Backups have no owner, since they are needed most when the service is gone. */
 export async function keepSchedule(
-  { api, cache }: Workshop,
+  { api, cache }: Pick<Workshop, 'api' | 'cache'>,
   observation: Observation,
   attempt: Attempt,
 ): Promise<Outcome['schedule']> {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { targetSchema } from '../schema/backup-storage.ts';
 import { count, duration, immutable, label, rules, time } from '../schema/fields.ts';
+import { type Resource, type ResourceMetadata, readSpec } from '../schema/resource.ts';
 
 export const backupSpecSchema = z
   .object({
@@ -46,4 +46,12 @@ export interface Backup {
   readonly metadata: ResourceMetadata;
   readonly spec: z.infer<typeof backupSpecSchema>;
   readonly status: BackupStatus;
+}
+
+export function readBackup({ metadata, spec, status }: Resource): Backup {
+  return {
+    metadata,
+    spec: readSpec(backupSpecSchema, spec),
+    status: backupStatusSchema.safeParse(status).data ?? {},
+  };
 }

@@ -7,24 +7,30 @@ import { decodeText } from '../../platform/text.ts';
 import type { Api } from '../kubernetes/api.ts';
 import { ownedMetadata } from '../kubernetes/metadata.ts';
 import { checkOwner } from '../kubernetes/owned-objects.ts';
-import type { ReplicatedService, ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { authoritySecretName, memberSecretName } from '../schema/names.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
 import { durationMs } from '../schema/units.ts';
 import { isSignedBy, type KeyPair } from './issue.ts';
 import { renewMember, rotateAuthorities } from './rotation.ts';
 
 type Texts = Readonly<Record<string, string>>;
 
+/** A service's `spec.tls`. The lifetimes are durations such as `720h`. */
+export interface CertificateSettings {
+  readonly secretName?: string | undefined;
+  readonly authorityLife: string;
+  readonly certificateLife: string;
+}
+
 export class UnfitSecret extends Error {}
 
 /** Brings the Secrets up to date, and returns what the members hold, which the operator uses too. */
 export async function keepCertificates(
   api: Api,
-  { metadata, spec }: ReplicatedService,
+  metadata: ResourceMetadata,
+  { secretName, authorityLife, certificateLife }: CertificateSettings,
   nowMs: number,
 ): Promise<TlsOptions> {
-  const { secretName, authorityLife, certificateLife } = spec.tls;
-
   if (secretName !== undefined) {
     return readCertificates(api, metadata.namespace, secretName);
   }

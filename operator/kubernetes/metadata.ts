@@ -1,5 +1,5 @@
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { apiVersion, labels, type ResourceKind } from '../schema/names.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
 import type { Manifest } from './kinds.ts';
 
 export function selectorOf({ name }: ResourceMetadata): Record<string, string> {

@@ -1,6 +1,6 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { labels } from '../schema/names.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
 import type { Api } from './api.ts';
 import type { Cache, CachedKind } from './cache.ts';
 import { type Manifest, type Reference, referenceTo } from './kinds.ts';

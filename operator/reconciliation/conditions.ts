@@ -1,5 +1,5 @@
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { type Condition, timeAt } from '../schema/fields.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
 
 const maxMessageLength = 1000;
 

@@ -5,9 +5,9 @@ import { messageOf } from '../../platform/errors.ts';
 import type { Api } from '../kubernetes/api.ts';
 import { ownerOf } from '../kubernetes/metadata.ts';
 import { microTimeNow } from '../kubernetes/micro-time.ts';
-import type { Notice } from '../replicated-services/decisions/events.ts';
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import { apiGroup, type ResourceKind } from '../schema/names.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
+import type { Notice } from './events.ts';
 
 const maxNoteBytes = 1000;
 /** Leaves room for the rest of an Event's name. */

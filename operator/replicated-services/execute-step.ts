@@ -1,17 +1,11 @@
-import { type Admin, type ErrorCode, QuorateError, type TlsOptions } from '../../client/index.ts';
+import { type Admin, QuorateError, type TlsOptions } from '../../client/index.ts';
 import { type Api, hasCode } from '../kubernetes/api.ts';
 import { labels } from '../schema/names.ts';
 import { authorityOf, type Observation, type Replica } from './decisions/observation.ts';
 import { procedureOwner } from './decisions/procedures.ts';
 import type { Step } from './decisions/step.ts';
 import { numbered } from './observe.ts';
-import { callSidecar } from './sidecar-client.ts';
-
-export const refusals: readonly ErrorCode[] = [
-  'CHANGE_REFUSED',
-  'INVALID_REQUEST',
-  'LIMIT_EXCEEDED',
-];
+import { callSidecar, refusals } from './sidecar-client.ts';
 
 /** Returns whether the step is known to have been taken. If not, it will be decided on again. */
 export async function takeStep(

@@ -18,8 +18,11 @@ import {
   podName,
   sidecarContainer,
 } from '../schema/names.ts';
+import { type ResourceMetadata, readSpec } from '../schema/resource.ts';
 import type { Claim, Observation, Replica } from './decisions/observation.ts';
 import type { ReplicatedService } from './schema/service.ts';
+import { specSchema } from './schema/spec.ts';
+import { statusSchema } from './schema/status.ts';
 import { callSidecar } from './sidecar-client.ts';
 
 /** The observation, and the objects behind it that a write has to refer to. */
@@ -29,7 +32,8 @@ export interface Survey extends Observation {
 }
 
 export async function observe(
-  { api, cache }: { readonly api: Api; readonly cache: Cache },
+  api: Api,
+  cache: Cache,
   service: ReplicatedService,
   tls: TlsOptions,
 ): Promise<Survey> {
@@ -211,4 +215,20 @@ function toClaim({ metadata, spec, status }: V1PersistentVolumeClaim, ownerUid: 
     capacity: status?.capacity?.storage,
     progress: condition?.message ?? condition?.type ?? '',
   };
+}
+
+export function findService(
+  cache: Cache,
+  namespace: string,
+  name: string,
+): ReplicatedService | undefined {
+  const found = cache.get({ kind: 'ReplicatedService', namespace, name });
+
+  return (
+    found && {
+      metadata: found.metadata as ResourceMetadata,
+      spec: readSpec(specSchema, found.spec),
+      status: statusSchema.safeParse(found.status).data ?? {},
+    }
+  );
 }

@@ -1,19 +1,18 @@
 import { inSpan, type Span } from '../../platform/tracing/tracing.ts';
 import type { Advice } from '../advisor/advice.ts';
 import { type Advisor, pairOf } from '../advisor/advisor.ts';
-import { keepRestore, keepSchedule } from '../backups/schedules.ts';
 import { keepCertificates } from '../certificates/secrets.ts';
 import type { Keeper } from '../kubernetes/owned-objects.ts';
+import { normal } from '../reconciliation/events.ts';
 import { isRace, toFinding } from '../reconciliation/failures.ts';
-import { attemptsInto, type Workshop } from '../reconciliation/reconciler.ts';
+import { type Attempt, attemptsInto, type Workshop } from '../reconciliation/reconciler.ts';
 import { anyPodServiceName, helperName } from '../schema/names.ts';
 import { decideFounding, type Founding } from './decisions/bootstrap.ts';
-import { normal } from './decisions/events.ts';
-import { authorityOf } from './decisions/observation.ts';
+import { authorityOf, type Observation } from './decisions/observation.ts';
 import { decideProgress } from './decisions/progress.ts';
 import { freedomOf } from './decisions/protocols.ts';
 import { decideSize } from './decisions/scaling.ts';
-import { blockedStatus, decideStatus } from './decisions/status.ts';
+import { blockedStatus, decideStatus, type Outcome } from './decisions/status.ts';
 import { describeStep } from './decisions/step.ts';
 import { takeStep } from './execute-step.ts';
 import { disruptionBudgetOf, networkPolicyOf } from './manifests/policies.ts';
@@ -24,10 +23,25 @@ import { observe, type Survey } from './observe.ts';
 import type { ReplicatedService } from './schema/service.ts';
 import type { ServiceStatus } from './schema/status.ts';
 
-export interface Tools extends Workshop {
+/**
+ * The parts of a service's reconcile that `backups/` implements. The controller passes them in,
+ * because that folder imports this one.
+ */
+export interface BackupHooks {
+  restore(observation: Observation, groupId: string, attempt: Attempt): Promise<Outcome['restore']>;
+  schedule(observation: Observation, attempt: Attempt): Promise<Outcome['schedule']>;
+}
+
+export interface ServiceContext extends Workshop {
+  /** Each service's NetworkPolicy admits the operator's pods from this namespace. */
+  readonly operatorNamespace: string;
+  readonly backups: BackupHooks;
+}
+
+/** What the operator keeps in memory between the reconciles of one service. It is safe to lose. */
+export interface ServiceMemory {
   readonly keeper: Keeper;
   readonly advisor: Advisor;
-  readonly span: Span | undefined;
 }
 
 export interface Result {
@@ -36,12 +50,19 @@ export interface Result {
 }
 
 /** Observes, decides in pure functions, then acts. */
-export async function reconcile(tools: Tools, service: ReplicatedService): Promise<Result> {
-  const { api, keeper, reporter, advisor, span } = tools;
+export async function reconcile(
+  context: ServiceContext,
+  { keeper, advisor }: ServiceMemory,
+  service: ReplicatedService,
+  span: Span | undefined,
+): Promise<Result> {
+  const { api, cache, reporter, backups } = context;
   const failures: unknown[] = [];
-  const attempt = attemptsInto(failures, tools);
+  const attempt = attemptsInto(failures, context.checkLease);
 
-  const tls = await attempt(() => keepCertificates(api, service, Date.now()));
+  const tls = await attempt(() =>
+    keepCertificates(api, service.metadata, service.spec.tls, Date.now()),
+  );
 
   // With no way to ask the sidecars, every member would look dead.
   if (tls === undefined) {
@@ -49,12 +70,12 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
   }
 
   const survey = await inSpan(span, 'quorate.reconcile.observe', {}, () =>
-    observe(tools, service, tls),
+    observe(api, cache, service, tls),
   );
   const { set } = survey;
   const founding = decideFounding(survey);
   const size = decideSize(survey, founding);
-  const pods = podsOf(service, set, founding.founders, tools.settings.sidecarImage);
+  const pods = podsOf(service, set, founding.founders, context.sidecarImage);
   const isSetSettled =
     intentOf(set) === pods.intent && set?.status?.observedGeneration === set?.metadata?.generation;
   const progress = decideProgress(
@@ -73,7 +94,7 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
 
   const mayStep = failures.length === 0;
 
-  for (const chore of choresOf(tools, survey, founding)) {
+  for (const chore of choresOf(context, keeper, survey, founding)) {
     await attempt(chore);
   }
 
@@ -87,8 +108,8 @@ export async function reconcile(tools: Tools, service: ReplicatedService): Promi
     }
   }
 
-  const restore = await keepRestore(tools, survey, founding.groupId, attempt);
-  const schedule = await keepSchedule(tools, survey, attempt);
+  const restore = await backups.restore(survey, founding.groupId, attempt);
+  const schedule = await backups.schedule(survey, attempt);
   const failure = failures.find((error) => !isRace(error));
   const status = decideStatus(survey, {
     groupId: founding.groupId,
@@ -115,15 +136,17 @@ function consult(advisor: Advisor, survey: Survey): Advice | undefined {
   );
 }
 
+/** The writes to a service's other objects. None depends on another, so each is tried by itself. */
 function choresOf(
-  { api, keeper, settings }: Tools,
+  { api, operatorNamespace }: Pick<ServiceContext, 'api' | 'operatorNamespace'>,
+  keeper: Keeper,
   { service, claims }: Survey,
   { groupId }: Founding,
 ): (() => Promise<unknown>)[] {
   const { name, namespace } = service.metadata;
   const appService = appServiceOf(service);
   const anyPodService = anyPodServiceOf(service);
-  const policy = networkPolicyOf(service, settings.namespace);
+  const policy = networkPolicyOf(service, operatorNamespace);
 
   return [
     () => keeper.keep(headlessServiceOf(service)),

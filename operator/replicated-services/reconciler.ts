@@ -1,18 +1,13 @@
-import { inSpan, type Span } from '../../platform/tracing/tracing.ts';
+import { inSpan, type Span, type Tracer } from '../../platform/tracing/tracing.ts';
 import { Advisor } from '../advisor/advisor.ts';
 import { Keeper } from '../kubernetes/owned-objects.ts';
 import { isRace, toFinding } from '../reconciliation/failures.ts';
-import {
-  busyPollMs,
-  type Reconciler,
-  type Resource,
-  readSpec,
-  settledPollMs,
-  type Workshop,
-} from '../reconciliation/reconciler.ts';
+import { busyPollMs, type Reconciler, settledPollMs } from '../reconciliation/reconciler.ts';
+import { type Resource, readSpec } from '../schema/resource.ts';
 import { serviceEvents } from './decisions/events.ts';
 import { blockedStatus } from './decisions/status.ts';
-import { type Result, reconcile, type Tools } from './reconcile.ts';
+import type { ServiceMetrics } from './metrics.ts';
+import { type Result, reconcile, type ServiceContext, type ServiceMemory } from './reconcile.ts';
 import type { ReplicatedService } from './schema/service.ts';
 import { specSchema } from './schema/spec.ts';
 import { statusSchema } from './schema/status.ts';
@@ -21,22 +16,26 @@ type Known = Pick<ReplicatedService, 'metadata' | 'status'>;
 
 /** Keeps what outlasts one reconcile of a service, and reports how each went. */
 export class ServiceReconciler implements Reconciler {
-  private readonly workshop: Workshop;
-  private readonly companions = new Map<string, Pick<Tools, 'keeper' | 'advisor'>>();
+  private readonly context: ServiceContext;
+  private readonly metrics: ServiceMetrics;
+  private readonly tracing: Tracer | undefined;
+  private readonly memories = new Map<string, ServiceMemory>();
 
-  constructor(workshop: Workshop) {
-    this.workshop = workshop;
+  constructor(context: ServiceContext, metrics: ServiceMetrics, tracing: Tracer | undefined) {
+    this.context = context;
+    this.metrics = metrics;
+    this.tracing = tracing;
   }
 
   reconcile(key: string, resource: Resource): Promise<number> {
-    return inSpan(this.workshop.tracing, 'quorate.reconcile', { 'quorate.service': key }, (span) =>
+    return inSpan(this.tracing, 'quorate.reconcile', { 'quorate.service': key }, (span) =>
       this.runAndReport(key, resource, span),
     );
   }
 
   forget(key: string): void {
-    this.companions.delete(key);
-    this.workshop.metrics.forget(key);
+    this.memories.delete(key);
+    this.metrics.forget(key);
   }
 
   private async runAndReport(
@@ -44,7 +43,8 @@ export class ServiceReconciler implements Reconciler {
     resource: Resource,
     span: Span | undefined,
   ): Promise<number> {
-    const { metrics, reporter, checkLease } = this.workshop;
+    const { metrics } = this;
+    const { reporter, checkLease } = this.context;
     const known: Known = {
       metadata: resource.metadata,
       status: statusSchema.safeParse(resource.status).data ?? {},
@@ -75,19 +75,19 @@ export class ServiceReconciler implements Reconciler {
     given: unknown,
     span: Span | undefined,
   ): Promise<Result> {
-    const { api, cache } = this.workshop;
-    const kept = this.companions.get(key);
-    const companions =
+    const { api, cache } = this.context;
+    const kept = this.memories.get(key);
+    const memory =
       kept?.keeper.owner.uid === known.metadata.uid
         ? kept
         : { keeper: new Keeper(api, cache, known.metadata), advisor: new Advisor() };
 
-    this.companions.set(key, companions);
+    this.memories.set(key, memory);
 
     try {
       const spec = readSpec(specSchema, given);
 
-      return await reconcile({ ...this.workshop, ...companions, span }, { ...known, spec });
+      return await reconcile(this.context, memory, { ...known, spec }, span);
     } catch (error) {
       return { status: blockedStatus(known, toFinding(error), Date.now()), failures: [error] };
     }

@@ -1,9 +1,16 @@
 import { isIPv6 } from 'node:net';
-import { connect, type Database, type TlsOptions } from '../../client/index.ts';
+import { connect, type Database, type ErrorCode, type TlsOptions } from '../../client/index.ts';
 import { ports } from '../schema/names.ts';
 
 /** Short, so that a service that hangs keeps a worker only briefly. A step that is cut off goes on. */
 const timeoutMs = 3000;
+
+/** The codes with which a sidecar rejects a request. Any other error leaves its outcome unknown. */
+export const refusals: readonly ErrorCode[] = [
+  'CHANGE_REFUSED',
+  'INVALID_REQUEST',
+  'LIMIT_EXCEEDED',
+];
 
 /** Calls a sidecar's Admin service from outside its pod. */
 export async function callSidecar<Result>(

@@ -5,25 +5,22 @@ import { messageOf } from '../../platform/errors.ts';
 import { findMismatch, identitiesIn } from '../../relay/names.ts';
 import { readCertificates, UnfitSecret } from '../certificates/secrets.ts';
 import { Keeper } from '../kubernetes/owned-objects.ts';
+import { normal } from '../reconciliation/events.ts';
 import { isRace, toFinding } from '../reconciliation/failures.ts';
 import {
   type Attempt,
   attemptsInto,
   busyPollMs,
-  findService,
   type Reconciler,
-  type Resource,
-  readSpec,
   settledPollMs,
   type Workshop,
 } from '../reconciliation/reconciler.ts';
-import { normal } from '../replicated-services/decisions/events.ts';
 import { epochOf, type Replica } from '../replicated-services/decisions/observation.ts';
-import { refusals } from '../replicated-services/execute-step.ts';
-import { observeReplicas } from '../replicated-services/observe.ts';
+import { findService, observeReplicas } from '../replicated-services/observe.ts';
 import type { ReplicatedService } from '../replicated-services/schema/service.ts';
-import { callSidecar } from '../replicated-services/sidecar-client.ts';
+import { callSidecar, refusals } from '../replicated-services/sidecar-client.ts';
 import { memberSecretName, relayName, relayPorts, siteServiceName } from '../schema/names.ts';
+import { type Resource, readSpec } from '../schema/resource.ts';
 import { decideLinkStatus, linkEvents } from './decisions/status.ts';
 import { decideLinkStep, describeLinkStep, type LinkStep } from './decisions/step.ts';
 import {
@@ -56,7 +53,7 @@ export class LinkReconciler implements Reconciler {
     };
     const service = findService(cache, namespace, name);
     const failures: unknown[] = [];
-    const attempt = attemptsInto(failures, this.workshop);
+    const attempt = attemptsInto(failures, checkLease);
 
     if (service !== undefined) {
       await this.keepRelays(key, link, service, attempt);
@@ -97,7 +94,7 @@ export class LinkReconciler implements Reconciler {
     service: ReplicatedService,
     attempt: Attempt,
   ): Promise<void> {
-    const { api, cache, settings } = this.workshop;
+    const { api, cache, sidecarImage } = this.workshop;
     const { name, namespace, uid } = link.metadata;
     const kept = this.keepers.get(key);
     const keeper = kept?.owner.uid === uid ? kept : new Keeper(api, cache, link.metadata);
@@ -114,7 +111,7 @@ export class LinkReconciler implements Reconciler {
     );
 
     for (const manifest of [
-      relayDeploymentOf(link, service, settings.sidecarImage),
+      relayDeploymentOf(link, service, sidecarImage),
       relayServiceOf(link),
       siteServiceOf(link),
       relayBudgetOf(link),

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { ResourceMetadata } from '../replicated-services/schema/service.ts';
 import {
   conditions,
   count,
@@ -14,6 +13,7 @@ import {
   serviceNameRule,
   stringMap,
 } from '../schema/fields.ts';
+import type { ResourceMetadata } from '../schema/resource.ts';
 
 const hostPattern = String.raw`[a-zA-Z0-9][-a-zA-Z0-9.]*|\[[0-9a-fA-F:]+\]`;
 const portPattern = String.raw`[1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5]`;

@@ -1,13 +1,13 @@
 /** The life of one Backup. */
 
-import { type Notice, normal, warning } from '../../replicated-services/decisions/events.ts';
+import { type Notice, normal, warning } from '../../reconciliation/events.ts';
 import type { ReplicatedService } from '../../replicated-services/schema/service.ts';
 import { timeAt } from '../../schema/fields.ts';
 import { memberAddress } from '../../schema/names.ts';
 import { durationMs } from '../../schema/units.ts';
-import { describeRun, type Run } from '../observe.ts';
 import type { Backup, BackupStatus } from '../schema.ts';
 import type { Task } from '../task/task.ts';
+import { describeRun, type Run } from './job-state.ts';
 
 export interface BackupObservation {
   readonly backup: Backup;

@@ -8,10 +8,10 @@ import type { Spec } from '../../replicated-services/schema/spec.ts';
 import type { ServiceStatus } from '../../replicated-services/schema/status.ts';
 import { memberAddress, podName } from '../../schema/names.ts';
 import { intentOf } from '../manifests.ts';
-import { describeRun, type Run } from '../observe.ts';
 import type { Backup } from '../schema.ts';
 import type { Task } from '../task/task.ts';
 import type { BackupAction } from './backup.ts';
+import { describeRun, type Run } from './job-state.ts';
 
 export interface RestoreObservation extends Observation {
   readonly source: NonNullable<Spec['restoreFrom']>;

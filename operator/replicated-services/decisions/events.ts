@@ -1,20 +1,8 @@
 /** The Events that a change of status is worth. */
 
-import { conditionOf, type Finding } from '../../reconciliation/conditions.ts';
-import type { Condition } from '../../schema/fields.ts';
+import { conditionOf } from '../../reconciliation/conditions.ts';
+import { conditionEvent, type Notice, normal, warning } from '../../reconciliation/events.ts';
 import type { ServiceStatus } from '../schema/status.ts';
-
-export interface Notice extends Finding {
-  readonly type: 'Normal' | 'Warning';
-}
-
-export function normal({ reason, message }: Finding): Notice {
-  return { type: 'Normal', reason, message };
-}
-
-export function warning({ reason, message }: Finding): Notice {
-  return { type: 'Warning', reason, message };
-}
 
 export function serviceEvents(former: ServiceStatus, status: ServiceStatus): Notice[] {
   const { ordering, orderingReason, epoch = 0, conflicts = 0, diverged = [], restore } = status;
@@ -51,33 +39,4 @@ export function serviceEvents(former: ServiceStatus, status: ServiceStatus): Not
   ];
 
   return candidates.filter((candidate) => candidate !== false);
-}
-
-export function conditionEvent(now: Condition, before: Condition | undefined): Notice | false {
-  const holds = now.status === 'True';
-
-  if (
-    now.reason === before?.reason &&
-    (now.type !== 'Reconciled' || now.message === before.message)
-  ) {
-    return false;
-  }
-
-  switch (now.type) {
-    case 'Ready':
-      return holds && normal(now);
-    case 'Degraded':
-      return holds && warning(now);
-    case 'Partitioned':
-      return holds
-        ? warning(now)
-        : before?.status === 'True' && normal({ ...now, reason: 'Merged' });
-    case 'Connected':
-      return holds ? normal(now) : before?.status === 'True' && warning(now);
-    case 'Reconciled':
-    case 'BackedUp':
-      return now.status === 'False' && warning(now);
-    default:
-      return now.reason === 'NoQuorum' && warning(now);
-  }
 }

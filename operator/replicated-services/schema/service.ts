@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { rules, serviceNameRule } from '../../schema/fields.ts';
+import type { ResourceMetadata } from '../../schema/resource.ts';
 import { type Spec, specSchema } from './spec.ts';
 import { type ServiceStatus, statusSchema } from './status.ts';
 
@@ -7,17 +8,6 @@ export const serviceSchema = z.object({ spec: specSchema, status: statusSchema.o
   description: 'Replicas of an app that share durable transactions and ordered messages.',
   ...rules(serviceNameRule),
 });
-
-export interface ResourceMetadata {
-  readonly name: string;
-  readonly namespace: string;
-  readonly uid: string;
-  readonly generation: number;
-  readonly resourceVersion: string;
-  readonly creationTimestamp?: string;
-  readonly labels?: Readonly<Record<string, string>>;
-  readonly annotations?: Readonly<Record<string, string>>;
-}
 
 export interface ReplicatedService {
   readonly metadata: ResourceMetadata;

@@ -7,7 +7,7 @@ import {
   toConditions,
   type Verdict,
 } from '../../reconciliation/conditions.ts';
-import { conditionEvent, type Notice, normal } from '../../replicated-services/decisions/events.ts';
+import { conditionEvent, type Notice, normal } from '../../reconciliation/events.ts';
 import type { LinkStatus, SiteLink } from '../schema.ts';
 import { decideLinkStep, describeLinkStep, spentRequestOf } from './step.ts';
 

@@ -1,0 +1,44 @@
+/** Kubernetes Events, as the decisions of every kind of resource describe them. */
+import type { Condition } from '../schema/fields.ts';
+import type { Finding } from './conditions.ts';
+
+export interface Notice extends Finding {
+  readonly type: 'Normal' | 'Warning';
+}
+
+export function normal({ reason, message }: Finding): Notice {
+  return { type: 'Normal', reason, message };
+}
+
+export function warning({ reason, message }: Finding): Notice {
+  return { type: 'Warning', reason, message };
+}
+
+export function conditionEvent(now: Condition, before: Condition | undefined): Notice | false {
+  const holds = now.status === 'True';
+
+  if (
+    now.reason === before?.reason &&
+    (now.type !== 'Reconciled' || now.message === before.message)
+  ) {
+    return false;
+  }
+
+  switch (now.type) {
+    case 'Ready':
+      return holds && normal(now);
+    case 'Degraded':
+      return holds && warning(now);
+    case 'Partitioned':
+      return holds
+        ? warning(now)
+        : before?.status === 'True' && normal({ ...now, reason: 'Merged' });
+    case 'Connected':
+      return holds ? normal(now) : before?.status === 'True' && warning(now);
+    case 'Reconciled':
+    case 'BackedUp':
+      return now.status === 'False' && warning(now);
+    default:
+      return now.reason === 'NoQuorum' && warning(now);
+  }
+}

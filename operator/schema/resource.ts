@@ -1,0 +1,30 @@
+import { z } from 'zod';
+
+export interface ResourceMetadata {
+  readonly name: string;
+  readonly namespace: string;
+  readonly uid: string;
+  readonly generation: number;
+  readonly resourceVersion: string;
+  readonly creationTimestamp?: string;
+  readonly labels?: Readonly<Record<string, string>>;
+  readonly annotations?: Readonly<Record<string, string>>;
+}
+
+/** A custom resource as the API server sent it, before its spec and status are parsed. */
+export interface Resource {
+  readonly metadata: ResourceMetadata;
+  readonly spec?: unknown;
+  readonly status?: unknown;
+}
+
+/** The API server has checked it, but perhaps against the CRD of another version. */
+export function readSpec<Spec>(schema: z.ZodType<Spec>, given: unknown): Spec {
+  const spec = schema.safeParse(given);
+
+  if (!spec.success) {
+    throw new Error(`This operator cannot read the spec: ${z.prettifyError(spec.error)}`);
+  }
+
+  return spec.data;
+}
