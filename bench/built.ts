@@ -1,4 +1,7 @@
-/** Sidecars run from the built package, as users run them. Stripping types would add to their memory. */
+/**
+ * Sidecars run from the built package, as users run them. Node's type stripping would add to their
+ * memory.
+ */
 
 type LocalGroups = typeof import('../cli/local/local-group.ts');
 type LocalSites = typeof import('../cli/local/local-sites.ts');

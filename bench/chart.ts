@@ -1,4 +1,4 @@
-import type { Result, Standing } from './results.ts';
+import type { ComparisonResult, SystemSummary } from './results.ts';
 import { withUnit } from './table.ts';
 
 const width = 760;
@@ -9,8 +9,10 @@ const rowHeight = 22;
 const titleHeight = 38;
 const colours = { first: '#2563eb', other: '#9ca3af', text: '#111827' } as const;
 
-/** A bar for each median, with a line over its range. Each contest has its own scale from zero. */
-export function drawChart(results: readonly Result[], caption: string): string {
+/**
+ * A bar for each median, with a line over its range. Each comparison has its own scale from zero.
+ */
+export function drawChart(results: readonly ComparisonResult[], caption: string): string {
   const shapes: string[] = [];
   let top = 0;
 
@@ -22,8 +24,8 @@ export function drawChart(results: readonly Result[], caption: string): string {
     top += titleHeight;
     shapes.push(text(margin, top - 8, title, 'font-weight="600"'));
 
-    for (const standing of result.standings) {
-      shapes.push(...drawBar(result, standing, top));
+    for (const summary of result.standings) {
+      shapes.push(...drawBar(result, summary, top));
       top += rowHeight;
     }
   }
@@ -41,15 +43,19 @@ export function drawChart(results: readonly Result[], caption: string): string {
   ].join('\n');
 }
 
-function drawBar({ figure, standings }: Result, standing: Standing, top: number): string[] {
+function drawBar(
+  { figure, standings }: ComparisonResult,
+  summary: SystemSummary,
+  top: number,
+): string[] {
   const scale = barsWidth / Math.max(...standings.map(({ most }) => most));
   const lengthOf = (value: number): number => Math.round(value * scale);
-  const median = standing.median[figure];
-  const colour = standing === standings[0] ? colours.first : colours.other;
-  const [from, to] = [barsLeft + lengthOf(standing.least), barsLeft + lengthOf(standing.most)];
+  const median = summary.median[figure];
+  const colour = summary === standings[0] ? colours.first : colours.other;
+  const [from, to] = [barsLeft + lengthOf(summary.least), barsLeft + lengthOf(summary.most)];
 
   return [
-    text(margin, top + 13, standing.system),
+    text(margin, top + 13, summary.system),
     `<rect x="${barsLeft}" y="${top}" width="${lengthOf(median)}" height="17" fill="${colour}"/>`,
     `<path d="M${from} ${top + 8.5}H${to}" stroke="${colours.text}"/>`,
     text(to + 8, top + 13, withUnit(figure, median)),

@@ -8,16 +8,16 @@ import { printLine, reportFailure } from '../cli/output/print.ts';
 import { sweep } from './advisor/sweep.ts';
 import { advisorTrial } from './advisor/trial.ts';
 import { drawChart } from './chart.ts';
-import { type Contest, comparisons, extras } from './contests.ts';
+import { type Comparison, comparisons, extras } from './comparisons.ts';
 import { catchUp } from './growth/catch-up.ts';
 import { idle } from './growth/idle.ts';
 import { keys } from './growth/keys.ts';
 import { soak } from './growth/soak.ts';
-import type { Row } from './growth/study.ts';
+import type { StudyRow } from './growth/study.ts';
 import { cappedLinks, longLinks } from './ordering/protocols.ts';
 import { switches } from './ordering/switches.ts';
 import { readSets, speculation } from './replication/studies.ts';
-import { type Result, runContest } from './results.ts';
+import { type ComparisonResult, runComparison } from './results.ts';
 import { standby } from './sites/standby.ts';
 import { printResult, printRows } from './table.ts';
 
@@ -29,7 +29,7 @@ interface Flags {
   readonly out: string;
 }
 
-const contests = [...comparisons, ...extras];
+const allComparisons = [...comparisons, ...extras];
 const studies = [
   idle,
   keys,
@@ -52,7 +52,7 @@ const machine =
   `${Math.round(totalmem() / 2 ** 30)} GiB, ${type()} ${release()}`;
 
 /** Says which systems will run, and how to get the others. */
-function introduce(chosen: readonly Contest[]): Record<string, string> {
+function printSystems(chosen: readonly Comparison[]): Record<string, string> {
   const versions: Record<string, string> = {};
 
   printLine(machine);
@@ -75,16 +75,16 @@ async function main(names: string[], flags: Flags): Promise<void> {
   const { repeats, scale, out } = flags;
   const timing = { warmUpSeconds: flags.warmUp, seconds: flags.seconds };
   const chosen =
-    names.length === 0 ? comparisons : contests.filter(({ name }) => names.includes(name));
-  const results: Result[] = [];
-  const growth: Record<string, Row[]> = {};
+    names.length === 0 ? comparisons : allComparisons.filter(({ name }) => names.includes(name));
+  const results: ComparisonResult[] = [];
+  const growth: Record<string, StudyRow[]> = {};
 
   mkdirSync(out, { recursive: true });
 
-  const versions = introduce(chosen);
+  const versions = printSystems(chosen);
 
-  for (const contest of chosen) {
-    const result = await runContest(contest, repeats, timing);
+  for (const comparison of chosen) {
+    const result = await runComparison(comparison, repeats, timing);
 
     results.push(result);
     printResult(result);
@@ -112,7 +112,7 @@ await new Command('npm run bench --')
   .description('Measure Quorate beside etcd and JGroups, on this machine')
   .addArgument(
     new Argument('[names...]', 'the comparisons by default').choices(
-      [...contests, ...studies].map(({ name }) => name),
+      [...allComparisons, ...studies].map(({ name }) => name),
     ),
   )
   .option('--repeats <count>', 'runs of each system', wholeNumber(1, 100), 3)

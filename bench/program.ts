@@ -3,13 +3,13 @@ import { createInterface } from 'node:readline';
 import type { Figures } from '../cli/commands/bench/latency-histogram.ts';
 
 /** What a driver prints, in this order, as one JSON object a line. Other lines are ignored. */
-export interface Events {
-  /** Only from an app that is itself a member, once it is one. */
+export interface DriverEvents {
+  /** Printed only by an app that embeds a member, once it has joined the group. */
   joined: object;
   /** The warm-up is over. */
   measuring: object;
   measured: Figures;
-  /** The data was found right. Apps that deliver messages say in what order they did. */
+  /** The data passed its check. Apps that receive messages add a digest of the delivery order. */
   checked: { readonly digest?: number };
 }
 
@@ -25,7 +25,7 @@ process.once('exit', () => {
 /** A process of the benchmark: a peer's member, or a driver that puts load on some system. */
 export class Program {
   readonly pid: number;
-  /** Says how it ended. */
+  /** Resolves with a description of how the process ended. */
   readonly exit: Promise<string>;
 
   readonly #child: ChildProcess;
@@ -55,11 +55,11 @@ export class Program {
     });
   }
 
-  /** Rejects if the process ends without having printed it. */
-  event<Name extends keyof Events>(name: Name): Promise<Events[Name]> {
+  /** Waits for an event. Rejects if the process ends without printing it. */
+  event<Name extends keyof DriverEvents>(name: Name): Promise<DriverEvents[Name]> {
     const ended = this.exit.then((description) => Promise.reject(new Error(description)));
 
-    return Promise.race([this.#slot(name).promise as Promise<Events[Name]>, ended]);
+    return Promise.race([this.#slot(name).promise as Promise<DriverEvents[Name]>, ended]);
   }
 
   signal(signal: NodeJS.Signals): void {

@@ -1,41 +1,41 @@
-/** Runs contests, and sums up their samples. */
+/** Runs comparisons, and summarizes their samples. */
 
-import type { Contest } from './contests.ts';
-import { type Sample, takeSample } from './sample.ts';
+import type { Comparison } from './comparisons.ts';
+import { type RunSample, takeSample } from './sample.ts';
 import type { System, Timing } from './systems/system.ts';
 
-export interface Standing {
+export interface SystemSummary {
   readonly system: string;
-  /** Of each figure by itself. */
-  readonly median: Sample;
-  /** Of the contest's figure. */
+  /** The median of each measurement, taken separately. */
+  readonly median: RunSample;
+  /** The range of the compared measurement. */
   readonly least: number;
   readonly most: number;
-  readonly samples: readonly Sample[];
+  readonly samples: readonly RunSample[];
 }
 
-export interface Result extends Pick<Contest, 'name' | 'description' | 'figure'> {
-  readonly standings: readonly Standing[];
+export interface ComparisonResult extends Pick<Comparison, 'name' | 'description' | 'figure'> {
+  readonly standings: readonly SystemSummary[];
 }
 
 /** The systems take turns, and a new one goes first each time, so that drift favours none. */
-export async function runContest(
-  contest: Contest,
+export async function runComparison(
+  comparison: Comparison,
   repeats: number,
   timing: Timing,
-): Promise<Result> {
-  const systems = contest.systems.filter((system) => system.whyMissing() === undefined);
-  const samples = new Map<System, Sample[]>(systems.map((system) => [system, []]));
+): Promise<ComparisonResult> {
+  const systems = comparison.systems.filter((system) => system.whyMissing() === undefined);
+  const samples = new Map<System, RunSample[]>(systems.map((system) => [system, []]));
 
   for (let repeat = 0; repeat < repeats; repeat++) {
     const first = repeat % systems.length;
 
     for (const system of [...systems.slice(first), ...systems.slice(0, first)]) {
-      samples.get(system)?.push(await takeSample(contest, system, timing));
+      samples.get(system)?.push(await takeSample(comparison, system, timing));
     }
   }
 
-  const { name, description, figure } = contest;
+  const { name, description, figure } = comparison;
   const standings = [...samples].map(([system, taken]) => summarize(system.name, figure, taken));
 
   return { name, description, figure, standings };
@@ -43,11 +43,11 @@ export async function runContest(
 
 function summarize(
   system: string,
-  figure: Contest['figure'],
-  samples: readonly Sample[],
-): Standing {
-  const valuesOf = (field: keyof Sample): number[] => samples.map((sample) => sample[field]);
-  const fields = Object.keys(samples[0] ?? {}) as (keyof Sample)[];
+  figure: Comparison['figure'],
+  samples: readonly RunSample[],
+): SystemSummary {
+  const valuesOf = (field: keyof RunSample): number[] => samples.map((sample) => sample[field]);
+  const fields = Object.keys(samples[0] ?? {}) as (keyof RunSample)[];
   const medians = fields.map((field) => [field, medianOf(valuesOf(field))]);
 
   return {

@@ -1,34 +1,37 @@
 import { rateOf } from '../cli/commands/bench/latency-histogram.ts';
 import { checkDigests } from '../cli/commands/bench/messages.ts';
-import type { Contest } from './contests.ts';
+import type { Comparison } from './comparisons.ts';
 import type { Program } from './program.ts';
 import type { Launch, System, Timing } from './systems/system.ts';
 import { UsageMeter } from './usage.ts';
 
-/** Long enough to take in a second election, should the first not hold. */
+/** Long enough to include a second election, if the first fails. */
 const maxFailoverSeconds = 4;
 
-/** The figures of one run. */
-export interface Sample {
+/** The measurements of one run. */
+export interface RunSample {
   readonly perSecond: number;
   readonly p50Ms: number;
   readonly p99Ms: number;
   readonly p999Ms: number;
   readonly longestGapMs: number;
-  /** Of all members and clients together. NaN, like the memory, where a member was ended. */
+  /**
+   * CPU time an operation, of all members and clients together. NaN, like the memory, if a member
+   * was killed.
+   */
   readonly cpuMicrosecondsEach: number;
-  /** The most that any one member had. */
+  /** The peak of any one member. */
   readonly anonymousBytes: number;
   readonly mappedBytes: number;
 }
 
 /** Runs a workload once on a new group. Throws if the data is wrong afterwards. */
 export async function takeSample(
-  contest: Contest,
+  comparison: Comparison,
   system: System,
   timing: Timing,
-): Promise<Sample> {
-  const { workload, signal } = contest;
+): Promise<RunSample> {
+  const { workload, signal } = comparison;
   const seconds = signal ? Math.min(timing.seconds, maxFailoverSeconds) : timing.seconds;
   const launch = await system.launch(workload, { ...timing, seconds });
 
@@ -40,7 +43,7 @@ export async function takeSample(
   }
 }
 
-async function observe(launch: Launch, signal: NodeJS.Signals | undefined): Promise<Sample> {
+async function observe(launch: Launch, signal: NodeJS.Signals | undefined): Promise<RunSample> {
   const { drivers, memberPids } = launch;
   const driverPids = drivers.map(({ pid }) => pid);
   const [first] = drivers as [Program];

@@ -1,10 +1,10 @@
 import { formatCount, formatFigure, printLine, printTable } from '../cli/output/print.ts';
-import type { Row } from './growth/study.ts';
-import type { Result, Standing } from './results.ts';
+import type { StudyRow } from './growth/study.ts';
+import type { ComparisonResult, SystemSummary } from './results.ts';
 
 const headings = ['', 'Median', 'Range', 'Ratio', 'p50', 'p99', 'p99.9', 'CPU', 'Memory', 'Mapped'];
 
-export function withUnit(figure: Result['figure'], value: number): string {
+export function withUnit(figure: ComparisonResult['figure'], value: number): string {
   return formatFigure(value) + (figure === 'perSecond' ? '/s' : ' ms');
 }
 
@@ -13,10 +13,10 @@ function megabytes(bytes: number): string {
 }
 
 /** The ratio is the first system's figure over each other's. */
-export function printResult({ description, figure, standings }: Result): void {
+export function printResult({ description, figure, standings }: ComparisonResult): void {
   const reference = standings[0]?.median[figure] ?? Number.NaN;
 
-  const row = ({ system, median, least, most }: Standing, index: number): string[] => [
+  const row = ({ system, median, least, most }: SystemSummary, index: number): string[] => [
     system,
     withUnit(figure, median[figure]),
     `${formatFigure(least)} to ${formatFigure(most)}`,
@@ -35,10 +35,10 @@ export function printResult({ description, figure, standings }: Result): void {
   printTable([headings, ...standings.map(row)].map((cells) => cells.slice(0, columns)));
 }
 
-export function printRows(description: string, rows: readonly Row[]): void {
+export function printRows(description: string, rows: readonly StudyRow[]): void {
   const columns = Object.keys(rows[0] ?? {});
 
-  const format = (cell: Row[string] = ''): string => {
+  const format = (cell: StudyRow[string] = ''): string => {
     if (typeof cell === 'string') {
       return cell;
     }

@@ -21,7 +21,7 @@ function memoryOf(pid: number): Memory {
   return { anonymousBytes: bytesOf('RssAnon'), mappedBytes: bytesOf('RssFile') };
 }
 
-/** In user space and in the kernel, by all of its threads. */
+/** User and system CPU time of all of a process's threads. */
 export function cpuSecondsOf(pid: number): number {
   const fields = read(`/proc/${pid}/stat`).split(') ').at(-1)?.split(' ') ?? [];
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { Metrics as OperatorMetrics } from '../operator/metrics.ts';
+import { OperatorMetrics } from '../operator/metrics.ts';
 import { Reason } from '../proto/generated/quorate/v1/errors.ts';
 import { Metrics as SidecarMetrics, states } from '../sidecar/host/metrics.ts';
 
@@ -29,7 +29,7 @@ const served = new Map([
 function operatorRegistry() {
   const metrics = new OperatorMetrics();
 
-  // These are added as the operator starts, which takes a cluster.
+  // These gauges are added when the operator starts, which needs a cluster, so read the source.
   for (const [, name] of read('../operator/main.ts').matchAll(/addGauge\(\s*'(\w+)'/g)) {
     metrics.addGauge(name, name, () => 0);
   }
@@ -51,7 +51,7 @@ function seriesOf(registry, targetLabels) {
   });
 }
 
-/** What is left once labels, ranges and functions are gone. */
+/** The metric names in a query: the words that remain without its labels, ranges and functions. */
 function metricsIn(query) {
   const bare = query.replace(/\{.*?\}|\[.*?\]|\bby \(.*?\)/g, '');
 

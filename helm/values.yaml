@@ -3,13 +3,14 @@ image: localhost/quorate:dev
 imagePullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# The image for sidecars, if not the one above. A service takes a new one only at its next roll.
+# The image for sidecars, if not the one above. A service gets a new image only at its next rolling
+# update.
 sidecarImage: ""
 
 # The namespaces to serve. Empty means all, and needs a ClusterRole.
 watchNamespaces: []
 
-# One acts at a time. Services fail over without any.
+# Operator replicas. One is elected to act. Services fail over even when no operator runs.
 replicas: 1
 logLevel: info
 # More variables for the operator, such as OTEL_EXPORTER_OTLP_ENDPOINT.
@@ -28,5 +29,5 @@ monitoring:
   alerts: false
   # A ConfigMap with the label that Grafana's dashboard loader looks for.
   dashboard: false
-  # Added to all three, for a Prometheus that selects by label.
+  # Labels for all of the above, for a Prometheus that selects by label.
   labels: {}

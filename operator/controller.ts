@@ -2,35 +2,38 @@ import type { Logger } from 'pino';
 import { messageOf } from '../platform/errors.ts';
 import type { Tracer } from '../platform/tracing/tracing.ts';
 import { BackupReconciler } from './backups/reconciler.ts';
-import { keepRestore } from './backups/restores.ts';
-import { keepSchedule } from './backups/schedules.ts';
-import type { Api } from './kubernetes/api.ts';
-import { Cache } from './kubernetes/cache.ts';
-import type { LeaseHolder } from './kubernetes/lease.ts';
+import { reconcileRestore } from './backups/restores.ts';
+import { reconcileSchedule } from './backups/schedules.ts';
+import type { KubernetesApi } from './kubernetes/api.ts';
+import { ObjectCache } from './kubernetes/cache.ts';
+import type { LeaderElector } from './kubernetes/leader-election.ts';
 import { WorkQueue } from './kubernetes/work-queue.ts';
-import type { Metrics } from './metrics.ts';
+import type { OperatorMetrics } from './metrics.ts';
 import { isRace } from './reconciliation/failures.ts';
-import { busyPollMs, type Reconciler, type Workshop } from './reconciliation/reconciler.ts';
+import { busyPollMs, type ReconcileContext, type Reconciler } from './reconciliation/reconciler.ts';
 import { Reporter } from './reconciliation/reporter.ts';
 import type { BackupHooks } from './replicated-services/reconcile.ts';
 import { ServiceReconciler } from './replicated-services/reconciler.ts';
 import type { ResourceKind } from './schema/names.ts';
-import type { Resource } from './schema/resource.ts';
-import type { Settings } from './settings.ts';
+import type { RawResource } from './schema/resource.ts';
+import type { OperatorSettings } from './settings.ts';
 import { LinkReconciler } from './site-links/reconciler.ts';
 
 export interface ControllerParts {
-  readonly api: Api;
-  readonly lease: LeaseHolder;
+  readonly api: KubernetesApi;
+  readonly lease: LeaderElector;
   readonly logger: Logger;
-  readonly metrics: Metrics;
-  readonly settings: Settings;
+  readonly metrics: OperatorMetrics;
+  readonly settings: OperatorSettings;
   readonly tracing: Tracer | undefined;
 }
 
-/** Has each resource reconciled whenever something of it changes, each apart from the others. */
+/**
+ * Reconciles a resource whenever it or one of its objects changes. Each kind has a work queue of
+ * its own, and one resource's failure delays no other.
+ */
 export class Controller {
-  readonly cache: Cache;
+  readonly cache: ObjectCache;
 
   private readonly parts: ControllerParts;
   private readonly queues: Readonly<Record<ResourceKind, WorkQueue>>;
@@ -39,7 +42,7 @@ export class Controller {
     const { api, logger, metrics, settings, tracing } = parts;
 
     this.parts = parts;
-    this.cache = new Cache(api, {
+    this.cache = new ObjectCache(api, {
       namespaces: settings.namespaces,
       onChange: ({ kind, namespace, name }) => this.queues[kind].add(`${namespace}/${name}`),
       onFailure: (kind, namespace, error) => {
@@ -54,8 +57,8 @@ export class Controller {
     const context = this.contextFor('ReplicatedService');
     const backups: BackupHooks = {
       restore: (observation, groupId, attempt) =>
-        keepRestore(context, observation, groupId, attempt),
-      schedule: (observation, attempt) => keepSchedule(context, observation, attempt),
+        reconcileRestore(context, observation, groupId, attempt),
+      schedule: (observation, attempt) => reconcileSchedule(context, observation, attempt),
     };
     const services = new ServiceReconciler(
       { ...context, operatorNamespace: settings.namespace, backups },
@@ -74,7 +77,7 @@ export class Controller {
     return Object.values(this.queues).reduce((sum, { depth }) => sum + depth, 0);
   }
 
-  private contextFor(kind: ResourceKind): Workshop {
+  private contextFor(kind: ResourceKind): ReconcileContext {
     const { api, logger, settings } = this.parts;
 
     return {
@@ -123,7 +126,7 @@ export class Controller {
       return busyPollMs;
     }
 
-    return reconciler.reconcile(key, object as Resource);
+    return reconciler.reconcile(key, object as RawResource);
   }
 
   private checkLease(): void {

@@ -5,13 +5,16 @@ import { pino, stdTimeFunctions } from 'pino';
 import { messageOf } from '../platform/errors.ts';
 import { startTracing } from '../platform/tracing/tracing.ts';
 import { Controller } from './controller.ts';
-import { Api } from './kubernetes/api.ts';
-import { LeaseHolder } from './kubernetes/lease.ts';
-import { Metrics } from './metrics.ts';
-import type { Settings } from './settings.ts';
+import { KubernetesApi } from './kubernetes/api.ts';
+import { LeaderElector } from './kubernetes/leader-election.ts';
+import { OperatorMetrics } from './metrics.ts';
+import type { OperatorSettings } from './settings.ts';
 
-/** Settles once the signal has aborted and the lease has been let go. The process should then exit. */
-export async function runOperator(settings: Settings, signal: AbortSignal): Promise<void> {
+/**
+ * Runs the operator until the signal aborts and the lease is released. The process should then
+ * exit.
+ */
+export async function runOperator(settings: OperatorSettings, signal: AbortSignal): Promise<void> {
   const { namespace, identity } = settings;
   const logger = pino({
     level: settings.logLevel,
@@ -23,11 +26,11 @@ export async function runOperator(settings: Settings, signal: AbortSignal): Prom
     logger,
     attributes: { 'service.instance.id': identity },
   });
-  const metrics = new Metrics();
-  const api = new Api(loadConfig(settings), (method, code) =>
+  const metrics = new OperatorMetrics();
+  const api = new KubernetesApi(loadConfig(settings), (method, code) =>
     metrics.apiRequests.inc({ method, code }),
   );
-  const lease = new LeaseHolder(api, {
+  const lease = new LeaderElector(api, {
     reference: { kind: 'Lease', namespace, name: 'quorate-operator' },
     identity,
     onFailure: (error) =>
@@ -47,7 +50,7 @@ export async function runOperator(settings: Settings, signal: AbortSignal): Prom
   await tracing?.shutdown();
 }
 
-function loadConfig({ kubeconfig }: Settings): KubeConfig {
+function loadConfig({ kubeconfig }: OperatorSettings): KubeConfig {
   const config = new KubeConfig();
 
   if (kubeconfig !== undefined) {
@@ -62,7 +65,7 @@ function loadConfig({ kubeconfig }: Settings): KubeConfig {
 }
 
 /** Liveness does not depend on the API server: a restart would not bring it back. */
-function createHttpServer({ registry }: Metrics, problem: () => unknown): Server {
+function createHttpServer({ registry }: OperatorMetrics, problem: () => unknown): Server {
   const page = async (path: string | undefined): Promise<[status: number, body: string]> => {
     switch (path) {
       case '/livez':

@@ -3,7 +3,7 @@ import { ServiceMetrics } from './replicated-services/metrics.ts';
 
 const prefix = 'quorate_operator_';
 
-export class Metrics {
+export class OperatorMetrics {
   readonly registry: Registry = new Registry();
   readonly apiRequests: Counter<'method' | 'code'>;
   readonly watchFailures: Counter<'kind'>;

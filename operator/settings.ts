@@ -1,13 +1,13 @@
 import type { LevelWithSilent } from 'pino';
 
-export interface Settings {
+export interface OperatorSettings {
   /** Where the operator runs, and keeps its lease. */
   readonly namespace: string;
   /** The namespaces that it serves. Empty means all. */
   readonly namespaces: readonly string[];
   readonly identity: string;
   readonly sidecarImage: string;
-  /** For probes and metrics. */
+  /** The HTTP port for probes and metrics. */
   readonly port: number;
   /** Undefined means the pod's own credentials. */
   readonly kubeconfig: string | undefined;

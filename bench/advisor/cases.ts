@@ -1,25 +1,27 @@
-/** The workloads that the advisor is trained on, and others that it is judged on. */
+/**
+ * The workloads that the advisor is trained on, and the held-out workloads that it is evaluated on.
+ */
 
 import { orderings, replications } from '../../client/index.ts';
-import type { Pair } from '../../operator/advisor/advice.ts';
-import { type Links, withSpreadGroup } from '../ordering/spread-group.ts';
+import type { ProtocolPair } from '../../operator/advisor/advice.ts';
+import { type LinkShaping, withSpreadGroup } from '../ordering/spread-group.ts';
 import { bank } from '../replication/bank.ts';
 import { hashtable } from '../replication/hashtable.ts';
-import { withLocalGroup } from '../replication/rig.ts';
-import { patience, type Scenario } from '../replication/scenario.ts';
+import { withLocalGroup } from '../replication/runner.ts';
+import { longTimeout, type Scenario } from '../replication/scenario.ts';
 import { overSequencer } from '../replication/studies.ts';
 import { tpcc } from '../replication/tpcc.ts';
 
-export type Kind = keyof Pair;
+export type ProtocolKind = keyof ProtocolPair;
 
-export interface Setting {
+export interface GroupSetup {
   readonly members: number;
   /** If given, each member has a network namespace of its own, which needs root. */
-  readonly links?: Links;
+  readonly links?: LinkShaping;
   readonly scenarios: readonly Scenario[];
 }
 
-export const choices: Readonly<Record<Kind, readonly Pair[]>> = {
+export const choices: Readonly<Record<ProtocolKind, readonly ProtocolPair[]>> = {
   replication: replications.map(overSequencer),
   ordering: orderings.map((ordering) => ({ ordering, replication: 'certification' })),
 };
@@ -33,8 +35,8 @@ function messages(bytes: number, inFlight: number, hasOneSender: boolean): Scena
     name: `Messages: ${bytes} bytes; ${inFlight} in flight; ${hasOneSender ? 'one sender' : 'all send'}`,
     inFlight,
     hasOneSender,
-    // The studies of the ordering protocols check what subscribers get.
-    open: async (_, prefix) => ({ operate: (db) => db.publish(prefix, data, patience) }),
+    // No check of the data here: the studies of the ordering protocols verify delivery.
+    open: async (_, prefix) => ({ operate: (db) => db.publish(prefix, data, longTimeout) }),
   };
 }
 
@@ -42,7 +44,7 @@ function fromOneAndAll(...loads: [bytes: number, inFlight: number][]): Scenario[
   return loads.flatMap((load) => [messages(...load, true), messages(...load, false)]);
 }
 
-export const training: Readonly<Record<Kind, readonly Setting[]>> = {
+export const training: Readonly<Record<ProtocolKind, readonly GroupSetup[]>> = {
   replication: [
     {
       members: 3,
@@ -87,7 +89,7 @@ export const training: Readonly<Record<Kind, readonly Setting[]>> = {
   ],
 };
 
-export const heldOut: Readonly<Record<Kind, readonly Setting[]>> = {
+export const heldOut: Readonly<Record<ProtocolKind, readonly GroupSetup[]>> = {
   replication: [
     {
       members: 3,
@@ -106,14 +108,14 @@ export const heldOut: Readonly<Record<Kind, readonly Setting[]>> = {
     { members: 3, links: { megabitsPerSecond: 200 }, scenarios: [messages(20_000, 16, false)] },
     { members: 4, links: { delayMs: 6 }, scenarios: [messages(500, 24, false)] },
     { members: 3, scenarios: [messages(4000, 24, false)] },
-    // Those above helped to choose the features. These had no part in the rules at all.
+    // The setups above were used to choose the features. Those below had no influence on the rules.
     { members: 3, links: { megabitsPerSecond: 50 }, scenarios: fromOneAndAll([10_000, 32]) },
     { members: 3, links: { delayMs: 15 }, scenarios: fromOneAndAll([2000, 32]) },
     { members: 4, scenarios: fromOneAndAll([300, 48]) },
   ],
 };
 
-export function nameOfCase({ members, links }: Setting, scenario: Scenario): string {
+export function nameOfCase({ members, links }: GroupSetup, scenario: Scenario): string {
   const { megabitsPerSecond, delayMs } = links ?? {};
   const network = megabitsPerSecond
     ? `${megabitsPerSecond} Mbit/s`
@@ -124,8 +126,8 @@ export function nameOfCase({ members, links }: Setting, scenario: Scenario): str
   return `${scenario.name}; ${members} members; ${network}`;
 }
 
-export function withSetting(
-  { members, links }: Setting,
+export function withSetup(
+  { members, links }: GroupSetup,
   use: (group: { readonly endpoints: readonly string[] }) => Promise<void>,
 ): Promise<void> {
   return links === undefined

@@ -2,11 +2,11 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Features } from '../../operator/advisor/features.ts';
 import { rounded } from '../../operator/advisor/tree.ts';
-import type { Row, Study } from '../growth/study.ts';
-import { withScenario } from '../replication/rig.ts';
-import { choices, type Kind, nameOfCase, training, withSetting } from './cases.ts';
+import type { Study, StudyRow } from '../growth/study.ts';
+import { withScenario } from '../replication/runner.ts';
+import { choices, nameOfCase, type ProtocolKind, training, withSetup } from './cases.ts';
 
-/** One line of the training data: a workload under a protocol, and how it looked there. */
+/** One line of the training data: a workload's features and throughput under one protocol. */
 export interface Example extends Features {
   readonly workload: string;
   readonly protocol: string;
@@ -14,20 +14,20 @@ export interface Example extends Features {
 }
 
 /** Runs every workload under every protocol of a kind, and writes the training data too. */
-export function sweep(kind: Kind): Study {
+export function sweep(kind: ProtocolKind): Study {
   return {
     name: `${kind}-sweep`,
     description: `Operations a second under each ${kind} protocol`,
     async run(settings) {
-      const rows: Row[] = [];
+      const rows: StudyRow[] = [];
       const examples: Example[] = [];
 
       for (const setting of training[kind]) {
-        await withSetting(setting, async ({ endpoints }) => {
+        await withSetup(setting, async ({ endpoints }) => {
           for (const scenario of setting.scenarios) {
             const workload = nameOfCase(setting, scenario);
-            const measurements = await withScenario(endpoints, scenario, (rig) =>
-              rig.compare(choices[kind], settings),
+            const measurements = await withScenario(endpoints, scenario, (runner) =>
+              runner.compare(choices[kind], settings),
             );
             const found = measurements.map(({ perSecond, features }, index) => ({
               workload,

@@ -8,10 +8,10 @@ writeFileSync(
   `// Written by \`npm run train\`, from the sweep in bench/advisor.
 
 import type { Ordering, Replication } from '../../client/index.ts';
-import type { Tree } from './tree.ts';
+import type { DecisionTree } from './tree.ts';
 
-export const replicationRules: Tree<Replication> = ${JSON.stringify(train('replication'))};
+export const replicationRules: DecisionTree<Replication> = ${JSON.stringify(train('replication'))};
 
-export const orderingRules: Tree<Ordering> = ${JSON.stringify(train('ordering'))};
+export const orderingRules: DecisionTree<Ordering> = ${JSON.stringify(train('ordering'))};
 `,
 );

@@ -1,32 +1,34 @@
 /**
- * Grows the advisor's trees from the sweep. Each workload is in the data once for each protocol, with
- * the figures that it showed there, since the advisor must know it under whichever one runs.
+ * Trains the advisor's decision trees on the sweep. Each workload appears once for each protocol,
+ * with the features measured under that protocol, because the advisor must recognize the workload
+ * whichever protocol is running.
  */
 
 import { readFileSync } from 'node:fs';
 import { DecisionTreeClassifier, type TreeNode } from 'ml-cart';
 import type { FeatureName } from '../../operator/advisor/features.ts';
-import { rounded, type Tree } from '../../operator/advisor/tree.ts';
+import { type DecisionTree, rounded } from '../../operator/advisor/tree.ts';
 import type { Example } from './sweep.ts';
 
-type Kind = 'ordering' | 'replication';
+type ProtocolKind = 'ordering' | 'replication';
 
-const featureNames: Readonly<Record<Kind, readonly FeatureName[]>> = {
+const featureNames: Readonly<Record<ProtocolKind, readonly FeatureName[]>> = {
   replication: ['callShare', 'contention', 'callSteps', 'callBytes', 'abortRate', 'readBytes'],
-  // No rates: they tell the speed of the sweep's links, and not whether a link is full.
+  // Rates are left out: they reflect the speed of the sweep's links, not whether a link is
+  // saturated.
   ordering: ['members', 'callShare', 'topSenderShare', 'batchMs', 'quickestBatchMs'],
 };
 
 /**
- * Protocols this close to the best count as tied, and the one that is listed first is the label. It
- * takes more to leave the sequencer, as it does for the advisor.
+ * Protocols that reach this share of the best throughput count as tied, and the first listed
+ * becomes the label. The margin for ordering is wider, to favour the sequencer as the advisor does.
  */
-const ties: Readonly<Record<Kind, number>> = { replication: 0.93, ordering: 0.81 };
+const ties: Readonly<Record<ProtocolKind, number>> = { replication: 0.93, ordering: 0.81 };
 
-/** A leaf that rests on fewer would mostly record the noise of their runs. */
+/** A leaf with fewer workloads would mostly fit measurement noise. */
 const minWorkloads = 3;
 
-export function train(kind: Kind): Tree<string> {
+export function train(kind: ProtocolKind): DecisionTree<string> {
   const lines = readFileSync(new URL(`./${kind}.jsonl`, import.meta.url), 'utf8')
     .trim()
     .split('\n');
@@ -45,7 +47,7 @@ export function train(kind: Kind): Tree<string> {
   const toTree = (
     { splitColumn, splitValue, left, right }: TreeNode,
     reaching: Example[],
-  ): Tree<string> => {
+  ): DecisionTree<string> => {
     const feature = features[splitColumn] as FeatureName;
     const threshold = rounded(splitValue ?? 0);
     const below = reaching.filter((example) => example[feature] < threshold);

@@ -1,28 +1,33 @@
-import type { Pair } from '../../operator/advisor/advice.ts';
-import { Advisor, defaultPace, pairOf } from '../../operator/advisor/advisor.ts';
-import type { Row, Study } from '../growth/study.ts';
-import { type Rig, withScenario } from '../replication/rig.ts';
-import { choices, heldOut, type Kind, nameOfCase, withSetting } from './cases.ts';
+import type { ProtocolPair } from '../../operator/advisor/advice.ts';
+import { Advisor, defaultTiming, pairOf } from '../../operator/advisor/advisor.ts';
+import type { Study, StudyRow } from '../growth/study.ts';
+import { type ScenarioRunner, withScenario } from '../replication/runner.ts';
+import { choices, heldOut, nameOfCase, type ProtocolKind, withSetup } from './cases.ts';
 
-/** The advisor's time runs this much faster than the operator's, which makes its figures noisier. */
-const haste = 10;
+/**
+ * The advisor's clock runs this many times faster than in the operator, which makes its
+ * measurements noisier.
+ */
+const speedUp = 10;
 const pollMs = 5000;
 const watchedMs = 180_000;
 
-/** Lets the advisor run on workloads that it was not trained on, and then tries every fixed choice. */
-export function advisorTrial(kind: Kind): Study {
+/**
+ * Lets the advisor run on workloads that it was not trained on, and then tries every fixed choice.
+ */
+export function advisorTrial(kind: ProtocolKind): Study {
   return {
     name: `${kind}-advice`,
     description: `The ${kind} protocol that the advisor picks, on workloads kept out of training`,
     async run(settings) {
-      const rows: Row[] = [];
+      const rows: StudyRow[] = [];
 
       for (const setting of heldOut[kind]) {
-        await withSetting(setting, async ({ endpoints }) => {
+        await withSetup(setting, async ({ endpoints }) => {
           for (const scenario of setting.scenarios) {
-            const row = await withScenario(endpoints, scenario, async (rig) => {
-              const { picked, switches } = await letAdvise(rig, kind, settings.seconds);
-              const rates = (await rig.compare(choices[kind], settings)).map(
+            const row = await withScenario(endpoints, scenario, async (runner) => {
+              const { picked, switches } = await runAdvisor(runner, kind, settings.seconds);
+              const rates = (await runner.compare(choices[kind], settings)).map(
                 ({ perSecond }) => perSecond,
               );
               const names = choices[kind].map((pair) => pair[kind]);
@@ -47,33 +52,33 @@ export function advisorTrial(kind: Kind): Study {
   };
 }
 
-async function letAdvise(
-  rig: Rig,
-  kind: Kind,
+async function runAdvisor(
+  runner: ScenarioRunner,
+  kind: ProtocolKind,
   warmUpSeconds: number,
-): Promise<{ picked: Pair; switches: number }> {
-  const advisor = new Advisor(defaultPace);
-  const freedom = { ordering: kind === 'ordering', replication: kind === 'replication' };
-  let picked = choices[kind][0] as Pair;
+): Promise<{ picked: ProtocolPair; switches: number }> {
+  const advisor = new Advisor(defaultTiming);
+  const auto = { ordering: kind === 'ordering', replication: kind === 'replication' };
+  let picked = choices[kind][0] as ProtocolPair;
   let switches = 0;
 
-  await rig.switchTo(picked);
-  await rig.wait(warmUpSeconds);
+  await runner.switchTo(picked);
+  await runner.wait(warmUpSeconds);
 
   for (let nowMs = 0; nowMs < watchedMs; nowMs += pollMs) {
-    const statuses = await rig.statuses();
+    const statuses = await runner.statuses();
 
     picked = pairOf(statuses[0] as (typeof statuses)[0]);
 
-    const advice = advisor.review(statuses, picked, freedom, nowMs);
+    const advice = advisor.review(statuses, picked, auto, nowMs);
 
     if (advice !== undefined) {
-      await rig.switchTo(advice);
+      await runner.switchTo(advice);
       picked = advice;
       switches += 1;
     }
 
-    await rig.wait(pollMs / haste / 1000);
+    await runner.wait(pollMs / speedUp / 1000);
   }
 
   return { picked, switches };

@@ -11,13 +11,13 @@ import {
   highest,
   inMegabytes,
   prefix,
-  type Row,
   SteadyLoad,
   type Study,
+  type StudyRow,
   type StudySettings,
 } from './study.ts';
 
-/** With their keys, 1 GB. */
+/** This many entries make 1 GB, keys included. */
 const keyCount = 3_710_000;
 
 export const catchUp: Study = {
@@ -43,7 +43,7 @@ async function follow(
   db: Database,
   members: readonly SidecarProcess[],
   { scale, warmUpSeconds, seconds }: StudySettings,
-): Promise<Row[]> {
+): Promise<StudyRow[]> {
   const count = Math.ceil(keyCount * scale);
   const founders = members.slice(0, -1);
   const newcomer = members.at(-1) as SidecarProcess;
@@ -53,7 +53,7 @@ async function follow(
   const load = SteadyLoad.ofPuts(db, count);
   const firstView = await highest(founders, 'quorate_view');
 
-  const describe = async (phase: string, figures: Figures & Usage): Promise<Row> => ({
+  const describe = async (phase: string, figures: Figures & Usage): Promise<StudyRow> => ({
     Phase: phase,
     Seconds: figures.seconds,
     'Puts/s': rateOf(figures),
@@ -77,7 +77,10 @@ async function follow(
   return [before, during, after];
 }
 
-/** A strong read is answered only by a member that has all that was committed before it. */
+/**
+ * Waits until the member has caught up: it answers a strong read only once it has applied every
+ * earlier commit.
+ */
 async function isCurrent(member: SidecarProcess): Promise<void> {
   await member.waitUntilReady();
   await withClient([member.endpoint], (db) => db.get(prefix, { timeoutMs: 600_000 }));

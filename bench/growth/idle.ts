@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import { findLeader, pidsOf } from '../systems/quorate.ts';
 import { UsageMeter } from '../usage.ts';
-import { inMegabytes, type Row, type Study, withGroup } from './study.ts';
+import { inMegabytes, type Study, type StudyRow, withGroup } from './study.ts';
 
 const restMs = 60_000;
 
@@ -12,8 +12,11 @@ export const idle: Study = {
   run: ({ scale }) => withGroup((group) => measureRest(group, restMs * scale)),
 };
 
-/** Waits first, since a process goes on compiling and collecting for a while after its work. */
-async function measureRest(group: LocalGroup, milliseconds: number): Promise<Row[]> {
+/**
+ * Waits before measuring, because JIT compilation and garbage collection go on for a while after
+ * start-up.
+ */
+async function measureRest(group: LocalGroup, milliseconds: number): Promise<StudyRow[]> {
   const leader = await findLeader(group);
 
   await sleep(milliseconds);

@@ -7,7 +7,7 @@ import type { SidecarProcess } from '../../cli/local/sidecar-process.ts';
 import { leaderLast } from '../systems/quorate.ts';
 import type { Timing } from '../systems/system.ts';
 import type { Usage } from '../usage.ts';
-import { inMegabytes, prefix, type Row, SteadyLoad, type Study, withGroup } from './study.ts';
+import { inMegabytes, prefix, SteadyLoad, type Study, type StudyRow, withGroup } from './study.ts';
 
 const sizes = [100_000, 1_000_000, 10_000_000];
 
@@ -16,7 +16,7 @@ export const keys: Study = {
   description: 'Random puts and strong reads as the data grows, and a restart after a kill',
   run: (settings) =>
     withGroup(async (group, db) => {
-      const rows: Row[] = [];
+      const rows: StudyRow[] = [];
       let count = 0;
 
       for (const size of sizes.map((each) => Math.ceil(each * settings.scale))) {
@@ -58,7 +58,10 @@ async function measureAndStop(
   return figures;
 }
 
-/** Until it has answered a strong read. It is the follower that the load does not go through. */
+/**
+ * The time from restarting a killed follower until it answers a strong read. The load does not go
+ * through that follower.
+ */
 async function timeRestart(group: LocalGroup): Promise<number> {
   const [, endpoint] = await leaderLast(group);
   const member = group.members.find((each) => each.endpoint === endpoint) as SidecarProcess;

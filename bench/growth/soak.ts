@@ -7,9 +7,9 @@ import {
   highest,
   inMegabytes,
   prefix,
-  type Row,
   SteadyLoad,
   type Study,
+  type StudyRow,
   withGroup,
 } from './study.ts';
 
@@ -22,7 +22,7 @@ export const soak: Study = {
   run: ({ scale }) =>
     withGroup(async ({ members, endpoints }, db) => {
       const count = Math.ceil(keyCount * scale);
-      const rows: Row[] = [];
+      const rows: StudyRow[] = [];
 
       await fill(db, prefix, [0, count]);
 

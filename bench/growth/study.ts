@@ -1,4 +1,4 @@
-/** A study follows one group for a while, where a contest compares short runs on new ones. */
+/** A study measures one group over time, whereas a comparison makes short runs on new groups. */
 
 import { keyAt, randomIndex, valueAt } from '../../cli/commands/bench/data.ts';
 import { type Figures, LatencyHistogram } from '../../cli/commands/bench/latency-histogram.ts';
@@ -16,8 +16,8 @@ export const prefix = 'bench/';
 
 const inFlight = 256;
 
-/** Each figure under its heading, which has its unit. */
-export type Row = Readonly<Record<string, number | string>>;
+/** One row of results, keyed by column heading. A heading includes the unit. */
+export type StudyRow = Readonly<Record<string, number | string>>;
 
 export interface StudySettings extends Timing {
   /** Multiplies the amounts of data and the long waits. */
@@ -30,7 +30,7 @@ export interface StudySettings extends Timing {
 export interface Study {
   readonly name: string;
   readonly description: string;
-  run(settings: StudySettings): Promise<Row[]>;
+  run(settings: StudySettings): Promise<StudyRow[]>;
 }
 
 export function inMegabytes(bytes: number): number {
@@ -39,8 +39,8 @@ export function inMegabytes(bytes: number): number {
 
 /** Runs three members, with a client on a follower. */
 export async function withGroup(
-  use: (group: LocalGroup, db: Database) => Promise<Row[]>,
-): Promise<Row[]> {
+  use: (group: LocalGroup, db: Database) => Promise<StudyRow[]>,
+): Promise<StudyRow[]> {
   const group = await createGroup('bench', 3);
 
   try {

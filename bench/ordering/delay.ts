@@ -12,7 +12,7 @@ function relay(from: Socket, to: Socket): void {
   from.setNoDelay(true);
   from.on('data', (chunk) => setTimeout(() => to.write(chunk), delayMs));
   from.on('close', () => setTimeout(() => to.destroy(), delayMs));
-  // A close follows.
+  // An error is followed by a close event, which is handled above.
   from.on('error', () => {});
 }
 

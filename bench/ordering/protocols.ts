@@ -1,4 +1,4 @@
-/** The four ordering protocols, side by side on links that are narrow or long. */
+/** Compares the four ordering protocols on links with low bandwidth or high latency. */
 
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -6,13 +6,13 @@ import { type Figures, rateOf } from '../../cli/commands/bench/latency-histogram
 import { checkDigests, runApp, type SendSettings } from '../../cli/commands/bench/messages.ts';
 import { withClient } from '../../cli/commands/bench/trial.ts';
 import { type Database, type Ordering, orderings } from '../../client/index.ts';
-import type { Row, Study } from '../growth/study.ts';
+import type { Study, StudyRow } from '../growth/study.ts';
 import type { Timing } from '../systems/system.ts';
-import { type Links, type SpreadGroup, withSpreadGroup } from './spread-group.ts';
+import { type LinkShaping, type SpreadGroup, withSpreadGroup } from './spread-group.ts';
 
 const sizes = [3, 5];
 const switchAttempts = 20;
-/** For voters that were late to be taken in. */
+/** Time for slower voters to join the new protocol after a switch. */
 const settleMs = 500;
 
 export const cappedLinks: Study = compareOn(
@@ -36,7 +36,11 @@ export const longLinks: Study = compareOn(
   ],
 );
 
-function compareOn(title: Omit<Study, 'run'>, links: Links, loads: readonly SendSettings[]): Study {
+function compareOn(
+  title: Omit<Study, 'run'>,
+  links: LinkShaping,
+  loads: readonly SendSettings[],
+): Study {
   const cases = loads.flatMap((load) =>
     (['one', 'all'] as const).flatMap((senders) =>
       orderings.map((ordering) => ({ load, senders, ordering })),
@@ -46,7 +50,7 @@ function compareOn(title: Omit<Study, 'run'>, links: Links, loads: readonly Send
   return {
     ...title,
     async run(timing) {
-      const rows: Row[] = [];
+      const rows: StudyRow[] = [];
 
       for (const size of sizes) {
         await withSpreadGroup(size, links, async (group) => {
@@ -84,7 +88,7 @@ function measure(
   load: SendSettings,
   senders: 'one' | 'all',
   { warmUpSeconds, seconds }: Timing,
-): Promise<Row> {
+): Promise<StudyRow> {
   return withClient(endpoints, async (db) => {
     await switchTo(db, ordering);
     await sleep(settleMs);

@@ -12,9 +12,9 @@ const delayProgram = fileURLToPath(new URL('./delay.ts', import.meta.url));
 const ports = { peer: 7600, delayed: 7601 };
 const startTimeoutMs = 60_000;
 
-export interface Links {
+export interface LinkShaping {
   readonly megabitsPerSecond?: number;
-  /** From any member to any other. */
+  /** The one-way delay between any two members. */
   readonly delayMs?: number;
 }
 
@@ -27,7 +27,7 @@ export interface SpreadGroup {
 /** Runs each member on a host of its own. */
 export async function withSpreadGroup<Result>(
   size: number,
-  { megabitsPerSecond, delayMs }: Links,
+  { megabitsPerSecond, delayMs }: LinkShaping,
   use: (group: SpreadGroup) => Promise<Result>,
 ): Promise<Result> {
   const network = new Network(size, megabitsPerSecond);

@@ -2,19 +2,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LatencyHistogram } from '../../cli/commands/bench/latency-histogram.ts';
 import { Load } from '../../cli/commands/bench/load.ts';
 import { connect, type Feed, type Message, type Ordering } from '../../client/index.ts';
-import { type Row, type Study, withGroup } from '../growth/study.ts';
+import { type Study, type StudyRow, withGroup } from '../growth/study.ts';
 import { medianOf } from '../results.ts';
 import { switchTo } from './protocols.ts';
 
 const topic = 'switches';
 const messageBytes = 1024;
 const inFlightEach = 32;
-const tours = 7;
+const cycles = 7;
 /** Longer than a switch takes, from the call to the answer. */
 const windowMs = 600;
 
-/** From the sequencer, through each of the twelve switches once. */
-const tour: readonly Ordering[] = [
+/** A cycle from the sequencer that makes each of the twelve possible switches once. */
+const cycle: readonly Ordering[] = [
   ...(['ring', 'token', 'symmetric', 'ring', 'symmetric', 'token'] as const),
   ...(['ring', 'sequencer', 'token', 'sequencer', 'symmetric', 'sequencer'] as const),
 ];
@@ -51,7 +51,9 @@ export const switches: Study = {
       try {
         await load.during(sleep(warmUpSeconds * 1000));
 
-        return await travel(Math.ceil(tours * scale), longestGap, (to) => switchTo(db, to));
+        return await measureSwitches(Math.ceil(cycles * scale), longestGap, (to) =>
+          switchTo(db, to),
+        );
       } finally {
         await load.stop();
         await Promise.all(apps.map((app) => app.close()));
@@ -60,13 +62,13 @@ export const switches: Study = {
     }),
 };
 
-async function travel(
+async function measureSwitches(
   count: number,
   longestGap: (work?: () => Promise<unknown>) => Promise<number>,
   change: (to: Ordering) => Promise<void>,
-): Promise<Row[]> {
-  const legs = tour.map((to, index) => ({
-    from: tour.at(index - 1) ?? to,
+): Promise<StudyRow[]> {
+  const transitions = cycle.map((to, index) => ({
+    from: cycle.at(index - 1) ?? to,
     to,
     before: [] as number[],
     during: [] as number[],
@@ -74,14 +76,14 @@ async function travel(
   }));
   let steadyMs = await longestGap();
 
-  for (const leg of Array.from({ length: count }, () => legs).flat()) {
-    leg.before.push(steadyMs);
-    leg.during.push(await longestGap(() => change(leg.to)));
+  for (const transition of Array.from({ length: count }, () => transitions).flat()) {
+    transition.before.push(steadyMs);
+    transition.during.push(await longestGap(() => change(transition.to)));
     steadyMs = await longestGap();
-    leg.after.push(steadyMs);
+    transition.after.push(steadyMs);
   }
 
-  return legs.map(({ from, to, before, during, after }) => ({
+  return transitions.map(({ from, to, before, during, after }) => ({
     From: from,
     To: to,
     'Before, ms': medianOf(before),

@@ -1,5 +1,12 @@
 import { randomIndex } from '../../cli/commands/bench/data.ts';
-import { type Body, expectEqual, type Form, inForm, putAll, type Scenario } from './scenario.ts';
+import {
+  expectEqual,
+  type Form,
+  inForm,
+  putAll,
+  type Scenario,
+  type TransactionBody,
+} from './scenario.ts';
 
 const openingBalance = 1_000_000;
 const maxApps = 7;
@@ -7,14 +14,14 @@ const maxApps = 7;
 export interface BankOptions {
   readonly form: Form;
   readonly accounts: number;
-  /** Each member's app has that many accounts to itself. */
+  /** If true, each member's app has `accounts` accounts that no other app uses. */
   readonly isLocal?: boolean;
-  /** Turns of a loop in each transfer, to stand for a long computation. */
+  /** Loop iterations in each transfer, to simulate a long computation. */
   readonly work?: number;
   readonly inFlight?: number;
 }
 
-const transfer: Body<[string, string, number]> = async (tx, [from, to, work]) => {
+const transfer: TransactionBody<[string, string, number]> = async (tx, [from, to, work]) => {
   const [fromBalance, toBalance] = await tx.getMany([from, to]);
   let checksum = 0;
 

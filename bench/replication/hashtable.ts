@@ -1,24 +1,31 @@
 /**
  * The hashtable of "Model-Driven Comparison of State-Machine-based and Deferred-Update Replication
- * Schemes" and "Make the Leader Work: Executive Deferred Update Replication". It is kept half full. A
- * query gets 100 keys. An update gets some, and then inserts or removes a few of them.
+ * Schemes" and "Make the Leader Work: Executive Deferred Update Replication". It is kept half full.
+ * A query gets 100 keys. An update gets some, and then inserts or removes a few of them.
  */
 
 import { randomIndex } from '../../cli/commands/bench/data.ts';
-import { type Body, expectEqual, type Form, inForm, putAll, type Scenario } from './scenario.ts';
+import {
+  expectEqual,
+  type Form,
+  inForm,
+  putAll,
+  type Scenario,
+  type TransactionBody,
+} from './scenario.ts';
 
 const readsOfQuery = 100;
 
 export interface HashtableOptions {
   readonly form: Form;
   readonly size: number;
-  /** Of an update. */
+  /** The keys that an update reads. */
   readonly reads: number;
   readonly writes: number;
   readonly updateShare: number;
 }
 
-const visit: Body<[string, number[], number]> = async (tx, [prefix, slots, writes]) => {
+const visit: TransactionBody<[string, number[], number]> = async (tx, [prefix, slots, writes]) => {
   const values = await tx.getMany(slots.map((slot) => `${prefix}slot/${slot}`));
 
   for (let at = 0; at < writes; at += 1) {

@@ -3,7 +3,7 @@ import { withClient } from '../../cli/commands/bench/trial.ts';
 import { choices } from '../advisor/cases.ts';
 import { bank } from './bank.ts';
 import { hashtable } from './hashtable.ts';
-import { withLocalGroup, withScenario } from './rig.ts';
+import { withLocalGroup, withScenario } from './runner.ts';
 import { tpcc } from './tpcc.ts';
 
 test('each workload keeps its invariants through all protocols, and its check can fail', async () => {
@@ -15,8 +15,8 @@ test('each workload keeps its invariants through all protocols, and its check ca
 
   await withLocalGroup(3, [], async ({ endpoints }) => {
     for (const [scenario, key] of cases) {
-      await withScenario(endpoints, scenario, (rig) =>
-        rig.compare(choices.replication, { warmUpSeconds: 0, seconds: 0.1, repeats: 1 }),
+      await withScenario(endpoints, scenario, (runner) =>
+        runner.compare(choices.replication, { warmUpSeconds: 0, seconds: 0.1, repeats: 1 }),
       );
       await withClient(endpoints, async (db) => {
         const session = await scenario.open(db, `${scenario.name}/`);

@@ -1,15 +1,18 @@
-/** What single mechanisms are worth. `../advisor/sweep.ts` compares all protocols on all workloads. */
+/**
+ * Measures the effect of single mechanisms. `../advisor/sweep.ts` compares all protocols on all
+ * workloads.
+ */
 
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import type { Replication } from '../../client/index.ts';
-import type { Pair } from '../../operator/advisor/advice.ts';
-import { metricOf, type Row, type Study } from '../growth/study.ts';
+import type { ProtocolPair } from '../../operator/advisor/advice.ts';
+import { metricOf, type Study, type StudyRow } from '../growth/study.ts';
 import { medianOf } from '../results.ts';
 import { bank } from './bank.ts';
 import { hashtable } from './hashtable.ts';
-import { withLocalGroup, withScenario } from './rig.ts';
+import { withLocalGroup, withScenario } from './runner.ts';
 
-export function overSequencer(replication: Replication): Pair {
+export function overSequencer(replication: Replication): ProtocolPair {
   return { ordering: 'sequencer', replication };
 }
 
@@ -23,15 +26,15 @@ export const readSets: Study = {
       return withScenario(
         group.endpoints,
         hashtable({ form: 'interactive', ...updates }),
-        async (rig) => {
-          const rows: Row[] = [];
+        async (runner) => {
+          const rows: StudyRow[] = [];
 
           for (const protocol of ['certification', 'leader-certification'] as const) {
-            await rig.switchTo(overSequencer(protocol));
-            await rig.wait(warmUpSeconds);
+            await runner.switchTo(overSequencer(protocol));
+            await runner.wait(warmUpSeconds);
 
             const before = await sentBytes(group);
-            const { perSecond, operations } = await rig.measure(seconds);
+            const { perSecond, operations } = await runner.measure(seconds);
             const bytes = (await sentBytes(group)) - before;
 
             rows.push({
@@ -60,9 +63,9 @@ export const speculation: Study = {
         ['off', ['--speculation-memory=0B']],
       ] as const) {
         await withLocalGroup(3, [...flags], ({ endpoints }) =>
-          withScenario(endpoints, scenario, async (rig) => {
-            await rig.wait(warmUpSeconds);
-            rates[setting].push((await rig.measure(seconds)).perSecond);
+          withScenario(endpoints, scenario, async (runner) => {
+            await runner.wait(warmUpSeconds);
+            rates[setting].push((await runner.measure(seconds)).perSecond);
           }),
         );
       }

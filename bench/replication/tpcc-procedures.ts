@@ -1,9 +1,12 @@
-/** TPC-C's three transactions, on rows of JSON. Each is registered by its text, so it stands alone. */
+/**
+ * Three TPC-C transactions, on rows of JSON. Each is registered by its source text, so it may refer
+ * to nothing outside itself.
+ */
 
 import type { ProcedureTransaction } from '../../client/index.ts';
 
-/** The first parts of the keys of a warehouse and of one of its districts, and a customer there. */
-export interface Visit {
+/** The key prefixes of a warehouse and of one of its districts, and a customer of that district. */
+export interface CustomerRef {
   readonly warehouse: string;
   readonly district: string;
   readonly customer: number;
@@ -16,7 +19,7 @@ export interface Line {
   readonly quantity: number;
 }
 
-export function newOrder(tx: ProcedureTransaction, order: Visit & { lines: Line[] }): number {
+export function newOrder(tx: ProcedureTransaction, order: CustomerRef & { lines: Line[] }): number {
   const row = (key: string): Record<string, number> => JSON.parse(String(tx.get(key) ?? null));
   const { warehouse, district, customer, lines } = order;
   const { tax: warehouseTax = 0 } = row(`${warehouse}row`);
@@ -44,7 +47,7 @@ export function newOrder(tx: ProcedureTransaction, order: Visit & { lines: Line[
 
 export function payment(
   tx: ProcedureTransaction,
-  paid: Visit & { amount: number; id: string },
+  paid: CustomerRef & { amount: number; id: string },
 ): number {
   const { warehouse, district, customer, amount, id } = paid;
   const key = `${district}customer/${customer}`;
@@ -60,7 +63,7 @@ export function payment(
   return row.balance - amount;
 }
 
-export function orderStatus(tx: ProcedureTransaction, { district, customer }: Visit): object {
+export function orderStatus(tx: ProcedureTransaction, { district, customer }: CustomerRef): object {
   const { balance } = JSON.parse(String(tx.get(`${district}customer/${customer}`)));
   const last = tx.get(`${district}last-order/${customer}`);
   const order = last && JSON.parse(String(tx.get(`${district}order/${last}`)));

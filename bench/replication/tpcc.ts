@@ -6,8 +6,8 @@
 import { randomUUID } from 'node:crypto';
 import { randomIndex } from '../../cli/commands/bench/data.ts';
 import type { Database } from '../../client/index.ts';
-import { expectEqual, patience, putAll, type Scenario } from './scenario.ts';
-import { type Line, newOrder, orderStatus, payment, type Visit } from './tpcc-procedures.ts';
+import { expectEqual, longTimeout, putAll, type Scenario } from './scenario.ts';
+import { type CustomerRef, type Line, newOrder, orderStatus, payment } from './tpcc-procedures.ts';
 
 const districts = 10;
 const customers = 100;
@@ -34,14 +34,14 @@ export function tpcc(warehouses: number, isLocal = false): Scenario {
         };
       };
 
-      const order = (through: Database, visit: Visit): Promise<unknown> => {
+      const order = (through: Database, visit: CustomerRef): Promise<unknown> => {
         const lines = Array.from({ length: 5 + randomIndex(11) }, () => drawLine(visit.warehouse));
 
         if (Math.random() < rollbackShare) {
           lines.push({ ...drawLine(visit.warehouse), item: `${prefix}item/unused` });
         }
 
-        return through.call(newOrder.name, { ...visit, lines }, patience);
+        return through.call(newOrder.name, { ...visit, lines }, longTimeout);
       };
 
       for (const procedure of [newOrder, payment, orderStatus]) {
@@ -65,9 +65,9 @@ export function tpcc(warehouses: number, isLocal = false): Scenario {
             ? through.call(
                 payment.name,
                 { ...visit, amount: 1 + randomIndex(5000), id: randomUUID() },
-                patience,
+                longTimeout,
               )
-            : through.call(orderStatus.name, visit, { ...patience, readOnly: true });
+            : through.call(orderStatus.name, visit, { ...longTimeout, readOnly: true });
         },
         check: (through) => checkConsistency(through, prefix),
       };
@@ -103,7 +103,10 @@ function* firstRows(prefix: string, warehouses: number): Generator<[string, stri
   }
 }
 
-/** The specification's consistency conditions that these three transactions bear on, summed over all rows. */
+/**
+ * The specification's consistency conditions that these three transactions bear on, summed over all
+ * rows.
+ */
 async function checkConsistency(db: Database, prefix: string): Promise<void> {
   const sums = new Map<string, number>();
   const sumOf = (name: string): number => sums.get(name) ?? 0;

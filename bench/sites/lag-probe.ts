@@ -6,8 +6,8 @@ const intervalMs = 20;
 const catchUpMs = 120_000;
 
 /**
- * Measures lag as an app meets it, without trusting status: the time from the primary's answer to a
- * put until a read at the standby finds it.
+ * Measures replication lag as an app sees it, without relying on status: the time from the
+ * primary's acknowledgement of a put until a read at the standby finds it.
  */
 export class LagProbe {
   readonly #primary: Database;
@@ -21,7 +21,7 @@ export class LagProbe {
     this.#standby = standby;
   }
 
-  /** Puts for so long, and gives the lag of every put, in ascending order. */
+  /** Writes for `durationMs`, and returns the lag of every put, in ascending order. */
   async run(durationMs: number): Promise<number[]> {
     const endAt = performance.now() + durationMs;
     let isWriting = true;

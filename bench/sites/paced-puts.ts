@@ -4,7 +4,7 @@ import type { Database } from '../../client/index.ts';
 import { prefix } from '../growth/study.ts';
 
 const tickMs = 5;
-/** A group that cannot take the rate shows a lower one, and builds up no queue. */
+/** Bounds the queue: a group that cannot sustain the offered rate shows a lower one. */
 const maxInFlight = 2048;
 
 /** Puts new keys at a set rate, whether or not the last have been answered. */

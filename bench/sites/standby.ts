@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { checkPuts } from '../../cli/commands/bench/data.ts';
 import type { LocalSite } from '../../cli/local/local-sites.ts';
 import { connect, type Database } from '../../client/index.ts';
-import { type Contest, comparisons } from '../contests.ts';
-import { prefix, type Row, type Study } from '../growth/study.ts';
-import { runContest } from '../results.ts';
+import { type Comparison, comparisons } from '../comparisons.ts';
+import { prefix, type Study, type StudyRow } from '../growth/study.ts';
+import { runComparison } from '../results.ts';
 import { leaderLast } from '../systems/quorate.ts';
 import type { Timing } from '../systems/system.ts';
 import { cpuSecondsOf } from '../usage.ts';
@@ -13,9 +13,9 @@ import { LagProbe } from './lag-probe.ts';
 import { PacedPuts } from './paced-puts.ts';
 
 const roundTripMs = 50;
-const patienceMs = 120_000;
+const catchUpTimeoutMs = 120_000;
 
-/** Both sites share this machine's cores. A standby of one member takes fewer from the primary. */
+/** Both sites share this machine's cores. A standby of one member leaves more for the primary. */
 const standbySizes = [3, 1];
 
 export const standby: Study = {
@@ -24,7 +24,7 @@ export const standby: Study = {
   async run({ repeats, warmUpSeconds, seconds }) {
     const timing = { warmUpSeconds, seconds };
     const peak = await measurePeak(repeats, timing);
-    const rows: Row[] = [];
+    const rows: StudyRow[] = [];
 
     for (const members of standbySizes) {
       for (let repeat = 0; repeat < repeats; repeat += 1) {
@@ -40,11 +40,11 @@ export const standby: Study = {
   },
 };
 
-/** The figure of the contest `puts`: a group that is not linked, and has the machine to itself. */
+/** The throughput of the comparison `puts`: an unlinked group that has the machine to itself. */
 async function measurePeak(repeats: number, timing: Timing): Promise<number> {
-  const puts = comparisons.find(({ name }) => name === 'puts') as Contest;
+  const puts = comparisons.find(({ name }) => name === 'puts') as Comparison;
   const alone = { ...puts, systems: puts.systems.slice(0, 1) };
-  const { standings } = await runContest(alone, repeats, timing);
+  const { standings } = await runComparison(alone, repeats, timing);
 
   return standings[0]?.median.perSecond ?? Number.NaN;
 }
@@ -53,7 +53,7 @@ async function follow(
   sites: [LocalSite, LocalSite],
   perSecond: number,
   timing: Timing,
-): Promise<Row> {
+): Promise<StudyRow> {
   const [writer, prober, reader] = await Promise.all([
     open(sites[0]),
     open(sites[0]),
@@ -85,10 +85,12 @@ async function follow(
 }
 
 async function open({ group }: LocalSite): Promise<Database> {
-  return connect({ endpoints: await leaderLast(group), timeoutMs: patienceMs });
+  return connect({ endpoints: await leaderLast(group), timeoutMs: catchUpTimeoutMs });
 }
 
-/** Then stops the load. The cores of a site include its relay's. */
+/**
+ * Measures the put rate and CPU use, and then stops the load. A site's cores include its relay's.
+ */
 async function measureRates(
   load: PacedPuts,
   sites: readonly LocalSite[],
@@ -115,9 +117,12 @@ async function measureRates(
   return { puts, cores };
 }
 
-/** Commits arrive in order, so a standby that has this one has all. */
+/**
+ * Waits for the standby to catch up. Commits arrive in order, so it is enough to wait for one last
+ * put.
+ */
 async function drain(primary: Database, follower: Database): Promise<void> {
-  const deadline = performance.now() + patienceMs;
+  const deadline = performance.now() + catchUpTimeoutMs;
 
   await primary.put('end', '');
 

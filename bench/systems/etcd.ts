@@ -18,7 +18,7 @@ interface Member {
   readonly program: Program;
 }
 
-/** Every setting has its default, so each commit is flushed. */
+/** etcd with default settings, so each commit is fsynced. */
 export const etcd: System = {
   name: 'etcd',
   whyMissing: () =>
@@ -69,7 +69,7 @@ function startMembers(directory: string, basePort: number): Member[] {
   }));
 }
 
-/** Waits until every member knows of one. */
+/** Waits until every member knows of a leader. */
 async function findLeader(members: readonly Member[]): Promise<Member> {
   for (let waitedMs = 0; waitedMs < startTimeoutMs; waitedMs += pollMs) {
     const metrics = await Promise.all(members.map(({ url }) => readMetrics(url)));

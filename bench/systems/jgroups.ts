@@ -12,7 +12,7 @@ const classes = join(peersFolder, 'classes');
 const stack = fileURLToPath(new URL('../peers/jgroups/stack.xml', import.meta.url));
 const size = 3;
 
-/** Three virtual machines take several times as long as Node to compile their hot code. */
+/** Three JVMs take several times as long as Node to compile their hot code. */
 const warmUpFactor = 5;
 
 /** Each member is inside its app, and keeps nothing on disk. */
@@ -34,7 +34,7 @@ export const jgroups: System = {
     const ports = Array.from({ length: size }, (_, index) => portsOf(basePort, index).peer);
     const drivers: Program[] = [];
 
-    // One at a time, since members that start together may each found a group.
+    // Start one at a time, because members that start together may each form a separate group.
     for (const [index, port] of ports.entries()) {
       const app = new Program(java, [
         ...['-cp', [library, classes].join(delimiter)],

@@ -11,7 +11,7 @@ import { measurePuts } from '../../cli/commands/bench/store-workloads.ts';
 import { measure, type Trial, withClient } from '../../cli/commands/bench/trial.ts';
 import { workloads } from '../../cli/commands/bench/workloads.ts';
 import { connect, type Database } from '../../client/index.ts';
-import type { Events } from '../program.ts';
+import type { DriverEvents } from '../program.ts';
 import { bank } from '../replication/bank.ts';
 
 const [workload, warmUpSeconds, seconds, index, ...endpoints] = process.argv.slice(2);
@@ -25,7 +25,7 @@ const trial: Trial = {
   measured: (figures) => print('measured', figures),
 };
 
-function print<Name extends keyof Events>(event: Name, fields: Events[Name]): void {
+function print<Name extends keyof DriverEvents>(event: Name, fields: DriverEvents[Name]): void {
   console.log(JSON.stringify({ event, ...fields }));
 }
 
@@ -38,7 +38,7 @@ function failover(through: readonly string[]): Promise<void> {
   );
 }
 
-/** As a procedure, through the first so many members. */
+/** Runs contended transfers as a stored procedure, through the first `members` members. */
 async function hotTransfers(members: number): Promise<void> {
   const apps = await Promise.all(endpoints.map((endpoint) => connect({ endpoints: [endpoint] })));
   const [first] = apps as [Database];

@@ -40,7 +40,7 @@ export function quorate({ name, members, tls, replication }: Variant): System {
       const apps = workload === 'messages' ? members : 1;
       const timing = [warmUpSeconds, seconds].map(String);
 
-      // What helps a sidecar's garbage collector helps a busy app's too.
+      // The drivers get the sidecar's garbage collector flags, which help a busy app too.
       return {
         drivers: Array.from(
           { length: apps },
@@ -72,7 +72,10 @@ export async function findLeader(group: LocalGroup): Promise<SidecarProcess> {
   return group.member(leader);
 }
 
-/** Most replicas of an app sit beside a follower, and that is the longer path. */
+/**
+ * Orders the endpoints so that clients use a follower, as most replicas of an app do. That is the
+ * slower path.
+ */
 export async function leaderLast(group: LocalGroup): Promise<string[]> {
   return group.endpointsFrom(await findLeader(group)).reverse();
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { WorkloadName } from '../../cli/commands/bench/names.ts';
 import type { Program } from '../program.ts';
 
-/** Where `bench/peers/install.sh` puts the peers. */
+/** Where `bench/peers/install.sh` installs the systems that Quorate is compared with. */
 export const peersFolder: string = join(
   process.env.XDG_CACHE_HOME || join(homedir(), '.cache'),
   'quorate',
@@ -21,7 +21,7 @@ export interface Timing {
 
 export interface System {
   readonly name: string;
-  /** How to get it. Undefined if it is installed. */
+  /** How to install the system. Undefined if it is installed. */
   whyMissing(): string | undefined;
   version(): string;
   /** Starts new members, on an empty disk, and the drivers of one workload. */

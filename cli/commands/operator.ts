@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Settings } from '../../operator/settings.ts';
+import type { OperatorSettings } from '../../operator/settings.ts';
 import { wholeNumber } from '../input/numbers.ts';
 
 const oldestNode = 24;
 
-interface Flags extends Omit<Settings, 'identity' | 'namespaces'> {
+interface Flags extends Omit<OperatorSettings, 'identity' | 'namespaces'> {
   readonly watch?: string[];
 }
 

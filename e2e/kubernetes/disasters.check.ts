@@ -6,7 +6,7 @@ import { commandsUnder, followRunbook, runCommands } from './testing/runbook.ts'
 import { eventually } from './testing/tools.ts';
 
 const bank = new Bank();
-const stage = { banks: { bank } };
+const runbookContext = { banks: { bank } };
 
 beforeAll(async () => {
   await bank.createNamespace();
@@ -20,10 +20,10 @@ test.runIf(ownsMachines)(
   async () => {
     const [showSides, allowTentative] = commandsUnder('A partition');
 
-    await runCommands(allowTentative, stage);
+    await runCommands(allowTentative, runbookContext);
     await bank.ready();
 
-    const lives = await bank.lives();
+    const incarnations = await bank.podIncarnations();
     const [first, second, cut] = (await bank.pods()).map(({ status }) => status.podIP);
     const heal = await filterTraffic(
       `ip saddr ${cut} ip daddr { ${first}, ${second} } drop`,
@@ -32,7 +32,7 @@ test.runIf(ownsMachines)(
     const sides = 'bank-0, bank-1 can commit; bank-2 cannot commit';
 
     await bank.reaches({ type: 'Partitioned', status: 'True', message: sides });
-    expect(await runCommands(showSides, stage)).toBe(sides);
+    expect(await runCommands(showSides, runbookContext)).toBe(sides);
 
     await eventually(async () => expect(await bank.routed('bank')).toEqual(['bank-0', 'bank-1']));
     expect(await bank.routed('bank-any')).toEqual(['bank-0', 'bank-1', 'bank-2']);
@@ -62,8 +62,8 @@ test.runIf(ownsMachines)(
       expect.arrayContaining([`Split: ${sides}`, expect.stringMatching(/^Merged: /)]),
     );
 
-    expect(await followRunbook('Conflicts', stage)).toMatch(/owner.*minority.*dismissed/s);
-    expect(await bank.lives()).toEqual(lives);
+    expect(await followRunbook('Conflicts', runbookContext)).toMatch(/owner.*minority.*dismissed/s);
+    expect(await bank.podIncarnations()).toEqual(incarnations);
   },
 );
 
@@ -89,7 +89,7 @@ test('after the loss of two of three volumes nothing is forced, and one request 
   await expect(bank.plugin('recover')).rejects.toThrow('Nothing has changed');
   expect(await bank.status()).toMatchObject({ state: 'Unavailable', epoch });
 
-  const printed = await followRunbook('A lost majority', stage);
+  const printed = await followRunbook('A lost majority', runbookContext);
 
   expect(printed).toMatch(/^bank-1 +voter .* the best survivor$/m);
   expect(printed).toContain('What may be lost');
@@ -105,7 +105,7 @@ test('a restore into a service that runs fences its other pods, which rejoin wit
   const [backUp, ...restore] = commandsUnder('Going back to a backup')[0].split('\n');
   const put = (value) => `kubectl quorate put bank day ${value}`;
 
-  await runCommands([put('monday'), backUp, put('tuesday'), ...restore].join('\n'), stage);
+  await runCommands([put('monday'), backUp, put('tuesday'), ...restore].join('\n'), runbookContext);
   await eventually(async () => expect((await bank.ready()).epoch).toBe(epoch + 1));
 
   expect(await bank.roles()).toEqual(['voter', 'voter', 'voter']);

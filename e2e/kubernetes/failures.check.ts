@@ -95,7 +95,7 @@ test.runIf(ownsMachines)(
   'a leader that is cut off leaves the Service, and comes back when healed',
   async () => {
     const [{ metadata, status }] = await leaderFirst();
-    const lives = await bank.lives();
+    const incarnations = await bank.podIncarnations();
     const heal = await filterTraffic(
       `ip saddr ${status.podIP} drop`,
       `ip daddr ${status.podIP} drop`,
@@ -117,11 +117,11 @@ test.runIf(ownsMachines)(
       status: 'True',
       message: expect.stringContaining(`can commit; ${metadata.name} cannot be reached`),
     });
-    await bank.keepsTrading();
+    await bank.awaitMoreTransfers();
     await heal();
     await bank.audit();
 
-    expect(await bank.lives()).toEqual(lives);
+    expect(await bank.podIncarnations()).toEqual(incarnations);
   },
 );
 
@@ -134,7 +134,7 @@ test.runIf(ownsMachines)(
 
     await bank.reaches({ type: 'Degraded', status: 'True', message });
 
-    // A member that hears nobody keeps dialling anew, and is unreachable for a beat each time.
+    // A member that receives nothing keeps reconnecting, and is briefly unreachable each time.
     await eventually(async () =>
       expect(await bank.plugin('status')).toMatch(
         new RegExp(`${metadata.name}.*cannot (hear|be reached)`),

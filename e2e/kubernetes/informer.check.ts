@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { KubeConfig } from '@kubernetes/client-node';
 import { expect, onTestFinished, test } from 'vitest';
-import { Api } from '../../operator/kubernetes/api.ts';
+import { KubernetesApi } from '../../operator/kubernetes/api.ts';
 import { Informer } from '../../operator/kubernetes/informer.ts';
 import { bankManifest, prepareBank } from './testing/bank.ts';
 import { eventually, kubeconfig } from './testing/tools.ts';
 
-/** An informer on the real API server, behind a relay that can fail it. */
+/** An informer on the real API server, behind a TCP proxy that can inject faults. */
 async function startInformer(prepare = (_api) => {}) {
   const bank = await prepareBank();
   const config = new KubeConfig();
@@ -42,9 +42,10 @@ async function startInformer(prepare = (_api) => {}) {
     tlsServerName: 'kubernetes.default.svc',
   });
 
-  const api = new Api(config);
+  const api = new KubernetesApi(config);
   const informer = new Informer(api, {
-    // Its history begins with the CRD, so the first version is too old on even the newest cluster.
+    // This kind's watch history begins when its CRD is installed, so resourceVersion 1 is too old
+    // even on a new cluster.
     kind: 'ReplicatedService',
     namespace: bank.namespace,
     labelSelector: '',
@@ -52,7 +53,10 @@ async function startInformer(prepare = (_api) => {}) {
     onFailure: (error) => state.failures.push({ atMs: performance.now(), error: String(error) }),
   });
 
-  /** Makes a change of each kind, then lets the fault end, and expects both to be noticed. */
+  /**
+   * Deletes one object and creates another, ends the fault, and expects the informer to see both
+   * changes.
+   */
   async function changeAndCatchUp(endFault = () => {}) {
     await bank.kubectl('delete', 'rsvc', 'old');
     await create('new');
@@ -73,7 +77,7 @@ async function startInformer(prepare = (_api) => {}) {
   });
   await eventually(async () => expect(informer.get(bank.namespace, 'old')).toBeDefined());
 
-  // The watch is up once it has brought something.
+  // The watch is established once it has delivered an event.
   await create('sign');
   await eventually(async () => expect(state.changes).toContain('sign'));
 

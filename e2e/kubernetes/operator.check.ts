@@ -20,7 +20,10 @@ const account = `--as=system:serviceaccount:${operatorNamespace}:quorate-operato
 
 afterEach(() => installChart());
 
-/** As counted by the API server, for every kind that the operator may write but its lease. */
+/**
+ * The writes that the API server has counted, to every kind that the operator may write except its
+ * lease.
+ */
 async function countWrites() {
   const kinds =
     /resource="(replicatedservices|sitelinks|backups|deployments|jobs|statefulsets|configmaps|services|secrets|persistentvolumeclaims|poddisruptionbudgets|networkpolicies|events|pods)"/;
@@ -58,7 +61,7 @@ test('an idle operator writes nothing but its lease', async () => {
 
 test('an uninstall, a reinstall and an upgrade touch no pod and no volume', async () => {
   const look = async () => [
-    await bank.lives(),
+    await bank.podIncarnations(),
     (await bank.get('rsvc,pvc')).items.map(({ metadata }) => metadata.uid),
   ];
   const before = await look();
@@ -133,7 +136,7 @@ test('of two operators one acts, and the other takes over', async () => {
   await kubectl('delete', 'pod', first, inOperatorNamespace);
   await eventually(async () => expect(await leaders()).toEqual([await holder()]));
 
-  // A holder that vanishes without letting go is waited out.
+  // If the holder vanishes without releasing the lease, the others wait for it to expire.
   const patch = JSON.stringify({ spec: { holderIdentity: 'vanished' } });
 
   await kubectl(

@@ -10,7 +10,7 @@ const shows = (expected) =>
   eventually(async () => expect(await bank.status()).toMatchObject(expected));
 
 test('a patch switches the ordering, restarts nothing and fails no request', async () => {
-  const lives = await bank.lives();
+  const incarnations = await bank.podIncarnations();
 
   await bank.failsNoRequest(async () => {
     for (const ordering of ['token', 'symmetric', 'ring']) {
@@ -19,7 +19,7 @@ test('a patch switches the ordering, restarts nothing and fails no request', asy
     }
   });
 
-  expect(await bank.lives()).toEqual(lives);
+  expect(await bank.podIncarnations()).toEqual(incarnations);
 
   await eventually(async () =>
     expect(await bank.events()).toEqual(
@@ -34,14 +34,16 @@ test('a patch switches the ordering, restarts nothing and fails no request', asy
 test('a pinned pod leads, and leads again after a roll under the ring', async () => {
   const { leader } = await bank.status();
   const pod = leader === 'bank-0' ? 'bank-1' : 'bank-0';
-  const lives = await bank.lives();
+  const incarnations = await bank.podIncarnations();
 
   await bank.failsNoRequest(async () => {
     await patch({ leader: { pod } });
     await shows({ leader: pod });
     await bank.plugin('restart');
     await eventually(async () =>
-      expect((await bank.lives()).filter((life) => lives.includes(life))).toEqual([]),
+      expect(
+        (await bank.podIncarnations()).filter((incarnation) => incarnations.includes(incarnation)),
+      ).toEqual([]),
     );
     await bank.ready();
     await shows({ leader: pod, ordering: 'ring' });

@@ -7,10 +7,10 @@ import { prepareBank } from './testing/bank.ts';
 import { eventually, image, kubeconfig, project, run } from './testing/tools.ts';
 
 test('the order service packs each order once, and outlives the pod that relays', async () => {
-  const stage = await prepareBank();
+  const bank = await prepareBank();
   const manifest = parse(readFileSync(join(project, 'examples/orders/orders.yaml'), 'utf8'));
   const pods = ['orders-0', 'orders-1', 'orders-2'];
-  const pathAt = (pod) => `/api/v1/namespaces/${stage.namespace}/pods/${pod}:8080/proxy/orders`;
+  const pathAt = (pod) => `/api/v1/namespaces/${bank.namespace}/pods/${pod}:8080/proxy/orders`;
 
   function place(pod, id) {
     const input = JSON.stringify({ id, customer: 'ann', item: 'tea', quantity: 2 });
@@ -23,7 +23,7 @@ test('the order service packs each order once, and outlives the pod that relays'
   function relayOf(event) {
     return eventually(async () => {
       const selector = '--selector=quorate.dev/service=orders';
-      const log = await stage.kubectl('logs', selector, '--container=app', '--prefix', '--tail=-1');
+      const log = await bank.kubectl('logs', selector, '--container=app', '--prefix', '--tail=-1');
       const [, pod, fence] = log.match(`pod/(orders-.)/app. {"event":"${event}","fence":(\\d+)`);
 
       return { pod, fence: Number(fence) };
@@ -31,21 +31,21 @@ test('the order service packs each order once, and outlives the pod that relays'
   }
 
   manifest.spec.template.spec.containers[0].image = image;
-  await stage.apply(manifest);
-  await stage.reaches({ type: 'Ready', status: 'True' }, 'orders');
+  await bank.apply(manifest);
+  await bank.reaches({ type: 'Ready', status: 'True' }, 'orders');
   await Promise.all(pods.map((pod) => place(pod, 'first')));
 
   const before = await relayOf('packed first');
   const survivor = pods.find((pod) => pod !== before.pod);
 
-  await stage.kubectl('delete', `pod/${before.pod}`, '--grace-period=1', '--wait=false');
+  await bank.kubectl('delete', `pod/${before.pod}`, '--grace-period=1', '--wait=false');
   await place(survivor, 'second');
 
   expect((await relayOf('packed second')).fence).toBeGreaterThan(before.fence);
-  expect(await stage.kubectl('exec', survivor, '--', 'quorate', 'get', 'packed/tea')).toBe('4\n');
+  expect(await bank.kubectl('exec', survivor, '--', 'quorate', 'get', 'packed/tea')).toBe('4\n');
 
   const dashboard = new Quorate(
-    ['dashboard', 'orders', `--pod=${survivor}`, `--namespace=${stage.namespace}`],
+    ['dashboard', 'orders', `--pod=${survivor}`, `--namespace=${bank.namespace}`],
     { KUBECONFIG: kubeconfig },
     '',
     join(project, 'cli/kubectl/main.ts'),

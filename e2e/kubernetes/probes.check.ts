@@ -35,8 +35,11 @@ test.runIf(ownsMachines)(
     });
     await eventually(async () => expect((await split.pods()).some(isReady)).toBe(false));
 
-    const lives = async () => [await joining.lives(), await split.lives()];
-    const before = await lives();
+    const podIncarnations = async () => [
+      await joining.podIncarnations(),
+      await split.podIncarnations(),
+    ];
+    const before = await podIncarnations();
 
     await throughout(longMs, async () =>
       expect((await joining.pods()).map(isReady)).toEqual([true, false]),
@@ -44,8 +47,8 @@ test.runIf(ownsMachines)(
     await heal();
     await Promise.all([joining.ready(), split.ready()]);
 
-    expect(await lives()).toEqual(before);
-    expect(before.flat().filter((life) => !life.endsWith('/0'))).toEqual([]);
+    expect(await podIncarnations()).toEqual(before);
+    expect(before.flat().filter((incarnation) => !incarnation.endsWith('/0'))).toEqual([]);
   },
 );
 
@@ -59,7 +62,7 @@ test('the sidecar serves an app before it listens, and 20 s after its SIGTERM', 
   bank.app.env = [{ name: 'LINGER_SECONDS', value: '20' }];
   await bank.open();
 
-  expect(await bank.lives()).toEqual([expect.stringMatching(/\/0$/)]);
+  expect(await bank.podIncarnations()).toEqual([expect.stringMatching(/\/0$/)]);
   expect((await bank.plugin('get', 'early')).trim()).toBe('yes');
 
   await bank.kubectl('delete', 'pod/bank-0');

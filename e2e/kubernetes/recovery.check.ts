@@ -7,7 +7,9 @@ test('pods that return after a recovery are fenced, and what cannot be merged is
   const env = [{ name: 'QUORATE_WATCH_HISTORY', value: '1KiB' }];
   const bank = await prepareBank({ sidecar: { env } });
 
-  /** A pod that is deleted stays away, and keeps its volume, until there is room for it. */
+  /**
+   * Sets a pod quota. A deleted pod keeps its volume, and is not recreated until the quota allows.
+   */
   async function allowPods(pods) {
     const hard = { pods: String(pods) };
 
@@ -19,7 +21,7 @@ test('pods that return after a recovery are fenced, and what cannot be merged is
     });
     await eventually(async () => expect((await bank.get('quota/room')).status.hard).toEqual(hard));
 
-    // After each refusal the StatefulSet's controller waits twice as long, unless something changes.
+    // The StatefulSet controller backs off after each rejection, and a change makes it retry now.
     await bank.kubectl('annotate', '--overwrite', 'statefulset/bank', `room=${pods}`);
   }
 

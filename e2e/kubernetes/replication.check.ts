@@ -22,8 +22,11 @@ const transfer = `(tx, { id, from, to }) => {
   return true;
 }`;
 
-/** Moves money among ten accounts until a little after the protocol has changed, and checks its ledger. */
-const rush = `
+/**
+ * Moves money among ten accounts until a little after the protocol has changed, and checks its
+ * ledger.
+ */
+const contendedLoad = `
   import { hostname } from 'node:os';
   import { connect } from '/app/dist/client/index.js';
 
@@ -85,7 +88,7 @@ test('when the workload changes the operator switches by itself, and no transfer
           'node',
           '--input-type=module',
           '--eval',
-          rush,
+          contendedLoad,
         ),
       ),
     );

@@ -54,10 +54,10 @@ test.each([
       Object.assign(spec, { merging: { rules: [{ prefix: '', policy: 'procedure' }] } }),
   ],
   ['metadata.name', ({ metadata }) => Object.assign(metadata, { name: 'a.b' })],
-])('a bad manifest is refused with the words %s', async (words, spoil) => {
+])('a bad manifest is refused with the words %s', async (words, corrupt) => {
   const manifest = bankManifest();
 
-  spoil(manifest);
+  corrupt(manifest);
 
   await expect(apply(manifest, '--namespace=bank', '--dry-run=server')).rejects.toThrow(words);
 });
@@ -112,7 +112,7 @@ test('what only the operator can judge becomes a condition and an Event, and hol
 
   expect((await bank.get('configmap/taken-quorate')).data).toEqual({ mine: 'yes' });
 
-  // It puts back what is deleted or changed.
+  // The operator restores objects that are deleted or changed.
   await bank.kubectl('delete', 'service/bank', 'networkpolicy/bank-quorate');
   await bank.kubectl('patch', 'pdb/bank-quorate', '--patch={"spec":{"maxUnavailable":3}}');
   await eventually(async () => {

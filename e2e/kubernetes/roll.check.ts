@@ -49,8 +49,9 @@ test('a new template rolls one pod at a time, the leader last, and fails no requ
 });
 
 test('a template that does not come up costs one pod, and a corrected one resumes the roll', async () => {
-  const before = await bank.lives();
-  const untouched = async () => (await bank.lives()).filter((life) => before.includes(life));
+  const before = await bank.podIncarnations();
+  const untouched = async () =>
+    (await bank.podIncarnations()).filter((incarnation) => before.includes(incarnation));
 
   await bank.failsNoRequest(async () => {
     Object.assign(bank.app, { image: 'localhost/missing:dev', imagePullPolicy: 'Never' });
@@ -72,7 +73,7 @@ test('a template that does not come up costs one pod, and a corrected one resume
 });
 
 test('the plugin restarts every pod, and reads and writes the data', async () => {
-  const before = await bank.lives();
+  const before = await bank.podIncarnations();
 
   await bank.plugin('put', 'greeting', 'hello');
   await bank.failsNoRequest(async () => {
@@ -81,6 +82,8 @@ test('the plugin restarts every pod, and reads and writes the data', async () =>
     await bank.ready();
   });
 
-  expect((await bank.lives()).filter((life) => before.includes(life))).toEqual([]);
+  expect(
+    (await bank.podIncarnations()).filter((incarnation) => before.includes(incarnation)),
+  ).toEqual([]);
   expect((await bank.plugin('get', 'greeting')).trim()).toBe('hello');
 });

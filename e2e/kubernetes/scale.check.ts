@@ -65,7 +65,7 @@ test('deleting the resource keeps the volumes, and a smaller one adopts them', a
 });
 
 test('a larger size is asked of each claim, and the status says what it waits for', async () => {
-  const lives = await bank.lives();
+  const incarnations = await bank.podIncarnations();
 
   bank.manifest.spec.storage.size = '3Gi';
   await bank.apply();
@@ -81,7 +81,7 @@ test('a larger size is asked of each claim, and the status says what it waits fo
     );
   });
 
-  expect(await bank.lives()).toEqual(lives);
+  expect(await bank.podIncarnations()).toEqual(incarnations);
 });
 
 test('a service that has lost every volume founds no new group', async () => {

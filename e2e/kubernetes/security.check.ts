@@ -5,7 +5,8 @@ import { prepareBank } from './testing/bank.ts';
 import { ownsMachines } from './testing/machines.ts';
 import { eventually } from './testing/tools.ts';
 
-// Kubelets take up to 90 s to pass a Secret on, unless told otherwise, which a CA must outlast.
+// By default a kubelet takes up to 90 s to update a mounted Secret, and each step of a CA's
+// rotation must last longer.
 const lifeMinutes = ownsMachines ? 2 : 10;
 
 test('short-lived certificates and CAs rotate with no restart and no failed request', async () => {
@@ -18,7 +19,7 @@ test('short-lived certificates and CAs rotate with no restart and no failed requ
   await bank.open();
   await bank.startCustomers();
 
-  const lives = await bank.lives();
+  const incarnations = await bank.podIncarnations();
   const events = await bank.events();
   const firstAuthority = await mounted('bank-0', 'ca.crt');
 
@@ -30,7 +31,7 @@ test('short-lived certificates and CAs rotate with no restart and no failed requ
       }
     }, lifeMinutes * 90_000);
 
-    expect(await bank.lives()).toEqual(lives);
+    expect(await bank.podIncarnations()).toEqual(incarnations);
     expect(await bank.events()).toEqual(events);
     expect(Date.parse(new X509Certificate(firstAuthority).validTo)).toBeLessThan(Date.now());
 
@@ -43,7 +44,7 @@ test('short-lived certificates and CAs rotate with no restart and no failed requ
 test("with the user's own Secret, only the pod reaches the data, and only the sidecar the key", async () => {
   const bank = await prepareBank({ replicas: 1, tls: { secretName: 'own' } });
   const { certificate, key, authority } = await (await createAuthority()).issue();
-  // As Windows PowerShell saves text.
+  // UTF-16 with a byte-order mark and CRLF, as Windows PowerShell saves text.
   const saved = (text) =>
     Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`, 'utf16le').toString('base64');
   const data = { 'tls.crt': saved(certificate), 'tls.key': saved(key), 'ca.crt': saved(authority) };

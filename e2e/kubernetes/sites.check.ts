@@ -23,8 +23,10 @@ async function addressesOf(bank, ...selector) {
   return `{ ${items.map(({ status }) => status.podIP).join(', ')} }`;
 }
 
-/** Nothing passes from one site to the other but from relay to relay, on the one port. */
-async function wallOff(one, other) {
+/**
+ * Firewall rules that allow traffic between two sites only from relay to relay, on the site port.
+ */
+async function isolateSites(one, other) {
   const [from, to] = [await addressesOf(one, relays), await addressesOf(other, relays)];
 
   return [
@@ -46,25 +48,25 @@ test.runIf(ownsMachines)(
 
     await Promise.all([east.open(), west.open()]);
 
-    const lives = [await east.lives(), await west.lives()];
+    const incarnations = [await east.podIncarnations(), await west.podIncarnations()];
 
     await east.plugin('put', 'owner', 'nobody');
     await follow('Linking');
     await linkReaches(east, { state: 'Primary', readyRelays: 2 });
     await linkReaches(west, { state: 'Joining', readyRelays: 2 }, { reason: 'PeerRefused' });
-    await filterTraffic(...(await wallOff(east, west)), ...(await wallOff(west, east)));
+    await filterTraffic(...(await isolateSites(east, west)), ...(await isolateSites(west, east)));
 
     await follow('Replacing the data of a site');
     await arrives(west, 'owner', 'nobody');
     await expect(west.plugin('put', 'owner', 'west')).rejects.toThrow(/standby|primary/);
 
-    // Whichever relay is in use, one of these rounds takes it away without a word.
+    // Each round silently drops one relay's traffic, so one round hits the relay that is in use.
     for (const { metadata, status } of (await west.get('pods', relays)).items) {
-      const giveBack = await filterTraffic(`ip daddr ${status.podIP} drop`);
+      const restoreRelay = await filterTraffic(`ip daddr ${status.podIP} drop`);
 
       await east.plugin('put', 'lost', metadata.name);
       await arrives(west, 'lost', metadata.name);
-      await giveBack();
+      await restoreRelay();
     }
 
     const heal = await filterTraffic('tcp dport 7800 drop');
@@ -96,7 +98,7 @@ test.runIf(ownsMachines)(
     }
 
     await eventually(async () => expect((await east.status()).conflicts).toBe(1));
-    expect([await east.lives(), await west.lives()]).toEqual(lives);
+    expect([await east.podIncarnations(), await west.podIncarnations()]).toEqual(incarnations);
 
     await follow('Ending a link');
     await west.plugin('put', 'owner', 'alone');

@@ -5,7 +5,7 @@ export interface Expectation {
   readonly accounts: number;
   /** The ids of the transfers that were reported as made. */
   readonly acknowledged: readonly string[];
-  /** A token from after the last of them. */
+  /** A snapshot token taken after the last acknowledged transfer. */
   readonly snapshot: string;
 }
 

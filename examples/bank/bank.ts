@@ -49,7 +49,8 @@ export function transfer(db: Database, { id, from, to, amount }: Transfer): Prom
     }
 
     tx.put(accountKey(from), String(funds - amount));
-    // The payee's balance decides nothing. Leaving it unread spares the conflicts over it.
+    // The transfer does not depend on the payee's balance. Adding without reading it avoids
+    // conflicts.
     tx.add(accountKey(to), amount);
     tx.put(ledgerPrefix + id, JSON.stringify({ from, to, amount }));
 

@@ -28,7 +28,7 @@ async function visit(): Promise<string> {
 
 process.once('SIGTERM', () => process.exit());
 
-// No visit waits for another, so one that hangs hides no outage.
+// Requests do not wait for each other, so a hung request cannot hide an outage.
 while (true) {
   void visit().then(console.log);
   await delay(50);

@@ -1,4 +1,4 @@
-// Takes the next ticket number in a transaction, and hears it announced on a topic.
+// Takes the next ticket number in a transaction, and receives its announcement on a topic.
 package main
 
 import (
@@ -53,7 +53,8 @@ func attempt(store quorate.StoreClient, taker string) error {
 func takeTicket(store quorate.StoreClient, taker string) error {
 	for range 100 {
 		switch err := attempt(store, taker); status.Code(err) {
-		// After the last three the commit may have happened. Its idempotency key makes another try safe.
+		// After UNAVAILABLE, UNKNOWN or DEADLINE_EXCEEDED the commit may have happened. Its idempotency
+		// key makes a retry safe.
 		case codes.Aborted, codes.ResourceExhausted, codes.Unavailable, codes.Unknown, codes.DeadlineExceeded:
 			fmt.Println("retrying after", status.Code(err))
 			time.Sleep(random.N(100 * time.Millisecond))

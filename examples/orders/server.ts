@@ -53,5 +53,5 @@ server.listen(Number(process.env.PORT ?? 8080), () => {
   console.log(`Taking orders on port ${(server.address() as AddressInfo).port}.`);
 });
 
-// Closing the client finishes the tasks in hand, and gives up the election at once.
+// Closing the client finishes the running tasks, and resigns the leadership at once.
 process.once('SIGTERM', () => server.close(() => db.close()));

@@ -1,6 +1,7 @@
 /**
- * An order service. Taking an order stores it, queues its packing and writes its event to an outbox,
- * all in one transaction. Every replica packs. One, the elected, passes the outbox on to the outside.
+ * An order service. Placing an order stores it, enqueues its packing and writes its event to an
+ * outbox, all in one transaction. Every replica packs orders. One elected replica forwards the
+ * outbox to an external system.
  */
 
 import type { Collection, Database, Task, Term } from 'quorate';
@@ -20,7 +21,10 @@ const orderSchema = newOrder.extend({ state: z.enum(['placed', 'packed']).defaul
 
 export type Order = z.infer<typeof orderSchema>;
 
-/** It may hear an event twice, around a change of leader. It can ignore a fence lower than one it has seen. */
+/**
+ * The external system. It may receive an event twice around a change of leader, and can ignore a
+ * fencing token lower than one it has seen.
+ */
 export type Outside = (event: string, fence: number) => unknown;
 
 export interface Shop {
@@ -28,7 +32,7 @@ export interface Shop {
   place(request: z.infer<typeof newOrder>): Promise<Order>;
 }
 
-/** Its packing and its relay go on until the client is closed. */
+/** Starts the packing worker and the outbox relay, which run until the client is closed. */
 export function openShop(db: Database, replica: string, outside: Outside): Shop {
   const orders = db.collection('orders', {
     schema: orderSchema,

@@ -11,7 +11,8 @@ from quorate.v1 import group_pb2, group_pb2_grpc, store_pb2, store_pb2_grpc
 KEY = b"tickets"
 TOPIC = "tickets"
 
-# After the last three the commit may have happened. Its idempotency key makes another try safe.
+# After UNAVAILABLE, UNKNOWN or DEADLINE_EXCEEDED the commit may have happened. Its idempotency key
+# makes a retry safe.
 WORTH_RETRYING = {"ABORTED", "RESOURCE_EXHAUSTED", "UNAVAILABLE", "UNKNOWN", "DEADLINE_EXCEEDED"}
 
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { orderings, replications } from '../../client/index.ts';
 import { nameOf } from './advice.ts';
-import { Advisor, defaultPace } from './advisor.ts';
+import { Advisor, defaultTiming } from './advisor.ts';
 
 const leaf = (names, scores) => ({
   scores: { ...Object.fromEntries(names.map((name) => [name, 0.5])), ...scores },
@@ -20,13 +20,16 @@ const rules = {
 const counts =
   'writes transactions lostTransactions readBytes callSteps callBytes batches batchBytes batchMs quickestBatchMs';
 
-/** Polls a group of one every 5 s, and follows the advice. `load` gives the calls a second and their contention. */
+/**
+ * Polls a group of one every 5 s, and follows the advice. `load` gives the calls a second and their
+ * contention.
+ */
 function watch(
   seconds,
   load,
   { ordering = 'sequencer', freedom = { ordering: true, replication: true } } = {},
 ) {
-  const advisor = new Advisor(defaultPace, rules);
+  const advisor = new Advisor(defaultTiming, rules);
   const workload = Object.fromEntries(counts.split(' ').map((name) => [name, 0]));
   const switches = [];
   let current = { ordering, replication: 'certification' };

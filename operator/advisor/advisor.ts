@@ -1,12 +1,19 @@
 /**
- * Picks protocols while a group runs, as MorphR does in "Chasing the Optimum in Replicated In-memory
- * Transactional Platforms via Protocol Adaptation". The rules may be wrong for a user's machines, so
- * each switch is a trial: if the group then gets less done, it is undone.
+ * Picks protocols while a group runs, as MorphR does in "Chasing the Optimum in Replicated
+ * In-memory Transactional Platforms via Protocol Adaptation". The rules may be wrong for a user's
+ * machines, so each switch is a trial, and is reverted if throughput falls.
  *
- * All that is kept here is recent figures. An advisor that is started afresh only waits longer.
+ * The only state is recent measurements, so a restarted advisor merely takes longer to decide.
  */
 
-import { type Advice, advise, type Freedom, nameOf, type Pair, type Rules } from './advice.ts';
+import {
+  type Advice,
+  type AdvisorRules,
+  type AutoSelection,
+  advise,
+  nameOf,
+  type ProtocolPair,
+} from './advice.ts';
 import {
   type Activity,
   activityBetween,
@@ -14,73 +21,80 @@ import {
   featuresOf,
   goodputOf,
   isBusy,
-  type Reading,
+  type WorkloadReading,
 } from './features.ts';
 
-export const defaultPace = {
-  /** Figures this old count for about a third as much as new ones. */
+export const defaultTiming = {
+  /** The time constant of the exponential moving average of the workload. */
   smoothingMs: 10_000,
-  /** How long the same advice must stand before it is followed. */
-  patienceMs: 15_000,
-  /** How long a switch is watched. There is no other in that time. */
+  /** How long the advice must stay the same before the advisor acts on it. */
+  stableForMs: 15_000,
+  /** How long throughput is measured after a switch. No other switch starts in that time. */
   trialMs: 30_000,
-  /** How long a choice that made things worse is left out the first time. Then it doubles. */
-  grudgeMs: 600_000,
+  /** How long a protocol is excluded after a reverted switch. It doubles with each revert. */
+  cooldownMs: 600_000,
 };
 
 /** A switch is undone if it leaves less than this share of the throughput. */
 const tolerance = 0.85;
-/** No protocol is so much worse than another. With less than this share left, the load has ended. */
+/**
+ * If less than this share of the throughput is left, the load has ended, and the switch is not to
+ * blame: no protocol is that much worse than another.
+ */
 const endedShare = 0.1;
 
-interface Trial {
+interface SwitchTrial {
   readonly advice: Advice;
   readonly decidedAtMs: number;
-  /** What to go back to, and what that achieved. Undefined if this is the way back. */
-  readonly former: { readonly pair: Pair; readonly goodput: number } | undefined;
+  /** The pair to revert to, and its throughput. Undefined if this switch is itself a revert. */
+  readonly former: { readonly pair: ProtocolPair; readonly goodput: number } | undefined;
 }
 
 export class Advisor {
   /** The last decision that has taken effect. */
   lastDecision: (Advice & { readonly atMs: number }) | undefined;
 
-  private readonly pace: typeof defaultPace;
-  private readonly rules: Rules | undefined;
-  /** By protocol. */
-  private readonly grudges = new Map<
+  private readonly timing: typeof defaultTiming;
+  private readonly rules: AdvisorRules | undefined;
+  /** For each protocol whose trial was reverted: how often, and until when it is excluded. */
+  private readonly cooldowns = new Map<
     string,
     { readonly count: number; readonly untilMs: number }
   >();
-  private last: { readings: readonly Reading[]; atMs: number } = { readings: [], atMs: 0 };
+  private last: { readings: readonly WorkloadReading[]; atMs: number } = { readings: [], atMs: 0 };
   private running = { name: '', sinceMs: 0 };
   private activity: Activity | undefined;
   private proposal = { name: '', sinceMs: 0 };
-  private trial: Trial | undefined;
+  private trial: SwitchTrial | undefined;
   /**
-   * What the rules said just after the last switch. Some figures depend on the protocol that runs, so
-   * that is no sign of a new workload, and following it could go round in circles.
+   * The advice given just after the last switch, which is ignored until other advice has become
+   * stable. Some features depend on the running protocol, so that advice does not indicate a new
+   * workload, and following it could oscillate.
    */
   private dismissed: string | undefined;
 
-  constructor(pace: typeof defaultPace = defaultPace, rules?: Rules) {
-    this.pace = pace;
+  constructor(timing: typeof defaultTiming = defaultTiming, rules?: AdvisorRules) {
+    this.timing = timing;
     this.rules = rules;
   }
 
-  /** To be called every few seconds. Returns what to switch to, again and again until that runs. */
+  /**
+   * Call this every few seconds. Returns the pair to switch to, on every call until the group runs
+   * that pair.
+   */
   review(
-    readings: readonly Reading[],
-    current: Pair,
-    freedom: Freedom,
+    readings: readonly WorkloadReading[],
+    current: ProtocolPair,
+    auto: AutoSelection,
     nowMs: number,
   ): Advice | undefined {
-    const { trial, pace } = this;
+    const { trial, timing } = this;
 
     this.observe(readings, current, nowMs);
 
     if (trial !== undefined && nameOf(trial.advice) !== nameOf(current)) {
       const isOpen =
-        nowMs - trial.decidedAtMs < pace.trialMs && isWithin(trial.advice, current, freedom);
+        nowMs - trial.decidedAtMs < timing.trialMs && isWithin(trial.advice, current, auto);
 
       this.trial = isOpen ? trial : undefined;
 
@@ -91,31 +105,33 @@ export class Advisor {
       this.lastDecision = { ...trial.advice, atMs: trial.decidedAtMs };
     }
 
-    if (this.activity === undefined || (trial && nowMs - this.running.sinceMs < pace.trialMs)) {
+    if (this.activity === undefined || (trial && nowMs - this.running.sinceMs < timing.trialMs)) {
       return undefined;
     }
 
     const goodput = goodputOf(this.activity);
-    const isAllowed = (pair: Pair): boolean =>
-      isWithin(pair, current, freedom) &&
+    const isAllowed = (pair: ProtocolPair): boolean =>
+      isWithin(pair, current, auto) &&
       changesBetween(current, pair).every(
-        (name) => nowMs >= (this.grudges.get(name)?.untilMs ?? 0),
+        (name) => nowMs >= (this.cooldowns.get(name)?.untilMs ?? 0),
       );
     const advice = advise(featuresOf(this.activity), current, isAllowed, this.rules);
 
     if (trial !== undefined) {
       this.dismissed = trial.former && nameOf(advice);
-      this.trial = this.judge(trial, goodput, nowMs);
-    } else if (this.hasStood(isBusy(this.activity) ? advice : current, current, nowMs)) {
+      this.trial = this.revertIfWorse(trial, goodput, nowMs);
+    } else if (this.isStable(isBusy(this.activity) ? advice : current, current, nowMs)) {
       this.trial = { advice, decidedAtMs: nowMs, former: { pair: current, goodput } };
     }
 
-    return this.trial && isWithin(this.trial.advice, current, freedom)
-      ? this.trial.advice
-      : undefined;
+    return this.trial && isWithin(this.trial.advice, current, auto) ? this.trial.advice : undefined;
   }
 
-  private observe(readings: readonly Reading[], current: Pair, nowMs: number): void {
+  private observe(
+    readings: readonly WorkloadReading[],
+    current: ProtocolPair,
+    nowMs: number,
+  ): void {
     const { last, activity } = this;
     const latest = activityBetween(last.readings, readings);
 
@@ -126,30 +142,34 @@ export class Advisor {
       this.proposal = { name: '', sinceMs: nowMs };
       this.activity = undefined;
     } else {
-      const weight = 1 - Math.exp((last.atMs - nowMs) / this.pace.smoothingMs);
+      const weight = 1 - Math.exp((last.atMs - nowMs) / this.timing.smoothingMs);
 
       this.activity = blend(activity ?? latest, latest, weight);
     }
   }
 
-  private hasStood(advice: Pair, current: Pair, nowMs: number): boolean {
+  private isStable(advice: ProtocolPair, current: ProtocolPair, nowMs: number): boolean {
     const name = nameOf(advice);
 
     if (name !== this.proposal.name) {
       this.proposal = { name, sinceMs: nowMs };
     }
 
-    const hasStood = nowMs - this.proposal.sinceMs >= this.pace.patienceMs;
+    const isStable = nowMs - this.proposal.sinceMs >= this.timing.stableForMs;
 
-    if (hasStood && name !== this.dismissed) {
+    if (isStable && name !== this.dismissed) {
       this.dismissed = undefined;
     }
 
-    return hasStood && name !== nameOf(current) && name !== this.dismissed;
+    return isStable && name !== nameOf(current) && name !== this.dismissed;
   }
 
-  /** The way back, if it is to be taken. */
-  private judge({ advice, former }: Trial, goodput: number, nowMs: number): Trial | undefined {
+  /** Ends a trial. Returns the switch that reverts it, if throughput fell too far. */
+  private revertIfWorse(
+    { advice, former }: SwitchTrial,
+    goodput: number,
+    nowMs: number,
+  ): SwitchTrial | undefined {
     if (
       former === undefined ||
       goodput >= tolerance * former.goodput ||
@@ -162,11 +182,11 @@ export class Advisor {
     const reason = `${nameOf(advice)} made things worse: ${after} requests a second, after ${before}`;
 
     for (const name of changesBetween(former.pair, advice)) {
-      const count = this.grudges.get(name)?.count ?? 0;
+      const count = this.cooldowns.get(name)?.count ?? 0;
 
-      this.grudges.set(name, {
+      this.cooldowns.set(name, {
         count: count + 1,
-        untilMs: nowMs + this.pace.grudgeMs * 2 ** count,
+        untilMs: nowMs + this.timing.cooldownMs * 2 ** count,
       });
     }
 
@@ -174,21 +194,21 @@ export class Advisor {
   }
 }
 
-/** The protocols that a switch brings in. */
-function changesBetween(from: Pair, to: Pair): string[] {
+/** The protocols of `to` that `from` does not have. */
+function changesBetween(from: ProtocolPair, to: ProtocolPair): string[] {
   return (['ordering', 'replication'] as const).flatMap((kind) =>
     from[kind] === to[kind] ? [] : to[kind],
   );
 }
 
-function isWithin(pair: Pair, current: Pair, freedom: Freedom): boolean {
+function isWithin(pair: ProtocolPair, current: ProtocolPair, auto: AutoSelection): boolean {
   return (
-    (freedom.ordering || pair.ordering === current.ordering) &&
-    (freedom.replication || pair.replication === current.replication)
+    (auto.ordering || pair.ordering === current.ordering) &&
+    (auto.replication || pair.replication === current.replication)
   );
 }
 
 /** The protocols that a group has been told to run. */
-export function pairOf(status: { wantedOrdering: string; replication: string }): Pair {
-  return { ordering: status.wantedOrdering, replication: status.replication } as Pair;
+export function pairOf(status: { wantedOrdering: string; replication: string }): ProtocolPair {
+  return { ordering: status.wantedOrdering, replication: status.replication } as ProtocolPair;
 }

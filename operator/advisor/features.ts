@@ -1,12 +1,12 @@
-/** What the advisor knows of a workload, from the counts that each member reports. */
+/** Derives the decision trees' input features from the counters that each member reports. */
 
 import type { Status, Workload } from '../../client/index.ts';
 
-export type Reading = Pick<Status, 'name' | 'workload'>;
+export type WorkloadReading = Pick<Status, 'name' | 'workload'>;
 
 type Count = Exclude<keyof Workload, 'uptimeMs' | 'commits' | 'quickestBatchMs'>;
 
-/** Each count per second, summed over the members. All of these can be averaged over time. */
+/** The rate of each counter, summed over the members. Every field can be averaged over time. */
 export type Activity = Readonly<
   Record<Count | 'members' | 'topSenderBytes' | 'quickestBatchMs', number>
 >;
@@ -26,8 +26,8 @@ const counts: readonly Count[] = [
   'batchMs',
 ];
 
-/** Each feature, with the words that a reason uses for it. */
-export const featureWords = {
+/** How each feature is described in the reason that is shown for a switch. */
+export const featureDescriptions = {
   members: 'members',
   callShare: 'share of requests that are calls',
   contention: 'share of calls that are contended',
@@ -41,13 +41,16 @@ export const featureWords = {
   megabytesPerSecond: 'MB sent a second',
 } as const;
 
-export type FeatureName = keyof typeof featureWords;
+export type FeatureName = keyof typeof featureDescriptions;
 export type Features = Readonly<Record<FeatureName, number>>;
 
-/** Undefined unless the same members, none of them restarted, answered both times. */
+/**
+ * The rates between two polls. Undefined unless the same members answered both, and none restarted
+ * in between.
+ */
 export function activityBetween(
-  before: readonly Reading[],
-  after: readonly Reading[],
+  before: readonly WorkloadReading[],
+  after: readonly WorkloadReading[],
 ): Activity | undefined {
   const sums = Object.fromEntries(counts.map((count) => [count, 0])) as Record<Count, number>;
   let topSenderBytes = 0;
@@ -77,7 +80,7 @@ export function activityBetween(
   return { ...sums, members: after.length, topSenderBytes, quickestBatchMs };
 }
 
-/** `weight` is the share that the newer has. */
+/** One step of an exponential moving average. `weight` is the share of `newer`. */
 export function blend(older: Activity, newer: Activity, weight: number): Activity {
   const names = Object.keys(newer) as (keyof Activity)[];
 
@@ -86,12 +89,12 @@ export function blend(older: Activity, newer: Activity, weight: number): Activit
   ) as Activity;
 }
 
-/** The requests a second that got somewhere. */
+/** Successful requests a second: aborted transactions do not count. */
 export function goodputOf({ writes, transactions, lostTransactions, calls }: Activity): number {
   return writes + transactions - lostTransactions + calls;
 }
 
-/** With less than this, every protocol will do. */
+/** Whether the load is high enough for the choice of protocol to matter. */
 export function isBusy(activity: Activity): boolean {
   return goodputOf(activity) >= 200 || activity.batchBytes >= 500_000;
 }
@@ -114,7 +117,10 @@ export function featuresOf(activity: Activity): Features {
   };
 }
 
-/** A smoothed rate only approaches zero, and what is left of it says nothing about the present. */
+/**
+ * Zero for a rate below one a second: a moving average never decays to zero, and the ratio of two
+ * residues would describe a load that has ended.
+ */
 function ratio(part: number, whole: number): number {
   return whole < 1 ? 0 : part / whole;
 }

@@ -1,9 +1,9 @@
 // Written by `npm run train`, from the sweep in bench/advisor.
 
 import type { Ordering, Replication } from '../../client/index.ts';
-import type { Tree } from './tree.ts';
+import type { DecisionTree } from './tree.ts';
 
-export const replicationRules: Tree<Replication> = {
+export const replicationRules: DecisionTree<Replication> = {
   feature: 'contention',
   threshold: 0.313,
   below: {
@@ -42,7 +42,7 @@ export const replicationRules: Tree<Replication> = {
   },
 };
 
-export const orderingRules: Tree<Ordering> = {
+export const orderingRules: DecisionTree<Ordering> = {
   feature: 'batchMs',
   threshold: 39.3,
   below: {

@@ -1,25 +1,28 @@
-import { type FeatureName, type Features, featureWords } from './features.ts';
+import { type FeatureName, type Features, featureDescriptions } from './features.ts';
 
 export interface Leaf<Protocol extends string> {
-  /** Each protocol's mean throughput on the workloads that came here, as a share of the best one's. */
+  /**
+   * Each protocol's mean throughput on the training workloads that reach this leaf, as a share of
+   * the best protocol's.
+   */
   readonly scores: Readonly<Record<Protocol, number>>;
 }
 
 export interface Split<Protocol extends string> {
   readonly feature: FeatureName;
   readonly threshold: number;
-  readonly below: Tree<Protocol>;
-  readonly above: Tree<Protocol>;
+  readonly below: DecisionTree<Protocol>;
+  readonly above: DecisionTree<Protocol>;
 }
 
-export type Tree<Protocol extends string> = Leaf<Protocol> | Split<Protocol>;
+export type DecisionTree<Protocol extends string> = Leaf<Protocol> | Split<Protocol>;
 
-/** The leaf that the features lead to, and in words the tests on the way. */
+/** Returns the leaf that the features select, and a description of each comparison on the path. */
 export function descend<Protocol extends string>(
-  tree: Tree<Protocol>,
+  tree: DecisionTree<Protocol>,
   features: Features,
-): Leaf<Protocol> & { readonly grounds: string[] } {
-  const grounds = new Map<FeatureName, string>();
+): Leaf<Protocol> & { readonly comparisons: string[] } {
+  const comparisons = new Map<FeatureName, string>();
   let node = tree;
 
   while ('feature' in node) {
@@ -27,11 +30,14 @@ export function descend<Protocol extends string>(
     const value = features[feature];
     const side = value < threshold ? 'below' : 'above';
 
-    grounds.set(feature, `${featureWords[feature]}: ${rounded(value)}, ${side} ${threshold}`);
+    comparisons.set(
+      feature,
+      `${featureDescriptions[feature]}: ${rounded(value)}, ${side} ${threshold}`,
+    );
     node = node[side];
   }
 
-  return { scores: node.scores, grounds: [...grounds.values()] };
+  return { scores: node.scores, comparisons: [...comparisons.values()] };
 }
 
 export function rounded(value: number): number {

@@ -10,14 +10,14 @@ import {
 } from '../replicated-services/manifests/helper-pod.ts';
 import type { ReplicatedService } from '../replicated-services/schema/service.ts';
 import { annotations, labels } from '../schema/names.ts';
-import { hopelessExitCode, type Task, volumeFolder } from './task/task.ts';
+import { type BackupTask, permanentFailureExitCode, volumeFolder } from './task/task.ts';
 
-export interface JobOrder {
+export interface JobOptions {
   readonly metadata: Manifest['metadata'];
-  readonly task: Task;
-  /** A file can be discarded after its service has gone. */
+  readonly task: BackupTask;
+  /** Undefined if the service has been deleted. Its backup files can still be discarded. */
   readonly service: ReplicatedService | undefined;
-  readonly standardImage: string;
+  readonly defaultImage: string;
   readonly timeoutMs: number | undefined;
 }
 
@@ -25,10 +25,13 @@ const program = '/app/dist/operator/backups/task/main.js';
 const authorityFolder = '/etc/quorate/storage';
 const resources = { requests: { cpu: '100m', memory: '128Mi' }, limits: { memory: '1Gi' } };
 
-/** The bytes go from a member to the storage through a pod of their own, never through the operator. */
-export function jobOf(order: JobOrder): Manifest<'Job'> {
-  const { metadata, task, service, timeoutMs } = order;
-  const mounted = mountsOf(order);
+/**
+ * The Job that takes, restores or discards a backup. The data flows between a member and the
+ * storage through this Job's pod, never through the operator.
+ */
+export function jobOf(options: JobOptions): Manifest<'Job'> {
+  const { metadata, task, service, timeoutMs } = options;
+  const mounted = mountsOf(options);
 
   return {
     kind: 'Job',
@@ -37,14 +40,21 @@ export function jobOf(order: JobOrder): Manifest<'Job'> {
       backoffLimit: 3,
       activeDeadlineSeconds: timeoutMs && Math.ceil(timeoutMs / 1000),
       podFailurePolicy: {
-        rules: [{ action: 'FailJob', onExitCodes: { operator: 'In', values: [hopelessExitCode] } }],
+        rules: [
+          {
+            action: 'FailJob',
+            onExitCodes: { operator: 'In', values: [permanentFailureExitCode] },
+          },
+        ],
       },
       template: {
         metadata: { labels: { [labels.job]: service?.metadata.name ?? '' } },
         spec: {
           ...helperPodOf(service),
           restartPolicy: 'Never',
-          containers: [{ ...containerOf(order), volumeMounts: mounted.map(([, mount]) => mount) }],
+          containers: [
+            { ...containerOf(options), volumeMounts: mounted.map(([, mount]) => mount) },
+          ],
           volumes: mounted.map(([volume]) => volume),
         },
       },
@@ -52,11 +62,11 @@ export function jobOf(order: JobOrder): Manifest<'Job'> {
   };
 }
 
-export function intentOf(task: Task): string {
+export function intentOf(task: BackupTask): string {
   return JSON.stringify(task);
 }
 
-function containerOf({ task, service, standardImage }: JobOrder): V1Container {
+function containerOf({ task, service, defaultImage }: JobOptions): V1Container {
   const { s3 } = task.store;
   const keys = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'].flatMap((key) =>
     s3 ? { name: key, valueFrom: { secretKeyRef: { name: s3.secretName, key } } } : [],
@@ -65,8 +75,8 @@ function containerOf({ task, service, standardImage }: JobOrder): V1Container {
 
   return {
     name: task.action,
-    image: helperImageOf(service, standardImage),
-    // The schemas let no `$` into a task, which Kubernetes would expand.
+    image: helperImageOf(service, defaultImage),
+    // Kubernetes expands `$(NAME)` in a command, but the schemas allow no `$` in a task.
     command: ['node', program, intentOf(task)],
     env: s3?.authoritySecretName ? [...keys, trust] : keys,
     resources,
@@ -75,7 +85,7 @@ function containerOf({ task, service, standardImage }: JobOrder): V1Container {
   };
 }
 
-function mountsOf({ task, service }: JobOrder): [V1Volume, V1VolumeMount][] {
+function mountsOf({ task, service }: JobOptions): [V1Volume, V1VolumeMount][] {
   const { volume, s3 } = task.store;
   const mounted: [V1Volume, V1VolumeMount][] = [];
 

@@ -1,22 +1,22 @@
-/** What has become of a Job. */
+/** Reads the state of a backup, restore or discard Job from the Job and its pods. */
 
 import type { V1Job, V1Pod } from '@kubernetes/client-node';
-import type { Api } from '../kubernetes/api.ts';
-import type { Cache } from '../kubernetes/cache.ts';
+import type { KubernetesApi } from '../kubernetes/api.ts';
+import type { ObjectCache } from '../kubernetes/cache.ts';
 import { checkOwner } from '../kubernetes/owned-objects.ts';
-import { bounded } from '../reconciliation/conditions.ts';
-import { troubleOf } from '../replicated-services/observe.ts';
+import { truncateMessage } from '../reconciliation/conditions.ts';
+import { diagnosePod } from '../replicated-services/observe.ts';
 import { annotations } from '../schema/names.ts';
 import type { ResourceMetadata } from '../schema/resource.ts';
-import type { Run } from './decisions/job-state.ts';
-import { type Receipt, receiptSchema } from './task/task.ts';
+import type { JobState } from './decisions/job-state.ts';
+import { type TaskResult, taskResultSchema } from './task/task.ts';
 
-export async function observeRun(
-  api: Api,
-  cache: Cache,
+export async function observeJob(
+  api: KubernetesApi,
+  cache: ObjectCache,
   owner: ResourceMetadata,
   name: string,
-): Promise<Run | undefined> {
+): Promise<JobState | undefined> {
   const reference = { kind: 'Job', namespace: owner.namespace, name } as const;
   const job = cache.get(reference);
 
@@ -26,13 +26,13 @@ export async function observeRun(
     return undefined;
   }
 
-  // Its pods do not carry the service's label, so they are not in the cache.
+  // A Job's pods do not carry the service's label, so they are not in the cache.
   const selector = `batch.kubernetes.io/controller-uid=${job.metadata?.uid}`;
 
-  return toRun(job, (await api.list('Pod', owner.namespace, selector)).items);
+  return toJobState(job, (await api.list('Pod', owner.namespace, selector)).items);
 }
 
-export function toRun({ metadata, status }: V1Job, pods: readonly V1Pod[]): Run {
+export function toJobState({ metadata, status }: V1Job, pods: readonly V1Pod[]): JobState {
   const holding = status?.conditions?.filter((condition) => condition.status === 'True') ?? [];
   const failure = holding.find(({ type }) => type === 'Failed');
   const isComplete = holding.some(({ type }) => type === 'Complete');
@@ -47,22 +47,22 @@ export function toRun({ metadata, status }: V1Job, pods: readonly V1Pod[]): Run 
   const message =
     failure?.reason === 'DeadlineExceeded'
       ? 'It did not finish in time'
-      : (words ?? failure?.message ?? (pending ? troubleOf(pending) : ''));
+      : (words ?? failure?.message ?? (pending ? diagnosePod(pending) : ''));
 
   return {
     name: metadata?.name ?? '',
     uid: metadata?.uid ?? '',
     intent: metadata?.annotations?.[annotations.intent] ?? '',
     outcome: isComplete ? 'succeeded' : unfinished,
-    message: isComplete ? '' : bounded(message),
-    receipt: receiptIn(endings.find(({ exitCode }) => exitCode === 0)?.message),
+    message: isComplete ? '' : truncateMessage(message),
+    receipt: parseResult(endings.find(({ exitCode }) => exitCode === 0)?.message),
   };
 }
 
-/** The pod may have been cleared away, which takes nothing from the backup. */
-function receiptIn(message = ''): Receipt {
+/** Parses a termination message. The pod may already be deleted, and the backup is valid anyway. */
+function parseResult(message = ''): TaskResult {
   try {
-    return receiptSchema.parse(JSON.parse(message));
+    return taskResultSchema.parse(JSON.parse(message));
   } catch {
     return {};
   }

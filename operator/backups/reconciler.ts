@@ -1,11 +1,15 @@
 import { messageOf } from '../../platform/errors.ts';
 import { ownerOf } from '../kubernetes/metadata.ts';
-import { bounded } from '../reconciliation/conditions.ts';
+import { truncateMessage } from '../reconciliation/conditions.ts';
 import { isRace } from '../reconciliation/failures.ts';
-import { type Reconciler, settledPollMs, type Workshop } from '../reconciliation/reconciler.ts';
+import {
+  type ReconcileContext,
+  type Reconciler,
+  settledPollMs,
+} from '../reconciliation/reconciler.ts';
 import { findService } from '../replicated-services/observe.ts';
 import { labels } from '../schema/names.ts';
-import type { Resource } from '../schema/resource.ts';
+import type { RawResource } from '../schema/resource.ts';
 import { durationMs } from '../schema/units.ts';
 import {
   type BackupAction,
@@ -16,27 +20,27 @@ import {
   stemOf,
 } from './decisions/backup.ts';
 import { jobOf } from './manifests.ts';
-import { observeRun } from './observe.ts';
+import { observeJob } from './observe.ts';
 import { type Backup, readBackup } from './schema.ts';
-import type { Task } from './task/task.ts';
+import type { BackupTask } from './task/task.ts';
 
 export class BackupReconciler implements Reconciler {
-  private readonly workshop: Workshop;
+  private readonly context: ReconcileContext;
 
-  constructor(workshop: Workshop) {
-    this.workshop = workshop;
+  constructor(context: ReconcileContext) {
+    this.context = context;
   }
 
-  async reconcile(_: string, resource: Resource): Promise<number | undefined> {
-    const { api, cache, reporter, checkLease } = this.workshop;
+  async reconcile(_: string, resource: RawResource): Promise<number | undefined> {
+    const { api, cache, reporter, checkLease } = this.context;
     const backup = readBackup(resource);
     const { metadata, spec } = backup;
     const observation = {
       backup,
       nowMs: Date.now(),
       service: findService(cache, metadata.namespace, spec.serviceName),
-      taking: await observeRun(api, cache, metadata, jobNameOf(backup, 'take')),
-      discarding: await observeRun(api, cache, metadata, jobNameOf(backup, 'discard')),
+      taking: await observeJob(api, cache, metadata, jobNameOf(backup, 'take')),
+      discarding: await observeJob(api, cache, metadata, jobNameOf(backup, 'discard')),
     };
     const { status, action } = planBackup(observation);
 
@@ -48,7 +52,7 @@ export class BackupReconciler implements Reconciler {
       if (!isRace(error) && !isFinished(status)) {
         await reporter.setStatus(
           backup,
-          { ...status, message: bounded(messageOf(error)) },
+          { ...status, message: truncateMessage(messageOf(error)) },
           () => [],
         );
       }
@@ -58,12 +62,12 @@ export class BackupReconciler implements Reconciler {
 
     await reporter.setStatus(backup, status, backupEvents);
 
-    // Nothing tells of a Job's pod that cannot start.
+    // Poll, because no watch event reports that a Job's pod cannot start.
     return isFinished(status) ? undefined : settledPollMs;
   }
 
   private async act({ backup, service }: BackupObservation, action: BackupAction): Promise<void> {
-    const { api, sidecarImage } = this.workshop;
+    const { api, sidecarImage } = this.context;
     const { metadata, spec } = backup;
     const { namespace } = metadata;
 
@@ -83,7 +87,7 @@ export class BackupReconciler implements Reconciler {
             },
             task: action.task,
             service,
-            standardImage: sidecarImage,
+            defaultImage: sidecarImage,
             timeoutMs: durationMs(spec.timeout),
           }),
         );
@@ -91,7 +95,7 @@ export class BackupReconciler implements Reconciler {
   }
 }
 
-/** It goes into a label of the Job's pods, and so has at most 63 characters. */
-function jobNameOf(backup: Backup, action: Task['action']): string {
+/** Kubernetes copies a Job's name into a label of its pods, so the limit is 63 characters. */
+function jobNameOf(backup: Backup, action: BackupTask['action']): string {
   return `${stemOf(backup, 46)}-${action}`;
 }

@@ -1,22 +1,22 @@
 /** Acts on `spec.restoreFrom` of a ReplicatedService, as part of that service's reconcile. */
 
 import { ownedMetadata } from '../kubernetes/metadata.ts';
-import type { Attempt, Workshop } from '../reconciliation/reconciler.ts';
-import type { Observation } from '../replicated-services/decisions/observation.ts';
-import type { Outcome } from '../replicated-services/decisions/status.ts';
+import type { ReconcileContext, TryAction } from '../reconciliation/reconciler.ts';
+import type { ServiceObservation } from '../replicated-services/decisions/observation.ts';
+import type { ReconcileOutcome } from '../replicated-services/decisions/status.ts';
 import { restoreJobName } from '../schema/names.ts';
-import type { Resource } from '../schema/resource.ts';
+import type { RawResource } from '../schema/resource.ts';
 import { planRestore } from './decisions/restore.ts';
 import { jobOf } from './manifests.ts';
-import { observeRun } from './observe.ts';
+import { observeJob } from './observe.ts';
 import { readBackup } from './schema.ts';
 
-export async function keepRestore(
-  { api, cache, sidecarImage }: Pick<Workshop, 'api' | 'cache' | 'sidecarImage'>,
-  observation: Observation,
+export async function reconcileRestore(
+  { api, cache, sidecarImage }: Pick<ReconcileContext, 'api' | 'cache' | 'sidecarImage'>,
+  observation: ServiceObservation,
   groupId: string,
-  attempt: Attempt,
-): Promise<Outcome['restore']> {
+  attempt: TryAction,
+): Promise<ReconcileOutcome['restore']> {
   const { service } = observation;
   const { namespace } = service.metadata;
   const source = service.spec.restoreFrom;
@@ -32,8 +32,8 @@ export async function keepRestore(
     ...observation,
     source,
     groupId,
-    backup: found ? readBackup(found as Resource) : undefined,
-    run: await observeRun(api, cache, service.metadata, name),
+    backup: found ? readBackup(found as RawResource) : undefined,
+    run: await observeJob(api, cache, service.metadata, name),
   });
 
   if (action?.kind === 'clear') {
@@ -43,7 +43,7 @@ export async function keepRestore(
       metadata: ownedMetadata(service.metadata, name),
       task: action.task,
       service,
-      standardImage: sidecarImage,
+      defaultImage: sidecarImage,
       timeoutMs: undefined,
     });
 

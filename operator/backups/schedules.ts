@@ -1,20 +1,26 @@
-/** The parts of a service's reconcile that have to do with backups. */
+/** Acts on `spec.backups` of a ReplicatedService, as part of that service's reconcile. */
 
 import { hasCode } from '../kubernetes/api.ts';
-import type { Attempt, Workshop } from '../reconciliation/reconciler.ts';
-import { authorityOf, type Observation } from '../replicated-services/decisions/observation.ts';
-import type { Outcome } from '../replicated-services/decisions/status.ts';
+import type { ReconcileContext, TryAction } from '../reconciliation/reconciler.ts';
+import {
+  leaderStatusOf,
+  type ServiceObservation,
+} from '../replicated-services/decisions/observation.ts';
+import type { ReconcileOutcome } from '../replicated-services/decisions/status.ts';
 import { labels } from '../schema/names.ts';
-import type { Resource } from '../schema/resource.ts';
+import type { RawResource } from '../schema/resource.ts';
 import { planSchedule } from './decisions/schedule.ts';
 import { readBackup } from './schema.ts';
 
-/** Its Backups have no owner, since they are needed most when the service is gone. */
-export async function keepSchedule(
-  { api, cache }: Pick<Workshop, 'api' | 'cache'>,
-  observation: Observation,
-  attempt: Attempt,
-): Promise<Outcome['schedule']> {
+/**
+ * Creates the Backup that is due and discards expired ones. They get no owner reference, because
+ * they must survive the deletion of the service.
+ */
+export async function reconcileSchedule(
+  { api, cache }: Pick<ReconcileContext, 'api' | 'cache'>,
+  observation: ServiceObservation,
+  attempt: TryAction,
+): Promise<ReconcileOutcome['schedule']> {
   const { service, nowMs } = observation;
   const { name, namespace } = service.metadata;
   const schedule = service.spec.backups;
@@ -26,9 +32,9 @@ export async function keepSchedule(
   const backups = cache
     .ofService('Backup', namespace, name)
     .filter(({ metadata }) => metadata?.labels?.[labels.schedule] === name)
-    .map((object) => readBackup(object as Resource));
-  const hasLeader = authorityOf(observation) !== undefined;
-  const { create, discard, status, verdict } = planSchedule({
+    .map((object) => readBackup(object as RawResource));
+  const hasLeader = leaderStatusOf(observation) !== undefined;
+  const { create, discard, status, condition } = planSchedule({
     service,
     schedule,
     nowMs,
@@ -45,7 +51,7 @@ export async function keepSchedule(
   }
 
   if (create === undefined) {
-    return { status, verdict };
+    return { status, condition };
   }
 
   const isMade = await attempt(async () => {
@@ -64,10 +70,10 @@ export async function keepSchedule(
     return true;
   });
 
-  return { status: isMade ? status : service.status.backups, verdict };
+  return { status: isMade ? status : service.status.backups, condition };
 }
 
-/** For the answer that says the work has been done already. */
+/** A rejection handler that ignores the HTTP status which means that the work is already done. */
 function ignoring(code: number): (error: unknown) => void {
   return (error) => {
     if (!hasCode(error, code)) {

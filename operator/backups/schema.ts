@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { targetSchema } from '../schema/backup-storage.ts';
 import { count, duration, immutable, label, rules, time } from '../schema/fields.ts';
-import { type Resource, type ResourceMetadata, readSpec } from '../schema/resource.ts';
+import { type RawResource, type ResourceMetadata, readSpec } from '../schema/resource.ts';
 
 export const backupSpecSchema = z
   .object({
@@ -48,7 +48,7 @@ export interface Backup {
   readonly status: BackupStatus;
 }
 
-export function readBackup({ metadata, spec, status }: Resource): Backup {
+export function readBackup({ metadata, spec, status }: RawResource): Backup {
   return {
     metadata,
     spec: readSpec(backupSpecSchema, spec),

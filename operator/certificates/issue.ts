@@ -4,27 +4,27 @@ import * as x509 from '@peculiar/x509';
 
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 
-/** Certificates are dated back by this much, for nodes whose clocks are behind. */
+/** Certificates are backdated by this much, for nodes whose clocks are behind. */
 const skewMs = 300_000;
 
-/** In PEM form. */
+/** A certificate and its private key, both as PEM. */
 export interface KeyPair {
   readonly certificate: string;
   readonly key: string;
 }
 
-export interface Span {
+export interface Validity {
   readonly fromMs: number;
   readonly untilMs: number;
 }
 
-export function spanOf({ certificate }: KeyPair): Span {
+export function validityOf({ certificate }: KeyPair): Validity {
   const { validFrom, validTo } = new X509Certificate(certificate);
 
   return { fromMs: Date.parse(validFrom) + skewMs, untilMs: Date.parse(validTo) };
 }
 
-/** False also for text that is no certificate, or a key that is not its own. */
+/** Also false if the certificate cannot be parsed, or the private key does not match it. */
 export function isSignedBy({ certificate, key }: KeyPair, authority: KeyPair): boolean {
   try {
     const parsed = new X509Certificate(certificate);
@@ -38,11 +38,14 @@ export function isSignedBy({ certificate, key }: KeyPair, authority: KeyPair): b
   }
 }
 
-/** Each has a name of its own, since two with one name in a bundle would hide each other. */
-export async function issueAuthority(span: Span): Promise<KeyPair> {
+/**
+ * Issues a CA with a unique subject. Two CAs with the same subject in one bundle would shadow each
+ * other.
+ */
+export async function issueAuthority(validity: Validity): Promise<KeyPair> {
   const keys = await generateKeys();
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
-    ...validity(span),
+    ...toDates(validity),
     name: `CN=Quorate CA ${webcrypto.randomUUID()}`,
     signingAlgorithm: algorithm,
     keys,
@@ -55,14 +58,14 @@ export async function issueAuthority(span: Span): Promise<KeyPair> {
   return toPem(certificate, keys.privateKey);
 }
 
-/** For both ends of a connection. It names no host, since pods move. */
-export async function issueMember(authority: KeyPair, span: Span): Promise<KeyPair> {
+/** Issues a certificate for both client and server use. It names no host, because pods move. */
+export async function issueMember(authority: KeyPair, validity: Validity): Promise<KeyPair> {
   const { publicKey, privateKey } = await generateKeys();
   const secret = createPrivateKey(authority.key).export({ type: 'pkcs8', format: 'der' });
   const { serverAuth, clientAuth } = x509.ExtendedKeyUsage;
 
   const certificate = await x509.X509CertificateGenerator.create({
-    ...validity(span),
+    ...toDates(validity),
     subject: 'CN=Quorate member',
     issuer: new x509.X509Certificate(authority.certificate).subject,
     signingAlgorithm: algorithm,
@@ -81,7 +84,7 @@ function generateKeys(): Promise<webcrypto.CryptoKeyPair> {
   return webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
 }
 
-function validity({ fromMs, untilMs }: Span): { notBefore: Date; notAfter: Date } {
+function toDates({ fromMs, untilMs }: Validity): { notBefore: Date; notAfter: Date } {
   return { notBefore: new Date(fromMs - skewMs), notAfter: new Date(untilMs) };
 }
 

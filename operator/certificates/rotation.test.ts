@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isSignedBy, spanOf } from './issue.ts';
+import { isSignedBy, validityOf } from './issue.ts';
 import { renewMember, rotateAuthorities } from './rotation.ts';
 
 const minuteMs = 60_000;
@@ -30,7 +30,7 @@ function trusts({ authorities }, { member }, nowMs) {
     (authority) =>
       authority &&
       isSignedBy(member, authority) &&
-      [authority, member].every((pair) => spanOf(pair).untilMs > nowMs),
+      [authority, member].every((pair) => validityOf(pair).untilMs > nowMs),
   );
 }
 

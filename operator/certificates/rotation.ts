@@ -1,10 +1,10 @@
 /**
- * A Secret reaches pods at different times, so a CA changes in three steps with a wait after each:
- * the next one is trusted, then it signs, then the old one is dropped. The step follows from the
- * certificates' own dates, so nothing else has to be remembered.
+ * An updated Secret reaches pods at different times, so a CA is rotated in three steps with a wait
+ * after each: the next CA is trusted, then it signs the members' certificate, then the old CA is
+ * dropped. The current step is derived from the certificates' dates, so no other state is stored.
  */
 
-import { isSignedBy, issueAuthority, issueMember, type KeyPair, spanOf } from './issue.ts';
+import { isSignedBy, issueAuthority, issueMember, type KeyPair, validityOf } from './issue.ts';
 
 export interface Authorities {
   readonly current: KeyPair;
@@ -18,14 +18,14 @@ export async function rotateAuthorities(
 ): Promise<Authorities> {
   const issue = (): Promise<KeyPair> => issueAuthority({ fromMs: nowMs, untilMs: nowMs + lifeMs });
 
-  if (held === undefined || spanOf(held.next ?? held.current).untilMs <= nowMs) {
+  if (held === undefined || validityOf(held.next ?? held.current).untilMs <= nowMs) {
     return { current: await issue(), next: undefined };
   }
 
   const { current, next } = held;
 
   if (next === undefined) {
-    return isHalfSpent(current, lifeMs, nowMs) ? { current, next: await issue() } : held;
+    return isPastHalfLife(current, lifeMs, nowMs) ? { current, next: await issue() } : held;
   }
 
   return stepsTaken(current, next, nowMs) >= 2 ? { current: next, next: undefined } : held;
@@ -39,22 +39,28 @@ export async function renewMember(
 ): Promise<KeyPair> {
   const signer = next !== undefined && stepsTaken(current, next, nowMs) >= 1 ? next : current;
 
-  return held !== undefined && isSignedBy(held, signer) && !isHalfSpent(held, lifeMs, nowMs)
+  return held !== undefined && isSignedBy(held, signer) && !isPastHalfLife(held, lifeMs, nowMs)
     ? held
     : issueMember(signer, { fromMs: nowMs, untilMs: nowMs + lifeMs });
 }
 
-/** If the life has been shortened since, the new one counts. */
-function isHalfSpent(pair: KeyPair, lifeMs: number, nowMs: number): boolean {
-  const { fromMs, untilMs } = spanOf(pair);
+/**
+ * If the configured lifetime has been shortened since the certificate was issued, the shorter
+ * lifetime applies.
+ */
+function isPastHalfLife(pair: KeyPair, lifeMs: number, nowMs: number): boolean {
+  const { fromMs, untilMs } = validityOf(pair);
 
   return nowMs - fromMs >= Math.min(lifeMs, untilMs - fromMs) / 2;
 }
 
-/** A step is a quarter of the next CA's life, or less if the old one would not last for two. */
+/**
+ * How many rotation steps have elapsed. A step lasts a quarter of the next CA's lifetime, or less
+ * if the current CA would expire before two steps have passed.
+ */
 function stepsTaken(current: KeyPair, next: KeyPair, nowMs: number): number {
-  const { fromMs, untilMs } = spanOf(next);
-  const stepMs = Math.min((untilMs - fromMs) / 4, (spanOf(current).untilMs - fromMs) / 2);
+  const { fromMs, untilMs } = validityOf(next);
+  const stepMs = Math.min((untilMs - fromMs) / 4, (validityOf(current).untilMs - fromMs) / 2);
 
   return (nowMs - fromMs) / Math.max(1, stepMs);
 }

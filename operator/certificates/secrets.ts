@@ -4,7 +4,7 @@ import type { TlsOptions } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
 import { normalizePem } from '../../platform/pem.ts';
 import { decodeText } from '../../platform/text.ts';
-import type { Api } from '../kubernetes/api.ts';
+import type { KubernetesApi } from '../kubernetes/api.ts';
 import { ownedMetadata } from '../kubernetes/metadata.ts';
 import { checkOwner } from '../kubernetes/owned-objects.ts';
 import { authoritySecretName, memberSecretName } from '../schema/names.ts';
@@ -22,11 +22,14 @@ export interface CertificateSettings {
   readonly certificateLife: string;
 }
 
-export class UnfitSecret extends Error {}
+export class InvalidSecretError extends Error {}
 
-/** Brings the Secrets up to date, and returns what the members hold, which the operator uses too. */
-export async function keepCertificates(
-  api: Api,
+/**
+ * Issues or renews the certificates in a service's Secrets. Returns the members' credentials, which
+ * the operator also uses to call them.
+ */
+export async function reconcileCertificates(
+  api: KubernetesApi,
   metadata: ResourceMetadata,
   { secretName, authorityLife, certificateLife }: CertificateSettings,
   nowMs: number,
@@ -71,16 +74,19 @@ export async function keepCertificates(
 }
 
 export async function readCertificates(
-  api: Api,
+  api: KubernetesApi,
   namespace: string,
   name: string,
 ): Promise<TlsOptions> {
   return toTlsOptions(name, textsOf(await api.get({ kind: 'Secret', namespace, name })));
 }
 
-/** Writes only over the version that it read, so no key is ever lost to a race. */
+/**
+ * Read-modify-write of a Secret, conditional on its resourceVersion, so that a race never loses a
+ * key.
+ */
 async function update<Result>(
-  api: Api,
+  api: KubernetesApi,
   owner: ResourceMetadata,
   name: string,
   change: (texts: Texts) => Promise<[Texts, Result]>,
@@ -103,7 +109,7 @@ async function update<Result>(
   return result;
 }
 
-/** A Secret may hold other things too, such as a key store in binary. */
+/** Decodes only the PEM entries. A Secret may hold others too, such as a binary key store. */
 function textsOf(secret: V1Secret | undefined): Texts {
   const pemEntries = Object.entries(secret?.data ?? {}).filter(([key]) => /\.(crt|key)$/.test(key));
 
@@ -119,7 +125,7 @@ function decodeEntry(base64: string, what: string): string {
   try {
     return decodeText(Buffer.from(base64, 'base64'), what);
   } catch (error) {
-    throw new UnfitSecret(messageOf(error));
+    throw new InvalidSecretError(messageOf(error));
   }
 }
 
@@ -146,7 +152,9 @@ function toTlsOptions(name: string, texts: Texts): TlsOptions {
   const { 'ca.crt': ca, 'tls.crt': cert, 'tls.key': key } = texts;
 
   if (!ca || !cert || !key) {
-    throw new UnfitSecret(`The Secret ${name} must exist, and hold tls.crt, tls.key and ca.crt`);
+    throw new InvalidSecretError(
+      `The Secret ${name} must exist, and hold tls.crt, tls.key and ca.crt`,
+    );
   }
 
   return { ca, cert, key };

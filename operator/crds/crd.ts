@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { apiGroup } from '../schema/names.ts';
-import type { Definition } from './definitions.ts';
+import type { ResourceDefinition } from './definitions.ts';
 
-export type Schema = z.core.JSONSchema.JSONSchema;
+export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /** Kubernetes wants its own keyword for an object that may hold more than its schema lists. */
-export function openApiSchema({ schema }: Definition): Schema {
+export function openApiSchema({ schema }: ResourceDefinition): JsonSchema {
   return z.toJSONSchema(schema, {
     target: 'openapi-3.0',
     io: 'input',
@@ -20,11 +20,11 @@ export function openApiSchema({ schema }: Definition): Schema {
   });
 }
 
-export function pluralOf({ kind }: Definition): string {
+export function pluralOf({ kind }: ResourceDefinition): string {
   return `${kind.toLowerCase()}s`;
 }
 
-export function customResourceDefinition(definition: Definition): object {
+export function customResourceDefinition(definition: ResourceDefinition): object {
   const { kind, shortName, subresources, columns } = definition;
   const plural = pluralOf(definition);
 

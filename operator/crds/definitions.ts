@@ -4,7 +4,7 @@ import { serviceSchema } from '../replicated-services/schema/service.ts';
 import type { ResourceKind } from '../schema/names.ts';
 import { linkSchema } from '../site-links/schema.ts';
 
-export interface Definition {
+export interface ResourceDefinition {
   readonly kind: ResourceKind;
   readonly shortName: string;
   readonly schema: z.ZodType;
@@ -13,7 +13,7 @@ export interface Definition {
   readonly columns: readonly (readonly [name: string, type: string, jsonPath: string])[];
 }
 
-export const definitions: readonly Definition[] = [
+export const definitions: readonly ResourceDefinition[] = [
   {
     kind: 'ReplicatedService',
     shortName: 'rsvc',
@@ -36,7 +36,7 @@ export const definitions: readonly Definition[] = [
   },
   {
     kind: 'Backup',
-    // Other operators have a Backup too.
+    // Other operators define a Backup kind too, so the short name has a prefix.
     shortName: 'qbackup',
     schema: backupSchema,
     columns: [

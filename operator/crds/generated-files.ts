@@ -1,11 +1,14 @@
 import { stringify } from 'yaml';
 import { apiVersion } from '../schema/names.ts';
-import { customResourceDefinition, openApiSchema, pluralOf, type Schema } from './crd.ts';
-import { type Definition, definitions } from './definitions.ts';
+import { customResourceDefinition, type JsonSchema, openApiSchema, pluralOf } from './crd.ts';
+import { definitions, type ResourceDefinition } from './definitions.ts';
 
 const notice = 'Generated from the schemas in operator/ by `npm run generate`.';
 
-/** By their paths in the project. A chart cannot reach outside its folder, so it has its own CRDs. */
+/**
+ * The text of each generated file, by its path. A Helm chart cannot read outside its folder, so it
+ * gets its own copy of the CRDs.
+ */
 export function generatedFiles(): Record<string, string> {
   const crds = definitions.flatMap((definition) => {
     const text = stringify(customResourceDefinition(definition), { aliasDuplicateObjects: false });
@@ -31,7 +34,7 @@ function referencePage(): string {
   ].join('\n');
 }
 
-function sectionOf(definition: Definition): string[] {
+function sectionOf(definition: ResourceDefinition): string[] {
   const { description, properties = {} } = openApiSchema(definition);
 
   return [
@@ -44,26 +47,26 @@ function sectionOf(definition: Definition): string[] {
       '',
       '| Field | Type | Default | Meaning |',
       '| --- | --- | --- | --- |',
-      ...rowsOf('', schema as Schema),
+      ...rowsOf('', schema as JsonSchema),
       '',
     ]),
   ];
 }
 
-function rowsOf(prefix: string, { properties = {}, required = [], items }: Schema): string[] {
+function rowsOf(prefix: string, { properties = {}, required = [], items }: JsonSchema): string[] {
   if (items !== undefined) {
-    return rowsOf(`${prefix.slice(0, -1)}[].`, items as Schema);
+    return rowsOf(`${prefix.slice(0, -1)}[].`, items as JsonSchema);
   }
 
-  return Object.entries(properties as Record<string, Schema>)
+  return Object.entries(properties as Record<string, JsonSchema>)
     .filter(([, field]) => field.description !== undefined)
     .flatMap(([name, field]) => {
       const isRequired = prefix === '' && required.includes(name);
-      const standard = typeof field.default === 'object' ? undefined : field.default;
+      const defaultValue = typeof field.default === 'object' ? undefined : field.default;
       const cells = [
         `\`${prefix}${name}\``,
         typeOf(field),
-        standard === undefined ? (isRequired && 'Required') || '' : `\`${standard}\``,
+        defaultValue === undefined ? (isRequired && 'Required') || '' : `\`${defaultValue}\``,
         field.description?.replaceAll('*', '\\*'),
       ];
 
@@ -71,7 +74,7 @@ function rowsOf(prefix: string, { properties = {}, required = [], items }: Schem
     });
 }
 
-function typeOf({ type, enum: choices, minimum, maximum = Infinity }: Schema): string {
+function typeOf({ type, enum: choices, minimum, maximum = Infinity }: JsonSchema): string {
   if (choices !== undefined) {
     return choices.map((choice) => `\`${choice}\``).join(', ');
   }

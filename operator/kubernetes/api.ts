@@ -6,11 +6,11 @@ import type { KubeConfig } from '@kubernetes/client-node';
 import {
   apiVersionOf,
   collectionPath,
-  type Kind,
   type Manifest,
-  type Objects,
+  type ObjectKind,
+  type ObjectReference,
+  type ObjectTypes,
   objectPath,
-  type Reference,
   referenceTo,
 } from './kinds.ts';
 
@@ -30,7 +30,7 @@ export function hasCode(error: unknown, ...codes: readonly number[]): boolean {
   return error instanceof ApiError && codes.includes(error.code);
 }
 
-export interface List<Item> {
+export interface ObjectList<Item> {
   readonly items: Item[];
   readonly resourceVersion: string;
 }
@@ -39,30 +39,35 @@ export interface List<Item> {
  * Plain JSON to and from the API server. The library's typed clients drop the fields that they do
  * not know, which would lose part of a user's pod template on a newer Kubernetes.
  */
-export class Api {
+export class KubernetesApi {
   readonly config: KubeConfig;
 
   private readonly agent = new Agent({ keepAlive: true, maxSockets: 32, timeout: 20_000 });
   private readonly onRequest: (method: string, code: number) => void;
 
-  constructor(config: KubeConfig, onRequest: Api['onRequest'] = (): void => {}) {
+  constructor(config: KubeConfig, onRequest: KubernetesApi['onRequest'] = (): void => {}) {
     this.config = config;
     this.onRequest = onRequest;
   }
 
-  async get<Of extends Kind>(reference: Reference<Of>): Promise<Objects[Of] | undefined> {
-    return unlessGone(this.send('GET', objectPath(reference)));
+  async get<Of extends ObjectKind>(
+    reference: ObjectReference<Of>,
+  ): Promise<ObjectTypes[Of] | undefined> {
+    return ignoreNotFound(this.send('GET', objectPath(reference)));
   }
 
-  async list<Of extends Kind>(
+  async list<Of extends ObjectKind>(
     kind: Of,
     namespace: string | undefined,
     labelSelector: string,
-  ): Promise<List<Objects[Of]>> {
-    type Page = { items: Objects[Of][]; metadata: { continue?: string; resourceVersion: string } };
+  ): Promise<ObjectList<ObjectTypes[Of]>> {
+    type Page = {
+      items: ObjectTypes[Of][];
+      metadata: { continue?: string; resourceVersion: string };
+    };
 
     const query = new URLSearchParams({ labelSelector, limit: String(pageSize) });
-    const items: Objects[Of][] = [];
+    const items: ObjectTypes[Of][] = [];
 
     while (true) {
       const page = await this.send<Page>('GET', `${collectionPath(kind, namespace)}?${query}`);
@@ -77,43 +82,46 @@ export class Api {
     }
   }
 
-  /** Fails if it exists. */
-  create<Of extends Kind>(manifest: Manifest<Of>): Promise<Objects[Of]> {
+  /** Fails with 409 if the object exists. */
+  create<Of extends ObjectKind>(manifest: Manifest<Of>): Promise<ObjectTypes[Of]> {
     const path = collectionPath(manifest.kind, manifest.metadata.namespace);
 
-    return this.send('POST', path, whole(manifest));
+    return this.send('POST', path, withApiVersion(manifest));
   }
 
-  /** Fails unless it is still at the `resourceVersion` that the manifest names. */
-  replace<Of extends Kind>(manifest: Manifest<Of>): Promise<Objects[Of]> {
-    return this.send('PUT', objectPath(referenceTo(manifest)), whole(manifest));
+  /** Fails with 409 unless the object still has the manifest's `resourceVersion`. */
+  replace<Of extends ObjectKind>(manifest: Manifest<Of>): Promise<ObjectTypes[Of]> {
+    return this.send('PUT', objectPath(referenceTo(manifest)), withApiVersion(manifest));
   }
 
   /** Server-side apply. A `uid` or `resourceVersion` in the manifest is a precondition. */
-  apply<Of extends Kind>(manifest: Manifest<Of>, part: '' | '/status' = ''): Promise<Objects[Of]> {
+  apply<Of extends ObjectKind>(
+    manifest: Manifest<Of>,
+    part: '' | '/status' = '',
+  ): Promise<ObjectTypes[Of]> {
     const path = `${objectPath(referenceTo(manifest))}${part}?fieldManager=quorate&force=true`;
 
-    return this.send('PATCH', path, whole(manifest), 'application/apply-patch+yaml');
+    return this.send('PATCH', path, withApiVersion(manifest), 'application/apply-patch+yaml');
   }
 
-  /** Sets some fields and no others. A `uid` in the manifest is a precondition. */
-  merge<Of extends Kind>(manifest: Manifest<Of>): Promise<Objects[Of]> {
+  /** A JSON merge patch. A `uid` in the manifest is a precondition. */
+  merge<Of extends ObjectKind>(manifest: Manifest<Of>): Promise<ObjectTypes[Of]> {
     const path = objectPath(referenceTo(manifest));
 
-    return this.send('PATCH', path, whole(manifest), 'application/merge-patch+json');
+    return this.send('PATCH', path, withApiVersion(manifest), 'application/merge-patch+json');
   }
 
-  /** The uid keeps it from hitting a successor of the same name. */
-  async delete(reference: Reference, uid: string): Promise<void> {
+  /** The uid is a precondition, so that a newer object of the same name is not deleted. */
+  async delete(reference: ObjectReference, uid: string): Promise<void> {
     // By default a Job would leave its pods behind.
     const options = { preconditions: { uid }, propagationPolicy: 'Background' };
 
-    await unlessGone(this.send('DELETE', objectPath(reference), options));
+    await ignoreNotFound(this.send('DELETE', objectPath(reference), options));
   }
 
   /** Deletes a pod if its disruption budget allows, and fails with 429 if not. */
-  async evict(pod: Reference<'Pod'>, uid: string): Promise<void> {
-    await unlessGone(
+  async evict(pod: ObjectReference<'Pod'>, uid: string): Promise<void> {
+    await ignoreNotFound(
       this.send('POST', `${objectPath(pod)}/eviction`, {
         apiVersion: 'policy/v1',
         kind: 'Eviction',
@@ -143,7 +151,7 @@ export class Api {
 
     // Node would send the body of a DELETE with neither a length nor chunks.
     outgoing.setHeader('content-length', payload?.length ?? 0);
-    // A later error also ends the response, where it is noticed.
+    // An error after the response has begun also fails the response stream, and is handled there.
     outgoing.on('error', () => {});
 
     const [response] = (await once(outgoing.end(payload), 'response')) as [IncomingMessage];
@@ -160,11 +168,11 @@ export class Api {
   }
 }
 
-function whole(manifest: Manifest): object {
+function withApiVersion(manifest: Manifest): object {
   return { apiVersion: apiVersionOf(manifest.kind), ...manifest };
 }
 
-async function unlessGone<Result>(call: Promise<Result>): Promise<Result | undefined> {
+async function ignoreNotFound<Result>(call: Promise<Result>): Promise<Result | undefined> {
   try {
     return await call;
   } catch (error) {

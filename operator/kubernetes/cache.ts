@@ -1,10 +1,13 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { apiVersion, labels, type ResourceKind, resourceKinds } from '../schema/names.ts';
-import type { Api } from './api.ts';
+import type { KubernetesApi } from './api.ts';
 import { Informer, notYetListed } from './informer.ts';
-import type { Kind, Objects, Reference } from './kinds.ts';
+import type { ObjectKind, ObjectReference, ObjectTypes } from './kinds.ts';
 
-/** Secrets are left out, so that the operator needs no right to list them. */
+/**
+ * The kinds that are watched. Secrets are left out, so that the operator needs no permission to
+ * list them.
+ */
 const kinds = [
   ...resourceKinds,
   'StatefulSet',
@@ -16,23 +19,26 @@ const kinds = [
   'Service',
   'PodDisruptionBudget',
   'NetworkPolicy',
-] as const satisfies Kind[];
+] as const satisfies ObjectKind[];
 
 export type CachedKind = (typeof kinds)[number];
 
 export interface CacheOptions {
-  /** Empty means all. */
+  /** The namespaces to watch. Empty means all. */
   readonly namespaces: readonly string[];
-  /** Something of this resource has changed. */
-  readonly onChange: (resource: Reference<ResourceKind>) => void;
-  readonly onFailure: (kind: Kind, namespace: string | undefined, error: unknown) => void;
+  /** Called when a resource, or an object that belongs to it, has changed. */
+  readonly onChange: (resource: ObjectReference<ResourceKind>) => void;
+  readonly onFailure: (kind: ObjectKind, namespace: string | undefined, error: unknown) => void;
 }
 
-/** Every resource of Quorate's in reach, and all that is labelled as belonging to a service. */
-export class Cache {
+/**
+ * The informers for Quorate's custom resources in the watched namespaces, and for all objects that
+ * carry a service's label.
+ */
+export class ObjectCache {
   private readonly informers = new Map<string, Informer<CachedKind>>();
 
-  constructor(api: Api, { namespaces, onChange, onFailure }: CacheOptions) {
+  constructor(api: KubernetesApi, { namespaces, onChange, onFailure }: CacheOptions) {
     for (const kind of kinds) {
       for (const namespace of namespaces.length === 0 ? [undefined] : namespaces) {
         const informer = new Informer<CachedKind>(api, {
@@ -40,7 +46,7 @@ export class Cache {
           namespace,
           labelSelector: isResourceKind(kind) ? '' : labels.service,
           onChange: (object) => {
-            for (const resource of concernedBy(kind, object)) {
+            for (const resource of resourcesAffectedBy(kind, object)) {
               onChange(resource);
             }
           },
@@ -52,7 +58,7 @@ export class Cache {
     }
   }
 
-  /** Why some part of the cache cannot be trusted. */
+  /** The error of an informer whose contents cannot be trusted, if there is one. */
   get problem(): unknown {
     return [...this.informers.values()].find(({ problem }) => problem !== undefined)?.problem;
   }
@@ -65,12 +71,23 @@ export class Cache {
     await Promise.all([...this.informers.values()].map((informer) => informer.run(signal)));
   }
 
-  /** Here and below: throws while the kind cannot be listed, so that blindness is not taken for absence. */
-  get<Of extends CachedKind>({ kind, namespace, name }: Reference<Of>): Objects[Of] | undefined {
+  /**
+   * Like `ofService`, throws while the kind cannot be listed, so that a failed list is not mistaken
+   * for a missing object.
+   */
+  get<Of extends CachedKind>({
+    kind,
+    namespace,
+    name,
+  }: ObjectReference<Of>): ObjectTypes[Of] | undefined {
     return this.informerOf(kind, namespace).get(namespace, name);
   }
 
-  ofService<Of extends CachedKind>(kind: Of, namespace: string, service: string): Objects[Of][] {
+  ofService<Of extends CachedKind>(
+    kind: Of,
+    namespace: string,
+    service: string,
+  ): ObjectTypes[Of][] {
     return this.informerOf(kind, namespace)
       .all()
       .filter(
@@ -94,8 +111,14 @@ function isResourceKind(kind: string): kind is ResourceKind {
   return resourceKinds.some((known) => known === kind);
 }
 
-/** The object itself, its owners and its service, as far as they are resources of Quorate's. */
-function concernedBy(kind: Kind, { metadata = {} }: KubernetesObject): Reference<ResourceKind>[] {
+/**
+ * The custom resources to reconcile when an object changes: the object itself, its owners and the
+ * service in its label.
+ */
+function resourcesAffectedBy(
+  kind: ObjectKind,
+  { metadata = {} }: KubernetesObject,
+): ObjectReference<ResourceKind>[] {
   const { namespace = '', ownerReferences = [] } = metadata;
   const candidates = [
     { kind, name: metadata.name },

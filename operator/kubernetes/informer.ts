@@ -1,48 +1,52 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { type KubernetesObject, Watch } from '@kubernetes/client-node';
-import type { Api } from './api.ts';
+import type { KubernetesApi } from './api.ts';
 import { backOffMs } from './back-off.ts';
-import { collectionPath, type Kind, type Objects } from './kinds.ts';
+import { collectionPath, type ObjectKind, type ObjectTypes } from './kinds.ts';
 
-/** The server ends each watch before the library's 30 s, so silence that long means a dead one. */
+/**
+ * The server is asked to end each watch before the client library's timeout of 30 s, so that
+ * timeout means a dead connection.
+ */
 const watchSeconds = 25;
 const minWatchMs = 1000;
 
 export const notYetListed: Error = new Error('The first list has not come yet');
 
-export interface InformerOptions<Of extends Kind> {
+export interface InformerOptions<Of extends ObjectKind> {
   readonly kind: Of;
-  /** Undefined means all. */
+  /** Undefined means all namespaces. */
   readonly namespace: string | undefined;
   readonly labelSelector: string;
-  /** It has been added, changed or deleted, or has been listed again. */
-  readonly onChange: (object: Objects[Of]) => void;
+  /** Called when an object is added, changed or deleted, and for every object after a list. */
+  readonly onChange: (object: ObjectTypes[Of]) => void;
   readonly onFailure: (error: unknown) => void;
 }
 
 /**
- * A copy of some objects, kept up to date. After any failure it lists them again, with back-off.
- * The library's own informer stops at most errors, and never lists again after a silent watch.
+ * A local copy of the objects of one kind, kept current by list and watch. After any failure it
+ * lists again, with back-off. The client library's informer stops at most errors, and never lists
+ * again after a watch goes silent.
  */
-export class Informer<Of extends Kind> {
+export class Informer<Of extends ObjectKind> {
   /** Why the copy cannot be trusted. Undefined once a list has succeeded, until one fails. */
   problem: unknown = notYetListed;
 
-  private readonly api: Api;
+  private readonly api: KubernetesApi;
   private readonly options: InformerOptions<Of>;
-  private objects = new Map<string, Objects[Of]>();
+  private objects = new Map<string, ObjectTypes[Of]>();
   private resourceVersion = '';
 
-  constructor(api: Api, options: InformerOptions<Of>) {
+  constructor(api: KubernetesApi, options: InformerOptions<Of>) {
     this.api = api;
     this.options = options;
   }
 
-  get(namespace: string, name: string): Objects[Of] | undefined {
+  get(namespace: string, name: string): ObjectTypes[Of] | undefined {
     return this.objects.get(`${namespace}/${name}`);
   }
 
-  all(): Objects[Of][] {
+  all(): ObjectTypes[Of][] {
     return [...this.objects.values()];
   }
 
@@ -75,7 +79,7 @@ export class Informer<Of extends Kind> {
     try {
       const { items, resourceVersion } = await this.api.list(kind, namespace, labelSelector);
 
-      this.objects = new Map(items.map((object) => [keyOf(object), slim(object)]));
+      this.objects = new Map(items.map((object) => [keyOf(object), dropManagedFields(object)]));
       this.resourceVersion = resourceVersion;
       this.problem = undefined;
     } catch (error) {
@@ -101,8 +105,8 @@ export class Informer<Of extends Kind> {
     const ended = Promise.withResolvers<unknown>();
     const stop = (): void => ended.resolve(undefined);
 
-    const receive = (type: string, object: Objects[Of] & { message?: string }): void => {
-      // This is how a 410 arrives.
+    const receive = (type: string, object: ObjectTypes[Of] & { message?: string }): void => {
+      // 410 Gone, for a resourceVersion that is too old, arrives as an ERROR event.
       if (type === 'ERROR') {
         ended.resolve(new Error(object.message));
       } else {
@@ -124,7 +128,7 @@ export class Informer<Of extends Kind> {
     }
   }
 
-  private receive(type: string, object: Objects[Of]): void {
+  private receive(type: string, object: ObjectTypes[Of]): void {
     this.resourceVersion = object.metadata?.resourceVersion ?? this.resourceVersion;
 
     if (type === 'BOOKMARK') {
@@ -134,7 +138,7 @@ export class Informer<Of extends Kind> {
     if (type === 'DELETED') {
       this.objects.delete(keyOf(object));
     } else {
-      this.objects.set(keyOf(object), slim(object));
+      this.objects.set(keyOf(object), dropManagedFields(object));
     }
 
     this.options.onChange(object);
@@ -145,8 +149,8 @@ function keyOf({ metadata }: KubernetesObject): string {
   return `${metadata?.namespace}/${metadata?.name}`;
 }
 
-/** The record of who owns which field is about half of an object, and is never read here. */
-function slim<Item extends KubernetesObject>(object: Item): Item {
+/** `managedFields` is about half the size of an object, and the operator never reads it. */
+function dropManagedFields<Item extends KubernetesObject>(object: Item): Item {
   delete object.metadata?.managedFields;
 
   return object;

@@ -11,7 +11,7 @@ import type {
 } from '@kubernetes/client-node';
 import { apiVersion } from '../schema/names.ts';
 
-export interface Lease extends KubernetesObject {
+export interface KubernetesLease extends KubernetesObject {
   spec?: {
     holderIdentity?: string;
     leaseDurationSeconds?: number;
@@ -23,8 +23,11 @@ export interface Lease extends KubernetesObject {
 
 type CustomResource = KubernetesObject & { spec?: unknown; status?: unknown };
 
-/** Objects stay as the API server sent them, so what the library's types call a `Date` is text. */
-export interface Objects {
+/**
+ * The type of each kind. Objects are plain JSON, so a field that the library types as `Date` is a
+ * string.
+ */
+export interface ObjectTypes {
   ReplicatedService: CustomResource;
   SiteLink: CustomResource;
   Backup: CustomResource;
@@ -39,12 +42,12 @@ export interface Objects {
   PodDisruptionBudget: KubernetesObject;
   NetworkPolicy: KubernetesObject;
   Event: KubernetesObject;
-  Lease: Lease;
+  Lease: KubernetesLease;
 }
 
-export type Kind = keyof Objects;
+export type ObjectKind = keyof ObjectTypes;
 
-const resources: Readonly<Record<Kind, readonly [apiVersion: string, plural: string]>> = {
+const resources: Readonly<Record<ObjectKind, readonly [apiVersion: string, plural: string]>> = {
   ReplicatedService: [apiVersion, 'replicatedservices'],
   SiteLink: [apiVersion, 'sitelinks'],
   Backup: [apiVersion, 'backups'],
@@ -62,14 +65,14 @@ const resources: Readonly<Record<Kind, readonly [apiVersion: string, plural: str
   Lease: ['coordination.k8s.io/v1', 'leases'],
 };
 
-export interface Reference<Of extends Kind = Kind> {
+export interface ObjectReference<Of extends ObjectKind = ObjectKind> {
   readonly kind: Of;
   readonly namespace: string;
   readonly name: string;
 }
 
 /** An object to be written, apart from its `apiVersion`. */
-export interface Manifest<Of extends Kind = Kind> {
+export interface Manifest<Of extends ObjectKind = ObjectKind> {
   readonly kind: Of;
   readonly metadata: { readonly namespace: string; readonly name: string } & Record<
     string,
@@ -78,22 +81,25 @@ export interface Manifest<Of extends Kind = Kind> {
   readonly [field: string]: unknown;
 }
 
-export function apiVersionOf(kind: Kind): string {
+export function apiVersionOf(kind: ObjectKind): string {
   return resources[kind][0];
 }
 
-export function referenceTo<Of extends Kind>({ kind, metadata }: Manifest<Of>): Reference<Of> {
+export function referenceTo<Of extends ObjectKind>({
+  kind,
+  metadata,
+}: Manifest<Of>): ObjectReference<Of> {
   return { kind, namespace: metadata.namespace, name: metadata.name };
 }
 
-/** With no namespace, all of them. */
-export function collectionPath(kind: Kind, namespace: string | undefined): string {
+/** The URL path of a kind's collection. An undefined namespace means all namespaces. */
+export function collectionPath(kind: ObjectKind, namespace: string | undefined): string {
   const [version, plural] = resources[kind];
   const scope = namespace === undefined ? '' : `/namespaces/${encodeURIComponent(namespace)}`;
 
   return `${version === 'v1' ? '/api' : '/apis'}/${version}${scope}/${plural}`;
 }
 
-export function objectPath({ kind, namespace, name }: Reference): string {
+export function objectPath({ kind, namespace, name }: ObjectReference): string {
   return `${collectionPath(kind, namespace)}/${encodeURIComponent(name)}`;
 }

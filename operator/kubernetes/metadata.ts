@@ -13,7 +13,10 @@ export function ownerOf(
   return { apiVersion, kind, name, uid };
 }
 
-/** For an object that lives and dies with the service, or with its link, which has the same name. */
+/**
+ * The metadata of an object that is garbage-collected with its owner: the service, or its SiteLink,
+ * which has the same name.
+ */
 export function ownedMetadata(
   service: ResourceMetadata,
   name: string,

@@ -1,34 +1,35 @@
 import type { KubernetesObject } from '@kubernetes/client-node';
 import { labels } from '../schema/names.ts';
 import type { ResourceMetadata } from '../schema/resource.ts';
-import type { Api } from './api.ts';
-import type { Cache, CachedKind } from './cache.ts';
-import { type Manifest, type Reference, referenceTo } from './kinds.ts';
+import type { KubernetesApi } from './api.ts';
+import type { CachedKind, ObjectCache } from './cache.ts';
+import { type Manifest, type ObjectReference, referenceTo } from './kinds.ts';
 
-/** An object has the name that a service needs, and is somebody else's. */
+/** An object that the resource does not own already has a name that the resource needs. */
 export class NameConflict extends Error {}
 
 /**
- * Keeps one service's objects as they should be, and writes only when one of the two has changed.
- * Comparing fields could not tell that, since the API server fills in and rewrites them.
+ * Applies and deletes the objects that one resource owns. It writes only if the manifest or the
+ * live object has changed since its last write. Comparing their fields would not work, because the
+ * API server adds defaults and normalizes values.
  */
-export class Keeper {
+export class OwnedObjects {
   readonly owner: ResourceMetadata;
 
-  private readonly api: Api;
-  private readonly cache: Cache;
+  private readonly api: KubernetesApi;
+  private readonly cache: ObjectCache;
   private readonly applied = new Map<string, { text: string; version: string }>();
 
-  constructor(api: Api, cache: Cache, owner: ResourceMetadata) {
+  constructor(api: KubernetesApi, cache: ObjectCache, owner: ResourceMetadata) {
     this.api = api;
     this.cache = cache;
     this.owner = owner;
   }
 
-  async keep(manifest: Manifest<CachedKind>): Promise<void> {
+  async apply(manifest: Manifest<CachedKind>): Promise<void> {
     const reference = referenceTo(manifest);
     const key = `${reference.kind}/${reference.name}`;
-    // That version is a precondition, and no part of what is wanted.
+    // The resourceVersion is a precondition and not desired state, so it is not compared.
     const text = JSON.stringify({
       ...manifest,
       metadata: { ...manifest.metadata, resourceVersion: '' },
@@ -44,7 +45,7 @@ export class Keeper {
     this.applied.set(key, { text, version: versionOf(await this.api.apply(manifest)) });
   }
 
-  async drop(reference: Reference<CachedKind>): Promise<void> {
+  async remove(reference: ObjectReference<CachedKind>): Promise<void> {
     const metadata = this.cache.get(reference)?.metadata;
 
     if (metadata?.ownerReferences?.some(({ uid }) => uid === this.owner.uid)) {
@@ -53,10 +54,14 @@ export class Keeper {
   }
 }
 
-/** An orphan with the service's label is adopted. One of a deleted namesake is about to go. */
+/**
+ * Throws unless the object is absent, is controlled by `owner`, or is an orphan with the service's
+ * label, which is adopted. An object of a deleted resource of the same name is a conflict until it
+ * is garbage-collected.
+ */
 export function checkOwner(
   owner: ResourceMetadata,
-  { kind, name }: Reference,
+  { kind, name }: ObjectReference,
   object: KubernetesObject | undefined,
 ): void {
   const controller = object?.metadata?.ownerReferences?.find(({ controller }) => controller);
@@ -67,7 +72,9 @@ export function checkOwner(
   }
 }
 
-/** A generation, where there is one, does not change with the status. */
+/**
+ * Prefers the generation, because unlike the resourceVersion it does not change with the status.
+ */
 function versionOf({ metadata }: KubernetesObject): string {
   return `${metadata?.uid}/${metadata?.generation ?? metadata?.resourceVersion}`;
 }

@@ -2,10 +2,10 @@ import { backOffMs } from './back-off.ts';
 
 export interface WorkQueueOptions {
   readonly concurrency: number;
-  /** The least time from one run of a key to its next, however often it is added. */
+  /** The minimum time between two runs of a key, however often it is added. */
   readonly minIntervalMs: number;
   readonly maxBackOffMs: number;
-  /** Resolves with when to run the key again, or with nothing to forget it. */
+  /** Resolves with the delay in ms before the key runs again, or undefined to drop the key. */
   readonly work: (key: string) => Promise<number | undefined>;
   readonly onFailure: (key: string, error: unknown) => void;
 }
@@ -14,12 +14,12 @@ interface Entry {
   failures: number;
   notBeforeMs: number;
   isRunning: boolean;
-  /** It was added while it ran. */
+  /** The key was added again while it ran, and so needs another run. */
   isStale: boolean;
   timer: NodeJS.Timeout | undefined;
 }
 
-/** Runs keys first come, first served, and never one twice at once. It holds each at most once. */
+/** A FIFO queue that holds each key at most once, and never runs a key concurrently with itself. */
 export class WorkQueue {
   private readonly options: WorkQueueOptions;
   private readonly entries = new Map<string, Entry>();
@@ -34,7 +34,9 @@ export class WorkQueue {
     return this.due.size;
   }
 
-  /** News cuts a back-off short, since it may be the very correction that is awaited. */
+  /**
+   * Queues a key. This cuts a back-off short, because the change may be the fix for the failure.
+   */
   add(key: string): void {
     const entry = this.entries.get(key) ?? {
       failures: 0,

@@ -1,20 +1,23 @@
 /** Kubernetes Events, as the decisions of every kind of resource describe them. */
-import type { Condition } from '../schema/fields.ts';
-import type { Finding } from './conditions.ts';
+import type { StatusCondition } from '../schema/fields.ts';
+import type { ConditionReason } from './conditions.ts';
 
-export interface Notice extends Finding {
+export interface ResourceEvent extends ConditionReason {
   readonly type: 'Normal' | 'Warning';
 }
 
-export function normal({ reason, message }: Finding): Notice {
+export function normal({ reason, message }: ConditionReason): ResourceEvent {
   return { type: 'Normal', reason, message };
 }
 
-export function warning({ reason, message }: Finding): Notice {
+export function warning({ reason, message }: ConditionReason): ResourceEvent {
   return { type: 'Warning', reason, message };
 }
 
-export function conditionEvent(now: Condition, before: Condition | undefined): Notice | false {
+export function conditionEvent(
+  now: StatusCondition,
+  before: StatusCondition | undefined,
+): ResourceEvent | false {
   const holds = now.status === 'True';
 
   if (

@@ -2,25 +2,25 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import { messageOf } from '../../platform/errors.ts';
-import type { Api } from '../kubernetes/api.ts';
+import type { KubernetesApi } from '../kubernetes/api.ts';
 import { ownerOf } from '../kubernetes/metadata.ts';
 import { microTimeNow } from '../kubernetes/micro-time.ts';
 import { apiGroup, type ResourceKind } from '../schema/names.ts';
 import type { ResourceMetadata } from '../schema/resource.ts';
-import type { Notice } from './events.ts';
+import type { ResourceEvent } from './events.ts';
 
 const maxNoteBytes = 1000;
 /** Leaves room for the rest of an Event's name. */
 const maxStemLength = 200;
 
-/** Tells users what is going on with one kind of resource: in the status, in Events and in the log. */
+/** Writes the status, Events and log lines for one kind of resource. */
 export class Reporter {
   private readonly kind: ResourceKind;
-  private readonly api: Api;
+  private readonly api: KubernetesApi;
   private readonly logger: Logger;
   private readonly identity: string;
 
-  constructor(kind: ResourceKind, api: Api, logger: Logger, identity: string) {
+  constructor(kind: ResourceKind, api: KubernetesApi, logger: Logger, identity: string) {
     this.kind = kind;
     this.api = api;
     this.logger = logger;
@@ -30,7 +30,7 @@ export class Reporter {
   async setStatus<Status extends object>(
     { metadata, status: former }: { readonly metadata: ResourceMetadata; readonly status: Status },
     wanted: Status,
-    eventsOf: (former: Status, status: Status) => Notice[],
+    eventsOf: (former: Status, status: Status) => ResourceEvent[],
   ): Promise<void> {
     const { name, namespace, resourceVersion } = metadata;
     const status: Status = JSON.parse(JSON.stringify(wanted));
@@ -44,13 +44,16 @@ export class Reporter {
       '/status',
     );
 
-    for (const notice of eventsOf(former, status)) {
-      await this.record(metadata, notice);
+    for (const event of eventsOf(former, status)) {
+      await this.record(metadata, event);
     }
   }
 
-  /** An Event that cannot be written is no reason to stop. */
-  async record(resource: ResourceMetadata, { type, reason, message }: Notice): Promise<void> {
+  /** Logs and creates an Event. A failure to create it is only logged. */
+  async record(
+    resource: ResourceMetadata,
+    { type, reason, message }: ResourceEvent,
+  ): Promise<void> {
     const { kind } = this;
     const { name, namespace } = resource;
     const stem = name.slice(0, maxStemLength).replace(/[-.]+$/, '');

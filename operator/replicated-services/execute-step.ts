@@ -1,17 +1,23 @@
 import { type Admin, QuorateError, type TlsOptions } from '../../client/index.ts';
-import { type Api, hasCode } from '../kubernetes/api.ts';
+import { hasCode, type KubernetesApi } from '../kubernetes/api.ts';
 import { labels } from '../schema/names.ts';
-import { authorityOf, type Observation, type Replica } from './decisions/observation.ts';
+import {
+  leaderStatusOf,
+  type ReplicaPod,
+  type ServiceObservation,
+} from './decisions/observation.ts';
 import { procedureOwner } from './decisions/procedures.ts';
-import type { Step } from './decisions/step.ts';
+import type { ServiceStep } from './decisions/step.ts';
 import { numbered } from './observe.ts';
-import { callSidecar, refusals } from './sidecar-client.ts';
+import { callSidecar, refusalCodes } from './sidecar-client.ts';
 
-/** Returns whether the step is known to have been taken. If not, it will be decided on again. */
+/**
+ * Returns whether the step is known to have been taken. If not, the next reconcile decides again.
+ */
 export async function takeStep(
-  api: Api,
-  observation: Observation,
-  step: Exclude<Step, { kind: 'wait' }>,
+  api: KubernetesApi,
+  observation: ServiceObservation,
+  step: Exclude<ServiceStep, { kind: 'wait' }>,
   tls: TlsOptions,
 ): Promise<boolean> {
   const { namespace } = observation.service.metadata;
@@ -33,16 +39,17 @@ export async function takeStep(
 }
 
 async function restart(
-  api: Api,
-  { service, replicas }: Observation,
-  replica: Replica,
+  api: KubernetesApi,
+  { service, replicas }: ServiceObservation,
+  replica: ReplicaPod,
 ): Promise<boolean> {
   const { name, namespace } = service.metadata;
   const pod = { kind: 'Pod', namespace, name: replica.name } as const;
   const { items } = await api.list('Pod', namespace, `${labels.service}=${name}`);
   const present = numbered(items, name).filter(({ metadata }) => !metadata?.deletionTimestamp);
 
-  // The cache may not yet show that another pod has gone, not even one that this operator stopped.
+  // Check against a fresh list: the cache may not yet show that another pod has stopped, even one
+  // that this operator stopped.
   if (
     replicas.some(
       ({ uid, isTerminating }) =>
@@ -53,7 +60,8 @@ async function restart(
   }
 
   try {
-    // Going through the budget keeps a roll and a drain from each taking a pod.
+    // Eviction respects the disruption budget, so a rolling update and a node drain cannot each
+    // take down a pod at once.
     await (replica.isReady ? api.evict(pod, replica.uid) : api.delete(pod, replica.uid));
 
     return true;
@@ -67,11 +75,11 @@ async function restart(
 }
 
 async function changeGroup(
-  observation: Observation,
-  step: Exclude<Step, { kind: 'wait' | 'restart' | 'replace-volume' }>,
+  observation: ServiceObservation,
+  step: Exclude<ServiceStep, { kind: 'wait' | 'restart' | 'replace-volume' }>,
   tls: TlsOptions,
 ): Promise<boolean> {
-  const through = authorityOf(observation)?.name;
+  const through = leaderStatusOf(observation)?.name;
   const address = observation.replicas.find(({ name }) => name === through)?.address ?? '';
 
   try {
@@ -96,8 +104,8 @@ async function changeGroup(
 
     return true;
   } catch (error) {
-    // An election or a lost connection. A refusal is worth telling the user of.
-    if (error instanceof QuorateError && !refusals.includes(error.code)) {
+    // Errors from an election or a lost connection are retried silently. A refusal is reported.
+    if (error instanceof QuorateError && !refusalCodes.includes(error.code)) {
       return false;
     }
 
@@ -105,8 +113,13 @@ async function changeGroup(
   }
 }
 
-/** One source that is refused does not keep the others out. */
-async function changeProcedures(admin: Admin, step: Step & { kind: 'procedures' }): Promise<void> {
+/**
+ * Tries every procedure before it reports a rejected one, so that one bad source blocks no others.
+ */
+async function changeProcedures(
+  admin: Admin,
+  step: ServiceStep & { kind: 'procedures' },
+): Promise<void> {
   let refusal: QuorateError | undefined;
 
   for (const name of step.remove) {
@@ -117,7 +130,7 @@ async function changeProcedures(admin: Admin, step: Step & { kind: 'procedures' 
     try {
       await admin.registerProcedure(name, source, { owner: procedureOwner });
     } catch (error) {
-      if (!(error instanceof QuorateError && refusals.includes(error.code))) {
+      if (!(error instanceof QuorateError && refusalCodes.includes(error.code))) {
         throw error;
       }
 

@@ -1,6 +1,6 @@
 import { Gauge, Histogram, type Registry } from 'prom-client';
 import { isRace } from '../reconciliation/failures.ts';
-import type { Result } from './reconcile.ts';
+import type { ReconcileResult } from './reconcile.ts';
 import type { ServiceStatus } from './schema/status.ts';
 
 /** How long reconciles of ReplicatedServices take, and each service's conditions. */
@@ -28,7 +28,7 @@ export class ServiceMetrics {
     });
   }
 
-  async measure(reconcile: () => Promise<Result>): Promise<Result> {
+  async measure(reconcile: () => Promise<ReconcileResult>): Promise<ReconcileResult> {
     const end = this.reconciles.startTimer();
     const result = await reconcile();
 

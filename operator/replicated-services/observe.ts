@@ -8,8 +8,8 @@ import type {
 import type { Status, TlsOptions } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
 import { decodeText } from '../../platform/text.ts';
-import type { Api } from '../kubernetes/api.ts';
-import type { Cache } from '../kubernetes/cache.ts';
+import type { KubernetesApi } from '../kubernetes/api.ts';
+import type { ObjectCache } from '../kubernetes/cache.ts';
 import {
   dataVolume,
   helperName,
@@ -19,24 +19,27 @@ import {
   sidecarContainer,
 } from '../schema/names.ts';
 import { type ResourceMetadata, readSpec } from '../schema/resource.ts';
-import type { Claim, Observation, Replica } from './decisions/observation.ts';
+import type { ReplicaPod, ServiceObservation, VolumeClaim } from './decisions/observation.ts';
 import type { ReplicatedService } from './schema/service.ts';
 import { specSchema } from './schema/spec.ts';
 import { statusSchema } from './schema/status.ts';
 import { callSidecar } from './sidecar-client.ts';
 
-/** The observation, and the objects behind it that a write has to refer to. */
-export interface Survey extends Observation {
+/**
+ * An observation, with the live StatefulSet and the bootstrap ConfigMap's resourceVersion, which
+ * writes need as preconditions.
+ */
+export interface LiveObservation extends ServiceObservation {
   readonly set: V1StatefulSet | undefined;
   readonly recordVersion: string | undefined;
 }
 
 export async function observe(
-  api: Api,
-  cache: Cache,
+  api: KubernetesApi,
+  cache: ObjectCache,
   service: ReplicatedService,
   tls: TlsOptions,
-): Promise<Survey> {
+): Promise<LiveObservation> {
   const { name, namespace, uid } = service.metadata;
   const set = cache.get({ kind: 'StatefulSet', namespace, name });
   const record = cache.get({ kind: 'ConfigMap', namespace, name: helperName(name) });
@@ -62,10 +65,10 @@ export async function observe(
 }
 
 export function observeReplicas(
-  cache: Cache,
+  cache: ObjectCache,
   { metadata }: ReplicatedService,
   tls: TlsOptions,
-): Promise<Replica[]> {
+): Promise<ReplicaPod[]> {
   const { name, namespace, uid } = metadata;
   const set = cache.get({ kind: 'StatefulSet', namespace, name });
   const pods = numbered(cache.ofService('Pod', namespace, name), name);
@@ -75,9 +78,9 @@ export function observeReplicas(
 
 /** The user's ConfigMap does not carry the service's label, so it is not in the cache. */
 async function readSources(
-  api: Api,
+  api: KubernetesApi,
   { metadata, spec }: ReplicatedService,
-): Promise<Observation['sources']> {
+): Promise<ServiceObservation['sources']> {
   if (spec.procedures === undefined) {
     return {};
   }
@@ -90,7 +93,7 @@ async function readSources(
   });
 
   try {
-    // kubectl puts a file there if it is not UTF-8.
+    // kubectl puts a file in `binaryData` if it is not UTF-8.
     const decoded = Object.entries(found?.binaryData ?? {}).map(([key, base64]) => [
       key,
       decodeText(Buffer.from(base64, 'base64'), key),
@@ -102,7 +105,10 @@ async function readSources(
   }
 }
 
-/** Leaves out whatever else carries the service's label, such as a pod copied for debugging. */
+/**
+ * The objects named STEM-ORDINAL, sorted by ordinal. This leaves out others with the service's
+ * label, such as a pod copied for debugging.
+ */
 export function numbered<Item extends V1Pod | V1PersistentVolumeClaim>(
   items: readonly Item[],
   stem: string,
@@ -114,7 +120,9 @@ export function numbered<Item extends V1Pod | V1PersistentVolumeClaim>(
     .sort((left, right) => ordinal(left) - ordinal(right));
 }
 
-/** It belongs to a deleted resource of the same name, and the garbage collector has yet to get to it. */
+/**
+ * Whether an object belongs to a deleted service of the same name, and awaits garbage collection.
+ */
 function isLeftOver(metadata: V1ObjectMeta | undefined, ownerUid: string): boolean {
   return (metadata?.ownerReferences ?? []).some(
     ({ kind, uid }) => kind === 'ReplicatedService' && uid !== ownerUid,
@@ -126,13 +134,14 @@ async function toReplica(
   set: V1StatefulSet | undefined,
   ownerUid: string,
   tls: TlsOptions,
-): Promise<Replica> {
+): Promise<ReplicaPod> {
   const { name = '', uid = '', deletionTimestamp, labels: podLabels } = pod.metadata ?? {};
   const address = pod.status?.podIP;
   const container = pod.status?.initContainerStatuses?.find(
     (other) => other.name === sidecarContainer,
   );
-  const answer = container?.state?.running && address ? await ask(name, address, tls) : undefined;
+  const answer =
+    container?.state?.running && address ? await fetchStatus(name, address, tls) : undefined;
 
   return {
     name,
@@ -144,26 +153,30 @@ async function toReplica(
       pod.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ??
       false,
     isCurrent: podLabels?.['controller-revision-hash'] === set?.status?.updateRevision,
-    sidecar: lifeOf(container),
+    sidecar: sidecarStateOf(container),
     isWaiting: container?.started === true && !container.ready,
     status: typeof answer === 'object' ? answer : undefined,
-    trouble: deletionTimestamp === undefined ? troubleOf(pod, answer) : 'it is stopping',
+    diagnosis: deletionTimestamp === undefined ? diagnosePod(pod, answer) : 'it is stopping',
   };
 }
 
-/** A string says why there is no answer. */
-async function ask(name: string, address: string, tls: TlsOptions): Promise<Status | string> {
+/** Returns the sidecar's status, or a message that says why there is none. */
+async function fetchStatus(
+  name: string,
+  address: string,
+  tls: TlsOptions,
+): Promise<Status | string> {
   try {
     const status = await callSidecar(address, tls, (db) => db.status());
 
-    // Addresses are reused, and all members have the same certificate.
+    // Check the name, because pod IPs are reused and all members share one certificate.
     return status.name === name ? status : `${status.name} answers at its address`;
   } catch (error) {
     return messageOf(error);
   }
 }
 
-function lifeOf(container: V1ContainerStatus | undefined): Replica['sidecar'] {
+function sidecarStateOf(container: V1ContainerStatus | undefined): ReplicaPod['sidecar'] {
   if (container?.state?.running) {
     return 'running';
   }
@@ -173,7 +186,7 @@ function lifeOf(container: V1ContainerStatus | undefined): Replica['sidecar'] {
     : 'never started';
 }
 
-export function troubleOf({ status }: V1Pod, answer?: Status | string): string {
+export function diagnosePod({ status }: V1Pod, answer?: Status | string): string {
   if (typeof answer === 'string') {
     return answer;
   }
@@ -201,7 +214,10 @@ export function troubleOf({ status }: V1Pod, answer?: Status | string): string {
   return `the container ${unready.name} is ${reason}${detail ? ` (${detail.trim().slice(-200)})` : ''}`;
 }
 
-function toClaim({ metadata, spec, status }: V1PersistentVolumeClaim, ownerUid: string): Claim {
+function toClaim(
+  { metadata, spec, status }: V1PersistentVolumeClaim,
+  ownerUid: string,
+): VolumeClaim {
   const condition = status?.conditions?.find(({ type }) => type.includes('Resiz'));
 
   return {
@@ -218,7 +234,7 @@ function toClaim({ metadata, spec, status }: V1PersistentVolumeClaim, ownerUid: 
 }
 
 export function findService(
-  cache: Cache,
+  cache: ObjectCache,
   namespace: string,
   name: string,
 ): ReplicatedService | undefined {

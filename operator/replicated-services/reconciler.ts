@@ -1,20 +1,28 @@
 import { inSpan, type Span, type Tracer } from '../../platform/tracing/tracing.ts';
 import { Advisor } from '../advisor/advisor.ts';
-import { Keeper } from '../kubernetes/owned-objects.ts';
-import { isRace, toFinding } from '../reconciliation/failures.ts';
+import { OwnedObjects } from '../kubernetes/owned-objects.ts';
+import { isRace, reasonForError } from '../reconciliation/failures.ts';
 import { busyPollMs, type Reconciler, settledPollMs } from '../reconciliation/reconciler.ts';
-import { type Resource, readSpec } from '../schema/resource.ts';
+import { type RawResource, readSpec } from '../schema/resource.ts';
 import { serviceEvents } from './decisions/events.ts';
 import { blockedStatus } from './decisions/status.ts';
 import type { ServiceMetrics } from './metrics.ts';
-import { type Result, reconcile, type ServiceContext, type ServiceMemory } from './reconcile.ts';
+import {
+  type ReconcileResult,
+  reconcile,
+  type ServiceContext,
+  type ServiceMemory,
+} from './reconcile.ts';
 import type { ReplicatedService } from './schema/service.ts';
 import { specSchema } from './schema/spec.ts';
 import { statusSchema } from './schema/status.ts';
 
 type Known = Pick<ReplicatedService, 'metadata' | 'status'>;
 
-/** Keeps what outlasts one reconcile of a service, and reports how each went. */
+/**
+ * Runs the reconciles of ReplicatedServices, holds their in-memory state, and reports each result
+ * in the status and the metrics.
+ */
 export class ServiceReconciler implements Reconciler {
   private readonly context: ServiceContext;
   private readonly metrics: ServiceMetrics;
@@ -27,7 +35,7 @@ export class ServiceReconciler implements Reconciler {
     this.tracing = tracing;
   }
 
-  reconcile(key: string, resource: Resource): Promise<number> {
+  reconcile(key: string, resource: RawResource): Promise<number> {
     return inSpan(this.tracing, 'quorate.reconcile', { 'quorate.service': key }, (span) =>
       this.runAndReport(key, resource, span),
     );
@@ -40,7 +48,7 @@ export class ServiceReconciler implements Reconciler {
 
   private async runAndReport(
     key: string,
-    resource: Resource,
+    resource: RawResource,
     span: Span | undefined,
   ): Promise<number> {
     const { metrics } = this;
@@ -57,7 +65,7 @@ export class ServiceReconciler implements Reconciler {
     metrics.show(key, status);
     span?.setAttributes({ 'quorate.state': status.state ?? '' });
 
-    // After a lost race the status may describe a world that is already gone.
+    // After a write conflict the status was computed from stale objects, so it is not written.
     if (!failures.some(isRace)) {
       await reporter.setStatus(known, status, serviceEvents);
     }
@@ -74,13 +82,13 @@ export class ServiceReconciler implements Reconciler {
     known: Known,
     given: unknown,
     span: Span | undefined,
-  ): Promise<Result> {
+  ): Promise<ReconcileResult> {
     const { api, cache } = this.context;
     const kept = this.memories.get(key);
     const memory =
-      kept?.keeper.owner.uid === known.metadata.uid
+      kept?.objects.owner.uid === known.metadata.uid
         ? kept
-        : { keeper: new Keeper(api, cache, known.metadata), advisor: new Advisor() };
+        : { objects: new OwnedObjects(api, cache, known.metadata), advisor: new Advisor() };
 
     this.memories.set(key, memory);
 
@@ -89,7 +97,7 @@ export class ServiceReconciler implements Reconciler {
 
       return await reconcile(this.context, memory, { ...known, spec }, span);
     } catch (error) {
-      return { status: blockedStatus(known, toFinding(error), Date.now()), failures: [error] };
+      return { status: blockedStatus(known, reasonForError(error), Date.now()), failures: [error] };
     }
   }
 }

@@ -2,11 +2,14 @@ import { isIPv6 } from 'node:net';
 import { connect, type Database, type ErrorCode, type TlsOptions } from '../../client/index.ts';
 import { ports } from '../schema/names.ts';
 
-/** Short, so that a service that hangs keeps a worker only briefly. A step that is cut off goes on. */
+/**
+ * Short, so that a hung service occupies a worker only briefly. A change whose call times out still
+ * proceeds in the group.
+ */
 const timeoutMs = 3000;
 
 /** The codes with which a sidecar rejects a request. Any other error leaves its outcome unknown. */
-export const refusals: readonly ErrorCode[] = [
+export const refusalCodes: readonly ErrorCode[] = [
   'CHANGE_REFUSED',
   'INVALID_REQUEST',
   'LIMIT_EXCEEDED',

@@ -1,9 +1,11 @@
-/** Where backups are kept. */
+/** The schemas of backup storage, which Backups and ReplicatedServices share. */
 
 import { z } from 'zod';
 import { objectName, oneOf, rules } from './fields.ts';
 
-/** No part of it can be `..`, or hold anything that a URL or Kubernetes would read a meaning into. */
+/**
+ * A relative path with no `..` segment, and no character that is special in a URL or to Kubernetes.
+ */
 export const pathSchema = z
   .string()
   .max(640)

@@ -1,38 +1,38 @@
-/** Parts that the schemas of several resources are made of. */
+/** Fields and validation rules that the schemas of several resources share. */
 
 import { z } from 'zod';
 import { durationPattern } from './units.ts';
 
-export interface Rule {
+export interface ValidationRule {
   readonly rule: string;
   readonly message: string;
   readonly fieldPath?: string;
 }
 
 /** Checks in CEL, which the API server runs at `kubectl apply`. */
-export function rules(...list: Rule[]): { 'x-kubernetes-validations': Rule[] } {
+export function rules(...list: ValidationRule[]): { 'x-kubernetes-validations': ValidationRule[] } {
   return { 'x-kubernetes-validations': list };
 }
 
-export function immutable(field: string, message = 'cannot change'): Rule {
+export function immutable(field: string, message = 'cannot change'): ValidationRule {
   const rule = `has(self.${field}) ? has(oldSelf.${field}) && self.${field} == oldSelf.${field} : !has(oldSelf.${field})`;
 
   return { rule, fieldPath: `.${field}`, message };
 }
 
-export function oneOf(...fields: string[]): Rule {
+export function oneOf(...fields: string[]): ValidationRule {
   return {
     rule: `${fields.map((field) => `(has(self.${field}) ? 1 : 0)`).join(' + ')} == 1`,
     message: `needs exactly one of ${fields.join(', ')}`,
   };
 }
 
-export function duration(description: string, standard: string): z.ZodDefault<z.ZodString> {
+export function duration(description: string, defaultValue: string): z.ZodDefault<z.ZodString> {
   return z
     .string()
     .max(8)
     .regex(durationPattern)
-    .default(standard)
+    .default(defaultValue)
     .meta({
       description,
       ...rules({
@@ -64,17 +64,20 @@ export const label = z
 /** A key has up to 1,024 bytes. */
 export const keyPrefix = z.string().max(256);
 
-/** A pod's revision label holds the name and eleven more characters, and may have 63. */
+/**
+ * A pod's `controller-revision-hash` label is the service's name plus eleven characters, and a
+ * label value may have at most 63.
+ */
 const maxServiceNameLength = 52;
 
-export const serviceNameRule: Rule = {
+export const serviceNameRule: ValidationRule = {
   rule:
     `self.metadata.name.size() <= ${maxServiceNameLength} && ` +
     "self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')",
   message: `metadata.name must be at most ${maxServiceNameLength} lower-case letters, digits and dashes, and begin with a letter`,
 };
 
-/** The API server refuses a second item with the same value of the field. */
+/** Marks a list as a map keyed by `field`, so that the API server rejects duplicates. */
 export function keyedBy(field: string): object {
   return { 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': [field] };
 }
@@ -88,7 +91,7 @@ const condition = z.object({
   observedGeneration: count.optional(),
 });
 
-export type Condition = z.infer<typeof condition>;
+export type StatusCondition = z.infer<typeof condition>;
 
 export function conditions(description: string): z.ZodArray<typeof condition> {
   return z.array(condition).meta({ description, ...keyedBy('type') });

@@ -1,4 +1,7 @@
-/** What the operator calls things. Users' scripts and stored objects rely on these, so they are final. */
+/**
+ * The names, labels and ports that the operator uses. Users' scripts and stored objects rely on
+ * them, so they must not change.
+ */
 
 export const apiGroup = 'quorate.dev';
 export const apiVersion = `${apiGroup}/v1alpha1`;
@@ -10,19 +13,25 @@ export type ResourceKind = (typeof resourceKinds)[number];
 export const labels = {
   service: `${apiGroup}/service`,
   managedBy: 'app.kubernetes.io/managed-by',
-  /** On a claim: it may hold this group's data, so no other group is to be founded over it. */
+  /**
+   * On a volume claim that may hold this group's data, so that no new group is bootstrapped over
+   * it.
+   */
   groupId: `${apiGroup}/group-id`,
-  /** On a Backup that the named service's schedule has made, and will discard. */
+  /** On a Backup that the named service's schedule created, and will eventually discard. */
   schedule: `${apiGroup}/schedule`,
-  /** On the pods of a service's relays and Jobs, which its own selector must not take in. */
+  /**
+   * On the pods of a service's relays and Jobs, in place of the service label, so that the
+   * service's selector does not match them.
+   */
   relay: `${apiGroup}/relay`,
   job: `${apiGroup}/job`,
 } as const;
 
 export const annotations = {
-  /** On the resource. Any change to it rolls the pods. */
+  /** On a ReplicatedService. Any change to its value starts a rolling restart. */
   restartedAt: `${apiGroup}/restarted-at`,
-  /** On the StatefulSet: a digest of all that the user has asked of its pods. On a Job: its task. */
+  /** On the StatefulSet: a digest of the user's settings for the pods. On a Job: its task. */
   intent: `${apiGroup}/intent`,
   founders: `${apiGroup}/founders`,
 } as const;
@@ -44,7 +53,9 @@ export function anyPodServiceName(service: string): string {
   return `${service}-any`;
 }
 
-/** The relays' Deployment, disruption budget and network policy, and the Service that members call. */
+/**
+ * The relays' Deployment, disruption budget and network policy, and the Service that members call.
+ */
 export function relayName(service: string): string {
   return `${service}-relay`;
 }
@@ -66,12 +77,12 @@ export function memberSecretName(service: string): string {
   return `${service}-quorate-tls`;
 }
 
-/** Also the member's name. */
+/** A pod's name, which is also the name of its member. */
 export function podName(service: string, ordinal: number): string {
   return `${service}-${ordinal}`;
 }
 
-/** Where a member takes admin calls, whatever becomes of its pod. */
+/** A member's remote admin address, which stays the same when its pod is replaced. */
 export function memberAddress(service: string, namespace: string, pod: string): string {
   return `${pod}.${helperName(service)}.${namespace}.svc:${ports.remote}`;
 }
@@ -80,7 +91,7 @@ export function firstPodNames(service: string, count: number): string[] {
   return Array.from({ length: count }, (_, ordinal) => podName(service, ordinal));
 }
 
-/** Of a pod, a member or a claim. */
+/** The StatefulSet ordinal in the name of a pod, a member or a volume claim. */
 export function ordinalOf(name: string): number {
   return Number(name.slice(name.lastIndexOf('-') + 1));
 }

@@ -12,13 +12,15 @@ export interface ResourceMetadata {
 }
 
 /** A custom resource as the API server sent it, before its spec and status are parsed. */
-export interface Resource {
+export interface RawResource {
   readonly metadata: ResourceMetadata;
   readonly spec?: unknown;
   readonly status?: unknown;
 }
 
-/** The API server has checked it, but perhaps against the CRD of another version. */
+/**
+ * Parses a spec. The API server has validated it, but perhaps against another version of the CRD.
+ */
 export function readSpec<Spec>(schema: z.ZodType<Spec>, given: unknown): Spec {
   const spec = schema.safeParse(given);
 

@@ -7,7 +7,7 @@ export function durationMs(text: string): number {
   return Number.parseInt(text, 10) * (unitMs[text.slice(-1)] ?? Number.NaN);
 }
 
-/** Takes any quantity that Kubernetes may give back for a size. */
+/** Parses any Kubernetes quantity that the API server may return for a size. */
 export function sizeBytes(text: string): number {
   const [, number, prefix = '', binary] = /^([\d.]+(?:e\d+)?)([mkKMGTPE])?(i)?$/.exec(text) ?? [];
   const power = prefix === 'm' ? -1 : ' KMGTPE'.indexOf(prefix.toUpperCase() || ' ');

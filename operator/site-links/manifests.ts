@@ -24,12 +24,12 @@ import {
 import { type SiteLink, sharedNameOf } from './schema.ts';
 
 const siteMount = { name: 'quorate-site', mountPath: '/etc/quorate/site', readOnly: true };
-const standardResources = { requests: { cpu: '50m', memory: '128Mi' }, limits: { memory: '1Gi' } };
+const defaultResources = { requests: { cpu: '50m', memory: '128Mi' }, limits: { memory: '1Gi' } };
 
 export function relayDeploymentOf(
   link: SiteLink,
   service: ReplicatedService,
-  standardImage: string,
+  defaultImage: string,
 ): Manifest<'Deployment'> {
   return {
     kind: 'Deployment',
@@ -43,7 +43,7 @@ export function relayDeploymentOf(
         spec: {
           ...helperPodOf(service),
           topologySpreadConstraints: spreadOf(relaysOf(link)),
-          containers: [relayOf(link, helperImageOf(service, standardImage))],
+          containers: [relayOf(link, helperImageOf(service, defaultImage))],
           volumes: [tlsVolumeOf(service), secretVolume(siteMount.name, link.spec.secretName)],
         },
       },
@@ -51,7 +51,7 @@ export function relayDeploymentOf(
   };
 }
 
-/** The one port that other sites see. */
+/** The Service that other sites connect to. It exposes only the relays' site port. */
 export function siteServiceOf(link: SiteLink): Manifest<'Service'> {
   const { serviceType, serviceAnnotations } = link.spec.relays;
 
@@ -69,7 +69,10 @@ export function siteServiceOf(link: SiteLink): Manifest<'Service'> {
   };
 }
 
-/** Headless, so that a sidecar knows every relay and leaves a dead one without waiting for Kubernetes. */
+/**
+ * The Service that local members connect to. It is headless, so that a sidecar knows every relay
+ * and can fail over without waiting for Kubernetes.
+ */
 export function relayServiceOf(link: SiteLink): Manifest<'Service'> {
   return {
     kind: 'Service',
@@ -118,7 +121,7 @@ function relayOf(link: SiteLink, image: string): V1Container {
   return {
     name: 'relay',
     image,
-    // The schema lets no `$` into these, which Kubernetes would expand.
+    // Kubernetes expands `$(NAME)` in arguments, but the schema allows no `$` in these values.
     args: [
       'relay',
       `--site=${site}`,
@@ -145,7 +148,7 @@ function relayOf(link: SiteLink, image: string): V1Container {
     startupProbe: probe('/livez', { periodSeconds: 1, failureThreshold: 120 }),
     livenessProbe: probe('/livez', { periodSeconds: 10, failureThreshold: 6 }),
     readinessProbe: probe('/readyz', { periodSeconds: 2, failureThreshold: 2 }),
-    resources: relays.resources ?? standardResources,
+    resources: relays.resources ?? defaultResources,
     terminationMessagePolicy: 'FallbackToLogsOnError',
     securityContext: restrictedContext,
     volumeMounts: [tlsMount, siteMount],

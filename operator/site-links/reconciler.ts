@@ -3,24 +3,24 @@ import type { V1Service } from '@kubernetes/client-node';
 import { type ErrorCode, QuorateError, type TlsOptions } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
 import { findMismatch, identitiesIn } from '../../relay/names.ts';
-import { readCertificates, UnfitSecret } from '../certificates/secrets.ts';
-import { Keeper } from '../kubernetes/owned-objects.ts';
+import { InvalidSecretError, readCertificates } from '../certificates/secrets.ts';
+import { OwnedObjects } from '../kubernetes/owned-objects.ts';
 import { normal } from '../reconciliation/events.ts';
-import { isRace, toFinding } from '../reconciliation/failures.ts';
+import { isRace, reasonForError } from '../reconciliation/failures.ts';
 import {
-  type Attempt,
-  attemptsInto,
   busyPollMs,
+  collectFailuresIn,
+  type ReconcileContext,
   type Reconciler,
   settledPollMs,
-  type Workshop,
+  type TryAction,
 } from '../reconciliation/reconciler.ts';
-import { epochOf, type Replica } from '../replicated-services/decisions/observation.ts';
+import { epochOf, type ReplicaPod } from '../replicated-services/decisions/observation.ts';
 import { findService, observeReplicas } from '../replicated-services/observe.ts';
 import type { ReplicatedService } from '../replicated-services/schema/service.ts';
-import { callSidecar, refusals } from '../replicated-services/sidecar-client.ts';
+import { callSidecar, refusalCodes } from '../replicated-services/sidecar-client.ts';
 import { memberSecretName, relayName, relayPorts, siteServiceName } from '../schema/names.ts';
-import { type Resource, readSpec } from '../schema/resource.ts';
+import { type RawResource, readSpec } from '../schema/resource.ts';
 import { decideLinkStatus, linkEvents } from './decisions/status.ts';
 import { decideLinkStep, describeLinkStep, type LinkStep } from './decisions/step.ts';
 import {
@@ -32,19 +32,22 @@ import {
 } from './manifests.ts';
 import { linkSpecSchema, linkStatusSchema, type SiteLink, sharedNameOf } from './schema.ts';
 
-const linkRefusals: readonly ErrorCode[] = [...refusals, 'LINK_REFUSED', 'SITE_UNREACHABLE'];
+const linkRefusals: readonly ErrorCode[] = [...refusalCodes, 'LINK_REFUSED', 'SITE_UNREACHABLE'];
 
-/** Keeps a link's relays, and tells the group what the link wants. The sidecars do the shipping. */
+/**
+ * Reconciles a SiteLink: deploys its relays, and applies its settings to the group. The sidecars
+ * replicate between the sites.
+ */
 export class LinkReconciler implements Reconciler {
-  private readonly workshop: Workshop;
-  private readonly keepers = new Map<string, Keeper>();
+  private readonly context: ReconcileContext;
+  private readonly ownedObjects = new Map<string, OwnedObjects>();
 
-  constructor(workshop: Workshop) {
-    this.workshop = workshop;
+  constructor(context: ReconcileContext) {
+    this.context = context;
   }
 
-  async reconcile(key: string, resource: Resource): Promise<number> {
-    const { cache, reporter, checkLease } = this.workshop;
+  async reconcile(key: string, resource: RawResource): Promise<number> {
+    const { cache, reporter, checkLease } = this.context;
     const { name, namespace } = resource.metadata;
     const link: SiteLink = {
       metadata: resource.metadata,
@@ -53,13 +56,13 @@ export class LinkReconciler implements Reconciler {
     };
     const service = findService(cache, namespace, name);
     const failures: unknown[] = [];
-    const attempt = attemptsInto(failures, checkLease);
+    const attempt = collectFailuresIn(failures, checkLease);
 
     if (service !== undefined) {
-      await this.keepRelays(key, link, service, attempt);
+      await this.reconcileRelays(key, link, service, attempt);
     }
 
-    const leader = service && (await this.steer(link, service, attempt));
+    const leader = service && (await this.reconcileGroup(link, service, attempt));
     const failure = failures.find((error) => !isRace(error));
     const relays = cache.get({ kind: 'Deployment', namespace, name: relayName(name) });
     const status = decideLinkStatus(
@@ -71,7 +74,7 @@ export class LinkReconciler implements Reconciler {
         readyRelays: relays?.status?.readyReplicas ?? 0,
         address: addressOf(cache.get({ kind: 'Service', namespace, name: siteServiceName(name) })),
       },
-      failure === undefined ? undefined : toFinding(failure),
+      failure === undefined ? undefined : reasonForError(failure),
     );
 
     checkLease();
@@ -85,29 +88,29 @@ export class LinkReconciler implements Reconciler {
   }
 
   forget(key: string): void {
-    this.keepers.delete(key);
+    this.ownedObjects.delete(key);
   }
 
-  private async keepRelays(
+  private async reconcileRelays(
     key: string,
     link: SiteLink,
     service: ReplicatedService,
-    attempt: Attempt,
+    attempt: TryAction,
   ): Promise<void> {
-    const { api, cache, sidecarImage } = this.workshop;
+    const { api, cache, sidecarImage } = this.context;
     const { name, namespace, uid } = link.metadata;
-    const kept = this.keepers.get(key);
-    const keeper = kept?.owner.uid === uid ? kept : new Keeper(api, cache, link.metadata);
+    const kept = this.ownedObjects.get(key);
+    const objects = kept?.owner.uid === uid ? kept : new OwnedObjects(api, cache, link.metadata);
 
-    this.keepers.set(key, keeper);
+    this.ownedObjects.set(key, objects);
 
     await attempt(async () => {
       checkSiteCertificate(link, await readCertificates(api, namespace, link.spec.secretName));
     });
     await attempt(() =>
       service.spec.networkPolicy === 'None'
-        ? keeper.drop({ kind: 'NetworkPolicy', namespace, name: relayName(name) })
-        : keeper.keep(relayPolicyOf(link)),
+        ? objects.remove({ kind: 'NetworkPolicy', namespace, name: relayName(name) })
+        : objects.apply(relayPolicyOf(link)),
     );
 
     for (const manifest of [
@@ -116,20 +119,20 @@ export class LinkReconciler implements Reconciler {
       siteServiceOf(link),
       relayBudgetOf(link),
     ]) {
-      await attempt(() => keeper.keep(manifest));
+      await attempt(() => objects.apply(manifest));
     }
   }
 
-  /** Takes the next step, if any. Returns the leader, as it was before that. */
-  private async steer(
+  /** Takes the next step on the group, if any. Returns the leader as observed before that step. */
+  private async reconcileGroup(
     link: SiteLink,
     service: ReplicatedService,
-    attempt: Attempt,
-  ): Promise<Replica | undefined> {
-    const { api, cache, reporter } = this.workshop;
+    attempt: TryAction,
+  ): Promise<ReplicaPod | undefined> {
+    const { api, cache, reporter } = this.context;
     const { name, namespace } = service.metadata;
 
-    // Until then there may be no certificate, and the group may be waiting for a backup.
+    // Until the group has formed there may be no certificate, and it may be awaiting a restore.
     if (!service.status.groupId) {
       return undefined;
     }
@@ -149,8 +152,11 @@ export class LinkReconciler implements Reconciler {
   }
 }
 
-/** Only the leader talks to other sites. It may not be ready, as while the site copies a snapshot. */
-function leaderAmong(replicas: readonly Replica[]): Replica | undefined {
+/**
+ * Finds the leader, the only member that talks to other sites. It need not be ready: it is not
+ * while the site copies a snapshot.
+ */
+function leaderAmong(replicas: readonly ReplicaPod[]): ReplicaPod | undefined {
   const epoch = epochOf({ replicas });
 
   return replicas
@@ -158,7 +164,9 @@ function leaderAmong(replicas: readonly Replica[]): Replica | undefined {
     .sort((left, right) => (right.status?.view ?? 0) - (left.status?.view ?? 0))[0];
 }
 
-/** Returns whether the step is known to have been taken. If not, it will be decided on again. */
+/**
+ * Returns whether the step is known to have been taken. If not, the next reconcile decides again.
+ */
 async function takeLinkStep(address: string, tls: TlsOptions, step: LinkStep): Promise<boolean> {
   try {
     await callSidecar<unknown>(address, tls, ({ admin }) =>
@@ -177,7 +185,10 @@ async function takeLinkStep(address: string, tls: TlsOptions, step: LinkStep): P
   }
 }
 
-/** A relay would refuse to start with it, but would say so only in its log. */
+/**
+ * Reports a certificate for the wrong site or service in the status. A relay would refuse to start
+ * with it, but would say why only in its log.
+ */
 function checkSiteCertificate(link: SiteLink, { cert }: TlsOptions): void {
   const { site, secretName } = link.spec;
   let mismatch: string | undefined;
@@ -191,7 +202,7 @@ function checkSiteCertificate(link: SiteLink, { cert }: TlsOptions): void {
   }
 
   if (mismatch !== undefined) {
-    throw new UnfitSecret(`The certificate in the Secret ${secretName} ${mismatch}`);
+    throw new InvalidSecretError(`The certificate in the Secret ${secretName} ${mismatch}`);
   }
 }
 

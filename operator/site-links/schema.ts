@@ -8,10 +8,10 @@ import {
   label,
   objectName,
   oneOf,
-  type Rule,
   rules,
   serviceNameRule,
   stringMap,
+  type ValidationRule,
 } from '../schema/fields.ts';
 import type { ResourceMetadata } from '../schema/resource.ts';
 
@@ -177,8 +177,11 @@ export const linkStatusSchema = z
   .partial()
   .describe('What the operator has seen.');
 
-/** A request for a term that has yet to come would take effect at some later time, unwatched. */
-function noFutureTerm(field: string): Rule {
+/**
+ * Rejects a promotion request for a future primary generation (`term`), which would take effect
+ * later, when nobody expects it.
+ */
+function noFutureTerm(field: string): ValidationRule {
   const isKept = `has(oldSelf.spec.${field}) && oldSelf.spec.${field} == self.spec.${field}`;
   const isPast = `!has(oldSelf.status) || !has(oldSelf.status.term) || self.spec.${field} <= oldSelf.status.term`;
 

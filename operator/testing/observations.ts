@@ -1,5 +1,9 @@
 import type { MemberStatus, Status } from '../../client/index.ts';
-import type { Claim, Observation, Replica } from '../replicated-services/decisions/observation.ts';
+import type {
+  ReplicaPod,
+  ServiceObservation,
+  VolumeClaim,
+} from '../replicated-services/decisions/observation.ts';
 import type { ReplicatedService } from '../replicated-services/schema/service.ts';
 import { specSchema } from '../replicated-services/schema/spec.ts';
 import type { ServiceStatus } from '../replicated-services/schema/status.ts';
@@ -31,7 +35,7 @@ export function serviceWith(spec: object = {}, status: ServiceStatus = {}): Repl
   };
 }
 
-export function claimAt(ordinal: number, changes: Partial<Claim> = {}): Claim {
+export function claimAt(ordinal: number, changes: Partial<VolumeClaim> = {}): VolumeClaim {
   return {
     name: `quorate-data-bank-${ordinal}`,
     uid: `claim-${ordinal}`,
@@ -47,15 +51,17 @@ export function claimAt(ordinal: number, changes: Partial<Claim> = {}): Claim {
 }
 
 /**
- * A service in a few words, one for each pod. A word begins with `leader`, `voter`, `learner` or
- * `blank`, and may add `-old`, `-unready` (the app), `-behind`, `-silent` (to the operator),
- * `-down`, `-unborn`, `-stopping`, `-gone`, or `-cut` (from all that are not cut too).
+ * Builds an observation from a short description, one word for each pod. A word begins with
+ * `leader`, `voter`, `learner` or `blank` (not yet in a group), and may add `-old` (outdated
+ * template), `-unready` (the app), `-behind`, `-silent` (does not answer the operator), `-down`,
+ * `-unborn` (never started), `-stopping`, `-gone`, or `-cut` (partitioned from every pod that is
+ * not cut).
  */
-export function situation(
+export function observationOf(
   pods: string,
   spec: object = {},
   status: ServiceStatus = {},
-): Observation {
+): ServiceObservation {
   const words = pods
     .split(' ')
     .filter(Boolean)
@@ -111,14 +117,14 @@ function replicaOf(
   word: readonly string[],
   ordinal: number,
   group: Pick<Status, 'leader' | 'members'>,
-): Replica {
+): ReplicaPod {
   const name = `bank-${ordinal}`;
   const has = (trait: string): boolean => word.includes(trait);
   const sidecar = has('unborn') ? 'never started' : has('down') ? 'down' : 'running';
-  const seated = group.leader === '' ? 'no-quorum' : has('behind') ? 'catching-up' : 'ready';
+  const memberState = group.leader === '' ? 'no-quorum' : has('behind') ? 'catching-up' : 'ready';
   const own = has('blank')
     ? { state: 'forming', groupId: '', leader: '', members: [] }
-    : { state: seated, groupId: 'group', ...defaultPolicy, ...group };
+    : { state: memberState, groupId: 'group', ...defaultPolicy, ...group };
 
   return {
     name,
@@ -133,6 +139,6 @@ function replicaOf(
       sidecar === 'running' && !has('silent')
         ? ({ name, ...defaultFacts, ...own } as Status)
         : undefined,
-    trouble: 'trouble',
+    diagnosis: 'diagnosis',
   };
 }

@@ -21,7 +21,7 @@ var workloads = map[string]func(clients []*etcd.Client, timing timing){
 	"single-puts":   singlePuts,
 	"transfers":     transfers,
 	"hot-transfers": hotTransfers,
-	// Its client does best through the leader alone.
+	// etcd's client is fastest through the leader alone, so this is the same workload.
 	"spread-hot-transfers": hotTransfers,
 	"reads":                reads,
 	"locks":                locks,

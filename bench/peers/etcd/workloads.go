@@ -24,7 +24,7 @@ const (
 	manyAccounts   = 10_000
 	hotAccounts    = 10
 	openingBalance = 1_000_000
-	// A put that is on its way to a dead leader is only given up when its time runs out.
+	// A put that was forwarded to a dead leader fails only at its deadline, so keep that short.
 	retryAfter = 50 * time.Millisecond
 )
 
@@ -116,7 +116,7 @@ func locks(clients []*etcd.Client, timing timing) {
 	var mutexes [8]*concurrency.Mutex
 	var holders atomic.Int32
 
-	// A session can stand in line only once.
+	// A session can wait for a given lock only once, so each worker has its own.
 	for index := range mutexes {
 		mutexes[index] = concurrency.NewMutex(must(concurrency.NewSession(leaderOf(clients))), prefix)
 	}
@@ -204,7 +204,7 @@ func scan(client *etcd.Client, visit func(pair *mvccpb.KeyValue)) {
 	}
 }
 
-// Distinct and scattered, since keys in ascending order would flatter the store.
+// Keys are distinct and scattered, because ascending keys would be unrealistically cheap to store.
 func keyAt(index uint32) string {
 	return fmt.Sprintf("%s%05x", prefix, index*0x9e3779b1)
 }

@@ -30,7 +30,7 @@ install_packages() {
   fi
 }
 
-# Installing it would set up a service for the whole machine.
+# Unpacks the package, because installing it would start a system-wide service.
 unpack_containerd() {
   local work
   work=$(mktemp -d)

@@ -11,7 +11,8 @@ if [ "$$" -ne 1 ]; then
   CLUSTER_STATE=$(mktemp -d -p "$CLUSTER_FOLDER" state.XXXXXX)
   shift
 
-  # All else ends with the namespaces. The logs of the latest run are kept.
+  # Removes the cgroups and the state folder. Everything else ends with the namespaces. The logs of
+  # the latest run are kept.
   clean_up() {
     for _ in $(seq 50); do
       xargs -r -I{} find {} -depth -type d -delete < "$CLUSTER_STATE/cgroups" 2> /dev/null || true
@@ -71,7 +72,7 @@ make_credentials() {
 start_control_plane() {
   etcd --data-dir etcd --unsafe-no-fsync --log-level warn &> logs/etcd &
   "$here/api-server.sh" &
-  # A test kills it, which is nothing for this shell to report.
+  # A test kills the API server, and this shell should not report that.
   disown
   patiently kubectl get --raw /readyz
 
@@ -87,7 +88,7 @@ start_control_plane() {
 }
 
 start_node() {
-  # This process only holds the node's network, which tests enter to cut its links.
+  # This process only holds the node's network namespace, which tests enter to cut its links.
   unshare --net sleep infinity &
   local holder=$!
 

@@ -91,7 +91,7 @@ export class Bank {
     await kubectl('delete', 'namespace', this.namespace, '--wait=false');
   }
 
-  /** Waits until it is about the latest spec. */
+  /** Returns the status, once it reflects the latest generation of the spec. */
   status(name = 'bank'): Promise<Json> {
     return eventually(async () => {
       const { metadata, status } = await this.get(`rsvc/${name}`);
@@ -115,7 +115,10 @@ export class Bank {
     });
   }
 
-  /** The pods are looked at too, since the status may be from before what a test has just done. */
+  /**
+   * Waits until the service is Ready. The pods are checked too, because the status may predate the
+   * test's last action.
+   */
   ready(): Promise<Json> {
     return eventually(async () => {
       const pods = await this.pods();
@@ -132,8 +135,10 @@ export class Bank {
     return (await this.get('pods', '--selector=quorate.dev/service=bank')).items;
   }
 
-  /** Changes if any pod is replaced, or any container restarted. */
-  async lives(): Promise<string[]> {
+  /**
+   * Each pod's uid and restart count, which change if the pod is replaced or a container restarts.
+   */
+  async podIncarnations(): Promise<string[]> {
     return (await this.pods()).map(({ metadata, status }) => {
       const containers = [
         ...(status.initContainerStatuses ?? []),
@@ -172,10 +177,12 @@ export class Bank {
       metadata: { name: 'customers' },
       spec: { containers },
     });
-    await this.keepsTrading();
+    await this.awaitMoreTransfers();
   }
 
-  /** What the customers have been told: `acknowledged` or `failed`, without that word. */
+  /**
+   * The load generator's log lines for one outcome, `acknowledged` or `failed`, without that word.
+   */
   async transfers(outcome: string): Promise<string[]> {
     return (await this.kubectl('logs', 'customers'))
       .split('\n')
@@ -183,7 +190,7 @@ export class Bank {
       .map((line) => line.slice(outcome.length + 1));
   }
 
-  async keepsTrading(): Promise<void> {
+  async awaitMoreTransfers(): Promise<void> {
     const before = await eventually(() => this.transfers('acknowledged'));
 
     await eventually(async () =>
@@ -195,15 +202,18 @@ export class Bank {
     const before = await this.transfers('failed');
 
     await action();
-    await this.keepsTrading();
+    await this.awaitMoreTransfers();
 
     expect((await this.transfers('failed')).slice(before.length)).toEqual([]);
   }
 
-  /** Once all is well again, every replica must hold every acknowledged transfer, and balance. */
+  /**
+   * Waits until the service is ready, and checks that every replica holds every acknowledged
+   * transfer and has the right balances.
+   */
   async audit(): Promise<void> {
     await this.ready();
-    await this.keepsTrading();
+    await this.awaitMoreTransfers();
 
     const input = JSON.stringify({ acknowledged: await this.transfers('acknowledged') });
 

@@ -2,7 +2,10 @@ import type { Bank } from './bank.ts';
 import { killOperator } from './operator.ts';
 import { eventually } from './tools.ts';
 
-/** Kills the operator each time that it has taken a step, until the job is done. Returns how often. */
+/**
+ * Kills the operator after each step that it takes, until the service is Ready. Returns the number
+ * of those kills.
+ */
 export async function killAtEachStep(bank: Bank, start: () => Promise<unknown>): Promise<number> {
   const steps = async (): Promise<number> =>
     (await bank.events()).filter((event) => /^(Scaling|Updating):/.test(event)).length;

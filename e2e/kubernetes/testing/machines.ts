@@ -1,4 +1,4 @@
-/** Faults that need the machines under a cluster, and so only the tests' own. */
+/** Faults that need access to the nodes, and so work only on the cluster that the tests create. */
 
 import { spawn } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
@@ -10,7 +10,10 @@ export const ownsMachines: boolean = clusterState !== undefined;
 
 let tableCount = 0;
 
-/** Adds nftables rules to what every node forwards. They last until the test ends, or is done with them. */
+/**
+ * Adds nftables rules to every node's forward chain. They last until the test ends or calls the
+ * returned function.
+ */
 export async function filterTraffic(...rules: string[]): Promise<() => Promise<void>> {
   tableCount += 1;
 
@@ -31,7 +34,7 @@ export async function filterTraffic(...rules: string[]): Promise<() => Promise<v
   return heal;
 }
 
-/** Returns the function that starts it again. */
+/** Kills the API server, and returns a function that starts it again. */
 export function stopApiServer(): () => Promise<void> {
   let isStarted = false;
 
@@ -53,7 +56,7 @@ export function stopApiServer(): () => Promise<void> {
   return start;
 }
 
-/** Only the cluster's own processes can be seen from here. */
+/** Kills a pod's sidecar. The PID namespace shows only the test cluster's processes. */
 export function killSidecar({ metadata }: Json): void {
   const [pid] = readdirSync('/proc').filter((entry) => {
     const line = readOrNothing(`/proc/${entry}/cmdline`);

@@ -5,7 +5,7 @@ export const operatorNamespace = 'quorate-system';
 const inNamespace = `--namespace=${operatorNamespace}`;
 const selector = '--selector=app.kubernetes.io/name=quorate-operator';
 
-/** With no settings, as the quick start has it. */
+/** Installs or upgrades the chart. With no settings, the result matches the quick start. */
 export async function installChart(...settings: string[]): Promise<void> {
   const values = [`image=${image}`, ...settings].map((setting) => `--set=${setting}`);
 
@@ -32,7 +32,7 @@ export async function stopOperator(): Promise<void> {
   await stopped();
 }
 
-/** It exits in the middle of whatever it is doing, and a new pod takes its place. */
+/** Force-deletes the operator's pod, whatever it is doing. The Deployment starts a new one. */
 export async function killOperator(): Promise<void> {
   await kubectl('delete', 'pods', '--force', '--grace-period=0', selector, inNamespace);
 }

@@ -55,7 +55,7 @@ async function runQuickStart(): Promise<void> {
 }
 
 async function tearDown(): Promise<void> {
-  // The tests' own cluster is about to go as a whole.
+  // A cluster that the tests created is about to be removed whole, and needs no clean-up.
   if (clusterState === undefined) {
     await uninstallChart();
     await kubectl('delete', 'namespaces', '--selector=quorate.dev/test');

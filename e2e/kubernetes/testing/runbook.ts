@@ -4,15 +4,15 @@ import { join } from 'node:path';
 import type { Bank } from './bank.ts';
 import { kubectl, project, run } from './tools.ts';
 
-export interface Stage {
-  /** By the names of their contexts. The first is the current one. */
+export interface RunbookContext {
+  /** By the name of their kubeconfig context. The first is the current context. */
   readonly banks: Readonly<Record<string, Bank>>;
   readonly variables?: NodeJS.ProcessEnv;
 }
 
 /** Runs the commands under a heading of the manual as a person would, and gives what they print. */
-export function followRunbook(heading: string, stage: Stage): Promise<string> {
-  return runCommands(commandsUnder(heading).join('\n'), stage);
+export function followRunbook(heading: string, context: RunbookContext): Promise<string> {
+  return runCommands(commandsUnder(heading).join('\n'), context);
 }
 
 /** The `sh` blocks from a heading to the next. */
@@ -30,7 +30,10 @@ export function commandsUnder(heading: string): string[] {
   return blocks;
 }
 
-export async function runCommands(commands: string, { banks, variables }: Stage): Promise<string> {
+export async function runCommands(
+  commands: string,
+  { banks, variables }: RunbookContext,
+): Promise<string> {
   const config = JSON.parse(
     await kubectl('config', 'view', '--flatten', '--minify', '--output=json'),
   );

@@ -59,12 +59,14 @@ export function apply(manifest: object, ...flags: string[]): Promise<string> {
   return run('kubectl', ['apply', '--filename=-', ...flags], { input: JSON.stringify(manifest) });
 }
 
-/** Tries until it no longer throws. Each try starts a kubectl, so they are spaced out. */
+/**
+ * Retries until `attempt` stops throwing. Each attempt starts a kubectl, so they are spaced out.
+ */
 export async function eventually<Value>(
   attempt: () => Promise<Value>,
-  patienceMs = 180_000,
+  timeoutMs = 180_000,
 ): Promise<Value> {
-  const deadlineMs = performance.now() + patienceMs;
+  const deadlineMs = performance.now() + timeoutMs;
 
   while (true) {
     try {
@@ -79,7 +81,7 @@ export async function eventually<Value>(
   }
 }
 
-/** For showing that something does not happen, which takes time and nothing else. */
+/** Repeats a check for a fixed time, to show that something does not happen. */
 export async function throughout(durationMs: number, check: () => Promise<unknown>): Promise<void> {
   const deadlineMs = performance.now() + durationMs;
 

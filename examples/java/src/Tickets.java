@@ -16,12 +16,15 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
 
-/** Takes the next ticket number in a transaction, and hears it announced on a topic. */
+/** Takes the next ticket number in a transaction, and receives its announcement on a topic. */
 public final class Tickets {
   private static final ByteString KEY = ByteString.copyFromUtf8("tickets");
   private static final String TOPIC = "tickets";
 
-  /** After the last three the commit may have happened. Its idempotency key makes another try safe. */
+  /**
+   * After UNAVAILABLE, UNKNOWN or DEADLINE_EXCEEDED the commit may have happened. Its idempotency
+   * key makes a retry safe.
+   */
   private static final Set<Code> WORTH_RETRYING =
       Set.of(Code.ABORTED, Code.RESOURCE_EXHAUSTED, Code.UNAVAILABLE, Code.UNKNOWN, Code.DEADLINE_EXCEEDED);
 

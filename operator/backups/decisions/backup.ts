@@ -1,25 +1,25 @@
-/** The life of one Backup. */
+/** Decides the status of a Backup, and the next action on its Jobs. */
 
-import { type Notice, normal, warning } from '../../reconciliation/events.ts';
+import { normal, type ResourceEvent, warning } from '../../reconciliation/events.ts';
 import type { ReplicatedService } from '../../replicated-services/schema/service.ts';
 import { timeAt } from '../../schema/fields.ts';
 import { memberAddress } from '../../schema/names.ts';
 import { durationMs } from '../../schema/units.ts';
 import type { Backup, BackupStatus } from '../schema.ts';
-import type { Task } from '../task/task.ts';
-import { describeRun, type Run } from './job-state.ts';
+import type { BackupTask } from '../task/task.ts';
+import { describeJob, type JobState } from './job-state.ts';
 
 export interface BackupObservation {
   readonly backup: Backup;
   readonly nowMs: number;
   readonly service: ReplicatedService | undefined;
-  readonly taking: Run | undefined;
-  readonly discarding: Run | undefined;
+  readonly taking: JobState | undefined;
+  readonly discarding: JobState | undefined;
 }
 
 export type BackupAction =
-  | { readonly kind: 'start'; readonly task: Task }
-  | { readonly kind: 'clear'; readonly run: Run }
+  | { readonly kind: 'start'; readonly task: BackupTask }
+  | { readonly kind: 'clear'; readonly run: JobState }
   | { readonly kind: 'delete' };
 
 export interface BackupPlan {
@@ -27,7 +27,10 @@ export interface BackupPlan {
   readonly action?: BackupAction | undefined;
 }
 
-/** The uid keeps a later Backup of the same name from touching this one's file. */
+/**
+ * The base name of a Backup's file and Jobs. It includes the uid, so that a later Backup of the
+ * same name cannot touch this one's file.
+ */
 export function stemOf({ metadata }: Backup, maxNameLength: number): string {
   const name = metadata.name.slice(0, maxNameLength).replaceAll('.', '-');
 
@@ -45,21 +48,24 @@ export function planBackup(observation: BackupObservation): BackupPlan {
     return planDiscard(observation);
   }
 
-  // A Job that failed stays, for its logs.
+  // Only a Job that succeeded is deleted. A failed Job is kept for its logs.
   if (isFinished(backup.status)) {
-    const isSpent = taking?.outcome === 'succeeded';
+    const hasSucceeded = taking?.outcome === 'succeeded';
 
-    return { status: backup.status, action: isSpent ? { kind: 'clear', run: taking } : undefined };
+    return {
+      status: backup.status,
+      action: hasSucceeded ? { kind: 'clear', run: taking } : undefined,
+    };
   }
 
-  const place = placeOf(backup);
+  const place = locationOf(backup);
   const completionTime = timeAt(nowMs);
 
   switch (taking?.outcome) {
     case undefined:
       return planStart(observation);
     case 'running':
-      return { status: { ...place, phase: 'Running', message: describeRun(taking) } };
+      return { status: { ...place, phase: 'Running', message: describeJob(taking) } };
     case 'succeeded':
       return { status: { ...place, ...taking.receipt, phase: 'Completed', completionTime } };
     case 'failed':
@@ -67,7 +73,7 @@ export function planBackup(observation: BackupObservation): BackupPlan {
   }
 }
 
-export function backupEvents(former: BackupStatus, status: BackupStatus): Notice[] {
+export function backupEvents(former: BackupStatus, status: BackupStatus): ResourceEvent[] {
   const { phase = '', location, message = '' } = status;
 
   if (phase === former.phase || !isFinished(status)) {
@@ -87,7 +93,7 @@ function planStart({ backup, nowMs, service }: BackupObservation): BackupPlan {
 
   if (endpoints.length > 0) {
     return {
-      status: { ...placeOf(backup), phase: 'Pending', message: 'Starting its Job' },
+      status: { ...locationOf(backup), phase: 'Pending', message: 'Starting its Job' },
       action: { kind: 'start', task: taskOf(backup, 'take', endpoints) },
     };
   }
@@ -102,37 +108,42 @@ function planStart({ backup, nowMs, service }: BackupObservation): BackupPlan {
 }
 
 function planDiscard({ backup, taking, discarding }: BackupObservation): BackupPlan {
-  const saying = (message: string): BackupStatus => ({
+  const discardingWith = (message: string): BackupStatus => ({
     ...backup.status,
     phase: 'Discarding',
     message,
   });
 
-  // Stopped halfway, it might still store the file after that has been removed.
+  // Let the Job finish: if interrupted, it could still store the file after the removal.
   if (taking?.outcome === 'running') {
-    return { status: saying(`Waiting for the Job ${taking.name} to end`) };
+    return { status: discardingWith(`Waiting for the Job ${taking.name} to end`) };
   }
 
   if (discarding === undefined) {
     return taking === undefined && backup.status.path === undefined
       ? { status: backup.status, action: { kind: 'delete' } }
       : {
-          status: saying('Starting its Job'),
+          status: discardingWith('Starting its Job'),
           action: { kind: 'start', task: taskOf(backup, 'discard', []) },
         };
   }
 
   if (discarding.outcome === 'running') {
-    return { status: saying(describeRun(discarding)) };
+    return { status: discardingWith(describeJob(discarding)) };
   }
 
-  // Storage that took no file is not waited for, or failed Backups would pile up for as long as it refuses.
+  // If the backup itself failed, a failure to remove its file is ignored. Otherwise failed Backups
+  // would pile up for as long as the storage rejects requests.
   return discarding.outcome === 'succeeded' || taking?.outcome === 'failed'
     ? { status: backup.status, action: { kind: 'delete' } }
-    : { status: saying(`${discarding.message}. To try again, delete the Job ${discarding.name}`) };
+    : {
+        status: discardingWith(
+          `${discarding.message}. To try again, delete the Job ${discarding.name}`,
+        ),
+      };
 }
 
-/** The leader comes last, since it has the most to do. */
+/** The addresses of the ready members. The leader comes last, because it is the busiest. */
 function endpointsOf({ metadata, status: { leader, members = [] } }: ReplicatedService): string[] {
   const ready = members.filter(({ state }) => state === 'ready' && leader);
 
@@ -141,13 +152,13 @@ function endpointsOf({ metadata, status: { leader, members = [] } }: ReplicatedS
     .map((pod) => memberAddress(metadata.name, metadata.namespace, pod));
 }
 
-function taskOf(backup: Backup, action: Task['action'], endpoints: string[]): Task {
+function taskOf(backup: Backup, action: BackupTask['action'], endpoints: string[]): BackupTask {
   const { volume, s3 } = backup.spec.target;
 
-  return { action, store: { volume, s3 }, path: placeOf(backup).path, endpoints };
+  return { action, store: { volume, s3 }, path: locationOf(backup).path, endpoints };
 }
 
-function placeOf(backup: Backup): { path: string; location: string } {
+function locationOf(backup: Backup): { path: string; location: string } {
   const { folder, volume, s3 } = backup.spec.target;
   const path = `${folder ? `${folder}/` : ''}${stemOf(backup, 200)}.backup`;
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { serviceWith, situation } from '../../testing/observations.ts';
+import { observationOf, serviceWith } from '../../testing/observations.ts';
 import { intentOf } from '../manifests.ts';
-import { toRun } from '../observe.ts';
+import { toJobState } from '../observe.ts';
 import { backupSpecSchema } from '../schema.ts';
 import { planBackup } from './backup.ts';
 import { planRestore } from './restore.ts';
@@ -87,14 +87,14 @@ test("a Job's outcome comes with the words of its last pod", () => {
     status: { containerStatuses: [{ state: { terminated: { exitCode, message, finishedAt } } }] },
   });
 
-  expect(toRun(job('Failed'), [pod(3, 'last', '2'), pod(1, 'first', '1')])).toMatchObject({
+  expect(toJobState(job('Failed'), [pod(3, 'last', '2'), pod(1, 'first', '1')])).toMatchObject({
     outcome: 'failed',
     message: 'last',
   });
   expect(
-    toRun(job('Complete'), [pod(1, 'first', '1'), pod(0, '{"sizeBytes":7}', '2')]),
+    toJobState(job('Complete'), [pod(1, 'first', '1'), pod(0, '{"sizeBytes":7}', '2')]),
   ).toMatchObject({ outcome: 'succeeded', receipt: { sizeBytes: 7 } });
-  expect(toRun(job('Complete'), []).outcome).toBe('succeeded');
+  expect(toJobState(job('Complete'), []).outcome).toBe('succeeded');
 });
 
 function scheduleAt(time, { former, phases = [], hasLeader = true, ...changes } = {}) {
@@ -140,9 +140,9 @@ test.each([
   ['Completed Completed Completed', false, [], 'Completed'],
   ['Running', true, [], 'NoneYet'],
 ])('of %s, where a leader is %s, retention discards %j', (phases, hasLeader, names, reason) => {
-  const { discard, verdict } = scheduleAt('2030-01-01', { phases: phases.split(' '), hasLeader });
+  const { discard, condition } = scheduleAt('2030-01-01', { phases: phases.split(' '), hasLeader });
 
-  expect([discard.map(({ metadata }) => metadata.name), verdict[2].reason]).toEqual([
+  expect([discard.map(({ metadata }) => metadata.name), condition[2].reason]).toEqual([
     names,
     reason,
   ]);
@@ -153,13 +153,13 @@ test.each([{ schedule: '61 * * * *' }, { schedule: '0 0 31 2 *' }, { timeZone: '
   (changes) => {
     expect(scheduleAt('2030-01-01', changes)).toMatchObject({
       create: undefined,
-      verdict: ['BackedUp', false, { reason: 'InvalidSchedule' }],
+      condition: ['BackedUp', false, { reason: 'InvalidSchedule' }],
     });
   },
 );
 
 function restoreWith({ state = 'awaiting-restore', phase, job, groupId = '', ...changes }) {
-  const observation = situation('leader', {}, { restore: phase && { phase } });
+  const observation = observationOf('leader', {}, { restore: phase && { phase } });
   const source = { backupName: 'monday' };
   const task = {
     action: 'restore',

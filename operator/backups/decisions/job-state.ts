@@ -1,15 +1,15 @@
-import type { Receipt } from '../task/task.ts';
+import type { TaskResult } from '../task/task.ts';
 
-export interface Run {
+export interface JobState {
   readonly name: string;
   readonly uid: string;
   readonly intent: string;
   readonly outcome: 'running' | 'succeeded' | 'failed';
-  /** Why it failed, or what holds it up. */
+  /** Why the Job failed, or what delays it. Empty if nothing is wrong. */
   readonly message: string;
-  readonly receipt: Receipt;
+  readonly receipt: TaskResult;
 }
 
-export function describeRun({ name, message }: Run): string {
+export function describeJob({ name, message }: JobState): string {
   return message === '' ? `The Job ${name} runs` : `The Job ${name} is held up: ${message}`;
 }

@@ -1,24 +1,28 @@
 /**
- * A new service that starts from a backup. Its group forms empty and serves nothing, so it is not
- * recorded as founded until the restore has made it ready. Only an unrecorded group is restored.
+ * Decides how a new service starts from a backup. Its group forms empty and serves nothing, so the
+ * operator records the group id only once the restore has made the group ready. A group whose id is
+ * recorded is never restored.
  */
 
-import { type Observation, replicaNamed } from '../../replicated-services/decisions/observation.ts';
-import type { Spec } from '../../replicated-services/schema/spec.ts';
+import {
+  replicaNamed,
+  type ServiceObservation,
+} from '../../replicated-services/decisions/observation.ts';
+import type { ServiceSpec } from '../../replicated-services/schema/spec.ts';
 import type { ServiceStatus } from '../../replicated-services/schema/status.ts';
 import { memberAddress, podName } from '../../schema/names.ts';
 import { intentOf } from '../manifests.ts';
 import type { Backup } from '../schema.ts';
-import type { Task } from '../task/task.ts';
+import type { BackupTask } from '../task/task.ts';
 import type { BackupAction } from './backup.ts';
-import { describeRun, type Run } from './job-state.ts';
+import { describeJob, type JobState } from './job-state.ts';
 
-export interface RestoreObservation extends Observation {
-  readonly source: NonNullable<Spec['restoreFrom']>;
-  /** The one that the source names, if it exists. */
+export interface RestoreObservation extends ServiceObservation {
+  readonly source: NonNullable<ServiceSpec['restoreFrom']>;
+  /** The Backup that `source.backupName` names, if it exists. */
   readonly backup: Backup | undefined;
   readonly groupId: string;
-  readonly run: Run | undefined;
+  readonly run: JobState | undefined;
 }
 
 export interface RestorePlan {
@@ -55,7 +59,7 @@ export function planRestore(observation: RestoreObservation): RestorePlan {
     : {
         status: {
           phase: 'Pending',
-          message: `Waiting for ${first}: ${replica?.trouble ?? 'no pod'}`,
+          message: `Waiting for ${first}: ${replica?.diagnosis ?? 'no pod'}`,
         },
       };
 }
@@ -72,10 +76,10 @@ function planEnd({ service, run }: RestoreObservation): RestorePlan {
     : { status: { phase: 'Skipped', message: 'The volumes hold data already, which is kept' } };
 }
 
-function statusOf(run: Run): RestorePlan['status'] {
+function statusOf(run: JobState): RestorePlan['status'] {
   switch (run.outcome) {
     case 'running':
-      return { phase: 'Running', message: describeRun(run) };
+      return { phase: 'Running', message: describeJob(run) };
     case 'succeeded':
       return { phase: 'Running', message: 'Waiting for the new epoch' };
     case 'failed':
@@ -86,8 +90,11 @@ function statusOf(run: Run): RestorePlan['status'] {
   }
 }
 
-/** Text says what is missing. Every try goes through the same member, so two cannot both succeed. */
-function taskOf({ service, source, backup }: RestoreObservation, pod: string): Task | string {
+/**
+ * Returns the restore task, or a message that says what is missing. Every attempt goes through the
+ * same member, so two attempts cannot both succeed.
+ */
+function taskOf({ service, source, backup }: RestoreObservation, pod: string): BackupTask | string {
   const { name, namespace } = service.metadata;
   const { backupName } = source;
 

@@ -1,7 +1,7 @@
 import { Cron } from 'croner';
-import type { Verdict } from '../../reconciliation/conditions.ts';
+import type { ConditionValue } from '../../reconciliation/conditions.ts';
 import type { ReplicatedService } from '../../replicated-services/schema/service.ts';
-import type { Spec } from '../../replicated-services/schema/spec.ts';
+import type { ServiceSpec } from '../../replicated-services/schema/spec.ts';
 import type { ServiceStatus } from '../../replicated-services/schema/status.ts';
 import { timeAt } from '../../schema/fields.ts';
 import type { Backup } from '../schema.ts';
@@ -9,26 +9,32 @@ import { isFinished } from './backup.ts';
 
 const failuresKept = 3;
 
-type Schedule = NonNullable<Spec['backups']>;
+type Schedule = NonNullable<ServiceSpec['backups']>;
 
 export interface ScheduleObservation {
   readonly service: ReplicatedService;
   readonly schedule: Schedule;
   readonly nowMs: number;
   readonly hasLeader: boolean;
-  /** Those that this schedule has made. */
+  /** The Backups that this schedule has created. */
   readonly backups: readonly Backup[];
 }
 
 export interface SchedulePlan {
-  /** The name of the Backup to make. It comes from the time that was due, so none is made twice. */
+  /**
+   * The name of the Backup to create. It is derived from the due time, so no Backup is created
+   * twice.
+   */
   readonly create: string | undefined;
   readonly discard: readonly Backup[];
   readonly status: NonNullable<ServiceStatus['backups']>;
-  readonly verdict: Verdict;
+  readonly condition: ConditionValue;
 }
 
-/** A time that is missed is made up for once, as soon as there is a leader and no other Backup runs. */
+/**
+ * Decides which Backups to create and discard. Missed times lead to a single Backup, as soon as the
+ * group has a leader and no other Backup is running.
+ */
 export function planSchedule(observation: ScheduleObservation): SchedulePlan {
   const { service, schedule, nowMs, hasLeader } = observation;
   const backups = observation.backups.filter(({ spec }) => !spec.discard).sort(newestFirst);
@@ -44,7 +50,7 @@ export function planSchedule(observation: ScheduleObservation): SchedulePlan {
 
   return {
     create: isDue ? `${service.metadata.name}-${toStamp(dueTime)}` : undefined,
-    // While the service is down, any backup may be the one that is about to be needed.
+    // Discard nothing while the service is down: any backup may be needed to restore it.
     discard: hasLeader
       ? [...inPhase('Completed').slice(schedule.keep), ...inPhase('Failed').slice(failuresKept)]
       : [],
@@ -53,14 +59,14 @@ export function planSchedule(observation: ScheduleObservation): SchedulePlan {
       nextTime: (isDue ? undefined : dueTime) ?? (next instanceof Error ? undefined : next),
       latest: inPhase('Completed')[0]?.metadata.name,
     },
-    verdict:
+    condition:
       next instanceof Error
         ? ['BackedUp', false, { reason: 'InvalidSchedule', message: `${label}: ${next.message}` }]
-        : judge(backups.find(({ status }) => isFinished(status))),
+        : backedUpCondition(backups.find(({ status }) => isFinished(status))),
   };
 }
 
-function judge(latest: Backup | undefined): Verdict {
+function backedUpCondition(latest: Backup | undefined): ConditionValue {
   if (latest === undefined) {
     return ['BackedUp', undefined, { reason: 'NoneYet', message: 'No scheduled backup has ended' }];
   }
@@ -90,7 +96,7 @@ function toStamp(time: string): string {
   return time.replace(/[-:Z]/g, '').replace('T', '-');
 }
 
-/** Their names hold their times. */
+/** A scheduled Backup's name ends in its timestamp, so the names sort by time. */
 function newestFirst(left: Backup, right: Backup): number {
   return left.metadata.name < right.metadata.name ? 1 : -1;
 }

@@ -1,11 +1,11 @@
 import type { Database } from '../../../client/index.ts';
-import type { Piece, Receipt, Store, Task } from './task.ts';
+import type { BackupChunk, BackupStore, BackupTask, TaskResult } from './task.ts';
 
 export async function perform(
-  { action, path }: Task,
-  store: Store,
+  { action, path }: BackupTask,
+  store: BackupStore,
   open: () => Promise<Database>,
-): Promise<Receipt> {
+): Promise<TaskResult> {
   if (action === 'discard') {
     await store.remove(path);
 
@@ -21,10 +21,10 @@ export async function perform(
   }
 }
 
-async function take(db: Database, store: Store, path: string): Promise<Receipt> {
+async function take(db: Database, store: BackupStore, path: string): Promise<TaskResult> {
   let sizeBytes = 0;
 
-  async function* counted(): AsyncGenerator<Piece, void> {
+  async function* counted(): AsyncGenerator<BackupChunk, void> {
     for await (const piece of db.admin.backup()) {
       sizeBytes += piece.data.length;
       yield piece;
@@ -36,8 +36,8 @@ async function take(db: Database, store: Store, path: string): Promise<Receipt> 
   return { sizeBytes };
 }
 
-/** A Job may run twice, or late. So it replaces only a group that says it has never served. */
-async function restore(db: Database, store: Store, path: string): Promise<Receipt> {
+/** A Job may run twice or late, so this restores only a group that is still awaiting a restore. */
+async function restore(db: Database, store: BackupStore, path: string): Promise<TaskResult> {
   const { name, state, epochId } = await db.status();
 
   if (state === 'awaiting-restore') {

@@ -1,25 +1,31 @@
-/** The few S3 calls that backups need. It knows one endpoint and one key, and looks for no others. */
+/**
+ * The few S3 calls that backups need. Only the given endpoint and credentials are used: there is no
+ * credential discovery.
+ */
 
 import { createHash } from 'node:crypto';
 import { AwsClient } from 'aws4fetch';
 import type { S3Settings } from '../../schema/backup-storage.ts';
-import { type Piece, type Store, StoreRefusal } from './task.ts';
+import { type BackupChunk, type BackupStore, PermanentStoreError } from './task.ts';
 
-export interface Credentials {
+export interface S3Credentials {
   readonly accessKeyId: string;
   readonly secretAccessKey: string;
 }
 
-/** S3 wants at least 5 MiB a part, and some servers want all but the last of one size. */
+/**
+ * S3 requires parts of at least 5 MiB, and some servers require all but the last to be of equal
+ * size.
+ */
 const minPartBytes = 8 * 2 ** 20;
 const maxParts = 10_000;
 const maxAnswerBytes = 65_536;
 
-export class S3Store implements Store {
+export class S3Store implements BackupStore {
   private readonly settings: S3Settings;
   private readonly client: AwsClient;
 
-  constructor(settings: S3Settings, credentials: Credentials) {
+  constructor(settings: S3Settings, credentials: S3Credentials) {
     this.settings = settings;
     this.client = new AwsClient({
       ...credentials,
@@ -29,8 +35,11 @@ export class S3Store implements Store {
     });
   }
 
-  /** Holds one part in memory. An object appears only once the source has ended with no error. */
-  async write(path: string, pieces: AsyncIterable<Piece>): Promise<void> {
+  /**
+   * A multipart upload that buffers one part at a time. The object appears only if the source ends
+   * without an error.
+   */
+  async write(path: string, pieces: AsyncIterable<BackupChunk>): Promise<void> {
     const uploadId = field(await answerOf(await this.send('POST', path, 'uploads=')), 'UploadId');
     const upload = `uploadId=${encodeURIComponent(uploadId)}`;
     const parts: string[] = [];
@@ -48,12 +57,12 @@ export class S3Store implements Store {
       const list = `<CompleteMultipartUpload>${parts.join('')}</CompleteMultipartUpload>`;
       const answer = await answerOf(await this.send('POST', path, upload, Buffer.from(list)));
 
-      // This call may fail after its status has been sent.
+      // CompleteMultipartUpload can report an error in the body of a 200 response.
       if (!answer.includes('<CompleteMultipartUploadResult')) {
         throw new Error(`The storage did not complete ${path}: ${causeIn(answer)}`);
       }
     } catch (error) {
-      // Parts cost money until they are dropped, but the first failure is the one to report.
+      // Abort the upload, since stored parts are billed. Report the original error either way.
       await this.send('DELETE', path, upload).then(answerOf, () => {});
       throw error;
     }
@@ -80,7 +89,7 @@ export class S3Store implements Store {
       createHash(name).update(body ?? '');
     const headers = {
       'x-amz-content-sha256': digest('sha256').digest('hex'),
-      // Buckets with a retention lock insist on it.
+      // Buckets with Object Lock require this header.
       ...(body && { 'content-md5': digest('md5').digest('base64') }),
     };
 
@@ -97,22 +106,22 @@ export class S3Store implements Store {
     }
 
     const cause = causeIn(await answerOf(response));
-    const isPassing = response.status >= 500 || [408, 429].includes(response.status);
+    const isTransient = response.status >= 500 || [408, 429].includes(response.status);
 
-    throw new (isPassing ? Error : StoreRefusal)(
+    throw new (isTransient ? Error : PermanentStoreError)(
       `${endpoint} refuses to ${method} ${bucket}/${path}, with status ${response.status}: ${cause}`,
     );
   }
 }
 
-/** The schema lets nothing into a bucket's name or a path that a URL would need escaped. */
+/** The schema allows no character in a bucket name or a path that would need URL escaping. */
 function urlOf({ endpoint, bucket, addressing }: S3Settings, path: string): string {
   return addressing === 'Path'
     ? `${endpoint}/${bucket}/${path}`
     : `${endpoint.replace('://', `://${bucket}.`)}/${path}`;
 }
 
-async function* partsOf(pieces: AsyncIterable<Piece>): AsyncGenerator<Buffer, void> {
+async function* partsOf(pieces: AsyncIterable<BackupChunk>): AsyncGenerator<Buffer, void> {
   let part: Buffer | undefined;
   let filled = 0;
 
@@ -161,7 +170,7 @@ function field(answer: string, name: string): string {
   const value = findField(answer, name);
 
   if (value === undefined) {
-    throw new StoreRefusal(`The endpoint does not answer as S3 does: ${causeIn(answer)}`);
+    throw new PermanentStoreError(`The endpoint does not answer as S3 does: ${causeIn(answer)}`);
   }
 
   return value;

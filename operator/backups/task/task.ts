@@ -1,4 +1,4 @@
-/** What the operator asks of a Job, and what it gets back. */
+/** The task that the operator passes to a Job, and the result that the Job reports. */
 
 import { z } from 'zod';
 import { pathSchema, storeSchema } from '../../schema/backup-storage.ts';
@@ -7,34 +7,34 @@ export const taskSchema = z.object({
   action: z.enum(['take', 'restore', 'discard']),
   store: storeSchema,
   path: pathSchema,
-  /** Members' remote ports, the best first. */
+  /** The members' remote admin addresses, in order of preference. */
   endpoints: z.array(z.string()).max(32),
 });
 
-export type Task = z.infer<typeof taskSchema>;
+export type BackupTask = z.infer<typeof taskSchema>;
 
-/** A Job that succeeds leaves this as its termination message. One that fails leaves the cause. */
-export const receiptSchema = z.object({ sizeBytes: z.int().min(0).optional() });
+/** The termination message of a Job that succeeds. A failed Job writes the cause there instead. */
+export const taskResultSchema = z.object({ sizeBytes: z.int().min(0).optional() });
 
-export type Receipt = z.infer<typeof receiptSchema>;
+export type TaskResult = z.infer<typeof taskResultSchema>;
 
 export const volumeFolder = '/var/lib/quorate-backups';
 
-/** Another try would fail in the same way. */
-export const hopelessExitCode = 3;
+/** Tells the Job's pod failure policy not to retry, because a retry would fail in the same way. */
+export const permanentFailureExitCode = 3;
 
-/** Where backups are kept. A file is there whole, or not at all. */
-export interface Store {
-  write(path: string, pieces: AsyncIterable<Piece>): Promise<void>;
+/** Storage for backup files. A write is atomic: the file exists complete or not at all. */
+export interface BackupStore {
+  write(path: string, pieces: AsyncIterable<BackupChunk>): Promise<void>;
   read(path: string): Promise<AsyncIterable<Uint8Array>>;
-  /** Succeeds too if there is no such file. */
+  /** Also succeeds if the file does not exist. */
   remove(path: string): Promise<void>;
 }
 
-export interface Piece {
+export interface BackupChunk {
   readonly data: Buffer;
   readonly totalBytes: number;
 }
 
-/** The storage has answered, and has refused. */
-export class StoreRefusal extends Error {}
+/** The storage rejected the request, and a retry would not help. */
+export class PermanentStoreError extends Error {}

@@ -1,15 +1,15 @@
 import { mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { type Piece, type Store, StoreRefusal } from './task.ts';
+import { type BackupChunk, type BackupStore, PermanentStoreError } from './task.ts';
 
-export class VolumeStore implements Store {
+export class VolumeStore implements BackupStore {
   private readonly root: string;
 
   constructor(root: string) {
     this.root = root;
   }
 
-  async write(path: string, pieces: AsyncIterable<Piece>): Promise<void> {
+  async write(path: string, pieces: AsyncIterable<BackupChunk>): Promise<void> {
     const target = join(this.root, path);
     const partial = partialOf(target);
 
@@ -29,7 +29,7 @@ export class VolumeStore implements Store {
       await rm(partial, { force: true });
     }
 
-    // The new name, and each folder that was made for it, must outlast a power cut too.
+    // Fsync each parent folder, so that the rename and any new folders survive a power failure.
     for (let folder = dirname(path); ; folder = dirname(folder)) {
       await flushFolder(join(this.root, folder));
 
@@ -41,7 +41,9 @@ export class VolumeStore implements Store {
 
   async read(path: string): Promise<AsyncIterable<Uint8Array>> {
     const file = await open(join(this.root, path)).catch((error: NodeJS.ErrnoException) => {
-      throw error.code === 'ENOENT' ? new StoreRefusal(`The volume has no file ${path}`) : error;
+      throw error.code === 'ENOENT'
+        ? new PermanentStoreError(`The volume has no file ${path}`)
+        : error;
     });
 
     return file.createReadStream({ highWaterMark: 2 ** 20 });

@@ -1,26 +1,28 @@
 import { firstPodNames } from '../../schema/names.ts';
-import { authorityOf, type Observation, voterCountOf } from './observation.ts';
+import { leaderStatusOf, type ServiceObservation, voterCountOf } from './observation.ts';
 
-export interface Founding {
-  /** Empty once the group has formed. */
+export interface BootstrapDecision {
+  /** The pods that may bootstrap a new group. Empty once the group has formed. */
   readonly founders: readonly string[];
-  /** Empty until then. */
+  /** Empty until the group has formed. */
   readonly groupId: string;
 }
 
 /**
- * A service is founded once. Any trace of a group withdraws the right for good, so members that have
- * lost their volumes wait, and never start an empty history in its place.
+ * A service's group is bootstrapped once. Any evidence that a group exists empties the list of
+ * founders for good, so members that have lost their volumes wait, and never start an empty group
+ * in its place.
  */
-export function decideFounding(observation: Observation): Founding {
+export function decideBootstrap(observation: ServiceObservation): BootstrapDecision {
   const { service, record, claims, replicas } = observation;
-  // Pods that are stopping may be those of a deleted namesake, whose volumes go with them.
+  // Terminating pods may belong to a deleted service of the same name, whose volumes are being
+  // deleted too.
   const staying = replicas.filter(({ isTerminating }) => !isTerminating);
   const groupId =
     record.groupId ||
     service.status.groupId ||
     claims.find((claim) => claim.groupId !== '' && !claim.isTerminating)?.groupId ||
-    authorityOf({ ...observation, replicas: staying })?.groupId;
+    leaderStatusOf({ ...observation, replicas: staying })?.groupId;
 
   if (groupId) {
     return { founders: [], groupId };
@@ -30,7 +32,7 @@ export function decideFounding(observation: Observation): Founding {
     ({ status, sidecar }) => status?.groupId === '' || sidecar === 'never started',
   );
 
-  // The list may follow the spec only while no member can have acted on it.
+  // The founders may change with the spec only while no member can have bootstrapped from them.
   if (record.founders.length > 0 && !areAllBlank) {
     return { founders: record.founders, groupId: '' };
   }

@@ -1,13 +1,19 @@
-/** The Events that a change of status is worth. */
+/** Decides which Kubernetes Events to record for a change in a service's status. */
 
 import { conditionOf } from '../../reconciliation/conditions.ts';
-import { conditionEvent, type Notice, normal, warning } from '../../reconciliation/events.ts';
+import {
+  conditionEvent,
+  normal,
+  type ResourceEvent,
+  warning,
+} from '../../reconciliation/events.ts';
 import type { ServiceStatus } from '../schema/status.ts';
 
-export function serviceEvents(former: ServiceStatus, status: ServiceStatus): Notice[] {
+export function serviceEvents(former: ServiceStatus, status: ServiceStatus): ResourceEvent[] {
   const { ordering, orderingReason, epoch = 0, conflicts = 0, diverged = [], restore } = status;
 
-  // While a service starts or changes, a member that is not ready is no news.
+  // Unready members are expected while a service starts or changes, so Degraded gets an Event only
+  // when the service was Ready before.
   const isDegradingNews = former.state === 'Ready' && status.state === 'Degraded';
 
   const candidates = [

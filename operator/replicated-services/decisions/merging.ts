@@ -1,11 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { MergeRule, Status } from '../../../client/index.ts';
-import type { Observation } from './observation.ts';
-import { type Step, waitFor } from './step.ts';
+import type { ServiceObservation } from './observation.ts';
+import { type ServiceStep, waitFor } from './step.ts';
 
-export function decideMerging({ service }: Observation, authority: Status): Step | undefined {
+export function decideMerging(
+  { service }: ServiceObservation,
+  leaderStatus: Status,
+): ServiceStep | undefined {
   const { tentative, rules = [] } = service.spec.merging;
-  const { merging, procedures } = authority;
+  const { merging, procedures } = leaderStatus;
 
   if (tentative === merging.tentative && isDeepStrictEqual(setOf(rules), setOf(merging.rules))) {
     return undefined;
@@ -21,7 +24,7 @@ export function decideMerging({ service }: Observation, authority: Status): Step
     : waitFor(`the procedure ${early.procedure}, which a merge rule names, to be registered`);
 }
 
-/** The order of rules means nothing, since the longest prefix counts. */
+/** Rules are compared as a set: the longest matching prefix wins, whatever their order. */
 function setOf(rules: readonly MergeRule[]): Set<string> {
   return new Set(
     rules.map(

@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest';
 import { conditionOf } from '../../reconciliation/conditions.ts';
-import { situation } from '../../testing/observations.ts';
+import { observationOf } from '../../testing/observations.ts';
 import { serviceEvents } from './events.ts';
 import { decideStatus } from './status.ts';
 
-/** The statuses that follow from looking at each of these, ten seconds apart. */
+/** The statuses that result from reconciling each of these observations, ten seconds apart. */
 function history(looks, adjust = () => {}) {
   const statuses = [];
 
   for (const [index, pods] of looks.entries()) {
-    const observation = { ...situation(pods, {}, statuses.at(-1)), nowMs: index * 10_000 };
+    const observation = { ...observationOf(pods, {}, statuses.at(-1)), nowMs: index * 10_000 };
 
     adjust(observation.replicas);
     statuses.push(decideStatus(observation, { groupId: 'group' }));

@@ -1,41 +1,47 @@
 /**
- * Who is in touch with whom, from every member that answers. Nothing here keeps a group safe: a
- * minority commits nothing and fails its readiness probe with no help from the operator.
+ * Detects network partitions from the reachability that each member reports. Safety does not depend
+ * on this: a minority commits nothing and fails its readiness probe without the operator.
  */
 
 import type { Status } from '../../../client/index.ts';
-import { conditionOf, type Verdict } from '../../reconciliation/conditions.ts';
-import { epochOf, type Observation, type Replica } from './observation.ts';
+import { type ConditionValue, conditionOf } from '../../reconciliation/conditions.ts';
+import { epochOf, type ReplicaPod, type ServiceObservation } from './observation.ts';
 
-/** Longer than an election, or a pause of a busy member. */
+/**
+ * How long a suspected partition must last to be reported. It is longer than an election, or a
+ * pause of a busy member.
+ */
 const confirmationMs = 5000;
-/** A member that has just started has yet to find the others. */
+/** A member that has run for less than this may not have connected to the others yet. */
 const discoveryMs = 15_000;
 
-const unseatedStates: readonly string[] = ['forming', 'joining', 'removed'];
+const nonMemberStates: readonly string[] = ['forming', 'joining', 'removed'];
 
 interface Side {
   readonly names: readonly string[];
   readonly statuses: readonly Status[];
 }
 
-interface Picture {
+interface Connectivity {
   readonly sides: readonly Side[];
-  /** Members that run, as far as Kubernetes knows, and that nobody hears from. */
-  readonly unheard: readonly Replica[];
+  /**
+   * Members that Kubernetes reports as running, and that neither the operator nor a member can
+   * reach.
+   */
+  readonly unheard: readonly ReplicaPod[];
 }
 
-/** True at the first sign, since holding a change back for a moment costs nothing. */
-export function isSplit(observation: Observation): boolean {
-  return showsSplit(pictureOf(observation));
+/** True as soon as a partition is suspected, because delaying a change briefly costs nothing. */
+export function isSplit(observation: ServiceObservation): boolean {
+  return showsSplit(connectivityOf(observation));
 }
 
-export function judgePartition(observation: Observation): Verdict {
-  const picture = pictureOf(observation);
+export function partitionedCondition(observation: ServiceObservation): ConditionValue {
+  const connectivity = connectivityOf(observation);
   const former = conditionOf(observation.service.status, 'Partitioned');
-  const message = describe(picture, epochOf(observation));
+  const message = describe(connectivity, epochOf(observation));
 
-  if (picture.sides.length <= 1 && picture.unheard.length === 0) {
+  if (connectivity.sides.length <= 1 && connectivity.unheard.length === 0) {
     return [
       'Partitioned',
       false,
@@ -46,34 +52,37 @@ export function judgePartition(observation: Observation): Verdict {
   const hasLasted =
     former?.status === 'Unknown' &&
     observation.nowMs - Date.parse(former.lastTransitionTime) >= confirmationMs;
-  const haveAllLooked = picture.sides.every(({ statuses }) =>
+  const haveAllLooked = connectivity.sides.every(({ statuses }) =>
     statuses.some(({ workload }) => workload.uptimeMs >= discoveryMs),
   );
 
-  return former?.status === 'True' || (showsSplit(picture) && hasLasted && haveAllLooked)
+  return former?.status === 'True' || (showsSplit(connectivity) && hasLasted && haveAllLooked)
     ? ['Partitioned', true, { reason: 'Split', message }]
     : ['Partitioned', undefined, { reason: 'Suspected', message }];
 }
 
-/** A member that nobody hears from may just be dead, unless its own kubelet says otherwise. */
-function showsSplit({ sides, unheard }: Picture): boolean {
+/**
+ * An unreachable member may simply have crashed, so it counts as partitioned only if its kubelet
+ * sees it running but not ready.
+ */
+function showsSplit({ sides, unheard }: Connectivity): boolean {
   return sides.length > 1 || (sides.length === 1 && unheard.some(({ isWaiting }) => isWaiting));
 }
 
-function pictureOf({ replicas }: Observation): Picture {
+function connectivityOf({ replicas }: ServiceObservation): Connectivity {
   const running = replicas.filter(
     ({ sidecar, isTerminating }) => sidecar === 'running' && !isTerminating,
   );
-  const seated = running.flatMap(({ status }) =>
-    status === undefined || unseatedStates.includes(status.state) ? [] : status,
+  const inGroup = running.flatMap(({ status }) =>
+    status === undefined || nonMemberStates.includes(status.state) ? [] : status,
   );
   const silent = running.filter(
     ({ name, status }) =>
       status === undefined &&
-      seated.some(({ members }) => members.some((seat) => seat.name === name)),
+      inGroup.some(({ members }) => members.some((entry) => entry.name === name)),
   );
 
-  const sides = groupsInTouch(seated).map((statuses) => {
+  const sides = connectedComponents(inGroup).map((statuses) => {
     const heard = silent.filter(({ name }) => statuses.some((status) => hears(status, name)));
 
     return { statuses, names: [...statuses, ...heard].map(({ name }) => name).sort() };
@@ -85,11 +94,11 @@ function pictureOf({ replicas }: Observation): Picture {
   };
 }
 
-function groupsInTouch(statuses: readonly Status[]): Status[][] {
+function connectedComponents(statuses: readonly Status[]): Status[][] {
   let groups: Status[][] = [];
 
   for (const status of statuses) {
-    const joined = groups.filter((group) => group.some((other) => areInTouch(status, other)));
+    const joined = groups.filter((group) => group.some((other) => areConnected(status, other)));
 
     groups = [...groups.filter((group) => !joined.includes(group)), [...joined.flat(), status]];
   }
@@ -97,7 +106,7 @@ function groupsInTouch(statuses: readonly Status[]): Status[][] {
   return groups;
 }
 
-function areInTouch(one: Status, other: Status): boolean {
+function areConnected(one: Status, other: Status): boolean {
   return one.epochId === other.epochId && hears(one, other.name) && hears(other, one.name);
 }
 
@@ -105,7 +114,7 @@ function hears({ members }: Status, name: string): boolean {
   return members.some((member) => member.name === name && member.reachable);
 }
 
-function describe({ sides, unheard }: Picture, epoch: number): string {
+function describe({ sides, unheard }: Connectivity, epoch: number): string {
   const parts = sides.map((side) => `${side.names.join(', ')} ${describeSide(side, epoch)}`).sort();
   const silence = `${unheard.map(({ name }) => name).join(', ')} cannot be reached from here`;
 

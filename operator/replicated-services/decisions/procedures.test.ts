@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { situation } from '../../testing/observations.ts';
+import { observationOf } from '../../testing/observations.ts';
 import { decideProcedures, procedureOwner } from './procedures.ts';
 import { describeStep } from './step.ts';
 
@@ -19,11 +19,13 @@ test.each([
   ],
   [{ 'a.js': '1' }, [held('a', '1', '')], { register: [{ name: 'a' }] }],
 ])('with %j, and %j registered', (sources, procedures, step) => {
-  expect(decideProcedures({ ...situation('leader'), sources }, { procedures })).toMatchObject(step);
+  expect(decideProcedures({ ...observationOf('leader'), sources }, { procedures })).toMatchObject(
+    step,
+  );
 });
 
 test("nothing is done about a byte-order mark, or about others' procedures", () => {
-  const observation = { ...situation('leader'), sources: { 'a.js': '\ufeff1' } };
+  const observation = { ...observationOf('leader'), sources: { 'a.js': '\ufeff1' } };
 
   expect(
     decideProcedures(observation, { procedures: [held('a', '1'), held('b', '', 'app')] }),
@@ -35,7 +37,7 @@ test.each([
   [{ a: '1', 'a.js': '2' }, 'only one key for a'],
 ])('with %j it waits, and removes nothing', (sources, words) => {
   const observation = {
-    ...situation('leader', { procedures: { configMapName: 'code' } }),
+    ...observationOf('leader', { procedures: { configMapName: 'code' } }),
     sources,
   };
 

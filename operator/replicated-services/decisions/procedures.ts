@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { Status } from '../../../client/index.ts';
-import type { Observation } from './observation.ts';
-import { type Step, waitFor } from './step.ts';
+import type { ServiceObservation } from './observation.ts';
+import { type ServiceStep, waitFor } from './step.ts';
 
-/** Marks the procedures that came from a ConfigMap. No others are ever removed. */
+/** The owner of procedures that came from a ConfigMap. The operator removes no others. */
 export const procedureOwner = 'quorate-operator';
 
 export function decideProcedures(
-  { service, sources }: Observation,
-  authority: Status,
-): Step | undefined {
-  // A ConfigMap that is being replaced must not take the procedures with it.
+  { service, sources }: ServiceObservation,
+  leaderStatus: Status,
+): ServiceStep | undefined {
+  // The ConfigMap may be missing only while it is replaced, so do not remove its procedures.
   if (sources === undefined) {
     return waitFor(
       `the ConfigMap ${service.spec.procedures?.configMapName}, with the procedures as UTF-8 or UTF-16 text`,
@@ -22,18 +22,20 @@ export function decideProcedures(
     // The sidecar drops a byte-order mark before it takes the hash.
     source: text.replace(/^\ufeff/, ''),
   }));
-  const twin = wanted.find(({ name }, at) => wanted.findIndex((other) => other.name === name) < at);
+  const duplicate = wanted.find(
+    ({ name }, at) => wanted.findIndex((other) => other.name === name) < at,
+  );
 
-  if (twin !== undefined) {
-    return waitFor(`the ConfigMap of procedures to have only one key for ${twin.name}`);
+  if (duplicate !== undefined) {
+    return waitFor(`the ConfigMap of procedures to have only one key for ${duplicate.name}`);
   }
 
   const register = wanted.filter(({ name, source }) => {
-    const present = authority.procedures.find((procedure) => procedure.name === name);
+    const present = leaderStatus.procedures.find((procedure) => procedure.name === name);
 
     return present?.owner !== procedureOwner || present.hash !== hashOf(source);
   });
-  const remove = authority.procedures
+  const remove = leaderStatus.procedures
     .filter(
       ({ name, owner }) => owner === procedureOwner && !wanted.some((each) => each.name === name),
     )

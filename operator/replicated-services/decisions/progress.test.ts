@@ -1,18 +1,18 @@
 import { expect, test } from 'vitest';
-import { claimAt, situation } from '../../testing/observations.ts';
-import { decideFounding } from './bootstrap.ts';
+import { claimAt, observationOf } from '../../testing/observations.ts';
+import { decideBootstrap } from './bootstrap.ts';
 import { decideProgress } from './progress.ts';
 import { decideSize } from './scaling.ts';
 
 function nextStep(observation, isSetSettled = true) {
-  const step = decideProgress(observation, decideFounding(observation), isSetSettled)?.step;
+  const step = decideProgress(observation, decideBootstrap(observation), isSetSettled)?.step;
 
   return [step?.kind ?? 'nothing', step?.name ?? step?.replica?.name ?? step?.to?.ordering]
     .filter(Boolean)
     .join(' ');
 }
 
-const sizeOf = (observation) => decideSize(observation, decideFounding(observation));
+const sizeOf = (observation) => decideSize(observation, decideBootstrap(observation));
 
 test.each([
   ['leader voter voter', 3, 3, 'nothing'],
@@ -32,7 +32,7 @@ test.each([
   ['leader voter voter', 0, 0, 'wait'],
   ['voter voter-down voter-down voter-down voter', 3, 5, 'nothing'],
 ])('%s, with %i wanted, needs %i pods and: %s', (pods, replicas, size, step) => {
-  const observation = situation(pods, { replicas });
+  const observation = observationOf(pods, { replicas });
 
   expect([sizeOf(observation), nextStep(observation)]).toEqual([size, step]);
 });
@@ -44,10 +44,10 @@ test('from zero, all former voters start, as the status or else the volumes name
   }));
   const claims = [0, 1, 2, 3, 4].map((ordinal) => claimAt(ordinal));
 
-  expect(sizeOf({ ...situation('', { replicas: 1 }, { groupId: 'group', members }), claims })).toBe(
-    3,
-  );
-  expect(sizeOf({ ...situation('', { replicas: 1 }), claims })).toBe(5);
+  expect(
+    sizeOf({ ...observationOf('', { replicas: 1 }, { groupId: 'group', members }), claims }),
+  ).toBe(3);
+  expect(sizeOf({ ...observationOf('', { replicas: 1 }), claims })).toBe(5);
 });
 
 test.each([
@@ -72,11 +72,11 @@ test.each([
   ['voter-old voter-old voter-old', 'wait'],
   ['leader-old voter-old voter-old blank-old-unborn blank-old-unborn', 'restart bank-3'],
 ])('a roll of %s goes on with: %s', (pods, step) => {
-  expect(nextStep(situation(pods))).toBe(step);
+  expect(nextStep(observationOf(pods))).toBe(step);
 });
 
 test('no pod is judged outdated by a StatefulSet that is behind its spec', () => {
-  expect(nextStep(situation('voter-old voter-old leader-old'), false)).toBe('wait');
+  expect(nextStep(observationOf('voter-old voter-old leader-old'), false)).toBe('wait');
 });
 
 test.each([
@@ -89,7 +89,7 @@ test.each([
     { type: 'Available', status: 'False', lastTransitionTime: new Date(0).toISOString() },
   ];
 
-  expect(nextStep({ ...situation(pods, {}, { conditions }), nowMs })).toBe(step);
+  expect(nextStep({ ...observationOf(pods, {}, { conditions }), nowMs })).toBe(step);
 });
 
 test.each([
@@ -97,11 +97,11 @@ test.each([
   ['leader voter voter', 'nothing'],
   ['voter voter-down voter-unborn', 'nothing'],
 ])('a lost volume of the last of %s leads to: %s', (pods, step) => {
-  expect(nextStep({ ...situation(pods), claims: [claimAt(2, { phase: 'Lost' })] })).toBe(step);
+  expect(nextStep({ ...observationOf(pods), claims: [claimAt(2, { phase: 'Lost' })] })).toBe(step);
 });
 
 test('a roll waits until the former self of a replaced voter has lost its seat', () => {
-  const observation = situation('leader-old voter-old learner');
+  const observation = observationOf('leader-old voter-old learner');
   const { members } = observation.replicas[0].status;
 
   members.push({ ...members[2], id: 'former', role: 'voter', reachable: false });
@@ -110,7 +110,7 @@ test('a roll waits until the former self of a replaced voter has lost its seat',
 });
 
 test('a roll does not hand over to a voter whose disk is full', () => {
-  const observation = situation('voter voter leader-old');
+  const observation = observationOf('voter voter leader-old');
 
   observation.replicas[2].status.members[0].diskFull = true;
 
@@ -118,7 +118,7 @@ test('a roll does not hand over to a voter whose disk is full', () => {
 });
 
 test('a group that formed unseen also gets its voters back', () => {
-  const observation = situation('voter voter-gone voter-gone', { replicas: 1 });
+  const observation = observationOf('voter voter-gone voter-gone', { replicas: 1 });
 
   expect(sizeOf({ ...observation, size: 1, record: { founders: [], groupId: '' } })).toBe(3);
 });
@@ -133,7 +133,7 @@ test.each([
   ['leader voter voter', { leader: { pod: 'bank-7' } }, 'wait'],
   ['leader voter voter', { leader: { followSender: false } }, 'nothing'],
 ])('%s, asked for %j, goes on with: %s', (pods, spec, step) => {
-  expect(nextStep(situation(pods, spec))).toBe(step);
+  expect(nextStep(observationOf(pods, spec))).toBe(step);
 });
 
 test.each([
@@ -146,10 +146,10 @@ test.each([
 ])(
   '%s, with %i wanted, keeps %i pods and waits for the partition to heal',
   (pods, replicas, size) => {
-    const observation = situation(pods, { replicas });
+    const observation = observationOf(pods, { replicas });
 
     expect(sizeOf(observation)).toBe(size);
-    expect(decideProgress(observation, decideFounding(observation), true).step).toEqual({
+    expect(decideProgress(observation, decideBootstrap(observation), true).step).toEqual({
       kind: 'wait',
       for: 'the partition to heal',
     });
@@ -157,19 +157,19 @@ test.each([
 );
 
 test('after a recovery, the vote goes to a replacement and not to its lost former self', () => {
-  const observation = situation('leader learner learner');
+  const observation = observationOf('leader learner learner');
   const { members } = observation.replicas[0].status;
 
   members.unshift({ ...members[1], id: 'former', reachable: false });
 
-  expect(decideProgress(observation, decideFounding(observation), true).step).toMatchObject({
+  expect(decideProgress(observation, decideBootstrap(observation), true).step).toMatchObject({
     kind: 'promote',
     id: 'id-1',
   });
 });
 
 test('nothing is asked of the leader of an epoch that has been given up', () => {
-  const observation = situation('leader voter voter', { protocols: { ordering: 'ring' } });
+  const observation = observationOf('leader voter voter', { protocols: { ordering: 'ring' } });
 
   Object.assign(observation.replicas[2].status, { epoch: 2, state: 'no-quorum', leader: '' });
 
@@ -186,7 +186,7 @@ test.each([
   [{ rules: [lastWriter] }, 'merging'],
   [{ rules: [{ prefix: 'seen/', policy: 'procedure', procedure: 'missing' }] }, 'wait'],
 ])('a group with two merge rules, asked for %j, goes on with: %s', (merging, step) => {
-  const observation = situation('leader', { merging });
+  const observation = observationOf('leader', { merging });
   const rules = [survivor, lastWriter].map(({ prefix, policy }) => ({
     prefix: Buffer.from(prefix),
     policy,

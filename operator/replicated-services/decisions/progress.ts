@@ -1,28 +1,28 @@
 import { podName } from '../../schema/names.ts';
-import type { Founding } from './bootstrap.ts';
+import type { BootstrapDecision } from './bootstrap.ts';
 import { decideMerging } from './merging.ts';
-import { authorityOf, type Observation, replicaNamed } from './observation.ts';
+import { leaderStatusOf, replicaNamed, type ServiceObservation } from './observation.ts';
 import { isSplit } from './partition.ts';
 import { decideProcedures } from './procedures.ts';
 import { decideProtocols } from './protocols.ts';
-import { decideRoll } from './rolling-update.ts';
+import { decideRollingUpdate } from './rolling-update.ts';
 import { decideScaling } from './scaling.ts';
-import { type Progress, type Step, waitFor, waitForReplica } from './step.ts';
+import { type ServiceProgress, type ServiceStep, waitFor, waitForReplica } from './step.ts';
 import { decideGrowth, decideReplacement } from './volumes.ts';
 
 /**
- * The one step to take next. A job that has to wait holds up no other: a scale-up may be waiting for
- * a pod that only a roll to a corrected template can start.
+ * Picks the one step to take next. A change that has to wait blocks no other: a scale-up may be
+ * waiting for a pod that can start only after a rolling update to a corrected template.
  *
- * Until the StatefulSet's controller has seen its latest spec, nothing is known of which pods are
- * outdated.
+ * `isSetSettled` says that the StatefulSet controller has observed the latest spec. Until then it
+ * is unknown which pods are outdated.
  */
 export function decideProgress(
-  observation: Observation,
-  founding: Founding,
+  observation: ServiceObservation,
+  bootstrap: BootstrapDecision,
   isSetSettled: boolean,
-): Progress | undefined {
-  const authority = authorityOf(observation);
+): ServiceProgress | undefined {
+  const leaderStatus = leaderStatusOf(observation);
 
   if (observation.service.spec.replicas === 0) {
     const [last] = observation.replicas;
@@ -30,27 +30,35 @@ export function decideProgress(
     return last && { reason: 'Scaling', step: waitFor(`${last.name} to stop`) };
   }
 
-  // The side that can commit has the fewest members to spare, and the other is only partly seen.
-  const unlessSplit = (step: Step | undefined): Step | undefined =>
+  // Neither scale nor restart pods in a partition: the majority has fewer members to spare, and the
+  // operator may see only part of the minority.
+  const unlessSplit = (step: ServiceStep | undefined): ServiceStep | undefined =>
     step && isSplit(observation) ? waitFor('the partition to heal') : step;
 
-  const jobs: [Progress['reason'], Step | undefined][] = [
-    ['Forming', awaitFounders(observation, founding)],
-    ['ReplacingVolume', authority && decideReplacement(observation)],
-    ['Scaling', unlessSplit(authority && decideScaling(observation, authority))],
-    ['Updating', unlessSplit(isSetSettled ? decideRoll(observation) : waitFor('the StatefulSet'))],
+  const candidates: [ServiceProgress['reason'], ServiceStep | undefined][] = [
+    ['Forming', awaitFounders(observation, bootstrap)],
+    ['ReplacingVolume', leaderStatus && decideReplacement(observation)],
+    ['Scaling', unlessSplit(leaderStatus && decideScaling(observation, leaderStatus))],
+    [
+      'Updating',
+      unlessSplit(isSetSettled ? decideRollingUpdate(observation) : waitFor('the StatefulSet')),
+    ],
     ['GrowingVolumes', decideGrowth(observation)],
-    ['Registering', authority && decideProcedures(observation, authority)],
-    ['Configuring', authority && decideMerging(observation, authority)],
-    // Last, since it is refused until a roll has given every member the protocol.
-    ['Switching', authority && decideProtocols(observation, authority)],
+    ['Registering', leaderStatus && decideProcedures(observation, leaderStatus)],
+    ['Configuring', leaderStatus && decideMerging(observation, leaderStatus)],
+    // Last, because the group refuses a protocol until a rolling update has given every member a
+    // version that supports it.
+    ['Switching', leaderStatus && decideProtocols(observation, leaderStatus)],
   ];
-  const open = jobs.flatMap(([reason, step]) => (step === undefined ? [] : { reason, step }));
+  const open = candidates.flatMap(([reason, step]) => (step === undefined ? [] : { reason, step }));
 
   return open.find(({ step }) => step.kind !== 'wait') ?? open[0];
 }
 
-function awaitFounders(observation: Observation, { founders }: Founding): Step | undefined {
+function awaitFounders(
+  observation: ServiceObservation,
+  { founders }: BootstrapDecision,
+): ServiceStep | undefined {
   if (founders.length === 0) {
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { situation } from '../../testing/observations.ts';
-import { authorityOf } from './observation.ts';
+import { observationOf } from '../../testing/observations.ts';
+import { leaderStatusOf } from './observation.ts';
 import { decideProtocols } from './protocols.ts';
 
 const advice = { ordering: 'sequencer', replication: 'hybrid', reason: 'advised' };
@@ -12,10 +12,10 @@ test.each([
   [{ replication: 'primary-backup' }, 'ring certification', undefined, 'sequencer primary-backup'],
   [{ ordering: 'token' }, 'sequencer primary-backup', undefined, 'token certification'],
 ])('with the spec %j, %s running and the advice %j', (protocols, running, given, expected) => {
-  const observation = { ...situation('leader', { protocols }), advice: given };
+  const observation = { ...observationOf('leader', { protocols }), advice: given };
   const [wantedOrdering, replication] = running.split(' ');
   const step = decideProtocols(observation, {
-    ...authorityOf(observation),
+    ...leaderStatusOf(observation),
     wantedOrdering,
     replication,
   });

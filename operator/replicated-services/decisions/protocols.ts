@@ -1,25 +1,32 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Status } from '../../../client/index.ts';
-import { type Advice, canPair, type Freedom, nameOf, type Pair } from '../../advisor/advice.ts';
+import {
+  type Advice,
+  type AutoSelection,
+  canPair,
+  nameOf,
+  type ProtocolPair,
+} from '../../advisor/advice.ts';
 import { pairOf } from '../../advisor/advisor.ts';
-import type { Spec } from '../schema/spec.ts';
-import type { Observation } from './observation.ts';
-import { type Step, waitFor } from './step.ts';
+import type { ServiceSpec } from '../schema/spec.ts';
+import type { ServiceObservation } from './observation.ts';
+import { type ServiceStep, waitFor } from './step.ts';
 
-export function freedomOf({ protocols }: Spec): Freedom {
+export function autoSelectionOf({ protocols }: ServiceSpec): AutoSelection {
   return { ordering: protocols.ordering === 'auto', replication: protocols.replication === 'auto' };
 }
 
 /**
- * Tells the group what the spec wants, and where that is `auto`, what the advisor does. The group keeps
- * to that by itself, and falls back and returns with no help from here.
+ * Sets the protocols and leader placement that the spec names, or that the advisor picks where the
+ * spec says `auto`. The group stores these settings, and falls back from a protocol and returns to
+ * it without the operator.
  */
 export function decideProtocols(
-  { service, advice }: Observation,
-  authority: Status,
-): Step | undefined {
+  { service, advice }: ServiceObservation,
+  leaderStatus: Status,
+): ServiceStep | undefined {
   const { protocols, leader } = service.spec;
-  const current = pairOf(authority);
+  const current = pairOf(leaderStatus);
   const change = changeToMeet(protocols, current) ?? advice;
   const placement = {
     member: leader?.pod ?? '',
@@ -31,21 +38,25 @@ export function decideProtocols(
     return { kind: 'switch', to: change };
   }
 
-  if (isDeepStrictEqual(placement, authority.placement)) {
+  if (isDeepStrictEqual(placement, leaderStatus.placement)) {
     return undefined;
   }
 
-  return placement.member === '' || authority.members.some(({ name }) => name === placement.member)
+  return placement.member === '' ||
+    leaderStatus.members.some(({ name }) => name === placement.member)
     ? { kind: 'place', placement }
     : waitFor(`${placement.member}, which is to lead, to be a member`);
 }
 
-/** What is `auto` stays as it is, unless it cannot run with what is named. */
+/**
+ * The switch that the spec requires, if any. A protocol set to `auto` is left alone, unless it
+ * cannot run with the protocol that the spec names.
+ */
 function changeToMeet(
-  { ordering, replication }: Spec['protocols'],
-  current: Pair,
+  { ordering, replication }: ServiceSpec['protocols'],
+  current: ProtocolPair,
 ): Advice | undefined {
-  const meet = (free: Pair): Pair => ({
+  const meet = (free: ProtocolPair): ProtocolPair => ({
     ordering: ordering === 'auto' ? free.ordering : ordering,
     replication: replication === 'auto' ? free.replication : replication,
   });

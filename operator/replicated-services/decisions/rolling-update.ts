@@ -1,21 +1,22 @@
 import { firstPodNames } from '../../schema/names.ts';
 import {
-  authorityOf,
   hasCaughtUp,
-  type Observation,
-  type Replica,
+  leaderStatusOf,
+  type ReplicaPod,
   replicaNamed,
+  type ServiceObservation,
 } from './observation.ts';
-import { type Step, waitFor, waitForReplica } from './step.ts';
+import { type ServiceStep, waitFor, waitForReplica } from './step.ts';
 
-/** Far longer than an election, so that one is never taken for an outage. */
+/** How long a group must be unavailable to count as an outage. Far longer than an election. */
 const outageMs = 30_000;
 
 /**
- * Replaces one outdated pod at a time, and only while every other member is level and every new pod
- * is ready. So a bad template costs one pod, and that one is the first to get the correction.
+ * Replaces one outdated pod at a time, and only while every other member has caught up and every
+ * updated pod is ready. So a bad template takes down one pod, and that pod is the first to get the
+ * corrected template.
  */
-export function decideRoll(observation: Observation): Step | undefined {
+export function decideRollingUpdate(observation: ServiceObservation): ServiceStep | undefined {
   const { service, size, replicas } = observation;
   const outdated = replicas.filter(({ isCurrent, isTerminating }) => !isCurrent && !isTerminating);
 
@@ -23,54 +24,55 @@ export function decideRoll(observation: Observation): Step | undefined {
     return undefined;
   }
 
-  const useless = outdated.find(
+  const safeToRestart = outdated.find(
     (replica) =>
       hasNeverServed(replica) ||
       isOutOfAction(observation, replica) ||
-      isBeyondHarm(observation, replica),
+      isInLastingOutage(observation, replica),
   );
 
-  if (useless !== undefined) {
-    return { kind: 'restart', replica: useless };
+  if (safeToRestart !== undefined) {
+    return { kind: 'restart', replica: safeToRestart };
   }
 
-  const authority = authorityOf(observation);
-  const rank = (replica: Replica): number =>
+  const leaderStatus = leaderStatusOf(observation);
+  const rank = (replica: ReplicaPod): number =>
     Number(hasCaughtUp(replica)) +
     Number(replica.isReady) +
-    Number(replica.name === authority?.leader) / 2;
+    Number(replica.name === leaderStatus?.leader) / 2;
   const [next] = outdated.toReversed().sort((left, right) => rank(left) - rank(right));
 
   for (const name of firstPodNames(service.metadata.name, size)) {
     const other = replicaNamed(observation, name);
-    const isSound = hasCaughtUp(other) && (other?.isReady || !other?.isCurrent);
+    const isHealthy = hasCaughtUp(other) && (other?.isReady || !other?.isCurrent);
 
-    if (name !== next?.name && !isSound) {
+    if (name !== next?.name && !isHealthy) {
       return waitForReplica(name, other);
     }
   }
 
-  if (next === undefined || authority === undefined) {
+  if (next === undefined || leaderStatus === undefined) {
     return waitFor('a leader');
   }
 
-  const others = authority.members.filter(
+  const others = leaderStatus.members.filter(
     ({ name, role }) => role === 'voter' && name !== next.name,
   );
-  // A replaced voter keeps its seat for a moment after its pod has caught up.
+  // A replaced voter's old member entry stays in the configuration briefly after the new pod has
+  // caught up.
   const absent = others.find(({ reachable }) => !reachable);
-  const heir = others.find(({ diskFull }) => !diskFull);
+  const successor = others.find(({ diskFull }) => !diskFull);
 
   if (absent !== undefined) {
     return waitFor(`the voter ${absent.name} to be reachable`);
   }
 
-  return next.name === authority.leader && heir !== undefined
-    ? { kind: 'hand-over', name: heir.name }
+  return next.name === leaderStatus.leader && successor !== undefined
+    ? { kind: 'hand-over', name: successor.name }
     : { kind: 'restart', replica: next };
 }
 
-function hasNeverServed({ sidecar, status }: Replica): boolean {
+function hasNeverServed({ sidecar, status }: ReplicaPod): boolean {
   return (
     sidecar === 'never started' ||
     status?.state === 'forming' ||
@@ -79,13 +81,14 @@ function hasNeverServed({ sidecar, status }: Replica): boolean {
 }
 
 /**
- * It helps no majority now, but may be about to come back. So it gets the new template only if no
- * other pod is still waiting to show that the template works.
+ * Whether a pod is down or is a lagging learner, and so counts towards no quorum. It may be about
+ * to come back, so it is replaced only if every updated pod answers, which shows that the new
+ * template works.
  */
-function isOutOfAction(observation: Observation, replica: Replica): boolean {
+function isOutOfAction(observation: ServiceObservation, replica: ReplicaPod): boolean {
   const { size, replicas } = observation;
-  const seats = authorityOf(observation)?.members.filter(({ name }) => name === replica.name);
-  const isLearner = seats?.every(({ role }) => role === 'learner') === true;
+  const entries = leaderStatusOf(observation)?.members.filter(({ name }) => name === replica.name);
+  const isLearner = entries?.every(({ role }) => role === 'learner') === true;
 
   return (
     (replica.sidecar === 'down' || (isLearner && !hasCaughtUp(replica))) &&
@@ -95,12 +98,15 @@ function isOutOfAction(observation: Observation, replica: Replica): boolean {
   );
 }
 
-function doNewPodsAnswer({ replicas }: Observation): boolean {
+function doNewPodsAnswer({ replicas }: ServiceObservation): boolean {
   return replicas.every(({ isCurrent, status }) => !isCurrent || status !== undefined);
 }
 
-/** The old template may be the very cause of an outage, and a restart loses no data. */
-function isBeyondHarm(observation: Observation, { isReady }: Replica): boolean {
+/**
+ * Whether an unready pod belongs to a group that has long had no leader. It may then be replaced,
+ * because the old template may be the cause of the outage and a restart loses no data.
+ */
+function isInLastingOutage(observation: ServiceObservation, { isReady }: ReplicaPod): boolean {
   const { service, nowMs, replicas } = observation;
   const available = service.status.conditions?.find(({ type }) => type === 'Available');
 

@@ -1,22 +1,28 @@
 import type { MemberStatus, Status } from '../../../client/index.ts';
 import { firstPodNames, ordinalOf } from '../../schema/names.ts';
-import type { Founding } from './bootstrap.ts';
+import type { BootstrapDecision } from './bootstrap.ts';
 import {
-  authorityOf,
   hasCaughtUp,
   largestOdd,
-  type Observation,
+  leaderStatusOf,
   replicaNamed,
+  type ServiceObservation,
   voterCountOf,
 } from './observation.ts';
 import { isSplit } from './partition.ts';
-import { type Step, waitFor, waitForReplica } from './step.ts';
+import { type ServiceStep, waitFor, waitForReplica } from './step.ts';
 
-/** How many pods there should be now. No voter's pod goes, and without a leader all are called back. */
-export function decideSize(observation: Observation, { founders, groupId }: Founding): number {
+/**
+ * How many pods the StatefulSet should have now. A voter's pod is never removed, and without a
+ * leader the pods of all known voters are started.
+ */
+export function decideSize(
+  observation: ServiceObservation,
+  { founders, groupId }: BootstrapDecision,
+): number {
   const { service, size, replicas, claims } = observation;
   const wanted = service.spec.replicas;
-  const authority = authorityOf(observation);
+  const leaderStatus = leaderStatusOf(observation);
 
   if (wanted === 0) {
     return 0;
@@ -35,78 +41,93 @@ export function decideSize(observation: Observation, { founders, groupId }: Foun
     return Math.max(wanted, founders.length, podsFor(voters));
   }
 
-  if (authority !== undefined) {
-    return Math.max(wanted, Math.min(size, podsFor(authority.members.filter(isVoter))));
+  if (leaderStatus !== undefined) {
+    return Math.max(wanted, Math.min(size, podsFor(leaderStatus.members.filter(isVoter))));
   }
 
-  // A resource that adopts volumes knows of no members, and any volume may be a voter's.
+  // A new resource that adopts old volumes knows no members, so any volume may be a voter's.
   return Math.max(wanted, size, podsFor(voters.length > 0 ? voters : claims));
 }
 
 /**
- * The first pods vote. A pod that is to go is demoted, then stopped, then removed: as a learner its
- * sidecar serves the app to the last, and once removed it would not.
+ * The pods with the lowest ordinals vote. On a scale-down a member is demoted, then its pod is
+ * stopped, then it is removed from the configuration. A learner's sidecar serves its app until the
+ * pod stops, which a removed member's would not.
  */
-export function decideScaling(observation: Observation, authority: Status): Step | undefined {
+export function decideScaling(
+  observation: ServiceObservation,
+  leaderStatus: Status,
+): ServiceStep | undefined {
   const { service, replicas } = observation;
-  const { members } = authority;
+  const { members } = leaderStatus;
   const wanted = service.spec.replicas;
-  const change = promotion(observation, authority) ?? demotion(observation, authority);
+  const change = promotion(observation, leaderStatus) ?? demotion(observation, leaderStatus);
 
   if (change !== undefined) {
     return change;
   }
 
-  const leaver = members.find(
+  const stoppedMember = members.find(
     ({ name }) => ordinalOf(name) >= wanted && !replicaNamed(observation, name),
   );
-  const lingerer = replicas.find(({ name }) => ordinalOf(name) >= wanted);
+  const surplusPod = replicas.find(({ name }) => ordinalOf(name) >= wanted);
 
-  if (leaver !== undefined) {
-    return { kind: 'remove', name: leaver.name, id: leaver.id };
+  if (stoppedMember !== undefined) {
+    return { kind: 'remove', name: stoppedMember.name, id: stoppedMember.id };
   }
 
-  if (lingerer !== undefined) {
-    return waitFor(`${lingerer.name} to stop`);
+  if (surplusPod !== undefined) {
+    return waitFor(`${surplusPod.name} to stop`);
   }
 
-  const laggard = firstPodNames(service.metadata.name, wanted).find((name) => {
-    const seats = members.filter((member) => member.name === name);
+  const pending = firstPodNames(service.metadata.name, wanted).find((name) => {
+    const entries = members.filter((member) => member.name === name);
 
-    return seats.length !== 1 || (ordinalOf(name) < voterCountOf(service) && !seats.some(isVoter));
+    return (
+      entries.length !== 1 || (ordinalOf(name) < voterCountOf(service) && !entries.some(isVoter))
+    );
   });
 
-  return laggard === undefined
+  return pending === undefined
     ? undefined
-    : waitForReplica(laggard, replicaNamed(observation, laggard));
+    : waitForReplica(pending, replicaNamed(observation, pending));
 }
 
-/** Two at a time must be fit, so that a pod that never comes leaves no even number of voters. */
-function promotion(observation: Observation, { members }: Status): Step | undefined {
+/**
+ * Promotes a learner only if enough have caught up to reach the next odd number of voters, so that
+ * a pod which never starts does not leave an even number.
+ */
+function promotion(observation: ServiceObservation, { members }: Status): ServiceStep | undefined {
   const { service } = observation;
   const names = firstPodNames(service.metadata.name, voterCountOf(service));
   const votes = (name: string): boolean =>
     members.some((member) => member.name === name && isVoter(member));
-  const isFit = (name: string): boolean =>
+  const canVote = (name: string): boolean =>
     votes(name) || hasCaughtUp(replicaNamed(observation, name));
 
-  const firstUnfit = names.findIndex((name) => !isFit(name));
-  const fit = names.slice(0, largestOdd(firstUnfit === -1 ? names.length : firstUnfit));
-  // After a forced recovery, a member's former self may still have a seat.
+  const firstIneligible = names.findIndex((name) => !canVote(name));
+  const eligible = names.slice(
+    0,
+    largestOdd(firstIneligible === -1 ? names.length : firstIneligible),
+  );
+  // After a forced recovery, the configuration may still hold an old member entry of the same name.
   const next = members.find(
-    ({ name, reachable }) => reachable && fit.includes(name) && !votes(name),
+    ({ name, reachable }) => reachable && eligible.includes(name) && !votes(name),
   );
 
   return next && { kind: 'promote', name: next.name, id: next.id };
 }
 
-function demotion({ service }: Observation, { members, leader }: Status): Step | undefined {
+function demotion(
+  { service }: ServiceObservation,
+  { members, leader }: Status,
+): ServiceStep | undefined {
   const count = voterCountOf(service);
   const voters = members.filter(isVoter);
   const staying = voters.filter(({ name }) => ordinalOf(name) < count);
   const isUp = ({ reachable, lagging }: MemberStatus): boolean => reachable && !lagging;
 
-  // One that is down goes first, since it helps no majority. The leader goes last.
+  // Demote a voter that is down first, since it adds nothing to a quorum, and the leader last.
   const rank = (member: MemberStatus): number =>
     Number(isUp(member)) + Number(member.name === leader);
   const [next] = voters
@@ -117,14 +138,14 @@ function demotion({ service }: Observation, { members, leader }: Status): Step |
     return undefined;
   }
 
-  const heirs = staying.filter(isUp);
+  const successors = staying.filter(isUp);
 
-  if (isUp(next) && heirs.length <= count / 2) {
+  if (isUp(next) && successors.length <= count / 2) {
     return waitFor(`a majority of the ${count} voters that stay to be up`);
   }
 
   return next.name === leader
-    ? { kind: 'hand-over', name: heirs[0]?.name ?? '' }
+    ? { kind: 'hand-over', name: successors[0]?.name ?? '' }
     : { kind: 'demote', name: next.name, id: next.id };
 }
 

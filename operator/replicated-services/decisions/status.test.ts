@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { situation } from '../../testing/observations.ts';
+import { observationOf } from '../../testing/observations.ts';
 import { serviceEvents } from './events.ts';
 import { decideStatus } from './status.ts';
 
@@ -19,7 +19,7 @@ test.each([
   ['blank', { groupId: '', restore: { phase: 'Running', message: '' } }, 'Restoring', 'Reconciled'],
   ['', {}, 'Stopped', 'Reconciled'],
 ])('%s, case %#', (pods, outcome, state, holding) => {
-  const status = decideStatus(situation(pods), { ...calm, ...outcome });
+  const status = decideStatus(observationOf(pods), { ...calm, ...outcome });
   const types = status.conditions
     .filter((condition) => condition.status === 'True')
     .map(({ type }) => type);
@@ -29,8 +29,8 @@ test.each([
 });
 
 test('time alone changes nothing, and an outage keeps the list of members', () => {
-  const first = decideStatus(situation('leader voter voter'), calm);
-  const later = (pods) => decideStatus({ ...situation(pods, {}, first), nowMs: 60_000 }, calm);
+  const first = decideStatus(observationOf('leader voter voter'), calm);
+  const later = (pods) => decideStatus({ ...observationOf(pods, {}, first), nowMs: 60_000 }, calm);
 
   expect(later('leader voter voter')).toEqual(first);
   expect(later('voter-gone voter-gone voter-gone').members).toEqual(
@@ -39,8 +39,8 @@ test('time alone changes nothing, and an outage keeps the list of members', () =
 });
 
 test('a new epoch, conflicts and kept data are told of once, and outlast their pod being down', () => {
-  const before = decideStatus(situation('leader voter voter'), calm);
-  const merged = situation('leader voter voter', {}, before);
+  const before = decideStatus(observationOf('leader voter voter'), calm);
+  const merged = observationOf('leader voter voter', {}, before);
 
   for (const { status } of merged.replicas) {
     Object.assign(status, { epoch: 2, conflicts: 4 });
@@ -52,7 +52,7 @@ test('a new epoch, conflicts and kept data are told of once, and outlast their p
   ];
 
   const after = decideStatus(merged, calm);
-  const down = decideStatus(situation('voter-down voter-down voter-down', {}, after), calm);
+  const down = decideStatus(observationOf('voter-down voter-down voter-down', {}, after), calm);
   const reasons = (...statuses) => serviceEvents(...statuses).map(({ reason }) => reason);
 
   expect(down).toMatchObject({ epoch: 2, conflicts: 4, diverged: [{ pod: 'bank-2', id: 'one' }] });

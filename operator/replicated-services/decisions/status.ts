@@ -1,48 +1,59 @@
 import type { Status } from '../../../client/index.ts';
 import type { Advice } from '../../advisor/advice.ts';
 import {
-  bounded,
-  type Finding,
+  type ConditionReason,
+  type ConditionValue,
   reconciled,
   toConditions,
-  type Verdict,
+  truncateMessage,
 } from '../../reconciliation/conditions.ts';
 import { timeAt } from '../../schema/fields.ts';
 import { firstPodNames, labels } from '../../schema/names.ts';
 import type { ReplicatedService } from '../schema/service.ts';
 import type { ServiceStatus } from '../schema/status.ts';
-import { authorityOf, hasCaughtUp, type Observation, replicaNamed } from './observation.ts';
-import { judgePartition } from './partition.ts';
-import { describeStep, type Progress } from './step.ts';
+import {
+  hasCaughtUp,
+  leaderStatusOf,
+  replicaNamed,
+  type ServiceObservation,
+} from './observation.ts';
+import { partitionedCondition } from './partition.ts';
+import { describeStep, type ServiceProgress } from './step.ts';
 
 const maxDivergedShown = 32;
 
-export interface Outcome {
+export interface ReconcileOutcome {
   readonly groupId: string;
   readonly sidecarImage: string | undefined;
-  readonly progress: Progress | undefined;
-  /** The advisor's last, if it has made one since the operator started. */
+  readonly progress: ServiceProgress | undefined;
+  /** The advisor's last decision, if it has made one since the operator started. */
   readonly decision?: (Advice & { readonly atMs: number }) | undefined;
   readonly restore?: ServiceStatus['restore'];
   /** Undefined if there is no schedule. */
   readonly schedule?:
-    | { readonly status: ServiceStatus['backups']; readonly verdict: Verdict }
+    | { readonly status: ServiceStatus['backups']; readonly condition: ConditionValue }
     | undefined;
   /** Something that the operator tried and could not do. */
-  readonly problem: Finding | undefined;
+  readonly problem: ConditionReason | undefined;
 }
 
-/** It holds nothing that changes while all is well, so an idle service is never written to. */
-export function decideStatus(observation: Observation, outcome: Outcome): ServiceStatus {
+/**
+ * The status has no field that changes while the service is healthy, so the operator never writes
+ * to an idle service.
+ */
+export function decideStatus(
+  observation: ServiceObservation,
+  outcome: ReconcileOutcome,
+): ServiceStatus {
   const { service, replicas, nowMs } = observation;
   const { groupId, sidecarImage, progress, problem, decision, restore, schedule } = outcome;
-  const authority = authorityOf(observation);
-  const outage = authority === undefined ? describeOutage(observation, outcome) : undefined;
-  const partition = judgePartition(observation);
+  const leaderStatus = leaderStatusOf(observation);
+  const outage = leaderStatus === undefined ? describeOutage(observation, outcome) : undefined;
+  const partition = partitionedCondition(observation);
   const split = partition[1] ? partition[2] : undefined;
   const work = progress && { reason: progress.reason, message: describeStep(progress.step) };
-  const flaw = authority && describeFlaw(observation, authority);
-  const obstacle = problem ?? outage ?? split ?? work ?? flaw;
+  const degradation = leaderStatus && describeDegradation(observation, leaderStatus);
+  const obstacle = problem ?? outage ?? split ?? work ?? degradation;
   const isAvailable = outage?.reason === 'Unreachable' ? undefined : outage === undefined;
 
   const conditions = toConditions(service, nowMs, [
@@ -51,29 +62,29 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
     ['Progressing', !!work, work ?? { reason: 'Settled', message: 'No change is under way' }],
     [
       'Degraded',
-      !!flaw,
-      flaw ?? { reason: 'AsExpected', message: 'No member is known to be unwell' },
+      !!degradation,
+      degradation ?? { reason: 'AsExpected', message: 'No member is known to be unwell' },
     ],
     partition,
     reconciled(problem),
-    ...(schedule ? [schedule.verdict] : []),
+    ...(schedule ? [schedule.condition] : []),
   ]);
 
   return {
     ...service.status,
     observedGeneration: service.metadata.generation,
-    state: stateOf({ problem, outage, split, progress, flaw }),
+    state: stateOf({ problem, outage, split, progress, degradation }),
     replicas: replicas.length,
     readyReplicas: replicas.filter(({ isReady, isTerminating }) => isReady && !isTerminating)
       .length,
     selector: `${labels.service}=${service.metadata.name}`,
     groupId,
-    epoch: authority?.epoch ?? service.status.epoch,
+    epoch: leaderStatus?.epoch ?? service.status.epoch,
     sidecarImage,
-    leader: authority?.leader ?? '',
-    ordering: authority?.ordering ?? service.status.ordering,
-    orderingReason: authority?.orderingReason ?? service.status.orderingReason,
-    replication: authority?.replication ?? service.status.replication,
+    leader: leaderStatus?.leader ?? '',
+    ordering: leaderStatus?.ordering ?? service.status.ordering,
+    orderingReason: leaderStatus?.orderingReason ?? service.status.orderingReason,
+    replication: leaderStatus?.replication ?? service.status.replication,
     lastDecision: decision
       ? {
           ordering: decision.ordering,
@@ -82,28 +93,30 @@ export function decideStatus(observation: Observation, outcome: Outcome): Servic
           time: timeAt(decision.atMs),
         }
       : service.status.lastDecision,
-    // With no leader the last list stands, since it says which pods a majority needs.
-    members: (authority?.members ?? service.status.members)?.map(({ name, role }) => ({
+    // Without a leader, keep the last known members: they say which pods a quorum needs.
+    members: (leaderStatus?.members ?? service.status.members)?.map(({ name, role }) => ({
       name,
       role,
       state: replicaNamed(observation, name)?.status?.state ?? 'down',
     })),
-    conflicts: authority?.conflicts ?? service.status.conflicts,
+    conflicts: leaderStatus?.conflicts ?? service.status.conflicts,
     diverged: divergedOf(observation),
-    site: authority ? describeSite(authority) : service.status.site,
+    site: leaderStatus ? describeSite(leaderStatus) : service.status.site,
     restore,
     backups: schedule?.status,
     conditions,
   };
 }
 
-/** What a pod keeps stays listed while the pod does not answer. */
-function divergedOf({ service, replicas }: Observation): ServiceStatus['diverged'] {
+/**
+ * The diverged data that the pods retain. A pod that does not answer keeps its previous entries.
+ */
+function divergedOf({ service, replicas }: ServiceObservation): ServiceStatus['diverged'] {
   const kept = replicas.flatMap(
     ({ name: pod, status }) =>
       status?.diverged
         .filter(({ state }) => state === 'kept')
-        .map(({ id, epoch, reason }) => ({ pod, id, epoch, reason: bounded(reason) })) ??
+        .map(({ id, epoch, reason }) => ({ pod, id, epoch, reason: truncateMessage(reason) })) ??
       service.status.diverged?.filter((known) => known.pod === pod) ??
       [],
   );
@@ -115,10 +128,10 @@ function describeSite({ site }: Status): string | undefined {
   return site && `${site.settings.site}, whose primary is ${site.primary || 'not yet known'}`;
 }
 
-/** For a service that could not so much as be looked at. */
+/** The status of a service that could not be observed at all. */
 export function blockedStatus(
   service: Pick<ReplicatedService, 'metadata' | 'status'>,
-  problem: Finding,
+  problem: ConditionReason,
   nowMs: number,
 ): ServiceStatus {
   const changed = toConditions(service, nowMs, [['Ready', false, problem], reconciled(problem)]);
@@ -134,11 +147,12 @@ export function blockedStatus(
   };
 }
 
-interface Findings extends Record<'problem' | 'outage' | 'split' | 'flaw', Finding | undefined> {
-  readonly progress: Progress | undefined;
+interface StatusReasons
+  extends Record<'problem' | 'outage' | 'split' | 'degradation', ConditionReason | undefined> {
+  readonly progress: ServiceProgress | undefined;
 }
 
-function stateOf({ problem, outage, split, progress, flaw }: Findings): string {
+function stateOf({ problem, outage, split, progress, degradation }: StatusReasons): string {
   if (problem !== undefined) {
     return 'Blocked';
   }
@@ -155,10 +169,13 @@ function stateOf({ problem, outage, split, progress, flaw }: Findings): string {
     return progress.reason === 'Scaling' ? 'Scaling' : 'Updating';
   }
 
-  return flaw === undefined ? 'Ready' : 'Degraded';
+  return degradation === undefined ? 'Ready' : 'Degraded';
 }
 
-function describeOutage(observation: Observation, { groupId, restore }: Outcome): Finding {
+function describeOutage(
+  observation: ServiceObservation,
+  { groupId, restore }: ReconcileOutcome,
+): ConditionReason {
   if (observation.service.spec.replicas === 0) {
     return { reason: 'Stopped', message: 'It is scaled to zero' };
   }
@@ -167,7 +184,8 @@ function describeOutage(observation: Observation, { groupId, restore }: Outcome)
     return { reason: 'Restoring', message: restore.message };
   }
 
-  // A kubelet finds a pod ready only while it can commit, so the fault may be the operator's own.
+  // A pod is ready only while it can commit. If such a pod does not answer, the fault may be in the
+  // operator's own connection.
   const mayBeWell = observation.replicas.some(
     ({ status, isReady, isTerminating }) => status === undefined && isReady && !isTerminating,
   );
@@ -175,13 +193,16 @@ function describeOutage(observation: Observation, { groupId, restore }: Outcome)
 
   return {
     reason: groupId === '' ? 'Forming' : reason,
-    message: troublesOf(observation).join('; '),
+    message: unreadyReplicasOf(observation).join('; '),
   };
 }
 
-function describeFlaw(observation: Observation, { members }: Status): Finding | undefined {
+function describeDegradation(
+  observation: ServiceObservation,
+  { members }: Status,
+): ConditionReason | undefined {
   const candidates: [reason: string, details: string[]][] = [
-    ['MemberNotReady', troublesOf(observation)],
+    ['MemberNotReady', unreadyReplicasOf(observation)],
     [
       'DiskFull',
       members.flatMap(({ name, diskFull }) => (diskFull ? `${name}: its disk is full` : [])),
@@ -200,7 +221,7 @@ function describeFlaw(observation: Observation, { members }: Status): Finding | 
     : { reason, message: candidates.flatMap(([, details]) => details).join('; ') };
 }
 
-function troublesOf(observation: Observation): string[] {
+function unreadyReplicasOf(observation: ServiceObservation): string[] {
   const { metadata, spec } = observation.service;
 
   return firstPodNames(metadata.name, spec.replicas).flatMap((name) => {
@@ -208,6 +229,6 @@ function troublesOf(observation: Observation): string[] {
 
     return hasCaughtUp(replica) && replica?.isReady
       ? []
-      : `${name}: ${replica?.trouble ?? 'no pod'}`;
+      : `${name}: ${replica?.diagnosis ?? 'no pod'}`;
   });
 }

@@ -1,9 +1,9 @@
 import type { MergeSettings, Placement } from '../../../client/index.ts';
 import { type Advice, nameOf } from '../../advisor/advice.ts';
-import type { Claim, Replica } from './observation.ts';
+import type { ReplicaPod, VolumeClaim } from './observation.ts';
 
-/** One thing to do to a group. Each is safe to repeat, and is decided afresh from what is seen. */
-export type Step =
+/** One action on a group. Each is idempotent, and is decided again from every new observation. */
+export type ServiceStep =
   | { readonly kind: 'wait'; readonly for: string }
   | { readonly kind: 'promote' | 'demote' | 'remove'; readonly name: string; readonly id: string }
   | { readonly kind: 'hand-over'; readonly name: string }
@@ -15,11 +15,11 @@ export type Step =
     }
   | { readonly kind: 'merging'; readonly settings: MergeSettings }
   | { readonly kind: 'place'; readonly placement: Placement }
-  | { readonly kind: 'restart'; readonly replica: Replica }
-  | { readonly kind: 'replace-volume'; readonly claim: Claim; readonly replica: Replica };
+  | { readonly kind: 'restart'; readonly replica: ReplicaPod }
+  | { readonly kind: 'replace-volume'; readonly claim: VolumeClaim; readonly replica: ReplicaPod };
 
-/** Work that is under way. Undefined in its place means that there is none. */
-export interface Progress {
+/** A change that is under way, and its next step. */
+export interface ServiceProgress {
   readonly reason:
     | 'Forming'
     | 'Scaling'
@@ -29,20 +29,20 @@ export interface Progress {
     | 'Registering'
     | 'Configuring'
     | 'Switching';
-  readonly step: Step;
+  readonly step: ServiceStep;
 }
 
-export function waitFor(what: string): Step {
+export function waitFor(what: string): ServiceStep {
   return { kind: 'wait', for: what };
 }
 
-export function waitForReplica(name: string, replica: Replica | undefined): Step {
+export function waitForReplica(name: string, replica: ReplicaPod | undefined): ServiceStep {
   return waitFor(
-    `${name}: ${replica?.trouble ?? "the pod does not exist yet (see the StatefulSet's events)"}`,
+    `${name}: ${replica?.diagnosis ?? "the pod does not exist yet (see the StatefulSet's events)"}`,
   );
 }
 
-export function describeStep(step: Step): string {
+export function describeStep(step: ServiceStep): string {
   switch (step.kind) {
     case 'wait':
       return `Waiting for ${step.for}`;

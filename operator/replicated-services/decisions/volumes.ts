@@ -1,13 +1,17 @@
 import { ordinalOf } from '../../schema/names.ts';
 import { sizeBytes } from '../../schema/units.ts';
-import type { Observation } from './observation.ts';
-import { type Step, waitFor } from './step.ts';
+import type { ServiceObservation } from './observation.ts';
+import { type ServiceStep, waitFor } from './step.ts';
 
 /**
- * Only for a group that has a leader, and so holds all its data elsewhere. A claim is `Lost` when
- * its volume has been deleted. A node that is merely away proves nothing, however long it stays so.
+ * Replaces a lost volume. Call this only if the group has a leader, so that the other members hold
+ * all the data. A claim is `Lost` when its volume has been deleted. An unreachable node is no
+ * evidence of loss, however long it stays away.
  */
-export function decideReplacement({ claims, replicas }: Observation): Step | undefined {
+export function decideReplacement({
+  claims,
+  replicas,
+}: ServiceObservation): ServiceStep | undefined {
   for (const claim of claims.filter(({ phase }) => phase === 'Lost')) {
     const replica = replicas.find(({ name }) => ordinalOf(name) === ordinalOf(claim.name));
 
@@ -19,7 +23,7 @@ export function decideReplacement({ claims, replicas }: Observation): Step | und
   return undefined;
 }
 
-export function decideGrowth({ service, claims }: Observation): Step | undefined {
+export function decideGrowth({ service, claims }: ServiceObservation): ServiceStep | undefined {
   const { replicas, storage } = service.spec;
   const small = claims.find(
     ({ name, capacity = storage.size }) =>

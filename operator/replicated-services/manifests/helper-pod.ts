@@ -4,7 +4,7 @@ import type { V1PodSpec, V1SecurityContext, V1Volume } from '@kubernetes/client-
 import { memberSecretName } from '../../schema/names.ts';
 import type { ReplicatedService } from '../schema/service.ts';
 
-/** The user of the image. */
+/** The uid that the Dockerfile runs as. */
 export const imageUser = 1000;
 
 export const tlsMount = { name: 'quorate-tls', mountPath: '/etc/quorate/tls', readOnly: true };
@@ -32,11 +32,17 @@ export function tlsVolumeOf({ metadata, spec }: ReplicatedService): V1Volume {
   return secretVolume(tlsMount.name, spec.tls.secretName ?? memberSecretName(metadata.name));
 }
 
-export function helperImageOf(service: ReplicatedService | undefined, standard: string): string {
-  return service?.spec.sidecar.image ?? standard;
+export function helperImageOf(
+  service: ReplicatedService | undefined,
+  defaultImage: string,
+): string {
+  return service?.spec.sidecar.image ?? defaultImage;
 }
 
-/** They pull their image as the service's pods do, and may run where those may. */
+/**
+ * Relay and Job pods inherit the image pull secrets, node selector and tolerations of the service's
+ * pods.
+ */
 export function helperPodOf(service: ReplicatedService | undefined): Partial<V1PodSpec> {
   const given: Partial<V1PodSpec> = (service?.spec.template.spec as V1PodSpec | undefined) ?? {};
 

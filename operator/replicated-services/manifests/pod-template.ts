@@ -10,7 +10,10 @@ import type { ReplicatedService } from '../schema/service.ts';
 import { imageUser } from './helper-pod.ts';
 import { sidecarOf, sidecarVolumes, socketMount, socketPath } from './sidecar.ts';
 
-/** Only ever adds to the user's template. Where the user has chosen, that choice stands. */
+/**
+ * Adds the sidecar and defaults to the user's pod template. The user's own settings take precedence
+ * over the defaults.
+ */
 export function podTemplateOf(
   service: ReplicatedService,
   sidecarImage: string,
@@ -25,7 +28,8 @@ export function podTemplateOf(
       labels: { ...metadata?.labels, ...selectorOf(service.metadata) },
       annotations: {
         'kubectl.kubernetes.io/default-container': spec.containers[0]?.name ?? '',
-        // Otherwise the socket's folder would count as data that pins the pod to its node.
+        // Without this, the autoscaler takes the socket's emptyDir for local data, and will not
+        // evict the pod.
         'cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes': socketMount.name,
         ...metadata?.annotations,
         ...(restartedAt === undefined ? {} : { [annotations.restartedAt]: restartedAt }),
@@ -35,7 +39,7 @@ export function podTemplateOf(
     spec: {
       topologySpreadConstraints: spreadOf(selectorOf(service.metadata)),
       ...spec,
-      // The group is what lets the sidecar write to its volume and read its key.
+      // The fsGroup lets the sidecar write to its volume and read its TLS key.
       securityContext:
         spec.securityContext?.fsGroup === undefined
           ? { fsGroup: imageUser, fsGroupChangePolicy: 'OnRootMismatch', ...spec.securityContext }

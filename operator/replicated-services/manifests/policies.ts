@@ -6,7 +6,10 @@ import type { ReplicatedService } from '../schema/service.ts';
 /** The chart gives the operator's pods this label. */
 const operatorLabels = { 'app.kubernetes.io/name': 'quorate-operator' };
 
-/** A pod is ready only when it has caught up, so one at a time keeps the quorum of three or more. */
+/**
+ * A pod is ready only once it has caught up, so evicting one at a time preserves the quorum of
+ * three or more voters.
+ */
 export function disruptionBudgetOf({
   metadata,
 }: ReplicatedService): Manifest<'PodDisruptionBudget'> {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { claimAt, serviceWith } from '../../testing/observations.ts';
-import { claimUpdateOf, foundingRecordOf } from './records.ts';
+import { bootstrapConfigMapOf, claimUpdateOf } from './records.ts';
 
 test.each([
   ['its owner', { isOwned: true }, '1Gi'],
@@ -20,7 +20,7 @@ test.each([
   [{ backupName: 'monday' }, 'group', 'false'],
   [undefined, '', 'false'],
 ])('with the source %j and the group "%s", awaitRestore is %s', (restoreFrom, groupId, awaited) => {
-  const { data } = foundingRecordOf(serviceWith({ restoreFrom }), [], groupId, undefined);
+  const { data } = bootstrapConfigMapOf(serviceWith({ restoreFrom }), [], groupId, undefined);
 
   expect(data.awaitRestore).toBe(awaited);
 });

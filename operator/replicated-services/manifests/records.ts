@@ -1,13 +1,16 @@
-/** What must be known of a group even when no member runs, or its resource is gone. */
+/**
+ * Records the group id in a ConfigMap and on the volume claims, so that it is known even when no
+ * member runs or the resource has been deleted.
+ */
 
 import type { Manifest } from '../../kubernetes/kinds.ts';
 import { ownedMetadata, ownerOf } from '../../kubernetes/metadata.ts';
 import { helperName, labels } from '../../schema/names.ts';
 import { sizeBytes } from '../../schema/units.ts';
-import type { Claim } from '../decisions/observation.ts';
+import type { VolumeClaim } from '../decisions/observation.ts';
 import type { ReplicatedService } from '../schema/service.ts';
 
-export function foundingRecordOf(
+export function bootstrapConfigMapOf(
   { metadata, spec }: ReplicatedService,
   founders: readonly string[],
   groupId: string,
@@ -18,27 +21,30 @@ export function foundingRecordOf(
 
   return {
     kind: 'ConfigMap',
-    // The version keeps a stale copy from granting again what has been withdrawn.
+    // With this precondition, a stale read cannot bring back founders that have been cleared.
     metadata: { ...ownedMetadata(metadata, helperName(metadata.name)), resourceVersion },
     data: { founders: founders.join(), groupId, awaitRestore },
   };
 }
 
-/** The operator's part of a claim that the StatefulSet has made. Undefined if it is in place. */
+/**
+ * The fields that the operator manages on a claim which the StatefulSet created: the group id
+ * label, the owner and the size. Undefined if they are up to date.
+ */
 export function claimUpdateOf(
   { metadata, spec }: ReplicatedService,
-  claim: Claim,
+  claim: VolumeClaim,
   groupId: string,
 ): Manifest<'PersistentVolumeClaim'> | undefined {
   const { size, whenDeleted } = spec.storage;
   const isOwned = whenDeleted === 'Delete';
-  const mark = claim.groupId || groupId;
-  const isMarked = claim.groupId === mark && claim.isOwned === isOwned;
-  // Growth may be refused for good, and must not take the marks down with it.
+  const groupLabel = claim.groupId || groupId;
+  const hasMetadata = claim.groupId === groupLabel && claim.isOwned === isOwned;
+  // Expansion may be rejected permanently, so request it only after the label and owner are set.
   const mustGrow =
-    isMarked && claim.phase === 'Bound' && sizeBytes(claim.requested) < sizeBytes(size);
+    hasMetadata && claim.phase === 'Bound' && sizeBytes(claim.requested) < sizeBytes(size);
 
-  if (claim.isTerminating || (isMarked && !mustGrow)) {
+  if (claim.isTerminating || (hasMetadata && !mustGrow)) {
     return undefined;
   }
 
@@ -47,9 +53,9 @@ export function claimUpdateOf(
     metadata: {
       name: claim.name,
       namespace: metadata.namespace,
-      // Without this, a claim that has just been deleted would be made again.
+      // Without this precondition, server-side apply would recreate a claim that was just deleted.
       uid: claim.uid,
-      labels: mark === '' ? {} : { [labels.groupId]: mark },
+      labels: groupLabel === '' ? {} : { [labels.groupId]: groupLabel },
       ownerReferences: isOwned ? [ownerOf(metadata)] : [],
     },
     spec: { resources: { requests: { storage: mustGrow ? size : claim.requested } } },

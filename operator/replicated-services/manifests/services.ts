@@ -3,7 +3,10 @@ import { ownedMetadata, selectorOf } from '../../kubernetes/metadata.ts';
 import { anyPodServiceName, helperName, ports } from '../../schema/names.ts';
 import type { ReplicatedService } from '../schema/service.ts';
 
-/** Members must find each other before any of them is ready. */
+/**
+ * The Service for peer discovery. It publishes unready pods, because members must find each other
+ * to become ready.
+ */
 export function headlessServiceOf({ metadata }: ReplicatedService): Manifest<'Service'> {
   return {
     kind: 'Service',
@@ -17,7 +20,9 @@ export function headlessServiceOf({ metadata }: ReplicatedService): Manifest<'Se
   };
 }
 
-/** The sidecar's readiness counts towards the pod's, so this routes only to pods that can commit. */
+/**
+ * The sidecar's readiness counts towards the pod's, so this routes only to pods that can commit.
+ */
 export function appServiceOf({
   metadata,
   spec,
@@ -46,7 +51,10 @@ export function appServiceOf({
   };
 }
 
-/** An app that takes tentative commits has a use for requests in a minority too. */
+/**
+ * A Service that also routes to unready pods, since an app that makes tentative commits can serve
+ * requests in a minority.
+ */
 export function anyPodServiceOf(service: ReplicatedService): Manifest<'Service'> | undefined {
   const { metadata, spec } = service;
   const usual = spec.merging.tentative ? appServiceOf(service) : undefined;

@@ -21,15 +21,16 @@ export const socketPath = `${socketMount.mountPath}/quorate.sock`;
 
 const dataFolder = '/var/lib/quorate';
 /**
- * The request covers a sidecar at full load. The limit leaves room for every queue to fill at once,
- * and for the store's files in the page cache. A member that a CPU limit paused would be suspected.
+ * The request covers a sidecar at full load. The memory limit leaves room for every queue to fill
+ * at once, and for the store's files in the page cache. There is no CPU limit, because the failure
+ * detector would suspect a throttled member.
  */
-const standardResources = { requests: { cpu: '100m', memory: '384Mi' }, limits: { memory: '1Gi' } };
+const defaultResources = { requests: { cpu: '100m', memory: '384Mi' }, limits: { memory: '1Gi' } };
 
 /** A native sidecar, so it starts before the app and stops after it. */
 export function sidecarOf(service: ReplicatedService, image: string): V1Container {
   const { name, namespace } = service.metadata;
-  const { resources = standardResources, env = [] } = service.spec.sidecar;
+  const { resources = defaultResources, env = [] } = service.spec.sidecar;
 
   return {
     name: sidecarContainer,
@@ -56,7 +57,8 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
         name: 'QUORATE_ZONE',
         valueFrom: { fieldRef: { fieldPath: "metadata.labels['topology.kubernetes.io/zone']" } },
       },
-      // Read at each start, so the right to found can be withdrawn with no change to the pods.
+      // Read from the ConfigMap at each start, so the founders can be cleared without changing the
+      // pod template.
       {
         name: 'QUORATE_FOUNDERS',
         valueFrom: { configMapKeyRef: { name: helperName(name), key: 'founders' } },
@@ -65,8 +67,9 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
         name: 'QUORATE_AWAIT_RESTORE',
         valueFrom: { configMapKeyRef: { name: helperName(name), key: 'awaitRestore' } },
       },
-      // Looked up only once the group is linked, so a SiteLink restarts no pod. It is no flag,
-      // since an older image that the spec pins would refuse one.
+      // Always set, and resolved only once the group is linked, so adding a SiteLink restarts no
+      // pod. It is a variable because an older image that the spec pins would reject an unknown
+      // flag.
       { name: 'QUORATE_RELAY', value: `${relayName(name)}.${namespace}.svc:${relayPorts.local}` },
     ]),
     ports: [
@@ -74,7 +77,7 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
       { name: 'quorate-peer', containerPort: ports.peer },
       { name: 'quorate-remote', containerPort: ports.remote },
     ],
-    // Only readiness depends on other members. A restart brings back no majority.
+    // Only readiness depends on other members, because a restart would not restore a quorum.
     startupProbe: probe('/startupz', { periodSeconds: 1, failureThreshold: 1800 }),
     livenessProbe: probe('/livez', { periodSeconds: 10, failureThreshold: 6 }),
     readinessProbe: probe('/readyz', { periodSeconds: 2, failureThreshold: 2 }),
@@ -85,7 +88,7 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
       socketMount,
       { name: dataVolume, mountPath: dataFolder },
       tlsMount,
-      // With something mounted here, the sidecar is given none of the pod's credentials.
+      // A mount at this path stops Kubernetes from giving the sidecar the service account token.
       {
         name: 'quorate-no-token',
         mountPath: '/var/run/secrets/kubernetes.io/serviceaccount',

@@ -6,24 +6,25 @@ import { annotations, dataVolume, helperName, sidecarContainer } from '../../sch
 import type { ReplicatedService } from '../schema/service.ts';
 import { podTemplateOf } from './pod-template.ts';
 
-export interface Pods {
+export interface DesiredPods {
   readonly intent: string;
   readonly template: V1PodTemplateSpec;
 }
 
 /**
- * The template is built anew only when the user has asked for something new. So a newer operator,
- * with another image or other ideas of a pod, restarts nothing by itself.
+ * Rebuilds the pod template only when the digest of the user's settings (the intent) changes. So an
+ * upgraded operator, with another default image or pod layout, restarts no pod by itself.
  */
 export function podsOf(
   service: ReplicatedService,
   live: V1StatefulSet | undefined,
   founders: readonly string[],
-  standardImage: string,
-): Pods {
+  defaultImage: string,
+): DesiredPods {
   const { template, sidecar, restoreFrom } = service.spec;
   const liveTemplate = live?.spec?.template;
-  // Pods that were started on other terms must restart. The withdrawal of the terms must restart none.
+  // Pods must restart if the founders or the restore mode change before the group forms, but not
+  // when the founders are cleared afterwards. The name `founding` is part of the digest.
   const founding =
     founders.length > 0
       ? founders.join() + (restoreFrom ? ', from a backup' : '')
@@ -33,21 +34,21 @@ export function podsOf(
 
   return liveTemplate !== undefined && intentOf(live) === intent
     ? { intent, template: liveTemplate }
-    : { intent, template: podTemplateOf(service, sidecar.image ?? standardImage, founding) };
+    : { intent, template: podTemplateOf(service, sidecar.image ?? defaultImage, founding) };
 }
 
 export function intentOf(set: V1StatefulSet | undefined): string | undefined {
   return set?.metadata?.annotations?.[annotations.intent];
 }
 
-export function sidecarImageOf({ template }: Pods): string | undefined {
+export function sidecarImageOf({ template }: DesiredPods): string | undefined {
   return template.spec?.initContainers?.find(({ name }) => name === sidecarContainer)?.image;
 }
 
 export function statefulSetOf(
   { metadata, spec }: ReplicatedService,
   live: V1StatefulSet | undefined,
-  { intent, template }: Pods,
+  { intent, template }: DesiredPods,
   replicas: number,
 ): Manifest<'StatefulSet'> {
   const claim = {
@@ -64,24 +65,25 @@ export function statefulSetOf(
     metadata: {
       ...ownedMetadata(metadata, metadata.name),
       annotations: { [annotations.intent]: intent },
-      // A template or a size that was worked out from a stale copy must not be written back.
+      // A precondition, so that a template or size computed from a stale cache is not written.
       resourceVersion: live?.metadata?.resourceVersion,
     },
     spec: {
       replicas,
       serviceName: helperName(metadata.name),
       selector: { matchLabels: selectorOf(metadata) },
-      // No pod is ready until a majority runs, and only the operator knows which may stop next.
+      // Start pods in parallel, because none is ready until a majority runs. Update on delete,
+      // because only the operator knows which pod may stop next.
       podManagementPolicy: 'Parallel',
       updateStrategy: { type: 'OnDelete' },
       template,
-      // These cannot change. Claims are grown one by one.
+      // Claim templates are immutable, so the operator expands each claim directly.
       volumeClaimTemplates: live?.spec?.volumeClaimTemplates ?? [claim],
     },
   };
 }
 
-/** The order of keys must not count, or a change to the schema's order would roll every service. */
+/** Keys are sorted, or reordering the schema's fields would restart every service's pods. */
 function digestOf(value: object): string {
   const sorted = (_: string, part: unknown): unknown =>
     typeof part === 'object' && part !== null && !Array.isArray(part)

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { rules, serviceNameRule } from '../../schema/fields.ts';
 import type { ResourceMetadata } from '../../schema/resource.ts';
-import { type Spec, specSchema } from './spec.ts';
+import { type ServiceSpec, specSchema } from './spec.ts';
 import { type ServiceStatus, statusSchema } from './status.ts';
 
 export const serviceSchema = z.object({ spec: specSchema, status: statusSchema.optional() }).meta({
@@ -11,6 +11,6 @@ export const serviceSchema = z.object({ spec: specSchema, status: statusSchema.o
 
 export interface ReplicatedService {
   readonly metadata: ResourceMetadata;
-  readonly spec: Spec;
+  readonly spec: ServiceSpec;
   readonly status: ServiceStatus;
 }

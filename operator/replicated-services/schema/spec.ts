@@ -1,4 +1,4 @@
-/** The one source of the resource's types, its CRD and its reference page. */
+/** The spec of a ReplicatedService. Its type, its CRD and its reference page come from here. */
 
 import { z } from 'zod';
 import { sourceSchema, targetSchema } from '../../schema/backup-storage.ts';
@@ -287,4 +287,4 @@ export const specSchema = z
     }),
   });
 
-export type Spec = z.infer<typeof specSchema>;
+export type ServiceSpec = z.infer<typeof specSchema>;

@@ -1,13 +1,13 @@
 import type { SiteStatus, Status } from '../../../client/index.ts';
 import {
-  bounded,
+  type ConditionReason,
+  type ConditionValue,
   conditionOf,
-  type Finding,
   reconciled,
   toConditions,
-  type Verdict,
+  truncateMessage,
 } from '../../reconciliation/conditions.ts';
-import { conditionEvent, type Notice, normal } from '../../reconciliation/events.ts';
+import { conditionEvent, normal, type ResourceEvent } from '../../reconciliation/events.ts';
 import type { LinkStatus, SiteLink } from '../schema.ts';
 import { decideLinkStep, describeLinkStep, spentRequestOf } from './step.ts';
 
@@ -15,20 +15,23 @@ export interface LinkObservation {
   readonly link: SiteLink;
   readonly nowMs: number;
   readonly hasService: boolean;
-  /** What the group's leader says. Undefined if there is none. */
+  /** The status that the group's leader reports. Undefined if there is no leader. */
   readonly group: Pick<Status, 'site'> | undefined;
   readonly readyRelays: number;
   readonly address: string | undefined;
 }
 
-/** It holds nothing that changes while the site keeps up, so such a link is never written to. */
+/**
+ * The status has no field that changes while the site keeps up, so the operator never writes to a
+ * healthy link.
+ */
 export function decideLinkStatus(
   observation: LinkObservation,
-  problem: Finding | undefined,
+  problem: ConditionReason | undefined,
 ): LinkStatus {
   const { link, nowMs, group, readyRelays, address } = observation;
   const site = group?.site;
-  const connection = judgeConnection(site);
+  const connection = connectedCondition(site);
   const obstacle = problem ?? obstacleOf(observation, connection);
   const lagSeconds = site && roundLag(site.lagMs);
   const isBehind = lagSeconds !== 0 || site?.state === 'handing-back';
@@ -49,18 +52,18 @@ export function decideLinkStatus(
       reachable: peer.reachable,
       state: toPascalCase(peer.state),
       lagSeconds: roundLag(peer.lagMs),
-      problem: bounded(peer.problem),
+      problem: truncateMessage(peer.problem),
     })),
     conditions: toConditions(link, nowMs, [
       ['Ready', !obstacle, obstacle ?? { reason: 'Ready', message: describeRole(site) }],
       connection,
-      judgePrimary(link, site),
+      primaryCondition(link, site),
       reconciled(problem),
     ]),
   };
 }
 
-export function linkEvents(former: LinkStatus, status: LinkStatus): Notice[] {
+export function linkEvents(former: LinkStatus, status: LinkStatus): ResourceEvent[] {
   const { primary, term } = status;
   const candidates = [
     !!primary &&
@@ -76,8 +79,8 @@ export function linkEvents(former: LinkStatus, status: LinkStatus): Notice[] {
 
 function obstacleOf(
   { link, hasService, group, readyRelays }: LinkObservation,
-  [, isConnected, connection]: Verdict,
-): Finding | undefined {
+  [, isConnected, connection]: ConditionValue,
+): ConditionReason | undefined {
   const { name } = link.metadata;
 
   if (group === undefined) {
@@ -114,23 +117,23 @@ function obstacleOf(
     : { reason: toPascalCase(state), message: `This site is ${state.replace('-', ' ')}` };
 }
 
-function judgeConnection(site: SiteStatus | undefined): Verdict {
+function connectedCondition(site: SiteStatus | undefined): ConditionValue {
   if (site === undefined) {
     return ['Connected', undefined, { reason: 'NotLinked', message: 'No link is known' }];
   }
 
-  const troubled = site.peers.filter(({ reachable, problem }) => !reachable || problem !== '');
-  const message = troubled
+  const failing = site.peers.filter(({ reachable, problem }) => !reachable || problem !== '');
+  const message = failing
     .map((peer) => `${peer.site}: ${peer.problem || 'it has not answered yet'}`)
     .join('; ');
-  const reason = troubled.some(({ reachable }) => !reachable) ? 'PeerUnreachable' : 'PeerRefused';
+  const reason = failing.some(({ reachable }) => !reachable) ? 'PeerUnreachable' : 'PeerRefused';
 
-  return troubled.length === 0
+  return failing.length === 0
     ? ['Connected', true, { reason: 'Connected', message: 'Every other site answers' }]
     : ['Connected', false, { reason, message }];
 }
 
-function judgePrimary({ spec }: SiteLink, site: SiteStatus | undefined): Verdict {
+function primaryCondition({ spec }: SiteLink, site: SiteStatus | undefined): ConditionValue {
   if (!site?.primary) {
     return ['PrimaryAsWanted', undefined, { reason: 'NoPrimary', message: 'No primary is known' }];
   }
@@ -153,7 +156,10 @@ function describeRole(site: SiteStatus | undefined): string {
     : `This site follows ${site.primary}`;
 }
 
-/** Ever coarser, so that a long outage does not cost a write a second. */
+/**
+ * Rounds down more coarsely as the lag grows, so that a long outage does not cause a status write
+ * every second.
+ */
 function roundLag(lagMs: number): number {
   const seconds = lagMs / 1000;
   const unit = [60, 10].find((candidate) => seconds >= 2 * candidate) ?? 2;

@@ -7,7 +7,10 @@ export type LinkStep =
   | { readonly kind: 'unlink' }
   | { readonly kind: 'promote'; readonly term: number; readonly force: boolean };
 
-/** The primary moves only on a request that names the present term, so never on a time-out or twice. */
+/**
+ * Decides the next admin call for a link. A site is promoted only on a request that names the
+ * current primary generation (`status.term`), so never on a timeout, and never twice.
+ */
 export function decideLinkStep(
   link: SiteLink,
   { site }: Pick<Status, 'site'>,
@@ -22,7 +25,7 @@ export function decideLinkStep(
     return { kind: 'link', settings };
   }
 
-  // The promotion comes first, so that settings which are refused cannot hold it up.
+  // A promotion comes first, so that rejected settings cannot block it.
   return (
     promotionOf(link, site) ??
     (isDeepStrictEqual(comparable(settings), comparable(site.settings))
@@ -45,8 +48,9 @@ export function describeLinkStep(step: LinkStep): string {
 }
 
 /**
- * Terms begin again after a restore or a new link, and a request left in the spec must not come back
- * to life then. So the status remembers it, until the spec has another or none.
+ * The promotion request in the spec, if it has expired. Primary generations (`term`) start over
+ * after a restore or a new link, and an old request must not match again then. So the status
+ * records the request until the spec changes or drops it.
  */
 export function spentRequestOf(link: SiteLink, site: SiteStatus | undefined): string | undefined {
   const request = requestOf(link);
@@ -82,7 +86,7 @@ function settingsOf(link: SiteLink, present: SiteStatus | undefined): SiteSettin
     service: sharedNameOf(link),
     peers: peers.map((peer) => peer.site),
     mode,
-    // This is only the first primary, and can be corrected until one has been found.
+    // This setting names only the initial primary, and may change until a primary is known.
     primary: present?.primary ? present.settings.primary : primary,
     homes,
     topics,

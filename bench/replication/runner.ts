@@ -4,7 +4,7 @@ import { LatencyHistogram, rateOf } from '../../cli/commands/bench/latency-histo
 import { Load } from '../../cli/commands/bench/load.ts';
 import type { LocalGroup } from '../../cli/local/local-group.ts';
 import { connect, type Database, type Status } from '../../client/index.ts';
-import type { Pair } from '../../operator/advisor/advice.ts';
+import type { ProtocolPair } from '../../operator/advisor/advice.ts';
 import { activityBetween, type Features, featuresOf } from '../../operator/advisor/features.ts';
 import { createGroup } from '../built.ts';
 import { switchTo } from '../ordering/protocols.ts';
@@ -19,7 +19,7 @@ export interface Measurement {
 }
 
 /** A scenario that is running, with one app beside each member. */
-export class Rig {
+export class ScenarioRunner {
   readonly #apps: readonly Database[];
   readonly #load: Load;
   readonly #tally: LatencyHistogram;
@@ -38,8 +38,8 @@ export class Rig {
     return this.#load.during(sleep(seconds * 1000));
   }
 
-  /** The load goes on meanwhile. */
-  async switchTo({ ordering, replication }: Pair): Promise<void> {
+  /** Switches protocols while the load continues. */
+  async switchTo({ ordering, replication }: ProtocolPair): Promise<void> {
     const [db] = this.#apps as [Database];
 
     await db.admin.switchProtocols({ ordering, replication });
@@ -66,19 +66,22 @@ export class Rig {
     };
   }
 
-  /** The pairs take turns, so that drift favours none. Each gets its median round. */
+  /**
+   * Measures the pairs in alternating order, so that drift favours none. Returns the median
+   * throughput of each.
+   */
   async compare(
-    pairs: readonly Pair[],
+    pairs: readonly ProtocolPair[],
     { warmUpSeconds, seconds, repeats }: Timing & { readonly repeats: number },
   ): Promise<Measurement[]> {
     const rounds = pairs.map((): Measurement[] => []);
 
-    // New code is compiled as it runs.
+    // Warm up the JIT compiler.
     await this.wait(2 * seconds);
 
     for (let repeat = 0; repeat < repeats; repeat += 1) {
       for (const index of repeat % 2 === 0 ? pairs.keys() : [...pairs.keys()].reverse()) {
-        await this.switchTo(pairs[index] as Pair);
+        await this.switchTo(pairs[index] as ProtocolPair);
         await this.wait(warmUpSeconds);
         rounds[index]?.push(await this.measure(seconds));
       }
@@ -95,7 +98,7 @@ export class Rig {
 export async function withScenario<Result>(
   endpoints: readonly string[],
   scenario: Scenario,
-  use: (rig: Rig) => Promise<Result>,
+  use: (runner: ScenarioRunner) => Promise<Result>,
 ): Promise<Result> {
   const apps = await Promise.all(endpoints.map((endpoint) => connect({ endpoints: [endpoint] })));
 
@@ -105,7 +108,8 @@ export async function withScenario<Result>(
       `bench/${randomBytes(2).toString('hex')}/`,
     );
 
-    // As any group does at some time, it has a quiet moment, which shows what its links can do.
+    // A few writes with no load let `quickestBatchMs` measure the links' base latency, as it would
+    // at some point in any real group.
     for (const app of [...apps, ...apps, ...apps]) {
       await app.put('bench/quiet', '');
     }
@@ -115,7 +119,7 @@ export async function withScenario<Result>(
     const operate = (worker: number): Promise<unknown> =>
       session.operate(senders[worker % senders.length] as Database, worker % senders.length);
     const load = new Load(scenario.inFlight * senders.length, operate, tally);
-    const result = await use(new Rig(apps, load, tally)).finally(() => load.stop());
+    const result = await use(new ScenarioRunner(apps, load, tally)).finally(() => load.stop());
 
     for (const app of apps) {
       await session.check?.(app);

@@ -1,31 +1,34 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { type Api, hasCode } from './api.ts';
-import type { Lease, Manifest, Reference } from './kinds.ts';
+import { hasCode, type KubernetesApi } from './api.ts';
+import type { KubernetesLease, Manifest, ObjectReference } from './kinds.ts';
 import { microTimeNow } from './micro-time.ts';
 
 const leaseSeconds = 15;
-/** The holder gives up this long after a renewal began, well before another may take over. */
+/**
+ * The holder stops acting this long after its last successful renewal began, well before another
+ * operator may take the lease.
+ */
 const renewDeadlineMs = 10_000;
 const renewMs = 3000;
 const retryMs = 1000;
 
-export interface LeaseOptions {
-  readonly reference: Reference<'Lease'>;
+export interface LeaderElectorOptions {
+  readonly reference: ObjectReference<'Lease'>;
   readonly identity: string;
   readonly onFailure: (error: unknown) => void;
 }
 
 /**
- * Elects one operator to act. A lease counts as expired once it has been seen unchanged for its
- * whole duration, so the clocks of two machines are never compared.
+ * Leader election among operators, through a Kubernetes Lease. The lease counts as expired once it
+ * has been seen unchanged for its whole duration, so the clocks of two machines are never compared.
  */
-export class LeaseHolder {
-  private readonly api: Api;
-  private readonly options: LeaseOptions;
+export class LeaderElector {
+  private readonly api: KubernetesApi;
+  private readonly options: LeaderElectorOptions;
   private seen = { resourceVersion: '', atMs: 0 };
   private renewedAtMs = Number.NEGATIVE_INFINITY;
 
-  constructor(api: Api, options: LeaseOptions) {
+  constructor(api: KubernetesApi, options: LeaderElectorOptions) {
     this.api = api;
     this.options = options;
   }
@@ -34,10 +37,10 @@ export class LeaseHolder {
     return performance.now() - this.renewedAtMs < renewDeadlineMs;
   }
 
-  /** Tries for the lease, or renews it, until the signal aborts. Then it lets go. */
+  /** Acquires or renews the lease until the signal aborts, and then releases it. */
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      const isRenewed = await this.claim().catch((error) => this.fail(error));
+      const isRenewed = await this.acquireOrRenew().catch((error) => this.fail(error));
 
       await delay(isRenewed ? renewMs : retryMs, undefined, { signal }).catch(() => {});
     }
@@ -46,7 +49,7 @@ export class LeaseHolder {
   }
 
   private fail(error: unknown): false {
-    // Losing a race for it is no failure.
+    // A conflict only means that another operator wrote the lease first.
     if (!hasCode(error, 409)) {
       this.options.onFailure(error);
     }
@@ -54,7 +57,7 @@ export class LeaseHolder {
     return false;
   }
 
-  private async claim(): Promise<boolean> {
+  private async acquireOrRenew(): Promise<boolean> {
     const { identity, reference } = this.options;
     const beganAtMs = performance.now();
     const lease = await this.api.get(reference);
@@ -82,7 +85,7 @@ export class LeaseHolder {
     return true;
   }
 
-  private hasExpired({ metadata, spec }: Lease): boolean {
+  private hasExpired({ metadata, spec }: KubernetesLease): boolean {
     const resourceVersion = metadata?.resourceVersion ?? '';
 
     if (resourceVersion !== this.seen.resourceVersion) {
@@ -102,7 +105,10 @@ export class LeaseHolder {
     }
   }
 
-  private manifest(lease: Lease | undefined, spec: Lease['spec']): Manifest<'Lease'> {
+  private manifest(
+    lease: KubernetesLease | undefined,
+    spec: KubernetesLease['spec'],
+  ): Manifest<'Lease'> {
     const { namespace, name } = this.options.reference;
     const resourceVersion = lease?.metadata?.resourceVersion;
 

@@ -1,21 +1,21 @@
-/** What is compared with what, and how far ahead Quorate means to be. */
+/** The comparisons: each runs one workload on several systems. */
 
 import { descriptions, type WorkloadName } from '../cli/commands/bench/names.ts';
 import type { Replication } from '../client/index.ts';
-import type { Sample } from './sample.ts';
+import type { RunSample } from './sample.ts';
 import { etcd } from './systems/etcd.ts';
 import { jgroups } from './systems/jgroups.ts';
 import { quorate } from './systems/quorate.ts';
 import type { DriverWorkload, System } from './systems/system.ts';
 
-export interface Contest {
+export interface Comparison {
   readonly name: string;
   readonly description: string;
   readonly workload: DriverWorkload;
-  /** The first is the one that the others are compared with. */
+  /** The first system is the baseline for the ratios. */
   readonly systems: readonly System[];
-  /** The figure that it is about. */
-  readonly figure: keyof Pick<Sample, 'perSecond' | 'p50Ms' | 'longestGapMs'>;
+  /** The measurement that is compared. */
+  readonly figure: keyof Pick<RunSample, 'perSecond' | 'p50Ms' | 'longestGapMs'>;
   /** Sent to the leader once measuring has begun. */
   readonly signal?: NodeJS.Signals;
 }
@@ -27,7 +27,7 @@ const variants = [3, 5, 7].flatMap((members) => [
   quorate({ name: `${members} members, TLS`, members, tls: true }),
 ]);
 
-function load(workload: WorkloadName, ...peers: System[]): Contest {
+function load(workload: WorkloadName, ...peers: System[]): Comparison {
   return {
     name: workload,
     description: descriptions[workload],
@@ -37,7 +37,7 @@ function load(workload: WorkloadName, ...peers: System[]): Contest {
   };
 }
 
-function failover(name: string, what: string, signal: NodeJS.Signals): Contest {
+function failover(name: string, what: string, signal: NodeJS.Signals): Comparison {
   return {
     name,
     description: `Longest commit gap, leader ${what}`,
@@ -52,7 +52,7 @@ function under(replication: Replication): System {
   return quorate({ name: `Quorate, ${replication}`, members: 3, tls: false, replication });
 }
 
-function hot(workload: DriverWorkload, through: string, ...ours: System[]): Contest {
+function hot(workload: DriverWorkload, through: string, ...ours: System[]): Comparison {
   return {
     name: workload,
     description: `Transfers among 10 accounts, 64 in flight, ${through}`,
@@ -62,7 +62,7 @@ function hot(workload: DriverWorkload, through: string, ...ours: System[]): Cont
   };
 }
 
-export const comparisons: readonly Contest[] = [
+export const comparisons: readonly Comparison[] = [
   load('puts', etcd),
   load('single-puts', etcd),
   load('transfers', etcd),
@@ -75,7 +75,7 @@ export const comparisons: readonly Contest[] = [
   load('unary-puts'),
 ];
 
-export const extras: readonly Contest[] = [
+export const extras: readonly Comparison[] = [
   hot('hot-transfers', 'through one member', standard, under('primary-backup')),
   hot('spread-hot-transfers', 'through all', under('primary-backup'), under('hybrid')),
   { ...load('puts'), name: 'sizes', systems: variants },
