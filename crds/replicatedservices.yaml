@@ -59,8 +59,9 @@ spec:
                   maximum: 32
                 maxVoters:
                   default: 5
-                  description: The most replicas that vote. The first pods vote, always an odd
-                    number; the others are learners.
+                  description: The maximum number of voters. An odd number of pods, those with the
+                    lowest ordinals, vote. The others are learners, which hold
+                    the data but do not vote.
                   x-kubernetes-validations:
                     - rule: self % 2 == 1
                       message: must be odd
@@ -236,7 +237,8 @@ spec:
                       maxLength: 253
                     whenDeleted:
                       default: Retain
-                      description: What becomes of the volumes when this resource is deleted.
+                      description: Whether the volumes are kept or deleted when this resource is
+                        deleted.
                       type: string
                       enum:
                         - Retain
@@ -253,8 +255,8 @@ spec:
                   properties:
                     ordering:
                       default: auto
-                      description: The total-order protocol. A change switches it with no pause and no
-                        restart.
+                      description: The protocol that puts writes in a total order. A change takes
+                        effect with no pause and no restart.
                       type: string
                       enum:
                         - auto
@@ -264,7 +266,8 @@ spec:
                         - symmetric
                     replication:
                       default: auto
-                      description: The transaction protocol. A change switches it in the same way.
+                      description: The protocol that replicates transactions. A change takes effect
+                        with no pause and no restart.
                       type: string
                       enum:
                         - auto
@@ -274,7 +277,8 @@ spec:
                         - two-phase
                         - state-machine
                         - hybrid
-                  description: The protocols. With auto, the operator chooses by the workload.
+                  description: The ordering and replication protocols. With auto, the operator
+                    chooses one from the measured workload.
                   x-kubernetes-validations:
                     - rule: "!has(self.ordering) || !has(self.replication) || self.ordering in
                         ['auto', 'sequencer'] || !(self.replication in
@@ -292,17 +296,18 @@ spec:
                         procedure, with or without .js, and holds its source.
                   required:
                     - configMapName
-                  description: Procedures that the operator keeps registered.
+                  description: Stored procedures, which the operator registers and keeps up to
+                    date.
                 leader:
                   type: object
                   properties:
                     pod:
-                      description: The pod that leads whenever it is fit to.
+                      description: The pod that should be the leader whenever it is eligible.
                       type: string
                       minLength: 1
                       maxLength: 253
                     zone:
-                      description: The zone to lead from, as in a pod's label
+                      description: The zone that the leader should be in, as in a pod's label
                         topology.kubernetes.io/zone.
                       type: string
                       minLength: 1
@@ -310,18 +315,20 @@ spec:
                     followSender:
                       description: Move the leader to a voter that sends most of the writes.
                       type: boolean
-                  description: Where the leader should be. Each field outranks the next.
+                  description: Where the leader should be. The field pod takes precedence over
+                    zone, and zone over followSender.
                 merging:
                   default: {}
                   type: object
                   properties:
                     tentative:
                       default: false
-                      description: Allow tentative commits, which a member takes even without a
-                        majority.
+                      description: Allow tentative commits, which a member accepts even without a
+                        majority and which are merged later.
                       type: boolean
                     rules:
-                      description: A key that none matches keeps the survivor.
+                      description: Conflict policies by key prefix. A key that matches no rule gets
+                        keep-survivor.
                       x-kubernetes-list-type: map
                       x-kubernetes-list-map-keys:
                         - prefix
@@ -333,16 +340,19 @@ spec:
                           prefix:
                             type: string
                             maxLength: 256
-                            description: The longest that a key has counts. Empty matches every key.
+                            description: A key prefix. If several prefixes match a key, the longest applies.
+                              An empty prefix matches every key.
                           policy:
                             type: string
                             enum:
                               - keep-survivor
                               - last-writer-wins
                               - procedure
-                            description: What becomes of a diverged transaction that no longer holds.
+                            description: How to resolve a diverged transaction that conflicts with the
+                              surviving history.
                           procedure:
-                            description: For the last of those, its name.
+                            description: The name of the stored procedure that resolves conflicts, if policy
+                              is procedure.
                             type: string
                             minLength: 1
                             maxLength: 128
@@ -352,7 +362,8 @@ spec:
                         x-kubernetes-validations:
                           - rule: has(self.procedure) == (self.policy == 'procedure')
                             message: procedure goes with the policy procedure, and with no other
-                  description: How diverged transactions are merged.
+                  description: How diverged transactions, which were accepted outside the
+                    surviving history, are merged into it.
                 backups:
                   type: object
                   properties:
@@ -360,11 +371,11 @@ spec:
                       type: string
                       maxLength: 100
                       pattern: ^(@[a-z]+|[-A-Za-z0-9*,/#]+( +[-A-Za-z0-9*,/#]+){4,5})$
-                      description: A cron pattern of five fields, or six with seconds first, or one
-                        like @daily.
+                      description: "When to take a backup: a cron pattern of five fields, or six with
+                        seconds first, or a shorthand such as @daily."
                     timeZone:
                       default: UTC
-                      description: For the schedule, such as Europe/Warsaw.
+                      description: The time zone of the schedule, such as Europe/Warsaw.
                       type: string
                       minLength: 1
                       maxLength: 64
@@ -389,7 +400,7 @@ spec:
                               description: A PersistentVolumeClaim in the same namespace.
                           required:
                             - claimName
-                          description: A volume.
+                          description: Storage on a persistent volume.
                         s3:
                           type: object
                           properties:
@@ -404,7 +415,7 @@ spec:
                               minLength: 3
                               maxLength: 63
                               pattern: ^[a-z0-9][-a-z0-9.]*[a-z0-9]$
-                              description: A bucket that exists.
+                              description: The name of an existing bucket.
                             region:
                               default: us-east-1
                               description: The bucket's region.
@@ -426,8 +437,8 @@ spec:
                               pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                               description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
                             authoritySecretName:
-                              description: A Secret with a ca.crt to trust, if the server's certificate is
-                                from your own CA.
+                              description: A Secret with a ca.crt to trust, if a private CA issued the
+                                server's certificate.
                               type: string
                               minLength: 1
                               maxLength: 253
@@ -438,17 +449,18 @@ spec:
                             - secretName
                           description: S3-compatible storage.
                         folder:
-                          description: The folder for the files, such as shop/bank.
+                          description: The folder for backup files within the volume or the bucket, such
+                            as shop/bank.
                           type: string
                           maxLength: 256
                           pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*(\/[A-Za-z0-9_][-A-Za-z0-9_.]*)*$
-                      description: "Where to store it: volume or s3."
+                      description: Where backup files are stored. Set exactly one of volume and s3.
                       x-kubernetes-validations:
                         - rule: "(has(self.volume) ? 1 : 0) + (has(self.s3) ? 1 : 0) == 1"
                           message: needs exactly one of volume, s3
                     timeout:
                       default: 1h
-                      description: How long each may take.
+                      description: How long each backup may take.
                       x-kubernetes-validations:
                         - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
                           message: must be from 1m to 876000h
@@ -458,7 +470,7 @@ spec:
                   required:
                     - schedule
                     - target
-                  description: Backups that the operator takes by itself.
+                  description: Scheduled backups.
                 restoreFrom:
                   type: object
                   properties:
@@ -473,7 +485,7 @@ spec:
                           description: A PersistentVolumeClaim in the same namespace.
                       required:
                         - claimName
-                      description: A volume.
+                      description: Storage on a persistent volume.
                     s3:
                       type: object
                       properties:
@@ -488,7 +500,7 @@ spec:
                           minLength: 3
                           maxLength: 63
                           pattern: ^[a-z0-9][-a-z0-9.]*[a-z0-9]$
-                          description: A bucket that exists.
+                          description: The name of an existing bucket.
                         region:
                           default: us-east-1
                           description: The bucket's region.
@@ -510,8 +522,8 @@ spec:
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
                         authoritySecretName:
-                          description: A Secret with a ca.crt to trust, if the server's certificate is
-                            from your own CA.
+                          description: A Secret with a ca.crt to trust, if a private CA issued the
+                            server's certificate.
                           type: string
                           minLength: 1
                           maxLength: 253
@@ -522,18 +534,21 @@ spec:
                         - secretName
                       description: S3-compatible storage.
                     path:
-                      description: The file in volume or s3, as in a Backup's status.path.
+                      description: The path of the backup file in volume or s3, as in a Backup's
+                        status.path.
                       type: string
                       maxLength: 640
                       pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*(\/[A-Za-z0-9_][-A-Za-z0-9_.]*)*$
                     backupName:
-                      description: A Backup in the same namespace.
+                      description: The name of a Backup in the same namespace. The restore waits until
+                        it has completed.
                       type: string
                       minLength: 1
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
-                  description: "The backup that a new service starts from: backupName, or volume
-                    or s3 with a path. It cannot be added later."
+                  description: The backup that a new service starts from. Set either backupName,
+                    or path with volume or s3. It cannot be added to an existing
+                    service.
                   x-kubernetes-validations:
                     - rule: "(has(self.backupName) ? 1 : 0) + (has(self.volume) ? 1 : 0) +
                         (has(self.s3) ? 1 : 0) == 1"
@@ -545,18 +560,19 @@ spec:
                   type: object
                   properties:
                     image:
-                      description: Its image. If not set, each roll takes that of the operator at the
-                        time.
+                      description: The sidecar's image. If not set, each rolling update uses the
+                        operator's default sidecar image at that time.
                       type: string
                       minLength: 1
                     resources:
-                      description: Its requests and limits. If not set, it requests 100m of CPU and
-                        384Mi of memory, and is limited to 1Gi.
+                      description: The sidecar's resource requests and limits. By default it requests
+                        100m of CPU and 384Mi of memory, and is limited to 1Gi
+                        of memory.
                       type: object
                       properties: {}
                       x-kubernetes-preserve-unknown-fields: true
                     env:
-                      description: "More variables, in the form that a container takes: QUORATE_*
+                      description: "Extra environment variables, as in a container's env: QUORATE_*
                         settings and OTEL_*."
                       maxItems: 128
                       type: array
@@ -576,13 +592,15 @@ spec:
                   properties:
                     secretName:
                       description: Your own Secret, with tls.crt, tls.key and ca.crt. If not set, the
-                        operator keeps a CA for this service. It cannot change.
+                        operator manages a CA for this service. It cannot
+                        change.
                       type: string
                       minLength: 1
                       maxLength: 253
                     certificateLife:
                       default: 720h
-                      description: How long the members' certificate lasts. It is renewed halfway.
+                      description: The lifetime of the members' certificate. It is renewed halfway
+                        through.
                       x-kubernetes-validations:
                         - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
                           message: must be from 1m to 876000h
@@ -591,7 +609,7 @@ spec:
                       pattern: ^[1-9]\d{0,6}[smh]$
                     authorityLife:
                       default: 43800h
-                      description: How long a CA lasts. The next is made halfway.
+                      description: The lifetime of a CA. The next CA is issued halfway through.
                       x-kubernetes-validations:
                         - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
                           message: must be from 1m to 876000h
@@ -607,9 +625,10 @@ spec:
                       message: cannot change, since old and new pods would not trust each other
                 networkPolicy:
                   default: AllowApp
-                  description: AllowApp guards the sidecar's ports and opens all others.
-                    SidecarOnly leaves the app's ports to your own policies.
-                    None makes no NetworkPolicy.
+                  description: Which NetworkPolicy the operator creates. AllowApp restricts the
+                    sidecar's ports and opens all others. SidecarOnly leaves the
+                    app's ports to your own policies. None creates no
+                    NetworkPolicy.
                   type: string
                   enum:
                     - AllowApp
@@ -617,7 +636,7 @@ spec:
                     - None
               required:
                 - template
-              description: What is wanted.
+              description: The desired state of the service.
               x-kubernetes-validations:
                 - rule: "!has(self.restoreFrom) || has(oldSelf.restoreFrom)"
                   fieldPath: .restoreFrom
@@ -629,66 +648,67 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The generation of the spec that this status is about.
+                  description: The metadata.generation that this status reflects.
                 state:
                   type: string
-                  description: Forming, Restoring, Ready, Scaling, Updating, Degraded,
-                    Partitioned, Unavailable, Unreachable, Stopped or Blocked.
+                  description: "The state of the service: Forming, Restoring, Ready, Scaling,
+                    Updating, Degraded, Partitioned, Unavailable, Unreachable,
+                    Stopped or Blocked."
                 replicas:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The pods that exist.
+                  description: The number of pods that exist.
                 readyReplicas:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The pods that are ready, and so can commit.
+                  description: The number of pods that are ready, and so can commit.
                 selector:
                   type: string
-                  description: Selects the pods.
+                  description: The label selector of the pods, for the scale subresource.
                 groupId:
                   type: string
-                  description: The group's id, once it has formed.
+                  description: The id of the replication group, once it has formed.
                 epoch:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: Rises with each forced recovery and each restore.
+                  description: A number that rises with each forced recovery and each restore.
                 leader:
                   type: string
-                  description: The pod that leads.
+                  description: The pod that is the leader. Empty if none is known.
                 ordering:
                   type: string
-                  description: The total-order protocol in use.
+                  description: The ordering protocol in use.
                 orderingReason:
                   type: string
-                  description: Why that one.
+                  description: Why that ordering protocol is in use.
                 replication:
                   type: string
-                  description: The transaction protocol in use.
+                  description: The replication protocol in use.
                 lastDecision:
                   type: object
                   properties:
                     ordering:
                       type: string
-                      description: The total-order protocol that it chose.
+                      description: The ordering protocol that the operator chose.
                     replication:
                       type: string
-                      description: The transaction protocol that it chose.
+                      description: The replication protocol that the operator chose.
                     reason:
                       type: string
-                      description: Why.
+                      description: Why the operator chose these protocols.
                     time:
                       type: string
-                      description: When.
+                      description: When the operator decided to switch.
                       format: date-time
                   required:
                     - ordering
                     - replication
                     - reason
                     - time
-                  description: The last switch that the operator chose by itself.
+                  description: The last protocol switch that the operator chose automatically.
                 sidecarImage:
                   type: string
                   description: The image that new pods get for their sidecar.
@@ -702,20 +722,22 @@ spec:
                         description: The pod's name.
                       role:
                         type: string
-                        description: Voter or learner.
+                        description: "The member's role: voter or learner."
                       state:
                         type: string
-                        description: What its sidecar says of itself, or down.
+                        description: The state that the member's sidecar reports, or down if it does not
+                          answer.
                     required:
                       - name
                       - role
                       - state
-                  description: The members, as last seen with a leader.
+                  description: The members of the group. While there is no leader, this is the
+                    last known list.
                 conflicts:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The conflicts that merges have left open.
+                  description: The number of unresolved conflicts that merges have left.
                 diverged:
                   type: array
                   items:
@@ -723,28 +745,29 @@ spec:
                     properties:
                       pod:
                         type: string
-                        description: The pod that keeps it.
+                        description: The pod that holds the data.
                       id:
                         type: string
-                        description: What kubectl quorate diverged export and discard take.
+                        description: The id to pass to kubectl quorate diverged export or discard.
                       epoch:
                         type: integer
                         minimum: 0
                         maximum: 9007199254740991
-                        description: The epoch that it is from.
+                        description: The epoch that the data is from.
                       reason:
                         type: string
-                        description: Why it could not be merged.
+                        description: Why the data could not be merged.
                     required:
                       - pod
                       - id
                       - epoch
                       - reason
-                  description: Data of earlier epochs that could not be merged, up to 32.
+                  description: Data from earlier epochs that could not be merged. At most 32
+                    entries are listed.
                 site:
                   type: string
-                  description: "If the group is linked to other sites: which this is, and which
-                    the primary."
+                  description: "If the group is linked to other sites: the name of this site and
+                    of the primary site."
                 restore:
                   type: object
                   properties:
@@ -753,27 +776,27 @@ spec:
                       description: Pending, Running, Failed, Completed or Skipped.
                     message:
                       type: string
-                      description: What it waits for, or why it failed or was skipped.
+                      description: What the restore is waiting for, or why it failed or was skipped.
                   required:
                     - phase
                     - message
-                  description: What has become of spec.restoreFrom.
+                  description: The progress of the restore that spec.restoreFrom requests.
                 backups:
                   type: object
                   properties:
                     schedule:
                       type: string
-                      description: The pattern and time zone that nextTime comes from.
+                      description: The cron pattern and time zone from which nextTime was computed.
                     nextTime:
                       type: string
-                      description: When the next is due.
+                      description: When the next backup is due.
                       format: date-time
                     latest:
                       description: The latest scheduled Backup that completed.
                       type: string
                   required:
                     - schedule
-                  description: Where spec.backups stands.
+                  description: The state of the backup schedule in spec.backups.
                 conditions:
                   type: array
                   items:
@@ -804,12 +827,12 @@ spec:
                       - reason
                       - message
                       - lastTransitionTime
-                  description: Ready, Available, Progressing, Degraded, Partitioned and
-                    Reconciled. With a schedule, also BackedUp.
+                  description: The conditions Ready, Available, Progressing, Degraded, Partitioned
+                    and Reconciled. With a backup schedule, also BackedUp.
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
-              description: What the operator has seen.
+              description: The observed state of the service.
           required:
             - spec
           description: Replicas of an app that share durable transactions and ordered

@@ -18,7 +18,7 @@ const claim = {
 };
 
 test.runIf(ownsMachines)(
-  'S3 gets a file of many parts whole, or none, and its refusals are told',
+  'S3 gets a file of many parts whole, or none, and its errors are reported',
   async () => {
     const storage = await startStorage();
     const settings = {

@@ -54,7 +54,7 @@ test.each([
       Object.assign(spec, { merging: { rules: [{ prefix: '', policy: 'procedure' }] } }),
   ],
   ['metadata.name', ({ metadata }) => Object.assign(metadata, { name: 'a.b' })],
-])('a bad manifest is refused with the words %s', async (words, corrupt) => {
+])('a bad manifest is refused with a message that contains %s', async (words, corrupt) => {
   const manifest = bankManifest();
 
   corrupt(manifest);
@@ -75,13 +75,13 @@ test.each([
     'spec.target.folder',
     { serviceName: 'bank', target: { volume: { claimName: 'a' }, folder: '../b' } },
   ],
-])('a bad %s is refused with the words %s', async (kind, words, spec) => {
+])('a bad %s is refused with a message that contains %s', async (kind, words, spec) => {
   const manifest = { apiVersion: 'quorate.dev/v1alpha1', kind, metadata: { name: 'bank' }, spec };
 
   await expect(apply(manifest, '--namespace=bank', '--dry-run=server')).rejects.toThrow(words);
 });
 
-test('what only the operator can judge becomes a condition and an Event, and holds up no other service', async () => {
+test('an error that only the operator can detect becomes a condition and an Event, and holds up no other service', async () => {
   const bank = await prepareBank({ replicas: 1 });
   const named = (name, spec) => ({ ...bankManifest({ replicas: 1, ...spec }), metadata: { name } });
   const misspelt = named('misspelt');
@@ -126,7 +126,7 @@ test('what only the operator can judge becomes a condition and an Event, and hol
   });
 });
 
-test('a service that cannot be founded as first asked follows a corrected spec', async () => {
+test('a service that cannot form under its first spec follows a corrected spec', async () => {
   const bank = await prepareBank({ sidecar: { resources: { requests: { cpu: '1000' } } } });
 
   await bank.apply();
@@ -141,7 +141,7 @@ test('a service that cannot be founded as first asked follows a corrected spec',
   expect(await bank.roles()).toEqual(['voter', 'learner']);
 });
 
-test('a resource that is deleted with its volumes and applied again at once is founded anew', async () => {
+test('a resource that is deleted with its volumes and applied again at once forms a new group', async () => {
   const bank = await prepareBank({ replicas: 1, storage: { whenDeleted: 'Delete' } });
 
   await bank.open();

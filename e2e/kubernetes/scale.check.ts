@@ -35,7 +35,7 @@ test('3 to 0 and back to 3 keeps the data and the voters', async () => {
   await bank.audit();
 });
 
-test('0 to 1 first calls the former voters back, and 1 to 4 reuses their volumes', async () => {
+test('0 to 1 first restarts the former voters, and 1 to 4 reuses their volumes', async () => {
   await scale(0);
   await noPods();
   await scale(1);
@@ -84,7 +84,7 @@ test('a larger size is asked of each claim, and the status says what it waits fo
   expect(await bank.podIncarnations()).toEqual(incarnations);
 });
 
-test('a service that has lost every volume founds no new group', async () => {
+test('a service that has lost every volume bootstraps no new group', async () => {
   await bank.kubectl('delete', 'pvc/quorate-data-bank-0', 'pod/bank-0');
 
   const waiting = {

@@ -1,10 +1,11 @@
 /**
- * The order service on the web. Start `quorate dev`, then any number of these, each with its own `PORT`.
+ * The order service over HTTP. Start `quorate dev`, then any number of these, each with its own
+ * `PORT`.
  *
  *   POST /orders           { id, customer, item, quantity }   Safe to repeat with the same id.
  *   GET  /orders?customer=NAME
  *
- * The replica that is elected prints each event, where a real service would call another.
+ * The elected replica prints each event, where a real service would call an external system.
  */
 
 import { createServer, type IncomingMessage } from 'node:http';

@@ -61,7 +61,7 @@ spec:
                           description: A PersistentVolumeClaim in the same namespace.
                       required:
                         - claimName
-                      description: A volume.
+                      description: Storage on a persistent volume.
                     s3:
                       type: object
                       properties:
@@ -76,7 +76,7 @@ spec:
                           minLength: 3
                           maxLength: 63
                           pattern: ^[a-z0-9][-a-z0-9.]*[a-z0-9]$
-                          description: A bucket that exists.
+                          description: The name of an existing bucket.
                         region:
                           default: us-east-1
                           description: The bucket's region.
@@ -98,8 +98,8 @@ spec:
                           pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
                           description: A Secret with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
                         authoritySecretName:
-                          description: A Secret with a ca.crt to trust, if the server's certificate is
-                            from your own CA.
+                          description: A Secret with a ca.crt to trust, if a private CA issued the
+                            server's certificate.
                           type: string
                           minLength: 1
                           maxLength: 253
@@ -110,17 +110,18 @@ spec:
                         - secretName
                       description: S3-compatible storage.
                     folder:
-                      description: The folder for the files, such as shop/bank.
+                      description: The folder for backup files within the volume or the bucket, such
+                        as shop/bank.
                       type: string
                       maxLength: 256
                       pattern: ^[A-Za-z0-9_][-A-Za-z0-9_.]*(\/[A-Za-z0-9_][-A-Za-z0-9_.]*)*$
-                  description: "Where to store it: volume or s3."
+                  description: Where backup files are stored. Set exactly one of volume and s3.
                   x-kubernetes-validations:
                     - rule: "(has(self.volume) ? 1 : 0) + (has(self.s3) ? 1 : 0) == 1"
                       message: needs exactly one of volume, s3
                 timeout:
                   default: 1h
-                  description: How long its Job may take, retries included.
+                  description: How long the backup Job may take, including retries.
                   x-kubernetes-validations:
                     - rule: duration(self) >= duration('1m') && duration(self) <= duration('876000h')
                       message: must be from 1m to 876000h
@@ -128,13 +129,13 @@ spec:
                   maxLength: 8
                   pattern: ^[1-9]\d{0,6}[smh]$
                 discard:
-                  description: Set it to true to have the stored file removed, and then this
-                    resource. Deleting the resource keeps the file.
+                  description: Set to true to delete the stored file and then this resource.
+                    Deleting only the resource keeps the file.
                   type: boolean
               required:
                 - serviceName
                 - target
-              description: What is wanted.
+              description: The desired state of the backup.
               x-kubernetes-validations:
                 - rule: "has(self.serviceName) ? has(oldSelf.serviceName) && self.serviceName ==
                     oldSelf.serviceName : !has(oldSelf.serviceName)"
@@ -156,23 +157,23 @@ spec:
                   description: Pending, Running, Completed, Failed or Discarding.
                 message:
                   type: string
-                  description: What it waits for, or why it failed.
+                  description: What the backup is waiting for, or why it failed.
                 path:
                   type: string
-                  description: The file, within the volume or the bucket.
+                  description: The path of the backup file within the volume or the bucket.
                 location:
                   type: string
-                  description: The same as a URL.
+                  description: The location of the backup file, as a URL.
                 sizeBytes:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The file's size.
+                  description: The size of the backup file in bytes.
                 completionTime:
                   type: string
-                  description: When it completed or failed.
+                  description: When the backup completed or failed.
                   format: date-time
-              description: What the operator has seen.
+              description: The observed state of the backup.
           required:
             - spec
-          description: One backup of a service.
+          description: One backup of a ReplicatedService.

@@ -54,15 +54,16 @@ spec:
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                   description: The name of this site. It cannot change.
                 sharedName:
-                  description: The name that all sites know the service by, if not this
-                    resource's. It cannot change.
+                  description: The name of the service that all sites share. It defaults to the
+                    name of this resource, and cannot change.
                   type: string
                   minLength: 1
                   maxLength: 63
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
                 mode:
                   default: standby
-                  description: Whether only the primary writes, or every site.
+                  description: With standby, only the primary site accepts writes. With active,
+                    every site does.
                   type: string
                   enum:
                     - standby
@@ -72,16 +73,19 @@ spec:
                   minLength: 1
                   maxLength: 63
                   pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
-                  description: The site that should be the primary. Once sites are linked, it
-                    moves only with one of the next two fields.
+                  description: The site that should be the primary. Once the sites are linked, a
+                    change takes effect only together with fromTerm or
+                    forceFromTerm.
                 fromTerm:
-                  description: If primary names this site and status.term is this, the site asks
-                    the present primary to hand over. That loses nothing.
+                  description: Requests a planned promotion. If primary names this site and this
+                    value equals status.term, the site asks the current primary
+                    to hand over. No writes are lost.
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
                 forceFromTerm:
-                  description: The same, without asking. What the old primary has not shipped is
+                  description: Like fromTerm, but promotes this site without the current primary's
+                    consent. Writes that the old primary had not replicated are
                     merged when it returns.
                   type: integer
                   minimum: 0
@@ -98,10 +102,10 @@ spec:
                         minLength: 1
                         maxLength: 63
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
-                        description: Its name.
+                        description: The name of the other site.
                       addresses:
-                        description: Where its relays are reached, each as host:port. Their Service's
-                          port is 7800.
+                        description: The addresses of that site's relays, each as host:port. The relays'
+                          Service listens on port 7800.
                         minItems: 1
                         maxItems: 8
                         type: array
@@ -110,7 +114,8 @@ spec:
                           maxLength: 260
                           pattern: ^([a-zA-Z0-9][-a-zA-Z0-9.]*|\[[0-9a-fA-F:]+\]):([1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5])$
                       via:
-                        description: "In place of addresses: the peer whose relays pass it on."
+                        description: "Instead of addresses: the name of another peer, whose relays
+                          forward traffic to that site."
                         type: string
                         minLength: 1
                         maxLength: 63
@@ -125,7 +130,8 @@ spec:
                   x-kubernetes-list-map-keys:
                     - site
                 homes:
-                  description: "For the mode active: keys with a home site."
+                  description: "In active mode: key prefixes that only one site, their home, may
+                    write."
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - prefix
@@ -137,19 +143,19 @@ spec:
                       prefix:
                         type: string
                         maxLength: 256
-                        description: The longest that a key has counts.
+                        description: A key prefix. If several prefixes match a key, the longest applies.
                       site:
                         type: string
                         minLength: 1
                         maxLength: 63
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
-                        description: The only site that writes such keys.
+                        description: The only site that may write keys with this prefix.
                     required:
                       - prefix
                       - site
                 topics:
-                  description: The topics that cross sites. A name that ends in * stands for all
-                    that begin so.
+                  description: The topics that are replicated between sites. A name that ends in *
+                    matches every topic with that prefix.
                   maxItems: 64
                   type: array
                   items:
@@ -170,40 +176,44 @@ spec:
                   properties:
                     replicas:
                       default: 2
-                      description: How many. Zero cuts this site off.
+                      description: The number of relay pods. Zero disconnects this site from the
+                        others.
                       type: integer
                       minimum: 0
                       maximum: 16
                     serviceType:
                       default: LoadBalancer
-                      description: The type of the Service that other sites reach.
+                      description: The type of the Service through which other sites reach the relays.
                       type: string
                       enum:
                         - LoadBalancer
                         - NodePort
                         - ClusterIP
                     serviceAnnotations:
-                      description: For that Service, as to ask for an internal load balancer.
+                      description: Annotations for the relays' Service, for example to request an
+                        internal load balancer.
                       type: object
                       additionalProperties:
                         type: string
                     resources:
-                      description: Their requests and limits. If not set, each requests 50m of CPU and
-                        128Mi of memory, and is limited to 1Gi.
+                      description: The resource requests and limits of each relay. By default a relay
+                        requests 50m of CPU and 128Mi of memory, and is limited
+                        to 1Gi of memory.
                       type: object
                       properties: {}
                       x-kubernetes-preserve-unknown-fields: true
-                  description: The relays.
+                  description: The relay pods, which carry all traffic between this site and the
+                    others.
                 unlink:
-                  description: Set it to true to end the link, after which this site takes writes
-                    by itself. Deleting the resource ends no link.
+                  description: Set to true to end the link, after which this site accepts writes
+                    independently. Deleting this resource does not end the link.
                   type: boolean
               required:
                 - site
                 - primary
                 - peers
                 - secretName
-              description: What is wanted.
+              description: The desired state of the link.
               x-kubernetes-validations:
                 - rule: "has(self.site) ? has(oldSelf.site) && self.site == oldSelf.site :
                     !has(oldSelf.site)"
@@ -234,49 +244,54 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The generation of the spec that this status is about.
+                  description: The metadata.generation that this status reflects.
                 state:
                   type: string
-                  description: Unknown, Unlinked, Joining, Following, HandingBack, Copying,
-                    Settling or Primary.
+                  description: "The state of this site: Unknown, Unlinked, Joining, Following,
+                    HandingBack, Copying, Settling or Primary."
                 primary:
                   type: string
-                  description: The newest primary that this site knows of.
+                  description: The most recent primary site that this site knows of.
                 term:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: Rises with each change of primary.
+                  description: "The primary generation: a number that rises each time the primary
+                    site changes."
                 lagSeconds:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: How long ago this site last held all that the primary did. It is
-                    rounded down, and under two seconds is shown as 0.
+                  description: "The replication lag: the seconds since this site last had all of
+                    the primary's commits. It is rounded down, and less than two
+                    seconds is shown as 0."
                 unmerged:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: This site's transactions that the primary has yet to settle, while
-                    it lags or hands back.
+                  description: The number of this site's transactions that the primary has not yet
+                    merged. Shown only while the site lags or is in the state
+                    HandingBack.
                 messageGaps:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: How often messages had left the primary's history before this site
-                    could fetch them.
+                  description: How many times topic messages had expired from the primary's
+                    history before this site could fetch them.
                 spentRequest:
                   type: string
-                  description: The request for a promotion in the spec, once its term has passed.
-                    It never acts again.
+                  description: The spec's fromTerm or forceFromTerm, once status.term has passed
+                    it. A request that is recorded here never takes effect
+                    again.
                 readyRelays:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: The relays that are ready.
+                  description: The number of relay pods that are ready.
                 address:
                   type: string
-                  description: What other sites put in addresses, once the Service has one.
+                  description: The address for other sites to list in spec.peers[].addresses, once
+                    the relays' Service has one.
                 peers:
                   type: array
                   items:
@@ -284,21 +299,22 @@ spec:
                     properties:
                       site:
                         type: string
-                        description: Its name.
+                        description: The name of the other site.
                       reachable:
                         type: boolean
-                        description: It answered when it was last asked.
+                        description: Whether the site answered the last request.
                       state:
                         type: string
-                        description: Its state, when it last answered.
+                        description: The state that the site last reported.
                       lagSeconds:
                         type: integer
                         minimum: 0
                         maximum: 9007199254740991
-                        description: Its lag then, plus the time since if it does not answer.
+                        description: The lag that the site last reported, plus the time since then if it
+                          is unreachable.
                       problem:
                         type: string
-                        description: Why it does not answer, or is not followed.
+                        description: Why the site is unreachable, or why this site does not follow it.
                     required:
                       - site
                       - reachable
@@ -336,15 +352,15 @@ spec:
                       - reason
                       - message
                       - lastTransitionTime
-                  description: Ready, Connected, PrimaryAsWanted and Reconciled.
+                  description: The conditions Ready, Connected, PrimaryAsWanted and Reconciled.
                   x-kubernetes-list-type: map
                   x-kubernetes-list-map-keys:
                     - type
-              description: What the operator has seen.
+              description: The observed state of the link.
           required:
             - spec
-          description: Joins the ReplicatedService of the same name to its twins at other
-            sites.
+          description: Links the ReplicatedService of the same name to instances of that
+            service at other sites.
           x-kubernetes-validations:
             - rule: self.metadata.name.size() <= 52 &&
                 self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')

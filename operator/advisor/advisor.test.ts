@@ -104,7 +104,7 @@ test('it goes back if a switch makes things worse, and then tries the next best'
   expect(switches.slice(2).map(({ to }) => to)).toEqual(['state-machine']);
 });
 
-test('what has made things worse is tried again less and less often', () => {
+test('a reverted protocol is retried less and less often', () => {
   const { switches } = watch(5000, (_, protocol) => [
     protocol === 'certification' ? 1000 : 600,
     0.9,
@@ -116,13 +116,13 @@ test('what has made things worse is tried again less and less often', () => {
   ]);
 });
 
-test('it does not go round in circles when the figures depend on the protocol', () => {
+test('it does not oscillate when the features depend on the protocol', () => {
   const { switches } = watch(2000, (_, protocol) => [1000, protocol === 'certification' ? 0.9 : 0]);
 
   expect(switches.map(({ to }) => to)).toEqual(['primary-backup']);
 });
 
-test('it keeps to what is fixed, and picks only what can run with that', () => {
+test('it leaves a fixed protocol alone, and picks only a compatible one', () => {
   const freedom = { ordering: false, replication: true };
 
   expect(watch(200, () => [1000, 0.9], { ordering: 'ring', freedom }).switches).toMatchObject([

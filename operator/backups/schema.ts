@@ -7,16 +7,16 @@ export const backupSpecSchema = z
   .object({
     serviceName: label.describe('The ReplicatedService to back up. It cannot change.'),
     target: targetSchema,
-    timeout: duration('How long its Job may take, retries included.', '1h'),
+    timeout: duration('How long the backup Job may take, including retries.', '1h'),
     discard: z
       .boolean()
       .optional()
       .describe(
-        'Set it to true to have the stored file removed, and then this resource. Deleting the resource keeps the file.',
+        'Set to true to delete the stored file and then this resource. Deleting only the resource keeps the file.',
       ),
   })
   .meta({
-    description: 'What is wanted.',
+    description: 'The desired state of the backup.',
     ...rules(immutable('serviceName'), immutable('target'), {
       rule: '!has(oldSelf.discard) || !oldSelf.discard || has(self.discard) && self.discard',
       fieldPath: '.discard',
@@ -27,18 +27,18 @@ export const backupSpecSchema = z
 export const backupStatusSchema = z
   .object({
     phase: z.string().describe('Pending, Running, Completed, Failed or Discarding.'),
-    message: z.string().describe('What it waits for, or why it failed.'),
-    path: z.string().describe('The file, within the volume or the bucket.'),
-    location: z.string().describe('The same as a URL.'),
-    sizeBytes: count.describe("The file's size."),
-    completionTime: time('When it completed or failed.'),
+    message: z.string().describe('What the backup is waiting for, or why it failed.'),
+    path: z.string().describe('The path of the backup file within the volume or the bucket.'),
+    location: z.string().describe('The location of the backup file, as a URL.'),
+    sizeBytes: count.describe('The size of the backup file in bytes.'),
+    completionTime: time('When the backup completed or failed.'),
   })
   .partial()
-  .describe('What the operator has seen.');
+  .describe('The observed state of the backup.');
 
 export const backupSchema = z
   .object({ spec: backupSpecSchema, status: backupStatusSchema.optional() })
-  .describe('One backup of a service.');
+  .describe('One backup of a ReplicatedService.');
 
 export type BackupStatus = z.infer<typeof backupStatusSchema>;
 

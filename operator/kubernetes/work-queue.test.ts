@@ -58,7 +58,7 @@ test('a flood of changes runs a key once an interval', async () => {
   expect(runs).toHaveLength(10);
 });
 
-test('failures back off up to the limit, and news cuts the wait short', async () => {
+test('failures back off up to the limit, and a change cuts the wait short', async () => {
   const { queue, runs } = queueOf(() => Promise.reject(new Error('no')));
 
   queue.add('a');

@@ -5,7 +5,7 @@ import type { ObjectCache } from '../kubernetes/cache.ts';
 import type { RawResource } from '../schema/resource.ts';
 import type { Reporter } from './reporter.ts';
 
-/** A Raft election causes no Kubernetes event, so the sidecars are polled. */
+/** A leader election in a group causes no Kubernetes event, so the sidecars are polled. */
 export const settledPollMs = 5000;
 export const busyPollMs = 1000;
 

@@ -13,7 +13,7 @@ export const pathSchema = z
 
 const volume = z
   .object({ claimName: objectName.describe('A PersistentVolumeClaim in the same namespace.') })
-  .describe('A volume.');
+  .describe('Storage on a persistent volume.');
 
 const s3 = z
   .object({
@@ -27,7 +27,7 @@ const s3 = z
       .min(3)
       .max(63)
       .regex(/^[a-z0-9][-a-z0-9.]*[a-z0-9]$/)
-      .describe('A bucket that exists.'),
+      .describe('The name of an existing bucket.'),
     region: z
       .string()
       .max(63)
@@ -42,7 +42,7 @@ const s3 = z
     authoritySecretName: objectName
       .optional()
       .describe(
-        "A Secret with a ca.crt to trust, if the server's certificate is from your own CA.",
+        "A Secret with a ca.crt to trust, if a private CA issued the server's certificate.",
       ),
   })
   .describe('S3-compatible storage.');
@@ -51,18 +51,30 @@ export const storeSchema = z.object({ volume: volume.optional(), s3: s3.optional
 
 export const targetSchema = storeSchema
   .extend({
-    folder: pathSchema.max(256).optional().describe('The folder for the files, such as shop/bank.'),
+    folder: pathSchema
+      .max(256)
+      .optional()
+      .describe('The folder for backup files within the volume or the bucket, such as shop/bank.'),
   })
-  .meta({ description: 'Where to store it: volume or s3.', ...rules(oneOf('volume', 's3')) });
+  .meta({
+    description: 'Where backup files are stored. Set exactly one of volume and s3.',
+    ...rules(oneOf('volume', 's3')),
+  });
 
 export const sourceSchema = storeSchema
   .extend({
-    path: pathSchema.optional().describe("The file in volume or s3, as in a Backup's status.path."),
-    backupName: objectName.optional().describe('A Backup in the same namespace.'),
+    path: pathSchema
+      .optional()
+      .describe("The path of the backup file in volume or s3, as in a Backup's status.path."),
+    backupName: objectName
+      .optional()
+      .describe(
+        'The name of a Backup in the same namespace. The restore waits until it has completed.',
+      ),
   })
   .meta({
     description:
-      'The backup that a new service starts from: backupName, or volume or s3 with a path. It cannot be added later.',
+      'The backup that a new service starts from. Set either backupName, or path with volume or s3. It cannot be added to an existing service.',
     ...rules(oneOf('backupName', 'volume', 's3'), {
       rule: 'has(self.path) != has(self.backupName)',
       message: 'volume and s3 need a path, and backupName takes none',

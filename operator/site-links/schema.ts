@@ -20,7 +20,7 @@ const portPattern = String.raw`[1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|6
 
 const peer = z
   .object({
-    site: label.describe('Its name.'),
+    site: label.describe('The name of the other site.'),
     addresses: z
       .array(
         z
@@ -31,34 +31,47 @@ const peer = z
       .min(1)
       .max(8)
       .optional()
-      .describe("Where its relays are reached, each as host:port. Their Service's port is 7800."),
-    via: label.optional().describe('In place of addresses: the peer whose relays pass it on.'),
+      .describe(
+        "The addresses of that site's relays, each as host:port. The relays' Service listens on port 7800.",
+      ),
+    via: label
+      .optional()
+      .describe(
+        'Instead of addresses: the name of another peer, whose relays forward traffic to that site.',
+      ),
   })
   .meta(rules(oneOf('addresses', 'via')));
 
 const home = z.object({
-  prefix: keyPrefix.describe('The longest that a key has counts.'),
-  site: label.describe('The only site that writes such keys.'),
+  prefix: keyPrefix.describe('A key prefix. If several prefixes match a key, the longest applies.'),
+  site: label.describe('The only site that may write keys with this prefix.'),
 });
 
 const relays = z
   .object({
-    replicas: z.int().min(0).max(16).default(2).describe('How many. Zero cuts this site off.'),
+    replicas: z
+      .int()
+      .min(0)
+      .max(16)
+      .default(2)
+      .describe('The number of relay pods. Zero disconnects this site from the others.'),
     serviceType: z
       .enum(['LoadBalancer', 'NodePort', 'ClusterIP'])
       .default('LoadBalancer')
-      .describe('The type of the Service that other sites reach.'),
+      .describe('The type of the Service through which other sites reach the relays.'),
     serviceAnnotations: stringMap
       .optional()
-      .describe('For that Service, as to ask for an internal load balancer.'),
+      .describe(
+        "Annotations for the relays' Service, for example to request an internal load balancer.",
+      ),
     resources: z
       .looseObject({})
       .optional()
       .describe(
-        'Their requests and limits. If not set, each requests 50m of CPU and 128Mi of memory, and is limited to 1Gi.',
+        'The resource requests and limits of each relay. By default a relay requests 50m of CPU and 128Mi of memory, and is limited to 1Gi of memory.',
       ),
   })
-  .describe('The relays.');
+  .describe('The relay pods, which carry all traffic between this site and the others.');
 
 const term = z.int().min(0).optional();
 
@@ -68,20 +81,22 @@ export const linkSpecSchema = z
     sharedName: label
       .optional()
       .describe(
-        "The name that all sites know the service by, if not this resource's. It cannot change.",
+        'The name of the service that all sites share. It defaults to the name of this resource, and cannot change.',
       ),
     mode: z
       .enum(['standby', 'active'])
       .default('standby')
-      .describe('Whether only the primary writes, or every site.'),
+      .describe(
+        'With standby, only the primary site accepts writes. With active, every site does.',
+      ),
     primary: label.describe(
-      'The site that should be the primary. Once sites are linked, it moves only with one of the next two fields.',
+      'The site that should be the primary. Once the sites are linked, a change takes effect only together with fromTerm or forceFromTerm.',
     ),
     fromTerm: term.describe(
-      'If primary names this site and status.term is this, the site asks the present primary to hand over. That loses nothing.',
+      'Requests a planned promotion. If primary names this site and this value equals status.term, the site asks the current primary to hand over. No writes are lost.',
     ),
     forceFromTerm: term.describe(
-      'The same, without asking. What the old primary has not shipped is merged when it returns.',
+      "Like fromTerm, but promotes this site without the current primary's consent. Writes that the old primary had not replicated are merged when it returns.",
     ),
     peers: z
       .array(peer)
@@ -92,12 +107,17 @@ export const linkSpecSchema = z
       .array(home)
       .max(64)
       .optional()
-      .meta({ description: 'For the mode active: keys with a home site.', ...keyedBy('prefix') }),
+      .meta({
+        description: 'In active mode: key prefixes that only one site, their home, may write.',
+        ...keyedBy('prefix'),
+      }),
     topics: z
       .array(z.string().min(1).max(255))
       .max(64)
       .optional()
-      .describe('The topics that cross sites. A name that ends in * stands for all that begin so.'),
+      .describe(
+        'The topics that are replicated between sites. A name that ends in * matches every topic with that prefix.',
+      ),
     secretName: objectName.describe(
       "A Secret with the site's tls.crt and tls.key, and the ca.crt of all sites. The certificate has the DNS name SITE.SHAREDNAME.sites.quorate.",
     ),
@@ -106,11 +126,11 @@ export const linkSpecSchema = z
       .boolean()
       .optional()
       .describe(
-        'Set it to true to end the link, after which this site takes writes by itself. Deleting the resource ends no link.',
+        'Set to true to end the link, after which this site accepts writes independently. Deleting this resource does not end the link.',
       ),
   })
   .meta({
-    description: 'What is wanted.',
+    description: 'The desired state of the link.',
     ...rules(
       immutable('site'),
       immutable('sharedName'),
@@ -138,44 +158,52 @@ export const linkSpecSchema = z
   });
 
 const peerStatus = z.object({
-  site: z.string().describe('Its name.'),
-  reachable: z.boolean().describe('It answered when it was last asked.'),
-  state: z.string().describe('Its state, when it last answered.'),
-  lagSeconds: count.describe('Its lag then, plus the time since if it does not answer.'),
-  problem: z.string().describe('Why it does not answer, or is not followed.'),
+  site: z.string().describe('The name of the other site.'),
+  reachable: z.boolean().describe('Whether the site answered the last request.'),
+  state: z.string().describe('The state that the site last reported.'),
+  lagSeconds: count.describe(
+    'The lag that the site last reported, plus the time since then if it is unreachable.',
+  ),
+  problem: z.string().describe('Why the site is unreachable, or why this site does not follow it.'),
 });
 
 export const linkStatusSchema = z
   .object({
-    observedGeneration: count.describe('The generation of the spec that this status is about.'),
+    observedGeneration: count.describe('The metadata.generation that this status reflects.'),
     state: z
       .string()
       .describe(
-        'Unknown, Unlinked, Joining, Following, HandingBack, Copying, Settling or Primary.',
+        'The state of this site: Unknown, Unlinked, Joining, Following, HandingBack, Copying, Settling or Primary.',
       ),
-    primary: z.string().describe('The newest primary that this site knows of.'),
-    term: count.describe('Rises with each change of primary.'),
+    primary: z.string().describe('The most recent primary site that this site knows of.'),
+    term: count.describe(
+      'The primary generation: a number that rises each time the primary site changes.',
+    ),
     lagSeconds: count.describe(
-      'How long ago this site last held all that the primary did. It is rounded down, and under two seconds is shown as 0.',
+      "The replication lag: the seconds since this site last had all of the primary's commits. It is rounded down, and less than two seconds is shown as 0.",
     ),
     unmerged: count.describe(
-      "This site's transactions that the primary has yet to settle, while it lags or hands back.",
+      "The number of this site's transactions that the primary has not yet merged. Shown only while the site lags or is in the state HandingBack.",
     ),
     messageGaps: count.describe(
-      "How often messages had left the primary's history before this site could fetch them.",
+      "How many times topic messages had expired from the primary's history before this site could fetch them.",
     ),
     spentRequest: z
       .string()
       .describe(
-        'The request for a promotion in the spec, once its term has passed. It never acts again.',
+        "The spec's fromTerm or forceFromTerm, once status.term has passed it. A request that is recorded here never takes effect again.",
       ),
-    readyRelays: count.describe('The relays that are ready.'),
-    address: z.string().describe('What other sites put in addresses, once the Service has one.'),
+    readyRelays: count.describe('The number of relay pods that are ready.'),
+    address: z
+      .string()
+      .describe(
+        "The address for other sites to list in spec.peers[].addresses, once the relays' Service has one.",
+      ),
     peers: z.array(peerStatus).describe('The other sites.'),
-    conditions: conditions('Ready, Connected, PrimaryAsWanted and Reconciled.'),
+    conditions: conditions('The conditions Ready, Connected, PrimaryAsWanted and Reconciled.'),
   })
   .partial()
-  .describe('What the operator has seen.');
+  .describe('The observed state of the link.');
 
 /**
  * Rejects a promotion request for a future primary generation (`term`), which would take effect
@@ -194,7 +222,8 @@ function noFutureTerm(field: string): ValidationRule {
 export const linkSchema = z
   .object({ spec: linkSpecSchema, status: linkStatusSchema.optional() })
   .meta({
-    description: 'Joins the ReplicatedService of the same name to its twins at other sites.',
+    description:
+      'Links the ReplicatedService of the same name to instances of that service at other sites.',
     ...rules(serviceNameRule, noFutureTerm('fromTerm'), noFutureTerm('forceFromTerm')),
   });
 

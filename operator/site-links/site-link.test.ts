@@ -68,7 +68,7 @@ test('neither the order of lists nor the form of a prefix makes a new link', () 
   expect(decideLinkStep(linkWith(spec), { site })).toBeUndefined();
 });
 
-test('a request that has been met does not act again when terms begin anew', () => {
+test('a request that has been met does not act again when primary generations start over', () => {
   const spec = { primary: 'west', forceFromTerm: 2 };
   const promoted = statusOf(
     linkWith(spec),
@@ -98,7 +98,7 @@ test.each([
   expect([status.state, status.conditions[0].reason]).toEqual([state, reason]);
 });
 
-test('a link that keeps up has a status that stands still, and an outage shows its lag', () => {
+test('a link that keeps up has a status that does not change, and an outage shows its lag', () => {
   const first = statusOf(linkWith(), siteWith());
   const later = (site) => statusOf(linkWith({}, first), siteWith(site), { nowMs: 90_000 });
   const cut = later({ lagMs: 47_000, unmerged: 3, peers: [{ ...peer, reachable: false }] });

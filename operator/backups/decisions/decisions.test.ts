@@ -81,7 +81,7 @@ test.each([
   },
 );
 
-test("a Job's outcome comes with the words of its last pod", () => {
+test("a Job's outcome includes the termination message of its last pod", () => {
   const job = (type) => ({ status: { conditions: [{ type, status: 'True', message: 'limit' }] } });
   const pod = (exitCode, message, finishedAt) => ({
     status: { containerStatuses: [{ state: { terminated: { exitCode, message, finishedAt } } }] },

@@ -29,11 +29,11 @@ test.each([
   ['the record', { ...blank, record: { founders: [], groupId: 'group' } }],
   ['the status', observationOf('blank blank blank', {}, { groupId: 'group' })],
   ['a volume', { ...blank, claims: [claimAt(7)] }],
-])('the word of %s withdraws the right to found', (_, observation) => {
+])('a group id from %s clears the founders', (_, observation) => {
   expect(decideBootstrap(observation)).toEqual({ founders: [], groupId: 'group' });
 });
 
-test('the stopping pods of a deleted namesake do not bind a service to their group', () => {
+test('the terminating pods of a deleted service of the same name do not bind a service to their group', () => {
   const observation = {
     ...observationOf('leader-stopping voter-stopping voter-stopping'),
     record: { founders: [], groupId: '' },

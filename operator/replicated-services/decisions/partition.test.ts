@@ -55,7 +55,7 @@ test('a member that has just started is given time to find the others', () => {
   expect(lasting('leader voter voter-cut', restart).status).toBe('Unknown');
 });
 
-test('a member that is heard but hears nobody is a side of its own', () => {
+test('a member that is heard but hears nobody is in a partition of its own', () => {
   const deafen = (replicas) => {
     for (const { status } of replicas.slice(0, 2)) {
       status.members[2].reachable = true;

@@ -71,7 +71,7 @@ test.each([
   ['leader-old learner-old-behind learner-old-silent', 'restart bank-1'],
   ['voter-old voter-old voter-old', 'wait'],
   ['leader-old voter-old voter-old blank-old-unborn blank-old-unborn', 'restart bank-3'],
-])('a roll of %s goes on with: %s', (pods, step) => {
+])('a rolling update of %s goes on with: %s', (pods, step) => {
   expect(nextStep(observationOf(pods))).toBe(step);
 });
 
@@ -100,7 +100,7 @@ test.each([
   expect(nextStep({ ...observationOf(pods), claims: [claimAt(2, { phase: 'Lost' })] })).toBe(step);
 });
 
-test('a roll waits until the former self of a replaced voter has lost its seat', () => {
+test('a rolling update waits until the old member entry of a replaced voter has left the configuration', () => {
   const observation = observationOf('leader-old voter-old learner');
   const { members } = observation.replicas[0].status;
 
@@ -109,7 +109,7 @@ test('a roll waits until the former self of a replaced voter has lost its seat',
   expect(nextStep(observation)).toBe('wait');
 });
 
-test('a roll does not hand over to a voter whose disk is full', () => {
+test('a rolling update does not hand over to a voter whose disk is full', () => {
   const observation = observationOf('voter voter leader-old');
 
   observation.replicas[2].status.members[0].diskFull = true;
@@ -117,7 +117,7 @@ test('a roll does not hand over to a voter whose disk is full', () => {
   expect(nextStep(observation)).toBe('hand-over bank-1');
 });
 
-test('a group that formed unseen also gets its voters back', () => {
+test('a group that formed while the operator was away also gets its voters back', () => {
   const observation = observationOf('voter voter-gone voter-gone', { replicas: 1 });
 
   expect(sizeOf({ ...observation, size: 1, record: { founders: [], groupId: '' } })).toBe(3);
@@ -156,7 +156,7 @@ test.each([
   },
 );
 
-test('after a recovery, the vote goes to a replacement and not to its lost former self', () => {
+test('after a recovery, the vote goes to a replacement and not to the old member entry of the same name', () => {
   const observation = observationOf('leader learner learner');
   const { members } = observation.replicas[0].status;
 
@@ -168,7 +168,7 @@ test('after a recovery, the vote goes to a replacement and not to its lost forme
   });
 });
 
-test('nothing is asked of the leader of an epoch that has been given up', () => {
+test('nothing is asked of the leader of a superseded epoch', () => {
   const observation = observationOf('leader voter voter', { protocols: { ordering: 'ring' } });
 
   Object.assign(observation.replicas[2].status, { epoch: 2, state: 'no-quorum', leader: '' });

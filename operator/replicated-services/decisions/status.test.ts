@@ -38,7 +38,7 @@ test('time alone changes nothing, and an outage keeps the list of members', () =
   );
 });
 
-test('a new epoch, conflicts and kept data are told of once, and outlast their pod being down', () => {
+test('a new epoch, conflicts and kept data get one Event each, and stay listed while their pod is down', () => {
   const before = decideStatus(observationOf('leader voter voter'), calm);
   const merged = observationOf('leader voter voter', {}, before);
 

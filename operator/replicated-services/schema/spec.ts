@@ -91,7 +91,7 @@ const storage = z
     whenDeleted: z
       .enum(['Retain', 'Delete'])
       .default('Retain')
-      .describe('What becomes of the volumes when this resource is deleted.'),
+      .describe('Whether the volumes are kept or deleted when this resource is deleted.'),
   })
   .meta({
     description: 'The volumes, one for each replica.',
@@ -103,7 +103,9 @@ const protocols = z
     ordering: z
       .enum(['auto', 'sequencer', 'ring', 'token', 'symmetric'])
       .default('auto')
-      .describe('The total-order protocol. A change switches it with no pause and no restart.'),
+      .describe(
+        'The protocol that puts writes in a total order. A change takes effect with no pause and no restart.',
+      ),
     replication: z
       .enum([
         'auto',
@@ -115,10 +117,13 @@ const protocols = z
         'hybrid',
       ])
       .default('auto')
-      .describe('The transaction protocol. A change switches it in the same way.'),
+      .describe(
+        'The protocol that replicates transactions. A change takes effect with no pause and no restart.',
+      ),
   })
   .meta({
-    description: 'The protocols. With auto, the operator chooses by the workload.',
+    description:
+      'The ordering and replication protocols. With auto, the operator chooses one from the measured workload.',
     ...rules({
       rule: "!has(self.ordering) || !has(self.replication) || self.ordering in ['auto', 'sequencer'] || !(self.replication in ['leader-certification', 'primary-backup'])",
       message:
@@ -132,28 +137,41 @@ const procedures = z
       'A ConfigMap in the same namespace. Each key is the name of a procedure, with or without .js, and holds its source.',
     ),
   })
-  .describe('Procedures that the operator keeps registered.');
+  .describe('Stored procedures, which the operator registers and keeps up to date.');
 
 const leader = z
   .object({
-    pod: name.optional().describe('The pod that leads whenever it is fit to.'),
+    pod: name.optional().describe('The pod that should be the leader whenever it is eligible.'),
     zone: name
       .optional()
-      .describe("The zone to lead from, as in a pod's label topology.kubernetes.io/zone."),
+      .describe(
+        "The zone that the leader should be in, as in a pod's label topology.kubernetes.io/zone.",
+      ),
     followSender: z
       .boolean()
       .optional()
       .describe('Move the leader to a voter that sends most of the writes.'),
   })
-  .describe('Where the leader should be. Each field outranks the next.');
+  .describe(
+    'Where the leader should be. The field pod takes precedence over zone, and zone over followSender.',
+  );
 
 const mergeRule = z
   .object({
-    prefix: keyPrefix.describe('The longest that a key has counts. Empty matches every key.'),
+    prefix: keyPrefix.describe(
+      'A key prefix. If several prefixes match a key, the longest applies. An empty prefix matches every key.',
+    ),
     policy: z
       .enum(['keep-survivor', 'last-writer-wins', 'procedure'])
-      .describe('What becomes of a diverged transaction that no longer holds.'),
-    procedure: z.string().min(1).max(128).optional().describe('For the last of those, its name.'),
+      .describe('How to resolve a diverged transaction that conflicts with the surviving history.'),
+    procedure: z
+      .string()
+      .min(1)
+      .max(128)
+      .optional()
+      .describe(
+        'The name of the stored procedure that resolves conflicts, if policy is procedure.',
+      ),
   })
   .meta(
     rules({
@@ -167,14 +185,22 @@ const merging = z
     tentative: z
       .boolean()
       .default(false)
-      .describe('Allow tentative commits, which a member takes even without a majority.'),
+      .describe(
+        'Allow tentative commits, which a member accepts even without a majority and which are merged later.',
+      ),
     rules: z
       .array(mergeRule)
       .max(64)
       .optional()
-      .meta({ description: 'A key that none matches keeps the survivor.', ...keyedBy('prefix') }),
+      .meta({
+        description:
+          'Conflict policies by key prefix. A key that matches no rule gets keep-survivor.',
+        ...keyedBy('prefix'),
+      }),
   })
-  .describe('How diverged transactions are merged.');
+  .describe(
+    'How diverged transactions, which were accepted outside the surviving history, are merged into it.',
+  );
 
 const backups = z
   .object({
@@ -182,13 +208,15 @@ const backups = z
       .string()
       .max(100)
       .regex(/^(@[a-z]+|[-A-Za-z0-9*,/#]+( +[-A-Za-z0-9*,/#]+){4,5})$/)
-      .describe('A cron pattern of five fields, or six with seconds first, or one like @daily.'),
+      .describe(
+        'When to take a backup: a cron pattern of five fields, or six with seconds first, or a shorthand such as @daily.',
+      ),
     timeZone: z
       .string()
       .min(1)
       .max(64)
       .default('UTC')
-      .describe('For the schedule, such as Europe/Warsaw.'),
+      .describe('The time zone of the schedule, such as Europe/Warsaw.'),
     keep: z
       .int()
       .min(1)
@@ -196,9 +224,9 @@ const backups = z
       .default(7)
       .describe('How many completed backups to keep. Older ones are discarded, with their files.'),
     target: targetSchema,
-    timeout: duration('How long each may take.', '1h'),
+    timeout: duration('How long each backup may take.', '1h'),
   })
-  .describe('Backups that the operator takes by itself.');
+  .describe('Scheduled backups.');
 
 const sidecar = z
   .object({
@@ -206,19 +234,21 @@ const sidecar = z
       .string()
       .min(1)
       .optional()
-      .describe('Its image. If not set, each roll takes that of the operator at the time.'),
+      .describe(
+        "The sidecar's image. If not set, each rolling update uses the operator's default sidecar image at that time.",
+      ),
     resources: z
       .looseObject({})
       .optional()
       .describe(
-        'Its requests and limits. If not set, it requests 100m of CPU and 384Mi of memory, and is limited to 1Gi.',
+        "The sidecar's resource requests and limits. By default it requests 100m of CPU and 384Mi of memory, and is limited to 1Gi of memory.",
       ),
     env: z
       .array(z.looseObject({ name: z.string().min(1) }))
       .max(128)
       .optional()
       .describe(
-        'More variables, in the form that a container takes: QUORATE_* settings and OTEL_*.',
+        "Extra environment variables, as in a container's env: QUORATE_* settings and OTEL_*.",
       ),
   })
   .describe('The sidecar container.');
@@ -228,13 +258,16 @@ const tls = z
     secretName: name
       .optional()
       .describe(
-        'Your own Secret, with tls.crt, tls.key and ca.crt. If not set, the operator keeps a CA for this service. It cannot change.',
+        'Your own Secret, with tls.crt, tls.key and ca.crt. If not set, the operator manages a CA for this service. It cannot change.',
       ),
     certificateLife: duration(
-      "How long the members' certificate lasts. It is renewed halfway.",
+      "The lifetime of the members' certificate. It is renewed halfway through.",
       '720h',
     ),
-    authorityLife: duration('How long a CA lasts. The next is made halfway.', '43800h'),
+    authorityLife: duration(
+      'The lifetime of a CA. The next CA is issued halfway through.',
+      '43800h',
+    ),
   })
   .meta({
     description: 'Mutual TLS between members, and for admin calls from outside the pod.',
@@ -258,7 +291,7 @@ export const specSchema = z
       .default(5)
       .meta({
         description:
-          'The most replicas that vote. The first pods vote, always an odd number; the others are learners.',
+          'The maximum number of voters. An odd number of pods, those with the lowest ordinals, vote. The others are learners, which hold the data but do not vote.',
         ...rules({ rule: 'self % 2 == 1', message: 'must be odd' }),
       }),
     template,
@@ -275,11 +308,11 @@ export const specSchema = z
       .enum(['AllowApp', 'SidecarOnly', 'None'])
       .default('AllowApp')
       .describe(
-        "AllowApp guards the sidecar's ports and opens all others. SidecarOnly leaves the app's ports to your own policies. None makes no NetworkPolicy.",
+        "Which NetworkPolicy the operator creates. AllowApp restricts the sidecar's ports and opens all others. SidecarOnly leaves the app's ports to your own policies. None creates no NetworkPolicy.",
       ),
   })
   .meta({
-    description: 'What is wanted.',
+    description: 'The desired state of the service.',
     ...rules({
       rule: '!has(self.restoreFrom) || has(oldSelf.restoreFrom)',
       fieldPath: '.restoreFrom',

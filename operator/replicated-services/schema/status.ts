@@ -3,69 +3,79 @@ import { conditions, count, time } from '../../schema/fields.ts';
 
 const member = z.object({
   name: z.string().describe("The pod's name."),
-  role: z.string().describe('Voter or learner.'),
-  state: z.string().describe('What its sidecar says of itself, or down.'),
+  role: z.string().describe("The member's role: voter or learner."),
+  state: z
+    .string()
+    .describe("The state that the member's sidecar reports, or down if it does not answer."),
 });
 
 const decision = z.object({
-  ordering: z.string().describe('The total-order protocol that it chose.'),
-  replication: z.string().describe('The transaction protocol that it chose.'),
-  reason: z.string().describe('Why.'),
-  time: time('When.'),
+  ordering: z.string().describe('The ordering protocol that the operator chose.'),
+  replication: z.string().describe('The replication protocol that the operator chose.'),
+  reason: z.string().describe('Why the operator chose these protocols.'),
+  time: time('When the operator decided to switch.'),
 });
 
 const diverged = z.object({
-  pod: z.string().describe('The pod that keeps it.'),
-  id: z.string().describe('What kubectl quorate diverged export and discard take.'),
-  epoch: count.describe('The epoch that it is from.'),
-  reason: z.string().describe('Why it could not be merged.'),
+  pod: z.string().describe('The pod that holds the data.'),
+  id: z.string().describe('The id to pass to kubectl quorate diverged export or discard.'),
+  epoch: count.describe('The epoch that the data is from.'),
+  reason: z.string().describe('Why the data could not be merged.'),
 });
 
 const restore = z.object({
   phase: z.string().describe('Pending, Running, Failed, Completed or Skipped.'),
-  message: z.string().describe('What it waits for, or why it failed or was skipped.'),
+  message: z.string().describe('What the restore is waiting for, or why it failed or was skipped.'),
 });
 
 const backups = z.object({
-  schedule: z.string().describe('The pattern and time zone that nextTime comes from.'),
-  nextTime: time('When the next is due.').optional(),
+  schedule: z.string().describe('The cron pattern and time zone from which nextTime was computed.'),
+  nextTime: time('When the next backup is due.').optional(),
   latest: z.string().optional().describe('The latest scheduled Backup that completed.'),
 });
 
 export const statusSchema = z
   .object({
-    observedGeneration: count.describe('The generation of the spec that this status is about.'),
+    observedGeneration: count.describe('The metadata.generation that this status reflects.'),
     state: z
       .string()
       .describe(
-        'Forming, Restoring, Ready, Scaling, Updating, Degraded, Partitioned, Unavailable, Unreachable, Stopped or Blocked.',
+        'The state of the service: Forming, Restoring, Ready, Scaling, Updating, Degraded, Partitioned, Unavailable, Unreachable, Stopped or Blocked.',
       ),
-    replicas: count.describe('The pods that exist.'),
-    readyReplicas: count.describe('The pods that are ready, and so can commit.'),
-    selector: z.string().describe('Selects the pods.'),
-    groupId: z.string().describe("The group's id, once it has formed."),
-    epoch: count.describe('Rises with each forced recovery and each restore.'),
-    leader: z.string().describe('The pod that leads.'),
-    ordering: z.string().describe('The total-order protocol in use.'),
-    orderingReason: z.string().describe('Why that one.'),
-    replication: z.string().describe('The transaction protocol in use.'),
-    lastDecision: decision.describe('The last switch that the operator chose by itself.'),
+    replicas: count.describe('The number of pods that exist.'),
+    readyReplicas: count.describe('The number of pods that are ready, and so can commit.'),
+    selector: z.string().describe('The label selector of the pods, for the scale subresource.'),
+    groupId: z.string().describe('The id of the replication group, once it has formed.'),
+    epoch: count.describe('A number that rises with each forced recovery and each restore.'),
+    leader: z.string().describe('The pod that is the leader. Empty if none is known.'),
+    ordering: z.string().describe('The ordering protocol in use.'),
+    orderingReason: z.string().describe('Why that ordering protocol is in use.'),
+    replication: z.string().describe('The replication protocol in use.'),
+    lastDecision: decision.describe(
+      'The last protocol switch that the operator chose automatically.',
+    ),
     sidecarImage: z.string().describe('The image that new pods get for their sidecar.'),
-    members: z.array(member).describe('The members, as last seen with a leader.'),
-    conflicts: count.describe('The conflicts that merges have left open.'),
+    members: z
+      .array(member)
+      .describe('The members of the group. While there is no leader, this is the last known list.'),
+    conflicts: count.describe('The number of unresolved conflicts that merges have left.'),
     diverged: z
       .array(diverged)
-      .describe('Data of earlier epochs that could not be merged, up to 32.'),
+      .describe(
+        'Data from earlier epochs that could not be merged. At most 32 entries are listed.',
+      ),
     site: z
       .string()
-      .describe('If the group is linked to other sites: which this is, and which the primary.'),
-    restore: restore.describe('What has become of spec.restoreFrom.'),
-    backups: backups.describe('Where spec.backups stands.'),
+      .describe(
+        'If the group is linked to other sites: the name of this site and of the primary site.',
+      ),
+    restore: restore.describe('The progress of the restore that spec.restoreFrom requests.'),
+    backups: backups.describe('The state of the backup schedule in spec.backups.'),
     conditions: conditions(
-      'Ready, Available, Progressing, Degraded, Partitioned and Reconciled. With a schedule, also BackedUp.',
+      'The conditions Ready, Available, Progressing, Degraded, Partitioned and Reconciled. With a backup schedule, also BackedUp.',
     ),
   })
   .partial()
-  .describe('What the operator has seen.');
+  .describe('The observed state of the service.');
 
 export type ServiceStatus = z.infer<typeof statusSchema>;
