@@ -2,11 +2,10 @@
 
 import { descriptions, type WorkloadName } from '../cli/commands/bench/names.ts';
 import type { Replication } from '../client/index.ts';
-import type { RunSample } from './sample.ts';
 import { etcd } from './systems/etcd.ts';
 import { jgroups } from './systems/jgroups.ts';
 import { quorate } from './systems/quorate.ts';
-import type { DriverWorkload, System } from './systems/system.ts';
+import type { DriverWorkload, RunSample, System } from './systems/system.ts';
 
 export interface Comparison {
   readonly name: string;

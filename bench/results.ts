@@ -1,8 +1,8 @@
 /** Runs comparisons, and summarizes their samples. */
 
 import type { Comparison } from './comparisons.ts';
-import { type RunSample, takeSample } from './sample.ts';
-import type { System, Timing } from './systems/system.ts';
+import { takeSample } from './sample.ts';
+import type { RunSample, System, Timing } from './systems/system.ts';
 
 export interface SystemSummary {
   readonly system: string;

@@ -2,28 +2,11 @@ import { rateOf } from '../cli/commands/bench/latency-histogram.ts';
 import { checkDigests } from '../cli/commands/bench/messages.ts';
 import type { Comparison } from './comparisons.ts';
 import type { Program } from './program.ts';
-import type { Launch, System, Timing } from './systems/system.ts';
+import type { Launch, RunSample, System, Timing } from './systems/system.ts';
 import { UsageMeter } from './usage.ts';
 
 /** Long enough to include a second election, if the first fails. */
 const maxFailoverSeconds = 4;
-
-/** The measurements of one run. */
-export interface RunSample {
-  readonly perSecond: number;
-  readonly p50Ms: number;
-  readonly p99Ms: number;
-  readonly p999Ms: number;
-  readonly longestGapMs: number;
-  /**
-   * CPU time an operation, of all members and clients together. NaN, like the memory, if a member
-   * was killed.
-   */
-  readonly cpuMicrosecondsEach: number;
-  /** The peak of any one member. */
-  readonly anonymousBytes: number;
-  readonly mappedBytes: number;
-}
 
 /** Runs a workload once on a new group. Throws if the data is wrong afterwards. */
 export async function takeSample(

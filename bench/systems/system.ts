@@ -36,3 +36,20 @@ export interface Launch {
   /** Ends the members, and removes their data. */
   destroy(): Promise<void>;
 }
+
+/** The measurements of one run. */
+export interface RunSample {
+  readonly perSecond: number;
+  readonly p50Ms: number;
+  readonly p99Ms: number;
+  readonly p999Ms: number;
+  readonly longestGapMs: number;
+  /**
+   * CPU time an operation, of all members and clients together. NaN, like the memory, if a member
+   * was killed.
+   */
+  readonly cpuMicrosecondsEach: number;
+  /** The peak of any one member. */
+  readonly anonymousBytes: number;
+  readonly mappedBytes: number;
+}

@@ -141,16 +141,16 @@ export async function reconcile(
 }
 
 function adviceFor(advisor: Advisor, observation: LiveObservation): Advice | undefined {
-  const authority = leaderStatusOf(observation);
+  const leaderStatus = leaderStatusOf(observation);
   const readings = observation.replicas.flatMap(({ status }) =>
     status?.state === 'ready' ? status : [],
   );
 
   return (
-    authority &&
+    leaderStatus &&
     advisor.review(
       readings,
-      pairOf(authority),
+      pairOf(leaderStatus),
       autoSelectionOf(observation.service.spec),
       observation.nowMs,
     )
