@@ -46,8 +46,8 @@ import { methods } from './transport/wire.ts';
 import type * as api from './types.ts';
 
 /**
- * A client of one group. Share it: calls made together travel together. Each write here is a
- * transaction of its own, and writes take effect in the order made, awaited or not.
+ * A client of one group. Share one instance, since concurrent calls are batched. Each write method
+ * is a transaction of its own, and writes take effect in the order of the calls, awaited or not.
  */
 export class Database {
   readonly admin: Admin;
@@ -100,7 +100,9 @@ export class Database {
     return items.map(storedValue);
   }
 
-  /** As `getMany`, with each key's version and the snapshot. With no keys, only takes a snapshot. */
+  /**
+   * As `getMany`, with each key's version and the snapshot. With no keys, only takes a snapshot.
+   */
   async getItems(keys: readonly api.Bytes[], options?: api.ReadOptions): Promise<api.Items> {
     const budget = toBudget(options, this.#timeoutMs);
     const read = await (options?.consistency === 'tentative'
@@ -111,7 +113,7 @@ export class Database {
     return { items, snapshot: read.snapshot };
   }
 
-  /** Reads a range from one snapshot. The time limit is on each wait for a sidecar. */
+  /** Reads a range from one snapshot. The time limit applies to each wait for a sidecar. */
   scan(options: api.Scan & api.ReadOptions = {}): AsyncIterableIterator<api.Item> {
     const isTentative = options?.consistency === 'tentative';
     const endpoints = isTentative ? this.#tentatives.endpoints : this.#endpoints;
@@ -154,7 +156,7 @@ export class Database {
     return this.commit([{ publish: topic, data }], options);
   }
 
-  /** Has a key deleted later, unless it is written first. */
+  /** Schedules the deletion of a key. The next write to the key cancels the deletion. */
   expire(key: api.Bytes, options: api.Expiry & api.WriteOptions): Promise<api.Commit> {
     return this.commit([{ expire: key, ttlMs: options?.ttlMs, lease: options?.lease }], options);
   }
@@ -179,8 +181,8 @@ export class Database {
   }
 
   /**
-   * Runs `body` as one strictly serializable transaction, and returns what it returns. After a
-   * conflict it runs again, so it should do nothing outside `tx` that cannot be repeated. If it
+   * Runs `body` as one strictly serializable transaction, and returns its result. After a conflict
+   * `body` runs again, so it should do nothing outside `tx` that cannot be repeated. If `body`
    * throws, nothing is written.
    */
   transaction<Result>(
@@ -195,8 +197,9 @@ export class Database {
   }
 
   /**
-   * As `transaction`, but needs no majority and does not commit: one member keeps the transaction,
-   * and merges it when it can. Its reads see that member's copy and its earlier tentative commits.
+   * As `transaction`, but needs no majority and does not commit yet: one member stores the
+   * transaction, and merges it once it reaches a majority. Reads see that member's data and its
+   * earlier tentative commits.
    */
   async tentatively<Result>(
     body: (tx: Transaction) => Result | Promise<Result>,
@@ -205,7 +208,7 @@ export class Database {
     return this.#tentatives.run(body, toBudget(options, this.#timeoutMs), options?.idempotencyKey);
   }
 
-  /** As `tentatively`, for writes that rest on no reads. */
+  /** As `tentatively`, for writes that depend on no reads. */
   async commitTentatively(
     writes: readonly api.Write[],
     options?: api.WriteOptions,
@@ -216,7 +219,7 @@ export class Database {
     return this.#tentatives.commit(draft, toBudget(options, this.#timeoutMs));
   }
 
-  /** Waits until a tentative commit has been merged, for ever unless it is given a time limit. */
+  /** Waits until a tentative commit has been merged. There is no default time limit. */
   outcome(ticket: string, options?: api.CallOptions): Promise<Outcome> {
     return this.#tentatives.outcome(ticket, options);
   }
@@ -228,7 +231,8 @@ export class Database {
 
   /**
    * Runs a registered procedure as one strictly serializable transaction, and returns its result.
-   * Both `args` and the result travel as JSON. A write made later may overtake it, unless it is awaited.
+   * Both `args` and the result travel as JSON. Unless the call is awaited, a later write may take
+   * effect before it.
    */
   call<Result = unknown>(
     name: string,
@@ -254,7 +258,9 @@ export class Database {
     return openFeed(this.#endpoints, messageSource(topic, options), options, this.#timeoutMs);
   }
 
-  /** A topic's messages before they have committed, each followed by what became of it. */
+  /**
+   * A topic's messages before they commit, each followed later by its confirmation or retraction.
+   */
   subscribeOptimistically(topic: string, options: api.SubscribeOptions = {}): Feed<api.Notice> {
     return openFeed(this.#endpoints, noticeSource(topic, options), options, this.#timeoutMs);
   }
@@ -264,17 +270,19 @@ export class Database {
     return openFeed(this.#endpoints, viewSource(), options, this.#timeoutMs);
   }
 
-  /** A lease that is renewed, and keeps the process alive, until it is revoked or lost. */
+  /**
+   * Grants a lease. The client renews it, and keeps the process alive, until it is revoked or lost.
+   */
   lease(options: coordination.LeaseOptions = {}): Promise<coordination.Lease> {
     return this.#coordinator.lease(options);
   }
 
-  /** Waits in line for a lock. */
+  /** Acquires a lock. Waiters get the lock in the order in which they asked. */
   lock(name: string, options: coordination.LockOptions = {}): Promise<coordination.Lock> {
     return this.#coordinator.lock(name, options, false);
   }
 
-  /** Undefined if another holds the lock. */
+  /** Acquires a lock if it is free. Returns undefined if the lock is held. */
   tryLock(
     name: string,
     options: coordination.LockOptions = {},
@@ -282,7 +290,7 @@ export class Database {
     return this.#coordinator.tryLock(name, options);
   }
 
-  /** Stands for election, runs `reign` whenever it wins, and stands again when that ends. */
+  /** Campaigns in an election, calls `run` on winning, and campaigns again when `run` ends. */
   lead(
     name: string,
     run: (term: coordination.Term) => unknown,
@@ -296,7 +304,9 @@ export class Database {
     return openFeed(this.#endpoints, holderSource(name), options, this.#timeoutMs);
   }
 
-  /** Handles a queue's tasks. A task is finished if `handle` returns, and tried again if it throws. */
+  /**
+   * Handles a queue's tasks. A task is finished if `handle` returns, and tried again if it throws.
+   */
   work(
     queue: string,
     handle: (task: coordination.Task) => unknown,
@@ -312,22 +322,31 @@ export class Database {
     );
   }
 
-  /** Asks the apps that `serve` a method, and returns what came of it at each member. */
+  /** A group call: asks the apps that `serve` a method, and returns the outcome at each member. */
   ask(method: string, data: api.Bytes = '', options: AskOptions = {}): Promise<Reply[]> {
     return askMembers(this.#endpoints, { method, data }, options, this.#timeoutMs);
   }
 
-  /** Answers for the member in use. What `respond` throws goes to the caller as an error. */
+  /**
+   * Answers group calls to the connected member. If `respond` throws, the caller gets the error's
+   * message.
+   */
   serve(method: string, respond: Responder): Server {
     return serve(this.#endpoints, method, respond, this.#timeoutMs);
   }
 
-  /** Keeps a state in this process from a topic: its latest checkpoint, then the messages after that. */
+  /**
+   * Keeps in-memory state up to date with a topic: restores the latest checkpoint, then applies the
+   * messages after it.
+   */
   follow(topic: string, machine: StateMachine, options: FollowOptions = {}): Following {
     return this.#checkpoints.follow(topic, machine, options);
   }
 
-  /** Stores a state that includes a topic's messages up to a token. The time limit is on starting. */
+  /**
+   * Stores a state that includes a topic's messages up to `token`. The time limit applies only to
+   * finding a member.
+   */
   async saveCheckpoint(
     topic: string,
     token: string,
@@ -349,19 +368,22 @@ export class Database {
     return new Collection(this, name, definition);
   }
 
-  /** What the member in use knows. It needs no majority. */
+  /** The connected member's state, and its view of the group. Needs no majority. */
   async status(options?: api.CallOptions): Promise<Status> {
     const budget = toBudget(options, this.#timeoutMs);
 
     return fromStatus(await ask(this.#endpoints, methods.status, {}, budget));
   }
 
-  /** Waits for the work and the calls under way, revokes its leases, then ends all feeds and connections. */
+  /**
+   * Waits for background work and calls in progress, revokes the client's leases, and then ends all
+   * feeds and connections.
+   */
   async close(): Promise<void> {
     const isIdle = this.#coordinator.isIdle;
     const closing = this.#coordinator.close();
 
-    // With nothing to wait for, no call is taken from this moment on.
+    // When idle, do not yield here, so that the pipelines refuse new calls from this moment on.
     if (!isIdle) {
       await closing;
     }

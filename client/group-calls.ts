@@ -1,4 +1,4 @@
-/** Asking the apps of other members, and answering them. */
+/** Group calls: asking the apps of other members, and answering them. */
 
 import * as wire from '../proto/generated/quorate/v1/group.ts';
 import { toBudget } from './base/budget.ts';
@@ -13,22 +13,28 @@ import { methods } from './transport/wire.ts';
 import type { Bytes } from './types.ts';
 
 export interface AskOptions {
-  /** The names of the members to ask. All of them by default, this one too. */
+  /** The names of the members to ask. By default all, including the connected member. */
   readonly members?: readonly string[] | undefined;
-  /** `majority` and `first` count values. `all`, the default, waits for an outcome at each member. */
+  /**
+   * When to return. `all`, the default, waits for an outcome at every member. `majority` and
+   * `first` count only values, not errors or absences.
+   */
   readonly wait?: 'all' | 'majority' | 'first' | 'none' | undefined;
   /** Ask the members of this linked site. */
   readonly site?: string | undefined;
-  /** How long the members have: 5,000 by default, which is also the most for another site. */
+  /** How long to wait for replies: 5,000 by default, which is also the most for another site. */
   readonly timeoutMs?: number | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
-/** The app was not asked with the first four. It may have been with the last two. */
+/**
+ * Why a member gave no answer. With `silent` and `too-large` its app may have got the question.
+ * With the others it did not.
+ */
 export type Absence =
   'unknown' | 'unreachable' | 'unserved' | 'overloaded' | 'silent' | 'too-large';
 
-/** It has one of `value`, `error` and `absence`. */
+/** One member's outcome. Exactly one of `value`, `error` and `absence` is set. */
 export interface Reply {
   readonly member: string;
   readonly value?: Buffer;
@@ -38,9 +44,9 @@ export interface Reply {
 
 export interface Question {
   readonly data: Buffer;
-  /** The member through which it was asked. */
+  /** The name of the member through which the question was asked. */
   readonly from: string;
-  /** That member's site, if it is another. Otherwise empty. */
+  /** That member's site, if it is not this site. Otherwise empty. */
   readonly site: string;
   /** How long its caller may wait. */
   readonly timeoutMs: number;
@@ -49,9 +55,9 @@ export interface Question {
 export type Responder = (question: Question) => Bytes | undefined | Promise<Bytes | undefined>;
 
 export interface Server {
-  /** Resolves once questions reach it. */
+  /** Resolves once the server is registered and receives questions. */
   readonly ready: Promise<void>;
-  /** Resolves when it is closed, or the client is. Rejects if it cannot go on. */
+  /** Resolves when the server or the client is closed. Rejects if the server fails. */
   readonly ended: Promise<void>;
   close(): void;
 }
@@ -84,7 +90,7 @@ export async function askMembers(
     throw invalid("The wait must be 'all', 'majority', 'first' or 'none'");
   }
 
-  // To a sidecar, no names mean all members.
+  // A sidecar would take an empty list to mean all members.
   if (members?.length === 0) {
     return [];
   }
@@ -108,7 +114,8 @@ export function serve(
 
   toFunction(respond, 'A responder');
 
-  // Only the member that passed a question on knows it, and the client may have left that one.
+  // The answer must go to the member that delivered the question, even if the client has failed
+  // over since.
   let asker: Connection;
 
   const source: FeedSource<wire.ServeRequest, wire.ServeResponse, Asked> = {
@@ -130,7 +137,7 @@ export function serve(
 
   async function run(): Promise<void> {
     for await (const question of feed) {
-      // An answer that cannot be given shows to its caller as silence.
+      // If the answer cannot be sent, the caller sees this member as `silent`.
       answer(question).catch(() => {});
     }
   }

@@ -1,19 +1,25 @@
-/** Tentative commits, conflicts, backups and sites. The `.proto` files say what each field means. */
+/**
+ * Tentative commits, conflicts, backups and sites. The `.proto` files say what each field means.
+ */
 
 import type { Bytes, CallOptions } from './types.ts';
 
 export interface TentativeOptions extends CallOptions {
-  /** Of all commits with this key, at most one takes effect. The client makes one up by default. */
+  /**
+   * Of all commits with this key, at most one takes effect. By default the client generates a key.
+   */
   readonly idempotencyKey?: string | undefined;
 }
 
 /** A transaction that is on one member's disk, and has not committed. */
 export interface Tentative<Result = undefined> {
-  /** What its function returned. */
+  /** The result of the transaction's function. */
   readonly value: Result;
-  /** For `db.outcome`. If the transaction loses, this is the id of its conflict. */
+  /**
+   * Identifies the commit to `db.outcome`. If the merge conflicts, this is also the conflict's id.
+   */
   readonly ticket: string;
-  /** Waits until it has been merged, for ever unless it is given a time limit. */
+  /** Waits until the transaction has been merged. There is no default time limit. */
   outcome(options?: CallOptions): Promise<Outcome>;
 }
 
@@ -26,7 +32,7 @@ export type Outcome =
 export type MergePolicy = 'keep-survivor' | 'last-writer-wins' | 'procedure';
 
 export interface MergeRule<Prefix extends Bytes = Bytes> {
-  /** The longest that a key has counts. Empty matches every key. */
+  /** The rule with the longest matching prefix applies. Empty matches every key. */
   readonly prefix: Prefix;
   readonly policy: MergePolicy;
   /** The name of a registered procedure, if that is the policy. */
@@ -43,11 +49,11 @@ export interface Written {
   readonly key: Buffer;
   /** Undefined if the key was deleted, or did not exist. */
   readonly value: Buffer | undefined;
-  /** If the transaction only added to the key, how much. */
+  /** If the transaction only added to the key, the amount. */
   readonly delta: bigint | undefined;
 }
 
-/** A diverged transaction that did not hold on the surviving history. */
+/** A diverged transaction that could not be applied as it was to the surviving history. */
 export interface Conflict {
   readonly id: string;
   readonly origin: string;
@@ -61,7 +67,7 @@ export interface Conflict {
   readonly displaced: readonly Written[];
 }
 
-/** What a member still holds of an earlier epoch. */
+/** A diverged copy: data that a member still holds from an earlier epoch. */
 export interface Diverged {
   readonly id: string;
   readonly epoch: number;
@@ -70,7 +76,10 @@ export interface Diverged {
 }
 
 export interface BackupOptions extends CallOptions {
-  /** The id of a `Diverged` of the member in use, to back up in place of the group's data. */
+  /**
+   * The id of one of the connected member's diverged copies, to back up instead of the group's
+   * data.
+   */
   readonly diverged?: string | undefined;
 }
 
@@ -81,9 +90,9 @@ export interface BackupPiece {
 }
 
 export interface RestoreOptions extends CallOptions {
-  /** From `status`, so that a request that comes late or twice is refused. */
+  /** The `epochId` from `status`, so that a late or repeated request is refused. */
   readonly epochId?: string | undefined;
-  /** Changes nothing, and needs no `epochId`. */
+  /** Only verify the backup. This changes nothing, and needs no `epochId`. */
   readonly verifyOnly?: boolean | undefined;
 }
 

@@ -9,7 +9,10 @@ export interface CallOptions {
   readonly timeoutMs?: number | undefined;
 }
 
-/** In PEM form. The sidecar is trusted if `ca` signed its certificate, whatever host that names. */
+/**
+ * Certificates and key in PEM form. The sidecar is trusted if `ca` signed its certificate; the host
+ * name is not checked.
+ */
 export interface TlsOptions {
   readonly ca: string;
   readonly cert: string;
@@ -34,8 +37,9 @@ export interface ConnectOptions {
 
 export interface ReadOptions extends CallOptions {
   /**
-   * `strong`, the default, sees every acknowledged commit. `local` works in a minority. So does
-   * `tentative`, which also sees the tentative commits of the member that takes this client's.
+   * `strong`, the default, sees every acknowledged commit. `local` reads the connected member's
+   * copy, which may be stale, and works without a majority. `tentative` is like `local`, and also
+   * sees the tentative commits of the member that stores this client's.
    */
   readonly consistency?: 'strong' | 'local' | 'tentative' | undefined;
   /** Wait until the member has reached this token. */
@@ -47,9 +51,9 @@ export interface ReadOptions extends CallOptions {
 /** The keys that satisfy every bound given, ordered bytewise. An empty bound is no bound. */
 export interface Range {
   readonly prefix?: Bytes | undefined;
-  /** Included. */
+  /** The inclusive lower bound. */
   readonly start?: Bytes | undefined;
-  /** Not included. */
+  /** The exclusive upper bound. */
   readonly end?: Bytes | undefined;
 }
 
@@ -83,7 +87,9 @@ export interface Bounds {
   readonly maximum?: number | bigint | undefined;
 }
 
-/** When a key is deleted, unless it is written first. Give one of the two. */
+/**
+ * When to delete a key. Give one of the two fields. The next write to the key cancels the deletion.
+ */
 export interface Expiry {
   /** After at least this long. */
   readonly ttlMs?: number | undefined;
@@ -92,11 +98,14 @@ export interface Expiry {
 }
 
 export interface TaskOptions {
-  /** It cannot be claimed for at least this long. */
+  /** The task cannot be claimed for at least this long. */
   readonly delayMs?: number | undefined;
-  /** After this many failed attempts it is dead. 5 by default. */
+  /** After this many failed attempts the task is dead, and is not retried. 5 by default. */
   readonly maxAttempts?: number | undefined;
-  /** The wait after its first failure, which doubles with each further one. 1,000 by default. */
+  /**
+   * The delay after the first failed attempt, which doubles with each further failure. 1,000 by
+   * default.
+   */
   readonly backoffMs?: number | undefined;
 }
 
@@ -124,14 +133,19 @@ export interface WriteOptions extends CallOptions {
 }
 
 export interface TransactionOptions extends CallOptions {
-  /** As for a single write. */
+  /** As in `WriteOptions`. */
   readonly idempotencyKey?: string | undefined;
-  /** Hears the result of the commit, or of an earlier one under the same idempotency key. */
+  /**
+   * Called with the result of the commit, or of an earlier commit under the same idempotency key.
+   */
   readonly onCommit?: ((commit: Commit) => void) | undefined;
 }
 
 export interface ProcedureCallOptions extends TransactionOptions {
-  /** The procedure will not write, so it runs on a strong snapshot and stays out of the log. */
+  /**
+   * Declares that the procedure will not write. It then runs on a strong snapshot, and nothing is
+   * written to the log.
+   */
   readonly readOnly?: boolean | undefined;
 }
 
@@ -175,8 +189,9 @@ export interface Message {
 }
 
 /**
- * Each message comes as `tentative`, and is then open. `confirmed` closes the oldest open message, and
- * `retracted` the newest. One that was retracted may come again, under a new id.
+ * A step in optimistic delivery. Each message first arrives as `tentative`, and is then open.
+ * `confirmed` closes the oldest open message, and `retracted` the newest. A retracted message may
+ * arrive again, under a new id.
  */
 export type Notice =
   | { readonly kind: 'tentative' | 'retracted'; readonly id: number; readonly data: Buffer }
@@ -192,7 +207,10 @@ export type Replication =
   | 'state-machine'
   | 'hybrid';
 
-/** The `tx` of a procedure. Its calls return at once, and bytes read as text through `String`. */
+/**
+ * The `tx` of a procedure. Its methods are synchronous, and `String(bytes)` decodes a key or value
+ * as text.
+ */
 export interface ProcedureTransaction {
   get(key: Bytes): Uint8Array | undefined;
   getMany(keys: readonly Bytes[]): (Uint8Array | undefined)[];
@@ -204,7 +222,10 @@ export interface ProcedureTransaction {
   publish(topic: string, data: Bytes): void;
   /** Ends the call with this result, and with nothing written. */
   rollback(result?: unknown): never;
-  /** Drops what it has written, and runs it again when something that it has read has changed. */
+  /**
+   * Discards the procedure's writes, and runs the procedure again when a key that it has read
+   * changes.
+   */
   wait(): never;
 }
 
@@ -214,22 +235,24 @@ export interface ViewMember {
   readonly id: string;
   readonly name: string;
   readonly role: Role;
-  /** The leader is in touch with it. */
+  /** True if the leader can reach the member. */
   readonly active: boolean;
-  /** The member that answers is in touch with it. In a partition, this tells the sides apart. */
+  /**
+   * True if the connected member can reach this member. In a partition, this tells the sides apart.
+   */
   readonly reachable: boolean;
 }
 
 export interface View {
-  /** The epoch's number. `number` and `position` may start lower in a new one. */
+  /** The epoch's number. `number` and `position` may start lower in a new epoch. */
   readonly epoch: number;
-  /** Rises with each election. */
+  /** The view's number, which Raft calls a term. Rises with each election. */
   readonly number: number;
   /** Rises with each election, and each change of members or protocol. */
   readonly position: number;
   readonly leader: string;
   readonly members: readonly ViewMember[];
   readonly ordering: string;
-  /** The member that answers is in touch with a leader that has a majority. */
+  /** True if the connected member can reach a leader that has a majority. */
   readonly canCommit: boolean;
 }

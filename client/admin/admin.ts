@@ -51,7 +51,10 @@ export class Admin {
     return leader;
   }
 
-  /** A learner gets its vote once it has caught up, even if this call has given up by then. */
+  /**
+   * Makes a member a voter or a learner. A learner is promoted once it has caught up, even if this
+   * call has timed out by then.
+   */
   async setMemberRole(member: string, role: Role, options?: CallOptions): Promise<void> {
     if (role !== 'voter' && role !== 'learner') {
       throw invalid("A role is 'voter' or 'learner'");
@@ -66,14 +69,17 @@ export class Admin {
     await change(this.#endpoints, methods.setMemberRole, request, budget);
   }
 
-  /** If the member is started again, it joins as a new learner. */
+  /** Removes a member from the group. If the member is started again, it joins as a new learner. */
   async removeMember(member: string, options?: CallOptions): Promise<void> {
     const budget = toBudget(options, this.#timeoutMs);
 
     await change(this.#endpoints, methods.removeMember, { member: toName(member) }, budget);
   }
 
-  /** Says what runs afterwards. If that is not yet the new protocol, the switch follows by itself. */
+  /**
+   * Switches protocols, and returns those in use afterwards. If the new protocol cannot run yet,
+   * the group switches to it as soon as it can.
+   */
   async switchProtocols(
     protocols: {
       readonly ordering?: Ordering | undefined;
@@ -90,7 +96,7 @@ export class Admin {
     return change(this.#endpoints, methods.switchProtocols, request, budget);
   }
 
-  /** Takes the place of the last placement, so `{}` lets the leader be anywhere. */
+  /** Replaces the leader placement. `{}` lets the leader be anywhere. */
   async placeLeader(placement: Partial<Placement>, options?: CallOptions): Promise<void> {
     const { member, zone, followsSender } = toPlacement(placement);
     const request = {
@@ -124,14 +130,14 @@ export class Admin {
     return hash;
   }
 
-  /** Succeeds too if there is none of that name. */
+  /** Removes a procedure. Also succeeds if no procedure has that name. */
   async removeProcedure(name: string, options?: CallOptions): Promise<void> {
     const budget = toBudget(options, this.#timeoutMs);
 
     await change(this.#endpoints, methods.removeProcedure, { name: toProcedureName(name) }, budget);
   }
 
-  /** Takes the place of the last settings, so what is left out goes back to its default. */
+  /** Replaces the merge settings. A setting that is left out returns to its default. */
   async configureMerging(
     settings: Partial<merge.MergeSettings>,
     options?: CallOptions,
@@ -139,7 +145,7 @@ export class Admin {
     await this.#change(methods.configureMerging, { settings: toMergeSettings(settings) }, options);
   }
 
-  /** The open conflicts, oldest first. The time limit is on each wait for a sidecar. */
+  /** Lists the open conflicts, oldest first. The time limit applies to each page. */
   async *conflicts(options?: CallOptions): AsyncGenerator<merge.Conflict, void> {
     let after = '';
 
@@ -152,7 +158,10 @@ export class Admin {
     } while (after !== '');
   }
 
-  /** Closes a conflict. With `apply`, first makes its writes, whatever it had read. */
+  /**
+   * Closes a conflict. With `apply`, first applies the transaction's writes without checking its
+   * reads.
+   */
   async resolveConflict(
     id: string,
     options?: CallOptions & { readonly apply?: boolean | undefined },
@@ -166,8 +175,8 @@ export class Admin {
   }
 
   /**
-   * Starts a new epoch from the copy of the member in use, which may lose commits, and returns its
-   * number. `epochId` is from that member's status. The member then restarts.
+   * Forces a new epoch from the data of the connected member, which may lose commits, and returns
+   * the epoch's number. `epochId` comes from that member's status. The member then restarts.
    */
   async recover(epochId: string, options?: CallOptions): Promise<number> {
     const request = { epochId: toIdentifier(epochId, "An epoch's id") };
@@ -176,8 +185,8 @@ export class Admin {
   }
 
   /**
-   * Streams a backup. It is whole, and matches its checksum, only if the loop ends without an error.
-   * The time limit is on the wait for the first piece.
+   * Streams a backup. The backup is complete, and matches its checksum, only if the loop ends
+   * without an error. The time limit applies only to the wait for the first piece.
    */
   async *backup(options?: merge.BackupOptions): AsyncGenerator<merge.BackupPiece, void> {
     const diverged = options?.diverged === undefined ? '' : toIdentifier(options.diverged, 'An id');
@@ -186,8 +195,8 @@ export class Admin {
   }
 
   /**
-   * Verifies a backup, and then gives up all that the group holds for it. The member then restarts.
-   * The time limit is on finding a member.
+   * Verifies a backup, and then replaces all of the group's data with it. The member then restarts.
+   * The time limit applies only to finding a member.
    */
   async restore(
     source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
@@ -200,19 +209,22 @@ export class Admin {
     return upload(this.#endpoints, source, { verifyOnly, epochId }, budget);
   }
 
-  /** Removes what the member in use has kept of an earlier epoch. */
+  /** Deletes a diverged copy: data that the connected member has kept from an earlier epoch. */
   async discardDiverged(id: string, options?: CallOptions): Promise<void> {
     await this.#change(methods.discardDiverged, { id: toIdentifier(id, 'An id') }, options);
   }
 
-  /** Takes the place of the last link. `undefined` unlinks the group. */
+  /** Replaces the settings that link this group to other sites. `undefined` unlinks the group. */
   async linkSites(settings: merge.SiteSettings | undefined, options?: CallOptions): Promise<void> {
     const request = { settings: settings === undefined ? undefined : toSiteSettings(settings) };
 
     await this.#change(methods.linkSites, request, options);
   }
 
-  /** Makes this site the primary, and returns its term. `term` is the one that status shows. */
+  /**
+   * Makes this site the primary, and returns the new `term` (the primary generation). Pass the
+   * `term` that status shows, so that a late request is refused.
+   */
   async promoteSite(
     promotion: { readonly term: number; readonly force?: boolean | undefined },
     options?: CallOptions,
@@ -226,7 +238,7 @@ export class Admin {
     return (await this.#change(methods.promoteSite, request, options)).term;
   }
 
-  /** Has this site give up its data for a copy of the primary's. */
+  /** Replaces this site's data with a copy of the primary's. */
   async resetSite(options?: CallOptions): Promise<void> {
     await this.#change(methods.resetSite, {}, options);
   }

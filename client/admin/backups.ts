@@ -1,4 +1,4 @@
-/** Backups, out and in. Neither can resume, so each stays with the member that it began with. */
+/** Downloads and uploads backups. Neither transfer can resume, so neither fails over once begun. */
 
 import { createHash } from 'node:crypto';
 import type { RestoreRequest } from '../../proto/generated/quorate/v1/recovery.ts';
@@ -54,7 +54,7 @@ export async function upload(
   }
 }
 
-/** Passes the pieces on, and fails at their end unless they make up a whole backup. */
+/** Yields the pieces, and throws after the last if the backup's size or SHA-256 is wrong. */
 async function* checked(pieces: AsyncIterable<BackupPiece>): AsyncGenerator<BackupPiece, void> {
   const hash = createHash('sha256');
   let trailer = Buffer.alloc(0);

@@ -1,4 +1,7 @@
-/** Settings on their way to a sidecar, and conflicts on their way back. A sidecar checks the sense. */
+/**
+ * Converts merge settings, site settings and conflicts to and from their gRPC messages. Only types
+ * and sizes are checked here; the sidecar validates the meaning.
+ */
 
 import type * as merging from '../../proto/generated/quorate/v1/merging.ts';
 import type * as sites from '../../proto/generated/quorate/v1/sites.ts';
@@ -55,12 +58,12 @@ export function fromConflict(conflict: merging.Conflict): Conflict {
   };
 }
 
-/** For an id, a ticket or a name. */
+/** Validates an id, a ticket or a name. */
 export function toIdentifier(text: string, what: string): string {
   return toText(text, what, maxIdentifierBytes);
 }
 
-/** These options decide what may be lost, so `'false'` must not pass for true. */
+/** These options decide what data may be lost, so the string `'false'` must not count as true. */
 export function toBoolean(value: boolean | undefined, name: string): boolean {
   if (value !== undefined && typeof value !== 'boolean') {
     throw invalid(`The option ${name} must be true or false`);

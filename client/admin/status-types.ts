@@ -7,7 +7,7 @@ export interface Procedure {
   readonly name: string;
   /** The SHA-256 of its source, in hexadecimal. */
   readonly hash: string;
-  /** Who registered it, as they put it. May be empty. */
+  /** The owner given when the procedure was registered. May be empty. */
   readonly owner: string;
 }
 
@@ -30,13 +30,16 @@ export interface Workload {
   readonly quickestBatchMs: number;
 }
 
-/** Where the leader should be, among the voters that are fit to lead. Each outranks the next. */
+/**
+ * The preferred location of the leader, among the voters that are healthy enough to lead. Each
+ * field takes precedence over the next.
+ */
 export interface Placement {
-  /** On the member of this name, unless it is empty. */
+  /** Prefer the member with this name. Empty means no preference. */
   readonly member: string;
-  /** In this zone, unless it is empty. */
+  /** Prefer a member in this zone. Empty means no preference. */
   readonly zone: string;
-  /** On a voter that keeps sending more than two thirds of all bytes. */
+  /** Prefer a voter that steadily sends more than two thirds of all bytes written. */
   readonly followsSender: boolean;
 }
 

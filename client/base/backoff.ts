@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Budget, checkBudget } from './budget.ts';
 import type { AttemptFailure } from './error.ts';
 
-/** Exponential delays with jitter, so that those who failed together do not retry together. */
+/** Exponential delays with jitter, so that callers that failed together do not retry together. */
 export class Backoff {
   readonly #freeRetries: number;
   readonly #maxDelayMs: number;
@@ -22,7 +22,7 @@ export class Backoff {
     return exponent <= 0 ? 0 : Math.random() * Math.min(2 ** exponent, this.#maxDelayMs);
   }
 
-  /** Waits for the next try. Throws if the budget leaves no room for one. */
+  /** Sleeps until the next attempt. Throws if the deadline has passed or the call is cancelled. */
   async wait(budget: Budget, failure: AttemptFailure): Promise<void> {
     const delayMs = Math.min(this.nextDelayMs(), budget.deadline - performance.now());
 

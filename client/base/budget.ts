@@ -1,14 +1,14 @@
 import type { CallOptions } from '../types.ts';
 import { type AttemptFailure, invalid, QuorateError } from './error.ts';
 
-/** When a call must give up. */
+/** A call's deadline and cancellation signal, which all of its retries share. */
 export interface Budget {
   /** On the clock of `performance.now`. */
   readonly deadline: number;
   readonly signal: AbortSignal | undefined;
 }
 
-/** Node fires a longer timer at once. */
+/** Node's longest timer. A timer with a longer delay fires at once. */
 const maxTimerMs = 2 ** 31 - 1;
 
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
@@ -39,7 +39,7 @@ export function cancelled(signal: AbortSignal): QuorateError {
   return new QuorateError('CANCELLED', 'The call was cancelled', { cause: signal.reason });
 }
 
-/** Names what stood in the way, where that is known, since it says more than "too late". */
+/** Reports the last attempt's failure if there was one, which tells more than a bare timeout. */
 export function timedOut(failure: AttemptFailure | undefined): QuorateError {
   if (failure === undefined) {
     return new QuorateError('TIMEOUT', 'The time limit passed');
@@ -63,8 +63,9 @@ export function checkBudget({ deadline, signal }: Budget, failure?: AttemptFailu
 }
 
 /**
- * Returns the function that stops listening. Calls that share a signal share one event listener,
- * since Node takes time in proportion to their number to add one, and warns past ten.
+ * Calls `listener` on abort, and returns a function that unsubscribes. Calls that share a signal
+ * share one event listener, since adding a listener takes Node linear time, and Node warns past
+ * ten.
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   const listeners = abortListeners.get(signal) ?? listenTo(signal);
@@ -74,7 +75,7 @@ export function onAbort(signal: AbortSignal, listener: () => void): () => void {
   return () => listeners.delete(listener);
 }
 
-/** Ends the wait for one gRPC call when the budget runs out. */
+/** Cancels one gRPC call when its deadline passes or its signal fires. */
 export class Interruption {
   /** Why the call was interrupted, if it was. */
   error: QuorateError | undefined;
@@ -111,7 +112,9 @@ export class Interruption {
   }
 }
 
-/** Stops waiting when the budget runs out. The work is not stopped, since others may wait for it. */
+/**
+ * Stops waiting when the budget runs out. The work is not stopped, since others may wait for it.
+ */
 export function within<Result>(budget: Budget, work: () => Promise<Result>): Promise<Result> {
   return new Promise((resolve, reject) => {
     checkBudget(budget);

@@ -40,9 +40,9 @@ export type ErrorCode =
   | 'TRANSACTION_ENDED';
 
 /**
- * The only error that the client throws. A write that returns has committed. One that throws
- * `OUTCOME_UNKNOWN` may have, and its `cause` says what cut it short. With any other code it has
- * not, and never will.
+ * The only error that the client throws. A write that returns has committed. A write that throws
+ * `OUTCOME_UNKNOWN` may have committed, and `cause` says what interrupted it. With any other code
+ * the write has not committed, and never will.
  */
 export class QuorateError extends Error {
   override readonly name = 'QuorateError';
@@ -57,7 +57,10 @@ export class QuorateError extends Error {
   }
 }
 
-/** Why an attempt failed. It becomes an error, with its costly stack, only if the call gives up. */
+/**
+ * Why one attempt failed. It becomes an `Error`, whose stack is costly to capture, only if the call
+ * gives up.
+ */
 export interface AttemptFailure {
   readonly code: ErrorCode;
   readonly message: string;
@@ -72,7 +75,10 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Quorate
   return error instanceof QuorateError && codes.includes(error.code);
 }
 
-/** The request was turned away unread, and may fare better later or on another member. */
+/**
+ * True if the sidecar refused the request without running it, so a retry later or on another member
+ * is safe.
+ */
 export function isRefusal({ code }: AttemptFailure): boolean {
   return (
     code === 'NO_QUORUM' || code === 'NOT_READY' || code === 'OVERLOADED' || code === 'DISK_FULL'

@@ -1,4 +1,7 @@
-/** Checks what callers pass, and copies it, so that changing it later cannot change a retry. */
+/**
+ * Validates callers' arguments, and copies buffers, so that a later change to one cannot alter a
+ * retry.
+ */
 
 import { messageOf } from '../../platform/errors.ts';
 import { lengthOf } from '../../proto/codec/writer.ts';
@@ -22,7 +25,7 @@ export function toKey(key: Bytes): Buffer {
   return Buffer.from(key);
 }
 
-/** This and the other `measure` functions check, and return the length in bytes. They copy nothing. */
+/** The `measure` functions validate their input and return its length in bytes, without copying. */
 export function measureKey(key: Bytes): number {
   const length = measure(key, 'A key', requestLimits.maxKeyBytes);
 
@@ -37,7 +40,7 @@ export function measureValue(value: Bytes, what = 'A value'): number {
   return measure(value, what, requestLimits.maxValueBytes);
 }
 
-/** Text cannot change, and so needs no copy. */
+/** Strings are immutable, so only byte arrays are copied. */
 export function toKeys(keys: readonly Bytes[]): Bytes[] {
   const checked: Bytes[] = [];
 
@@ -122,7 +125,7 @@ export function toList<Element>(list: readonly Element[], what: string): readonl
   return list;
 }
 
-/** Undefined asks for a new strong snapshot, in no bytes at all. */
+/** Undefined means a new strong snapshot, which is the default and takes no bytes on the wire. */
 export function toReadOptions(options: ReadOptions | undefined): WireOptions | undefined {
   if (options === undefined) {
     return undefined;
@@ -165,7 +168,7 @@ function measure(input: Bytes, what: string, maxBytes: number): number {
 
   const length = lengthOf(input);
 
-  // It would pass for empty, and an empty prefix covers every key.
+  // A detached array looks empty, and an empty prefix covers every key.
   if (length === 0 && typeof input !== 'string' && hasLostMemory(input)) {
     throw invalid(`${what} must not be an array whose memory has been transferred`);
   }
@@ -199,7 +202,7 @@ export function toCount(
   return input;
 }
 
-/** Of a lock, a queue or a method. */
+/** Validates the name of a lock, a queue or a group call's method. */
 export function toName(name: string): string {
   return toText(name, 'A name', requestLimits.maxTopicBytes);
 }
@@ -212,10 +215,10 @@ export function toFunction<Value>(input: Value, what: string): Value {
   return input;
 }
 
-/** What was thrown, in as many words as a sidecar keeps. */
+/** An error's message, truncated to the size that a sidecar accepts. */
 export function toErrorText(error: unknown): string {
   const text = Buffer.from(messageOf(error));
 
-  // A character that is cut in two becomes one of three bytes.
+  // A character that is cut in two becomes U+FFFD, which takes three bytes.
   return text.toString('utf8', 0, requestLimits.maxNoteBytes - 3);
 }

@@ -1,7 +1,10 @@
 const KiB = 1024;
 const MiB = 1024 * KiB;
 
-/** What a sidecar accepts. Checked here too, since one oversized frame would end a shared stream. */
+/**
+ * A sidecar's request limits. The client checks them too, since one oversized frame would end a
+ * stream that many calls share.
+ */
 export const requestLimits = {
   maxKeyBytes: 1024,
   maxValueBytes: 1 * MiB,
@@ -21,50 +24,60 @@ export const requestLimits = {
   maxReadRanges: 1000,
 } as const;
 
-/** The client's own choices. */
+/** The client's timeouts, buffer sizes and retry settings. */
 export const tuning = {
   defaultTimeoutMs: 10_000,
   /** The step in which time limits, idleness and silence are measured. */
   tickMs: 50,
   /** An open stream keeps the process alive, so an idle one is closed. */
   idleMs: 200,
-  /** How long a sidecar may stay silent when there is another to turn to, and when there is not. */
+  /**
+   * How long a sidecar may be silent before the client drops the connection: with other endpoints
+   * to fail over to, and (`loneSilenceMs`) without.
+   */
   silenceMs: 1000,
   loneSilenceMs: 10_000,
-  /** The same during a backup or a restore, which would have to start over. */
+  /** The silence allowed during a backup or a restore, which would have to start over. */
   bulkSilenceMs: 60_000,
   /** How long the client stays with a new endpoint before its feeds follow it there. */
   settleMs: 1000,
   maxRetryDelayMs: 100,
   maxConflictDelayMs: 250,
-  /** A transaction that has lost this often asks for a turn. */
+  /**
+   * After this many conflicts, a transaction sends a priority claim (see `Claim` in store.proto).
+   */
   maxLosses: 8,
-  /** A turn lasts twice as long as the last attempt took, and this much more. */
+  /** A priority claim asks for twice as long as the last attempt took, plus this margin. */
   turnMarginMs: 50,
-  /** How long a sidecar keeps a waiting call at a time, and how long before its limit it gives up. */
+  /**
+   * The longest that one long-poll request waits, and (`waitMarginMs`) how long before the call's
+   * deadline the sidecar must stop waiting.
+   */
   maxWaitMs: 5000,
   waitMarginMs: 250,
   /** The age at which a token is too old to go into a new request id. */
   maxSeenAgeMs: 30_000,
 
-  /** A frame is closed before it passes this, unless it holds a single operation. */
+  /** A frame is sent before it grows past this size, unless it holds a single operation. */
   frameBytes: 256 * KiB,
   maxWritesInFlight: 4096,
   maxWriteBytesInFlight: 8 * MiB,
   maxOperationsInFlight: 16_384,
-  /** What all unfinished calls may hold, each counted with `callOverheadBytes`. */
+  /** The memory that all unfinished calls may hold, each counted with `callOverheadBytes`. */
   maxPendingBytes: 512 * MiB,
   callOverheadBytes: 512,
   flowControlWindowBytes: 4 * MiB,
-  /** A conflict holds what its transaction wrote and displaced, which may pass gRPC's usual 4 MiB. */
+  /**
+   * A conflict holds what its transaction wrote and displaced, which may pass gRPC's usual 4 MiB.
+   */
   maxResponseBytes: 64 * MiB,
   uploadPieceBytes: 1 * MiB,
 
   defaultLeaseMs: 10_000,
-  /** The part of a lease's life that its holder relies on. The rest is for clocks that drift. */
+  /** The fraction of a lease's TTL that its holder relies on. The rest allows for clock drift. */
   leaseValidFraction: 0.9,
   renewalsPerTtl: 4,
-  /** The longest wait of a worker, or of a candidate, after a failure. */
+  /** The longest back-off of a queue worker or an election candidate after a failure. */
   maxFailureDelayMs: 1000,
   defaultAskMs: 5000,
   checkpointEveryBytes: 8 * MiB,

@@ -30,7 +30,7 @@ export function bytesOf(key: Key): Buffer {
 }
 
 export function toSpan(range: Range): Span {
-  // Taking a bare prefix for "no bounds" would quietly cover every key.
+  // Treating a bare string or buffer as a range with no bounds would silently cover every key.
   if (typeof range !== 'object' || range === null || range instanceof Uint8Array) {
     throw invalid('A range must be an object with a prefix, a start or an end');
   }
@@ -80,7 +80,10 @@ function toBound(bound: Bytes | undefined): Key {
   return bound === undefined ? '' : keyOf(toBytes(bound, 'A bound', requestLimits.maxKeyBytes));
 }
 
-/** No key extends one of the greatest length, so its successor is never too long to send. */
+/**
+ * The least key after `key`. A key of the maximum length cannot be extended, so the result is never
+ * too long to send.
+ */
 function successor(key: Key): Key {
   return key.length < requestLimits.maxKeyBytes ? `${key}\0` : pastKeysWith(key);
 }

@@ -12,7 +12,7 @@ import { type DocumentReader, Documents, find } from './documents.ts';
 import { CollectionLayout, type Definition, type Query } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
 
-/** Documents that are rewritten in one transaction. */
+/** The most documents that `reindex` rewrites in one transaction. */
 const batch = { count: 100, bytes: 512 * 1024 };
 
 /** The methods of `Database` that a collection uses. */
@@ -37,7 +37,7 @@ export class Collection<Document, Input = Document, IndexName extends string = n
     this.#layout = new CollectionLayout(name, definition);
   }
 
-  /** The same calls, as a part of a larger transaction. */
+  /** Returns the collection's methods bound to `tx`, for use within a larger transaction. */
   in(tx: Transaction): Documents<Document, Input, IndexName> {
     return new Documents(this.#layout, tx);
   }
@@ -48,12 +48,12 @@ export class Collection<Document, Input = Document, IndexName extends string = n
     return stored && this.#layout.read(stored);
   }
 
-  /** In the order of their keys, from one snapshot. */
+  /** Yields documents in key order, from one snapshot. */
   scan(query: Query & ReadOptions = {}): AsyncGenerator<Document, void> {
     return this.#find(undefined, query);
   }
 
-  /** In the order of an index, from one snapshot. */
+  /** Yields documents in the order of an index, from one snapshot. */
   find(index: IndexName, query: Query & ReadOptions = {}): AsyncGenerator<Document, void> {
     return this.#find(index, query);
   }
@@ -70,7 +70,7 @@ export class Collection<Document, Input = Document, IndexName extends string = n
     return this.#db.transaction((tx) => this.in(tx).delete(key), options);
   }
 
-  /** Writes every document again, a batch at a time, after the indexes have changed. */
+  /** Rewrites every document, a batch at a time. Call this after the indexes have changed. */
   async reindex(options?: CallOptions): Promise<void> {
     const range = this.#layout.rangeOf(undefined, { limit: batch.count });
 

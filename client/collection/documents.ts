@@ -6,12 +6,15 @@ import { encodeKey, type KeyValue } from './ordered-key.ts';
 
 const pageSize = 100;
 
-/** The last write begun in each transaction. Two at once could both find a unique value free. */
+/**
+ * The latest write begun in each transaction. Writes run one after another, since two concurrent
+ * writes could both find a unique value free.
+ */
 const lastWrites = new WeakMap<object, Promise<unknown>>();
 
 export type DocumentReader = Pick<Transaction, 'getMany' | 'scan'>;
 
-/** A collection as one transaction sees it. Its writes read first, so await each. */
+/** A collection within one transaction. Each write reads first, so it must be awaited. */
 export class Documents<Document, Input, IndexName extends string> {
   readonly #layout: CollectionLayout<Document>;
   readonly #tx: Transaction;
@@ -27,12 +30,12 @@ export class Documents<Document, Input, IndexName extends string> {
     return stored && this.#layout.read(stored);
   }
 
-  /** In the order of their keys. */
+  /** Yields documents in key order. */
   scan(query: Query = {}): AsyncGenerator<Document, void> {
     return find(this.#layout, this.#tx, undefined, query);
   }
 
-  /** In the order of an index. */
+  /** Yields documents in the order of an index. */
   find(index: IndexName, query: Query = {}): AsyncGenerator<Document, void> {
     return find(this.#layout, this.#tx, index, query);
   }
@@ -42,12 +45,12 @@ export class Documents<Document, Input, IndexName extends string> {
     return this.#inTurn(() => this.#put(input, true));
   }
 
-  /** As `put`, but fails with `NOT_UNIQUE` if there is one with its key. */
+  /** As `put`, but fails with `NOT_UNIQUE` if a document with the same key exists. */
   insert(input: Input): Promise<Document> {
     return this.#inTurn(() => this.#put(input, false));
   }
 
-  /** Returns whether there was one. */
+  /** Deletes a document, and returns whether it existed. */
   delete(key: KeyValue): Promise<boolean> {
     return this.#inTurn(async () => {
       const id = encodeKey(key);
@@ -65,7 +68,9 @@ export class Documents<Document, Input, IndexName extends string> {
     });
   }
 
-  /** All that can fail comes before the first write, since the caller may catch it and carry on. */
+  /**
+   * Every check comes before the first write, since the caller may catch an error and still commit.
+   */
   async #put(input: Input, mayReplace: boolean): Promise<Document> {
     const [layout, tx] = [this.#layout, this.#tx];
     const { document, stored } = layout.write(input);
@@ -128,7 +133,7 @@ export async function* find<Document>(
 
   async function* page(): AsyncGenerator<Document, void> {
     for (const stored of keys.length > 0 ? await reader.getMany(keys.splice(0)) : []) {
-      // The transaction may have deleted it since its scan began.
+      // The transaction may have deleted the document since its scan began.
       if (stored !== undefined) {
         yield layout.read(stored);
       }

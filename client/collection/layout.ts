@@ -4,7 +4,7 @@ import type { Scan } from '../types.ts';
 import { ceiling, encodeKey, type KeyValue } from './ordered-key.ts';
 
 export interface Index<Document> {
-  /** Undefined leaves a document out of the index. */
+  /** Returns the value to index a document by, or undefined to leave it out of the index. */
   by(document: Document): KeyValue | undefined;
   /** No two documents may have the same value. */
   readonly unique?: boolean | undefined;
@@ -17,17 +17,23 @@ export interface Definition<Document, IndexName extends string> {
   readonly indexes?: Readonly<Record<IndexName, Index<Document>>> | undefined;
 }
 
-/** How a Standard Schema, as zod's are, declares what it takes. With defaults, that is less than it gives. */
+/**
+ * Reads a schema's input type through the Standard Schema interface, which zod implements. The
+ * input type differs from the document's when fields have defaults.
+ */
 export type Accepting<Input> = object & {
   readonly '~standard'?: { readonly types?: { readonly input: Input } | undefined };
 };
 
-/** A bound may be only the first parts of a list. With none, everything is found. */
+/**
+ * Selects documents. For keys that are lists, a bound may give only the first elements. With no
+ * bounds, every document matches.
+ */
 export interface Query extends Pick<Scan, 'limit' | 'reverse'> {
   readonly equals?: KeyValue | undefined;
-  /** Included. */
+  /** The inclusive lower bound. */
   readonly from?: KeyValue | undefined;
-  /** Not included. */
+  /** The exclusive upper bound. */
   readonly below?: KeyValue | undefined;
 }
 
@@ -38,8 +44,9 @@ export interface IndexEntry {
 }
 
 /**
- * Where a collection's documents lie among the keys, under `NAME/`. Beside each lies the list of its
- * index entries, so that they can be removed even after the schema or the indexes have changed.
+ * Maps a collection's documents and index entries to keys under `NAME/`. Each document has a list
+ * of its index entries, so that they can be removed even after the schema or the indexes have
+ * changed.
  */
 export class CollectionLayout<Document> {
   readonly #name: string;
@@ -71,7 +78,10 @@ export class CollectionLayout<Document> {
     return this.#key('entries', id);
   }
 
-  /** Each holds the document's id. A unique one has no id in its key, so that two documents meet there. */
+  /**
+   * A document's index entries, whose value is the document's id. The key of a unique entry omits
+   * the id, so two documents with the same indexed value collide on that key.
+   */
   entriesOf(document: Document, id: Buffer): IndexEntry[] {
     return [...this.#indexes].flatMap(([index, { by, unique }]) => {
       const value = by(document);
@@ -86,7 +96,7 @@ export class CollectionLayout<Document> {
     });
   }
 
-  /** Of an index, or with none, of the documents by their keys. */
+  /** The key range that a query covers: in an index, or with no index, among the documents. */
   rangeOf(index: string | undefined, { equals, from, below, limit, reverse }: Query): Scan {
     if (index !== undefined && !this.#indexes.has(index)) {
       throw invalid(`The collection ${this.#name} has no index ${JSON.stringify(index)}`);
@@ -106,7 +116,10 @@ export class CollectionLayout<Document> {
     return { start, end, limit, reverse };
   }
 
-  /** What is stored must parse again, which a `Date`, say, would not. */
+  /**
+   * Validates a document, and checks that it still parses after a JSON round trip, which a `Date`
+   * would not.
+   */
   write(input: unknown): { document: Document; stored: Buffer } {
     const stored = validly(() => Buffer.from(JSON.stringify(this.#definition.schema.parse(input))));
 

@@ -1,4 +1,4 @@
-/** Bytes that sort as the values that they stand for do. */
+/** An order-preserving encoding: the bytes sort in the same order as the values. */
 
 import { invalid } from '../base/error.ts';
 
@@ -9,7 +9,10 @@ export type KeyValue = Scalar | readonly Scalar[];
 
 const tags = { boolean: 0x62, number: 0x6e, string: 0x73 } as const;
 
-/** Above every tag, and so above all that goes on from an encoding. */
+/**
+ * Sorts after every type tag, so an encoding followed by this byte bounds all lists that begin with
+ * it.
+ */
 export const ceiling: Buffer = Buffer.from([0xff]);
 
 export function encodeKey(value: KeyValue): Buffer {
@@ -38,7 +41,7 @@ function encodeScalar(value: Scalar): Buffer {
 function encodeNumber(value: number): Buffer {
   const bytes = Buffer.alloc(9, tags.number);
 
-  // Adding zero makes one number of -0 and 0.
+  // Adding zero turns -0 into 0, so both get the same encoding.
   bytes.writeDoubleBE(value + 0, 1);
 
   const bits = bytes.readBigUInt64BE(1);

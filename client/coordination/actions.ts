@@ -1,4 +1,4 @@
-/** Checks what callers pass for an action. */
+/** Validates a caller's arguments, and builds the `Action` messages for them. */
 
 import type { Action } from '../../proto/generated/quorate/v1/actions.ts';
 import { invalid } from '../base/error.ts';

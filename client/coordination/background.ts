@@ -6,13 +6,19 @@ import type { BackgroundOptions, Running } from './types.ts';
 
 export interface LeaseSession {
   readonly lease: RenewingLease;
-  /** Fires at `close`. */
+  /** Aborts when `close` is called. */
   readonly closing: AbortSignal;
-  /** Runs `step` again and again, with a rest after each failure, until the shift is over. */
+  /**
+   * Runs `step` in a loop, backing off after a failure, until the lease is lost or the work is
+   * closed.
+   */
   repeat(step: () => Promise<void>): Promise<void>;
 }
 
-/** Runs `work` under one lease after another, until it is closed. Each is revoked when its work ends. */
+/**
+ * Runs `work` under a lease, and again under a new lease each time it ends, until `close` is
+ * called. Each lease is revoked when its run ends.
+ */
 export function runInBackground(
   grant: (signal: AbortSignal) => Promise<RenewingLease>,
   work: (shift: LeaseSession) => Promise<unknown>,

@@ -13,7 +13,7 @@ test.each([
 
   expect(await failureOf(db[call]('name', options()))).toMatchObject({ code });
 
-  // The grant goes on for whoever else waits for it.
+  // The grant continues for the other callers that wait for it.
   grant.fail('LIMIT_EXCEEDED');
 
   expect(await patient).toMatchObject({ code: 'LIMIT_EXCEEDED' });

@@ -14,7 +14,7 @@ const minLeaseMs = 1000;
 const maxLeaseMs = 86_400_000;
 const maxConcurrency = 1000;
 
-/** A client's leases, and all that goes on under them. */
+/** Tracks a client's leases, and the locks, elections and workers that use them. */
 export class Coordinator {
   readonly #context: LeaseContext & WorkerContext;
   readonly #leases = new Set<RenewingLease>();
@@ -26,7 +26,7 @@ export class Coordinator {
     this.#context = { endpoints, main, renewals: new Pipeline(endpoints), timeoutMs };
   }
 
-  /** Nothing is under way that a close must wait for. */
+  /** True if there is no lease or background work that `close` must wait for. */
   get isIdle(): boolean {
     return this.#leases.size + this.#running.size === 0;
   }
@@ -106,7 +106,7 @@ export class Coordinator {
     this.#isClosed = true;
 
     await Promise.all([...this.#running].map((running) => running.close()));
-    // A lease that cannot be revoked runs out.
+    // A lease that cannot be revoked expires by itself.
     await Promise.allSettled([...this.#leases].map((lease) => lease.revoke()));
     await this.#context.renewals.close();
   }

@@ -8,9 +8,9 @@ import type { ActionKind } from './actions.ts';
 import type { Lease } from './types.ts';
 
 export interface LeaseContext {
-  /** For renewals alone, so that they wait behind no other writes. */
+  /** Carries only grants and renewals, so that they never queue behind other writes. */
   readonly renewals: Pipeline;
-  /** A revocation follows the writes that were made before it. */
+  /** Carries revocations, so that they are ordered after the client's earlier writes. */
   readonly main: Pipeline;
   readonly timeoutMs: number;
 }
@@ -28,8 +28,9 @@ export function commitAction(
 }
 
 /**
- * The group counts a lease's life from when a renewal reaches its log. This counts a shorter one from
- * when the renewal was sent, so its signal fires before the group gives anything to another.
+ * A lease that renews itself. The group counts the TTL from when a renewal reaches its log. The
+ * client counts a shorter time from when the renewal was sent, so `signal` aborts before the group
+ * gives the lease's locks or tasks to another client.
  */
 export class RenewingLease implements Lease {
   readonly id: string;
@@ -61,7 +62,8 @@ export class RenewingLease implements Lease {
         budget,
       );
 
-      // One that waited out an election may be half over already.
+      // A grant that was delayed, by an election say, may have used up half of its TTL. Start again
+      // in that case.
       if (performance.now() - sentAt < ttlMs / 2) {
         lease.#extendFrom(sentAt);
 
@@ -84,7 +86,10 @@ export class RenewingLease implements Lease {
     };
   }
 
-  /** After a pause of this process, an answer may be read before the timer has had its turn. */
+  /**
+   * Throws if the lease may have expired. Reads the clock, since after a pause of this process a
+   * response may be handled before the expiry timer fires.
+   */
   checkValid(): void {
     if (performance.now() >= this.#validUntil) {
       this.#end(lost('it was not renewed in time'));

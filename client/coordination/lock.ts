@@ -22,8 +22,9 @@ export interface LockJoin extends Omit<Join, 'slot'> {
 const released = new QuorateError('FENCED', 'The lock has been released');
 
 /**
- * Joining and leaving go through the pipeline, which makes each once and in order. A join that was
- * merely repeated could come after its leave, and hold the lock for as long as the lease lasts.
+ * Joins and leaves go through the pipeline, which applies each once and in order. With plain
+ * retries, a repeated join could arrive after the leave, and hold the lock for as long as the lease
+ * lasts.
  */
 export async function acquire(
   { endpoints, main }: LockContext,
@@ -77,7 +78,7 @@ export async function acquire(
     isInLine = !hasCode(error, 'CONDITION_FAILED');
     void release();
 
-    // However it went, the caller does not hold the lock.
+    // Whether or not the join committed, the caller does not hold the lock, so report the cause.
     const cause = hasCode(error, 'OUTCOME_UNKNOWN') ? (error.cause ?? error) : error;
 
     throw lease.signal.aborted ? lease.signal.reason : cause;

@@ -10,7 +10,7 @@ import type { WorkerContext } from './worker.ts';
 
 const pageSize = 1000;
 
-/** For looking into a queue, and for dealing with its dead letters. */
+/** Inspects a queue, and manages its dead tasks (dead letters). */
 export class Queue {
   readonly #context: WorkerContext;
   readonly #name: string;
@@ -36,7 +36,7 @@ export class Queue {
     }
   }
 
-  /** Gives a dead task all of its attempts again. */
+  /** Returns a dead task to the queue, with its attempts reset. */
   revive(id: string, options?: CallOptions): Promise<void> {
     return this.#settle('revive', id, options);
   }

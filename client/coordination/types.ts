@@ -2,37 +2,47 @@ import type { Transaction } from '../transaction/transaction.ts';
 import type { Bytes, CallOptions } from '../types.ts';
 
 export interface LeaseOptions extends CallOptions {
-  /** How long it outlasts its last renewal. 10,000 by default, from 1,000 up to a day. */
+  /** How long the lease lasts after its last renewal. 10,000 by default, from 1,000 up to a day. */
   readonly ttlMs?: number | undefined;
 }
 
-/** It is renewed until it is revoked or lost. */
+/** A lease, which the client renews until it is revoked or lost. */
 export interface Lease extends AsyncDisposable {
   readonly id: string;
-  /** Fires once this process can no longer be sure that the lease lasts, which is before it ends. */
+  /** Aborts as soon as the lease may have expired, which is before the group ends it. */
   readonly signal: AbortSignal;
-  /** Deletes its keys, and frees its locks. */
+  /** Ends the lease, which deletes its keys and releases its locks. */
   revoke(): Promise<void>;
 }
 
-/** A lock is waited for without end, unless it is given a time limit. */
+/** Without `timeoutMs`, `lock` waits indefinitely. */
 export interface LockOptions extends CallOptions {
-  /** By default, one of ten seconds that the client's locks share. */
+  /**
+   * The lease to hold the lock under. By default, a ten-second lease that the client's locks share.
+   */
   readonly lease?: Lease | undefined;
   /** Shown to observers while the lock is held. Up to 1 KiB. */
   readonly value?: Bytes | undefined;
 }
 
 export interface Lock extends AsyncDisposable {
-  /** Above that of every earlier holder. Make it a condition of each write that the lock guards. */
+  /**
+   * A fencing token, higher than that of every earlier holder. Make it a condition of each write
+   * that the lock guards.
+   */
   readonly fence: number;
-  /** Fires once this process can no longer be sure that it holds the lock, and at the release. */
+  /** Aborts as soon as the lock may have been lost, and when it is released. */
   readonly signal: AbortSignal;
-  /** Never fails. If the group cannot be told, it waits until the lease is lost. */
+  /**
+   * Releases the lock, and never rejects. If the group is unreachable, waits until the lease is
+   * lost.
+   */
   release(): Promise<void>;
 }
 
-/** One spell as the leader. Its signal also fires when the election is closed. */
+/**
+ * One period as the leader of an app's election. `signal` also aborts when the election is closed.
+ */
 export type Term = Pick<Lock, 'fence' | 'signal'>;
 
 export interface Holder {
@@ -42,14 +52,14 @@ export interface Holder {
 
 /** Work that goes on in the background. */
 export interface Running extends AsyncDisposable {
-  /** Takes on nothing new, and waits for what is under way. */
+  /** Stops starting new work, and waits for the work in progress. */
   close(): Promise<void>;
 }
 
 export interface BackgroundOptions {
-  /** The life of its lease, and so how soon others take over if this process dies. */
+  /** The TTL of the work's lease, and so how soon others take over if this process dies. */
   readonly ttlMs?: number | undefined;
-  /** Hears each failure, after which the work goes on. By default they are printed. */
+  /** Called with each failure, after which the work continues. By default the error is printed. */
   readonly onError?: ((error: unknown) => void) | undefined;
 }
 
@@ -63,7 +73,7 @@ export interface WorkOptions extends BackgroundOptions {
 export interface StoredTask {
   readonly id: string;
   readonly data: Buffer;
-  /** How often it has been claimed. */
+  /** How many times the task has been claimed. */
   readonly attempts: number;
   /** Why its last attempt failed. Empty if none has. */
   readonly error: string;
@@ -71,9 +81,11 @@ export interface StoredTask {
 
 export interface Task extends StoredTask {
   readonly fence: number;
-  /** Fires once this process can no longer be sure that the task is its own. */
+  /** Aborts as soon as this worker's claim on the task may have been lost. */
   readonly signal: AbortSignal;
-  /** Runs a transaction that also removes the task. Of all attempts at a task, at most one commits. */
+  /**
+   * Runs a transaction that also removes the task. Of all attempts at a task, at most one commits.
+   */
   finish<Result = void>(body?: (tx: Transaction) => Result | Promise<Result>): Promise<Result>;
 }
 

@@ -17,7 +17,10 @@ export interface WorkerContext extends LockContext {
   readonly timeoutMs: number;
 }
 
-/** Its slot stays the same, so a claim whose answer was lost is found again by the next. */
+/**
+ * Claims and handles tasks, one at a time. The slot stays the same, so if a claim's response is
+ * lost, the next claim returns the same task.
+ */
 export async function workInSlot(
   context: WorkerContext,
   { lease, closing, repeat }: LeaseSession,
@@ -67,7 +70,8 @@ async function attempt(
 
   try {
     await handle({ ...claimed, finish });
-    // If the handler has swallowed a failure of its transaction, the task must not pass for done.
+    // Await the handler's own `finish` too: if the handler swallowed its failure, the task must not
+    // count as done.
     await (finishing ?? finish());
   } catch (error) {
     const failure = { $case: 'fail', value: { fence, error: toErrorText(error) } } as const;

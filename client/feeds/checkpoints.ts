@@ -1,4 +1,4 @@
-/** For an app that keeps state in its own memory, built from a topic. */
+/** Checkpoints, for an app that builds state in its own memory from a topic's messages. */
 
 import { type Budget, toBudget } from '../base/budget.ts';
 import { outcomeUnknown, toError } from '../base/error.ts';
@@ -13,39 +13,51 @@ import type { ByteSource, Message } from '../types.ts';
 import { type Feed, openFeed } from './feed.ts';
 import { messageSource } from './sources.ts';
 
-/** More than a message takes in a topic's history, beyond its data. */
+/** An upper bound on the space that a message takes in a topic's history, beyond its data. */
 const messageOverheadBytes = 64;
 
 export interface Checkpoint {
-  /** If not, there are no bytes, and the token is the start of history. */
+  /**
+   * False if the topic has no checkpoint. Then there are no bytes, and `token` is the start of
+   * history.
+   */
   readonly found: boolean;
-  /** Subscribe after this. */
+  /** Subscribe after this token to get the messages that the checkpoint does not include. */
   readonly token: string;
   readonly totalBytes: number;
-  /** To be read once. Leaving the loop closes it. */
+  /** The saved state, which can be iterated once. Leaving the loop closes the checkpoint. */
   readonly pieces: AsyncIterable<Buffer>;
   close(): Promise<void>;
 }
 
-/** Its calls never overlap, so the state stands still while it is saved. */
+/**
+ * An app's in-memory state. Its methods are never called concurrently, so the state does not change
+ * while it is being saved.
+ */
 export interface StateMachine {
-  /** Is called first, if the topic has a checkpoint. */
+  /** Called before any `apply`, if the topic has a checkpoint. */
   restore(pieces: AsyncIterable<Buffer>): unknown;
   apply(message: Message): unknown;
   save(): ByteSource;
 }
 
 export interface FollowOptions {
-  /** Some replica saves a checkpoint after between this many bytes of messages and twice as many. */
+  /**
+   * One of the replicas saves a checkpoint after between one and two times this many bytes of
+   * messages.
+   */
   readonly checkpointBytes?: number | undefined;
-  /** Hears of a checkpoint that could not be saved. By default that is printed. */
+  /** Called when a checkpoint could not be saved. By default the error is printed. */
   readonly onError?: ((error: unknown) => void) | undefined;
 }
 
 export interface Following extends Running {
-  /** Resolves once the checkpoint is restored, and the messages after it have begun. */
+  /** Resolves once the checkpoint is restored, and the subscription after it is established. */
   readonly ready: Promise<void>;
-  /** Resolves when it is closed, or the client is. Rejects if the state can no longer be kept. */
+  /**
+   * Resolves when this or the client is closed. Rejects if the state can no longer be kept up to
+   * date.
+   */
   readonly ended: Promise<void>;
 }
 
@@ -119,7 +131,8 @@ export class Checkpoints {
     toTopic(topic);
     toCount(checkpointBytes, 'checkpointBytes', 1);
 
-    // The replicas draw different lots, so one comes first and the others find its checkpoint.
+    // Each replica picks a random threshold, so one saves first and the others find its checkpoint
+    // and skip theirs.
     const drawAllowance = (): number => checkpointBytes * (1 + Math.random());
 
     const saveUnlessDone = async (known: string, token: string): Promise<string> => {
@@ -184,7 +197,7 @@ export class Checkpoints {
   }
 }
 
-/** Returns the token to go on from. */
+/** Returns the token to subscribe after. */
 async function restore(machine: StateMachine, checkpoint: Checkpoint): Promise<string> {
   try {
     if (checkpoint.found) {

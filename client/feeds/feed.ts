@@ -7,8 +7,8 @@ import type { Method } from '../transport/wire.ts';
 import type { CallOptions } from '../types.ts';
 
 /**
- * Events without end, to be read once with `for await`. A feed starts when it is made, and carries
- * on through any sidecar after a break. Leaving the loop closes it.
+ * An endless stream of events, to be read once with `for await`. A feed starts when it is created,
+ * and resumes through any sidecar if its stream breaks. Leaving the loop closes the feed.
  */
 export interface Feed<Event> extends AsyncIterable<Event> {
   /** Resolves once the feed is established: nothing committed after that is missed. */
@@ -19,7 +19,7 @@ export interface Feed<Event> extends AsyncIterable<Event> {
 
 export interface FeedSource<Request, Response, Event> {
   readonly method: Method<Request, Response>;
-  /** Asks for what follows the responses read so far. */
+  /** Builds the request that resumes after the responses read so far. */
   request(connection: Connection): Request;
   read(response: Response): Event[];
 }

@@ -1,4 +1,4 @@
-/** What each kind of feed asks for, and how it keeps its place. */
+/** The request of each kind of feed, and how the feed resumes after a broken stream. */
 
 import type {
   ObserveLockRequest,
@@ -66,7 +66,8 @@ export function noticeSource(
   options: SubscribeOptions,
 ): FeedSource<SubscribeRequest, SubscribeOptimisticallyResponse, Notice> {
   let request: SubscribeRequest = { topic: toTopic(topic), from: startingPoint(options.from) };
-  // Under the ids of the stream, which begin afresh after a break. The app's go on rising.
+  // Unconfirmed messages by the stream's ids, which restart on a new stream. The ids that the app
+  // sees keep rising.
   const open = new Map<number, { id: number; data: Buffer }>();
   let retractions: Notice[] = [];
   let lastId = 0;
@@ -74,7 +75,7 @@ export function noticeSource(
   return {
     method: methods.subscribeOptimistically,
     request() {
-      // The next member knows nothing of what the last one guessed.
+      // A new stream knows nothing of the last stream's unconfirmed messages, so retract them.
       for (const message of [...open.values()].reverse()) {
         retractions.push({ kind: 'retracted', ...message });
       }
@@ -118,7 +119,7 @@ export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
     method: methods.views,
     request: () => ({}),
     read(view) {
-      // After a break, the next member starts with a view that may be the same or older.
+      // On a new stream, the first view may be the same as the last one seen, or older.
       const hasChanged =
         last === undefined ||
         view.epoch > last.epoch ||
@@ -138,7 +139,7 @@ export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
   };
 }
 
-/** Members that report the same position agree on all else. */
+/** Views with the same position can differ only in these fields. */
 function differsInReachability(view: ViewsResponse, last: ViewsResponse): boolean {
   return (
     view.canCommit !== last.canCommit ||

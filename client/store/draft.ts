@@ -45,7 +45,9 @@ export class CommitDraft {
   #readKeys = 0;
   #readRanges = 0;
 
-  /** For one that is built in many steps, `expectedBytes` saves growing at each. */
+  /**
+   * For a request that is built in many steps, `expectedBytes` avoids growing the buffer at each.
+   */
   constructor(expectedBytes = 0) {
     this.#writer = new ProtoWriter().reserve(expectedBytes);
   }

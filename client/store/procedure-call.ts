@@ -11,8 +11,9 @@ import type { ProcedureCallOptions } from '../types.ts';
 const fields = tags.callRequest;
 
 /**
- * A pipeline lets only so many writes pass its oldest unanswered one. So a call first tries without
- * waiting, and if it has to wait, does so on a pipeline that holds nothing else.
+ * Calls a procedure. A pipeline's window is measured from its oldest unanswered write, so a
+ * procedure that blocks in `tx.wait()` would stall other writes. The first attempt therefore does
+ * not wait, and any wait happens on a separate pipeline.
  */
 export async function callProcedure(
   pipelines: { readonly main: Pipeline; readonly waiting: Pipeline },

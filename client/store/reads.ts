@@ -20,7 +20,7 @@ const maxWireLimit = 2 ** 32 - 1;
 
 export interface KeyReader {
   get(keys: Bytes[], options: WireOptions | undefined, budget: Budget): Promise<GetResponse>;
-  /** The first page only. */
+  /** Returns only the first page. */
   scan(request: ScanRequest, budget: Budget): Promise<ScanResponse>;
 }
 
@@ -58,7 +58,7 @@ export function storedValue(item: Item | undefined): Buffer | undefined {
   return item?.version ? item.value : undefined;
 }
 
-/** Streams a range. After a break it asks for the rest, from the same snapshot. */
+/** Streams a range. If the stream breaks, asks for the rest from the same snapshot. */
 export async function* scanRange(
   endpoints: Endpoints,
   scan: Scan & ReadOptions,

@@ -14,7 +14,10 @@ import type { Connection } from '../transport/connection.ts';
 import { methods } from '../transport/wire.ts';
 import type { Bytes } from '../types.ts';
 
-/** Tentative reads, tried once at one member. A pipeline would take their snapshot to another. */
+/**
+ * Tentative reads, each tried once at one member. A pipeline could fail over to another member,
+ * where the snapshot is not valid.
+ */
 export class MemberReader implements KeyReader {
   readonly #connection: Connection;
 

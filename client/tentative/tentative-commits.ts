@@ -27,8 +27,9 @@ import { MemberReader } from './member-reader.ts';
 const pending: AttemptFailure = { code: 'TIMEOUT', message: 'The commit is still pending' };
 
 /**
- * Tentative reads and commits. Only the member that took a commit shows it, so these keep their own
- * place among the endpoints: other calls leave a member for lacking a majority, and these must not.
+ * Tentative reads and commits. A tentative commit is visible only on the member that stored it, so
+ * this class fails over separately from the rest of the client: other calls leave a member that has
+ * no majority, and these must stay.
  */
 export class TentativeCommits {
   readonly endpoints: Endpoints;
@@ -108,7 +109,7 @@ export class TentativeCommits {
     }
   }
 
-  /** Undefined while it is pending. */
+  /** Returns undefined while the commit is pending. */
   async peek(ticket: string, budget: Budget, maxWaitMs = 0): Promise<Outcome | undefined> {
     const request = { ticket: toIdentifier(ticket, 'A ticket'), maxWaitMs };
     const { outcome, settlement } = await ask(this.endpoints, methods.outcome, request, budget);
@@ -135,13 +136,16 @@ export class TentativeCommits {
     }
   }
 
-  /** Returns the ticket. After a lost answer only the same member can say whether it took it. */
+  /**
+   * Returns the ticket. If a response is lost, only the same member can say whether it stored the
+   * commit, so retries never fail over.
+   */
   async #submit(first: Connection, transaction: Buffer, budget: Budget): Promise<string> {
     const backoff = new Backoff(1, tuning.maxRetryDelayMs);
     let connection = first;
     let unknownCause: QuorateError | undefined;
 
-    // A dead sidecar found now leaves no doubt about the outcome.
+    // Probe first: finding the sidecar dead before sending leaves no doubt about the outcome.
     if (connection.dropped || !connection.isUp) {
       await askOnce(connection, methods.status, {}, budget, undefined);
     }
@@ -167,7 +171,8 @@ export class TentativeCommits {
 
         unknownCause = error;
 
-        // Even an abort settles nothing now: the member forgets a commit that has lost its merge.
+        // After a lost response, even an abort proves nothing: the first attempt may have been
+        // stored, and the member forgets a commit whose merge ended in a conflict.
         const isRetriable = isTransient(unknownCause) || unknownCause.code === 'OUTCOME_UNKNOWN';
 
         if (!isRetriable || performance.now() >= budget.deadline) {

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { AttemptFailure } from '../base/error.ts';
 
-/** Stands in for a `Pipeline` call, where a test must choose the very bytes or the very moment. */
+/** A fake `Pipeline` call, for tests that must control the exact bytes or timing. */
 export class FakeCall extends EventEmitter {
   readonly frames: Buffer[] = [];
   writableNeedDrain = false;

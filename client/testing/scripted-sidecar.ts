@@ -43,16 +43,18 @@ export interface ReceivedCall {
   fail(reason: ReasonName): void;
 }
 
-/** A real gRPC server with no store behind it. It answers pings, and leaves the rest to the test. */
+/**
+ * A real gRPC server with no store behind it. It answers pings, and leaves the rest to the test.
+ */
 export class ScriptedSidecar {
   endpoint = '';
-  /** Goes out with every frame. */
+  /** The token that is sent in every response frame. */
   token = 'seen-1';
   /** What `Status` reports. */
   state = 'ready';
   /** Takes calls but answers nothing, as a stopped process does. */
   isFrozen = false;
-  /** If set, it is given each operation, and `next` is not. */
+  /** If set, receives each operation, and `next` yields none. */
   script: ((received: Received) => void) | undefined;
   readonly received: Received[] = [];
 

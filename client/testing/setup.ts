@@ -10,7 +10,10 @@ export async function startSidecar(address?: string): Promise<ScriptedSidecar> {
   return sidecar;
 }
 
-/** A client of scripted sidecars, which starts with the first. No time limit cuts a test short. */
+/**
+ * A client of `count` scripted sidecars, connected to the first, with a time limit that no test
+ * reaches.
+ */
 export async function setUp(count = 1): Promise<[Database, ...ScriptedSidecar[]]> {
   const sidecars = await Promise.all(Array.from({ length: count }, () => startSidecar()));
   const endpoints = sidecars.map(({ endpoint }) => endpoint);

@@ -166,7 +166,7 @@ export class TransactionAttempt implements Transaction {
       }
     }
 
-    // The caller now learns that there are no more keys, and that too is a read.
+    // The caller now learns that the rest of the range is empty, so the whole range counts as read.
     this.#checkOpen();
     this.#readSpans[scan] = span;
   }

@@ -4,7 +4,10 @@ import type { Bytes } from '../types.ts';
 
 export const stored: unique symbol = Symbol('stored');
 
-/** What a transaction has done to one key. It never changes, so a read can hold on to it. */
+/**
+ * A transaction's writes to one key. Immutable, so a read in progress is not affected by later
+ * writes.
+ */
 export interface Edit {
   /** What the key holds before `delta`: bytes, nothing, or whatever the snapshot has. */
   readonly base: Bytes | undefined | typeof stored;
@@ -49,7 +52,7 @@ export class WriteOverlay {
     return edit ?? (this.#deletedSpans.some((span) => contains(span, key)) ? deleted : untouched);
   }
 
-  /** A copy of the part within a span, which later writes leave alone. */
+  /** A copy of the edits within a span, which later writes do not affect. */
   within(span: Span): WriteOverlay {
     const copy = new WriteOverlay();
 

@@ -1,9 +1,13 @@
 /**
- * A transaction reads a local snapshot, which costs no round trip to other members but may be
- * stale. A commit certifies what was read. A run that writes nothing, or throws, has no commit, yet
- * its caller would act on what it saw: so its reads are confirmed first. If they are out of date it
- * runs again on a strong snapshot, which needs no confirming and so cannot starve. One that writes and
- * keeps losing claims a turn, in which the members hold back what would make it lose.
+ * The retry loop of a transaction. A transaction reads a local snapshot, which costs no round trip
+ * to other members but may be stale, and its commit certifies what was read.
+ *
+ * A run that writes nothing, or throws, has no commit, yet its caller would act on what it saw, so
+ * its reads are certified by an empty commit. If they are stale, the function runs again on a
+ * strong snapshot, which needs no certifying and so cannot starve.
+ *
+ * A transaction that writes and keeps conflicting sends a priority claim, which makes the members
+ * delay conflicting writes for its next attempt.
  */
 
 import { randomBytes } from 'node:crypto';
@@ -75,7 +79,7 @@ export async function runTransaction<Result>(
         await pipeline.commit(draft, budget);
       }
     } catch (error) {
-      // Only a verdict leads to another run. An unknown outcome never does.
+      // Only a definite abort leads to another run. An unknown outcome never does.
       const isTooBigToConfirm = !draft.hasWrites && hasCode(error, 'LIMIT_EXCEEDED');
 
       if (!(error instanceof QuorateError && (isStale(error) || isTooBigToConfirm))) {
@@ -85,7 +89,7 @@ export async function runTransaction<Result>(
       isStrong ||= !draft.hasWrites;
       losses += 1;
 
-      // Others are kept waiting for as long as its turn lasts.
+      // Other writers wait for as long as the priority claim lasts, so retry without a back-off.
       if (contender !== undefined && hasCode(error, 'CONFLICT')) {
         checkBudget(budget, error);
       } else {
@@ -95,7 +99,8 @@ export async function runTransaction<Result>(
       continue;
     }
 
-    // A retry may see the work of its own first try, and so find nothing to do, or fail.
+    // A caller's retry may read the effects of its earlier commit, and so write nothing or throw.
+    // Look that commit up for `onCommit`.
     if (commit === undefined && idempotencyKey !== undefined && onCommit !== undefined) {
       commit = await commitUnder(pipeline, idempotencyKey, budget);
     }
@@ -116,7 +121,10 @@ function turnMsAfter(attemptMs: number): number {
   return Math.min(Math.ceil(2 * attemptMs) + tuning.turnMarginMs, 2 ** 31);
 }
 
-/** Asked apart from confirming the reads, since a sidecar that finds the key checks nothing else. */
+/**
+ * Looks up an earlier commit by its idempotency key. This is a separate request from certifying the
+ * reads, since a sidecar that finds the key checks nothing else.
+ */
 async function commitUnder(
   pipeline: Pipeline,
   idempotencyKey: string,

@@ -10,14 +10,23 @@ import type { Bytes } from '../types.ts';
 const firstPageItems = 128;
 const maxPageItems = 65_536;
 
-/** What was read no longer counts. Its tokens are the client's own, so a new epoch is no failure. */
+/**
+ * True if the attempt's reads are out of date, and it should run again. `WRONG_EPOCH` counts too,
+ * since the tokens in an attempt are the client's own and not the caller's.
+ */
 export function isStale(error: unknown): boolean {
   return hasCode(error, 'CONFLICT', 'SNAPSHOT_EXPIRED', 'WRONG_EPOCH');
 }
 
-/** The one snapshot that an attempt reads. Its first read takes it, and the others wait for that. */
+/**
+ * The one snapshot that an attempt reads. The first read takes the snapshot, and concurrent reads
+ * wait for its token.
+ */
 export class TransactionSnapshot {
-  /** Set once a read has failed in a way that calls for another run, even if the caller then hides the error. */
+  /**
+   * Set once a read has failed in a way that requires a rerun, even if the transaction's function
+   * catches the error.
+   */
   expiry: QuorateError | undefined;
 
   readonly #reader: KeyReader;
@@ -44,12 +53,15 @@ export class TransactionSnapshot {
     return this.#options?.snapshot ?? '';
   }
 
-  /** A read is under way that will give it its token, unless that fails. */
+  /** True while the read that takes the snapshot is in flight. */
   get isTaking(): boolean {
     return this.#isTaking;
   }
 
-  /** For while it `isTaking`. Another read may have begun to take it by the time this resolves. */
+  /**
+   * Call only while `isTaking`. Resolves when that read ends. If it failed, another read may be
+   * taking the snapshot by then.
+   */
   whenTried(): Promise<void> {
     return new Promise((resolve) => this.#waiters.push(resolve));
   }

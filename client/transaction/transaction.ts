@@ -12,11 +12,17 @@ export interface Transaction {
   put(key: Bytes, value: Bytes, expiry?: Expiry): void;
   delete(key: Bytes): void;
   deleteRange(range: Range): void;
-  /** Is worked out at commit, so it causes no conflict unless the transaction also reads the key. */
+  /**
+   * Adds to a counter at commit time, so it causes no conflict unless the transaction also reads
+   * the key.
+   */
   add(key: Bytes, delta: number | bigint, bounds?: Bounds): void;
   /** The message is published if and only if the transaction commits. */
   publish(topic: string, data: Bytes): void;
-  /** Holds for the key as the whole transaction leaves it. */
+  /**
+   * Schedules the deletion of a key. Applies to the key as it is after all of the transaction's
+   * writes.
+   */
   expire(key: Bytes, expiry: Expiry): void;
   /** The task is added if and only if the transaction commits. */
   enqueue(queue: string, data: Bytes, options?: TaskOptions): void;

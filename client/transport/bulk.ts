@@ -1,4 +1,4 @@
-/** Long transfers, each on a connection of its own so that it holds no other call up. */
+/** Long transfers, each on a connection of its own so that it delays no other call. */
 
 import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -12,7 +12,10 @@ import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { type Method, methods } from './wire.ts';
 
-/** Finds a member that answers, and sends it the requests. The time limit is on finding one. */
+/**
+ * Finds a member that answers, and streams the requests to it. The time limit applies only to
+ * finding the member.
+ */
 export async function upload<Request, Response>(
   endpoints: Endpoints,
   method: Method<Request, Response>,
@@ -33,7 +36,10 @@ export async function upload<Request, Response>(
   }
 }
 
-/** Fails over until the first response, which the time limit is on. `rest` must be read or returned. */
+/**
+ * Fails over until the first response arrives, and the time limit applies only until then. The
+ * caller must read `rest` to its end or call its `return`.
+ */
 export function download<Request, Response>(
   endpoints: Endpoints,
   method: Method<Request, Response>,
@@ -98,7 +104,7 @@ function send<Request, Response>(
         resolve(response as Response);
       }
 
-      // A refusal may come long before the end of the source, which must then be let go.
+      // The sidecar may refuse long before the source ends, and the source must then be released.
       call.destroy();
     });
     const interruption = new Interruption(budget, undefined, () => call.cancel());
@@ -109,7 +115,9 @@ function send<Request, Response>(
   });
 }
 
-/** Tells a failure of the source apart from one of the call, which says more by its status. */
+/**
+ * Reports the source's own errors, so that they are not mistaken for a failure of the gRPC call.
+ */
 async function* watched<Value>(
   source: AsyncIterable<Value>,
   onFailure: (error: unknown) => void,
@@ -123,8 +131,9 @@ async function* watched<Value>(
 }
 
 /**
- * Pieces of one size, since a member flushes each. The last is held until the source has ended: a
- * member may take a cancelled call for a finished one, and must then find the data cut short.
+ * Repacks bytes into pieces of one size, since a member flushes each piece to disk. The last piece
+ * is held back until the source has ended: a member may mistake a cancelled call for a finished
+ * one, and must then find the data truncated.
  */
 export async function* repack(
   source: ByteSource,

@@ -14,7 +14,7 @@ import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { type Method, methods } from './wire.ts';
 
-/** Asks a question that is safe to ask again. */
+/** Makes an idempotent call, retrying on any endpoint. */
 export function ask<Request, Response>(
   endpoints: Endpoints,
   method: Method<Request, Response>,
@@ -30,7 +30,7 @@ export function ask<Request, Response>(
   );
 }
 
-/** Asks for a change that must not be made twice, so only a clear refusal is retried. */
+/** Makes a call that is not idempotent, so it is retried only after a definite refusal. */
 export function change<Request, Response>(
   endpoints: Endpoints,
   method: Method<Request, Response>,
@@ -38,7 +38,7 @@ export function change<Request, Response>(
   budget: Budget,
 ): Promise<Response> {
   return withFailover(endpoints, budget, async (connection, failure) => {
-    // A dead sidecar found now leaves no doubt about the outcome.
+    // Probe first: finding the sidecar dead before sending leaves no doubt about the outcome.
     await askOnce(connection, methods.status, {}, budget, failure);
     checkBudget(budget, failure);
 
@@ -52,15 +52,18 @@ export function change<Request, Response>(
 
 export interface ResumableStream<Request, Response> {
   readonly method: Method<Request, Response>;
-  /** Asks for what follows the responses consumed so far. */
+  /** Builds the request that resumes after the responses consumed so far. */
   request(connection: Connection): Request;
   /** Bounds the wait for a first response, at the start and after each break. */
   budget(): Budget;
-  /** Move along when the client turns to another member: this one may be cut off from the group. */
+  /**
+   * Reopen the stream when the client fails over, since the old member may be cut off from the
+   * group.
+   */
   readonly followsClient: boolean;
 }
 
-/** Yields responses, across any number of breaks, until the consumer stops. */
+/** Yields responses, reopening the stream whenever it breaks, until the consumer stops. */
 export async function* stream<Request, Response>(
   endpoints: Endpoints,
   plan: ResumableStream<Request, Response>,
@@ -110,7 +113,8 @@ export async function* stream<Request, Response>(
       budget = plan.budget();
     }
 
-    // A first response alone is no progress: a stream that always breaks there must not spin.
+    // The first response alone is not progress: a stream that always breaks after it must still
+    // back off.
     if (responses > 1) {
       backoff.reset();
     }

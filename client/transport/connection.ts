@@ -21,24 +21,27 @@ const channelOptions: ChannelOptions = {
   'grpc.ssl_target_name_override': 'quorate',
   'grpc.enable_channelz': 0,
   'grpc.service_config_disable_resolution': 1,
-  // A shared subchannel would bring its reconnection back-off along.
+  // A subchannel shared with an earlier connection would inherit its reconnection back-off.
   'grpc.use_local_subchannel_pool': 1,
   'grpc.max_receive_message_length': tuning.maxResponseBytes,
   'grpc-node.flow_control_window': tuning.flowControlWindowBytes,
 };
 
 /**
- * One gRPC channel to one sidecar. After a failure it is dropped and never mended, so the next try
- * starts at once and not when gRPC's back-off allows.
+ * One gRPC channel to one sidecar. After a failure the channel is dropped and never reused, so the
+ * next attempt starts at once and does not wait for gRPC's reconnection back-off.
  *
- * While calls are open it probes a quiet sidecar, and drops one that stays silent. Silence is
- * counted in timer ticks, not read from a clock: a pause of this process is one tick however long.
+ * While calls are open, the connection probes a quiet sidecar, and drops itself if the sidecar
+ * stays silent. Silence is counted in timer ticks and not read from a clock, so a pause of this
+ * process counts as one tick however long it lasts.
  */
 export class Connection {
   readonly endpoint: string;
   /** Why the connection was dropped, if it was. */
   dropped: AttemptFailure | undefined;
-  /** Changes whenever the channel has to connect, which may be to a member of another epoch. */
+  /**
+   * Changes whenever the channel has to reconnect, after which the member may be in another epoch.
+   */
   link: symbol = Symbol();
 
   readonly #client: Client;

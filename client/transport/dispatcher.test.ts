@@ -16,7 +16,7 @@ test('cancelled reads that were never sent open no stream after the close', asyn
   get(['k'], late);
   await nextTurn();
 
-  // From here on, each frame fills the call, and so a flush sends two large reads and stops.
+  // From here on each frame triggers backpressure, so a flush sends two large reads and stops.
   const [call] = connection.calls;
 
   call.write = () => {

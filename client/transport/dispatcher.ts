@@ -15,20 +15,22 @@ export interface OperationListener {
 const notReady: AttemptFailure = { code: 'NOT_READY', message: 'The sidecar cannot serve yet' };
 
 /**
- * Sends each operation, on as many streams as it takes, until it has a verdict or is withdrawn.
+ * Sends each operation, on as many streams as it takes, until it has a final result or is
+ * withdrawn.
  *
- * A refusal or a lost stream starts a pause, after which a new stream takes over. New reads keep
- * flowing during the pause, since a member without a majority or a free disk still serves some.
- * The old stream stays open for what it still owes: a verdict counts wherever it arrives.
+ * A refusal or a lost stream starts a pause, after which a new stream takes over. New reads are
+ * still sent during the pause, since a member without a majority or disk space can serve some of
+ * them. The old stream stays open until its operations are answered, and a result counts whichever
+ * stream delivers it.
  */
 export class Dispatcher implements StreamListener {
-  /** What last went wrong, if nothing has gone right since. */
+  /** The latest failure, unless an operation has succeeded since. */
   failure: AttemptFailure | undefined;
 
   readonly #endpoints: Endpoints;
   readonly #listener: OperationListener;
   readonly #writes = new WriteQueue();
-  /** Some may have been given up since. */
+  /** May include reads that have been withdrawn since they were queued. */
   #unsentReads: PipelineOperation[] = [];
   #withdrawnReads = 0;
   readonly #refusedReads = new Set<PipelineOperation>();
@@ -40,7 +42,9 @@ export class Dispatcher implements StreamListener {
   #lastRefusalAt = -Infinity;
   #isFlushDue = false;
   #seen = '';
-  /** By the wall clock, which also runs while the machine sleeps. */
+  /**
+   * When `#seen` arrived, by the wall clock, which also advances while the machine is suspended.
+   */
   #seenAt = 0;
   #seenOver: symbol | undefined;
 
@@ -64,13 +68,13 @@ export class Dispatcher implements StreamListener {
   withdraw(operation: PipelineOperation): void {
     if (operation.isWrite) {
       this.#writes.remove(operation);
-      // That may have made room in the window.
+      // Removing the write may have made room in the window.
       this.#flushSoon();
 
       return;
     }
 
-    // Reads that wait are not searched for, only cleared out once there may be many to clear.
+    // Withdrawn reads are removed from the queue in bulk, which avoids a search for each.
     if (++this.#withdrawnReads > this.#unsentReads.length / 2 && this.#unsentReads.length > 0) {
       this.#unsentReads = this.#unsentReads.filter(isPending);
       this.#withdrawnReads = 0;
@@ -81,7 +85,10 @@ export class Dispatcher implements StreamListener {
     }
   }
 
-  /** Lets go of all that would keep the process alive. Only for when nothing is pending. */
+  /**
+   * Closes the streams and timers that would keep the process alive. Call only when nothing is
+   * pending.
+   */
   closeStreams(): void {
     for (const stream of this.#streams) {
       stream.close();
@@ -89,7 +96,7 @@ export class Dispatcher implements StreamListener {
 
     clearTimeout(this.#pause);
     this.#streams.clear();
-    // A flush may still be due, and reads that were given up must not make it open a stream.
+    // A flush may still be scheduled, and withdrawn reads must not make it open a stream.
     this.#unsentReads = [];
     this.#current = undefined;
     this.#pause = undefined;
@@ -167,7 +174,10 @@ export class Dispatcher implements StreamListener {
     this.#flushSoon();
   }
 
-  /** What an old stream refuses can go at once to the one that took over. */
+  /**
+   * A read that an old stream refuses is resent at once. One that the current stream refuses waits
+   * for the pause to end.
+   */
   #retryRead(stream: PipelineStream, read: PipelineOperation): void {
     if (stream === this.#current) {
       this.#refusedReads.add(read);
@@ -218,7 +228,7 @@ export class Dispatcher implements StreamListener {
     }
   }
 
-  /** All that is submitted in one turn of the event loop leaves together. */
+  /** Operations that are submitted in one turn of the event loop are sent together. */
   #flushSoon(): void {
     if (!this.#isFlushDue) {
       this.#isFlushDue = true;
@@ -255,7 +265,8 @@ export class Dispatcher implements StreamListener {
     this.#current = new PipelineStream(connection, this.#writes, this);
     this.#streams.add(this.#current);
 
-    // A token of an old epoch would fail the next write. A new epoch always breaks the link.
+    // A token from an old epoch would fail the next write. A member restarts for a new epoch, so
+    // forget the token after any reconnection.
     if (connection.link !== this.#seenOver) {
       this.#seenOver = connection.link;
       this.#seen = '';

@@ -8,7 +8,10 @@ import { methods } from './wire.ts';
 
 const defaultEndpoint = '127.0.0.1:7400';
 
-/** The sidecars that a client may use. It stays with one until that one fails it. */
+/**
+ * The sidecars that a client may use. The client stays with one until it fails, and then moves to
+ * the next.
+ */
 export class Endpoints {
   readonly #credentials: ChannelCredentials;
   readonly #endpoints: readonly string[];
@@ -35,7 +38,7 @@ export class Endpoints {
     return this.#endpoints.length;
   }
 
-  /** The same sidecars, with a choice among them and connections of its own. */
+  /** The same endpoints, with separate connections and separate failover. */
   fork(): Endpoints {
     return new Endpoints(this.#credentials, this.#endpoints);
   }
@@ -79,9 +82,9 @@ export class Endpoints {
     connection.drop(closed());
   }
 
-  /** Turns to the next endpoint, once however many calls report the same connection. */
+  /** Fails over to the next endpoint, only once however many calls report the same connection. */
   leave(connection: Connection, { code }: AttemptFailure): void {
-    // These say that the caller should slow down, not that the member is unwell.
+    // These mean that the caller should slow down, not that the member is unhealthy.
     if (code === 'OVERLOADED' || code === 'READER_TOO_SLOW' || this.#closed) {
       return;
     }
@@ -95,10 +98,11 @@ export class Endpoints {
   }
 
   /**
-   * Calls back when the client has moved and stayed. Returns the function that stops the calls.
+   * Calls `listener` once the client has failed over and stayed for `settleMs`. Returns a function
+   * that unsubscribes.
    *
-   * A member that is cut off refuses a feed nothing, and only has no news for it. So while anyone
-   * listens, the member in use is asked how it is.
+   * A member that is cut off from the group does not fail a feed; it only sends no events. So while
+   * there are listeners, the current member's status is polled.
    */
   onSettle(listener: (current: Connection) => void): () => void {
     this.#settleListeners.add(listener);
@@ -110,7 +114,7 @@ export class Endpoints {
     return () => this.#settleListeners.delete(listener);
   }
 
-  /** Tries every other endpoint before it starts to wait. */
+  /** A back-off that lets every other endpoint be tried before the first delay. */
   newBackoff(): Backoff {
     return new Backoff(this.count - 1, tuning.maxRetryDelayMs);
   }
@@ -125,7 +129,9 @@ export class Endpoints {
     }
   }
 
-  /** It takes two checks in a row to leave a member, so that an election is waited out. */
+  /**
+   * Leaves a member only after two failed checks in a row, so that an election causes no failover.
+   */
   #check(): void {
     if (this.#settleListeners.size === 0) {
       clearInterval(this.#checkTimer);

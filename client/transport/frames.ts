@@ -1,4 +1,7 @@
-/** The bytes of `Pipeline`. What is common is coded directly, and the rest by the generated code. */
+/**
+ * Encodes and decodes `Pipeline` frames: the common messages by hand, for speed, and the rest
+ * through the generated code.
+ */
 
 import type { ProtoReader } from '../../proto/codec/reader.ts';
 import { tags } from '../../proto/codec/tags.ts';
@@ -14,7 +17,7 @@ export interface ProcedureResult extends Omit<Commit, 'sums'> {
 }
 
 const nothing = Buffer.alloc(0);
-/** A few keys and a token. Room for all at once saves growing for each. */
+/** Enough for a few keys and a token, so that the buffer is allocated only once. */
 const usualGetBytes = 128;
 
 export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefined): Buffer {
@@ -44,7 +47,10 @@ export function encodeGet(keys: readonly Bytes[], options: ReadOptions | undefin
   return writer.finish();
 }
 
-/** A write's request id is added here, since each attempt may carry another. Calls use the same tag. */
+/**
+ * Appends an operation to a frame. A write's request id is added here, since it may differ between
+ * attempts. `CommitRequest` and `CallRequest` give it the same tag.
+ */
 export function writeOperation(
   frame: ProtoWriter,
   id: number,
@@ -74,7 +80,7 @@ export function writeOperation(
   }
 }
 
-/** Of a `GetResponse` for one key, only the value. */
+/** Decodes only the value from a `GetResponse` for one key. */
 export function readValue(reader: ProtoReader): Buffer | undefined {
   let value: Buffer | undefined;
 

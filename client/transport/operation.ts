@@ -1,12 +1,12 @@
 import type { ProtoReader } from '../../proto/codec/reader.ts';
 import { type AttemptFailure, outcomeUnknown, type QuorateError, toError } from '../base/error.ts';
 
-/** What a call asks for, and how its answer is read. */
+/** An encoded request, and the decoder of its response. */
 export interface OperationRequest<Response> {
   readonly kind: 'get' | 'scan' | 'commit' | 'call';
   /** The encoded request, without a request id. */
   readonly request: Buffer;
-  /** A commit that writes nothing only confirms reads, and is as safe to repeat as they are. */
+  /** False for reads, and for a commit that only certifies reads, which is as safe to repeat. */
   readonly isWrite: boolean;
   readonly read: (reader: ProtoReader) => Response;
 }
@@ -14,25 +14,25 @@ export interface OperationRequest<Response> {
 /** One call on its way through the pipeline, from its submission until its caller has an answer. */
 export interface PipelineOperation extends OperationRequest<unknown> {
   readonly traceparent: string | undefined;
-  /** No less than its encoded size. */
+  /** An upper bound on the encoded size. */
   readonly bytes: number;
   readonly deadline: number;
-  /** Its place among the pending. Undefined once its caller has an answer. */
+  /** Its index in the pipeline's pending operations. Undefined once its promise has settled. */
   slot: number | undefined;
-  /** Its place among this client's writes, from 1. Zero for a read. */
+  /** Its sequence number among this client's writes, from 1. Zero for a read. */
   sequence: number;
   /** For a write: the token in its request id. */
   seen: string;
-  /** The times that it was sent and not clearly refused. Any of those may yet take effect. */
+  /** How many attempts were sent and not definitely refused. Any of those may yet take effect. */
   openAttempts: number;
-  /** What its last attempt ran into. */
+  /** Why its last attempt failed. */
   failure: AttemptFailure | undefined;
   stopListening: (() => void) | undefined;
   resolve(response: unknown): void;
   reject(error: QuorateError): void;
 }
 
-/** The parts of a request id that are the client's, and not one write's. */
+/** The fields of a request id that all of a client's writes share. */
 export interface ClientIdentity {
   readonly client: string;
   readonly acknowledged: number;
@@ -43,7 +43,7 @@ export function isPending(operation: PipelineOperation): boolean {
 }
 
 export function toFinalError(operation: PipelineOperation, failure: AttemptFailure): QuorateError {
-  // Another group or epoch cannot say what became of an attempt that was made before.
+  // Another group or epoch cannot know whether an earlier attempt took effect.
   const isInDoubt =
     failure.code === 'REQUEST_FORGOTTEN' ||
     (failure.code === 'WRONG_EPOCH' && operation.openAttempts > 1);

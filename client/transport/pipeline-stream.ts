@@ -14,7 +14,7 @@ import { fromFailure } from './wire.ts';
 export interface StreamListener {
   succeeded(operation: PipelineOperation, response: unknown): void;
   failed(stream: PipelineStream, operation: PipelineOperation, failure: AttemptFailure): void;
-  /** Follows the results of each frame. */
+  /** Called after the results of each frame. */
   frame(stream: PipelineStream, token: string): void;
   drained(): void;
   lost(
@@ -56,7 +56,8 @@ export class PipelineStream {
     this.#call.on('error', (error: ServiceError) => this.#end(error));
     this.#call.on('end', () => this.#end(undefined));
 
-    // Operations wait for the answer: those sent to a sidecar that is down would be left in doubt.
+    // Hold operations until a ping is answered: a write sent to a sidecar that is down would have
+    // an unknown outcome.
     if (!this.#isConnected) {
       this.ping();
     }
@@ -74,7 +75,7 @@ export class PipelineStream {
     return this.#unanswered.size === 0;
   }
 
-  /** The operation leaves with the next `flush`, or sooner if its frame fills up. */
+  /** The operation is sent by the next `flush`, or sooner if its frame fills up. */
   add(operation: PipelineOperation): void {
     if (this.#frame.length + operation.bytes > tuning.frameBytes) {
       this.flush();
@@ -95,7 +96,7 @@ export class PipelineStream {
     }
   }
 
-  /** Asks for a frame, for the sake of its token. */
+  /** Sends an empty frame, to get a response with a fresh token. */
   ping(): void {
     if (!this.#isPinging) {
       this.#isPinging = true;
@@ -103,7 +104,7 @@ export class PipelineStream {
     }
   }
 
-  /** The listener hears nothing more. */
+  /** Cancels the call. The listener gets no more events. */
   close(): void {
     this.#isClosed = true;
     this.#call.cancel();

@@ -90,7 +90,7 @@ export class Pipeline implements OperationListener {
     return this.#submit({ kind: 'call', request, isWrite, read: readProcedureResult }, budget);
   }
 
-  /** Takes no more operations, and waits for those that it has. */
+  /** Refuses new operations, and waits for those that are pending. */
   close(): Promise<void> {
     this.#closing ??= new Promise<void>((resolve) => {
       this.#onEmpty = resolve;
@@ -104,8 +104,9 @@ export class Pipeline implements OperationListener {
   }
 
   succeed(operation: PipelineOperation, response: unknown): void {
-    // Tokens are opaque, but writes take effect in sequence. One that is out of turn costs no more
-    // than a rerun of a transaction that starts from it.
+    // Tokens cannot be compared, but writes take effect in sequence order, so the highest sequence
+    // has the newest token. If a write took effect out of order, the only cost is a rerun of a
+    // transaction that starts from its token.
     if (operation.sequence > this.#newestSequence && !(response as Commit).replayed) {
       this.#newestSequence = operation.sequence;
       this.newestToken = (response as Commit).token;
@@ -117,7 +118,8 @@ export class Pipeline implements OperationListener {
   }
 
   fail(operation: PipelineOperation, error: QuorateError): void {
-    // Otherwise every later transaction would wait for a history that is gone.
+    // Forget the token, or every later transaction would ask for a snapshot in an epoch that has
+    // ended.
     if (error.code === 'WRONG_EPOCH') {
       this.newestToken = '';
     }

@@ -1,6 +1,7 @@
 /**
- * A set whose members come and go by the hundred thousand a second. Each gets a small number, which
- * is given out again once it is free. A `Map` would cost more than all else in a read.
+ * A slab: an array with a free list, for values that are added and removed by the hundred thousand
+ * a second. Each value gets a small index, which is reused once free. A `Map` would cost more than
+ * the rest of a read.
  */
 export class Slots<Value> {
   #values: (Value | undefined)[] = [];
@@ -22,7 +23,7 @@ export class Slots<Value> {
     return this.#values[slot];
   }
 
-  /** For a slot that is in use. */
+  /** The slot must be in use. */
   delete(slot: number): void {
     this.#values[slot] = undefined;
     this.#free.push(slot);
@@ -32,7 +33,7 @@ export class Slots<Value> {
     return this.#values.filter((value) => value !== undefined);
   }
 
-  /** Gives back the memory of a burst. Only for when it is empty. */
+  /** Frees the memory left by a burst. Call only when empty. */
   shrink(): void {
     this.#values = [];
     this.#free = [];

@@ -1,6 +1,7 @@
 /**
- * Finds the app's active span without loading OpenTelemetry. Its API keeps its state under these
- * shared symbols so that all its copies and versions in a process agree, and this is one more reader.
+ * Finds the app's active span without loading OpenTelemetry. The OpenTelemetry API keeps its state
+ * under these global symbols, so that all copies of it in a process agree, and this module reads
+ * the same state.
  */
 
 const apiKey: unique symbol = Symbol.for('opentelemetry.js.api.1');
@@ -19,7 +20,10 @@ interface Globals {
 /** Ids of all zeros stand for no span. */
 const wellFormed = /^00-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}$/;
 
-/** Also for a span that is not sampled, since that tells the sidecar not to sample either. */
+/**
+ * The active span's `traceparent`. An unsampled span is included, since its flags tell the sidecar
+ * not to sample either.
+ */
 export function activeTraceparent(): string | undefined {
   const span = (globalThis as Globals)[apiKey]?.context?.active().getValue(spanKey);
 

@@ -94,7 +94,7 @@ for (const name of Object.keys(Reason) as (keyof typeof Reason)[]) {
   }
 }
 
-/** A reason from a newer sidecar says nothing that this client can rely on. */
+/** An unknown reason, from a newer sidecar, does not say whether the request took effect. */
 const unrecognised: ErrorCode = 'OUTCOME_UNKNOWN';
 
 export function fromFailure({ reason, message, key }: Failure): AttemptFailure {
@@ -135,7 +135,7 @@ function toMethod<Request, Response>(
 
       return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     } catch (error) {
-      // Half a message must not lead the next one.
+      // Discard the partly written message, or it would be prepended to the next.
       writer = new BinaryWriter();
       throw error;
     }

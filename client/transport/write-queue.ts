@@ -12,7 +12,10 @@ export class WriteQueue implements ClientIdentity {
   readonly client: string = randomBytes(12).toString('base64url');
   acknowledged = 0;
 
-  /** Those after `#dropped`, by sequence. One that is no longer pending leaves a gap. */
+  /**
+   * The writes with sequences above `#dropped`, in order. A write that is no longer pending leaves
+   * a gap.
+   */
   #writes: (PipelineOperation | undefined)[] = [];
   #dropped = 0;
   #sentThrough = 0;
@@ -56,8 +59,9 @@ export class WriteQueue implements ClientIdentity {
       return undefined;
     }
 
-    // `seen` must predate every attempt that may take effect. Refused ones never will, and the
-    // member that refused may have been cut off for so long that its token is of no use.
+    // `seen` must predate every attempt that may take effect, so it changes only when there is no
+    // such attempt. It is refreshed after refusals, since the member that refused may have been cut
+    // off for so long that its token is too old.
     if (write.openAttempts === 0) {
       write.seen = seen;
     }

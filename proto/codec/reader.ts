@@ -1,12 +1,12 @@
 import { wireTypes } from './tags.ts';
 
-/** A number needs no more than eight, but an encoder may pad it. */
+/** A safe integer needs at most eight bytes, but an encoder may pad a varint to ten. */
 const maxVarintBytes = 10;
 
 /**
- * The counterpart of `ProtoWriter`. It throws on whatever is malformed, and on three things that no
- * sidecar sends: a number past 2^53, a group, and U+FFFD in text. The bytes that it returns share the
- * input.
+ * Reads Protocol Buffers, as the counterpart of `ProtoWriter`. Throws on malformed input, and on
+ * three things that no sidecar sends: a number past 2^53, a group (the deprecated wire type), and
+ * U+FFFD in text. The buffers that it returns share memory with the input.
  */
 export class ProtoReader {
   position = 0;
@@ -80,7 +80,10 @@ export class ProtoReader {
     return this.#input.toString('latin1', this.#moveTo(end), end);
   }
 
-  /** Returns `likely` itself if that is the text, which saves making it. */
+  /**
+   * Reads a string. Returns `likely` itself if the field holds that text, which saves an
+   * allocation.
+   */
   text(likely = ''): string {
     const end = this.#fieldEnd();
     const start = this.#moveTo(end);
@@ -91,7 +94,7 @@ export class ProtoReader {
 
     const text = this.#input.toString('utf8', start, end);
 
-    // This is what bytes that are not UTF-8 turn into.
+    // Invalid UTF-8 decodes to U+FFFD.
     return text.includes('\ufffd') ? malformed() : text;
   }
 
@@ -128,7 +131,7 @@ export class ProtoReader {
     return end > this.#end ? malformed() : end;
   }
 
-  /** This and `moveBy` return the position from before. */
+  /** `#moveTo` and `#moveBy` return the previous position. */
   #moveTo(position: number): number {
     const before = this.position;
 
@@ -146,7 +149,7 @@ export class ProtoReader {
       return false;
     }
 
-    // From the end, where one token differs from another.
+    // Compare from the end, which is where tokens differ.
     for (let index = text.length - 1; index >= 0; index--) {
       const byte = this.#input[start + index] as number;
 

@@ -5,7 +5,8 @@ import { fieldsOf, tagOf } from './testing/encodings.ts';
 /** The sidecar falls back on the generated decoder for these, and the client uses its encoder. */
 const leftToGeneratedCode = { mutation: ['deleteRange', 'add'] };
 
-// A new field needs a tag, and code in each reader and writer of its message; or a place above.
+// A new field needs a tag, and code in each reader and writer of its message, or else an entry in
+// `leftToGeneratedCode`.
 test.each(Object.keys(tags))('every field of %s is accounted for, with its tag', (message) => {
   const fields = fieldsOf(message[0].toUpperCase() + message.slice(1))
     .filter(({ name }) => !leftToGeneratedCode[message]?.includes(name))

@@ -1,4 +1,7 @@
-/** The tags of the fields that are coded directly. Tests hold that code to the generated code. */
+/**
+ * The tags of the fields that are encoded by hand. Tests check that code against the generated
+ * code.
+ */
 
 export const wireTypes = { number: 0, fixed64: 1, content: 2, fixed32: 5 } as const;
 

@@ -1,8 +1,9 @@
 /**
- * Writes Protocol Buffers for the few messages that are sent by the hundred thousand a second. The
- * generated code, which serves for all others, makes several objects and copies for each field.
+ * Writes Protocol Buffers for the few messages that are sent by the hundred thousand a second. All
+ * other messages use the generated code, which allocates several objects and copies for each field.
  *
- * A length comes before what it measures, so callers work it out first, and nothing is moved.
+ * A field's length precedes its content, so callers compute the length first, and no bytes are ever
+ * moved.
  */
 
 /** Up to this length, a loop is quicker than a call into the runtime. */
@@ -28,7 +29,7 @@ export function varintBytes(value: number): number {
   return bytes;
 }
 
-/** What a field of this length takes in all. Every tag here takes one byte. */
+/** The encoded size of a field whose content has this length. Every tag here takes one byte. */
 export function fieldBytes(length: number): number {
   return 1 + varintBytes(length) + length;
 }
@@ -53,7 +54,9 @@ export class ProtoWriter {
     return this;
   }
 
-  /** A tag and then a number: an integer field, or the head of one whose content follows. */
+  /**
+   * Writes a tag and a varint: either an integer field, or the header of a length-delimited field.
+   */
   head(tag: number, value: number): this {
     const buffer = this.#buffer;
     let at = this.length;

@@ -1,6 +1,6 @@
 /**
- * Makes encoded messages from the `.proto` files themselves, so that a new field is tried at once.
- * It shares no code with the codec or with the generated code.
+ * Generates encoded messages from the `.proto` files themselves, so that a new field is tested at
+ * once. Shares no code with the codec or with the generated code.
  */
 
 import { join } from 'node:path';
@@ -27,13 +27,16 @@ const definitions = loadSync(['quorate/v1/store.proto', 'quorate/v1/group.proto'
   includeDirs: [join(import.meta.dirname, '../..')],
 });
 
-/** Each side of where a varint grows, and of where 32-bit arithmetic ends. */
+/** Values on each side of the boundaries where a varint grows, and where 32-bit arithmetic ends. */
 export const integers: fc.Arbitrary<number> = fc.oneof(
   fc.nat(2),
   fc.constantFrom(127, 128, 16_383, 16_384, 2 ** 31, 2 ** 32, 2 ** 49, Number.MAX_SAFE_INTEGER),
 );
 
-/** Some are alike in length or in their low bytes, since a reader may reuse the last that it saw. */
+/**
+ * Some strings match in length or in their low bytes, since a reader may reuse the last string that
+ * it decoded.
+ */
 export const texts: fc.Arbitrary<string> = fc.constantFrom(
   ...['a', 'b', 'ab', 'bb', 'é', 'Ã©', '\ufeffa', '😀', 'x'.repeat(41), `${'x'.repeat(126)}é`],
 );
