@@ -3,7 +3,7 @@ import type { LevelWithSilent } from 'pino';
 export interface OperatorSettings {
   /** Where the operator runs, and keeps its lease. */
   readonly namespace: string;
-  /** The namespaces that it serves. Empty means all. */
+  /** The namespaces that the operator watches. Empty means all. */
   readonly namespaces: readonly string[];
   readonly identity: string;
   readonly sidecarImage: string;

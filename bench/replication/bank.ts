@@ -5,7 +5,7 @@ import {
   inForm,
   putAll,
   type Scenario,
-  type TransactionBody,
+  type WorkloadTransaction,
 } from './scenario.ts';
 
 const openingBalance = 1_000_000;
@@ -21,7 +21,7 @@ export interface BankOptions {
   readonly inFlight?: number;
 }
 
-const transfer: TransactionBody<[string, string, number]> = async (tx, [from, to, work]) => {
+const transfer: WorkloadTransaction<[string, string, number]> = async (tx, [from, to, work]) => {
   const [fromBalance, toBalance] = await tx.getMany([from, to]);
   let checksum = 0;
 

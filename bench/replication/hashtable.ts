@@ -11,7 +11,7 @@ import {
   inForm,
   putAll,
   type Scenario,
-  type TransactionBody,
+  type WorkloadTransaction,
 } from './scenario.ts';
 
 const readsOfQuery = 100;
@@ -25,7 +25,10 @@ export interface HashtableOptions {
   readonly updateShare: number;
 }
 
-const visit: TransactionBody<[string, number[], number]> = async (tx, [prefix, slots, writes]) => {
+const visit: WorkloadTransaction<[string, number[], number]> = async (
+  tx,
+  [prefix, slots, writes],
+) => {
   const values = await tx.getMany(slots.map((slot) => `${prefix}slot/${slot}`));
 
   for (let at = 0; at < writes; at += 1) {

@@ -26,7 +26,7 @@ export type Form = 'procedure' | 'interactive';
  * A transaction that can run as a stored procedure or interactively. It must await its reads, and
  * refer to nothing outside its own source.
  */
-export type TransactionBody<Args> = (
+export type WorkloadTransaction<Args> = (
   tx: Pick<ProcedureTransaction, 'put' | 'delete' | 'add'> & {
     getMany(keys: string[]): (Uint8Array | undefined)[] | Promise<(Uint8Array | undefined)[]>;
   },
@@ -39,7 +39,7 @@ export const longTimeout = { timeoutMs: 60_000 } as const;
 export async function inForm<Args>(
   db: Database,
   form: Form,
-  body: TransactionBody<Args>,
+  body: WorkloadTransaction<Args>,
 ): Promise<(db: Database, args: Args, readOnly?: boolean) => Promise<unknown>> {
   if (form === 'interactive') {
     return (through, args) => through.transaction((tx) => body(tx, args), longTimeout);

@@ -5,7 +5,7 @@ import { randomTransfer } from './bank.ts';
 
 const [url = 'http://bank:8080'] = process.argv.slice(2);
 
-async function visit(): Promise<string> {
+async function sendTransfer(): Promise<string> {
   const order = randomTransfer(100);
 
   try {
@@ -30,6 +30,6 @@ process.once('SIGTERM', () => process.exit());
 
 // Requests do not wait for each other, so a hung request cannot hide an outage.
 while (true) {
-  void visit().then(console.log);
+  void sendTransfer().then(console.log);
   await delay(50);
 }

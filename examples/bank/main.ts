@@ -14,7 +14,7 @@ const db = await connect();
 const acknowledged: string[] = [];
 
 /** An outage may hide whether a transfer was made. Its id makes it safe to ask again. */
-async function transferForSure(order: Transfer): Promise<boolean> {
+async function transferWithRetry(order: Transfer): Promise<boolean> {
   while (true) {
     try {
       return await transfer(db, order);
@@ -31,7 +31,7 @@ await openAccounts(db, accounts);
 for (let count = 0; count < transfers; count++) {
   const order = randomTransfer(accounts);
 
-  if (await transferForSure(order)) {
+  if (await transferWithRetry(order)) {
     acknowledged.push(order.id);
   }
 }

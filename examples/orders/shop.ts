@@ -25,7 +25,7 @@ export type Order = z.infer<typeof orderSchema>;
  * The external system. It may receive an event twice around a change of leader, and can ignore a
  * fencing token lower than one it has seen.
  */
-export type Outside = (event: string, fence: number) => unknown;
+export type EventSink = (event: string, fence: number) => unknown;
 
 export interface Shop {
   readonly orders: Collection<Order, unknown, 'customer'>;
@@ -33,7 +33,7 @@ export interface Shop {
 }
 
 /** Starts the packing worker and the outbox relay, which run until the client is closed. */
-export function openShop(db: Database, replica: string, outside: Outside): Shop {
+export function openShop(db: Database, replica: string, sink: EventSink): Shop {
   const orders = db.collection('orders', {
     schema: orderSchema,
     key: ({ id }) => id,
@@ -73,7 +73,7 @@ export function openShop(db: Database, replica: string, outside: Outside): Shop 
       from: after ? { after } : 'start',
       signal,
     })) {
-      await outside(data.toString(), fence);
+      await sink(data.toString(), fence);
       // A leader that has been deposed cannot move the cursor.
       await db.put(cursor, token, { conditions: [{ fence }] });
     }

@@ -6,7 +6,7 @@ import type { CachedKind, ObjectCache } from './cache.ts';
 import { type Manifest, type ObjectReference, referenceTo } from './kinds.ts';
 
 /** An object that the resource does not own already has a name that the resource needs. */
-export class NameConflict extends Error {}
+export class NameConflictError extends Error {}
 
 /**
  * Applies and deletes the objects that one resource owns. It writes only if the manifest or the
@@ -68,7 +68,7 @@ export function checkOwner(
   const isLabelled = object?.metadata?.labels?.[labels.service] === owner.name;
 
   if (object !== undefined && !(controller ? controller.uid === owner.uid : isLabelled)) {
-    throw new NameConflict(`The ${kind} ${name} exists, and does not belong to this resource`);
+    throw new NameConflictError(`The ${kind} ${name} exists, and does not belong to this resource`);
   }
 }
 

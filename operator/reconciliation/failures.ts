@@ -1,7 +1,7 @@
 import { messageOf } from '../../platform/errors.ts';
 import { InvalidSecretError } from '../certificates/secrets.ts';
 import { hasCode } from '../kubernetes/api.ts';
-import { NameConflict } from '../kubernetes/owned-objects.ts';
+import { NameConflictError } from '../kubernetes/owned-objects.ts';
 import type { ConditionReason } from './conditions.ts';
 
 /**
@@ -20,7 +20,7 @@ export function reasonForError(error: unknown): ConditionReason {
     Forbidden: hasCode(error, 403),
     // Server-side apply answers a field that does not exist with 500.
     Rejected: hasCode(error, 400, 422) || messageOf(error).includes('field not declared in schema'),
-    NameConflict: error instanceof NameConflict,
+    NameConflict: error instanceof NameConflictError,
     UnfitSecret: error instanceof InvalidSecretError,
   };
   const [reason = 'Failed'] = Object.entries(reasons).find(([, applies]) => applies) ?? [];

@@ -61,7 +61,7 @@ export const label = z
   .max(63)
   .regex(/^[a-z0-9]([-a-z0-9]*[a-z0-9])?$/);
 
-/** A key has up to 1,024 bytes. */
+/** 256 characters of up to four bytes each fit in a key, which has at most 1,024 bytes. */
 export const keyPrefix = z.string().max(256);
 
 /**

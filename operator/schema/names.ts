@@ -43,7 +43,9 @@ export const relayPorts = { metrics: 7500, site: 7800, local: 7900 } as const;
 export const sidecarContainer = 'quorate';
 export const dataVolume = 'quorate-data';
 
-/** The headless Service, the ConfigMap, the disruption budget and the network policy. */
+/**
+ * The name of the headless Service, the ConfigMap, the disruption budget and the network policy.
+ */
 export function helperName(service: string): string {
   return `${service}-quorate`;
 }

@@ -38,7 +38,7 @@ export function networkPolicyOf(
     podSelector: { matchLabels: { [label]: metadata.name } },
   }));
 
-  // A policy closes every port that it does not open, so the app's have to be spelled out.
+  // A NetworkPolicy closes every port that it does not open, so the app's ports must be listed.
   const allOtherPorts = [
     { port: 1, endPort: ports.peer - 1 },
     { port: ports.peer + 1, endPort: ports.remote - 1 },
