@@ -15,7 +15,8 @@ if (process.argv[2] === 'sidecar') {
   registerAllCommands(program);
 }
 
-// A sidecar or a relay must outlive whoever reads its logs.
+// Exit when the reader of standard output goes away, except for a sidecar or a relay, which must
+// keep running.
 program.hook('preAction', (_, command) => {
   if (command.name() !== 'sidecar' && command.name() !== 'relay') {
     exitQuietlyOnClosedPipe();

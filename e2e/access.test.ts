@@ -1,4 +1,4 @@
-/** The ports that leave a pod, as a caller with no right to them finds them. */
+/** Checks that the ports reachable from outside a pod refuse unauthorised callers. */
 
 import { connect as connectPlainly } from 'node:net';
 import { join } from 'node:path';
@@ -47,7 +47,7 @@ const hello = {
   otherAddresses: [],
 };
 
-/** What each port answers, if it takes the caller in. */
+/** For each port, opening bytes that get an answer if the caller is accepted. */
 const openings = {
   'peer-listen': Buffer.concat(toPieces([encodeFrame('hello', hello)])),
   'remote-listen': Buffer.from('PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0'),
@@ -56,7 +56,9 @@ const openings = {
 describe.each(Object.keys(openings))('--%s', (flag) => {
   const address = parseAddress(sidecar.flags[flag]);
 
-  /** Gives the first answer, if there is one before the sidecar hangs up, and any session ticket. */
+  /**
+   * Gives the first answer, if there is one before the sidecar hangs up, and any session ticket.
+   */
   async function knock(options) {
     const socket = connectSecurely({ ...address, rejectUnauthorized: false, ...options });
     const visit = { answer: undefined, session: undefined };

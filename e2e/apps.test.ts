@@ -41,7 +41,7 @@ test("a group call gives each member's answer, error or absence", async () => {
     (await a.ask('big', '', { timeoutMs: 60_000 })).map(({ absence }) => absence).sort(),
   ).toEqual(['too-large', undefined, undefined]);
 
-  // It needs no majority.
+  // A group call needs no majority.
   await Promise.all([members[1].kill(), members[2].kill()]);
   await eventually(async () =>
     expect(await ask('vote')).toEqual({ a: 'yes', b: 'unreachable', c: 'unreachable' }),

@@ -38,7 +38,7 @@ function dial(flag = 'peer-listen') {
   return { socket: socket.resume(), closed };
 }
 
-/** Says hello, and gives the member's own. */
+/** Sends a handshake, and returns the member's handshake in reply. */
 async function greet(changes) {
   const { socket, closed } = dial();
   const answer = await new Promise((heard) => {

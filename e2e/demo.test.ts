@@ -26,7 +26,7 @@ test('the demo fails if a transfer goes missing or money appears', async () => {
   const demo = new Quorate(['demo', '--seconds', '1']);
   const { input } = await demo.printed(/Killing the leader/);
 
-  // Stopped, it cannot finish before the books have been tampered with.
+  // Pause the demo, so that it cannot finish before the data has been tampered with.
   demo.child.kill('SIGSTOP');
 
   const db = await connect({ endpoints: input.match(/127\.0\.0\.1:\d+/g) });

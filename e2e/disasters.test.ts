@@ -232,7 +232,7 @@ test('both sides of a split write, and each write is applied or kept as a confli
     stock: '2',
   });
 
-  // They are on its disk.
+  // The tentative commits are on the member's disk, so they survive a kill.
   await a.kill();
   await a.start().reaches('no-quorum');
   expect(await a.metric('quorate_tentative_commits')).toBe(5);

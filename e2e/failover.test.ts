@@ -68,7 +68,7 @@ test('on SIGTERM the leader hands over, ends its streams and exits with 0', asyn
     expect(await ended).toMatchObject({ reason: 'NOT_READY' });
   }
 
-  // It followed its successor before it went.
+  // The old leader learned of its successor before it exited.
   expect(leader.log.slice(leader.log.indexOf('"stopping"'))).toMatch(
     new RegExp(`"leader":"(${followers.map(({ name }) => name).join('|')})"`),
   );

@@ -21,7 +21,7 @@ async function rolesAt(sidecar) {
 
 const voters = (...names) => names.map((name) => `${name} ROLE_VOTER`);
 
-/** Stays silent at a dead member's address until callers have given up so many times. */
+/** Listens at a dead member's address, without answering, until `count` callers have given up. */
 async function outlastCalls(dead, count) {
   const server = createServer().listen(parseAddress(dead.flags['peer-listen']));
 
@@ -66,7 +66,7 @@ test('a member joins as a learner, is promoted and leads; a removed founder retu
     expect(members.map(({ name }) => name).sort()).toEqual([first.name, second.name, 'd'].sort());
   });
 
-  // Its folder does not bring its seat or its vote back.
+  // The removed member's old data folder restores neither its membership nor its vote.
   await startAll([leader]);
   expect((await leader.status()).id).not.toBe(founder.id);
   expect(await rolesAt(leader)).toContain(`${leader.name} ROLE_LEARNER`);
@@ -82,7 +82,8 @@ test('a wiped member that starts first founds nothing, and later replaces its fo
   await Promise.all(all.map((sidecar) => sidecar.kill()));
   rmSync(wiped.folder, { recursive: true });
 
-  // The wait for a handshake is the longest that a member with no group has.
+  // The handshake timeout is the longest timeout of a member with no group, so outlasting it twice
+  // gives the wiped member every chance to bootstrap.
   await Promise.all([outlastCalls(others[0], 2), wiped.start().reaches('forming')]);
   await expect(wiped.client.call('Store.Commit')).rejects.toMatchObject({ reason: 'NOT_READY' });
   expect(await wiped.status()).toMatchObject({ state: 'forming', groupId: '' });
@@ -165,7 +166,7 @@ test.runIf(process.platform === 'linux')('members find one another by DNS', asyn
   records.set('group.test', [0, 1, 2].map(hostOf));
   await leaderFirst(founders);
 
-  // A group outlives its name.
+  // The group keeps working after its DNS records are gone.
   records.clear();
   await founders[2].kill();
   await startAll([founders[2]]);

@@ -1,6 +1,6 @@
 /**
- * Far more than a member can take, under a cap on its memory. All of it goes to the leader, whose
- * silence the others would soonest hold against it.
+ * Far more load than a member can take, under a cap on its memory. All of it goes to the leader,
+ * since a stalled leader is the first thing that the others would notice.
  */
 
 import { status } from '@grpc/grpc-js';
@@ -18,7 +18,10 @@ const tenfoldBytes = 10 * defaultTuning.maxPendingBytes;
 const impatient = { 'slow-reader-timeout': '1s' };
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
-/** The group must come through with its leader and its view, and go on. */
+/**
+ * Defines a test in which the group must keep its leader and its view through the load, and still
+ * serve afterwards.
+ */
 function overload(title, play, flags = {}) {
   test(title, async () => {
     const members = await createCluster().addFounders(['a', 'b', 'c'], {
@@ -56,8 +59,8 @@ const tally = (outcomes) =>
   reasons.map((reason) => outcomes.filter((outcome) => outcome === reason).length);
 
 /**
- * Every answer is true. A slow machine leaves some of the commits that it took unknown. Each list
- * of outcomes is of the commits that add to the counter of its index.
+ * Checks that the counters agree with the reported outcomes. A slow machine leaves some accepted
+ * commits unknown. `lists[i]` holds the outcomes of the commits that add to counter `i`.
  */
 async function expectAccounted(member, lists, { refusesSome = true } = {}) {
   const [committed, refused, unknown] = tally(lists.flat());
@@ -141,7 +144,8 @@ overload('a hundred pipelines of small commits', async (leader, connect) => {
 
       expect([undefined, status.RESOURCE_EXHAUSTED]).toContain(failure?.code);
 
-      // A status covers what has no answer. A reset says nothing of it.
+      // A gRPC status with a reason applies to the unanswered operations. After a stream reset
+      // their outcome is unknown.
       const rest = failure === undefined ? 'no answer' : (failure.reason ?? 'OUTCOME_UNKNOWN');
 
       return answered.concat(times(count * 1000 - answered.length, () => rest));

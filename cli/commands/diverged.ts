@@ -40,7 +40,7 @@ async function list(flags: ClientFlags): Promise<void> {
   await printCopies('MEMBER', [...members], statuses, flags);
 }
 
-/** `heading` is what the members are called. Those with no status are shown as unknown. */
+/** `heading` is the title of the members' column. A member with no status is shown as unknown. */
 export async function printCopies(
   heading: string,
   members: readonly string[],
@@ -77,7 +77,7 @@ async function discard(id: string, flags: CopyFlags & ConfirmFlags): Promise<voi
   await discardCopy(id, status.name, { ...flags, endpoint });
 }
 
-/** `flags` lead to that member. */
+/** `flags.endpoint` must be the endpoint of `member`. */
 export async function discardCopy(
   id: string,
   member: string,

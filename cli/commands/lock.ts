@@ -72,7 +72,7 @@ async function runUnder(
   interrupted.addEventListener('abort', () => child.kill('SIGTERM'));
   lock.signal.addEventListener('abort', () => {
     child.kill('SIGTERM');
-    // By then another may have the lock.
+    // By the end of this delay the lease may have expired, and another process may hold the lock.
     setTimeout(() => child.kill('SIGKILL'), (1 - tuning.leaseValidFraction) * ttlMs).unref();
   });
 

@@ -40,10 +40,11 @@ async function run({ watch = [], ...flags }: Flags): Promise<void> {
 
   const { runOperator } = await import('../../operator/main.ts');
   const stopping = new AbortController();
-  // The same after a restart of the container, which then need not wait for its own lease.
+  // The pod's name survives a restart of the container, so the operator need not wait for its own
+  // leader lease to expire.
   const identity = flags.kubeconfig === undefined ? hostname() : `${hostname()}-${randomUUID()}`;
 
-  // Each informer listens to it.
+  // Each informer adds a listener to the signal.
   setMaxListeners(0, stopping.signal);
   process.on('SIGTERM', () => stopping.abort());
   process.on('SIGINT', () => stopping.abort());

@@ -33,7 +33,8 @@ async function restore(file: string, flags: RestoreFlags): Promise<void> {
 
     checkHasGroup(status);
 
-    // The member verifies it again in any case. This pass is to tell a person what they agree to.
+    // The member verifies the backup during the restore anyway. This extra pass lets the prompt say
+    // which backup it is.
     if (!flags.yes) {
       await confirm(question(status, await verify(db, file, flags)), flags);
     }

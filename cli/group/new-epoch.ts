@@ -1,6 +1,7 @@
 /**
- * Waits for the restart that follows a recovery or a restore, so that the next command finds a group
- * that serves. The epoch is on the member's disk by now, so a member that stays away is no failure.
+ * Waits for the restart that follows a recovery or a restore, so that the next command finds a
+ * group that serves. The new epoch is already on the member's disk, so the command has succeeded
+ * even if the member does not come back.
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -20,7 +21,9 @@ export async function awaitEpoch(db: Database, epoch: number): Promise<boolean> 
   return obstacle === undefined;
 }
 
-/** Resolves with what is still in the way when time runs out. */
+/**
+ * Resolves with undefined once the epoch is served, or on timeout with the reason that it is not.
+ */
 export async function pollForEpoch(
   askStatus: () => Promise<Status>,
   epoch: number,

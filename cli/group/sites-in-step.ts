@@ -6,7 +6,10 @@ const pollMs = 50;
 /** Under a steady load the lag is never zero. */
 const maxLagMs = 1000;
 
-/** Resolves with what is still in the way when time runs out. */
+/**
+ * Resolves with undefined once the sites are in step, or on timeout with the reason that they are
+ * not.
+ */
 export async function waitUntilInStep(
   db: Database,
   timeoutMs: number,

@@ -6,13 +6,16 @@ export interface EndpointStatus {
   readonly status: Status;
 }
 
-/** Asks every endpoint that was given, and then the members that those name. Needs one answer. */
+/**
+ * Gets the status from every given endpoint, and then from the other members that those name.
+ * Throws if none answers.
+ */
 export async function survey(flags: ClientFlags): Promise<EndpointStatus[]> {
   const given = [...new Set(flags.endpoint.split(',').map((endpoint) => endpoint.trim()))];
   const results = await Promise.allSettled(given.map((endpoint) => ask(endpoint, flags)));
   const failures = results.flatMap((result) => (result.status === 'rejected' ? result.reason : []));
   const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
-  // A mistyped endpoint must not pass for a member that is down.
+  // A malformed endpoint must be an error, and not be taken for a member that is down.
   const mistake = failures.find(({ code }) => code === 'INVALID_REQUEST');
 
   if (mistake !== undefined || answers.length === 0) {
@@ -29,7 +32,8 @@ export async function survey(flags: ClientFlags): Promise<EndpointStatus[]> {
     [...new Set(others)].map((endpoint) => ask(endpoint, flags).catch(() => undefined)),
   );
 
-  // On this machine, another's loopback address may lead to any sidecar at all.
+  // Another member's endpoint may be a loopback address, which here could lead to an unrelated
+  // sidecar. So check the id.
   const found = later.flatMap((answer) =>
     answer !== undefined && named.some(({ id }) => id === answer.status.id) ? answer : [],
   );

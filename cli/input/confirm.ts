@@ -16,7 +16,10 @@ export function yesOption(): Option {
   return new Option('-y, --yes', 'go ahead without asking');
 }
 
-/** Returns only if a person agrees, now or by `--yes`. A script is never left waiting for one. */
+/**
+ * Throws unless the user agrees, at a prompt or with `--yes`. Without a terminal it throws and does
+ * not wait.
+ */
 export async function confirm(
   question: string,
   flags: ConfirmFlags,

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 
 const endingSignals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** Aborts when the user asks this process to end. The process must then end by itself. */
+/** A signal that aborts on SIGINT, SIGTERM or SIGHUP. The caller must then end the process. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
 
@@ -13,7 +13,10 @@ export function interruption(): AbortSignal {
   return controller.signal;
 }
 
-/** Makes a request to end this process run its `exit` listeners, which a bare signal skips. */
+/**
+ * Makes those signals call `process.exit`, so that `exit` listeners run. By default a signal skips
+ * them.
+ */
 export function exitOnInterruption(): void {
   for (const name of endingSignals) {
     process.on(name, () => process.exit(128 + constants.signals[name]));

@@ -17,7 +17,7 @@ const maxStderrLength = 8192;
 /** One run of kubectl. It ends when this process exits, at the latest. */
 export class Kubectl {
   readonly output: Readable;
-  /** Settles when it has ended: with the cause, unless it succeeded. */
+  /** Resolves when kubectl has exited: with the cause of its failure, or undefined on success. */
   readonly ended: Promise<string | undefined>;
 
   readonly #child: ChildProcessByStdio<null, Readable, Readable>;
@@ -58,7 +58,7 @@ export class Kubectl {
   }
 }
 
-/** Returns what kubectl printed. `goal` follows the word "Cannot" if it fails. */
+/** Returns what kubectl printed. On failure, throws "Cannot <goal>: <cause>". */
 export async function runKubectl(
   cluster: ClusterFlags,
   words: readonly string[],

@@ -1,7 +1,7 @@
 import { apiGroup, labels, ordinalOf, sidecarContainer } from '../../operator/schema/names.ts';
 import { type ClusterFlags, runKubectl } from './kubectl.ts';
 
-/** From the best to talk to, to the worst. */
+/** In order of preference as the pod to connect to. */
 const podStates = ['ready', 'not ready', 'terminating', 'not running'] as const;
 
 export interface Pod {
@@ -24,7 +24,7 @@ export function resourceOf(service: string): string {
   return `replicatedservices.${apiGroup}/${service}`;
 }
 
-/** Fails, with the reason, if there are none. */
+/** Lists the service's pods. Throws, with the reason, if there are none. */
 export async function findPods(cluster: ClusterFlags, service: string): Promise<Pod[]> {
   const listing = await runKubectl(
     cluster,
@@ -50,7 +50,10 @@ export async function findPods(cluster: ClusterFlags, service: string): Promise<
   return pods.sort((left, right) => ordinalOf(left.name) - ordinalOf(right.name));
 }
 
-/** The pods to try, best first. With no majority none is ready, yet each can still say why. */
+/**
+ * The pods to try, best first. Unready pods are included: without a majority no pod is ready, yet
+ * each can still report its status.
+ */
 export function choosePods(pods: readonly Pod[], service: string, wanted?: string): Pod[] {
   const allowed = pods.filter(({ name }) => wanted === undefined || name === wanted);
   const running = allowed.filter(({ state }) => state !== 'not running');

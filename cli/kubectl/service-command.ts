@@ -9,8 +9,9 @@ export interface ServiceFlags extends ClientFlags, ClusterFlags {
 }
 
 /**
- * Takes a service before its other arguments. Its action sees only those others, and an `endpoint`
- * that leads to one of the service's sidecars, so the actions of `quorate` serve as they are.
+ * A command whose first argument is a service. Its action receives only the remaining arguments,
+ * and an `endpoint` that is forwarded to one of the service's sidecars, so the actions of `quorate`
+ * can be reused unchanged.
  */
 class ServiceCommand extends Command {
   override action(act: Parameters<Command['action']>[0]): this {
@@ -45,7 +46,7 @@ export function serviceCommand(parent: Command, usage: string, isDefault = false
 
 export function serviceArgument(): Argument {
   return new Argument('<service>', 'the name of a ReplicatedService').argParser((text) => {
-    // It goes into a label selector, where other characters have meanings.
+    // The name goes into a label selector, where other characters have special meanings.
     if (!/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) {
       throw new InvalidArgumentError("That is not a service's name.");
     }

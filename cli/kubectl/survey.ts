@@ -20,7 +20,7 @@ export function withPod<Result>(
   );
 }
 
-/** Asks every one of the pods, and says why any gave no answer. Needs one answer. */
+/** Gets the status of every pod, and prints why any did not answer. Throws if none answers. */
 export async function survey(flags: CallFlags, pods: readonly Pod[]): Promise<Status[]> {
   const results = await Promise.allSettled(
     pods.map(({ name }) => withPod(flags, name, (db) => db.status())),
@@ -39,7 +39,7 @@ export async function survey(flags: CallFlags, pods: readonly Pod[]): Promise<St
   return statuses;
 }
 
-/** The restart ends any tunnel to the pod, so each try opens its own. */
+/** The sidecar's restart ends any port-forward to the pod, so each attempt opens its own. */
 export async function awaitEpoch(flags: CallFlags, pod: string, epoch: number): Promise<boolean> {
   const askStatus = (): Promise<Status> =>
     withPod({ ...flags, timeout: 2 }, pod, (db) => db.status());

@@ -10,7 +10,7 @@ const openTimeoutMs = 15_000;
 const startingPollMs = 500;
 const maxOutputLength = 4096;
 
-/** A pod on a node that has just died still looks ready, so one failure proves little. */
+/** A pod on a node that has just died still looks ready, so several pods are tried. */
 const maxPodsTried = 3;
 
 interface Tunnel {
@@ -19,7 +19,7 @@ interface Tunnel {
   readonly kubectl: Kubectl;
 }
 
-/** Uses the first of the pods that can be reached. */
+/** Calls `use` with a local endpoint that is forwarded to the first reachable pod. */
 export async function withTunnel<Result>(
   cluster: ClusterFlags,
   pods: readonly Pick<Pod, 'name'>[],
@@ -35,7 +35,8 @@ export async function withTunnel<Result>(
   try {
     return await use(endpoint);
   } catch (error) {
-    // The local port means nothing to the user. The error's code must stay, for the exit code.
+    // Replace the local port, which means nothing to the user, with the pod's name. The error is
+    // edited in place because its code decides the exit code.
     if (error instanceof Error) {
       error.message = error.message.replaceAll(endpoint, pod);
       error.message += brokenBy === undefined ? '' : ` (port-forward ended: ${brokenBy})`;
@@ -66,7 +67,10 @@ export async function openFirst(
   throw firstFailure;
 }
 
-/** A sidecar runs before its app, and kubectl forwards to no pod until all its containers have started. */
+/**
+ * Retries while the pod is pending. A sidecar starts before its app, but kubectl forwards to a pod
+ * only once all its containers have started.
+ */
 async function openOnceStarted(
   cluster: ClusterFlags,
   pod: string,
@@ -94,7 +98,7 @@ function open(cluster: ClusterFlags, pod: string, forwarding: string): Promise<T
   let printed = '';
 
   return new Promise<Tunnel>((resolve, reject) => {
-    // This goes on reading, since kubectl prints a line for each connection.
+    // Keep reading after the first line, since kubectl prints a line for each connection.
     kubectl.output.setEncoding('utf8').on('data', (text: string) => {
       printed = (printed + text).slice(0, maxOutputLength);
 

@@ -57,7 +57,7 @@ export class LocalGroup {
     return member;
   }
 
-  /** Resolves once each of them can commit. */
+  /** Starts the members, and resolves once each can commit. */
   async start(
     signal?: AbortSignal,
     members: readonly SidecarProcess[] = this.members,
@@ -76,9 +76,9 @@ export class LocalGroup {
   }
 }
 
-/** A group on free ports and in a temporary folder, which goes however this process ends. */
+/** A group on free ports, in a temporary folder that is removed when this process exits. */
 export class TemporaryGroup extends LocalGroup {
-  /** A later flag takes the place of an earlier one of the same name. */
+  /** `flags` override the default sidecar flags of the same name. */
   static async create(
     name: string,
     size: number,

@@ -18,7 +18,7 @@ const keptErrorCharacters = 4096;
 export interface ProcessExit {
   /** Null if a signal ended it. */
   readonly code: number | null;
-  /** How it ended and what it last said, to follow its name in a sentence. */
+  /** How the process ended and its last error, worded to follow its name in a sentence. */
   readonly description: string;
 }
 
@@ -32,7 +32,7 @@ export class LocalProcess {
   #child: ChildProcess | undefined;
   #exit: Promise<ProcessExit> = Promise.resolve({ code: null, description: 'was never started' });
 
-  /** `command` is what follows `quorate`, but for `--admin-listen`. */
+  /** `command` is the arguments to `quorate`, except `--admin-listen`, which is added here. */
   constructor(name: string, directory: string, adminAddress: string, command: readonly string[]) {
     this.name = name;
     this.adminAddress = adminAddress;
@@ -51,7 +51,7 @@ export class LocalProcess {
   }
 
   start(): void {
-    // These would give every member the same address.
+    // Drop these variables, which would give every member the same address.
     const { QUORATE_SOCKET, QUORATE_ADVERTISE, ...environment } = process.env;
     const log = openSync(this.logPath, 'a');
     let errors = '';
@@ -88,7 +88,7 @@ export class LocalProcess {
     await this.#exit;
   }
 
-  /** Asks it to stop, and kills it if it does not. */
+  /** Sends SIGTERM, and SIGKILL if the process has not exited after a timeout. */
   async stop(): Promise<void> {
     const timer = setTimeout(() => this.signal('SIGKILL'), stopTimeoutMs);
 
@@ -97,7 +97,10 @@ export class LocalProcess {
     clearTimeout(timer);
   }
 
-  /** Resolves once it is ready, which for a sidecar is when it can commit. Rejects if it exits first. */
+  /**
+   * Resolves once the process is ready, which for a sidecar means that it can commit. Rejects if
+   * the process exits first.
+   */
   async waitUntilReady(signal?: AbortSignal): Promise<void> {
     const deadline = performance.now() + startTimeoutMs;
 
@@ -130,7 +133,7 @@ function keepErrors(log: number, errors: string): void {
   try {
     appendFileSync(log, errors);
   } catch {
-    // A full disk may be why it died, and the exit's description says so.
+    // Ignored: a full disk may be why the process died, and the exit's description reports that.
   } finally {
     closeSync(log);
   }

@@ -10,7 +10,10 @@ export interface SitesLayout {
   readonly sizes: readonly number[];
   readonly directory: string;
   readonly basePort: number;
-  /** The port at which others reach a site's relay, if something stands in front of its own. */
+  /**
+   * Maps a relay's port to the port that other sites dial, for when a proxy is in front of the
+   * relay.
+   */
   readonly dialledPort?: (ownPort: number) => number;
   /** More flags of `quorate relay`, for a site. */
   readonly relayFlags?: (site: string) => readonly string[];
@@ -66,7 +69,7 @@ export class LocalSite {
   }
 
   async start(signal?: AbortSignal): Promise<void> {
-    // This makes the folder for the relay's log.
+    // Starting the group first creates the folder for the relay's log.
     const members = this.group.start(signal);
 
     this.relay.start();
@@ -79,8 +82,8 @@ export function createSites(layout: SitesLayout): LocalSite[] {
 }
 
 /**
- * Links those that are not linked yet, with the first as the primary and every topic shared. Waits
- * until all are in step, or else says what is in the way.
+ * Links the sites that are not linked yet, with the first as the primary and every topic shared.
+ * Waits until all are in step, or else returns why they are not.
  */
 export async function linkSites(
   sites: readonly LocalSite[],

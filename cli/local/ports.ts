@@ -3,7 +3,9 @@ import { createServer } from 'node:net';
 
 export const loopback = '127.0.0.1';
 
-/** Below the ports given to outgoing connections, one of which could take a stopped member's. */
+/**
+ * Below the ephemeral port range, so that no outgoing connection can take a stopped member's port.
+ */
 const searchFrom = 10_000;
 const searchTo = 32_000;
 const maxSearches = 100;
@@ -30,7 +32,7 @@ export function basePortOfSite(basePort: number, index: number): number {
   return basePort + portsPerSite * index;
 }
 
-/** From a site's own base port. */
+/** `basePort` is the site's own, from `basePortOfSite`. */
 export function relayPortsOf(basePort: number): RelayPorts {
   return { outward: basePort + 400, local: basePort + 401, admin: basePort + 402 };
 }

@@ -16,7 +16,7 @@ export class ByteFormat {
 
     const bytes = Buffer.from(argument, 'base64');
 
-    // Node skips what it cannot decode, which would quietly name another key.
+    // Node skips invalid base64 characters, which would silently select another key.
     if (withoutPadding(bytes.toString('base64')) !== withoutPadding(argument)) {
       throw new Error(`${JSON.stringify(argument)} is not base64`);
     }

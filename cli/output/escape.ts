@@ -1,8 +1,12 @@
-/** Whatever is stored may have been written to take over a terminal, so it is never shown as is. */
+/**
+ * Stored data may contain terminal escape sequences, so it is always escaped before it is shown.
+ */
 
 import { isUtf8 } from 'node:buffer';
 
-/** C0, DEL and C1 controls, line and paragraph separators, and what changes the text's direction. */
+/**
+ * C0, DEL and C1 controls, line and paragraph separators, and what changes the text's direction.
+ */
 const unsafe = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 
 const shortEscapes: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
@@ -14,7 +18,7 @@ export function escapeText(text: string): string {
   );
 }
 
-/** One line that stands for exactly these bytes: UTF-8 where it is safe, and escapes elsewhere. */
+/** Encodes bytes reversibly as one line: UTF-8 where it is safe, and escapes elsewhere. */
 export function escapeBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) {
     return escapeText(bytes.toString().replaceAll('\\', '\\\\'));

@@ -4,7 +4,9 @@ import { escapeText, toSafeJson } from './escape.ts';
 
 const exitCodes = { failed: 1, outcomeUnknown: 2 } as const;
 
-/** For text that is already safe. Waits while the reader is behind, so a long scan stays small. */
+/**
+ * Writes output that is already escaped. Waits on backpressure, so a long scan uses little memory.
+ */
 export async function write(output: string | Buffer): Promise<void> {
   if (!process.stdout.write(output)) {
     await once(process.stdout, 'drain');
@@ -19,7 +21,7 @@ export function printJson(value: unknown): Promise<void> {
   return write(`${toSafeJson(value)}\n`);
 }
 
-/** Says what a command has done, to a program or to a person. */
+/** Prints a command's result: as JSON with `--json`, and otherwise as a sentence. */
 export async function report(
   flags: { readonly json?: boolean },
   json: object,
@@ -48,7 +50,7 @@ export function formatCount(amount: number): string {
   return Math.round(amount).toLocaleString('en-US');
 }
 
-/** To about three digits. */
+/** Formats to about three significant digits. */
 export function formatFigure(figure: number): string {
   return figure >= 100 ? formatCount(figure) : figure.toFixed(figure >= 10 ? 1 : 2);
 }
@@ -84,7 +86,7 @@ export function reportFailure(error: unknown): void {
   process.exitCode = isUnknown ? exitCodes.outcomeUnknown : exitCodes.failed;
 }
 
-/** A reader that has seen enough, as `head` does, is no failure. */
+/** Exits without an error when the reader closes the pipe early, as `head` does. */
 export function exitQuietlyOnClosedPipe(): void {
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') {

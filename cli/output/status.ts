@@ -4,7 +4,7 @@ import type { MemberStatus, Placement, Status } from '../../client/index.ts';
 import { ByteFormat } from './byte-format.ts';
 import { formatCount, printLine, printTable } from './print.ts';
 
-/** With prefixes as text, where `JSON.stringify` would list their bytes. */
+/** The status for `--json`, with key prefixes as text. `JSON.stringify` would list their bytes. */
 export function statusJson(status: Status): object {
   const { merging, site } = status;
 
@@ -71,7 +71,7 @@ export function notes(member: MemberStatus, leader: string): string[] {
   return candidates.filter((note) => note !== false);
 }
 
-/** Rows of a summary, on merges and sites. A group that uses neither has none. */
+/** The summary's rows on merges and sites. A group that uses neither has none. */
 function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): string[][] {
   const allowance = merging.tentative ? 'allowed' : 'not allowed';
   const rows: string[][] = [];

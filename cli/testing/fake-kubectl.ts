@@ -11,7 +11,7 @@ const plugin = fileURLToPath(new URL('../kubectl/main.ts', import.meta.url));
 export class FakeKubectl {
   readonly folder: string = mkdtempSync(join(tmpdir(), 'quorate-kubectl-'));
 
-  /** Each answer is a line of shell, by how the arguments begin. The first match runs. */
+  /** `answers` maps a prefix of kubectl's arguments to a line of shell. The first match runs. */
   constructor(answers: Record<string, string>) {
     const script = [
       '#!/bin/sh',
@@ -53,7 +53,10 @@ export function listPods(readiness: Record<string, boolean>): string {
   return `echo '${JSON.stringify({ items })}'`;
 }
 
-/** Gives the sidecar's own address as the local end, and stays, as kubectl does. */
+/**
+ * Fakes `port-forward`: prints the sidecar's own address as the local end, and keeps running as
+ * kubectl does.
+ */
 export function forwardTo(endpoint: string): string {
   return `echo 'Forwarding from ${endpoint} -> 7400'; exec /bin/sleep 300`;
 }

@@ -38,7 +38,7 @@ export class Quorate {
     });
     this.child.stdout.on('data', (chunk) => this.#collect(stdout, chunk));
     this.child.stderr.on('data', (chunk) => this.#collect(stderr, chunk));
-    // It may refuse its input before it has read all of it.
+    // The command may exit before it has read all of its input.
     this.child.stdin.on('error', () => {}).end(input);
 
     this.outcome = once(this.child, 'close').then(([code]) => {

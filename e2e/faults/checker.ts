@@ -3,10 +3,13 @@ import { join } from 'node:path';
 import type { History } from './history.ts';
 import { run } from './machines/programs.ts';
 
-/** Porcupine's. `Unknown` means that it gave up, which is no pass. */
+/** Porcupine's result. `Unknown` means that its search timed out, which counts as a failure. */
 export type CheckResult = 'Ok' | 'Illegal' | 'Unknown';
 
-/** Leaves the histories in the folder, and a drawing of each that is illegal. */
+/**
+ * Checks histories for linearizability. Leaves them in the folder, with a visualisation of each
+ * that is illegal.
+ */
 export async function checkHistories(
   histories: readonly History<unknown>[],
   folder: string,

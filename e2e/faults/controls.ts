@@ -1,4 +1,7 @@
-/** Shows that the faults are real, and that the checker can say no. Each throws if not. */
+/**
+ * Control experiments, which show that the faults take effect and that the checker can reject a
+ * history. Each throws on failure.
+ */
 
 import { deepStrictEqual, ok } from 'node:assert';
 import { readFileSync, writeFileSync } from 'node:fs';

@@ -10,7 +10,7 @@ export interface HistoryOperation<Action> {
   readonly action: Action;
 }
 
-/** The checker's search grows exponentially with the operations that could come almost anywhere. */
+/** The checker's search grows exponentially with the operations whose start or end is unbounded. */
 const maxUnbounded = 4;
 const maxOperations = 300;
 
@@ -19,7 +19,7 @@ export function now(): number {
   return Math.round(performance.now() * 1000);
 }
 
-/** Of one object: a register, a few keys, a topic or a lock. */
+/** The history of one object: a register, a few keys, a topic or a lock. */
 export class History<Action> {
   readonly name: string;
   readonly model: Model;
@@ -42,7 +42,10 @@ export class History<Action> {
   }
 }
 
-/** Objects of one kind. All clients work on the latest, until its history is full. */
+/**
+ * A sequence of objects of one kind. All clients work on the latest, until its history is full and
+ * a new object is started.
+ */
 export class Series<Action> {
   readonly histories: History<Action>[] = [];
 

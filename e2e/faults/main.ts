@@ -1,4 +1,7 @@
-/** Plays rounds of faults against real sidecars. `run.sh` gives it its tools and its namespaces. */
+/**
+ * Runs rounds of fault injection against real sidecars. `run.sh` installs the tools and creates the
+ * namespaces.
+ */
 
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,7 +11,7 @@ import { controls } from './controls.ts';
 import { type RoundResult, runRound } from './round.ts';
 import { kindOf, RunSummary } from './summary.ts';
 
-/** With fewer of any kind, a round has shown nothing. */
+/** A round fails if any workload has fewer answered operations, since it would prove little. */
 const minAnswered = 20;
 
 const { first, rounds, seconds, skipControls } = new Command('npm run test:faults --')

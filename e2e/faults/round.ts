@@ -1,4 +1,6 @@
-/** One group, from its founding through a spell of faults to the verdict on what its clients saw. */
+/**
+ * One round: bootstraps a group, runs workloads under faults, and checks the clients' histories.
+ */
 
 import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
@@ -57,7 +59,8 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
     const reader = chance.pick(clients);
     const protocols = chance.pick(pairings);
 
-    // On a busy machine a client may give a member up for silent. Both changes can be made again.
+    // On a busy machine a client may time out on a member. Both set-up calls are idempotent, so
+    // they are retried.
     await eventually(() => reader.db.admin.switchProtocols(protocols));
     workloads = [
       new Registers(),
@@ -90,7 +93,10 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
   return result;
 }
 
-/** One for each member, which stays with it as the app in its pod would. The rest turn to any. */
+/**
+ * One client pinned to each member, as the app in its pod would be, and a few that fail over among
+ * all members.
+ */
 async function connectClients(group: MachineGroup, chance: Chance): Promise<WorkloadClient[]> {
   const choices = [
     ...group.machines.map((machine) => [machine]),

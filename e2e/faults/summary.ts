@@ -1,6 +1,9 @@
 import type { RoundResult } from './round.ts';
 
-/** What rounds have done, so that a pass says how much it is worth. */
+/**
+ * Counts of the faults, operations and protocols that the rounds covered, to show how much a pass
+ * proves.
+ */
 export class RunSummary {
   readonly #faults = new Map<string, number>();
   readonly #operations = new Map<string, number>();

@@ -43,7 +43,10 @@ export class Cluster {
     return founders;
   }
 
-  /** A member under another authority is cut off both ways, and heals with no restart. */
+  /**
+   * Gives a member a certificate from `authority`. Members under different CAs are partitioned both
+   * ways, and the partition heals without a restart.
+   */
   async putUnder(
     authority: Awaited<ReturnType<typeof createAuthority>>,
     { name, flags }: Sidecar,

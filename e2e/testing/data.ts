@@ -83,7 +83,7 @@ export async function fill(
   return written;
 }
 
-/** Each must hold exactly this, in the first strong read that it answers. */
+/** Checks that each sidecar holds exactly `expected`, in the first strong read that it answers. */
 export async function expectContents(
   sidecars: readonly Sidecar[],
   expected: Contents,

@@ -9,7 +9,7 @@ export function endpointsOf(...sidecars: Sidecar[]): string {
   return sidecars.map(({ flags }) => flags.listen).join();
 }
 
-/** No time limit cuts a test short. */
+/** A client of the sidecars, with a time limit that no test reaches. */
 export async function clientOf(...sidecars: Sidecar[]): Promise<Database> {
   const db = await connect({ endpoints: endpointsOf(...sidecars).split(','), timeoutMs: 60_000 });
 

@@ -10,7 +10,7 @@ import type { Sidecar } from './sidecar.ts';
 
 const capBytes = 1024 * MiB;
 
-/** From its next start, the kernel kills it if it takes more. */
+/** From the sidecar's next start, the kernel kills it if it exceeds the cap. */
 export function capMemory(
   sidecar: Sidecar,
   atEnd: (action: () => Promise<void>) => void = onTestFinished,
@@ -36,7 +36,7 @@ export function capMemory(
   return sidecar;
 }
 
-/** The most that it has had in RAM, its program included. */
+/** The sidecar's peak resident memory, including its code. */
 export function peakMiB({ pid }: Sidecar): number {
   const [, kibibytes] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8')) ?? [];
 

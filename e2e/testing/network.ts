@@ -42,7 +42,8 @@ export class Network {
       run('ip', namespace, 'link set lo up');
 
       if (megabitsPerSecond !== undefined) {
-        // A smaller burst would have the kernel cut up every packet, which costs more than the sidecar.
+        // A smaller burst would have the kernel cut up every packet, which costs more than the
+        // sidecar.
         const cap = `root tbf rate ${megabitsPerSecond}mbit burst 80kb latency 50ms`;
 
         run('tc', namespace, `qdisc add dev eth0 ${cap}`);

@@ -16,7 +16,7 @@ export interface SidecarExit {
 
 /** A real `quorate sidecar` process, which can be started again and again. */
 export class Sidecar {
-  /** A test may change them between runs. */
+  /** A test may change the flags between runs. */
   readonly flags: Flags;
   /** What comes before `sidecar` and the flags. */
   command: readonly string[] = [process.execPath, commandLine];
@@ -25,7 +25,7 @@ export class Sidecar {
   output: number | 'pipe' = 'pipe';
   /** All that it has printed, over all its runs. */
   log = '';
-  /** Runs that ended though the test had not ended them, nor said that it expected it. */
+  /** Exits that the test neither caused nor declared as expected. */
   readonly unexpectedExits: SidecarExit[] = [];
   private child: ChildProcess | undefined;
   private exit: Promise<SidecarExit> = Promise.resolve({ code: null, errors: '' });
@@ -75,7 +75,7 @@ export class Sidecar {
     return this;
   }
 
-  /** Starts it, for a start that is to be refused. */
+  /** Starts the sidecar, expecting it to exit by itself, and resolves with that exit. */
   run(): Promise<SidecarExit> {
     this.start();
     this.isExitExpected = true;
@@ -158,7 +158,7 @@ export class Sidecar {
       this.child = undefined;
     }
 
-    // As any supervisor would.
+    // Restart on the restart exit code, as a supervisor would.
     if (code === restartExitCode && !this.isExitExpected) {
       return this.start().exit;
     }

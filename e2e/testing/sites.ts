@@ -28,7 +28,7 @@ export interface SitePlan {
 
 /** A real `quorate relay` process, which can be started again and again. */
 export class Relay {
-  /** A test may change them between runs. */
+  /** A test may change the flags between runs. */
   readonly flags: Flags;
   /** Its `--link` and `--via` flags. */
   readonly routes: string[] = [];
@@ -123,7 +123,7 @@ export class Site {
     return (await this.db.get(key))?.toString();
   }
 
-  /** Every message of a topic, up to and with one that is known to come. */
+  /** Every message of a topic, up to and including `last`. */
   async messagesUntil(topic: string, last: string): Promise<string[]> {
     const messages: string[] = [];
 

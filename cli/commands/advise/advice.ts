@@ -15,7 +15,10 @@ export interface AdviseFlags extends ClientFlags {
   readonly seconds: number;
 }
 
-/** Watches the members for a while, and prints what the operator's rules make of their workload. */
+/**
+ * Samples the members' workload for `--seconds`, and prints the protocols that the operator's
+ * advisor recommends.
+ */
 export async function printAdvice(flags: AdviseFlags): Promise<void> {
   const endpoints = await findMembers(flags);
   const readAll = (): Promise<Status[]> =>
@@ -57,7 +60,7 @@ export async function printAdvice(flags: AdviseFlags): Promise<void> {
   }
 }
 
-/** One endpoint for each member that answers, of those given and those that the members tell of. */
+/** One endpoint for each member that answers, from `--endpoint` and from the members' status. */
 async function findMembers(flags: ClientFlags): Promise<string[]> {
   const { groupId, members } = await statusAt(flags);
   const candidates = new Set([

@@ -1,4 +1,4 @@
-/** Against a played core, since a real one sends no bad backups. */
+/** These run against a fake core, since a real one never sends a bad backup. */
 
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';

@@ -11,7 +11,7 @@ import { Progress } from '../../output/progress.ts';
 
 const readBytes = 1024 * 1024;
 
-/** Finds out, before any transfer, whether a backup may be given this name. */
+/** Checks, before any transfer, that a backup may be saved at this path. */
 export function checkTarget(path: string, overwrite: boolean | undefined): void {
   if (path === '' || path === '-') {
     throw new Error('A backup needs the name of a file');
@@ -28,7 +28,10 @@ export function checkTarget(path: string, overwrite: boolean | undefined): void 
   }
 }
 
-/** Gives the file its name only once it is whole, verified and flushed. Returns its size. */
+/**
+ * Writes to a temporary file, and renames it only once it is complete, verified and flushed.
+ * Returns its size.
+ */
 export async function saveBackup(
   path: string,
   pieces: AsyncIterable<BackupPiece>,
@@ -54,7 +57,7 @@ export async function saveBackup(
   }
 }
 
-/** It must be a plain file, since it may be read twice. */
+/** The backup must be a regular file, since it may be read twice: to verify, and to restore. */
 export function checkSource(path: string): void {
   try {
     if (!statSync(path).isFile()) {
@@ -82,7 +85,7 @@ export async function* readBackup(path: string, progress: Progress): AsyncGenera
 }
 
 async function writeFlushed(path: string, pieces: AsyncIterable<BackupPiece>): Promise<number> {
-  // It holds all of the group's data, in the clear.
+  // Only the owner may read the file, since it holds all of the group's data unencrypted.
   const file = await open(path, 'wx', 0o600);
   const progress = new Progress('Backing up');
   let doneBytes = 0;
@@ -103,7 +106,7 @@ async function writeFlushed(path: string, pieces: AsyncIterable<BackupPiece>): P
   }
 }
 
-/** Makes a new name durable. Windows cannot flush a folder. */
+/** Makes a rename durable. Windows cannot flush a folder. */
 async function flushFolder(path: string): Promise<void> {
   if (process.platform !== 'win32') {
     const folder = await open(path, 'r');
@@ -112,7 +115,10 @@ async function flushFolder(path: string): Promise<void> {
   }
 }
 
-/** Node's own message would name the partial file, which the user never did. */
+/**
+ * Rewords a system error. Node's own message would name the temporary file, which the user never
+ * gave.
+ */
 function explained(error: unknown, action: string): unknown {
   const [, cause] = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0) ?? [];
 

@@ -9,11 +9,12 @@ const keysPerCommit = 500;
 const commitsInFlight = 4;
 const keysPerDelete = 10_000;
 
-/** Distinct and scattered, since keys in ascending order would flatter the store. */
+/** Distinct keys in scattered order, since ascending keys are an LSM tree's best case. */
 export function keyAt(prefix: string, index: number): string {
   const bits = Math.imul(index, 0x9e3779b1);
 
-  // In halves, which are small integers. `toString` takes a slow path for anything larger.
+  // Formatted in 16-bit halves, since `toString` takes a slow path for numbers beyond V8's small
+  // integers.
   return prefix + (bits >>> 16).toString(16) + (bits & 0xffff).toString(16).padStart(4, '0');
 }
 
@@ -38,7 +39,7 @@ export async function readRandomKey(db: Database, prefix: string, count: number)
   }
 }
 
-/** Writes the keys from one index up to but not including another. */
+/** Writes the keys with indexes in `[from, to)`. */
 export async function fill(
   db: Database,
   prefix: string,
@@ -64,7 +65,9 @@ export async function fill(
   await Promise.all(Array.from({ length: commitsInFlight }, write));
 }
 
-/** Adds up a weight over each member's own copy, and throws unless each comes to `expected`. */
+/**
+ * Sums `weigh` over each member's local copy of the keys, and throws unless each sum is `expected`.
+ */
 export async function checkCopies(
   { endpoints, prefix }: { readonly endpoints: readonly string[]; readonly prefix: string },
   expected: number,
@@ -96,7 +99,7 @@ export function checkPuts(place: Parameters<typeof checkCopies>[0], count: numbe
   });
 }
 
-/** A part at a time, since one transaction may delete only so much. */
+/** Deletes the keys in batches, since one transaction may delete only a limited number. */
 export async function removeAll(db: Database, prefix: string): Promise<void> {
   let keys = 0;
 

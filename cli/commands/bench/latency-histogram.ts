@@ -15,7 +15,7 @@ export function rateOf({ operations, seconds }: Figures): number {
   return operations === 0 ? 0 : operations / seconds;
 }
 
-/** Sums up the operations that have ended since it was last reset, in constant memory. */
+/** Summarises the operations that have ended since the last reset, in constant memory. */
 export class LatencyHistogram implements LatencyRecorder {
   readonly #microseconds = createHistogram();
   #from = performance.now();
@@ -36,7 +36,7 @@ export class LatencyHistogram implements LatencyRecorder {
     this.count(endedAt);
   }
 
-  /** For an operation whose beginning is not known here. */
+  /** Counts an operation whose start time is not known, without recording a latency. */
   count(endedAt: number): void {
     this.#operations += 1;
     this.#longestGapMs = Math.max(this.#longestGapMs, endedAt - this.#lastAt);

@@ -33,7 +33,7 @@ export class Load {
     });
   }
 
-  /** Waits for some work, but not past a failure of the load. */
+  /** Waits for `work`, but rejects at once if the load fails. */
   async during(work: Promise<unknown>): Promise<void> {
     await Promise.race([work, this.finished]);
   }

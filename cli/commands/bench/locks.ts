@@ -2,7 +2,9 @@ import { measure, type Trial, withClient } from './trial.ts';
 
 const contenders = 8;
 
-/** Each operation waits for the one lock and frees it at once, so the rate is that of hand-overs. */
+/**
+ * Each operation waits for the one lock and frees it at once, so the rate is that of hand-overs.
+ */
 export function locks(trial: Trial): Promise<void> {
   let lastFence = 0;
 

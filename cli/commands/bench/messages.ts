@@ -4,12 +4,12 @@ import type { Database, Feed, Message, SubscribeOptions } from '../../../client/
 import { LatencyHistogram } from './latency-histogram.ts';
 import { type Trial, withClient } from './trial.ts';
 
-/** Every run uses the same one, since a topic's history cannot be deleted. */
+/** Every run uses the same topic, since a topic's history cannot be deleted. */
 const topic = 'quorate-bench';
 const fullLoad: SendSettings = { messageBytes: 1024, inFlight: 256 };
 
 const offsets = { run: 0, sender: 4, sequence: 8, sentAt: 12 } as const;
-/** In place of a sequence number. */
+/** Control messages, marked by these values in place of a sequence number. */
 const signals = { joined: -1, finished: -2 } as const;
 
 export interface SendSettings {
@@ -19,7 +19,7 @@ export interface SendSettings {
 }
 
 export interface AppResult {
-  /** Of the order in which the app got the messages. */
+  /** A hash of the order in which the app received the messages. */
   readonly digest: number;
   readonly sent: number;
 }
@@ -34,7 +34,7 @@ export interface AppSettings {
   readonly sending?: SendSettings;
 }
 
-/** An app at each endpoint, all in this process. The figures are the first one's. */
+/** Runs an app at each endpoint, all in this process, and reports the first app's figures. */
 export async function messages(trial: Trial): Promise<void> {
   const { endpoints } = trial;
   const { snapshot } = await withClient(endpoints, (db) => db.getItems([]));

@@ -1,4 +1,4 @@
-/** The workloads, apart from their code, so that listing them loads nothing. */
+/** The workloads' names, kept apart from their code so that `--help` loads none of it. */
 export const descriptions = {
   puts: 'Durable 256-byte puts, 256 in flight',
   'single-puts': 'Durable 256-byte puts, one at a time',

@@ -29,7 +29,7 @@ export async function runBench(names: readonly WorkloadName[], flags: BenchFlags
   }
 }
 
-/** The figures count only if the data is right afterwards. The keys go either way. */
+/** Reports figures only if the data is correct afterwards. The keys are deleted either way. */
 function runOnce(workload: WorkloadName, flags: BenchFlags): Promise<Figures> {
   const endpoints = [...new Set(flags.endpoint.split(',').map((endpoint) => endpoint.trim()))];
   const prefix = `quorate-bench/${randomBytes(3).toString('hex')}/`;

@@ -5,11 +5,11 @@ import { Load } from './load.ts';
 
 /** One run of one workload, which throws if it finds the data wrong afterwards. */
 export interface Trial {
-  /** The load goes to the first. The copy at each is checked. */
+  /** The load goes to the first endpoint. The data is checked at all of them. */
   readonly endpoints: readonly string[];
-  /** No key outside it is touched. */
+  /** The workload touches no key outside this prefix. */
   readonly prefix: string;
-  /** Load that is not measured, so that the code is compiled by the time it counts. */
+  /** How long the load runs unmeasured, so that the JIT compiler has warmed up. */
   readonly warmUpMs: number;
   readonly measureMs: number;
   measuring(): void;

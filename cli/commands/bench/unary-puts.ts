@@ -15,7 +15,7 @@ const nothingElse = {
   idempotencyKey: '',
 };
 
-/** What an app does that has only the `.proto` files and a stock gRPC library. */
+/** Puts as made by an app that has only the `.proto` files and a stock gRPC library. */
 export async function unaryPuts(trial: Trial): Promise<void> {
   const client = new Client(trial.endpoints[0] as string, credentials.createInsecure(), {
     'grpc.enable_http_proxy': 0,

@@ -20,7 +20,7 @@ interface ResolveFlags extends ClientFlags {
   readonly dismiss?: boolean;
 }
 
-/** A table is held in memory until its last row. JSON is not, and has no limit. */
+/** A table is buffered to align its columns, so it has a limit. JSON is streamed, and has none. */
 const maxRows = 1000;
 
 export function registerConflictsCommand(program: Command): void {
@@ -109,7 +109,7 @@ function show(id: string, flags: ShowFlags): Promise<void> {
 async function resolve(ids: string[], flags: ResolveFlags): Promise<void> {
   const apply = flags.apply === true;
 
-  // Either way the record is gone afterwards, so neither is the default.
+  // Both choices delete the conflict's record, so neither is the default.
   if (!apply && !flags.dismiss) {
     throw new Error('Give --apply to make its writes, or --dismiss to leave the data as it is');
   }

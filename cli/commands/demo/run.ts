@@ -155,14 +155,14 @@ class Demo {
     member.start();
     await member.waitUntilReady();
 
-    // Its old client has failed over to another member, and would stay there.
+    // The member's old client has failed over to another member, and would stay there.
     const db = await connect({ endpoints: this.#group.endpointsFrom(member) });
 
     this.#clients[this.#group.members.indexOf(member)] = db;
   }
 
   async #leader(): Promise<SidecarProcess> {
-    // A strong read first, so that an election under way has ended.
+    // A strong read first, which waits for any election in progress.
     await this.#client(0).getItems([]);
 
     return this.#group.member((await this.#client(0).status()).leader);

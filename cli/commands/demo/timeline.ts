@@ -1,6 +1,9 @@
 import type { LatencyRecorder } from '../bench/load.ts';
 
-/** When each operation was acknowledged. For short runs, since it keeps them all. */
+/**
+ * Records when each operation was acknowledged. Only for short runs, since memory grows with each
+ * operation.
+ */
 export class Timeline implements LatencyRecorder {
   readonly #acknowledgedAt: number[] = [];
   readonly #startedAt = performance.now();

@@ -1,4 +1,4 @@
-/** What `quorate dev` prints once all is running. */
+/** What `quorate dev` prints once every process is ready. */
 
 import type { LocalGroup } from '../../local/local-group.ts';
 import type { LocalProcess } from '../../local/local-process.ts';

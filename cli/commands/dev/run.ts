@@ -20,10 +20,10 @@ export interface DevFlags {
   readonly json?: boolean;
 }
 
-/** All that runs, by the names that it is reported under. */
+/** The sidecars and relays of `quorate dev`, by the names that they are reported under. */
 interface DevProcesses {
   readonly processes: ReadonlyMap<string, LocalProcess>;
-  /** Starts them, and says so once they are ready. */
+  /** Starts the processes, and prints their endpoints once they are ready. */
   start(signal: AbortSignal): Promise<void>;
 }
 
@@ -53,7 +53,7 @@ export async function runDev(flags: DevFlags): Promise<void> {
   const running =
     flags.sites === undefined ? oneGroup(directory, flags) : linkedSites(directory, flags);
 
-  // Each process listens to it.
+  // Each process adds a listener to the signal.
   setMaxListeners(0, signal);
 
   try {
@@ -102,7 +102,7 @@ function linkedSites(directory: string, flags: DevFlags): DevProcesses {
 
       const problem = await linkSites(sites, flags.siteMode ?? 'standby', signal);
 
-      // They keep running, since the cure is a command to one of them.
+      // The sites keep running, since the fix is a command sent to one of them.
       if (problem !== undefined) {
         printError(problem);
       }
@@ -112,7 +112,10 @@ function linkedSites(directory: string, flags: DevFlags): DevProcesses {
   };
 }
 
-/** Fewer members than the data was made with could never reach their majority. */
+/**
+ * Records the layout in the directory, and refuses a different layout later: fewer members than the
+ * group was created with might never form a majority.
+ */
 function claimDirectory(directory: string, { members, sites, siteMode }: DevFlags): void {
   const [membersPath, sitesPath] = [join(directory, 'members'), join(directory, 'sites')];
   const wantedSites =

@@ -7,7 +7,7 @@ export interface RecoveryPlan {
   readonly survivor: Status;
   /** All that answered, with the survivor first. */
   readonly answered: readonly Status[];
-  /** Members that gave no status, but that the survivor is in touch with. */
+  /** Members that gave no status, but that the survivor can reach. */
   readonly unasked: readonly MemberStatus[];
   /** Members whose data nobody can reach. */
   readonly missing: readonly MemberStatus[];
@@ -76,7 +76,7 @@ export function recoveryTable({ survivor, answered, unasked, missing }: Recovery
   ];
 }
 
-/** What follows from the plan, a paragraph a line. */
+/** The consequences of the plan, one paragraph per string. */
 export function recoveryWarnings({ survivor, missing }: RecoveryPlan): string[] {
   const { name, epoch, tailPosition, members } = survivor;
   const voters = members.filter(({ role }) => role === 'voter');
@@ -106,7 +106,10 @@ function bestFirst(one: Status, other: Status): number {
   );
 }
 
-/** As in an election: a longer log of an older view holds entries that never committed. */
+/**
+ * Raft's up-to-date rule: compare views first, since a longer log from an older view holds entries
+ * that never committed.
+ */
 function byTail(one: Status | MemberStatus, other: Status | MemberStatus): number {
   return other.tailView - one.tailView || other.tailPosition - one.tailPosition;
 }

@@ -1,4 +1,6 @@
-/** Every flag of `quorate sidecar`. The help, the checks and the manual all come from this table. */
+/**
+ * Every flag of `quorate sidecar`. The help, the checks and the manual all come from this table.
+ */
 
 import { KiB, MiB } from '../../../sidecar/base/limits.ts';
 import { defaultRetention, defaultTuning } from '../../../sidecar/base/options.ts';
@@ -20,9 +22,9 @@ export interface Flag {
   readonly kind: FlagKind;
   readonly help: string;
   readonly default?: string;
-  /** For a list that may also be given a part at a time. */
+  /** The flag may be repeated, and its values are joined into one list. */
   readonly repeats?: true;
-  /** For a size in bytes, or a duration in milliseconds. */
+  /** The allowed range: in bytes for a size, and in milliseconds for a duration. */
   readonly range?: readonly [least: number, most: number];
 }
 

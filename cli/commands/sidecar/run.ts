@@ -9,7 +9,9 @@ import { printError } from '../../output/print.ts';
 import { readSettings } from './settings.ts';
 import type { GivenFlags } from './values.ts';
 
-/** Longer than any drain. A stop that takes longer is stuck, on a dead disk say. */
+/**
+ * Longer than any graceful drain. A stop that takes longer is stuck, for example on a dead disk.
+ */
 const stopTimeoutMs = 20_000;
 
 export async function runSidecar(given: GivenFlags): Promise<void> {
@@ -25,7 +27,7 @@ export async function runSidecar(given: GivenFlags): Promise<void> {
     isStopping = true;
     setTimeout(crash, stopTimeoutMs, new FatalError('The sidecar did not stop in time'));
 
-    // One that is still starting has promised nothing to anyone.
+    // A sidecar that is still starting has acknowledged nothing, so it can just exit.
     await sidecar?.stop(cause);
     process.exit(0);
   }

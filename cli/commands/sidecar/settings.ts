@@ -92,7 +92,7 @@ function tuning(values: FlagValues): Tuning {
     reservedDiskBytes: values['disk-reserve'],
     minLogBytes,
     maxLogBytes: Math.max(defaultTuning.maxLogBytes, minLogBytes),
-    // The log can only be cut behind a checkpoint.
+    // The log can be truncated only up to a checkpoint, so checkpoint at least that often.
     checkpointBytes: Math.min(defaultTuning.checkpointBytes, minLogBytes),
   };
 }

@@ -86,7 +86,7 @@ function addTopic(name: string, earlier: string[] = []): string[] {
 }
 
 function addHome(text: string, earlier: LinkFlags['home'] = []): LinkFlags['home'] {
-  // A prefix may hold the sign too, and a site's name may not.
+  // Split at the last `=`, since a prefix may contain one and a site's name may not.
   const at = text.lastIndexOf('=');
 
   if (at < 0) {

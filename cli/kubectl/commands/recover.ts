@@ -3,7 +3,10 @@ import { planRecovery } from '../../commands/recover/plan.ts';
 import { choosePods, findPods } from '../pods.ts';
 import { awaitEpoch, type CallFlags, survey, withPod } from '../survey.ts';
 
-/** This is no resource state: a request that stayed around could act on some later outage, unwatched. */
+/**
+ * Calls the sidecar directly, and does not go through the resource: a request left in the resource
+ * could trigger a recovery, unattended, during a later outage.
+ */
 export async function recover(service: string, flags: CallFlags & RecoverFlags): Promise<void> {
   const pods = choosePods(await findPods(flags, service), service);
   const plan = planRecovery(await survey(flags, pods));

@@ -3,7 +3,10 @@ import { report } from '../../output/print.ts';
 import { type ClusterFlags, runKubectl } from '../kubectl.ts';
 import { resourceOf } from '../pods.ts';
 
-/** The request lives in the resource, so the operator finishes it whatever becomes of this process. */
+/**
+ * The request is an annotation on the resource, so the operator finishes it even if this process
+ * exits.
+ */
 export async function restart(
   service: string,
   flags: ClusterFlags & { readonly json?: boolean },

@@ -14,7 +14,8 @@ export async function restore(file: string, flags: ServiceFlags & RestoreFlags):
     const status = await db.status();
     const { name, epochId } = status;
 
-    // The member verifies it again in any case. This pass is to tell a person what they agree to.
+    // The member verifies the backup during the restore anyway. This extra pass lets the prompt say
+    // which backup it is.
     const verified = flags.yes ? undefined : await verify(db, file, flags);
 
     if (flags.verify) {

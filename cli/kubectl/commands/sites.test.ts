@@ -4,7 +4,10 @@ import { FakeKubectl } from '../../testing/fake-kubectl.ts';
 const following = { state: 'Following', primary: 'east', term: 4 };
 const promoted = { state: 'Primary', primary: 'west', term: 5 };
 
-/** Runs `sites promote` on a SiteLink whose status is one thing until it is patched, and then another. */
+/**
+ * Runs `sites promote` on a SiteLink whose status is one thing until it is patched, and then
+ * another.
+ */
 async function promote(before, after, ...flags) {
   const show = (status) => `echo '${JSON.stringify({ spec: { site: 'west' }, status })}'`;
   const kubectl = new FakeKubectl({

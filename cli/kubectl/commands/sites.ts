@@ -16,7 +16,9 @@ interface PromoteFlags extends ClusterFlags, ConfirmFlags {
 
 const pollMs = 500;
 
-/** The request lives in the SiteLink, so the operator finishes it whatever becomes of this process. */
+/**
+ * The request is stored in the SiteLink, so the operator finishes it even if this process exits.
+ */
 export async function promote(service: string, flags: PromoteFlags): Promise<void> {
   const { spec, status } = await readLink(flags, service);
   const { site } = spec;

@@ -20,7 +20,7 @@ export function showStatus(flags: ServiceFlags): Promise<void> {
   });
 }
 
-/** In log entries. Null if it cannot be known. */
+/** How many log entries a member is behind the leader. Null if that cannot be known. */
 export function lagOf(member: MemberStatus, { members, leader }: Status): number | null {
   const leading = members.find(({ name, reachable }) => name === leader && reachable);
 

@@ -1,4 +1,4 @@
-/** The stored interfaces, and how the working tree is held against them. */
+/** The baseline of each public interface, and the check of the working tree against it. */
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -15,7 +15,7 @@ export const baselineFolder: string = fileURLToPath(new URL('baseline', import.m
 
 export interface Interface {
   readonly file: string;
-  /** What the working tree breaks of the baseline at that path. */
+  /** The ways in which the working tree breaks the baseline file at `path`. */
   breaks(path: string): Promise<string[]>;
   write(path: string): Promise<void>;
 }
@@ -32,7 +32,7 @@ export const interfaces: readonly Interface[] = [
   ofSurface('client.yaml', () => describeExports(join(root, 'client/index.ts'))),
 ];
 
-/** Writes nothing if anything is broken, and returns what is. */
+/** Rewrites the baseline, unless something is broken. Returns the breaking changes. */
 export async function updateBaseline(folder: string, chosen = interfaces): Promise<string[]> {
   const breaks: string[] = [];
 

@@ -1,7 +1,10 @@
 import type { Command } from 'commander';
 import { type Surface, traitsOf } from './surface.ts';
 
-/** A command, and all below it. Arguments go by their places, since a caller never names them. */
+/**
+ * Describes a command and its subcommands. Arguments are identified by position, since a caller
+ * never names them.
+ */
 export function describeCommand(command: Command, path: string): Surface {
   const surface: Surface = { [path]: traitsOf({ aliases: command.aliases() }) };
 

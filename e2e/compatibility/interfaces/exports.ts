@@ -30,8 +30,9 @@ export async function describeExports(entry: string): Promise<Surface> {
 }
 
 /**
- * A type is kept as the names that it is made of, so that a wider one still has them all. One that
- * is not exported is spelled out where it is used, and so may be renamed.
+ * Walks a module's exported types. A type is recorded as the list of its constituent names, so that
+ * a widened type still contains them all. A type that is not exported is expanded where it is used,
+ * and so may be renamed.
  */
 class Walk {
   private readonly checker: Checker;

@@ -1,14 +1,26 @@
-/** One form for all that a program can depend on, so that one rule says what breaks it. */
+/**
+ * One representation of every kind of public interface, so that one rule decides what is a breaking
+ * change.
+ */
 
 import { isDeepStrictEqual } from 'node:util';
 
-/** Named as in JSON Schema, where that has a name for it. */
+/**
+ * The properties of one element of an interface, named as in JSON Schema where it has a name for
+ * them.
+ */
 export type Traits = Record<string, unknown>;
 
-/** By path. Its steps are joined with spaces, as in `quorate members promote --json`. */
+/**
+ * The elements of an interface, by path. Path steps are joined with spaces, as in `quorate members
+ * promote --json`.
+ */
 export type Surface = Record<string, Traits>;
 
-/** A program may count on these, so they can come and grow. Any other trait restricts it. */
+/**
+ * Traits that a program may rely on, so they may be added or extended but not removed. Any other
+ * trait is a restriction, which may only be removed or relaxed.
+ */
 const offers = new Set([
   'type',
   'default',
@@ -31,7 +43,7 @@ export function breaksBetween(before: Surface, now: Surface): string[] {
     const [old, current] = [before[path], now[path]];
     const parent = path.slice(0, Math.max(0, path.lastIndexOf(' ')));
 
-    // What lay under something that has gone needs no line of its own.
+    // Report a removed element, but not each of its children.
     if (current === undefined) {
       return parent in before && !(parent in now) ? [] : `${path}: is gone`;
     }

@@ -32,7 +32,7 @@ var keysModel = porcupine.Model{
 
 		for _, each := range transaction.Action {
 			if !after.take(each) {
-				// An open one may have been aborted for this very reason.
+				// A transaction with an unknown outcome may have been aborted for this very reason.
 				return transaction.isOpen(), before
 			}
 		}
@@ -41,7 +41,7 @@ var keysModel = porcupine.Model{
 	},
 }
 
-// Makes the step, and says whether it could have seen what it did.
+// Applies the step, and reports whether what it read matches the state.
 func (state keys) take(each step) bool {
 	seen := ""
 

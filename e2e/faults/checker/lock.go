@@ -11,7 +11,8 @@ type lockAction struct {
 
 type lock struct {
 	fence int64
-	// The holder of that fence has neither let go nor been told that it may have lost the lock.
+	// The holder of that fence has neither released the lock nor been told that it may have lost it. A
+	// "doubt" action records either event.
 	isSure bool
 	count  int
 }

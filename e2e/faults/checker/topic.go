@@ -11,8 +11,8 @@ type topicAction struct {
 	After string `json:",omitempty"`
 }
 
-// A topic is a list. The deliveries say which list it must be, which spares the search from guessing
-// the order of publishes, so the state is only how much of it has been published.
+// A topic is modelled as a list. The deliveries fix that list, which spares the search from
+// guessing the order of publishes, so the state is only the length published so far.
 func topicModel(operations []operation[topicAction]) porcupine.Model {
 	list := map[int]string{}
 	indexes := map[string]int{}
@@ -34,7 +34,7 @@ func topicModel(operations []operation[topicAction]) porcupine.Model {
 				return action.Index < length && list[action.Index] == action.Message, length
 			}
 
-			// Subscribers read to the end, so what none was given was never published. Putting such
+			// Subscribers read to the end, so a message that none received was never published. Putting such
 			// a publish last keeps the search from trying it in every place.
 			if _, isDelivered := indexes[action.Message]; !isDelivered {
 				return each.isOpen() && length == len(list), length

@@ -2,9 +2,12 @@ import { readdirSync, renameSync, writeFileSync } from 'node:fs';
 
 const libraries = '/usr/lib';
 
-/** The time that a process is told, through libfaketime. */
+/** The clock that a process sees, controlled through libfaketime. */
 export class FakeTimeClock {
-  /** Of all its clocks and timers, from its next start. It cannot jump while this is not 1. */
+  /**
+   * The speed of all the process's clocks and timers, from its next start. `jump` has no effect
+   * while this is not 1.
+   */
   rate = 1;
 
   readonly #path: string;
@@ -14,7 +17,7 @@ export class FakeTimeClock {
     this.jump(0);
   }
 
-  /** Sets its time of day apart from the true one, within a second. */
+  /** Offsets the process's wall clock from the true time. Takes effect within a second. */
   jump(offsetSeconds: number): void {
     writeFileSync(`${this.#path}.next`, `${offsetSeconds < 0 ? '' : '+'}${offsetSeconds}`);
     renameSync(`${this.#path}.next`, this.#path);

@@ -35,8 +35,8 @@ export class LoopDisk {
   }
 
   /**
-   * The kernel's own stand-in for a power cut, which ext4 shares with XFS: no more of the page cache
-   * or of the journal reaches the device.
+   * Simulates a power cut with the shutdown ioctl that ext4 shares with XFS: no more of the page
+   * cache or of the journal reaches the device.
    */
   async cutPower(): Promise<void> {
     await run(['xfs_io', '-x', '-c', 'shutdown', this.path]);
@@ -50,7 +50,7 @@ export class LoopDisk {
   async fill(): Promise<void> {
     const { bavail, bsize } = statfsSync(this.path);
 
-    // It takes what there is before it fails.
+    // `fallocate` takes all the free space before it fails.
     await run(['fallocate', '--length', String(bavail * bsize + MiB), this.#ballast]).catch(
       (error: Error) => {
         if (!error.message.includes('No space left')) {

@@ -82,7 +82,7 @@ export class MachineGroup {
       .catch(() => undefined);
   }
 
-  /** As the member in the latest view knows it. */
+  /** The status of the member with the highest view. */
   async status(): Promise<Status | undefined> {
     const statuses = await Promise.all(this.machines.map((machine) => this.statusOf(machine)));
 
@@ -91,7 +91,7 @@ export class MachineGroup {
       .sort((one, other) => other.view - one.view)[0];
   }
 
-  /** Waits until each in turn is ready, and knows five voters. */
+  /** Waits until each member in turn is ready, and knows five voters. */
   async waitUntilHealthy(): Promise<void> {
     for (const machine of this.machines) {
       await eventually(async () => {

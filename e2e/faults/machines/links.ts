@@ -8,7 +8,7 @@ import { inside, run } from './programs.ts';
 
 export type Undo = () => Promise<void>;
 
-/** What becomes of a packet, as nftables puts it. */
+/** What to do with a packet, in nftables syntax. */
 export const packetActions = {
   drop: 'drop',
   reset: 'meta l4proto tcp reject with tcp reset',
@@ -17,7 +17,7 @@ export const packetActions = {
 
 export type DirectedLink = readonly [from: Host, to: Host];
 
-/** Packets meet their fate as they arrive, so the sender's kernel knows nothing of it. */
+/** The rule applies at the receiver, so the sender's kernel gets no error. */
 export async function cut(
   links: readonly DirectedLink[],
   action: keyof typeof packetActions,
@@ -38,8 +38,8 @@ export async function cut(
 }
 
 /**
- * Leads a host's link through `wirefilter`, since many kernels lack `netem`. Each packet is delayed
- * by up to half more or less, so some overtake others.
+ * Routes a host's link through `wirefilter`, since many kernels lack `netem`. Each packet's delay
+ * varies by up to half, so some packets are reordered.
  */
 export async function delay(
   { hub }: Network,
@@ -89,7 +89,10 @@ export async function delay(
   };
 }
 
-/** Both programs end with their standard input. One that ended early has cut the link, not slowed it. */
+/**
+ * Both programs exit when their standard input closes. An early exit is an error, since it cuts the
+ * link instead of slowing it.
+ */
 function start([program = '', ...words]: readonly string[]): Undo {
   const child = spawn(program, words, { stdio: ['pipe', 'ignore', 'ignore'] });
 

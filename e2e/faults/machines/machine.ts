@@ -7,7 +7,7 @@ import { FakeTimeClock } from './clock.ts';
 import type { LoopDisk } from './disk.ts';
 import { inside } from './programs.ts';
 
-/** What a member says as it exits on damage that it meets while it runs. */
+/** The error with which a member exits when it finds disk damage while running. */
 const damageMessage = /^quorate: .*(damaged|ENOENT)/;
 
 /** A sidecar with a network, a disk and a clock of its own, and the supervisor that restarts it. */
@@ -19,7 +19,7 @@ export class Machine {
   readonly sidecar: Sidecar;
   /** A Unix socket, so the app beside it reaches it through any cut. */
   readonly endpoint: string;
-  /** Exits that nothing excuses. */
+  /** Exits that no injected fault explains. */
   readonly crashes: string[] = [];
   isDamaged = false;
 
@@ -59,7 +59,7 @@ export class Machine {
 
     const exit = await this.sidecar.kill(signal);
 
-    // No code means that the signal came before its handler.
+    // A null code means that the signal arrived before the sidecar had installed its handler.
     if (wasRunning && exit.code !== null && exit.code !== 0) {
       this.sidecar.unexpectedExits.push(exit);
     }

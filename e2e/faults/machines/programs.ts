@@ -8,7 +8,10 @@ export async function run([program = '', ...words]: readonly string[]): Promise<
   return stdout;
 }
 
-/** Not `ip netns exec`, whose copy of the mounts would keep a disk from being unplugged. */
+/**
+ * Runs a command in a network namespace. `ip netns exec` would copy the mounts, and so keep a disk
+ * from being unmounted.
+ */
 export function inside(namespace: string, command: readonly string[]): string[] {
   return ['nsenter', `--net=/run/netns/${namespace}`, ...command];
 }

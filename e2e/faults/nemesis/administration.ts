@@ -1,4 +1,4 @@
-/** What people and operators do to a group, at the worst of times. */
+/** Administrative operations, injected as faults while other faults are active. */
 
 import { orderings, QuorateError, replications } from '../../../client/index.ts';
 import { needsSequencer } from '../../../sidecar/base/options.ts';
@@ -32,7 +32,9 @@ export const adminFaults = {
     }
   },
 
-  /** Certificates last a day either way. */
+  /**
+   * The jump stays under a day, since the certificates are valid for a day before and after now.
+   */
   async 'clock jump'(context) {
     const machine = await victim(context);
     const offsetSeconds =
@@ -44,7 +46,7 @@ export const adminFaults = {
 } satisfies Record<string, Fault>;
 
 export const memberFaults = {
-  /** Another fault then faultLog a group of three or four voters. */
+  /** Demotes one or two voters, and injects a process fault into the smaller configuration. */
   async demotion(context) {
     const demoted = await victims(context, context.chance.integer(1, 2));
 
@@ -60,14 +62,14 @@ export const memberFaults = {
     }
   },
 
-  /** It is removed while it runs, and comes back with its old disk, as a newcomer. */
+  /** Removes a running member, which then rejoins as a new member with its old disk. */
   async removal(context) {
     const machine = await victim(context);
 
     await context.waitUntilHealthy();
     await context.retry(() =>
       context.db.admin.removeMember(machine.name).catch((error: QuorateError) => {
-        // An earlier try has done it.
+        // NO_SUCH_MEMBER means that an earlier attempt succeeded.
         if (error.code !== 'NO_SUCH_MEMBER') {
           throw error;
         }

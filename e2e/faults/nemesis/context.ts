@@ -3,26 +3,26 @@ import type { Chance } from '../../../sidecar/simulation/chance.ts';
 import type { MachineGroup } from '../machines/group.ts';
 import type { Machine } from '../machines/machine.ts';
 
-/** What a fault has to work with. */
+/** What a fault is given to act on and to report through. */
 export interface FaultContext {
   readonly group: MachineGroup;
   readonly chance: Chance;
   /** A client of all members. */
   readonly db: Database;
-  /** Puts the fault on record, once it has struck. */
+  /** Records the fault, once it has been injected. */
   note(details: string): void;
   /** Waits for as long as a fault lasts. */
   hold(): Promise<void>;
-  /** Waits until the group is whole. */
+  /** Waits until every member is a ready voter. */
   waitUntilHealthy(): Promise<void>;
-  /** Tries until it succeeds. */
+  /** Retries `attempt` until it succeeds, pausing other faults if needed. */
   retry(attempt: () => Promise<unknown>): Promise<void>;
 }
 
-/** Strikes, and resolves once it has been undone. */
+/** Injects a fault, and resolves once the fault has been undone. */
 export type Fault = (context: FaultContext) => Promise<void>;
 
-/** Half of the time, the leader is the first of them. */
+/** Picks machines at random. Half of the time, the leader is picked first. */
 export async function victims({ group, chance }: FaultContext, count: number): Promise<Machine[]> {
   const shuffled = chance.shuffle(group.machines);
   const leader = chance.happens(0.5) ? (await group.status())?.leader : undefined;

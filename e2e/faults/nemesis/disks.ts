@@ -1,4 +1,7 @@
-/** Damage keeps to what a group promises to survive: one disk, while all the others are whole. */
+/**
+ * Damage stays within what a group promises to survive: one disk, while all other members are
+ * healthy.
+ */
 
 import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

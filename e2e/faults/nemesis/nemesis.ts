@@ -9,7 +9,7 @@ import { networkFaults } from './network.ts';
 import { processFaults } from './processes.ts';
 import type { QuietPeriod } from './quiet-period.ts';
 
-/** The faults of one track take turns. Those of different tracks overlap. */
+/** A set of faults that are injected one at a time. Faults of different tracks overlap. */
 type Track = Readonly<Record<string, Fault>>;
 
 export const tracks: readonly Track[] = [
@@ -33,8 +33,9 @@ export interface NemesisState {
 }
 
 /**
- * The seed decides the faults, their order and their length. Where they fall among the clients'
- * calls is up to the machine, so a seed repeats a schedule, and not a run.
+ * Injects a track's faults until the round ends. The seed decides the faults, their order and their
+ * length. Their timing relative to the clients' calls is not controlled, so a seed repeats a
+ * schedule and not a run.
  */
 export async function runTrack(
   { group, end, quietPeriod, faultLog }: NemesisState,
@@ -45,7 +46,7 @@ export async function runTrack(
   const db = await group.connect(group.machines);
 
   while (true) {
-    // Dealt like cards, so that even a short run has many kinds.
+    // Go through a shuffle of all the faults, so that even a short run has many kinds.
     for (const [fault, inject] of chance.shuffle(Object.entries(track))) {
       await sleep(chance.spread(500, 4000));
       await quietPeriod.ending;

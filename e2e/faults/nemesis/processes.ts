@@ -27,7 +27,10 @@ export const processFaults = {
     await cutPower(machines);
   },
 
-  /** Leases allow for a clock that is a tenth fast, and no more. Nothing else minds. */
+  /**
+   * Leases tolerate a clock that is at most a tenth fast. Nothing else depends on clock rates for
+   * safety.
+   */
   async 'clock drift'(context) {
     const machine = await victim(context);
 
@@ -38,7 +41,7 @@ export const processFaults = {
   },
 } satisfies Record<string, Fault>;
 
-/** They start again at once, without what they had written and not flushed. */
+/** The machines restart at once, without the data that they had not flushed. */
 export async function cutPower(machines: readonly Machine[]): Promise<void> {
   await Promise.all(machines.map((machine) => machine.stop()));
   await Promise.all(machines.map(({ disk }) => disk.cutPower()));

@@ -1,13 +1,19 @@
-/** A group owes progress only while it is left alone, so the tracks of one round can call a quietPeriod. */
+/**
+ * A group guarantees progress only while faults stop, so a track that needs progress can pause the
+ * other tracks.
+ */
 export class QuietPeriod {
   #end: Promise<unknown> = Promise.resolve();
 
-  /** Settles at once, unless a quietPeriod is on. */
+  /** Resolves when the current quiet period ends, or at once if there is none. */
   get ending(): Promise<unknown> {
     return this.#end;
   }
 
-  /** What does not come about in time under the other tracks' faults must do so without them. */
+  /**
+   * Runs `wait`. If it fails under the other tracks' faults, pauses them and runs it again, and
+   * then it must succeed.
+   */
   async waitOrPauseFaults(wait: () => Promise<unknown>): Promise<void> {
     try {
       await wait();

@@ -2,7 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { KiB } from '../../../sidecar/base/limits.ts';
 import { type FaultWorkload, outcomeOf, randomTimeout, type WorkloadClient } from './workload.ts';
 
-/** Bulk that nobody judges, and that makes members checkpoint, merge files and send snapshots. */
+/**
+ * Large writes that are not checked, and that make members checkpoint, compact and send snapshots.
+ */
 export const bulkWrites: FaultWorkload = {
   histories: [],
 

@@ -3,17 +3,23 @@ import type { Lease, Lock } from '../../../client/index.ts';
 import { type History, now, Series } from '../history.ts';
 import { type FaultWorkload, outcomeOf, randomTimeout, type WorkloadClient } from './workload.ts';
 
-/** As `checker/lock.go` knows it. */
+/**
+ * An operation on a lock, as `checker/lock.go` reads it. `doubt` marks the last moment at which the
+ * holder was sure of the lock.
+ */
 interface Action {
   readonly kind: 'acquire' | 'doubt' | 'write' | 'fenced' | 'read';
   readonly fence?: number;
   readonly count?: number;
 }
 
-/** Short enough for many faults to outlast. */
+/** Short enough that many faults last longer than the lease. */
 const leaseMs = 2000;
 
-/** Clients take turns at a lock, and count under its fence, also after they have lost it. */
+/**
+ * Clients acquire a lock and increment a counter under its fence, sometimes after they have lost
+ * the lock.
+ */
 export class Locks implements FaultWorkload {
   readonly #series = new Series<Action>('lock', 'lock');
   readonly histories: readonly History<Action>[] = this.#series.histories;
@@ -102,7 +108,10 @@ async function count(
   }
 }
 
-/** The last time, up to the end of the work, at which the lock's signal is known not to have been due. */
+/**
+ * Returns the latest time, up to the end of `work`, at which the lock's signal had not aborted and
+ * was not overdue to abort.
+ */
 async function whileSure({ signal }: Lock, work: Promise<void>): Promise<number> {
   let sureUntil = now();
   let isWorking = true;

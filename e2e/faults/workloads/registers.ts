@@ -27,7 +27,10 @@ export class Registers implements FaultWorkload {
     }
   }
 
-  /** Is recorded as a strong read, whatever it is. True if it was answered. */
+  /**
+   * Reads the register, and records a strong read whatever `consistency` is. Returns true if the
+   * read was answered.
+   */
   async read(client: WorkloadClient, consistency: 'strong' | 'local'): Promise<boolean> {
     const history = this.#series.current();
     const options = { ...randomTimeout(client), consistency };

@@ -11,7 +11,7 @@ export interface TransactionStep {
   readonly seen?: string;
 }
 
-/** All keys of the object of that name. */
+/** A scan of all the keys of the named object. */
 export function wholeOf(name: string): TransactionStep {
   return { kind: 'scan', key: `${name}/`, end: `${name}/~` };
 }
@@ -20,7 +20,10 @@ export function isRead({ kind }: TransactionStep): boolean {
   return kind === 'get' || kind === 'scan';
 }
 
-/** Over four keys that come and go, and a counter that shows what was applied twice. */
+/**
+ * Random steps over four keys that are created and deleted, and a counter that exposes a
+ * transaction applied twice.
+ */
 export function planSteps(name: string, chance: Chance): TransactionStep[] {
   const keyAt = (index: number): string => `${name}/${index}`;
 
@@ -42,7 +45,10 @@ export function planSteps(name: string, chance: Chance): TransactionStep[] {
   });
 }
 
-/** Gives the steps with what they saw. Its text is also the procedure, so it uses nothing around it. */
+/**
+ * Runs the steps, and returns them with what they read. This function's source is also registered
+ * as the procedure, so it must use nothing from its enclosing scope.
+ */
 export async function takeSteps(
   tx: Transaction,
   steps: readonly TransactionStep[],

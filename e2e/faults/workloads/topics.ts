@@ -9,7 +9,7 @@ import {
   type WorkloadClient,
 } from './workload.ts';
 
-/** As `checker/topic.go` knows it. */
+/** An operation on a topic, as `checker/topic.go` reads it. */
 type Action =
   | { readonly kind: 'publish'; readonly message: string; readonly after?: string }
   | { readonly kind: 'deliver'; readonly message: string; readonly index: number };
@@ -21,7 +21,7 @@ export class Topics implements FaultWorkload {
   readonly #history = new History<Action>('topic', 'topic');
   readonly histories: readonly History<Action>[] = [this.#history];
 
-  /** Why each client that has yet to be given the last message has not. */
+  /** For each client that has not yet received the last message, the reason. */
   readonly #unfinished = new Map<WorkloadClient, unknown>();
 
   constructor(clients: readonly WorkloadClient[]) {
@@ -34,7 +34,7 @@ export class Topics implements FaultWorkload {
     }
   }
 
-  /** Sends a few without waiting, which must keep their order. */
+  /** Publishes a few messages without waiting in between. They must keep their order. */
   async act(client: WorkloadClient): Promise<void> {
     const began = now();
     const sent = client.chance.several(1, 3, async () => {
@@ -76,7 +76,8 @@ export class Topics implements FaultWorkload {
     for await (const { data } of feed) {
       const time = now();
 
-      // What has been published stays so, which makes this instant as good as any before it.
+      // A published message stays published, so recording the delivery as an instant is as strict
+      // as any earlier start.
       this.#history.record(number, time, { kind: 'deliver', message: String(data), index }, time);
       index += 1;
 

@@ -55,7 +55,7 @@ async function transact(
     attempts.pop();
   }
 
-  // An attempt that lost may have read an old state, but one that there was.
+  // An aborted attempt may have read a stale state, but it must be a state that once existed.
   const [lost = []] = attempts;
   const firstWrite = lost.findIndex((step) => !isRead(step));
   const reads = firstWrite === -1 ? lost : lost.slice(0, firstWrite);

@@ -12,7 +12,7 @@ export interface FaultWorkload {
   readonly histories: readonly History<unknown>[];
   /** Does one thing, and records it. */
   act(client: WorkloadClient): Promise<void>;
-  /** Reads all that is left, once the group is whole and all acts have ended. */
+  /** Makes the final reads, once the group is healthy and all operations have ended. */
   conclude(client: WorkloadClient): Promise<void>;
 }
 
@@ -31,7 +31,10 @@ const refusals: readonly ErrorCode[] = [
 
 let lastValue = 0;
 
-/** No two writes are alike, so one that was said to have failed cannot be read unnoticed. */
+/**
+ * Every written value is unique, so the checker notices a read of a write that was reported as
+ * failed.
+ */
 export function uniqueValue(): string {
   lastValue += 1;
 
