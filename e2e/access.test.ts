@@ -59,20 +59,20 @@ describe.each(Object.keys(openings))('--%s', (flag) => {
   /**
    * Gives the first answer, if there is one before the sidecar hangs up, and any session ticket.
    */
-  async function knock(options) {
+  async function tryConnecting(options) {
     const socket = connectSecurely({ ...address, rejectUnauthorized: false, ...options });
-    const visit = { answer: undefined, session: undefined };
+    const result = { answer: undefined, session: undefined };
 
-    socket.on('session', (session) => Object.assign(visit, { session }));
-    socket.on('data', (answer) => Object.assign(visit, { answer }) && socket.destroy());
+    socket.on('session', (session) => Object.assign(result, { session }));
+    socket.on('data', (answer) => Object.assign(result, { answer }) && socket.destroy());
     socket.on('secureConnect', () => socket.write(openings[flag]));
     await new Promise((closed) => socket.on('error', () => {}).on('close', closed));
 
-    return visit;
+    return result;
   }
 
   test("answers a holder of the service's certificate", async () => {
-    expect((await knock(await issuedBy(own))).answer).toBeDefined();
+    expect((await tryConnecting(await issuedBy(own))).answer).toBeDefined();
   });
 
   test.each([
@@ -92,17 +92,17 @@ describe.each(Object.keys(openings))('--%s', (flag) => {
     const options = await credentials();
 
     for (let attempt = 0; attempt < 10; attempt += 1) {
-      const { answer, session } = await knock(options);
+      const { answer, session } = await tryConnecting(options);
 
       expect(answer).toBeUndefined();
-      expect((await knock({ ...options, session })).answer).toBeUndefined();
+      expect((await tryConnecting({ ...options, session })).answer).toBeUndefined();
     }
   });
 
   test('takes no session in place of a certificate', async () => {
-    const { session } = await knock(await issuedBy(own));
+    const { session } = await tryConnecting(await issuedBy(own));
 
-    expect((await knock({ session })).answer).toBeUndefined();
+    expect((await tryConnecting({ session })).answer).toBeUndefined();
   });
 
   test('gives a caller without TLS no more than an alert', async () => {
@@ -158,7 +158,7 @@ test('the remote port is refused without certificates', async () => {
   expect((await bare.run()).errors).toContain('--remote-listen needs --tls-cert');
 });
 
-test("probes and metrics tell nothing of the app's, and take no orders", async () => {
+test("probes and metrics tell nothing of the app's, and accept no POST", async () => {
   const db = await connect({ endpoints: [sidecar.flags.listen] });
 
   onTestFinished(() => db.close());

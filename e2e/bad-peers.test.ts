@@ -85,7 +85,7 @@ test.each(['peer-listen', 'listen', 'admin-listen'])(
   },
 );
 
-test('a caller that is no member is hung up on, and the log says why', async () => {
+test('a caller that is not a member is disconnected, and the log says why', async () => {
   const { socket, closed } = dial();
 
   socket.write('GET / HTTP/1.1\r\n');

@@ -285,10 +285,10 @@ describe('dev', () => {
 
   test('names a port that is in use', async () => {
     const { flags, port } = await devFlags(3);
-    const squatter = createServer().listen(port + 101, '127.0.0.1');
+    const portUser = createServer().listen(port + 101, '127.0.0.1');
 
-    onTestFinished(() => void squatter.close());
-    await once(squatter, 'listening');
+    onTestFinished(() => void portUser.close());
+    await once(portUser, 'listening');
 
     expect(await new Quorate(flags).outcome).toMatchObject(oneLine(`${port + 101} is in use`));
   });

@@ -138,7 +138,7 @@ describe('isolation', () => {
   });
 
   test.each(['returns', 'throws'])(
-    'a retry that sees its first commit, and %s with no write, hears of that commit',
+    'a retry that sees its first commit, and %s with no write, reports that commit',
     async (ending) => {
       const commits = [];
       const onCommit = (commit) => commits.push(commit);

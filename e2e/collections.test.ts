@@ -21,7 +21,7 @@ async function open(name, definition = { indexes }) {
 
 const idsOf = async (documents) => (await collect(documents)).map(({ id }) => id);
 
-test('of many that want one unique value at once, one gets it', async () => {
+test('only one of several concurrent puts of a unique value succeeds', async () => {
   const [db, users] = await open('race');
   const results = await Promise.allSettled([1, 2, 3, 4].map((id) => users.put({ id, mail: 'a' })));
 

@@ -32,7 +32,7 @@ describe('locks', () => {
     expect(holders).toEqual([0, 0, 1, 1, 2, 2, 3, 3, 4, 4]);
   });
 
-  test('one who gives up waiting leaves the line', async () => {
+  test('a waiter that gives up leaves the line', async () => {
     const db = await clientOf(sidecar);
     const held = await db.lock('busy');
     const controller = new AbortController();

@@ -75,7 +75,7 @@ test('members that return are fenced, and what they wrote is merged or listed', 
   const cluster = createCluster();
   const [b, c, a] = await startThree({}, cluster);
   const follow = runbookFor(cluster, a, b, c);
-  const [survivor, doomed] = [await clientOf(a), await clientOf(b)];
+  const [survivor, oldEpoch] = [await clientOf(a), await clientOf(b)];
   const { epoch } = await survivor.status();
   const book = (db, key, guest) =>
     db.transaction(async (tx) => (await tx.get(key)) ?? tx.put(key, guest));
@@ -84,10 +84,10 @@ test('members that return are fenced, and what they wrote is merged or listed', 
   await survivor.add('visits', 1);
   await a.kill();
 
-  await doomed.put('only-old', 'kept');
-  await doomed.add('visits', 10);
-  await book(doomed, 'room/1', 'ann\x1b[2J');
-  await book(doomed, 'room/2', 'bob');
+  await oldEpoch.put('only-old', 'kept');
+  await oldEpoch.add('visits', 10);
+  await book(oldEpoch, 'room/1', 'ann\x1b[2J');
+  await book(oldEpoch, 'room/2', 'bob');
   await Promise.all([b.kill(), c.kill()]);
 
   await a.start().reaches('no-quorum');
@@ -103,7 +103,7 @@ test('members that return are fenced, and what they wrote is merged or listed', 
   await settleIn(epoch + 1, c);
 
   expect(await follow('A member returns 1')).toMatch(/^MEMBER.*\n$/);
-  expect(await dataOf(doomed)).toEqual({
+  expect(await dataOf(oldEpoch)).toEqual({
     'only-old': 'kept',
     'room/1': 'cat',
     'room/2': 'dan',
@@ -138,17 +138,17 @@ test('a copy whose history is gone is kept, and can be exported and read', async
   const scratch = (await cluster.add('scratch', { founders: 'scratch' })).start();
   const [b, c, a] = await startThree({ 'watch-history': '1KiB' }, cluster);
   const follow = runbookFor(cluster, a, b);
-  const doomed = await clientOf(b);
-  const { epoch } = await doomed.status();
+  const oldEpoch = await clientOf(b);
+  const { epoch } = await oldEpoch.status();
 
   // The short history is in force from the leader's first tick.
   await eventually(async () =>
-    expect((await doomed.status()).stateHashPosition).toBeGreaterThan(0),
+    expect((await oldEpoch.status()).stateHashPosition).toBeGreaterThan(0),
   );
   await a.kill();
 
   for (let index = 0; index < 40; index += 1) {
-    await doomed.put(`old/${index}`, 'x'.repeat(4096));
+    await oldEpoch.put(`old/${index}`, 'x'.repeat(4096));
   }
 
   await Promise.all([b.kill(), c.kill()]);

@@ -31,16 +31,16 @@ test('commits go on after the leader is killed or frozen, and none is lost or re
 
 test('on request, leadership moves to the voter named or to any other, under load', async () => {
   const all = await startThree();
-  const [, asked, heir] = all;
+  const [, asked, successor] = all;
   const load = new CounterLoad(all);
   const handOver = (to) => asked.client.call('Admin.TransferLeadership', { to });
 
   await load.progress();
-  expect(await handOver(heir.name)).toEqual({ leader: heir.name });
-  expect((await leaderFirst(all))[0].name).toBe(heir.name);
+  expect(await handOver(successor.name)).toEqual({ leader: successor.name });
+  expect((await leaderFirst(all))[0].name).toBe(successor.name);
 
   await load.progress();
-  expect(await handOver('')).not.toEqual({ leader: heir.name });
+  expect(await handOver('')).not.toEqual({ leader: successor.name });
   await expect(handOver('nobody')).rejects.toMatchObject({ reason: 'NO_SUCH_MEMBER' });
 
   await load.progress();

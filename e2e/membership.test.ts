@@ -73,7 +73,7 @@ test('a member joins as a learner, is promoted and leads; a removed founder retu
   expect(await get(leader, 'after')).toBe('yes');
 });
 
-test('a wiped member that starts first founds nothing, and later replaces its former self', async () => {
+test('a wiped member that starts first bootstraps no group, and later replaces its old member entry', async () => {
   const all = await startThree();
   const [wiped, ...others] = all;
   const written = await fill(wiped, 'key', 5, 100);

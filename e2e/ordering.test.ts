@@ -5,7 +5,7 @@ import { createCluster, leaderFirst, startAll, startThree } from './testing/clus
 import { CounterLoad } from './testing/counter-load.ts';
 
 /** From the sequencer, through each of the twelve switches once. */
-const tour = [
+const switchSequence = [
   ...['ring', 'token', 'symmetric', 'ring', 'symmetric', 'token'],
   ...['ring', 'sequencer', 'token', 'sequencer', 'symmetric', 'sequencer'],
 ];
@@ -64,7 +64,7 @@ test('all twelve switches under load lose, repeat and reorder nothing', async ()
   const notices = collect(clients[1].subscribeOptimistically('numbers', { from: 'start' }));
   const stops = clients.map(keepPublishing);
 
-  for (const [index, ordering] of tour.entries()) {
+  for (const [index, ordering] of switchSequence.entries()) {
     await clients[index % clients.length].admin.switchProtocols({ ordering });
     await runs(voters[0], ordering);
 
@@ -83,7 +83,9 @@ test('all twelve switches under load lose, repeat and reorder nothing', async ()
 
   const [first, ...rest] = [...heard, confirmed()].map((all) => all.map(({ data }) => `${data}`));
 
-  expect(new Set(tour.map((to, index) => `${tour.at(index - 1)} ${to}`)).size).toBe(12);
+  expect(
+    new Set(switchSequence.map((to, index) => `${switchSequence.at(index - 1)} ${to}`)).size,
+  ).toBe(12);
   expect(rest).toEqual(rest.map(() => first));
 
   for (const [sender, count] of counts.entries()) {
@@ -96,7 +98,7 @@ test('all twelve switches under load lose, repeat and reorder nothing', async ()
 });
 
 test.each(['ring', 'token', 'symmetric'])(
-  '%s gives way when a voter is killed or stopped, and returns by itself',
+  '%s continues without a voter that is killed or stopped, and takes it back',
   async (ordering) => {
     const [leader, survivor, victim] = await startThree();
     const db = await clientOf(survivor);

@@ -15,14 +15,14 @@ import { addOf, commit, get, put, putOf } from './testing/data.ts';
 import { capMemory, peakMiB } from './testing/memory-cap.ts';
 
 const tenfoldBytes = 10 * defaultTuning.maxPendingBytes;
-const impatient = { 'slow-reader-timeout': '1s' };
+const shortReaderTimeout = { 'slow-reader-timeout': '1s' };
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 /**
  * Defines a test in which the group must keep its leader and its view through the load, and still
  * serve afterwards.
  */
-function overload(title, play, flags = {}) {
+function overload(title, runLoad, flags = {}) {
   test(title, async () => {
     const members = await createCluster().addFounders(['a', 'b', 'c'], {
       'segment-size': undefined,
@@ -33,7 +33,7 @@ function overload(title, play, flags = {}) {
 
     const [leader, follower] = await leaderFirst(members);
     const { view } = await leader.status();
-    const remark = await play(leader, () => connectTo(leader));
+    const remark = await runLoad(leader, () => connectTo(leader));
 
     await put(follower, 'after', 'all');
     expect(await eventually(() => get(leader, 'after'))).toBe('all');
@@ -175,7 +175,7 @@ overload(
 
     return 'another is served';
   },
-  impatient,
+  shortReaderTimeout,
 );
 
 /** Numbered from 0. */
@@ -239,5 +239,5 @@ overload(
 
     return 'another is served';
   },
-  impatient,
+  shortReaderTimeout,
 );

@@ -64,10 +64,10 @@ test('a key that does not match its certificate is refused in one line', async (
 
 test.each(['listen', 'admin-listen', 'peer-listen'])('a --%s in use is named', async (flag) => {
   const sidecar = await alone();
-  const squatter = createServer().listen(parseAddress(sidecar.flags[flag]));
+  const portUser = createServer().listen(parseAddress(sidecar.flags[flag]));
 
-  onTestFinished(() => squatter.close());
-  await once(squatter, 'listening');
+  onTestFinished(() => portUser.close());
+  await once(portUser, 'listening');
 
   await expectRefusal(sidecar, `${sidecar.flags[flag]}: address already in use`);
 });
@@ -75,7 +75,7 @@ test.each(['listen', 'admin-listen', 'peer-listen'])('a --%s in use is named', a
 test("a folder that is locked, someone else's or of a newer format is refused untouched", async () => {
   const cluster = createCluster();
   const owner = await alone(cluster);
-  const intruder = (flags) => alone(cluster, { 'data-dir': owner.folder, ...flags });
+  const otherSidecar = (flags) => alone(cluster, { 'data-dir': owner.folder, ...flags });
 
   await startAll([owner]);
   await put(owner, 'key', 'value');
@@ -85,11 +85,11 @@ test("a folder that is locked, someone else's or of a newer format is refused un
   async function expectUntouched(flags, cause) {
     const before = fingerprint(owner.folder);
 
-    await expectRefusal(await intruder(flags), cause);
+    await expectRefusal(await otherSidecar(flags), cause);
     expect(fingerprint(owner.folder)).toEqual(before);
   }
 
-  await expectRefusal(await intruder(), /is locked by another sidecar/);
+  await expectRefusal(await otherSidecar(), /is locked by another sidecar/);
   await owner.kill();
   await expectUntouched({ group: 'other' }, /another group: "quorate"/);
   await expectUntouched({ name: 'b' }, /another member: "a"/);

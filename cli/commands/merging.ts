@@ -24,7 +24,9 @@ export function registerMergingCommand(program: Command): void {
   command('show', true).description('Show the settings').action(show);
 
   command('tentative')
-    .description('Allow or refuse tentative commits. While allowed, every merge is exact')
+    .description(
+      'Allow or refuse tentative commits. While allowed, reads are journalled for merges',
+    )
     .addArgument(new Argument('<state>').choices(['on', 'off']))
     .action((state: string, flags: MergingFlags) =>
       change(flags, (settings) => ({ ...settings, tentative: state === 'on' })),

@@ -13,7 +13,7 @@ interface PlaceFlags extends ClientFlags {
 
 export function registerPlaceCommand(program: Command): void {
   clientCommand(program, 'place')
-    .description('Say where the leader should be, in place of what was said before')
+    .description('Set where the leader should be, replacing the previous placement')
     .option('--member <name>', 'on this voter, whenever it is fit to lead')
     .option('--zone <zone>', 'on a voter that has this --zone')
     .option('--follow-sender', 'on a voter that sends most of the writes')

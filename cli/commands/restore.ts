@@ -13,7 +13,7 @@ export interface RestoreFlags extends ClientFlags, ConfirmFlags {
 
 export function registerRestoreCommand(program: Command): void {
   clientCommand(program, 'restore <file>')
-    .description('Verify a backup, and then give up all that the group holds for it')
+    .description('Verify a backup, and then replace all data of the group with it')
     .option('--verify', 'only verify it')
     .addOption(yesOption().conflicts('verify'))
     .action(restore);

@@ -9,17 +9,20 @@ function terminalThatTypes(text, isTTY = true) {
   };
 }
 
-test('yes goes ahead, after a question that cannot drive the terminal', async () => {
+test('yes confirms, and the question is escaped', async () => {
   const terminal = terminalThatTypes(' Yes\n');
 
   await confirm('Remove \x1b[2J?', {}, terminal);
   expect(String(terminal.output.read())).toBe('Remove \\x1b[2J? Type yes to go ahead: ');
 });
 
-test.each(['no\n', 'y\n', '\n', '', 'no\nyes\n'])('%j does not', async (text) => {
-  await expect(confirm('?', {}, terminalThatTypes(text))).rejects.toThrow('Nothing has changed');
-});
+test.each(['no\n', 'y\n', '\n', '', 'no\nyes\n'])(
+  'the answer %j does not confirm',
+  async (text) => {
+    await expect(confirm('?', {}, terminalThatTypes(text))).rejects.toThrow('Nothing has changed');
+  },
+);
 
-test('what happens to be in a pipe is no answer', async () => {
+test('piped input does not count as a confirmation', async () => {
   await expect(confirm('?', {}, terminalThatTypes('yes\n', false))).rejects.toThrow('--yes');
 });

@@ -13,7 +13,7 @@ function found(value, snapshot) {
 }
 
 async function clientOf(...members) {
-  const served = await Promise.all(members.map((played) => serve({ status: statusOf, ...played })));
+  const served = await Promise.all(members.map((fake) => serve({ status: statusOf, ...fake })));
   const db = await connect({ endpoints: served.map(({ address }) => address), timeoutMs: 60_000 });
 
   onTestFinished(() => db.close());
@@ -23,7 +23,7 @@ async function clientOf(...members) {
 
 const failure = (reason) => new Failure(reason, reason);
 
-test('a stale run is made again, and what comes back is a ticket and no token', async () => {
+test('a stale tentative transaction is rerun, and returns a ticket instead of a token', async () => {
   const get = answering(found('old', 'first'), found('new', 'second'));
   const commitTentatively = answering(failure('CONFLICT'), 'ticket');
   const db = await clientOf({ get, commitTentatively });

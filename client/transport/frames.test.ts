@@ -160,7 +160,7 @@ describe('reading responses', () => {
       fc.assert(property, { numRuns: 100, seed: 1 });
     });
 
-    test('takes no damaged input but as the generated code does', () => {
+    test('rejects damaged input, or decodes it as the generated code does', () => {
       const property = fc.property(damaged(valid(message)), (input) => {
         let response: unknown;
 

@@ -105,7 +105,7 @@ describe('exactly once', () => {
     expect(String(retry.request.mutations[0].kind.value.value)).toBe('original');
   });
 
-  test('OUTCOME_UNKNOWN is retried with the same id until there is a verdict', async () => {
+  test('OUTCOME_UNKNOWN is retried with the same id until the outcome is known', async () => {
     const [db, sidecar] = await setUp();
     const failure = failureOf(db.put('k', 'v'));
     const original = await sidecar.next();
@@ -270,7 +270,7 @@ describe('failover', () => {
     expect(await db.put('k', 'v')).toMatchObject({ token: 'second' });
   });
 
-  test("the client's own pause is not held against the sidecar", async () => {
+  test("a pause of the client does not count as the sidecar's silence", async () => {
     const [db, first, second] = await setUp(2);
     const writing = db.put('k', 'v');
     const write = await first.next();
@@ -320,7 +320,7 @@ describe('failover', () => {
   });
 });
 
-test('one signal cancels many calls, and one that has fired sends nothing', async () => {
+test('one signal cancels many calls, and a call with an aborted signal sends nothing', async () => {
   const [db, sidecar] = await setUp();
   const controller = new AbortController();
   const { signal } = controller;

@@ -54,7 +54,7 @@ function leastContrast() {
   return Math.min(...texts.map((text) => Math.max(text / card, card / text)));
 }
 
-test('both sides of a partition are drawn live, and the timeline tells the story', async () => {
+test('both sides of a partition are drawn live, and the timeline lists the events', async () => {
   const cluster = createCluster();
   const [shared, other] = [await createAuthority(), await createAuthority()];
   const names = Array.from({ length: 5 }, (_, index) => `shop-${index}`);

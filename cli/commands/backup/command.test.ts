@@ -43,7 +43,7 @@ test.each([
   ['should have 1032', sending(content)],
   ['does not match its SHA-256', sending(Buffer.alloc(1000), digest)],
   ['is stopping', sending(content, new Failure('NOT_READY', 'This member is stopping.'))],
-])('one that %s leaves the old file, and nothing else', async (cause, backup) => {
+])('a backup that fails with "%s" leaves only the old file', async (cause, backup) => {
   const { folder, file, run } = await backUpOver('old', backup);
 
   expect(await run.outcome).toMatchObject({ code: 1, stderr: expect.stringContaining(cause) });
@@ -51,7 +51,7 @@ test.each([
   expect(readFileSync(file, 'utf8')).toBe('old');
 });
 
-test('so does Ctrl-C', async () => {
+test('an interrupted backup leaves only the old file', async () => {
   const { folder, run } = await backUpOver('old', () => {});
 
   await eventually(() => expect(readdirSync(folder)).toHaveLength(2));
@@ -61,7 +61,7 @@ test('so does Ctrl-C', async () => {
   expect(readdirSync(folder)).toEqual(['group.backup']);
 });
 
-test('a file that will not do is named before any transfer', () => {
+test('an unusable file is reported before any transfer', () => {
   const folder = temporaryPath();
 
   writeFileSync(join(folder, 'old'), '');

@@ -45,7 +45,7 @@ export function defineConflictCommands(addCommand: AddCommand): void {
 
   addCommand('resolve <ids...>')
     .description('Close conflicts, one after another')
-    .option('--apply', 'first make its writes, whatever it had read')
+    .option('--apply', 'first apply the transaction, without checking its reads')
     .addOption(new Option('--dismiss', 'leave the data as it is').conflicts('apply'))
     .action(resolve);
 }

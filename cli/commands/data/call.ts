@@ -9,7 +9,7 @@ interface CallFlags extends ClientFlags {
 export function registerCallCommand(addCommand: AddCommand): void {
   addCommand('call <name> [args]')
     .description('Call a procedure with JSON arguments, and print its result as JSON')
-    .option('--read-only', 'it will not write, so it stays out of the log')
+    .option('--read-only', 'declare that the procedure only reads, so nothing is logged')
     .option('--idempotency-key <key>', 'take effect once, however often it is run')
     .action(call);
 }

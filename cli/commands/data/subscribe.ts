@@ -10,7 +10,7 @@ export function registerSubscribeCommand(addCommand: AddCommand): void {
   dataCommand(addCommand, 'subscribe <topic>', "Print a topic's messages as they commit")
     .option('--from <point>', "'start', 'now', or a token to start after", 'now')
     .option('--limit <count>', 'stop after this many messages', positiveCount)
-    .option('--optimistic', 'print each message early, and then what became of it')
+    .option('--optimistic', 'print messages before they commit, then confirm or retract each')
     .action(subscribe);
 }
 

@@ -21,7 +21,7 @@ export function withWriteFlags(command: Command): Command {
     .option('--idempotency-key <key>', 'take effect once, however often it is run')
     .option(
       '--tentative',
-      'do not commit: have this member keep it for a merge, and print a ticket',
+      'store the write on this member, to be merged later, and print a ticket',
     );
 }
 

@@ -18,9 +18,12 @@ test.each([
   ['the longer log', [statusOf('a', 2, 10), statusOf('b', 2, 11)]],
   ['a later view before a longer log', [statusOf('a', 2, 99), statusOf('b', 3, 11)]],
   ['a later epoch before either', [statusOf('a', 9, 99), statusOf('b', 1, 1, { epoch: 2 })]],
-  ['one that can', [statusOf('a', 2, 99, { recoveryObstacle: 'damaged' }), statusOf('b', 2, 1)]],
-  ['one with data', [statusOf('a', 0, 0, { groupId: '', epoch: 0 }), statusOf('b', 1, 1)]],
-])('it picks %s, in whatever order they answer', (_, statuses) => {
+  [
+    'a member that is able to recover',
+    [statusOf('a', 2, 99, { recoveryObstacle: 'damaged' }), statusOf('b', 2, 1)],
+  ],
+  ['a member with data', [statusOf('a', 0, 0, { groupId: '', epoch: 0 }), statusOf('b', 1, 1)]],
+])('the plan picks %s, in whatever order they answer', (_, statuses) => {
   expect(planRecovery(statuses).survivor.name).toBe('b');
   expect(planRecovery(statuses.toReversed()).survivor.name).toBe('b');
 });
@@ -34,11 +37,11 @@ test.each([
     [statusOf('a', 1, 1, {}, { b: { reachable: true, tailView: 1, tailPosition: 2 } })],
     /b is up and has a better log/,
   ],
-])('it refuses, case %#', (statuses, cause) => {
+])('recovery is refused, case %#', (statuses, cause) => {
   expect(() => planRecovery(statuses)).toThrow(cause);
 });
 
-test('it shows every member, and says when most voters are up', () => {
+test('the plan shows every member, and says when most voters are up', () => {
   const seen = { c: { reachable: true, tailView: 2, tailPosition: 7 } };
   const plan = planRecovery([statusOf('b', 2, 8), statusOf('a', 2, 9, {}, seen)]);
 

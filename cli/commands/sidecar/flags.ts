@@ -98,7 +98,7 @@ export const flags = {
 
   'tolerated-silence': {
     kind: 'duration',
-    help: 'Silence that is never held against a member',
+    help: 'A member that is silent for less than this is never suspected',
     default: formatDuration(defaultTuning.toleratedSilenceMs),
     range: [100, hourMs],
   },

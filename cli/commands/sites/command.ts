@@ -31,7 +31,9 @@ interface PromoteFlags extends ClientFlags {
 const defaultTimeoutSeconds = 30;
 
 export function registerSitesCommand(program: Command): void {
-  const sites = program.command('sites').description('Link this group to its twins at other sites');
+  const sites = program
+    .command('sites')
+    .description('Link this group to the groups of the same service at other sites');
 
   siteCommand(sites, 'status', true)
     .description("Show this site's role and lag, and the other sites")
@@ -39,7 +41,7 @@ export function registerSitesCommand(program: Command): void {
     .action(showSites);
 
   siteCommand(sites, 'link')
-    .description('Link this group, in place of the last link. Run it at every site')
+    .description('Link this group, replacing any earlier link. Run it at every site')
     .requiredOption('--site <name>', 'this site')
     .requiredOption('--service <name>', 'the name that all sites know the service by')
     .requiredOption('--peers <name,...>', 'all other sites, also those behind a hub', addNames)
@@ -64,7 +66,7 @@ export function registerSitesCommand(program: Command): void {
     .action(promote);
 
   siteCommand(sites, 'reset')
-    .description("Give up all of this site's data for a copy of the primary's")
+    .description("Replace all of this site's data with a copy of the primary's")
     .addOption(yesOption())
     .action(reset);
 }

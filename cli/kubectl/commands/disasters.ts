@@ -24,7 +24,7 @@ export function registerDisasterCommands(program: Command): void {
     .action(backUp);
 
   serviceCommand(program, 'restore <file>')
-    .description('Verify a backup, and then give up all that the service holds for it')
+    .description('Verify a backup, and then replace all data of the service with it')
     .option('--verify', 'only verify it')
     .addOption(yesOption().conflicts('verify'))
     .action(restore);
@@ -67,7 +67,7 @@ export function registerDisasterCommands(program: Command): void {
     .action((service: string, _, command) => promote(service, command.optsWithGlobals()));
 
   serviceCommand(sites, 'reset')
-    .description("Give up all of this site's data for a copy of the primary's")
+    .description("Replace all of this site's data with a copy of the primary's")
     .addOption(yesOption())
     .action(resetSite);
 }

@@ -34,7 +34,7 @@ test.each([
 test.each([
   ['Nothing has changed', following, ['--force']],
   ['west knows of no primary yet', undefined, []],
-])('nothing is asked for, with the words: %s', async (words, status, flags) => {
+])('no promotion is requested when the command fails with: %s', async (words, status, flags) => {
   expect(await promote(status, promoted, ...flags)).toMatchObject({
     code: 1,
     stderr: expect.stringContaining(words),
