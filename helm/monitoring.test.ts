@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { OperatorMetrics } from '../operator/metrics.ts';
 import { Reason } from '../proto/generated/quorate/v1/errors.ts';
-import { Metrics as SidecarMetrics, states } from '../sidecar/host/metrics.ts';
+import { SidecarMetrics, states } from '../sidecar/host/metrics.ts';
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 

@@ -28,7 +28,9 @@ export function isWildcard(host: string): boolean {
   return host === '0.0.0.0' || host === '::';
 }
 
-/** An address that others can dial: a wildcard gives way to this machine's first outward one. */
+/**
+ * An address that others can dial. A wildcard is replaced by this machine's first external address.
+ */
 export function reachableAddress(bound: Address): Address {
   if (!isWildcard(bound.host)) {
     return bound;

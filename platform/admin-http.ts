@@ -2,26 +2,29 @@ import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Registry } from 'prom-client';
 
-/** What there is to report once the member has started. */
-export interface Observed {
+/** What the server reports on, once the sidecar or the relay has started. */
+export interface AdminSources {
   readonly registry: Registry;
-  /** A relay has none. */
+  /** Only a sidecar has a status page. */
   readonly statusPage?: {
     contentAt(path: string): Promise<{ type: string; body: string } | undefined>;
   };
   whyNotReady(): string | undefined;
 }
 
-interface Page {
+interface HttpResponse {
   readonly status: number;
   readonly body: string;
   readonly type?: string;
 }
 
-const silentCallerMs = 30_000;
+const idleTimeoutMs = 30_000;
 const loopback = /^(::1$|(::ffff:)?127\.)/;
 
-/** The page may load nothing from elsewhere, and the browser lets no text become markup in it. */
+/**
+ * The status page may load nothing from other origins, and Trusted Types forbid markup from
+ * strings.
+ */
 const headers = {
   'cache-control': 'no-store',
   'content-security-policy':
@@ -30,21 +33,24 @@ const headers = {
   'x-content-type-options': 'nosniff',
 };
 
-const notFound: Page = {
+const notFound: HttpResponse = {
   status: 404,
   body: 'There is no such path. Try /livez, /startupz, /readyz or /metrics.\n',
 };
-const notFromHere: Page = {
+const notLoopback: HttpResponse = {
   status: 403,
   body: 'The status page is served on loopback alone. Try `kubectl quorate dashboard`, or a tunnel.\n',
 };
-const ok: Page = { status: 200, body: 'ok\n' };
-const starting: Page = { status: 503, body: 'starting\n' };
+const ok: HttpResponse = { status: 200, body: 'ok\n' };
+const starting: HttpResponse = { status: 503, body: 'starting\n' };
 
-/** Probes, metrics and the status page. Only `/readyz` depends on other members: the rest restart no one for them. */
+/**
+ * Serves probes, metrics and the status page. Only `/readyz` depends on other members, so that
+ * Kubernetes never restarts a process because its peers are down.
+ */
 export class AdminHttp {
   private readonly server: Server;
-  private observed: Observed | undefined;
+  private sources: AdminSources | undefined;
 
   constructor() {
     this.server = createServer(async (request, response) => {
@@ -57,19 +63,20 @@ export class AdminHttp {
       response.end(body);
     });
 
-    // Node's other time-outs run only in a server that listens by itself.
-    this.server.timeout = silentCallerMs;
+    // Node enforces its header and request time-outs only in a server that owns its listening
+    // socket.
+    this.server.timeout = idleTimeoutMs;
   }
 
   accept(socket: Socket): void {
     this.server.emit('connection', socket);
   }
 
-  observe(observed: Observed): void {
-    this.observed = observed;
+  observe(sources: AdminSources): void {
+    this.sources = sources;
   }
 
-  private async page({ method, url = '', socket }: IncomingMessage): Promise<Page> {
+  private async page({ method, url = '', socket }: IncomingMessage): Promise<HttpResponse> {
     if (method !== 'GET' && method !== 'HEAD') {
       return { status: 405, body: 'Only GET and HEAD are allowed.\n' };
     }
@@ -80,32 +87,35 @@ export class AdminHttp {
       case '/livez':
         return ok;
       case '/startupz':
-        return this.observed ? ok : starting;
+        return this.sources ? ok : starting;
       case '/readyz':
-        return this.observed ? readiness(this.observed) : starting;
+        return this.sources ? readiness(this.sources) : starting;
       case '/metrics':
-        return this.observed ? metrics(this.observed) : starting;
+        return this.sources ? metrics(this.sources) : starting;
       default:
         if (!loopback.test(socket.remoteAddress ?? '')) {
-          return notFromHere;
+          return notLoopback;
         }
 
-        return this.observed ? partOfPage(this.observed, path) : starting;
+        return this.sources ? statusPageContent(this.sources, path) : starting;
     }
   }
 }
 
-function readiness(observed: Observed): Page {
-  const cause = observed.whyNotReady();
+function readiness(sources: AdminSources): HttpResponse {
+  const cause = sources.whyNotReady();
 
   return cause === undefined ? ok : { status: 503, body: `${cause}\n` };
 }
 
-async function metrics({ registry }: Observed): Promise<Page> {
+async function metrics({ registry }: AdminSources): Promise<HttpResponse> {
   return { status: 200, body: await registry.metrics(), type: registry.contentType };
 }
 
-async function partOfPage({ statusPage }: Observed, path: string): Promise<Page> {
+async function statusPageContent(
+  { statusPage }: AdminSources,
+  path: string,
+): Promise<HttpResponse> {
   try {
     const content = await statusPage?.contentAt(path);
 

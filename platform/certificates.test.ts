@@ -2,7 +2,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
 import { Certificates } from './certificates.ts';
 import { createAuthority, mount } from './testing/authority.ts';
-import { savedAs } from './testing/saved-as.ts';
+import { savedAs } from './testing/encodings.ts';
 import { eventually, RecordingLogger, temporaryPath } from './testing/setup.ts';
 
 const authority = await createAuthority();
@@ -17,17 +17,17 @@ const lockedKey = createPrivateKey(good.key).export({
   passphrase: 'open',
 });
 
-const unfit = [
+const invalid = [
   ['an empty certificate', { certificate: '' }, /TLS certificate .* holds no certificate/],
   ['half a key', { key: good.key.slice(0, 90) }, /Cannot use the TLS key/],
-  ["another's key", { key: other.key }, /key .* does not match the certificate/],
-  ["another's CA", { authority: stranger.pem }, /is not signed by the CA/],
+  ['the key of another certificate', { key: other.key }, /key .* does not match the certificate/],
+  ['the wrong CA', { authority: stranger.pem }, /is not signed by the CA/],
   ['a certificate in DER', { certificate: new X509Certificate(good.certificate).raw }, /binary/],
   ['a key with a passphrase', { key: lockedKey }, /has a passphrase/],
   ['half a bundle', { authority: authority.pem + stranger.pem.slice(0, 90) }, /use the TLS CA/],
 ];
 
-test.each(unfit)('%s is refused at the start', (_what, changes, cause) => {
+test.each(invalid)('%s is refused at the start', (_what, changes, cause) => {
   const files = mount(temporaryPath(), { ...good, ...changes });
 
   expect(() => new Certificates(files, new RecordingLogger())).toThrow(cause);
@@ -51,7 +51,7 @@ test.each(Object.entries(forms))('files saved with %s are read', (_how, save) =>
   expect(certificates.current.options.ca).toBe(stranger.pem + authority.pem);
 });
 
-test('unfit files leave the old ones in use, with the cause logged, until fit ones come', async () => {
+test('invalid files are logged, and the old ones stay in use until valid ones arrive', async () => {
   const folder = temporaryPath();
   const logger = new RecordingLogger();
   const certificates = new Certificates(mount(folder, good), logger, 5);
@@ -59,7 +59,7 @@ test('unfit files leave the old ones in use, with the cause logged, until fit on
 
   onTestFinished(() => certificates.close());
 
-  for (const [, changes, cause] of unfit) {
+  for (const [, changes, cause] of invalid) {
     mount(folder, { ...good, ...changes });
     await eventually(() => expect(logger.text).toMatch(cause));
     expect(certificates.current).toBe(first);

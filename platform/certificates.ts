@@ -13,7 +13,7 @@ export interface CertificateFiles {
   readonly authority: string;
 }
 
-export interface Credentials {
+export interface TlsCredentials {
   readonly options: SecureContextOptions;
   readonly context: SecureContext;
   readonly serialNumber: string;
@@ -21,17 +21,17 @@ export interface Credentials {
 }
 
 /**
- * The member's certificate, key and CA, kept up to date with their files.
+ * A certificate, its key and the trusted CAs, reloaded when their files change.
  *
- * The files are read again at intervals and compared. Watching them would miss the way Kubernetes
- * updates a volume, which is to swap a symbolic link further up the path.
+ * The files are polled and compared. A file watcher would miss the way Kubernetes updates a volume,
+ * which is to swap a symbolic link further up the path.
  */
 export class Certificates {
   private readonly files: CertificateFiles;
   private readonly logger: Logger;
   private readonly poll: NodeJS.Timeout;
   private texts: CertificateFiles;
-  private credentials: Credentials;
+  private credentials: TlsCredentials;
   private lastProblem = '';
 
   constructor(files: CertificateFiles, logger: Logger, pollMs = 1000) {
@@ -42,8 +42,8 @@ export class Certificates {
     this.poll = setInterval(() => this.reload(), pollMs).unref();
   }
 
-  /** A new object after each reload. */
-  get current(): Credentials {
+  /** Each reload makes a new object, so callers can detect a reload by comparing identity. */
+  get current(): TlsCredentials {
     return this.credentials;
   }
 
@@ -53,7 +53,7 @@ export class Certificates {
 
   private reload(): void {
     try {
-      this.adopt(readTexts(this.files));
+      this.loadIfChanged(readTexts(this.files));
       this.lastProblem = '';
     } catch (error) {
       const cause = causeOf(error);
@@ -65,7 +65,7 @@ export class Certificates {
     }
   }
 
-  private adopt(texts: CertificateFiles): void {
+  private loadIfChanged(texts: CertificateFiles): void {
     const { certificate, key, authority } = this.texts;
 
     if (texts.certificate === certificate && texts.key === key && texts.authority === authority) {
@@ -101,7 +101,7 @@ function decodeFile(bytes: Buffer): string {
   }
 }
 
-function parse(files: CertificateFiles, texts: CertificateFiles): Credentials {
+function parse(files: CertificateFiles, texts: CertificateFiles): TlsCredentials {
   const chain = parseCertificates(`certificate ${files.certificate}`, texts.certificate);
   const authorities = parseCertificates(`CA ${files.authority}`, texts.authority);
   const key = parseKey(`key ${files.key}`, texts.key);

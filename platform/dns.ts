@@ -3,12 +3,12 @@ import { isIP } from 'node:net';
 import { type Address, formatAddress } from './address.ts';
 import { codeOf } from './errors.ts';
 
-/** Gives every address of a name. */
+/** Returns every IP address of a host name. */
 export type Lookup = (name: string) => Promise<string[]>;
 
 /**
- * Asks as other programs on the machine do, with its hosts file and search domains. Such a lookup
- * blocks a thread of the pool that flushes need, so only one runs at a time.
+ * Uses the system's resolver (`getaddrinfo`), with its hosts file and search domains. Each lookup
+ * blocks a thread of libuv's pool, which disk flushes need too, so only one runs at a time.
  */
 export function systemLookup(): Lookup {
   let previous: Promise<unknown> = Promise.resolve();
@@ -21,7 +21,7 @@ export function systemLookup(): Lookup {
   };
 }
 
-/** Asks one DNS server for the name exactly as given. This uses no thread. */
+/** Queries one DNS server for the name exactly as given. This uses no thread of the pool. */
 export function serverLookup(server: Address): Lookup {
   const resolver = new Resolver({ timeout: 1000, tries: 2 });
   resolver.setServers([formatAddress(server)]);
@@ -38,28 +38,31 @@ export function serverLookup(server: Address): Lookup {
   };
 }
 
-export interface Resolution {
-  /** The last addresses known, if the lookup failed or is slow. */
+export interface ResolvedName {
+  /** If the lookup failed or is slow, these are the addresses from the last successful lookup. */
   readonly hosts: readonly string[];
   readonly problem: string | undefined;
 }
 
-/** Peers pass names on, so they are not only the few that this member was given. */
+/** Bounds the cache. Names also arrive from peers, so the flags alone do not limit their number. */
 export const maxKnownNames: number = 1024;
 
-/** Resolves names without ever failing or taking long: a group must outlive its DNS server. */
-export class Names {
+/**
+ * Resolves host names, and never rejects or waits longer than `timeoutMs`. It falls back on cached
+ * addresses, so that a group keeps working while its DNS server is down.
+ */
+export class NameResolver {
   private readonly lookup: Lookup;
-  private readonly patienceMs: number;
+  private readonly timeoutMs: number;
   private readonly known = new Map<string, readonly string[]>();
   private readonly running = new Map<string, Promise<string | undefined>>();
 
-  constructor(lookup: Lookup, patienceMs = 500) {
+  constructor(lookup: Lookup, timeoutMs = 500) {
     this.lookup = lookup;
-    this.patienceMs = patienceMs;
+    this.timeoutMs = timeoutMs;
   }
 
-  async resolve(name: string): Promise<Resolution> {
+  async resolve(name: string): Promise<ResolvedName> {
     if (isIP(name) !== 0) {
       return { hosts: [name], problem: undefined };
     }
@@ -69,10 +72,12 @@ export class Names {
     return { hosts: this.known.get(name) ?? [], problem };
   }
 
-  /** A slow lookup goes on after its callers have been answered, for the sake of later ones. */
+  /**
+   * A slow lookup continues after its callers have timed out, and fills the cache for later calls.
+   */
   private start(name: string): Promise<string | undefined> {
     const outcome = new Promise<string | undefined>((settle) => {
-      const timeout = setTimeout(settle, this.patienceMs, 'no answer yet');
+      const timeout = setTimeout(settle, this.timeoutMs, 'no answer yet');
 
       void this.refresh(name).then((problem) => {
         clearTimeout(timeout);
@@ -96,7 +101,7 @@ export class Names {
     }
   }
 
-  /** Forgets the name that has gone longest without an answer, if there are too many. */
+  /** If the cache is full, evicts the name whose last successful lookup is the oldest. */
   private remember(name: string, hosts: readonly string[]): void {
     this.known.delete(name);
     this.known.set(name, hosts);

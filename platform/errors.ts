@@ -15,7 +15,7 @@ export function errnoOf(error: unknown): number {
   return error instanceof Error && 'errno' in error ? Number(error.errno) : 0;
 }
 
-/** The cause in a few words, without the call and path that Node and OpenSSL put in messages. */
+/** The cause in a few words, without the system call and path that Node and OpenSSL add. */
 export function causeOf(error: unknown): string {
   if (!(error instanceof Error)) {
     return String(error);

@@ -5,12 +5,15 @@ import { connect, createServer, type ListenOptions, type Server, type Socket } f
 import { type Address, formatAddress } from './address.ts';
 import { codeOf, orSetupError, SetupError, setupError } from './errors.ts';
 
-/** The least that systems allow. Some versions of Node cut a longer path short without a word. */
+/**
+ * The lowest limit among operating systems. Some versions of Node silently truncate a longer path.
+ */
 const maxSocketPathBytes = 103;
 
 /**
- * A bound port or Unix socket. Binding comes apart from serving so that a port in use stops a start
- * before anything is written. Until `serve`, callers are turned away and can try another member.
+ * A bound port or Unix socket. Binding is separate from serving, so that a port in use fails the
+ * start before anything is written to disk. Until `serve` is called, connections are closed at
+ * once, and clients can try another member.
  */
 export class Listener {
   private readonly server: Server;
@@ -22,7 +25,7 @@ export class Listener {
 
   /** `purpose` completes "Cannot listen for ...". */
   static onPort(address: Address, purpose: string): Promise<Listener> {
-    // With no host, Node takes every IPv6 and IPv4 address, or the latter where there is no IPv6.
+    // With no host, Node binds every IPv6 and IPv4 address, or only IPv4 where IPv6 is missing.
     const options = address.host === '::' ? { port: address.port } : address;
 
     return Listener.bind(options, `listen for ${purpose} on ${formatAddress(address)}`);
@@ -50,13 +53,13 @@ export class Listener {
       throw setupError(action, error);
     }
 
-    // A failure to accept costs one caller its connection, and must not stop the member.
+    // A failed `accept` loses one connection, and must not stop the process.
     listener.server.on('error', () => {});
 
     return listener;
   }
 
-  /** With the port that the system chose, if it was asked to. */
+  /** The bound address. If port 0 was asked for, this has the port that the system chose. */
   get address(): Address {
     const bound = this.server.address();
     assert(typeof bound === 'object' && bound !== null, 'only an open port has an address');
@@ -69,13 +72,16 @@ export class Listener {
     this.server.maxConnections = maxConnections;
   }
 
-  /** Takes no more connections, and removes a socket's file. Those already made stay open. */
+  /** Stops accepting connections, and removes a Unix socket's file. Open connections stay open. */
   close(): void {
     this.server.close();
   }
 }
 
-/** A killed process leaves its socket's file behind. Only a refused connection proves that. */
+/**
+ * A killed process leaves its socket file behind. The file is removed only if connecting to it is
+ * refused, which proves that no live process owns it.
+ */
 async function removeStaleSocket(path: string, action: string): Promise<void> {
   const found = orSetupError(action, () => lstatSync(path, { throwIfNoEntry: false }));
 

@@ -9,10 +9,13 @@ export interface Logger {
 
 const standardOutput = 1;
 
-/** JSON lets these stand, yet they can drive a terminal, and a peer chooses some of what is logged. */
+/**
+ * Control and format characters that JSON does not escape. They can drive a terminal, and peers
+ * choose some of the text that is logged.
+ */
 const unprintable = /[\x7f-\x9f\p{Cf}\u2028\u2029]/gu;
 
-/** One JSON object a line on standard output, written at once so that a crash loses none. */
+/** Logs one JSON object a line to standard output, synchronously, so that a crash loses no line. */
 export function createLogger(member: string, level: LevelWithSilent): Logger {
   const options = {
     level,
@@ -24,7 +27,7 @@ export function createLogger(member: string, level: LevelWithSilent): Logger {
   return pino(options, { write });
 }
 
-/** gRPC prints errors that are already being handled, stack and all. */
+/** Sends `console.error` to the log. The gRPC library prints handled errors there, with stacks. */
 export function captureConsoleErrors(logger: Logger): void {
   console.error = (...parts: unknown[]): void => {
     logger.warn({ cause: parts.map(causeOf).join(' ') }, 'a library reported an error');
@@ -35,7 +38,7 @@ function write(line: string): void {
   try {
     writeFileSync(standardOutput, line.replace(unprintable, escapeInJson));
   } catch {
-    // The reader has gone or the disk is full. A lost line is no cause to stop serving.
+    // The pipe is closed or the disk is full. Losing a log line is no reason to stop serving.
   }
 }
 

@@ -4,32 +4,38 @@ import type { Certificates } from './certificates.ts';
 import { causeOf, codeOf } from './errors.ts';
 import type { Warnings } from './warnings.ts';
 
-export const openingTimeoutMs = 5000;
+export const handshakeTimeoutMs = 5000;
 
 type Accept = (socket: Socket) => void;
 
-export interface Doorkeeper {
-  /** Must refuse a caller that is not `authorized`. Node would drop it without saying why. */
-  judge(socket: TLSSocket): void;
+export interface HandshakeHandler {
+  /**
+   * Must close a socket that is not `authorized`. The check is left to the handler, because Node's
+   * own check drops the connection without reporting why.
+   */
+  completed(socket: TLSSocket): void;
   failed(socket: TLSSocket, error: Error): void;
 }
 
-/** Shakes hands with each caller, with the latest files, and asks for its certificate. */
-export function askForCertificates(certificates: Certificates, doorkeeper: Doorkeeper): Accept {
+/** Runs the server side of a TLS handshake on each socket, with the latest certificates. */
+export function requestClientCertificates(
+  certificates: Certificates,
+  handler: HandshakeHandler,
+): Accept {
   let credentials = certificates.current;
 
   const server = createServer({
     ...credentials.options,
     requestCert: true,
     rejectUnauthorized: false,
-    handshakeTimeout: openingTimeoutMs,
-    // gRPC clients insist on it. Members ask for no protocol, and get none.
+    handshakeTimeout: handshakeTimeoutMs,
+    // gRPC clients require ALPN. Members offer no protocol, so none is negotiated with them.
     ALPNProtocols: ['h2'],
   });
 
-  server.on('secureConnection', (socket) => doorkeeper.judge(socket));
+  server.on('secureConnection', (socket) => handler.completed(socket));
   server.on('tlsClientError', (error, socket) => {
-    doorkeeper.failed(socket, error);
+    handler.failed(socket, error);
     socket.destroy();
   });
 
@@ -43,7 +49,7 @@ export function askForCertificates(certificates: Certificates, doorkeeper: Doork
   };
 }
 
-/** Passes on only the callers whose certificate the CA has signed. */
+/** Calls `accept` only for clients whose certificate the CA has signed. */
 export function requireMutualTls(
   certificates: Certificates,
   warnings: Warnings,
@@ -52,9 +58,9 @@ export function requireMutualTls(
   const warn = ({ remoteAddress }: TLSSocket, cause: string): void =>
     warnings.warn({ remote: remoteAddress }, cause, 'refused a connection');
 
-  return askForCertificates(certificates, {
+  return requestClientCertificates(certificates, {
     failed: (socket, error) => warn(socket, explainSocketError(error)),
-    judge(socket) {
+    completed(socket) {
       if (socket.authorized) {
         accept(socket);
       } else {

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 
-// The package names itself, which works from the source and from the built form alike.
+// Resolving the package by its own name works both from the source and from `dist/`.
 const require = createRequire(import.meta.url);
 
 export const packageFolder: string = dirname(require.resolve('quorate/package.json'));

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { savedAs } from './testing/saved-as.ts';
+import { savedAs } from './testing/encodings.ts';
 import { decodeText } from './text.ts';
 
 test.each(Object.entries(savedAs))('%s is read', (_how, save) => {

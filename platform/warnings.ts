@@ -2,7 +2,10 @@ import type { Logger } from './logger.ts';
 
 const repeatWarningMs = 60_000;
 
-/** A misconfigured peer tries again many times a second. Causes are few, so the map is small. */
+/**
+ * Logs each cause at most once a minute, since a misconfigured peer retries many times a second.
+ * Causes are never evicted, so they must come from a small set.
+ */
 export class Warnings {
   private readonly logger: Logger;
   private readonly warnedAtMs = new Map<string, number>();

@@ -1,14 +1,14 @@
 import assert from 'node:assert';
 import type { Certificates } from '../platform/certificates.ts';
-import { Names, systemLookup } from '../platform/dns.ts';
+import { NameResolver, systemLookup } from '../platform/dns.ts';
 import { ExchangeFailure } from '../platform/exchange/failure.ts';
 import { Route } from '../platform/exchange/route.ts';
 import { encodeRequest } from '../platform/exchange/wire.ts';
 import type { Warnings } from '../platform/warnings.ts';
-import { nowhere, type RelayMetrics } from './metrics.ts';
+import { noHop, type RelayMetrics } from './metrics.ts';
 import { decodeRequest } from './request.ts';
 import { chooseHop } from './routing.ts';
-import type { Incoming } from './server.ts';
+import type { IncomingExchange } from './server.ts';
 import type { RelaySettings } from './settings.ts';
 import { securityFor } from './site-tls.ts';
 
@@ -20,14 +20,14 @@ export interface ForwarderOptions {
   readonly warnings: Warnings;
 }
 
-/** Passes each request one hop on, and its answer back. It keeps nothing, and never reads a payload. */
+/** Forwards each request to its next hop and returns the response. It never parses a payload. */
 export class Forwarder {
   private readonly options: ForwarderOptions;
   private readonly routes = new Map<string, Route>();
 
   constructor(options: ForwarderOptions) {
     const { settings, groupCertificates, siteCertificates, metrics } = options;
-    const names = new Names(systemLookup());
+    const resolver = new NameResolver(systemLookup());
 
     this.options = options;
     this.routes.set(
@@ -35,7 +35,7 @@ export class Forwarder {
       new Route({
         destination: `the members of ${settings.site} from its relay`,
         addresses: settings.members,
-        names,
+        resolver,
         security: groupCertificates && { certificates: groupCertificates },
       }),
     );
@@ -48,7 +48,7 @@ export class Forwarder {
         new Route({
           destination: `the relays of ${site} from ${settings.site}`,
           addresses,
-          names,
+          resolver,
           security: siteCertificates && securityFor(peer, siteCertificates),
           count: metrics.count,
         }),
@@ -60,8 +60,8 @@ export class Forwarder {
     message,
     caller,
     deadlineMs,
-    claim,
-  }: Incoming): Promise<Buffer | ExchangeFailure> {
+    reserve,
+  }: IncomingExchange): Promise<Buffer | ExchangeFailure> {
     const { settings, metrics } = this.options;
     const request = decodeRequest(message);
 
@@ -80,7 +80,7 @@ export class Forwarder {
 
     const onward = encodeRequest({ ...request, path: [...request.path, settings.site] });
     const answered = metrics.time(hop);
-    const response = await route.exchange(onward, deadlineMs, claim);
+    const response = await route.exchange(onward, deadlineMs, reserve);
 
     answered();
 
@@ -93,11 +93,11 @@ export class Forwarder {
     return response;
   }
 
-  failed(failure: ExchangeFailure, to: string = nowhere): ExchangeFailure {
+  failed(failure: ExchangeFailure, to: string = noHop): ExchangeFailure {
     const { metrics, warnings } = this.options;
 
     metrics.ended(to, failure);
-    // Warnings remembers each cause, so that must not hold words that a caller chose.
+    // `Warnings` keeps every distinct cause in memory, so a cause must not hold a caller's text.
     warnings.warn({ problem: failure.message }, `${failure.reason} to ${to}`, 'a request failed');
 
     return failure;

@@ -15,7 +15,7 @@ const echo = ({ payload }) => payload;
 const failing = (reason) => () => new Failure(reason, `It is ${reason}.`);
 const failure = (reason, cause) => ({ reason, message: expect.stringContaining(cause) });
 
-/** Gives the relay of east, whose requests reach these members of west. */
+/** Starts linked relays for the sites east and west. West's relay forwards to `members`. */
 async function linkTo(...members) {
   const [east, west] = [await TestRelay.create('east'), await TestRelay.create('west')];
 
@@ -72,7 +72,7 @@ test('what crosses between sites is compressed, both ways', async () => {
   }
 });
 
-test('members that are down, silent or not ready are passed over, and not asked first again', async () => {
+test('members that are down, silent or not ready are skipped, and tried last afterwards', async () => {
   const silent = await takeAddress();
   const sockets = [];
   const server = createServer((socket) => sockets.push(socket.resume().on('error', () => {})));
@@ -126,7 +126,7 @@ test('a failure names the hop at fault, and what each address there did', async 
   );
 });
 
-test('a relay that stops answers what is in flight, and its twin takes the rest', async () => {
+test('a relay that stops answers what is in flight, and the other relay takes the rest', async () => {
   const [arrived, released] = [Promise.withResolvers(), Promise.withResolvers()];
   const member = await startMember(() => {
     arrived.resolve();
@@ -134,26 +134,26 @@ test('a relay that stops answers what is in flight, and its twin takes the rest'
     return released.promise;
   });
   const east = await TestRelay.create('east');
-  const twins = [await TestRelay.create('west'), await TestRelay.create('west')];
+  const westRelays = [await TestRelay.create('west'), await TestRelay.create('west')];
 
-  await twins[0].start({ members: [member] });
-  await twins[1].start({ members: [await startMember(echo)] });
-  await east.start({ links: twins });
+  await westRelays[0].start({ members: [member] });
+  await westRelays[1].start({ members: [await startMember(echo)] });
+  await east.start({ links: westRelays });
 
   const inFlight = east.ask('west');
 
   await arrived.promise;
 
-  const stopped = twins[0].stop();
+  const stopped = westRelays[0].stop();
 
-  expect((await twins[0].fetch('/readyz')).status).toBe(503);
+  expect((await westRelays[0].fetch('/readyz')).status).toBe(503);
   expect(String(await east.ask('west'))).toBe('hello');
   released.resolve(Buffer.from('held'));
   expect(String(await inFlight)).toBe('held');
   await stopped;
 });
 
-test('a hub passes requests on, and routes that go round are refused', async () => {
+test('a hub passes requests on, and routing loops are refused', async () => {
   const east = await TestRelay.create('east');
   const hub = await TestRelay.create('hub');
   const west = await TestRelay.create('west');
@@ -174,7 +174,7 @@ test('requests in flight are bounded, at a sidecar and at a relay', async () => 
   );
   const held = [];
 
-  // A sidecar at a time, since one event loop plays every part here.
+  // One sidecar at a time, since all relays and members share this test's event loop.
   for (const sidecar of sidecars) {
     held.push(...Array.from({ length: maxExchangesInFlight }, () => askThrough(sidecar)));
     await eventually(async () => {

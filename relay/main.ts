@@ -1,6 +1,7 @@
 /**
- * A relay: the one port that a site shows to other sites. It has no state, so any number may run and
- * any may die. Order and exactly-once delivery rest on the cursors that the sites keep in their logs.
+ * A relay is the only port that a site exposes to other sites. It is stateless, so any number may
+ * run and any may die. Ordering and exactly-once delivery come from the cursors that each site
+ * keeps in its replicated log.
  */
 
 import type { Socket } from 'node:net';
@@ -15,7 +16,7 @@ import { version } from '../platform/package.ts';
 import { Warnings } from '../platform/warnings.ts';
 import { Forwarder } from './forwarder.ts';
 import { RelayMetrics } from './metrics.ts';
-import { ExchangeServer, type ServerOptions } from './server.ts';
+import { ExchangeServer, type ExchangeServerOptions } from './server.ts';
 import type { RelaySettings } from './settings.ts';
 import { admitSitesOnly, checkOwnCertificate, identitiesOf } from './site-tls.ts';
 
@@ -24,9 +25,9 @@ export interface RunningRelay {
   stop(cause: string): Promise<void>;
 }
 
-/** For each listener. A caller past it is turned away at once. */
+/** The limit for each listener. Further connections are closed at once. */
 const maxConnections = 1024;
-const farewellMs = 2000;
+const shutdownGraceMs = 2000;
 
 export async function startRelay(settings: RelaySettings): Promise<RunningRelay> {
   const { site, service, groupTls, siteTls } = settings;
@@ -49,9 +50,9 @@ export async function startRelay(settings: RelaySettings): Promise<RunningRelay>
     warnings,
   });
 
-  const handlers: Pick<ServerOptions, 'answer' | 'turnedAway'> = {
+  const handlers: Pick<ExchangeServerOptions, 'answer' | 'rejected'> = {
     answer: (incoming) => forwarder.answer(incoming),
-    turnedAway: (failure) => forwarder.failed(failure),
+    rejected: (failure) => forwarder.failed(failure),
   };
   const local: ExchangeServer = new ExchangeServer({
     ...handlers,
@@ -87,7 +88,7 @@ export async function startRelay(settings: RelaySettings): Promise<RunningRelay>
   const adminHttp = new AdminHttp();
   let isStopping = false;
 
-  // It is ready with no member in reach too, since only it can tell the other sites of that.
+  // A relay is ready even if it reaches no member, since only it can report that to other sites.
   adminHttp.observe({
     registry: metrics.registry,
     whyNotReady: () => (isStopping ? 'stopping' : undefined),
@@ -116,7 +117,7 @@ export async function startRelay(settings: RelaySettings): Promise<RunningRelay>
       listeners.local.close();
       listeners.outward.close();
 
-      await Promise.race([Promise.all([local.close(), outward.close()]), delay(farewellMs)]);
+      await Promise.race([Promise.all([local.close(), outward.close()]), delay(shutdownGraceMs)]);
 
       listeners.admin.close();
       groupCertificates?.close();
@@ -126,7 +127,7 @@ export async function startRelay(settings: RelaySettings): Promise<RunningRelay>
   };
 }
 
-/** Binds all or none, so that a failure leaves nothing to keep the process alive. */
+/** Binds all ports or none, so that after a failure no open port keeps the process alive. */
 async function bind(
   settings: RelaySettings,
 ): Promise<Record<'outward' | 'local' | 'admin', Listener>> {

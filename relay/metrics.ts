@@ -1,12 +1,12 @@
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { Certificates } from '../platform/certificates.ts';
 import type { ExchangeFailure } from '../platform/exchange/failure.ts';
-import type { Count } from '../platform/exchange/wire.ts';
+import type { CountLinkBytes } from '../platform/exchange/wire.ts';
 
-/** The `to` of a request that was refused before it had a next hop. No site can have this name. */
-export const nowhere = '(none)';
+/** The `to` label of a request that was refused before routing. It is not a valid site name. */
+export const noHop = '(none)';
 
-/** Every label is a reason or a name from the flags, so no caller can add a series. */
+/** Label values are failure reasons or names from the flags, so callers cannot add time series. */
 export class RelayMetrics {
   readonly registry: Registry = new Registry();
 
@@ -59,7 +59,7 @@ export class RelayMetrics {
     }
   }
 
-  readonly count: Count = (way, plainBytes, linkBytes) => {
+  readonly count: CountLinkBytes = (way, plainBytes, linkBytes) => {
     this.plainBytes.inc({ way }, plainBytes);
     this.linkBytes.inc({ way }, linkBytes);
   };
@@ -68,7 +68,7 @@ export class RelayMetrics {
     this.exchanges.inc({ to, outcome: failure?.reason ?? 'OK' });
   }
 
-  /** Call the result when the answer has come. */
+  /** Starts timing an exchange. Call the returned function when the response arrives. */
   time(to: string): () => void {
     return this.durations.startTimer({ to });
   }

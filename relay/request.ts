@@ -1,14 +1,17 @@
 import { ExchangeFailure } from '../platform/exchange/failure.ts';
 import { ProtoReader } from '../proto/codec/reader.ts';
 import type { ExchangeRequest } from '../proto/generated/quorate/v1/sites.ts';
-import { isServiceName, isSiteName } from './names.ts';
+import { isServiceName, isSiteName } from './site-names.ts';
 
 const tags = { from: 10, to: 18, service: 26, path: 34, payload: 42 } as const;
 
-/** Room for a path through every site. The generated decoder would read millions. */
+/**
+ * Enough for a path through every site. The generated decoder has no such bound, and would read
+ * millions of repeated fields.
+ */
 const maxFields = 32;
 
-/** The names in the result are fit to be shown and logged. Its payload shares the input. */
+/** The names in the result are validated, so they are safe to log. The payload is not copied. */
 export function decodeRequest(message: Buffer): ExchangeRequest | ExchangeFailure {
   let request: ExchangeRequest;
 

@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { encodeRequest } from '../platform/exchange/wire.ts';
 import { Chance } from '../sidecar/simulation/chance.ts';
 import { mangleBytes } from '../sidecar/simulation/fuzzing/mangle.ts';
-import { identitiesIn } from './names.ts';
 import { decodeRequest } from './request.ts';
 import { chooseHop } from './routing.ts';
+import { identitiesIn } from './site-names.ts';
 
 const topology = {
   site: 'hub',
@@ -62,7 +62,7 @@ test('only an exact DNS name makes a certificate that of a site', () => {
   expect(identitiesIn(undefined)).toEqual([]);
 });
 
-test('a request is decoded only if it is whole, small and well named', () => {
+test('a request is decoded only if it is complete, has few fields and has valid names', () => {
   const good = request('east', 'west', ['east', 'hub']);
   const bad = [
     encodeRequest(good).subarray(0, -1),
@@ -75,7 +75,7 @@ test('a request is decoded only if it is whole, small and well named', () => {
   expect(bad.map((bytes) => decodeRequest(bytes).reason)).toEqual(bad.map(() => 'INVALID_REQUEST'));
 });
 
-test('a changed request is refused, or has names that are fit to show', () => {
+test('a corrupted request is refused, or has names that are safe to log', () => {
   const chance = new Chance(1);
   const original = encodeRequest(request('east', 'west', ['east', 'hub']));
 

@@ -2,30 +2,32 @@
 
 import { ExchangeFailure } from '../platform/exchange/failure.ts';
 import type { ExchangeRequest } from '../proto/generated/quorate/v1/sites.ts';
-import { findMismatch, type SiteIdentity } from './names.ts';
 import type { RelaySettings } from './settings.ts';
+import { findMismatch, type SiteIdentity } from './site-names.ts';
 
 export type Caller =
   | { readonly kind: 'sidecar' }
-  /** `identities` is what its certificate names. Undefined if sites use no TLS. */
+  /** `identities` are the sites that the caller's certificate names, or undefined without TLS. */
   | { readonly kind: 'relay'; readonly identities: readonly SiteIdentity[] | undefined };
 
 type Topology = Pick<RelaySettings, 'site' | 'service' | 'links' | 'hubs'>;
 
-/** The site whose relays come next, or this site if the request is for its members. */
+/**
+ * Returns the site whose relays are the next hop, or this site if the request is for its members.
+ */
 export function chooseHop(
   request: ExchangeRequest,
   caller: Caller,
   { site, service, links, hubs }: Topology,
 ): string | ExchangeFailure {
   const { to } = request;
-  const objection =
+  const cause =
     request.service === service
-      ? objectTo(request, caller, site)
+      ? whyRefused(request, caller, site)
       : `it is for the service ${service}, not ${request.service}`;
 
-  if (objection !== undefined) {
-    return refusal(site, objection);
+  if (cause !== undefined) {
+    return refusal(site, cause);
   }
 
   const hop = to === site || links.has(to) ? to : hubs.get(to);
@@ -33,7 +35,7 @@ export function chooseHop(
   return hop ?? refusal(site, `it has no --link or --via for the site ${to}`);
 }
 
-function objectTo(request: ExchangeRequest, caller: Caller, site: string): string | undefined {
+function whyRefused(request: ExchangeRequest, caller: Caller, site: string): string | undefined {
   const { from, to, service, path } = request;
   const lastHop = path.at(-1);
 

@@ -8,12 +8,12 @@ import {
 import type { Socket } from 'node:net';
 import { ExchangeFailure } from '../platform/exchange/failure.ts';
 import {
-  type Claim,
-  type Count,
+  type CountLinkBytes,
   compression,
   exchangeMs,
   exchangePath,
   pingMs,
+  type ReserveBytes,
   readMessage,
   toFrame,
   toTrailers,
@@ -21,31 +21,33 @@ import {
 } from '../platform/exchange/wire.ts';
 import type { Caller } from './routing.ts';
 
-export interface Incoming {
+export interface IncomingExchange {
   readonly message: Buffer;
   readonly caller: Caller;
-  /** On the clock of `performance.now`. */
+  /** A time on the clock of `performance.now`. */
   readonly deadlineMs: number;
-  readonly claim: Claim;
+  readonly reserve: ReserveBytes;
 }
 
-export interface ServerOptions {
+export interface ExchangeServerOptions {
   readonly identify: (socket: Socket) => Caller;
-  readonly answer: (incoming: Incoming) => Promise<Buffer | ExchangeFailure>;
-  /** Hears of a request that never got as far as `answer`. */
-  readonly turnedAway: (failure: ExchangeFailure) => void;
-  /** Given on the side that faces other sites, which turns compression on. */
-  readonly count?: Count;
+  readonly answer: (incoming: IncomingExchange) => Promise<Buffer | ExchangeFailure>;
+  /** Called for a request that was rejected before it reached `answer`. */
+  readonly rejected: (failure: ExchangeFailure) => void;
+  /** Set only on the server that faces other sites. Setting it also turns compression on. */
+  readonly count?: CountLinkBytes;
 }
 
-/** Room for a hub, through which every other site has several requests open. */
+/** Sized for a hub, through which every other site has several requests open. */
 export const maxExchanges: number = 256;
 const maxHeldMiB = 64;
 const maxHeldBytes: number = maxHeldMiB * 2 ** 20;
 
-/** Each hop gives up this much sooner than the one before, so that its cause gets back in time. */
+/**
+ * Each hop's deadline is this much earlier than its caller's, so that its error arrives in time.
+ */
 const marginMs = 400;
-/** A certificate is judged only when a connection opens. */
+/** Certificates are verified only in the handshake, so connections are closed at this age. */
 const connectionLifeMs = 300_000;
 
 const unitMs: Readonly<Record<string, number>> = {
@@ -61,23 +63,23 @@ const responseHeaders = { ':status': 200, 'content-type': 'application/grpc' };
 const unimplemented = { 'grpc-status': 12, 'grpc-message': 'A relay serves only Sites.Exchange.' };
 const tooMany = new ExchangeFailure('OVERLOADED', 'The relay has too many requests in flight.');
 
-/** Serves `Sites.Exchange` on the connections that it is handed, within bounds of its own. */
+/** Serves `Sites.Exchange` on accepted sockets. Each server bounds its open requests and bytes. */
 export class ExchangeServer {
-  private readonly options: ServerOptions;
+  private readonly options: ExchangeServerOptions;
   private readonly server: Http2Server;
   private readonly sessions = new Set<ServerHttp2Session>();
   private exchanges = 0;
   private heldBytes = 0;
 
-  constructor(options: ServerOptions) {
+  constructor(options: ExchangeServerOptions) {
     this.options = options;
     this.server = createServer({
       settings: { initialWindowSize: windowBytes, maxConcurrentStreams: maxExchanges },
-      // In megabytes. It counts the answers that wait to be sent, which are bounded here.
+      // In megabytes. Node counts unsent responses against this, and `maxHeldBytes` bounds those.
       maxSessionMemory: 2 * maxHeldMiB,
     });
 
-    this.server.on('session', (session) => this.welcome(session));
+    this.server.on('session', (session) => this.openSession(session));
   }
 
   get inFlight(): number {
@@ -88,7 +90,7 @@ export class ExchangeServer {
     this.server.emit('connection', socket);
   }
 
-  /** Takes no more requests, and settles when those in flight have been answered. */
+  /** Stops accepting requests, and resolves when those in flight have been answered. */
   async close(): Promise<void> {
     await Promise.all(
       [...this.sessions].map((session) => {
@@ -97,7 +99,7 @@ export class ExchangeServer {
     );
   }
 
-  private welcome(session: ServerHttp2Session): void {
+  private openSession(session: ServerHttp2Session): void {
     const caller = this.options.identify(session.socket);
     const timers = [
       setTimeout(() => session.close(), connectionLifeMs),
@@ -115,7 +117,7 @@ export class ExchangeServer {
 
   private admit(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, caller: Caller): void {
     const allowedMs = timeAllowedMs(headers);
-    // Ends one whose caller stops sending, or stops reading.
+    // Ends the stream at its deadline, in case the caller stops sending or stops reading.
     const timer = setTimeout(() => stream.destroy(), allowedMs);
     const closed = new Promise((settle) => stream.once('close', settle));
 
@@ -128,32 +130,32 @@ export class ExchangeServer {
     }
 
     if (this.exchanges >= maxExchanges) {
-      this.options.turnedAway(tooMany);
+      this.options.rejected(tooMany);
       refuse(stream, toTrailers(tooMany));
 
       return;
     }
 
     const deadlineMs = performance.now() + allowedMs - marginMs;
-    let claimedBytes = 0;
+    let reservedBytes = 0;
     let isOver = false;
 
-    const claim: Claim = (bytes) => {
+    const reserve: ReserveBytes = (bytes) => {
       const hasRoom = !isOver && this.heldBytes + bytes <= maxHeldBytes;
 
       this.heldBytes += hasRoom ? bytes : 0;
-      claimedBytes += hasRoom ? bytes : 0;
+      reservedBytes += hasRoom ? bytes : 0;
 
       return hasRoom;
     };
 
     this.exchanges += 1;
 
-    void Promise.all([this.serve(stream, headers, { caller, deadlineMs, claim }), closed]).then(
+    void Promise.all([this.serve(stream, headers, { caller, deadlineMs, reserve }), closed]).then(
       () => {
         isOver = true;
         this.exchanges -= 1;
-        this.heldBytes -= claimedBytes;
+        this.heldBytes -= reservedBytes;
       },
     );
   }
@@ -161,17 +163,18 @@ export class ExchangeServer {
   private async serve(
     stream: ServerHttp2Stream,
     headers: IncomingHttpHeaders,
-    context: Omit<Incoming, 'message'>,
+    context: Omit<IncomingExchange, 'message'>,
   ): Promise<void> {
-    const { answer, turnedAway, count } = this.options;
-    // The caller's own pings wait behind a long request, so it needs these to know that it is heard.
+    const { answer, rejected, count } = this.options;
+    // The caller's pings queue behind a large request, so it gets no acknowledgements. These pings
+    // show it that the server is alive.
     const pinger = setInterval(() => ping(stream), pingMs);
-    const message = await readMessage(stream, headers, context.claim, count);
+    const message = await readMessage(stream, headers, context.reserve, count);
 
     clearInterval(pinger);
 
     if (message instanceof ExchangeFailure) {
-      turnedAway(message);
+      rejected(message);
     }
 
     const response =

@@ -11,6 +11,6 @@ test.each([
   [{ via: [{ site: 'far', hub: 'hub' }] }, '--via far=hub needs a --link to hub'],
   [{ siteCert: 'cert.pem' }, '--site-cert, --site-key and --site-ca go together'],
   [{ tlsKey: 'key.pem', tlsCa: 'ca.pem' }, '--tls-cert, --tls-key and --tls-ca go together'],
-])('flags at odds are refused: %j', (change, cause) => {
+])('contradictory flags are refused: %j', (change, cause) => {
   expect(() => toSettings({ ...flags, ...change })).toThrow(cause);
 });

@@ -5,7 +5,7 @@ import type { Address } from '../platform/address.ts';
 import type { CertificateFiles } from '../platform/certificates.ts';
 import { SetupError } from '../platform/errors.ts';
 
-interface Common {
+interface CommonSettings {
   readonly site: string;
   readonly service: string;
   readonly listen: Address;
@@ -15,7 +15,7 @@ interface Common {
   readonly logLevel: LevelWithSilent;
 }
 
-export interface RelayFlags extends Common {
+export interface RelayFlags extends CommonSettings {
   readonly link: readonly { readonly site: string; readonly addresses: readonly Address[] }[];
   readonly via: readonly { readonly site: string; readonly hub: string }[];
   readonly tlsCert?: string;
@@ -26,10 +26,10 @@ export interface RelayFlags extends Common {
   readonly siteCa?: string;
 }
 
-export interface RelaySettings extends Common {
-  /** The relays of each site that is dialled. */
+export interface RelaySettings extends CommonSettings {
+  /** The addresses of the relays of each directly linked site. */
   readonly links: ReadonlyMap<string, readonly Address[]>;
-  /** For each other site, the one in `links` that leads to it. */
+  /** For each site that is reached indirectly, the site in `links` that forwards to it. */
   readonly hubs: ReadonlyMap<string, string>;
   readonly groupTls: CertificateFiles | undefined;
   readonly siteTls: CertificateFiles | undefined;

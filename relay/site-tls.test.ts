@@ -10,7 +10,7 @@ const good = { east: await ours.issue(names.east), west: await ours.issue(names.
 
 const refusal = (cause) => ({ reason: 'LINK_REFUSED', message: expect.stringContaining(cause) });
 
-/** East dials what it takes for the relay of west. */
+/** Starts east, whose link to the site west leads to a relay with the identity `far`. */
 async function link(certificates, far = { site: 'west', service: 'bank' }) {
   const east = await TestRelay.create('east');
   const west = await TestRelay.create(far.site, far.service);
@@ -28,7 +28,7 @@ async function link(certificates, far = { site: 'west', service: 'bank' }) {
   return { east, west, heard };
 }
 
-/** From another CA, with a bundle that trusts both, so that only the other end objects. */
+/** A certificate from another CA, with a bundle that trusts both, so only the peer rejects it. */
 async function foreign(name) {
   return { ...(await theirs.issue(name)), authority: theirs.pem + ours.pem };
 }
@@ -55,7 +55,7 @@ test.each([
   expect(heard).toEqual([]);
 });
 
-test('a caller with no certificate gets nowhere, and is given a hint', async () => {
+test('a caller with no certificate is refused, with a hint', async () => {
   const { east, west, heard } = await link({ ...good, east: undefined });
 
   expect((await east.ask('west')).message).toContain('may require TLS');
@@ -90,7 +90,7 @@ test.each([
   await expect(east.start({ certificate: await ours.issue(name) })).rejects.toThrow(cause);
 });
 
-test('certificates are renewed with no restart, and a new one is judged afresh', async () => {
+test('certificates are renewed with no restart, and a new one is verified again', async () => {
   const { east, west } = await link({ ...good, west: await ours.issue(names.west, -60_000) });
 
   expect(await east.ask('west')).toMatchObject(refusal('has expired'));

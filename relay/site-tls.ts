@@ -6,17 +6,17 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Certificates } from '../platform/certificates.ts';
 import { causeOf, SetupError } from '../platform/errors.ts';
-import { describeDistrust, type Security } from '../platform/exchange/connection.ts';
-import { askForCertificates, openingTimeoutMs } from '../platform/mutual-tls.ts';
+import { describeVerifyError, type LinkSecurity } from '../platform/exchange/connection.ts';
+import { handshakeTimeoutMs, requestClientCertificates } from '../platform/mutual-tls.ts';
 import {
   certificateName,
-  describeStranger,
+  describeForeignCertificate,
   findMismatch,
   identitiesIn,
   type SiteIdentity,
-} from './names.ts';
+} from './site-names.ts';
 
-export interface GateOptions {
+export interface SiteAdmissionOptions {
   readonly certificates: Certificates;
   readonly self: SiteIdentity;
   readonly accept: (socket: Socket) => void;
@@ -34,8 +34,8 @@ export function checkOwnCertificate(certificates: Certificates, self: SiteIdenti
   }
 }
 
-/** For dialling the relays of that site, and of no other. */
-export function securityFor(peer: SiteIdentity, certificates: Certificates): Security {
+/** TLS settings for outgoing connections, which accept only a relay of the site `peer`. */
+export function securityFor(peer: SiteIdentity, certificates: Certificates): LinkSecurity {
   return {
     certificates,
     peer: {
@@ -49,46 +49,53 @@ export function identitiesOf(socket: Socket): SiteIdentity[] {
   return identitiesIn((socket as TLSSocket).getPeerCertificate()?.subjectaltname);
 }
 
-/** Passes on only the callers that are sites of this service, and tells the others why. */
-export function admitSitesOnly(options: GateOptions): (socket: Socket) => void {
+/**
+ * Accepts only clients whose certificate names a site of this service, and tells the others why.
+ */
+export function admitSitesOnly(options: SiteAdmissionOptions): (socket: Socket) => void {
   const { certificates, self, accept, refused } = options;
 
-  return askForCertificates(certificates, {
+  return requestClientCertificates(certificates, {
     failed: ({ remoteAddress }, error) =>
       refused(remoteAddress, `the TLS handshake failed: ${causeOf(error)}`),
-    judge(socket) {
-      const objection = objectTo(socket, self.service);
+    completed(socket) {
+      const problem = whyRefused(socket, self.service);
 
-      if (objection === undefined) {
+      if (problem === undefined) {
         accept(socket);
       } else {
-        refused(socket.remoteAddress, `its certificate ${objection}`);
-        sendAway(socket, `the relay of ${self.site} says that this end's certificate ${objection}`);
+        refused(socket.remoteAddress, `its certificate ${problem}`);
+        sendGoAway(socket, `the relay of ${self.site} says that this end's certificate ${problem}`);
       }
     },
   });
 }
 
-/** Completes "the certificate ...". */
-function objectTo(socket: TLSSocket, service: string): string | undefined {
+/**
+ * Undefined if the client's certificate is acceptable. Otherwise completes "the certificate ...".
+ */
+function whyRefused(socket: TLSSocket, service: string): string | undefined {
   if (socket.getPeerCertificate()?.raw === undefined) {
     return 'is missing';
   }
 
   if (!socket.authorized) {
-    return describeDistrust(String(socket.authorizationError));
+    return describeVerifyError(String(socket.authorizationError));
   }
 
   const identities = identitiesOf(socket);
   const isOurs = identities.some((identity) => identity.service === service);
 
-  return isOurs ? undefined : describeStranger(identities, service);
+  return isOurs ? undefined : describeForeignCertificate(identities, service);
 }
 
-/** Gives the cause in HTTP/2's own frames, written by hand so that no stranger's bytes are parsed. */
-function sendAway(socket: TLSSocket, cause: string): void {
+/**
+ * Sends the cause in an HTTP/2 GOAWAY frame. The frames are written directly, so that no byte from
+ * an unauthenticated client reaches the HTTP/2 parser.
+ */
+function sendGoAway(socket: TLSSocket, cause: string): void {
   const lastStreamAndCode = Buffer.alloc(8);
-  const timer = setTimeout(() => socket.destroy(), openingTimeoutMs);
+  const timer = setTimeout(() => socket.destroy(), handshakeTimeoutMs);
 
   lastStreamAndCode.writeUInt32BE(constants.NGHTTP2_INADEQUATE_SECURITY, 4);
 

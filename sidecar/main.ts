@@ -1,10 +1,10 @@
-/** Puts a member together with the real clock, disk and network, and its API. */
+/** Assembles a member with the real clock, disk and network, and serves its API. */
 
 import { setTimeout as delay } from 'node:timers/promises';
 import { formatAddress, reachableAddress } from '../platform/address.ts';
 import { AdminHttp } from '../platform/admin-http.ts';
 import { Certificates } from '../platform/certificates.ts';
-import { Names, serverLookup, systemLookup } from '../platform/dns.ts';
+import { NameResolver, serverLookup, systemLookup } from '../platform/dns.ts';
 import { Listener } from '../platform/listener.ts';
 import { captureConsoleErrors, createLogger } from '../platform/logger.ts';
 import { requireMutualTls } from '../platform/mutual-tls.ts';
@@ -18,24 +18,27 @@ import { type MemberOptions, protocolNames } from './base/options.ts';
 import { systemClock } from './host/clock.ts';
 import { DataFolder } from './host/data-folder.ts';
 import { FileDisk } from './host/disk.ts';
-import { Metrics } from './host/metrics.ts';
+import { SidecarMetrics } from './host/metrics.ts';
 import { TcpNetwork } from './host/network.ts';
 import { systemRandom } from './host/random.ts';
 import { createRelay } from './host/relay.ts';
 import { Member } from './node/member.ts';
 import { createSandbox } from './sandbox/sandbox.ts';
-import type { Settings } from './settings.ts';
+import type { SidecarSettings } from './settings.ts';
 
 export interface Sidecar {
-  /** Hands over, finishes what is in flight and closes its files. The process should then exit. */
+  /**
+   * Transfers leadership, finishes requests in flight and closes files. The process should then
+   * exit.
+   */
   stop(cause: string): Promise<void>;
 }
 
-/** What only the owner of the process can do. */
-export interface Owner {
+/** The actions on the process itself, which the caller of `startSidecar` provides. */
+export interface ProcessControl {
   /** Must end the process at once. */
   readonly crash: (error: unknown) => void;
-  /** The member has stopped, for a new epoch. Must have the sidecar started afresh. */
+  /** Called when the member has stopped to enter a new epoch. Must start a new sidecar. */
   readonly startAgain: () => void;
 }
 
@@ -44,23 +47,23 @@ interface Listeners {
   readonly admin: Listener;
   readonly port: Listener;
   readonly remote: Listener | undefined;
-  /** The port, and the Unix socket if there is one. */
+  /** Where apps connect: the gRPC port, and the Unix socket if there is one. */
   readonly apps: readonly Listener[];
 }
 
-/** How long callers get to take their last answers. */
-const farewellMs = 1000;
+/** How long a shutdown waits for clients to read their last responses. */
+const shutdownGraceMs = 1000;
 
-/** For each listener. A caller past it is turned away at once. */
+/** The limit for each listener. Further connections are closed at once. */
 const maxConnections = 4096;
 
 /**
- * Whatever can refuse a start comes before the first write to the data folder. If this rejects, the
- * process should exit.
+ * Every check that can fail the start runs before the first write to the data folder. If this
+ * rejects, the process should exit.
  */
 export async function startSidecar(
-  settings: Settings,
-  { crash, startAgain }: Owner,
+  settings: SidecarSettings,
+  { crash, startAgain }: ProcessControl,
 ): Promise<Sidecar> {
   const logger = createLogger(settings.name, settings.logLevel);
   const certificates = settings.tls && new Certificates(settings.tls, logger);
@@ -88,7 +91,8 @@ export async function startSidecar(
       logger,
       sandbox: createSandbox(),
       relay: createRelay(settings.relays, certificates),
-      // In a later turn, since the member may ask while it starts, or before it gives its answer.
+      // Deferred, because the member may ask for a restart from its constructor, or before it has
+      // replied to the request that caused the restart.
       restart: (cause) => setImmediate(() => (ending ??= restart(cause))),
     });
   } catch (error) {
@@ -98,7 +102,7 @@ export async function startSidecar(
   }
 
   const { services, counters } = member;
-  const { registry, requests } = new Metrics({
+  const { registry, requests } = new SidecarMetrics({
     counters,
     status: () => services.status(),
     freeDiskBytes: () => folder.freeBytes(),
@@ -128,7 +132,7 @@ export async function startSidecar(
   });
   logger.info(describe(settings, options, listeners), 'started');
 
-  function turnCallersAway(): void {
+  function stopAcceptingCalls(): void {
     closeAll(listeners.apps);
 
     for (const each of apis) {
@@ -138,7 +142,7 @@ export async function startSidecar(
 
   async function halt(): Promise<void> {
     listeners.remote?.close();
-    await Promise.race([Promise.all(apis.map((each) => each.close())), delay(farewellMs)]);
+    await Promise.race([Promise.all(apis.map((each) => each.close())), delay(shutdownGraceMs)]);
 
     member.stop();
     await tracing?.shutdown();
@@ -146,17 +150,20 @@ export async function startSidecar(
 
   async function stop(cause: string): Promise<void> {
     logger.info({ cause }, 'stopping');
-    turnCallersAway();
+    stopAcceptingCalls();
 
     await new Promise<void>((drained) => member.drain(drained));
     await halt();
     logger.info({}, 'stopped');
   }
 
-  /** There is no drain: the epoch that it would hand over in has ended. */
+  /**
+   * Unlike `stop`, this does not drain: the old epoch has ended, so there is no leadership to
+   * transfer.
+   */
   async function restart(cause: string): Promise<void> {
     logger.info({ cause }, 'restarting');
-    turnCallersAway();
+    stopAcceptingCalls();
 
     await halt();
     startAgain();
@@ -165,7 +172,7 @@ export async function startSidecar(
   return { stop: (cause) => (ending ??= stop(cause)) };
 }
 
-async function bind(settings: Settings): Promise<Listeners> {
+async function bind(settings: SidecarSettings): Promise<Listeners> {
   const peer = await Listener.onPort(settings.peerListen, 'other members');
   const admin = await Listener.onPort(settings.adminListen, 'probes and metrics');
   const port = await Listener.onPort(settings.listen, 'gRPC');
@@ -186,7 +193,7 @@ function closeAll(listeners: readonly Listener[]): void {
   }
 }
 
-function memberOptions(settings: Settings, listeners: Listeners): MemberOptions {
+function memberOptions(settings: SidecarSettings, listeners: Listeners): MemberOptions {
   const { name, groupName, founders, zone, awaitsRestore, retention, tuning, advertise } = settings;
   const peerAddress = formatAddress(advertise ?? reachableAddress(listeners.peer.address));
   const endpoint = formatAddress(reachableAddress(listeners.port.address));
@@ -206,17 +213,19 @@ function memberOptions(settings: Settings, listeners: Listeners): MemberOptions 
 }
 
 function createNetwork(
-  { peers, dns, dnsServer }: Settings,
+  { peers, dns, dnsServer }: SidecarSettings,
   listener: Listener,
   certificates: Certificates | undefined,
   logger: Logger,
 ): TcpNetwork {
-  const names = new Names(dnsServer === undefined ? systemLookup() : serverLookup(dnsServer));
+  const resolver = new NameResolver(
+    dnsServer === undefined ? systemLookup() : serverLookup(dnsServer),
+  );
 
-  return new TcpNetwork({ listener, peers, dns, names, certificates, logger });
+  return new TcpNetwork({ listener, peers, dns, resolver, certificates, logger });
 }
 
-function describe(settings: Settings, options: MemberOptions, listeners: Listeners): object {
+function describe(settings: SidecarSettings, options: MemberOptions, listeners: Listeners): object {
   return {
     version,
     group: options.groupName,

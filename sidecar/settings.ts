@@ -4,7 +4,8 @@ import type { CertificateFiles } from '../platform/certificates.ts';
 import type { MemberOptions } from './base/options.ts';
 
 /** A sidecar's start-up settings. `docs/reference/configuration.md` says what each means. */
-export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols'> {
+export interface SidecarSettings
+  extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols'> {
   readonly dataFolder: string;
   readonly peers: readonly Address[];
   readonly dns: Address | undefined;
@@ -14,7 +15,7 @@ export interface Settings extends Omit<MemberOptions, 'peerAddress' | 'endpoint'
   readonly socket: string | undefined;
   readonly adminListen: Address;
   readonly peerListen: Address;
-  /** Only with `tls`. */
+  /** Set only together with `tls`. */
   readonly remoteListen: Address | undefined;
   readonly advertise: Address | undefined;
   readonly tls: CertificateFiles | undefined;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type LocalSite, linkSites } from '../../cli/local/local-sites.ts';
 import { basePortOfSite, findFreeBasePort, relayPortsOf } from '../../cli/local/ports.ts';
-import { certificateName } from '../../relay/names.ts';
+import { certificateName } from '../../relay/site-names.ts';
 import { createSiteAuthority } from '../../relay/testing/certificates.ts';
 import { createSites } from '../built.ts';
 import { Program } from '../program.ts';

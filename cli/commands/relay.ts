@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Address, isWildcard, parseAddress } from '../../platform/address.ts';
-import { isServiceName, isSiteName } from '../../relay/names.ts';
 import type { RelayFlags } from '../../relay/settings.ts';
+import { isServiceName, isSiteName } from '../../relay/site-names.ts';
 import { restartWithNodeFlags } from '../node-runtime.ts';
 
 type Link = RelayFlags['link'][number];

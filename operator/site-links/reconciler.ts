@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import type { V1Service } from '@kubernetes/client-node';
 import { type ErrorCode, QuorateError, type TlsOptions } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
-import { findMismatch, identitiesIn } from '../../relay/names.ts';
+import { findMismatch, identitiesIn } from '../../relay/site-names.ts';
 import { InvalidSecretError, readCertificates } from '../certificates/secrets.ts';
 import { OwnedObjects } from '../kubernetes/owned-objects.ts';
 import { normal } from '../reconciliation/events.ts';

@@ -2,69 +2,80 @@ import * as http2 from 'node:http2';
 import * as net from 'node:net';
 import * as tls from 'node:tls';
 import { type Address, formatAddress } from '../address.ts';
-import type { Certificates, Credentials } from '../certificates.ts';
+import type { Certificates, TlsCredentials } from '../certificates.ts';
 import { causeOf, codeOf } from '../errors.ts';
 import { ExchangeFailure } from './failure.ts';
 import {
-  type Claim,
-  type Count,
+  type CountLinkBytes,
   compression,
   exchangePath,
   failureIn,
   messageIn,
   pingMs,
+  type ReserveBytes,
   readMessage,
   windowBytes,
 } from './wire.ts';
 
-export interface Security {
+export interface LinkSecurity {
   readonly certificates: Certificates;
-  /** Without it, any certificate from the CA will do. */
+  /**
+   * The identity that the server must prove. If absent, any certificate from the CA is accepted.
+   */
   readonly peer?: {
     readonly name: string;
-    /** Completes "its certificate ...", unless that is the wanted one. */
+    /**
+     * Undefined for the wanted certificate. Otherwise the end of the sentence "its certificate
+     * ...".
+     */
     findMismatch(certificate: tls.PeerCertificate): string | undefined;
   };
 }
 
-export interface Outgoing {
+export interface OutgoingExchange {
   readonly frame: Buffer;
-  /** On the clock of `performance.now`. */
+  /** A time on the clock of `performance.now`. */
   readonly deadlineMs: number;
-  readonly claim: Claim;
-  /** Given on a link between sites, which is also the only one that is compressed. */
-  readonly count: Count | undefined;
+  readonly reserve: ReserveBytes;
+  /** Set only for a link between sites. Setting it also turns compression on. */
+  readonly count: CountLinkBytes | undefined;
 }
 
-/** A failure of the connection, and not an answer. Its message follows the address. */
-export class Breakdown extends ExchangeFailure {}
+/**
+ * A failure of the connection itself, as opposed to an error that the server returned. Its message
+ * is written to follow the server's address.
+ */
+export class ConnectionFailure extends ExchangeFailure {}
 
-/** Counted in ticks of a timer, so a pause of this process is one tick however long. */
+/**
+ * How many ping intervals may pass with nothing received. Counting timer ticks, and not elapsed
+ * time, keeps a long pause of this process from being blamed on the server.
+ */
 const maxSilentTicks = 4;
-/** Shorter than firewalls remember a quiet connection. */
+/** An idle connection is closed after this long, before a firewall would silently forget it. */
 const idleMs = 30_000;
 const maxCauseBytes = 400;
 
-export const silence: Breakdown = unreachable('it does not respond');
-export const lateness: Breakdown = unreachable('it gave no answer in time');
+export const unresponsive: ConnectionFailure = unreachable('it does not respond');
+export const deadlineExceeded: ConnectionFailure = unreachable('it gave no answer in time');
 
 /**
- * One HTTP/2 connection, for one exchange at a time. Node's HTTP/2 reads nothing while a write is
- * blocked, so a large request that met a large response on one connection could stall both for ever.
- * Nor does a small exchange wait behind a large one this way.
+ * One HTTP/2 connection, which carries one exchange at a time. Node's HTTP/2 reads nothing while a
+ * write is blocked, so a large request and a large response on the same connection could deadlock.
+ * Separate connections also keep a small exchange from waiting behind a large one.
  */
 export class RelayConnection {
-  private readonly security: Security | undefined;
-  private readonly credentials: Credentials | undefined;
+  private readonly security: LinkSecurity | undefined;
+  private readonly credentials: TlsCredentials | undefined;
   private readonly socket: net.Socket;
   private readonly session: http2.ClientHttp2Session;
-  private breakdown: Breakdown | undefined;
-  private interrupt: ((breakdown: Breakdown) => void) | undefined;
+  private failure: ConnectionFailure | undefined;
+  private interrupt: ((failure: ConnectionFailure) => void) | undefined;
   private idleTimer: NodeJS.Timeout | undefined;
   private silentTicks = 0;
-  private hasSpoken = false;
+  private hasReceivedSettings = false;
 
-  constructor(address: Address, security: Security | undefined) {
+  constructor(address: Address, security: LinkSecurity | undefined) {
     this.security = security;
     this.credentials = security?.certificates.current;
     this.socket = this.dial(address).setNoDelay(true);
@@ -75,13 +86,13 @@ export class RelayConnection {
     });
 
     this.session.on('error', (error) => this.drop(this.explain(error)));
-    this.session.on('close', () => this.drop(this.hungUp()));
-    this.session.on('ping', this.heard);
+    this.session.on('close', () => this.drop(this.closedByPeer()));
+    this.session.on('ping', this.noteActivity);
     this.session.on('remoteSettings', () => {
-      this.hasSpoken = true;
+      this.hasReceivedSettings = true;
     });
     this.session.on('connect', () => {
-      this.heard();
+      this.noteActivity();
 
       if (!this.session.destroyed) {
         this.session.setLocalWindowSize(windowBytes);
@@ -95,17 +106,20 @@ export class RelayConnection {
   }
 
   get isUsable(): boolean {
-    const isOpen = this.breakdown === undefined && !this.session.closed && !this.session.destroyed;
+    const isOpen = this.failure === undefined && !this.session.closed && !this.session.destroyed;
 
     return isOpen && this.credentials === this.security?.certificates.current;
   }
 
-  async exchange(outgoing: Outgoing): Promise<Buffer | ExchangeFailure> {
+  async exchange(outgoing: OutgoingExchange): Promise<Buffer | ExchangeFailure> {
     const ticker = setInterval(() => this.tick(), pingMs);
-    const timer = setTimeout(() => this.drop(lateness), outgoing.deadlineMs - performance.now());
+    const timer = setTimeout(
+      () => this.drop(deadlineExceeded),
+      outgoing.deadlineMs - performance.now(),
+    );
 
     clearTimeout(this.idleTimer);
-    this.heard();
+    this.noteActivity();
 
     const result = await new Promise<Buffer | ExchangeFailure>((settle) => {
       this.interrupt = settle;
@@ -136,18 +150,23 @@ export class RelayConnection {
       servername: peer?.name,
       secureContext: this.credentials.context,
       ALPNProtocols: ['h2'],
-      // Stated, since an environment variable can change the default.
+      // Explicit, because NODE_TLS_REJECT_UNAUTHORIZED can change the default.
       rejectUnauthorized: true,
       checkServerIdentity: (_host, certificate) => {
         const mismatch = peer?.findMismatch(certificate);
 
-        return mismatch === undefined ? undefined : new WrongPeer(`its certificate ${mismatch}`);
+        return mismatch === undefined
+          ? undefined
+          : new WrongPeerError(`its certificate ${mismatch}`);
       },
     });
   }
 
-  private send(outgoing: Outgoing, settle: (result: Buffer | ExchangeFailure) => void): void {
-    const { frame, claim, count } = outgoing;
+  private send(
+    outgoing: OutgoingExchange,
+    settle: (result: Buffer | ExchangeFailure) => void,
+  ): void {
+    const { frame, reserve, count } = outgoing;
     const stream = this.session.request(toHeaders(outgoing));
     let body: Promise<Buffer | ExchangeFailure> | undefined;
     let hasEnded = false;
@@ -159,7 +178,7 @@ export class RelayConnection {
 
       settle(result ?? unreachable(`it does not serve linked sites (${describe(trailers)})`));
 
-      // The rest of a request that was refused early would hold up the next.
+      // If the server refused the request early, its unsent rest would delay the next exchange.
       if (!stream.writableFinished && !stream.destroyed) {
         this.close();
       }
@@ -173,17 +192,18 @@ export class RelayConnection {
         return;
       }
 
-      body = readMessage(stream, headers, claim, count);
-      stream.on('data', this.heard);
+      body = readMessage(stream, headers, reserve, count);
+      stream.on('data', this.noteActivity);
     });
     stream.on('trailers', end);
-    // A close follows. If the connection is at fault, its own error comes first and says more.
+    // A `close` event follows. It is handled a turn later, so that an error of the connection,
+    // which names the cause, is reported first.
     stream.on('error', () => {});
-    stream.on('close', () => setImmediate(() => hasEnded || this.drop(this.hungUp())));
+    stream.on('close', () => setImmediate(() => hasEnded || this.drop(this.closedByPeer())));
     stream.end(frame);
   }
 
-  private readonly heard = (): void => {
+  private readonly noteActivity = (): void => {
     this.silentTicks = 0;
   };
 
@@ -191,22 +211,22 @@ export class RelayConnection {
     this.silentTicks += 1;
 
     if (this.silentTicks > maxSilentTicks) {
-      this.drop(silence);
+      this.drop(unresponsive);
     } else if (!this.session.connecting && !this.session.destroyed) {
-      this.session.ping((error) => error || this.heard());
+      this.session.ping((error) => error || this.noteActivity());
     }
   }
 
-  private drop(breakdown: Breakdown): void {
-    this.breakdown ??= breakdown;
-    this.interrupt?.(this.breakdown);
+  private drop(failure: ConnectionFailure): void {
+    this.failure ??= failure;
+    this.interrupt?.(this.failure);
     clearTimeout(this.idleTimer);
     this.session.destroy();
     this.socket.destroy();
   }
 
-  private hungUp(): Breakdown {
-    if (this.hasSpoken) {
+  private closedByPeer(): ConnectionFailure {
+    if (this.hasReceivedSettings) {
       return unreachable('it closed the connection');
     }
 
@@ -215,15 +235,15 @@ export class RelayConnection {
     return unreachable(`it closed the connection without a word: it is down, or ${hint}`);
   }
 
-  private explain(error: Error): Breakdown {
+  private explain(error: Error): ConnectionFailure {
     const code = String(codeOf(error));
 
-    if (error instanceof WrongPeer) {
+    if (error instanceof WrongPeerError) {
       return refused(error.message);
     }
 
     if (code === 'ECONNRESET' || code === 'EPIPE') {
-      return this.hungUp();
+      return this.closedByPeer();
     }
 
     if (/^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/.test(code)) {
@@ -231,17 +251,19 @@ export class RelayConnection {
     }
 
     if (this.socket instanceof tls.TLSSocket && this.socket.authorizationError) {
-      return refused(`its certificate ${describeDistrust(String(this.socket.authorizationError))}`);
+      return refused(
+        `its certificate ${describeVerifyError(String(this.socket.authorizationError))}`,
+      );
     }
 
     return unreachable(causeOf(error));
   }
 }
 
-class WrongPeer extends Error {}
+class WrongPeerError extends Error {}
 
-/** Completes "the certificate ...", for one of OpenSSL's verdicts. */
-export function describeDistrust(code: string): string {
+/** Completes the sentence "the certificate ...", for one of OpenSSL's verification errors. */
+export function describeVerifyError(code: string): string {
   switch (code) {
     case 'CERT_HAS_EXPIRED':
       return 'has expired';
@@ -254,7 +276,7 @@ export function describeDistrust(code: string): string {
   }
 }
 
-function toHeaders({ deadlineMs, count }: Outgoing): http2.OutgoingHttpHeaders {
+function toHeaders({ deadlineMs, count }: OutgoingExchange): http2.OutgoingHttpHeaders {
   return {
     ':method': 'POST',
     ':path': exchangePath,
@@ -269,10 +291,10 @@ function describe(trailers: http2.IncomingHttpHeaders): string {
   return messageIn(trailers) || `status ${trailers['grpc-status'] ?? trailers[':status']}`;
 }
 
-function unreachable(cause: string): Breakdown {
-  return new Breakdown('SITE_UNREACHABLE', cause);
+function unreachable(cause: string): ConnectionFailure {
+  return new ConnectionFailure('SITE_UNREACHABLE', cause);
 }
 
-function refused(cause: string): Breakdown {
-  return new Breakdown('LINK_REFUSED', cause);
+function refused(cause: string): ConnectionFailure {
+  return new ConnectionFailure('LINK_REFUSED', cause);
 }

@@ -1,40 +1,40 @@
 import { type Address, formatAddress } from '../address.ts';
-import type { Names } from '../dns.ts';
+import type { NameResolver } from '../dns.ts';
 import {
-  Breakdown,
-  lateness,
-  type Outgoing,
+  ConnectionFailure,
+  deadlineExceeded,
+  type LinkSecurity,
+  type OutgoingExchange,
   RelayConnection,
-  type Security,
-  silence,
+  unresponsive,
 } from './connection.ts';
 import { ExchangeFailure, type ExchangeReason } from './failure.ts';
-import { type Claim, type Count, toFrame } from './wire.ts';
+import { type CountLinkBytes, type ReserveBytes, toFrame } from './wire.ts';
 
 export interface RouteOptions {
   /** Completes "Cannot reach ...". */
   readonly destination: string;
   readonly addresses: readonly Address[];
-  readonly names: Names;
-  readonly security: Security | undefined;
-  /** Given for a link between sites, which turns compression on. */
-  readonly count?: Count;
+  readonly resolver: NameResolver;
+  readonly security: LinkSecurity | undefined;
+  /** Set only for a link between sites. Setting it also turns compression on. */
+  readonly count?: CountLinkBytes;
 }
 
 interface Target {
   readonly address: Address;
   readonly idle: RelayConnection[];
-  /** Zero if it answered when it was last asked. */
+  /** When the last attempt at this address failed, or zero if it succeeded. */
   failedAtMs: number;
 }
 
-interface Refusal {
+interface FailedAttempt {
   readonly where: string;
   readonly failure: ExchangeFailure;
 }
 
-/** Another address may fare better. */
-const passingReasons: ReadonlySet<ExchangeReason> = new Set([
+/** Failures after which the next address is tried. */
+const failoverReasons: ReadonlySet<ExchangeReason> = new Set([
   'NOT_READY',
   'NO_QUORUM',
   'OVERLOADED',
@@ -46,16 +46,16 @@ const passingReasons: ReadonlySet<ExchangeReason> = new Set([
 const lookupMs = 2000;
 const maxTargets = 64;
 const maxIdleConnections = 8;
-const maxRefusalsShown = 3;
+const maxAttemptsShown = 3;
 
 /**
- * The next hop of an exchange: some addresses, any of which will do. It stays with the one that last
- * answered, and moves on at once when that fails, which is safe since any request may be repeated.
+ * The next hop of an exchange: a set of equivalent addresses. The route keeps using the address
+ * that last answered, and fails over at once. That is safe because every request is idempotent.
  */
 export class Route {
   private readonly options: RouteOptions;
   private targets = new Map<string, Target>();
-  private unresolved: Refusal[] = [];
+  private unresolved: FailedAttempt[] = [];
   private lookup: Promise<void> | undefined;
   private lookedUpAtMs = Number.NEGATIVE_INFINITY;
 
@@ -63,53 +63,57 @@ export class Route {
     this.options = options;
   }
 
-  /** Takes an encoded request and gives an encoded response, by `deadlineMs` of `performance.now`. */
+  /**
+   * Sends an encoded request and returns the encoded response. `deadlineMs` is a time on the clock
+   * of `performance.now`.
+   */
   async exchange(
     request: Buffer,
     deadlineMs: number,
-    claim: Claim,
+    reserve: ReserveBytes,
   ): Promise<Buffer | ExchangeFailure> {
     const { count } = this.options;
     const frame = await toFrame(request, count !== undefined);
     const targets = await this.bestFirst();
-    const refusals = [...this.unresolved];
+    const attempts = [...this.unresolved];
 
     for (const target of targets) {
       if (performance.now() >= deadlineMs) {
         break;
       }
 
-      const result = await this.ask(target, { frame, deadlineMs, claim, count });
+      const result = await this.ask(target, { frame, deadlineMs, reserve, count });
 
-      if (!(result instanceof Breakdown)) {
+      if (!(result instanceof ConnectionFailure)) {
         count?.('sent', request.length, frame.length);
       }
 
-      if (!(result instanceof ExchangeFailure && passingReasons.has(result.reason))) {
+      if (!(result instanceof ExchangeFailure && failoverReasons.has(result.reason))) {
         target.failedAtMs = 0;
 
         return result;
       }
 
       target.failedAtMs = performance.now();
-      refusals.push({ where: formatAddress(target.address), failure: result });
+      attempts.push({ where: formatAddress(target.address), failure: result });
     }
 
-    return this.summarize(refusals);
+    return this.summarize(attempts);
   }
 
-  private async ask(target: Target, outgoing: Outgoing): Promise<Buffer | ExchangeFailure> {
+  private async ask(target: Target, outgoing: OutgoingExchange): Promise<Buffer | ExchangeFailure> {
     const reused = takeIdle(target);
     const connection = reused ?? new RelayConnection(target.address, this.options.security);
     const result = await connection.exchange(outgoing);
 
-    if (result instanceof Breakdown) {
+    if (result instanceof ConnectionFailure) {
       for (const each of [connection, ...target.idle.splice(0)]) {
         each.close();
       }
 
-      // The other end may have closed it just as it was taken up again.
-      const wasStale = reused !== undefined && result !== silence && result !== lateness;
+      // The server may have closed an idle connection just as it was reused, so retry on a new one.
+      const wasStale =
+        reused !== undefined && result !== unresponsive && result !== deadlineExceeded;
 
       return wasStale ? this.ask(target, outgoing) : result;
     }
@@ -129,7 +133,7 @@ export class Route {
       this.lookup = this.lookUp();
     }
 
-    // While some address works, a slow name server holds nothing up.
+    // Wait for DNS only if no known address works, so that a slow name server delays nothing.
     if (![...this.targets.values()].some(({ failedAtMs }) => failedAtMs === 0)) {
       await this.lookup;
     }
@@ -138,9 +142,9 @@ export class Route {
   }
 
   private async lookUp(): Promise<void> {
-    const { addresses, names } = this.options;
+    const { addresses, resolver } = this.options;
     const answers = await Promise.all(
-      addresses.map(async (address) => ({ ...address, ...(await names.resolve(address.host)) })),
+      addresses.map(async (address) => ({ ...address, ...(await resolver.resolve(address.host)) })),
     );
     const found = new Map(
       answers
@@ -149,7 +153,7 @@ export class Route {
         .map((address) => [formatAddress(address), address]),
     );
 
-    // Newcomers go last, so that none takes the place of the one in use.
+    // New addresses go last, so that they do not displace the address in use.
     this.targets = new Map([...this.targets].filter(([where]) => found.has(where)));
 
     for (const [where, address] of found) {
@@ -162,27 +166,34 @@ export class Route {
       .filter(({ hosts }) => hosts.length === 0)
       .map(({ host, problem }) => ({
         where: host,
-        failure: new Breakdown('SITE_UNREACHABLE', `the name does not resolve (${problem})`),
+        failure: new ConnectionFailure(
+          'SITE_UNREACHABLE',
+          `the name does not resolve (${problem})`,
+        ),
       }));
   }
 
-  /** What was refused further along the way says most, and has been put in words there. */
-  private summarize(refusals: readonly Refusal[]): ExchangeFailure {
-    const sorted = refusals.toSorted(
+  /**
+   * Combines the failed attempts into one failure. A failure that a later hop reported is the most
+   * specific and already names that hop, so it is returned unchanged.
+   */
+  private summarize(attempts: readonly FailedAttempt[]): ExchangeFailure {
+    const sorted = attempts.toSorted(
       (one, other) =>
         Number(isLinkRefused(other)) - Number(isLinkRefused(one)) ||
-        Number(one.failure instanceof Breakdown) - Number(other.failure instanceof Breakdown) ||
+        Number(one.failure instanceof ConnectionFailure) -
+          Number(other.failure instanceof ConnectionFailure) ||
         one.where.localeCompare(other.where),
     );
     const [first] = sorted;
     const reason = first && isLinkRefused(first) ? 'LINK_REFUSED' : 'SITE_UNREACHABLE';
 
-    if (first?.failure.reason === reason && !(first.failure instanceof Breakdown)) {
+    if (first?.failure.reason === reason && !(first.failure instanceof ConnectionFailure)) {
       return first.failure;
     }
 
     const causes = sorted
-      .slice(0, maxRefusalsShown)
+      .slice(0, maxAttemptsShown)
       .map(({ where, failure }) => `${where}: ${failure.message.replace(/\.$/, '')}`);
 
     return new ExchangeFailure(
@@ -192,11 +203,11 @@ export class Route {
   }
 }
 
-function isLinkRefused({ failure }: Refusal): boolean {
+function isLinkRefused({ failure }: FailedAttempt): boolean {
   return failure.reason === 'LINK_REFUSED';
 }
 
-/** The one used last, whose congestion window is widest. */
+/** Takes the most recently used connection, whose TCP congestion window is the widest. */
 function takeIdle({ idle }: Target): RelayConnection | undefined {
   let connection = idle.pop();
 

@@ -6,25 +6,25 @@ import { ExchangeFailure } from './failure.ts';
 import { compression, maxExchangeBytes, readMessage, toFrame } from './wire.ts';
 
 async function read(frame) {
-  let claimedBytes = 0;
+  let reservedBytes = 0;
 
   const result = await readMessage(
     Readable.from([frame]),
     { 'grpc-encoding': compression },
     (bytes) => {
-      claimedBytes += bytes;
+      reservedBytes += bytes;
 
       return true;
     },
   );
 
-  expect(claimedBytes).toBeLessThanOrEqual(frame.length + maxExchangeBytes);
+  expect(reservedBytes).toBeLessThanOrEqual(frame.length + maxExchangeBytes);
 
   return result instanceof ExchangeFailure ? result.reason : result.length;
 }
 
 test.each([false, true])(
-  'a changed frame is refused or read, compressed: %s',
+  'a corrupted frame is refused or read, compressed: %s',
   async (mayCompress) => {
     const chance = new Chance(1);
     const message = Buffer.from(chance.several(200, 200, () => chance.id()).join());
@@ -48,10 +48,10 @@ test.each([false, true])(
   },
 );
 
-test('a small frame that swells is read up to the limit, and no further', async () => {
-  const swelling = (bytes) => toFrame(Buffer.alloc(bytes), true);
+test('decompression stops at the message size limit', async () => {
+  const compressedZeros = (bytes) => toFrame(Buffer.alloc(bytes), true);
 
-  expect(await read(await swelling(maxExchangeBytes))).toBe(maxExchangeBytes);
-  expect(await read(await swelling(maxExchangeBytes + 1))).toBe('LIMIT_EXCEEDED');
-  expect(await read(await swelling(256 * 2 ** 20))).toBe('LIMIT_EXCEEDED');
+  expect(await read(await compressedZeros(maxExchangeBytes))).toBe(maxExchangeBytes);
+  expect(await read(await compressedZeros(maxExchangeBytes + 1))).toBe('LIMIT_EXCEEDED');
+  expect(await read(await compressedZeros(256 * 2 ** 20))).toBe('LIMIT_EXCEEDED');
 });

@@ -1,6 +1,14 @@
 /**
- * `Sites.Exchange` as gRPC puts it on HTTP/2. The gRPC library is not used for it, since that
- * compresses no response, reads a whole request before it can be refused, and hides why TLS failed.
+ * The gRPC wire format of `Sites.Exchange`, the one unary call between sidecars and relays.
+ *
+ * The call runs directly on `node:http2`, because `@grpc/grpc-js` (as of 1.14) cannot carry it:
+ * - It has no Brotli. Relays compress requests without negotiating, so a relay built on the library
+ *   would reject every compressible request of 1 KiB or more from an existing relay.
+ * - Its server never compresses a response, and responses carry the replicated data.
+ * - Its server buffers a whole request before the handler sees any of it, so a relay could not
+ *   count the bytes against its memory budget as they arrive.
+ * - It reports a failed connection only as text, from which a relay cannot reliably tell a rejected
+ *   certificate (`LINK_REFUSED`) from an outage (`SITE_UNREACHABLE`).
  */
 
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
@@ -17,22 +25,22 @@ const MiB: number = 1024 * KiB;
 export const exchangePath: string = `/${SitesDefinition.fullName}/${SitesDefinition.methods.exchange.name}`;
 
 export const maxPayloadBytes: number = 12 * MiB;
-/** A payload, and the names around it. */
+/** The largest message: a payload, plus the names of the sites and the service. */
 export const maxExchangeBytes: number = maxPayloadBytes + 4 * KiB;
-/** From the sidecar that asks to the one that answers, and back. */
+/** The deadline of a whole exchange, from the requesting sidecar to the answering one and back. */
 export const exchangeMs: number = 8000;
-/** How often one end of an open exchange shows that it is there. */
+/** The interval of HTTP/2 pings while an exchange is open. */
 export const pingMs: number = 500;
 
-/** Fits any message, so that none waits a round trip for leave to go on. */
+/** The HTTP/2 flow-control window. Any message fits, so no sender waits for a window update. */
 export const windowBytes: number = 16 * MiB;
 
-/** At its low settings Brotli is several times as fast as deflate, and every Node has it. */
+/** At low quality settings Brotli is several times as fast as deflate, and Node has it built in. */
 export const compression = 'br';
 
 const headerBytes = 5;
 const minCompressedBytes = KiB;
-/** Each chunk is a trip to the thread pool. */
+/** Large, because zlib makes one trip to the thread pool for each chunk of output. */
 const chunkSize = 256 * KiB;
 const maxMessageCharacters = 900;
 
@@ -49,13 +57,19 @@ const tooLarge = new ExchangeFailure(
   `A message between sites holds at most ${maxPayloadBytes / MiB} MiB.`,
 );
 const malformed = new ExchangeFailure('INVALID_REQUEST', 'The message is cut short or malformed.');
-const outOfRoom = new ExchangeFailure('OVERLOADED', 'The relay holds too many bytes.');
+const overBudget = new ExchangeFailure('OVERLOADED', 'The relay holds too many bytes.');
 
-/** Asks for room for more bytes, until the exchange is over. */
-export type Claim = (bytes: number) => boolean;
+/**
+ * Reserves bytes from a memory budget until the exchange ends. Returns false if they do not fit.
+ */
+export type ReserveBytes = (bytes: number) => boolean;
 
-/** Hears of each message that crosses a link between sites. */
-export type Count = (way: 'sent' | 'received', plainBytes: number, linkBytes: number) => void;
+/** Called for each message that crosses a link between sites, with its plain and its wire size. */
+export type CountLinkBytes = (
+  way: 'sent' | 'received',
+  plainBytes: number,
+  linkBytes: number,
+) => void;
 
 export function encodeRequest(request: ExchangeRequest): Buffer {
   const bytes = ExchangeRequest.encode(request).finish();
@@ -63,7 +77,7 @@ export function encodeRequest(request: ExchangeRequest): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** Compresses if it may, and if that helps. */
+/** Adds gRPC's five-byte header. Compresses the message if that is allowed and makes it smaller. */
 export async function toFrame(message: Buffer, mayCompress: boolean): Promise<Buffer> {
   const isTried = mayCompress && message.length >= minCompressedBytes;
   const packed = isTried ? await compress(message) : message;
@@ -82,14 +96,14 @@ function compress(message: Buffer): Promise<Buffer> {
   return promisify(brotliCompress)(message, { chunkSize, params });
 }
 
-/** Reads the one message of a request or a response. */
+/** Reads the single message of a unary request or response. */
 export async function readMessage(
   stream: Readable,
   headers: IncomingHttpHeaders,
-  claim: Claim,
-  count?: Count,
+  reserve: ReserveBytes,
+  count?: CountLinkBytes,
 ): Promise<Buffer | ExchangeFailure> {
-  const frame = await collect(stream, headerBytes + maxExchangeBytes, claim);
+  const frame = await collect(stream, headerBytes + maxExchangeBytes, reserve);
 
   if (frame instanceof ExchangeFailure) {
     return frame;
@@ -100,7 +114,7 @@ export async function readMessage(
   }
 
   const body = frame.subarray(headerBytes);
-  const message = frame[0] === 0 ? body : await decompress(body, headers, claim);
+  const message = frame[0] === 0 ? body : await decompress(body, headers, reserve);
 
   if (!(message instanceof ExchangeFailure)) {
     count?.('received', message.length, frame.length);
@@ -112,7 +126,7 @@ export async function readMessage(
 async function decompress(
   body: Buffer,
   headers: IncomingHttpHeaders,
-  claim: Claim,
+  reserve: ReserveBytes,
 ): Promise<Buffer | ExchangeFailure> {
   if (headers['grpc-encoding'] !== compression) {
     return new ExchangeFailure(
@@ -122,7 +136,7 @@ async function decompress(
   }
 
   const output = createBrotliDecompress({ chunkSize }).end(body);
-  const message = await collect(output, maxExchangeBytes, claim);
+  const message = await collect(output, maxExchangeBytes, reserve);
 
   output.destroy();
 
@@ -132,7 +146,7 @@ async function decompress(
 function collect(
   stream: Readable,
   maxBytes: number,
-  claim: Claim,
+  reserve: ReserveBytes,
 ): Promise<Buffer | ExchangeFailure> {
   return new Promise((settle) => {
     const chunks: Buffer[] = [];
@@ -149,10 +163,10 @@ function collect(
 
       if (bytes > maxBytes) {
         finish(tooLarge);
-      } else if (claim(chunk.length)) {
+      } else if (reserve(chunk.length)) {
         chunks.push(chunk);
       } else {
-        finish(outOfRoom);
+        finish(overBudget);
       }
     };
 
@@ -164,7 +178,8 @@ function collect(
 }
 
 export function toTrailers({ reason, message }: ExchangeFailure): OutgoingHttpHeaders {
-  // Passing through UTF-8 mends half a surrogate pair, which cannot be encoded.
+  // The slice may split a surrogate pair, on which `encodeURIComponent` throws. A round trip
+  // through UTF-8 replaces the lone half.
   const text = Buffer.from(message.slice(0, maxMessageCharacters)).toString();
 
   return {
@@ -174,7 +189,7 @@ export function toTrailers({ reason, message }: ExchangeFailure): OutgoingHttpHe
   };
 }
 
-/** Undefined unless they hold one of the API's reasons. */
+/** Undefined unless the trailers hold one of the reasons of `errors.proto`. */
 export function failureIn(trailers: IncomingHttpHeaders): ExchangeFailure | undefined {
   const reason = String(trailers['quorate-reason']);
   const isKnown = Object.hasOwn(WireReason, reason) && reason !== 'UNSPECIFIED';

@@ -8,10 +8,12 @@ import type { CertificateFiles } from '../certificates.ts';
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const dayMs = 86_400_000;
 
-/** A certificate authority made up for one test. */
+/** A throwaway certificate authority for one test. */
 export interface Authority {
   readonly pem: string;
-  /** The texts of a new member's files. Its certificate names no host. */
+  /**
+   * Returns the contents, not the paths, of a member's TLS files. The certificate names no host.
+   */
   issue(lifeMs?: number): Promise<CertificateFiles>;
 }
 
@@ -44,7 +46,7 @@ export async function createAuthority(): Promise<Authority> {
   return { pem, issue };
 }
 
-/** Puts the texts in a folder, or replaces them, as Kubernetes does: by swapping one link. */
+/** Writes or replaces the TLS files in a folder as Kubernetes does: by swapping a symbolic link. */
 export function mount(folder: string, texts: CertificateFiles): CertificateFiles {
   mkdirSync(folder, { recursive: true });
 

@@ -42,7 +42,7 @@ function respond(query: Buffer, records: Map<string, string[]>): Buffer {
   return Buffer.concat([headerAndQuestion, ...answers.map(addressRecord)]);
 }
 
-/** For the name in the question, and not to be cached. */
+/** An A record for the name in the question, with a TTL of zero. */
 function addressRecord(host: string): Buffer {
   const octets = host.split('.').map(Number);
 

@@ -13,7 +13,9 @@ export function temporaryPath(): string {
   return path;
 }
 
-/** Tries until `check` stops throwing. The time-out only catches a hang. It works outside Vitest too. */
+/**
+ * Retries until `check` stops throwing. The time-out only catches a hang. Works outside Vitest too.
+ */
 export async function eventually<Result>(check: () => Result | Promise<Result>): Promise<Result> {
   const deadline = performance.now() + 60_000;
 

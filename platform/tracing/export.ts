@@ -15,17 +15,20 @@ import {
   BatchSpanProcessor,
   type SpanExporter,
 } from '@opentelemetry/sdk-trace-base';
-import type { Protocol } from './settings.ts';
+import type { OtlpProtocol } from './settings.ts';
 import { startRootSpan } from './spans.ts';
 import type { Tracing, TracingOptions } from './tracing.ts';
 
 const { version } = createRequire(import.meta.url)('quorate/package.json');
 
-/** A dead collector must not hold a rolling update up. */
+/** Bounds the flush at shutdown, so that a dead collector cannot delay a rolling update. */
 const flushTimeoutMs = 2000;
 const repeatWarningMs = 60_000;
 
-const exporters: Record<Protocol, () => Promise<{ OTLPTraceExporter: new () => SpanExporter }>> = {
+const exporters: Record<
+  OtlpProtocol,
+  () => Promise<{ OTLPTraceExporter: new () => SpanExporter }>
+> = {
   'http/protobuf': () => import('@opentelemetry/exporter-trace-otlp-proto'),
   'http/json': () => import('@opentelemetry/exporter-trace-otlp-http'),
   grpc: () => import('@opentelemetry/exporter-trace-otlp-grpc'),
@@ -33,14 +36,14 @@ const exporters: Record<Protocol, () => Promise<{ OTLPTraceExporter: new () => S
 
 export async function startExporting(
   serviceName: string,
-  protocol: Protocol,
+  protocol: OtlpProtocol,
   { attributes, logger }: TracingOptions,
 ): Promise<Tracing> {
   const { OTLPTraceExporter } = await exporters[protocol]();
-  const reportLoss = seldom(logger, 'cannot export spans');
+  const reportLoss = rateLimitedWarning(logger, 'cannot export spans');
 
   setGlobalErrorHandler(reportLoss);
-  reportSettingErrors(seldom(logger, 'OpenTelemetry reported an error'));
+  reportSettingErrors(rateLimitedWarning(logger, 'OpenTelemetry reported an error'));
 
   const own = { 'service.name': serviceName, 'service.version': version, ...attributes };
   const provider = new BasicTracerProvider({
@@ -61,7 +64,7 @@ export async function startExporting(
   };
 }
 
-/** Such as an unknown sampler, which the SDK would otherwise replace without a word. */
+/** Logs bad `OTEL_*` settings, such as an unknown sampler, which the SDK would silently replace. */
 function reportSettingErrors(error: (message: string) => void): void {
   const ignore = (): void => {};
 
@@ -71,7 +74,10 @@ function reportSettingErrors(error: (message: string) => void): void {
   );
 }
 
-function seldom(logger: TracingOptions['logger'], message: string): (cause: unknown) => void {
+function rateLimitedWarning(
+  logger: TracingOptions['logger'],
+  message: string,
+): (cause: unknown) => void {
   let lastMs = -Infinity;
 
   return (cause) => {

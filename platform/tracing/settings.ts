@@ -2,11 +2,11 @@
 
 const protocols = ['http/protobuf', 'http/json', 'grpc'] as const;
 
-export type Protocol = (typeof protocols)[number];
+export type OtlpProtocol = (typeof protocols)[number];
 
-/** Undefined if tracing is off. Throws for a setting that cannot be honoured. */
-export function chooseProtocol(variables: NodeJS.ProcessEnv): Protocol | undefined {
-  // By the standard, an empty variable is an unset one.
+/** Returns undefined if tracing is off. Throws for an unsupported setting. */
+export function chooseProtocol(variables: NodeJS.ProcessEnv): OtlpProtocol | undefined {
+  // The OpenTelemetry specification treats an empty variable as unset.
   const read = (name: string): string | undefined => variables[`OTEL_${name}`]?.trim() || undefined;
   const readOtlp = (name: string): string | undefined =>
     read(`EXPORTER_OTLP_TRACES_${name}`) ?? read(`EXPORTER_OTLP_${name}`);

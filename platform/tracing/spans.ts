@@ -1,13 +1,13 @@
-/** Spans with explicit parents. An ambient context would slow every promise in the process. */
+/** Spans with explicit parents. An implicit context needs async hooks, which slow every promise. */
 
 import * as api from '@opentelemetry/api';
 import { millisToHrTime, parseTraceParent } from '@opentelemetry/core';
 import type { Span, SpanOptions } from './tracing.ts';
 
-/** Today's take 55 characters, and later versions may add fields. */
+/** A W3C `traceparent` of version 00 has 55 characters, and later versions may add fields. */
 const maxTraceparentLength = 512;
 
-interface Place {
+interface SpanScope {
   readonly tracer: api.Tracer;
   readonly parent: api.Context;
   /** Turns `performance.now()` into the time of day. */
@@ -25,24 +25,24 @@ export function startRootSpan(
     ? api.trace.setSpanContext(api.ROOT_CONTEXT, { ...caller, isRemote: true })
     : api.ROOT_CONTEXT;
 
-  // The SDK starts each span on a whole millisecond, which would shuffle stages that take less.
+  // The SDK rounds start times to milliseconds, which would misorder spans that are shorter.
   return start({ tracer, parent, offsetMs: Date.now() - performance.now() }, name, options);
 }
 
-function start(place: Place, name: string, options: SpanOptions = {}): Span | undefined {
-  const now = (): api.HrTime => millisToHrTime(place.offsetMs + performance.now());
+function start(scope: SpanScope, name: string, options: SpanOptions = {}): Span | undefined {
+  const now = (): api.HrTime => millisToHrTime(scope.offsetMs + performance.now());
   const kind = options.isServer ? api.SpanKind.SERVER : api.SpanKind.INTERNAL;
-  const span = place.tracer.startSpan(
+  const span = scope.tracer.startSpan(
     name,
     { kind, attributes: options.attributes, startTime: now() },
-    place.parent,
+    scope.parent,
   );
 
   if (!span.isRecording()) {
     return undefined;
   }
 
-  const inside = { ...place, parent: api.trace.setSpan(place.parent, span) };
+  const inside = { ...scope, parent: api.trace.setSpan(scope.parent, span) };
 
   return {
     startSpan: (childName, childOptions) => start(inside, childName, childOptions),

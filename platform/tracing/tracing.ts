@@ -7,7 +7,7 @@ export type Attributes = Readonly<Record<string, string | number | boolean>>;
 
 export interface SpanOptions {
   readonly attributes?: Attributes;
-  /** The caller's trace, to continue. One that is malformed is ignored, as is any for a child. */
+  /** The W3C `traceparent` of the trace to continue. Ignored if malformed, and for a child span. */
   readonly traceparent?: string | undefined;
   /** The span answers a call from another process. */
   readonly isServer?: boolean;
@@ -18,7 +18,7 @@ export interface Tracer {
   startSpan(name: string, options?: SpanOptions): Span | undefined;
 }
 
-/** The spans that it starts are its children. */
+/** Spans that are started from a span are its children. */
 export interface Span extends Tracer {
   setAttributes(attributes: Attributes): void;
   fail(message: string): void;
@@ -31,12 +31,12 @@ export interface Tracing extends Tracer {
 }
 
 export interface TracingOptions {
-  /** Of the process. `OTEL_RESOURCE_ATTRIBUTES` overrides them. */
+  /** Resource attributes of the process. `OTEL_RESOURCE_ATTRIBUTES` overrides them. */
   readonly attributes?: Attributes;
   readonly logger?: { warn(fields: object, message: string): void };
 }
 
-/** Undefined if tracing is off. A bad setting turns it off with a warning, and stops nothing else. */
+/** Returns undefined if tracing is off. A bad setting turns tracing off with a warning. */
 export async function startTracing(
   serviceName: string,
   options: TracingOptions = {},
@@ -58,7 +58,10 @@ export async function startTracing(
   }
 }
 
-/** Runs it in a span, which fails if it throws. With tracing off, or unsampled, it just runs. */
+/**
+ * Calls `run` in a span, which is marked failed if `run` throws. If tracing is off or the span is
+ * not sampled, `run` gets undefined.
+ */
 export async function inSpan<Result>(
   parent: Tracer | undefined,
   name: string,

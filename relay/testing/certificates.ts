@@ -6,10 +6,12 @@ import type { CertificateFiles } from '../../platform/certificates.ts';
 const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 const dayMs = 86_400_000;
 
-/** A certificate authority for sites, made up for one test. */
+/** A throwaway certificate authority for the sites of one test. */
 export interface SiteAuthority {
   readonly pem: string;
-  /** The texts of a relay's files. A life below zero makes a certificate that has expired. */
+  /**
+   * Returns the contents of a relay's TLS files. A negative `lifeMs` gives an expired certificate.
+   */
   issue(dnsName: string, lifeMs?: number): Promise<CertificateFiles>;
 }
 

@@ -1,4 +1,4 @@
-/** A site in this process: real relays and gRPC servers, around members that a test scripts. */
+/** A site in the test's process: real relays and gRPC servers, with scripted members. */
 
 import { Registry } from 'prom-client';
 import { onTestFinished } from 'vitest';
@@ -17,13 +17,13 @@ import type { Services } from '../../sidecar/services/contract.ts';
 import { type RunningRelay, startRelay } from '../main.ts';
 import type { RelaySettings } from '../settings.ts';
 
-export type Answer = (dispatch: Dispatch) => Buffer | Failure | Promise<Buffer | Failure>;
+export type ExchangeHandler = (dispatch: Dispatch) => Buffer | Failure | Promise<Buffer | Failure>;
 
 export async function takeAddress(): Promise<Address> {
   return parseAddress(await freeAddress()) as Address;
 }
 
-export async function startMember(answer: Answer): Promise<Address> {
+export async function startMember(answer: ExchangeHandler): Promise<Address> {
   const listener = await Listener.onPort(await takeAddress(), 'relays');
   const services: Pick<Services, 'exchange'> = {
     exchange: (dispatch, reply) => void Promise.resolve(answer(dispatch)).then(reply),
@@ -104,7 +104,7 @@ export class TestRelay {
     await running?.stop('the test asks');
   }
 
-  /** As a sidecar of its site would. */
+  /** Sends a request through this relay, as a sidecar of its site would. */
   ask(to: string, payload: Buffer | string = 'hello'): Promise<Buffer | Failure> {
     const { site: from, service, localListen } = this.settings;
     const dispatch = { from, to, service, payload: Buffer.from(payload) };

@@ -10,7 +10,10 @@ import { FrameReader, headerBytes, toPieces } from './frames.ts';
 /** How long a closed connection may take to deliver what was sent. */
 const lingerMs = 2000;
 
-/** Frames over one socket. Until it has a socket that can be trusted, it holds what is sent. */
+/**
+ * Frames over one socket. Frames that are sent before the socket is connected, and authenticated if
+ * it uses TLS, are buffered.
+ */
 export class SocketConnection implements Connection {
   readonly remote: string;
   private readonly reader = new FrameReader((frame) => this.receive(frame));
@@ -21,7 +24,7 @@ export class SocketConnection implements Connection {
   private isOpen = false;
   private isClosed = false;
   private deadline: NodeJS.Timeout | undefined;
-  private hasHeardFrame = false;
+  private hasReceivedFrame = false;
 
   constructor(remote: string) {
     this.remote = remote;
@@ -42,7 +45,7 @@ export class SocketConnection implements Connection {
       return;
     }
 
-    // One write carries all that the present event sends, and does not wait for the next event.
+    // All frames that the current event sends go out in one write, before the next event runs.
     if (this.unsent.length === 0) {
       process.nextTick(() => this.flush());
     }
@@ -72,8 +75,8 @@ export class SocketConnection implements Connection {
     });
   }
 
-  /** Takes an accepted socket. A caller that never speaks must not hold its place for ever. */
-  answer(socket: Socket, timeoutMs: number): void {
+  /** Takes an accepted socket, and closes it if no frame arrives in time, to free its slot. */
+  accept(socket: Socket, timeoutMs: number): void {
     this.adopt(socket);
     this.isOpen = true;
     this.failAfter(timeoutMs, 'the other end sent no handshake');
@@ -95,11 +98,11 @@ export class SocketConnection implements Connection {
     this.socket = socket;
 
     socket.setNoDelay(true);
-    socket.on('end', () => this.hungUp());
-    socket.on('close', () => this.hungUp());
+    socket.on('end', () => this.closedByPeer());
+    socket.on('close', () => this.closedByPeer());
     socket.on('error', (error) => {
       if (codeOf(error) === 'ECONNRESET') {
-        this.hungUp();
+        this.closedByPeer();
       } else {
         this.fail(explainSocketError(error));
       }
@@ -113,13 +116,16 @@ export class SocketConnection implements Connection {
     });
   }
 
-  private hungUp(): void {
+  private closedByPeer(): void {
     this.fail(`the other end closed the connection${this.tlsHint()}`);
   }
 
-  /** In TLS 1.3 a caller finishes its handshake before its own certificate has been judged. */
+  /**
+   * In TLS 1.3 a client completes its handshake before the server verifies the client's
+   * certificate, so a rejection looks like a connection that closes before its first frame.
+   */
   private tlsHint(): string {
-    if (!(this.socket instanceof TLSSocket) || this.hasHeardFrame) {
+    if (!(this.socket instanceof TLSSocket) || this.hasReceivedFrame) {
       return '';
     }
 
@@ -138,8 +144,8 @@ export class SocketConnection implements Connection {
       return;
     }
 
-    if (!this.hasHeardFrame) {
-      this.hasHeardFrame = true;
+    if (!this.hasReceivedFrame) {
+      this.hasReceivedFrame = true;
       clearTimeout(this.deadline);
     }
 

@@ -7,9 +7,9 @@ import { orFatal } from './errors.ts';
 /**
  * The folder that holds a member's files, locked while this object is open.
  *
- * The lock is the kernel's, on an open file. It goes when its holder dies, however that happens,
- * and it holds between containers, where a process id would mean nothing. The file is never
- * removed: two processes could then lock two different files of the same name.
+ * The lock is a kernel lock on an open file. It is released however its holder dies, and it works
+ * between containers, where a process id would mean nothing. The lock file is never removed: two
+ * processes could then lock two different files of the same name.
  */
 export class DataFolder {
   readonly path: string;
@@ -31,7 +31,7 @@ export class DataFolder {
 
     this.descriptor = orFatal(action, () => fs.openSync(this.path, 'r'));
 
-    // A process that was killed may have left names that can be seen but are not yet durable.
+    // A killed process may have left directory entries that are visible but not yet durable.
     this.flushNow();
   }
 
@@ -39,7 +39,7 @@ export class DataFolder {
     return join(this.path, name);
   }
 
-  /** Makes the folder's names durable, which flushing a file does not. */
+  /** Makes the folder's directory entries durable, which flushing a file does not. */
   flushNow(): void {
     orFatal(`flush ${this.path}`, () => fs.fsyncSync(this.descriptor));
   }

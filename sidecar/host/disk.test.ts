@@ -70,7 +70,7 @@ test('a recycled file keeps its bytes, and its old name is free for another', as
   expect(disk.read('new', 0, 8).toString()).toBe('ab\0\0\0\0yz');
 });
 
-test('what a crash left half allocated goes with the next allocation', async () => {
+test('a file that a crash left unfinished is removed by the next allocation', async () => {
   const { folder, disk, allocate } = setUp();
 
   writeFileSync(folder.file('unfinished.log-1'), 'half');
@@ -135,7 +135,7 @@ test.each([
   ['the disk fills', ({ disk, freeBytes }) => freeBytes.mockReturnValue(MiB) && disk.freeBytes()],
   ['it goes unused', () => vi.advanceTimersByTime(10_000)],
   ['the disk is closed', ({ disk }) => disk.close()],
-])('a spare gives its room back when %s', async (_when, bringAbout) => {
+])('a spare file is deleted when %s', async (_when, bringAbout) => {
   const parts = await withLargeFile();
 
   vi.useFakeTimers();
@@ -152,7 +152,7 @@ test.each([
   [{ errno: -117 }, true],
   [{ code: 'EMFILE' }, false],
   [{ code: 'EACCES' }, false],
-])('the error %o blames the medium: %s', (fields, expected) => {
+])('the error %o counts as corruption: %s', (fields, expected) => {
   const error = cannot('read a file', Object.assign(new Error('no'), fields));
 
   expect(error).toBeInstanceOf(FatalError);

@@ -6,10 +6,10 @@ import { OpenFile } from './open-file.ts';
 import { SpareFiles } from './spare-files.ts';
 import { writeWhole, zeros } from './whole-file.ts';
 
-/** A file has this before its name until all of it has been written. */
+/** The prefix of a file's name until the whole file has been written. */
 const unfinishedPrefix = 'unfinished.';
 
-/** A store has a file for every few megabytes. */
+/** High, because the LSM tree has a file for every few megabytes of data. */
 const maxOpenFiles = 2048;
 
 export class FileDisk implements Disk {
@@ -44,7 +44,8 @@ export class FileDisk implements Disk {
     this.attempt('write', name, () => {
       const file = this.open(name);
 
-      // Last in line to be closed, so that its flushes go on sharing one descriptor.
+      // Move the file to the end of the eviction order, so that its flushes keep using one
+      // descriptor.
       this.files.delete(name);
       this.files.set(name, file);
 
@@ -76,7 +77,7 @@ export class FileDisk implements Disk {
   ): void {
     const source = recycle ?? unfinishedPrefix + name;
 
-    this.provide(name, source, done, () =>
+    this.publish(name, source, done, () =>
       recycle === undefined ? writeWhole(this.folder.file(source), zeros(bytes)) : true,
     );
   }
@@ -84,7 +85,7 @@ export class FileDisk implements Disk {
   create(name: string, content: Buffer, done: (hadRoom: boolean) => void): void {
     const source = this.spares.take(content.length) ?? unfinishedPrefix + name;
 
-    this.provide(name, source, done, () => writeWhole(this.folder.file(source), [content]));
+    this.publish(name, source, done, () => writeWhole(this.folder.file(source), [content]));
   }
 
   rename(changes: readonly (readonly [from: string, to: string])[]): void {
@@ -97,7 +98,8 @@ export class FileDisk implements Disk {
 
   remove(name: string): void {
     const found = this.stat(name);
-    // Another link to it may be somebody's copy. And what is kept before the sweep would be swept.
+    // A file with another hard link may be someone's backup, and must not be overwritten. A spare
+    // that is kept before `sweepOnce` has run would be deleted by it.
     const spare = found?.nlink === 1 && this.swept ? this.spares.offer(found.size) : undefined;
 
     if (spare === undefined) {
@@ -123,8 +125,8 @@ export class FileDisk implements Disk {
     }
   }
 
-  /** Gives a file its name, durably, once `prepare` has found room for it under another. */
-  private provide(
+  /** Durably renames `source` to `name`, unless `prepare`, which writes `source`, finds no room. */
+  private publish(
     name: string,
     source: string,
     done: (hadRoom: boolean) => void,
@@ -136,14 +138,14 @@ export class FileDisk implements Disk {
       }
 
       this.move(source, name);
-      await this.spares.settleBy(() => this.folder.flush());
+      await this.spares.markDurableAfter(() => this.folder.flush());
 
       return true;
     };
 
     this.sweepOnce();
 
-    // Leaving the promise makes whatever is thrown an ordinary uncaught exception.
+    // `nextTick` leaves the promise chain, so a throw is an uncaught exception and not a rejection.
     work().then(
       (hadRoom) => process.nextTick(done, hadRoom),
       (error: unknown) =>
@@ -161,7 +163,8 @@ export class FileDisk implements Disk {
 
   private unlink(name: string): void {
     if (this.exists(name)) {
-      // Its blocks are freed when it is closed, which is slow, and done off this thread.
+      // Freeing a file's blocks is slow. Holding the file open defers that to the close, which runs
+      // in the thread pool.
       this.attempt('remove', name, () => {
         this.open(name);
         fs.rmSync(this.folder.file(name), { force: true });
@@ -176,7 +179,10 @@ export class FileDisk implements Disk {
     this.forget(to);
   }
 
-  /** Removes what a crash left half made. Not done on opening: a refused start changes nothing. */
+  /**
+   * Removes the unfinished files that a crash left. This waits for the first new file, so that a
+   * start that fails leaves the folder unchanged.
+   */
   private sweepOnce(): void {
     if (this.swept) {
       return;

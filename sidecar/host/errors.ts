@@ -1,7 +1,10 @@
 import { causeOf, codeOf, errnoOf } from '../../platform/errors.ts';
 import { FatalError, UnreadableError } from '../base/failure.ts';
 
-/** Linux's EBADMSG and EUCLEAN, which file systems give for damage. Node has no names for them. */
+/**
+ * Linux's EBADMSG and EUCLEAN, which file systems return for corruption. Node has no names for
+ * them.
+ */
 const damageErrnos: ReadonlySet<number> = new Set([-74, -117]);
 
 export function cannot(action: string, error: unknown): FatalError {
@@ -11,7 +14,9 @@ export function cannot(action: string, error: unknown): FatalError {
   return new Kind(`Cannot ${action}: ${causeOf(error)}`, { cause: error });
 }
 
-/** Runs a step without which the member cannot go on. `action` completes "Cannot ...". */
+/**
+ * Runs a disk operation, and turns its error into a `FatalError`. `action` completes "Cannot ...".
+ */
 export function orFatal<Result>(action: string, step: () => Result): Result {
   try {
     return step();

@@ -19,7 +19,7 @@ function header(length, checksum = 0) {
   return bytes;
 }
 
-test('large frames go uncopied, in their place among the small ones', () => {
+test('large frames are not copied, and keep their order among small ones', () => {
   fc.assert(
     fc.property(fc.array(fc.constantFrom(0, 5, 16_383, 16_384, 70_000)), (lengths) => {
       const frames = lengths.map((length, index) => Buffer.alloc(length, index + 1));
@@ -77,7 +77,7 @@ test('whatever happens to a stream, only frames that were sent come out of it', 
   for (let run = 0; run < 5000; run += 1) {
     const received = [];
 
-    // Eight zeros are a sound frame with nothing in it, which no message is.
+    // Eight zero bytes are a valid empty frame, and no real message is empty.
     new FrameReader((frame) => frame.length > 0 && received.push(frame)).push(
       mangleBytes(join(...frames), chance),
     );

@@ -1,6 +1,6 @@
 /**
- * Members talk in frames: a length and a CRC-32 in four big-endian bytes each, then that many bytes.
- * TCP's own checksum misses some damage, which without TLS would be stored and passed on as sound.
+ * The framing between members: a length and a CRC-32, four big-endian bytes each, and then the
+ * payload. TCP's checksum misses some corruption, which without TLS would be stored and replicated.
  */
 
 import { crc32 } from '@node-rs/crc32';
@@ -9,13 +9,17 @@ import { KiB, limits } from '../base/limits.ts';
 const lengthBytes = 4;
 export const headerBytes: number = lengthBytes + 4;
 
-/** The first frame is a handshake, so a stranger can make a member set aside no more than this. */
+/**
+ * The first frame is a handshake. This bounds the memory that an unknown peer can make us allocate.
+ */
 export const maxFirstFrameBytes: number = 64 * KiB;
 
 /** A frame of this size costs more to copy than to hand to the socket by itself. */
 const largeFrameBytes = 16 * KiB;
 
-/** The bytes of some frames, in few pieces. Small frames are copied together, and large ones not. */
+/**
+ * Encodes frames into few buffers. Small frames are copied together, and large ones are not copied.
+ */
 export function toPieces(frames: readonly Buffer[]): Buffer[] {
   const isLarge = (frame: Buffer): boolean => frame.length >= largeFrameBytes;
   const joined = Buffer.allocUnsafe(
@@ -54,7 +58,9 @@ export class FrameReader {
     this.deliver = deliver;
   }
 
-  /** Returns why the stream cannot go on, if it cannot. */
+  /**
+   * Delivers each complete frame. Returns the problem if the stream is invalid and must be closed.
+   */
   push(chunk: Buffer): string | undefined {
     let offset = 0;
 
@@ -103,7 +109,7 @@ export class FrameReader {
     return offset;
   }
 
-  /** Gives the frame once it is whole. */
+  /** Adds a piece to the current frame, and returns the frame once it is complete. */
   private gather(piece: Buffer): Buffer | undefined {
     if (piece.length === this.length) {
       return piece;

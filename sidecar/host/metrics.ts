@@ -88,7 +88,7 @@ const statusGauges: [name: string, help: string, read: (status: Status) => numbe
   ['diverged_copies', 'Copies of earlier epochs that it holds.', (now) => now.diverged.length],
 ];
 
-/** These have no value unless the group is linked. */
+/** These gauges have no value unless the group is linked to other sites. */
 const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
   [
     'lag_seconds',
@@ -120,8 +120,9 @@ export const states: readonly State[] = [
 ];
 
 /**
- * Less the event loop's sampled delay, whose timer would wake an idle member a hundred times a second.
- * It cannot be turned off, and a slower one would count its own period as delay.
+ * Node's default metrics, without the sampled event loop delay, whose timer would wake an idle
+ * member a hundred times a second. The sampler cannot be turned off, so it gets a period of an
+ * hour, and its metrics are removed because they would count that period as delay.
  */
 function collectProcessMetrics(register: Registry): void {
   collectDefaultMetrics({ register, eventLoopMonitoringPrecision: 3_600_000 });
@@ -131,8 +132,8 @@ function collectProcessMetrics(register: Registry): void {
   }
 }
 
-/** Everything is read when scraped, and no label's value comes from a user or a peer. */
-export class Metrics {
+/** Values are read at scrape time. No label value comes from a user or a peer. */
+export class SidecarMetrics {
   readonly registry: Registry = new Registry();
   readonly requests: RequestMetrics = new RequestMetrics(this.registry);
 

@@ -5,7 +5,7 @@ import * as tls from 'node:tls';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { formatAddress } from '../../platform/address.ts';
 import { Certificates } from '../../platform/certificates.ts';
-import { Names, serverLookup, systemLookup } from '../../platform/dns.ts';
+import { NameResolver, serverLookup, systemLookup } from '../../platform/dns.ts';
 import { Listener } from '../../platform/listener.ts';
 import { createAuthority, mount } from '../../platform/testing/authority.ts';
 import { startDnsServer } from '../../platform/testing/dns-server.ts';
@@ -35,8 +35,15 @@ async function startNode(texts, options = {}) {
   const folder = temporaryPath();
   const certificates = texts && new Certificates(mount(folder, texts), logger, 5);
   const listener = await Listener.onPort({ host: '127.0.0.1', port: 0 }, 'tests');
-  const names = new Names(systemLookup(), 60_000);
-  const network = new TcpNetwork({ listener, peers: [], names, certificates, logger, ...options });
+  const resolver = new NameResolver(systemLookup(), 60_000);
+  const network = new TcpNetwork({
+    listener,
+    peers: [],
+    resolver,
+    certificates,
+    logger,
+    ...options,
+  });
   const accepted = [];
 
   network.listen((connection) => accepted.push(record(connection)));
@@ -87,7 +94,7 @@ describe.each([
     expect(end.connection.queuedBytes).toBe(0);
   });
 
-  test('closing delivers what was sent, and only the other end hears of it', async () => {
+  test('closing delivers what was sent, and only the other end gets a close event', async () => {
     const [caller, callee] = await startPair();
     const end = caller.dial(callee.address);
 
@@ -203,7 +210,7 @@ test('discovery gives the listed peers and every address of the name, and never 
   const { network, logger, dial } = await startNode(undefined, {
     peers: [{ host: '127.0.0.2', port: 7600 }],
     dns: { host: 'group.test', port: 7600 },
-    names: new Names(serverLookup(await startDnsServer(records)), 60_000),
+    resolver: new NameResolver(serverLookup(await startDnsServer(records)), 60_000),
   });
   const discover = () => new Promise((done) => network.discover(done));
   const end = dial('gone.test:7600');

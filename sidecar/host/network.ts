@@ -2,9 +2,9 @@ import * as net from 'node:net';
 import * as tls from 'node:tls';
 import { type Address, formatAddress, parseAddress } from '../../platform/address.ts';
 import type { Certificates } from '../../platform/certificates.ts';
-import type { Names } from '../../platform/dns.ts';
+import type { NameResolver } from '../../platform/dns.ts';
 import type { Listener } from '../../platform/listener.ts';
-import { openingTimeoutMs, requireMutualTls } from '../../platform/mutual-tls.ts';
+import { handshakeTimeoutMs, requireMutualTls } from '../../platform/mutual-tls.ts';
 import { Warnings } from '../../platform/warnings.ts';
 import type { Connection, Logger, Network } from '../base/environment.ts';
 import { SocketConnection } from './connection.ts';
@@ -12,10 +12,10 @@ import { SocketConnection } from './connection.ts';
 export interface NetworkOptions {
   readonly listener: Listener;
   readonly peers: readonly Address[];
-  /** A name whose every address may be a member's, and the port that they listen on. */
+  /** A DNS name that resolves to the members' addresses, and the port that they listen on. */
   readonly dns: Address | undefined;
-  readonly names: Names;
-  /** Without them, members talk in the clear. */
+  readonly resolver: NameResolver;
+  /** If undefined, members talk in plain text. */
   readonly certificates: Certificates | undefined;
   readonly logger: Logger;
 }
@@ -27,8 +27,8 @@ type Accept = (connection: Connection) => void;
 
 /**
  * Frames over TCP, with mutual TLS if there are certificates. A peer is trusted if the CA signed
- * its certificate, whatever host that names: members move between addresses, and the handshake of
- * the layer above says who they are.
+ * its certificate, whatever host the certificate names: members change addresses, and the
+ * transport's own handshake identifies them.
  */
 export class TcpNetwork implements Network {
   private readonly options: NetworkOptions;
@@ -41,9 +41,11 @@ export class TcpNetwork implements Network {
 
   listen(accept: Accept): void {
     const { listener, certificates } = this.options;
-    const welcome = (socket: net.Socket): void => answer(socket, accept);
+    const acceptSocket = (socket: net.Socket): void => wrapAccepted(socket, accept);
     const serve =
-      certificates === undefined ? welcome : requireMutualTls(certificates, this.warnings, welcome);
+      certificates === undefined
+        ? acceptSocket
+        : requireMutualTls(certificates, this.warnings, acceptSocket);
 
     listener.serve(serve, maxAcceptedConnections);
   }
@@ -58,7 +60,7 @@ export class TcpNetwork implements Network {
       return connection;
     }
 
-    void this.options.names.resolve(target.host).then(({ hosts, problem }) => {
+    void this.options.resolver.resolve(target.host).then(({ hosts, problem }) => {
       if (hosts.length === 0) {
         connection.fail(`the name ${target.host} does not resolve (${problem})`);
       } else {
@@ -76,13 +78,13 @@ export class TcpNetwork implements Network {
   }
 
   private async resolveDns(): Promise<Address[]> {
-    const { dns, names } = this.options;
+    const { dns, resolver } = this.options;
 
     if (dns === undefined) {
       return [];
     }
 
-    const { hosts, problem } = await names.resolve(dns.host);
+    const { hosts, problem } = await resolver.resolve(dns.host);
 
     if (problem !== undefined) {
       this.warnings.warn(
@@ -106,7 +108,7 @@ export class TcpNetwork implements Network {
     const route = { ...target, autoSelectFamily: true, lookup };
 
     if (certificates === undefined) {
-      connection.dial(net.connect(route), 'connect', openingTimeoutMs);
+      connection.dial(net.connect(route), 'connect', handshakeTimeoutMs);
 
       return;
     }
@@ -114,19 +116,19 @@ export class TcpNetwork implements Network {
     const socket = tls.connect({
       ...route,
       secureContext: certificates.current.context,
-      // Stated, since an environment variable can change the default.
+      // Explicit, because NODE_TLS_REJECT_UNAUTHORIZED can change the default.
       rejectUnauthorized: true,
       checkServerIdentity: () => undefined,
     });
 
-    connection.dial(socket, 'secureConnect', openingTimeoutMs);
+    connection.dial(socket, 'secureConnect', handshakeTimeoutMs);
   }
 }
 
-function answer(socket: net.Socket, accept: Accept): void {
+function wrapAccepted(socket: net.Socket, accept: Accept): void {
   const remote = { host: socket.remoteAddress ?? 'unknown', port: socket.remotePort ?? 0 };
   const connection = new SocketConnection(formatAddress(remote));
 
-  connection.answer(socket, openingTimeoutMs);
+  connection.accept(socket, handshakeTimeoutMs);
   accept(connection);
 }

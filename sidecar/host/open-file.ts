@@ -37,7 +37,9 @@ export class OpenFile {
     return filled === bytes.length ? bytes : bytes.subarray(0, filled);
   }
 
-  /** Only copies to the page cache, which costs less than a trip to the thread pool would. */
+  /**
+   * Synchronous: it only copies to the page cache, which is cheaper than a trip to the thread pool.
+   */
   write(writes: readonly Write[]): void {
     for (const { offset, bytes } of writes) {
       let written = 0;
@@ -54,8 +56,8 @@ export class OpenFile {
   }
 
   /**
-   * Flushes never overlap. The kernel reports a lost write to one caller only, so a second flush
-   * could succeed, and have the write acknowledged, before the first one's failure was heard.
+   * Flushes never overlap. The kernel reports a failed write-back to only one `fdatasync`, so a
+   * concurrent flush could succeed, and get the write acknowledged, before the failure was seen.
    */
   flush(done: () => void): void {
     this.waiting.push(done);
@@ -71,7 +73,7 @@ export class OpenFile {
     // The length may come from a damaged record, so it is not trusted to size a large buffer.
     const available = length > MiB ? fs.fstatSync(this.descriptor).size - offset : length;
 
-    // Not from the shared pool, all of which a block in the cache would keep alive.
+    // Not from Node's shared buffer pool: one cached block would keep a whole slab of it alive.
     return Buffer.allocUnsafeSlow(Math.max(0, Math.min(length, available)));
   }
 

@@ -4,7 +4,9 @@ import type { Random } from '../base/environment.ts';
 const fractionSteps = 2 ** 47;
 const idBytes = 8;
 
-/** Every call of a procedure takes an id, and drawing many costs no more than drawing one. */
+/**
+ * Ids are drawn in bulk: every procedure call needs one, and the cost is per draw, not per byte.
+ */
 const pool = Buffer.alloc(512 * idBytes);
 let taken = pool.length;
 

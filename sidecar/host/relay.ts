@@ -1,6 +1,6 @@
 import type { Address } from '../../platform/address.ts';
 import type { Certificates } from '../../platform/certificates.ts';
-import { Names, systemLookup } from '../../platform/dns.ts';
+import { NameResolver, systemLookup } from '../../platform/dns.ts';
 import { ExchangeFailure } from '../../platform/exchange/failure.ts';
 import { Route } from '../../platform/exchange/route.ts';
 import { encodeRequest, exchangeMs } from '../../platform/exchange/wire.ts';
@@ -16,14 +16,16 @@ const noRelay = new Failure(
 );
 const tooMany = new Failure('OVERLOADED', 'This member has too many requests out to other sites.');
 
-/** The way to other sites, through this site's relays. It opens nothing until it is used. */
+/**
+ * The core's `Relay`, which sends requests through this site's relays. It connects on first use.
+ */
 export function createRelay(
   addresses: readonly Address[],
   certificates: Certificates | undefined,
-  names: Names = new Names(systemLookup()),
+  resolver: NameResolver = new NameResolver(systemLookup()),
 ): Relay {
   const security = certificates && { certificates };
-  const route = new Route({ destination: "this site's relays", addresses, names, security });
+  const route = new Route({ destination: "this site's relays", addresses, resolver, security });
   let inFlight = 0;
 
   async function exchange(dispatch: Dispatch): Promise<Buffer | Failure> {

@@ -3,14 +3,17 @@ import type { Failure } from '../base/failure.ts';
 
 /** Counts the requests of one kind. */
 export interface Meter {
-  /** Returns what to hand to `end`. */
+  /** Returns the value to pass to `end`. */
   begin(): number;
   end(begun: number, failure: Failure | undefined): void;
 }
 
 const untimed = -1;
 
-/** Requests are counted in plain numbers, which a scrape collects, and only some are timed. */
+/**
+ * To keep requests cheap, they are counted in plain numbers that a scrape copies to Prometheus, and
+ * only a sample is timed.
+ */
 export class RequestMetrics {
   private readonly outcomes = new Map<string, { succeeded: number; failed: Map<string, number> }>();
   private readonly durations: Histogram<'method'>;
@@ -33,7 +36,10 @@ export class RequestMetrics {
     });
   }
 
-  /** Meters of one method count together. One request in `timeEvery` is timed, and none if that is zero. */
+  /**
+   * Meters of the same method share their counts. One request in `timeEvery` is timed, or none if
+   * `timeEvery` is zero.
+   */
   meter(method: string, timeEvery: number): Meter {
     const counts = this.outcomes.get(method) ?? { succeeded: 0, failed: new Map<string, number>() };
     const durations = this.durations.labels(method);

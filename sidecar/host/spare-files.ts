@@ -3,28 +3,31 @@ import { MiB } from '../base/limits.ts';
 const minBytes = 1 * MiB;
 const maxBytes = 8 * MiB;
 const maxSpares = 16;
-/** With less than this free, the room is worth more than the speed. */
-const plentyBytes = 256 * MiB;
+/** With less free space than this, no spares are kept. */
+const minFreeBytes = 256 * MiB;
 const unusedMs = 10_000;
 
 interface Spare {
   readonly name: string;
   readonly bytes: number;
-  /** No power cut can give it its old name back, so it may be written over. */
-  isSettled: boolean;
+  /**
+   * The rename to the spare's name is durable. Before that, a power cut could restore the old name,
+   * so the file must not be overwritten.
+   */
+  isRenameDurable: boolean;
 }
 
 /**
- * Files that have been removed, kept under other names to be written over. A busy store drops files
- * nearly as fast as it makes them. Freeing their blocks and pages, and finding new ones, costs more than
- * the writing does, and every commit's flush waits behind it.
+ * Removed files, kept under other names to be overwritten, as RocksDB recycles log files. A busy
+ * LSM tree deletes files nearly as fast as it creates them. Freeing their blocks and pages, and
+ * allocating new ones, costs more than the writing does, and delays every commit's flush.
  */
 export class SpareFiles {
   private readonly prefix: string;
   private readonly unlink: (name: string) => void;
   private readonly spares: Spare[] = [];
   private lastNumber = 0;
-  private hasPlenty = false;
+  private hasFreeSpace = false;
   private expiry: NodeJS.Timeout | undefined;
 
   constructor(prefix: string, unlink: (name: string) => void) {
@@ -32,26 +35,28 @@ export class SpareFiles {
     this.unlink = unlink;
   }
 
-  /** Returns the name that the caller must give the file, or undefined if it is not wanted. */
+  /**
+   * Offers a removed file. Returns the name to rename it to, or undefined if it should be deleted.
+   */
   offer(bytes: number): string | undefined {
-    if (!this.hasPlenty || this.spares.length >= maxSpares || !isWorthKeeping(bytes)) {
+    if (!this.hasFreeSpace || this.spares.length >= maxSpares || !isWorthKeeping(bytes)) {
       return undefined;
     }
 
     const name = `${this.prefix}${++this.lastNumber}`;
 
-    this.spares.push({ name, bytes, isSettled: false });
+    this.spares.push({ name, bytes, isRenameDurable: false });
     clearTimeout(this.expiry);
     this.expiry = setTimeout(() => this.discard(), unusedMs).unref();
 
     return name;
   }
 
-  /** The nearest in size, which is then the caller's. */
+  /** Removes from the pool the spare that is nearest in size, and returns its name. */
   take(bytes: number): string | undefined {
     const distanceOf = (spare: Spare): number => Math.abs(spare.bytes - bytes);
     const [nearest] = this.spares
-      .filter(({ isSettled }) => isSettled)
+      .filter(({ isRenameDurable }) => isRenameDurable)
       .sort((one, other) => distanceOf(one) - distanceOf(other));
 
     if (nearest === undefined || !isWorthKeeping(bytes)) {
@@ -63,21 +68,21 @@ export class SpareFiles {
     return nearest.name;
   }
 
-  /** Runs a flush of the folder, which settles the spares that it had when that began. */
-  async settleBy(flush: () => Promise<void>): Promise<void> {
+  /** Runs a flush of the folder, which makes durable the renames that came before it began. */
+  async markDurableAfter(flush: () => Promise<void>): Promise<void> {
     const covered = [...this.spares];
 
     await flush();
 
     for (const spare of covered) {
-      spare.isSettled = true;
+      spare.isRenameDurable = true;
     }
   }
 
   noteFreeBytes(freeBytes: number): void {
-    this.hasPlenty = freeBytes >= plentyBytes;
+    this.hasFreeSpace = freeBytes >= minFreeBytes;
 
-    if (!this.hasPlenty) {
+    if (!this.hasFreeSpace) {
       this.discard();
     }
   }

@@ -2,15 +2,16 @@ import * as fs from 'node:fs';
 import { KiB, MiB } from '../base/limits.ts';
 import { isOutOfRoom } from './errors.ts';
 
-/** A new file is flushed this much at a time, since a commit's flush queues behind it. */
+/** A new file is flushed in steps of this size, since a commit's flush queues behind each step. */
 const maxBurstBytes = 1 * MiB;
 
 /**
- * Real zeros, and not `fallocate`: the first write to a block that is only reserved changes the
- * file's metadata, which every commit's flush would then have to write too.
+ * Zeros to preallocate a file with. `fallocate` would not do: the first write to a block that is
+ * only reserved changes the file's metadata, which every commit's flush would then have to write
+ * too.
  *
- * They go in small pieces, since Linux caches a file in units as large as the writes that made it,
- * and every later write and flush has to walk the whole unit that it touches.
+ * The pieces are small because Linux caches a file in folios as large as the writes that created
+ * it, and every later write and flush has to walk the whole folio that it touches.
  */
 export function* zeros(bytes: number): Generator<Buffer> {
   const piece = Buffer.alloc(64 * KiB);
@@ -20,12 +21,14 @@ export function* zeros(bytes: number): Generator<Buffer> {
   }
 }
 
-/** Writes a file, new or not, and flushes it. False if there was no room, and then nothing is left. */
+/**
+ * Creates or overwrites a file, and flushes it. If the disk is full, removes it and returns false.
+ */
 export async function writeWhole(path: string, pieces: Iterable<Buffer>): Promise<boolean> {
   let file: fs.promises.FileHandle | undefined;
 
   try {
-    // It is cut to size afterwards, so that a spare keeps its blocks.
+    // Truncated after writing and not on opening, so that a recycled file keeps its blocks.
     file = await fs.promises.open(path, fs.constants.O_WRONLY | fs.constants.O_CREAT);
 
     let bytes = 0;

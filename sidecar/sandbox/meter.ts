@@ -1,10 +1,11 @@
 /**
- * Rewrites the engine's WebAssembly so that it counts its own steps, depth and memory, and traps at
- * a limit.
+ * Instruments the WebAssembly of QuickJS so that it counts its own steps, call depth and memory,
+ * and traps at a limit.
  *
- * The engine's own limits would not do. Its interrupt is not polled inside most built-in functions,
- * a script can catch its errors, and the host's stack runs out at a depth that depends on how far V8
- * has optimised. A trap cannot be caught from inside, and comes at the same instruction everywhere.
+ * QuickJS's own limits would not do. Its interrupt handler is not polled inside most built-in
+ * functions, a script can catch its errors, and the host's stack overflows at a depth that depends
+ * on how far V8 has optimised the code. A script cannot catch a trap, and a trap comes at the same
+ * instruction on every replica.
  */
 
 import {
@@ -20,26 +21,32 @@ import {
   writeSections,
 } from './wasm-format.ts';
 
-/** Exported globals. One that has fallen below zero names the limit that a trap was for. */
+/**
+ * Globals that are added and exported. After a trap, a negative value shows which limit was hit.
+ */
 const gaugeNames = [
-  /** Left. A step is a call of a function, a turn of a loop, or some bytes copied in bulk. */
+  /** Steps remaining. A step is a function call, a loop iteration, or 32 bytes of a bulk copy. */
   'steps',
-  /** Left, of nested calls. */
+  /** Nested calls remaining. */
   'frames',
-  /** Left, of memory. */
+  /** Memory pages remaining. */
   'sparePages',
-  /** What the engine takes for the size of its memory. In truth that has its full size throughout. */
+  /**
+   * The result of `memory.size` as the engine sees it. The real memory always has its maximum size.
+   */
   'pages',
-  /** The lowest address that the stack in memory has reached. It grows down, towards zero. */
+  /**
+   * The lowest address that the C stack in linear memory has reached. It grows down, towards zero.
+   */
   'stackReach',
 ] as const;
 
 export type GaugeName = (typeof gaugeNames)[number];
 
-/** What the rewriting relies on, of the one build that it is used for. */
+/** Facts about the pinned build of QuickJS that the instrumentation relies on. */
 const layout = { importedFunctions: 12, globals: 1, stackPointer: 0 } as const;
 
-/** A step copies or fills two to this power of bytes. */
+/** A bulk copy or fill costs one step for every 2^bulkStepBits bytes. */
 const bulkStepBits = 5;
 const noResult = 0x40;
 
@@ -69,7 +76,7 @@ function spend(gauge: GaugeName, amount: Code): Code {
 const step = spend('steps', constant(1));
 const enter = [...step, ...spend('frames', constant(1)), ...get('frames')];
 
-/** Functions from one integer to another, which are added to the module. */
+/** Bodies of functions of the type `(i32) -> i32`, which are added to the module. */
 const helpers = {
   /** Takes the length of a copy or fill, and returns it. */
   chargeBulk: [
@@ -153,7 +160,10 @@ function readParameterCount(types: WasmReader): number {
   return parameters.length;
 }
 
-/** Each function keeps its own depth in a new local, and puts it back after every call. */
+/**
+ * Each function saves `frames` in a new local on entry, and restores it after every call that it
+ * makes. So no return path needs instrumenting.
+ */
 function meterFunction(body: Buffer, parameterCount: number, callHelper: CallHelper): Buffer {
   const reader = new WasmReader(body);
   const groups = reader.list(() => [reader.integer(), reader.byte()] as const);

@@ -1,4 +1,4 @@
-/** What the prelude may ask of the host. The number of a request is its place here. */
+/** The host calls that the prelude can make. Each is identified by its index here. */
 export const requestNames = [
   'get',
   'scan',
@@ -23,8 +23,12 @@ export const scanPageKeys = 64;
 const ask = (name: RequestName): number => requestNames.indexOf(name);
 
 /**
- * Runs inside the engine, before any procedure. It makes `tx`, and returns the functions that load a
- * procedure and call it. A procedure can tamper with it, so the host checks all that it is handed.
+ * Runs inside the engine, before any procedure. It builds `tx`, and returns the function that loads
+ * a procedure and later calls it. A procedure can tamper with the prelude, so the host validates
+ * every argument.
+ *
+ * Any change to this text, even to a comment, can change where a limit falls, and so needs a new
+ * `runtimeVersion`.
  */
 export const prelude: string = `(host) => {
   'use strict';

@@ -9,13 +9,16 @@ import { addMeters, type GaugeName } from './meter.ts';
 const buildDigest = '4dc2ff0d041a35fa89e2b08158c4fd4b625aafd134a297eb8da33a99f776ee21';
 
 const pageBytes = 64 * KiB;
-/** Memory begins with the stack. The engine's own data follows, and then its heap. */
+/** Linear memory holds the C stack first, then the engine's static data, and then its heap. */
 const stackBytes = 1 * MiB;
 const initialPages = 18;
 const memoryPages = initialPages + procedureLimits.maxMemoryBytes / pageBytes;
-/** A function that calls no other may use a little stack without moving the pointer. */
+/** A leaf function may use this much stack without moving the stack pointer. */
 const redZoneBytes = 1 * KiB;
-/** From `Date` to `BigInt`. Left out are weak references, `performance` and the browser's parts. */
+/**
+ * A bit mask of the built-ins to enable, from `Date` to `BigInt`. It leaves out weak references,
+ * `performance` and the browser APIs.
+ */
 const intrinsics = 0x1ff;
 const notSupported = 58;
 
@@ -42,25 +45,25 @@ type Exports = Record<NativeName, Native> &
     JS_GetUint8Array(context: number, lengthAt: number, value: bigint): number;
   };
 
-/** The engine's only ways out. */
-export interface Outside {
+/** Everything outside the engine that a script can reach. */
+export interface EngineHost {
   call(args: readonly Handle[]): Handle;
   timeMs(): number;
 }
 
-/** One QuickJS, whose whole state is its memory. So a copy of that is all it takes to go back. */
+/** A QuickJS instance. Its whole state is its linear memory, so a copy of that is a snapshot. */
 export class QuickJs {
   readonly native: Exports;
 
   private readonly memory: Buffer;
-  /** Where native functions leave a length. */
+  /** The address at which native functions return a length. */
   private readonly lengthAt: number;
   private readonly context: number;
-  /** The frames that are left where the host now stands. */
+  /** The nested calls that remain at the depth from which the host is calling the engine. */
   private frames: number = procedureLimits.maxFrames;
 
-  constructor(outside: Outside) {
-    const { exports } = new WebAssembly.Instance(compile(), this.imports(outside));
+  constructor(host: EngineHost) {
+    const { exports } = new WebAssembly.Instance(compile(), this.imports(host));
 
     this.native = this.keepingDepth(exports as Exports);
     this.memory = Buffer.from(this.native.memory.buffer);
@@ -71,12 +74,15 @@ export class QuickJs {
     this.context = this.native.qjs_get_context_ptr();
   }
 
-  /** Only while no code runs. */
+  /** Takes a snapshot of the memory. No code may be running in the engine. */
   save(): Buffer {
     return Buffer.from(this.memory.subarray(stackBytes, this.native.pages.value * pageBytes));
   }
 
-  /** Every byte is as it was at `save`, whatever ran since and wherever that stopped. */
+  /**
+   * Restores every byte of memory to its value at `save`, even after a trap in the middle of a
+   * call.
+   */
   restore(image: Buffer): void {
     const { memory, native } = this;
     const end = stackBytes + image.length;
@@ -87,7 +93,7 @@ export class QuickJs {
     this.resetGauges(end / pageBytes);
   }
 
-  /** In words, the limit that a trap was for. */
+  /** The message for the limit that caused the last trap. */
   explainTrap(): string {
     const { steps, frames, sparePages, stackReach } = this.native;
 
@@ -119,12 +125,12 @@ export class QuickJs {
     return native.qjs_call(target, native.qjs_get_undefined(), args.length, argumentsAt);
   }
 
-  /** A function that leads to `Outside.call`. */
-  newDoor(): Handle {
+  /** A JavaScript function that calls `EngineHost.call`. */
+  newHostFunction(): Handle {
     return this.native.qjs_new_host_function(this.copyIn(Buffer.from('host')), 4, 0);
   }
 
-  /** From UTF-8. */
+  /** `bytes` is UTF-8. */
   newString(bytes: Buffer): Handle {
     return this.newValue(bytes, this.native.qjs_new_string);
   }
@@ -176,7 +182,7 @@ export class QuickJs {
     return handle;
   }
 
-  /** With a zero at the end, as C likes it. */
+  /** Copies the bytes to the engine's heap with a terminating NUL, and returns their address. */
   private copyIn(bytes: Buffer): number {
     const start = this.native.wasm_malloc(bytes.length + 1);
 
@@ -186,7 +192,10 @@ export class QuickJs {
     return start;
   }
 
-  /** It is the caller that gives a frame back, and the host must do so like any other. */
+  /**
+   * Wraps each export to reset `frames` before the call. In the instrumented code it is the caller
+   * that restores `frames` after a call, so the host must do the same.
+   */
   private keepingDepth(exports: Exports): Exports {
     const { frames } = exports;
 
@@ -217,7 +226,7 @@ export class QuickJs {
     native.__stack_pointer.value = stackBytes;
   }
 
-  private imports(outside: Outside): object {
+  private imports(host: EngineHost): object {
     const zero = (): number => 0;
     const refuse = (): number => notSupported;
 
@@ -232,7 +241,7 @@ export class QuickJs {
 
       this.frames = this.native.frames.value;
 
-      const result = outside.call(args);
+      const result = host.call(args);
 
       this.frames = outer;
 
@@ -240,7 +249,7 @@ export class QuickJs {
     };
 
     const readClock = (_clock: number, _precision: bigint, resultAt: number): number => {
-      const nanoseconds = BigInt.asUintN(64, BigInt(outside.timeMs()) * 1_000_000n);
+      const nanoseconds = BigInt.asUintN(64, BigInt(host.timeMs()) * 1_000_000n);
 
       this.memory.writeBigUInt64LE(nanoseconds, resultAt);
 

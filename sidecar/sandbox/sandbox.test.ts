@@ -67,7 +67,7 @@ test.each([
   ],
   ['never settles', '() => new Promise(() => {})', 'never settles'],
   ['returns too much', '() => "x".repeat(70_000)', 'limit'],
-])('one that %s fails its own call and no other', (_, source, message) => {
+])('a procedure that %s fails its own call and no other', (_, source, message) => {
   const before = run(transfer, ['a']);
 
   expect(run(source)).toMatchObject({
@@ -90,7 +90,7 @@ test('a source of nothing but blank lines and spaces is read in one pass', () =>
   expect(shared.check(Buffer.from(`${'\n '.repeat(125_000)}() => 1`))).toBeUndefined();
 });
 
-test('there is no way out', () => {
+test('a procedure cannot reach the host', () => {
   const names = [
     'process',
     'require',
@@ -107,7 +107,7 @@ test('there is no way out', () => {
   );
 });
 
-test('nothing survives a call', () => {
+test('no state survives a call', () => {
   const source = `let calls = 0;
     export default () => { Array.prototype.seen = ([].seen ?? 0) + 1; return [++calls, [].seen] }`;
 
@@ -157,8 +157,8 @@ test("the deepest nesting trips its limit with most of the host's stack used up"
   expect(from(Math.floor(depthOf() / 3)).message).toContain('nest');
 });
 
-// Stored procedures and logged calls must come to the same in every later version.
-test('what decides a call has not changed under this runtime version', () => {
+// Stored procedures and logged calls must have the same outcome in every later release.
+test('the prelude, the limits and the step count are fixed for this runtime version', () => {
   const digest = createHash('sha256')
     .update(prelude + JSON.stringify(procedureLimits))
     .digest('hex');

@@ -1,9 +1,10 @@
 /**
- * Runs procedures so that a call comes to the same on every replica, whatever ran there before.
+ * Runs procedures deterministically: a call has the same outcome on every replica, whatever ran
+ * there before.
  *
- * A call begins with a copy of the engine's memory as it was when the procedure had just been loaded.
- * Nothing less would do: with a fresh context in a used heap, a call near the memory limit passes on
- * one replica and fails on another. That copy is itself a function of the source alone.
+ * Each call starts from an image: a copy of the engine's memory from just after the procedure was
+ * loaded. The image depends only on the procedure's source. A fresh context in a used heap would
+ * not be enough, since a call near the memory limit could pass on one replica and fail on another.
  */
 
 import { MiB } from '../base/limits.ts';
@@ -16,20 +17,20 @@ import {
   type Run,
   type Sandbox,
 } from '../base/sandbox.ts';
+import { HostCalls, stop } from './host-calls.ts';
 import { prelude } from './prelude.ts';
 import { type Handle, outOfMemory, QuickJs } from './quickjs.ts';
-import { Session, stop } from './session.ts';
 
 const restoredBytesPerStep = 64;
 
-/** As people write it, and as bundlers do. */
+/** Matches `export default`, and the `export { name as default }` that bundlers write. */
 const exportsDefault = /(^|[;}])[ \t]*export(\s+default|\s*\{[^{}]*\bas default)\b/m;
 
-interface Loaded extends Image {
+interface LoadedImage extends Image {
   readonly memory: Buffer;
 }
 
-/** The engine is started by the first procedure, so a sidecar that has none pays nothing. */
+/** The engine starts on first use, so a sidecar without procedures spends no memory on it. */
 export function createSandbox(): Sandbox {
   let runner: Runner | undefined;
 
@@ -50,20 +51,20 @@ class Runner implements Sandbox {
   /** The prelude's function, which first loads a procedure and from then on calls it. */
   private readonly entry: Handle;
   private readonly blank: Buffer;
-  /** By hash, the least recently used first. */
-  private readonly images = new Map<string, Loaded>();
+  /** The cache of images by the hash of their source, least recently used first. */
+  private readonly images = new Map<string, LoadedImage>();
   private cachedBytes = 0;
-  private session: Session | undefined;
+  private hostCalls: HostCalls | undefined;
 
   constructor() {
     const engine = new QuickJs({
-      call: (args) => (this.session as Session).answer(args),
-      timeMs: () => this.session?.timeMs ?? 0,
+      call: (args) => (this.hostCalls as HostCalls).answer(args),
+      timeMs: () => this.hostCalls?.timeMs ?? 0,
     });
     const setUp = engine.evaluate(Buffer.from(prelude), 'prelude', false);
 
     this.engine = engine;
-    this.entry = engine.call(setUp, [engine.newDoor()]);
+    this.entry = engine.call(setUp, [engine.newHostFunction()]);
     this.blank = engine.save();
   }
 
@@ -84,7 +85,7 @@ class Runner implements Sandbox {
     this.cache(image);
     engine.restore(image.memory);
 
-    const ending = this.enter(new Session(engine, { input, data }), () => [
+    const ending = this.enter(new HostCalls(engine, { input, data }), () => [
       engine.newString(input.args),
     ]);
     const used = procedureLimits.maxSteps - engine.native.steps.value;
@@ -92,8 +93,8 @@ class Runner implements Sandbox {
     return { ending: ending as Ending, steps: used + image.bytes / restoredBytesPerStep, image };
   }
 
-  /** The image, or what is wrong. */
-  private load(hash: string, source: Buffer): Loaded | string {
+  /** Returns the procedure's image, or a message that says why it cannot be loaded. */
+  private load(hash: string, source: Buffer): LoadedImage | string {
     const { engine } = this;
     const { native } = engine;
     const { maxImageBytes } = procedureLimits;
@@ -101,7 +102,7 @@ class Runner implements Sandbox {
 
     engine.restore(this.blank);
 
-    const ending = this.enter(new Session(engine), () => {
+    const ending = this.enter(new HostCalls(engine), () => {
       const module = Buffer.concat([Buffer.from(head), source]);
       const evaluation = engine.evaluate(module, 'procedure', true);
 
@@ -122,17 +123,17 @@ class Runner implements Sandbox {
       : `Its top level needs more than ${maxImageBytes / MiB} MiB of memory.`;
   }
 
-  private enter(session: Session, args: () => Handle[]): NonNullable<Session['ending']> {
+  private enter(hostCalls: HostCalls, args: () => Handle[]): NonNullable<HostCalls['ending']> {
     const { engine } = this;
     const { native } = engine;
 
-    this.session = session;
+    this.hostCalls = hostCalls;
 
     try {
-      // The prelude catches all but the engine's refusal to allocate gigabytes at once.
+      // The prelude catches every exception, except the engine's refusal of a huge allocation.
       let isOutOfMemory = native.qjs_is_exception(engine.call(this.entry, args())) !== 0;
 
-      while (session.ending === undefined && !isOutOfMemory && native.qjs_is_job_pending()) {
+      while (hostCalls.ending === undefined && !isOutOfMemory && native.qjs_is_job_pending()) {
         isOutOfMemory = native.qjs_execute_pending_job() < 0;
       }
 
@@ -140,7 +141,8 @@ class Runner implements Sandbox {
         return { kind: 'failed', message: outOfMemory };
       }
     } catch (error) {
-      // Anything else, the end of the host's stack above all, might not happen on another replica.
+      // Only a trap is deterministic. Any other error, above all an overflow of the host's stack,
+      // might not happen on another replica, so it must not become the call's outcome.
       if (error instanceof WebAssembly.RuntimeError) {
         return { kind: 'failed', message: engine.explainTrap() };
       }
@@ -149,20 +151,22 @@ class Runner implements Sandbox {
         throw error;
       }
     } finally {
-      this.session = undefined;
+      this.hostCalls = undefined;
     }
 
-    return session.ending ?? { kind: 'failed', message: 'It awaits a promise that never settles.' };
+    return (
+      hostCalls.ending ?? { kind: 'failed', message: 'It awaits a promise that never settles.' }
+    );
   }
 
-  private cache(image: Loaded): void {
+  private cache(image: LoadedImage): void {
     const { images } = this;
 
     this.cachedBytes += images.delete(image.hash) ? 0 : image.bytes;
     images.set(image.hash, image);
 
     while (this.cachedBytes > procedureLimits.cachedImageBytes) {
-      const oldest = images.values().next().value as Loaded;
+      const oldest = images.values().next().value as LoadedImage;
 
       images.delete(oldest.hash);
       this.cachedBytes -= oldest.bytes;

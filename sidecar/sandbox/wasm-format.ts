@@ -76,14 +76,17 @@ export class WasmReader {
     return this.bytes.readUInt8(this.offset - 1);
   }
 
-  /** Its value is right only if it is unsigned and below 2^53. */
+  /**
+   * Reads a LEB128 integer. Any is skipped correctly, but the value is right only if it is unsigned
+   * and below 2^53.
+   */
   integer(): number {
     const byte = this.byte();
 
     return byte < 0x80 ? byte : byte - 0x80 + 0x80 * this.integer();
   }
 
-  /** Bytes with their length in front. */
+  /** Reads a length-prefixed run of bytes. */
   sized(): Buffer {
     const length = this.integer();
 
@@ -100,7 +103,7 @@ export class WasmReader {
     return this.bytes.subarray(this.offset);
   }
 
-  /** Throws at one that it does not know, which might loop or call with no meter on it. */
+  /** Throws for an unknown opcode, which might loop or call without being metered. */
   instruction(): { opcode: number; operand: number } {
     const first = this.byte();
     const opcode = first === 0xfc ? 0xfc00 + this.integer() : first;
@@ -127,7 +130,9 @@ export class WasmReader {
   }
 }
 
-/** Not negative. It reads the same as a signed integer and as an unsigned one. */
+/**
+ * Encodes a non-negative integer in LEB128, so that it reads the same as signed and as unsigned.
+ */
 export function integer(value: number): number[] {
   return value < 0x40 ? [value] : [(value & 0x7f) | 0x80, ...integer(value >>> 7)];
 }
@@ -150,7 +155,7 @@ export function extended(list: Buffer, items: readonly Uint8Array[]): Buffer {
 
 const preambleBytes = 8;
 
-/** By id, in their order. Custom sections, which do not bear on what a module does, are left out. */
+/** The sections by id, in file order. Custom sections do not affect execution, and are dropped. */
 export function readSections(module: Buffer): Map<number, Buffer> {
   const reader = new WasmReader(module.subarray(preambleBytes));
   const sections = new Map<number, Buffer>();

@@ -1,4 +1,7 @@
-/** The little of WebAssembly that the sandbox uses. Its full types come only with a browser's. */
+/**
+ * The parts of the WebAssembly API that the sandbox uses. TypeScript has the rest only in
+ * `lib.dom`.
+ */
 declare namespace WebAssembly {
   class Module {
     constructor(bytes: Uint8Array);

@@ -5,10 +5,10 @@ import { hostname } from 'node:os';
 import type { CertificateFiles } from '../../../platform/certificates.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { defaultRetention, defaultTuning, type Tuning } from '../../../sidecar/base/options.ts';
-import type { Settings } from '../../../sidecar/settings.ts';
+import type { SidecarSettings } from '../../../sidecar/settings.ts';
 import { check, type FlagValues, type GivenFlags, nameSchema, readValues } from './values.ts';
 
-export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv): Settings {
+export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv): SidecarSettings {
   const values = readValues(given, environment);
   const { founders = [], peers = [], dns, 'data-dir': dataFolder } = values;
   const dnsServer = values['dns-server'];

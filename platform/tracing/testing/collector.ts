@@ -24,7 +24,9 @@ interface JsonExport {
   readonly resourceSpans: { resource: Described; scopeSpans: { spans: Described[] }[] }[];
 }
 
-/** OTLP over HTTP on loopback, for one test. One that is stuck takes exports and never answers. */
+/**
+ * A collector of OTLP over HTTP on loopback. With `isStuck`, it reads exports and never answers.
+ */
 export async function startCollector({ isStuck = false } = {}): Promise<Collector> {
   const exports: Export[] = [];
   const server = createServer(async (request, response) => {
@@ -64,7 +66,7 @@ export async function startGrpcCollector(): Promise<Collector> {
   return { url: `http://127.0.0.1:${port}`, exports };
 }
 
-/** The spans that came as JSON, each with its own attributes and its resource's as plain objects. */
+/** The spans that were exported as JSON, with span and resource attributes as plain objects. */
 export function spansOf({ exports }: Collector): object[] {
   const plain = ({ attributes }: Described): object =>
     Object.fromEntries(attributes.map(({ key, value }) => [key, Object.values(value)[0]]));

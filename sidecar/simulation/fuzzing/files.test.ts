@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from '@node-rs/crc32';
 import { describe, expect, test } from 'vitest';
-import { savedAs } from '../../../platform/testing/saved-as.ts';
+import { savedAs } from '../../../platform/testing/encodings.ts';
 import { ByteWriter } from '../../base/bytes.ts';
 import { seal, unseal } from '../../base/envelope.ts';
 import { Failure } from '../../base/failure.ts';

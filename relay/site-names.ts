@@ -1,4 +1,4 @@
-/** What sites and services may be called, and how a certificate names them. */
+/** The rules for names of sites and services, and how a certificate states them. */
 
 export interface SiteIdentity {
   readonly site: string;
@@ -20,8 +20,9 @@ export function certificateName({ site, service }: SiteIdentity): string {
 }
 
 /**
- * The sites among a certificate's alternative names, as Node lists them. Node escapes a comma inside
- * a name, so none can pass for two. Wildcards and the subject count for nothing.
+ * The sites among a certificate's subject alternative names, in the format in which Node lists
+ * them. Node escapes a comma inside a name, so one name cannot pose as two. Wildcards and the
+ * certificate's subject are ignored.
  */
 export function identitiesIn(alternativeNames: string | undefined): SiteIdentity[] {
   return (alternativeNames ?? '').split(', ').flatMap((name) => {
@@ -31,7 +32,7 @@ export function identitiesIn(alternativeNames: string | undefined): SiteIdentity
   });
 }
 
-/** Completes "the certificate ...". Undefined if it is the wanted site's. */
+/** Undefined if the wanted site is among those found. Otherwise completes "the certificate ...". */
 export function findMismatch(
   found: readonly SiteIdentity[],
   wanted: SiteIdentity,
@@ -44,11 +45,14 @@ export function findMismatch(
 
   return sites.length > 0
     ? `is for the site ${sites[0]}, not ${wanted.site}`
-    : describeStranger(found, wanted.service);
+    : describeForeignCertificate(found, wanted.service);
 }
 
-/** The same, for a certificate that names no site of the service. */
-export function describeStranger([first]: readonly SiteIdentity[], service: string): string {
+/** Completes "the certificate ..." for a certificate that names no site of the service. */
+export function describeForeignCertificate(
+  [first]: readonly SiteIdentity[],
+  service: string,
+): string {
   return first === undefined
     ? `names no site: it needs the DNS name ${certificateName({ site: '<site>', service })}`
     : `is for the service ${first.service}, not ${service}`;

@@ -4,16 +4,22 @@ import { type Data, type Ending, type Input, procedureLimits } from '../base/san
 import { requestNames, scanPageKeys } from './prelude.ts';
 import type { Handle, QuickJs } from './quickjs.ts';
 
-/** What the host's work counts for, so that a call's time is bounded whatever it spends it on. */
+/** The steps charged for work done in the host, so that the step limit bounds that time too. */
 const stepsFor = { request: 100, lookUp: 500, scannedKey: 100, byte: 1 / 2 } as const;
 
 const maxMessageBytes = 400;
 
-/** Thrown through the engine, which has no way to catch it. It is no `Error`, to save the stack. */
+/**
+ * Thrown through the engine to end a call. A script cannot catch it. It is not an `Error`, to avoid
+ * the cost of a stack trace.
+ */
 export const stop: symbol = Symbol('the call has ended');
 
-/** The host's side of one call, or of the loading of a procedure, which has no input and no data. */
-export class Session {
+/**
+ * Answers the prelude's host calls during one call of a procedure, or while a procedure is loaded.
+ * Loading has no input and no access to data.
+ */
+export class HostCalls {
   ending: Ending | { readonly kind: 'loaded' } | undefined;
 
   private readonly engine: QuickJs;
@@ -74,7 +80,7 @@ export class Session {
     return engine.native.qjs_get_undefined();
   }
 
-  private get call(): NonNullable<Session['given']> {
+  private get call(): NonNullable<HostCalls['given']> {
     return this.given ?? this.fail('Its top level may not use time or randomness.');
   }
 
@@ -153,7 +159,7 @@ export class Session {
     return bytes;
   }
 
-  /** The engine traps at its next step if that was too much. */
+  /** If this exhausts the steps, the engine traps at its next step. */
   private charge(steps: number): void {
     this.engine.native.steps.value -= steps;
   }
