@@ -360,6 +360,11 @@ export class Database {
     return this.#checkpoints.load(topic, toBudget(options, this.#timeoutMs));
   }
 
+  /** Deletes a topic's checkpoints, if it has any. Its messages stay. Needs feature level 1. */
+  async deleteCheckpoint(topic: string, options?: api.CallOptions): Promise<void> {
+    return this.#checkpoints.delete(topic, toBudget(options, this.#timeoutMs));
+  }
+
   /** Documents that a schema validates, with indexes that change in the same transaction. */
   collection<Document, Input = Document, IndexName extends string = never>(
     name: string,

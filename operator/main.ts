@@ -3,7 +3,7 @@ import { createServer, type Server } from 'node:http';
 import { KubeConfig } from '@kubernetes/client-node';
 import { pino, stdTimeFunctions } from 'pino';
 import { messageOf } from '../platform/errors.ts';
-import { startTracing } from '../platform/tracing/tracing.ts';
+import { startTracing } from '../platform/tracing/start.ts';
 import { Controller } from './controller.ts';
 import { KubernetesApi } from './kubernetes/api.ts';
 import { LeaderElector } from './kubernetes/leader-election.ts';

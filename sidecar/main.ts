@@ -9,7 +9,7 @@ import { Listener } from '../platform/listener.ts';
 import { captureConsoleErrors, createLogger } from '../platform/logger.ts';
 import { requireMutualTls } from '../platform/mutual-tls.ts';
 import { version } from '../platform/package.ts';
-import { startTracing } from '../platform/tracing/tracing.ts';
+import { startTracing } from '../platform/tracing/start.ts';
 import { Warnings } from '../platform/warnings.ts';
 import { GrpcApi, RemoteApi } from './api/grpc/grpc-api.ts';
 import { StatusPage } from './api/http/status-page.ts';

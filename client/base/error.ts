@@ -15,6 +15,7 @@ export type ErrorCode =
   | 'NOT_READY'
   | 'OVERLOADED'
   | 'DISK_FULL'
+  | 'UPGRADE_PENDING'
   | 'READER_TOO_SLOW'
   | 'HISTORY_TRIMMED'
   | 'NO_SUCH_MEMBER'

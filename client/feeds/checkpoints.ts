@@ -6,7 +6,7 @@ import { toCount, toToken, toTopic } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import type { Running } from '../coordination/types.ts';
 import { download, repack, upload } from '../transport/bulk.ts';
-import { isUnanswered } from '../transport/calls.ts';
+import { change, isUnanswered } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { methods } from '../transport/wire.ts';
 import type { ByteSource, Message } from '../types.ts';
@@ -86,6 +86,11 @@ export class Checkpoints {
     } catch (error) {
       throw isWhole && isUnanswered(error) ? outcomeUnknown(error) : error;
     }
+  }
+
+  /** A retry could delete a checkpoint that was saved after the first try, so it is not blindly retried. */
+  async delete(topic: string, budget: Budget): Promise<void> {
+    await change(this.#endpoints, methods.deleteCheckpoint, { topic: toTopic(topic) }, budget);
   }
 
   async load(topic: string, budget: Budget): Promise<Checkpoint> {

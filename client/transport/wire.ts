@@ -60,6 +60,7 @@ export const methods = {
   answer: toMethod(GroupDefinition, GroupDefinition.methods.answer),
   saveCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.saveCheckpoint),
   loadCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.loadCheckpoint),
+  deleteCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.deleteCheckpoint),
   lock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.lock),
   observeLock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.observeLock),
   claimTask: toMethod(CoordinationDefinition, CoordinationDefinition.methods.claimTask),

@@ -1,7 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { chooseProtocol } from './settings.ts';
+import { startTracing } from './start.ts';
 import { spansOf, startCollector, startGrpcCollector } from './testing/collector.ts';
-import { inSpan, startTracing } from './tracing.ts';
+import { inSpan } from './tracing.ts';
 
 const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';
 const traceparent = `00-${traceId}-00f067aa0ba902b7-01`;

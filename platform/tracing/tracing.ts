@@ -1,7 +1,6 @@
 /** Tracing as the sidecar and the operator see it. OpenTelemetry is loaded only if it is on. */
 
 import { messageOf } from '../errors.ts';
-import { chooseProtocol } from './settings.ts';
 
 export type Attributes = Readonly<Record<string, string | number | boolean>>;
 
@@ -34,28 +33,6 @@ export interface TracingOptions {
   /** Resource attributes of the process. `OTEL_RESOURCE_ATTRIBUTES` overrides them. */
   readonly attributes?: Attributes;
   readonly logger?: { warn(fields: object, message: string): void };
-}
-
-/** Returns undefined if tracing is off. A bad setting turns tracing off with a warning. */
-export async function startTracing(
-  serviceName: string,
-  options: TracingOptions = {},
-): Promise<Tracing | undefined> {
-  try {
-    const protocol = chooseProtocol(process.env);
-
-    if (protocol === undefined) {
-      return undefined;
-    }
-
-    const { startExporting } = await import('./export.ts');
-
-    return await startExporting(serviceName, protocol, options);
-  } catch (error) {
-    options.logger?.warn({ cause: messageOf(error) }, 'tracing is off');
-
-    return undefined;
-  }
 }
 
 /**

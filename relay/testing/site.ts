@@ -13,7 +13,7 @@ import type { Dispatch } from '../../sidecar/base/environment.ts';
 import type { Failure } from '../../sidecar/base/failure.ts';
 import { createRelay } from '../../sidecar/host/relay.ts';
 import { RequestMetrics } from '../../sidecar/host/request-metrics.ts';
-import type { Services } from '../../sidecar/services/contract.ts';
+import type { Services } from '../../sidecar/node/services.ts';
 import { type RunningRelay, startRelay } from '../main.ts';
 import type { RelaySettings } from '../settings.ts';
 
@@ -25,10 +25,10 @@ export async function takeAddress(): Promise<Address> {
 
 export async function startMember(answer: ExchangeHandler): Promise<Address> {
   const listener = await Listener.onPort(await takeAddress(), 'relays');
-  const services: Pick<Services, 'exchange'> = {
+  const sites: Pick<Services['sites'], 'exchange'> = {
     exchange: (dispatch, reply) => void Promise.resolve(answer(dispatch)).then(reply),
   };
-  const api = new RemoteApi(services as Services, {
+  const api = new RemoteApi({ sites } as Services, {
     metrics: new RequestMetrics(new Registry()),
     slowReaderMs: 60_000,
     crash(error) {

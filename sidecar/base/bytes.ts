@@ -152,6 +152,25 @@ export class ByteReader {
     return this.buffer[this.advance(1)] as number;
   }
 
+  flag(): boolean {
+    const byte = this.u8();
+
+    if (byte > 1) {
+      throw new MalformedError(`a flag has the unknown value ${byte}`);
+    }
+
+    return byte === 1;
+  }
+
+  /** Returns `value` if no bytes are left. Any that are left would be fields of a later version. */
+  whole<Value>(value: Value): Value {
+    if (!this.isAtEnd) {
+      throw new MalformedError('unknown bytes follow the last field');
+    }
+
+    return value;
+  }
+
   /** Without the checks of `readUInt16BE` and its kin, which `advance` has made already. */
   u16(): number {
     const at = this.advance(2);

@@ -123,6 +123,3 @@ export interface Disk {
   remove(name: string): void;
   freeBytes(): number;
 }
-
-/** Bytes held as a string of code units 0 to 255, which maps can hold and `<` orders bytewise. */
-export type Key = string;

@@ -30,7 +30,8 @@ export type Reason =
   | 'TENTATIVE_DISABLED'
   | 'NO_SUCH_LEASE'
   | 'FENCED'
-  | 'NO_SUCH_TASK';
+  | 'NO_SUCH_TASK'
+  | 'UPGRADE_PENDING';
 
 /** An answer of no. It is a value and not an `Error`, since conflicts are common and stacks costly. */
 export class Failure {

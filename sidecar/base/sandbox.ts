@@ -1,6 +1,6 @@
 /** What the sandbox asks of whoever runs a procedure, and what it gives back. */
 
-import type { Key } from './environment.ts';
+import type { Key } from './key.ts';
 import { KiB, MiB } from './limits.ts';
 
 /**

@@ -23,7 +23,7 @@ function show(overview: Overview): void {
   rateCharts.add(overview.totals);
   elementById('linked').hidden = sites.length === 0;
 
-  showState({ ready: 'good', 'no-quorum': 'bad' }[state] ?? 'warn', state);
+  showState({ ready: 'good', 'no-quorum': 'bad', halted: 'bad' }[state] ?? 'warn', state);
   setChildren('group', group);
   setChildren('summary', `As ${name} sees it`, waitingFor && `. It waits for ${waitingFor}.`);
   setChildren('figures', ...rateCharts.draw());

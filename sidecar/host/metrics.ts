@@ -1,7 +1,8 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Counters } from '../base/counters.ts';
-import type { MemberStatus, State, Status } from '../services/contract.ts';
-import type { SiteStatus } from '../services/sites/contract.ts';
+import type { SiteStatus } from '../features/sites/status.ts';
+import type { Status } from '../node/services.ts';
+import type { MemberStatus, State } from '../shard/status.ts';
 import { RequestMetrics } from './request-metrics.ts';
 
 export interface MetricSources {
@@ -113,6 +114,7 @@ export const states: readonly State[] = [
   'joining',
   'repairing',
   'catching-up',
+  'halted',
   'no-quorum',
   'awaiting-restore',
   'ready',

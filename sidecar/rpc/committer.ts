@@ -3,7 +3,8 @@
 import type { Metadata } from '@grpc/grpc-js';
 import type { Span, Tracer } from '../../platform/tracing/tracing.ts';
 import { Failure, type Reason, type Reply } from '../base/failure.ts';
-import type { CommitRequest, Committed, Services } from '../services/contract.ts';
+import type { CommitRequest, Committed } from '../shard/requests/commit-request.ts';
+import type { Shard } from '../shard/shard.ts';
 
 /** `parent` is a `traceparent`, or the metadata that may hold one. */
 export type Committer = (
@@ -22,9 +23,12 @@ export const maxTracesPerSecond = { continued: 400, begun: 100 } as const;
 /** The transaction got the answer that it asked for, so nothing has gone wrong. */
 const verdicts: ReadonlySet<Reason> = new Set(['CONFLICT', 'CONDITION_FAILED', 'OUT_OF_BOUNDS']);
 
-export function createCommitter(services: Services, tracer: Tracer | undefined): Committer {
+export function createCommitter(
+  shard: Pick<Shard, 'commit'>,
+  tracer: Tracer | undefined,
+): Committer {
   if (tracer === undefined) {
-    return (_method, _parent, request, reply) => services.commit(request, reply);
+    return (_method, _parent, request, reply) => shard.commit(request, reply);
   }
 
   const continued = new Allowance(maxTracesPerSecond.continued);
@@ -38,7 +42,7 @@ export function createCommitter(services: Services, tracer: Tracer | undefined):
       : undefined;
 
     if (span === undefined) {
-      services.commit(request, reply);
+      shard.commit(request, reply);
 
       return;
     }
@@ -49,12 +53,12 @@ export function createCommitter(services: Services, tracer: Tracer | undefined):
       'quorate.mutations': request.mutations.length,
       'quorate.messages': request.messages.length,
     });
-    commitInSpan(services, span, request, reply);
+    commitInSpan(shard, span, request, reply);
   };
 }
 
 function commitInSpan(
-  services: Services,
+  shard: Pick<Shard, 'commit'>,
   span: Span,
   request: CommitRequest,
   reply: Reply<Committed>,
@@ -68,7 +72,7 @@ function commitInSpan(
     reply(result);
   };
 
-  services.commit(request, finish, (name) => {
+  shard.commit(request, finish, (name) => {
     stage?.end();
     stage = span.startSpan(`quorate.commit.${name}`);
   });

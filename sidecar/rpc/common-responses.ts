@@ -3,7 +3,9 @@
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, ProtoWriter, varintBytes } from '../../proto/codec/writer.ts';
 import type { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
-import type { Called, Committed, Item, Items, Message } from '../services/contract.ts';
+import type { CallResponse } from '../../proto/generated/quorate/v1/store.ts';
+import type { Committed } from '../shard/requests/commit-request.ts';
+import type { Item, Items } from '../shard/requests/read-request.ts';
 
 // Tokens and sums are ASCII, so their length in characters is their length in bytes.
 
@@ -49,7 +51,7 @@ export function writeCommitResult(frame: ProtoWriter, id: number, committed: Com
   }
 }
 
-export function writeCallResult(frame: ProtoWriter, id: number, called: Called): void {
+export function writeCallResult(frame: ProtoWriter, id: number, called: CallResponse): void {
   const { token, result, replayed } = called;
   const resultLength = Buffer.byteLength(result);
   const length = fieldBytes(token.length) + fieldBytes(resultLength) + (replayed ? 2 : 0);
@@ -96,6 +98,6 @@ function itemBytes({ key, value, version }: Item): number {
   return fieldBytes(key.length) + fieldBytes(value.length) + fieldBytes(version.length);
 }
 
-function messageBytes({ data, token }: Message): number {
+function messageBytes({ data, token }: SubscribeResponse['messages'][number]): number {
   return fieldBytes(data.length) + fieldBytes(token.length);
 }

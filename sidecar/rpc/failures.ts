@@ -37,6 +37,7 @@ export const codes: Readonly<Record<Reason, status>> = {
   NO_SUCH_LEASE: status.NOT_FOUND,
   FENCED: status.FAILED_PRECONDITION,
   NO_SUCH_TASK: status.NOT_FOUND,
+  UPGRADE_PENDING: status.FAILED_PRECONDITION,
 };
 
 export const stopping: Failure = new Failure('NOT_READY', 'This member is stopping.');

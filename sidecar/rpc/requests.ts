@@ -1,60 +1,35 @@
 /** Turns decoded requests into the core's. Only shapes are checked here: the core checks the rest. */
 
-import type { SubscribeRequest } from '../../proto/generated/quorate/v1/group.ts';
-import * as wire from '../../proto/generated/quorate/v1/store.ts';
-import type { Key } from '../base/environment.ts';
-import { Failure } from '../base/failure.ts';
 import type {
-  CallRequest,
+  Action as WireAction,
+  Slot as WireSlot,
+} from '../../proto/generated/quorate/v1/actions.ts';
+import * as wire from '../../proto/generated/quorate/v1/store.ts';
+import { Failure } from '../base/failure.ts';
+import type { Key } from '../base/key.ts';
+import type { SlotRequest } from '../shard/requests/action-checks.ts';
+import type {
   CommitRequest,
   ConditionRequest,
-  From,
   MutationRequest,
-  RangeRequest,
-  ReadOptions,
-  ScanRequest,
-} from '../services/contract.ts';
-import { toAction } from './action-requests.ts';
+} from '../shard/requests/commit-request.ts';
+import {
+  type RangeRequest,
+  type ReadOptions,
+  type ScanRequest,
+  strongRead,
+} from '../shard/requests/read-request.ts';
+import type { ActionRequest } from '../state/coordination/action.ts';
 
 export interface GetRequest {
   readonly keys: readonly Key[];
   readonly options: ReadOptions;
 }
 
-/** One operation of a pipeline, or why it cannot be carried out. */
-export type PipelineOperation = { readonly id: number } & (
-  | { readonly kind: 'get'; readonly request: GetRequest | Failure }
-  | { readonly kind: 'scan'; readonly request: ScanRequest | Failure }
-  | {
-      readonly kind: 'commit';
-      readonly request: CommitRequest | Failure;
-      readonly traceparent: string | undefined;
-    }
-  | { readonly kind: 'call'; readonly request: CallRequest }
-  | { readonly kind: 'none' }
-);
-
-export const strongRead: ReadOptions = { local: false, snapshot: '', atLeast: '' };
-
 const everyKey: RangeRequest = { start: '', end: '', prefix: '' };
 
 export function invalid(message: string): Failure {
   return new Failure('INVALID_REQUEST', message);
-}
-
-export function toOperation({ id, request, traceparent }: wire.Operation): PipelineOperation {
-  switch (request?.$case) {
-    case 'get':
-      return { id, kind: 'get', request: toGetRequest(request.value) };
-    case 'scan':
-      return { id, kind: 'scan', request: toScanRequest(request.value) };
-    case 'commit':
-      return { id, kind: 'commit', request: toCommitRequest(request.value), traceparent };
-    case 'call':
-      return { id, kind: 'call', request: request.value };
-    case undefined:
-      return { id, kind: 'none' };
-  }
 }
 
 export function toGetRequest(request: wire.GetRequest): GetRequest | Failure {
@@ -73,10 +48,20 @@ export function toScanRequest(request: wire.ScanRequest): ScanRequest | Failure 
   return { range: toRange(request.range), options, limit: request.limit, reverse: request.reverse };
 }
 
-export function toCommitRequest(request: wire.CommitRequest): CommitRequest | Failure {
+/** Undefined for a kind that is not its own. What is absent becomes empty, which the core refuses. */
+export type ActionReader = (kind: WireAction['kind']) => ActionRequest | undefined;
+
+export function toSlot(slot: WireSlot | undefined): SlotRequest {
+  return slot ?? { name: '', lease: '', contender: '' };
+}
+
+export function toCommitRequest(
+  request: wire.CommitRequest,
+  readAction: ActionReader,
+): CommitRequest | Failure {
   const conditions = request.conditions.map(toCondition);
   const mutations = request.mutations.map(toMutation);
-  const actions = request.actions.map(toAction);
+  const actions = request.actions.map(({ kind }) => readAction(kind));
 
   if (!conditions.every(isPresent)) {
     return invalid('A condition must test a version, a value or whether the key exists.');
@@ -110,14 +95,6 @@ export function toRange(range: wire.KeyRange | undefined): RangeRequest {
   }
 
   return { start: toKey(range.start), end: toKey(range.end), prefix: toKey(range.prefix) };
-}
-
-export function toFrom({ from }: SubscribeRequest): From {
-  if (from?.$case === 'after') {
-    return { after: from.value };
-  }
-
-  return from?.value ? 'start' : 'now';
 }
 
 export function withPrefixKey<Holder extends { prefix: Buffer }>(

@@ -1,7 +1,8 @@
 /** What each kind of server stream sends. */
 
 import { Failure } from '../base/failure.ts';
-import type { Feed, Page, Scan, Services } from '../services/contract.ts';
+import type { Page, Scan } from '../shard/requests/read-request.ts';
+import type { Feed } from '../shard/subscriptions/stream-feed.ts';
 import type { Source } from './response-stream.ts';
 
 export function scanSource<Response>(
@@ -70,8 +71,7 @@ export function feedSource<Event, Response>(
 
 /** Sends what `read` gives whenever that differs from what was last sent. */
 export function latestSource<Response>(
-  services: Services,
-  wake: () => void,
+  stopListening: () => void,
   read: () => Response | undefined,
 ): Source<Response> {
   let sent: string | undefined;
@@ -90,6 +90,6 @@ export function latestSource<Response>(
 
       return latest;
     },
-    close: services.onViewChange(wake),
+    close: stopListening,
   };
 }

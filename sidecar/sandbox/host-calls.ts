@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Key } from '../base/environment.ts';
+import type { Key } from '../base/key.ts';
 import { type Data, type Ending, type Input, procedureLimits } from '../base/sandbox.ts';
 import { requestNames, scanPageKeys } from './prelude.ts';
 import type { Handle, QuickJs } from './quickjs.ts';

@@ -3,7 +3,7 @@ import type { Context } from '../base/context.ts';
 import { Failure } from '../base/failure.ts';
 import { memberOf } from '../group/configuration.ts';
 import { isMajority } from '../group/quorum.ts';
-import type { Engine } from './open-shard.ts';
+import type { ShardParts } from './parts.ts';
 import { Tokens } from './requests/tokens.ts';
 
 /** A member lags if it has yet to apply what was committed this long ago. */
@@ -19,9 +19,14 @@ export const settling: Failure = new Failure(
   "This site is putting a copy of the primary's data in place.",
 );
 
+type ReadinessParts = Pick<
+  ShardParts,
+  'group' | 'commitment' | 'replica' | 'checkpointer' | 'transactionSender' | 'departure'
+>;
+
 /** Whether this member can serve, and if not, why. */
 export class Readiness {
-  private readonly engine: Engine;
+  private readonly parts: ReadinessParts;
   private readonly isForRestore: boolean;
   /** The group's commit position at each recent beat, oldest first. */
   private readonly recentlyCommitted: number[] = [];
@@ -29,15 +34,15 @@ export class Readiness {
   private isMajorityFull = false;
   private epochTokens: Tokens | undefined;
 
-  constructor(context: Context, engine: Engine) {
-    this.engine = engine;
+  constructor(context: Context, parts: ReadinessParts) {
+    this.parts = parts;
     this.isForRestore = context.options.awaitsRestore;
 
     context.pulse.beat.listen(() => {
-      const { peers, membership } = engine.group;
+      const { peers, membership } = parts.group;
       const reported = peers.reports().map(([, report]) => report.committed.position);
 
-      this.recentlyCommitted.push(Math.max(engine.commitment.committed.position, ...reported));
+      this.recentlyCommitted.push(Math.max(parts.commitment.committed.position, ...reported));
       // A voter that is down has no room to offer. With too few up, the cause is NO_QUORUM.
       const isUp = (id: string): boolean => id === membership.selfId || peers.isUp(id);
       const hasRoom = (id: string): boolean => isUp(id) && !peers.reportOf(id)?.isDiskFull;
@@ -49,13 +54,13 @@ export class Readiness {
         this.recentlyCommitted.shift();
       }
     });
-    engine.replica.advanced.listen(() => this.noticeCatchUp());
-    engine.group.peers.reported.listen(() => this.noticeCatchUp());
+    parts.replica.advanced.listen(() => this.noticeCatchUp());
+    parts.group.peers.reported.listen(() => this.noticeCatchUp());
   }
 
   /** Only while there is no `localRefusal`. */
   get tokens(): Tokens {
-    const { charter: bootstrapRecord } = this.engine.group.identity.record;
+    const { charter: bootstrapRecord } = this.parts.group.identity.record;
     this.epochTokens ??= new Tokens(
       defined(bootstrapRecord, 'a member that serves has a group').epoch,
     );
@@ -69,13 +74,13 @@ export class Readiness {
   }
 
   get isMember(): boolean {
-    const { group, replica } = this.engine;
+    const { group, replica } = this.parts;
 
-    return memberOf(replica.machine.roster, group.identity.id) !== undefined;
+    return memberOf(replica.machine.configuration, group.identity.id) !== undefined;
   }
 
   get awaitsRestore(): boolean {
-    return this.isForRestore && this.engine.group.identity.record.charter?.epoch.number === 1;
+    return this.isForRestore && this.parts.group.identity.record.charter?.epoch.number === 1;
   }
 
   isLagging(applied: number): boolean {
@@ -84,7 +89,7 @@ export class Readiness {
 
   /** Why not even a local read can be served. */
   localRefusal(): Failure | undefined {
-    const { group, replica, isDraining } = this.engine;
+    const { group, replica, departure } = this.parts;
 
     if (group.leadership.hasRetired) {
       const { fenced, refounding } = group.identity.record;
@@ -94,8 +99,15 @@ export class Readiness {
       return new Failure('NOT_READY', `This member is ${cause}.`);
     }
 
-    if (isDraining) {
+    if (departure.isDraining) {
       return new Failure('NOT_READY', 'This member is stopping.');
+    }
+
+    if (replica.halt !== undefined) {
+      return new Failure(
+        'NOT_READY',
+        `This member has stopped applying. It needs ${replica.halt}.`,
+      );
     }
 
     if (!replica.isWhole) {
@@ -106,7 +118,7 @@ export class Readiness {
       return new Failure('NOT_READY', 'This group is waiting for a backup to be restored.');
     }
 
-    if (replica.machine.annals.site.isSettling) {
+    if (replica.machine.core.history.isSettling) {
       return settling;
     }
 
@@ -122,7 +134,7 @@ export class Readiness {
 
   /** Why a strong read cannot be served. A short election is waited out, not refused. */
   strongRefusal(): Failure | undefined {
-    const { group, replica } = this.engine;
+    const { group, replica } = this.parts;
     const refusal = this.localRefusal();
 
     if (refusal === undefined && group.leadership.isLongLeaderless) {
@@ -131,7 +143,8 @@ export class Readiness {
 
     // Until it has applied the roster that begins its epoch, it would pass off the old epoch's
     // uncommitted entries as committed, to other sites too.
-    const isInEpoch = replica.machine.roster?.epoch.id === group.identity.record.charter?.epoch.id;
+    const isInEpoch =
+      replica.machine.configuration?.epoch.id === group.identity.record.charter?.epoch.id;
 
     if (refusal === undefined && (!isInEpoch || this.isLagging(replica.machine.applied.position))) {
       return new Failure('NOT_READY', 'This member is catching up.');
@@ -141,7 +154,7 @@ export class Readiness {
   }
 
   writeRefusal(): Failure | undefined {
-    const { checkpointer, transactionSender } = this.engine;
+    const { checkpointer, transactionSender } = this.parts;
 
     if (checkpointer.isDiskFull) {
       return new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
@@ -163,8 +176,8 @@ export class Readiness {
       return;
     }
 
-    const { leadership, peers } = this.engine.group;
-    const { applied } = this.engine.replica.machine;
+    const { leadership, peers } = this.parts.group;
+    const { applied } = this.parts.replica.machine;
     const leaderCommitted = peers.reportOf(leadership.leader ?? '')?.committed.position ?? 0;
 
     this.hasCaughtUp =

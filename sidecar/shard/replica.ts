@@ -2,7 +2,8 @@ import { type Context, coalesce } from '../base/context.ts';
 import { Failure } from '../base/failure.ts';
 import { Signal } from '../base/signal.ts';
 import type { CatchUpParts } from '../consensus/catch-up.ts';
-import { type Delivery, StateMachine } from '../state/state-machine.ts';
+import type { InstallFeatures } from '../state/core.ts';
+import { type Delivery, StateMachine, UnknownEntryError } from '../state/state-machine.ts';
 import type { Entry } from '../storage/log/entry.ts';
 import { StoreDamage } from '../storage/lsm/pairs.ts';
 import type { StoreFolder } from '../storage/lsm/store-folder.ts';
@@ -13,13 +14,17 @@ import { VoteFinder } from './replication/vote-finder.ts';
 const turnMs = 10;
 
 /** Opens the store. If its first records cannot be read, an empty one takes its place. */
-export function openMachine(context: Context, folder: StoreFolder): StateMachine {
+export function openMachine<Features>(
+  context: Context,
+  folder: StoreFolder,
+  install: InstallFeatures<Features>,
+): StateMachine<Features> {
   let store: Store | undefined;
 
   try {
     store = new Store(context, folder);
 
-    return new StateMachine(store, context);
+    return new StateMachine(store, context, install);
   } catch (error) {
     if (!(error instanceof StoreDamage)) {
       throw error;
@@ -29,16 +34,17 @@ export function openMachine(context: Context, folder: StoreFolder): StateMachine
     store?.lsmTree.close();
     folder.setAside();
 
-    return new StateMachine(new Store(context, folder), context);
+    return new StateMachine(new Store(context, folder), context, install);
   }
 }
 
-export interface ReplicaParts extends Pick<CatchUpParts, 'group' | 'log' | 'commitment'> {
+export interface ReplicaParts<Features> extends Pick<CatchUpParts, 'group' | 'log' | 'commitment'> {
   readonly folder: StoreFolder;
+  readonly install: InstallFeatures<Features>;
 }
 
 /** This member's copy of the state: applies what commits, and is swapped whole when it must be. */
-export class Replica {
+export class Replica<Features = unknown> {
   readonly applying: Signal<[entry: Entry]> = new Signal();
   readonly delivered: Signal<[entry: Entry, delivery: Delivery]> = new Signal();
   /** The next entry holds a ballot, and no vote on it has committed. It may be said again. */
@@ -47,16 +53,19 @@ export class Replica {
   readonly advanced: Signal = new Signal();
   /** There is a new machine. Nothing of the old one may be used. */
   readonly replaced: Signal = new Signal();
+  /** This member has stopped applying for good. See `halt`. */
+  readonly halted: Signal = new Signal();
   readonly scheduleApply: () => void;
 
   private readonly context: Context;
-  private readonly parts: ReplicaParts;
+  private readonly parts: ReplicaParts<Features>;
   private readonly votes: VoteFinder;
-  private current: StateMachine;
+  private current: StateMachine<Features>;
+  private haltCause: string | undefined;
   /** What was known committed when the store was last found wanting. */
   private wholeAt: number;
 
-  constructor(context: Context, parts: ReplicaParts, machine: StateMachine) {
+  constructor(context: Context, parts: ReplicaParts<Features>, machine: StateMachine<Features>) {
     this.context = context;
     this.parts = parts;
     this.votes = new VoteFinder(parts.log, context.tuning.transferBytes);
@@ -70,8 +79,17 @@ export class Replica {
     this.scheduleApply();
   }
 
-  get machine(): StateMachine {
+  get machine(): StateMachine<Features> {
     return this.current;
+  }
+
+  /**
+   * What this member needs, in words, if it has stopped at an entry that this build does not
+   * know. It goes on storing and acknowledging entries and voting, which need no knowledge of commands,
+   * so the members that do know the entry keep their majority. Only a restart clears it.
+   */
+  get halt(): string | undefined {
+    return this.haltCause;
   }
 
   /** The store is back at least to where it once was. */
@@ -142,7 +160,7 @@ export class Replica {
 
   private reopen(): void {
     this.current.store.lsmTree.close();
-    this.current = openMachine(this.context, this.parts.folder);
+    this.current = openMachine(this.context, this.parts.folder, this.parts.install);
     this.watchForDamage();
     this.replaced.emit();
     this.scheduleApply();
@@ -153,8 +171,8 @@ export class Replica {
   }
 
   private commitConfiguration(): void {
-    if (this.current.roster !== undefined) {
-      this.parts.group.membership.commit(this.current.roster);
+    if (this.current.configuration !== undefined) {
+      this.parts.group.membership.commit(this.current.configuration);
     }
   }
 
@@ -171,26 +189,48 @@ export class Replica {
       machine.store.unsavedBytes > 3 * tuning.checkpointBytes &&
       machine.store.checkpointLogId.position < position;
 
-    if (this.isStranded || isBlocked || position >= commitment.committed.position) {
+    if (this.halt || this.isStranded || isBlocked || position >= commitment.committed.position) {
       return;
     }
 
-    let isAwaitingVote = false;
+    let isStopped = false;
 
     for (const entry of log.read(position, commitment.committed.position, tuning.transferBytes)) {
-      isAwaitingVote = !this.applyEntry(entry);
+      isStopped = !this.applyUnlessUnknown(entry);
 
-      if (isAwaitingVote || this.current !== machine || clock.now() >= deadlineMs) {
+      if (isStopped || this.current !== machine || clock.now() >= deadlineMs) {
         break;
       }
     }
 
-    if (!isAwaitingVote && this.current.applied.position < commitment.committed.position) {
+    if (!isStopped && this.current.applied.position < commitment.committed.position) {
       this.scheduleApply();
     }
 
     log.uncacheThrough(this.current.applied.position);
     this.advanced.emit();
+  }
+
+  /** False if applying cannot go on for now. */
+  private applyUnlessUnknown(entry: Entry): boolean {
+    try {
+      return this.applyEntry(entry);
+    } catch (error) {
+      if (!(error instanceof UnknownEntryError)) {
+        throw error;
+      }
+
+      const position = this.current.applied.position + 1;
+
+      this.haltCause = `a version of Quorate that can apply entry ${position} (${error.message})`;
+      this.context.logger.warn(
+        { position, cause: error.message },
+        'stopped applying at an entry that this version does not know; run a newer version',
+      );
+      this.halted.emit();
+
+      return false;
+    }
   }
 
   /** False if the entry has to wait for a vote. */
@@ -199,7 +239,7 @@ export class Replica {
     const position = machine.applied.position + 1;
     const needsVote = machine.needsVote(entry);
     const { committed } = this.parts.commitment;
-    const vote = needsVote ? this.votes.find(position, committed.position) : undefined;
+    const vote = needsVote ? this.votes.find(machine, position, committed.position) : undefined;
 
     if (needsVote && vote === undefined) {
       this.awaitingVote.emit(entry, position);

@@ -34,7 +34,7 @@ export function auditState({ identity, membership, peers }: Group, replica: Repl
       replica.rebuild(`its state hash at position ${position} differs from the majority's`);
     }
   };
-  const noteOwn = (): void => note(identity.id, replica.machine.metadata.digest);
+  const noteOwn = (): void => note(identity.id, replica.machine.core.metadata.digest);
 
   peers.reported.listen((from, { digest }) => {
     note(from, digest);

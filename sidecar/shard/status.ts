@@ -1,199 +1,90 @@
-import type { Context } from '../base/context.ts';
-import { origin } from '../base/log-id.ts';
-import { type Configuration, defaultPolicy, type MemberEntry } from '../group/configuration.ts';
-import { majorityOf } from '../group/quorum.ts';
-import type {
-  MemberStatus,
-  Protocols,
-  State,
-  Status,
-  View,
-  Workload,
-} from '../services/contract.ts';
-import type { Engine } from './open-shard.ts';
-import type { Readiness } from './readiness.ts';
+/** What a member says of itself and of its group. */
 
-export function describeStatus(
-  context: Context,
-  engine: Engine,
-  readiness: Readiness,
-): Omit<Status, 'recoveryObstacle' | 'tentative' | 'diverged' | 'site'> {
-  const { identity, leadership, membership } = engine.group;
-  const { applied, metadata, annals } = engine.replica.machine;
-  const { merging, conflicts } = annals.history.historyMetadata;
-  const { name, id, groupName, charter: bootstrapRecord } = identity.record;
-  const [state, waitingFor] = describeState(engine, readiness);
-  const leader = leadership.liveLeader;
+import type { Placement, Role } from '../group/configuration.ts';
 
-  return {
-    name,
-    id,
-    state,
-    waitingFor,
-    group: groupName,
-    groupId: bootstrapRecord?.groupId ?? '',
-    epoch: bootstrapRecord?.epoch.number ?? 0,
-    view: leadership.view,
-    leader: leader === undefined ? '' : membership.nameOf(leader),
-    ...describeProtocols(membership.latest),
-    placement: (membership.latest?.policy ?? defaultPolicy).placement,
-    procedures: engine.replica.machine.registry.list(),
-    workload: describeWorkload(context, engine),
-    members: (membership.latest?.seats ?? [])
-      .map((seat) => describeMember(context, engine, readiness, seat))
-      .sort((left, right) => (left.name < right.name ? -1 : 1)),
-    committed: engine.commitment.committed.position,
-    applied: applied.position,
-    stateHash: metadata.digest.hash.toString(16).padStart(12, '0'),
-    stateHashPosition: metadata.digest.position,
-    logBytes: engine.log.bytes,
-    epochId: bootstrapRecord?.epoch.id ?? '',
-    tailView: engine.log.tail.view,
-    tailPosition: engine.log.tail.position,
-    merging,
-    conflicts,
-  };
+/** What runs, and why. */
+export interface Protocols {
+  readonly replication: string;
+  readonly ordering: string;
+  readonly wantedOrdering: string;
+  readonly orderingReason: string;
 }
 
-export function describeProtocols(configuration: Configuration | undefined): Protocols {
-  const { protocol: ordering = 'sequencer', reason = '' } = configuration?.arrangement ?? {};
-  const { ordering: wantedOrdering, replication } = configuration?.policy ?? defaultPolicy;
-  const reasons =
-    ordering === wantedOrdering
-      ? ['it is the wanted protocol']
-      : [reason, `${wantedOrdering} follows once enough voters are steady`];
-
-  const orderingReason = reasons.filter(Boolean).join('; ');
-
-  return { ordering, wantedOrdering, orderingReason, replication };
+export interface View {
+  readonly number: number;
+  readonly position: number;
+  readonly leader: string;
+  readonly members: { id: string; name: string; role: Role; active: boolean; reachable: boolean }[];
+  readonly ordering: string;
+  readonly canCommit: boolean;
 }
 
-function describeWorkload({ counters, pulse }: Context, { submitter }: Engine): Workload {
-  const { quickestBatchMs } = submitter;
+export type State =
+  | 'forming'
+  | 'joining'
+  | 'repairing'
+  | 'catching-up'
+  | 'no-quorum'
+  | 'awaiting-restore'
+  | 'halted'
+  | 'ready'
+  | 'removed';
 
-  return {
-    uptimeMs: Math.round(pulse.now()),
-    commits: counters.committedTransactions,
-    writes: counters.submittedWrites,
-    transactions: counters.submittedTransactions,
-    lostTransactions: counters.lostTransactions,
-    readBytes: counters.submittedReadBytes,
-    calls: counters.receivedCalls,
-    sampledCalls: counters.sampledCalls,
-    contendedCalls: counters.sampledContendedCalls,
-    callSteps: counters.sampledCallSteps,
-    callBytes: counters.sampledCallBytes,
-    batches: counters.deliveredBatches,
-    batchBytes: counters.deliveredBatchBytes,
-    batchMs: Math.round(counters.deliveredBatchMs),
-    quickestBatchMs: Number.isFinite(quickestBatchMs) ? Math.ceil(quickestBatchMs) : 0,
-  };
+/** The fields are those of `StatusResponse`, which says what each means. */
+export interface ShardStatus extends Protocols {
+  readonly name: string;
+  readonly id: string;
+  readonly state: State;
+  readonly waitingFor: string;
+  readonly group: string;
+  readonly groupId: string;
+  readonly epoch: number;
+  readonly view: number;
+  readonly leader: string;
+  readonly placement: Placement;
+  readonly members: MemberStatus[];
+  readonly workload: Workload;
+  readonly committed: number;
+  readonly applied: number;
+  readonly stateHash: string;
+  readonly stateHashPosition: number;
+  readonly logBytes: number;
+  readonly epochId: string;
+  readonly tailView: number;
+  readonly tailPosition: number;
 }
 
-export function describeView({ group, replica }: Engine): View | undefined {
-  const { roster: configuration } = replica.machine;
-
-  return (
-    configuration && {
-      number: configuration.view,
-      position: configuration.position,
-      leader: configuration.seats.find(({ id }) => id === configuration.leader)?.name ?? '',
-      members: configuration.seats.map(({ id, name, role, active }) => ({
-        id,
-        name,
-        role,
-        active,
-        reachable: id === group.identity.id || group.peers.isUp(id),
-      })),
-      ordering: configuration.arrangement.protocol,
-      canCommit:
-        group.leadership.liveLeader !== undefined && group.leadership.view === configuration.view,
-    }
-  );
+/** The fields are those of `Workload` in `admin.proto`. */
+export interface Workload {
+  readonly uptimeMs: number;
+  readonly commits: number;
+  readonly writes: number;
+  readonly transactions: number;
+  readonly lostTransactions: number;
+  readonly readBytes: number;
+  readonly calls: number;
+  readonly sampledCalls: number;
+  readonly contendedCalls: number;
+  readonly callSteps: number;
+  readonly callBytes: number;
+  readonly batches: number;
+  readonly batchBytes: number;
+  readonly batchMs: number;
+  readonly quickestBatchMs: number;
 }
 
-function describeState(engine: Engine, readiness: Readiness): [State, waitingFor: string] {
-  const { group, repair, replica, stateTransfer, admission, checkpointer } = engine;
-  const { leadership, membership, handshake, identity } = group;
-  const data = stateTransfer.waitingFor ?? 'the rest of the log';
-
-  if (identity.record.fenced ?? identity.record.refounding) {
-    return ['joining', 'its restart into a new epoch'];
-  }
-
-  if (leadership.hasRetired) {
-    return ['removed', 'a restart, to join again as a new learner'];
-  }
-
-  if (identity.record.charter === undefined) {
-    return ['forming', handshake.waitingFor()];
-  }
-
-  if (!membership.isAdmitted) {
-    return ['joining', admission.waitingFor];
-  }
-
-  if (!engine.isWhole) {
-    return ['repairing', repair.waitingFor ?? data];
-  }
-
-  if (leadership.liveLeader === undefined) {
-    return ['no-quorum', describeMissingVoters(engine)];
-  }
-
-  if (!readiness.hasBeenLevel || readiness.isLagging(replica.machine.applied.position)) {
-    return ['catching-up', data];
-  }
-
-  if (readiness.awaitsRestore) {
-    return ['awaiting-restore', 'a backup to be restored'];
-  }
-
-  return ['ready', checkpointer.isDiskFull ? 'room on its disk, to take writes' : ''];
-}
-
-function describeMissingVoters({ group }: Engine): string {
-  const { membership, peers, identity } = group;
-  const { voters } = membership;
-  const missing = voters.filter((id) => id !== identity.id && !peers.reportOf(id)?.isWhole);
-  const shortBy = majorityOf(voters.length) - (voters.length - missing.length);
-  const names = missing.map((id) => membership.nameOf(id)).join(', ');
-
-  return shortBy > 0 ? `a majority: ${shortBy} more of the voters ${names}` : 'an election';
-}
-
-function describeMember(
-  { options }: Context,
-  { group, replica, checkpointer, log }: Engine,
-  readiness: Readiness,
-  { id, name, role }: MemberEntry,
-): MemberStatus {
-  const { peers, identity, membership } = group;
-  const isSelf = id === identity.id;
-  const peer = peers.get(id);
-  const heartbeat = peer?.heartbeat;
-  const applied = isSelf ? replica.machine.applied.position : (heartbeat?.report.applied ?? 0);
-  const reachable = isSelf || peers.isUp(id);
-  const tail = isSelf ? log.tail : (heartbeat?.report.tail ?? origin);
-
-  const hears = (other: string): boolean =>
-    isSelf ? peers.hearsDirectly(other) : heartbeat?.hears.includes(other) === true;
-
-  return {
-    id,
-    name,
-    role,
-    endpoint: isSelf ? options.endpoint : (peer?.endpoint ?? ''),
-    peerAddress: isSelf ? options.peerAddress : (peer?.address ?? ''),
-    zone: isSelf ? options.zone : (peer?.zone ?? ''),
-    applied,
-    reachable,
-    lagging: readiness.isLagging(applied),
-    diskFull: isSelf ? checkpointer.isDiskFull : peers.reportOf(id)?.isDiskFull === true,
-    cannotHear: (membership.latest?.seats ?? [])
-      .filter((other) => reachable && other.id !== id && !hears(other.id))
-      .map((other) => other.name),
-    tailView: tail.view,
-    tailPosition: tail.position,
-  };
+export interface MemberStatus {
+  readonly id: string;
+  readonly name: string;
+  readonly role: Role;
+  readonly endpoint: string;
+  readonly peerAddress: string;
+  readonly zone: string;
+  readonly applied: number;
+  readonly reachable: boolean;
+  readonly lagging: boolean;
+  readonly diskFull: boolean;
+  readonly cannotHear: string[];
+  readonly tailView: number;
+  readonly tailPosition: number;
 }

@@ -2,31 +2,23 @@ import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Group } from '../consensus/group.ts';
 import type { Ordering } from '../consensus/ordering/ordering.ts';
-import { Outbox, type Parcel } from '../consensus/ordering/outbox.ts';
-import { type Command, deletesUnnamedKeys, transactionIn } from '../state/command.ts';
-import { encodeCommands } from '../state/command-codec.ts';
+import type { Parcel } from '../consensus/ordering/outbox.ts';
+import { Outbox } from '../consensus/ordering/outbox.ts';
+import type { Command } from '../state/command.ts';
 import type { Outcome } from '../state/outcome.ts';
 import type { Delivery } from '../state/state-machine.ts';
+import { transactionIn } from '../state/transactions/commands.ts';
+import { deletesUnnamedKeys } from '../state/transactions/transaction.ts';
 import type { Entry } from '../storage/log/entry.ts';
+import type { SubmitOptions } from './capabilities/replication.ts';
 import type { Replica } from './replica.ts';
+import type { StageListener } from './requests/commit-request.ts';
 
 /** What a waiting request costs beyond its bytes. */
 const overheadBytes = 512;
 /** Work on ranges is not bounded by its size, and an entry is applied without a break. */
 const rangeCommandsPerBatch = 8;
 const verdictBytes = 64;
-
-/**
- * Told as a command enters each stage: waiting for a batch, being ordered and flushed, and being
- * applied. It hears nothing after the reply, and must not call back into the core.
- */
-export type StageListener = (stage: 'batch' | 'replicate' | 'apply') => void;
-
-export interface SubmitOptions {
-  readonly onStage?: StageListener | undefined;
-  /** How much of a batch it fills, if it is slower to apply than its size says. */
-  readonly share?: number | undefined;
-}
 
 interface Submission extends Parcel {
   readonly command: Command;
@@ -50,7 +42,7 @@ export class Submitter {
     const { identity, leadership } = group;
 
     const settledByMachine = (): Submission[] => {
-      const last = replica.machine.metadata.senders.get(identity.id);
+      const last = replica.machine.core.metadata.senders.get(identity.id);
 
       return last?.incarnation === identity.record.incarnation
         ? this.outbox.settle(last.counter)
@@ -62,7 +54,7 @@ export class Submitter {
     this.outbox = new Outbox(context, identity, ordering.proposer, (items) => {
       announce(items, 'replicate');
 
-      return encodeCommands(
+      return replica.machine.core.commands.encode(
         items.map(({ command }) => command),
         items.reduce((sum, { bytes }) => sum + bytes - overheadBytes, 4),
       );
@@ -115,7 +107,7 @@ export class Submitter {
   }
 
   /** For a vote or a decision, which the commands that are waiting may be waiting for. */
-  submitAtOnce(command: Command): void {
+  submitAtOnce<Kind extends Command>(command: Kind): void {
     this.outbox.pushAtOnce(this.wrap(command, verdictBytes, undefined, undefined));
   }
 

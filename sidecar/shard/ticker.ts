@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Context } from '../base/context.ts';
 import type { Retention } from '../base/options.ts';
 import type { Leadership } from '../consensus/leadership.ts';
+import type { Tick } from '../state/logged-clock.ts';
 import type { Replica } from './replica.ts';
 import type { Submitter } from './submitter.ts';
 
@@ -25,39 +26,37 @@ export function keepTime(context: Context, parts: TickerParts): void {
   const retention = inWholeTicks(options.retention, tuning.tickMs);
   let dueAtMs = 0;
   let isSweeping = false;
-  let loggedTimeMs = replica.machine.metadata.timeMs;
+  let loggedTimeMs = replica.machine.core.metadata.timeMs;
 
   const postpone = (): void => {
     dueAtMs = pulse.now() + tuning.tickMs;
-    loggedTimeMs = replica.machine.metadata.timeMs;
+    loggedTimeMs = replica.machine.core.metadata.timeMs;
   };
 
   const isNeeded = (): boolean => {
-    const { metadata, applied, annals, appCheckpoints } = replica.machine;
+    const { applied, core } = replica.machine;
+    const { metadata, clock } = core;
 
     return (
-      metadata.nextExpiryMs !== undefined ||
-      annals.history.coordination.needsTicks ||
-      appCheckpoints.needsTicks ||
+      clock.needsTicks ||
       metadata.digest.position !== applied.position ||
       !isDeepStrictEqual(metadata.retention, retention)
     );
   };
 
-  const tick = (elapsedMs: number, done: () => void): void =>
-    submitter.submit(
-      { kind: 'tick', view: leadership.view, elapsedMs, retention },
-      tickBytes,
-      done,
-    );
+  const tick = (elapsedMs: number, done: () => void): void => {
+    const command: Tick = { kind: 'tick', view: leadership.view, elapsedMs, retention };
+
+    submitter.submit(command, tickBytes, done);
+  };
 
   leadership.changed.listen(postpone);
   replica.advanced.listen(() => {
-    if (replica.machine.metadata.timeMs !== loggedTimeMs) {
+    if (replica.machine.core.metadata.timeMs !== loggedTimeMs) {
       postpone();
     }
 
-    const { hasBacklog } = replica.machine.annals.history.coordination;
+    const { hasBacklog } = replica.machine.core.coordination;
 
     // More may expire in a second than one entry can take.
     if (hasBacklog && !isSweeping && leadership.isLeader && mayWrite()) {

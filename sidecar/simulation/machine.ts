@@ -4,14 +4,15 @@ import type { FatalError } from '../base/failure.ts';
 import type { MemberOptions } from '../base/options.ts';
 import type { Signal } from '../base/signal.ts';
 import { Member } from '../node/member.ts';
+import type { Status } from '../node/services.ts';
 import { createSandbox } from '../sandbox/sandbox.ts';
-import type { Status } from '../services/contract.ts';
-import type { Engine } from '../shard/open-shard.ts';
+import type { ShardParts } from '../shard/parts.ts';
 import type { Chance } from './chance.ts';
 import { Drive } from './hardware/drive.ts';
-import type { Fabric, Station } from './hardware/fabric.ts';
+import type { Fabric } from './hardware/fabric.ts';
 import type { Loss } from './hardware/file.ts';
 import { Process } from './hardware/process.ts';
+import type { Station } from './hardware/socket.ts';
 import type { Scheduler } from './scheduler.ts';
 
 /** One serves all members and seeds, which is sound only if no call leaves a trace in it. */
@@ -69,8 +70,8 @@ export class Machine implements Station {
     return defined(this.running, `${this.name} is running`).member;
   }
 
-  get engine(): Engine {
-    return this.member.engine;
+  get parts(): ShardParts {
+    return this.member.parts;
   }
 
   get status(): Status | undefined {

@@ -105,8 +105,8 @@ export const mutations = {
     to: 'undefined',
   },
   'overtake-the-prepared': {
-    file: 'state/state-machine.ts',
-    from: 'this.decide(batch.sender, Infinity, batch);',
+    file: 'state/transactions/two-phase.ts',
+    from: 'this.decide(sender, Infinity, index);',
     to: '',
   },
   'commit-an-old-procedure': {
@@ -115,8 +115,8 @@ export const mutations = {
     to: 'false',
   },
   'ignore-the-fence': {
-    file: 'state/coordination/actions.ts',
-    from: '!isHeld(writeBatch, action.fence)',
+    file: 'features/leases/state.ts',
+    from: '!coordination.isHeld(writeBatch, fence)',
     to: 'false',
   },
   'lower-the-fence': {
@@ -141,12 +141,12 @@ export const mutations = {
   },
   // From here on, for runs with `--divergence`.
   'merge-twice': {
-    file: 'features/merging/state.ts',
+    file: 'features/merging/merger.ts',
     from: 'if (mergeOutcomes.has(id)) {',
     to: 'if (false) {',
   },
   'merge-what-survived': {
-    file: 'features/merging/state.ts',
+    file: 'features/merging/merger.ts',
     from: 'all.filter((id) => !history.mergeOutcomes.has(id))',
     to: '[]',
   },
@@ -156,12 +156,12 @@ export const mutations = {
     to: '[]',
   },
   'drop-a-loser': {
-    file: 'features/merging/state.ts',
+    file: 'features/merging/merger.ts',
     from: 'rows.push({ key: columnFamilies.conflicts + key, value: encodeConflict(conflict) });',
     to: '',
   },
   'overlook-a-fork': {
-    file: 'features/sites/state.ts',
+    file: 'features/sites/site-link.ts',
     from: 'Math.min(position, forkOf(link.lineage, link.target))',
     to: 'position',
   },

@@ -1,6 +1,6 @@
 import { KiB } from '../base/limits.ts';
 import type { Retention, Tuning } from '../base/options.ts';
-import type { WantedProtocols } from '../services/contract.ts';
+import type { WantedProtocols } from '../shard/admin/administration.ts';
 import { Chance } from './chance.ts';
 import { type FaultName, faultNames } from './faults/catalogue.ts';
 import { drawProtocols } from './workload/switcher.ts';

@@ -108,7 +108,7 @@ function runsWantedProtocol({ leader }: World): boolean {
 }
 
 function hasNothingToExpire({ leader, transactions }: World): boolean {
-  const timers = leader?.engine.replica.machine.annals.history.historyMetadata.timers;
+  const timers = leader?.parts.replica.machine.core.history.metadata.timers;
 
   return timers === 0 && !transactions.coordination.hasExpiringKeys;
 }

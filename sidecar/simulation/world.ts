@@ -71,10 +71,10 @@ export class World extends Timeline implements Surroundings {
 
   /** Of the highest view, if a deposed leader has yet to find out. */
   get leader(): Machine | undefined {
-    const viewOf = ({ engine }: Machine): number => engine.group.leadership.view;
+    const viewOf = ({ parts }: Machine): number => parts.group.leadership.view;
 
     return this.machines
-      .filter(({ running }) => running?.member.engine.group.leadership.isLeader)
+      .filter(({ running }) => running?.member.parts.group.leadership.isLeader)
       .sort((left, right) => viewOf(right) - viewOf(left))[0];
   }
 
@@ -118,7 +118,7 @@ export class World extends Timeline implements Surroundings {
     this.consensus.watch(running);
     this.order.watch(running);
     this.prefix.watch(running);
-    member.engine.replica.replaced.listen(() => process.defer(checkStore));
+    member.parts.replica.replaced.listen(() => process.defer(checkStore));
     process.defer(checkStore);
   }
 }

@@ -2,7 +2,6 @@ import { ByteReader, ByteWriter } from '../base/bytes.ts';
 import { defaultRetention, type Retention } from '../base/options.ts';
 import { contentOf } from '../storage/mvcc/record.ts';
 import type { Table } from '../storage/mvcc/table.ts';
-import { readRetention, writeRetention } from './command-codec.ts';
 
 const key = 'ledger';
 
@@ -23,8 +22,8 @@ export interface ReplicatedMetadata {
   nextExpiryMs: number | undefined;
   /** The state hash after the last entry that held a tick. */
   digest: { readonly position: number; readonly hash: number };
-  /** The last roster entry, as it stood in the log. */
-  roster: { readonly position: number; readonly payload: Buffer } | undefined;
+  /** The last configuration entry, as it stood in the log. */
+  configuration: { readonly position: number; readonly payload: Buffer } | undefined;
   /** The last batch delivered from each member. */
   senders: Map<string, { readonly incarnation: number; readonly counter: number }>;
 }
@@ -42,14 +41,14 @@ export function loadMetadata(table: Table): ReplicatedMetadata {
       preparedCount: 0,
       nextExpiryMs: undefined,
       digest: { position: 0, hash: 0 },
-      roster: undefined,
+      configuration: undefined,
       senders: new Map(),
     };
   }
 
   const reader = new ByteReader(contentOf(record));
 
-  return {
+  return reader.whole({
     timeMs: reader.u48(),
     retention: readRetention(reader),
     clientHorizon: reader.u48(),
@@ -58,11 +57,11 @@ export function loadMetadata(table: Table): ReplicatedMetadata {
     preparedCount: reader.u48(),
     nextExpiryMs: reader.optional(() => reader.u48()),
     digest: { position: reader.u48(), hash: reader.u48() },
-    roster: reader.optional(() => ({ position: reader.u48(), payload: reader.bytes() })),
+    configuration: reader.optional(() => ({ position: reader.u48(), payload: reader.bytes() })),
     senders: new Map(
       reader.list(() => [reader.key(), { incarnation: reader.u48(), counter: reader.u48() }]),
     ),
-  };
+  });
 }
 
 export function saveMetadata(table: Table, metadata: ReplicatedMetadata): void {
@@ -77,7 +76,7 @@ export function saveMetadata(table: Table, metadata: ReplicatedMetadata): void {
   writer.optional(metadata.nextExpiryMs, (_, timeMs) => writer.u48(timeMs));
   writer.u48(metadata.digest.position);
   writer.u48(metadata.digest.hash);
-  writer.optional(metadata.roster, (_, { position, payload }) => {
+  writer.optional(metadata.configuration, (_, { position, payload }) => {
     writer.u48(position);
     writer.bytes(payload);
   });
@@ -88,4 +87,22 @@ export function saveMetadata(table: Table, metadata: ReplicatedMetadata): void {
   });
 
   table.put(key, writer.finish());
+}
+
+export function writeRetention(writer: ByteWriter, retention: Retention): void {
+  writer.u48(retention.topicHistoryBytes);
+  writer.u48(retention.changeHistoryBytes);
+  writer.u48(retention.journalBytes);
+  writer.u48(retention.idempotencyKeyMs);
+  writer.u48(retention.clientRecordMs);
+}
+
+export function readRetention(reader: ByteReader): Retention {
+  return {
+    topicHistoryBytes: reader.u48(),
+    changeHistoryBytes: reader.u48(),
+    journalBytes: reader.u48(),
+    idempotencyKeyMs: reader.u48(),
+    clientRecordMs: reader.u48(),
+  };
 }

@@ -5,8 +5,28 @@ import {
   writeBytes,
   writeInteger,
 } from '../base/bytes.ts';
-import type { Key } from '../base/environment.ts';
 import type { Reason } from '../base/failure.ts';
+import type { Key } from '../base/key.ts';
+import { readOneOf } from './decoding.ts';
+
+const abortReasons = [
+  'CONFLICT',
+  'SNAPSHOT_EXPIRED',
+  'CONDITION_FAILED',
+  'OUT_OF_BOUNDS',
+  'NOT_AN_INTEGER',
+  'LIMIT_EXCEEDED',
+  'INVALID_TOKEN',
+  'NO_SUCH_PROCEDURE',
+  'PROCEDURE_FAILED',
+  'STILL_WAITING',
+  'WRONG_SITE',
+  'NO_SUCH_CONFLICT',
+  'CHANGE_REFUSED',
+  'NO_SUCH_LEASE',
+  'FENCED',
+  'NO_SUCH_TASK',
+] as const satisfies readonly Reason[];
 
 export interface Commit {
   readonly kind: 'committed';
@@ -20,25 +40,7 @@ export interface Commit {
 
 export interface Abort {
   readonly kind: 'aborted';
-  readonly reason: Extract<
-    Reason,
-    | 'CONFLICT'
-    | 'SNAPSHOT_EXPIRED'
-    | 'CONDITION_FAILED'
-    | 'OUT_OF_BOUNDS'
-    | 'NOT_AN_INTEGER'
-    | 'LIMIT_EXCEEDED'
-    | 'INVALID_TOKEN'
-    | 'NO_SUCH_PROCEDURE'
-    | 'PROCEDURE_FAILED'
-    | 'STILL_WAITING'
-    | 'WRONG_SITE'
-    | 'NO_SUCH_CONFLICT'
-    | 'CHANGE_REFUSED'
-    | 'NO_SUCH_LEASE'
-    | 'FENCED'
-    | 'NO_SUCH_TASK'
-  >;
+  readonly reason: (typeof abortReasons)[number];
   /** Empty if no one key is at fault. */
   readonly key: Key;
   /** In words. Empty if the reason says all. */
@@ -94,7 +96,7 @@ export function writeVerdict(writer: ByteWriter, verdict: Verdict): void {
 }
 
 export function readVerdict(reader: ByteReader): Verdict {
-  if (reader.u8() === 0) {
+  if (!reader.flag()) {
     return readAbort(reader);
   }
 
@@ -104,7 +106,7 @@ export function readVerdict(reader: ByteReader): Verdict {
     sums: reader.list(readInteger),
     // A copy, since the store reuses its memory.
     result: reader.optional(() => Buffer.from(reader.bytes())),
-    replayed: reader.u8() === 1,
+    replayed: reader.flag(),
   };
 }
 
@@ -115,5 +117,5 @@ export function writeAbort(writer: ByteWriter, { reason, key, detail }: Abort): 
 }
 
 export function readAbort(reader: ByteReader): Abort {
-  return abort(reader.key() as Abort['reason'], reader.key(), reader.bytes().toString());
+  return abort(readOneOf(reader, abortReasons), reader.key(), reader.bytes().toString());
 }

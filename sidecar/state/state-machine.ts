@@ -1,66 +1,52 @@
 import { assert, defined } from '../base/assert.ts';
-import type { Counters } from '../base/counters.ts';
-import type { Key } from '../base/environment.ts';
+import { MalformedError } from '../base/bytes.ts';
+import type { Context } from '../base/context.ts';
+import type { Logger } from '../base/environment.ts';
+import type { Key } from '../base/key.ts';
 import type { LogId } from '../base/log-id.ts';
-import { AppCheckpoints } from '../features/app-checkpoints/state.ts';
-import { type Sample, sampleOf, wouldHaveLost } from '../features/procedures/profiles.ts';
-import type { Registry } from '../features/procedures/registry.ts';
 import { type Configuration, decodeConfiguration, memberOf } from '../group/configuration.ts';
-import type { Annals } from '../replication/merging/annals.ts';
 import type { Entry } from '../storage/log/entry.ts';
 import { columnFamilies } from '../storage/mvcc/record.ts';
 import type { Store } from '../storage/mvcc/store.ts';
 import type { StreamEvent } from '../storage/mvcc/stream-format.ts';
-import type { Call, Command, Tick, Transaction, Vote } from './command.ts';
-import { beginsWith, decodeCommands } from './command-codec.ts';
-import type { Source } from './history/journal-writer.ts';
-import { loadMetadata, type ReplicatedMetadata, saveMetadata } from './metadata.ts';
-import { busy, commitAt, noVote, type Outcome } from './outcome.ts';
+import type { Command } from './command.ts';
+import { beginsWith } from './command-registry.ts';
+import { type InstallFeatures, loadCore, type StateCore } from './core.ts';
+import { PastLimitError } from './decoding.ts';
+import { saveMetadata } from './metadata.ts';
+import { noVote, type Outcome } from './outcome.ts';
 import { StepBudget } from './step-budget.ts';
-import { Certifier, type Surroundings } from './transactions/certifier.ts';
-import { certify } from './transactions/certify.ts';
-import { type Prepared, PreparedTable } from './transactions/prepared.ts';
+import { isTransaction, type Vote, votingTransactionTag } from './transactions/commands.ts';
+import type { Decided } from './transactions/two-phase.ts';
 
 /** Each transaction adds at most two records, so expiring this many keeps pace with any load. */
 const expiriesPerCommand = 4;
 const expiriesPerTick = 5000;
-/** Of the calls that are run here, one in so many is described. A prime, to keep out of step. */
-const sampleEvery = 7;
 
-/** A prepared transaction has had its verdict, just before the command at an index. */
-export interface Decided extends Prepared {
-  readonly before: number;
-  readonly outcome: Outcome;
-}
-
+/** What came of applying one entry. */
 export interface Delivery {
-  /** Empty for a roster or a dropped batch. */
+  /** Empty for a configuration entry, and for a batch that was not applied. */
   readonly commands: readonly Command[];
   /** One for each command. Undefined for those that ask for no answer. */
   readonly outcomes: readonly (Outcome | undefined)[];
   readonly decided: readonly Decided[];
-  readonly samples: readonly Sample[];
   readonly events: ReadonlyMap<Key, readonly StreamEvent[]>;
   /** The rows of leases, locks and queues that have changed. */
   readonly touched: readonly Key[];
+  /** It holds a command whose scope is the history that sites share. */
+  readonly changesHistory: boolean;
 }
 
-/** The batch that is being applied. */
-interface Batch extends Source {
-  readonly vote: Vote | undefined;
-  readonly decided: Decided[];
-  readonly samples: Sample[];
-  index: number;
-  budget?: StepBudget;
-}
+/** The next entry is one that this build cannot apply. Nothing of the state has changed. */
+export class UnknownEntryError extends Error {}
 
 const emptyDelivery: Delivery = {
   commands: [],
   outcomes: [],
   decided: [],
-  samples: [],
   events: new Map(),
   touched: [],
+  changesHistory: false,
 };
 
 /**
@@ -68,97 +54,91 @@ const emptyDelivery: Delivery = {
  * members, so all reach the same verdicts and the same bytes. Nor does it know which replication
  * protocol is in force: each command says what it is, so the protocols may overlap freely.
  */
-export class StateMachine {
+export class StateMachine<Features = unknown> {
   readonly store: Store;
-  readonly metadata: ReplicatedMetadata;
-  readonly certifier: Certifier;
-  readonly registry: Registry;
-  readonly prepared: PreparedTable;
-  readonly annals: Annals;
-  readonly appCheckpoints: AppCheckpoints;
-
-  private readonly counters: Counters;
+  readonly core: StateCore;
+  readonly features: Features;
+  private readonly logger: Logger;
   private appliedLogId: LogId;
   private appliedConfiguration: Configuration | undefined;
 
-  constructor(store: Store, surroundings: Surroundings) {
+  constructor(
+    store: Store,
+    context: Pick<Context, 'counters' | 'sandbox' | 'logger'>,
+    install: InstallFeatures<Features>,
+  ) {
     this.store = store;
-    this.counters = surroundings.counters;
-    this.metadata = loadMetadata(store.table(columnFamilies.metadata));
-    this.certifier = new Certifier(surroundings, store, this.metadata);
-    this.registry = this.certifier.registry;
-    this.annals = this.certifier.annals;
-    this.prepared = new PreparedTable(store.table(columnFamilies.prepared));
-    this.appCheckpoints = new AppCheckpoints(store, this.metadata);
+    this.logger = context.logger;
+    this.core = loadCore(store, context, () => this.appliedLogId.view);
+    this.features = install(this.core);
+    this.core.prepared.load(this.core.coordination.actions);
     this.appliedLogId = store.checkpointLogId;
 
-    const { roster: configuration } = this.metadata;
+    const { configuration: stored } = this.core.metadata;
 
-    this.appliedConfiguration =
-      configuration && decodeConfiguration(configuration.payload, configuration.position);
-    this.noteReign();
-  }
-
-  get isJournalling(): boolean {
-    return this.certifier.isJournalling;
+    if (stored !== undefined) {
+      this.enter(configurationIn(stored.payload, stored.position));
+    }
   }
 
   get applied(): LogId {
     return this.appliedLogId;
   }
 
-  get roster(): Configuration | undefined {
+  get configuration(): Configuration | undefined {
     return this.appliedConfiguration;
+  }
+
+  /** As of the last entry that has been applied. */
+  get featureLevel(): number {
+    return this.appliedConfiguration?.featureLevel ?? 0;
   }
 
   /** For the next entry: whether it can be applied only with the vote on it. */
   needsVote(entry: Entry): boolean {
     return (
       entry.kind === 'commands' &&
-      beginsWith(entry.payload, 'votingTransaction') &&
+      beginsWith(entry.payload, { tag: votingTransactionTag }) &&
       this.isNext(entry)
     );
   }
 
+  /** Throws `UnknownEntryError`. */
   apply(entry: Entry, vote?: Vote): Delivery {
-    const { sender, incarnation, counter } = entry;
+    const isBatch = entry.kind === 'commands';
+    const commands = isBatch && this.isNext(entry) ? this.decode(entry.payload) : undefined;
 
     this.appliedLogId = { view: entry.view, position: this.appliedLogId.position + 1 };
 
-    if (entry.kind === 'roster') {
-      this.applyConfiguration(entry);
-
-      return { ...emptyDelivery, events: this.store.sealEvents(this.metadata.retention) };
+    if (!isBatch) {
+      return this.applyConfiguration(entry);
     }
 
-    if (!this.isNext(entry)) {
-      return emptyDelivery;
+    return commands === undefined ? emptyDelivery : this.applyBatch(entry, commands, vote);
+  }
+
+  /**
+   * Throws `UnknownEntryError`. To pass over such a batch would lose, on this member alone, every
+   * write that the others have acknowledged from it.
+   */
+  decode(payload: Buffer): Command[] {
+    try {
+      return this.core.commands.decode(payload);
+    } catch (error) {
+      if (!(error instanceof MalformedError)) {
+        throw error;
+      }
+
+      // Every build passes over such a batch at level 0, and so must a replay. Its sender is told
+      // that none of it took effect.
+      if (error instanceof PastLimitError && this.featureLevel === 0) {
+        this.logger.warn({ cause: error.message }, 'passed over a batch that is past a limit');
+
+        return [];
+      }
+
+      throw new UnknownEntryError(error.message);
     }
-
-    this.metadata.senders.set(sender, { incarnation, counter });
-
-    const batch: Batch = { sender, incarnation, counter, vote, decided: [], samples: [], index: 0 };
-    const commands = decodeCommands(entry.payload) ?? [];
-    const hasTick = commands.some(({ kind }) => kind === 'tick');
-    const outcomes = commands.map((command, index) => {
-      batch.index = index;
-
-      return this.applyCommand(command, batch);
-    });
-    const requests = commands.length + batch.decided.length;
-
-    this.certifier.duplicates.expire(hasTick ? expiriesPerTick : expiriesPerCommand * requests);
-    const events = this.store.sealEvents(this.metadata.retention);
-
-    if (hasTick) {
-      this.save();
-      this.metadata.digest = { position: this.appliedLogId.position, hash: this.store.hash };
-    }
-
-    const { decided, samples } = batch;
-    const touched = this.annals.history.mergedState.takeTouched();
-
-    return { commands, outcomes, decided, samples, events, touched };
   }
 
   checkpoint(done: (hadRoom: boolean) => void): void {
@@ -170,60 +150,85 @@ export class StateMachine {
     this.store.checkpoint(this.appliedLogId, done);
   }
 
-  private save(): void {
-    this.certifier.duplicates.save();
-    this.prepared.save();
-    this.annals.history.save();
-    saveMetadata(this.store.table(columnFamilies.metadata), this.metadata);
-  }
+  private applyBatch(entry: Entry, commands: readonly Command[], vote: Vote | undefined): Delivery {
+    const { metadata, duplicates, twoPhase, coordination } = this.core;
+    const { sender, incarnation, counter } = entry;
+    const objection = vote ? vote.objection : noVote;
+    const context = { sender, incarnation, counter, index: 0, budget: new StepBudget(), objection };
+    const hasTick = commands.some(({ kind }) => kind === 'tick');
 
-  private applyConfiguration({ payload, counter }: Entry): void {
-    const { position } = this.appliedLogId;
-    assert(
-      counter === (this.appliedConfiguration?.position ?? 0),
-      'a roster follows the one it amends',
-    );
+    metadata.senders.set(sender, { incarnation, counter });
 
-    const configuration = defined(
-      decodeConfiguration(payload, position),
-      'a roster entry holds a roster',
-    );
+    const outcomes = commands.map((command, index) => {
+      context.index = index;
 
-    if (
-      this.appliedConfiguration !== undefined &&
-      configuration.epoch.id !== this.appliedConfiguration.epoch.id
-    ) {
-      this.endEpoch();
-      this.annals.beginEpoch(configuration.epoch.id, configuration.epoch.fork);
+      return this.core.commands.apply(command, context);
+    });
+    const decided = twoPhase.takeDecided();
+    const requests = commands.length + decided.length;
+
+    duplicates.expire(hasTick ? expiriesPerTick : expiriesPerCommand * requests);
+
+    const events = this.store.sealEvents(metadata.retention);
+
+    if (hasTick) {
+      this.save();
+      metadata.digest = { position: this.appliedLogId.position, hash: this.store.hash };
     }
 
-    this.appliedConfiguration = configuration;
-    this.noteReign();
-    this.metadata.roster = { position, payload: Buffer.from(payload) };
+    const touched = coordination.takeTouched();
+    const changesHistory = commands.some(
+      (command) =>
+        !isTransaction(command) && this.core.commands.typeOf(command).scope === 'history',
+    );
 
-    for (const sender of this.metadata.senders.keys()) {
-      if (memberOf(this.appliedConfiguration, sender) === undefined) {
-        this.metadata.senders.delete(sender);
+    return { commands, outcomes, decided, events, touched, changesHistory };
+  }
+
+  private applyConfiguration({ payload, counter }: Entry): Delivery {
+    const { metadata, twoPhase, epochBegan } = this.core;
+    const { position } = this.appliedLogId;
+    const previous = this.appliedConfiguration;
+
+    assert(counter === (previous?.position ?? 0), 'a configuration follows the one it amends');
+
+    const configuration = configurationIn(payload, position);
+
+    if (previous !== undefined && configuration.epoch.id !== previous.epoch.id) {
+      twoPhase.endEpoch();
+      epochBegan.emit(configuration.epoch.id, configuration.epoch.fork);
+    }
+
+    this.enter(configuration);
+    metadata.configuration = { position, payload: Buffer.from(payload) };
+
+    for (const sender of metadata.senders.keys()) {
+      if (memberOf(configuration, sender) === undefined) {
+        metadata.senders.delete(sender);
       }
     }
+
+    return { ...emptyDelivery, events: this.store.sealEvents(metadata.retention) };
   }
 
-  /** What is still prepared may have been decided in another copy, so it belongs to the old epoch. */
-  private endEpoch(): void {
-    const debts = [...this.prepared.debts()].sort((left, right) => left.first - right.first);
-
-    for (const { coordinator } of debts) {
-      this.decide(coordinator, Infinity, { decided: [], index: 0 });
-    }
+  private enter(configuration: Configuration): void {
+    this.appliedConfiguration = configuration;
+    this.core.journalWriter.reign = `${configuration.epoch.id} ${configuration.view}`;
+    this.core.coordination.epochId = configuration.epoch.id;
   }
 
-  private noteReign(): void {
-    this.annals.noteReign(this.appliedConfiguration?.epoch.id, this.appliedConfiguration?.view);
+  private save(): void {
+    const { duplicates, prepared, history, metadata } = this.core;
+
+    duplicates.save();
+    prepared.save();
+    history.save();
+    saveMetadata(this.store.table(columnFamilies.metadata), metadata);
   }
 
-  /** Only a member's next batch is delivered: not a repeat, nor one from a life that has ended. */
+  /** Only a member's next batch is applied: not a repeat, nor one from before its last restart. */
   private isNext({ sender, incarnation, counter }: Entry): boolean {
-    const last = this.metadata.senders.get(sender) ?? { incarnation: 0, counter: 0 };
+    const last = this.core.metadata.senders.get(sender) ?? { incarnation: 0, counter: 0 };
     const follows =
       incarnation === last.incarnation
         ? counter === last.counter + 1
@@ -231,116 +236,8 @@ export class StateMachine {
 
     return follows && memberOf(this.appliedConfiguration, sender) !== undefined;
   }
+}
 
-  private applyCommand(command: Command, batch: Batch): Outcome | undefined {
-    switch (command.kind) {
-      case 'transaction':
-        this.keepSendersOrder(batch);
-
-        return this.certifier.transact(command, batch);
-      case 'votingTransaction': {
-        const vote = batch.index === 0 ? batch.vote : undefined;
-
-        this.keepSendersOrder(batch);
-
-        return this.certifier.transact(command.transaction, batch, vote ? vote.objection : noVote);
-      }
-      case 'call':
-        this.keepSendersOrder(batch);
-
-        return this.call(command, batch);
-      case 'skip':
-        return { kind: 'void', cause: command.waits ? 'waits' : 'busy' };
-      case 'prepare':
-        return this.prepare(command.transaction, batch);
-      case 'registration':
-        return this.certifier.register(command);
-      case 'decision':
-        this.decide(command.coordinator, command.through, batch);
-
-        return undefined;
-      case 'tick':
-        this.tick(command);
-
-        return commitAt(this.store.revision);
-      case 'piece':
-        return this.appCheckpoints.add(command);
-      case 'seal':
-        return this.appCheckpoints.seal(command);
-      case 'vote':
-        return undefined;
-      default:
-        batch.budget ??= new StepBudget();
-
-        return this.annals.apply(command, batch.budget);
-    }
-  }
-
-  /** What takes effect in one phase must not overtake what its sender has prepared. */
-  private keepSendersOrder(batch: Batch): void {
-    if (!this.prepared.isEmpty) {
-      this.decide(batch.sender, Infinity, batch);
-    }
-  }
-
-  private tick({ view, elapsedMs, retention }: Tick): void {
-    // A deposed leader's tick would count time that its successor counts too.
-    if (view === this.appliedLogId.view) {
-      this.metadata.timeMs += elapsedMs;
-      this.metadata.retention = retention;
-      this.annals.history.coordination.tick(elapsedMs);
-      this.appCheckpoints.tick();
-    }
-  }
-
-  private call(call: Call, batch: Batch): Outcome {
-    batch.budget ??= new StepBudget();
-
-    const { budget } = batch;
-
-    if (budget.isSpent) {
-      return busy;
-    }
-
-    return this.certifier.call(call, batch, (execution) => {
-      budget.charge(execution);
-
-      if (this.counters.orderedCalls % sampleEvery === 1) {
-        batch.samples.push(sampleOf(call, execution, wouldHaveLost(this.store, call, execution)));
-      }
-    });
-  }
-
-  /** Conditions are left for the decision, since they may rest on the sender's earlier prepares. */
-  private prepare(transaction: Transaction, batch: Batch): Outcome {
-    const objection = certify(this.store, transaction) ?? this.prepared.objectionTo(transaction);
-
-    if (objection !== undefined) {
-      return this.certifier.transact(transaction, batch, objection);
-    }
-
-    this.metadata.preparedCount += 1;
-    this.counters.preparedTransactions += 1;
-
-    const number = this.metadata.preparedCount;
-    const { sender, incarnation, counter, index } = batch;
-
-    this.prepared.add({ number, source: { sender, incarnation, counter, index }, transaction });
-
-    return { kind: 'prepared', number };
-  }
-
-  private decide(
-    coordinator: string,
-    through: number,
-    { decided, index }: Pick<Batch, 'decided' | 'index'>,
-  ): void {
-    const take = (): Prepared | undefined => this.prepared.take(coordinator, through);
-
-    for (let next = take(); next !== undefined; next = take()) {
-      const outcome = this.certifier.transact(next.transaction, next.source);
-
-      decided.push({ ...next, before: index, outcome });
-    }
-  }
+function configurationIn(payload: Buffer, position: number): Configuration {
+  return defined(decodeConfiguration(payload, position), 'a configuration entry can be read');
 }

@@ -1,5 +1,4 @@
-import { procedureLimits } from '../base/sandbox.ts';
-import type { Execution } from '../features/procedures/execution.ts';
+import { type Image, procedureLimits } from '../base/sandbox.ts';
 
 /** What may be run without a break, give or take one call. It decides verdicts, so it may not change. */
 export const maxStepsAtOnce: number = procedureLimits.maxSteps;
@@ -17,7 +16,7 @@ export class StepBudget {
     return this.steps >= maxStepsAtOnce;
   }
 
-  charge({ steps, image }: Pick<Execution, 'steps' | 'image'>): void {
+  charge({ steps, image }: { steps: number; image: Image | undefined }): void {
     this.steps += steps;
 
     if (image === undefined || this.loaded.has(image.hash)) {

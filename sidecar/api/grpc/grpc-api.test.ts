@@ -26,7 +26,7 @@ test('a caller may send a whole window before it has to wait', async () => {
 
 test('each reason has the code that errors.proto and the manual give it', async () => {
   const proto = read('../../../proto/quorate/v1/errors.proto');
-  const promised = [...proto.matchAll(/\/\/ ([A-Z_]+): .*\n\s*REASON_(\w+)/g)];
+  const promised = [...proto.matchAll(/\/\/ ([A-Z_]+): .*\n(?:\s*\/\/.*\n)*\s*REASON_(\w+)/g)];
   const { client } = await serve({
     commit: (request, reply) => reply(new Failure(request.idempotencyKey, 'because', '\x00\xff')),
   });

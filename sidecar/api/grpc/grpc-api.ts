@@ -2,17 +2,12 @@ import type { Socket } from 'node:net';
 import { type ConnectionInjector, Server, ServerCredentials } from '@grpc/grpc-js';
 import type { Tracer } from '../../../platform/tracing/tracing.ts';
 import { MiB } from '../../base/limits.ts';
+import type { Services } from '../../node/services.ts';
 import { defaultBounds } from '../../rpc/bounds.ts';
 import { createCommitter } from '../../rpc/committer.ts';
 import { Intake } from '../../rpc/intake.ts';
 import { Router, type RouterOptions } from '../../rpc/router.ts';
-import type { Services } from '../../services/contract.ts';
-import { addCheckpointCalls, addGroupCalls } from '../app-calls.ts';
-import { addCoordinationService } from '../coordination-service.ts';
-import { addGroupService } from '../group-service.ts';
-import { addSitesService } from '../sites-service.ts';
-import { addStoreService } from '../store-service.ts';
-import { addAdminService } from './admin-service.ts';
+import { addAdminCalls, addAppCalls } from './calls.ts';
 import { allowCancelling, widenWindows } from './flow-control.ts';
 import { addHealthService } from './health-service.ts';
 import { addReflectionService } from './reflection-service.ts';
@@ -45,8 +40,7 @@ export class RemoteApi {
     this.router = new Router(this.server, intake, options);
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
 
-    addAdminService(this.router, services);
-    addSitesService(this.router, services);
+    addAdminCalls(this.router, services);
   }
 
   accept(socket: Socket): void {
@@ -84,11 +78,7 @@ export class GrpcApi extends RemoteApi {
 
     const committer = createCommitter(services, tracer);
 
-    addStoreService(this.router, services, committer, options.metrics);
-    addGroupService(this.router, services, committer);
-    addGroupCalls(this.router, services);
-    addCheckpointCalls(this.router, services);
-    addCoordinationService(this.router, services);
+    addAppCalls(this.router, services, committer, options.metrics);
     addHealthService(this.server, this.router, services, () => this.whyNotReady() === undefined);
     addReflectionService(this.server);
     widenWindows(this.server);

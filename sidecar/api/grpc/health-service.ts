@@ -6,9 +6,9 @@ import {
   status,
 } from '@grpc/grpc-js';
 import health from 'grpc-health-check';
+import type { Services } from '../../node/services.ts';
 import type { Router } from '../../rpc/router.ts';
 import { latestSource } from '../../rpc/sources.ts';
-import type { Services } from '../../services/contract.ts';
 
 interface HealthRequest {
   readonly service: string;
@@ -61,7 +61,12 @@ export function addHealthService(
       const responseStream = router.responseStream<Health>(call, (response) => response);
       const read = (): Health => healthOf(call.request.service);
 
-      responseStream.open(latestSource(services, () => responseStream.wake(), read));
+      responseStream.open(
+        latestSource(
+          services.onViewChange(() => responseStream.wake()),
+          read,
+        ),
+      );
     },
   });
 }

@@ -1,6 +1,6 @@
 import type { Counters } from '../../base/counters.ts';
 import type { Happening } from '../../dashboard/overview.ts';
-import type { Services, Status } from '../../services/contract.ts';
+import type { Services, Status } from '../../node/services.ts';
 
 const maxEvents = 200;
 
@@ -19,11 +19,11 @@ export class EventHistory {
   private merge: { from: MergeCounts; event: Happening; atMs: number } | undefined;
 
   constructor(
-    services: Pick<Services, 'status' | 'onViewChange' | 'onMerge'>,
+    services: Pick<Services, 'status' | 'onViewChange' | 'merging'>,
     counts: MergeCounts,
   ) {
     services.onViewChange(() => this.review(services.status()));
-    services.onMerge(() => this.noteMerge(counts));
+    services.merging.onMerge(() => this.noteMerge(counts));
   }
 
   private review(status: Status): void {

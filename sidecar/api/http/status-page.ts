@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { packageFolder, version } from '../../../platform/package.ts';
 import type { Counters } from '../../base/counters.ts';
 import type { Overview, Site } from '../../dashboard/overview.ts';
-import type { Services, Status } from '../../services/contract.ts';
+import type { Services, Status } from '../../node/services.ts';
 import { EventHistory } from './event-history.ts';
 
 export interface Content {

@@ -12,10 +12,10 @@ import {
   writeSubscribeResponse,
 } from '../../rpc/common-responses.ts';
 import { RequestReader } from '../../rpc/request-reader.ts';
-import { toOperation } from '../../rpc/requests.ts';
 import { toGetResponse } from '../../rpc/responses.ts';
 import { CommonOperations } from './common-operations.ts';
 import { PipelineInbox } from './inbox.ts';
+import { toOperation } from './operations.ts';
 import { PipelineOutbox } from './outbox.ts';
 
 describe('reading operations', () => {

@@ -6,15 +6,13 @@
 import { ProtoReader } from '../../../proto/codec/reader.ts';
 import { tags } from '../../../proto/codec/tags.ts';
 import { Consistency } from '../../../proto/generated/quorate/v1/store.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { KiB } from '../../base/limits.ts';
-import { type GetRequest, type PipelineOperation, strongRead } from '../../rpc/requests.ts';
-import type {
-  CallRequest,
-  CommitRequest,
-  MutationRequest,
-  ReadOptions,
-} from '../../services/contract.ts';
+import type { CallRequest } from '../../features/procedures/call-request.ts';
+import type { GetRequest } from '../../rpc/requests.ts';
+import type { CommitRequest, MutationRequest } from '../../shard/requests/commit-request.ts';
+import { type ReadOptions, strongRead } from '../../shard/requests/read-request.ts';
+import type { PipelineOperation } from './operations.ts';
 
 /** So small an operation cannot have more parts than the limits allow, and they need no counting. */
 const maxBytes = 16 * KiB;

@@ -5,8 +5,8 @@ import { Failure } from '../../base/failure.ts';
 import type { Received } from '../../rpc/codec.ts';
 import type { Release } from '../../rpc/intake.ts';
 import { RequestReader, undecodable } from '../../rpc/request-reader.ts';
-import { type PipelineOperation, toOperation } from '../../rpc/requests.ts';
 import { CommonOperations } from './common-operations.ts';
+import { type PipelineOperation, toOperation } from './operations.ts';
 
 const noFrame = Buffer.alloc(0);
 

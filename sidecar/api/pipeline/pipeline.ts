@@ -4,7 +4,9 @@ import { Failure as WireFailure } from '../../../proto/generated/quorate/v1/erro
 import { ScanResponse } from '../../../proto/generated/quorate/v1/store.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { MiB } from '../../base/limits.ts';
+import type { Called, CallRequest } from '../../features/procedures/call-request.ts';
 import type { Meter, RequestMetrics } from '../../host/request-metrics.ts';
+import type { Services } from '../../node/services.ts';
 import { encode } from '../../rpc/codec.ts';
 import type { Committer } from '../../rpc/committer.ts';
 import {
@@ -14,12 +16,14 @@ import {
   writeResult,
 } from '../../rpc/common-responses.ts';
 import { failStream, isRefusal, toWireFailure } from '../../rpc/failures.ts';
-import { invalid, type PipelineOperation } from '../../rpc/requests.ts';
+import { invalid } from '../../rpc/requests.ts';
 import { toScanResponse } from '../../rpc/responses.ts';
 import type { Duplex, DuplexCall } from '../../rpc/router.ts';
 import type { StreamScheduler } from '../../rpc/stream-scheduler.ts';
-import type { Called, CallRequest, Committed, Page, Services } from '../../services/contract.ts';
+import type { Committed } from '../../shard/requests/commit-request.ts';
+import type { Page } from '../../shard/requests/read-request.ts';
 import { PipelineInbox } from './inbox.ts';
+import type { PipelineOperation } from './operations.ts';
 import { PipelineOutbox, type ResultWriter } from './outbox.ts';
 import { PipelineReads } from './reads.ts';
 
@@ -209,7 +213,7 @@ export class Pipeline {
   /** A call that writes must not overtake a commit that was refused. */
   private callProcedure(request: CallRequest, reply: Reply<Called>): void {
     if (this.refusal === undefined || request.readOnly) {
-      this.services.call(request, Date.now(), reply);
+      this.services.procedures.call(request, Date.now(), reply);
     } else {
       reply(this.refusal);
     }

@@ -1,7 +1,14 @@
 import { Failure, type Reply } from '../../base/failure.ts';
 import { Queue } from '../../base/queue.ts';
-import { type GetRequest, strongRead } from '../../rpc/requests.ts';
-import type { Items, Page, ReadOptions, ScanRequest, Services } from '../../services/contract.ts';
+import type { Services } from '../../node/services.ts';
+import type { GetRequest } from '../../rpc/requests.ts';
+import {
+  type Items,
+  type Page,
+  type ReadOptions,
+  type ScanRequest,
+  strongRead,
+} from '../../shard/requests/read-request.ts';
 
 type Read = { options: ReadOptions | Failure } & (
   | { readonly kind: 'get'; readonly request: GetRequest; readonly reply: Reply<Items> }
@@ -57,7 +64,7 @@ export class PipelineReads {
 
     this.unchecked = [];
 
-    this.services.get([], strongRead, (result) => {
+    this.services.keys.get([], strongRead, (result) => {
       const options =
         result instanceof Failure
           ? result
@@ -85,9 +92,9 @@ export class PipelineReads {
     if (options instanceof Failure) {
       read.reply(options);
     } else if (read.kind === 'get') {
-      this.services.get(read.request.keys, options, this.counted(read.reply));
+      this.services.keys.get(read.request.keys, options, this.counted(read.reply));
     } else {
-      this.services.scanPage({ ...read.request, options }, this.counted(read.reply));
+      this.services.keys.scanPage({ ...read.request, options }, this.counted(read.reply));
     }
 
     return true;

@@ -4,8 +4,8 @@ import { formatAddress } from '../../../platform/address.ts';
 import { Listener } from '../../../platform/listener.ts';
 import { StatusResponse } from '../../../proto/generated/quorate/v1/admin.ts';
 import { RequestMetrics } from '../../host/request-metrics.ts';
+import type { Services, Status } from '../../node/services.ts';
 import type { RouterOptions } from '../../rpc/router.ts';
-import type { Services, Status } from '../../services/contract.ts';
 import { GrpcApi } from '../grpc/grpc-api.ts';
 import { StockClient } from './stock-client.ts';
 
@@ -27,14 +27,28 @@ export function statusOf(): Status {
   } as unknown as Status;
 }
 
+type PlayedMethods = Partial<
+  Services &
+    Pick<Services['keys'], 'get' | 'scan' | 'watch'> &
+    Pick<Services['backups'], 'backup' | 'restore'> &
+    Pick<Services['recovery'], 'recover'>
+>;
+
 /** The real API over a core that the test plays, to stage what a real core does only by chance. */
 export async function serve(
-  played: Partial<Services>,
+  played: PlayedMethods,
   options: Partial<RouterOptions> = {},
 ): Promise<Served> {
   const crashes: unknown[] = [];
   const listener = await Listener.onPort({ host: '127.0.0.1', port: 0 }, 'tests');
-  const api = new GrpcApi({ token: () => 'applied', ...played } as Services, {
+  const services = {
+    token: () => 'applied',
+    ...played,
+    keys: played,
+    backups: played,
+    recovery: played,
+  };
+  const api = new GrpcApi(services as unknown as Services, {
     metrics: new RequestMetrics(new Registry()),
     slowReaderMs: 60_000,
     crash: (error) => crashes.push(error),

@@ -1,24 +1,23 @@
 /** Storing and reading the checkpoints of apps. The fields are those of `group.proto`. */
 
+import type { Context } from '../../base/context.ts';
+import type { Random } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { strong } from '../../shard/reads/snapshots.ts';
+import type { Key } from '../../base/key.ts';
 import { checkTopic, checkValue } from '../../shard/requests/checks.ts';
+import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
-import type { AppCheckpoint } from './state.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { deleteCheckpointCommand, pieceCommand, sealCommand } from './commands.ts';
+import type { AppCheckpointReader } from './state.ts';
 
-const commandBytes = 512;
+const requestBytes = 512;
 const nothing = Buffer.alloc(0);
 
 const superseded = new Failure(
   'SNAPSHOT_EXPIRED',
-  'Two newer checkpoints have been saved since this one. Load the latest.',
+  'This checkpoint has been deleted, or two newer ones have been saved. Load the latest.',
 );
-
-export interface AppCheckpointServices {
-  saveCheckpoint(topic: string, token: string): Saving | Failure;
-  loadCheckpoint(topic: string, reply: Reply<Loading>): void;
-}
 
 /** One call at a time. One that is never finished is removed by the group. */
 export interface Saving {
@@ -34,69 +33,87 @@ export interface Loading {
   next(): Buffer | Failure | undefined;
 }
 
-export function createAppCheckpoints(toolkit: Toolkit): AppCheckpointServices {
-  const { readiness, snapshots, engine } = toolkit;
+type CheckpointShard = Shard<{ readonly appCheckpoints: AppCheckpointReader }>;
 
-  return {
-    saveCheckpoint: (topic, token) =>
-      readiness.writeRefusal() ?? checked(() => beginSaving(toolkit, topic, token)),
-    loadCheckpoint(topic, reply): void {
-      const open = (): Loading =>
-        beginLoading(toolkit, engine.replica.machine.appCheckpoints.latest(checkTopic(topic)));
+export class AppCheckpointService {
+  private readonly random: Random;
+  private readonly shard: CheckpointShard;
 
-      snapshots.read(strong, commandBytes, () => checked(open), reply);
-    },
-  };
-}
+  constructor({ random }: Pick<Context, 'random'>, shard: CheckpointShard) {
+    this.random = random;
+    this.shard = shard;
+  }
 
-function beginSaving(toolkit: Toolkit, name: string, token: string): Saving {
-  const topic = checkTopic(name);
-  const place = toolkit.readiness.tokens.parse(token, 'token');
-  const upload = toolkit.context.random.id();
-  let pieces = 0;
+  save(topic: string, token: string): Saving | Failure {
+    return this.shard.writeRefusal() ?? checked(() => this.beginSaving(checkTopic(topic), token));
+  }
 
-  return {
-    add(piece, reply): void {
-      const data = checked(() => checkValue(piece, 'A piece of a checkpoint'));
+  load(topic: string, reply: Reply<Loading>): void {
+    const open = (): Loading | Failure => checked(() => this.beginLoading(checkTopic(topic)));
 
-      if (data instanceof Failure) {
-        reply(data);
-        return;
-      }
+    this.shard.read(strongRead, requestBytes, open, reply);
+  }
 
-      pieces += 1;
-      toolkit.submit(
-        { kind: 'piece', upload, index: pieces - 1, data },
-        commandBytes + data.length,
-        reply,
-      );
-    },
-    finish: (reply) =>
-      toolkit.submit({ kind: 'seal', upload, pieces, topic, place }, commandBytes, reply),
-  };
-}
+  delete(name: string, reply: Reply<undefined>): void {
+    const topic = checked(() => checkTopic(name));
 
-function beginLoading({ readiness, engine }: Toolkit, found: AppCheckpoint | undefined): Loading {
-  const { replica } = engine;
-  let index = 0;
+    if (topic instanceof Failure) {
+      reply(topic);
+    } else {
+      this.shard.propose(deleteCheckpointCommand, { topic }, reply);
+    }
+  }
 
-  const read = (): Buffer | Failure => {
-    const piece = found ? replica.machine.appCheckpoints.pieceOf(found, index - 1) : nothing;
+  private get checkpoints(): AppCheckpointReader {
+    return this.shard.features.appCheckpoints;
+  }
 
-    // A copy, since the store reuses its memory.
-    return piece ? Buffer.from(piece) : superseded;
-  };
+  private beginSaving(topic: Key, token: string): Saving {
+    const { shard } = this;
+    const place = shard.tokens.parse(token, 'token');
+    const upload = this.random.id();
+    let pieces = 0;
 
-  return {
-    found: found !== undefined,
-    token: found ? readiness.tokens.ofPlace(found.place) : readiness.tokens.ofRevision(0),
-    totalBytes: found?.bytes ?? 0,
-    next(): Buffer | Failure | undefined {
-      index += 1;
+    return {
+      add(piece, reply): void {
+        const data = checked(() => checkValue(piece, 'A piece of a checkpoint'));
 
-      return index > (found?.pieces ?? 1)
-        ? undefined
-        : (readiness.localRefusal() ?? replica.guard(read));
-    },
-  };
+        if (data instanceof Failure) {
+          reply(data);
+
+          return;
+        }
+
+        pieces += 1;
+        shard.propose(pieceCommand, { upload, index: pieces - 1, data }, reply);
+      },
+      finish: (reply) => shard.propose(sealCommand, { upload, pieces, topic, place }, reply),
+    };
+  }
+
+  private beginLoading(topic: Key): Loading {
+    const { shard } = this;
+    const found = this.checkpoints.latest(topic);
+    let index = 0;
+
+    const read = (): Buffer | Failure => {
+      const piece = found ? this.checkpoints.pieceOf(found, index - 1) : nothing;
+
+      // A copy, since the store reuses its memory.
+      return piece ? Buffer.from(piece) : superseded;
+    };
+
+    return {
+      found: found !== undefined,
+      token: found ? shard.tokens.ofPlace(found.place) : shard.tokens.ofRevision(0),
+      totalBytes: found?.bytes ?? 0,
+      next(): Buffer | Failure | undefined {
+        index += 1;
+
+        return index > (found?.pieces ?? 1)
+          ? undefined
+          : (shard.localRefusal() ?? shard.guard(read));
+      },
+    };
+  }
 }

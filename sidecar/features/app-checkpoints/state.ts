@@ -1,12 +1,19 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { Piece, Seal } from '../../state/command.ts';
-import type { ReplicatedMetadata } from '../../state/metadata.ts';
+import type { StateCore } from '../../state/core.ts';
+import type { LoggedClock } from '../../state/logged-clock.ts';
 import { abort, commitAt, type Verdict } from '../../state/outcome.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
 import { comparePlaces, type Place } from '../../storage/mvcc/stream-format.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
+import {
+  deleteCheckpointCommand,
+  type Piece,
+  pieceCommand,
+  type Seal,
+  sealCommand,
+} from './commands.ts';
 
 /** More than one, so that removing keeps pace with any load. */
 const removalsPerPiece = 2;
@@ -35,17 +42,22 @@ interface Loose extends Upload {
  * The states that apps have built from topics, stored a piece to an entry so that they may have any
  * size. A topic keeps its last two, so that a reader of one is not cut off when the next is stored.
  */
-export class AppCheckpoints {
-  private readonly store: Store;
-  private readonly metadata: ReplicatedMetadata;
+export class AppCheckpointState {
+  private readonly store: StoreReader;
+  private readonly clock: LoggedClock;
   private readonly table: Table;
   private loose: Loose[];
 
-  constructor(store: Store, metadata: ReplicatedMetadata) {
+  constructor({ store, clock, commands }: Pick<StateCore, 'store' | 'clock' | 'commands'>) {
     this.store = store;
-    this.metadata = metadata;
+    this.clock = clock;
     this.table = store.table(columnFamilies.appCheckpoints);
     this.loose = this.read('loose');
+
+    commands.register(pieceCommand, (piece) => this.add(piece));
+    commands.register(sealCommand, (seal) => this.seal(seal));
+    commands.register(deleteCheckpointCommand, ({ topic }) => this.delete(topic));
+    clock.listen(this);
   }
 
   get needsTicks(): boolean {
@@ -62,7 +74,7 @@ export class AppCheckpoints {
     return record && contentOf(record);
   }
 
-  add({ upload, index, data }: Piece): Verdict {
+  private add({ upload, index, data }: Piece): Verdict {
     this.removeSome(removalsPerPiece);
 
     if (index === 0 && this.loose.length >= limits.maxLooseCheckpoints) {
@@ -70,7 +82,7 @@ export class AppCheckpoints {
     }
 
     if (index === 0) {
-      this.loose.push({ upload, pieces: 0, bytes: 0, usedAtMs: this.metadata.timeMs });
+      this.loose.push({ upload, pieces: 0, bytes: 0, usedAtMs: this.clock.nowMs });
     }
 
     const open = this.findOpen(upload, index);
@@ -82,14 +94,14 @@ export class AppCheckpoints {
     this.table.put(pieceKey(upload, index), data);
     open.pieces += 1;
     open.bytes += data.length;
-    open.usedAtMs = this.metadata.timeMs;
+    open.usedAtMs = this.clock.nowMs;
     this.write('loose', this.loose);
 
     return commitAt(this.store.revision);
   }
 
   /** One that is no further on than the topic's latest is dropped. */
-  seal({ upload, pieces, topic, place }: Seal): Verdict {
+  private seal({ upload, pieces, topic, place }: Seal): Verdict {
     const open = this.findOpen(upload, pieces);
     const kept = this.read<AppCheckpoint>(`topic ${topic}`);
 
@@ -117,9 +129,20 @@ export class AppCheckpoints {
     return commitAt(this.store.revision);
   }
 
+  /** The pieces are removed a few at a time, by later ticks, since there may be any number of them. */
+  private delete(topic: Key): Verdict {
+    const kept = this.read<AppCheckpoint>(`topic ${topic}`);
+
+    this.loose.push(...kept.map((checkpoint) => ({ ...checkpoint, usedAtMs: null })));
+    this.write('loose', this.loose);
+    this.write(`topic ${topic}`, []);
+
+    return commitAt(this.store.revision);
+  }
+
   tick(): void {
     for (const each of this.loose) {
-      if (this.metadata.timeMs - (each.usedAtMs ?? 0) > limits.maxCheckpointPauseMs) {
+      if (this.clock.nowMs - (each.usedAtMs ?? 0) > limits.maxCheckpointPauseMs) {
         each.usedAtMs = null;
       }
     }
@@ -163,3 +186,5 @@ export class AppCheckpoints {
 function pieceKey(upload: Key, index: number): Key {
   return `piece ${upload}${numberKey(index)}`;
 }
+
+export type AppCheckpointReader = Pick<AppCheckpointState, 'latest' | 'pieceOf'>;

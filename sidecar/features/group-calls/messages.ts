@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { limits } from '../../base/limits.ts';
 import { bytes, count } from '../../base/log-id.ts';
 import { idSchema } from '../../group/configuration.ts';
-import { absences, waits } from '../../services/group-calls/contract.ts';
+import { absences, waits } from './requests.ts';
 
 const nameSchema = z.string().max(limits.maxTopicBytes);
 const dataSchema = bytes.refine(({ length }) => length <= limits.maxValueBytes);

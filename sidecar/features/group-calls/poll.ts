@@ -1,6 +1,6 @@
 import { KiB, limits } from '../../base/limits.ts';
-import type { MemberReply, Outcome } from '../../services/group-calls/contract.ts';
 import type { Call } from './messages.ts';
+import type { MemberReply, Outcome } from './requests.ts';
 
 /** The rest of a reply is for names and errors. */
 const maxValuesBytes = limits.maxReplyBytes - 128 * KiB;

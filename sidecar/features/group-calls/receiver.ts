@@ -1,8 +1,8 @@
 import type { Context } from '../../base/context.ts';
 import type { Timer } from '../../base/environment.ts';
 import { Failure } from '../../base/failure.ts';
-import type { Answer, Outcome, Question, Server } from '../../services/group-calls/contract.ts';
 import type { Asked } from './messages.ts';
+import type { Answer, Outcome, Question, Server } from './requests.ts';
 
 /** A repeat comes within moments of its original, if it comes at all. */
 const maxRemembered = 16_384;

@@ -1,13 +1,15 @@
 import { z } from 'zod';
+import type { Context } from '../../base/context.ts';
 import type { Timer } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { idSchema } from '../../group/configuration.ts';
-import type { MemberReply, Outcome } from '../../services/group-calls/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { Messaging } from '../../shard/capabilities/messaging.ts';
+import type { Shard } from '../../shard/shard.ts';
 import type { Channel } from '../../transport/router.ts';
 import { type Asked, type Call, outcomeSchema, questionSchema } from './messages.ts';
 import { Poll } from './poll.ts';
 import type { GroupCallReceiver } from './receiver.ts';
+import type { MemberReply, Outcome } from './requests.ts';
 
 const answerSchema = z.object({ id: idSchema, outcome: outcomeSchema });
 
@@ -24,29 +26,34 @@ interface Open {
  * JGroups. Nothing is sent twice, so a message that is lost shows as a member's silence.
  */
 export class GroupCallSender {
-  private readonly toolkit: Toolkit;
+  private readonly context: Context;
+  private readonly messaging: Messaging;
   private readonly groupCallReceiver: GroupCallReceiver;
   private readonly questions: Channel<Asked>;
   private readonly open = new Map<string, Open>();
   private bytes = 0;
 
-  constructor(toolkit: Toolkit, groupCallReceiver: GroupCallReceiver) {
-    const { context, engine } = toolkit;
-    const { router } = engine.group;
-    const answers = router.channel('answer', 'data', answerSchema, (from, { id, outcome }) =>
+  constructor(
+    context: Context,
+    shard: Shard,
+    messaging: Messaging,
+    groupCallReceiver: GroupCallReceiver,
+  ) {
+    const answers = messaging.channel('answer', 'data', answerSchema, (from, { id, outcome }) =>
       this.record(id, from, outcome),
     );
 
-    this.toolkit = toolkit;
+    this.context = context;
+    this.messaging = messaging;
     this.groupCallReceiver = groupCallReceiver;
-    this.questions = router.channel('question', 'data', questionSchema, (from, question) =>
+    this.questions = messaging.channel('question', 'data', questionSchema, (from, question) =>
       groupCallReceiver.receive(question, (outcome) =>
         answers.send(from, { id: question.id, outcome }),
       ),
     );
 
     context.pulse.beat.listen(() => this.giveUpOnTheDead());
-    engine.departing.listen(() => {
+    shard.departing.listen(() => {
       for (const id of this.open.keys()) {
         this.end(id);
       }
@@ -54,10 +61,10 @@ export class GroupCallSender {
   }
 
   canvass({ question, members, wait }: Call, reply: Reply<MemberReply[]>): void {
-    const { context, engine } = this.toolkit;
+    const { context } = this;
     const { id, timeoutMs } = question;
     const { maxWaitingCalls, maxPendingBytes } = context.tuning;
-    const self = engine.group.identity.id;
+    const self = this.messaging.selfId;
 
     if (this.open.size >= maxWaitingCalls || this.bytes >= maxPendingBytes || this.open.has(id)) {
       reply(tooMany);
@@ -83,13 +90,13 @@ export class GroupCallSender {
   }
 
   private openPoll(members: readonly string[], wait: Call['wait']): Poll {
-    const seats = this.toolkit.engine.group.membership.latest?.seats ?? [];
+    const seats = this.messaging.members;
     const poll = new Poll(wait);
 
     // While a blank member takes another's place, two seats have one name.
     for (const name of new Set(members.length > 0 ? members : seats.map((seat) => seat.name))) {
       const namesakes = seats.filter((seat) => seat.name === name);
-      const seat = namesakes.findLast(({ id }) => this.isUp(id));
+      const seat = namesakes.findLast(({ id }) => this.messaging.isUp(id));
 
       if (seat === undefined) {
         poll.passOver(name, namesakes.length > 0 ? 'unreachable' : 'unknown');
@@ -101,15 +108,9 @@ export class GroupCallSender {
     return poll;
   }
 
-  private isUp(member: string): boolean {
-    const { identity, peers } = this.toolkit.engine.group;
-
-    return member === identity.id || peers.isUp(member);
-  }
-
   private giveUpOnTheDead(): void {
     for (const [id, { poll }] of this.open) {
-      for (const member of [...poll.awaited.keys()].filter((each) => !this.isUp(each))) {
+      for (const member of [...poll.awaited.keys()].filter((each) => !this.messaging.isUp(each))) {
         this.record(id, member, { absence: 'silent' });
       }
     }

@@ -1,18 +1,14 @@
+import { z } from 'zod';
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
-import type {
-  Answer,
-  AskRequest,
-  GroupCallServices,
-  MemberReply,
-  Server,
-} from '../../services/group-calls/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { Messaging, SiteMessaging } from '../../shard/capabilities/messaging.ts';
 import { atMost, checkText, checkValue } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
-import { ask } from '../sites/exchange.ts';
-import { type Call, repliesSchema } from './messages.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { type Call, callSchema, repliesSchema } from './messages.ts';
 import { GroupCallReceiver } from './receiver.ts';
+import type { Answer, AskRequest, MemberReply, Server } from './requests.ts';
 import { GroupCallSender } from './sender.ts';
 
 /** Also the most for another site, since a relay gives a request up soon after. */
@@ -21,23 +17,32 @@ const defaultTimeoutMs = 5000;
 /** The relays must keep room for the sites' own traffic. */
 const maxCallsAbroad = 16;
 
-export class GroupCalls implements GroupCallServices {
-  readonly groupCallSender: GroupCallSender;
+export class GroupCallService {
+  private readonly sites: SiteMessaging;
+  private readonly groupCallSender: GroupCallSender;
 
-  private readonly toolkit: Toolkit;
+  private readonly context: Context;
+  private readonly shard: Shard;
   private readonly groupCallReceiver: GroupCallReceiver;
   private callsAbroad = 0;
 
-  constructor(toolkit: Toolkit) {
-    this.toolkit = toolkit;
-    this.groupCallReceiver = new GroupCallReceiver(toolkit.context);
-    this.groupCallSender = new GroupCallSender(toolkit, this.groupCallReceiver);
+  constructor(context: Context, shard: Shard, messaging: Messaging, sites: SiteMessaging) {
+    this.context = context;
+    this.shard = shard;
+    this.sites = sites;
+    this.groupCallReceiver = new GroupCallReceiver(context);
+    this.groupCallSender = new GroupCallSender(context, shard, messaging, this.groupCallReceiver);
+
+    sites.handle('call', z.object({ call: callSchema }), ({ call }, reply) =>
+      this.groupCallSender.canvass(call, reply),
+    );
   }
 
   ask(request: AskRequest, reply: Reply<MemberReply[]>): void {
-    const { readiness, history } = this.toolkit;
+    const { shard } = this;
+    const { history } = shard;
     const isAbroad = request.site !== '' && request.site !== history.site;
-    const call = readiness.localRefusal() ?? checked(() => this.checkCall(request, isAbroad));
+    const call = shard.localRefusal() ?? checked(() => this.checkCall(request, isAbroad));
 
     if (call instanceof Failure) {
       reply(call);
@@ -47,13 +52,14 @@ export class GroupCalls implements GroupCallServices {
       reply(new Failure('OVERLOADED', 'This member has too many calls to other sites open.'));
     } else {
       this.callsAbroad += 1;
-      ask(this.toolkit, request.site, { kind: 'call', call }, repliesSchema, (replies) => {
+      this.sites.ask(request.site, { kind: 'call', call }, repliesSchema, (replies) => {
         this.callsAbroad -= 1;
         reply(replies);
       });
     }
   }
 
+  /** `wake` is called when the server has something for `next`. */
   serve(method: string, wake: () => void): Server | Failure {
     return checked(() => this.groupCallReceiver.serve(checkMethod(method), wake));
   }
@@ -73,7 +79,8 @@ export class GroupCalls implements GroupCallServices {
   }
 
   private checkCall(request: AskRequest, isAbroad: boolean): Call {
-    const { context, history } = this.toolkit;
+    const { context, shard } = this;
+    const { history } = shard;
     const { method, data, members, wait, site } = request;
     const timeoutMs = request.timeoutMs || defaultTimeoutMs;
 

@@ -1,154 +1,87 @@
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
-import { Failure, type Reply } from '../../base/failure.ts';
-import type { Items, Page, ReadOptions, Scan, ScanRequest } from '../../services/contract.ts';
-import type { Readiness } from '../../shard/readiness.ts';
-import {
-  checkKeys,
-  itemsOf,
-  pageOf,
-  rangeAfter,
-  scanRequestBytes,
-} from '../../shard/reads/pages.ts';
-import type { Snapshots } from '../../shard/reads/snapshots.ts';
-import type { Replica } from '../../shard/replica.ts';
+import type { Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import { checkRange } from '../../shard/requests/checks.ts';
-import { checked } from '../../shard/requests/rejection.ts';
-import type { Pair } from '../../storage/lsm/pairs.ts';
-import type { Range } from '../../storage/mvcc/ranges.ts';
-import type { Pin } from '../../storage/mvcc/store.ts';
+import type {
+  Items,
+  KeyReads,
+  Page,
+  RangeRequest,
+  ReadOptions,
+  Scan,
+  ScanRequest,
+} from '../../shard/requests/read-request.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { Feeds } from '../../shard/subscriptions/feeds.ts';
+import type { Feed, Selection } from '../../shard/subscriptions/stream-feed.ts';
+import type { Range } from '../../storage/lsm/pairs.ts';
+import { includes } from '../../storage/mvcc/ranges.ts';
+import { changeStream } from '../../storage/mvcc/store.ts';
+import { CommittedReads } from './reads.ts';
 
-/** `Get` and `Scan`. */
-export class Reads {
-  private readonly context: Context;
-  private readonly replica: Replica;
-  private readonly readiness: Readiness;
-  private readonly snapshots: Snapshots;
-  private readonly pins = new Set<Pin>();
+const nothing = Buffer.alloc(0);
 
-  constructor(context: Context, replica: Replica, readiness: Readiness, snapshots: Snapshots) {
-    this.context = context;
-    this.replica = replica;
-    this.readiness = readiness;
-    this.snapshots = snapshots;
+export interface Change {
+  readonly key: Key;
+  readonly value: Buffer;
+  readonly deleted: boolean;
+  readonly version: string;
+  readonly token: string;
+}
 
-    replica.replaced.listen(() => {
-      for (const pin of this.pins) {
-        this.unpin(pin);
-      }
-    });
+/** Reads and watches keys. Writes are transactions, which the shard commits. */
+export class KeyService implements KeyReads {
+  private readonly shard: Shard;
+  private readonly feeds: Feeds;
+  private readonly committed: KeyReads;
+  private readonly tentative: KeyReads;
+
+  /** `tentative` serves the reads that ask for this member's tentative commits on top. */
+  constructor(context: Context, shard: Shard, feeds: Feeds, tentative: KeyReads) {
+    this.shard = shard;
+    this.feeds = feeds;
+    this.committed = new CommittedReads(context, shard);
+    this.tentative = tentative;
   }
 
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void {
-    const bytes = checkKeys(keys);
-
-    if (bytes instanceof Failure) {
-      reply(bytes);
-    } else {
-      this.snapshots.read(
-        options,
-        bytes,
-        (snapshot) => this.readKeys(keys, bytes, snapshot),
-        reply,
-      );
-    }
+    this.readsFor(options).get(keys, options, reply);
   }
 
   scanPage(request: ScanRequest, reply: Reply<Page>): void {
-    this.beginScan(request, (page) => page, reply);
+    this.readsFor(request.options).scanPage(request, reply);
   }
 
   scan(request: ScanRequest, reply: Reply<Scan>): void {
-    this.beginScan(
-      request,
-      (page, range, snapshot) => this.continueScan(request, page, range, snapshot),
-      reply,
-    );
+    this.readsFor(request.options).scan(request, reply);
   }
 
-  private readKeys(keys: readonly Key[], keyBytes: number, snapshot: number): Items | Failure {
-    const { store } = this.replica.machine;
-    const { tokens } = this.readiness;
-    const items = itemsOf(tokens, keys, keyBytes, (key) => store.read(key, snapshot));
+  /** `wake` is called when the feed may have something new. It may call `next` at once. */
+  watch(request: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void {
+    const from = after === '' ? 'now' : { after };
 
-    return items instanceof Failure ? items : { items, snapshot: tokens.ofRevision(snapshot) };
+    reply(this.feeds.open(() => this.changesIn(checkRange(request)), from, wake));
   }
 
-  private beginScan<Value>(
-    request: ScanRequest,
-    use: (first: Page, range: Range, snapshot: number) => Value | Failure,
-    reply: Reply<Value>,
-  ): void {
-    const range = checked(() => checkRange(request.range));
+  private readsFor({ tentative }: ReadOptions): KeyReads {
+    return tentative ? this.tentative : this.committed;
+  }
 
-    if (range instanceof Failure) {
-      reply(range);
-      return;
-    }
+  private changesIn(range: Range): Selection<Change> {
+    const { tokens } = this.shard;
 
-    const read = (snapshot: number): Value | Failure => {
-      const pairs = this.replica.machine.store.scan(range, snapshot, request.reverse);
-
-      return use(this.pageOf(pairs, request.limit || Infinity, snapshot), range, snapshot);
+    return {
+      stream: changeStream,
+      present: (event) =>
+        includes(range, event.key)
+          ? {
+              key: event.key,
+              value: event.value ?? nothing,
+              deleted: event.value === undefined,
+              version: tokens.ofRevision(event.revision),
+              token: tokens.ofPlace(event),
+            }
+          : undefined,
     };
-
-    this.snapshots.read(request.options, scanRequestBytes, read, reply);
-  }
-
-  /** Most scans fit one page, and only the others pay for a pin. */
-  private continueScan(
-    request: ScanRequest,
-    first: Page,
-    whole: Range,
-    snapshot: number,
-  ): Scan | Failure {
-    if (!first.more) {
-      return { next: () => first, close: (): void => {} };
-    }
-
-    if (this.pins.size >= this.context.tuning.maxPinnedScans) {
-      return new Failure('OVERLOADED', 'This member has too many long scans open.');
-    }
-
-    const { reverse } = request;
-    const pin = this.replica.machine.store.pin(snapshot);
-    let unread: Page | undefined = first;
-    let remaining = request.limit || Infinity;
-    let range = whole;
-
-    const readPage = (): Page | Failure =>
-      this.pins.has(pin)
-        ? this.replica.guard(() => this.pageOf(pin.read(range, reverse), remaining, snapshot))
-        : new Failure('SNAPSHOT_EXPIRED', 'The snapshot is no longer kept. Take a new one.');
-
-    const next = (): Page | Failure => {
-      const page = unread ?? readPage();
-      unread = undefined;
-
-      if (page instanceof Failure || !page.more) {
-        this.unpin(pin);
-      } else {
-        range = rangeAfter(page, range, reverse);
-        remaining -= page.items.length;
-      }
-
-      return page;
-    };
-
-    this.pins.add(pin);
-
-    return { next, close: () => this.unpin(pin) };
-  }
-
-  private unpin(pin: Pin): void {
-    this.pins.delete(pin);
-    pin.release();
-  }
-
-  private pageOf(pairs: Iterable<Pair>, limit: number, snapshot: number): Page {
-    const { tokens } = this.readiness;
-    const maxBytes = this.context.tuning.pageBytes;
-
-    return pageOf(tokens, pairs, { limit, maxBytes }, tokens.ofRevision(snapshot));
   }
 }

@@ -1,35 +1,37 @@
-import { blankCommit } from '../../base/blank-commit.ts';
-import { Failure } from '../../base/failure.ts';
-import type { CoordinationServices } from '../../services/coordination/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { RowWatchers } from '../../shard/reads/row-watchers.ts';
-import type { Commits } from '../../shard/requests/commits.ts';
-import { Locks } from '../locks/service.ts';
-import { Queues } from '../queues/service.ts';
+import type { Context } from '../../base/context.ts';
+import type { Random } from '../../base/environment.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { LeaseActionRequest } from './actions.ts';
 
-export function createCoordination(toolkit: Toolkit, commits: Commits): CoordinationServices {
-  const act: CoordinationServices['act'] = (action, reply) =>
-    commits.commit({ ...blankCommit, actions: [action] }, (result) =>
-      reply(result instanceof Failure ? result : result.token),
+/** The calls that commit one action on a lease. Each replies once that has been applied here. */
+export class LeaseService {
+  private readonly random: Random;
+  private readonly shard: Shard;
+
+  constructor({ random }: Pick<Context, 'random'>, shard: Shard) {
+    this.random = random;
+    this.shard = shard;
+  }
+
+  /** Replies with the lease's id. */
+  grant(ttlMs: number, reply: Reply<string>): void {
+    const lease = this.random.id() + this.random.id();
+
+    this.commit({ kind: 'grant', lease, ttlMs }, (token) =>
+      reply(token instanceof Failure ? token : lease),
     );
+  }
 
-  const watchers = new RowWatchers(toolkit);
-  const locks = new Locks(toolkit, watchers, act);
-  const queues = new Queues(toolkit, watchers, act);
+  renew(lease: string, reply: Reply<string>): void {
+    this.commit({ kind: 'renew', lease }, reply);
+  }
 
-  return {
-    act,
-    grantLease(ttlMs, reply): void {
-      const { random } = toolkit.context;
-      const lease = random.id() + random.id();
+  revoke(lease: string, reply: Reply<string>): void {
+    this.commit({ kind: 'revoke', lease }, reply);
+  }
 
-      act({ kind: 'grant', lease, ttlMs }, (token) =>
-        reply(token instanceof Failure ? token : lease),
-      );
-    },
-    lock: (request, reply) => locks.lock(request, reply),
-    observeLock: (name, wake, reply) => locks.observe(name, wake, reply),
-    claimTask: (slot, maxWaitMs, reply) => queues.claim(slot, maxWaitMs, reply),
-    inspectQueue: (name, after, limit, reply) => queues.inspect(name, after, limit, reply),
-  };
+  private commit(action: LeaseActionRequest, reply: Reply<string>): void {
+    this.shard.commitAction(action, reply);
+  }
 }

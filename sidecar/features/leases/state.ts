@@ -1,15 +1,44 @@
 /** Leases, after "Leases: An Efficient Fault-Tolerant Mechanism for Distributed File Cache Consistency". */
 
 import { defined } from '../../base/assert.ts';
-import type { Key } from '../../base/environment.ts';
-import { expireKey } from '../../state/coordination/expiries.ts';
+import type { Key } from '../../base/key.ts';
+import type { Coordination } from '../../state/coordination/coordination.ts';
+import { expireKey, setExpiry } from '../../state/coordination/expiries.ts';
 import { requireLease } from '../../state/coordination/holdings.ts';
 import { part, rows } from '../../state/coordination/rows.ts';
 import { Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
-import { leave } from '../locks/state.ts';
-import { fail } from '../queues/state.ts';
+import type { StateCore } from '../../state/core.ts';
+import { expireAction, fenceAction, grantAction, renewAction, revokeAction } from './actions.ts';
 
-export function grant(writeBatch: WriteBatch, id: Key, ttlMs: number): void {
+/** Registers the actions that grant, renew and end leases, make keys expire, and check fences. */
+export function installLeases({ coordination }: Pick<StateCore, 'coordination'>): void {
+  const { actions } = coordination;
+
+  actions.register(grantAction, (writeBatch, { lease, ttlMs }) => grant(writeBatch, lease, ttlMs));
+  actions.register(renewAction, (writeBatch, { lease }) => renew(writeBatch, lease));
+  actions.register(revokeAction, (writeBatch, { lease }) =>
+    revoke(coordination, writeBatch, lease),
+  );
+
+  actions.register(expireAction, (writeBatch, { key, lease, ttlMs }, exists) => {
+    if (exists(key) && !writeBatch.doomedKeys.includes(key)) {
+      setExpiry(writeBatch, key, lease, ttlMs);
+    }
+  });
+
+  actions.register(fenceAction, (writeBatch, { fence }) => {
+    if (!coordination.isHeld(writeBatch, fence)) {
+      throw new Refusal('FENCED');
+    }
+  });
+
+  coordination.registerTimer('lease', (writeBatch, id) => review(coordination, writeBatch, id));
+  coordination.registerTimer('key', (writeBatch, id) =>
+    expireKey(writeBatch, writeBatch.get(rows.expiries, id)?.key as Key),
+  );
+}
+
+function grant(writeBatch: WriteBatch, id: Key, ttlMs: number): void {
   const dueMs = writeBatch.clock.nowMs + ttlMs;
 
   if (writeBatch.get(rows.leases, id) !== undefined) {
@@ -20,13 +49,13 @@ export function grant(writeBatch: WriteBatch, id: Key, ttlMs: number): void {
   writeBatch.setTimer(dueMs, 'lease', id);
 }
 
-export function renew(writeBatch: WriteBatch, id: Key): void {
+function renew(writeBatch: WriteBatch, id: Key): void {
   const lease = requireLease(writeBatch, id);
 
   writeBatch.set(rows.leases, id, { ...lease, dueMs: writeBatch.clock.nowMs + lease.ttlMs });
 }
 
-export function revoke(writeBatch: WriteBatch, id: Key): void {
+function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
   const lease = writeBatch.get(rows.leases, id);
 
   if (lease === undefined) {
@@ -39,13 +68,7 @@ export function revoke(writeBatch: WriteBatch, id: Key): void {
       'each holding ends only itself',
     );
 
-    if (holding.kind === 'key') {
-      expireKey(writeBatch, holding.key);
-    } else if (holding.kind === 'lock') {
-      leave(writeBatch, holding.fence);
-    } else {
-      fail(writeBatch, holding.fence, "Its worker's lease ended.");
-    }
+    coordination.release(writeBatch, holding);
   }
 
   writeBatch.clearTimer(lease.timerMs, 'lease', id);
@@ -53,11 +76,11 @@ export function revoke(writeBatch: WriteBatch, id: Key): void {
 }
 
 /** Its timer has run out. */
-export function review(writeBatch: WriteBatch, id: Key): void {
+function review(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
   const lease = requireLease(writeBatch, id);
 
   if (lease.dueMs <= writeBatch.clock.passedMs) {
-    revoke(writeBatch, id);
+    revoke(coordination, writeBatch, id);
   } else {
     writeBatch.set(rows.leases, id, { ...lease, timerMs: lease.dueMs });
     writeBatch.setTimer(lease.dueMs, 'lease', id);

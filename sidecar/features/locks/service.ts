@@ -1,37 +1,57 @@
 import { Failure, type Reply } from '../../base/failure.ts';
-import type {
-  Cancel,
-  CoordinationServices,
-  Holder,
-  Locked,
-  LockRequest,
-  Observer,
-} from '../../services/coordination/contract.ts';
-import { checkName, checkSlot, checkWait } from '../../services/coordination/validate.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { type RowWatchers, tooManyWaiting } from '../../shard/reads/row-watchers.ts';
-import { strong } from '../../shard/reads/snapshots.ts';
+import {
+  type Cancel,
+  checkName,
+  checkSlot,
+  checkWait,
+  type SlotRequest,
+} from '../../shard/requests/action-checks.ts';
+import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
-import type { Slot } from '../../state/coordination/action.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { type RowWatchers, tooManyWaiting } from '../../shard/subscriptions/row-watchers.ts';
 import { fenceOf } from '../../state/coordination/holdings.ts';
+import type { Slot } from '../../state/coordination/rows.ts';
 import { rows } from '../../state/coordination/rows.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
+import type { JoinRequest } from './actions.ts';
+import { lockRows } from './rows.ts';
 
 const requestBytes = 2048;
 
 const leaseEnded = new Failure('NO_SUCH_LEASE', 'The lease has ended.');
 const notInLine = new Failure('FENCED', 'The slot is not in line for the lock.');
 
-/** Waiting for locks, and watching them. */
-export class Locks {
-  private readonly toolkit: Toolkit;
-  private readonly watchers: RowWatchers;
-  private readonly act: CoordinationServices['act'];
+export interface LockRequest extends JoinRequest {
+  readonly maxWaitMs: number;
+  readonly joined: string;
+}
 
-  constructor(toolkit: Toolkit, watchers: RowWatchers, act: CoordinationServices['act']) {
-    this.toolkit = toolkit;
+export interface Locked {
+  readonly held: boolean;
+  readonly fence: number;
+  readonly token: string;
+}
+
+export interface Holder {
+  readonly fence: number;
+  readonly value: Buffer;
+}
+
+export interface Observer {
+  read(): Holder | Failure;
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}
+
+/** Waiting for locks, and watching them. */
+export class LockService {
+  private readonly shard: Shard;
+  private readonly watchers: RowWatchers;
+
+  constructor(shard: Shard, watchers: RowWatchers) {
+    this.shard = shard;
     this.watchers = watchers;
-    this.act = act;
   }
 
   lock(request: LockRequest, reply: Reply<Locked>): Cancel {
@@ -61,7 +81,7 @@ export class Locks {
     if (slot instanceof Failure) {
       reply(slot);
     } else if (request.joined === '') {
-      this.act({ ...request, kind: 'join' }, awaitTurn);
+      this.shard.commitAction({ ...request, kind: 'join' }, awaitTurn);
     } else {
       awaitTurn(request.joined);
     }
@@ -72,8 +92,13 @@ export class Locks {
     };
   }
 
+  unlock(slot: SlotRequest, reply: Reply<string>): void {
+    this.shard.commitAction({ ...slot, kind: 'leave' }, reply);
+  }
+
+  /** `wake` is called when the observer may have something new. */
   observe(asked: string, wake: () => void, reply: Reply<Observer>): void {
-    const { toolkit, watchers } = this;
+    const { shard, watchers } = this;
     const name = checked(() => checkName(asked));
 
     if (name instanceof Failure) {
@@ -82,50 +107,53 @@ export class Locks {
     }
 
     const holderIn = (writeBatch: WriteBatch): Holder => {
-      const [fence = 0] = writeBatch.get(rows.lines, name) ?? [];
+      const [fence = 0] = writeBatch.get(lockRows.lines, name) ?? [];
 
       return {
         fence,
-        value: Buffer.from(writeBatch.get(rows.places, fence)?.value ?? '', 'latin1'),
+        value: Buffer.from(writeBatch.get(lockRows.places, fence)?.value ?? '', 'latin1'),
       };
     };
     const open = (): Observer | Failure => {
-      const close = watchers.watch([rows.lines.letter + name], wake);
+      const close = watchers.watch([lockRows.lines.letter + name], wake);
 
       return close ? { read: () => watchers.look(holderIn), close } : tooManyWaiting;
     };
 
-    toolkit.snapshots.read(strong, requestBytes, open, reply);
+    shard.read(strongRead, requestBytes, open, reply);
   }
 
   private findFence(slot: Slot, joined: string, reply: Reply<number>): void {
-    const { snapshots, engine } = this.toolkit;
+    const { shard } = this;
 
     const find = (): number | Failure => {
-      const writeBatch = new WriteBatch(engine.replica.machine.store);
+      const writeBatch = new WriteBatch(shard.store);
 
       return fenceOf(writeBatch, 'lock', slot) ?? whyOut(writeBatch, slot);
     };
 
-    snapshots.read({ ...strong, local: true, atLeast: joined }, requestBytes, find, reply);
+    shard.read({ ...strongRead, local: true, atLeast: joined }, requestBytes, find, reply);
   }
 
   private awaitHold(slot: Slot, fence: number, maxWaitMs: number, reply: Reply<Locked>): Cancel {
-    const { readiness, engine } = this.toolkit;
+    const { shard } = this;
 
     const look = (writeBatch: WriteBatch): true | Failure | undefined => {
-      const place = writeBatch.get(rows.places, fence);
+      const place = writeBatch.get(lockRows.places, fence);
 
       return place === undefined ? whyOut(writeBatch, slot) : place.isHeld || undefined;
     };
 
-    return this.watchers.until({ rows: [rows.places.letter + fence], maxWaitMs, look }, (held) => {
-      const token = readiness.tokens.ofRevision(engine.replica.machine.store.revision);
+    return this.watchers.until(
+      { rows: [lockRows.places.letter + fence], maxWaitMs, look },
+      (held) => {
+        const token = shard.tokens.ofRevision(shard.store.revision);
 
-      reply(
-        held instanceof Failure ? held : { held: held === true, fence: held ? fence : 0, token },
-      );
-    });
+        reply(
+          held instanceof Failure ? held : { held: held === true, fence: held ? fence : 0, token },
+        );
+      },
+    );
   }
 }
 

@@ -1,9 +1,7 @@
 /** What becomes of one deed on this history. Nothing here changes it. */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { Sandbox } from '../../base/sandbox.ts';
-import type { Transaction } from '../../state/command.ts';
 import type { Conflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { type Fault, findFaults, Survey } from '../../state/history/read-evidence.ts';
@@ -14,11 +12,11 @@ import {
   type TransactionRecord,
   ticketOf,
 } from '../../state/history/transaction-record.ts';
+import type { ProcedureRunner } from '../../state/procedure-runner.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
 import { Effects } from '../../state/transactions/effects.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
-import { execute } from '../procedures/execution.ts';
-import type { Registry } from '../procedures/registry.ts';
 
 const maxListedKeys = 16;
 /** What a key in a range counts for against the steps of an entry. */
@@ -35,13 +33,11 @@ export interface Ruling {
 
 export class ConflictResolver {
   private readonly history: History;
-  private readonly sandbox: Sandbox;
-  private readonly registry: Registry;
+  private readonly procedures: ProcedureRunner;
 
-  constructor(history: History, sandbox: Sandbox, registry: Registry) {
+  constructor(history: History, procedures: ProcedureRunner) {
     this.history = history;
-    this.sandbox = sandbox;
-    this.registry = registry;
+    this.procedures = procedures;
   }
 
   rule(transactionRecord: TransactionRecord, budget: StepBudget): Ruling {
@@ -81,7 +77,7 @@ export class ConflictResolver {
 
   /** A transaction is settled whole, so keys at fault whose rules differ have none. */
   private ruleFor(faults: readonly Fault[]): Rule | undefined {
-    const { rules } = this.history.historyMetadata.merging;
+    const { rules } = this.history.metadata.merging;
     const [first, ...others] = faults.map(({ key }) => longestMatch(rules, key));
     const isSame = (other: Rule | undefined): boolean =>
       other?.policy === first?.policy && other?.procedure === first?.procedure;
@@ -122,27 +118,15 @@ export class ConflictResolver {
       return { conflict };
     }
 
-    const execution = execute(
-      this.sandbox,
-      { store: mergedState, registry: this.registry, isJournalling: false },
-      {
-        kind: 'call',
-        procedure,
-        args,
-        timeMs: conflict.transactionRecord.timeMs,
-        seed: conflict.transactionRecord.id.origin,
-        snapshot: mergedState.revision,
-        mayWait: false,
-        isForAll: true,
-        requestId: undefined,
-        idempotencyKey: '',
-        keyCheckedAt: 0,
-      },
+    const { timeMs, id } = conflict.transactionRecord;
+    const input = { args, timeMs, seed: id.origin };
+    const { mutations, messages, ending } = this.procedures.runOn(
+      mergedState,
+      procedure,
+      input,
+      budget,
     );
-    const { mutations, messages, ending } = execution.transaction;
     const effects = Buffer.isBuffer(ending) ? Effects.of(mergedState, mutations) : undefined;
-
-    budget.charge(execution);
 
     return effects?.kind === 'effects'
       ? { conflict: { ...conflict, settlement: 'procedure' }, substitute: { effects, messages } }

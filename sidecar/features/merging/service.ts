@@ -1,170 +1,157 @@
-/** The conflict list, the outcomes of tentative commits, and the rules that decide both. */
-
-import type { Key } from '../../base/environment.ts';
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type {
-  Conflict,
-  ConflictPage,
-  MergeSettings,
-  TentativeOutcome,
-  Written,
-} from '../../services/merging/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { atMost, checkShape, textOf } from '../../shard/requests/checks.ts';
-import { checkProcedureName } from '../../shard/requests/commit-request.ts';
+import { atMost, checkProcedureName, checkShape } from '../../shard/requests/checks.ts';
+import type { CommitRequest } from '../../shard/requests/commit-request.ts';
+import type { KeyReads } from '../../shard/requests/read-request.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
-import { decodeConflict } from '../../state/history/conflict.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
+import type { HistoryMetadata } from '../../state/history/history-metadata.ts';
+import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
 import { mergeSettingsSchema } from '../../state/history/settings.ts';
-import { parseTicket, ticketOf } from '../../state/history/transaction-record.ts';
-import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
-import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
+import { parseTicket } from '../../state/history/transaction-record.ts';
+import { configureCommand, mergeCommand, resolutionCommand } from './commands.ts';
+import { type ConflictPage, readConflicts } from './conflict-list.ts';
+import { TentativeCommits } from './tentative-commits.ts';
+import { TentativeReads } from './tentative-reads.ts';
 
-const resolutionBytes = 128;
-const nothing = Buffer.alloc(0);
+export interface MergeSettings {
+  readonly tentative: boolean;
+  readonly rules: { readonly prefix: Key; readonly policy: string; readonly procedure: string }[];
+}
 
-export function configureMerging(
-  toolkit: Toolkit,
-  asked: MergeSettings,
-  reply: Reply<undefined>,
-): void {
-  const settings = checked(() => {
-    const valid = checkShape(mergeSettingsSchema, asked);
+export interface TentativeOutcome {
+  readonly outcome: 'pending' | 'applied' | 'conflict';
+  readonly settlement: string;
+}
 
-    for (const [index, { prefix, policy, procedure }] of valid.rules.entries()) {
-      if (policy === 'procedure') {
-        checkProcedureName(procedure);
-      } else if (procedure !== '') {
-        throw new Rejection(
-          'INVALID_REQUEST',
-          `A rule with the policy ${policy} names no procedure.`,
-        );
+/** Tentative commits and their outcomes, the conflict list, and the rules that decide both. */
+export class MergeService {
+  /** Reads with this member's tentative commits on top. */
+  readonly tentativeReads: KeyReads;
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly waiter: ConditionWaiter;
+  private readonly tentativeCommits: TentativeCommits;
+
+  constructor(context: Context, shard: Shard, waiter: ConditionWaiter, sender: MergeSender) {
+    this.context = context;
+    this.shard = shard;
+    this.waiter = waiter;
+    this.tentativeCommits = new TentativeCommits(context, shard, sender);
+    this.tentativeReads = new TentativeReads(context, shard, this.tentativeCommits);
+  }
+
+  get status(): { merging: MergeSettings; conflicts: number; tentative: number } {
+    const { merging, conflicts } = this.shard.history.metadata;
+
+    return { merging, conflicts, tentative: this.tentativeCommits.count };
+  }
+
+  /** Calls `listener` soon after each entry that merges diverged transactions. */
+  onMerge(listener: () => void): () => void {
+    return this.shard.applied.listen(({ commands }) => {
+      if (commands.some(({ kind }) => kind === mergeCommand.kind)) {
+        this.context.clock.defer(listener);
       }
+    });
+  }
 
-      if (valid.rules.findIndex((other) => other.prefix === prefix) < index) {
-        throw new Rejection('INVALID_REQUEST', 'Two rules have the same prefix.', prefix);
-      }
+  /** Replies with the ticket. */
+  commitTentatively(request: CommitRequest, reply: Reply<string>): void {
+    this.tentativeCommits.commit(request, reply);
+  }
+
+  awaitOutcome(ticket: string, maxWaitMs: number, reply: Reply<TentativeOutcome>): void {
+    const id = parseTicket(ticket);
+    const refusal =
+      checked(() => atMost(maxWaitMs, limits.maxCallWaitMs, 'A wait', 'ms')) ??
+      this.shard.localRefusal();
+
+    if (refusal !== undefined || id === undefined) {
+      reply(
+        refusal ?? new Failure('INVALID_TOKEN', 'The ticket is not one that Quorate gave out.'),
+      );
+
+      return;
     }
 
-    return valid;
-  });
+    let outcome: TentativeOutcome = { outcome: 'pending', settlement: '' };
 
-  if (settings instanceof Failure) {
-    reply(settings);
-  } else {
-    toolkit.direct({ to: 'configure', settings }, reply);
-  }
-}
+    const isKnown = (): boolean => {
+      const { mergeOutcomes } = this.shard.history;
 
-export function awaitOutcome(
-  toolkit: Toolkit,
-  ticket: string,
-  maxWaitMs: number,
-  reply: Reply<TentativeOutcome>,
-): void {
-  const id = parseTicket(ticket);
-  const refusal =
-    checked(() => atMost(maxWaitMs, limits.maxCallWaitMs, 'A wait', 'ms')) ??
-    toolkit.readiness.localRefusal();
+      if (mergeOutcomes.has(id)) {
+        const settlement = mergeOutcomes.lossOf(id)?.settlement ?? '';
 
-  if (refusal !== undefined || id === undefined) {
-    reply(refusal ?? new Failure('INVALID_TOKEN', 'The ticket is not one that Quorate gave out.'));
-    return;
-  }
-
-  let outcome: TentativeOutcome = { outcome: 'pending', settlement: '' };
-
-  const isKnown = (): boolean => {
-    const { mergeOutcomes } = toolkit.history;
-
-    if (mergeOutcomes.has(id)) {
-      const settlement = mergeOutcomes.lossOf(id)?.settlement ?? '';
-
-      outcome = { outcome: settlement === '' ? 'applied' : 'conflict', settlement };
-    }
-
-    return outcome.outcome !== 'pending';
-  };
-
-  toolkit.conditionWaiter.until(isKnown, maxWaitMs, (result) =>
-    reply(result instanceof Failure ? result : outcome),
-  );
-}
-
-export function listConflicts(
-  toolkit: Toolkit,
-  after: string,
-  limit: number,
-): ConflictPage | Failure {
-  const { context, engine, readiness, history } = toolkit;
-
-  const readPage = (): ConflictPage => {
-    const range = { start: successor(after), end: endOfKeys };
-    const conflicts: Conflict[] = [];
-    let last = '';
-    let bytes = 0;
-
-    for (const [key, record] of history.store.table(columnFamilies.conflicts).range(range)) {
-      bytes += record.length;
-
-      if (
-        conflicts.length > 0 &&
-        (conflicts.length === limit || bytes > context.tuning.pageBytes)
-      ) {
-        return { conflicts, next: last };
+        outcome = { outcome: settlement === '' ? 'applied' : 'conflict', settlement };
       }
 
-      conflicts.push(describe(contentOf(record)));
-      last = key;
+      return outcome.outcome !== 'pending';
+    };
+
+    this.waiter.until(isKnown, maxWaitMs, (result) =>
+      reply(result instanceof Failure ? result : outcome),
+    );
+  }
+
+  configure(asked: MergeSettings, reply: Reply<undefined>): void {
+    const settings = checked(() => checkSettings(asked));
+
+    if (settings instanceof Failure) {
+      reply(settings);
+    } else {
+      this.shard.propose(configureCommand, { settings }, reply);
+    }
+  }
+
+  listConflicts(after: string, limit: number, reply: Reply<ConflictPage>): void {
+    const { shard, context } = this;
+    const read = (): ConflictPage =>
+      readConflicts(shard.store, after, limit, context.tuning.pageBytes);
+
+    if (/^([0-9a-f]{12})?$/.test(after)) {
+      reply(shard.localRefusal() ?? shard.guard(read));
+    } else {
+      reply(new Failure('INVALID_TOKEN', '`after` is not the `next` of a page of conflicts.'));
+    }
+  }
+
+  resolveConflict(ticket: string, applies: boolean, reply: Reply<undefined>): void {
+    const timeMs = this.context.clock.timeOfDay();
+
+    if (parseTicket(ticket) === undefined) {
+      reply(new Failure('NO_SUCH_CONFLICT', 'That is not the id of a conflict.'));
+    } else {
+      this.shard.propose(resolutionCommand, { ticket, applies, timeMs }, reply);
+    }
+  }
+}
+
+/** Merges in this group's own log, which only the primary site may do. */
+export function mergeHere(shard: Shard): SendMerge {
+  return (batch, reply) => shard.propose(mergeCommand, batch, reply);
+}
+
+function checkSettings(asked: MergeSettings): HistoryMetadata['merging'] {
+  const settings = checkShape(mergeSettingsSchema, asked);
+
+  for (const [index, { prefix, policy, procedure }] of settings.rules.entries()) {
+    if (policy === 'procedure') {
+      checkProcedureName(procedure);
+    } else if (procedure !== '') {
+      throw new Rejection(
+        'INVALID_REQUEST',
+        `A rule with the policy ${policy} names no procedure.`,
+      );
     }
 
-    return { conflicts, next: '' };
-  };
-
-  if (!/^([0-9a-f]{12})?$/.test(after)) {
-    return new Failure('INVALID_TOKEN', '`after` is not the `next` of a page of conflicts.');
+    if (settings.rules.findIndex((other) => other.prefix === prefix) < index) {
+      throw new Rejection('INVALID_REQUEST', 'Two rules have the same prefix.', prefix);
+    }
   }
 
-  return readiness.localRefusal() ?? engine.replica.guard(readPage);
-}
-
-export function resolveConflict(
-  toolkit: Toolkit,
-  ticket: string,
-  applies: boolean,
-  reply: Reply<undefined>,
-): void {
-  const timeMs = toolkit.context.clock.timeOfDay();
-
-  if (parseTicket(ticket) === undefined) {
-    reply(new Failure('NO_SUCH_CONFLICT', 'That is not the id of a conflict.'));
-  } else {
-    toolkit.submit({ kind: 'resolution', ticket, applies, timeMs }, resolutionBytes, reply);
-  }
-}
-
-function describe(stored: Buffer): Conflict {
-  const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
-
-  return {
-    id: ticketOf(transactionRecord.id),
-    origin: transactionRecord.place,
-    timeMs: transactionRecord.timeMs,
-    cause,
-    keys: [...keys],
-    settlement,
-    writes: transactionRecord.writes.map(({ key, value, addition }) =>
-      written(key, value, addition?.delta),
-    ),
-    messages: transactionRecord.messages.map(({ topic, data }) => ({ topic: textOf(topic), data })),
-    displaced: displaced.map(({ key, value }) => written(key, value)),
-    tasks: transactionRecord.tasks.map(({ kind: _, ...task }) => ({
-      ...task,
-      queue: textOf(task.queue),
-    })),
-  };
-}
-
-function written(key: Key, value: Buffer | null, delta?: bigint): Written {
-  return { key, value: value ?? nothing, deleted: value === null, delta: String(delta ?? '') };
+  return settings;
 }

@@ -1,14 +1,14 @@
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { KiB } from '../../base/limits.ts';
 import { firstIndexWhere, Queue } from '../../base/queue.ts';
-import type { CommitRequest } from '../../services/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { BackgroundTask } from '../../shard/background-task.ts';
-import { checkCommit } from '../../shard/requests/commit-request.ts';
+import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import { failureOf } from '../../shard/requests/failures.ts';
 import { checked } from '../../shard/requests/rejection.ts';
-import type { Transaction } from '../../state/command.ts';
-import { isEnqueue } from '../../state/coordination/action.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
+import { isEnqueue } from '../../state/coordination/task.ts';
+import type { MergeSender } from '../../state/history/merge-batch.ts';
 import { recordTransaction } from '../../state/history/read-evidence.ts';
 import {
   blankTransactionRecord,
@@ -20,7 +20,7 @@ import { refusalAt } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
 import { checkConditions } from '../../state/transactions/certify.ts';
 import { Effects } from '../../state/transactions/effects.ts';
-import { deliver, mayDeliver } from '../sites/merge-sender.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
 import { TentativeFiles } from './tentative-files.ts';
 import { TentativeView } from './tentative-view.ts';
 
@@ -49,7 +49,9 @@ interface Pending {
  * there until the member has applied its fate. Every run numbers them under an origin of its own.
  */
 export class TentativeCommits {
-  private readonly toolkit: Toolkit;
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly sender: MergeSender;
   private readonly files: TentativeFiles;
   private readonly shown: TentativeView;
   private readonly backgroundTask: BackgroundTask;
@@ -60,21 +62,20 @@ export class TentativeCommits {
   private sequence = 0;
   private isSaving = false;
 
-  /** `isHeldBack` says whether older deeds of this member have to be merged first. */
-  constructor(toolkit: Toolkit, isHeldBack: () => boolean) {
-    const { context, engine } = toolkit;
-
-    this.toolkit = toolkit;
+  constructor(context: Context, shard: Shard, sender: MergeSender) {
+    this.context = context;
+    this.shard = shard;
+    this.sender = sender;
     this.files = new TentativeFiles(context);
     this.origin = context.random.id();
-    this.shown = new TentativeView(engine.replica, this.origin);
-    this.backgroundTask = new BackgroundTask(context, engine.replica, (done) => {
+    this.shown = new TentativeView(shard, this.origin);
+    this.backgroundTask = new BackgroundTask(context, shard, (done) => {
       this.settle();
 
-      return this.pending.length > 0 && !isHeldBack() && this.deliverSome(done);
+      return this.pending.length > 0 && this.deliverSome(done);
     });
 
-    for (const { name, deeds: transactionRecords } of this.files.load()) {
+    for (const { name, transactionRecords } of this.files.load()) {
       for (const transactionRecord of transactionRecords) {
         this.add({
           transactionRecord,
@@ -99,11 +100,12 @@ export class TentativeCommits {
   }
 
   commit(request: CommitRequest, reply: Reply<string>): void {
-    const { readiness, engine, history } = this.toolkit;
+    const { shard } = this;
+    const { history } = shard;
     const admitted =
-      readiness.localRefusal() ??
-      (history.historyMetadata.merging.tentative ? undefined : disabled) ??
-      engine.replica.guard(() => checked(() => this.admit(request)));
+      shard.localRefusal() ??
+      (history.metadata.merging.tentative ? undefined : disabled) ??
+      shard.guard(() => checked(() => this.admit(request)));
 
     if (admitted instanceof Failure) {
       reply(admitted);
@@ -116,18 +118,18 @@ export class TentativeCommits {
   }
 
   private admit(request: CommitRequest): Pending | Failure {
-    const { context, engine, readiness } = this.toolkit;
+    const { context, shard } = this;
     const { view } = this;
     const { generation, stored = '' } = request.snapshot === '' ? {} : view.parse(request.snapshot);
     const plain = { ...request, snapshot: stored, requestId: undefined, claim: undefined };
-    const [transaction] = checkCommit(plain, readiness.tokens, view.revision, context.clock);
+    const [transaction] = shard.checkCommit(plain);
     const twin = this.byIdempotencyKey.get(transaction.idempotencyKey);
 
     if (transaction.actions?.every(isEnqueue) === false) {
       return new Failure('INVALID_REQUEST', 'Of all actions, a tentative commit may only enqueue.');
     }
 
-    if (twin !== undefined || engine.checkpointer.isDiskFull) {
+    if (twin !== undefined || shard.isDiskFull) {
       return twin ?? noRoom;
     }
 
@@ -156,7 +158,9 @@ export class TentativeCommits {
     transaction: Transaction,
     generation: number | undefined,
   ): TransactionRecord | Abort {
-    const { context, history, link } = this.toolkit;
+    const { context, shard } = this;
+    const { history } = shard;
+    const { link } = history.metadata;
     const { shown } = this;
     const id = { origin: this.origin, sequence: this.sequence + 1 };
 
@@ -267,7 +271,7 @@ export class TentativeCommits {
     const { pending } = this;
 
     for (let oldest = pending.at(0); oldest?.file !== undefined; oldest = pending.at(0)) {
-      if (!this.toolkit.history.mergeOutcomes.has(oldest.transactionRecord.id)) {
+      if (!this.shard.history.mergeOutcomes.has(oldest.transactionRecord.id)) {
         return;
       }
 
@@ -280,7 +284,7 @@ export class TentativeCommits {
   }
 
   private deliverSome(done: Reply<undefined>): boolean {
-    const { pulse, tuning } = this.toolkit.context;
+    const { pulse, tuning } = this.context;
     const parcel: Pending[] = [];
     let bytes = 0;
 
@@ -295,7 +299,7 @@ export class TentativeCommits {
       if (
         next.file === undefined ||
         bytes >= tuning.maxBatchBytes ||
-        !mayDeliver(this.toolkit, next.restsOn)
+        !this.sender.maySend(next.restsOn)
       ) {
         break;
       }
@@ -305,9 +309,8 @@ export class TentativeCommits {
     }
 
     if (parcel.length > 0) {
-      deliver(
-        this.toolkit,
-        { deeds: parcel.map(({ transactionRecord }) => transactionRecord) },
+      this.sender.send(
+        { transactionRecords: parcel.map(({ transactionRecord }) => transactionRecord) },
         (failure) => {
           for (const pending of failure === undefined ? parcel : []) {
             pending.deliveredAtMs = pulse.now();

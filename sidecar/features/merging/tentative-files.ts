@@ -18,7 +18,7 @@ export class TentativeFiles {
   }
 
   /** Oldest first. Comes before all else. */
-  load(): { name: string; deeds: TransactionRecord[] }[] {
+  load(): { name: string; transactionRecords: TransactionRecord[] }[] {
     const { disk, logger } = this.context;
     const names = disk
       .list()
@@ -35,7 +35,7 @@ export class TentativeFiles {
         disk.rename([[name, `unreadable-${name}`]]);
       }
 
-      return body === undefined ? [] : { name, deeds: decodeTransactionRecords(body) };
+      return body === undefined ? [] : { name, transactionRecords: decodeTransactionRecords(body) };
     });
   }
 

@@ -1,16 +1,24 @@
-import type { Key } from '../../base/environment.ts';
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Items, Page, ReadOptions, Scan, ScanRequest } from '../../services/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { Key } from '../../base/key.ts';
+import { checkRange } from '../../shard/requests/checks.ts';
 import {
   checkKeys,
   itemsOf,
   pageOf,
   rangeAfter,
   scanRequestBytes,
-} from '../../shard/reads/pages.ts';
-import { checkRange } from '../../shard/requests/checks.ts';
+} from '../../shard/requests/pages.ts';
+import type {
+  Items,
+  KeyReads,
+  Page,
+  ReadOptions,
+  Scan,
+  ScanRequest,
+} from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
+import type { Shard } from '../../shard/shard.ts';
 import type { Reads } from '../../state/transactions/certify.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
 import type { TentativeCommits } from './tentative-commits.ts';
@@ -21,12 +29,14 @@ const expired = new Failure(
 );
 
 /** `Get` and `Scan` with this member's tentative commits on top. */
-export class TentativeReads {
-  private readonly toolkit: Toolkit;
+export class TentativeReads implements KeyReads {
+  private readonly context: Context;
+  private readonly shard: Shard;
   private readonly tentatives: TentativeCommits;
 
-  constructor(toolkit: Toolkit, tentatives: TentativeCommits) {
-    this.toolkit = toolkit;
+  constructor(context: Context, shard: Shard, tentatives: TentativeCommits) {
+    this.context = context;
+    this.shard = shard;
     this.tentatives = tentatives;
   }
 
@@ -46,12 +56,12 @@ export class TentativeReads {
         return snapshot;
       }
 
-      const items = itemsOf(this.toolkit.readiness.tokens, keys, bytes, (key) => view.latest(key));
+      const items = itemsOf(this.shard.tokens, keys, bytes, (key) => view.latest(key));
 
       return items instanceof Failure ? items : { items, snapshot };
     };
 
-    this.toolkit.snapshots.read(asLocal(options), bytes, read, reply);
+    this.shard.read(asLocal(options), bytes, read, reply);
   }
 
   scanPage(request: ScanRequest, reply: Reply<Page>): void {
@@ -59,7 +69,7 @@ export class TentativeReads {
   }
 
   scan({ range: asked, options, limit, reverse }: ScanRequest, reply: Reply<Scan>): void {
-    const { readiness, snapshots, engine } = this.toolkit;
+    const { shard } = this;
     const whole = checked(() => checkRange(asked));
 
     if (whole instanceof Failure) {
@@ -70,8 +80,7 @@ export class TentativeReads {
     let rest = { range: whole, limit: limit || Infinity, snapshot: options.snapshot };
 
     const next = (): Page | Failure => {
-      const page =
-        readiness.localRefusal() ?? engine.replica.guard(() => this.readPage(rest, reverse));
+      const page = shard.localRefusal() ?? shard.guard(() => this.readPage(rest, reverse));
 
       if (!(page instanceof Failure) && page.more) {
         const range = rangeAfter(page, rest.range, reverse);
@@ -82,26 +91,26 @@ export class TentativeReads {
       return page;
     };
 
-    snapshots.read(asLocal(options), scanRequestBytes, () => ({ next, close: () => {} }), reply);
+    shard.read(asLocal(options), scanRequestBytes, () => ({ next, close: () => {} }), reply);
   }
 
   private readPage(
     rest: { range: Range; limit: number; snapshot: string },
     reverse: boolean,
   ): Page | Failure {
-    const { readiness, context } = this.toolkit;
+    const { context, shard } = this;
     const { range, limit } = rest;
     const snapshot = this.confirm(rest.snapshot, { readKeys: [], readRanges: [range] });
     const size = { limit, maxBytes: context.tuning.pageBytes };
 
     return snapshot instanceof Failure
       ? snapshot
-      : pageOf(readiness.tokens, this.tentatives.view.latestIn(range, reverse), size, snapshot);
+      : pageOf(shard.tokens, this.tentatives.view.latestIn(range, reverse), size, snapshot);
   }
 
   /** Returns the snapshot that the present state serves for these reads. */
   private confirm(token: string, reads: Omit<Reads, 'snapshot'>): string | Failure {
-    const { tokens } = this.toolkit.readiness;
+    const { tokens } = this.shard;
     const { view } = this.tentatives;
 
     if (token === '') {

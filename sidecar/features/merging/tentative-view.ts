@@ -1,8 +1,8 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { Queue } from '../../base/queue.ts';
-import type { Replica } from '../../shard/replica.ts';
 import { Rejection } from '../../shard/requests/rejection.ts';
 import { firstTentativeVersion } from '../../shard/requests/tokens.ts';
+import type { Shard } from '../../shard/shard.ts';
 import type { TransactionRecord } from '../../state/history/transaction-record.ts';
 import {
   isLifted,
@@ -34,7 +34,7 @@ interface Shadowed extends Shadow {
  * from the present state, for as long as nothing that is read at it has changed.
  */
 export class TentativeView implements Keys {
-  private readonly replica: Replica;
+  private readonly shard: Shard;
   private readonly id: string;
   private readonly shadows = new OrderedMap<Shadowed>();
   /** The keys of each recent generation, ending with the present one. */
@@ -43,17 +43,17 @@ export class TentativeView implements Keys {
   private generation = 0;
 
   /** `id` tells its snapshots from those of other members, and of earlier runs. */
-  constructor(replica: Replica, id: string) {
-    this.replica = replica;
+  constructor(shard: Shard, id: string) {
+    this.shard = shard;
     this.id = id;
   }
 
   get revision(): number {
-    return this.replica.machine.store.revision;
+    return this.shard.store.revision;
   }
 
   latest(key: Key): Buffer | undefined {
-    const record = this.replica.machine.store.latest(key);
+    const record = this.shard.store.latest(key);
     const shadowed = this.shadows.get(key);
 
     if (shadowed === undefined) {
@@ -68,7 +68,7 @@ export class TentativeView implements Keys {
   }
 
   latestIn(range: Range, reverse = false): Iterable<Pair> {
-    const stored = this.replica.machine.store.latestIn(range, reverse);
+    const stored = this.shard.store.latestIn(range, reverse);
 
     return withoutHidden(overlay([this.shadowedIn(range, reverse), stored], reverse));
   }
@@ -112,7 +112,7 @@ export class TentativeView implements Keys {
       }
     }
 
-    return certify(this.replica.machine.store, reads);
+    return certify(this.shard.store, reads);
   }
 
   cover(transactionRecord: TransactionRecord): void {

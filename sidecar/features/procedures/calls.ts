@@ -1,19 +1,19 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Called, CallRequest } from '../../services/contract.ts';
-import type { Engine } from '../../shard/open-shard.ts';
-import type { Readiness } from '../../shard/readiness.ts';
-import { type Snapshots, strong } from '../../shard/reads/snapshots.ts';
-import { checkCall } from '../../shard/requests/commit-request.ts';
+import type { Replication } from '../../shard/capabilities/replication.ts';
 import { failureOf, isCommit } from '../../shard/requests/failures.ts';
+import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
-import type { Call } from '../../state/command.ts';
+import type { Shard } from '../../shard/shard.ts';
 import { abort, commitAt, type Outcome } from '../../state/outcome.ts';
 import { maxStepsAtOnce } from '../../state/step-budget.ts';
-import { type Execution, execute } from './execution.ts';
-import { callBytesOf, sampleOf } from './profiles.ts';
+import { type Called, type CallRequest, checkCall } from './call-request.ts';
+import type { Call } from './commands.ts';
+import type { Execution } from './execution.ts';
+import { callBytesOf, type Profiles, sampleOf } from './profiles.ts';
 import { RunQueue } from './run-queue.ts';
 import { Speculation } from './speculation.ts';
+import type { ProcedureReader } from './state.ts';
 import { WaitingCalls } from './waiting-calls.ts';
 
 /** What a call in hand costs beyond its bytes. */
@@ -24,6 +24,8 @@ const minBatchShare = 1 / 256;
 
 const overloaded = new Failure('OVERLOADED', 'This member has too many calls in hand.');
 const writesThoughReadOnly = abort('PROCEDURE_FAILED', '', 'It writes, but its call is read-only.');
+
+type CallShard = Shard<{ readonly procedures: ProcedureReader }>;
 
 interface Job {
   /** As it was received. */
@@ -49,33 +51,32 @@ interface Job {
  */
 export class Calls {
   private readonly context: Context;
-  private readonly engine: Engine;
-  private readonly readiness: Readiness;
-  private readonly snapshots: Snapshots;
+  private readonly shard: CallShard;
+  private readonly replication: Replication;
+  private readonly profiles: Profiles;
   private readonly queue: RunQueue<Job>;
   private readonly waitingCalls: WaitingCalls;
   private readonly speculation: Speculation;
   private queuedBytes = 0;
 
-  constructor(context: Context, engine: Engine, readiness: Readiness, snapshots: Snapshots) {
+  constructor(context: Context, shard: CallShard, replication: Replication, profiles: Profiles) {
     this.context = context;
-    this.engine = engine;
-    this.readiness = readiness;
-    this.snapshots = snapshots;
+    this.shard = shard;
+    this.replication = replication;
+    this.profiles = profiles;
     this.queue = new RunQueue(context, (job) => this.attempt(job));
-    this.waitingCalls = new WaitingCalls(context, engine.replica);
+    this.waitingCalls = new WaitingCalls(context, shard);
     this.speculation = new Speculation(context.tuning.speculationBytes);
 
-    engine.departing.listen(() => this.waitingCalls.wakeAll());
+    shard.departing.listen(() => this.waitingCalls.wakeAll());
   }
 
   call(request: CallRequest, timeMs: number, reply: Reply<Called>): void {
-    const { readiness } = this;
+    const { shard } = this;
     const { pulse, tuning, counters } = this.context;
-    const { revision } = this.engine.replica.machine.store;
+    const { revision } = shard.store;
     const call =
-      readiness.localRefusal() ??
-      checked(() => checkCall(request, timeMs, readiness.tokens, revision));
+      shard.localRefusal() ?? checked(() => checkCall(request, timeMs, shard.tokens, revision));
 
     if (call instanceof Failure || this.queuedBytes >= tuning.maxPendingBytes) {
       reply(call instanceof Failure ? call : overloaded);
@@ -101,7 +102,7 @@ export class Calls {
       // Any later state of this member serves as well as the strong snapshot itself.
       const start: Reply<undefined> = (failure) => (failure ? reply(failure) : this.again(job));
 
-      this.snapshots.read(strong, callBytesOf(call), () => undefined, start);
+      this.shard.read(strongRead, callBytesOf(call), () => undefined, start);
     } else {
       this.queuedBytes += callBytesOf(call) + overheadBytes;
       this.queue.start(job);
@@ -116,12 +117,12 @@ export class Calls {
 
   private attempt(job: Job): void {
     const { pulse, random } = this.context;
-    const { replica } = this.engine;
+    const { shard } = this;
     const nowMs = pulse.now();
 
     this.queuedBytes -= callBytesOf(job.call) + overheadBytes;
 
-    const early = this.readiness.localRefusal() ?? this.foresee(job);
+    const early = this.shard.localRefusal() ?? this.foresee(job);
 
     if (early !== undefined) {
       this.finish(job, early);
@@ -132,14 +133,14 @@ export class Calls {
       ...job.call,
       timeMs: job.call.timeMs + Math.floor(nowMs - job.receivedAtMs),
       seed: random.id(),
-      snapshot: replica.machine.store.revision,
+      snapshot: shard.store.revision,
       mayWait: nowMs < job.waitsUntilMs,
       isForAll: job.losses >= this.context.tuning.maxCallLosses,
     };
     const isOrdered = this.shouldOrder(job, call);
 
     // While others have their turn, only a run here can tell whether the call would be in their way.
-    if (isOrdered && (job.hasGivenWay || this.engine.transactionSender.writeBackOff.isAtRest)) {
+    if (isOrdered && (job.hasGivenWay || !this.replication.isBackingOff)) {
       this.order(job, call);
     } else {
       this.runHere(job, call, isOrdered);
@@ -148,45 +149,44 @@ export class Calls {
 
   private foresee({ call, isReadOnly, readyAtMs }: Job): Outcome | Failure | undefined {
     const { pulse, tuning } = this.context;
-    const { replica } = this.engine;
+    const { shard } = this;
     const lateness = pulse.now() - readyAtMs >= tuning.requestMs ? overloaded : undefined;
 
     if (isReadOnly) {
       return lateness;
     }
 
-    const known = replica.guard(() => replica.machine.certifier.recall(call));
+    const known = shard.guard(() => this.replication.recall(call));
 
-    return known ?? this.readiness.writeRefusal() ?? lateness;
+    return known ?? this.shard.writeRefusal() ?? lateness;
   }
 
   private shouldOrder({ isReadOnly, hasWaited }: Job, call: Call): boolean {
-    const { transactionSender, profiles, group } = this.engine;
+    const { replication, profiles } = this;
 
     if (isReadOnly || call.isForAll || hasWaited) {
       return call.isForAll;
     }
 
-    return transactionSender.protocol === 'hybrid'
-      ? profiles.shouldOrder(call.procedure, group.membership.latest?.seats.length ?? 1)
-      : transactionSender.protocol === 'state-machine' ||
-          transactionSender.protocol === 'primary-backup';
+    return replication.protocol === 'hybrid'
+      ? profiles.shouldOrder(call.procedure, replication.memberCount)
+      : replication.protocol === 'state-machine' || replication.protocol === 'primary-backup';
   }
 
   private order(job: Job, call: Call): void {
-    const { submitter, profiles } = this.engine;
+    const { replication, profiles } = this;
     const steps = profiles.stepsOf(call.procedure);
     const share = Math.max(minBatchShare, steps / (fillShare * maxStepsAtOnce));
 
-    submitter.submit(call, callBytesOf(call), (outcome) => this.settle(job, outcome), { share });
+    replication.submit(call, callBytesOf(call), (outcome) => this.settle(job, outcome), { share });
   }
 
   private runHere(job: Job, call: Call, isOrdered: boolean): void {
-    const { sandbox, counters } = this.context;
-    const { replica, transactionSender } = this.engine;
-    const mayGuess = !job.isReadOnly && transactionSender.protocol !== 'two-phase';
-    const execution = replica.guard(() =>
-      execute(sandbox, replica.machine, call, mayGuess ? this.speculation.guess : undefined),
+    const { counters } = this.context;
+    const { shard, replication } = this;
+    const mayGuess = !job.isReadOnly && replication.protocol !== 'two-phase';
+    const execution = shard.guard(() =>
+      shard.features.procedures.run(call, mayGuess ? this.speculation.guess : undefined),
     );
 
     if (execution instanceof Failure) {
@@ -212,12 +212,12 @@ export class Calls {
   }
 
   private givesWay(job: Job, { transaction, bytes }: Execution): boolean {
-    const { writeBackOff } = this.engine.transactionSender;
+    const { replication } = this;
 
     return (
       !job.hasGivenWay &&
-      !writeBackOff.isAtRest &&
-      writeBackOff.holds(transaction, bytes + callBytesOf(job.call), () => this.again(job))
+      replication.isBackingOff &&
+      replication.holdsBack(transaction, bytes + callBytesOf(job.call), () => this.again(job))
     );
   }
 
@@ -234,26 +234,20 @@ export class Calls {
   }
 
   private certify(job: Job, call: Call, execution: Execution, mayGuess: boolean): void {
-    const { replica, transactionSender, profiles } = this.engine;
-    const { store } = replica.machine;
-    const added = mayGuess
-      ? replica.guard(() => this.speculation.add(store, execution))
-      : undefined;
+    const { shard, replication, profiles } = this;
+    const { store } = shard;
+    const added = mayGuess ? shard.guard(() => this.speculation.add(store, execution)) : undefined;
 
     // The job keeps its arguments until the verdict, so they count too.
-    transactionSender.shipAtOnce(
-      execution.transaction,
-      execution.bytes + call.args.length,
-      (outcome) => {
-        if (added !== undefined && !(added instanceof Failure)) {
-          this.speculation.settle(added, isCommit(outcome));
-          this.waitingCalls.wakeGuessers();
-        }
+    replication.send(execution.transaction, execution.bytes + call.args.length, (outcome) => {
+      if (added !== undefined && !(added instanceof Failure)) {
+        this.speculation.settle(added, isCommit(outcome));
+        this.waitingCalls.wakeGuessers();
+      }
 
-        profiles.observe(sampleOf(call, execution, isVoid(outcome)));
-        this.settle(job, outcome);
-      },
-    );
+      profiles.observe(sampleOf(call, execution, isVoid(outcome)));
+      this.settle(job, outcome);
+    });
   }
 
   private settle(job: Job, outcome: Outcome | Failure | undefined): void {
@@ -274,7 +268,7 @@ export class Calls {
       const { revision, result, replayed } = outcome;
 
       reply({
-        token: this.readiness.tokens.ofRevision(revision),
+        token: this.shard.tokens.ofRevision(revision),
         result: String(result ?? ''),
         replayed,
       });

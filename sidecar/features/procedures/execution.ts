@@ -6,11 +6,13 @@ import {
   runtimeVersion,
   type Sandbox,
 } from '../../base/sandbox.ts';
-import type { Call, Transaction } from '../../state/command.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
+import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { Keys } from '../../storage/mvcc/store.ts';
+import type { Call } from './commands.ts';
 import type { Registry } from './registry.ts';
-import { type Guess, Halt, Workspace } from './workspace.ts';
+import { Halt, Workspace } from './workspace.ts';
 
 /** About what a transaction's fixed fields take. */
 const envelopeBytes = 96;

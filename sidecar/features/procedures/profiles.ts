@@ -6,9 +6,9 @@
 
 import type { Counters } from '../../base/counters.ts';
 import { limits } from '../../base/limits.ts';
-import type { Call } from '../../state/command.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
 import { certify } from '../../state/transactions/certify.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
+import type { Call } from './commands.ts';
 import type { Execution } from './execution.ts';
 
 /** The share of an average that the newest sample has. */
@@ -48,7 +48,7 @@ export function sampleOf(call: Call, { steps, bytes }: Execution, isContended: b
 }
 
 /** For a call that was run elsewhere: whether a run on its own member's snapshot would have lost. */
-export function wouldHaveLost(store: Store, call: Call, { transaction }: Execution): boolean {
+export function wouldHaveLost(store: StoreReader, call: Call, { transaction }: Execution): boolean {
   const { snapshot } = call;
 
   return (

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
 import { limits } from '../../base/limits.ts';
-import type { Registration } from '../../state/command.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
+import type { Registration } from './commands.ts';
 
 export interface Procedure {
   readonly name: string;

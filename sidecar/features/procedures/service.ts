@@ -2,32 +2,51 @@ import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
 import { runtimeVersion } from '../../base/sandbox.ts';
-import type { Engine } from '../../shard/open-shard.ts';
-import type { Readiness } from '../../shard/readiness.ts';
-import { atMost } from '../../shard/requests/checks.ts';
-import { checkProcedureName } from '../../shard/requests/commit-request.ts';
-import { isCommit } from '../../shard/requests/failures.ts';
+import type { Replication } from '../../shard/capabilities/replication.ts';
+import { atMost, checkProcedureName } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
-import { hashOfSource } from './registry.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { Called, CallRequest } from './call-request.ts';
+import { Calls } from './calls.ts';
+import { registrationCommand } from './commands.ts';
+import { CallPrimary } from './primary.ts';
+import { Profiles } from './profiles.ts';
+import { hashOfSource, type Procedure } from './registry.ts';
+import type { ProcedureReader } from './state.ts';
 
-const overheadBytes = 512;
 const noSource = Buffer.alloc(0);
 
-const tooMany = new Failure(
-  'LIMIT_EXCEEDED',
-  `A group holds at most ${limits.maxProcedures} procedures.`,
-);
+type ProcedureShard = Shard<{ readonly procedures: ProcedureReader }>;
 
-/** Registers and removes procedures. Calls that are ordered after the reply meet the change. */
-export class Procedures {
+/** Registers, removes and calls procedures. Calls that are ordered after a change's reply meet it. */
+export class ProcedureService {
   private readonly context: Context;
-  private readonly engine: Engine;
-  private readonly readiness: Readiness;
+  private readonly shard: ProcedureShard;
+  private readonly calls: Calls;
 
-  constructor(context: Context, engine: Engine, readiness: Readiness) {
+  constructor(context: Context, shard: ProcedureShard, replication: Replication) {
+    const profiles = new Profiles(context.counters);
+
+    const followSamples = (): void => {
+      shard.features.procedures.sampled.listen((sample) => profiles.observe(sample));
+    };
+
     this.context = context;
-    this.engine = engine;
-    this.readiness = readiness;
+    this.shard = shard;
+    this.calls = new Calls(context, shard, replication, profiles);
+
+    replication.setPrimaryExecutor(new CallPrimary(context, shard, profiles));
+    shard.replaced.listen(followSamples);
+    followSamples();
+  }
+
+  /** `timeMs` is the time of day. */
+  call(request: CallRequest, timeMs: number, reply: Reply<Called>): void {
+    this.calls.call(request, timeMs, reply);
+  }
+
+  list(): Procedure[] {
+    return this.shard.features.procedures.list();
   }
 
   /** Replies with the hash of the source. */
@@ -70,18 +89,8 @@ export class Procedures {
   }
 
   private submit(name: string, source: Buffer, owner: string, reply: Reply<undefined>): void {
-    const refusal = this.readiness.writeRefusal();
+    const registration = { name, source, runtime: runtimeVersion, owner };
 
-    if (refusal !== undefined) {
-      reply(refusal);
-      return;
-    }
-
-    this.engine.submitter.submit(
-      { kind: 'registration', name, source, runtime: runtimeVersion, owner },
-      source.length + overheadBytes,
-      (outcome) =>
-        reply(outcome instanceof Failure ? outcome : isCommit(outcome) ? undefined : tooMany),
-    );
+    this.shard.propose(registrationCommand, registration, reply);
   }
 }

@@ -7,11 +7,10 @@
  * matter of speed alone.
  */
 
-import type { Key } from '../../base/environment.ts';
-import { guessWrites } from '../../state/transactions/speculative-values.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
+import type { Key } from '../../base/key.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
+import { type Guess, guessWrites } from '../../state/transactions/speculative-values.ts';
 import type { Execution } from './execution.ts';
-import type { Guess } from './workspace.ts';
 
 /** An execution on its way to the log. */
 export interface Speculated {
@@ -35,7 +34,7 @@ export class Speculation {
   readonly guess: Guess = (key) => this.writers.get(key)?.at(-1)?.writes.get(key);
 
   /** Undefined if there is no room for it. */
-  add(store: Store, { transaction, bytes }: Execution): Speculated | undefined {
+  add(store: StoreReader, { transaction, bytes }: Execution): Speculated | undefined {
     if (this.bytes + bytes > this.maxBytes) {
       return undefined;
     }

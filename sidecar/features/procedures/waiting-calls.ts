@@ -1,7 +1,7 @@
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { firstIndexWhere } from '../../base/queue.ts';
-import type { Replica } from '../../shard/replica.ts';
+import type { Shard } from '../../shard/shard.ts';
 import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
 import { changeStream } from '../../storage/mvcc/store.ts';
 import type { Execution } from './execution.ts';
@@ -28,11 +28,11 @@ export class WaitingCalls {
   private isInSomeRange: ((key: Key) => boolean) | undefined;
   private bytes = 0;
 
-  constructor(context: Context, replica: Replica) {
+  constructor(context: Context, shard: Shard) {
     this.context = context;
 
-    replica.replaced.listen(() => this.wakeAll());
-    replica.delivered.listen((_, { commands, events }) => {
+    shard.replaced.listen(() => this.wakeAll());
+    shard.applied.listen(({ commands, events }) => {
       if (this.waiters.size === 0) {
         return;
       }

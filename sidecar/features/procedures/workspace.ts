@@ -1,9 +1,10 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Bounds, Data } from '../../base/sandbox.ts';
-import type { Condition, Mutation, Transaction } from '../../state/command.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
 import { integerIn, isInteger64 } from '../../state/transactions/effects.ts';
+import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { Condition, Mutation, Transaction } from '../../state/transactions/transaction.ts';
 import { type Override, overlay, withoutHidden } from '../../storage/lsm/pairs.ts';
 import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
 import { type Range, rangeOf, successor } from '../../storage/mvcc/ranges.ts';
@@ -12,9 +13,6 @@ import { journalStream, type Keys } from '../../storage/mvcc/store.ts';
 
 /** More than an operation's framing takes in the log. */
 const overheadBytes = 32;
-
-/** What a key is expected to hold once what is pending has been applied. Null is no value. */
-export type Guess = (key: Key) => Buffer | null | undefined;
 
 /** Ends a call with a verdict. Thrown through the sandbox, so the procedure cannot catch it. */
 export class Halt {

@@ -1,25 +1,25 @@
-import type { Key } from '../../base/environment.ts';
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type {
-  Cancel,
-  Claimed,
-  CoordinationServices,
-  QueueState,
-  SlotRequest,
-  Task,
-} from '../../services/coordination/contract.ts';
-import { checkName, checkSlot, checkWait } from '../../services/coordination/validate.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import type { RowWatchers } from '../../shard/reads/row-watchers.ts';
-import { strong } from '../../shard/reads/snapshots.ts';
+import {
+  type Cancel,
+  checkName,
+  checkSlot,
+  checkWait,
+  type SlotRequest,
+} from '../../shard/requests/action-checks.ts';
 import { checkText, textOf } from '../../shard/requests/checks.ts';
+import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
-import type { Slot } from '../../state/coordination/action.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { RowWatchers } from '../../shard/subscriptions/row-watchers.ts';
 import { fenceOf } from '../../state/coordination/holdings.ts';
+import type { Slot } from '../../state/coordination/rows.ts';
 import { part, rows } from '../../state/coordination/rows.ts';
 import { nothing, WriteBatch } from '../../state/coordination/write-batch.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
+import { queueRows } from './rows.ts';
 import { queueAt, taskAt } from './state.ts';
 
 const requestBytes = 512;
@@ -27,22 +27,43 @@ const taskOverheadBytes = 64;
 
 const noTask: Claimed = { task: undefined, fence: 0 };
 
+export interface Task {
+  readonly id: string;
+  readonly data: Buffer;
+  readonly attempts: number;
+  readonly error: string;
+}
+
+export interface Claimed {
+  readonly task: Task | undefined;
+  readonly fence: number;
+}
+
+export interface QueueState {
+  readonly ready: number;
+  readonly delayed: number;
+  readonly claimed: number;
+  readonly dead: number;
+  readonly deadTasks: Task[];
+}
+
 /** Hands out tasks. A worker waits on its own member, and goes to the log only when there may be one. */
-export class Queues {
-  private readonly toolkit: Toolkit;
+export class QueueService {
+  private readonly context: Context;
+  private readonly shard: Shard;
   private readonly watchers: RowWatchers;
-  private readonly act: CoordinationServices['act'];
+
   /** This member's claims that are on their way, by queue, so that one task wakes one worker. */
   private readonly claiming = new Map<Key, number>();
 
-  constructor(toolkit: Toolkit, watchers: RowWatchers, act: CoordinationServices['act']) {
-    this.toolkit = toolkit;
+  constructor(context: Context, shard: Shard, watchers: RowWatchers) {
+    this.context = context;
+    this.shard = shard;
     this.watchers = watchers;
-    this.act = act;
   }
 
   claim(request: SlotRequest, maxWaitMs: number, reply: Reply<Claimed>): Cancel {
-    const { context, snapshots } = this.toolkit;
+    const { context, shard } = this;
     const slot = checked(() => {
       checkWait(maxWaitMs);
 
@@ -77,7 +98,7 @@ export class Queues {
 
       cancelWait = this.watchers.until(
         {
-          rows: [rows.queues.letter + slot.name, rows.leases.letter + slot.lease],
+          rows: [queueRows.queues.letter + slot.name, rows.leases.letter + slot.lease],
           maxWaitMs: untilMs - context.clock.now(),
           look: (writeBatch) => this.isWorthTrying(writeBatch, slot) || undefined,
         },
@@ -86,7 +107,7 @@ export class Queues {
     };
 
     // So that a task which was enqueued before this call is not missed.
-    snapshots.read(strong, requestBytes, () => undefined, awaitWork);
+    shard.read(strongRead, requestBytes, () => undefined, awaitWork);
 
     return () => {
       isCancelled = true;
@@ -95,18 +116,18 @@ export class Queues {
   }
 
   inspect(asked: string, after: string, limit: number, reply: Reply<QueueState>): void {
-    const { context, engine, snapshots } = this.toolkit;
+    const { context, shard } = this;
 
     const read = (): QueueState => {
       const name = checkName(asked);
       const start = `${part(name)}${checkText(after, limits.maxClientIdBytes, "A task's id")}\0`;
-      const writeBatch = new WriteBatch(engine.replica.machine.store);
+      const writeBatch = new WriteBatch(shard.store);
       const { first, next, ...counts } = queueAt(writeBatch, name);
       const deadTasks: Task[] = [];
       let bytes = 0;
 
       for (const id of limit > 0
-        ? writeBatch.storedIds(rows.dead, rangeOf(start, '', part(name)))
+        ? writeBatch.storedIds(queueRows.dead, rangeOf(start, '', part(name)))
         : []) {
         const task = describe(writeBatch, id.slice(part(name).length));
 
@@ -120,7 +141,7 @@ export class Queues {
       return { ready: next - first, ...counts, deadTasks };
     };
 
-    snapshots.read(strong, requestBytes, () => checked(read), reply);
+    shard.read(strongRead, requestBytes, () => checked(read), reply);
   }
 
   /** Also where the claim is sure to fail, since only the log says why. */
@@ -131,7 +152,7 @@ export class Queues {
       next - first > (this.claiming.get(slot.name) ?? 0) ||
       fenceOf(writeBatch, 'claim', slot) !== undefined ||
       writeBatch.get(rows.leases, slot.lease) === undefined ||
-      !this.toolkit.history.isDeciding
+      !this.shard.history.isDeciding
     );
   }
 
@@ -140,17 +161,17 @@ export class Queues {
 
     const claimedIn = (writeBatch: WriteBatch): Claimed => {
       const fence = fenceOf(writeBatch, 'claim', slot) ?? 0;
-      const claim = writeBatch.get(rows.claims, fence);
+      const claim = writeBatch.get(queueRows.claims, fence);
 
       return claim === undefined ? noTask : { task: describe(writeBatch, claim.task), fence };
     };
 
     this.countClaim(slot.name, 1);
-    this.act({ ...request, kind: 'claim' }, (token) =>
+    this.shard.commitAction({ ...request, kind: 'claim' }, (token) =>
       // In a later turn, since an entry is being applied.
-      this.toolkit.context.clock.defer(() => {
+      this.context.clock.defer(() => {
         this.countClaim(slot.name, -1);
-        watchers.touch(rows.queues.letter + slot.name);
+        watchers.touch(queueRows.queues.letter + slot.name);
         reply(token instanceof Failure ? token : watchers.look(claimedIn));
       }),
     );
@@ -170,5 +191,10 @@ export class Queues {
 function describe(writeBatch: WriteBatch, id: Key): Task {
   const { attempts, error } = taskAt(writeBatch, id);
 
-  return { id, data: writeBatch.get(rows.payloads, id) ?? nothing, attempts, error: textOf(error) };
+  return {
+    id,
+    data: writeBatch.get(queueRows.payloads, id) ?? nothing,
+    attempts,
+    error: textOf(error),
+  };
 }

@@ -4,41 +4,71 @@
  */
 
 import { defined } from '../../base/assert.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { ActionOf, Enqueue } from '../../state/coordination/action.ts';
+import type { ActionOf } from '../../state/coordination/action.ts';
 import {
   addHolding,
   fenceOf,
   removeHolding,
   requireLease,
 } from '../../state/coordination/holdings.ts';
-import { holdingOfSlot, part, type Queue, rows, type Task } from '../../state/coordination/rows.ts';
+import { holdingOfSlot, part } from '../../state/coordination/rows.ts';
+import type { Enqueue } from '../../state/coordination/task.ts';
 import { nothing, Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
+import type { StateCore } from '../../state/core.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
-import { numberKey } from '../../storage/mvcc/record.ts';
+import {
+  claimAction,
+  discardAction,
+  enqueueAction,
+  failAction,
+  finishAction,
+  reviveAction,
+} from './actions.ts';
+import { type QueueRow, queueRows, type TaskRow } from './rows.ts';
 
-const emptyQueue: Queue = { first: 0, next: 0, delayed: 0, claimed: 0, dead: 0 };
+const emptyQueue: QueueRow = { first: 0, next: 0, delayed: 0, claimed: 0, dead: 0 };
 
-export function queueAt(writeBatch: WriteBatch, name: Key): Queue {
-  return writeBatch.get(rows.queues, name) ?? emptyQueue;
+/** Registers the actions that enqueue, claim, finish and fail tasks, and those for dead ones. */
+export function installQueues({ coordination }: Pick<StateCore, 'coordination'>): void {
+  const { actions } = coordination;
+
+  actions.register(enqueueAction, enqueue);
+  actions.register(claimAction, claim);
+  actions.register(finishAction, (writeBatch, { fence }) => finish(writeBatch, fence));
+  actions.register(failAction, (writeBatch, { fence, error }) => fail(writeBatch, fence, error));
+  actions.register(reviveAction, (writeBatch, { task }) => revive(writeBatch, task));
+  actions.register(discardAction, (writeBatch, { task }) => discard(writeBatch, task));
+
+  coordination.registerRows(queueRows);
+  coordination.registerTimer('task', endDelay);
+  coordination.registerTasks(tasksAfter);
+  coordination.registerHolding('claim', {
+    release: (writeBatch, fence) => fail(writeBatch, fence, "Its worker's lease ended."),
+    isHeld: (writeBatch, fence) => writeBatch.get(queueRows.claims, fence) !== undefined,
+  });
 }
 
-export function taskAt(writeBatch: WriteBatch, id: Key): Task {
-  return defined(writeBatch.get(rows.tasks, id), 'a task that is listed exists');
+export function queueAt(writeBatch: WriteBatch, name: Key): QueueRow {
+  return writeBatch.get(queueRows.queues, name) ?? emptyQueue;
 }
 
-export function enqueue(writeBatch: WriteBatch, action: Enqueue): void {
+export function taskAt(writeBatch: WriteBatch, id: Key): TaskRow {
+  return defined(writeBatch.get(queueRows.tasks, id), 'a task that is listed exists');
+}
+
+function enqueue(writeBatch: WriteBatch, action: Enqueue): void {
   const { queue, data, delayMs, maxAttempts, backoffMs } = action;
   const id = writeBatch.nextTaskId();
 
-  writeBatch.set(rows.tasks, id, { queue, attempts: 0, maxAttempts, backoffMs, error: '' });
-  writeBatch.set(rows.payloads, id, data);
+  writeBatch.set(queueRows.tasks, id, { queue, attempts: 0, maxAttempts, backoffMs, error: '' });
+  writeBatch.set(queueRows.payloads, id, data);
   schedule(writeBatch, queue, id, delayMs);
 }
 
 /** Does nothing if no task is ready, or if the slot has one already. */
-export function claim(writeBatch: WriteBatch, action: ActionOf<'claim'>): void {
+function claim(writeBatch: WriteBatch, action: ActionOf<typeof claimAction>): void {
   const { name, lease, contender, timeMs } = action;
   const { first, next } = queueAt(writeBatch, name);
 
@@ -48,53 +78,56 @@ export function claim(writeBatch: WriteBatch, action: ActionOf<'claim'>): void {
     return;
   }
 
-  const id = defined(writeBatch.get(rows.ready, part(name) + first), 'ready tasks leave no gaps');
+  const id = defined(
+    writeBatch.get(queueRows.ready, part(name) + first),
+    'ready tasks leave no gaps',
+  );
   const task = taskAt(writeBatch, id);
   const fence = writeBatch.nextFence(timeMs);
 
   addHolding(writeBatch, lease, holdingOfSlot('claim', action), { kind: 'claim', fence });
-  writeBatch.delete(rows.ready, part(name) + first);
-  writeBatch.set(rows.claims, fence, { name, lease, contender, task: id });
-  writeBatch.set(rows.tasks, id, { ...task, attempts: task.attempts + 1 });
+  writeBatch.delete(queueRows.ready, part(name) + first);
+  writeBatch.set(queueRows.claims, fence, { name, lease, contender, task: id });
+  writeBatch.set(queueRows.tasks, id, { ...task, attempts: task.attempts + 1 });
   count(writeBatch, name, { first: 1, claimed: 1 });
 }
 
-export function finish(writeBatch: WriteBatch, fence: number): void {
+function finish(writeBatch: WriteBatch, fence: number): void {
   remove(writeBatch, endClaim(writeBatch, fence));
 }
 
-export function fail(writeBatch: WriteBatch, fence: number, error: Key): void {
+function fail(writeBatch: WriteBatch, fence: number, error: Key): void {
   const id = endClaim(writeBatch, fence);
   const task = taskAt(writeBatch, id);
   const { queue, attempts, maxAttempts, backoffMs } = task;
 
-  writeBatch.set(rows.tasks, id, { ...task, error });
+  writeBatch.set(queueRows.tasks, id, { ...task, error });
 
   if (attempts < maxAttempts) {
     const doubled = backoffMs * 2 ** Math.min(attempts - 1, 32);
 
     schedule(writeBatch, queue, id, Math.min(doubled, Math.max(backoffMs, limits.maxBackoffMs)));
   } else {
-    writeBatch.set(rows.dead, part(queue) + id, nothing);
+    writeBatch.set(queueRows.dead, part(queue) + id, nothing);
     count(writeBatch, queue, { dead: 1 });
   }
 }
 
-export function endDelay(writeBatch: WriteBatch, id: Key): void {
+function endDelay(writeBatch: WriteBatch, id: Key): void {
   const { queue } = taskAt(writeBatch, id);
 
   schedule(writeBatch, queue, id, 0);
   count(writeBatch, queue, { delayed: -1 });
 }
 
-export function revive(writeBatch: WriteBatch, id: Key): void {
+function revive(writeBatch: WriteBatch, id: Key): void {
   const task = takeDead(writeBatch, id);
 
-  writeBatch.set(rows.tasks, id, { ...task, attempts: 0 });
+  writeBatch.set(queueRows.tasks, id, { ...task, attempts: 0 });
   schedule(writeBatch, task.queue, id, 0);
 }
 
-export function discard(writeBatch: WriteBatch, id: Key): void {
+function discard(writeBatch: WriteBatch, id: Key): void {
   takeDead(writeBatch, id);
   remove(writeBatch, id);
 }
@@ -104,17 +137,12 @@ export function* tasksAfter(
   writeBatch: WriteBatch,
   after: Key,
 ): Generator<[id: Key, task: Enqueue]> {
-  for (const id of writeBatch.storedIds(rows.tasks, { start: `${after}\0`, end: endOfKeys })) {
+  for (const id of writeBatch.storedIds(queueRows.tasks, { start: `${after}\0`, end: endOfKeys })) {
     const { queue, maxAttempts, backoffMs } = taskAt(writeBatch, id);
-    const data = writeBatch.get(rows.payloads, id) ?? nothing;
+    const data = writeBatch.get(queueRows.payloads, id) ?? nothing;
 
     yield [id, { kind: 'enqueue', queue, data, delayMs: 0, maxAttempts, backoffMs }];
   }
-}
-
-/** Above the ids of all tasks that were enqueued up to a revision, and below all later ones. */
-export function lastIdAt(revision: number): Key {
-  return `${numberKey(revision)}~`;
 }
 
 function schedule(writeBatch: WriteBatch, queue: Key, id: Key, delayMs: number): void {
@@ -122,55 +150,55 @@ function schedule(writeBatch: WriteBatch, queue: Key, id: Key, delayMs: number):
     writeBatch.setTimer(writeBatch.clock.nowMs + delayMs, 'task', id);
     count(writeBatch, queue, { delayed: 1 });
   } else {
-    writeBatch.set(rows.ready, part(queue) + queueAt(writeBatch, queue).next, id);
+    writeBatch.set(queueRows.ready, part(queue) + queueAt(writeBatch, queue).next, id);
     count(writeBatch, queue, { next: 1 });
   }
 }
 
 /** Returns the task's id. */
 function endClaim(writeBatch: WriteBatch, fence: number): Key {
-  const claimed = writeBatch.get(rows.claims, fence);
+  const claimed = writeBatch.get(queueRows.claims, fence);
 
   if (claimed === undefined) {
     throw new Refusal('FENCED');
   }
 
   removeHolding(writeBatch, claimed.lease, holdingOfSlot('claim', claimed));
-  writeBatch.delete(rows.claims, fence);
+  writeBatch.delete(queueRows.claims, fence);
   count(writeBatch, claimed.name, { claimed: -1 });
 
   return claimed.task;
 }
 
-function takeDead(writeBatch: WriteBatch, id: Key): Task {
-  const task = writeBatch.get(rows.tasks, id);
+function takeDead(writeBatch: WriteBatch, id: Key): TaskRow {
+  const task = writeBatch.get(queueRows.tasks, id);
 
-  if (task === undefined || writeBatch.get(rows.dead, part(task.queue) + id) === undefined) {
+  if (task === undefined || writeBatch.get(queueRows.dead, part(task.queue) + id) === undefined) {
     throw new Refusal('NO_SUCH_TASK');
   }
 
-  writeBatch.delete(rows.dead, part(task.queue) + id);
+  writeBatch.delete(queueRows.dead, part(task.queue) + id);
   count(writeBatch, task.queue, { dead: -1 });
 
   return task;
 }
 
 function remove(writeBatch: WriteBatch, id: Key): void {
-  writeBatch.delete(rows.tasks, id);
-  writeBatch.delete(rows.payloads, id);
+  writeBatch.delete(queueRows.tasks, id);
+  writeBatch.delete(queueRows.payloads, id);
 }
 
 /** A queue with no tasks takes no room. */
-function count(writeBatch: WriteBatch, name: Key, steps: Partial<Queue>): void {
+function count(writeBatch: WriteBatch, name: Key, steps: Partial<QueueRow>): void {
   const queue = { ...queueAt(writeBatch, name) };
 
   for (const [field, step] of Object.entries(steps)) {
-    queue[field as keyof Queue] += step;
+    queue[field as keyof QueueRow] += step;
   }
 
   if (queue.next - queue.first + queue.delayed + queue.claimed + queue.dead === 0) {
-    writeBatch.delete(rows.queues, name);
+    writeBatch.delete(queueRows.queues, name);
   } else {
-    writeBatch.set(rows.queues, name, queue);
+    writeBatch.set(queueRows.queues, name, queue);
   }
 }

@@ -1,22 +1,28 @@
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import { ancestorOf } from '../../group/bootstrap-record.ts';
 import type { Copy } from '../../group/identity.ts';
-import type { Diverged, Download } from '../../services/recovery/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { BackgroundTask } from '../../shard/background-task.ts';
-import { DivergedCopy } from '../../shard/epochs/diverged-copy.ts';
-import { removeStrayCopies } from '../../shard/epochs/epoch-change.ts';
+import type { Epochs, OpenCopy } from '../../shard/capabilities/epochs.ts';
+import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
+import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
   type TransactionRecord,
   takeTransactionRecords,
 } from '../../state/history/transaction-record.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
-import { openDownload } from '../backups/service.ts';
-import { deliver, mayDeliver } from '../sites/merge-sender.ts';
+import { recordsAfter } from './diverged-records.ts';
+
+export interface Diverged {
+  readonly id: string;
+  readonly epoch: number;
+  readonly state: 'merging' | 'kept';
+  readonly reason: string;
+}
 
 interface Job {
-  readonly opened: DivergedCopy;
-  deeds?: Iterator<TransactionRecord> | undefined;
+  readonly opened: OpenCopy;
+  transactionRecords?: Iterator<TransactionRecord> | undefined;
   undelivered?: TransactionRecord[] | undefined;
 }
 
@@ -25,21 +31,23 @@ interface Job {
  * until a person discards it. Nothing records how far it has got, since a deed is merged only once.
  */
 export class DivergedCommits {
-  private readonly toolkit: Toolkit;
+  private readonly context: Context;
+  private readonly epochs: Epochs;
+  private readonly sender: MergeSender;
   /** Why each copy is kept, by id. */
   private readonly kept = new Map<string, string>();
   private job: Job | undefined;
   private exported: string | undefined;
 
-  constructor(toolkit: Toolkit) {
-    const { context, engine } = toolkit;
+  constructor(context: Context, shard: Shard, epochs: Epochs, sender: MergeSender) {
+    this.context = context;
+    this.epochs = epochs;
+    this.sender = sender;
 
-    this.toolkit = toolkit;
-
-    new BackgroundTask(context, engine.replica, (done) => {
+    new BackgroundTask(context, shard, (done) => {
       const copy = this.next;
 
-      if (copy === undefined || !mayDeliver(toolkit, 0)) {
+      if (copy === undefined || !sender.maySend(0)) {
         return false;
       }
 
@@ -59,7 +67,7 @@ export class DivergedCommits {
   }
 
   list(): Diverged[] {
-    return this.copies.map(({ id, epoch }) => {
+    return this.epochs.divergedCopies.map(({ id, epoch }) => {
       const reason = this.kept.get(id) ?? '';
 
       return { id, epoch: epoch.number, state: reason === '' ? 'merging' : 'kept', reason };
@@ -72,18 +80,18 @@ export class DivergedCommits {
     return copy instanceof Failure ? copy : this.remove(copy);
   }
 
-  backup(id: string, reply: Reply<Download>): void {
-    const { context } = this.toolkit;
+  /** Opens a copy that is kept, for a backup to be made of it. */
+  export(id: string, reply: Reply<StoreCopy>): void {
+    const { context, epochs } = this;
     const copy = this.findKept(id);
-    const opened =
-      copy instanceof Failure ? copy : unlessDamaged(() => new DivergedCopy(context, id));
+    const opened = copy instanceof Failure ? copy : unlessDamaged(() => epochs.openCopy(copy));
 
     if (copy instanceof Failure || opened instanceof Failure) {
       reply(opened as Failure);
       return;
     }
 
-    const { machine } = opened;
+    const { lsmTree } = opened;
     let isAnswered = false;
 
     const closed = (): void => {
@@ -99,15 +107,12 @@ export class DivergedCommits {
     };
     const send = (): void => {
       isAnswered = true;
-      reply(
-        openDownload(machine.store.lsmTree, {
-          group: context.options.groupName,
-          epoch: copy.epoch.number,
-          takenAtMs: context.clock.timeOfDay(),
-          read: (file) => unlessDamaged(() => file.readChecked()),
-          closed,
-        }),
-      );
+      reply({
+        lsmTree,
+        epoch: copy.epoch.number,
+        read: (file) => unlessDamaged(() => file.readChecked()),
+        closed,
+      });
     };
     const saved = (hadRoom: boolean): void =>
       hadRoom
@@ -115,7 +120,7 @@ export class DivergedCommits {
         : fail(new Failure('DISK_FULL', 'The disk has no room to prepare the copy.'));
     const proceed = (): void => {
       const failure = unlessDamaged(() =>
-        opened.applyMore() ? context.clock.defer(proceed) : machine.checkpoint(saved),
+        opened.applyMore() ? context.clock.defer(proceed) : opened.checkpoint(saved),
       );
 
       if (failure instanceof Failure) {
@@ -124,20 +129,16 @@ export class DivergedCommits {
     };
 
     this.exported = id;
-    machine.store.lsmTree.damaged.listen((cause) => fail(damaged(cause)));
+    lsmTree.damaged.listen((cause) => fail(damaged(cause)));
     proceed();
   }
 
-  private get copies(): readonly Copy[] {
-    return this.toolkit.engine.group.identity.record.diverged ?? [];
-  }
-
   private get next(): Copy | undefined {
-    return this.toolkit.engine.group.identity.record.diverged?.find(({ id }) => !this.kept.has(id));
+    return this.epochs.divergedCopies.find(({ id }) => !this.kept.has(id));
   }
 
   private findKept(id: string): Copy | Failure {
-    const copy = this.copies.find((each) => each.id === id);
+    const copy = this.epochs.divergedCopies.find((each) => each.id === id);
 
     if (copy === undefined) {
       return new Failure('INVALID_REQUEST', 'This member holds no diverged copy with that id.');
@@ -153,9 +154,8 @@ export class DivergedCommits {
   }
 
   private step(copy: Copy, done: Reply<undefined>): void {
-    const { context, engine } = this.toolkit;
-    const { charter: bootstrapRecord } = engine.group.identity.record;
-    const fork = bootstrapRecord && ancestorOf(bootstrapRecord, copy.epoch.id)?.fork;
+    const { context, epochs } = this;
+    const fork = epochs.forkOf(copy);
 
     if (fork === undefined) {
       this.end(copy, 'A backup has been restored since, so it shares no history with the group.');
@@ -163,7 +163,7 @@ export class DivergedCommits {
       return;
     }
 
-    this.job ??= { opened: new DivergedCopy(context, copy.id) };
+    this.job ??= { opened: epochs.openCopy(copy) };
 
     const { job } = this;
 
@@ -172,9 +172,9 @@ export class DivergedCommits {
       return;
     }
 
-    job.deeds ??= job.opened.transactionRecordsAfter(fork);
-    job.undelivered ??= job.deeds
-      ? takeTransactionRecords(job.deeds, context.tuning.maxBatchBytes)
+    job.transactionRecords ??= recordsAfter(job.opened, fork);
+    job.undelivered ??= job.transactionRecords
+      ? takeTransactionRecords(job.transactionRecords, context.tuning.maxBatchBytes)
       : [];
 
     if (job.undelivered.length === 0) {
@@ -189,7 +189,7 @@ export class DivergedCommits {
       place: transactionRecord.place || place,
     }));
 
-    deliver(this.toolkit, { deeds: transactionRecords, fork }, (failure) => {
+    this.sender.send({ transactionRecords, fork }, (failure) => {
       job.undelivered = failure && job.undelivered;
       done(failure);
     });
@@ -197,7 +197,7 @@ export class DivergedCommits {
 
   /** `shortfall` is empty if all of it has been merged. */
   private end(copy: Copy, shortfall: string): void {
-    const { logger } = this.toolkit.context;
+    const { logger } = this.context;
 
     this.job?.opened.close();
     this.job = undefined;
@@ -212,15 +212,12 @@ export class DivergedCommits {
   }
 
   private remove(copy: Copy): undefined {
-    const { identity } = this.toolkit.engine.group;
-
-    identity.update({ diverged: this.copies.filter(({ id }) => id !== copy.id) });
-    removeStrayCopies(this.toolkit.context.disk, identity);
+    this.epochs.removeCopy(copy);
     this.kept.delete(copy.id);
   }
 }
 
-function shortfallOf({ deeds: transactionRecords, opened }: Job): string {
+function shortfallOf({ transactionRecords, opened }: Job): string {
   if (transactionRecords === undefined) {
     return 'Its history no longer goes back to where the epochs parted, so none of it was merged.';
   }

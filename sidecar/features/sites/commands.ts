@@ -1,46 +1,73 @@
+/**
+ * The commands that change this group's place among the sites. Each `id` is for the primary generation
+ * that the command may begin, since applying an entry draws on no randomness. In the log, as in the
+ * API, a primary generation is called a term.
+ */
+
 import { z } from 'zod';
-import { MalformedError } from '../../base/bytes.ts';
 import { count } from '../../base/log-id.ts';
 import { idSchema } from '../../group/configuration.ts';
+import { type BinaryCommandType, jsonCommand } from '../../state/command.ts';
 import { lineageSchema } from '../../state/history/lineage.ts';
-import {
-  mergeSettingsSchema,
-  siteNameSchema,
-  siteSettingsSchema,
-} from '../../state/history/settings.ts';
+import { siteNameSchema, siteSettingsSchema } from '../../state/history/settings.ts';
+import { type Adoption, readAdoption, writeShipment } from './shipment.ts';
 
-/** Each `id` is for the term that it may begin, since applying an entry draws on no randomness. */
-const orderSchema = z.discriminatedUnion('to', [
-  z.object({ to: z.literal('configure'), settings: mergeSettingsSchema }),
-  z.object({ to: z.literal('link'), settings: siteSettingsSchema, id: idSchema }),
-  z.object({ to: z.literal('unlink') }),
-  z.object({ to: z.literal('reset') }),
-  z.object({ to: z.literal('follow'), lineage: lineageSchema.min(1) }),
-  /** All that diverged has been handed back to that term. */
-  z.object({ to: z.literal('copy'), term: z.string() }),
-  /** The next part of some work that is too much for one entry. */
-  z.object({ to: z.literal('proceed') }),
-  z.object({ to: z.literal('seize'), termNumber: count, id: idSchema }),
-  z.object({ to: z.literal('bid'), termNumber: count, id: idSchema }),
-  z.object({ to: z.literal('yield'), term: z.string(), site: siteNameSchema, id: idSchema }),
-]);
+const declaration = { level: 0, scope: 'history' } as const;
 
-export type Order = z.infer<typeof orderSchema>;
+export const linkCommand = jsonCommand({
+  ...declaration,
+  kind: 'link',
+  fields: { settings: siteSettingsSchema, id: idSchema },
+});
 
-/** A change to how this group merges, or to its place among the sites. These are rare. */
-export interface Directive {
-  readonly kind: 'directive';
-  readonly order: Order;
-}
+export const unlinkCommand = jsonCommand({ ...declaration, kind: 'unlink', fields: {} });
 
-export function encodeOrder(order: Order): Buffer {
-  return Buffer.from(JSON.stringify(order));
-}
+/** Gives up this site's data, to copy the primary's. */
+export const resetCommand = jsonCommand({ ...declaration, kind: 'reset', fields: {} });
 
-export function decodeOrder(bytes: Buffer): Order {
-  try {
-    return orderSchema.parse(JSON.parse(bytes.toString()));
-  } catch {
-    throw new MalformedError('unknown directive');
-  }
-}
+/** Names the newest history that this site has heard of. */
+export const followCommand = jsonCommand({
+  ...declaration,
+  kind: 'follow',
+  fields: { lineage: lineageSchema.min(1) },
+});
+
+/** All that diverged has been handed back to the primary of that generation, so the copy may begin. */
+export const copyCommand = jsonCommand({
+  ...declaration,
+  kind: 'copy',
+  fields: { term: z.string() },
+});
+
+/** Does the next part of some work that is too much for one entry. */
+export const proceedCommand = jsonCommand({ ...declaration, kind: 'proceed', fields: {} });
+
+/** A forced promotion: this site becomes the primary at once. */
+export const seizeCommand = jsonCommand({
+  ...declaration,
+  kind: 'seize',
+  fields: { termNumber: count, id: idSchema },
+});
+
+/** A switchover: this site becomes the primary once the present one has yielded. */
+export const bidCommand = jsonCommand({
+  ...declaration,
+  kind: 'bid',
+  fields: { termNumber: count, id: idSchema },
+});
+
+/** The primary's side of a switchover. */
+export const yieldCommand = jsonCommand({
+  ...declaration,
+  kind: 'yield',
+  fields: { term: z.string(), site: siteNameSchema, id: idSchema },
+});
+
+/** Takes in what the primary has sent. */
+export const adoptionCommand: BinaryCommandType<Adoption> = {
+  kind: 'adoption',
+  tag: 12,
+  ...declaration,
+  write: writeShipment,
+  read: readAdoption,
+};

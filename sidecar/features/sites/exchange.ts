@@ -1,15 +1,16 @@
 /** What sites say to each other. Every request may be lost or repeated, and any member may answer. */
 
 import { z } from 'zod';
+import type { Relay } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
 import { bytes, count } from '../../base/log-id.ts';
 import { idSchema } from '../../group/configuration.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { SiteMessaging } from '../../shard/capabilities/messaging.ts';
+import type { Shard } from '../../shard/shard.ts';
 import { phaseSchema } from '../../state/history/history-metadata.ts';
 import { lineageSchema } from '../../state/history/lineage.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
-import { callSchema } from '../group-calls/messages.ts';
 
 /** Stands before every request and answer. A later version that differs gets another. */
 const dialect = 'sites-1';
@@ -40,7 +41,6 @@ export const requestSchema = z.discriminatedUnion('kind', [
     atLeast: positionSchema,
   }),
   z.object({ kind: z.literal('yield'), term: termSchema, id: idSchema }),
-  z.object({ kind: z.literal('call'), call: callSchema }),
 ]);
 
 export const greetingSchema = z.object({
@@ -81,21 +81,37 @@ export const unintelligible: Failure = new Failure(
   'The two sites do not understand each other. Run the same version of Quorate at both.',
 );
 
-export function ask<Answer>(
-  { context, link }: Toolkit,
-  to: string,
-  request: Request,
-  schema: z.ZodType<Answer>,
-  reply: Reply<Answer>,
-): void {
-  if (link === undefined || !link.settings.peers.includes(to)) {
-    reply(new Failure('LINK_REFUSED', `The site ${to} is not among this site's peers.`));
-    return;
+/** One that another feature defines and answers. */
+type ForeignRequest = Parameters<SiteMessaging['ask']>[1];
+
+/** Sends requests to other sites, through this site's relays. */
+export class SiteClient {
+  private readonly relay: Relay;
+  private readonly shard: Shard;
+
+  constructor(relay: Relay, shard: Shard) {
+    this.relay = relay;
+    this.shard = shard;
   }
 
-  const { site: from, service } = link.settings;
+  ask<Answer>(
+    to: string,
+    request: Request | ForeignRequest,
+    schema: z.ZodType<Answer>,
+    reply: Reply<Answer>,
+  ): void {
+    const { link } = this.shard.history.metadata;
 
-  context.relay.exchange({ from, to, service, payload: encode(request) }, (answer) =>
-    reply(answer instanceof Failure ? answer : decode(schema, answer)),
-  );
+    if (link === undefined || !link.settings.peers.includes(to)) {
+      reply(new Failure('LINK_REFUSED', `The site ${to} is not among this site's peers.`));
+
+      return;
+    }
+
+    const { site: from, service } = link.settings;
+
+    this.relay.exchange({ from, to, service, payload: encode(request) }, (answer) =>
+      reply(answer instanceof Failure ? answer : decode(schema, answer)),
+    );
+  }
 }

@@ -1,13 +1,21 @@
-import { ByteReader, unlessMalformed } from '../../base/bytes.ts';
+import { ByteReader, MalformedError } from '../../base/bytes.ts';
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { BackgroundTask } from '../../shard/background-task.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { Link } from '../../state/history/history-metadata.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { nameOf } from '../../state/history/lineage.ts';
-import { ask, type Pulled, pulledSchema, type Request, unintelligible } from './exchange.ts';
+import {
+  type Pulled,
+  pulledSchema,
+  type Request,
+  type SiteClient,
+  unintelligible,
+} from './exchange.ts';
 import { checkRow } from './foreign-rows.ts';
 import { type Adoption, endOf, readAdoption } from './shipment.ts';
-import { cursorOf } from './state.ts';
+import { cursorOf } from './site-link.ts';
 
 /** So that the next shipment crosses the link while the last is being logged. */
 const maxAdopting = 2;
@@ -16,7 +24,11 @@ type Pull = Extract<Request, { kind: 'pull' }>;
 
 /** On a following site's leader: fetches the primary's steps, and logs them. */
 export class Follower {
-  private readonly toolkit: Toolkit;
+  /** Why the primary's last shipment could not be read, in words. Empty if it could. */
+  problem = '';
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly client: SiteClient;
   private readonly backgroundTask: BackgroundTask;
   private readonly noteLevel: (atMs: number) => void;
   private adopting = 0;
@@ -26,19 +38,25 @@ export class Follower {
   private setbacks = 0;
 
   /** `noteLevel` is told of each moment at which the primary had no more than this site now has. */
-  constructor(toolkit: Toolkit, noteLevel: (atMs: number) => void) {
-    this.toolkit = toolkit;
+  constructor(
+    context: Context,
+    shard: Shard,
+    client: SiteClient,
+    noteLevel: (atMs: number) => void,
+  ) {
+    this.context = context;
+    this.shard = shard;
+    this.client = client;
     this.noteLevel = noteLevel;
-    this.backgroundTask = new BackgroundTask(toolkit.context, toolkit.engine.replica, (done) =>
-      this.pull(done),
-    );
+    this.backgroundTask = new BackgroundTask(context, shard, (done) => this.pull(done));
   }
 
   private pull(done: Reply<undefined>): boolean {
-    const { toolkit, setbacks } = this;
-    const { link, engine, context, readiness } = toolkit;
+    const { setbacks } = this;
+    const { context, shard } = this;
+    const { link } = shard.history.metadata;
 
-    if (link === undefined || !engine.group.leadership.isLeader || this.adopting >= maxAdopting) {
+    if (link === undefined || !shard.isLeader || this.adopting >= maxAdopting) {
       return false;
     }
 
@@ -46,11 +64,11 @@ export class Follower {
     const source = sourceOf(link);
     const askedAtMs = context.clock.now();
 
-    if (request === undefined || source === undefined || readiness.writeRefusal() !== undefined) {
+    if (request === undefined || source === undefined || shard.writeRefusal() !== undefined) {
       return false;
     }
 
-    ask(toolkit, source, request, pulledSchema, (answer) => {
+    this.client.ask(source, request, pulledSchema, (answer) => {
       if (answer instanceof Failure || setbacks !== this.setbacks) {
         done(answer instanceof Failure ? answer : undefined);
       } else {
@@ -61,8 +79,33 @@ export class Follower {
     return true;
   }
 
+  /** This site stays where it is until it can read what comes next, so a person must be told. */
+  private read(shipment: Buffer): Adoption | Failure {
+    try {
+      const adoption = parse(shipment, this.shard.history);
+
+      this.problem = '';
+
+      return adoption;
+    } catch (error) {
+      if (!(error instanceof MalformedError)) {
+        throw error;
+      }
+
+      const problem = `What it sends cannot be read (${error.message}). Upgrade this site.`;
+
+      if (problem !== this.problem) {
+        this.context.logger.warn({ cause: problem }, 'stopped following the primary site');
+      }
+
+      this.problem = problem;
+
+      return unintelligible;
+    }
+  }
+
   private requestFor(link: Link): Pull | undefined {
-    const after = cursorOf(link, this.toolkit.history.historyMetadata.position);
+    const after = cursorOf(link, this.shard.history.metadata.position);
     const through = link.phase === 'copying' ? link.copy.through : undefined;
 
     return after === undefined
@@ -75,16 +118,16 @@ export class Follower {
     { shipment, isLevel }: Pulled,
     shippedAtMs: number,
   ): Failure | undefined {
-    const { toolkit } = this;
-    const adoption = unlessMalformed(() => parse(shipment));
+    const { shard } = this;
+    const adoption = this.read(shipment);
 
-    if (adoption === undefined) {
-      return unintelligible;
+    if (adoption instanceof Failure) {
+      return adoption;
     }
 
     const { asked, after, records, page } = adoption;
     const noteLevel = (): void => {
-      if (isLevel && toolkit.link?.phase === 'following') {
+      if (isLevel && shard.history.metadata.link?.phase === 'following') {
         this.noteLevel(shippedAtMs);
       }
     };
@@ -97,7 +140,7 @@ export class Follower {
       return undefined;
     }
 
-    const refusal = toolkit.readiness.writeRefusal();
+    const refusal = shard.writeRefusal();
 
     if (refusal !== undefined) {
       return refusal;
@@ -107,7 +150,7 @@ export class Follower {
     this.ahead =
       page === undefined && after === asked ? { ...request, after: endOf(adoption) } : undefined;
     this.adopting += 1;
-    toolkit.submitAnyway(adoption, shipment.length, (failure) => {
+    shard.proposeAnyway(adoption, shipment.length, (failure) => {
       this.adopting -= 1;
 
       if (failure === undefined) {
@@ -117,7 +160,7 @@ export class Follower {
         this.ahead = undefined;
       }
 
-      toolkit.context.clock.defer(() => this.backgroundTask.review());
+      this.context.clock.defer(() => this.backgroundTask.review());
     });
 
     return undefined;
@@ -135,12 +178,15 @@ function sourceOf({ target, bid, settings }: Link): string | undefined {
   return term.id === bid ? target.at(-2)?.primary : undefined;
 }
 
-function parse(shipment: Buffer): Adoption {
-  const adoption = readAdoption(new ByteReader(shipment));
+function parse(shipment: Buffer, { coordination }: HistoryReader): Adoption {
+  const reader = new ByteReader(shipment);
+  const adoption = reader.whole(readAdoption(reader));
   const { records, page } = adoption;
 
   for (const rows of [...records.map(({ step }) => step.rows), page?.rows ?? []]) {
-    rows.forEach(checkRow);
+    for (const row of rows) {
+      checkRow(row, coordination);
+    }
   }
 
   return adoption;

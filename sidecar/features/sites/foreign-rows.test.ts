@@ -1,10 +1,12 @@
 import { expect, test } from 'vitest';
 import { MalformedError } from '../../base/bytes.ts';
+import { coreWithFeatures } from '../../node/testing/state-machine.ts';
 import { rows } from '../../state/coordination/rows.ts';
 import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import { checkRow } from './foreign-rows.ts';
 
+const { coordination } = coreWithFeatures();
 const lease = { ttlMs: 1000, dueMs: 2000, timerMs: 2000, holdings: 0 };
 const leaseKey = `${columnFamilies.coordination}${rows.leases.letter}id`;
 const loss = mergeOutcomeRow(
@@ -19,16 +21,18 @@ test.each([
 ])(
   '%s from another site is taken, unless it is cut short or is something else',
   (_what, key, value) => {
-    checkRow({ key, value });
-    checkRow({ key, value: null });
+    checkRow({ key, value }, coordination);
+    checkRow({ key, value: null }, coordination);
 
-    expect(() => checkRow({ key, value: Buffer.from('{"ttlMs":null}') })).toThrow(MalformedError);
-    expect(() => checkRow({ key, value: Buffer.from([0]) })).toThrow(MalformedError);
+    expect(() => checkRow({ key, value: Buffer.from('{"ttlMs":null}') }, coordination)).toThrow(
+      MalformedError,
+    );
+    expect(() => checkRow({ key, value: Buffer.from([0]) }, coordination)).toThrow(MalformedError);
   },
 );
 
 test('a conflict that cannot be read, and a row of no known kind, are refused', () => {
   for (const key of [`${columnFamilies.conflicts}key`, `${columnFamilies.coordination}?`]) {
-    expect(() => checkRow({ key, value: Buffer.from('{}') })).toThrow(MalformedError);
+    expect(() => checkRow({ key, value: Buffer.from('{}') }, coordination)).toThrow(MalformedError);
   }
 });

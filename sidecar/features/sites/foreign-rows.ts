@@ -1,8 +1,8 @@
 import { MalformedError } from '../../base/bytes.ts';
-import { isSoundRow } from '../../state/coordination/rows.ts';
+import type { Coordination } from '../../state/coordination/coordination.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
-import type { Row } from '../../state/history/journal.ts';
 import { decodeLoss } from '../../state/history/merge-outcomes.ts';
+import type { Row } from '../../state/writer.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 
 const hexadecimal = /^[0-9a-f]{1,12}$/;
@@ -11,7 +11,10 @@ const hexadecimal = /^[0-9a-f]{1,12}$/;
  * Throws `MalformedError` for a row that could not be read back. Once it had been stored, every
  * member of this site would stop at it, and again after each restart.
  */
-export function checkRow({ key, value }: Row): void {
+export function checkRow(
+  { key, value }: Row,
+  coordination: Pick<Coordination, 'isSoundRow'>,
+): void {
   if (value === null) {
     return;
   }
@@ -21,7 +24,7 @@ export function checkRow({ key, value }: Row): void {
       decodeConflict(value);
       break;
     case columnFamilies.coordination:
-      demand(isSoundRow(key.slice(1), value));
+      demand(coordination.isSoundRow(key.slice(1), value));
       break;
     case columnFamilies.stamps:
       demand(hexadecimal.test(value.toString()));

@@ -1,8 +1,9 @@
 /** What a site holds that the history it is to follow lacks, a piece at a time. */
 
-import type { Key } from '../../base/environment.ts';
-import type { History } from '../../state/history/history.ts';
+import type { Key } from '../../base/key.ts';
+import { lastIdAt } from '../../state/coordination/task.ts';
 import type { Link } from '../../state/history/history-metadata.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { numberOf } from '../../state/history/lineage.ts';
 import {
   losersAfter,
@@ -15,7 +16,6 @@ import {
 } from '../../state/history/transaction-record.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
-import { lastIdAt } from '../queues/state.ts';
 
 /** The most that is looked at for one piece, which may then be empty. */
 const maxVisits = 10_000;
@@ -29,13 +29,13 @@ type Find = readonly [Bookmark, TransactionRecord | undefined];
 
 /** `next` is undefined once there is no more. */
 export function divergedAfter(
-  history: History,
+  history: HistoryReader,
   link: Link,
   bookmark: Bookmark | undefined,
   maxBytes: number,
-): { deeds: TransactionRecord[]; next: Bookmark | undefined } {
+): { transactionRecords: TransactionRecord[]; next: Bookmark | undefined } {
   const { fork } = link;
-  const isWhole = fork === history.historyMetadata.position || history.journal.covers(fork);
+  const isWhole = fork === history.metadata.position || history.journal.covers(fork);
   const start = bookmark ?? { of: isWhole ? 'journal' : 'conflicts', position: fork };
   const transactionRecords: TransactionRecord[] = [];
   let visits = 0;
@@ -50,15 +50,15 @@ export function divergedAfter(
     }
 
     if (bytes >= maxBytes || visits >= maxVisits) {
-      return { deeds: transactionRecords, next };
+      return { transactionRecords, next };
     }
   }
 
-  return { deeds: transactionRecords, next: undefined };
+  return { transactionRecords, next: undefined };
 }
 
 /** With the journal truncated, all that is known is what lost or is queued, and which keys may have been written. */
-function* findsAfter(history: History, link: Link, start: Bookmark): Generator<Find> {
+function* findsAfter(history: HistoryReader, link: Link, start: Bookmark): Generator<Find> {
   if (start.of === 'journal') {
     for (const [position, transactionRecord] of history.journal.transactionRecordsBetween(
       start.position,
@@ -79,7 +79,7 @@ function* findsAfter(history: History, link: Link, start: Bookmark): Generator<F
   if (start.of !== 'keys') {
     const after = start.of === 'tasks' ? start.key : lastIdAt(link.fork);
 
-    for (const [key, transactionRecord] of unfinishedAfter(history.store, after)) {
+    for (const [key, transactionRecord] of unfinishedAfter(history.coordination, after)) {
       yield [{ of: 'tasks', key }, transactionRecord];
     }
   }
@@ -88,7 +88,11 @@ function* findsAfter(history: History, link: Link, start: Bookmark): Generator<F
 }
 
 /** One deed to a key, so that a person can settle each by itself. */
-function* keysAfter({ mergedState }: History, { fork, target }: Link, after: Key): Generator<Find> {
+function* keysAfter(
+  { mergedState }: HistoryReader,
+  { fork, target }: Link,
+  after: Key,
+): Generator<Find> {
   for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
     const writes = [{ key, value: contentOf(record), before: '', addition: undefined }];
     const isNew = revisionOf(record) > fork;

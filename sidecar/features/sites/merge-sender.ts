@@ -1,53 +1,45 @@
-import { Failure, type Reply } from '../../base/failure.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import type { Merge } from '../../state/command.ts';
-import { isPrimary } from '../../state/history/history-metadata.ts';
-import { transactionRecordBytes } from '../../state/history/transaction-record.ts';
+import { Failure } from '../../base/failure.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
 import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
-import { ask, doneSchema } from './exchange.ts';
+import { doneSchema, type SiteClient } from './exchange.ts';
 
-export type Parcel = Pick<Merge, 'deeds'> & Partial<Pick<Merge, 'fork' | 'atLeast'>>;
+/** Takes transaction records to the group that merges: this one, or else the primary site's. */
+export function createMergeSender(
+  shard: Shard,
+  client: SiteClient,
+  mergeHere: SendMerge,
+): MergeSender {
+  return {
+    maySend(restsOn) {
+      const { metadata, outbox } = shard.history;
+      const phase = metadata.link?.phase;
 
-/** Whether this member can have deeds merged now, after all that its site had done by a revision. */
-export function mayDeliver({ history, link, readiness }: Toolkit, restsOn: number): boolean {
-  return (
-    link?.phase !== 'joining' &&
-    link?.phase !== 'handing-back' &&
-    readiness.writeRefusal() === undefined &&
-    (history.outbox.head()?.revision ?? Infinity) > restsOn
-  );
-}
+      return (
+        phase !== 'joining' &&
+        phase !== 'handing-back' &&
+        shard.writeRefusal() === undefined &&
+        (outbox.head()?.revision ?? Infinity) > restsOn
+      );
+    },
 
-/** Takes deeds to the group that merges, and replies once they have been. They may be sent twice. */
-export function deliver(toolkit: Toolkit, parcel: Parcel, reply: Reply<undefined>): void {
-  const { link, history } = toolkit;
-  const { deeds: transactionRecords, fork, atLeast = 0 } = parcel;
+    send(batch, reply) {
+      const { link } = shard.history.metadata;
+      const { transactionRecords, fork, atLeast = 0 } = batch;
 
-  if (link === undefined || isPrimary(history.historyMetadata)) {
-    mergeHere(toolkit, parcel, reply);
-    return;
-  }
+      if (link === undefined || link.phase === 'primary') {
+        mergeHere(batch, reply);
 
-  const root = link.target[0]?.id ?? '';
-  const request = {
-    kind: 'merge',
-    root,
-    deeds: encodeTransactionRecords(transactionRecords),
-    fork,
-    atLeast,
-  } as const;
+        return;
+      }
 
-  ask(toolkit, link.target.at(-1)?.primary ?? '', request, doneSchema, (answer) =>
-    reply(answer instanceof Failure ? answer : undefined),
-  );
-}
+      const root = link.target[0]?.id ?? '';
+      const encoded = encodeTransactionRecords(transactionRecords);
+      const request = { kind: 'merge', root, deeds: encoded, fork, atLeast } as const;
 
-export function mergeHere(toolkit: Toolkit, parcel: Parcel, reply: Reply<undefined>): void {
-  const { deeds: transactionRecords, fork, atLeast = 0 } = parcel;
-  const bytes = transactionRecords.reduce(
-    (sum, transactionRecord) => sum + transactionRecordBytes(transactionRecord),
-    32,
-  );
-
-  toolkit.submit({ kind: 'merge', deeds: transactionRecords, fork, atLeast }, bytes, reply);
+      client.ask(link.target.at(-1)?.primary ?? '', request, doneSchema, (answer) =>
+        reply(answer instanceof Failure ? answer : undefined),
+      );
+    },
+  };
 }

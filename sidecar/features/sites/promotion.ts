@@ -4,16 +4,17 @@
  */
 
 import { limits } from '../../base/limits.ts';
+import type { CommandOf } from '../../state/command.ts';
 import type { HistoryMetadata, Link } from '../../state/history/history-metadata.ts';
 import { nameOf, numberOf, withNextTerm } from '../../state/history/lineage.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
-import type { Order } from './commands.ts';
+import type { bidCommand, seizeCommand, yieldCommand } from './commands.ts';
 
 export function promote(
-  historyMetadata: HistoryMetadata,
+  metadata: HistoryMetadata,
   link: Link,
-  { to, termNumber, id }: Order & { to: 'seize' | 'bid' },
+  { kind, termNumber, id }: CommandOf<typeof seizeCommand | typeof bidCommand>,
 ): Abort | undefined {
   const { site } = link.settings;
   const number = numberOf(link.target);
@@ -26,7 +27,7 @@ export function promote(
     return changeRefused('This site has yet to copy the data of the primary.');
   }
 
-  if (to === 'bid' && link.bid === link.target.at(-1)?.id) {
+  if (kind === 'bid' && link.bid === link.target.at(-1)?.id) {
     return undefined;
   }
 
@@ -38,7 +39,7 @@ export function promote(
     return changeRefused(`Sites may change primary ${limits.maxTerms} times. Link them afresh.`);
   }
 
-  if (to === 'bid') {
+  if (kind === 'bid') {
     link.bid ||= id;
 
     return link.phase === 'following'
@@ -46,27 +47,27 @@ export function promote(
       : changeRefused('This site is catching up. Wait until it follows the primary.');
   }
 
-  const from = historyMetadata.position;
+  const from = metadata.position;
   const next = Math.max(number, numberOf(link.lineage)) + 1;
 
   link.lineage = [...link.lineage, { number: next, id, primary: site, from }];
   link.target = link.lineage;
-  takeOver(historyMetadata, link);
+  takeOver(metadata, link);
 
   return undefined;
 }
 
 /** The primary itself ends its term, so no step of it can come after the next term's start. */
 export function giveWay(
-  historyMetadata: HistoryMetadata,
+  metadata: HistoryMetadata,
   link: Link,
-  { term, site, id }: Order & { to: 'yield' },
+  { term, site, id }: CommandOf<typeof yieldCommand>,
 ): Abort | undefined {
   if (link.phase === 'primary' && term === nameOf(link.target)) {
     link.lineage = withNextTerm(link.lineage, {
       id,
       primary: site,
-      from: historyMetadata.position,
+      from: metadata.position,
     });
     link.target = link.lineage;
     link.phase = 'following';
@@ -77,16 +78,16 @@ export function giveWay(
     : changeRefused(`The site ${link.settings.site} is no longer the primary.`);
 }
 
-export function takeOverIfLevel(historyMetadata: HistoryMetadata, link: Link): void {
+export function takeOverIfLevel(metadata: HistoryMetadata, link: Link): void {
   const { id, from = 0 } = link.target.at(-1) ?? {};
 
-  if (link.phase === 'following' && link.bid === id && historyMetadata.position >= from) {
-    takeOver(historyMetadata, link);
+  if (link.phase === 'following' && link.bid === id && metadata.position >= from) {
+    takeOver(metadata, link);
   }
 }
 
-function takeOver(historyMetadata: HistoryMetadata, link: Link): void {
+function takeOver(metadata: HistoryMetadata, link: Link): void {
   link.phase = 'primary';
   link.bid = '';
-  historyMetadata.vouchedAfter = historyMetadata.position;
+  metadata.vouchedAfter = metadata.position;
 }

@@ -1,14 +1,16 @@
+import type { Context } from '../../base/context.ts';
 import type { Reply } from '../../base/failure.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
-import { BackgroundTask } from '../../shard/background-task.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { Link } from '../../state/history/history-metadata.ts';
 import { nameOf } from '../../state/history/lineage.ts';
+import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
   type TransactionRecord,
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
+import { copyCommand, proceedCommand } from './commands.ts';
 import { type Bookmark, divergedAfter } from './hand-back.ts';
-import { deliver } from './merge-sender.ts';
 
 const proceedBytes = 64;
 
@@ -24,20 +26,25 @@ interface Progress {
 
 /** On a site's leader: sends the primary what has happened here, and keeps long work in the log going. */
 export class Pusher {
-  private readonly toolkit: Toolkit;
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly sender: MergeSender;
   private progress: Progress | undefined;
 
-  constructor(toolkit: Toolkit) {
-    this.toolkit = toolkit;
+  constructor(context: Context, shard: Shard, sender: MergeSender) {
+    this.context = context;
+    this.shard = shard;
+    this.sender = sender;
 
-    new BackgroundTask(toolkit.context, toolkit.engine.replica, (done) => this.step(done));
+    new BackgroundTask(context, shard, (done) => this.step(done));
   }
 
   private step(done: Reply<undefined>): boolean {
-    const { toolkit } = this;
-    const { link, engine, history, readiness } = toolkit;
+    const { shard } = this;
+    const { history } = shard;
+    const { link } = history.metadata;
 
-    if (link === undefined || !engine.group.leadership.isLeader || engine.isDraining) {
+    if (link === undefined || !shard.isLeader || shard.isDraining) {
       this.progress = undefined;
 
       return false;
@@ -45,9 +52,9 @@ export class Pusher {
 
     if (
       link.phase === 'settling' ||
-      (link.phase === 'primary' && history.historyMetadata.outbox.size > 0)
+      (link.phase === 'primary' && history.metadata.outbox.size > 0)
     ) {
-      toolkit.submitAnyway({ kind: 'directive', order: { to: 'proceed' } }, proceedBytes, done);
+      shard.proposeAnyway({ kind: proceedCommand.kind }, proceedBytes, done);
 
       return true;
     }
@@ -55,7 +62,7 @@ export class Pusher {
     if (
       link.phase === 'primary' ||
       link.phase === 'joining' ||
-      readiness.writeRefusal() !== undefined
+      shard.writeRefusal() !== undefined
     ) {
       return false;
     }
@@ -72,12 +79,13 @@ export class Pusher {
   }
 
   private pushOutbox(progress: Progress, done: Reply<undefined>): boolean {
-    const { context, history } = this.toolkit;
+    const { context, shard } = this;
+    const { history } = shard;
     const transactionRecords: TransactionRecord[] = [];
     let last = 0;
     let bytes = 0;
 
-    for (const { revision, transactionRecord } of history.historyMetadata.outbox.size > 0
+    for (const { revision, transactionRecord } of history.metadata.outbox.size > 0
       ? history.outbox.after(progress.revision)
       : []) {
       transactionRecords.push(transactionRecord);
@@ -90,7 +98,7 @@ export class Pusher {
     }
 
     if (transactionRecords.length > 0) {
-      deliver(this.toolkit, { deeds: transactionRecords }, (failure) => {
+      this.sender.send({ transactionRecords }, (failure) => {
         progress.revision = failure === undefined ? last : progress.revision;
         done(failure);
       });
@@ -101,30 +109,30 @@ export class Pusher {
 
   /** Even a site with nothing to hand back sends one parcel, for its `atLeast`. */
   private handBack(link: Link, progress: Progress, done: Reply<undefined>): boolean {
-    const { toolkit } = this;
-    const { history, context } = toolkit;
+    const { context, shard } = this;
+    const { history } = shard;
     const term = nameOf(link.target);
     const place = `site ${link.lineage.at(-1)?.primary}`;
-    const { deeds: transactionRecords, next } = divergedAfter(
+    const { transactionRecords, next } = divergedAfter(
       history,
       link,
       progress.bookmark,
       context.tuning.siteBatchBytes,
     );
     const parcel = {
-      deeds: transactionRecords.map((transactionRecord) => ({
+      transactionRecords: transactionRecords.map((transactionRecord) => ({
         ...transactionRecord,
         place: transactionRecord.place || place,
       })),
       fork: link.lineage.length === 0 ? undefined : link.fork,
-      atLeast: history.historyMetadata.position,
+      atLeast: history.metadata.position,
     };
 
-    deliver(toolkit, parcel, (failure) => {
+    this.sender.send(parcel, (failure) => {
       if (failure !== undefined) {
         done(failure);
       } else if (next === undefined) {
-        toolkit.direct({ to: 'copy', term }, done);
+        shard.propose(copyCommand, { term }, done);
       } else {
         progress.bookmark = next;
         done(undefined);

@@ -1,40 +1,78 @@
+import type { Context } from '../../base/context.ts';
 import type { Dispatch } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { SiteSettings, SiteStatus } from '../../services/sites/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { Messaging, SiteMessaging } from '../../shard/capabilities/messaging.ts';
 import { checkShape, checkTopic, textOf } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
+import type { CommandOf } from '../../state/command.ts';
+import type { Link } from '../../state/history/history-metadata.ts';
 import { nameOf, numberOf } from '../../state/history/lineage.ts';
-import { type SiteSettings as Checked, siteSettingsSchema } from '../../state/history/settings.ts';
-import type { GroupCallSender } from '../group-calls/sender.ts';
-import { ask, greetingSchema } from './exchange.ts';
+import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
+import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
+import {
+  bidCommand,
+  followCommand,
+  linkCommand,
+  resetCommand,
+  seizeCommand,
+  unlinkCommand,
+} from './commands.ts';
+import { type Greeting, greetingSchema, SiteClient } from './exchange.ts';
 import { Follower } from './follower.ts';
+import { createMergeSender } from './merge-sender.ts';
 import { Pusher } from './pusher.ts';
 import { SiteMonitor } from './site-monitor.ts';
-import { Desk } from './site-server.ts';
+import { SiteServer } from './site-server.ts';
+import type { LinkSettings, SiteStatus } from './status.ts';
 
 /** In periods of `requestMs`: how long a switchover is waited for. */
 const switchoverPatience = 4;
 
+export interface SiteServiceParts {
+  readonly waiter: ConditionWaiter;
+  readonly messaging: Messaging;
+  readonly mergeHere: SendMerge;
+}
+
 /** This group's link to its twins: what a person asks of it, and the work that goes on by itself. */
-export class Sites {
-  private readonly toolkit: Toolkit;
+export class SiteService {
+  /** For the features whose requests cross sites. */
+  readonly messaging: SiteMessaging;
+  readonly mergeSender: MergeSender;
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly waiter: ConditionWaiter;
+  private readonly client: SiteClient;
   private readonly siteMonitor: SiteMonitor;
-  private readonly desk: Desk;
+  private readonly server: SiteServer;
 
-  constructor(toolkit: Toolkit, groupCallSender: GroupCallSender) {
-    const siteMonitor = new SiteMonitor(toolkit);
+  constructor(context: Context, shard: Shard, { waiter, messaging, mergeHere }: SiteServiceParts) {
+    const client = new SiteClient(context.relay, shard);
+    const monitor = new SiteMonitor(context, shard, messaging, client, () => follower.problem);
+    const greeting = (link: Link): Greeting => monitor.greeting(link);
+    const server = new SiteServer(context, shard, { greeting, mergeHere });
+    const follower: Follower = new Follower(context, shard, client, (atMs) =>
+      monitor.noteLevel(atMs),
+    );
 
-    this.toolkit = toolkit;
-    this.siteMonitor = siteMonitor;
-    this.desk = new Desk(toolkit, groupCallSender, (link) => siteMonitor.greeting(link));
+    this.context = context;
+    this.shard = shard;
+    this.waiter = waiter;
+    this.client = client;
+    this.siteMonitor = monitor;
+    this.server = server;
+    this.mergeSender = createMergeSender(shard, client, mergeHere);
+    this.messaging = { ask: client.ask.bind(client), handle: server.handle.bind(server) };
 
-    new Follower(toolkit, (atMs) => siteMonitor.noteLevel(atMs));
-    new Pusher(toolkit);
+    new Pusher(context, shard, this.mergeSender);
   }
 
   status(): SiteStatus | undefined {
-    const { link, history } = this.toolkit;
+    const { shard } = this;
+    const { history } = shard;
+    const { link } = history.metadata;
 
     return (
       link && {
@@ -42,76 +80,86 @@ export class Sites {
         state: link.phase,
         primary: link.target.at(-1)?.primary ?? '',
         term: numberOf(link.target),
-        position: history.historyMetadata.position,
+        position: history.metadata.position,
         lagMs: this.siteMonitor.lagMs,
-        unmerged: history.historyMetadata.outbox.size,
+        unmerged: history.metadata.outbox.size,
         messageGaps: link.messageGaps,
         peers: this.siteMonitor.peers(link),
       }
     );
   }
 
+  /** Answers another site. It may hold the request for a fraction of a second. */
   exchange(dispatch: Dispatch, reply: Reply<Buffer>): void {
-    this.desk.answer(dispatch, reply);
+    this.server.answer(dispatch, reply);
   }
 
-  link(asked: SiteSettings | undefined, reply: Reply<undefined>): void {
-    const { toolkit } = this;
-    const settings = asked && checked(() => checkSettings(asked));
+  /** Undefined unlinks the group. */
+  link(asked: LinkSettings | undefined, reply: Reply<undefined>): void {
+    const { shard } = this;
+    if (asked === undefined) {
+      shard.propose(unlinkCommand, {}, reply);
+
+      return;
+    }
+
+    const settings = checked(() => checkSettings(asked));
 
     if (settings instanceof Failure) {
       reply(settings);
     } else {
-      toolkit.direct(
-        settings ? { to: 'link', settings, id: toolkit.context.random.id() } : { to: 'unlink' },
-        reply,
-      );
+      shard.propose(linkCommand, { settings, id: this.context.random.id() }, reply);
     }
   }
 
   reset(reply: Reply<undefined>): void {
-    this.toolkit.direct({ to: 'reset' }, reply);
+    this.shard.propose(resetCommand, {}, reply);
   }
 
+  /** Replies with the number of the new primary generation. */
   promote(force: boolean, termNumber: number, reply: Reply<number>): void {
-    const { toolkit } = this;
-    const id = toolkit.context.random.id();
+    const { shard } = this;
+    const id = this.context.random.id();
 
-    toolkit.direct({ to: force ? 'seize' : 'bid', termNumber, id }, (failure) => {
-      const { link } = toolkit;
+    shard.propose<CommandOf<typeof seizeCommand | typeof bidCommand>>(
+      force ? seizeCommand : bidCommand,
+      { termNumber, id },
+      (failure) => {
+        const { link } = shard.history.metadata;
 
-      if (failure !== undefined) {
-        reply(failure);
-      } else if (
-        link === undefined ||
-        link.phase === 'primary' ||
-        link.bid === link.target.at(-1)?.id
-      ) {
-        this.awaitTakeover(reply);
-      } else {
-        const request = { kind: 'yield', term: nameOf(link.target), id: link.bid } as const;
+        if (failure !== undefined) {
+          reply(failure);
+        } else if (
+          link === undefined ||
+          link.phase === 'primary' ||
+          link.bid === link.target.at(-1)?.id
+        ) {
+          this.awaitTakeover(reply);
+        } else {
+          const request = { kind: 'yield', term: nameOf(link.target), id: link.bid } as const;
 
-        ask(toolkit, link.target.at(-1)?.primary ?? '', request, greetingSchema, (answer) =>
-          answer instanceof Failure
-            ? reply(answer)
-            : toolkit.direct({ to: 'follow', lineage: answer.lineage }, () =>
-                this.awaitTakeover(reply),
-              ),
-        );
-      }
-    });
+          this.client.ask(link.target.at(-1)?.primary ?? '', request, greetingSchema, (answer) =>
+            answer instanceof Failure
+              ? reply(answer)
+              : shard.propose(followCommand, { lineage: answer.lineage }, () =>
+                  this.awaitTakeover(reply),
+                ),
+          );
+        }
+      },
+    );
   }
 
   private awaitTakeover(reply: Reply<number>): void {
-    const { toolkit } = this;
-    const maxWaitMs = switchoverPatience * toolkit.context.tuning.requestMs;
+    const { shard } = this;
+    const maxWaitMs = switchoverPatience * this.context.tuning.requestMs;
 
-    toolkit.conditionWaiter.until(
-      () => toolkit.link?.phase === 'primary',
+    this.waiter.until(
+      () => shard.history.metadata.link?.phase === 'primary',
       maxWaitMs,
       (isPrimary) => {
         if (isPrimary === true) {
-          reply(numberOf(toolkit.link?.target ?? []));
+          reply(numberOf(shard.history.metadata.link?.target ?? []));
         } else {
           reply(
             isPrimary ||
@@ -123,7 +171,7 @@ export class Sites {
   }
 }
 
-function checkSettings(asked: SiteSettings): Checked {
+function checkSettings(asked: LinkSettings): SiteSettings {
   const settings = checkShape(siteSettingsSchema, {
     ...asked,
     topics: asked.topics.map(checkTopic),

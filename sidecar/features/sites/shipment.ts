@@ -1,13 +1,13 @@
 import { type ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import {
   decodeStep,
   type JournalRecord,
-  type Row,
   readRow,
   type Step,
   writeRow,
 } from '../../state/history/journal.ts';
+import type { Row } from '../../state/writer.ts';
 
 /** Some rows in a row, exactly as they were after the records that they come with. */
 export interface Page {
@@ -74,7 +74,7 @@ export function readAdoption(reader: ByteReader): Adoption {
   const page = reader.optional(() => ({
     after: reader.key(),
     rows: reader.list(readRow),
-    isLast: reader.u8() === 1,
+    isLast: reader.flag(),
   }));
 
   return { kind: 'adoption', ...head, records, page };

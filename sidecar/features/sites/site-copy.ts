@@ -8,12 +8,13 @@
  */
 
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { MiB } from '../../base/limits.ts';
 import type { History } from '../../state/history/history.ts';
 import type { Link } from '../../state/history/history-metadata.ts';
-import type { Row, Step } from '../../state/history/journal.ts';
+import type { Step } from '../../state/history/journal.ts';
 import { readHeld, writeHeld } from '../../state/history/transaction-record-codec.ts';
+import type { Row, Writer } from '../../state/writer.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
@@ -27,10 +28,12 @@ const maxSwappedBytes = 2 * MiB;
 
 export class Copier {
   private readonly history: History;
+  private readonly writer: Writer;
   private readonly staged: Table;
 
-  constructor(history: History) {
+  constructor(history: History, writer: Writer) {
     this.history = history;
+    this.writer = writer;
     this.staged = history.store.table(columnFamilies.staged);
   }
 
@@ -51,7 +54,7 @@ export class Copier {
     }
 
     if (news.length > 0) {
-      history.store.revision += 1;
+      this.writer.nextRevision();
       history.mergedState.show(news);
     }
 
@@ -106,7 +109,7 @@ export class Copier {
   /** Puts some of a complete copy in place. Returns whether that was all. */
   swap({ copy }: Link): boolean {
     const { history } = this;
-    const { store, mergedState } = history;
+    const { mergedState } = history;
     const rows: Row[] = [];
     let bytes = 0;
 
@@ -121,7 +124,7 @@ export class Copier {
 
     const isLast = rows.length < maxSwappedRows && bytes < maxSwappedBytes;
 
-    store.revision = Math.max(store.revision + 1, copy.position);
+    this.writer.nextRevision(copy.position);
 
     for (const row of rows) {
       this.staged.delete(row.key);

@@ -1,14 +1,18 @@
 import { z } from 'zod';
+import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
 import { count } from '../../base/log-id.ts';
-import type { PeerSiteStatus } from '../../services/sites/contract.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { Messaging } from '../../shard/capabilities/messaging.ts';
+import type { Shard } from '../../shard/shard.ts';
 import type { Link } from '../../state/history/history-metadata.ts';
 import { isNewer } from '../../state/history/lineage.ts';
 import { originOf } from '../../state/history/transaction-record.ts';
 import type { Channel } from '../../transport/router.ts';
-import { ask, type Greeting, greetingSchema } from './exchange.ts';
+import { followCommand } from './commands.ts';
+import { type Greeting, greetingSchema, type SiteClient } from './exchange.ts';
+import { objectionToFollowing } from './site-link.ts';
+import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
 
@@ -32,7 +36,12 @@ interface Sighting extends PeerSiteStatus {
  * any newer term that it hears of, and tells the other members, so that each can answer for the site.
  */
 export class SiteMonitor {
-  private readonly toolkit: Toolkit;
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly messaging: Messaging;
+  private readonly client: SiteClient;
+  /** What keeps this site from following the primary, in words. Empty if nothing does. */
+  private readonly followingProblem: () => string;
   private readonly news: Channel<z.infer<typeof newsSchema>>;
   private readonly sightings = new Map<string, Sighting>();
   private readonly asking = new Set<string>();
@@ -40,14 +49,23 @@ export class SiteMonitor {
   private toldAtMs = Number.NEGATIVE_INFINITY;
   private greetsAtMs = 0;
 
-  constructor(toolkit: Toolkit) {
-    const { context, engine } = toolkit;
+  constructor(
+    context: Context,
+    shard: Shard,
+    messaging: Messaging,
+    client: SiteClient,
+    followingProblem: () => string,
+  ) {
     const { clock, pulse } = context;
 
-    this.toolkit = toolkit;
+    this.context = context;
+    this.shard = shard;
+    this.messaging = messaging;
+    this.client = client;
+    this.followingProblem = followingProblem;
     this.levelAtMs = clock.now();
-    this.news = engine.group.router.channel('site-news', 'control', newsSchema, (from, news) => {
-      if (from === engine.group.leadership.leader) {
+    this.news = messaging.channel('site-news', 'control', newsSchema, (from, news) => {
+      if (from === messaging.leader) {
         this.toldAtMs = clock.now();
         this.levelAtMs = clock.now() - news.lagMs;
         this.sightings.clear();
@@ -62,11 +80,11 @@ export class SiteMonitor {
   }
 
   get lagMs(): number {
-    const { context, link, engine } = this.toolkit;
+    const { context, shard } = this;
+    const { link } = shard.history.metadata;
     const nowMs = context.clock.now();
     // Between the leader's reports, another member takes the lag to be as it was.
-    const isFresh =
-      !engine.group.leadership.isLeader && nowMs - this.toldAtMs < context.tuning.leaderlessMs;
+    const isFresh = !shard.isLeader && nowMs - this.toldAtMs < context.tuning.leaderlessMs;
 
     return link?.phase === 'primary'
       ? 0
@@ -82,7 +100,7 @@ export class SiteMonitor {
   }
 
   peers(link: Link): PeerSiteStatus[] {
-    const nowMs = this.toolkit.context.clock.now();
+    const nowMs = this.context.clock.now();
 
     return link.settings.peers.map((site) => {
       const { atMs, ...peer } = this.sightings.get(site) ?? unseen(site, nowMs);
@@ -92,21 +110,20 @@ export class SiteMonitor {
   }
 
   private beat(): void {
-    const { context, engine, link } = this.toolkit;
-    const { leadership, membership } = engine.group;
+    const { context, shard } = this;
+    const { link } = shard.history.metadata;
+    const { members, selfId } = this.messaging;
     const nowMs = context.clock.now();
 
     if (link === undefined || link.phase === 'primary') {
       this.levelAtMs = nowMs;
     }
 
-    if (link === undefined || !leadership.isLeader) {
+    if (link === undefined || !shard.isLeader) {
       return;
     }
 
-    const others = (membership.latest?.seats ?? [])
-      .map(({ id }) => id)
-      .filter((id) => id !== membership.selfId);
+    const others = members.map(({ id }) => id).filter((id) => id !== selfId);
 
     this.news.sendToAll(others, { lagMs: this.lagMs, peers: this.peers(link) });
 
@@ -120,16 +137,14 @@ export class SiteMonitor {
   }
 
   private greet(site: string): void {
-    const { toolkit } = this;
-    const { clock, logger } = toolkit.context;
+    const { clock, logger } = this.context;
 
     this.asking.add(site);
-    ask(toolkit, site, { kind: 'greet' }, greetingSchema, (answer) => {
+    this.client.ask(site, { kind: 'greet' }, greetingSchema, (answer) => {
       const last = this.sightings.get(site) ?? unseen(site, clock.now());
-      const problem = (answer instanceof Failure ? answer.message : this.consider(answer)).slice(
-        0,
-        maxProblemLength,
-      );
+      const problem = (
+        answer instanceof Failure ? answer.message : this.consider(site, answer)
+      ).slice(0, maxProblemLength);
 
       if (problem !== last.problem) {
         logger[problem ? 'warn' : 'info'](
@@ -156,16 +171,15 @@ export class SiteMonitor {
   }
 
   /** Returns what is wrong, in words, or nothing. */
-  private consider({ terms, lineage }: Greeting): string {
-    const { toolkit } = this;
-    const { link, engine } = toolkit;
+  private consider(site: string, { terms, lineage }: Greeting): string {
+    const { shard } = this;
+    const { link } = shard.history.metadata;
 
     if (link === undefined || lineage.length === 0) {
       return '';
     }
 
-    const { replica } = engine;
-    const objection = replica.guard(() => replica.machine.annals.site.objectionTo(link, lineage));
+    const objection = shard.guard(() => objectionToFollowing(shard.history, link, lineage));
 
     if (objection !== undefined) {
       return objection instanceof Failure ? objection.message : `It is not followed: ${objection}.`;
@@ -173,13 +187,17 @@ export class SiteMonitor {
 
     if (isNewer(lineage, link.target)) {
       // If this fails, the next greeting leads here again.
-      toolkit.direct({ to: 'follow', lineage }, () => {});
+      shard.propose(followCommand, { lineage }, () => {});
     }
 
     const term = link.target.at(-1);
 
     if (term?.primary === link.settings.site && link.phase !== 'primary' && term.id !== link.bid) {
       return 'It takes this site for the primary, which has lost that term. Promote a site by force.';
+    }
+
+    if (term?.primary === site && this.followingProblem() !== '') {
+      return this.followingProblem();
     }
 
     return terms === termsOf(link)

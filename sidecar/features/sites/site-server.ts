@@ -1,13 +1,18 @@
-import { MalformedError } from '../../base/bytes.ts';
-import type { Dispatch, Key } from '../../base/environment.ts';
+import { z } from 'zod';
+import { unlessMalformed } from '../../base/bytes.ts';
+import type { Context } from '../../base/context.ts';
+import type { Dispatch } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { Toolkit } from '../../services/toolkit.ts';
+import type { Shard } from '../../shard/shard.ts';
 import type { Link } from '../../state/history/history-metadata.ts';
-import type { JournalRecord, Row } from '../../state/history/journal.ts';
+import type { JournalRecord } from '../../state/history/journal.ts';
 import { nameOf } from '../../state/history/lineage.ts';
+import type { SendMerge } from '../../state/history/merge-batch.ts';
 import { decodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
-import type { GroupCallSender } from '../group-calls/sender.ts';
+import type { Row } from '../../state/writer.ts';
+import { yieldCommand } from './commands.ts';
 import {
   decode,
   encode,
@@ -17,7 +22,6 @@ import {
   requestSchema,
   unintelligible,
 } from './exchange.ts';
-import { mergeHere } from './merge-sender.ts';
 import { encodeShipment, type Page } from './shipment.ts';
 
 /** A pull that finds nothing new waits this long, so that the next step leaves at once. */
@@ -26,67 +30,101 @@ const maxHeld = 4 * limits.maxSites;
 const maxPageRows = 5000;
 const itemOverheadBytes = 16;
 
+const kindSchema = z.object({ kind: z.string() });
+
 type Pull = Extract<Request, { kind: 'pull' }>;
 
+export interface SiteServerParts {
+  greeting(link: Link): Greeting;
+  readonly mergeHere: SendMerge;
+}
+
 /** Answers other sites. It keeps nothing for them, so a site that is slow or gone costs this one nothing. */
-export class Desk {
-  private readonly toolkit: Toolkit;
-  private readonly groupCallSender: GroupCallSender;
-  private readonly greeting: (link: Link) => Greeting;
+export class SiteServer {
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly parts: SiteServerParts;
+  /** The requests that other features answer, by kind. */
+  private readonly handlers = new Map<string, (payload: Buffer, reply: Reply<unknown>) => void>();
   /** Each with the position that there is to be more after. */
   private readonly held = new Map<() => void, number>();
 
-  constructor(
-    toolkit: Toolkit,
-    groupCallSender: GroupCallSender,
-    greeting: (link: Link) => Greeting,
-  ) {
-    this.groupCallSender = groupCallSender;
-    this.toolkit = toolkit;
-    this.greeting = greeting;
+  constructor(context: Context, shard: Shard, parts: SiteServerParts) {
+    this.context = context;
+    this.shard = shard;
+    this.parts = parts;
 
-    toolkit.engine.replica.advanced.listen(() => {
+    shard.advanced.listen(() => {
       for (const [release, position] of this.held) {
-        if (toolkit.history.historyMetadata.position > position) {
+        if (shard.history.metadata.position > position) {
           release();
         }
       }
     });
   }
 
+  handle<Asked>(
+    kind: string,
+    schema: z.ZodType<Asked>,
+    answer: (request: Asked, reply: Reply<unknown>) => void,
+  ): void {
+    this.handlers.set(kind, (payload, reply) => {
+      const request = decode(schema, payload);
+
+      if (request instanceof Failure) {
+        reply(request);
+      } else {
+        answer(request, reply);
+      }
+    });
+  }
+
   answer(dispatch: Dispatch, reply: Reply<Buffer>): void {
-    const { toolkit } = this;
-    const { link } = toolkit;
+    const { shard } = this;
+    const { link } = shard.history.metadata;
     const request =
-      toolkit.readiness.strongRefusal() ??
-      refusalOf(link, dispatch) ??
-      decode(requestSchema, dispatch.payload);
+      shard.strongRefusal() ?? refusalOf(link, dispatch) ?? decode(kindSchema, dispatch.payload);
 
     if (request instanceof Failure || link === undefined) {
       reply(request as Failure);
+
       return;
     }
 
+    const handler = this.handlers.get(request.kind);
     const send: Reply<unknown> = (answer) =>
       reply(answer instanceof Failure ? answer : encode(answer ?? null));
 
+    if (handler === undefined) {
+      this.answerOwn(link, dispatch, send);
+    } else {
+      handler(dispatch.payload, send);
+    }
+  }
+
+  private answerOwn(link: Link, { from: site, payload }: Dispatch, reply: Reply<unknown>): void {
+    const { shard, parts } = this;
+    const request = decode(requestSchema, payload);
+
+    if (request instanceof Failure) {
+      reply(request);
+
+      return;
+    }
+
     switch (request.kind) {
       case 'greet':
-        send(this.greeting(link));
+        reply(parts.greeting(link));
         break;
       case 'pull':
-        this.pull(request, send);
+        this.pull(request, reply);
         break;
       case 'merge':
-        this.merge(link, request, send);
-        break;
-      case 'call':
-        this.groupCallSender.canvass(request.call, send);
+        this.merge(link, request, reply);
         break;
       case 'yield':
-        toolkit.direct(
-          { to: 'yield', term: request.term, site: dispatch.from, id: request.id },
-          (failure) => send(failure ?? this.greeting(toolkit.link ?? link)),
+        shard.propose(yieldCommand, { term: request.term, site, id: request.id }, (failure) =>
+          reply(failure ?? parts.greeting(shard.history.metadata.link ?? link)),
         );
     }
   }
@@ -101,32 +139,28 @@ export class Desk {
       return;
     }
 
-    try {
-      mergeHere(
-        this.toolkit,
-        { ...request, deeds: decodeTransactionRecords(request.deeds) },
-        reply,
-      );
-    } catch (error) {
-      if (!(error instanceof MalformedError)) {
-        throw error;
-      }
+    const { fork, atLeast } = request;
+    const transactionRecords = unlessMalformed(() => decodeTransactionRecords(request.deeds));
 
+    if (transactionRecords === undefined) {
       reply(unintelligible);
+    } else {
+      this.parts.mergeHere({ transactionRecords, fork, atLeast }, reply);
     }
   }
 
   private pull(request: Pull, reply: Reply<Pulled>): void {
-    const { context, engine, history, readiness } = this.toolkit;
+    const { context, shard } = this;
+    const { history } = shard;
     const arrivedAtMs = context.clock.now();
 
     const send = (): void => {
       const heldMs = Math.floor(context.clock.now() - arrivedAtMs);
 
-      reply(readiness.localRefusal() ?? engine.replica.guard(() => this.ship(request, heldMs)));
+      reply(shard.localRefusal() ?? shard.guard(() => this.ship(request, heldMs)));
     };
 
-    const { position } = history.historyMetadata;
+    const { position } = history.metadata;
     const hasNews =
       position > request.after || (position === request.after && request.through !== undefined);
 
@@ -146,8 +180,10 @@ export class Desk {
   }
 
   private ship({ term, after: asked, through }: Pull, heldMs: number): Pulled | Failure {
-    const { context, history, link } = this.toolkit;
-    const { journal, historyMetadata } = history;
+    const { context, shard } = this;
+    const { history } = shard;
+    const { link } = history.metadata;
+    const { journal, metadata } = history;
     const maxBytes = context.tuning.siteBatchBytes;
 
     if (link === undefined || nameOf(link.lineage) !== term || nameOf(link.target) !== term) {
@@ -160,7 +196,7 @@ export class Desk {
       bytes,
       isAll,
     } = takeSome(journal.recordsAfter(after), maxBytes, Infinity, sizeOfRecord);
-    const isLevel = isAll && after <= historyMetadata.position;
+    const isLevel = isAll && after <= metadata.position;
     const copiedThrough = after === asked ? through : '';
     const mayCopy = isLevel && bytes <= maxBytes && copiedThrough !== undefined;
     const page = mayCopy ? this.pageAfter(copiedThrough) : undefined;
@@ -170,7 +206,8 @@ export class Desk {
   }
 
   private pageAfter(after: Key): Page {
-    const { context, history } = this.toolkit;
+    const { context, shard } = this;
+    const { history } = shard;
     const rows = history.mergedState.rowsAfter(after);
     const { taken, isAll } = takeSome(rows, context.tuning.siteBatchBytes, maxPageRows, sizeOfRow);
 

@@ -1,12 +1,11 @@
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
 import { Failure } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import { type LogId, origin } from '../../base/log-id.ts';
 import { Queue } from '../../base/queue.ts';
-import type { Feed, Message, Notice } from '../../services/contract.ts';
-import type { Engine } from '../../shard/open-shard.ts';
-import type { OptimisticDeliveries } from '../../shard/reads/optimistic-deliveries.ts';
-import type { StreamFeed } from '../../shard/reads/stream-feed.ts';
+import type { PendingEntries } from '../../shard/capabilities/pending-entries.ts';
+import type { Feed, StreamFeed } from '../../shard/subscriptions/stream-feed.ts';
+import type { Message, Notice } from './messages.ts';
 
 /** What a guess costs beyond its bytes. */
 const overheadBytes = 64;
@@ -17,9 +16,9 @@ interface Guess {
   readonly data: Buffer;
 }
 
-export interface OptimisticParts extends Pick<Engine, 'log' | 'replica'> {
+export interface OptimisticParts {
   readonly context: Context;
-  readonly optimisticDeliveries: OptimisticDeliveries;
+  readonly pending: PendingEntries;
 }
 
 /**
@@ -33,6 +32,7 @@ export class OptimisticFeed implements Feed<Notice> {
   private readonly committed: StreamFeed<Message>;
   private readonly topic: Key;
   private readonly parts: OptimisticParts;
+  private readonly stopWaking: () => void;
   private readonly guesses = new Queue<Guess>();
   private guessedBytes = 0;
   /** The last entry that has been guessed from. */
@@ -43,6 +43,7 @@ export class OptimisticFeed implements Feed<Notice> {
     this.committed = committed;
     this.topic = topic;
     this.parts = parts;
+    this.stopWaking = parts.pending.onChange(committed.wake);
   }
 
   token(): string {
@@ -71,6 +72,7 @@ export class OptimisticFeed implements Feed<Notice> {
   }
 
   close(): void {
+    this.stopWaking();
     this.committed.close();
   }
 
@@ -94,10 +96,10 @@ export class OptimisticFeed implements Feed<Notice> {
 
   /** An entry was applied without yielding the message, or has been replaced in the log. */
   private retractIfWrong(notices: Notice[]): void {
-    const { log, replica } = this.parts;
+    const { pending } = this.parts;
     const oldest = this.guesses.at(0)?.position ?? Infinity;
 
-    if (oldest <= replica.machine.applied.position || !log.contains(this.cursor)) {
+    if (oldest <= pending.appliedPosition || !pending.contains(this.cursor)) {
       this.retractAll(notices);
     }
   }
@@ -114,15 +116,15 @@ export class OptimisticFeed implements Feed<Notice> {
   }
 
   private guess(notices: Notice[]): void {
-    const { context, log, replica, optimisticDeliveries } = this.parts;
-    const { horizon } = optimisticDeliveries;
-    let position = Math.max(this.cursor.position, replica.machine.applied.position);
+    const { context, pending } = this.parts;
+    const { horizon } = pending;
+    let position = Math.max(this.cursor.position, pending.appliedPosition);
 
     while (position < horizon && this.guessedBytes < context.tuning.pageBytes) {
       position += 1;
-      this.cursor = log.logIdAt(position);
+      this.cursor = pending.logIdAt(position);
 
-      for (const data of optimisticDeliveries.messagesAt(position, this.topic)) {
+      for (const data of pending.messagesAt(position, this.topic)) {
         this.lastId += 1;
         this.guesses.push({ id: this.lastId, position, data });
         this.guessedBytes += data.length + overheadBytes;

@@ -3,18 +3,20 @@
 import { type MemberOptions, needsSequencer } from '../../base/options.ts';
 import { planRequest } from '../../consensus/configuration-plan.ts';
 import type { Policy } from '../../group/configuration.ts';
-import type { Engine } from '../open-shard.ts';
+import type { ShardParts } from '../parts.ts';
 import type { Wish } from './leader-requests.ts';
 
-export function grant(options: MemberOptions, engine: Engine, wish: Wish): string | undefined {
-  const { leadership, membership } = engine.group;
+export type AdminParts = Pick<ShardParts, 'group' | 'handover' | 'configurationChanger'>;
+
+export function grant(options: MemberOptions, parts: AdminParts, wish: Wish): string | undefined {
+  const { leadership, membership } = parts.group;
 
   if (!leadership.isLeader) {
     return undefined;
   }
 
   if (wish.kind === 'leader') {
-    return wish.view === leadership.view ? handOver(engine, wish.to) : undefined;
+    return wish.view === leadership.view ? handOver(parts, wish.to) : undefined;
   }
 
   if (wish.rosterPosition !== membership.latest?.position) {
@@ -22,17 +24,17 @@ export function grant(options: MemberOptions, engine: Engine, wish: Wish): strin
   }
 
   if (wish.kind === 'policy') {
-    return changePolicy(options, engine, wish.policy);
+    return changePolicy(options, parts, wish.policy);
   }
 
-  const plan = engine.configurationChanger.consider((seats, seen) =>
+  const plan = parts.configurationChanger.consider((seats, seen) =>
     planRequest(seats, wish.id, wish.wanted, seen),
   );
 
   return plan?.kind === 'refuse' ? plan.cause : undefined;
 }
 
-function handOver({ group, handover }: Engine, to: string | undefined): string | undefined {
+function handOver({ group, handover }: AdminParts, to: string | undefined): string | undefined {
   const { membership, peers, identity } = group;
   const candidates = membership.voters.filter((id) => id !== identity.id && (to ?? id) === id);
 
@@ -54,8 +56,12 @@ function handOver({ group, handover }: Engine, to: string | undefined): string |
   return undefined;
 }
 
-function changePolicy(options: MemberOptions, engine: Engine, policy: Policy): string | undefined {
-  const { membership, peers, identity } = engine.group;
+function changePolicy(
+  options: MemberOptions,
+  parts: AdminParts,
+  policy: Policy,
+): string | undefined {
+  const { membership, peers, identity } = parts.group;
   const configuration = membership.latest;
 
   if (needsSequencer(policy.replication) && policy.ordering !== 'sequencer') {
@@ -78,7 +84,7 @@ function changePolicy(options: MemberOptions, engine: Engine, policy: Policy): s
     }
   }
 
-  engine.configurationChanger.changePolicy(policy);
+  parts.configurationChanger.changePolicy(policy);
 
   return undefined;
 }

@@ -13,34 +13,45 @@ import {
   placementSchema,
   type Role,
 } from '../../group/configuration.ts';
-import type { Protocols, WantedProtocols } from '../../services/contract.ts';
-import type { Engine } from '../open-shard.ts';
+import { describeProtocols } from '../describe-status.ts';
+import type { ShardParts } from '../parts.ts';
 import type { Readiness } from '../readiness.ts';
-import { describeProtocols } from '../status.ts';
-import { grant } from './admin-commands.ts';
+import type { Protocols } from '../status.ts';
+import { type AdminParts, grant } from './admin-commands.ts';
 import { LeaderRequests } from './leader-requests.ts';
 
 /** In periods of `steadyMs`: how long a call waits for the protocol that it asked for to run. */
 const switchPatience = 2.5;
 
+/** An empty name leaves that protocol as it is. */
+export interface WantedProtocols {
+  readonly ordering: string;
+  readonly replication: string;
+}
+
 /** Changes of leader, members and protocol, asked for through any member. */
 export class Administration {
   private readonly context: Context;
-  private readonly engine: Engine;
+  private readonly parts: AdminParts & Pick<ShardParts, 'readIndex'>;
   private readonly readiness: Readiness;
   private readonly leaderRequests: LeaderRequests;
 
-  constructor(context: Context, engine: Engine, readiness: Readiness) {
+  constructor(
+    context: Context,
+    parts: AdminParts & Pick<ShardParts, 'readIndex'>,
+    readiness: Readiness,
+  ) {
     this.context = context;
-    this.engine = engine;
+    this.parts = parts;
     this.readiness = readiness;
-    this.leaderRequests = new LeaderRequests(context, engine.group, (wish) =>
-      grant(context.options, engine, wish),
+    this.leaderRequests = new LeaderRequests(context, parts.group, (wish) =>
+      grant(context.options, parts, wish),
     );
   }
 
+  /** An empty name means any other voter. Replies with the new leader's name. */
   transferLeadership(to: string, reply: Reply<string>): void {
-    const { leadership, membership } = this.engine.group;
+    const { leadership, membership } = this.parts.group;
 
     this.afterStrongRead(reply, () => {
       const former = leadership.leader;
@@ -65,7 +76,7 @@ export class Administration {
   }
 
   changeMember(nameOrId: string, wanted: Role | 'removed', reply: Reply<undefined>): void {
-    const { membership } = this.engine.group;
+    const { membership } = this.parts.group;
 
     this.afterStrongRead(reply, () => {
       const seat = this.find(nameOrId);
@@ -93,7 +104,7 @@ export class Administration {
   /** Replies once the protocols run, or with what stands in for one if members are not steady. */
   switchProtocols({ ordering, replication }: WantedProtocols, reply: Reply<Protocols>): void {
     const { tuning, pulse } = this.context;
-    const { membership } = this.engine.group;
+    const { membership } = this.parts.group;
     const changes = { ...(ordering && { ordering }), ...(replication && { replication }) };
     let givesUpAtMs: number | undefined;
 
@@ -158,7 +169,7 @@ export class Administration {
     isSettled: () => boolean,
     finish: Reply<undefined>,
   ): void {
-    const { membership } = this.engine.group;
+    const { membership } = this.parts.group;
     let isGranted = false;
 
     this.leaderRequests.start(() => {
@@ -181,14 +192,14 @@ export class Administration {
     const refusal = this.readiness.strongRefusal();
 
     if (refusal === undefined) {
-      this.engine.readIndex.await((failure) => (failure ? fail(failure) : proceed()));
+      this.parts.readIndex.await((failure) => (failure ? fail(failure) : proceed()));
     } else {
       fail(refusal);
     }
   }
 
   private find(nameOrId: string): MemberEntry | Failure {
-    const seats = this.engine.group.membership.committed?.seats ?? [];
+    const seats = this.parts.group.membership.committed?.seats ?? [];
     const [seat, namesake] = seats.filter(({ id, name }) => id === nameOrId || name === nameOrId);
 
     if (seat === undefined) {

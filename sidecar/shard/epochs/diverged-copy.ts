@@ -1,19 +1,19 @@
 import { type Context, createContext } from '../../base/context.ts';
 import type { Disk } from '../../base/environment.ts';
-import { lastIdAt } from '../../features/queues/state.ts';
-import { reignsOf } from '../../state/history/lineage.ts';
-import { losersAfter, tracesAfter, unfinishedAfter } from '../../state/history/reconstruction.ts';
-import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
-import { StateMachine } from '../../state/state-machine.ts';
+import type { InstallFeatures } from '../../state/core.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import { StateMachine, UnknownEntryError } from '../../state/state-machine.ts';
 import type { Entry } from '../../storage/log/entry.ts';
 import type { LogIndex } from '../../storage/log/log-index.ts';
 import { recoverLog } from '../../storage/log/recovery.ts';
 import { readEntries } from '../../storage/log/segment-format.ts';
 import { listSegments } from '../../storage/log/segments.ts';
 import { contains } from '../../storage/log/view-boundaries.ts';
+import type { LsmTree } from '../../storage/lsm/lsm-tree.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import { StoreFolder } from '../../storage/lsm/store-folder.ts';
 import { Store } from '../../storage/mvcc/store.ts';
+import type { OpenCopy } from '../capabilities/epochs.ts';
 import { VoteFinder } from '../replication/vote-finder.ts';
 import { prefixOfCopy } from './epoch-change.ts';
 
@@ -24,18 +24,17 @@ import { prefixOfCopy } from './epoch-change.ts';
  * acknowledged, and the caller of any other was told that its outcome is unknown. Any method may throw
  * `StoreDamage`.
  */
-export class DivergedCopy {
-  readonly machine: StateMachine;
-  /** Some of its log cannot be read. */
+export class DivergedCopy implements OpenCopy {
   readonly isIncomplete: boolean;
 
+  readonly committedRevision: number;
+  private readonly machine: StateMachine;
   private readonly disk: Disk;
   private readonly index: LogIndex;
   private readonly votes: VoteFinder;
   private readonly lastPosition: number;
-  private readonly committedRevision: number;
 
-  constructor(context: Context, id: string) {
+  constructor(context: Context, id: string, install: InstallFeatures<unknown>) {
     const disk = withPrefix(context.disk, prefixOfCopy(id));
     // With counters of its own, since none of this is the group's work.
     const apart = createContext(context.options, { ...context, disk });
@@ -49,7 +48,7 @@ export class DivergedCopy {
         checkpointLogId.position,
       );
 
-      this.machine = new StateMachine(store, apart);
+      this.machine = new StateMachine(store, apart, install);
       this.disk = disk;
       this.index = index;
       this.votes = new VoteFinder({ read: (after) => this.read(after) }, 0);
@@ -65,84 +64,44 @@ export class DivergedCopy {
     }
   }
 
-  /** Applies one batch of its log. Returns false if there was none left. */
+  get history(): HistoryReader {
+    return this.machine.core.history;
+  }
+
+  get lsmTree(): LsmTree {
+    return this.machine.store.lsmTree;
+  }
+
+  checkpoint(done: (hadRoom: boolean) => void): void {
+    this.machine.checkpoint(done);
+  }
+
   applyMore(): boolean {
     const { machine, lastPosition } = this;
     const entries =
       machine.applied.position < lastPosition ? this.read(machine.applied.position) : [];
 
-    for (const entry of entries) {
-      const position = machine.applied.position + 1;
+    try {
+      for (const entry of entries) {
+        const position = machine.applied.position + 1;
+        const needsVote = machine.needsVote(entry);
 
-      machine.apply(
-        entry,
-        machine.needsVote(entry) ? this.votes.find(position, lastPosition) : undefined,
-      );
+        machine.apply(
+          entry,
+          needsVote ? this.votes.find(machine, position, lastPosition) : undefined,
+        );
+      }
+    } catch (error) {
+      throw error instanceof UnknownEntryError
+        ? new StoreDamage(`its log holds what this version cannot apply (${error.message})`)
+        : error;
     }
 
     return entries.length > 0;
   }
 
-  /** Once all is applied: what happened after a revision. Undefined if that has been truncated. */
-  transactionRecordsAfter(fork: number): Iterator<TransactionRecord> | undefined {
-    const { store, annals } = this.machine;
-    const { historyMetadata, journal, site } = annals.history;
-    // Before it was linked, a first primary decided everything.
-    const lineage = historyMetadata.link?.lineage.map((term, index) =>
-      index ? term : { ...term, from: 0 },
-    );
-    const reigns = lineage ? reignsOf(lineage, site, fork) : [[fork, Infinity] as const];
-    const since = Math.min(...reigns.map(([after]) => after));
-
-    if (store.revision <= fork || journal.covers(since)) {
-      return this.exactTransactionRecords(store.revision <= fork ? [] : reigns, fork);
-    }
-
-    const traces = tracesAfter(store, fork);
-
-    return traces && this.inexactTransactionRecords(traces, since);
-  }
-
   close(): void {
     this.machine.store.lsmTree.close();
-  }
-
-  private *exactTransactionRecords(
-    reigns: readonly (readonly [number, number])[],
-    fork: number,
-  ): Generator<TransactionRecord> {
-    const { journal, outbox, site } = this.machine.annals.history;
-
-    for (const [after, through] of reigns) {
-      for (const [, transactionRecord] of journal.transactionRecordsBetween(after, through)) {
-        yield {
-          ...transactionRecord,
-          isHeard: transactionRecord.isHeard && transactionRecord.site !== site,
-        };
-      }
-    }
-
-    // As in `Outbox.doubtAfter`.
-    for (const { revision, transactionRecord } of outbox.after(fork)) {
-      const unheard = { ...transactionRecord, isHeard: false };
-
-      yield revision > this.committedRevision ? withoutReads(unheard, 'inexact') : unheard;
-    }
-  }
-
-  private *inexactTransactionRecords(
-    traces: Iterable<TransactionRecord>,
-    since: number,
-  ): Generator<TransactionRecord> {
-    const { store } = this.machine;
-
-    yield* traces;
-
-    for (const finds of [losersAfter(store, since), unfinishedAfter(store, lastIdAt(since))]) {
-      for (const [, transactionRecord] of finds) {
-        yield transactionRecord;
-      }
-    }
   }
 
   private read(after: number): Entry[] {

@@ -102,7 +102,7 @@ export function refound(
   const bootstrapRecord = nextBootstrapRecord(former, refounding.epochId, fork);
   const lastPosition = Math.max(
     log.lastConfiguration?.position ?? 0,
-    machine.roster?.position ?? 0,
+    machine.configuration?.position ?? 0,
   );
   const last = committed ?? foundingConfiguration(former);
   const self: MemberEntry = { id, name, role: 'voter', awaitsVote: false, active: true };

@@ -1,8 +1,12 @@
+import { unlessMalformed } from '../../base/bytes.ts';
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
-import { decodeCommands } from '../../state/command-codec.ts';
+import type { Key } from '../../base/key.ts';
+import type { LogId } from '../../base/log-id.ts';
+import type { CommandRegistry } from '../../state/command-registry.ts';
+import { isTransaction } from '../../state/transactions/commands.ts';
 import type { Entry } from '../../storage/log/entry.ts';
-import type { Engine } from '../open-shard.ts';
+import type { PendingEntries } from '../capabilities/pending-entries.ts';
+import type { ShardParts } from '../parts.ts';
 
 /** Far more than a busy group has in flight. It bounds the search for repeats. */
 const maxEntriesAhead = 256;
@@ -16,27 +20,49 @@ interface Foreseen extends Omit<Entry, 'payload'> {
  * optimistic subscribers. This is the regular order of "Run-Time Switching Between Total Order
  * Algorithms", which unlike the order of arrival does not depend on how steady the network is.
  */
-export class OptimisticDeliveries {
+export class OptimisticDeliveries implements PendingEntries {
   private readonly context: Context;
-  private readonly engine: Pick<Engine, 'log' | 'replica'>;
+  private readonly parts: Pick<ShardParts, 'log' | 'replica'>;
+  private readonly listeners = new Set<() => void>();
   private readonly byPosition = new Map<number, Foreseen>();
 
-  constructor(context: Context, engine: Pick<Engine, 'log' | 'replica'>) {
+  constructor(context: Context, parts: Pick<ShardParts, 'log' | 'replica'>) {
     this.context = context;
-    this.engine = engine;
+    this.parts = parts;
 
-    engine.replica.advanced.listen(() => {
+    parts.log.appended.listen(() => this.announce());
+
+    parts.replica.advanced.listen(() => {
+      this.announce();
+
       for (const position of this.byPosition.keys()) {
-        if (position <= engine.replica.machine.applied.position) {
+        if (position <= parts.replica.machine.applied.position) {
           this.byPosition.delete(position);
         }
       }
     });
   }
 
-  /** The last position to look at. A member that is far behind has nothing early to offer. */
+  get appliedPosition(): number {
+    return this.parts.replica.machine.applied.position;
+  }
+
+  contains(logId: LogId): boolean {
+    return this.parts.log.contains(logId);
+  }
+
+  logIdAt(position: number): LogId {
+    return this.parts.log.logIdAt(position);
+  }
+
+  onChange(listener: () => void): () => void {
+    this.listeners.add(listener);
+
+    return () => this.listeners.delete(listener);
+  }
+
   get horizon(): number {
-    const { log, replica } = this.engine;
+    const { log, replica } = this.parts;
     const { applied } = replica.machine;
     const isNear =
       log.contains(applied) &&
@@ -47,29 +73,37 @@ export class OptimisticDeliveries {
       : applied.position;
   }
 
-  /** For a position after the applied one, and up to the horizon. */
   messagesAt(position: number, topic: Key): readonly Buffer[] {
-    const { log } = this.engine;
+    const { log, replica } = this.parts;
     let foreseen = this.byPosition.get(position);
 
     if (foreseen?.view !== log.logIdAt(position).view) {
       const [{ payload, ...entry }] = log.read(position - 1, position, 1) as [Entry];
       const isNews = entry.kind === 'commands' && !this.isRepeat(entry, position);
 
-      foreseen = { ...entry, messages: isNews ? messagesIn(payload) : new Map() };
+      foreseen = {
+        ...entry,
+        messages: isNews ? messagesIn(replica.machine.core.commands, payload) : new Map(),
+      };
       this.byPosition.set(position, foreseen);
     }
 
     return foreseen.messages.get(topic) ?? [];
   }
 
+  private announce(): void {
+    for (const listener of this.listeners) {
+      listener();
+    }
+  }
+
   private isRepeat(batch: Omit<Entry, 'payload'>, position: number): boolean {
-    const { log, replica } = this.engine;
+    const { log, replica } = this.parts;
     const covers = (other: Pick<Entry, 'incarnation' | 'counter'> | undefined): boolean =>
       other?.incarnation === batch.incarnation && other.counter >= batch.counter;
 
     return (
-      covers(replica.machine.metadata.senders.get(batch.sender)) ||
+      covers(replica.machine.core.metadata.senders.get(batch.sender)) ||
       [...this.byPosition].some(
         ([at, other]) =>
           at < position &&
@@ -81,11 +115,12 @@ export class OptimisticDeliveries {
   }
 }
 
-function messagesIn(payload: Buffer): Map<Key, Buffer[]> {
+/** A batch that cannot be read gives no guesses. Applying it is what finds and reports the fault. */
+function messagesIn(commands: CommandRegistry, payload: Buffer): Map<Key, Buffer[]> {
   const byTopic = new Map<Key, Buffer[]>();
 
-  for (const command of decodeCommands(payload) ?? []) {
-    for (const { topic, data } of command.kind === 'transaction' ? command.messages : []) {
+  for (const command of unlessMalformed(() => commands.decode(payload)) ?? []) {
+    for (const { topic, data } of isTransaction(command) ? command.messages : []) {
       const messages = byTopic.get(topic) ?? [];
 
       messages.push(data);

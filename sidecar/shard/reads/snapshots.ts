@@ -1,11 +1,9 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { ReadOptions } from '../../services/contract.ts';
-import type { Engine } from '../open-shard.ts';
+import type { ShardParts } from '../parts.ts';
 import { type Readiness, settling } from '../readiness.ts';
+import type { ReadOptions } from '../requests/read-request.ts';
 import { checked, Rejection } from '../requests/rejection.ts';
-
-export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
 
 interface Waiter {
   readonly revision: number;
@@ -13,21 +11,23 @@ interface Waiter {
   readonly reply: Reply<undefined>;
 }
 
+type SnapshotParts = Pick<ShardParts, 'group' | 'replica' | 'readIndex'>;
+
 /** Finds the snapshot that a read is to see, waiting where it must, within bounds. */
 export class Snapshots {
   private readonly context: Context;
-  private readonly engine: Engine;
+  private readonly parts: SnapshotParts;
   private readonly readiness: Readiness;
   private waiters: Waiter[] = [];
   private waitingCount = 0;
   private waitingBytes = 0;
 
-  constructor(context: Context, engine: Engine, readiness: Readiness) {
+  constructor(context: Context, parts: SnapshotParts, readiness: Readiness) {
     this.context = context;
-    this.engine = engine;
+    this.parts = parts;
     this.readiness = readiness;
 
-    engine.replica.advanced.listen(() => this.review());
+    parts.replica.advanced.listen(() => this.review());
     context.pulse.beat.listen(() => this.review());
   }
 
@@ -53,7 +53,7 @@ export class Snapshots {
 
     const exact = options.snapshot === '' ? undefined : least;
 
-    if (!isStrong && least <= this.engine.replica.machine.store.revision) {
+    if (!isStrong && least <= this.parts.replica.machine.store.revision) {
       reply(this.readNow(exact, read));
       return;
     }
@@ -66,7 +66,7 @@ export class Snapshots {
     }
 
     const finish: Reply<undefined> = (failure) => {
-      if (failure === undefined && least > this.engine.replica.machine.store.revision) {
+      if (failure === undefined && least > this.parts.replica.machine.store.revision) {
         this.awaitRevision(least, finish);
         return;
       }
@@ -80,7 +80,7 @@ export class Snapshots {
     this.waitingBytes += bytes;
 
     if (isStrong) {
-      this.engine.readIndex.await(finish);
+      this.parts.readIndex.await(finish);
     } else {
       finish(undefined);
     }
@@ -102,7 +102,7 @@ export class Snapshots {
     exact: number | undefined,
     read: (snapshot: number) => Value | Failure,
   ): Value | Failure {
-    const { replica } = this.engine;
+    const { replica } = this.parts;
     const { store } = replica.machine;
 
     // The store may have been discarded while this read waited.
@@ -110,7 +110,7 @@ export class Snapshots {
       return new Failure('NOT_READY', 'This member is rebuilding its store.');
     }
 
-    if (replica.machine.annals.site.isSettling) {
+    if (replica.machine.core.history.isSettling) {
       return settling;
     }
 
@@ -135,11 +135,11 @@ export class Snapshots {
     }
 
     const nowMs = this.context.pulse.now();
-    const isCutOff = this.engine.group.leadership.isLongLeaderless;
+    const isCutOff = this.parts.group.leadership.isLongLeaderless;
     this.waiters = [];
 
     for (const waiter of waiters) {
-      if (waiter.revision <= this.engine.replica.machine.store.revision) {
+      if (waiter.revision <= this.parts.replica.machine.store.revision) {
         waiter.reply(undefined);
       } else if (isCutOff || nowMs >= waiter.deadlineMs) {
         waiter.reply(new Failure('NOT_READY', 'This member has not reached the token.'));

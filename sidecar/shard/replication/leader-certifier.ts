@@ -10,41 +10,34 @@
  * in, and every member certifies them as usual.
  */
 
-import { type Context, coalesce } from '../../base/context.ts';
+import { unlessMalformed } from '../../base/bytes.ts';
+import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
-import { limits } from '../../base/limits.ts';
 import { needsSequencer } from '../../base/options.ts';
 import type { Group } from '../../consensus/group.ts';
-import { execute } from '../../features/procedures/execution.ts';
-import { type Profiles, sampleOf, wouldHaveLost } from '../../features/procedures/profiles.ts';
-import { asLoser, type Call, type Command, type Transaction } from '../../state/command.ts';
-import { decodeCommands, encodeCommands } from '../../state/command-codec.ts';
+import type { Command } from '../../state/command.ts';
 import type { Delivery } from '../../state/state-machine.ts';
-import { StepBudget } from '../../state/step-budget.ts';
 import { certify, hasReads } from '../../state/transactions/certify.ts';
+import { isTransaction, isVotingTransaction } from '../../state/transactions/commands.ts';
+import { asLoser, type Transaction } from '../../state/transactions/transaction.ts';
 import type { Entry } from '../../storage/log/entry.ts';
+import type { PendingState, PrimaryExecutor } from '../capabilities/replication.ts';
 import type { Replica } from '../replica.ts';
 import { PendingWrites } from './pending-writes.ts';
-
-/** Once a batch has grown by this much, its other calls are sent back, so that it still fits a frame. */
-const maxShippedBytes = limits.maxValueBytes;
 
 export interface LeaderCertifierParts {
   readonly group: Group;
   readonly replica: Replica;
-  readonly profiles: Profiles;
 }
 
 export class LeaderCertifier {
+  /** Set by the feature whose commands a primary runs for the others. */
+  executor: PrimaryExecutor | undefined;
   private readonly context: Context;
   private readonly parts: LeaderCertifierParts;
   private readonly pending: PendingWrites;
-  private readonly renewBudgetSoon: () => void;
+  private readonly pendingState: PendingState;
   private isPrimary = false;
-  /** For this turn of the event loop, in which many entries may be placed. */
-  private budget = new StepBudget();
-  /** By the entry that is being screened. */
-  private shippedBytes = 0;
 
   constructor(context: Context, parts: LeaderCertifierParts) {
     const { group, replica } = parts;
@@ -52,9 +45,10 @@ export class LeaderCertifier {
     this.context = context;
     this.parts = parts;
     this.pending = new PendingWrites(context.tuning.maxUnflushedBytes);
-    this.renewBudgetSoon = coalesce(context.clock, () => {
-      this.budget = new StepBudget();
-    });
+    this.pendingState = {
+      guess: this.pending.guess,
+      expect: (transaction) => this.place(transaction),
+    };
 
     group.leadership.changed.listen(() => this.pending.forget());
     replica.replaced.listen(() => this.pending.forget());
@@ -77,10 +71,19 @@ export class LeaderCertifier {
       return entry;
     }
 
-    const commands = (entry.kind === 'commands' && decodeCommands(entry.payload)) || [];
+    const { commands: registry } = replica.machine.core;
+    const commands =
+      entry.kind === 'commands' ? unlessMalformed(() => registry.decode(entry.payload)) : [];
 
     this.pending.begin(position);
-    this.shippedBytes = 0;
+    this.executor?.beginEntry();
+
+    // What becomes of it is for each member to decide as it applies it. It may write anything.
+    if (commands === undefined) {
+      this.pending.addUnknown();
+
+      return entry;
+    }
 
     const screened = replica.guard(() => commands.map((command) => this.screenOne(command)));
 
@@ -88,34 +91,22 @@ export class LeaderCertifier {
       return entry;
     }
 
-    return { ...entry, payload: encodeCommands(screened) };
+    return { ...entry, payload: registry.encode(screened) };
   }
 
-  private screenOne(command: Command): Command {
-    switch (command.kind) {
-      case 'transaction':
-        return this.place(this.judge(command));
-      case 'votingTransaction':
-        this.place(command.transaction);
+  private screenOne(proposed: Command): Command {
+    const executor = this.isPrimary ? this.executor : undefined;
+    const command = executor?.execute(proposed, this.pendingState) ?? proposed;
 
-        return command;
-      case 'call':
-        return this.isPrimary ? this.runAsPrimary(command) : this.passUnknown(command);
-      // Keys may expire at a tick.
-      case 'tick':
-      case 'prepare':
-      case 'merge':
-      case 'resolution':
-      case 'adoption':
-      case 'directive':
-        return this.passUnknown(command);
-      default:
-        return command;
+    if (isTransaction(command)) {
+      return this.place(this.judge(command));
     }
-  }
 
-  private passUnknown(command: Command): Command {
-    this.pending.addUnknown();
+    if (isVotingTransaction(command)) {
+      this.place(command.transaction);
+    } else if (this.parts.replica.machine.core.commands.typeOf(command).scope !== 'feature') {
+      this.pending.addUnknown();
+    }
 
     return command;
   }
@@ -129,7 +120,7 @@ export class LeaderCertifier {
   }
 
   private judge(transaction: Transaction): Transaction {
-    const { store, applied, prepared } = this.parts.replica.machine;
+    const { store, applied, core } = this.parts.replica.machine;
 
     // Every member must see the keys of a claim, to give it its turn.
     if (!hasReads(transaction) || transaction.claim !== undefined) {
@@ -151,40 +142,11 @@ export class LeaderCertifier {
     const isCertain =
       (objection ?? clash ?? transaction.filter ?? transaction.timeMs) === undefined &&
       this.pending.isComplete(applied.position) &&
-      prepared.isEmpty;
+      core.prepared.isEmpty;
 
     this.context.counters.screenedTransactions += Number(isCertain);
 
     return isCertain ? { ...transaction, readKeys: [], readRanges: [] } : transaction;
-  }
-
-  private runAsPrimary(call: Call): Command {
-    const { sandbox, counters } = this.context;
-    const { replica, profiles } = this.parts;
-
-    if (this.budget.isSpent || this.shippedBytes >= maxShippedBytes) {
-      return call.isForAll ? this.passUnknown(call) : { kind: 'skip', waits: false };
-    }
-
-    const execution = execute(sandbox, replica.machine, call, this.pending.guess);
-    const { transaction, bytes, waits } = execution;
-    const isContended =
-      transaction.conditions.length > 0 || wouldHaveLost(replica.machine.store, call, execution);
-
-    counters.localCalls += 1;
-    profiles.observe(sampleOf(call, execution, isContended));
-    this.budget.charge(execution);
-    this.renewBudgetSoon();
-    this.shippedBytes += bytes;
-
-    // It was run all the same, so that the calls after it can read what it will most likely write.
-    if (call.isForAll) {
-      this.place(transaction);
-
-      return this.passUnknown(call);
-    }
-
-    return waits ? { kind: 'skip', waits } : this.place(this.judge(transaction));
   }
 }
 
@@ -192,7 +154,7 @@ export class LeaderCertifier {
 function hasLostWrites({ commands, outcomes }: Delivery): boolean {
   return commands.some(
     (command, index) =>
-      command.kind === 'transaction' &&
+      isTransaction(command) &&
       command.mutations.length > 0 &&
       outcomes[index]?.kind !== 'committed',
   );

@@ -2,10 +2,11 @@
 
 import type { Context } from '../../base/context.ts';
 import { needsSequencer } from '../../base/options.ts';
-import type { Prepare, Transaction, VotingTransaction } from '../../state/command.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
 import { certify } from '../../state/transactions/certify.ts';
+import type { Prepare, VotingTransaction } from '../../state/transactions/commands.ts';
 import { buildReadFilter } from '../../state/transactions/read-filter.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
 
 export function readBytesOf({ readKeys }: Transaction): number {
   let bytes = 0;
@@ -23,7 +24,7 @@ export function readBytesOf({ readKeys }: Transaction): number {
  */
 export function pack(
   { tuning, counters }: Pick<Context, 'tuning' | 'counters'>,
-  store: Store,
+  store: StoreReader,
   protocol: string,
   transaction: Transaction,
 ): Transaction | Prepare | VotingTransaction {

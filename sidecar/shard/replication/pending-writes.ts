@@ -1,10 +1,13 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { Queue } from '../../base/queue.ts';
-import type { Guess } from '../../features/procedures/workspace.ts';
-import { deletesUnnamedKeys, type Transaction, writtenKeys } from '../../state/command.ts';
-import { guessWrites } from '../../state/transactions/speculative-values.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
+import { type Guess, guessWrites } from '../../state/transactions/speculative-values.ts';
+import {
+  deletesUnnamedKeys,
+  type Transaction,
+  writtenKeys,
+} from '../../state/transactions/transaction.ts';
 import { unionOf } from '../../storage/mvcc/ranges.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
 
 interface Placed {
   readonly position: number;
@@ -67,7 +70,7 @@ export class PendingWrites {
   }
 
   /** `store` is given if the values are wanted too. */
-  add(transaction: Transaction, store: Store | undefined): void {
+  add(transaction: Transaction, store: StoreReader | undefined): void {
     const placed = this.placed.at(this.placed.length - 1) as Placed;
     const values = store && guessWrites(store, transaction.mutations, this.guess);
 

@@ -8,10 +8,11 @@
  */
 
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import { type Transaction, writtenKeys } from '../../state/command.ts';
 import type { Outcome } from '../../state/outcome.ts';
+import { isTransaction } from '../../state/transactions/commands.ts';
+import { type Transaction, writtenKeys } from '../../state/transactions/transaction.ts';
 import { unionOf } from '../../storage/mvcc/ranges.ts';
 import type { Replica } from '../replica.ts';
 
@@ -45,7 +46,7 @@ export class PriorityClaims {
       for (let index = 0; index < commands.length; index += 1) {
         const command = commands[index];
 
-        if (command?.kind === 'transaction' && command.claim !== undefined) {
+        if (command !== undefined && isTransaction(command) && command.claim !== undefined) {
           this.follow(command, command.claim.contender, command.claim.turnMs, outcomes[index]);
         }
       }

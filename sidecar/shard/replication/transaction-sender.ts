@@ -1,9 +1,9 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { defaultPolicy } from '../../group/configuration.ts';
-import type { Transaction } from '../../state/command.ts';
 import type { Outcome } from '../../state/outcome.ts';
-import type { SubmitOptions } from '../submitter.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
+import type { SubmitOptions } from '../capabilities/replication.ts';
 import { pack } from './packing.ts';
 import type { DutyParts } from './two-phase.ts';
 import { WriteBackOff } from './write-back-off.ts';
@@ -63,7 +63,7 @@ export class TransactionSender {
     options?: SubmitOptions,
   ): void {
     const { replica, submitter } = this.parts;
-    const dated = replica.machine.isJournalling
+    const dated = replica.machine.core.history.journal.isOn
       ? { ...transaction, timeMs: this.context.clock.timeOfDay() }
       : transaction;
     const packed = replica.guard(() =>

@@ -1,5 +1,6 @@
 import type { Context } from '../../base/context.ts';
 import type { Group } from '../../consensus/group.ts';
+import type { Decision } from '../../state/transactions/commands.ts';
 import type { Replica } from '../replica.ts';
 import type { Submitter } from '../submitter.ts';
 
@@ -22,11 +23,11 @@ export function coordinate(context: Context, { group, replica, submitter }: Duty
 
   const decide = (coordinator: string, through: number): void => {
     decided.set(coordinator, through);
-    submitter.submitAtOnce({ kind: 'decision', coordinator, through });
+    submitter.submitAtOnce<Decision>({ kind: 'decision', coordinator, through });
   };
 
   replica.advanced.listen(() => {
-    for (const { coordinator, last } of replica.machine.prepared.debts()) {
+    for (const { coordinator, last } of replica.machine.core.prepared.debts()) {
       if (coordinator === group.identity.id && last > (decided.get(coordinator) ?? 0)) {
         decide(coordinator, last);
       }
@@ -34,7 +35,7 @@ export function coordinate(context: Context, { group, replica, submitter }: Duty
   });
 
   pulse.beat.listen(() => {
-    const debts = [...replica.machine.prepared.debts()];
+    const debts = [...replica.machine.core.prepared.debts()];
 
     // When each debt was first seen, by its oldest number.
     watched = new Map(debts.map(({ first }) => [first, watched.get(first) ?? pulse.now()]));

@@ -1,5 +1,6 @@
-import type { Vote } from '../../state/command.ts';
-import { beginsWith, decodeCommands } from '../../state/command-codec.ts';
+import { beginsWith } from '../../state/command-registry.ts';
+import type { StateMachine } from '../../state/state-machine.ts';
+import { type Vote, voteCommand } from '../../state/transactions/commands.ts';
 import type { Log } from '../../storage/log/log.ts';
 
 /** Reads ahead of the apply loop, which would otherwise wait for an entry that it has to get to first. */
@@ -15,7 +16,11 @@ export class VoteFinder {
   }
 
   /** The first vote on the ballot at a position, among the entries that have committed. */
-  find(position: number, committed: number): Vote | undefined {
+  find(
+    machine: Pick<StateMachine, 'decode'>,
+    position: number,
+    committed: number,
+  ): Vote | undefined {
     if (position !== this.votingTransactionPosition) {
       this.votingTransactionPosition = position;
       this.searchedThrough = position;
@@ -23,10 +28,10 @@ export class VoteFinder {
 
     while (this.searchedThrough < committed) {
       for (const entry of this.log.read(this.searchedThrough, committed, this.pieceBytes)) {
-        const isVote = entry.kind === 'commands' && beginsWith(entry.payload, 'vote');
-        const [vote] = (isVote && decodeCommands(entry.payload)) || [];
+        const isVote = entry.kind === 'commands' && beginsWith(entry.payload, voteCommand);
+        const [vote] = isVote ? (machine.decode(entry.payload) as Vote[]) : [];
 
-        if (vote?.kind === 'vote' && vote.position === position) {
+        if (vote?.position === position) {
           return vote;
         }
 

@@ -10,6 +10,7 @@ import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
 import { type Abort, noVote } from '../../state/outcome.ts';
 import { certify } from '../../state/transactions/certify.ts';
+import { isVotingTransaction, type Vote } from '../../state/transactions/commands.ts';
 import type { Entry } from '../../storage/log/entry.ts';
 import type { DutyParts } from './two-phase.ts';
 
@@ -19,15 +20,19 @@ export function vote(context: Context, { group, replica, submitter }: DutyParts)
 
   const cast = (objection: Abort | undefined): void => {
     awaited.hasVoted = true;
-    submitter.submitAtOnce({ kind: 'vote', position: awaited.position, objection });
+    submitter.submitAtOnce<Vote>({ kind: 'vote', position: awaited.position, objection });
   };
 
   const judge = (entry: Entry): Abort | undefined => {
-    const { store, prepared } = replica.machine;
+    const { store, prepared } = replica.machine.core;
     const votingTransaction = submitter.firstCommandOf(entry);
 
     // What this member has prepared is decided just before its ballot, and so changes that state.
-    if (votingTransaction?.kind !== 'votingTransaction' || prepared.isOwedBy(entry.sender)) {
+    if (
+      votingTransaction === undefined ||
+      !isVotingTransaction(votingTransaction) ||
+      prepared.isOwedBy(entry.sender)
+    ) {
       return noVote;
     }
 

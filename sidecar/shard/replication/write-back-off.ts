@@ -1,7 +1,7 @@
 import { type Context, coalesce } from '../../base/context.ts';
 import { Queue } from '../../base/queue.ts';
-import { asLoser, type Transaction } from '../../state/command.ts';
 import { hasReads } from '../../state/transactions/certify.ts';
+import { asLoser, type Transaction } from '../../state/transactions/transaction.ts';
 import type { Replica } from '../replica.ts';
 import { PriorityClaims } from './priority-claims.ts';
 

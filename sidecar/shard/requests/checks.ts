@@ -1,10 +1,10 @@
 /** Checks the parts that many requests have. Each throws a `Rejection`. */
 
 import type { z } from 'zod';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { RangeRequest } from '../../services/contract.ts';
 import { type Range, rangeOf } from '../../storage/mvcc/ranges.ts';
+import type { RangeRequest } from './read-request.ts';
 import { Rejection } from './rejection.ts';
 
 export function atMost(size: number, limit: number, what: string, unit = 'bytes'): void {
@@ -70,4 +70,16 @@ export function checkValue(value: Buffer, what: string): Buffer {
   atMost(value.length, limits.maxValueBytes, what);
 
   return value;
+}
+
+export function checkProcedureName(name: string): string {
+  if (name.length > limits.maxProcedureNameBytes || !/^\w[\w.-]*$/.test(name)) {
+    throw new Rejection(
+      'INVALID_REQUEST',
+      `A procedure's name has 1 to ${limits.maxProcedureNameBytes} ASCII letters, digits, ` +
+        'underscores, dots and hyphens, and does not begin with a dot or a hyphen.',
+    );
+  }
+
+  return name;
 }

@@ -1,36 +1,78 @@
 /** Checks requests against the limits, so that nothing enters the log that a member cannot apply. */
 
-import type { Clock, Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
+import { type Action, type ActionRequest, actionBytes } from '../../state/coordination/action.ts';
+import { isInteger64 } from '../../state/transactions/effects.ts';
 import type {
-  CallRequest,
-  CommitRequest,
-  ConditionRequest,
-  MutationRequest,
-} from '../../services/contract.ts';
-import { checkAction } from '../../services/coordination/validate.ts';
-import type {
-  Call,
   Claim,
   Condition,
   Mutation,
   RequestId,
   Transaction,
-} from '../../state/command.ts';
-import { actionBytes } from '../../state/coordination/action.ts';
-import { isInteger64 } from '../../state/transactions/effects.ts';
+} from '../../state/transactions/transaction.ts';
 import { atMost, checkKey, checkRange, checkText, checkTopic, checkValue } from './checks.ts';
+import type { RangeRequest } from './read-request.ts';
 import { Rejection } from './rejection.ts';
 import type { Tokens } from './tokens.ts';
 
 const maxSequence = 2 ** 48 - 1;
+
+export type ConditionRequest =
+  | { readonly kind: 'version'; readonly key: Key; readonly version: string }
+  | { readonly kind: 'value'; readonly key: Key; readonly value: Buffer }
+  | { readonly kind: 'exists'; readonly key: Key; readonly exists: boolean };
+
+export type MutationRequest =
+  | { readonly kind: 'put'; readonly key: Key; readonly value: Buffer }
+  | { readonly kind: 'delete'; readonly key: Key }
+  | { readonly kind: 'delete-range'; readonly range: RangeRequest }
+  | {
+      readonly kind: 'add';
+      readonly key: Key;
+      readonly delta: bigint;
+      readonly minimum: bigint | undefined;
+      readonly maximum: bigint | undefined;
+    };
+
+export interface CommitRequest {
+  readonly snapshot: string;
+  readonly readKeys: readonly Key[];
+  readonly readRanges: readonly RangeRequest[];
+  readonly conditions: readonly ConditionRequest[];
+  readonly mutations: readonly MutationRequest[];
+  readonly messages: readonly { readonly topic: string; readonly data: Buffer }[];
+  readonly requestId:
+    | {
+        readonly client: string;
+        readonly sequence: number;
+        readonly acknowledged: number;
+        readonly seen: string;
+      }
+    | undefined;
+  readonly idempotencyKey: string;
+  readonly actions?: readonly ActionRequest[] | undefined;
+  readonly claim?: { readonly contender: string; readonly turnMs: number } | undefined;
+}
+
+/**
+ * Told as a command enters each stage: waiting for a batch, being ordered and flushed, and being
+ * applied. It hears nothing after the reply, and must not call back into the core.
+ */
+export type StageListener = (stage: 'batch' | 'replicate' | 'apply') => void;
+
+export interface Committed {
+  readonly token: string;
+  readonly sums: string[];
+  readonly replayed: boolean;
+}
 
 /** Returns the transaction, and about how many bytes it will take in the log. */
 export function checkCommit(
   request: CommitRequest,
   tokens: Tokens,
   revision: number,
-  clock: Pick<Clock, 'timeOfDay'>,
+  checkAction: (action: ActionRequest) => Action,
 ): [Transaction, number] {
   const { snapshot, readKeys, readRanges, conditions, mutations, messages, requestId } = request;
   const actions = request.actions?.length ? request.actions : undefined;
@@ -59,7 +101,7 @@ export function checkCommit(
     requestId: requestId && checkRequestId(requestId, tokens),
     idempotencyKey: checkIdempotencyKey(request.idempotencyKey),
     keyCheckedAt: revision,
-    actions: actions?.map((action) => checkAction(action, clock.timeOfDay())),
+    actions: actions?.map(checkAction),
     claim: request.claim && checkClaim(request.claim),
   };
   const bytes = contentBytes(transaction);
@@ -69,51 +111,7 @@ export function checkCommit(
   return [transaction, 96 + bytes + 8 * (operations + readKeys.length + readRanges.length)];
 }
 
-export function checkProcedureName(name: string): string {
-  if (name.length > limits.maxProcedureNameBytes || !/^\w[\w.-]*$/.test(name)) {
-    throw new Rejection(
-      'INVALID_REQUEST',
-      `A procedure's name has 1 to ${limits.maxProcedureNameBytes} ASCII letters, digits, ` +
-        'underscores, dots and hyphens, and does not begin with a dot or a hyphen.',
-    );
-  }
-
-  return name;
-}
-
-export function checkCall(
-  request: CallRequest,
-  timeMs: number,
-  tokens: Tokens,
-  revision: number,
-): Call {
-  const { procedure, args, maxWaitMs, requestId } = request;
-
-  atMost(Buffer.byteLength(args), limits.maxValueBytes, "A call's arguments");
-  atMost(maxWaitMs, limits.maxCallWaitMs, "A call's wait", 'ms');
-
-  try {
-    JSON.parse(args || 'null');
-  } catch {
-    throw new Rejection('INVALID_REQUEST', "A call's arguments must be JSON, or empty.");
-  }
-
-  return {
-    kind: 'call',
-    procedure: checkProcedureName(procedure),
-    args: Buffer.from(args),
-    timeMs,
-    seed: '',
-    snapshot: revision,
-    mayWait: false,
-    isForAll: false,
-    requestId: requestId && checkRequestId(requestId, tokens),
-    idempotencyKey: checkIdempotencyKey(request.idempotencyKey),
-    keyCheckedAt: revision,
-  };
-}
-
-function checkIdempotencyKey(key: string): Key {
+export function checkIdempotencyKey(key: string): Key {
   return checkText(key, limits.maxIdempotencyKeyBytes, 'An idempotency key');
 }
 
@@ -164,7 +162,10 @@ function checkMutation(mutation: MutationRequest): Mutation {
   return mutation;
 }
 
-function checkRequestId(id: NonNullable<CommitRequest['requestId']>, tokens: Tokens): RequestId {
+export function checkRequestId(
+  id: NonNullable<CommitRequest['requestId']>,
+  tokens: Tokens,
+): RequestId {
   const { sequence, acknowledged } = id;
 
   if (id.client === '' || !Number.isInteger(sequence) || sequence < 1 || sequence > maxSequence) {

@@ -46,3 +46,11 @@ export function isCommit(
 ): outcome is Extract<Outcome, { kind: 'committed' }> {
   return !(outcome instanceof Failure) && outcome?.kind === 'committed';
 }
+
+export function upgradePending(neededLevel: number, groupLevel: number): Failure {
+  return new Failure(
+    'UPGRADE_PENDING',
+    `This needs feature level ${neededLevel}, and the group is at level ${groupLevel}. The level ` +
+      'rises once every member runs a version that has it, and none is set to hold it down.',
+  );
+}

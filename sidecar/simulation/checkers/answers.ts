@@ -1,5 +1,5 @@
 import { Failure, type Reason } from '../../base/failure.ts';
-import type { Committed } from '../../services/contract.ts';
+import type { Committed } from '../../shard/requests/commit-request.ts';
 import { revisionIn } from './model.ts';
 import { isReadOnly, type Operation } from './operation.ts';
 import { agreesAt } from './reads.ts';

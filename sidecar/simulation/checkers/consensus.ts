@@ -15,7 +15,7 @@ export class ConsensusChecker {
   private groupId: string | undefined;
 
   watch(running: Running): void {
-    const { group, commitment } = running.member.engine;
+    const { group, commitment } = running.member.parts;
 
     const noteId = (): void => {
       this.machinesById.set(group.identity.id, running.machine);
@@ -28,7 +28,7 @@ export class ConsensusChecker {
   }
 
   private checkLeader({ machine, member }: Running): void {
-    const { log, group } = member.engine;
+    const { log, group } = member.parts;
     const { view } = group.leadership;
     const groupId = group.identity.record.charter?.groupId;
     const rival = this.leaders.get(view);
@@ -48,7 +48,7 @@ export class ConsensusChecker {
 
   /** Looks for the bytes on the platters, and takes no member's word for what it has flushed. */
   private checkCommit({ machine, member }: Running): void {
-    const { log, commitment, group } = member.engine;
+    const { log, commitment, group } = member.parts;
     const { committed } = commitment;
     const { voters } = group.membership;
     const last = this.commits.at(-1) ?? origin;

@@ -1,6 +1,7 @@
-import type { Key } from '../../base/environment.ts';
-import type { ActionRequest, SlotRequest } from '../../services/coordination/contract.ts';
+import type { Key } from '../../base/key.ts';
+import type { SlotRequest } from '../../shard/requests/action-checks.ts';
 import type { Scheduler } from '../scheduler.ts';
+import type { AnyActionRequest } from '../workload/actions.ts';
 import type { Effects, Model } from './model.ts';
 import { check } from './violation.ts';
 
@@ -62,7 +63,7 @@ export class CoordinationChecker {
   }
 
   /** In log order. The keys of a lease that is revoked are added to the writes. */
-  follow(action: ActionRequest, revision: number, sentAtMs: number, { writes }: Effects): void {
+  follow(action: AnyActionRequest, revision: number, sentAtMs: number, { writes }: Effects): void {
     switch (action.kind) {
       case 'expire': {
         const safeUntilMs = sentAtMs + clockTolerance * action.ttlMs;
@@ -119,7 +120,7 @@ export class CoordinationChecker {
   }
 
   /** Whether an action may have been refused, for a lease or a fence that is over. */
-  mayRefuse(action: ActionRequest): boolean {
+  mayRefuse(action: AnyActionRequest): boolean {
     if ('fence' in action) {
       this.tally.fencedOff += 1;
 

@@ -1,5 +1,9 @@
-import { type Command, transactionIn } from '../../state/command.ts';
+import type { joinAction } from '../../features/locks/actions.ts';
+import type { Registration } from '../../features/procedures/commands.ts';
+import type { Command } from '../../state/command.ts';
+import type { ActionOf } from '../../state/coordination/action.ts';
 import type { Outcome } from '../../state/outcome.ts';
+import { transactionIn } from '../../state/transactions/commands.ts';
 import { changeStream } from '../../storage/mvcc/store.ts';
 import type { PerformanceChecker } from './performances.ts';
 import type { Delivered } from './prefix.ts';
@@ -25,7 +29,7 @@ export function followDelivery(
       const [action] = transaction.actions ?? [];
 
       if (action?.kind === 'join' && outcome?.kind === 'committed') {
-        transactions.coordination.followJoin(action);
+        transactions.coordination.followJoin(action as ActionOf<typeof joinAction>);
       }
     } else if (command.kind === 'tick' && outcome?.kind === 'committed') {
       const changes = events.get(changeStream) ?? [];
@@ -34,7 +38,7 @@ export function followDelivery(
     } else if (transaction !== undefined) {
       transactions.follow(transaction, outcome, command.kind === 'votingTransaction');
     } else if (command.kind === 'registration') {
-      performances.followRegistration(command, outcome);
+      performances.followRegistration(command as Registration, outcome);
     }
   };
 

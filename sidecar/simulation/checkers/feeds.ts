@@ -1,4 +1,5 @@
-import type { Change, Message } from '../../services/contract.ts';
+import type { Change } from '../../features/keys/service.ts';
+import type { Message } from '../../features/topics/messages.ts';
 import { type Event, type Place, placeIn } from './model.ts';
 import { check } from './violation.ts';
 

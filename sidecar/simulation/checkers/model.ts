@@ -1,5 +1,6 @@
-import type { Key } from '../../base/environment.ts';
-import type { CommitRequest, ConditionRequest, RangeRequest } from '../../services/contract.ts';
+import type { Key } from '../../base/key.ts';
+import type { CommitRequest, ConditionRequest } from '../../shard/requests/commit-request.ts';
+import type { RangeRequest } from '../../shard/requests/read-request.ts';
 
 /** A change to a key, or a message. Values are held as text, which is simple to compare and show. */
 export interface Event {

@@ -1,4 +1,4 @@
-import type { Message, Notice } from '../../services/contract.ts';
+import type { Message, Notice } from '../../features/topics/messages.ts';
 import { check } from './violation.ts';
 
 /** On one optimistic feed, the oldest open message is confirmed or the newest is retracted. */

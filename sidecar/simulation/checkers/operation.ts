@@ -1,4 +1,4 @@
-import type { CommitRequest } from '../../services/contract.ts';
+import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import type { Observation } from './reads.ts';
 
 /** One request of an app, however many times it is sent. */

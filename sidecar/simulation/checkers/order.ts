@@ -8,7 +8,7 @@ export class OrderChecker {
   private readonly byLogId = new Map<string, Entry>();
 
   watch({ machine, member }: Running): void {
-    const { log } = member.engine;
+    const { log } = member.parts;
 
     log.appended.observe((entries) => {
       for (const [index, entry] of entries.entries()) {

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { Failure } from '../../base/failure.ts';
-import type { Called, CallRequest } from '../../services/contract.ts';
-import type { Registration } from '../../state/command.ts';
+import type { Called, CallRequest } from '../../features/procedures/call-request.ts';
+import type { Registration } from '../../features/procedures/commands.ts';
 import type { Outcome } from '../../state/outcome.ts';
 import { kinds } from './answers.ts';
 import { revisionIn } from './model.ts';

@@ -27,7 +27,7 @@ export class PrefixChecker {
   }
 
   watch({ machine, member }: Running): void {
-    const { replica } = member.engine;
+    const { replica } = member.parts;
     let next = 0;
 
     const resumeFromStore = (): void => {
@@ -44,7 +44,8 @@ export class PrefixChecker {
     resumeFromStore();
     replica.replaced.observe(resumeFromStore);
     replica.delivered.observe((entry, { commands, outcomes, decided, events }) => {
-      const { applied, metadata } = replica.machine;
+      const { applied } = replica.machine;
+      const { metadata } = replica.machine.core;
 
       check(applied.position === next, 'prefix', () => `${machine.name} skipped position ${next}`);
       this.compare(machine.name, next, {

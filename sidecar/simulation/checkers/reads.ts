@@ -1,5 +1,5 @@
-import type { Key } from '../../base/environment.ts';
-import type { Item, ReadOptions, ScanRequest } from '../../services/contract.ts';
+import type { Key } from '../../base/key.ts';
+import type { Item, ReadOptions, ScanRequest } from '../../shard/requests/read-request.ts';
 import { type Model, revisionIn } from './model.ts';
 import { check } from './violation.ts';
 

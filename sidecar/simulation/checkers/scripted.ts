@@ -3,7 +3,7 @@
  * The two are written apart, so that they cannot share a mistake.
  */
 
-import type { CommitRequest, MutationRequest } from '../../services/contract.ts';
+import type { CommitRequest, MutationRequest } from '../../shard/requests/commit-request.ts';
 import type { Model } from './model.ts';
 
 export const scripted = 'scripted';

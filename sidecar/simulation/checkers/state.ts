@@ -8,7 +8,7 @@ import { check } from './violation.ts';
 
 /** A member's keys are those that the model had at the same revision. */
 export function checkState({ machine, member }: Running, model: Model): void {
-  const { replica } = member.engine;
+  const { replica } = member.parts;
 
   replica.guard(() => {
     const { store } = replica.machine;
@@ -31,7 +31,7 @@ export function checkState({ machine, member }: Running, model: Model): void {
 
 /** With no lease left, each task that was enqueued and not finished is ready or dead. */
 export function checkTasks({ machine, member }: Running, unfinished: readonly string[]): void {
-  const { replica } = member.engine;
+  const { replica } = member.parts;
 
   replica.guard(() => {
     const writeBatch = new WriteBatch(replica.machine.store);

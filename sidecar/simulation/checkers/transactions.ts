@@ -1,9 +1,10 @@
 import { defined } from '../../base/assert.ts';
-import type { Key } from '../../base/environment.ts';
-import type { CommitRequest } from '../../services/contract.ts';
-import type { Transaction } from '../../state/command.ts';
+import type { Key } from '../../base/key.ts';
+import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import type { Abort, Commit, Outcome } from '../../state/outcome.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { Scheduler } from '../scheduler.ts';
+import type { AnyActionRequest } from '../workload/actions.ts';
 import { CoordinationChecker, clockTolerance } from './coordination.ts';
 import { type Effects, isIn, Model, revisionIn } from './model.ts';
 import type { Operation, Sent } from './operation.ts';
@@ -156,7 +157,7 @@ export class TransactionChecker {
     );
 
     for (const action of request.actions ?? []) {
-      this.coordination.follow(action, revision, operation.sentAtMs, effects);
+      this.coordination.follow(action as AnyActionRequest, revision, operation.sentAtMs, effects);
     }
 
     this.accept(operation, revision, effects.sums.join(), effects, request);
@@ -188,7 +189,9 @@ export class TransactionChecker {
       ((wasRead || wasWritten) && this.isLocked(key));
 
     const isOver = (): boolean =>
-      (request.actions ?? []).some((action) => this.coordination.mayRefuse(action));
+      (request.actions ?? []).some((action) =>
+        this.coordination.mayRefuse(action as AnyActionRequest),
+      );
 
     const grounds: Partial<Record<Abort['reason'], () => boolean>> = {
       CONFLICT: () => (wasRead && hasChanged) || (mayLose && isGivenUp),

@@ -1,7 +1,8 @@
 /** What must hold once everything has healed. It knows only what apps were told, and what they can read. */
 
 import { isDeepStrictEqual } from 'node:util';
-import type { Conflict, TentativeOutcome } from '../../services/merging/contract.ts';
+import type { ListedConflict } from '../../features/merging/conflict-list.ts';
+import type { TentativeOutcome } from '../../features/merging/service.ts';
 import { check } from '../checkers/violation.ts';
 import { accounts, type Deal, type DealKind, logIdOf, openingStock, topic } from './deals.ts';
 import type { Federation } from './federation.ts';
@@ -38,14 +39,14 @@ export function audit(federation: Federation, deals: readonly Deal[], past: Past
   checkMessages(federation, deals, applied, past);
 }
 
-function conflictsOf(deal: Deal, conflicts: readonly Conflict[]): Conflict[] {
+function conflictsOf(deal: Deal, conflicts: readonly ListedConflict[]): ListedConflict[] {
   return conflicts.filter(({ writes }) => writes.some(({ key }) => key === logIdOf(deal)));
 }
 
 function checkOnce(
   deals: readonly Deal[],
   keys: Keys,
-  conflicts: readonly Conflict[],
+  conflicts: readonly ListedConflict[],
   hasRecovered: boolean,
 ): void {
   for (const deal of deals) {
@@ -74,7 +75,7 @@ function checkNothingLost(
   federation: Federation,
   deals: readonly Deal[],
   keys: Keys,
-  conflicts: readonly Conflict[],
+  conflicts: readonly ListedConflict[],
 ): void {
   const exports = federation.machines.flatMap((machine) =>
     (machine.status?.diverged ?? []).map(({ id }) => backupAt(federation, machine, id)),
@@ -96,7 +97,7 @@ function checkNothingLost(
     if (ticket !== undefined) {
       const { outcome } = federation.require<TentativeOutcome>(
         federation.chance.pick(federation.machines),
-        (services, reply) => services.awaitOutcome(ticket, 0, reply),
+        (services, reply) => services.merging.awaitOutcome(ticket, 0, reply),
       );
       const isListed = listed.some(({ id }) => id === ticket);
       const expected = isListed ? 'conflict' : logId in keys ? 'applied' : 'pending';

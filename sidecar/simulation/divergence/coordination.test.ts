@@ -18,18 +18,18 @@ function lock(saga, machine, name, lease) {
   const request = { name, lease, contender: '', value: Buffer.alloc(0), maxWaitMs: 0, joined: '' };
 
   return saga.require(machine, (services, reply) =>
-    services.lock({ ...request, onlyIfFree: false }, reply),
+    services.locks.lock({ ...request, onlyIfFree: false }, reply),
   ).fence;
 }
 
 function claim(saga, machine, maxWaitMs = 0) {
   return saga.answerTo(machine, (services, reply) =>
-    services.claimTask({ name: 'jobs', lease: 'worker', contender: '' }, maxWaitMs, reply),
+    services.queues.claim({ name: 'jobs', lease: 'worker', contender: '' }, maxWaitMs, reply),
   );
 }
 
 function queueAt(saga, machine) {
-  return saga.require(machine, (services, reply) => services.inspectQueue('jobs', '', 9, reply));
+  return saga.require(machine, (services, reply) => services.queues.inspect('jobs', '', 9, reply));
 }
 
 function linked(settings = {}, options = {}) {
@@ -53,7 +53,9 @@ test('no change of leader cuts a lease short, and it still ends', () => {
 
   for (const next of [...saga.machines, ...saga.machines]) {
     saga.runFor(700);
-    saga.require(next, (services, reply) => services.transferLeadership(next.name, reply));
+    saga.require(next, (services, reply) =>
+      services.administration.transferLeadership(next.name, reply),
+    );
   }
 
   saga.pollUntil('it expires', () => !saga.machines.every(holdsKey));
@@ -194,7 +196,7 @@ test('a task that only an ended epoch had is listed, and can be enqueued after a
   const [{ id, tasks }, ...others] = saga.conflicts(survivor);
 
   expect([tasks, others]).toMatchObject([[{ queue: 'jobs', data: Buffer.from('task') }], []]);
-  saga.require(survivor, (services, reply) => services.resolveConflict(id, true, reply));
+  saga.require(survivor, (services, reply) => services.merging.resolveConflict(id, true, reply));
   expect(queueAt(saga, survivor).ready).toBe(1);
 });
 

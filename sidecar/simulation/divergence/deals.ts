@@ -4,8 +4,9 @@
  * only if those that took effect did so whole, and in some serial order.
  */
 
-import type { Item, MutationRequest, RangeRequest } from '../../services/contract.ts';
-import type { MergeSettings } from '../../services/merging/contract.ts';
+import type { MergeSettings } from '../../features/merging/service.ts';
+import type { MutationRequest } from '../../shard/requests/commit-request.ts';
+import type { Item, RangeRequest } from '../../shard/requests/read-request.ts';
 
 export const dealKinds = ['sale', 'transfer', 'link', 'booking', 'note', 'tally', 'call'] as const;
 

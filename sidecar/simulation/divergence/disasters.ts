@@ -89,7 +89,7 @@ export function promote(machine: Machine, force: boolean): void {
     machine.note(force ? 'is promoted by force' : 'is asked to take over');
     call<number>(
       machine,
-      (services, reply) => services.promoteSite(force, term, reply),
+      (services, reply) => services.sites.promote(force, term, reply),
       () => {},
     );
   }
@@ -162,7 +162,7 @@ export class Calamity {
     victim.note('is asked to recover');
     call<number>(
       victim,
-      (services, reply) => services.recover(epochId, reply),
+      (services, reply) => services.recovery.recover(epochId, reply),
       (answer) => {
         if (!(answer instanceof Failure)) {
           this.epochs.set(site, epoch + 1);

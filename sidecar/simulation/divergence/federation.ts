@@ -1,30 +1,17 @@
 import type { Counters } from '../../base/counters.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Retention, Tuning } from '../../base/options.ts';
-import type { Services, Status } from '../../services/contract.ts';
-import type { SiteSettings } from '../../services/sites/contract.ts';
+import type { LinkSettings } from '../../features/sites/status.ts';
+import type { Services, Status } from '../../node/services.ts';
 import { check, Violation } from '../checkers/violation.ts';
 import type { Machine, Running } from '../machine.ts';
 import { Timeline } from '../timeline.ts';
 import { call } from '../workload/calls.ts';
 import { sumCounters } from '../world.ts';
+import type { FederationOptions } from './site.ts';
 import { Site } from './site.ts';
 import { Wires } from './wires.ts';
 
 const siteNames = ['east', 'west', 'north'];
-
-export interface FederationOptions {
-  readonly seed: number;
-  readonly sites: number;
-  /** At each site. */
-  readonly members: number;
-  readonly networkLatencyMs?: number;
-  readonly diskLatencyMs?: number;
-  readonly wireLatencyMs?: number;
-  readonly tuning?: Partial<Tuning>;
-  readonly retention?: Partial<Retention>;
-  readonly narrate?: ((line: string) => void) | undefined;
-}
 
 export type Request<Value> = (services: Services, reply: Reply<Value>) => void;
 
@@ -85,17 +72,17 @@ export class Federation extends Timeline {
   }
 
   /** The first site is the primary. */
-  link(shared: Partial<SiteSettings>): void {
+  link(shared: Partial<LinkSettings>): void {
     for (const site of this.sites) {
       const settings = { ...this.settingsOf(site), ...shared };
 
       this.require<undefined>(site.machines[0], (services, reply) =>
-        services.linkSites(settings, reply),
+        services.sites.link(settings, reply),
       );
     }
   }
 
-  settingsOf({ name }: Site): SiteSettings {
+  settingsOf({ name }: Site): LinkSettings {
     const names = this.sites.map((site) => site.name);
     const peers = names.filter((other) => other !== name);
 
@@ -147,12 +134,12 @@ export class Federation extends Timeline {
 
   /** Members that have restarted, or come by a snapshot, must still store the very same bytes. */
   private watch({ machine, member }: Running): void {
-    const { replica } = member.engine;
+    const { replica } = member.parts;
 
     this.countersOfRuns.push(member.counters);
     replica.delivered.observe(() => {
-      const { metadata, applied, roster: configuration } = replica.machine;
-      const { position, hash } = metadata.digest;
+      const { core, applied, configuration } = replica.machine;
+      const { position, hash } = core.metadata.digest;
 
       if (position === applied.position) {
         const place = `${configuration?.epoch.id} ${applied.view} ${position}`;

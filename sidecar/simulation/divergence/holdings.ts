@@ -1,9 +1,11 @@
 /** What a member holds, as an app would read it. */
 
 import { Failure } from '../../base/failure.ts';
-import type { Feed, Message, Scan } from '../../services/contract.ts';
-import type { Conflict, ConflictPage } from '../../services/merging/contract.ts';
-import type { Download } from '../../services/recovery/contract.ts';
+import type { Download } from '../../features/backups/download.ts';
+import type { ConflictPage, ListedConflict } from '../../features/merging/conflict-list.ts';
+import type { Message } from '../../features/topics/messages.ts';
+import type { Scan } from '../../shard/requests/read-request.ts';
+import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
 import { Violation } from '../checkers/violation.ts';
 import type { Machine } from '../machine.ts';
 import { local } from '../workload/calls.ts';
@@ -21,7 +23,7 @@ export function keysAt(
     reverse: false,
   };
   const scan = federation.require<Scan>(machine, (services, reply) =>
-    services.scan(request, reply),
+    services.keys.scan(request, reply),
   );
   const keys: Record<string, string> = {};
 
@@ -38,9 +40,13 @@ export function keysAt(
   return keys;
 }
 
-export function conflictsAt(federation: Federation, machine: Machine, after = ''): Conflict[] {
+export function conflictsAt(
+  federation: Federation,
+  machine: Machine,
+  after = '',
+): ListedConflict[] {
   const { conflicts, next } = federation.require<ConflictPage>(machine, (services, reply) =>
-    services.listConflicts(after, 0, reply),
+    services.merging.listConflicts(after, 0, reply),
   );
 
   return next === '' ? conflicts : [...conflicts, ...conflictsAt(federation, machine, next)];
@@ -48,7 +54,7 @@ export function conflictsAt(federation: Federation, machine: Machine, after = ''
 
 export function messagesAt(federation: Federation, machine: Machine, topic: string): string[] {
   const feed = federation.require<Feed<Message>>(machine, (services, reply) =>
-    services.subscribe(topic, 'start', () => {}, reply),
+    services.topics.subscribe(topic, 'start', () => {}, reply),
   );
   const messages: string[] = [];
 
@@ -63,7 +69,7 @@ export function messagesAt(federation: Federation, machine: Machine, topic: stri
 
 export function backupAt(federation: Federation, machine: Machine, diverged = ''): Buffer {
   const download = federation.require<Download>(machine, (services, reply) =>
-    services.backup(diverged, reply),
+    services.backups.backup(diverged, reply),
   );
   const pieces: Buffer[] = [];
 

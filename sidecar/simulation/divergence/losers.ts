@@ -12,17 +12,17 @@ export function watchLosers({ sites }: Federation): ReadonlySet<string> {
   const keys = new Set<string>();
 
   function watch({ member }: Running): void {
-    const { replica } = member.engine;
+    const { replica } = member.parts;
     let count = 0;
 
     replica.delivered.observe(() => {
-      const { historyMetadata, store } = replica.machine.annals.history;
+      const { metadata, store } = replica.machine.core.history;
 
-      if (historyMetadata.conflicts === count) {
+      if (metadata.conflicts === count) {
         return;
       }
 
-      count = historyMetadata.conflicts;
+      count = metadata.conflicts;
 
       for (const [, record] of store.table(columnFamilies.conflicts).range(allKeys)) {
         for (const { key } of decodeConflict(contentOf(record)).transactionRecord.writes) {

@@ -2,7 +2,7 @@ import { KiB, MiB } from '../../base/limits.ts';
 import { Chance } from '../chance.ts';
 import { type Plan as GroupPlan, planOf as groupPlanOf } from '../plan.ts';
 import { type DisasterName, disasterNames } from './disasters.ts';
-import type { FederationOptions } from './federation.ts';
+import type { FederationOptions } from './site.ts';
 
 /** All that a seed decides before its run begins. */
 export interface Plan extends FederationOptions, Pick<GroupPlan, 'protocols' | 'paceMs'> {

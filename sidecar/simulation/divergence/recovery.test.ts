@@ -30,7 +30,9 @@ test('with two of three disks lost nothing is forced, and one request brings the
   const { token } = saga.commit(survivor, [put('key', 'value')]);
   const { epochId } = survivor.status;
   const askToRecover = (machine) =>
-    reasonOf(saga.answerTo(machine, (services, reply) => services.recover(epochId, reply)));
+    reasonOf(
+      saga.answerTo(machine, (services, reply) => services.recovery.recover(epochId, reply)),
+    );
 
   expect(askToRecover(survivor)).toBe('CHANGE_REFUSED');
 
@@ -55,7 +57,7 @@ test('with two of three disks lost nothing is forced, and one request brings the
   expect(
     reasonOf(
       saga.answerTo(survivor, (services, reply) =>
-        services.get(['key'], { ...local, atLeast: token }, reply),
+        services.keys.get(['key'], { ...local, atLeast: token }, reply),
       ),
     ),
   ).toBe('WRONG_EPOCH');
@@ -111,7 +113,7 @@ test.each([true, false])(
     }
 
     survivor.start();
-    expect(survivor.engine.replica.machine.store.latest('count')).toBeUndefined();
+    expect(survivor.parts.replica.machine.store.latest('count')).toBeUndefined();
     saga.recover(survivor);
     saga.heal();
 
@@ -169,7 +171,7 @@ test('a copy whose history is truncated is kept, says so, and can be exported an
   other.awaitEpoch(other.machines[0], 2);
   expect(other.keys(other.machines[0])).toEqual({ owner: 'old', count: '101', filler: '39' });
 
-  expect(old.member.services.discardDiverged(copy.id)).toBeUndefined();
+  expect(old.member.services.recovery.diverged.discard(copy.id)).toBeUndefined();
   expect([...old.status.diverged, ...asideAt(old)]).toEqual([]);
 });
 
@@ -228,7 +230,7 @@ test('a restore takes the whole group back, and fails old tokens and cursors', (
   expect(
     reasonOf(
       saga.answerTo(first, (services, reply) =>
-        services.subscribe('news', { after: token }, () => {}, reply),
+        services.topics.subscribe('news', { after: token }, () => {}, reply),
       ),
     ),
   ).toBe('WRONG_EPOCH');
@@ -298,9 +300,9 @@ test('a survivor takes no writes, and so sends no site any, until it has applied
 
   saga.commit(survivor, [put('key', 'value')]);
   saga.cutOff(survivor);
-  saga.sites[0].started.listen(({ member: { engine, services } }) =>
-    engine.replica.applying.listen(() => {
-      if (engine.replica.machine.roster?.epoch.id === epochId) {
+  saga.sites[0].started.listen(({ member: { parts, services } }) =>
+    parts.replica.applying.listen(() => {
+      if (parts.replica.machine.configuration?.epoch.id === epochId) {
         refusals.push(services.writeRefusal()?.reason);
       }
     }),

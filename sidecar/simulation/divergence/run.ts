@@ -1,5 +1,6 @@
 import { blankCommit } from '../../base/blank-commit.ts';
-import type { Committed, Protocols } from '../../services/contract.ts';
+import type { Committed } from '../../shard/requests/commit-request.ts';
+import type { Protocols } from '../../shard/status.ts';
 import type { Summary } from '../run.ts';
 import { spawn, type Task, together } from '../workload/task.ts';
 import { audit } from './audit.ts';
@@ -68,15 +69,15 @@ function prepare(federation: Federation, plan: Plan): void {
   } of federation.sites) {
     for (const [name, source] of Object.entries(procedures)) {
       federation.require<string>(first, (services, reply) =>
-        services.registerProcedure(name, source, '', reply),
+        services.procedures.register(name, source, '', reply),
       );
     }
 
     federation.require<undefined>(first, (services, reply) =>
-      services.configureMerging(settings, reply),
+      services.merging.configure(settings, reply),
     );
     federation.require<Protocols>(first, (services, reply) =>
-      services.switchProtocols(plan.protocols, reply),
+      services.administration.switchProtocols(plan.protocols, reply),
     );
   }
 

@@ -1,14 +1,34 @@
 import type { Relay } from '../../base/environment.ts';
 import type { FatalError } from '../../base/failure.ts';
+import type { Retention, Tuning } from '../../base/options.ts';
 import { defaultRetention, defaultTuning, protocolNames } from '../../base/options.ts';
 import { Signal } from '../../base/signal.ts';
-import type { Status } from '../../services/contract.ts';
+import type { Status } from '../../node/services.ts';
 import type { Chance } from '../chance.ts';
 import { Fabric } from '../hardware/fabric.ts';
 import type { Process } from '../hardware/process.ts';
-import { Machine, type Running, type Surroundings } from '../machine.ts';
+import type { Surroundings } from '../machine.ts';
+import { Machine, type Running } from '../machine.ts';
 import type { Scheduler } from '../scheduler.ts';
-import type { Federation, FederationOptions } from './federation.ts';
+import type { Timeline } from '../timeline.ts';
+
+export interface FederationOptions {
+  readonly seed: number;
+  readonly sites: number;
+  /** At each site. */
+  readonly members: number;
+  readonly networkLatencyMs?: number;
+  readonly diskLatencyMs?: number;
+  readonly wireLatencyMs?: number;
+  readonly tuning?: Partial<Tuning>;
+  readonly retention?: Partial<Retention>;
+  readonly narrate?: ((line: string) => void) | undefined;
+}
+
+/** What a site needs of the federation that it belongs to. */
+type SiteWorld = Timeline & {
+  readonly wires: { relayFrom(site: Site, process: Process): Relay };
+};
 
 /** One group, on a network of its own. Its machines are named east-a, east-b and so on. */
 export class Site implements Surroundings {
@@ -22,9 +42,9 @@ export class Site implements Surroundings {
   readonly diskLatencyMs: number;
   readonly machines: readonly [Machine, ...Machine[]];
 
-  private readonly federation: Federation;
+  private readonly federation: SiteWorld;
 
-  constructor(federation: Federation, name: string, options: FederationOptions) {
+  constructor(federation: SiteWorld, name: string, options: FederationOptions) {
     const founders = [...'abcde'.slice(0, options.members)].map((letter) => `${name}-${letter}`);
 
     this.federation = federation;

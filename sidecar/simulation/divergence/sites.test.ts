@@ -120,7 +120,7 @@ test('after a cut longer than the journal, a site shows its lag, stays whole, an
   saga.wires.heal();
   saga.runUntil(
     'it has copied a part',
-    () => west.engine.replica.machine.annals.history.historyMetadata.link.copy.through !== '',
+    () => west.parts.replica.machine.core.history.metadata.link.copy.through !== '',
   );
   expect(saga.keys(west)).toEqual({ stock: '5' });
   saga.commit(east, [put('filler/0', 'changed meanwhile')]);
@@ -204,7 +204,7 @@ test('a site with data of its own is not overwritten until it is reset', () => {
   });
   expect(saga.keys(west)).toEqual({ own: 'west' });
 
-  saga.require(west, (services, reply) => services.resetSite(reply));
+  saga.require(west, (services, reply) => services.sites.reset(reply));
   saga.rest();
   expect(saga.keys(west)).toEqual({ key: 'east' });
 });
@@ -214,7 +214,7 @@ test('a link to another service, and settings that cannot work, are refused with
   const [east, west] = saga.sites;
   const link = (site, changes) =>
     saga.answerTo(site.machines[0], (services, reply) =>
-      services.linkSites({ ...saga.settingsOf(site), ...changes }, reply),
+      services.sites.link({ ...saga.settingsOf(site), ...changes }, reply),
     );
 
   for (const changes of [

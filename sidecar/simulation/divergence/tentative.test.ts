@@ -99,7 +99,9 @@ test('a loser, and what read from it, are listed whole, and the rest is merged',
 
   const resolve = (id, apply) =>
     reasonOf(
-      saga.answerTo(minority, (services, reply) => services.resolveConflict(id, apply, reply)),
+      saga.answerTo(minority, (services, reply) =>
+        services.merging.resolveConflict(id, apply, reply),
+      ),
     );
 
   expect([resolve(first.id, true), resolve(first.id, true), resolve(second.id, false)]).toEqual([
@@ -190,7 +192,7 @@ test('a merge procedure settles a loser, and one that fails leaves the survivor'
 
   for (const [name, source] of Object.entries(sources)) {
     saga.require(majority, (services, reply) =>
-      services.registerProcedure(name, source, '', reply),
+      services.procedures.register(name, source, '', reply),
     );
   }
 
@@ -232,7 +234,7 @@ test('two on one member conflict as transactions do, and a snapshot serves no ot
   const reading = saga.reading(minority, ['base'], true);
   const reread = (machine) =>
     saga.answerTo(machine, (services, reply) =>
-      services.get(['base'], { ...local, tentative: true, snapshot: reading.snapshot }, reply),
+      services.keys.get(['base'], { ...local, tentative: true, snapshot: reading.snapshot }, reply),
     );
 
   saga.propose(minority, [put('unrelated', 1)]);

@@ -1,6 +1,8 @@
 import { blankCommit } from '../../base/blank-commit.ts';
 import { Failure } from '../../base/failure.ts';
-import type { Called, CommitRequest, Committed, Items } from '../../services/contract.ts';
+import type { Called } from '../../features/procedures/call-request.ts';
+import type { CommitRequest, Committed } from '../../shard/requests/commit-request.ts';
+import type { Items } from '../../shard/requests/read-request.ts';
 import type { Machine } from '../machine.ts';
 import { type Answer, call, isSuccess, local } from '../workload/calls.ts';
 import { sleep, type Task, wait } from '../workload/task.ts';
@@ -56,12 +58,12 @@ export class Trader {
     const options = { ...local, tentative };
     const read = yield* ask<Items>(machine, (services, reply) =>
       range
-        ? services.scanPage({ range, options, limit: 0, reverse: false }, (page) =>
+        ? services.keys.scanPage({ range, options, limit: 0, reverse: false }, (page) =>
             reply(
               page instanceof Failure || !page.more ? page : new Failure('LIMIT_EXCEEDED', 'Full.'),
             ),
           )
-        : services.get(keys, options, reply),
+        : services.keys.get(keys, options, reply),
     );
 
     if (!isSuccess(read)) {
@@ -79,7 +81,7 @@ export class Trader {
 
     if (tentative) {
       const ticket = yield* ask<string>(machine, (services, reply) =>
-        services.commitTentatively(request, reply),
+        services.merging.commitTentatively(request, reply),
       );
 
       note(deal, ticket);
@@ -116,7 +118,7 @@ export class Trader {
         sends === 0 ? first : chance.pick(machines),
         (services, reply) =>
           deal.kind === 'call'
-            ? services.call(called, Math.floor(this.site.scheduler.nowMs), reply)
+            ? services.procedures.call(called, Math.floor(this.site.scheduler.nowMs), reply)
             : services.commit(request, reply),
       );
 

@@ -1,12 +1,14 @@
 import type { Dispatch, Relay } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Process } from '../hardware/process.ts';
+import type { Timeline } from '../timeline.ts';
 import { call } from '../workload/calls.ts';
-import type { Federation } from './federation.ts';
 import type { Site } from './site.ts';
 
 const timeoutMs = 1500;
 const unreachable = new Failure('SITE_UNREACHABLE', 'The other site does not answer.');
+
+type LinkedSites = Timeline & { readonly sites: readonly Site[] };
 
 /** The relays and the links between sites. Each request goes to any member, in any epoch or minority. */
 export class Wires {
@@ -17,10 +19,10 @@ export class Wires {
   /** Gives what is to arrive in the place of a request or an answer. */
   tamper: (payload: Buffer) => Buffer = (payload) => payload;
 
-  private readonly federation: Federation;
+  private readonly federation: LinkedSites;
   private readonly cuts = new Set<string>();
 
-  constructor(federation: Federation, latencyMs: number) {
+  constructor(federation: LinkedSites, latencyMs: number) {
     this.federation = federation;
     this.latencyMs = latencyMs;
   }
@@ -78,7 +80,7 @@ export class Wires {
       call<Buffer>(
         chance.pick(to.machines),
         (services, answer) =>
-          services.exchange({ ...dispatch, payload: this.tamper(dispatch.payload) }, answer),
+          services.sites.exchange({ ...dispatch, payload: this.tamper(dispatch.payload) }, answer),
         (answer) =>
           this.travel(to, from, () =>
             reply(Buffer.isBuffer(answer) ? this.tamper(answer) : (answer ?? unreachable)),

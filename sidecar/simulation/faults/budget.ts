@@ -86,7 +86,7 @@ export class Budget {
   /** No change or replacement is under way. */
   private isConfigurationSettled(): boolean {
     const { leader } = this.world;
-    const { latest, committed } = leader?.engine.group.membership ?? {};
+    const { latest, committed } = leader?.parts.group.membership ?? {};
     const seats = latest?.seats ?? [];
 
     return (
@@ -98,7 +98,7 @@ export class Budget {
   }
 
   private stayingVoters(): string[] {
-    const voters = this.world.leader?.engine.group.membership.voters ?? [];
+    const voters = this.world.leader?.parts.group.membership.voters ?? [];
 
     return voters.filter((id) => !this.leaving.has(id));
   }

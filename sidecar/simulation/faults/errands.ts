@@ -1,6 +1,6 @@
 /** What an operator asks for. None of it is a fault, but each opens a window for the others. */
 
-import type { Role } from '../../services/contract.ts';
+import type { Role } from '../../group/configuration.ts';
 import { call } from '../workload/calls.ts';
 import type { Fault, Scene } from './scene.ts';
 
@@ -13,7 +13,7 @@ export const leaderRequests = {
     victim.note('is asked to move leadership', { to });
     call<string>(
       victim,
-      (services, reply) => services.transferLeadership(to, reply),
+      (services, reply) => services.administration.transferLeadership(to, reply),
       () => {},
     );
   },
@@ -28,7 +28,7 @@ export const leaderRequests = {
     victim.note('is asked to place the leader', placement);
     call<undefined>(
       victim,
-      (services, reply) => services.placeLeader(placement, reply),
+      (services, reply) => services.administration.placeLeader(placement, reply),
       () => {},
     );
   },
@@ -43,7 +43,7 @@ export const leaderRequests = {
     const { chance, leader } = scene.world;
 
     // Two at once are how a group comes to have disjoint majorities.
-    for (const seat of chance.some(leader?.engine.group.membership.latest?.seats ?? [], 0.35)) {
+    for (const seat of chance.some(leader?.parts.group.membership.latest?.seats ?? [], 0.35)) {
       const wanted = chance.pick<Role | 'removed'>(
         seat.role === 'voter' ? ['learner', 'removed'] : ['voter', 'voter', 'voter', 'removed'],
       );
@@ -61,7 +61,7 @@ function ask({ world }: Scene, seat: { id: string; name: string }, wanted: Role 
   machine.note(`is asked to make ${seat.name} ${wanted}`);
   call<undefined>(
     machine,
-    (services, reply) => services.changeMember(seat.id, wanted, reply),
+    (services, reply) => services.administration.changeMember(seat.id, wanted, reply),
     () => {},
   );
 }

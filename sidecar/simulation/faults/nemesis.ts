@@ -98,9 +98,9 @@ export class Nemesis {
       }
     };
 
-    member.engine.group.leadership.changed.listen(ambush);
-    member.engine.ordering.changed.listen(ambush);
-    member.engine.replica.replaced.listen(ambush);
+    member.parts.group.leadership.changed.listen(ambush);
+    member.parts.ordering.changed.listen(ambush);
+    member.parts.replica.replaced.listen(ambush);
   }
 
   private later(undo: () => void): void {
@@ -126,7 +126,7 @@ export class Nemesis {
     this.budget.review();
 
     for (const machine of world.machines) {
-      if (machine.running?.member.engine.group.leadership.hasRetired) {
+      if (machine.running?.member.parts.group.leadership.hasRetired) {
         machine.kill();
       }
     }

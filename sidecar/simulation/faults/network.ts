@@ -44,7 +44,7 @@ export const networkFaults = {
    */
   'shifting majority': (scene) => {
     const { world, victim, later, strike } = scene;
-    const voters = world.leader?.engine.group.membership.voters.length ?? 3;
+    const voters = world.leader?.parts.group.membership.voters.length ?? 3;
     const laggards = world.chance.shuffle(others(scene, [victim])).slice(0, voters / 2);
     const newMajority = [victim, ...laggards];
 

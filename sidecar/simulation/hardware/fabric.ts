@@ -3,19 +3,10 @@ import { decodeFrame } from '../../transport/wire.ts';
 import type { Chance } from '../chance.ts';
 import type { Scheduler } from '../scheduler.ts';
 import type { Process } from './process.ts';
+import type { Station } from './socket.ts';
 import { Socket } from './socket.ts';
 
 const bytesPerMs = 100_000;
-
-/** A machine, as the network sees it. */
-export interface Station {
-  readonly name: string;
-  readonly address: string;
-  readonly isPowered: boolean;
-  /** Multiplies the time that its traffic takes. */
-  readonly slowness: number;
-  listener: { readonly process: Process; accept(connection: Connection): void } | undefined;
-}
 
 export interface Frame {
   readonly from: string;

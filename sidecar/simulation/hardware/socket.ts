@@ -1,8 +1,30 @@
 import type { Connection, ConnectionHandler } from '../../base/environment.ts';
-import type { Fabric, Station } from './fabric.ts';
+import type { Scheduler } from '../scheduler.ts';
 import type { Process } from './process.ts';
 
 type Packet = Buffer | 'open' | 'close';
+
+/** A machine, as the network sees it. */
+export interface Station {
+  readonly name: string;
+  readonly address: string;
+  readonly isPowered: boolean;
+  /** Multiplies the time that its traffic takes. */
+  readonly slowness: number;
+  listener: { readonly process: Process; accept(connection: Connection): void } | undefined;
+}
+
+/** What a socket needs of the network that carries it. */
+interface Carrier {
+  readonly scheduler: Scheduler;
+  readonly sockets: Set<Socket>;
+  /** The sockets that hold packets until a cut is healed. */
+  readonly blocked: Set<Socket>;
+  isCut(from: Station, to: Station): boolean;
+  copiesOf(socket: Socket, frame: Buffer): number;
+  tamper(frame: Buffer): Buffer;
+  timeFor(socket: Socket, bytes: number): { sendingMs: number; travelMs: number };
+}
 
 /** One end of a TCP connection. What it sends arrives in order, or waits while the path is cut. */
 export class Socket implements Connection {
@@ -11,7 +33,7 @@ export class Socket implements Connection {
   readonly target: Station;
   queuedBytes = 0;
 
-  private readonly fabric: Fabric;
+  private readonly fabric: Carrier;
   private readonly held: Packet[] = [];
   private peer: Socket | undefined;
   private handler: ConnectionHandler | undefined;
@@ -19,7 +41,7 @@ export class Socket implements Connection {
   private lastArrivalMs = 0;
   private isOpen = true;
 
-  constructor(fabric: Fabric, station: Station, process: Process, target: Station) {
+  constructor(fabric: Carrier, station: Station, process: Process, target: Station) {
     this.fabric = fabric;
     this.station = station;
     this.process = process;

@@ -16,13 +16,13 @@ function start(machine, invoke) {
 /** Returns the questions that the app has had. With `isMute` it answers none. */
 function serve({ member, running }, isMute = false) {
   const heard = [];
-  const server = member.services.serve('echo', () =>
+  const server = member.services.groupCalls.serve('echo', () =>
     running.process.defer(() => {
       for (const { id, data } of server.next()) {
         heard.push(String(data));
 
         if (!isMute) {
-          member.services.answer(id, { value: data });
+          member.services.groupCalls.answer(id, { value: data });
         }
       }
     }),
@@ -35,7 +35,7 @@ function ask(machine, text, timeoutMs = 1000) {
   const request = { method: 'echo', members: [], wait: 'all', site: '', timeoutMs };
 
   return start(machine, (services, reply) =>
-    services.ask({ ...request, data: Buffer.from(text) }, reply),
+    services.groupCalls.ask({ ...request, data: Buffer.from(text) }, reply),
   );
 }
 
@@ -86,12 +86,12 @@ test('a topic keeps two checkpoints, and those that are older or abandoned are r
   const perform = (invoke) => script.answerTo(start(machine, (_, reply) => invoke(reply)));
   const pieceCount = () =>
     [
-      ...machine.engine.replica.machine.store.table(columnFamilies.appCheckpoints).range(allKeys),
+      ...machine.parts.replica.machine.store.table(columnFamilies.appCheckpoints).range(allKeys),
     ].filter(([key]) => key.startsWith('piece')).length;
 
   function save(pieces, isFinished = true) {
     const { token } = script.commit(machine, put('key', 'value'));
-    const saving = machine.member.services.saveCheckpoint('topic', token);
+    const saving = machine.member.services.appCheckpoints.save('topic', token);
 
     for (let index = 0; index < pieces; index += 1) {
       perform((reply) => saving.add(Buffer.from('piece'), reply));
@@ -102,7 +102,7 @@ test('a topic keeps two checkpoints, and those that are older or abandoned are r
 
   save(40);
 
-  const reader = perform((reply) => machine.member.services.loadCheckpoint('topic', reply));
+  const reader = perform((reply) => machine.member.services.appCheckpoints.load('topic', reply));
   const abandoned = save(7, false);
 
   save(2);

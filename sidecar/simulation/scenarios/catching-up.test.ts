@@ -31,7 +31,7 @@ function groupWithNewcomer() {
     const before = installed();
 
     script.pollUntil('a snapshot begins', () =>
-      newcomer.engine.stateTransfer.waitingFor?.startsWith('a snapshot from'),
+      newcomer.parts.stateTransfer.waitingFor?.startsWith('a snapshot from'),
     );
     script.runFor(500);
     write(bytes);
@@ -55,7 +55,7 @@ test('a newcomer catches up, though each transfer outlasts the log that is usual
 
   do {
     transferDuring(2.5 * usualBytes);
-  } while (newcomer.engine.stateTransfer.waitingFor && counters.snapshotsInstalled < 6);
+  } while (newcomer.parts.stateTransfer.waitingFor && counters.snapshotsInstalled < 6);
 
   expect(counters.snapshotsInstalled).toBe(3);
 
@@ -66,7 +66,7 @@ test('a newcomer catches up, though each transfer outlasts the log that is usual
   script.runFor(300);
 
   // Once it has been level, falling behind starts from the usual allowance.
-  expect(leader.engine.log.bytes).toBeLessThan(2 * usualBytes);
+  expect(leader.parts.log.bytes).toBeLessThan(2 * usualBytes);
 });
 
 test('the log that is kept for a member that never catches up is bounded', () => {
@@ -76,19 +76,19 @@ test('the log that is kept for a member that never catches up is bounded', () =>
     transferDuring(times * usualBytes);
   }
 
-  expect(leader.engine.log.bytes).toBeGreaterThan(15 * usualBytes);
-  expect(leader.engine.log.bytes).toBeLessThan(17 * usualBytes);
+  expect(leader.parts.log.bytes).toBeGreaterThan(15 * usualBytes);
+  expect(leader.parts.log.bytes).toBeLessThan(17 * usualBytes);
 });
 
 test('that log leaves half of the room on the disk', () => {
   const { leader, transferDuring } = groupWithNewcomer();
 
-  leader.engine.context.disk.freeBytes = () => 8 * usualBytes - leader.engine.log.bytes;
+  leader.member.context.disk.freeBytes = () => 8 * usualBytes - leader.parts.log.bytes;
 
   for (const times of [2, 3, 5, 9]) {
     transferDuring(times * usualBytes);
   }
 
-  expect(leader.engine.log.bytes).toBeGreaterThan(3 * usualBytes);
-  expect(leader.engine.log.bytes).toBeLessThan(5 * usualBytes);
+  expect(leader.parts.log.bytes).toBeGreaterThan(3 * usualBytes);
+  expect(leader.parts.log.bytes).toBeLessThan(5 * usualBytes);
 });

@@ -22,7 +22,7 @@ test('a vote survives a power cut at the instant that it is sent', () => {
   voter.cutPower();
   voter.start();
 
-  expect(voter.engine.group.identity.record).toMatchObject({
+  expect(voter.parts.group.identity.record).toMatchObject({
     promisedView: vote.message.view,
     votedFor: candidate.status.id,
   });
@@ -43,7 +43,7 @@ test('a member that has voted acknowledges nothing more from the old leader', ()
 
   const winner = script.newLeader(old);
   const voter = followers.find((machine) => machine !== winner);
-  const { tail } = voter.engine.log;
+  const { tail } = voter.parts.log;
 
   script.fabric.heal();
   script.fabric.isolate(winner);
@@ -51,7 +51,7 @@ test('a member that has voted acknowledges nothing more from the old leader', ()
   script.runFor(90);
 
   expect(tail.view).toBeLessThan(voter.status.view);
-  expect(voter.engine.log.tail).toEqual(tail);
+  expect(voter.parts.log.tail).toEqual(tail);
   expect(late.isAnswered).toBe(false);
 });
 
@@ -202,7 +202,7 @@ test('a member that stands with no pre-vote still loses to a longer log', () => 
 
   script.drop(({ to, type }) => to === laggard.name && ['ordering', 'entries'].includes(type));
   script.commit(leader, put('key', 'kept'));
-  laggard.running.process.run(() => laggard.engine.group.election.standNow());
+  laggard.running.process.run(() => laggard.parts.group.election.standNow());
 
   const { view } = laggard.status;
 
@@ -238,11 +238,11 @@ test("a stalled disk moves the lead, and the old leader's late tick counts for n
   old.drive.recover();
   script.runFor(3000);
 
-  const timeMs = () => successor.engine.replica.machine.metadata.timeMs;
+  const timeMs = () => successor.parts.replica.machine.core.metadata.timeMs;
   const before = timeMs();
   let isApplied = false;
 
-  old.engine.submitter.submit(
+  old.parts.submitter.submit(
     { kind: 'tick', view, elapsedMs: 1e9, retention: script.retention },
     64,
     (outcome) => {
@@ -268,19 +268,17 @@ test('a longer log from an older view loses to a shorter one from a newer', () =
   }
 
   const successor = script.newLeader(deposed);
-  const recordTransaction = rest.find((machine) => machine !== successor);
+  const witness = rest.find((machine) => machine !== successor);
 
   script.commit(successor, put('new', 'value'));
   script.runFor(1500);
   successor.kill();
 
-  expect(deposed.engine.log.tail.position).toBeGreaterThan(
-    recordTransaction.engine.log.tail.position,
-  );
+  expect(deposed.parts.log.tail.position).toBeGreaterThan(witness.parts.log.tail.position);
 
   script.fabric.heal();
   script.runUntil('one of the two leads', () => script.leader);
 
-  expect(script.leader).toBe(recordTransaction);
-  expect(script.get(recordTransaction, 'new')).toBe('value');
+  expect(script.leader).toBe(witness);
+  expect(script.get(witness, 'new')).toBe('value');
 });

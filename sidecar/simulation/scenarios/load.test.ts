@@ -45,7 +45,7 @@ test('a follower slowed a hundredfold holds nobody up, takes bounded memory, and
   script.runFor(4000);
 
   expect(committedDuring(script, load, 2000)).toBeGreaterThan(0.8 * before);
-  expect(slow.engine.log.unflushedBytes).toBeLessThan(tuning.maxUnflushedBytes + slack);
+  expect(slow.parts.log.unflushedBytes).toBeLessThan(tuning.maxUnflushedBytes + slack);
   expect(leader.status.members.filter(({ lagging }) => lagging)).toMatchObject([
     { name: slow.name },
   ]);
@@ -84,7 +84,7 @@ test('a subscriber that stops reading gets bounded pages, and resumes elsewhere 
   const subscribe = (machine, from) => {
     let feed: unknown;
 
-    machine.member.services.subscribe(
+    machine.member.services.topics.subscribe(
       'topic',
       from,
       () => {},

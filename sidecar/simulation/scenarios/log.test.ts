@@ -129,7 +129,7 @@ test.each(['flip', 'truncate', 'delete'])(
 
     expect(script.leader).toBeUndefined();
     expect(damaged.status.state).toBe('repairing');
-    expect(other.engine.group.peers.reportOf(damaged.status.id).isWhole).toBe(false);
+    expect(other.parts.group.peers.reportOf(damaged.status.id).isWhole).toBe(false);
 
     script.dropNothing();
     // With the file gone there is no telling how far it went, so only all voters together can say.
@@ -218,7 +218,7 @@ test('damage to the batch that the checkpoint falls in does not cost the batches
   script.commit(leader, put('flushed alone', 'value'));
   script.commit(leader, put('one', 'the first value'));
   script.runFor(150);
-  damaged.engine.checkpointer.checkpointThrough(damaged.status.applied);
+  damaged.parts.checkpointer.checkpointThrough(damaged.status.applied);
   script.commit(leader, put('two', 'the second value'));
   script.runFor(150);
   damaged.drive.recover();

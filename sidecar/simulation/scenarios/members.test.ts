@@ -39,7 +39,7 @@ test('learners make no majority', () => {
 test('a second change of voters waits until the first has committed', () => {
   const script = new Script({ founders: 5 });
   const [leader, first, second] = script.form();
-  const { membership } = leader.engine.group;
+  const { membership } = leader.parts.group;
   const dropVoter = (seats) => ({
     kind: 'change',
     seats: seats.filter(({ name }) => name !== second.name),
@@ -52,7 +52,7 @@ test('a second change of voters waits until the first has committed', () => {
   script.runFor(2000);
 
   // It counts on the uncommitted roster, and builds nothing on it.
-  expect(leader.engine.configurationChanger.consider(dropVoter)).toBeUndefined();
+  expect(leader.parts.configurationChanger.consider(dropVoter)).toBeUndefined();
   expect([membership.voters.length, membership.committed.seats.length]).toEqual([4, 5]);
 
   script.dropNothing();
@@ -68,12 +68,12 @@ test("a new leader changes no voter until its view's first entry has committed",
   script.drop(({ type }) => type === 'entries');
   old.kill();
 
-  const { engine } = script.newLeader(old);
+  const { parts } = script.newLeader(old);
 
   expect(
-    engine.configurationChanger.consider((seats) => ({ kind: 'change', seats: seats.slice(1) })),
+    parts.configurationChanger.consider((seats) => ({ kind: 'change', seats: seats.slice(1) })),
   ).toBeUndefined();
-  expect(engine.group.membership.voters).toHaveLength(5);
+  expect(parts.group.membership.voters).toHaveLength(5);
 });
 
 test('a change that died with its leader does not come back with it', () => {
@@ -157,7 +157,7 @@ test.each(['running', 'down'])(
 test('a removed member that had promised a later view can join again', () => {
   const script = new Script();
   const [leader, removed] = script.form();
-  const viewOf = ({ engine }) => engine.group.leadership.view;
+  const viewOf = ({ parts }) => parts.group.leadership.view;
 
   // It dies just as it stands for election, so only its own disk knows of the new view.
   script.drop(({ from, type }) => from === removed.name && type === 'vote-request');
@@ -173,7 +173,7 @@ test('a removed member that had promised a later view can join again', () => {
 });
 
 /** Its log goes on, and it applies nothing past the position that `limit` gives. */
-function holdApplying({ engine: { replica } }, limit) {
+function holdApplying({ parts: { replica } }, limit) {
   const applyEntry = replica.applyEntry.bind(replica);
 
   replica.applyEntry = (entry) => replica.machine.applied.position < limit() && applyEntry(entry);
@@ -185,7 +185,7 @@ test.each(['its own log', 'a member that is behind'])(
     const script = new Script({ founders: 1, learners: 0 });
     const [leader] = script.form();
     const [recordTransaction, late] = [script.addMachine(), script.addMachine()];
-    const { membership } = leader.engine.group;
+    const { membership } = leader.parts.group;
     const limits = { late: 0, recordTransaction: Infinity };
     const awaitRole = (role) => {
       script.runUntil(

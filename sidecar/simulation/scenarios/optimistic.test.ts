@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { orderingNames } from '../../base/options.ts';
-import type { Feed, Notice } from '../../services/contract.ts';
+import type { Notice } from '../../features/topics/messages.ts';
+import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
 import { outcomeOf, Script } from './testing/script.ts';
 
 const publish = (text) => ({ messages: [{ topic: 'news', data: Buffer.from(text) }] });
@@ -19,7 +20,7 @@ function listen({ running }) {
   };
 
   running.process.run(() =>
-    running.member.services.subscribeOptimistically('news', 'now', drain, (opened) => {
+    running.member.services.topics.subscribeOptimistically('news', 'now', drain, (opened) => {
       feed = opened;
     }),
   );

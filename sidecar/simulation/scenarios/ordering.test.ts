@@ -18,7 +18,7 @@ function begin(ordering, options = {}) {
   return [script, ...machines];
 }
 
-function participantsAt({ engine: { group } }) {
+function participantsAt({ parts: { group } }) {
   return group.membership.latest.arrangement.participants.map((id) => group.membership.nameOf(id));
 }
 
@@ -199,7 +199,7 @@ describe.each(others)('under %s', (ordering) => {
     const maxUnflushedBytes = 4096;
     const [script, leader, , slow] = begin(ordering, { tuning: { ...tuning, maxUnflushedBytes } });
     const traffic = new Traffic(script, [leader], 4);
-    const { log, commitment } = leader.engine;
+    const { log, commitment } = leader.parts;
 
     slow.drive.stall();
     script.runFor(1000);
@@ -217,7 +217,7 @@ describe.each(others)('under %s', (ordering) => {
   test('a participant that is slow to apply is not taken for a stalled order', () => {
     const [script, , follower] = begin(ordering);
 
-    follower.engine.replica.applyCommitted = () => {};
+    follower.parts.replica.applyCommitted = () => {};
     script.send(follower, put('key', 'value'));
     script.runFor(4000);
 
@@ -266,7 +266,7 @@ test('a participant whose disk hangs on the cut does not block handovers for eve
   const [leader, successor, hung] = script.form();
 
   script.askToSwitch(leader, 'token');
-  script.runUntil('it has the call', () => hung.engine.ordering.switching.next);
+  script.runUntil('it has the call', () => hung.parts.ordering.switching.next);
   hung.drive.stall();
   script.runFor(100);
 
@@ -335,9 +335,9 @@ test('a leader that may be behind the others does not vouch for a damaged log', 
   follower.running.process.run(() => {
     const claim = { view: 1, position: 1000 };
 
-    follower.engine.group.identity.update({ doubt: { claim, mayBeTorn: false } });
+    follower.parts.group.identity.update({ doubt: { claim, mayBeTorn: false } });
   });
-  script.runUntil('it is whole', () => testimonies.length > 0 && follower.engine.isWhole);
+  script.runUntil('it is whole', () => testimonies.length > 0 && follower.parts.isWhole());
 
   expect([testimonies[0], testimonies.at(-1)]).toEqual([false, true]);
 });

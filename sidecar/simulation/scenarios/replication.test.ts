@@ -2,7 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { protocolNames, replicationNames } from '../../base/options.ts';
-import { transactionIn } from '../../state/command.ts';
+import { transactionIn } from '../../state/transactions/commands.ts';
 import { revisionIn } from '../checkers/model.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
 import { outcomeOf, put, Script } from './testing/script.ts';
@@ -169,7 +169,7 @@ test('the leader decides what a dead coordinator has prepared, which frees its l
   } = begin('two-phase');
   const [first, second] = [update(one, 'key', 'first'), update(other, 'key', 'second')];
 
-  const { log } = leader.engine;
+  const { log } = leader.parts;
   const before = log.tail.position;
 
   script.send(one, first);
@@ -221,7 +221,7 @@ test('a ballot carries no reads, and apply reads ahead for its vote', () => {
 
   script.runUntil(
     'the ballot is in the log',
-    () => leader.engine.log.tail.position > script.prefix.length,
+    () => leader.parts.log.tail.position > script.prefix.length,
   );
   script.commit(leader, put('behind', ''));
   script.resultOf(voted);
@@ -242,7 +242,7 @@ test('the leader votes no for a member that is silent, and the first vote wins',
 
   script.runUntil(
     'the ballot is in the log',
-    () => leader.engine.log.tail.position > script.prefix.length,
+    () => leader.parts.log.tail.position > script.prefix.length,
   );
   script.drop(isProposalOf(one));
   script.commit(leader, put('behind', ''));
@@ -319,7 +319,7 @@ test('a retry is not told of an expired snapshot while its first send, dated lat
   const read = script.resultOf(script.ask(one, { keys: ['key'] }));
   const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen: read.snapshot };
   const operation = script.transactions.begin({ ...put('bill', ''), requestId }, [read]);
-  const isExpired = () => leader.engine.replica.machine.store.horizon > revisionIn(read.snapshot);
+  const isExpired = () => leader.parts.replica.machine.store.horizon > revisionIn(read.snapshot);
 
   script.runFor(2 * script.tuning.tickMs);
   script.fill(leader, 3);

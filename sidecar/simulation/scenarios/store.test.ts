@@ -86,7 +86,7 @@ test("a member whose state hash differs from the majority's rebuilds, and keeps 
   script.unchecked.add(diverged);
   diverged.kill();
   script.bringUp(diverged);
-  diverged.engine.replica.machine.store.write('key', Buffer.from('as from a bug'), 0);
+  diverged.parts.replica.machine.store.write('key', Buffer.from('as from a bug'), 0);
   script.commit(leader, put('other', 'value'));
   expectEqualHashes(script);
 
@@ -185,13 +185,13 @@ test('a disk that is full of files kept for old snapshots takes writes once thos
   expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'no'))))).toBe('DISK_FULL');
 
   script.runFor(script.tuning.snapshotLifeMs);
-  expect(machine.engine.checkpointer.isDiskFull).toBe(false);
+  expect(machine.parts.checkpointer.isDiskFull).toBe(false);
 });
 
 test('a checkpoint that had no room for its manifest is not held against the disk for ever', () => {
   const script = new Script({ founders: 1, tuning: shortLog });
   const [machine] = script.form();
-  const { store } = machine.engine.replica.machine;
+  const { store } = machine.parts.replica.machine;
   const position = () => store.lsmTree.current.checkpoint.logId.position;
 
   script.commit(machine, put('key', 'value'));
@@ -200,7 +200,7 @@ test('a checkpoint that had no room for its manifest is not held against the dis
   machine.drive.isFull = true;
   script.runFor(20);
   machine.drive.isFull = false;
-  expect(machine.engine.checkpointer.isDiskFull).toBe(true);
+  expect(machine.parts.checkpointer.isDiskFull).toBe(true);
 
   // As a step of a merge does.
   store.lsmTree.save(() => {});
@@ -215,7 +215,7 @@ test.each([
 ])('a damaged store is kept until its room is needed for %s', (_what, tuning) => {
   const script = new Script({ tuning });
   const [leader, damaged] = script.form();
-  const rebuild = () => damaged.running.process.run(() => damaged.engine.replica.rebuild('a test'));
+  const rebuild = () => damaged.running.process.run(() => damaged.parts.replica.rebuild('a test'));
 
   script.fill(leader, 100);
   script.runFor(6000);
@@ -237,7 +237,7 @@ test('a damaged store that nothing can replace is kept, even on a full disk', ()
 
   script.fill(alone, 100);
   alone.drive.isFull = true;
-  alone.running.process.run(() => alone.engine.replica.rebuild('a test'));
+  alone.running.process.run(() => alone.parts.replica.rebuild('a test'));
   script.runFor(3000);
 
   expect(setAsideFiles(alone)).not.toEqual([]);
@@ -246,7 +246,7 @@ test('a damaged store that nothing can replace is kept, even on a full disk', ()
 test('a member whose snapshot proves damaged as it is installed does not pass for whole', () => {
   const script = new Script({ tuning: shortLog });
   const [leader, receiver] = script.form();
-  const { replica } = receiver.engine;
+  const { replica } = receiver.parts;
   const staged = () => storeFiles(receiver).find((name) => name.endsWith('.staged'));
 
   script.commit(leader, put('key', 'value'));
@@ -303,7 +303,7 @@ test('a newcomer needs one snapshot, though more than the usual log is written m
   script.fill(leader, 300);
   script.drop(({ type, message }) => type === 'snapshot-piece' && message.part > 0);
   newcomer.start();
-  script.pollUntil('a snapshot begins', () => newcomer.engine.stateTransfer.waitingFor);
+  script.pollUntil('a snapshot begins', () => newcomer.parts.stateTransfer.waitingFor);
   script.runFor(300);
   script.fill(leader, 150);
   script.dropNothing();
@@ -323,7 +323,7 @@ test('a member whose checkpoint has long had no room applies again once there is
   cramped.drive.isFull = true;
   script.runFor(60_000);
 
-  const { store, applied } = cramped.engine.replica.machine;
+  const { store, applied } = cramped.parts.replica.machine;
 
   expect(store.checkpointLogId.position).toBeLessThan(applied.position);
   expect(store.unsavedBytes).toBeLessThan(6 * KiB);

@@ -62,7 +62,7 @@ test('a handover', async () => {
 
   await expect(
     trace(script, () => {
-      leader.running.process.run(() => leader.engine.handover.begin(successor.status.id));
+      leader.running.process.run(() => leader.parts.handover.begin(successor.status.id));
       script.runFor(20);
     }),
   ).toMatchFileSnapshot('traces/handover.txt');

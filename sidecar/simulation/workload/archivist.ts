@@ -40,7 +40,7 @@ export class Archivist extends App {
             }
           };
 
-          send(services.saveCheckpoint(topic, token), piecesFor(token));
+          send(services.appCheckpoints.save(topic, token), piecesFor(token));
         },
         done,
       ),
@@ -56,7 +56,7 @@ export class Archivist extends App {
       call(
         this.machine,
         (services, reply) =>
-          services.loadCheckpoint(topic, (loading) =>
+          services.appCheckpoints.load(topic, (loading) =>
             reply(loading instanceof Failure ? loading : { ...loading, pieces: drain(loading) }),
           ),
         done,

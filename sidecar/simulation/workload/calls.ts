@@ -1,7 +1,10 @@
 /** The calls of an app to a sidecar. Each answer is checked at the instant that it is given. */
 
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Called, Committed, Items, ReadOptions, Services } from '../../services/contract.ts';
+import type { Called } from '../../features/procedures/call-request.ts';
+import type { Services } from '../../node/services.ts';
+import type { Committed } from '../../shard/requests/commit-request.ts';
+import type { Items, ReadOptions } from '../../shard/requests/read-request.ts';
 import { checkAnswer, checkRefusal } from '../checkers/answers.ts';
 import { revisionIn } from '../checkers/model.ts';
 import type { Operation } from '../checkers/operation.ts';
@@ -80,7 +83,7 @@ export function perform(
     machine,
     (services, reply) => {
       performance.sentAtMs = scheduler.nowMs;
-      services.call(performance.request, Math.floor(scheduler.nowMs), reply);
+      services.procedures.call(performance.request, Math.floor(scheduler.nowMs), reply);
     },
     (answer) => {
       if (answer !== undefined) {
@@ -100,7 +103,7 @@ export function register(
 ): void {
   call<string>(
     machine,
-    (services, reply) => services.registerProcedure(name, source, '', reply),
+    (services, reply) => services.procedures.register(name, source, '', reply),
     done,
   );
 }
@@ -118,7 +121,7 @@ export function read(
 
   const invoke = (services: Services, reply: Reply<Items>): void => {
     if ('keys' in query) {
-      services.get(query.keys, options, reply);
+      services.keys.get(query.keys, options, reply);
     } else {
       scanAll(world, machine, { ...query, options }, reply);
     }
@@ -146,10 +149,10 @@ export function read(
 function scanAll(
   { chance }: World,
   { member, running }: Machine,
-  request: Parameters<Services['scan']>[0],
+  request: Parameters<Services['keys']['scan']>[0],
   reply: Reply<Items>,
 ): void {
-  member.services.scan(request, (scan) => {
+  member.services.keys.scan(request, (scan) => {
     const items: Items['items'] = [];
 
     const readPage = (): void => {

@@ -1,5 +1,8 @@
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Change, Feed, Message, Notice, Services } from '../../services/contract.ts';
+import type { Change } from '../../features/keys/service.ts';
+import type { Message, Notice } from '../../features/topics/messages.ts';
+import type { Services } from '../../node/services.ts';
+import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
 import { checkRefusal } from '../checkers/answers.ts';
 import { FeedChecker } from '../checkers/feeds.ts';
 import { isIn, placeIn } from '../checkers/model.ts';
@@ -34,11 +37,11 @@ export class Follower extends App {
       this.checker = new FeedChecker(transactions.model.messagesOf(topic), () => true);
       this.historyBytes = retention.topicHistoryBytes;
       this.open = (services, wake, reply) =>
-        services[method](topic, this.token ? { after: this.token } : 'start', wake, reply);
+        services.topics[method](topic, this.token ? { after: this.token } : 'start', wake, reply);
     } else {
       this.checker = new FeedChecker(transactions.model.changes, ({ key }) => isIn(range, key));
       this.historyBytes = retention.changeHistoryBytes;
-      this.open = (services, wake, reply) => services.watch(range, this.token, wake, reply);
+      this.open = (services, wake, reply) => services.keys.watch(range, this.token, wake, reply);
     }
   }
 

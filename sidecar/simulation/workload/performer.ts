@@ -1,5 +1,5 @@
 import { Failure } from '../../base/failure.ts';
-import type { Called } from '../../services/contract.ts';
+import type { Called } from '../../features/procedures/call-request.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
 import type { Performance } from '../checkers/performances.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
@@ -52,7 +52,7 @@ export class Performer extends App {
     return wait((done) =>
       call<undefined>(
         this.machine,
-        (services, reply) => services.removeProcedure(scripted, reply),
+        (services, reply) => services.procedures.remove(scripted, reply),
         done,
       ),
     );

@@ -1,12 +1,12 @@
 /** Random parts of requests, over so few keys that transactions keep running into each other. */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type {
   CommitRequest,
   ConditionRequest,
   MutationRequest,
-  RangeRequest,
-} from '../../services/contract.ts';
+} from '../../shard/requests/commit-request.ts';
+import type { RangeRequest } from '../../shard/requests/read-request.ts';
 import type { Chance } from '../chance.ts';
 import type { Observation, Query } from '../checkers/reads.ts';
 import type { Step } from '../checkers/scripted.ts';

@@ -1,5 +1,6 @@
 import { needsSequencer, orderingNames, replicationNames } from '../../base/options.ts';
-import type { Protocols, WantedProtocols } from '../../services/contract.ts';
+import type { WantedProtocols } from '../../shard/admin/administration.ts';
+import type { Protocols } from '../../shard/status.ts';
 import type { Chance } from '../chance.ts';
 import { App, type Stage } from './app.ts';
 import { type Answer, call, isSuccess } from './calls.ts';
@@ -49,7 +50,7 @@ export class Switcher extends App {
     return yield* wait<Answer<Protocols>>((done) =>
       call<Protocols>(
         this.machine,
-        (services, reply) => services.switchProtocols(wanted, reply),
+        (services, reply) => services.administration.switchProtocols(wanted, reply),
         done,
       ),
     );

@@ -1,6 +1,8 @@
 import { Failure } from '../../base/failure.ts';
-import type { CommitRequest, Committed } from '../../services/contract.ts';
-import type { ActionRequest, Claimed, Locked } from '../../services/coordination/contract.ts';
+import type { Locked } from '../../features/locks/service.ts';
+import type { Claimed } from '../../features/queues/service.ts';
+import type { CommitRequest, Committed } from '../../shard/requests/commit-request.ts';
+import type { AnyActionRequest } from './actions.ts';
 import { App } from './app.ts';
 import { type Answer, call, commit, isSuccess } from './calls.ts';
 import { sleep, type Task, wait } from './task.ts';
@@ -53,7 +55,7 @@ export class Tenant extends App {
     yield* this.extend({ kind: 'renew', lease: this.lease });
   }
 
-  private *extend(action: ActionRequest): Task<boolean> {
+  private *extend(action: AnyActionRequest): Task<boolean> {
     const { scheduler, transactions } = this.stage.world;
     const sentAtMs = scheduler.nowMs;
     const isExtended = isSuccess(yield* this.send([action]));
@@ -75,7 +77,7 @@ export class Tenant extends App {
     const answer = yield* wait<Answer<Locked>>((done) =>
       call(
         this.machine,
-        (services, reply) => services.lock({ ...request, maxWaitMs }, reply),
+        (services, reply) => services.locks.lock({ ...request, maxWaitMs }, reply),
         done,
       ),
     );
@@ -120,7 +122,7 @@ export class Tenant extends App {
     const slot = { name: queue, lease: this.lease, contender: '' };
 
     const answer = yield* wait<Answer<Claimed>>((done) =>
-      call(this.machine, (services, reply) => services.claimTask(slot, 200, reply), done),
+      call(this.machine, (services, reply) => services.queues.claim(slot, 200, reply), done),
     );
 
     if (!isSuccess(answer) || answer.task === undefined) {
@@ -158,7 +160,7 @@ export class Tenant extends App {
   }
 
   private *send(
-    actions: readonly ActionRequest[],
+    actions: readonly AnyActionRequest[],
     rest: Partial<CommitRequest> = {},
   ): Task<Answer<Committed>> {
     const { world } = this.stage;

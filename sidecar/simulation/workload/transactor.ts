@@ -1,5 +1,6 @@
 import { Failure } from '../../base/failure.ts';
-import type { CommitRequest, Committed, ReadOptions } from '../../services/contract.ts';
+import type { CommitRequest, Committed } from '../../shard/requests/commit-request.ts';
+import type { ReadOptions } from '../../shard/requests/read-request.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
 import type { Observation, Query } from '../checkers/reads.ts';
 import { App } from './app.ts';

@@ -2,85 +2,110 @@
 
 import { z } from 'zod';
 import { type ByteReader, type ByteWriter, MalformedError } from '../../base/bytes.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import { bytes, count, wideNumber } from '../../base/log-id.ts';
+import { bytes, count } from '../../base/log-id.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
+import { bounded, parseFields, unknownKind } from '../decoding.ts';
+import type { WriteBatch } from './write-batch.ts';
 
-const text = (least: number, most: number): z.ZodString =>
+/** One step of a transaction that follows its mutations. */
+export interface Action {
+  readonly kind: string;
+}
+
+/** An action as a caller sent it, before it has been checked. */
+export interface ActionRequest {
+  readonly kind: string;
+}
+
+export interface ActionType<Asked = never, Logged extends Action = Action> {
+  readonly kind: Logged['kind'];
+  /** The feature level that brought the action in. Below it, the action is refused. */
+  readonly level: number;
+  /** Of the action as the log has it. */
+  readonly schema: z.ZodType<Logged>;
+  /** Runs on the member that takes the request, and throws a `Rejection`. `timeMs` is the time of day. */
+  check(request: Asked, timeMs: number): Omit<Logged, 'kind'>;
+}
+
+/** Must be deterministic. Throws a `Refusal`. `exists` sees the transaction's own mutations. */
+export type ActionHandler<Logged extends Action> = (
+  writeBatch: WriteBatch,
+  action: Logged,
+  exists: (key: Key) => boolean,
+) => void;
+
+/** The action that an action type describes, as the log has it. */
+export type ActionOf<Type extends ActionType> = z.infer<Type['schema']>;
+
+/** The same as a caller asks for it. */
+export type RequestOf<Type extends ActionType> = Type extends ActionType
+  ? { readonly kind: Type['kind'] } & Parameters<Type['check']>[0]
+  : never;
+
+type FieldsOf<Shape> = { readonly [Name in keyof Shape]: z.infer<Shape[Name]> };
+
+/** Declares an action. */
+export function defineAction<Kind extends string, Shape extends z.ZodRawShape, Asked>({
+  fields,
+  ...type
+}: {
+  kind: Kind;
+  level: number;
+  fields: Shape;
+  check(request: Asked, timeMs: number): FieldsOf<Shape>;
+}): ActionType<Asked, { readonly kind: Kind } & FieldsOf<Shape>> {
+  return { ...type, schema: z.strictObject({ kind: z.literal(type.kind), ...fields }) } as never;
+}
+
+/** Bytes, held as a string with one code unit for each. */
+export const bytesField = (least: number, most: number): z.ZodString =>
   z
     .string()
     .min(least)
     .max(most)
     .regex(/^[^\u0100-\uffff]*$/);
-const blob = (most: number): z.ZodType<Buffer> => bytes.refine(({ length }) => length <= most);
+export const bufferField = (most: number): z.ZodType<Buffer> =>
+  bytes.refine(({ length }) => length <= most);
+export const idField: z.ZodString = bytesField(1, limits.maxClientIdBytes);
+export const nameField: z.ZodString = bytesField(1, limits.maxTopicBytes);
+export const durationField: z.ZodNumber = count.max(limits.maxDurationMs);
 
-const lease = text(1, limits.maxClientIdBytes);
-const name = text(1, limits.maxTopicBytes);
-const durationMs = count.max(limits.maxDurationMs);
-const slot = { name, lease, contender: text(0, limits.maxClientIdBytes) };
+export const maxTimeOfDayMs: number = 2 ** 42;
+/** The time of day, which the first fence after a recovery or a promotion is counted from. */
+export const timeOfDayField: z.ZodNumber = count.max(maxTimeOfDayMs);
 
-const enqueueSchema = z.object({
-  kind: z.literal('enqueue'),
-  queue: name,
-  data: blob(limits.maxValueBytes),
-  delayMs: durationMs,
-  maxAttempts: count.min(1),
-  backoffMs: durationMs,
-});
-
-const actionSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('grant'), lease, ttlMs: durationMs }),
-  z.object({ kind: z.literal('renew'), lease }),
-  z.object({ kind: z.literal('revoke'), lease }),
-  z.object({
-    kind: z.literal('expire'),
-    key: text(1, limits.maxKeyBytes),
-    /** Empty if it has a life of its own. */
-    lease: text(0, limits.maxClientIdBytes),
-    ttlMs: durationMs,
-  }),
-  z.object({
-    kind: z.literal('join'),
-    ...slot,
-    value: blob(limits.maxNoteBytes),
-    onlyIfFree: z.boolean(),
-    /** The time of day, here and in a claim, which the first fence of a new era starts from. */
-    timeMs: count.max(2 ** 42),
-  }),
-  z.object({ kind: z.literal('leave'), ...slot }),
-  z.object({ kind: z.literal('fence'), fence: wideNumber }),
-  enqueueSchema,
-  z.object({ kind: z.literal('claim'), ...slot, timeMs: count.max(2 ** 42) }),
-  z.object({ kind: z.literal('finish'), fence: wideNumber }),
-  z.object({ kind: z.literal('fail'), fence: wideNumber, error: text(0, limits.maxNoteBytes) }),
-  z.object({ kind: z.literal('revive'), task: text(1, limits.maxClientIdBytes) }),
-  z.object({ kind: z.literal('discard'), task: text(1, limits.maxClientIdBytes) }),
-]);
-
-const actionsSchema = z.array(actionSchema).max(limits.maxActions);
-const tasksSchema = z.array(enqueueSchema).max(limits.maxActions);
-
-export type Action = z.infer<typeof actionSchema>;
-export type ActionOf<Kind extends Action['kind']> = Extract<Action, { kind: Kind }>;
-export type Enqueue = ActionOf<'enqueue'>;
-
-/** Who waits for a lock or works on a queue. Asking again for the same slot changes nothing. */
-export type Slot = Omit<ActionOf<'leave'>, 'kind'>;
-
-export function isEnqueue(action: Action): action is Enqueue {
-  return action.kind === 'enqueue';
-}
+export const slotFields = {
+  name: nameField,
+  lease: idField,
+  contender: bytesField(0, limits.maxClientIdBytes),
+};
 
 export function writeActions(writer: ByteWriter, actions: readonly Action[]): void {
   writer.bytes(encodeFrame('actions', actions));
 }
 
-export function readActions(reader: ByteReader): Action[] {
-  return read(reader, actionsSchema);
-}
+/** `schemaOf` gives nothing for a kind that may not stand here. */
+export function readActions<Logged extends Action>(
+  reader: ByteReader,
+  schemaOf: (kind: unknown) => z.ZodType<Logged> | undefined,
+): Logged[] {
+  const list = decodeFrame(reader.bytes())?.[1];
 
-export function readTasks(reader: ByteReader): Enqueue[] {
-  return read(reader, tasksSchema);
+  if (!Array.isArray(list)) {
+    throw new MalformedError('the actions are not a list');
+  }
+
+  return bounded(list, 0, limits.maxActions).map((item) => {
+    const schema = schemaOf(item?.kind);
+
+    if (schema === undefined) {
+      throw unknownKind('action', item?.kind);
+    }
+
+    return parseFields(schema, item, `the action ${item.kind}`);
+  });
 }
 
 /** At least what it takes once encoded. */
@@ -92,14 +117,4 @@ export function actionBytes(action: Action): number {
   }
 
   return sum;
-}
-
-function read<Value>(reader: ByteReader, schema: z.ZodType<Value>): Value {
-  const { data } = schema.safeParse(decodeFrame(reader.bytes())?.[1]);
-
-  if (data === undefined) {
-    throw new MalformedError('unknown action');
-  }
-
-  return data;
 }

@@ -7,21 +7,21 @@
  * wrong clock or change of leader can cut a lease short.
  */
 
-import type { Key } from '../../base/environment.ts';
-import { KiB, MiB } from '../../base/limits.ts';
-import { review } from '../../features/leases/state.ts';
-import { endDelay, enqueue } from '../../features/queues/state.ts';
+import { assert, defined } from '../../base/assert.ts';
+import type { Key } from '../../base/key.ts';
+import { KiB, limits, MiB } from '../../base/limits.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
-import type { History } from '../history/history.ts';
-import type { Row, Step } from '../history/journal.ts';
-import { nameOf } from '../history/lineage.ts';
+import type { TickListener } from '../logged-clock.ts';
 import { type Abort, abort } from '../outcome.ts';
+import type { StoreReader } from '../store-reader.ts';
 import type { Effects } from '../transactions/effects.ts';
-import { type Action, isEnqueue } from './action.ts';
-import { perform } from './actions.ts';
+import type { Row, Writer } from '../writer.ts';
+import type { Action } from './action.ts';
+import { ActionRegistry } from './action-registry.ts';
 import { clearExpiry, expireKey } from './expiries.ts';
-import { rows } from './rows.ts';
-import { parseTimer, Refusal, WriteBatch } from './write-batch.ts';
+import { type Holding, type RowKind, rows } from './rows.ts';
+import { type Enqueue, isEnqueue, type TaskLister } from './task.ts';
+import { parseTimer, Refusal, type TimerKind, WriteBatch } from './write-batch.ts';
 
 // The work of one tick. These decide what is stored, so all members must agree on them.
 const maxSweptTimers = 2000;
@@ -36,20 +36,106 @@ const notPrimary = abort(
   'Only the primary site has leases, expiring keys and locks, and hands out tasks.',
 );
 
-export class Coordination {
+/** What coordination needs to know of this site. */
+export interface CoordinationSite {
+  /** Stored with the site's metadata, so that a group with no such rows need not look for any. */
+  readonly counts: { timers: number; expiringKeys: number };
+  /** Whether this site decides leases, locks and queues, which only the primary does. */
+  isDeciding(): boolean;
+  /** Names the present primary generation. */
+  generation(): string;
+  /** Writes rows at a revision of their own, and journals them for other sites. */
+  commit(rows: readonly Row[]): void;
+}
+
+/** A kind of thing that is held under a lease and a fence. */
+export interface FencedHolding {
+  /** Gives it up, because its lease has ended. */
+  release(writeBatch: WriteBatch, fence: number): void;
+  isHeld(writeBatch: WriteBatch, fence: number): boolean;
+}
+
+export class Coordination implements TickListener {
+  readonly actions: ActionRegistry = new ActionRegistry();
   /** That of the entry that is being applied. */
   epochId = '';
   /** The last tick left timers that are due. It is a hint to the leader, and decides nothing. */
   hasBacklog = false;
 
-  private readonly history: History;
+  private readonly store: StoreReader;
+  private readonly site: CoordinationSite;
+  private readonly rowKinds = new Map<string, RowKind<unknown>>();
+  private readonly timers = new Map<TimerKind, (writeBatch: WriteBatch, id: Key) => void>();
+  private readonly holdings = new Map<Holding['kind'], FencedHolding>();
+  private taskLister: TaskLister | undefined;
+  private readonly touched: Key[] = [];
 
-  constructor(history: History) {
-    this.history = history;
+  constructor(store: StoreReader, writer: Writer, site: CoordinationSite) {
+    this.store = store;
+    this.site = site;
+    this.registerRows(rows);
+
+    writer.rowWritten.listen((columnFamily, key, growth) => {
+      if (columnFamily === columnFamilies.coordination) {
+        site.counts.timers += key[0] === rows.timers.letter ? growth : 0;
+        site.counts.expiringKeys += key[0] === rows.expiries.letter ? growth : 0;
+        this.touched.push(key);
+      }
+    });
+  }
+
+  registerRows(kinds: Record<string, RowKind<unknown>>): void {
+    for (const kind of Object.values(kinds)) {
+      assert(!this.rowKinds.has(kind.letter), 'each kind of row has a letter of its own');
+      this.rowKinds.set(kind.letter, kind);
+    }
+  }
+
+  registerTimer(kind: TimerKind, fire: (writeBatch: WriteBatch, id: Key) => void): void {
+    this.timers.set(kind, fire);
+  }
+
+  registerHolding(kind: Holding['kind'], holding: FencedHolding): void {
+    this.holdings.set(kind, holding);
+  }
+
+  registerTasks(lister: TaskLister): void {
+    this.taskLister = lister;
   }
 
   get needsTicks(): boolean {
-    return this.history.historyMetadata.timers > 0 && this.history.isDeciding;
+    return this.site.counts.timers > 0 && this.site.isDeciding();
+  }
+
+  /** For a row from another site: whether it is of a known kind, and can be read back. */
+  isSoundRow(key: Key, content: Buffer): boolean {
+    return this.rowKinds.get(key.charAt(0))?.isSound(content) === true;
+  }
+
+  /** Whether a lock or a task is held under the fence. */
+  isHeld(writeBatch: WriteBatch, fence: number): boolean {
+    return [...this.holdings.values()].some((holding) => holding.isHeld(writeBatch, fence));
+  }
+
+  /** Gives up one thing that an ending lease holds. */
+  release(writeBatch: WriteBatch, holding: Holding): void {
+    if (holding.kind === 'key') {
+      expireKey(writeBatch, holding.key);
+    } else {
+      const type = defined(this.holdings.get(holding.kind), 'what a lease holds is known');
+
+      type.release(writeBatch, holding.fence);
+    }
+  }
+
+  /** The unfinished tasks whose ids come after one. */
+  tasksAfter(after: Key): Iterable<[id: Key, task: Enqueue]> {
+    return defined(this.taskLister, 'queues are installed')(new WriteBatch(this.store), after);
+  }
+
+  /** The keys of the rows that have been written since the last call. */
+  takeTouched(): readonly Key[] {
+    return this.touched.splice(0);
   }
 
   /**
@@ -57,13 +143,13 @@ export class Coordination {
    * are added to its effects. At another site its tasks travel in its deed, and come to no rows yet.
    */
   plan(actions: readonly Action[] | undefined, { writes }: Effects): readonly Row[] | Abort {
-    const { historyMetadata, store } = this.history;
+    const { site, store } = this;
 
-    if (actions === undefined && historyMetadata.expiringKeys === 0) {
+    if (actions === undefined && site.counts.expiringKeys === 0) {
       return none;
     }
 
-    if (!this.history.isDeciding) {
+    if (!site.isDeciding()) {
       return actions === undefined || actions.every(isEnqueue) ? none : notPrimary;
     }
 
@@ -75,7 +161,7 @@ export class Coordination {
     };
 
     try {
-      perform(writeBatch, actions ?? [], exists);
+      this.perform(writeBatch, actions ?? [], exists);
     } catch (error) {
       if (error instanceof Refusal) {
         return error.verdict;
@@ -91,16 +177,12 @@ export class Coordination {
     return writeBatch.rows;
   }
 
-  /** The rows that a step of a merge brings about, at the next revision. */
-  consequencesOf({ transactionRecord, isVerbatim, rows: others }: Step): Row[] {
-    const { writes = [], tasks = [] } = (isVerbatim && transactionRecord) || {};
-    const writeBatch = this.writeBatchAfter([
-      ...writes.map(({ key }) => key),
-      ...others.flatMap(({ key }) => (key[0] === columnFamilies.data ? key.slice(1) : [])),
-    ]);
+  /** The rows that a merge brings about at the next revision, by writing keys and enqueuing tasks. */
+  consequencesOf(writtenKeys: readonly Key[], tasks: readonly Enqueue[]): Row[] {
+    const writeBatch = this.writeBatchAfter(writtenKeys);
 
     for (const task of tasks) {
-      enqueue(writeBatch, task);
+      this.actions.apply(writeBatch, task, () => false);
     }
 
     return writeBatch.rows;
@@ -129,7 +211,7 @@ export class Coordination {
 
     for (const timer of due) {
       writeBatch.set(rows.clock, '', { ...clock, sweptMs: parseTimer(timer).dueMs });
-      fire(writeBatch, timer);
+      this.fire(writeBatch, timer);
 
       if (writeBatch.bytes >= maxStepBytes) {
         sweptBytes += writeBatch.bytes;
@@ -150,15 +232,38 @@ export class Coordination {
   }
 
   private get era(): string {
-    return `${this.epochId} ${nameOf(this.history.historyMetadata.link?.target ?? [])}`;
+    return `${this.epochId} ${this.site.generation()}`;
+  }
+
+  /** Throws a `Refusal`. */
+  private perform(
+    writeBatch: WriteBatch,
+    actions: readonly Action[],
+    exists: (key: Key) => boolean,
+  ): void {
+    for (const action of actions) {
+      // A lease must always be able to end, so the first action may come to any size.
+      if (writeBatch.bytes > limits.maxActionBytes) {
+        throw new Refusal('LIMIT_EXCEEDED', 'The actions change too much for one transaction.');
+      }
+
+      this.actions.apply(writeBatch, action, exists);
+    }
+  }
+
+  private fire(writeBatch: WriteBatch, timer: Key): void {
+    const { kind, id } = parseTimer(timer);
+
+    writeBatch.delete(rows.timers, timer);
+    defined(this.timers.get(kind), 'each kind of timer is known')(writeBatch, id);
   }
 
   /** A write ends its key's expiry. */
   private writeBatchAfter(writtenKeys: readonly Key[]): WriteBatch {
-    const { store, historyMetadata } = this.history;
+    const { store, site } = this;
     const writeBatch = new WriteBatch(store, this.era);
 
-    for (const key of historyMetadata.expiringKeys > 0 ? writtenKeys : []) {
+    for (const key of site.counts.expiringKeys > 0 ? writtenKeys : []) {
       clearExpiry(writeBatch, key);
     }
 
@@ -182,27 +287,8 @@ export class Coordination {
   private take({ rows: changes, doomedKeys }: WriteBatch): WriteBatch {
     const deletes = doomedKeys.map((key) => ({ key: columnFamilies.data + key, value: null }));
 
-    this.history.advance({
-      transactionRecord: undefined,
-      isVerbatim: false,
-      rows: [...changes, ...deletes],
-      messages: [],
-    });
+    this.site.commit([...changes, ...deletes]);
 
     return this.writeBatchAfter([]);
-  }
-}
-
-function fire(writeBatch: WriteBatch, timer: Key): void {
-  const { kind, id } = parseTimer(timer);
-
-  writeBatch.delete(rows.timers, timer);
-
-  if (kind === 'lease') {
-    review(writeBatch, id);
-  } else if (kind === 'task') {
-    endDelay(writeBatch, id);
-  } else {
-    expireKey(writeBatch, writeBatch.get(rows.expiries, id)?.key as Key);
   }
 }

@@ -1,12 +1,12 @@
 /** Keys that go when their time is up, or their lease is. */
 
-import type { Key } from '../../base/environment.ts';
-import type { ActionOf } from './action.ts';
+import type { Key } from '../../base/key.ts';
 import { addHolding, removeHolding } from './holdings.ts';
 import { holdingOfKey, idOfKey, rows } from './rows.ts';
 import type { WriteBatch } from './write-batch.ts';
 
-export function setExpiry(writeBatch: WriteBatch, { key, lease, ttlMs }: ActionOf<'expire'>): void {
+/** With an empty `lease`, the key has a time to live of its own. */
+export function setExpiry(writeBatch: WriteBatch, key: Key, lease: Key, ttlMs: number): void {
   const dueMs = writeBatch.clock.nowMs + ttlMs;
 
   clearExpiry(writeBatch, key);

@@ -1,8 +1,8 @@
 /** What each lease holds, so that all of it can be given up when the lease ends. */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { Slot } from './action.ts';
+import type { Slot } from './rows.ts';
 import { type Holding, holdingOfSlot, type Lease, rows } from './rows.ts';
 import { Refusal, type WriteBatch } from './write-batch.ts';
 

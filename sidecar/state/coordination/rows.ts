@@ -2,14 +2,13 @@
 
 import { hash } from 'node:crypto';
 import { z } from 'zod';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { count, wideNumber } from '../../base/log-id.ts';
-import type { Slot } from './action.ts';
 
 /** A user's key may be too long to stand inside a row's. */
 const maxPlainKeyBytes = 64;
 
-export interface Kind<Value> {
+export interface RowKind<Value> {
   readonly letter: string;
   encode(value: Value): Buffer;
   decode(content: Buffer): Value;
@@ -18,10 +17,19 @@ export interface Kind<Value> {
 }
 
 const key = z.string();
-const slot = { name: key, lease: key, contender: key };
+
+/** The fields of a row that records who holds a lock or a task. */
+/** Who waits for a lock or works on a queue. Asking again for the same slot changes nothing. */
+export interface Slot {
+  readonly name: Key;
+  readonly lease: Key;
+  readonly contender: Key;
+}
+
+export const slotRowFields = { name: key, lease: key, contender: key };
 
 /** It stands still while nothing waits for it, and may run slower than real time but never faster. */
-const clockSchema = z.object({
+const clockSchema = z.strictObject({
   era: z.string(),
   /** What durations are counted from. */
   nowMs: count,
@@ -31,7 +39,7 @@ const clockSchema = z.object({
   sweptMs: count,
 });
 
-const leaseSchema = z.object({
+const leaseSchema = z.strictObject({
   ttlMs: count,
   dueMs: count,
   /** Its timer is not moved by each renewal, but only when it runs out. */
@@ -40,69 +48,29 @@ const leaseSchema = z.object({
 });
 
 const holdingSchema = z.union([
-  z.object({ kind: z.literal('key'), key }),
-  z.object({ kind: z.enum(['lock', 'claim']), fence: wideNumber }),
+  z.strictObject({ kind: z.literal('key'), key }),
+  z.strictObject({ kind: z.enum(['lock', 'claim']), fence: wideNumber }),
 ]);
 
 /** Its lease is empty if it has a timer of its own. */
-const expirySchema = z.object({ key, lease: key, dueMs: count });
-const placeSchema = z.object({ ...slot, value: key, isHeld: z.boolean() });
-const claimSchema = z.object({ ...slot, task: key });
-
-const queueSchema = z.object({
-  /** The numbers of the ready tasks are from `first` up to but not including `next`. */
-  first: count,
-  next: count,
-  delayed: count,
-  claimed: count,
-  dead: count,
-});
-
-const taskSchema = z.object({
-  queue: key,
-  attempts: count,
-  maxAttempts: count,
-  backoffMs: count,
-  error: key,
-});
+const expirySchema = z.strictObject({ key, lease: key, dueMs: count });
 
 export type Clock = Readonly<z.infer<typeof clockSchema>>;
 export type Lease = Readonly<z.infer<typeof leaseSchema>>;
 export type Holding = Readonly<z.infer<typeof holdingSchema>>;
-export type Place = Readonly<z.infer<typeof placeSchema>>;
-export type Queue = Readonly<z.infer<typeof queueSchema>>;
-export type Task = Readonly<z.infer<typeof taskSchema>>;
 
+/** The rows that leases, locks and queues all rest on. Locks and queues register their own. */
 export const rows = {
-  clock: json('n', clockSchema),
-  lastFence: json('f', z.object({ era: z.string(), fence: wideNumber })),
+  clock: jsonRows('n', clockSchema),
+  lastFence: jsonRows('f', z.strictObject({ era: z.string(), fence: wideNumber })),
   /** By the time due, then what is due. */
-  timers: raw('t'),
-  leases: json('l', leaseSchema),
+  timers: rawRows('t'),
+  leases: jsonRows('l', leaseSchema),
   /** By lease, then what it holds. */
-  holdings: json('h', holdingSchema),
+  holdings: jsonRows('h', holdingSchema),
   /** By `idOfKey`. */
-  expiries: json('e', expirySchema),
-  /** By lock: the fences of its contenders, the holder's first. */
-  lines: json('w', z.array(wideNumber).readonly()),
-  /** By fence, as the claims are. */
-  places: json('p', placeSchema),
-  claims: json('c', claimSchema),
-  queues: json('q', queueSchema),
-  /** By queue, then number. They are found by number, so no read passes over those that have gone. */
-  ready: json('r', key),
-  tasks: json('j', taskSchema),
-  /** Apart from the task, so that an attempt does not write it again. */
-  payloads: raw('d'),
-  /** By queue, then task. */
-  dead: raw('x'),
+  expiries: jsonRows('e', expirySchema),
 } as const;
-
-export function isSoundRow(rowKey: Key, content: Buffer): boolean {
-  return Object.values(rows).some(
-    ({ letter, isSound }) => letter === rowKey[0] && isSound(content),
-  );
-}
 
 /** A part of a key that no other part begins with. */
 export function part(name: Key): Key {
@@ -123,7 +91,7 @@ export function holdingOfSlot(kind: 'lock' | 'claim', { lease, name, contender }
   return part(lease) + kind + part(name) + contender;
 }
 
-function json<Value>(letter: string, schema: z.ZodType<Value>): Kind<Value> {
+export function jsonRows<Value>(letter: string, schema: z.ZodType<Value>): RowKind<Value> {
   return {
     letter,
     encode: (value) => Buffer.from(JSON.stringify(value)),
@@ -140,7 +108,7 @@ function json<Value>(letter: string, schema: z.ZodType<Value>): Kind<Value> {
 }
 
 /** What is read is a copy, since the store reuses its memory. */
-function raw(letter: string): Kind<Buffer> {
+export function rawRows(letter: string): RowKind<Buffer> {
   return {
     letter,
     encode: (value) => value,

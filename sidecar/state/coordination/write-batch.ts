@@ -1,11 +1,11 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { type Range, rangeOf } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import type { Row } from '../history/journal.ts';
 import { type Abort, abort } from '../outcome.ts';
-import { type Clock, type Kind, rows } from './rows.ts';
+import type { StoreReader } from '../store-reader.ts';
+import type { Row } from '../writer.ts';
+import { type Clock, type RowKind, rows } from './rows.ts';
 
 const rowOverheadBytes = 16;
 
@@ -30,14 +30,14 @@ export class WriteBatch {
   /** At least what the changes come to. */
   bytes = 0;
 
-  private readonly table: Table;
+  private readonly table: Pick<Table, 'get' | 'range'>;
   private readonly revision: number;
   private readonly era: string;
   private readonly changes = new Map<Key, Buffer | null>();
   private taskCount = 0;
 
   /** An era ends where a history may have been cut short. A sheet that only reads needs none. */
-  constructor(store: Store, era = '') {
+  constructor(store: StoreReader, era = '') {
     this.table = store.table(columnFamilies.coordination);
     this.revision = store.revision + 1;
     this.era = era;
@@ -54,7 +54,7 @@ export class WriteBatch {
     return this.get(rows.clock, '') ?? { era: this.era, nowMs: 0, passedMs: 0, sweptMs: 0 };
   }
 
-  get<Value>(kind: Kind<Value>, id: Key | number): Value | undefined {
+  get<Value>(kind: RowKind<Value>, id: Key | number): Value | undefined {
     const changed = this.changes.get(kind.letter + id);
     const record = changed === undefined ? this.table.get(kind.letter + id) : undefined;
     const content = changed ?? (record && contentOf(record));
@@ -62,16 +62,16 @@ export class WriteBatch {
     return content && kind.decode(content);
   }
 
-  set<Value>(kind: Kind<Value>, id: Key | number, value: Value): void {
+  set<Value>(kind: RowKind<Value>, id: Key | number, value: Value): void {
     this.change(kind.letter + id, kind.encode(value));
   }
 
-  delete<Value>(kind: Kind<Value>, id: Key | number): void {
+  delete<Value>(kind: RowKind<Value>, id: Key | number): void {
     this.change(kind.letter + id, null);
   }
 
   /** For a prefix that few have. */
-  idsWith<Value>(kind: Kind<Value>, prefix: Key): Key[] {
+  idsWith<Value>(kind: RowKind<Value>, prefix: Key): Key[] {
     const ids = new Set(this.storedIds(kind, rangeOf('', '', prefix)));
 
     for (const [key, value] of this.changes) {
@@ -86,7 +86,7 @@ export class WriteBatch {
   }
 
   /** Without the changes. */
-  *storedIds<Value>({ letter }: Kind<Value>, { start, end }: Range): Generator<Key> {
+  *storedIds<Value>({ letter }: RowKind<Value>, { start, end }: Range): Generator<Key> {
     for (const [key] of this.table.range({ start: letter + start, end: letter + end })) {
       yield key.slice(1);
     }

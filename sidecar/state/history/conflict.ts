@@ -1,6 +1,6 @@
 import { ByteWriter, readKey, writeKey } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
-import { BatchReader } from '../transactions/transaction-codec.ts';
+import type { Key } from '../../base/key.ts';
+import { BatchReader, readOneOf } from '../decoding.ts';
 import {
   type Cause,
   causes,
@@ -9,7 +9,6 @@ import {
 } from './transaction-record.ts';
 import {
   readHeld,
-  readOneOf,
   readTransactionRecord,
   writeHeld,
   writeTransactionRecord,
@@ -52,11 +51,11 @@ export function encodeConflict({
 export function decodeConflict(bytes: Buffer): Conflict {
   const reader = new BatchReader(bytes);
 
-  return {
+  return reader.whole({
     transactionRecord: readTransactionRecord(reader),
     cause: readOneOf(reader, causes),
     keys: reader.list(readKey),
     settlement: readOneOf(reader, settlements),
     displaced: reader.list(() => ({ key: reader.key(), value: readHeld(reader) })),
-  };
+  });
 }

@@ -17,7 +17,7 @@ export const phaseSchema = z.enum([
   'primary',
 ]);
 
-const linkSchema = z.object({
+const linkSchema = z.strictObject({
   settings: siteSettingsSchema,
   phase: phaseSchema,
   /** Of the history that this site holds. Empty if it holds none that it shares. */
@@ -27,7 +27,7 @@ const linkSchema = z.object({
   /** The last position that those two share. */
   fork: count,
   /** The rows up to `through` have been copied, as they were at `position`. */
-  copy: z.object({ position: count, through: z.string() }),
+  copy: z.strictObject({ position: count, through: z.string() }),
   /** The id of the term that this site has asked the primary for, if it has. */
   bid: z.string(),
   /** A person has said that its data may be replaced. */
@@ -35,7 +35,7 @@ const linkSchema = z.object({
   messageGaps: count,
 });
 
-const historyMetadataSchema = z.object({
+const historyMetadataSchema = z.strictObject({
   merging: mergeSettingsSchema,
   link: linkSchema.optional(),
   /** The journal has had every record after this position. */
@@ -50,7 +50,7 @@ const historyMetadataSchema = z.object({
   /** How many rows of each kind there are, since most groups have none and need not look. */
   timers: count,
   expiringKeys: count,
-  outbox: z.object({
+  outbox: z.strictObject({
     size: count,
     settledThrough: count,
     /** The id of the last deed that was numbered in a row. */
@@ -95,11 +95,16 @@ export function loadHistoryMetadata(table: Table): HistoryMetadata {
 }
 
 /** The schema puts the fields in its own order, so that all members store the same bytes. */
-export function saveHistoryMetadata(table: Table, historyMetadata: HistoryMetadata): void {
-  table.put(key, Buffer.from(JSON.stringify(historyMetadataSchema.parse(historyMetadata))));
+export function saveHistoryMetadata(table: Table, metadata: HistoryMetadata): void {
+  table.put(key, Buffer.from(JSON.stringify(historyMetadataSchema.parse(metadata))));
 }
 
 /** This group decides what is merged: it is the primary site, or the only one. */
 export function isPrimary({ link }: HistoryMetadata): boolean {
   return link === undefined || link.phase === 'primary';
+}
+
+/** A new primary's commits queue behind those that it has yet to merge, which they may rest on. */
+export function isDeciding(metadata: HistoryMetadata): boolean {
+  return isPrimary(metadata) && metadata.outbox.size === 0;
 }

@@ -1,17 +1,14 @@
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import type { Transaction } from '../command.ts';
-import { Coordination } from '../coordination/coordination.ts';
+import type { Coordination } from '../coordination/coordination.ts';
 import { commitAt } from '../outcome.ts';
+import type { FeatureStore } from '../store-reader.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
-import {
-  type HistoryMetadata,
-  isPrimary,
-  loadHistoryMetadata,
-  saveHistoryMetadata,
-} from './history-metadata.ts';
-import { Journal, type Row, type Step } from './journal.ts';
+import type { Transaction } from '../transactions/transaction.ts';
+import type { Row, Writer } from '../writer.ts';
+import { type HistoryMetadata, isDeciding, saveHistoryMetadata } from './history-metadata.ts';
+import { Journal, type Step } from './journal.ts';
 import { keyOf, MergeOutcomes } from './merge-outcomes.ts';
 import { MergedState } from './merged-state.ts';
 import { Outbox } from './outbox.ts';
@@ -22,10 +19,18 @@ import type { TransactionRecord } from './transaction-record.ts';
 const maxSettledAtOnce = 1000;
 const nothing = Buffer.alloc(0);
 
+export interface HistoryParts {
+  readonly store: Store;
+  readonly writer: Writer;
+  readonly metadata: HistoryMetadata;
+  readonly duplicates: Duplicates;
+  readonly coordination: Coordination;
+}
+
 /** The history that is merged into and shared between sites, and the one way that it takes a step. */
 export class History {
-  readonly store: Store;
-  readonly historyMetadata: HistoryMetadata;
+  readonly store: FeatureStore;
+  readonly metadata: HistoryMetadata;
   readonly journal: Journal;
   readonly mergedState: MergedState;
   readonly mergeOutcomes: MergeOutcomes;
@@ -35,49 +40,59 @@ export class History {
 
   /** The deeds whose messages this site has delivered, and may be sent again. */
   private readonly heard: Table;
+  private readonly writer: Writer;
 
-  constructor(store: Store, duplicates: Duplicates) {
+  constructor({ store, writer, metadata, duplicates, coordination }: HistoryParts) {
     this.store = store;
     this.duplicates = duplicates;
-    this.historyMetadata = loadHistoryMetadata(store.table(columnFamilies.metadata));
-    this.journal = new Journal(store, this.historyMetadata);
-    this.mergedState = new MergedState(store, this.historyMetadata);
+    this.writer = writer;
+    this.metadata = metadata;
+    this.journal = new Journal(store, this.metadata);
+    this.mergedState = new MergedState(store, writer, this.metadata);
     this.mergeOutcomes = new MergeOutcomes(this.mergedState);
-    this.outbox = new Outbox(store, this.historyMetadata);
-    this.coordination = new Coordination(this);
+    this.outbox = new Outbox(store, this.metadata);
+    this.coordination = coordination;
     this.heard = store.table(columnFamilies.heard);
+
+    writer.rowWritten.listen((columnFamily, _, growth) => {
+      metadata.conflicts += columnFamily === columnFamilies.conflicts ? growth : 0;
+    });
   }
 
   /** Empty if there are no sites. */
   get site(): string {
-    return this.historyMetadata.link?.settings.site ?? '';
+    return this.metadata.link?.settings.site ?? '';
   }
 
-  /** A new primary's commits queue behind those that it has yet to merge, which they may rest on. */
   get isDeciding(): boolean {
-    return isPrimary(this.historyMetadata) && this.historyMetadata.outbox.size === 0;
+    return isDeciding(this.metadata);
+  }
+
+  /** The keys are partly those of a copy from the primary site, and must not be read. */
+  get isSettling(): boolean {
+    return this.metadata.link?.phase === 'settling';
   }
 
   save(): void {
-    saveHistoryMetadata(this.store.table(columnFamilies.metadata), this.historyMetadata);
+    saveHistoryMetadata(this.store.table(columnFamilies.metadata), this.metadata);
   }
 
-  /** On the primary: takes a step of its own making, at the next revision. */
-  decide(step: Partial<Step>): void {
-    const whole = {
-      transactionRecord: undefined,
-      isVerbatim: false,
-      rows: [],
-      messages: [],
-      ...step,
-    };
+  /** On the primary: takes a step of its own making, at the next revision or at `atLeast`. */
+  decide(step: Partial<Step>, atLeast?: number): void {
+    const { transactionRecord, isVerbatim = false, rows = [], messages = [] } = step;
+    const { writes = [], tasks = [] } = (isVerbatim && transactionRecord) || {};
+    const writtenKeys = [
+      ...writes.map(({ key }) => key),
+      ...rows.flatMap(({ key }) => (key[0] === columnFamilies.data ? key.slice(1) : [])),
+    ];
+    const all = [...rows, ...this.coordination.consequencesOf(writtenKeys, tasks)];
 
-    this.advance({ ...whole, rows: [...whole.rows, ...this.coordination.consequencesOf(whole)] });
+    this.advance({ transactionRecord, isVerbatim, rows: all, messages }, atLeast);
   }
 
   /** As `decide`, for a step that is complete. */
-  advance(step: Step): void {
-    this.store.revision += 1;
+  advance(step: Step, atLeast?: number): void {
+    this.writer.nextRevision(atLeast);
     this.take(step);
 
     if (this.journal.isOn) {
@@ -128,7 +143,7 @@ export class History {
 
   /** The messages of a step that this site is to deliver. */
   newsIn({ transactionRecord, isVerbatim, messages: others }: Step): Transaction['messages'] {
-    const { link } = this.historyMetadata;
+    const { link } = this.metadata;
     const messages = transactionRecord && isVerbatim ? transactionRecord.messages : others;
 
     if (link === undefined || messages.length === 0) {
@@ -162,7 +177,7 @@ export class History {
   }
 
   stampsFor(writes: readonly { readonly key: string }[], timeMs: number): Row[] {
-    const { rules } = this.historyMetadata.merging;
+    const { rules } = this.metadata.merging;
     const rows: Row[] = [];
 
     for (const { key } of rules.length > 0 ? writes : []) {

@@ -1,10 +1,12 @@
-import type { Transaction } from '../command.ts';
-import { isEnqueue } from '../coordination/action.ts';
+import type { CommandSource } from '../command.ts';
+import { isEnqueue } from '../coordination/task.ts';
 import type { Abort } from '../outcome.ts';
+import type { CommitRecorder } from '../transactions/certifier.ts';
 import type { Effects } from '../transactions/effects.ts';
+import type { Transaction } from '../transactions/transaction.ts';
+import type { Row } from '../writer.ts';
 import type { History } from './history.ts';
 import { isPrimary } from './history-metadata.ts';
-import type { Row } from './journal.ts';
 import { recordTransaction } from './read-evidence.ts';
 import { crossesSites } from './settings.ts';
 import {
@@ -14,16 +16,8 @@ import {
 } from './transaction-record.ts';
 import { refusalAt } from './write-refusal.ts';
 
-/** Where a command stood in its sender's batches. It is the same in every log that has the command. */
-export interface Source {
-  readonly sender: string;
-  readonly incarnation: number;
-  readonly counter: number;
-  readonly index: number;
-}
-
 /** Keeps a deed of each commit while the journal is on: there, or for the primary site to merge. */
-export class JournalWriter {
+export class JournalWriter implements CommitRecorder {
   /** Names the epoch and the view of the entry that is being applied. */
   reign = '';
 
@@ -34,15 +28,19 @@ export class JournalWriter {
     this.history = history;
   }
 
+  get isSettling(): boolean {
+    return this.history.isSettling;
+  }
+
   /** Undefined if no deed is needed. Nothing changes until `keep`. */
   draft(
     transaction: Transaction,
     effects: Effects,
-    source: Source,
+    source: CommandSource,
   ): TransactionRecord | Abort | undefined {
-    const { store, journal, historyMetadata, site } = this.history;
+    const { store, journal, metadata, site } = this.history;
     const { mutations, messages, actions, timeMs } = transaction;
-    const { link } = historyMetadata;
+    const { link } = metadata;
     const onlyPublishes = mutations.length === 0 && !actions?.some(isEnqueue);
 
     if (!journal.isOn || (onlyPublishes && messages.length + effects.writes.list.length === 0)) {
@@ -80,12 +78,13 @@ export class JournalWriter {
       return;
     }
 
-    const rows = transactionRecord
-      ? [...own, ...history.stampsFor(transactionRecord.writes, transactionRecord.timeMs)]
-      : own;
+    const stamps = transactionRecord
+      ? history.stampsFor(transactionRecord.writes, transactionRecord.timeMs)
+      : [];
+    const rows = [...own, ...stamps];
 
-    for (const row of rows) {
-      history.mergedState.write(row);
+    for (const stamp of stamps) {
+      history.mergedState.write(stamp);
     }
 
     if (history.journal.isOn) {
@@ -98,16 +97,19 @@ export class JournalWriter {
    * What goes to another site is numbered in a row instead, so that its fates take no room. One view
    * numbers each deed once. But not near a change of primary, where the other log may have named it.
    */
-  private idOf({ requestId, keyCheckedAt }: Transaction, source: Source): TransactionRecordId {
-    const { historyMetadata } = this.history;
+  private idOf(
+    { requestId, keyCheckedAt }: Transaction,
+    source: CommandSource,
+  ): TransactionRecordId {
+    const { metadata } = this.history;
     const mayBeNamed =
-      isPrimary(historyMetadata) ||
-      historyMetadata.link?.bid !== '' ||
-      (requestId?.seen ?? keyCheckedAt) <= historyMetadata.deposedAt;
+      isPrimary(metadata) ||
+      metadata.link?.bid !== '' ||
+      (requestId?.seen ?? keyCheckedAt) <= metadata.deposedAt;
 
     if (!mayBeNamed) {
       const origin = this.originOfReign;
-      const last = historyMetadata.outbox;
+      const last = metadata.outbox;
 
       return { origin, sequence: origin === last.origin ? last.sequence + 1 : 1 };
     }

@@ -1,16 +1,12 @@
 import { type ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
 import { limits } from '../../base/limits.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 import { journalStream, type Store } from '../../storage/mvcc/store.ts';
 import { lastIndex } from '../../storage/mvcc/stream-format.ts';
-import type { Transaction } from '../command.ts';
-import {
-  BatchReader,
-  bounded,
-  readMessage,
-  writeMessage,
-} from '../transactions/transaction-codec.ts';
+import { BatchReader, bounded } from '../decoding.ts';
+import type { Transaction } from '../transactions/transaction.ts';
+import { readMessage, writeMessage } from '../transactions/transaction-codec.ts';
+import type { Row } from '../writer.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import type { TransactionRecord } from './transaction-record.ts';
 import {
@@ -28,14 +24,6 @@ export const sharedColumnFamilies = [
   columnFamilies.coordination,
   columnFamilies.stamps,
 ] as const;
-
-/** A record of one of those spaces. */
-export interface Row {
-  /** The letter of its space, then its key. */
-  readonly key: Key;
-  /** Null is a delete. */
-  readonly value: Buffer | null;
-}
 
 /** One step of the history that sites share. */
 export interface Step {
@@ -56,23 +44,23 @@ export interface JournalRecord {
 /** The recent steps of this history, kept while tentative commits or sites are on. */
 export class Journal {
   private readonly store: Store;
-  private readonly historyMetadata: HistoryMetadata;
+  private readonly metadata: HistoryMetadata;
   private readonly writer = new ByteWriter();
 
-  constructor(store: Store, historyMetadata: HistoryMetadata) {
+  constructor(store: Store, metadata: HistoryMetadata) {
     this.store = store;
-    this.historyMetadata = historyMetadata;
+    this.metadata = metadata;
   }
 
   get isOn(): boolean {
-    return this.historyMetadata.merging.tentative || this.historyMetadata.link !== undefined;
+    return this.metadata.merging.tentative || this.metadata.link !== undefined;
   }
 
   /** It has every record after this position. */
   get start(): number {
     const trimmed = this.store.streams.trimmedThrough(journalStream);
 
-    return Math.max(this.historyMetadata.journalFrom, trimmed.revision);
+    return Math.max(this.metadata.journalFrom, trimmed.revision);
   }
 
   covers(position: number): boolean {
@@ -81,8 +69,8 @@ export class Journal {
 
   /** For a position that is not before the last record. */
   restartAt(position: number): void {
-    this.historyMetadata.journalFrom = position;
-    this.historyMetadata.position = position;
+    this.metadata.journalFrom = position;
+    this.metadata.position = position;
   }
 
   /** At the present revision. */
@@ -94,7 +82,7 @@ export class Journal {
 
   /** The store finds a record by its position only if its revision is at least that. */
   append({ position, bytes }: JournalRecord): void {
-    this.historyMetadata.position = position;
+    this.metadata.position = position;
     this.store.streams.append(journalStream, {
       revision: position,
       index: 0,
@@ -132,12 +120,12 @@ export class Journal {
 export function decodeStep(bytes: Buffer): Step {
   const reader = new BatchReader(bytes);
 
-  return {
+  return reader.whole({
     transactionRecord: reader.optional(readTransactionRecord),
-    isVerbatim: reader.u8() === 1,
+    isVerbatim: reader.flag(),
     rows: reader.list(readRow),
     messages: reader.list(readMessage),
-  };
+  });
 }
 
 export function writeRow(writer: ByteWriter, { key, value }: Row): void {

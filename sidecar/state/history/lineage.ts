@@ -8,7 +8,7 @@ import { count } from '../../base/log-id.ts';
 import { idSchema } from '../../group/configuration.ts';
 import { siteNameSchema } from './settings.ts';
 
-const termSchema = z.object({
+const termSchema = z.strictObject({
   number: count,
   id: idSchema,
   primary: siteNameSchema,

@@ -1,11 +1,11 @@
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
+import { readOneOf } from '../decoding.ts';
+import type { Row } from '../writer.ts';
 import { type Settlement, settlements } from './conflict.ts';
-import type { Row } from './journal.ts';
 import type { MergedState } from './merged-state.ts';
 import type { TransactionRecordId } from './transaction-record.ts';
-import { readOneOf } from './transaction-record-codec.ts';
 
 /** How far the mark of an origin moves on at once, over deeds that came ahead of their turn. */
 const maxAbsorbed = 64;

@@ -1,5 +1,5 @@
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { type Override, overlay, type Pair, withoutHidden } from '../../storage/lsm/pairs.ts';
 import { endOfKeys, type Range, successor } from '../../storage/mvcc/ranges.ts';
 import {
@@ -8,13 +8,14 @@ import {
   contentOf,
   recordOf,
 } from '../../storage/mvcc/record.ts';
-import type { Keys, Store } from '../../storage/mvcc/store.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import type { Transaction } from '../command.ts';
-import { rows } from '../coordination/rows.ts';
+import type { FeatureStore } from '../store-reader.ts';
+import type { Transaction } from '../transactions/transaction.ts';
 import { WriteSet } from '../transactions/write-set.ts';
+import type { Row, Writer } from '../writer.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
-import { type Row, sharedColumnFamilies } from './journal.ts';
+import { sharedColumnFamilies } from './journal.ts';
 import type { TransactionRecord } from './transaction-record.ts';
 import { readHeld, readWhole, writeHeld, writeWhole } from './transaction-record-codec.ts';
 import { isLifted, noShadow, type Shadow, seenThrough, withWrite } from './unmerged-overlay.ts';
@@ -31,16 +32,17 @@ interface Shadowed extends Shadow {
  * and an add made here stays on top of the adds that arrive.
  */
 export class MergedState implements Keys {
-  private readonly store: Store;
-  private readonly historyMetadata: HistoryMetadata;
+  private readonly store: FeatureStore;
+  private readonly writer: Writer;
+  private readonly metadata: HistoryMetadata;
   private readonly shadows: Table;
   /** The store takes each key once a revision, so they are gathered until `show`. */
   private unshown = new WriteSet();
-  private readonly touched: Key[] = [];
 
-  constructor(store: Store, historyMetadata: HistoryMetadata) {
+  constructor(store: FeatureStore, writer: Writer, metadata: HistoryMetadata) {
     this.store = store;
-    this.historyMetadata = historyMetadata;
+    this.writer = writer;
+    this.metadata = metadata;
     this.shadows = store.table(columnFamilies.shadows);
   }
 
@@ -57,7 +59,7 @@ export class MergedState implements Keys {
   latestIn(range: Range, reverse = false): Iterable<Pair> {
     const seen = this.store.latestIn(range, reverse);
 
-    return this.historyMetadata.outbox.size === 0
+    return this.metadata.outbox.size === 0
       ? seen
       : withoutHidden(overlay([this.hiddenIn(range, reverse), seen], reverse));
   }
@@ -86,33 +88,12 @@ export class MergedState implements Keys {
     }
   }
 
-  write({ key: rowKey, value }: Row): void {
-    const columnFamily = rowKey[0] as ColumnFamily;
-    const key = rowKey.slice(1);
-
-    if (columnFamily === columnFamilies.data) {
-      this.writeKey(key, value);
-      return;
+  write(row: Row): void {
+    if (row.key[0] === columnFamilies.data) {
+      this.writeKey(row.key.slice(1), row.value);
+    } else {
+      this.writer.writeRow(row);
     }
-
-    const table = this.store.table(columnFamily);
-    const present = table.get(key);
-    const growth = Number(value !== null) - Number(present !== undefined);
-
-    table.replace(key, present, value ?? undefined);
-
-    if (columnFamily === columnFamilies.conflicts) {
-      this.historyMetadata.conflicts += growth;
-    } else if (columnFamily === columnFamilies.coordination) {
-      this.historyMetadata.timers += key[0] === rows.timers.letter ? growth : 0;
-      this.historyMetadata.expiringKeys += key[0] === rows.expiries.letter ? growth : 0;
-      this.touched.push(key);
-    }
-  }
-
-  /** The rows of the coordination space that have been written since the last call. */
-  takeTouched(): readonly Key[] {
-    return this.touched.splice(0);
   }
 
   writeKey(key: Key, value: Buffer | null): void {
@@ -148,24 +129,13 @@ export class MergedState implements Keys {
 
   /** Gives the app all that has been written since the last call, at the present revision. */
   show(messages: Transaction['messages']): void {
-    const { store } = this;
-    let index = 0;
-
-    for (const { key, value } of this.unshown.list) {
-      store.write(key, value ?? undefined, index);
-      index += 1;
-    }
-
-    for (const { topic, data } of messages) {
-      store.streams.append(topic, { revision: store.revision, index, key: '', value: data });
-      index += 1;
-    }
+    this.writer.writeData(this.unshown.list, messages);
 
     this.unshown = new WriteSet();
   }
 
   private shadowOver(key: Key): Shadowed | undefined {
-    const record = this.historyMetadata.outbox.size === 0 ? undefined : this.shadows.get(key);
+    const record = this.metadata.outbox.size === 0 ? undefined : this.shadows.get(key);
 
     return record && decode(record);
   }

@@ -4,7 +4,7 @@ import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import { BatchReader } from '../transactions/transaction-codec.ts';
+import { BatchReader } from '../decoding.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import {
   type TransactionRecord,
@@ -29,10 +29,10 @@ export class Outbox {
   /** The oldest few, since each step that is merged asks for the head. */
   private ahead: Unmerged[] = [];
 
-  constructor(store: Store, historyMetadata: HistoryMetadata) {
+  constructor(store: Store, metadata: HistoryMetadata) {
     this.store = store;
     this.table = store.table(columnFamilies.outbox);
-    this.state = historyMetadata.outbox;
+    this.state = metadata.outbox;
   }
 
   head(): Unmerged | undefined {

@@ -4,15 +4,15 @@
  */
 
 import { createHash, hash } from 'node:crypto';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
 import type { Keys } from '../../storage/mvcc/store.ts';
-import type { Mutation, Transaction } from '../command.ts';
-import { isEnqueue } from '../coordination/action.ts';
+import { isEnqueue } from '../coordination/task.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { Effects } from '../transactions/effects.ts';
+import type { Mutation, Transaction } from '../transactions/transaction.ts';
 import {
   type Addition,
   type Digest,

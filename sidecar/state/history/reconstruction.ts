@@ -1,13 +1,13 @@
 /** What can be told of past transactions without a journal: what they left, or that they lost. */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { MiB } from '../../base/limits.ts';
-import { tasksAfter } from '../../features/queues/state.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
-import { changeStream, journalStream, type Store } from '../../storage/mvcc/store.ts';
+import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
 import { eventBytes, lastIndex, type StreamEvent } from '../../storage/mvcc/stream-format.ts';
-import { WriteBatch } from '../coordination/write-batch.ts';
+import type { Coordination } from '../coordination/coordination.ts';
+import type { StoreReader } from '../store-reader.ts';
 import { decodeConflict } from './conflict.ts';
 import {
   blankTransactionRecord,
@@ -28,7 +28,7 @@ interface Cursor {
 
 /** Undefined if the history of changes, or of some topic, no longer goes back that far. */
 export function tracesAfter(
-  store: Store,
+  store: StoreReader,
   revision: number,
 ): Iterable<TransactionRecord> | undefined {
   const { streams } = store;
@@ -49,7 +49,7 @@ export function tracesAfter(
 
 /** Those of the open conflicts. A loser wrote nothing, so this is the only trace of it. */
 export function* losersAfter(
-  store: Store,
+  store: StoreReader,
   position: number,
 ): Generator<[position: number, transactionRecord: TransactionRecord]> {
   const range = { start: numberKey(position + 1), end: endOfKeys };
@@ -63,10 +63,10 @@ export function* losersAfter(
 
 /** A deed for each task that is still in a queue. */
 export function* unfinishedAfter(
-  store: Store,
+  coordination: Pick<Coordination, 'tasksAfter'>,
   after: Key,
 ): Generator<[task: Key, transactionRecord: TransactionRecord]> {
-  for (const [id, task] of tasksAfter(new WriteBatch(store), after)) {
+  for (const [id, task] of coordination.tasksAfter(after)) {
     yield [id, transactionRecordFrom({ flaw: 'inexact', place: `task ${id}`, tasks: [task] }, 1)];
   }
 }

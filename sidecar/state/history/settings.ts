@@ -1,7 +1,7 @@
 /** What the log says about merging and about sites. The protos say what each field means. */
 
 import { z } from 'zod';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 
 const policies = ['keep-survivor', 'last-writer-wins', 'procedure'] as const;
@@ -13,24 +13,26 @@ export const siteNameSchema = z
   .string()
   .regex(/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/, 'must be 1 to 63 of a-z, 0-9 and inner hyphens');
 
-const ruleSchema = z.object({
+const ruleSchema = z.strictObject({
   prefix: prefixSchema,
   policy: z.enum(policies),
   procedure: z.string().max(limits.maxProcedureNameBytes),
 });
 
-export const mergeSettingsSchema = z.object({
+export const mergeSettingsSchema = z.strictObject({
   tentative: z.boolean(),
   rules: z.array(ruleSchema).max(limits.maxRules),
 });
 
-export const siteSettingsSchema = z.object({
+export const siteSettingsSchema = z.strictObject({
   site: siteNameSchema,
   service: z.string().min(1).max(limits.maxNameBytes),
   peers: z.array(siteNameSchema).max(limits.maxSites - 1),
   mode: z.enum(modes),
   primary: siteNameSchema,
-  homes: z.array(z.object({ prefix: prefixSchema, site: siteNameSchema })).max(limits.maxRules),
+  homes: z
+    .array(z.strictObject({ prefix: prefixSchema, site: siteNameSchema }))
+    .max(limits.maxRules),
   /** As bytes. */
   topics: z.array(z.string().min(1).max(limits.maxTopicBytes)).max(limits.maxRules),
 });

@@ -1,18 +1,11 @@
+import { type ByteReader, ByteWriter, MalformedError, writeKey } from '../../base/bytes.ts';
+import { writeActions } from '../coordination/action.ts';
+import { readTasks } from '../coordination/task.ts';
+import { BatchReader, readDataKey, readOneOf, readValue } from '../decoding.ts';
 import {
-  type ByteReader,
-  ByteWriter,
-  MalformedError,
-  readKey,
-  writeKey,
-} from '../../base/bytes.ts';
-import { readTasks, writeActions } from '../coordination/action.ts';
-import {
-  BatchReader,
-  readDataKey,
   readIdempotencyKey,
   readMessage,
   readRange,
-  readValue,
   writeMessage,
   writeRange,
 } from '../transactions/transaction-codec.ts';
@@ -38,7 +31,9 @@ export function encodeTransactionRecords(transactionRecords: readonly Transactio
 }
 
 export function decodeTransactionRecords(bytes: Buffer): TransactionRecord[] {
-  return new BatchReader(bytes).list(readTransactionRecord);
+  const reader = new BatchReader(bytes);
+
+  return reader.whole(reader.list(readTransactionRecord));
 }
 
 export function writeTransactionRecord(
@@ -81,7 +76,7 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
     timeMs: reader.u48(),
     place: readText(reader),
     site: reader.key(),
-    isHeard: reader.u8() === 1,
+    isHeard: reader.flag(),
     flaw: reader.optional(() => readOneOf(reader, causes)),
     reads: reader.list(() => ({ key: readDataKey(reader), digest: reader.key() })),
     ranges: reader.list(() => ({ range: readRange(reader), digest: reader.key() })),
@@ -90,17 +85,6 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
     tasks: reader.optional(readTasks) ?? [],
     idempotencyKey: readIdempotencyKey(reader),
   };
-}
-
-export function readOneOf<Word extends string>(reader: ByteReader, words: readonly Word[]): Word {
-  const text = readKey(reader);
-  const word = words.find((each) => each === text);
-
-  if (word === undefined) {
-    throw new MalformedError('unknown word');
-  }
-
-  return word;
 }
 
 /** Null is no value. */
@@ -113,7 +97,7 @@ export function writeHeld(writer: ByteWriter, value: Buffer | null): void {
 }
 
 export function readHeld(reader: ByteReader): Buffer | null {
-  return reader.u8() === 0 ? null : reader.bytes();
+  return reader.flag() ? reader.bytes() : null;
 }
 
 /** As text, since a sum of deltas may not fit 64 bits. */

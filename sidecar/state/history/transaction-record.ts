@@ -4,10 +4,11 @@
  */
 
 import { hash } from 'node:crypto';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
-import type { Mutation, Transaction } from '../command.ts';
-import { actionBytes, type Enqueue } from '../coordination/action.ts';
+import { actionBytes } from '../coordination/action.ts';
+import type { Enqueue } from '../coordination/task.ts';
+import type { Mutation, Transaction } from '../transactions/transaction.ts';
 
 /** More than the framing of any one part takes. */
 const overheadBytes = 16;

@@ -1,62 +1,62 @@
-import type { Context } from '../../base/context.ts';
-import { type Execution, execute } from '../../features/procedures/execution.ts';
-import { Registry } from '../../features/procedures/registry.ts';
-import { Annals } from '../../replication/merging/annals.ts';
-import { columnFamilies } from '../../storage/mvcc/record.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
-import {
-  type Call,
-  changesNothing,
-  type Registration,
-  type Retriable,
-  type Transaction,
-} from '../command.ts';
-import type { Source } from '../history/journal-writer.ts';
+import type { Counters } from '../../base/counters.ts';
+import type { CommandSource } from '../command.ts';
+import type { Coordination } from '../coordination/coordination.ts';
+import type { TransactionRecord } from '../history/transaction-record.ts';
 import type { ReplicatedMetadata } from '../metadata.ts';
 import {
   type Abort,
-  abort,
   busy,
   type Commit,
   commitAt,
   type Outcome,
   type Verdict,
+  type Void,
 } from '../outcome.ts';
+import type { StoreReader } from '../store-reader.ts';
+import type { Row, Writer } from '../writer.ts';
 import { certify, checkConditions } from './certify.ts';
-import { Duplicates } from './duplicates.ts';
+import type { Duplicates } from './duplicates.ts';
 import { Effects } from './effects.ts';
+import { changesNothing, type Retriable, type Transaction } from './transaction.ts';
 
-export type Surroundings = Pick<Context, 'counters' | 'sandbox'>;
+/** How the history that sites share takes part in a commit. */
+export interface CommitRecorder {
+  /** The keys are partly those of a copy from another site, and must not be read. */
+  readonly isSettling: boolean;
+  /** The commit's record if one is needed, or why this site may not commit it. Changes nothing. */
+  draft(
+    transaction: Transaction,
+    effects: Effects,
+    source: CommandSource,
+  ): TransactionRecord | Abort | undefined;
+  /** Called at the commit's revision, just before its rows and effects are written. */
+  keep(record: TransactionRecord | undefined, rows: readonly Row[]): void;
+}
+
+export interface CertifierParts {
+  readonly store: StoreReader;
+  readonly writer: Writer;
+  readonly metadata: ReplicatedMetadata;
+  readonly duplicates: Duplicates;
+  readonly coordination: Coordination;
+  readonly recorder: CommitRecorder;
+  readonly counters: Counters;
+}
 
 /**
  * Gives each request its verdict, and writes what commits. The protocols differ in what they send
  * and when. All of them end here, so a request takes effect once, and only where its reads hold.
  */
 export class Certifier {
-  readonly store: Store;
-  readonly registry: Registry;
-  readonly duplicates: Duplicates;
-  readonly annals: Annals;
+  private readonly parts: CertifierParts;
 
-  private readonly surroundings: Surroundings;
-  private readonly metadata: ReplicatedMetadata;
-
-  constructor(surroundings: Surroundings, store: Store, metadata: ReplicatedMetadata) {
-    this.surroundings = surroundings;
-    this.store = store;
-    this.metadata = metadata;
-    this.registry = new Registry(store.table(columnFamilies.procedures));
-    this.duplicates = new Duplicates(store, metadata);
-    this.annals = new Annals(surroundings, store, this.duplicates, this.registry);
-  }
-
-  get isJournalling(): boolean {
-    return this.annals.history.journal.isOn;
+  constructor(parts: CertifierParts) {
+    this.parts = parts;
   }
 
   /** What has become of an earlier send of the request, if this member knows. */
   recall({ requestId, idempotencyKey }: Retriable): Outcome | undefined {
-    const { duplicates } = this;
+    const { duplicates } = this.parts;
 
     return (requestId && duplicates.outcomeOf(requestId)) ?? duplicates.commitUnder(idempotencyKey);
   }
@@ -69,18 +69,19 @@ export class Certifier {
    * earlier send may travel under a later date, or with no reads. A claim must reach the log to count.
    */
   foresee(transaction: Transaction): Outcome | undefined {
-    const mayLose = transaction.snapshot <= this.store.revision && transaction.claim === undefined;
-    const objection = mayLose ? certify(this.store, transaction) : undefined;
+    const mayLose =
+      transaction.snapshot <= this.parts.store.revision && transaction.claim === undefined;
+    const objection = mayLose ? certify(this.parts.store, transaction) : undefined;
 
     return this.recall(transaction) ?? (objection?.reason === 'CONFLICT' ? objection : undefined);
   }
 
   /** The verdict on a transaction that writes nothing, as of now. */
   confirm(transaction: Transaction): Verdict {
-    const { store } = this;
+    const { store } = this.parts;
 
     return (
-      this.duplicates.commitUnder(transaction.idempotencyKey) ??
+      this.parts.duplicates.commitUnder(transaction.idempotencyKey) ??
       certify(store, transaction) ??
       checkConditions(store, transaction.conditions) ??
       commitAt(store.revision)
@@ -88,43 +89,19 @@ export class Certifier {
   }
 
   /** `objection` is what a vote or a lock has against it. */
-  transact(transaction: Transaction, source: Source, objection?: Abort): Outcome {
+  transact(transaction: Transaction, source: CommandSource, objection?: Abort): Outcome {
     return this.settleDuplicate(transaction) ?? this.judge(transaction, source, objection);
   }
 
-  /** Runs a call at its place in the log. `observe` sees the run before it takes effect. */
-  call(call: Call, source: Source, observe: (execution: Execution) => void): Outcome {
-    const duplicate = this.settleDuplicate(call);
+  /** As `transact`, for a request whose transaction is made only now, unless it is a duplicate. */
+  transactOnce(request: Retriable, source: CommandSource, make: () => Transaction | Void): Outcome {
+    const made = this.settleDuplicate(request) ?? make();
 
-    if (duplicate !== undefined) {
-      return duplicate;
-    }
-
-    const execution = execute(this.surroundings.sandbox, this, call);
-
-    this.surroundings.counters.orderedCalls += 1;
-    observe(execution);
-
-    return execution.waits
-      ? { kind: 'void', cause: 'waits' }
-      : this.judge(execution.transaction, source);
-  }
-
-  register(registration: Registration): Verdict {
-    const { store } = this;
-    const result = this.registry.apply(registration);
-
-    if (result === 'changed') {
-      store.revision += 1;
-      this.metadata.proceduresChangedAt = store.revision;
-    }
-
-    return result === 'full' ? abort('LIMIT_EXCEEDED') : commitAt(store.revision);
+    return made.kind === 'transaction' ? this.judge(made, source) : made;
   }
 
   private settleDuplicate(request: Retriable): Outcome | undefined {
-    const { duplicates } = this;
-    const { counters } = this.surroundings;
+    const { duplicates, counters } = this.parts;
     const { requestId, idempotencyKey } = request;
     const known = requestId && duplicates.outcomeOf(requestId);
 
@@ -145,13 +122,13 @@ export class Certifier {
     }
 
     counters.duplicateRequests += 1;
-    this.store.revision += 1;
+    this.parts.writer.nextRevision();
 
     return this.record(request, replay);
   }
 
-  private judge(transaction: Transaction, source: Source, objection?: Abort): Outcome {
-    const { store, metadata } = this;
+  private judge(transaction: Transaction, source: CommandSource, objection?: Abort): Outcome {
+    const { store, metadata } = this.parts;
     const { snapshot, conditions, mutations, ending } = transaction;
     const failure = objection ?? certify(store, transaction) ?? checkConditions(store, conditions);
 
@@ -162,7 +139,7 @@ export class Certifier {
       return { kind: 'void', cause: 'conflict' };
     }
 
-    if (ending !== undefined && this.annals.site.isSettling) {
+    if (ending !== undefined && this.parts.recorder.isSettling) {
       return busy;
     }
 
@@ -176,68 +153,62 @@ export class Certifier {
   }
 
   /** Its actions may still fail, and so may its writes if they belong to another site. */
-  private enact(transaction: Transaction, effects: Effects, source: Source): Verdict {
-    const { history, journalWriter } = this.annals;
-    const rows = history.coordination.plan(transaction.actions, effects);
+  private enact(transaction: Transaction, effects: Effects, source: CommandSource): Verdict {
+    const { writer, coordination, recorder } = this.parts;
+    const rows = coordination.plan(transaction.actions, effects);
 
     if ('reason' in rows) {
       return this.refuse(rows);
     }
 
-    const transactionRecord = journalWriter.draft(transaction, effects, source);
+    const record = recorder.draft(transaction, effects, source);
 
-    if (transactionRecord !== undefined && 'reason' in transactionRecord) {
-      return this.refuse(transactionRecord);
+    if (record !== undefined && 'reason' in record) {
+      return this.refuse(record);
     }
 
-    this.store.revision += 1;
+    const revision = writer.nextRevision();
 
-    if (transactionRecord !== undefined || rows.length > 0) {
-      journalWriter.keep(transactionRecord, rows);
+    if (record !== undefined || rows.length > 0) {
+      recorder.keep(record, rows);
     }
 
-    return this.commit(transaction, effects);
+    for (const row of rows) {
+      writer.writeRow(row);
+    }
+
+    writer.writeData(effects.writes.list, transaction.messages);
+
+    return this.commit(transaction, effects, revision);
   }
 
   /** An abort takes a revision too, so that its record is younger than what its client had seen. */
   private refuse(verdict: Abort): Abort {
-    this.store.revision += 1;
-    this.surroundings.counters.abortedTransactions += 1;
+    this.parts.writer.nextRevision();
+    this.parts.counters.abortedTransactions += 1;
 
     return verdict;
   }
 
   private record({ requestId }: Retriable, verdict: Verdict): Verdict {
     if (requestId !== undefined) {
-      this.duplicates.rememberRequest(requestId, verdict);
+      this.parts.duplicates.rememberRequest(requestId, verdict);
     }
 
     return verdict;
   }
 
-  private commit(transaction: Transaction, { writes, sums }: Effects): Commit {
-    const { store } = this;
-    const { counters } = this.surroundings;
+  private commit(transaction: Transaction, { sums }: Effects, revision: number): Commit {
+    const { counters } = this.parts;
     const { messages, idempotencyKey, ending } = transaction;
-    const { revision } = store;
+
     // A copy, or the record of a result would keep its whole batch in memory.
     const commit = Buffer.isBuffer(ending)
       ? commitAt(revision, [], Buffer.from(ending))
       : commitAt(revision, sums);
-    let index = 0;
-
-    for (const { key, value } of writes.list) {
-      store.write(key, value ?? undefined, index);
-      index += 1;
-    }
-
-    for (const { topic, data } of messages) {
-      store.streams.append(topic, { revision, index, key: '', value: data });
-      index += 1;
-    }
 
     if (idempotencyKey !== '' && !changesNothing(transaction)) {
-      this.duplicates.rememberKey(idempotencyKey, commit);
+      this.parts.duplicates.rememberKey(idempotencyKey, commit);
     }
 
     counters.committedTransactions += 1;

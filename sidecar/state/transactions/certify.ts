@@ -9,10 +9,11 @@
 
 import { unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
-import type { Keys, Store } from '../../storage/mvcc/store.ts';
-import type { Condition, Transaction } from '../command.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
 import { type Abort, abort } from '../outcome.ts';
+import type { StoreReader } from '../store-reader.ts';
 import { mayHaveRead } from './read-filter.ts';
+import type { Condition, Transaction } from './transaction.ts';
 
 export type Reads = Pick<Transaction, 'snapshot' | 'readKeys' | 'readRanges' | 'filter' | 'lostOn'>;
 
@@ -21,7 +22,7 @@ export function hasReads({ readKeys, readRanges, filter }: Reads): boolean {
 }
 
 /** Once this fails for a snapshot that the store has reached, it fails at every later revision. */
-export function certify(store: Store, transaction: Reads): Abort | undefined {
+export function certify(store: StoreReader, transaction: Reads): Abort | undefined {
   const { snapshot, readKeys, readRanges, filter, lostOn } = transaction;
 
   if (lostOn !== undefined) {

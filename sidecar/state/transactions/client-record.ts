@@ -1,8 +1,8 @@
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
 import { limits } from '../../base/limits.ts';
 import { firstIndexWhere, Queue } from '../../base/queue.ts';
-import type { RequestId } from '../command.ts';
 import { type Outcome, readVerdict, type Verdict, verdictBytes, writeVerdict } from '../outcome.ts';
+import type { RequestId } from './transaction.ts';
 
 interface Answer {
   readonly sequence: number;

@@ -1,13 +1,14 @@
+import { assert } from '../../base/assert.ts';
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import type { RequestId, Retriable } from '../command.ts';
 import type { ReplicatedMetadata } from '../metadata.ts';
 import { type Commit, type Outcome, readVerdict, type Verdict, writeVerdict } from '../outcome.ts';
 import { ClientRecord } from './client-record.ts';
+import type { RequestId, Retriable } from './transaction.ts';
 
 const timeBytes = 6;
 const maxCachedClients = 4096;
@@ -120,6 +121,7 @@ export class Duplicates {
       if (entry[timeBytes] === columnFamilies.clients) {
         this.expireClient(key);
       } else {
+        assert(entry[timeBytes] === columnFamilies.idempotencyKeys, 'what expires is known');
         metadata.keyHorizon = Math.max(metadata.keyHorizon, this.commitUnder(key)?.revision ?? 0);
         this.idempotencyKeys.delete(key);
       }

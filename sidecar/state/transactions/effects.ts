@@ -1,11 +1,10 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-
 import type { Range } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
 import type { Keys } from '../../storage/mvcc/store.ts';
-import type { Add, Mutation } from '../command.ts';
 import { type Abort, abort } from '../outcome.ts';
+import type { Add, Mutation } from './transaction.ts';
 import { WriteSet } from './write-set.ts';
 
 /** A sign and nineteen digits hold any 64-bit integer. */

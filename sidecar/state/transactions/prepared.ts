@@ -8,22 +8,24 @@
  */
 
 import { ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { Queue } from '../../base/queue.ts';
 import { endOfKeys, unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf, numberKey } from '../../storage/mvcc/record.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import { type Transaction, writtenKeys } from '../command.ts';
-import type { Source } from '../history/journal-writer.ts';
+import type { CommandSource } from '../command.ts';
+import type { ActionRegistry } from '../coordination/action-registry.ts';
+import { BatchReader } from '../decoding.ts';
 import { type Abort, abort } from '../outcome.ts';
 import { hasReads } from './certify.ts';
-import { BatchReader, readTransaction, writeTransaction } from './transaction-codec.ts';
+import { type Transaction, writtenKeys } from './transaction.ts';
+import { readTransaction, writeTransaction } from './transaction-codec.ts';
 
 export interface Prepared {
   /** Rises with each prepare of the group. */
   readonly number: number;
   /** Its sender is its coordinator. */
-  readonly source: Source;
+  readonly source: CommandSource;
   readonly transaction: Transaction;
 }
 
@@ -39,8 +41,11 @@ export class PreparedTable {
 
   constructor(table: Table) {
     this.table = table;
+  }
 
-    for (const [, record] of table.range({ start: '', end: endOfKeys })) {
+  /** To be called once every feature has registered its actions, which a transaction may hold. */
+  load(actions: ActionRegistry): void {
+    for (const [, record] of this.table.range({ start: '', end: endOfKeys })) {
       const reader = new BatchReader(Buffer.from(contentOf(record)));
       const number = reader.u48();
       const source = {
@@ -50,7 +55,7 @@ export class PreparedTable {
         index: reader.u32(),
       };
 
-      this.add({ number, source, transaction: readTransaction(reader) });
+      this.add({ number, source, transaction: reader.whole(readTransaction(reader, actions)) });
       this.saved.add(number);
     }
   }

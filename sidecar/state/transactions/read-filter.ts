@@ -5,7 +5,7 @@
  * It stands in the log, so none of this may change.
  */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { hashOf } from '../../storage/lsm/filter.ts';
 
 const bytesPerKey = 3;

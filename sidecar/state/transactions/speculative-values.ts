@@ -1,13 +1,15 @@
-import type { Key } from '../../base/environment.ts';
-import type { Guess } from '../../features/procedures/workspace.ts';
+import type { Key } from '../../base/key.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
-import type { Store } from '../../storage/mvcc/store.ts';
-import type { Mutation } from '../command.ts';
+import type { StoreReader } from '../store-reader.ts';
 import { integerIn } from './effects.ts';
+import type { Mutation } from './transaction.ts';
+
+/** What a key is expected to hold once what is pending has been applied. Null is no value. */
+export type Guess = (key: Key) => Buffer | null | undefined;
 
 /** What each key would hold if the mutations followed all that is pending. Range deletes are left out. */
 export function guessWrites(
-  store: Store,
+  store: StoreReader,
   mutations: readonly Mutation[],
   pending: Guess,
 ): Map<Key, Buffer | null> {

@@ -1,5 +1,5 @@
 import {
-  ByteReader,
+  type ByteReader,
   type ByteWriter,
   MalformedError,
   readBytes,
@@ -9,22 +9,24 @@ import {
   writeInteger,
   writeKey,
 } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
-import type { Claim, Condition, Mutation, RequestId, Retriable, Transaction } from '../command.ts';
-import { readActions, writeActions } from '../coordination/action.ts';
+import { writeActions } from '../coordination/action.ts';
+import type { ActionRegistry } from '../coordination/action-registry.ts';
+import { type BatchReader, bounded, readDataKey, readValue } from '../decoding.ts';
 import { type Abort, readAbort, writeAbort } from '../outcome.ts';
+import type {
+  Claim,
+  Condition,
+  Mutation,
+  RequestId,
+  Retriable,
+  Transaction,
+} from './transaction.ts';
 
 const conditionTags = { version: 1, value: 2, exists: 3 } as const;
 const mutationTags = { put: 1, delete: 2, 'delete-range': 3, add: 4 } as const;
-
-/** The commands of one batch mostly come from one client, and go to one topic or procedure. */
-export class BatchReader extends ByteReader {
-  client: Key = '';
-  topic: Key = '';
-  procedure = '';
-}
 
 export function writeTransaction(writer: ByteWriter, transaction: Transaction): void {
   const { filter, lostOn, ending, claim, timeMs, actions } = transaction;
@@ -49,7 +51,7 @@ export function writeTransaction(writer: ByteWriter, transaction: Transaction): 
   }
 }
 
-export function readTransaction(reader: BatchReader): Transaction {
+export function readTransaction(reader: BatchReader, actions: ActionRegistry): Transaction {
   const transaction: { -readonly [Field in keyof Transaction]: Transaction[Field] } = {
     kind: 'transaction',
     snapshot: reader.u48(),
@@ -63,13 +65,13 @@ export function readTransaction(reader: BatchReader): Transaction {
     keyCheckedAt: reader.u48(),
   };
 
-  if (reader.u8() !== 0) {
+  if (reader.flag()) {
     transaction.filter = reader.optional(readFilter);
     transaction.lostOn = reader.optional(readKey);
     transaction.ending = reader.optional(readEnding);
     transaction.claim = reader.optional(readClaim);
     transaction.timeMs = reader.optional(readTime);
-    transaction.actions = reader.optional(readActions);
+    transaction.actions = reader.optional(() => actions.read(reader));
   }
 
   return transaction;
@@ -100,7 +102,7 @@ function writeEnding(writer: ByteWriter, ending: Buffer | Abort): void {
 }
 
 function readEnding(reader: ByteReader): Buffer | Abort {
-  return reader.u8() === 0 ? readAbort(reader) : readBytes(reader);
+  return reader.flag() ? readBytes(reader) : readAbort(reader);
 }
 
 function writeTime(writer: ByteWriter, timeMs: number): void {
@@ -118,27 +120,6 @@ function writeClaim(writer: ByteWriter, { contender, turnMs }: Claim): void {
 
 function readClaim(reader: ByteReader): Claim {
   return { contender: reader.key(), turnMs: reader.u32() };
-}
-
-/** The sender has checked these too. A key that the backing cannot hold would stop every member. */
-export function bounded<Value extends { length: number }>(
-  value: Value,
-  least: number,
-  most: number,
-): Value {
-  if (value.length < least || value.length > most) {
-    throw new MalformedError('a field is past its limit');
-  }
-
-  return value;
-}
-
-export function readDataKey(reader: ByteReader): Key {
-  return bounded(reader.key(), 1, limits.maxKeyBytes);
-}
-
-export function readValue(reader: ByteReader): Buffer {
-  return bounded(reader.bytes(), 0, limits.maxValueBytes);
 }
 
 export function writeRange(writer: ByteWriter, { start, end }: Range): void {
@@ -172,7 +153,7 @@ function readCondition(reader: ByteReader): Condition {
     case conditionTags.value:
       return { kind: 'value', key: readDataKey(reader), value: readValue(reader) };
     case conditionTags.exists:
-      return { kind: 'exists', key: readDataKey(reader), exists: reader.u8() === 1 };
+      return { kind: 'exists', key: readDataKey(reader), exists: reader.flag() };
     default:
       throw new MalformedError('unknown condition');
   }

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
 

@@ -4,7 +4,7 @@
  */
 
 import type { ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { keyLengthBytes, type StoredPair } from './stored-pair.ts';
 
 const offsetBytes = 4;

@@ -7,7 +7,7 @@
  * may be abandoned at any step.
  */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { planCompaction } from './compaction-plan.ts';
 import { bytesOf, pairsIn, type SortedRun } from './run.ts';
 import { type BackgroundHost, RunWriter, type WrittenFile } from './run-writer.ts';

@@ -9,7 +9,7 @@
 
 import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { Block, BlockWriter } from './block.ts';
 import { buildFilter, hashOfPair } from './filter.ts';
 import { StoreDamage } from './pairs.ts';

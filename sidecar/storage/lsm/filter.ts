@@ -4,7 +4,7 @@
  * nor these constants may change.
  */
 
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { StoredPair } from './stored-pair.ts';
 
 const lineBytes = 64;

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { KiB } from '../../base/limits.ts';
 import { pairOverheadBytes } from './block.ts';
 import type { StoredPair } from './stored-pair.ts';

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 
 /** The keys with `start <= key < end`. */
 export interface Range {

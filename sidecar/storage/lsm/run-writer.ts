@@ -1,6 +1,6 @@
 import { ByteWriter } from '../../base/bytes.ts';
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { FileBuilder } from './file-format.ts';
 import { hashOf } from './filter.ts';
 import type { LiveBytes } from './live-bytes.ts';

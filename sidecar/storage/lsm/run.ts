@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { Block } from './block.ts';
 import { type Override, type Range, successor } from './pairs.ts';
 import { maxReadAheadBytes, type SortedFile } from './sorted-file.ts';

@@ -1,5 +1,6 @@
-import type { Disk, Key } from '../../base/environment.ts';
+import type { Disk } from '../../base/environment.ts';
 import { UnreadableError } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import { KiB } from '../../base/limits.ts';
 import type { Block } from './block.ts';
 import type { BlockCache, BlockPositions } from './block-cache.ts';

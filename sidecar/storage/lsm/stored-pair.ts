@@ -1,9 +1,9 @@
+import type { Key } from '../../base/key.ts';
+
 /**
  * Checkpoints and compactions copy pairs in their stored encoding. Making a string and a buffer of
  * each would cost several times as much as the copy.
  */
-
-import type { Key } from '../../base/environment.ts';
 
 export const keyLengthBytes = 2;
 

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { type LogId, origin } from '../../base/log-id.ts';
 import { hashOf } from './filter.ts';
 import type { Override, Range } from './pairs.ts';

@@ -1,6 +1,6 @@
 import { defined } from '../../base/assert.ts';
 import { copyOf } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { KiB } from '../../base/limits.ts';
 import { keyLengthBytes, StoredPair } from '../lsm/stored-pair.ts';
 import { headerBytes, writeHeader } from './record.ts';

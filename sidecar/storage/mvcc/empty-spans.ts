@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { type Override, type Pair, type Range, successor } from '../lsm/pairs.ts';
 import { includes } from './ranges.ts';
 

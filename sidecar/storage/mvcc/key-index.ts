@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { hashOf } from '../lsm/filter.ts';
 
 /** Stands for "no such write", where the index of a write is expected. */

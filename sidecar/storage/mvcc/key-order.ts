@@ -6,7 +6,7 @@
  */
 
 import { assert } from '../../base/assert.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 
 const bytesPerDigit = 3;
 /** A byte has 256 values, and the end of a key comes before them all. */

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { firstIndexWhere } from '../../base/queue.ts';
 import type { Override, Range } from '../lsm/pairs.ts';
 import { type PairSource, StoredPair } from '../lsm/stored-pair.ts';

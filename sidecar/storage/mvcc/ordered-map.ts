@@ -1,5 +1,5 @@
 import sortedBtree from 'sorted-btree';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { Range } from './ranges.ts';
 
 const BTree = sortedBtree.default;

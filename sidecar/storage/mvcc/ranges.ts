@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import { firstIndexWhere } from '../../base/queue.ts';
 import type { Range } from '../lsm/pairs.ts';

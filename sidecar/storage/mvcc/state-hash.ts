@@ -1,5 +1,5 @@
 import { crc32 } from '@node-rs/crc32';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { hashOf } from '../lsm/filter.ts';
 import type { ColumnFamily } from './record.ts';
 

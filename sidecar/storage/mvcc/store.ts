@@ -1,5 +1,5 @@
 import type { Context } from '../../base/context.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { LogId } from '../../base/log-id.ts';
 import type { Retention } from '../../base/options.ts';
 import type { ColumnFamilyRules } from '../lsm/compactor.ts';
@@ -56,7 +56,7 @@ export class Store {
   readonly lsmTree: LsmTree;
   readonly streams: Streams;
   readonly history: VersionHistory;
-  revision: number;
+  private lastRevision: number;
 
   private readonly totals: StoreTotals;
   private readonly newMemtable: () => Memtable;
@@ -78,7 +78,7 @@ export class Store {
     this.lsmTree = new LsmTree(context, folder, (columnFamily) =>
       columnFamily === columnFamilies.streamChunks ? chunkRules : keyRules,
     );
-    this.revision = this.lsmTree.durable.revision;
+    this.lastRevision = this.lsmTree.durable.revision;
     this.totals = { hash: new StateHash(this.lsmTree.durable.hash), unsavedBytes: 0 };
     this.newMemtable = (): Memtable => new Memtable(slabs, hashSeed);
     this.data = this.table(columnFamilies.data);
@@ -89,6 +89,10 @@ export class Store {
       this.table(columnFamilies.streamChunks),
     );
     this.history = new VersionHistory(this.data, this.lsmTree, context.tuning.snapshotMemoryBytes);
+  }
+
+  get revision(): number {
+    return this.lastRevision;
   }
 
   get checkpointLogId(): LogId {
@@ -176,6 +180,13 @@ export class Store {
     })) {
       yield key;
     }
+  }
+
+  /** Opens the next revision, or revision `atLeast` if that is higher, and returns it. */
+  nextRevision(atLeast = 0): number {
+    this.lastRevision = Math.max(this.lastRevision + 1, atLeast);
+
+    return this.lastRevision;
   }
 
   /** Writes at the present revision, each key at most once. No value means delete. */

@@ -1,7 +1,7 @@
 /** How streams are stored. All members must agree on every byte and number here. */
 
 import { ByteReader, ByteWriter, readBytes, writeBytes } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { Range } from './ranges.ts';
 import { successor } from './ranges.ts';
 import { contentOf } from './record.ts';

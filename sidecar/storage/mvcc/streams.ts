@@ -1,6 +1,6 @@
 import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../../base/bytes.ts';
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import { KiB, MiB } from '../../base/limits.ts';
 import type { ColumnFamilyRules } from '../lsm/compactor.ts';
 import { storedBytes } from '../lsm/live-bytes.ts';

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { LsmTree, MemtableFlush } from '../lsm/lsm-tree.ts';
 import { type Override, overlay, type Pair, type Range } from '../lsm/pairs.ts';
 import { latest, type Memtable } from './memtable.ts';

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/environment.ts';
+import type { Key } from '../../base/key.ts';
 import type { LsmTree } from '../lsm/lsm-tree.ts';
 import type { Version } from '../lsm/version.ts';
 import type { Memtable } from './memtable.ts';

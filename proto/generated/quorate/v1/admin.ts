@@ -142,7 +142,7 @@ export interface StatusResponse {
   id: string;
   /**
    * One of `forming`, `joining`, `repairing`, `catching-up`, `no-quorum`, `awaiting-restore`,
-   * `ready` and `removed`.
+   * `halted`, `ready` and `removed`.
    */
   state: string;
   /** What the member is waiting for, as text for people. Empty when all is well. */

@@ -81,6 +81,8 @@ export const Reason = {
   FENCED: 30,
   /** NO_SUCH_TASK - NOT_FOUND: no dead task has that id. */
   NO_SUCH_TASK: 31,
+  /** UPGRADE_PENDING - FAILED_PRECONDITION: the call needs a higher feature level than the group has. Finish the upgrade. */
+  UPGRADE_PENDING: 32,
 } as const;
 
 export type Reason = typeof Reason[keyof typeof Reason];
@@ -118,6 +120,7 @@ export namespace Reason {
   export type NO_SUCH_LEASE = typeof Reason.NO_SUCH_LEASE;
   export type FENCED = typeof Reason.FENCED;
   export type NO_SUCH_TASK = typeof Reason.NO_SUCH_TASK;
+  export type UPGRADE_PENDING = typeof Reason.UPGRADE_PENDING;
 }
 
 /** A failure of one operation inside a `Pipeline`. */

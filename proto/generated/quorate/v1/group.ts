@@ -324,8 +324,8 @@ export interface LoadCheckpointRequest {
 }
 
 /**
- * A piece of a checkpoint. The stream fails with SNAPSHOT_EXPIRED if two newer checkpoints are
- * saved while it is being read.
+ * A piece of a checkpoint. The stream fails with SNAPSHOT_EXPIRED if, while it is being read, the
+ * checkpoint is deleted or two newer ones are saved.
  */
 export interface LoadCheckpointResponse {
   /**
@@ -339,6 +339,16 @@ export interface LoadCheckpointResponse {
   totalBytes: number;
   /** True if the topic has a checkpoint. If not, this is the only response. */
   found: boolean;
+}
+
+/** Names the topic whose checkpoints are to be deleted. Its messages stay. */
+export interface DeleteCheckpointRequest {
+  /** The topic's name. */
+  topic: string;
+}
+
+/** The topic has no checkpoint now, whether or not it had one. */
+export interface DeleteCheckpointResponse {
 }
 
 function createBasePublishRequest(): PublishRequest {
@@ -1847,6 +1857,87 @@ export const LoadCheckpointResponse: MessageFns<LoadCheckpointResponse> = {
   },
 };
 
+function createBaseDeleteCheckpointRequest(): DeleteCheckpointRequest {
+  return { topic: "" };
+}
+
+export const DeleteCheckpointRequest: MessageFns<DeleteCheckpointRequest> = {
+  encode(message: DeleteCheckpointRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.topic !== "") {
+      writer.uint32(10).string(message.topic);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeleteCheckpointRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeleteCheckpointRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.topic = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseDeleteCheckpointResponse(): DeleteCheckpointResponse {
+  return {};
+}
+
+export const DeleteCheckpointResponse: MessageFns<DeleteCheckpointResponse> = {
+  encode(_: DeleteCheckpointResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): DeleteCheckpointResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDeleteCheckpointResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
 /** Durable, totally ordered messages, group membership, and calls between the members' apps. */
 export type GroupDefinition = typeof GroupDefinition;
 export const GroupDefinition = {
@@ -1942,6 +2033,15 @@ export const GroupDefinition = {
       requestStream: false,
       responseType: LoadCheckpointResponse as typeof LoadCheckpointResponse,
       responseStream: true,
+      options: {},
+    },
+    /** Deletes a topic's checkpoints. Fails with UPGRADE_PENDING while the group is at feature level 0. */
+    deleteCheckpoint: {
+      name: "DeleteCheckpoint",
+      requestType: DeleteCheckpointRequest as typeof DeleteCheckpointRequest,
+      requestStream: false,
+      responseType: DeleteCheckpointResponse as typeof DeleteCheckpointResponse,
+      responseStream: false,
       options: {},
     },
   },

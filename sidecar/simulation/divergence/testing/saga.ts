@@ -1,22 +1,20 @@
 import { blankCommit } from '../../../base/blank-commit.ts';
 import { Failure } from '../../../base/failure.ts';
+import type { Restored } from '../../../features/backups/restore.ts';
+import type { ListedConflict } from '../../../features/merging/conflict-list.ts';
+import type { MergeSettings, TentativeOutcome } from '../../../features/merging/service.ts';
 import type {
   CommitRequest,
   Committed,
-  Items,
   MutationRequest,
-} from '../../../services/contract.ts';
-import type {
-  Conflict,
-  MergeSettings,
-  TentativeOutcome,
-} from '../../../services/merging/contract.ts';
-import type { Restored } from '../../../services/recovery/contract.ts';
+} from '../../../shard/requests/commit-request.ts';
+import type { Items } from '../../../shard/requests/read-request.ts';
 import type { Machine } from '../../machine.ts';
 import { smallFiles } from '../../scenarios/testing/tunings.ts';
 import { local } from '../../workload/calls.ts';
-import { Federation, type FederationOptions } from '../federation.ts';
+import { Federation } from '../federation.ts';
 import { conflictsAt, keysAt } from '../holdings.ts';
+import type { FederationOptions } from '../site.ts';
 
 type Work = Partial<CommitRequest> | readonly MutationRequest[];
 
@@ -43,7 +41,7 @@ export class Saga extends Federation {
   configure(machine: Machine, settings: Partial<MergeSettings>): void {
     const whole = { tentative: true, rules: [], ...settings };
 
-    this.require<undefined>(machine, (services, reply) => services.configureMerging(whole, reply));
+    this.require<undefined>(machine, (services, reply) => services.merging.configure(whole, reply));
     this.rest();
   }
 
@@ -58,14 +56,14 @@ export class Saga extends Federation {
   /** Returns the ticket. */
   propose(machine: Machine, work: Work): string | Failure {
     return this.answerTo(machine, (services, reply) =>
-      services.commitTentatively(requestOf(work), reply),
+      services.merging.commitTentatively(requestOf(work), reply),
     );
   }
 
   /** The part of a commit that says that these keys were read just now. */
   reading(machine: Machine, keys: string[], tentative = false): Partial<CommitRequest> {
     const { snapshot } = this.require<Items>(machine, (services, reply) =>
-      services.get(keys, { ...local, tentative }, reply),
+      services.keys.get(keys, { ...local, tentative }, reply),
     );
 
     return { snapshot, readKeys: keys };
@@ -73,7 +71,7 @@ export class Saga extends Federation {
 
   outcomeOf(machine: Machine, ticket: string, maxWaitMs = 0): string {
     const { outcome, settlement } = this.require<TentativeOutcome>(machine, (services, reply) =>
-      services.awaitOutcome(ticket, maxWaitMs, reply),
+      services.merging.awaitOutcome(ticket, maxWaitMs, reply),
     );
 
     return `${outcome} ${settlement}`.trim();
@@ -83,7 +81,7 @@ export class Saga extends Federation {
     return keysAt(this, machine, tentative);
   }
 
-  conflicts(machine: Machine): Conflict[] {
+  conflicts(machine: Machine): ListedConflict[] {
     return conflictsAt(this, machine);
   }
 
@@ -115,13 +113,13 @@ export class Saga extends Federation {
 
     this.awaitEpoch(
       machine,
-      this.require(machine, (services, reply) => services.recover(epochId, reply)),
+      this.require(machine, (services, reply) => services.recovery.recover(epochId, reply)),
     );
   }
 
   restore(machine: Machine, file: Buffer, verifyOnly = false): Restored | Failure {
     const epochId = machine.status?.epochId ?? '';
-    const upload = machine.member.services.restore({ verifyOnly, epochId });
+    const upload = machine.member.services.backups.restore({ verifyOnly, epochId });
 
     if (upload instanceof Failure) {
       return upload;
@@ -150,7 +148,7 @@ export class Saga extends Federation {
   promote(machine: Machine, force: boolean): number | Failure {
     const term = machine.status?.site?.term ?? 0;
 
-    return this.answerTo(machine, (services, reply) => services.promoteSite(force, term, reply));
+    return this.answerTo(machine, (services, reply) => services.sites.promote(force, term, reply));
   }
 }
 

@@ -1,16 +1,11 @@
 import { defined } from '../../../base/assert.ts';
 import { Failure } from '../../../base/failure.ts';
-import { defaultPolicy, type Placement } from '../../../group/configuration.ts';
-import type {
-  Called,
-  CallRequest,
-  CommitRequest,
-  Committed,
-  Protocols,
-  ReadOptions,
-  Role,
-  WantedProtocols,
-} from '../../../services/contract.ts';
+import type { Called, CallRequest } from '../../../features/procedures/call-request.ts';
+import { defaultPolicy, type Placement, type Role } from '../../../group/configuration.ts';
+import type { WantedProtocols } from '../../../shard/admin/administration.ts';
+import type { CommitRequest, Committed } from '../../../shard/requests/commit-request.ts';
+import type { ReadOptions } from '../../../shard/requests/read-request.ts';
+import type { Protocols } from '../../../shard/status.ts';
 import type { Operation } from '../../checkers/operation.ts';
 import { type CallParts, type Performance, plainCall } from '../../checkers/performances.ts';
 import type { Observation, Query } from '../../checkers/reads.ts';
@@ -121,7 +116,9 @@ export class Script extends World {
       call<'done'>(
         through,
         (services, reply) =>
-          services.changeMember(member.name, wanted, (failure) => reply(failure ?? 'done')),
+          services.administration.changeMember(member.name, wanted, (failure) =>
+            reply(failure ?? 'done'),
+          ),
         done,
       ),
     );
@@ -129,7 +126,11 @@ export class Script extends World {
 
   transfer(through: Machine, to: Machine): Pending<string> {
     return pending((done) =>
-      call<string>(through, (services, reply) => services.transferLeadership(to.name, reply), done),
+      call<string>(
+        through,
+        (services, reply) => services.administration.transferLeadership(to.name, reply),
+        done,
+      ),
     );
   }
 
@@ -137,7 +138,11 @@ export class Script extends World {
     const wanted: WantedProtocols = { ordering, replication };
 
     return pending((done) =>
-      call<Protocols>(through, (services, reply) => services.switchProtocols(wanted, reply), done),
+      call<Protocols>(
+        through,
+        (services, reply) => services.administration.switchProtocols(wanted, reply),
+        done,
+      ),
     );
   }
 
@@ -166,7 +171,7 @@ export class Script extends World {
     const request = { ...plainCall, procedure, ...parts };
 
     return pending((done) =>
-      call<Called>(machine, (services, reply) => services.call(request, 0, reply), done),
+      call<Called>(machine, (services, reply) => services.procedures.call(request, 0, reply), done),
     );
   }
 
@@ -190,7 +195,8 @@ export class Script extends World {
     return pending((done) =>
       call<'done'>(
         through,
-        (services, reply) => services.placeLeader(placement, (failure) => reply(failure ?? 'done')),
+        (services, reply) =>
+          services.administration.placeLeader(placement, (failure) => reply(failure ?? 'done')),
         done,
       ),
     );

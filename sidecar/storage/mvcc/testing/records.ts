@@ -1,4 +1,4 @@
-import type { Key } from '../../../base/environment.ts';
+import type { Key } from '../../../base/key.ts';
 import type { Pair } from '../../lsm/pairs.ts';
 import { endOfKeys, type Range } from '../ranges.ts';
 import { contentOf, revisionOf } from '../record.ts';

@@ -1,5 +1,5 @@
 import { Counters } from '../../../base/counters.ts';
-import type { Key } from '../../../base/environment.ts';
+import type { Key } from '../../../base/key.ts';
 import { KiB } from '../../../base/limits.ts';
 import {
   defaultRetention,
@@ -59,7 +59,7 @@ export class Rig {
   /** Applies a change as one log entry with one transaction, so positions equal revisions. */
   apply({ writes = [], messages = [] }: TestChange): void {
     const { store } = this;
-    const revision = ++store.revision;
+    const revision = store.nextRevision();
     let index = 0;
 
     for (const [key, value] of writes) {

@@ -1,0 +1,2 @@
+/** Bytes held as a string of code units 0 to 255, which maps can hold and `<` orders bytewise. */
+export type Key = string;

@@ -1,0 +1,71 @@
+import type { Key } from '../../base/key.ts';
+import { limits } from '../../base/limits.ts';
+import type { BinaryCommandType } from '../../state/command.ts';
+import { jsonCommand } from '../../state/command.ts';
+import { nameField } from '../../state/coordination/action.ts';
+import { bounded, readValue } from '../../state/decoding.ts';
+import type { Place } from '../../storage/mvcc/stream-format.ts';
+
+/** The next part of an app's checkpoint. */
+export interface Piece {
+  readonly kind: 'piece';
+  readonly upload: Key;
+  readonly index: number;
+  readonly data: Buffer;
+}
+
+/** Makes the pieces of an upload the checkpoint of a topic, as of a place in it. */
+export interface Seal {
+  readonly kind: 'seal';
+  readonly upload: Key;
+  readonly pieces: number;
+  readonly topic: Key;
+  readonly place: Place;
+}
+
+export const pieceCommand: BinaryCommandType<Piece> = {
+  kind: 'piece',
+  tag: 14,
+  level: 0,
+  scope: 'feature',
+  write(writer, { upload, index, data }) {
+    writer.key(upload);
+    writer.u32(index);
+    writer.bytes(data);
+  },
+  read: (reader) => ({
+    kind: 'piece',
+    upload: bounded(reader.key(), 16, 16),
+    index: reader.u32(),
+    data: readValue(reader),
+  }),
+};
+
+export const sealCommand: BinaryCommandType<Seal> = {
+  kind: 'seal',
+  tag: 15,
+  level: 0,
+  scope: 'feature',
+  write(writer, { upload, pieces, topic, place }) {
+    writer.key(upload);
+    writer.u32(pieces);
+    writer.key(topic);
+    writer.u48(place.revision);
+    writer.u48(place.index);
+  },
+  read: (reader) => ({
+    kind: 'seal',
+    upload: bounded(reader.key(), 16, 16),
+    pieces: reader.u32(),
+    topic: bounded(reader.key(), 1, limits.maxTopicBytes),
+    place: { revision: reader.u48(), index: reader.u48() },
+  }),
+};
+
+/** Deletes every checkpoint of a topic. */
+export const deleteCheckpointCommand = jsonCommand({
+  kind: 'deleteCheckpoint',
+  level: 1,
+  scope: 'feature',
+  fields: { topic: nameField },
+});

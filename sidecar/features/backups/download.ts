@@ -1,0 +1,83 @@
+import { createHash } from 'node:crypto';
+import type { Context } from '../../base/context.ts';
+import { Failure } from '../../base/failure.ts';
+import { MiB } from '../../base/limits.ts';
+import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
+import { encodeManifest } from '../../storage/lsm/manifest.ts';
+import { encodeHeader, trailerBytes } from './backup-format.ts';
+
+const pieceBytes = 1 * MiB;
+
+/** It holds files on disk until it is closed. */
+export interface Download {
+  readonly totalBytes: number;
+  /** The next piece, of up to 1 MiB. Undefined at the end. A failure ends it too. */
+  next(): Buffer | undefined | Failure;
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}
+
+/** Of the backing as it is now. Each file is checked as it leaves. */
+export function openDownload(
+  { lsmTree, epoch, read, closed }: StoreCopy,
+  { options, clock }: Pick<Context, 'options' | 'clock'>,
+): Download {
+  const version = lsmTree.current;
+  const { files } = version;
+  const release = lsmTree.hold(version);
+  const manifest = encodeManifest(version);
+  const parts = [manifest.length, ...files.map(({ summary }) => summary.bytes)];
+  const header = encodeHeader({
+    group: options.groupName,
+    epoch,
+    takenAtMs: clock.timeOfDay(),
+    parts,
+  });
+
+  function* allPieces(): Generator<Buffer | Failure, undefined> {
+    const sum = createHash('sha256');
+
+    for (const part of [header, manifest, ...files]) {
+      const content = Buffer.isBuffer(part) ? part : read(part);
+
+      if (content instanceof Failure) {
+        yield content;
+        return;
+      }
+
+      sum.update(content);
+
+      for (let offset = 0; offset < content.length; offset += pieceBytes) {
+        yield content.subarray(offset, offset + pieceBytes);
+      }
+    }
+
+    yield sum.digest();
+  }
+
+  let pieces: Iterator<Buffer | Failure, undefined> | undefined = allPieces();
+
+  const close = (): void => {
+    if (pieces !== undefined) {
+      pieces = undefined;
+      release();
+      closed();
+    }
+  };
+
+  const next = (): Buffer | Failure | undefined => {
+    const piece = pieces?.next().value;
+
+    if (!Buffer.isBuffer(piece)) {
+      close();
+    }
+
+    return piece;
+  };
+
+  return {
+    totalBytes: parts.reduce((sum, bytes) => sum + bytes, header.length + trailerBytes),
+    next,
+    close,
+  };
+}

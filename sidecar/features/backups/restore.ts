@@ -1,0 +1,128 @@
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Epochs } from '../../shard/capabilities/epochs.ts';
+import type { StoreFiles } from '../../shard/capabilities/store-files.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { BackupReader } from './backup-reader.ts';
+
+const ended = new Failure('NOT_READY', 'The restore was interrupted. Nothing has changed.');
+
+export interface RestoreRequest {
+  readonly verifyOnly: boolean;
+  readonly epochId: string;
+}
+
+/** One call at a time. A failure ends it. */
+export interface Upload {
+  add(data: Buffer, reply: Reply<undefined>): void;
+  /** Unless it only verifies, this replies and then has the member restarted. */
+  finish(reply: Reply<Restored>): void;
+  /** Safe to call at any time, and twice. It does not undo `finish`. */
+  close(): void;
+}
+
+export interface Restored {
+  readonly epoch: number;
+  readonly group: string;
+  readonly takenAtMs: number;
+}
+
+/** Receives a backup, checks it, and begins a new epoch from it. Until then nothing changes. */
+export class Restores {
+  private readonly shard: Shard;
+  private readonly files: StoreFiles;
+  private readonly epochs: Epochs;
+  private isRestoring = false;
+
+  constructor(shard: Shard, files: StoreFiles, epochs: Epochs) {
+    this.shard = shard;
+    this.files = files;
+    this.epochs = epochs;
+  }
+
+  begin({ verifyOnly, epochId }: RestoreRequest): Upload | Failure {
+    if (verifyOnly) {
+      return verification();
+    }
+
+    const { shard, files, epochs } = this;
+    const { store } = shard;
+    const refusal = this.isRestoring
+      ? new Failure('CHANGE_REFUSED', 'This member is receiving another backup.')
+      : epochs.refusalFor(epochId);
+
+    if (refusal !== undefined) {
+      return refusal;
+    }
+
+    const staged = files.stage();
+    const reader = new BackupReader(staged);
+    let state: 'open' | 'writing' | 'abandoned' | 'ended' = 'open';
+
+    const close = (): void => {
+      if (state === 'open') {
+        this.isRestoring = false;
+        staged.close();
+      }
+
+      // What is being written is removed once it has been.
+      state = state === 'writing' || state === 'abandoned' ? 'abandoned' : 'ended';
+    };
+
+    const add = (data: Buffer, reply: Reply<undefined>): void => {
+      if (state !== 'open') {
+        reply(ended);
+        return;
+      }
+
+      state = 'writing';
+      reader.add(data, (problem) => {
+        const failure = state === 'abandoned' ? ended : problem;
+
+        state = 'open';
+
+        if (failure !== undefined) {
+          close();
+        }
+
+        reply(failure);
+      });
+    };
+
+    const finish = (reply: Reply<Restored>): void => {
+      // A store that is set aside takes the staged files with it.
+      const isIntact = state === 'open' && shard.store === store;
+      const header = isIntact ? (epochs.refusalFor(epochId) ?? reader.finish()) : ended;
+
+      if (header instanceof Failure) {
+        close();
+        reply(header);
+        return;
+      }
+
+      state = 'ended';
+      reply({ epoch: epochs.restore(staged), group: header.group, takenAtMs: header.takenAtMs });
+    };
+
+    this.isRestoring = true;
+
+    return { add, finish, close };
+  }
+}
+
+function verification(): Upload {
+  const reader = new BackupReader(undefined);
+
+  return {
+    add: (data, reply) => reader.add(data, reply),
+    finish: (reply): void => {
+      const header = reader.finish();
+
+      reply(
+        header instanceof Failure
+          ? header
+          : { epoch: 0, group: header.group, takenAtMs: header.takenAtMs },
+      );
+    },
+    close: (): void => {},
+  };
+}

@@ -1,0 +1,45 @@
+/** Calls between the members' apps. The fields are those of `group.proto`, which says what each means. */
+
+export const waits = ['all', 'majority', 'first', 'none'] as const;
+
+export const absences = [
+  'unknown',
+  'unreachable',
+  'unserved',
+  'overloaded',
+  'silent',
+  'too-large',
+] as const;
+
+export interface AskRequest {
+  readonly method: string;
+  readonly data: Buffer;
+  readonly members: string[];
+  readonly wait: (typeof waits)[number];
+  readonly timeoutMs: number;
+  readonly site: string;
+}
+
+export type Answer = { readonly value: Buffer } | { readonly error: string };
+
+export type Outcome = Answer | { readonly absence: (typeof absences)[number] };
+
+export interface MemberReply {
+  readonly member: string;
+  readonly outcome: Outcome;
+}
+
+export interface Question {
+  readonly id: string;
+  readonly data: Buffer;
+  readonly from: string;
+  readonly site: string;
+  readonly timeoutMs: number;
+}
+
+export interface Server {
+  /** One page. Empty means wait for `wake`. */
+  next(): Question[];
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}

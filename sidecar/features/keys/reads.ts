@@ -1,0 +1,150 @@
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
+import { checkRange } from '../../shard/requests/checks.ts';
+import {
+  checkKeys,
+  itemsOf,
+  pageOf,
+  rangeAfter,
+  scanRequestBytes,
+} from '../../shard/requests/pages.ts';
+import type {
+  Items,
+  KeyReads,
+  Page,
+  ReadOptions,
+  Scan,
+  ScanRequest,
+} from '../../shard/requests/read-request.ts';
+import { checked } from '../../shard/requests/rejection.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { Pair } from '../../storage/lsm/pairs.ts';
+import type { Range } from '../../storage/mvcc/ranges.ts';
+import type { Pin } from '../../storage/mvcc/store.ts';
+
+/** `Get` and `Scan`. */
+export class CommittedReads implements KeyReads {
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly pins = new Set<Pin>();
+
+  constructor(context: Context, shard: Shard) {
+    this.context = context;
+    this.shard = shard;
+
+    shard.replaced.listen(() => {
+      for (const pin of this.pins) {
+        this.unpin(pin);
+      }
+    });
+  }
+
+  get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void {
+    const bytes = checkKeys(keys);
+
+    if (bytes instanceof Failure) {
+      reply(bytes);
+    } else {
+      this.shard.read(options, bytes, (snapshot) => this.readKeys(keys, bytes, snapshot), reply);
+    }
+  }
+
+  scanPage(request: ScanRequest, reply: Reply<Page>): void {
+    this.beginScan(request, (page) => page, reply);
+  }
+
+  scan(request: ScanRequest, reply: Reply<Scan>): void {
+    this.beginScan(
+      request,
+      (page, range, snapshot) => this.continueScan(request, page, range, snapshot),
+      reply,
+    );
+  }
+
+  private readKeys(keys: readonly Key[], keyBytes: number, snapshot: number): Items | Failure {
+    const { store } = this.shard;
+    const { tokens } = this.shard;
+    const items = itemsOf(tokens, keys, keyBytes, (key) => store.read(key, snapshot));
+
+    return items instanceof Failure ? items : { items, snapshot: tokens.ofRevision(snapshot) };
+  }
+
+  private beginScan<Value>(
+    request: ScanRequest,
+    use: (first: Page, range: Range, snapshot: number) => Value | Failure,
+    reply: Reply<Value>,
+  ): void {
+    const range = checked(() => checkRange(request.range));
+
+    if (range instanceof Failure) {
+      reply(range);
+      return;
+    }
+
+    const read = (snapshot: number): Value | Failure => {
+      const pairs = this.shard.store.scan(range, snapshot, request.reverse);
+
+      return use(this.pageOf(pairs, request.limit || Infinity, snapshot), range, snapshot);
+    };
+
+    this.shard.read(request.options, scanRequestBytes, read, reply);
+  }
+
+  /** Most scans fit one page, and only the others pay for a pin. */
+  private continueScan(
+    request: ScanRequest,
+    first: Page,
+    whole: Range,
+    snapshot: number,
+  ): Scan | Failure {
+    if (!first.more) {
+      return { next: () => first, close: (): void => {} };
+    }
+
+    if (this.pins.size >= this.context.tuning.maxPinnedScans) {
+      return new Failure('OVERLOADED', 'This member has too many long scans open.');
+    }
+
+    const { reverse } = request;
+    const pin = this.shard.store.pin(snapshot);
+    let unread: Page | undefined = first;
+    let remaining = request.limit || Infinity;
+    let range = whole;
+
+    const readPage = (): Page | Failure =>
+      this.pins.has(pin)
+        ? this.shard.guard(() => this.pageOf(pin.read(range, reverse), remaining, snapshot))
+        : new Failure('SNAPSHOT_EXPIRED', 'The snapshot is no longer kept. Take a new one.');
+
+    const next = (): Page | Failure => {
+      const page = unread ?? readPage();
+      unread = undefined;
+
+      if (page instanceof Failure || !page.more) {
+        this.unpin(pin);
+      } else {
+        range = rangeAfter(page, range, reverse);
+        remaining -= page.items.length;
+      }
+
+      return page;
+    };
+
+    this.pins.add(pin);
+
+    return { next, close: () => this.unpin(pin) };
+  }
+
+  private unpin(pin: Pin): void {
+    this.pins.delete(pin);
+    pin.release();
+  }
+
+  private pageOf(pairs: Iterable<Pair>, limit: number, snapshot: number): Page {
+    const { tokens } = this.shard;
+    const maxBytes = this.context.tuning.pageBytes;
+
+    return pageOf(tokens, pairs, { limit, maxBytes }, tokens.ofRevision(snapshot));
+  }
+}

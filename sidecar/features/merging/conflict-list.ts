@@ -1,0 +1,90 @@
+/** The open conflicts, as callers are shown them. The fields are those of `merging.proto`. */
+
+import type { Key } from '../../base/key.ts';
+import { textOf } from '../../shard/requests/checks.ts';
+import type { EnqueueRequest } from '../../state/coordination/task.ts';
+import { decodeConflict } from '../../state/history/conflict.ts';
+import { ticketOf } from '../../state/history/transaction-record.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
+import { successor } from '../../storage/lsm/pairs.ts';
+import { endOfKeys } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
+
+const nothing = Buffer.alloc(0);
+
+export interface Written {
+  readonly key: Key;
+  readonly value: Buffer;
+  readonly deleted: boolean;
+  readonly delta: string;
+}
+
+export interface ListedConflict {
+  readonly id: string;
+  readonly origin: string;
+  readonly timeMs: number;
+  readonly cause: string;
+  readonly keys: Key[];
+  readonly settlement: string;
+  readonly writes: Written[];
+  readonly messages: { readonly topic: string; readonly data: Buffer }[];
+  readonly displaced: Written[];
+  readonly tasks: EnqueueRequest[];
+}
+
+export interface ConflictPage {
+  readonly conflicts: ListedConflict[];
+  readonly next: string;
+}
+
+/** Up to `limit` conflicts after the one whose key is `after`, and at least one if there is any. */
+export function readConflicts(
+  store: StoreReader,
+  after: Key,
+  limit: number,
+  maxBytes: number,
+): ConflictPage {
+  const range = { start: successor(after), end: endOfKeys };
+  const conflicts: ListedConflict[] = [];
+  let last = '';
+  let bytes = 0;
+
+  for (const [key, record] of store.table(columnFamilies.conflicts).range(range)) {
+    bytes += record.length;
+
+    if (conflicts.length > 0 && (conflicts.length === limit || bytes > maxBytes)) {
+      return { conflicts, next: last };
+    }
+
+    conflicts.push(describe(contentOf(record)));
+    last = key;
+  }
+
+  return { conflicts, next: '' };
+}
+
+function describe(stored: Buffer): ListedConflict {
+  const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
+
+  return {
+    id: ticketOf(transactionRecord.id),
+    origin: transactionRecord.place,
+    timeMs: transactionRecord.timeMs,
+    cause,
+    keys: [...keys],
+    settlement,
+    writes: transactionRecord.writes.map(({ key, value, addition }) =>
+      written(key, value, addition?.delta),
+    ),
+    messages: transactionRecord.messages.map(({ topic, data }) => ({ topic: textOf(topic), data })),
+    displaced: displaced.map(({ key, value }) => written(key, value)),
+    tasks: transactionRecord.tasks.map(({ kind: _, ...task }) => ({
+      ...task,
+      queue: textOf(task.queue),
+    })),
+  };
+}
+
+function written(key: Key, value: Buffer | null, delta?: bigint): Written {
+  return { key, value: value ?? nothing, deleted: value === null, delta: String(delta ?? '') };
+}

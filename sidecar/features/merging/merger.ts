@@ -1,0 +1,305 @@
+/**
+ * The one way in for every diverged history: tentative commits, an ended epoch, and other sites.
+ *
+ * Each deed is certified again, in order and whole. One that read from a loser finds another value
+ * here, and so loses too. No loser is dropped: each is listed as a conflict, in the same revision that
+ * records its fate.
+ */
+
+import { blankCommit } from '../../base/blank-commit.ts';
+import type { Counters } from '../../base/counters.ts';
+import { lastIdAt } from '../../state/coordination/task.ts';
+import type { StateCore } from '../../state/core.ts';
+import { decodeConflict, encodeConflict } from '../../state/history/conflict.ts';
+import type { History } from '../../state/history/history.ts';
+import { isPrimary } from '../../state/history/history-metadata.ts';
+import type { Step } from '../../state/history/journal.ts';
+import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
+import { recordTransaction } from '../../state/history/read-evidence.ts';
+import { tracesAfter, unfinishedAfter } from '../../state/history/reconstruction.ts';
+import {
+  blankTransactionRecord,
+  mutationsOf,
+  originOf,
+  parseTicket,
+  type TransactionRecord,
+  withoutReads,
+} from '../../state/history/transaction-record.ts';
+import { abort, busy, commitAt, type Outcome } from '../../state/outcome.ts';
+import type { StepBudget } from '../../state/step-budget.ts';
+import { Effects } from '../../state/transactions/effects.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
+import type { Row, Writer } from '../../state/writer.ts';
+import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import type { Merge, Resolution } from './commands.ts';
+import type { ConflictResolver, Ruling } from './conflict-resolver.ts';
+
+const maxMergeOutcomesPerStep = 5000;
+const maxOwnTransactionRecordsAtOnce = 2000;
+
+const notPrimary = abort('WRONG_SITE', '', 'Only the primary site merges, and resolves conflicts.');
+
+const bareTransaction: Transaction = {
+  kind: 'transaction',
+  ...blankCommit,
+  snapshot: 0,
+  keyCheckedAt: 0,
+};
+
+export class Merger {
+  private readonly history: History;
+  private readonly writer: Writer;
+  private readonly conflictResolver: ConflictResolver;
+  private readonly counters: Counters;
+
+  constructor(
+    { history, writer, counters }: Pick<StateCore, 'history' | 'writer' | 'counters'>,
+    conflictResolver: ConflictResolver,
+  ) {
+    this.history = history;
+    this.writer = writer;
+    this.conflictResolver = conflictResolver;
+    this.counters = counters;
+  }
+
+  /** If it is void, the deeds are to be sent again, and those that were merged are passed over. */
+  merge({ transactionRecords, fork, atLeast = 0 }: Merge, budget: StepBudget): Outcome {
+    const { history } = this;
+    const { store, metadata } = history;
+
+    if (!isPrimary(metadata)) {
+      return notPrimary;
+    }
+
+    if (metadata.position < atLeast) {
+      history.decide({}, atLeast + 1);
+    }
+
+    const isCertain = fork === undefined || this.vouchAfter(fork);
+
+    for (const transactionRecord of transactionRecords) {
+      if (budget.isSpent) {
+        return busy;
+      }
+
+      // A deed of this site that it has neither merged nor yet to merge was lost with an epoch.
+      const isForgotten = transactionRecord.site === history.site && metadata.outbox.size === 0;
+      const arrived = isForgotten ? { ...transactionRecord, isHeard: false } : transactionRecord;
+
+      this.mergeOne(
+        isCertain ? arrived : withoutReads(arrived, transactionRecord.flaw ?? 'inexact'),
+        budget,
+      );
+    }
+
+    return commitAt(store.revision);
+  }
+
+  /** On a site that has become the primary: merges some of what it had yet to send. */
+  mergeOwn(budget: StepBudget): void {
+    const { history } = this;
+
+    for (let count = 0; count < maxOwnTransactionRecordsAtOnce && !budget.isSpent; count += 1) {
+      const head = history.outbox.head();
+
+      if (head === undefined) {
+        return;
+      }
+
+      if (history.mergeOutcomes.has(head.transactionRecord.id)) {
+        this.writer.nextRevision();
+        history.settleOwnTransactionRecords();
+        history.mergedState.show([]);
+      } else {
+        this.mergeOne(head.transactionRecord, budget, head.revision);
+      }
+    }
+  }
+
+  /**
+   * This history's own deeds have no fates, since they were never merged. But a history that diverged
+   * before them may have had them too, so they are given fates before any of its deeds are merged.
+   * Returns false if the journal no longer goes back that far.
+   */
+  vouchAfter(fork: number): boolean {
+    const { metadata, journal } = this.history;
+
+    if (fork < metadata.vouchedAfter && journal.covers(fork)) {
+      const through = metadata.vouchedAfter;
+
+      metadata.vouchedAfter = fork;
+      this.giveMergeOutcomes(
+        Array.from(journal.transactionRecordsBetween(fork, through), ([, { id }]) => id),
+      );
+    }
+
+    return fork >= metadata.vouchedAfter;
+  }
+
+  /** As `vouchAfter`, for the copies that have no journal to tell their deeds by. */
+  vouchForTraces(fork: number): void {
+    const { store, coordination } = this.history;
+
+    this.giveMergeOutcomes([
+      ...Array.from(tracesAfter(store, fork) ?? [], ({ id }) => id),
+      ...Array.from(unfinishedAfter(coordination, lastIdAt(fork)), ([, { id }]) => id),
+    ]);
+  }
+
+  resolve({ ticket, applies, timeMs }: Resolution): Outcome {
+    const { history } = this;
+    const { mergedState, mergeOutcomes, store } = history;
+    const id = parseTicket(ticket);
+    const key = id && mergeOutcomes.lossOf(id)?.conflict;
+    const stored =
+      key === undefined ? undefined : mergedState.valueAt(columnFamilies.conflicts, key);
+
+    if (!isPrimary(history.metadata) || stored === undefined) {
+      return isPrimary(history.metadata) ? abort('NO_SUCH_CONFLICT') : notPrimary;
+    }
+
+    const { transactionRecord: loser, settlement } = decodeConflict(stored);
+    const closing: Row = { key: columnFamilies.conflicts + key, value: null };
+    // The conflict may be open in two histories, and its writes must still be made only once.
+    const secondChance = { origin: originOf(`resolution ${ticket}`), sequence: 1 };
+
+    if (applies && settlement !== 'kept-survivor') {
+      return abort('CHANGE_REFUSED', '', 'The conflict has had its effect. It can only be closed.');
+    }
+
+    if (!applies || mergeOutcomes.has(secondChance)) {
+      history.decide({ rows: [closing] });
+
+      return commitAt(store.revision);
+    }
+
+    const transaction = {
+      ...bareTransaction,
+      mutations: mutationsOf(loser),
+      messages: loser.messages,
+      actions: loser.tasks,
+    };
+    const effects = Effects.of(mergedState, transaction.mutations);
+    const signature = { ...loser, id: secondChance, timeMs, flaw: undefined };
+    const transactionRecord =
+      effects.kind === 'aborted'
+        ? effects
+        : recordTransaction(mergedState, transaction, effects, signature);
+
+    if ('kind' in transactionRecord) {
+      return transactionRecord;
+    }
+
+    const rows = [
+      closing,
+      ...mergeOutcomes.rowsFor(transactionRecord.id),
+      ...history.stampsFor(transactionRecord.writes, timeMs),
+    ];
+
+    history.decide({ transactionRecord, isVerbatim: true, rows });
+
+    return commitAt(store.revision);
+  }
+
+  /** `ownRevision` is where it has taken effect on this site, if it has. */
+  private mergeOne(arrived: TransactionRecord, budget: StepBudget, ownRevision?: number): void {
+    const { history, counters } = this;
+    const { mergeOutcomes, duplicates } = history;
+    const { id } = arrived;
+
+    if (mergeOutcomes.has(id)) {
+      return;
+    }
+
+    const transactionRecord = this.newsIn({ ...arrived, site: arrived.site || history.site });
+    const twin = duplicates.commitUnder(transactionRecord.idempotencyKey);
+    const isRepeat = twin !== undefined && twin.revision !== ownRevision;
+
+    counters.mergedTransactions += 1;
+
+    if (
+      isRepeat ||
+      transactionRecord.writes.length +
+        transactionRecord.messages.length +
+        transactionRecord.tasks.length ===
+        0
+    ) {
+      history.decide({
+        transactionRecord: { ...blankTransactionRecord, id },
+        rows: mergeOutcomes.rowsFor(id),
+      });
+    } else {
+      history.decide(
+        this.stepFor(transactionRecord, this.conflictResolver.rule(transactionRecord, budget)),
+      );
+    }
+  }
+
+  /** Of a truncated history only the keys are known, and those that are the same here are no loss. */
+  private newsIn(transactionRecord: TransactionRecord): TransactionRecord {
+    const differs = ({ key, value }: TransactionRecord['writes'][number]): boolean => {
+      const record = this.history.mergedState.latest(key);
+
+      return record === undefined || !value?.equals(contentOf(record));
+    };
+
+    return transactionRecord.flaw === 'truncated'
+      ? { ...transactionRecord, writes: transactionRecord.writes.filter(differs) }
+      : transactionRecord;
+  }
+
+  private stepFor(
+    transactionRecord: TransactionRecord,
+    { conflict, effects, substitute }: Ruling,
+  ): Partial<Step> {
+    const { history } = this;
+    const key = numberKey(history.store.revision + 1);
+    const written = (effects ?? substitute?.effects)?.writes.list ?? [];
+    const rows = [
+      ...history.mergeOutcomes.rowsFor(
+        transactionRecord.id,
+        conflict && { settlement: conflict.settlement, conflict: key },
+      ),
+      ...history.stampsFor(written, transactionRecord.timeMs),
+    ];
+
+    if (conflict !== undefined) {
+      this.counters.mergeConflicts += 1;
+      rows.push({ key: columnFamilies.conflicts + key, value: encodeConflict(conflict) });
+    }
+
+    if (effects !== undefined) {
+      const writes = transactionRecord.writes.map((write) =>
+        write.addition ? { ...write, value: effects.writes.get(write.key) ?? null } : write,
+      );
+
+      return { transactionRecord: { ...transactionRecord, writes }, isVerbatim: true, rows };
+    }
+
+    if (substitute !== undefined) {
+      const substitutes = written.map(({ key, value }) => ({
+        key: columnFamilies.data + key,
+        value,
+      }));
+
+      return { transactionRecord, rows: [...rows, ...substitutes], messages: substitute.messages };
+    }
+
+    // A person may act on the loss, so it must not win if this history is merged into another.
+    return {
+      transactionRecord: withoutReads(transactionRecord, conflict?.cause ?? 'changed'),
+      rows,
+    };
+  }
+
+  private giveMergeOutcomes(all: readonly TransactionRecord['id'][]): void {
+    const { history } = this;
+    const ids = all.filter((id) => !history.mergeOutcomes.has(id));
+
+    for (let start = 0; start < ids.length; start += maxMergeOutcomesPerStep) {
+      history.decide({
+        rows: ids.slice(start, start + maxMergeOutcomesPerStep).map((id) => mergeOutcomeRow(id)),
+      });
+    }
+  }
+}

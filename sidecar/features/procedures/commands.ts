@@ -1,0 +1,109 @@
+import type { ByteWriter } from '../../base/bytes.ts';
+import { limits } from '../../base/limits.ts';
+import type { Input } from '../../base/sandbox.ts';
+import type { BinaryCommandType, Command } from '../../state/command.ts';
+import { type BatchReader, bounded } from '../../state/decoding.ts';
+import type { Retriable } from '../../state/transactions/transaction.ts';
+import {
+  readIdempotencyKey,
+  readRequestId,
+  writeRetriable,
+} from '../../state/transactions/transaction-codec.ts';
+
+/** A procedure, to be run by every member at this place in the log. */
+export interface Call extends Retriable, Input {
+  readonly kind: 'call';
+  readonly procedure: string;
+  /** What its member had applied. It serves only to measure contention. */
+  readonly snapshot: number;
+  /** If the procedure waits, the call is void. Otherwise that is its verdict. */
+  readonly mayWait: boolean;
+  /** A primary must not run it on behalf of the others. */
+  readonly isForAll: boolean;
+}
+
+/** Stands where a primary has taken a call out. */
+export interface Skip {
+  readonly kind: 'skip';
+  readonly waits: boolean;
+}
+
+/** An empty source removes the procedure. */
+export interface Registration {
+  readonly kind: 'registration';
+  readonly name: string;
+  readonly source: Buffer;
+  readonly runtime: number;
+  readonly owner: string;
+}
+
+export const callCommand: BinaryCommandType<Call> = {
+  kind: 'call',
+  tag: 3,
+  level: 0,
+  scope: 'keys',
+  write: writeCall,
+  read: readCall,
+};
+
+export const skipCommand: BinaryCommandType<Skip> = {
+  kind: 'skip',
+  tag: 4,
+  level: 0,
+  scope: 'feature',
+  write: (writer, { waits }) => writer.u8(Number(waits)),
+  read: (reader) => ({ kind: 'skip', waits: reader.flag() }),
+};
+
+export const registrationCommand: BinaryCommandType<Registration> = {
+  kind: 'registration',
+  tag: 5,
+  level: 0,
+  scope: 'feature',
+  write(writer, { name, source, runtime, owner }) {
+    writer.key(name);
+    writer.bytes(source);
+    writer.u32(runtime);
+    writer.key(owner);
+  },
+  read: (reader) => ({
+    kind: 'registration',
+    name: bounded(reader.key(), 1, limits.maxProcedureNameBytes),
+    source: bounded(reader.bytes(), 0, limits.maxSourceBytes),
+    runtime: reader.u32(),
+    owner: reader.key(),
+  }),
+};
+
+export function isCall(command: Command): command is Call {
+  return command.kind === 'call';
+}
+
+function writeCall(writer: ByteWriter, call: Call): void {
+  writer.key(call.procedure);
+  writer.bytes(call.args);
+  writer.u48(call.timeMs);
+  writer.key(call.seed);
+  writer.u48(call.snapshot);
+  writer.u8(Number(call.mayWait));
+  writer.u8(Number(call.isForAll));
+  writeRetriable(writer, call);
+}
+
+function readCall(reader: BatchReader): Call {
+  reader.procedure = reader.likelyKey(reader.procedure);
+
+  return {
+    kind: 'call',
+    procedure: bounded(reader.procedure, 1, limits.maxProcedureNameBytes),
+    args: bounded(reader.bytes(), 0, limits.maxValueBytes),
+    timeMs: reader.u48(),
+    seed: reader.key(),
+    snapshot: reader.u48(),
+    mayWait: reader.flag(),
+    isForAll: reader.flag(),
+    requestId: reader.optional(readRequestId),
+    idempotencyKey: readIdempotencyKey(reader),
+    keyCheckedAt: reader.u48(),
+  };
+}

@@ -1,0 +1,141 @@
+import { limits } from '../../base/limits.ts';
+import type { Input } from '../../base/sandbox.ts';
+import { Signal } from '../../base/signal.ts';
+import type { CommandContext } from '../../state/command.ts';
+import type { StateCore } from '../../state/core.ts';
+import {
+  abort,
+  busy,
+  commitAt,
+  type Outcome,
+  type Verdict,
+  type Void,
+} from '../../state/outcome.ts';
+import type { ProcedureRunner } from '../../state/procedure-runner.ts';
+import type { StepBudget } from '../../state/step-budget.ts';
+import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { Transaction } from '../../state/transactions/transaction.ts';
+import { columnFamilies } from '../../storage/mvcc/record.ts';
+import type { Keys } from '../../storage/mvcc/store.ts';
+import {
+  type Call,
+  callCommand,
+  type Registration,
+  registrationCommand,
+  skipCommand,
+} from './commands.ts';
+import { type Execution, execute } from './execution.ts';
+import { type Sample, sampleOf, wouldHaveLost } from './profiles.ts';
+import { type Procedure, Registry } from './registry.ts';
+
+/** Of the calls that are run here, one in so many is described. A prime, to keep out of step. */
+const sampleEvery = 7;
+
+const waiting: Void = { kind: 'void', cause: 'waits' };
+const tooMany = abort(
+  'LIMIT_EXCEEDED',
+  '',
+  `A group holds at most ${limits.maxProcedures} procedures.`,
+);
+
+type ProcedureCore = Pick<
+  StateCore,
+  | 'store'
+  | 'writer'
+  | 'commands'
+  | 'metadata'
+  | 'certifier'
+  | 'twoPhase'
+  | 'history'
+  | 'counters'
+  | 'sandbox'
+>;
+
+/** The group's procedures, and the calls that every member runs at their place in the log. */
+export class ProcedureState implements ProcedureRunner {
+  /** How a call that was run in the log fared, for the choice between ordering and certifying. */
+  readonly sampled: Signal<[sample: Sample]> = new Signal();
+  private readonly core: ProcedureCore;
+  private readonly registry: Registry;
+
+  constructor(core: ProcedureCore) {
+    const { store, commands } = core;
+
+    this.core = core;
+    this.registry = new Registry(store.table(columnFamilies.procedures));
+
+    commands.register(registrationCommand, (registration) => this.register(registration));
+    commands.register(callCommand, (call, context) => this.call(call, context));
+    commands.register(skipCommand, ({ waits }) => (waits ? waiting : busy));
+  }
+
+  list(): Procedure[] {
+    return this.registry.list();
+  }
+
+  /** Runs a call on the latest state, and changes nothing. */
+  run(call: Call, guess?: Guess): Execution {
+    const { sandbox, store, history } = this.core;
+    const { registry } = this;
+
+    return execute(sandbox, { store, registry, isJournalling: history.journal.isOn }, call, guess);
+  }
+
+  runOn(store: Keys, procedure: string, input: Input, budget: StepBudget): Transaction {
+    const execution = execute(
+      this.core.sandbox,
+      { store, registry: this.registry, isJournalling: false },
+      {
+        kind: 'call',
+        procedure,
+        ...input,
+        snapshot: store.revision,
+        mayWait: false,
+        isForAll: true,
+        requestId: undefined,
+        idempotencyKey: '',
+        keyCheckedAt: 0,
+      },
+    );
+
+    budget.charge(execution);
+
+    return execution.transaction;
+  }
+
+  private register(registration: Registration): Verdict {
+    const { store, writer, metadata } = this.core;
+    const result = this.registry.apply(registration);
+
+    if (result === 'changed') {
+      metadata.proceduresChangedAt = writer.nextRevision();
+    }
+
+    return result === 'full' ? tooMany : commitAt(store.revision);
+  }
+
+  private call(call: Call, context: CommandContext): Outcome {
+    const { store, certifier, twoPhase, counters } = this.core;
+
+    twoPhase.keepSenderOrder(context);
+
+    if (context.budget.isSpent) {
+      return busy;
+    }
+
+    return certifier.transactOnce(call, context, () => {
+      const execution = this.run(call);
+
+      counters.orderedCalls += 1;
+      context.budget.charge(execution);
+
+      if (counters.orderedCalls % sampleEvery === 1) {
+        this.sampled.emit(sampleOf(call, execution, wouldHaveLost(store, call, execution)));
+      }
+
+      return execution.waits ? waiting : execution.transaction;
+    });
+  }
+}
+
+export type ProcedureReader = Pick<ProcedureState, 'list' | 'run' | 'sampled'>;

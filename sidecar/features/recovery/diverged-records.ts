@@ -1,0 +1,66 @@
+import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
+import { lastIdAt } from '../../state/coordination/task.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import { reignsOf } from '../../state/history/lineage.ts';
+import { losersAfter, tracesAfter, unfinishedAfter } from '../../state/history/reconstruction.ts';
+import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
+
+/**
+ * The transactions of a diverged copy after a revision, once all of its log has been applied.
+ * Undefined if neither its journal nor its history of changes goes back that far.
+ */
+export function recordsAfter(
+  copy: OpenCopy,
+  fork: number,
+): Iterator<TransactionRecord> | undefined {
+  const { store, metadata, journal, site } = copy.history;
+  // Before it was linked, a first primary decided everything.
+  const lineage = metadata.link?.lineage.map((term, index) =>
+    index ? term : { ...term, from: 0 },
+  );
+  const reigns = lineage ? reignsOf(lineage, site, fork) : [[fork, Infinity] as const];
+  const since = Math.min(...reigns.map(([after]) => after));
+
+  if (store.revision <= fork || journal.covers(since)) {
+    return exactRecords(copy, store.revision <= fork ? [] : reigns, fork);
+  }
+
+  const traces = tracesAfter(store, fork);
+
+  return traces && inexactRecords(copy.history, traces, since);
+}
+
+function* exactRecords(
+  { history, committedRevision }: OpenCopy,
+  reigns: readonly (readonly [number, number])[],
+  fork: number,
+): Generator<TransactionRecord> {
+  const { journal, outbox, site } = history;
+
+  for (const [after, through] of reigns) {
+    for (const [, record] of journal.transactionRecordsBetween(after, through)) {
+      yield { ...record, isHeard: record.isHeard && record.site !== site };
+    }
+  }
+
+  // As in `Outbox.doubtAfter`.
+  for (const { revision, transactionRecord } of outbox.after(fork)) {
+    const unheard = { ...transactionRecord, isHeard: false };
+
+    yield revision > committedRevision ? withoutReads(unheard, 'inexact') : unheard;
+  }
+}
+
+function* inexactRecords(
+  { store, coordination }: HistoryReader,
+  traces: Iterable<TransactionRecord>,
+  since: number,
+): Generator<TransactionRecord> {
+  yield* traces;
+
+  for (const finds of [losersAfter(store, since), unfinishedAfter(coordination, lastIdAt(since))]) {
+    for (const [, record] of finds) {
+      yield record;
+    }
+  }
+}

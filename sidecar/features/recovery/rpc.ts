@@ -1,0 +1,19 @@
+import { AdminDefinition } from '../../../proto/generated/quorate/v1/admin.ts';
+import { mapReply } from '../../rpc/replies.ts';
+import type { Router } from '../../rpc/router.ts';
+import type { RecoveryService } from './service.ts';
+
+export function addRecoveryCalls(router: Router, recovery: RecoveryService): void {
+  const { recover, discardDiverged } = AdminDefinition.methods;
+
+  router.unary(AdminDefinition, recover, ({ epochId }, reply) => {
+    recovery.recover(
+      epochId,
+      mapReply(reply, (epoch) => ({ epoch })),
+    );
+  });
+
+  router.unary(AdminDefinition, discardDiverged, ({ id }, reply) => {
+    reply(recovery.diverged.discard(id) ?? {});
+  });
+}

@@ -1,0 +1,48 @@
+import { maxExchangeBytes } from '../../../platform/exchange/wire.ts';
+import { AdminDefinition } from '../../../proto/generated/quorate/v1/admin.ts';
+import { SitesDefinition } from '../../../proto/generated/quorate/v1/sites.ts';
+import { emptyResponse, mapReply } from '../../rpc/replies.ts';
+import { withPrefixKey } from '../../rpc/requests.ts';
+import type { Router } from '../../rpc/router.ts';
+import type { SiteService } from './service.ts';
+
+export function addSiteAdminCalls(router: Router, sites: SiteService): void {
+  const { linkSites, promoteSite, resetSite } = AdminDefinition.methods;
+
+  router.unary(AdminDefinition, linkSites, ({ settings }, reply) => {
+    sites.link(
+      settings && { ...settings, homes: settings.homes.map(withPrefixKey) },
+      mapReply(reply, emptyResponse),
+    );
+  });
+
+  router.unary(AdminDefinition, promoteSite, ({ force, term }, reply) => {
+    sites.promote(
+      force,
+      term,
+      mapReply(reply, (newTerm) => ({ term: newTerm })),
+    );
+  });
+
+  router.unary(AdminDefinition, resetSite, (_request, reply) => {
+    sites.reset(mapReply(reply, emptyResponse));
+  });
+}
+
+/** What this site's relays call, for the other sites. */
+export function addSiteExchange(router: Router, sites: SiteService): void {
+  const method = { ...SitesDefinition.methods.exchange, maxRequestBytes: maxExchangeBytes };
+
+  router.unary(
+    SitesDefinition,
+    method,
+    ({ from, to, service, payload }, reply) => {
+      sites.exchange(
+        { from, to, service, payload },
+        mapReply(reply, (answer) => ({ payload: answer })),
+      );
+    },
+    // Any request may be lost, so its answer may be withheld for want of room.
+    () => true,
+  );
+}

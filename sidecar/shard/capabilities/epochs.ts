@@ -1,0 +1,40 @@
+import type { Failure } from '../../base/failure.ts';
+import type { Copy } from '../../group/identity.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
+import type { HeldTree } from './store-files.ts';
+
+/** Beginning a new epoch by force, and the copies that this member has set aside of earlier ones. */
+export interface Epochs {
+  readonly number: number;
+  /** Why a request to end the epoch with that id would be refused. */
+  refusalFor(epochId: string): Failure | undefined;
+  /** Why a forced recovery would be refused, in words. Empty if it would not. */
+  readonly recoveryObstacle: string;
+  /** Goes on from all that is in this member's log. Returns the new epoch's number, and restarts. */
+  recover(epochId: string): number | Failure;
+  /** Goes on from a backup that has been staged. Returns the new epoch's number, and restarts. */
+  restore(staged: StagedSnapshot): number;
+
+  /** Oldest first. */
+  readonly divergedCopies: readonly Copy[];
+  /** The last revision that the copy surely shares with this epoch. After a restore there is none. */
+  forkOf(copy: Copy): number | undefined;
+  /** May throw `StoreDamage`, as may any use of what it returns. */
+  openCopy(copy: Copy): OpenCopy;
+  removeCopy(copy: Copy): void;
+}
+
+/** What a member held when its epoch was ended elsewhere: a store, and the log after it. */
+export interface OpenCopy {
+  readonly history: HistoryReader;
+  readonly lsmTree: HeldTree;
+  /** The revision of its store before any of its log was applied. */
+  readonly committedRevision: number;
+  /** Some of its log cannot be read. */
+  readonly isIncomplete: boolean;
+  /** Applies one batch of its log. Returns false if there was none left. */
+  applyMore(): boolean;
+  checkpoint(done: (hadRoom: boolean) => void): void;
+  close(): void;
+}

@@ -1,0 +1,25 @@
+import type { Failure } from '../../base/failure.ts';
+import type { LsmTree } from '../../storage/lsm/lsm-tree.ts';
+import type { SortedFile } from '../../storage/lsm/sorted-file.ts';
+import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
+
+/** The files of this member's store, for backups and restores. */
+export interface StoreFiles {
+  readonly appliedPosition: number;
+  /** Whether the files have reached an applied position. If not, a checkpoint is asked for. */
+  checkpointThrough(position: number): boolean;
+  readonly lsmTree: HeldTree;
+  /** A place for the files of another store, beside this one's. */
+  stage(): StagedSnapshot;
+}
+
+/** Enough of an LSM tree to keep its files from being removed while they are read. */
+export type HeldTree = Pick<LsmTree, 'current' | 'hold' | 'damaged'>;
+
+/** A store whose files are being sent away: this member's, or a diverged copy's. */
+export interface StoreCopy {
+  readonly lsmTree: HeldTree;
+  readonly epoch: number;
+  read(file: SortedFile): Buffer | Failure;
+  closed(): void;
+}

@@ -1,0 +1,137 @@
+import type { Context } from '../base/context.ts';
+import type { Reply } from '../base/failure.ts';
+import { Failure } from '../base/failure.ts';
+import type { Action, ActionRequest } from '../state/coordination/action.ts';
+import type { Outcome } from '../state/outcome.ts';
+import { hasReads } from '../state/transactions/certify.ts';
+import type { Transaction } from '../state/transactions/transaction.ts';
+import { changesNothing } from '../state/transactions/transaction.ts';
+import type { ShardParts } from './parts.ts';
+import type { Readiness } from './readiness.ts';
+import type { Snapshots } from './reads/snapshots.ts';
+import { readBytesOf } from './replication/packing.ts';
+import { checkShape } from './requests/checks.ts';
+import {
+  type CommitRequest,
+  type Committed,
+  checkCommit,
+  type StageListener,
+} from './requests/commit-request.ts';
+import { failureOf, isCommit, upgradePending } from './requests/failures.ts';
+import { strongRead } from './requests/read-request.ts';
+import { checked, Rejection } from './requests/rejection.ts';
+
+type CommitParts = Pick<ShardParts, 'replica' | 'transactionSender'>;
+
+/** `Commit` and `Publish`. */
+export class Commits {
+  private readonly context: Context;
+  private readonly parts: CommitParts;
+  private readonly readiness: Readiness;
+  private readonly snapshots: Snapshots;
+
+  constructor(context: Context, parts: CommitParts, readiness: Readiness, snapshots: Snapshots) {
+    this.context = context;
+    this.parts = parts;
+    this.readiness = readiness;
+    this.snapshots = snapshots;
+  }
+
+  commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void {
+    const { readiness, parts } = this;
+    const valid = readiness.localRefusal() ?? checked(() => this.check(request));
+
+    if (valid instanceof Failure) {
+      reply(valid);
+      return;
+    }
+
+    const [transaction, bytes] = valid;
+
+    if (changesNothing(transaction)) {
+      this.confirm(transaction, bytes, reply);
+      return;
+    }
+
+    const early =
+      parts.replica.guard(() => parts.replica.machine.core.certifier.foresee(transaction)) ??
+      readiness.writeRefusal();
+
+    this.count(transaction);
+
+    if (early === undefined) {
+      const answer: Reply<Outcome | undefined> = (outcome) => reply(this.explain(outcome));
+
+      parts.transactionSender.ship(transaction, bytes, answer, onStage && { onStage });
+      return;
+    }
+
+    if (!(early instanceof Failure)) {
+      this.context.counters[early.kind === 'aborted' ? 'earlyAborts' : 'duplicateRequests'] += 1;
+    }
+
+    reply(this.explain(early));
+  }
+
+  /** Throws a `Rejection`. */
+  check(request: CommitRequest): [Transaction, number] {
+    const { revision } = this.parts.replica.machine.store;
+
+    return checkCommit(request, this.readiness.tokens, revision, this.checkAction);
+  }
+
+  private readonly checkAction = (request: ActionRequest): Action => {
+    const { core, featureLevel } = this.parts.replica.machine;
+    const type = core.coordination.actions.typeOf(request);
+
+    if (type.level > featureLevel) {
+      const { reason, message } = upgradePending(type.level, featureLevel);
+
+      throw new Rejection(reason, message);
+    }
+
+    // An action that no member can decode would stop them all, so the log's own schema has a say too.
+    return checkShape(type.schema, {
+      kind: type.kind,
+      ...type.check(request, this.context.clock.timeOfDay()),
+    });
+  };
+
+  private count(transaction: Transaction): void {
+    const { counters } = this.context;
+
+    if (hasReads(transaction)) {
+      counters.submittedTransactions += 1;
+      counters.submittedReadBytes += readBytesOf(transaction);
+    } else {
+      counters.submittedWrites += 1;
+    }
+  }
+
+  /** With nothing to write, a check at any moment between request and reply is as good as the log. */
+  private confirm(transaction: Transaction, bytes: number, reply: Reply<Committed>): void {
+    const judge = (): Committed | Failure => {
+      const verdict = this.parts.replica.machine.core.certifier.confirm(transaction);
+
+      return isCommit(verdict) ? this.explain(verdict) : failureOf(verdict);
+    };
+
+    this.snapshots.read(strongRead, bytes, judge, reply);
+  }
+
+  private explain(outcome: Outcome | Failure | undefined): Committed | Failure {
+    if (isCommit(outcome)) {
+      return {
+        token: this.readiness.tokens.ofRevision(outcome.revision),
+        sums: outcome.sums.map(String),
+        replayed: outcome.replayed,
+      };
+    }
+
+    const failure = failureOf(outcome);
+
+    this.context.counters.lostTransactions += Number(failure.reason === 'CONFLICT');
+
+    return failure;
+  }
+}

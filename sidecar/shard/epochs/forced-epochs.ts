@@ -1,0 +1,118 @@
+import type { Context } from '../../base/context.ts';
+import { Failure } from '../../base/failure.ts';
+import { ancestorOf } from '../../group/bootstrap-record.ts';
+import type { Copy, MemberRecord } from '../../group/identity.ts';
+import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
+import type { Epochs, OpenCopy } from '../capabilities/epochs.ts';
+import type { ShardParts } from '../parts.ts';
+import { DivergedCopy } from './diverged-copy.ts';
+import { removeStrayCopies } from './epoch-change.ts';
+
+type Refounding = Omit<NonNullable<MemberRecord['refounding']>, 'epochId'>;
+
+type EpochParts = Pick<ShardParts, 'group' | 'log' | 'replica' | 'install'>;
+
+/** The two ways to a new epoch. Only a person's request leads here, never a time-out. */
+export class ForcedEpochs implements Epochs {
+  private readonly context: Context;
+  private readonly parts: EpochParts;
+  private readonly restart: (cause: string) => void;
+
+  constructor(context: Context, parts: EpochParts, restart: (cause: string) => void) {
+    this.context = context;
+    this.parts = parts;
+    this.restart = restart;
+  }
+
+  get number(): number {
+    return this.parts.group.identity.record.charter?.epoch.number ?? 0;
+  }
+
+  get recoveryObstacle(): string {
+    const { group, replica, log } = this.parts;
+    const { leadership, membership, identity } = group;
+
+    if (leadership.hasRetired || identity.record.fenced) {
+      return 'this member is leaving its epoch';
+    }
+
+    if (leadership.liveLeader !== undefined) {
+      return `the group has a leader, ${membership.nameOf(leadership.liveLeader)}, and needs no recovery`;
+    }
+
+    if (
+      !membership.isAdmitted ||
+      (log.lastConfiguration ?? replica.machine.configuration) === undefined
+    ) {
+      return "this member has never had the group's data";
+    }
+
+    return replica.isStranded
+      ? "this member's store is damaged, and its log cannot rebuild it"
+      : '';
+  }
+
+  refusalFor(epochId: string): Failure | undefined {
+    const { identity, membership, leadership } = this.parts.group;
+    const { charter: bootstrapRecord, fenced, refounding } = identity.record;
+
+    if (bootstrapRecord === undefined || !membership.isAdmitted) {
+      return new Failure('NOT_READY', 'This member is not in a group yet.');
+    }
+
+    if (epochId !== bootstrapRecord.epoch.id || fenced || refounding || leadership.hasRetired) {
+      return new Failure(
+        'WRONG_EPOCH',
+        'The request is for another epoch, or one that has just ended.',
+      );
+    }
+
+    return undefined;
+  }
+
+  recover(epochId: string): number | Failure {
+    const { applied, store } = this.parts.replica.machine;
+    const obstacle = this.recoveryObstacle;
+    const refusal =
+      this.refusalFor(epochId) ??
+      (obstacle
+        ? new Failure('CHANGE_REFUSED', `There is no recovery from here: ${obstacle}.`)
+        : undefined);
+
+    return refusal ?? this.begin({ position: applied.position, revision: store.revision });
+  }
+
+  restore({ checkpoint, manifest }: StagedSnapshot): number {
+    return this.begin({ position: checkpoint?.logId.position ?? 0, revision: 0, backup: manifest });
+  }
+
+  get divergedCopies(): readonly Copy[] {
+    return this.parts.group.identity.record.diverged ?? [];
+  }
+
+  forkOf({ epoch }: Copy): number | undefined {
+    const { charter } = this.parts.group.identity.record;
+
+    return charter && ancestorOf(charter, epoch.id)?.fork;
+  }
+
+  openCopy({ id }: Copy): OpenCopy {
+    return new DivergedCopy(this.context, id, this.parts.install);
+  }
+
+  removeCopy(copy: Copy): void {
+    const { identity } = this.parts.group;
+
+    identity.update({ diverged: this.divergedCopies.filter(({ id }) => id !== copy.id) });
+    removeStrayCopies(this.context.disk, identity);
+  }
+
+  private begin(from: Refounding): number {
+    const epochId = this.context.random.id();
+
+    this.parts.group.identity.update({ refounding: { ...from, epochId } });
+    this.restart(from.backup === undefined ? 'a forced recovery' : 'a restore');
+
+    return this.number + 1;
+  }
+}

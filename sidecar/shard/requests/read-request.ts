@@ -1,0 +1,60 @@
+/** Reads of keys as callers ask for them, and their answers. */
+
+import type { Failure, Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
+
+/** Here and below, an empty string is an absent token or bound. */
+export interface ReadOptions {
+  readonly local: boolean;
+  /** With this member's tentative commits on top. */
+  readonly tentative?: boolean;
+  readonly snapshot: string;
+  readonly atLeast: string;
+}
+
+export interface RangeRequest {
+  readonly start: Key;
+  readonly end: Key;
+  readonly prefix: Key;
+}
+
+export interface Item {
+  readonly key: Key;
+  readonly value: Buffer;
+  /** Empty if the key does not exist. */
+  readonly version: string;
+}
+
+export interface Items {
+  readonly items: Item[];
+  readonly snapshot: string;
+}
+
+export interface ScanRequest {
+  readonly range: RangeRequest;
+  readonly options: ReadOptions;
+  /** Zero means no limit. */
+  readonly limit: number;
+  readonly reverse: boolean;
+}
+
+export interface Page extends Items {
+  readonly more: boolean;
+}
+
+export interface Scan {
+  /** Call until a page has no `more`, or it fails. */
+  next(): Page | Failure;
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}
+
+export const strongRead: ReadOptions = { local: false, snapshot: '', atLeast: '' };
+
+export interface KeyReads {
+  get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void;
+  /** The first page only. */
+  scanPage(request: ScanRequest, reply: Reply<Page>): void;
+  /** All pages, from a snapshot that is kept until the scan ends or is closed. */
+  scan(request: ScanRequest, reply: Reply<Scan>): void;
+}

@@ -1,0 +1,51 @@
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Shard } from '../shard.ts';
+
+/**
+ * Work in the background, a step at a time. It looks for a step whenever something has been applied,
+ * on each beat, and after a step that succeeded. After one that failed, it rests.
+ */
+export class BackgroundTask {
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly step: (done: Reply<undefined>) => boolean;
+  private isBusy = false;
+  private restsUntilMs = 0;
+
+  /** `step` returns whether it has begun something, and then owes `done`. It may read the store. */
+  constructor(context: Context, shard: Shard, step: (done: Reply<undefined>) => boolean) {
+    this.context = context;
+    this.shard = shard;
+    this.step = step;
+
+    context.pulse.beat.listen(() => this.review());
+    shard.advanced.listen(() => this.review());
+  }
+
+  review(): void {
+    if (this.isBusy || (this.restsUntilMs > 0 && this.context.pulse.now() < this.restsUntilMs)) {
+      return;
+    }
+
+    this.isBusy = true;
+    this.restsUntilMs = 0;
+
+    const hasBegun = this.shard.guard(() => this.step(this.finish));
+
+    if (hasBegun instanceof Failure || !hasBegun) {
+      this.isBusy = false;
+    }
+  }
+
+  /** In a later turn, so that a step may finish at once, or while an entry is being applied. */
+  private readonly finish: Reply<undefined> = (failure) => {
+    const { clock, pulse, tuning } = this.context;
+
+    clock.defer(() => {
+      this.isBusy = false;
+      this.restsUntilMs = failure === undefined ? 0 : pulse.now() + tuning.resendMs;
+      this.review();
+    });
+  };
+}

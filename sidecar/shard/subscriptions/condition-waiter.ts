@@ -1,0 +1,64 @@
+import { type Context, coalesce } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Shard } from '../shard.ts';
+
+interface Waiter {
+  readonly isReached: () => boolean;
+  readonly deadlineMs: number;
+  readonly reply: Reply<boolean>;
+}
+
+/** Waits for what a merge, another site or a checkpoint brings about. Plain commits wake no one. */
+export class ConditionWaiter {
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly waiters = new Set<Waiter>();
+
+  constructor(context: Context, shard: Shard) {
+    const reviewSoon = coalesce(context.clock, () => this.review());
+
+    this.context = context;
+    this.shard = shard;
+
+    context.pulse.beat.listen(() => this.review());
+    shard.applied.listen(({ changesHistory }) => {
+      if (this.waiters.size > 0 && changesHistory) {
+        reviewSoon();
+      }
+    });
+    shard.departing.listen(() => {
+      for (const waiter of this.waiters) {
+        this.waiters.delete(waiter);
+        waiter.reply(new Failure('NOT_READY', 'This member is stopping.'));
+      }
+    });
+  }
+
+  /** Replies with whether it came about in time. `isReached` may read the store. */
+  until(isReached: () => boolean, maxWaitMs: number, reply: Reply<boolean>): void {
+    const { pulse, tuning } = this.context;
+    const waiter = { isReached, deadlineMs: pulse.now() + maxWaitMs, reply };
+
+    if (this.waiters.size >= tuning.maxWaitingCalls) {
+      reply(new Failure('OVERLOADED', 'This member has too many calls waiting.'));
+    } else {
+      this.waiters.add(waiter);
+      this.check(waiter);
+    }
+  }
+
+  private review(): void {
+    for (const waiter of [...this.waiters]) {
+      this.check(waiter);
+    }
+  }
+
+  private check(waiter: Waiter): void {
+    const result = this.shard.guard(waiter.isReached);
+    const isOver = result !== false || this.context.pulse.now() >= waiter.deadlineMs;
+
+    if (isOver && this.waiters.delete(waiter)) {
+      waiter.reply(result);
+    }
+  }
+}

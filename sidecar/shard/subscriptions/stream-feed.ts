@@ -1,0 +1,130 @@
+import { type Context, coalesce } from '../../base/context.ts';
+import { Failure } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
+import {
+  comparePlaces,
+  eventBytes,
+  lastIndex,
+  type Place,
+  type StreamEvent,
+} from '../../storage/mvcc/stream-format.ts';
+import type { Shard } from '../shard.ts';
+
+export type From = 'start' | 'now' | { readonly after: string };
+
+/** A cursor over stored history. It holds no backlog, so a slow reader costs no memory. */
+export interface Feed<Event> {
+  /** Resumes just after all that `next` has returned or passed over. */
+  token(): string;
+  /** One page. Empty means wait for `wake`. A failure ends the feed. */
+  next(): Event[] | Failure;
+  /** Safe to call at any time, and twice. */
+  close(): void;
+}
+
+export interface Selection<Event> {
+  readonly stream: Key;
+  /** Undefined passes the event over. */
+  readonly present: (event: StreamEvent) => Event | undefined;
+}
+
+export interface FeedParts {
+  readonly context: Context;
+  readonly shard: Shard;
+  readonly wake: () => void;
+  readonly closed: () => void;
+}
+
+/** A place in a stream, and nothing more: a reader that stops costs no memory. */
+export class StreamFeed<Event> implements Feed<Event> {
+  /** Tells the reader, soon, that there may be something new. */
+  readonly wake: () => void;
+
+  private readonly selection: Selection<Event>;
+  private readonly parts: FeedParts;
+  private place: Place;
+  private isClosed = false;
+
+  constructor(selection: Selection<Event>, place: Place, parts: FeedParts) {
+    this.selection = selection;
+    this.place = place;
+    this.parts = parts;
+    this.wake = coalesce(parts.context.clock, () => {
+      if (!this.isClosed) {
+        parts.wake();
+      }
+    });
+  }
+
+  /** It has given all that this member has applied, and did not begin further on. */
+  get isLevel(): boolean {
+    const { revision } = this.parts.shard.store;
+
+    return !this.isClosed && comparePlaces(this.place, { revision, index: lastIndex }) === 0;
+  }
+
+  token(): string {
+    return this.parts.shard.tokens.ofPlace(this.place);
+  }
+
+  next(): Event[] | Failure {
+    const { shard } = this.parts;
+
+    if (this.isClosed) {
+      return [];
+    }
+
+    return shard.localRefusal() ?? shard.guard(() => this.readPage());
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.parts.closed();
+  }
+
+  /** A failure if events after this place are no longer kept. */
+  gap(): Failure | undefined {
+    const trimmed = this.parts.shard.store.streams.trimmedThrough(this.selection.stream);
+
+    return comparePlaces(this.place, trimmed) < 0
+      ? new Failure('HISTORY_TRIMMED', 'Some of what follows the token has left the history.')
+      : undefined;
+  }
+
+  private readPage(): Event[] | Failure {
+    const { context, shard } = this.parts;
+    const { store } = shard;
+    const gap = this.gap();
+
+    if (gap !== undefined) {
+      return gap;
+    }
+
+    const page: Event[] = [];
+    let bytes = 0;
+
+    for (const event of store.streams.after(this.selection.stream, this.place)) {
+      if (bytes >= context.tuning.pageBytes) {
+        // The page may be empty, if all was passed over, and the reader would then wait.
+        this.wake();
+
+        return page;
+      }
+
+      const presented = this.selection.present(event);
+
+      this.place = { revision: event.revision, index: event.index };
+      bytes += eventBytes(event);
+
+      if (presented !== undefined) {
+        page.push(presented);
+      }
+    }
+
+    if (store.revision >= this.place.revision) {
+      this.place = { revision: store.revision, index: lastIndex };
+    }
+
+    return page;
+  }
+}

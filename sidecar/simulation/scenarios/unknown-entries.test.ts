@@ -1,0 +1,125 @@
+import { expect, test } from 'vitest';
+import { z } from 'zod';
+import { blankCommit } from '../../base/blank-commit.ts';
+import { jsonCommand } from '../../state/command.ts';
+import { defineAction } from '../../state/coordination/action.ts';
+import { commitAt } from '../../state/outcome.ts';
+import { put, Script } from './testing/script.ts';
+
+// These stand for a later version that forgot to wait for a feature level.
+const laterCommand = jsonCommand({ kind: 'later', level: 0, scope: 'feature', fields: {} });
+const laterBinaryCommand = {
+  kind: 'laterBinary',
+  tag: 200,
+  level: 0,
+  scope: 'feature',
+  write() {},
+  read: () => ({ kind: 'laterBinary' }),
+};
+const laterAction = defineAction({ kind: 'later', level: 0, fields: {}, check: () => ({}) });
+
+function upgrade({ parts }) {
+  const { commands, coordination, store } = parts.replica.machine.core;
+
+  commands.register(laterCommand, () => commitAt(store.revision));
+  commands.register(laterBinaryCommand, () => commitAt(store.revision));
+  coordination.actions.register(laterAction, () => {});
+}
+
+function submit({ parts, running }, command, reply = () => {}) {
+  running.process.run(() => parts.submitter.submit(command, 64, reply));
+}
+
+const withAction = (action) => ({
+  ...blankCommit,
+  kind: 'transaction',
+  snapshot: 0,
+  readKeys: [],
+  readRanges: [],
+  requestId: undefined,
+  keyCheckedAt: 0,
+  actions: [action],
+});
+
+test.each([
+  ['a JSON command', { kind: 'later' }, 'unknown command "later"'],
+  ['a binary command', { kind: 'laterBinary' }, 'unknown command 200'],
+  ['an action', withAction({ kind: 'later' }), 'unknown action "later"'],
+])('members halt at %s that they do not know, and lose no write beside it', (_, command, cause) => {
+  const script = new Script();
+  const [newer, ...older] = script.form();
+
+  upgrade(newer);
+
+  const puts = Array.from({ length: 10 }, (_, index) => {
+    if (index === 5) {
+      submit(newer, command);
+    }
+
+    return script.send(newer, put(`key ${index}`, 'kept'));
+  });
+
+  for (const pending of puts) {
+    script.resultOf(pending);
+  }
+
+  script.runFor(500);
+
+  for (const machine of older) {
+    expect(machine.status).toMatchObject({
+      state: 'halted',
+      waitingFor: expect.stringContaining(cause),
+    });
+    expect(script.answerTo(script.send(machine, put('refused', 'yes')))).toMatchObject({
+      reason: 'NOT_READY',
+      message: expect.stringContaining(cause),
+    });
+  }
+
+  for (const machine of older) {
+    machine.kill();
+    machine.start();
+    script.runUntil('it runs', () => machine.running !== undefined);
+    upgrade(machine);
+    script.pollUntil('it is ready', () => machine.status.state === 'ready');
+
+    expect(puts.map((_, index) => script.get(machine, `key ${index}`))).toEqual(
+      puts.map(() => 'kept'),
+    );
+  }
+});
+
+test('a member halts at a field that it does not know, rather than drop it', () => {
+  const script = new Script();
+  const machines = script.form();
+
+  submit(machines[0], { kind: 'deleteCheckpoint', topic: 'scores', onlyIfOlderThan: 7 });
+  script.runFor(500);
+
+  for (const { status } of machines) {
+    expect(status).toMatchObject({
+      state: 'halted',
+      waitingFor: expect.stringContaining('onlyIfOlderThan'),
+    });
+  }
+});
+
+test('a command that no member could decode costs its request, and not the group', () => {
+  const script = new Script();
+  const [machine] = script.form();
+  const bounded = jsonCommand({
+    kind: 'bounded',
+    level: 0,
+    scope: 'feature',
+    fields: { size: z.number().max(3) },
+  });
+  const answers = [];
+
+  machine.parts.replica.machine.core.commands.register(bounded, () => undefined);
+  machine.running.process.run(() =>
+    machine.member.opened.shard.propose(bounded, { size: 4 }, (answer) => answers.push(answer)),
+  );
+
+  expect(answers).toMatchObject([{ reason: 'INVALID_REQUEST' }]);
+  script.commit(machine, put('key', 'value'));
+});

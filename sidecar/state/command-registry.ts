@@ -1,0 +1,118 @@
+import { assert, defined } from '../base/assert.ts';
+import { ByteWriter, MalformedError } from '../base/bytes.ts';
+import type {
+  BinaryCommandType,
+  Command,
+  CommandContext,
+  CommandHandler,
+  CommandType,
+} from './command.ts';
+import { BatchReader, parseFields, unknownKind } from './decoding.ts';
+import type { Outcome } from './outcome.ts';
+
+/** Every JSON command has this tag, and names its kind in the field `to`. */
+const jsonTag = 13;
+/** A batch begins with the count of its commands. */
+const firstTagAt = 4;
+
+interface Registered {
+  readonly type: CommandType;
+  readonly apply: CommandHandler<Command>;
+}
+
+/** The commands that this build knows: how each is encoded, and what applies it. */
+export class CommandRegistry {
+  private readonly byKind = new Map<string, Registered>();
+  private readonly byTag = new Map<number, BinaryCommandType<Command>>();
+
+  register<Kind extends Command>(type: CommandType<Kind>, apply: CommandHandler<Kind>): void {
+    assert(!this.byKind.has(type.kind), 'each command has a kind of its own');
+    this.byKind.set(type.kind, { type, apply } as never);
+
+    if ('tag' in type) {
+      assert(type.tag !== jsonTag && !this.byTag.has(type.tag), 'each command has its own tag');
+      this.byTag.set(type.tag, type);
+    }
+  }
+
+  typeOf({ kind }: Command): CommandType {
+    return this.find(kind).type;
+  }
+
+  apply(command: Command, context: CommandContext): Outcome | undefined {
+    return this.find(command.kind).apply(command, context);
+  }
+
+  encode(commands: readonly Command[], expectedBytes?: number): Buffer {
+    const writer = new ByteWriter(expectedBytes);
+
+    writer.list(commands, this.write);
+
+    return writer.finish();
+  }
+
+  /** Throws `MalformedError` unless this build knows every command, action and field in the batch. */
+  decode(payload: Buffer): Command[] {
+    const reader = new BatchReader(payload);
+
+    return reader.whole(reader.list(this.read));
+  }
+
+  private find(kind: string): Registered {
+    return defined(this.byKind.get(kind), 'only registered commands are proposed');
+  }
+
+  private readonly write = (writer: ByteWriter, command: Command): void => {
+    const type = this.typeOf(command);
+
+    if ('tag' in type) {
+      writer.u8(type.tag);
+      type.write(writer, command);
+    } else {
+      const { kind, ...fields } = command;
+
+      writer.u8(jsonTag);
+      writer.bytes(Buffer.from(JSON.stringify({ to: kind, ...fields })));
+    }
+  };
+
+  private readonly read = (reader: BatchReader): Command => {
+    const tag = reader.u8();
+
+    if (tag === jsonTag) {
+      return this.readJson(reader.bytes());
+    }
+
+    const type = this.byTag.get(tag);
+
+    if (type === undefined) {
+      throw new MalformedError(`unknown command ${tag}`);
+    }
+
+    return type.read(reader);
+  };
+
+  private readJson(bytes: Buffer): Command {
+    const { to: kind, ...fields } = parseObject(bytes);
+    const type = typeof kind === 'string' ? this.byKind.get(kind)?.type : undefined;
+
+    if (type === undefined || 'tag' in type) {
+      throw unknownKind('command', kind);
+    }
+
+    return { kind: type.kind, ...parseFields(type.schema, fields, `the command ${type.kind}`) };
+  }
+}
+
+/** Tells what a batch begins with, without the cost of decoding it. */
+export function beginsWith(payload: Buffer, { tag }: { readonly tag: number }): boolean {
+  return payload[firstTagAt] === tag;
+}
+
+function parseObject(bytes: Buffer): Record<string, unknown> {
+  try {
+    return { ...JSON.parse(bytes.toString()) };
+  } catch {
+    throw new MalformedError('a command is not JSON');
+  }
+}

@@ -1,0 +1,49 @@
+/**
+ * Enqueuing a task is the one action that needs nothing of the primary site's state. So any site may
+ * take it, and a transaction record carries it to the primary as it carries a message.
+ */
+
+import { z } from 'zod';
+import type { ByteReader } from '../../base/bytes.ts';
+import type { Key } from '../../base/key.ts';
+import { limits } from '../../base/limits.ts';
+import { count } from '../../base/log-id.ts';
+import { numberKey } from '../../storage/mvcc/record.ts';
+import { type Action, bufferField, durationField, nameField, readActions } from './action.ts';
+import type { WriteBatch } from './write-batch.ts';
+
+export const taskFields = {
+  queue: nameField,
+  data: bufferField(limits.maxValueBytes),
+  delayMs: durationField,
+  maxAttempts: count.min(1),
+  backoffMs: durationField,
+};
+
+const enqueueSchema = z.strictObject({ kind: z.literal('enqueue'), ...taskFields });
+
+export type Enqueue = z.infer<typeof enqueueSchema>;
+
+export interface EnqueueRequest {
+  readonly queue: string;
+  readonly data: Buffer;
+  readonly delayMs: number;
+  readonly maxAttempts: number;
+  readonly backoffMs?: number | undefined;
+}
+
+/** Lists the unfinished tasks whose ids come after one, as they could be enqueued again. */
+export type TaskLister = (writeBatch: WriteBatch, after: Key) => Iterable<[id: Key, task: Enqueue]>;
+
+export function isEnqueue(action: Action): action is Enqueue {
+  return action.kind === 'enqueue';
+}
+
+export function readTasks(reader: ByteReader): Enqueue[] {
+  return readActions(reader, (kind) => (kind === 'enqueue' ? enqueueSchema : undefined));
+}
+
+/** Above the ids of all tasks that were enqueued up to a revision, and below all later ones. */
+export function lastIdAt(revision: number): Key {
+  return `${numberKey(revision)}~`;
+}

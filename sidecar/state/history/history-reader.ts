@@ -1,0 +1,24 @@
+import type { Coordination } from '../coordination/coordination.ts';
+import type { StoreReader } from '../store-reader.ts';
+import type { Duplicates } from '../transactions/duplicates.ts';
+import type { History } from './history.ts';
+import type { HistoryMetadata } from './history-metadata.ts';
+import type { Journal } from './journal.ts';
+import type { MergeOutcomes } from './merge-outcomes.ts';
+import type { MergedState } from './merged-state.ts';
+import type { Outbox } from './outbox.ts';
+
+/** The shared history without any means to change it. Any read may throw `StoreDamage`. */
+export interface HistoryReader extends Pick<History, 'site' | 'isDeciding' | 'isSettling'> {
+  readonly store: StoreReader;
+  readonly metadata: Readonly<HistoryMetadata>;
+  readonly journal: Pick<
+    Journal,
+    'isOn' | 'start' | 'covers' | 'recordsAfter' | 'transactionRecordsBetween'
+  >;
+  readonly mergedState: Pick<MergedState, 'latestIn' | 'rowsAfter'>;
+  readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
+  readonly outbox: Pick<Outbox, 'head' | 'after'>;
+  readonly duplicates: Pick<Duplicates, 'commitUnder'>;
+  readonly coordination: Pick<Coordination, 'isSoundRow' | 'tasksAfter'>;
+}

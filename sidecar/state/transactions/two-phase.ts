@@ -1,0 +1,89 @@
+import type { Counters } from '../../base/counters.ts';
+import type { CommandSource } from '../command.ts';
+import type { ReplicatedMetadata } from '../metadata.ts';
+import type { Outcome } from '../outcome.ts';
+import type { StoreReader } from '../store-reader.ts';
+import type { Certifier } from './certifier.ts';
+import { certify } from './certify.ts';
+import type { Prepared, PreparedTable } from './prepared.ts';
+import type { Transaction } from './transaction.ts';
+
+/** A prepared transaction has had its verdict, just before the command at an index. */
+export interface Decided extends Prepared {
+  readonly before: number;
+  readonly outcome: Outcome;
+}
+
+export interface TwoPhaseParts {
+  readonly store: StoreReader;
+  readonly metadata: ReplicatedMetadata;
+  readonly certifier: Certifier;
+  readonly prepared: PreparedTable;
+  readonly counters: Counters;
+}
+
+/** Applies the two phases of the `two-phase` replication protocol. `prepared.ts` says why it is safe. */
+export class TwoPhaseCommit {
+  private readonly parts: TwoPhaseParts;
+  private readonly decided: Decided[] = [];
+
+  constructor(parts: TwoPhaseParts) {
+    this.parts = parts;
+  }
+
+  /** Conditions are left for the decision, since they may rest on the sender's earlier prepares. */
+  prepare(transaction: Transaction, source: CommandSource): Outcome {
+    const { store, metadata, certifier, prepared, counters } = this.parts;
+    const objection = certify(store, transaction) ?? prepared.objectionTo(transaction);
+
+    if (objection !== undefined) {
+      return certifier.transact(transaction, source, objection);
+    }
+
+    metadata.preparedCount += 1;
+    counters.preparedTransactions += 1;
+
+    const number = metadata.preparedCount;
+    const { sender, incarnation, counter, index } = source;
+
+    prepared.add({ number, source: { sender, incarnation, counter, index }, transaction });
+
+    return { kind: 'prepared', number };
+  }
+
+  /** Decides what a coordinator has prepared up to a number. `before` is the command's index. */
+  decide(coordinator: string, through: number, before: number): void {
+    const { prepared, certifier } = this.parts;
+    const take = (): Prepared | undefined => prepared.take(coordinator, through);
+
+    for (let next = take(); next !== undefined; next = take()) {
+      const outcome = certifier.transact(next.transaction, next.source);
+
+      this.decided.push({ ...next, before, outcome });
+    }
+  }
+
+  /** Comes before a command that commits in one phase, which must not overtake its sender's prepares. */
+  keepSenderOrder({ sender, index }: CommandSource): void {
+    if (!this.parts.prepared.isEmpty) {
+      this.decide(sender, Infinity, index);
+    }
+  }
+
+  /** What is still prepared may have been decided in another copy, so it belongs to the old epoch. */
+  endEpoch(): void {
+    const debts = [...this.parts.prepared.debts()].sort((left, right) => left.first - right.first);
+
+    for (const { coordinator } of debts) {
+      this.decide(coordinator, Infinity, 0);
+    }
+
+    // The members that sent them have left with that epoch, so nobody waits for these verdicts.
+    this.takeDecided();
+  }
+
+  /** The decisions since the last call. */
+  takeDecided(): Decided[] {
+    return this.decided.splice(0);
+  }
+}
