@@ -38,7 +38,7 @@ export class ConfigurationChanger {
   ): Plan | undefined {
     const { group, commitment, ordering, protocolSwitcher, handover } = this.parts;
     const { identity, membership, peers } = group;
-    const configuration = this.amendable();
+    const configuration = this.changeableConfiguration();
 
     if (configuration === undefined) {
       return undefined;
@@ -62,7 +62,7 @@ export class ConfigurationChanger {
       }
 
       this.context.logger.info({ seats }, 'changing the roster');
-      ordering.amend({ seats: plan.seats });
+      ordering.changeConfiguration({ seats: plan.seats });
     } else if (plan.kind === 'hand-over') {
       handover.begin();
     }
@@ -72,15 +72,17 @@ export class ConfigurationChanger {
 
   /** Does nothing if no change can be made here and now. */
   changePolicy(policy: Policy): void {
-    if (this.amendable() !== undefined) {
+    if (this.changeableConfiguration() !== undefined) {
       this.context.logger.info(policy, 'changing the policy');
-      this.parts.ordering.amend({ policy });
+      this.parts.ordering.changeConfiguration({ policy });
     }
   }
 
-  private amendable(): Configuration | undefined {
+  private changeableConfiguration(): Configuration | undefined {
     const { group, ordering, handover } = this.parts;
 
-    return ordering.mayAmend && !handover.isUnderWay ? group.membership.latest : undefined;
+    return ordering.mayChangeConfiguration && !handover.isUnderWay
+      ? group.membership.latest
+      : undefined;
   }
 }

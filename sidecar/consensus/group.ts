@@ -12,7 +12,7 @@ import { Election } from './election.ts';
 import { Leadership } from './leadership.ts';
 
 /** What the group needs to know of the layers above it. Asked only once the member has started. */
-export interface Standing {
+export interface GroupHost {
   tail(): LogId;
   lastConfiguration(): Configuration | undefined;
   isWhole(): boolean;
@@ -35,9 +35,9 @@ export function createGroup(
   context: Context,
   identity: Identity,
   leftovers: Leftovers,
-  standing: Standing,
+  host: GroupHost,
 ): Group {
-  const { tail, lastConfiguration, isWhole, isReluctant, report } = standing;
+  const { tail, lastConfiguration, isWhole, isReluctant, report } = host;
   const { incarnation } = identity.record;
 
   const membership = new Membership(identity, lastConfiguration);

@@ -154,7 +154,7 @@ export function startParts<Features>(
   const transactionSender = new TransactionSender(context, sending);
   const leaderCertifier = new LeaderCertifier(context, sending);
 
-  ordering.screen = (position, entry): Entry => leaderCertifier.screen(position, entry);
+  ordering.certify = (position, entry): Entry => leaderCertifier.certify(position, entry);
   departure.began.listen(() => transactionSender.writeBackOff.releaseAll());
   coordinate(context, sending);
   vote(context, sending);

@@ -2,7 +2,7 @@ import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Group } from '../consensus/group.ts';
 import type { Ordering } from '../consensus/ordering/ordering.ts';
-import type { Parcel } from '../consensus/ordering/outbox.ts';
+import type { OutboxItem } from '../consensus/ordering/outbox.ts';
 import { Outbox } from '../consensus/ordering/outbox.ts';
 import type { Command } from '../state/command.ts';
 import type { Outcome } from '../state/outcome.ts';
@@ -20,7 +20,7 @@ const overheadBytes = 512;
 const rangeCommandsPerBatch = 8;
 const verdictBytes = 64;
 
-interface Submission extends Parcel {
+interface Submission extends OutboxItem {
   readonly command: Command;
   readonly deadlineMs: number;
   reply: Reply<Outcome | undefined> | undefined;

@@ -1,10 +1,10 @@
 import type { Input } from '../base/sandbox.ts';
-import type { Keys } from '../storage/mvcc/store.ts';
+import type { KeyReader } from '../storage/mvcc/store.ts';
 import type { StepBudget } from './step-budget.ts';
 import type { Transaction } from './transactions/transaction.ts';
 
 /** Runs a stored procedure inside the state machine, for a feature that lets users supply logic. */
 export interface ProcedureRunner {
   /** Returns what it would commit on top of `keys`, and charges its work to the budget. */
-  runOn(keys: Keys, procedure: string, input: Input, budget: StepBudget): Transaction;
+  runOn(keys: KeyReader, procedure: string, input: Input, budget: StepBudget): Transaction;
 }

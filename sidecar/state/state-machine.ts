@@ -169,7 +169,7 @@ export class StateMachine<Features = unknown> {
 
     duplicates.expire(hasTick ? expiriesPerTick : expiriesPerCommand * requests);
 
-    const events = this.store.sealEvents(metadata.retention);
+    const events = this.store.finishEvents(metadata.retention);
 
     if (hasTick) {
       this.save();
@@ -208,7 +208,7 @@ export class StateMachine<Features = unknown> {
       }
     }
 
-    return { ...emptyDelivery, events: this.store.sealEvents(metadata.retention) };
+    return { ...emptyDelivery, events: this.store.finishEvents(metadata.retention) };
   }
 
   private enter(configuration: Configuration): void {

@@ -26,7 +26,7 @@ export interface InstanceContext {
   /** Messages may be lost, repeated or reordered. */
   send(recipients: readonly string[], message: OrderingMessage): void;
   /** Under the sequencer only: returns the entry to append at this position in place of `entry`. */
-  screen(position: number, entry: Entry): Entry;
+  certify(position: number, entry: Entry): Entry;
   append(position: number, entry: Entry): void;
   /** Reports that a protocol instance can make no more progress. */
   stalled(): void;

@@ -96,7 +96,7 @@ export class InstanceOutput {
     const { instanceContext, lastPosition: position } = this;
     // No other member has seen a sequencer's output, so it alone may change what it was handed.
     const isSequencer = this.arrangement.protocol === 'sequencer';
-    const entry = isSequencer ? instanceContext.screen(position, proposed) : proposed;
+    const entry = isSequencer ? instanceContext.certify(position, proposed) : proposed;
 
     // A lagging log may refuse the entry, so the closing cut must be recognised here.
     this.isOver =

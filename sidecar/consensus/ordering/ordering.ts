@@ -26,7 +26,7 @@ export interface OrderingParts extends CatchUpParts {
   readonly catchUp: CatchUp;
 }
 
-export type Amendment = Partial<
+export type ConfigurationChange = Partial<
   Pick<Configuration, 'seats' | 'policy' | 'arrangement' | 'repeats'>
 >;
 
@@ -55,7 +55,7 @@ export class Ordering {
   /**
    * Under the sequencer: sees each entry just before it is appended, and may change its payload.
    */
-  screen: InstanceContext['screen'] = (_, entry) => entry;
+  certify: InstanceContext['certify'] = (_, entry) => entry;
 
   private readonly context: Context;
   private readonly parts: OrderingParts;
@@ -118,19 +118,19 @@ export class Ordering {
   /**
    * On the leader: no switch is under way, and every configuration that it proposed has committed.
    */
-  get mayAmend(): boolean {
+  get mayChangeConfiguration(): boolean {
     const { group, commitment } = this.parts;
 
     return (
       group.leadership.isLeader &&
       this.switching?.next === undefined &&
-      !this.isAmending &&
+      !this.isChangingConfiguration &&
       (group.membership.latest?.position ?? 0) <= commitment.committed.position
     );
   }
 
   /** A configuration that this member proposed has yet to reach the log. */
-  private get isAmending(): boolean {
+  private get isChangingConfiguration(): boolean {
     const replacedPosition = this.running?.replacedPosition;
 
     return (
@@ -175,13 +175,13 @@ export class Ordering {
   }
 
   /** On the leader: proposes a new configuration, which is the latest one with these changes. */
-  amend(amendment: Amendment): void {
+  changeConfiguration(change: ConfigurationChange): void {
     const { identity, leadership, membership, peers } = this.parts.group;
     const running = defined(this.running, 'a leader is in a view');
     const last = defined(membership.latest, 'a leader has a configuration');
     assert(leadership.isLeader, 'only a leader changes the configuration');
 
-    const configuration = { ...last, repeats: undefined, ...amendment };
+    const configuration = { ...last, repeats: undefined, ...change };
     const payload = encodeConfiguration({
       ...configuration,
       view: leadership.view,
@@ -199,7 +199,7 @@ export class Ordering {
     });
   }
 
-  /** On the leader: starts a switch. `mayAmend` must be true. */
+  /** On the leader: starts a switch. `mayChangeConfiguration` must be true. */
   switchTo(target: Omit<Arrangement, 'number'>): void {
     const { identity, membership, peers } = this.parts.group;
     const switching = defined(this.switching, 'a leader is in a view');
@@ -274,7 +274,7 @@ export class Ordering {
         instanceContext: this.createInstanceContext(running),
         proposer: this.proposer,
         incarnation: identity.record.incarnation,
-        cut: (next, repeats) => this.amend({ arrangement: next, repeats }),
+        cut: (next, repeats) => this.changeConfiguration({ arrangement: next, repeats }),
       },
       arrangement,
       running.startsAfter,
@@ -282,7 +282,7 @@ export class Ordering {
     commitment.route(routesOf(group, running.switching.current));
 
     if (isLeader) {
-      this.amend({ arrangement });
+      this.changeConfiguration({ arrangement });
     }
   }
 
@@ -343,7 +343,7 @@ export class Ordering {
           this.channel.sendToAll(recipients, { view, message });
         }
       },
-      screen: (position, entry) => (isCurrent() ? this.screen(position, entry) : entry),
+      certify: (position, entry) => (isCurrent() ? this.certify(position, entry) : entry),
       append: (position, entry): void => {
         if (isCurrent()) {
           this.append(position, entry);

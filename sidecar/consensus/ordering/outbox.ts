@@ -3,7 +3,7 @@ import { Queue } from '../../base/queue.ts';
 import type { Identity } from '../../group/identity.ts';
 import type { Proposer } from './proposer.ts';
 
-export interface Parcel {
+export interface OutboxItem {
   /** The item's size in memory and in the log. */
   readonly bytes: number;
   /** How much of a batch it fills: its bytes, or more if it is slow to apply. */
@@ -25,7 +25,7 @@ interface SentBatch<Item> {
  * A batch is whatever has gathered by the end of the event loop's turn, so an idle member adds no
  * delay. Only a few batches may be in flight, so a busy member's batches grow by themselves.
  */
-export class Outbox<Item extends Parcel> {
+export class Outbox<Item extends OutboxItem> {
   /**
    * The shortest time that any batch has taken to be delivered. It tells a link that is long from
    * one that is congested.

@@ -139,7 +139,8 @@ export class ProtocolSwitcher {
     const { group, ordering } = this.parts;
     const voters = group.membership.voters.map((id) => this.assess(id, policy.ordering));
     const maySwitch =
-      ordering.mayAmend && arrangement.participants.every((id) => ordering.hasPassedCut(id));
+      ordering.mayChangeConfiguration &&
+      arrangement.participants.every((id) => ordering.hasPassedCut(id));
 
     // A request starts to expire only once the sequencer is running and no change is under way.
     if (this.need !== undefined && !(maySwitch && ordering.isSequenced)) {

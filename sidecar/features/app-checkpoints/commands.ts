@@ -4,7 +4,7 @@ import type { BinaryCommandType } from '../../state/command.ts';
 import { jsonCommand } from '../../state/command.ts';
 import { nameField } from '../../state/coordination/action.ts';
 import { bounded, readValue } from '../../state/decoding.ts';
-import type { Place } from '../../storage/mvcc/stream-format.ts';
+import type { StreamPosition } from '../../storage/mvcc/stream-format.ts';
 
 /** The next part of an app's checkpoint. */
 export interface Piece {
@@ -20,7 +20,7 @@ export interface Seal {
   readonly upload: Key;
   readonly pieces: number;
   readonly topic: Key;
-  readonly place: Place;
+  readonly place: StreamPosition;
 }
 
 export const pieceCommand: BinaryCommandType<Piece> = {

@@ -105,7 +105,7 @@ export class AppCheckpointService {
 
     return {
       found: found !== undefined,
-      token: found ? shard.tokens.ofPlace(found.place) : shard.tokens.ofRevision(0),
+      token: found ? shard.tokens.ofStreamPosition(found.place) : shard.tokens.ofRevision(0),
       totalBytes: found?.bytes ?? 0,
       next(): Buffer | Failure | undefined {
         index += 1;

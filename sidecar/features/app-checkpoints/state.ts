@@ -5,7 +5,7 @@ import type { LoggedClock } from '../../state/logged-clock.ts';
 import { abort, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StoreReader } from '../../state/store-reader.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
-import { comparePlaces, type Place } from '../../storage/mvcc/stream-format.ts';
+import { compareStreamPositions, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import {
   deleteCheckpointCommand,
@@ -29,7 +29,7 @@ interface Upload {
 }
 
 export interface AppCheckpoint extends Upload {
-  readonly place: Place;
+  readonly place: StreamPosition;
 }
 
 /** One that no topic has: it is being stored, or removed. */
@@ -117,7 +117,7 @@ export class AppCheckpointState {
       return abort('INVALID_TOKEN', '', 'The token is not one that Quorate gave out.');
     }
 
-    if (kept[0] === undefined || comparePlaces(place, kept[0].place) > 0) {
+    if (kept[0] === undefined || compareStreamPositions(place, kept[0].place) > 0) {
       const dropped = kept.splice(1).map((older) => ({ ...older, usedAtMs: null }));
 
       this.write(`topic ${topic}`, [{ upload, pieces, bytes: open.bytes, place }, ...kept]);

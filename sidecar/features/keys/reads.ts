@@ -21,13 +21,13 @@ import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { Pair } from '../../storage/lsm/pairs.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
-import type { Pin } from '../../storage/mvcc/store.ts';
+import type { PinnedSnapshot } from '../../storage/mvcc/store.ts';
 
 /** `Get` and `Scan`. */
 export class CommittedReads implements KeyReads {
   private readonly context: Context;
   private readonly shard: Shard;
-  private readonly pins = new Set<Pin>();
+  private readonly pins = new Set<PinnedSnapshot>();
 
   constructor(context: Context, shard: Shard) {
     this.context = context;
@@ -136,7 +136,7 @@ export class CommittedReads implements KeyReads {
     return { next, close: () => this.unpin(pin) };
   }
 
-  private unpin(pin: Pin): void {
+  private unpin(pin: PinnedSnapshot): void {
     this.pins.delete(pin);
     pin.release();
   }

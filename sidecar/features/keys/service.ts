@@ -79,7 +79,7 @@ export class KeyService implements KeyReads {
               value: event.value ?? nothing,
               deleted: event.value === undefined,
               version: tokens.ofRevision(event.revision),
-              token: tokens.ofPlace(event),
+              token: tokens.ofStreamPosition(event),
             }
           : undefined,
     };

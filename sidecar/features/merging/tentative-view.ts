@@ -17,7 +17,7 @@ import { type Override, overlay, type Pair, withoutHidden } from '../../storage/
 import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
 import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf, recordOf, revisionOf } from '../../storage/mvcc/record.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 
 /** How many keys' changes are remembered. An older snapshot has expired. */
 const maxChangedKeys = 50_000;
@@ -33,7 +33,7 @@ interface Shadowed extends Shadow {
  * The store with this member's tentative commits on top. It keeps no old versions: a snapshot is served
  * from the present state, for as long as nothing that is read at it has changed.
  */
-export class TentativeView implements Keys {
+export class TentativeView implements KeyReader {
   private readonly shard: Shard;
   private readonly id: string;
   private readonly shadows = new OrderedMap<Shadowed>();

@@ -9,7 +9,7 @@ import {
 import { type Abort, abort } from '../../state/outcome.ts';
 import type { Guess } from '../../state/transactions/speculative-values.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 import type { Call } from './commands.ts';
 import type { Registry } from './registry.ts';
 import { Halt, Workspace } from './workspace.ts';
@@ -29,7 +29,7 @@ export interface Execution {
 }
 
 export interface Stage {
-  readonly store: Keys;
+  readonly store: KeyReader;
   readonly registry: Registry;
   readonly isJournalling: boolean;
 }

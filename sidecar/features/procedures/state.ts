@@ -16,7 +16,7 @@ import type { StepBudget } from '../../state/step-budget.ts';
 import type { Guess } from '../../state/transactions/speculative-values.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 import {
   type Call,
   callCommand,
@@ -81,7 +81,7 @@ export class ProcedureState implements ProcedureRunner {
     return execute(sandbox, { store, registry, isJournalling: history.journal.isOn }, call, guess);
   }
 
-  runOn(store: Keys, procedure: string, input: Input, budget: StepBudget): Transaction {
+  runOn(store: KeyReader, procedure: string, input: Input, budget: StepBudget): Transaction {
     const execution = execute(
       this.core.sandbox,
       { store, registry: this.registry, isJournalling: false },

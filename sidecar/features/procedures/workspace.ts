@@ -9,7 +9,7 @@ import { type Override, overlay, withoutHidden } from '../../storage/lsm/pairs.t
 import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
 import { type Range, rangeOf, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
-import { journalStream, type Keys } from '../../storage/mvcc/store.ts';
+import { journalStream, type KeyReader } from '../../storage/mvcc/store.ts';
 
 /** More than an operation's framing takes in the log. */
 const overheadBytes = 32;
@@ -45,13 +45,13 @@ export class Workspace implements Data {
   /** At least what all of those take in the log. */
   bytes = 0;
 
-  private readonly store: Keys;
+  private readonly store: KeyReader;
   private readonly guess: Guess | undefined;
   private readonly own = new OrderedMap<OwnWrite>();
   private visitedKeys = 0;
   private visitedBytes = 0;
 
-  constructor(store: Keys, guess: Guess | undefined) {
+  constructor(store: KeyReader, guess: Guess | undefined) {
     this.store = store;
     this.guess = guess;
   }

@@ -50,7 +50,7 @@ export class TopicService {
       stream: checkTopic(topic),
       present: (event) => ({
         data: event.value ?? nothing,
-        token: this.shard.tokens.ofPlace(event),
+        token: this.shard.tokens.ofStreamPosition(event),
       }),
     });
 

@@ -61,7 +61,7 @@ export class LeaderCertifier {
     });
   }
 
-  screen(position: number, entry: Entry): Entry {
+  certify(position: number, entry: Entry): Entry {
     const { group, replica } = this.parts;
     const protocol = group.membership.latest?.policy.replication ?? '';
 

@@ -17,7 +17,7 @@ test('tokens hold their numbers in base 36, in whatever order they are made and 
       const tokens = new Tokens(epoch);
 
       for (const { revision, index } of [...places, ...places]) {
-        const token = tokens.ofPlace({ revision, index });
+        const token = tokens.ofStreamPosition({ revision, index });
 
         expect(token).toBe(`q1-7-${epoch.id}-${revision.toString(36)}-${index.toString(36)}`);
         expect(tokens.parse(token, 'token')).toEqual({ revision, index });
@@ -30,7 +30,7 @@ test('tokens hold their numbers in base 36, in whatever order they are made and 
 test('a changed token is refused by name, or is a place that fits what is stored', () => {
   const chance = new Chance(1);
   const tokens = new Tokens({ number: 7, id: '0123456789abcdef' });
-  const original = Buffer.from(tokens.ofPlace({ revision: 36 ** 8, index: 36 ** 5 }));
+  const original = Buffer.from(tokens.ofStreamPosition({ revision: 36 ** 8, index: 36 ** 5 }));
   const outcomes = new Set();
 
   for (let run = 0; run < 10_000; run += 1) {

@@ -1,5 +1,5 @@
 import type { Epoch } from '../../group/bootstrap-record.ts';
-import { lastIndex, type Place } from '../../storage/mvcc/stream-format.ts';
+import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import { Rejection } from './rejection.ts';
 
 /** Format, epoch number, epoch id, revision, and for one event of a commit its index. */
@@ -29,7 +29,7 @@ export class Tokens {
   /** Most reads are of the newest snapshot. */
   private newest = { revision: -1, token: '' };
   /** The requests of one frame mostly carry the same few tokens. */
-  private readonly parsed = new Map<string, Place>();
+  private readonly parsed = new Map<string, StreamPosition>();
 
   constructor(epoch: Epoch) {
     this.epoch = epoch;
@@ -50,14 +50,14 @@ export class Tokens {
     return token;
   }
 
-  ofPlace({ revision, index }: Place): string {
+  ofStreamPosition({ revision, index }: StreamPosition): string {
     const whole = this.ofRevision(revision);
 
     return index === lastIndex ? whole : `${whole}-${inBase36(index)}`;
   }
 
   /** `what` names the field, for the message. */
-  parse(token: string, what: string): Place {
+  parse(token: string, what: string): StreamPosition {
     const known = this.parsed.get(token);
 
     if (known !== undefined) {

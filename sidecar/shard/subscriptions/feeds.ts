@@ -1,7 +1,7 @@
 import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
-import { lastIndex, type Place } from '../../storage/mvcc/stream-format.ts';
+import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import { checked } from '../requests/rejection.ts';
 import type { Shard } from '../shard.ts';
 import { type From, type Selection, StreamFeed } from './stream-feed.ts';
@@ -68,7 +68,7 @@ export class Feeds {
     }
   }
 
-  private startOf(stream: Key, from: From): Place {
+  private startOf(stream: Key, from: From): StreamPosition {
     const { store } = this.shard;
 
     if (from === 'start') {

@@ -2,11 +2,11 @@ import { type Context, coalesce } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
 import {
-  comparePlaces,
+  compareStreamPositions,
   eventBytes,
   lastIndex,
-  type Place,
   type StreamEvent,
+  type StreamPosition,
 } from '../../storage/mvcc/stream-format.ts';
 import type { Shard } from '../shard.ts';
 
@@ -42,10 +42,10 @@ export class StreamFeed<Event> implements Feed<Event> {
 
   private readonly selection: Selection<Event>;
   private readonly parts: FeedParts;
-  private place: Place;
+  private place: StreamPosition;
   private isClosed = false;
 
-  constructor(selection: Selection<Event>, place: Place, parts: FeedParts) {
+  constructor(selection: Selection<Event>, place: StreamPosition, parts: FeedParts) {
     this.selection = selection;
     this.place = place;
     this.parts = parts;
@@ -60,11 +60,13 @@ export class StreamFeed<Event> implements Feed<Event> {
   get isLevel(): boolean {
     const { revision } = this.parts.shard.store;
 
-    return !this.isClosed && comparePlaces(this.place, { revision, index: lastIndex }) === 0;
+    return (
+      !this.isClosed && compareStreamPositions(this.place, { revision, index: lastIndex }) === 0
+    );
   }
 
   token(): string {
-    return this.parts.shard.tokens.ofPlace(this.place);
+    return this.parts.shard.tokens.ofStreamPosition(this.place);
   }
 
   next(): Event[] | Failure {
@@ -86,7 +88,7 @@ export class StreamFeed<Event> implements Feed<Event> {
   gap(): Failure | undefined {
     const trimmed = this.parts.shard.store.streams.trimmedThrough(this.selection.stream);
 
-    return comparePlaces(this.place, trimmed) < 0
+    return compareStreamPositions(this.place, trimmed) < 0
       ? new Failure('HISTORY_TRIMMED', 'Some of what follows the token has left the history.')
       : undefined;
   }

@@ -14,11 +14,11 @@ import { recoverLog } from '../../storage/log/recovery.ts';
 import * as format from '../../storage/log/segment-format.ts';
 import { scanSegment } from '../../storage/log/segment-scan.ts';
 import { BlockWriter } from '../../storage/lsm/block.ts';
-import { checkForeignFile, Guide } from '../../storage/lsm/file-format.ts';
+import { checkForeignFile, MetaBlocks } from '../../storage/lsm/file-format.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import { StoreFolder } from '../../storage/lsm/store-folder.ts';
 import { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
-import { Rig } from '../../storage/mvcc/testing/rig.ts';
+import { StoreFixture } from '../../storage/mvcc/testing/store-fixture.ts';
 import { Chance } from '../chance.ts';
 import { put } from '../divergence/deals.ts';
 import { backupAt } from '../divergence/holdings.ts';
@@ -113,10 +113,10 @@ describe('a backup, and the snapshot in it,', () => {
   const original = backupAt(saga, machine);
   const headerEnd = preambleBytes + original.readUInt32BE(preambleBytes - 4);
   const manifestEnd = headerEnd + JSON.parse(original.subarray(preambleBytes, headerEnd)).parts[0];
-  const rig = new Rig(1);
+  const fixture = new StoreFixture(1);
 
   function stage(bytes) {
-    const disk = rig.drive.mount(rig.process);
+    const disk = fixture.drive.mount(fixture.process);
     const staged = new StagedSnapshot(new StoreFolder({ disk, tuning: machine.options.tuning }));
     const reader = new BackupReader(staged);
     let result = { group: 'no answer' };
@@ -124,7 +124,7 @@ describe('a backup, and the snapshot in it,', () => {
     reader.add(bytes, (failure) => {
       result = failure ?? reader.finish();
     });
-    rig.runFor(10_000);
+    fixture.runFor(10_000);
     staged.close();
 
     return result instanceof Failure ? `${result.reason}: ${result.message}` : result.group;
@@ -207,7 +207,7 @@ test('a forged file of a snapshot is refused, or can be read in order', () => {
       return 'refused';
     }
 
-    const read = new Guide(summary, tail).blockIn(content, 0, 0);
+    const read = new MetaBlocks(summary, tail).blockIn(content, 0, 0);
 
     expect(read.length).toBeLessThan(block.length);
 

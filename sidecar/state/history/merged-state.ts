@@ -8,7 +8,7 @@ import {
   contentOf,
   recordOf,
 } from '../../storage/mvcc/record.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { FeatureStore } from '../store-reader.ts';
 import type { Transaction } from '../transactions/transaction.ts';
@@ -31,7 +31,7 @@ interface Shadowed extends Shadow {
  * key that those hide, the merged value is kept beside it. So a deed that loses can be undone alone,
  * and an add made here stays on top of the adds that arrive.
  */
-export class MergedState implements Keys {
+export class MergedState implements KeyReader {
   private readonly store: FeatureStore;
   private readonly writer: Writer;
   private readonly metadata: HistoryMetadata;

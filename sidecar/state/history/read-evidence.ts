@@ -8,7 +8,7 @@ import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 import { isEnqueue } from '../coordination/task.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { Effects } from '../transactions/effects.ts';
@@ -43,10 +43,10 @@ export interface Fault {
 export class Survey {
   keyCount = 0;
 
-  private readonly keys: Keys;
+  private readonly keys: KeyReader;
   private bytes = 0;
 
-  constructor(keys: Keys) {
+  constructor(keys: KeyReader) {
     this.keys = keys;
   }
 
@@ -86,7 +86,7 @@ export class Survey {
 
 /** For a transaction whose reads hold, just before its effects are written. */
 export function recordTransaction(
-  keys: Keys,
+  keys: KeyReader,
   transaction: Transaction,
   effects: Effects,
   { id, timeMs, site, isHeard, flaw }: Signature,

@@ -9,7 +9,7 @@
 
 import { unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { StoreReader } from '../store-reader.ts';
 import { mayHaveRead } from './read-filter.ts';
@@ -60,7 +60,10 @@ export function certify(store: StoreReader, transaction: Reads): Abort | undefin
   return undefined;
 }
 
-export function checkConditions(store: Keys, conditions: readonly Condition[]): Abort | undefined {
+export function checkConditions(
+  store: KeyReader,
+  conditions: readonly Condition[],
+): Abort | undefined {
   const failed = conditions.find((condition) => !holds(condition, store.latest(condition.key)));
 
   return failed && abort('CONDITION_FAILED', failed.key);

@@ -2,7 +2,7 @@ import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
-import type { Keys } from '../../storage/mvcc/store.ts';
+import type { KeyReader } from '../../storage/mvcc/store.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { Add, Mutation } from './transaction.ts';
 import { WriteSet } from './write-set.ts';
@@ -17,15 +17,15 @@ export class Effects {
   readonly writes: WriteSet = new WriteSet();
   readonly sums: bigint[] = [];
 
-  private readonly store: Keys;
+  private readonly store: KeyReader;
   private visitedKeys = 0;
   private visitedBytes = 0;
 
-  private constructor(store: Keys) {
+  private constructor(store: KeyReader) {
     this.store = store;
   }
 
-  static of(store: Keys, mutations: readonly Mutation[]): Effects | Abort {
+  static of(store: KeyReader, mutations: readonly Mutation[]): Effects | Abort {
     const effects = new Effects(store);
 
     for (const mutation of mutations) {

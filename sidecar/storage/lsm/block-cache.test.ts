@@ -5,7 +5,7 @@ import { Block, BlockWriter } from './block.ts';
 import { BlockCache } from './block-cache.ts';
 
 /** A cache over blocks that each hold one value of the length given. */
-function rig(ringBytes, lengths) {
+function setUp(ringBytes, lengths) {
   const cache = new BlockCache(ringBytes);
   const positions = new Float64Array(lengths.length);
   const values = lengths.map((length, number) => Buffer.alloc(length, number + 1));
@@ -44,7 +44,7 @@ test('a block is never served from bytes that another, or a failed read, has ove
 
   fc.assert(
     fc.property(fc.integer({ min: 0, max: 700 }), lengths, steps, (ringBytes, sizes, list) => {
-      const { get, values } = rig(ringBytes, sizes);
+      const { get, values } = setUp(ringBytes, sizes);
 
       for (const [number, dieRoll] of list) {
         let value = values[number];
@@ -64,7 +64,7 @@ test('a block is never served from bytes that another, or a failed read, has ove
 
 test('a block is read again only after the ring has wrapped', () => {
   // Each block takes 32 bytes, so the ring holds ten.
-  const { get, reads } = rig(320, new Array(11).fill(15));
+  const { get, reads } = setUp(320, new Array(11).fill(15));
 
   for (const number of [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 0, 9, 10, 1, 0]) {
     get(number);

@@ -98,7 +98,7 @@ export class FileBuilder {
 }
 
 /** A file's index and filter, which suffice to look a key up with at most one disk read. */
-export class Guide {
+export class MetaBlocks {
   readonly index: Block;
   readonly filter: Buffer;
 
@@ -133,7 +133,7 @@ export class Guide {
 
 /** Throws `StoreDamage` unless these are the very bytes that were written. */
 export function checkFile(summary: FileSummary, content: Buffer): void {
-  const metaBlocks = new Guide(summary, content.subarray(summary.indexOffset));
+  const metaBlocks = new MetaBlocks(summary, content.subarray(summary.indexOffset));
 
   for (let block = 0; block < metaBlocks.index.length; block += 1) {
     metaBlocks.blockIn(content, 0, block);
@@ -151,7 +151,7 @@ export function checkForeignFile(summary: FileSummary, content: Buffer): void {
   check(tail, bytes - indexOffset, checksum);
   checkForm(content.subarray(indexOffset, filterOffset), indexValueBytes);
 
-  const metaBlocks = new Guide(summary, tail);
+  const metaBlocks = new MetaBlocks(summary, tail);
 
   for (let block = 0; block < metaBlocks.index.length; block += 1) {
     checkForm(metaBlocks.bytesIn(content, 0, block), 0);

@@ -4,7 +4,7 @@ import type { Key } from '../../base/key.ts';
 import { KiB } from '../../base/limits.ts';
 import type { Block } from './block.ts';
 import type { BlockCache, BlockPositions } from './block-cache.ts';
-import { checkFile, type FileSummary, Guide } from './file-format.ts';
+import { checkFile, type FileSummary, MetaBlocks } from './file-format.ts';
 import { mayHold } from './filter.ts';
 import type { LookupHints } from './lookup-hints.ts';
 import type { CacheHandle, MetaBlockCache } from './meta-block-cache.ts';
@@ -21,7 +21,7 @@ export interface FileAccess {
 }
 
 interface OpenedFile {
-  readonly metaBlocks: Guide;
+  readonly metaBlocks: MetaBlocks;
   readonly positions: BlockPositions;
 }
 
@@ -102,7 +102,7 @@ export class SortedFile {
 
     if (opened === undefined) {
       const tail = this.read(this.summary.indexOffset, this.summary.bytes);
-      const metaBlocks = new Guide(this.summary, tail);
+      const metaBlocks = new MetaBlocks(this.summary, tail);
 
       opened = { metaBlocks, positions: new Float64Array(metaBlocks.index.length) };
       this.cached = this.access.metaBlockCache.keep(
@@ -166,7 +166,7 @@ export class SortedFile {
   }
 
   private *readBlocks(
-    metaBlocks: Guide,
+    metaBlocks: MetaBlocks,
     first: number,
     last: number,
     reverse: boolean,
@@ -198,7 +198,7 @@ export class SortedFile {
   }
 }
 
-function bytesOf(metaBlocks: Guide, block: number): number {
+function bytesOf(metaBlocks: MetaBlocks, block: number): number {
   return metaBlocks.offsetOf(block + 1) - metaBlocks.offsetOf(block);
 }
 

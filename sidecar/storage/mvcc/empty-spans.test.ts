@@ -5,7 +5,7 @@ import { EmptySpans } from './empty-spans.ts';
 const keyAt = (index) => String(index).padStart(4, '0');
 
 /** All keys exist, as deleted ones unless they are in `live`. */
-function rig(size) {
+function setUp(size) {
   const state = { spans: new EmptySpans(), live: new Set(), visited: 0 };
 
   state.scan = (range, reverse) =>
@@ -35,7 +35,7 @@ test('a scan gives exactly the live keys, whatever came before', () => {
 
   fc.assert(
     fc.property(fc.array(step, { minLength: 40, maxLength: 80 }), (steps) => {
-      const { spans, live, scan } = rig(300);
+      const { spans, live, scan } = setUp(300);
 
       for (const [kind, start, end, reverse, limit] of steps) {
         if (kind === 'put') {
@@ -60,7 +60,7 @@ test('a scan gives exactly the live keys, whatever came before', () => {
 test.each([false, true])(
   'taking from one end of a queue passes over few that were taken',
   (reverse) => {
-    const queue = rig(1000);
+    const queue = setUp(1000);
 
     for (let index = 0; index < 1000; index += 1) {
       queue.live.add(keyAt(index));

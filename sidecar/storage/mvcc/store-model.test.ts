@@ -3,9 +3,9 @@ import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { endOfKeys, includes } from './ranges.ts';
 import { changeStream } from './store.ts';
-import { comparePlaces, lastIndex } from './stream-format.ts';
+import { compareStreamPositions, lastIndex } from './stream-format.ts';
 import { everything, listOf, textOf, topics } from './testing/records.ts';
-import { Rig } from './testing/rig.ts';
+import { StoreFixture } from './testing/store-fixture.ts';
 
 const letters = ['\x00', 'a', 'b', '\xff'];
 
@@ -47,8 +47,10 @@ class Model {
     return reverse ? pairs.reverse() : pairs;
   }
 
-  after(stream, place) {
-    return this.events.filter((each) => each.stream === stream && comparePlaces(each, place) > 0);
+  after(stream, position) {
+    return this.events.filter(
+      (each) => each.stream === stream && compareStreamPositions(each, position) > 0,
+    );
   }
 }
 
@@ -61,13 +63,13 @@ class Trial {
   isSaving = false;
 
   constructor(seed) {
-    this.rig = new Rig(seed, {
+    this.fixture = new StoreFixture(seed, {
       storeFileBytes: 256 << (seed % 4),
       cacheBytes: KiB << (3 * (seed % 3)),
       snapshotMemoryBytes: 6 * KiB,
       checkpointBytes: 16 * KiB,
     });
-    this.chance = this.rig.chance;
+    this.chance = this.fixture.chance;
   }
 
   key() {
@@ -79,7 +81,7 @@ class Trial {
   }
 
   write() {
-    const { chance, rig } = this;
+    const { chance, fixture } = this;
     const write = () => [this.key(), chance.happens(0.35) ? undefined : this.value()];
     const change = {
       writes: new Map(chance.several(0, 6, write)),
@@ -87,24 +89,24 @@ class Trial {
     };
 
     this.model.apply(change);
-    rig.apply(change);
-    this.hashes.push(rig.store.hash);
+    fixture.apply(change);
+    this.hashes.push(fixture.store.hash);
   }
 
   checkpoint() {
-    const { rig } = this;
+    const { fixture } = this;
 
     if (!this.isSaving) {
       this.isSaving = true;
-      rig.checkpoint(() => {
+      fixture.checkpoint(() => {
         this.isSaving = false;
-        this.saved = rig.store.checkpointLogId.position;
+        this.saved = fixture.store.checkpointLogId.position;
       });
     }
   }
 
   pin() {
-    const { store } = this.rig;
+    const { store } = this.fixture;
     const snapshot = this.snapshot((candidate) => store.history.covers(candidate));
 
     if (this.pins.push({ snapshot, pin: store.pin(snapshot) }) > 2) {
@@ -114,21 +116,21 @@ class Trial {
 
   /** A replay must come to the same hashes, though checkpoints and compactions fall elsewhere. */
   recover() {
-    const { rig } = this;
+    const { fixture } = this;
 
-    rig.restart();
+    fixture.restart();
     this.pins = [];
     this.isSaving = false;
-    expect(rig.store.revision).toBeGreaterThanOrEqual(this.saved);
+    expect(fixture.store.revision).toBeGreaterThanOrEqual(this.saved);
 
-    for (const change of this.model.changes.slice(rig.store.revision)) {
-      rig.apply(change);
-      deepStrictEqual(rig.store.hash, this.hashes[rig.store.revision]);
+    for (const change of this.model.changes.slice(fixture.store.revision)) {
+      fixture.apply(change);
+      deepStrictEqual(fixture.store.hash, this.hashes[fixture.store.revision]);
     }
   }
 
   snapshot(isUsable) {
-    const { revision } = this.rig.store;
+    const { revision } = this.fixture.store;
     let snapshot = Math.max(0, revision - this.chance.integer(0, 25));
 
     while (!isUsable(snapshot)) {
@@ -140,7 +142,7 @@ class Trial {
 
   compareKeys() {
     const { model, chance } = this;
-    const { store } = this.rig;
+    const { store } = this.fixture;
     const snapshot = this.snapshot((candidate) => store.history.covers(candidate));
     const range = {
       start: chance.pick(['', this.key()]),
@@ -165,10 +167,10 @@ class Trial {
 
   /** Whether or not the snapshot is still in memory. */
   compareChanges() {
-    const { store } = this.rig;
+    const { store } = this.fixture;
     const snapshot = this.snapshot((candidate) => candidate >= store.horizon);
-    const place = { revision: snapshot, index: lastIndex };
-    const changed = this.model.after(changeStream, place).map(({ key }) => key);
+    const position = { revision: snapshot, index: lastIndex };
+    const changed = this.model.after(changeStream, position).map(({ key }) => key);
 
     deepStrictEqual([...store.keysChangedAfter(snapshot)], changed);
 
@@ -178,35 +180,37 @@ class Trial {
   }
 
   compareStream() {
-    const { streams } = this.rig.store;
+    const { streams } = this.fixture.store;
     const stream = this.chance.pick([changeStream, ...topics]);
     const trimmed = streams.trimmedThrough(stream);
-    const place = this.chance.pick([trimmed, ...this.model.after(stream, trimmed).slice(0, 9)]);
+    const position = this.chance.pick([trimmed, ...this.model.after(stream, trimmed).slice(0, 9)]);
 
     deepStrictEqual(
-      [...streams.after(stream, place)].map((event) => ({
+      [...streams.after(stream, position)].map((event) => ({
         ...event,
         stream,
         value: event.value?.toString(),
       })),
-      this.model.after(stream, place),
+      this.model.after(stream, position),
     );
   }
 
   step() {
-    const { rig, chance } = this;
+    const { fixture, chance } = this;
     const sometimes = (probability, action) => chance.happens(probability) && action();
 
     this.write();
     sometimes(0.6, () => this.checkpoint());
-    sometimes(0.1, () => rig.process.run(() => rig.store.lsmTree.reclaim()));
+    sometimes(0.1, () => fixture.process.run(() => fixture.store.lsmTree.reclaim()));
     sometimes(0.05, () => this.pin());
-    sometimes(0.03, () => rig.store.history.expireBefore(rig.store.revision - 1));
-    sometimes(0.04, () => rig.process.lightFuse(chance.integer(1, 20), () => rig.cutPower()));
-    rig.drive.isFull = chance.happens(0.02);
-    rig.runFor(chance.spread(0.5, 100));
+    sometimes(0.03, () => fixture.store.history.expireBefore(fixture.store.revision - 1));
+    sometimes(0.04, () =>
+      fixture.process.lightFuse(chance.integer(1, 20), () => fixture.cutPower()),
+    );
+    fixture.drive.isFull = chance.happens(0.02);
+    fixture.runFor(chance.spread(0.5, 100));
 
-    if (!rig.process.isAlive) {
+    if (!fixture.process.isAlive) {
       this.recover();
     }
 
@@ -225,9 +229,9 @@ test.each([1, 2, 3, 4])(
       trial.step();
     }
 
-    expect(trial.rig.damage).toEqual([]);
-    expect(trial.rig.store.horizon).toBeGreaterThan(0);
-    expect(listOf(trial.rig.store.latestIn(everything))).toEqual(
+    expect(trial.fixture.damage).toEqual([]);
+    expect(trial.fixture.store.horizon).toBeGreaterThan(0);
+    expect(listOf(trial.fixture.store.latestIn(everything))).toEqual(
       trial.model.scan(everything, 200, false),
     );
   },

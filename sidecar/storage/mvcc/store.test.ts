@@ -4,19 +4,19 @@ import { KiB } from '../../base/limits.ts';
 import { StoreDamage } from '../lsm/pairs.ts';
 import { columnFamilies } from './record.ts';
 import { everything, listOf, topics } from './testing/records.ts';
-import { Rig } from './testing/rig.ts';
+import { StoreFixture } from './testing/store-fixture.ts';
 
 const dayMs = 24 * 3_600_000;
 
 /** Returns the most that the disk held. */
-function churn(rig, rounds, changeOf) {
+function churn(fixture, rounds, changeOf) {
   let mostBytes = 0;
 
   for (let round = 0; round < rounds; round += 1) {
-    rig.apply(changeOf(round));
-    rig.checkpoint();
-    rig.runFor(200);
-    mostBytes = Math.max(mostBytes, rig.diskBytes);
+    fixture.apply(changeOf(round));
+    fixture.checkpoint();
+    fixture.runFor(200);
+    mostBytes = Math.max(mostBytes, fixture.diskBytes);
   }
 
   return mostBytes;
@@ -39,84 +39,86 @@ test.each([
     }),
   ],
 ])('400 KB of %s never take 64 KiB of disk', (_what, changeOf) => {
-  expect(churn(new Rig(1, roomyFiles), 100, changeOf)).toBeLessThan(64 * KiB);
+  expect(churn(new StoreFixture(1, roomyFiles), 100, changeOf)).toBeLessThan(64 * KiB);
 });
 
 test('read results and pinned snapshots stay valid when their memtable is reused', () => {
-  const rig = new Rig(1, { ...roomyFiles, checkpointBytes: 64 * KiB });
+  const fixture = new StoreFixture(1, { ...roomyFiles, checkpointBytes: 64 * KiB });
   const setAll = (round) => ({ writes: eight((index) => [`${index}`, `${round}`.repeat(500)]) });
   const all = (revision, round) =>
     eight((index) => [`${index}`, `${revision}:${round.repeat(500)}`]);
 
-  rig.apply(setAll('a'));
+  fixture.apply(setAll('a'));
 
-  const read = [...rig.store.latestIn(everything)];
+  const read = [...fixture.store.latestIn(everything)];
 
-  churn(rig, 1, () => setAll('b'));
-  rig.apply(setAll('c'));
+  churn(fixture, 1, () => setAll('b'));
+  fixture.apply(setAll('c'));
 
-  const [pin, other] = [rig.store.pin(3), rig.store.pin(3)];
+  const [pin, other] = [fixture.store.pin(3), fixture.store.pin(3)];
 
   other.release();
   other.release();
-  churn(rig, 4, setAll);
+  churn(fixture, 4, setAll);
 
   expect(listOf(read)).toEqual(all(1, 'a'));
   expect(listOf(pin.read(everything, false))).toEqual(all(3, 'c'));
 });
 
 test('the disk space of deleted keys is reclaimed, and so is that of their tombstones', () => {
-  const rig = new Rig(1, roomyFiles);
+  const fixture = new StoreFixture(1, roomyFiles);
   const setAll = (to) => (round) => ({
     writes: eight((index) => [`${round}/${index}/${value}`, to]),
   });
 
-  expect(churn(rig, 30, setAll(''))).toBeGreaterThan(120_000);
+  expect(churn(fixture, 30, setAll(''))).toBeGreaterThan(120_000);
 
-  churn(rig, 30, setAll(undefined));
+  churn(fixture, 30, setAll(undefined));
 
   // What stays is the history of changes, and its tombstones.
-  expect(rig.store.lsmTree.current.tree(columnFamilies.data).runs).toEqual([]);
-  expect(rig.diskBytes).toBeLessThan(48 * KiB);
+  expect(fixture.store.lsmTree.current.tree(columnFamilies.data).runs).toEqual([]);
+  expect(fixture.diskBytes).toBeLessThan(48 * KiB);
 });
 
 test("a busy stream's expired files are dropped without being rewritten", () => {
-  const rig = new Rig(1, roomyFiles);
+  const fixture = new StoreFixture(1, roomyFiles);
 
-  churn(rig, 40, () => ({ messages: eight(() => ['t', value]) }));
+  churn(fixture, 40, () => ({ messages: eight(() => ['t', value]) }));
 
-  expect(rig.store.lsmTree.current.tree(columnFamilies.streamChunks).runs.length).toBeLessThan(4);
-  expect(rig.counters.storeWrittenBytes).toBeLessThan(1.3 * 40 * 8 * value.length);
+  expect(fixture.store.lsmTree.current.tree(columnFamilies.streamChunks).runs.length).toBeLessThan(
+    4,
+  );
+  expect(fixture.counters.storeWrittenBytes).toBeLessThan(1.3 * 40 * 8 * value.length);
 });
 
 test('no deleted key comes back at any step of a compaction, in memory or on the disk', () => {
-  const rig = new Rig(1, { snapshotMemoryBytes: 0 });
+  const fixture = new StoreFixture(1, { snapshotMemoryBytes: 0 });
   const keys = Array.from({ length: 90 }, (_, index) => `${100 + index}`);
   const deleted = keys.filter((_, index) => index % 5 !== 0);
   const keysIn = (version) =>
     keys.filter((key) => version.get(columnFamilies.data, key) !== undefined);
-  const runs = () => rig.store.lsmTree.current.tree(columnFamilies.data).runs;
+  const runs = () => fixture.store.lsmTree.current.tree(columnFamilies.data).runs;
   let wasMidway = false;
 
-  churn(rig, 1, () => ({ writes: keys.map((key) => [key, value.slice(300)]) }));
+  churn(fixture, 1, () => ({ writes: keys.map((key) => [key, value.slice(300)]) }));
 
   // Several runs of deletes, so that some are used up before the run that they hide.
   for (let from = 0; from < deleted.length; from += 24) {
     let isSaved = false;
 
-    rig.apply({ writes: deleted.slice(from, from + 24).map((key) => [key, undefined]) });
-    rig.checkpoint(() => {
+    fixture.apply({ writes: deleted.slice(from, from + 24).map((key) => [key, undefined]) });
+    fixture.checkpoint(() => {
       isSaved = true;
     });
 
     for (let step = 0; step < 60; step += 1) {
-      rig.runFor(0.5);
-      rig.store.lsmTree.reclaim();
+      fixture.runFor(0.5);
+      fixture.store.lsmTree.reclaim();
       wasMidway ||= runs().some(({ compactedThrough }) => compactedThrough !== '');
 
-      const onDisk = rig.load();
+      const onDisk = fixture.load();
 
-      for (const version of [rig.store.lsmTree.current, onDisk]) {
+      for (const version of [fixture.store.lsmTree.current, onDisk]) {
         const gone = deleted.slice(0, 24 * (version.checkpoint.revision - 1));
 
         deepStrictEqual(
@@ -133,41 +135,41 @@ test('no deleted key comes back at any step of a compaction, in memory or on the
 });
 
 test('a version that had no room for its manifest is saved once room is reclaimed', () => {
-  const rig = new Rig(1);
-  const { lsmTree } = rig.store;
+  const fixture = new StoreFixture(1);
+  const { lsmTree } = fixture.store;
 
-  rig.apply({ writes: [['key', value]] });
-  rig.checkpoint();
+  fixture.apply({ writes: [['key', value]] });
+  fixture.checkpoint();
 
   while (lsmTree.current.checkpoint.revision === 0) {
-    rig.runFor(0.001);
+    fixture.runFor(0.001);
   }
 
-  rig.drive.isFull = true;
-  rig.runFor(100);
-  rig.drive.isFull = false;
-  expect(rig.load().checkpoint.revision).toBe(0);
+  fixture.drive.isFull = true;
+  fixture.runFor(100);
+  fixture.drive.isFull = false;
+  expect(fixture.load().checkpoint.revision).toBe(0);
 
   lsmTree.reclaim();
-  rig.runFor(100);
-  expect(rig.load().checkpoint.revision).toBe(1);
+  fixture.runFor(100);
+  expect(fixture.load().checkpoint.revision).toBe(1);
 });
 
 test('damage that no one reads is found at the start, and within a day after that', () => {
-  const rig = new Rig(1);
+  const fixture = new StoreFixture(1);
 
-  churn(rig, 3, (round) => ({ writes: [[`${round}`, value]] }));
-  rig.runFor(dayMs * 1.1);
-  expect(rig.damage).toEqual([]);
+  churn(fixture, 3, (round) => ({ writes: [[`${round}`, value]] }));
+  fixture.runFor(dayMs * 1.1);
+  expect(fixture.damage).toEqual([]);
 
-  const [file] = rig.store.lsmTree.current.tree(columnFamilies.data).runs.at(-1).files;
+  const [file] = fixture.store.lsmTree.current.tree(columnFamilies.data).runs.at(-1).files;
 
-  rig.drive.files.get(file.name).durable[20] ^= 1;
-  rig.runFor(dayMs * 1.1);
-  expect(rig.damage).toHaveLength(1);
+  fixture.drive.files.get(file.name).durable[20] ^= 1;
+  fixture.runFor(dayMs * 1.1);
+  expect(fixture.damage).toHaveLength(1);
 
-  rig.restart();
-  rig.runFor(100);
-  expect(rig.damage).toHaveLength(2);
-  expect(() => rig.store.latest('0')).toThrow(StoreDamage);
+  fixture.restart();
+  fixture.runFor(100);
+  expect(fixture.damage).toHaveLength(2);
+  expect(() => fixture.store.latest('0')).toThrow(StoreDamage);
 });

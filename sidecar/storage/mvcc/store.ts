@@ -31,13 +31,13 @@ const emptyValue = Buffer.alloc(0);
 const keyRules: ColumnFamilyRules = { fanIn: 6 };
 
 /** The keys as they were at one snapshot, whatever happens to the store afterwards. */
-export interface Pin {
+export interface PinnedSnapshot {
   read(range: Range, reverse: boolean): Iterable<Pair>;
   release(): void;
 }
 
 /** Reads the latest keys of a store, or of an overlay on a store. */
-export type Keys = Pick<Store, 'revision' | 'latest' | 'latestIn'>;
+export type KeyReader = Pick<Store, 'revision' | 'latest' | 'latestIn'>;
 
 interface PendingCheckpoint {
   readonly checkpoint: Checkpoint;
@@ -144,7 +144,7 @@ export class Store {
     return this.history.at(snapshot).range(range, reverse);
   }
 
-  pin(snapshot: number): Pin {
+  pin(snapshot: number): PinnedSnapshot {
     const view = this.history.at(snapshot);
 
     return {
@@ -208,7 +208,7 @@ export class Store {
   }
 
   /** Ends a log entry: stores its events, trims the streams that they went to, and returns them. */
-  sealEvents(retention: Retention): ReadonlyMap<Key, readonly StreamEvent[]> {
+  finishEvents(retention: Retention): ReadonlyMap<Key, readonly StreamEvent[]> {
     const sealed = this.streams.takeOpen();
 
     for (const [stream, events] of sealed) {

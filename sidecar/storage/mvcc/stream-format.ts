@@ -9,7 +9,7 @@ import { contentOf } from './record.ts';
 const eventOverheadBytes = 128;
 
 /** A point in history: one event of one commit. */
-export interface Place {
+export interface StreamPosition {
   readonly revision: number;
   readonly index: number;
 }
@@ -17,12 +17,12 @@ export interface Place {
 /** An index above that of every event, for a position at the end of a commit. */
 export const lastIndex: number = 2 ** 32 - 1;
 
-export function comparePlaces(left: Place, right: Place): number {
+export function compareStreamPositions(left: StreamPosition, right: StreamPosition): number {
   return left.revision - right.revision || left.index - right.index;
 }
 
 /** A change to a key, or a message, which has an empty key. */
-export interface StreamEvent extends Place {
+export interface StreamEvent extends StreamPosition {
   readonly key: Key;
   /** Undefined for a delete. */
   readonly value: Buffer | undefined;
@@ -45,7 +45,7 @@ export interface StreamHead {
   /** The size of the retained events, by `eventBytes`. */
   bytes: number;
   /** The last event that is no longer kept. */
-  trimmed: Place;
+  trimmed: StreamPosition;
   /** A running checksum of every chunk so far, through which the state hash covers the chunks. */
   checksum: number;
   /** The chunks since the last stored span. */
@@ -67,7 +67,7 @@ export function streamOf(key: Key): Key {
 }
 
 /** The key of a chunk or a span: its stream, and the position of its last event. */
-export function placeKey(stream: Key, { revision, index }: Place): Key {
+export function positionKey(stream: Key, { revision, index }: StreamPosition): Key {
   const writer = new ByteWriter(11 + stream.length);
 
   writer.u8(stream.length);
@@ -78,12 +78,12 @@ export function placeKey(stream: Key, { revision, index }: Place): Key {
   return writer.finish().toString('latin1');
 }
 
-export function placeOf(key: Key): Place {
-  return readPlace(new ByteReader(Buffer.from(key.slice(-10), 'latin1')));
+export function positionOf(key: Key): StreamPosition {
+  return readPosition(new ByteReader(Buffer.from(key.slice(-10), 'latin1')));
 }
 
-export function keysAfter(stream: Key, place: Place): Range {
-  return { start: successor(placeKey(stream, place)), end: `${headKey(stream)}\xff` };
+export function keysAfter(stream: Key, position: StreamPosition): Range {
+  return { start: successor(positionKey(stream, position)), end: `${headKey(stream)}\xff` };
 }
 
 export function encodeHead({ bytes, trimmed, checksum, open }: StreamHead): Buffer {
@@ -109,7 +109,7 @@ export function decodeHead(record: Buffer | undefined): StreamHead {
 
   return {
     bytes: reader.u48(),
-    trimmed: readPlace(reader),
+    trimmed: readPosition(reader),
     checksum: reader.u32(),
     open: readSpan(reader),
   };
@@ -153,7 +153,7 @@ export function decodeChunk(record: Buffer): StreamEvent[] {
   return events;
 }
 
-function readPlace(reader: ByteReader): Place {
+function readPosition(reader: ByteReader): StreamPosition {
   return { revision: reader.u48(), index: reader.u32() };
 }
 

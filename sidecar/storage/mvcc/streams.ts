@@ -7,7 +7,7 @@ import { storedBytes } from '../lsm/live-bytes.ts';
 import { allKeys } from './ranges.ts';
 import { columnFamilies, headerBytes } from './record.ts';
 import {
-  comparePlaces,
+  compareStreamPositions,
   decodeChunk,
   decodeHead,
   decodeSpan,
@@ -17,11 +17,11 @@ import {
   eventBytes,
   headKey,
   keysAfter,
-  type Place,
-  placeKey,
-  placeOf,
+  positionKey,
+  positionOf,
   type StreamEvent,
   type StreamHead,
+  type StreamPosition,
   streamOf,
   writeEvent,
 } from './stream-format.ts';
@@ -49,7 +49,7 @@ export const chunkRules: ColumnFamilyRules = {
       if (known?.stream !== stream) {
         const { trimmed } = decodeHead(version.get(columnFamilies.streamHeads, headKey(stream)));
 
-        known = { stream, through: placeKey(stream, trimmed) };
+        known = { stream, through: positionKey(stream, trimmed) };
       }
 
       return known.through;
@@ -104,7 +104,7 @@ export class Streams {
     stream: Key,
     events: readonly StreamEvent[],
     keepBytes: number,
-  ): { trimmed: Place; deletes: StreamEvent[] } {
+  ): { trimmed: StreamPosition; deletes: StreamEvent[] } {
     const key = headKey(stream);
     const present = this.heads.get(key);
     const head = decodeHead(present);
@@ -114,7 +114,7 @@ export class Streams {
       this.write(head, event);
 
       if (this.chunk.length >= maxChunkBytes || event === events[events.length - 1]) {
-        this.closeChunk(head, placeKey(stream, event), spanBytes);
+        this.closeChunk(head, positionKey(stream, event), spanBytes);
       }
     }
 
@@ -132,14 +132,14 @@ export class Streams {
     return Array.from(this.heads.range(allKeys), ([key]) => streamOf(key));
   }
 
-  trimmedThrough(stream: Key): Place {
+  trimmedThrough(stream: Key): StreamPosition {
     return decodeHead(this.heads.get(headKey(stream))).trimmed;
   }
 
   /** The events after a position, which must not be before `trimmedThrough`. */
-  *after(stream: Key, place: Place): Generator<StreamEvent> {
-    const isLater = (event: StreamEvent): boolean => comparePlaces(event, place) > 0;
-    const layers = this.chunks.layers(keysAfter(stream, place), place.revision);
+  *after(stream: Key, position: StreamPosition): Generator<StreamEvent> {
+    const isLater = (event: StreamEvent): boolean => compareStreamPositions(event, position) > 0;
+    const layers = this.chunks.layers(keysAfter(stream, position), position.revision);
 
     // Each layer's chunks all follow those of the older layers, so no merging iterator is needed.
     for (const layer of layers.reverse()) {
@@ -190,7 +190,7 @@ export class Streams {
       trimmedSpans.push([key, record]);
       hasDeletes ||= span.deletes > 0;
       head.bytes -= span.bytes;
-      head.trimmed = placeOf(key);
+      head.trimmed = positionOf(key);
       this.chunks.noteExpired(span.storedBytes);
     }
 
@@ -201,11 +201,15 @@ export class Streams {
     return hasDeletes ? this.deletesBetween(stream, from, head.trimmed) : [];
   }
 
-  private deletesBetween(stream: Key, after: Place, through: Place): StreamEvent[] {
+  private deletesBetween(
+    stream: Key,
+    after: StreamPosition,
+    through: StreamPosition,
+  ): StreamEvent[] {
     const deletes: StreamEvent[] = [];
 
     for (const event of this.after(stream, after)) {
-      if (comparePlaces(event, through) > 0) {
+      if (compareStreamPositions(event, through) > 0) {
         break;
       }
 

@@ -22,7 +22,7 @@ export interface TestChange {
 }
 
 /** One store on a simulated drive, with files so small that a few writes fill several. */
-export class Rig {
+export class StoreFixture {
   readonly chance: Chance;
   readonly drive: Drive;
   readonly counters: Counters = new Counters();
@@ -70,7 +70,7 @@ export class Rig {
       store.streams.append(topic, { revision, index: index++, key: '', value: Buffer.from(data) });
     }
 
-    store.sealEvents(this.retention);
+    store.finishEvents(this.retention);
   }
 
   checkpoint(done: (hadRoom: boolean) => void = (): void => {}): void {
