@@ -2,7 +2,7 @@ import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Counters } from '../base/counters.ts';
 import type { SiteStatus } from '../features/sites/status.ts';
 import type { Status } from '../node/services.ts';
-import type { MemberStatus, State } from '../shard/status.ts';
+import type { MemberState, MemberStatus } from '../shard/status.ts';
 import { RequestMetrics } from './request-metrics.ts';
 
 export interface MetricSources {
@@ -109,7 +109,7 @@ const siteGauges: [name: string, help: string, read: (site: SiteStatus) => numbe
   ],
 ];
 
-export const states: readonly State[] = [
+export const states: readonly MemberState[] = [
   'forming',
   'joining',
   'repairing',
@@ -193,7 +193,7 @@ export class SidecarMetrics {
     });
   }
 
-  private addState(read: () => State): void {
+  private addState(read: () => MemberState): void {
     new Gauge({
       name: 'quorate_state',
       help: '1 for the state that this member is in, and 0 for the others.',

@@ -3,7 +3,7 @@
 import type * as wire from '../../proto/generated/quorate/v1/store.ts';
 import type { Key } from '../base/key.ts';
 import { KiB } from '../base/limits.ts';
-import type { Item, Items, Page } from '../shard/requests/read-request.ts';
+import type { Item, Items, ScanPage } from '../shard/requests/read-request.ts';
 
 /** A small answer costs less than its call, so callers that do not read cannot hold it up. */
 export const largeAnswerBytes: number = 4 * KiB;
@@ -12,7 +12,7 @@ export function toGetResponse({ items, snapshot }: Items): wire.GetResponse {
   return { items: items.map(toItem), snapshot };
 }
 
-export function toScanResponse({ items, snapshot, more }: Page): wire.ScanResponse {
+export function toScanResponse({ items, snapshot, more }: ScanPage): wire.ScanResponse {
   return { items: items.map(toItem), snapshot, more };
 }
 

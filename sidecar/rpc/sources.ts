@@ -1,13 +1,13 @@
 /** What each kind of server stream sends. */
 
 import { Failure } from '../base/failure.ts';
-import type { Page, Scan } from '../shard/requests/read-request.ts';
+import type { Scan, ScanPage } from '../shard/requests/read-request.ts';
 import type { Feed } from '../shard/subscriptions/stream-feed.ts';
 import type { Source } from './response-stream.ts';
 
 export function scanSource<Response>(
   scan: Scan,
-  toResponse: (page: Page) => Response,
+  toResponse: (page: ScanPage) => Response,
 ): Source<Response> {
   let hasMore = true;
 

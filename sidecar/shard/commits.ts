@@ -49,20 +49,20 @@ export class Commits {
     const [transaction, bytes] = valid;
 
     if (changesNothing(transaction)) {
-      this.confirm(transaction, bytes, reply);
+      this.commitReadOnly(transaction, bytes, reply);
       return;
     }
 
     const early =
-      parts.replica.guard(() => parts.replica.machine.core.certifier.foresee(transaction)) ??
+      parts.replica.guard(() => parts.replica.machine.core.certifier.predictOutcome(transaction)) ??
       readiness.writeRefusal();
 
     this.count(transaction);
 
     if (early === undefined) {
-      const answer: Reply<Outcome | undefined> = (outcome) => reply(this.explain(outcome));
+      const answer: Reply<Outcome | undefined> = (outcome) => reply(this.toReply(outcome));
 
-      parts.transactionSender.ship(transaction, bytes, answer, onStage && { onStage });
+      parts.transactionSender.send(transaction, bytes, answer, onStage && { onStage });
       return;
     }
 
@@ -70,7 +70,7 @@ export class Commits {
       this.context.counters[early.kind === 'aborted' ? 'earlyAborts' : 'duplicateRequests'] += 1;
     }
 
-    reply(this.explain(early));
+    reply(this.toReply(early));
   }
 
   /** Throws a `Rejection`. */
@@ -109,17 +109,17 @@ export class Commits {
   }
 
   /** With nothing to write, a check at any moment between request and reply is as good as the log. */
-  private confirm(transaction: Transaction, bytes: number, reply: Reply<Committed>): void {
-    const judge = (): Committed | Failure => {
-      const verdict = this.parts.replica.machine.core.certifier.confirm(transaction);
+  private commitReadOnly(transaction: Transaction, bytes: number, reply: Reply<Committed>): void {
+    const certify = (): Committed | Failure => {
+      const verdict = this.parts.replica.machine.core.certifier.certifyReadOnly(transaction);
 
-      return isCommit(verdict) ? this.explain(verdict) : failureOf(verdict);
+      return isCommit(verdict) ? this.toReply(verdict) : failureOf(verdict);
     };
 
-    this.snapshots.read(strongRead, bytes, judge, reply);
+    this.snapshots.read(strongRead, bytes, certify, reply);
   }
 
-  private explain(outcome: Outcome | Failure | undefined): Committed | Failure {
+  private toReply(outcome: Outcome | Failure | undefined): Committed | Failure {
     if (isCommit(outcome)) {
       return {
         token: this.readiness.tokens.ofRevision(outcome.revision),

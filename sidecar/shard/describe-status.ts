@@ -6,7 +6,14 @@ import { type Configuration, defaultPolicy, type MemberEntry } from '../group/co
 import { majorityOf } from '../group/quorum.ts';
 import type { ShardParts } from './parts.ts';
 import type { Readiness } from './readiness.ts';
-import type { MemberStatus, Protocols, ShardStatus, State, View, Workload } from './status.ts';
+import type {
+  MemberState,
+  MemberStatus,
+  Protocols,
+  ShardStatus,
+  View,
+  Workload,
+} from './status.ts';
 
 type StatusParts = Pick<
   ShardParts,
@@ -49,7 +56,7 @@ export function describeStatus(
 
     workload: describeWorkload(context, parts),
     members: (membership.latest?.seats ?? [])
-      .map((seat) => describeMember(context, parts, readiness, seat))
+      .map((entry) => describeMember(context, parts, readiness, entry))
       .sort((left, right) => (left.name < right.name ? -1 : 1)),
     committed: parts.commitment.committed.position,
     applied: applied.position,
@@ -119,7 +126,10 @@ export function describeView({ group, replica }: StatusParts): View | undefined 
   );
 }
 
-function describeState(parts: StatusParts, readiness: Readiness): [State, waitingFor: string] {
+function describeState(
+  parts: StatusParts,
+  readiness: Readiness,
+): [MemberState, waitingFor: string] {
   const { group, repair, replica, stateTransfer, admission, checkpointer } = parts;
   const { leadership, membership, handshake, identity } = group;
   const data = stateTransfer.waitingFor ?? 'the rest of the log';
@@ -152,7 +162,7 @@ function describeState(parts: StatusParts, readiness: Readiness): [State, waitin
     return ['no-quorum', describeMissingVoters(parts)];
   }
 
-  if (!readiness.hasBeenLevel || readiness.isLagging(replica.machine.applied.position)) {
+  if (!readiness.hasCaughtUp || readiness.isLagging(replica.machine.applied.position)) {
     return ['catching-up', data];
   }
 

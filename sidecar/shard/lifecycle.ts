@@ -82,7 +82,7 @@ export class Lifecycle {
     const { identity, links, leadership } = this.parts.group;
     const { logger, random } = this.context;
 
-    if (this.readiness.hasBeenLevel) {
+    if (this.readiness.hasCaughtUp) {
       logger.warn({}, 'this member has been removed from the group');
       this.leaveGroup('this member has been removed');
     } else {

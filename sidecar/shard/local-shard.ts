@@ -19,10 +19,7 @@ import type { ReadOptions } from './requests/read-request.ts';
 import type { Tokens } from './requests/tokens.ts';
 import type { Shard, ShardEvent } from './shard.ts';
 
-const cameToNothing = new Failure(
-  'NOT_READY',
-  'The request came to nothing, and may be made again.',
-);
+const voidFailure = new Failure('NOT_READY', 'The request came to nothing, and may be made again.');
 
 type LocalParts<Features> = Pick<
   ShardParts<Features>,
@@ -116,7 +113,7 @@ export class LocalShard<Features> implements Shard<Features> {
     submitter.submit(command, bytes, (outcome) => {
       const isVoid = !(outcome instanceof Failure) && outcome?.kind === 'void';
 
-      reply(isCommit(outcome) ? undefined : isVoid ? cameToNothing : failureOf(outcome));
+      reply(isCommit(outcome) ? undefined : isVoid ? voidFailure : failureOf(outcome));
     });
   }
 

@@ -17,7 +17,7 @@ import { OptimisticDeliveries } from './reads/optimistic-deliveries.ts';
 import { Snapshots } from './reads/snapshots.ts';
 import type { Shard, ShardEvent } from './shard.ts';
 import type { ShardStatus, View } from './status.ts';
-import { keepTime } from './ticker.ts';
+import { sendTicks } from './ticker.ts';
 
 /** A shard, with all that the process which runs it can hand out or do. */
 export interface OpenShard<Features> {
@@ -49,7 +49,7 @@ export function openShard<Features>(
   const lifecycle = new Lifecycle(context, parts, readiness, snapshots);
   const mayWrite = (): boolean => readiness.writeRefusal() === undefined;
 
-  keepTime(context, { leadership: group.leadership, replica, submitter, mayWrite });
+  sendTicks(context, { leadership: group.leadership, replica, submitter, mayWrite });
 
   return {
     shard: new LocalShard(context, parts, readiness, snapshots),
@@ -97,11 +97,11 @@ function replicationOf(parts: ShardParts): Replication {
       return group.membership.latest?.seats.length ?? 1;
     },
     get isBackingOff() {
-      return !writeBackOff.isAtRest;
+      return !writeBackOff.isIdle;
     },
     holdsBack: writeBackOff.holds.bind(writeBackOff),
-    recall: (request) => replica.machine.core.certifier.recall(request),
-    send: transactionSender.shipAtOnce.bind(transactionSender),
+    knownOutcome: (request) => replica.machine.core.certifier.knownOutcome(request),
+    send: transactionSender.sendAtOnce.bind(transactionSender),
     submit: submitter.submit.bind(submitter),
     setPrimaryExecutor(executor) {
       leaderCertifier.executor = executor;

@@ -21,13 +21,13 @@ import { openLog } from '../storage/log/open-log.ts';
 import { StoreFolder } from '../storage/lsm/store-folder.ts';
 import { Checkpointer } from './checkpointer.ts';
 import { Departure } from './departure.ts';
-import { prepareFiles, refound } from './epochs/epoch-change.ts';
+import { forceNewEpoch, prepareFiles } from './epochs/epoch-change.ts';
 import { ReadIndex } from './reads/read-index.ts';
 import { openMachine, Replica } from './replica.ts';
 import { LeaderCertifier } from './replication/leader-certifier.ts';
 import { TransactionSender } from './replication/transaction-sender.ts';
-import { coordinate } from './replication/two-phase.ts';
-import { vote } from './replication/voter.ts';
+import { sendDecisions } from './replication/two-phase.ts';
+import { sendVotes } from './replication/voter.ts';
 import { auditState } from './state-audit.ts';
 import { StateTransfer } from './state-transfer/state-transfer.ts';
 import { Submitter } from './submitter.ts';
@@ -73,7 +73,7 @@ export function startParts<Features>(
   const log = openLog(context, identity, machine.applied);
   const departure = new Departure();
 
-  refound(context, identity, log, machine);
+  forceNewEpoch(context, identity, log, machine);
 
   const isWhole = (): boolean => identity.record.doubt === undefined && replica.isWhole;
 
@@ -156,8 +156,8 @@ export function startParts<Features>(
 
   ordering.certify = (position, entry): Entry => leaderCertifier.certify(position, entry);
   departure.began.listen(() => transactionSender.writeBackOff.releaseAll());
-  coordinate(context, sending);
-  vote(context, sending);
+  sendDecisions(context, sending);
+  sendVotes(context, sending);
   auditState(group, replica);
 
   // Only a sequencer can vouch that no member has acknowledged more than it holds.

@@ -14,7 +14,7 @@ const noQuorum = new Failure(
   'This member is not in touch with a majority of the voters.',
 );
 
-export const settling: Failure = new Failure(
+export const siteIsSettling: Failure = new Failure(
   'NOT_READY',
   "This site is putting a copy of the primary's data in place.",
 );
@@ -30,7 +30,7 @@ export class Readiness {
   private readonly isForRestore: boolean;
   /** The group's commit position at each recent beat, oldest first. */
   private readonly recentlyCommitted: number[] = [];
-  private hasCaughtUp = false;
+  private caughtUp = false;
   private isMajorityFull = false;
   private epochTokens: Tokens | undefined;
 
@@ -69,8 +69,8 @@ export class Readiness {
   }
 
   /** It has drawn level with a leader at least once since it started. */
-  get hasBeenLevel(): boolean {
-    return this.hasCaughtUp;
+  get hasCaughtUp(): boolean {
+    return this.caughtUp;
   }
 
   get isMember(): boolean {
@@ -119,7 +119,7 @@ export class Readiness {
     }
 
     if (replica.machine.core.history.isSettling) {
-      return settling;
+      return siteIsSettling;
     }
 
     if (this.isMember && group.identity.record.charter !== undefined) {
@@ -172,7 +172,7 @@ export class Readiness {
   }
 
   private noticeCatchUp(): void {
-    if (this.hasCaughtUp) {
+    if (this.caughtUp) {
       return;
     }
 
@@ -180,7 +180,7 @@ export class Readiness {
     const { applied } = this.parts.replica.machine;
     const leaderCommitted = peers.reportOf(leadership.leader ?? '')?.committed.position ?? 0;
 
-    this.hasCaughtUp =
+    this.caughtUp =
       leadership.leader !== undefined &&
       applied.view === leadership.view &&
       applied.position >= leaderCommitted &&

@@ -98,7 +98,7 @@ export class Replica<Features = unknown> {
   }
 
   /** The log begins after the store ends, so only a snapshot can help. */
-  get isStranded(): boolean {
+  get needsSnapshot(): boolean {
     return this.current.applied.position < this.parts.log.base.position;
   }
 
@@ -131,7 +131,7 @@ export class Replica<Features = unknown> {
 
   /** For a full disk. A stranded member keeps all its files, since they may be the last copy. */
   makeRoom(): void {
-    if (!this.isStranded) {
+    if (!this.needsSnapshot) {
       this.parts.folder.discardSetAside();
       this.current.store.lsmTree.reclaim();
     }
@@ -189,7 +189,7 @@ export class Replica<Features = unknown> {
       machine.store.unsavedBytes > 3 * tuning.checkpointBytes &&
       machine.store.checkpointLogId.position < position;
 
-    if (this.halt || this.isStranded || isBlocked || position >= commitment.committed.position) {
+    if (this.halt || this.needsSnapshot || isBlocked || position >= commitment.committed.position) {
       return;
     }
 

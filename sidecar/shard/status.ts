@@ -19,7 +19,7 @@ export interface View {
   readonly canCommit: boolean;
 }
 
-export type State =
+export type MemberState =
   | 'forming'
   | 'joining'
   | 'repairing'
@@ -34,7 +34,7 @@ export type State =
 export interface ShardStatus extends Protocols {
   readonly name: string;
   readonly id: string;
-  readonly state: State;
+  readonly state: MemberState;
   readonly waitingFor: string;
   readonly group: string;
   readonly groupId: string;

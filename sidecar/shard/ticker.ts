@@ -20,7 +20,7 @@ export interface TickerParts {
  * that this leader has waited out since the last was applied, so no wrong clock or change of leader
  * can make a record expire early. A group with nothing to expire or to hash sends none.
  */
-export function keepTime(context: Context, parts: TickerParts): void {
+export function sendTicks(context: Context, parts: TickerParts): void {
   const { pulse, tuning, options } = context;
   const { leadership, replica, submitter, mayWrite } = parts;
   const retention = inWholeTicks(options.retention, tuning.tickMs);

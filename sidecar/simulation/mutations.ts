@@ -81,7 +81,7 @@ export const mutations = {
   },
   'overlook-pending-writes': {
     file: 'shard/replication/leader-certifier.ts',
-    from: 'this.pending.clashWith(transaction)',
+    from: 'this.pending.conflictWith(transaction)',
     to: 'undefined',
   },
   'overlook-unknown-writes': {
@@ -152,7 +152,7 @@ export const mutations = {
   },
   'merge-without-certifying': {
     file: 'features/merging/conflict-resolver.ts',
-    from: 'findFaults(survey, transactionRecord)',
+    from: 'findMismatches(survey, transactionRecord)',
     to: '[]',
   },
   'drop-a-loser': {

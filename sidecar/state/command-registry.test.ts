@@ -51,7 +51,7 @@ const transaction = tagged('transaction', {
   messages: few(record({ topic: key, data: value })),
   filter: optional(fc.uint8Array({ minLength: 1 }).map((bytes) => Buffer.from(bytes))),
   lostOn: optional(key),
-  ending: optional(fc.oneof(value, verdict)),
+  procedureResult: optional(fc.oneof(value, verdict)),
   claim: optional(record({ contender: key, turnMs: fc.nat() })),
   ...retriable,
 });

@@ -15,14 +15,14 @@ const jsonTag = 13;
 /** A batch begins with the count of its commands. */
 const firstTagAt = 4;
 
-interface Registered {
+interface RegisteredCommand {
   readonly type: CommandType;
   readonly apply: CommandHandler<Command>;
 }
 
 /** The commands that this build knows: how each is encoded, and what applies it. */
 export class CommandRegistry {
-  private readonly byKind = new Map<string, Registered>();
+  private readonly byKind = new Map<string, RegisteredCommand>();
   private readonly byTag = new Map<number, BinaryCommandType<Command>>();
 
   register<Kind extends Command>(type: CommandType<Kind>, apply: CommandHandler<Kind>): void {
@@ -58,7 +58,7 @@ export class CommandRegistry {
     return reader.whole(reader.list(this.read));
   }
 
-  private find(kind: string): Registered {
+  private find(kind: string): RegisteredCommand {
     return defined(this.byKind.get(kind), 'only registered commands are proposed');
   }
 

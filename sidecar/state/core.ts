@@ -10,7 +10,7 @@ import { Coordination } from './coordination/coordination.ts';
 import { History } from './history/history.ts';
 import { isDeciding, loadHistoryMetadata } from './history/history-metadata.ts';
 import { JournalWriter } from './history/journal-writer.ts';
-import { nameOf } from './history/lineage.ts';
+import { generationName } from './history/lineage.ts';
 import { LoggedClock } from './logged-clock.ts';
 import { loadMetadata, type ReplicatedMetadata } from './metadata.ts';
 import { noVote } from './outcome.ts';
@@ -95,9 +95,9 @@ function loadHistory(
   const coordination = new Coordination(store, writer, {
     counts: metadata,
     isDeciding: () => isDeciding(metadata),
-    generation: () => nameOf(metadata.link?.target ?? []),
+    generation: () => generationName(metadata.link?.target ?? []),
     commit: (rows) =>
-      history.advance({ transactionRecord: undefined, isVerbatim: false, rows, messages: [] }),
+      history.commitStep({ transactionRecord: undefined, isVerbatim: false, rows, messages: [] }),
   });
   const history: History = new History({ store, writer, metadata, duplicates, coordination });
 

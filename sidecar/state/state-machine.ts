@@ -32,7 +32,7 @@ export interface Delivery {
   readonly decided: readonly Decided[];
   readonly events: ReadonlyMap<Key, readonly StreamEvent[]>;
   /** The rows of leases, locks and queues that have changed. */
-  readonly touched: readonly Key[];
+  readonly changedRows: readonly Key[];
   /** It holds a command whose scope is the history that sites share. */
   readonly changesHistory: boolean;
 }
@@ -45,7 +45,7 @@ const emptyDelivery: Delivery = {
   outcomes: [],
   decided: [],
   events: new Map(),
-  touched: [],
+  changedRows: [],
   changesHistory: false,
 };
 
@@ -77,7 +77,7 @@ export class StateMachine<Features = unknown> {
     const { configuration: stored } = this.core.metadata;
 
     if (stored !== undefined) {
-      this.enter(configurationIn(stored.payload, stored.position));
+      this.setConfiguration(configurationIn(stored.payload, stored.position));
     }
   }
 
@@ -176,13 +176,13 @@ export class StateMachine<Features = unknown> {
       metadata.digest = { position: this.appliedLogId.position, hash: this.store.hash };
     }
 
-    const touched = coordination.takeTouched();
+    const changedRows = coordination.takeChangedRows();
     const changesHistory = commands.some(
       (command) =>
         !isTransaction(command) && this.core.commands.typeOf(command).scope === 'history',
     );
 
-    return { commands, outcomes, decided, events, touched, changesHistory };
+    return { commands, outcomes, decided, events, changedRows, changesHistory };
   }
 
   private applyConfiguration({ payload, counter }: Entry): Delivery {
@@ -199,7 +199,7 @@ export class StateMachine<Features = unknown> {
       epochBegan.emit(configuration.epoch.id, configuration.epoch.fork);
     }
 
-    this.enter(configuration);
+    this.setConfiguration(configuration);
     metadata.configuration = { position, payload: Buffer.from(payload) };
 
     for (const sender of metadata.senders.keys()) {
@@ -211,9 +211,9 @@ export class StateMachine<Features = unknown> {
     return { ...emptyDelivery, events: this.store.finishEvents(metadata.retention) };
   }
 
-  private enter(configuration: Configuration): void {
+  private setConfiguration(configuration: Configuration): void {
     this.appliedConfiguration = configuration;
-    this.core.journalWriter.reign = `${configuration.epoch.id} ${configuration.view}`;
+    this.core.journalWriter.epochAndView = `${configuration.epoch.id} ${configuration.view}`;
     this.core.coordination.epochId = configuration.epoch.id;
   }
 

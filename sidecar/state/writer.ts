@@ -2,7 +2,7 @@ import type { Key } from '../base/key.ts';
 import { Signal } from '../base/signal.ts';
 import type { ColumnFamily } from '../storage/mvcc/record.ts';
 import type { Store } from '../storage/mvcc/store.ts';
-import type { Write } from './transactions/write-set.ts';
+import type { KeyWrite } from './transactions/write-set.ts';
 
 /** A change to one record of a column family that sites share. */
 export interface Row {
@@ -44,7 +44,7 @@ export class Writer {
 
   /** Writes what apps see. At most once a revision, since it numbers the revision's events from 0. */
   writeData(
-    writes: readonly Write[],
+    writes: readonly KeyWrite[],
     messages: readonly { readonly topic: Key; readonly data: Buffer }[],
   ): void {
     const { store } = this;

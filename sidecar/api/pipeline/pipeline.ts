@@ -21,7 +21,7 @@ import { toScanResponse } from '../../rpc/responses.ts';
 import type { Duplex, DuplexCall } from '../../rpc/router.ts';
 import type { StreamScheduler } from '../../rpc/stream-scheduler.ts';
 import type { Committed } from '../../shard/requests/commit-request.ts';
-import type { Page } from '../../shard/requests/read-request.ts';
+import type { ScanPage } from '../../shard/requests/read-request.ts';
 import { PipelineInbox } from './inbox.ts';
 import type { PipelineOperation } from './operations.ts';
 import { PipelineOutbox, type ResultWriter } from './outbox.ts';
@@ -263,7 +263,7 @@ export class Pipeline {
 
 const noRequest = invalid('An operation must be a get, a scan, a commit or a call.');
 
-function writeScanResult(frame: ProtoWriter, id: number, page: Page): void {
+function writeScanResult(frame: ProtoWriter, id: number, page: ScanPage): void {
   writeResult(frame, id, tags.result.scan, encode(ScanResponse, toScanResponse(page)));
 }
 

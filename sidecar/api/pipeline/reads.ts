@@ -4,15 +4,15 @@ import type { Services } from '../../node/services.ts';
 import type { GetRequest } from '../../rpc/requests.ts';
 import {
   type Items,
-  type Page,
   type ReadOptions,
+  type ScanPage,
   type ScanRequest,
   strongRead,
 } from '../../shard/requests/read-request.ts';
 
 type Read = { options: ReadOptions | Failure } & (
   | { readonly kind: 'get'; readonly request: GetRequest; readonly reply: Reply<Items> }
-  | { readonly kind: 'scan'; readonly request: ScanRequest; readonly reply: Reply<Page> }
+  | { readonly kind: 'scan'; readonly request: ScanRequest; readonly reply: Reply<ScanPage> }
 );
 
 /** Reads that wait inside the core, for a token say, may all be answered in the same moment. */
@@ -46,7 +46,7 @@ export class PipelineReads {
     }
   }
 
-  scan(request: ScanRequest | Failure, reply: Reply<Page>): void {
+  scan(request: ScanRequest | Failure, reply: Reply<ScanPage>): void {
     if (request instanceof Failure) {
       reply(request);
     } else {

@@ -12,9 +12,9 @@ import {
 import type {
   Items,
   KeyReads,
-  Page,
   ReadOptions,
   Scan,
+  ScanPage,
   ScanRequest,
 } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
@@ -50,7 +50,7 @@ export class CommittedReads implements KeyReads {
     }
   }
 
-  scanPage(request: ScanRequest, reply: Reply<Page>): void {
+  scanPage(request: ScanRequest, reply: Reply<ScanPage>): void {
     this.beginScan(request, (page) => page, reply);
   }
 
@@ -72,7 +72,7 @@ export class CommittedReads implements KeyReads {
 
   private beginScan<Value>(
     request: ScanRequest,
-    use: (first: Page, range: Range, snapshot: number) => Value | Failure,
+    use: (first: ScanPage, range: Range, snapshot: number) => Value | Failure,
     reply: Reply<Value>,
   ): void {
     const range = checked(() => checkRange(request.range));
@@ -94,7 +94,7 @@ export class CommittedReads implements KeyReads {
   /** Most scans fit one page, and only the others pay for a pin. */
   private continueScan(
     request: ScanRequest,
-    first: Page,
+    first: ScanPage,
     whole: Range,
     snapshot: number,
   ): Scan | Failure {
@@ -108,16 +108,16 @@ export class CommittedReads implements KeyReads {
 
     const { reverse } = request;
     const pin = this.shard.store.pin(snapshot);
-    let unread: Page | undefined = first;
+    let unread: ScanPage | undefined = first;
     let remaining = request.limit || Infinity;
     let range = whole;
 
-    const readPage = (): Page | Failure =>
+    const readPage = (): ScanPage | Failure =>
       this.pins.has(pin)
         ? this.shard.guard(() => this.pageOf(pin.read(range, reverse), remaining, snapshot))
         : new Failure('SNAPSHOT_EXPIRED', 'The snapshot is no longer kept. Take a new one.');
 
-    const next = (): Page | Failure => {
+    const next = (): ScanPage | Failure => {
       const page = unread ?? readPage();
       unread = undefined;
 
@@ -141,7 +141,7 @@ export class CommittedReads implements KeyReads {
     pin.release();
   }
 
-  private pageOf(pairs: Iterable<Pair>, limit: number, snapshot: number): Page {
+  private pageOf(pairs: Iterable<Pair>, limit: number, snapshot: number): ScanPage {
     const { tokens } = this.shard;
     const maxBytes = this.context.tuning.pageBytes;
 

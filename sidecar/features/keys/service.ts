@@ -5,15 +5,15 @@ import { checkRange } from '../../shard/requests/checks.ts';
 import type {
   Items,
   KeyReads,
-  Page,
   RangeRequest,
   ReadOptions,
   Scan,
+  ScanPage,
   ScanRequest,
 } from '../../shard/requests/read-request.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { Feeds } from '../../shard/subscriptions/feeds.ts';
-import type { Feed, Selection } from '../../shard/subscriptions/stream-feed.ts';
+import type { Feed, FeedSelection } from '../../shard/subscriptions/stream-feed.ts';
 import type { Range } from '../../storage/lsm/pairs.ts';
 import { includes } from '../../storage/mvcc/ranges.ts';
 import { changeStream } from '../../storage/mvcc/store.ts';
@@ -48,7 +48,7 @@ export class KeyService implements KeyReads {
     this.readsFor(options).get(keys, options, reply);
   }
 
-  scanPage(request: ScanRequest, reply: Reply<Page>): void {
+  scanPage(request: ScanRequest, reply: Reply<ScanPage>): void {
     this.readsFor(request.options).scanPage(request, reply);
   }
 
@@ -67,7 +67,7 @@ export class KeyService implements KeyReads {
     return tentative ? this.tentative : this.committed;
   }
 
-  private changesIn(range: Range): Selection<Change> {
+  private changesIn(range: Range): FeedSelection<Change> {
     const { tokens } = this.shard;
 
     return {

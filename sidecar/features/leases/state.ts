@@ -5,7 +5,7 @@ import type { Key } from '../../base/key.ts';
 import type { Coordination } from '../../state/coordination/coordination.ts';
 import { expireKey, setExpiry } from '../../state/coordination/expiries.ts';
 import { requireLease } from '../../state/coordination/holdings.ts';
-import { part, rows } from '../../state/coordination/rows.ts';
+import { lengthPrefixed, rows } from '../../state/coordination/rows.ts';
 import { Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { StateCore } from '../../state/core.ts';
 import { expireAction, fenceAction, grantAction, renewAction, revokeAction } from './actions.ts';
@@ -21,7 +21,7 @@ export function installLeases({ coordination }: Pick<StateCore, 'coordination'>)
   );
 
   actions.register(expireAction, (writeBatch, { key, lease, ttlMs }, exists) => {
-    if (exists(key) && !writeBatch.doomedKeys.includes(key)) {
+    if (exists(key) && !writeBatch.expiredKeys.includes(key)) {
       setExpiry(writeBatch, key, lease, ttlMs);
     }
   });
@@ -62,7 +62,9 @@ function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): vo
     return;
   }
 
-  for (const holdingId of lease.holdings > 0 ? writeBatch.idsWith(rows.holdings, part(id)) : []) {
+  for (const holdingId of lease.holdings > 0
+    ? writeBatch.idsWith(rows.holdings, lengthPrefixed(id))
+    : []) {
     const holding = defined(
       writeBatch.get(rows.holdings, holdingId),
       'each holding ends only itself',

@@ -4,10 +4,10 @@ import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Conflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
-import { type Fault, findFaults, Survey } from '../../state/history/read-evidence.ts';
+import { Digester, findMismatches, type Mismatch } from '../../state/history/read-evidence.ts';
 import { longestMatch, type Rule } from '../../state/history/settings.ts';
 import {
-  type Cause,
+  type ConflictCause,
   mutationsOf,
   type TransactionRecord,
   ticketOf,
@@ -43,14 +43,18 @@ export class ConflictResolver {
   rule(transactionRecord: TransactionRecord, budget: StepBudget): Ruling {
     const { mergedState } = this.history;
 
-    if (transactionRecord.flaw !== undefined) {
+    if (transactionRecord.knownConflict !== undefined) {
       return {
-        conflict: keptSurvivor(transactionRecord, transactionRecord.flaw, transactionRecord.writes),
+        conflict: keptSurvivor(
+          transactionRecord,
+          transactionRecord.knownConflict,
+          transactionRecord.writes,
+        ),
       };
     }
 
-    const survey = new Survey(mergedState);
-    const changed = findFaults(survey, transactionRecord);
+    const survey = new Digester(mergedState);
+    const changed = findMismatches(survey, transactionRecord);
     const effects = Effects.of(mergedState, mutationsOf(transactionRecord));
 
     budget.charge({ steps: stepsPerKey * survey.keyCount, image: undefined });
@@ -76,7 +80,7 @@ export class ConflictResolver {
   }
 
   /** A transaction is settled whole, so keys at fault whose rules differ have none. */
-  private ruleFor(faults: readonly Fault[]): Rule | undefined {
+  private ruleFor(faults: readonly Mismatch[]): Rule | undefined {
     const { rules } = this.history.metadata.merging;
     const [first, ...others] = faults.map(({ key }) => longestMatch(rules, key));
     const isSame = (other: Rule | undefined): boolean =>
@@ -85,7 +89,11 @@ export class ConflictResolver {
     return others.every(isSame) ? first : undefined;
   }
 
-  private preferLastWriter(conflict: Conflict, faults: readonly Fault[], effects: Effects): Ruling {
+  private preferLastWriter(
+    conflict: Conflict,
+    faults: readonly Mismatch[],
+    effects: Effects,
+  ): Ruling {
     const { history } = this;
     const displaced: Conflict['displaced'][number][] = [];
     let bytes = 0;
@@ -98,7 +106,7 @@ export class ConflictResolver {
       if (
         isRange ||
         bytes > limits.maxDisplacedBytes ||
-        history.stampOf(key) >= conflict.transactionRecord.timeMs
+        history.writeTimeOf(key) >= conflict.transactionRecord.timeMs
       ) {
         return { conflict };
       }
@@ -120,13 +128,15 @@ export class ConflictResolver {
 
     const { timeMs, id } = conflict.transactionRecord;
     const input = { args, timeMs, seed: id.origin };
-    const { mutations, messages, ending } = this.procedures.runOn(
+    const { mutations, messages, procedureResult } = this.procedures.runOn(
       mergedState,
       procedure,
       input,
       budget,
     );
-    const effects = Buffer.isBuffer(ending) ? Effects.of(mergedState, mutations) : undefined;
+    const effects = Buffer.isBuffer(procedureResult)
+      ? Effects.of(mergedState, mutations)
+      : undefined;
 
     return effects?.kind === 'effects'
       ? { conflict: { ...conflict, settlement: 'procedure' }, substitute: { effects, messages } }
@@ -136,7 +146,7 @@ export class ConflictResolver {
 
 function keptSurvivor(
   transactionRecord: TransactionRecord,
-  cause: Cause,
+  cause: ConflictCause,
   faults: readonly { key: Key }[],
 ): Conflict {
   const keys = faults.slice(0, maxListedKeys).map(({ key }) => key);

@@ -13,10 +13,10 @@ import type { StateCore } from '../../state/core.ts';
 import { decodeConflict, encodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
-import type { Step } from '../../state/history/journal.ts';
+import type { HistoryStep } from '../../state/history/journal.ts';
 import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
 import { recordTransaction } from '../../state/history/read-evidence.ts';
-import { tracesAfter, unfinishedAfter } from '../../state/history/reconstruction.ts';
+import { reconstructAfter, unfinishedTasksAfter } from '../../state/history/reconstruction.ts';
 import {
   blankTransactionRecord,
   mutationsOf,
@@ -72,7 +72,7 @@ export class Merger {
     }
 
     if (metadata.position < atLeast) {
-      history.decide({}, atLeast + 1);
+      history.decideStep({}, atLeast + 1);
     }
 
     const isCertain = fork === undefined || this.vouchAfter(fork);
@@ -84,10 +84,12 @@ export class Merger {
 
       // A deed of this site that it has neither merged nor yet to merge was lost with an epoch.
       const isForgotten = transactionRecord.site === history.site && metadata.outbox.size === 0;
-      const arrived = isForgotten ? { ...transactionRecord, isHeard: false } : transactionRecord;
+      const arrived = isForgotten
+        ? { ...transactionRecord, isDelivered: false }
+        : transactionRecord;
 
       this.mergeOne(
-        isCertain ? arrived : withoutReads(arrived, transactionRecord.flaw ?? 'inexact'),
+        isCertain ? arrived : withoutReads(arrived, transactionRecord.knownConflict ?? 'inexact'),
         budget,
       );
     }
@@ -108,8 +110,8 @@ export class Merger {
 
       if (history.mergeOutcomes.has(head.transactionRecord.id)) {
         this.writer.nextRevision();
-        history.settleOwnTransactionRecords();
-        history.mergedState.show([]);
+        history.removeMergedFromOutbox();
+        history.mergedState.flush([]);
       } else {
         this.mergeOne(head.transactionRecord, budget, head.revision);
       }
@@ -141,8 +143,8 @@ export class Merger {
     const { store, coordination } = this.history;
 
     this.giveMergeOutcomes([
-      ...Array.from(tracesAfter(store, fork) ?? [], ({ id }) => id),
-      ...Array.from(unfinishedAfter(coordination, lastIdAt(fork)), ([, { id }]) => id),
+      ...Array.from(reconstructAfter(store, fork) ?? [], ({ id }) => id),
+      ...Array.from(unfinishedTasksAfter(coordination, lastIdAt(fork)), ([, { id }]) => id),
     ]);
   }
 
@@ -168,7 +170,7 @@ export class Merger {
     }
 
     if (!applies || mergeOutcomes.has(secondChance)) {
-      history.decide({ rows: [closing] });
+      history.decideStep({ rows: [closing] });
 
       return commitAt(store.revision);
     }
@@ -180,7 +182,7 @@ export class Merger {
       actions: loser.tasks,
     };
     const effects = Effects.of(mergedState, transaction.mutations);
-    const signature = { ...loser, id: secondChance, timeMs, flaw: undefined };
+    const signature = { ...loser, id: secondChance, timeMs, knownConflict: undefined };
     const transactionRecord =
       effects.kind === 'aborted'
         ? effects
@@ -193,10 +195,10 @@ export class Merger {
     const rows = [
       closing,
       ...mergeOutcomes.rowsFor(transactionRecord.id),
-      ...history.stampsFor(transactionRecord.writes, timeMs),
+      ...history.writeTimeRows(transactionRecord.writes, timeMs),
     ];
 
-    history.decide({ transactionRecord, isVerbatim: true, rows });
+    history.decideStep({ transactionRecord, isVerbatim: true, rows });
 
     return commitAt(store.revision);
   }
@@ -224,12 +226,12 @@ export class Merger {
         transactionRecord.tasks.length ===
         0
     ) {
-      history.decide({
+      history.decideStep({
         transactionRecord: { ...blankTransactionRecord, id },
         rows: mergeOutcomes.rowsFor(id),
       });
     } else {
-      history.decide(
+      history.decideStep(
         this.stepFor(transactionRecord, this.conflictResolver.rule(transactionRecord, budget)),
       );
     }
@@ -243,7 +245,7 @@ export class Merger {
       return record === undefined || !value?.equals(contentOf(record));
     };
 
-    return transactionRecord.flaw === 'truncated'
+    return transactionRecord.knownConflict === 'truncated'
       ? { ...transactionRecord, writes: transactionRecord.writes.filter(differs) }
       : transactionRecord;
   }
@@ -251,7 +253,7 @@ export class Merger {
   private stepFor(
     transactionRecord: TransactionRecord,
     { conflict, effects, substitute }: Ruling,
-  ): Partial<Step> {
+  ): Partial<HistoryStep> {
     const { history } = this;
     const key = numberKey(history.store.revision + 1);
     const written = (effects ?? substitute?.effects)?.writes.list ?? [];
@@ -260,7 +262,7 @@ export class Merger {
         transactionRecord.id,
         conflict && { settlement: conflict.settlement, conflict: key },
       ),
-      ...history.stampsFor(written, transactionRecord.timeMs),
+      ...history.writeTimeRows(written, transactionRecord.timeMs),
     ];
 
     if (conflict !== undefined) {
@@ -297,7 +299,7 @@ export class Merger {
     const ids = all.filter((id) => !history.mergeOutcomes.has(id));
 
     for (let start = 0; start < ids.length; start += maxMergeOutcomesPerStep) {
-      history.decide({
+      history.decideStep({
         rows: ids.slice(start, start + maxMergeOutcomesPerStep).map((id) => mergeOutcomeRow(id)),
       });
     }

@@ -179,7 +179,13 @@ export class TentativeCommits {
     }
 
     const timeMs = context.clock.timeOfDay();
-    const signature = { id, timeMs, site: history.site, isHeard: false, flaw: undefined };
+    const signature = {
+      id,
+      timeMs,
+      site: history.site,
+      isDelivered: false,
+      knownConflict: undefined,
+    };
     const transactionRecord =
       (link && refusalAt(link, effects)) ??
       recordTransaction(shown, transaction, effects, signature);

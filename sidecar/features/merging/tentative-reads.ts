@@ -12,9 +12,9 @@ import {
 import type {
   Items,
   KeyReads,
-  Page,
   ReadOptions,
   Scan,
+  ScanPage,
   ScanRequest,
 } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
@@ -64,7 +64,7 @@ export class TentativeReads implements KeyReads {
     this.shard.read(asLocal(options), bytes, read, reply);
   }
 
-  scanPage(request: ScanRequest, reply: Reply<Page>): void {
+  scanPage(request: ScanRequest, reply: Reply<ScanPage>): void {
     this.scan(request, (scan) => reply(scan instanceof Failure ? scan : scan.next()));
   }
 
@@ -79,7 +79,7 @@ export class TentativeReads implements KeyReads {
 
     let rest = { range: whole, limit: limit || Infinity, snapshot: options.snapshot };
 
-    const next = (): Page | Failure => {
+    const next = (): ScanPage | Failure => {
       const page = shard.localRefusal() ?? shard.guard(() => this.readPage(rest, reverse));
 
       if (!(page instanceof Failure) && page.more) {
@@ -97,7 +97,7 @@ export class TentativeReads implements KeyReads {
   private readPage(
     rest: { range: Range; limit: number; snapshot: string },
     reverse: boolean,
-  ): Page | Failure {
+  ): ScanPage | Failure {
     const { context, shard } = this;
     const { range, limit } = rest;
     const snapshot = this.confirm(rest.snapshot, { readKeys: [], readRanges: [range] });

@@ -5,10 +5,10 @@ import { firstTentativeVersion } from '../../shard/requests/tokens.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { TransactionRecord } from '../../state/history/transaction-record.ts';
 import {
-  isLifted,
-  noShadow,
-  type Shadow,
-  seenThrough,
+  hasNoWrites,
+  noUnmergedWrites,
+  type UnmergedWrites,
+  visibleValue,
   withWrite,
 } from '../../state/history/unmerged-overlay.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
@@ -23,7 +23,7 @@ import type { KeyReader } from '../../storage/mvcc/store.ts';
 const maxChangedKeys = 50_000;
 const tokenPattern = /^t1-([0-9a-f]{16})-(\d{1,15})-(.*)$/;
 
-interface Shadowed extends Shadow {
+interface Shadowed extends UnmergedWrites {
   /** What the last of the deeds left. */
   readonly value: Buffer | null;
   readonly generation: number;
@@ -60,7 +60,7 @@ export class TentativeView implements KeyReader {
       return record;
     }
 
-    const seen = seenThrough(shadowed, record ? contentOf(record) : null);
+    const seen = visibleValue(shadowed, record ? contentOf(record) : null);
     const value = seen === undefined ? shadowed.value : seen;
     const version = firstTentativeVersion + shadowed.generation + (record ? revisionOf(record) : 0);
 
@@ -119,7 +119,7 @@ export class TentativeView implements KeyReader {
     this.note(transactionRecord);
 
     for (const write of transactionRecord.writes) {
-      const shadow = withWrite(this.shadows.get(write.key) ?? noShadow, write, 1);
+      const shadow = withWrite(this.shadows.get(write.key) ?? noUnmergedWrites, write, 1);
 
       this.shadows.set(write.key, { ...shadow, value: write.value, generation: this.generation });
     }
@@ -133,7 +133,7 @@ export class TentativeView implements KeyReader {
       const shadowed = this.shadows.get(write.key) as Shadowed;
       const shadow = withWrite(shadowed, write, -1);
 
-      if (isLifted(shadow)) {
+      if (hasNoWrites(shadow)) {
         this.shadows.delete(write.key);
       } else {
         this.shadows.set(write.key, { ...shadowed, ...shadow, generation: this.generation });

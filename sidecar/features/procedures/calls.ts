@@ -156,7 +156,7 @@ export class Calls {
       return lateness;
     }
 
-    const known = shard.guard(() => this.replication.recall(call));
+    const known = shard.guard(() => this.replication.knownOutcome(call));
 
     return known ?? this.shard.writeRefusal() ?? lateness;
   }
@@ -283,11 +283,13 @@ function isVoid(outcome: Outcome | Failure | undefined): outcome is Outcome & { 
 }
 
 function readOnlyVerdict({ transaction }: Execution): Outcome {
-  const { snapshot, mutations, messages, ending } = transaction;
+  const { snapshot, mutations, messages, procedureResult } = transaction;
 
   if (mutations.length + messages.length > 0) {
     return writesThoughReadOnly;
   }
 
-  return ending === undefined || Buffer.isBuffer(ending) ? commitAt(snapshot, [], ending) : ending;
+  return procedureResult === undefined || Buffer.isBuffer(procedureResult)
+    ? commitAt(snapshot, [], procedureResult)
+    : procedureResult;
 }

@@ -7,7 +7,7 @@ import {
   type Sandbox,
 } from '../../base/sandbox.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
-import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { SpeculativeLookup } from '../../state/transactions/speculative-values.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { KeyReader } from '../../storage/mvcc/store.ts';
 import type { Call } from './commands.ts';
@@ -45,7 +45,7 @@ export function execute(
   sandbox: Sandbox,
   { store, registry, isJournalling }: Stage,
   call: Call,
-  guess?: Guess,
+  guess?: SpeculativeLookup,
 ): Execution {
   const workspace = new Workspace(store, guess);
   const { ending, steps, image } = run(sandbox, registry, call, workspace);
@@ -64,7 +64,7 @@ export function execute(
       requestId: call.requestId,
       idempotencyKey: call.idempotencyKey,
       keyCheckedAt: call.keyCheckedAt,
-      ending: resultOf(ending),
+      procedureResult: resultOf(ending),
       timeMs: isJournalling ? call.timeMs : undefined,
     },
     bytes: envelopeBytes + workspace.bytes + resultBytes,

@@ -52,7 +52,7 @@ export class CallPrimary implements PrimaryExecutor {
     }
 
     const { store, features } = this.shard;
-    const execution = features.procedures.run(command, pending.guess);
+    const execution = features.procedures.run(command, pending.speculativeValue);
     const { transaction, bytes, waits } = execution;
     const isContended =
       transaction.conditions.length > 0 || wouldHaveLost(store, command, execution);

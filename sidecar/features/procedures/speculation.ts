@@ -9,7 +9,10 @@
 
 import type { Key } from '../../base/key.ts';
 import type { StoreReader } from '../../state/store-reader.ts';
-import { type Guess, guessWrites } from '../../state/transactions/speculative-values.ts';
+import {
+  type SpeculativeLookup,
+  speculativeWrites,
+} from '../../state/transactions/speculative-values.ts';
 import type { Execution } from './execution.ts';
 
 /** An execution on its way to the log. */
@@ -31,7 +34,7 @@ export class Speculation {
     this.maxBytes = maxBytes;
   }
 
-  readonly guess: Guess = (key) => this.writers.get(key)?.at(-1)?.writes.get(key);
+  readonly guess: SpeculativeLookup = (key) => this.writers.get(key)?.at(-1)?.writes.get(key);
 
   /** Undefined if there is no room for it. */
   add(store: StoreReader, { transaction, bytes }: Execution): Speculated | undefined {
@@ -39,7 +42,7 @@ export class Speculation {
       return undefined;
     }
 
-    const writes = guessWrites(store, transaction.mutations, this.guess);
+    const writes = speculativeWrites(store, transaction.mutations, this.guess);
     const speculated: Speculated = { writes, bytes, dependants: [], isWithdrawn: false };
 
     for (const { key } of transaction.conditions) {

@@ -13,7 +13,7 @@ import {
 } from '../../state/outcome.ts';
 import type { ProcedureRunner } from '../../state/procedure-runner.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
-import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { SpeculativeLookup } from '../../state/transactions/speculative-values.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 import type { KeyReader } from '../../storage/mvcc/store.ts';
@@ -74,7 +74,7 @@ export class ProcedureState implements ProcedureRunner {
   }
 
   /** Runs a call on the latest state, and changes nothing. */
-  run(call: Call, guess?: Guess): Execution {
+  run(call: Call, guess?: SpeculativeLookup): Execution {
     const { sandbox, store, history } = this.core;
     const { registry } = this;
 

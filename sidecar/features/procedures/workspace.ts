@@ -3,7 +3,7 @@ import { limits } from '../../base/limits.ts';
 import type { Bounds, Data } from '../../base/sandbox.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
 import { integerIn, isInteger64 } from '../../state/transactions/effects.ts';
-import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { SpeculativeLookup } from '../../state/transactions/speculative-values.ts';
 import type { Condition, Mutation, Transaction } from '../../state/transactions/transaction.ts';
 import { type Override, overlay, withoutHidden } from '../../storage/lsm/pairs.ts';
 import { OrderedMap } from '../../storage/mvcc/ordered-map.ts';
@@ -46,12 +46,12 @@ export class Workspace implements Data {
   bytes = 0;
 
   private readonly store: KeyReader;
-  private readonly guess: Guess | undefined;
+  private readonly guess: SpeculativeLookup | undefined;
   private readonly own = new OrderedMap<OwnWrite>();
   private visitedKeys = 0;
   private visitedBytes = 0;
 
-  constructor(store: KeyReader, guess: Guess | undefined) {
+  constructor(store: KeyReader, guess: SpeculativeLookup | undefined) {
     this.store = store;
     this.guess = guess;
   }

@@ -16,8 +16,8 @@ import type { Shard } from '../../shard/shard.ts';
 import type { RowWatchers } from '../../shard/subscriptions/row-watchers.ts';
 import { fenceOf } from '../../state/coordination/holdings.ts';
 import type { Slot } from '../../state/coordination/rows.ts';
-import { part, rows } from '../../state/coordination/rows.ts';
-import { nothing, WriteBatch } from '../../state/coordination/write-batch.ts';
+import { lengthPrefixed, rows } from '../../state/coordination/rows.ts';
+import { emptyValue, WriteBatch } from '../../state/coordination/write-batch.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
 import { queueRows } from './rows.ts';
 import { queueAt, taskAt } from './state.ts';
@@ -120,16 +120,16 @@ export class QueueService {
 
     const read = (): QueueState => {
       const name = checkName(asked);
-      const start = `${part(name)}${checkText(after, limits.maxClientIdBytes, "A task's id")}\0`;
+      const start = `${lengthPrefixed(name)}${checkText(after, limits.maxClientIdBytes, "A task's id")}\0`;
       const writeBatch = new WriteBatch(shard.store);
       const { first, next, ...counts } = queueAt(writeBatch, name);
       const deadTasks: Task[] = [];
       let bytes = 0;
 
       for (const id of limit > 0
-        ? writeBatch.storedIds(queueRows.dead, rangeOf(start, '', part(name)))
+        ? writeBatch.storedIds(queueRows.dead, rangeOf(start, '', lengthPrefixed(name)))
         : []) {
-        const task = describe(writeBatch, id.slice(part(name).length));
+        const task = describe(writeBatch, id.slice(lengthPrefixed(name).length));
 
         bytes += taskOverheadBytes + task.data.length + task.error.length;
 
@@ -193,7 +193,7 @@ function describe(writeBatch: WriteBatch, id: Key): Task {
 
   return {
     id,
-    data: writeBatch.get(queueRows.payloads, id) ?? nothing,
+    data: writeBatch.get(queueRows.payloads, id) ?? emptyValue,
     attempts,
     error: textOf(error),
   };

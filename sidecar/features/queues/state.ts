@@ -13,9 +13,9 @@ import {
   removeHolding,
   requireLease,
 } from '../../state/coordination/holdings.ts';
-import { holdingOfSlot, part } from '../../state/coordination/rows.ts';
+import { holdingOfSlot, lengthPrefixed } from '../../state/coordination/rows.ts';
 import type { Enqueue } from '../../state/coordination/task.ts';
-import { nothing, Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
+import { emptyValue, Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { StateCore } from '../../state/core.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import {
@@ -79,14 +79,14 @@ function claim(writeBatch: WriteBatch, action: ActionOf<typeof claimAction>): vo
   }
 
   const id = defined(
-    writeBatch.get(queueRows.ready, part(name) + first),
+    writeBatch.get(queueRows.ready, lengthPrefixed(name) + first),
     'ready tasks leave no gaps',
   );
   const task = taskAt(writeBatch, id);
   const fence = writeBatch.nextFence(timeMs);
 
   addHolding(writeBatch, lease, holdingOfSlot('claim', action), { kind: 'claim', fence });
-  writeBatch.delete(queueRows.ready, part(name) + first);
+  writeBatch.delete(queueRows.ready, lengthPrefixed(name) + first);
   writeBatch.set(queueRows.claims, fence, { name, lease, contender, task: id });
   writeBatch.set(queueRows.tasks, id, { ...task, attempts: task.attempts + 1 });
   count(writeBatch, name, { first: 1, claimed: 1 });
@@ -108,7 +108,7 @@ function fail(writeBatch: WriteBatch, fence: number, error: Key): void {
 
     schedule(writeBatch, queue, id, Math.min(doubled, Math.max(backoffMs, limits.maxBackoffMs)));
   } else {
-    writeBatch.set(queueRows.dead, part(queue) + id, nothing);
+    writeBatch.set(queueRows.dead, lengthPrefixed(queue) + id, emptyValue);
     count(writeBatch, queue, { dead: 1 });
   }
 }
@@ -139,7 +139,7 @@ export function* tasksAfter(
 ): Generator<[id: Key, task: Enqueue]> {
   for (const id of writeBatch.storedIds(queueRows.tasks, { start: `${after}\0`, end: endOfKeys })) {
     const { queue, maxAttempts, backoffMs } = taskAt(writeBatch, id);
-    const data = writeBatch.get(queueRows.payloads, id) ?? nothing;
+    const data = writeBatch.get(queueRows.payloads, id) ?? emptyValue;
 
     yield [id, { kind: 'enqueue', queue, data, delayMs: 0, maxAttempts, backoffMs }];
   }
@@ -150,7 +150,7 @@ function schedule(writeBatch: WriteBatch, queue: Key, id: Key, delayMs: number):
     writeBatch.setTimer(writeBatch.clock.nowMs + delayMs, 'task', id);
     count(writeBatch, queue, { delayed: 1 });
   } else {
-    writeBatch.set(queueRows.ready, part(queue) + queueAt(writeBatch, queue).next, id);
+    writeBatch.set(queueRows.ready, lengthPrefixed(queue) + queueAt(writeBatch, queue).next, id);
     count(writeBatch, queue, { next: 1 });
   }
 }
@@ -173,11 +173,14 @@ function endClaim(writeBatch: WriteBatch, fence: number): Key {
 function takeDead(writeBatch: WriteBatch, id: Key): TaskRow {
   const task = writeBatch.get(queueRows.tasks, id);
 
-  if (task === undefined || writeBatch.get(queueRows.dead, part(task.queue) + id) === undefined) {
+  if (
+    task === undefined ||
+    writeBatch.get(queueRows.dead, lengthPrefixed(task.queue) + id) === undefined
+  ) {
     throw new Refusal('NO_SUCH_TASK');
   }
 
-  writeBatch.delete(queueRows.dead, part(task.queue) + id);
+  writeBatch.delete(queueRows.dead, lengthPrefixed(task.queue) + id);
   count(writeBatch, task.queue, { dead: -1 });
 
   return task;

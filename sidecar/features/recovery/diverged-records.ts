@@ -1,8 +1,12 @@
 import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
-import { reignsOf } from '../../state/history/lineage.ts';
-import { losersAfter, tracesAfter, unfinishedAfter } from '../../state/history/reconstruction.ts';
+import { rangesDecidedBy } from '../../state/history/lineage.ts';
+import {
+  lostRecordsAfter,
+  reconstructAfter,
+  unfinishedTasksAfter,
+} from '../../state/history/reconstruction.ts';
 import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
 
 /**
@@ -18,14 +22,14 @@ export function recordsAfter(
   const lineage = metadata.link?.lineage.map((term, index) =>
     index ? term : { ...term, from: 0 },
   );
-  const reigns = lineage ? reignsOf(lineage, site, fork) : [[fork, Infinity] as const];
+  const reigns = lineage ? rangesDecidedBy(lineage, site, fork) : [[fork, Infinity] as const];
   const since = Math.min(...reigns.map(([after]) => after));
 
   if (store.revision <= fork || journal.covers(since)) {
     return exactRecords(copy, store.revision <= fork ? [] : reigns, fork);
   }
 
-  const traces = tracesAfter(store, fork);
+  const traces = reconstructAfter(store, fork);
 
   return traces && inexactRecords(copy.history, traces, since);
 }
@@ -39,13 +43,13 @@ function* exactRecords(
 
   for (const [after, through] of reigns) {
     for (const [, record] of journal.transactionRecordsBetween(after, through)) {
-      yield { ...record, isHeard: record.isHeard && record.site !== site };
+      yield { ...record, isDelivered: record.isDelivered && record.site !== site };
     }
   }
 
   // As in `Outbox.doubtAfter`.
   for (const { revision, transactionRecord } of outbox.after(fork)) {
-    const unheard = { ...transactionRecord, isHeard: false };
+    const unheard = { ...transactionRecord, isDelivered: false };
 
     yield revision > committedRevision ? withoutReads(unheard, 'inexact') : unheard;
   }
@@ -58,7 +62,10 @@ function* inexactRecords(
 ): Generator<TransactionRecord> {
   yield* traces;
 
-  for (const finds of [losersAfter(store, since), unfinishedAfter(coordination, lastIdAt(since))]) {
+  for (const finds of [
+    lostRecordsAfter(store, since),
+    unfinishedTasksAfter(coordination, lastIdAt(since)),
+  ]) {
     for (const [, record] of finds) {
       yield record;
     }

@@ -3,9 +3,9 @@ import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
-import { nameOf } from '../../state/history/lineage.ts';
+import { generationName } from '../../state/history/lineage.ts';
 import {
   type Pulled,
   pulledSchema,
@@ -104,13 +104,13 @@ export class Follower {
     }
   }
 
-  private requestFor(link: Link): Pull | undefined {
+  private requestFor(link: LinkState): Pull | undefined {
     const after = cursorOf(link, this.shard.history.metadata.position);
     const through = link.phase === 'copying' ? link.copy.through : undefined;
 
     return after === undefined
       ? undefined
-      : { kind: 'pull', term: nameOf(link.target), after, through };
+      : { kind: 'pull', term: generationName(link.target), after, through };
   }
 
   private take(
@@ -168,7 +168,7 @@ export class Follower {
 }
 
 /** A site that is to take over first fetches the rest of the term before. */
-function sourceOf({ target, bid, settings }: Link): string | undefined {
+function sourceOf({ target, bid, settings }: LinkState): string | undefined {
   const term = target.at(-1);
 
   if (term?.primary !== settings.site) {

@@ -16,7 +16,7 @@ const loss = mergeOutcomeRow(
 
 test.each([
   ['a lease', leaseKey, rows.leases.encode(lease)],
-  ['a stamp', `${columnFamilies.stamps}key`, Buffer.from(numberKey(17))],
+  ['a stamp', `${columnFamilies.writeTimes}key`, Buffer.from(numberKey(17))],
   ['a loss', loss.key, loss.value],
 ])(
   '%s from another site is taken, unless it is cut short or is something else',

@@ -13,7 +13,7 @@ const hexadecimal = /^[0-9a-f]{1,12}$/;
  */
 export function checkRow(
   { key, value }: Row,
-  coordination: Pick<Coordination, 'isSoundRow'>,
+  coordination: Pick<Coordination, 'isValidRow'>,
 ): void {
   if (value === null) {
     return;
@@ -24,9 +24,9 @@ export function checkRow(
       decodeConflict(value);
       break;
     case columnFamilies.coordination:
-      demand(coordination.isSoundRow(key.slice(1), value));
+      demand(coordination.isValidRow(key.slice(1), value));
       break;
-    case columnFamilies.stamps:
+    case columnFamilies.writeTimes:
       demand(hexadecimal.test(value.toString()));
       break;
     case columnFamilies.mergeOutcomes:

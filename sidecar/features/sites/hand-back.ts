@@ -2,13 +2,13 @@
 
 import type { Key } from '../../base/key.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
-import { numberOf } from '../../state/history/lineage.ts';
+import { generationNumber } from '../../state/history/lineage.ts';
 import {
-  losersAfter,
+  lostRecordsAfter,
   transactionRecordFrom,
-  unfinishedAfter,
+  unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
 import {
   type TransactionRecord,
@@ -30,7 +30,7 @@ type Find = readonly [Bookmark, TransactionRecord | undefined];
 /** `next` is undefined once there is no more. */
 export function divergedAfter(
   history: HistoryReader,
-  link: Link,
+  link: LinkState,
   bookmark: Bookmark | undefined,
   maxBytes: number,
 ): { transactionRecords: TransactionRecord[]; next: Bookmark | undefined } {
@@ -58,7 +58,7 @@ export function divergedAfter(
 }
 
 /** With the journal truncated, all that is known is what lost or is queued, and which keys may have been written. */
-function* findsAfter(history: HistoryReader, link: Link, start: Bookmark): Generator<Find> {
+function* findsAfter(history: HistoryReader, link: LinkState, start: Bookmark): Generator<Find> {
   if (start.of === 'journal') {
     for (const [position, transactionRecord] of history.journal.transactionRecordsBetween(
       start.position,
@@ -71,7 +71,7 @@ function* findsAfter(history: HistoryReader, link: Link, start: Bookmark): Gener
   }
 
   if (start.of === 'conflicts') {
-    for (const [position, transactionRecord] of losersAfter(history.store, start.position)) {
+    for (const [position, transactionRecord] of lostRecordsAfter(history.store, start.position)) {
       yield [{ of: 'conflicts', position }, transactionRecord];
     }
   }
@@ -79,7 +79,7 @@ function* findsAfter(history: HistoryReader, link: Link, start: Bookmark): Gener
   if (start.of !== 'keys') {
     const after = start.of === 'tasks' ? start.key : lastIdAt(link.fork);
 
-    for (const [key, transactionRecord] of unfinishedAfter(history.coordination, after)) {
+    for (const [key, transactionRecord] of unfinishedTasksAfter(history.coordination, after)) {
       yield [{ of: 'tasks', key }, transactionRecord];
     }
   }
@@ -90,7 +90,7 @@ function* findsAfter(history: HistoryReader, link: Link, start: Bookmark): Gener
 /** One deed to a key, so that a person can settle each by itself. */
 function* keysAfter(
   { mergedState }: HistoryReader,
-  { fork, target }: Link,
+  { fork, target }: LinkState,
   after: Key,
 ): Generator<Find> {
   for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
@@ -99,7 +99,9 @@ function* keysAfter(
 
     yield [
       { of: 'keys', key },
-      isNew ? transactionRecordFrom({ flaw: 'truncated', writes }, numberOf(target)) : undefined,
+      isNew
+        ? transactionRecordFrom({ knownConflict: 'truncated', writes }, generationNumber(target))
+        : undefined,
     ];
   }
 }

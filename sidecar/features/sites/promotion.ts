@@ -5,19 +5,23 @@
 
 import { limits } from '../../base/limits.ts';
 import type { CommandOf } from '../../state/command.ts';
-import type { HistoryMetadata, Link } from '../../state/history/history-metadata.ts';
-import { nameOf, numberOf, withNextTerm } from '../../state/history/lineage.ts';
+import type { HistoryMetadata, LinkState } from '../../state/history/history-metadata.ts';
+import {
+  generationName,
+  generationNumber,
+  withNextGeneration,
+} from '../../state/history/lineage.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
 import type { bidCommand, seizeCommand, yieldCommand } from './commands.ts';
 
 export function promote(
   metadata: HistoryMetadata,
-  link: Link,
+  link: LinkState,
   { kind, termNumber, id }: CommandOf<typeof seizeCommand | typeof bidCommand>,
 ): Abort | undefined {
   const { site } = link.settings;
-  const number = numberOf(link.target);
+  const number = generationNumber(link.target);
 
   if (link.phase === 'primary') {
     return undefined;
@@ -48,7 +52,7 @@ export function promote(
   }
 
   const from = metadata.position;
-  const next = Math.max(number, numberOf(link.lineage)) + 1;
+  const next = Math.max(number, generationNumber(link.lineage)) + 1;
 
   link.lineage = [...link.lineage, { number: next, id, primary: site, from }];
   link.target = link.lineage;
@@ -60,11 +64,11 @@ export function promote(
 /** The primary itself ends its term, so no step of it can come after the next term's start. */
 export function giveWay(
   metadata: HistoryMetadata,
-  link: Link,
+  link: LinkState,
   { term, site, id }: CommandOf<typeof yieldCommand>,
 ): Abort | undefined {
-  if (link.phase === 'primary' && term === nameOf(link.target)) {
-    link.lineage = withNextTerm(link.lineage, {
+  if (link.phase === 'primary' && term === generationName(link.target)) {
+    link.lineage = withNextGeneration(link.lineage, {
       id,
       primary: site,
       from: metadata.position,
@@ -78,7 +82,7 @@ export function giveWay(
     : changeRefused(`The site ${link.settings.site} is no longer the primary.`);
 }
 
-export function takeOverIfLevel(metadata: HistoryMetadata, link: Link): void {
+export function takeOverIfLevel(metadata: HistoryMetadata, link: LinkState): void {
   const { id, from = 0 } = link.target.at(-1) ?? {};
 
   if (link.phase === 'following' && link.bid === id && metadata.position >= from) {
@@ -86,7 +90,7 @@ export function takeOverIfLevel(metadata: HistoryMetadata, link: Link): void {
   }
 }
 
-function takeOver(metadata: HistoryMetadata, link: Link): void {
+function takeOver(metadata: HistoryMetadata, link: LinkState): void {
   link.phase = 'primary';
   link.bid = '';
   metadata.vouchedAfter = metadata.position;

@@ -2,8 +2,8 @@ import type { Context } from '../../base/context.ts';
 import type { Reply } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
-import { nameOf } from '../../state/history/lineage.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
   type TransactionRecord,
@@ -67,7 +67,7 @@ export class Pusher {
       return false;
     }
 
-    const course = `${nameOf(link.target)} ${nameOf(link.lineage)} ${link.fork}`;
+    const course = `${generationName(link.target)} ${generationName(link.lineage)} ${link.fork}`;
 
     if (this.progress?.course !== course) {
       this.progress = { course, revision: 0, bookmark: undefined };
@@ -108,10 +108,10 @@ export class Pusher {
   }
 
   /** Even a site with nothing to hand back sends one parcel, for its `atLeast`. */
-  private handBack(link: Link, progress: Progress, done: Reply<undefined>): boolean {
+  private handBack(link: LinkState, progress: Progress, done: Reply<undefined>): boolean {
     const { context, shard } = this;
     const { history } = shard;
-    const term = nameOf(link.target);
+    const term = generationName(link.target);
     const place = `site ${link.lineage.at(-1)?.primary}`;
     const { transactionRecords, next } = divergedAfter(
       history,

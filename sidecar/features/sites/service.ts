@@ -7,8 +7,8 @@ import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
 import type { CommandOf } from '../../state/command.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
-import { nameOf, numberOf } from '../../state/history/lineage.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import { generationName, generationNumber } from '../../state/history/lineage.ts';
 import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
 import {
@@ -51,7 +51,7 @@ export class SiteService {
   constructor(context: Context, shard: Shard, { waiter, messaging, mergeHere }: SiteServiceParts) {
     const client = new SiteClient(context.relay, shard);
     const monitor = new SiteMonitor(context, shard, messaging, client, () => follower.problem);
-    const greeting = (link: Link): Greeting => monitor.greeting(link);
+    const greeting = (link: LinkState): Greeting => monitor.greeting(link);
     const server = new SiteServer(context, shard, { greeting, mergeHere });
     const follower: Follower = new Follower(context, shard, client, (atMs) =>
       monitor.noteLevel(atMs),
@@ -79,7 +79,7 @@ export class SiteService {
         settings: { ...link.settings, topics: link.settings.topics.map(textOf) },
         state: link.phase,
         primary: link.target.at(-1)?.primary ?? '',
-        term: numberOf(link.target),
+        term: generationNumber(link.target),
         position: history.metadata.position,
         lagMs: this.siteMonitor.lagMs,
         unmerged: history.metadata.outbox.size,
@@ -136,7 +136,11 @@ export class SiteService {
         ) {
           this.awaitTakeover(reply);
         } else {
-          const request = { kind: 'yield', term: nameOf(link.target), id: link.bid } as const;
+          const request = {
+            kind: 'yield',
+            term: generationName(link.target),
+            id: link.bid,
+          } as const;
 
           this.client.ask(link.target.at(-1)?.primary ?? '', request, greetingSchema, (answer) =>
             answer instanceof Failure
@@ -159,7 +163,7 @@ export class SiteService {
       maxWaitMs,
       (isPrimary) => {
         if (isPrimary === true) {
-          reply(numberOf(shard.history.metadata.link?.target ?? []));
+          reply(generationNumber(shard.history.metadata.link?.target ?? []));
         } else {
           reply(
             isPrimary ||

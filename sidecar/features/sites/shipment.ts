@@ -2,9 +2,9 @@ import { type ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts
 import type { Key } from '../../base/key.ts';
 import {
   decodeStep,
+  type HistoryStep,
   type JournalRecord,
   readRow,
-  type Step,
   writeRow,
 } from '../../state/history/journal.ts';
 import type { Row } from '../../state/writer.ts';
@@ -28,7 +28,7 @@ export interface Shipment<Record extends JournalRecord = JournalRecord> {
 }
 
 /** A shipment, as the receiving site's log has it. It is void unless it goes on where the site is. */
-export interface Adoption extends Shipment<JournalRecord & { readonly step: Step }> {
+export interface Adoption extends Shipment<JournalRecord & { readonly step: HistoryStep }> {
   readonly kind: 'adoption';
 }
 

@@ -11,9 +11,9 @@ import { ByteReader, ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/key.ts';
 import { MiB } from '../../base/limits.ts';
 import type { History } from '../../state/history/history.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
-import type { Step } from '../../state/history/journal.ts';
-import { readHeld, writeHeld } from '../../state/history/transaction-record-codec.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import type { HistoryStep } from '../../state/history/journal.ts';
+import { readNullable, writeNullable } from '../../state/history/transaction-record-codec.ts';
 import type { Row, Writer } from '../../state/writer.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
@@ -38,11 +38,11 @@ export class Copier {
   }
 
   /** Messages do not wait for the copy, since it has none. */
-  follow({ copy }: Link, step: Step): void {
+  follow({ copy }: LinkState, step: HistoryStep): void {
     const { history } = this;
     const { transactionRecord, isVerbatim, rows } = step;
     const writes = transactionRecord && isVerbatim ? transactionRecord.writes : [];
-    const news = history.newsIn(step);
+    const news = history.messagesToDeliver(step);
 
     for (const row of [
       ...writes.map(({ key, value }) => ({ key: columnFamilies.data + key, value })),
@@ -55,17 +55,17 @@ export class Copier {
 
     if (news.length > 0) {
       this.writer.nextRevision();
-      history.mergedState.show(news);
+      history.mergedState.flush(news);
     }
 
     // If the copy is given up, this site is sent the same records again.
     if (news.length > 0 && transactionRecord !== undefined) {
-      history.noteHeard(transactionRecord);
+      history.markDelivered(transactionRecord);
     }
   }
 
   /** Returns whether the copy is complete. A page with much to compare is taken only in part. */
-  takePage({ copy }: Link, { after, rows, isLast }: Page): boolean {
+  takePage({ copy }: LinkState, { after, rows, isLast }: Page): boolean {
     const differing = new Map(rows.map(({ key, value }) => [key, value]));
     let through = isLast ? endOfKeys : (rows.at(-1)?.key ?? after);
     let count = 0;
@@ -107,14 +107,14 @@ export class Copier {
   }
 
   /** Puts some of a complete copy in place. Returns whether that was all. */
-  swap({ copy }: Link): boolean {
+  swap({ copy }: LinkState): boolean {
     const { history } = this;
     const { mergedState } = history;
     const rows: Row[] = [];
     let bytes = 0;
 
     for (const [key, record] of this.staged.range({ start: copy.through, end: endOfKeys })) {
-      rows.push({ key, value: readHeld(new ByteReader(contentOf(record))) });
+      rows.push({ key, value: readNullable(new ByteReader(contentOf(record))) });
       bytes += record.length;
 
       if (rows.length >= maxSwappedRows || bytes >= maxSwappedBytes) {
@@ -132,9 +132,9 @@ export class Copier {
       copy.through = row.key;
     }
 
-    const isDone = isLast && history.settleOwnTransactionRecords();
+    const isDone = isLast && history.removeMergedFromOutbox();
 
-    mergedState.show([]);
+    mergedState.flush([]);
 
     return isDone;
   }
@@ -148,7 +148,7 @@ export class Copier {
   private stage({ key, value }: Row): void {
     const writer = new ByteWriter(8 + (value?.length ?? 0));
 
-    writeHeld(writer, value);
+    writeNullable(writer, value);
     this.staged.put(key, writer.finish());
   }
 }

@@ -9,16 +9,16 @@
 import type { Counters } from '../../base/counters.ts';
 import type { StateCore } from '../../state/core.ts';
 import type { History } from '../../state/history/history.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
   areRelated,
   forkOf,
+  generationName,
   isNewer,
   type Lineage,
-  nameOf,
-  reignsOf,
-  withNextTerm,
+  rangesDecidedBy,
+  withNextGeneration,
 } from '../../state/history/lineage.ts';
 import type { SiteSettings } from '../../state/history/settings.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
@@ -83,13 +83,13 @@ export class SiteLink {
     return undefined;
   }
 
-  reset(link: Link): undefined {
+  reset(link: LinkState): undefined {
     Object.assign(link, { phase: 'joining', lineage: [], target: [], bid: '', isReset: true });
   }
 
   /** Only if the hand-back that has just ended was to the generation that is to be followed. */
-  copy(link: Link, generation: string): undefined {
-    if (link.phase === 'handing-back' && generation === nameOf(link.target)) {
+  copy(link: LinkState, generation: string): undefined {
+    if (link.phase === 'handing-back' && generation === generationName(link.target)) {
       this.beginCopy(link, link.lineage.length === 0 ? 0 : link.fork);
     }
   }
@@ -102,7 +102,7 @@ export class SiteLink {
 
     if (
       link === undefined ||
-      term !== nameOf(link.target) ||
+      term !== generationName(link.target) ||
       asked !== cursorOf(link, metadata.position)
     ) {
       return false;
@@ -119,7 +119,7 @@ export class SiteLink {
         this.copier.follow(link, record.step);
       } else {
         this.writer.nextRevision(record.position);
-        history.take(record.step);
+        history.applyStep(record.step);
         journal.append(record);
       }
     }
@@ -167,10 +167,10 @@ export class SiteLink {
     link.bid = '';
     outbox.doubtAfter(fork);
 
-    if (phase !== 'settling' && reignsOf(lineage, settings.site, fork).length > 0) {
+    if (phase !== 'settling' && rangesDecidedBy(lineage, settings.site, fork).length > 0) {
       const from = Math.min(position, fork);
 
-      link.lineage = withNextTerm(lineage, { id, primary: settings.site, from });
+      link.lineage = withNextGeneration(lineage, { id, primary: settings.site, from });
 
       if (phase === 'primary') {
         link.target = link.lineage;
@@ -187,9 +187,9 @@ export class SiteLink {
     if (metadata.link !== undefined) {
       for (const columnFamily of [
         columnFamilies.outbox,
-        columnFamilies.shadows,
+        columnFamilies.unmergedOverlay,
         columnFamilies.staged,
-        columnFamilies.heard,
+        columnFamilies.deliveredRecords,
       ]) {
         const table = store.table(columnFamily);
 
@@ -198,13 +198,13 @@ export class SiteLink {
         }
       }
 
-      outbox.forget();
+      outbox.reset();
       metadata.link = undefined;
       journal.restartAt(store.revision);
     }
   }
 
-  follow(link: Link, lineage: Lineage): Abort | undefined {
+  follow(link: LinkState, lineage: Lineage): Abort | undefined {
     const objection = objectionToFollowing(this.history, link, lineage);
 
     if (objection === undefined && isNewer(lineage, link.target)) {
@@ -216,7 +216,7 @@ export class SiteLink {
   }
 
   /** Finds the way from the history that it holds to the one that it is to hold. */
-  private steer(link: Link): void {
+  private steer(link: LinkState): void {
     const { history } = this;
     const { position } = history.metadata;
     const isJoining = link.lineage.length === 0;
@@ -239,20 +239,20 @@ export class SiteLink {
       after,
       position,
     )) {
-      if (transactionRecord.messages.length > 0 && transactionRecord.flaw === undefined) {
-        history.noteHeard(transactionRecord);
+      if (transactionRecord.messages.length > 0 && transactionRecord.knownConflict === undefined) {
+        history.markDelivered(transactionRecord);
       }
     }
   }
 
-  private beginCopy(link: Link, position: number): void {
+  private beginCopy(link: LinkState, position: number): void {
     link.phase = 'copying';
     link.copy = { position, through: '' };
   }
 }
 
 /** The position that a site needs records after. Undefined if it needs none. */
-export function cursorOf({ phase, copy }: Link, position: number): number | undefined {
+export function cursorOf({ phase, copy }: LinkState, position: number): number | undefined {
   if (phase === 'copying') {
     return copy.position;
   }
@@ -263,7 +263,7 @@ export function cursorOf({ phase, copy }: Link, position: number): number | unde
 /** Why a site would not follow a lineage, however new. */
 export function objectionToFollowing(
   { store, coordination }: HistoryReader,
-  link: Link,
+  link: LinkState,
   lineage: Lineage,
 ): string | undefined {
   const [anyKey] = link.lineage.length === 0 ? store.latestIn(allKeys) : [];

@@ -5,7 +5,7 @@ import { limits } from '../../base/limits.ts';
 import { count } from '../../base/log-id.ts';
 import type { Messaging } from '../../shard/capabilities/messaging.ts';
 import type { Shard } from '../../shard/shard.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
 import { isNewer } from '../../state/history/lineage.ts';
 import { originOf } from '../../state/history/transaction-record.ts';
 import type { Channel } from '../../transport/router.ts';
@@ -95,11 +95,11 @@ export class SiteMonitor {
     this.levelAtMs = Math.max(this.levelAtMs, atMs);
   }
 
-  greeting(link: Link): Greeting {
+  greeting(link: LinkState): Greeting {
     return { terms: termsOf(link), lineage: link.target, phase: link.phase, lagMs: this.lagMs };
   }
 
-  peers(link: Link): PeerSiteStatus[] {
+  peers(link: LinkState): PeerSiteStatus[] {
     const nowMs = this.context.clock.now();
 
     return link.settings.peers.map((site) => {
@@ -206,7 +206,7 @@ export class SiteMonitor {
   }
 }
 
-function termsOf({ settings: { mode, homes, topics } }: Link): string {
+function termsOf({ settings: { mode, homes, topics } }: LinkState): string {
   const sorted = (items: readonly unknown[]): string[] =>
     items.map((item) => JSON.stringify(item)).sort();
 

@@ -6,9 +6,9 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Shard } from '../../shard/shard.ts';
-import type { Link } from '../../state/history/history-metadata.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { JournalRecord } from '../../state/history/journal.ts';
-import { nameOf } from '../../state/history/lineage.ts';
+import { generationName } from '../../state/history/lineage.ts';
 import type { SendMerge } from '../../state/history/merge-batch.ts';
 import { decodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
 import type { Row } from '../../state/writer.ts';
@@ -35,7 +35,7 @@ const kindSchema = z.object({ kind: z.string() });
 type Pull = Extract<Request, { kind: 'pull' }>;
 
 export interface SiteServerParts {
-  greeting(link: Link): Greeting;
+  greeting(link: LinkState): Greeting;
   readonly mergeHere: SendMerge;
 }
 
@@ -102,7 +102,11 @@ export class SiteServer {
     }
   }
 
-  private answerOwn(link: Link, { from: site, payload }: Dispatch, reply: Reply<unknown>): void {
+  private answerOwn(
+    link: LinkState,
+    { from: site, payload }: Dispatch,
+    reply: Reply<unknown>,
+  ): void {
     const { shard, parts } = this;
     const request = decode(requestSchema, payload);
 
@@ -130,7 +134,7 @@ export class SiteServer {
   }
 
   private merge(
-    link: Link,
+    link: LinkState,
     request: Extract<Request, { kind: 'merge' }>,
     reply: Reply<undefined>,
   ): void {
@@ -186,7 +190,11 @@ export class SiteServer {
     const { journal, metadata } = history;
     const maxBytes = context.tuning.siteBatchBytes;
 
-    if (link === undefined || nameOf(link.lineage) !== term || nameOf(link.target) !== term) {
+    if (
+      link === undefined ||
+      generationName(link.lineage) !== term ||
+      generationName(link.target) !== term
+    ) {
       return new Failure('CHANGE_REFUSED', 'The two sites are not in the same term yet.');
     }
 
@@ -215,7 +223,10 @@ export class SiteServer {
   }
 }
 
-function refusalOf(link: Link | undefined, { from, to, service }: Dispatch): Failure | undefined {
+function refusalOf(
+  link: LinkState | undefined,
+  { from, to, service }: Dispatch,
+): Failure | undefined {
   const refuse = (cause: string): Failure =>
     new Failure('LINK_REFUSED', `The link is refused: ${cause}.`);
   const quoted = (text: string): string => JSON.stringify(text.slice(0, limits.maxNameBytes));

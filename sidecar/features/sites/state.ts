@@ -1,5 +1,5 @@
 import type { StateCore } from '../../state/core.ts';
-import { isPrimary, type Link } from '../../state/history/history-metadata.ts';
+import { isPrimary, type LinkState } from '../../state/history/history-metadata.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
@@ -37,7 +37,7 @@ export function installSites(
   const site = new SiteLink(core);
 
   /** Makes a change to an existing link. */
-  const change = (make: (link: Link) => Abort | undefined): Verdict => {
+  const change = (make: (link: LinkState) => Abort | undefined): Verdict => {
     const { link } = metadata;
     const wasPrimary = isPrimary(metadata);
     const refusal = link === undefined ? notLinked : history.isSettling ? settling : make(link);

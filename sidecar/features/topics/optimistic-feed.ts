@@ -63,7 +63,7 @@ export class OptimisticFeed implements Feed<Notice> {
       this.confirm(message, notices);
     }
 
-    if (this.committed.isLevel) {
+    if (this.committed.isCaughtUp) {
       this.retractIfWrong(notices);
       this.guess(notices);
     }

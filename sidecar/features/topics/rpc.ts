@@ -7,7 +7,7 @@ import { invalid } from '../../rpc/requests.ts';
 import type { Source } from '../../rpc/response-stream.ts';
 import type { Router } from '../../rpc/router.ts';
 import { feedSource } from '../../rpc/sources.ts';
-import type { Feed, From } from '../../shard/subscriptions/stream-feed.ts';
+import type { Feed, FeedStart } from '../../shard/subscriptions/stream-feed.ts';
 import type { Message, Notice } from './messages.ts';
 import type { TopicService } from './service.ts';
 
@@ -46,7 +46,7 @@ export function addTopicCalls(router: Router, topics: TopicService, committer: C
   });
 }
 
-function toFrom({ from }: wire.SubscribeRequest): From {
+function toFrom({ from }: wire.SubscribeRequest): FeedStart {
   if (from?.$case === 'after') {
     return { after: from.value };
   }

@@ -4,7 +4,12 @@ import type { PendingEntries } from '../../shard/capabilities/pending-entries.ts
 import { checkTopic } from '../../shard/requests/checks.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { Feeds } from '../../shard/subscriptions/feeds.ts';
-import type { Feed, From, Selection, StreamFeed } from '../../shard/subscriptions/stream-feed.ts';
+import type {
+  Feed,
+  FeedSelection,
+  FeedStart,
+  StreamFeed,
+} from '../../shard/subscriptions/stream-feed.ts';
 import type { Message, Notice } from './messages.ts';
 import { OptimisticFeed } from './optimistic-feed.ts';
 
@@ -25,13 +30,13 @@ export class TopicService {
   }
 
   /** `wake` is called when the feed may have something new. It may call `next` at once. */
-  subscribe(topic: string, from: From, wake: () => void, reply: Reply<Feed<Message>>): void {
+  subscribe(topic: string, from: FeedStart, wake: () => void, reply: Reply<Feed<Message>>): void {
     reply(this.open(topic, from, wake));
   }
 
   subscribeOptimistically(
     topic: string,
-    from: From,
+    from: FeedStart,
     wake: () => void,
     reply: Reply<Feed<Notice>>,
   ): void {
@@ -45,8 +50,8 @@ export class TopicService {
     );
   }
 
-  private open(topic: string, from: From, wake: () => void): StreamFeed<Message> | Failure {
-    const select = (): Selection<Message> => ({
+  private open(topic: string, from: FeedStart, wake: () => void): StreamFeed<Message> | Failure {
+    const select = (): FeedSelection<Message> => ({
       stream: checkTopic(topic),
       present: (event) => ({
         data: event.value ?? nothing,

@@ -4,31 +4,35 @@ import { type MemberOptions, needsSequencer } from '../../base/options.ts';
 import { planRequest } from '../../consensus/configuration-plan.ts';
 import type { Policy } from '../../group/configuration.ts';
 import type { ShardParts } from '../parts.ts';
-import type { Wish } from './leader-requests.ts';
+import type { AdminCommand } from './leader-requests.ts';
 
 export type AdminParts = Pick<ShardParts, 'group' | 'handover' | 'configurationChanger'>;
 
-export function grant(options: MemberOptions, parts: AdminParts, wish: Wish): string | undefined {
+export function executeAdminCommand(
+  options: MemberOptions,
+  parts: AdminParts,
+  command: AdminCommand,
+): string | undefined {
   const { leadership, membership } = parts.group;
 
   if (!leadership.isLeader) {
     return undefined;
   }
 
-  if (wish.kind === 'leader') {
-    return wish.view === leadership.view ? handOver(parts, wish.to) : undefined;
+  if (command.kind === 'leader') {
+    return command.view === leadership.view ? handOver(parts, command.to) : undefined;
   }
 
-  if (wish.rosterPosition !== membership.latest?.position) {
+  if (command.rosterPosition !== membership.latest?.position) {
     return undefined;
   }
 
-  if (wish.kind === 'policy') {
-    return changePolicy(options, parts, wish.policy);
+  if (command.kind === 'policy') {
+    return changePolicy(options, parts, command.policy);
   }
 
-  const plan = parts.configurationChanger.consider((seats, seen) =>
-    planRequest(seats, wish.id, wish.wanted, seen),
+  const plan = parts.configurationChanger.consider((members, seen) =>
+    planRequest(members, command.id, command.wanted, seen),
   );
 
   return plan?.kind === 'refuse' ? plan.cause : undefined;

@@ -17,11 +17,11 @@ import { describeProtocols } from '../describe-status.ts';
 import type { ShardParts } from '../parts.ts';
 import type { Readiness } from '../readiness.ts';
 import type { Protocols } from '../status.ts';
-import { type AdminParts, grant } from './admin-commands.ts';
+import { type AdminParts, executeAdminCommand } from './admin-commands.ts';
 import { LeaderRequests } from './leader-requests.ts';
 
 /** In periods of `steadyMs`: how long a call waits for the protocol that it asked for to run. */
-const switchPatience = 2.5;
+const switchTimeoutPeriods = 2.5;
 
 /** An empty name leaves that protocol as it is. */
 export interface WantedProtocols {
@@ -44,8 +44,8 @@ export class Administration {
     this.context = context;
     this.parts = parts;
     this.readiness = readiness;
-    this.leaderRequests = new LeaderRequests(context, parts.group, (wish) =>
-      grant(context.options, parts, wish),
+    this.leaderRequests = new LeaderRequests(context, parts.group, (command) =>
+      executeAdminCommand(context.options, parts, command),
     );
   }
 
@@ -79,14 +79,14 @@ export class Administration {
     const { membership } = this.parts.group;
 
     this.afterStrongRead(reply, () => {
-      const seat = this.find(nameOrId);
+      const entry = this.find(nameOrId);
 
-      if (seat instanceof Failure) {
-        reply(seat);
+      if (entry instanceof Failure) {
+        reply(entry);
         return;
       }
 
-      const { id } = seat;
+      const { id } = entry;
       const isSelf = id === membership.selfId;
 
       this.leaderRequests.start(() => {
@@ -111,7 +111,7 @@ export class Administration {
     const isSettled = (): boolean => {
       const running = membership.committed?.arrangement.protocol;
 
-      givesUpAtMs ??= pulse.now() + switchPatience * tuning.steadyMs;
+      givesUpAtMs ??= pulse.now() + switchTimeoutPeriods * tuning.steadyMs;
 
       return ordering === '' || running === ordering || pulse.now() >= givesUpAtMs;
     };
@@ -143,13 +143,13 @@ export class Administration {
     }
 
     this.afterStrongRead(reply, () => {
-      const seat = placement.member === '' ? undefined : this.find(placement.member);
+      const entry = placement.member === '' ? undefined : this.find(placement.member);
 
-      if (seat instanceof Failure) {
-        reply(seat);
+      if (entry instanceof Failure) {
+        reply(entry);
       } else {
         // By name, so that it holds for the member's replacement too.
-        const member = seat?.name ?? '';
+        const member = entry?.name ?? '';
 
         this.changePolicy({ placement: { ...placement, member } }, () => true, reply);
       }
@@ -170,16 +170,16 @@ export class Administration {
     finish: Reply<undefined>,
   ): void {
     const { membership } = this.parts.group;
-    let isGranted = false;
+    let isCommitted = false;
 
     this.leaderRequests.start(() => {
       const configuration = defined(membership.committed, 'a member that serves has a roster');
       const policy = { ...configuration.policy, ...changes };
 
       // Asked for again, it would undo what someone else has asked for since.
-      isGranted ||= isDeepStrictEqual(policy, configuration.policy);
+      isCommitted ||= isDeepStrictEqual(policy, configuration.policy);
 
-      if (isGranted) {
+      if (isCommitted) {
         return isSettled() ? undefined : 'wait';
       }
 
@@ -199,21 +199,23 @@ export class Administration {
   }
 
   private find(nameOrId: string): MemberEntry | Failure {
-    const seats = this.parts.group.membership.committed?.seats ?? [];
-    const [seat, namesake] = seats.filter(({ id, name }) => id === nameOrId || name === nameOrId);
+    const members = this.parts.group.membership.committed?.seats ?? [];
+    const [entry, duplicate] = members.filter(
+      ({ id, name }) => id === nameOrId || name === nameOrId,
+    );
 
-    if (seat === undefined) {
+    if (entry === undefined) {
       return new Failure(
         'NO_SUCH_MEMBER',
         `No member is called ${JSON.stringify(nameOrId.slice(0, 256))}.`,
       );
     }
 
-    return namesake === undefined
-      ? seat
+    return duplicate === undefined
+      ? entry
       : new Failure(
           'CHANGE_REFUSED',
-          `${seat.name} is being replaced. Name it by its id, or wait.`,
+          `${entry.name} is being replaced. Name it by its id, or wait.`,
         );
   }
 }

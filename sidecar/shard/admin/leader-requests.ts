@@ -10,7 +10,7 @@ const maxLeaderRequests = 64;
 
 // `rosterPosition` is that of the roster that the asker knows. A late copy of a wish must not undo
 // a later change.
-const wishSchema = z.discriminatedUnion('kind', [
+const adminCommandSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('leader'), view: count, to: idSchema.optional() }),
   z.object({
     kind: z.literal('seat'),
@@ -21,15 +21,15 @@ const wishSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('policy'), policy: policySchema, rosterPosition: count }),
 ]);
 
-export type Wish = z.infer<typeof wishSchema>;
+export type AdminCommand = z.infer<typeof adminCommandSchema>;
 
 /** On the leader. Returns the cause of a refusal. */
-export type Grant = (wish: Wish) => string | undefined;
+export type ExecuteAdminCommand = (wish: AdminCommand) => string | undefined;
 
-interface Errand {
+interface LeaderRequest {
   readonly deadlineMs: number;
   /** `wait` once the leader has done its part, and undefined once the wish has come true. */
-  readonly wish: () => Wish | 'wait' | undefined;
+  readonly wish: () => AdminCommand | 'wait' | undefined;
   readonly finish: Reply<undefined>;
 }
 
@@ -40,23 +40,23 @@ interface Errand {
 export class LeaderRequests {
   private readonly context: Context;
   private readonly group: Group;
-  private readonly grant: Grant;
-  private readonly wishes: Channel<{ errand: string; wish: Wish }>;
+  private readonly execute: ExecuteAdminCommand;
+  private readonly commands: Channel<{ errand: string; wish: AdminCommand }>;
   private readonly refusals: Channel<{ errand: string; cause: string }>;
-  private readonly leaderRequests = new Map<string, Errand>();
+  private readonly requests = new Map<string, LeaderRequest>();
 
-  constructor(context: Context, group: Group, grant: Grant) {
+  constructor(context: Context, group: Group, execute: ExecuteAdminCommand) {
     const { router, leadership } = group;
 
     this.context = context;
     this.group = group;
-    this.grant = grant;
-    this.wishes = router.channel(
+    this.execute = execute;
+    this.commands = router.channel(
       'wish',
       'control',
-      z.object({ errand: idSchema, wish: wishSchema }),
+      z.object({ errand: idSchema, wish: adminCommandSchema }),
       (from, { errand, wish }) => {
-        const cause = grant(wish);
+        const cause = execute(wish);
 
         if (cause !== undefined) {
           this.refusals.send(from, { errand, cause });
@@ -70,28 +70,28 @@ export class LeaderRequests {
       (_, { errand, cause }) => this.refuse(errand, cause),
     );
 
-    leadership.changed.listen(() => context.clock.defer(() => this.pursueAll()));
-    context.pulse.beat.listen(() => this.pursueAll());
+    leadership.changed.listen(() => context.clock.defer(() => this.sendAll()));
+    context.pulse.beat.listen(() => this.sendAll());
   }
 
-  start(wish: Errand['wish'], finish: Errand['finish']): void {
+  start(wish: LeaderRequest['wish'], finish: LeaderRequest['finish']): void {
     const { pulse, tuning, random } = this.context;
 
-    if (this.leaderRequests.size >= maxLeaderRequests) {
+    if (this.requests.size >= maxLeaderRequests) {
       finish(new Failure('OVERLOADED', 'This member has too many changes waiting.'));
       return;
     }
 
-    this.leaderRequests.set(random.id(), {
+    this.requests.set(random.id(), {
       wish,
       finish,
       deadlineMs: pulse.now() + 2 * tuning.requestMs,
     });
-    this.pursueAll();
+    this.sendAll();
   }
 
-  private pursueAll(): void {
-    for (const [errand, { wish: nextWish, deadlineMs }] of this.leaderRequests) {
+  private sendAll(): void {
+    for (const [errand, { wish: nextWish, deadlineMs }] of this.requests) {
       const wish = nextWish();
 
       if (wish === undefined) {
@@ -102,18 +102,18 @@ export class LeaderRequests {
           new Failure('OUTCOME_UNKNOWN', 'The change has not happened yet, but may.'),
         );
       } else if (wish !== 'wait') {
-        this.pursue(errand, wish);
+        this.send(errand, wish);
       }
     }
   }
 
-  private pursue(errand: string, wish: Wish): void {
+  private send(errand: string, wish: AdminCommand): void {
     const { leadership } = this.group;
 
     if (leadership.isLeader) {
-      this.refuse(errand, this.grant(wish));
+      this.refuse(errand, this.execute(wish));
     } else if (leadership.liveLeader !== undefined) {
-      this.wishes.send(leadership.liveLeader, { errand, wish });
+      this.commands.send(leadership.liveLeader, { errand, wish });
     }
   }
 
@@ -124,9 +124,9 @@ export class LeaderRequests {
   }
 
   private finish(id: string, failure: Failure | undefined): void {
-    const errand = this.leaderRequests.get(id);
+    const errand = this.requests.get(id);
 
-    this.leaderRequests.delete(id);
+    this.requests.delete(id);
     errand?.finish(failure);
   }
 }

@@ -2,7 +2,7 @@ import type { Failure } from '../../base/failure.ts';
 import type { Copy } from '../../group/identity.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
-import type { HeldTree } from './store-files.ts';
+import type { LsmTreeFiles } from './store-files.ts';
 
 /** Beginning a new epoch by force, and the copies that this member has set aside of earlier ones. */
 export interface Epochs {
@@ -28,7 +28,7 @@ export interface Epochs {
 /** What a member held when its epoch was ended elsewhere: a store, and the log after it. */
 export interface OpenCopy {
   readonly history: HistoryReader;
-  readonly lsmTree: HeldTree;
+  readonly lsmTree: LsmTreeFiles;
   /** The revision of its store before any of its log was applied. */
   readonly committedRevision: number;
   /** Some of its log cannot be read. */

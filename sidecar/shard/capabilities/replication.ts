@@ -1,7 +1,7 @@
 import type { Reply } from '../../base/failure.ts';
 import type { Command } from '../../state/command.ts';
 import type { Outcome } from '../../state/outcome.ts';
-import type { Guess } from '../../state/transactions/speculative-values.ts';
+import type { SpeculativeLookup } from '../../state/transactions/speculative-values.ts';
 import type { Retriable, Transaction } from '../../state/transactions/transaction.ts';
 import type { StageListener } from '../requests/commit-request.ts';
 
@@ -21,7 +21,7 @@ export interface Replication {
   /** Whether the transaction's writes must wait. If so, `proceed` is called when they need not. */
   holdsBack(transaction: Transaction, bytes: number, proceed: () => void): boolean;
   /** What has become of an earlier send of a request, if this member knows. It reads the store. */
-  recall(request: Retriable): Outcome | undefined;
+  knownOutcome(request: Retriable): Outcome | undefined;
   /** Sends a transaction to the log in the form that the protocol gives it. */
   send(transaction: Transaction, bytes: number, reply: Reply<Outcome | undefined>): void;
   /** Sends a command to the log as it is. */
@@ -43,7 +43,7 @@ export interface PrimaryExecutor {
 
 /** On the leader: what the entries that have a position, but are not applied yet, will write. */
 export interface PendingState {
-  readonly guess: Guess;
+  readonly speculativeValue: SpeculativeLookup;
   /** Adds the likely writes of a command that stays in the log as it is. */
   expect(transaction: Transaction): void;
 }

@@ -8,17 +8,17 @@ export interface StoreFiles {
   readonly appliedPosition: number;
   /** Whether the files have reached an applied position. If not, a checkpoint is asked for. */
   checkpointThrough(position: number): boolean;
-  readonly lsmTree: HeldTree;
+  readonly lsmTree: LsmTreeFiles;
   /** A place for the files of another store, beside this one's. */
   stage(): StagedSnapshot;
 }
 
 /** Enough of an LSM tree to keep its files from being removed while they are read. */
-export type HeldTree = Pick<LsmTree, 'current' | 'hold' | 'damaged'>;
+export type LsmTreeFiles = Pick<LsmTree, 'current' | 'hold' | 'damaged'>;
 
 /** A store whose files are being sent away: this member's, or a diverged copy's. */
 export interface StoreCopy {
-  readonly lsmTree: HeldTree;
+  readonly lsmTree: LsmTreeFiles;
   readonly epoch: number;
   read(file: SortedFile): Buffer | Failure;
   closed(): void;

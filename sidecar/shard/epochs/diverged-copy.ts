@@ -37,8 +37,8 @@ export class DivergedCopy implements OpenCopy {
   constructor(context: Context, id: string, install: InstallFeatures<unknown>) {
     const disk = withPrefix(context.disk, prefixOfCopy(id));
     // With counters of its own, since none of this is the group's work.
-    const apart = createContext(context.options, { ...context, disk });
-    const store = new Store(apart, new StoreFolder(apart));
+    const copyContext = createContext(context.options, { ...context, disk });
+    const store = new Store(copyContext, new StoreFolder(copyContext));
 
     try {
       const { checkpointLogId } = store;
@@ -48,7 +48,7 @@ export class DivergedCopy implements OpenCopy {
         checkpointLogId.position,
       );
 
-      this.machine = new StateMachine(store, apart, install);
+      this.machine = new StateMachine(store, copyContext, install);
       this.disk = disk;
       this.index = index;
       this.votes = new VoteFinder({ read: (after) => this.read(after) }, 0);

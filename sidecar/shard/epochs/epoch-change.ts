@@ -20,7 +20,7 @@ import type { Log } from '../../storage/log/log.ts';
 import { isLogFile } from '../../storage/log/segments.ts';
 import { isStoreFile, StoreFolder } from '../../storage/lsm/store-folder.ts';
 
-const asidePattern = /^diverged-([0-9a-f]{16})-/;
+const copyFilePattern = /^diverged-([0-9a-f]{16})-/;
 
 /** What stands before the name of each file of a copy that has been set aside. */
 export function prefixOfCopy(id: string): string {
@@ -61,7 +61,7 @@ export function prepareFiles(context: Context, identity: Identity): void {
 
 export function removeStrayCopies(disk: Disk, { record }: Identity): void {
   for (const name of disk.list()) {
-    const id = asidePattern.exec(name)?.[1];
+    const id = copyFilePattern.exec(name)?.[1];
 
     if (id !== undefined && !record.diverged?.some((copy) => copy.id === id)) {
       disk.remove(name);
@@ -73,7 +73,7 @@ export function removeStrayCopies(disk: Disk, { record }: Identity): void {
  * Makes this member the only voter of a new epoch, if it has been asked to. The roster that says so is
  * in no log: it stands in for the last one there, until the member has elected itself and logged it.
  */
-export function refound(
+export function forceNewEpoch(
   { logger }: Context,
   identity: Identity,
   log: Log,
@@ -121,21 +121,21 @@ export function refound(
       leader: '',
       arrangement: { number: 0, ...sequencedBy(id, '') },
       policy: last.policy,
-      seats: [self, ...seatsToReturnTo(last.seats, name)],
+      seats: [self, ...placeholderEntries(last.seats, name)],
     },
   });
   logger.warn({ epoch: bootstrapRecord.epoch.number, fork }, 'began a new epoch');
 }
 
 /** Whoever comes under one of these names gets the role that it had, once it has caught up. */
-function seatsToReturnTo(seats: readonly MemberEntry[], ownName: string): MemberEntry[] {
+function placeholderEntries(members: readonly MemberEntry[], ownName: string): MemberEntry[] {
   const byName = new Map<string, MemberEntry>();
 
-  for (const seat of seats.filter(({ name }) => name !== ownName)) {
+  for (const entry of members.filter(({ name }) => name !== ownName)) {
     const awaitsVote =
-      seat.role === 'voter' || seat.awaitsVote || byName.get(seat.name)?.awaitsVote === true;
+      entry.role === 'voter' || entry.awaitsVote || byName.get(entry.name)?.awaitsVote === true;
 
-    byName.set(seat.name, { ...seat, role: 'learner', awaitsVote, active: false });
+    byName.set(entry.name, { ...entry, role: 'learner', awaitsVote, active: false });
   }
 
   return [...byName.values()];

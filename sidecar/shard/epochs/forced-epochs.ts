@@ -8,7 +8,7 @@ import type { ShardParts } from '../parts.ts';
 import { DivergedCopy } from './diverged-copy.ts';
 import { removeStrayCopies } from './epoch-change.ts';
 
-type Refounding = Omit<NonNullable<MemberRecord['refounding']>, 'epochId'>;
+type EpochStart = Omit<NonNullable<MemberRecord['refounding']>, 'epochId'>;
 
 type EpochParts = Pick<ShardParts, 'group' | 'log' | 'replica' | 'install'>;
 
@@ -47,7 +47,7 @@ export class ForcedEpochs implements Epochs {
       return "this member has never had the group's data";
     }
 
-    return replica.isStranded
+    return replica.needsSnapshot
       ? "this member's store is damaged, and its log cannot rebuild it"
       : '';
   }
@@ -107,7 +107,7 @@ export class ForcedEpochs implements Epochs {
     removeStrayCopies(this.context.disk, identity);
   }
 
-  private begin(from: Refounding): number {
+  private begin(from: EpochStart): number {
     const epochId = this.context.random.id();
 
     this.parts.group.identity.update({ refounding: { ...from, epochId } });

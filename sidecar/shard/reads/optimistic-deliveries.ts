@@ -11,7 +11,7 @@ import type { ShardParts } from '../parts.ts';
 /** Far more than a busy group has in flight. It bounds the search for repeats. */
 const maxEntriesAhead = 256;
 
-interface Foreseen extends Omit<Entry, 'payload'> {
+interface DecodedEntry extends Omit<Entry, 'payload'> {
   readonly messages: ReadonlyMap<Key, Buffer[]>;
 }
 
@@ -24,16 +24,16 @@ export class OptimisticDeliveries implements PendingEntries {
   private readonly context: Context;
   private readonly parts: Pick<ShardParts, 'log' | 'replica'>;
   private readonly listeners = new Set<() => void>();
-  private readonly byPosition = new Map<number, Foreseen>();
+  private readonly byPosition = new Map<number, DecodedEntry>();
 
   constructor(context: Context, parts: Pick<ShardParts, 'log' | 'replica'>) {
     this.context = context;
     this.parts = parts;
 
-    parts.log.appended.listen(() => this.announce());
+    parts.log.appended.listen(() => this.notifyListeners());
 
     parts.replica.advanced.listen(() => {
-      this.announce();
+      this.notifyListeners();
 
       for (const position of this.byPosition.keys()) {
         if (position <= parts.replica.machine.applied.position) {
@@ -75,23 +75,23 @@ export class OptimisticDeliveries implements PendingEntries {
 
   messagesAt(position: number, topic: Key): readonly Buffer[] {
     const { log, replica } = this.parts;
-    let foreseen = this.byPosition.get(position);
+    let decoded = this.byPosition.get(position);
 
-    if (foreseen?.view !== log.logIdAt(position).view) {
+    if (decoded?.view !== log.logIdAt(position).view) {
       const [{ payload, ...entry }] = log.read(position - 1, position, 1) as [Entry];
-      const isNews = entry.kind === 'commands' && !this.isRepeat(entry, position);
+      const isNew = entry.kind === 'commands' && !this.isRepeat(entry, position);
 
-      foreseen = {
+      decoded = {
         ...entry,
-        messages: isNews ? messagesIn(replica.machine.core.commands, payload) : new Map(),
+        messages: isNew ? messagesIn(replica.machine.core.commands, payload) : new Map(),
       };
-      this.byPosition.set(position, foreseen);
+      this.byPosition.set(position, decoded);
     }
 
-    return foreseen.messages.get(topic) ?? [];
+    return decoded.messages.get(topic) ?? [];
   }
 
-  private announce(): void {
+  private notifyListeners(): void {
     for (const listener of this.listeners) {
       listener();
     }

@@ -10,15 +10,15 @@ import type { Channel } from '../../transport/router.ts';
 import type { Replica } from '../replica.ts';
 import { ReadQuorum } from './read-quorum.ts';
 
-const questionSchema = z.object({ incarnation: count, round: count });
-const answerSchema = questionSchema.extend({ view: count, position: count });
+const requestSchema = z.object({ incarnation: count, round: count });
+const responseSchema = requestSchema.extend({ view: count, position: count });
 
 const noQuorum = new Failure('NO_QUORUM', 'No majority has confirmed the read in time.');
 
-type Question = z.infer<typeof questionSchema>;
-type Answer = z.infer<typeof answerSchema>;
+type ReadIndexRequest = z.infer<typeof requestSchema>;
+type ReadIndexResponse = z.infer<typeof responseSchema>;
 
-interface Batch {
+interface ReadBatch {
   readonly replies: Reply<undefined>[];
   readonly deadlineMs: number;
 }
@@ -26,13 +26,13 @@ interface Batch {
 interface Round {
   readonly number: number;
   readonly view: number;
-  readonly roster: LogId;
+  readonly configuration: LogId;
   readonly voters: string[];
-  readonly batches: Batch[];
+  readonly batches: ReadBatch[];
   readonly positions: Map<string, number>;
   askedAtMs: number;
   /** Runs while only some voters have been asked. */
-  patience: Timer | undefined;
+  fallbackTimer: Timer | undefined;
 }
 
 /**
@@ -48,11 +48,11 @@ export class ReadIndex {
   private readonly group: Group;
   private readonly log: Log;
   private readonly replica: Replica;
-  private readonly questions: Channel<Question>;
-  private readonly answers: Channel<Answer>;
+  private readonly requests: Channel<ReadIndexRequest>;
+  private readonly responses: Channel<ReadIndexResponse>;
   private readonly scheduleRound: () => void;
   private readonly readQuorum = new ReadQuorum();
-  private unasked: Batch[] = [];
+  private unasked: ReadBatch[] = [];
   private asking: Round | undefined;
   private answered: Round[] = [];
   private roundNumber = 0;
@@ -63,20 +63,23 @@ export class ReadIndex {
     this.log = log;
     this.replica = replica;
     this.scheduleRound = coalesce(context.clock, () => this.beginRound());
-    this.questions = group.router.channel(
+    this.requests = group.router.channel(
       'read-question',
       'control',
-      questionSchema,
-      (from, question) => {
-        const answer = this.answerTo(question);
+      requestSchema,
+      (from, request) => {
+        const response = this.responseTo(request);
 
-        if (answer !== undefined) {
-          this.answers.send(from, answer);
+        if (response !== undefined) {
+          this.responses.send(from, response);
         }
       },
     );
-    this.answers = group.router.channel('read-answer', 'control', answerSchema, (from, answer) =>
-      this.receive(from, answer),
+    this.responses = group.router.channel(
+      'read-answer',
+      'control',
+      responseSchema,
+      (from, response) => this.receive(from, response),
     );
 
     group.leadership.changed.listen(() => this.restart());
@@ -102,13 +105,13 @@ export class ReadIndex {
     this.fail(Number.POSITIVE_INFINITY, failure);
   }
 
-  private answerTo(question: Question): Answer | undefined {
+  private responseTo(request: ReadIndexRequest): ReadIndexResponse | undefined {
     const { identity, leadership } = this.group;
     const { tail } = this.log;
     const position = tail.view === leadership.view ? tail.position : 0;
 
     // A member in doubt may have acknowledged more than it can show.
-    return identity.record.doubt ? undefined : { ...question, view: leadership.view, position };
+    return identity.record.doubt ? undefined : { ...request, view: leadership.view, position };
   }
 
   private beginRound(): void {
@@ -123,12 +126,12 @@ export class ReadIndex {
     this.asking = {
       number: this.roundNumber,
       view: leadership.view,
-      roster: membership.latest ?? origin,
+      configuration: membership.latest ?? origin,
       voters: membership.voters,
       batches: this.unasked,
       positions: new Map(),
       askedAtMs: 0,
-      patience: undefined,
+      fallbackTimer: undefined,
     };
     this.unasked = [];
     this.ask(this.asking, this.readQuorum.choose(this.asking.voters));
@@ -137,15 +140,15 @@ export class ReadIndex {
   private ask(round: Round, chosen?: readonly string[]): void {
     const { pulse, clock } = this.context;
     const { id: self, incarnation } = this.group.identity.record;
-    const question = { incarnation, round: round.number };
-    const own = this.answerTo(question);
+    const request = { incarnation, round: round.number };
+    const own = this.responseTo(request);
 
     round.askedAtMs = pulse.now();
-    round.patience?.cancel();
-    round.patience = chosen && clock.after(this.readQuorum.patienceMs, () => this.ask(round));
-    this.questions.sendToAll(
+    round.fallbackTimer?.cancel();
+    round.fallbackTimer = chosen && clock.after(this.readQuorum.timeoutMs, () => this.ask(round));
+    this.requests.sendToAll(
       (chosen ?? round.voters).filter((id) => id !== self && !round.positions.has(id)),
-      question,
+      request,
     );
 
     if (own !== undefined) {
@@ -153,7 +156,10 @@ export class ReadIndex {
     }
   }
 
-  private receive(from: string, { incarnation, round: number, view, position }: Answer): void {
+  private receive(
+    from: string,
+    { incarnation, round: number, view, position }: ReadIndexResponse,
+  ): void {
     const round = this.asking;
 
     if (round?.number !== number || round.view !== view || !round.voters.includes(from)) {
@@ -165,7 +171,7 @@ export class ReadIndex {
     }
 
     if (isMajority(round.voters, (id) => round.positions.has(id))) {
-      round.patience?.cancel();
+      round.fallbackTimer?.cancel();
       this.noteQuickest(round);
       this.answered.push(round);
       this.asking = undefined;
@@ -174,9 +180,9 @@ export class ReadIndex {
     }
   }
 
-  private noteQuickest({ patience, positions, askedAtMs }: Round): void {
-    if (patience === undefined) {
-      this.readQuorum.seat([...positions.keys()], this.context.pulse.now() - askedAtMs);
+  private noteQuickest({ fallbackTimer, positions, askedAtMs }: Round): void {
+    if (fallbackTimer === undefined) {
+      this.readQuorum.remember([...positions.keys()], this.context.pulse.now() - askedAtMs);
     }
   }
 
@@ -202,7 +208,7 @@ export class ReadIndex {
     }
   }
 
-  private hasConfigurationChanged({ roster: configuration }: Round): boolean {
+  private hasConfigurationChanged({ configuration }: Round): boolean {
     return compareLogIds(configuration, this.group.membership.latest ?? origin) !== 0;
   }
 
@@ -211,9 +217,9 @@ export class ReadIndex {
 
     this.unasked = [...rounds.flatMap(({ batches }) => batches), ...this.unasked];
     this.answered = [];
-    this.asking?.patience?.cancel();
+    this.asking?.fallbackTimer?.cancel();
     this.asking = undefined;
-    this.readQuorum.dissolve();
+    this.readQuorum.reset();
     this.scheduleRound();
   }
 
@@ -239,7 +245,7 @@ export class ReadIndex {
     const dueByMs = this.group.leadership.isLongLeaderless ? Number.POSITIVE_INFINITY : pulse.now();
 
     this.fail(dueByMs, noQuorum);
-    this.readQuorum.dissolve();
+    this.readQuorum.reset();
 
     if (this.asking !== undefined && this.hasConfigurationChanged(this.asking)) {
       this.restart();

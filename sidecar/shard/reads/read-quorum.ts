@@ -1,7 +1,7 @@
 import { majorityOf } from '../../group/quorum.ts';
 
 /** Below this, a timer says more about the event loop than about the voter that it waits for. */
-const minPatienceMs = 5;
+const minTimeoutMs = 5;
 
 /**
  * Whom to ask for a strong read. Any majority will do, and every voter that is asked must wake up, so
@@ -13,8 +13,8 @@ export class ReadQuorum {
   private tookMs = 0;
 
   /** How long to wait for the chosen. */
-  get patienceMs(): number {
-    return minPatienceMs + 2 * this.tookMs;
+  get timeoutMs(): number {
+    return minTimeoutMs + 2 * this.tookMs;
   }
 
   /** Undefined if all are to be asked. */
@@ -25,12 +25,12 @@ export class ReadQuorum {
     return isEnough && quickest.every((id) => voters.includes(id)) ? quickest : undefined;
   }
 
-  seat(majority: readonly string[], tookMs: number): void {
+  remember(majority: readonly string[], tookMs: number): void {
     this.quickest = majority;
     this.tookMs = tookMs;
   }
 
-  dissolve(): void {
+  reset(): void {
     this.quickest = [];
   }
 }

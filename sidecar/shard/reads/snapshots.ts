@@ -1,11 +1,11 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { ShardParts } from '../parts.ts';
-import { type Readiness, settling } from '../readiness.ts';
+import { type Readiness, siteIsSettling } from '../readiness.ts';
 import type { ReadOptions } from '../requests/read-request.ts';
 import { checked, Rejection } from '../requests/rejection.ts';
 
-interface Waiter {
+interface RevisionWaiter {
   readonly revision: number;
   readonly deadlineMs: number;
   readonly reply: Reply<undefined>;
@@ -18,7 +18,7 @@ export class Snapshots {
   private readonly context: Context;
   private readonly parts: SnapshotParts;
   private readonly readiness: Readiness;
-  private waiters: Waiter[] = [];
+  private waiters: RevisionWaiter[] = [];
   private waitingCount = 0;
   private waitingBytes = 0;
 
@@ -111,7 +111,7 @@ export class Snapshots {
     }
 
     if (replica.machine.core.history.isSettling) {
-      return settling;
+      return siteIsSettling;
     }
 
     if (exact !== undefined && !store.history.covers(exact)) {

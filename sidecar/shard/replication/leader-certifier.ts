@@ -19,7 +19,7 @@ import type { Command } from '../../state/command.ts';
 import type { Delivery } from '../../state/state-machine.ts';
 import { certify, hasReads } from '../../state/transactions/certify.ts';
 import { isTransaction, isVotingTransaction } from '../../state/transactions/commands.ts';
-import { asLoser, type Transaction } from '../../state/transactions/transaction.ts';
+import { asConflicted, type Transaction } from '../../state/transactions/transaction.ts';
 import type { Entry } from '../../storage/log/entry.ts';
 import type { PendingState, PrimaryExecutor } from '../capabilities/replication.ts';
 import type { Replica } from '../replica.ts';
@@ -46,17 +46,17 @@ export class LeaderCertifier {
     this.parts = parts;
     this.pending = new PendingWrites(context.tuning.maxUnflushedBytes);
     this.pendingState = {
-      guess: this.pending.guess,
-      expect: (transaction) => this.place(transaction),
+      speculativeValue: this.pending.speculativeValue,
+      expect: (transaction) => this.addPending(transaction),
     };
 
-    group.leadership.changed.listen(() => this.pending.forget());
-    replica.replaced.listen(() => this.pending.forget());
+    group.leadership.changed.listen(() => this.pending.reset());
+    replica.replaced.listen(() => this.pending.reset());
     replica.delivered.listen((_, delivery) => {
       this.pending.dropThrough(replica.machine.applied.position);
 
       if (this.isPrimary && hasLostWrites(delivery)) {
-        this.pending.doubt();
+        this.pending.invalidateValues();
       }
     });
   }
@@ -85,25 +85,28 @@ export class LeaderCertifier {
       return entry;
     }
 
-    const screened = replica.guard(() => commands.map((command) => this.screenOne(command)));
+    const rewritten = replica.guard(() => commands.map((command) => this.rewriteCommand(command)));
 
-    if (screened instanceof Failure || screened.every((each, index) => each === commands[index])) {
+    if (
+      rewritten instanceof Failure ||
+      rewritten.every((each, index) => each === commands[index])
+    ) {
       return entry;
     }
 
-    return { ...entry, payload: registry.encode(screened) };
+    return { ...entry, payload: registry.encode(rewritten) };
   }
 
-  private screenOne(proposed: Command): Command {
+  private rewriteCommand(proposed: Command): Command {
     const executor = this.isPrimary ? this.executor : undefined;
     const command = executor?.execute(proposed, this.pendingState) ?? proposed;
 
     if (isTransaction(command)) {
-      return this.place(this.judge(command));
+      return this.addPending(this.certifyEarly(command));
     }
 
     if (isVotingTransaction(command)) {
-      this.place(command.transaction);
+      this.addPending(command.transaction);
     } else if (this.parts.replica.machine.core.commands.typeOf(command).scope !== 'feature') {
       this.pending.addUnknown();
     }
@@ -111,7 +114,7 @@ export class LeaderCertifier {
     return command;
   }
 
-  private place(transaction: Transaction): Transaction {
+  private addPending(transaction: Transaction): Transaction {
     const { store } = this.parts.replica.machine;
 
     this.pending.add(transaction, this.isPrimary ? store : undefined);
@@ -119,7 +122,7 @@ export class LeaderCertifier {
     return transaction;
   }
 
-  private judge(transaction: Transaction): Transaction {
+  private certifyEarly(transaction: Transaction): Transaction {
     const { store, applied, core } = this.parts.replica.machine;
 
     // Every member must see the keys of a claim, to give it its turn.
@@ -130,17 +133,18 @@ export class LeaderCertifier {
     // If its member is ahead of this one, it may have seen the pending writes that it clashes with.
     const isAhead = transaction.snapshot > store.revision;
     const objection = isAhead ? undefined : certify(store, transaction);
-    const clash = this.pending.clashWith(transaction);
-    const lostOn = objection?.reason === 'CONFLICT' ? objection.key : isAhead ? undefined : clash;
+    const conflict = this.pending.conflictWith(transaction);
+    const lostOn =
+      objection?.reason === 'CONFLICT' ? objection.key : isAhead ? undefined : conflict;
 
     if (lostOn !== undefined) {
       this.context.counters.screenedTransactions += 1;
 
-      return asLoser(transaction, lostOn);
+      return asConflicted(transaction, lostOn);
     }
 
     const isCertain =
-      (objection ?? clash ?? transaction.filter ?? transaction.timeMs) === undefined &&
+      (objection ?? conflict ?? transaction.filter ?? transaction.timeMs) === undefined &&
       this.pending.isComplete(applied.position) &&
       core.prepared.isEmpty;
 

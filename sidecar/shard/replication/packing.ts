@@ -53,7 +53,8 @@ export function pack(
   }
 
   // Reads that still hold may be dated now. Each write since then is a chance of a false conflict.
-  const stillHolds = transaction.ending === undefined && certify(store, transaction) === undefined;
+  const stillHolds =
+    transaction.procedureResult === undefined && certify(store, transaction) === undefined;
 
   counters.filteredTransactions += 1;
 

@@ -1,7 +1,10 @@
 import type { Key } from '../../base/key.ts';
 import { Queue } from '../../base/queue.ts';
 import type { StoreReader } from '../../state/store-reader.ts';
-import { type Guess, guessWrites } from '../../state/transactions/speculative-values.ts';
+import {
+  type SpeculativeLookup,
+  speculativeWrites,
+} from '../../state/transactions/speculative-values.ts';
 import {
   deletesUnnamedKeys,
   type Transaction,
@@ -9,7 +12,7 @@ import {
 } from '../../state/transactions/transaction.ts';
 import { unionOf } from '../../storage/mvcc/ranges.ts';
 
-interface Placed {
+interface EntryWrites {
   readonly position: number;
   readonly keys: Key[];
   bytes: number;
@@ -23,23 +26,23 @@ interface LastWrite {
 /** On the leader: every key that the entries between its store and the end of its log may write. */
 export class PendingWrites {
   private readonly maxBytes: number;
-  private readonly placed = new Queue<Placed>();
+  private readonly placed = new Queue<EntryWrites>();
   private readonly lastWrites = new Map<Key, LastWrite>();
   private bytes = 0;
   private position = 0;
   /** An entry up to here may write keys that are not listed. */
   private unknownThrough = 0;
   /** The values of the entries up to here may be wrong. */
-  private doubtedThrough = 0;
+  private invalidThrough = 0;
 
   constructor(maxBytes: number) {
     this.maxBytes = maxBytes;
   }
 
-  readonly guess: Guess = (key) => {
+  readonly speculativeValue: SpeculativeLookup = (key) => {
     const write = this.lastWrites.get(key);
 
-    return write !== undefined && write.position > this.doubtedThrough ? write.value : undefined;
+    return write !== undefined && write.position > this.invalidThrough ? write.value : undefined;
   };
 
   /** Whether no other key can be written after the applied position. */
@@ -48,7 +51,7 @@ export class PendingWrites {
   }
 
   /** A key that the transaction has read, and that a pending entry may write. */
-  clashWith({ readKeys, readRanges }: Transaction): Key | undefined {
+  conflictWith({ readKeys, readRanges }: Transaction): Key | undefined {
     const { lastWrites } = this;
 
     return (
@@ -60,9 +63,9 @@ export class PendingWrites {
   /** What follows belongs to the entry at this position. */
   begin(position: number): void {
     if (position !== this.position + 1 || this.bytes > this.maxBytes) {
-      this.forget();
+      this.reset();
       this.unknownThrough = position - 1;
-      this.doubtedThrough = 0;
+      this.invalidThrough = 0;
     }
 
     this.position = position;
@@ -71,8 +74,8 @@ export class PendingWrites {
 
   /** `store` is given if the values are wanted too. */
   add(transaction: Transaction, store: StoreReader | undefined): void {
-    const placed = this.placed.at(this.placed.length - 1) as Placed;
-    const values = store && guessWrites(store, transaction.mutations, this.guess);
+    const placed = this.placed.at(this.placed.length - 1) as EntryWrites;
+    const values = store && speculativeWrites(store, transaction.mutations, this.speculativeValue);
 
     if (deletesUnnamedKeys(transaction)) {
       this.addUnknown();
@@ -94,14 +97,14 @@ export class PendingWrites {
   }
 
   /** A guess has proved wrong, and any later one may rest on it. */
-  doubt(): void {
-    this.doubtedThrough = this.position;
+  invalidateValues(): void {
+    this.invalidThrough = this.position;
   }
 
   /** The store now holds what these entries wrote. */
   dropThrough(applied: number): void {
     while ((this.placed.at(0)?.position ?? Infinity) <= applied) {
-      const { position, keys, bytes } = this.placed.shift() as Placed;
+      const { position, keys, bytes } = this.placed.shift() as EntryWrites;
 
       this.bytes -= bytes;
 
@@ -114,7 +117,7 @@ export class PendingWrites {
   }
 
   /** The next entry begins with nothing known of those before it. */
-  forget(): void {
+  reset(): void {
     this.placed.truncate(0);
     this.lastWrites.clear();
     this.bytes = 0;

@@ -19,11 +19,11 @@ import type { Replica } from '../replica.ts';
 const maxContenders = 256;
 const maxKeys = 4 * limits.maxReadKeys;
 /** In turns of the longest kind: how long a contender keeps its place without being heard from. */
-const memoryTurns = 5;
+const rankLifeTurns = 5;
 
-interface Turn {
+interface ActiveClaim {
   /** Lower goes first. */
-  readonly ticket: number;
+  readonly rank: number;
   readonly untilMs: number;
   readonly keyCount: number;
   readonly covers: (key: Key) => boolean;
@@ -32,9 +32,9 @@ interface Turn {
 export class PriorityClaims {
   private readonly context: Context;
   private readonly onEnd: () => void;
-  private readonly byContender = new Map<Key, Turn>();
+  private readonly byContender = new Map<Key, ActiveClaim>();
   /** Whoever comes now gives way to all turns so far, and to no later one. */
-  private nextTicket = 1;
+  private nextRank = 1;
   private keyCount = 0;
 
   /** `onEnd` is called whenever a turn may have ended. */
@@ -47,7 +47,12 @@ export class PriorityClaims {
         const command = commands[index];
 
         if (command !== undefined && isTransaction(command) && command.claim !== undefined) {
-          this.follow(command, command.claim.contender, command.claim.turnMs, outcomes[index]);
+          this.onClaimApplied(
+            command,
+            command.claim.contender,
+            command.claim.turnMs,
+            outcomes[index],
+          );
         }
       }
     });
@@ -58,20 +63,22 @@ export class PriorityClaims {
     return this.byContender.size === 0;
   }
 
-  ticketOf({ claim }: Transaction): number {
-    return (claim && this.byContender.get(claim.contender)?.ticket) ?? this.nextTicket;
+  rankOf({ claim }: Transaction): number {
+    return (claim && this.byContender.get(claim.contender)?.rank) ?? this.nextRank;
   }
 
   /** A key that the transaction writes, and on which an earlier ticket has its turn. */
-  takenKey(transaction: Transaction, ticket: number): Key | undefined {
+  claimedKey(transaction: Transaction, rank: number): Key | undefined {
     const nowMs = this.context.pulse.now();
     const keys = writtenKeys(transaction);
     const deletesRange = keys.length < transaction.mutations.length;
 
-    for (const turn of this.byContender.values()) {
-      const isAhead = turn.ticket < ticket && turn.untilMs > nowMs;
+    for (const active of this.byContender.values()) {
+      const isAhead = active.rank < rank && active.untilMs > nowMs;
       // A range is not looked into.
-      const key = isAhead ? (keys.find(turn.covers) ?? (deletesRange ? '' : undefined)) : undefined;
+      const key = isAhead
+        ? (keys.find(active.covers) ?? (deletesRange ? '' : undefined))
+        : undefined;
 
       if (key !== undefined) {
         return key;
@@ -81,14 +88,14 @@ export class PriorityClaims {
     return undefined;
   }
 
-  private follow(
+  private onClaimApplied(
     { readKeys, readRanges }: Transaction,
     contender: Key,
     turnMs: number,
     outcome: Outcome | undefined,
   ): void {
     const { pulse, tuning, counters } = this.context;
-    const ticket = this.byContender.get(contender)?.ticket ?? this.nextTicket;
+    const rank = this.byContender.get(contender)?.rank ?? this.nextRank;
     const hasLost = outcome?.kind === 'aborted' && outcome.reason === 'CONFLICT';
 
     this.drop(contender);
@@ -98,13 +105,13 @@ export class PriorityClaims {
       const isInRange = unionOf(readRanges);
 
       this.byContender.set(contender, {
-        ticket,
+        rank,
         untilMs: pulse.now() + Math.min(turnMs, tuning.maxTurnMs),
         keyCount: keys.size + readRanges.length,
         covers: (key) => keys.has(key) || isInRange(key),
       });
       this.keyCount += keys.size + readRanges.length;
-      this.nextTicket += 1;
+      this.nextRank += 1;
       counters.grantedTurns += 1;
     }
 
@@ -115,7 +122,7 @@ export class PriorityClaims {
     const { pulse, tuning } = this.context;
 
     for (const [contender, { untilMs }] of this.byContender) {
-      if (pulse.now() - untilMs > memoryTurns * tuning.maxTurnMs) {
+      if (pulse.now() - untilMs > rankLifeTurns * tuning.maxTurnMs) {
         this.drop(contender);
       }
     }

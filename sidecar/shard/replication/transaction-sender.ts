@@ -5,7 +5,7 @@ import type { Outcome } from '../../state/outcome.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { SubmitOptions } from '../capabilities/replication.ts';
 import { pack } from './packing.ts';
-import type { DutyParts } from './two-phase.ts';
+import type { SenderParts } from './two-phase.ts';
 import { WriteBackOff } from './write-back-off.ts';
 
 /**
@@ -16,9 +16,9 @@ export class TransactionSender {
   readonly writeBackOff: WriteBackOff;
 
   private readonly context: Context;
-  private readonly parts: DutyParts;
+  private readonly parts: SenderParts;
 
-  constructor(context: Context, parts: DutyParts) {
+  constructor(context: Context, parts: SenderParts) {
     this.context = context;
     this.parts = parts;
     this.writeBackOff = new WriteBackOff(context, parts.replica);
@@ -41,22 +41,22 @@ export class TransactionSender {
   }
 
   /** After giving way to those whose turn it is. `bytes` is about its size with all of its reads. */
-  ship(
+  send(
     transaction: Transaction,
     bytes: number,
     reply: Reply<Outcome | undefined>,
     options?: SubmitOptions,
   ): void {
-    if (this.writeBackOff.isAtRest) {
-      this.shipAtOnce(transaction, bytes, reply, options);
+    if (this.writeBackOff.isIdle) {
+      this.sendAtOnce(transaction, bytes, reply, options);
     } else {
       this.writeBackOff.admit(transaction, bytes, (admitted) =>
-        this.shipAtOnce(admitted, bytes, reply, options),
+        this.sendAtOnce(admitted, bytes, reply, options),
       );
     }
   }
 
-  shipAtOnce(
+  sendAtOnce(
     transaction: Transaction,
     bytes: number,
     reply: Reply<Outcome | undefined>,

@@ -4,7 +4,7 @@ import type { Decision } from '../../state/transactions/commands.ts';
 import type { Replica } from '../replica.ts';
 import type { Submitter } from '../submitter.ts';
 
-export interface DutyParts {
+export interface SenderParts {
   readonly group: Group;
   readonly replica: Replica;
   readonly submitter: Submitter;
@@ -15,11 +15,11 @@ export interface DutyParts {
  * leader for a member that has not done so in time. A decision says only "now". The verdict follows
  * from the state at its place in the log, so it is the same whoever sends it, and however often.
  */
-export function coordinate(context: Context, { group, replica, submitter }: DutyParts): void {
+export function sendDecisions(context: Context, { group, replica, submitter }: SenderParts): void {
   const { pulse, tuning, counters } = context;
   /** By coordinator: the last number that this member has sent a decision for. */
   const decided = new Map<string, number>();
-  let watched = new Map<number, number>();
+  let firstSeenAtMs = new Map<number, number>();
 
   const decide = (coordinator: string, through: number): void => {
     decided.set(coordinator, through);
@@ -27,7 +27,7 @@ export function coordinate(context: Context, { group, replica, submitter }: Duty
   };
 
   replica.advanced.listen(() => {
-    for (const { coordinator, last } of replica.machine.core.prepared.debts()) {
+    for (const { coordinator, last } of replica.machine.core.prepared.undecided()) {
       if (coordinator === group.identity.id && last > (decided.get(coordinator) ?? 0)) {
         decide(coordinator, last);
       }
@@ -35,13 +35,15 @@ export function coordinate(context: Context, { group, replica, submitter }: Duty
   });
 
   pulse.beat.listen(() => {
-    const debts = [...replica.machine.core.prepared.debts()];
+    const undecided = [...replica.machine.core.prepared.undecided()];
 
     // When each debt was first seen, by its oldest number.
-    watched = new Map(debts.map(({ first }) => [first, watched.get(first) ?? pulse.now()]));
+    firstSeenAtMs = new Map(
+      undecided.map(({ first }) => [first, firstSeenAtMs.get(first) ?? pulse.now()]),
+    );
 
-    for (const { coordinator, first, last } of group.leadership.isLeader ? debts : []) {
-      const isOverdue = pulse.now() - (watched.get(first) as number) >= tuning.verdictMs;
+    for (const { coordinator, first, last } of group.leadership.isLeader ? undecided : []) {
+      const isOverdue = pulse.now() - (firstSeenAtMs.get(first) as number) >= tuning.verdictMs;
 
       if (isOverdue && first > (decided.get(coordinator) ?? 0)) {
         counters.leaderVerdicts += 1;
@@ -49,7 +51,7 @@ export function coordinate(context: Context, { group, replica, submitter }: Duty
       }
     }
 
-    if (debts.length === 0) {
+    if (undecided.length === 0) {
       decided.clear();
     }
   });

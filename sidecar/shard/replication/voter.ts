@@ -12,9 +12,9 @@ import { type Abort, noVote } from '../../state/outcome.ts';
 import { certify } from '../../state/transactions/certify.ts';
 import { isVotingTransaction, type Vote } from '../../state/transactions/commands.ts';
 import type { Entry } from '../../storage/log/entry.ts';
-import type { DutyParts } from './two-phase.ts';
+import type { SenderParts } from './two-phase.ts';
 
-export function vote(context: Context, { group, replica, submitter }: DutyParts): void {
+export function sendVotes(context: Context, { group, replica, submitter }: SenderParts): void {
   const { pulse, tuning, counters } = context;
   let awaited = { position: 0, sinceMs: 0, hasVoted: false };
 
@@ -23,7 +23,7 @@ export function vote(context: Context, { group, replica, submitter }: DutyParts)
     submitter.submitAtOnce<Vote>({ kind: 'vote', position: awaited.position, objection });
   };
 
-  const judge = (entry: Entry): Abort | undefined => {
+  const certifyOwn = (entry: Entry): Abort | undefined => {
     const { store, prepared } = replica.machine.core;
     const votingTransaction = submitter.firstCommandOf(entry);
 
@@ -31,7 +31,7 @@ export function vote(context: Context, { group, replica, submitter }: DutyParts)
     if (
       votingTransaction === undefined ||
       !isVotingTransaction(votingTransaction) ||
-      prepared.isOwedBy(entry.sender)
+      prepared.hasUndecided(entry.sender)
     ) {
       return noVote;
     }
@@ -47,7 +47,7 @@ export function vote(context: Context, { group, replica, submitter }: DutyParts)
     }
 
     if (entry.sender === group.identity.id && !awaited.hasVoted) {
-      cast(judge(entry));
+      cast(certifyOwn(entry));
     }
   });
 

@@ -1,15 +1,15 @@
 import { type Context, coalesce } from '../../base/context.ts';
 import { Queue } from '../../base/queue.ts';
 import { hasReads } from '../../state/transactions/certify.ts';
-import { asLoser, type Transaction } from '../../state/transactions/transaction.ts';
+import { asConflicted, type Transaction } from '../../state/transactions/transaction.ts';
 import type { Replica } from '../replica.ts';
 import { PriorityClaims } from './priority-claims.ts';
 
 /** What a held transaction costs beyond its bytes. */
 const overheadBytes = 512;
 
-interface Held {
-  readonly ticket: number;
+interface HeldWrite {
+  readonly rank: number;
   readonly untilMs: number;
   readonly transaction: Transaction;
   readonly bytes: number;
@@ -21,95 +21,99 @@ export class WriteBackOff {
   heldBytes = 0;
 
   private readonly context: Context;
-  private readonly turns: PriorityClaims;
+  private readonly claims: PriorityClaims;
   /** Those that must keep their order, so all wait behind the first. */
-  private readonly line = new Queue<Held>();
-  private aside: Held[] = [];
+  private readonly ordered = new Queue<HeldWrite>();
+  private unordered: HeldWrite[] = [];
 
   constructor(context: Context, replica: Replica) {
     const review = coalesce(context.clock, () => this.release((held) => !this.mustWait(held)));
 
     this.context = context;
-    this.turns = new PriorityClaims(context, replica, () => this.heldBytes > 0 && review());
+    this.claims = new PriorityClaims(context, replica, () => this.heldBytes > 0 && review());
   }
 
   /** No write can be held now. */
-  get isAtRest(): boolean {
-    return this.turns.isEmpty && this.heldBytes === 0;
+  get isIdle(): boolean {
+    return this.claims.isEmpty && this.heldBytes === 0;
   }
 
   /**
    * Calls `proceed` when the transaction may be sent. One that can lose is made to lose, since holding
    * it would hold up all after it, and it would most likely lose in the end.
    */
-  admit(transaction: Transaction, bytes: number, proceed: Held['proceed']): void {
+  admit(transaction: Transaction, bytes: number, proceed: HeldWrite['proceed']): void {
     const held = this.wrap(transaction, bytes, proceed);
 
     if (transaction.claim !== undefined) {
-      this.pass(held, this.mustWait(held) ? this.aside : undefined);
+      this.sendOrHold(held, this.mustWait(held) ? this.unordered : undefined);
       return;
     }
 
     const lostOn = hasReads(transaction)
-      ? this.turns.takenKey(transaction, held.ticket)
+      ? this.claims.claimedKey(transaction, held.rank)
       : undefined;
     const next =
-      lostOn === undefined ? held : { ...held, transaction: asLoser(transaction, lostOn) };
+      lostOn === undefined ? held : { ...held, transaction: asConflicted(transaction, lostOn) };
 
-    this.pass(next, this.line.length > 0 || this.mustWait(next) ? this.line : undefined);
+    this.sendOrHold(
+      next,
+      this.ordered.length > 0 || this.mustWait(next) ? this.ordered : undefined,
+    );
   }
 
   /** For what a call would write. If that must wait, it says so, and calls `proceed` afterwards. */
   holds(transaction: Transaction, bytes: number, proceed: () => void): boolean {
     const held = this.wrap(transaction, bytes, proceed);
     // It must not overtake a write that its caller made before it.
-    const place = this.line.length > 0 ? this.line : this.mustWait(held) ? this.aside : undefined;
+    const queue =
+      this.ordered.length > 0 ? this.ordered : this.mustWait(held) ? this.unordered : undefined;
 
-    if (place !== undefined) {
-      this.pass(held, place);
+    if (queue !== undefined) {
+      this.sendOrHold(held, queue);
     }
 
-    return place !== undefined;
+    return queue !== undefined;
   }
 
   releaseAll(): void {
     this.release(() => true);
   }
 
-  private wrap(transaction: Transaction, bytes: number, proceed: Held['proceed']): Held {
+  private wrap(transaction: Transaction, bytes: number, proceed: HeldWrite['proceed']): HeldWrite {
     const { pulse, tuning } = this.context;
-    const ticket = this.turns.ticketOf(transaction);
+    const rank = this.claims.rankOf(transaction);
 
-    return { transaction, bytes, proceed, ticket, untilMs: pulse.now() + tuning.maxTurnMs };
+    return { transaction, bytes, proceed, rank, untilMs: pulse.now() + tuning.maxTurnMs };
   }
 
-  private mustWait({ transaction, ticket, untilMs }: Held): boolean {
+  private mustWait({ transaction, rank, untilMs }: HeldWrite): boolean {
     return (
-      this.context.pulse.now() < untilMs && this.turns.takenKey(transaction, ticket) !== undefined
+      this.context.pulse.now() < untilMs && this.claims.claimedKey(transaction, rank) !== undefined
     );
   }
 
-  private pass(held: Held, place: { push(held: Held): unknown } | undefined): void {
-    if (place === undefined) {
+  private sendOrHold(held: HeldWrite, queue: { push(held: HeldWrite): unknown } | undefined): void {
+    if (queue === undefined) {
       held.proceed(held.transaction);
     } else {
-      place.push(held);
+      queue.push(held);
       this.heldBytes += held.bytes + overheadBytes;
     }
   }
 
-  private release(mayGo: (held: Held) => boolean): void {
-    const { line, aside } = this;
-    const free: Held[] = [];
+  private release(mayGo: (held: HeldWrite) => boolean): void {
+    const { ordered, unordered } = this;
+    const free: HeldWrite[] = [];
 
-    this.aside = [];
+    this.unordered = [];
 
-    for (const held of aside) {
-      (mayGo(held) ? free : this.aside).push(held);
+    for (const held of unordered) {
+      (mayGo(held) ? free : this.unordered).push(held);
     }
 
-    while (line.length > 0 && mayGo(line.at(0) as Held)) {
-      free.push(line.shift() as Held);
+    while (ordered.length > 0 && mayGo(ordered.at(0) as HeldWrite)) {
+      free.push(ordered.shift() as HeldWrite);
     }
 
     for (const held of free) {

@@ -9,7 +9,7 @@ import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 import { atMost, checkKey } from '../requests/checks.ts';
 import { checked } from '../requests/rejection.ts';
 import type { Tokens } from '../requests/tokens.ts';
-import type { Item, Page } from './read-request.ts';
+import type { Item, ScanPage } from './read-request.ts';
 
 /** More than an item's version and framing take in a reply. */
 const itemOverheadBytes = 56;
@@ -56,7 +56,7 @@ export function pageOf(
   pairs: Iterable<Pair>,
   { limit, maxBytes }: { limit: number; maxBytes: number },
   snapshot: string,
-): Page {
+): ScanPage {
   const items: Item[] = [];
   let bytes = 0;
   let more = false;
@@ -75,7 +75,7 @@ export function pageOf(
 }
 
 /** For a page that has `more`. */
-export function rangeAfter({ items }: Page, range: Range, reverse: boolean): Range {
+export function rangeAfter({ items }: ScanPage, range: Range, reverse: boolean): Range {
   const { key } = items.at(-1) as Item;
 
   return reverse ? { ...range, end: key } : { ...range, start: successor(key) };

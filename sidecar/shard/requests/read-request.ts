@@ -38,13 +38,13 @@ export interface ScanRequest {
   readonly reverse: boolean;
 }
 
-export interface Page extends Items {
+export interface ScanPage extends Items {
   readonly more: boolean;
 }
 
 export interface Scan {
   /** Call until a page has no `more`, or it fails. */
-  next(): Page | Failure;
+  next(): ScanPage | Failure;
   /** Safe to call at any time, and twice. */
   close(): void;
 }
@@ -54,7 +54,7 @@ export const strongRead: ReadOptions = { local: false, snapshot: '', atLeast: ''
 export interface KeyReads {
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void;
   /** The first page only. */
-  scanPage(request: ScanRequest, reply: Reply<Page>): void;
+  scanPage(request: ScanRequest, reply: Reply<ScanPage>): void;
   /** All pages, from a snapshot that is kept until the scan ends or is closed. */
   scan(request: ScanRequest, reply: Reply<Scan>): void;
 }

@@ -9,7 +9,7 @@ const maxTransfers = 2;
 const idleMs = 15_000;
 const nothing = Buffer.alloc(0);
 
-interface Transfer {
+interface OutgoingTransfer {
   readonly id: string;
   readonly files: readonly SortedFile[];
   readonly release: () => void;
@@ -34,7 +34,7 @@ export interface DonorSource {
 export class SnapshotDonor {
   private readonly context: Context;
   private readonly source: DonorSource;
-  private readonly transfers = new Map<string, Transfer>();
+  private readonly transfers = new Map<string, OutgoingTransfer>();
 
   constructor(context: Context, source: DonorSource) {
     this.context = context;
@@ -68,7 +68,7 @@ export class SnapshotDonor {
       this.begin(receiver, id);
     }
 
-    return this.pieceOf(this.transfers.get(receiver) as Transfer, request);
+    return this.pieceOf(this.transfers.get(receiver) as OutgoingTransfer, request);
   }
 
   end(receiver: string): void {
@@ -98,7 +98,7 @@ export class SnapshotDonor {
   }
 
   private pieceOf(
-    transfer: Transfer,
+    transfer: OutgoingTransfer,
     { part, offset }: SnapshotRequest,
   ): SnapshotPiece | undefined {
     const { pulse, tuning, counters } = this.context;

@@ -8,9 +8,9 @@ import { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import type { SnapshotPiece, SnapshotRequest } from './snapshot-messages.ts';
 
 /** A donor that has sent nothing for this long is given up for another. */
-const patienceMs = 5000;
+const donorTimeoutMs = 5000;
 
-interface Transfer {
+interface IncomingTransfer {
   readonly id: string;
   readonly donor: string;
   readonly staged: StagedSnapshot;
@@ -37,7 +37,7 @@ export class SnapshotReceiver {
   private readonly folder: StoreFolder;
   private readonly sink: SnapshotSink;
   private readonly triedAtMs = new Map<string, number>();
-  private transfer: Transfer | undefined;
+  private transfer: IncomingTransfer | undefined;
   private neededSinceMs: number | undefined;
 
   constructor(context: Context, group: Group, folder: StoreFolder, sink: SnapshotSink) {
@@ -70,7 +70,7 @@ export class SnapshotReceiver {
       this.begin(needed);
     } else if (
       !this.group.peers.isUp(transfer.donor) ||
-      nowMs - transfer.progressAtMs > patienceMs
+      nowMs - transfer.progressAtMs > donorTimeoutMs
     ) {
       this.end();
     } else if (nowMs >= transfer.askAgainAtMs) {
@@ -101,7 +101,7 @@ export class SnapshotReceiver {
     }
   }
 
-  private take(transfer: Transfer, { content, state }: SnapshotPiece): void {
+  private take(transfer: IncomingTransfer, { content, state }: SnapshotPiece): void {
     if (state === 'refused') {
       this.end();
       return;
@@ -132,7 +132,7 @@ export class SnapshotReceiver {
     });
   }
 
-  private proceed(transfer: Transfer): void {
+  private proceed(transfer: IncomingTransfer): void {
     const { checkpoint, manifest } = transfer.staged;
 
     transfer.progressAtMs = this.context.pulse.now();
@@ -156,13 +156,13 @@ export class SnapshotReceiver {
   private begin(needed: number): void {
     const { pulse, random, logger, tuning } = this.context;
     const { peers, leadership, membership } = this.group;
-    const turn = (id: string): number =>
+    const orderOf = (id: string): number =>
       this.triedAtMs.get(id) ?? (id === leadership.leader ? -1 : -2);
     const [donor] = peers
       .reports()
       .filter(([, report]) => report.isWhole && report.applied >= needed)
       .map(([id]) => id)
-      .sort((left, right) => turn(left) - turn(right));
+      .sort((left, right) => orderOf(left) - orderOf(right));
 
     this.neededSinceMs ??= pulse.now();
 
@@ -189,7 +189,7 @@ export class SnapshotReceiver {
     this.ask(this.transfer);
   }
 
-  private ask(transfer: Transfer): void {
+  private ask(transfer: IncomingTransfer): void {
     const { pulse, tuning } = this.context;
     const { id, donor, staged } = transfer;
     const { part, offset } = staged;

@@ -82,7 +82,7 @@ export class StateTransfer {
       this.receiver.review();
     });
     context.pulse.beat.listen(() => {
-      if (this.isLevel()) {
+      if (this.isCaughtUp()) {
         this.snapshotsInARow = 0;
       }
     });
@@ -101,7 +101,7 @@ export class StateTransfer {
       : `a snapshot from ${this.parts.group.membership.nameOf(donor)}`;
   }
 
-  private isLevel(): boolean {
+  private isCaughtUp(): boolean {
     const { group, replica } = this.parts;
     const { leader, isLeader } = group.leadership;
     const report = leader === undefined ? undefined : group.peers.reportOf(leader);
@@ -116,7 +116,7 @@ export class StateTransfer {
       return this.sourceBase;
     }
 
-    return replica.isStranded ? log.base.position : undefined;
+    return replica.needsSnapshot ? log.base.position : undefined;
   }
 
   private reaches(position: number): 'yes' | 'soon' | 'no' {

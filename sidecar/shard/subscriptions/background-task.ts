@@ -11,7 +11,7 @@ export class BackgroundTask {
   private readonly shard: Shard;
   private readonly step: (done: Reply<undefined>) => boolean;
   private isBusy = false;
-  private restsUntilMs = 0;
+  private retryAtMs = 0;
 
   /** `step` returns whether it has begun something, and then owes `done`. It may read the store. */
   constructor(context: Context, shard: Shard, step: (done: Reply<undefined>) => boolean) {
@@ -24,12 +24,12 @@ export class BackgroundTask {
   }
 
   review(): void {
-    if (this.isBusy || (this.restsUntilMs > 0 && this.context.pulse.now() < this.restsUntilMs)) {
+    if (this.isBusy || (this.retryAtMs > 0 && this.context.pulse.now() < this.retryAtMs)) {
       return;
     }
 
     this.isBusy = true;
-    this.restsUntilMs = 0;
+    this.retryAtMs = 0;
 
     const hasBegun = this.shard.guard(() => this.step(this.finish));
 
@@ -44,7 +44,7 @@ export class BackgroundTask {
 
     clock.defer(() => {
       this.isBusy = false;
-      this.restsUntilMs = failure === undefined ? 0 : pulse.now() + tuning.resendMs;
+      this.retryAtMs = failure === undefined ? 0 : pulse.now() + tuning.resendMs;
       this.review();
     });
   };

@@ -2,7 +2,7 @@ import { type Context, coalesce } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../shard.ts';
 
-interface Waiter {
+interface PendingCondition {
   readonly isReached: () => boolean;
   readonly deadlineMs: number;
   readonly reply: Reply<boolean>;
@@ -12,7 +12,7 @@ interface Waiter {
 export class ConditionWaiter {
   private readonly context: Context;
   private readonly shard: Shard;
-  private readonly waiters = new Set<Waiter>();
+  private readonly waiters = new Set<PendingCondition>();
 
   constructor(context: Context, shard: Shard) {
     const reviewSoon = coalesce(context.clock, () => this.review());
@@ -53,7 +53,7 @@ export class ConditionWaiter {
     }
   }
 
-  private check(waiter: Waiter): void {
+  private check(waiter: PendingCondition): void {
     const result = this.shard.guard(waiter.isReached);
     const isOver = result !== false || this.context.pulse.now() >= waiter.deadlineMs;
 

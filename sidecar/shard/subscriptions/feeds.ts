@@ -4,7 +4,7 @@ import type { Key } from '../../base/key.ts';
 import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import { checked } from '../requests/rejection.ts';
 import type { Shard } from '../shard.ts';
-import { type From, type Selection, StreamFeed } from './stream-feed.ts';
+import { type FeedSelection, type FeedStart, StreamFeed } from './stream-feed.ts';
 
 /** Watches and subscriptions. Feeds are only woken, and read their events from the store. */
 export class Feeds {
@@ -29,8 +29,8 @@ export class Feeds {
 
   /** `select` checks the request, and may throw a `Rejection`. */
   open<Event>(
-    select: () => Selection<Event>,
-    from: From,
+    select: () => FeedSelection<Event>,
+    from: FeedStart,
     wake: () => void,
   ): StreamFeed<Event> | Failure {
     const { context, shard } = this;
@@ -68,7 +68,7 @@ export class Feeds {
     }
   }
 
-  private startOf(stream: Key, from: From): StreamPosition {
+  private startOf(stream: Key, from: FeedStart): StreamPosition {
     const { store } = this.shard;
 
     if (from === 'start') {

@@ -37,17 +37,17 @@ export class RowWatchers {
       }
     });
 
-    shard.applied.listen(({ touched }) => {
-      for (const row of touched) {
+    shard.applied.listen(({ changedRows }) => {
+      for (const row of changedRows) {
         this.touch(row);
       }
     });
-    shard.replaced.listen(() => this.rouse(this.all));
-    shard.departing.listen(() => this.rouse(this.all));
+    shard.replaced.listen(() => this.scheduleWake(this.all));
+    shard.departing.listen(() => this.scheduleWake(this.all));
     // A member that is cut off would never hear that the wait is over.
     context.pulse.beat.listen(() => {
       if (this.all.size > 0 && shard.strongRefusal() !== undefined) {
-        this.rouse(this.all);
+        this.scheduleWake(this.all);
       }
     });
   }
@@ -60,7 +60,7 @@ export class RowWatchers {
   }
 
   touch(row: Key): void {
-    this.rouse(this.byRow.get(row) ?? []);
+    this.scheduleWake(this.byRow.get(row) ?? []);
   }
 
   /** Undefined if there is no room. */
@@ -122,7 +122,7 @@ export class RowWatchers {
     return () => end(undefined);
   }
 
-  private rouse(wakes: Iterable<() => void>): void {
+  private scheduleWake(wakes: Iterable<() => void>): void {
     for (const wake of wakes) {
       this.due.add(wake);
       this.wakeSoon();

@@ -10,7 +10,7 @@ import {
 } from '../../storage/mvcc/stream-format.ts';
 import type { Shard } from '../shard.ts';
 
-export type From = 'start' | 'now' | { readonly after: string };
+export type FeedStart = 'start' | 'now' | { readonly after: string };
 
 /** A cursor over stored history. It holds no backlog, so a slow reader costs no memory. */
 export interface Feed<Event> {
@@ -22,7 +22,7 @@ export interface Feed<Event> {
   close(): void;
 }
 
-export interface Selection<Event> {
+export interface FeedSelection<Event> {
   readonly stream: Key;
   /** Undefined passes the event over. */
   readonly present: (event: StreamEvent) => Event | undefined;
@@ -40,12 +40,12 @@ export class StreamFeed<Event> implements Feed<Event> {
   /** Tells the reader, soon, that there may be something new. */
   readonly wake: () => void;
 
-  private readonly selection: Selection<Event>;
+  private readonly selection: FeedSelection<Event>;
   private readonly parts: FeedParts;
   private place: StreamPosition;
   private isClosed = false;
 
-  constructor(selection: Selection<Event>, place: StreamPosition, parts: FeedParts) {
+  constructor(selection: FeedSelection<Event>, place: StreamPosition, parts: FeedParts) {
     this.selection = selection;
     this.place = place;
     this.parts = parts;
@@ -57,7 +57,7 @@ export class StreamFeed<Event> implements Feed<Event> {
   }
 
   /** It has given all that this member has applied, and did not begin further on. */
-  get isLevel(): boolean {
+  get isCaughtUp(): boolean {
     const { revision } = this.parts.shard.store;
 
     return (

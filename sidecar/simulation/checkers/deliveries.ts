@@ -22,7 +22,7 @@ export function followDelivery(
       transactions.prepared.set(outcome.number, transaction);
     }
 
-    if (command.kind === 'call' || transaction?.ending !== undefined) {
+    if (command.kind === 'call' || transaction?.procedureResult !== undefined) {
       performances.follow(outcome);
     } else if (transaction?.conditions.length === 0) {
       // No app sent this one: a member made it, for a call of `Coordination`.

@@ -10,14 +10,14 @@ import {
 } from './action.ts';
 import type { WriteBatch } from './write-batch.ts';
 
-interface Registered {
+interface RegisteredAction {
   readonly type: ActionType<ActionRequest>;
   readonly apply: ActionHandler<Action>;
 }
 
 /** The actions that this build knows: how each is checked, decoded and applied. */
 export class ActionRegistry {
-  private readonly byKind = new Map<unknown, Registered>();
+  private readonly byKind = new Map<unknown, RegisteredAction>();
 
   register<Asked, Logged extends Action>(
     type: ActionType<Asked, Logged>,
@@ -39,7 +39,7 @@ export class ActionRegistry {
     return readActions(reader, (kind) => this.byKind.get(kind)?.type.schema);
   }
 
-  private find(kind: string): Registered {
+  private find(kind: string): RegisteredAction {
     return defined(this.byKind.get(kind), 'only registered actions are asked for');
   }
 }

@@ -19,7 +19,7 @@ import type { Row, Writer } from '../writer.ts';
 import type { Action } from './action.ts';
 import { ActionRegistry } from './action-registry.ts';
 import { clearExpiry, expireKey } from './expiries.ts';
-import { type Holding, type RowKind, rows } from './rows.ts';
+import { type LeaseHolding, type RowKind, rows } from './rows.ts';
 import { type Enqueue, isEnqueue, type TaskLister } from './task.ts';
 import { parseTimer, Refusal, type TimerKind, WriteBatch } from './write-batch.ts';
 
@@ -66,9 +66,9 @@ export class Coordination implements TickListener {
   private readonly site: CoordinationSite;
   private readonly rowKinds = new Map<string, RowKind<unknown>>();
   private readonly timers = new Map<TimerKind, (writeBatch: WriteBatch, id: Key) => void>();
-  private readonly holdings = new Map<Holding['kind'], FencedHolding>();
+  private readonly holdings = new Map<LeaseHolding['kind'], FencedHolding>();
   private taskLister: TaskLister | undefined;
-  private readonly touched: Key[] = [];
+  private readonly changedRows: Key[] = [];
 
   constructor(store: StoreReader, writer: Writer, site: CoordinationSite) {
     this.store = store;
@@ -79,7 +79,7 @@ export class Coordination implements TickListener {
       if (columnFamily === columnFamilies.coordination) {
         site.counts.timers += key[0] === rows.timers.letter ? growth : 0;
         site.counts.expiringKeys += key[0] === rows.expiries.letter ? growth : 0;
-        this.touched.push(key);
+        this.changedRows.push(key);
       }
     });
   }
@@ -95,7 +95,7 @@ export class Coordination implements TickListener {
     this.timers.set(kind, fire);
   }
 
-  registerHolding(kind: Holding['kind'], holding: FencedHolding): void {
+  registerHolding(kind: LeaseHolding['kind'], holding: FencedHolding): void {
     this.holdings.set(kind, holding);
   }
 
@@ -108,8 +108,8 @@ export class Coordination implements TickListener {
   }
 
   /** For a row from another site: whether it is of a known kind, and can be read back. */
-  isSoundRow(key: Key, content: Buffer): boolean {
-    return this.rowKinds.get(key.charAt(0))?.isSound(content) === true;
+  isValidRow(key: Key, content: Buffer): boolean {
+    return this.rowKinds.get(key.charAt(0))?.isValid(content) === true;
   }
 
   /** Whether a lock or a task is held under the fence. */
@@ -118,7 +118,7 @@ export class Coordination implements TickListener {
   }
 
   /** Gives up one thing that an ending lease holds. */
-  release(writeBatch: WriteBatch, holding: Holding): void {
+  release(writeBatch: WriteBatch, holding: LeaseHolding): void {
     if (holding.kind === 'key') {
       expireKey(writeBatch, holding.key);
     } else {
@@ -134,8 +134,8 @@ export class Coordination implements TickListener {
   }
 
   /** The keys of the rows that have been written since the last call. */
-  takeTouched(): readonly Key[] {
-    return this.touched.splice(0);
+  takeChangedRows(): readonly Key[] {
+    return this.changedRows.splice(0);
   }
 
   /**
@@ -161,7 +161,7 @@ export class Coordination implements TickListener {
     };
 
     try {
-      this.perform(writeBatch, actions ?? [], exists);
+      this.applyActions(writeBatch, actions ?? [], exists);
     } catch (error) {
       if (error instanceof Refusal) {
         return error.verdict;
@@ -170,7 +170,7 @@ export class Coordination implements TickListener {
       throw error;
     }
 
-    for (const key of writeBatch.doomedKeys) {
+    for (const key of writeBatch.expiredKeys) {
       writes.set(key, null);
     }
 
@@ -178,7 +178,7 @@ export class Coordination implements TickListener {
   }
 
   /** The rows that a merge brings about at the next revision, by writing keys and enqueuing tasks. */
-  consequencesOf(writtenKeys: readonly Key[], tasks: readonly Enqueue[]): Row[] {
+  rowsForMerge(writtenKeys: readonly Key[], tasks: readonly Enqueue[]): Row[] {
     const writeBatch = this.writeBatchAfter(writtenKeys);
 
     for (const task of tasks) {
@@ -215,7 +215,7 @@ export class Coordination implements TickListener {
 
       if (writeBatch.bytes >= maxStepBytes) {
         sweptBytes += writeBatch.bytes;
-        writeBatch = this.take(writeBatch);
+        writeBatch = this.commitBatch(writeBatch);
       }
 
       if (sweptBytes >= maxSweptBytes) {
@@ -228,7 +228,7 @@ export class Coordination implements TickListener {
       writeBatch.set(rows.clock, '', { ...clock, sweptMs: clock.passedMs });
     }
 
-    this.take(writeBatch);
+    this.commitBatch(writeBatch);
   }
 
   private get era(): string {
@@ -236,7 +236,7 @@ export class Coordination implements TickListener {
   }
 
   /** Throws a `Refusal`. */
-  private perform(
+  private applyActions(
     writeBatch: WriteBatch,
     actions: readonly Action[],
     exists: (key: Key) => boolean,
@@ -284,8 +284,8 @@ export class Coordination implements TickListener {
   }
 
   /** Returns a new sheet. */
-  private take({ rows: changes, doomedKeys }: WriteBatch): WriteBatch {
-    const deletes = doomedKeys.map((key) => ({ key: columnFamilies.data + key, value: null }));
+  private commitBatch({ rows: changes, expiredKeys }: WriteBatch): WriteBatch {
+    const deletes = expiredKeys.map((key) => ({ key: columnFamilies.data + key, value: null }));
 
     this.site.commit([...changes, ...deletes]);
 

@@ -38,5 +38,5 @@ export function clearExpiry(writeBatch: WriteBatch, key: Key): void {
 
 export function expireKey(writeBatch: WriteBatch, key: Key): void {
   clearExpiry(writeBatch, key);
-  writeBatch.doom(key);
+  writeBatch.addExpiredKey(key);
 }

@@ -3,7 +3,7 @@
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Slot } from './rows.ts';
-import { type Holding, holdingOfSlot, type Lease, rows } from './rows.ts';
+import { holdingOfSlot, type Lease, type LeaseHolding, rows } from './rows.ts';
 import { Refusal, type WriteBatch } from './write-batch.ts';
 
 export function requireLease(writeBatch: WriteBatch, id: Key): Lease {
@@ -16,7 +16,12 @@ export function requireLease(writeBatch: WriteBatch, id: Key): Lease {
   return lease;
 }
 
-export function addHolding(writeBatch: WriteBatch, leaseId: Key, id: Key, holding: Holding): void {
+export function addHolding(
+  writeBatch: WriteBatch,
+  leaseId: Key,
+  id: Key,
+  holding: LeaseHolding,
+): void {
   const lease = requireLease(writeBatch, leaseId);
 
   if (lease.holdings >= limits.maxHoldings) {

@@ -13,7 +13,7 @@ export interface RowKind<Value> {
   encode(value: Value): Buffer;
   decode(content: Buffer): Value;
   /** For a row from elsewhere. `decode` trusts what it is given. */
-  isSound(content: Buffer): boolean;
+  isValid(content: Buffer): boolean;
 }
 
 const key = z.string();
@@ -55,9 +55,9 @@ const holdingSchema = z.union([
 /** Its lease is empty if it has a timer of its own. */
 const expirySchema = z.strictObject({ key, lease: key, dueMs: count });
 
-export type Clock = Readonly<z.infer<typeof clockSchema>>;
+export type ClockRow = Readonly<z.infer<typeof clockSchema>>;
 export type Lease = Readonly<z.infer<typeof leaseSchema>>;
-export type Holding = Readonly<z.infer<typeof holdingSchema>>;
+export type LeaseHolding = Readonly<z.infer<typeof holdingSchema>>;
 
 /** The rows that leases, locks and queues all rest on. Locks and queues register their own. */
 export const rows = {
@@ -73,7 +73,7 @@ export const rows = {
 } as const;
 
 /** A part of a key that no other part begins with. */
-export function part(name: Key): Key {
+export function lengthPrefixed(name: Key): Key {
   return String.fromCharCode(name.length) + name;
 }
 
@@ -84,11 +84,11 @@ export function idOfKey(key: Key): Key {
 }
 
 export function holdingOfKey(lease: Key, key: Key): Key {
-  return part(lease) + idOfKey(key);
+  return lengthPrefixed(lease) + idOfKey(key);
 }
 
 export function holdingOfSlot(kind: 'lock' | 'claim', { lease, name, contender }: Slot): Key {
-  return part(lease) + kind + part(name) + contender;
+  return lengthPrefixed(lease) + kind + lengthPrefixed(name) + contender;
 }
 
 export function jsonRows<Value>(letter: string, schema: z.ZodType<Value>): RowKind<Value> {
@@ -97,7 +97,7 @@ export function jsonRows<Value>(letter: string, schema: z.ZodType<Value>): RowKi
     encode: (value) => Buffer.from(JSON.stringify(value)),
     decode: (content) => JSON.parse(content.toString()),
 
-    isSound(content) {
+    isValid(content) {
       try {
         return schema.safeParse(JSON.parse(content.toString())).success;
       } catch {
@@ -113,6 +113,6 @@ export function rawRows(letter: string): RowKind<Buffer> {
     letter,
     encode: (value) => value,
     decode: (content) => Buffer.from(content),
-    isSound: () => true,
+    isValid: () => true,
   };
 }

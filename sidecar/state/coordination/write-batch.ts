@@ -5,11 +5,11 @@ import type { Table } from '../../storage/mvcc/table.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { StoreReader } from '../store-reader.ts';
 import type { Row } from '../writer.ts';
-import { type Clock, type RowKind, rows } from './rows.ts';
+import { type ClockRow, type RowKind, rows } from './rows.ts';
 
 const rowOverheadBytes = 16;
 
-export const nothing: Buffer = Buffer.alloc(0);
+export const emptyValue: Buffer = Buffer.alloc(0);
 
 export type TimerKind = 'lease' | 'key' | 'task';
 
@@ -26,7 +26,7 @@ export class Refusal extends Error {
 /** The coordination space with some changes on top. Nothing is written until they are taken off as rows. */
 export class WriteBatch {
   /** The users' keys that have expired. */
-  readonly doomedKeys: Key[] = [];
+  readonly expiredKeys: Key[] = [];
   /** At least what the changes come to. */
   bytes = 0;
 
@@ -50,7 +50,7 @@ export class WriteBatch {
     }));
   }
 
-  get clock(): Clock {
+  get clock(): ClockRow {
     return this.get(rows.clock, '') ?? { era: this.era, nowMs: 0, passedMs: 0, sweptMs: 0 };
   }
 
@@ -92,13 +92,13 @@ export class WriteBatch {
     }
   }
 
-  doom(key: Key): void {
-    this.doomedKeys.push(key);
+  addExpiredKey(key: Key): void {
+    this.expiredKeys.push(key);
     this.bytes += rowOverheadBytes + key.length;
   }
 
   setTimer(dueMs: number, kind: TimerKind, id: Key): void {
-    this.set(rows.timers, timerId(dueMs, kind, id), nothing);
+    this.set(rows.timers, timerId(dueMs, kind, id), emptyValue);
   }
 
   clearTimer(dueMs: number, kind: TimerKind, id: Key): void {

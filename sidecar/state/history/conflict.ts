@@ -2,15 +2,15 @@ import { ByteWriter, readKey, writeKey } from '../../base/bytes.ts';
 import type { Key } from '../../base/key.ts';
 import { BatchReader, readOneOf } from '../decoding.ts';
 import {
-  type Cause,
-  causes,
+  type ConflictCause,
+  conflictCauses,
   type TransactionRecord,
   transactionRecordBytes,
 } from './transaction-record.ts';
 import {
-  readHeld,
+  readNullable,
   readTransactionRecord,
-  writeHeld,
+  writeNullable,
   writeTransactionRecord,
 } from './transaction-record-codec.ts';
 
@@ -21,7 +21,7 @@ export type Settlement = (typeof settlements)[number];
 /** A deed that did not hold. `Conflict` in `merging.proto` says what each field means. */
 export interface Conflict {
   readonly transactionRecord: TransactionRecord;
-  readonly cause: Cause;
+  readonly cause: ConflictCause;
   readonly keys: readonly Key[];
   readonly settlement: Settlement;
   readonly displaced: readonly { readonly key: Key; readonly value: Buffer | null }[];
@@ -42,7 +42,7 @@ export function encodeConflict({
   writer.key(settlement);
   writer.list(displaced, (_, { key, value }) => {
     writer.key(key);
-    writeHeld(writer, value);
+    writeNullable(writer, value);
   });
 
   return writer.finish();
@@ -53,9 +53,9 @@ export function decodeConflict(bytes: Buffer): Conflict {
 
   return reader.whole({
     transactionRecord: readTransactionRecord(reader),
-    cause: readOneOf(reader, causes),
+    cause: readOneOf(reader, conflictCauses),
     keys: reader.list(readKey),
     settlement: readOneOf(reader, settlements),
-    displaced: reader.list(() => ({ key: reader.key(), value: readHeld(reader) })),
+    displaced: reader.list(() => ({ key: reader.key(), value: readNullable(reader) })),
   });
 }

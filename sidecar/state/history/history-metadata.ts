@@ -62,7 +62,7 @@ const historyMetadataSchema = z.strictObject({
   }),
 });
 
-export type Link = z.infer<typeof linkSchema>;
+export type LinkState = z.infer<typeof linkSchema>;
 
 /** Where this history stands among the others. Like the ledger, it follows from the log alone. */
 export type HistoryMetadata = z.infer<typeof historyMetadataSchema>;

@@ -6,7 +6,7 @@ import type { HistoryMetadata } from './history-metadata.ts';
 import type { Journal } from './journal.ts';
 import type { MergeOutcomes } from './merge-outcomes.ts';
 import type { MergedState } from './merged-state.ts';
-import type { Outbox } from './outbox.ts';
+import type { MergeOutbox } from './outbox.ts';
 
 /** The shared history without any means to change it. Any read may throw `StoreDamage`. */
 export interface HistoryReader extends Pick<History, 'site' | 'isDeciding' | 'isSettling'> {
@@ -18,7 +18,7 @@ export interface HistoryReader extends Pick<History, 'site' | 'isDeciding' | 'is
   >;
   readonly mergedState: Pick<MergedState, 'latestIn' | 'rowsAfter'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
-  readonly outbox: Pick<Outbox, 'head' | 'after'>;
+  readonly outbox: Pick<MergeOutbox, 'head' | 'after'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
-  readonly coordination: Pick<Coordination, 'isSoundRow' | 'tasksAfter'>;
+  readonly coordination: Pick<Coordination, 'isValidRow' | 'tasksAfter'>;
 }

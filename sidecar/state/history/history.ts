@@ -8,15 +8,15 @@ import type { Duplicates } from '../transactions/duplicates.ts';
 import type { Transaction } from '../transactions/transaction.ts';
 import type { Row, Writer } from '../writer.ts';
 import { type HistoryMetadata, isDeciding, saveHistoryMetadata } from './history-metadata.ts';
-import { Journal, type Step } from './journal.ts';
-import { keyOf, MergeOutcomes } from './merge-outcomes.ts';
+import { type HistoryStep, Journal } from './journal.ts';
+import { keyOfRecordId, MergeOutcomes } from './merge-outcomes.ts';
 import { MergedState } from './merged-state.ts';
-import { Outbox } from './outbox.ts';
+import { MergeOutbox } from './outbox.ts';
 import { crossesSites, longestMatch } from './settings.ts';
 import type { TransactionRecord } from './transaction-record.ts';
 
 /** Of this site's own deeds, how many are settled in one revision. */
-const maxSettledAtOnce = 1000;
+const maxRemovedAtOnce = 1000;
 const nothing = Buffer.alloc(0);
 
 export interface HistoryParts {
@@ -34,12 +34,12 @@ export class History {
   readonly journal: Journal;
   readonly mergedState: MergedState;
   readonly mergeOutcomes: MergeOutcomes;
-  readonly outbox: Outbox;
+  readonly outbox: MergeOutbox;
   readonly duplicates: Duplicates;
   readonly coordination: Coordination;
 
   /** The deeds whose messages this site has delivered, and may be sent again. */
-  private readonly heard: Table;
+  private readonly deliveredRecords: Table;
   private readonly writer: Writer;
 
   constructor({ store, writer, metadata, duplicates, coordination }: HistoryParts) {
@@ -50,9 +50,9 @@ export class History {
     this.journal = new Journal(store, this.metadata);
     this.mergedState = new MergedState(store, writer, this.metadata);
     this.mergeOutcomes = new MergeOutcomes(this.mergedState);
-    this.outbox = new Outbox(store, this.metadata);
+    this.outbox = new MergeOutbox(store, this.metadata);
     this.coordination = coordination;
-    this.heard = store.table(columnFamilies.heard);
+    this.deliveredRecords = store.table(columnFamilies.deliveredRecords);
 
     writer.rowWritten.listen((columnFamily, _, growth) => {
       metadata.conflicts += columnFamily === columnFamilies.conflicts ? growth : 0;
@@ -78,22 +78,22 @@ export class History {
   }
 
   /** On the primary: takes a step of its own making, at the next revision or at `atLeast`. */
-  decide(step: Partial<Step>, atLeast?: number): void {
+  decideStep(step: Partial<HistoryStep>, atLeast?: number): void {
     const { transactionRecord, isVerbatim = false, rows = [], messages = [] } = step;
     const { writes = [], tasks = [] } = (isVerbatim && transactionRecord) || {};
     const writtenKeys = [
       ...writes.map(({ key }) => key),
       ...rows.flatMap(({ key }) => (key[0] === columnFamilies.data ? key.slice(1) : [])),
     ];
-    const all = [...rows, ...this.coordination.consequencesOf(writtenKeys, tasks)];
+    const all = [...rows, ...this.coordination.rowsForMerge(writtenKeys, tasks)];
 
-    this.advance({ transactionRecord, isVerbatim, rows: all, messages }, atLeast);
+    this.commitStep({ transactionRecord, isVerbatim, rows: all, messages }, atLeast);
   }
 
   /** As `decide`, for a step that is complete. */
-  advance(step: Step, atLeast?: number): void {
+  commitStep(step: HistoryStep, atLeast?: number): void {
     this.writer.nextRevision(atLeast);
-    this.take(step);
+    this.applyStep(step);
 
     if (this.journal.isOn) {
       this.journal.write(step);
@@ -101,7 +101,7 @@ export class History {
   }
 
   /** At the present revision. A deed of this site gives way to its outcome in the same one. */
-  take(step: Step): void {
+  applyStep(step: HistoryStep): void {
     const { mergedState } = this;
     const { transactionRecord, isVerbatim, rows } = step;
 
@@ -119,22 +119,22 @@ export class History {
 
     // A step with no rows has no fates, and so settles nothing.
     if (rows.length > 0) {
-      this.settleOwnTransactionRecords();
+      this.removeMergedFromOutbox();
     }
 
-    mergedState.show(this.newsIn(step));
+    mergedState.flush(this.messagesToDeliver(step));
   }
 
   /** Those at the head of the outbox that have been merged. Returns whether that was all of them. */
-  settleOwnTransactionRecords(): boolean {
-    for (let count = 0; count < maxSettledAtOnce; count += 1) {
+  removeMergedFromOutbox(): boolean {
+    for (let count = 0; count < maxRemovedAtOnce; count += 1) {
       const head = this.outbox.head();
 
       if (head === undefined || !this.mergeOutcomes.has(head.transactionRecord.id)) {
         return true;
       }
 
-      this.mergedState.uncover(head.transactionRecord);
+      this.mergedState.removeUnmerged(head.transactionRecord);
       this.outbox.remove(head);
     }
 
@@ -142,7 +142,11 @@ export class History {
   }
 
   /** The messages of a step that this site is to deliver. */
-  newsIn({ transactionRecord, isVerbatim, messages: others }: Step): Transaction['messages'] {
+  messagesToDeliver({
+    transactionRecord,
+    isVerbatim,
+    messages: others,
+  }: HistoryStep): Transaction['messages'] {
     const { link } = this.metadata;
     const messages = transactionRecord && isVerbatim ? transactionRecord.messages : others;
 
@@ -152,37 +156,40 @@ export class History {
 
     if (
       transactionRecord !== undefined &&
-      this.heard.get(keyOf(transactionRecord.id)) !== undefined
+      this.deliveredRecords.get(keyOfRecordId(transactionRecord.id)) !== undefined
     ) {
       return [];
     }
 
     if (transactionRecord?.site === link.settings.site) {
-      return transactionRecord.isHeard && isVerbatim ? [] : messages;
+      return transactionRecord.isDelivered && isVerbatim ? [] : messages;
     }
 
     return messages.filter(({ topic }) => crossesSites(link.settings, topic));
   }
 
-  noteHeard(transactionRecord: TransactionRecord): void {
-    this.heard.put(keyOf(transactionRecord.id), nothing);
+  markDelivered(transactionRecord: TransactionRecord): void {
+    this.deliveredRecords.put(keyOfRecordId(transactionRecord.id), nothing);
   }
 
   /** When a key whose rule is last-writer-wins was last written. Zero if that is not known. */
-  stampOf(key: string): number {
+  writeTimeOf(key: string): number {
     return Number.parseInt(
-      this.mergedState.valueAt(columnFamilies.stamps, key)?.toString() ?? '0',
+      this.mergedState.valueAt(columnFamilies.writeTimes, key)?.toString() ?? '0',
       16,
     );
   }
 
-  stampsFor(writes: readonly { readonly key: string }[], timeMs: number): Row[] {
+  writeTimeRows(writes: readonly { readonly key: string }[], timeMs: number): Row[] {
     const { rules } = this.metadata.merging;
     const rows: Row[] = [];
 
     for (const { key } of rules.length > 0 ? writes : []) {
-      if (longestMatch(rules, key)?.policy === 'last-writer-wins' && timeMs > this.stampOf(key)) {
-        rows.push({ key: columnFamilies.stamps + key, value: Buffer.from(numberKey(timeMs)) });
+      if (
+        longestMatch(rules, key)?.policy === 'last-writer-wins' &&
+        timeMs > this.writeTimeOf(key)
+      ) {
+        rows.push({ key: columnFamilies.writeTimes + key, value: Buffer.from(numberKey(timeMs)) });
       }
     }
 

@@ -19,7 +19,7 @@ import { refusalAt } from './write-refusal.ts';
 /** Keeps a deed of each commit while the journal is on: there, or for the primary site to merge. */
 export class JournalWriter implements CommitRecorder {
   /** Names the epoch and the view of the entry that is being applied. */
-  reign = '';
+  epochAndView = '';
 
   private readonly history: History;
   private lastOrigin = { name: '', origin: '' };
@@ -33,7 +33,7 @@ export class JournalWriter implements CommitRecorder {
   }
 
   /** Undefined if no deed is needed. Nothing changes until `keep`. */
-  draft(
+  buildRecord(
     transaction: Transaction,
     effects: Effects,
     source: CommandSource,
@@ -62,29 +62,29 @@ export class JournalWriter implements CommitRecorder {
       id: this.idOf(transaction, source),
       timeMs: timeMs ?? 0,
       site,
-      isHeard: true,
+      isDelivered: true,
       // With no time, it was sent before the journal was on, and its reads may have been left out.
-      flaw: timeMs === undefined ? 'inexact' : undefined,
+      knownConflict: timeMs === undefined ? 'inexact' : undefined,
     });
   }
 
   /** At a commit's revision, just before its effects are written. `own` are the rows of its actions. */
-  keep(transactionRecord: TransactionRecord | undefined, own: readonly Row[]): void {
+  storeRecord(transactionRecord: TransactionRecord | undefined, actionRows: readonly Row[]): void {
     const { history } = this;
 
     if (transactionRecord !== undefined && !history.isDeciding) {
-      history.mergedState.cover(transactionRecord);
-      history.outbox.add(transactionRecord, transactionRecord.id.origin === this.originOfReign);
+      history.mergedState.addUnmerged(transactionRecord);
+      history.outbox.add(transactionRecord, transactionRecord.id.origin === this.viewOrigin);
       return;
     }
 
-    const stamps = transactionRecord
-      ? history.stampsFor(transactionRecord.writes, transactionRecord.timeMs)
+    const writeTimes = transactionRecord
+      ? history.writeTimeRows(transactionRecord.writes, transactionRecord.timeMs)
       : [];
-    const rows = [...own, ...stamps];
+    const rows = [...actionRows, ...writeTimes];
 
-    for (const stamp of stamps) {
-      history.mergedState.write(stamp);
+    for (const row of writeTimes) {
+      history.mergedState.write(row);
     }
 
     if (history.journal.isOn) {
@@ -102,13 +102,13 @@ export class JournalWriter implements CommitRecorder {
     source: CommandSource,
   ): TransactionRecordId {
     const { metadata } = this.history;
-    const mayBeNamed =
+    const mayHaveIdElsewhere =
       isPrimary(metadata) ||
       metadata.link?.bid !== '' ||
       (requestId?.seen ?? keyCheckedAt) <= metadata.deposedAt;
 
-    if (!mayBeNamed) {
-      const origin = this.originOfReign;
+    if (!mayHaveIdElsewhere) {
+      const origin = this.viewOrigin;
       const last = metadata.outbox;
 
       return { origin, sequence: origin === last.origin ? last.sequence + 1 : 1 };
@@ -129,8 +129,8 @@ export class JournalWriter implements CommitRecorder {
     };
   }
 
-  private get originOfReign(): string {
-    return this.originNamed(`reign ${this.reign}`);
+  private get viewOrigin(): string {
+    return this.originNamed(`reign ${this.epochAndView}`);
   }
 
   private originNamed(name: string): string {

@@ -10,9 +10,9 @@ import type { Row } from '../writer.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import type { TransactionRecord } from './transaction-record.ts';
 import {
-  readHeld,
+  readNullable,
   readTransactionRecord,
-  writeHeld,
+  writeNullable,
   writeTransactionRecord,
 } from './transaction-record-codec.ts';
 
@@ -22,11 +22,11 @@ export const sharedColumnFamilies = [
   columnFamilies.mergeOutcomes,
   columnFamilies.conflicts,
   columnFamilies.coordination,
-  columnFamilies.stamps,
+  columnFamilies.writeTimes,
 ] as const;
 
 /** One step of the history that sites share. */
-export interface Step {
+export interface HistoryStep {
   readonly transactionRecord: TransactionRecord | undefined;
   /** The deed's writes and messages took effect as they stand in it. */
   readonly isVerbatim: boolean;
@@ -74,7 +74,7 @@ export class Journal {
   }
 
   /** At the present revision. */
-  write(step: Step): void {
+  write(step: HistoryStep): void {
     this.writer.clear();
     writeStep(this.writer, step);
     this.append({ position: this.store.revision, bytes: Buffer.from(this.writer.finish()) });
@@ -117,7 +117,7 @@ export class Journal {
   }
 }
 
-export function decodeStep(bytes: Buffer): Step {
+export function decodeStep(bytes: Buffer): HistoryStep {
   const reader = new BatchReader(bytes);
 
   return reader.whole({
@@ -130,7 +130,7 @@ export function decodeStep(bytes: Buffer): Step {
 
 export function writeRow(writer: ByteWriter, { key, value }: Row): void {
   writer.key(key);
-  writeHeld(writer, value);
+  writeNullable(writer, value);
 }
 
 export function readRow(reader: ByteReader): Row {
@@ -140,12 +140,12 @@ export function readRow(reader: ByteReader): Row {
     throw new MalformedError('a row is not one that sites share');
   }
 
-  return { key, value: readHeld(reader) };
+  return { key, value: readNullable(reader) };
 }
 
 function writeStep(
   writer: ByteWriter,
-  { transactionRecord, isVerbatim, rows, messages }: Step,
+  { transactionRecord, isVerbatim, rows, messages }: HistoryStep,
 ): void {
   writer.optional(transactionRecord, writeTransactionRecord);
   writer.u8(Number(isVerbatim));

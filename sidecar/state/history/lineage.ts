@@ -8,7 +8,7 @@ import { count } from '../../base/log-id.ts';
 import { idSchema } from '../../group/configuration.ts';
 import { siteNameSchema } from './settings.ts';
 
-const termSchema = z.strictObject({
+const generationSchema = z.strictObject({
   number: count,
   id: idSchema,
   primary: siteNameSchema,
@@ -16,24 +16,27 @@ const termSchema = z.strictObject({
   from: count,
 });
 
-export const lineageSchema = z.array(termSchema);
+export const lineageSchema = z.array(generationSchema);
 
-export type Term = Readonly<z.infer<typeof termSchema>>;
-export type Lineage = readonly Term[];
+export type Generation = Readonly<z.infer<typeof generationSchema>>;
+export type Lineage = readonly Generation[];
 
 /** Names its last term. Empty if it has none. */
-export function nameOf(lineage: Lineage): string {
+export function generationName(lineage: Lineage): string {
   const last = lineage.at(-1);
 
   return last === undefined ? '' : `${last.number}-${last.id}`;
 }
 
-export function numberOf(lineage: Lineage): number {
+export function generationNumber(lineage: Lineage): number {
   return lineage.at(-1)?.number ?? 0;
 }
 
-export function withNextTerm(lineage: Lineage, term: Omit<Term, 'number'>): Term[] {
-  return [...lineage, { number: numberOf(lineage) + 1, ...term }];
+export function withNextGeneration(
+  lineage: Lineage,
+  generation: Omit<Generation, 'number'>,
+): Generation[] {
+  return [...lineage, { number: generationNumber(lineage) + 1, ...generation }];
 }
 
 export function areRelated(left: Lineage, right: Lineage): boolean {
@@ -41,16 +44,16 @@ export function areRelated(left: Lineage, right: Lineage): boolean {
 }
 
 export function isNewer(left: Lineage, right: Lineage): boolean {
-  return numberOf(left) === numberOf(right)
-    ? nameOf(left) > nameOf(right)
-    : numberOf(left) > numberOf(right);
+  return generationNumber(left) === generationNumber(right)
+    ? generationName(left) > generationName(right)
+    : generationNumber(left) > generationNumber(right);
 }
 
 /** The last position that two related histories share. Infinite if they are one. */
 export function forkOf(left: Lineage, right: Lineage): number {
-  const isShared = ({ number, id, from }: Term, index: number): boolean =>
+  const isShared = ({ number, id, from }: Generation, index: number): boolean =>
     right[index]?.number === number && right[index].id === id && right[index].from === from;
-  const firstOwn = left.findIndex((term, index) => !isShared(term, index));
+  const firstOwn = left.findIndex((generation, index) => !isShared(generation, index));
   const shared = firstOwn < 0 ? left.length : firstOwn;
 
   // A term may begin before the one that it follows did, if its primary was behind.
@@ -58,7 +61,7 @@ export function forkOf(left: Lineage, right: Lineage): number {
 }
 
 /** The positions after one that a site itself decided, as ranges that leave out their start. */
-export function reignsOf(lineage: Lineage, site: string, after: number): [number, number][] {
+export function rangesDecidedBy(lineage: Lineage, site: string, after: number): [number, number][] {
   return lineage.flatMap(({ primary, from }, index): [number, number][] => {
     const through = Math.min(...lineage.slice(index + 1).map((later) => later.from));
 

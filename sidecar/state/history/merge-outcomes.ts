@@ -8,10 +8,10 @@ import type { MergedState } from './merged-state.ts';
 import type { TransactionRecordId } from './transaction-record.ts';
 
 /** How far the mark of an origin moves on at once, over deeds that came ahead of their turn. */
-const maxAbsorbed = 64;
+const maxWatermarkAdvance = 64;
 const nothing = Buffer.alloc(0);
 
-export interface Loss {
+export interface MergeLoss {
   readonly settlement: Settlement;
   /** Its key in the list of conflicts, which it leaves when it is resolved. */
   readonly conflict: Key;
@@ -30,28 +30,28 @@ export class MergeOutcomes {
   }
 
   has(id: TransactionRecordId): boolean {
-    return id.sequence <= this.logIdOf(id.origin) || this.rowOf(id) !== undefined;
+    return id.sequence <= this.watermarkOf(id.origin) || this.rowOf(id) !== undefined;
   }
 
-  lossOf(id: TransactionRecordId): Loss | undefined {
+  lossOf(id: TransactionRecordId): MergeLoss | undefined {
     const row = this.rowOf(id);
 
     return row?.length ? decodeLoss(row) : undefined;
   }
 
   /** The rows that record a fate. They must be written before this is asked for the next. */
-  rowsFor(id: TransactionRecordId, loss?: Loss): Row[] {
+  rowsFor(id: TransactionRecordId, loss?: MergeLoss): Row[] {
     const { origin } = id;
 
-    if (id.sequence !== this.logIdOf(origin) + 1) {
+    if (id.sequence !== this.watermarkOf(origin) + 1) {
       return [mergeOutcomeRow(id, loss)];
     }
 
     const rows = loss ? [mergeOutcomeRow(id, loss)] : [];
-    let logId = id.sequence;
+    let watermark = id.sequence;
 
-    for (; logId < id.sequence + maxAbsorbed; logId += 1) {
-      const next = { origin, sequence: logId + 1 };
+    for (; watermark < id.sequence + maxWatermarkAdvance; watermark += 1) {
+      const next = { origin, sequence: watermark + 1 };
       const row = this.rowOf(next);
 
       if (row === undefined) {
@@ -59,17 +59,17 @@ export class MergeOutcomes {
       }
 
       if (row.length === 0) {
-        rows.push({ key: columnFamilies.mergeOutcomes + keyOf(next), value: null });
+        rows.push({ key: columnFamilies.mergeOutcomes + keyOfRecordId(next), value: null });
       }
     }
 
     return [
       ...rows,
-      { key: columnFamilies.mergeOutcomes + origin, value: Buffer.from(numberKey(logId)) },
+      { key: columnFamilies.mergeOutcomes + origin, value: Buffer.from(numberKey(watermark)) },
     ];
   }
 
-  private logIdOf(origin: string): number {
+  private watermarkOf(origin: string): number {
     return Number.parseInt(
       this.mergedState.valueAt(columnFamilies.mergeOutcomes, origin)?.toString() ?? '0',
       16,
@@ -77,12 +77,12 @@ export class MergeOutcomes {
   }
 
   private rowOf(id: TransactionRecordId): Buffer | undefined {
-    return this.mergedState.valueAt(columnFamilies.mergeOutcomes, keyOf(id));
+    return this.mergedState.valueAt(columnFamilies.mergeOutcomes, keyOfRecordId(id));
   }
 }
 
-export function mergeOutcomeRow(id: TransactionRecordId, loss?: Loss): Row {
-  const key = columnFamilies.mergeOutcomes + keyOf(id);
+export function mergeOutcomeRow(id: TransactionRecordId, loss?: MergeLoss): Row {
+  const key = columnFamilies.mergeOutcomes + keyOfRecordId(id);
 
   if (loss === undefined) {
     return { key, value: nothing };
@@ -96,12 +96,12 @@ export function mergeOutcomeRow(id: TransactionRecordId, loss?: Loss): Row {
   return { key, value: writer.finish() };
 }
 
-export function decodeLoss(row: Buffer): Loss {
+export function decodeLoss(row: Buffer): MergeLoss {
   const reader = new ByteReader(row);
 
   return { settlement: readOneOf(reader, settlements), conflict: reader.key() };
 }
 
-export function keyOf({ origin, sequence }: TransactionRecordId): Key {
+export function keyOfRecordId({ origin, sequence }: TransactionRecordId): Key {
   return origin + numberKey(sequence);
 }

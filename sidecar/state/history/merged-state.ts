@@ -17,10 +17,21 @@ import type { Row, Writer } from '../writer.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import { sharedColumnFamilies } from './journal.ts';
 import type { TransactionRecord } from './transaction-record.ts';
-import { readHeld, readWhole, writeHeld, writeWhole } from './transaction-record-codec.ts';
-import { isLifted, noShadow, type Shadow, seenThrough, withWrite } from './unmerged-overlay.ts';
+import {
+  readBigInt,
+  readNullable,
+  writeBigInt,
+  writeNullable,
+} from './transaction-record-codec.ts';
+import {
+  hasNoWrites,
+  noUnmergedWrites,
+  type UnmergedWrites,
+  visibleValue,
+  withWrite,
+} from './unmerged-overlay.ts';
 
-interface Shadowed extends Shadow {
+interface OverlayRow extends UnmergedWrites {
   readonly merged: Buffer | null;
 }
 
@@ -35,15 +46,15 @@ export class MergedState implements KeyReader {
   private readonly store: FeatureStore;
   private readonly writer: Writer;
   private readonly metadata: HistoryMetadata;
-  private readonly shadows: Table;
+  private readonly overlayTable: Table;
   /** The store takes each key once a revision, so they are gathered until `show`. */
-  private unshown = new WriteSet();
+  private unflushed = new WriteSet();
 
   constructor(store: FeatureStore, writer: Writer, metadata: HistoryMetadata) {
     this.store = store;
     this.writer = writer;
     this.metadata = metadata;
-    this.shadows = store.table(columnFamilies.shadows);
+    this.overlayTable = store.table(columnFamilies.unmergedOverlay);
   }
 
   get revision(): number {
@@ -51,17 +62,19 @@ export class MergedState implements KeyReader {
   }
 
   latest(key: Key): Buffer | undefined {
-    const shadowed = this.shadowOver(key);
+    const overlayRow = this.overlayRowOf(key);
 
-    return shadowed === undefined ? this.store.latest(key) : (this.recordIn(shadowed) ?? undefined);
+    return overlayRow === undefined
+      ? this.store.latest(key)
+      : (this.recordIn(overlayRow) ?? undefined);
   }
 
   latestIn(range: Range, reverse = false): Iterable<Pair> {
-    const seen = this.store.latestIn(range, reverse);
+    const visible = this.store.latestIn(range, reverse);
 
     return this.metadata.outbox.size === 0
-      ? seen
-      : withoutHidden(overlay([this.hiddenIn(range, reverse), seen], reverse));
+      ? visible
+      : withoutHidden(overlay([this.mergedValuesIn(range, reverse), visible], reverse));
   }
 
   /** Of a space other than the keys'. */
@@ -97,100 +110,107 @@ export class MergedState implements KeyReader {
   }
 
   writeKey(key: Key, value: Buffer | null): void {
-    const shadowed = this.shadowOver(key);
+    const overlayRow = this.overlayRowOf(key);
 
-    if (shadowed === undefined) {
-      this.unshown.set(key, value);
+    if (overlayRow === undefined) {
+      this.unflushed.set(key, value);
     } else {
-      this.reveal(key, { ...shadowed, merged: value });
+      this.updateOverlay(key, { ...overlayRow, merged: value });
     }
   }
 
   /** Just before this site's own deed is written to the store. */
-  cover({ writes }: TransactionRecord): void {
+  addUnmerged({ writes }: TransactionRecord): void {
     for (const write of writes) {
       const { key } = write;
-      const shadowed = this.shadowOver(key);
-      const record = shadowed === undefined ? this.store.latest(key) : undefined;
-      const merged = shadowed?.merged ?? (record ? contentOf(record) : null);
+      const overlayRow = this.overlayRowOf(key);
+      const record = overlayRow === undefined ? this.store.latest(key) : undefined;
+      const merged = overlayRow?.merged ?? (record ? contentOf(record) : null);
 
-      this.shadows.put(key, encode({ ...withWrite(shadowed ?? noShadow, write, 1), merged }));
+      this.overlayTable.put(
+        key,
+        encode({ ...withWrite(overlayRow ?? noUnmergedWrites, write, 1), merged }),
+      );
     }
   }
 
   /** The deed has been merged, and whatever came of it has been written. */
-  uncover({ writes }: TransactionRecord): void {
+  removeUnmerged({ writes }: TransactionRecord): void {
     for (const write of writes) {
-      const shadowed = this.shadowOver(write.key) as Shadowed;
+      const overlayRow = this.overlayRowOf(write.key) as OverlayRow;
 
-      this.reveal(write.key, { ...withWrite(shadowed, write, -1), merged: shadowed.merged });
+      this.updateOverlay(write.key, {
+        ...withWrite(overlayRow, write, -1),
+        merged: overlayRow.merged,
+      });
     }
   }
 
   /** Gives the app all that has been written since the last call, at the present revision. */
-  show(messages: Transaction['messages']): void {
-    this.writer.writeData(this.unshown.list, messages);
+  flush(messages: Transaction['messages']): void {
+    this.writer.writeData(this.unflushed.list, messages);
 
-    this.unshown = new WriteSet();
+    this.unflushed = new WriteSet();
   }
 
-  private shadowOver(key: Key): Shadowed | undefined {
-    const record = this.metadata.outbox.size === 0 ? undefined : this.shadows.get(key);
+  private overlayRowOf(key: Key): OverlayRow | undefined {
+    const record = this.metadata.outbox.size === 0 ? undefined : this.overlayTable.get(key);
 
     return record && decode(record);
   }
 
-  private reveal(key: Key, shadowed: Shadowed): void {
-    const seen = seenThrough(shadowed, shadowed.merged);
+  private updateOverlay(key: Key, overlayRow: OverlayRow): void {
+    const visible = visibleValue(overlayRow, overlayRow.merged);
 
-    if (isLifted(shadowed)) {
-      this.shadows.delete(key);
+    if (hasNoWrites(overlayRow)) {
+      this.overlayTable.delete(key);
     } else {
-      this.shadows.put(key, encode(shadowed));
+      this.overlayTable.put(key, encode(overlayRow));
     }
 
-    if (seen === undefined) {
+    if (visible === undefined) {
       return;
     }
 
     const record = this.store.latest(key);
-    const isShown = record === undefined ? seen === null : seen?.equals(contentOf(record));
+    const isUnchanged =
+      record === undefined ? visible === null : visible?.equals(contentOf(record));
 
     // Most deeds win. Writing the same again would tell watchers twice, and abort readers for nothing.
-    if (!isShown || this.unshown.get(key) !== undefined) {
-      this.unshown.set(key, seen);
+    if (!isUnchanged || this.unflushed.get(key) !== undefined) {
+      this.unflushed.set(key, visible);
     }
   }
 
-  private *hiddenIn(range: Range, reverse: boolean): Generator<Override> {
-    for (const [key, record] of withoutHidden(this.shadows.overrides(range, reverse))) {
+  private *mergedValuesIn(range: Range, reverse: boolean): Generator<Override> {
+    for (const [key, record] of withoutHidden(this.overlayTable.overrides(range, reverse))) {
       yield [key, this.recordIn(decode(record))];
     }
   }
 
-  private recordIn({ merged }: Shadowed): Buffer | null {
+  private recordIn({ merged }: OverlayRow): Buffer | null {
     return merged && recordOf(this.revision, merged);
   }
 }
 
-function encode({ overwrites, additions, delta, merged }: Shadowed): Buffer {
+function encode({ overwrites, additions, delta, merged }: OverlayRow): Buffer {
   const writer = new ByteWriter(64 + (merged?.length ?? 0));
 
   writer.u48(overwrites);
   writer.u48(additions);
-  writeWhole(writer, delta);
-  writeHeld(writer, merged);
+  writeBigInt(writer, delta);
+  writeNullable(writer, merged);
 
   return writer.finish();
 }
 
-function decode(record: Buffer): Shadowed {
+function decode(record: Buffer): OverlayRow {
   const reader = new ByteReader(contentOf(record));
 
   return {
     overwrites: reader.u48(),
     additions: reader.u48(),
-    delta: readWhole(reader),
-    merged: readHeld(reader),
+    delta: readBigInt(reader),
+    merged: readNullable(reader),
   };
 }

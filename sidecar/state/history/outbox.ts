@@ -13,7 +13,7 @@ import {
 } from './transaction-record.ts';
 import { readTransactionRecord, writeTransactionRecord } from './transaction-record-codec.ts';
 
-const aheadBytes = 64 * KiB;
+const prefetchBytes = 64 * KiB;
 
 export interface Unmerged {
   /** Where it took effect on this site. */
@@ -22,12 +22,12 @@ export interface Unmerged {
 }
 
 /** This site's deeds, in order, until it has seen what the primary made of them. */
-export class Outbox {
+export class MergeOutbox {
   private readonly store: Store;
   private readonly table: Table;
   private readonly state: HistoryMetadata['outbox'];
   /** The oldest few, since each step that is merged asks for the head. */
-  private ahead: Unmerged[] = [];
+  private prefetched: Unmerged[] = [];
 
   constructor(store: Store, metadata: HistoryMetadata) {
     this.store = store;
@@ -36,20 +36,20 @@ export class Outbox {
   }
 
   head(): Unmerged | undefined {
-    if (this.ahead.length === 0 && this.state.size > 0) {
+    if (this.prefetched.length === 0 && this.state.size > 0) {
       let bytes = 0;
 
       for (const unmerged of this.after(0)) {
-        this.ahead.push(unmerged);
+        this.prefetched.push(unmerged);
         bytes += transactionRecordBytes(unmerged.transactionRecord);
 
-        if (bytes >= aheadBytes) {
+        if (bytes >= prefetchBytes) {
           break;
         }
       }
     }
 
-    return this.ahead[0];
+    return this.prefetched[0];
   }
 
   *after(after: number): Generator<Unmerged> {
@@ -86,7 +86,7 @@ export class Outbox {
 
   /** Only the head. */
   remove({ revision }: Unmerged): void {
-    this.ahead.shift();
+    this.prefetched.shift();
     this.table.delete(numberKey(revision));
     this.state.settledThrough = revision;
     this.state.size -= 1;
@@ -102,12 +102,12 @@ export class Outbox {
 
     state.doubtedAfter = isStillDoubting ? Math.min(state.doubtedAfter, revision) : revision;
     state.doubtedThrough = this.store.revision;
-    this.ahead = [];
+    this.prefetched = [];
   }
 
   /** Once its rows have been removed. */
-  forget(): void {
+  reset(): void {
     this.state.size = 0;
-    this.ahead = [];
+    this.prefetched = [];
   }
 }

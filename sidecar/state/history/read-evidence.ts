@@ -31,16 +31,19 @@ const tooLargeToJournal: Abort = abort(
     `may come to at most ${limits.maxTransactionRecordBytes} bytes.`,
 );
 
-export type Signature = Pick<TransactionRecord, 'id' | 'timeMs' | 'site' | 'isHeard' | 'flaw'>;
+export type RecordHeader = Pick<
+  TransactionRecord,
+  'id' | 'timeMs' | 'site' | 'isDelivered' | 'knownConflict'
+>;
 
-export interface Fault {
+export interface Mismatch {
   readonly key: Key;
   /** The key is the start of a range, in which something differs. */
   readonly isRange: boolean;
 }
 
 /** Counts the work on the ranges of one deed, which its size does not bound. */
-export class Survey {
+export class Digester {
   keyCount = 0;
 
   private readonly keys: KeyReader;
@@ -89,12 +92,12 @@ export function recordTransaction(
   keys: KeyReader,
   transaction: Transaction,
   effects: Effects,
-  { id, timeMs, site, isHeard, flaw }: Signature,
+  { id, timeMs, site, isDelivered, knownConflict }: RecordHeader,
 ): TransactionRecord | Abort {
   const { readKeys, readRanges, conditions, mutations, messages, idempotencyKey } = transaction;
   const { actions = [] } = transaction;
   const tasks = actions.filter(isEnqueue);
-  const survey = new Survey(keys);
+  const digester = new Digester(keys);
   const deleted = mutations.flatMap((each) => (each.kind === 'delete-range' ? [each.range] : []));
   const additions = effects.sums.length > 0 ? foldAdds(mutations, deleted) : undefined;
   const read =
@@ -105,23 +108,26 @@ export function recordTransaction(
     timeMs,
     place: '',
     site,
-    isHeard,
+    isDelivered,
     // Whether it would hold its leases and locks in another history cannot be told.
-    flaw: flaw ?? (tasks.length < actions.length ? 'inexact' : undefined),
-    reads: read.map((key) => ({ key, digest: survey.ofKey(key) })),
+    knownConflict: knownConflict ?? (tasks.length < actions.length ? 'inexact' : undefined),
+    reads: read.map((key) => ({ key, digest: digester.ofKey(key) })),
     // A key that another history has in a deleted range would otherwise survive unseen.
-    ranges: [...readRanges, ...deleted].map((range) => ({ range, digest: survey.ofRange(range) })),
+    ranges: [...readRanges, ...deleted].map((range) => ({
+      range,
+      digest: digester.ofRange(range),
+    })),
     writes: effects.writes.list.map(({ key, value }) => {
       const addition = additions?.get(key);
 
-      return { key, value, before: addition ? '' : survey.ofKey(key), addition };
+      return { key, value, before: addition ? '' : digester.ofKey(key), addition };
     }),
     messages,
     tasks,
     idempotencyKey,
   };
 
-  if (!survey.isExhausted && transactionRecordBytes(whole) <= limits.maxTransactionRecordBytes) {
+  if (!digester.isExhausted && transactionRecordBytes(whole) <= limits.maxTransactionRecordBytes) {
     return whole;
   }
 
@@ -133,17 +139,20 @@ export function recordTransaction(
 }
 
 /** What the deed read or overwrote, and is not as it was then. */
-export function findFaults(survey: Survey, { reads, ranges, writes }: TransactionRecord): Fault[] {
+export function findMismatches(
+  digester: Digester,
+  { reads, ranges, writes }: TransactionRecord,
+): Mismatch[] {
   const keys = new Set<Key>();
 
   for (const { key, digest } of reads) {
-    if (survey.ofKey(key) !== digest) {
+    if (digester.ofKey(key) !== digest) {
       keys.add(key);
     }
   }
 
   for (const { key, value, before, addition } of writes) {
-    const present = addition === undefined ? survey.ofKey(key) : before;
+    const present = addition === undefined ? digester.ofKey(key) : before;
 
     // To overwrite a value with itself loses nothing.
     if (present !== before && present !== digestOf(value ?? undefined)) {
@@ -154,7 +163,7 @@ export function findFaults(survey: Survey, { reads, ranges, writes }: Transactio
   return [
     ...Array.from(keys, (key) => ({ key, isRange: false })),
     ...ranges
-      .filter(({ range, digest }) => survey.ofRange(range) !== digest)
+      .filter(({ range, digest }) => digester.ofRange(range) !== digest)
       .map(({ range }) => ({ key: range.start, isRange: true })),
   ];
 }

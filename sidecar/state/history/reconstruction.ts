@@ -20,14 +20,14 @@ import { encodeTransactionRecords } from './transaction-record-codec.ts';
 /** A transaction that came to more is told in parts. */
 const maxPartBytes = 1 * MiB;
 
-interface Cursor {
+interface StreamCursor {
   readonly stream: Key;
   readonly rest: Iterator<StreamEvent, undefined>;
   at: StreamEvent | undefined;
 }
 
 /** Undefined if the history of changes, or of some topic, no longer goes back that far. */
-export function tracesAfter(
+export function reconstructAfter(
   store: StoreReader,
   revision: number,
 ): Iterable<TransactionRecord> | undefined {
@@ -48,7 +48,7 @@ export function tracesAfter(
 }
 
 /** Those of the open conflicts. A loser wrote nothing, so this is the only trace of it. */
-export function* losersAfter(
+export function* lostRecordsAfter(
   store: StoreReader,
   position: number,
 ): Generator<[position: number, transactionRecord: TransactionRecord]> {
@@ -62,12 +62,15 @@ export function* losersAfter(
 }
 
 /** A deed for each task that is still in a queue. */
-export function* unfinishedAfter(
+export function* unfinishedTasksAfter(
   coordination: Pick<Coordination, 'tasksAfter'>,
   after: Key,
 ): Generator<[task: Key, transactionRecord: TransactionRecord]> {
   for (const [id, task] of coordination.tasksAfter(after)) {
-    yield [id, transactionRecordFrom({ flaw: 'inexact', place: `task ${id}`, tasks: [task] }, 1)];
+    yield [
+      id,
+      transactionRecordFrom({ knownConflict: 'inexact', place: `task ${id}`, tasks: [task] }, 1),
+    ];
   }
 }
 
@@ -81,8 +84,8 @@ export function transactionRecordFrom(
   return { ...unnamed, id: { origin: originOf(encodeTransactionRecords([unnamed])), sequence } };
 }
 
-function* transactionRecordsFrom(all: readonly Cursor[]): Generator<TransactionRecord> {
-  const isOpen = ({ at }: Cursor): boolean => at !== undefined;
+function* transactionRecordsFrom(all: readonly StreamCursor[]): Generator<TransactionRecord> {
+  const isOpen = ({ at }: StreamCursor): boolean => at !== undefined;
 
   for (let cursors = all.filter(isOpen); cursors.length > 0; cursors = cursors.filter(isOpen)) {
     const revision = cursors.reduce(
@@ -108,6 +111,6 @@ function* transactionRecordsFrom(all: readonly Cursor[]): Generator<TransactionR
       }
     }
 
-    yield transactionRecordFrom({ flaw: 'inexact', writes, messages }, revision);
+    yield transactionRecordFrom({ knownConflict: 'inexact', writes, messages }, revision);
   }
 }

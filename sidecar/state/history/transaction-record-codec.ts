@@ -11,21 +11,18 @@ import {
 } from '../transactions/transaction-codec.ts';
 import {
   type Addition,
-  causes,
+  conflictCauses,
   type TransactionRecord,
   type TransactionRecordWrite,
   transactionRecordBytes,
 } from './transaction-record.ts';
 
-export function encodeTransactionRecords(transactionRecords: readonly TransactionRecord[]): Buffer {
+export function encodeTransactionRecords(records: readonly TransactionRecord[]): Buffer {
   const writer = new ByteWriter(
-    transactionRecords.reduce(
-      (sum, transactionRecord) => sum + transactionRecordBytes(transactionRecord),
-      4,
-    ),
+    records.reduce((sum, record) => sum + transactionRecordBytes(record), 4),
   );
 
-  writer.list(transactionRecords, writeTransactionRecord);
+  writer.list(records, writeTransactionRecord);
 
   return writer.finish();
 }
@@ -36,32 +33,26 @@ export function decodeTransactionRecords(bytes: Buffer): TransactionRecord[] {
   return reader.whole(reader.list(readTransactionRecord));
 }
 
-export function writeTransactionRecord(
-  writer: ByteWriter,
-  transactionRecord: TransactionRecord,
-): void {
-  writer.key(transactionRecord.id.origin);
-  writer.u48(transactionRecord.id.sequence);
-  writer.u48(transactionRecord.timeMs);
-  writer.key(transactionRecord.place && Buffer.from(transactionRecord.place).toString('latin1'));
-  writer.key(transactionRecord.site);
-  writer.u8(Number(transactionRecord.isHeard));
-  writer.optional(transactionRecord.flaw, writeKey);
-  writer.list(transactionRecord.reads, (_, { key, digest }) => {
+export function writeTransactionRecord(writer: ByteWriter, record: TransactionRecord): void {
+  writer.key(record.id.origin);
+  writer.u48(record.id.sequence);
+  writer.u48(record.timeMs);
+  writer.key(record.place && Buffer.from(record.place).toString('latin1'));
+  writer.key(record.site);
+  writer.u8(Number(record.isDelivered));
+  writer.optional(record.knownConflict, writeKey);
+  writer.list(record.reads, (_, { key, digest }) => {
     writer.key(key);
     writer.key(digest);
   });
-  writer.list(transactionRecord.ranges, (_, { range, digest }) => {
+  writer.list(record.ranges, (_, { range, digest }) => {
     writeRange(writer, range);
     writer.key(digest);
   });
-  writer.list(transactionRecord.writes, writeWrite);
-  writer.list(transactionRecord.messages, writeMessage);
-  writer.optional(
-    transactionRecord.tasks.length > 0 ? transactionRecord.tasks : undefined,
-    writeActions,
-  );
-  writer.key(transactionRecord.idempotencyKey);
+  writer.list(record.writes, writeWrite);
+  writer.list(record.messages, writeMessage);
+  writer.optional(record.tasks.length > 0 ? record.tasks : undefined, writeActions);
+  writer.key(record.idempotencyKey);
 }
 
 export function readTransactionRecord(reader: BatchReader): TransactionRecord {
@@ -76,8 +67,8 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
     timeMs: reader.u48(),
     place: readText(reader),
     site: reader.key(),
-    isHeard: reader.flag(),
-    flaw: reader.optional(() => readOneOf(reader, causes)),
+    isDelivered: reader.flag(),
+    knownConflict: reader.optional(() => readOneOf(reader, conflictCauses)),
     reads: reader.list(() => ({ key: readDataKey(reader), digest: reader.key() })),
     ranges: reader.list(() => ({ range: readRange(reader), digest: reader.key() })),
     writes: reader.list(readWrite),
@@ -88,7 +79,7 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
 }
 
 /** Null is no value. */
-export function writeHeld(writer: ByteWriter, value: Buffer | null): void {
+export function writeNullable(writer: ByteWriter, value: Buffer | null): void {
   writer.u8(Number(value !== null));
 
   if (value !== null) {
@@ -96,16 +87,16 @@ export function writeHeld(writer: ByteWriter, value: Buffer | null): void {
   }
 }
 
-export function readHeld(reader: ByteReader): Buffer | null {
+export function readNullable(reader: ByteReader): Buffer | null {
   return reader.flag() ? reader.bytes() : null;
 }
 
 /** As text, since a sum of deltas may not fit 64 bits. */
-export function writeWhole(writer: ByteWriter, value: bigint): void {
+export function writeBigInt(writer: ByteWriter, value: bigint): void {
   writer.key(String(value));
 }
 
-export function readWhole(reader: ByteReader): bigint {
+export function readBigInt(reader: ByteReader): bigint {
   const text = reader.key();
 
   if (!/^-?\d{1,40}$/.test(text)) {
@@ -126,7 +117,7 @@ function writeWrite(
   { key, value, before, addition }: TransactionRecordWrite,
 ): void {
   writer.key(key);
-  writeHeld(writer, value);
+  writeNullable(writer, value);
   writer.key(before);
   writer.optional(addition, writeAddition);
 }
@@ -141,15 +132,15 @@ function readWrite(reader: ByteReader): TransactionRecordWrite {
 }
 
 function writeAddition(writer: ByteWriter, { delta, minimum, maximum }: Addition): void {
-  writeWhole(writer, delta);
-  writer.optional(minimum, writeWhole);
-  writer.optional(maximum, writeWhole);
+  writeBigInt(writer, delta);
+  writer.optional(minimum, writeBigInt);
+  writer.optional(maximum, writeBigInt);
 }
 
 function readAddition(reader: ByteReader): Addition {
   return {
-    delta: readWhole(reader),
-    minimum: reader.optional(readWhole),
-    maximum: reader.optional(readWhole),
+    delta: readBigInt(reader),
+    minimum: reader.optional(readBigInt),
+    maximum: reader.optional(readBigInt),
   };
 }

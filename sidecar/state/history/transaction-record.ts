@@ -22,9 +22,9 @@ export interface TransactionRecordId {
 }
 
 /** Why a deed does not hold. `Conflict` in `merging.proto` says what each means. */
-export const causes = ['changed', 'bounds', 'inexact', 'truncated'] as const;
+export const conflictCauses = ['changed', 'bounds', 'inexact', 'truncated'] as const;
 
-export type Cause = (typeof causes)[number];
+export type ConflictCause = (typeof conflictCauses)[number];
 
 /** Stands for a value, for the lack of one, or for all in a range. */
 export type Digest = Key;
@@ -53,9 +53,9 @@ export interface TransactionRecord {
   /** The site whose subscribers all of its messages are for. Empty if there were no sites. */
   readonly site: string;
   /** That site has delivered them. */
-  readonly isHeard: boolean;
+  readonly isDelivered: boolean;
   /** Set if it cannot win, whatever it is merged into. */
-  readonly flaw: Cause | undefined;
+  readonly knownConflict: ConflictCause | undefined;
   readonly reads: readonly { readonly key: Key; readonly digest: Digest }[];
   readonly ranges: readonly { readonly range: Range; readonly digest: Digest }[];
   readonly writes: readonly TransactionRecordWrite[];
@@ -68,8 +68,8 @@ export const blankTransactionRecord: Omit<TransactionRecord, 'id'> = {
   timeMs: 0,
   place: '',
   site: '',
-  isHeard: false,
-  flaw: undefined,
+  isDelivered: false,
+  knownConflict: undefined,
   reads: [],
   ranges: [],
   writes: [],
@@ -102,36 +102,35 @@ export function mutationsOf({ writes }: TransactionRecord): Mutation[] {
   });
 }
 
-export function withoutReads(transactionRecord: TransactionRecord, flaw: Cause): TransactionRecord {
-  return { ...transactionRecord, flaw, reads: [], ranges: [] };
+export function withoutReads(
+  record: TransactionRecord,
+  knownConflict: ConflictCause,
+): TransactionRecord {
+  return { ...record, knownConflict, reads: [], ranges: [] };
 }
 
 /** At least what it takes once encoded. */
-export function transactionRecordBytes(transactionRecord: TransactionRecord): number {
-  let bytes =
-    128 +
-    transactionRecord.place.length +
-    transactionRecord.site.length +
-    transactionRecord.idempotencyKey.length;
+export function transactionRecordBytes(record: TransactionRecord): number {
+  let bytes = 128 + record.place.length + record.site.length + record.idempotencyKey.length;
 
-  for (const { key, digest } of transactionRecord.reads) {
+  for (const { key, digest } of record.reads) {
     bytes += overheadBytes + key.length + digest.length;
   }
 
-  for (const { range, digest } of transactionRecord.ranges) {
+  for (const { range, digest } of record.ranges) {
     bytes += overheadBytes + range.start.length + range.end.length + digest.length;
   }
 
-  for (const { key, value, before, addition } of transactionRecord.writes) {
+  for (const { key, value, before, addition } of record.writes) {
     bytes += overheadBytes + key.length + (value?.length ?? 0) + before.length;
     bytes += addition === undefined ? 0 : additionBytes;
   }
 
-  for (const { topic, data } of transactionRecord.messages) {
+  for (const { topic, data } of record.messages) {
     bytes += overheadBytes + topic.length + data.length;
   }
 
-  for (const task of transactionRecord.tasks) {
+  for (const task of record.tasks) {
     bytes += actionBytes(task);
   }
 
@@ -140,13 +139,13 @@ export function transactionRecordBytes(transactionRecord: TransactionRecord): nu
 
 /** The next few of some deeds, as many as one command should carry. Empty at their end. */
 export function takeTransactionRecords(
-  transactionRecords: Iterator<TransactionRecord>,
+  records: Iterator<TransactionRecord>,
   maxBytes: number,
 ): TransactionRecord[] {
   const taken: TransactionRecord[] = [];
 
   for (let bytes = 0; bytes < maxBytes; ) {
-    const next = transactionRecords.next();
+    const next = records.next();
 
     if (next.done) {
       break;

@@ -1,6 +1,6 @@
 import { type Abort, abort } from '../outcome.ts';
 import type { Effects } from '../transactions/effects.ts';
-import type { Link } from './history-metadata.ts';
+import type { LinkState } from './history-metadata.ts';
 import { longestMatch } from './settings.ts';
 
 export function changeRefused(detail: string): Abort {
@@ -8,7 +8,7 @@ export function changeRefused(detail: string): Abort {
 }
 
 /** Why this site may not make these writes. */
-export function refusalAt(link: Link, { writes }: Effects): Abort | undefined {
+export function refusalAt(link: LinkState, { writes }: Effects): Abort | undefined {
   const { site, mode, homes } = link.settings;
   const primary = link.target.at(-1)?.primary;
 

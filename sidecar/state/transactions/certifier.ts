@@ -24,13 +24,13 @@ export interface CommitRecorder {
   /** The keys are partly those of a copy from another site, and must not be read. */
   readonly isSettling: boolean;
   /** The commit's record if one is needed, or why this site may not commit it. Changes nothing. */
-  draft(
+  buildRecord(
     transaction: Transaction,
     effects: Effects,
     source: CommandSource,
   ): TransactionRecord | Abort | undefined;
   /** Called at the commit's revision, just before its rows and effects are written. */
-  keep(record: TransactionRecord | undefined, rows: readonly Row[]): void;
+  storeRecord(record: TransactionRecord | undefined, rows: readonly Row[]): void;
 }
 
 export interface CertifierParts {
@@ -55,7 +55,7 @@ export class Certifier {
   }
 
   /** What has become of an earlier send of the request, if this member knows. */
-  recall({ requestId, idempotencyKey }: Retriable): Outcome | undefined {
+  knownOutcome({ requestId, idempotencyKey }: Retriable): Outcome | undefined {
     const { duplicates } = this.parts;
 
     return (requestId && duplicates.outcomeOf(requestId)) ?? duplicates.commitUnder(idempotencyKey);
@@ -68,16 +68,18 @@ export class Certifier {
    * fails here proves nothing, since this member may be behind. Nor does an expired snapshot, since an
    * earlier send may travel under a later date, or with no reads. A claim must reach the log to count.
    */
-  foresee(transaction: Transaction): Outcome | undefined {
+  predictOutcome(transaction: Transaction): Outcome | undefined {
     const mayLose =
       transaction.snapshot <= this.parts.store.revision && transaction.claim === undefined;
     const objection = mayLose ? certify(this.parts.store, transaction) : undefined;
 
-    return this.recall(transaction) ?? (objection?.reason === 'CONFLICT' ? objection : undefined);
+    return (
+      this.knownOutcome(transaction) ?? (objection?.reason === 'CONFLICT' ? objection : undefined)
+    );
   }
 
   /** The verdict on a transaction that writes nothing, as of now. */
-  confirm(transaction: Transaction): Verdict {
+  certifyReadOnly(transaction: Transaction): Verdict {
     const { store } = this.parts;
 
     return (
@@ -90,17 +92,19 @@ export class Certifier {
 
   /** `objection` is what a vote or a lock has against it. */
   transact(transaction: Transaction, source: CommandSource, objection?: Abort): Outcome {
-    return this.settleDuplicate(transaction) ?? this.judge(transaction, source, objection);
+    return (
+      this.answerDuplicate(transaction) ?? this.certifyAndCommit(transaction, source, objection)
+    );
   }
 
   /** As `transact`, for a request whose transaction is made only now, unless it is a duplicate. */
   transactOnce(request: Retriable, source: CommandSource, make: () => Transaction | Void): Outcome {
-    const made = this.settleDuplicate(request) ?? make();
+    const made = this.answerDuplicate(request) ?? make();
 
-    return made.kind === 'transaction' ? this.judge(made, source) : made;
+    return made.kind === 'transaction' ? this.certifyAndCommit(made, source) : made;
   }
 
-  private settleDuplicate(request: Retriable): Outcome | undefined {
+  private answerDuplicate(request: Retriable): Outcome | undefined {
     const { duplicates, counters } = this.parts;
     const { requestId, idempotencyKey } = request;
     const known = requestId && duplicates.outcomeOf(requestId);
@@ -127,50 +131,60 @@ export class Certifier {
     return this.record(request, replay);
   }
 
-  private judge(transaction: Transaction, source: CommandSource, objection?: Abort): Outcome {
+  private certifyAndCommit(
+    transaction: Transaction,
+    source: CommandSource,
+    objection?: Abort,
+  ): Outcome {
     const { store, metadata } = this.parts;
-    const { snapshot, conditions, mutations, ending } = transaction;
+    const { snapshot, conditions, mutations, procedureResult } = transaction;
     const failure = objection ?? certify(store, transaction) ?? checkConditions(store, conditions);
 
     if (
-      ending !== undefined &&
+      procedureResult !== undefined &&
       (failure !== undefined || snapshot < metadata.proceduresChangedAt)
     ) {
       return { kind: 'void', cause: 'conflict' };
     }
 
-    if (ending !== undefined && this.parts.recorder.isSettling) {
+    if (procedureResult !== undefined && this.parts.recorder.isSettling) {
       return busy;
     }
 
-    const hasFailed = ending !== undefined && !Buffer.isBuffer(ending);
-    const effects = failure ?? (hasFailed ? ending : Effects.of(store, mutations));
+    const hasFailed = procedureResult !== undefined && !Buffer.isBuffer(procedureResult);
+    const effects = failure ?? (hasFailed ? procedureResult : Effects.of(store, mutations));
 
     return this.record(
       transaction,
-      effects.kind === 'aborted' ? this.refuse(effects) : this.enact(transaction, effects, source),
+      effects.kind === 'aborted'
+        ? this.finishAbort(effects)
+        : this.commitEffects(transaction, effects, source),
     );
   }
 
   /** Its actions may still fail, and so may its writes if they belong to another site. */
-  private enact(transaction: Transaction, effects: Effects, source: CommandSource): Verdict {
+  private commitEffects(
+    transaction: Transaction,
+    effects: Effects,
+    source: CommandSource,
+  ): Verdict {
     const { writer, coordination, recorder } = this.parts;
     const rows = coordination.plan(transaction.actions, effects);
 
     if ('reason' in rows) {
-      return this.refuse(rows);
+      return this.finishAbort(rows);
     }
 
-    const record = recorder.draft(transaction, effects, source);
+    const record = recorder.buildRecord(transaction, effects, source);
 
     if (record !== undefined && 'reason' in record) {
-      return this.refuse(record);
+      return this.finishAbort(record);
     }
 
     const revision = writer.nextRevision();
 
     if (record !== undefined || rows.length > 0) {
-      recorder.keep(record, rows);
+      recorder.storeRecord(record, rows);
     }
 
     for (const row of rows) {
@@ -179,11 +193,11 @@ export class Certifier {
 
     writer.writeData(effects.writes.list, transaction.messages);
 
-    return this.commit(transaction, effects, revision);
+    return this.finishCommit(transaction, effects, revision);
   }
 
   /** An abort takes a revision too, so that its record is younger than what its client had seen. */
-  private refuse(verdict: Abort): Abort {
+  private finishAbort(verdict: Abort): Abort {
     this.parts.writer.nextRevision();
     this.parts.counters.abortedTransactions += 1;
 
@@ -198,13 +212,13 @@ export class Certifier {
     return verdict;
   }
 
-  private commit(transaction: Transaction, { sums }: Effects, revision: number): Commit {
+  private finishCommit(transaction: Transaction, { sums }: Effects, revision: number): Commit {
     const { counters } = this.parts;
-    const { messages, idempotencyKey, ending } = transaction;
+    const { messages, idempotencyKey, procedureResult } = transaction;
 
     // A copy, or the record of a result would keep its whole batch in memory.
-    const commit = Buffer.isBuffer(ending)
-      ? commitAt(revision, [], Buffer.from(ending))
+    const commit = Buffer.isBuffer(procedureResult)
+      ? commitAt(revision, [], Buffer.from(procedureResult))
       : commitAt(revision, sums);
 
     if (idempotencyKey !== '' && !changesNothing(transaction)) {

@@ -4,7 +4,7 @@ import { firstIndexWhere, Queue } from '../../base/queue.ts';
 import { type Outcome, readVerdict, type Verdict, verdictBytes, writeVerdict } from '../outcome.ts';
 import type { RequestId } from './transaction.ts';
 
-interface Answer {
+interface StoredVerdict {
   readonly sequence: number;
   /** Undefined once it has been dropped for want of room. */
   verdict: Verdict | undefined;
@@ -20,7 +20,7 @@ export class ClientRecord {
   isUnsaved = false;
 
   /** By sequence. Requests mostly come and are acknowledged in that order, which needs no search. */
-  private readonly answers = new Queue<Answer>();
+  private readonly verdicts = new Queue<StoredVerdict>();
   private bytes = 0;
 
   constructor(horizon: number) {
@@ -46,7 +46,7 @@ export class ClientRecord {
       writer.u48(field);
     }
 
-    writer.list([...this.answers], (_, { sequence, verdict }) => {
+    writer.list([...this.verdicts], (_, { sequence, verdict }) => {
       writer.u48(sequence);
       writer.optional(verdict, writeVerdict);
     });
@@ -55,9 +55,9 @@ export class ClientRecord {
   }
 
   outcomeOf(sequence: number): Outcome | undefined {
-    const answer = this.answers.at(this.placeOf(sequence));
+    const stored = this.verdicts.at(this.indexOf(sequence));
 
-    return answer?.sequence === sequence ? (answer.verdict ?? { kind: 'forgotten' }) : undefined;
+    return stored?.sequence === sequence ? (stored.verdict ?? { kind: 'forgotten' }) : undefined;
   }
 
   add({ sequence, acknowledged }: RequestId, verdict: Verdict): void {
@@ -66,35 +66,38 @@ export class ClientRecord {
 
     // They do not count as acknowledged, since a call before them may have yet to run.
     for (let at = 0; this.bytes > limits.maxUnacknowledgedBytes; at += 1) {
-      this.drop(this.answers.at(at) as Answer);
+      this.drop(this.verdicts.at(at) as StoredVerdict);
     }
   }
 
-  private placeOf(sequence: number): number {
-    const { answers } = this;
+  private indexOf(sequence: number): number {
+    const { verdicts } = this;
 
-    if (sequence > (answers.at(answers.length - 1)?.sequence ?? 0)) {
-      return answers.length;
+    if (sequence > (verdicts.at(verdicts.length - 1)?.sequence ?? 0)) {
+      return verdicts.length;
     }
 
-    return firstIndexWhere(answers.length, (at) => (answers.at(at) as Answer).sequence >= sequence);
+    return firstIndexWhere(
+      verdicts.length,
+      (at) => (verdicts.at(at) as StoredVerdict).sequence >= sequence,
+    );
   }
 
   private keep(sequence: number, verdict: Verdict | undefined): void {
-    this.answers.insert(this.placeOf(sequence), { sequence, verdict });
+    this.verdicts.insert(this.indexOf(sequence), { sequence, verdict });
     this.bytes += verdict ? verdictBytes(verdict) : 0;
   }
 
-  private drop(answer: Answer): void {
-    this.bytes -= answer.verdict ? verdictBytes(answer.verdict) : 0;
-    answer.verdict = undefined;
+  private drop(stored: StoredVerdict): void {
+    this.bytes -= stored.verdict ? verdictBytes(stored.verdict) : 0;
+    stored.verdict = undefined;
   }
 
   private acknowledge(through: number): void {
-    const { answers } = this;
+    const { verdicts } = this;
 
-    while (answers.length > 0 && (answers.at(0) as Answer).sequence <= through) {
-      this.drop(answers.shift() as Answer);
+    while (verdicts.length > 0 && (verdicts.at(0) as StoredVerdict).sequence <= through) {
+      this.drop(verdicts.shift() as StoredVerdict);
     }
 
     this.acknowledged = Math.max(this.acknowledged, through);

@@ -55,13 +55,13 @@ export class Effects {
   }
 
   private deleteRange(range: Range): Abort | undefined {
-    const doomed: Key[] = [];
+    const keys: Key[] = [];
 
     for (const layer of [this.writes.within(range), this.store.latestIn(range)]) {
-      for (const [key, held] of layer) {
+      for (const [key, value] of layer) {
         this.visitedKeys += 1;
-        this.visitedBytes += key.length + (held?.length ?? 0);
-        doomed.push(key);
+        this.visitedBytes += key.length + (value?.length ?? 0);
+        keys.push(key);
 
         if (
           this.visitedKeys > limits.maxRangeDeleteKeys ||
@@ -72,7 +72,7 @@ export class Effects {
       }
     }
 
-    for (const key of doomed) {
+    for (const key of keys) {
       this.writes.set(key, null);
     }
 

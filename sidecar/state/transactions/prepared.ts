@@ -65,7 +65,7 @@ export class PreparedTable {
   }
 
   /** Each coordinator that owes a decision, with the numbers of the first and the last that it owes. */
-  *debts(): Generator<{ coordinator: string; first: number; last: number }> {
+  *undecided(): Generator<{ coordinator: string; first: number; last: number }> {
     for (const [coordinator, queue] of this.byCoordinator) {
       const [first, last] = [queue.at(0), queue.at(queue.length - 1)] as [Prepared, Prepared];
 
@@ -73,7 +73,7 @@ export class PreparedTable {
     }
   }
 
-  isOwedBy(coordinator: string): boolean {
+  hasUndecided(coordinator: string): boolean {
     return this.byCoordinator.has(coordinator);
   }
 

@@ -5,21 +5,21 @@ import { integerIn } from './effects.ts';
 import type { Mutation } from './transaction.ts';
 
 /** What a key is expected to hold once what is pending has been applied. Null is no value. */
-export type Guess = (key: Key) => Buffer | null | undefined;
+export type SpeculativeLookup = (key: Key) => Buffer | null | undefined;
 
 /** What each key would hold if the mutations followed all that is pending. Range deletes are left out. */
-export function guessWrites(
+export function speculativeWrites(
   store: StoreReader,
   mutations: readonly Mutation[],
-  pending: Guess,
+  pending: SpeculativeLookup,
 ): Map<Key, Buffer | null> {
   const writes = new Map<Key, Buffer | null>();
 
   const valueAt = (key: Key): Buffer | undefined => {
-    const guess = writes.has(key) ? writes.get(key) : pending(key);
-    const record = guess === undefined ? store.latest(key) : undefined;
+    const speculative = writes.has(key) ? writes.get(key) : pending(key);
+    const record = speculative === undefined ? store.latest(key) : undefined;
 
-    return guess ?? (record && contentOf(record));
+    return speculative ?? (record && contentOf(record));
   };
 
   for (const mutation of mutations) {

@@ -29,8 +29,8 @@ const conditionTags = { version: 1, value: 2, exists: 3 } as const;
 const mutationTags = { put: 1, delete: 2, 'delete-range': 3, add: 4 } as const;
 
 export function writeTransaction(writer: ByteWriter, transaction: Transaction): void {
-  const { filter, lostOn, ending, claim, timeMs, actions } = transaction;
-  const isPlain = (filter ?? lostOn ?? ending ?? claim ?? timeMs ?? actions) === undefined;
+  const { filter, lostOn, procedureResult, claim, timeMs, actions } = transaction;
+  const isPlain = (filter ?? lostOn ?? procedureResult ?? claim ?? timeMs ?? actions) === undefined;
 
   writer.u48(transaction.snapshot);
   writer.list(transaction.readKeys, writeKey);
@@ -44,7 +44,7 @@ export function writeTransaction(writer: ByteWriter, transaction: Transaction): 
   if (!isPlain) {
     writer.optional(filter, writeBytes);
     writer.optional(lostOn, writeKey);
-    writer.optional(ending, writeEnding);
+    writer.optional(procedureResult, writeProcedureResult);
     writer.optional(claim, writeClaim);
     writer.optional(timeMs, writeTime);
     writer.optional(actions, writeActions);
@@ -68,7 +68,7 @@ export function readTransaction(reader: BatchReader, actions: ActionRegistry): T
   if (reader.flag()) {
     transaction.filter = reader.optional(readFilter);
     transaction.lostOn = reader.optional(readKey);
-    transaction.ending = reader.optional(readEnding);
+    transaction.procedureResult = reader.optional(readProcedureResult);
     transaction.claim = reader.optional(readClaim);
     transaction.timeMs = reader.optional(readTime);
     transaction.actions = reader.optional(() => actions.read(reader));
@@ -91,17 +91,17 @@ function readFilter(reader: ByteReader): Buffer {
   return bounded(reader.bytes(), 1, limits.maxRequestBytes);
 }
 
-function writeEnding(writer: ByteWriter, ending: Buffer | Abort): void {
-  writer.u8(Number(Buffer.isBuffer(ending)));
+function writeProcedureResult(writer: ByteWriter, procedureResult: Buffer | Abort): void {
+  writer.u8(Number(Buffer.isBuffer(procedureResult)));
 
-  if (Buffer.isBuffer(ending)) {
-    writer.bytes(ending);
+  if (Buffer.isBuffer(procedureResult)) {
+    writer.bytes(procedureResult);
   } else {
-    writeAbort(writer, ending);
+    writeAbort(writer, procedureResult);
   }
 }
 
-function readEnding(reader: ByteReader): Buffer | Abort {
+function readProcedureResult(reader: ByteReader): Buffer | Abort {
   return reader.flag() ? readBytes(reader) : readAbort(reader);
 }
 

@@ -59,7 +59,7 @@ export interface Transaction extends Retriable {
    * Set if a procedure made it: the result, or why the call fails. If its reads or conditions do not
    * hold, it is void and not aborted, and the procedure runs again.
    */
-  readonly ending?: Buffer | Abort | undefined;
+  readonly procedureResult?: Buffer | Abort | undefined;
   readonly claim?: Claim | undefined;
   /** The time of day, if it is for the journal. All of its reads then travel exactly. */
   readonly timeMs?: number | undefined;
@@ -98,7 +98,7 @@ export function writtenKeys({ mutations }: Transaction): Key[] {
 }
 
 /** It still goes through the log, since only there can its verdict be the same for every retry. */
-export function asLoser(transaction: Transaction, lostOn: Key): Transaction {
+export function asConflicted(transaction: Transaction, lostOn: Key): Transaction {
   const nothing = { readKeys: [], readRanges: [], mutations: [], messages: [] };
 
   return { ...transaction, ...nothing, actions: undefined, filter: undefined, lostOn };

@@ -72,9 +72,11 @@ export class TwoPhaseCommit {
 
   /** What is still prepared may have been decided in another copy, so it belongs to the old epoch. */
   endEpoch(): void {
-    const debts = [...this.parts.prepared.debts()].sort((left, right) => left.first - right.first);
+    const undecided = [...this.parts.prepared.undecided()].sort(
+      (left, right) => left.first - right.first,
+    );
 
-    for (const { coordinator } of debts) {
+    for (const { coordinator } of undecided) {
       this.decide(coordinator, Infinity, 0);
     }
 

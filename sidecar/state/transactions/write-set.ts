@@ -5,7 +5,7 @@ import type { Range } from '../../storage/mvcc/ranges.ts';
 /** Up to this many keys, searching the list is quicker than making an index. */
 const maxUnindexed = 8;
 
-export interface Write {
+export interface KeyWrite {
   readonly key: Key;
   /** Null is a delete. */
   value: Buffer | null;
@@ -14,9 +14,9 @@ export interface Write {
 /** What one transaction writes: the last value of each key. */
 export class WriteSet {
   /** In the order in which each key was first written. */
-  readonly list: Write[] = [];
+  readonly list: KeyWrite[] = [];
 
-  private index: OrderedMap<Write> | undefined;
+  private index: OrderedMap<KeyWrite> | undefined;
 
   get(key: Key): Buffer | null | undefined {
     return this.find(key)?.value;
@@ -41,13 +41,13 @@ export class WriteSet {
     }
   }
 
-  private find(key: Key): Write | undefined {
+  private find(key: Key): KeyWrite | undefined {
     return this.list.length > maxUnindexed
       ? this.indexed().get(key)
       : this.list.find((write) => write.key === key);
   }
 
-  private indexed(): OrderedMap<Write> {
+  private indexed(): OrderedMap<KeyWrite> {
     if (this.index === undefined) {
       this.index = new OrderedMap();
 
