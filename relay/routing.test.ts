@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { encodeRequest } from '../platform/exchange/wire.ts';
-import { Chance } from '../sidecar/simulation/chance.ts';
 import { mangleBytes } from '../sidecar/simulation/fuzzing/mangle.ts';
+import { SeededRandom } from '../sidecar/simulation/seeded-random.ts';
 import { decodeRequest } from './request.ts';
 import { chooseHop } from './routing.ts';
 import { identitiesIn } from './site-names.ts';
@@ -76,11 +76,11 @@ test('a request is decoded only if it is complete, has few fields and has valid 
 });
 
 test('a corrupted request is refused, or has names that are safe to log', () => {
-  const chance = new Chance(1);
+  const random = new SeededRandom(1);
   const original = encodeRequest(request('east', 'west', ['east', 'hub']));
 
   for (let run = 0; run < 5000; run += 1) {
-    const { reason, from, to, service, path } = decodeRequest(mangleBytes(original, chance));
+    const { reason, from, to, service, path } = decodeRequest(mangleBytes(original, random));
 
     expect(reason ?? [from, to, service, ...path].join()).toMatch(
       /^(INVALID_REQUEST|[a-z\d.,-]+)$/,

@@ -7,7 +7,7 @@ import { deepStrictEqual, ok } from 'node:assert';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { eventually } from '../../platform/testing/setup.ts';
-import { Chance } from '../../sidecar/simulation/chance.ts';
+import { SeededRandom } from '../../sidecar/simulation/seeded-random.ts';
 import { Network } from '../testing/network.ts';
 import { type CheckResult, checkHistories } from './checker.ts';
 import { FakeTimeClock } from './machines/clock.ts';
@@ -80,7 +80,7 @@ export const controls: Record<string, (folder: string) => Promise<void>> = {
       new Set(Object.values(await checkHistories(registers.histories, folder)));
     const clientOf = async (machine: Machine, number: number): Promise<WorkloadClient> => ({
       number,
-      chance: new Chance(number),
+      random: new SeededRandom(number),
       db: await group.connect([machine]),
     });
 

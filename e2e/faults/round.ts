@@ -7,7 +7,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../../platform/testing/setup.ts';
-import { Chance } from '../../sidecar/simulation/chance.ts';
+import { SeededRandom } from '../../sidecar/simulation/seeded-random.ts';
 import { type CheckResult, checkHistories } from './checker.ts';
 import type { History } from './history.ts';
 import { MachineGroup } from './machines/group.ts';
@@ -51,13 +51,13 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
   let workloads: readonly FaultWorkload[] = [];
 
   try {
-    const chance = new Chance(plan.seed);
+    const random = new SeededRandom(plan.seed);
 
-    await group.bootstrap(chance.happens(0.5));
+    await group.bootstrap(random.happens(0.5));
 
-    const clients = await connectClients(group, chance);
-    const reader = chance.pick(clients);
-    const protocols = chance.pick(pairings);
+    const clients = await connectClients(group, random);
+    const reader = random.pick(clients);
+    const protocols = random.pick(pairings);
 
     // On a busy machine a client may time out on a member. Both set-up calls are idempotent, so
     // they are retried.
@@ -97,16 +97,19 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
  * One client pinned to each member, as the app in its pod would be, and a few that fail over among
  * all members.
  */
-async function connectClients(group: MachineGroup, chance: Chance): Promise<WorkloadClient[]> {
+async function connectClients(
+  group: MachineGroup,
+  random: SeededRandom,
+): Promise<WorkloadClient[]> {
   const choices = [
     ...group.machines.map((machine) => [machine]),
-    ...Array.from({ length: roamingClients }, () => chance.shuffle(group.machines)),
+    ...Array.from({ length: roamingClients }, () => random.shuffle(group.machines)),
   ];
 
   return Promise.all(
     choices.map(async (machines, number) => ({
       number,
-      chance: new Chance(chance.integer(0, 2 ** 30)),
+      random: new SeededRandom(random.integer(0, 2 ** 30)),
       db: await group.connect(machines),
     })),
   );
@@ -139,7 +142,7 @@ async function runUnderFaults(
       repeat(async () => {
         await workload.act(client);
         // Bursts make calls overlap, and rests leave the sidecars some CPU.
-        await sleep(client.chance.happens(0.6) ? 0 : client.chance.delay(400));
+        await sleep(client.random.happens(0.6) ? 0 : client.random.delay(400));
       }),
     ),
   );

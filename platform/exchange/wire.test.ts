@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { Chance } from '../../sidecar/simulation/chance.ts';
 import { mangleBytes } from '../../sidecar/simulation/fuzzing/mangle.ts';
+import { SeededRandom } from '../../sidecar/simulation/seeded-random.ts';
 import { ExchangeFailure } from './failure.ts';
 import { compression, maxExchangeBytes, readMessage, toFrame } from './wire.ts';
 
@@ -26,15 +26,15 @@ async function read(frame) {
 test.each([false, true])(
   'a corrupted frame is refused or read, compressed: %s',
   async (mayCompress) => {
-    const chance = new Chance(1);
-    const message = Buffer.from(chance.several(200, 200, () => chance.id()).join());
+    const random = new SeededRandom(1);
+    const message = Buffer.from(random.several(200, 200, () => random.id()).join());
     const original = await toFrame(message, mayCompress);
     const outcomes = new Set();
 
     for (let run = 0; run < 500; run += 1) {
-      const frame = mangleBytes(original, chance);
+      const frame = mangleBytes(original, random);
 
-      if (frame.length > 5 && chance.happens(0.5)) {
+      if (frame.length > 5 && random.happens(0.5)) {
         frame.writeUInt32BE(frame.length - 5, 1);
       }
 

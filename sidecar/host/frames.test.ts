@@ -2,8 +2,8 @@ import { crc32 } from '@node-rs/crc32';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { limits } from '../base/limits.ts';
-import { Chance } from '../simulation/chance.ts';
 import { mangleBytes } from '../simulation/fuzzing/mangle.ts';
+import { SeededRandom } from '../simulation/seeded-random.ts';
 import { FrameReader, headerBytes, maxFirstFrameBytes, toPieces } from './frames.ts';
 
 function join(...frames) {
@@ -71,15 +71,15 @@ test('the first frame has a small limit, and later ones a large one', () => {
 });
 
 test('whatever happens to a stream, only frames that were sent come out of it', () => {
-  const chance = new Chance(1);
-  const frames = chance.several(5, 5, () => Buffer.from(chance.id().repeat(chance.integer(1, 9))));
+  const random = new SeededRandom(1);
+  const frames = random.several(5, 5, () => Buffer.from(random.id().repeat(random.integer(1, 9))));
 
   for (let run = 0; run < 5000; run += 1) {
     const received = [];
 
     // Eight zero bytes are a valid empty frame, and no real message is empty.
     new FrameReader((frame) => frame.length > 0 && received.push(frame)).push(
-      mangleBytes(join(...frames), chance),
+      mangleBytes(join(...frames), random),
     );
     expect(frames).toEqual(expect.arrayContaining(received));
   }

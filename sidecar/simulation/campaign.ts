@@ -13,14 +13,14 @@ export interface Campaign {
   readonly divergence?: boolean;
 }
 
-export type Verdict = { readonly summary: Summary } | { readonly error: string };
+export type SeedResult = { readonly summary: Summary } | { readonly error: string };
 
 export interface FailedSeed {
   readonly seed: number;
   readonly error: string;
 }
 
-export interface Findings {
+export interface CampaignResult {
   passed: number;
   /** Seeds are handed out in order, so the first here is the first that fails. */
   readonly failures: FailedSeed[];
@@ -31,9 +31,9 @@ export interface Findings {
 export async function runCampaign(
   campaign: Campaign,
   tell?: (failure: FailedSeed) => void,
-): Promise<Findings> {
+): Promise<CampaignResult> {
   const { first, seeds, jobs, keepGoing } = campaign;
-  const findings: Findings = { passed: 0, failures: [], totals: {} };
+  const findings: CampaignResult = { passed: 0, failures: [], totals: {} };
   let next = first;
 
   const work = async (): Promise<void> => {
@@ -45,7 +45,7 @@ export async function runCampaign(
       next += 1;
       worker.postMessage(seed);
 
-      const verdict: Verdict = (await once(worker, 'message'))[0];
+      const verdict: SeedResult = (await once(worker, 'message'))[0];
 
       if ('error' in verdict) {
         findings.failures.push({ seed, error: verdict.error });
@@ -64,7 +64,7 @@ export async function runCampaign(
   return findings;
 }
 
-function countPass(findings: Findings, summary: Summary): void {
+function countPass(findings: CampaignResult, summary: Summary): void {
   findings.passed += 1;
 
   for (const [name, count] of Object.entries(summary)) {

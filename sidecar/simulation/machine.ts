@@ -7,21 +7,21 @@ import { Member } from '../node/member.ts';
 import type { Status } from '../node/services.ts';
 import { createSandbox } from '../sandbox/sandbox.ts';
 import type { ShardParts } from '../shard/parts.ts';
-import type { Chance } from './chance.ts';
 import { Drive } from './hardware/drive.ts';
-import type { Fabric } from './hardware/fabric.ts';
-import type { Loss } from './hardware/file.ts';
+import type { PowerLossMode } from './hardware/file.ts';
+import type { SimulatedNetwork } from './hardware/network.ts';
 import { Process } from './hardware/process.ts';
-import type { Station } from './hardware/socket.ts';
+import type { NetworkNode } from './hardware/socket.ts';
 import type { Scheduler } from './scheduler.ts';
+import type { SeededRandom } from './seeded-random.ts';
 
 /** One serves all members and seeds, which is sound only if no call leaves a trace in it. */
 const sandbox = createSandbox();
 
-export interface Surroundings {
+export interface MachineHost {
   readonly scheduler: Scheduler;
-  readonly chance: Chance;
-  readonly fabric: Fabric;
+  readonly random: SeededRandom;
+  readonly network: SimulatedNetwork;
   readonly diskLatencyMs: number;
   readonly started: Signal<[running: Running]>;
   readonly ended: Signal<[machine: Machine]>;
@@ -39,27 +39,27 @@ export interface Running {
 }
 
 /** A pod and its volume, which runs the production `Member` on simulated hardware. */
-export class Machine implements Station {
+export class Machine implements NetworkNode {
   readonly drive: Drive;
   /** Read at each start. */
   options: MachineOptions;
   address: string;
-  listener: Station['listener'];
+  listener: NetworkNode['listener'];
   running: Running | undefined;
   isPowered = true;
   slowness = 1;
   /** A power cut has torn a write, and no process has been seen whole since. */
   mayBeTorn = false;
 
-  private readonly world: Surroundings;
+  private readonly world: MachineHost;
   private process: Process | undefined;
 
-  constructor(world: Surroundings, options: MachineOptions) {
+  constructor(world: MachineHost, options: MachineOptions) {
     this.world = world;
     this.options = options;
     this.address = `${options.name}.${options.groupName}`;
-    this.drive = new Drive(world.scheduler, world.chance, world.diskLatencyMs);
-    world.fabric.stations.push(this);
+    this.drive = new Drive(world.scheduler, world.random, world.diskLatencyMs);
+    world.network.nodes.push(this);
   }
 
   get name(): string {
@@ -84,8 +84,8 @@ export class Machine implements Station {
       return;
     }
 
-    const { scheduler, chance, fabric } = this.world;
-    const process = new Process(scheduler, chance);
+    const { scheduler, random, network } = this.world;
+    const process = new Process(scheduler, random);
 
     this.note('starts');
     this.process = process;
@@ -102,13 +102,13 @@ export class Machine implements Station {
         { ...this.options, peerAddress: this.address, endpoint: this.address },
         {
           clock: process,
-          random: chance,
-          network: fabric.plugIn(this, process),
+          random,
+          network: network.attach(this, process),
           disk: this.drive.mount(process),
           logger: this.logger(),
           sandbox,
           relay: this.world.relayFor(process),
-          restart: () => process.after(chance.spread(0.1, 1000), () => this.restart()),
+          restart: () => process.after(random.logUniform(0.1, 1000), () => this.restart()),
         },
       );
 
@@ -134,19 +134,19 @@ export class Machine implements Station {
   kill(): void {
     this.note('is killed');
 
-    for (const socket of this.world.fabric.socketsOf(this)) {
+    for (const socket of this.world.network.socketsOf(this)) {
       socket.close();
     }
 
     this.endProcess();
   }
 
-  cutPower(loss: Loss = 'drop'): void {
+  cutPower(loss: PowerLossMode = 'drop'): void {
     this.note('loses power', { loss });
     this.isPowered = false;
 
-    for (const socket of this.world.fabric.socketsOf(this)) {
-      socket.vanish();
+    for (const socket of this.world.network.socketsOf(this)) {
+      socket.closeSilently();
     }
 
     this.mayBeTorn = (this.drive.losePower(loss) && loss === 'tear') || this.mayBeTorn;
@@ -156,13 +156,13 @@ export class Machine implements Station {
   wipe(): void {
     this.kill();
     this.note('loses its disk');
-    this.drive.remember();
+    this.drive.recordFlushed();
     this.drive.wipe();
   }
 
   /** Only while it is down. */
   move(): void {
-    this.address = `${this.name}.${this.world.chance.id()}`;
+    this.address = `${this.name}.${this.world.random.id()}`;
   }
 
   note(what: string, fields?: object): void {
@@ -171,7 +171,7 @@ export class Machine implements Station {
 
   private restart(): void {
     this.kill();
-    this.world.scheduler.after(this.world.chance.spread(1, 300), () => this.start());
+    this.world.scheduler.after(this.world.random.logUniform(1, 300), () => this.start());
   }
 
   private endProcess(): void {

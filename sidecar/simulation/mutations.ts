@@ -1,13 +1,13 @@
 import nodeModule from 'node:module';
 
-type Load = (url: string, context: object) => { readonly source?: string | Uint8Array };
+type LoadHook = (url: string, context: object) => { readonly source?: string | Uint8Array };
 
 // The project is typed for Node 20, but the simulator runs only in a checkout, on Node 24.
 const { registerHooks } = nodeModule as unknown as {
-  registerHooks(hooks: { load(url: string, context: object, nextLoad: Load): object }): void;
+  registerHooks(hooks: { load(url: string, context: object, nextLoad: LoadHook): object }): void;
 };
 
-interface Mutation {
+interface SourceMutation {
   /** Under `sidecar/`. */
   readonly file: string;
   readonly from: string;
@@ -170,7 +170,7 @@ export const mutations = {
     from: 'row.key <= copy.through',
     to: 'false',
   },
-} as const satisfies Record<string, Mutation>;
+} as const satisfies Record<string, SourceMutation>;
 
 export type MutationName = keyof typeof mutations;
 

@@ -1,12 +1,12 @@
 import { KiB } from '../base/limits.ts';
 import type { Retention, Tuning } from '../base/options.ts';
 import type { WantedProtocols } from '../shard/admin/administration.ts';
-import { Chance } from './chance.ts';
 import { type FaultName, faultNames } from './faults/catalogue.ts';
+import { SeededRandom } from './seeded-random.ts';
 import { drawProtocols } from './workload/switcher.ts';
 
 /** All that a seed decides before its run begins. */
-export interface Plan {
+export interface RunPlan {
   readonly seed: number;
   readonly founders: number;
   readonly learners: number;
@@ -17,41 +17,41 @@ export interface Plan {
   readonly protocols: WantedProtocols;
   /** The mean wait between switches. Undefined if the first protocols stay the wanted ones. */
   readonly switchGapMs: number | undefined;
-  readonly transactors: number;
-  readonly performers: number;
+  readonly transactionApps: number;
+  readonly procedureApps: number;
   readonly keysPerPrefix: number;
   readonly paceMs: number;
   readonly faults: readonly FaultName[];
   readonly faultGapMs: number;
   /** How likely a fault is to follow straight on a change of leader, a switch or a snapshot. */
-  readonly ambushRate: number;
+  readonly targetedFaultRate: number;
   readonly durationMs: number;
   /** Destroys more than the group can survive. It may then stop for good, but not go wrong. */
-  readonly isReckless: boolean;
+  readonly exceedsFaultBudget: boolean;
   /** The apps that use leases, locks and queues. */
-  readonly tenants: number;
+  readonly leaseApps: number;
 }
 
 /**
  * Sizes are shrunk until a few hundred transactions fill segments, caches and histories. Each seed
  * draws only some kinds of fault, since all at once would mostly keep the group from doing anything.
  */
-export function planOf(seed: number): Plan {
+export function planOf(seed: number): RunPlan {
   // Apart from the world's generator, so that the plan and the run are not correlated.
-  const chance = new Chance(~seed);
-  const size = (least: number, most: number): number => Math.round(chance.spread(least, most));
-  const minLogBytes = chance.pick([0, 16 * KiB, 256 * KiB]);
+  const random = new SeededRandom(~seed);
+  const size = (least: number, most: number): number => Math.round(random.logUniform(least, most));
+  const minLogBytes = random.pick([0, 16 * KiB, 256 * KiB]);
 
   return {
     seed,
-    founders: chance.pick([1, 2, 3, 3, 3, 3, 3, 3, 4, 5]),
-    learners: chance.pick([0, 0, 0, 1, 1, 2]),
-    networkLatencyMs: chance.spread(0.1, 8),
-    diskLatencyMs: chance.spread(0.2, 20),
+    founders: random.pick([1, 2, 3, 3, 3, 3, 3, 3, 4, 5]),
+    learners: random.pick([0, 0, 0, 1, 1, 2]),
+    networkLatencyMs: random.logUniform(0.1, 8),
+    diskLatencyMs: random.logUniform(0.2, 20),
     tuning: {
-      electionStaggerMs: chance.pick([0, 40]),
+      electionStaggerMs: random.pick([0, 40]),
       maxBatchBytes: size(256, 16 * KiB),
-      maxBatchesInFlight: chance.integer(1, 4),
+      maxBatchesInFlight: random.integer(1, 4),
       maxPendingBytes: size(4 * KiB, 256 * KiB),
       maxUncommittedBytes: size(2 * KiB, 64 * KiB),
       maxUnflushedBytes: size(8 * KiB, 64 * KiB),
@@ -61,7 +61,7 @@ export function planOf(seed: number): Plan {
       segmentBytes: size(8 * KiB, 32 * KiB),
       logCacheBytes: size(256, 128 * KiB),
       minLogBytes,
-      maxLogBytes: minLogBytes + chance.pick([0, 64 * KiB]),
+      maxLogBytes: minLogBytes + random.pick([0, 64 * KiB]),
       checkpointBytes: size(2 * KiB, 64 * KiB),
       checkpointMs: size(200, 5000),
       storeFileBytes: size(512, 16 * KiB),
@@ -75,11 +75,11 @@ export function planOf(seed: number): Plan {
       placementMs: size(500, 2000),
       verdictMs: size(20, 400),
       maxTurnMs: size(50, 1000),
-      filterReadBytes: chance.pick([0, 6, 4 * KiB]),
-      voteReadBytes: chance.pick([6, 16, 4 * KiB]),
-      speculationBytes: chance.pick([0, KiB, 64 * KiB, 64 * KiB]),
-      maxCallLosses: chance.pick([1, 3, 8]),
-      tickMs: chance.pick([200, 1000]),
+      filterReadBytes: random.pick([0, 6, 4 * KiB]),
+      voteReadBytes: random.pick([6, 16, 4 * KiB]),
+      speculationBytes: random.pick([0, KiB, 64 * KiB, 64 * KiB]),
+      maxCallLosses: random.pick([1, 3, 8]),
+      tickMs: random.pick([200, 1000]),
     },
     retention: {
       topicHistoryBytes: size(2 * KiB, 64 * KiB),
@@ -87,20 +87,20 @@ export function planOf(seed: number): Plan {
       idempotencyKeyMs: size(500, 20_000),
       clientRecordMs: size(500, 20_000),
     },
-    protocols: drawProtocols(chance),
-    switchGapMs: chance.happens(0.75) ? chance.spread(50, 1000) : undefined,
-    transactors: chance.integer(2, 4),
-    performers: chance.integer(0, 2),
+    protocols: drawProtocols(random),
+    switchGapMs: random.happens(0.75) ? random.logUniform(50, 1000) : undefined,
+    transactionApps: random.integer(2, 4),
+    procedureApps: random.integer(0, 2),
     keysPerPrefix: size(2, 20),
-    paceMs: chance.spread(25, 100),
+    paceMs: random.logUniform(25, 100),
     faults: [
-      ...chance.some(faultNames, chance.pick([0.08, 0.2, 0.6])),
-      ...chance.some<FaultName>(['shifting majority', 'damaged log', 'change of members'], 0.3),
+      ...random.some(faultNames, random.pick([0.08, 0.2, 0.6])),
+      ...random.some<FaultName>(['shifting majority', 'damaged log', 'change of members'], 0.3),
     ],
-    faultGapMs: chance.spread(150, 1200),
-    ambushRate: chance.pick([0.03, 0.1, 0.3]),
-    durationMs: chance.integer(4000, 10_000),
-    isReckless: chance.happens(0.1),
-    tenants: chance.pick([0, 0, 0, 2, 4]),
+    faultGapMs: random.logUniform(150, 1200),
+    targetedFaultRate: random.pick([0.03, 0.1, 0.3]),
+    durationMs: random.integer(4000, 10_000),
+    exceedsFaultBudget: random.happens(0.1),
+    leaseApps: random.pick([0, 0, 0, 2, 4]),
   };
 }

@@ -35,11 +35,11 @@ test('a fixed set of seeds passes, and exercises every way of recovering', async
 });
 
 test('a seed replays exactly', () => {
-  const stories = [[], []];
-  const summaries = stories.map((story) => run(planOf(3), (line) => story.push(line)));
+  const outputs = [[], []];
+  const summaries = outputs.map((output) => run(planOf(3), (line) => output.push(line)));
 
-  expect(stories[0].length).toBeGreaterThan(10);
-  expect(stories[1]).toEqual(stories[0]);
+  expect(outputs[0].length).toBeGreaterThan(10);
+  expect(outputs[1]).toEqual(outputs[0]);
   expect(summaries[1]).toEqual(summaries[0]);
 });
 

@@ -1,35 +1,35 @@
 import { decodeConfiguration } from '../group/configuration.ts';
 import { checkState, checkTasks } from './checkers/state.ts';
 import { Nemesis } from './faults/nemesis.ts';
-import type { Plan } from './plan.ts';
-import type { Stage } from './workload/app.ts';
-import { Archivist } from './workload/archivist.ts';
-import { type Answer, commit, isSuccess } from './workload/calls.ts';
-import { Follower } from './workload/follower.ts';
-import { Performer } from './workload/performer.ts';
+import type { RunPlan } from './plan.ts';
+import type { WorkloadContext } from './workload/app.ts';
+import { type CallAnswer, commit, isSuccess } from './workload/calls.ts';
+import { CheckpointApp } from './workload/checkpoint-app.ts';
+import { type Coroutine, spawn, together } from './workload/coroutine.ts';
+import { FeedReader } from './workload/feed-reader.ts';
+import { LeaseApp } from './workload/lease-app.ts';
+import { ProcedureApp } from './workload/procedure-app.ts';
 import { Publisher } from './workload/publisher.ts';
 import { Requests } from './workload/requests.ts';
 import { Switcher } from './workload/switcher.ts';
-import { spawn, type Task, together } from './workload/task.ts';
-import { Tenant } from './workload/tenant.ts';
-import { Transactor } from './workload/transactor.ts';
+import { TransactionApp } from './workload/transaction-app.ts';
 import { World } from './world.ts';
 
-const recklessAftermathMs = 5000;
+const overBudgetTailMs = 5000;
 
 /** How often things happened, which shows what the seeds have exercised. */
 export type Summary = Record<string, number>;
 
 /** Load and faults, then healing and proof of progress. Throws at the first thing that is wrong. */
-export function run(plan: Plan, narrate?: (line: string) => void): Summary {
+export function run(plan: RunPlan, narrate?: (line: string) => void): Summary {
   return runIn(new World({ ...plan, narrate }), plan);
 }
 
-export function runIn(world: World, plan: Plan): Summary {
-  const { chance, scheduler } = world;
+export function runIn(world: World, plan: RunPlan): Summary {
+  const { random, scheduler } = world;
   const nemesis = new Nemesis(world, plan);
-  const requests = new Requests(chance, plan.keysPerPrefix);
-  const stage: Stage = { world, requests, paceMs: plan.paceMs, isOver: false };
+  const requests = new Requests(random, plan.keysPerPrefix);
+  const context: WorkloadContext = { world, requests, paceMs: plan.paceMs, isOver: false };
   const entriesByProtocol = countEntries(world);
 
   while (world.machines.length < plan.founders + plan.learners) {
@@ -37,44 +37,47 @@ export function runIn(world: World, plan: Plan): Summary {
   }
 
   for (const machine of world.machines) {
-    scheduler.after(chance.spread(1, 500), () => machine.start());
+    scheduler.after(random.logUniform(1, 500), () => machine.start());
   }
 
   const writers = [
-    ...Array.from({ length: plan.transactors }, () => new Transactor(stage)),
-    ...Array.from({ length: plan.performers }, () => new Performer(stage)),
-    ...Array.from({ length: plan.tenants }, () => new Tenant(stage)),
-    ...(plan.tenants > 0 ? [new Archivist(stage)] : []),
-    new Publisher(stage),
-    new Switcher(stage, plan.protocols, plan.switchGapMs),
+    ...Array.from({ length: plan.transactionApps }, () => new TransactionApp(context)),
+    ...Array.from({ length: plan.procedureApps }, () => new ProcedureApp(context)),
+    ...Array.from({ length: plan.leaseApps }, () => new LeaseApp(context)),
+    ...(plan.leaseApps > 0 ? [new CheckpointApp(context)] : []),
+    new Publisher(context),
+    new Switcher(context, plan.protocols, plan.switchGapMs),
   ];
   const areWritersDone = launch(
     world,
     writers.map((app) => app.run()),
   );
-  const areFollowersDone = launch(world, [new Follower(stage).run(), new Follower(stage).run()]);
+  const areReadersDone = launch(world, [
+    new FeedReader(context).run(),
+    new FeedReader(context).run(),
+  ]);
 
   world.runFor(plan.durationMs);
   nemesis.heal();
 
-  if (plan.isReckless) {
-    world.runFor(recklessAftermathMs);
+  if (plan.exceedsFaultBudget) {
+    world.runFor(overBudgetTailMs);
   } else {
     commitThroughEach(world);
-    stage.isOver = true;
+    context.isOver = true;
     world.runUntil('every call is answered', areWritersDone);
-    world.runUntil('every feed has caught up', areFollowersDone);
+    world.runUntil('every feed has caught up', areReadersDone);
     world.pollUntil('nothing is left prepared', () => world.transactions.prepared.size === 0);
     world.pollUntil('the wanted protocol runs', () => runsWantedProtocol(world));
     world.pollUntil('every lease has run out', () => hasNothingToExpire(world));
-    surviveBlackout(world);
+    checkFullPowerCut(world);
   }
 
   return {
     ...world.counters,
-    ...world.transactions.coordination.tally,
+    ...world.transactions.coordination.counts,
     ...entriesByProtocol,
-    faults: nemesis.strikes,
+    faults: nemesis.faultCount,
     events: scheduler.eventCount,
     simulatedSeconds: Math.round(scheduler.nowMs / 1000),
   };
@@ -113,10 +116,10 @@ function hasNothingToExpire({ leader, transactions }: World): boolean {
   return timers === 0 && !transactions.coordination.hasExpiringKeys;
 }
 
-function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {
+function launch({ scheduler }: World, tasks: readonly Coroutine[]): () => boolean {
   let isDone = false;
 
-  function* all(): Task {
+  function* all(): Coroutine {
     yield* together(scheduler, tasks);
     isDone = true;
   }
@@ -128,7 +131,7 @@ function launch({ scheduler }: World, tasks: readonly Task[]): () => boolean {
 
 function commitThroughEach(world: World): void {
   for (const machine of world.machines) {
-    let last: Answer<unknown> | 'waiting';
+    let last: CallAnswer<unknown> | 'waiting';
 
     world.pollUntil(`a commit through ${machine.name} succeeds`, () => {
       if (last !== 'waiting' && !isSuccess(last)) {
@@ -146,18 +149,18 @@ function commitThroughEach(world: World): void {
 }
 
 /** Whatever was delivered must come back from the disks alone, and be the same on every member. */
-function surviveBlackout(world: World): void {
-  const isLevel = (position: number): boolean =>
+function checkFullPowerCut(world: World): void {
+  const haveAllApplied = (position: number): boolean =>
     world.machines.every(({ status }) => status?.state === 'ready' && status.applied >= position);
   const delivered = world.prefix.length;
 
-  world.pollUntil('every member is ready', () => isLevel(delivered));
+  world.pollUntil('every member is ready', () => haveAllApplied(delivered));
 
   for (const machine of world.machines) {
     machine.cutPower('drop');
   }
 
-  world.pollUntil('every member is back', () => isLevel(delivered));
+  world.pollUntil('every member is back', () => haveAllApplied(delivered));
 
   for (const { running } of world.machines) {
     if (running !== undefined) {

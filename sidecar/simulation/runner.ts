@@ -2,10 +2,10 @@ import type { Campaign } from './campaign.ts';
 import { applyMutation } from './mutations.ts';
 import type { Summary } from './run.ts';
 
-export type Runner = (seed: number, narrate?: (line: unknown) => void) => Summary;
+export type SeedRunner = (seed: number, narrate?: (line: unknown) => void) => Summary;
 
 /** The core is loaded only here, since a mutation has to come first. */
-export async function loadRunner({ mutation, divergence }: Campaign): Promise<Runner> {
+export async function loadRunner({ mutation, divergence }: Campaign): Promise<SeedRunner> {
   if (mutation !== undefined) {
     applyMutation(mutation);
   }
@@ -18,7 +18,7 @@ export async function loadRunner({ mutation, divergence }: Campaign): Promise<Ru
 function runnerOf<Plan>(
   { planOf }: { planOf(seed: number): Plan },
   { run }: { run(plan: Plan, narrate?: (line: string) => void): Summary },
-): Runner {
+): SeedRunner {
   return (seed, narrate) => {
     const plan = planOf(seed);
 

@@ -1,4 +1,4 @@
-interface Event {
+interface ScheduledEvent {
   readonly atMs: number;
   readonly sequence: number;
   readonly action: () => void;
@@ -6,7 +6,7 @@ interface Event {
 
 /** True time, and all that is due to happen. Events at one time run in the order of their making. */
 export class Scheduler {
-  private readonly heap: Event[] = [];
+  private readonly heap: ScheduledEvent[] = [];
   private timeMs = 0;
   private sequence = 0;
 
@@ -29,8 +29,8 @@ export class Scheduler {
 
     this.sequence += 1;
 
-    while (index > 0 && precedes(event, heap[(index - 1) >> 1] as Event)) {
-      heap[index] = heap[(index - 1) >> 1] as Event;
+    while (index > 0 && precedes(event, heap[(index - 1) >> 1] as ScheduledEvent)) {
+      heap[index] = heap[(index - 1) >> 1] as ScheduledEvent;
       index = (index - 1) >> 1;
     }
 
@@ -56,19 +56,22 @@ export class Scheduler {
 
   private removeFirst(): void {
     const { heap } = this;
-    const last = heap.pop() as Event;
+    const last = heap.pop() as ScheduledEvent;
     let index = 0;
 
     for (let child = 1; child < heap.length; child = 2 * index + 1) {
-      if (child + 1 < heap.length && precedes(heap[child + 1] as Event, heap[child] as Event)) {
+      if (
+        child + 1 < heap.length &&
+        precedes(heap[child + 1] as ScheduledEvent, heap[child] as ScheduledEvent)
+      ) {
         child += 1;
       }
 
-      if (precedes(last, heap[child] as Event)) {
+      if (precedes(last, heap[child] as ScheduledEvent)) {
         break;
       }
 
-      heap[index] = heap[child] as Event;
+      heap[index] = heap[child] as ScheduledEvent;
       index = child;
     }
 
@@ -78,6 +81,6 @@ export class Scheduler {
   }
 }
 
-function precedes(left: Event, right: Event): boolean {
+function precedes(left: ScheduledEvent, right: ScheduledEvent): boolean {
   return left.atMs < right.atMs || (left.atMs === right.atMs && left.sequence < right.sequence);
 }

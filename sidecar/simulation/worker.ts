@@ -1,13 +1,13 @@
 /** Runs the seeds that it is sent, on a core that may have been broken on purpose. */
 
 import { parentPort, workerData } from 'node:worker_threads';
-import type { Verdict } from './campaign.ts';
+import type { SeedResult } from './campaign.ts';
 import { Violation } from './checkers/violation.ts';
 import { loadRunner } from './runner.ts';
 
 const runSeed = await loadRunner(workerData);
 
-function judge(seed: number): Verdict {
+function resultOf(seed: number): SeedResult {
   try {
     return { summary: runSeed(seed) };
   } catch (error) {
@@ -15,4 +15,4 @@ function judge(seed: number): Verdict {
   }
 }
 
-parentPort?.on('message', (seed: number) => parentPort?.postMessage(judge(seed)));
+parentPort?.on('message', (seed: number) => parentPort?.postMessage(resultOf(seed)));

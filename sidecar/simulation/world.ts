@@ -13,13 +13,13 @@ import { Signal } from '../base/signal.ts';
 import { ConsensusChecker } from './checkers/consensus.ts';
 import { followDelivery } from './checkers/deliveries.ts';
 import { OrderChecker } from './checkers/order.ts';
-import { PerformanceChecker } from './checkers/performances.ts';
 import { PrefixChecker } from './checkers/prefix.ts';
+import { ProcedureCallChecker } from './checkers/procedure-calls.ts';
 import { checkState } from './checkers/state.ts';
 import { TransactionChecker } from './checkers/transactions.ts';
-import { Fabric } from './hardware/fabric.ts';
-import { Machine, type Running, type Surroundings } from './machine.ts';
-import { Timeline } from './timeline.ts';
+import { SimulatedNetwork } from './hardware/network.ts';
+import { Machine, type MachineHost, type Running } from './machine.ts';
+import { Simulation } from './simulation.ts';
 
 export interface WorldOptions {
   readonly seed: number;
@@ -33,17 +33,17 @@ export interface WorldOptions {
 }
 
 /** Machines named a, b, c and so on, the network between them, and checkers that never look away. */
-export class World extends Timeline implements Surroundings {
+export class World extends Simulation implements MachineHost {
   readonly started: Signal<[running: Running]> = new Signal();
   readonly ended: Signal<[machine: Machine]> = new Signal();
   readonly gaveUp: Signal<[machine: Machine, error: FatalError]> = new Signal();
-  readonly fabric: Fabric;
+  readonly network: SimulatedNetwork;
   readonly diskLatencyMs: number;
   readonly tuning: Tuning;
   readonly retention: Retention;
   readonly prefix: PrefixChecker = new PrefixChecker();
   readonly transactions: TransactionChecker;
-  readonly performances: PerformanceChecker;
+  readonly procedureCalls: ProcedureCallChecker;
 
   private readonly options: WorldOptions;
   private readonly consensus = new ConsensusChecker();
@@ -53,15 +53,19 @@ export class World extends Timeline implements Surroundings {
   constructor(options: WorldOptions) {
     super(options.seed, options.narrate);
     this.options = options;
-    this.fabric = new Fabric(this.scheduler, this.chance, options.networkLatencyMs ?? 0.5);
+    this.network = new SimulatedNetwork(
+      this.scheduler,
+      this.random,
+      options.networkLatencyMs ?? 0.5,
+    );
     this.diskLatencyMs = options.diskLatencyMs ?? 1;
     this.tuning = { ...defaultTuning, ...options.tuning };
     this.retention = { ...defaultRetention, ...options.retention };
     this.transactions = new TransactionChecker(this.scheduler, this.retention.idempotencyKeyMs);
-    this.performances = new PerformanceChecker(this.transactions);
+    this.procedureCalls = new ProcedureCallChecker(this.transactions);
     this.started.listen((running) => this.watch(running));
     this.prefix.extended.listen((delivered) =>
-      followDelivery(delivered, this.transactions, this.performances),
+      followDelivery(delivered, this.transactions, this.procedureCalls),
     );
 
     while (this.machines.length < options.founders) {
@@ -104,7 +108,7 @@ export class World extends Timeline implements Surroundings {
     return { exchange: () => assert(false, 'a group that is not linked calls no site') };
   }
 
-  withdrawRightToFound(): void {
+  clearFounders(): void {
     for (const machine of this.machines) {
       machine.options = { ...machine.options, founders: [] };
     }

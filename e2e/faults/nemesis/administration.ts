@@ -15,17 +15,17 @@ export const pairings = orderings.flatMap((ordering) =>
 );
 
 export const adminFaults = {
-  async 'switch of protocols'({ db, chance, note }) {
-    const ordering = chance.pick(orderings);
-    const pairing = chance.pick(pairings.filter((each) => each.ordering === ordering));
+  async 'switch of protocols'({ db, random, note }) {
+    const ordering = random.pick(orderings);
+    const pairing = random.pick(pairings.filter((each) => each.ordering === ordering));
 
     if (await succeeds(db.admin.switchProtocols(pairing, briefly))) {
       note(`${pairing.ordering}, ${pairing.replication}`);
     }
   },
 
-  async handover({ db, chance, group, note }) {
-    const { name } = chance.pick(group.machines);
+  async handover({ db, random, group, note }) {
+    const { name } = random.pick(group.machines);
 
     if (await succeeds(db.admin.transferLeadership(name, briefly))) {
       note(name);
@@ -38,7 +38,7 @@ export const adminFaults = {
   async 'clock jump'(context) {
     const machine = await victim(context);
     const offsetSeconds =
-      context.chance.pick([-1, 1]) * Math.round(context.chance.spread(1, 40_000));
+      context.random.pick([-1, 1]) * Math.round(context.random.logUniform(1, 40_000));
 
     machine.clock.jump(offsetSeconds);
     context.note(`${machine.name} by ${offsetSeconds} s`);
@@ -48,14 +48,14 @@ export const adminFaults = {
 export const memberFaults = {
   /** Demotes one or two voters, and injects a process fault into the smaller configuration. */
   async demotion(context) {
-    const demoted = await victims(context, context.chance.integer(1, 2));
+    const demoted = await victims(context, context.random.integer(1, 2));
 
     for (const { name } of demoted) {
       await context.retry(() => context.db.admin.setMemberRole(name, 'learner'));
     }
 
     context.note(namesOf(demoted));
-    await context.chance.pick(Object.values(processFaults))({ ...context, note: () => {} });
+    await context.random.pick(Object.values(processFaults))({ ...context, note: () => {} });
 
     for (const machine of demoted) {
       await promote(context, machine);

@@ -1,12 +1,12 @@
 import type { Database } from '../../../client/index.ts';
-import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import type { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
 import type { MachineGroup } from '../machines/group.ts';
 import type { Machine } from '../machines/machine.ts';
 
 /** What a fault is given to act on and to report through. */
 export interface FaultContext {
   readonly group: MachineGroup;
-  readonly chance: Chance;
+  readonly random: SeededRandom;
   /** A client of all members. */
   readonly db: Database;
   /** Records the fault, once it has been injected. */
@@ -23,16 +23,16 @@ export interface FaultContext {
 export type Fault = (context: FaultContext) => Promise<void>;
 
 /** Picks machines at random. Half of the time, the leader is picked first. */
-export async function victims({ group, chance }: FaultContext, count: number): Promise<Machine[]> {
-  const shuffled = chance.shuffle(group.machines);
-  const leader = chance.happens(0.5) ? (await group.status())?.leader : undefined;
+export async function victims({ group, random }: FaultContext, count: number): Promise<Machine[]> {
+  const shuffled = random.shuffle(group.machines);
+  const leader = random.happens(0.5) ? (await group.status())?.leader : undefined;
   const leads = ({ name }: Machine): number => Number(name === leader);
 
   return shuffled.sort((one, other) => leads(other) - leads(one)).slice(0, count);
 }
 
 export async function victim(context: FaultContext): Promise<Machine> {
-  return context.chance.pick(await victims(context, 1));
+  return context.random.pick(await victims(context, 1));
 }
 
 export function namesOf(machines: readonly Machine[]): string {

@@ -5,12 +5,12 @@
 
 import { readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import type { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
 import { type Fault, type FaultContext, namesOf, victim, victims } from './context.ts';
 
 export const diskFaults = {
   async 'full disk'(context) {
-    const full = await victims(context, context.chance.pick([1, 1, 2, 3]));
+    const full = await victims(context, context.random.pick([1, 1, 2, 3]));
 
     await Promise.all(full.map(({ disk }) => disk.fill()));
     context.note(namesOf(full));
@@ -23,7 +23,7 @@ export const diskFaults = {
 
   'damaged disk': (context) =>
     damageOneDisk(context, (folder) =>
-      context.chance.several(1, 3, () => damage(folder, context.chance)).join(),
+      context.random.several(1, 3, () => damage(folder, context.random)).join(),
     ),
 
   'lost disk': (context) =>
@@ -49,10 +49,10 @@ async function damageOneDisk(
 }
 
 /** Aims at the part of a file that has been written, and most often at the end of the newest. */
-function damage(folder: string, chance: Chance): string {
-  const kind = chance.pick(['log-', 'log-', 'store-', 'store-', 'member.', 'manifest.']);
-  const how = chance.pick(['flip', 'flip', 'zero', 'truncate', 'delete']);
-  const [isRecent, place, pick] = [chance.happens(0.5), chance.fraction(), chance.fraction()];
+function damage(folder: string, random: SeededRandom): string {
+  const kind = random.pick(['log-', 'log-', 'store-', 'store-', 'member.', 'manifest.']);
+  const how = random.pick(['flip', 'flip', 'zero', 'truncate', 'delete']);
+  const [isRecent, place, pick] = [random.happens(0.5), random.fraction(), random.fraction()];
   const names = readdirSync(folder)
     .filter((name) => name.startsWith(kind))
     .sort()

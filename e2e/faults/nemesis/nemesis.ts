@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../../../platform/testing/setup.ts';
-import { Chance } from '../../../sidecar/simulation/chance.ts';
+import { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
 import type { MachineGroup } from '../machines/group.ts';
 import { adminFaults, memberFaults } from './administration.ts';
 import type { Fault } from './context.ts';
@@ -42,13 +42,13 @@ export async function runTrack(
   track: Track,
   seed: number,
 ): Promise<void> {
-  const chance = new Chance(seed);
+  const random = new SeededRandom(seed);
   const db = await group.connect(group.machines);
 
   while (true) {
     // Go through a shuffle of all the faults, so that even a short run has many kinds.
-    for (const [fault, inject] of chance.shuffle(Object.entries(track))) {
-      await sleep(chance.spread(500, 4000));
+    for (const [fault, inject] of random.shuffle(Object.entries(track))) {
+      await sleep(random.logUniform(500, 4000));
       await quietPeriod.ending;
 
       if (end.aborted) {
@@ -57,10 +57,10 @@ export async function runTrack(
 
       await inject({
         group,
-        chance,
+        random,
         db,
         note: (details) => faultLog.push({ time: new Date().toISOString(), fault, details }),
-        hold: () => sleep(chance.spread(400, 6000)),
+        hold: () => sleep(random.logUniform(400, 6000)),
         waitUntilHealthy: () => quietPeriod.waitOrPauseFaults(() => group.waitUntilHealthy()),
         retry: (attempt) => quietPeriod.waitOrPauseFaults(() => eventually(attempt)),
       });

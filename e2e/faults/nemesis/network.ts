@@ -10,7 +10,7 @@ export const networkFaults = {
   },
 
   async 'one-way cut'(context) {
-    const [from = [], to = []] = context.chance.shuffle(await split(context));
+    const [from = [], to = []] = context.random.shuffle(await split(context));
 
     await cutLinks(context, between(from, to), `from ${namesOf(from)} to ${namesOf(to)}`);
   },
@@ -19,15 +19,15 @@ export const networkFaults = {
   async 'scattered cuts'(context) {
     const { machines } = context.group;
     const all = between(machines, machines).filter(([from, to]) => from !== to);
-    const links = context.chance.shuffle(all).slice(0, context.chance.integer(2, 12));
+    const links = context.random.shuffle(all).slice(0, context.random.integer(2, 12));
 
     await cutLinks(context, links, links.map(([from, to]) => `${from.port}>${to.port}`).join());
   },
 
   async delay(context) {
     const { network, folder } = context.group;
-    const slow = await victims(context, context.chance.integer(1, 2));
-    const delayMs = 2 * Math.round(context.chance.spread(5, 200));
+    const slow = await victims(context, context.random.integer(1, 2));
+    const delayMs = 2 * Math.round(context.random.logUniform(5, 200));
     const undos = await Promise.all(slow.map(({ host }) => delay(network, host, delayMs, folder)));
 
     context.note(`${namesOf(slow)} by ${delayMs} ms`);
@@ -37,7 +37,7 @@ export const networkFaults = {
 } satisfies Record<string, Fault>;
 
 async function split(context: FaultContext): Promise<[minority: Machine[], majority: Machine[]]> {
-  const side = await victims(context, context.chance.integer(1, 2));
+  const side = await victims(context, context.random.integer(1, 2));
 
   return [side, context.group.machines.filter((machine) => !side.includes(machine))];
 }
@@ -54,7 +54,7 @@ async function cutLinks(
   links: readonly DirectedLink[],
   details: string,
 ): Promise<void> {
-  const action = context.chance.pick(['drop', 'drop', 'reset', 'lose'] as const);
+  const action = context.random.pick(['drop', 'drop', 'reset', 'lose'] as const);
   const undo = await cut(links, action);
 
   context.note(`${details}, ${action}`);

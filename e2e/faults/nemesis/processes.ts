@@ -6,7 +6,7 @@ export const processFaults = {
   stop: (context) => takeDown(context, 'SIGTERM'),
 
   async freeze(context) {
-    const frozen = await victims(context, context.chance.pick([1, 1, 2, 3]));
+    const frozen = await victims(context, context.random.pick([1, 1, 2, 3]));
 
     for (const { sidecar } of frozen) {
       sidecar.freeze();
@@ -21,7 +21,7 @@ export const processFaults = {
   },
 
   async 'power cut'(context) {
-    const machines = await victims(context, context.chance.pick([1, 2, 3, 5]));
+    const machines = await victims(context, context.random.pick([1, 2, 3, 5]));
 
     context.note(namesOf(machines));
     await cutPower(machines);
@@ -34,7 +34,7 @@ export const processFaults = {
   async 'clock drift'(context) {
     const machine = await victim(context);
 
-    machine.clock.rate = context.chance.pick([0.5, 0.8, 1, 1.08]);
+    machine.clock.rate = context.random.pick([0.5, 0.8, 1, 1.08]);
     await machine.stop();
     machine.start();
     context.note(`${machine.name} at ${machine.clock.rate}`);
@@ -53,7 +53,7 @@ export async function cutPower(machines: readonly Machine[]): Promise<void> {
 }
 
 async function takeDown(context: FaultContext, signal: NodeJS.Signals): Promise<void> {
-  const down = await victims(context, context.chance.pick([1, 1, 2, 3]));
+  const down = await victims(context, context.random.pick([1, 1, 2, 3]));
 
   await Promise.all(down.map((machine) => machine.stop(signal)));
   context.note(namesOf(down));

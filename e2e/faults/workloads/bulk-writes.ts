@@ -9,8 +9,8 @@ export const bulkWrites: FaultWorkload = {
   histories: [],
 
   async act(client: WorkloadClient) {
-    const key = `ballast/${client.chance.integer(0, 500)}`;
-    const value = randomBytes(Math.round(client.chance.spread(100, 32 * KiB)));
+    const key = `ballast/${client.random.integer(0, 500)}`;
+    const value = randomBytes(Math.round(client.random.logUniform(100, 32 * KiB)));
 
     await outcomeOf(client.db.put(key, value, randomTimeout(client)));
   },

@@ -53,7 +53,7 @@ export class Locks implements FaultWorkload {
     history.record(client.number, sureUntil, { kind: 'doubt', fence }, sureUntil);
     await lock.release();
 
-    if (client.chance.happens(0.2)) {
+    if (client.random.happens(0.2)) {
       await count(client, history, fence);
     }
   }

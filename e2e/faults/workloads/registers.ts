@@ -16,7 +16,7 @@ export class Registers implements FaultWorkload {
   #lastWritten = '';
 
   async act(client: WorkloadClient): Promise<void> {
-    await (client.chance.happens(0.5) ? this.read(client, 'strong') : this.write(client));
+    await (client.random.happens(0.5) ? this.read(client, 'strong') : this.write(client));
   }
 
   async conclude({ db, number }: WorkloadClient): Promise<void> {
@@ -48,7 +48,7 @@ export class Registers implements FaultWorkload {
   async write(client: WorkloadClient): Promise<boolean> {
     const history = this.#series.current();
     const [key, value, expected] = [history.name, uniqueValue(), this.#lastWritten];
-    const conditions = expected && client.chance.happens(0.5) ? [{ key, value: expected }] : [];
+    const conditions = expected && client.random.happens(0.5) ? [{ key, value: expected }] : [];
     const began = now();
 
     this.#lastWritten = value;

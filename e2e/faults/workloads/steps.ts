@@ -1,5 +1,5 @@
 import type { Transaction } from '../../../client/index.ts';
-import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import type { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
 import { uniqueValue } from './workload.ts';
 
 /** One read or write, as `checker/keys.go` knows it. */
@@ -24,22 +24,22 @@ export function isRead({ kind }: TransactionStep): boolean {
  * Random steps over four keys that are created and deleted, and a counter that exposes a
  * transaction applied twice.
  */
-export function planSteps(name: string, chance: Chance): TransactionStep[] {
+export function planSteps(name: string, random: SeededRandom): TransactionStep[] {
   const keyAt = (index: number): string => `${name}/${index}`;
 
-  return chance.several(1, 4, () => {
-    const index = chance.integer(0, 3);
+  return random.several(1, 4, () => {
+    const index = random.integer(0, 3);
     const key = keyAt(index);
-    const end = keyAt(chance.integer(index + 1, 4));
+    const end = keyAt(random.integer(index + 1, 4));
 
-    return chance.pick<TransactionStep>([
+    return random.pick<TransactionStep>([
       { kind: 'get', key },
       { kind: 'get', key },
       { kind: 'scan', key, end },
       wholeOf(name),
       { kind: 'put', key, value: uniqueValue() },
       { kind: 'put', key, value: uniqueValue() },
-      chance.happens(0.7) ? { kind: 'delete', key } : { kind: 'deleteRange', key, end },
+      random.happens(0.7) ? { kind: 'delete', key } : { kind: 'deleteRange', key, end },
       { kind: 'increment', key: `${name}/count` },
     ]);
   });

@@ -37,7 +37,7 @@ export class Topics implements FaultWorkload {
   /** Publishes a few messages without waiting in between. They must keep their order. */
   async act(client: WorkloadClient): Promise<void> {
     const began = now();
-    const sent = client.chance.several(1, 3, async () => {
+    const sent = client.random.several(1, 3, async () => {
       const message = uniqueValue();
       const { kind } = await outcomeOf(
         client.db.publish(this.#history.name, message, randomTimeout(client)),

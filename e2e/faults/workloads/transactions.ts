@@ -18,9 +18,9 @@ export class Transactions implements FaultWorkload {
 
   act(client: WorkloadClient): Promise<void> {
     const history = this.#series.current();
-    const steps = planSteps(history.name, client.chance);
+    const steps = planSteps(history.name, client.random);
 
-    return (client.chance.happens(0.5) ? transact : call)(client, history, steps);
+    return (client.random.happens(0.5) ? transact : call)(client, history, steps);
   }
 
   async conclude({ db, number }: WorkloadClient): Promise<void> {

@@ -1,11 +1,11 @@
 import { type Database, type ErrorCode, QuorateError } from '../../../client/index.ts';
-import type { Chance } from '../../../sidecar/simulation/chance.ts';
+import type { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
 import type { History } from '../history.ts';
 
 export interface WorkloadClient {
   readonly number: number;
   readonly db: Database;
-  readonly chance: Chance;
+  readonly random: SeededRandom;
 }
 
 export interface FaultWorkload {
@@ -42,8 +42,8 @@ export function uniqueValue(): string {
 }
 
 /** From too short for an election, to long enough for most faults to pass. */
-export function randomTimeout({ chance }: WorkloadClient): { readonly timeoutMs: number } {
-  return { timeoutMs: Math.round(chance.spread(200, 5000)) };
+export function randomTimeout({ random }: WorkloadClient): { readonly timeoutMs: number } {
+  return { timeoutMs: Math.round(random.logUniform(200, 5000)) };
 }
 
 export type CallOutcome<Value> =

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Chance } from '../../simulation/chance.ts';
 import { mangleBytes } from '../../simulation/fuzzing/mangle.ts';
+import { SeededRandom } from '../../simulation/seeded-random.ts';
 import { Tokens } from './tokens.ts';
 
 test('tokens hold their numbers in base 36, in whatever order they are made and read', () => {
@@ -28,14 +28,14 @@ test('tokens hold their numbers in base 36, in whatever order they are made and 
 });
 
 test('a changed token is refused by name, or is a place that fits what is stored', () => {
-  const chance = new Chance(1);
+  const random = new SeededRandom(1);
   const tokens = new Tokens({ number: 7, id: '0123456789abcdef' });
   const original = Buffer.from(tokens.ofStreamPosition({ revision: 36 ** 8, index: 36 ** 5 }));
   const outcomes = new Set();
 
   for (let run = 0; run < 10_000; run += 1) {
     const changed =
-      run === 0 ? 'q1-7-0123456789abcdef-zzzzzzzzz-zzzzzz' : mangleBytes(original, chance);
+      run === 0 ? 'q1-7-0123456789abcdef-zzzzzzzzz-zzzzzz' : mangleBytes(original, random);
 
     try {
       const { revision, index } = tokens.parse(String(changed), 'token');

@@ -6,7 +6,7 @@ import { agreesAt } from './reads.ts';
 import type { TransactionChecker } from './transactions.ts';
 import { check } from './violation.ts';
 
-export const kinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> = {
+export const failureKinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> = {
   CONFLICT: 'aborted',
   SNAPSHOT_EXPIRED: 'aborted',
   CONDITION_FAILED: 'aborted',
@@ -27,7 +27,7 @@ export const kinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> =
 
 /** Whether sending the same request again could bring another answer. */
 export function isWorthRetrying({ reason }: Failure): boolean {
-  return kinds[reason] !== 'aborted' && reason !== 'REQUEST_FORGOTTEN';
+  return failureKinds[reason] !== 'aborted' && reason !== 'REQUEST_FORGOTTEN';
 }
 
 /** Holds what an app is told about a commit against what has really become of it. */
@@ -67,7 +67,7 @@ export function checkAnswer(
 export function checkRefusal(failure: Failure | undefined): void {
   check(
     failure === undefined ||
-      kinds[failure.reason] === 'refused' ||
+      failureKinds[failure.reason] === 'refused' ||
       failure.reason === 'SNAPSHOT_EXPIRED',
     'progress',
     () => `a read was rejected: ${failure?.message}`,
@@ -76,7 +76,7 @@ export function checkRefusal(failure: Failure | undefined): void {
 
 function checkFailure(operation: Operation, { reason, message }: Failure): void {
   const { name, request, commits } = operation;
-  const kind = kinds[reason];
+  const kind = failureKinds[reason];
 
   check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
   operation.hasFailed = true;

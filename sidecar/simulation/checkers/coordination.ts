@@ -2,7 +2,7 @@ import type { Key } from '../../base/key.ts';
 import type { SlotRequest } from '../../shard/requests/action-checks.ts';
 import type { Scheduler } from '../scheduler.ts';
 import type { AnyActionRequest } from '../workload/actions.ts';
-import type { Effects, Model } from './model.ts';
+import type { Model, ModelEffects } from './model.ts';
 import { check } from './violation.ts';
 
 /** The logged clock runs on the leader's, which drifts and jumps. */
@@ -19,7 +19,7 @@ interface Expiring {
   readonly safeUntilMs: number;
 }
 
-interface Job {
+interface TrackedTask {
   isFinished: boolean;
   /** The highest that a worker has been given for it. */
   fence: number;
@@ -30,18 +30,18 @@ interface Job {
  * It does not know when a lease ends, only until when it must not.
  */
 export class CoordinationChecker {
-  readonly tally = { grantedLocks: 0, fencedOff: 0, finishedTasks: 0, expiredKeys: 0 };
+  readonly counts = { grantedLocks: 0, fencedOff: 0, finishedTasks: 0, expiredKeys: 0 };
 
   private readonly scheduler: Scheduler;
   private readonly model: Model;
   private readonly safeUntilMs = new Map<string, number>();
   private readonly revoked = new Set<string>();
   private readonly expiring = new Map<Key, Expiring>();
-  private readonly lines = new Map<string, Contender[]>();
+  private readonly waitersByLock = new Map<string, Contender[]>();
   private readonly holders = new Map<number, Contender>();
   /** By their data, which is unique. */
-  private readonly jobs = new Map<string, Job>();
-  private readonly claims = new Map<number, { readonly job: Job; lease: string }>();
+  private readonly tasks = new Map<string, TrackedTask>();
+  private readonly claims = new Map<number, { readonly task: TrackedTask; lease: string }>();
   private joins = 0;
 
   constructor(scheduler: Scheduler, model: Model) {
@@ -50,7 +50,7 @@ export class CoordinationChecker {
   }
 
   get unfinished(): string[] {
-    return [...this.jobs].flatMap(([data, { isFinished }]) => (isFinished ? [] : data)).sort();
+    return [...this.tasks].flatMap(([data, { isFinished }]) => (isFinished ? [] : data)).sort();
   }
 
   get hasExpiringKeys(): boolean {
@@ -58,12 +58,17 @@ export class CoordinationChecker {
   }
 
   /** An app has heard that a grant or a renewal, which it made at that time, has committed. */
-  trust(lease: string, sentAtMs: number, ttlMs: number): void {
+  noteRenewal(lease: string, sentAtMs: number, ttlMs: number): void {
     this.safeUntilMs.set(lease, sentAtMs + clockTolerance * ttlMs);
   }
 
   /** In log order. The keys of a lease that is revoked are added to the writes. */
-  follow(action: AnyActionRequest, revision: number, sentAtMs: number, { writes }: Effects): void {
+  follow(
+    action: AnyActionRequest,
+    revision: number,
+    sentAtMs: number,
+    { writes }: ModelEffects,
+  ): void {
     switch (action.kind) {
       case 'expire': {
         const safeUntilMs = sentAtMs + clockTolerance * action.ttlMs;
@@ -82,16 +87,16 @@ export class CoordinationChecker {
 
         break;
       case 'leave':
-        this.lines.set(
+        this.waitersByLock.set(
           action.name,
-          this.lineOf(action).filter((each) => !isSame(each, action)),
+          this.waitersOf(action).filter((each) => !isSame(each, action)),
         );
         break;
       case 'fence':
         check(this.mayHold(action.fence), 'fencing', () => `a deposed holder wrote at ${revision}`);
         break;
       case 'enqueue':
-        this.jobs.set(action.data.toString(), { isFinished: false, fence: 0 });
+        this.tasks.set(action.data.toString(), { isFinished: false, fence: 0 });
         break;
       case 'finish':
       case 'fail':
@@ -100,9 +105,9 @@ export class CoordinationChecker {
   }
 
   followJoin(slot: SlotRequest): void {
-    if (!this.lineOf(slot).some((each) => isSame(each, slot))) {
+    if (!this.waitersOf(slot).some((each) => isSame(each, slot))) {
       this.joins += 1;
-      this.lines.set(slot.name, [...this.lineOf(slot), { ...slot, order: this.joins }]);
+      this.waitersByLock.set(slot.name, [...this.waitersOf(slot), { ...slot, order: this.joins }]);
     }
   }
 
@@ -110,7 +115,7 @@ export class CoordinationChecker {
   checkExpiry(key: Key): void {
     const expiry = this.expiryOf(key);
 
-    this.tally.expiredKeys += 1;
+    this.counts.expiredKeys += 1;
     check(expiry, 'leases', () => `${key} was deleted, and was not to expire`);
     check(
       expiry.lease === '' ? this.scheduler.nowMs >= expiry.safeUntilMs : !this.isSafe(expiry.lease),
@@ -122,7 +127,7 @@ export class CoordinationChecker {
   /** Whether an action may have been refused, for a lease or a fence that is over. */
   mayRefuse(action: AnyActionRequest): boolean {
     if ('fence' in action) {
-      this.tally.fencedOff += 1;
+      this.counts.fencedOff += 1;
 
       const { lease } = this.holders.get(action.fence) ?? this.claims.get(action.fence) ?? {};
       const holder = this.holders.get(action.fence);
@@ -135,9 +140,9 @@ export class CoordinationChecker {
 
   /** An app has been told that it holds a lock. */
   checkGrant(slot: SlotRequest, fence: number): void {
-    const line = this.lineOf(slot);
-    const index = line.findIndex((each) => isSame(each, slot));
-    const holder = line[index];
+    const waiters = this.waitersOf(slot);
+    const index = waiters.findIndex((each) => isSame(each, slot));
+    const holder = waiters[index];
 
     // A member that is behind may grant what has been taken away since.
     if (holder === undefined) {
@@ -146,7 +151,7 @@ export class CoordinationChecker {
     }
 
     check(
-      line.slice(0, index).every(({ lease }) => !this.isSafe(lease)),
+      waiters.slice(0, index).every(({ lease }) => !this.isSafe(lease)),
       'leases',
       () => `${slot.contender} got ${slot.name} ahead of one whose lease must still last`,
     );
@@ -159,29 +164,29 @@ export class CoordinationChecker {
       () => `the fence of ${slot.contender} is out of order`,
     );
 
-    this.tally.grantedLocks += 1;
+    this.counts.grantedLocks += 1;
     this.holders.set(fence, holder);
-    this.lines.set(slot.name, line.slice(index));
+    this.waitersByLock.set(slot.name, waiters.slice(index));
   }
 
   /** An app has been given a task. */
   checkClaim({ lease }: SlotRequest, data: string, fence: number): void {
-    const job = this.jobs.get(data);
+    const task = this.tasks.get(data);
 
-    check(job, 'exactly-once', () => `the task ${data} was never enqueued`);
+    check(task, 'exactly-once', () => `the task ${data} was never enqueued`);
 
-    job.fence = Math.max(job.fence, fence);
-    this.claims.set(fence, { job, lease });
+    task.fence = Math.max(task.fence, fence);
+    this.claims.set(fence, { task, lease });
   }
 
   private followEndOfClaim(fence: number, isFinish: boolean): void {
     const claim = this.claims.get(fence);
 
-    check(claim && !claim.job.isFinished, 'exactly-once', () => 'a task was finished twice');
-    check(fence === claim.job.fence, 'fencing', () => 'a task was ended under an earlier claim');
+    check(claim && !claim.task.isFinished, 'exactly-once', () => 'a task was finished twice');
+    check(fence === claim.task.fence, 'fencing', () => 'a task was ended under an earlier claim');
 
-    this.tally.finishedTasks += Number(isFinish);
-    claim.job.isFinished = isFinish;
+    this.counts.finishedTasks += Number(isFinish);
+    claim.task.isFinished = isFinish;
     claim.lease = '';
   }
 
@@ -189,7 +194,9 @@ export class CoordinationChecker {
     const holder = this.holders.get(fence);
 
     return (
-      holder !== undefined && this.lineOf(holder)[0] === holder && !this.revoked.has(holder.lease)
+      holder !== undefined &&
+      this.waitersOf(holder)[0] === holder &&
+      !this.revoked.has(holder.lease)
     );
   }
 
@@ -204,8 +211,8 @@ export class CoordinationChecker {
     return expiry?.revision === this.model.read(key)?.revision ? expiry : undefined;
   }
 
-  private lineOf({ name }: SlotRequest): Contender[] {
-    return this.lines.get(name) ?? [];
+  private waitersOf({ name }: SlotRequest): Contender[] {
+    return this.waitersByLock.get(name) ?? [];
   }
 }
 

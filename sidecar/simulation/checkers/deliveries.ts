@@ -5,15 +5,15 @@ import type { ActionOf } from '../../state/coordination/action.ts';
 import type { Outcome } from '../../state/outcome.ts';
 import { transactionIn } from '../../state/transactions/commands.ts';
 import { changeStream } from '../../storage/mvcc/store.ts';
-import type { PerformanceChecker } from './performances.ts';
 import type { Delivered } from './prefix.ts';
+import type { ProcedureCallChecker } from './procedure-calls.ts';
 import type { TransactionChecker } from './transactions.ts';
 
 /** Shows each verdict of an entry to its checker, in the order in which they were reached. */
 export function followDelivery(
   { commands, outcomes, decided, events }: Delivered,
   transactions: TransactionChecker,
-  performances: PerformanceChecker,
+  procedureCalls: ProcedureCallChecker,
 ): void {
   const follow = (command: Command, outcome: Outcome | undefined): void => {
     const transaction = transactionIn(command);
@@ -23,7 +23,7 @@ export function followDelivery(
     }
 
     if (command.kind === 'call' || transaction?.procedureResult !== undefined) {
-      performances.follow(outcome);
+      procedureCalls.follow(outcome);
     } else if (transaction?.conditions.length === 0) {
       // No app sent this one: a member made it, for a call of `Coordination`.
       const [action] = transaction.actions ?? [];
@@ -38,7 +38,7 @@ export function followDelivery(
     } else if (transaction !== undefined) {
       transactions.follow(transaction, outcome, command.kind === 'votingTransaction');
     } else if (command.kind === 'registration') {
-      performances.followRegistration(command as Registration, outcome);
+      procedureCalls.followRegistration(command as Registration, outcome);
     }
   };
 

@@ -1,6 +1,6 @@
 import type { Change } from '../../features/keys/service.ts';
 import type { Message } from '../../features/topics/messages.ts';
-import { type Event, type Place, placeIn } from './model.ts';
+import { type EventPosition, type ModelEvent, positionIn } from './model.ts';
 import { check } from './violation.ts';
 
 /** What a stored event counts for, beyond its key and value. */
@@ -8,12 +8,12 @@ const eventOverheadBytes = 128;
 
 /** One reader of a stream gets every event that it asked for, once and in order, across resumes. */
 export class FeedChecker {
-  private readonly stream: readonly Event[];
-  private readonly isWanted: (event: Event) => boolean;
+  private readonly stream: readonly ModelEvent[];
+  private readonly isWanted: (event: ModelEvent) => boolean;
   /** The index in the stream of the first event that has been neither given nor passed over. */
   private next = 0;
 
-  constructor(stream: readonly Event[], isWanted: (event: Event) => boolean) {
+  constructor(stream: readonly ModelEvent[], isWanted: (event: ModelEvent) => boolean) {
     this.stream = stream;
     this.isWanted = isWanted;
   }
@@ -23,13 +23,13 @@ export class FeedChecker {
   }
 
   beginAfter(token: string): void {
-    const place = placeIn(token);
+    const position = positionIn(token);
 
-    this.next = this.stream.findLastIndex((event) => !isAfter(event, place)) + 1;
+    this.next = this.stream.findLastIndex((event) => !isAfter(event, position)) + 1;
   }
 
   receive(given: Change | Message): void {
-    const { revision, index } = placeIn(given.token);
+    const { revision, index } = positionIn(given.token);
     const key = 'key' in given ? given.key : '';
     const bytes = 'key' in given ? given.value : given.data;
     const value = 'key' in given && given.deleted ? undefined : bytes.toString('latin1');
@@ -50,10 +50,10 @@ export class FeedChecker {
     this.next += 1;
   }
 
-  passOver(place: Place): void {
+  passOver(position: EventPosition): void {
     for (
       let event = this.stream[this.next];
-      event !== undefined && !isAfter(event, place);
+      event !== undefined && !isAfter(event, position);
       event = this.stream[this.next]
     ) {
       check(!this.isWanted(event), 'feeds', () => `a reader missed ${JSON.stringify(event)}`);
@@ -74,6 +74,6 @@ export class FeedChecker {
   }
 }
 
-function isAfter(event: Place, { revision, index }: Place): boolean {
+function isAfter(event: EventPosition, { revision, index }: EventPosition): boolean {
   return event.revision > revision || (event.revision === revision && event.index > index);
 }

@@ -3,14 +3,14 @@ import type { CommitRequest, ConditionRequest } from '../../shard/requests/commi
 import type { RangeRequest } from '../../shard/requests/read-request.ts';
 
 /** A change to a key, or a message. Values are held as text, which is simple to compare and show. */
-export interface Event {
+export interface ModelEvent {
   readonly revision: number;
   readonly index: number;
   readonly key: Key;
   readonly value: string | undefined;
 }
 
-export interface Effects {
+export interface ModelEffects {
   readonly writes: Map<Key, string | undefined>;
   readonly sums: string[];
 }
@@ -19,10 +19,10 @@ export function revisionIn(token: string): number {
   return token === '' ? 0 : Number.parseInt(token.split('-')[3] ?? '', 36);
 }
 
-export type Place = Pick<Event, 'revision' | 'index'>;
+export type EventPosition = Pick<ModelEvent, 'revision' | 'index'>;
 
 /** A token with no index stands for the whole of its commit. */
-export function placeIn(token: string): Place {
+export function positionIn(token: string): EventPosition {
   const index = token.split('-')[4];
 
   return {
@@ -40,12 +40,12 @@ export function isIn({ start, end, prefix }: RangeRequest, key: Key): boolean {
  * It shares no code with the product, so that the two cannot share a mistake.
  */
 export class Model {
-  readonly changes: Event[] = [];
+  readonly changes: ModelEvent[] = [];
 
-  private readonly topics = new Map<string, Event[]>();
-  private readonly versions = new Map<Key, Event[]>();
+  private readonly topics = new Map<string, ModelEvent[]>();
+  private readonly versions = new Map<Key, ModelEvent[]>();
 
-  messagesOf(topic: string): Event[] {
+  messagesOf(topic: string): ModelEvent[] {
     const messages = this.topics.get(topic) ?? [];
     this.topics.set(topic, messages);
 
@@ -53,13 +53,13 @@ export class Model {
   }
 
   /** The write that a snapshot sees. Undefined if the key did not exist then. */
-  read(key: Key, snapshot: number = Infinity): Event | undefined {
+  read(key: Key, snapshot: number = Infinity): ModelEvent | undefined {
     const last = this.versions.get(key)?.findLast(({ revision }) => revision <= snapshot);
 
     return last?.value === undefined ? undefined : last;
   }
 
-  scan(range: RangeRequest, snapshot: number = Infinity): Event[] {
+  scan(range: RangeRequest, snapshot: number = Infinity): ModelEvent[] {
     return [...this.versions.keys()]
       .filter((key) => isIn(range, key))
       .sort()
@@ -87,7 +87,7 @@ export class Model {
   evaluate(
     { mutations }: Pick<CommitRequest, 'mutations'>,
     snapshot: number = Infinity,
-  ): Effects | undefined {
+  ): ModelEffects | undefined {
     const writes = new Map<Key, string | undefined>();
     const sums: string[] = [];
 
@@ -121,7 +121,7 @@ export class Model {
 
   commit(
     revision: number,
-    { writes }: Effects,
+    { writes }: ModelEffects,
     { messages }: Pick<CommitRequest, 'messages'>,
   ): void {
     let index = 0;

@@ -2,7 +2,7 @@ import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import type { Observation } from './reads.ts';
 
 /** One request of an app, however many times it is sent. */
-export interface Sent {
+export interface TrackedRequest {
   readonly name: string;
   readonly request: Pick<CommitRequest, 'requestId'>;
   /** The latest revision that any app had been told of before it was first sent. */
@@ -18,7 +18,7 @@ export interface Sent {
 }
 
 /** A transaction. */
-export interface Operation extends Sent {
+export interface Operation extends TrackedRequest {
   /** Its first condition always holds, and names it wherever it turns up in the log. */
   readonly request: CommitRequest;
   /** The reads that it rests on. */

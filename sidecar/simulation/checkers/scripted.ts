@@ -9,7 +9,7 @@ import type { Model } from './model.ts';
 export const scripted = 'scripted';
 
 /** Keys are ASCII here. A `copy` writes what was last read, so that a wrong read spreads. */
-export type Step =
+export type ProcedureStep =
   | readonly ['get' | 'delete' | 'copy' | 'await', key: string]
   | readonly ['scan', prefix: string, limit: number, reverse: boolean]
   | readonly ['put' | 'publish', key: string, value: string]
@@ -48,7 +48,7 @@ export function sourceOf(edition: number): string {
     }`;
 }
 
-export type Rehearsal =
+export type ModelRun =
   | ({ readonly ending: 'commit'; readonly seen: string[] } & Pick<
       CommitRequest,
       'mutations' | 'messages'
@@ -56,7 +56,11 @@ export type Rehearsal =
   | { readonly ending: 'PROCEDURE_FAILED' | 'STILL_WAITING' | 'bad add' };
 
 /** What the steps come to on the model at a revision. */
-export function rehearse(model: Model, steps: readonly Step[], revision: number): Rehearsal {
+export function runOnModel(
+  model: Model,
+  steps: readonly ProcedureStep[],
+  revision: number,
+): ModelRun {
   const mutations: MutationRequest[] = [];
   const messages: CommitRequest['messages'][number][] = [];
   const seen: string[] = [];

@@ -6,8 +6,8 @@ import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { Scheduler } from '../scheduler.ts';
 import type { AnyActionRequest } from '../workload/actions.ts';
 import { CoordinationChecker, clockTolerance } from './coordination.ts';
-import { type Effects, isIn, Model, revisionIn } from './model.ts';
-import type { Operation, Sent } from './operation.ts';
+import { isIn, Model, type ModelEffects, revisionIn } from './model.ts';
+import type { Operation, TrackedRequest } from './operation.ts';
 import { agreesAt, type Observation } from './reads.ts';
 import { check } from './violation.ts';
 
@@ -91,7 +91,7 @@ export class TransactionChecker {
     operation.isOrdered ||= outcome?.kind !== 'prepared';
   }
 
-  checkOnce({ name, request, commits, ruledOutBy, openSends, sentAtMs }: Sent): void {
+  checkOnce({ name, request, commits, ruledOutBy, openSends, sentAtMs }: TrackedRequest): void {
     const sinceMs = sentAtMs - (commits.at(-1)?.atMs ?? -Infinity);
     const hasKeyExpired =
       request.requestId === undefined && sinceMs >= clockTolerance * this.idempotencyKeyMs;
@@ -106,10 +106,10 @@ export class TransactionChecker {
 
   /** Makes a commit part of the model. */
   accept(
-    sent: Sent,
+    sent: TrackedRequest,
     revision: number,
     answer: string,
-    effects: Effects,
+    effects: ModelEffects,
     writes: Pick<CommitRequest, 'messages'>,
   ): void {
     this.model.commit(revision, effects, writes);
@@ -122,7 +122,7 @@ export class TransactionChecker {
     const unexplained = changes.filter(({ revision }) => revision > this.lastCommit);
 
     for (const revision of new Set(unexplained.map((change) => change.revision))) {
-      const writes: Effects['writes'] = new Map();
+      const writes: ModelEffects['writes'] = new Map();
 
       for (const { key } of unexplained.filter((change) => change.revision === revision)) {
         this.coordination.checkExpiry(key);
@@ -193,7 +193,7 @@ export class TransactionChecker {
         this.coordination.mayRefuse(action as AnyActionRequest),
       );
 
-    const grounds: Partial<Record<Abort['reason'], () => boolean>> = {
+    const causes: Partial<Record<Abort['reason'], () => boolean>> = {
       CONFLICT: () => (wasRead && hasChanged) || (mayLose && isGivenUp),
       CONDITION_FAILED: () => request.conditions.some((condition) => !model.holds(condition)),
       OUT_OF_BOUNDS: () => model.evaluate(request) === undefined,
@@ -204,7 +204,7 @@ export class TransactionChecker {
     };
 
     check(
-      grounds[reason]?.(),
+      causes[reason]?.(),
       'strict serializability',
       () => `${name} was aborted as ${reason} without cause`,
     );

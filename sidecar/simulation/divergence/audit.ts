@@ -4,20 +4,31 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ListedConflict } from '../../features/merging/conflict-list.ts';
 import type { TentativeOutcome } from '../../features/merging/service.ts';
 import { check } from '../checkers/violation.ts';
-import { accounts, type Deal, type DealKind, logIdOf, openingStock, topic } from './deals.ts';
 import type { Federation } from './federation.ts';
-import { backupAt, conflictsAt, keysAt, messagesAt } from './holdings.ts';
+import { backupAt, conflictsAt, keysAt, messagesAt } from './member-data.ts';
+import {
+  accounts,
+  markerKeyOf,
+  openingStock,
+  type TrackedTransaction,
+  type TransactionKind,
+  topic,
+} from './transactions.ts';
 
-type Keys = Record<string, string>;
+type KeyValues = Record<string, string>;
 
-export interface Past {
+export interface RunFacts {
   /** Some group has been forced into a new epoch. */
   readonly hasRecovered: boolean;
   /** Those written by the deals that have lost in any history. */
   readonly keysOfLosers: ReadonlySet<string>;
 }
 
-export function audit(federation: Federation, deals: readonly Deal[], past: Past): void {
+export function audit(
+  federation: Federation,
+  transactions: readonly TrackedTransaction[],
+  facts: RunFacts,
+): void {
   const [first] = federation.sites[0].machines;
   const keys = keysAt(federation, first);
   const conflicts = conflictsAt(federation, first);
@@ -31,28 +42,33 @@ export function audit(federation: Federation, deals: readonly Deal[], past: Past
     check(isEqual, 'equal state', () => `${machine.name} differs from ${first.name}`);
   }
 
-  const applied = deals.filter((deal) => logIdOf(deal) in keys);
+  const applied = transactions.filter((transaction) => markerKeyOf(transaction) in keys);
 
-  checkOnce(deals, keys, conflicts, past.hasRecovered);
-  checkNothingLost(federation, deals, keys, conflicts);
+  checkOnce(transactions, keys, conflicts, facts.hasRecovered);
+  checkNothingLost(federation, transactions, keys, conflicts);
   checkInvariants(applied, keys);
-  checkMessages(federation, deals, applied, past);
+  checkMessages(federation, transactions, applied, facts);
 }
 
-function conflictsOf(deal: Deal, conflicts: readonly ListedConflict[]): ListedConflict[] {
-  return conflicts.filter(({ writes }) => writes.some(({ key }) => key === logIdOf(deal)));
+function conflictsOf(
+  transaction: TrackedTransaction,
+  conflicts: readonly ListedConflict[],
+): ListedConflict[] {
+  return conflicts.filter(({ writes }) =>
+    writes.some(({ key }) => key === markerKeyOf(transaction)),
+  );
 }
 
 function checkOnce(
-  deals: readonly Deal[],
-  keys: Keys,
+  transactions: readonly TrackedTransaction[],
+  keys: KeyValues,
   conflicts: readonly ListedConflict[],
   hasRecovered: boolean,
 ): void {
-  for (const deal of deals) {
-    const times = Number(keys[logIdOf(deal)] ?? 0);
+  for (const transaction of transactions) {
+    const times = Number(keys[markerKeyOf(transaction)] ?? 0);
     // Of an inexact or truncated transaction it is not known whether this history has had it.
-    const listed = conflictsOf(deal, conflicts).filter(
+    const listed = conflictsOf(transaction, conflicts).filter(
       ({ cause }) => cause === 'changed' || cause === 'bounds',
     );
     const losses = listed.filter(({ settlement }) => settlement === 'kept-survivor').length;
@@ -60,60 +76,62 @@ function checkOnce(
     check(
       times + losses <= 1 && listed.length <= 1,
       'exactly-once',
-      () => `deal ${deal.number} was applied ${times} times and listed ${listed.length} times`,
+      () =>
+        `deal ${transaction.number} was applied ${times} times and listed ${listed.length} times`,
     );
     // A forced recovery commits all of a log, of which the ended epoch may have made something else.
     check(
-      times === 0 || !deal.isRefused || hasRecovered,
+      times === 0 || !transaction.isRefused || hasRecovered,
       'exactly-once',
-      () => `deal ${deal.number} was refused, and applied`,
+      () => `deal ${transaction.number} was refused, and applied`,
     );
   }
 }
 
 function checkNothingLost(
   federation: Federation,
-  deals: readonly Deal[],
-  keys: Keys,
+  transactions: readonly TrackedTransaction[],
+  keys: KeyValues,
   conflicts: readonly ListedConflict[],
 ): void {
   const exports = federation.machines.flatMap((machine) =>
     (machine.status?.diverged ?? []).map(({ id }) => backupAt(federation, machine, id)),
   );
 
-  for (const deal of deals.filter(({ isAcknowledged }) => isAcknowledged)) {
-    const logId = logIdOf(deal);
-    const listed = conflictsOf(deal, conflicts);
-    const stored = Buffer.concat([Buffer.from([0, logId.length]), Buffer.from(logId)]);
+  for (const transaction of transactions.filter(({ isAcknowledged }) => isAcknowledged)) {
+    const markerKey = markerKeyOf(transaction);
+    const listed = conflictsOf(transaction, conflicts);
+    const stored = Buffer.concat([Buffer.from([0, markerKey.length]), Buffer.from(markerKey)]);
 
     check(
-      logId in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
+      markerKey in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
       'no silent loss',
-      () => `deal ${deal.number} was acknowledged, and is not applied, listed or kept for export`,
+      () =>
+        `deal ${transaction.number} was acknowledged, and is not applied, listed or kept for export`,
     );
 
-    const { ticket } = deal;
+    const { ticket } = transaction;
 
     if (ticket !== undefined) {
       const { outcome } = federation.require<TentativeOutcome>(
-        federation.chance.pick(federation.machines),
+        federation.random.pick(federation.machines),
         (services, reply) => services.merging.awaitOutcome(ticket, 0, reply),
       );
       const isListed = listed.some(({ id }) => id === ticket);
-      const expected = isListed ? 'conflict' : logId in keys ? 'applied' : 'pending';
+      const expected = isListed ? 'conflict' : markerKey in keys ? 'applied' : 'pending';
 
       check(
         outcome === expected,
         'exactly-once',
-        () => `deal ${deal.number} is said to be ${outcome}, not ${expected}`,
+        () => `deal ${transaction.number} is said to be ${outcome}, not ${expected}`,
       );
     }
   }
 }
 
-function checkInvariants(applied: readonly Deal[], keys: Keys): void {
+function checkInvariants(applied: readonly TrackedTransaction[], keys: KeyValues): void {
   const numberAt = (key: string): number => Number(keys[key] ?? 0);
-  const numbersOf = (...kinds: DealKind[]): number[] =>
+  const numbersOf = (...kinds: TransactionKind[]): number[] =>
     applied.filter(({ kind }) => kinds.includes(kind)).map(({ number }) => number);
   const sorted = (numbers: readonly number[]): number[] =>
     numbers.toSorted((left, right) => left - right);
@@ -146,9 +164,9 @@ function checkInvariants(applied: readonly Deal[], keys: Keys): void {
 
 function checkMessages(
   federation: Federation,
-  deals: readonly Deal[],
-  applied: readonly Deal[],
-  { hasRecovered, keysOfLosers }: Past,
+  transactions: readonly TrackedTransaction[],
+  applied: readonly TrackedTransaction[],
+  { hasRecovered, keysOfLosers }: RunFacts,
 ): void {
   const isTruncated = federation.sites.some(({ status }) => status?.messageGaps);
 
@@ -172,9 +190,9 @@ function checkMessages(
     }
 
     const inOrder = heard
-      .flatMap((number) => deals[number - 1] ?? [])
-      .filter((deal) => deal.isAcknowledged && deal.ticket === undefined)
-      .filter((deal) => !keysOfLosers.has(logIdOf(deal)));
+      .flatMap((number) => transactions[number - 1] ?? [])
+      .filter((transaction) => transaction.isAcknowledged && transaction.ticket === undefined)
+      .filter((transaction) => !keysOfLosers.has(markerKeyOf(transaction)));
 
     for (const { number, writer } of isComplete && !hasRecovered ? inOrder : []) {
       const last = lastByWriter.get(writer) ?? 0;

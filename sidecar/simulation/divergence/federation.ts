@@ -4,21 +4,21 @@ import type { LinkSettings } from '../../features/sites/status.ts';
 import type { Services, Status } from '../../node/services.ts';
 import { check, Violation } from '../checkers/violation.ts';
 import type { Machine, Running } from '../machine.ts';
-import { Timeline } from '../timeline.ts';
+import { Simulation } from '../simulation.ts';
 import { call } from '../workload/calls.ts';
 import { sumCounters } from '../world.ts';
 import type { FederationOptions } from './site.ts';
-import { Site } from './site.ts';
-import { Wires } from './wires.ts';
+import { SimulatedSite } from './site.ts';
+import { SiteNetwork } from './site-network.ts';
 
 const siteNames = ['east', 'west', 'north'];
 
-export type Request<Value> = (services: Services, reply: Reply<Value>) => void;
+export type ServiceCall<Value> = (services: Services, reply: Reply<Value>) => void;
 
 /** Up to three sites, whose groups may each pass through several epochs. */
-export class Federation extends Timeline {
-  readonly sites: readonly [Site, ...Site[]];
-  readonly wires: Wires;
+export class Federation extends Simulation {
+  readonly sites: readonly [SimulatedSite, ...SimulatedSite[]];
+  readonly siteNetwork: SiteNetwork;
 
   private readonly countersOfRuns: Counters[] = [];
   /** By the epoch that the state is in, and its position. */
@@ -26,11 +26,10 @@ export class Federation extends Timeline {
 
   constructor(options: FederationOptions) {
     super(options.seed, options.narrate);
-    this.wires = new Wires(this, options.wireLatencyMs ?? 25);
-    this.sites = siteNames.slice(0, options.sites).map((name) => new Site(this, name, options)) as [
-      Site,
-      ...Site[],
-    ];
+    this.siteNetwork = new SiteNetwork(this, options.siteLatencyMs ?? 25);
+    this.sites = siteNames
+      .slice(0, options.sites)
+      .map((name) => new SimulatedSite(this, name, options)) as [SimulatedSite, ...SimulatedSite[]];
 
     for (const site of this.sites) {
       this.machines.push(...site.machines);
@@ -47,15 +46,15 @@ export class Federation extends Timeline {
   }
 
   /** Every member is ready, and nothing is left to merge or to ship. */
-  get isAtRest(): boolean {
+  get isSettled(): boolean {
     const [first] = this.sites;
-    const isOneHistory = ({ status }: Site): boolean =>
+    const isOneHistory = ({ status }: SimulatedSite): boolean =>
       status?.term === first.status?.term &&
       status?.primary === first.status?.primary &&
       status?.position === first.status?.position;
 
     return this.sites.every(
-      (site) => isOneHistory(site) && isAtRest(site.machines.map(({ status }) => status)),
+      (site) => isOneHistory(site) && isSettled(site.machines.map(({ status }) => status)),
     );
   }
 
@@ -64,7 +63,7 @@ export class Federation extends Timeline {
       machine.start();
     }
 
-    this.rest();
+    this.settle();
 
     for (const machine of this.machines) {
       machine.options = { ...machine.options, founders: [] };
@@ -82,7 +81,7 @@ export class Federation extends Timeline {
     }
   }
 
-  settingsOf({ name }: Site): LinkSettings {
+  settingsOf({ name }: SimulatedSite): LinkSettings {
     const names = this.sites.map((site) => site.name);
     const peers = names.filter((other) => other !== name);
 
@@ -97,12 +96,12 @@ export class Federation extends Timeline {
     };
   }
 
-  rest(): void {
-    this.pollUntil('all has been merged and shipped', () => this.isAtRest);
+  settle(): void {
+    this.pollUntil('all has been merged and shipped', () => this.isSettled);
   }
 
   /** Runs until the member answers. */
-  answerTo<Value>(machine: Machine, request: Request<Value>): Value | Failure {
+  answerTo<Value>(machine: Machine, request: ServiceCall<Value>): Value | Failure {
     let answer: { value: Value } | Failure | undefined;
 
     call<{ value: Value }>(
@@ -119,7 +118,7 @@ export class Federation extends Timeline {
   }
 
   /** Throws unless the request succeeds. */
-  require<Value>(machine: Machine, request: Request<Value>): Value {
+  require<Value>(machine: Machine, request: ServiceCall<Value>): Value {
     const answer = this.answerTo(machine, request);
 
     if (answer instanceof Failure) {
@@ -142,20 +141,20 @@ export class Federation extends Timeline {
       const { position, hash } = core.metadata.digest;
 
       if (position === applied.position) {
-        const place = `${configuration?.epoch.id} ${applied.view} ${position}`;
+        const digestKey = `${configuration?.epoch.id} ${applied.view} ${position}`;
 
         check(
-          (this.hashes.get(place) ?? hash) === hash,
+          (this.hashes.get(digestKey) ?? hash) === hash,
           'equal state',
           () => `${machine.name} has another state hash at position ${position}`,
         );
-        this.hashes.set(place, hash);
+        this.hashes.set(digestKey, hash);
       }
     });
   }
 }
 
-function isAtRest(statuses: readonly (Status | undefined)[]): boolean {
+function isSettled(statuses: readonly (Status | undefined)[]): boolean {
   const [first] = statuses;
 
   return statuses.every(

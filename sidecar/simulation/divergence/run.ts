@@ -2,64 +2,64 @@ import { blankCommit } from '../../base/blank-commit.ts';
 import type { Committed } from '../../shard/requests/commit-request.ts';
 import type { Protocols } from '../../shard/status.ts';
 import type { Summary } from '../run.ts';
-import { spawn, type Task, together } from '../workload/task.ts';
+import { type Coroutine, spawn, together } from '../workload/coroutine.ts';
 import { audit } from './audit.ts';
-import { openingStock, procedures, put, rules, topic } from './deals.ts';
-import { Calamity, promote } from './disasters.ts';
 import { Federation } from './federation.ts';
-import { conflictsAt } from './holdings.ts';
 import { watchLosers } from './losers.ts';
-import type { Plan } from './plan.ts';
-import { type Market, Trader } from './trader.ts';
+import { conflictsAt } from './member-data.ts';
+import { FederationNemesis, promote } from './nemesis.ts';
+import type { FederationPlan } from './plan.ts';
+import { SiteApp, type SiteWorkload } from './site-app.ts';
+import { openingStock, procedures, put, rules, topic } from './transactions.ts';
 
-const tradersPerSite = 3;
+const appsPerSite = 3;
 /** Long enough for every cut to heal, and for all sites to learn of the newest term. */
 const aftermathMs = 6000;
 
 /** Lets histories diverge, heals everything, and judges what is left. Throws at the first thing that is wrong. */
-export function run(plan: Plan, narrate?: (line: string) => void): Summary {
+export function run(plan: FederationPlan, narrate?: (line: string) => void): Summary {
   return runIn(new Federation({ ...plan, narrate }), plan);
 }
 
-export function runIn(federation: Federation, plan: Plan): Summary {
+export function runIn(federation: Federation, plan: FederationPlan): Summary {
   const { scheduler, sites } = federation;
   const keysOfLosers = watchLosers(federation);
-  const market: Market = {
-    deals: [],
+  const workload: SiteWorkload = {
+    transactions: [],
     paceMs: plan.paceMs,
     allowsTentative: plan.allowsTentative,
     isOver: false,
   };
-  let isTrading = true;
+  let areAppsRunning = true;
 
-  function* trade(): Task {
-    const homes = sites.flatMap((site) => Array.from({ length: tradersPerSite }, () => site));
+  function* runApps(): Coroutine {
+    const homes = sites.flatMap((site) => Array.from({ length: appsPerSite }, () => site));
 
     yield* together(
       scheduler,
-      homes.map((site, writer) => new Trader(site, market, writer).run()),
+      homes.map((site, writer) => new SiteApp(site, workload, writer).run()),
     );
-    isTrading = false;
+    areAppsRunning = false;
   }
 
   prepare(federation, plan);
 
-  const calamity = new Calamity(federation, plan.disasters, plan.disasterGapMs);
+  const nemesis = new FederationNemesis(federation, plan.faults, plan.faultGapMs);
 
-  spawn(scheduler, trade());
+  spawn(scheduler, runApps());
   federation.runFor(plan.durationMs);
-  calamity.heal();
-  market.isOver = true;
-  federation.runUntil('every call is answered', () => !isTrading);
+  nemesis.heal();
+  workload.isOver = true;
+  federation.runUntil('every call is answered', () => !areAppsRunning);
   federation.runFor(aftermathMs);
-  appointIfNoneLeads(federation);
-  federation.rest();
-  audit(federation, market.deals, { hasRecovered: calamity.hasRecovered, keysOfLosers });
+  promoteIfNoPrimary(federation);
+  federation.settle();
+  audit(federation, workload.transactions, { hasRecovered: nemesis.hasRecovered, keysOfLosers });
 
-  return summarise(federation, market);
+  return summarise(federation, workload);
 }
 
-function prepare(federation: Federation, plan: Plan): void {
+function prepare(federation: Federation, plan: FederationPlan): void {
   const settings = { tentative: plan.allowsTentative, rules };
 
   federation.form();
@@ -89,11 +89,11 @@ function prepare(federation: Federation, plan: Plan): void {
     federation.link({ mode: plan.mode, topics: [topic] });
   }
 
-  federation.rest();
+  federation.settle();
 }
 
 /** As the runbook says, for a site that has lost its term in a forced recovery. */
-function appointIfNoneLeads({ sites }: Federation): void {
+function promoteIfNoPrimary({ sites }: Federation): void {
   const isStuck = sites.some(({ status }) =>
     status?.peers.some(({ problem }) => problem.includes('Promote')),
   );
@@ -103,12 +103,12 @@ function appointIfNoneLeads({ sites }: Federation): void {
   }
 }
 
-function summarise(federation: Federation, { deals }: Market): Summary {
+function summarise(federation: Federation, { transactions }: SiteWorkload): Summary {
   const { counters, sites, machines } = federation;
   const { mergedTransactions, adoptedRecords, siteCopies, snapshotsInstalled } = counters;
   const summary: Summary = {
-    acknowledged: deals.filter(({ isAcknowledged }) => isAcknowledged).length,
-    tentative: deals.filter(({ ticket }) => ticket !== undefined).length,
+    acknowledged: transactions.filter(({ isAcknowledged }) => isAcknowledged).length,
+    tentative: transactions.filter(({ ticket }) => ticket !== undefined).length,
     mergedTransactions,
     adoptedRecords,
     siteCopies,

@@ -4,13 +4,13 @@ import type { Retention, Tuning } from '../../base/options.ts';
 import { defaultRetention, defaultTuning, protocolNames } from '../../base/options.ts';
 import { Signal } from '../../base/signal.ts';
 import type { Status } from '../../node/services.ts';
-import type { Chance } from '../chance.ts';
-import { Fabric } from '../hardware/fabric.ts';
+import { SimulatedNetwork } from '../hardware/network.ts';
 import type { Process } from '../hardware/process.ts';
-import type { Surroundings } from '../machine.ts';
+import type { MachineHost } from '../machine.ts';
 import { Machine, type Running } from '../machine.ts';
 import type { Scheduler } from '../scheduler.ts';
-import type { Timeline } from '../timeline.ts';
+import type { SeededRandom } from '../seeded-random.ts';
+import type { Simulation } from '../simulation.ts';
 
 export interface FederationOptions {
   readonly seed: number;
@@ -19,26 +19,26 @@ export interface FederationOptions {
   readonly members: number;
   readonly networkLatencyMs?: number;
   readonly diskLatencyMs?: number;
-  readonly wireLatencyMs?: number;
+  readonly siteLatencyMs?: number;
   readonly tuning?: Partial<Tuning>;
   readonly retention?: Partial<Retention>;
   readonly narrate?: ((line: string) => void) | undefined;
 }
 
 /** What a site needs of the federation that it belongs to. */
-type SiteWorld = Timeline & {
-  readonly wires: { relayFrom(site: Site, process: Process): Relay };
+type SiteWorld = Simulation & {
+  readonly siteNetwork: { relayFrom(site: SimulatedSite, process: Process): Relay };
 };
 
 /** One group, on a network of its own. Its machines are named east-a, east-b and so on. */
-export class Site implements Surroundings {
+export class SimulatedSite implements MachineHost {
   readonly started: Signal<[running: Running]> = new Signal();
   readonly ended: Signal<[machine: Machine]> = new Signal();
   readonly gaveUp: Signal<[machine: Machine, error: FatalError]> = new Signal();
   readonly name: string;
   readonly scheduler: Scheduler;
-  readonly chance: Chance;
-  readonly fabric: Fabric;
+  readonly random: SeededRandom;
+  readonly network: SimulatedNetwork;
   readonly diskLatencyMs: number;
   readonly machines: readonly [Machine, ...Machine[]];
 
@@ -50,8 +50,12 @@ export class Site implements Surroundings {
     this.federation = federation;
     this.name = name;
     this.scheduler = federation.scheduler;
-    this.chance = federation.chance;
-    this.fabric = new Fabric(this.scheduler, this.chance, options.networkLatencyMs ?? 0.5);
+    this.random = federation.random;
+    this.network = new SimulatedNetwork(
+      this.scheduler,
+      this.random,
+      options.networkLatencyMs ?? 0.5,
+    );
     this.diskLatencyMs = options.diskLatencyMs ?? 1;
     this.machines = founders.map(
       (member) =>
@@ -74,7 +78,7 @@ export class Site implements Surroundings {
   }
 
   relayFor(process: Process): Relay {
-    return this.federation.wires.relayFrom(this, process);
+    return this.federation.siteNetwork.relayFrom(this, process);
   }
 
   note(who: string, what: string, fields?: object): void {

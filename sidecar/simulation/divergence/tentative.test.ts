@@ -1,91 +1,93 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { local } from '../workload/calls.ts';
-import { add, put } from './deals.ts';
-import { messagesAt } from './holdings.ts';
-import { publish, reasonOf, Saga } from './testing/saga.ts';
+import { messagesAt } from './member-data.ts';
+import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
+import { add, put } from './transactions.ts';
 
 /** A group that holds some keys, with one member cut off. */
 function split(mutations = [], settings = {}, options = {}) {
-  const saga = new Saga(options);
-  const [majority, , minority] = saga.machines;
+  const scenario = new FederationScenario(options);
+  const [majority, , minority] = scenario.machines;
 
-  saga.commit(majority, [put('base', 1), ...mutations]);
-  saga.configure(majority, settings);
-  saga.cutOff(minority);
-  saga.pollUntil(
+  scenario.commit(majority, [put('base', 1), ...mutations]);
+  scenario.configure(majority, settings);
+  scenario.cutOff(minority);
+  scenario.pollUntil(
     'the others commit',
-    () => reasonOf(saga.send(majority, [put('base', 1)])) === 'success',
+    () => reasonOf(scenario.send(majority, [put('base', 1)])) === 'success',
   );
 
-  return { saga, majority, minority };
+  return { scenario, majority, minority };
 }
 
 const texts = (written) => written.map(({ key, value }) => `${key}=${value}`);
 
 test('they are off until they are allowed', () => {
-  const saga = new Saga();
+  const scenario = new FederationScenario();
 
-  expect(reasonOf(saga.propose(saga.machines[0], [put('a', 1)]))).toBe('TENTATIVE_DISABLED');
+  expect(reasonOf(scenario.propose(scenario.machines[0], [put('a', 1)]))).toBe(
+    'TENTATIVE_DISABLED',
+  );
 });
 
 test('one shows only to tentative reads of its member, survives a power cut, and is merged once', () => {
-  const { saga, majority, minority } = split();
+  const { scenario, majority, minority } = split();
 
-  saga.runFor(6000);
+  scenario.runFor(6000);
 
-  const ticket = saga.propose(minority, {
+  const ticket = scenario.propose(minority, {
     mutations: [add('count', 1n)],
     ...publish('news', 'one'),
   });
 
-  expect(saga.keys(minority, true)).toEqual({ base: '1', count: '1' });
-  expect(saga.keys(minority)).toEqual({ base: '1' });
-  expect(saga.keys(majority, true)).toEqual({ base: '1' });
-  expect(saga.outcomeOf(minority, ticket, 500)).toBe('pending');
+  expect(scenario.keys(minority, true)).toEqual({ base: '1', count: '1' });
+  expect(scenario.keys(minority)).toEqual({ base: '1' });
+  expect(scenario.keys(majority, true)).toEqual({ base: '1' });
+  expect(scenario.outcomeOf(minority, ticket, 500)).toBe('pending');
 
   minority.cutPower();
   minority.start();
-  expect(saga.keys(minority, true)).toEqual({ base: '1', count: '1' });
+  expect(scenario.keys(minority, true)).toEqual({ base: '1', count: '1' });
 
-  saga.commit(majority, [add('count', 10n)]);
-  saga.sites[0].fabric.heal();
+  scenario.commit(majority, [add('count', 10n)]);
+  scenario.sites[0].network.heal();
 
-  expect(saga.outcomeOf(majority, ticket, 10_000)).toBe('applied');
-  saga.rest();
-  expect(saga.keys(minority, true)).toEqual({ base: '1', count: '11' });
-  expect(messagesAt(saga, majority, 'news')).toEqual(['one']);
+  expect(scenario.outcomeOf(majority, ticket, 10_000)).toBe('applied');
+  scenario.settle();
+  expect(scenario.keys(minority, true)).toEqual({ base: '1', count: '11' });
+  expect(messagesAt(scenario, majority, 'news')).toEqual(['one']);
   expect([...minority.drive.files.keys()].filter((name) => name.startsWith('tentative'))).toEqual(
     [],
   );
 });
 
 test('a loser, and what read from it, are listed whole, and the rest is merged', () => {
-  const { saga, majority, minority } = split([put('owner', 'nobody')]);
+  const { scenario, majority, minority } = split([put('owner', 'nobody')]);
   const tickets = [
-    saga.propose(minority, {
+    scenario.propose(minority, {
       mutations: [put('owner', 'left'), put('receipt', 1)],
       ...publish('news', 'sold'),
     }),
-    saga.propose(minority, {
-      ...saga.reading(minority, ['receipt'], true),
+    scenario.propose(minority, {
+      ...scenario.reading(minority, ['receipt'], true),
       mutations: [put('shipped', 1)],
     }),
-    saga.propose(minority, [put('other', 1)]),
+    scenario.propose(minority, [put('other', 1)]),
   ];
 
-  saga.commit(majority, [put('owner', 'right')]);
-  saga.heal();
+  scenario.commit(majority, [put('owner', 'right')]);
+  scenario.heal();
 
-  expect(tickets.map((ticket) => saga.outcomeOf(majority, ticket))).toEqual([
+  expect(tickets.map((ticket) => scenario.outcomeOf(majority, ticket))).toEqual([
     'conflict kept-survivor',
     'conflict kept-survivor',
     'applied',
   ]);
-  expect(saga.keys(minority, true)).toEqual({ base: '1', owner: 'right', other: '1' });
-  expect(messagesAt(saga, majority, 'news')).toEqual([]);
+  expect(scenario.keys(minority, true)).toEqual({ base: '1', owner: 'right', other: '1' });
+  expect(messagesAt(scenario, majority, 'news')).toEqual([]);
 
-  const [first, second] = saga.conflicts(majority);
+  const [first, second] = scenario.conflicts(majority);
 
   expect(first).toMatchObject({
     id: tickets[0],
@@ -99,7 +101,7 @@ test('a loser, and what read from it, are listed whole, and the rest is merged',
 
   const resolve = (id, apply) =>
     reasonOf(
-      saga.answerTo(minority, (services, reply) =>
+      scenario.answerTo(minority, (services, reply) =>
         services.merging.resolveConflict(id, apply, reply),
       ),
     );
@@ -109,61 +111,61 @@ test('a loser, and what read from it, are listed whole, and the rest is merged',
     'NO_SUCH_CONFLICT',
     'success',
   ]);
-  expect(saga.keys(minority)).toEqual({ base: '1', owner: 'left', other: '1', receipt: '1' });
-  expect(messagesAt(saga, minority, 'news')).toEqual(['sold']);
+  expect(scenario.keys(minority)).toEqual({ base: '1', owner: 'left', other: '1', receipt: '1' });
+  expect(messagesAt(scenario, minority, 'news')).toEqual(['sold']);
   expect(minority.status.conflicts).toBe(0);
 });
 
 test('adds merge within the bounds of every step', () => {
-  const { saga, majority, minority } = split([put('stock', 5)]);
-  const dipping = saga.propose(minority, [add('stock', -4n, 0n), add('stock', 4n)]);
-  const fitting = saga.propose(minority, [add('stock', -3n, 0n)]);
-  const excess = saga.propose(minority, [add('stock', -1n, 0n)]);
+  const { scenario, majority, minority } = split([put('stock', 5)]);
+  const dipping = scenario.propose(minority, [add('stock', -4n, 0n), add('stock', 4n)]);
+  const fitting = scenario.propose(minority, [add('stock', -3n, 0n)]);
+  const excess = scenario.propose(minority, [add('stock', -1n, 0n)]);
 
-  expect(reasonOf(saga.propose(minority, [add('stock', -2n, 0n)]))).toBe('OUT_OF_BOUNDS');
-  saga.commit(majority, [add('stock', -2n, 0n)]);
-  saga.heal();
+  expect(reasonOf(scenario.propose(minority, [add('stock', -2n, 0n)]))).toBe('OUT_OF_BOUNDS');
+  scenario.commit(majority, [add('stock', -2n, 0n)]);
+  scenario.heal();
 
-  expect(saga.outcomeOf(majority, fitting)).toBe('applied');
-  expect(saga.conflicts(majority)).toMatchObject([
+  expect(scenario.outcomeOf(majority, fitting)).toBe('applied');
+  expect(scenario.conflicts(majority)).toMatchObject([
     { id: dipping, cause: 'bounds' },
     { id: excess, cause: 'bounds', writes: [{ delta: '-1' }] },
   ]);
-  expect(saga.keys(majority).stock).toBe('0');
+  expect(scenario.keys(majority).stock).toBe('0');
 });
 
 test('a key that appears in a range that was deleted is a conflict', () => {
-  const { saga, majority, minority } = split([put('cart/1', 'x')]);
+  const { scenario, majority, minority } = split([put('cart/1', 'x')]);
 
-  saga.propose(minority, [
+  scenario.propose(minority, [
     { kind: 'delete-range', range: { start: '', end: '', prefix: 'cart/' } },
   ]);
-  saga.commit(majority, [put('cart/2', 'y')]);
-  saga.heal();
+  scenario.commit(majority, [put('cart/2', 'y')]);
+  scenario.heal();
 
-  expect(saga.conflicts(majority)).toMatchObject([
+  expect(scenario.conflicts(majority)).toMatchObject([
     { keys: ['cart/'], writes: [{ key: 'cart/1', deleted: true }] },
   ]);
-  expect(saga.keys(majority)).toMatchObject({ 'cart/1': 'x', 'cart/2': 'y' });
+  expect(scenario.keys(majority)).toMatchObject({ 'cart/1': 'x', 'cart/2': 'y' });
 });
 
 test('the last writer wins where that is the rule of every key at fault, and what it displaced is kept', () => {
-  const { saga, majority, minority } = split([], {
+  const { scenario, majority, minority } = split([], {
     rules: [{ prefix: 'note/', policy: 'last-writer-wins', procedure: '' }],
   });
 
-  saga.propose(minority, [put('note/early', 'minority')]);
-  saga.runFor(2000);
-  saga.commit(
+  scenario.propose(minority, [put('note/early', 'minority')]);
+  scenario.runFor(2000);
+  scenario.commit(
     majority,
     ['note/early', 'note/late', 'note/mixed', 'plain'].map((key) => put(key, 'majority')),
   );
-  saga.runFor(2000);
-  saga.propose(minority, [put('note/late', 'minority')]);
-  saga.propose(minority, [put('note/mixed', 'minority'), put('plain', 'minority')]);
-  saga.heal();
+  scenario.runFor(2000);
+  scenario.propose(minority, [put('note/late', 'minority')]);
+  scenario.propose(minority, [put('note/mixed', 'minority'), put('plain', 'minority')]);
+  scenario.heal();
 
-  const conflicts = saga.conflicts(majority);
+  const conflicts = scenario.conflicts(majority);
 
   expect(conflicts.map(({ settlement }) => settlement)).toEqual([
     'kept-survivor',
@@ -171,7 +173,7 @@ test('the last writer wins where that is the rule of every key at fault, and wha
     'kept-survivor',
   ]);
   expect(texts(conflicts[1].displaced)).toEqual(['note/late=majority']);
-  expect(saga.keys(majority)).toMatchObject({
+  expect(scenario.keys(majority)).toMatchObject({
     'note/early': 'majority',
     'note/late': 'minority',
     'note/mixed': 'majority',
@@ -184,31 +186,31 @@ test('a merge procedure settles a loser, and one that fails leaves the survivor'
     policy: 'procedure',
     procedure: name,
   }));
-  const { saga, majority, minority } = split([], { rules });
+  const { scenario, majority, minority } = split([], { rules });
   const sources = {
     join: "(tx, { writes: [{ key, value }] }) => tx.put(key, tx.get(key) + '+' + value)",
     fail: "(tx) => { tx.put('half', 'done'); for (;;); }",
   };
 
   for (const [name, source] of Object.entries(sources)) {
-    saga.require(majority, (services, reply) =>
+    scenario.require(majority, (services, reply) =>
       services.procedures.register(name, source, '', reply),
     );
   }
 
   for (const key of ['fail', 'missing', 'join']) {
-    saga.propose(minority, [put(key, 'left')]);
-    saga.commit(majority, [put(key, 'right')]);
+    scenario.propose(minority, [put(key, 'left')]);
+    scenario.commit(majority, [put(key, 'right')]);
   }
 
-  saga.heal();
+  scenario.heal();
 
-  expect(saga.conflicts(majority).map(({ settlement }) => settlement)).toEqual([
+  expect(scenario.conflicts(majority).map(({ settlement }) => settlement)).toEqual([
     'kept-survivor',
     'kept-survivor',
     'procedure',
   ]);
-  expect(saga.keys(majority)).toEqual({
+  expect(scenario.keys(majority)).toEqual({
     base: '1',
     fail: 'right',
     missing: 'right',
@@ -217,66 +219,72 @@ test('a merge procedure settles a loser, and one that fails leaves the survivor'
 });
 
 test('an idempotency key counts on both sides', () => {
-  const { saga, majority, minority } = split();
+  const { scenario, majority, minority } = split();
   const payment = { mutations: [add('paid', 1n)], idempotencyKey: 'order-1' };
-  const ticket = saga.propose(minority, payment);
+  const ticket = scenario.propose(minority, payment);
 
-  expect(saga.propose(minority, payment)).toBe(ticket);
-  saga.commit(majority, payment);
-  saga.heal();
+  expect(scenario.propose(minority, payment)).toBe(ticket);
+  scenario.commit(majority, payment);
+  scenario.heal();
 
-  expect(saga.outcomeOf(majority, saga.propose(minority, payment), 5000)).toBe('applied');
-  expect(saga.keys(majority).paid).toBe('1');
+  expect(scenario.outcomeOf(majority, scenario.propose(minority, payment), 5000)).toBe('applied');
+  expect(scenario.keys(majority).paid).toBe('1');
 });
 
 test('two on one member conflict as transactions do, and a snapshot serves no other', () => {
-  const { saga, majority, minority } = split();
-  const reading = saga.reading(minority, ['base'], true);
+  const { scenario, majority, minority } = split();
+  const reading = scenario.reading(minority, ['base'], true);
   const reread = (machine) =>
-    saga.answerTo(machine, (services, reply) =>
+    scenario.answerTo(machine, (services, reply) =>
       services.keys.get(['base'], { ...local, tentative: true, snapshot: reading.snapshot }, reply),
     );
 
-  saga.propose(minority, [put('unrelated', 1)]);
+  scenario.propose(minority, [put('unrelated', 1)]);
   expect([reread(minority), reread(majority)].map(reasonOf)).toEqual([
     'success',
     'SNAPSHOT_EXPIRED',
   ]);
-  expect(reasonOf(saga.propose(minority, { ...reading, mutations: [put('base', 2)] }))).toBe(
+  expect(reasonOf(scenario.propose(minority, { ...reading, mutations: [put('base', 2)] }))).toBe(
     'success',
   );
-  expect(reasonOf(saga.propose(minority, { ...reading, mutations: [put('base', 3)] }))).toBe(
+  expect(reasonOf(scenario.propose(minority, { ...reading, mutations: [put('base', 3)] }))).toBe(
     'CONFLICT',
   );
   expect(reasonOf(reread(minority))).toBe('SNAPSHOT_EXPIRED');
 });
 
 test('a full disk and the limit each refuse one, which leaves no trace', () => {
-  const { saga, majority, minority } = split([], {}, { tuning: { maxTentativeBytes: 4 * KiB } });
+  const { scenario, majority, minority } = split(
+    [],
+    {},
+    { tuning: { maxTentativeBytes: 4 * KiB } },
+  );
 
-  saga.propose(minority, [put('key', 'kept')]);
+  scenario.propose(minority, [put('key', 'kept')]);
   minority.drive.isFull = true;
-  expect(reasonOf(saga.propose(minority, [put('key', 'no room')]))).toBe('DISK_FULL');
+  expect(reasonOf(scenario.propose(minority, [put('key', 'no room')]))).toBe('DISK_FULL');
   minority.drive.isFull = false;
-  saga.runFor(2000);
-  expect(reasonOf(saga.propose(minority, [put('key', 'x'.repeat(4 * KiB))]))).toBe('OVERLOADED');
-  expect(saga.keys(minority, true).key).toBe('kept');
+  scenario.runFor(2000);
+  expect(reasonOf(scenario.propose(minority, [put('key', 'x'.repeat(4 * KiB))]))).toBe(
+    'OVERLOADED',
+  );
+  expect(scenario.keys(minority, true).key).toBe('kept');
 
-  saga.heal();
-  expect(saga.keys(majority).key).toBe('kept');
+  scenario.heal();
+  expect(scenario.keys(majority).key).toBe('kept');
 });
 
 test('a retry finds its first try, though the member has restarted and forgotten the snapshot', () => {
-  const { saga, minority } = split([put('stock', 1)]);
-  const request = { ...saga.reading(minority, ['stock'], true), mutations: [put('stock', 0)] };
-  const ticket = saga.propose(minority, { ...request, idempotencyKey: 'sale' });
+  const { scenario, minority } = split([put('stock', 1)]);
+  const request = { ...scenario.reading(minority, ['stock'], true), mutations: [put('stock', 0)] };
+  const ticket = scenario.propose(minority, { ...request, idempotencyKey: 'sale' });
 
-  saga.runFor(6000);
+  scenario.runFor(6000);
   minority.cutPower();
   minority.start();
 
-  expect(saga.propose(minority, { ...request, idempotencyKey: 'sale' })).toBe(ticket);
-  expect(reasonOf(saga.propose(minority, { ...request, idempotencyKey: 'other' }))).toBe(
+  expect(scenario.propose(minority, { ...request, idempotencyKey: 'sale' })).toBe(ticket);
+  expect(reasonOf(scenario.propose(minority, { ...request, idempotencyKey: 'other' }))).toBe(
     'SNAPSHOT_EXPIRED',
   );
 });

@@ -1,4 +1,4 @@
-import type { Loss } from '../hardware/file.ts';
+import type { PowerLossMode } from '../hardware/file.ts';
 import type { Machine } from '../machine.ts';
 import type { World } from '../world.ts';
 
@@ -8,21 +8,21 @@ const minVoters = 3;
  * Keeps faults within what the group promises to survive: the loss or damage of one disk at a time,
  * among at least three voters. A torn write is damage too, if it meets the loss of another disk.
  */
-export class Budget {
+export class FaultBudget {
   /** The only machines that may stop with a complaint about their disk. */
   readonly everDamaged: Set<Machine> = new Set();
 
   private readonly world: World;
-  private readonly isReckless: boolean;
+  private readonly exceedsFaultBudget: boolean;
   private readonly destroysDisks: boolean;
   /** With the process that ran when it happened, which may not have noticed. */
   private readonly damaged = new Map<Machine, Machine['running']>();
   /** Voters whose demotion or removal has been asked for, and may come about at any time. */
   private readonly leaving = new Set<string>();
 
-  constructor(world: World, isReckless: boolean, destroysDisks: boolean) {
+  constructor(world: World, exceedsFaultBudget: boolean, destroysDisks: boolean) {
     this.world = world;
-    this.isReckless = isReckless;
+    this.exceedsFaultBudget = exceedsFaultBudget;
     this.destroysDisks = destroysDisks;
   }
 
@@ -31,8 +31,9 @@ export class Budget {
    * even a reckless run damages more logs than the group can mend.
    */
   spend(machine: Machine, on: 'log' | 'other'): boolean {
-    const isSafe = this.isAllWell() && this.stayingVoters().length >= minVoters;
-    const isAllowed = isSafe || (this.isReckless && on === 'other' && this.world.prefix.length > 0);
+    const isSafe = this.isHealthy() && this.stayingVoters().length >= minVoters;
+    const isAllowed =
+      isSafe || (this.exceedsFaultBudget && on === 'other' && this.world.prefix.length > 0);
 
     if (isAllowed) {
       this.damaged.set(machine, machine.running);
@@ -42,13 +43,13 @@ export class Budget {
     return isAllowed;
   }
 
-  lossOnPowerCut(): Loss {
-    const mayTear = this.isReckless || this.damaged.size === 0;
+  lossOnPowerCut(): PowerLossMode {
+    const mayTear = this.exceedsFaultBudget || this.damaged.size === 0;
 
-    return this.world.chance.pick<Loss>(['drop', 'keep', mayTear ? 'tear' : 'drop']);
+    return this.world.random.pick<PowerLossMode>(['drop', 'keep', mayTear ? 'tear' : 'drop']);
   }
 
-  letsVoterGo(id: string): boolean {
+  allowVoterRemoval(id: string): boolean {
     const remaining = this.stayingVoters().filter((other) => other !== id);
     const isAllowed =
       !this.destroysDisks || (this.damaged.size === 0 && remaining.length >= minVoters);
@@ -75,7 +76,7 @@ export class Budget {
     }
   }
 
-  private isAllWell(): boolean {
+  private isHealthy(): boolean {
     return (
       this.damaged.size === 0 &&
       this.isConfigurationSettled() &&

@@ -1,5 +1,5 @@
+import { adminRequests } from './admin-requests.ts';
 import { destructiveFaults, diskFaults } from './disks.ts';
-import { leaderRequests } from './errands.ts';
 import { networkFaults } from './network.ts';
 import { processFaults } from './processes.ts';
 
@@ -8,7 +8,7 @@ export const faults = {
   ...networkFaults,
   ...diskFaults,
   ...destructiveFaults,
-  ...leaderRequests,
+  ...adminRequests,
 };
 
 export type FaultName = keyof typeof faults;

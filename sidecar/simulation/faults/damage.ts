@@ -1,7 +1,7 @@
 /** What can happen to the bytes on a disk. */
 
-import type { Chance } from '../chance.ts';
 import type { Machine } from '../machine.ts';
+import type { SeededRandom } from '../seeded-random.ts';
 
 export function logFiles({ drive }: Machine): string[] {
   return [...drive.files.keys()].filter((name) => name.startsWith('log-')).sort();
@@ -16,7 +16,7 @@ export function damageFile(
   machine: Machine,
   name: string,
   how: 'flip' | 'truncate' | 'delete',
-  chance: Chance,
+  random: SeededRandom,
 ): void {
   const { drive } = machine;
   const file = drive.files.get(name);
@@ -26,13 +26,13 @@ export function damageFile(
   }
 
   const end = file.durable.findLastIndex((byte) => byte !== 0) + 1;
-  const offset = Math.max(0, end - Math.ceil(chance.pick([60, end]) * chance.fraction()));
+  const offset = Math.max(0, end - Math.ceil(random.pick([60, end]) * random.fraction()));
 
   machine.note('has a file damaged', { name, how, offset });
-  drive.remember();
+  drive.recordFlushed();
 
   if (how === 'flip') {
-    flipBit(file.durable, offset, chance);
+    flipBit(file.durable, offset, random);
   } else if (how === 'truncate') {
     file.durable = file.durable.subarray(0, offset);
   } else {
@@ -40,6 +40,6 @@ export function damageFile(
   }
 }
 
-function flipBit(bytes: Buffer, offset: number, chance: Chance): void {
-  bytes[offset] = (bytes[offset] ?? 0) ^ (1 << chance.integer(0, 7));
+function flipBit(bytes: Buffer, offset: number, random: SeededRandom): void {
+  bytes[offset] = (bytes[offset] ?? 0) ^ (1 << random.integer(0, 7));
 }

@@ -1,10 +1,10 @@
 import { damageFile, logFiles, storeFiles } from './damage.ts';
-import type { Fault, Scene } from './scene.ts';
+import type { Fault, FaultContext } from './fault.ts';
 
 export const diskFaults = {
   'slow disk': ({ world, victim, later }) => {
     victim.note('has a slow disk');
-    victim.drive.latencyMs = world.chance.spread(20, 500);
+    victim.drive.latencyMs = world.random.logUniform(20, 500);
     later(() => {
       victim.drive.latencyMs = world.diskLatencyMs;
     });
@@ -26,39 +26,39 @@ export const diskFaults = {
 } satisfies Record<string, Fault>;
 
 export const destructiveFaults = {
-  'damaged log': (scene) => {
-    const { chance } = scene.world;
-    const names = logFiles(scene.victim);
-    const how = chance.pick(['flip', 'flip', 'flip', 'truncate', 'delete'] as const);
+  'damaged log': (context) => {
+    const { random } = context.world;
+    const names = logFiles(context.victim);
+    const how = random.pick(['flip', 'flip', 'flip', 'truncate', 'delete'] as const);
 
-    if (names.length > 0 && scene.budget.spend(scene.victim, 'log')) {
+    if (names.length > 0 && context.budget.spend(context.victim, 'log')) {
       // The last file is a spare, so the one before it has the latest batches.
-      const name = (chance.happens(0.5) && names.at(-2)) || chance.pick(names);
+      const name = (random.happens(0.5) && names.at(-2)) || random.pick(names);
 
-      strike(scene, how === 'flip', () => damageFile(scene.victim, name, how, chance));
+      inject(context, how === 'flip', () => damageFile(context.victim, name, how, random));
     }
   },
 
-  'damaged store': (scene) => {
-    const { chance } = scene.world;
-    const names = storeFiles(scene.victim);
-    const how = chance.pick(['flip', 'flip', 'truncate', 'delete'] as const);
+  'damaged store': (context) => {
+    const { random } = context.world;
+    const names = storeFiles(context.victim);
+    const how = random.pick(['flip', 'flip', 'truncate', 'delete'] as const);
 
-    if (names.length > 0 && scene.budget.spend(scene.victim, 'other')) {
-      const name = chance.pick(names);
+    if (names.length > 0 && context.budget.spend(context.victim, 'other')) {
+      const name = random.pick(names);
 
-      strike(scene, true, () => damageFile(scene.victim, name, how, chance));
+      inject(context, true, () => damageFile(context.victim, name, how, random));
     }
   },
 
-  'damaged records': ({ world: { chance }, victim, budget }) => {
-    const record = chance.pick(['member', 'manifest']);
+  'damaged records': ({ world: { random }, victim, budget }) => {
+    const record = random.pick(['member', 'manifest']);
 
     if (budget.spend(victim, 'log')) {
       victim.kill();
 
-      for (const copy of chance.pick([[0], [1], [0, 1]])) {
-        damageFile(victim, `${record}.${copy}`, chance.pick(['flip', 'delete']), chance);
+      for (const copy of random.pick([[0], [1], [0, 1]])) {
+        damageFile(victim, `${record}.${copy}`, random.pick(['flip', 'delete']), random);
       }
     }
   },
@@ -71,8 +71,12 @@ export const destructiveFaults = {
 } satisfies Record<string, Fault>;
 
 /** Damage to a running member lies in wait until it is read, or until the next start. */
-function strike({ world, victim, later }: Scene, mayBeLive: boolean, damage: () => void): void {
-  if (mayBeLive && world.chance.happens(0.5)) {
+function inject(
+  { world, victim, later }: FaultContext,
+  mayBeLive: boolean,
+  damage: () => void,
+): void {
+  if (mayBeLive && world.random.happens(0.5)) {
     later(() => victim.kill());
   } else {
     victim.kill();

@@ -1,28 +1,28 @@
 import { check } from '../checkers/violation.ts';
 import type { Machine, Running } from '../machine.ts';
-import type { Plan } from '../plan.ts';
+import type { RunPlan } from '../plan.ts';
 import type { World } from '../world.ts';
-import { Budget } from './budget.ts';
+import { FaultBudget } from './budget.ts';
 import { type FaultName, faults, isDestructive } from './catalogue.ts';
 
 const reviewMs = 200;
 
 /** Strikes at random until it is told to heal. It also restarts what has died, as a kubelet would. */
 export class Nemesis {
-  strikes = 0;
+  faultCount = 0;
 
   private readonly world: World;
-  private readonly plan: Plan;
-  private readonly budget: Budget;
-  private readonly undoings = new Set<() => void>();
+  private readonly plan: RunPlan;
+  private readonly budget: FaultBudget;
+  private readonly pendingUndos = new Set<() => void>();
   private isHealed = false;
 
-  constructor(world: World, plan: Plan) {
+  constructor(world: World, plan: RunPlan) {
     this.world = world;
     this.plan = plan;
-    this.budget = new Budget(world, plan.isReckless, plan.faults.some(isDestructive));
+    this.budget = new FaultBudget(world, plan.exceedsFaultBudget, plan.faults.some(isDestructive));
 
-    world.started.listen((running) => this.stalk(running));
+    world.started.listen((running) => this.targetTransitions(running));
     world.gaveUp.listen((machine, error) =>
       check(
         this.budget.everDamaged.has(machine),
@@ -33,15 +33,15 @@ export class Nemesis {
     world.ended.listen((machine) => this.restartLater(machine));
 
     // As the operator does once the group has formed. Otherwise blank founders would found anew.
-    if (plan.isReckless || plan.founders === 1) {
+    if (plan.exceedsFaultBudget || plan.founders === 1) {
       const stopListening = world.prefix.extended.listen(() => {
         stopListening();
-        world.withdrawRightToFound();
+        world.clearFounders();
       });
     }
 
     this.review();
-    this.strikeLater();
+    this.injectLater();
   }
 
   heal(): void {
@@ -49,7 +49,7 @@ export class Nemesis {
     this.world.note('everything', 'heals');
 
     // An undoing may add another, which this loop then meets too.
-    for (const undo of this.undoings) {
+    for (const undo of this.pendingUndos) {
       undo();
     }
 
@@ -58,66 +58,66 @@ export class Nemesis {
     }
   }
 
-  private strikeLater(): void {
-    const { scheduler, chance } = this.world;
+  private injectLater(): void {
+    const { scheduler, random } = this.world;
 
-    scheduler.after(chance.delay(this.plan.faultGapMs), () => {
+    scheduler.after(random.delay(this.plan.faultGapMs), () => {
       const { leader, machines } = this.world;
 
       if (!this.isHealed) {
-        this.strike(leader !== undefined && chance.happens(0.4) ? leader : chance.pick(machines));
-        this.strikeLater();
+        this.inject(leader !== undefined && random.happens(0.4) ? leader : random.pick(machines));
+        this.injectLater();
       }
     });
   }
 
-  private strike(victim: Machine): void {
+  private inject(victim: Machine): void {
     const { world, budget, plan } = this;
 
     if (!this.isHealed && plan.faults.length > 0) {
-      const name: FaultName = world.chance.pick(plan.faults);
+      const name: FaultName = world.random.pick(plan.faults);
 
-      this.strikes += 1;
+      this.faultCount += 1;
       faults[name]({
         world,
         budget,
         victim,
         later: (undo) => this.later(undo),
-        strike: (next) => this.strike(next),
+        inject: (next) => this.inject(next),
       });
     }
   }
 
   /** Elections, switches and transfers are brief, so faults at random times would seldom land in one. */
-  private stalk({ machine, member }: Running): void {
-    const { scheduler, chance } = this.world;
+  private targetTransitions({ machine, member }: Running): void {
+    const { scheduler, random } = this.world;
 
-    const ambush = (): void => {
-      if (chance.happens(this.plan.ambushRate)) {
-        scheduler.after(chance.spread(0.01, 30), () => this.strike(machine));
+    const maybeInject = (): void => {
+      if (random.happens(this.plan.targetedFaultRate)) {
+        scheduler.after(random.logUniform(0.01, 30), () => this.inject(machine));
       }
     };
 
-    member.parts.group.leadership.changed.listen(ambush);
-    member.parts.ordering.changed.listen(ambush);
-    member.parts.replica.replaced.listen(ambush);
+    member.parts.group.leadership.changed.listen(maybeInject);
+    member.parts.ordering.changed.listen(maybeInject);
+    member.parts.replica.replaced.listen(maybeInject);
   }
 
   private later(undo: () => void): void {
     const once = (): void => {
-      if (this.undoings.delete(once)) {
+      if (this.pendingUndos.delete(once)) {
         undo();
       }
     };
 
-    this.undoings.add(once);
-    this.world.scheduler.after(this.world.chance.spread(30, 4000), once);
+    this.pendingUndos.add(once);
+    this.world.scheduler.after(this.world.random.logUniform(30, 4000), once);
   }
 
   private restartLater(machine: Machine): void {
-    const { scheduler, chance } = this.world;
+    const { scheduler, random } = this.world;
 
-    scheduler.after(chance.spread(1, this.isHealed ? 100 : 4000), () => machine.start());
+    scheduler.after(random.logUniform(1, this.isHealed ? 100 : 4000), () => machine.start());
   }
 
   private review(): void {

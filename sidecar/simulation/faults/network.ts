@@ -1,5 +1,5 @@
 import type { Machine } from '../machine.ts';
-import type { Fault, Scene } from './scene.ts';
+import type { Fault, FaultContext } from './fault.ts';
 
 const droppableTypes = [
   'ordering',
@@ -14,94 +14,95 @@ const droppableTypes = [
 ];
 
 export const networkFaults = {
-  isolation: (scene) => cut(scene, [scene.victim], others(scene, [scene.victim]), 'both ways'),
+  isolation: (context) =>
+    cut(context, [context.victim], others(context, [context.victim]), 'both ways'),
 
-  partition: (scene) => {
-    const side = [scene.victim, ...scene.world.chance.some(scene.world.machines, 0.3)];
+  partition: (context) => {
+    const side = [context.victim, ...context.world.random.some(context.world.machines, 0.3)];
 
-    cut(scene, side, others(scene, side), 'both ways');
+    cut(context, side, others(context, side), 'both ways');
   },
 
-  'one-way partition': (scene) => {
-    const rest = others(scene, [scene.victim]);
+  'one-way partition': (context) => {
+    const rest = others(context, [context.victim]);
 
-    if (scene.world.chance.happens(0.5)) {
-      cut(scene, [scene.victim], rest, 'one way');
+    if (context.world.random.happens(0.5)) {
+      cut(context, [context.victim], rest, 'one way');
     } else {
-      cut(scene, rest, [scene.victim], 'one way');
+      cut(context, rest, [context.victim], 'one way');
     }
   },
 
-  'dead link': (scene) => {
-    const { chance, machines } = scene.world;
+  'dead link': (context) => {
+    const { random, machines } = context.world;
 
-    cut(scene, [scene.victim], [chance.pick(machines)], chance.pick(['one way', 'both ways']));
+    cut(context, [context.victim], [random.pick(machines)], random.pick(['one way', 'both ways']));
   },
 
   /**
    * Leaves a minority behind, strikes a member of the majority, and then has that member make a new
    * majority with the minority. All that was committed meanwhile then rests on it alone.
    */
-  'shifting majority': (scene) => {
-    const { world, victim, later, strike } = scene;
+  'shifting majority': (context) => {
+    const { world, victim, later, inject } = context;
     const voters = world.leader?.parts.group.membership.voters.length ?? 3;
-    const laggards = world.chance.shuffle(others(scene, [victim])).slice(0, voters / 2);
+    const laggards = world.random.shuffle(others(context, [victim])).slice(0, voters / 2);
     const newMajority = [victim, ...laggards];
 
     world.note('the network', `leaves ${namesOf(laggards)} behind`);
-    world.fabric.isolate(...laggards);
+    world.network.isolate(...laggards);
     later(() => {
-      strike(victim);
-      world.fabric.heal();
-      cut(scene, newMajority, others(scene, newMajority), 'both ways');
+      inject(victim);
+      world.network.heal();
+      cut(context, newMajority, others(context, newMajority), 'both ways');
       world.scheduler.after(1, () => victim.start());
     });
   },
 
   /** Heartbeats go on, so logs drift apart while every member looks well. */
   'lost kind of message': ({ world, victim, later }) => {
-    const types = world.chance.some(droppableTypes, 0.4);
-    const end = world.chance.pick(['from', 'to'] as const);
+    const types = world.random.some(droppableTypes, 0.4);
+    const end = world.random.pick(['from', 'to'] as const);
 
     victim.note(`loses messages ${end} it`, { types });
-    world.fabric.allows = (frame) => frame[end] !== victim.name || !types.includes(frame.type);
+    world.network.allows = (frame) => frame[end] !== victim.name || !types.includes(frame.type);
     later(() => {
-      world.fabric.allows = undefined;
+      world.network.allows = undefined;
     });
   },
 
-  resets: ({ world: { chance, fabric }, victim }) => {
+  resets: ({ world: { random, network }, victim }) => {
     victim.note('has connections reset');
 
-    for (const socket of chance.some(fabric.socketsOf(victim), 0.5)) {
+    for (const socket of random.some(network.socketsOf(victim), 0.5)) {
       socket.fail('connection reset');
     }
   },
 
   'lost and repeated frames': ({ world, later }) => {
-    const { chance, fabric } = world;
+    const { random, network } = world;
 
-    fabric.lossRate = chance.spread(0.005, 0.3);
-    fabric.repeatRate = chance.spread(0.005, 0.2);
-    world.note('the network', 'loses frames', { rate: fabric.lossRate });
+    network.lossRate = random.logUniform(0.005, 0.3);
+    network.repeatRate = random.logUniform(0.005, 0.2);
+    world.note('the network', 'loses frames', { rate: network.lossRate });
     later(() => {
-      fabric.lossRate = 0;
-      fabric.repeatRate = 0;
+      network.lossRate = 0;
+      network.repeatRate = 0;
     });
   },
 
   'slow network': ({ world, victim, later }) => {
-    victim.slowness = world.chance.spread(3, 100);
+    victim.slowness = world.random.logUniform(3, 100);
     victim.note('has a slow network', { slowness: victim.slowness });
     later(() => {
       victim.slowness = 1;
     });
   },
 
-  'poor discovery': ({ world: { chance, fabric }, later }) => {
-    fabric.discovery = { delayMs: chance.spread(1, 1000), share: chance.fraction() };
+  'poor discovery': ({ world: { random, network }, later }) => {
+    network.discovery = { delayMs: random.logUniform(1, 1000), share: random.fraction() };
     later(() => {
-      fabric.discovery = { delayMs: 1, share: 1 };
+      network.discovery = { delayMs: 1, share: 1 };
     });
   },
 } satisfies Record<string, Fault>;
@@ -110,12 +111,12 @@ function namesOf(machines: readonly Machine[]): string {
   return machines.map(({ name }) => name).join();
 }
 
-function others({ world }: Scene, side: readonly Machine[]): Machine[] {
+function others({ world }: FaultContext, side: readonly Machine[]): Machine[] {
   return world.machines.filter((machine) => !side.includes(machine));
 }
 
 function cut(
-  { world, later }: Scene,
+  { world, later }: FaultContext,
   senders: readonly Machine[],
   receivers: readonly Machine[],
   direction: 'one way' | 'both ways',
@@ -124,14 +125,14 @@ function cut(
     'the network',
     `is cut from ${namesOf(senders)} to ${namesOf(receivers)}, ${direction}`,
   );
-  world.fabric.cut(senders, receivers);
+  world.network.cut(senders, receivers);
 
   if (direction === 'both ways') {
-    world.fabric.cut(receivers, senders);
+    world.network.cut(receivers, senders);
   }
 
   later(() => {
     world.note('the network', 'heals');
-    world.fabric.heal();
+    world.network.heal();
   });
 }

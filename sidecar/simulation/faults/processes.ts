@@ -1,4 +1,4 @@
-import type { Fault } from './scene.ts';
+import type { Fault } from './fault.ts';
 
 export const processFaults = {
   kill: ({ victim }) => victim.kill(),
@@ -14,20 +14,22 @@ export const processFaults = {
   },
 
   /** Between two effects of one event, where no other crash can land. */
-  'crash mid-step': ({ world: { chance }, victim, budget, later }) => {
+  'crash mid-step': ({ world: { random }, victim, budget, later }) => {
     const process = victim.running?.process;
 
-    process?.lightFuse(Math.ceil(chance.spread(1, 200)), () =>
-      chance.happens(0.5) ? victim.kill() : victim.cutPower(budget.lossOnPowerCut()),
+    process?.crashAfterSteps(Math.ceil(random.logUniform(1, 200)), () =>
+      random.happens(0.5) ? victim.kill() : victim.cutPower(budget.lossOnPowerCut()),
     );
-    later(() => process?.defuse());
+    later(() => process?.cancelCrash());
   },
 
-  'crash in recovery': ({ world: { chance }, victim, budget, later }) => {
+  'crash in recovery': ({ world: { random }, victim, budget, later }) => {
     victim.cutPower(budget.lossOnPowerCut());
     victim.start((process) => {
-      process.lightFuse(chance.integer(1, 20), () => victim.cutPower(budget.lossOnPowerCut()));
-      later(() => process.defuse());
+      process.crashAfterSteps(random.integer(1, 20), () =>
+        victim.cutPower(budget.lossOnPowerCut()),
+      );
+      later(() => process.cancelCrash());
     });
   },
 
@@ -46,6 +48,6 @@ export const processFaults = {
 
   'clock jump': ({ world, victim }) => {
     victim.note('has its clock jump');
-    victim.running?.process.jumpClock(world.chance.spread(10, 1e7));
+    victim.running?.process.jumpClock(world.random.logUniform(10, 1e7));
   },
 } satisfies Record<string, Fault>;

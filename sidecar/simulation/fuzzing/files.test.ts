@@ -19,24 +19,27 @@ import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import { StoreFolder } from '../../storage/lsm/store-folder.ts';
 import { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import { StoreFixture } from '../../storage/mvcc/testing/store-fixture.ts';
-import { Chance } from '../chance.ts';
-import { put } from '../divergence/deals.ts';
-import { backupAt } from '../divergence/holdings.ts';
-import { Saga } from '../divergence/testing/saga.ts';
+import { backupAt } from '../divergence/member-data.ts';
+import { FederationScenario } from '../divergence/testing/federation-scenario.ts';
+import { put } from '../divergence/transactions.ts';
+import { SeededRandom } from '../seeded-random.ts';
 import { mangleBytes, withoutHanging } from './mangle.ts';
 
 const runs = 500;
-const saga = new Saga({ members: 1, tuning: { segmentBytes: 8 * KiB, blockBytes: 64 } });
-const [machine] = saga.machines;
+const scenario = new FederationScenario({
+  members: 1,
+  tuning: { segmentBytes: 8 * KiB, blockBytes: 64 },
+});
+const [machine] = scenario.machines;
 
 for (let index = 0; index < 12; index += 1) {
-  saga.commit(machine, [put(`key/${index}`, 'value'.repeat(index))]);
+  scenario.commit(machine, [put(`key/${index}`, 'value'.repeat(index))]);
 }
 
 function repeat(attempt) {
-  const chance = new Chance(1);
+  const random = new SeededRandom(1);
 
-  return Array.from({ length: runs }, () => withoutHanging(() => attempt(chance)));
+  return Array.from({ length: runs }, () => withoutHanging(() => attempt(random)));
 }
 
 describe('a log segment', () => {
@@ -62,8 +65,8 @@ describe('a log segment', () => {
 
   test('that is damaged gives only what was written, and never loses its end in silence', () => {
     const known = new Set([undefined, ...batches.map(textOf)]);
-    const alarms = repeat((chance) => {
-      const changed = mangleBytes(written, chance);
+    const alarms = repeat((random) => {
+      const changed = mangleBytes(written, random);
       const isCut = changed.equals(written.subarray(0, changed.length));
       const found = scan(Buffer.concat([changed], isCut ? changed.length : original.length));
 
@@ -81,23 +84,23 @@ describe('a log segment', () => {
   });
 
   test('that is forged is read as far as it makes sense', () => {
-    repeat((chance) => {
+    repeat((random) => {
       const bytes = Buffer.from(original);
-      const slot = chance.integer(0, batches.length - 1);
+      const slot = random.integer(0, batches.length - 1);
       const { batch } = batches[slot];
       const body = bytes.subarray(batch.offset + format.descriptorBytes, format.endOf(batch));
       const forge = (changes) =>
         format
           .encodeDescriptor(segment, slot, { ...batch, ...changes })
           .copy(bytes, format.slotOffset(slot));
-      const far = chance.pick([0, 1, 2 ** 20, 2 ** 32 - 1]);
+      const far = random.pick([0, 1, 2 ** 20, 2 ** 32 - 1]);
 
-      chance.pick([
-        () => seal(mangleBytes(unseal(bytes).body, chance)).copy(bytes),
-        () => forge({ [chance.pick(['offset', 'bodyBytes'])]: far }),
-        () => forge({ [chance.pick(['previous', 'last'])]: { view: far, position: far } }),
+      random.pick([
+        () => seal(mangleBytes(unseal(bytes).body, random)).copy(bytes),
+        () => forge({ [random.pick(['offset', 'bodyBytes'])]: far }),
+        () => forge({ [random.pick(['previous', 'last'])]: { view: far, position: far } }),
         () => {
-          mangleBytes(body, chance).copy(body);
+          mangleBytes(body, random).copy(body);
           forge({ bodyChecksum: format.checksumOf(segment, body) });
         },
       ])();
@@ -110,7 +113,7 @@ describe('a log segment', () => {
 });
 
 describe('a backup, and the snapshot in it,', () => {
-  const original = backupAt(saga, machine);
+  const original = backupAt(scenario, machine);
   const headerEnd = preambleBytes + original.readUInt32BE(preambleBytes - 4);
   const manifestEnd = headerEnd + JSON.parse(original.subarray(preambleBytes, headerEnd)).parts[0];
   const fixture = new StoreFixture(1);
@@ -133,7 +136,7 @@ describe('a backup, and the snapshot in it,', () => {
   test('is taken as it is, and refused after any change', () => {
     expect(stage(original)).toBe('east');
 
-    repeat((chance) => expect(stage(mangleBytes(original, chance))).toMatch(/^BAD_BACKUP/));
+    repeat((random) => expect(stage(mangleBytes(original, random))).toMatch(/^BAD_BACKUP/));
   });
 
   test.each(Object.entries(savedAs))('says that it has been turned into %s', (_how, save) => {
@@ -141,17 +144,17 @@ describe('a backup, and the snapshot in it,', () => {
   });
 
   test('with a forged header or manifest is taken or refused', () => {
-    const results = repeat((chance) => {
+    const results = repeat((random) => {
       const bytes = Buffer.from(original);
       const header = bytes.subarray(preambleBytes, headerEnd);
       const manifest = bytes.subarray(headerEnd, manifestEnd);
 
-      if (chance.happens(0.2)) {
-        mangleBytes(header, chance).copy(header);
+      if (random.happens(0.2)) {
+        mangleBytes(header, random).copy(header);
       } else {
         const { body } = unseal(manifest);
 
-        seal(Buffer.concat([mangleBytes(body, chance)], body.length)).copy(manifest);
+        seal(Buffer.concat([mangleBytes(body, random)], body.length)).copy(manifest);
       }
 
       const content = bytes.subarray(0, -trailerBytes);
@@ -177,9 +180,9 @@ test('a forged file of a snapshot is refused, or can be read in order', () => {
   };
   const sound = build(['a', 'bb', 'c', 'dddd'].map((key) => [key, Buffer.from(`<${key}>....`)]));
 
-  const verdicts = repeat((chance) => {
-    const part = chance.pick(['block', 'index', 'filter', 'none']);
-    const maybe = (name, bytes) => (name === part ? mangleBytes(bytes, chance) : bytes);
+  const verdicts = repeat((random) => {
+    const part = random.pick(['block', 'index', 'filter', 'none']);
+    const maybe = (name, bytes) => (name === part ? mangleBytes(bytes, random) : bytes);
     const block = maybe('block', sound);
     const place = new ByteWriter();
 

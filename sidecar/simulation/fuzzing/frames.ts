@@ -5,18 +5,18 @@
  */
 
 import { decodeFrame } from '../../transport/wire.ts';
-import { Chance } from '../chance.ts';
 import { Violation } from '../checkers/violation.ts';
 import { Federation } from '../divergence/federation.ts';
 import { planOf as federationPlanOf } from '../divergence/plan.ts';
 import { runIn as runFederation } from '../divergence/run.ts';
 import { planOf } from '../plan.ts';
 import { runIn } from '../run.ts';
+import { SeededRandom } from '../seeded-random.ts';
 import { World } from '../world.ts';
 import { mangleFrame, withoutHanging } from './mangle.ts';
 
 /** Thrown to end a run, once what it was given has had time to do harm. */
-class Enough extends Error {}
+class RunEnded extends Error {}
 
 const durationMs = 5000;
 /** Few runs send these at all, so no chance to change one is passed up. */
@@ -26,29 +26,29 @@ const rareTypes = /^(snapshot-piece|stand|testimony|dismissed|inquiry)$/;
 export function mangleBetweenMembers(seed: number): Map<string, number> {
   const plan = planOf(seed);
   const world = new World(plan);
-  const chance = new Chance(seed);
+  const random = new SeededRandom(seed);
   const rates = new Map<string, number>();
   const changed = new Map<string, number>();
 
-  world.fabric.tamper = (frame) => {
+  world.network.tamper = (frame) => {
     const [type = ''] = decodeFrame(frame) ?? [];
     // A few types at a time, or no run would get far enough to send the rare ones.
     const rate =
       rates.get(type) ??
-      (rareTypes.test(type) || chance.happens(0.15) ? chance.spread(0.02, 0.5) : 0);
+      (rareTypes.test(type) || random.happens(0.15) ? random.logUniform(0.02, 0.5) : 0);
 
     rates.set(type, rate);
 
-    if (!chance.happens(rate)) {
+    if (!random.happens(rate)) {
       return frame;
     }
 
     changed.set(type, (changed.get(type) ?? 0) + 1);
 
-    return mangleFrame(frame, chance);
+    return mangleFrame(frame, random);
   };
 
-  endure(world, () => runIn(world, plan), /^Broken invariant/);
+  runBriefly(world, () => runIn(world, plan), /^Broken invariant/);
 
   return changed;
 }
@@ -57,26 +57,26 @@ export function mangleBetweenMembers(seed: number): Map<string, number> {
 export function mangleBetweenSites(seed: number): number {
   const plan = { ...federationPlanOf(seed), sites: 2, members: 1 };
   const federation = new Federation(plan);
-  const chance = new Chance(seed);
-  const rate = chance.spread(0.02, 0.5);
+  const random = new SeededRandom(seed);
+  const rate = random.logUniform(0.02, 0.5);
   let changed = 0;
 
-  federation.wires.tamper = (payload) => {
-    const isChanged = chance.happens(rate);
+  federation.siteNetwork.tamper = (payload) => {
+    const isChanged = random.happens(rate);
 
     changed += Number(isChanged);
 
-    return isChanged ? mangleFrame(payload, chance) : payload;
+    return isChanged ? mangleFrame(payload, random) : payload;
   };
 
-  endure(federation, () => runFederation(federation, plan));
+  runBriefly(federation, () => runFederation(federation, plan));
 
   return changed;
 }
 
-function endure({ scheduler }: World | Federation, run: () => void, excused?: RegExp): void {
+function runBriefly({ scheduler }: World | Federation, run: () => void, excused?: RegExp): void {
   scheduler.after(durationMs, () => {
-    throw new Enough();
+    throw new RunEnded();
   });
 
   try {
@@ -84,7 +84,7 @@ function endure({ scheduler }: World | Federation, run: () => void, excused?: Re
   } catch (error) {
     if (
       !(
-        error instanceof Enough ||
+        error instanceof RunEnded ||
         error instanceof Violation ||
         excused?.test((error as Error).message)
       )

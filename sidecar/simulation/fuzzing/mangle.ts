@@ -2,10 +2,10 @@
 
 import { createContext, runInContext } from 'node:vm';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
-import type { Chance } from '../chance.ts';
+import type { SeededRandom } from '../seeded-random.ts';
 
-const edges = [0, 1, 2 ** 16, 2 ** 31, 2 ** 32, 2 ** 44, 2 ** 47, 2 ** 48, 2 ** 53 - 1];
-const strays: readonly unknown[] = [
+const edgeNumbers = [0, 1, 2 ** 16, 2 ** 31, 2 ** 32, 2 ** 44, 2 ** 47, 2 ** 48, 2 ** 53 - 1];
+const oddValues: readonly unknown[] = [
   null,
   true,
   -1,
@@ -23,13 +23,13 @@ const hangMs = 60_000;
 const watched = createContext();
 
 /** Never gives the same bytes back. */
-export function mangleBytes(original: Buffer, chance: Chance): Buffer {
+export function mangleBytes(original: Buffer, random: SeededRandom): Buffer {
   const bytes = Buffer.from(original);
-  const at = chance.integer(0, Math.max(0, bytes.length - 1));
-  const end = Math.min(bytes.length, at + chance.pick([1, 2, 4, 6, 64]));
-  const noise = Buffer.from(chance.several(1, 8, () => chance.integer(0, 255)));
-  const changed = chance.pick([
-    () => bytes.fill((bytes[at] ?? 0) ^ (1 << chance.integer(0, 7)), at, Math.min(at + 1, end)),
+  const at = random.integer(0, Math.max(0, bytes.length - 1));
+  const end = Math.min(bytes.length, at + random.pick([1, 2, 4, 6, 64]));
+  const noise = Buffer.from(random.several(1, 8, () => random.integer(0, 255)));
+  const changed = random.pick([
+    () => bytes.fill((bytes[at] ?? 0) ^ (1 << random.integer(0, 7)), at, Math.min(at + 1, end)),
     () => bytes.fill(0xff, at, end),
     () => bytes.fill(0, at, end),
     () => bytes.fill(noise, at, end),
@@ -39,58 +39,58 @@ export function mangleBytes(original: Buffer, chance: Chance): Buffer {
     () => Buffer.concat([bytes.subarray(0, end), bytes.subarray(at)]),
   ])();
 
-  return changed.equals(original) ? mangleBytes(original, chance) : changed;
+  return changed.equals(original) ? mangleBytes(original, random) : changed;
 }
 
 /** Mostly changes one field, so that the frame gets past its schema as often as not. */
-export function mangleFrame(frame: Buffer, chance: Chance): Buffer {
+export function mangleFrame(frame: Buffer, random: SeededRandom): Buffer {
   const decoded = decodeFrame(frame);
 
-  return decoded === undefined || chance.happens(0.1)
-    ? mangleBytes(frame, chance)
-    : encodeFrame(decoded[0], mangleValue(decoded[1], chance));
+  return decoded === undefined || random.happens(0.1)
+    ? mangleBytes(frame, random)
+    : encodeFrame(decoded[0], mangleValue(decoded[1], random));
 }
 
-function mangleValue(value: unknown, chance: Chance): unknown {
-  if (value === null || value === undefined || chance.happens(0.05)) {
-    return chance.pick(strays);
+function mangleValue(value: unknown, random: SeededRandom): unknown {
+  if (value === null || value === undefined || random.happens(0.05)) {
+    return random.pick(oddValues);
   }
 
   if (typeof value === 'number') {
-    return chance.happens(0.7) ? chance.pick(edges) : value + chance.pick([-1, 1, 100]);
+    return random.happens(0.7) ? random.pick(edgeNumbers) : value + random.pick([-1, 1, 100]);
   }
 
   if (typeof value === 'string') {
-    return chance.pick([chance.id(), value.repeat(5000), `${value}\u{1f600}`, '']);
+    return random.pick([random.id(), value.repeat(5000), `${value}\u{1f600}`, '']);
   }
 
   if (Buffer.isBuffer(value)) {
-    return mangleBytes(value, chance);
+    return mangleBytes(value, random);
   }
 
-  return typeof value === 'object' ? manglePart(value, chance) : !value;
+  return typeof value === 'object' ? manglePart(value, random) : !value;
 }
 
-function manglePart(whole: object, chance: Chance): unknown {
+function manglePart(whole: object, random: SeededRandom): unknown {
   const parts = Object.entries(whole);
 
   if (parts.length === 0) {
-    return chance.pick(strays);
+    return random.pick(oddValues);
   }
 
-  if (Array.isArray(whole) && chance.happens(0.2)) {
-    return chance.pick([[], [...whole, ...whole], whole.toReversed(), whole.slice(1)]);
+  if (Array.isArray(whole) && random.happens(0.2)) {
+    return random.pick([[], [...whole, ...whole], whole.toReversed(), whole.slice(1)]);
   }
 
   // Bytes hide further parsers, so they are picked more often.
-  const [name, part] = chance.pick([
+  const [name, part] = random.pick([
     ...parts,
     ...parts.filter(([, each]) => typeof each === 'object'),
   ]);
 
   const copy = Array.isArray(whole) ? [...whole] : { ...whole };
 
-  return Object.assign(copy, { [name]: mangleValue(part, chance) });
+  return Object.assign(copy, { [name]: mangleValue(part, random) });
 }
 
 /** Throws if the work loops for ever, which a test's own time-out could not interrupt. */

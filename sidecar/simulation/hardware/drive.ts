@@ -1,12 +1,12 @@
 import { assert, defined } from '../../base/assert.ts';
 import type { Disk, Write } from '../../base/environment.ts';
 import { FatalError } from '../../base/failure.ts';
-import type { Chance } from '../chance.ts';
 import type { Scheduler } from '../scheduler.ts';
-import { File, type Loss } from './file.ts';
+import type { SeededRandom } from '../seeded-random.ts';
+import { File, type PowerLossMode } from './file.ts';
 import type { Process } from './process.ts';
 
-const plentyBytes = 2 ** 40;
+const freeDiskBytes = 2 ** 40;
 
 /** A machine's volume. It outlives the processes that mount it. */
 export class Drive {
@@ -15,16 +15,16 @@ export class Drive {
   isFull = false;
 
   private readonly scheduler: Scheduler;
-  private readonly chance: Chance;
+  private readonly random: SeededRandom;
   /** What the files held before a fault damaged or wiped them. */
   private readonly formerContents: Buffer[] = [];
   /** Removed since the folder was last flushed. */
   private readonly removed = new Map<string, File>();
   private stalledWork: (() => void)[] | undefined;
 
-  constructor(scheduler: Scheduler, chance: Chance, latencyMs: number) {
+  constructor(scheduler: Scheduler, random: SeededRandom, latencyMs: number) {
     this.scheduler = scheduler;
-    this.chance = chance;
+    this.random = random;
     this.latencyMs = latencyMs;
   }
 
@@ -40,7 +40,7 @@ export class Drive {
       create: (name, content, done) => this.create(process, name, content, done),
       rename: (changes) => this.rename(process, changes),
       remove: (name) => this.remove(process, name),
-      freeBytes: () => (this.isFull ? 0 : plentyBytes),
+      freeBytes: () => (this.isFull ? 0 : freeDiskBytes),
     };
   }
 
@@ -56,7 +56,7 @@ export class Drive {
     };
 
     if (stage !== undefined) {
-      this.scheduler.after(this.chance.delay(this.latencyMs / 2), work);
+      this.scheduler.after(this.random.delay(this.latencyMs / 2), work);
     }
   }
 
@@ -73,14 +73,14 @@ export class Drive {
   }
 
   /** Returns whether any write was under way. */
-  losePower(loss: Loss): boolean {
-    for (const [name, file] of this.chance.some([...this.removed], 0.5)) {
+  losePower(loss: PowerLossMode): boolean {
+    for (const [name, file] of this.random.some([...this.removed], 0.5)) {
       this.files.set(name, file);
     }
 
     this.removed.clear();
 
-    return [...this.files.values()].filter((file) => file.losePower(loss, this.chance)).length > 0;
+    return [...this.files.values()].filter((file) => file.losePower(loss, this.random)).length > 0;
   }
 
   wipe(): void {
@@ -89,7 +89,7 @@ export class Drive {
   }
 
   /** To be called before a fault changes the files, so that `hasFlushed` stays true to the past. */
-  remember(): void {
+  recordFlushed(): void {
     for (const { durable } of this.files.values()) {
       this.formerContents.push(Buffer.from(durable));
     }

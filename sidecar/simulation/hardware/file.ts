@@ -1,8 +1,8 @@
 import type { Write } from '../../base/environment.ts';
-import type { Chance } from '../chance.ts';
+import type { SeededRandom } from '../seeded-random.ts';
 
 /** What a power cut does with writes that have not been flushed. */
-export type Loss = 'drop' | 'keep' | 'tear';
+export type PowerLossMode = 'drop' | 'keep' | 'tear';
 
 /** What is on the platter, and the writes that so far are only in the page cache. */
 export class File {
@@ -47,11 +47,13 @@ export class File {
   }
 
   /** Returns whether anything was at stake. */
-  losePower(loss: Loss, chance: Chance): boolean {
+  losePower(loss: PowerLossMode, random: SeededRandom): boolean {
     const writes = this.unflushed.splice(0);
 
     for (const write of loss === 'drop' ? [] : writes) {
-      for (const piece of loss === 'keep' ? [write] : chance.some(shred(write, chance), 0.7)) {
+      for (const piece of loss === 'keep'
+        ? [write]
+        : random.some(splitIntoSectors(write, random), 0.7)) {
         this.persist(piece);
       }
     }
@@ -68,8 +70,8 @@ export class File {
   }
 }
 
-function shred({ offset, bytes }: Write, chance: Chance): Write[] {
-  const size = chance.pick([32, 128, 512]);
+function splitIntoSectors({ offset, bytes }: Write, random: SeededRandom): Write[] {
+  const size = random.pick([32, 128, 512]);
 
   return Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) => ({
     offset: offset + index * size,

@@ -1,14 +1,14 @@
 import type { Clock, Timer } from '../../base/environment.ts';
 import { FatalError } from '../../base/failure.ts';
 import { Signal } from '../../base/signal.ts';
-import type { Chance } from '../chance.ts';
 import type { Scheduler } from '../scheduler.ts';
+import type { SeededRandom } from '../seeded-random.ts';
 
 const maxDrift = 0.05;
 const turnMs = 0.02;
 
 /** Unwinds the stack of a process that has been ended in the middle of an event. */
-class Ended extends Error {}
+class ProcessEnded extends Error {}
 
 /** One run of a sidecar: an event loop that can be paused or ended at any point, and its clock. */
 export class Process implements Clock {
@@ -16,19 +16,19 @@ export class Process implements Clock {
   readonly gaveUp: Signal<[error: FatalError]> = new Signal();
 
   private readonly scheduler: Scheduler;
-  private readonly chance: Chance;
+  private readonly random: SeededRandom;
   private readonly rate: number;
   private offsetMs: number;
   private lastDeferredAtMs = 0;
   private heldEvents: (() => void)[] | undefined;
-  private fuse: { steps: number; readonly end: () => void } | undefined;
+  private pendingCrash: { steps: number; readonly end: () => void } | undefined;
   private hasEnded = false;
 
-  constructor(scheduler: Scheduler, chance: Chance) {
+  constructor(scheduler: Scheduler, random: SeededRandom) {
     this.scheduler = scheduler;
-    this.chance = chance;
-    this.rate = 1 + maxDrift * (2 * chance.fraction() - 1);
-    this.offsetMs = chance.integer(0, 1e9);
+    this.random = random;
+    this.rate = 1 + maxDrift * (2 * random.fraction() - 1);
+    this.offsetMs = random.integer(0, 1e9);
   }
 
   get isAlive(): boolean {
@@ -46,7 +46,7 @@ export class Process implements Clock {
   after(delayMs: number, action: () => void): Timer {
     let isCancelled = false;
 
-    this.scheduler.after(delayMs / this.rate + this.chance.delay(turnMs), () =>
+    this.scheduler.after(delayMs / this.rate + this.random.delay(turnMs), () =>
       this.run(() => isCancelled || action()),
     );
 
@@ -58,7 +58,7 @@ export class Process implements Clock {
   }
 
   defer(action: () => void): void {
-    const atMs = this.scheduler.nowMs + this.chance.delay(turnMs);
+    const atMs = this.scheduler.nowMs + this.random.delay(turnMs);
 
     this.lastDeferredAtMs = Math.max(this.lastDeferredAtMs, atMs);
     this.scheduler.at(this.lastDeferredAtMs, () => this.run(action));
@@ -80,7 +80,7 @@ export class Process implements Clock {
     } catch (error) {
       if (error instanceof FatalError) {
         this.gaveUp.emit(error);
-      } else if (!(error instanceof Ended)) {
+      } else if (!(error instanceof ProcessEnded)) {
         throw error;
       }
     }
@@ -88,24 +88,24 @@ export class Process implements Clock {
 
   /** Called at each effect on the outside, any of which may be the last. */
   step(): void {
-    if (this.fuse !== undefined) {
-      this.fuse.steps -= 1;
+    if (this.pendingCrash !== undefined) {
+      this.pendingCrash.steps -= 1;
 
-      if (this.fuse.steps === 0) {
-        this.fuse.end();
+      if (this.pendingCrash.steps === 0) {
+        this.pendingCrash.end();
 
-        throw new Ended();
+        throw new ProcessEnded();
       }
     }
   }
 
   /** `end` must end the process. */
-  lightFuse(steps: number, end: () => void): void {
-    this.fuse = { steps, end };
+  crashAfterSteps(steps: number, end: () => void): void {
+    this.pendingCrash = { steps, end };
   }
 
-  defuse(): void {
-    this.fuse = undefined;
+  cancelCrash(): void {
+    this.pendingCrash = undefined;
   }
 
   jumpClock(byMs: number): void {

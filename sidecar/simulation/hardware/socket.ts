@@ -5,7 +5,7 @@ import type { Process } from './process.ts';
 type Packet = Buffer | 'open' | 'close';
 
 /** A machine, as the network sees it. */
-export interface Station {
+export interface NetworkNode {
   readonly name: string;
   readonly address: string;
   readonly isPowered: boolean;
@@ -15,12 +15,12 @@ export interface Station {
 }
 
 /** What a socket needs of the network that carries it. */
-interface Carrier {
+interface SocketNetwork {
   readonly scheduler: Scheduler;
   readonly sockets: Set<Socket>;
   /** The sockets that hold packets until a cut is healed. */
   readonly blocked: Set<Socket>;
-  isCut(from: Station, to: Station): boolean;
+  isCut(from: NetworkNode, to: NetworkNode): boolean;
   copiesOf(socket: Socket, frame: Buffer): number;
   tamper(frame: Buffer): Buffer;
   timeFor(socket: Socket, bytes: number): { sendingMs: number; travelMs: number };
@@ -28,12 +28,12 @@ interface Carrier {
 
 /** One end of a TCP connection. What it sends arrives in order, or waits while the path is cut. */
 export class Socket implements Connection {
-  readonly station: Station;
+  readonly node: NetworkNode;
   readonly process: Process;
-  readonly target: Station;
+  readonly target: NetworkNode;
   queuedBytes = 0;
 
-  private readonly fabric: Carrier;
+  private readonly network: SocketNetwork;
   private readonly held: Packet[] = [];
   private peer: Socket | undefined;
   private handler: ConnectionHandler | undefined;
@@ -41,12 +41,12 @@ export class Socket implements Connection {
   private lastArrivalMs = 0;
   private isOpen = true;
 
-  constructor(fabric: Carrier, station: Station, process: Process, target: Station) {
-    this.fabric = fabric;
-    this.station = station;
+  constructor(network: SocketNetwork, node: NetworkNode, process: Process, target: NetworkNode) {
+    this.network = network;
+    this.node = node;
     this.process = process;
     this.target = target;
-    fabric.sockets.add(this);
+    network.sockets.add(this);
   }
 
   get remote(): string {
@@ -64,8 +64,8 @@ export class Socket implements Connection {
   send(frame: Buffer): void {
     this.process.step();
 
-    for (let copies = this.fabric.copiesOf(this, frame); this.isOpen && copies > 0; copies -= 1) {
-      const packet = this.fabric.tamper(frame);
+    for (let copies = this.network.copiesOf(this, frame); this.isOpen && copies > 0; copies -= 1) {
+      const packet = this.network.tamper(frame);
 
       this.queuedBytes += packet.length;
       this.transmit(packet);
@@ -75,21 +75,21 @@ export class Socket implements Connection {
   close(): void {
     if (this.isOpen) {
       this.transmit('close');
-      this.vanish();
+      this.closeSilently();
     }
   }
 
   /** Ends without a word to the other side, as when the power fails. */
-  vanish(): void {
+  closeSilently(): void {
     this.isOpen = false;
-    this.fabric.sockets.delete(this);
+    this.network.sockets.delete(this);
   }
 
   /** Tells this end that the connection is gone. */
   fail(reason: string): void {
     this.process.run(() => {
       if (this.isOpen) {
-        this.vanish();
+        this.closeSilently();
         this.handler?.closed(reason);
       }
     });
@@ -97,18 +97,18 @@ export class Socket implements Connection {
 
   /** Delivers what has arrived, if the path allows. */
   release(): void {
-    while (this.held.length > 0 && !this.fabric.isCut(this.station, this.target)) {
+    while (this.held.length > 0 && !this.network.isCut(this.node, this.target)) {
       this.deliver(this.held.shift() as Packet);
     }
 
     if (this.held.length > 0) {
-      this.fabric.blocked.add(this);
+      this.network.blocked.add(this);
     }
   }
 
   private transmit(packet: Packet): void {
-    const { scheduler } = this.fabric;
-    const { sendingMs, travelMs } = this.fabric.timeFor(this, packet.length);
+    const { scheduler } = this.network;
+    const { sendingMs, travelMs } = this.network.timeFor(this, packet.length);
 
     this.busyUntilMs = Math.max(this.busyUntilMs, scheduler.nowMs) + sendingMs;
     this.lastArrivalMs = Math.max(this.lastArrivalMs, this.busyUntilMs + travelMs);
@@ -146,7 +146,7 @@ export class Socket implements Connection {
       return;
     }
 
-    const peer = new Socket(this.fabric, this.target, listener.process, this.station);
+    const peer = new Socket(this.network, this.target, listener.process, this.node);
 
     peer.peer = this;
     this.peer = peer;

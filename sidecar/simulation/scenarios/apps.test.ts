@@ -3,7 +3,7 @@ import { limits } from '../../base/limits.ts';
 import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 import { call } from '../workload/calls.ts';
-import { put, Script } from './testing/script.ts';
+import { put, Scenario } from './testing/scenario.ts';
 
 function start(machine, invoke) {
   const pending = { isAnswered: false };
@@ -40,15 +40,15 @@ function ask(machine, text, timeoutMs = 1000) {
 }
 
 test('over links that lose and repeat, no app hears a question twice, and no answer is mixed up', () => {
-  const script = new Script();
-  const members = script.form();
+  const scenario = new Scenario();
+  const members = scenario.form();
   const apps = members.map((member) => serve(member));
   const absences = new Set();
 
-  Object.assign(script.fabric, { lossRate: 0.1, repeatRate: 0.3 });
+  Object.assign(scenario.network, { lossRate: 0.1, repeatRate: 0.3 });
 
   for (let index = 0; index < 100; index += 1) {
-    for (const { outcome } of script.resultOf(ask(members[index % 3], `${index}`))) {
+    for (const { outcome } of scenario.resultOf(ask(members[index % 3], `${index}`))) {
       absences.add(outcome.absence);
       expect(String(outcome.value ?? index)).toBe(`${index}`);
     }
@@ -62,8 +62,8 @@ test('over links that lose and repeat, no app hears a question twice, and no ans
 });
 
 test('a call does not wait out its time for an app or a member that has gone', () => {
-  const script = new Script();
-  const [caller, quitter, doomed] = script.form();
+  const scenario = new Scenario();
+  const [caller, quitter, doomed] = scenario.form();
   const { server } = serve(quitter, true);
 
   serve(caller);
@@ -71,26 +71,26 @@ test('a call does not wait out its time for an app or a member that has gone', (
 
   const pending = ask(caller, 'there?', limits.maxCallWaitMs);
 
-  script.runFor(100);
+  scenario.runFor(100);
   quitter.running.process.run(() => server.close());
   doomed.kill();
 
   expect(
-    script.resultOf(pending).filter(({ outcome }) => outcome.absence === 'silent'),
+    scenario.resultOf(pending).filter(({ outcome }) => outcome.absence === 'silent'),
   ).toHaveLength(2);
 });
 
 test('a topic keeps two checkpoints, and those that are older or abandoned are removed', () => {
-  const script = new Script({ founders: 1 });
-  const [machine] = script.form();
-  const perform = (invoke) => script.answerTo(start(machine, (_, reply) => invoke(reply)));
+  const scenario = new Scenario({ founders: 1 });
+  const [machine] = scenario.form();
+  const perform = (invoke) => scenario.answerTo(start(machine, (_, reply) => invoke(reply)));
   const pieceCount = () =>
     [
       ...machine.parts.replica.machine.store.table(columnFamilies.appCheckpoints).range(allKeys),
     ].filter(([key]) => key.startsWith('piece')).length;
 
   function save(pieces, isFinished = true) {
-    const { token } = script.commit(machine, put('key', 'value'));
+    const { token } = scenario.commit(machine, put('key', 'value'));
     const saving = machine.member.services.appCheckpoints.save('topic', token);
 
     for (let index = 0; index < pieces; index += 1) {
@@ -108,7 +108,7 @@ test('a topic keeps two checkpoints, and those that are older or abandoned are r
   save(2);
   expect(String(reader.next())).toBe('piece');
   save(3);
-  script.runFor(2 * limits.maxCheckpointPauseMs);
+  scenario.runFor(2 * limits.maxCheckpointPauseMs);
 
   expect(pieceCount()).toBe(5);
   expect(reader.next()).toMatchObject({ reason: 'SNAPSHOT_EXPIRED' });

@@ -1,28 +1,29 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
-import { put, Script } from './testing/script.ts';
+import { put, Scenario } from './testing/scenario.ts';
 import { shortLog } from './testing/tunings.ts';
 
 const usualBytes = shortLog.maxLogBytes;
 
 /** The store stays small, so the log's usual allowance is `maxLogBytes`. */
 function groupWithNewcomer() {
-  const script = new Script({
+  const scenario = new Scenario({
     tuning: { ...shortLog, reservedDiskBytes: 0 },
     retention: { changeHistoryBytes: 2 * KiB },
   });
-  const [leader] = script.form();
-  const newcomer = script.addMachine();
+  const [leader] = scenario.form();
+  const newcomer = scenario.addMachine();
   const installed = () => newcomer.member.counters.snapshotsInstalled;
 
   const holdSnapshots = () => {
-    script.fabric.allows = ({ type, message }) => type !== 'snapshot-piece' || message.part === 0;
+    scenario.network.allows = ({ type, message }) =>
+      type !== 'snapshot-piece' || message.part === 0;
   };
 
   /** Two of these values do not fit in one segment. */
   const write = (bytes) => {
     for (let written = 0; written < bytes; written += shortLog.segmentBytes) {
-      script.commit(leader, put('key', script.chance.id().repeat(256)));
+      scenario.commit(leader, put('key', scenario.random.id().repeat(256)));
     }
   };
 
@@ -30,27 +31,27 @@ function groupWithNewcomer() {
   const transferDuring = (bytes) => {
     const before = installed();
 
-    script.pollUntil('a snapshot begins', () =>
+    scenario.pollUntil('a snapshot begins', () =>
       newcomer.parts.stateTransfer.waitingFor?.startsWith('a snapshot from'),
     );
-    script.runFor(500);
+    scenario.runFor(500);
     write(bytes);
-    script.runFor(300);
-    script.dropNothing();
-    script.runUntil('it is installed', () => installed() > before);
+    scenario.runFor(300);
+    scenario.dropNothing();
+    scenario.runUntil('it is installed', () => installed() > before);
     holdSnapshots();
-    script.runFor(500);
+    scenario.runFor(500);
   };
 
   write(4 * usualBytes);
   holdSnapshots();
   newcomer.start();
 
-  return { script, leader, newcomer, write, transferDuring };
+  return { scenario, leader, newcomer, write, transferDuring };
 }
 
 test('a newcomer catches up, though each transfer outlasts the log that is usually kept', () => {
-  const { script, leader, newcomer, write, transferDuring } = groupWithNewcomer();
+  const { scenario, leader, newcomer, write, transferDuring } = groupWithNewcomer();
   const { counters } = newcomer.member;
 
   do {
@@ -59,11 +60,11 @@ test('a newcomer catches up, though each transfer outlasts the log that is usual
 
   expect(counters.snapshotsInstalled).toBe(3);
 
-  script.bringUp(newcomer);
-  script.runFor(500);
-  script.drop(({ type, to }) => to === newcomer.name && type !== 'heartbeat');
+  scenario.bringUp(newcomer);
+  scenario.runFor(500);
+  scenario.drop(({ type, to }) => to === newcomer.name && type !== 'heartbeat');
   write(4 * usualBytes);
-  script.runFor(300);
+  scenario.runFor(300);
 
   // Once it has been level, falling behind starts from the usual allowance.
   expect(leader.parts.log.bytes).toBeLessThan(2 * usualBytes);

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { replicationNames } from '../../base/options.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
 import { local } from '../workload/calls.ts';
-import { outcomeOf, put, Script } from './testing/script.ts';
+import { outcomeOf, put, Scenario } from './testing/scenario.ts';
 
 const everyShift = { range: { prefix: 'shift/', start: '', end: '' }, limit: 0, reverse: false };
 
@@ -14,34 +14,34 @@ describe.each([
   ['certification with votes', 'certification', { voteReadBytes: 0 }],
 ])('under %s', (_, protocol, tuning) => {
   function begin() {
-    const script = new Script({ tuning });
-    const [leader, one, other] = script.form();
+    const scenario = new Scenario({ tuning });
+    const [leader, one, other] = scenario.form();
 
-    script.register(leader, scripted, sourceOf(1));
-    script.replicateBy(leader, protocol);
+    scenario.register(leader, scripted, sourceOf(1));
+    scenario.replicateBy(leader, protocol);
 
     /** Both read before either commits. */
     const race = (query, ...writes) => {
-      const reads = [one, other].map((machine) => script.resultOf(script.ask(machine, query)));
+      const reads = [one, other].map((machine) => scenario.resultOf(scenario.ask(machine, query)));
       const sent = [one, other].map((machine, index) =>
-        script.send(machine, script.transactions.begin(writes[index], [reads[index]])),
+        scenario.send(machine, scenario.transactions.begin(writes[index], [reads[index]])),
       );
 
-      return sent.map((pending) => outcomeOf(script.answerTo(pending))).sort();
+      return sent.map((pending) => outcomeOf(scenario.answerTo(pending))).sort();
     };
 
     /** What each call has seen. */
-    const raceCalls = (...scripts) =>
-      scripts
-        .map((steps, index) => script.perform([one, other][index % 2], { steps }))
-        .map((pending) => JSON.parse(script.resultOf(pending).result).seen.join())
+    const raceCalls = (...programs) =>
+      programs
+        .map((steps, index) => scenario.callProcedure([one, other][index % 2], { steps }))
+        .map((pending) => JSON.parse(scenario.resultOf(pending).result).seen.join())
         .sort();
 
-    return { script, leader, one, other, race, raceCalls };
+    return { scenario, leader, one, other, race, raceCalls };
   }
 
   test('no update is lost', () => {
-    const { script, leader, race, raceCalls } = begin();
+    const { scenario, leader, race, raceCalls } = begin();
     const append = [
       ['get', 'text'],
       ['copy', 'text'],
@@ -57,7 +57,7 @@ describe.each([
       'none++',
       'none+++',
     ]);
-    expect(script.get(leader, 'text')).toBe('none++++');
+    expect(scenario.get(leader, 'text')).toBe('none++++');
   });
 
   test('there is no write skew', () => {
@@ -95,27 +95,27 @@ describe.each([
   });
 
   test('no read is stale, on a member that is behind', () => {
-    const { script, leader, other } = begin();
+    const { scenario, leader, other } = begin();
 
-    script.drop(({ to, type }) => to === other.name && type !== 'heartbeat');
-    script.commit(leader, put('price', '2'));
+    scenario.drop(({ to, type }) => to === other.name && type !== 'heartbeat');
+    scenario.commit(leader, put('price', '2'));
 
-    const stale = script.resultOf(script.ask(other, { keys: ['price'] }, local));
+    const stale = scenario.resultOf(scenario.ask(other, { keys: ['price'] }, local));
     const calls = [false, true].map((readOnly) =>
-      script.perform(other, { steps: [['get', 'price']], readOnly }),
+      scenario.callProcedure(other, { steps: [['get', 'price']], readOnly }),
     );
-    const read = script.ask(other, { keys: ['price'] });
-    const write = script.send(other, script.transactions.begin(put('bill', '1'), [stale]));
+    const read = scenario.ask(other, { keys: ['price'] });
+    const write = scenario.send(other, scenario.transactions.begin(put('bill', '1'), [stale]));
 
-    script.runFor(100);
-    script.dropNothing();
+    scenario.runFor(100);
+    scenario.dropNothing();
 
     expect(stale.items[0].version).toBe('');
-    expect(calls.map((call) => JSON.parse(script.resultOf(call).result).seen)).toEqual([
+    expect(calls.map((call) => JSON.parse(scenario.resultOf(call).result).seen)).toEqual([
       ['2'],
       ['2'],
     ]);
-    expect(String(script.resultOf(read).items[0].value)).toBe('2');
-    expect(outcomeOf(script.answerTo(write))).toBe('CONFLICT');
+    expect(String(scenario.resultOf(read).items[0].value)).toBe('2');
+    expect(outcomeOf(scenario.answerTo(write))).toBe('CONFLICT');
   });
 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { orderingNames } from '../../base/options.ts';
 import type { Notice } from '../../features/topics/messages.ts';
 import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
-import { outcomeOf, Script } from './testing/script.ts';
+import { outcomeOf, Scenario } from './testing/scenario.ts';
 
 const publish = (text) => ({ messages: [{ topic: 'news', data: Buffer.from(text) }] });
 
@@ -29,37 +29,37 @@ function listen({ running }) {
 }
 
 test.each(orderingNames)('under %s, a message is heard before any disk has it', (ordering) => {
-  const script = new Script({ diskLatencyMs: 50, tuning: { steadyMs: 300 } });
-  const [leader, sender, reader] = script.form();
+  const scenario = new Scenario({ diskLatencyMs: 50, tuning: { steadyMs: 300 } });
+  const [leader, sender, reader] = scenario.form();
 
-  script.switchTo(leader, ordering);
+  scenario.switchTo(leader, ordering);
 
   const heard = listen(reader);
-  const pending = script.send(sender, publish('hello'));
+  const pending = scenario.send(sender, publish('hello'));
 
-  script.runUntil('it is heard', () => heard.length > 0);
+  scenario.runUntil('it is heard', () => heard.length > 0);
 
   expect([heard, pending.isAnswered]).toEqual([['tentative hello'], false]);
 
-  script.runUntil('it is confirmed', () => heard.length > 1);
+  scenario.runUntil('it is confirmed', () => heard.length > 1);
 
   expect(heard).toEqual(['tentative hello', 'confirmed hello']);
-  expect(script.counters).toMatchObject({ tentativeMessages: 1, retractedMessages: 0 });
+  expect(scenario.counters).toMatchObject({ tentativeMessages: 1, retractedMessages: 0 });
 });
 
 test('the message of an aborted transaction is retracted, and those behind it come again', () => {
-  const script = new Script();
-  const [leader] = script.form();
+  const scenario = new Scenario();
+  const [leader] = scenario.form();
   const heard = listen(leader);
   const conditions = [{ kind: 'exists', key: 'missing', exists: true }];
 
   // Keeps both from committing until both have been heard.
-  script.drop(({ type }) => type === 'ordering');
+  scenario.drop(({ type }) => type === 'ordering');
 
-  const doomed = script.send(leader, { ...publish('doomed'), conditions });
+  const doomed = scenario.send(leader, { ...publish('doomed'), conditions });
 
-  script.send(leader, publish('sound'));
-  script.runUntil('all is said', () => heard.at(-1) === 'confirmed sound');
+  scenario.send(leader, publish('sound'));
+  scenario.runUntil('all is said', () => heard.at(-1) === 'confirmed sound');
 
   expect(outcomeOf(doomed.answer)).toBe('CONDITION_FAILED');
   expect(heard).toEqual([
@@ -70,19 +70,19 @@ test('the message of an aborted transaction is retracted, and those behind it co
     'tentative sound',
     'confirmed sound',
   ]);
-  expect(script.counters).toMatchObject({ tentativeMessages: 2, retractedMessages: 2 });
+  expect(scenario.counters).toMatchObject({ tentativeMessages: 2, retractedMessages: 2 });
 });
 
 test("a deposed leader's early order is retracted when its log is replaced", () => {
-  const script = new Script();
-  const [leader] = script.form();
+  const scenario = new Scenario();
+  const [leader] = scenario.form();
   const heard = listen(leader);
 
-  script.fabric.isolate(leader);
-  script.send(leader, publish('first sent'));
-  script.commit(script.newLeader(leader), publish('first ordered'));
-  script.fabric.heal();
-  script.runUntil('all is said', () => heard.at(-1) === 'confirmed first sent');
+  scenario.network.isolate(leader);
+  scenario.send(leader, publish('first sent'));
+  scenario.commit(scenario.newLeader(leader), publish('first ordered'));
+  scenario.network.heal();
+  scenario.runUntil('all is said', () => heard.at(-1) === 'confirmed first sent');
 
   expect(heard.slice(0, 3)).toEqual([
     'tentative first sent',

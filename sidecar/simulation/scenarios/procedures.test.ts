@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { limits } from '../../base/limits.ts';
 import { replicationNames } from '../../base/options.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
-import { outcomeOf, put, Script } from './testing/script.ts';
+import { outcomeOf, put, Scenario } from './testing/scenario.ts';
 
 const append = [
   ['get', 'text'],
@@ -10,34 +10,34 @@ const append = [
 ];
 
 function begin(protocol = 'certification', tuning = {}) {
-  const script = new Script({ tuning });
-  const members = script.form();
-  const resultOf = (pending) => JSON.parse(script.resultOf(pending).result);
+  const scenario = new Scenario({ tuning });
+  const members = scenario.form();
+  const resultOf = (pending) => JSON.parse(scenario.resultOf(pending).result);
 
-  script.register(members[0], scripted, sourceOf(1));
-  script.replicateBy(members[0], protocol);
+  scenario.register(members[0], scripted, sourceOf(1));
+  scenario.replicateBy(members[0], protocol);
 
-  return { script, members, resultOf };
+  return { scenario, members, resultOf };
 }
 
 describe.each(replicationNames)('under %s', (protocol) => {
   test('one that throws, spins or rolls back writes nothing, and harms no call beside it', () => {
     const {
-      script,
+      scenario,
       members: [leader, one],
     } = begin(protocol);
     const calls = ['throw', 'spin', 'rollback', 'spin', 'draw'].map((ending) =>
-      script.perform(one, { steps: [['put', ending, 'written'], [ending]] }),
+      scenario.callProcedure(one, { steps: [['put', ending, 'written'], [ending]] }),
     );
 
-    expect(calls.map((call) => outcomeOf(script.answerTo(call)))).toEqual([
+    expect(calls.map((call) => outcomeOf(scenario.answerTo(call)))).toEqual([
       'PROCEDURE_FAILED',
       'PROCEDURE_FAILED',
       'success',
       'PROCEDURE_FAILED',
       'success',
     ]);
-    expect(['throw', 'spin', 'rollback', 'draw'].map((key) => script.get(leader, key))).toEqual([
+    expect(['throw', 'spin', 'rollback', 'draw'].map((key) => scenario.get(leader, key))).toEqual([
       undefined,
       undefined,
       undefined,
@@ -46,28 +46,28 @@ describe.each(replicationNames)('under %s', (protocol) => {
   });
 
   test('each of those that wait takes one item, and they leave the log alone meanwhile', () => {
-    const { script, members, resultOf } = begin(protocol);
+    const { scenario, members, resultOf } = begin(protocol);
     const steps = [
       ['await', 'item'],
       ['get', 'item'],
       ['delete', 'item'],
     ];
     const takers = [...members, ...members].map((member) =>
-      script.perform(member, { steps, maxWaitMs: 20_000 }),
+      scenario.callProcedure(member, { steps, maxWaitMs: 20_000 }),
     );
 
-    script.runFor(100);
+    scenario.runFor(100);
 
-    const { localCalls, orderedCalls } = script.counters;
+    const { localCalls, orderedCalls } = scenario.counters;
 
-    script.commit(members[0], put('other', ''));
-    script.runFor(1000);
+    scenario.commit(members[0], put('other', ''));
+    scenario.runFor(1000);
 
-    expect(script.counters).toMatchObject({ localCalls, orderedCalls });
+    expect(scenario.counters).toMatchObject({ localCalls, orderedCalls });
 
     for (const index of takers.keys()) {
-      script.commit(members[0], put('item', String(index)));
-      script.runFor(100);
+      scenario.commit(members[0], put('item', String(index)));
+      scenario.runFor(100);
 
       expect(takers.filter(({ isAnswered }) => isAnswered)).toHaveLength(index + 1);
     }
@@ -78,14 +78,14 @@ describe.each(replicationNames)('under %s', (protocol) => {
         .sort()
         .join(''),
     ).toBe('012345');
-    expect(outcomeOf(script.answerTo(script.perform(members[1], { steps, maxWaitMs: 200 })))).toBe(
-      'STILL_WAITING',
-    );
+    expect(
+      outcomeOf(scenario.answerTo(scenario.callProcedure(members[1], { steps, maxWaitMs: 200 }))),
+    ).toBe('STILL_WAITING');
   });
 
   test('a retry through another member gets the first result, random as it was', () => {
     const {
-      script,
+      scenario,
       members: [leader, one, other],
       resultOf,
     } = begin(protocol);
@@ -93,51 +93,54 @@ describe.each(replicationNames)('under %s', (protocol) => {
       client: 'app',
       sequence: 1,
       acknowledged: 0,
-      seen: script.commit(leader, put('key', '')).token,
+      seen: scenario.commit(leader, put('key', '')).token,
     };
-    const performance = script.performances.begin({ steps: [...append, ['draw']], requestId });
+    const procedureCall = scenario.procedureCalls.begin({
+      steps: [...append, ['draw']],
+      requestId,
+    });
     const [first, second] = [one, other]
-      .map((member) => script.perform(member, performance))
+      .map((member) => scenario.callProcedure(member, procedureCall))
       .map(resultOf);
 
     expect(second).toEqual(first);
-    expect(resultOf(script.perform(leader, performance))).toEqual(first);
-    expect(script.get(leader, 'text')).toBe('none+');
+    expect(resultOf(scenario.callProcedure(leader, procedureCall))).toEqual(first);
+    expect(scenario.get(leader, 'text')).toBe('none+');
   });
 });
 
 test('a member that restarts runs the logged calls again, and comes to the same', () => {
   const {
-    script,
+    scenario,
     members: [leader, one],
   } = begin('state-machine');
 
   one.kill();
 
   for (const steps of [[...append, ['draw']], [['spin']], append]) {
-    script.answerTo(script.perform(leader, { steps }));
+    scenario.answerTo(scenario.callProcedure(leader, { steps }));
   }
 
-  script.bringUp(one);
-  script.settle();
+  scenario.bringUp(one);
+  scenario.settle();
 
   expect(one.member.counters.orderedCalls).toBe(3);
-  expect(script.get(one, 'text')).toBe('none++');
+  expect(scenario.get(one, 'text')).toBe('none++');
 });
 
 test('a run of a procedure that has been replaced meanwhile is void', () => {
   const {
-    script,
+    scenario,
     members: [leader, one],
     resultOf,
   } = begin();
 
-  script.drop(({ to, type }) => to === one.name && type !== 'heartbeat');
-  script.register(leader, scripted, sourceOf(2));
+  scenario.drop(({ to, type }) => to === one.name && type !== 'heartbeat');
+  scenario.register(leader, scripted, sourceOf(2));
 
-  const call = script.perform(one, { steps: [['put', 'key', '']] });
+  const call = scenario.callProcedure(one, { steps: [['put', 'key', '']] });
 
-  script.dropNothing();
+  scenario.dropNothing();
 
   expect(resultOf(call).edition).toBe(2);
   expect(one.member.counters.voidedCalls).toBe(1);
@@ -150,11 +153,11 @@ test.each([
   'with %i bytes for speculation, eight calls on one key lose %i times',
   (speculationBytes, voidedCalls) => {
     const {
-      script,
+      scenario,
       members: [, one],
       resultOf,
     } = begin('certification', { speculationBytes });
-    const calls = Array.from({ length: 8 }, () => script.perform(one, { steps: append }));
+    const calls = Array.from({ length: 8 }, () => scenario.callProcedure(one, { steps: append }));
 
     expect(calls.map((call) => resultOf(call).seen[0].length)).toEqual([4, 5, 6, 7, 8, 9, 10, 11]);
     expect(one.member.counters.voidedCalls).toBe(voidedCalls);
@@ -163,14 +166,14 @@ test.each([
 
 test('those that read a pending write lose with it, and run again in their order', () => {
   const {
-    script,
+    scenario,
     members: [leader, one],
     resultOf,
   } = begin();
 
-  script.send(leader, put('text', 'x'));
+  scenario.send(leader, put('text', 'x'));
 
-  const calls = Array.from({ length: 3 }, () => script.perform(one, { steps: append }));
+  const calls = Array.from({ length: 3 }, () => scenario.callProcedure(one, { steps: append }));
 
   expect(calls.flatMap((call) => resultOf(call).seen)).toEqual(['x', 'x+', 'x++']);
   expect(one.member.counters.voidedCalls).toBe(3);
@@ -178,15 +181,15 @@ test('those that read a pending write lose with it, and run again in their order
 
 test('a call that waits on a pending write goes on if that loses', () => {
   const {
-    script,
+    scenario,
     members: [leader, one],
   } = begin('certification', { maxCallLosses: 100 });
 
-  script.commit(leader, put('item', ''));
-  script.commit(leader, put('open', ''));
-  script.settle();
-  script.send(leader, { mutations: [{ kind: 'delete', key: 'open' }] });
-  script.perform(one, {
+  scenario.commit(leader, put('item', ''));
+  scenario.commit(leader, put('open', ''));
+  scenario.settle();
+  scenario.send(leader, { mutations: [{ kind: 'delete', key: 'open' }] });
+  scenario.callProcedure(one, {
     steps: [
       ['await', 'open'],
       ['delete', 'item'],
@@ -194,22 +197,22 @@ test('a call that waits on a pending write goes on if that loses', () => {
     maxWaitMs: 20_000,
   });
 
-  const misled = script.perform(one, { steps: [['await', 'item']], maxWaitMs: 20_000 });
+  const misled = scenario.callProcedure(one, { steps: [['await', 'item']], maxWaitMs: 20_000 });
 
-  script.runFor(100);
+  scenario.runFor(100);
 
   expect(outcomeOf(misled.answer)).toBe('success');
 });
 
 test('hybrid orders a procedure while it is contended, and certifies it again afterwards', () => {
-  const { script, members } = begin('hybrid');
+  const { scenario, members } = begin('hybrid');
 
   const orderedAmong = (rounds, keyOf) => {
     const before = members[0].member.counters.orderedCalls;
 
     for (let round = 0; round < rounds; round += 1) {
       const calls = members.map((member) =>
-        script.perform(member, {
+        scenario.callProcedure(member, {
           steps: [
             ['get', keyOf(member)],
             ['put', keyOf(member), `${round}`],
@@ -217,7 +220,7 @@ test('hybrid orders a procedure while it is contended, and certifies it again af
         }),
       );
 
-      calls.forEach((call) => void script.resultOf(call));
+      calls.forEach((call) => void scenario.resultOf(call));
     }
 
     return (members[0].member.counters.orderedCalls - before) / (3 * rounds);
@@ -241,13 +244,13 @@ test.each([
   ['() => tx.add("k", 2n ** 63n)', '64-bit'],
 ])('%s fails, and cannot catch that', (body, message) => {
   const {
-    script,
+    scenario,
     members: [leader],
   } = begin();
 
-  script.register(leader, 'bad', `(tx) => { try { (${body})() } catch {} }`);
+  scenario.register(leader, 'bad', `(tx) => { try { (${body})() } catch {} }`);
 
-  expect(script.answerTo(script.callUnchecked(leader, 'bad'))).toMatchObject({
+  expect(scenario.answerTo(scenario.callUnchecked(leader, 'bad'))).toMatchObject({
     reason: 'PROCEDURE_FAILED',
     message: expect.stringMatching(message),
   });
@@ -255,10 +258,11 @@ test.each([
 
 test('bad calls and registrations are refused with the cause', () => {
   const {
-    script,
+    scenario,
     members: [leader],
   } = begin();
-  const reasonOf = (...call) => outcomeOf(script.answerTo(script.callUnchecked(leader, ...call)));
+  const reasonOf = (...call) =>
+    outcomeOf(scenario.answerTo(scenario.callUnchecked(leader, ...call)));
 
   expect(reasonOf('missing')).toBe('NO_SUCH_PROCEDURE');
   expect(reasonOf('bad name')).toBe('INVALID_REQUEST');
@@ -267,32 +271,32 @@ test('bad calls and registrations are refused with the cause', () => {
   expect(reasonOf(scripted, { args: '{"steps":[["put","k",""]]}', readOnly: true })).toBe(
     'PROCEDURE_FAILED',
   );
-  expect(() => script.register(leader, 'broken', '(tx) => {')).toThrow('SyntaxError');
+  expect(() => scenario.register(leader, 'broken', '(tx) => {')).toThrow('SyntaxError');
 
   for (let count = 1; count < limits.maxProcedures; count += 1) {
-    script.register(leader, `procedure-${count}`, '() => 1');
+    scenario.register(leader, `procedure-${count}`, '() => 1');
   }
 
-  expect(() => script.register(leader, 'one-more', '() => 1')).toThrow('at most 256');
+  expect(() => scenario.register(leader, 'one-more', '() => 1')).toThrow('at most 256');
 });
 
 test('loading procedures counts against the steps of an entry, whether or not they are cached', () => {
   const {
-    script,
+    scenario,
     members: [leader],
   } = begin('state-machine');
   const names = ['one', 'two', 'three'];
 
   for (const name of names) {
-    script.register(
+    scenario.register(
       leader,
       name,
       `for (let turn = 0; turn < 150_000; turn += 1);\nexport default () => '${name}'`,
     );
   }
 
-  for (const call of names.map((name) => script.callUnchecked(leader, name))) {
-    script.resultOf(call);
+  for (const call of names.map((name) => scenario.callUnchecked(leader, name))) {
+    scenario.resultOf(call);
   }
 
   expect(leader.member.counters.voidedCalls).toBe(1);
@@ -300,12 +304,12 @@ test('loading procedures counts against the steps of an entry, whether or not th
 
 test('a primary sends calls back rather than run many long ones without a break', () => {
   const {
-    script,
+    scenario,
     members: [leader],
   } = begin('primary-backup', { maxBatchBytes: 1 });
 
-  for (const call of [1, 2, 3].map(() => script.perform(leader, { steps: [['spin']] }))) {
-    expect(outcomeOf(script.answerTo(call))).toBe('PROCEDURE_FAILED');
+  for (const call of [1, 2, 3].map(() => scenario.callProcedure(leader, { steps: [['spin']] }))) {
+    expect(outcomeOf(scenario.answerTo(call))).toBe('PROCEDURE_FAILED');
   }
 
   expect(leader.member.counters.voidedCalls).toBeGreaterThan(0);
@@ -313,20 +317,24 @@ test('a primary sends calls back rather than run many long ones without a break'
 
 test('one commit wakes just those whose ranges it touches', () => {
   const {
-    script,
+    scenario,
     members: [leader],
   } = begin();
 
-  script.register(leader, 'inbox', '(tx, prefix) => [...tx.scan({ prefix })].length || tx.wait()');
-
-  const calls = ['a/', 'b/', 'c/'].map((prefix) =>
-    script.callUnchecked(leader, 'inbox', { args: JSON.stringify(prefix), maxWaitMs: 20_000 }),
+  scenario.register(
+    leader,
+    'inbox',
+    '(tx, prefix) => [...tx.scan({ prefix })].length || tx.wait()',
   );
 
-  script.commit(leader, {
+  const calls = ['a/', 'b/', 'c/'].map((prefix) =>
+    scenario.callUnchecked(leader, 'inbox', { args: JSON.stringify(prefix), maxWaitMs: 20_000 }),
+  );
+
+  scenario.commit(leader, {
     mutations: ['c/1', 'b0', 'a/'].flatMap((key) => put(key, '').mutations),
   });
-  script.runFor(100);
+  scenario.runFor(100);
 
   expect(calls.map(({ isAnswered }) => isAnswered)).toEqual([true, false, true]);
   expect(leader.member.counters.localCalls).toBe(5);

@@ -3,16 +3,19 @@ import { KiB } from '../../base/limits.ts';
 import { checkState } from '../checkers/state.ts';
 import { damageFile, logFiles, storeFiles } from '../faults/damage.ts';
 import { local } from '../workload/calls.ts';
-import { outcomeOf, put, Script } from './testing/script.ts';
+import { outcomeOf, put, Scenario } from './testing/scenario.ts';
 import { shortLog } from './testing/tunings.ts';
 
-function expectEqualHashes(script) {
-  script.runFor(2500);
-  script.settle();
+function expectEqualHashes(scenario) {
+  scenario.runFor(2500);
+  scenario.settle();
 
-  const digests = script.machines.map(({ status }) => [status.stateHashPosition, status.stateHash]);
+  const digests = scenario.machines.map(({ status }) => [
+    status.stateHashPosition,
+    status.stateHash,
+  ]);
 
-  expect(digests[0][0]).toBe(script.prefix.length);
+  expect(digests[0][0]).toBe(scenario.prefix.length);
   expect(digests).toEqual(digests.map(() => digests[0]));
 }
 
@@ -31,34 +34,34 @@ test.each([
   ['.manifest', 'flip'],
   ['.manifest', 'delete'],
 ])('a store with a damaged %s file (%s) is rebuilt from a peer', (kind, how) => {
-  const script = new Script({ tuning: shortLog });
-  const [leader, damaged] = script.form();
+  const scenario = new Scenario({ tuning: shortLog });
+  const [leader, damaged] = scenario.form();
   const { id } = damaged.status;
 
-  script.fill(leader, 100);
-  script.runFor(200);
+  scenario.fill(leader, 100);
+  scenario.runFor(200);
   damaged.kill();
   damageFile(
     damaged,
     storeFiles(damaged).findLast((name) => name.endsWith(kind)),
     how,
-    script.chance,
+    scenario.random,
   );
   damaged.start();
-  script.runFor(100);
-  script.bringUp(damaged);
+  scenario.runFor(100);
+  scenario.bringUp(damaged);
 
   expect(damaged.status.id).toBe(id);
   expect(damaged.member.counters.snapshotsInstalled).toBe(1);
-  expectEqualHashes(script);
+  expectEqualHashes(scenario);
 });
 
 test('a leader that reads a damaged record serves none of it, steps down and rebuilds', () => {
-  const script = new Script({ tuning: { ...shortLog, cacheBytes: 0, snapshotMemoryBytes: 0 } });
-  const [damaged] = script.form();
+  const scenario = new Scenario({ tuning: { ...shortLog, cacheBytes: 0, snapshotMemoryBytes: 0 } });
+  const [damaged] = scenario.form();
 
-  script.commit(damaged, put('key', 'value'));
-  script.fill(damaged, 100);
+  scenario.commit(damaged, put('key', 'value'));
+  scenario.fill(damaged, 100);
 
   for (const name of storeFiles(damaged)) {
     const { durable } = damaged.drive.files.get(name);
@@ -68,58 +71,61 @@ test('a leader that reads a damaged record serves none of it, steps down and reb
     }
   }
 
-  expect(outcomeOf(script.answerTo(script.ask(damaged, { keys: ['key'] }, local)))).toBe(
+  expect(outcomeOf(scenario.answerTo(scenario.ask(damaged, { keys: ['key'] }, local)))).toBe(
     'NOT_READY',
   );
-  expect(script.leader).toBeUndefined();
+  expect(scenario.leader).toBeUndefined();
 
-  script.bringUp(damaged);
+  scenario.bringUp(damaged);
 
-  expect(script.get(damaged, 'key')).toBe('value');
+  expect(scenario.get(damaged, 'key')).toBe('value');
 });
 
 test("a member whose state hash differs from the majority's rebuilds, and keeps its vote", () => {
-  const script = new Script();
-  const [leader, diverged] = script.form();
+  const scenario = new Scenario();
+  const [leader, diverged] = scenario.form();
   const { id } = diverged.status;
 
-  script.unchecked.add(diverged);
+  scenario.unchecked.add(diverged);
   diverged.kill();
-  script.bringUp(diverged);
+  scenario.bringUp(diverged);
   diverged.parts.replica.machine.store.write('key', Buffer.from('as from a bug'), 0);
-  script.commit(leader, put('other', 'value'));
-  expectEqualHashes(script);
+  scenario.commit(leader, put('other', 'value'));
+  expectEqualHashes(scenario);
 
   expect(diverged.member.counters.storeRebuilds).toBe(1);
   expect(diverged.status.id).toBe(id);
-  checkState(diverged.running, script.transactions.model);
+  checkState(diverged.running, scenario.transactions.model);
 });
 
 test.each(['donor', 'receiver'])(
   'a transfer whose %s is killed serves nothing, and ends later',
   (end) => {
-    const script = new Script({ tuning: shortLog });
-    const [leader, receiver, donor] = script.form();
+    const scenario = new Scenario({ tuning: shortLog });
+    const [leader, receiver, donor] = scenario.form();
     const victim = { donor, receiver }[end];
     const senders = [];
 
     receiver.wipe();
-    script.fill(leader, 100);
-    script.fabric.allows = ({ type, from }) => type !== 'snapshot-piece' || senders.push(from) > 0;
+    scenario.fill(leader, 100);
+    scenario.network.allows = ({ type, from }) =>
+      type !== 'snapshot-piece' || senders.push(from) > 0;
     receiver.start();
-    script.runUntil('the transfer is under way', () => senders.length === 5);
+    scenario.runUntil('the transfer is under way', () => senders.length === 5);
 
     expect(new Set(senders)).toEqual(new Set([donor.name]));
 
     victim.kill();
     victim.start();
 
-    expect(outcomeOf(script.ask(receiver, { keys: ['filler/0'] }, local).answer)).toBe('NOT_READY');
+    expect(outcomeOf(scenario.ask(receiver, { keys: ['filler/0'] }, local).answer)).toBe(
+      'NOT_READY',
+    );
 
-    script.bringUp(...script.machines);
+    scenario.bringUp(...scenario.machines);
 
-    expect(script.get(receiver, 'filler/99', local)).toBeDefined();
-    expectEqualHashes(script);
+    expect(scenario.get(receiver, 'filler/99', local)).toBeDefined();
+    expectEqualHashes(scenario);
   },
 );
 
@@ -127,154 +133,156 @@ test.each([0, 1])(
   'a crash at any step of apply and checkpoint leaves equal states (%i)',
   (index) => {
     for (let steps = 1; steps <= 60; steps += 1) {
-      const script = new Script({ tuning: { ...shortLog, checkpointBytes: 2 * KiB } });
-      const machines = script.form();
+      const scenario = new Scenario({ tuning: { ...shortLog, checkpointBytes: 2 * KiB } });
+      const machines = scenario.form();
       const victim = machines[index];
 
-      victim.running.process.lightFuse(steps, () => victim.cutPower('tear'));
+      victim.running.process.crashAfterSteps(steps, () => victim.cutPower('tear'));
 
       while (victim.running !== undefined) {
-        script.fill(machines[2], 1);
+        scenario.fill(machines[2], 1);
       }
 
-      script.bringUp(victim);
-      expectEqualHashes(script);
+      scenario.bringUp(victim);
+      expectEqualHashes(scenario);
     }
   },
 );
 
 test('the log stays bounded with a member down, and a full disk refuses only writes', () => {
-  const script = new Script({ tuning: shortLog });
-  const [leader, down, follower] = script.form();
+  const scenario = new Scenario({ tuning: shortLog });
+  const [leader, down, follower] = scenario.form();
 
   down.kill();
-  script.fill(leader, 400);
+  scenario.fill(leader, 400);
 
   expect(logFiles(leader).length * shortLog.segmentBytes).toBeLessThan(100 * KiB);
 
   follower.drive.isFull = true;
-  script.runFor(1000);
+  scenario.runFor(1000);
 
   for (const machine of [leader, follower]) {
-    expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'no'))))).toBe('DISK_FULL');
-    expect(script.get(machine, 'filler/399')).toBeDefined();
+    expect(outcomeOf(scenario.answerTo(scenario.send(machine, put('key', 'no'))))).toBe(
+      'DISK_FULL',
+    );
+    expect(scenario.get(machine, 'filler/399')).toBeDefined();
   }
 
   follower.drive.isFull = false;
-  script.runFor(1500);
-  script.commit(follower, put('key', 'value'));
-  script.bringUp(down);
+  scenario.runFor(1500);
+  scenario.commit(follower, put('key', 'value'));
+  scenario.bringUp(down);
 
-  expect(script.get(down, 'key')).toBe('value');
+  expect(scenario.get(down, 'key')).toBe('value');
 });
 
 test('a disk that is full of files kept for old snapshots takes writes once those expire', () => {
-  const script = new Script({ founders: 1, tuning: { ...shortLog, storeFileBytes: 8 * KiB } });
-  const [machine] = script.form();
+  const scenario = new Scenario({ founders: 1, tuning: { ...shortLog, storeFileBytes: 8 * KiB } });
+  const [machine] = scenario.form();
 
   for (let round = 0; round < 4; round += 1) {
-    script.fill(machine, 30);
+    scenario.fill(machine, 30);
   }
 
-  script.runFor(7000);
+  scenario.runFor(7000);
 
   const { length } = storeFiles(machine);
 
   fillWhile(machine, () => storeFiles(machine).length >= length);
-  script.runFor(1000);
-  expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'no'))))).toBe('DISK_FULL');
+  scenario.runFor(1000);
+  expect(outcomeOf(scenario.answerTo(scenario.send(machine, put('key', 'no'))))).toBe('DISK_FULL');
 
-  script.runFor(script.tuning.snapshotLifeMs);
+  scenario.runFor(scenario.tuning.snapshotLifeMs);
   expect(machine.parts.checkpointer.isDiskFull).toBe(false);
 });
 
 test('a checkpoint that had no room for its manifest is not held against the disk for ever', () => {
-  const script = new Script({ founders: 1, tuning: shortLog });
-  const [machine] = script.form();
+  const scenario = new Scenario({ founders: 1, tuning: shortLog });
+  const [machine] = scenario.form();
   const { store } = machine.parts.replica.machine;
   const position = () => store.lsmTree.current.checkpoint.logId.position;
 
-  script.commit(machine, put('key', 'value'));
-  script.runFor(2500);
-  script.runUntil('only the manifest is left', () => position() === script.prefix.length);
+  scenario.commit(machine, put('key', 'value'));
+  scenario.runFor(2500);
+  scenario.runUntil('only the manifest is left', () => position() === scenario.prefix.length);
   machine.drive.isFull = true;
-  script.runFor(20);
+  scenario.runFor(20);
   machine.drive.isFull = false;
   expect(machine.parts.checkpointer.isDiskFull).toBe(true);
 
   // As a step of a merge does.
   store.lsmTree.save(() => {});
-  script.runFor(2000);
+  scenario.runFor(2000);
 
-  expect(outcomeOf(script.answerTo(script.send(machine, put('key', 'yes'))))).toBe('success');
+  expect(outcomeOf(scenario.answerTo(scenario.send(machine, put('key', 'yes'))))).toBe('success');
 });
 
 test.each([
   ['a snapshot', shortLog],
   ['a replay of the log', {}],
 ])('a damaged store is kept until its room is needed for %s', (_what, tuning) => {
-  const script = new Script({ tuning });
-  const [leader, damaged] = script.form();
+  const scenario = new Scenario({ tuning });
+  const [leader, damaged] = scenario.form();
   const rebuild = () => damaged.running.process.run(() => damaged.parts.replica.rebuild('a test'));
 
-  script.fill(leader, 100);
-  script.runFor(6000);
+  scenario.fill(leader, 100);
+  scenario.runFor(6000);
   rebuild();
-  script.bringUp(damaged);
-  script.runFor(6000);
+  scenario.bringUp(damaged);
+  scenario.runFor(6000);
   expect(setAsideFiles(damaged)).not.toEqual([]);
 
   fillWhile(damaged, () => setAsideFiles(damaged).length > 0);
   rebuild();
-  script.runFor(3000);
+  scenario.runFor(3000);
 
-  expect(outcomeOf(script.answerTo(script.send(damaged, put('key', 'yes'))))).toBe('success');
+  expect(outcomeOf(scenario.answerTo(scenario.send(damaged, put('key', 'yes'))))).toBe('success');
 });
 
 test('a damaged store that nothing can replace is kept, even on a full disk', () => {
-  const script = new Script({ founders: 1, tuning: shortLog });
-  const [alone] = script.form();
+  const scenario = new Scenario({ founders: 1, tuning: shortLog });
+  const [alone] = scenario.form();
 
-  script.fill(alone, 100);
+  scenario.fill(alone, 100);
   alone.drive.isFull = true;
   alone.running.process.run(() => alone.parts.replica.rebuild('a test'));
-  script.runFor(3000);
+  scenario.runFor(3000);
 
   expect(setAsideFiles(alone)).not.toEqual([]);
 });
 
 test('a member whose snapshot proves damaged as it is installed does not pass for whole', () => {
-  const script = new Script({ tuning: shortLog });
-  const [leader, receiver] = script.form();
+  const scenario = new Scenario({ tuning: shortLog });
+  const [leader, receiver] = scenario.form();
   const { replica } = receiver.parts;
   const staged = () => storeFiles(receiver).find((name) => name.endsWith('.staged'));
 
-  script.commit(leader, put('key', 'value'));
-  script.settle();
-  script.drop(({ from, to }) => [from, to].includes(receiver.name));
-  script.fill(leader, 200);
-  script.runFor(2000);
-  script.dropNothing();
-  script.runUntil('the transfer is under way', () => staged() !== undefined);
-  damageFile(receiver, staged(), 'flip', script.chance);
-  script.runUntil('it is installed', () => receiver.member.counters.snapshotsInstalled === 1);
+  scenario.commit(leader, put('key', 'value'));
+  scenario.settle();
+  scenario.drop(({ from, to }) => [from, to].includes(receiver.name));
+  scenario.fill(leader, 200);
+  scenario.runFor(2000);
+  scenario.dropNothing();
+  scenario.runUntil('the transfer is under way', () => staged() !== undefined);
+  damageFile(receiver, staged(), 'flip', scenario.random);
+  scenario.runUntil('it is installed', () => receiver.member.counters.snapshotsInstalled === 1);
 
   expect(replica.isWhole).toBe(false);
 
-  script.bringUp(receiver);
+  scenario.bringUp(receiver);
 
-  expect(script.get(receiver, 'key', local)).toBe('value');
+  expect(scenario.get(receiver, 'key', local)).toBe('value');
 });
 
 test.each([2, 4, 6, 8])(
   'a crash while a store is set aside loses none of it (step %i)',
   (steps) => {
-    const script = new Script({ founders: 1, tuning: shortLog });
-    const [alone] = script.form();
+    const scenario = new Scenario({ founders: 1, tuning: shortLog });
+    const [alone] = scenario.form();
     const sortedIn = (names) => names.filter((name) => name.endsWith('.sorted'));
 
-    script.fill(alone, 100);
-    script.runFor(200);
+    scenario.fill(alone, 100);
+    scenario.runFor(200);
     alone.kill();
 
     const before = storeFiles(alone);
@@ -283,11 +291,11 @@ test.each([2, 4, 6, 8])(
       alone,
       before.findLast((name) => name.endsWith('.manifest')),
       'flip',
-      script.chance,
+      scenario.random,
     );
-    alone.start((process) => process.lightFuse(steps, () => alone.kill()));
+    alone.start((process) => process.crashAfterSteps(steps, () => alone.kill()));
     alone.start();
-    script.runFor(1000);
+    scenario.runFor(1000);
 
     const kept = [...setAsideFiles(alone), ...storeFiles(alone)];
 
@@ -296,32 +304,32 @@ test.each([2, 4, 6, 8])(
 );
 
 test('a newcomer needs one snapshot, though more than the usual log is written meanwhile', () => {
-  const script = new Script({ tuning: shortLog });
-  const [leader] = script.form();
-  const newcomer = script.addMachine();
+  const scenario = new Scenario({ tuning: shortLog });
+  const [leader] = scenario.form();
+  const newcomer = scenario.addMachine();
 
-  script.fill(leader, 300);
-  script.drop(({ type, message }) => type === 'snapshot-piece' && message.part > 0);
+  scenario.fill(leader, 300);
+  scenario.drop(({ type, message }) => type === 'snapshot-piece' && message.part > 0);
   newcomer.start();
-  script.pollUntil('a snapshot begins', () => newcomer.parts.stateTransfer.waitingFor);
-  script.runFor(300);
-  script.fill(leader, 150);
-  script.dropNothing();
-  script.bringUp(newcomer);
+  scenario.pollUntil('a snapshot begins', () => newcomer.parts.stateTransfer.waitingFor);
+  scenario.runFor(300);
+  scenario.fill(leader, 150);
+  scenario.dropNothing();
+  scenario.bringUp(newcomer);
 
   expect(newcomer.member.counters.snapshotsInstalled).toBe(1);
 });
 
 test('a member whose checkpoint has long had no room applies again once there is some', () => {
-  const script = new Script({ tuning: { checkpointBytes: 2 * KiB, checkpointMs: 5000 } });
-  const [leader, cramped] = script.form();
+  const scenario = new Scenario({ tuning: { checkpointBytes: 2 * KiB, checkpointMs: 5000 } });
+  const [leader, cramped] = scenario.form();
 
-  script.runFor(10_000);
-  script.commit(leader, put('key', 'before'));
-  script.runFor(6000);
-  script.commit(leader, put('key', 'unsaved'));
+  scenario.runFor(10_000);
+  scenario.commit(leader, put('key', 'before'));
+  scenario.runFor(6000);
+  scenario.commit(leader, put('key', 'unsaved'));
   cramped.drive.isFull = true;
-  script.runFor(60_000);
+  scenario.runFor(60_000);
 
   const { store, applied } = cramped.parts.replica.machine;
 
@@ -329,8 +337,8 @@ test('a member whose checkpoint has long had no room applies again once there is
   expect(store.unsavedBytes).toBeLessThan(6 * KiB);
 
   cramped.drive.isFull = false;
-  script.runFor(5000);
-  script.commit(cramped, put('key', 'after'));
+  scenario.runFor(5000);
+  scenario.commit(cramped, put('key', 'after'));
 
-  expect(script.get(cramped, 'key')).toBe('after');
+  expect(scenario.get(cramped, 'key')).toBe('after');
 });

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { put, Script } from './testing/script.ts';
+import { put, Scenario } from './testing/scenario.ts';
 
 const background = /^(hello|heartbeat|probe|forward.*|.*keep-alive)$/;
 
 /** The messages that a story takes, as text. A change to a protocol shows up here as a diff. */
-function trace(script, story) {
-  const names = new Map(script.machines.map(({ name, status }) => [status?.id, name]));
+function trace(scenario, steps) {
+  const names = new Map(scenario.machines.map(({ name, status }) => [status?.id, name]));
   const lines = [];
 
   const simplify = (key, value) => {
@@ -16,7 +16,7 @@ function trace(script, story) {
     return names.get(value ?? '') ?? value;
   };
 
-  script.fabric.allows = ({ from, to, type, message }) => {
+  scenario.network.allows = ({ from, to, type, message }) => {
     if (!background.test(type)) {
       lines.push(
         `${from} -> ${to}  ${type} ${JSON.stringify(message, simplify).replaceAll('"', '')}\n`,
@@ -25,80 +25,80 @@ function trace(script, story) {
 
     return true;
   };
-  story();
+  steps();
 
   return lines.join('');
 }
 
 test('a commit through a follower, then a strong read', async () => {
-  const script = new Script();
-  const [, follower] = script.form();
+  const scenario = new Scenario();
+  const [, follower] = scenario.form();
 
   await expect(
-    trace(script, () => {
-      script.commit(follower, put('key', 'value'));
-      script.runFor(20);
-      script.get(follower, 'key');
+    trace(scenario, () => {
+      scenario.commit(follower, put('key', 'value'));
+      scenario.runFor(20);
+      scenario.get(follower, 'key');
     }),
   ).toMatchFileSnapshot('traces/commit.txt');
 });
 
 test('an election after a kill of the leader', async () => {
-  const script = new Script();
-  const [leader] = script.form();
+  const scenario = new Scenario();
+  const [leader] = scenario.form();
 
   await expect(
-    trace(script, () => {
+    trace(scenario, () => {
       leader.kill();
-      script.newLeader(leader);
-      script.runFor(20);
+      scenario.newLeader(leader);
+      scenario.runFor(20);
     }),
   ).toMatchFileSnapshot('traces/election.txt');
 });
 
 test('a handover', async () => {
-  const script = new Script();
-  const [leader, successor] = script.form();
+  const scenario = new Scenario();
+  const [leader, successor] = scenario.form();
 
   await expect(
-    trace(script, () => {
+    trace(scenario, () => {
       leader.running.process.run(() => leader.parts.handover.begin(successor.status.id));
-      script.runFor(20);
+      scenario.runFor(20);
     }),
   ).toMatchFileSnapshot('traces/handover.txt');
 });
 
 test('a catch-up after lost frames', async () => {
-  const script = new Script();
-  const [leader, laggard] = script.form();
+  const scenario = new Scenario();
+  const [leader, laggard] = scenario.form();
 
-  script.drop(({ to }) => to === laggard.name);
-  script.fill(leader, 2);
-  script.runFor(20);
+  scenario.drop(({ to }) => to === laggard.name);
+  scenario.fill(leader, 2);
+  scenario.runFor(20);
 
-  await expect(trace(script, () => script.settle())).toMatchFileSnapshot('traces/catch-up.txt');
+  await expect(trace(scenario, () => scenario.settle())).toMatchFileSnapshot('traces/catch-up.txt');
 });
 
 test.each(['ring', 'token', 'symmetric'])('a commit through a follower under %s', async (name) => {
-  const script = new Script({ tuning: { tickMs: 60_000 } });
-  const [leader, follower] = script.form();
+  const scenario = new Scenario({ tuning: { tickMs: 60_000 } });
+  const [leader, follower] = scenario.form();
 
-  script.switchTo(leader, name);
-  script.runFor(3000);
+  scenario.switchTo(leader, name);
+  scenario.runFor(3000);
 
   await expect(
-    trace(script, () => {
-      script.commit(follower, put('key', 'value'));
-      script.runFor(20);
+    trace(scenario, () => {
+      scenario.commit(follower, put('key', 'value'));
+      scenario.runFor(20);
     }),
   ).toMatchFileSnapshot(`traces/${name}.txt`);
 });
 
 test('a switch from the sequencer to the token', async () => {
-  const script = new Script({ tuning: { tickMs: 60_000 } });
-  const [leader] = script.form();
+  const scenario = new Scenario({ tuning: { tickMs: 60_000 } });
+  const [leader] = scenario.form();
 
-  await expect(trace(script, () => script.switchTo(leader, 'token'))).toMatchFileSnapshot(
+  await expect(trace(scenario, () => scenario.switchTo(leader, 'token'))).toMatchFileSnapshot(
     'traces/switch.txt',
   );
 });

@@ -4,7 +4,7 @@ import { blankCommit } from '../../base/blank-commit.ts';
 import { jsonCommand } from '../../state/command.ts';
 import { defineAction } from '../../state/coordination/action.ts';
 import { commitAt } from '../../state/outcome.ts';
-import { put, Script } from './testing/script.ts';
+import { put, Scenario } from './testing/scenario.ts';
 
 // These stand for a later version that forgot to wait for a feature level.
 const laterCommand = jsonCommand({ kind: 'later', level: 0, scope: 'feature', fields: {} });
@@ -46,8 +46,8 @@ test.each([
   ['a binary command', { kind: 'laterBinary' }, 'unknown command 200'],
   ['an action', withAction({ kind: 'later' }), 'unknown action "later"'],
 ])('members halt at %s that they do not know, and lose no write beside it', (_, command, cause) => {
-  const script = new Script();
-  const [newer, ...older] = script.form();
+  const scenario = new Scenario();
+  const [newer, ...older] = scenario.form();
 
   upgrade(newer);
 
@@ -56,21 +56,21 @@ test.each([
       submit(newer, command);
     }
 
-    return script.send(newer, put(`key ${index}`, 'kept'));
+    return scenario.send(newer, put(`key ${index}`, 'kept'));
   });
 
   for (const pending of puts) {
-    script.resultOf(pending);
+    scenario.resultOf(pending);
   }
 
-  script.runFor(500);
+  scenario.runFor(500);
 
   for (const machine of older) {
     expect(machine.status).toMatchObject({
       state: 'halted',
       waitingFor: expect.stringContaining(cause),
     });
-    expect(script.answerTo(script.send(machine, put('refused', 'yes')))).toMatchObject({
+    expect(scenario.answerTo(scenario.send(machine, put('refused', 'yes')))).toMatchObject({
       reason: 'NOT_READY',
       message: expect.stringContaining(cause),
     });
@@ -79,22 +79,22 @@ test.each([
   for (const machine of older) {
     machine.kill();
     machine.start();
-    script.runUntil('it runs', () => machine.running !== undefined);
+    scenario.runUntil('it runs', () => machine.running !== undefined);
     upgrade(machine);
-    script.pollUntil('it is ready', () => machine.status.state === 'ready');
+    scenario.pollUntil('it is ready', () => machine.status.state === 'ready');
 
-    expect(puts.map((_, index) => script.get(machine, `key ${index}`))).toEqual(
+    expect(puts.map((_, index) => scenario.get(machine, `key ${index}`))).toEqual(
       puts.map(() => 'kept'),
     );
   }
 });
 
 test('a member halts at a field that it does not know, rather than drop it', () => {
-  const script = new Script();
-  const machines = script.form();
+  const scenario = new Scenario();
+  const machines = scenario.form();
 
   submit(machines[0], { kind: 'deleteCheckpoint', topic: 'scores', onlyIfOlderThan: 7 });
-  script.runFor(500);
+  scenario.runFor(500);
 
   for (const { status } of machines) {
     expect(status).toMatchObject({
@@ -105,8 +105,8 @@ test('a member halts at a field that it does not know, rather than drop it', () 
 });
 
 test('a command that no member could decode costs its request, and not the group', () => {
-  const script = new Script();
-  const [machine] = script.form();
+  const scenario = new Scenario();
+  const [machine] = scenario.form();
   const bounded = jsonCommand({
     kind: 'bounded',
     level: 0,
@@ -121,5 +121,5 @@ test('a command that no member could decode costs its request, and not the group
   );
 
   expect(answers).toMatchObject([{ reason: 'INVALID_REQUEST' }]);
-  script.commit(machine, put('key', 'value'));
+  scenario.commit(machine, put('key', 'value'));
 });

@@ -1,12 +1,12 @@
 import type { Machine } from '../machine.ts';
 import type { World } from '../world.ts';
+import { type Coroutine, sleep } from './coroutine.ts';
 import type { Requests } from './requests.ts';
-import { sleep, type Task } from './task.ts';
 
 const maxPauseMs = 3000;
 
 /** What the apps of one run share. */
-export interface Stage {
+export interface WorkloadContext {
   readonly world: World;
   readonly requests: Requests;
   /** The mean wait between one call of an app and its next. */
@@ -16,39 +16,39 @@ export interface Stage {
 
 /** A client of the group. It stays with one sidecar until that fails it, or on a whim. */
 export abstract class App {
-  protected readonly stage: Stage;
+  protected readonly context: WorkloadContext;
   protected machine: Machine;
 
-  constructor(stage: Stage) {
-    this.stage = stage;
-    this.machine = stage.world.chance.pick(stage.world.machines);
+  constructor(context: WorkloadContext) {
+    this.context = context;
+    this.machine = context.world.random.pick(context.world.machines);
   }
 
   /** Ends once the stage is over, and all of this app's calls have been answered. */
-  abstract run(): Task;
+  abstract run(): Coroutine;
 
-  protected *pause(factor = 1): Task {
-    const { world, paceMs } = this.stage;
+  protected *pause(factor = 1): Coroutine {
+    const { world, paceMs } = this.context;
 
-    yield* sleep(world.scheduler, Math.min(maxPauseMs, world.chance.delay(factor * paceMs)));
+    yield* sleep(world.scheduler, Math.min(maxPauseMs, world.random.delay(factor * paceMs)));
   }
 
   /** As from a client that timed out, or a proxy that held on to the request. */
   protected sendLateCopy(send: (machine: Machine) => void): void {
-    const { chance, scheduler, machines } = this.stage.world;
+    const { random, scheduler, machines } = this.context.world;
 
-    scheduler.after(chance.spread(0.1, 8000), () => {
-      if (!this.stage.isOver) {
-        send(chance.pick(machines));
+    scheduler.after(random.logUniform(0.1, 8000), () => {
+      if (!this.context.isOver) {
+        send(random.pick(machines));
       }
     });
   }
 
-  protected moveOn(probability = 1): void {
-    const { chance, machines } = this.stage.world;
+  protected switchMember(probability = 1): void {
+    const { random, machines } = this.context.world;
 
-    if (chance.happens(probability)) {
-      this.machine = chance.pick(machines);
+    if (random.happens(probability)) {
+      this.machine = random.pick(machines);
     }
   }
 }

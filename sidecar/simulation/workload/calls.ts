@@ -8,26 +8,26 @@ import type { Items, ReadOptions } from '../../shard/requests/read-request.ts';
 import { checkAnswer, checkRefusal } from '../checkers/answers.ts';
 import { revisionIn } from '../checkers/model.ts';
 import type { Operation } from '../checkers/operation.ts';
-import type { Performance } from '../checkers/performances.ts';
+import type { ProcedureCall } from '../checkers/procedure-calls.ts';
 import { checkRead, isStrong, type Observation, type Query } from '../checkers/reads.ts';
 import { check } from '../checkers/violation.ts';
 import type { Machine } from '../machine.ts';
 import type { World } from '../world.ts';
 
 /** Undefined means that the connection broke first. */
-export type Answer<Value> = Value | Failure | undefined;
+export type CallAnswer<Value> = Value | Failure | undefined;
 
 export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
 export const local: ReadOptions = { ...strong, local: true };
 
-export function isSuccess<Value>(answer: Answer<Value>): answer is Value {
+export function isSuccess<Value>(answer: CallAnswer<Value>): answer is Value {
   return answer !== undefined && !(answer instanceof Failure);
 }
 
 export function call<Value>(
   { running, name }: Machine,
   invoke: (services: Services, reply: Reply<Value>) => void,
-  done: (answer: Answer<Value>) => void,
+  done: (answer: CallAnswer<Value>) => void,
 ): void {
   if (running === undefined) {
     done(undefined);
@@ -51,7 +51,7 @@ export function commit(
   { transactions, scheduler }: World,
   machine: Machine,
   operation: Operation,
-  done: (answer: Answer<Committed>) => void,
+  done: (answer: CallAnswer<Committed>) => void,
 ): void {
   operation.openSends += Number(machine.running !== undefined);
 
@@ -71,23 +71,23 @@ export function commit(
   );
 }
 
-export function perform(
-  { performances, scheduler }: World,
+export function callProcedure(
+  { procedureCalls, scheduler }: World,
   machine: Machine,
-  performance: Performance,
-  done: (answer: Answer<Called>) => void,
+  procedureCall: ProcedureCall,
+  done: (answer: CallAnswer<Called>) => void,
 ): void {
-  performance.openSends += Number(machine.running !== undefined);
+  procedureCall.openSends += Number(machine.running !== undefined);
 
   call<Called>(
     machine,
     (services, reply) => {
-      performance.sentAtMs = scheduler.nowMs;
-      services.procedures.call(performance.request, Math.floor(scheduler.nowMs), reply);
+      procedureCall.sentAtMs = scheduler.nowMs;
+      services.procedures.call(procedureCall.request, Math.floor(scheduler.nowMs), reply);
     },
     (answer) => {
       if (answer !== undefined) {
-        performances.checkAnswer(performance, answer);
+        procedureCalls.checkAnswer(procedureCall, answer);
       }
 
       done(answer);
@@ -99,7 +99,7 @@ export function register(
   machine: Machine,
   name: string,
   source: string,
-  done: (answer: Answer<string>) => void,
+  done: (answer: CallAnswer<string>) => void,
 ): void {
   call<string>(
     machine,
@@ -114,7 +114,7 @@ export function read(
   machine: Machine,
   query: Query,
   options: ReadOptions,
-  done: (answer: Answer<Observation>) => void,
+  done: (answer: CallAnswer<Observation>) => void,
 ): void {
   const { transactions } = world;
   const { floor } = transactions;
@@ -147,7 +147,7 @@ export function read(
 }
 
 function scanAll(
-  { chance }: World,
+  { random }: World,
   { member, running }: Machine,
   request: Parameters<Services['keys']['scan']>[0],
   reply: Reply<Items>,
@@ -166,7 +166,7 @@ function scanAll(
       items.push(...page.items);
 
       if (page.more) {
-        running?.process.after(chance.spread(1, 100), readPage);
+        running?.process.after(random.logUniform(1, 100), readPage);
       } else {
         reply({ items, snapshot: page.snapshot });
       }

@@ -1,20 +1,20 @@
 import type { Operation } from '../checkers/operation.ts';
 import { App } from './app.ts';
 import { commit } from './calls.ts';
-import { type Task, wait } from './task.ts';
+import { type Coroutine, wait } from './coroutine.ts';
 
 /** Publishes in bursts without waiting for answers, which is where a sender's order can break. */
 export class Publisher extends App {
-  override *run(): Task {
-    while (!this.stage.isOver) {
+  override *run(): Coroutine {
+    while (!this.context.isOver) {
       yield* this.pause(8);
       yield* this.burst();
-      this.moveOn(0.3);
+      this.switchMember(0.3);
     }
   }
 
-  private *burst(): Task {
-    const { world, requests } = this.stage;
+  private *burst(): Coroutine {
+    const { world, requests } = this.context;
     const { machine } = this;
     const { running } = machine;
     let predecessor: Operation | undefined;
@@ -22,12 +22,12 @@ export class Publisher extends App {
     let drained = (): void => {};
 
     for (
-      let left = world.chance.integer(2, 12);
+      let left = world.random.integer(2, 12);
       left > 0 && machine.running === running;
       left -= 1
     ) {
       // One that writes a key may take two phases, or have to give way.
-      const mutations = world.chance.happens(0.4) ? [requests.put()] : [];
+      const mutations = world.random.happens(0.4) ? [requests.put()] : [];
       const operation = world.transactions.begin({ mutations, messages: [requests.message()] });
 
       operation.predecessor = predecessor;

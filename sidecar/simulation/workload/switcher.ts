@@ -1,15 +1,15 @@
 import { needsSequencer, orderingNames, replicationNames } from '../../base/options.ts';
 import type { WantedProtocols } from '../../shard/admin/administration.ts';
 import type { Protocols } from '../../shard/status.ts';
-import type { Chance } from '../chance.ts';
-import { App, type Stage } from './app.ts';
-import { type Answer, call, isSuccess } from './calls.ts';
-import { sleep, type Task, wait } from './task.ts';
+import type { SeededRandom } from '../seeded-random.ts';
+import { App, type WorkloadContext } from './app.ts';
+import { type CallAnswer, call, isSuccess } from './calls.ts';
+import { type Coroutine, sleep, wait } from './coroutine.ts';
 
 /** A pair that can run together. */
-export function drawProtocols(chance: Chance): WantedProtocols {
-  const replication = chance.pick(replicationNames);
-  const ordering = needsSequencer(replication) ? 'sequencer' : chance.pick(orderingNames);
+export function drawProtocols(random: SeededRandom): WantedProtocols {
+  const replication = random.pick(replicationNames);
+  const ordering = needsSequencer(replication) ? 'sequencer' : random.pick(orderingNames);
 
   return { ordering, replication };
 }
@@ -19,35 +19,35 @@ export class Switcher extends App {
   private readonly first: WantedProtocols;
   private readonly gapMs: number | undefined;
 
-  constructor(stage: Stage, first: WantedProtocols, gapMs: number | undefined) {
-    super(stage);
+  constructor(context: WorkloadContext, first: WantedProtocols, gapMs: number | undefined) {
+    super(context);
     this.first = first;
     this.gapMs = gapMs;
   }
 
-  override *run(): Task {
-    const { chance, scheduler } = this.stage.world;
+  override *run(): Coroutine {
+    const { random, scheduler } = this.context.world;
 
-    while (!this.stage.isOver && !isSuccess(yield* this.ask(this.first))) {
+    while (!this.context.isOver && !isSuccess(yield* this.ask(this.first))) {
       yield* this.pause();
     }
 
-    while (!this.stage.isOver && this.gapMs !== undefined) {
-      const both = drawProtocols(chance);
+    while (!this.context.isOver && this.gapMs !== undefined) {
+      const both = drawProtocols(random);
 
-      yield* sleep(scheduler, chance.delay(this.gapMs));
+      yield* sleep(scheduler, random.delay(this.gapMs));
       // One alone may not suit the other that runs, and is then refused.
       yield* this.ask(
-        chance.pick([both, both, { ...both, ordering: '' }, { ...both, replication: '' }]),
+        random.pick([both, both, { ...both, ordering: '' }, { ...both, replication: '' }]),
       );
     }
   }
 
-  private *ask(wanted: WantedProtocols): Task<Answer<Protocols>> {
-    this.moveOn();
+  private *ask(wanted: WantedProtocols): Coroutine<CallAnswer<Protocols>> {
+    this.switchMember();
     this.machine.note('is asked to switch', wanted);
 
-    return yield* wait<Answer<Protocols>>((done) =>
+    return yield* wait<CallAnswer<Protocols>>((done) =>
       call<Protocols>(
         this.machine,
         (services, reply) => services.administration.switchProtocols(wanted, reply),

@@ -69,23 +69,23 @@ class Trial {
       snapshotMemoryBytes: 6 * KiB,
       checkpointBytes: 16 * KiB,
     });
-    this.chance = this.fixture.chance;
+    this.random = this.fixture.random;
   }
 
   key() {
-    return this.chance.several(1, 3, () => this.chance.pick(letters)).join('');
+    return this.random.several(1, 3, () => this.random.pick(letters)).join('');
   }
 
   value() {
-    return this.chance.id().repeat(this.chance.pick([0, 1, 1, 12]));
+    return this.random.id().repeat(this.random.pick([0, 1, 1, 12]));
   }
 
   write() {
-    const { chance, fixture } = this;
-    const write = () => [this.key(), chance.happens(0.35) ? undefined : this.value()];
+    const { random, fixture } = this;
+    const write = () => [this.key(), random.happens(0.35) ? undefined : this.value()];
     const change = {
-      writes: new Map(chance.several(0, 6, write)),
-      messages: chance.several(0, 2, () => [chance.pick(topics), this.value()]),
+      writes: new Map(random.several(0, 6, write)),
+      messages: random.several(0, 2, () => [random.pick(topics), this.value()]),
     };
 
     this.model.apply(change);
@@ -131,7 +131,7 @@ class Trial {
 
   snapshot(isUsable) {
     const { revision } = this.fixture.store;
-    let snapshot = Math.max(0, revision - this.chance.integer(0, 25));
+    let snapshot = Math.max(0, revision - this.random.integer(0, 25));
 
     while (!isUsable(snapshot)) {
       snapshot += 1;
@@ -141,26 +141,26 @@ class Trial {
   }
 
   compareKeys() {
-    const { model, chance } = this;
+    const { model, random } = this;
     const { store } = this.fixture;
     const snapshot = this.snapshot((candidate) => store.history.covers(candidate));
     const range = {
-      start: chance.pick(['', this.key()]),
-      end: chance.pick([endOfKeys, this.key()]),
+      start: random.pick(['', this.key()]),
+      end: random.pick([endOfKeys, this.key()]),
     };
-    const reverse = chance.happens(0.5);
+    const reverse = random.happens(0.5);
 
     deepStrictEqual(
       listOf(store.scan(range, snapshot, reverse)),
       model.scan(range, snapshot, reverse),
     );
 
-    for (const key of chance.several(4, 4, () => this.key())) {
+    for (const key of random.several(4, 4, () => this.key())) {
       deepStrictEqual(textOf(store.read(key, snapshot)), model.states[snapshot].get(key));
       deepStrictEqual(textOf(store.latest(key)), model.states.at(-1).get(key));
     }
 
-    for (const { pin, snapshot } of chance.some(this.pins, 0.3)) {
+    for (const { pin, snapshot } of random.some(this.pins, 0.3)) {
       deepStrictEqual(listOf(pin.read(range, reverse)), model.scan(range, snapshot, reverse));
     }
   }
@@ -174,16 +174,16 @@ class Trial {
 
     deepStrictEqual([...store.keysChangedAfter(snapshot)], changed);
 
-    for (const key of this.chance.several(4, 4, () => this.key())) {
+    for (const key of this.random.several(4, 4, () => this.key())) {
       deepStrictEqual(store.hasChanged(key, snapshot), changed.includes(key));
     }
   }
 
   compareStream() {
     const { streams } = this.fixture.store;
-    const stream = this.chance.pick([changeStream, ...topics]);
+    const stream = this.random.pick([changeStream, ...topics]);
     const trimmed = streams.trimmedThrough(stream);
-    const position = this.chance.pick([trimmed, ...this.model.after(stream, trimmed).slice(0, 9)]);
+    const position = this.random.pick([trimmed, ...this.model.after(stream, trimmed).slice(0, 9)]);
 
     deepStrictEqual(
       [...streams.after(stream, position)].map((event) => ({
@@ -196,8 +196,8 @@ class Trial {
   }
 
   step() {
-    const { fixture, chance } = this;
-    const sometimes = (probability, action) => chance.happens(probability) && action();
+    const { fixture, random } = this;
+    const sometimes = (probability, action) => random.happens(probability) && action();
 
     this.write();
     sometimes(0.6, () => this.checkpoint());
@@ -205,10 +205,10 @@ class Trial {
     sometimes(0.05, () => this.pin());
     sometimes(0.03, () => fixture.store.history.expireBefore(fixture.store.revision - 1));
     sometimes(0.04, () =>
-      fixture.process.lightFuse(chance.integer(1, 20), () => fixture.cutPower()),
+      fixture.process.crashAfterSteps(random.integer(1, 20), () => fixture.cutPower()),
     );
-    fixture.drive.isFull = chance.happens(0.02);
-    fixture.runFor(chance.spread(0.5, 100));
+    fixture.drive.isFull = random.happens(0.02);
+    fixture.runFor(random.logUniform(0.5, 100));
 
     if (!fixture.process.isAlive) {
       this.recover();

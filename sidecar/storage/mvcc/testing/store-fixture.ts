@@ -7,10 +7,10 @@ import {
   type Retention,
   type Tuning,
 } from '../../../base/options.ts';
-import { Chance } from '../../../simulation/chance.ts';
 import { Drive } from '../../../simulation/hardware/drive.ts';
 import { Process } from '../../../simulation/hardware/process.ts';
 import { Scheduler } from '../../../simulation/scheduler.ts';
+import { SeededRandom } from '../../../simulation/seeded-random.ts';
 import { StoreFolder } from '../../lsm/store-folder.ts';
 import type { Version } from '../../lsm/version.ts';
 import { Store } from '../store.ts';
@@ -23,7 +23,7 @@ export interface TestChange {
 
 /** One store on a simulated drive, with files so small that a few writes fill several. */
 export class StoreFixture {
-  readonly chance: Chance;
+  readonly random: SeededRandom;
   readonly drive: Drive;
   readonly counters: Counters = new Counters();
   /** The damage that background tasks have reported. */
@@ -40,10 +40,10 @@ export class StoreFixture {
   private readonly tuning: Tuning;
 
   constructor(seed: number, tuning: Partial<Tuning> = {}) {
-    this.chance = new Chance(seed);
-    this.drive = new Drive(this.scheduler, this.chance, 1);
+    this.random = new SeededRandom(seed);
+    this.drive = new Drive(this.scheduler, this.random, 1);
     this.tuning = { ...defaultTuning, storeFileBytes: KiB, blockBytes: 128, ...tuning };
-    this.process = new Process(this.scheduler, this.chance);
+    this.process = new Process(this.scheduler, this.random);
     this.store = this.open();
   }
 
@@ -90,7 +90,7 @@ export class StoreFixture {
 
   restart(): void {
     this.cutPower();
-    this.process = new Process(this.scheduler, this.chance);
+    this.process = new Process(this.scheduler, this.random);
     this.store = this.open();
   }
 

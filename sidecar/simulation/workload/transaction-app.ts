@@ -4,30 +4,30 @@ import type { ReadOptions } from '../../shard/requests/read-request.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
 import type { Observation, Query } from '../checkers/reads.ts';
 import { App } from './app.ts';
-import { type Answer, commit, isSuccess, local, read, strong } from './calls.ts';
-import { type Task, wait } from './task.ts';
+import { type CallAnswer, commit, isSuccess, local, read, strong } from './calls.ts';
+import { type Coroutine, wait } from './coroutine.ts';
 
 const maxAttempts = 12;
 
 /** Reads, writes and transactions of every kind, one after another, retried as a client would. */
-export class Transactor extends App {
-  private client = this.stage.world.chance.id();
+export class TransactionApp extends App {
+  private client = this.context.world.random.id();
   private sequence = 0;
   private token = '';
   private lastRead: Observation | undefined;
 
-  override *run(): Task {
-    const { world, requests } = this.stage;
+  override *run(): Coroutine {
+    const { world, requests } = this.context;
 
-    while (!this.stage.isOver) {
-      const draw = world.chance.fraction();
+    while (!this.context.isOver) {
+      const draw = world.random.fraction();
 
       // Now and then it stays away for long enough to be forgotten.
-      yield* this.pause(world.chance.happens(0.01) ? 50 : 1);
-      this.moveOn(0.1);
+      yield* this.pause(world.random.happens(0.01) ? 50 : 1);
+      this.switchMember(0.1);
 
-      if (world.chance.happens(0.1)) {
-        this.client = world.chance.id();
+      if (world.random.happens(0.1)) {
+        this.client = world.random.id();
       }
 
       if (draw < 0.3 || this.token === '') {
@@ -41,14 +41,19 @@ export class Transactor extends App {
   }
 
   private freshness(): ReadOptions {
-    return this.stage.world.chance.pick([strong, strong, local, { ...local, atLeast: this.token }]);
+    return this.context.world.random.pick([
+      strong,
+      strong,
+      local,
+      { ...local, atLeast: this.token },
+    ]);
   }
 
-  private *transact(): Task {
-    const { world, requests } = this.stage;
+  private *transact(): Coroutine {
+    const { world, requests } = this.context;
     const observations: Observation[] = [];
 
-    for (const query of world.chance.several(1, 3, () => requests.query())) {
+    for (const query of world.random.several(1, 3, () => requests.query())) {
       const snapshot = observations[0]?.snapshot;
       const options = snapshot === undefined ? this.freshness() : { ...strong, snapshot };
       const observation = yield* this.read(query, options);
@@ -58,26 +63,26 @@ export class Transactor extends App {
       }
 
       observations.push(observation);
-      yield* this.pause(world.chance.happens(0.02) ? 30 : 0.3);
-      this.moveOn(0.1);
+      yield* this.pause(world.random.happens(0.02) ? 30 : 0.3);
+      this.switchMember(0.1);
     }
 
-    const parts = world.chance.happens(0.2)
+    const parts = world.random.happens(0.2)
       ? { conditions: requests.conditions(this.lastRead) }
       : requests.writes(this.lastRead);
 
-    const claim = { contender: this.client, turnMs: world.chance.integer(10, 500) };
+    const claim = { contender: this.client, turnMs: world.random.integer(10, 500) };
 
-    yield* this.commit(world.chance.happens(0.1) ? { ...parts, claim } : parts, observations);
+    yield* this.commit(world.random.happens(0.1) ? { ...parts, claim } : parts, observations);
   }
 
-  private *read(query: Query, options: ReadOptions): Task<Observation | undefined> {
-    const answer = yield* wait<Answer<Observation>>((done) =>
-      read(this.stage.world, this.machine, query, options, done),
+  private *read(query: Query, options: ReadOptions): Coroutine<Observation | undefined> {
+    const answer = yield* wait<CallAnswer<Observation>>((done) =>
+      read(this.context.world, this.machine, query, options, done),
     );
 
     if (!isSuccess(answer)) {
-      this.moveOn();
+      this.switchMember();
 
       return undefined;
     }
@@ -88,21 +93,21 @@ export class Transactor extends App {
     return answer;
   }
 
-  private *commit(parts: Partial<CommitRequest>, observations: readonly Observation[]): Task {
-    const { world } = this.stage;
+  private *commit(parts: Partial<CommitRequest>, observations: readonly Observation[]): Coroutine {
+    const { world } = this.context;
     const protection = this.protection();
     const operation = world.transactions.begin({ ...parts, ...protection }, observations);
     const mayRetry = Object.keys(protection).length > 0;
 
-    if (mayRetry && world.chance.happens(0.1)) {
+    if (mayRetry && world.random.happens(0.1)) {
       this.sendLateCopy((machine) => commit(world, machine, operation, () => {}));
     }
 
     for (let attempt = 1; attempt <= (mayRetry ? maxAttempts : 1); attempt += 1) {
-      const answer = yield* wait<Answer<Committed>>((done) =>
+      const answer = yield* wait<CallAnswer<Committed>>((done) =>
         commit(world, this.machine, operation, done),
       );
-      const isReplyLost = world.chance.happens(0.05);
+      const isReplyLost = world.random.happens(0.05);
 
       if (!isReplyLost && isSuccess(answer)) {
         this.token = answer.token;
@@ -110,13 +115,13 @@ export class Transactor extends App {
       }
 
       if (
-        this.stage.isOver ||
+        this.context.isOver ||
         (!isReplyLost && answer instanceof Failure && !isWorthRetrying(answer))
       ) {
         return;
       }
 
-      this.moveOn();
+      this.switchMember();
       yield* this.pause(attempt);
     }
   }
@@ -130,7 +135,7 @@ export class Transactor extends App {
     const { sequence } = this;
     const requestId = { client, sequence, acknowledged: sequence - 1, seen };
 
-    return this.stage.world.chance.pick([
+    return this.context.world.random.pick([
       { requestId },
       { requestId },
       { idempotencyKey: `${client}/${sequence}` },

@@ -1,17 +1,17 @@
 import type { Dispatch, Relay } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Process } from '../hardware/process.ts';
-import type { Timeline } from '../timeline.ts';
+import type { Simulation } from '../simulation.ts';
 import { call } from '../workload/calls.ts';
-import type { Site } from './site.ts';
+import type { SimulatedSite } from './site.ts';
 
 const timeoutMs = 1500;
 const unreachable = new Failure('SITE_UNREACHABLE', 'The other site does not answer.');
 
-type LinkedSites = Timeline & { readonly sites: readonly Site[] };
+type LinkedSites = Simulation & { readonly sites: readonly SimulatedSite[] };
 
 /** The relays and the links between sites. Each request goes to any member, in any epoch or minority. */
-export class Wires {
+export class SiteNetwork {
   latencyMs: number;
   lossRate = 0;
   /** How often a request arrives a second time, perhaps much later. */
@@ -28,11 +28,11 @@ export class Wires {
   }
 
   /** In one direction only, for requests and answers alike. */
-  cut(from: Site, to: Site): void {
+  cut(from: SimulatedSite, to: SimulatedSite): void {
     this.cuts.add(`${from.name} ${to.name}`);
   }
 
-  isolate(site: Site): void {
+  isolate(site: SimulatedSite): void {
     for (const other of this.federation.sites) {
       this.cut(site, other);
       this.cut(other, site);
@@ -43,8 +43,8 @@ export class Wires {
     this.cuts.clear();
   }
 
-  relayFrom(site: Site, process: Process): Relay {
-    const { scheduler, chance } = this.federation;
+  relayFrom(site: SimulatedSite, process: Process): Relay {
+    const { scheduler, random } = this.federation;
 
     return {
       exchange: (dispatch, reply): void => {
@@ -61,15 +61,15 @@ export class Wires {
         scheduler.after(timeoutMs, () => answer(unreachable));
         this.carry(site, dispatch, answer);
 
-        if (chance.happens(this.repeatRate)) {
-          scheduler.after(chance.spread(1, 3000), () => this.carry(site, dispatch, () => {}));
+        if (random.happens(this.repeatRate)) {
+          scheduler.after(random.logUniform(1, 3000), () => this.carry(site, dispatch, () => {}));
         }
       },
     };
   }
 
-  private carry(from: Site, dispatch: Dispatch, reply: Reply<Buffer>): void {
-    const { chance, sites } = this.federation;
+  private carry(from: SimulatedSite, dispatch: Dispatch, reply: Reply<Buffer>): void {
+    const { random, sites } = this.federation;
     const to = sites.find(({ name }) => name === dispatch.to);
 
     if (to === undefined) {
@@ -78,7 +78,7 @@ export class Wires {
 
     this.travel(from, to, () =>
       call<Buffer>(
-        chance.pick(to.machines),
+        random.pick(to.machines),
         (services, answer) =>
           services.sites.exchange({ ...dispatch, payload: this.tamper(dispatch.payload) }, answer),
         (answer) =>
@@ -89,11 +89,11 @@ export class Wires {
     );
   }
 
-  private travel(from: Site, to: Site, arrive: () => void): void {
-    const { scheduler, chance } = this.federation;
+  private travel(from: SimulatedSite, to: SimulatedSite, arrive: () => void): void {
+    const { scheduler, random } = this.federation;
 
-    if (!this.cuts.has(`${from.name} ${to.name}`) && !chance.happens(this.lossRate)) {
-      scheduler.after(this.latencyMs / 2 + chance.delay(this.latencyMs / 2), arrive);
+    if (!this.cuts.has(`${from.name} ${to.name}`) && !random.happens(this.lossRate)) {
+      scheduler.after(this.latencyMs / 2 + random.delay(this.latencyMs / 2), arrive);
     }
   }
 }

@@ -13,7 +13,7 @@ import type { Machine } from '../../machine.ts';
 import { smallFiles } from '../../scenarios/testing/tunings.ts';
 import { local } from '../../workload/calls.ts';
 import { Federation } from '../federation.ts';
-import { conflictsAt, keysAt } from '../holdings.ts';
+import { conflictsAt, keysAt } from '../member-data.ts';
 import type { FederationOptions } from '../site.ts';
 
 type Work = Partial<CommitRequest> | readonly MutationRequest[];
@@ -27,7 +27,7 @@ export function publish(topic: string, text: string): Partial<CommitRequest> {
 }
 
 /** A federation for tests that stage one story by hand. It begins formed, and not yet linked. */
-export class Saga extends Federation {
+export class FederationScenario extends Federation {
   constructor(options: Partial<FederationOptions> = {}) {
     const tuning = { ...smallFiles, siteGreetingMs: 200, ...options.tuning };
 
@@ -35,14 +35,14 @@ export class Saga extends Federation {
     this.form();
     // The histories have their sizes from the first tick on.
     this.runFor(1500);
-    this.rest();
+    this.settle();
   }
 
   configure(machine: Machine, settings: Partial<MergeSettings>): void {
     const whole = { tentative: true, rules: [], ...settings };
 
     this.require<undefined>(machine, (services, reply) => services.merging.configure(whole, reply));
-    this.rest();
+    this.settle();
   }
 
   send(machine: Machine, work: Work): Committed | Failure {
@@ -87,22 +87,22 @@ export class Saga extends Federation {
 
   /** Until it knows that it has no leader. */
   cutOff(machine: Machine): void {
-    this.sites.find(({ machines }) => machines.includes(machine))?.fabric.isolate(machine);
+    this.sites.find(({ machines }) => machines.includes(machine))?.network.isolate(machine);
     this.pollUntil('it has no quorum', () => machine.status?.state === 'no-quorum');
   }
 
   heal(): void {
-    this.wires.heal();
+    this.siteNetwork.heal();
 
-    for (const { fabric } of this.sites) {
-      fabric.heal();
+    for (const { network } of this.sites) {
+      network.heal();
     }
 
     for (const machine of this.machines) {
       machine.start();
     }
 
-    this.rest();
+    this.settle();
   }
 
   /** Until it serves in the new epoch. */

@@ -3,28 +3,28 @@ import type { Loading, Saving } from '../../features/app-checkpoints/service.ts'
 import { revisionIn } from '../checkers/model.ts';
 import { check } from '../checkers/violation.ts';
 import { App } from './app.ts';
-import { type Answer, call, isSuccess } from './calls.ts';
-import { type Task, wait } from './task.ts';
+import { type CallAnswer, call, isSuccess } from './calls.ts';
+import { type Coroutine, wait } from './coroutine.ts';
 
 const topic = 'archive';
 
 /** Saves checkpoints whose bytes follow from their token, so that any that is loaded can be checked. */
-export class Archivist extends App {
+export class CheckpointApp extends App {
   private savedThrough = 0;
 
-  override *run(): Task {
-    while (!this.stage.isOver) {
+  override *run(): Coroutine {
+    while (!this.context.isOver) {
       yield* this.pause(8);
-      yield* this.stage.world.chance.happens(0.5) ? this.save() : this.load();
-      this.moveOn(0.3);
+      yield* this.context.world.random.happens(0.5) ? this.save() : this.load();
+      this.switchMember(0.3);
     }
   }
 
-  private *save(): Task {
+  private *save(): Coroutine {
     const { machine } = this;
     const token = machine.running?.member.services.token() ?? '';
 
-    const outcome = yield* wait<Answer<'saved'>>((done) =>
+    const outcome = yield* wait<CallAnswer<'saved'>>((done) =>
       call<'saved'>(
         machine,
         (services, reply) => {
@@ -51,8 +51,8 @@ export class Archivist extends App {
     }
   }
 
-  private *load(): Task {
-    const loaded = yield* wait<Answer<Loading & { pieces: (Buffer | Failure)[] }>>((done) =>
+  private *load(): Coroutine {
+    const loaded = yield* wait<CallAnswer<Loading & { pieces: (Buffer | Failure)[] }>>((done) =>
       call(
         this.machine,
         (services, reply) =>

@@ -1,10 +1,10 @@
 import type { Scheduler } from '../scheduler.ts';
 
 /** Reads like an async function, but runs on simulated time and never waits for a promise. */
-export type Task<Result = void> = Generator<(resume: () => void) => void, Result, void>;
+export type Coroutine<Result = void> = Generator<(resume: () => void) => void, Result, void>;
 
 /** Each step is an event of its own, so a task never runs on the stack of a member. */
-export function spawn(scheduler: Scheduler, task: Task<unknown>): void {
+export function spawn(scheduler: Scheduler, task: Coroutine<unknown>): void {
   const resume = (): void =>
     scheduler.after(0, () => {
       const step = task.next();
@@ -17,7 +17,7 @@ export function spawn(scheduler: Scheduler, task: Task<unknown>): void {
   resume();
 }
 
-export function* wait<Value>(start: (done: (value: Value) => void) => void): Task<Value> {
+export function* wait<Value>(start: (done: (value: Value) => void) => void): Coroutine<Value> {
   let result: Value | undefined;
 
   yield (resume) =>
@@ -29,15 +29,15 @@ export function* wait<Value>(start: (done: (value: Value) => void) => void): Tas
   return result as Value;
 }
 
-export function* sleep(scheduler: Scheduler, durationMs: number): Task {
+export function* sleep(scheduler: Scheduler, durationMs: number): Coroutine {
   yield (resume) => scheduler.after(durationMs, resume);
 }
 
 /** Ends when all of them have. */
-export function* together(scheduler: Scheduler, tasks: readonly Task[]): Task {
+export function* together(scheduler: Scheduler, tasks: readonly Coroutine[]): Coroutine {
   let running = tasks.length;
 
-  function* counted(task: Task, resume: () => void): Task {
+  function* counted(task: Coroutine, resume: () => void): Coroutine {
     yield* task;
     running -= 1;
 

@@ -1,9 +1,9 @@
 import type { Connection, Network } from '../../base/environment.ts';
 import { decodeFrame } from '../../transport/wire.ts';
-import type { Chance } from '../chance.ts';
 import type { Scheduler } from '../scheduler.ts';
+import type { SeededRandom } from '../seeded-random.ts';
 import type { Process } from './process.ts';
-import type { Station } from './socket.ts';
+import type { NetworkNode } from './socket.ts';
 import { Socket } from './socket.ts';
 
 const bytesPerMs = 100_000;
@@ -16,9 +16,9 @@ export interface Frame {
 }
 
 /** The network between all machines, and the ways in which it fails. */
-export class Fabric {
+export class SimulatedNetwork {
   readonly scheduler: Scheduler;
-  readonly stations: Station[] = [];
+  readonly nodes: NetworkNode[] = [];
   readonly sockets: Set<Socket> = new Set();
   /** Those with packets that wait for a cut to heal. */
   readonly blocked: Set<Socket> = new Set();
@@ -32,50 +32,50 @@ export class Fabric {
   /** Gives what is to arrive in a frame's place. */
   tamper: (frame: Buffer) => Buffer = (frame) => frame;
 
-  private readonly chance: Chance;
-  private readonly cuts = new Map<Station, Set<Station>>();
+  private readonly random: SeededRandom;
+  private readonly cuts = new Map<NetworkNode, Set<NetworkNode>>();
 
-  constructor(scheduler: Scheduler, chance: Chance, latencyMs: number) {
+  constructor(scheduler: Scheduler, random: SeededRandom, latencyMs: number) {
     this.scheduler = scheduler;
-    this.chance = chance;
+    this.random = random;
     this.latencyMs = latencyMs;
   }
 
-  plugIn(station: Station, process: Process): Network {
+  attach(node: NetworkNode, process: Process): Network {
     return {
       listen: (accept): void => {
-        station.listener = { process, accept };
+        node.listener = { process, accept };
       },
       connect: (address): Connection => {
-        const socket = new Socket(this, station, process, this.stationAt(address));
+        const socket = new Socket(this, node, process, this.nodeAt(address));
         socket.open();
 
         return socket;
       },
       discover: (done): void => {
-        process.after(this.chance.delay(this.discovery.delayMs), () =>
-          done(this.chance.some(this.stations, this.discovery.share).map(({ address }) => address)),
+        process.after(this.random.delay(this.discovery.delayMs), () =>
+          done(this.random.some(this.nodes, this.discovery.share).map(({ address }) => address)),
         );
       },
     };
   }
 
   /** In one direction only. */
-  cut(senders: readonly Station[], receivers: readonly Station[]): void {
+  cut(senders: readonly NetworkNode[], receivers: readonly NetworkNode[]): void {
     for (const sender of senders) {
       this.cuts.set(sender, new Set([...(this.cuts.get(sender) ?? []), ...receivers]));
     }
   }
 
-  separate(left: readonly Station[], right: readonly Station[]): void {
+  separate(left: readonly NetworkNode[], right: readonly NetworkNode[]): void {
     this.cut(left, right);
     this.cut(right, left);
   }
 
-  isolate(...side: readonly Station[]): void {
+  isolate(...side: readonly NetworkNode[]): void {
     this.separate(
       side,
-      this.stations.filter((station) => !side.includes(station)),
+      this.nodes.filter((node) => !side.includes(node)),
     );
   }
 
@@ -83,47 +83,47 @@ export class Fabric {
     this.cuts.clear();
 
     for (const socket of this.blocked) {
-      this.scheduler.after(this.chance.delay(10 * this.latencyMs), () => socket.release());
+      this.scheduler.after(this.random.delay(10 * this.latencyMs), () => socket.release());
     }
 
     this.blocked.clear();
   }
 
-  isCut(sender: Station, receiver: Station): boolean {
+  isCut(sender: NetworkNode, receiver: NetworkNode): boolean {
     return sender !== receiver && this.cuts.get(sender)?.has(receiver) === true;
   }
 
-  socketsOf(station: Station): Socket[] {
-    return [...this.sockets].filter((socket) => socket.station === station);
+  socketsOf(node: NetworkNode): Socket[] {
+    return [...this.sockets].filter((socket) => socket.node === node);
   }
 
   /** TCP itself neither loses nor repeats a frame, but a full queue or a change of route does. */
-  copiesOf({ station, target }: Socket, frame: Buffer): number {
+  copiesOf({ node, target }: Socket, frame: Buffer): number {
     if (this.allows !== undefined) {
       const [type = '', message] = decodeFrame(frame) ?? [];
 
-      if (!this.allows({ from: station.name, to: target.name, type, message })) {
+      if (!this.allows({ from: node.name, to: target.name, type, message })) {
         return 0;
       }
     }
 
-    return this.chance.happens(this.lossRate)
+    return this.random.happens(this.lossRate)
       ? 0
-      : 1 + Number(this.chance.happens(this.repeatRate));
+      : 1 + Number(this.random.happens(this.repeatRate));
   }
 
-  timeFor({ station, target }: Socket, bytes: number): { sendingMs: number; travelMs: number } {
-    const slowness = Math.max(station.slowness, target.slowness);
+  timeFor({ node, target }: Socket, bytes: number): { sendingMs: number; travelMs: number } {
+    const slowness = Math.max(node.slowness, target.slowness);
 
     return {
       sendingMs: (slowness * bytes) / bytesPerMs,
-      travelMs: slowness * (this.latencyMs / 2 + this.chance.delay(this.latencyMs / 2)),
+      travelMs: slowness * (this.latencyMs / 2 + this.random.delay(this.latencyMs / 2)),
     };
   }
 
-  private stationAt(address: string): Station {
+  private nodeAt(address: string): NetworkNode {
     return (
-      this.stations.find((station) => station.address === address) ?? {
+      this.nodes.find((node) => node.address === address) ?? {
         name: 'nobody',
         address,
         isPowered: false,

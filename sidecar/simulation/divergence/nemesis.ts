@@ -2,11 +2,11 @@ import { Failure } from '../../base/failure.ts';
 import type { Machine } from '../machine.ts';
 import { call } from '../workload/calls.ts';
 import type { Federation } from './federation.ts';
-import type { Site } from './site.ts';
+import type { SimulatedSite } from './site.ts';
 
-interface Scene {
+interface FederationFaultContext {
   readonly federation: Federation;
-  readonly site: Site;
+  readonly site: SimulatedSite;
   readonly victim: Machine;
   later(undo: () => void): void;
   /** Has the victim start a new epoch, if it is in its site's newest. */
@@ -14,7 +14,7 @@ interface Scene {
 }
 
 /** No disk is lost, so nothing that was acknowledged has an excuse to be. */
-const disasters = {
+const faults = {
   kill: ({ victim }) => victim.kill(),
 
   'power cut': ({ victim }) => victim.cutPower('drop'),
@@ -25,11 +25,11 @@ const disasters = {
     }
   },
 
-  'crash mid-step': ({ federation: { chance }, victim, later }) => {
+  'crash mid-step': ({ federation: { random }, victim, later }) => {
     const process = victim.running?.process;
 
-    process?.lightFuse(Math.ceil(chance.spread(1, 200)), () => victim.cutPower('drop'));
-    later(() => process?.defuse());
+    process?.crashAfterSteps(Math.ceil(random.logUniform(1, 200)), () => victim.cutPower('drop'));
+    later(() => process?.cancelCrash());
   },
 
   'full disk': ({ victim, later }) => {
@@ -42,45 +42,45 @@ const disasters = {
 
   partition: ({ site, victim, later }) => {
     victim.note('is cut off');
-    site.fabric.isolate(victim);
-    later(() => site.fabric.heal());
+    site.network.isolate(victim);
+    later(() => site.network.heal());
   },
 
   /** The others may well go on committing, which is the worst that a person can do. */
   'forced recovery': ({ federation, site, victim, recover }) => {
-    const { scheduler, chance } = federation;
+    const { scheduler, random } = federation;
 
     victim.note('is cut off');
-    site.fabric.isolate(victim);
-    scheduler.after(chance.spread(700, 1500), recover);
-    scheduler.after(chance.spread(1500, 4000), () => site.fabric.heal());
+    site.network.isolate(victim);
+    scheduler.after(random.logUniform(700, 1500), recover);
+    scheduler.after(random.logUniform(1500, 4000), () => site.network.heal());
   },
 
-  outage: ({ federation: { wires }, site, later }) => {
+  outage: ({ federation: { siteNetwork }, site, later }) => {
     site.note(site.name, 'loses its links');
-    wires.isolate(site);
-    later(() => wires.heal());
+    siteNetwork.isolate(site);
+    later(() => siteNetwork.heal());
   },
 
-  'one-way outage': ({ federation: { wires, chance, sites }, site, later }) => {
-    wires.cut(site, chance.pick(sites));
-    later(() => wires.heal());
+  'one-way outage': ({ federation: { siteNetwork, random, sites }, site, later }) => {
+    siteNetwork.cut(site, random.pick(sites));
+    later(() => siteNetwork.heal());
   },
 
-  'bad links': ({ federation: { wires, chance }, later }) => {
-    wires.lossRate = chance.spread(0.01, 0.2);
-    wires.repeatRate = chance.spread(0.05, 0.5);
-    later(() => Object.assign(wires, { lossRate: 0, repeatRate: 0 }));
+  'bad links': ({ federation: { siteNetwork, random }, later }) => {
+    siteNetwork.lossRate = random.logUniform(0.01, 0.2);
+    siteNetwork.repeatRate = random.logUniform(0.05, 0.5);
+    later(() => Object.assign(siteNetwork, { lossRate: 0, repeatRate: 0 }));
   },
 
   switchover: ({ victim }) => promote(victim, false),
 
   'forced promotion': ({ victim }) => promote(victim, true),
-} satisfies Record<string, (scene: Scene) => void>;
+} satisfies Record<string, (context: FederationFaultContext) => void>;
 
-export type DisasterName = keyof typeof disasters;
+export type FederationFaultName = keyof typeof faults;
 
-export const disasterNames = Object.keys(disasters) as readonly DisasterName[];
+export const federationFaultNames = Object.keys(faults) as readonly FederationFaultName[];
 
 export function promote(machine: Machine, force: boolean): void {
   const term = machine.status?.site?.term;
@@ -96,21 +96,21 @@ export function promote(machine: Machine, force: boolean): void {
 }
 
 /** Strikes at random until it is told to heal, and restarts what has died. */
-export class Calamity {
+export class FederationNemesis {
   /** By site: the number of its newest epoch. Two recoveries from one epoch would never meet again. */
-  private readonly epochs = new Map<Site, number>();
+  private readonly epochs = new Map<SimulatedSite, number>();
   private readonly federation: Federation;
-  private readonly undoings = new Set<() => void>();
+  private readonly pendingUndos = new Set<() => void>();
   private isHealed = false;
 
-  constructor(federation: Federation, names: readonly DisasterName[], gapMs: number) {
-    const { scheduler, chance, sites } = federation;
+  constructor(federation: Federation, names: readonly FederationFaultName[], gapMs: number) {
+    const { scheduler, random, sites } = federation;
 
-    const strikeLater = (): void =>
-      scheduler.after(chance.delay(gapMs), () => {
+    const injectLater = (): void =>
+      scheduler.after(random.delay(gapMs), () => {
         if (!this.isHealed && names.length > 0) {
-          this.strike(chance.pick(names));
-          strikeLater();
+          this.inject(random.pick(names));
+          injectLater();
         }
       });
 
@@ -118,11 +118,11 @@ export class Calamity {
 
     for (const site of sites) {
       site.ended.listen((machine) =>
-        scheduler.after(chance.spread(1, this.isHealed ? 100 : 3000), () => machine.start()),
+        scheduler.after(random.logUniform(1, this.isHealed ? 100 : 3000), () => machine.start()),
       );
     }
 
-    strikeLater();
+    injectLater();
   }
 
   get hasRecovered(): boolean {
@@ -133,17 +133,17 @@ export class Calamity {
     this.isHealed = true;
     this.federation.note('everything', 'heals');
 
-    for (const undo of this.undoings) {
+    for (const undo of this.pendingUndos) {
       undo();
     }
   }
 
-  private strike(name: DisasterName): void {
+  private inject(name: FederationFaultName): void {
     const { federation } = this;
-    const site = federation.chance.pick(federation.sites);
-    const victim = federation.chance.pick(site.machines);
+    const site = federation.random.pick(federation.sites);
+    const victim = federation.random.pick(site.machines);
 
-    disasters[name]({
+    faults[name]({
       federation,
       site,
       victim,
@@ -152,7 +152,7 @@ export class Calamity {
     });
   }
 
-  private recover(site: Site, victim: Machine): void {
+  private recover(site: SimulatedSite, victim: Machine): void {
     const { epoch, epochId = '' } = victim.status ?? {};
 
     if (this.isHealed || epoch !== (this.epochs.get(site) ?? 1)) {
@@ -173,12 +173,12 @@ export class Calamity {
 
   private later(undo: () => void): void {
     const once = (): void => {
-      if (this.undoings.delete(once)) {
+      if (this.pendingUndos.delete(once)) {
         undo();
       }
     };
 
-    this.undoings.add(once);
-    this.federation.scheduler.after(this.federation.chance.spread(100, 5000), once);
+    this.pendingUndos.add(once);
+    this.federation.scheduler.after(this.federation.random.logUniform(100, 5000), once);
   }
 }

@@ -8,9 +8,17 @@ import type { MergeSettings } from '../../features/merging/service.ts';
 import type { MutationRequest } from '../../shard/requests/commit-request.ts';
 import type { Item, RangeRequest } from '../../shard/requests/read-request.ts';
 
-export const dealKinds = ['sale', 'transfer', 'link', 'booking', 'note', 'tally', 'call'] as const;
+export const transactionKinds = [
+  'sale',
+  'transfer',
+  'link',
+  'booking',
+  'note',
+  'tally',
+  'call',
+] as const;
 
-export type DealKind = (typeof dealKinds)[number];
+export type TransactionKind = (typeof transactionKinds)[number];
 
 export const openingStock = 40;
 export const accounts: readonly string[] = ['account/0', 'account/1', 'account/2', 'account/3'];
@@ -36,9 +44,9 @@ export const procedures = {
 };
 
 /** One transaction, and what its app was told. */
-export interface Deal {
+export interface TrackedTransaction {
   readonly number: number;
-  readonly kind: DealKind;
+  readonly kind: TransactionKind;
   readonly writer: number;
   /** Committed, or given a ticket. */
   isAcknowledged: boolean;
@@ -47,7 +55,7 @@ export interface Deal {
   ticket?: string;
 }
 
-export function logIdOf({ number }: Pick<Deal, 'number'>): string {
+export function markerKeyOf({ number }: Pick<TrackedTransaction, 'number'>): string {
   return `mark/${number}`;
 }
 
@@ -60,7 +68,10 @@ export function add(key: string, delta: bigint, minimum?: bigint): MutationReque
 }
 
 /** What a deal reads first: some keys, or a range. */
-export function readsOf({ kind, number }: Deal): { keys: string[]; range?: RangeRequest } {
+export function readsOf({ kind, number }: TrackedTransaction): {
+  keys: string[];
+  range?: RangeRequest;
+} {
   switch (kind) {
     case 'transfer':
       return { keys: [0, 1].map((step) => accounts[(number + step) % accounts.length] as string) };
@@ -73,12 +84,15 @@ export function readsOf({ kind, number }: Deal): { keys: string[]; range?: Range
   }
 }
 
-export function writesOf(deal: Deal, items: readonly Item[]): MutationRequest[] {
-  const { kind, number } = deal;
+export function writesOf(
+  transaction: TrackedTransaction,
+  items: readonly Item[],
+): MutationRequest[] {
+  const { kind, number } = transaction;
   const [first = 0, second = 0] = items.map(({ value }) => Number(value.toString()));
   const [from = '', to = ''] = items.map(({ key }) => key);
 
-  const byKind: Record<DealKind, MutationRequest[]> = {
+  const byKind: Record<TransactionKind, MutationRequest[]> = {
     sale: [add('stock', -1n, 0n)],
     transfer: [put(from, first - number), put(to, second + number)],
     link: [put('chain', number), put(`follows/${number}`, first)],
@@ -89,5 +103,5 @@ export function writesOf(deal: Deal, items: readonly Item[]): MutationRequest[] 
     call: [],
   };
 
-  return [...byKind[kind], add(logIdOf(deal), 1n)];
+  return [...byKind[kind], add(markerKeyOf(transaction), 1n)];
 }

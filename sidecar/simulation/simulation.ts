@@ -1,21 +1,21 @@
-import { Chance } from './chance.ts';
 import { Violation } from './checkers/violation.ts';
 import type { Machine } from './machine.ts';
 import { Scheduler } from './scheduler.ts';
+import { SeededRandom } from './seeded-random.ts';
 
-const patienceMs = 30_000;
+const waitLimitMs = 30_000;
 const pollMs = 20;
 
 /** The time and the luck of one run, and the ways to move it on. */
-export class Timeline {
+export class Simulation {
   readonly scheduler: Scheduler = new Scheduler();
-  readonly chance: Chance;
+  readonly random: SeededRandom;
   readonly machines: Machine[] = [];
 
   private readonly narrate: ((line: string) => void) | undefined;
 
   constructor(seed: number, narrate: ((line: string) => void) | undefined) {
-    this.chance = new Chance(seed);
+    this.random = new SeededRandom(seed);
     this.narrate = narrate;
   }
 
@@ -35,7 +35,7 @@ export class Timeline {
 
   /** Stops at the very event that brings it about. */
   runUntil(what: string, isReached: () => unknown): void {
-    const deadlineMs = this.scheduler.nowMs + patienceMs;
+    const deadlineMs = this.scheduler.nowMs + waitLimitMs;
 
     while (!isReached()) {
       if (!this.scheduler.step(deadlineMs)) {
@@ -46,7 +46,7 @@ export class Timeline {
 
   /** For a condition that is too costly to look at after every event. */
   pollUntil(what: string, isReached: () => unknown): void {
-    const deadlineMs = this.scheduler.nowMs + patienceMs;
+    const deadlineMs = this.scheduler.nowMs + waitLimitMs;
 
     while (!isReached()) {
       if (this.scheduler.nowMs >= deadlineMs) {

@@ -7,16 +7,16 @@ import type { CommitRequest, Committed } from '../../../shard/requests/commit-re
 import type { ReadOptions } from '../../../shard/requests/read-request.ts';
 import type { Protocols } from '../../../shard/status.ts';
 import type { Operation } from '../../checkers/operation.ts';
-import { type CallParts, type Performance, plainCall } from '../../checkers/performances.ts';
+import { type CallParts, type ProcedureCall, plainCall } from '../../checkers/procedure-calls.ts';
 import type { Observation, Query } from '../../checkers/reads.ts';
-import type { Frame } from '../../hardware/fabric.ts';
+import type { Frame } from '../../hardware/network.ts';
 import type { Machine, Running } from '../../machine.ts';
 import {
-  type Answer,
+  type CallAnswer,
   call,
+  callProcedure,
   commit,
   isSuccess,
-  perform,
   read,
   register,
   strong,
@@ -24,12 +24,12 @@ import {
 import { World, type WorldOptions } from '../../world.ts';
 import { smallFiles } from './tunings.ts';
 
-export interface Pending<Value> {
+export interface PendingCall<Value> {
   isAnswered: boolean;
-  answer: Answer<Value>;
+  answer: CallAnswer<Value>;
 }
 
-export type Trio = [leader: Machine, first: Machine, second: Machine, ...others: Machine[]];
+export type FormedGroup = [leader: Machine, first: Machine, second: Machine, ...others: Machine[]];
 
 export function put(key: string, value: string): Partial<CommitRequest> {
   return { mutations: [{ kind: 'put', key, value: Buffer.from(value) }] };
@@ -40,7 +40,7 @@ export function increment(key: string): Partial<CommitRequest> {
 }
 
 /** The reason of a failure, or else what became of the call. */
-export function outcomeOf(answer: Answer<unknown>): string {
+export function outcomeOf(answer: CallAnswer<unknown>): string {
   if (answer instanceof Failure) {
     return answer.reason;
   }
@@ -49,7 +49,7 @@ export function outcomeOf(answer: Answer<unknown>): string {
 }
 
 /** A world for tests that stage one story by hand. All the checkers of a random run still apply. */
-export class Script extends World {
+export class Scenario extends World {
   /** Machines that a test makes go wrong on purpose. */
   readonly unchecked: Set<Machine> = new Set();
 
@@ -58,7 +58,7 @@ export class Script extends World {
   }
 
   /** Starts every machine, and returns them with the leader first. */
-  form(): Trio {
+  form(): FormedGroup {
     this.bringUp(...this.machines);
 
     const leader = defined(this.leader, 'a ready group has a leader');
@@ -66,7 +66,7 @@ export class Script extends World {
     // Long enough for every link to be up and every member to count as active.
     this.runFor(500);
 
-    return [leader, ...this.machines.filter((machine) => machine !== leader)] as Trio;
+    return [leader, ...this.machines.filter((machine) => machine !== leader)] as FormedGroup;
   }
 
   bringUp(...machines: readonly Machine[]): void {
@@ -94,24 +94,24 @@ export class Script extends World {
 
   /** Forwarded frames cannot be told apart, so they are dropped too. */
   drop(isDropped: (frame: Frame) => boolean): void {
-    this.fabric.allows = (frame) => !isDropped(frame) && frame.type !== 'forward-to';
+    this.network.allows = (frame) => !isDropped(frame) && frame.type !== 'forward-to';
   }
 
   dropNothing(): void {
-    this.fabric.allows = undefined;
+    this.network.allows = undefined;
   }
 
-  send(machine: Machine, request: Partial<CommitRequest> | Operation): Pending<Committed> {
+  send(machine: Machine, request: Partial<CommitRequest> | Operation): PendingCall<Committed> {
     const operation = 'request' in request ? request : this.transactions.begin(request);
 
     return pending((done) => commit(this, machine, operation, done));
   }
 
-  ask(machine: Machine, query: Query, options: ReadOptions = strong): Pending<Observation> {
+  ask(machine: Machine, query: Query, options: ReadOptions = strong): PendingCall<Observation> {
     return pending((done) => read(this, machine, query, options, done));
   }
 
-  change(through: Machine, member: Machine, wanted: Role | 'removed'): Pending<'done'> {
+  change(through: Machine, member: Machine, wanted: Role | 'removed'): PendingCall<'done'> {
     return pending((done) =>
       call<'done'>(
         through,
@@ -124,7 +124,7 @@ export class Script extends World {
     );
   }
 
-  transfer(through: Machine, to: Machine): Pending<string> {
+  transfer(through: Machine, to: Machine): PendingCall<string> {
     return pending((done) =>
       call<string>(
         through,
@@ -134,7 +134,7 @@ export class Script extends World {
     );
   }
 
-  askToSwitch(through: Machine, ordering: string, replication = ''): Pending<Protocols> {
+  askToSwitch(through: Machine, ordering: string, replication = ''): PendingCall<Protocols> {
     const wanted: WantedProtocols = { ordering, replication };
 
     return pending((done) =>
@@ -156,10 +156,10 @@ export class Script extends World {
   }
 
   /** The procedure must have been registered as `scripted`. */
-  perform(machine: Machine, request: CallParts | Performance): Pending<Called> {
-    const performance = 'request' in request ? request : this.performances.begin(request);
+  callProcedure(machine: Machine, request: CallParts | ProcedureCall): PendingCall<Called> {
+    const procedureCall = 'request' in request ? request : this.procedureCalls.begin(request);
 
-    return pending((done) => perform(this, machine, performance, done));
+    return pending((done) => callProcedure(this, machine, procedureCall, done));
   }
 
   /** For any other procedure. The model does not know what it does, so it must not write. */
@@ -167,7 +167,7 @@ export class Script extends World {
     machine: Machine,
     procedure: string,
     parts: Partial<CallRequest> = {},
-  ): Pending<Called> {
+  ): PendingCall<Called> {
     const request = { ...plainCall, procedure, ...parts };
 
     return pending((done) =>
@@ -189,8 +189,8 @@ export class Script extends World {
     );
   }
 
-  place(through: Machine, wishes: Partial<Placement>): Pending<'done'> {
-    const placement = { ...defaultPolicy.placement, ...wishes };
+  place(through: Machine, wanted: Partial<Placement>): PendingCall<'done'> {
+    const placement = { ...defaultPolicy.placement, ...wanted };
 
     return pending((done) =>
       call<'done'>(
@@ -202,14 +202,14 @@ export class Script extends World {
     );
   }
 
-  answerTo<Value>(call: Pending<Value>): Answer<Value> {
+  answerTo<Value>(call: PendingCall<Value>): CallAnswer<Value> {
     this.runUntil('a call is answered', () => call.isAnswered);
 
     return call.answer;
   }
 
   /** Throws unless the call succeeds. */
-  resultOf<Value>(call: Pending<Value>): Value {
+  resultOf<Value>(call: PendingCall<Value>): Value {
     const answer = this.answerTo(call);
 
     if (!isSuccess(answer)) {
@@ -232,7 +232,7 @@ export class Script extends World {
   /** Commits that many values of about 500 bytes, to as many keys. */
   fill(machine: Machine, count: number): void {
     for (let index = 0; index < count; index += 1) {
-      this.commit(machine, put(`filler/${index}`, this.chance.id().repeat(32)));
+      this.commit(machine, put(`filler/${index}`, this.random.id().repeat(32)));
     }
   }
 
@@ -248,8 +248,10 @@ export class Script extends World {
   }
 }
 
-function pending<Value>(start: (done: (answer: Answer<Value>) => void) => void): Pending<Value> {
-  const state: Pending<Value> = { isAnswered: false, answer: undefined };
+function pending<Value>(
+  start: (done: (answer: CallAnswer<Value>) => void) => void,
+): PendingCall<Value> {
+  const state: PendingCall<Value> = { isAnswered: false, answer: undefined };
 
   start((answer) => Object.assign(state, { isAnswered: true, answer }));
 

@@ -2,7 +2,7 @@ import { defined } from '../base/assert.ts';
 import type { Random } from '../base/environment.ts';
 
 /** The one source of randomness in a run: the generator sfc32, and ways to draw from it. */
-export class Chance implements Random {
+export class SeededRandom implements Random {
   private first = 0x9e3779b9;
   private second = 0x243f6a88;
   private third: number;
@@ -35,7 +35,7 @@ export class Chance implements Random {
   }
 
   /** Each order of magnitude between the bounds is as likely as any other. */
-  spread(least: number, most: number): number {
+  logUniform(least: number, most: number): number {
     return least * (most / least) ** this.fraction();
   }
 

@@ -5,17 +5,17 @@ import type { Services } from '../../node/services.ts';
 import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
 import { checkRefusal } from '../checkers/answers.ts';
 import { FeedChecker } from '../checkers/feeds.ts';
-import { isIn, placeIn } from '../checkers/model.ts';
+import { isIn, positionIn } from '../checkers/model.ts';
 import { NoticeChecker } from '../checkers/notices.ts';
-import { App, type Stage } from './app.ts';
-import { type Answer, call } from './calls.ts';
+import { App, type WorkloadContext } from './app.ts';
+import { type CallAnswer, call } from './calls.ts';
+import { type Coroutine, wait } from './coroutine.ts';
 import { topics } from './requests.ts';
-import { type Task, wait } from './task.ts';
 
 type AnyFeed = Feed<Change | Message | Notice>;
 
 /** Follows a topic or a range of keys, stalls now and then, and resumes through other sidecars. */
-export class Follower extends App {
+export class FeedReader extends App {
   private readonly checker: FeedChecker;
   private readonly historyBytes: number;
   private readonly open: (services: Services, wake: () => void, reply: Reply<AnyFeed>) => void;
@@ -24,15 +24,15 @@ export class Follower extends App {
   private token = '';
   private isReading = true;
 
-  constructor(stage: Stage) {
-    super(stage);
+  constructor(context: WorkloadContext) {
+    super(context);
 
-    const { chance, retention, transactions } = stage.world;
-    const topic = chance.pick(topics);
-    const range = stage.requests.range();
+    const { random, retention, transactions } = context.world;
+    const topic = random.pick(topics);
+    const range = context.requests.range();
 
-    if (chance.happens(0.6)) {
-      const method = chance.pick(['subscribe', 'subscribeOptimistically'] as const);
+    if (random.happens(0.6)) {
+      const method = random.pick(['subscribe', 'subscribeOptimistically'] as const);
 
       this.checker = new FeedChecker(transactions.model.messagesOf(topic), () => true);
       this.historyBytes = retention.topicHistoryBytes;
@@ -47,13 +47,13 @@ export class Follower extends App {
 
   private get isDone(): boolean {
     return (
-      this.stage.isOver && this.token !== '' && this.checker.hasSeenAll && this.notices.isSettled
+      this.context.isOver && this.token !== '' && this.checker.hasSeenAll && this.notices.isSettled
     );
   }
 
-  override *run(): Task {
+  override *run(): Coroutine {
     while (!this.isDone) {
-      const end = yield* wait<Answer<'left'>>((done) =>
+      const end = yield* wait<CallAnswer<'left'>>((done) =>
         call<'left'>(this.machine, (services, reply) => this.follow(services, reply), done),
       );
 
@@ -64,14 +64,14 @@ export class Follower extends App {
         checkRefusal(end);
       }
 
-      this.moveOn();
-      yield* this.pause(this.stage.world.chance.pick([2, 40]));
+      this.switchMember();
+      yield* this.pause(this.context.world.random.pick([2, 40]));
     }
   }
 
   /** Runs inside the sidecar's process, as the API layer does. */
   private follow(services: Services, reply: Reply<'left'>): void {
-    const { chance } = this.stage.world;
+    const { random } = this.context.world;
     const process = this.machine.running?.process;
     let feed: AnyFeed | undefined;
 
@@ -95,16 +95,16 @@ export class Follower extends App {
       }
 
       const wasReading = this.isReading;
-      this.isReading = this.stage.isOver || chance.happens(0.8);
+      this.isReading = this.context.isOver || random.happens(0.8);
 
       // Only a wake-up may make it read on, or a lost one would go unnoticed.
-      if (this.isDone || (!this.stage.isOver && chance.happens(0.1))) {
+      if (this.isDone || (!this.context.isOver && random.happens(0.1))) {
         end('left');
       } else if (!wasReading) {
         drain();
       }
 
-      process?.after(chance.delay(300), review);
+      process?.after(random.delay(300), review);
     };
 
     this.open(services, drain, (opened) => {
@@ -140,7 +140,7 @@ export class Follower extends App {
       }
 
       this.token = feed.token();
-      this.checker.passOver(placeIn(this.token));
+      this.checker.passOver(positionIn(this.token));
 
       if (page.length === 0) {
         return undefined;

@@ -1,54 +1,54 @@
 import { Failure } from '../../base/failure.ts';
 import type { Called } from '../../features/procedures/call-request.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
-import type { Performance } from '../checkers/performances.ts';
+import type { ProcedureCall } from '../checkers/procedure-calls.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
 import { App } from './app.ts';
-import { type Answer, call, isSuccess, perform, register } from './calls.ts';
-import { type Task, together, wait } from './task.ts';
+import { type CallAnswer, call, callProcedure, isSuccess, register } from './calls.ts';
+import { type Coroutine, together, wait } from './coroutine.ts';
 
 const maxAttempts = 8;
 /** Few, so that the sandbox finds most in its cache. */
 const editions = 3;
 
 /** Calls the scripted procedure in bursts, so that calls meet pending ones, and replaces it now and then. */
-export class Performer extends App {
-  private readonly client = this.stage.world.chance.id();
+export class ProcedureApp extends App {
+  private readonly client = this.context.world.random.id();
   private sequence = 0;
   private token = '';
 
-  override *run(): Task {
-    const { chance, scheduler } = this.stage.world;
+  override *run(): Coroutine {
+    const { random, scheduler } = this.context.world;
     let isMissing = true;
 
-    while (!this.stage.isOver) {
+    while (!this.context.isOver) {
       yield* this.pause(2);
-      this.moveOn(0.1);
+      this.switchMember(0.1);
 
-      if (isMissing || chance.happens(0.02)) {
+      if (isMissing || random.happens(0.02)) {
         isMissing = !isSuccess(yield* this.replace()) && isMissing;
-      } else if (chance.happens(0.005)) {
+      } else if (random.happens(0.005)) {
         yield* this.remove();
         isMissing = true;
       }
 
       const acknowledged = this.sequence;
-      const burst = chance.several(1, 4, () => this.begin(acknowledged));
+      const burst = random.several(1, 4, () => this.begin(acknowledged));
 
       yield* together(
         scheduler,
-        burst.map((performance) => this.pursue(performance)),
+        burst.map((procedureCall) => this.callWithRetries(procedureCall)),
       );
     }
   }
 
-  private replace(): Task<Answer<string>> {
-    const source = sourceOf(this.stage.world.chance.integer(1, editions));
+  private replace(): Coroutine<CallAnswer<string>> {
+    const source = sourceOf(this.context.world.random.integer(1, editions));
 
     return wait((done) => register(this.machine, scripted, source, done));
   }
 
-  private remove(): Task<unknown> {
+  private remove(): Coroutine<unknown> {
     return wait((done) =>
       call<undefined>(
         this.machine,
@@ -58,21 +58,21 @@ export class Performer extends App {
     );
   }
 
-  private begin(acknowledged: number): Performance {
-    const { world, requests } = this.stage;
+  private begin(acknowledged: number): ProcedureCall {
+    const { world, requests } = this.context;
     const { client, token: seen } = this;
-    const readOnly = world.chance.happens(0.1);
+    const readOnly = world.random.happens(0.1);
 
     this.sequence += 1;
 
     const { sequence } = this;
     const requestId = seen === '' ? undefined : { client, sequence, acknowledged, seen };
 
-    return world.performances.begin({
+    return world.procedureCalls.begin({
       steps: requests.steps(readOnly),
       readOnly,
-      maxWaitMs: world.chance.pick([0, 100, 500]),
-      ...world.chance.pick([
+      maxWaitMs: world.random.pick([0, 100, 500]),
+      ...world.random.pick([
         { requestId },
         { requestId },
         { idempotencyKey: `${client}/${sequence}` },
@@ -81,28 +81,28 @@ export class Performer extends App {
     });
   }
 
-  private *pursue(performance: Performance): Task {
-    const { world } = this.stage;
-    const { requestId, idempotencyKey } = performance.request;
+  private *callWithRetries(procedureCall: ProcedureCall): Coroutine {
+    const { world } = this.context;
+    const { requestId, idempotencyKey } = procedureCall.request;
     const mayRetry = requestId !== undefined || idempotencyKey !== '';
 
-    if (mayRetry && world.chance.happens(0.1)) {
-      this.sendLateCopy((machine) => perform(world, machine, performance, () => {}));
+    if (mayRetry && world.random.happens(0.1)) {
+      this.sendLateCopy((machine) => callProcedure(world, machine, procedureCall, () => {}));
     }
 
     for (let attempt = 1; attempt <= (mayRetry ? maxAttempts : 1); attempt += 1) {
-      const answer = yield* wait<Answer<Called>>((done) =>
-        perform(world, this.machine, performance, done),
+      const answer = yield* wait<CallAnswer<Called>>((done) =>
+        callProcedure(world, this.machine, procedureCall, done),
       );
       const isFinal = answer instanceof Failure ? !isWorthRetrying(answer) : answer !== undefined;
 
       this.token = isSuccess(answer) ? answer.token : this.token;
 
-      if (this.stage.isOver || (isFinal && !world.chance.happens(0.05))) {
+      if (this.context.isOver || (isFinal && !world.random.happens(0.05))) {
         return;
       }
 
-      this.moveOn();
+      this.switchMember();
       yield* this.pause(attempt);
     }
   }

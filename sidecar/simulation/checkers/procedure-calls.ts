@@ -3,10 +3,10 @@ import { Failure } from '../../base/failure.ts';
 import type { Called, CallRequest } from '../../features/procedures/call-request.ts';
 import type { Registration } from '../../features/procedures/commands.ts';
 import type { Outcome } from '../../state/outcome.ts';
-import { kinds } from './answers.ts';
+import { failureKinds } from './answers.ts';
 import { revisionIn } from './model.ts';
-import type { Sent } from './operation.ts';
-import { type Rehearsal, rehearse, type Step, scripted } from './scripted.ts';
+import type { TrackedRequest } from './operation.ts';
+import { type ModelRun, type ProcedureStep, runOnModel, scripted } from './scripted.ts';
 import type { TransactionChecker } from './transactions.ts';
 import { check } from './violation.ts';
 
@@ -19,17 +19,17 @@ export const plainCall: CallRequest = {
   idempotencyKey: '',
 };
 
-export type CallParts = Partial<CallRequest> & { readonly steps: readonly Step[] };
+export type CallParts = Partial<CallRequest> & { readonly steps: readonly ProcedureStep[] };
 
 /** One call of the scripted procedure, however many times it is sent. */
-export interface Performance extends Sent {
+export interface ProcedureCall extends TrackedRequest {
   readonly request: CallRequest;
-  readonly steps: readonly Step[];
+  readonly steps: readonly ProcedureStep[];
 }
 
-type Rehearsed = Extract<Rehearsal, { ending: 'commit' }>;
+type CommittedModelRun = Extract<ModelRun, { ending: 'commit' }>;
 
-interface Result {
+interface ScriptedResult {
   readonly name: string;
   readonly edition: number;
   readonly seen: string[];
@@ -39,9 +39,9 @@ interface Result {
  * Strict serializability and exactly-once for calls. Each one that commits is rehearsed on the model
  * at its place in the log, and must have come to the same there, wherever and whenever it really ran.
  */
-export class PerformanceChecker {
+export class ProcedureCallChecker {
   private readonly transactions: TransactionChecker;
-  private readonly performances = new Map<string, Performance>();
+  private readonly procedureCalls = new Map<string, ProcedureCall>();
   /** Each change of the procedure, with no edition for a removal. */
   private readonly editions: { revision: number; edition: number | undefined }[] = [];
   /** By revision. */
@@ -51,9 +51,9 @@ export class PerformanceChecker {
     this.transactions = transactions;
   }
 
-  begin({ steps, ...parts }: CallParts): Performance {
-    const name = `call ${this.performances.size + 1}`;
-    const performance: Performance = {
+  begin({ steps, ...parts }: CallParts): ProcedureCall {
+    const name = `call ${this.procedureCalls.size + 1}`;
+    const procedureCall: ProcedureCall = {
       name,
       steps,
       request: { ...plainCall, ...parts, args: JSON.stringify({ name, steps }) },
@@ -64,9 +64,9 @@ export class PerformanceChecker {
       ruledOutBy: undefined,
     };
 
-    this.performances.set(name, performance);
+    this.procedureCalls.set(name, procedureCall);
 
-    return performance;
+    return procedureCall;
   }
 
   followRegistration({ name, source }: Registration, outcome: Outcome | undefined): void {
@@ -89,35 +89,35 @@ export class PerformanceChecker {
 
     const { revision } = outcome;
     const answer = String(outcome.result);
-    const performance = this.performances.get(JSON.parse(answer || 'null')?.name);
+    const procedureCall = this.procedureCalls.get(JSON.parse(answer || 'null')?.name);
 
-    if (performance !== undefined) {
-      const rehearsal = this.checkResult(performance, answer, revision);
-      const effects = transactions.model.evaluate(rehearsal) ?? { writes: new Map(), sums: [] };
+    if (procedureCall !== undefined) {
+      const modelRun = this.checkResult(procedureCall, answer, revision);
+      const effects = transactions.model.evaluate(modelRun) ?? { writes: new Map(), sums: [] };
 
       // An idempotency key is used up only by a write.
-      if (performance.request.requestId !== undefined || hasWrites(rehearsal)) {
-        transactions.checkOnce({ ...performance, commits: this.commitsThatCount(performance) });
+      if (procedureCall.request.requestId !== undefined || hasWrites(modelRun)) {
+        transactions.checkOnce({ ...procedureCall, commits: this.commitsThatCount(procedureCall) });
       }
 
-      transactions.accept(performance, revision, answer, effects, rehearsal);
-      this.wrote.set(revision, hasWrites(rehearsal));
+      transactions.accept(procedureCall, revision, answer, effects, modelRun);
+      this.wrote.set(revision, hasWrites(modelRun));
     }
   }
 
-  checkAnswer(performance: Performance, answer: Called | Failure): void {
+  checkAnswer(procedureCall: ProcedureCall, answer: Called | Failure): void {
     const { transactions } = this;
-    const { name, request, commits } = performance;
+    const { name, request, commits } = procedureCall;
 
     if (answer instanceof Failure) {
-      this.checkFailure(performance, answer);
+      this.checkFailure(procedureCall, answer);
       return;
     }
 
     const revision = revisionIn(answer.token);
 
     if (request.readOnly) {
-      this.checkResult(performance, answer.result, revision);
+      this.checkResult(procedureCall, answer.result, revision);
     } else {
       check(
         commits.some((run) => run.revision === revision && run.answer === answer.result),
@@ -129,7 +129,7 @@ export class PerformanceChecker {
     transactions.floor = Math.max(transactions.floor, revision);
   }
 
-  private commitsThatCount({ request, commits }: Performance): Performance['commits'] {
+  private commitsThatCount({ request, commits }: ProcedureCall): ProcedureCall['commits'] {
     return commits.filter(({ revision }) => request.requestId || this.wrote.get(revision));
   }
 
@@ -138,38 +138,38 @@ export class PerformanceChecker {
   }
 
   private checkResult(
-    { name, steps, floor }: Performance,
+    { name, steps, floor }: ProcedureCall,
     answer: string,
     revision: number,
-  ): Rehearsed {
-    const rehearsal = rehearse(this.transactions.model, steps, revision);
-    const { edition, seen }: Result = JSON.parse(answer);
+  ): CommittedModelRun {
+    const modelRun = runOnModel(this.transactions.model, steps, revision);
+    const { edition, seen }: ScriptedResult = JSON.parse(answer);
 
     check(revision >= floor, 'strict serializability', () => `${name} was put before its start`);
     check(
-      rehearsal.ending === 'commit' &&
-        JSON.stringify(rehearsal.seen) === JSON.stringify(seen) &&
+      modelRun.ending === 'commit' &&
+        JSON.stringify(modelRun.seen) === JSON.stringify(seen) &&
         edition === this.editionAt(revision),
       'strict serializability',
-      () => `${name} came to ${answer} at revision ${revision}, not ${inspect(rehearsal)}`,
+      () => `${name} came to ${answer} at revision ${revision}, not ${inspect(modelRun)}`,
     );
 
-    return rehearsal;
+    return modelRun;
   }
 
-  private checkFailure(performance: Performance, { reason, message }: Failure): void {
-    const { name, request, commits } = performance;
-    const kind = kinds[reason];
+  private checkFailure(procedureCall: ProcedureCall, { reason, message }: Failure): void {
+    const { name, request, commits } = procedureCall;
+    const kind = failureKinds[reason];
 
     check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
-    performance.openSends -= Number(kind !== 'unknown');
+    procedureCall.openSends -= Number(kind !== 'unknown');
 
     if (kind !== 'aborted') {
       return;
     }
 
     check(
-      this.couldFail(performance, reason),
+      this.couldFail(procedureCall, reason),
       'strict serializability',
       () => `${name} failed as ${reason} without cause: ${message}`,
     );
@@ -180,12 +180,12 @@ export class PerformanceChecker {
         'exactly-once',
         () => `${name} ran, but is reported as ${reason}`,
       );
-      performance.ruledOutBy = reason;
+      procedureCall.ruledOutBy = reason;
     }
   }
 
   /** At some point between its start and now. A conflict is never a cause, since it is retried unseen. */
-  private couldFail({ steps, floor }: Performance, reason: Failure['reason']): boolean {
+  private couldFail({ steps, floor }: ProcedureCall, reason: Failure['reason']): boolean {
     const { model, lastRevision } = this.transactions;
     const last = Math.max(floor, lastRevision, this.editions.at(-1)?.revision ?? 0);
     const isBadAdd = reason === 'NOT_AN_INTEGER' || reason === 'OUT_OF_BOUNDS';
@@ -194,7 +194,7 @@ export class PerformanceChecker {
       const ending =
         this.editionAt(revision) === undefined
           ? 'NO_SUCH_PROCEDURE'
-          : rehearse(model, steps, revision).ending;
+          : runOnModel(model, steps, revision).ending;
 
       if (ending === (isBadAdd ? 'bad add' : reason)) {
         return true;
@@ -205,6 +205,6 @@ export class PerformanceChecker {
   }
 }
 
-function hasWrites({ mutations, messages }: Rehearsed): boolean {
+function hasWrites({ mutations, messages }: CommittedModelRun): boolean {
   return mutations.length + messages.length > 0;
 }

@@ -1,20 +1,20 @@
 import type { Machine } from '../../machine.ts';
 import { commit, isSuccess } from '../../workload/calls.ts';
-import { increment, type Script } from './script.ts';
+import { increment, type Scenario } from './scenario.ts';
 
 /** Keeps commits in flight through some members, and notes how they fare. */
-export class Traffic {
+export class CommitLoad {
   acknowledged = 0;
   failed = 0;
   /** The longest that any one commit took. */
   slowestMs = 0;
 
-  private readonly script: Script;
+  private readonly scenario: Scenario;
   private isStopped = false;
   private inFlight = 0;
 
-  constructor(script: Script, through: readonly Machine[], inFlightEach = 2) {
-    this.script = script;
+  constructor(scenario: Scenario, through: readonly Machine[], inFlightEach = 2) {
+    this.scenario = scenario;
 
     for (const machine of through.flatMap((each) => Array<Machine>(inFlightEach).fill(each))) {
       this.send(machine);
@@ -23,20 +23,20 @@ export class Traffic {
 
   stop(): void {
     this.isStopped = true;
-    this.script.runUntil('every commit is answered', () => this.inFlight === 0);
+    this.scenario.runUntil('every commit is answered', () => this.inFlight === 0);
   }
 
   private send(machine: Machine): void {
-    const { script } = this;
-    const { scheduler } = script;
+    const { scenario } = this;
+    const { scheduler } = scenario;
     const sentAtMs = scheduler.nowMs;
 
     this.inFlight += 1;
-    commit(script, machine, script.transactions.begin(increment('counter')), (answer) => {
+    commit(scenario, machine, scenario.transactions.begin(increment('counter')), (answer) => {
       this.inFlight -= 1;
       this.slowestMs = Math.max(this.slowestMs, scheduler.nowMs - sentAtMs);
       this[isSuccess(answer) ? 'acknowledged' : 'failed'] += 1;
-      scheduler.after(script.chance.delay(20), () => this.isStopped || this.send(machine));
+      scheduler.after(scenario.random.delay(20), () => this.isStopped || this.send(machine));
     });
   }
 }

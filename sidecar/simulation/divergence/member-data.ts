@@ -28,7 +28,7 @@ export function keysAt(
   const keys: Record<string, string> = {};
 
   for (let more = true; more; ) {
-    const page = sound(scan.next());
+    const page = orThrow(scan.next());
 
     for (const { key, value } of page.items) {
       keys[key] = value.toString();
@@ -58,7 +58,7 @@ export function messagesAt(federation: Federation, machine: Machine, topic: stri
   );
   const messages: string[] = [];
 
-  for (let page = sound(feed.next()); page.length > 0; page = sound(feed.next())) {
+  for (let page = orThrow(feed.next()); page.length > 0; page = orThrow(feed.next())) {
     messages.push(...page.map(({ data }) => data.toString()));
   }
 
@@ -73,14 +73,18 @@ export function backupAt(federation: Federation, machine: Machine, diverged = ''
   );
   const pieces: Buffer[] = [];
 
-  for (let piece = sound(download.next()); piece !== undefined; piece = sound(download.next())) {
+  for (
+    let piece = orThrow(download.next());
+    piece !== undefined;
+    piece = orThrow(download.next())
+  ) {
     pieces.push(piece);
   }
 
   return Buffer.concat(pieces);
 }
 
-function sound<Value>(result: Value | Failure): Value {
+function orThrow<Value>(result: Value | Failure): Value {
   if (result instanceof Failure) {
     throw new Violation('progress', `a member that is at rest answered: ${result.message}`);
   }

@@ -4,57 +4,63 @@ import type { Called } from '../../features/procedures/call-request.ts';
 import type { CommitRequest, Committed } from '../../shard/requests/commit-request.ts';
 import type { Items } from '../../shard/requests/read-request.ts';
 import type { Machine } from '../machine.ts';
-import { type Answer, call, isSuccess, local } from '../workload/calls.ts';
-import { sleep, type Task, wait } from '../workload/task.ts';
-import { type Deal, dealKinds, readsOf, topic, writesOf } from './deals.ts';
-import type { Request } from './federation.ts';
-import type { Site } from './site.ts';
+import { type CallAnswer, call, isSuccess, local } from '../workload/calls.ts';
+import { type Coroutine, sleep, wait } from '../workload/coroutine.ts';
+import type { ServiceCall } from './federation.ts';
+import type { SimulatedSite } from './site.ts';
+import {
+  readsOf,
+  type TrackedTransaction,
+  topic,
+  transactionKinds,
+  writesOf,
+} from './transactions.ts';
 
 const maxSends = 3;
 
-export interface Market {
-  readonly deals: Deal[];
+export interface SiteWorkload {
+  readonly transactions: TrackedTransaction[];
   readonly paceMs: number;
   readonly allowsTentative: boolean;
   isOver: boolean;
 }
 
 /** An app at one site, which makes one deal after another through any of its members. */
-export class Trader {
-  private readonly site: Site;
-  private readonly market: Market;
+export class SiteApp {
+  private readonly site: SimulatedSite;
+  private readonly workload: SiteWorkload;
   private readonly writer: number;
   private sequence = 0;
 
-  constructor(site: Site, market: Market, writer: number) {
+  constructor(site: SimulatedSite, workload: SiteWorkload, writer: number) {
     this.site = site;
-    this.market = market;
+    this.workload = workload;
     this.writer = writer;
   }
 
-  *run(): Task {
-    const { chance, scheduler, machines } = this.site;
-    const { market, writer } = this;
+  *run(): Coroutine {
+    const { random, scheduler, machines } = this.site;
+    const { workload, writer } = this;
 
-    while (!market.isOver) {
-      const kind = chance.pick(dealKinds);
-      const deal = {
-        number: market.deals.length + 1,
+    while (!workload.isOver) {
+      const kind = random.pick(transactionKinds);
+      const transaction = {
+        number: workload.transactions.length + 1,
         kind,
         writer,
         isAcknowledged: false,
         isRefused: true,
       };
-      const isTentative = market.allowsTentative && kind !== 'call' && chance.happens(0.4);
+      const isTentative = workload.allowsTentative && kind !== 'call' && random.happens(0.4);
 
-      market.deals.push(deal);
-      yield* this.make(deal, chance.pick(machines), isTentative);
-      yield* sleep(scheduler, chance.delay(market.paceMs));
+      workload.transactions.push(transaction);
+      yield* this.make(transaction, random.pick(machines), isTentative);
+      yield* sleep(scheduler, random.delay(workload.paceMs));
     }
   }
 
-  private *make(deal: Deal, machine: Machine, tentative: boolean): Task {
-    const { keys, range } = readsOf(deal);
+  private *make(transaction: TrackedTransaction, machine: Machine, tentative: boolean): Coroutine {
+    const { keys, range } = readsOf(transaction);
     const options = { ...local, tentative };
     const read = yield* ask<Items>(machine, (services, reply) =>
       range
@@ -75,8 +81,8 @@ export class Trader {
       snapshot: read.snapshot,
       readKeys: keys,
       readRanges: range ? [range] : [],
-      mutations: writesOf(deal, read.items),
-      messages: [{ topic, data: Buffer.from(String(deal.number)) }],
+      mutations: writesOf(transaction, read.items),
+      messages: [{ topic, data: Buffer.from(String(transaction.number)) }],
     };
 
     if (tentative) {
@@ -84,17 +90,21 @@ export class Trader {
         services.merging.commitTentatively(request, reply),
       );
 
-      note(deal, ticket);
-      deal.ticket = isSuccess(ticket) ? ticket : undefined;
+      note(transaction, ticket);
+      transaction.ticket = isSuccess(ticket) ? ticket : undefined;
     } else {
-      yield* this.commit(deal, machine, request);
+      yield* this.commit(transaction, machine, request);
     }
   }
 
   /** With a request id it is sent again, through any member, while its outcome is unknown. */
-  private *commit(deal: Deal, first: Machine, plain: CommitRequest): Task {
-    const { chance, machines } = this.site;
-    const isRetriable = chance.happens(0.6);
+  private *commit(
+    transaction: TrackedTransaction,
+    first: Machine,
+    plain: CommitRequest,
+  ): Coroutine {
+    const { random, machines } = this.site;
+    const isRetriable = random.happens(0.6);
 
     this.sequence += 1;
 
@@ -108,40 +118,40 @@ export class Trader {
     const called = {
       ...request,
       procedure: 'tally',
-      args: String(deal.number),
+      args: String(transaction.number),
       readOnly: false,
       maxWaitMs: 0,
     };
 
     for (let sends = 0; sends < (isRetriable ? maxSends : 1); sends += 1) {
       const answer = yield* ask<Committed | Called>(
-        sends === 0 ? first : chance.pick(machines),
+        sends === 0 ? first : random.pick(machines),
         (services, reply) =>
-          deal.kind === 'call'
+          transaction.kind === 'call'
             ? services.procedures.call(called, Math.floor(this.site.scheduler.nowMs), reply)
             : services.commit(request, reply),
       );
 
-      if (note(deal, answer)) {
+      if (note(transaction, answer)) {
         return;
       }
     }
   }
 }
 
-function ask<Value>(machine: Machine, request: Request<Value>): Task<Answer<Value>> {
+function ask<Value>(machine: Machine, request: ServiceCall<Value>): Coroutine<CallAnswer<Value>> {
   return wait((done) => call(machine, request, done));
 }
 
 /** Returns whether the answer is definite. */
-function note(deal: Deal, answer: Answer<unknown>): boolean {
+function note(transaction: TrackedTransaction, answer: CallAnswer<unknown>): boolean {
   const isRefusal =
     answer instanceof Failure &&
     answer.reason !== 'OUTCOME_UNKNOWN' &&
     answer.reason !== 'REQUEST_FORGOTTEN';
 
-  deal.isAcknowledged ||= isSuccess(answer);
-  deal.isRefused &&= isRefusal;
+  transaction.isAcknowledged ||= isSuccess(answer);
+  transaction.isRefused &&= isRefusal;
 
   return isRefusal || isSuccess(answer);
 }
