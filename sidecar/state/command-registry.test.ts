@@ -79,7 +79,7 @@ const command = fc.oneof(
   tagged('vote', { position: count, objection: optional(verdict) }),
 );
 
-test('commands come back as they were', () => {
+test('commands survive encoding and decoding', () => {
   fc.assert(
     fc.property(few(command), (commands) => {
       expect(registry.decode(registry.encode(commands))).toEqual(commands);
@@ -88,7 +88,7 @@ test('commands come back as they were', () => {
   );
 });
 
-test('a batch that is cut short is refused', () => {
+test('a truncated batch is refused', () => {
   fc.assert(
     fc.property(few(command), fc.nat(), (commands, cut) => {
       const payload = registry.encode(commands);

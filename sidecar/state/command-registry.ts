@@ -12,7 +12,7 @@ import type { Outcome } from './outcome.ts';
 
 /** Every JSON command has this tag, and names its kind in the field `to`. */
 const jsonTag = 13;
-/** A batch begins with the count of its commands. */
+/** The offset of a batch's first tag, which follows the 4-byte count of its commands. */
 const firstTagAt = 4;
 
 interface RegisteredCommand {
@@ -51,7 +51,9 @@ export class CommandRegistry {
     return writer.finish();
   }
 
-  /** Throws `MalformedError` unless this build knows every command, action and field in the batch. */
+  /**
+   * Throws `MalformedError` unless this build knows every command, action and field in the batch.
+   */
   decode(payload: Buffer): Command[] {
     const reader = new BatchReader(payload);
 
@@ -104,7 +106,7 @@ export class CommandRegistry {
   }
 }
 
-/** Tells what a batch begins with, without the cost of decoding it. */
+/** Whether a batch's first command has the given tag, without the cost of decoding the batch. */
 export function beginsWith(payload: Buffer, { tag }: { readonly tag: number }): boolean {
   return payload[firstTagAt] === tag;
 }

@@ -12,7 +12,10 @@ export interface Command {
   readonly kind: string;
 }
 
-/** Where a command stood in its sender's batches. It is the same in every log that has the command. */
+/**
+ * Identifies a command by its sender, its batch and its index in that batch. Unlike a log position,
+ * this is the same in every log that holds the command.
+ */
 export interface CommandSource {
   readonly sender: string;
   readonly incarnation: number;
@@ -22,9 +25,12 @@ export interface CommandSource {
 
 /** What a command's handler is told about the entry that is being applied. */
 export interface CommandContext extends CommandSource {
-  /** Shared by the entry's commands, so that no entry keeps the member from its heartbeats. */
+  /**
+   * Shared by all of the entry's commands, so that applying one entry cannot block the event loop
+   * long enough to delay heartbeats.
+   */
   readonly budget: StepBudget;
-  /** If the entry begins with a voting transaction: what the vote holds against that. */
+  /** If the entry begins with a voting transaction: the abort that its vote carries, if any. */
   readonly objection: Abort | undefined;
 }
 
@@ -36,25 +42,27 @@ export type CommandHandler<Kind extends Command> = (
 
 interface Declaration<Kind extends Command> {
   readonly kind: Kind['kind'];
-  /** The feature level that brought the command in. Below it, the command is refused. */
+  /** The feature level that introduced the command. A group at a lower level refuses it. */
   readonly level: number;
   /**
-   * The most that applying it can change: only the feature's own rows, users' keys too, or also the
-   * history that sites share. A leader that certifies for the group must know which entries can
-   * write keys, and requests that wait for a merge or another site are woken only by the last kind.
+   * The most that applying the command can change: only the feature's own rows, users' keys too, or
+   * also the history that sites share. The leader certifier must know which entries can write keys,
+   * and `ConditionWaiter` checks its conditions at once only after a `history` command.
    */
   readonly scope: 'feature' | 'keys' | 'history';
 }
 
-/** For a command that is rare and small. It needs no codec, and its kind identifies it in the log. */
+/**
+ * For a command that is rare and small. It needs no codec, and its kind identifies it in the log.
+ */
 export interface JsonCommandType<Kind extends Command> extends Declaration<Kind> {
-  /** Of every field but `kind`. */
+  /** The schema of every field but `kind`. */
   readonly schema: z.ZodType<Omit<Kind, 'kind'>>;
 }
 
 /** For a command that is frequent, or that carries bytes. */
 export interface BinaryCommandType<Kind extends Command> extends Declaration<Kind> {
-  /** The byte that identifies it in the log. It can never be changed, or used for another. */
+  /** The byte that identifies the command in the log. It can never be changed or reused. */
   readonly tag: number;
   write(writer: ByteWriter, command: Kind): void;
   read(reader: BatchReader): Kind;

@@ -28,7 +28,9 @@ import { PreparedTable } from './transactions/prepared.ts';
 import { TwoPhaseCommit } from './transactions/two-phase.ts';
 import { Writer } from './writer.ts';
 
-/** The parts of the state machine that features build on. Each feature picks those that it needs. */
+/**
+ * The parts of the state machine that features build on. Each feature picks those that it needs.
+ */
 export interface StateCore {
   readonly store: FeatureStore;
   readonly writer: Writer;
@@ -42,7 +44,10 @@ export interface StateCore {
   readonly coordination: Coordination;
   readonly history: History;
   readonly journalWriter: JournalWriter;
-  /** `fork` is the last revision that the new epoch surely shares with the old. A restore has none. */
+  /**
+   * `fork` is the last revision that the new epoch certainly shares with the old one. It is
+   * undefined after a restore.
+   */
   readonly epochBegan: Signal<[id: string, fork: number | undefined]>;
   readonly counters: Counters;
   readonly sandbox: Sandbox;
@@ -119,11 +124,11 @@ function registerTransactions(
   commands.register(votingTransactionCommand(actions), ({ transaction }, context) => {
     twoPhase.keepSenderOrder(context);
 
-    // A vote is on the first command of an entry only.
+    // A vote covers only the first command of its entry, so any later one aborts.
     return certifier.transact(transaction, context, context.index ? noVote : context.objection);
   });
 
-  // A vote has done its work by the time that it is reached: the replica reads ahead for it.
+  // Applying a vote does nothing: the replica read ahead for it when it applied the transaction.
   commands.register(voteCommand, () => undefined);
 
   commands.register(prepareCommand(actions), ({ transaction }, context) =>

@@ -1,24 +1,33 @@
-/** What the decoders of commands and records share. Each throws `MalformedError`. */
+/** Helpers for decoding commands and records. Each throws `MalformedError` on bad input. */
 
 import { z } from 'zod';
 import { ByteReader, MalformedError } from '../base/bytes.ts';
 import type { Key } from '../base/key.ts';
 import { limits } from '../base/limits.ts';
 
-/** `custom` is the length of a buffer, and `invalid_format` the characters of a name. */
+/**
+ * The zod issues that mean a value is out of range. Our schemas raise `custom` for the length of a
+ * buffer, and `invalid_format` for the characters of a name.
+ */
 const rangeIssues = new Set(['too_big', 'too_small', 'custom', 'invalid_format']);
 
 /** A field is known but out of range, as opposed to something that this build does not know. */
 export class PastLimitError extends MalformedError {}
 
-/** The commands of one batch mostly come from one client, and go to one topic or procedure. */
+/**
+ * Remembers the last client, topic and procedure read. The commands of a batch mostly repeat them,
+ * so the same string can be reused.
+ */
 export class BatchReader extends ByteReader {
   client: Key = '';
   topic: Key = '';
   procedure = '';
 }
 
-/** The sender has checked this too. A key that the store cannot hold would stop every member. */
+/**
+ * Checks a length that the sender has checked too, because applying a key that the store cannot
+ * hold would stop every member.
+ */
 export function bounded<Value extends { length: number }>(
   value: Value,
   least: number,

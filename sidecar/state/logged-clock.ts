@@ -5,7 +5,10 @@ import { type ReplicatedMetadata, readRetention, writeRetention } from './metada
 import { commitAt } from './outcome.ts';
 import type { StoreReader } from './store-reader.ts';
 
-/** A step of the logged clock, with the leader's settings. Void outside the view that it names. */
+/**
+ * Advances the logged clock, and replicates the leader's retention settings. It is ignored if it is
+ * applied in a view other than the one that it names.
+ */
 export interface Tick {
   readonly kind: 'tick';
   readonly view: number;
@@ -34,7 +37,9 @@ const tickCommand: BinaryCommandType<Tick> = {
 
 /** Something in the state that changes with time. */
 export interface TickListener {
-  /** An idle group logs no ticks, so this must be true for as long as anything waits for one. */
+  /**
+   * An idle group logs no ticks, so this must be true while the listener has a deadline pending.
+   */
   readonly needsTicks: boolean;
   tick(elapsedMs: number): void;
 }
@@ -44,7 +49,7 @@ export class LoggedClock {
   private readonly metadata: ReplicatedMetadata;
   private readonly listeners: TickListener[] = [];
 
-  /** `view` is that of the entry which is being applied. */
+  /** `view` returns the view of the entry that is being applied. */
   constructor(
     commands: CommandRegistry,
     store: StoreReader,

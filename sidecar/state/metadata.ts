@@ -5,7 +5,7 @@ import type { Table } from '../storage/mvcc/table.ts';
 
 const key = 'ledger';
 
-/** The replicated facts that are not keys or messages. Like those, they follow from the log alone. */
+/** Replicated state other than keys and messages. Like those, it is derived from the log alone. */
 export interface ReplicatedMetadata {
   /** The sum of all ticks. It may run slower than real time, but never faster. */
   timeMs: number;
@@ -14,7 +14,10 @@ export interface ReplicatedMetadata {
   clientHorizon: number;
   /** No idempotency key that has expired was used after this revision. */
   keyHorizon: number;
-  /** The revision of the last change to the procedures. What ran on an older snapshot is void. */
+  /**
+   * The revision of the last change to the stored procedures. A call that ran on an older snapshot
+   * may have run old code, so it is void and runs again.
+   */
   proceduresChangedAt: number;
   /** How many transactions have ever been prepared. */
   preparedCount: number;
@@ -22,9 +25,9 @@ export interface ReplicatedMetadata {
   nextExpiryMs: number | undefined;
   /** The state hash after the last entry that held a tick. */
   digest: { readonly position: number; readonly hash: number };
-  /** The last configuration entry, as it stood in the log. */
+  /** The last configuration entry, exactly as it was encoded in the log. */
   configuration: { readonly position: number; readonly payload: Buffer } | undefined;
-  /** The last batch delivered from each member. */
+  /** The last batch applied from each member, by which repeated batches are recognised. */
   senders: Map<string, { readonly incarnation: number; readonly counter: number }>;
 }
 

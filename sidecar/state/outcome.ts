@@ -34,22 +34,23 @@ export interface Commit {
   readonly sums: readonly bigint[];
   /** What a procedure returned. */
   readonly result: Buffer | undefined;
-  /** It is the outcome of another request with the same idempotency key. */
+  /** This repeats the outcome of an earlier request with the same idempotency key. */
   readonly replayed: boolean;
 }
 
 export interface Abort {
   readonly kind: 'aborted';
   readonly reason: (typeof abortReasons)[number];
-  /** Empty if no one key is at fault. */
+  /** The key that caused the abort. Empty if no single key did. */
   readonly key: Key;
-  /** In words. Empty if the reason says all. */
+  /** An explanation for people. Empty if the reason's standard message is enough. */
   readonly detail: string;
 }
 
+/** The final outcome of a transaction. A retry with the same request id gets the same verdict. */
 export type Verdict = Commit | Abort;
 
-/** An attempt came to nothing, and left no record. Its member makes another. */
+/** An attempt that had no effect and was not recorded, so its sender may try again. */
 export interface Void {
   readonly kind: 'void';
   readonly cause: 'conflict' | 'waits' | 'busy';
@@ -58,16 +59,16 @@ export interface Void {
 export type Outcome =
   | Verdict
   | Void
-  /** It may or may not have run before, and does not run now. */
+  /** The request is too old to tell whether it has run before, so it is not run now. */
   | { readonly kind: 'forgotten' }
-  /** Its verdict comes with the decision on this number. */
+  /** Two-phase commit: the verdict comes with the decision that covers this number. */
   | { readonly kind: 'prepared'; readonly number: number };
 
 export function abort(reason: Abort['reason'], key: Key = '', detail = ''): Abort {
   return { kind: 'aborted', reason, key, detail };
 }
 
-/** For a ballot whose member has not voted in time, or cannot. */
+/** The abort of a voting transaction whose sender has not voted in time, or cannot certify it. */
 export const noVote: Abort = abort('CONFLICT', '', 'Its member could not vouch for its reads.');
 
 export const busy: Void = { kind: 'void', cause: 'busy' };
@@ -104,7 +105,7 @@ export function readVerdict(reader: ByteReader): Verdict {
     kind: 'committed',
     revision: reader.u48(),
     sums: reader.list(readInteger),
-    // A copy, since the store reuses its memory.
+    // Copied, since the store reuses its buffers.
     result: reader.optional(() => Buffer.from(reader.bytes())),
     replayed: reader.flag(),
   };

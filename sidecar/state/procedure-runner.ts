@@ -5,6 +5,6 @@ import type { Transaction } from './transactions/transaction.ts';
 
 /** Runs a stored procedure inside the state machine, for a feature that lets users supply logic. */
 export interface ProcedureRunner {
-  /** Returns what it would commit on top of `keys`, and charges its work to the budget. */
+  /** Returns the transaction that the procedure produces on `keys`, and charges the budget. */
   runOn(keys: KeyReader, procedure: string, input: Input, budget: StepBudget): Transaction;
 }

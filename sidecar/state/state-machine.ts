@@ -19,11 +19,14 @@ import { StepBudget } from './step-budget.ts';
 import { isTransaction, type Vote, votingTransactionTag } from './transactions/commands.ts';
 import type { Decided } from './transactions/two-phase.ts';
 
-/** Each transaction adds at most two records, so expiring this many keeps pace with any load. */
+/**
+ * A transaction adds at most a client record and an idempotency key, so expiring this many per
+ * command keeps pace with any load.
+ */
 const expiriesPerCommand = 4;
 const expiriesPerTick = 5000;
 
-/** What came of applying one entry. */
+/** The result of applying one entry. */
 export interface Delivery {
   /** Empty for a configuration entry, and for a batch that was not applied. */
   readonly commands: readonly Command[];
@@ -31,9 +34,9 @@ export interface Delivery {
   readonly outcomes: readonly (Outcome | undefined)[];
   readonly decided: readonly Decided[];
   readonly events: ReadonlyMap<Key, readonly StreamEvent[]>;
-  /** The rows of leases, locks and queues that have changed. */
+  /** The keys of the coordination rows (leases, locks and queues) that have changed. */
   readonly changedRows: readonly Key[];
-  /** It holds a command whose scope is the history that sites share. */
+  /** The entry holds a command whose scope is `history`. */
   readonly changesHistory: boolean;
 }
 
@@ -50,9 +53,10 @@ const emptyDelivery: Delivery = {
 };
 
 /**
- * Turns log entries into state. It reads no clock, setting or cache that could differ between
- * members, so all reach the same verdicts and the same bytes. Nor does it know which replication
- * protocol is in force: each command says what it is, so the protocols may overlap freely.
+ * Applies log entries to the store. It reads no clock, setting or cache that could differ between
+ * members, so all reach the same verdicts and store the same bytes. Nor does it know which
+ * replication protocol is in force: a command's kind determines how it is applied, so commands of
+ * different protocols may be interleaved in the log.
  */
 export class StateMachine<Features = unknown> {
   readonly store: Store;
@@ -94,7 +98,9 @@ export class StateMachine<Features = unknown> {
     return this.appliedConfiguration?.featureLevel ?? 0;
   }
 
-  /** For the next entry: whether it can be applied only with the vote on it. */
+  /**
+   * Whether the next entry begins with a voting transaction, and so needs its vote to be applied.
+   */
   needsVote(entry: Entry): boolean {
     return (
       entry.kind === 'commands' &&
@@ -118,8 +124,8 @@ export class StateMachine<Features = unknown> {
   }
 
   /**
-   * Throws `UnknownEntryError`. To pass over such a batch would lose, on this member alone, every
-   * write that the others have acknowledged from it.
+   * Throws `UnknownEntryError` for a batch that this build cannot decode. Skipping the batch would
+   * lose, on this member alone, every write in it that the others have acknowledged.
    */
   decode(payload: Buffer): Command[] {
     try {
@@ -129,8 +135,8 @@ export class StateMachine<Features = unknown> {
         throw error;
       }
 
-      // Every build passes over such a batch at level 0, and so must a replay. Its sender is told
-      // that none of it took effect.
+      // At feature level 0, every build skips a batch with a field past its limit, and a replay
+      // must do the same. Its sender is told that none of it took effect.
       if (error instanceof PastLimitError && this.featureLevel === 0) {
         this.logger.warn({ cause: error.message }, 'passed over a batch that is past a limit');
 
@@ -142,7 +148,8 @@ export class StateMachine<Features = unknown> {
   }
 
   checkpoint(done: (hadRoom: boolean) => void): void {
-    // A retry writes what was frozen for the first try, so saving again would only pile up in memory.
+    // A retry writes the memtable that was frozen for the first attempt, so saving again would only
+    // add to memory.
     if (!this.store.hasUnfinishedCheckpoint) {
       this.save();
     }
@@ -226,7 +233,10 @@ export class StateMachine<Features = unknown> {
     saveMetadata(this.store.table(columnFamilies.metadata), metadata);
   }
 
-  /** Only a member's next batch is applied: not a repeat, nor one from before its last restart. */
+  /**
+   * Whether the entry is its sender's next batch. Any other is skipped: a duplicate, one that is
+   * out of order, one from before the sender's last restart, or one from a non-member.
+   */
   private isNext({ sender, incarnation, counter }: Entry): boolean {
     const last = this.core.metadata.senders.get(sender) ?? { incarnation: 0, counter: 0 };
     const follows =

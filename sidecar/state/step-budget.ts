@@ -1,11 +1,15 @@
 import { type Image, procedureLimits } from '../base/sandbox.ts';
 
-/** What may be run without a break, give or take one call. It decides verdicts, so it may not change. */
+/**
+ * How many procedure steps may run without yielding, give or take one call. Verdicts depend on this
+ * value, so it must not change.
+ */
 export const maxStepsAtOnce: number = procedureLimits.maxSteps;
 
 /**
- * Counts the work of one entry, or of one turn of the event loop. A procedure may have to be loaded
- * first. Whether it has differs between members, so it is charged as if none had been before.
+ * Counts the procedure steps of one entry, or of one turn of the event loop. Loading a procedure
+ * costs steps too. The sandbox's cache differs between members, so to stay deterministic the budget
+ * charges as if the cache had started empty.
  */
 export class StepBudget {
   private readonly loaded = new Set<string>();

@@ -3,7 +3,7 @@ import type { Store } from '../storage/mvcc/store.ts';
 import type { Streams } from '../storage/mvcc/streams.ts';
 import type { Table } from '../storage/mvcc/table.ts';
 
-/** The store without any means to change it. Any read may throw `StoreDamage`. */
+/** A read-only interface to the store. Any read may throw `StoreDamage`. */
 export interface StoreReader
   extends Pick<
     Store,

@@ -13,8 +13,8 @@ export interface Row {
 }
 
 /**
- * The one write path. Only this opens a revision, and writes keys, messages and shared rows, whether
- * they come from a transaction, an expiry, a merge or another site.
+ * The one write path. Only this opens a revision, and writes keys, messages and shared rows,
+ * whether they come from a transaction, an expiry, a merge or another site.
  */
 export class Writer {
   /** `growth` is 1 for a new row, -1 for one that was deleted, and otherwise 0. */
@@ -26,12 +26,12 @@ export class Writer {
     this.store = store;
   }
 
-  /** Opens the revision that the next writes belong to. `atLeast` keeps up with another history's. */
+  /** Opens the revision for the next writes. `atLeast` skips ahead to match another history. */
   nextRevision(atLeast?: number): number {
     return this.store.nextRevision(atLeast);
   }
 
-  /** For any column family but that of users' keys. */
+  /** Writes a row of any column family except that of users' keys. */
   writeRow({ key: rowKey, value }: Row): void {
     const columnFamily = rowKey[0] as ColumnFamily;
     const key = rowKey.slice(1);
@@ -42,7 +42,10 @@ export class Writer {
     this.rowWritten.emit(columnFamily, key, Number(value !== null) - Number(present !== undefined));
   }
 
-  /** Writes what apps see. At most once a revision, since it numbers the revision's events from 0. */
+  /**
+   * Writes users' keys and messages. Call it at most once per revision, since it numbers the
+   * revision's events from 0.
+   */
   writeData(
     writes: readonly KeyWrite[],
     messages: readonly { readonly topic: Key; readonly data: Buffer }[],

@@ -40,6 +40,6 @@ export class ActionRegistry {
   }
 
   private find(kind: string): RegisteredAction {
-    return defined(this.byKind.get(kind), 'only registered actions are asked for');
+    return defined(this.byKind.get(kind), 'only registered actions are requested');
   }
 }

@@ -1,4 +1,4 @@
-/** What a transaction can do to leases, locks and queues. `actions.proto` says what each means. */
+/** Actions: what a transaction can do to leases, locks and queues. See `actions.proto`. */
 
 import { z } from 'zod';
 import { type ByteReader, type ByteWriter, MalformedError } from '../../base/bytes.ts';
@@ -9,7 +9,7 @@ import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
 import { bounded, parseFields, unknownKind } from '../decoding.ts';
 import type { WriteBatch } from './write-batch.ts';
 
-/** One step of a transaction that follows its mutations. */
+/** One operation of a transaction. Actions are applied after the transaction's mutations. */
 export interface Action {
   readonly kind: string;
 }
@@ -21,11 +21,14 @@ export interface ActionRequest {
 
 export interface ActionType<Asked = never, Logged extends Action = Action> {
   readonly kind: Logged['kind'];
-  /** The feature level that brought the action in. Below it, the action is refused. */
+  /** The feature level that introduced the action. A group at a lower level refuses it. */
   readonly level: number;
-  /** Of the action as the log has it. */
+  /** The schema of the action as it is stored in the log. */
   readonly schema: z.ZodType<Logged>;
-  /** Runs on the member that takes the request, and throws a `Rejection`. `timeMs` is the time of day. */
+  /**
+   * Validates a request on the member that receives it, and throws a `Rejection` if it is invalid.
+   * `timeMs` is that member's wall-clock time.
+   */
   check(request: Asked, timeMs: number): Omit<Logged, 'kind'>;
 }
 
@@ -36,17 +39,17 @@ export type ActionHandler<Logged extends Action> = (
   exists: (key: Key) => boolean,
 ) => void;
 
-/** The action that an action type describes, as the log has it. */
+/** The logged form of an action type's action. */
 export type ActionOf<Type extends ActionType> = z.infer<Type['schema']>;
 
-/** The same as a caller asks for it. */
+/** The form in which a caller requests an action type's action. */
 export type RequestOf<Type extends ActionType> = Type extends ActionType
   ? { readonly kind: Type['kind'] } & Parameters<Type['check']>[0]
   : never;
 
 type FieldsOf<Shape> = { readonly [Name in keyof Shape]: z.infer<Shape[Name]> };
 
-/** Declares an action. */
+/** Declares an action. Its schema is strict, so an unknown field is refused and not dropped. */
 export function defineAction<Kind extends string, Shape extends z.ZodRawShape, Asked>({
   fields,
   ...type
@@ -73,7 +76,7 @@ export const nameField: z.ZodString = bytesField(1, limits.maxTopicBytes);
 export const durationField: z.ZodNumber = count.max(limits.maxDurationMs);
 
 export const maxTimeOfDayMs: number = 2 ** 42;
-/** The time of day, which the first fence after a recovery or a promotion is counted from. */
+/** Wall-clock time, from which the first fence of an era is derived. See `nextFence`. */
 export const timeOfDayField: z.ZodNumber = count.max(maxTimeOfDayMs);
 
 export const slotFields = {
@@ -86,7 +89,7 @@ export function writeActions(writer: ByteWriter, actions: readonly Action[]): vo
   writer.bytes(encodeFrame('actions', actions));
 }
 
-/** `schemaOf` gives nothing for a kind that may not stand here. */
+/** `schemaOf` returns undefined for a kind of action that is not allowed in this list. */
 export function readActions<Logged extends Action>(
   reader: ByteReader,
   schemaOf: (kind: unknown) => z.ZodType<Logged> | undefined,
@@ -108,7 +111,7 @@ export function readActions<Logged extends Action>(
   });
 }
 
-/** At least what it takes once encoded. */
+/** An upper bound on the action's encoded size. */
 export function actionBytes(action: Action): number {
   let sum = 128;
 

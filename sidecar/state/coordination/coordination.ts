@@ -1,10 +1,11 @@
 /**
- * Leases, locks and queues, as a part of the state machine.
+ * The part of the state machine that leases, locks and queues share.
  *
- * They are rows of a space that all sites share. Only the primary decides them, and it journals the
- * rows that result, so a site that takes over finds every lease and task as it was. Their clock is a
- * row too, moved only by the leader's ticks. Each tick stands for time that has been waited out, so no
- * wrong clock or change of leader can cut a lease short.
+ * Their state is rows in a column family that all sites replicate. Only the primary site changes
+ * the rows, and it journals the result, so a site that is promoted finds every lease and task as it
+ * was. Their clock is a row too, advanced only by the leader's ticks. Each tick stands for time
+ * that the leader has already waited out, so neither a wrong clock nor a change of leader can cut a
+ * lease short.
  */
 
 import { assert, defined } from '../../base/assert.ts';
@@ -23,12 +24,12 @@ import { type LeaseHolding, type RowKind, rows } from './rows.ts';
 import { type Enqueue, isEnqueue, type TaskLister } from './task.ts';
 import { parseTimer, Refusal, type TimerKind, WriteBatch } from './write-batch.ts';
 
-// The work of one tick. These decide what is stored, so all members must agree on them.
+// Limits on the work of one tick. They affect what is stored, so all members must agree on them.
 const maxSweptTimers = 2000;
 const maxSweptBytes = 2 * MiB;
 const maxStepBytes = 256 * KiB;
 
-const none: readonly Row[] = [];
+const noRows: readonly Row[] = [];
 
 const notPrimary = abort(
   'WRONG_SITE',
@@ -38,28 +39,31 @@ const notPrimary = abort(
 
 /** What coordination needs to know of this site. */
 export interface CoordinationSite {
-  /** Stored with the site's metadata, so that a group with no such rows need not look for any. */
+  /** Row counts, stored in the history metadata so that a group with no such rows skips lookups. */
   readonly counts: { timers: number; expiringKeys: number };
   /** Whether this site decides leases, locks and queues, which only the primary does. */
   isDeciding(): boolean;
-  /** Names the present primary generation. */
+  /** The name of the current primary generation. */
   generation(): string;
   /** Writes rows at a revision of their own, and journals them for other sites. */
   commit(rows: readonly Row[]): void;
 }
 
-/** A kind of thing that is held under a lease and a fence. */
+/** A kind of resource, such as a lock or a claimed task, held under a lease and a fence. */
 export interface FencedHolding {
-  /** Gives it up, because its lease has ended. */
+  /** Releases the resource held under the fence, because its lease has ended. */
   release(writeBatch: WriteBatch, fence: number): void;
   isHeld(writeBatch: WriteBatch, fence: number): boolean;
 }
 
 export class Coordination implements TickListener {
   readonly actions: ActionRegistry = new ActionRegistry();
-  /** That of the entry that is being applied. */
+  /** The epoch of the entry that is being applied. */
   epochId = '';
-  /** The last tick left timers that are due. It is a hint to the leader, and decides nothing. */
+  /**
+   * The last tick may have left due timers unfired. This only prompts the leader to send another
+   * tick; the replicated state does not depend on it.
+   */
   hasBacklog = false;
 
   private readonly store: StoreReader;
@@ -107,7 +111,7 @@ export class Coordination implements TickListener {
     return this.site.counts.timers > 0 && this.site.isDeciding();
   }
 
-  /** For a row from another site: whether it is of a known kind, and can be read back. */
+  /** Validates a row from another site: it must be of a known kind, and decodable. */
   isValidRow(key: Key, content: Buffer): boolean {
     return this.rowKinds.get(key.charAt(0))?.isValid(content) === true;
   }
@@ -117,18 +121,21 @@ export class Coordination implements TickListener {
     return [...this.holdings.values()].some((holding) => holding.isHeld(writeBatch, fence));
   }
 
-  /** Gives up one thing that an ending lease holds. */
+  /** Releases one key, lock or task of a lease that is ending. */
   release(writeBatch: WriteBatch, holding: LeaseHolding): void {
     if (holding.kind === 'key') {
       expireKey(writeBatch, holding.key);
     } else {
-      const type = defined(this.holdings.get(holding.kind), 'what a lease holds is known');
+      const type = defined(
+        this.holdings.get(holding.kind),
+        'each kind of lease holding is registered',
+      );
 
       type.release(writeBatch, holding.fence);
     }
   }
 
-  /** The unfinished tasks whose ids come after one. */
+  /** The unfinished tasks whose ids sort after `after`. */
   tasksAfter(after: Key): Iterable<[id: Key, task: Enqueue]> {
     return defined(this.taskLister, 'queues are installed')(new WriteBatch(this.store), after);
   }
@@ -139,18 +146,20 @@ export class Coordination implements TickListener {
   }
 
   /**
-   * The rows that a transaction comes to at the next revision. The keys of a lease that it revokes
-   * are added to its effects. At another site its tasks travel in its deed, and come to no rows yet.
+   * Computes the rows that a transaction changes at the next revision, without writing them. If it
+   * revokes a lease, deletes of the lease's keys are added to its effects. A site that is not
+   * deciding accepts only enqueues, which change no rows yet: the tasks travel to the primary in
+   * the transaction record.
    */
   plan(actions: readonly Action[] | undefined, { writes }: Effects): readonly Row[] | Abort {
     const { site, store } = this;
 
     if (actions === undefined && site.counts.expiringKeys === 0) {
-      return none;
+      return noRows;
     }
 
     if (!site.isDeciding()) {
-      return actions === undefined || actions.every(isEnqueue) ? none : notPrimary;
+      return actions === undefined || actions.every(isEnqueue) ? noRows : notPrimary;
     }
 
     const writeBatch = this.writeBatchAfter(writes.list.map(({ key }) => key));
@@ -177,7 +186,7 @@ export class Coordination implements TickListener {
     return writeBatch.rows;
   }
 
-  /** The rows that a merge brings about at the next revision, by writing keys and enqueuing tasks. */
+  /** The rows that change at the next revision when a merge writes keys and enqueues tasks. */
   rowsForMerge(writtenKeys: readonly Key[], tasks: readonly Enqueue[]): Row[] {
     const writeBatch = this.writeBatchAfter(writtenKeys);
 
@@ -188,7 +197,7 @@ export class Coordination implements TickListener {
     return writeBatch.rows;
   }
 
-  /** A tick of no time only goes on with what is due. */
+  /** Advances the clock and fires due timers. A tick of 0 ms only works off the backlog. */
   tick(elapsedMs: number): void {
     this.hasBacklog = false;
 
@@ -198,9 +207,10 @@ export class Coordination implements TickListener {
 
     let writeBatch = this.writeBatchAfter([]);
     const before = writeBatch.clock;
-    // The first tick of an era may follow at once on another site's last.
-    const counts = before.era === this.era && elapsedMs > 0;
-    const clock = counts
+    // The first tick of an era adds no time, since it may come right after another site's last tick
+    // and would count the same interval twice.
+    const addsTime = before.era === this.era && elapsedMs > 0;
+    const clock = addsTime
       ? { ...before, nowMs: before.nowMs + elapsedMs, passedMs: before.nowMs }
       : { ...before, era: this.era };
     const due = this.dueTimers(writeBatch, clock.sweptMs, clock.passedMs);
@@ -231,6 +241,10 @@ export class Coordination implements TickListener {
     this.commitBatch(writeBatch);
   }
 
+  /**
+   * Names the epoch and the primary generation. A new era begins wherever the end of the history
+   * may have been lost: at a forced recovery, a restore or a promotion.
+   */
   private get era(): string {
     return `${this.epochId} ${this.site.generation()}`;
   }
@@ -242,7 +256,8 @@ export class Coordination implements TickListener {
     exists: (key: Key) => boolean,
   ): void {
     for (const action of actions) {
-      // A lease must always be able to end, so the first action may come to any size.
+      // The size is checked before each action and not after, so the first may change any amount.
+      // Otherwise a lease that holds a lot could never be revoked.
       if (writeBatch.bytes > limits.maxActionBytes) {
         throw new Refusal('LIMIT_EXCEEDED', 'The actions change too much for one transaction.');
       }
@@ -255,10 +270,10 @@ export class Coordination implements TickListener {
     const { kind, id } = parseTimer(timer);
 
     writeBatch.delete(rows.timers, timer);
-    defined(this.timers.get(kind), 'each kind of timer is known')(writeBatch, id);
+    defined(this.timers.get(kind), 'each kind of timer is registered')(writeBatch, id);
   }
 
-  /** A write ends its key's expiry. */
+  /** A new write batch that clears the expiry of each written key, since a write cancels it. */
   private writeBatchAfter(writtenKeys: readonly Key[]): WriteBatch {
     const { store, site } = this;
     const writeBatch = new WriteBatch(store, this.era);
@@ -283,7 +298,7 @@ export class Coordination implements TickListener {
     return due;
   }
 
-  /** Returns a new sheet. */
+  /** Commits the batch and its expired keys at a revision of their own. Returns an empty batch. */
   private commitBatch({ rows: changes, expiredKeys }: WriteBatch): WriteBatch {
     const deletes = expiredKeys.map((key) => ({ key: columnFamilies.data + key, value: null }));
 

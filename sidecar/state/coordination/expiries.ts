@@ -1,4 +1,4 @@
-/** Keys that go when their time is up, or their lease is. */
+/** Keys that are deleted when their time to live runs out, or when their lease ends. */
 
 import type { Key } from '../../base/key.ts';
 import { addHolding, removeHolding } from './holdings.ts';

@@ -1,4 +1,4 @@
-/** What each lease holds, so that all of it can be given up when the lease ends. */
+/** Tracks the keys, locks and tasks of each lease, so that all are released when it ends. */
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';

@@ -1,48 +1,57 @@
-/** The rows of the coordination space. Each kind has a letter, which its keys begin with. */
+/** The rows of the coordination column family. Each kind has its own letter as a key prefix. */
 
 import { hash } from 'node:crypto';
 import { z } from 'zod';
 import type { Key } from '../../base/key.ts';
 import { count, wideNumber } from '../../base/log-id.ts';
 
-/** A user's key may be too long to stand inside a row's. */
+/** A longer user key is hashed, since it might not fit inside a row's key. */
 const maxPlainKeyBytes = 64;
 
 export interface RowKind<Value> {
   readonly letter: string;
   encode(value: Value): Buffer;
   decode(content: Buffer): Value;
-  /** For a row from elsewhere. `decode` trusts what it is given. */
+  /** Validates a row from another site. `decode` does not validate its input. */
   isValid(content: Buffer): boolean;
 }
 
 const key = z.string();
 
-/** The fields of a row that records who holds a lock or a task. */
-/** Who waits for a lock or works on a queue. Asking again for the same slot changes nothing. */
+/**
+ * Identifies one contender for a lock, or one worker on a queue. A repeated request for the same
+ * slot changes nothing, which makes retries safe.
+ */
 export interface Slot {
   readonly name: Key;
   readonly lease: Key;
   readonly contender: Key;
 }
 
+/** The fields of a row that records who holds a lock or a task. */
 export const slotRowFields = { name: key, lease: key, contender: key };
 
-/** It stands still while nothing waits for it, and may run slower than real time but never faster. */
+/**
+ * The clock of leases and timers. It stands still while no timer is set, and may run slower than
+ * real time but never faster.
+ */
 const clockSchema = z.strictObject({
   era: z.string(),
-  /** What durations are counted from. */
+  /** The time from which new durations are counted. */
   nowMs: count,
-  /** `nowMs` before the last tick, which may have come just after a duration began. */
+  /**
+   * `nowMs` before the last tick. Timers fire against this value, because a duration may have begun
+   * just before a tick, and must not be charged that tick's whole interval.
+   */
   passedMs: count,
-  /** No timer is due before this. */
+  /** Every timer due before this has fired, so the next scan starts here. */
   sweptMs: count,
 });
 
 const leaseSchema = z.strictObject({
   ttlMs: count,
   dueMs: count,
-  /** Its timer is not moved by each renewal, but only when it runs out. */
+  /** When the lease's timer fires. A renewal moves only `dueMs`; the timer is reset as it fires. */
   timerMs: count,
   holdings: count,
 });
@@ -52,27 +61,27 @@ const holdingSchema = z.union([
   z.strictObject({ kind: z.enum(['lock', 'claim']), fence: wideNumber }),
 ]);
 
-/** Its lease is empty if it has a timer of its own. */
+/** `lease` is empty if the key has a time to live, and so a timer, of its own. */
 const expirySchema = z.strictObject({ key, lease: key, dueMs: count });
 
 export type ClockRow = Readonly<z.infer<typeof clockSchema>>;
 export type Lease = Readonly<z.infer<typeof leaseSchema>>;
 export type LeaseHolding = Readonly<z.infer<typeof holdingSchema>>;
 
-/** The rows that leases, locks and queues all rest on. Locks and queues register their own. */
+/** The kinds of row that leases, locks and queues share. Locks and queues register more. */
 export const rows = {
   clock: jsonRows('n', clockSchema),
   lastFence: jsonRows('f', z.strictObject({ era: z.string(), fence: wideNumber })),
-  /** By the time due, then what is due. */
+  /** Keyed by due time, then the timer's kind and id. */
   timers: rawRows('t'),
   leases: jsonRows('l', leaseSchema),
-  /** By lease, then what it holds. */
+  /** Keyed by lease, then the key or slot that it holds. */
   holdings: jsonRows('h', holdingSchema),
-  /** By `idOfKey`. */
+  /** Keyed by `idOfKey`. */
   expiries: jsonRows('e', expirySchema),
 } as const;
 
-/** A part of a key that no other part begins with. */
+/** Prefixes a name with its length, so that no encoded name is a prefix of another. */
 export function lengthPrefixed(name: Key): Key {
   return String.fromCharCode(name.length) + name;
 }
@@ -107,7 +116,7 @@ export function jsonRows<Value>(letter: string, schema: z.ZodType<Value>): RowKi
   };
 }
 
-/** What is read is a copy, since the store reuses its memory. */
+/** Rows of raw bytes. `decode` copies, since the store reuses its buffers. */
 export function rawRows(letter: string): RowKind<Buffer> {
   return {
     letter,

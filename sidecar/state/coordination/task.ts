@@ -1,6 +1,6 @@
 /**
- * Enqueuing a task is the one action that needs nothing of the primary site's state. So any site may
- * take it, and a transaction record carries it to the primary as it carries a message.
+ * Enqueuing a task is the only action that does not depend on the primary site's state. So any site
+ * may accept it, and the transaction record carries it to the primary, as it does a message.
  */
 
 import { z } from 'zod';
@@ -32,7 +32,7 @@ export interface EnqueueRequest {
   readonly backoffMs?: number | undefined;
 }
 
-/** Lists the unfinished tasks whose ids come after one, as they could be enqueued again. */
+/** Lists the unfinished tasks with ids after `after`, each as an action that would enqueue it. */
 export type TaskLister = (writeBatch: WriteBatch, after: Key) => Iterable<[id: Key, task: Enqueue]>;
 
 export function isEnqueue(action: Action): action is Enqueue {
@@ -43,7 +43,7 @@ export function readTasks(reader: ByteReader): Enqueue[] {
   return readActions(reader, (kind) => (kind === 'enqueue' ? enqueueSchema : undefined));
 }
 
-/** Above the ids of all tasks that were enqueued up to a revision, and below all later ones. */
+/** A key that sorts after the id of every task enqueued up to `revision`, and before later ids. */
 export function lastIdAt(revision: number): Key {
   return `${numberKey(revision)}~`;
 }

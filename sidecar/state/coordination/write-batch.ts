@@ -13,7 +13,7 @@ export const emptyValue: Buffer = Buffer.alloc(0);
 
 export type TimerKind = 'lease' | 'key' | 'task';
 
-/** Thrown by an action that fails, so that its sheet is dropped. */
+/** Thrown by an action that fails. Its write batch is dropped and the transaction aborts. */
 export class Refusal extends Error {
   readonly verdict: Abort;
 
@@ -23,11 +23,14 @@ export class Refusal extends Error {
   }
 }
 
-/** The coordination space with some changes on top. Nothing is written until they are taken off as rows. */
+/**
+ * Buffered changes to the coordination column family. Reads see the buffer on top of the store,
+ * like RocksDB's `WriteBatchWithIndex`. Nothing is stored until the caller writes `rows`.
+ */
 export class WriteBatch {
-  /** The users' keys that have expired. */
+  /** Users' keys that have expired, which the caller must delete along with writing `rows`. */
   readonly expiredKeys: Key[] = [];
-  /** At least what the changes come to. */
+  /** An upper bound on the size of the changes. */
   bytes = 0;
 
   private readonly table: Pick<Table, 'get' | 'range'>;
@@ -36,7 +39,7 @@ export class WriteBatch {
   private readonly changes = new Map<Key, Buffer | null>();
   private taskCount = 0;
 
-  /** An era ends where a history may have been cut short. A sheet that only reads needs none. */
+  /** `era` names the epoch and the primary generation. A batch that only reads needs none. */
   constructor(store: StoreReader, era = '') {
     this.table = store.table(columnFamilies.coordination);
     this.revision = store.revision + 1;
@@ -70,7 +73,10 @@ export class WriteBatch {
     this.change(kind.letter + id, null);
   }
 
-  /** For a prefix that few have. */
+  /**
+   * The sorted ids with a prefix, buffered changes included. It scans the whole buffer and holds
+   * all matches in memory, so use it only where there are few.
+   */
   idsWith<Value>(kind: RowKind<Value>, prefix: Key): Key[] {
     const ids = new Set(this.storedIds(kind, rangeOf('', '', prefix)));
 
@@ -85,7 +91,7 @@ export class WriteBatch {
     return [...ids].sort();
   }
 
-  /** Without the changes. */
+  /** The ids in the store, ignoring buffered changes. */
   *storedIds<Value>({ letter }: RowKind<Value>, { start, end }: Range): Generator<Key> {
     for (const [key] of this.table.range({ start: letter + start, end: letter + end })) {
       yield key.slice(1);
@@ -106,8 +112,9 @@ export class WriteBatch {
   }
 
   /**
-   * A recovery, a restore or a promotion may have lost the last fences. So the first of an era leaps
-   * over them, to the time of day in microseconds, which no era's count keeps up with.
+   * Issues the next fencing token. A forced recovery, a restore or a promotion may have lost the
+   * latest fences that were issued. So the first fence of an era jumps past them, to the wall-clock
+   * time in microseconds, which rises faster than any era can issue fences.
    */
   nextFence(timeMs: number): number {
     const { era, fence: last = 0 } = this.get(rows.lastFence, '') ?? {};
@@ -118,7 +125,7 @@ export class WriteBatch {
     return fence;
   }
 
-  /** It begins with the revision that the sheet is for. */
+  /** A task id is the batch's revision followed by a counter, so ids sort in enqueue order. */
   nextTaskId(): Key {
     this.taskCount += 1;
 

@@ -18,7 +18,10 @@ export const settlements = ['kept-survivor', 'last-writer', 'procedure'] as cons
 
 export type Settlement = (typeof settlements)[number];
 
-/** A deed that did not hold. `Conflict` in `merging.proto` says what each field means. */
+/**
+ * A transaction record that failed certification in a merge. `Conflict` in `merging.proto` says
+ * what each field means.
+ */
 export interface Conflict {
   readonly transactionRecord: TransactionRecord;
   readonly cause: ConflictCause;

@@ -20,17 +20,17 @@ export const phaseSchema = z.enum([
 const linkSchema = z.strictObject({
   settings: siteSettingsSchema,
   phase: phaseSchema,
-  /** Of the history that this site holds. Empty if it holds none that it shares. */
+  /** The lineage of the history that this site holds. Empty until it has the shared history. */
   lineage: lineageSchema,
-  /** The newest that it knows of. */
+  /** The newest lineage that this site knows of. */
   target: lineageSchema,
-  /** The last position that those two share. */
+  /** The last position that `lineage` and `target` share. */
   fork: count,
-  /** The rows up to `through` have been copied, as they were at `position`. */
+  /** Progress of a full copy: the rows up to `through` have been copied as of `position`. */
   copy: z.strictObject({ position: count, through: z.string() }),
-  /** The id of the term that this site has asked the primary for, if it has. */
+  /** The id of the primary generation that this site has asked the primary for, or empty. */
   bid: z.string(),
-  /** A person has said that its data may be replaced. */
+  /** An administrator has allowed this site's data to be replaced by the primary's. */
   isReset: z.boolean(),
   messageGaps: count,
 });
@@ -38,25 +38,28 @@ const linkSchema = z.strictObject({
 const historyMetadataSchema = z.strictObject({
   merging: mergeSettingsSchema,
   link: linkSchema.optional(),
-  /** The journal has had every record after this position. */
+  /** The journal has recorded every step after this position, though it may have trimmed some. */
   journalFrom: count,
-  /** That of the last record. */
+  /** The position of the last journal record. */
   position: count,
-  /** Deeds from before this position may be here and have no fate that says so. */
+  /** Transactions up to this position may be in the history without a merge outcome to show it. */
   vouchedAfter: count,
   /** The revision at which this site last ceased to be the primary. */
   deposedAt: count,
   conflicts: count,
-  /** How many rows of each kind there are, since most groups have none and need not look. */
+  /** Counts of these rows, since most groups have none and can then skip looking for them. */
   timers: count,
   expiringKeys: count,
   outbox: z.strictObject({
     size: count,
     settledThrough: count,
-    /** The id of the last deed that was numbered in a row. */
+    /** The id of the last record that was numbered consecutively. See `JournalWriter.idOf`. */
     origin: z.string(),
     sequence: count,
-    /** The deeds of these revisions may be in another copy's outbox too, under other ids. */
+    /**
+     * The records in this range of revisions may also be in another copy's outbox under other ids.
+     * See `MergeOutbox.doubtAfter`.
+     */
     doubtedAfter: count,
     doubtedThrough: count,
   }),
@@ -64,7 +67,10 @@ const historyMetadataSchema = z.strictObject({
 
 export type LinkState = z.infer<typeof linkSchema>;
 
-/** Where this history stands among the others. Like the ledger, it follows from the log alone. */
+/**
+ * The state of merging and of the link to other sites. Like `ReplicatedMetadata`, it is derived
+ * from the log alone.
+ */
 export type HistoryMetadata = z.infer<typeof historyMetadataSchema>;
 
 export function loadHistoryMetadata(table: Table): HistoryMetadata {
@@ -99,12 +105,15 @@ export function saveHistoryMetadata(table: Table, metadata: HistoryMetadata): vo
   table.put(key, Buffer.from(JSON.stringify(historyMetadataSchema.parse(metadata))));
 }
 
-/** This group decides what is merged: it is the primary site, or the only one. */
+/** Whether this group is the one that merges: it is the primary site, or there are no sites. */
 export function isPrimary({ link }: HistoryMetadata): boolean {
   return link === undefined || link.phase === 'primary';
 }
 
-/** A new primary's commits queue behind those that it has yet to merge, which they may rest on. */
+/**
+ * Whether this group's commits go straight into the shared history. A new primary must first merge
+ * what is left in its outbox. Its new commits queue behind those, since they may depend on them.
+ */
 export function isDeciding(metadata: HistoryMetadata): boolean {
   return isPrimary(metadata) && metadata.outbox.size === 0;
 }

@@ -8,7 +8,7 @@ import type { MergeOutcomes } from './merge-outcomes.ts';
 import type { MergedState } from './merged-state.ts';
 import type { MergeOutbox } from './outbox.ts';
 
-/** The shared history without any means to change it. Any read may throw `StoreDamage`. */
+/** A read-only interface to `History`. Any read may throw `StoreDamage`. */
 export interface HistoryReader extends Pick<History, 'site' | 'isDeciding' | 'isSettling'> {
   readonly store: StoreReader;
   readonly metadata: Readonly<HistoryMetadata>;

@@ -15,7 +15,7 @@ import { MergeOutbox } from './outbox.ts';
 import { crossesSites, longestMatch } from './settings.ts';
 import type { TransactionRecord } from './transaction-record.ts';
 
-/** Of this site's own deeds, how many are settled in one revision. */
+/** The most records that one revision removes from the outbox. */
 const maxRemovedAtOnce = 1000;
 const nothing = Buffer.alloc(0);
 
@@ -27,7 +27,11 @@ export interface HistoryParts {
   readonly coordination: Coordination;
 }
 
-/** The history that is merged into and shared between sites, and the one way that it takes a step. */
+/**
+ * The history that sites share and that diverged transactions are merged into. Merges, expiries and
+ * the primary's journal records all change it through `applyStep`. This site's own commits enter it
+ * through `JournalWriter`.
+ */
 export class History {
   readonly store: FeatureStore;
   readonly metadata: HistoryMetadata;
@@ -38,7 +42,7 @@ export class History {
   readonly duplicates: Duplicates;
   readonly coordination: Coordination;
 
-  /** The deeds whose messages this site has delivered, and may be sent again. */
+  /** Ids of the records whose messages this site has delivered, in case they arrive again. */
   private readonly deliveredRecords: Table;
   private readonly writer: Writer;
 
@@ -59,7 +63,7 @@ export class History {
     });
   }
 
-  /** Empty if there are no sites. */
+  /** This site's name. Empty if the group is not linked to other sites. */
   get site(): string {
     return this.metadata.link?.settings.site ?? '';
   }
@@ -68,7 +72,10 @@ export class History {
     return isDeciding(this.metadata);
   }
 
-  /** The keys are partly those of a copy from the primary site, and must not be read. */
+  /**
+   * A copy from the primary site is being installed. Until that ends the keys are a mix of old and
+   * new data, and must not be read.
+   */
   get isSettling(): boolean {
     return this.metadata.link?.phase === 'settling';
   }
@@ -77,7 +84,10 @@ export class History {
     saveHistoryMetadata(this.store.table(columnFamilies.metadata), this.metadata);
   }
 
-  /** On the primary: takes a step of its own making, at the next revision or at `atLeast`. */
+  /**
+   * On the primary: adds the coordination rows that a step causes, and commits it at the next
+   * revision or at `atLeast`, whichever is higher.
+   */
   decideStep(step: Partial<HistoryStep>, atLeast?: number): void {
     const { transactionRecord, isVerbatim = false, rows = [], messages = [] } = step;
     const { writes = [], tasks = [] } = (isVerbatim && transactionRecord) || {};
@@ -90,7 +100,7 @@ export class History {
     this.commitStep({ transactionRecord, isVerbatim, rows: all, messages }, atLeast);
   }
 
-  /** As `decide`, for a step that is complete. */
+  /** Applies a complete step at a new revision, and journals it. */
   commitStep(step: HistoryStep, atLeast?: number): void {
     this.writer.nextRevision(atLeast);
     this.applyStep(step);
@@ -100,7 +110,10 @@ export class History {
     }
   }
 
-  /** At the present revision. A deed of this site gives way to its outcome in the same one. */
+  /**
+   * Applies a step at the current revision. If the step merges one of this site's own records, that
+   * record leaves the overlay in the same revision, so apps never see it counted twice.
+   */
   applyStep(step: HistoryStep): void {
     const { mergedState } = this;
     const { transactionRecord, isVerbatim, rows } = step;
@@ -117,7 +130,7 @@ export class History {
       this.duplicates.rememberKey(transactionRecord.idempotencyKey, commitAt(this.store.revision));
     }
 
-    // A step with no rows has no fates, and so settles nothing.
+    // Merge outcomes are rows, so a step without rows cannot have merged anything in the outbox.
     if (rows.length > 0) {
       this.removeMergedFromOutbox();
     }
@@ -125,7 +138,10 @@ export class History {
     mergedState.flush(this.messagesToDeliver(step));
   }
 
-  /** Those at the head of the outbox that have been merged. Returns whether that was all of them. */
+  /**
+   * Removes the records at the head of the outbox that have been merged. Returns false if it
+   * stopped at the limit, so that more may remain.
+   */
   removeMergedFromOutbox(): boolean {
     for (let count = 0; count < maxRemovedAtOnce; count += 1) {
       const head = this.outbox.head();
@@ -141,7 +157,7 @@ export class History {
     return false;
   }
 
-  /** The messages of a step that this site is to deliver. */
+  /** The step's messages that are meant for this site, and that it has not delivered already. */
   messagesToDeliver({
     transactionRecord,
     isVerbatim,
@@ -172,7 +188,7 @@ export class History {
     this.deliveredRecords.put(keyOfRecordId(transactionRecord.id), nothing);
   }
 
-  /** When a key whose rule is last-writer-wins was last written. Zero if that is not known. */
+  /** The wall-clock time of the last write to a last-writer-wins key. Zero if unknown. */
   writeTimeOf(key: string): number {
     return Number.parseInt(
       this.mergedState.valueAt(columnFamilies.writeTimes, key)?.toString() ?? '0',

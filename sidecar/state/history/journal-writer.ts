@@ -16,7 +16,10 @@ import {
 } from './transaction-record.ts';
 import { refusalAt } from './write-refusal.ts';
 
-/** Keeps a deed of each commit while the journal is on: there, or for the primary site to merge. */
+/**
+ * While the journal is on, makes a transaction record of each commit. A deciding site appends the
+ * record to its journal. Any other site puts it in the outbox, for the primary to merge.
+ */
 export class JournalWriter implements CommitRecorder {
   /** Names the epoch and the view of the entry that is being applied. */
   epochAndView = '';
@@ -32,7 +35,10 @@ export class JournalWriter implements CommitRecorder {
     return this.history.isSettling;
   }
 
-  /** Undefined if no deed is needed. Nothing changes until `keep`. */
+  /**
+   * Returns the commit's record, an abort if this site must refuse the commit, or undefined if no
+   * record is needed. Nothing is written until `storeRecord`.
+   */
   buildRecord(
     transaction: Transaction,
     effects: Effects,
@@ -63,12 +69,13 @@ export class JournalWriter implements CommitRecorder {
       timeMs: timeMs ?? 0,
       site,
       isDelivered: true,
-      // With no time, it was sent before the journal was on, and its reads may have been left out.
+      // A transaction without a time was sent before the journal was on, so its reads may have been
+      // left out of the log.
       knownConflict: timeMs === undefined ? 'inexact' : undefined,
     });
   }
 
-  /** At a commit's revision, just before its effects are written. `own` are the rows of its actions. */
+  /** Called at the commit's revision, just before its effects are written. */
   storeRecord(transactionRecord: TransactionRecord | undefined, actionRows: readonly Row[]): void {
     const { history } = this;
 
@@ -93,9 +100,13 @@ export class JournalWriter implements CommitRecorder {
   }
 
   /**
-   * A forced recovery may find one request at two places of two logs, so it is named for the request.
-   * What goes to another site is numbered in a row instead, so that its fates take no room. One view
-   * numbers each deed once. But not near a change of primary, where the other log may have named it.
+   * Chooses the record's id, by which a merge recognises a transaction that it has already seen.
+   *
+   * After a forced recovery, one request may be at different positions of two logs, so by default
+   * the id derives from the request. Records bound for the primary site are instead numbered
+   * consecutively within the view, so that one watermark in `MergeOutcomes` covers them all. Those
+   * numbers are unique because a view has a single log. Around a change of primary the default is
+   * kept, since the other site's log may hold the same request under the derived id.
    */
   private idOf(
     { requestId, keyCheckedAt }: Transaction,
@@ -130,6 +141,7 @@ export class JournalWriter implements CommitRecorder {
   }
 
   private get viewOrigin(): string {
+    // The word `reign` is hashed into stored ids, so it must not change.
     return this.originNamed(`reign ${this.epochAndView}`);
   }
 

@@ -16,7 +16,7 @@ import {
   writeTransactionRecord,
 } from './transaction-record-codec.ts';
 
-/** What all sites hold alike, in the order of their letters. */
+/** The column families that are replicated between sites, sorted by their letters. */
 export const sharedColumnFamilies = [
   columnFamilies.data,
   columnFamilies.mergeOutcomes,
@@ -25,17 +25,17 @@ export const sharedColumnFamilies = [
   columnFamilies.writeTimes,
 ] as const;
 
-/** One step of the history that sites share. */
+/** One change to the history that sites share: a commit, a merge or a round of expiries. */
 export interface HistoryStep {
   readonly transactionRecord: TransactionRecord | undefined;
-  /** The deed's writes and messages took effect as they stand in it. */
+  /** The record's writes and messages took effect unchanged. */
   readonly isVerbatim: boolean;
-  /** These two are whatever else did. */
+  /** `rows` and `messages` are the step's other effects. */
   readonly rows: readonly Row[];
   readonly messages: Transaction['messages'];
 }
 
-/** A step as it is stored and sent. Its position is the revision that it had at the primary. */
+/** An encoded step. Its position is the revision that it had at the primary site. */
 export interface JournalRecord {
   readonly position: number;
   readonly bytes: Buffer;
@@ -56,7 +56,7 @@ export class Journal {
     return this.metadata.merging.tentative || this.metadata.link !== undefined;
   }
 
-  /** It has every record after this position. */
+  /** The journal holds every record after this position. */
   get start(): number {
     const trimmed = this.store.streams.trimmedThrough(journalStream);
 
@@ -67,20 +67,20 @@ export class Journal {
     return this.isOn && position >= this.start;
   }
 
-  /** For a position that is not before the last record. */
+  /** Starts the journal afresh. `position` must not be before the last record's. */
   restartAt(position: number): void {
     this.metadata.journalFrom = position;
     this.metadata.position = position;
   }
 
-  /** At the present revision. */
+  /** Appends a step, with the current revision as its position. */
   write(step: HistoryStep): void {
     this.writer.clear();
     writeStep(this.writer, step);
     this.append({ position: this.store.revision, bytes: Buffer.from(this.writer.finish()) });
   }
 
-  /** The store finds a record by its position only if its revision is at least that. */
+  /** The store's revision must be at least `position`, or it could not find the record again. */
   append({ position, bytes }: JournalRecord): void {
     this.metadata.position = position;
     this.store.streams.append(journalStream, {

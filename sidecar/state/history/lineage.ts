@@ -1,6 +1,7 @@
 /**
- * The primaries that a history has had. Sites hold no election, so two may each be promoted. They need
- * only agree, once they meet, on which history goes on and where the other left it.
+ * A lineage lists the primary generations of a history, one for each promotion. Sites hold no
+ * election, so two may be promoted independently. When they meet, comparing lineages lets them
+ * agree on which history survives, and on where the other one diverged from it.
  */
 
 import { z } from 'zod';
@@ -12,7 +13,7 @@ const generationSchema = z.strictObject({
   number: count,
   id: idSchema,
   primary: siteNameSchema,
-  /** The last position that it took over from the term before. */
+  /** The last position that this generation inherited from the one before. */
   from: count,
 });
 
@@ -21,7 +22,7 @@ export const lineageSchema = z.array(generationSchema);
 export type Generation = Readonly<z.infer<typeof generationSchema>>;
 export type Lineage = readonly Generation[];
 
-/** Names its last term. Empty if it has none. */
+/** The name of the lineage's last generation. Empty if it has none. */
 export function generationName(lineage: Lineage): string {
   const last = lineage.at(-1);
 
@@ -49,18 +50,20 @@ export function isNewer(left: Lineage, right: Lineage): boolean {
     : generationNumber(left) > generationNumber(right);
 }
 
-/** The last position that two related histories share. Infinite if they are one. */
+/** The last position that two related histories share. Infinity if their lineages are equal. */
 export function forkOf(left: Lineage, right: Lineage): number {
   const isShared = ({ number, id, from }: Generation, index: number): boolean =>
     right[index]?.number === number && right[index].id === id && right[index].from === from;
   const firstOwn = left.findIndex((generation, index) => !isShared(generation, index));
   const shared = firstOwn < 0 ? left.length : firstOwn;
 
-  // A term may begin before the one that it follows did, if its primary was behind.
+  // A generation may begin at a lower position than its predecessor, if its primary was behind.
   return Math.min(...[...left.slice(shared), ...right.slice(shared)].map(({ from }) => from));
 }
 
-/** The positions after one that a site itself decided, as ranges that leave out their start. */
+/**
+ * The ranges of positions after `after` in which `site` was the primary, each as `(from, through]`.
+ */
 export function rangesDecidedBy(lineage: Lineage, site: string, after: number): [number, number][] {
   return lineage.flatMap(({ primary, from }, index): [number, number][] => {
     const through = Math.min(...lineage.slice(index + 1).map((later) => later.from));

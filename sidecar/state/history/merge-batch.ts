@@ -4,18 +4,24 @@ import type { TransactionRecord } from './transaction-record.ts';
 /** Transaction records of another history, in their order there, for the primary site to merge. */
 export interface MergeBatch {
   readonly transactionRecords: readonly TransactionRecord[];
-  /** Where that history left this one, if this one may have had some of the records as its own. */
+  /**
+   * The position at which the other history diverged from this one. Set if this one may already
+   * contain some of the records as its own commits.
+   */
   readonly fork?: number | undefined;
-  /** This history is to go on from at least this position, which the other has reached. */
+  /** A position that the other history has reached. This one's revision is raised beyond it. */
   readonly atLeast?: number | undefined;
 }
 
-/** Has a batch merged, and replies once it has been. A record that is sent twice is merged once. */
+/** Sends a batch to be merged, and replies when it has been. A repeated record is merged once. */
 export type SendMerge = (batch: MergeBatch, reply: Reply<undefined>) => void;
 
-/** The way to whichever group merges: this one, or the primary site's. */
+/** Sends records to the group that merges: this one, or the primary site's. */
 export interface MergeSender {
-  /** Whether records can be merged now, and after all that this site had done by a revision. */
+  /**
+   * Whether records can be merged now, and would be ordered after all of this site's commits up to
+   * the revision `restsOn`.
+   */
   maySend(restsOn: number): boolean;
   readonly send: SendMerge;
 }

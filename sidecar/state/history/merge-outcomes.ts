@@ -7,20 +7,23 @@ import { type Settlement, settlements } from './conflict.ts';
 import type { MergedState } from './merged-state.ts';
 import type { TransactionRecordId } from './transaction-record.ts';
 
-/** How far the mark of an origin moves on at once, over deeds that came ahead of their turn. */
+/** How far one merge advances an origin's watermark over records that arrived out of order. */
 const maxWatermarkAdvance = 64;
 const nothing = Buffer.alloc(0);
 
 export interface MergeLoss {
   readonly settlement: Settlement;
-  /** Its key in the list of conflicts, which it leaves when it is resolved. */
+  /**
+   * The record's key in the list of conflicts. Resolving the conflict removes it from that list.
+   */
   readonly conflict: Key;
 }
 
 /**
- * Which deeds this history has had, so that each is merged once, whoever brings it and in whatever
- * order. An origin has one mark, up to which it has had them all, so the usual run of winners takes no
- * room. Only a loser has a row of its own, and a deed that has come ahead of its turn.
+ * Tracks which transaction records have been merged, so that each is merged once, whoever sends it
+ * and in whatever order. Each origin has a watermark, a sequence number up to which all its records
+ * have been merged, so the usual run of winners takes no space. A record has a row of its own only
+ * if it lost, or arrived out of order.
  */
 export class MergeOutcomes {
   private readonly mergedState: MergedState;
@@ -39,7 +42,7 @@ export class MergeOutcomes {
     return row?.length ? decodeLoss(row) : undefined;
   }
 
-  /** The rows that record a fate. They must be written before this is asked for the next. */
+  /** The rows that record a merge outcome. They must be written before the next call. */
   rowsFor(id: TransactionRecordId, loss?: MergeLoss): Row[] {
     const { origin } = id;
 

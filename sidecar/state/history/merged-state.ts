@@ -36,18 +36,19 @@ interface OverlayRow extends UnmergedWrites {
 }
 
 /**
- * The state that all sites agree on, as far as this one has it.
+ * The state that all sites agree on, as far as this site has received it.
  *
- * The store's keys are what the app sees: that state, with this site's unmerged deeds on top. For each
- * key that those hide, the merged value is kept beside it. So a deed that loses can be undone alone,
- * and an add made here stays on top of the adds that arrive.
+ * The store's keys are what the app sees: that state, with this site's unmerged transactions on
+ * top. For each key that those transactions write, an overlay row keeps the merged value. So a
+ * transaction that loses can be undone by itself, and an add made here stays on top of the adds
+ * that arrive from other sites.
  */
 export class MergedState implements KeyReader {
   private readonly store: FeatureStore;
   private readonly writer: Writer;
   private readonly metadata: HistoryMetadata;
   private readonly overlayTable: Table;
-  /** The store takes each key once a revision, so they are gathered until `show`. */
+  /** The store accepts one write to a key per revision, so writes are buffered until `flush`. */
   private unflushed = new WriteSet();
 
   constructor(store: FeatureStore, writer: Writer, metadata: HistoryMetadata) {
@@ -77,7 +78,7 @@ export class MergedState implements KeyReader {
       : withoutHidden(overlay([this.mergedValuesIn(range, reverse), visible], reverse));
   }
 
-  /** Of a space other than the keys'. */
+  /** Reads a column family other than that of users' keys. */
   valueAt(columnFamily: ColumnFamily, key: Key): Buffer | undefined {
     const record = this.store.table(columnFamily).get(key);
 
@@ -119,7 +120,7 @@ export class MergedState implements KeyReader {
     }
   }
 
-  /** Just before this site's own deed is written to the store. */
+  /** Adds a local commit to the overlay. Call it just before the commit is written to the store. */
   addUnmerged({ writes }: TransactionRecord): void {
     for (const write of writes) {
       const { key } = write;
@@ -134,7 +135,7 @@ export class MergedState implements KeyReader {
     }
   }
 
-  /** The deed has been merged, and whatever came of it has been written. */
+  /** Takes a local commit out of the overlay, once the result of merging it has been written. */
   removeUnmerged({ writes }: TransactionRecord): void {
     for (const write of writes) {
       const overlayRow = this.overlayRowOf(write.key) as OverlayRow;
@@ -146,7 +147,7 @@ export class MergedState implements KeyReader {
     }
   }
 
-  /** Gives the app all that has been written since the last call, at the present revision. */
+  /** Writes the buffered keys and the messages at the current revision, where apps see them. */
   flush(messages: Transaction['messages']): void {
     this.writer.writeData(this.unflushed.list, messages);
 
@@ -176,7 +177,8 @@ export class MergedState implements KeyReader {
     const isUnchanged =
       record === undefined ? visible === null : visible?.equals(contentOf(record));
 
-    // Most deeds win. Writing the same again would tell watchers twice, and abort readers for nothing.
+    // Most transactions win their merge, which leaves the visible value as it is. Writing it again
+    // would notify watchers twice, and needlessly abort transactions that read the key.
     if (!isUnchanged || this.unflushed.get(key) !== undefined) {
       this.unflushed.set(key, visible);
     }

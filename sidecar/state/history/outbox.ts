@@ -16,17 +16,17 @@ import { readTransactionRecord, writeTransactionRecord } from './transaction-rec
 const prefetchBytes = 64 * KiB;
 
 export interface Unmerged {
-  /** Where it took effect on this site. */
+  /** The revision at which it committed on this site. */
   readonly revision: number;
   readonly transactionRecord: TransactionRecord;
 }
 
-/** This site's deeds, in order, until it has seen what the primary made of them. */
+/** This site's transaction records in commit order, each kept until its merge outcome is known. */
 export class MergeOutbox {
   private readonly store: Store;
   private readonly table: Table;
   private readonly state: HistoryMetadata['outbox'];
-  /** The oldest few, since each step that is merged asks for the head. */
+  /** A cache of the oldest records, since every merged step looks at the head. */
   private prefetched: Unmerged[] = [];
 
   constructor(store: Store, metadata: HistoryMetadata) {
@@ -71,7 +71,9 @@ export class MergeOutbox {
     }
   }
 
-  /** At the present revision. */
+  /**
+   * Adds the record of the current revision. `isNumbered` means that its id is a consecutive one.
+   */
   add(transactionRecord: TransactionRecord, isNumbered: boolean): void {
     const writer = new ByteWriter(transactionRecordBytes(transactionRecord));
 
@@ -84,7 +86,7 @@ export class MergeOutbox {
     }
   }
 
-  /** Only the head. */
+  /** Removes a record, which must be the head. */
   remove({ revision }: Unmerged): void {
     this.prefetched.shift();
     this.table.delete(numberKey(revision));
@@ -93,8 +95,9 @@ export class MergeOutbox {
   }
 
   /**
-   * The deeds after a revision were never known to have committed. Another copy may have the same
-   * transactions under other ids, so these are listed as conflicts and not applied, perhaps twice.
+   * Marks the records after a revision as never known to have committed. Another copy may hold the
+   * same transactions under other ids, so merging these could apply them twice. They are listed as
+   * conflicts instead.
    */
   doubtAfter(revision: number): void {
     const { state } = this;
@@ -105,7 +108,7 @@ export class MergeOutbox {
     this.prefetched = [];
   }
 
-  /** Once its rows have been removed. */
+  /** Marks the outbox as empty. The caller must already have deleted its rows. */
   reset(): void {
     this.state.size = 0;
     this.prefetched = [];

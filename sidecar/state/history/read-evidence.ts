@@ -1,6 +1,7 @@
 /**
- * Certification by value: what a transaction saw as it took effect, and whether another history shows
- * the same. If it does, the transaction would have done just the same there.
+ * Certification by value, for merging. Revisions mean nothing in another history, so a record holds
+ * digests of the values that its transaction saw when it committed. If another history has the same
+ * values, the transaction would have done exactly the same there.
  */
 
 import { createHash, hash } from 'node:crypto';
@@ -21,7 +22,7 @@ import {
   withoutReads,
 } from './transaction-record.ts';
 
-/** A value up to this long stands for itself, which is quicker than hashing it. */
+/** A value up to this length is its own digest, which is quicker than hashing it. */
 const digestBytes = 16;
 
 const tooLargeToJournal: Abort = abort(
@@ -38,11 +39,14 @@ export type RecordHeader = Pick<
 
 export interface Mismatch {
   readonly key: Key;
-  /** The key is the start of a range, in which something differs. */
+  /** `key` is the start of a range in which something differs. */
   readonly isRange: boolean;
 }
 
-/** Counts the work on the ranges of one deed, which its size does not bound. */
+/**
+ * Computes digests of keys and ranges for one record. It limits the work spent on ranges, which the
+ * record's size does not bound.
+ */
 export class Digester {
   keyCount = 0;
 
@@ -66,7 +70,7 @@ export class Digester {
     return digestOf(record && contentOf(record));
   }
 
-  /** Empty, which is no range's digest, once too much has been read. */
+  /** Returns the empty string, which is no range's digest, once the limit on work is passed. */
   ofRange(range: Range): Digest {
     const sum = createHash('sha256');
 
@@ -87,7 +91,10 @@ export class Digester {
   }
 }
 
-/** For a transaction whose reads hold, just before its effects are written. */
+/**
+ * Builds the record of a transaction that has passed certification. Call it just before the effects
+ * are written, while `keys` still has the values that the transaction saw.
+ */
 export function recordTransaction(
   keys: KeyReader,
   transaction: Transaction,
@@ -109,10 +116,11 @@ export function recordTransaction(
     place: '',
     site,
     isDelivered,
-    // Whether it would hold its leases and locks in another history cannot be told.
+    // Any action but an enqueue depends on leases or locks, which a merge cannot certify.
     knownConflict: knownConflict ?? (tasks.length < actions.length ? 'inexact' : undefined),
     reads: read.map((key) => ({ key, digest: digester.ofKey(key) })),
-    // A key that another history has in a deleted range would otherwise survive unseen.
+    // Deleted ranges count as read. Otherwise a key that only the other history has in such a range
+    // would survive the delete, and no conflict would be reported.
     ranges: [...readRanges, ...deleted].map((range) => ({
       range,
       digest: digester.ofRange(range),
@@ -138,7 +146,7 @@ export function recordTransaction(
     : tooLargeToJournal;
 }
 
-/** What the deed read or overwrote, and is not as it was then. */
+/** The keys and ranges that the transaction read or overwrote, and whose values now differ. */
 export function findMismatches(
   digester: Digester,
   { reads, ranges, writes }: TransactionRecord,
@@ -154,7 +162,7 @@ export function findMismatches(
   for (const { key, value, before, addition } of writes) {
     const present = addition === undefined ? digester.ofKey(key) : before;
 
-    // To overwrite a value with itself loses nothing.
+    // Overwriting a value with the same value loses nothing, so it is not a conflict.
     if (present !== before && present !== digestOf(value ?? undefined)) {
       keys.add(key);
     }
@@ -186,7 +194,7 @@ function foldAdds(mutations: readonly Mutation[], deleted: readonly Range[]): Ma
     if (add.kind === 'add' && !isDeleted(add.key)) {
       const { delta, minimum, maximum } = additions.get(add.key) ?? { delta: 0n };
 
-      // A bound on an earlier sum is one on this sum too, once it is moved by what has been added.
+      // A bound on an earlier add also bounds the final sum, once shifted by the later deltas.
       additions.set(add.key, {
         delta: delta + add.delta,
         minimum: tighter(minimum, add.delta, add.minimum, 1n),

@@ -1,4 +1,7 @@
-/** What can be told of past transactions without a journal: what they left, or that they lost. */
+/**
+ * Rebuilds transaction records where there is no journal: from the history of changes and of
+ * topics, from the list of conflicts, and from the queues. Their reads are unknown.
+ */
 
 import type { Key } from '../../base/key.ts';
 import { MiB } from '../../base/limits.ts';
@@ -17,7 +20,7 @@ import {
 } from './transaction-record.ts';
 import { encodeTransactionRecords } from './transaction-record-codec.ts';
 
-/** A transaction that came to more is told in parts. */
+/** A transaction that wrote more than this is split into several records. */
 const maxPartBytes = 1 * MiB;
 
 interface StreamCursor {
@@ -26,7 +29,10 @@ interface StreamCursor {
   at: StreamEvent | undefined;
 }
 
-/** Undefined if the history of changes, or of some topic, no longer goes back that far. */
+/**
+ * Records of the writes and messages after a revision. Undefined if the history of changes, or of
+ * some topic, no longer goes back that far.
+ */
 export function reconstructAfter(
   store: StoreReader,
   revision: number,
@@ -47,7 +53,7 @@ export function reconstructAfter(
   );
 }
 
-/** Those of the open conflicts. A loser wrote nothing, so this is the only trace of it. */
+/** The records of open conflicts. A loser wrote nothing, so its conflict is its only trace. */
 export function* lostRecordsAfter(
   store: StoreReader,
   position: number,
@@ -61,7 +67,7 @@ export function* lostRecordsAfter(
   }
 }
 
-/** A deed for each task that is still in a queue. */
+/** One record for each task that is still in a queue. */
 export function* unfinishedTasksAfter(
   coordination: Pick<Coordination, 'tasksAfter'>,
   after: Key,
@@ -74,7 +80,7 @@ export function* unfinishedTasksAfter(
   }
 }
 
-/** Its id follows from what it holds, so that every member that has the same comes to the same. */
+/** Builds a record whose id is a hash of its content, so that all members derive the same id. */
 export function transactionRecordFrom(
   parts: Partial<TransactionRecord>,
   sequence: number,

@@ -1,4 +1,4 @@
-/** What the log says about merging and about sites. The protos say what each field means. */
+/** The replicated settings of merging and of sites. The protos say what each field means. */
 
 import { z } from 'zod';
 import type { Key } from '../../base/key.ts';
@@ -33,7 +33,7 @@ export const siteSettingsSchema = z.strictObject({
   homes: z
     .array(z.strictObject({ prefix: prefixSchema, site: siteNameSchema }))
     .max(limits.maxRules),
-  /** As bytes. */
+  /** Topic names as UTF-8 bytes, one code unit each. A trailing `*` matches any suffix. */
   topics: z.array(z.string().min(1).max(limits.maxTopicBytes)).max(limits.maxRules),
 });
 

@@ -78,7 +78,7 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
   };
 }
 
-/** Null is no value. */
+/** Null stands for an absent value, which differs from an empty one. */
 export function writeNullable(writer: ByteWriter, value: Buffer | null): void {
   writer.u8(Number(value !== null));
 
@@ -91,7 +91,7 @@ export function readNullable(reader: ByteReader): Buffer | null {
   return reader.flag() ? reader.bytes() : null;
 }
 
-/** As text, since a sum of deltas may not fit 64 bits. */
+/** Written as decimal text, since a sum of deltas may not fit in 64 bits. */
 export function writeBigInt(writer: ByteWriter, value: bigint): void {
   writer.key(String(value));
 }

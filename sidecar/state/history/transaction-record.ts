@@ -1,6 +1,7 @@
 /**
- * A deed is a transaction that has taken effect somewhere, in a form that means the same on any other
- * history. Revisions do not, so it names the values that it saw in their place.
+ * A transaction record describes a committed transaction in a form that can be certified against
+ * any other history. Revisions are local to one history, so it holds digests of the values that the
+ * transaction saw instead. See `read-evidence.ts`.
  */
 
 import { hash } from 'node:crypto';
@@ -10,26 +11,26 @@ import { actionBytes } from '../coordination/action.ts';
 import type { Enqueue } from '../coordination/task.ts';
 import type { Mutation, Transaction } from '../transactions/transaction.ts';
 
-/** More than the framing of any one part takes. */
+/** An upper bound on the framing of one read, range, write or message. */
 const overheadBytes = 16;
 const additionBytes = 96;
 
-/** The same wherever the transaction is met, so that it is merged once. */
+/** The id is the same at every site and in every copy, so that the record is merged once. */
 export interface TransactionRecordId {
   /** Sixteen hexadecimal digits. */
   readonly origin: string;
   readonly sequence: number;
 }
 
-/** Why a deed does not hold. `Conflict` in `merging.proto` says what each means. */
+/** Why a record loses a merge. `Conflict` in `merging.proto` says what each cause means. */
 export const conflictCauses = ['changed', 'bounds', 'inexact', 'truncated'] as const;
 
 export type ConflictCause = (typeof conflictCauses)[number];
 
-/** Stands for a value, for the lack of one, or for all in a range. */
+/** A fingerprint of a value, of its absence, or of the contents of a range. */
 export type Digest = Key;
 
-/** All of one transaction's adds to a key. The bounds are on the last sum. */
+/** All of one transaction's adds to a key, combined. The bounds apply to the final sum. */
 export interface Addition {
   readonly delta: bigint;
   readonly minimum: bigint | undefined;
@@ -41,20 +42,23 @@ export interface TransactionRecordWrite {
   /** Null is a delete. */
   readonly value: Buffer | null;
   readonly before: Digest;
-  /** Set if the transaction did nothing to the key but add. */
+  /**
+   * Set if the transaction only added to the key. Such a write merges without a conflict, as long
+   * as the sum is valid.
+   */
   readonly addition: Addition | undefined;
 }
 
 export interface TransactionRecord {
   readonly id: TransactionRecordId;
   readonly timeMs: number;
-  /** Where it happened, in words. Empty until it leaves its own history. */
+  /** Where the transaction ran, as text for people. Empty until it leaves its own history. */
   readonly place: string;
-  /** The site whose subscribers all of its messages are for. Empty if there were no sites. */
+  /** The site whose subscribers get all of its messages. Empty if there were no sites. */
   readonly site: string;
-  /** That site has delivered them. */
+  /** That site has already delivered the messages to its subscribers. */
   readonly isDelivered: boolean;
-  /** Set if it cannot win, whatever it is merged into. */
+  /** Set if the record cannot be certified, and so conflicts with any history. */
   readonly knownConflict: ConflictCause | undefined;
   readonly reads: readonly { readonly key: Key; readonly digest: Digest }[];
   readonly ranges: readonly { readonly range: Range; readonly digest: Digest }[];
@@ -109,7 +113,7 @@ export function withoutReads(
   return { ...record, knownConflict, reads: [], ranges: [] };
 }
 
-/** At least what it takes once encoded. */
+/** An upper bound on the record's encoded size. */
 export function transactionRecordBytes(record: TransactionRecord): number {
   let bytes = 128 + record.place.length + record.site.length + record.idempotencyKey.length;
 
@@ -137,7 +141,7 @@ export function transactionRecordBytes(record: TransactionRecord): number {
   return bytes;
 }
 
-/** The next few of some deeds, as many as one command should carry. Empty at their end. */
+/** Takes records until their size reaches `maxBytes`. Returns none once the iterator has ended. */
 export function takeTransactionRecords(
   records: Iterator<TransactionRecord>,
   maxBytes: number,

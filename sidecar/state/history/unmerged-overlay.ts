@@ -1,18 +1,18 @@
 import { integerIn } from '../transactions/effects.ts';
 import type { TransactionRecordWrite } from './transaction-record.ts';
 
-/** What the deeds that have yet to be merged do to one key. */
+/** A summary of the writes that unmerged transactions have made to one key. */
 export interface UnmergedWrites {
-  /** How many put or delete it. */
+  /** How many of them put or delete the key. */
   readonly overwrites: number;
   readonly additions: number;
-  /** The sum of those. */
+  /** The sum of the additions. */
   readonly delta: bigint;
 }
 
 export const noUnmergedWrites: UnmergedWrites = { overwrites: 0, additions: 0, delta: 0n };
 
-/** With a sign of -1, takes the write out again. */
+/** Adds a write to the summary, or with a sign of -1 removes it. */
 export function withWrite(
   unmerged: UnmergedWrites,
   { addition }: TransactionRecordWrite,
@@ -29,7 +29,10 @@ export function hasNoWrites({ overwrites, additions }: UnmergedWrites): boolean 
   return overwrites + additions === 0;
 }
 
-/** What shows of a merged value. Undefined if the last overwrite hides it. */
+/**
+ * The value that apps see: the merged value plus the unmerged additions. Undefined if an unmerged
+ * put or delete hides the merged value.
+ */
 export function visibleValue(
   unmerged: UnmergedWrites,
   merged: Buffer | null,

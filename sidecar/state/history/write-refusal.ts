@@ -7,7 +7,7 @@ export function changeRefused(detail: string): Abort {
   return abort('CHANGE_REFUSED', '', detail);
 }
 
-/** Why this site may not make these writes. */
+/** Why this site may not commit these writes, or undefined if it may. */
 export function refusalAt(link: LinkState, { writes }: Effects): Abort | undefined {
   const { site, mode, homes } = link.settings;
   const primary = link.target.at(-1)?.primary;

@@ -19,11 +19,14 @@ import type { Duplicates } from './duplicates.ts';
 import { Effects } from './effects.ts';
 import { changesNothing, type Retriable, type Transaction } from './transaction.ts';
 
-/** How the history that sites share takes part in a commit. */
+/** The hook through which commits enter the history that sites share. See `JournalWriter`. */
 export interface CommitRecorder {
-  /** The keys are partly those of a copy from another site, and must not be read. */
+  /** A copy from the primary site is being installed, so the keys must not be read. */
   readonly isSettling: boolean;
-  /** The commit's record if one is needed, or why this site may not commit it. Changes nothing. */
+  /**
+   * Returns the commit's record if one is needed, or an abort if this site may not commit it.
+   * Writes nothing.
+   */
   buildRecord(
     transaction: Transaction,
     effects: Effects,
@@ -44,8 +47,9 @@ export interface CertifierParts {
 }
 
 /**
- * Gives each request its verdict, and writes what commits. The protocols differ in what they send
- * and when. All of them end here, so a request takes effect once, and only where its reads hold.
+ * Decides whether each transaction commits, and writes it if so. The replication protocols differ
+ * in what they send and when, but all of them end here. So under each of them a request takes
+ * effect at most once, and only if its reads are still current.
  */
 export class Certifier {
   private readonly parts: CertifierParts;
@@ -54,7 +58,7 @@ export class Certifier {
     this.parts = parts;
   }
 
-  /** What has become of an earlier send of the request, if this member knows. */
+  /** The outcome of an earlier attempt at the same request, if this member has applied one. */
   knownOutcome({ requestId, idempotencyKey }: Retriable): Outcome | undefined {
     const { duplicates } = this.parts;
 
@@ -62,11 +66,14 @@ export class Certifier {
   }
 
   /**
-   * The outcome that a transaction is already sure to have, wherever it is ordered.
+   * The outcome that a transaction is certain to have at any later log position, if there is one.
+   * The caller can then reply without going through the log.
    *
-   * Duplicates come first, or a retry would conflict with its own first attempt. A condition that
-   * fails here proves nothing, since this member may be behind. Nor does an expired snapshot, since an
-   * earlier send may travel under a later date, or with no reads. A claim must reach the log to count.
+   * Duplicates are checked first, or a retry would conflict with its own first attempt. Of the
+   * aborts, only a conflict is certain. A condition may fail only because this member is behind. An
+   * expired snapshot proves nothing either, since an earlier attempt may be in flight with a newer
+   * snapshot, or with its reads removed. A transaction with a priority claim is never aborted
+   * early, because the claim takes effect only through the log.
    */
   predictOutcome(transaction: Transaction): Outcome | undefined {
     const mayLose =
@@ -78,7 +85,7 @@ export class Certifier {
     );
   }
 
-  /** The verdict on a transaction that writes nothing, as of now. */
+  /** Certifies a transaction that writes nothing against the current state. */
   certifyReadOnly(transaction: Transaction): Verdict {
     const { store } = this.parts;
 
@@ -90,14 +97,16 @@ export class Certifier {
     );
   }
 
-  /** `objection` is what a vote or a lock has against it. */
+  /** `objection` is an abort already determined by a vote, or by a two-phase lock. */
   transact(transaction: Transaction, source: CommandSource, objection?: Abort): Outcome {
     return (
       this.answerDuplicate(transaction) ?? this.certifyAndCommit(transaction, source, objection)
     );
   }
 
-  /** As `transact`, for a request whose transaction is made only now, unless it is a duplicate. */
+  /**
+   * Like `transact`, but calls `make` to produce the transaction, unless the request is a repeat.
+   */
   transactOnce(request: Retriable, source: CommandSource, make: () => Transaction | Void): Outcome {
     const made = this.answerDuplicate(request) ?? make();
 
@@ -162,7 +171,9 @@ export class Certifier {
     );
   }
 
-  /** Its actions may still fail, and so may its writes if they belong to another site. */
+  /**
+   * Commits a certified transaction, unless an action fails or this site may not take its writes.
+   */
   private commitEffects(
     transaction: Transaction,
     effects: Effects,
@@ -196,7 +207,10 @@ export class Certifier {
     return this.finishCommit(transaction, effects, revision);
   }
 
-  /** An abort takes a revision too, so that its record is younger than what its client had seen. */
+  /**
+   * An abort consumes a revision too, so that its client record is newer than the request's `seen`
+   * revision. `Duplicates` relies on that.
+   */
   private finishAbort(verdict: Abort): Abort {
     this.parts.writer.nextRevision();
     this.parts.counters.abortedTransactions += 1;
@@ -216,7 +230,7 @@ export class Certifier {
     const { counters } = this.parts;
     const { messages, idempotencyKey, procedureResult } = transaction;
 
-    // A copy, or the record of a result would keep its whole batch in memory.
+    // The result is copied, or the client record would keep the whole batch's buffer in memory.
     const commit = Buffer.isBuffer(procedureResult)
       ? commitAt(revision, [], Buffer.from(procedureResult))
       : commitAt(revision, sums);

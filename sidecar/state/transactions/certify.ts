@@ -21,7 +21,10 @@ export function hasReads({ readKeys, readRanges, filter }: Reads): boolean {
   return readKeys.length > 0 || readRanges.length > 0 || filter !== undefined;
 }
 
-/** Once this fails for a snapshot that the store has reached, it fails at every later revision. */
+/**
+ * Returns the abort if a read is stale. For a snapshot that the store has reached, a failure is
+ * permanent: certification fails at every later revision too.
+ */
 export function certify(store: StoreReader, transaction: Reads): Abort | undefined {
   const { snapshot, readKeys, readRanges, filter, lostOn } = transaction;
 

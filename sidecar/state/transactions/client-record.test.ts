@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { commitAt } from '../outcome.ts';
 import { ClientRecord } from './client-record.ts';
 
-test('large results push out the oldest results, and not a request that has yet to run', () => {
+test('large results evict the oldest verdicts, and an earlier request can still run', () => {
   const written = new ClientRecord(0);
 
   for (let sequence = 2; sequence <= 200; sequence += 1) {

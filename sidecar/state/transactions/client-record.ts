@@ -6,20 +6,25 @@ import type { RequestId } from './transaction.ts';
 
 interface StoredVerdict {
   readonly sequence: number;
-  /** Undefined once it has been dropped for want of room. */
+  /** Undefined once the verdict has been evicted to keep the record within its size limit. */
   verdict: Verdict | undefined;
 }
 
 /** The verdicts that one client may still ask about. */
 export class ClientRecord {
-  /** An earlier record of this client may have expired. If so, it was not used after this revision. */
+  /**
+   * The client may have had an earlier record that expired. If so, its last use was at or before
+   * this revision.
+   */
   readonly horizon: number;
   acknowledged = 0;
   usedAtMs = 0;
   usedAtRevision = 0;
   isUnsaved = false;
 
-  /** By sequence. Requests mostly come and are acknowledged in that order, which needs no search. */
+  /**
+   * Sorted by sequence. Requests mostly arrive and are acknowledged in order, needing no search.
+   */
   private readonly verdicts = new Queue<StoredVerdict>();
   private bytes = 0;
 
@@ -64,7 +69,8 @@ export class ClientRecord {
     this.keep(sequence, verdict);
     this.acknowledge(Math.max(acknowledged, sequence - limits.maxUnacknowledgedRequests));
 
-    // They do not count as acknowledged, since a call before them may have yet to run.
+    // Evicted verdicts do not count as acknowledged, since a request with a lower sequence may not
+    // have run yet.
     for (let at = 0; this.bytes > limits.maxUnacknowledgedBytes; at += 1) {
       this.drop(this.verdicts.at(at) as StoredVerdict);
     }

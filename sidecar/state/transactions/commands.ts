@@ -6,26 +6,29 @@ import { type Abort, readAbort, writeAbort } from '../outcome.ts';
 import type { Transaction } from './transaction.ts';
 import { readTransaction, writeTransaction } from './transaction-codec.ts';
 
-/** The first phase of two. */
+/** The first phase of two-phase commit. */
 export interface Prepare {
   readonly kind: 'prepare';
   readonly transaction: Transaction;
 }
 
-/** The second phase, of all that a member has prepared up to a number. */
+/** The second phase of two-phase commit, for all of a coordinator's prepares up to a number. */
 export interface Decision {
   readonly kind: 'decision';
   readonly coordinator: string;
   readonly through: number;
 }
 
-/** Its reads are not encoded: a later vote certifies them. It is the first of its batch. */
+/**
+ * A transaction whose reads stay on its sender, which certifies them and logs the result as a
+ * `Vote`. It must be the first command of its batch.
+ */
 export interface VotingTransaction {
   readonly kind: 'votingTransaction';
   readonly transaction: Transaction;
 }
 
-/** On the ballot at a position. It has a batch to itself. */
+/** The result of certifying the voting transaction at `position`. It has a batch to itself. */
 export interface Vote {
   readonly kind: 'vote';
   readonly position: number;
@@ -38,7 +41,8 @@ export const decisionCommand: BinaryCommandType<Decision> = {
   kind: 'decision',
   tag: 7,
   level: 0,
-  // The keys that it writes are counted against the `prepare`, for as long as that is undecided.
+  // A decision does write keys, but the leader certifier accounts for them through the `prepare`,
+  // for as long as that is undecided.
   scope: 'feature',
   write(writer, { coordinator, through }) {
     writer.key(coordinator);

@@ -15,20 +15,24 @@ const maxCachedClients = 4096;
 const nothing = Buffer.alloc(0);
 
 /**
- * Makes a retried request take effect once.
+ * Makes a retried request take effect once, like the client sessions of the Raft thesis.
  *
- * Records cannot be kept for ever, and a missing record must not pass for a new request. So each
- * request names a revision from before its first send. Had it run, it would have run after that; and
- * if records used after that may have expired, it is answered as forgotten and never run.
+ * Client records must expire, and a retry whose record has expired must not be taken for a new
+ * request. So each request carries `seen`, a revision from before its first attempt. If it has run,
+ * it ran after `seen`. If a record last used after `seen` may have expired, the request is answered
+ * as forgotten and is not run.
  */
 export class Duplicates {
   private readonly store: Store;
   private readonly metadata: ReplicatedMetadata;
   private readonly clients: Table;
   private readonly idempotencyKeys: Table;
-  /** Keyed by the time due, then the space and key of the record. */
+  /** An index of expiries, keyed by due time, then the record's column family and key. */
   private readonly expiries: Table;
-  /** A busy client's record changes with every request, so it is encoded only when it has to be. */
+  /**
+   * A write-back cache: a busy client's record changes with every request, so it is encoded only by
+   * `save`.
+   */
   private readonly cached = new Map<Key, ClientRecord>();
 
   constructor(store: Store, metadata: ReplicatedMetadata) {
@@ -57,7 +61,10 @@ export class Duplicates {
     return verdict?.kind === 'committed' ? { ...verdict, replayed: true } : undefined;
   }
 
-  /** It waited so long to be ordered that a retry may have committed under its key, and expired. */
+  /**
+   * Whether the request waited so long to be ordered that a retry may have committed under the same
+   * idempotency key, and that key has since expired.
+   */
   hasOutlivedKey({ idempotencyKey, keyCheckedAt }: Retriable): boolean {
     return (
       idempotencyKey !== '' &&
@@ -121,14 +128,17 @@ export class Duplicates {
       if (entry[timeBytes] === columnFamilies.clients) {
         this.expireClient(key);
       } else {
-        assert(entry[timeBytes] === columnFamilies.idempotencyKeys, 'what expires is known');
+        assert(
+          entry[timeBytes] === columnFamilies.idempotencyKeys,
+          'only client records and idempotency keys expire',
+        );
         metadata.keyHorizon = Math.max(metadata.keyHorizon, this.commitUnder(key)?.revision ?? 0);
         this.idempotencyKeys.delete(key);
       }
     }
   }
 
-  /** Brings the store up to date, before it is hashed or checkpointed. */
+  /** Writes cached records to the store, which is needed before it is hashed or checkpointed. */
   save(): void {
     for (const [client, record] of this.cached) {
       if (record.isUnsaved) {

@@ -10,7 +10,7 @@ import { WriteSet } from './write-set.ts';
 /** A sign and nineteen digits hold any 64-bit integer. */
 const maxIntegerLength = 20;
 
-/** What a transaction's mutations come to. Nothing is written until all of them have succeeded. */
+/** The writes that a transaction's mutations produce, buffered until all of them have succeeded. */
 export class Effects {
   readonly kind = 'effects';
   /** The last value of each key, in the order first written. Null is a delete. */
@@ -107,7 +107,7 @@ export class Effects {
   }
 }
 
-/** No value counts as zero. Undefined if it is not a decimal 64-bit integer. */
+/** Parses a decimal 64-bit integer, or returns undefined. An absent value counts as zero. */
 export function integerIn(value: Buffer | undefined): bigint | undefined {
   if (value === undefined) {
     return 0n;

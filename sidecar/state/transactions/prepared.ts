@@ -1,10 +1,11 @@
 /**
  * The two-phase commit of "Chasing the Optimum in Replicated In-memory Transactional Platforms via
- * Protocol Adaptation", but with the log as its memory, so that no outcome depends on the coordinator.
+ * Protocol Adaptation", but with both phases in the log, so that no outcome depends on the
+ * coordinator surviving.
  *
- * A prepared transaction takes effect at its deciding entry, and is certified again there. So its
- * locks need bind only other prepares, and other protocols may run beside it. A prepare that meets a
- * lock is refused and never waits, so none can deadlock.
+ * A prepared transaction takes effect at the entry that decides it, and is certified again there.
+ * So its locks need only exclude other prepares, and other protocols may run alongside. A prepare
+ * that meets a lock aborts instead of waiting, so there are no deadlocks.
  */
 
 import { ByteWriter } from '../../base/bytes.ts';
@@ -24,19 +25,19 @@ import { readTransaction, writeTransaction } from './transaction-codec.ts';
 export interface Prepared {
   /** Rises with each prepare of the group. */
   readonly number: number;
-  /** Its sender is its coordinator. */
+  /** The member that sent the prepare is its coordinator. */
   readonly source: CommandSource;
   readonly transaction: Transaction;
 }
 
-/** What has been prepared and not yet decided. Each coordinator's are decided in order. */
+/** The prepared transactions and their locks. Each coordinator's are decided in prepare order. */
 export class PreparedTable {
   private readonly table: Table;
   private readonly byCoordinator = new Map<string, Queue<Prepared>>();
   /** How many prepared transactions have read each key, and how many will write it. */
   private readonly readLocks = new Map<Key, number>();
   private readonly writeLocks = new Map<Key, number>();
-  /** Most are decided within a millisecond, and never reach the store. */
+  /** The numbers of those in the store. Most are decided within a millisecond, and never saved. */
   private saved = new Set<number>();
 
   constructor(table: Table) {
@@ -64,7 +65,7 @@ export class PreparedTable {
     return this.byCoordinator.size === 0;
   }
 
-  /** Each coordinator that owes a decision, with the numbers of the first and the last that it owes. */
+  /** Each coordinator with undecided transactions, and the numbers of the first and the last. */
   *undecided(): Generator<{ coordinator: string; first: number; last: number }> {
     for (const [coordinator, queue] of this.byCoordinator) {
       const [first, last] = [queue.at(0), queue.at(queue.length - 1)] as [Prepared, Prepared];
@@ -77,7 +78,10 @@ export class PreparedTable {
     return this.byCoordinator.has(coordinator);
   }
 
-  /** One that has read nothing is never refused, since its caller is promised no conflict. */
+  /**
+   * The abort for a transaction that meets a lock. One without reads never does, since callers are
+   * promised that blind writes do not conflict.
+   */
   objectionTo(transaction: Transaction): Abort | undefined {
     const { readLocks, writeLocks } = this;
 
@@ -104,7 +108,7 @@ export class PreparedTable {
     this.countLocks(prepared.transaction, 1);
   }
 
-  /** Removes the coordinator's oldest, unless its number is above `through`. */
+  /** Removes the coordinator's oldest transaction, unless its number is above `through`. */
   take(coordinator: string, through: number): Prepared | undefined {
     const queue = this.byCoordinator.get(coordinator);
     const oldest = queue?.at(0);
@@ -123,7 +127,7 @@ export class PreparedTable {
     return oldest;
   }
 
-  /** Brings the store up to date, before it is hashed or checkpointed. */
+  /** Writes the table to the store, which is needed before it is hashed or checkpointed. */
   save(): void {
     const stale = this.saved;
 

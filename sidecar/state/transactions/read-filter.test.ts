@@ -15,7 +15,7 @@ test('a key that was read is never missed', () => {
   );
 });
 
-test('few others pass for one', () => {
+test('false positives are rare', () => {
   const filter = buildReadFilter(keysFrom('read', 1000));
 
   expect(keysFrom('other', 300_000).filter((key) => mayHaveRead(filter, key)).length).toBeLessThan(
@@ -23,7 +23,7 @@ test('few others pass for one', () => {
   );
 });
 
-test('its bits, which stand in logs, have not changed', () => {
+test('the encoding, which is stored in logs, has not changed', () => {
   expect(buildReadFilter(['a', 'b']).toString('hex')).toMatchInlineSnapshot(
     `"c143012416019d2402800006b1400008"`,
   );

@@ -1,8 +1,9 @@
 /**
- * A Bloom filter in place of the keys that a transaction read, as in D2STM. It has no false negatives,
- * so it can cost a needless abort but never hide a conflict. Every key written meanwhile is one more
- * chance of that, so it is far finer than the store's filters: about one in 100,000 passes wrongly.
- * It stands in the log, so none of this may change.
+ * A Bloom filter in place of the keys that a transaction read, as in D2STM. It has no false
+ * negatives, so it can cause a needless abort but never hide a conflict. Every key written since
+ * the snapshot is tested against it, so its false-positive rate is far below that of the store's
+ * filters: about 1 in 100,000. Filters are stored in the log, so their layout and hashing must not
+ * change.
  */
 
 import type { Key } from '../../base/key.ts';

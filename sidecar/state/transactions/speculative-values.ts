@@ -4,10 +4,13 @@ import type { StoreReader } from '../store-reader.ts';
 import { integerIn } from './effects.ts';
 import type { Mutation } from './transaction.ts';
 
-/** What a key is expected to hold once what is pending has been applied. Null is no value. */
+/**
+ * The value that a key is expected to have once pending transactions have been applied. Null means
+ * deleted, and undefined means that the store's value should be used.
+ */
 export type SpeculativeLookup = (key: Key) => Buffer | null | undefined;
 
-/** What each key would hold if the mutations followed all that is pending. Range deletes are left out. */
+/** The values that the mutations would write after all pending ones. Ignores range deletes. */
 export function speculativeWrites(
   store: StoreReader,
   mutations: readonly Mutation[],

@@ -33,11 +33,11 @@ export interface RequestId {
   readonly seen: number;
 }
 
-/** What lets a request be retried, and take effect once. */
+/** The fields that let a request be retried and still take effect once. See `Duplicates`. */
 export interface Retriable {
   readonly requestId: RequestId | undefined;
   readonly idempotencyKey: Key;
-  /** The revision at which the member that took it found no commit under that key. */
+  /** The revision at which the receiving member found no commit under the idempotency key. */
   readonly keyCheckedAt: number;
 }
 
@@ -49,25 +49,32 @@ export interface Transaction extends Retriable {
   readonly conditions: readonly Condition[];
   readonly mutations: readonly Mutation[];
   readonly messages: readonly { readonly topic: Key; readonly data: Buffer }[];
-  /** They follow the mutations. Never empty. */
+  /** Applied after the mutations. Undefined if there are none, never an empty list. */
   readonly actions?: readonly Action[] | undefined;
   /** A Bloom filter of keys that it read, in place of `readKeys`. */
   readonly filter?: Buffer | undefined;
-  /** It has lost on this key already, to something that was pending when it was placed. */
+  /** Set if the transaction was found to conflict on this key before it entered the log. */
   readonly lostOn?: Key | undefined;
   /**
-   * Set if a procedure made it: the result, or why the call fails. If its reads or conditions do not
-   * hold, it is void and not aborted, and the procedure runs again.
+   * Set if a procedure produced the transaction: what it returned, or why the call fails. If such a
+   * transaction's reads or conditions do not hold, it is void and not aborted, and the procedure
+   * runs again.
    */
   readonly procedureResult?: Buffer | Abort | undefined;
   readonly claim?: Claim | undefined;
-  /** The time of day, if it is for the journal. All of its reads then travel exactly. */
+  /**
+   * The sender's wall-clock time, set while the journal is on. The transaction's reads are then
+   * logged in full, never as a filter or by vote, since its record needs them.
+   */
   readonly timeMs?: number | undefined;
 }
 
-/** If the transaction loses, its next attempt is to have a turn on the keys that it read. */
+/**
+ * A priority claim: if the transaction conflicts, other writes to the keys that it read are held
+ * back for up to `turnMs`, so that its next attempt can commit.
+ */
 export interface Claim {
-  /** The same in every attempt. */
+  /** Identifies the transaction across its attempts. */
   readonly contender: Key;
   readonly turnMs: number;
 }
@@ -76,7 +83,7 @@ export function changesNothing({ mutations, messages, actions }: Transaction): b
   return mutations.length + messages.length === 0 && actions === undefined;
 }
 
-/** Which keys those are is known only when it commits. */
+/** Whether the transaction may delete keys that become known only when it commits. */
 export function deletesUnnamedKeys({ mutations, actions }: Transaction): boolean {
   return (
     mutations.some(({ kind }) => kind === 'delete-range') ||
@@ -84,7 +91,7 @@ export function deletesUnnamedKeys({ mutations, actions }: Transaction): boolean
   );
 }
 
-/** Those that it names. */
+/** The keys that the mutations name, which leaves out those of range deletes. */
 export function writtenKeys({ mutations }: Transaction): Key[] {
   const keys: Key[] = [];
 
@@ -97,7 +104,10 @@ export function writtenKeys({ mutations }: Transaction): Key[] {
   return keys;
 }
 
-/** It still goes through the log, since only there can its verdict be the same for every retry. */
+/**
+ * Strips a transaction that is to abort with a conflict. It still goes through the log, because
+ * only a logged verdict is the same for every retry.
+ */
 export function asConflicted(transaction: Transaction, lostOn: Key): Transaction {
   const nothing = { readKeys: [], readRanges: [], mutations: [], messages: [] };
 

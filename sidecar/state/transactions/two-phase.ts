@@ -8,7 +8,7 @@ import { certify } from './certify.ts';
 import type { Prepared, PreparedTable } from './prepared.ts';
 import type { Transaction } from './transaction.ts';
 
-/** A prepared transaction has had its verdict, just before the command at an index. */
+/** A prepared transaction that was decided just before the entry's command at index `before`. */
 export interface Decided extends Prepared {
   readonly before: number;
   readonly outcome: Outcome;
@@ -22,7 +22,10 @@ export interface TwoPhaseParts {
   readonly counters: Counters;
 }
 
-/** Applies the two phases of the `two-phase` replication protocol. `prepared.ts` says why it is safe. */
+/**
+ * Applies the two phases of the `two-phase` replication protocol. `prepared.ts` says why it is
+ * safe.
+ */
 export class TwoPhaseCommit {
   private readonly parts: TwoPhaseParts;
   private readonly decided: Decided[] = [];
@@ -31,7 +34,10 @@ export class TwoPhaseCommit {
     this.parts = parts;
   }
 
-  /** Conditions are left for the decision, since they may rest on the sender's earlier prepares. */
+  /**
+   * Conditions are checked only at the decision, since they may depend on the writes of the
+   * sender's earlier prepares.
+   */
   prepare(transaction: Transaction, source: CommandSource): Outcome {
     const { store, metadata, certifier, prepared, counters } = this.parts;
     const objection = certify(store, transaction) ?? prepared.objectionTo(transaction);
@@ -63,14 +69,20 @@ export class TwoPhaseCommit {
     }
   }
 
-  /** Comes before a command that commits in one phase, which must not overtake its sender's prepares. */
+  /**
+   * Decides the sender's prepares before one of its single-phase commands is applied, so that its
+   * transactions commit in the order that it sent them.
+   */
   keepSenderOrder({ sender, index }: CommandSource): void {
     if (!this.parts.prepared.isEmpty) {
       this.decide(sender, Infinity, index);
     }
   }
 
-  /** What is still prepared may have been decided in another copy, so it belongs to the old epoch. */
+  /**
+   * Decides every prepared transaction as the epoch ends. Another copy of the log may have decided
+   * them already, so they must count as part of the old epoch.
+   */
   endEpoch(): void {
     const undecided = [...this.parts.prepared.undecided()].sort(
       (left, right) => left.first - right.first,
