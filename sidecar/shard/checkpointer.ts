@@ -5,7 +5,7 @@ import type { Log } from '../storage/log/log.ts';
 import type { Replica } from './replica.ts';
 
 const freeSpaceCheckMs = 500;
-/** A member that is slower than the group would otherwise make the log grow without end. */
+/** Caps `allowanceBytes`, or a member slower than the group would make the log grow for ever. */
 const maxLogDoublings = 4;
 
 /** Keeps memory and disk bounded: checkpoints the store, trims the log, and expires snapshots. */
@@ -45,7 +45,7 @@ export class Checkpointer {
     return isLow || !this.log.hasRoom || this.lastCheckpointFailed;
   }
 
-  /** Whether the store on disk has reached an applied position. If not, it is asked to. */
+  /** Whether the store on disk has reached an applied position. If not, requests a checkpoint. */
   checkpointThrough(position: number): boolean {
     const isReached = this.replica.machine.store.checkpointLogId.position >= position;
 
@@ -83,7 +83,7 @@ export class Checkpointer {
       : this.isRequested || (isWanted && !machine.store.lsmTree.isCrowded);
     const isCurrent = machine.store.checkpointLogId.position === machine.applied.position;
 
-    // A merge may have saved what the last checkpoint could not.
+    // A compaction may have saved what the last checkpoint could not.
     this.lastCheckpointFailed &&= !isCurrent;
 
     if (this.isWriting || isCurrent || !isDue) {
@@ -106,7 +106,10 @@ export class Checkpointer {
     );
   }
 
-  /** All members apply the same entries, and would otherwise all be slow at the same moment. */
+  /**
+   * Randomises the threshold. All members apply the same entries, and would otherwise all
+   * checkpoint, and slow down, at the same moment.
+   */
   private drawDueAtBytes(): number {
     const { random, tuning } = this.context;
 
@@ -114,8 +117,8 @@ export class Checkpointer {
   }
 
   /**
-   * Some log is kept for members that are down. More is kept for one that is up and behind, since
-   * it would otherwise finish a long snapshot only to need another.
+   * Keeps `minLogBytes` of log for members that are down. More is kept for one that is up and
+   * behind, since it would otherwise finish a long snapshot transfer only to need another.
    */
   private trimLog(): void {
     const { minLogBytes, maxLogBytes } = this.context.tuning;
@@ -133,8 +136,9 @@ export class Checkpointer {
   }
 
   /**
-   * A larger store takes longer to send, so the allowance grows with it. The group may write still
-   * more during a transfer, so each snapshot doubles it, within half of the room that the log has.
+   * The most log to keep for a lagging member. A larger store takes longer to send, so the
+   * allowance grows with it. The group may write even more during a transfer, so each consecutive
+   * snapshot doubles the allowance, up to half of the disk space available to the log.
    */
   private allowanceBytes(): number {
     const { maxLogBytes, reservedDiskBytes } = this.context.tuning;

@@ -23,7 +23,7 @@ import { checked, Rejection } from './requests/rejection.ts';
 
 type CommitParts = Pick<ShardParts, 'replica' | 'transactionSender'>;
 
-/** `Commit` and `Publish`. */
+/** Serves the `Commit` and `Publish` requests: validates each, and sends it to the log. */
 export class Commits {
   private readonly context: Context;
   private readonly parts: CommitParts;
@@ -90,7 +90,8 @@ export class Commits {
       throw new Rejection(reason, message);
     }
 
-    // An action that no member can decode would stop them all, so the log's own schema has a say too.
+    // An action that cannot be decoded would halt every member, so it is also checked against the
+    // schema with which the log will be read.
     return checkShape(type.schema, {
       kind: type.kind,
       ...type.check(request, this.context.clock.timeOfDay()),
@@ -108,7 +109,10 @@ export class Commits {
     }
   }
 
-  /** With nothing to write, a check at any moment between request and reply is as good as the log. */
+  /**
+   * A transaction that writes nothing needs no log entry. Certifying it after a read index, at any
+   * moment between request and reply, is just as linearizable.
+   */
   private commitReadOnly(transaction: Transaction, bytes: number, reply: Reply<Committed>): void {
     const certify = (): Committed | Failure => {
       const verdict = this.parts.replica.machine.core.certifier.certifyReadOnly(transaction);

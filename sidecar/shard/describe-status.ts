@@ -37,7 +37,8 @@ export function describeStatus(
   const { identity, leadership, membership } = parts.group;
   const { applied, core } = parts.replica.machine;
   const { metadata } = core;
-  const { name, id, groupName, charter: bootstrapRecord } = identity.record;
+  const { name, id, groupName } = identity.record;
+  const bootstrapRecord = identity.record.charter;
   const [state, waitingFor] = describeState(parts, readiness);
   const leader = leadership.liveLeader;
 
@@ -219,7 +220,7 @@ function describeMember(
   };
 }
 
-/** Signals each change of what `describeView` gives. */
+/** Returns a signal that fires whenever the result of `describeView` changes. */
 export function watchView(context: Context, parts: StatusParts): Signal {
   const changed = new Signal();
   let last = describeView(parts);

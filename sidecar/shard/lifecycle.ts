@@ -19,7 +19,9 @@ type LifecycleParts = Pick<
   | 'departure'
 >;
 
-/** The ways in which a member leaves its group: a planned stop, a removal, and the end of its epoch. */
+/**
+ * The ways in which a member leaves its group: a planned stop, a removal, and the end of its epoch.
+ */
 export class Lifecycle {
   private readonly context: Context;
   private readonly parts: LifecycleParts;
@@ -36,11 +38,14 @@ export class Lifecycle {
 
     membership.removed.listen(() => this.handleRemoval());
     parts.replica.halted.listen(() => this.abandonRequests('this member has stopped applying'));
-    // In a later turn, since the links are in the middle of a handshake.
+    // Deferred, since the signal fires in the middle of a handshake.
     handshake.fenced.listen(() => context.clock.defer(() => this.restart('a later epoch')));
   }
 
-  /** Prepares for a planned stop, so that nobody waits for this member to be missed. */
+  /**
+   * Hands over this member's roles before a planned stop, so that the others do not have to wait
+   * for the failure detector.
+   */
   drain(done: () => void): void {
     const { group, ordering, handover, transactionSender, checkpointer, replica } = this.parts;
     const { leadership, peers } = group;
@@ -75,8 +80,8 @@ export class Lifecycle {
   }
 
   /**
-   * A member removed while it ran stays out, or removing it would be of no use. One that is started
-   * after its removal is meant to be back, and joins as a learner under a new id.
+   * A member that is removed while it runs stays out, or the removal would be pointless. One that
+   * is started after its removal is meant to return, and joins as a learner under a new id.
    */
   private handleRemoval(): void {
     const { identity, links, leadership } = this.parts.group;
@@ -96,7 +101,7 @@ export class Lifecycle {
     identity.update({ id: random.id() });
   }
 
-  /** Its epoch has ended. The rest is done as it starts again. */
+  /** Restarts because the epoch has ended. `epoch-change.ts` does the rest at startup. */
   restart(cause: string): void {
     this.leaveGroup('its epoch has ended');
     this.context.restart(cause);

@@ -157,8 +157,9 @@ export class LocalShard<Features> implements Shard<Features> {
   }
 
   /**
-   * The command's size in the log. It is decoded too, since one that no member can decode would stop
-   * them all: a check that a feature has forgotten must cost one request, and not the group.
+   * Returns the command's encoded size. It also decodes the command, since one that cannot be
+   * decoded would halt every member: a check that a feature forgot must fail one request, not the
+   * group.
    */
   private measure(command: Command): number | Failure {
     const { commands } = this.parts.replica.machine.core;

@@ -19,7 +19,9 @@ import type { Shard, ShardEvent } from './shard.ts';
 import type { ShardStatus, View } from './status.ts';
 import { sendTicks } from './ticker.ts';
 
-/** A shard, with all that the process which runs it can hand out or do. */
+/**
+ * A running shard: the `Shard`, the capabilities for features, and the controls for its process.
+ */
 export interface OpenShard<Features> {
   readonly shard: Shard<Features>;
   readonly messaging: Messaging;
@@ -37,7 +39,7 @@ export interface OpenShard<Features> {
   readonly parts: ShardParts<Features>;
 }
 
-/** Recovers and starts. Throws `FatalError` for a data folder that it must not use. */
+/** Recovers the shard from disk and starts it. Throws `FatalError` for an unusable data folder. */
 export function openShard<Features>(
   context: Context,
   install: InstallFeatures<Features>,

@@ -33,8 +33,8 @@ import { StateTransfer } from './state-transfer/state-transfer.ts';
 import { Submitter } from './submitter.ts';
 
 /**
- * The parts that a shard is made of. No file outside `shard/` sees them, but for the simulator's
- * checkers, and each file inside picks the few that it needs.
+ * The components of a shard. Outside `shard/`, only the simulator's checkers see them. Each file
+ * inside picks the few that it needs.
  */
 export interface ShardParts<Features = unknown> {
   readonly group: Group;
@@ -160,7 +160,8 @@ export function startParts<Features>(
   sendVotes(context, sending);
   auditState(group, replica);
 
-  // Only a sequencer can vouch that no member has acknowledged more than it holds.
+  // A member that repairs its log needs the sequencer protocol: only under it does the leader hold
+  // every entry that any member has acknowledged.
   repair.inquired.listen((id) =>
     protocolSwitcher.requireSequencer(`${group.membership.nameOf(id)} was repairing its log`),
   );

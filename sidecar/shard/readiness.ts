@@ -28,7 +28,7 @@ type ReadinessParts = Pick<
 export class Readiness {
   private readonly parts: ReadinessParts;
   private readonly isForRestore: boolean;
-  /** The group's commit position at each recent beat, oldest first. */
+  /** The group's commit position at each heartbeat of the last `lagMs`, oldest first. */
   private readonly recentlyCommitted: number[] = [];
   private caughtUp = false;
   private isMajorityFull = false;
@@ -43,7 +43,8 @@ export class Readiness {
       const reported = peers.reports().map(([, report]) => report.committed.position);
 
       this.recentlyCommitted.push(Math.max(parts.commitment.committed.position, ...reported));
-      // A voter that is down has no room to offer. With too few up, the cause is NO_QUORUM.
+      // A voter that is down counts as having no room. If a majority is down, though, the refusal
+      // should be NO_QUORUM and not DISK_FULL.
       const isUp = (id: string): boolean => id === membership.selfId || peers.isUp(id);
       const hasRoom = (id: string): boolean => isUp(id) && !peers.reportOf(id)?.isDiskFull;
 
@@ -58,9 +59,9 @@ export class Readiness {
     parts.group.peers.reported.listen(() => this.noticeCatchUp());
   }
 
-  /** Only while there is no `localRefusal`. */
+  /** May be used only while `localRefusal` returns undefined. */
   get tokens(): Tokens {
-    const { charter: bootstrapRecord } = this.parts.group.identity.record;
+    const bootstrapRecord = this.parts.group.identity.record.charter;
     this.epochTokens ??= new Tokens(
       defined(bootstrapRecord, 'a member that serves has a group').epoch,
     );
@@ -68,7 +69,7 @@ export class Readiness {
     return this.epochTokens;
   }
 
-  /** It has drawn level with a leader at least once since it started. */
+  /** This member has caught up with a leader at least once since it started. */
   get hasCaughtUp(): boolean {
     return this.caughtUp;
   }
@@ -126,7 +127,7 @@ export class Readiness {
       return undefined;
     }
 
-    // With no checkpoint to start from, only a majority can say how much of the log counts.
+    // With no checkpoint to start from, only a majority can tell how much of the log is committed.
     return group.membership.isAdmitted && group.leadership.liveLeader === undefined
       ? noQuorum
       : new Failure('NOT_READY', "This member does not have the group's data yet.");
@@ -141,8 +142,8 @@ export class Readiness {
       return noQuorum;
     }
 
-    // Until it has applied the roster that begins its epoch, it would pass off the old epoch's
-    // uncommitted entries as committed, to other sites too.
+    // Until this member has applied the configuration that begins its epoch, it would present the
+    // old epoch's uncommitted entries as committed, to clients and to other sites.
     const isInEpoch =
       replica.machine.configuration?.epoch.id === group.identity.record.charter?.epoch.id;
 

@@ -10,7 +10,7 @@ import type { StoreFolder } from '../storage/lsm/store-folder.ts';
 import { Store } from '../storage/mvcc/store.ts';
 import { VoteFinder } from './replication/vote-finder.ts';
 
-/** After this long the loop lets other events in, heartbeats above all. */
+/** After this long the apply loop yields to other events, above all heartbeats. */
 const turnMs = 10;
 
 /** Opens the store. If its first records cannot be read, an empty one takes its place. */
@@ -43,15 +43,18 @@ export interface ReplicaParts<Features> extends Pick<CatchUpParts, 'group' | 'lo
   readonly install: InstallFeatures<Features>;
 }
 
-/** This member's copy of the state: applies what commits, and is swapped whole when it must be. */
+/**
+ * This member's copy of the state. It applies committed entries to the state machine, and replaces
+ * the machine when a snapshot is installed or the store is found damaged.
+ */
 export class Replica<Features = unknown> {
   readonly applying: Signal<[entry: Entry]> = new Signal();
   readonly delivered: Signal<[entry: Entry, delivery: Delivery]> = new Signal();
-  /** The next entry holds a ballot, and no vote on it has committed. It may be said again. */
+  /** The next entry holds a voting transaction with no committed vote yet. May fire repeatedly. */
   readonly awaitingVote: Signal<[entry: Entry, position: number]> = new Signal();
   /** One or more entries have been applied, or a snapshot has. */
   readonly advanced: Signal = new Signal();
-  /** There is a new machine. Nothing of the old one may be used. */
+  /** The state machine has been replaced. Nothing of the old one may be used. */
   readonly replaced: Signal = new Signal();
   /** This member has stopped applying for good. See `halt`. */
   readonly halted: Signal = new Signal();
@@ -62,7 +65,7 @@ export class Replica<Features = unknown> {
   private readonly votes: VoteFinder;
   private current: StateMachine<Features>;
   private haltCause: string | undefined;
-  /** What was known committed when the store was last found wanting. */
+  /** The position that the store must reach again after it was discarded. See `isWhole`. */
   private wholeAt: number;
 
   constructor(context: Context, parts: ReplicaParts<Features>, machine: StateMachine<Features>) {
@@ -84,20 +87,20 @@ export class Replica<Features = unknown> {
   }
 
   /**
-   * What this member needs, in words, if it has stopped at an entry that this build does not
-   * know. It goes on storing and acknowledging entries and voting, which need no knowledge of commands,
-   * so the members that do know the entry keep their majority. Only a restart clears it.
+   * Set if this member has stopped at an entry that this build does not know: what it needs, as
+   * text for people. It still stores and acknowledges entries and votes, none of which decodes
+   * commands, so the members that do know the entry keep their majority. Only a restart clears it.
    */
   get halt(): string | undefined {
     return this.haltCause;
   }
 
-  /** The store is back at least to where it once was. */
+  /** False while a discarded store is being rebuilt, and is still behind where it had been. */
   get isWhole(): boolean {
     return this.current.applied.position >= this.wholeAt;
   }
 
-  /** The log begins after the store ends, so only a snapshot can help. */
+  /** The log begins after the last applied entry, so the store can catch up only by a snapshot. */
   get needsSnapshot(): boolean {
     return this.current.applied.position < this.parts.log.base.position;
   }
@@ -129,7 +132,10 @@ export class Replica<Features = unknown> {
     this.parts.group.leadership.stepDown('its store is damaged');
   }
 
-  /** For a full disk. A stranded member keeps all its files, since they may be the last copy. */
+  /**
+   * Frees space on a full disk. A member that needs a snapshot keeps all its files, since they may
+   * be the last copy of the data.
+   */
   makeRoom(): void {
     if (!this.needsSnapshot) {
       this.parts.folder.discardSetAside();
@@ -137,7 +143,7 @@ export class Replica<Features = unknown> {
     }
   }
 
-  /** Takes a snapshot from the log's base or later. */
+  /** Installs a staged snapshot, whose position must be at or after the log's base. */
   installSnapshot(stagedManifest: string): void {
     const { log, commitment, folder } = this.parts;
 
@@ -183,8 +189,8 @@ export class Replica<Features = unknown> {
     const { position } = machine.applied;
     const deadlineMs = clock.now() + turnMs;
 
-    // With this much waiting for a checkpoint, memory comes before progress. But none is taken
-    // until something has been applied since the last.
+    // Applying pauses while this much waits for a checkpoint, to bound memory. It must not pause
+    // with nothing applied since the last checkpoint, since no new one would then be taken.
     const isBlocked =
       machine.store.unsavedBytes > 3 * tuning.checkpointBytes &&
       machine.store.checkpointLogId.position < position;

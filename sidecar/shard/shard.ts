@@ -10,13 +10,13 @@ import type { CommitRequest, Committed, StageListener } from './requests/commit-
 import type { ReadOptions } from './requests/read-request.ts';
 import type { Tokens } from './requests/tokens.ts';
 
-/** An event that can be listened to, and not raised. */
+/** An event that can be listened to, but not emitted. */
 export type ShardEvent<Arguments extends unknown[] = []> = Pick<Signal<Arguments>, 'listen'>;
 
 /**
- * One replicated group, as a feature sees it: a log to propose to, and the state that results. The log,
- * the elections and the store's files are behind it. The few features that need more are handed one of
- * the interfaces in `capabilities/` as well.
+ * One replicated group, as a feature sees it: a log to propose to, and the state that results. The
+ * log, the elections and the store's files are behind it. The few features that need more are
+ * handed one of the interfaces in `capabilities/` as well.
  */
 export interface Shard<Features = unknown> {
   // Propose. Each replies once its entry has been applied on this member.
@@ -28,8 +28,9 @@ export interface Shard<Features = unknown> {
     reply: Reply<undefined>,
   ): void;
   /**
-   * For background work that must go on while this member serves no data. Nothing but the level is
-   * checked, so the caller vouches that the command can be decoded. `bytes` is about its size.
+   * For background work that must go on while this member refuses requests. Only the feature level
+   * is checked, so the caller must make sure that the command can be decoded. `bytes` is its
+   * approximate encoded size.
    */
   proposeAnyway(command: Command, bytes: number, reply: Reply<undefined>): void;
   commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void;
@@ -38,8 +39,8 @@ export interface Shard<Features = unknown> {
   /** The transaction that `commit` would propose, and about its size. Throws a `Rejection`. */
   checkCommit(request: CommitRequest): [transaction: Transaction, bytes: number];
 
-  // Read. `store`, `history` and `features` are what this member has applied so far. They must not be
-  // kept across turns, since a snapshot or a repair replaces them.
+  // Read. `store`, `history` and `features` are what this member has applied so far. Do not keep
+  // them across turns of the event loop, since a snapshot or a rebuild replaces them.
 
   /** Waits until the options are met, then calls `read` with the revision to read at. */
   read<Value>(
@@ -53,7 +54,7 @@ export interface Shard<Features = unknown> {
   readonly store: StoreReader;
   readonly history: HistoryReader;
   readonly features: Features;
-  /** Only while there is no `localRefusal`. */
+  /** May be used only while `localRefusal` returns undefined. */
   readonly tokens: Tokens;
 
   // Subscribe.
@@ -62,9 +63,9 @@ export interface Shard<Features = unknown> {
   readonly applied: ShardEvent<[delivery: Delivery]>;
   /** A run of entries has been applied, or a snapshot has. */
   readonly advanced: ShardEvent;
-  /** The state has been replaced whole. */
+  /** The state has been replaced, by a snapshot or a rebuild. */
   readonly replaced: ShardEvent;
-  /** This member is stopping or has been removed, so whatever waits must end. */
+  /** This member is stopping, has halted or has been removed. Pending waits must end. */
   readonly departing: ShardEvent;
 
   // Status.
@@ -73,7 +74,7 @@ export interface Shard<Features = unknown> {
   localRefusal(): Failure | undefined;
   /** Why a strong read cannot be served. */
   strongRefusal(): Failure | undefined;
-  /** Why a write would be refused, whatever it held. */
+  /** Why any write would be refused, whatever its content. */
   writeRefusal(): Failure | undefined;
   readonly isLeader: boolean;
   readonly isDraining: boolean;

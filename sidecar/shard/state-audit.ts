@@ -6,8 +6,9 @@ import type { Replica } from './replica.ts';
 const maxPositions = 32;
 
 /**
- * Compares state hashes at the positions where every member takes one. A member that differs from a
- * majority rebuilds its store. Each hash covers the one before, so a difference never fades unseen.
+ * Detects a diverged state machine by comparing state hashes, which every member takes at the same
+ * log positions. A member whose hash differs from a majority's rebuilds its store. Each hash covers
+ * the one before, so a difference persists until it is noticed.
  */
 export function auditState({ identity, membership, peers }: Group, replica: Replica): void {
   /** By position, then by member. */

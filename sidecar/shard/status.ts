@@ -1,8 +1,8 @@
-/** What a member says of itself and of its group. */
+/** The status that a member reports of itself and of its group. */
 
 import type { Placement, Role } from '../group/configuration.ts';
 
-/** What runs, and why. */
+/** The protocols in force, and why the ordering protocol is the one that it is. */
 export interface Protocols {
   readonly replication: string;
   readonly ordering: string;

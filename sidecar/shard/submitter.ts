@@ -14,9 +14,12 @@ import type { SubmitOptions } from './capabilities/replication.ts';
 import type { Replica } from './replica.ts';
 import type { StageListener } from './requests/commit-request.ts';
 
-/** What a waiting request costs beyond its bytes. */
+/** The memory that a waiting request takes beyond its bytes. */
 const overheadBytes = 512;
-/** Work on ranges is not bounded by its size, and an entry is applied without a break. */
+/**
+ * The work of a command with ranges is not bounded by its size, and an entry is applied without
+ * yielding, so a batch holds only this many.
+ */
 const rangeCommandsPerBatch = 8;
 const verdictBytes = 64;
 
@@ -28,14 +31,15 @@ interface Submission extends OutboxItem {
 }
 
 /**
- * Sends this member's commands to the log, and answers each when it has been applied here. One that
- * takes too long is answered as unknown but keeps its place, so the order of the rest holds.
+ * Sends this member's commands to the log, and replies to each when it has been applied here. A
+ * command that takes too long is answered with OUTCOME_UNKNOWN but stays queued, so that the
+ * commands after it keep their order.
  */
 export class Submitter {
   private readonly context: Context;
   private readonly identity: Group['identity'];
   private readonly outbox: Outbox<Submission>;
-  /** Those that have been prepared and await their decision, by number. */
+  /** Two-phase transactions that are prepared and await their decision, by prepare number. */
   private readonly undecided = new Map<number, Submission>();
 
   constructor(context: Context, group: Group, ordering: Ordering, replica: Replica) {
@@ -64,7 +68,7 @@ export class Submitter {
     replica.delivered.listen(({ sender }, delivery) =>
       this.answerAll(sender === identity.id ? settledByMachine() : [], delivery),
     );
-    // A snapshot says which batches were delivered, but not what became of them.
+    // A snapshot shows which batches were applied, but not their outcomes.
     replica.replaced.listen(() =>
       giveUp([...this.takeUndecided(), ...settledByMachine()], 'this member fell behind'),
     );
@@ -90,7 +94,10 @@ export class Submitter {
     return this.outbox.bytes;
   }
 
-  /** As it was submitted, if the entry is this member's next batch. */
+  /**
+   * The entry's first command as it was submitted, reads included. Undefined unless the entry is
+   * this member's next batch.
+   */
   firstCommandOf(entry: Entry): Command | undefined {
     return this.submissionsIn(entry)[0]?.command;
   }
@@ -106,7 +113,7 @@ export class Submitter {
     this.outbox.push(this.wrap(command, bytes, reply, options));
   }
 
-  /** For a vote or a decision, which the commands that are waiting may be waiting for. */
+  /** Bypasses the queue. For a vote or a decision, which the queued commands may be waiting for. */
   submitAtOnce<Kind extends Command>(command: Kind): void {
     this.outbox.pushAtOnce(this.wrap(command, verdictBytes, undefined, undefined));
   }
@@ -172,7 +179,7 @@ export class Submitter {
     return submissions;
   }
 
-  /** Oldest first, but for votes and decisions, which nobody waits for here. */
+  /** The submissions that await a reply, oldest first. Votes and decisions have no reply. */
   private *unanswered(): Generator<Submission> {
     for (const part of [this.undecided.values(), this.outbox]) {
       for (const submission of part) {

@@ -16,9 +16,10 @@ export interface TickerParts {
 }
 
 /**
- * Sends the leader's ticks, which are the only time that replicas know. Each stands for an interval
- * that this leader has waited out since the last was applied, so no wrong clock or change of leader
- * can make a record expire early. A group with nothing to expire or to hash sends none.
+ * Sends the leader's ticks, which are the state machine's only source of time. Each stands for an
+ * interval that this leader has waited out since the last tick was applied, so neither a wrong
+ * clock nor a change of leader can make a record expire early. A group with nothing to expire, and
+ * whose state hash is current, sends none.
  */
 export function sendTicks(context: Context, parts: TickerParts): void {
   const { pulse, tuning, options } = context;
@@ -58,7 +59,7 @@ export function sendTicks(context: Context, parts: TickerParts): void {
 
     const { hasBacklog } = replica.machine.core.coordination;
 
-    // More may expire in a second than one entry can take.
+    // More may expire at once than one entry can handle, so ticks of 0 ms work off the backlog.
     if (hasBacklog && !isSweeping && leadership.isLeader && mayWrite()) {
       isSweeping = true;
       tick(0, () => {
@@ -75,8 +76,9 @@ export function sendTicks(context: Context, parts: TickerParts): void {
 }
 
 /**
- * A record may be made just before a tick, so that one counts for nothing. It expires when the time
- * is past its life, which allows for that only if the life is a whole number of ticks.
+ * Rounds lifetimes up to whole ticks. A record may be created just before a tick, so the first tick
+ * must not count towards its age. Expiring it only when the clock is strictly past its lifetime
+ * allows for that, provided that the lifetime is a whole number of ticks.
  */
 function inWholeTicks(retention: Retention, tickMs: number): Retention {
   const roundUp = (lifeMs: number): number => Math.ceil(lifeMs / tickMs) * tickMs;

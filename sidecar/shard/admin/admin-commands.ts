@@ -1,4 +1,7 @@
-/** What the leader does about a wish. Each function returns the cause of a refusal. */
+/**
+ * How the leader executes an admin command. Each function returns the reason if it refuses.
+ * Undefined does not mean done: the sender repeats the command until it sees the effect.
+ */
 
 import { type MemberOptions, needsSequencer } from '../../base/options.ts';
 import { planRequest } from '../../consensus/configuration-plan.ts';
@@ -50,7 +53,7 @@ function handOver({ group, handover }: AdminParts, to: string | undefined): stri
     return to === undefined ? 'no other voter is up' : `${membership.nameOf(to)} is down`;
   }
 
-  // One that is up but not yet fit to lead may be by the time that the wish comes again.
+  // A candidate that is up but not yet fit to lead may be fit when the command is resent.
   const successor = handover.successors().find((id) => candidates.includes(id));
 
   if (successor !== undefined) {
@@ -76,7 +79,8 @@ function changePolicy(
   }
 
   for (const kind of ['ordering', 'replication'] as const) {
-    // The version of a member that has not been met is unknown. It takes no part until it is known.
+    // A member that has never connected has an unknown version. That is no reason to refuse, since
+    // it takes no part in ordering until its version is known.
     const lacking = configuration?.seats.find(({ id }) => {
       const protocols = id === identity.id ? options.protocols : (peers.get(id)?.protocols ?? []);
 

@@ -20,7 +20,7 @@ import type { Protocols } from '../status.ts';
 import { type AdminParts, executeAdminCommand } from './admin-commands.ts';
 import { LeaderRequests } from './leader-requests.ts';
 
-/** In periods of `steadyMs`: how long a call waits for the protocol that it asked for to run. */
+/** How long a switch waits for the requested ordering protocol to run, in units of `steadyMs`. */
 const switchTimeoutPeriods = 2.5;
 
 /** An empty name leaves that protocol as it is. */
@@ -29,7 +29,7 @@ export interface WantedProtocols {
   readonly replication: string;
 }
 
-/** Changes of leader, members and protocol, asked for through any member. */
+/** Admin requests to change the leader, the members or the protocols. Any member accepts them. */
 export class Administration {
   private readonly context: Context;
   private readonly parts: AdminParts & Pick<ShardParts, 'readIndex'>;
@@ -91,7 +91,7 @@ export class Administration {
 
       this.leaderRequests.start(() => {
         const configuration = membership.committed;
-        // A member that is removed drops its id, perhaps before it sees the roster without it.
+        // A removed member takes a new id, perhaps before it sees the configuration without it.
         const isGone = isSelf && id !== membership.selfId;
 
         return isSatisfied(isGone ? undefined : memberOf(configuration, id), wanted)
@@ -101,7 +101,10 @@ export class Administration {
     });
   }
 
-  /** Replies once the protocols run, or with what stands in for one if members are not steady. */
+  /**
+   * Replies once the requested protocols run. If the members are not steady enough for the ordering
+   * protocol, it replies after a timeout with the one that runs instead.
+   */
   switchProtocols({ ordering, replication }: WantedProtocols, reply: Reply<Protocols>): void {
     const { tuning, pulse } = this.context;
     const { membership } = this.parts.group;
@@ -148,7 +151,7 @@ export class Administration {
       if (entry instanceof Failure) {
         reply(entry);
       } else {
-        // By name, so that it holds for the member's replacement too.
+        // The member is stored by name, so that the placement applies to its replacement too.
         const member = entry?.name ?? '';
 
         this.changePolicy({ placement: { ...placement, member } }, () => true, reply);
@@ -173,10 +176,14 @@ export class Administration {
     let isCommitted = false;
 
     this.leaderRequests.start(() => {
-      const configuration = defined(membership.committed, 'a member that serves has a roster');
+      const configuration = defined(
+        membership.committed,
+        'a member that serves has a configuration',
+      );
       const policy = { ...configuration.policy, ...changes };
 
-      // Asked for again, it would undo what someone else has asked for since.
+      // Once the change has committed it is never resent, since that could undo a later change by
+      // someone else.
       isCommitted ||= isDeepStrictEqual(policy, configuration.policy);
 
       if (isCommitted) {
@@ -187,7 +194,10 @@ export class Administration {
     }, finish);
   }
 
-  /** So that names are looked up in the present roster, and not in one that this member lags on. */
+  /**
+   * Waits for a read index, so that names are looked up in the current configuration even if this
+   * member was lagging.
+   */
   private afterStrongRead(fail: (failure: Failure) => void, proceed: () => void): void {
     const refusal = this.readiness.strongRefusal();
 

@@ -8,8 +8,9 @@ import type { Channel } from '../../transport/router.ts';
 
 const maxLeaderRequests = 64;
 
-// `rosterPosition` is that of the roster that the asker knows. A late copy of a wish must not undo
-// a later change.
+// `rosterPosition` is the position of the configuration that the sender knows. The leader ignores a
+// command with any other, so a delayed copy cannot undo a later change. `view` does the same for a
+// transfer of leadership.
 const adminCommandSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('leader'), view: count, to: idSchema.optional() }),
   z.object({
@@ -23,24 +24,26 @@ const adminCommandSchema = z.discriminatedUnion('kind', [
 
 export type AdminCommand = z.infer<typeof adminCommandSchema>;
 
-/** On the leader. Returns the cause of a refusal. */
-export type ExecuteAdminCommand = (wish: AdminCommand) => string | undefined;
+/** Executes a command on the leader. Returns the reason if it is refused. */
+export type ExecuteAdminCommand = (command: AdminCommand) => string | undefined;
 
 interface LeaderRequest {
   readonly deadlineMs: number;
-  /** `wait` once the leader has done its part, and undefined once the wish has come true. */
-  readonly wish: () => AdminCommand | 'wait' | undefined;
+  /** The command to send now: `wait` once the leader has done its part, undefined once done. */
+  readonly nextCommand: () => AdminCommand | 'wait' | undefined;
   readonly finish: Reply<undefined>;
 }
 
 /**
- * Repeats a wish to whoever leads until this member sees it come true. Each leader judges it afresh,
- * so no entry is ever resubmitted.
+ * Resends an admin command to the current leader until this member has applied its effect. Each
+ * leader checks the command afresh against its own configuration, so no configuration entry is ever
+ * resubmitted.
  */
 export class LeaderRequests {
   private readonly context: Context;
   private readonly group: Group;
   private readonly execute: ExecuteAdminCommand;
+  // On the wire, `errand` is the request's id and `wish` is its command.
   private readonly commands: Channel<{ errand: string; wish: AdminCommand }>;
   private readonly refusals: Channel<{ errand: string; cause: string }>;
   private readonly requests = new Map<string, LeaderRequest>();
@@ -74,7 +77,7 @@ export class LeaderRequests {
     context.pulse.beat.listen(() => this.sendAll());
   }
 
-  start(wish: LeaderRequest['wish'], finish: LeaderRequest['finish']): void {
+  start(nextCommand: LeaderRequest['nextCommand'], finish: LeaderRequest['finish']): void {
     const { pulse, tuning, random } = this.context;
 
     if (this.requests.size >= maxLeaderRequests) {
@@ -83,7 +86,7 @@ export class LeaderRequests {
     }
 
     this.requests.set(random.id(), {
-      wish,
+      nextCommand,
       finish,
       deadlineMs: pulse.now() + 2 * tuning.requestMs,
     });
@@ -91,42 +94,42 @@ export class LeaderRequests {
   }
 
   private sendAll(): void {
-    for (const [errand, { wish: nextWish, deadlineMs }] of this.requests) {
-      const wish = nextWish();
+    for (const [id, { nextCommand, deadlineMs }] of this.requests) {
+      const command = nextCommand();
 
-      if (wish === undefined) {
-        this.finish(errand, undefined);
+      if (command === undefined) {
+        this.finish(id, undefined);
       } else if (this.context.pulse.now() >= deadlineMs) {
         this.finish(
-          errand,
+          id,
           new Failure('OUTCOME_UNKNOWN', 'The change has not happened yet, but may.'),
         );
-      } else if (wish !== 'wait') {
-        this.send(errand, wish);
+      } else if (command !== 'wait') {
+        this.send(id, command);
       }
     }
   }
 
-  private send(errand: string, wish: AdminCommand): void {
+  private send(id: string, command: AdminCommand): void {
     const { leadership } = this.group;
 
     if (leadership.isLeader) {
-      this.refuse(errand, this.execute(wish));
+      this.refuse(id, this.execute(command));
     } else if (leadership.liveLeader !== undefined) {
-      this.commands.send(leadership.liveLeader, { errand, wish });
+      this.commands.send(leadership.liveLeader, { errand: id, wish: command });
     }
   }
 
-  private refuse(errand: string, cause: string | undefined): void {
+  private refuse(id: string, cause: string | undefined): void {
     if (cause !== undefined) {
-      this.finish(errand, new Failure('CHANGE_REFUSED', `The change is refused: ${cause}.`));
+      this.finish(id, new Failure('CHANGE_REFUSED', `The change is refused: ${cause}.`));
     }
   }
 
   private finish(id: string, failure: Failure | undefined): void {
-    const errand = this.requests.get(id);
+    const request = this.requests.get(id);
 
     this.requests.delete(id);
-    errand?.finish(failure);
+    request?.finish(failure);
   }
 }

@@ -4,28 +4,32 @@ import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import type { LsmTreeFiles } from './store-files.ts';
 
-/** Beginning a new epoch by force, and the copies that this member has set aside of earlier ones. */
+/** Forces a new epoch, and gives access to this member's diverged copies of earlier epochs. */
 export interface Epochs {
   readonly number: number;
   /** Why a request to end the epoch with that id would be refused. */
   refusalFor(epochId: string): Failure | undefined;
-  /** Why a forced recovery would be refused, in words. Empty if it would not. */
+  /** Why a forced recovery would be refused, as text for people. Empty if it would not be. */
   readonly recoveryObstacle: string;
-  /** Goes on from all that is in this member's log. Returns the new epoch's number, and restarts. */
+  /**
+   * Goes on from all that is in this member's log. Returns the new epoch's number, and restarts.
+   */
   recover(epochId: string): number | Failure;
   /** Goes on from a backup that has been staged. Returns the new epoch's number, and restarts. */
   restore(staged: StagedSnapshot): number;
 
   /** Oldest first. */
   readonly divergedCopies: readonly Copy[];
-  /** The last revision that the copy surely shares with this epoch. After a restore there is none. */
+  /**
+   * The last revision that the copy certainly shares with this epoch. Undefined after a restore.
+   */
   forkOf(copy: Copy): number | undefined;
   /** May throw `StoreDamage`, as may any use of what it returns. */
   openCopy(copy: Copy): OpenCopy;
   removeCopy(copy: Copy): void;
 }
 
-/** What a member held when its epoch was ended elsewhere: a store, and the log after it. */
+/** An open diverged copy: the store and the log that a fenced member has set aside. */
 export interface OpenCopy {
   readonly history: HistoryReader;
   readonly lsmTree: LsmTreeFiles;

@@ -8,10 +8,10 @@ export type { Channel } from '../../transport/router.ts';
 /** Messages between the members of a group that do not go through its log. They may be lost. */
 export interface Messaging {
   readonly selfId: string;
-  /** The leader of the present view, whether or not it can be heard. */
+  /** The leader of the current view, whether or not it is reachable. */
   readonly leader: string | undefined;
   readonly members: readonly MemberEntry[];
-  /** This member counts as up. */
+  /** Whether the failure detector considers a member up. True for this member itself. */
   isUp(id: string): boolean;
   readonly channel: Router['channel'];
 }

@@ -7,20 +7,22 @@ import type { StageListener } from '../requests/commit-request.ts';
 
 export interface SubmitOptions {
   readonly onStage?: StageListener | undefined;
-  /** How much of a batch it fills, if it is slower to apply than its size says. */
+  /** The fraction of a batch that the command counts for, if it is slow to apply for its size. */
   readonly share?: number | undefined;
 }
 
-/** For a feature that makes transactions itself, and so takes part in the replication protocols. */
+/**
+ * For a feature that builds transactions itself, and so takes part in the replication protocols.
+ */
 export interface Replication {
   /** The replication protocol in force. */
   readonly protocol: string;
   readonly memberCount: number;
-  /** Some transaction has priority on its keys, so writes may have to wait. */
+  /** A priority claim is active or writes are being held, so a new write may have to wait. */
   readonly isBackingOff: boolean;
-  /** Whether the transaction's writes must wait. If so, `proceed` is called when they need not. */
+  /** Whether the transaction must wait for a priority claim. If so, `proceed` is called after. */
   holdsBack(transaction: Transaction, bytes: number, proceed: () => void): boolean;
-  /** What has become of an earlier send of a request, if this member knows. It reads the store. */
+  /** The outcome of an earlier attempt at the request, if known here. It reads the store. */
   knownOutcome(request: Retriable): Outcome | undefined;
   /** Sends a transaction to the log in the form that the protocol gives it. */
   send(transaction: Transaction, bytes: number, reply: Reply<Outcome | undefined>): void;
@@ -37,13 +39,13 @@ export interface Replication {
 /** Under `primary-backup`, runs commands on the leader as their entry is given its position. */
 export interface PrimaryExecutor {
   beginEntry(): void;
-  /** Returns what is to stand in the log: the command itself, or what came of running it. */
+  /** Returns the command to log: the original, or the result of running it. */
   execute(command: Command, pending: PendingState): Command;
 }
 
-/** On the leader: what the entries that have a position, but are not applied yet, will write. */
+/** On the leader: the expected writes of entries that have a position but are not yet applied. */
 export interface PendingState {
   readonly speculativeValue: SpeculativeLookup;
-  /** Adds the likely writes of a command that stays in the log as it is. */
+  /** Adds the expected writes of a command that is logged unchanged. */
   expect(transaction: Transaction): void;
 }

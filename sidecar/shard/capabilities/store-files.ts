@@ -9,14 +9,14 @@ export interface StoreFiles {
   /** Whether the files have reached an applied position. If not, a checkpoint is asked for. */
   checkpointThrough(position: number): boolean;
   readonly lsmTree: LsmTreeFiles;
-  /** A place for the files of another store, beside this one's. */
+  /** Creates a staging area for another store's files, beside this store's. */
   stage(): StagedSnapshot;
 }
 
-/** Enough of an LSM tree to keep its files from being removed while they are read. */
+/** The part of an LSM tree that lists its files and keeps them from removal while they are read. */
 export type LsmTreeFiles = Pick<LsmTree, 'current' | 'hold' | 'damaged'>;
 
-/** A store whose files are being sent away: this member's, or a diverged copy's. */
+/** A store whose files are being exported: this member's, or a diverged copy's. */
 export interface StoreCopy {
   readonly lsmTree: LsmTreeFiles;
   readonly epoch: number;

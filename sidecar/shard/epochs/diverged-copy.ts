@@ -18,11 +18,11 @@ import { VoteFinder } from '../replication/vote-finder.ts';
 import { prefixOfCopy } from './epoch-change.ts';
 
 /**
- * What a member held when its epoch was ended elsewhere: a store, and the log after it.
+ * The store and the log that a member set aside when it learned of a later epoch.
  *
- * All of that log is applied, committed or not. The member cannot know which entries were
- * acknowledged, and the caller of any other was told that its outcome is unknown. Any method may throw
- * `StoreDamage`.
+ * The whole log is applied, committed or not. The member cannot know which entries were
+ * acknowledged, and applying the others is allowed, since their callers were told that the outcome
+ * is unknown. Any method may throw `StoreDamage`.
  */
 export class DivergedCopy implements OpenCopy {
   readonly isIncomplete: boolean;
@@ -36,7 +36,7 @@ export class DivergedCopy implements OpenCopy {
 
   constructor(context: Context, id: string, install: InstallFeatures<unknown>) {
     const disk = withPrefix(context.disk, prefixOfCopy(id));
-    // With counters of its own, since none of this is the group's work.
+    // A separate context, so that this replay does not add to the group's counters.
     const copyContext = createContext(context.options, { ...context, disk });
     const store = new Store(copyContext, new StoreFolder(copyContext));
 
@@ -116,7 +116,7 @@ export class DivergedCopy implements OpenCopy {
   }
 }
 
-/** The files whose names begin with a prefix, as a folder of their own. */
+/** Presents the files whose names begin with a prefix as a disk of their own. */
 function withPrefix(disk: Disk, prefix: string): Disk {
   return {
     list: () =>

@@ -1,7 +1,8 @@
 /**
- * How a member passes from one epoch to the next. It only records the intent while it runs, and does
- * the rest as it starts, when nothing else has the files open. Each step can be repeated, and the one
- * update of its record that ends them is what makes the change.
+ * How a member moves from one epoch to the next. While running, it only writes the intent to its
+ * member record. It does the rest at the next start, when nothing else has the files open. This is
+ * safe against crashes because each step is idempotent, and the change takes effect only with the
+ * single update of the member record that follows them.
  */
 
 import { defined } from '../../base/assert.ts';
@@ -22,18 +23,19 @@ import { isStoreFile, StoreFolder } from '../../storage/lsm/store-folder.ts';
 
 const copyFilePattern = /^diverged-([0-9a-f]{16})-/;
 
-/** What stands before the name of each file of a copy that has been set aside. */
+/** The prefix of the name of every file of a diverged copy. */
 export function prefixOfCopy(id: string): string {
   return `diverged-${id}-`;
 }
 
-/** Comes before the store and the log are opened. */
+/** Moves files as a pending epoch change requires. Call it before opening the store and the log. */
 export function prepareFiles(context: Context, identity: Identity): void {
   const { disk, random, logger } = context;
   const { fenced, refounding, diverged = [] } = identity.record;
 
   if (fenced !== undefined) {
-    const { charter: bootstrapRecord, copy } = fenced;
+    const { copy } = fenced;
+    const bootstrapRecord = fenced.charter;
     const isWanted = ancestorOf(bootstrapRecord, copy.epoch.id)?.fork !== undefined;
 
     setAside(disk, copy.id, (name) => isLogFile(name) || isStoreFile(name));
@@ -70,8 +72,9 @@ export function removeStrayCopies(disk: Disk, { record }: Identity): void {
 }
 
 /**
- * Makes this member the only voter of a new epoch, if it has been asked to. The roster that says so is
- * in no log: it stands in for the last one there, until the member has elected itself and logged it.
+ * Makes this member the only voter of a new epoch, if a forced recovery or a restore is pending.
+ * The new configuration is stored in the member record and is in no log. It overrides the log's
+ * last configuration until the member has elected itself and logged it.
  */
 export function forceNewEpoch(
   { logger }: Context,
@@ -94,11 +97,12 @@ export function forceNewEpoch(
     );
   }
 
-  // What it had applied was committed, unless a crash has taken some of that from its log.
+  // What the member had applied was committed, so both epochs share it. If a crash has since cut
+  // some of that from the log, only the store's checkpoint is certain.
   const shared =
     log.tail.position >= refounding.position ? refounding.revision : machine.store.revision;
   const fork = isRestore ? undefined : shared;
-  const former = defined(identity.record.charter, 'a member that refounds has a group');
+  const former = defined(identity.record.charter, 'a member that forces a new epoch has a group');
   const bootstrapRecord = nextBootstrapRecord(former, refounding.epochId, fork);
   const lastPosition = Math.max(
     log.lastConfiguration?.position ?? 0,
@@ -127,7 +131,10 @@ export function forceNewEpoch(
   logger.warn({ epoch: bootstrapRecord.epoch.number, fork }, 'began a new epoch');
 }
 
-/** Whoever comes under one of these names gets the role that it had, once it has caught up. */
+/**
+ * Keeps the other members as inactive learners. A member that joins under one of these names gets
+ * its former role back once it has caught up.
+ */
 function placeholderEntries(members: readonly MemberEntry[], ownName: string): MemberEntry[] {
   const byName = new Map<string, MemberEntry>();
 

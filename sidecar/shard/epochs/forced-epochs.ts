@@ -12,7 +12,10 @@ type EpochStart = Omit<NonNullable<MemberRecord['refounding']>, 'epochId'>;
 
 type EpochParts = Pick<ShardParts, 'group' | 'log' | 'replica' | 'install'>;
 
-/** The two ways to a new epoch. Only a person's request leads here, never a time-out. */
+/**
+ * Forced recovery and restore, the two ways to start a new epoch. Either can lose commits, so only
+ * an administrator's request starts one, never a timeout.
+ */
 export class ForcedEpochs implements Epochs {
   private readonly context: Context;
   private readonly parts: EpochParts;
@@ -54,7 +57,8 @@ export class ForcedEpochs implements Epochs {
 
   refusalFor(epochId: string): Failure | undefined {
     const { identity, membership, leadership } = this.parts.group;
-    const { charter: bootstrapRecord, fenced, refounding } = identity.record;
+    const { fenced, refounding } = identity.record;
+    const bootstrapRecord = identity.record.charter;
 
     if (bootstrapRecord === undefined || !membership.isAdmitted) {
       return new Failure('NOT_READY', 'This member is not in a group yet.');
@@ -91,9 +95,9 @@ export class ForcedEpochs implements Epochs {
   }
 
   forkOf({ epoch }: Copy): number | undefined {
-    const { charter } = this.parts.group.identity.record;
+    const bootstrapRecord = this.parts.group.identity.record.charter;
 
-    return charter && ancestorOf(charter, epoch.id)?.fork;
+    return bootstrapRecord && ancestorOf(bootstrapRecord, epoch.id)?.fork;
   }
 
   openCopy({ id }: Copy): OpenCopy {

@@ -8,7 +8,7 @@ import type { Entry } from '../../storage/log/entry.ts';
 import type { PendingEntries } from '../capabilities/pending-entries.ts';
 import type { ShardParts } from '../parts.ts';
 
-/** Far more than a busy group has in flight. It bounds the search for repeats. */
+/** Far more entries than a busy group has in flight. It bounds the search for duplicate batches. */
 const maxEntriesAhead = 256;
 
 interface DecodedEntry extends Omit<Entry, 'payload'> {
@@ -16,8 +16,8 @@ interface DecodedEntry extends Omit<Entry, 'payload'> {
 }
 
 /**
- * The messages in the entries that this member has appended and not yet applied, decoded once for all
- * optimistic subscribers. This is the regular order of "Run-Time Switching Between Total Order
+ * The messages in the entries that this member has appended and not yet applied, decoded once for
+ * all optimistic subscribers. This is the regular order of "Run-Time Switching Between Total Order
  * Algorithms", which unlike the order of arrival does not depend on how steady the network is.
  */
 export class OptimisticDeliveries implements PendingEntries {
@@ -115,7 +115,7 @@ export class OptimisticDeliveries implements PendingEntries {
   }
 }
 
-/** A batch that cannot be read gives no guesses. Applying it is what finds and reports the fault. */
+/** A batch that cannot be decoded yields no messages. The error is reported when it is applied. */
 function messagesIn(commands: CommandRegistry, payload: Buffer): Map<Key, Buffer[]> {
   const byTopic = new Map<Key, Buffer[]>();
 

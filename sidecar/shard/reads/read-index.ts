@@ -31,17 +31,19 @@ interface Round {
   readonly batches: ReadBatch[];
   readonly positions: Map<string, number>;
   askedAtMs: number;
-  /** Runs while only some voters have been asked. */
+  /** Set while only the fastest majority has been asked. When it fires, all voters are. */
   fallbackTimer: Timer | undefined;
 }
 
 /**
- * Holds reads until this member has applied every commit that was acknowledged before they began.
+ * Linearizable reads: holds each read until this member has applied every commit that was
+ * acknowledged before the read began.
  *
- * Asking the leader for its commit position would not do, since followers may commit and answer
- * before it knows. Instead a majority says how far it has appended. Any commit is on a majority, so
- * it is either within the highest answer, or from an earlier view and so before this view's opening
- * entry. One round serves all the reads that arrived during the one before.
+ * Raft's ReadIndex asks the leader for its commit position. That is not enough here, since
+ * followers may commit an entry and reply to the client before the leader knows. Instead, a
+ * majority of voters report how far they have appended. Every commit is on a majority, so it is
+ * either at or below the highest reported position, or from an earlier view and so before this
+ * view's first entry. One round serves all the reads that arrived during the previous round.
  */
 export class ReadIndex {
   private readonly context: Context;
@@ -110,7 +112,7 @@ export class ReadIndex {
     const { tail } = this.log;
     const position = tail.view === leadership.view ? tail.position : 0;
 
-    // A member in doubt may have acknowledged more than it can show.
+    // A member with a damaged log may have acknowledged entries that it has lost, so it is silent.
     return identity.record.doubt ? undefined : { ...request, view: leadership.view, position };
   }
 
@@ -194,7 +196,7 @@ export class ReadIndex {
         return;
       }
 
-      // A majority of old voters need not overlap the majority that commits now.
+      // The voters have changed, and a majority of the old need not overlap a majority of the new.
       if (this.hasConfigurationChanged(round)) {
         this.restart();
         return;

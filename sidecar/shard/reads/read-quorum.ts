@@ -1,18 +1,19 @@
 import { majorityOf } from '../../group/quorum.ts';
 
-/** Below this, a timer says more about the event loop than about the voter that it waits for. */
+/** A shorter timeout would measure this member's event loop more than the voter's delay. */
 const minTimeoutMs = 5;
 
 /**
- * Whom to ask for a strong read. Any majority will do, and every voter that is asked must wake up, so
- * rounds that follow closely on one another go to the majority that answered first. Only speed rests
- * on the choice: the rest are asked if it is slow, and once a beat, to see who is quickest now.
+ * Chooses the voters to ask for a read index. Any majority is correct, and each voter that is asked
+ * has to wake up, so rounds in quick succession go only to the majority that last answered first.
+ * The choice affects only speed: all voters are asked if that majority is slow, and once per
+ * heartbeat to find the fastest again.
  */
 export class ReadQuorum {
   private quickest: readonly string[] = [];
   private tookMs = 0;
 
-  /** How long to wait for the chosen. */
+  /** How long to wait for the chosen voters before asking the rest. */
   get timeoutMs(): number {
     return minTimeoutMs + 2 * this.tookMs;
   }

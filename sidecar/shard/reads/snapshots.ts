@@ -13,7 +13,10 @@ interface RevisionWaiter {
 
 type SnapshotParts = Pick<ShardParts, 'group' | 'replica' | 'readIndex'>;
 
-/** Finds the snapshot that a read is to see, waiting where it must, within bounds. */
+/**
+ * Picks the MVCC snapshot for a read, waiting if need be for a read index or for a token's
+ * revision. The number and the total size of waiting reads are limited.
+ */
 export class Snapshots {
   private readonly context: Context;
   private readonly parts: SnapshotParts;
@@ -35,7 +38,7 @@ export class Snapshots {
     return this.waitingCount === 0;
   }
 
-  /** Calls `read` with a snapshot that the store covers. `bytes` is the size of the request. */
+  /** Calls `read` with a revision that the store can serve. `bytes` is the size of the request. */
   read<Value>(
     options: ReadOptions,
     bytes: number,

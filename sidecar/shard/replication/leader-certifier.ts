@@ -1,13 +1,14 @@
 /**
- * The two protocols in which the leader does the work once for all: `leader-certification`, from "Make
- * the Leader Work: Executive Deferred Update Replication", and `primary-backup`.
+ * The two protocols in which the leader does the work once for all members: `leader-certification`,
+ * from "Make the Leader Work: Executive Deferred Update Replication", and `primary-backup`.
  *
- * A verdict that travelled by itself could be overtaken, or outlive the entries that it rested on. So
- * there is none: the sequencer rewrites each batch at the moment that it gives it a position. An entry
- * survives a change of view only with all that came before it, and senders resubmit the original.
+ * A verdict sent as a separate entry could be reordered, or survive the entries that it depended
+ * on. So none is sent. Instead the sequencer rewrites each batch at the moment that it assigns its
+ * position. An entry survives a change of view only together with all the entries before it, and if
+ * it is lost its sender resubmits the original batch.
  *
- * Reads are left out only when it is certain that they hold at that position. When in doubt they stay
- * in, and every member certifies them as usual.
+ * A transaction's reads are removed only when they are certain to hold at that position. Otherwise
+ * they stay in, and every member certifies them as usual.
  */
 
 import { unlessMalformed } from '../../base/bytes.ts';
@@ -31,7 +32,7 @@ export interface LeaderCertifierParts {
 }
 
 export class LeaderCertifier {
-  /** Set by the feature whose commands a primary runs for the others. */
+  /** Set by the feature whose commands the leader runs for all members under `primary-backup`. */
   executor: PrimaryExecutor | undefined;
   private readonly context: Context;
   private readonly parts: LeaderCertifierParts;
@@ -78,7 +79,8 @@ export class LeaderCertifier {
     this.pending.begin(position);
     this.executor?.beginEntry();
 
-    // What becomes of it is for each member to decide as it applies it. It may write anything.
+    // A batch that cannot be decoded is logged unchanged, for each member to handle as it applies
+    // it. Assume that it may write any key.
     if (commands === undefined) {
       this.pending.addUnknown();
 
@@ -125,12 +127,13 @@ export class LeaderCertifier {
   private certifyEarly(transaction: Transaction): Transaction {
     const { store, applied, core } = this.parts.replica.machine;
 
-    // Every member must see the keys of a claim, to give it its turn.
+    // A priority claim keeps its reads, since every member needs them to hold back its own writes.
     if (!hasReads(transaction) || transaction.claim !== undefined) {
       return transaction;
     }
 
-    // If its member is ahead of this one, it may have seen the pending writes that it clashes with.
+    // If the sender is ahead of the leader, its snapshot may already include the pending writes
+    // that it seems to conflict with.
     const isAhead = transaction.snapshot > store.revision;
     const objection = isAhead ? undefined : certify(store, transaction);
     const conflict = this.pending.conflictWith(transaction);
@@ -154,7 +157,7 @@ export class LeaderCertifier {
   }
 }
 
-/** Writes that were expected to take effect have not. */
+/** Whether a transaction with writes did not commit, so that speculative values may be wrong. */
 function hasLostWrites({ commands, outcomes }: Delivery): boolean {
   return commands.some(
     (command, index) =>

@@ -1,4 +1,4 @@
-/** The form in which a member sends a transaction to the log. Every member can apply every form. */
+/** Chooses the form in which a transaction is sent to the log. Every member applies every form. */
 
 import type { Context } from '../../base/context.ts';
 import { needsSequencer } from '../../base/options.ts';
@@ -19,8 +19,9 @@ export function readBytesOf({ readKeys }: Transaction): number {
 }
 
 /**
- * Under certification the size of the reads decides, as in PolyCert's simplest oracle: few travel as
- * they are, more as a filter, and the most stay here at the price of a second round.
+ * Under the certification protocol, the size of the read set decides, as in PolyCert's simplest
+ * oracle. A small one is logged as it is, and a larger one as a Bloom filter. The largest stay on
+ * this member, which then votes on them at the cost of a second round.
  */
 export function pack(
   { tuning, counters }: Pick<Context, 'tuning' | 'counters'>,
@@ -52,7 +53,8 @@ export function pack(
     return transaction;
   }
 
-  // Reads that still hold may be dated now. Each write since then is a chance of a false conflict.
+  // If the reads still hold, the snapshot is moved up to now. Every write after the snapshot is a
+  // chance of a false positive in the filter.
   const stillHolds =
     transaction.procedureResult === undefined && certify(store, transaction) === undefined;
 

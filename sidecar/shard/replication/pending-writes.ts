@@ -23,16 +23,16 @@ interface LastWrite {
   readonly value: Buffer | null | undefined;
 }
 
-/** On the leader: every key that the entries between its store and the end of its log may write. */
+/** On the leader: the keys that the entries which are logged but not yet applied may write. */
 export class PendingWrites {
   private readonly maxBytes: number;
   private readonly placed = new Queue<EntryWrites>();
   private readonly lastWrites = new Map<Key, LastWrite>();
   private bytes = 0;
   private position = 0;
-  /** An entry up to here may write keys that are not listed. */
+  /** Entries up to this position may write keys that are not in `lastWrites`. */
   private unknownThrough = 0;
-  /** The values of the entries up to here may be wrong. */
+  /** The speculative values of entries up to this position may be wrong. */
   private invalidThrough = 0;
 
   constructor(maxBytes: number) {
@@ -45,7 +45,7 @@ export class PendingWrites {
     return write !== undefined && write.position > this.invalidThrough ? write.value : undefined;
   };
 
-  /** Whether no other key can be written after the applied position. */
+  /** Whether `lastWrites` lists every key that the entries after `applied` may write. */
   isComplete(applied: number): boolean {
     return applied >= this.unknownThrough;
   }
@@ -60,7 +60,7 @@ export class PendingWrites {
     );
   }
 
-  /** What follows belongs to the entry at this position. */
+  /** Starts the entry at this position. Later calls to `add` and `addUnknown` belong to it. */
   begin(position: number): void {
     if (position !== this.position + 1 || this.bytes > this.maxBytes) {
       this.reset();
@@ -72,7 +72,7 @@ export class PendingWrites {
     this.placed.push({ position, keys: [], bytes: 0 });
   }
 
-  /** `store` is given if the values are wanted too. */
+  /** Adds a transaction's keys. If `store` is given, their speculative values are computed too. */
   add(transaction: Transaction, store: StoreReader | undefined): void {
     const placed = this.placed.at(this.placed.length - 1) as EntryWrites;
     const values = store && speculativeWrites(store, transaction.mutations, this.speculativeValue);
@@ -96,12 +96,14 @@ export class PendingWrites {
     this.unknownThrough = this.position;
   }
 
-  /** A guess has proved wrong, and any later one may rest on it. */
+  /**
+   * Discards all speculative values so far: one has proved wrong, and later ones may depend on it.
+   */
   invalidateValues(): void {
     this.invalidThrough = this.position;
   }
 
-  /** The store now holds what these entries wrote. */
+  /** Drops the entries that have been applied, whose writes are now in the store. */
   dropThrough(applied: number): void {
     while ((this.placed.at(0)?.position ?? Infinity) <= applied) {
       const { position, keys, bytes } = this.placed.shift() as EntryWrites;
@@ -116,7 +118,7 @@ export class PendingWrites {
     }
   }
 
-  /** The next entry begins with nothing known of those before it. */
+  /** Drops everything. The next `begin` treats the writes of all earlier entries as unknown. */
   reset(): void {
     this.placed.truncate(0);
     this.lastWrites.clear();

@@ -1,10 +1,11 @@
 /**
- * Keeps a transaction from losing for ever to quicker ones.
+ * Keeps a slow transaction from being starved by quicker ones.
  *
- * One that has lost several times sends a claim along. When that loses too, every member sees it in
- * the log, and for a short while keeps its own apps' writes off the keys that it read. Its next attempt
- * then has nothing to lose to. Older claims go first. A turn is a courtesy that no verdict depends on,
- * so members need not agree on it, and it is not stored.
+ * A transaction that has conflicted several times is sent with a priority claim. If that attempt
+ * conflicts too, every member sees it in the log and gives it a turn: a short time in which the
+ * member holds back its own apps' writes to the keys that the transaction read. The next attempt
+ * then has nothing to conflict with. Older claims go first. No verdict depends on a claim, so
+ * members need not agree on claims, and they are not stored.
  */
 
 import type { Context } from '../../base/context.ts';
@@ -18,7 +19,7 @@ import type { Replica } from '../replica.ts';
 
 const maxContenders = 256;
 const maxKeys = 4 * limits.maxReadKeys;
-/** In turns of the longest kind: how long a contender keeps its place without being heard from. */
+/** How long a contender keeps its rank after its turn has ended, in units of `maxTurnMs`. */
 const rankLifeTurns = 5;
 
 interface ActiveClaim {
@@ -33,7 +34,7 @@ export class PriorityClaims {
   private readonly context: Context;
   private readonly onEnd: () => void;
   private readonly byContender = new Map<Key, ActiveClaim>();
-  /** Whoever comes now gives way to all turns so far, and to no later one. */
+  /** The rank of a new write or claim, which yields to all existing claims and to no later one. */
   private nextRank = 1;
   private keyCount = 0;
 
@@ -67,7 +68,7 @@ export class PriorityClaims {
     return (claim && this.byContender.get(claim.contender)?.rank) ?? this.nextRank;
   }
 
-  /** A key that the transaction writes, and on which an earlier ticket has its turn. */
+  /** A key that the transaction writes, and that an active claim with a lower rank covers. */
   claimedKey(transaction: Transaction, rank: number): Key | undefined {
     const nowMs = this.context.pulse.now();
     const keys = writtenKeys(transaction);
@@ -75,7 +76,7 @@ export class PriorityClaims {
 
     for (const active of this.byContender.values()) {
       const isAhead = active.rank < rank && active.untilMs > nowMs;
-      // A range is not looked into.
+      // A range delete is assumed to overlap every claim.
       const key = isAhead
         ? (keys.find(active.covers) ?? (deletesRange ? '' : undefined))
         : undefined;

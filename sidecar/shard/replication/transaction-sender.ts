@@ -9,8 +9,9 @@ import type { SenderParts } from './two-phase.ts';
 import { WriteBackOff } from './write-back-off.ts';
 
 /**
- * Sends this member's transactions to the log by the replication protocol in force. A switch is no
- * more than a change in what is sent next, so members need not make it at the same moment.
+ * Sends this member's transactions to the log by the replication protocol in force. Switching
+ * protocols changes only the form of what is sent next, so members need not switch at the same
+ * moment.
  */
 export class TransactionSender {
   readonly writeBackOff: WriteBackOff;
@@ -40,7 +41,7 @@ export class TransactionSender {
     );
   }
 
-  /** After giving way to those whose turn it is. `bytes` is about its size with all of its reads. */
+  /** Sends after yielding to priority claims. `bytes` is its approximate size, reads included. */
   send(
     transaction: Transaction,
     bytes: number,

@@ -11,9 +11,10 @@ export interface SenderParts {
 }
 
 /**
- * Sends the second phase of two-phase commit: at once for what this member has prepared, and as the
- * leader for a member that has not done so in time. A decision says only "now". The verdict follows
- * from the state at its place in the log, so it is the same whoever sends it, and however often.
+ * Sends the second phase of two-phase commit: at once for this member's own prepares and, on the
+ * leader, for any coordinator that has not sent it in time. A decision carries no verdict, so the
+ * leader can send it for a coordinator that has died. The verdict follows from the state at the
+ * decision's log position, whoever sends it and however often.
  */
 export function sendDecisions(context: Context, { group, replica, submitter }: SenderParts): void {
   const { pulse, tuning, counters } = context;
@@ -37,7 +38,7 @@ export function sendDecisions(context: Context, { group, replica, submitter }: S
   pulse.beat.listen(() => {
     const undecided = [...replica.machine.core.prepared.undecided()];
 
-    // When each debt was first seen, by its oldest number.
+    // When each coordinator's oldest undecided prepare was first seen, keyed by its number.
     firstSeenAtMs = new Map(
       undecided.map(({ first }) => [first, firstSeenAtMs.get(first) ?? pulse.now()]),
     );

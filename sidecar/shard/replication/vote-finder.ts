@@ -3,7 +3,10 @@ import type { StateMachine } from '../../state/state-machine.ts';
 import { type Vote, voteCommand } from '../../state/transactions/commands.ts';
 import type { Log } from '../../storage/log/log.ts';
 
-/** Reads ahead of the apply loop, which would otherwise wait for an entry that it has to get to first. */
+/**
+ * Finds the vote on a voting transaction by reading ahead in the log. The apply loop stops at the
+ * transaction until it has the vote, so it could never reach that later entry by itself.
+ */
 export class VoteFinder {
   private readonly log: Pick<Log, 'read'>;
   private readonly pieceBytes: number;
@@ -15,7 +18,7 @@ export class VoteFinder {
     this.pieceBytes = pieceBytes;
   }
 
-  /** The first vote on the ballot at a position, among the entries that have committed. */
+  /** The first committed vote on the voting transaction at `position`. */
   find(
     machine: Pick<StateMachine, 'decode'>,
     position: number,

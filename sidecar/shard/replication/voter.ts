@@ -1,9 +1,9 @@
 /**
  * Voting certification, as in "PolyCert: Polymorphic Self-Optimizing Replication for In-Memory
- * Transactional Grids": the reads stay with the member that took the transaction, and only its verdict
- * travels. Every member stops applying just before the ballot. So the voter certifies against the very
- * state that the ballot will be applied to. The leader votes no for a voter that is slow or gone, and
- * the first vote in the log counts.
+ * Transactional Grids". The reads stay with the member that received the transaction, which logs
+ * only its vote. Every member stops applying just before the voting transaction, so the sender
+ * certifies against exactly the state that the transaction will be applied to. The leader votes to
+ * abort if the sender is slow or gone, and the first vote in the log counts.
  */
 
 import type { Context } from '../../base/context.ts';
@@ -27,7 +27,8 @@ export function sendVotes(context: Context, { group, replica, submitter }: Sende
     const { store, prepared } = replica.machine.core;
     const votingTransaction = submitter.firstCommandOf(entry);
 
-    // What this member has prepared is decided just before its ballot, and so changes that state.
+    // This member's undecided prepares would commit just before the voting transaction, and so
+    // change the state that is certified against here. With any of those, it votes to abort.
     if (
       votingTransaction === undefined ||
       !isVotingTransaction(votingTransaction) ||

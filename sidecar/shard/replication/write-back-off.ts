@@ -5,7 +5,7 @@ import { asConflicted, type Transaction } from '../../state/transactions/transac
 import type { Replica } from '../replica.ts';
 import { PriorityClaims } from './priority-claims.ts';
 
-/** What a held transaction costs beyond its bytes. */
+/** The memory that a held transaction takes beyond its bytes. */
 const overheadBytes = 512;
 
 interface HeldWrite {
@@ -16,14 +16,15 @@ interface HeldWrite {
   readonly proceed: (transaction: Transaction) => void;
 }
 
-/** Makes this member's writes give way to the transactions whose turn it is. */
+/** Holds back this member's writes to keys under a priority claim, for at most `maxTurnMs`. */
 export class WriteBackOff {
   heldBytes = 0;
 
   private readonly context: Context;
   private readonly claims: PriorityClaims;
-  /** Those that must keep their order, so all wait behind the first. */
+  /** Writes that must keep their order, so all of them wait behind the first. */
   private readonly ordered = new Queue<HeldWrite>();
+  /** Claims and procedure calls, each of which waits only for its own keys. */
   private unordered: HeldWrite[] = [];
 
   constructor(context: Context, replica: Replica) {
@@ -33,14 +34,15 @@ export class WriteBackOff {
     this.claims = new PriorityClaims(context, replica, () => this.heldBytes > 0 && review());
   }
 
-  /** No write can be held now. */
+  /** No claim is known and nothing is held, so a write can be sent at once. */
   get isIdle(): boolean {
     return this.claims.isEmpty && this.heldBytes === 0;
   }
 
   /**
-   * Calls `proceed` when the transaction may be sent. One that can lose is made to lose, since holding
-   * it would hold up all after it, and it would most likely lose in the end.
+   * Calls `proceed` when the transaction may be sent. A transaction with reads that writes a
+   * claimed key is turned into a conflict instead. Holding it would block all writes behind it, and
+   * it would most likely conflict in the end.
    */
   admit(transaction: Transaction, bytes: number, proceed: HeldWrite['proceed']): void {
     const held = this.wrap(transaction, bytes, proceed);
@@ -62,7 +64,9 @@ export class WriteBackOff {
     );
   }
 
-  /** For what a call would write. If that must wait, it says so, and calls `proceed` afterwards. */
+  /**
+   * For a procedure call's writes. Returns true if they must wait, and then calls `proceed` later.
+   */
   holds(transaction: Transaction, bytes: number, proceed: () => void): boolean {
     const held = this.wrap(transaction, bytes, proceed);
     // It must not overtake a write that its caller made before it.

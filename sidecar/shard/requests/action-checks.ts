@@ -1,4 +1,4 @@
-/** What the requests of leases, locks and queues share. Each check throws a `Rejection`. */
+/** Checks that the requests of leases, locks and queues share. Each throws a `Rejection`. */
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
@@ -7,7 +7,7 @@ import type { Slot } from '../../state/coordination/rows.ts';
 import { atMost, checkText } from './checks.ts';
 import { Rejection } from './rejection.ts';
 
-/** Ends a wait early, for a caller that has gone. */
+/** Ends a wait early, when the caller has disconnected. */
 export type Cancel = () => void;
 
 export interface SlotRequest {
@@ -48,7 +48,7 @@ export function checkWord(
   return checkText(text, maxBytes, what);
 }
 
-/** A wrong clock must not make an action that no member can decode. */
+/** Keeps a wrong clock from producing an action that fails its schema. */
 export function clampTimeOfDay(timeMs: number): number {
   return Math.min(Math.max(timeMs, 0), maxTimeOfDayMs);
 }

@@ -1,4 +1,4 @@
-/** Checks the parts that many requests have. Each throws a `Rejection`. */
+/** Checks of fields that many requests have. Each throws a `Rejection`. */
 
 import type { z } from 'zod';
 import type { Key } from '../../base/key.ts';
@@ -27,7 +27,7 @@ export function checkShape<Value>(schema: z.ZodType<Value>, value: unknown): Val
   return data as Value;
 }
 
-/** The inverse of `checkTopic`. */
+/** Decodes UTF-8 bytes held as a `Key`. The inverse of `checkText`. */
 export function textOf(bytes: Key): string {
   return Buffer.from(bytes, 'latin1').toString();
 }

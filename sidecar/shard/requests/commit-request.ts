@@ -1,4 +1,6 @@
-/** Checks requests against the limits, so that nothing enters the log that a member cannot apply. */
+/**
+ * Checks requests against the limits, so that nothing enters the log that a member cannot apply.
+ */
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
@@ -56,8 +58,8 @@ export interface CommitRequest {
 }
 
 /**
- * Told as a command enters each stage: waiting for a batch, being ordered and flushed, and being
- * applied. It hears nothing after the reply, and must not call back into the core.
+ * Called as a command enters each stage: waiting for a batch, being ordered and flushed, and being
+ * applied. It is not called after the reply, and must not call back into the shard.
  */
 export type StageListener = (stage: 'batch' | 'replicate' | 'apply') => void;
 

@@ -23,7 +23,7 @@ const explanations: Record<Abort['reason'], string> = {
   NO_SUCH_TASK: 'No dead task has that id.',
 };
 
-/** For any outcome but a commit. */
+/** The error to reply with, for any outcome but a commit. */
 export function failureOf(outcome: Outcome | Failure | undefined): Failure {
   if (outcome instanceof Failure) {
     return outcome;

@@ -1,4 +1,4 @@
-/** Replies to reads, within their limits. */
+/** Builds the replies to reads, within the limits on their size. */
 
 import { Failure } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
@@ -11,13 +11,13 @@ import { checked } from '../requests/rejection.ts';
 import type { Tokens } from '../requests/tokens.ts';
 import type { Item, ScanPage } from './read-request.ts';
 
-/** More than an item's version and framing take in a reply. */
+/** An upper bound on the size of an item's version and framing in a reply. */
 const itemOverheadBytes = 56;
 const nothing = Buffer.alloc(0);
 
 export const scanRequestBytes: number = 3 * limits.maxKeyBytes;
 
-/** Returns what they take in a reply. */
+/** Checks the keys of a read, and returns the bytes that they take in the reply. */
 export function checkKeys(keys: readonly Key[]): number | Failure {
   return checked(() => {
     atMost(keys.length, limits.maxOperations, 'A read', 'keys');
@@ -74,7 +74,7 @@ export function pageOf(
   return { items, more, snapshot };
 }
 
-/** For a page that has `more`. */
+/** The part of the range that remains after a page whose `more` is true. */
 export function rangeAfter({ items }: ScanPage, range: Range, reverse: boolean): Range {
   const { key } = items.at(-1) as Item;
 

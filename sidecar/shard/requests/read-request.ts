@@ -1,12 +1,11 @@
-/** Reads of keys as callers ask for them, and their answers. */
+/** The requests and replies of key reads. An empty string stands for an absent token or bound. */
 
 import type { Failure, Reply } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
 
-/** Here and below, an empty string is an absent token or bound. */
 export interface ReadOptions {
   readonly local: boolean;
-  /** With this member's tentative commits on top. */
+  /** Read with this member's tentative commits applied on top. */
   readonly tentative?: boolean;
   readonly snapshot: string;
   readonly atLeast: string;

@@ -10,7 +10,7 @@ export class Rejection extends Error {
   }
 }
 
-/** Runs the checking of a request. */
+/** Runs a request's checks, and returns a thrown `Rejection` as its failure. */
 export function checked<Value>(check: () => Value): Value | Failure {
   try {
     return check();

@@ -27,7 +27,7 @@ test('tokens hold their numbers in base 36, in whatever order they are made and 
   );
 });
 
-test('a changed token is refused by name, or is a place that fits what is stored', () => {
+test('a corrupted token is refused with a reason, or parses to numbers that fit the stored format', () => {
   const random = new SeededRandom(1);
   const tokens = new Tokens({ number: 7, id: '0123456789abcdef' });
   const original = Buffer.from(tokens.ofStreamPosition({ revision: 36 ** 8, index: 36 ** 5 }));

@@ -5,7 +5,10 @@ import { Rejection } from './rejection.ts';
 /** Format, epoch number, epoch id, revision, and for one event of a commit its index. */
 const pattern = /^q1-(\d{1,9})-([0-9a-f]{16})-([0-9a-z]{1,9})(?:-([0-9a-z]{1,6}))?$/;
 
-/** Above every revision, so that no commit takes the version of a tentative write for a real one. */
+/**
+ * Versions of tentative writes start here, above every revision, so that a commit cannot mistake
+ * one for a committed version.
+ */
 export const firstTentativeVersion: number = 2 ** 45;
 
 const maxParsed = 16;
@@ -22,13 +25,13 @@ function inBase36(value: number): string {
     : inBase36(rest) + pairs[value - rest * pairs.length];
 }
 
-/** Points in history as text. Each names its epoch, so that it can never mean another history's. */
+/** Formats and parses tokens. Each names its epoch, so it is refused by any other history. */
 export class Tokens {
   private readonly epoch: Epoch;
   private readonly prefix: string;
-  /** Most reads are of the newest snapshot. */
+  /** A cache of the newest token, since most reads are of the newest snapshot. */
   private newest = { revision: -1, token: '' };
-  /** The requests of one frame mostly carry the same few tokens. */
+  /** A cache of parsed tokens, since the requests of one frame mostly carry the same few. */
   private readonly parsed = new Map<string, StreamPosition>();
 
   constructor(epoch: Epoch) {
@@ -56,7 +59,7 @@ export class Tokens {
     return index === lastIndex ? whole : `${whole}-${inBase36(index)}`;
   }
 
-  /** `what` names the field, for the message. */
+  /** Throws a `Rejection`. `what` names the request's field in the error message. */
   parse(token: string, what: string): StreamPosition {
     const known = this.parsed.get(token);
 

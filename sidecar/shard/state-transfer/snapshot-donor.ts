@@ -5,7 +5,7 @@ import type { SortedFile } from '../../storage/lsm/sorted-file.ts';
 import type { SnapshotPiece, SnapshotRequest } from './snapshot-messages.ts';
 
 const maxTransfers = 2;
-/** Held files take room, so a receiver that has gone quiet loses them. */
+/** A transfer that is idle for this long is ended, since its held files take disk space. */
 const idleMs = 15_000;
 const nothing = Buffer.alloc(0);
 
@@ -22,14 +22,15 @@ interface OutgoingTransfer {
 
 export interface DonorSource {
   lsmTree(): LsmTree;
-  /** Whether the backing reaches a position. If it soon could, it is asked to. */
+  /** Whether the store on disk has reached a position. `soon` means a checkpoint was requested. */
   reaches(position: number): 'yes' | 'soon' | 'no';
 }
 
 /**
- * Streams the store to members that the log can no longer serve. A snapshot is only a hold on the
- * backing's files, so none is made or kept until it is asked for, as in "Failure Recovery from
- * Persistent Memory in Paxos-Based State Machine Replication". Each file is checked as it leaves.
+ * Streams the store to members that are too far behind for the log. A snapshot is only a hold on
+ * the LSM tree's files, so none is made or kept until it is requested, as in "Failure Recovery from
+ * Persistent Memory in Paxos-Based State Machine Replication". Each file's checksums are verified
+ * before it is sent.
  */
 export class SnapshotDonor {
   private readonly context: Context;

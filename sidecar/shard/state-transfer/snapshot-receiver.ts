@@ -23,7 +23,7 @@ export interface SnapshotSink {
   /** The log position that a snapshot must reach. Undefined when none is needed. */
   needed(): number | undefined;
   request(donor: string, request: SnapshotRequest): void;
-  /** All of it is on the disk, and checked. Its files are removed unless it is installed now. */
+  /** The whole snapshot is on disk and verified. Its files are removed unless this installs it. */
   complete(checkpoint: Checkpoint, stagedManifest: string): void;
 }
 
@@ -152,7 +152,7 @@ export class SnapshotReceiver {
     this.transfer = undefined;
   }
 
-  /** Donors take turns, and the leader's comes last, since it has the most to do. */
+  /** Tries the donors in rotation, and the leader last, since it is the busiest. */
   private begin(needed: number): void {
     const { pulse, random, logger, tuning } = this.context;
     const { peers, leadership, membership } = this.group;
@@ -166,7 +166,7 @@ export class SnapshotReceiver {
 
     this.neededSinceMs ??= pulse.now();
 
-    // A follower that could serve may only have yet to say so.
+    // Before using the leader, wait for reports from followers that could serve instead.
     const mayHearMore = pulse.now() - this.neededSinceMs < 2 * tuning.heartbeatMs;
 
     if (donor === undefined || (donor === leadership.leader && mayHearMore)) {

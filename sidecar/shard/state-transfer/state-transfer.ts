@@ -24,13 +24,18 @@ export interface StateTransferParts extends CatchUpParts {
 
 /** Decides when this member needs a snapshot and when it may give one, and connects both ends. */
 export class StateTransfer {
-  /** Since this member was last level. For each, the others keep more of their logs. */
+  /**
+   * Snapshots installed since this member was last caught up. The higher this is, the more log the
+   * other members keep for it.
+   */
   snapshotsInARow = 0;
 
   private readonly context: Context;
   private readonly parts: StateTransferParts;
   private readonly receiver: SnapshotReceiver;
-  /** Where the log of the member that this one was fetching from begins. */
+  /**
+   * The log base of the member that this one was fetching from, when it found it had fallen behind.
+   */
   private sourceBase = 0;
 
   constructor(context: Context, parts: StateTransferParts) {
@@ -69,7 +74,7 @@ export class StateTransfer {
 
     replica.replaced.listen(() => {
       donor.endAll();
-      // A store that is set aside takes the files received so far with it.
+      // Setting a store aside also removes the files received so far, so the transfer must restart.
       this.receiver.end();
     });
     group.peers.detector.changed.listen((id, health) => {
@@ -88,7 +93,7 @@ export class StateTransfer {
     });
   }
 
-  /** In words. Undefined when no snapshot is needed. */
+  /** What this member waits for, as text for people. Undefined when no snapshot is needed. */
   get waitingFor(): string | undefined {
     const { donor } = this.receiver;
 

@@ -3,8 +3,8 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../shard.ts';
 
 /**
- * Work in the background, a step at a time. It looks for a step whenever something has been applied,
- * on each beat, and after a step that succeeded. After one that failed, it rests.
+ * Runs background work one step at a time. It tries a step whenever entries have been applied, on
+ * each heartbeat, and after a step that succeeded. After a failure it waits `resendMs`.
  */
 export class BackgroundTask {
   private readonly context: Context;
@@ -13,7 +13,7 @@ export class BackgroundTask {
   private isBusy = false;
   private retryAtMs = 0;
 
-  /** `step` returns whether it has begun something, and then owes `done`. It may read the store. */
+  /** `step` returns whether it started work, and if so must call `done`. It may read the store. */
   constructor(context: Context, shard: Shard, step: (done: Reply<undefined>) => boolean) {
     this.context = context;
     this.shard = shard;
@@ -38,7 +38,7 @@ export class BackgroundTask {
     }
   }
 
-  /** In a later turn, so that a step may finish at once, or while an entry is being applied. */
+  /** Deferred, so that a step may call it synchronously, or while an entry is being applied. */
   private readonly finish: Reply<undefined> = (failure) => {
     const { clock, pulse, tuning } = this.context;
 

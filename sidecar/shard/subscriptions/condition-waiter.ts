@@ -8,7 +8,10 @@ interface PendingCondition {
   readonly reply: Reply<boolean>;
 }
 
-/** Waits for what a merge, another site or a checkpoint brings about. Plain commits wake no one. */
+/**
+ * Waits for a condition that a merge, another site or a checkpoint makes true. Conditions are
+ * checked on each heartbeat and after each `history` command, but not after ordinary commits.
+ */
 export class ConditionWaiter {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -34,7 +37,7 @@ export class ConditionWaiter {
     });
   }
 
-  /** Replies with whether it came about in time. `isReached` may read the store. */
+  /** Replies with whether the condition became true in time. `isReached` may read the store. */
   until(isReached: () => boolean, maxWaitMs: number, reply: Reply<boolean>): void {
     const { pulse, tuning } = this.context;
     const waiter = { isReached, deadlineMs: pulse.now() + maxWaitMs, reply };

@@ -6,7 +6,10 @@ import { checked } from '../requests/rejection.ts';
 import type { Shard } from '../shard.ts';
 import { type FeedSelection, type FeedStart, StreamFeed } from './stream-feed.ts';
 
-/** Watches and subscriptions. Feeds are only woken, and read their events from the store. */
+/**
+ * The open watches and subscriptions. A feed is only woken here: it reads its events from the
+ * store.
+ */
 export class Feeds {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -55,7 +58,9 @@ export class Feeds {
     return shard.localRefusal() ?? shard.guard(() => checked(create));
   }
 
-  /** Has every feed look at the store again, and so notice if this member can no longer serve. */
+  /**
+   * Wakes every feed, so that each reads the store again or notices that this member cannot serve.
+   */
   private wakeAll(): void {
     for (const stream of this.byStream.keys()) {
       this.wake(stream);

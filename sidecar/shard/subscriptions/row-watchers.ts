@@ -11,14 +11,17 @@ export const tooManyWaiting: Failure = new Failure(
 );
 
 export interface Wait<Value> {
-  /** The rows whose change may end it. */
+  /** The rows whose change may end the wait. */
   readonly rows: readonly Key[];
   readonly maxWaitMs: number;
-  /** Undefined means go on waiting. */
+  /** Returns the result, or undefined to go on waiting. */
   look(writeBatch: WriteBatch): Value | Failure | undefined;
 }
 
-/** Wakes those who wait for a lock or a task. They wait on their own member, and leave no trace in the log. */
+/**
+ * Wakes the requests that wait for a lock or a task when its rows change. A wait is local to this
+ * member, and writes nothing to the log.
+ */
 export class RowWatchers {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -44,7 +47,7 @@ export class RowWatchers {
     });
     shard.replaced.listen(() => this.scheduleWake(this.all));
     shard.departing.listen(() => this.scheduleWake(this.all));
-    // A member that is cut off would never hear that the wait is over.
+    // A member that is cut off would never see the rows change, so its waits are failed.
     context.pulse.beat.listen(() => {
       if (this.all.size > 0 && shard.strongRefusal() !== undefined) {
         this.scheduleWake(this.all);
@@ -52,7 +55,7 @@ export class RowWatchers {
     });
   }
 
-  /** Looks at what this member has applied, if it is in touch with the group. */
+  /** Reads the rows that this member has applied. Fails if it could not serve a strong read. */
   look<Value>(look: (writeBatch: WriteBatch) => Value): Value | Failure {
     const { shard } = this;
 
@@ -63,7 +66,7 @@ export class RowWatchers {
     this.scheduleWake(this.byRow.get(row) ?? []);
   }
 
-  /** Undefined if there is no room. */
+  /** Returns undefined if too many calls are waiting already. */
   watch(rows: readonly Key[], listener: () => void): Cancel | undefined {
     const wake = (): void => listener();
 

@@ -14,7 +14,7 @@ export type FeedStart = 'start' | 'now' | { readonly after: string };
 
 /** A cursor over stored history. It holds no backlog, so a slow reader costs no memory. */
 export interface Feed<Event> {
-  /** Resumes just after all that `next` has returned or passed over. */
+  /** A token that resumes just after everything that `next` has returned or skipped. */
   token(): string;
   /** One page. Empty means wait for `wake`. A failure ends the feed. */
   next(): Event[] | Failure;
@@ -24,7 +24,7 @@ export interface Feed<Event> {
 
 export interface FeedSelection<Event> {
   readonly stream: Key;
-  /** Undefined passes the event over. */
+  /** Converts a stored event for the reader. Undefined skips the event. */
   readonly present: (event: StreamEvent) => Event | undefined;
 }
 
@@ -35,7 +35,7 @@ export interface FeedParts {
   readonly closed: () => void;
 }
 
-/** A place in a stream, and nothing more: a reader that stops costs no memory. */
+/** A feed over one stream of the store. Its only state is its position in that stream. */
 export class StreamFeed<Event> implements Feed<Event> {
   /** Tells the reader, soon, that there may be something new. */
   readonly wake: () => void;
@@ -56,7 +56,7 @@ export class StreamFeed<Event> implements Feed<Event> {
     });
   }
 
-  /** It has given all that this member has applied, and did not begin further on. */
+  /** The feed has returned all that this member has applied, and is not positioned beyond that. */
   get isCaughtUp(): boolean {
     const { revision } = this.parts.shard.store;
 
@@ -107,7 +107,7 @@ export class StreamFeed<Event> implements Feed<Event> {
 
     for (const event of store.streams.after(this.selection.stream, this.place)) {
       if (bytes >= context.tuning.pageBytes) {
-        // The page may be empty, if all was passed over, and the reader would then wait.
+        // If every event was skipped the page is empty, and the reader would wait unless woken.
         this.wake();
 
         return page;
