@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { serve, statusOf } from '../../sidecar/api/testing/serve.ts';
+import { minimalStatus, serve } from '../../sidecar/api/testing/serve.ts';
 import { Failure } from '../../sidecar/base/failure.ts';
 import { connect } from '../index.ts';
 
@@ -13,7 +13,9 @@ function found(value, snapshot) {
 }
 
 async function clientOf(...members) {
-  const served = await Promise.all(members.map((fake) => serve({ status: statusOf, ...fake })));
+  const served = await Promise.all(
+    members.map((fake) => serve({ status: minimalStatus, ...fake })),
+  );
   const db = await connect({ endpoints: served.map(({ address }) => address), timeoutMs: 60_000 });
 
   onTestFinished(() => db.close());

@@ -1,12 +1,16 @@
 import type { Result } from '../../proto/generated/quorate/v1/store.ts';
-import { type CallError, type Heard, listen } from '../../sidecar/api/testing/stock-client.ts';
+import {
+  type CallError,
+  listen,
+  type StreamOutput,
+} from '../../sidecar/api/testing/stock-client.ts';
 import type { Sidecar } from './sidecar.ts';
 
 /** Calls that are tried once, for tests of what one sidecar answers. */
 export interface Calls {
   call(method: string, request?: object): Promise<unknown>;
   commit(...mutations: object[]): Promise<unknown>;
-  open(method: string, request?: object): Heard<unknown>;
+  open(method: string, request?: object): StreamOutput<unknown>;
   /** Sends the frames on a new stream, and waits for its end. Results are sorted by id. */
   pipeline(...frames: object[]): Promise<{ failure: CallError | undefined; results: Result[] }>;
   /** The reason that a unary call or a stream fails with. */

@@ -10,7 +10,7 @@ import { MergeService, type MergeSettings, mergeHere } from '../features/merging
 import type { Procedure } from '../features/procedures/registry.ts';
 import { ProcedureService } from '../features/procedures/service.ts';
 import { QueueService } from '../features/queues/service.ts';
-import type { Diverged } from '../features/recovery/diverged-commits.ts';
+import type { DivergedCopyStatus } from '../features/recovery/diverged-commits.ts';
 import { RecoveryService } from '../features/recovery/service.ts';
 import { SiteService } from '../features/sites/service.ts';
 import type { SiteStatus } from '../features/sites/status.ts';
@@ -31,7 +31,7 @@ export interface Status extends ShardStatus {
   readonly conflicts: number;
   readonly tentative: number;
   readonly recoveryObstacle: string;
-  readonly diverged: Diverged[];
+  readonly diverged: DivergedCopyStatus[];
   readonly site: SiteStatus | undefined;
 }
 

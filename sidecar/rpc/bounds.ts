@@ -5,11 +5,11 @@ export const defaultBounds = {
   /** More than the core's bound on watches and subscriptions, which should be the one that is met. */
   maxStreams: 16_384,
   /** Requests that are arriving, or have yet to be dealt with. One pipeline reads 48 MiB ahead. */
-  maxIntakeBytes: 64 * MiB,
+  maxHeldRequestBytes: 64 * MiB,
   /** A read of a few bytes can have an answer of 3 MiB, and one quorum check ends thousands of them. */
   maxUnsentReadBytes: 128 * MiB,
   /** For pipelines, and as much again for other streams. */
   maxUnsentBytes: 64 * MiB,
 };
 
-export type Bounds = Readonly<typeof defaultBounds>;
+export type RpcBounds = Readonly<typeof defaultBounds>;

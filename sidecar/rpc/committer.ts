@@ -21,7 +21,11 @@ export type Committer = (
 export const maxTracesPerSecond = { continued: 400, begun: 100 } as const;
 
 /** The transaction got the answer that it asked for, so nothing has gone wrong. */
-const verdicts: ReadonlySet<Reason> = new Set(['CONFLICT', 'CONDITION_FAILED', 'OUT_OF_BOUNDS']);
+const expectedAborts: ReadonlySet<Reason> = new Set([
+  'CONFLICT',
+  'CONDITION_FAILED',
+  'OUT_OF_BOUNDS',
+]);
 
 export function createCommitter(
   shard: Pick<Shard, 'commit'>,
@@ -31,13 +35,13 @@ export function createCommitter(
     return (_method, _parent, request, reply) => shard.commit(request, reply);
   }
 
-  const continued = new Allowance(maxTracesPerSecond.continued);
-  const begun = new Allowance(maxTracesPerSecond.begun);
+  const continued = new RateLimiter(maxTracesPerSecond.continued);
+  const begun = new RateLimiter(maxTracesPerSecond.begun);
 
   return (method, parent, request, reply) => {
     const traceparent = typeof parent === 'object' ? parent.get('traceparent').join() : parent;
-    const allowance = traceparent ? continued : begun;
-    const span = allowance.hasRoom()
+    const limiter = traceparent ? continued : begun;
+    const span = limiter.hasRoom()
       ? tracer.startSpan('quorate.commit', { traceparent, isServer: true })
       : undefined;
 
@@ -47,7 +51,7 @@ export function createCommitter(
       return;
     }
 
-    allowance.spend();
+    limiter.spend();
     span.setAttributes({
       'quorate.method': method,
       'quorate.mutations': request.mutations.length,
@@ -88,12 +92,12 @@ function recordOutcome(span: Span, result: Committed | Failure): void {
 
   span.setAttributes({ 'quorate.outcome': result.reason });
 
-  if (!verdicts.has(result.reason)) {
+  if (!expectedAborts.has(result.reason)) {
     span.fail(result.reason);
   }
 }
 
-class Allowance {
+class RateLimiter {
   private readonly perSecond: number;
   private left = 0;
   private renewAtMs = -Infinity;

@@ -26,7 +26,7 @@ export function discardRequests(stream: ServerHttp2Stream): void {
  * Frees what it holds at once, which a status cannot: that waits behind the unsent responses. The
  * caller sees `RESOURCE_EXHAUSTED` with no reason, and knows as little as after a lost connection.
  */
-export function cutOff(stream: ServerHttp2Stream): void {
+export function resetStream(stream: ServerHttp2Stream): void {
   stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM);
   stream.destroy();
 }

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Received } from './codec.ts';
-import type { Release } from './intake.ts';
+import type { Release } from './request-budget.ts';
 
 /** What a client stream hands its requests to, one at a time. A failure ends it. */
 export interface Sink<Request, Response> {

@@ -10,13 +10,13 @@ export interface Source<Response> {
   /** Resumes just after the last response. */
   resumeToken?(): string;
   /** It skips to its latest response, so a slow reader is no burden and is never cut off. */
-  readonly skips?: true;
+  readonly latestOnly?: true;
   close(): void;
 }
 
 export interface ResponseStreamOptions<Response> {
   readonly call: Writable;
-  readonly streamScheduler: StreamScheduler;
+  readonly scheduler: StreamScheduler;
   /** Makes what the call takes: bytes, unless the source skips. */
   readonly encode: (response: Response) => unknown;
   readonly slowReaderMs: number;
@@ -65,10 +65,10 @@ export class ResponseStream<Response> {
     this.isWoken = true;
 
     // News of the group must not wait behind data.
-    if (this.source?.skips) {
-      setImmediate(this.draw);
+    if (this.source?.latestOnly) {
+      setImmediate(this.sendNext);
     } else {
-      this.options.streamScheduler.queue(this.options.call, this.draw);
+      this.options.scheduler.queue(this.options.call, this.sendNext);
     }
   }
 
@@ -85,7 +85,7 @@ export class ResponseStream<Response> {
     failStream(this.options.call, failure, resumeToken);
   }
 
-  private readonly draw = (): void => {
+  private readonly sendNext = (): void => {
     const { isIdle } = this;
 
     this.isWoken = false;
@@ -113,7 +113,7 @@ export class ResponseStream<Response> {
   };
 
   private write(response: Response): void {
-    const { call, streamScheduler, encode, slowReaderMs } = this.options;
+    const { call, scheduler, encode, slowReaderMs } = this.options;
 
     const onSent = (): void => {
       this.isWriting = false;
@@ -124,7 +124,7 @@ export class ResponseStream<Response> {
     this.isWriting = true;
     this.clearTimer();
 
-    if (this.source?.skips) {
+    if (this.source?.latestOnly) {
       call.write(encode(response), onSent);
 
       return;
@@ -133,7 +133,7 @@ export class ResponseStream<Response> {
     this.timer = this.after(slowReaderMs, () => {
       this.stop(new Failure('READER_TOO_SLOW', `Nothing was read for ${slowReaderMs} ms.`));
     });
-    streamScheduler.write(call, encode(response) as Buffer, onSent);
+    scheduler.write(call, encode(response) as Buffer, onSent);
   }
 
   private release(failure: Failure | undefined): void {

@@ -10,15 +10,15 @@ import type {
 } from '@grpc/grpc-js';
 import { Failure, type Reply } from '../base/failure.ts';
 import type { Meter, RequestMetrics } from '../host/request-metrics.ts';
-import { type Bounds, defaultBounds } from './bounds.ts';
+import { defaultBounds, type RpcBounds } from './bounds.ts';
 import { type Decoder, decode, type Encoder, encode, type Received, receive } from './codec.ts';
 import { stopping, toStatus } from './failures.ts';
-import type { Intake, Release } from './intake.ts';
+import type { Release, RequestBudget } from './request-budget.ts';
 import { RequestStream, type Sink } from './request-stream.ts';
 import { ResponseStream, type ResponseStreamOptions, type Source } from './response-stream.ts';
 import { StreamScheduler } from './stream-scheduler.ts';
 
-interface Service {
+interface ServiceName {
   readonly fullName: string;
 }
 
@@ -40,7 +40,7 @@ export type DuplexCall = ServerDuplexStream<Received, Buffer>;
 
 export interface Duplex {
   readonly call: DuplexCall;
-  readonly streamScheduler: StreamScheduler;
+  readonly scheduler: StreamScheduler;
   readonly release: Release;
 }
 
@@ -49,11 +49,11 @@ export interface OpenStream {
   stop(failure: Failure): void;
 }
 
-export interface RouterOptions {
+export interface RpcRouterOptions {
   readonly metrics: RequestMetrics;
   readonly slowReaderMs: number;
   /** For tests, in place of the usual ones. */
-  readonly bounds?: Partial<Bounds>;
+  readonly bounds?: Partial<RpcBounds>;
   /** Ends the process. */
   readonly crash: (error: unknown) => void;
 }
@@ -68,23 +68,23 @@ const tooMuchUnsent = new Failure('OVERLOADED', 'This member has too many answer
 const tooManyStreams = new Failure('OVERLOADED', 'This member has too many streams open.');
 
 /** Does for every method what they all need: decoding, counting, failures and shutdown. */
-export class Router {
+export class RpcRouter {
   private readonly server: Server;
-  private readonly options: RouterOptions;
+  private readonly options: RpcRouterOptions;
   private readonly streams = new Set<OpenStream>();
-  private readonly bounds: Bounds;
-  private readonly intake: Intake;
+  private readonly bounds: RpcBounds;
+  private readonly requestBudget: RequestBudget;
   private readonly feeds: StreamScheduler;
   /** Apart from the feeds, so that subscribers that do not read hold up no commit. */
   private readonly pipelines: StreamScheduler;
   private unsentReadBytes = 0;
   private isStopping = false;
 
-  constructor(server: Server, intake: Intake, options: RouterOptions) {
+  constructor(server: Server, requestBudget: RequestBudget, options: RpcRouterOptions) {
     const { slowReaderMs } = options;
 
     this.server = server;
-    this.intake = intake;
+    this.requestBudget = requestBudget;
     this.bounds = { ...defaultBounds, ...options.bounds };
     this.feeds = new StreamScheduler({ ...this.bounds, slowReaderMs });
     this.pipelines = new StreamScheduler({ ...this.bounds, slowReaderMs });
@@ -93,7 +93,7 @@ export class Router {
 
   /** An answer that `isLargeRead` may be withheld for want of room. That to a change must not be. */
   unary<Request, Response>(
-    service: Service,
+    service: ServiceName,
     method: Method<Request, Response>,
     handle: (request: Request, reply: Reply<Response>, call: UnaryCall) => void,
     isLargeRead?: (response: Response) => boolean,
@@ -134,7 +134,7 @@ export class Router {
   }
 
   serverStream<Request, Response>(
-    service: Service,
+    service: ServiceName,
     method: Method<Request, Response>,
     open: StreamOpener<Request, Response>,
   ): void {
@@ -168,7 +168,7 @@ export class Router {
   }
 
   clientStream<Request, Response>(
-    service: Service,
+    service: ServiceName,
     method: Method<Request, Response>,
     open: (first: Request) => Sink<Request, Response> | Failure,
   ): void {
@@ -179,7 +179,7 @@ export class Router {
 
       const requestStream: RequestStream<Request, Response> = new RequestStream({
         call,
-        release: this.intake.follow(call, (failure) => requestStream.stop(failure)),
+        release: this.requestBudget.track(call, (failure) => requestStream.stop(failure)),
         decode: (received) => decode(method.requestType, received),
         open,
         silenceMs: this.options.slowReaderMs,
@@ -200,10 +200,10 @@ export class Router {
     this.register(service, method, 'clientStream', handler);
   }
 
-  duplex(service: Service, method: Route, open: (duplex: Duplex) => OpenStream): void {
+  duplex(service: ServiceName, method: Route, open: (duplex: Duplex) => OpenStream): void {
     this.register(service, method, 'bidi', (call: DuplexCall) => {
-      const release = this.intake.follow(call, (failure) => stream.stop(failure));
-      const stream: OpenStream = open({ call, release, streamScheduler: this.pipelines });
+      const release = this.requestBudget.track(call, (failure) => stream.stop(failure));
+      const stream: OpenStream = open({ call, release, scheduler: this.pipelines });
 
       this.track(call, stream);
     });
@@ -218,7 +218,7 @@ export class Router {
     const begun = meter?.begin() ?? 0;
     const responseStream = new ResponseStream<Response>({
       call,
-      streamScheduler: this.feeds,
+      scheduler: this.feeds,
       encode: encodeResponse,
       slowReaderMs: this.options.slowReaderMs,
       onEnd: (failure) => meter?.end(begun, failure),
@@ -273,7 +273,7 @@ export class Router {
   }
 
   private register(
-    service: Service,
+    service: ServiceName,
     method: Route,
     type: 'unary' | 'serverStream' | 'clientStream' | 'bidi',
     handler: UntypedHandleCall,

@@ -77,7 +77,7 @@ export function latestSource<Response>(
   let sent: string | undefined;
 
   return {
-    skips: true,
+    latestOnly: true,
     next() {
       const latest = read();
       const text = JSON.stringify(latest);

@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { cutOff, http2StreamOf } from './http2-stream.ts';
+import { http2StreamOf, resetStream } from './http2-stream.ts';
 
 export interface StreamSchedulerOptions {
   readonly maxUnsentBytes: number;
@@ -7,7 +7,7 @@ export interface StreamSchedulerOptions {
   readonly slowReaderMs: number;
 }
 
-interface Holding {
+interface Backlog {
   bytes: number;
   sinceMs: number;
 }
@@ -23,8 +23,8 @@ export class StreamScheduler {
   private readonly options: StreamSchedulerOptions;
   private readonly waiting = new Map<Writable, () => void>();
   /** Whoever has gone longest without taking anything comes first. */
-  private readonly holdings = new Map<Writable, Holding>();
-  private readonly known = new WeakSet<Writable>();
+  private readonly backlogs = new Map<Writable, Backlog>();
+  private readonly watched = new WeakSet<Writable>();
   private unsentBytes = 0;
   /** Undefined if no stream has worked in this turn of the event loop. */
   private sliceEndMs: number | undefined;
@@ -52,7 +52,7 @@ export class StreamScheduler {
   }
 
   /** Runs the work at once, unless it has to wait. */
-  pass(call: Writable, work: () => void): void {
+  runOrQueue(call: Writable, work: () => void): void {
     if (this.waiting.size === 0 && this.hasRoom && this.hasTime()) {
       work();
     } else {
@@ -63,7 +63,7 @@ export class StreamScheduler {
   /** Runs the work after this turn's input at the soonest. A call has one place in the line. */
   queue(call: Writable, work: () => void): void {
     if (!call.destroyed) {
-      this.forgetAtClose(call);
+      this.cleanUpAtClose(call);
       this.waiting.set(call, work);
       this.schedule();
     }
@@ -72,18 +72,18 @@ export class StreamScheduler {
   /** Counts the response until it has left. */
   write(call: Writable, response: Buffer, onSent: () => void): void {
     const { length } = response;
-    const holding = this.holdings.get(call) ?? { bytes: 0, sinceMs: performance.now() };
+    const backlog = this.backlogs.get(call) ?? { bytes: 0, sinceMs: performance.now() };
 
     if (!call.destroyed) {
-      this.forgetAtClose(call);
-      this.holdings.set(call, holding);
+      this.cleanUpAtClose(call);
+      this.backlogs.set(call, backlog);
       this.unsentBytes += length;
-      holding.bytes += length;
+      backlog.bytes += length;
     }
 
     call.write(response, () => {
       // A call that was cut off has given back all that it held.
-      if (this.holdings.get(call) === holding) {
+      if (this.backlogs.get(call) === backlog) {
         this.release(call, length);
       }
 
@@ -91,9 +91,9 @@ export class StreamScheduler {
     });
   }
 
-  private forgetAtClose(call: Writable): void {
-    if (!this.known.has(call)) {
-      this.known.add(call);
+  private cleanUpAtClose(call: Writable): void {
+    if (!this.watched.has(call)) {
+      this.watched.add(call);
       call.once('close', () => {
         this.waiting.delete(call);
         // gRPC never calls back a write that was cut short.
@@ -103,19 +103,19 @@ export class StreamScheduler {
   }
 
   private release(call: Writable, bytes?: number): void {
-    const holding = this.holdings.get(call);
+    const backlog = this.backlogs.get(call);
 
-    if (holding === undefined) {
+    if (backlog === undefined) {
       return;
     }
 
-    this.unsentBytes -= bytes ?? holding.bytes;
-    holding.bytes -= bytes ?? holding.bytes;
-    this.holdings.delete(call);
+    this.unsentBytes -= bytes ?? backlog.bytes;
+    backlog.bytes -= bytes ?? backlog.bytes;
+    this.backlogs.delete(call);
 
-    if (holding.bytes > 0) {
-      holding.sinceMs = performance.now();
-      this.holdings.set(call, holding);
+    if (backlog.bytes > 0) {
+      backlog.sinceMs = performance.now();
+      this.backlogs.set(call, backlog);
     }
 
     if (this.waiting.size > 0) {
@@ -126,11 +126,11 @@ export class StreamScheduler {
   private schedule(): void {
     if (!this.isScheduled) {
       this.isScheduled = true;
-      setImmediate(() => this.admit());
+      setImmediate(() => this.runWaiting());
     }
   }
 
-  private admit(): void {
+  private runWaiting(): void {
     this.isScheduled = false;
     this.sliceEndMs = undefined;
 
@@ -155,7 +155,7 @@ export class StreamScheduler {
   }
 
   private makeRoom(): boolean {
-    for (const [call, { sinceMs }] of this.holdings) {
+    for (const [call, { sinceMs }] of this.backlogs) {
       if (this.hasRoom) {
         break;
       }
@@ -170,7 +170,7 @@ export class StreamScheduler {
       }
 
       this.release(call);
-      cutOff(http2StreamOf(call));
+      resetStream(http2StreamOf(call));
     }
 
     return true;

@@ -5,7 +5,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { eventually, temporaryPath } from '../../../platform/testing/setup.ts';
-import { serve, statusOf } from '../../../sidecar/api/testing/serve.ts';
+import { minimalStatus, serve } from '../../../sidecar/api/testing/serve.ts';
 import { Failure } from '../../../sidecar/base/failure.ts';
 import { Quorate } from '../../testing/run.ts';
 import { checkSource, checkTarget } from './file.ts';
@@ -16,7 +16,7 @@ const digest = createHash('sha256').update(content).digest();
 async function backUpOver(old, backup) {
   const folder = temporaryPath();
   const file = join(folder, 'group.backup');
-  const { address } = await serve({ status: statusOf, backup });
+  const { address } = await serve({ status: minimalStatus, backup });
 
   writeFileSync(file, old);
 

@@ -4,12 +4,12 @@ import { connect } from '../../../client/connect.ts';
 import { eventually } from '../../../platform/testing/setup.ts';
 import { Failure } from '../../base/failure.ts';
 import { MiB } from '../../base/limits.ts';
-import { serve, statusOf } from '../testing/serve.ts';
+import { minimalStatus, serve } from '../testing/serve.ts';
 
 const restored = { epoch: 2, group: 'bank', takenAtMs: 1000 };
 
-async function clientOf(played, options) {
-  const { address, api } = await serve({ status: statusOf, ...played }, options);
+async function clientOf(fakes, options) {
+  const { address, api } = await serve({ status: minimalStatus, ...fakes }, options);
   const db = await connect({ endpoints: [address], timeoutMs: 60_000 });
 
   onTestFinished(() => db.close());
@@ -17,7 +17,7 @@ async function clientOf(played, options) {
   return { db, api };
 }
 
-function playUpload(overrides = {}) {
+function fakeUpload(overrides = {}) {
   const pieces = [];
   let isAdding = false;
 
@@ -40,7 +40,7 @@ function playUpload(overrides = {}) {
 }
 
 test('a restore hands the core every byte, one piece at a time', async () => {
-  const upload = playUpload();
+  const upload = fakeUpload();
   const restore = vi.fn(() => upload);
   const { db } = await clientOf({ restore });
   const source = [randomBytes(5), randomBytes(4 * MiB), Buffer.alloc(0), randomBytes(MiB - 5)];
@@ -54,7 +54,7 @@ test('a restore hands the core every byte, one piece at a time', async () => {
 test('an early refusal ends even an endless source', async () => {
   const refusal = new Failure('BAD_BACKUP', 'It is not a backup.');
   const { db } = await clientOf({
-    restore: () => playUpload({ add: (_, reply) => reply(refusal) }),
+    restore: () => fakeUpload({ add: (_, reply) => reply(refusal) }),
   });
   const released = Promise.withResolvers();
 
@@ -75,7 +75,7 @@ test('an early refusal ends even an endless source', async () => {
 });
 
 test('a source that fails never gets its last bytes to the core', async () => {
-  const upload = playUpload();
+  const upload = fakeUpload();
   const { db } = await clientOf({ restore: () => upload });
   const broken = new Error('broken source');
 
@@ -92,7 +92,7 @@ test('a source that fails never gets its last bytes to the core', async () => {
 });
 
 test('a caller that falls silent is cut off', async () => {
-  const upload = playUpload();
+  const upload = fakeUpload();
   const { db } = await clientOf({ restore: () => upload }, { slowReaderMs: 300 });
 
   async function* source() {
@@ -104,7 +104,7 @@ test('a caller that falls silent is cut off', async () => {
 });
 
 test('the answer to a restore outlasts the restart that it brings', async () => {
-  const upload = playUpload({
+  const upload = fakeUpload({
     finish(reply) {
       api.beginStopping();
       reply(restored);
@@ -118,7 +118,7 @@ test('the answer to a restore outlasts the restart that it brings', async () => 
 test('a restore that was sent whole and is given up has an unknown outcome', async () => {
   const cancelling = new AbortController();
   const { db } = await clientOf({
-    restore: () => playUpload({ finish: () => cancelling.abort() }),
+    restore: () => fakeUpload({ finish: () => cancelling.abort() }),
   });
   const options = { epochId: 'seen', signal: cancelling.signal };
 

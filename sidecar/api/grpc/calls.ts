@@ -16,13 +16,13 @@ import type { RequestMetrics } from '../../host/request-metrics.ts';
 import type { Services } from '../../node/services.ts';
 import type { Committer } from '../../rpc/committer.ts';
 import { toCommitRequest } from '../../rpc/requests.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import { readAction } from '../actions.ts';
 import { Pipeline, pipelineMeters } from '../pipeline/pipeline.ts';
 import { addMemberCalls, addViewCalls } from './member-calls.ts';
 
 /** What callers outside the pod may use too: operators, and the relays of other sites. */
-export function addAdminCalls(router: Router, services: Services): void {
+export function addAdminCalls(router: RpcRouter, services: Services): void {
   addMemberCalls(router, services);
   addProcedureAdminCalls(router, services.procedures);
   addMergingAdminCalls(router, services.merging);
@@ -34,7 +34,7 @@ export function addAdminCalls(router: Router, services: Services): void {
 
 /** What only the app beside this member may use. */
 export function addAppCalls(
-  router: Router,
+  router: RpcRouter,
   services: Services,
   committer: Committer,
   metrics: RequestMetrics,

@@ -84,19 +84,19 @@ test.each(['before', 'after'])(
       watch: (_range, _after, _wake, reply) => replies.push(reply),
     });
     const stream = client.stream('Store.Watch');
-    const heard = listen(stream);
+    const output = listen(stream);
 
     await eventually(() => expect(replies).toHaveLength(1));
 
     if (when === 'after') {
       replies[0](feed);
-      await eventually(() => expect(heard.responses).toHaveLength(1));
+      await eventually(() => expect(output.responses).toHaveLength(1));
     }
 
     stream.cancel();
 
     if (when === 'before') {
-      await heard.ended;
+      await output.ended;
       await client.call('Health.Check', { service: 'other' }).catch(() => {});
       replies[0](feed);
     }
@@ -116,20 +116,20 @@ test('a watch reports progress on its own, and not for every wake-up', async () 
       reply(feed);
     },
   });
-  const heard = listen(client.stream('Store.Watch'));
+  const output = listen(client.stream('Store.Watch'));
 
-  await eventually(() => expect(heard.responses).toEqual([{ changes: [], token: '0' }]));
+  await eventually(() => expect(output.responses).toEqual([{ changes: [], token: '0' }]));
 
   for (position = 1; position < 1000; position += 1) {
     wakeUp();
     await new Promise(setImmediate);
   }
 
-  await eventually(() => expect(heard.responses.at(-1).token).toBe('1000'));
-  expect(heard.responses.length).toBeLessThan(50);
+  await eventually(() => expect(output.responses.at(-1).token).toBe('1000'));
+  expect(output.responses.length).toBeLessThan(50);
 
   api.beginStopping();
-  expect(await heard.ended).toMatchObject({ reason: 'NOT_READY', resumeToken: '1000' });
+  expect(await output.ended).toMatchObject({ reason: 'NOT_READY', resumeToken: '1000' });
 });
 
 test('open streams are bounded, and one that ends makes room', async () => {
@@ -245,7 +245,7 @@ test('large requests share one bound, which small ones pass, and the refused hav
   const replies = [];
   const { client } = await serve(
     { commit: (_request, reply) => replies.push(reply) },
-    { bounds: { maxIntakeBytes: 150 * KiB } },
+    { bounds: { maxHeldRequestBytes: 150 * KiB } },
   );
   const done = { token: 'token', sums: [], replayed: false };
   const commit = (bytes) =>
@@ -274,7 +274,7 @@ test('large requests share one bound, which small ones pass, and the refused hav
 test('a pipeline that keeps up may send any amount, and one frame past the bound ends it', async () => {
   const { client } = await serve(
     { commit: (_request, reply) => reply({ token: 'token', sums: [], replayed: false }) },
-    { bounds: { maxIntakeBytes: 150 * KiB } },
+    { bounds: { maxHeldRequestBytes: 150 * KiB } },
   );
   const stream = client.duplex('Store.Pipeline');
   const { responses, ended } = listen(stream);
@@ -298,11 +298,11 @@ test('a refused pipeline that has sent far ahead still gets the answers to what 
   const replies = [];
   const { client } = await serve(
     { commit: (_request, reply) => replies.push(reply) },
-    { bounds: { maxIntakeBytes: 150 * KiB } },
+    { bounds: { maxHeldRequestBytes: 150 * KiB } },
   );
   const begin = async () => {
     const stream = client.duplex('Store.Pipeline');
-    const heard = listen(stream);
+    const output = listen(stream);
     const begun = replies.length;
     const send = (bytes) => {
       const messages = [{ topic: 'topic', data: Buffer.alloc(bytes) }];
@@ -315,7 +315,7 @@ test('a refused pipeline that has sent far ahead still gets the answers to what 
     send(1);
     await eventually(() => expect(replies).toHaveLength(begun + 1));
 
-    return { ...heard, send };
+    return { ...output, send };
   };
   const [first, second] = [await begin(), await begin()];
 

@@ -5,8 +5,8 @@ import { MiB } from '../../base/limits.ts';
 import type { Services } from '../../node/services.ts';
 import { defaultBounds } from '../../rpc/bounds.ts';
 import { createCommitter } from '../../rpc/committer.ts';
-import { Intake } from '../../rpc/intake.ts';
-import { Router, type RouterOptions } from '../../rpc/router.ts';
+import { RequestBudget } from '../../rpc/request-budget.ts';
+import { RpcRouter, type RpcRouterOptions } from '../../rpc/router.ts';
 import { addAdminCalls, addAppCalls } from './calls.ts';
 import { allowCancelling, widenWindows } from './flow-control.ts';
 import { addHealthService } from './health-service.ts';
@@ -26,18 +26,18 @@ const serverOptions = {
 /** `Admin` and `Sites`, on whatever connections it is handed. Callers outside the pod get no more. */
 export class RemoteApi {
   protected readonly server: Server;
-  protected readonly router: Router;
+  protected readonly router: RpcRouter;
   protected isStopping = false;
   private readonly injector: ConnectionInjector;
   private readonly sockets = new Set<Socket>();
 
-  constructor(services: Services, options: RouterOptions) {
-    const { maxIntakeBytes } = { ...defaultBounds, ...options.bounds };
-    const intake = new Intake(maxIntakeBytes);
+  constructor(services: Services, options: RpcRouterOptions) {
+    const { maxHeldRequestBytes } = { ...defaultBounds, ...options.bounds };
+    const requestBudget = new RequestBudget(maxHeldRequestBytes);
 
-    this.server = new Server({ ...serverOptions, interceptors: [intake.interceptor] });
+    this.server = new Server({ ...serverOptions, interceptors: [requestBudget.interceptor] });
     allowCancelling(this.server, defaultBounds.maxStreams);
-    this.router = new Router(this.server, intake, options);
+    this.router = new RpcRouter(this.server, requestBudget, options);
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
 
     addAdminCalls(this.router, services);
@@ -72,7 +72,7 @@ export class RemoteApi {
 export class GrpcApi extends RemoteApi {
   private readonly services: Services;
 
-  constructor(services: Services, options: RouterOptions, tracer?: Tracer) {
+  constructor(services: Services, options: RpcRouterOptions, tracer?: Tracer) {
     super(services, options);
     this.services = services;
 

@@ -7,14 +7,14 @@ import {
 } from '@grpc/grpc-js';
 import health from 'grpc-health-check';
 import type { Services } from '../../node/services.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import { latestSource } from '../../rpc/sources.ts';
 
 interface HealthRequest {
   readonly service: string;
 }
 
-interface Health {
+interface HealthResponse {
   readonly status: 'SERVING' | 'NOT_SERVING' | 'SERVICE_UNKNOWN';
 }
 
@@ -30,11 +30,11 @@ const serviceNames = [
 /** Asks at each call, where the library's own service would answer from a copy that can lag. */
 export function addHealthService(
   server: Server,
-  router: Router,
+  router: RpcRouter,
   services: Services,
   isReady: () => boolean,
 ): void {
-  function healthOf(service: string): Health {
+  function healthOf(service: string): HealthResponse {
     if (!serviceNames.includes(service)) {
       return { status: 'SERVICE_UNKNOWN' };
     }
@@ -43,7 +43,10 @@ export function addHealthService(
   }
 
   server.addService(health.service, {
-    check({ request }: ServerUnaryCall<HealthRequest, Health>, respond: sendUnaryData<Health>) {
+    check(
+      { request }: ServerUnaryCall<HealthRequest, HealthResponse>,
+      respond: sendUnaryData<HealthResponse>,
+    ) {
       if (serviceNames.includes(request.service)) {
         respond(null, healthOf(request.service));
       } else {
@@ -51,15 +54,15 @@ export function addHealthService(
       }
     },
 
-    list(_call: unknown, respond: sendUnaryData<{ statuses: Record<string, Health> }>) {
+    list(_call: unknown, respond: sendUnaryData<{ statuses: Record<string, HealthResponse> }>) {
       const statuses = Object.fromEntries(serviceNames.map((name) => [name, healthOf(name)]));
 
       respond(null, { statuses });
     },
 
-    watch(call: ServerWritableStream<HealthRequest, Health>) {
-      const responseStream = router.responseStream<Health>(call, (response) => response);
-      const read = (): Health => healthOf(call.request.service);
+    watch(call: ServerWritableStream<HealthRequest, HealthResponse>) {
+      const responseStream = router.responseStream<HealthResponse>(call, (response) => response);
+      const read = (): HealthResponse => healthOf(call.request.service);
 
       responseStream.open(
         latestSource(

@@ -9,12 +9,12 @@ import type { Services, Status } from '../../node/services.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import { invalid } from '../../rpc/requests.ts';
 import { withPrefixBytes } from '../../rpc/responses.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import { latestSource } from '../../rpc/sources.ts';
 import type { MemberStatus, View } from '../../shard/status.ts';
 
 /** The calls of `Admin` for the group's members, its leader and its protocols. */
-export function addMemberCalls(router: Router, services: Services): void {
+export function addMemberCalls(router: RpcRouter, services: Services): void {
   const { status, transferLeadership, setMemberRole, removeMember, switchProtocols, placeLeader } =
     AdminDefinition.methods;
 
@@ -57,7 +57,7 @@ export function addMemberCalls(router: Router, services: Services): void {
   });
 }
 
-export function addViewCalls(router: Router, services: Services): void {
+export function addViewCalls(router: RpcRouter, services: Services): void {
   router.serverStream(GroupDefinition, GroupDefinition.methods.views, (_request, wake, reply) => {
     reply(
       latestSource(services.onViewChange(wake), () => {

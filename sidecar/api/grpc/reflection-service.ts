@@ -6,17 +6,17 @@ import health from 'grpc-health-check';
 import { packageFolder } from '../../../platform/package.ts';
 import { defined } from '../../base/assert.ts';
 
-type Handler = handleBidiStreamingCall<unknown, unknown>;
-type Method = MethodDefinition<unknown, unknown> & { readonly handle: Handler };
+type ReflectionHandler = handleBidiStreamingCall<unknown, unknown>;
+type ReflectionMethod = MethodDefinition<unknown, unknown> & { readonly handle: ReflectionHandler };
 
 /** It is built at its first call. That would be a tenth of every restart, and few members get one. */
 export function addReflectionService(server: Server): void {
-  let methods: Method[] | undefined;
+  let methods: ReflectionMethod[] | undefined;
 
   for (const version of ['v1', 'v1alpha']) {
     const path = `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`;
 
-    const method = (): Method => {
+    const method = (): ReflectionMethod => {
       methods ??= buildMethods();
 
       return defined(
@@ -24,7 +24,7 @@ export function addReflectionService(server: Server): void {
         'the library has each version of reflection',
       );
     };
-    const handle: Handler = (call) => method().handle(call);
+    const handle: ReflectionHandler = (call) => method().handle(call);
 
     server.register(
       path,
@@ -36,7 +36,7 @@ export function addReflectionService(server: Server): void {
   }
 }
 
-function buildMethods(): Method[] {
+function buildMethods(): ReflectionMethod[] {
   const files = ['store', 'group', 'coordination', 'admin'].map(
     (name) => `quorate/v1/${name}.proto`,
   );
@@ -44,12 +44,12 @@ function buildMethods(): Method[] {
     keepCase: true,
     includeDirs: [join(packageFolder, 'proto')],
   });
-  const methods: Method[] = [];
+  const methods: ReflectionMethod[] = [];
 
   new ReflectionService(definitions).addToServer({
     addService(service, handlers): void {
       for (const [name, definition] of Object.entries(service)) {
-        methods.push({ ...definition, handle: handlers[name] as Handler });
+        methods.push({ ...definition, handle: handlers[name] as ReflectionHandler });
       }
     },
   });

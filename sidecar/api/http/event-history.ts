@@ -7,7 +7,7 @@ const maxEvents = 200;
 /** Merges that follow one another this closely are told as one. */
 const mergeGapMs = 5000;
 
-type News = [kind: Happening['kind'], text: string];
+type EventText = [kind: Happening['kind'], text: string];
 type MergeCounts = Pick<Counters, 'mergedTransactions' | 'mergeConflicts'>;
 
 /** What this member has seen happen to its group since it started, for the status page. */
@@ -22,17 +22,19 @@ export class EventHistory {
     services: Pick<Services, 'status' | 'onViewChange' | 'merging'>,
     counts: MergeCounts,
   ) {
-    services.onViewChange(() => this.review(services.status()));
+    services.onViewChange(() => this.noteStatus(services.status()));
     services.merging.onMerge(() => this.noteMerge(counts));
   }
 
-  private review(status: Status): void {
+  private noteStatus(status: Status): void {
     const { last } = this;
 
     this.last = status;
 
-    for (const news of last ? changesBetween(last, status) : changesOfLeader(undefined, status)) {
-      this.add(news);
+    for (const changes of last
+      ? changesBetween(last, status)
+      : changesOfLeader(undefined, status)) {
+      this.add(changes);
     }
   }
 
@@ -53,7 +55,7 @@ export class EventHistory {
     this.merge = { from, event, atMs };
   }
 
-  private add([kind, text]: News): Happening {
+  private add([kind, text]: EventText): Happening {
     const event = { timeMs: Date.now(), kind, text };
 
     if (this.events.push(event) > maxEvents) {
@@ -64,19 +66,19 @@ export class EventHistory {
   }
 }
 
-function changesBetween(last: Status, next: Status): News[] {
-  const news = [...changesOfMembers(last, next), ...changesOfLeader(last, next)];
+function changesBetween(last: Status, next: Status): EventText[] {
+  const changes = [...changesOfMembers(last, next), ...changesOfLeader(last, next)];
 
   for (const protocol of ['ordering', 'replication'] as const) {
     if (next[protocol] !== last[protocol]) {
-      news.push(['switch', `The ${protocol} went from ${last[protocol]} to ${next[protocol]}.`]);
+      changes.push(['switch', `The ${protocol} went from ${last[protocol]} to ${next[protocol]}.`]);
     }
   }
 
-  return news;
+  return changes;
 }
 
-function changesOfLeader(last: Status | undefined, { leader, view }: Status): News[] {
+function changesOfLeader(last: Status | undefined, { leader, view }: Status): EventText[] {
   if (leader === '') {
     return last?.leader ? [['view', `${last.leader} no longer leads.`]] : [];
   }
@@ -86,19 +88,19 @@ function changesOfLeader(last: Status | undefined, { leader, view }: Status): Ne
     : [['view', `${leader} leads view ${view}.`]];
 }
 
-function changesOfMembers(last: Status, next: Status): News[] {
+function changesOfMembers(last: Status, next: Status): EventText[] {
   const gone = last.members.filter(({ id }) => !next.members.some((member) => member.id === id));
-  const news = gone.map(({ name }): News => ['members', `${name} left the group.`]);
+  const changes = gone.map(({ name }): EventText => ['members', `${name} left the group.`]);
 
   for (const { id, name, role, reachable } of next.members) {
     const before = last.members.find((member) => member.id === id);
 
     if (before?.role !== role) {
-      news.push(['members', `${name} ${before ? 'became' : 'joined as'} a ${role}.`]);
+      changes.push(['members', `${name} ${before ? 'became' : 'joined as'} a ${role}.`]);
     } else if (before.reachable !== reachable) {
-      news.push(['link', `${name} is ${reachable ? 'in touch' : 'unreachable'}.`]);
+      changes.push(['link', `${name} is ${reachable ? 'in touch' : 'unreachable'}.`]);
     }
   }
 
-  return news;
+  return changes;
 }

@@ -3,9 +3,9 @@ import { tags } from '../../../proto/codec/tags.ts';
 import { Operation } from '../../../proto/generated/quorate/v1/store.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Received } from '../../rpc/codec.ts';
-import type { Release } from '../../rpc/intake.ts';
+import type { Release } from '../../rpc/request-budget.ts';
 import { RequestReader, undecodable } from '../../rpc/request-reader.ts';
-import { CommonOperations } from './common-operations.ts';
+import { FastDecoder } from './fast-decoder.ts';
 import { type PipelineOperation, toOperation } from './operations.ts';
 
 const noFrame = Buffer.alloc(0);
@@ -21,8 +21,8 @@ export class PipelineInbox {
   private readonly release: Release;
   private frame: Buffer = noFrame;
   private position = 0;
-  private common = new CommonOperations(noFrame);
-  private general: RequestReader | undefined;
+  private fastDecoder = new FastDecoder(noFrame);
+  private generalReader: RequestReader | undefined;
 
   constructor(call: Readable, release: Release) {
     this.call = call;
@@ -39,7 +39,7 @@ export class PipelineInbox {
     while (true) {
       if (this.position < this.frame.length) {
         const start = this.position;
-        const operation = this.decodeCommon() ?? this.decodeField();
+        const operation = this.decodeFast() ?? this.decodeField();
 
         this.lastBytes = this.position - start;
 
@@ -71,15 +71,15 @@ export class PipelineInbox {
 
     this.frame = frame;
     this.position = 0;
-    this.common = new CommonOperations(frame);
-    this.general = undefined;
+    this.fastDecoder = new FastDecoder(frame);
+    this.generalReader = undefined;
   }
 
-  private decodeCommon(): PipelineOperation | undefined {
-    const operation = this.common.readAt(this.position);
+  private decodeFast(): PipelineOperation | undefined {
+    const operation = this.fastDecoder.readAt(this.position);
 
     if (operation !== undefined) {
-      this.position = this.common.position;
+      this.position = this.fastDecoder.position;
     }
 
     return operation;
@@ -87,9 +87,9 @@ export class PipelineInbox {
 
   /** Undefined for a field that this version does not know. */
   private decodeField(): PipelineOperation | Failure | undefined {
-    this.general ??= new RequestReader(this.frame);
+    this.generalReader ??= new RequestReader(this.frame);
 
-    const reader = this.general;
+    const reader = this.generalReader;
 
     reader.pos = this.position;
     reader.beginRequest();

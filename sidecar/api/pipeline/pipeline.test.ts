@@ -13,7 +13,7 @@ const get = (id, options) => ({ id, get: { keys: [key], options } });
 const put = (id, value = key) => ({ id, commit: { mutations: [{ put: { key, value } }] } });
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 const resultsOf = ({ responses }) => responses.flatMap(({ results }) => results);
-const outcomesOf = (heard) => resultsOf(heard).map(({ id, failure }) => [id, failure?.reason]);
+const outcomesOf = (output) => resultsOf(output).map(({ id, failure }) => [id, failure?.reason]);
 
 /** Many round trips on another stream: whatever the first stream was going to do, it has done. */
 async function settle(client) {
@@ -30,19 +30,19 @@ test('the results of one event share a frame, and an empty frame does not wait f
   const replies = [];
   const { client } = await serve({ commit: (_request, reply) => replies.push(reply) });
   const stream = client.duplex('Store.Pipeline');
-  const heard = listen(stream);
+  const output = listen(stream);
 
   stream.write({ operations: [put(1)] });
   stream.write({ operations: [put(2)] });
   stream.end({});
-  await eventually(() => expect(heard.responses).toEqual([{ results: [], token: 'applied' }]));
+  await eventually(() => expect(output.responses).toEqual([{ results: [], token: 'applied' }]));
 
   for (const reply of replies) {
     reply(committed);
   }
 
-  expect(await heard.ended).toBeUndefined();
-  expect(heard.responses.map(({ results }) => results.map(({ id }) => id))).toEqual([[], [1, 2]]);
+  expect(await output.ended).toBeUndefined();
+  expect(output.responses.map(({ results }) => results.map(({ id }) => id))).toEqual([[], [1, 2]]);
 });
 
 test.each(['NOT_READY', 'NO_QUORUM', 'OVERLOADED', 'DISK_FULL'])(
@@ -55,16 +55,16 @@ test.each(['NOT_READY', 'NO_QUORUM', 'OVERLOADED', 'DISK_FULL'])(
     });
     const run = async (...frames) => {
       const stream = client.duplex('Store.Pipeline');
-      const heard = listen(stream);
+      const output = listen(stream);
 
       for (const operations of frames) {
         stream.write({ operations });
       }
 
       stream.end();
-      await heard.ended;
+      await output.ended;
 
-      return outcomesOf(heard);
+      return outcomesOf(output);
     };
 
     expect(await run([put(1), put(2), put(3), put(4)], [put(5), get(6)])).toEqual([
@@ -91,7 +91,7 @@ test('a strong read waits for a quorum check that began after it arrived', async
     },
   });
   const stream = client.duplex('Store.Pipeline');
-  const heard = listen(stream);
+  const output = listen(stream);
 
   stream.write({ operations: [get(1), get(2)] });
   await eventually(() => expect(checks).toHaveLength(1));
@@ -100,9 +100,9 @@ test('a strong read waits for a quorum check that began after it arrived', async
 
   checks[0]({ items: [], snapshot: 'first' });
   checks[1](new Failure('NO_QUORUM', 'no'));
-  await heard.ended;
+  await output.ended;
 
-  expect(resultsOf(heard).map((result) => result.get?.snapshot ?? result.failure.reason)).toEqual([
+  expect(resultsOf(output).map((result) => result.get?.snapshot ?? result.failure.reason)).toEqual([
     'first',
     'first',
     'REASON_NO_QUORUM',
@@ -143,7 +143,7 @@ test('no more is started while too much is in flight', async () => {
   const replies = [];
   const { client } = await serve({ commit: (_request, reply) => replies.push(reply) });
   const stream = client.duplex('Store.Pipeline');
-  const heard = listen(stream);
+  const output = listen(stream);
   const allowed = maxInFlightBytes / MiB;
 
   for (const id of range(allowed + 3)) {
@@ -156,7 +156,7 @@ test('no more is started while too much is in flight', async () => {
 
   await eventually(() => {
     replies.shift()?.(committed);
-    expect(resultsOf(heard)).toHaveLength(allowed + 3);
+    expect(resultsOf(output)).toHaveLength(allowed + 3);
   });
 });
 
@@ -167,7 +167,7 @@ test.each([
   const replies = [];
   const { api, client } = await serve({ commit: (_request, reply) => replies.push(reply) });
   const stream = client.duplex('Store.Pipeline');
-  const heard = listen(stream);
+  const output = listen(stream);
 
   stream.write({ operations: [put(1)] });
   await eventually(() => expect(replies).toHaveLength(1));
@@ -177,19 +177,19 @@ test.each([
   await client.call('Health.Check', { service: 'other' }).catch(() => {});
   replies[0](committed);
 
-  expect(await heard.ended).toMatchObject({ reason });
-  expect(outcomesOf(heard)).toEqual([[1, undefined]]);
+  expect(await output.ended).toMatchObject({ reason });
+  expect(outcomesOf(output)).toEqual([[1, undefined]]);
   expect(replies).toHaveLength(1);
 });
 
 test('fields of a later version are passed over', async () => {
   const { client } = await serve({ commit: (_request, reply) => reply(committed) });
   const stream = client.duplex('Store.Pipeline');
-  const heard = listen(stream);
+  const output = listen(stream);
   const frame = encodeRequest('Store.Pipeline', { operations: [put(1)] });
 
   stream.end(Buffer.concat([Buffer.from([0x78, 1]), frame, Buffer.from([0x7a, 1, 0])]));
 
-  expect(await heard.ended).toBeUndefined();
-  expect(outcomesOf(heard)).toEqual([[1, undefined]]);
+  expect(await output.ended).toBeUndefined();
+  expect(outcomesOf(output)).toEqual([[1, undefined]]);
 });

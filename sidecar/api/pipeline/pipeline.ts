@@ -4,18 +4,18 @@ import { Failure as WireFailure } from '../../../proto/generated/quorate/v1/erro
 import { ScanResponse } from '../../../proto/generated/quorate/v1/store.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { MiB } from '../../base/limits.ts';
-import type { Called, CallRequest } from '../../features/procedures/call-request.ts';
+import type { CallRequest, CallResult } from '../../features/procedures/call-request.ts';
 import type { Meter, RequestMetrics } from '../../host/request-metrics.ts';
 import type { Services } from '../../node/services.ts';
 import { encode } from '../../rpc/codec.ts';
 import type { Committer } from '../../rpc/committer.ts';
+import { failStream, isRefusal, toWireFailure } from '../../rpc/failures.ts';
 import {
   writeCallResult,
   writeCommitResult,
   writeGetResult,
   writeResult,
-} from '../../rpc/common-responses.ts';
-import { failStream, isRefusal, toWireFailure } from '../../rpc/failures.ts';
+} from '../../rpc/fast-encoder.ts';
 import { invalid } from '../../rpc/requests.ts';
 import { toScanResponse } from '../../rpc/responses.ts';
 import type { Duplex, DuplexCall } from '../../rpc/router.ts';
@@ -58,7 +58,7 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
  */
 export class Pipeline {
   private readonly call: DuplexCall;
-  private readonly streamScheduler: StreamScheduler;
+  private readonly scheduler: StreamScheduler;
   private readonly services: Services;
   private readonly committer: Committer;
   private readonly meters: PipelineMeters;
@@ -73,17 +73,17 @@ export class Pipeline {
   private hasEnded = false;
 
   constructor(duplex: Duplex, services: Services, committer: Committer, meters: PipelineMeters) {
-    const { call, streamScheduler, release } = duplex;
+    const { call, scheduler, release } = duplex;
     const wake = (): void => this.wake();
 
     this.call = call;
-    this.streamScheduler = streamScheduler;
+    this.scheduler = scheduler;
     this.services = services;
     this.committer = committer;
     this.meters = meters;
     this.inbox = new PipelineInbox(call, release);
     this.outbox = new PipelineOutbox(
-      (frame, onSent) => streamScheduler.write(call, frame, onSent),
+      (frame, onSent) => scheduler.write(call, frame, onSent),
       () => services.token(),
       wake,
     );
@@ -108,7 +108,7 @@ export class Pipeline {
     }
   }
 
-  private readonly awaitTurn = (): void => this.streamScheduler.pass(this.call, this.advance);
+  private readonly awaitTurn = (): void => this.scheduler.runOrQueue(this.call, this.advance);
 
   private readonly advance = (): void => {
     if (this.hasEnded) {
@@ -117,12 +117,12 @@ export class Pipeline {
 
     let hasMore = this.takeSteps();
 
-    while (hasMore && this.streamScheduler.hasRoom && this.streamScheduler.hasTime()) {
+    while (hasMore && this.scheduler.hasRoom && this.scheduler.hasTime()) {
       hasMore = this.takeSteps();
     }
 
     if (hasMore) {
-      this.streamScheduler.queue(this.call, this.advance);
+      this.scheduler.queue(this.call, this.advance);
     } else {
       this.isScheduled = false;
     }
@@ -134,7 +134,7 @@ export class Pipeline {
 
   /** True if there may be more to do. */
   private takeSteps(): boolean {
-    for (let steps = 0; steps < stepsAtOnce && this.streamScheduler.hasRoom; steps += 1) {
+    for (let steps = 0; steps < stepsAtOnce && this.scheduler.hasRoom; steps += 1) {
       if (!this.step()) {
         return false;
       }
@@ -211,7 +211,7 @@ export class Pipeline {
   }
 
   /** A call that writes must not overtake a commit that was refused. */
-  private callProcedure(request: CallRequest, reply: Reply<Called>): void {
+  private callProcedure(request: CallRequest, reply: Reply<CallResult>): void {
     if (this.refusal === undefined || request.readOnly) {
       this.services.procedures.call(request, Date.now(), reply);
     } else {

@@ -5,11 +5,11 @@ import { Listener } from '../../../platform/listener.ts';
 import { StatusResponse } from '../../../proto/generated/quorate/v1/admin.ts';
 import { RequestMetrics } from '../../host/request-metrics.ts';
 import type { Services, Status } from '../../node/services.ts';
-import type { RouterOptions } from '../../rpc/router.ts';
+import type { RpcRouterOptions } from '../../rpc/router.ts';
 import { GrpcApi } from '../grpc/grpc-api.ts';
 import { StockClient } from './stock-client.ts';
 
-export interface Served {
+export interface TestServer {
   readonly api: GrpcApi;
   readonly address: string;
   readonly client: StockClient;
@@ -17,7 +17,7 @@ export interface Served {
 }
 
 /** The least status that lets the client connect. */
-export function statusOf(): Status {
+export function minimalStatus(): Status {
   const blank = StatusResponse.decode(Buffer.alloc(0));
 
   return {
@@ -27,7 +27,7 @@ export function statusOf(): Status {
   } as unknown as Status;
 }
 
-type PlayedMethods = Partial<
+type FakeMethods = Partial<
   Services &
     Pick<Services['keys'], 'get' | 'scan' | 'watch'> &
     Pick<Services['backups'], 'backup' | 'restore'> &
@@ -36,17 +36,17 @@ type PlayedMethods = Partial<
 
 /** The real API over a core that the test plays, to stage what a real core does only by chance. */
 export async function serve(
-  played: PlayedMethods,
-  options: Partial<RouterOptions> = {},
-): Promise<Served> {
+  fakes: FakeMethods,
+  options: Partial<RpcRouterOptions> = {},
+): Promise<TestServer> {
   const crashes: unknown[] = [];
   const listener = await Listener.onPort({ host: '127.0.0.1', port: 0 }, 'tests');
   const services = {
     token: () => 'applied',
-    ...played,
-    keys: played,
-    backups: played,
-    recovery: played,
+    ...fakes,
+    keys: fakes,
+    backups: fakes,
+    recovery: fakes,
   };
   const api = new GrpcApi(services as unknown as Services, {
     metrics: new RequestMetrics(new Registry()),

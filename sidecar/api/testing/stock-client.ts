@@ -106,14 +106,14 @@ export class StockClient {
   }
 }
 
-export interface Heard<Response> {
+export interface StreamOutput<Response> {
   readonly responses: Response[];
   /** Settles after the last response, with the failure if there was one. */
   readonly ended: Promise<CallError | undefined>;
 }
 
 /** Starts reading a stream. */
-export function listen<Response>(stream: ClientReadableStream<Response>): Heard<Response> {
+export function listen<Response>(stream: ClientReadableStream<Response>): StreamOutput<Response> {
   const responses: Response[] = [];
 
   stream.on('data', (response: Response) => responses.push(response));

@@ -7,7 +7,7 @@ import { bounded, readValue } from '../../state/decoding.ts';
 import type { StreamPosition } from '../../storage/mvcc/stream-format.ts';
 
 /** The next part of an app's checkpoint. */
-export interface Piece {
+export interface AppendChunk {
   readonly kind: 'piece';
   readonly upload: Key;
   readonly index: number;
@@ -15,7 +15,7 @@ export interface Piece {
 }
 
 /** Makes the pieces of an upload the checkpoint of a topic, as of a place in it. */
-export interface Seal {
+export interface CompleteUpload {
   readonly kind: 'seal';
   readonly upload: Key;
   readonly pieces: number;
@@ -23,7 +23,7 @@ export interface Seal {
   readonly place: StreamPosition;
 }
 
-export const pieceCommand: BinaryCommandType<Piece> = {
+export const appendChunkCommand: BinaryCommandType<AppendChunk> = {
   kind: 'piece',
   tag: 14,
   level: 0,
@@ -41,7 +41,7 @@ export const pieceCommand: BinaryCommandType<Piece> = {
   }),
 };
 
-export const sealCommand: BinaryCommandType<Seal> = {
+export const completeUploadCommand: BinaryCommandType<CompleteUpload> = {
   kind: 'seal',
   tag: 15,
   level: 0,

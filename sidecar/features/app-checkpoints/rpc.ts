@@ -4,22 +4,22 @@ import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import type { Sink } from '../../rpc/request-stream.ts';
 import { invalid } from '../../rpc/requests.ts';
 import type { Source } from '../../rpc/response-stream.ts';
-import type { Router } from '../../rpc/router.ts';
-import type { AppCheckpointService, Loading, Saving } from './service.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
+import type { AppCheckpointService, CheckpointDownload, CheckpointUpload } from './service.ts';
 
 const service = wire.GroupDefinition;
 
-export function addCheckpointCalls(router: Router, checkpoints: AppCheckpointService): void {
+export function addCheckpointCalls(router: RpcRouter, checkpoints: AppCheckpointService): void {
   const { saveCheckpoint, loadCheckpoint, deleteCheckpoint } = service.methods;
 
   router.clientStream(service, saveCheckpoint, ({ topic, token }) => {
-    const saving = checkpoints.save(topic, token);
+    const upload = checkpoints.save(topic, token);
 
-    return saving instanceof Failure ? saving : pieceSink(saving);
+    return upload instanceof Failure ? upload : chunkSink(upload);
   });
 
   router.serverStream(service, loadCheckpoint, ({ topic }, _wake, reply) => {
-    checkpoints.load(topic, mapReply(reply, pieceSource));
+    checkpoints.load(topic, mapReply(reply, chunkSource));
   });
 
   router.unary(service, deleteCheckpoint, ({ topic }, reply) => {
@@ -27,7 +27,7 @@ export function addCheckpointCalls(router: Router, checkpoints: AppCheckpointSer
   });
 }
 
-function pieceSink(saving: Saving): Sink<wire.SaveCheckpointRequest, object> {
+function chunkSink(upload: CheckpointUpload): Sink<wire.SaveCheckpointRequest, object> {
   let isWhole = false;
 
   return {
@@ -36,23 +36,23 @@ function pieceSink(saving: Saving): Sink<wire.SaveCheckpointRequest, object> {
         reply(invalid('A piece of a checkpoint follows its last.'));
       } else {
         isWhole = last;
-        saving.add(data, reply);
+        upload.add(data, reply);
       }
     },
     finish: (reply) =>
       isWhole
-        ? saving.finish(mapReply(reply, emptyResponse))
+        ? upload.finish(mapReply(reply, emptyResponse))
         : reply(invalid('The checkpoint ended before its last piece. Nothing has been saved.')),
     close: (): void => {},
   };
 }
 
-function pieceSource(loading: Loading): Source<wire.LoadCheckpointResponse> {
-  const { found, token, totalBytes } = loading;
+function chunkSource(download: CheckpointDownload): Source<wire.LoadCheckpointResponse> {
+  const { found, token, totalBytes } = download;
 
   return {
     next() {
-      const data = loading.next() ?? 'end';
+      const data = download.next() ?? 'end';
 
       return Buffer.isBuffer(data) ? { found, token, data, totalBytes } : data;
     },

@@ -8,7 +8,7 @@ import { checkTopic, checkValue } from '../../shard/requests/checks.ts';
 import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
-import { deleteCheckpointCommand, pieceCommand, sealCommand } from './commands.ts';
+import { appendChunkCommand, completeUploadCommand, deleteCheckpointCommand } from './commands.ts';
 import type { AppCheckpointReader } from './state.ts';
 
 const requestBytes = 512;
@@ -20,12 +20,12 @@ const superseded = new Failure(
 );
 
 /** One call at a time. One that is never finished is removed by the group. */
-export interface Saving {
+export interface CheckpointUpload {
   add(data: Buffer, reply: Reply<undefined>): void;
   finish(reply: Reply<undefined>): void;
 }
 
-export interface Loading {
+export interface CheckpointDownload {
   readonly found: boolean;
   readonly token: string;
   readonly totalBytes: number;
@@ -44,12 +44,13 @@ export class AppCheckpointService {
     this.shard = shard;
   }
 
-  save(topic: string, token: string): Saving | Failure {
-    return this.shard.writeRefusal() ?? checked(() => this.beginSaving(checkTopic(topic), token));
+  save(topic: string, token: string): CheckpointUpload | Failure {
+    return this.shard.writeRefusal() ?? checked(() => this.beginUpload(checkTopic(topic), token));
   }
 
-  load(topic: string, reply: Reply<Loading>): void {
-    const open = (): Loading | Failure => checked(() => this.beginLoading(checkTopic(topic)));
+  load(topic: string, reply: Reply<CheckpointDownload>): void {
+    const open = (): CheckpointDownload | Failure =>
+      checked(() => this.beginDownload(checkTopic(topic)));
 
     this.shard.read(strongRead, requestBytes, open, reply);
   }
@@ -68,15 +69,15 @@ export class AppCheckpointService {
     return this.shard.features.appCheckpoints;
   }
 
-  private beginSaving(topic: Key, token: string): Saving {
+  private beginUpload(topic: Key, token: string): CheckpointUpload {
     const { shard } = this;
     const place = shard.tokens.parse(token, 'token');
     const upload = this.random.id();
     let pieces = 0;
 
     return {
-      add(piece, reply): void {
-        const data = checked(() => checkValue(piece, 'A piece of a checkpoint'));
+      add(chunk, reply): void {
+        const data = checked(() => checkValue(chunk, 'A piece of a checkpoint'));
 
         if (data instanceof Failure) {
           reply(data);
@@ -85,22 +86,23 @@ export class AppCheckpointService {
         }
 
         pieces += 1;
-        shard.propose(pieceCommand, { upload, index: pieces - 1, data }, reply);
+        shard.propose(appendChunkCommand, { upload, index: pieces - 1, data }, reply);
       },
-      finish: (reply) => shard.propose(sealCommand, { upload, pieces, topic, place }, reply),
+      finish: (reply) =>
+        shard.propose(completeUploadCommand, { upload, pieces, topic, place }, reply),
     };
   }
 
-  private beginLoading(topic: Key): Loading {
+  private beginDownload(topic: Key): CheckpointDownload {
     const { shard } = this;
     const found = this.checkpoints.latest(topic);
     let index = 0;
 
     const read = (): Buffer | Failure => {
-      const piece = found ? this.checkpoints.pieceOf(found, index - 1) : nothing;
+      const chunk = found ? this.checkpoints.chunkOf(found, index - 1) : nothing;
 
       // A copy, since the store reuses its memory.
-      return piece ? Buffer.from(piece) : superseded;
+      return chunk ? Buffer.from(chunk) : superseded;
     };
 
     return {

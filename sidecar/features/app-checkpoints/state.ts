@@ -8,32 +8,32 @@ import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.
 import { compareStreamPositions, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import {
+  type AppendChunk,
+  appendChunkCommand,
+  type CompleteUpload,
+  completeUploadCommand,
   deleteCheckpointCommand,
-  type Piece,
-  pieceCommand,
-  type Seal,
-  sealCommand,
 } from './commands.ts';
 
 /** More than one, so that removing keeps pace with any load. */
-const removalsPerPiece = 2;
+const removalsPerChunk = 2;
 const removalsPerTick = 16;
 
 const givenUp = abort('CHANGE_REFUSED', '', 'The checkpoint took too long, and was given up.');
 const tooMany = abort('CHANGE_REFUSED', '', 'Too many checkpoints are being stored. Try later.');
 
-interface Upload {
+interface StoredUpload {
   readonly upload: Key;
   pieces: number;
   bytes: number;
 }
 
-export interface AppCheckpoint extends Upload {
+export interface AppCheckpoint extends StoredUpload {
   readonly place: StreamPosition;
 }
 
 /** One that no topic has: it is being stored, or removed. */
-interface Loose extends Upload {
+interface UnattachedUpload extends StoredUpload {
   /** Null once it is being removed. */
   usedAtMs: number | null;
 }
@@ -46,43 +46,43 @@ export class AppCheckpointState {
   private readonly store: StoreReader;
   private readonly clock: LoggedClock;
   private readonly table: Table;
-  private loose: Loose[];
+  private unattached: UnattachedUpload[];
 
   constructor({ store, clock, commands }: Pick<StateCore, 'store' | 'clock' | 'commands'>) {
     this.store = store;
     this.clock = clock;
     this.table = store.table(columnFamilies.appCheckpoints);
-    this.loose = this.read('loose');
+    this.unattached = this.read('loose');
 
-    commands.register(pieceCommand, (piece) => this.add(piece));
-    commands.register(sealCommand, (seal) => this.seal(seal));
+    commands.register(appendChunkCommand, (chunk) => this.add(chunk));
+    commands.register(completeUploadCommand, (command) => this.complete(command));
     commands.register(deleteCheckpointCommand, ({ topic }) => this.delete(topic));
     clock.listen(this);
   }
 
   get needsTicks(): boolean {
-    return this.loose.length > 0;
+    return this.unattached.length > 0;
   }
 
   latest(topic: Key): AppCheckpoint | undefined {
     return this.read<AppCheckpoint>(`topic ${topic}`)[0];
   }
 
-  pieceOf({ upload }: Upload, index: number): Buffer | undefined {
-    const record = this.table.get(pieceKey(upload, index));
+  chunkOf({ upload }: StoredUpload, index: number): Buffer | undefined {
+    const record = this.table.get(chunkKey(upload, index));
 
     return record && contentOf(record);
   }
 
-  private add({ upload, index, data }: Piece): Verdict {
-    this.removeSome(removalsPerPiece);
+  private add({ upload, index, data }: AppendChunk): Verdict {
+    this.removeSome(removalsPerChunk);
 
-    if (index === 0 && this.loose.length >= limits.maxLooseCheckpoints) {
+    if (index === 0 && this.unattached.length >= limits.maxLooseCheckpoints) {
       return tooMany;
     }
 
     if (index === 0) {
-      this.loose.push({ upload, pieces: 0, bytes: 0, usedAtMs: this.clock.nowMs });
+      this.unattached.push({ upload, pieces: 0, bytes: 0, usedAtMs: this.clock.nowMs });
     }
 
     const open = this.findOpen(upload, index);
@@ -91,17 +91,17 @@ export class AppCheckpointState {
       return givenUp;
     }
 
-    this.table.put(pieceKey(upload, index), data);
+    this.table.put(chunkKey(upload, index), data);
     open.pieces += 1;
     open.bytes += data.length;
     open.usedAtMs = this.clock.nowMs;
-    this.write('loose', this.loose);
+    this.write('loose', this.unattached);
 
     return commitAt(this.store.revision);
   }
 
   /** One that is no further on than the topic's latest is dropped. */
-  private seal({ upload, pieces, topic, place }: Seal): Verdict {
+  private complete({ upload, pieces, topic, place }: CompleteUpload): Verdict {
     const open = this.findOpen(upload, pieces);
     const kept = this.read<AppCheckpoint>(`topic ${topic}`);
 
@@ -112,7 +112,7 @@ export class AppCheckpointState {
     open.usedAtMs = null;
 
     if (place.revision > this.store.revision) {
-      this.write('loose', this.loose);
+      this.write('loose', this.unattached);
 
       return abort('INVALID_TOKEN', '', 'The token is not one that Quorate gave out.');
     }
@@ -121,10 +121,10 @@ export class AppCheckpointState {
       const dropped = kept.splice(1).map((older) => ({ ...older, usedAtMs: null }));
 
       this.write(`topic ${topic}`, [{ upload, pieces, bytes: open.bytes, place }, ...kept]);
-      this.loose = [...this.loose.filter((each) => each !== open), ...dropped];
+      this.unattached = [...this.unattached.filter((each) => each !== open), ...dropped];
     }
 
-    this.write('loose', this.loose);
+    this.write('loose', this.unattached);
 
     return commitAt(this.store.revision);
   }
@@ -133,15 +133,15 @@ export class AppCheckpointState {
   private delete(topic: Key): Verdict {
     const kept = this.read<AppCheckpoint>(`topic ${topic}`);
 
-    this.loose.push(...kept.map((checkpoint) => ({ ...checkpoint, usedAtMs: null })));
-    this.write('loose', this.loose);
+    this.unattached.push(...kept.map((checkpoint) => ({ ...checkpoint, usedAtMs: null })));
+    this.write('loose', this.unattached);
     this.write(`topic ${topic}`, []);
 
     return commitAt(this.store.revision);
   }
 
   tick(): void {
-    for (const each of this.loose) {
+    for (const each of this.unattached) {
       if (this.clock.nowMs - (each.usedAtMs ?? 0) > limits.maxCheckpointPauseMs) {
         each.usedAtMs = null;
       }
@@ -150,8 +150,8 @@ export class AppCheckpointState {
     this.removeSome(removalsPerTick);
   }
 
-  private findOpen(upload: Key, pieces: number): Loose | undefined {
-    return this.loose.find(
+  private findOpen(upload: Key, pieces: number): UnattachedUpload | undefined {
+    return this.unattached.find(
       (each) => each.upload === upload && each.pieces === pieces && each.usedAtMs !== null,
     );
   }
@@ -159,15 +159,15 @@ export class AppCheckpointState {
   private removeSome(most: number): void {
     let left = most;
 
-    for (const each of this.loose.filter(({ usedAtMs }) => usedAtMs === null)) {
+    for (const each of this.unattached.filter(({ usedAtMs }) => usedAtMs === null)) {
       for (; left > 0 && each.pieces > 0; left -= 1) {
         each.pieces -= 1;
-        this.table.delete(pieceKey(each.upload, each.pieces));
+        this.table.delete(chunkKey(each.upload, each.pieces));
       }
     }
 
-    this.loose = this.loose.filter(({ pieces }) => pieces > 0);
-    this.write('loose', this.loose);
+    this.unattached = this.unattached.filter(({ pieces }) => pieces > 0);
+    this.write('loose', this.unattached);
   }
 
   private read<Item>(key: Key): Item[] {
@@ -176,15 +176,15 @@ export class AppCheckpointState {
     return record === undefined ? [] : JSON.parse(contentOf(record).toString());
   }
 
-  private write(key: Key, items: readonly Upload[]): void {
+  private write(key: Key, items: readonly StoredUpload[]): void {
     const value = items.length === 0 ? undefined : Buffer.from(JSON.stringify(items));
 
     this.table.replace(key, this.table.get(key), value);
   }
 }
 
-function pieceKey(upload: Key, index: number): Key {
+function chunkKey(upload: Key, index: number): Key {
   return `piece ${upload}${numberKey(index)}`;
 }
 
-export type AppCheckpointReader = Pick<AppCheckpointState, 'latest' | 'pieceOf'>;
+export type AppCheckpointReader = Pick<AppCheckpointState, 'latest' | 'chunkOf'>;

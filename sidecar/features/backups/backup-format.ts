@@ -23,14 +23,14 @@ const headerSchema = z.object({
   parts: z.array(z.int().positive()).min(1),
 });
 
-export type Header = z.infer<typeof headerSchema>;
+export type BackupHeader = z.infer<typeof headerSchema>;
 
 export function badBackup(cause: string): Rejection {
   return new Rejection('BAD_BACKUP', `The backup cannot be used: ${cause}. Nothing has changed.`);
 }
 
 /** With the preamble. */
-export function encodeHeader(header: Header): Buffer {
+export function encodeHeader(header: BackupHeader): Buffer {
   const json = Buffer.from(JSON.stringify(header));
   const preamble = Buffer.concat([magic], preambleBytes);
 
@@ -46,7 +46,7 @@ export function checkPreamble(preamble: Buffer): number {
   const length = preamble.readUInt32BE(magic.length + 4);
 
   if (!preamble.subarray(0, magic.length).equals(magic)) {
-    throw badBackup(explainStranger(preamble));
+    throw badBackup(explainWrongMagic(preamble));
   }
 
   if (format > formatVersion) {
@@ -63,7 +63,7 @@ export function checkPreamble(preamble: Buffer): number {
 }
 
 /** The magic ends in a line end so that such changes show. None of them can be undone. */
-function explainStranger(preamble: Buffer): string {
+function explainWrongMagic(preamble: Buffer): string {
   const letters = preamble.toString('latin1').replace(/[^A-Z ]/g, '');
 
   return letters.startsWith('QUORATE BAC')
@@ -71,7 +71,7 @@ function explainStranger(preamble: Buffer): string {
     : 'it is not a Quorate backup';
 }
 
-export function checkHeader(json: Buffer): Header {
+export function checkHeader(json: Buffer): BackupHeader {
   try {
     return headerSchema.parse(JSON.parse(json.toString()));
   } catch {

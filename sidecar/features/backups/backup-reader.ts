@@ -5,10 +5,10 @@ import { checked } from '../../shard/requests/rejection.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import {
+  type BackupHeader,
   badBackup,
   checkHeader,
   checkPreamble,
-  type Header,
   preambleBytes,
   trailerBytes,
 } from './backup-format.ts';
@@ -24,7 +24,7 @@ export class BackupReader {
   private section: Section = 'preamble';
   private missingBytes = preambleBytes;
   private pieces: Buffer[] = [];
-  private header: Header | undefined;
+  private header: BackupHeader | undefined;
   private partCount = 0;
   private receivedBytes = 0;
 
@@ -57,7 +57,7 @@ export class BackupReader {
   }
 
   /** Once no more is to come. */
-  finish(): Header | Failure {
+  finish(): BackupHeader | Failure {
     if (this.section !== 'end' || this.header === undefined) {
       return badBackup(`it is cut short, after ${this.receivedBytes} bytes`).failure;
     }

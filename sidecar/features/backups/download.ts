@@ -9,7 +9,7 @@ import { encodeHeader, trailerBytes } from './backup-format.ts';
 const pieceBytes = 1 * MiB;
 
 /** It holds files on disk until it is closed. */
-export interface Download {
+export interface BackupDownload {
   readonly totalBytes: number;
   /** The next piece, of up to 1 MiB. Undefined at the end. A failure ends it too. */
   next(): Buffer | undefined | Failure;
@@ -21,7 +21,7 @@ export interface Download {
 export function openDownload(
   { lsmTree, epoch, read, closed }: StoreCopy,
   { options, clock }: Pick<Context, 'options' | 'clock'>,
-): Download {
+): BackupDownload {
   const version = lsmTree.current;
   const { files } = version;
   const release = lsmTree.hold(version);

@@ -12,22 +12,22 @@ export interface RestoreRequest {
 }
 
 /** One call at a time. A failure ends it. */
-export interface Upload {
+export interface BackupUpload {
   add(data: Buffer, reply: Reply<undefined>): void;
   /** Unless it only verifies, this replies and then has the member restarted. */
-  finish(reply: Reply<Restored>): void;
+  finish(reply: Reply<RestoreResult>): void;
   /** Safe to call at any time, and twice. It does not undo `finish`. */
   close(): void;
 }
 
-export interface Restored {
+export interface RestoreResult {
   readonly epoch: number;
   readonly group: string;
   readonly takenAtMs: number;
 }
 
 /** Receives a backup, checks it, and begins a new epoch from it. Until then nothing changes. */
-export class Restores {
+export class Restorer {
   private readonly shard: Shard;
   private readonly files: StoreFiles;
   private readonly epochs: Epochs;
@@ -39,7 +39,7 @@ export class Restores {
     this.epochs = epochs;
   }
 
-  begin({ verifyOnly, epochId }: RestoreRequest): Upload | Failure {
+  begin({ verifyOnly, epochId }: RestoreRequest): BackupUpload | Failure {
     if (verifyOnly) {
       return verification();
     }
@@ -88,7 +88,7 @@ export class Restores {
       });
     };
 
-    const finish = (reply: Reply<Restored>): void => {
+    const finish = (reply: Reply<RestoreResult>): void => {
       // A store that is set aside takes the staged files with it.
       const isIntact = state === 'open' && shard.store === store;
       const header = isIntact ? (epochs.refusalFor(epochId) ?? reader.finish()) : ended;
@@ -109,7 +109,7 @@ export class Restores {
   }
 }
 
-function verification(): Upload {
+function verification(): BackupUpload {
   const reader = new BackupReader(undefined);
 
   return {

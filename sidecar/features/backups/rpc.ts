@@ -4,12 +4,12 @@ import { Failure } from '../../base/failure.ts';
 import { mapReply } from '../../rpc/replies.ts';
 import type { Sink } from '../../rpc/request-stream.ts';
 import type { Source } from '../../rpc/response-stream.ts';
-import type { Router } from '../../rpc/router.ts';
-import type { Download } from './download.ts';
-import type { Restored, Upload } from './restore.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
+import type { BackupDownload } from './download.ts';
+import type { BackupUpload, RestoreResult } from './restore.ts';
 import type { BackupService } from './service.ts';
 
-export function addBackupCalls(router: Router, backups: BackupService): void {
+export function addBackupCalls(router: RpcRouter, backups: BackupService): void {
   const { backup, restore } = AdminDefinition.methods;
 
   router.serverStream(AdminDefinition, backup, ({ diverged }, _wake, reply) => {
@@ -23,7 +23,7 @@ export function addBackupCalls(router: Router, backups: BackupService): void {
   });
 }
 
-function backupSource(download: Download): Source<wire.BackupResponse> {
+function backupSource(download: BackupDownload): Source<wire.BackupResponse> {
   return {
     next() {
       const data = download.next();
@@ -38,7 +38,7 @@ function backupSource(download: Download): Source<wire.BackupResponse> {
   };
 }
 
-function restoreSink(upload: Upload): Sink<wire.RestoreRequest, Restored> {
+function restoreSink(upload: BackupUpload): Sink<wire.RestoreRequest, RestoreResult> {
   return {
     add: ({ data }, reply) => upload.add(data, reply),
     finish: (reply) => upload.finish(reply),

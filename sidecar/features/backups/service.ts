@@ -5,8 +5,8 @@ import type { StoreCopy, StoreFiles } from '../../shard/capabilities/store-files
 import { strongRead } from '../../shard/requests/read-request.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
-import { type Download, openDownload } from './download.ts';
-import { type RestoreRequest, Restores, type Upload } from './restore.ts';
+import { type BackupDownload, openDownload } from './download.ts';
+import { type BackupUpload, type RestoreRequest, Restorer } from './restore.ts';
 
 /** Each keeps files that the store may no longer need. */
 const maxDownloads = 2;
@@ -28,18 +28,18 @@ export class BackupService {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly parts: BackupParts;
-  private readonly restores: Restores;
+  private readonly restorer: Restorer;
   private downloads = 0;
 
   constructor(context: Context, shard: Shard, parts: BackupParts) {
     this.context = context;
     this.shard = shard;
     this.parts = parts;
-    this.restores = new Restores(shard, parts.files, parts.epochs);
+    this.restorer = new Restorer(shard, parts.files, parts.epochs);
   }
 
   /** `diverged` names a diverged copy, and is empty for the group's own data. */
-  backup(diverged: string, reply: Reply<Download>): void {
+  backup(diverged: string, reply: Reply<BackupDownload>): void {
     if (diverged !== '') {
       this.parts.exportDiverged(diverged, (copy) =>
         reply(copy instanceof Failure ? copy : openDownload(copy, this.context)),
@@ -56,11 +56,11 @@ export class BackupService {
     );
   }
 
-  restore(request: RestoreRequest): Upload | Failure {
-    return this.restores.begin(request);
+  restore(request: RestoreRequest): BackupUpload | Failure {
+    return this.restorer.begin(request);
   }
 
-  private awaitCheckpoint(reply: Reply<Download>): void {
+  private awaitCheckpoint(reply: Reply<BackupDownload>): void {
     const { shard } = this;
     const { waiter, files } = this.parts;
     const { store } = shard;
@@ -89,7 +89,7 @@ export class BackupService {
     );
   }
 
-  private open(): Download | Failure {
+  private open(): BackupDownload | Failure {
     const { shard } = this;
     const { files, epochs } = this.parts;
     const { store } = shard;

@@ -34,5 +34,5 @@ export const repliesSchema = z
   .array(z.object({ member: nameSchema, outcome: outcomeSchema }))
   .max(2 * limits.maxMembers);
 
-export type Asked = z.infer<typeof questionSchema>;
-export type Call = z.infer<typeof callSchema>;
+export type QuestionMessage = z.infer<typeof questionSchema>;
+export type GroupCall = z.infer<typeof callSchema>;

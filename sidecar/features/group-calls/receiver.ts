@@ -1,57 +1,57 @@
 import type { Context } from '../../base/context.ts';
 import type { Timer } from '../../base/environment.ts';
 import { Failure } from '../../base/failure.ts';
-import type { Asked } from './messages.ts';
-import type { Answer, Outcome, Question, Server } from './requests.ts';
+import type { QuestionMessage } from './messages.ts';
+import type { AppAnswer, AppQuestion, MemberOutcome, QuestionFeed } from './requests.ts';
 
 /** A repeat comes within moments of its original, if it comes at all. */
 const maxRemembered = 16_384;
 const questionOverheadBytes = 1024;
 
-interface Desk {
+interface Subscriber {
   readonly wake: () => void;
-  readonly unsent: Set<Open>;
-  readonly open: Set<Open>;
+  readonly unsent: Set<OpenQuestion>;
+  readonly open: Set<OpenQuestion>;
 }
 
-interface Open {
-  readonly question: Question;
-  readonly desk: Desk;
+interface OpenQuestion {
+  readonly question: AppQuestion;
+  readonly subscriber: Subscriber;
   readonly timer: Timer;
-  readonly respond: (outcome: Outcome) => void;
+  readonly respond: (outcome: MemberOutcome) => void;
 }
 
 /** Passes questions to this member's app, each at most once, and its answers back. */
 export class GroupCallReceiver {
   private readonly context: Context;
   /** By method. The first has the next turn. */
-  private readonly desks = new Map<string, Set<Desk>>();
-  private readonly open = new Map<string, Open>();
+  private readonly subscribers = new Map<string, Set<Subscriber>>();
+  private readonly open = new Map<string, OpenQuestion>();
   private readonly seen = new Set<string>();
-  private deskCount = 0;
+  private subscriberCount = 0;
   private bytes = 0;
 
   constructor(context: Context) {
     this.context = context;
   }
 
-  serve(method: string, wake: () => void): Server | Failure {
+  serve(method: string, wake: () => void): QuestionFeed | Failure {
     const { maxFeeds, pageBytes } = this.context.tuning;
-    const desk: Desk = { wake, unsent: new Set(), open: new Set() };
+    const subscriber: Subscriber = { wake, unsent: new Set(), open: new Set() };
 
-    if (this.deskCount >= maxFeeds) {
+    if (this.subscriberCount >= maxFeeds) {
       return new Failure('OVERLOADED', 'This member has too many apps serving.');
     }
 
-    this.deskCount += 1;
-    this.desks.set(method, (this.desks.get(method) ?? new Set()).add(desk));
+    this.subscriberCount += 1;
+    this.subscribers.set(method, (this.subscribers.get(method) ?? new Set()).add(subscriber));
 
-    const next = (): Question[] => {
-      const page: Question[] = [];
+    const next = (): AppQuestion[] => {
+      const page: AppQuestion[] = [];
       let bytes = 0;
 
-      for (const open of desk.unsent) {
-        desk.unsent.delete(open);
+      for (const open of subscriber.unsent) {
+        subscriber.unsent.delete(open);
         page.push(open.question);
         bytes += sizeOf(open.question);
 
@@ -63,36 +63,39 @@ export class GroupCallReceiver {
       return page;
     };
 
-    return { next, close: () => this.close(method, desk) };
+    return { next, close: () => this.close(method, subscriber) };
   }
 
-  receive({ method, ...question }: Asked, respond: (outcome: Outcome) => void): void {
+  receive(
+    { method, ...question }: QuestionMessage,
+    respond: (outcome: MemberOutcome) => void,
+  ): void {
     const { clock, tuning } = this.context;
-    const desks = this.desks.get(method);
-    const [desk] = desks ?? [];
+    const subscribers = this.subscribers.get(method);
+    const [subscriber] = subscribers ?? [];
 
     if (!this.isNew(question.id)) {
       return;
     }
 
-    if (desk === undefined || this.bytes >= tuning.maxPendingBytes) {
-      respond({ absence: desk === undefined ? 'unserved' : 'overloaded' });
+    if (subscriber === undefined || this.bytes >= tuning.maxPendingBytes) {
+      respond({ absence: subscriber === undefined ? 'unserved' : 'overloaded' });
       return;
     }
 
     const timer = clock.after(question.timeoutMs, () => this.end(open, { absence: 'silent' }));
-    const open: Open = { question, desk, timer, respond };
+    const open: OpenQuestion = { question, subscriber, timer, respond };
 
     this.open.set(question.id, open);
     this.bytes += sizeOf(question);
-    desks?.delete(desk);
-    desks?.add(desk);
-    desk.unsent.add(open);
-    desk.open.add(open);
-    desk.wake();
+    subscribers?.delete(subscriber);
+    subscribers?.add(subscriber);
+    subscriber.unsent.add(open);
+    subscriber.open.add(open);
+    subscriber.wake();
   }
 
-  answer(id: string, answer: Answer): void {
+  answer(id: string, answer: AppAnswer): void {
     const open = this.open.get(id);
 
     if (open !== undefined) {
@@ -110,32 +113,32 @@ export class GroupCallReceiver {
     return isNew;
   }
 
-  private close(method: string, desk: Desk): void {
-    const desks = this.desks.get(method);
+  private close(method: string, subscriber: Subscriber): void {
+    const subscribers = this.subscribers.get(method);
 
-    this.deskCount -= Number(desks?.delete(desk) === true);
+    this.subscriberCount -= Number(subscribers?.delete(subscriber) === true);
 
-    if (desks?.size === 0) {
-      this.desks.delete(method);
+    if (subscribers?.size === 0) {
+      this.subscribers.delete(method);
     }
 
-    for (const open of desk.open) {
-      this.end(open, { absence: desk.unsent.has(open) ? 'unserved' : 'silent' });
+    for (const open of subscriber.open) {
+      this.end(open, { absence: subscriber.unsent.has(open) ? 'unserved' : 'silent' });
     }
   }
 
-  private end(open: Open, outcome: Outcome): void {
-    const { question, desk, timer, respond } = open;
+  private end(open: OpenQuestion, outcome: MemberOutcome): void {
+    const { question, subscriber, timer, respond } = open;
 
     timer.cancel();
-    desk.unsent.delete(open);
-    desk.open.delete(open);
+    subscriber.unsent.delete(open);
+    subscriber.open.delete(open);
     this.open.delete(question.id);
     this.bytes -= sizeOf(question);
     respond(outcome);
   }
 }
 
-function sizeOf({ data }: Question): number {
+function sizeOf({ data }: AppQuestion): number {
   return questionOverheadBytes + data.length;
 }

@@ -20,16 +20,16 @@ export interface AskRequest {
   readonly site: string;
 }
 
-export type Answer = { readonly value: Buffer } | { readonly error: string };
+export type AppAnswer = { readonly value: Buffer } | { readonly error: string };
 
-export type Outcome = Answer | { readonly absence: (typeof absences)[number] };
+export type MemberOutcome = AppAnswer | { readonly absence: (typeof absences)[number] };
 
 export interface MemberReply {
   readonly member: string;
-  readonly outcome: Outcome;
+  readonly outcome: MemberOutcome;
 }
 
-export interface Question {
+export interface AppQuestion {
   readonly id: string;
   readonly data: Buffer;
   readonly from: string;
@@ -37,9 +37,9 @@ export interface Question {
   readonly timeoutMs: number;
 }
 
-export interface Server {
+export interface QuestionFeed {
   /** One page. Empty means wait for `wake`. */
-  next(): Question[];
+  next(): AppQuestion[];
   /** Safe to call at any time, and twice. */
   close(): void;
 }

@@ -2,8 +2,8 @@ import * as wire from '../../../proto/generated/quorate/v1/group.ts';
 import { mapReply } from '../../rpc/replies.ts';
 import { invalid } from '../../rpc/requests.ts';
 import type { Source } from '../../rpc/response-stream.ts';
-import type { Router } from '../../rpc/router.ts';
-import type { Answer, AskRequest, MemberReply, Server } from './requests.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
+import type { AppAnswer, AskRequest, MemberReply, QuestionFeed } from './requests.ts';
 import type { GroupCallService } from './service.ts';
 
 const service = wire.GroupDefinition;
@@ -16,7 +16,7 @@ const waits = new Map<number, AskRequest['wait']>([
   [wire.Wait.NONE, 'none'],
 ]);
 
-export function addGroupCalls(router: Router, calls: GroupCallService): void {
+export function addGroupCalls(router: RpcRouter, calls: GroupCallService): void {
   const { ask, serve, answer } = service.methods;
 
   router.unary(service, ask, (request, reply) => {
@@ -51,24 +51,24 @@ function toReply({ member, outcome }: MemberReply): wire.Reply {
     : { member, outcome: { $case: 'absence', value: outcome.absence } };
 }
 
-function toAnswer({ outcome }: wire.AnswerRequest): Answer {
+function toAnswer({ outcome }: wire.AnswerRequest): AppAnswer {
   return outcome?.$case === 'error'
     ? { error: outcome.value }
     : { value: outcome?.value ?? Buffer.alloc(0) };
 }
 
-function questionSource(server: Server): Source<wire.ServeResponse> {
+function questionSource(feed: QuestionFeed): Source<wire.ServeResponse> {
   let hasBegun = false;
 
   return {
     next() {
-      const questions = hasBegun ? server.next() : [];
+      const questions = hasBegun ? feed.next() : [];
       const isDue = !hasBegun || questions.length > 0;
 
       hasBegun = true;
 
       return isDue ? { questions } : undefined;
     },
-    close: () => server.close(),
+    close: () => feed.close(),
   };
 }

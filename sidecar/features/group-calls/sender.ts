@@ -6,17 +6,17 @@ import { idSchema } from '../../group/configuration.ts';
 import type { Messaging } from '../../shard/capabilities/messaging.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { Channel } from '../../transport/router.ts';
-import { type Asked, type Call, outcomeSchema, questionSchema } from './messages.ts';
-import { Poll } from './poll.ts';
+import { type GroupCall, outcomeSchema, type QuestionMessage, questionSchema } from './messages.ts';
 import type { GroupCallReceiver } from './receiver.ts';
-import type { MemberReply, Outcome } from './requests.ts';
+import { ReplyCollector } from './reply-collector.ts';
+import type { MemberOutcome, MemberReply } from './requests.ts';
 
 const answerSchema = z.object({ id: idSchema, outcome: outcomeSchema });
 
 const tooMany = new Failure('OVERLOADED', 'This member has too many group calls open.');
 
-interface Open {
-  readonly poll: Poll;
+interface OpenCall {
+  readonly collector: ReplyCollector;
   readonly timer: Timer;
   readonly reply: Reply<MemberReply[]>;
 }
@@ -28,31 +28,24 @@ interface Open {
 export class GroupCallSender {
   private readonly context: Context;
   private readonly messaging: Messaging;
-  private readonly groupCallReceiver: GroupCallReceiver;
-  private readonly questions: Channel<Asked>;
-  private readonly open = new Map<string, Open>();
+  private readonly receiver: GroupCallReceiver;
+  private readonly questions: Channel<QuestionMessage>;
+  private readonly open = new Map<string, OpenCall>();
   private bytes = 0;
 
-  constructor(
-    context: Context,
-    shard: Shard,
-    messaging: Messaging,
-    groupCallReceiver: GroupCallReceiver,
-  ) {
+  constructor(context: Context, shard: Shard, messaging: Messaging, receiver: GroupCallReceiver) {
     const answers = messaging.channel('answer', 'data', answerSchema, (from, { id, outcome }) =>
       this.record(id, from, outcome),
     );
 
     this.context = context;
     this.messaging = messaging;
-    this.groupCallReceiver = groupCallReceiver;
+    this.receiver = receiver;
     this.questions = messaging.channel('question', 'data', questionSchema, (from, question) =>
-      groupCallReceiver.receive(question, (outcome) =>
-        answers.send(from, { id: question.id, outcome }),
-      ),
+      receiver.receive(question, (outcome) => answers.send(from, { id: question.id, outcome })),
     );
 
-    context.pulse.beat.listen(() => this.giveUpOnTheDead());
+    context.pulse.beat.listen(() => this.giveUpOnDownMembers());
     shard.departing.listen(() => {
       for (const id of this.open.keys()) {
         this.end(id);
@@ -60,7 +53,7 @@ export class GroupCallSender {
     });
   }
 
-  canvass({ question, members, wait }: Call, reply: Reply<MemberReply[]>): void {
+  send({ question, members, wait }: GroupCall, reply: Reply<MemberReply[]>): void {
     const { context } = this;
     const { id, timeoutMs } = question;
     const { maxWaitingCalls, maxPendingBytes } = context.tuning;
@@ -71,63 +64,69 @@ export class GroupCallSender {
       return;
     }
 
-    const poll = this.openPoll(members, wait);
-    const asked = [...poll.awaited.keys()];
+    const collector = this.createCollector(members, wait);
+    const asked = [...collector.awaited.keys()];
 
-    this.open.set(id, { poll, reply, timer: context.clock.after(timeoutMs, () => this.end(id)) });
+    this.open.set(id, {
+      collector,
+      reply,
+      timer: context.clock.after(timeoutMs, () => this.end(id)),
+    });
     this.questions.sendToAll(
       asked.filter((member) => member !== self),
       question,
     );
 
     if (asked.includes(self)) {
-      this.groupCallReceiver.receive(question, (outcome) => this.record(id, self, outcome));
+      this.receiver.receive(question, (outcome) => this.record(id, self, outcome));
     }
 
-    if (poll.hasHeardEnough) {
+    if (collector.isComplete) {
       this.end(id);
     }
   }
 
-  private openPoll(members: readonly string[], wait: Call['wait']): Poll {
-    const seats = this.messaging.members;
-    const poll = new Poll(wait);
+  private createCollector(members: readonly string[], wait: GroupCall['wait']): ReplyCollector {
+    const entries = this.messaging.members;
+    const collector = new ReplyCollector(wait);
 
     // While a blank member takes another's place, two seats have one name.
-    for (const name of new Set(members.length > 0 ? members : seats.map((seat) => seat.name))) {
-      const namesakes = seats.filter((seat) => seat.name === name);
-      const seat = namesakes.findLast(({ id }) => this.messaging.isUp(id));
+    for (const name of new Set(members.length > 0 ? members : entries.map((entry) => entry.name))) {
+      const sameName = entries.filter((entry) => entry.name === name);
+      const entry = sameName.findLast(({ id }) => this.messaging.isUp(id));
 
-      if (seat === undefined) {
-        poll.passOver(name, namesakes.length > 0 ? 'unreachable' : 'unknown');
+      if (entry === undefined) {
+        collector.skip(name, sameName.length > 0 ? 'unreachable' : 'unknown');
       } else {
-        poll.expect(seat.id, name);
+        collector.expect(entry.id, name);
       }
     }
 
-    return poll;
+    return collector;
   }
 
-  private giveUpOnTheDead(): void {
-    for (const [id, { poll }] of this.open) {
-      for (const member of [...poll.awaited.keys()].filter((each) => !this.messaging.isUp(each))) {
+  private giveUpOnDownMembers(): void {
+    for (const [id, { collector }] of this.open) {
+      for (const member of [...collector.awaited.keys()].filter(
+        (each) => !this.messaging.isUp(each),
+      )) {
         this.record(id, member, { absence: 'silent' });
       }
     }
   }
 
-  private record(id: string, member: string, outcome: Outcome): void {
-    const poll = this.open.get(id)?.poll;
+  private record(id: string, member: string, outcome: MemberOutcome): void {
+    const collector = this.open.get(id)?.collector;
 
-    if (poll === undefined) {
+    if (collector === undefined) {
       return;
     }
 
-    this.bytes -= poll.bytes;
-    poll.record(member, outcome);
-    this.bytes += poll.bytes;
+    this.bytes -= collector.bytes;
+    collector.record(member, outcome);
+    this.bytes += collector.bytes;
 
-    if (poll.hasHeardEnough) {
+    if (collector.isComplete) {
       this.end(id);
     }
   }
@@ -137,9 +136,9 @@ export class GroupCallSender {
 
     if (open !== undefined) {
       this.open.delete(id);
-      this.bytes -= open.poll.bytes;
+      this.bytes -= open.collector.bytes;
       open.timer.cancel();
-      open.reply(open.poll.replies);
+      open.reply(open.collector.replies);
     }
   }
 }

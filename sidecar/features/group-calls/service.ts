@@ -6,65 +6,65 @@ import type { Messaging, SiteMessaging } from '../../shard/capabilities/messagin
 import { atMost, checkText, checkValue } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
-import { type Call, callSchema, repliesSchema } from './messages.ts';
+import { callSchema, type GroupCall, repliesSchema } from './messages.ts';
 import { GroupCallReceiver } from './receiver.ts';
-import type { Answer, AskRequest, MemberReply, Server } from './requests.ts';
+import type { AppAnswer, AskRequest, MemberReply, QuestionFeed } from './requests.ts';
 import { GroupCallSender } from './sender.ts';
 
 /** Also the most for another site, since a relay gives a request up soon after. */
 const defaultTimeoutMs = 5000;
 
 /** The relays must keep room for the sites' own traffic. */
-const maxCallsAbroad = 16;
+const maxCrossSiteCalls = 16;
 
 export class GroupCallService {
   private readonly sites: SiteMessaging;
-  private readonly groupCallSender: GroupCallSender;
+  private readonly sender: GroupCallSender;
 
   private readonly context: Context;
   private readonly shard: Shard;
-  private readonly groupCallReceiver: GroupCallReceiver;
-  private callsAbroad = 0;
+  private readonly receiver: GroupCallReceiver;
+  private crossSiteCalls = 0;
 
   constructor(context: Context, shard: Shard, messaging: Messaging, sites: SiteMessaging) {
     this.context = context;
     this.shard = shard;
     this.sites = sites;
-    this.groupCallReceiver = new GroupCallReceiver(context);
-    this.groupCallSender = new GroupCallSender(context, shard, messaging, this.groupCallReceiver);
+    this.receiver = new GroupCallReceiver(context);
+    this.sender = new GroupCallSender(context, shard, messaging, this.receiver);
 
     sites.handle('call', z.object({ call: callSchema }), ({ call }, reply) =>
-      this.groupCallSender.canvass(call, reply),
+      this.sender.send(call, reply),
     );
   }
 
   ask(request: AskRequest, reply: Reply<MemberReply[]>): void {
     const { shard } = this;
     const { history } = shard;
-    const isAbroad = request.site !== '' && request.site !== history.site;
-    const call = shard.localRefusal() ?? checked(() => this.checkCall(request, isAbroad));
+    const isCrossSite = request.site !== '' && request.site !== history.site;
+    const call = shard.localRefusal() ?? checked(() => this.checkCall(request, isCrossSite));
 
     if (call instanceof Failure) {
       reply(call);
-    } else if (!isAbroad) {
-      this.groupCallSender.canvass(call, reply);
-    } else if (this.callsAbroad >= maxCallsAbroad) {
+    } else if (!isCrossSite) {
+      this.sender.send(call, reply);
+    } else if (this.crossSiteCalls >= maxCrossSiteCalls) {
       reply(new Failure('OVERLOADED', 'This member has too many calls to other sites open.'));
     } else {
-      this.callsAbroad += 1;
+      this.crossSiteCalls += 1;
       this.sites.ask(request.site, { kind: 'call', call }, repliesSchema, (replies) => {
-        this.callsAbroad -= 1;
+        this.crossSiteCalls -= 1;
         reply(replies);
       });
     }
   }
 
   /** `wake` is called when the server has something for `next`. */
-  serve(method: string, wake: () => void): Server | Failure {
-    return checked(() => this.groupCallReceiver.serve(checkMethod(method), wake));
+  serve(method: string, wake: () => void): QuestionFeed | Failure {
+    return checked(() => this.receiver.serve(checkMethod(method), wake));
   }
 
-  answer(id: string, answer: Answer): Failure | undefined {
+  answer(id: string, answer: AppAnswer): Failure | undefined {
     return checked(() => {
       if ('value' in answer) {
         checkValue(answer.value, 'An answer');
@@ -72,19 +72,19 @@ export class GroupCallService {
         checkText(answer.error, limits.maxNoteBytes, 'An error');
       }
 
-      this.groupCallReceiver.answer(id, answer);
+      this.receiver.answer(id, answer);
 
       return undefined;
     });
   }
 
-  private checkCall(request: AskRequest, isAbroad: boolean): Call {
+  private checkCall(request: AskRequest, isCrossSite: boolean): GroupCall {
     const { context, shard } = this;
     const { history } = shard;
     const { method, data, members, wait, site } = request;
     const timeoutMs = request.timeoutMs || defaultTimeoutMs;
 
-    atMost(timeoutMs, isAbroad ? defaultTimeoutMs : limits.maxCallWaitMs, "A call's wait", 'ms');
+    atMost(timeoutMs, isCrossSite ? defaultTimeoutMs : limits.maxCallWaitMs, "A call's wait", 'ms');
     atMost(members.length, limits.maxMembers, 'A call', 'members');
 
     for (const name of [...members, site]) {
@@ -96,7 +96,7 @@ export class GroupCallService {
       method: checkMethod(method),
       data: checkValue(data, 'A question'),
       from: context.options.name,
-      site: isAbroad ? history.site : '',
+      site: isCrossSite ? history.site : '',
       timeoutMs,
     };
 

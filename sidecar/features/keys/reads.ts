@@ -63,8 +63,7 @@ export class CommittedReads implements KeyReads {
   }
 
   private readKeys(keys: readonly Key[], keyBytes: number, snapshot: number): Items | Failure {
-    const { store } = this.shard;
-    const { tokens } = this.shard;
+    const { store, tokens } = this.shard;
     const items = itemsOf(tokens, keys, keyBytes, (key) => store.read(key, snapshot));
 
     return items instanceof Failure ? items : { items, snapshot: tokens.ofRevision(snapshot) };

@@ -4,14 +4,14 @@ import { mapReply } from '../../rpc/replies.ts';
 import { toGetRequest, toRange, toScanRequest } from '../../rpc/requests.ts';
 import type { Source } from '../../rpc/response-stream.ts';
 import { largeAnswerBytes, toBytes, toGetResponse, toScanResponse } from '../../rpc/responses.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import { feedSource, scanSource } from '../../rpc/sources.ts';
 import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
-import type { Change, KeyService } from './service.ts';
+import type { KeyChange, KeyService } from './service.ts';
 
 const service = wire.StoreDefinition;
 
-export function addKeyCalls(router: Router, keys: KeyService): void {
+export function addKeyCalls(router: RpcRouter, keys: KeyService): void {
   const { get, scan, watch } = service.methods;
 
   router.unary(
@@ -53,10 +53,10 @@ function isLarge({ items }: wire.GetResponse): boolean {
   );
 }
 
-function watchSource(feed: Feed<Change>): Source<wire.WatchResponse> {
+function watchSource(feed: Feed<KeyChange>): Source<wire.WatchResponse> {
   return feedSource(feed, (changes, token) => ({ changes: changes.map(toChange), token }), true);
 }
 
-function toChange({ key, value, deleted, version, token }: Change): wire.Change {
+function toChange({ key, value, deleted, version, token }: KeyChange): wire.Change {
   return { key: toBytes(key), value, deleted, version, token };
 }

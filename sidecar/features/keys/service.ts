@@ -21,7 +21,7 @@ import { CommittedReads } from './reads.ts';
 
 const nothing = Buffer.alloc(0);
 
-export interface Change {
+export interface KeyChange {
   readonly key: Key;
   readonly value: Buffer;
   readonly deleted: boolean;
@@ -57,7 +57,12 @@ export class KeyService implements KeyReads {
   }
 
   /** `wake` is called when the feed may have something new. It may call `next` at once. */
-  watch(request: RangeRequest, after: string, wake: () => void, reply: Reply<Feed<Change>>): void {
+  watch(
+    request: RangeRequest,
+    after: string,
+    wake: () => void,
+    reply: Reply<Feed<KeyChange>>,
+  ): void {
     const from = after === '' ? 'now' : { after };
 
     reply(this.feeds.open(() => this.changesIn(checkRange(request)), from, wake));
@@ -67,7 +72,7 @@ export class KeyService implements KeyReads {
     return tentative ? this.tentative : this.committed;
   }
 
-  private changesIn(range: Range): FeedSelection<Change> {
+  private changesIn(range: Range): FeedSelection<KeyChange> {
     const { tokens } = this.shard;
 
     return {

@@ -20,7 +20,7 @@ export const grantAction = defineAction({
   fields: { lease: idField, ttlMs: durationField },
   check: ({ lease, ttlMs }: { lease: string; ttlMs: number }) => ({
     lease: checkLease(lease),
-    ttlMs: checkLife(ttlMs),
+    ttlMs: checkTtl(ttlMs),
   }),
 });
 
@@ -49,7 +49,7 @@ export const expireAction = defineAction({
   },
   check: ({ key, lease, ttlMs }: { key: Key; lease: string; ttlMs: number }) =>
     lease === ''
-      ? { key: checkKey(key), lease, ttlMs: checkLife(ttlMs) }
+      ? { key: checkKey(key), lease, ttlMs: checkTtl(ttlMs) }
       : { key: checkKey(key), lease: checkLease(lease), ttlMs: 0 },
 });
 
@@ -68,7 +68,7 @@ export type LeaseActionRequest = RequestOf<
   | typeof fenceAction
 >;
 
-function checkLife(ttlMs: number): number {
+function checkTtl(ttlMs: number): number {
   if (ttlMs < 1) {
     throw new Rejection('INVALID_REQUEST', 'A lease or an expiring key needs a life above zero.');
   }

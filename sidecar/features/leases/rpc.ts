@@ -1,11 +1,11 @@
 import type { Action } from '../../../proto/generated/quorate/v1/actions.ts';
 import { CoordinationDefinition as service } from '../../../proto/generated/quorate/v1/coordination.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import type { LeaseActionRequest } from './actions.ts';
 import type { LeaseService } from './service.ts';
 
-export function addLeaseCalls(router: Router, leases: LeaseService): void {
+export function addLeaseCalls(router: RpcRouter, leases: LeaseService): void {
   const { grantLease, renewLease, revokeLease } = service.methods;
 
   router.unary(service, grantLease, ({ ttlMs }, reply) => {

@@ -32,7 +32,9 @@ export function installLeases({ coordination }: Pick<StateCore, 'coordination'>)
     }
   });
 
-  coordination.registerTimer('lease', (writeBatch, id) => review(coordination, writeBatch, id));
+  coordination.registerTimer('lease', (writeBatch, id) =>
+    expireIfDue(coordination, writeBatch, id),
+  );
   coordination.registerTimer('key', (writeBatch, id) =>
     expireKey(writeBatch, writeBatch.get(rows.expiries, id)?.key as Key),
   );
@@ -78,7 +80,7 @@ function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): vo
 }
 
 /** Its timer has run out. */
-function review(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
+function expireIfDue(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
   const lease = requireLease(writeBatch, id);
 
   if (lease.dueMs <= writeBatch.clock.passedMs) {

@@ -7,11 +7,11 @@ import { Failure } from '../../base/failure.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import { toSlot } from '../../rpc/requests.ts';
 import type { Source } from '../../rpc/response-stream.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import type { JoinRequest, LockActionRequest } from './actions.ts';
-import type { LockService, Observer } from './service.ts';
+import type { LockObserver, LockService } from './service.ts';
 
-export function addLockCalls(router: Router, locks: LockService): void {
+export function addLockCalls(router: RpcRouter, locks: LockService): void {
   const { lock, unlock, observeLock } = service.methods;
 
   router.unary(service, lock, ({ join, maxWaitMs, joined }, reply, call) => {
@@ -44,11 +44,11 @@ function toJoin(join: Join | undefined): JoinRequest {
   return { ...toSlot(slot), value, onlyIfFree };
 }
 
-function holderSource(observer: Observer): Source<ObserveLockResponse> {
+function holderSource(observer: LockObserver): Source<ObserveLockResponse> {
   let sentFence: number | undefined;
 
   return {
-    skips: true,
+    latestOnly: true,
     next() {
       const holder = observer.read();
 
@@ -56,11 +56,11 @@ function holderSource(observer: Observer): Source<ObserveLockResponse> {
         return holder;
       }
 
-      const isNews = holder.fence !== sentFence;
+      const hasChanged = holder.fence !== sentFence;
 
       sentFence = holder.fence;
 
-      return isNews ? holder : undefined;
+      return hasChanged ? holder : undefined;
     },
     close: () => observer.close(),
   };

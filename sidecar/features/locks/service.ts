@@ -20,26 +20,26 @@ import { lockRows } from './rows.ts';
 const requestBytes = 2048;
 
 const leaseEnded = new Failure('NO_SUCH_LEASE', 'The lease has ended.');
-const notInLine = new Failure('FENCED', 'The slot is not in line for the lock.');
+const notWaiting = new Failure('FENCED', 'The slot is not in line for the lock.');
 
 export interface LockRequest extends JoinRequest {
   readonly maxWaitMs: number;
   readonly joined: string;
 }
 
-export interface Locked {
+export interface LockResult {
   readonly held: boolean;
   readonly fence: number;
   readonly token: string;
 }
 
-export interface Holder {
+export interface LockHolder {
   readonly fence: number;
   readonly value: Buffer;
 }
 
-export interface Observer {
-  read(): Holder | Failure;
+export interface LockObserver {
+  read(): LockHolder | Failure;
   /** Safe to call at any time, and twice. */
   close(): void;
 }
@@ -54,7 +54,7 @@ export class LockService {
     this.watchers = watchers;
   }
 
-  lock(request: LockRequest, reply: Reply<Locked>): Cancel {
+  lock(request: LockRequest, reply: Reply<LockResult>): Cancel {
     const slot = checked(() => {
       checkWait(request.maxWaitMs);
 
@@ -63,7 +63,7 @@ export class LockService {
     let { maxWaitMs } = request;
     let cancel: Cancel | undefined;
 
-    const awaitTurn: Reply<string> = (joined) => {
+    const onJoined: Reply<string> = (joined) => {
       if (joined instanceof Failure || slot instanceof Failure) {
         reply(joined as Failure);
         return;
@@ -73,7 +73,7 @@ export class LockService {
         if (fence instanceof Failure) {
           reply(fence);
         } else {
-          cancel = this.awaitHold(slot, fence, maxWaitMs, reply);
+          cancel = this.awaitGrant(slot, fence, maxWaitMs, reply);
         }
       });
     };
@@ -81,9 +81,9 @@ export class LockService {
     if (slot instanceof Failure) {
       reply(slot);
     } else if (request.joined === '') {
-      this.shard.commitAction({ ...request, kind: 'join' }, awaitTurn);
+      this.shard.commitAction({ ...request, kind: 'join' }, onJoined);
     } else {
-      awaitTurn(request.joined);
+      onJoined(request.joined);
     }
 
     return () => {
@@ -97,25 +97,25 @@ export class LockService {
   }
 
   /** `wake` is called when the observer may have something new. */
-  observe(asked: string, wake: () => void, reply: Reply<Observer>): void {
+  observe(rawName: string, wake: () => void, reply: Reply<LockObserver>): void {
     const { shard, watchers } = this;
-    const name = checked(() => checkName(asked));
+    const name = checked(() => checkName(rawName));
 
     if (name instanceof Failure) {
       reply(name);
       return;
     }
 
-    const holderIn = (writeBatch: WriteBatch): Holder => {
-      const [fence = 0] = writeBatch.get(lockRows.lines, name) ?? [];
+    const holderIn = (writeBatch: WriteBatch): LockHolder => {
+      const [fence = 0] = writeBatch.get(lockRows.waitQueues, name) ?? [];
 
       return {
         fence,
-        value: Buffer.from(writeBatch.get(lockRows.places, fence)?.value ?? '', 'latin1'),
+        value: Buffer.from(writeBatch.get(lockRows.contenders, fence)?.value ?? '', 'latin1'),
       };
     };
-    const open = (): Observer | Failure => {
-      const close = watchers.watch([lockRows.lines.letter + name], wake);
+    const open = (): LockObserver | Failure => {
+      const close = watchers.watch([lockRows.waitQueues.letter + name], wake);
 
       return close ? { read: () => watchers.look(holderIn), close } : tooManyWaiting;
     };
@@ -129,23 +129,28 @@ export class LockService {
     const find = (): number | Failure => {
       const writeBatch = new WriteBatch(shard.store);
 
-      return fenceOf(writeBatch, 'lock', slot) ?? whyOut(writeBatch, slot);
+      return fenceOf(writeBatch, 'lock', slot) ?? whyNotWaiting(writeBatch, slot);
     };
 
     shard.read({ ...strongRead, local: true, atLeast: joined }, requestBytes, find, reply);
   }
 
-  private awaitHold(slot: Slot, fence: number, maxWaitMs: number, reply: Reply<Locked>): Cancel {
+  private awaitGrant(
+    slot: Slot,
+    fence: number,
+    maxWaitMs: number,
+    reply: Reply<LockResult>,
+  ): Cancel {
     const { shard } = this;
 
     const look = (writeBatch: WriteBatch): true | Failure | undefined => {
-      const place = writeBatch.get(lockRows.places, fence);
+      const row = writeBatch.get(lockRows.contenders, fence);
 
-      return place === undefined ? whyOut(writeBatch, slot) : place.isHeld || undefined;
+      return row === undefined ? whyNotWaiting(writeBatch, slot) : row.isHeld || undefined;
     };
 
     return this.watchers.until(
-      { rows: [lockRows.places.letter + fence], maxWaitMs, look },
+      { rows: [lockRows.contenders.letter + fence], maxWaitMs, look },
       (held) => {
         const token = shard.tokens.ofRevision(shard.store.revision);
 
@@ -157,6 +162,6 @@ export class LockService {
   }
 }
 
-function whyOut(writeBatch: WriteBatch, { lease }: Slot): Failure {
-  return writeBatch.get(rows.leases, lease) === undefined ? leaseEnded : notInLine;
+function whyNotWaiting(writeBatch: WriteBatch, { lease }: Slot): Failure {
+  return writeBatch.get(rows.leases, lease) === undefined ? leaseEnded : notWaiting;
 }

@@ -11,7 +11,7 @@ import { holdingOfSlot } from '../../state/coordination/rows.ts';
 import { Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { StateCore } from '../../state/core.ts';
 import { joinAction, leaveAction } from './actions.ts';
-import { lockRows, type Place } from './rows.ts';
+import { type ContenderRow, lockRows } from './rows.ts';
 
 /** Registers the actions that join and leave the line for a lock. */
 export function installLocks({ coordination }: Pick<StateCore, 'coordination'>): void {
@@ -28,32 +28,32 @@ export function installLocks({ coordination }: Pick<StateCore, 'coordination'>):
 
   coordination.registerHolding('lock', {
     release: leave,
-    isHeld: (writeBatch, fence) => writeBatch.get(lockRows.places, fence)?.isHeld === true,
+    isHeld: (writeBatch, fence) => writeBatch.get(lockRows.contenders, fence)?.isHeld === true,
   });
 }
 
 function join(writeBatch: WriteBatch, action: ActionOf<typeof joinAction>): void {
   const { name, lease, contender, value, onlyIfFree, timeMs } = action;
-  const line = writeBatch.get(lockRows.lines, name) ?? [];
+  const waitQueue = writeBatch.get(lockRows.waitQueues, name) ?? [];
 
   if (fenceOf(writeBatch, 'lock', action) !== undefined) {
     return;
   }
 
-  if (onlyIfFree && line.length > 0) {
+  if (onlyIfFree && waitQueue.length > 0) {
     throw new Refusal('CONDITION_FAILED', 'The lock is held.');
   }
 
-  if (line.length >= limits.maxContenders) {
+  if (waitQueue.length >= limits.maxContenders) {
     throw new Refusal('LIMIT_EXCEEDED', `A lock may have ${limits.maxContenders} contenders.`);
   }
 
   const fence = writeBatch.nextFence(timeMs);
-  const isHeld = line.length === 0;
+  const isHeld = waitQueue.length === 0;
 
   addHolding(writeBatch, lease, holdingOfSlot('lock', action), { kind: 'lock', fence });
-  writeBatch.set(lockRows.lines, name, [...line, fence]);
-  writeBatch.set(lockRows.places, fence, {
+  writeBatch.set(lockRows.waitQueues, name, [...waitQueue, fence]);
+  writeBatch.set(lockRows.contenders, fence, {
     name,
     lease,
     contender,
@@ -63,27 +63,30 @@ function join(writeBatch: WriteBatch, action: ActionOf<typeof joinAction>): void
 }
 
 function leave(writeBatch: WriteBatch, fence: number): void {
-  const place = placeAt(writeBatch, fence);
-  const line = (writeBatch.get(lockRows.lines, place.name) ?? []).filter(
+  const row = contenderAt(writeBatch, fence);
+  const waitQueue = (writeBatch.get(lockRows.waitQueues, row.name) ?? []).filter(
     (other) => other !== fence,
   );
-  const [heir] = line;
+  const [nextHolder] = waitQueue;
 
-  removeHolding(writeBatch, place.lease, holdingOfSlot('lock', place));
-  writeBatch.delete(lockRows.places, fence);
+  removeHolding(writeBatch, row.lease, holdingOfSlot('lock', row));
+  writeBatch.delete(lockRows.contenders, fence);
 
-  if (heir === undefined) {
-    writeBatch.delete(lockRows.lines, place.name);
+  if (nextHolder === undefined) {
+    writeBatch.delete(lockRows.waitQueues, row.name);
     return;
   }
 
-  writeBatch.set(lockRows.lines, place.name, line);
+  writeBatch.set(lockRows.waitQueues, row.name, waitQueue);
 
-  if (place.isHeld) {
-    writeBatch.set(lockRows.places, heir, { ...placeAt(writeBatch, heir), isHeld: true });
+  if (row.isHeld) {
+    writeBatch.set(lockRows.contenders, nextHolder, {
+      ...contenderAt(writeBatch, nextHolder),
+      isHeld: true,
+    });
   }
 }
 
-function placeAt(writeBatch: WriteBatch, fence: number): Place {
-  return defined(writeBatch.get(lockRows.places, fence), 'a contender has a place');
+function contenderAt(writeBatch: WriteBatch, fence: number): ContenderRow {
+  return defined(writeBatch.get(lockRows.contenders, fence), 'a contender has a place');
 }

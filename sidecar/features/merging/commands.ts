@@ -6,19 +6,19 @@ import {
   writeTransactionRecord,
 } from '../../state/history/transaction-record-codec.ts';
 
-export interface Merge extends MergeBatch {
+export interface MergeCommand extends MergeBatch {
   readonly kind: 'merge';
 }
 
 /** Closes a conflict. */
-export interface Resolution {
+export interface ResolutionCommand {
   readonly kind: 'resolution';
   readonly ticket: string;
   readonly applies: boolean;
   readonly timeMs: number;
 }
 
-export const mergeCommand: BinaryCommandType<Merge> = {
+export const mergeCommand: BinaryCommandType<MergeCommand> = {
   kind: 'merge',
   tag: 10,
   level: 0,
@@ -36,7 +36,7 @@ export const mergeCommand: BinaryCommandType<Merge> = {
   }),
 };
 
-export const resolutionCommand: BinaryCommandType<Resolution> = {
+export const resolutionCommand: BinaryCommandType<ResolutionCommand> = {
   kind: 'resolution',
   tag: 11,
   level: 0,

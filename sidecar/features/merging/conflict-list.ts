@@ -12,7 +12,7 @@ import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
 
 const nothing = Buffer.alloc(0);
 
-export interface Written {
+export interface ListedWrite {
   readonly key: Key;
   readonly value: Buffer;
   readonly deleted: boolean;
@@ -26,9 +26,9 @@ export interface ListedConflict {
   readonly cause: string;
   readonly keys: Key[];
   readonly settlement: string;
-  readonly writes: Written[];
+  readonly writes: ListedWrite[];
   readonly messages: { readonly topic: string; readonly data: Buffer }[];
-  readonly displaced: Written[];
+  readonly displaced: ListedWrite[];
   readonly tasks: EnqueueRequest[];
 }
 
@@ -85,6 +85,6 @@ function describe(stored: Buffer): ListedConflict {
   };
 }
 
-function written(key: Key, value: Buffer | null, delta?: bigint): Written {
+function written(key: Key, value: Buffer | null, delta?: bigint): ListedWrite {
   return { key, value: value ?? nothing, deleted: value === null, delta: String(delta ?? '') };
 }

@@ -22,7 +22,7 @@ const maxListedKeys = 16;
 /** What a key in a range counts for against the steps of an entry. */
 const stepsPerKey = 50;
 
-export interface Ruling {
+export interface MergeDecision {
   /** Undefined if the deed holds. */
   readonly conflict: Conflict | undefined;
   /** What the deed's own writes come to here, if they take effect. */
@@ -40,7 +40,7 @@ export class ConflictResolver {
     this.procedures = procedures;
   }
 
-  rule(transactionRecord: TransactionRecord, budget: StepBudget): Ruling {
+  decide(transactionRecord: TransactionRecord, budget: StepBudget): MergeDecision {
     const { mergedState } = this.history;
 
     if (transactionRecord.knownConflict !== undefined) {
@@ -63,8 +63,8 @@ export class ConflictResolver {
       return { conflict: undefined, effects };
     }
 
-    const unfit = effects.kind === 'aborted' ? [{ key: effects.key, isRange: false }] : [];
-    const faults = changed.length > 0 ? changed : unfit;
+    const failedAdds = effects.kind === 'aborted' ? [{ key: effects.key, isRange: false }] : [];
+    const faults = changed.length > 0 ? changed : failedAdds;
     const conflict = keptSurvivor(
       transactionRecord,
       changed.length > 0 ? 'changed' : 'bounds',
@@ -73,10 +73,12 @@ export class ConflictResolver {
     const rule = this.ruleFor(faults);
 
     if (rule?.policy === 'last-writer-wins' && effects.kind === 'effects') {
-      return this.preferLastWriter(conflict, faults, effects);
+      return this.applyLastWriterWins(conflict, faults, effects);
     }
 
-    return rule?.policy === 'procedure' ? this.ask(rule, conflict, budget) : { conflict };
+    return rule?.policy === 'procedure'
+      ? this.runMergeProcedure(rule, conflict, budget)
+      : { conflict };
   }
 
   /** A transaction is settled whole, so keys at fault whose rules differ have none. */
@@ -89,11 +91,11 @@ export class ConflictResolver {
     return others.every(isSame) ? first : undefined;
   }
 
-  private preferLastWriter(
+  private applyLastWriterWins(
     conflict: Conflict,
     faults: readonly Mismatch[],
     effects: Effects,
-  ): Ruling {
+  ): MergeDecision {
     const { history } = this;
     const displaced: Conflict['displaced'][number][] = [];
     let bytes = 0;
@@ -118,7 +120,11 @@ export class ConflictResolver {
   }
 
   /** A procedure that is missing or fails leaves the survivor, so the deed is never lost to it. */
-  private ask({ procedure }: Rule, conflict: Conflict, budget: StepBudget): Ruling {
+  private runMergeProcedure(
+    { procedure }: Rule,
+    conflict: Conflict,
+    budget: StepBudget,
+  ): MergeDecision {
     const { mergedState } = this.history;
     const args = Buffer.from(JSON.stringify(argumentsOf(conflict)));
 

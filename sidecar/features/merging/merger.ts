@@ -31,11 +31,11 @@ import { Effects } from '../../state/transactions/effects.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { Row, Writer } from '../../state/writer.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
-import type { Merge, Resolution } from './commands.ts';
-import type { ConflictResolver, Ruling } from './conflict-resolver.ts';
+import type { MergeCommand, ResolutionCommand } from './commands.ts';
+import type { ConflictResolver, MergeDecision } from './conflict-resolver.ts';
 
 const maxMergeOutcomesPerStep = 5000;
-const maxOwnTransactionRecordsAtOnce = 2000;
+const maxOwnRecordsPerEntry = 2000;
 
 const notPrimary = abort('WRONG_SITE', '', 'Only the primary site merges, and resolves conflicts.');
 
@@ -63,7 +63,7 @@ export class Merger {
   }
 
   /** If it is void, the deeds are to be sent again, and those that were merged are passed over. */
-  merge({ transactionRecords, fork, atLeast = 0 }: Merge, budget: StepBudget): Outcome {
+  merge({ transactionRecords, fork, atLeast = 0 }: MergeCommand, budget: StepBudget): Outcome {
     const { history } = this;
     const { store, metadata } = history;
 
@@ -75,7 +75,7 @@ export class Merger {
       history.decideStep({}, atLeast + 1);
     }
 
-    const isCertain = fork === undefined || this.vouchAfter(fork);
+    const isCertain = fork === undefined || this.markOwnAsMerged(fork);
 
     for (const transactionRecord of transactionRecords) {
       if (budget.isSpent) {
@@ -101,7 +101,7 @@ export class Merger {
   mergeOwn(budget: StepBudget): void {
     const { history } = this;
 
-    for (let count = 0; count < maxOwnTransactionRecordsAtOnce && !budget.isSpent; count += 1) {
+    for (let count = 0; count < maxOwnRecordsPerEntry && !budget.isSpent; count += 1) {
       const head = history.outbox.head();
 
       if (head === undefined) {
@@ -123,14 +123,14 @@ export class Merger {
    * before them may have had them too, so they are given fates before any of its deeds are merged.
    * Returns false if the journal no longer goes back that far.
    */
-  vouchAfter(fork: number): boolean {
+  markOwnAsMerged(fork: number): boolean {
     const { metadata, journal } = this.history;
 
     if (fork < metadata.vouchedAfter && journal.covers(fork)) {
       const through = metadata.vouchedAfter;
 
       metadata.vouchedAfter = fork;
-      this.giveMergeOutcomes(
+      this.recordAsMerged(
         Array.from(journal.transactionRecordsBetween(fork, through), ([, { id }]) => id),
       );
     }
@@ -139,16 +139,16 @@ export class Merger {
   }
 
   /** As `vouchAfter`, for the copies that have no journal to tell their deeds by. */
-  vouchForTraces(fork: number): void {
+  markReconstructedAsMerged(fork: number): void {
     const { store, coordination } = this.history;
 
-    this.giveMergeOutcomes([
+    this.recordAsMerged([
       ...Array.from(reconstructAfter(store, fork) ?? [], ({ id }) => id),
       ...Array.from(unfinishedTasksAfter(coordination, lastIdAt(fork)), ([, { id }]) => id),
     ]);
   }
 
-  resolve({ ticket, applies, timeMs }: Resolution): Outcome {
+  resolve({ ticket, applies, timeMs }: ResolutionCommand): Outcome {
     const { history } = this;
     const { mergedState, mergeOutcomes, store } = history;
     const id = parseTicket(ticket);
@@ -163,13 +163,13 @@ export class Merger {
     const { transactionRecord: loser, settlement } = decodeConflict(stored);
     const closing: Row = { key: columnFamilies.conflicts + key, value: null };
     // The conflict may be open in two histories, and its writes must still be made only once.
-    const secondChance = { origin: originOf(`resolution ${ticket}`), sequence: 1 };
+    const reapplyId = { origin: originOf(`resolution ${ticket}`), sequence: 1 };
 
     if (applies && settlement !== 'kept-survivor') {
       return abort('CHANGE_REFUSED', '', 'The conflict has had its effect. It can only be closed.');
     }
 
-    if (!applies || mergeOutcomes.has(secondChance)) {
+    if (!applies || mergeOutcomes.has(reapplyId)) {
       history.decideStep({ rows: [closing] });
 
       return commitAt(store.revision);
@@ -182,7 +182,7 @@ export class Merger {
       actions: loser.tasks,
     };
     const effects = Effects.of(mergedState, transaction.mutations);
-    const signature = { ...loser, id: secondChance, timeMs, knownConflict: undefined };
+    const signature = { ...loser, id: reapplyId, timeMs, knownConflict: undefined };
     const transactionRecord =
       effects.kind === 'aborted'
         ? effects
@@ -213,9 +213,12 @@ export class Merger {
       return;
     }
 
-    const transactionRecord = this.newsIn({ ...arrived, site: arrived.site || history.site });
-    const twin = duplicates.commitUnder(transactionRecord.idempotencyKey);
-    const isRepeat = twin !== undefined && twin.revision !== ownRevision;
+    const transactionRecord = this.withoutUnchangedWrites({
+      ...arrived,
+      site: arrived.site || history.site,
+    });
+    const earlier = duplicates.commitUnder(transactionRecord.idempotencyKey);
+    const isRepeat = earlier !== undefined && earlier.revision !== ownRevision;
 
     counters.mergedTransactions += 1;
 
@@ -232,13 +235,13 @@ export class Merger {
       });
     } else {
       history.decideStep(
-        this.stepFor(transactionRecord, this.conflictResolver.rule(transactionRecord, budget)),
+        this.stepFor(transactionRecord, this.conflictResolver.decide(transactionRecord, budget)),
       );
     }
   }
 
   /** Of a truncated history only the keys are known, and those that are the same here are no loss. */
-  private newsIn(transactionRecord: TransactionRecord): TransactionRecord {
+  private withoutUnchangedWrites(transactionRecord: TransactionRecord): TransactionRecord {
     const differs = ({ key, value }: TransactionRecord['writes'][number]): boolean => {
       const record = this.history.mergedState.latest(key);
 
@@ -252,7 +255,7 @@ export class Merger {
 
   private stepFor(
     transactionRecord: TransactionRecord,
-    { conflict, effects, substitute }: Ruling,
+    { conflict, effects, substitute }: MergeDecision,
   ): Partial<HistoryStep> {
     const { history } = this;
     const key = numberKey(history.store.revision + 1);
@@ -294,7 +297,7 @@ export class Merger {
     };
   }
 
-  private giveMergeOutcomes(all: readonly TransactionRecord['id'][]): void {
+  private recordAsMerged(all: readonly TransactionRecord['id'][]): void {
     const { history } = this;
     const ids = all.filter((id) => !history.mergeOutcomes.has(id));
 

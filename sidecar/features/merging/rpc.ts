@@ -5,14 +5,14 @@ import { Failure } from '../../base/failure.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import { type ActionReader, invalid, toCommitRequest, withPrefixKey } from '../../rpc/requests.ts';
 import { toBytes } from '../../rpc/responses.ts';
-import type { Router } from '../../rpc/router.ts';
-import type { ConflictPage, Written } from './conflict-list.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
+import type { ConflictPage, ListedWrite } from './conflict-list.ts';
 import type { MergeService } from './service.ts';
 
 const noTransaction = invalid('A tentative commit needs a transaction.');
 
 export function addTentativeCalls(
-  router: Router,
+  router: RpcRouter,
   merging: MergeService,
   readAction: ActionReader,
 ): void {
@@ -36,7 +36,7 @@ export function addTentativeCalls(
   });
 }
 
-export function addMergingAdminCalls(router: Router, merging: MergeService): void {
+export function addMergingAdminCalls(router: RpcRouter, merging: MergeService): void {
   const { configureMerging, listConflicts, resolveConflict } = AdminDefinition.methods;
 
   router.unary(AdminDefinition, configureMerging, ({ settings }, reply) => {
@@ -73,6 +73,6 @@ function toConflictsResponse(page: ConflictPage): wire.ListConflictsResponse {
   return { conflicts, next: page.next };
 }
 
-function toWritten(written: Written): wire.Written {
+function toWritten(written: ListedWrite): wire.Written {
   return { ...written, key: toBytes(written.key) };
 }

@@ -37,10 +37,10 @@ export function installMerging(
     metadata.vouchedAfter = store.revision;
 
     if (!journal.covers(fork)) {
-      merger.vouchForTraces(fork);
+      merger.markReconstructedAsMerged(fork);
     }
 
-    merger.vouchAfter(fork);
+    merger.markOwnAsMerged(fork);
   });
 
   return merger;

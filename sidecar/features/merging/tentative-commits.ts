@@ -34,13 +34,13 @@ const disabled = new Failure(
 const noRoom = new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
 const tooMany = new Failure('OVERLOADED', 'This member holds as many tentative commits as it may.');
 
-interface Pending {
+interface PendingCommit {
   readonly transactionRecord: TransactionRecord;
   /** The revision of the store that it read. */
   readonly restsOn: number;
   /** Undefined until it is durable. */
   file: string | undefined;
-  deliveredAtMs: number | undefined;
+  sentAtMs: number | undefined;
   readonly replies: Reply<string>[];
 }
 
@@ -53,11 +53,11 @@ export class TentativeCommits {
   private readonly shard: Shard;
   private readonly sender: MergeSender;
   private readonly files: TentativeFiles;
-  private readonly shown: TentativeView;
+  private readonly tentativeView: TentativeView;
   private readonly backgroundTask: BackgroundTask;
   private readonly origin: string;
-  private readonly pending = new Queue<Pending>();
-  private readonly byIdempotencyKey = new Map<string, Pending>();
+  private readonly pending = new Queue<PendingCommit>();
+  private readonly byIdempotencyKey = new Map<string, PendingCommit>();
   private bytes = 0;
   private sequence = 0;
   private isSaving = false;
@@ -68,11 +68,11 @@ export class TentativeCommits {
     this.sender = sender;
     this.files = new TentativeFiles(context);
     this.origin = context.random.id();
-    this.shown = new TentativeView(shard, this.origin);
+    this.tentativeView = new TentativeView(shard, this.origin);
     this.backgroundTask = new BackgroundTask(context, shard, (done) => {
-      this.settle();
+      this.dropMerged();
 
-      return this.pending.length > 0 && this.deliverSome(done);
+      return this.pending.length > 0 && this.sendBatch(done);
     });
 
     for (const { name, transactionRecords } of this.files.load()) {
@@ -81,7 +81,7 @@ export class TentativeCommits {
           transactionRecord,
           restsOn: 0,
           file: name,
-          deliveredAtMs: undefined,
+          sentAtMs: undefined,
           replies: [],
         });
       }
@@ -94,9 +94,9 @@ export class TentativeCommits {
 
   /** It reads the store. */
   get view(): TentativeView {
-    this.settle();
+    this.dropMerged();
 
-    return this.shown;
+    return this.tentativeView;
   }
 
   commit(request: CommitRequest, reply: Reply<string>): void {
@@ -117,23 +117,23 @@ export class TentativeCommits {
     }
   }
 
-  private admit(request: CommitRequest): Pending | Failure {
+  private admit(request: CommitRequest): PendingCommit | Failure {
     const { context, shard } = this;
     const { view } = this;
     const { generation, stored = '' } = request.snapshot === '' ? {} : view.parse(request.snapshot);
     const plain = { ...request, snapshot: stored, requestId: undefined, claim: undefined };
     const [transaction] = shard.checkCommit(plain);
-    const twin = this.byIdempotencyKey.get(transaction.idempotencyKey);
+    const earlier = this.byIdempotencyKey.get(transaction.idempotencyKey);
 
     if (transaction.actions?.every(isEnqueue) === false) {
       return new Failure('INVALID_REQUEST', 'Of all actions, a tentative commit may only enqueue.');
     }
 
-    if (twin !== undefined || shard.isDiskFull) {
-      return twin ?? noRoom;
+    if (earlier !== undefined || shard.isDiskFull) {
+      return earlier ?? noRoom;
     }
 
-    const transactionRecord = this.draft(transaction, generation);
+    const transactionRecord = this.buildRecord(transaction, generation);
 
     if ('kind' in transactionRecord) {
       return failureOf(transactionRecord);
@@ -149,19 +149,19 @@ export class TentativeCommits {
       transactionRecord,
       restsOn: view.revision,
       file: undefined,
-      deliveredAtMs: undefined,
+      sentAtMs: undefined,
       replies: [],
     });
   }
 
-  private draft(
+  private buildRecord(
     transaction: Transaction,
     generation: number | undefined,
   ): TransactionRecord | Abort {
     const { context, shard } = this;
     const { history } = shard;
     const { link } = history.metadata;
-    const { shown } = this;
+    const { tentativeView } = this;
     const id = { origin: this.origin, sequence: this.sequence + 1 };
 
     // It has been applied already. Its ticket is that of a deed that does nothing.
@@ -170,9 +170,9 @@ export class TentativeCommits {
     }
 
     const effects =
-      (generation === undefined ? undefined : shown.certify(generation, transaction)) ??
-      checkConditions(shown, transaction.conditions) ??
-      Effects.of(shown, transaction.mutations);
+      (generation === undefined ? undefined : tentativeView.certify(generation, transaction)) ??
+      checkConditions(tentativeView, transaction.conditions) ??
+      Effects.of(tentativeView, transaction.mutations);
 
     if (effects.kind === 'aborted') {
       return effects;
@@ -188,18 +188,18 @@ export class TentativeCommits {
     };
     const transactionRecord =
       (link && refusalAt(link, effects)) ??
-      recordTransaction(shown, transaction, effects, signature);
+      recordTransaction(tentativeView, transaction, effects, signature);
 
     return 'kind' in transactionRecord
       ? transactionRecord
       : { ...transactionRecord, place: `member ${context.options.name}` };
   }
 
-  private add(pending: Pending): Pending {
+  private add(pending: PendingCommit): PendingCommit {
     const { transactionRecord } = pending;
 
     this.pending.push(pending);
-    this.shown.cover(transactionRecord);
+    this.tentativeView.addCommit(transactionRecord);
     this.bytes += bytesOf(transactionRecord);
 
     if (transactionRecord.idempotencyKey !== '') {
@@ -209,10 +209,10 @@ export class TentativeCommits {
     return pending;
   }
 
-  private takeOldest(): Pending {
-    const oldest = this.pending.shift() as Pending;
+  private takeOldest(): PendingCommit {
+    const oldest = this.pending.shift() as PendingCommit;
 
-    this.shown.uncover(oldest.transactionRecord);
+    this.tentativeView.removeCommit(oldest.transactionRecord);
     this.bytes -= bytesOf(oldest.transactionRecord);
     this.byIdempotencyKey.delete(oldest.transactionRecord.idempotencyKey);
 
@@ -220,12 +220,12 @@ export class TentativeCommits {
   }
 
   /** From the first that passes, given that all later ones do. */
-  private *pendingFrom(passes: (pending: Pending) => boolean): Generator<Pending> {
+  private *pendingFrom(passes: (pending: PendingCommit) => boolean): Generator<PendingCommit> {
     const { pending } = this;
-    const first = firstIndexWhere(pending.length, (at) => passes(pending.at(at) as Pending));
+    const first = firstIndexWhere(pending.length, (at) => passes(pending.at(at) as PendingCommit));
 
     for (let at = first; at < pending.length; at += 1) {
-      yield pending.at(at) as Pending;
+      yield pending.at(at) as PendingCommit;
     }
   }
 
@@ -260,7 +260,7 @@ export class TentativeCommits {
   }
 
   /** All of them, since the later ones may have read from those that found no room. */
-  private dropUnsaved(): Pending[] {
+  private dropUnsaved(): PendingCommit[] {
     const all = Array.from({ length: this.pending.length }, () => this.takeOldest());
     const unsaved = all.filter(({ file }) => file === undefined);
 
@@ -273,7 +273,7 @@ export class TentativeCommits {
     return unsaved;
   }
 
-  private settle(): void {
+  private dropMerged(): void {
     const { pending } = this;
 
     for (let oldest = pending.at(0); oldest?.file !== undefined; oldest = pending.at(0)) {
@@ -289,19 +289,19 @@ export class TentativeCommits {
     }
   }
 
-  private deliverSome(done: Reply<undefined>): boolean {
+  private sendBatch(done: Reply<undefined>): boolean {
     const { pulse, tuning } = this.context;
-    const parcel: Pending[] = [];
+    const batch: PendingCommit[] = [];
     let bytes = 0;
 
     // The site that merged them may have been lost before this one heard.
-    if (pulse.now() - (this.pending.at(0)?.deliveredAtMs ?? Infinity) > tuning.requestMs) {
+    if (pulse.now() - (this.pending.at(0)?.sentAtMs ?? Infinity) > tuning.requestMs) {
       for (const pending of this.pending) {
-        pending.deliveredAtMs = undefined;
+        pending.sentAtMs = undefined;
       }
     }
 
-    for (const next of this.pendingFrom(({ deliveredAtMs }) => deliveredAtMs === undefined)) {
+    for (const next of this.pendingFrom(({ sentAtMs }) => sentAtMs === undefined)) {
       if (
         next.file === undefined ||
         bytes >= tuning.maxBatchBytes ||
@@ -310,16 +310,16 @@ export class TentativeCommits {
         break;
       }
 
-      parcel.push(next);
+      batch.push(next);
       bytes += transactionRecordBytes(next.transactionRecord);
     }
 
-    if (parcel.length > 0) {
+    if (batch.length > 0) {
       this.sender.send(
-        { transactionRecords: parcel.map(({ transactionRecord }) => transactionRecord) },
+        { transactionRecords: batch.map(({ transactionRecord }) => transactionRecord) },
         (failure) => {
-          for (const pending of failure === undefined ? parcel : []) {
-            pending.deliveredAtMs = pulse.now();
+          for (const pending of failure === undefined ? batch : []) {
+            pending.sentAtMs = pulse.now();
           }
 
           done(failure);
@@ -327,7 +327,7 @@ export class TentativeCommits {
       );
     }
 
-    return parcel.length > 0;
+    return batch.length > 0;
   }
 }
 

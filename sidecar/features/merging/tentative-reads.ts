@@ -32,12 +32,12 @@ const expired = new Failure(
 export class TentativeReads implements KeyReads {
   private readonly context: Context;
   private readonly shard: Shard;
-  private readonly tentatives: TentativeCommits;
+  private readonly tentativeCommits: TentativeCommits;
 
-  constructor(context: Context, shard: Shard, tentatives: TentativeCommits) {
+  constructor(context: Context, shard: Shard, tentativeCommits: TentativeCommits) {
     this.context = context;
     this.shard = shard;
-    this.tentatives = tentatives;
+    this.tentativeCommits = tentativeCommits;
   }
 
   get(keys: readonly Key[], options: ReadOptions, reply: Reply<Items>): void {
@@ -49,8 +49,8 @@ export class TentativeReads implements KeyReads {
     }
 
     const read = (): Items | Failure => {
-      const { view } = this.tentatives;
-      const snapshot = this.confirm(options.snapshot, { readKeys: keys, readRanges: [] });
+      const { view } = this.tentativeCommits;
+      const snapshot = this.snapshotFor(options.snapshot, { readKeys: keys, readRanges: [] });
 
       if (snapshot instanceof Failure) {
         return snapshot;
@@ -100,18 +100,18 @@ export class TentativeReads implements KeyReads {
   ): ScanPage | Failure {
     const { context, shard } = this;
     const { range, limit } = rest;
-    const snapshot = this.confirm(rest.snapshot, { readKeys: [], readRanges: [range] });
+    const snapshot = this.snapshotFor(rest.snapshot, { readKeys: [], readRanges: [range] });
     const size = { limit, maxBytes: context.tuning.pageBytes };
 
     return snapshot instanceof Failure
       ? snapshot
-      : pageOf(shard.tokens, this.tentatives.view.latestIn(range, reverse), size, snapshot);
+      : pageOf(shard.tokens, this.tentativeCommits.view.latestIn(range, reverse), size, snapshot);
   }
 
   /** Returns the snapshot that the present state serves for these reads. */
-  private confirm(token: string, reads: Omit<Reads, 'snapshot'>): string | Failure {
+  private snapshotFor(token: string, reads: Omit<Reads, 'snapshot'>): string | Failure {
     const { tokens } = this.shard;
-    const { view } = this.tentatives;
+    const { view } = this.tentativeCommits;
 
     if (token === '') {
       return view.token(tokens.ofRevision(view.revision));

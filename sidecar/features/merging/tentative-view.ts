@@ -23,7 +23,7 @@ import type { KeyReader } from '../../storage/mvcc/store.ts';
 const maxChangedKeys = 50_000;
 const tokenPattern = /^t1-([0-9a-f]{16})-(\d{1,15})-(.*)$/;
 
-interface Shadowed extends UnmergedWrites {
+interface OverlayEntry extends UnmergedWrites {
   /** What the last of the deeds left. */
   readonly value: Buffer | null;
   readonly generation: number;
@@ -36,7 +36,7 @@ interface Shadowed extends UnmergedWrites {
 export class TentativeView implements KeyReader {
   private readonly shard: Shard;
   private readonly id: string;
-  private readonly shadows = new OrderedMap<Shadowed>();
+  private readonly entries = new OrderedMap<OverlayEntry>();
   /** The keys of each recent generation, ending with the present one. */
   private readonly changes = new Queue<readonly Key[]>();
   private changedKeys = 0;
@@ -54,15 +54,15 @@ export class TentativeView implements KeyReader {
 
   latest(key: Key): Buffer | undefined {
     const record = this.shard.store.latest(key);
-    const shadowed = this.shadows.get(key);
+    const entry = this.entries.get(key);
 
-    if (shadowed === undefined) {
+    if (entry === undefined) {
       return record;
     }
 
-    const seen = visibleValue(shadowed, record ? contentOf(record) : null);
-    const value = seen === undefined ? shadowed.value : seen;
-    const version = firstTentativeVersion + shadowed.generation + (record ? revisionOf(record) : 0);
+    const seen = visibleValue(entry, record ? contentOf(record) : null);
+    const value = seen === undefined ? entry.value : seen;
+    const version = firstTentativeVersion + entry.generation + (record ? revisionOf(record) : 0);
 
     return value === null ? undefined : recordOf(version, value);
   }
@@ -70,7 +70,7 @@ export class TentativeView implements KeyReader {
   latestIn(range: Range, reverse = false): Iterable<Pair> {
     const stored = this.shard.store.latestIn(range, reverse);
 
-    return withoutHidden(overlay([this.shadowedIn(range, reverse), stored], reverse));
+    return withoutHidden(overlay([this.overlayIn(range, reverse), stored], reverse));
   }
 
   /** Of the present state. `stored` is the store's own. */
@@ -115,33 +115,33 @@ export class TentativeView implements KeyReader {
     return certify(this.shard.store, reads);
   }
 
-  cover(transactionRecord: TransactionRecord): void {
-    this.note(transactionRecord);
+  addCommit(transactionRecord: TransactionRecord): void {
+    this.recordChange(transactionRecord);
 
     for (const write of transactionRecord.writes) {
-      const shadow = withWrite(this.shadows.get(write.key) ?? noUnmergedWrites, write, 1);
+      const shadow = withWrite(this.entries.get(write.key) ?? noUnmergedWrites, write, 1);
 
-      this.shadows.set(write.key, { ...shadow, value: write.value, generation: this.generation });
+      this.entries.set(write.key, { ...shadow, value: write.value, generation: this.generation });
     }
   }
 
   /** Only the oldest, unless all are to go. */
-  uncover(transactionRecord: TransactionRecord): void {
-    this.note(transactionRecord);
+  removeCommit(transactionRecord: TransactionRecord): void {
+    this.recordChange(transactionRecord);
 
     for (const write of transactionRecord.writes) {
-      const shadowed = this.shadows.get(write.key) as Shadowed;
-      const shadow = withWrite(shadowed, write, -1);
+      const entry = this.entries.get(write.key) as OverlayEntry;
+      const shadow = withWrite(entry, write, -1);
 
       if (hasNoWrites(shadow)) {
-        this.shadows.delete(write.key);
+        this.entries.delete(write.key);
       } else {
-        this.shadows.set(write.key, { ...shadowed, ...shadow, generation: this.generation });
+        this.entries.set(write.key, { ...entry, ...shadow, generation: this.generation });
       }
     }
   }
 
-  private note({ writes }: TransactionRecord): void {
+  private recordChange({ writes }: TransactionRecord): void {
     this.generation += 1;
     this.changes.push(writes.map(({ key }) => key));
     this.changedKeys += 1 + writes.length;
@@ -151,8 +151,8 @@ export class TentativeView implements KeyReader {
     }
   }
 
-  private *shadowedIn(range: Range, reverse: boolean): Generator<Override> {
-    for (const [key] of this.shadows.range(range, reverse)) {
+  private *overlayIn(range: Range, reverse: boolean): Generator<Override> {
+    for (const [key] of this.entries.range(range, reverse)) {
       yield [key, this.latest(key) ?? null];
     }
   }

@@ -7,7 +7,7 @@ import {
 } from '../../shard/requests/commit-request.ts';
 import { Rejection } from '../../shard/requests/rejection.ts';
 import type { Tokens } from '../../shard/requests/tokens.ts';
-import type { Call } from './commands.ts';
+import type { ProcedureCall } from './commands.ts';
 
 export interface CallRequest extends Pick<CommitRequest, 'requestId' | 'idempotencyKey'> {
   readonly procedure: string;
@@ -17,7 +17,7 @@ export interface CallRequest extends Pick<CommitRequest, 'requestId' | 'idempote
   readonly maxWaitMs: number;
 }
 
-export interface Called {
+export interface CallResult {
   readonly token: string;
   /** JSON, or empty. */
   readonly result: string;
@@ -29,7 +29,7 @@ export function checkCall(
   timeMs: number,
   tokens: Tokens,
   revision: number,
-): Call {
+): ProcedureCall {
   const { procedure, args, maxWaitMs, requestId } = request;
 
   atMost(Buffer.byteLength(args), limits.maxValueBytes, "A call's arguments");

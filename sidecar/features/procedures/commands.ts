@@ -11,7 +11,7 @@ import {
 } from '../../state/transactions/transaction-codec.ts';
 
 /** A procedure, to be run by every member at this place in the log. */
-export interface Call extends Retriable, Input {
+export interface ProcedureCall extends Retriable, Input {
   readonly kind: 'call';
   readonly procedure: string;
   /** What its member had applied. It serves only to measure contention. */
@@ -23,7 +23,7 @@ export interface Call extends Retriable, Input {
 }
 
 /** Stands where a primary has taken a call out. */
-export interface Skip {
+export interface SkippedCall {
   readonly kind: 'skip';
   readonly waits: boolean;
 }
@@ -37,7 +37,7 @@ export interface Registration {
   readonly owner: string;
 }
 
-export const callCommand: BinaryCommandType<Call> = {
+export const callCommand: BinaryCommandType<ProcedureCall> = {
   kind: 'call',
   tag: 3,
   level: 0,
@@ -46,7 +46,7 @@ export const callCommand: BinaryCommandType<Call> = {
   read: readCall,
 };
 
-export const skipCommand: BinaryCommandType<Skip> = {
+export const skipCommand: BinaryCommandType<SkippedCall> = {
   kind: 'skip',
   tag: 4,
   level: 0,
@@ -75,11 +75,11 @@ export const registrationCommand: BinaryCommandType<Registration> = {
   }),
 };
 
-export function isCall(command: Command): command is Call {
+export function isCall(command: Command): command is ProcedureCall {
   return command.kind === 'call';
 }
 
-function writeCall(writer: ByteWriter, call: Call): void {
+function writeCall(writer: ByteWriter, call: ProcedureCall): void {
   writer.key(call.procedure);
   writer.bytes(call.args);
   writer.u48(call.timeMs);
@@ -90,7 +90,7 @@ function writeCall(writer: ByteWriter, call: Call): void {
   writeRetriable(writer, call);
 }
 
-function readCall(reader: BatchReader): Call {
+function readCall(reader: BatchReader): ProcedureCall {
   reader.procedure = reader.likelyKey(reader.procedure);
 
   return {

@@ -10,9 +10,9 @@ import { type Abort, abort } from '../../state/outcome.ts';
 import type { SpeculativeLookup } from '../../state/transactions/speculative-values.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { KeyReader } from '../../storage/mvcc/store.ts';
-import type { Call } from './commands.ts';
-import type { Registry } from './registry.ts';
-import { Halt, Workspace } from './workspace.ts';
+import type { ProcedureCall } from './commands.ts';
+import type { ProcedureRegistry } from './registry.ts';
+import { CallAborted, Workspace } from './workspace.ts';
 
 /** About what a transaction's fixed fields take. */
 const envelopeBytes = 96;
@@ -28,13 +28,13 @@ export interface Execution {
   readonly waits: boolean;
 }
 
-export interface Stage {
+export interface ExecutionContext {
   readonly store: KeyReader;
-  readonly registry: Registry;
+  readonly registry: ProcedureRegistry;
   readonly isJournalling: boolean;
 }
 
-interface Run {
+interface RunResult {
   readonly ending: Ending | Abort;
   readonly image?: Image;
   readonly steps: number;
@@ -43,8 +43,8 @@ interface Run {
 /** Runs a call on the latest state. Every protocol runs procedures through this, wherever it does. */
 export function execute(
   sandbox: Sandbox,
-  { store, registry, isJournalling }: Stage,
-  call: Call,
+  { store, registry, isJournalling }: ExecutionContext,
+  call: ProcedureCall,
   guess?: SpeculativeLookup,
 ): Execution {
   const workspace = new Workspace(store, guess);
@@ -75,7 +75,12 @@ export function execute(
   };
 }
 
-function run(sandbox: Sandbox, registry: Registry, call: Call, workspace: Workspace): Run {
+function run(
+  sandbox: Sandbox,
+  registry: ProcedureRegistry,
+  call: ProcedureCall,
+  workspace: Workspace,
+): RunResult {
   const procedure = registry.get(call.procedure);
 
   if (procedure === undefined) {
@@ -92,7 +97,7 @@ function run(sandbox: Sandbox, registry: Registry, call: Call, workspace: Worksp
   try {
     return sandbox.run(hash, () => registry.sourceOf(name), call, workspace);
   } catch (error) {
-    if (error instanceof Halt) {
+    if (error instanceof CallAborted) {
       return { ending: error.abort, steps: procedureLimits.maxSteps };
     }
 
@@ -100,7 +105,7 @@ function run(sandbox: Sandbox, registry: Registry, call: Call, workspace: Worksp
   }
 }
 
-function resultOf(ending: Run['ending']): Buffer | Abort {
+function resultOf(ending: RunResult['ending']): Buffer | Abort {
   switch (ending.kind) {
     case 'returned':
     case 'rolled-back':

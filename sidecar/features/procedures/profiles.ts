@@ -8,7 +8,7 @@ import type { Counters } from '../../base/counters.ts';
 import { limits } from '../../base/limits.ts';
 import type { StoreReader } from '../../state/store-reader.ts';
 import { certify } from '../../state/transactions/certify.ts';
-import type { Call } from './commands.ts';
+import type { ProcedureCall } from './commands.ts';
 import type { Execution } from './execution.ts';
 
 /** The share of an average that the newest sample has. */
@@ -37,18 +37,26 @@ export interface Profile {
   isOrdered: boolean;
 }
 
-export function callBytesOf({ procedure, args }: Call): number {
+export function callBytesOf({ procedure, args }: ProcedureCall): number {
   return 128 + procedure.length + args.length;
 }
 
-export function sampleOf(call: Call, { steps, bytes }: Execution, isContended: boolean): Sample {
+export function sampleOf(
+  call: ProcedureCall,
+  { steps, bytes }: Execution,
+  isContended: boolean,
+): Sample {
   const { procedure } = call;
 
   return { procedure, steps, callBytes: callBytesOf(call), transactionBytes: bytes, isContended };
 }
 
 /** For a call that was run elsewhere: whether a run on its own member's snapshot would have lost. */
-export function wouldHaveLost(store: StoreReader, call: Call, { transaction }: Execution): boolean {
+export function wouldHaveConflicted(
+  store: StoreReader,
+  call: ProcedureCall,
+  { transaction }: Execution,
+): boolean {
   const { snapshot } = call;
 
   return (
@@ -67,7 +75,7 @@ function prefersOrdering(profile: Profile, members: number): boolean {
 }
 
 /** How each procedure has fared lately. Local to this member, and a matter of speed alone. */
-export class Profiles {
+export class ProcedureProfiles {
   private readonly counters: Counters;
   private readonly byName = new Map<string, Profile>();
 

@@ -15,7 +15,7 @@ export interface Procedure {
 }
 
 /** The group's procedures. Their sources stay in the store, and are read when the sandbox asks. */
-export class Registry {
+export class ProcedureRegistry {
   private readonly table: Table;
   private readonly byName = new Map<string, Procedure>();
 

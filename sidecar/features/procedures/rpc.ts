@@ -2,10 +2,10 @@ import { AdminDefinition } from '../../../proto/generated/quorate/v1/admin.ts';
 import { StoreDefinition } from '../../../proto/generated/quorate/v1/store.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import { largeAnswerBytes } from '../../rpc/responses.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import type { ProcedureService } from './service.ts';
 
-export function addProcedureCalls(router: Router, procedures: ProcedureService): void {
+export function addProcedureCalls(router: RpcRouter, procedures: ProcedureService): void {
   router.unary(
     StoreDefinition,
     StoreDefinition.methods.call,
@@ -14,7 +14,7 @@ export function addProcedureCalls(router: Router, procedures: ProcedureService):
   );
 }
 
-export function addProcedureAdminCalls(router: Router, procedures: ProcedureService): void {
+export function addProcedureAdminCalls(router: RpcRouter, procedures: ProcedureService): void {
   const { registerProcedure, removeProcedure } = AdminDefinition.methods;
 
   router.unary(AdminDefinition, registerProcedure, ({ name, source, owner }, reply) => {

@@ -6,11 +6,11 @@ import type { Replication } from '../../shard/capabilities/replication.ts';
 import { atMost, checkProcedureName } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
-import type { Called, CallRequest } from './call-request.ts';
-import { Calls } from './calls.ts';
+import { CallCoordinator } from './call-coordinator.ts';
+import type { CallRequest, CallResult } from './call-request.ts';
 import { registrationCommand } from './commands.ts';
-import { CallPrimary } from './primary.ts';
-import { Profiles } from './profiles.ts';
+import { PrimaryCallExecutor } from './primary-executor.ts';
+import { ProcedureProfiles } from './profiles.ts';
 import { hashOfSource, type Procedure } from './registry.ts';
 import type { ProcedureReader } from './state.ts';
 
@@ -22,10 +22,10 @@ type ProcedureShard = Shard<{ readonly procedures: ProcedureReader }>;
 export class ProcedureService {
   private readonly context: Context;
   private readonly shard: ProcedureShard;
-  private readonly calls: Calls;
+  private readonly calls: CallCoordinator;
 
   constructor(context: Context, shard: ProcedureShard, replication: Replication) {
-    const profiles = new Profiles(context.counters);
+    const profiles = new ProcedureProfiles(context.counters);
 
     const followSamples = (): void => {
       shard.features.procedures.sampled.listen((sample) => profiles.observe(sample));
@@ -33,15 +33,15 @@ export class ProcedureService {
 
     this.context = context;
     this.shard = shard;
-    this.calls = new Calls(context, shard, replication, profiles);
+    this.calls = new CallCoordinator(context, shard, replication, profiles);
 
-    replication.setPrimaryExecutor(new CallPrimary(context, shard, profiles));
+    replication.setPrimaryExecutor(new PrimaryCallExecutor(context, shard, profiles));
     shard.replaced.listen(followSamples);
     followSamples();
   }
 
   /** `timeMs` is the time of day. */
-  call(request: CallRequest, timeMs: number, reply: Reply<Called>): void {
+  call(request: CallRequest, timeMs: number, reply: Reply<CallResult>): void {
     this.calls.call(request, timeMs, reply);
   }
 

@@ -16,18 +16,18 @@ import {
 import type { Execution } from './execution.ts';
 
 /** An execution on its way to the log. */
-export interface Speculated {
+export interface SpeculativeRun {
   readonly writes: ReadonlyMap<Key, Buffer | null>;
   readonly bytes: number;
   /** Those that read one of its writes. */
-  readonly dependants: Speculated[];
+  readonly dependants: SpeculativeRun[];
   isWithdrawn: boolean;
 }
 
 export class Speculation {
   private readonly maxBytes: number;
   /** The pending writers of each key, oldest first. */
-  private readonly writers = new Map<Key, Speculated[]>();
+  private readonly writers = new Map<Key, SpeculativeRun[]>();
   private bytes = 0;
 
   constructor(maxBytes: number) {
@@ -37,53 +37,53 @@ export class Speculation {
   readonly guess: SpeculativeLookup = (key) => this.writers.get(key)?.at(-1)?.writes.get(key);
 
   /** Undefined if there is no room for it. */
-  add(store: StoreReader, { transaction, bytes }: Execution): Speculated | undefined {
+  add(store: StoreReader, { transaction, bytes }: Execution): SpeculativeRun | undefined {
     if (this.bytes + bytes > this.maxBytes) {
       return undefined;
     }
 
     const writes = speculativeWrites(store, transaction.mutations, this.guess);
-    const speculated: Speculated = { writes, bytes, dependants: [], isWithdrawn: false };
+    const run: SpeculativeRun = { writes, bytes, dependants: [], isWithdrawn: false };
 
     for (const { key } of transaction.conditions) {
-      this.writers.get(key)?.at(-1)?.dependants.push(speculated);
+      this.writers.get(key)?.at(-1)?.dependants.push(run);
     }
 
     for (const key of writes.keys()) {
       const writers = this.writers.get(key) ?? [];
 
-      writers.push(speculated);
+      writers.push(run);
       this.writers.set(key, writers);
     }
 
     this.bytes += bytes;
 
-    return speculated;
+    return run;
   }
 
   /** If it has not committed, all that rests on it is doomed too, and must not be read any more. */
-  settle(speculated: Speculated, hasCommitted: boolean): void {
-    const doomed = [speculated];
+  settle(run: SpeculativeRun, hasCommitted: boolean): void {
+    const toWithdraw = [run];
 
-    for (let next = doomed.pop(); next !== undefined; next = doomed.pop()) {
+    for (let next = toWithdraw.pop(); next !== undefined; next = toWithdraw.pop()) {
       if (!next.isWithdrawn) {
         this.withdraw(next);
 
         for (const dependant of hasCommitted ? [] : next.dependants) {
-          doomed.push(dependant);
+          toWithdraw.push(dependant);
         }
       }
     }
   }
 
-  private withdraw(speculated: Speculated): void {
-    speculated.isWithdrawn = true;
-    this.bytes -= speculated.bytes;
+  private withdraw(run: SpeculativeRun): void {
+    run.isWithdrawn = true;
+    this.bytes -= run.bytes;
 
-    for (const key of speculated.writes.keys()) {
-      const writers = this.writers.get(key) as Speculated[];
+    for (const key of run.writes.keys()) {
+      const writers = this.writers.get(key) as SpeculativeRun[];
 
-      writers.splice(writers.indexOf(speculated), 1);
+      writers.splice(writers.indexOf(run), 1);
 
       if (writers.length === 0) {
         this.writers.delete(key);

@@ -18,15 +18,15 @@ import type { Transaction } from '../../state/transactions/transaction.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 import type { KeyReader } from '../../storage/mvcc/store.ts';
 import {
-  type Call,
   callCommand,
+  type ProcedureCall,
   type Registration,
   registrationCommand,
   skipCommand,
 } from './commands.ts';
 import { type Execution, execute } from './execution.ts';
-import { type Sample, sampleOf, wouldHaveLost } from './profiles.ts';
-import { type Procedure, Registry } from './registry.ts';
+import { type Sample, sampleOf, wouldHaveConflicted } from './profiles.ts';
+import { type Procedure, ProcedureRegistry } from './registry.ts';
 
 /** Of the calls that are run here, one in so many is described. A prime, to keep out of step. */
 const sampleEvery = 7;
@@ -56,13 +56,13 @@ export class ProcedureState implements ProcedureRunner {
   /** How a call that was run in the log fared, for the choice between ordering and certifying. */
   readonly sampled: Signal<[sample: Sample]> = new Signal();
   private readonly core: ProcedureCore;
-  private readonly registry: Registry;
+  private readonly registry: ProcedureRegistry;
 
   constructor(core: ProcedureCore) {
     const { store, commands } = core;
 
     this.core = core;
-    this.registry = new Registry(store.table(columnFamilies.procedures));
+    this.registry = new ProcedureRegistry(store.table(columnFamilies.procedures));
 
     commands.register(registrationCommand, (registration) => this.register(registration));
     commands.register(callCommand, (call, context) => this.call(call, context));
@@ -74,7 +74,7 @@ export class ProcedureState implements ProcedureRunner {
   }
 
   /** Runs a call on the latest state, and changes nothing. */
-  run(call: Call, guess?: SpeculativeLookup): Execution {
+  run(call: ProcedureCall, guess?: SpeculativeLookup): Execution {
     const { sandbox, store, history } = this.core;
     const { registry } = this;
 
@@ -114,7 +114,7 @@ export class ProcedureState implements ProcedureRunner {
     return result === 'full' ? tooMany : commitAt(store.revision);
   }
 
-  private call(call: Call, context: CommandContext): Outcome {
+  private call(call: ProcedureCall, context: CommandContext): Outcome {
     const { store, certifier, twoPhase, counters } = this.core;
 
     twoPhase.keepSenderOrder(context);
@@ -130,7 +130,7 @@ export class ProcedureState implements ProcedureRunner {
       context.budget.charge(execution);
 
       if (counters.orderedCalls % sampleEvery === 1) {
-        this.sampled.emit(sampleOf(call, execution, wouldHaveLost(store, call, execution)));
+        this.sampled.emit(sampleOf(call, execution, wouldHaveConflicted(store, call, execution)));
       }
 
       return execution.waits ? waiting : execution.transaction;

@@ -6,7 +6,7 @@ import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
 import { changeStream } from '../../storage/mvcc/store.ts';
 import type { Execution } from './execution.ts';
 
-interface Waiter {
+interface WaitingCall {
   readonly keys: readonly Key[];
   readonly ranges: readonly Range[];
   readonly bytes: number;
@@ -21,10 +21,10 @@ interface Waiter {
  */
 export class WaitingCalls {
   private readonly context: Context;
-  private readonly waiters = new Set<Waiter>();
-  private readonly byKey = new Map<Key, Set<Waiter>>();
-  private readonly withRanges = new Set<Waiter>();
-  private readonly withGuesses = new Set<Waiter>();
+  private readonly waiters = new Set<WaitingCall>();
+  private readonly byKey = new Map<Key, Set<WaitingCall>>();
+  private readonly withRanges = new Set<WaitingCall>();
+  private readonly speculativeReaders = new Set<WaitingCall>();
   private isInSomeRange: ((key: Key) => boolean) | undefined;
   private bytes = 0;
 
@@ -71,15 +71,15 @@ export class WaitingCalls {
     }
 
     if (conditions.length > 0) {
-      this.withGuesses.add(waiter);
+      this.speculativeReaders.add(waiter);
     }
 
     return true;
   }
 
   /** A pending write has had its outcome, and those that read one may have been misled. */
-  wakeGuessers(): void {
-    this.wake(this.withGuesses);
+  wakeSpeculativeReaders(): void {
+    this.wake(this.speculativeReaders);
   }
 
   wakeAll(): void {
@@ -106,11 +106,11 @@ export class WaitingCalls {
     }
   }
 
-  private wake(waiters: Iterable<Waiter>): void {
+  private wake(waiters: Iterable<WaitingCall>): void {
     for (const waiter of waiters) {
       this.waiters.delete(waiter);
       this.withRanges.delete(waiter);
-      this.withGuesses.delete(waiter);
+      this.speculativeReaders.delete(waiter);
       this.bytes -= waiter.bytes;
 
       for (const key of waiter.keys) {

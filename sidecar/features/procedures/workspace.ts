@@ -15,7 +15,7 @@ import { journalStream, type KeyReader } from '../../storage/mvcc/store.ts';
 const overheadBytes = 32;
 
 /** Ends a call with a verdict. Thrown through the sandbox, so the procedure cannot catch it. */
-export class Halt {
+export class CallAborted {
   readonly abort: Abort;
 
   constructor(cause: Abort) {
@@ -184,8 +184,8 @@ export class Workspace implements Data {
   }
 }
 
-function failure(detail: string): Halt {
-  return new Halt(abort('PROCEDURE_FAILED', '', detail));
+function failure(detail: string): CallAborted {
+  return new CallAborted(abort('PROCEDURE_FAILED', '', detail));
 }
 
 function atMost(size: number, limit: number, what: string): void {

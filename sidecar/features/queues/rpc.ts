@@ -1,11 +1,11 @@
 import type { Action } from '../../../proto/generated/quorate/v1/actions.ts';
 import { CoordinationDefinition as service } from '../../../proto/generated/quorate/v1/coordination.ts';
 import { toSlot } from '../../rpc/requests.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import type { QueueActionRequest } from './actions.ts';
 import type { QueueService } from './service.ts';
 
-export function addQueueCalls(router: Router, queues: QueueService): void {
+export function addQueueCalls(router: RpcRouter, queues: QueueService): void {
   const { claimTask, inspectQueue } = service.methods;
 
   router.unary(service, claimTask, ({ slot, maxWaitMs }, reply, call) => {

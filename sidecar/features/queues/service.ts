@@ -25,26 +25,26 @@ import { queueAt, taskAt } from './state.ts';
 const requestBytes = 512;
 const taskOverheadBytes = 64;
 
-const noTask: Claimed = { task: undefined, fence: 0 };
+const noTask: ClaimResult = { task: undefined, fence: 0 };
 
-export interface Task {
+export interface QueueTask {
   readonly id: string;
   readonly data: Buffer;
   readonly attempts: number;
   readonly error: string;
 }
 
-export interface Claimed {
-  readonly task: Task | undefined;
+export interface ClaimResult {
+  readonly task: QueueTask | undefined;
   readonly fence: number;
 }
 
-export interface QueueState {
+export interface QueueSummary {
   readonly ready: number;
   readonly delayed: number;
   readonly claimed: number;
   readonly dead: number;
-  readonly deadTasks: Task[];
+  readonly deadTasks: QueueTask[];
 }
 
 /** Hands out tasks. A worker waits on its own member, and goes to the log only when there may be one. */
@@ -62,7 +62,7 @@ export class QueueService {
     this.watchers = watchers;
   }
 
-  claim(request: SlotRequest, maxWaitMs: number, reply: Reply<Claimed>): Cancel {
+  claim(request: SlotRequest, maxWaitMs: number, reply: Reply<ClaimResult>): Cancel {
     const { context, shard } = this;
     const slot = checked(() => {
       checkWait(maxWaitMs);
@@ -115,15 +115,15 @@ export class QueueService {
     };
   }
 
-  inspect(asked: string, after: string, limit: number, reply: Reply<QueueState>): void {
+  inspect(asked: string, after: string, limit: number, reply: Reply<QueueSummary>): void {
     const { context, shard } = this;
 
-    const read = (): QueueState => {
+    const read = (): QueueSummary => {
       const name = checkName(asked);
       const start = `${lengthPrefixed(name)}${checkText(after, limits.maxClientIdBytes, "A task's id")}\0`;
       const writeBatch = new WriteBatch(shard.store);
       const { first, next, ...counts } = queueAt(writeBatch, name);
-      const deadTasks: Task[] = [];
+      const deadTasks: QueueTask[] = [];
       let bytes = 0;
 
       for (const id of limit > 0
@@ -156,10 +156,10 @@ export class QueueService {
     );
   }
 
-  private commitClaim(request: SlotRequest, slot: Slot, reply: Reply<Claimed>): void {
+  private commitClaim(request: SlotRequest, slot: Slot, reply: Reply<ClaimResult>): void {
     const { watchers } = this;
 
-    const claimedIn = (writeBatch: WriteBatch): Claimed => {
+    const claimedIn = (writeBatch: WriteBatch): ClaimResult => {
       const fence = fenceOf(writeBatch, 'claim', slot) ?? 0;
       const claim = writeBatch.get(queueRows.claims, fence);
 
@@ -188,7 +188,7 @@ export class QueueService {
   }
 }
 
-function describe(writeBatch: WriteBatch, id: Key): Task {
+function describe(writeBatch: WriteBatch, id: Key): QueueTask {
   const { attempts, error } = taskAt(writeBatch, id);
 
   return {

@@ -13,14 +13,14 @@ import {
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import { recordsAfter } from './diverged-records.ts';
 
-export interface Diverged {
+export interface DivergedCopyStatus {
   readonly id: string;
   readonly epoch: number;
   readonly state: 'merging' | 'kept';
   readonly reason: string;
 }
 
-interface Job {
+interface MergeJob {
   readonly opened: OpenCopy;
   transactionRecords?: Iterator<TransactionRecord> | undefined;
   undelivered?: TransactionRecord[] | undefined;
@@ -36,7 +36,7 @@ export class DivergedCommits {
   private readonly sender: MergeSender;
   /** Why each copy is kept, by id. */
   private readonly kept = new Map<string, string>();
-  private job: Job | undefined;
+  private job: MergeJob | undefined;
   private exported: string | undefined;
 
   constructor(context: Context, shard: Shard, epochs: Epochs, sender: MergeSender) {
@@ -66,7 +66,7 @@ export class DivergedCommits {
     return this.next !== undefined;
   }
 
-  list(): Diverged[] {
+  list(): DivergedCopyStatus[] {
     return this.epochs.divergedCopies.map(({ id, epoch }) => {
       const reason = this.kept.get(id) ?? '';
 
@@ -217,7 +217,7 @@ export class DivergedCommits {
   }
 }
 
-function shortfallOf({ transactionRecords, opened }: Job): string {
+function shortfallOf({ transactionRecords, opened }: MergeJob): string {
   if (transactionRecords === undefined) {
     return 'Its history no longer goes back to where the epochs parted, so none of it was merged.';
   }

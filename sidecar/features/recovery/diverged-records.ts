@@ -19,14 +19,14 @@ export function recordsAfter(
 ): Iterator<TransactionRecord> | undefined {
   const { store, metadata, journal, site } = copy.history;
   // Before it was linked, a first primary decided everything.
-  const lineage = metadata.link?.lineage.map((term, index) =>
-    index ? term : { ...term, from: 0 },
+  const lineage = metadata.link?.lineage.map((generation, index) =>
+    index ? generation : { ...generation, from: 0 },
   );
-  const reigns = lineage ? rangesDecidedBy(lineage, site, fork) : [[fork, Infinity] as const];
-  const since = Math.min(...reigns.map(([after]) => after));
+  const ownRanges = lineage ? rangesDecidedBy(lineage, site, fork) : [[fork, Infinity] as const];
+  const since = Math.min(...ownRanges.map(([after]) => after));
 
   if (store.revision <= fork || journal.covers(since)) {
-    return exactRecords(copy, store.revision <= fork ? [] : reigns, fork);
+    return exactRecords(copy, store.revision <= fork ? [] : ownRanges, fork);
   }
 
   const traces = reconstructAfter(store, fork);
@@ -36,12 +36,12 @@ export function recordsAfter(
 
 function* exactRecords(
   { history, committedRevision }: OpenCopy,
-  reigns: readonly (readonly [number, number])[],
+  ownRanges: readonly (readonly [number, number])[],
   fork: number,
 ): Generator<TransactionRecord> {
   const { journal, outbox, site } = history;
 
-  for (const [after, through] of reigns) {
+  for (const [after, through] of ownRanges) {
     for (const [, record] of journal.transactionRecordsBetween(after, through)) {
       yield { ...record, isDelivered: record.isDelivered && record.site !== site };
     }
@@ -62,11 +62,11 @@ function* inexactRecords(
 ): Generator<TransactionRecord> {
   yield* traces;
 
-  for (const finds of [
+  for (const records of [
     lostRecordsAfter(store, since),
     unfinishedTasksAfter(coordination, lastIdAt(since)),
   ]) {
-    for (const [, record] of finds) {
+    for (const [, record] of records) {
       yield record;
     }
   }

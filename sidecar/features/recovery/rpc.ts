@@ -1,9 +1,9 @@
 import { AdminDefinition } from '../../../proto/generated/quorate/v1/admin.ts';
 import { mapReply } from '../../rpc/replies.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import type { RecoveryService } from './service.ts';
 
-export function addRecoveryCalls(router: Router, recovery: RecoveryService): void {
+export function addRecoveryCalls(router: RpcRouter, recovery: RecoveryService): void {
   const { recover, discardDiverged } = AdminDefinition.methods;
 
   router.unary(AdminDefinition, recover, ({ epochId }, reply) => {

@@ -3,7 +3,7 @@ import type { Reply } from '../../base/failure.ts';
 import type { Epochs } from '../../shard/capabilities/epochs.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
-import { type Diverged, DivergedCommits } from './diverged-commits.ts';
+import { DivergedCommits, type DivergedCopyStatus } from './diverged-commits.ts';
 
 /** A forced recovery after a lost majority, and what becomes of the commits that it leaves behind. */
 export class RecoveryService {
@@ -15,7 +15,7 @@ export class RecoveryService {
     this.diverged = new DivergedCommits(context, shard, epochs, sender);
   }
 
-  get status(): { recoveryObstacle: string; diverged: Diverged[] } {
+  get status(): { recoveryObstacle: string; diverged: DivergedCopyStatus[] } {
     return { recoveryObstacle: this.epochs.recoveryObstacle, diverged: this.diverged.list() };
   }
 

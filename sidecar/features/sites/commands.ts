@@ -10,7 +10,7 @@ import { idSchema } from '../../group/configuration.ts';
 import { type BinaryCommandType, jsonCommand } from '../../state/command.ts';
 import { lineageSchema } from '../../state/history/lineage.ts';
 import { siteNameSchema, siteSettingsSchema } from '../../state/history/settings.ts';
-import { type Adoption, readAdoption, writeShipment } from './shipment.ts';
+import { type ReceivedShipment, readShipment, writeShipment } from './shipment.ts';
 
 const declaration = { level: 0, scope: 'history' } as const;
 
@@ -33,41 +33,41 @@ export const followCommand = jsonCommand({
 });
 
 /** All that diverged has been handed back to the primary of that generation, so the copy may begin. */
-export const copyCommand = jsonCommand({
+export const beginCopyCommand = jsonCommand({
   ...declaration,
   kind: 'copy',
   fields: { term: z.string() },
 });
 
 /** Does the next part of some work that is too much for one entry. */
-export const proceedCommand = jsonCommand({ ...declaration, kind: 'proceed', fields: {} });
+export const continueWorkCommand = jsonCommand({ ...declaration, kind: 'proceed', fields: {} });
 
 /** A forced promotion: this site becomes the primary at once. */
-export const seizeCommand = jsonCommand({
+export const forcePromotionCommand = jsonCommand({
   ...declaration,
   kind: 'seize',
   fields: { termNumber: count, id: idSchema },
 });
 
 /** A switchover: this site becomes the primary once the present one has yielded. */
-export const bidCommand = jsonCommand({
+export const requestSwitchoverCommand = jsonCommand({
   ...declaration,
   kind: 'bid',
   fields: { termNumber: count, id: idSchema },
 });
 
 /** The primary's side of a switchover. */
-export const yieldCommand = jsonCommand({
+export const grantSwitchoverCommand = jsonCommand({
   ...declaration,
   kind: 'yield',
   fields: { term: z.string(), site: siteNameSchema, id: idSchema },
 });
 
 /** Takes in what the primary has sent. */
-export const adoptionCommand: BinaryCommandType<Adoption> = {
+export const applyShipmentCommand: BinaryCommandType<ReceivedShipment> = {
   kind: 'adoption',
   tag: 12,
   ...declaration,
   write: writeShipment,
-  read: readAdoption,
+  read: readShipment,
 };

@@ -13,9 +13,9 @@ import { lineageSchema } from '../../state/history/lineage.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
 
 /** Stands before every request and answer. A later version that differs gets another. */
-const dialect = 'sites-1';
+const protocolVersion = 'sites-1';
 
-const termSchema = z.string().max(64);
+const generationNameSchema = z.string().max(64);
 const positionSchema = count.max(2 ** 44);
 /** A recovery adds a term even past the limit. */
 const knownLineageSchema = lineageSchema.max(2 * limits.maxTerms);
@@ -24,7 +24,7 @@ export const requestSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('greet') }),
   z.object({
     kind: z.literal('pull'),
-    term: termSchema,
+    term: generationNameSchema,
     after: positionSchema,
     /** The last row that the site has copied, if it is copying. */
     through: z
@@ -35,15 +35,15 @@ export const requestSchema = z.discriminatedUnion('kind', [
   z.object({
     kind: z.literal('merge'),
     /** The id of the first term of the history that they are meant for. */
-    root: termSchema,
+    root: generationNameSchema,
     deeds: bytes,
     fork: positionSchema.optional(),
     atLeast: positionSchema,
   }),
-  z.object({ kind: z.literal('yield'), term: termSchema, id: idSchema }),
+  z.object({ kind: z.literal('yield'), term: generationNameSchema, id: idSchema }),
 ]);
 
-export const greetingSchema = z.object({
+export const siteSummarySchema = z.object({
   /** Sums up the settings that all sites must share. */
   terms: z.string(),
   lineage: knownLineageSchema,
@@ -51,7 +51,7 @@ export const greetingSchema = z.object({
   lagMs: count,
 });
 
-export const pulledSchema = z.object({
+export const pullResponseSchema = z.object({
   shipment: bytes,
   /** It ends where the history did. */
   isLevel: z.boolean(),
@@ -61,28 +61,29 @@ export const pulledSchema = z.object({
 
 export const doneSchema = z.null();
 
-export type Request = z.infer<typeof requestSchema>;
-export type Greeting = z.infer<typeof greetingSchema>;
-export type Pulled = z.infer<typeof pulledSchema>;
+export type SiteRequest = z.infer<typeof requestSchema>;
+export type PullRequest = Extract<SiteRequest, { kind: 'pull' }>;
+export type SiteSummary = z.infer<typeof siteSummarySchema>;
+export type PullResponse = z.infer<typeof pullResponseSchema>;
 
 export function encode(message: unknown): Buffer {
-  return encodeFrame(dialect, message);
+  return encodeFrame(protocolVersion, message);
 }
 
 export function decode<Message>(schema: z.ZodType<Message>, payload: Buffer): Message | Failure {
   const [type, message] = decodeFrame(payload) ?? [];
   const parsed = schema.safeParse(message);
 
-  return type === dialect && parsed.success ? parsed.data : unintelligible;
+  return type === protocolVersion && parsed.success ? parsed.data : incompatible;
 }
 
-export const unintelligible: Failure = new Failure(
+export const incompatible: Failure = new Failure(
   'LINK_REFUSED',
   'The two sites do not understand each other. Run the same version of Quorate at both.',
 );
 
 /** One that another feature defines and answers. */
-type ForeignRequest = Parameters<SiteMessaging['ask']>[1];
+type OtherFeatureRequest = Parameters<SiteMessaging['ask']>[1];
 
 /** Sends requests to other sites, through this site's relays. */
 export class SiteClient {
@@ -96,7 +97,7 @@ export class SiteClient {
 
   ask<Answer>(
     to: string,
-    request: Request | ForeignRequest,
+    request: SiteRequest | OtherFeatureRequest,
     schema: z.ZodType<Answer>,
     reply: Reply<Answer>,
   ): void {

@@ -21,27 +21,27 @@ import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 const maxVisits = 10_000;
 
 /** The last that has been looked at. */
-export type Bookmark =
+export type HandBackCursor =
   | { readonly of: 'journal' | 'conflicts'; readonly position: number }
   | { readonly of: 'tasks' | 'keys'; readonly key: Key };
 
-type Find = readonly [Bookmark, TransactionRecord | undefined];
+type Visited = readonly [HandBackCursor, TransactionRecord | undefined];
 
 /** `next` is undefined once there is no more. */
 export function divergedAfter(
   history: HistoryReader,
   link: LinkState,
-  bookmark: Bookmark | undefined,
+  cursor: HandBackCursor | undefined,
   maxBytes: number,
-): { transactionRecords: TransactionRecord[]; next: Bookmark | undefined } {
+): { transactionRecords: TransactionRecord[]; next: HandBackCursor | undefined } {
   const { fork } = link;
   const isWhole = fork === history.metadata.position || history.journal.covers(fork);
-  const start = bookmark ?? { of: isWhole ? 'journal' : 'conflicts', position: fork };
+  const start = cursor ?? { of: isWhole ? 'journal' : 'conflicts', position: fork };
   const transactionRecords: TransactionRecord[] = [];
   let visits = 0;
   let bytes = 0;
 
-  for (const [next, transactionRecord] of findsAfter(history, link, start)) {
+  for (const [next, transactionRecord] of visitAfter(history, link, start)) {
     visits += 1;
 
     if (transactionRecord !== undefined) {
@@ -58,7 +58,11 @@ export function divergedAfter(
 }
 
 /** With the journal truncated, all that is known is what lost or is queued, and which keys may have been written. */
-function* findsAfter(history: HistoryReader, link: LinkState, start: Bookmark): Generator<Find> {
+function* visitAfter(
+  history: HistoryReader,
+  link: LinkState,
+  start: HandBackCursor,
+): Generator<Visited> {
   if (start.of === 'journal') {
     for (const [position, transactionRecord] of history.journal.transactionRecordsBetween(
       start.position,
@@ -92,7 +96,7 @@ function* keysAfter(
   { mergedState }: HistoryReader,
   { fork, target }: LinkState,
   after: Key,
-): Generator<Find> {
+): Generator<Visited> {
   for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
     const writes = [{ key, value: contentOf(record), before: '', addition: undefined }];
     const isNew = revisionOf(record) > fork;

@@ -13,12 +13,20 @@ import {
 } from '../../state/history/lineage.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
-import type { bidCommand, seizeCommand, yieldCommand } from './commands.ts';
+import type {
+  forcePromotionCommand,
+  grantSwitchoverCommand,
+  requestSwitchoverCommand,
+} from './commands.ts';
 
 export function promote(
   metadata: HistoryMetadata,
   link: LinkState,
-  { kind, termNumber, id }: CommandOf<typeof seizeCommand | typeof bidCommand>,
+  {
+    kind,
+    termNumber,
+    id,
+  }: CommandOf<typeof forcePromotionCommand | typeof requestSwitchoverCommand>,
 ): Abort | undefined {
   const { site } = link.settings;
   const number = generationNumber(link.target);
@@ -62,10 +70,10 @@ export function promote(
 }
 
 /** The primary itself ends its term, so no step of it can come after the next term's start. */
-export function giveWay(
+export function grantSwitchover(
   metadata: HistoryMetadata,
   link: LinkState,
-  { term, site, id }: CommandOf<typeof yieldCommand>,
+  { term, site, id }: CommandOf<typeof grantSwitchoverCommand>,
 ): Abort | undefined {
   if (link.phase === 'primary' && term === generationName(link.target)) {
     link.lineage = withNextGeneration(link.lineage, {
@@ -82,7 +90,7 @@ export function giveWay(
     : changeRefused(`The site ${link.settings.site} is no longer the primary.`);
 }
 
-export function takeOverIfLevel(metadata: HistoryMetadata, link: LinkState): void {
+export function takeOverIfCaughtUp(metadata: HistoryMetadata, link: LinkState): void {
   const { id, from = 0 } = link.target.at(-1) ?? {};
 
   if (link.phase === 'following' && link.bid === id && metadata.position >= from) {

@@ -3,10 +3,10 @@ import { AdminDefinition } from '../../../proto/generated/quorate/v1/admin.ts';
 import { SitesDefinition } from '../../../proto/generated/quorate/v1/sites.ts';
 import { emptyResponse, mapReply } from '../../rpc/replies.ts';
 import { withPrefixKey } from '../../rpc/requests.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import type { SiteService } from './service.ts';
 
-export function addSiteAdminCalls(router: Router, sites: SiteService): void {
+export function addSiteAdminCalls(router: RpcRouter, sites: SiteService): void {
   const { linkSites, promoteSite, resetSite } = AdminDefinition.methods;
 
   router.unary(AdminDefinition, linkSites, ({ settings }, reply) => {
@@ -20,7 +20,7 @@ export function addSiteAdminCalls(router: Router, sites: SiteService): void {
     sites.promote(
       force,
       term,
-      mapReply(reply, (newTerm) => ({ term: newTerm })),
+      mapReply(reply, (generation) => ({ term: generation })),
     );
   });
 
@@ -30,7 +30,7 @@ export function addSiteAdminCalls(router: Router, sites: SiteService): void {
 }
 
 /** What this site's relays call, for the other sites. */
-export function addSiteExchange(router: Router, sites: SiteService): void {
+export function addSiteExchange(router: RpcRouter, sites: SiteService): void {
   const method = { ...SitesDefinition.methods.exchange, maxRequestBytes: maxExchangeBytes };
 
   router.unary(

@@ -12,23 +12,23 @@ import { generationName, generationNumber } from '../../state/history/lineage.ts
 import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
 import {
-  bidCommand,
   followCommand,
+  forcePromotionCommand,
   linkCommand,
+  requestSwitchoverCommand,
   resetCommand,
-  seizeCommand,
   unlinkCommand,
 } from './commands.ts';
-import { type Greeting, greetingSchema, SiteClient } from './exchange.ts';
-import { Follower } from './follower.ts';
+import { CommitPusher } from './commit-pusher.ts';
+import { SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import { createMergeSender } from './merge-sender.ts';
-import { Pusher } from './pusher.ts';
+import { SiteFollower } from './site-follower.ts';
 import { SiteMonitor } from './site-monitor.ts';
 import { SiteServer } from './site-server.ts';
 import type { LinkSettings, SiteStatus } from './status.ts';
 
 /** In periods of `requestMs`: how long a switchover is waited for. */
-const switchoverPatience = 4;
+const switchoverTimeouts = 4;
 
 export interface SiteServiceParts {
   readonly waiter: ConditionWaiter;
@@ -45,28 +45,28 @@ export class SiteService {
   private readonly shard: Shard;
   private readonly waiter: ConditionWaiter;
   private readonly client: SiteClient;
-  private readonly siteMonitor: SiteMonitor;
+  private readonly monitor: SiteMonitor;
   private readonly server: SiteServer;
 
   constructor(context: Context, shard: Shard, { waiter, messaging, mergeHere }: SiteServiceParts) {
     const client = new SiteClient(context.relay, shard);
     const monitor = new SiteMonitor(context, shard, messaging, client, () => follower.problem);
-    const greeting = (link: LinkState): Greeting => monitor.greeting(link);
-    const server = new SiteServer(context, shard, { greeting, mergeHere });
-    const follower: Follower = new Follower(context, shard, client, (atMs) =>
-      monitor.noteLevel(atMs),
+    const summary = (link: LinkState): SiteSummary => monitor.summary(link);
+    const server = new SiteServer(context, shard, { summary, mergeHere });
+    const follower: SiteFollower = new SiteFollower(context, shard, client, (atMs) =>
+      monitor.noteCaughtUp(atMs),
     );
 
     this.context = context;
     this.shard = shard;
     this.waiter = waiter;
     this.client = client;
-    this.siteMonitor = monitor;
+    this.monitor = monitor;
     this.server = server;
     this.mergeSender = createMergeSender(shard, client, mergeHere);
     this.messaging = { ask: client.ask.bind(client), handle: server.handle.bind(server) };
 
-    new Pusher(context, shard, this.mergeSender);
+    new CommitPusher(context, shard, this.mergeSender);
   }
 
   status(): SiteStatus | undefined {
@@ -81,10 +81,10 @@ export class SiteService {
         primary: link.target.at(-1)?.primary ?? '',
         term: generationNumber(link.target),
         position: history.metadata.position,
-        lagMs: this.siteMonitor.lagMs,
+        lagMs: this.monitor.lagMs,
         unmerged: history.metadata.outbox.size,
         messageGaps: link.messageGaps,
-        peers: this.siteMonitor.peers(link),
+        peers: this.monitor.peers(link),
       }
     );
   }
@@ -117,13 +117,13 @@ export class SiteService {
   }
 
   /** Replies with the number of the new primary generation. */
-  promote(force: boolean, termNumber: number, reply: Reply<number>): void {
+  promote(force: boolean, generation: number, reply: Reply<number>): void {
     const { shard } = this;
     const id = this.context.random.id();
 
-    shard.propose<CommandOf<typeof seizeCommand | typeof bidCommand>>(
-      force ? seizeCommand : bidCommand,
-      { termNumber, id },
+    shard.propose<CommandOf<typeof forcePromotionCommand | typeof requestSwitchoverCommand>>(
+      force ? forcePromotionCommand : requestSwitchoverCommand,
+      { termNumber: generation, id },
       (failure) => {
         const { link } = shard.history.metadata;
 
@@ -142,12 +142,16 @@ export class SiteService {
             id: link.bid,
           } as const;
 
-          this.client.ask(link.target.at(-1)?.primary ?? '', request, greetingSchema, (answer) =>
-            answer instanceof Failure
-              ? reply(answer)
-              : shard.propose(followCommand, { lineage: answer.lineage }, () =>
-                  this.awaitTakeover(reply),
-                ),
+          this.client.ask(
+            link.target.at(-1)?.primary ?? '',
+            request,
+            siteSummarySchema,
+            (answer) =>
+              answer instanceof Failure
+                ? reply(answer)
+                : shard.propose(followCommand, { lineage: answer.lineage }, () =>
+                    this.awaitTakeover(reply),
+                  ),
           );
         }
       },
@@ -156,7 +160,7 @@ export class SiteService {
 
   private awaitTakeover(reply: Reply<number>): void {
     const { shard } = this;
-    const maxWaitMs = switchoverPatience * this.context.tuning.requestMs;
+    const maxWaitMs = switchoverTimeouts * this.context.tuning.requestMs;
 
     this.waiter.until(
       () => shard.history.metadata.link?.phase === 'primary',
@@ -182,14 +186,15 @@ function checkSettings(asked: LinkSettings): SiteSettings {
   });
   const { site, peers, primary, homes, mode } = settings;
   const sites = [site, ...peers];
-  const stranger = [primary, ...homes.map((home) => home.site)].find(
+  const unknownSite = [primary, ...homes.map((home) => home.site)].find(
     (name) => !sites.includes(name),
   );
 
   const problem = [
     new Set(sites).size < sites.length &&
       'The peers must differ from each other and from this site.',
-    stranger !== undefined && `The site ${stranger} is neither this one nor one of its peers.`,
+    unknownSite !== undefined &&
+      `The site ${unknownSite} is neither this one nor one of its peers.`,
     mode === 'standby' && homes.length > 0 && 'Only active sites can be the homes of keys.',
     new Set(homes.map(({ prefix }) => prefix)).size < homes.length &&
       'Two homes have the same prefix.',

@@ -10,7 +10,7 @@ import {
 import type { Row } from '../../state/writer.ts';
 
 /** Some rows in a row, exactly as they were after the records that they come with. */
-export interface Page {
+export interface SnapshotPage {
   readonly after: Key;
   readonly rows: readonly Row[];
   readonly isLast: boolean;
@@ -24,11 +24,11 @@ export interface Shipment<Record extends JournalRecord = JournalRecord> {
   /** The one that the records follow: a later one, if the journal no longer went back that far. */
   readonly after: number;
   readonly records: readonly Record[];
-  readonly page: Page | undefined;
+  readonly page: SnapshotPage | undefined;
 }
 
 /** A shipment, as the receiving site's log has it. It is void unless it goes on where the site is. */
-export interface Adoption extends Shipment<JournalRecord & { readonly step: HistoryStep }> {
+export interface ReceivedShipment extends Shipment<JournalRecord & { readonly step: HistoryStep }> {
   readonly kind: 'adoption';
 }
 
@@ -55,7 +55,7 @@ export function writeShipment(writer: ByteWriter, shipment: Shipment): void {
   });
 }
 
-export function readAdoption(reader: ByteReader): Adoption {
+export function readShipment(reader: ByteReader): ReceivedShipment {
   const head = { term: reader.key(), asked: reader.u48(), after: reader.u48() };
   let last = head.after;
 

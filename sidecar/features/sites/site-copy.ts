@@ -18,7 +18,7 @@ import type { Row, Writer } from '../../state/writer.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import type { Page } from './shipment.ts';
+import type { SnapshotPage } from './shipment.ts';
 
 // The work of one entry. These decide what is stored, so all members must agree on them.
 const maxComparedRows = 20_000;
@@ -26,7 +26,7 @@ const maxComparedBytes = 32 * MiB;
 const maxSwappedRows = 5000;
 const maxSwappedBytes = 2 * MiB;
 
-export class Copier {
+export class SnapshotCopier {
   private readonly history: History;
   private readonly writer: Writer;
   private readonly staged: Table;
@@ -42,7 +42,7 @@ export class Copier {
     const { history } = this;
     const { transactionRecord, isVerbatim, rows } = step;
     const writes = transactionRecord && isVerbatim ? transactionRecord.writes : [];
-    const news = history.messagesToDeliver(step);
+    const messages = history.messagesToDeliver(step);
 
     for (const row of [
       ...writes.map(({ key, value }) => ({ key: columnFamilies.data + key, value })),
@@ -53,19 +53,19 @@ export class Copier {
       }
     }
 
-    if (news.length > 0) {
+    if (messages.length > 0) {
       this.writer.nextRevision();
-      history.mergedState.flush(news);
+      history.mergedState.flush(messages);
     }
 
     // If the copy is given up, this site is sent the same records again.
-    if (news.length > 0 && transactionRecord !== undefined) {
+    if (messages.length > 0 && transactionRecord !== undefined) {
       history.markDelivered(transactionRecord);
     }
   }
 
   /** Returns whether the copy is complete. A page with much to compare is taken only in part. */
-  takePage({ copy }: LinkState, { after, rows, isLast }: Page): boolean {
+  takePage({ copy }: LinkState, { after, rows, isLast }: SnapshotPage): boolean {
     const differing = new Map(rows.map(({ key, value }) => [key, value]));
     let through = isLast ? endOfKeys : (rows.at(-1)?.key ?? after);
     let count = 0;

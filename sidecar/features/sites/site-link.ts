@@ -26,21 +26,21 @@ import type { Abort } from '../../state/outcome.ts';
 import type { Writer } from '../../state/writer.ts';
 import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
-import { takeOverIfLevel } from './promotion.ts';
-import type { Adoption } from './shipment.ts';
-import { Copier } from './site-copy.ts';
+import { takeOverIfCaughtUp } from './promotion.ts';
+import type { ReceivedShipment } from './shipment.ts';
+import { SnapshotCopier } from './site-copy.ts';
 
 export class SiteLink {
   private readonly history: History;
   private readonly writer: Writer;
   private readonly counters: Counters;
-  private readonly copier: Copier;
+  private readonly copier: SnapshotCopier;
 
   constructor({ history, writer, counters }: Pick<StateCore, 'history' | 'writer' | 'counters'>) {
     this.history = history;
     this.writer = writer;
     this.counters = counters;
-    this.copier = new Copier(history, writer);
+    this.copier = new SnapshotCopier(history, writer);
   }
 
   link(settings: SiteSettings, id: string): Abort | undefined {
@@ -95,7 +95,7 @@ export class SiteLink {
   }
 
   /** Returns false if the shipment does not go on from where this site is. */
-  adopt({ term, asked, after, records, page }: Adoption): boolean {
+  applyShipment({ term, asked, after, records, page }: ReceivedShipment): boolean {
     const { history } = this;
     const { metadata, journal } = history;
     const { link } = metadata;
@@ -131,22 +131,22 @@ export class SiteLink {
 
     if (isWanted && page?.after === link.copy.through && this.copier.takePage(link, page)) {
       link.phase = 'settling';
-      this.proceed();
+      this.continueSwap();
     }
 
-    takeOverIfLevel(metadata, link);
+    takeOverIfCaughtUp(metadata, link);
 
     return true;
   }
 
-  proceed(): void {
+  continueSwap(): void {
     const { link } = this.history.metadata;
 
     if (link?.phase === 'settling' && this.copier.swap(link)) {
       this.counters.siteCopies += 1;
       this.history.journal.restartAt(link.copy.position);
       Object.assign(link, { phase: 'following', lineage: link.target, isReset: false });
-      takeOverIfLevel(this.history.metadata, link);
+      takeOverIfCaughtUp(this.history.metadata, link);
     }
   }
 
@@ -175,7 +175,7 @@ export class SiteLink {
       if (phase === 'primary') {
         link.target = link.lineage;
       } else {
-        this.steer(link);
+        this.planCatchUp(link);
       }
     }
   }
@@ -205,18 +205,18 @@ export class SiteLink {
   }
 
   follow(link: LinkState, lineage: Lineage): Abort | undefined {
-    const objection = objectionToFollowing(this.history, link, lineage);
+    const objection = whyNotFollow(this.history, link, lineage);
 
     if (objection === undefined && isNewer(lineage, link.target)) {
       link.target = [...lineage];
-      this.steer(link);
+      this.planCatchUp(link);
     }
 
     return objection === undefined ? undefined : changeRefused(objection);
   }
 
   /** Finds the way from the history that it holds to the one that it is to hold. */
-  private steer(link: LinkState): void {
+  private planCatchUp(link: LinkState): void {
     const { history } = this;
     const { position } = history.metadata;
     const isJoining = link.lineage.length === 0;
@@ -226,7 +226,7 @@ export class SiteLink {
     if (!isJoining && link.fork === position) {
       link.lineage = link.target;
       link.phase = 'following';
-      takeOverIfLevel(history.metadata, link);
+      takeOverIfCaughtUp(history.metadata, link);
       return;
     }
 
@@ -261,16 +261,16 @@ export function cursorOf({ phase, copy }: LinkState, position: number): number |
 }
 
 /** Why a site would not follow a lineage, however new. */
-export function objectionToFollowing(
+export function whyNotFollow(
   { store, coordination }: HistoryReader,
   link: LinkState,
   lineage: Lineage,
 ): string | undefined {
   const [anyKey] = link.lineage.length === 0 ? store.latestIn(allKeys) : [];
   const [anyTask] = link.lineage.length === 0 ? coordination.tasksAfter('') : [];
-  const isStranger = link.lineage.length > 0 && !areRelated(link.lineage, lineage);
+  const isUnrelated = link.lineage.length > 0 && !areRelated(link.lineage, lineage);
 
-  return isStranger || ((anyKey ?? anyTask) !== undefined && !link.isReset)
+  return isUnrelated || ((anyKey ?? anyTask) !== undefined && !link.isReset)
     ? 'the two sites hold data and share no history; reset the one whose data is to be given up'
     : undefined;
 }

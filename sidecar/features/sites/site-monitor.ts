@@ -10,8 +10,8 @@ import { isNewer } from '../../state/history/lineage.ts';
 import { originOf } from '../../state/history/transaction-record.ts';
 import type { Channel } from '../../transport/router.ts';
 import { followCommand } from './commands.ts';
-import { type Greeting, greetingSchema, type SiteClient } from './exchange.ts';
-import { objectionToFollowing } from './site-link.ts';
+import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
+import { whyNotFollow } from './site-link.ts';
 import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
@@ -24,9 +24,9 @@ const peerSchema = z.object({
   lagMs: count,
 });
 
-const newsSchema = z.object({ lagMs: count, peers: z.array(peerSchema).max(limits.maxSites) });
+const reportSchema = z.object({ lagMs: count, peers: z.array(peerSchema).max(limits.maxSites) });
 
-interface Sighting extends PeerSiteStatus {
+interface ProbeResult extends PeerSiteStatus {
   /** When `lagMs` was right. */
   readonly atMs: number;
 }
@@ -42,12 +42,12 @@ export class SiteMonitor {
   private readonly client: SiteClient;
   /** What keeps this site from following the primary, in words. Empty if nothing does. */
   private readonly followingProblem: () => string;
-  private readonly news: Channel<z.infer<typeof newsSchema>>;
-  private readonly sightings = new Map<string, Sighting>();
-  private readonly asking = new Set<string>();
-  private levelAtMs: number;
-  private toldAtMs = Number.NEGATIVE_INFINITY;
-  private greetsAtMs = 0;
+  private readonly report: Channel<z.infer<typeof reportSchema>>;
+  private readonly probeResults = new Map<string, ProbeResult>();
+  private readonly probing = new Set<string>();
+  private caughtUpAtMs: number;
+  private reportedAtMs = Number.NEGATIVE_INFINITY;
+  private nextProbeAtMs = 0;
 
   constructor(
     context: Context,
@@ -63,15 +63,15 @@ export class SiteMonitor {
     this.messaging = messaging;
     this.client = client;
     this.followingProblem = followingProblem;
-    this.levelAtMs = clock.now();
-    this.news = messaging.channel('site-news', 'control', newsSchema, (from, news) => {
+    this.caughtUpAtMs = clock.now();
+    this.report = messaging.channel('site-news', 'control', reportSchema, (from, report) => {
       if (from === messaging.leader) {
-        this.toldAtMs = clock.now();
-        this.levelAtMs = clock.now() - news.lagMs;
-        this.sightings.clear();
+        this.reportedAtMs = clock.now();
+        this.caughtUpAtMs = clock.now() - report.lagMs;
+        this.probeResults.clear();
 
-        for (const peer of news.peers) {
-          this.sightings.set(peer.site, { ...peer, atMs: clock.now() });
+        for (const peer of report.peers) {
+          this.probeResults.set(peer.site, { ...peer, atMs: clock.now() });
         }
       }
     });
@@ -84,26 +84,31 @@ export class SiteMonitor {
     const { link } = shard.history.metadata;
     const nowMs = context.clock.now();
     // Between the leader's reports, another member takes the lag to be as it was.
-    const isFresh = !shard.isLeader && nowMs - this.toldAtMs < context.tuning.leaderlessMs;
+    const isFresh = !shard.isLeader && nowMs - this.reportedAtMs < context.tuning.leaderlessMs;
 
     return link?.phase === 'primary'
       ? 0
-      : Math.max(0, Math.round((isFresh ? this.toldAtMs : nowMs) - this.levelAtMs));
+      : Math.max(0, Math.round((isFresh ? this.reportedAtMs : nowMs) - this.caughtUpAtMs));
   }
 
-  noteLevel(atMs: number): void {
-    this.levelAtMs = Math.max(this.levelAtMs, atMs);
+  noteCaughtUp(atMs: number): void {
+    this.caughtUpAtMs = Math.max(this.caughtUpAtMs, atMs);
   }
 
-  greeting(link: LinkState): Greeting {
-    return { terms: termsOf(link), lineage: link.target, phase: link.phase, lagMs: this.lagMs };
+  summary(link: LinkState): SiteSummary {
+    return {
+      terms: settingsDigestOf(link),
+      lineage: link.target,
+      phase: link.phase,
+      lagMs: this.lagMs,
+    };
   }
 
   peers(link: LinkState): PeerSiteStatus[] {
     const nowMs = this.context.clock.now();
 
     return link.settings.peers.map((site) => {
-      const { atMs, ...peer } = this.sightings.get(site) ?? unseen(site, nowMs);
+      const { atMs, ...peer } = this.probeResults.get(site) ?? notProbedYet(site, nowMs);
 
       return peer.reachable ? peer : { ...peer, lagMs: Math.round(peer.lagMs + nowMs - atMs) };
     });
@@ -116,7 +121,7 @@ export class SiteMonitor {
     const nowMs = context.clock.now();
 
     if (link === undefined || link.phase === 'primary') {
-      this.levelAtMs = nowMs;
+      this.caughtUpAtMs = nowMs;
     }
 
     if (link === undefined || !shard.isLeader) {
@@ -125,25 +130,25 @@ export class SiteMonitor {
 
     const others = members.map(({ id }) => id).filter((id) => id !== selfId);
 
-    this.news.sendToAll(others, { lagMs: this.lagMs, peers: this.peers(link) });
+    this.report.sendToAll(others, { lagMs: this.lagMs, peers: this.peers(link) });
 
-    if (nowMs >= this.greetsAtMs) {
-      this.greetsAtMs = nowMs + context.tuning.siteGreetingMs;
+    if (nowMs >= this.nextProbeAtMs) {
+      this.nextProbeAtMs = nowMs + context.tuning.siteGreetingMs;
 
-      for (const site of link.settings.peers.filter((peer) => !this.asking.has(peer))) {
-        this.greet(site);
+      for (const site of link.settings.peers.filter((peer) => !this.probing.has(peer))) {
+        this.probe(site);
       }
     }
   }
 
-  private greet(site: string): void {
+  private probe(site: string): void {
     const { clock, logger } = this.context;
 
-    this.asking.add(site);
-    this.client.ask(site, { kind: 'greet' }, greetingSchema, (answer) => {
-      const last = this.sightings.get(site) ?? unseen(site, clock.now());
+    this.probing.add(site);
+    this.client.ask(site, { kind: 'greet' }, siteSummarySchema, (answer) => {
+      const last = this.probeResults.get(site) ?? notProbedYet(site, clock.now());
       const problem = (
-        answer instanceof Failure ? answer.message : this.consider(site, answer)
+        answer instanceof Failure ? answer.message : this.handleSummary(site, answer)
       ).slice(0, maxProblemLength);
 
       if (problem !== last.problem) {
@@ -153,8 +158,8 @@ export class SiteMonitor {
         );
       }
 
-      this.asking.delete(site);
-      this.sightings.set(
+      this.probing.delete(site);
+      this.probeResults.set(
         site,
         answer instanceof Failure
           ? { ...last, reachable: false, problem }
@@ -171,7 +176,7 @@ export class SiteMonitor {
   }
 
   /** Returns what is wrong, in words, or nothing. */
-  private consider(site: string, { terms, lineage }: Greeting): string {
+  private handleSummary(site: string, { terms, lineage }: SiteSummary): string {
     const { shard } = this;
     const { link } = shard.history.metadata;
 
@@ -179,7 +184,7 @@ export class SiteMonitor {
       return '';
     }
 
-    const objection = shard.guard(() => objectionToFollowing(shard.history, link, lineage));
+    const objection = shard.guard(() => whyNotFollow(shard.history, link, lineage));
 
     if (objection !== undefined) {
       return objection instanceof Failure ? objection.message : `It is not followed: ${objection}.`;
@@ -190,29 +195,33 @@ export class SiteMonitor {
       shard.propose(followCommand, { lineage }, () => {});
     }
 
-    const term = link.target.at(-1);
+    const generation = link.target.at(-1);
 
-    if (term?.primary === link.settings.site && link.phase !== 'primary' && term.id !== link.bid) {
+    if (
+      generation?.primary === link.settings.site &&
+      link.phase !== 'primary' &&
+      generation.id !== link.bid
+    ) {
       return 'It takes this site for the primary, which has lost that term. Promote a site by force.';
     }
 
-    if (term?.primary === site && this.followingProblem() !== '') {
+    if (generation?.primary === site && this.followingProblem() !== '') {
       return this.followingProblem();
     }
 
-    return terms === termsOf(link)
+    return terms === settingsDigestOf(link)
       ? ''
       : 'Its mode, homes or topics differ from those of this site.';
   }
 }
 
-function termsOf({ settings: { mode, homes, topics } }: LinkState): string {
+function settingsDigestOf({ settings: { mode, homes, topics } }: LinkState): string {
   const sorted = (items: readonly unknown[]): string[] =>
     items.map((item) => JSON.stringify(item)).sort();
 
   return originOf(JSON.stringify([mode, sorted(homes), sorted(topics)]));
 }
 
-function unseen(site: string, atMs: number): Sighting {
+function notProbedYet(site: string, atMs: number): ProbeResult {
   return { site, reachable: false, problem: 'It has not answered yet.', state: '', lagMs: 0, atMs };
 }

@@ -12,17 +12,18 @@ import { generationName } from '../../state/history/lineage.ts';
 import type { SendMerge } from '../../state/history/merge-batch.ts';
 import { decodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
 import type { Row } from '../../state/writer.ts';
-import { yieldCommand } from './commands.ts';
+import { grantSwitchoverCommand } from './commands.ts';
 import {
   decode,
   encode,
-  type Greeting,
-  type Pulled,
-  type Request,
+  incompatible,
+  type PullRequest,
+  type PullResponse,
   requestSchema,
-  unintelligible,
+  type SiteRequest,
+  type SiteSummary,
 } from './exchange.ts';
-import { encodeShipment, type Page } from './shipment.ts';
+import { encodeShipment, type SnapshotPage } from './shipment.ts';
 
 /** A pull that finds nothing new waits this long, so that the next step leaves at once. */
 const holdMs = 250;
@@ -32,10 +33,8 @@ const itemOverheadBytes = 16;
 
 const kindSchema = z.object({ kind: z.string() });
 
-type Pull = Extract<Request, { kind: 'pull' }>;
-
 export interface SiteServerParts {
-  greeting(link: LinkState): Greeting;
+  summary(link: LinkState): SiteSummary;
   readonly mergeHere: SendMerge;
 }
 
@@ -118,7 +117,7 @@ export class SiteServer {
 
     switch (request.kind) {
       case 'greet':
-        reply(parts.greeting(link));
+        reply(parts.summary(link));
         break;
       case 'pull':
         this.pull(request, reply);
@@ -127,15 +126,17 @@ export class SiteServer {
         this.merge(link, request, reply);
         break;
       case 'yield':
-        shard.propose(yieldCommand, { term: request.term, site, id: request.id }, (failure) =>
-          reply(failure ?? parts.greeting(shard.history.metadata.link ?? link)),
+        shard.propose(
+          grantSwitchoverCommand,
+          { term: request.term, site, id: request.id },
+          (failure) => reply(failure ?? parts.summary(shard.history.metadata.link ?? link)),
         );
     }
   }
 
   private merge(
     link: LinkState,
-    request: Extract<Request, { kind: 'merge' }>,
+    request: Extract<SiteRequest, { kind: 'merge' }>,
     reply: Reply<undefined>,
   ): void {
     if (request.root !== link.lineage[0]?.id) {
@@ -147,13 +148,13 @@ export class SiteServer {
     const transactionRecords = unlessMalformed(() => decodeTransactionRecords(request.deeds));
 
     if (transactionRecords === undefined) {
-      reply(unintelligible);
+      reply(incompatible);
     } else {
       this.parts.mergeHere({ transactionRecords, fork, atLeast }, reply);
     }
   }
 
-  private pull(request: Pull, reply: Reply<Pulled>): void {
+  private pull(request: PullRequest, reply: Reply<PullResponse>): void {
     const { context, shard } = this;
     const { history } = shard;
     const arrivedAtMs = context.clock.now();
@@ -183,7 +184,10 @@ export class SiteServer {
     this.held.set(release, request.after);
   }
 
-  private ship({ term, after: asked, through }: Pull, heldMs: number): Pulled | Failure {
+  private ship(
+    { term, after: asked, through }: PullRequest,
+    heldMs: number,
+  ): PullResponse | Failure {
     const { context, shard } = this;
     const { history } = shard;
     const { link } = history.metadata;
@@ -213,7 +217,7 @@ export class SiteServer {
     return { shipment, isLevel, heldMs };
   }
 
-  private pageAfter(after: Key): Page {
+  private pageAfter(after: Key): SnapshotPage {
     const { context, shard } = this;
     const { history } = shard;
     const rows = history.mergedState.rowsAfter(after);

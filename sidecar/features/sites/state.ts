@@ -4,18 +4,18 @@ import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
 import {
-  adoptionCommand,
-  bidCommand,
-  copyCommand,
+  applyShipmentCommand,
+  beginCopyCommand,
+  continueWorkCommand,
   followCommand,
+  forcePromotionCommand,
+  grantSwitchoverCommand,
   linkCommand,
-  proceedCommand,
+  requestSwitchoverCommand,
   resetCommand,
-  seizeCommand,
   unlinkCommand,
-  yieldCommand,
 } from './commands.ts';
-import { giveWay, promote } from './promotion.ts';
+import { grantSwitchover, promote } from './promotion.ts';
 import { SiteLink } from './site-link.ts';
 
 const notLinked = changeRefused('This group is not linked to other sites.');
@@ -60,19 +60,25 @@ export function installSites(
   );
   commands.register(resetCommand, () => change((link) => site.reset(link)));
   commands.register(followCommand, ({ lineage }) => change((link) => site.follow(link, lineage)));
-  commands.register(copyCommand, ({ term }) => change((link) => site.copy(link, term)));
-  commands.register(seizeCommand, (seize) => change((link) => promote(metadata, link, seize)));
-  commands.register(bidCommand, (bid) => change((link) => promote(metadata, link, bid)));
-  commands.register(yieldCommand, (asked) => change((link) => giveWay(metadata, link, asked)));
-  commands.register(adoptionCommand, (adoption) =>
-    site.adopt(adoption) ? commitAt(store.revision) : busy,
+  commands.register(beginCopyCommand, ({ term }) => change((link) => site.copy(link, term)));
+  commands.register(forcePromotionCommand, (command) =>
+    change((link) => promote(metadata, link, command)),
+  );
+  commands.register(requestSwitchoverCommand, (bid) =>
+    change((link) => promote(metadata, link, bid)),
+  );
+  commands.register(grantSwitchoverCommand, (asked) =>
+    change((link) => grantSwitchover(metadata, link, asked)),
+  );
+  commands.register(applyShipmentCommand, (received) =>
+    site.applyShipment(received) ? commitAt(store.revision) : busy,
   );
 
-  commands.register(proceedCommand, (_, { budget }) => {
+  commands.register(continueWorkCommand, (_, { budget }) => {
     if (isPrimary(metadata)) {
       mergeOwn(budget);
     } else {
-      site.proceed();
+      site.continueSwap();
     }
 
     return commitAt(store.revision);

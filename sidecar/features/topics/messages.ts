@@ -1,6 +1,6 @@
 /** What subscribers are sent. */
 
-export interface Message {
+export interface TopicMessage {
   readonly data: Buffer;
   readonly token: string;
 }

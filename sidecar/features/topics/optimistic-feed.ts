@@ -5,12 +5,12 @@ import { type LogId, origin } from '../../base/log-id.ts';
 import { Queue } from '../../base/queue.ts';
 import type { PendingEntries } from '../../shard/capabilities/pending-entries.ts';
 import type { Feed, StreamFeed } from '../../shard/subscriptions/stream-feed.ts';
-import type { Message, Notice } from './messages.ts';
+import type { Notice, TopicMessage } from './messages.ts';
 
 /** What a guess costs beyond its bytes. */
 const overheadBytes = 64;
 
-interface Guess {
+interface TentativeMessage {
   readonly id: number;
   readonly position: number;
   readonly data: Buffer;
@@ -29,17 +29,17 @@ export interface OptimisticParts {
  * subscriber can undo its work like a stack.
  */
 export class OptimisticFeed implements Feed<Notice> {
-  private readonly committed: StreamFeed<Message>;
+  private readonly committed: StreamFeed<TopicMessage>;
   private readonly topic: Key;
   private readonly parts: OptimisticParts;
   private readonly stopWaking: () => void;
-  private readonly guesses = new Queue<Guess>();
-  private guessedBytes = 0;
+  private readonly unconfirmed = new Queue<TentativeMessage>();
+  private unconfirmedBytes = 0;
   /** The last entry that has been guessed from. */
   private cursor: LogId = origin;
   private lastId = 0;
 
-  constructor(committed: StreamFeed<Message>, topic: Key, parts: OptimisticParts) {
+  constructor(committed: StreamFeed<TopicMessage>, topic: Key, parts: OptimisticParts) {
     this.committed = committed;
     this.topic = topic;
     this.parts = parts;
@@ -65,7 +65,7 @@ export class OptimisticFeed implements Feed<Notice> {
 
     if (this.committed.isCaughtUp) {
       this.retractIfWrong(notices);
-      this.guess(notices);
+      this.deliverPending(notices);
     }
 
     return notices;
@@ -76,12 +76,12 @@ export class OptimisticFeed implements Feed<Notice> {
     this.committed.close();
   }
 
-  private confirm({ data, token }: Message, notices: Notice[]): void {
-    const oldest = this.guesses.at(0);
+  private confirm({ data, token }: TopicMessage, notices: Notice[]): void {
+    const oldest = this.unconfirmed.at(0);
 
     if (oldest?.data.equals(data)) {
-      this.guesses.shift();
-      this.guessedBytes -= data.length + overheadBytes;
+      this.unconfirmed.shift();
+      this.unconfirmedBytes -= data.length + overheadBytes;
       notices.push({ kind: 'confirmed', id: oldest.id, token });
       return;
     }
@@ -97,7 +97,7 @@ export class OptimisticFeed implements Feed<Notice> {
   /** An entry was applied without yielding the message, or has been replaced in the log. */
   private retractIfWrong(notices: Notice[]): void {
     const { pending } = this.parts;
-    const oldest = this.guesses.at(0)?.position ?? Infinity;
+    const oldest = this.unconfirmed.at(0)?.position ?? Infinity;
 
     if (oldest <= pending.appliedPosition || !pending.contains(this.cursor)) {
       this.retractAll(notices);
@@ -105,29 +105,29 @@ export class OptimisticFeed implements Feed<Notice> {
   }
 
   private retractAll(notices: Notice[]): void {
-    for (const { id } of [...this.guesses].reverse()) {
+    for (const { id } of [...this.unconfirmed].reverse()) {
       notices.push({ kind: 'retracted', id });
     }
 
-    this.parts.context.counters.retractedMessages += this.guesses.length;
-    this.guesses.truncate(0);
-    this.guessedBytes = 0;
+    this.parts.context.counters.retractedMessages += this.unconfirmed.length;
+    this.unconfirmed.truncate(0);
+    this.unconfirmedBytes = 0;
     this.cursor = origin;
   }
 
-  private guess(notices: Notice[]): void {
+  private deliverPending(notices: Notice[]): void {
     const { context, pending } = this.parts;
     const { horizon } = pending;
     let position = Math.max(this.cursor.position, pending.appliedPosition);
 
-    while (position < horizon && this.guessedBytes < context.tuning.pageBytes) {
+    while (position < horizon && this.unconfirmedBytes < context.tuning.pageBytes) {
       position += 1;
       this.cursor = pending.logIdAt(position);
 
       for (const data of pending.messagesAt(position, this.topic)) {
         this.lastId += 1;
-        this.guesses.push({ id: this.lastId, position, data });
-        this.guessedBytes += data.length + overheadBytes;
+        this.unconfirmed.push({ id: this.lastId, position, data });
+        this.unconfirmedBytes += data.length + overheadBytes;
         context.counters.tentativeMessages += 1;
         notices.push({ kind: 'tentative', id: this.lastId, data });
       }

@@ -1,14 +1,14 @@
 import * as wire from '../../../proto/generated/quorate/v1/group.ts';
 import { blankCommit } from '../../base/blank-commit.ts';
 import type { Committer } from '../../rpc/committer.ts';
-import { writeSubscribeResponse } from '../../rpc/common-responses.ts';
+import { writeSubscribeResponse } from '../../rpc/fast-encoder.ts';
 import { mapReply } from '../../rpc/replies.ts';
 import { invalid } from '../../rpc/requests.ts';
 import type { Source } from '../../rpc/response-stream.ts';
-import type { Router } from '../../rpc/router.ts';
+import type { RpcRouter } from '../../rpc/router.ts';
 import { feedSource } from '../../rpc/sources.ts';
 import type { Feed, FeedStart } from '../../shard/subscriptions/stream-feed.ts';
-import type { Message, Notice } from './messages.ts';
+import type { Notice, TopicMessage } from './messages.ts';
 import type { TopicService } from './service.ts';
 
 const service = wire.GroupDefinition;
@@ -20,7 +20,7 @@ const noticeKinds = {
   retracted: wire.NoticeKind.RETRACTED,
 } as const;
 
-export function addTopicCalls(router: Router, topics: TopicService, committer: Committer): void {
+export function addTopicCalls(router: RpcRouter, topics: TopicService, committer: Committer): void {
   const { publish, subscribeOptimistically } = service.methods;
   const subscribe = {
     ...service.methods.subscribe,
@@ -54,7 +54,7 @@ function toFrom({ from }: wire.SubscribeRequest): FeedStart {
   return from?.value ? 'start' : 'now';
 }
 
-function topicSource(feed: Feed<Message>): Source<wire.SubscribeResponse> {
+function topicSource(feed: Feed<TopicMessage>): Source<wire.SubscribeResponse> {
   return feedSource(feed, (messages, token) => ({ messages, token }), false);
 }
 

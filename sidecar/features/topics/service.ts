@@ -10,7 +10,7 @@ import type {
   FeedStart,
   StreamFeed,
 } from '../../shard/subscriptions/stream-feed.ts';
-import type { Message, Notice } from './messages.ts';
+import type { Notice, TopicMessage } from './messages.ts';
 import { OptimisticFeed } from './optimistic-feed.ts';
 
 const nothing = Buffer.alloc(0);
@@ -30,7 +30,12 @@ export class TopicService {
   }
 
   /** `wake` is called when the feed may have something new. It may call `next` at once. */
-  subscribe(topic: string, from: FeedStart, wake: () => void, reply: Reply<Feed<Message>>): void {
+  subscribe(
+    topic: string,
+    from: FeedStart,
+    wake: () => void,
+    reply: Reply<Feed<TopicMessage>>,
+  ): void {
     reply(this.open(topic, from, wake));
   }
 
@@ -50,8 +55,12 @@ export class TopicService {
     );
   }
 
-  private open(topic: string, from: FeedStart, wake: () => void): StreamFeed<Message> | Failure {
-    const select = (): FeedSelection<Message> => ({
+  private open(
+    topic: string,
+    from: FeedStart,
+    wake: () => void,
+  ): StreamFeed<TopicMessage> | Failure {
+    const select = (): FeedSelection<TopicMessage> => ({
       stream: checkTopic(topic),
       present: (event) => ({
         data: event.value ?? nothing,

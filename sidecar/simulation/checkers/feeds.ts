@@ -1,5 +1,5 @@
-import type { Change } from '../../features/keys/service.ts';
-import type { Message } from '../../features/topics/messages.ts';
+import type { KeyChange } from '../../features/keys/service.ts';
+import type { TopicMessage } from '../../features/topics/messages.ts';
 import { type EventPosition, type ModelEvent, positionIn } from './model.ts';
 import { check } from './violation.ts';
 
@@ -28,7 +28,7 @@ export class FeedChecker {
     this.next = this.stream.findLastIndex((event) => !isAfter(event, position)) + 1;
   }
 
-  receive(given: Change | Message): void {
+  receive(given: KeyChange | TopicMessage): void {
     const { revision, index } = positionIn(given.token);
     const key = 'key' in given ? given.key : '';
     const bytes = 'key' in given ? given.value : given.data;

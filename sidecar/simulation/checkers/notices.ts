@@ -1,4 +1,4 @@
-import type { Message, Notice } from '../../features/topics/messages.ts';
+import type { Notice, TopicMessage } from '../../features/topics/messages.ts';
 import { check } from './violation.ts';
 
 /** On one optimistic feed, the oldest open message is confirmed or the newest is retracted. */
@@ -11,7 +11,7 @@ export class NoticeChecker {
   }
 
   /** Returns the message that the notice confirms, for the checker of ordinary feeds. */
-  receive(notice: Notice): Message | undefined {
+  receive(notice: Notice): TopicMessage | undefined {
     const { id } = notice;
 
     if (notice.kind === 'tentative') {

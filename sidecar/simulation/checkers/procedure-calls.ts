@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { Failure } from '../../base/failure.ts';
-import type { Called, CallRequest } from '../../features/procedures/call-request.ts';
+import type { CallRequest, CallResult } from '../../features/procedures/call-request.ts';
 import type { Registration } from '../../features/procedures/commands.ts';
 import type { Outcome } from '../../state/outcome.ts';
 import { failureKinds } from './answers.ts';
@@ -105,7 +105,7 @@ export class ProcedureCallChecker {
     }
   }
 
-  checkAnswer(procedureCall: ProcedureCall, answer: Called | Failure): void {
+  checkAnswer(procedureCall: ProcedureCall, answer: CallResult | Failure): void {
     const { transactions } = this;
     const { name, request, commits } = procedureCall;
 

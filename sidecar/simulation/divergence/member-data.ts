@@ -1,9 +1,9 @@
 /** What a member holds, as an app would read it. */
 
 import { Failure } from '../../base/failure.ts';
-import type { Download } from '../../features/backups/download.ts';
+import type { BackupDownload } from '../../features/backups/download.ts';
 import type { ConflictPage, ListedConflict } from '../../features/merging/conflict-list.ts';
-import type { Message } from '../../features/topics/messages.ts';
+import type { TopicMessage } from '../../features/topics/messages.ts';
 import type { Scan } from '../../shard/requests/read-request.ts';
 import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
 import { Violation } from '../checkers/violation.ts';
@@ -53,7 +53,7 @@ export function conflictsAt(
 }
 
 export function messagesAt(federation: Federation, machine: Machine, topic: string): string[] {
-  const feed = federation.require<Feed<Message>>(machine, (services, reply) =>
+  const feed = federation.require<Feed<TopicMessage>>(machine, (services, reply) =>
     services.topics.subscribe(topic, 'start', () => {}, reply),
   );
   const messages: string[] = [];
@@ -68,7 +68,7 @@ export function messagesAt(federation: Federation, machine: Machine, topic: stri
 }
 
 export function backupAt(federation: Federation, machine: Machine, diverged = ''): Buffer {
-  const download = federation.require<Download>(machine, (services, reply) =>
+  const download = federation.require<BackupDownload>(machine, (services, reply) =>
     services.backups.backup(diverged, reply),
   );
   const pieces: Buffer[] = [];

@@ -1,6 +1,6 @@
 import { blankCommit } from '../../base/blank-commit.ts';
 import { Failure } from '../../base/failure.ts';
-import type { Called } from '../../features/procedures/call-request.ts';
+import type { CallResult } from '../../features/procedures/call-request.ts';
 import type { CommitRequest, Committed } from '../../shard/requests/commit-request.ts';
 import type { Items } from '../../shard/requests/read-request.ts';
 import type { Machine } from '../machine.ts';
@@ -124,7 +124,7 @@ export class SiteApp {
     };
 
     for (let sends = 0; sends < (isRetriable ? maxSends : 1); sends += 1) {
-      const answer = yield* ask<Committed | Called>(
+      const answer = yield* ask<Committed | CallResult>(
         sends === 0 ? first : random.pick(machines),
         (services, reply) =>
           transaction.kind === 'call'

@@ -1,7 +1,7 @@
 /** The calls of an app to a sidecar. Each answer is checked at the instant that it is given. */
 
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Called } from '../../features/procedures/call-request.ts';
+import type { CallResult } from '../../features/procedures/call-request.ts';
 import type { Services } from '../../node/services.ts';
 import type { Committed } from '../../shard/requests/commit-request.ts';
 import type { Items, ReadOptions } from '../../shard/requests/read-request.ts';
@@ -75,11 +75,11 @@ export function callProcedure(
   { procedureCalls, scheduler }: World,
   machine: Machine,
   procedureCall: ProcedureCall,
-  done: (answer: CallAnswer<Called>) => void,
+  done: (answer: CallAnswer<CallResult>) => void,
 ): void {
   procedureCall.openSends += Number(machine.running !== undefined);
 
-  call<Called>(
+  call<CallResult>(
     machine,
     (services, reply) => {
       procedureCall.sentAtMs = scheduler.nowMs;

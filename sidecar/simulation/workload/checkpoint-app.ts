@@ -1,5 +1,8 @@
 import { Failure } from '../../base/failure.ts';
-import type { Loading, Saving } from '../../features/app-checkpoints/service.ts';
+import type {
+  CheckpointDownload,
+  CheckpointUpload,
+} from '../../features/app-checkpoints/service.ts';
 import { revisionIn } from '../checkers/model.ts';
 import { check } from '../checkers/violation.ts';
 import { App } from './app.ts';
@@ -28,7 +31,7 @@ export class CheckpointApp extends App {
       call<'saved'>(
         machine,
         (services, reply) => {
-          const send = (saving: Saving | Failure, [piece, ...rest]: Buffer[]): void => {
+          const send = (saving: CheckpointUpload | Failure, [piece, ...rest]: Buffer[]): void => {
             if (saving instanceof Failure) {
               reply(saving);
             } else if (piece === undefined) {
@@ -52,15 +55,16 @@ export class CheckpointApp extends App {
   }
 
   private *load(): Coroutine {
-    const loaded = yield* wait<CallAnswer<Loading & { pieces: (Buffer | Failure)[] }>>((done) =>
-      call(
-        this.machine,
-        (services, reply) =>
-          services.appCheckpoints.load(topic, (loading) =>
-            reply(loading instanceof Failure ? loading : { ...loading, pieces: drain(loading) }),
-          ),
-        done,
-      ),
+    const loaded = yield* wait<CallAnswer<CheckpointDownload & { pieces: (Buffer | Failure)[] }>>(
+      (done) =>
+        call(
+          this.machine,
+          (services, reply) =>
+            services.appCheckpoints.load(topic, (loading) =>
+              reply(loading instanceof Failure ? loading : { ...loading, pieces: drain(loading) }),
+            ),
+          done,
+        ),
     );
 
     if (isSuccess(loaded) && loaded.pieces.every((piece) => Buffer.isBuffer(piece))) {
@@ -82,7 +86,7 @@ function piecesFor(token: string): Buffer[] {
   );
 }
 
-function drain(loading: Loading): (Buffer | Failure)[] {
+function drain(loading: CheckpointDownload): (Buffer | Failure)[] {
   const piece = loading.next();
 
   return piece === undefined ? [] : [piece, ...drain(loading)];

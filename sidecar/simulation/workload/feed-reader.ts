@@ -1,6 +1,6 @@
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Change } from '../../features/keys/service.ts';
-import type { Message, Notice } from '../../features/topics/messages.ts';
+import type { KeyChange } from '../../features/keys/service.ts';
+import type { Notice, TopicMessage } from '../../features/topics/messages.ts';
 import type { Services } from '../../node/services.ts';
 import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
 import { checkRefusal } from '../checkers/answers.ts';
@@ -12,7 +12,7 @@ import { type CallAnswer, call } from './calls.ts';
 import { type Coroutine, wait } from './coroutine.ts';
 import { topics } from './requests.ts';
 
-type AnyFeed = Feed<Change | Message | Notice>;
+type AnyFeed = Feed<KeyChange | TopicMessage | Notice>;
 
 /** Follows a topic or a range of keys, stalls now and then, and resumes through other sidecars. */
 export class FeedReader extends App {

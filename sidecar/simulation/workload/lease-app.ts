@@ -1,6 +1,6 @@
 import { Failure } from '../../base/failure.ts';
-import type { Locked } from '../../features/locks/service.ts';
-import type { Claimed } from '../../features/queues/service.ts';
+import type { LockResult } from '../../features/locks/service.ts';
+import type { ClaimResult } from '../../features/queues/service.ts';
 import type { CommitRequest, Committed } from '../../shard/requests/commit-request.ts';
 import type { AnyActionRequest } from './actions.ts';
 import { App } from './app.ts';
@@ -67,7 +67,7 @@ export class LeaseApp extends App {
     const request = { ...slot, value: Buffer.alloc(0), onlyIfFree: false, joined: '' };
     const maxWaitMs = Math.round(random.logUniform(50, 2000));
 
-    const answer = yield* wait<CallAnswer<Locked>>((done) =>
+    const answer = yield* wait<CallAnswer<LockResult>>((done) =>
       call(
         this.machine,
         (services, reply) => services.locks.lock({ ...request, maxWaitMs }, reply),
@@ -114,7 +114,7 @@ export class LeaseApp extends App {
     const { random, transactions } = world;
     const slot = { name: queue, lease: this.lease, contender: '' };
 
-    const answer = yield* wait<CallAnswer<Claimed>>((done) =>
+    const answer = yield* wait<CallAnswer<ClaimResult>>((done) =>
       call(this.machine, (services, reply) => services.queues.claim(slot, 200, reply), done),
     );
 

@@ -1,5 +1,5 @@
 import { Failure } from '../../base/failure.ts';
-import type { Called } from '../../features/procedures/call-request.ts';
+import type { CallResult } from '../../features/procedures/call-request.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
 import type { ProcedureCall } from '../checkers/procedure-calls.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
@@ -91,7 +91,7 @@ export class ProcedureApp extends App {
     }
 
     for (let attempt = 1; attempt <= (mayRetry ? maxAttempts : 1); attempt += 1) {
-      const answer = yield* wait<CallAnswer<Called>>((done) =>
+      const answer = yield* wait<CallAnswer<CallResult>>((done) =>
         callProcedure(world, this.machine, procedureCall, done),
       );
       const isFinal = answer instanceof Failure ? !isWorthRetrying(answer) : answer !== undefined;

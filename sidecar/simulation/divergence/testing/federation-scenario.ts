@@ -1,6 +1,6 @@
 import { blankCommit } from '../../../base/blank-commit.ts';
 import { Failure } from '../../../base/failure.ts';
-import type { Restored } from '../../../features/backups/restore.ts';
+import type { RestoreResult } from '../../../features/backups/restore.ts';
 import type { ListedConflict } from '../../../features/merging/conflict-list.ts';
 import type { MergeSettings, TentativeOutcome } from '../../../features/merging/service.ts';
 import type {
@@ -117,7 +117,7 @@ export class FederationScenario extends Federation {
     );
   }
 
-  restore(machine: Machine, file: Buffer, verifyOnly = false): Restored | Failure {
+  restore(machine: Machine, file: Buffer, verifyOnly = false): RestoreResult | Failure {
     const epochId = machine.status?.epochId ?? '';
     const upload = machine.member.services.backups.restore({ verifyOnly, epochId });
 

@@ -1,6 +1,6 @@
 import { defined } from '../../../base/assert.ts';
 import { Failure } from '../../../base/failure.ts';
-import type { Called, CallRequest } from '../../../features/procedures/call-request.ts';
+import type { CallRequest, CallResult } from '../../../features/procedures/call-request.ts';
 import { defaultPolicy, type Placement, type Role } from '../../../group/configuration.ts';
 import type { WantedProtocols } from '../../../shard/admin/administration.ts';
 import type { CommitRequest, Committed } from '../../../shard/requests/commit-request.ts';
@@ -156,7 +156,7 @@ export class Scenario extends World {
   }
 
   /** The procedure must have been registered as `scripted`. */
-  callProcedure(machine: Machine, request: CallParts | ProcedureCall): PendingCall<Called> {
+  callProcedure(machine: Machine, request: CallParts | ProcedureCall): PendingCall<CallResult> {
     const procedureCall = 'request' in request ? request : this.procedureCalls.begin(request);
 
     return pending((done) => callProcedure(this, machine, procedureCall, done));
@@ -167,11 +167,15 @@ export class Scenario extends World {
     machine: Machine,
     procedure: string,
     parts: Partial<CallRequest> = {},
-  ): PendingCall<Called> {
+  ): PendingCall<CallResult> {
     const request = { ...plainCall, procedure, ...parts };
 
     return pending((done) =>
-      call<Called>(machine, (services, reply) => services.procedures.call(request, 0, reply), done),
+      call<CallResult>(
+        machine,
+        (services, reply) => services.procedures.call(request, 0, reply),
+        done,
+      ),
     );
   }
 

@@ -3,7 +3,7 @@ import { Failure } from '../base/failure.ts';
 import { KiB } from '../base/limits.ts';
 import type { Received } from './codec.ts';
 import { toStatus } from './failures.ts';
-import { cutOff, discardRequests, http2StreamOf } from './http2-stream.ts';
+import { discardRequests, http2StreamOf, resetStream } from './http2-stream.ts';
 
 /** Says that a stream has finished with one of its requests. */
 export type Release = (request: Received) => void;
@@ -18,7 +18,7 @@ const tooMuch = new Failure('OVERLOADED', 'This member has too many large reques
  * Bounds the bytes of requests over all calls. The core's own bounds come too late: HTTP/2
  * interleaves calls, so a thousand large ones are each nearly whole before the core sees the first.
  */
-export class Intake {
+export class RequestBudget {
   private readonly maxBytes: number;
   private readonly bytes = { accepted: 0, refused: 0 };
 
@@ -29,16 +29,16 @@ export class Intake {
   /** For calls of one request. One is only refused while it arrives, and so has had no effect. */
   readonly interceptor: ServerInterceptor = ({ requestStream }, call) => {
     if (!requestStream) {
-      this.follow(call, (failure) => call.sendStatus(toStatus(failure)));
+      this.track(call, (failure) => call.sendStatus(toStatus(failure)));
     }
 
     return call as ServerInterceptingCall;
   };
 
   /** Counts what comes on a call until that is released, or the call closes. */
-  follow(call: object, refuse: (failure: Failure) => void): Release {
+  track(call: object, refuse: (failure: Failure) => void): Release {
     const stream = http2StreamOf(call);
-    let account: keyof Intake['bytes'] = 'accepted';
+    let account: keyof RequestBudget['bytes'] = 'accepted';
     let heldBytes = 0;
 
     const hold = (bytes: number): void => {
@@ -61,7 +61,7 @@ export class Intake {
       // A refused call keeps what it holds until its caller has read why, which may be never.
       if (this.bytes.refused > this.maxBytes) {
         hold(0);
-        cutOff(stream);
+        resetStream(stream);
 
         return;
       }

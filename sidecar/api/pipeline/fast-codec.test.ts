@@ -10,10 +10,10 @@ import {
   writeCommitResult,
   writeGetResult,
   writeSubscribeResponse,
-} from '../../rpc/common-responses.ts';
+} from '../../rpc/fast-encoder.ts';
 import { RequestReader } from '../../rpc/request-reader.ts';
 import { toGetResponse } from '../../rpc/responses.ts';
-import { CommonOperations } from './common-operations.ts';
+import { FastDecoder } from './fast-decoder.ts';
 import { PipelineInbox } from './inbox.ts';
 import { toOperation } from './operations.ts';
 import { PipelineOutbox } from './outbox.ts';
@@ -80,7 +80,7 @@ describe('reading operations', () => {
     let count = 0;
 
     const property = fc.property(damaged(fc.oneof(common, shuffled)), (frame) => {
-      const reader = new CommonOperations(frame);
+      const reader = new FastDecoder(frame);
       const taken = [];
       let end = 0;
 

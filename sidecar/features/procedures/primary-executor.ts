@@ -4,8 +4,8 @@ import type { PendingState, PrimaryExecutor } from '../../shard/capabilities/rep
 import type { Shard } from '../../shard/shard.ts';
 import type { Command } from '../../state/command.ts';
 import { StepBudget } from '../../state/step-budget.ts';
-import { isCall, type Skip } from './commands.ts';
-import { type Profiles, sampleOf, wouldHaveLost } from './profiles.ts';
+import { isCall, type SkippedCall } from './commands.ts';
+import { type ProcedureProfiles, sampleOf, wouldHaveConflicted } from './profiles.ts';
 import type { ProcedureReader } from './state.ts';
 
 /** Once a batch has grown by this much, its other calls are sent back, so that it still fits a frame. */
@@ -15,10 +15,10 @@ const maxShippedBytes = limits.maxValueBytes;
  * The leader's part in `primary-backup`: runs each call as it gives the call's entry a position, and
  * puts the resulting transaction in the call's place, so that no other member runs it.
  */
-export class CallPrimary implements PrimaryExecutor {
+export class PrimaryCallExecutor implements PrimaryExecutor {
   private readonly context: Context;
   private readonly shard: Shard<{ readonly procedures: ProcedureReader }>;
-  private readonly profiles: Profiles;
+  private readonly profiles: ProcedureProfiles;
   private readonly renewBudgetSoon: () => void;
   /** For this turn of the event loop, in which many entries may be placed. */
   private budget = new StepBudget();
@@ -28,7 +28,7 @@ export class CallPrimary implements PrimaryExecutor {
   constructor(
     context: Context,
     shard: Shard<{ readonly procedures: ProcedureReader }>,
-    profiles: Profiles,
+    profiles: ProcedureProfiles,
   ) {
     this.context = context;
     this.shard = shard;
@@ -55,7 +55,7 @@ export class CallPrimary implements PrimaryExecutor {
     const execution = features.procedures.run(command, pending.speculativeValue);
     const { transaction, bytes, waits } = execution;
     const isContended =
-      transaction.conditions.length > 0 || wouldHaveLost(store, command, execution);
+      transaction.conditions.length > 0 || wouldHaveConflicted(store, command, execution);
 
     this.context.counters.localCalls += 1;
     this.profiles.observe(sampleOf(command, execution, isContended));
@@ -74,6 +74,6 @@ export class CallPrimary implements PrimaryExecutor {
   }
 }
 
-function skip(waits: boolean): Skip {
+function skip(waits: boolean): SkippedCall {
   return { kind: 'skip', waits };
 }

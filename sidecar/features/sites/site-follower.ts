@@ -7,60 +7,58 @@ import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import {
-  type Pulled,
-  pulledSchema,
-  type Request,
+  incompatible,
+  type PullRequest,
+  type PullResponse,
+  pullResponseSchema,
   type SiteClient,
-  unintelligible,
 } from './exchange.ts';
-import { checkRow } from './foreign-rows.ts';
-import { type Adoption, endOf, readAdoption } from './shipment.ts';
+import { checkRow } from './received-rows.ts';
+import { endOf, type ReceivedShipment, readShipment } from './shipment.ts';
 import { cursorOf } from './site-link.ts';
 
 /** So that the next shipment crosses the link while the last is being logged. */
-const maxAdopting = 2;
-
-type Pull = Extract<Request, { kind: 'pull' }>;
+const maxShipmentsInFlight = 2;
 
 /** On a following site's leader: fetches the primary's steps, and logs them. */
-export class Follower {
+export class SiteFollower {
   /** Why the primary's last shipment could not be read, in words. Empty if it could. */
   problem = '';
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly client: SiteClient;
   private readonly backgroundTask: BackgroundTask;
-  private readonly noteLevel: (atMs: number) => void;
-  private adopting = 0;
+  private readonly noteCaughtUp: (atMs: number) => void;
+  private inFlight = 0;
   /** What to ask for if all that is being logged is adopted. */
-  private ahead: Pull | undefined;
+  private nextRequest: PullRequest | undefined;
   /** Counts the shipments that were not. An answer to a request from before one is of no use. */
-  private setbacks = 0;
+  private failedShipments = 0;
 
   /** `noteLevel` is told of each moment at which the primary had no more than this site now has. */
   constructor(
     context: Context,
     shard: Shard,
     client: SiteClient,
-    noteLevel: (atMs: number) => void,
+    noteCaughtUp: (atMs: number) => void,
   ) {
     this.context = context;
     this.shard = shard;
     this.client = client;
-    this.noteLevel = noteLevel;
+    this.noteCaughtUp = noteCaughtUp;
     this.backgroundTask = new BackgroundTask(context, shard, (done) => this.pull(done));
   }
 
   private pull(done: Reply<undefined>): boolean {
-    const { setbacks } = this;
+    const { failedShipments } = this;
     const { context, shard } = this;
     const { link } = shard.history.metadata;
 
-    if (link === undefined || !shard.isLeader || this.adopting >= maxAdopting) {
+    if (link === undefined || !shard.isLeader || this.inFlight >= maxShipmentsInFlight) {
       return false;
     }
 
-    const request = this.adopting > 0 ? this.ahead : this.requestFor(link);
+    const request = this.inFlight > 0 ? this.nextRequest : this.requestFor(link);
     const source = sourceOf(link);
     const askedAtMs = context.clock.now();
 
@@ -68,8 +66,8 @@ export class Follower {
       return false;
     }
 
-    this.client.ask(source, request, pulledSchema, (answer) => {
-      if (answer instanceof Failure || setbacks !== this.setbacks) {
+    this.client.ask(source, request, pullResponseSchema, (answer) => {
+      if (answer instanceof Failure || failedShipments !== this.failedShipments) {
         done(answer instanceof Failure ? answer : undefined);
       } else {
         done(this.take(request, answer, askedAtMs + answer.heldMs));
@@ -80,13 +78,13 @@ export class Follower {
   }
 
   /** This site stays where it is until it can read what comes next, so a person must be told. */
-  private read(shipment: Buffer): Adoption | Failure {
+  private read(shipment: Buffer): ReceivedShipment | Failure {
     try {
-      const adoption = parse(shipment, this.shard.history);
+      const received = parse(shipment, this.shard.history);
 
       this.problem = '';
 
-      return adoption;
+      return received;
     } catch (error) {
       if (!(error instanceof MalformedError)) {
         throw error;
@@ -100,11 +98,11 @@ export class Follower {
 
       this.problem = problem;
 
-      return unintelligible;
+      return incompatible;
     }
   }
 
-  private requestFor(link: LinkState): Pull | undefined {
+  private requestFor(link: LinkState): PullRequest | undefined {
     const after = cursorOf(link, this.shard.history.metadata.position);
     const through = link.phase === 'copying' ? link.copy.through : undefined;
 
@@ -114,27 +112,27 @@ export class Follower {
   }
 
   private take(
-    request: Pull,
-    { shipment, isLevel }: Pulled,
+    request: PullRequest,
+    { shipment, isLevel }: PullResponse,
     shippedAtMs: number,
   ): Failure | undefined {
     const { shard } = this;
-    const adoption = this.read(shipment);
+    const received = this.read(shipment);
 
-    if (adoption instanceof Failure) {
-      return adoption;
+    if (received instanceof Failure) {
+      return received;
     }
 
-    const { asked, after, records, page } = adoption;
-    const noteLevel = (): void => {
+    const { asked, after, records, page } = received;
+    const noteCaughtUp = (): void => {
       if (isLevel && shard.history.metadata.link?.phase === 'following') {
-        this.noteLevel(shippedAtMs);
+        this.noteCaughtUp(shippedAtMs);
       }
     };
 
     if (after === asked && records.length === 0 && page === undefined) {
-      if (this.adopting === 0) {
-        noteLevel();
+      if (this.inFlight === 0) {
+        noteCaughtUp();
       }
 
       return undefined;
@@ -147,17 +145,17 @@ export class Follower {
     }
 
     // Where a copy goes on is known only once the page has been applied.
-    this.ahead =
-      page === undefined && after === asked ? { ...request, after: endOf(adoption) } : undefined;
-    this.adopting += 1;
-    shard.proposeAnyway(adoption, shipment.length, (failure) => {
-      this.adopting -= 1;
+    this.nextRequest =
+      page === undefined && after === asked ? { ...request, after: endOf(received) } : undefined;
+    this.inFlight += 1;
+    shard.proposeAnyway(received, shipment.length, (failure) => {
+      this.inFlight -= 1;
 
       if (failure === undefined) {
-        noteLevel();
+        noteCaughtUp();
       } else {
-        this.setbacks += 1;
-        this.ahead = undefined;
+        this.failedShipments += 1;
+        this.nextRequest = undefined;
       }
 
       this.context.clock.defer(() => this.backgroundTask.review());
@@ -169,19 +167,19 @@ export class Follower {
 
 /** A site that is to take over first fetches the rest of the term before. */
 function sourceOf({ target, bid, settings }: LinkState): string | undefined {
-  const term = target.at(-1);
+  const generation = target.at(-1);
 
-  if (term?.primary !== settings.site) {
-    return term?.primary;
+  if (generation?.primary !== settings.site) {
+    return generation?.primary;
   }
 
-  return term.id === bid ? target.at(-2)?.primary : undefined;
+  return generation.id === bid ? target.at(-2)?.primary : undefined;
 }
 
-function parse(shipment: Buffer, { coordination }: HistoryReader): Adoption {
+function parse(shipment: Buffer, { coordination }: HistoryReader): ReceivedShipment {
   const reader = new ByteReader(shipment);
-  const adoption = reader.whole(readAdoption(reader));
-  const { records, page } = adoption;
+  const received = reader.whole(readShipment(reader));
+  const { records, page } = received;
 
   for (const rows of [...records.map(({ step }) => step.rows), page?.rows ?? []]) {
     for (const row of rows) {
@@ -189,5 +187,5 @@ function parse(shipment: Buffer, { coordination }: HistoryReader): Adoption {
     }
   }
 
-  return adoption;
+  return received;
 }

@@ -21,10 +21,10 @@ const nothing = Buffer.alloc(0);
 const none = [] as const;
 
 /** Made once, since a stack trace would cost more than the decoding. */
-const uncommon = new Error('The operation is not a common one');
+const notOnFastPath = new Error('The operation is not a common one');
 
 /** The operations of one frame mostly repeat these. */
-class FrameReader extends ProtoReader {
+class CachingReader extends ProtoReader {
   client = '';
   topic = '';
   procedure = '';
@@ -33,13 +33,13 @@ class FrameReader extends ProtoReader {
   atLeast = '';
 }
 
-export class CommonOperations {
+export class FastDecoder {
   private readonly frame: Buffer;
-  private reader: FrameReader;
+  private reader: CachingReader;
 
   constructor(frame: Buffer) {
     this.frame = frame;
-    this.reader = new FrameReader(frame);
+    this.reader = new CachingReader(frame);
   }
 
   /** Where the last operation read ends. */
@@ -66,14 +66,14 @@ export class CommonOperations {
 
       return reader.message(readOperation);
     } catch {
-      this.reader = new FrameReader(this.frame);
+      this.reader = new CachingReader(this.frame);
 
       return undefined;
     }
   }
 }
 
-function readOperation(reader: FrameReader): PipelineOperation {
+function readOperation(reader: CachingReader): PipelineOperation {
   let id = 0;
   let tag = reader.tag();
 
@@ -83,23 +83,23 @@ function readOperation(reader: FrameReader): PipelineOperation {
   }
 
   if (tag === tags.operation.get) {
-    return last(reader, { id, kind: 'get', request: reader.message(readGet) });
+    return atEnd(reader, { id, kind: 'get', request: reader.message(readGet) });
   }
 
   if (tag === tags.operation.commit) {
     const request = reader.message(readCommit);
 
-    return last(reader, { id, kind: 'commit', request, traceparent: undefined });
+    return atEnd(reader, { id, kind: 'commit', request, traceparent: undefined });
   }
 
   if (tag === tags.operation.call) {
-    return last(reader, { id, kind: 'call', request: reader.message(readCall) });
+    return atEnd(reader, { id, kind: 'call', request: reader.message(readCall) });
   }
 
-  throw uncommon;
+  throw notOnFastPath;
 }
 
-function readCall(reader: FrameReader): CallRequest {
+function readCall(reader: CachingReader): CallRequest {
   const fields = tags.callRequest;
   let procedure = '';
   let args = '';
@@ -113,14 +113,14 @@ function readCall(reader: FrameReader): CallRequest {
     } else if (tag === fields.requestId) {
       requestId = reader.message(readRequestId);
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
   return { procedure, args, readOnly: false, maxWaitMs: 0, requestId, idempotencyKey: '' };
 }
 
-function readGet(reader: FrameReader): GetRequest {
+function readGet(reader: CachingReader): GetRequest {
   const keys: Key[] = [];
   let options = strongRead;
 
@@ -130,14 +130,14 @@ function readGet(reader: FrameReader): GetRequest {
     } else if (tag === tags.getRequest.options) {
       options = reader.message(readOptions);
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
   return { keys, options };
 }
 
-function readOptions(reader: FrameReader): ReadOptions {
+function readOptions(reader: CachingReader): ReadOptions {
   let consistency: number = Consistency.UNSPECIFIED;
   let snapshot = '';
   let atLeast = '';
@@ -150,7 +150,7 @@ function readOptions(reader: FrameReader): ReadOptions {
     } else if (tag === tags.readOptions.consistency) {
       consistency = reader.number();
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
@@ -159,13 +159,13 @@ function readOptions(reader: FrameReader): ReadOptions {
   }
 
   if (consistency !== Consistency.LOCAL && consistency !== Consistency.UNSPECIFIED) {
-    throw uncommon;
+    throw notOnFastPath;
   }
 
   return { local: consistency === Consistency.LOCAL, snapshot, atLeast };
 }
 
-function readCommit(reader: FrameReader): CommitRequest {
+function readCommit(reader: CachingReader): CommitRequest {
   const fields = tags.commitRequest;
   const readKeys: Key[] = [];
   const mutations: MutationRequest[] = [];
@@ -185,7 +185,7 @@ function readCommit(reader: FrameReader): CommitRequest {
     } else if (tag === fields.snapshot) {
       snapshot = reader.snapshot = reader.text(reader.snapshot);
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
@@ -203,21 +203,21 @@ function readCommit(reader: FrameReader): CommitRequest {
   };
 }
 
-function readMutation(reader: FrameReader): MutationRequest {
+function readMutation(reader: CachingReader): MutationRequest {
   const tag = reader.tag();
 
   if (tag === tags.mutation.put) {
-    return last(reader, reader.message(readPut));
+    return atEnd(reader, reader.message(readPut));
   }
 
   if (tag === tags.mutation.delete) {
-    return last(reader, { kind: 'delete', key: reader.latin1() });
+    return atEnd(reader, { kind: 'delete', key: reader.latin1() });
   }
 
-  throw uncommon;
+  throw notOnFastPath;
 }
 
-function readPut(reader: FrameReader): MutationRequest {
+function readPut(reader: CachingReader): MutationRequest {
   let key = '';
   let value: Buffer = nothing;
 
@@ -227,14 +227,14 @@ function readPut(reader: FrameReader): MutationRequest {
     } else if (tag === tags.put.value) {
       value = reader.bytes();
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
   return { kind: 'put', key, value };
 }
 
-function readPublication(reader: FrameReader): CommitRequest['messages'][number] {
+function readPublication(reader: CachingReader): CommitRequest['messages'][number] {
   let topic = '';
   let data: Buffer = nothing;
 
@@ -244,14 +244,14 @@ function readPublication(reader: FrameReader): CommitRequest['messages'][number]
     } else if (tag === tags.publication.data) {
       data = reader.bytes();
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
   return { topic, data };
 }
 
-function readRequestId(reader: FrameReader): CommitRequest['requestId'] {
+function readRequestId(reader: CachingReader): CommitRequest['requestId'] {
   const id = { client: '', sequence: 0, acknowledged: 0, seen: '' };
 
   for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
@@ -264,7 +264,7 @@ function readRequestId(reader: FrameReader): CommitRequest['requestId'] {
     } else if (tag === tags.requestId.seen) {
       id.seen = reader.seen = reader.text(reader.seen);
     } else {
-      throw uncommon;
+      throw notOnFastPath;
     }
   }
 
@@ -272,9 +272,9 @@ function readRequestId(reader: FrameReader): CommitRequest['requestId'] {
 }
 
 /** Passes a value on, if nothing follows it in its message. */
-function last<const Value>(reader: FrameReader, value: Value): Value {
+function atEnd<const Value>(reader: CachingReader, value: Value): Value {
   if (reader.tag() !== 0) {
-    throw uncommon;
+    throw notOnFastPath;
   }
 
   return value;

@@ -7,10 +7,10 @@ import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { abort, commitAt, type Outcome } from '../../state/outcome.ts';
 import { maxStepsAtOnce } from '../../state/step-budget.ts';
-import { type Called, type CallRequest, checkCall } from './call-request.ts';
-import type { Call } from './commands.ts';
+import { type CallRequest, type CallResult, checkCall } from './call-request.ts';
+import type { ProcedureCall } from './commands.ts';
 import type { Execution } from './execution.ts';
-import { callBytesOf, type Profiles, sampleOf } from './profiles.ts';
+import { callBytesOf, type ProcedureProfiles, sampleOf } from './profiles.ts';
 import { RunQueue } from './run-queue.ts';
 import { Speculation } from './speculation.ts';
 import type { ProcedureReader } from './state.ts';
@@ -27,19 +27,19 @@ const writesThoughReadOnly = abort('PROCEDURE_FAILED', '', 'It writes, but its c
 
 type CallShard = Shard<{ readonly procedures: ProcedureReader }>;
 
-interface Job {
+interface CallJob {
   /** As it was received. */
-  readonly call: Call;
+  readonly call: ProcedureCall;
   readonly isReadOnly: boolean;
   readonly receivedAtMs: number;
   readonly waitsUntilMs: number;
-  readonly reply: Reply<Called>;
+  readonly reply: Reply<CallResult>;
   /** When it last became ready to run. */
   readyAtMs: number;
-  losses: number;
+  conflicts: number;
   /** What it waits for can be learnt only by running it here. */
   hasWaited: boolean;
-  hasGivenWay: boolean;
+  hasBackedOff: boolean;
 }
 
 /**
@@ -49,17 +49,22 @@ interface Job {
  * may be refused between attempts. Unless the call is read-only, even a failure goes through the log.
  * An earlier send of it may be on its way there, and both must get the same answer.
  */
-export class Calls {
+export class CallCoordinator {
   private readonly context: Context;
   private readonly shard: CallShard;
   private readonly replication: Replication;
-  private readonly profiles: Profiles;
-  private readonly queue: RunQueue<Job>;
+  private readonly profiles: ProcedureProfiles;
+  private readonly queue: RunQueue<CallJob>;
   private readonly waitingCalls: WaitingCalls;
   private readonly speculation: Speculation;
   private queuedBytes = 0;
 
-  constructor(context: Context, shard: CallShard, replication: Replication, profiles: Profiles) {
+  constructor(
+    context: Context,
+    shard: CallShard,
+    replication: Replication,
+    profiles: ProcedureProfiles,
+  ) {
     this.context = context;
     this.shard = shard;
     this.replication = replication;
@@ -71,7 +76,7 @@ export class Calls {
     shard.departing.listen(() => this.waitingCalls.wakeAll());
   }
 
-  call(request: CallRequest, timeMs: number, reply: Reply<Called>): void {
+  call(request: CallRequest, timeMs: number, reply: Reply<CallResult>): void {
     const { shard } = this;
     const { pulse, tuning, counters } = this.context;
     const { revision } = shard.store;
@@ -84,23 +89,23 @@ export class Calls {
     }
 
     const nowMs = pulse.now();
-    const job: Job = {
+    const job: CallJob = {
       call,
       isReadOnly: request.readOnly,
       receivedAtMs: nowMs,
       waitsUntilMs: nowMs + request.maxWaitMs,
       reply,
       readyAtMs: nowMs,
-      losses: 0,
+      conflicts: 0,
       hasWaited: false,
-      hasGivenWay: false,
+      hasBackedOff: false,
     };
 
     counters.receivedCalls += 1;
 
     if (job.isReadOnly) {
       // Any later state of this member serves as well as the strong snapshot itself.
-      const start: Reply<undefined> = (failure) => (failure ? reply(failure) : this.again(job));
+      const start: Reply<undefined> = (failure) => (failure ? reply(failure) : this.requeue(job));
 
       this.shard.read(strongRead, callBytesOf(call), () => undefined, start);
     } else {
@@ -109,45 +114,45 @@ export class Calls {
     }
   }
 
-  private again(job: Job): void {
+  private requeue(job: CallJob): void {
     job.readyAtMs = this.context.pulse.now();
     this.queuedBytes += callBytesOf(job.call) + overheadBytes;
     this.queue.defer(job);
   }
 
-  private attempt(job: Job): void {
+  private attempt(job: CallJob): void {
     const { pulse, random } = this.context;
     const { shard } = this;
     const nowMs = pulse.now();
 
     this.queuedBytes -= callBytesOf(job.call) + overheadBytes;
 
-    const early = this.shard.localRefusal() ?? this.foresee(job);
+    const early = this.shard.localRefusal() ?? this.earlyOutcome(job);
 
     if (early !== undefined) {
       this.finish(job, early);
       return;
     }
 
-    const call: Call = {
+    const call: ProcedureCall = {
       ...job.call,
       timeMs: job.call.timeMs + Math.floor(nowMs - job.receivedAtMs),
       seed: random.id(),
       snapshot: shard.store.revision,
       mayWait: nowMs < job.waitsUntilMs,
-      isForAll: job.losses >= this.context.tuning.maxCallLosses,
+      isForAll: job.conflicts >= this.context.tuning.maxCallLosses,
     };
     const isOrdered = this.shouldOrder(job, call);
 
     // While others have their turn, only a run here can tell whether the call would be in their way.
-    if (isOrdered && (job.hasGivenWay || !this.replication.isBackingOff)) {
+    if (isOrdered && (job.hasBackedOff || !this.replication.isBackingOff)) {
       this.order(job, call);
     } else {
       this.runHere(job, call, isOrdered);
     }
   }
 
-  private foresee({ call, isReadOnly, readyAtMs }: Job): Outcome | Failure | undefined {
+  private earlyOutcome({ call, isReadOnly, readyAtMs }: CallJob): Outcome | Failure | undefined {
     const { pulse, tuning } = this.context;
     const { shard } = this;
     const lateness = pulse.now() - readyAtMs >= tuning.requestMs ? overloaded : undefined;
@@ -161,7 +166,7 @@ export class Calls {
     return known ?? this.shard.writeRefusal() ?? lateness;
   }
 
-  private shouldOrder({ isReadOnly, hasWaited }: Job, call: Call): boolean {
+  private shouldOrder({ isReadOnly, hasWaited }: CallJob, call: ProcedureCall): boolean {
     const { replication, profiles } = this;
 
     if (isReadOnly || call.isForAll || hasWaited) {
@@ -173,7 +178,7 @@ export class Calls {
       : replication.protocol === 'state-machine' || replication.protocol === 'primary-backup';
   }
 
-  private order(job: Job, call: Call): void {
+  private order(job: CallJob, call: ProcedureCall): void {
     const { replication, profiles } = this;
     const steps = profiles.stepsOf(call.procedure);
     const share = Math.max(minBatchShare, steps / (fillShare * maxStepsAtOnce));
@@ -181,12 +186,12 @@ export class Calls {
     replication.submit(call, callBytesOf(call), (outcome) => this.settle(job, outcome), { share });
   }
 
-  private runHere(job: Job, call: Call, isOrdered: boolean): void {
+  private runHere(job: CallJob, call: ProcedureCall, isOrdered: boolean): void {
     const { counters } = this.context;
     const { shard, replication } = this;
-    const mayGuess = !job.isReadOnly && replication.protocol !== 'two-phase';
+    const maySpeculate = !job.isReadOnly && replication.protocol !== 'two-phase';
     const execution = shard.guard(() =>
-      shard.features.procedures.run(call, mayGuess ? this.speculation.guess : undefined),
+      shard.features.procedures.run(call, maySpeculate ? this.speculation.guess : undefined),
     );
 
     if (execution instanceof Failure) {
@@ -202,47 +207,54 @@ export class Calls {
       this.wait(job, execution);
     } else if (job.isReadOnly) {
       this.finish(job, readOnlyVerdict(execution));
-    } else if (this.givesWay(job, execution)) {
-      job.hasGivenWay = true;
+    } else if (this.backsOff(job, execution)) {
+      job.hasBackedOff = true;
     } else if (isOrdered) {
       this.order(job, call);
     } else {
-      this.certify(job, call, execution, mayGuess);
+      this.certify(job, call, execution, maySpeculate);
     }
   }
 
-  private givesWay(job: Job, { transaction, bytes }: Execution): boolean {
+  private backsOff(job: CallJob, { transaction, bytes }: Execution): boolean {
     const { replication } = this;
 
     return (
-      !job.hasGivenWay &&
+      !job.hasBackedOff &&
       replication.isBackingOff &&
-      replication.holdsBack(transaction, bytes + callBytesOf(job.call), () => this.again(job))
+      replication.holdsBack(transaction, bytes + callBytesOf(job.call), () => this.requeue(job))
     );
   }
 
-  private wait(job: Job, execution: Execution): void {
+  private wait(job: CallJob, execution: Execution): void {
     const { call, waitsUntilMs } = job;
 
     job.hasWaited = true;
 
     if (
-      !this.waitingCalls.admit(execution, callBytesOf(call), waitsUntilMs, () => this.again(job))
+      !this.waitingCalls.admit(execution, callBytesOf(call), waitsUntilMs, () => this.requeue(job))
     ) {
       job.reply(overloaded);
     }
   }
 
-  private certify(job: Job, call: Call, execution: Execution, mayGuess: boolean): void {
+  private certify(
+    job: CallJob,
+    call: ProcedureCall,
+    execution: Execution,
+    maySpeculate: boolean,
+  ): void {
     const { shard, replication, profiles } = this;
     const { store } = shard;
-    const added = mayGuess ? shard.guard(() => this.speculation.add(store, execution)) : undefined;
+    const added = maySpeculate
+      ? shard.guard(() => this.speculation.add(store, execution))
+      : undefined;
 
     // The job keeps its arguments until the verdict, so they count too.
     replication.send(execution.transaction, execution.bytes + call.args.length, (outcome) => {
       if (added !== undefined && !(added instanceof Failure)) {
         this.speculation.settle(added, isCommit(outcome));
-        this.waitingCalls.wakeGuessers();
+        this.waitingCalls.wakeSpeculativeReaders();
       }
 
       profiles.observe(sampleOf(call, execution, isVoid(outcome)));
@@ -250,20 +262,21 @@ export class Calls {
     });
   }
 
-  private settle(job: Job, outcome: Outcome | Failure | undefined): void {
+  private settle(job: CallJob, outcome: Outcome | Failure | undefined): void {
     if (!isVoid(outcome)) {
       this.finish(job, outcome);
       return;
     }
 
     this.context.counters.voidedCalls += 1;
-    job.losses = outcome.cause === 'waits' ? 0 : job.losses + Number(outcome.cause === 'conflict');
+    job.conflicts =
+      outcome.cause === 'waits' ? 0 : job.conflicts + Number(outcome.cause === 'conflict');
     job.hasWaited ||= outcome.cause === 'waits';
-    job.hasGivenWay = false;
-    this.again(job);
+    job.hasBackedOff = false;
+    this.requeue(job);
   }
 
-  private finish({ reply }: Job, outcome: Outcome | Failure | undefined): void {
+  private finish({ reply }: CallJob, outcome: Outcome | Failure | undefined): void {
     if (isCommit(outcome)) {
       const { revision, result, replayed } = outcome;
 

@@ -4,7 +4,7 @@ import { coreWithFeatures } from '../../node/testing/state-machine.ts';
 import { rows } from '../../state/coordination/rows.ts';
 import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
-import { checkRow } from './foreign-rows.ts';
+import { checkRow } from './received-rows.ts';
 
 const { coordination } = coreWithFeatures();
 const lease = { ttlMs: 1000, dueMs: 2000, timerMs: 2000, holdings: 0 };

@@ -9,27 +9,27 @@ import {
   type TransactionRecord,
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
-import { copyCommand, proceedCommand } from './commands.ts';
-import { type Bookmark, divergedAfter } from './hand-back.ts';
+import { beginCopyCommand, continueWorkCommand } from './commands.ts';
+import { divergedAfter, type HandBackCursor } from './hand-back.ts';
 
-const proceedBytes = 64;
+const continueWorkBytes = 64;
 
 /** How far this leader has got. A new one begins again, which costs only time. */
-interface Progress {
+interface PushProgress {
   /** The term and the fork that it is for. */
-  readonly course: string;
+  readonly scope: string;
   /** In the outbox. */
   revision: number;
   /** In what is handed back. */
-  bookmark: Bookmark | undefined;
+  cursor: HandBackCursor | undefined;
 }
 
 /** On a site's leader: sends the primary what has happened here, and keeps long work in the log going. */
-export class Pusher {
+export class CommitPusher {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly sender: MergeSender;
-  private progress: Progress | undefined;
+  private progress: PushProgress | undefined;
 
   constructor(context: Context, shard: Shard, sender: MergeSender) {
     this.context = context;
@@ -54,7 +54,7 @@ export class Pusher {
       link.phase === 'settling' ||
       (link.phase === 'primary' && history.metadata.outbox.size > 0)
     ) {
-      shard.proposeAnyway({ kind: proceedCommand.kind }, proceedBytes, done);
+      shard.proposeAnyway({ kind: continueWorkCommand.kind }, continueWorkBytes, done);
 
       return true;
     }
@@ -67,10 +67,10 @@ export class Pusher {
       return false;
     }
 
-    const course = `${generationName(link.target)} ${generationName(link.lineage)} ${link.fork}`;
+    const scope = `${generationName(link.target)} ${generationName(link.lineage)} ${link.fork}`;
 
-    if (this.progress?.course !== course) {
-      this.progress = { course, revision: 0, bookmark: undefined };
+    if (this.progress?.scope !== scope) {
+      this.progress = { scope, revision: 0, cursor: undefined };
     }
 
     return link.phase === 'handing-back'
@@ -78,7 +78,7 @@ export class Pusher {
       : this.pushOutbox(this.progress, done);
   }
 
-  private pushOutbox(progress: Progress, done: Reply<undefined>): boolean {
+  private pushOutbox(progress: PushProgress, done: Reply<undefined>): boolean {
     const { context, shard } = this;
     const { history } = shard;
     const transactionRecords: TransactionRecord[] = [];
@@ -108,7 +108,7 @@ export class Pusher {
   }
 
   /** Even a site with nothing to hand back sends one parcel, for its `atLeast`. */
-  private handBack(link: LinkState, progress: Progress, done: Reply<undefined>): boolean {
+  private handBack(link: LinkState, progress: PushProgress, done: Reply<undefined>): boolean {
     const { context, shard } = this;
     const { history } = shard;
     const term = generationName(link.target);
@@ -116,10 +116,10 @@ export class Pusher {
     const { transactionRecords, next } = divergedAfter(
       history,
       link,
-      progress.bookmark,
+      progress.cursor,
       context.tuning.siteBatchBytes,
     );
-    const parcel = {
+    const batch = {
       transactionRecords: transactionRecords.map((transactionRecord) => ({
         ...transactionRecord,
         place: transactionRecord.place || place,
@@ -128,13 +128,13 @@ export class Pusher {
       atLeast: history.metadata.position,
     };
 
-    this.sender.send(parcel, (failure) => {
+    this.sender.send(batch, (failure) => {
       if (failure !== undefined) {
         done(failure);
       } else if (next === undefined) {
-        shard.propose(copyCommand, { term }, done);
+        shard.propose(beginCopyCommand, { term }, done);
       } else {
-        progress.bookmark = next;
+        progress.cursor = next;
         done(undefined);
       }
     });

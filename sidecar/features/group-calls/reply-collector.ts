@@ -1,26 +1,26 @@
 import { KiB, limits } from '../../base/limits.ts';
-import type { Call } from './messages.ts';
-import type { MemberReply, Outcome } from './requests.ts';
+import type { GroupCall } from './messages.ts';
+import type { MemberOutcome, MemberReply } from './requests.ts';
 
 /** The rest of a reply is for names and errors. */
 const maxValuesBytes = limits.maxReplyBytes - 128 * KiB;
 
 /** The outcomes of one group call so far. */
-export class Poll {
+export class ReplyCollector {
   /** The names of the members that have been asked and have no outcome yet, by id. */
   readonly awaited: Map<string, string> = new Map();
   /** Of its values. */
   bytes = 0;
 
-  private readonly wait: Call['wait'];
-  private readonly outcomes = new Map<string, Outcome>();
+  private readonly wait: GroupCall['wait'];
+  private readonly outcomes = new Map<string, MemberOutcome>();
   private values = 0;
 
-  constructor(wait: Call['wait']) {
+  constructor(wait: GroupCall['wait']) {
     this.wait = wait;
   }
 
-  get hasHeardEnough(): boolean {
+  get isComplete(): boolean {
     const asked = this.outcomes.size;
     const wanted = { all: asked, majority: Math.floor(asked / 2) + 1, first: 1, none: 0 };
 
@@ -38,11 +38,11 @@ export class Poll {
     this.outcomes.set(name, { absence: 'silent' });
   }
 
-  passOver(name: string, absence: 'unknown' | 'unreachable'): void {
+  skip(name: string, absence: 'unknown' | 'unreachable'): void {
     this.outcomes.set(name, { absence });
   }
 
-  record(id: string, outcome: Outcome): void {
+  record(id: string, outcome: MemberOutcome): void {
     const name = this.awaited.get(id);
     const bytes = 'value' in outcome ? outcome.value.length : 0;
 
