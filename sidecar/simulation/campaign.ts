@@ -3,13 +3,14 @@ import { Worker } from 'node:worker_threads';
 import type { MutationName } from './mutations.ts';
 import type { Summary } from './run.ts';
 
+/** A range of seeds to run, and how to run them. */
 export interface Campaign {
   readonly first: number;
   readonly seeds: number;
   readonly jobs: number;
   readonly keepGoing: boolean;
   readonly mutation?: MutationName;
-  /** Runs histories that diverge and merge, in place of one group in one epoch. */
+  /** Runs the multi-site simulation in `divergence/` instead of one group in one epoch. */
   readonly divergence?: boolean;
 }
 
@@ -22,15 +23,18 @@ export interface FailedSeed {
 
 export interface CampaignResult {
   passed: number;
-  /** Seeds are handed out in order, so the first here is the first that fails. */
+  /** Sorted by seed. Seeds start in order, so the first here is the lowest that fails. */
   readonly failures: FailedSeed[];
   readonly totals: Summary;
 }
 
-/** A campaign may take an hour, so `tell` hears of each failure as it is found. */
+/**
+ * Runs the seeds on worker threads. That may take an hour, so `onFailure` is called for each
+ * failure as soon as it is found.
+ */
 export async function runCampaign(
   campaign: Campaign,
-  tell?: (failure: FailedSeed) => void,
+  onFailure?: (failure: FailedSeed) => void,
 ): Promise<CampaignResult> {
   const { first, seeds, jobs, keepGoing } = campaign;
   const findings: CampaignResult = { passed: 0, failures: [], totals: {} };
@@ -49,7 +53,7 @@ export async function runCampaign(
 
       if ('error' in verdict) {
         findings.failures.push({ seed, error: verdict.error });
-        tell?.({ seed, error: verdict.error });
+        onFailure?.({ seed, error: verdict.error });
       } else {
         countPass(findings, verdict.summary);
       }

@@ -17,9 +17,11 @@ const flags = new Command('npm run simulate --')
   .option('--jobs <count>', 'how many to run at once', wholeNumber, availableParallelism())
   .option('--keep-going', 'do not stop at the first failure', false)
   .option('--divergence', 'run tentative commits, forced recoveries and sites', false)
-  .option('--seed <seed>', 'replay one seed, and tell its story', wholeNumber)
+  .option('--seed <seed>', 'replay one seed, and print every fault and log line', wholeNumber)
   .addOption(
-    new Option('--mutation <name>', 'break the core first').choices(Object.keys(mutations)),
+    new Option('--mutation <name>', 'inject a known bug into the core').choices(
+      Object.keys(mutations),
+    ),
   )
   .parse()
   .opts<Flags>();

@@ -4,7 +4,7 @@ import type { Summary } from './run.ts';
 
 export type SeedRunner = (seed: number, narrate?: (line: unknown) => void) => Summary;
 
-/** The core is loaded only here, since a mutation has to come first. */
+/** Imports the core dynamically, because a mutation must be installed before it is loaded. */
 export async function loadRunner({ mutation, divergence }: Campaign): Promise<SeedRunner> {
   if (mutation !== undefined) {
     applyMutation(mutation);

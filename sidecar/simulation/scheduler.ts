@@ -4,7 +4,10 @@ interface ScheduledEvent {
   readonly action: () => void;
 }
 
-/** True time, and all that is due to happen. Events at one time run in the order of their making. */
+/**
+ * The simulated clock and its event queue. Events that are due at the same time run in the order in
+ * which they were scheduled.
+ */
 export class Scheduler {
   private readonly heap: ScheduledEvent[] = [];
   private timeMs = 0;

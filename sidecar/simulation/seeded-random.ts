@@ -1,7 +1,7 @@
 import { defined } from '../base/assert.ts';
 import type { Random } from '../base/environment.ts';
 
-/** The one source of randomness in a run: the generator sfc32, and ways to draw from it. */
+/** The only source of randomness in a run: the sfc32 generator, and distributions over it. */
 export class SeededRandom implements Random {
   private first = 0x9e3779b9;
   private second = 0x243f6a88;
@@ -11,7 +11,7 @@ export class SeededRandom implements Random {
   constructor(seed: number) {
     this.third = seed;
 
-    // Seeds that are close together start out alike.
+    // Discard the first outputs, which are similar for seeds that are close together.
     for (let round = 0; round < 16; round += 1) {
       this.next();
     }
@@ -39,7 +39,7 @@ export class SeededRandom implements Random {
     return least * (most / least) ** this.fraction();
   }
 
-  /** Mostly near the mean, and now and then far above it. */
+  /** Exponentially distributed: mostly short, and occasionally far above the mean. */
   delay(meanMs: number): number {
     return -meanMs * Math.log(1 - this.fraction());
   }
@@ -48,6 +48,7 @@ export class SeededRandom implements Random {
     return defined(items[this.integer(0, items.length - 1)], 'there is something to pick');
   }
 
+  /** A random subset, which includes each item with the given probability. */
   some<Item>(items: readonly Item[], probability: number): Item[] {
     return items.filter(() => this.happens(probability));
   }
@@ -59,7 +60,7 @@ export class SeededRandom implements Random {
       .map(({ item }) => item);
   }
 
-  /** From `least` to `most` results of `make`. */
+  /** Calls `make` a random number of times, from `least` to `most`, and returns the results. */
   several<Item>(least: number, most: number, make: () => Item): Item[] {
     return Array.from({ length: this.integer(least, most) }, make);
   }

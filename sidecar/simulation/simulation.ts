@@ -6,7 +6,7 @@ import { SeededRandom } from './seeded-random.ts';
 const waitLimitMs = 30_000;
 const pollMs = 20;
 
-/** The time and the luck of one run, and the ways to move it on. */
+/** The clock, random generator and machines of one run, with methods that advance time. */
 export class Simulation {
   readonly scheduler: Scheduler = new Scheduler();
   readonly random: SeededRandom;
@@ -29,11 +29,11 @@ export class Simulation {
     const deadlineMs = this.scheduler.nowMs + durationMs;
 
     while (this.scheduler.step(deadlineMs)) {
-      // Each step is an event, and the checkers run within it.
+      // Each step runs one event. The checkers run inside the events.
     }
   }
 
-  /** Stops at the very event that brings it about. */
+  /** Stops right after the event that makes the condition true. Throws on a timeout. */
   runUntil(what: string, isReached: () => unknown): void {
     const deadlineMs = this.scheduler.nowMs + waitLimitMs;
 
@@ -44,7 +44,7 @@ export class Simulation {
     }
   }
 
-  /** For a condition that is too costly to look at after every event. */
+  /** Like `runUntil`, for a condition that is too costly to evaluate after every event. */
   pollUntil(what: string, isReached: () => unknown): void {
     const deadlineMs = this.scheduler.nowMs + waitLimitMs;
 
@@ -60,7 +60,7 @@ export class Simulation {
   private stalled(what: string): Violation {
     const states = this.machines.map((machine) => `\n  ${machine.name}: ${describe(machine)}`);
 
-    return new Violation('progress', `waited in vain until ${what}${states.join('')}`);
+    return new Violation('progress', `timed out waiting until ${what}${states.join('')}`);
   }
 }
 

@@ -1,4 +1,4 @@
-/** Runs the seeds that it is sent, on a core that may have been broken on purpose. */
+/** A worker thread that runs the seeds it is sent, with the campaign's mutation if any. */
 
 import { parentPort, workerData } from 'node:worker_threads';
 import type { SeedResult } from './campaign.ts';

@@ -6,6 +6,10 @@ import { agreesAt } from './reads.ts';
 import type { TransactionChecker } from './transactions.ts';
 import { check } from './violation.ts';
 
+/**
+ * What a failure says about the request: it ran and was aborted, it was refused without running, or
+ * its outcome is unknown. No valid request may fail with any other reason.
+ */
 export const failureKinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unknown'>> = {
   CONFLICT: 'aborted',
   SNAPSHOT_EXPIRED: 'aborted',
@@ -25,12 +29,12 @@ export const failureKinds: Partial<Record<Reason, 'aborted' | 'refused' | 'unkno
   OUTCOME_UNKNOWN: 'unknown',
 };
 
-/** Whether sending the same request again could bring another answer. */
+/** Whether a retry of the same request could get a different answer. */
 export function isWorthRetrying({ reason }: Failure): boolean {
   return failureKinds[reason] !== 'aborted' && reason !== 'REQUEST_FORGOTTEN';
 }
 
-/** Holds what an app is told about a commit against what has really become of it. */
+/** Checks the answer to a commit against what the log shows really happened to it. */
 export function checkAnswer(
   checker: TransactionChecker,
   operation: Operation,
@@ -63,7 +67,7 @@ export function checkAnswer(
   checker.floor = Math.max(checker.floor, revision);
 }
 
-/** A valid read may be put off, but never rejected. */
+/** A valid read may be refused for now, or find its snapshot expired, but not fail otherwise. */
 export function checkRefusal(failure: Failure | undefined): void {
   check(
     failure === undefined ||
@@ -82,7 +86,8 @@ function checkFailure(operation: Operation, { reason, message }: Failure): void 
   operation.hasFailed = true;
   operation.openSends -= Number(kind !== 'unknown');
 
-  // An idempotency key keeps no record of an abort, so another send of it may yet commit.
+  // Only a request id makes an abort final. An idempotency key keeps no record of an abort, so a
+  // retry with it may still commit.
   if (kind === 'aborted' && request.requestId !== undefined && !isReadOnly(request)) {
     check(commits.length === 0, 'exactly-once', () => `${name} ran, but is reported as ${reason}`);
     operation.ruledOutBy = reason;

@@ -3,10 +3,13 @@ import { encodeEntries } from '../../storage/log/entry.ts';
 import type { Machine, Running } from '../machine.ts';
 import { check } from './violation.ts';
 
-/** The count that stands before a list of entries. */
+/** The size of the count that precedes an encoded list of entries. */
 const listHeaderBytes = 4;
 
-/** One group, one leader a view, and what commits is on a majority of disks and in every later leader. */
+/**
+ * Raft's safety properties: there is one group, at most one leader per view (Raft's term), and each
+ * committed entry is on a majority of disks and in the log of every later leader.
+ */
 export class ConsensusChecker {
   private readonly machinesById = new Map<string, Machine>();
   private readonly leaders = new Map<number, string>();
@@ -46,7 +49,7 @@ export class ConsensusChecker {
     );
   }
 
-  /** Looks for the bytes on the platters, and takes no member's word for what it has flushed. */
+  /** Searches the drives for each entry's bytes, rather than trust what members report. */
   private checkCommit({ machine, member }: Running): void {
     const { log, commitment, group } = member.parts;
     const { committed } = commitment;

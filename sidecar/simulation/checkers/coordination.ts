@@ -5,11 +5,14 @@ import type { AnyActionRequest } from '../workload/actions.ts';
 import type { Model, ModelEffects } from './model.ts';
 import { check } from './violation.ts';
 
-/** The logged clock runs on the leader's, which drifts and jumps. */
+/**
+ * The share of a time to live that must pass in true time before it may expire. It is below 1
+ * because replicated time follows the leader's clock, which drifts and jumps.
+ */
 export const clockTolerance = 0.8;
 
 interface Contender extends SlotRequest {
-  /** Its place among all joins in the log. */
+  /** Its rank among all the joins in the log. */
   readonly order: number;
 }
 
@@ -21,13 +24,13 @@ interface Expiring {
 
 interface TrackedTask {
   isFinished: boolean;
-  /** The highest that a worker has been given for it. */
+  /** The highest fencing token that a worker has been given for the task. */
   fence: number;
 }
 
 /**
- * Leases, locks and queues, judged by the order of the log, by real time and by what apps are told.
- * It does not know when a lease ends, only until when it must not.
+ * Checks leases, locks and queues against the log order, true time and the answers to apps. It does
+ * not know exactly when a lease expires, only the time before which it must not.
  */
 export class CoordinationChecker {
   readonly counts = { grantedLocks: 0, fencedOff: 0, finishedTasks: 0, expiredKeys: 0 };
@@ -39,7 +42,7 @@ export class CoordinationChecker {
   private readonly expiring = new Map<Key, Expiring>();
   private readonly waitersByLock = new Map<string, Contender[]>();
   private readonly holders = new Map<number, Contender>();
-  /** By their data, which is unique. */
+  /** Keyed by the task's data, which is unique. */
   private readonly tasks = new Map<string, TrackedTask>();
   private readonly claims = new Map<number, { readonly task: TrackedTask; lease: string }>();
   private joins = 0;
@@ -57,12 +60,12 @@ export class CoordinationChecker {
     return [...this.expiring.keys()].some((key) => this.expiryOf(key) !== undefined);
   }
 
-  /** An app has heard that a grant or a renewal, which it made at that time, has committed. */
+  /** Records that an app saw a grant or renewal succeed, which it had sent at `sentAtMs`. */
   noteRenewal(lease: string, sentAtMs: number, ttlMs: number): void {
     this.safeUntilMs.set(lease, sentAtMs + clockTolerance * ttlMs);
   }
 
-  /** In log order. The keys of a lease that is revoked are added to the writes. */
+  /** Call for each committed action, in log order. A revoke adds its deletes to `writes`. */
   follow(
     action: AnyActionRequest,
     revision: number,
@@ -111,12 +114,12 @@ export class CoordinationChecker {
     }
   }
 
-  /** A tick has deleted it. */
+  /** Checks that a key which a tick has deleted was due to expire. */
   checkExpiry(key: Key): void {
     const expiry = this.expiryOf(key);
 
     this.counts.expiredKeys += 1;
-    check(expiry, 'leases', () => `${key} was deleted, and was not to expire`);
+    check(expiry, 'leases', () => `${key} was deleted, but had no expiry`);
     check(
       expiry.lease === '' ? this.scheduler.nowMs >= expiry.safeUntilMs : !this.isSafe(expiry.lease),
       'leases',
@@ -124,7 +127,7 @@ export class CoordinationChecker {
     );
   }
 
-  /** Whether an action may have been refused, for a lease or a fence that is over. */
+  /** Whether the action could rightly be refused, because its lease or fence may have ended. */
   mayRefuse(action: AnyActionRequest): boolean {
     if ('fence' in action) {
       this.counts.fencedOff += 1;
@@ -138,22 +141,22 @@ export class CoordinationChecker {
     return 'lease' in action && !this.isSafe(action.lease);
   }
 
-  /** An app has been told that it holds a lock. */
+  /** Call when an app is told that it holds a lock. */
   checkGrant(slot: SlotRequest, fence: number): void {
     const waiters = this.waitersOf(slot);
     const index = waiters.findIndex((each) => isSame(each, slot));
     const holder = waiters[index];
 
-    // A member that is behind may grant what has been taken away since.
+    // A lagging member may report a grant that has since been withdrawn.
     if (holder === undefined) {
-      check(!this.isSafe(slot.lease), 'leases', () => `${slot.contender} holds without joining`);
+      check(!this.isSafe(slot.lease), 'leases', () => `${slot.contender} holds but never joined`);
       return;
     }
 
     check(
       waiters.slice(0, index).every(({ lease }) => !this.isSafe(lease)),
       'leases',
-      () => `${slot.contender} got ${slot.name} ahead of one whose lease must still last`,
+      () => `${slot.contender} got ${slot.name} ahead of a contender with a live lease`,
     );
     check(
       [...this.holders].every(
@@ -169,7 +172,7 @@ export class CoordinationChecker {
     this.waitersByLock.set(slot.name, waiters.slice(index));
   }
 
-  /** An app has been given a task. */
+  /** Call when an app is given a task. */
   checkClaim({ lease }: SlotRequest, data: string, fence: number): void {
     const task = this.tasks.get(data);
 
@@ -200,11 +203,12 @@ export class CoordinationChecker {
     );
   }
 
+  /** Whether the lease must still be alive. */
   private isSafe(lease: string): boolean {
     return !this.revoked.has(lease) && this.scheduler.nowMs < (this.safeUntilMs.get(lease) ?? 0);
   }
 
-  /** Undefined if the key has been written since. */
+  /** The key's expiry. Undefined if a later write of the key has cancelled it. */
   private expiryOf(key: Key): Expiring | undefined {
     const expiry = this.expiring.get(key);
 

@@ -9,7 +9,7 @@ import type { Delivered } from './prefix.ts';
 import type { ProcedureCallChecker } from './procedure-calls.ts';
 import type { TransactionChecker } from './transactions.ts';
 
-/** Shows each verdict of an entry to its checker, in the order in which they were reached. */
+/** Passes each outcome of an entry to its checker, in the order in which they were decided. */
 export function followDelivery(
   { commands, outcomes, decided, events }: Delivered,
   transactions: TransactionChecker,
@@ -25,7 +25,8 @@ export function followDelivery(
     if (command.kind === 'call' || transaction?.procedureResult !== undefined) {
       procedureCalls.follow(outcome);
     } else if (transaction?.conditions.length === 0) {
-      // No app sent this one: a member made it, for a call of `Coordination`.
+      // Every app's transaction has a condition, so a member built this one, for a call of the
+      // `Coordination` service.
       const [action] = transaction.actions ?? [];
 
       if (action?.kind === 'join' && outcome?.kind === 'committed') {

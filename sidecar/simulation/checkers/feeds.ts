@@ -3,14 +3,14 @@ import type { TopicMessage } from '../../features/topics/messages.ts';
 import { type EventPosition, type ModelEvent, positionIn } from './model.ts';
 import { check } from './violation.ts';
 
-/** What a stored event counts for, beyond its key and value. */
+/** What each event counts against the history limit, on top of its key and value. */
 const eventOverheadBytes = 128;
 
-/** One reader of a stream gets every event that it asked for, once and in order, across resumes. */
+/** Checks that one reader gets every event it asked for, once and in order, across resumes. */
 export class FeedChecker {
   private readonly stream: readonly ModelEvent[];
   private readonly isWanted: (event: ModelEvent) => boolean;
-  /** The index in the stream of the first event that has been neither given nor passed over. */
+  /** The index in the stream of the first event that was neither received nor skipped. */
   private next = 0;
 
   constructor(stream: readonly ModelEvent[], isWanted: (event: ModelEvent) => boolean) {
@@ -34,7 +34,7 @@ export class FeedChecker {
     const bytes = 'key' in given ? given.value : given.data;
     const value = 'key' in given && given.deleted ? undefined : bytes.toString('latin1');
 
-    this.passOver({ revision, index: index - 1 });
+    this.skipThrough({ revision, index: index - 1 });
 
     const expected = this.stream[this.next];
 
@@ -50,7 +50,7 @@ export class FeedChecker {
     this.next += 1;
   }
 
-  passOver(position: EventPosition): void {
+  skipThrough(position: EventPosition): void {
     for (
       let event = this.stream[this.next];
       event !== undefined && !isAfter(event, position);
@@ -61,7 +61,7 @@ export class FeedChecker {
     }
   }
 
-  /** A reader may be turned away only once it is a whole history behind. */
+  /** `HISTORY_TRIMMED` is right only if the reader is behind by all the retained history. */
   checkTrimmed(historyBytes: number): void {
     const behindBytes = this.stream
       .slice(this.next)

@@ -2,7 +2,7 @@ import type { Key } from '../../base/key.ts';
 import type { CommitRequest, ConditionRequest } from '../../shard/requests/commit-request.ts';
 import type { RangeRequest } from '../../shard/requests/read-request.ts';
 
-/** A change to a key, or a message. Values are held as text, which is simple to compare and show. */
+/** A change to a key, or a message. Values are strings, which are easy to compare and print. */
 export interface ModelEvent {
   readonly revision: number;
   readonly index: number;
@@ -21,7 +21,7 @@ export function revisionIn(token: string): number {
 
 export type EventPosition = Pick<ModelEvent, 'revision' | 'index'>;
 
-/** A token with no index stands for the whole of its commit. */
+/** A token with no index points past the last event of its commit. */
 export function positionIn(token: string): EventPosition {
   const index = token.split('-')[4];
 
@@ -36,8 +36,8 @@ export function isIn({ start, end, prefix }: RangeRequest, key: Key): boolean {
 }
 
 /**
- * What one unreplicated store would hold after running the commits one by one, with all of its past.
- * It shares no code with the product, so that the two cannot share a mistake.
+ * The reference model: a single unreplicated store that runs commits serially and keeps every
+ * version. It shares no code with the product, so that the two cannot share a bug.
  */
 export class Model {
   readonly changes: ModelEvent[] = [];
@@ -83,7 +83,7 @@ export class Model {
     }
   }
 
-  /** Undefined if an `add` must fail. */
+  /** The effects of the mutations at a snapshot. Undefined if an `add` must fail. */
   evaluate(
     { mutations }: Pick<CommitRequest, 'mutations'>,
     snapshot: number = Infinity,

@@ -1,7 +1,10 @@
 import type { Notice, TopicMessage } from '../../features/topics/messages.ts';
 import { check } from './violation.ts';
 
-/** On one optimistic feed, the oldest open message is confirmed or the newest is retracted. */
+/**
+ * Checks the notices of one optimistic feed: only the oldest unsettled message may be confirmed,
+ * and only the newest may be retracted.
+ */
 export class NoticeChecker {
   private readonly open: { id: number; data: Buffer }[] = [];
   private lastId = 0;

@@ -5,25 +5,28 @@ import type { Observation } from './reads.ts';
 export interface TrackedRequest {
   readonly name: string;
   readonly request: Pick<CommitRequest, 'requestId'>;
-  /** The latest revision that any app had been told of before it was first sent. */
+  /**
+   * The highest revision that any app had been told of before this was first sent. Real-time order
+   * forbids serializing it any earlier.
+   */
   readonly floor: number;
-  /** Two only if it was sent again after its idempotency key had expired. */
+  /** Where it committed. More than once is legal only after its idempotency key expired. */
   readonly commits: { readonly revision: number; readonly answer: string; readonly atMs: number }[];
-  /** When a sidecar last took it. */
+  /** When a member last received it. */
   sentAtMs: number;
-  /** The sends that have not been answered, or were answered as unknown. */
+  /** How many sends may still take effect: those unanswered, or with an unknown outcome. */
   openSends: number;
-  /** Why the app may rely on its never taking effect. */
+  /** Set once the app may rely on it never taking effect, to what the app was told. */
   ruledOutBy: string | undefined;
 }
 
 /** A transaction. */
 export interface Operation extends TrackedRequest {
-  /** Its first condition always holds, and names it wherever it turns up in the log. */
+  /** Its first condition always holds, and carries the name that identifies it in the log. */
   readonly request: CommitRequest;
-  /** The reads that it rests on. */
+  /** The reads that it depends on. */
   readonly observations: readonly Observation[];
-  /** The operation that was handed to the same process just before, and must be ordered before. */
+  /** The operation sent just before to the same process, which must be ordered first. */
   predecessor: Operation | undefined;
   isOrdered: boolean;
   hasFailed: boolean;

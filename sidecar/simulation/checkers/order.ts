@@ -3,7 +3,7 @@ import type { Running } from '../machine.ts';
 import { isSameEntry } from './prefix.ts';
 import { check } from './violation.ts';
 
-/** The ordering contract: a view fills a position once, whether or not that ever commits. */
+/** Checks that a view puts only one entry at each position, whether or not it commits. */
 export class OrderChecker {
   private readonly byLogId = new Map<string, Entry>();
 
@@ -19,7 +19,7 @@ export class OrderChecker {
         check(
           isSameEntry(first, entry),
           'one order',
-          () => `${machine.name} appended another entry at position ${logId} than the others`,
+          () => `${machine.name} appended a conflicting entry at position ${logId}`,
         );
         this.byLogId.set(logId, first);
       }

@@ -11,13 +11,14 @@ export interface Delivered extends Pick<Delivery, 'commands' | 'outcomes' | 'dec
 }
 
 /**
- * Every member's history is a prefix of one sequence, with the same outcomes and state hashes.
+ * Checks that every member applies a prefix of one sequence of entries, with the same outcomes and
+ * state hashes.
  *
- * Each delivery is judged as it happens, so one by a member that then crashes counts like any other.
- * An extra, a skipped and a reordered delivery all show as a difference at some position.
+ * Each delivery is checked as it happens, so one by a member that then crashes counts too. An
+ * extra, a skipped and a reordered delivery all show as a difference at some position.
  */
 export class PrefixChecker {
-  /** A position has been delivered for the first time anywhere. */
+  /** Emitted when a position is delivered for the first time on any member. */
   readonly extended: Signal<[delivered: Delivered]> = new Signal();
 
   private readonly sequence: Delivered[] = [];
@@ -72,17 +73,17 @@ export class PrefixChecker {
     check(
       isSameEntry(first.entry, delivered.entry),
       'prefix',
-      () => `${name} delivered another entry at position ${position} than the others`,
+      () => `${name} delivered a different entry from the others at position ${position}`,
     );
     check(
       isDeepStrictEqual(outcomesOf(first), outcomesOf(delivered)),
       'equal state',
-      () => `${name} came to other outcomes at position ${position}`,
+      () => `${name} computed different outcomes at position ${position}`,
     );
     check(
       first.digest.hash === delivered.digest.hash,
       'equal state',
-      () => `${name} has another state hash at position ${position}`,
+      () => `${name} has a different state hash at position ${position}`,
     );
   }
 }

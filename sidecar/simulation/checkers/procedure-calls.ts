@@ -36,15 +36,16 @@ interface ScriptedResult {
 }
 
 /**
- * Strict serializability and exactly-once for calls. Each one that commits is rehearsed on the model
- * at its place in the log, and must have come to the same there, wherever and whenever it really ran.
+ * Checks strict serializability and exactly-once for procedure calls. Each call that commits is
+ * rerun on the model at its position in the log, and must give the same result there, wherever and
+ * whenever it really ran.
  */
 export class ProcedureCallChecker {
   private readonly transactions: TransactionChecker;
   private readonly procedureCalls = new Map<string, ProcedureCall>();
-  /** Each change of the procedure, with no edition for a removal. */
+  /** Each registration of the procedure. A removal has no edition. */
   private readonly editions: { revision: number; edition: number | undefined }[] = [];
-  /** By revision. */
+  /** Whether the call that committed at a revision wrote anything. */
   private readonly wrote = new Map<number, boolean>();
 
   constructor(transactions: TransactionChecker) {
@@ -145,13 +146,13 @@ export class ProcedureCallChecker {
     const modelRun = runOnModel(this.transactions.model, steps, revision);
     const { edition, seen }: ScriptedResult = JSON.parse(answer);
 
-    check(revision >= floor, 'strict serializability', () => `${name} was put before its start`);
+    check(revision >= floor, 'strict serializability', () => `${name} was ordered in the past`);
     check(
       modelRun.ending === 'commit' &&
         JSON.stringify(modelRun.seen) === JSON.stringify(seen) &&
         edition === this.editionAt(revision),
       'strict serializability',
-      () => `${name} came to ${answer} at revision ${revision}, not ${inspect(modelRun)}`,
+      () => `${name} returned ${answer} at revision ${revision}, not ${inspect(modelRun)}`,
     );
 
     return modelRun;
@@ -184,7 +185,10 @@ export class ProcedureCallChecker {
     }
   }
 
-  /** At some point between its start and now. A conflict is never a cause, since it is retried unseen. */
+  /**
+   * Whether the call fails for this reason on the model, at some revision between its start and
+   * now. A conflict is never a valid reason, because the member retries those itself.
+   */
   private couldFail({ steps, floor }: ProcedureCall, reason: Failure['reason']): boolean {
     const { model, lastRevision } = this.transactions;
     const last = Math.max(floor, lastRevision, this.editions.at(-1)?.revision ?? 0);

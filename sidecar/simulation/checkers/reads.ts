@@ -27,7 +27,7 @@ export function agreesAt(model: Model, { query, items }: Observation, revision: 
   );
 }
 
-/** `floor` is the latest revision that any app had been told of when the read began. */
+/** `floor` is the highest revision that any app had been told of when the read began. */
 export function checkRead(
   model: Model,
   observation: Observation,

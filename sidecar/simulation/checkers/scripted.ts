@@ -1,6 +1,6 @@
 /**
- * The one procedure of the simulator, which does what its arguments say, and the same on the model.
- * The two are written apart, so that they cannot share a mistake.
+ * The simulator's only procedure, which interprets the steps in its arguments, and its counterpart
+ * on the model. The two are written separately, so that they cannot share a bug.
  */
 
 import type { CommitRequest, MutationRequest } from '../../shard/requests/commit-request.ts';
@@ -8,7 +8,7 @@ import type { Model } from './model.ts';
 
 export const scripted = 'scripted';
 
-/** Keys are ASCII here. A `copy` writes what was last read, so that a wrong read spreads. */
+/** Keys are ASCII here. A `copy` writes what was last read, so a wrong read shows in the data. */
 export type ProcedureStep =
   | readonly ['get' | 'delete' | 'copy' | 'await', key: string]
   | readonly ['scan', prefix: string, limit: number, reverse: boolean]
@@ -16,7 +16,7 @@ export type ProcedureStep =
   | readonly ['add', key: string, delta: number, maximum: number]
   | readonly ['draw' | 'rollback' | 'throw' | 'spin'];
 
-/** Each edition is another procedure under the same name, and says so in its result. */
+/** The procedure's source. Editions share one name, and each returns its number in its result. */
 export function sourceOf(edition: number): string {
   return `// Edition ${edition}.
     (tx, { name, steps }) => {
@@ -55,7 +55,7 @@ export type ModelRun =
     >)
   | { readonly ending: 'PROCEDURE_FAILED' | 'STILL_WAITING' | 'bad add' };
 
-/** What the steps come to on the model at a revision. */
+/** Runs the steps on the model at a revision, without changing it. */
 export function runOnModel(
   model: Model,
   steps: readonly ProcedureStep[],
@@ -136,7 +136,7 @@ export function runOnModel(
     : { ending: 'commit', seen, mutations, messages };
 }
 
-/** A bad add counts only at the end. */
+/** The value after a mutation. An invalid add is ignored here: it fails the call at the end. */
 function after(value: string | undefined, mutation: MutationRequest): string | undefined {
   if (mutation.kind !== 'add') {
     return mutation.kind === 'put' ? mutation.value.toString() : undefined;

@@ -6,7 +6,7 @@ import type { Running } from '../machine.ts';
 import type { Model } from './model.ts';
 import { check } from './violation.ts';
 
-/** A member's keys are those that the model had at the same revision. */
+/** Checks that a member's keys equal those of the model at the same revision. */
 export function checkState({ machine, member }: Running, model: Model): void {
   const { replica } = member.parts;
 
@@ -24,12 +24,12 @@ export function checkState({ machine, member }: Running, model: Model): void {
             contentOf(record).toString('latin1') === expected[index].value,
         ),
       'equal state',
-      () => `${machine.name} does not hold what revision ${store.revision} should`,
+      () => `${machine.name} differs from the model at revision ${store.revision}`,
     );
   });
 }
 
-/** With no lease left, each task that was enqueued and not finished is ready or dead. */
+/** Call once all leases have expired: each unfinished task must then be ready or dead. */
 export function checkTasks({ machine, member }: Running, unfinished: readonly string[]): void {
   const { replica } = member.parts;
 

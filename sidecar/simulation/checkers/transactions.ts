@@ -12,18 +12,18 @@ import { agreesAt, type Observation } from './reads.ts';
 import { check } from './violation.ts';
 
 /**
- * Strict serializability and exactly-once, as the log unfolds.
+ * Checks strict serializability and exactly-once as the log grows.
  *
- * The log offers a serial order, so there is none to search for. Each commit is run on the model in
- * that order, from the app's own copy of the request, and must read there what the app really read.
- * How the product certified it plays no part.
+ * The log gives the serial order, so unlike Knossos or Elle this need not search for one. Each
+ * commit is run on the model in that order, from the app's own copy of the request, and must read
+ * there what the app really read. How the product certified it plays no part.
  */
 export class TransactionChecker {
   readonly model: Model = new Model();
   readonly coordination: CoordinationChecker;
-  /** The latest revision that an app has been told of by a commit or a strong read. */
+  /** The highest revision that an app has been told of, by a commit or a strong read. */
   floor = 0;
-  /** What has been prepared and not yet decided, by number. */
+  /** Two-phase transactions that are prepared and not yet decided, by number. */
   readonly prepared: Map<number, Transaction> = new Map();
 
   private readonly scheduler: Scheduler;
@@ -75,9 +75,9 @@ export class TransactionChecker {
     return this.lastCommit;
   }
 
-  /** `form` is the command as it stood in the log. */
-  follow(form: Transaction, outcome: Outcome | undefined, isVotingTransaction: boolean): void {
-    const name = form.conditions[0]?.key ?? '';
+  /** `logged` is the transaction as it appears in the log, where its reads may be left out. */
+  follow(logged: Transaction, outcome: Outcome | undefined, isVotingTransaction: boolean): void {
+    const name = logged.conditions[0]?.key ?? '';
     const operation = defined(this.operations.get(name), 'the log holds only what apps sent');
 
     if (outcome?.kind === 'committed' && outcome.revision > this.lastCommit) {
@@ -85,7 +85,7 @@ export class TransactionChecker {
       this.checkOnce(operation);
       this.run(operation, outcome);
     } else if (outcome?.kind === 'aborted' && !operation.isOrdered) {
-      this.checkAbort(operation, outcome, form, isVotingTransaction);
+      this.checkAbort(operation, outcome, logged, isVotingTransaction);
     }
 
     operation.isOrdered ||= outcome?.kind !== 'prepared';
@@ -104,7 +104,7 @@ export class TransactionChecker {
     );
   }
 
-  /** Makes a commit part of the model. */
+  /** Applies a commit to the model. */
   accept(
     sent: TrackedRequest,
     revision: number,
@@ -117,7 +117,7 @@ export class TransactionChecker {
     this.lastCommit = revision;
   }
 
-  /** The changes of an entry, up to the end of a tick. Those that no commit has made are expiries. */
+  /** Takes an entry's changes up to the end of a tick. Those that no commit made are expiries. */
   followExpiries(changes: readonly { revision: number; key: Key }[]): void {
     const unexplained = changes.filter(({ revision }) => revision > this.lastCommit);
 
@@ -139,7 +139,7 @@ export class TransactionChecker {
     const { name, request, observations, floor } = operation;
     const effects = model.evaluate(request);
 
-    check(revision > floor, 'strict serializability', () => `${name} was put before its start`);
+    check(revision > floor, 'strict serializability', () => `${name} was ordered in the past`);
     check(
       observations.every((observation) => agreesAt(model, observation, revision)),
       'strict serializability',
@@ -148,12 +148,12 @@ export class TransactionChecker {
     check(
       request.conditions.every((condition) => model.holds(condition)),
       'strict serializability',
-      () => `${name} committed against a condition`,
+      () => `${name} committed though a condition was false`,
     );
     check(
       effects !== undefined && effects.sums.join() === sums.join(),
       'strict serializability',
-      () => `${name} came to the sums ${sums}, not ${effects?.sums}`,
+      () => `${name} returned the sums ${sums}, not ${effects?.sums}`,
     );
 
     for (const action of request.actions ?? []) {
@@ -163,11 +163,11 @@ export class TransactionChecker {
     this.accept(operation, revision, effects.sums.join(), effects, request);
   }
 
-  /** A store that aborted everything would be serializable too. */
+  /** Every abort needs a cause: a store that aborted everything would be serializable too. */
   private checkAbort(
     { name, request }: Operation,
     verdict: Abort,
-    form: Transaction,
+    logged: Transaction,
     isVotingTransaction: boolean,
   ): void {
     const { reason, key } = verdict;
@@ -181,25 +181,26 @@ export class TransactionChecker {
     const mayLose = request.readKeys.length + request.readRanges.length > 0;
     const hasChanged = model.hasChanged(key, revisionIn(request.snapshot));
 
-    // Each protocol may give up on a transaction early in its own way, but only if that read something.
-    const isGivenUp =
-      (form.lostOn === key && (wasRead || wasWritten || key === '')) ||
-      (form.filter !== undefined && hasChanged) ||
+    // Each replication protocol has its own conservative aborts. They are allowed only for a
+    // transaction that read something (`mayLose`).
+    const isConservativeAbort =
+      (logged.lostOn === key && (wasRead || wasWritten || key === '')) ||
+      (logged.filter !== undefined && hasChanged) ||
       (isVotingTransaction && verdict.detail !== '') ||
       ((wasRead || wasWritten) && this.isLocked(key));
 
-    const isOver = (): boolean =>
+    const hasLeaseOrFenceEnded = (): boolean =>
       (request.actions ?? []).some((action) =>
         this.coordination.mayRefuse(action as AnyActionRequest),
       );
 
     const causes: Partial<Record<Abort['reason'], () => boolean>> = {
-      CONFLICT: () => (wasRead && hasChanged) || (mayLose && isGivenUp),
+      CONFLICT: () => (wasRead && hasChanged) || (mayLose && isConservativeAbort),
       CONDITION_FAILED: () => request.conditions.some((condition) => !model.holds(condition)),
       OUT_OF_BOUNDS: () => model.evaluate(request) === undefined,
       NOT_AN_INTEGER: () => model.evaluate(request) === undefined,
-      NO_SUCH_LEASE: isOver,
-      FENCED: isOver,
+      NO_SUCH_LEASE: hasLeaseOrFenceEnded,
+      FENCED: hasLeaseOrFenceEnded,
       SNAPSHOT_EXPIRED: () => revisionIn(request.snapshot) < this.lastCommit,
     };
 
@@ -218,7 +219,7 @@ export class TransactionChecker {
   }
 }
 
-/** An earlier request may be left out only if it has failed, and must then stay out. */
+/** An earlier request may be skipped only if it has failed, and must then never commit. */
 function checkSenderOrder({ name, predecessor }: Operation): void {
   for (let earlier = predecessor; earlier?.isOrdered === false; earlier = earlier.predecessor) {
     const skipped = earlier.name;

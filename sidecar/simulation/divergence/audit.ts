@@ -1,4 +1,7 @@
-/** What must hold once everything has healed. It knows only what apps were told, and what they can read. */
+/**
+ * The final check, once everything has healed. It is black-box: it uses only what apps were told
+ * and what they can read.
+ */
 
 import { isDeepStrictEqual } from 'node:util';
 import type { ListedConflict } from '../../features/merging/conflict-list.ts';
@@ -18,9 +21,9 @@ import {
 type KeyValues = Record<string, string>;
 
 export interface RunFacts {
-  /** Some group has been forced into a new epoch. */
+  /** Whether any group went through a forced recovery. */
   readonly hasRecovered: boolean;
-  /** Those written by the deals that have lost in any history. */
+  /** The keys written by transactions that lost a merge in any history. */
   readonly keysOfLosers: ReadonlySet<string>;
 }
 
@@ -67,7 +70,8 @@ function checkOnce(
 ): void {
   for (const transaction of transactions) {
     const times = Number(keys[markerKeyOf(transaction)] ?? 0);
-    // Of an inexact or truncated transaction it is not known whether this history has had it.
+    // A conflict listed as `inexact` or `truncated` may or may not have been applied in this
+    // history, so it is not counted.
     const listed = conflictsOf(transaction, conflicts).filter(
       ({ cause }) => cause === 'changed' || cause === 'bounds',
     );
@@ -77,13 +81,14 @@ function checkOnce(
       times + losses <= 1 && listed.length <= 1,
       'exactly-once',
       () =>
-        `deal ${transaction.number} was applied ${times} times and listed ${listed.length} times`,
+        `transaction ${transaction.number} was applied ${times} times and listed ${listed.length} times`,
     );
-    // A forced recovery commits all of a log, of which the ended epoch may have made something else.
+    // A forced recovery commits the survivor's whole log, including entries that the old epoch may
+    // have replaced or aborted.
     check(
       times === 0 || !transaction.isRefused || hasRecovered,
       'exactly-once',
-      () => `deal ${transaction.number} was refused, and applied`,
+      () => `transaction ${transaction.number} was refused, and applied`,
     );
   }
 }
@@ -107,7 +112,7 @@ function checkNothingLost(
       markerKey in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
       'no silent loss',
       () =>
-        `deal ${transaction.number} was acknowledged, and is not applied, listed or kept for export`,
+        `transaction ${transaction.number} was acknowledged, and is not applied, listed or kept for export`,
     );
 
     const { ticket } = transaction;
@@ -123,7 +128,7 @@ function checkNothingLost(
       check(
         outcome === expected,
         'exactly-once',
-        () => `deal ${transaction.number} is said to be ${outcome}, not ${expected}`,
+        () => `transaction ${transaction.number} is reported as ${outcome}, not ${expected}`,
       );
     }
   }
@@ -151,14 +156,14 @@ function checkInvariants(applied: readonly TrackedTransaction[], keys: KeyValues
     'no seat is booked twice': sorted(
       numbersOf('booking').map((number) => numberAt(`seat/${number}`)),
     ).every((seat, index) => seat === index),
-    'the tally counts every deal': numberAt('tally') === numbersOf('tally', 'call').length,
-    'each note is from a deal': [0, 1, 2].every((index) =>
+    'the tally counts every transaction': numberAt('tally') === numbersOf('tally', 'call').length,
+    'each note is from a transaction': [0, 1, 2].every((index) =>
       [0, ...numbersOf('note')].includes(numberAt(`note/${index}`)),
     ),
   };
 
   for (const [what, holds] of Object.entries(invariants)) {
-    check(holds, 'strict serializability', () => `it is not so that ${what}`);
+    check(holds, 'strict serializability', () => `this invariant is broken: ${what}`);
   }
 }
 
@@ -185,7 +190,7 @@ function checkMessages(
       check(
         heard.includes(number) || heard.includes(-number),
         'feeds',
-        () => `${name} lacks the message of deal ${number}`,
+        () => `${name} lacks the message of transaction ${number}`,
       );
     }
 
@@ -197,7 +202,11 @@ function checkMessages(
     for (const { number, writer } of isComplete && !hasRecovered ? inOrder : []) {
       const last = lastByWriter.get(writer) ?? 0;
 
-      check(number > last, 'sender order', () => `${name} delivered deal ${number} after ${last}`);
+      check(
+        number > last,
+        'sender order',
+        () => `${name} delivered transaction ${number} after ${last}`,
+      );
       lastByWriter.set(writer, number);
     }
   }

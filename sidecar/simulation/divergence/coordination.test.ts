@@ -43,7 +43,7 @@ function linked(settings = {}, options = {}) {
   return [scenario, ...scenario.sites.map(({ machines }) => machines[0])];
 }
 
-test('no change of leader cuts a lease short, and it still ends', () => {
+test('leader changes never expire a lease early, and it still expires', () => {
   const scenario = new FederationScenario();
   const sentAtMs = scenario.scheduler.nowMs;
   const holdsKey = (machine) => machine.running && scenario.keys(machine).key !== undefined;
@@ -64,7 +64,7 @@ test('no change of leader cuts a lease short, and it still ends', () => {
   expect(scenario.scheduler.nowMs - sentAtMs).toBeGreaterThan(5000);
 });
 
-test('a write ends the expiry of its key, and a flood of keys expires within a tick or two', () => {
+test('a write cancels the expiry of its key, and 10,000 keys expire within a tick or two', () => {
   const scenario = new FederationScenario({ members: 1, tuning: { checkpointBytes: 4096 * KiB } });
   const [machine] = scenario.machines;
   const long = 'k'.repeat(1024);
@@ -85,7 +85,7 @@ test('a write ends the expiry of its key, and a flood of keys expires within a t
   expect(scenario.keys(machine)).toEqual({ [long]: '2' });
 });
 
-test('a lease holds only so much, and a transaction that fails changes nothing', () => {
+test('the keys of a lease are limited, and a transaction over the limit changes nothing', () => {
   const scenario = new FederationScenario({ members: 1 });
   const [machine] = scenario.machines;
   const keys = Array.from({ length: 1000 }, (_, index) => String(index).padEnd(1024, '.'));
@@ -106,7 +106,7 @@ test('a lease holds only so much, and a transaction that fails changes nothing',
   expect([scenario.keys(machine), queueAt(scenario, machine).ready]).toEqual([{}, 0]);
 });
 
-test('each failure of a task doubles its wait, until it is dead', () => {
+test('each failure of a task doubles its back-off, until it is dead', () => {
   const scenario = new FederationScenario({ members: 1 });
   const [machine] = scenario.machines;
   const claimedAtMs = [];
@@ -186,7 +186,7 @@ test('an active site and a tentative commit may enqueue, and do no other action'
   expect(reasonOf(scenario.propose(east, leasing))).toBe('INVALID_REQUEST');
 });
 
-test('a task that only an ended epoch had is listed, and can be enqueued after all', () => {
+test('a task enqueued only in an old epoch is listed as a conflict, and can be applied', () => {
   const scenario = new FederationScenario();
   const [old, , survivor] = scenario.machines;
 
@@ -204,7 +204,7 @@ test('a task that only an ended epoch had is listed, and can be enqueued after a
   expect(queueAt(scenario, survivor).ready).toBe(1);
 });
 
-test('a task that an old primary no longer has in its journal is listed', () => {
+test('a task that an old primary no longer has in its journal is listed as a conflict', () => {
   const [scenario, east, west] = linked({}, { retention: { journalBytes: 2 * KiB } });
 
   scenario.siteNetwork.isolate(scenario.sites[0]);

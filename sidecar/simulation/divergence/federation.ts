@@ -15,13 +15,16 @@ const siteNames = ['east', 'west', 'north'];
 
 export type ServiceCall<Value> = (services: Services, reply: Reply<Value>) => void;
 
-/** Up to three sites, whose groups may each pass through several epochs. */
+/**
+ * One to three simulated sites and the network between them. Each site's group may pass through
+ * several epochs.
+ */
 export class Federation extends Simulation {
   readonly sites: readonly [SimulatedSite, ...SimulatedSite[]];
   readonly siteNetwork: SiteNetwork;
 
   private readonly countersOfRuns: Counters[] = [];
-  /** By the epoch that the state is in, and its position. */
+  /** State hashes, by epoch id, view and position. */
   private readonly hashes = new Map<string, number>();
 
   constructor(options: FederationOptions) {
@@ -35,7 +38,7 @@ export class Federation extends Simulation {
       this.machines.push(...site.machines);
       site.started.listen((running) => this.watch(running));
       site.gaveUp.listen(({ name }, { message }) => {
-        throw new Violation('progress', `${name} gave up on a sound disk: ${message}`);
+        throw new Violation('progress', `${name} gave up on an undamaged disk: ${message}`);
       });
     }
   }
@@ -45,7 +48,7 @@ export class Federation extends Simulation {
     return sumCounters(this.countersOfRuns);
   }
 
-  /** Every member is ready, and nothing is left to merge or to ship. */
+  /** Whether every member is ready, and nothing is left to merge or to send to another site. */
   get isSettled(): boolean {
     const [first] = this.sites;
     const isOneHistory = ({ status }: SimulatedSite): boolean =>
@@ -70,7 +73,7 @@ export class Federation extends Simulation {
     }
   }
 
-  /** The first site is the primary. */
+  /** Links all the sites, with the first as the primary. */
   link(shared: Partial<LinkSettings>): void {
     for (const site of this.sites) {
       const settings = { ...this.settingsOf(site), ...shared };
@@ -97,7 +100,7 @@ export class Federation extends Simulation {
   }
 
   settle(): void {
-    this.pollUntil('all has been merged and shipped', () => this.isSettled);
+    this.pollUntil('everything is merged and replicated', () => this.isSettled);
   }
 
   /** Runs until the member answers. */
@@ -131,7 +134,7 @@ export class Federation extends Simulation {
     return answer;
   }
 
-  /** Members that have restarted, or come by a snapshot, must still store the very same bytes. */
+  /** Compares state hashes, which must agree even after a restart or a snapshot install. */
   private watch({ machine, member }: Running): void {
     const { replica } = member.parts;
 
@@ -146,7 +149,7 @@ export class Federation extends Simulation {
         check(
           (this.hashes.get(digestKey) ?? hash) === hash,
           'equal state',
-          () => `${machine.name} has another state hash at position ${position}`,
+          () => `${machine.name} has a different state hash at position ${position}`,
         );
         this.hashes.set(digestKey, hash);
       }

@@ -5,8 +5,9 @@ import type { Running } from '../machine.ts';
 import type { Federation } from './federation.ts';
 
 /**
- * Gathers the keys of every transaction that any member ever lists as a conflict. The lists at the end
- * do not tell: a promotion can set aside the history in which one lost, and it may win in the next.
+ * Collects the keys of every transaction that any member ever lists as a conflict. The final lists
+ * are not enough: a promotion can discard the history in which a transaction lost, and it may then
+ * win in the next.
  */
 export function watchLosers({ sites }: Federation): ReadonlySet<string> {
   const keys = new Set<string>();

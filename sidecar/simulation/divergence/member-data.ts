@@ -1,4 +1,4 @@
-/** What a member holds, as an app would read it. */
+/** Reads a member's data through its services, as an app would. */
 
 import { Failure } from '../../base/failure.ts';
 import type { BackupDownload } from '../../features/backups/download.ts';
@@ -86,7 +86,7 @@ export function backupAt(federation: Federation, machine: Machine, diverged = ''
 
 function orThrow<Value>(result: Value | Failure): Value {
   if (result instanceof Failure) {
-    throw new Violation('progress', `a member that is at rest answered: ${result.message}`);
+    throw new Violation('progress', `a settled member answered: ${result.message}`);
   }
 
   return result;

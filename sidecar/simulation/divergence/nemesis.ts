@@ -9,11 +9,11 @@ interface FederationFaultContext {
   readonly site: SimulatedSite;
   readonly victim: Machine;
   later(undo: () => void): void;
-  /** Has the victim start a new epoch, if it is in its site's newest. */
+  /** Forces the victim to start a new epoch, if it is in its site's newest one. */
   recover(): void;
 }
 
-/** No disk is lost, so nothing that was acknowledged has an excuse to be. */
+/** No fault here destroys a disk, so no acknowledged transaction may be lost. */
 const faults = {
   kill: ({ victim }) => victim.kill(),
 
@@ -46,7 +46,7 @@ const faults = {
     later(() => site.network.heal());
   },
 
-  /** The others may well go on committing, which is the worst that a person can do. */
+  /** The worst misuse of forced recovery: the other members may still be committing. */
   'forced recovery': ({ federation, site, victim, recover }) => {
     const { scheduler, random } = federation;
 
@@ -95,9 +95,12 @@ export function promote(machine: Machine, force: boolean): void {
   }
 }
 
-/** Strikes at random until it is told to heal, and restarts what has died. */
+/** Injects faults at random until `heal` is called, and restarts machines that have died. */
 export class FederationNemesis {
-  /** By site: the number of its newest epoch. Two recoveries from one epoch would never meet again. */
+  /**
+   * The newest epoch of each site. Recoveries start only from it, because two recoveries from one
+   * epoch would never rejoin each other.
+   */
   private readonly epochs = new Map<SimulatedSite, number>();
   private readonly federation: Federation;
   private readonly pendingUndos = new Set<() => void>();

@@ -4,17 +4,17 @@ import { SeededRandom } from '../seeded-random.ts';
 import { type FederationFaultName, federationFaultNames } from './nemesis.ts';
 import type { FederationOptions } from './site.ts';
 
-/** All that a seed decides before its run begins. */
+/** Everything that a seed decides before its run begins. */
 export interface FederationPlan extends FederationOptions, Pick<RunPlan, 'protocols' | 'paceMs'> {
   readonly mode: 'standby' | 'active';
-  /** Without it, a lone site has no journal, and what diverges can only be listed. */
+  /** If false, a single site keeps no journal, so diverged commits are listed but not merged. */
   readonly allowsTentative: boolean;
   readonly faults: readonly FederationFaultName[];
   readonly faultGapMs: number;
   readonly durationMs: number;
 }
 
-/** The groups are tuned as in any other run. */
+/** Each group is tuned as in the single-group run of the same seed. */
 export function planOf(seed: number): FederationPlan {
   const group = groupPlanOf(seed);
   const random = new SeededRandom(seed ^ 0x5eed5eed);

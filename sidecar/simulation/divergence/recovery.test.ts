@@ -6,7 +6,7 @@ import { backupAt, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { add, put } from './transactions.ts';
 
-/** One member is forced into a new epoch while the two others write on. */
+/** Forces one member into a new epoch while the other two keep committing in the old one. */
 function diverge(scenario) {
   const [old, , survivor] = scenario.machines;
 
@@ -24,7 +24,7 @@ function diverge(scenario) {
 const asideAt = ({ drive }) =>
   [...drive.files.keys()].filter((name) => name.startsWith('diverged'));
 
-test('with two of three disks lost nothing is forced, and one request brings the group back', () => {
+test('with two of three disks lost the group waits, and a forced recovery brings it back', () => {
   const scenario = new FederationScenario();
   const [survivor, ...lost] = scenario.machines;
   const { token } = scenario.commit(survivor, [put('key', 'value')]);
@@ -63,7 +63,7 @@ test('with two of three disks lost nothing is forced, and one request brings the
   ).toBe('WRONG_EPOCH');
 });
 
-test('members that wrote on are fenced, and what they wrote is merged once', () => {
+test('members that kept writing in the old epoch are fenced, and their writes merged once', () => {
   const scenario = new FederationScenario();
 
   scenario.configure(scenario.machines[0], {});
@@ -80,7 +80,7 @@ test('members that wrote on are fenced, and what they wrote is merged once', () 
   expect(scenario.machines.flatMap(asideAt)).toEqual([]);
 });
 
-test('without a journal it is listed, and none of it applied', () => {
+test('without a journal, diverged writes are listed as conflicts and not applied', () => {
   const scenario = new FederationScenario();
   const { old } = diverge(scenario);
 
@@ -98,7 +98,7 @@ test('without a journal it is listed, and none of it applied', () => {
 });
 
 test.each([true, false])(
-  'what the survivor had without knowing it committed is not merged again (journal: %s)',
+  'an entry that the survivor had logged but not applied is not merged again (journal: %s)',
   (tentative) => {
     const scenario = new FederationScenario();
     const [survivor] = scenario.machines;
@@ -122,7 +122,7 @@ test.each([true, false])(
   },
 );
 
-test('a copy whose journal is truncated still hands over its open conflicts', () => {
+test('a diverged copy whose journal is truncated still hands over its open conflicts', () => {
   const scenario = new FederationScenario({ members: 5, retention: { journalBytes: 2 * KiB } });
   const [old, other, survivor] = scenario.machines;
 
@@ -147,7 +147,7 @@ test('a copy whose journal is truncated still hands over its open conflicts', ()
   expect(scenario.conflicts(survivor)).toContainEqual(expect.objectContaining({ id: ticket }));
 });
 
-test('a copy whose history is truncated is kept, says so, and can be exported and restored', () => {
+test('a diverged copy whose history is truncated is kept, and can be exported and restored', () => {
   const scenario = new FederationScenario({ retention: { changeHistoryBytes: 2 * KiB } });
   const { old } = diverge(scenario);
 
@@ -175,7 +175,7 @@ test('a copy whose history is truncated is kept, says so, and can be exported an
   expect([...old.status.diverged, ...asideAt(old)]).toEqual([]);
 });
 
-test('a member that has lost its record, and not its data, does not bring that into a later epoch', () => {
+test('a member that lost its member record does not carry old data into a later epoch', () => {
   const scenario = new FederationScenario();
 
   scenario.configure(scenario.machines[0], {});
@@ -212,7 +212,7 @@ test('two recoveries from one epoch stay apart', () => {
   expect(scenario.machines[0].member.counters.refusedHandshakes).toBeGreaterThan(0);
 });
 
-test('a restore takes the whole group back, and fails old tokens and cursors', () => {
+test('a restore rolls the whole group back, and invalidates old tokens and cursors', () => {
   const scenario = new FederationScenario();
   const [first, second] = scenario.machines;
 
@@ -240,7 +240,7 @@ test('a restore takes the whole group back, and fails old tokens and cursors', (
   expect(scenario.machines.flatMap(asideAt)).toEqual([]);
 });
 
-test('a power cut at any step of a restore leaves it to be finished', () => {
+test('a restore completes after a power cut at any step', () => {
   for (let steps = 1; steps <= 24; steps += 1) {
     const scenario = new FederationScenario({ members: 1 });
     const [machine] = scenario.machines;
@@ -261,7 +261,7 @@ test('a power cut at any step of a restore leaves it to be finished', () => {
   }
 });
 
-test('a backup that is cut or altered anywhere is refused, and changes nothing', () => {
+test('a backup that is truncated or altered anywhere is refused, and changes nothing', () => {
   const scenario = new FederationScenario({ members: 1 });
   const [machine] = scenario.machines;
 
@@ -269,13 +269,13 @@ test('a backup that is cut or altered anywhere is refused, and changes nothing',
 
   const file = backupAt(scenario, machine);
   const altered = (at) => Buffer.from(file.map((byte, index) => (index === at ? byte ^ 1 : byte)));
-  const spoilt = [Buffer.concat([file, Buffer.from([0])])];
+  const corrupted = [Buffer.concat([file, Buffer.from([0])])];
 
   for (let at = 0; at < file.length; at += 7) {
-    spoilt.push(file.subarray(0, at), altered(at));
+    corrupted.push(file.subarray(0, at), altered(at));
   }
 
-  // A checksum that fits does not make up for a file that differs from its manifest.
+  // A file that differs from its manifest is refused even if the backup's checksum is valid.
   const forged = altered(file.length - 40).subarray(0, -32);
 
   expect(
@@ -287,7 +287,7 @@ test('a backup that is cut or altered anywhere is refused, and changes nothing',
     ),
   ).toBe('BAD_BACKUP');
 
-  for (const each of spoilt) {
+  for (const each of corrupted) {
     expect(
       [true, false].map((verifyOnly) => reasonOf(scenario.restore(machine, each, verifyOnly))),
     ).toEqual(['BAD_BACKUP', 'BAD_BACKUP']);
@@ -298,7 +298,7 @@ test('a backup that is cut or altered anywhere is refused, and changes nothing',
   expect([...machine.drive.files.keys()].filter((name) => name.endsWith('.staged'))).toEqual([]);
 });
 
-test('a survivor takes no writes, and so sends no site any, until it has applied its new epoch', () => {
+test('a survivor refuses writes, so none reach other sites, until it has applied its new epoch', () => {
   const scenario = new FederationScenario();
   const [survivor] = scenario.machines;
   const { epochId } = survivor.status;

@@ -13,10 +13,13 @@ import { SiteApp, type SiteWorkload } from './site-app.ts';
 import { openingStock, procedures, put, rules, topic } from './transactions.ts';
 
 const appsPerSite = 3;
-/** Long enough for every cut to heal, and for all sites to learn of the newest term. */
+/** Long enough for every partition to heal, and for all sites to learn the newest primary. */
 const aftermathMs = 6000;
 
-/** Lets histories diverge, heals everything, and judges what is left. Throws at the first thing that is wrong. */
+/**
+ * Runs load and faults that make histories diverge, heals everything, and audits the result. Throws
+ * at the first violation.
+ */
 export function run(plan: FederationPlan, narrate?: (line: string) => void): Summary {
   return runIn(new Federation({ ...plan, narrate }), plan);
 }
@@ -92,7 +95,7 @@ function prepare(federation: Federation, plan: FederationPlan): void {
   federation.settle();
 }
 
-/** As the runbook says, for a site that has lost its term in a forced recovery. */
+/** Follows the runbook for a site that lost its primary generation in a forced recovery. */
 function promoteIfNoPrimary({ sites }: Federation): void {
   const isStuck = sites.some(({ status }) =>
     status?.peers.some(({ problem }) => problem.includes('Promote')),

@@ -18,6 +18,7 @@ import {
 
 const maxSends = 3;
 
+/** The state that the apps of all sites share. */
 export interface SiteWorkload {
   readonly transactions: TrackedTransaction[];
   readonly paceMs: number;
@@ -25,7 +26,7 @@ export interface SiteWorkload {
   isOver: boolean;
 }
 
-/** An app at one site, which makes one deal after another through any of its members. */
+/** An app at one site, which runs one transaction after another through random members. */
 export class SiteApp {
   private readonly site: SimulatedSite;
   private readonly workload: SiteWorkload;
@@ -90,14 +91,14 @@ export class SiteApp {
         services.merging.commitTentatively(request, reply),
       );
 
-      note(transaction, ticket);
+      recordAnswer(transaction, ticket);
       transaction.ticket = isSuccess(ticket) ? ticket : undefined;
     } else {
       yield* this.commit(transaction, machine, request);
     }
   }
 
-  /** With a request id it is sent again, through any member, while its outcome is unknown. */
+  /** A commit with a request id is retried, through any member, while its outcome is unknown. */
   private *commit(
     transaction: TrackedTransaction,
     first: Machine,
@@ -132,7 +133,7 @@ export class SiteApp {
             : services.commit(request, reply),
       );
 
-      if (note(transaction, answer)) {
+      if (recordAnswer(transaction, answer)) {
         return;
       }
     }
@@ -143,8 +144,8 @@ function ask<Value>(machine: Machine, request: ServiceCall<Value>): Coroutine<Ca
   return wait((done) => call(machine, request, done));
 }
 
-/** Returns whether the answer is definite. */
-function note(transaction: TrackedTransaction, answer: CallAnswer<unknown>): boolean {
+/** Records the answer in the transaction, and returns whether the outcome is now known. */
+function recordAnswer(transaction: TrackedTransaction, answer: CallAnswer<unknown>): boolean {
   const isRefusal =
     answer instanceof Failure &&
     answer.reason !== 'OUTCOME_UNKNOWN' &&

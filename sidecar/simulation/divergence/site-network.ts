@@ -10,13 +10,16 @@ const unreachable = new Failure('SITE_UNREACHABLE', 'The other site does not ans
 
 type LinkedSites = Simulation & { readonly sites: readonly SimulatedSite[] };
 
-/** The relays and the links between sites. Each request goes to any member, in any epoch or minority. */
+/**
+ * Stands in for the relays and the links between sites. Each request reaches a random member of the
+ * target site, even one in an old epoch or in a minority.
+ */
 export class SiteNetwork {
   latencyMs: number;
   lossRate = 0;
-  /** How often a request arrives a second time, perhaps much later. */
+  /** The probability that a request arrives a second time, perhaps much later. */
   repeatRate = 0;
-  /** Gives what is to arrive in the place of a request or an answer. */
+  /** For fuzzing: returns the bytes to deliver instead of a request or an answer. */
   tamper: (payload: Buffer) => Buffer = (payload) => payload;
 
   private readonly federation: LinkedSites;
@@ -27,7 +30,7 @@ export class SiteNetwork {
     this.latencyMs = latencyMs;
   }
 
-  /** In one direction only, for requests and answers alike. */
+  /** Drops both requests and answers that travel in this direction. */
   cut(from: SimulatedSite, to: SimulatedSite): void {
     this.cuts.add(`${from.name} ${to.name}`);
   }

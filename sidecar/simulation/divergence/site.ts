@@ -15,7 +15,7 @@ import type { Simulation } from '../simulation.ts';
 export interface FederationOptions {
   readonly seed: number;
   readonly sites: number;
-  /** At each site. */
+  /** The number of members at each site. */
   readonly members: number;
   readonly networkLatencyMs?: number;
   readonly diskLatencyMs?: number;
@@ -72,7 +72,7 @@ export class SimulatedSite implements MachineHost {
     ) as [Machine, ...Machine[]];
   }
 
-  /** That of its first member. Undefined while that is down. */
+  /** The site status that its first member reports. Undefined while that member is down. */
   get status(): Status['site'] {
     return this.machines[0].status?.site;
   }

@@ -4,7 +4,7 @@ import { backupAt, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { add, put } from './transactions.ts';
 
-/** Returns the first member of each site. */
+/** Links the sites, and returns the first member of each. */
 function linked(settings = {}, options = {}) {
   const scenario = new FederationScenario({ sites: 2, members: 1, ...options });
   const [east, west, north] = scenario.sites.map(({ machines }) => machines[0]);
@@ -66,7 +66,7 @@ test('a switchover loses nothing, though the standby was behind, and needs no co
   expect(scenario.counters.siteCopies).toBe(copies);
 });
 
-test('after a forced promotion, the old primary hands back what it had not shipped', () => {
+test('after a forced promotion, the old primary has its unreplicated commits merged', () => {
   const { scenario, east, west, cut } = linked();
 
   cut();
@@ -85,7 +85,7 @@ test('after a forced promotion, the old primary hands back what it had not shipp
   expect(scenario.promote(east, false)).toBe(3);
 });
 
-test('if its journal has been truncated, its conflicts and the keys that differ are listed', () => {
+test('an old primary with a truncated journal lists its conflicts and differing keys', () => {
   const options = { sites: 3, retention: { journalBytes: 2 * KiB } };
   const { scenario, east, west, north } = linked({ mode: 'active' }, options);
 
@@ -95,7 +95,7 @@ test('if its journal has been truncated, its conflicts and the keys that differ 
   scenario.pollUntil('north has lost', () => north.status.conflicts === 1);
   fill(scenario, east, 30);
   scenario.pollUntil(
-    'north is level',
+    'north caught up',
     () => north.status.site.position === east.status.site.position,
   );
   scenario.promote(west, true);
@@ -108,7 +108,7 @@ test('if its journal has been truncated, its conflicts and the keys that differ 
   ]);
 });
 
-test('after a cut longer than the journal, a site shows its lag, stays whole, and copies', () => {
+test('after an outage longer than the journal, a site reports lag and copies atomically', () => {
   const options = {
     members: 3,
     retention: { journalBytes: 2 * KiB },
@@ -141,7 +141,7 @@ test('after a cut longer than the journal, a site shows its lag, stays whole, an
   expect(west.status.site.lagMs).toBeLessThan(1000);
 });
 
-test('two sites that each sell the last stock converge, and the loser is undone at its own', () => {
+test('two sites that each sell the last stock converge, and the loser is rolled back', () => {
   const { scenario, east, west, cut } = linked({ mode: 'active' });
 
   cut();
@@ -157,7 +157,7 @@ test('two sites that each sell the last stock converge, and the loser is undone 
   }
 });
 
-test('a key with a home is written only there', () => {
+test('a key with a home site can be written only there', () => {
   const { scenario, east, west } = linked({
     mode: 'active',
     homes: [{ prefix: 'west/', site: 'west' }],
@@ -177,7 +177,7 @@ test('a key with a home is written only there', () => {
   }
 });
 
-test('of two sites that are both promoted one goes on, and every add counts once', () => {
+test('if two sites are both promoted, one stays primary, and every add counts once', () => {
   const { scenario, east, west, north } = linked({ mode: 'active' }, { sites: 3 });
 
   scenario.siteNetwork.isolate(scenario.sites[1]);

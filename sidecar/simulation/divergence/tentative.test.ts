@@ -23,7 +23,7 @@ function split(mutations = [], settings = {}, options = {}) {
 
 const texts = (written) => written.map(({ key, value }) => `${key}=${value}`);
 
-test('they are off until they are allowed', () => {
+test('tentative commits are refused until they are enabled', () => {
   const scenario = new FederationScenario();
 
   expect(reasonOf(scenario.propose(scenario.machines[0], [put('a', 1)]))).toBe(
@@ -31,7 +31,7 @@ test('they are off until they are allowed', () => {
   );
 });
 
-test('one shows only to tentative reads of its member, survives a power cut, and is merged once', () => {
+test('a tentative commit is visible only locally, survives a power cut, and merges once', () => {
   const { scenario, majority, minority } = split();
 
   scenario.runFor(6000);
@@ -62,7 +62,7 @@ test('one shows only to tentative reads of its member, survives a power cut, and
   );
 });
 
-test('a loser, and what read from it, are listed whole, and the rest is merged', () => {
+test('a losing commit and those that read from it are listed in full, and the rest merge', () => {
   const { scenario, majority, minority } = split([put('owner', 'nobody')]);
   const tickets = [
     scenario.propose(minority, {
@@ -116,7 +116,7 @@ test('a loser, and what read from it, are listed whole, and the rest is merged',
   expect(minority.status.conflicts).toBe(0);
 });
 
-test('adds merge within the bounds of every step', () => {
+test('adds merge only if every intermediate sum is within its bounds', () => {
   const { scenario, majority, minority } = split([put('stock', 5)]);
   const dipping = scenario.propose(minority, [add('stock', -4n, 0n), add('stock', 4n)]);
   const fitting = scenario.propose(minority, [add('stock', -3n, 0n)]);
@@ -149,7 +149,7 @@ test('a key that appears in a range that was deleted is a conflict', () => {
   expect(scenario.keys(majority)).toMatchObject({ 'cart/1': 'x', 'cart/2': 'y' });
 });
 
-test('the last writer wins where that is the rule of every key at fault, and what it displaced is kept', () => {
+test('last-writer-wins needs every conflicting key under it, and lists what it replaced', () => {
   const { scenario, majority, minority } = split([], {
     rules: [{ prefix: 'note/', policy: 'last-writer-wins', procedure: '' }],
   });
@@ -180,7 +180,7 @@ test('the last writer wins where that is the rule of every key at fault, and wha
   });
 });
 
-test('a merge procedure settles a loser, and one that fails leaves the survivor', () => {
+test('a merge procedure resolves a conflict, and if it fails the surviving value stays', () => {
   const rules = ['join', 'fail', 'missing'].map((name) => ({
     prefix: name,
     policy: 'procedure',
@@ -218,7 +218,7 @@ test('a merge procedure settles a loser, and one that fails leaves the survivor'
   });
 });
 
-test('an idempotency key counts on both sides', () => {
+test('an idempotency key deduplicates across both sides of a partition', () => {
   const { scenario, majority, minority } = split();
   const payment = { mutations: [add('paid', 1n)], idempotencyKey: 'order-1' };
   const ticket = scenario.propose(minority, payment);
@@ -231,7 +231,7 @@ test('an idempotency key counts on both sides', () => {
   expect(scenario.keys(majority).paid).toBe('1');
 });
 
-test('two on one member conflict as transactions do, and a snapshot serves no other', () => {
+test('tentative commits on one member conflict, and their snapshots are valid only there', () => {
   const { scenario, majority, minority } = split();
   const reading = scenario.reading(minority, ['base'], true);
   const reread = (machine) =>
@@ -253,7 +253,7 @@ test('two on one member conflict as transactions do, and a snapshot serves no ot
   expect(reasonOf(reread(minority))).toBe('SNAPSHOT_EXPIRED');
 });
 
-test('a full disk and the limit each refuse one, which leaves no trace', () => {
+test('a tentative commit refused for a full disk or the size limit leaves no trace', () => {
   const { scenario, majority, minority } = split(
     [],
     {},
@@ -274,7 +274,7 @@ test('a full disk and the limit each refuse one, which leaves no trace', () => {
   expect(scenario.keys(majority).key).toBe('kept');
 });
 
-test('a retry finds its first try, though the member has restarted and forgotten the snapshot', () => {
+test('a retry gets the first ticket, though the member restarted and lost the snapshot', () => {
   const { scenario, minority } = split([put('stock', 1)]);
   const request = { ...scenario.reading(minority, ['stock'], true), mutations: [put('stock', 0)] };
   const ticket = scenario.propose(minority, { ...request, idempotencyKey: 'sale' });

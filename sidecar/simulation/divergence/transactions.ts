@@ -1,7 +1,7 @@
 /**
- * The transactions of a run. Each adds 1 to a key of its own, its mark. An add never conflicts, so the
- * mark counts how often the transaction has taken effect. Each kind also keeps an invariant that holds
- * only if those that took effect did so whole, and in some serial order.
+ * The transactions of a run. Each adds 1 to a marker key of its own. An add never conflicts, so the
+ * marker counts how often the transaction took effect. Each kind also maintains an invariant that
+ * holds only if transactions took effect atomically and in some serial order.
  */
 
 import type { MergeSettings } from '../../features/merging/service.ts';
@@ -29,7 +29,10 @@ export const rules: MergeSettings['rules'] = [
   { prefix: 'tally', policy: 'procedure', procedure: 'recount' },
 ];
 
-/** What `recount` publishes is a message of its own, so it has a minus in front. */
+/**
+ * `recount` is the merge procedure for `tally`. It publishes the negated number, so that its
+ * message can be told from the original's.
+ */
 export const procedures = {
   tally: `(tx, number) => {
     tx.put('tally', String(Number(tx.get('tally') ?? 0) + 1));
@@ -67,7 +70,7 @@ export function add(key: string, delta: bigint, minimum?: bigint): MutationReque
   return { kind: 'add', key, delta, minimum, maximum: undefined };
 }
 
-/** What a deal reads first: some keys, or a range. */
+/** What a transaction reads before it writes: some keys, or a range. */
 export function readsOf({ kind, number }: TrackedTransaction): {
   keys: string[];
   range?: RangeRequest;
@@ -96,7 +99,7 @@ export function writesOf(
     sale: [add('stock', -1n, 0n)],
     transfer: [put(from, first - number), put(to, second + number)],
     link: [put('chain', number), put(`follows/${number}`, first)],
-    // Two that saw the same seats write different keys, so only the range shows their conflict.
+    // Two bookings that saw the same seats write different keys, so only the range read conflicts.
     booking: [put(`seat/${number}`, items.length)],
     note: [put(`note/${number % 3}`, number)],
     tally: [put('tally', first + 1)],

@@ -1,4 +1,4 @@
-/** What an operator asks for. None of it is a fault, but each opens a window for the others. */
+/** Admin requests. They are not faults, but each starts a transition that faults can hit. */
 
 import type { Role } from '../../group/configuration.ts';
 import { call } from '../workload/calls.ts';
@@ -42,7 +42,7 @@ export const adminRequests = {
   'change of members': (context) => {
     const { random, leader } = context.world;
 
-    // Two at once are how a group comes to have disjoint majorities.
+    // Request several changes at once: overlapping changes are what could give disjoint majorities.
     for (const entry of random.some(leader?.parts.group.membership.latest?.seats ?? [], 0.35)) {
       const wanted = random.pick<Role | 'removed'>(
         entry.role === 'voter' ? ['learner', 'removed'] : ['voter', 'voter', 'voter', 'removed'],

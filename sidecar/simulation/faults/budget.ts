@@ -5,19 +5,23 @@ import type { World } from '../world.ts';
 const minVoters = 3;
 
 /**
- * Keeps faults within what the group promises to survive: the loss or damage of one disk at a time,
- * among at least three voters. A torn write is damage too, if it meets the loss of another disk.
+ * Limits faults to what the group promises to survive: the loss or damage of one disk at a time,
+ * among at least three voters. A torn write counts as damage if it coincides with the loss of
+ * another disk.
  */
 export class FaultBudget {
-  /** The only machines that may stop with a complaint about their disk. */
+  /** The only machines that are allowed to exit with a fatal error about their disk. */
   readonly everDamaged: Set<Machine> = new Set();
 
   private readonly world: World;
   private readonly exceedsFaultBudget: boolean;
   private readonly destroysDisks: boolean;
-  /** With the process that ran when it happened, which may not have noticed. */
+  /**
+   * Machines that have not yet recovered from damage, each with the process that was running at the
+   * time. That process may never notice, so only a later one proves recovery.
+   */
   private readonly damaged = new Map<Machine, Machine['running']>();
-  /** Voters whose demotion or removal has been asked for, and may come about at any time. */
+  /** Voters whose demotion or removal has been requested, and may take effect at any time. */
   private readonly leaving = new Set<string>();
 
   constructor(world: World, exceedsFaultBudget: boolean, destroysDisks: boolean) {
@@ -27,8 +31,10 @@ export class FaultBudget {
   }
 
   /**
-   * Damage to the last batch on every disk that holds it cannot be told from a torn write, so not
-   * even a reckless run damages more logs than the group can mend.
+   * Returns whether the machine's disk may be damaged now, and if so records the damage.
+   *
+   * Damage to the last batch on every disk that holds it is indistinguishable from a torn write. So
+   * even a run that exceeds the budget damages no more logs than the group can repair.
    */
   spend(machine: Machine, on: 'log' | 'other'): boolean {
     const isSafe = this.isHealthy() && this.stayingVoters().length >= minVoters;
@@ -61,7 +67,7 @@ export class FaultBudget {
     return isAllowed;
   }
 
-  /** Notes which machines have recovered. */
+  /** Returns to the budget the machines that have recovered. */
   review(): void {
     for (const machine of this.world.machines) {
       const hasRestarted = this.damaged.get(machine) !== machine.running;
@@ -84,7 +90,7 @@ export class FaultBudget {
     );
   }
 
-  /** No change or replacement is under way. */
+  /** Whether no membership change or replacement of a member is in progress. */
   private isConfigurationSettled(): boolean {
     const { leader } = this.world;
     const { latest, committed } = leader?.parts.group.membership ?? {};

@@ -1,4 +1,4 @@
-/** What can happen to the bytes on a disk. */
+/** Corruption of the files on a simulated drive. */
 
 import type { Machine } from '../machine.ts';
 import type { SeededRandom } from '../seeded-random.ts';
@@ -11,7 +11,7 @@ export function storeFiles({ drive }: Machine): string[] {
   return [...drive.files.keys()].filter((name) => name.startsWith('store-')).sort();
 }
 
-/** Aims at the part of the file that has been written, and most often at its very end. */
+/** Targets the written part of the file, and half of the time its last 60 bytes. */
 export function damageFile(
   machine: Machine,
   name: string,

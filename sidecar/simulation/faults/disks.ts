@@ -32,7 +32,7 @@ export const destructiveFaults = {
     const how = random.pick(['flip', 'flip', 'flip', 'truncate', 'delete'] as const);
 
     if (names.length > 0 && context.budget.spend(context.victim, 'log')) {
-      // The last file is a spare, so the one before it has the latest batches.
+      // The last segment is a preallocated spare, so the one before it has the latest batches.
       const name = (random.happens(0.5) && names.at(-2)) || random.pick(names);
 
       inject(context, how === 'flip', () => damageFile(context.victim, name, how, random));
@@ -70,7 +70,10 @@ export const destructiveFaults = {
   },
 } satisfies Record<string, Fault>;
 
-/** Damage to a running member lies in wait until it is read, or until the next start. */
+/**
+ * Kills the victim and damages its disk. With `mayBeLive`, the kill may come later, so that the
+ * running process can find the damage when it reads the file.
+ */
 function inject(
   { world, victim, later }: FaultContext,
   mayBeLive: boolean,

@@ -7,9 +7,9 @@ export interface FaultContext {
   readonly world: World;
   readonly budget: FaultBudget;
   readonly victim: Machine;
-  /** Ends the fault after a random time, or when everything is healed. */
+  /** Schedules `undo` for a random time, or for when the nemesis heals everything. */
   later(undo: () => void): void;
-  /** Another of the run's faults, chosen at random. */
+  /** Injects another of the run's faults, chosen at random. */
   inject(victim: Machine): void;
 }
 

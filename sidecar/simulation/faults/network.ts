@@ -40,8 +40,9 @@ export const networkFaults = {
   },
 
   /**
-   * Leaves a minority behind, strikes a member of the majority, and then has that member make a new
-   * majority with the minority. All that was committed meanwhile then rests on it alone.
+   * Partitions off a minority, injects a fault into a member of the majority, and then leaves only
+   * that member and the minority connected. In this new majority, that member alone holds what was
+   * committed in the meantime.
    */
   'shifting majority': (context) => {
     const { world, victim, later, inject } = context;
@@ -59,7 +60,7 @@ export const networkFaults = {
     });
   },
 
-  /** Heartbeats go on, so logs drift apart while every member looks well. */
+  /** Heartbeats still arrive, so logs drift apart while every member looks healthy. */
   'lost kind of message': ({ world, victim, later }) => {
     const types = world.random.some(droppableTypes, 0.4);
     const end = world.random.pick(['from', 'to'] as const);

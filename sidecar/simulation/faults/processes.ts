@@ -13,7 +13,7 @@ export const processFaults = {
     }
   },
 
-  /** Between two effects of one event, where no other crash can land. */
+  /** Crashes between two effects of one event. Other crashes fall only between events. */
   'crash mid-step': ({ world: { random }, victim, budget, later }) => {
     const process = victim.running?.process;
 

@@ -1,4 +1,4 @@
-/** Plain damage must be found. Damage whose checksums have been made to fit must do no harm either. */
+/** Random corruption must be detected. Corruption with valid checksums must do no harm either. */
 
 import { createHash } from 'node:crypto';
 import { crc32 } from '@node-rs/crc32';
@@ -63,7 +63,7 @@ describe('a log segment', () => {
   const written = original.subarray(0, format.endOf(batches.at(-1).batch));
   const textOf = ({ entries }) => JSON.stringify(entries);
 
-  test('that is damaged gives only what was written, and never loses its end in silence', () => {
+  test('that is damaged yields only what was written, and never loses its tail silently', () => {
     const known = new Set([undefined, ...batches.map(textOf)]);
     const alarms = repeat((random) => {
       const changed = mangleBytes(written, random);
@@ -72,7 +72,8 @@ describe('a log segment', () => {
 
       expect(found.batches.every((batch) => known.has(textOf(batch)))).toBe(true);
 
-      // Bytes that have moved spoil both records of a batch, which no disk does.
+      // Skip insertions and deletions. They shift bytes and so corrupt both copies of a batch's
+      // descriptor, which no disk does.
       if ((isCut || changed.length === written.length) && found.damage === undefined) {
         expect(found.index.tail).toEqual(index.tail);
       }
@@ -83,7 +84,7 @@ describe('a log segment', () => {
     expect(new Set(alarms)).toEqual(new Set([true, false]));
   });
 
-  test('that is forged is read as far as it makes sense', () => {
+  test('that is forged with valid checksums yields only well-formed batches', () => {
     repeat((random) => {
       const bytes = Buffer.from(original);
       const slot = random.integer(0, batches.length - 1);
@@ -133,7 +134,7 @@ describe('a backup, and the snapshot in it,', () => {
     return result instanceof Failure ? `${result.reason}: ${result.message}` : result.group;
   }
 
-  test('is taken as it is, and refused after any change', () => {
+  test('is accepted unchanged, and refused after any change', () => {
     expect(stage(original)).toBe('east');
 
     repeat((random) => expect(stage(mangleBytes(original, random))).toMatch(/^BAD_BACKUP/));
@@ -143,7 +144,7 @@ describe('a backup, and the snapshot in it,', () => {
     expect(stage(save(original.toString()))).toMatch(/saved or sent as text/);
   });
 
-  test('with a forged header or manifest is taken or refused', () => {
+  test('with a forged header or manifest is accepted or refused, and never throws', () => {
     const results = repeat((random) => {
       const bytes = Buffer.from(original);
       const header = bytes.subarray(preambleBytes, headerEnd);
@@ -184,12 +185,12 @@ test('a forged file of a snapshot is refused, or can be read in order', () => {
     const part = random.pick(['block', 'index', 'filter', 'none']);
     const maybe = (name, bytes) => (name === part ? mangleBytes(bytes, random) : bytes);
     const block = maybe('block', sound);
-    const place = new ByteWriter();
+    const handle = new ByteWriter();
 
-    place.u32(block.length);
-    place.u32(crc32(block));
+    handle.u32(block.length);
+    handle.u32(crc32(block));
 
-    const index = maybe('index', build([['dddd', place.finish()]]));
+    const index = maybe('index', build([['dddd', handle.finish()]]));
     const tail = Buffer.concat([index, maybe('filter', Buffer.alloc(64, 0xff))]);
     const content = Buffer.concat([block, tail]);
     const summary = {

@@ -3,7 +3,7 @@ import { mangleBetweenMembers, mangleBetweenSites } from './frames.ts';
 
 const seeds = (count) => Array.from({ length: count }, (_, index) => index + 1);
 
-test('changed frames between members end in nothing worse than a broken invariant', () => {
+test('corrupt frames between members cause nothing worse than a failed assertion', () => {
   const types = new Set(seeds(60).flatMap((seed) => [...mangleBetweenMembers(seed).keys()]));
 
   expect([...types]).toEqual(
@@ -11,6 +11,6 @@ test('changed frames between members end in nothing worse than a broken invarian
   );
 });
 
-test('changed messages between sites stop no member', () => {
+test('corrupt messages between sites stop no member', () => {
   expect(seeds(20).reduce((sum, seed) => sum + mangleBetweenSites(seed), 0)).toBeGreaterThan(200);
 });

@@ -1,7 +1,7 @@
 /**
- * Ordinary runs, in which some frames are changed on their way. A frame that still makes sense is a
- * lie, and the guarantees assume that members tell none. So a checker may object, or a member stop
- * on a broken invariant. Anything else that is thrown is a bug.
+ * Ordinary runs in which some frames are corrupted in transit. A corrupt frame that still parses is
+ * a Byzantine fault, which the guarantees exclude. So a checker may report a violation, or a member
+ * may stop on a broken invariant. Any other exception is a bug.
  */
 
 import { decodeFrame } from '../../transport/wire.ts';
@@ -15,14 +15,14 @@ import { SeededRandom } from '../seeded-random.ts';
 import { World } from '../world.ts';
 import { mangleFrame, withoutHanging } from './mangle.ts';
 
-/** Thrown to end a run, once what it was given has had time to do harm. */
+/** Thrown to end a run early, once the corrupt frames have had time to do harm. */
 class RunEnded extends Error {}
 
 const durationMs = 5000;
-/** Few runs send these at all, so no chance to change one is passed up. */
+/** Few runs send these types at all, so every run that does may corrupt them. */
 const rareTypes = /^(snapshot-piece|stand|testimony|dismissed|inquiry)$/;
 
-/** Gives how many frames were changed, by type. */
+/** Returns how many frames were corrupted, by type. */
 export function mangleBetweenMembers(seed: number): Map<string, number> {
   const plan = planOf(seed);
   const world = new World(plan);
@@ -32,7 +32,7 @@ export function mangleBetweenMembers(seed: number): Map<string, number> {
 
   world.network.tamper = (frame) => {
     const [type = ''] = decodeFrame(frame) ?? [];
-    // A few types at a time, or no run would get far enough to send the rare ones.
+    // Corrupt only a few types per run, or no run would get far enough to send the rare ones.
     const rate =
       rates.get(type) ??
       (rareTypes.test(type) || random.happens(0.15) ? random.logUniform(0.02, 0.5) : 0);
@@ -53,7 +53,10 @@ export function mangleBetweenMembers(seed: number): Map<string, number> {
   return changed;
 }
 
-/** Another site is trusted with the data, but must not be able to stop this one. Gives how many were changed. */
+/**
+ * Another site is trusted with the data, but must not be able to crash this one. Returns how many
+ * messages were corrupted.
+ */
 export function mangleBetweenSites(seed: number): number {
   const plan = { ...federationPlanOf(seed), sites: 2, members: 1 };
   const federation = new Federation(plan);

@@ -1,4 +1,4 @@
-/** Small changes to real input, which reach far deeper into a parser than noise does. */
+/** Small mutations of valid input, which reach far deeper into a parser than random bytes do. */
 
 import { createContext, runInContext } from 'node:vm';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
@@ -18,11 +18,11 @@ const oddValues: readonly unknown[] = [
   Buffer.alloc(0),
 ];
 
-/** Far above what any input takes. It only turns a hang into a failure. */
+/** Far longer than any input takes. It only turns a hang into a failure. */
 const hangMs = 60_000;
 const watched = createContext();
 
-/** Never gives the same bytes back. */
+/** The result always differs from the original. */
 export function mangleBytes(original: Buffer, random: SeededRandom): Buffer {
   const bytes = Buffer.from(original);
   const at = random.integer(0, Math.max(0, bytes.length - 1));
@@ -42,7 +42,7 @@ export function mangleBytes(original: Buffer, random: SeededRandom): Buffer {
   return changed.equals(original) ? mangleBytes(original, random) : changed;
 }
 
-/** Mostly changes one field, so that the frame gets past its schema as often as not. */
+/** Usually changes a single field, so that the frame often still passes its schema. */
 export function mangleFrame(frame: Buffer, random: SeededRandom): Buffer {
   const decoded = decodeFrame(frame);
 
@@ -82,7 +82,7 @@ function manglePart(whole: object, random: SeededRandom): unknown {
     return random.pick([[], [...whole, ...whole], whole.toReversed(), whole.slice(1)]);
   }
 
-  // Bytes hide further parsers, so they are picked more often.
+  // Buffers and nested objects lead to further parsers, so they are twice as likely.
   const [name, part] = random.pick([
     ...parts,
     ...parts.filter(([, each]) => typeof each === 'object'),
@@ -93,7 +93,7 @@ function manglePart(whole: object, random: SeededRandom): unknown {
   return Object.assign(copy, { [name]: mangleValue(part, random) });
 }
 
-/** Throws if the work loops for ever, which a test's own time-out could not interrupt. */
+/** Throws if `work` loops forever, which the test runner's timeout could not interrupt. */
 export function withoutHanging<Result>(work: () => Result): Result {
   watched.work = work;
 

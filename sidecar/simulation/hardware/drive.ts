@@ -18,7 +18,7 @@ export class Drive {
   private readonly random: SeededRandom;
   /** What the files held before a fault damaged or wiped them. */
   private readonly formerContents: Buffer[] = [];
-  /** Removed since the folder was last flushed. */
+  /** Files removed since the folder was last flushed. A power cut may bring them back. */
   private readonly removed = new Map<string, File>();
   private stalledWork: (() => void)[] | undefined;
 
@@ -44,7 +44,7 @@ export class Drive {
     };
   }
 
-  /** Runs the stages of one operation in turn, each after a delay, for as long as its process lives. */
+  /** Runs the stages of one operation in order, each after a delay, until its process dies. */
   perform(process: Process, [stage, ...later]: readonly (() => void)[]): void {
     const work = (): void => {
       if (this.stalledWork !== undefined) {
@@ -72,7 +72,7 @@ export class Drive {
     this.stalledWork = undefined;
   }
 
-  /** Returns whether any write was under way. */
+  /** Returns whether any file had unflushed writes. */
   losePower(loss: PowerLossMode): boolean {
     for (const [name, file] of this.random.some([...this.removed], 0.5)) {
       this.files.set(name, file);
@@ -88,16 +88,16 @@ export class Drive {
     this.removed.clear();
   }
 
-  /** To be called before a fault changes the files, so that `hasFlushed` stays true to the past. */
+  /** Call before a fault changes the files, so that `hasFlushed` still sees their old bytes. */
   recordFlushed(): void {
     for (const { durable } of this.files.values()) {
       this.formerContents.push(Buffer.from(durable));
     }
   }
 
-  /** Whether the platter holds these bytes, or held them until a fault struck. */
+  /** Whether these bytes are durable on the drive, or were until a fault destroyed them. */
   hasFlushed(whole: Buffer): boolean {
-    // Files are mostly zeros, which makes a search that begins with one very slow.
+    // Skip leading zeros: files are mostly zeros, which makes such a search very slow.
     const bytes = whole.subarray(whole.findIndex((byte) => byte !== 0));
 
     return (
@@ -140,7 +140,8 @@ export class Drive {
   ): void {
     let hadRoom = true;
 
-    // The content is read late, as a real write reads it, so that reusing it too soon shows.
+    // Copy the content only after a delay, as a real asynchronous write does. That exposes a caller
+    // that reuses its buffer too soon.
     const write = (): void => {
       hadRoom = !this.isFull;
 
@@ -162,7 +163,7 @@ export class Drive {
 
       process.step();
 
-      // As on a real disk, when a fault has deleted it.
+      // A fault has deleted the file. A real disk would fail in the same way.
       if (file === undefined) {
         throw new FatalError(`Cannot rename ${from}: no such file`);
       }

@@ -4,7 +4,7 @@ import type { SeededRandom } from '../seeded-random.ts';
 /** What a power cut does with writes that have not been flushed. */
 export type PowerLossMode = 'drop' | 'keep' | 'tear';
 
-/** What is on the platter, and the writes that so far are only in the page cache. */
+/** A file's durable bytes, and the writes that so far are only in the page cache. */
 export class File {
   durable: Buffer;
   private unflushed: Write[] = [];
@@ -46,7 +46,7 @@ export class File {
     }
   }
 
-  /** Returns whether anything was at stake. */
+  /** Returns whether the file had unflushed writes. */
   losePower(loss: PowerLossMode, random: SeededRandom): boolean {
     const writes = this.unflushed.splice(0);
 

@@ -15,21 +15,21 @@ export interface Frame {
   readonly message: unknown;
 }
 
-/** The network between all machines, and the ways in which it fails. */
+/** The network between the machines of one group, with its injectable faults. */
 export class SimulatedNetwork {
   readonly scheduler: Scheduler;
   readonly nodes: NetworkNode[] = [];
   readonly sockets: Set<Socket> = new Set();
-  /** Those with packets that wait for a cut to heal. */
+  /** Sockets that hold packets until a partition heals. */
   readonly blocked: Set<Socket> = new Set();
   latencyMs: number;
   lossRate = 0;
   repeatRate = 0;
-  /** How slow and how partial the answers of discovery are. */
+  /** The mean delay of peer discovery, and the share of addresses that it returns. */
   discovery: { delayMs: number; share: number } = { delayMs: 1, share: 1 };
-  /** Sees every frame as it is sent, and may drop it. */
+  /** Called for every frame as it is sent. Returning false drops the frame. */
   allows: ((frame: Frame) => boolean) | undefined;
-  /** Gives what is to arrive in a frame's place. */
+  /** For fuzzing: returns the bytes to deliver instead of the frame. */
   tamper: (frame: Buffer) => Buffer = (frame) => frame;
 
   private readonly random: SeededRandom;
@@ -60,7 +60,7 @@ export class SimulatedNetwork {
     };
   }
 
-  /** In one direction only. */
+  /** Blocks traffic from the senders to the receivers, but not the other way. */
   cut(senders: readonly NetworkNode[], receivers: readonly NetworkNode[]): void {
     for (const sender of senders) {
       this.cuts.set(sender, new Set([...(this.cuts.get(sender) ?? []), ...receivers]));
@@ -97,7 +97,10 @@ export class SimulatedNetwork {
     return [...this.sockets].filter((socket) => socket.node === node);
   }
 
-  /** TCP itself neither loses nor repeats a frame, but a full queue or a change of route does. */
+  /**
+   * How many copies of a frame arrive: 0, 1 or 2. TCP itself neither loses nor duplicates a frame,
+   * but the transport above it can, when a queue is full or a route changes.
+   */
   copiesOf({ node, target }: Socket, frame: Buffer): number {
     if (this.allows !== undefined) {
       const [type = '', message] = decodeFrame(frame) ?? [];

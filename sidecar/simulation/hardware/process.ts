@@ -10,7 +10,10 @@ const turnMs = 0.02;
 /** Unwinds the stack of a process that has been ended in the middle of an event. */
 class ProcessEnded extends Error {}
 
-/** One run of a sidecar: an event loop that can be paused or ended at any point, and its clock. */
+/**
+ * One run of a sidecar process: an event loop that can be paused or killed at any point, and a
+ * clock that drifts.
+ */
 export class Process implements Clock {
   readonly ended: Signal = new Signal();
   readonly gaveUp: Signal<[error: FatalError]> = new Signal();
@@ -64,7 +67,7 @@ export class Process implements Clock {
     this.scheduler.at(this.lastDeferredAtMs, () => this.run(action));
   }
 
-  /** The only way in: every event of the process passes here. */
+  /** Runs an event, unless the process is dead or paused. All its events go through here. */
   run(event: () => void): void {
     if (this.hasEnded) {
       return;
@@ -86,7 +89,7 @@ export class Process implements Clock {
     }
   }
 
-  /** Called at each effect on the outside, any of which may be the last. */
+  /** A crash point. Called at each external effect, such as a send or a disk write. */
   step(): void {
     if (this.pendingCrash !== undefined) {
       this.pendingCrash.steps -= 1;
@@ -99,7 +102,7 @@ export class Process implements Clock {
     }
   }
 
-  /** `end` must end the process. */
+  /** Calls `end`, which must end the process, at the given number of crash points from now. */
   crashAfterSteps(steps: number, end: () => void): void {
     this.pendingCrash = { steps, end };
   }

@@ -18,7 +18,7 @@ export interface NetworkNode {
 interface SocketNetwork {
   readonly scheduler: Scheduler;
   readonly sockets: Set<Socket>;
-  /** The sockets that hold packets until a cut is healed. */
+  /** Sockets that hold packets until a partition heals. */
   readonly blocked: Set<Socket>;
   isCut(from: NetworkNode, to: NetworkNode): boolean;
   copiesOf(socket: Socket, frame: Buffer): number;
@@ -26,7 +26,7 @@ interface SocketNetwork {
   timeFor(socket: Socket, bytes: number): { sendingMs: number; travelMs: number };
 }
 
-/** One end of a TCP connection. What it sends arrives in order, or waits while the path is cut. */
+/** One end of a TCP connection. What it sends arrives in order, or waits out a partition. */
 export class Socket implements Connection {
   readonly node: NetworkNode;
   readonly process: Process;
@@ -79,7 +79,7 @@ export class Socket implements Connection {
     }
   }
 
-  /** Ends without a word to the other side, as when the power fails. */
+  /** Closes without notifying the peer, as on a power cut. */
   closeSilently(): void {
     this.isOpen = false;
     this.network.sockets.delete(this);
@@ -95,7 +95,7 @@ export class Socket implements Connection {
     });
   }
 
-  /** Delivers what has arrived, if the path allows. */
+  /** Delivers the packets that are due, unless the path is partitioned. */
   release(): void {
     while (this.held.length > 0 && !this.network.isCut(this.node, this.target)) {
       this.deliver(this.held.shift() as Packet);

@@ -13,7 +13,7 @@ function start(machine, invoke) {
   return pending;
 }
 
-/** Returns the questions that the app has had. With `isMute` it answers none. */
+/** Serves the group call `echo`, and records its requests. With `isMute` it never answers. */
 function serve({ member, running }, isMute = false) {
   const heard = [];
   const server = member.services.groupCalls.serve('echo', () =>
@@ -39,7 +39,7 @@ function ask(machine, text, timeoutMs = 1000) {
   );
 }
 
-test('over links that lose and repeat, no app hears a question twice, and no answer is mixed up', () => {
+test('with lost and duplicated frames, a group call arrives at most once and answers match', () => {
   const scenario = new Scenario();
   const members = scenario.form();
   const apps = members.map((member) => serve(member));
@@ -61,7 +61,7 @@ test('over links that lose and repeat, no app hears a question twice, and no ans
   }
 });
 
-test('a call does not wait out its time for an app or a member that has gone', () => {
+test('a group call does not wait until its timeout for an app or member that has gone', () => {
   const scenario = new Scenario();
   const [caller, quitter, doomed] = scenario.form();
   const { server } = serve(quitter, true);

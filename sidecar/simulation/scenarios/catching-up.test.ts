@@ -5,7 +5,7 @@ import { shortLog } from './testing/tunings.ts';
 
 const usualBytes = shortLog.maxLogBytes;
 
-/** The store stays small, so the log's usual allowance is `maxLogBytes`. */
+/** The store stays small, so the log normally retains `maxLogBytes`. */
 function groupWithNewcomer() {
   const scenario = new Scenario({
     tuning: { ...shortLog, reservedDiskBytes: 0 },
@@ -27,7 +27,7 @@ function groupWithNewcomer() {
     }
   };
 
-  /** Lets one snapshot through, after the group has added that much to its log. */
+  /** Lets one snapshot transfer finish, after the group has added `bytes` to its log. */
   const transferDuring = (bytes) => {
     const before = installed();
 
@@ -66,7 +66,7 @@ test('a newcomer catches up, though each transfer outlasts the log that is usual
   write(4 * usualBytes);
   scenario.runFor(300);
 
-  // Once it has been level, falling behind starts from the usual allowance.
+  // Once the member has caught up, the log retained for it is back to the normal limit.
   expect(leader.parts.log.bytes).toBeLessThan(2 * usualBytes);
 });
 
@@ -81,7 +81,7 @@ test('the log that is kept for a member that never catches up is bounded', () =>
   expect(leader.parts.log.bytes).toBeLessThan(17 * usualBytes);
 });
 
-test('that log leaves half of the room on the disk', () => {
+test('the log that is kept for a lagging member leaves half of the disk space free', () => {
   const { leader, transferDuring } = groupWithNewcomer();
 
   leader.member.context.disk.freeBytes = () => 8 * usualBytes - leader.parts.log.bytes;

@@ -32,7 +32,7 @@ test('a member that has voted acknowledges nothing more from the old leader', ()
   const scenario = new Scenario();
   const [old, ...followers] = scenario.form();
 
-  // The entry is held up on its way to both followers, and the old leader never learns why.
+  // The entry is delayed on its way to both followers, and the old leader misses the election.
   scenario.network.isolate(old);
 
   const late = scenario.send(old, put('key', 'late'));
@@ -104,7 +104,7 @@ test.each(['both ways', 'from the leader', 'to the leader', 'between followers']
   },
 );
 
-test.each(['isolated', 'paused'])('a follower that was %s unseats nobody', (how) => {
+test.each(['isolated', 'paused'])('a follower that was %s does not depose the leader', (how) => {
   const scenario = new Scenario();
   const [leader, follower] = scenario.form();
   const { view } = leader.status;
@@ -124,7 +124,7 @@ test.each(['isolated', 'paused'])('a follower that was %s unseats nobody', (how)
   expect(follower.status).toMatchObject({ state: 'ready', view, leader: leader.name });
 });
 
-test('when all are paused together, no one is accused', () => {
+test('when all are paused together, no member is suspected', () => {
   const scenario = new Scenario();
 
   scenario.form();
@@ -196,7 +196,7 @@ test('a handover skips the pre-vote, and fails no commit', () => {
   );
 });
 
-test('a member that stands with no pre-vote still loses to a longer log', () => {
+test('a member that campaigns with no pre-vote still loses to a longer log', () => {
   const scenario = new Scenario();
   const [leader, laggard] = scenario.form();
 
@@ -225,7 +225,7 @@ test('a leader that is asked to stop hands over first', () => {
   expect(scenario.get(follower, 'key')).toBe('value');
 });
 
-test("a stalled disk moves the lead, and the old leader's late tick counts for nothing", () => {
+test("a stalled disk moves leadership, and the old leader's late tick is ignored", () => {
   const scenario = new Scenario();
   const [old, follower] = scenario.form();
   const { view } = old.status;

@@ -15,7 +15,7 @@ test.each([1, 2, 3, 4, 5])('five founders with poor discovery form one group (se
   expect(scenario.configurationAt(scenario.leader)).toEqual([...voters, 'd:voter', 'e:voter']);
 });
 
-test('a majority of the founders founds nothing, and says whom it waits for', () => {
+test('a mere majority of the founders forms no group, and names those that it waits for', () => {
   const scenario = new Scenario();
   const [a, b] = scenario.machines;
 
@@ -27,7 +27,7 @@ test('a majority of the founders founds nothing, and says whom it waits for', ()
   expect(a.status.waitingFor).toContain('the founders c');
 });
 
-test('all founders crash when only one has recorded the group', () => {
+test('bootstrap resumes if all founders crash when only one has recorded the group', () => {
   const scenario = new Scenario();
   const [a, b, c] = scenario.machines;
 
@@ -46,7 +46,7 @@ test('all founders crash when only one has recorded the group', () => {
     machine.cutPower();
   }
 
-  // The two that know nothing meet first.
+  // The two founders that have no bootstrap record meet first.
   b.start();
   c.start();
   scenario.runFor(10_000);
@@ -57,7 +57,7 @@ test('all founders crash when only one has recorded the group', () => {
   expect(scenario.configurationAt(c)).toEqual(voters);
 });
 
-test.each(['a', 'b'])('a wiped %s that starts first founds nothing', (name) => {
+test.each(['a', 'b'])('a wiped %s that starts first does not bootstrap a second group', (name) => {
   const scenario = new Scenario();
   const [leader] = scenario.form();
   const wiped = scenario.machines.find((machine) => machine.name === name);
@@ -85,7 +85,7 @@ test.each(['a', 'b'])('a wiped %s that starts first founds nothing', (name) => {
   expect(wiped.status.members.map(({ id }) => id)).not.toContain(formerId);
 });
 
-test('a blank member does not help a lagging one to a majority', () => {
+test('a wiped member does not form a majority with a lagging one', () => {
   const scenario = new Scenario();
   const [leader, wiped, laggard] = scenario.form();
 

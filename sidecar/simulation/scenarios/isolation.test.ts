@@ -1,4 +1,4 @@
-/** The classic anomalies, each staged under every replication protocol, for transactions and calls. */
+/** The classic anomalies, tried under every replication protocol, for transactions and calls. */
 
 import { describe, expect, test } from 'vitest';
 import { replicationNames } from '../../base/options.ts';
@@ -20,7 +20,7 @@ describe.each([
     scenario.register(leader, scripted, sourceOf(1));
     scenario.replicateBy(leader, protocol);
 
-    /** Both read before either commits. */
+    /** Races two transactions, which both read before either commits. */
     const race = (query, ...writes) => {
       const reads = [one, other].map((machine) => scenario.resultOf(scenario.ask(machine, query)));
       const sent = [one, other].map((machine, index) =>
@@ -30,7 +30,7 @@ describe.each([
       return sent.map((pending) => outcomeOf(scenario.answerTo(pending))).sort();
     };
 
-    /** What each call has seen. */
+    /** Races procedure calls, and returns what each has read. */
     const raceCalls = (...programs) =>
       programs
         .map((steps, index) => scenario.callProcedure([one, other][index % 2], { steps }))

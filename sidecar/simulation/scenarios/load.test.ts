@@ -4,7 +4,7 @@ import { defaultTuning } from '../../base/options.ts';
 import { commit, isSuccess } from '../workload/calls.ts';
 import { outcomeOf, put, Scenario } from './testing/scenario.ts';
 
-/** Keeps that many puts in flight, and counts those that commit. */
+/** Keeps `inFlight` puts in flight, and counts those that commit. */
 function keepBusy(scenario, machine, inFlight, valueBytes) {
   const load = { committed: 0 };
 
@@ -32,7 +32,7 @@ function committedDuring(scenario, load, durationMs) {
   return load.committed - before;
 }
 
-test('a follower slowed a hundredfold holds nobody up, takes bounded memory, and is named', () => {
+test('a follower slowed a hundredfold delays nobody, uses bounded memory and is reported', () => {
   const tuning = { maxUnflushedBytes: 32 * KiB, maxQueuedBytesPerLink: 64 * KiB };
   const scenario = new Scenario({ tuning, networkLatencyMs: 4, diskLatencyMs: 8 });
   const [leader, slow] = scenario.form();
@@ -121,7 +121,7 @@ test('a leader whose disk fell behind goes on ordering once it has caught up', (
   const scenario = new Scenario({ tuning: defaultTuning });
   const [leader] = scenario.form();
 
-  // Too short for a handover. The followers commit all that is ordered without the leader's disk.
+  // The stall is too short to cause a handover. The followers' disks suffice to commit.
   leader.drive.stall();
 
   const writes = Array.from({ length: 24 }, (_, index) =>

@@ -62,7 +62,7 @@ test('damage to an acknowledged last batch does not let a lagging member win', (
   expect(damaged.member.counters.logRepairs).toBe(1);
 });
 
-test('logs that are each damaged in another place mend one another', () => {
+test('logs that are each damaged in a different place repair one another', () => {
   const scenario = new Scenario();
   const [leader] = scenario.form();
 
@@ -109,7 +109,7 @@ test('a batch that is damaged on every disk stops the group, which says why', ()
 });
 
 test.each(['flip', 'truncate', 'delete'])(
-  'a member whose log is damaged (%s) neither leads nor donates until it is repaired',
+  'a member whose log is damaged (%s) neither leads nor serves as a source until it is repaired',
   (how) => {
     const scenario = new Scenario();
     const [leader, damaged, other] = scenario.form();
@@ -117,7 +117,7 @@ test.each(['flip', 'truncate', 'delete'])(
     scenario.fill(leader, 20);
     damaged.kill();
 
-    // A bit at random may be in a descriptor, which has a twin, and so do no harm.
+    // A random bit might hit a descriptor, which is stored twice, and so do no harm.
     if (how === 'flip') {
       flipBitIn(damaged, 'filler/18');
     } else {
@@ -134,7 +134,7 @@ test.each(['flip', 'truncate', 'delete'])(
     expect(other.parts.group.peers.reportOf(damaged.status.id).isWhole).toBe(false);
 
     scenario.dropNothing();
-    // With the file gone there is no telling how far it went, so only all voters together can say.
+    // With the file deleted, the log's former end is unknown, so repair needs every voter.
     scenario.bringUp(damaged, other, ...(how === 'delete' ? [leader] : []));
 
     expect(scenario.get(damaged, 'filler/19')).toBeDefined();
@@ -161,7 +161,7 @@ test.each([
   expect(damaged.status.id === id).toBe(isSame);
 });
 
-test('what a killed member had not flushed is flushed before it counts, whatever else is damaged', () => {
+test('a restart flushes what a killed member left unflushed, even if other files are damaged', () => {
   const scenario = new Scenario();
   const [leader, follower, down] = scenario.form();
   const [current, spare] = logFiles(follower);
@@ -184,7 +184,7 @@ test('what a killed member had not flushed is flushed before it counts, whatever
   expect(file.durable.includes('unflushed')).toBe(true);
 });
 
-test('entries that were cut are not read back while their replacements wait for the disk', () => {
+test('truncated entries are not read back while their replacements wait for the disk', () => {
   const scenario = new Scenario();
   const [old, follower] = scenario.form();
   const large = () => scenario.random.id().repeat((40 * KiB) / 16);
@@ -192,7 +192,8 @@ test('entries that were cut are not read back while their replacements wait for 
   scenario.commit(old, put('first', large()));
   scenario.runFor(50);
 
-  // One batch takes the last spare segment, and holds a committed entry and then a doomed one.
+  // One batch takes the last spare segment. It holds a committed entry, and then one that the next
+  // leader will overwrite.
   old.drive.stall();
   scenario.commit(old, put('flushed alone', 'value'));
   scenario.commit(old, put('committed', 'value'));
@@ -211,7 +212,7 @@ test('entries that were cut are not read back while their replacements wait for 
   expect(scenario.get(old, 'doomed')?.length).toBeUndefined();
 });
 
-test('damage to the batch that the checkpoint falls in does not cost the batches after it', () => {
+test('damage to the batch that the checkpoint falls in does not lose the batches after it', () => {
   const scenario = new Scenario();
   const [leader, damaged, laggard] = scenario.form();
 

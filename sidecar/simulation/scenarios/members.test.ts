@@ -5,7 +5,7 @@ function holdBackEntriesOf(scenario, leader) {
   scenario.drop(({ from, type }) => from === leader.name && ['ordering', 'entries'].includes(type));
 }
 
-test('a newcomer learns, is promoted, and then counts towards a majority', () => {
+test('a newcomer joins as a learner, is promoted, and then counts towards a majority', () => {
   const scenario = new Scenario({ founders: 2 });
   const [leader, follower] = scenario.form();
   const newcomer = scenario.addMachine();
@@ -23,7 +23,7 @@ test('a newcomer learns, is promoted, and then counts towards a majority', () =>
   expect(scenario.get(follower, 'key')).toBe('later');
 });
 
-test('learners make no majority', () => {
+test('learners do not count towards a majority', () => {
   const scenario = new Scenario();
   const [leader, first, second] = scenario.form();
 
@@ -51,7 +51,7 @@ test('a second change of voters waits until the first has committed', () => {
 
   scenario.runFor(2000);
 
-  // It counts on the uncommitted roster, and builds nothing on it.
+  // The leader counts votes by the uncommitted configuration, but starts no further change.
   expect(leader.parts.configurationChanger.consider(dropVoter)).toBeUndefined();
   expect([membership.voters.length, membership.committed.seats.length]).toEqual([4, 5]);
 
@@ -76,7 +76,7 @@ test("a new leader changes no voter until its view's first entry has committed",
   expect(parts.group.membership.voters).toHaveLength(5);
 });
 
-test('a change that died with its leader does not come back with it', () => {
+test('an uncommitted change that was lost with its leader stays lost when that rejoins', () => {
   const scenario = new Scenario({ founders: 5 });
   const [old, follower] = scenario.form();
 
@@ -159,10 +159,10 @@ test('a removed member that had promised a later view can join again', () => {
   const [leader, removed] = scenario.form();
   const viewOf = ({ parts }) => parts.group.leadership.view;
 
-  // It dies just as it stands for election, so only its own disk knows of the new view.
+  // It dies just as it becomes a candidate, so only its own disk records the new view.
   scenario.drop(({ from, type }) => from === removed.name && type === 'vote-request');
   scenario.transfer(leader, removed);
-  scenario.runUntil('it stands', () => viewOf(removed) > viewOf(leader));
+  scenario.runUntil('it is a candidate', () => viewOf(removed) > viewOf(leader));
   removed.cutPower();
   scenario.dropNothing();
   scenario.runFor(12_000);
@@ -172,7 +172,7 @@ test('a removed member that had promised a later view can join again', () => {
   expect(scenario.configurationAt(leader)).toContain(`${removed.name}:learner`);
 });
 
-/** Its log goes on, and it applies nothing past the position that `limit` gives. */
+/** The member keeps appending to its log, but applies nothing past position `limit()`. */
 function holdApplying({ parts: { replica } }, limit) {
   const applyEntry = replica.applyEntry.bind(replica);
 
@@ -180,7 +180,7 @@ function holdApplying({ parts: { replica } }, limit) {
 }
 
 test.each(['its own log', 'a member that is behind'])(
-  'a voter keeps its id when it hears from %s of a removal that it has been back from',
+  'a voter keeps its id when it learns from %s of an old removal, after which it rejoined',
   (source) => {
     const scenario = new Scenario({ founders: 1, learners: 0 });
     const [leader] = scenario.form();
@@ -204,7 +204,7 @@ test.each(['its own log', 'a member that is behind'])(
     const { id } = late.status;
     const firstAdmitted = awaitRole('learner');
 
-    // It has not applied its seat, so it goes on asking for one.
+    // It has not applied its own admission, so it keeps asking to join.
     scenario.change(leader, late, 'removed');
     limits.laggard = awaitRole(undefined);
     awaitRole('learner');

@@ -6,7 +6,7 @@ import { outcomeOf, Scenario } from './testing/scenario.ts';
 
 const publish = (text) => ({ messages: [{ topic: 'news', data: Buffer.from(text) }] });
 
-/** Each notice as its kind and its message. */
+/** Subscribes optimistically, and records each notice as its kind and its message. */
 function listen({ running }) {
   const heard = [];
   const texts = new Map();
@@ -28,7 +28,7 @@ function listen({ running }) {
   return heard;
 }
 
-test.each(orderingNames)('under %s, a message is heard before any disk has it', (ordering) => {
+test.each(orderingNames)('under %s, a message arrives before any disk has it', (ordering) => {
   const scenario = new Scenario({ diskLatencyMs: 50, tuning: { steadyMs: 300 } });
   const [leader, sender, reader] = scenario.form();
 
@@ -47,19 +47,19 @@ test.each(orderingNames)('under %s, a message is heard before any disk has it', 
   expect(scenario.counters).toMatchObject({ tentativeMessages: 1, retractedMessages: 0 });
 });
 
-test('the message of an aborted transaction is retracted, and those behind it come again', () => {
+test('the message of an aborted transaction is retracted, and later ones are sent again', () => {
   const scenario = new Scenario();
   const [leader] = scenario.form();
   const heard = listen(leader);
   const conditions = [{ kind: 'exists', key: 'missing', exists: true }];
 
-  // Keeps both from committing until both have been heard.
+  // Keeps both from committing until the subscriber has received both tentatively.
   scenario.drop(({ type }) => type === 'ordering');
 
   const doomed = scenario.send(leader, { ...publish('doomed'), conditions });
 
   scenario.send(leader, publish('sound'));
-  scenario.runUntil('all is said', () => heard.at(-1) === 'confirmed sound');
+  scenario.runUntil('the last is confirmed', () => heard.at(-1) === 'confirmed sound');
 
   expect(outcomeOf(doomed.answer)).toBe('CONDITION_FAILED');
   expect(heard).toEqual([
@@ -73,7 +73,7 @@ test('the message of an aborted transaction is retracted, and those behind it co
   expect(scenario.counters).toMatchObject({ tentativeMessages: 2, retractedMessages: 2 });
 });
 
-test("a deposed leader's early order is retracted when its log is replaced", () => {
+test("a deposed leader's tentative message is retracted when its log is replaced", () => {
   const scenario = new Scenario();
   const [leader] = scenario.form();
   const heard = listen(leader);
@@ -82,7 +82,7 @@ test("a deposed leader's early order is retracted when its log is replaced", () 
   scenario.send(leader, publish('first sent'));
   scenario.commit(scenario.newLeader(leader), publish('first ordered'));
   scenario.network.heal();
-  scenario.runUntil('all is said', () => heard.at(-1) === 'confirmed first sent');
+  scenario.runUntil('the last is confirmed', () => heard.at(-1) === 'confirmed first sent');
 
   expect(heard.slice(0, 3)).toEqual([
     'tentative first sent',

@@ -91,7 +91,7 @@ describe.each(orderingNames)('under %s', (ordering) => {
     expect([...types].sort()).toEqual(['data-keep-alive', 'heartbeat']);
   });
 
-  test('a learner commits through a voter, and its silence holds up nobody', () => {
+  test('a learner commits through a voter, and its failure delays nobody', () => {
     const [scenario, ...voters] = begin(ordering);
     const learner = scenario.addMachine();
 
@@ -142,7 +142,7 @@ describe.each(orderingNames)('under %s', (ordering) => {
 });
 
 describe.each(others)('under %s', (ordering) => {
-  test('commits go on before a killed voter counts as down, and it is taken back later', () => {
+  test('commits go on before a killed voter counts as down, and it rejoins later', () => {
     const [scenario, leader, survivor, victim] = begin(ordering);
     const traffic = new CommitLoad(scenario, [leader, survivor]);
 
@@ -165,7 +165,7 @@ describe.each(others)('under %s', (ordering) => {
     expect(traffic.slowestMs).toBeLessThan(scenario.tuning.probeMs);
   });
 
-  test('a last message that is lost, with every member well, ends in a fallback', () => {
+  test('losing the last message, with every member healthy, causes a fallback', () => {
     const [scenario, , follower] = begin(ordering);
 
     scenario.drop(({ type, from }) => type === 'ordering' && from === follower.name);
@@ -179,7 +179,7 @@ describe.each(others)('under %s', (ordering) => {
     expect(scenario.counters.orderingFallbacks).toBe(1);
   });
 
-  test("the loss of a message that carries a learner's write ends in a fallback too", () => {
+  test("the loss of a message that carries a learner's write causes a fallback too", () => {
     const [scenario] = begin(ordering, { tuning: { ...tuning, tickMs: 60_000 } });
     const learner = scenario.addMachine();
 
@@ -195,7 +195,7 @@ describe.each(others)('under %s', (ordering) => {
     expect(outcomeOf(scenario.answerTo(pending))).toBe('success');
   });
 
-  test('the others run no further ahead of a slow participant than a bound', () => {
+  test('the others get only a bounded distance ahead of a slow participant', () => {
     const maxUnflushedBytes = 4096;
     const [scenario, leader, , slow] = begin(ordering, {
       tuning: { ...tuning, maxUnflushedBytes },
@@ -216,7 +216,7 @@ describe.each(others)('under %s', (ordering) => {
     expectAllCounted(scenario, traffic, leader);
   });
 
-  test('a participant that is slow to apply is not taken for a stalled order', () => {
+  test('a participant that is slow to apply is not mistaken for stalled ordering', () => {
     const [scenario, , follower] = begin(ordering);
 
     follower.parts.replica.applyCommitted = () => {};
@@ -245,7 +245,7 @@ describe.each(others)('under %s', (ordering) => {
   });
 });
 
-test('a participant that lost a turn does not go on for ever by catching up', () => {
+test('a participant that missed a token message causes a fallback, not endless catch-up', () => {
   const [scenario, leader, sender, deaf] = begin('token');
 
   scenario.drop(
@@ -263,12 +263,12 @@ test('a participant that lost a turn does not go on for ever by catching up', ()
   expect(scenario.counters.orderingFallbacks).toBe(1);
 });
 
-test('a participant whose disk hangs on the cut does not block handovers for ever', () => {
+test('a participant whose disk hangs during a switch does not block handovers forever', () => {
   const scenario = new Scenario({ tuning });
   const [leader, successor, hung] = scenario.form();
 
   scenario.askToSwitch(leader, 'token');
-  scenario.runUntil('it has the call', () => hung.parts.ordering.switching.next);
+  scenario.runUntil('it knows of the switch', () => hung.parts.ordering.switching.next);
   hung.drive.stall();
   scenario.runFor(100);
 
@@ -341,7 +341,10 @@ test('a leader that may be behind the others does not vouch for a damaged log', 
 
     follower.parts.group.identity.update({ doubt: { claim, mayBeTorn: false } });
   });
-  scenario.runUntil('it is whole', () => testimonies.length > 0 && follower.parts.isWhole());
+  scenario.runUntil(
+    'its log is repaired',
+    () => testimonies.length > 0 && follower.parts.isWhole(),
+  );
 
   expect([testimonies[0], testimonies.at(-1)]).toEqual([false, true]);
 });

@@ -58,7 +58,7 @@ test('the leader follows a dominant sender, but only if asked to and not for an 
   expect(scenario.newLeader(leader)).toBe(sender);
 });
 
-test('a pin on a stranger, and an endless zone, are refused', () => {
+test('pinning an unknown member, and a zone name that is too long, are refused', () => {
   const scenario = new Scenario();
   const [leader] = scenario.form();
   const outcomeFor = (wanted) => outcomeOf(scenario.answerTo(scenario.place(leader, wanted)));

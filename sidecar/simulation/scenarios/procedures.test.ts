@@ -21,7 +21,7 @@ function begin(protocol = 'certification', tuning = {}) {
 }
 
 describe.each(replicationNames)('under %s', (protocol) => {
-  test('one that throws, spins or rolls back writes nothing, and harms no call beside it', () => {
+  test('a call that throws, loops or rolls back writes nothing, and harms no other call', () => {
     const {
       scenario,
       members: [leader, one],
@@ -45,7 +45,7 @@ describe.each(replicationNames)('under %s', (protocol) => {
     ]);
   });
 
-  test('each of those that wait takes one item, and they leave the log alone meanwhile', () => {
+  test('waiting calls each take one item, and are not rerun while they wait', () => {
     const { scenario, members, resultOf } = begin(protocol);
     const steps = [
       ['await', 'item'],
@@ -83,7 +83,7 @@ describe.each(replicationNames)('under %s', (protocol) => {
     ).toBe('STILL_WAITING');
   });
 
-  test('a retry through another member gets the first result, random as it was', () => {
+  test('a retry through another member gets the first result, even a random one', () => {
     const {
       scenario,
       members: [leader, one, other],
@@ -109,7 +109,7 @@ describe.each(replicationNames)('under %s', (protocol) => {
   });
 });
 
-test('a member that restarts runs the logged calls again, and comes to the same', () => {
+test('a member that restarts runs the logged calls again, with the same results', () => {
   const {
     scenario,
     members: [leader, one],
@@ -128,7 +128,7 @@ test('a member that restarts runs the logged calls again, and comes to the same'
   expect(scenario.get(one, 'text')).toBe('none++');
 });
 
-test('a run of a procedure that has been replaced meanwhile is void', () => {
+test('a run of a procedure that was replaced meanwhile is discarded and repeated', () => {
   const {
     scenario,
     members: [leader, one],
@@ -164,7 +164,7 @@ test.each([
   },
 );
 
-test('those that read a pending write lose with it, and run again in their order', () => {
+test('calls that read a speculative write abort with it, and run again in order', () => {
   const {
     scenario,
     members: [leader, one],
@@ -179,7 +179,7 @@ test('those that read a pending write lose with it, and run again in their order
   expect(one.member.counters.voidedCalls).toBe(3);
 });
 
-test('a call that waits on a pending write goes on if that loses', () => {
+test('a call that waits because of a speculative write resumes if that write aborts', () => {
   const {
     scenario,
     members: [leader, one],
@@ -242,7 +242,7 @@ test.each([
   ['() => { for (;;) tx.publish("topic", new Uint8Array(2 ** 20)) }', 'bytes of writes'],
   ['() => { for (let at = 0; ; at++) [...tx.scan({ prefix: "none" })] }', /pages of scans|steps/],
   ['() => tx.add("k", 2n ** 63n)', '64-bit'],
-])('%s fails, and cannot catch that', (body, message) => {
+])('%s fails, even inside a try block', (body, message) => {
   const {
     scenario,
     members: [leader],
@@ -315,7 +315,7 @@ test('a primary sends calls back rather than run many long ones without a break'
   expect(leader.member.counters.voidedCalls).toBeGreaterThan(0);
 });
 
-test('one commit wakes just those whose ranges it touches', () => {
+test('a commit wakes only the waiting calls whose ranges it touches', () => {
   const {
     scenario,
     members: [leader],

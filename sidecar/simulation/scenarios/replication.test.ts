@@ -1,4 +1,4 @@
-/** The traps of the replication protocols. */
+/** The edge cases of each replication protocol. */
 
 import { expect, test } from 'vitest';
 import { protocolNames, replicationNames } from '../../base/options.ts';
@@ -107,7 +107,7 @@ test("the leader passes on a winner's writes without its reads, and nothing of a
   ]);
 });
 
-test('a verdict does not outlive the entry that it rested on', () => {
+test('an abort by the leader is forgotten if the entry that caused it is lost', () => {
   const {
     scenario,
     members: [leader, one],
@@ -122,7 +122,7 @@ test('a verdict does not outlive the entry that it rested on', () => {
   const sent = scenario.send(one, rival);
 
   scenario.runUntil(
-    'the leader has judged both',
+    'the leader has certified both',
     () => leader.member.counters.screenedTransactions === 2,
   );
   leader.kill();
@@ -131,7 +131,7 @@ test('a verdict does not outlive the entry that it rested on', () => {
   expect(scenario.get(one, 'key')).toBe('rival');
 });
 
-test('the leader leaves the reads in behind a range delete, whose writes it does not know', () => {
+test('the leader keeps the read set after a range delete, whose writes it does not know', () => {
   const {
     scenario,
     members: [leader],
@@ -176,7 +176,7 @@ test('the leader decides what a dead coordinator has prepared, which frees its l
   const before = log.tail.position;
 
   scenario.send(one, first);
-  scenario.runUntil('it is placed', () => log.tail.position > before);
+  scenario.runUntil('it is in the log', () => log.tail.position > before);
   scenario.drop(isProposalOf(one));
   scenario.runUntil('it is prepared', () => logged.length === 1);
 
@@ -213,7 +213,7 @@ test('what is prepared survives a power cut, and is certified again when it is d
   expect(scenario.get(leader, 'key')).toBe('slipped in');
 });
 
-test('a ballot carries no reads, and apply reads ahead for its vote', () => {
+test('a voting transaction carries no reads, and apply looks ahead in the log for its vote', () => {
   const {
     scenario,
     members: [leader, one],
@@ -223,7 +223,7 @@ test('a ballot carries no reads, and apply reads ahead for its vote', () => {
   const voted = scenario.send(one, update(one, 'key'));
 
   scenario.runUntil(
-    'the ballot is in the log',
+    'the voting transaction is in the log',
     () => leader.parts.log.tail.position > scenario.prefix.length,
   );
   scenario.commit(leader, put('behind', ''));
@@ -244,7 +244,7 @@ test('the leader votes no for a member that is silent, and the first vote wins',
   const voted = scenario.send(one, update(one, 'key'));
 
   scenario.runUntil(
-    'the ballot is in the log',
+    'the voting transaction is in the log',
     () => leader.parts.log.tail.position > scenario.prefix.length,
   );
   scenario.drop(isProposalOf(one));
@@ -264,7 +264,7 @@ test('the leader votes no for a member that is silent, and the first vote wins',
 });
 
 test.each(replicationNames)(
-  'under %s, a slow transaction on a busy key gets its turn',
+  'under %s, a slow transaction on a busy key commits with a priority claim',
   (protocol) => {
     const { scenario, members } = begin(protocol);
     const [, slow] = members;
@@ -291,7 +291,7 @@ test.each(replicationNames)(
   },
 );
 
-test('a turn that is not used lapses', () => {
+test('a priority claim that is not used expires', () => {
   const {
     scenario,
     members: [leader, one],
@@ -313,7 +313,7 @@ test('a turn that is not used lapses', () => {
   expect(scenario.scheduler.nowMs - fromMs).toBeLessThan(scenario.tuning.maxTurnMs + 300);
 });
 
-test('a retry is not told of an expired snapshot while its first send, dated later, may yet commit', () => {
+test('if a retry is told that its snapshot expired, the delayed first send cannot commit', () => {
   const options = { tuning: { filterReadBytes: 0 }, retention: { changeHistoryBytes: 2048 } };
   const {
     scenario,

@@ -22,7 +22,7 @@ function expectEqualHashes(scenario) {
 const setAsideFiles = ({ drive }) =>
   [...drive.files.keys()].filter((name) => name.startsWith('damaged-'));
 
-/** Makes the drive full for as long as `isFull` says so. */
+/** Makes the drive full for as long as `isFull` returns true. */
 function fillWhile({ drive }, isFull) {
   Object.defineProperty(drive, 'isFull', { get: isFull });
 }
@@ -99,7 +99,7 @@ test("a member whose state hash differs from the majority's rebuilds, and keeps 
 });
 
 test.each(['donor', 'receiver'])(
-  'a transfer whose %s is killed serves nothing, and ends later',
+  'a transfer whose %s is killed exposes no partial data, and finishes later',
   (end) => {
     const scenario = new Scenario({ tuning: shortLog });
     const [leader, receiver, donor] = scenario.form();
@@ -196,7 +196,7 @@ test('a disk that is full of files kept for old snapshots takes writes once thos
   expect(machine.parts.checkpointer.isDiskFull).toBe(false);
 });
 
-test('a checkpoint that had no room for its manifest is not held against the disk for ever', () => {
+test('a checkpoint that had no room for its manifest does not block writes forever', () => {
   const scenario = new Scenario({ founders: 1, tuning: shortLog });
   const [machine] = scenario.form();
   const { store } = machine.parts.replica.machine;
@@ -210,7 +210,7 @@ test('a checkpoint that had no room for its manifest is not held against the dis
   machine.drive.isFull = false;
   expect(machine.parts.checkpointer.isDiskFull).toBe(true);
 
-  // As a step of a merge does.
+  // Save the manifest, as a compaction step does.
   store.lsmTree.save(() => {});
   scenario.runFor(2000);
 
@@ -251,7 +251,7 @@ test('a damaged store that nothing can replace is kept, even on a full disk', ()
   expect(setAsideFiles(alone)).not.toEqual([]);
 });
 
-test('a member whose snapshot proves damaged as it is installed does not pass for whole', () => {
+test('a member whose snapshot proves damaged as it is installed does not count as intact', () => {
   const scenario = new Scenario({ tuning: shortLog });
   const [leader, receiver] = scenario.form();
   const { replica } = receiver.parts;

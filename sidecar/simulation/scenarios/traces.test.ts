@@ -3,7 +3,7 @@ import { put, Scenario } from './testing/scenario.ts';
 
 const background = /^(hello|heartbeat|probe|forward.*|.*keep-alive)$/;
 
-/** The messages that a story takes, as text. A change to a protocol shows up here as a diff. */
+/** The messages sent during `steps`, as text. A change to a protocol shows up here as a diff. */
 function trace(scenario, steps) {
   const names = new Map(scenario.machines.map(({ name, status }) => [status?.id, name]));
   const lines = [];

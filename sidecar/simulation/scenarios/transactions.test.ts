@@ -32,7 +32,7 @@ test('a strong read at the leader sees a commit that only a follower knows of', 
   expect(scenario.resultOf(read).items[0].value.toString()).toBe('value');
 });
 
-test('strong reads in a row go to one majority, and to the rest once that falls silent', () => {
+test('strong reads in a row go to one majority, and to the rest once it stops answering', () => {
   const scenario = new Scenario();
   const [, reader] = scenario.form();
   const rounds = 20;
@@ -102,9 +102,9 @@ test('a local read waits for its token', () => {
 });
 
 test.each([
-  ['a request id', 'level'],
+  ['a request id', 'caught up'],
   ['a request id', 'behind'],
-  ['an idempotency key', 'level'],
+  ['an idempotency key', 'caught up'],
   ['an idempotency key', 'behind'],
 ])('a retry with %s, through a member that is %s, gets the first result', (kind, state) => {
   const scenario = new Scenario();
@@ -177,7 +177,7 @@ test('an abort does not use up an idempotency key', () => {
   expect(scenario.commit(leader, operation)).toMatchObject({ sums: ['1'], replayed: false });
 });
 
-test('a member that is behind does not fail a condition by its own state', () => {
+test('a lagging member does not fail a condition on its stale state', () => {
   const scenario = new Scenario();
   const [leader, laggard] = scenario.form();
   const conditions = [{ kind: 'exists', key: 'open', exists: true }];

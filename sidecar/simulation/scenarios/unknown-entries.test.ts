@@ -104,7 +104,7 @@ test('a member halts at a field that it does not know, rather than drop it', () 
   }
 });
 
-test('a command that no member could decode costs its request, and not the group', () => {
+test('a command that no member could decode fails its request, and does not halt the group', () => {
   const scenario = new Scenario();
   const [machine] = scenario.form();
   const bounded = jsonCommand({

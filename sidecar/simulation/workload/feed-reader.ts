@@ -140,7 +140,7 @@ export class FeedReader extends App {
       }
 
       this.token = feed.token();
-      this.checker.passOver(positionIn(this.token));
+      this.checker.skipThrough(positionIn(this.token));
 
       if (page.length === 0) {
         return undefined;

@@ -26,14 +26,14 @@ export function publish(topic: string, text: string): Partial<CommitRequest> {
   return { messages: [{ topic, data: Buffer.from(text) }] };
 }
 
-/** A federation for tests that stage one story by hand. It begins formed, and not yet linked. */
+/** A federation for scripted tests. Its groups start out formed, but not yet linked. */
 export class FederationScenario extends Federation {
   constructor(options: Partial<FederationOptions> = {}) {
     const tuning = { ...smallFiles, siteGreetingMs: 200, ...options.tuning };
 
     super({ seed: 1, sites: 1, members: 3, ...options, tuning });
     this.form();
-    // The histories have their sizes from the first tick on.
+    // Retention limits take effect only with the first tick.
     this.runFor(1500);
     this.settle();
   }
@@ -53,14 +53,14 @@ export class FederationScenario extends Federation {
     return this.require(machine, (services, reply) => services.commit(requestOf(work), reply));
   }
 
-  /** Returns the ticket. */
+  /** Commits tentatively, and returns the ticket. */
   propose(machine: Machine, work: Work): string | Failure {
     return this.answerTo(machine, (services, reply) =>
       services.merging.commitTentatively(requestOf(work), reply),
     );
   }
 
-  /** The part of a commit that says that these keys were read just now. */
+  /** Reads the keys, and returns the snapshot and read set for a commit that depends on them. */
   reading(machine: Machine, keys: string[], tentative = false): Partial<CommitRequest> {
     const { snapshot } = this.require<Items>(machine, (services, reply) =>
       services.keys.get(keys, { ...local, tentative }, reply),
@@ -85,7 +85,7 @@ export class FederationScenario extends Federation {
     return conflictsAt(this, machine);
   }
 
-  /** Until it knows that it has no leader. */
+  /** Isolates the machine, and runs until it reports that it has no quorum. */
   cutOff(machine: Machine): void {
     this.sites.find(({ machines }) => machines.includes(machine))?.network.isolate(machine);
     this.pollUntil('it has no quorum', () => machine.status?.state === 'no-quorum');
@@ -105,7 +105,7 @@ export class FederationScenario extends Federation {
     this.settle();
   }
 
-  /** Until it serves in the new epoch. */
+  /** Forces a recovery from the machine, and runs until it serves in the new epoch. */
   recover(machine: Machine): void {
     this.pollUntil('it may recover', () => machine.status?.recoveryObstacle === '');
 

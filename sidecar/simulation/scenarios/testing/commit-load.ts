@@ -2,7 +2,7 @@ import type { Machine } from '../../machine.ts';
 import { commit, isSuccess } from '../../workload/calls.ts';
 import { increment, type Scenario } from './scenario.ts';
 
-/** Keeps commits in flight through some members, and notes how they fare. */
+/** Keeps commits in flight through some members, and records their outcomes and latency. */
 export class CommitLoad {
   acknowledged = 0;
   failed = 0;

@@ -39,7 +39,7 @@ export function increment(key: string): Partial<CommitRequest> {
   return { mutations: [{ kind: 'add', key, delta: 1n, minimum: undefined, maximum: undefined }] };
 }
 
-/** The reason of a failure, or else what became of the call. */
+/** The failure's reason, or else `success` or `no answer`. */
 export function outcomeOf(answer: CallAnswer<unknown>): string {
   if (answer instanceof Failure) {
     return answer.reason;
@@ -48,9 +48,9 @@ export function outcomeOf(answer: CallAnswer<unknown>): string {
   return answer === undefined ? 'no answer' : 'success';
 }
 
-/** A world for tests that stage one story by hand. All the checkers of a random run still apply. */
+/** A `World` for scripted tests. All the checkers of a random run still apply. */
 export class Scenario extends World {
-  /** Machines that a test makes go wrong on purpose. */
+  /** Machines that the checkers ignore, because the test corrupts them on purpose. */
   readonly unchecked: Set<Machine> = new Set();
 
   constructor(options: Partial<WorldOptions> = {}) {
@@ -79,9 +79,9 @@ export class Scenario extends World {
     );
   }
 
-  /** Until every running member has applied all that any has. */
+  /** Runs until every running member has applied all that any member has. */
   settle(): void {
-    this.pollUntil('all are level', () =>
+    this.pollUntil('all have caught up', () =>
       this.machines.every(({ status }) => (status?.applied ?? Infinity) >= this.prefix.length),
     );
   }
@@ -92,7 +92,7 @@ export class Scenario extends World {
     return this.leader as Machine;
   }
 
-  /** Forwarded frames cannot be told apart, so they are dropped too. */
+  /** Drops matching frames. A forwarded frame could hide one, so all of those are dropped too. */
   drop(isDropped: (frame: Frame) => boolean): void {
     this.network.allows = (frame) => !isDropped(frame) && frame.type !== 'forward-to';
   }
@@ -162,7 +162,7 @@ export class Scenario extends World {
     return pending((done) => callProcedure(this, machine, procedureCall, done));
   }
 
-  /** For any other procedure. The model does not know what it does, so it must not write. */
+  /** Calls any other procedure. The model does not know what it does, so it must not write. */
   callUnchecked(
     machine: Machine,
     procedure: string,
@@ -184,7 +184,7 @@ export class Scenario extends World {
     this.awaitOrdering(ordering);
   }
 
-  /** Until every running member has applied a roster that names it. */
+  /** Runs until every running member has applied a configuration with this ordering protocol. */
   awaitOrdering(ordering: string): void {
     this.pollUntil(`all order by ${ordering}`, () =>
       this.machines.every(
@@ -233,7 +233,7 @@ export class Scenario extends World {
     return item?.version ? item.value.toString() : undefined;
   }
 
-  /** Commits that many values of about 500 bytes, to as many keys. */
+  /** Commits `count` values of about 500 bytes, each to a key of its own. */
   fill(machine: Machine, count: number): void {
     for (let index = 0; index < count; index += 1) {
       this.commit(machine, put(`filler/${index}`, this.random.id().repeat(32)));

@@ -1,10 +1,12 @@
 import { KiB } from '../../../base/limits.ts';
 import type { Tuning } from '../../../base/options.ts';
 
-/** Each start allocates segments, and the full size would make that most of a test's work. */
+/** Each start preallocates log segments, which at full size would dominate a test's time. */
 export const smallFiles: Partial<Tuning> = { segmentBytes: 64 * KiB };
 
-/** A hundred values are enough to push the log past a member that is down. */
+/**
+ * With these, a hundred values truncate the log past a down member, which then needs a snapshot.
+ */
 export const shortLog: Partial<Tuning> = {
   segmentBytes: 8 * KiB,
   minLogBytes: 16 * KiB,
