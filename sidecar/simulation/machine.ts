@@ -15,9 +15,10 @@ import type { NetworkNode } from './hardware/socket.ts';
 import type { Scheduler } from './scheduler.ts';
 import type { SeededRandom } from './seeded-random.ts';
 
-/** One serves all members and seeds, which is sound only if no call leaves a trace in it. */
+/** Shared by all members and seeds, which is correct only if no call leaves state in it. */
 const sandbox = createSandbox();
 
+/** What a machine needs of the simulation that it runs in. */
 export interface MachineHost {
   readonly scheduler: Scheduler;
   readonly random: SeededRandom;
@@ -48,7 +49,7 @@ export class Machine implements NetworkNode {
   running: Running | undefined;
   isPowered = true;
   slowness = 1;
-  /** A power cut has torn a write, and no process has been seen whole since. */
+  /** A power cut tore a write, and the member has not been seen ready since. */
   mayBeTorn = false;
 
   private readonly world: MachineHost;
@@ -78,7 +79,7 @@ export class Machine implements NetworkNode {
     return this.running?.member.services.status();
   }
 
-  /** `prepare` sees the process before its first step. Does nothing if one is running. */
+  /** Starts a process unless one is running. `prepare` is called before its first event. */
   start(prepare?: (process: Process) => void): void {
     if (this.process !== undefined) {
       return;
@@ -160,7 +161,7 @@ export class Machine implements NetworkNode {
     this.drive.wipe();
   }
 
-  /** Only while it is down. */
+  /** Gives the machine a new address. Call only while it is down. */
   move(): void {
     this.address = `${this.name}.${this.world.random.id()}`;
   }

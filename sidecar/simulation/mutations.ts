@@ -14,7 +14,7 @@ interface SourceMutation {
   readonly to: string;
 }
 
-/** Ways to break the core, each of which the simulator must notice. */
+/** Bugs to inject into the core, to show that the simulator's checkers detect them. */
 export const mutations = {
   'acknowledge-before-flush': {
     file: 'consensus/commitment.ts',
@@ -31,7 +31,7 @@ export const mutations = {
     from: 'if (wasRead(key) || ',
     to: 'if (',
   },
-  // A member that has lost its disk passes for its former self: same id, and a later incarnation.
+  // A member that lost its disk returns under its old id, with a later incarnation.
   'blank-member-votes': {
     file: 'group/identity.ts',
     from: 'id: random.id(), name, groupName, incarnation: 0',
@@ -174,7 +174,10 @@ export const mutations = {
 
 export type MutationName = keyof typeof mutations;
 
-/** Changes the source as it is loaded, so the product holds no switch. Call before importing it. */
+/**
+ * Patches the source as it is loaded, so that the product needs no switch for it. Call before
+ * importing the core.
+ */
 export function applyMutation(name: MutationName): void {
   const { file, from, to } = mutations[name];
   const target = new URL(`../${file}`, import.meta.url).href;

@@ -5,7 +5,7 @@ import { type FaultName, faultNames } from './faults/catalogue.ts';
 import { SeededRandom } from './seeded-random.ts';
 import { drawProtocols } from './workload/switcher.ts';
 
-/** All that a seed decides before its run begins. */
+/** Everything that a seed decides before its run begins. */
 export interface RunPlan {
   readonly seed: number;
   readonly founders: number;
@@ -15,7 +15,7 @@ export interface RunPlan {
   readonly tuning: Partial<Tuning>;
   readonly retention: Partial<Retention>;
   readonly protocols: WantedProtocols;
-  /** The mean wait between switches. Undefined if the first protocols stay the wanted ones. */
+  /** The mean time between protocol switches. Undefined if the first protocols are kept. */
   readonly switchGapMs: number | undefined;
   readonly transactionApps: number;
   readonly procedureApps: number;
@@ -23,21 +23,22 @@ export interface RunPlan {
   readonly paceMs: number;
   readonly faults: readonly FaultName[];
   readonly faultGapMs: number;
-  /** How likely a fault is to follow straight on a change of leader, a switch or a snapshot. */
+  /** The probability of a fault just after a leader change, a switch or a snapshot install. */
   readonly targetedFaultRate: number;
   readonly durationMs: number;
-  /** Destroys more than the group can survive. It may then stop for good, but not go wrong. */
+  /** Destroys more than the group can survive. Only safety is then checked, not progress. */
   readonly exceedsFaultBudget: boolean;
   /** The apps that use leases, locks and queues. */
   readonly leaseApps: number;
 }
 
 /**
- * Sizes are shrunk until a few hundred transactions fill segments, caches and histories. Each seed
- * draws only some kinds of fault, since all at once would mostly keep the group from doing anything.
+ * Sizes are so small that a few hundred transactions fill segments, caches and histories. Each seed
+ * enables only some kinds of fault (swarm testing), since all of them at once would mostly keep the
+ * group from doing anything.
  */
 export function planOf(seed: number): RunPlan {
-  // Apart from the world's generator, so that the plan and the run are not correlated.
+  // Seeded differently from the world's generator, so that plan and run are not correlated.
   const random = new SeededRandom(~seed);
   const size = (least: number, most: number): number => Math.round(random.logUniform(least, most));
   const minLogBytes = random.pick([0, 16 * KiB, 256 * KiB]);

@@ -58,7 +58,7 @@ test.each([
   const isIntended = ({ error }) => error.startsWith(`${property}:`);
   let failure = { seed: 0, error: '' };
 
-  // A mutation may also break something else, on an earlier seed.
+  // A mutation may violate another property on an earlier seed, so keep looking.
   while (failure !== undefined && !isIntended(failure)) {
     const first = failure.seed + 1;
     const campaign = { first, seeds: 300 - first, jobs: 1, keepGoing: false, mutation };

@@ -20,7 +20,7 @@ const overBudgetTailMs = 5000;
 /** How often things happened, which shows what the seeds have exercised. */
 export type Summary = Record<string, number>;
 
-/** Load and faults, then healing and proof of progress. Throws at the first thing that is wrong. */
+/** Runs load under faults, heals them, and checks progress. Throws at the first violation. */
 export function run(plan: RunPlan, narrate?: (line: string) => void): Summary {
   return runIn(new World({ ...plan, narrate }), plan);
 }
@@ -69,7 +69,7 @@ export function runIn(world: World, plan: RunPlan): Summary {
     world.runUntil('every feed has caught up', areReadersDone);
     world.pollUntil('nothing is left prepared', () => world.transactions.prepared.size === 0);
     world.pollUntil('the wanted protocol runs', () => runsWantedProtocol(world));
-    world.pollUntil('every lease has run out', () => hasNothingToExpire(world));
+    world.pollUntil('every lease has expired', () => hasNothingToExpire(world));
     checkFullPowerCut(world);
   }
 
@@ -148,7 +148,7 @@ function commitThroughEach(world: World): void {
   }
 }
 
-/** Whatever was delivered must come back from the disks alone, and be the same on every member. */
+/** Cuts all power. Everything delivered must come back from disk, the same on every member. */
 function checkFullPowerCut(world: World): void {
   const haveAllApplied = (position: number): boolean =>
     world.machines.every(({ status }) => status?.state === 'ready' && status.applied >= position);

@@ -28,11 +28,14 @@ export interface WorldOptions {
   readonly diskLatencyMs?: number;
   readonly tuning?: Partial<Tuning>;
   readonly retention?: Partial<Retention>;
-  /** Hears every fault and every line that a member logs. */
+  /** Receives a line for every fault, and every line that a member logs. */
   readonly narrate?: ((line: string) => void) | undefined;
 }
 
-/** Machines named a, b, c and so on, the network between them, and checkers that never look away. */
+/**
+ * One simulated group: machines named a, b, c and so on, the network between them, and the
+ * checkers, which observe every process.
+ */
 export class World extends Simulation implements MachineHost {
   readonly started: Signal<[running: Running]> = new Signal();
   readonly ended: Signal<[machine: Machine]> = new Signal();
@@ -73,7 +76,7 @@ export class World extends Simulation implements MachineHost {
     }
   }
 
-  /** Of the highest view, if a deposed leader has yet to find out. */
+  /** The leader of the highest view, since a deposed leader may not have found out yet. */
   get leader(): Machine | undefined {
     const viewOf = ({ parts }: Machine): number => parts.group.leadership.view;
 

@@ -7,7 +7,10 @@ import { type FaultName, faults, isDestructive } from './catalogue.ts';
 
 const reviewMs = 200;
 
-/** Strikes at random until it is told to heal. It also restarts what has died, as a kubelet would. */
+/**
+ * Injects faults at random until `heal` is called, like Jepsen's nemesis. It also restarts
+ * processes that have died, as a kubelet would.
+ */
 export class Nemesis {
   faultCount = 0;
 
@@ -27,12 +30,13 @@ export class Nemesis {
       check(
         this.budget.everDamaged.has(machine),
         'progress',
-        () => `${machine.name} gave up on a sound disk: ${error.message}`,
+        () => `${machine.name} gave up on an undamaged disk: ${error.message}`,
       ),
     );
     world.ended.listen((machine) => this.restartLater(machine));
 
-    // As the operator does once the group has formed. Otherwise blank founders would found anew.
+    // Clear `founders` once the group has formed, as the operator does. Otherwise founders that all
+    // lost their disks would bootstrap a second group.
     if (plan.exceedsFaultBudget || plan.founders === 1) {
       const stopListening = world.prefix.extended.listen(() => {
         stopListening();
@@ -48,7 +52,7 @@ export class Nemesis {
     this.isHealed = true;
     this.world.note('everything', 'heals');
 
-    // An undoing may add another, which this loop then meets too.
+    // An undo may add another to the set, which this loop then runs too.
     for (const undo of this.pendingUndos) {
       undo();
     }
@@ -88,7 +92,10 @@ export class Nemesis {
     }
   }
 
-  /** Elections, switches and transfers are brief, so faults at random times would seldom land in one. */
+  /**
+   * Injects faults just after elections, protocol switches and snapshot installs. These are so
+   * brief that faults at random times would seldom hit one.
+   */
   private targetTransitions({ machine, member }: Running): void {
     const { scheduler, random } = this.world;
 

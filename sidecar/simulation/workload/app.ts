@@ -14,7 +14,7 @@ export interface WorkloadContext {
   isOver: boolean;
 }
 
-/** A client of the group. It stays with one sidecar until that fails it, or on a whim. */
+/** A client of the group. It keeps to one member until a call fails, or switches at random. */
 export abstract class App {
   protected readonly context: WorkloadContext;
   protected machine: Machine;
@@ -24,7 +24,7 @@ export abstract class App {
     this.machine = context.world.random.pick(context.world.machines);
   }
 
-  /** Ends once the stage is over, and all of this app's calls have been answered. */
+  /** Ends once `context.isOver` is set and all of this app's calls have been answered. */
   abstract run(): Coroutine;
 
   protected *pause(factor = 1): Coroutine {
@@ -33,7 +33,7 @@ export abstract class App {
     yield* sleep(world.scheduler, Math.min(maxPauseMs, world.random.delay(factor * paceMs)));
   }
 
-  /** As from a client that timed out, or a proxy that held on to the request. */
+  /** Sends a duplicate later, as a client that timed out or a slow proxy might. */
   protected sendLateCopy(send: (machine: Machine) => void): void {
     const { random, scheduler, machines } = this.context.world;
 

@@ -1,4 +1,4 @@
-/** The calls of an app to a sidecar. Each answer is checked at the instant that it is given. */
+/** An app's calls to a member. Each answer is checked at the instant that it is given. */
 
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { CallResult } from '../../features/procedures/call-request.ts';
@@ -14,7 +14,7 @@ import { check } from '../checkers/violation.ts';
 import type { Machine } from '../machine.ts';
 import type { World } from '../world.ts';
 
-/** Undefined means that the connection broke first. */
+/** Undefined means that the connection broke before an answer came. */
 export type CallAnswer<Value> = Value | Failure | undefined;
 
 export const strong: ReadOptions = { local: false, snapshot: '', atLeast: '' };
@@ -108,7 +108,7 @@ export function register(
   );
 }
 
-/** A scan is read page by page, while the store moves on. */
+/** Reads and checks the result. A scan is read page by page while writes continue. */
 export function read(
   world: World,
   machine: Machine,

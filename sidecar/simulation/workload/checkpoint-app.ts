@@ -11,7 +11,10 @@ import { type Coroutine, wait } from './coroutine.ts';
 
 const topic = 'archive';
 
-/** Saves checkpoints whose bytes follow from their token, so that any that is loaded can be checked. */
+/**
+ * Saves and loads app checkpoints. Their bytes are derived from their token, so any that is loaded
+ * can be checked.
+ */
 export class CheckpointApp extends App {
   private savedThrough = 0;
 

@@ -1,13 +1,13 @@
 import type { Scheduler } from '../scheduler.ts';
 
-/** Reads like an async function, but runs on simulated time and never waits for a promise. */
+/** Like an async function, but driven by the simulated scheduler instead of promises. */
 export type Coroutine<Result = void> = Generator<(resume: () => void) => void, Result, void>;
 
-/** Each step is an event of its own, so a task never runs on the stack of a member. */
-export function spawn(scheduler: Scheduler, task: Coroutine<unknown>): void {
+/** Starts a coroutine. Each step is its own event, so it never runs on a member's stack. */
+export function spawn(scheduler: Scheduler, coroutine: Coroutine<unknown>): void {
   const resume = (): void =>
     scheduler.after(0, () => {
-      const step = task.next();
+      const step = coroutine.next();
 
       if (!step.done) {
         step.value(resume);
@@ -33,12 +33,12 @@ export function* sleep(scheduler: Scheduler, durationMs: number): Coroutine {
   yield (resume) => scheduler.after(durationMs, resume);
 }
 
-/** Ends when all of them have. */
-export function* together(scheduler: Scheduler, tasks: readonly Coroutine[]): Coroutine {
-  let running = tasks.length;
+/** Runs the coroutines concurrently, and ends when all of them have. */
+export function* together(scheduler: Scheduler, coroutines: readonly Coroutine[]): Coroutine {
+  let running = coroutines.length;
 
-  function* counted(task: Coroutine, resume: () => void): Coroutine {
-    yield* task;
+  function* counted(coroutine: Coroutine, resume: () => void): Coroutine {
+    yield* coroutine;
     running -= 1;
 
     if (running === 0) {
@@ -47,8 +47,8 @@ export function* together(scheduler: Scheduler, tasks: readonly Coroutine[]): Co
   }
 
   yield (resume) => {
-    for (const task of tasks) {
-      spawn(scheduler, counted(task, resume));
+    for (const coroutine of coroutines) {
+      spawn(scheduler, counted(coroutine, resume));
     }
   };
 }

@@ -14,13 +14,13 @@ import { topics } from './requests.ts';
 
 type AnyFeed = Feed<KeyChange | TopicMessage | Notice>;
 
-/** Follows a topic or a range of keys, stalls now and then, and resumes through other sidecars. */
+/** Subscribes to a topic or watches a range, stalls at times, and resumes on other members. */
 export class FeedReader extends App {
   private readonly checker: FeedChecker;
   private readonly historyBytes: number;
   private readonly open: (services: Services, wake: () => void, reply: Reply<AnyFeed>) => void;
   private notices = new NoticeChecker();
-  /** Empty until it has a place in the stream. */
+  /** The resume token. Empty until the reader has a position in the stream. */
   private token = '';
   private isReading = true;
 
@@ -97,7 +97,7 @@ export class FeedReader extends App {
       const wasReading = this.isReading;
       this.isReading = this.context.isOver || random.happens(0.8);
 
-      // Only a wake-up may make it read on, or a lost one would go unnoticed.
+      // Drain here only after a stall. Polling at other times would hide a lost wake-up.
       if (this.isDone || (!this.context.isOver && random.happens(0.1))) {
         end('left');
       } else if (!wasReading) {

@@ -11,8 +11,9 @@ const locks = ['north', 'south'];
 const queue = 'chores';
 
 /**
- * Takes one lease after another, and under each holds locks, works on tasks and lets keys expire. At
- * times it stands still for longer than its lease, and then carries on as if nothing had happened.
+ * Takes one lease after another, and under each holds locks, works on tasks and writes expiring
+ * keys. At times it stalls for longer than its lease, as in a long GC pause, and then carries on
+ * with its stale fencing token.
  */
 export class LeaseApp extends App {
   private lease = '';
@@ -84,7 +85,7 @@ export class LeaseApp extends App {
       yield* write(answer.fence);
     }
 
-    // A lease under which it may still be in line is left to run out.
+    // If either call fails, the lease may still be queued for the lock, so leave it to expire.
     const left = yield* this.send([{ kind: 'leave', ...slot }]);
 
     this.hasLease &&= isSuccess(left) && isSuccess(answer);

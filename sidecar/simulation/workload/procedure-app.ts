@@ -8,10 +8,13 @@ import { type CallAnswer, call, callProcedure, isSuccess, register } from './cal
 import { type Coroutine, together, wait } from './coroutine.ts';
 
 const maxAttempts = 8;
-/** Few, so that the sandbox finds most in its cache. */
+/** Kept low, so that the sandbox finds most editions in its cache. */
 const editions = 3;
 
-/** Calls the scripted procedure in bursts, so that calls meet pending ones, and replaces it now and then. */
+/**
+ * Calls the scripted procedure in bursts, so that calls overlap with uncommitted ones, and
+ * occasionally replaces or removes it.
+ */
 export class ProcedureApp extends App {
   private readonly client = this.context.world.random.id();
   private sequence = 0;

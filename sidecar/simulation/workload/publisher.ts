@@ -3,7 +3,7 @@ import { App } from './app.ts';
 import { commit } from './calls.ts';
 import { type Coroutine, wait } from './coroutine.ts';
 
-/** Publishes in bursts without waiting for answers, which is where a sender's order can break. */
+/** Publishes in bursts without waiting for answers, which is what tests per-sender order. */
 export class Publisher extends App {
   override *run(): Coroutine {
     while (!this.context.isOver) {
@@ -26,7 +26,7 @@ export class Publisher extends App {
       left > 0 && machine.running === running;
       left -= 1
     ) {
-      // One that writes a key may take two phases, or have to give way.
+      // A key write may need two phases or be held back, so later messages could overtake it.
       const mutations = world.random.happens(0.4) ? [requests.put()] : [];
       const operation = world.transactions.begin({ mutations, messages: [requests.message()] });
 

@@ -1,4 +1,4 @@
-/** Random parts of requests, over so few keys that transactions keep running into each other. */
+/** Generates random parts of requests, over so few keys that transactions often conflict. */
 
 import type { Key } from '../../base/key.ts';
 import type {
@@ -52,7 +52,7 @@ export class Requests {
     return { kind: 'put', key: this.key(), value: this.value() };
   }
 
-  /** `known` is an earlier read, which gives conditions a fair chance to hold. */
+  /** `known` is an earlier read. Conditions are built from it, so that they often hold. */
   writes(known: Observation | undefined): Partial<CommitRequest> {
     const { random } = this;
 

@@ -6,7 +6,7 @@ import { App, type WorkloadContext } from './app.ts';
 import { type CallAnswer, call, isSuccess } from './calls.ts';
 import { type Coroutine, sleep, wait } from './coroutine.ts';
 
-/** A pair that can run together. */
+/** Picks an ordering protocol and a replication protocol that are compatible. */
 export function drawProtocols(random: SeededRandom): WantedProtocols {
   const replication = random.pick(replicationNames);
   const ordering = needsSequencer(replication) ? 'sequencer' : random.pick(orderingNames);
@@ -36,7 +36,7 @@ export class Switcher extends App {
       const both = drawProtocols(random);
 
       yield* sleep(scheduler, random.delay(this.gapMs));
-      // One alone may not suit the other that runs, and is then refused.
+      // Switching only one may be refused, if it is incompatible with the other that is running.
       yield* this.ask(
         random.pick([both, both, { ...both, ordering: '' }, { ...both, replication: '' }]),
       );

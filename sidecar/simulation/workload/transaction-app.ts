@@ -9,7 +9,7 @@ import { type Coroutine, wait } from './coroutine.ts';
 
 const maxAttempts = 12;
 
-/** Reads, writes and transactions of every kind, one after another, retried as a client would. */
+/** Runs reads, writes and transactions one at a time, and retries them as a client would. */
 export class TransactionApp extends App {
   private client = this.context.world.random.id();
   private sequence = 0;
@@ -22,7 +22,7 @@ export class TransactionApp extends App {
     while (!this.context.isOver) {
       const draw = world.random.fraction();
 
-      // Now and then it stays away for long enough to be forgotten.
+      // Occasionally idle for long enough that the group forgets this client's record.
       yield* this.pause(world.random.happens(0.01) ? 50 : 1);
       this.switchMember(0.1);
 
@@ -126,7 +126,7 @@ export class TransactionApp extends App {
     }
   }
 
-  /** The ways to make a retry safe, and none. */
+  /** Picks what makes a retry safe: a request id, an idempotency key, or nothing. */
   private protection(): Partial<CommitRequest> {
     const { client, token: seen } = this;
 
