@@ -17,34 +17,34 @@ const counterHelp: Record<keyof Counters, string> = {
   earlyAborts: 'Transactions found to conflict before they were ordered.',
   duplicateRequests: 'Retries answered with the result of an earlier attempt.',
   publishedMessages: 'Messages added to topics.',
-  submittedWrites: 'Commits that this member took, and that had read nothing.',
-  submittedTransactions: 'Commits that this member took, and that rested on reads.',
-  lostTransactions: 'Those of them that it answered with a conflict.',
-  submittedReadBytes: 'The bytes of the keys that they had read.',
-  receivedCalls: 'Calls of procedures that this member took.',
-  localCalls: 'Runs of a procedure on this member alone.',
-  orderedCalls: 'Runs of a procedure at its place in the log, as on every member.',
-  speculativeCalls: 'Runs on this member alone that read a pending write.',
-  voidedCalls: "Attempts of this member's calls that came to nothing, and were made again.",
-  sampledCalls: 'Runs of a procedure that the next three figures describe.',
-  sampledContendedCalls: 'Those that read a key which a concurrent transaction wrote.',
-  sampledCallSteps: 'The steps that they took.',
-  sampledCallBytes: 'The bytes of the keys that they read and of all that they wrote.',
+  submittedWrites: 'Commits submitted to this member that had read nothing.',
+  submittedTransactions: 'Commits submitted to this member that depended on reads.',
+  lostTransactions: 'Commits submitted to this member that failed with a conflict.',
+  submittedReadBytes: 'Bytes of the keys read by transactions submitted to this member.',
+  receivedCalls: 'Procedure calls submitted to this member.',
+  localCalls: 'Procedure runs on this member only.',
+  orderedCalls: 'Procedure runs in log order, which every member executes.',
+  speculativeCalls: 'Local procedure runs that read a write which had not yet committed.',
+  voidedCalls: "Attempts of this member's procedure calls that were discarded and retried.",
+  sampledCalls: 'Procedure runs sampled for contention, steps and bytes.',
+  sampledContendedCalls: 'Sampled runs that read a key which a concurrent transaction wrote.',
+  sampledCallSteps: 'Steps executed by sampled procedure runs.',
+  sampledCallBytes: 'Bytes of the keys that sampled runs read, and of all that they wrote.',
   filteredTransactions: 'Transactions whose reads this member sent as a Bloom filter.',
-  votedTransactions: 'Transactions that this member voted on, in place of sending their reads.',
+  votedTransactions: 'Transactions that this member voted on instead of sending their reads.',
   preparedTransactions: 'Transactions that were prepared under two-phase commit.',
-  screenedTransactions: 'Transactions that this member certified for all, as the leader.',
-  leaderVerdicts: 'Votes and decisions that this member logged for one that was too slow.',
-  grantedTurns: 'Turns given to transactions that kept losing.',
+  screenedTransactions: 'Transactions that this member certified for the group, as the leader.',
+  leaderVerdicts: 'Votes and decisions that this member, as the leader, logged for a slow member.',
+  grantedTurns: 'Priority claims granted to transactions that kept conflicting.',
   deliveredBatches: "This member's own batches that have been delivered.",
-  deliveredBatchBytes: 'The bytes that they held.',
-  deliveredBatchMs: 'The milliseconds from sending each to applying it.',
+  deliveredBatchBytes: 'Bytes in the delivered batches that this member sent.',
+  deliveredBatchMs: 'Total milliseconds from sending one of its batches to applying it.',
   strongReadRounds: 'Quorum checks for strong reads. One serves a batch.',
   viewsEntered: 'Views that this member has entered.',
-  orderingSwitches: 'Switches of the ordering protocol that this member has passed.',
+  orderingSwitches: 'Switches of the ordering protocol that this member has gone through.',
   orderingFallbacks: 'Views that this member ended because their ordering protocol was stuck.',
   tentativeMessages: 'Messages given to optimistic subscribers before they committed.',
-  retractedMessages: 'Tentative messages that were taken back, since the early order was wrong.',
+  retractedMessages: 'Tentative messages retracted because they did not commit in that order.',
   suspicions: 'Times that this member suspected another of having failed.',
   refusedHandshakes: 'Peers refused for their group, epoch, identity or version.',
   malformedFrames: 'Frames from peers that could not be read.',
@@ -54,14 +54,14 @@ const counterHelp: Record<keyof Counters, string> = {
   logWrittenBytes: 'Bytes written to the log.',
   logRepairs: 'Repairs of a damaged or torn log.',
   checkpoints: 'Checkpoints written to the store.',
-  storeWrittenBytes: 'Bytes written to the store, by checkpoints and merges.',
+  storeWrittenBytes: 'Bytes written to the store, by checkpoints and compactions.',
   snapshotsSent: 'Snapshots sent to other members.',
   snapshotsInstalled: 'Snapshots received and installed.',
-  storeRebuilds: 'Times that a running member gave up its store as damaged or diverged.',
+  storeRebuilds: 'Times that a running member discarded its store as damaged or diverged.',
   mergedTransactions: 'Diverged transactions that have been certified again here.',
-  mergeConflicts: 'Those of them that did not hold.',
-  adoptedRecords: "Records of the primary site's journal that this site has taken in.",
-  siteCopies: "Times that this site has put a copy of the primary's data in place.",
+  mergeConflicts: 'Diverged transactions that conflicted when they were merged here.',
+  adoptedRecords: "Records of the primary site's journal that this site has applied.",
+  siteCopies: "Times that this site has installed a full copy of the primary's data.",
 };
 
 function countOf(test: (member: MemberStatus) => boolean): (status: Status) => number {
@@ -86,19 +86,23 @@ const statusGauges: [name: string, help: string, read: (status: Status) => numbe
     "This member's tentative commits that are pending.",
     (now) => now.tentative,
   ],
-  ['diverged_copies', 'Copies of earlier epochs that it holds.', (now) => now.diverged.length],
+  [
+    'diverged_copies',
+    'Diverged copies from earlier epochs on this member.',
+    (now) => now.diverged.length,
+  ],
 ];
 
 /** These gauges have no value unless the group is linked to other sites. */
 const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
   [
     'lag_seconds',
-    'How long ago this site held all that the primary did.',
+    'Seconds since this site was last caught up with the primary.',
     (now) => now.lagMs / 1000,
   ],
   [
     'unmerged',
-    "This site's transactions that the primary has yet to settle.",
+    "This site's transactions that the primary has yet to merge.",
     (now) => now.unmerged,
   ],
   ['is_primary', '1 if this site is the primary.', ({ state }) => Number(state === 'primary')],
@@ -158,7 +162,7 @@ export class SidecarMetrics {
       });
     }
 
-    this.addGauge('disk_free_bytes', 'Room left on the disk.', sources.freeDiskBytes);
+    this.addGauge('disk_free_bytes', 'Free space on the data disk.', sources.freeDiskBytes);
     this.addState(() => sources.status().state);
   }
 

@@ -47,10 +47,10 @@ export const flags = {
   name: { kind: 'name', help: "This member's name, unique in its group. The host name if not set" },
   'data-dir': { kind: 'path', help: "The folder for this member's data. Required" },
   group: { kind: 'name', help: "The group's name", default: 'quorate' },
-  zone: { kind: 'name', help: 'Where this member runs, for placing the leader' },
+  zone: { kind: 'name', help: 'The zone of this member, used for leader placement' },
   founders: { kind: 'names', help: 'The first voters, at most 7. Without it, a member only joins' },
-  peers: { kind: 'addresses', help: 'Where other members may be found' },
-  dns: { kind: 'address', help: 'A name whose addresses are members, and their peer port' },
+  peers: { kind: 'addresses', help: 'Peer addresses of other members' },
+  dns: { kind: 'address', help: 'A DNS name that resolves to members, and their peer port' },
   'dns-server': { kind: 'address', help: "A DNS server to ask in place of the system's resolver" },
   relay: { kind: 'addresses', help: "This site's relays. May be repeated", repeats: true },
   'await-restore': {
@@ -58,12 +58,12 @@ export const flags = {
     help: 'A new group serves no data until a backup is restored',
   },
 
-  listen: { kind: 'listen', help: 'Where the app reaches gRPC', default: '127.0.0.1:7400' },
+  listen: { kind: 'listen', help: 'The gRPC address for the app', default: '127.0.0.1:7400' },
   socket: { kind: 'path', help: 'A Unix socket that also serves gRPC' },
   'admin-listen': { kind: 'listen', help: 'Probes and metrics', default: '127.0.0.1:7500' },
   'peer-listen': { kind: 'listen', help: 'Where other members connect', default: '127.0.0.1:7600' },
   'remote-listen': { kind: 'listen', help: 'Serves admin calls and relays, under mutual TLS' },
-  advertise: { kind: 'address', help: 'The peer address to tell others, if not the one bound' },
+  advertise: { kind: 'address', help: 'The peer address to advertise, if not the one bound' },
 
   'tls-cert': { kind: 'path', help: "This member's certificate, for mutual TLS between members" },
   'tls-key': { kind: 'path', help: "The certificate's private key" },
@@ -73,7 +73,7 @@ export const flags = {
 
   'topic-history': {
     kind: 'size',
-    help: 'The messages kept for subscribers, for each topic',
+    help: 'The size of the message history kept for each topic',
     default: formatSize(defaultRetention.topicHistoryBytes),
     range: [KiB, 1024 * GiB],
   },
@@ -122,7 +122,7 @@ export const flags = {
   },
   'cache-memory': {
     kind: 'size',
-    help: "The memory for the store's indexes and popular data",
+    help: "The memory for the store's indexes and block cache",
     default: formatSize(defaultTuning.cacheBytes),
     range: [MiB, 64 * GiB],
   },
@@ -134,7 +134,7 @@ export const flags = {
   },
   'tentative-limit': {
     kind: 'size',
-    help: 'The tentative commits that this member may hold',
+    help: 'The total size of the tentative commits that this member may hold',
     default: formatSize(defaultTuning.maxTentativeBytes),
     range: [KiB, GiB],
   },
