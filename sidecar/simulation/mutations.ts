@@ -137,7 +137,9 @@ export const mutations = {
   'drop-an-abandoned-task': {
     file: 'features/queues/state.ts',
     from: 'if (attempts < maxAttempts) {',
-    to: "if (error.includes('lease')) { remove(writeBatch, id); } else if (attempts < maxAttempts) {",
+    to:
+      "if (error.includes('lease')) { remove(writeBatch, id); } " +
+      'else if (attempts < maxAttempts) {',
   },
   // From here on, for runs with `--divergence`.
   'merge-twice': {

@@ -6,7 +6,7 @@ interface Flow<Item> {
 }
 
 /**
- * Shares bytes equally among the senders that have something waiting, and keeps each sender's order.
+ * Shares bytes equally among the senders that have items waiting, and keeps each sender's order.
  * A sender gains no credit by being idle.
  */
 export class FairQueue<Item> {

@@ -90,7 +90,7 @@ export class Outbox<Item extends OutboxItem> {
     this.send([item]);
   }
 
-  /** Forgets the batches through `counter`, which have been delivered, and returns what they held. */
+  /** Forgets the delivered batches up to `counter`, and returns their items. */
   settle(counter: number): Item[] {
     const { counters, clock } = this.context;
     let settled: Item[] = [];

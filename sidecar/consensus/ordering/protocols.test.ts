@@ -123,7 +123,7 @@ describe.each([...protocols])('the contract, under %s', (name, definition) => {
   const sizes = name === 'sequencer' ? fc.constant(1) : fc.integer({ min: 1, max: 7 });
   const options = { seed: 1, numRuns: 150 };
 
-  test('all emit one sequence, with each proposal once and in its order, and then fall silent', () => {
+  test('all emit one sequence, with each proposal once and in order, then fall silent', () => {
     fc.assert(
       fc.property(sizes, steps, (size, script) => {
         const group = assemble(definition, size);

@@ -81,7 +81,8 @@ function checkOnce(
       times + losses <= 1 && listed.length <= 1,
       'exactly-once',
       () =>
-        `transaction ${transaction.number} was applied ${times} times and listed ${listed.length} times`,
+        `transaction ${transaction.number} was applied ${times} times ` +
+        `and listed ${listed.length} times`,
     );
     // A forced recovery commits the survivor's whole log, including entries that the old epoch may
     // have replaced or aborted.
@@ -112,7 +113,8 @@ function checkNothingLost(
       markerKey in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
       'no silent loss',
       () =>
-        `transaction ${transaction.number} was acknowledged, and is not applied, listed or kept for export`,
+        `transaction ${transaction.number} was acknowledged, ` +
+        'but is not applied, listed or kept for export',
     );
 
     const { ticket } = transaction;

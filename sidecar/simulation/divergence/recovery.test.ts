@@ -298,7 +298,7 @@ test('a backup that is truncated or altered anywhere is refused, and changes not
   expect([...machine.drive.files.keys()].filter((name) => name.endsWith('.staged'))).toEqual([]);
 });
 
-test('a survivor refuses writes, so none reach other sites, until it has applied its new epoch', () => {
+test('a survivor refuses writes, so none reach other sites, until its new epoch applies', () => {
   const scenario = new FederationScenario();
   const [survivor] = scenario.machines;
   const { epochId } = survivor.status;

@@ -79,7 +79,7 @@ test('commits past the bound on work in flight are refused, and the rest go thro
   expect(outcomes.lastIndexOf('success')).toBeLessThan(16);
 });
 
-test('a subscriber that stops reading gets bounded pages, and resumes elsewhere with no gap', () => {
+test('a subscriber that stalls gets bounded pages, and resumes elsewhere with no gap', () => {
   const scenario = new Scenario({ tuning: { pageBytes: 2 * KiB } });
   const [leader, first, second] = scenario.form();
   const texts = Array.from({ length: 200 }, (_, index) => `message ${index}`);

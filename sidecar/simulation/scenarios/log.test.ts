@@ -161,7 +161,7 @@ test.each([
   expect(damaged.status.id === id).toBe(isSame);
 });
 
-test('a restart flushes what a killed member left unflushed, even if other files are damaged', () => {
+test('a restart flushes what a killed member left unflushed, even with another file lost', () => {
   const scenario = new Scenario();
   const [leader, follower, down] = scenario.form();
   const [current, spare] = logFiles(follower);

@@ -22,23 +22,23 @@ function participantsAt({ parts: { group } }) {
   return group.membership.latest.arrangement.participants.map((id) => group.membership.nameOf(id));
 }
 
-function expectAllCounted(scenario, traffic, through) {
-  traffic.stop();
+function expectAllCounted(scenario, load, through) {
+  load.stop();
 
-  expect(traffic.failed).toBe(0);
-  expect(scenario.get(through, 'counter')).toBe(String(traffic.acknowledged));
+  expect(load.failed).toBe(0);
+  expect(scenario.get(through, 'counter')).toBe(String(load.acknowledged));
 }
 
 test.each(pairs)('a switch from %s to %s needs no election, and holds up no commit', (from, to) => {
   const [scenario, ...machines] = begin(from);
-  const traffic = new CommitLoad(scenario, machines);
+  const load = new CommitLoad(scenario, machines);
 
   scenario.runFor(100);
   scenario.switchTo(machines[1], to);
   scenario.runFor(100);
 
-  expectAllCounted(scenario, traffic, machines[0]);
-  expect(traffic.slowestMs).toBeLessThan(30);
+  expectAllCounted(scenario, load, machines[0]);
+  expect(load.slowestMs).toBeLessThan(30);
   expect(machines[0].status).toMatchObject({ view: 1, ordering: to, wantedOrdering: to });
 });
 
@@ -52,7 +52,7 @@ test.each([
     const [scenario, ...machines] = begin(from, { seed: step });
     const victim = machines[step % 3];
     const rest = machines.filter((machine) => machine !== victim);
-    const traffic = new CommitLoad(scenario, rest, 1);
+    const load = new CommitLoad(scenario, rest, 1);
     let frames = 0;
 
     scenario.network.allows = ({ type, message }) => {
@@ -74,7 +74,7 @@ test.each([
     );
     scenario.network.heal();
     scenario.bringUp(victim);
-    expectAllCounted(scenario, traffic, victim);
+    expectAllCounted(scenario, load, victim);
   }
 });
 
@@ -98,13 +98,13 @@ describe.each(orderingNames)('under %s', (ordering) => {
     scenario.bringUp(learner);
     scenario.commit(learner, put('key', 'value'));
 
-    const traffic = new CommitLoad(scenario, voters);
+    const load = new CommitLoad(scenario, voters);
 
     learner.cutPower();
     scenario.runFor(1500);
 
-    expectAllCounted(scenario, traffic, voters[0]);
-    expect(traffic.slowestMs).toBeLessThan(30);
+    expectAllCounted(scenario, load, voters[0]);
+    expect(load.slowestMs).toBeLessThan(30);
     expect(voters[0].status).toMatchObject({ view: 1, ordering });
   });
 
@@ -114,7 +114,7 @@ describe.each(orderingNames)('under %s', (ordering) => {
   ])('a planned stop of a %s causes no stall', (_, index) => {
     const [scenario, ...machines] = begin(ordering);
     const [leaver] = machines.splice(index, 1);
-    const traffic = new CommitLoad(scenario, machines);
+    const load = new CommitLoad(scenario, machines);
 
     scenario.runFor(100);
     leaver.stop();
@@ -122,8 +122,8 @@ describe.each(orderingNames)('under %s', (ordering) => {
     scenario.runFor(300);
     scenario.awaitOrdering(ordering);
 
-    expectAllCounted(scenario, traffic, machines[0]);
-    expect(traffic.slowestMs).toBeLessThan(40);
+    expectAllCounted(scenario, load, machines[0]);
+    expect(load.slowestMs).toBeLessThan(40);
     expect(scenario.counters.orderingFallbacks).toBe(0);
   });
 
@@ -144,7 +144,7 @@ describe.each(orderingNames)('under %s', (ordering) => {
 describe.each(others)('under %s', (ordering) => {
   test('commits go on before a killed voter counts as down, and it rejoins later', () => {
     const [scenario, leader, survivor, victim] = begin(ordering);
-    const traffic = new CommitLoad(scenario, [leader, survivor]);
+    const load = new CommitLoad(scenario, [leader, survivor]);
 
     scenario.runFor(100);
     victim.kill();
@@ -161,8 +161,8 @@ describe.each(others)('under %s', (ordering) => {
     scenario.bringUp(victim);
     scenario.pollUntil('it takes part', () => participantsAt(leader).length === 3);
 
-    expectAllCounted(scenario, traffic, victim);
-    expect(traffic.slowestMs).toBeLessThan(scenario.tuning.probeMs);
+    expectAllCounted(scenario, load, victim);
+    expect(load.slowestMs).toBeLessThan(scenario.tuning.probeMs);
   });
 
   test('losing the last message, with every member healthy, causes a fallback', () => {
@@ -200,20 +200,20 @@ describe.each(others)('under %s', (ordering) => {
     const [scenario, leader, , slow] = begin(ordering, {
       tuning: { ...tuning, maxUnflushedBytes },
     });
-    const traffic = new CommitLoad(scenario, [leader], 4);
+    const load = new CommitLoad(scenario, [leader], 4);
     const { log, commitment } = leader.parts;
 
     slow.drive.stall();
     scenario.runFor(1000);
 
-    expect(traffic.acknowledged).toBeGreaterThan(0);
+    expect(load.acknowledged).toBeGreaterThan(0);
     expect(log.bytesAfter(commitment.acknowledgedBy(slow.status.id))).toBeLessThan(
       maxUnflushedBytes,
     );
 
     // It has not recovered, so the group goes on without it.
     scenario.runFor(1500);
-    expectAllCounted(scenario, traffic, leader);
+    expectAllCounted(scenario, load, leader);
   });
 
   test('a participant that is slow to apply is not mistaken for stalled ordering', () => {
@@ -255,11 +255,11 @@ test('a participant that missed a token message causes a fallback, not endless c
   scenario.commit(leader, put('key', 'value'));
   scenario.dropNothing();
 
-  const traffic = new CommitLoad(scenario, [leader], 1);
+  const load = new CommitLoad(scenario, [leader], 1);
 
   scenario.runFor(2500);
 
-  expectAllCounted(scenario, traffic, leader);
+  expectAllCounted(scenario, load, leader);
   expect(scenario.counters.orderingFallbacks).toBe(1);
 });
 
@@ -277,7 +277,7 @@ test('a participant whose disk hangs during a switch does not block handovers fo
 
 test('a protocol that keeps failing is tried less and less often', () => {
   const [scenario, leader] = begin('ring');
-  const traffic = new CommitLoad(scenario, [leader], 1);
+  const load = new CommitLoad(scenario, [leader], 1);
   const timesMs = [];
   let frames = 0;
 
@@ -288,7 +288,7 @@ test('a protocol that keeps failing is tried less and less often', () => {
     timesMs.push(scenario.scheduler.nowMs);
   }
 
-  expectAllCounted(scenario, traffic, leader);
+  expectAllCounted(scenario, load, leader);
   expect(timesMs[4] - timesMs[3]).toBeGreaterThan(timesMs[1] - timesMs[0] + 5 * tuning.steadyMs);
 });
 
@@ -311,7 +311,7 @@ test('a switch is refused while a version lacks the protocol, and for an unknown
   expect(scenario.resultOf(scenario.askToSwitch(through, 'token')).ordering).toBe('token');
 });
 
-test('a member that is rolled back to a version without the protocol serves, but takes no part', () => {
+test('a member rolled back to a version without the protocol serves, but takes no part', () => {
   const [scenario, leader, , old] = begin('ring');
 
   old.kill();

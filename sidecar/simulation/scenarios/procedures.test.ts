@@ -280,7 +280,7 @@ test('bad calls and registrations are refused with the cause', () => {
   expect(() => scenario.register(leader, 'one-more', '() => 1')).toThrow('at most 256');
 });
 
-test('loading procedures counts against the steps of an entry, whether or not they are cached', () => {
+test('loading procedures counts against the steps of an entry, cached or not', () => {
   const {
     scenario,
     members: [leader],

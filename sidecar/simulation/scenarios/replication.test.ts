@@ -37,7 +37,7 @@ const isProposalOf = (machine) => (frame) =>
 
 test('all thirty switches fail no request, and need no election', () => {
   const { scenario, members } = begin('certification');
-  const traffic = new CommitLoad(scenario, members);
+  const load = new CommitLoad(scenario, members);
   const { view } = members[0].status;
 
   for (const from of replicationNames) {
@@ -58,13 +58,13 @@ test('all thirty switches fail no request, and need no election', () => {
     }
   }
 
-  traffic.stop();
+  load.stop();
 
-  expect([traffic.failed, members[0].status.view]).toEqual([0, view]);
-  expect(traffic.slowestMs).toBeLessThan(50);
+  expect([load.failed, members[0].status.view]).toEqual([0, view]);
+  expect(load.slowestMs).toBeLessThan(50);
 });
 
-test('a pairing that cannot work is refused with the reason, as is one that a version lacks', () => {
+test('incompatible protocols are refused with the reason, as is one that a version lacks', () => {
   const scenario = new Scenario();
   const [through, old] = scenario.machines;
 
@@ -268,7 +268,7 @@ test.each(replicationNames)(
   (protocol) => {
     const { scenario, members } = begin(protocol);
     const [, slow] = members;
-    const traffic = new CommitLoad(scenario, members, 4);
+    const load = new CommitLoad(scenario, members, 4);
 
     const attempt = (claim) => {
       const read = scenario.resultOf(scenario.ask(slow, { keys: ['counter'] }));
@@ -285,9 +285,9 @@ test.each(replicationNames)(
     expect([attempt(), attempt(), attempt(claim)]).toEqual(['CONFLICT', 'CONFLICT', 'CONFLICT']);
     expect([attempt(claim), attempt(claim)]).toContain('success');
 
-    traffic.stop();
+    load.stop();
 
-    expect(traffic.failed).toBe(0);
+    expect(load.failed).toBe(0);
   },
 );
 

@@ -60,7 +60,7 @@ export class KeyIndex {
     }
   }
 
-  /** Where the key is, or else where it would go. With no key, the first empty slot for the hash. */
+  /** The key's slot, or else where it would go. With no key, the hash's first empty slot. */
   private slotOf(key: Key | undefined, hash: number): number {
     const { slots, keys } = this;
     const mask = slots.length - 1;
