@@ -136,7 +136,8 @@ export class StateMachine<Features = unknown> {
       }
 
       // At feature level 0, every build skips a batch with a field past its limit, and a replay
-      // must do the same. Its sender is told that none of it took effect.
+      // must do the same. Its commands get no outcome, which their callers see as
+      // REQUEST_FORGOTTEN.
       if (error instanceof PastLimitError && this.featureLevel === 0) {
         this.logger.warn({ cause: error.message }, 'passed over a batch that is past a limit');
 

@@ -47,7 +47,7 @@ function* exactRecords(
     }
   }
 
-  // As in `Outbox.doubtAfter`.
+  // As in `MergeOutbox.doubtAfter`.
   for (const { revision, transactionRecord } of outbox.after(fork)) {
     const unheard = { ...transactionRecord, isDelivered: false };
 
