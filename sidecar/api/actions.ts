@@ -3,6 +3,6 @@ import { readLockAction } from '../features/locks/rpc.ts';
 import { readQueueAction } from '../features/queues/rpc.ts';
 import type { ActionReader } from '../rpc/requests.ts';
 
-/** Turns an action of the gRPC API into the request of whichever feature it belongs to. */
+/** Converts a transaction's gRPC action into the request of the feature that defines it. */
 export const readAction: ActionReader = (kind) =>
   readLeaseAction(kind) ?? readLockAction(kind) ?? readQueueAction(kind);

@@ -7,7 +7,7 @@ import { installQueues } from '../features/queues/state.ts';
 import { installSites } from '../features/sites/state.ts';
 import type { StateCore } from '../state/core.ts';
 
-/** What the features' services read of their replicated state, beyond the store itself. */
+/** The replicated state that the features' services read, other than the store itself. */
 export interface FeatureStates {
   readonly procedures: ProcedureReader;
   readonly appCheckpoints: AppCheckpointReader;
@@ -21,7 +21,8 @@ export function installFeatures(core: StateCore): FeatureStates {
   installLocks(core);
   installQueues(core);
 
-  // Sites come first. At a new epoch they note where the history stands, which merging then moves on.
+  // Sites must be installed before merging. When an epoch begins, sites record the history's
+  // position, and merging's listener then advances it.
   installSites(core, (budget) => merger.mergeOwn(budget));
 
   const merger = installMerging(core, procedures);

@@ -6,14 +6,17 @@ import { type OpenShard, openShard } from '../shard/open-shard.ts';
 import { type FeatureStates, installFeatures } from './feature-states.ts';
 import { createServices, type Services } from './services.ts';
 
-/** The whole core of one sidecar. It touches nothing but the environment that it is given. */
+/**
+ * The whole core of one sidecar: its shard and the features' services. All of its I/O, time and
+ * randomness come from the given environment, so the simulator can run it unchanged.
+ */
 export class Member {
   readonly services: Services;
   readonly counters: Counters;
   private readonly context: Context;
   private readonly opened: OpenShard<FeatureStates>;
 
-  /** Recovers and starts. Throws `FatalError` for a data folder that it must not use. */
+  /** Recovers from disk and starts. Throws `FatalError` if the data folder must not be used. */
   constructor(options: MemberOptions, environment: Environment) {
     this.context = createContext(options, environment);
     this.counters = this.context.counters;
@@ -27,7 +30,7 @@ export class Member {
     return this.opened.parts;
   }
 
-  /** Prepares for a planned stop, so that nobody waits for this member to be missed. */
+  /** Prepares for a planned stop, so that the group need not wait for failure detection. */
   drain(done: () => void): void {
     this.opened.lifecycle.drain(done);
   }

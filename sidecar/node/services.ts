@@ -24,7 +24,7 @@ import { Feeds } from '../shard/subscriptions/feeds.ts';
 import { RowWatchers } from '../shard/subscriptions/row-watchers.ts';
 import type { FeatureStates } from './feature-states.ts';
 
-/** The fields are those of `StatusResponse`, which says what each means. */
+/** `StatusResponse` in `admin.proto` describes the fields. */
 export interface Status extends ShardStatus {
   readonly procedures: Procedure[];
   readonly merging: MergeSettings;
@@ -35,7 +35,9 @@ export interface Status extends ShardStatus {
   readonly site: SiteStatus | undefined;
 }
 
-/** What a member offers to the API layer. Requests arrive here unchecked, and the core checks them. */
+/**
+ * What a member offers to the API layer. Requests arrive unvalidated, and each service checks them.
+ */
 export interface Services {
   readonly keys: KeyService;
   readonly topics: TopicService;
@@ -51,18 +53,21 @@ export interface Services {
   readonly recovery: RecoveryService;
   readonly administration: Administration;
   readonly commit: Shard['commit'];
-  /** How far this member has applied. Empty while it cannot serve. */
+  /** The token of the last revision that this member has applied. Empty while it cannot serve. */
   token(): string;
-  /** Why a commit would be refused right now, whatever it held. */
+  /** Why any commit would be refused right now. Undefined if commits are accepted. */
   writeRefusal(): Failure | undefined;
   /** Undefined until this member has applied a configuration. */
   view(): View | undefined;
-  /** Returns the function that stops the calls. */
+  /** Returns a function that removes the listener. */
   onViewChange(listener: () => void): () => void;
   status(): Status;
 }
 
-/** Starts every feature's service. No feature imports another: where two meet, they are joined here. */
+/**
+ * Starts every feature's service. Features never import each other, so any that depend on one
+ * another are wired together here.
+ */
 export function createServices(context: Context, opened: OpenShard<FeatureStates>): Services {
   const { shard, messaging, epochs } = opened;
   const feeds = new Feeds(context, shard);
@@ -73,8 +78,8 @@ export function createServices(context: Context, opened: OpenShard<FeatureStates
   const { mergeSender } = sites;
   const recovery = new RecoveryService(context, shard, epochs, mergeSender);
   const merging = new MergeService(context, shard, waiter, {
-    // What this member committed in an earlier epoch is older than its tentative commits.
-    maySend: (restsOn) => !recovery.diverged.isMerging && mergeSender.maySend(restsOn),
+    // Commits from an earlier epoch are older than the tentative commits, so they are merged first.
+    maySend: (readRevision) => !recovery.diverged.isMerging && mergeSender.maySend(readRevision),
     send: mergeSender.send,
   });
   const procedures = new ProcedureService(context, shard, opened.replication);

@@ -1,14 +1,20 @@
 import { MiB } from '../base/limits.ts';
 
-/** What all the callers of one member may make it hold. With the core's own, it fits in 1 GiB. */
+/**
+ * Limits on the memory that all callers together can make a member hold. With the core's own
+ * limits, the total fits in 1 GiB.
+ */
 export const defaultBounds = {
-  /** More than the core's bound on watches and subscriptions, which should be the one that is met. */
+  /** Above the core's limit on watches and subscriptions, so that callers reach that one first. */
   maxStreams: 16_384,
-  /** Requests that are arriving, or have yet to be dealt with. One pipeline reads 48 MiB ahead. */
+  /** Requests that are arriving or are not yet processed. One pipeline can read 48 MiB ahead. */
   maxHeldRequestBytes: 64 * MiB,
-  /** A read of a few bytes can have an answer of 3 MiB, and one quorum check ends thousands of them. */
+  /**
+   * Unsent responses to unary reads. A read of a few bytes can have a response of 3 MiB, and one
+   * quorum check can complete thousands of reads.
+   */
   maxUnsentReadBytes: 128 * MiB,
-  /** For pipelines, and as much again for other streams. */
+  /** Unsent stream responses. Pipelines get this much, and all other streams as much again. */
   maxUnsentBytes: 64 * MiB,
 };
 

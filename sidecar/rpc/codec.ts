@@ -1,6 +1,6 @@
 /**
- * Messages to and from bytes. gRPC itself is given only bytes, since it would report a request that
- * cannot be decoded as an internal error.
+ * Encodes and decodes messages. grpc-js is given only raw bytes, since it would report a request
+ * that cannot be decoded as an internal error.
  */
 
 import type { BinaryReader } from '@bufbuild/protobuf/wire';
@@ -16,7 +16,7 @@ export interface Decoder<Message> {
   decode(input: BinaryReader, length?: number): Message;
 }
 
-/** A request's bytes, or why they were not kept. */
+/** A request's bytes, or the failure for a request that is too large. */
 export type Received = Buffer | Failure;
 
 export function receive(bytes: Buffer, maxBytes: number = limits.maxRequestBytes): Received {

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createCommitter, maxTracesPerSecond } from './committer.ts';
 
-test("traces are capped each second, and untraced load leaves room for callers'", () => {
+test("traces are capped each second, and untraced load cannot crowd out callers' traces", () => {
   const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
   const startSpan = vi.fn(() => ({ setAttributes() {}, end() {} }));
   const services = { commit: (_, reply) => reply({ replayed: false }) };

@@ -1,4 +1,4 @@
-/** Hands commits to the core, and turns the stages of the sampled ones into spans. */
+/** Passes commits to the shard, and records a trace span for each stage of the sampled ones. */
 
 import type { Metadata } from '@grpc/grpc-js';
 import type { Span, Tracer } from '../../platform/tracing/tracing.ts';
@@ -6,7 +6,7 @@ import { Failure, type Reason, type Reply } from '../base/failure.ts';
 import type { CommitRequest, Committed } from '../shard/requests/commit-request.ts';
 import type { Shard } from '../shard/shard.ts';
 
-/** `parent` is a `traceparent`, or the metadata that may hold one. */
+/** `parent` is a W3C `traceparent`, or the call metadata that may hold one. */
 export type Committer = (
   method: 'Commit' | 'Publish' | 'Pipeline.Commit',
   parent: string | Metadata | undefined,
@@ -15,12 +15,13 @@ export type Committer = (
 ) => void;
 
 /**
- * A span costs more than the commit that it describes, and the standard sampler takes every one.
- * Callers' traces have their own allowance, so that untraced load cannot crowd them out.
+ * A span costs more than the commit that it describes, and the default sampler records every one.
+ * Traces that a caller began (`continued`) have their own limit, so that untraced load cannot crowd
+ * them out.
  */
 export const maxTracesPerSecond = { continued: 400, begun: 100 } as const;
 
-/** The transaction got the answer that it asked for, so nothing has gone wrong. */
+/** These aborts are normal outcomes of a transaction, so they do not mark its span as failed. */
 const expectedAborts: ReadonlySet<Reason> = new Set([
   'CONFLICT',
   'CONDITION_FAILED',
@@ -82,7 +83,7 @@ function commitInSpan(
   });
 }
 
-/** Only the reason, since a failure's message and key may hold a user's data. */
+/** Records only a failure's reason, since its message and key may hold user data. */
 function recordOutcome(span: Span, result: Committed | Failure): void {
   if (!(result instanceof Failure)) {
     span.setAttributes({ 'quorate.outcome': 'OK', 'quorate.replayed': result.replayed });

@@ -1,4 +1,4 @@
-/** Turns a `Failure` into what `errors.proto` promises. */
+/** Converts a `Failure` into the gRPC status and trailers that `errors.proto` specifies. */
 
 import type { Writable } from 'node:stream';
 import { Metadata, type StatusObject, status } from '@grpc/grpc-js';
@@ -46,7 +46,7 @@ export const stopping: Failure = new Failure('NOT_READY', 'This member is stoppi
 const maxMessageBytes = 512;
 const maxKeyBytes = 2048;
 
-/** The member turned the request away for its own state, and not for what the request held. */
+/** Whether the request failed because of the member's state, and not because of its content. */
 export function isRefusal({ reason }: Failure): boolean {
   return codes[reason] === status.UNAVAILABLE || codes[reason] === status.RESOURCE_EXHAUSTED;
 }
@@ -67,7 +67,7 @@ export function toStatus(failure: Failure, resumeToken?: string): StatusObject {
   return { code: codes[failure.reason], details: messageOf(failure), metadata };
 }
 
-/** Ends a stream with a failure, after all that has been written to it. */
+/** Ends a stream with a failure. The status follows the responses already written. */
 export function failStream(call: Writable, failure: Failure, resumeToken?: string): void {
   const status = toStatus(failure, resumeToken);
 
@@ -83,7 +83,7 @@ export function toWireFailure(failure: Failure): wire.Failure {
   };
 }
 
-/** Passing through UTF-8 also mends half a surrogate pair, on which gRPC would throw. */
+/** The round trip through UTF-8 also replaces a lone surrogate, on which grpc-js would throw. */
 function messageOf({ message }: Failure): string {
   return Buffer.from(message.slice(0, maxMessageBytes)).toString('utf8', 0, maxMessageBytes);
 }

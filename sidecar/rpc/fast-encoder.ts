@@ -1,4 +1,7 @@
-/** Writes the answers that make up most of any load straight from the core's. */
+/**
+ * The fast path for encoding: writes the most frequent responses directly from the core's results,
+ * without the generated code's intermediate objects.
+ */
 
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, ProtoWriter, varintBytes } from '../../proto/codec/writer.ts';
@@ -65,7 +68,7 @@ export function writeCallResult(frame: ProtoWriter, id: number, called: CallResp
   }
 }
 
-/** For a response that is already encoded. */
+/** Writes a result whose response is already encoded. */
 export function writeResult(frame: ProtoWriter, id: number, tag: number, response: Buffer): void {
   beginResult(frame, id, tag, response.length);
   frame.raw(response);

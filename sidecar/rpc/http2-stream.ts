@@ -1,9 +1,12 @@
-/** gRPC offers no way to see what a call holds, or to drop it, so that is done on the stream below. */
+/**
+ * Access to the HTTP/2 stream under a gRPC call, through private fields of grpc-js. Its public API
+ * cannot count the bytes that a call has buffered, or drop them.
+ */
 
 import { constants, type ServerHttp2Stream } from 'node:http2';
 import { assert } from '../base/assert.ts';
 
-/** Takes a call as a handler or an interceptor is given it. */
+/** Accepts a call object as given either to a handler or to an interceptor. */
 export function http2StreamOf(call: object): ServerHttp2Stream {
   const { stream, call: inner } = call as { stream?: ServerHttp2Stream; call?: object };
 
@@ -11,20 +14,21 @@ export function http2StreamOf(call: object): ServerHttp2Stream {
     return stream;
   }
 
-  assert(inner !== undefined, 'gRPC keeps the stream of a call where it did');
+  assert(inner !== undefined, 'grpc-js keeps the HTTP/2 stream in the expected private field');
 
   return http2StreamOf(inner);
 }
 
-/** What the caller sends from now on is dropped as it comes. Its answers still reach it. */
+/** Drops everything that the caller sends from now on. Responses still reach the caller. */
 export function discardRequests(stream: ServerHttp2Stream): void {
   stream.removeAllListeners('data');
   stream.resume();
 }
 
 /**
- * Frees what it holds at once, which a status cannot: that waits behind the unsent responses. The
- * caller sees `RESOURCE_EXHAUSTED` with no reason, and knows as little as after a lost connection.
+ * Resets a stream and frees its buffers at once. A gRPC status cannot do that, since it waits
+ * behind the unsent responses. The caller sees `RESOURCE_EXHAUSTED` with no reason, and the outcome
+ * of its requests is unknown, as after a lost connection.
  */
 export function resetStream(stream: ServerHttp2Stream): void {
   stream.close(constants.NGHTTP2_ENHANCE_YOUR_CALM);

@@ -5,18 +5,19 @@ import type { Received } from './codec.ts';
 import { toStatus } from './failures.ts';
 import { discardRequests, http2StreamOf, resetStream } from './http2-stream.ts';
 
-/** Says that a stream has finished with one of its requests. */
+/** Returns a streamed request's bytes to the budget, once the request has been processed. */
 export type Release = (request: Received) => void;
 
-/** A call that holds no more than this is never refused, so large ones cannot crowd it out. */
+/** A call that holds at most this much is never refused, so large calls cannot crowd it out. */
 const smallBytes = 16 * KiB;
 const framingBytes = 5;
 
 const tooMuch = new Failure('OVERLOADED', 'This member has too many large requests in hand.');
 
 /**
- * Bounds the bytes of requests over all calls. The core's own bounds come too late: HTTP/2
- * interleaves calls, so a thousand large ones are each nearly whole before the core sees the first.
+ * Bounds the buffered request bytes over all calls. The core's own limits apply too late: HTTP/2
+ * interleaves calls, so a thousand large requests can each be nearly complete before the core sees
+ * the first.
  */
 export class RequestBudget {
   private readonly maxBytes: number;
@@ -26,7 +27,10 @@ export class RequestBudget {
     this.maxBytes = maxBytes;
   }
 
-  /** For calls of one request. One is only refused while it arrives, and so has had no effect. */
+  /**
+   * Tracks calls that have a single request. Such a call is refused only while its request is still
+   * arriving, so it has had no effect.
+   */
   readonly interceptor: ServerInterceptor = ({ requestStream }, call) => {
     if (!requestStream) {
       this.track(call, (failure) => call.sendStatus(toStatus(failure)));
@@ -35,7 +39,7 @@ export class RequestBudget {
     return call as ServerInterceptingCall;
   };
 
-  /** Counts what comes on a call until that is released, or the call closes. */
+  /** Counts the bytes that arrive on a call, until they are released or the call closes. */
   track(call: object, refuse: (failure: Failure) => void): Release {
     const stream = http2StreamOf(call);
     let account: keyof RequestBudget['bytes'] = 'accepted';
@@ -46,7 +50,7 @@ export class RequestBudget {
       heldBytes = bytes;
     };
 
-    // Before gRPC's own listener, which must not complete a request that is refused.
+    // Runs before grpc-js's own listener, which must not complete a request that is refused.
     stream.prependListener('data', ({ length }: Buffer) => {
       if (stream.destroyed) {
         return;
@@ -58,7 +62,8 @@ export class RequestBudget {
         return;
       }
 
-      // A refused call keeps what it holds until its caller has read why, which may be never.
+      // A refused call keeps its buffers until the caller reads the status, which may be never. So
+      // refused calls have a budget too, beyond which they are reset.
       if (this.bytes.refused > this.maxBytes) {
         hold(0);
         resetStream(stream);
@@ -74,7 +79,8 @@ export class RequestBudget {
     });
     stream.once('close', () => hold(0));
 
-    // A compressed request was smaller than it is now, and one that is too large is not kept.
+    // Clamped at zero, since a compressed request was smaller on the wire. A request that was too
+    // large has been dropped, and its size is not known here.
     return (request) =>
       hold(request instanceof Failure ? 0 : Math.max(0, heldBytes - request.length - framingBytes));
   }

@@ -3,7 +3,7 @@ import { messageOf } from '../../platform/errors.ts';
 import { Failure } from '../base/failure.ts';
 import { limits } from '../base/limits.ts';
 
-/** The tags and lengths of the fullest request that the limits allow, and some to spare. */
+/** How many tags and lengths the largest request within the limits has, plus a margin. */
 const maxTagsAndLengths =
   2 * limits.maxReadKeys +
   10 * (limits.maxOperations + limits.maxReadRanges + 2 * limits.maxActions) +
@@ -15,8 +15,9 @@ const strictUtf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 class TooManyFields extends Error {}
 
 /**
- * Gives up on a request with more fields than the limits allow. Two bytes make an empty message, so
- * decoding all of 3 MiB before counting could take seconds, and a gigabyte.
+ * A protobuf reader that stops at a request with more fields than the limits allow. An empty
+ * message takes only two bytes, so decoding all of 3 MiB before counting could take seconds and a
+ * gigabyte of memory.
  */
 export class RequestReader extends BinaryReader {
   private allowance = maxTagsAndLengths;
@@ -26,7 +27,8 @@ export class RequestReader extends BinaryReader {
 
     const readNumber = this.uint32;
 
-    // Generated decoders read every tag and length through this, which is a field and no method.
+    // Generated decoders read every tag and length through `uint32`. It is an instance field, so it
+    // cannot be overridden as a method.
     this.uint32 = (): number => {
       this.allowance -= 1;
 
@@ -38,13 +40,13 @@ export class RequestReader extends BinaryReader {
     };
   }
 
-  /** For a frame that holds many requests. */
+  /** Resets the count, for a frame that holds many requests. */
   beginRequest(): void {
     this.allowance = maxTagsAndLengths;
   }
 }
 
-/** Explains what decoding threw. */
+/** Converts an error thrown by decoding into the failure for the caller. */
 export function undecodable(error: unknown): Failure {
   if (error instanceof TooManyFields) {
     return new Failure(

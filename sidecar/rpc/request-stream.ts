@@ -3,7 +3,7 @@ import { Failure, type Reply } from '../base/failure.ts';
 import type { Received } from './codec.ts';
 import type { Release } from './request-budget.ts';
 
-/** What a client stream hands its requests to, one at a time. A failure ends it. */
+/** Consumes the requests of a client stream, one at a time. A failure ends the call. */
 export interface Sink<Request, Response> {
   add(request: Request, reply: Reply<undefined>): void;
   finish(reply: Reply<Response>): void;
@@ -13,9 +13,9 @@ export interface Sink<Request, Response> {
 export interface RequestStreamOptions<Request, Response> {
   readonly call: Readable;
   readonly decode: (received: Received) => Request | Failure;
-  /** Is given the first request, which is then added like any other. */
+  /** Opens the sink from the first request, which is then also passed to `add`. */
   readonly open: (first: Request) => Sink<Request, Response> | Failure;
-  /** How long the caller may send nothing. Its sink may be keeping other callers out. */
+  /** How long the caller may send nothing. An idle sink, such as a restore, can block others. */
   readonly silenceMs: number;
   readonly reply: Reply<Response>;
   readonly release: Release;
@@ -24,7 +24,7 @@ export interface RequestStreamOptions<Request, Response> {
 const abandoned = new Failure('INVALID_REQUEST', 'The caller went away before its last request.');
 const empty = new Failure('INVALID_REQUEST', 'The call ended before its first request.');
 
-/** One client stream. It takes a request only when the sink has dealt with the one before. */
+/** One client-streaming call. It reads a request only when the sink has processed the last. */
 export class RequestStream<Request, Response> {
   private readonly options: RequestStreamOptions<Request, Response>;
   private sink: Sink<Request, Response> | undefined;
@@ -46,7 +46,7 @@ export class RequestStream<Request, Response> {
     this.awaitCaller();
   }
 
-  /** Once the sink is finishing, only it can say what came of the call. */
+  /** Ignored once the sink is finishing, since the call may already have taken effect. */
   stop(failure: Failure): void {
     if (this.state !== 'finishing') {
       this.end(failure);
@@ -96,7 +96,7 @@ export class RequestStream<Request, Response> {
       } else if (this.state === 'adding') {
         this.state = 'waiting';
         this.awaitCaller();
-        // In a later turn, so that the member's heartbeats and other callers get theirs.
+        // Yield to the event loop, so that heartbeats and other callers are not delayed.
         setImmediate(() => this.advance());
       }
     });

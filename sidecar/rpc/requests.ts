@@ -1,4 +1,7 @@
-/** Turns decoded requests into the core's. Only shapes are checked here: the core checks the rest. */
+/**
+ * Converts decoded gRPC requests into the core's request types. Only their shape is checked here,
+ * and the core validates the rest.
+ */
 
 import type {
   Action as WireAction,
@@ -48,7 +51,10 @@ export function toScanRequest(request: wire.ScanRequest): ScanRequest | Failure 
   return { range: toRange(request.range), options, limit: request.limit, reverse: request.reverse };
 }
 
-/** Undefined for a kind that is not its own. What is absent becomes empty, which the core refuses. */
+/**
+ * Converts a gRPC action, or returns undefined for a kind that it does not know. Missing fields
+ * become empty values, which the core rejects.
+ */
 export type ActionReader = (kind: WireAction['kind']) => ActionRequest | undefined;
 
 export function toSlot(slot: WireSlot | undefined): SlotRequest {

@@ -3,13 +3,16 @@ import { Failure } from '../base/failure.ts';
 import { failStream } from './failures.ts';
 import type { StreamScheduler } from './stream-scheduler.ts';
 
-/** What a server stream draws its responses from. */
+/** Supplies the responses of a server stream. */
 export interface Source<Response> {
-  /** Undefined means wait for a wake-up. `isIdle` says that nothing was sent for a second or so. */
+  /**
+   * Returns undefined if there is nothing to send until the next wake-up. `isIdle` means that
+   * nothing has been sent for about a second.
+   */
   next(isIdle: boolean): Response | Failure | 'end' | undefined;
-  /** Resumes just after the last response. */
+  /** The token from which a new stream would resume just after the last response. */
   resumeToken?(): string;
-  /** It skips to its latest response, so a slow reader is no burden and is never cut off. */
+  /** Only the latest response matters, so a slow reader builds no backlog and is never ended. */
   readonly latestOnly?: true;
   close(): void;
 }
@@ -17,7 +20,7 @@ export interface Source<Response> {
 export interface ResponseStreamOptions<Response> {
   readonly call: Writable;
   readonly scheduler: StreamScheduler;
-  /** Makes what the call takes: bytes, unless the source skips. */
+  /** Must return bytes, unless the source is `latestOnly`. */
   readonly encode: (response: Response) => unknown;
   readonly slowReaderMs: number;
   readonly onEnd: (failure: Failure | undefined) => void;
@@ -26,13 +29,13 @@ export interface ResponseStreamOptions<Response> {
 const idleMs = 1000;
 
 /**
- * One server stream. It draws a response only when the one before has left, so a reader that stops
- * costs one response of memory, however much it has yet to read.
+ * One server-streaming call. It asks its source for a response only when the last has been sent, so
+ * a stalled reader costs one response of memory, however far behind it is.
  */
 export class ResponseStream<Response> {
   private readonly options: ResponseStreamOptions<Response>;
   private source: Source<Response> | undefined;
-  /** Runs out when the stream has been idle, or its reader slow. */
+  /** The idle timer or, during a write, the slow-reader timer. */
   private timer: NodeJS.Timeout | undefined;
   private isWriting = false;
   private isWoken = false;
@@ -44,7 +47,7 @@ export class ResponseStream<Response> {
     options.call.once('cancelled', () => this.release(undefined));
   }
 
-  /** Takes the outcome of opening the source, which may come after the caller has gone. */
+  /** Takes the result of opening the source, which may arrive after the caller has gone. */
   open(source: Source<Response> | Failure): void {
     if (source instanceof Failure) {
       this.stop(source);
@@ -56,7 +59,7 @@ export class ResponseStream<Response> {
     }
   }
 
-  /** Draws later in this turn, so that one response covers all that the turn brings. */
+  /** Schedules a send, so that one response covers all the events of this event-loop turn. */
   wake(): void {
     if (this.isWoken || this.isWriting) {
       return;
@@ -64,7 +67,7 @@ export class ResponseStream<Response> {
 
     this.isWoken = true;
 
-    // News of the group must not wait behind data.
+    // Changes of view, health or lock holder bypass the scheduler, so they never wait behind data.
     if (this.source?.latestOnly) {
       setImmediate(this.sendNext);
     } else {
@@ -72,7 +75,9 @@ export class ResponseStream<Response> {
     }
   }
 
-  /** The status follows whatever has been written, and its resume token follows that too. */
+  /**
+   * Ends the stream after the responses already written. The resume token points just past them.
+   */
   stop(failure: Failure): void {
     if (this.hasEnded) {
       return;

@@ -1,11 +1,14 @@
-/** Turns the core's answers into messages. */
+/** Converts the core's results into gRPC messages. */
 
 import type * as wire from '../../proto/generated/quorate/v1/store.ts';
 import type { Key } from '../base/key.ts';
 import { KiB } from '../base/limits.ts';
 import type { Item, Items, ScanPage } from '../shard/requests/read-request.ts';
 
-/** A small answer costs less than its call, so callers that do not read cannot hold it up. */
+/**
+ * Only larger responses count against `maxUnsentReadBytes`. A smaller one costs less than its call
+ * does, so it is sent even when callers that do not read have used up that limit.
+ */
 export const largeAnswerBytes: number = 4 * KiB;
 
 export function toGetResponse({ items, snapshot }: Items): wire.GetResponse {

@@ -24,7 +24,7 @@ interface ServiceName {
 
 interface Route {
   readonly name: string;
-  /** In place of the usual limit. */
+  /** Overrides the default limit on a request's size. */
   readonly maxRequestBytes?: number;
 }
 
@@ -33,7 +33,7 @@ interface Method<Request, Response> extends Route {
   readonly responseType: Encoder<Response>;
 }
 
-/** It says `cancelled` at its end, however it ends. */
+/** grpc-js emits `cancelled` at the end of every call, however it ends. */
 export type UnaryCall = Pick<ServerUnaryCall<Received, Buffer>, 'metadata' | 'once'>;
 
 export type DuplexCall = ServerDuplexStream<Received, Buffer>;
@@ -52,7 +52,7 @@ export interface OpenStream {
 export interface RpcRouterOptions {
   readonly metrics: RequestMetrics;
   readonly slowReaderMs: number;
-  /** For tests, in place of the usual ones. */
+  /** Overrides the default bounds, for tests. */
   readonly bounds?: Partial<RpcBounds>;
   /** Ends the process. */
   readonly crash: (error: unknown) => void;
@@ -67,7 +67,10 @@ type StreamOpener<Request, Response> = (
 const tooMuchUnsent = new Failure('OVERLOADED', 'This member has too many answers to deliver.');
 const tooManyStreams = new Failure('OVERLOADED', 'This member has too many streams open.');
 
-/** Does for every method what they all need: decoding, counting, failures and shutdown. */
+/**
+ * Registers gRPC methods, and wraps each with what they all need: decoding, metrics, memory bounds,
+ * conversion of failures, and shutdown.
+ */
 export class RpcRouter {
   private readonly server: Server;
   private readonly options: RpcRouterOptions;
@@ -75,7 +78,7 @@ export class RpcRouter {
   private readonly bounds: RpcBounds;
   private readonly requestBudget: RequestBudget;
   private readonly feeds: StreamScheduler;
-  /** Apart from the feeds, so that subscribers that do not read hold up no commit. */
+  /** Scheduled apart from the feeds, so that stalled subscribers cannot delay commits. */
   private readonly pipelines: StreamScheduler;
   private unsentReadBytes = 0;
   private isStopping = false;
@@ -91,7 +94,11 @@ export class RpcRouter {
     this.options = options;
   }
 
-  /** An answer that `isLargeRead` may be withheld for want of room. That to a change must not be. */
+  /**
+   * A response for which `isLargeRead` is true is replaced by `OVERLOADED` while too many are
+   * unsent. That must not happen to the response to a change, since the change has already taken
+   * effect.
+   */
   unary<Request, Response>(
     service: ServiceName,
     method: Method<Request, Response>,
@@ -209,7 +216,7 @@ export class RpcRouter {
     });
   }
 
-  /** A stream that ends when the member stops. */
+  /** Wraps a server stream, so that it is counted and is ended when the member stops. */
   responseStream<Response>(
     call: Writable,
     encodeResponse: ResponseStreamOptions<Response>['encode'],
@@ -241,7 +248,7 @@ export class RpcRouter {
     return this.unsentReadBytes < this.bounds.maxUnsentReadBytes;
   }
 
-  /** gRPC says `cancelled` at the end of every call, however it ends. */
+  /** grpc-js emits `cancelled` at the end of every call, however it ends. */
   private countUntilSent(call: ServerUnaryCall<Received, Buffer>, bytes: number): void {
     if (!call.cancelled) {
       this.unsentReadBytes += bytes;
@@ -263,7 +270,7 @@ export class RpcRouter {
     }
   }
 
-  /** gRPC catches what a handler throws and carries on. After a broken invariant, nothing may. */
+  /** grpc-js would catch a handler's exception and carry on, but a broken invariant must crash. */
   private guard(action: () => void): void {
     try {
       action();

@@ -1,4 +1,6 @@
-/** What each kind of server stream sends. */
+/**
+ * The sources of responses for the common kinds of server stream: scans, feeds and latest values.
+ */
 
 import { Failure } from '../base/failure.ts';
 import type { Scan, ScanPage } from '../shard/requests/read-request.ts';
@@ -32,8 +34,9 @@ export function scanSource<Response>(
 }
 
 /**
- * The first response is empty, and tells the caller where the stream begins. With `reportsProgress`,
- * an idle stream also says how far it has come, so that its caller's token does not grow stale.
+ * The first response has no events, and gives the token at which the stream begins. With
+ * `reportsProgress`, an idle stream also sends its current token, like etcd's progress
+ * notification, so that the caller's resume token does not grow stale.
  */
 export function feedSource<Event, Response>(
   feed: Feed<Event>,
@@ -69,7 +72,7 @@ export function feedSource<Event, Response>(
   };
 }
 
-/** Sends what `read` gives whenever that differs from what was last sent. */
+/** Sends the value of `read` whenever it differs from the last one sent. */
 export function latestSource<Response>(
   stopListening: () => void,
   read: () => Response | undefined,

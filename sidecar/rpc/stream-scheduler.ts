@@ -3,7 +3,9 @@ import { http2StreamOf, resetStream } from './http2-stream.ts';
 
 export interface StreamSchedulerOptions {
   readonly maxUnsentBytes: number;
-  /** How long a caller may take nothing, while others wait for the room that it holds. */
+  /**
+   * How long a caller may read nothing, while other streams wait for memory, before it is reset.
+   */
   readonly slowReaderMs: number;
 }
 
@@ -12,17 +14,18 @@ interface Backlog {
   sinceMs: number;
 }
 
-/** After this, the member's heartbeats get a turn. */
+/** How long streams may work in one turn of the event loop, so that heartbeats are not delayed. */
 const sliceMs = 10;
 
 /**
- * Lets streams work in turn. Each bounds its own memory and time, but a thousand of them together
- * would fill the memory, or keep the member silent until the others took it for dead.
+ * Shares time and response memory between streams, round robin. Each stream bounds its own use, but
+ * a thousand together could exhaust the memory, or block the event loop until the other members
+ * suspected this one of having failed.
  */
 export class StreamScheduler {
   private readonly options: StreamSchedulerOptions;
   private readonly waiting = new Map<Writable, () => void>();
-  /** Whoever has gone longest without taking anything comes first. */
+  /** The unsent bytes of each call. The call that has gone longest without reading comes first. */
   private readonly backlogs = new Map<Writable, Backlog>();
   private readonly watched = new WeakSet<Writable>();
   private unsentBytes = 0;
@@ -39,7 +42,7 @@ export class StreamScheduler {
     return this.unsentBytes < this.options.maxUnsentBytes;
   }
 
-  /** Whether streams may work on in this turn of the event loop. */
+  /** Whether any of this turn's time slice is left. The first call in a turn starts the slice. */
   hasTime(): boolean {
     const nowMs = performance.now();
 
@@ -51,7 +54,10 @@ export class StreamScheduler {
     return nowMs < this.sliceEndMs;
   }
 
-  /** Runs the work at once, unless it has to wait. */
+  /**
+   * Runs the work at once if no stream is waiting and there is time and memory. Otherwise queues
+   * it.
+   */
   runOrQueue(call: Writable, work: () => void): void {
     if (this.waiting.size === 0 && this.hasRoom && this.hasTime()) {
       work();
@@ -60,7 +66,7 @@ export class StreamScheduler {
     }
   }
 
-  /** Runs the work after this turn's input at the soonest. A call has one place in the line. */
+  /** Queues the work to run after this turn's I/O. A call has at most one entry in the queue. */
   queue(call: Writable, work: () => void): void {
     if (!call.destroyed) {
       this.cleanUpAtClose(call);
@@ -69,7 +75,7 @@ export class StreamScheduler {
     }
   }
 
-  /** Counts the response until it has left. */
+  /** Writes a response, and counts its bytes until it has been sent. */
   write(call: Writable, response: Buffer, onSent: () => void): void {
     const { length } = response;
     const backlog = this.backlogs.get(call) ?? { bytes: 0, sinceMs: performance.now() };
@@ -82,7 +88,7 @@ export class StreamScheduler {
     }
 
     call.write(response, () => {
-      // A call that was cut off has given back all that it held.
+      // A call that was reset or closed has already released all of its bytes.
       if (this.backlogs.get(call) === backlog) {
         this.release(call, length);
       }
@@ -96,7 +102,7 @@ export class StreamScheduler {
       this.watched.add(call);
       call.once('close', () => {
         this.waiting.delete(call);
-        // gRPC never calls back a write that was cut short.
+        // grpc-js never calls back a write that was cut short, so release its bytes here.
         this.release(call);
       });
     }
@@ -154,6 +160,9 @@ export class StreamScheduler {
     }
   }
 
+  /**
+   * Resets slow readers until there is room. Returns false if none has been slow for long enough.
+   */
   private makeRoom(): boolean {
     for (const [call, { sinceMs }] of this.backlogs) {
       if (this.hasRoom) {

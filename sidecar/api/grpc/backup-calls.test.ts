@@ -39,7 +39,7 @@ function fakeUpload(overrides = {}) {
   };
 }
 
-test('a restore hands the core every byte, one piece at a time', async () => {
+test('a restore passes every byte to the core, one chunk at a time', async () => {
   const upload = fakeUpload();
   const restore = vi.fn(() => upload);
   const { db } = await clientOf({ restore });
@@ -91,7 +91,7 @@ test('a source that fails never gets its last bytes to the core', async () => {
   expect(upload.pieces).toHaveLength(1);
 });
 
-test('a caller that falls silent is cut off', async () => {
+test('a restore fails if its caller stops sending', async () => {
   const upload = fakeUpload();
   const { db } = await clientOf({ restore: () => upload }, { slowReaderMs: 300 });
 
@@ -103,7 +103,7 @@ test('a caller that falls silent is cut off', async () => {
   await expect(db.admin.restore(source(), { epochId: 'seen' })).rejects.toThrow('sent nothing');
 });
 
-test('the answer to a restore outlasts the restart that it brings', async () => {
+test('the response to a restore is delivered although the member is stopping', async () => {
   const upload = fakeUpload({
     finish(reply) {
       api.beginStopping();
@@ -115,7 +115,7 @@ test('the answer to a restore outlasts the restart that it brings', async () => 
   expect(await db.admin.restore([Buffer.from('all')], { epochId: 'seen' })).toEqual(restored);
 });
 
-test('a restore that was sent whole and is given up has an unknown outcome', async () => {
+test('a restore that was sent in full and then cancelled has an unknown outcome', async () => {
   const cancelling = new AbortController();
   const { db } = await clientOf({
     restore: () => fakeUpload({ finish: () => cancelling.abort() }),
@@ -127,7 +127,7 @@ test('a restore that was sent whole and is given up has an unknown outcome', asy
   });
 });
 
-test('a backup that its reader leaves lets go of its files', async () => {
+test('a backup releases its files when its reader stops early', async () => {
   const download = { totalBytes: 2 ** 40, next: () => Buffer.alloc(MiB), close: vi.fn() };
   const { db } = await clientOf({ backup: (_, reply) => reply(download) });
 

@@ -21,7 +21,7 @@ import { readAction } from '../actions.ts';
 import { Pipeline, pipelineMeters } from '../pipeline/pipeline.ts';
 import { addMemberCalls, addViewCalls } from './member-calls.ts';
 
-/** What callers outside the pod may use too: operators, and the relays of other sites. */
+/** Registers the methods that are also open outside the pod, to operators and to site relays. */
 export function addAdminCalls(router: RpcRouter, services: Services): void {
   addMemberCalls(router, services);
   addProcedureAdminCalls(router, services.procedures);
@@ -32,7 +32,7 @@ export function addAdminCalls(router: RpcRouter, services: Services): void {
   addRecoveryCalls(router, services.recovery);
 }
 
-/** What only the app beside this member may use. */
+/** Registers the methods that only this member's own app may call. */
 export function addAppCalls(
   router: RpcRouter,
   services: Services,
@@ -42,7 +42,7 @@ export function addAppCalls(
   const { commit, pipeline } = StoreDefinition.methods;
   const meters = pipelineMeters(metrics);
 
-  // A transaction, and a pipeline of operations, may each involve several features.
+  // These two are registered here, not in a feature, since each can involve several features.
   router.unary(StoreDefinition, commit, (message, reply, { metadata }) => {
     const request = toCommitRequest(message, readAction);
 

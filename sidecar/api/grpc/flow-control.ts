@@ -2,22 +2,29 @@ import type { Http2Server } from 'node:http2';
 import type { Server } from '@grpc/grpc-js';
 import { KiB } from '../../base/limits.ts';
 
-/** What a caller may send before it has to wait. A stream that is not being read holds as much. */
+/**
+ * The HTTP/2 flow-control window: how much a caller may send before it must wait. A stream that the
+ * sidecar is not reading buffers this much.
+ */
 export const windowBytes: number = 512 * KiB;
 
-/** A member takes in a window from every connection before it does anything else, heartbeats too. */
+/**
+ * How many connections get the large window. In one turn of the event loop the member reads a full
+ * window from each, and its heartbeats wait until it has.
+ */
 const maxWideConnections = 16;
 
 const loopbackPattern = /^(::1$|(::ffff:)?127\.)/;
 
 /**
- * With HTTP/2's usual 64 KiB, a busy pipeline waits for the sidecar several times in each frame.
- * gRPC has this setting for clients only, so it is made on the HTTP/2 servers that gRPC holds. Should
- * a later version hold them elsewhere, callers are only slower.
+ * Raises the flow-control window of loopback connections. With HTTP/2's default of 64 KiB, a busy
+ * pipeline stalls several times in each frame. grpc-js has this setting for clients only, so it is
+ * set on grpc-js's private HTTP/2 servers. If a later version keeps those elsewhere, callers are
+ * only slower.
  *
- * Node's HTTP/2 reads nothing while a write is blocked, so two ends that both fill the socket wait for
- * each other for ever. A caller's window must therefore fit in the kernel's buffers. This one does on
- * loopback TCP, where they hold megabytes, and does not on a Unix socket or a real link.
+ * Node's HTTP/2 does not read while a write is blocked, so two ends that both fill the socket
+ * deadlock. A caller's window must therefore fit in the kernel's socket buffers. This one does on
+ * loopback TCP, where they hold megabytes, but not on a Unix socket or a real network link.
  */
 export function widenWindows(server: Server): void {
   const { http2Servers } = server as unknown as { http2Servers?: Map<Http2Server, unknown> };
@@ -43,8 +50,9 @@ export function widenWindows(server: Server): void {
 }
 
 /**
- * HTTP/2 takes a thousand cancelled calls in a row for an attack, and closes the connection. An app
- * that ends all its subscriptions does just that. This must come before the first connection.
+ * Raises the limit on stream resets. HTTP/2 treats a thousand cancelled calls in a row as a
+ * rapid-reset attack and closes the connection, but an app that ends all its subscriptions does
+ * exactly that. Call this before the first connection is accepted.
  */
 export function allowCancelling(server: Server, calls: number): void {
   const { commonServerOptions } = server as unknown as { commonServerOptions?: object };

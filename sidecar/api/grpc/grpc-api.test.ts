@@ -64,7 +64,7 @@ test('what the core throws ends the process, and is not swallowed by gRPC', asyn
   await eventually(() => expect(crashes).toEqual([broken, broken]));
 });
 
-test('a scan that is not read stops drawing pages, and is closed', async () => {
+test('a scan that is not read stops fetching pages, and is closed', async () => {
   const item = { key: 'key', value: Buffer.alloc(512 * KiB), version: 'version' };
   const scan = { next: vi.fn(() => ({ items: [item], snapshot: '', more: true })), close: vi.fn() };
   const { client } = await serve({ scan: (_request, reply) => reply(scan) }, { slowReaderMs: 200 });
@@ -182,7 +182,7 @@ test('large answers to many Gets are not all held at once', async () => {
   const expected = ['OVERLOADED', 'OVERLOADED', 'answered', 'answered'];
 
   expect(await burst()).toEqual(expected);
-  // What has been delivered counts no longer.
+  // Responses that have been delivered no longer count against the bound.
   await eventually(async () => expect(await burst()).toEqual(expected));
 });
 
@@ -205,7 +205,7 @@ test('closing waits for the last answer to be delivered', async () => {
   await closing;
 });
 
-test('streams that are not read share one bound, and give way to one that is', async () => {
+test('streams that are not read share one bound, and are reset to make room for one that is', async () => {
   const item = { key: 'key', value: Buffer.alloc(256 * KiB), version: 'version' };
   const open = new Set();
   let mostOpen = 0;
@@ -237,11 +237,11 @@ test('streams that are not read share one bound, and give way to one that is', a
 
   await ended;
   expect(responses).toHaveLength(1);
-  // Two fit, and two more may be closing.
+  // Two scans fit within the bound, and two more may be closing.
   expect(mostOpen).toBeLessThanOrEqual(4);
 });
 
-test('large requests share one bound, which small ones pass, and the refused have no effect', async () => {
+test('large requests share one bound, small ones are exempt, and a refused one has no effect', async () => {
   const replies = [];
   const { client } = await serve(
     { commit: (_request, reply) => replies.push(reply) },
@@ -265,7 +265,7 @@ test('large requests share one bound, which small ones pass, and the refused hav
 
   await Promise.all(held);
 
-  // What has been answered counts no longer.
+  // Requests that have been answered no longer count against the bound.
   replies.push = (reply) => reply(done);
   await eventually(() => commit(149 * KiB));
   expect(replies).toHaveLength(2);
@@ -294,7 +294,7 @@ test('a pipeline that keeps up may send any amount, and one frame past the bound
   expect(responses).toHaveLength(5);
 });
 
-test('a refused pipeline that has sent far ahead still gets the answers to what was begun', async () => {
+test('a refused pipeline that has sent far ahead still gets the results of operations that started', async () => {
   const replies = [];
   const { client } = await serve(
     { commit: (_request, reply) => replies.push(reply) },
@@ -321,7 +321,7 @@ test('a refused pipeline that has sent far ahead still gets the answers to what 
 
   await Promise.all(Array.from({ length: 10 }, () => first.send(1024 * KiB)));
 
-  // The first now holds all that refused calls may.
+  // The first stream has now used up the budget for refused calls, so the second is reset.
   second.send(1024 * KiB);
   expect(await second.ended).toMatchObject({ code: status.RESOURCE_EXHAUSTED, reason: undefined });
 

@@ -13,17 +13,22 @@ import { addHealthService } from './health-service.ts';
 import { addReflectionService } from './reflection-service.ts';
 
 const serverOptions = {
-  // Well above the limit on requests, so that one past it can be read and told why it failed.
+  // Well above Quorate's own request limit, so that a request over that limit is still read, and
+  // fails with `LIMIT_EXCEEDED` and an explanation.
   'grpc.max_receive_message_length': 16 * MiB,
-  // An app that died without closing its connection must not keep its streams.
+  // Keepalive pings free the streams of an app that died without closing its connection.
   'grpc.keepalive_time_ms': 30_000,
   'grpc.keepalive_timeout_ms': 30_000,
-  // Calls are bounded together, in `bounds.ts`. Node's cap on a connection would only break long ones.
+  // Memory is bounded over all calls, in `rpc/bounds.ts`. Node's cap per connection would only
+  // break long-lived connections.
   'grpc-node.max_session_memory': Number.MAX_SAFE_INTEGER,
   'grpc.enable_channelz': 0,
 };
 
-/** `Admin` and `Sites`, on whatever connections it is handed. Callers outside the pod get no more. */
+/**
+ * Serves `Admin` and `Sites` on the connections passed to `accept`. These are the only services
+ * that callers outside the pod can reach.
+ */
 export class RemoteApi {
   protected readonly server: Server;
   protected readonly router: RpcRouter;
@@ -49,26 +54,26 @@ export class RemoteApi {
     this.injector.injectConnection(socket);
   }
 
-  /** Ends every stream, now and from now on, so that its caller moves to another member at once. */
+  /** Ends every open stream and refuses new ones, so that callers fail over at once. */
   beginStopping(): void {
     this.isStopping = true;
     this.router.stopStreams();
   }
 
-  /** Settles when the last answers have been delivered and the last connection has closed. */
+  /** Resolves when the last responses have been delivered and the last connection has closed. */
   async close(): Promise<void> {
     const closings = [...this.sockets].map(
       (socket) => new Promise((closed) => socket.once('close', closed)),
     );
 
-    // On Node 24 this calls back at once, with answers still unsent.
+    // On Node 24 the callback fires while responses are still unsent, so wait for the sockets.
     this.server.tryShutdown(() => {});
 
     await Promise.all(closings);
   }
 }
 
-/** All the gRPC services of one member, for its app. */
+/** Serves all of a member's gRPC services to its app. */
 export class GrpcApi extends RemoteApi {
   private readonly services: Services;
 

@@ -27,7 +27,10 @@ const serviceNames = [
   'quorate.v1.Admin',
 ];
 
-/** Asks at each call, where the library's own service would answer from a copy that can lag. */
+/**
+ * The standard gRPC health service. It computes readiness on each call, whereas the library's
+ * implementation answers from a stored status that can be stale.
+ */
 export function addHealthService(
   server: Server,
   router: RpcRouter,

@@ -9,7 +9,10 @@ import { defined } from '../../base/assert.ts';
 type ReflectionHandler = handleBidiStreamingCall<unknown, unknown>;
 type ReflectionMethod = MethodDefinition<unknown, unknown> & { readonly handle: ReflectionHandler };
 
-/** It is built at its first call. That would be a tenth of every restart, and few members get one. */
+/**
+ * Adds gRPC server reflection, built lazily on its first call. Building it at start-up would take a
+ * tenth of every restart, and few members ever get such a call.
+ */
 export function addReflectionService(server: Server): void {
   let methods: ReflectionMethod[] | undefined;
 

@@ -4,13 +4,13 @@ import type { Services, Status } from '../../node/services.ts';
 
 const maxEvents = 200;
 
-/** Merges that follow one another this closely are told as one. */
+/** Merges that are less than this far apart are shown as one event. */
 const mergeGapMs = 5000;
 
 type EventText = [kind: Happening['kind'], text: string];
 type MergeCounts = Pick<Counters, 'mergedTransactions' | 'mergeConflicts'>;
 
-/** What this member has seen happen to its group since it started, for the status page. */
+/** The changes to the group that this member has seen since it started, for the status page. */
 export class EventHistory {
   readonly events: Happening[] = [];
 

@@ -1,4 +1,4 @@
-/** Serves the page in `sidecar/dashboard`, and what it shows. */
+/** Serves the files of the status page in `sidecar/dashboard`, and the data that it shows. */
 
 import { readFile } from 'node:fs/promises';
 import nodeModule from 'node:module';
@@ -27,7 +27,7 @@ export class StatusPage {
     this.eventHistory = new EventHistory(services, counters);
   }
 
-  /** Undefined if the path is none of the page's. */
+  /** Returns undefined if the path does not belong to the status page. */
   async contentAt(path: string): Promise<Content | undefined> {
     const script = scriptPattern.exec(path)?.[1];
 
@@ -110,7 +110,7 @@ function readAsset(name: string): Promise<string> {
   return readFile(join(packageFolder, 'sidecar/dashboard', name), 'utf8');
 }
 
-/** A checkout runs its TypeScript as it is, on a Node that can take the types out. */
+/** A build has JavaScript files. A source checkout has TypeScript, whose types Node strips here. */
 async function readScript(name: string): Promise<string> {
   const extension = import.meta.url.slice(-2);
   const text = await readFile(

@@ -29,7 +29,7 @@ describe('reading operations', () => {
     'Mutation.add': null,
   };
 
-  /** Frames that differ from the common ones only within their requests, so that those are reached. */
+  /** Frames whose envelope suits the fast decoder, so that it reaches the requests inside them. */
   const framesOf = (style) =>
     encodings('PipelineRequest', {
       contents: {
@@ -68,7 +68,7 @@ describe('reading operations', () => {
     ['shuffled', shuffled],
     ['uncommon', framesOf({ isShuffled: true, hasUnknownFields: true })],
     ['any', encodings('PipelineRequest', { isShuffled: true, hasUnknownFields: true })],
-  ])('%s operations mean what the generated code says', (_, frames) => {
+  ])('%s operations decode as they do with the generated code', (_, frames) => {
     const property = fc.property(frames, (frame) => {
       deepStrictEqual(takeAll(frame), generated(frame));
     });
@@ -76,7 +76,7 @@ describe('reading operations', () => {
     fc.assert(property, { numRuns: 200, seed: 1 });
   });
 
-  test('what is taken directly from a damaged frame, the generated code takes too', () => {
+  test('whatever the fast decoder accepts from a damaged frame, the generated code does too', () => {
     let count = 0;
 
     const property = fc.property(damaged(fc.oneof(common, shuffled)), (frame) => {
@@ -107,7 +107,7 @@ describe('reading operations', () => {
     expect(takeAll(Buffer.from(hex, 'hex'))).toMatchObject([{ reason: 'INVALID_REQUEST' }]);
   });
 
-  test('a topic may hold the character that stands for bad UTF-8', () => {
+  test('a topic may hold the Unicode replacement character', () => {
     const [{ request }] = takeAll(Buffer.from('0a09220732050a03efbfbd', 'hex'));
 
     expect(request.messages[0].topic).toBe('\ufffd');

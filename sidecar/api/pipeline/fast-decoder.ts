@@ -1,6 +1,7 @@
 /**
- * Reads the operations that make up most of any load straight into the core's requests. It gives up
- * on all else, malformed bytes included, so the generated decoder alone says what those mean.
+ * The fast path for decoding pipeline operations. It reads the most frequent ones (gets, simple
+ * commits and procedure calls) directly into the core's request types. It gives up on anything
+ * else, malformed bytes included, so only the generated decoder decides what those mean.
  */
 
 import { ProtoReader } from '../../../proto/codec/reader.ts';
@@ -14,16 +15,19 @@ import type { CommitRequest, MutationRequest } from '../../shard/requests/commit
 import { type ReadOptions, strongRead } from '../../shard/requests/read-request.ts';
 import type { PipelineOperation } from './operations.ts';
 
-/** So small an operation cannot have more parts than the limits allow, and they need no counting. */
+/** An operation this small cannot exceed the limits on its parts, so they need not be counted. */
 const maxBytes = 16 * KiB;
 
 const nothing = Buffer.alloc(0);
 const none = [] as const;
 
-/** Made once, since a stack trace would cost more than the decoding. */
-const notOnFastPath = new Error('The operation is not a common one');
+/** Created once, since capturing a stack trace would cost more than the decoding. */
+const notOnFastPath = new Error('The operation is not on the fast path');
 
-/** The operations of one frame mostly repeat these. */
+/**
+ * Remembers the last value of each string field. The operations of one frame mostly repeat them, so
+ * the string can be reused instead of decoded again.
+ */
 class CachingReader extends ProtoReader {
   client = '';
   topic = '';
@@ -42,12 +46,14 @@ export class FastDecoder {
     this.reader = new CachingReader(frame);
   }
 
-  /** Where the last operation read ends. */
+  /** The offset in the frame just after the last operation that was read. */
   get position(): number {
     return this.reader.position;
   }
 
-  /** Undefined if the field at this position is anything but a common operation. */
+  /**
+   * Returns undefined unless the field at this offset is an operation that the fast path handles.
+   */
   readAt(position: number): PipelineOperation | undefined {
     const { reader } = this;
 
@@ -271,7 +277,7 @@ function readRequestId(reader: CachingReader): CommitRequest['requestId'] {
   return id;
 }
 
-/** Passes a value on, if nothing follows it in its message. */
+/** Returns `value` if its message has no more fields, and otherwise leaves the fast path. */
 function atEnd<const Value>(reader: CachingReader, value: Value): Value {
   if (reader.tag() !== 0) {
     throw notOnFastPath;

@@ -11,8 +11,8 @@ import { type PipelineOperation, toOperation } from './operations.ts';
 const noFrame = Buffer.alloc(0);
 
 /**
- * The operations that a pipeline has been sent, decoded one at a time. A frame can hold a million
- * tiny ones, which must neither be started nor turned into objects all at once.
+ * Decodes the operations that arrive on a pipeline, one at a time. A frame can hold a million tiny
+ * operations, so they must not all be decoded or started at once.
  */
 export class PipelineInbox {
   /** The encoded size of the last operation taken. */
@@ -29,12 +29,12 @@ export class PipelineInbox {
     this.release = release;
   }
 
-  /** The caller has sent its last frame, and all of it has been taken. */
+  /** The caller has closed its side of the stream, and every operation has been taken. */
   get isFinished(): boolean {
     return this.call.readableEnded && this.position >= this.frame.length;
   }
 
-  /** Undefined if there is nothing yet. After a failure, nothing more can be taken. */
+  /** Returns undefined if nothing has arrived yet. After a failure, do not call it again. */
   take(): PipelineOperation | 'empty-frame' | Failure | undefined {
     while (true) {
       if (this.position < this.frame.length) {
@@ -85,7 +85,7 @@ export class PipelineInbox {
     return operation;
   }
 
-  /** Undefined for a field that this version does not know. */
+  /** Decodes with the generated code. Skips an unknown field, and returns undefined for it. */
   private decodeField(): PipelineOperation | Failure | undefined {
     this.generalReader ??= new RequestReader(this.frame);
 

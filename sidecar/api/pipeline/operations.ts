@@ -11,7 +11,7 @@ import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import type { ScanRequest } from '../../shard/requests/read-request.ts';
 import { readAction } from '../actions.ts';
 
-/** One operation of a pipeline, or why it cannot be carried out. */
+/** One operation of a pipeline. Its request is a `Failure` if it has an invalid shape. */
 export type PipelineOperation = { readonly id: number } & (
   | { readonly kind: 'get'; readonly request: GetRequest | Failure }
   | { readonly kind: 'scan'; readonly request: ScanRequest | Failure }

@@ -3,20 +3,20 @@ import { fieldBytes, ProtoWriter } from '../../../proto/codec/writer.ts';
 import { KiB } from '../../base/limits.ts';
 
 /**
- * A frame that has reached this leaves at once, so that the caller can work on it while the next is
- * made. With the largest result on top, it is still within gRPC's usual limit.
+ * A frame is sent as soon as it reaches this size, so that the caller can process it while the next
+ * is built. Even with the largest possible result added, it is within gRPC's default message limit.
  */
 const frameBytes = 32 * KiB;
 
-/** Roughly what a frame costs beyond its own bytes. */
+/** Roughly the memory that a queued frame uses beyond its own bytes. */
 const overheadBytes = 96;
 
-/** Calls back when the frame has left. */
+/** Writes a frame, and calls `onSent` when it has been handed to the transport. */
 type Send = (frame: Buffer, onSent: () => void) => void;
 
 export type ResultWriter<Value> = (frame: ProtoWriter, id: number, value: Value) => void;
 
-/** Gathers a pipeline's results into frames, and counts what the caller has yet to take. */
+/** Batches a pipeline's results into frames, and counts the bytes that are not yet sent. */
 export class PipelineOutbox {
   private readonly write: Send;
   private readonly token: () => string;

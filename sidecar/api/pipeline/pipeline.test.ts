@@ -15,7 +15,7 @@ const range = (count) => Array.from({ length: count }, (_, index) => index);
 const resultsOf = ({ responses }) => responses.flatMap(({ results }) => results);
 const outcomesOf = (output) => resultsOf(output).map(({ id, failure }) => [id, failure?.reason]);
 
-/** Many round trips on another stream: whatever the first stream was going to do, it has done. */
+/** Makes many round trips on another stream, so that the stream under test has gone idle. */
 async function settle(client) {
   const probe = client.duplex('Store.Pipeline');
   const replies = probe[Symbol.asyncIterator]();
@@ -182,7 +182,7 @@ test.each([
   expect(replies).toHaveLength(1);
 });
 
-test('fields of a later version are passed over', async () => {
+test('unknown fields of a later version are skipped', async () => {
   const { client } = await serve({ commit: (_request, reply) => reply(committed) });
   const stream = client.duplex('Store.Pipeline');
   const output = listen(stream);

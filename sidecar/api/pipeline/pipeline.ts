@@ -32,13 +32,13 @@ export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit' | 'call',
 export const maxInFlightBytes: number = 8 * MiB;
 export const maxUnsentBytes: number = 4 * MiB;
 
-/** Roughly what an operation in flight costs beyond its own bytes. */
+/** Roughly the memory that an operation in flight uses beyond its own bytes. */
 const overheadBytes = 512;
 
-/** Between looks at the clock. */
+/** How many steps are taken between checks of the scheduler's time slice. */
 const stepsAtOnce = 256;
 
-/** A prime, so that the sample does not fall in step with a caller's batches. */
+/** One operation in this many is timed. A prime avoids aliasing with a caller's batch size. */
 const timeEvery = 31;
 
 export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
@@ -51,8 +51,9 @@ export function pipelineMeters(metrics: RequestMetrics): PipelineMeters {
 }
 
 /**
- * One `Pipeline` stream. All of its work is done in `advance`, which runs straight after any event
- * that may allow some, and sends the results of that event in one frame.
+ * One `Pipeline` stream, on which a caller sends many operations without waiting for results. All
+ * work is done in `advance`, which runs after any event that may allow progress, and batches the
+ * results of that event into one frame.
  *
  * The sidecar ends the stream only when every operation that it started has been answered.
  */
@@ -66,7 +67,10 @@ export class Pipeline {
   private readonly outbox: PipelineOutbox;
   private readonly reads: PipelineReads;
   private inFlightBytes = 0;
-  /** Once set, the answer to every commit: letting one through would break their order. */
+  /**
+   * Set when a commit is refused because of the member's state. All later commits on this stream
+   * get the same failure, since one that succeeded would overtake the refused commit.
+   */
   private refusal: Failure | undefined;
   private endingWith: Failure | undefined;
   private isScheduled = false;
@@ -132,7 +136,7 @@ export class Pipeline {
     this.endIfDone();
   };
 
-  /** True if there may be more to do. */
+  /** Returns true if there may be more to do. */
   private takeSteps(): boolean {
     for (let steps = 0; steps < stepsAtOnce && this.scheduler.hasRoom; steps += 1) {
       if (!this.step()) {
@@ -143,7 +147,7 @@ export class Pipeline {
     return true;
   }
 
-  /** False if nothing can be done until something else happens. */
+  /** Runs one read or starts one operation. Returns false if it must wait for another event. */
   private step(): boolean {
     if (this.outbox.unsentBytes >= maxUnsentBytes) {
       return false;
@@ -210,7 +214,7 @@ export class Pipeline {
     });
   }
 
-  /** A call that writes must not overtake a commit that was refused. */
+  /** A procedure call that may write must not overtake a commit that was refused. */
   private callProcedure(request: CallRequest, reply: Reply<CallResult>): void {
     if (this.refusal === undefined || request.readOnly) {
       this.services.procedures.call(request, Date.now(), reply);
@@ -219,7 +223,7 @@ export class Pipeline {
     }
   }
 
-  /** Counts the operation just taken as in flight, until the reply that this returns is called. */
+  /** Counts the operation just taken as in flight, until the returned reply is called. */
   private admit<Value>(id: number, meter: Meter, write: ResultWriter<Value>): Reply<Value> {
     const bytes = this.inbox.lastBytes + overheadBytes;
     const begun = meter.begin();

@@ -15,16 +15,20 @@ type Read = { options: ReadOptions | Failure } & (
   | { readonly kind: 'scan'; readonly request: ScanRequest; readonly reply: Reply<ScanPage> }
 );
 
-/** Reads that wait inside the core, for a token say, may all be answered in the same moment. */
+/**
+ * Reads that wait in the core, for example for a token, may all be answered at once. This bounds
+ * the memory that their responses take.
+ */
 const maxReadsInCore = 32;
 
 /**
- * The reads of one pipeline, held back until there is room for their answers.
+ * Queues the reads of one pipeline until there is room for their responses.
  *
- * A read of a few bytes can have an answer of 3 MiB. If thousands waited in the core for one quorum
- * check, its end would bring gigabytes at once. So they wait here, behind one strong read of no
- * keys, which begins after they have all arrived. Each is then a local read of at least that
- * snapshot, which sees all that a strong read must, and is answered on the spot.
+ * A read of a few bytes can have a response of 3 MiB. If thousands waited in the core for one
+ * quorum check (Raft's read index), they would produce gigabytes when it ended. So strong reads
+ * wait here instead, behind one strong read of no keys that begins after they have all arrived.
+ * Each then runs as a local read at that snapshot or later, which is still linearizable and is
+ * answered at once.
  */
 export class PipelineReads {
   private readonly services: Services;
@@ -54,7 +58,7 @@ export class PipelineReads {
     }
   }
 
-  /** Begins one check for the strong reads that were added since the last. */
+  /** Starts one quorum check for all the strong reads that were added since the last check. */
   checkQuorum(): void {
     const reads = this.unchecked;
 
@@ -79,7 +83,7 @@ export class PipelineReads {
     });
   }
 
-  /** False if no read can run now. */
+  /** Returns false if no read can run now. */
   runOne(): boolean {
     const read = this.inCore < maxReadsInCore ? this.runnable.shift() : undefined;
 

@@ -16,7 +16,7 @@ export interface TestServer {
   readonly crashes: unknown[];
 }
 
-/** The least status that lets the client connect. */
+/** The smallest status that lets the client connect. */
 export function minimalStatus(): Status {
   const blank = StatusResponse.decode(Buffer.alloc(0));
 
@@ -34,7 +34,10 @@ type FakeMethods = Partial<
     Pick<Services['recovery'], 'recover'>
 >;
 
-/** The real API over a core that the test plays, to stage what a real core does only by chance. */
+/**
+ * Serves the real gRPC API over fake services, so that a test can force orders of events that a
+ * real core produces only by chance.
+ */
 export async function serve(
   fakes: FakeMethods,
   options: Partial<RpcRouterOptions> = {},

@@ -3,15 +3,18 @@ import { onTestFinished } from 'vitest';
 import { encodeRequest } from './stock-client.ts';
 
 export interface StalledCall {
-  /** Settles when the sidecar has begun to answer. */
+  /** Resolves when the response headers have arrived. */
   readonly begun: Promise<unknown>;
-  /** The HTTP/2 code that the sidecar has reset it with, if it has. */
+  /** The HTTP/2 error code with which the stream was reset, once it has closed. */
   resetCode(): number | undefined;
 }
 
 export type Stall = (name: string, request: object) => StalledCall;
 
-/** Makes calls that read nothing at all, on one connection. grpc-js would read 16 responses ahead. */
+/**
+ * Makes calls on one raw HTTP/2 connection and never reads their responses. A grpc-js client cannot
+ * do that, since it reads 16 responses ahead.
+ */
 export function stallOn(address: string): Stall {
   const session = connect(`http://${address}`, { maxSessionMemory: 1024 }).on('error', () => {});
 

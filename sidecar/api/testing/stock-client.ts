@@ -57,8 +57,8 @@ export class CallError extends Error {
 }
 
 /**
- * What an app has without Quorate's client: gRPC and the `.proto` files. It shares no code with the
- * sidecar's encoding. A request that is a Buffer is sent as it is.
+ * A plain gRPC client built from the `.proto` files, as an app without Quorate's client library
+ * would have. It shares no encoding code with the sidecar. A Buffer request is sent as raw bytes.
  */
 export class StockClient {
   private readonly client: Client;
@@ -108,11 +108,11 @@ export class StockClient {
 
 export interface StreamOutput<Response> {
   readonly responses: Response[];
-  /** Settles after the last response, with the failure if there was one. */
+  /** Resolves after the last response, with the failure if there was one. */
   readonly ended: Promise<CallError | undefined>;
 }
 
-/** Starts reading a stream. */
+/** Starts reading a stream, and collects its responses. */
 export function listen<Response>(stream: ClientReadableStream<Response>): StreamOutput<Response> {
   const responses: Response[] = [];
 
@@ -130,7 +130,7 @@ export function listen<Response>(stream: ClientReadableStream<Response>): Stream
   return { responses, ended };
 }
 
-/** A stream of grpc-js that has never been read takes in all that comes, without bound. */
+/** Makes a stream apply back-pressure. Until its first read, grpc-js buffers without bound. */
 export function stopReading<Stream extends ClientReadableStream<unknown>>(stream: Stream): Stream {
   stream.read(0);
 

@@ -6,7 +6,7 @@ import { nameField } from '../../state/coordination/action.ts';
 import { bounded, readValue } from '../../state/decoding.ts';
 import type { StreamPosition } from '../../storage/mvcc/stream-format.ts';
 
-/** The next part of an app's checkpoint. */
+/** Appends one chunk to the upload of an app checkpoint. Index 0 begins the upload. */
 export interface AppendChunk {
   readonly kind: 'piece';
   readonly upload: Key;
@@ -14,7 +14,10 @@ export interface AppendChunk {
   readonly data: Buffer;
 }
 
-/** Makes the pieces of an upload the checkpoint of a topic, as of a place in it. */
+/**
+ * Completes an upload, making it the checkpoint of a topic. `pieces` is the number of chunks, and
+ * `place` is the point in the topic that the checkpoint covers.
+ */
 export interface CompleteUpload {
   readonly kind: 'seal';
   readonly upload: Key;

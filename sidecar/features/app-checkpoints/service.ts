@@ -1,4 +1,4 @@
-/** Storing and reading the checkpoints of apps. The fields are those of `group.proto`. */
+/** Saves, loads and deletes app checkpoints. `group.proto` describes the fields. */
 
 import type { Context } from '../../base/context.ts';
 import type { Random } from '../../base/environment.ts';
@@ -19,7 +19,7 @@ const superseded = new Failure(
   'This checkpoint has been deleted, or two newer ones have been saved. Load the latest.',
 );
 
-/** One call at a time. One that is never finished is removed by the group. */
+/** Call one method at a time. The group removes an upload that is never finished. */
 export interface CheckpointUpload {
   add(data: Buffer, reply: Reply<undefined>): void;
   finish(reply: Reply<undefined>): void;
@@ -29,7 +29,7 @@ export interface CheckpointDownload {
   readonly found: boolean;
   readonly token: string;
   readonly totalBytes: number;
-  /** There is at least one piece. Undefined follows the last. */
+  /** Returns the next chunk, or undefined after the last. There is always at least one. */
   next(): Buffer | Failure | undefined;
 }
 
@@ -101,7 +101,7 @@ export class AppCheckpointService {
     const read = (): Buffer | Failure => {
       const chunk = found ? this.checkpoints.chunkOf(found, index - 1) : nothing;
 
-      // A copy, since the store reuses its memory.
+      // Copied, since the store reuses its buffers.
       return chunk ? Buffer.from(chunk) : superseded;
     };
 

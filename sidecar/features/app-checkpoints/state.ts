@@ -15,13 +15,14 @@ import {
   deleteCheckpointCommand,
 } from './commands.ts';
 
-/** More than one, so that removing keeps pace with any load. */
+/** Each new chunk removes more than one old chunk, so that clean-up keeps up with any load. */
 const removalsPerChunk = 2;
 const removalsPerTick = 16;
 
 const givenUp = abort('CHANGE_REFUSED', '', 'The checkpoint took too long, and was given up.');
 const tooMany = abort('CHANGE_REFUSED', '', 'Too many checkpoints are being stored. Try later.');
 
+/** Stored as JSON, so the field names are part of the format. `pieces` counts the chunks. */
 interface StoredUpload {
   readonly upload: Key;
   pieces: number;
@@ -32,15 +33,16 @@ export interface AppCheckpoint extends StoredUpload {
   readonly place: StreamPosition;
 }
 
-/** One that no topic has: it is being stored, or removed. */
+/** An upload that belongs to no topic, because it is incomplete or is being removed. */
 interface UnattachedUpload extends StoredUpload {
-  /** Null once it is being removed. */
+  /** When its last chunk arrived, by the replicated clock. Null once it is being removed. */
   usedAtMs: number | null;
 }
 
 /**
- * The states that apps have built from topics, stored a piece to an entry so that they may have any
- * size. A topic keeps its last two, so that a reader of one is not cut off when the next is stored.
+ * The replicated state of app checkpoints: saved copies of the state that an app has built from a
+ * topic. Each chunk is a separate command, so a checkpoint may have any size. A topic keeps its
+ * last two checkpoints, so that a download can finish while a newer one is saved.
  */
 export class AppCheckpointState {
   private readonly store: StoreReader;
@@ -100,7 +102,9 @@ export class AppCheckpointState {
     return commitAt(this.store.revision);
   }
 
-  /** One that is no further on than the topic's latest is dropped. */
+  /**
+   * Attaches the upload to its topic, or drops it if the topic's latest checkpoint is as recent.
+   */
   private complete({ upload, pieces, topic, place }: CompleteUpload): Verdict {
     const open = this.findOpen(upload, pieces);
     const kept = this.read<AppCheckpoint>(`topic ${topic}`);
@@ -129,7 +133,7 @@ export class AppCheckpointState {
     return commitAt(this.store.revision);
   }
 
-  /** The pieces are removed a few at a time, by later ticks, since there may be any number of them. */
+  /** Later ticks remove the chunks a few at a time, since there may be any number of them. */
   private delete(topic: Key): Verdict {
     const kept = this.read<AppCheckpoint>(`topic ${topic}`);
 

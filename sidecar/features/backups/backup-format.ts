@@ -19,7 +19,7 @@ const headerSchema = z.object({
   group: z.string(),
   epoch: count,
   takenAtMs: count,
-  /** The size of each, the manifest first. */
+  /** The size in bytes of each part. The first is the manifest, and the rest are its files. */
   parts: z.array(z.int().positive()).min(1),
 });
 
@@ -29,7 +29,7 @@ export function badBackup(cause: string): Rejection {
   return new Rejection('BAD_BACKUP', `The backup cannot be used: ${cause}. Nothing has changed.`);
 }
 
-/** With the preamble. */
+/** Returns the preamble followed by the header. */
 export function encodeHeader(header: BackupHeader): Buffer {
   const json = Buffer.from(JSON.stringify(header));
   const preamble = Buffer.concat([magic], preambleBytes);
@@ -62,7 +62,9 @@ export function checkPreamble(preamble: Buffer): number {
   return length;
 }
 
-/** The magic ends in a line end so that such changes show. None of them can be undone. */
+/**
+ * The magic ends in CR LF so that a copy in text mode is detected. Such damage cannot be undone.
+ */
 function explainWrongMagic(preamble: Buffer): string {
   const letters = preamble.toString('latin1').replace(/[^A-Z ]/g, '');
 

@@ -17,7 +17,10 @@ type Section = 'preamble' | 'header' | 'part' | 'trailer' | 'end';
 
 const noRoom = new Failure('DISK_FULL', "This member's disk has no room for the backup.");
 
-/** Checks a backup as it arrives, in pieces of any size, and stages its parts if it is to be used. */
+/**
+ * Verifies a backup as it arrives, in chunks of any size. For a restore, it also writes the parts
+ * to a staged snapshot.
+ */
 export class BackupReader {
   private readonly staged: StagedSnapshot | undefined;
   private readonly sum = createHash('sha256');
@@ -56,7 +59,7 @@ export class BackupReader {
     reply(undefined);
   }
 
-  /** Once no more is to come. */
+  /** Call after the last chunk. Fails if the backup is incomplete. */
   finish(): BackupHeader | Failure {
     if (this.section !== 'end' || this.header === undefined) {
       return badBackup(`it is cut short, after ${this.receivedBytes} bytes`).failure;

@@ -8,16 +8,16 @@ import { encodeHeader, trailerBytes } from './backup-format.ts';
 
 const pieceBytes = 1 * MiB;
 
-/** It holds files on disk until it is closed. */
+/** A backup that is being streamed. It keeps the store's files on disk until it is closed. */
 export interface BackupDownload {
   readonly totalBytes: number;
-  /** The next piece, of up to 1 MiB. Undefined at the end. A failure ends it too. */
+  /** Returns the next chunk, of up to 1 MiB. Undefined or a failure ends the download. */
   next(): Buffer | undefined | Failure;
   /** Safe to call at any time, and twice. */
   close(): void;
 }
 
-/** Of the backing as it is now. Each file is checked as it leaves. */
+/** Streams the current version of the LSM tree. Each file's checksum is verified as it is read. */
 export function openDownload(
   { lsmTree, epoch, read, closed }: StoreCopy,
   { options, clock }: Pick<Context, 'options' | 'clock'>,

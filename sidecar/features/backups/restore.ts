@@ -11,10 +11,10 @@ export interface RestoreRequest {
   readonly epochId: string;
 }
 
-/** One call at a time. A failure ends it. */
+/** A backup that is being received. Call one method at a time. A failure ends the upload. */
 export interface BackupUpload {
   add(data: Buffer, reply: Reply<undefined>): void;
-  /** Unless it only verifies, this replies and then has the member restarted. */
+  /** Replies and then restarts the member from the backup, unless the request is verify-only. */
   finish(reply: Reply<RestoreResult>): void;
   /** Safe to call at any time, and twice. It does not undo `finish`. */
   close(): void;
@@ -26,7 +26,7 @@ export interface RestoreResult {
   readonly takenAtMs: number;
 }
 
-/** Receives a backup, checks it, and begins a new epoch from it. Until then nothing changes. */
+/** Receives a backup, verifies it, and starts a new epoch from it. Nothing changes before that. */
 export class Restorer {
   private readonly shard: Shard;
   private readonly files: StoreFiles;
@@ -64,7 +64,7 @@ export class Restorer {
         staged.close();
       }
 
-      // What is being written is removed once it has been.
+      // If a write is in progress, its callback removes the staged files.
       state = state === 'writing' || state === 'abandoned' ? 'abandoned' : 'ended';
     };
 
@@ -89,7 +89,7 @@ export class Restorer {
     };
 
     const finish = (reply: Reply<RestoreResult>): void => {
-      // A store that is set aside takes the staged files with it.
+      // If the store was replaced during the upload, the staged files went with the old one.
       const isIntact = state === 'open' && shard.store === store;
       const header = isIntact ? (epochs.refusalFor(epochId) ?? reader.finish()) : ended;
 

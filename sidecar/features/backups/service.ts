@@ -8,7 +8,7 @@ import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter
 import { type BackupDownload, openDownload } from './download.ts';
 import { type BackupUpload, type RestoreRequest, Restorer } from './restore.ts';
 
-/** Each keeps files that the store may no longer need. */
+/** Each download keeps files on disk that compaction may already have replaced. */
 const maxDownloads = 2;
 
 const maxCheckpointMs = 60_000;
@@ -19,11 +19,14 @@ export interface BackupParts {
   readonly waiter: ConditionWaiter;
   readonly files: StoreFiles;
   readonly epochs: Epochs;
-  /** Opens what this member has kept of an earlier epoch. */
+  /** Opens a diverged copy: data that this member has kept from an earlier epoch. */
   exportDiverged(id: string, reply: Reply<StoreCopy>): void;
 }
 
-/** Takes and restores backups. A backup only holds on to a checkpoint's files, so it slows nothing. */
+/**
+ * Takes and restores backups. A backup only pins the immutable files of a checkpoint, so it does
+ * not block writes.
+ */
 export class BackupService {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -38,7 +41,7 @@ export class BackupService {
     this.restorer = new Restorer(shard, parts.files, parts.epochs);
   }
 
-  /** `diverged` names a diverged copy, and is empty for the group's own data. */
+  /** `diverged` is the id of a diverged copy to export, or empty for the group's current data. */
   backup(diverged: string, reply: Reply<BackupDownload>): void {
     if (diverged !== '') {
       this.parts.exportDiverged(diverged, (copy) =>
@@ -67,7 +70,7 @@ export class BackupService {
     const position = files.appliedPosition;
     let isMixed = false;
 
-    // A checkpoint from the middle of a site's swap would hold parts of two states.
+    // While a site swaps in a copy of the primary's data, a checkpoint would mix old and new rows.
     const stopWatching = shard.applied.listen(() => {
       isMixed ||= shard.history.isSettling;
     });

@@ -1,4 +1,4 @@
-/** What members and sites say to each other of a group call. */
+/** The messages that members and sites exchange for a group call. */
 
 import { z } from 'zod';
 import { limits } from '../../base/limits.ts';

@@ -4,10 +4,13 @@ import { Failure } from '../../base/failure.ts';
 import type { QuestionMessage } from './messages.ts';
 import type { AppAnswer, AppQuestion, MemberOutcome, QuestionFeed } from './requests.ts';
 
-/** A repeat comes within moments of its original, if it comes at all. */
+/**
+ * How many question ids are kept to detect duplicates. A duplicate follows its original closely.
+ */
 const maxRemembered = 16_384;
 const questionOverheadBytes = 1024;
 
+/** One `Serve` stream, on which the app receives the questions for a method. */
 interface Subscriber {
   readonly wake: () => void;
   readonly unsent: Set<OpenQuestion>;
@@ -21,10 +24,10 @@ interface OpenQuestion {
   readonly respond: (outcome: MemberOutcome) => void;
 }
 
-/** Passes questions to this member's app, each at most once, and its answers back. */
+/** Delivers questions to this member's app, each at most once, and returns the app's answers. */
 export class GroupCallReceiver {
   private readonly context: Context;
-  /** By method. The first has the next turn. */
+  /** By method, in round-robin order: the first in each set gets the next question. */
   private readonly subscribers = new Map<string, Set<Subscriber>>();
   private readonly open = new Map<string, OpenQuestion>();
   private readonly seen = new Set<string>();

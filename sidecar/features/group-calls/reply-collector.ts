@@ -2,14 +2,14 @@ import { KiB, limits } from '../../base/limits.ts';
 import type { GroupCall } from './messages.ts';
 import type { MemberOutcome, MemberReply } from './requests.ts';
 
-/** The rest of a reply is for names and errors. */
+/** The rest of the response is reserved for member names and error texts. */
 const maxValuesBytes = limits.maxReplyBytes - 128 * KiB;
 
-/** The outcomes of one group call so far. */
+/** Collects each member's outcome for one group call, and decides when there are enough. */
 export class ReplyCollector {
   /** The names of the members that have been asked and have no outcome yet, by id. */
   readonly awaited: Map<string, string> = new Map();
-  /** Of its values. */
+  /** The total size of the values collected so far. */
   bytes = 0;
 
   private readonly wait: GroupCall['wait'];

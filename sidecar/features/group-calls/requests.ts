@@ -1,4 +1,4 @@
-/** Calls between the members' apps. The fields are those of `group.proto`, which says what each means. */
+/** The requests and responses of group calls. `group.proto` describes the fields. */
 
 export const waits = ['all', 'majority', 'first', 'none'] as const;
 
@@ -38,7 +38,7 @@ export interface AppQuestion {
 }
 
 export interface QuestionFeed {
-  /** One page. Empty means wait for `wake`. */
+  /** Returns one page of questions. If it is empty, wait for `wake`. */
   next(): AppQuestion[];
   /** Safe to call at any time, and twice. */
   close(): void;

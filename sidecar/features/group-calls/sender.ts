@@ -22,8 +22,8 @@ interface OpenCall {
 }
 
 /**
- * Sends a question to this group's members, and gathers what comes back: the `MessageDispatcher` of
- * JGroups. Nothing is sent twice, so a message that is lost shows as a member's silence.
+ * Sends a question to this group's members and collects their answers, like `MessageDispatcher` in
+ * JGroups. Nothing is resent, so a lost message is reported as a silent member.
  */
 export class GroupCallSender {
   private readonly context: Context;
@@ -90,7 +90,7 @@ export class GroupCallSender {
     const entries = this.messaging.members;
     const collector = new ReplyCollector(wait);
 
-    // While a blank member takes another's place, two seats have one name.
+    // While a member that lost its data is being replaced, two member entries have the same name.
     for (const name of new Set(members.length > 0 ? members : entries.map((entry) => entry.name))) {
       const sameName = entries.filter((entry) => entry.name === name);
       const entry = sameName.findLast(({ id }) => this.messaging.isUp(id));

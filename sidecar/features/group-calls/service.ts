@@ -11,12 +11,13 @@ import { GroupCallReceiver } from './receiver.ts';
 import type { AppAnswer, AskRequest, MemberReply, QuestionFeed } from './requests.ts';
 import { GroupCallSender } from './sender.ts';
 
-/** Also the most for another site, since a relay gives a request up soon after. */
+/** Also the maximum for a call to another site, since a relay times a request out soon after. */
 const defaultTimeoutMs = 5000;
 
-/** The relays must keep room for the sites' own traffic. */
+/** Leaves capacity in the relays for replication between the sites. */
 const maxCrossSiteCalls = 16;
 
+/** Group calls: requests from one member's app to the apps of others, outside the log. */
 export class GroupCallService {
   private readonly sites: SiteMessaging;
   private readonly sender: GroupCallSender;
@@ -59,7 +60,7 @@ export class GroupCallService {
     }
   }
 
-  /** `wake` is called when the server has something for `next`. */
+  /** `wake` is called when the feed has questions for `next`. */
   serve(method: string, wake: () => void): QuestionFeed | Failure {
     return checked(() => this.receiver.serve(checkMethod(method), wake));
   }

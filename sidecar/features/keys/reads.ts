@@ -23,7 +23,7 @@ import type { Pair } from '../../storage/lsm/pairs.ts';
 import type { Range } from '../../storage/mvcc/ranges.ts';
 import type { PinnedSnapshot } from '../../storage/mvcc/store.ts';
 
-/** `Get` and `Scan`. */
+/** Serves `Get` and `Scan` from an MVCC snapshot of the committed state. */
 export class CommittedReads implements KeyReads {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -90,7 +90,9 @@ export class CommittedReads implements KeyReads {
     this.shard.read(request.options, scanRequestBytes, read, reply);
   }
 
-  /** Most scans fit one page, and only the others pay for a pin. */
+  /**
+   * Pins the snapshot against garbage collection, but only if the scan needs more than one page.
+   */
   private continueScan(
     request: ScanRequest,
     first: ScanPage,

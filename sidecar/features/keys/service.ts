@@ -29,14 +29,14 @@ export interface KeyChange {
   readonly token: string;
 }
 
-/** Reads and watches keys. Writes are transactions, which the shard commits. */
+/** Reads and watches keys. Writes are not here: they are transactions, which the shard commits. */
 export class KeyService implements KeyReads {
   private readonly shard: Shard;
   private readonly feeds: Feeds;
   private readonly committed: KeyReads;
   private readonly tentative: KeyReads;
 
-  /** `tentative` serves the reads that ask for this member's tentative commits on top. */
+  /** `tentative` serves the reads that ask to see this member's tentative commits too. */
   constructor(context: Context, shard: Shard, feeds: Feeds, tentative: KeyReads) {
     this.shard = shard;
     this.feeds = feeds;
@@ -56,7 +56,7 @@ export class KeyService implements KeyReads {
     this.readsFor(request.options).scan(request, reply);
   }
 
-  /** `wake` is called when the feed may have something new. It may call `next` at once. */
+  /** `wake` is called when the feed may have new changes, and may itself call `next`. */
   watch(
     request: RangeRequest,
     after: string,

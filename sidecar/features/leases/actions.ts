@@ -1,4 +1,4 @@
-/** The actions on leases, expiring keys and fences. `actions.proto` says what each means. */
+/** The actions on leases, expiring keys and fencing tokens. `actions.proto` describes each. */
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
@@ -38,7 +38,7 @@ export const revokeAction = defineAction({
   check: ({ lease }: { lease: string }) => ({ lease: checkLease(lease) }),
 });
 
-/** With an empty `lease`, the key has a time to live of its own. */
+/** Attaches a key to a lease or, if `lease` is empty, gives it a time to live of its own. */
 export const expireAction = defineAction({
   kind: 'expire',
   level: 0,

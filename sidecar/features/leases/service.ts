@@ -4,7 +4,10 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { LeaseActionRequest } from './actions.ts';
 
-/** The calls that commit one action on a lease. Each replies once that has been applied here. */
+/**
+ * Grants, renews and revokes leases. Each method commits one action, and replies once this member
+ * has applied it.
+ */
 export class LeaseService {
   private readonly random: Random;
   private readonly shard: Shard;

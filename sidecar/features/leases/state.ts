@@ -1,4 +1,7 @@
-/** Leases, after "Leases: An Efficient Fault-Tolerant Mechanism for Distributed File Cache Consistency". */
+/**
+ * The replicated state of leases, after "Leases: An Efficient Fault-Tolerant Mechanism for
+ * Distributed File Cache Consistency".
+ */
 
 import { defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
@@ -69,7 +72,7 @@ function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): vo
     : []) {
     const holding = defined(
       writeBatch.get(rows.holdings, holdingId),
-      'each holding ends only itself',
+      'releasing one holding of a lease leaves the others in place',
     );
 
     coordination.release(writeBatch, holding);
@@ -79,7 +82,10 @@ function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): vo
   writeBatch.delete(rows.leases, id);
 }
 
-/** Its timer has run out. */
+/**
+ * Runs when a lease's timer fires. A renewal does not move the timer, so the lease may not be due
+ * yet, and the timer is then set again.
+ */
 function expireIfDue(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
   const lease = requireLease(writeBatch, id);
 

@@ -1,4 +1,4 @@
-/** The actions on locks. `actions.proto` says what each means. */
+/** The actions on locks. `actions.proto` describes each. */
 
 import { z } from 'zod';
 import { limits } from '../../base/limits.ts';

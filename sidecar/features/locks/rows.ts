@@ -8,12 +8,12 @@ const contenderSchema = z.strictObject({
   isHeld: z.boolean(),
 });
 
-/** One contender's place in the line for a lock. */
+/** One contender for a lock: its holder, or one that waits for it. */
 export type ContenderRow = Readonly<z.infer<typeof contenderSchema>>;
 
 export const lockRows = {
-  /** By lock: the fences of its contenders, the holder's first. */
+  /** By lock name: the fencing tokens of its contenders in order of arrival, the holder's first. */
   waitQueues: jsonRows('w', z.array(wideNumber).readonly()),
-  /** By fence. */
+  /** By fencing token. */
   contenders: jsonRows('p', contenderSchema),
 } as const;

@@ -44,7 +44,10 @@ export interface LockObserver {
   close(): void;
 }
 
-/** Waiting for locks, and watching them. */
+/**
+ * Serves lock requests. The lock itself is granted in `state.ts`, when the log is applied. This
+ * class submits the action, waits for the grant, and reports changes of holder.
+ */
 export class LockService {
   private readonly shard: Shard;
   private readonly watchers: RowWatchers;
@@ -96,7 +99,7 @@ export class LockService {
     this.shard.commitAction({ ...slot, kind: 'leave' }, reply);
   }
 
-  /** `wake` is called when the observer may have something new. */
+  /** `wake` is called when the lock's holder may have changed. */
   observe(rawName: string, wake: () => void, reply: Reply<LockObserver>): void {
     const { shard, watchers } = this;
     const name = checked(() => checkName(rawName));

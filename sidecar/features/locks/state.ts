@@ -1,6 +1,7 @@
 /**
- * A lock is a line, and its holder is whoever is first. Each contender draws its fence as it joins,
- * so the lock is fair and its fences rise, and handing it on takes no commit beyond the release.
+ * Locks are granted here. A lock is a FIFO queue of contenders, and the first is its holder. Each
+ * contender gets its fencing token when it joins, so the lock is fair, its tokens rise from holder
+ * to holder, and the commit that releases it also grants it to the next contender.
  */
 
 import { defined } from '../../base/assert.ts';
@@ -13,7 +14,7 @@ import type { StateCore } from '../../state/core.ts';
 import { joinAction, leaveAction } from './actions.ts';
 import { type ContenderRow, lockRows } from './rows.ts';
 
-/** Registers the actions that join and leave the line for a lock. */
+/** Registers the actions that join and leave a lock's wait queue. */
 export function installLocks({ coordination }: Pick<StateCore, 'coordination'>): void {
   coordination.registerRows(lockRows);
   coordination.actions.register(joinAction, join);
@@ -88,5 +89,8 @@ function leave(writeBatch: WriteBatch, fence: number): void {
 }
 
 function contenderAt(writeBatch: WriteBatch, fence: number): ContenderRow {
-  return defined(writeBatch.get(lockRows.contenders, fence), 'a contender has a place');
+  return defined(
+    writeBatch.get(lockRows.contenders, fence),
+    'every fencing token in a wait queue has a contender row',
+  );
 }

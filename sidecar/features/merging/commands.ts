@@ -6,11 +6,12 @@ import {
   writeTransactionRecord,
 } from '../../state/history/transaction-record-codec.ts';
 
+/** Merges a batch of transaction records from a diverged history. */
 export interface MergeCommand extends MergeBatch {
   readonly kind: 'merge';
 }
 
-/** Closes a conflict. */
+/** Closes a conflict. With `applies`, the losing transaction's writes take effect after all. */
 export interface ResolutionCommand {
   readonly kind: 'resolution';
   readonly ticket: string;

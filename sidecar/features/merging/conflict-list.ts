@@ -1,4 +1,4 @@
-/** The open conflicts, as callers are shown them. The fields are those of `merging.proto`. */
+/** Lists the open conflicts for callers. `merging.proto` describes the fields. */
 
 import type { Key } from '../../base/key.ts';
 import { textOf } from '../../shard/requests/checks.ts';
@@ -37,7 +37,7 @@ export interface ConflictPage {
   readonly next: string;
 }
 
-/** Up to `limit` conflicts after the one whose key is `after`, and at least one if there is any. */
+/** Returns up to `limit` conflicts after the key `after`: at least one, if any are left. */
 export function readConflicts(
   store: StoreReader,
   after: Key,

@@ -1,4 +1,7 @@
-/** What becomes of one deed on this history. Nothing here changes it. */
+/**
+ * Certifies one transaction record against this history, and applies the merge rules if it
+ * conflicts. It only decides: `merger.ts` makes the changes.
+ */
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
@@ -19,15 +22,15 @@ import type { Transaction } from '../../state/transactions/transaction.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
 
 const maxListedKeys = 16;
-/** What a key in a range counts for against the steps of an entry. */
+/** The steps charged to the entry's budget for each key that is scanned to check a read range. */
 const stepsPerKey = 50;
 
 export interface MergeDecision {
-  /** Undefined if the deed holds. */
+  /** Undefined if the transaction passed certification. */
   readonly conflict: Conflict | undefined;
-  /** What the deed's own writes come to here, if they take effect. */
+  /** The result of the transaction's own writes on this history, if they take effect. */
   readonly effects?: Effects;
-  /** What a procedure has put in their place. */
+  /** The writes and messages of a merge procedure, which replace the transaction's own. */
   readonly substitute?: { readonly effects: Effects; readonly messages: Transaction['messages'] };
 }
 
@@ -64,16 +67,16 @@ export class ConflictResolver {
     }
 
     const failedAdds = effects.kind === 'aborted' ? [{ key: effects.key, isRange: false }] : [];
-    const faults = changed.length > 0 ? changed : failedAdds;
+    const mismatches = changed.length > 0 ? changed : failedAdds;
     const conflict = keptSurvivor(
       transactionRecord,
       changed.length > 0 ? 'changed' : 'bounds',
-      faults,
+      mismatches,
     );
-    const rule = this.ruleFor(faults);
+    const rule = this.ruleFor(mismatches);
 
     if (rule?.policy === 'last-writer-wins' && effects.kind === 'effects') {
-      return this.applyLastWriterWins(conflict, faults, effects);
+      return this.applyLastWriterWins(conflict, mismatches, effects);
     }
 
     return rule?.policy === 'procedure'
@@ -81,10 +84,12 @@ export class ConflictResolver {
       : { conflict };
   }
 
-  /** A transaction is settled whole, so keys at fault whose rules differ have none. */
-  private ruleFor(faults: readonly Mismatch[]): Rule | undefined {
+  /**
+   * A transaction wins or loses as a whole, so a rule applies only if all conflicting keys have it.
+   */
+  private ruleFor(mismatches: readonly Mismatch[]): Rule | undefined {
     const { rules } = this.history.metadata.merging;
-    const [first, ...others] = faults.map(({ key }) => longestMatch(rules, key));
+    const [first, ...others] = mismatches.map(({ key }) => longestMatch(rules, key));
     const isSame = (other: Rule | undefined): boolean =>
       other?.policy === first?.policy && other?.procedure === first?.procedure;
 
@@ -93,14 +98,14 @@ export class ConflictResolver {
 
   private applyLastWriterWins(
     conflict: Conflict,
-    faults: readonly Mismatch[],
+    mismatches: readonly Mismatch[],
     effects: Effects,
   ): MergeDecision {
     const { history } = this;
     const displaced: Conflict['displaced'][number][] = [];
     let bytes = 0;
 
-    for (const { key, isRange } of faults) {
+    for (const { key, isRange } of mismatches) {
       const record = history.mergedState.latest(key);
 
       bytes += key.length + (record?.length ?? 0);
@@ -119,7 +124,10 @@ export class ConflictResolver {
     return { conflict: { ...conflict, settlement: 'last-writer', displaced }, effects };
   }
 
-  /** A procedure that is missing or fails leaves the survivor, so the deed is never lost to it. */
+  /**
+   * If the procedure is missing or fails, the existing data stays and the transaction is listed as
+   * an ordinary conflict, so it is never lost.
+   */
   private runMergeProcedure(
     { procedure }: Rule,
     conflict: Conflict,
@@ -153,9 +161,9 @@ export class ConflictResolver {
 function keptSurvivor(
   transactionRecord: TransactionRecord,
   cause: ConflictCause,
-  faults: readonly { key: Key }[],
+  mismatches: readonly { key: Key }[],
 ): Conflict {
-  const keys = faults.slice(0, maxListedKeys).map(({ key }) => key);
+  const keys = mismatches.slice(0, maxListedKeys).map(({ key }) => key);
 
   return { transactionRecord, cause, keys, settlement: 'kept-survivor', displaced: [] };
 }
@@ -180,7 +188,7 @@ function argumentsOf({ transactionRecord, cause, keys }: Conflict): object {
   };
 }
 
-/** Text if the bytes are UTF-8, and otherwise a list of them. */
+/** Returns a string if the bytes are valid UTF-8, and otherwise an array of numbers. */
 function inJson(bytes: Buffer): string | number[] {
   const text = bytes.toString();
 

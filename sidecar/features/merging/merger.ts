@@ -1,9 +1,9 @@
 /**
- * The one way in for every diverged history: tentative commits, an ended epoch, and other sites.
+ * Merges every kind of diverged history: tentative commits, an ended epoch, and other sites.
  *
- * Each deed is certified again, in order and whole. One that read from a loser finds another value
- * here, and so loses too. No loser is dropped: each is listed as a conflict, in the same revision that
- * records its fate.
+ * Each transaction record is certified again, in order and atomically. One that read a value from a
+ * losing transaction finds a different value here, and so loses too. No loser is dropped: each is
+ * listed as a conflict, in the same revision that records its merge outcome.
  */
 
 import { blankCommit } from '../../base/blank-commit.ts';
@@ -62,7 +62,10 @@ export class Merger {
     this.counters = counters;
   }
 
-  /** If it is void, the deeds are to be sent again, and those that were merged are passed over. */
+  /**
+   * Returns `busy` if the entry's step budget runs out. The sender then resends the batch, and the
+   * records that were already merged are skipped.
+   */
   merge({ transactionRecords, fork, atLeast = 0 }: MergeCommand, budget: StepBudget): Outcome {
     const { history } = this;
     const { store, metadata } = history;
@@ -82,7 +85,8 @@ export class Merger {
         return busy;
       }
 
-      // A deed of this site that it has neither merged nor yet to merge was lost with an epoch.
+      // A record from this site that is neither merged nor in the outbox was lost with an epoch.
+      // This epoch's subscribers have therefore not had its messages.
       const isForgotten = transactionRecord.site === history.site && metadata.outbox.size === 0;
       const arrived = isForgotten
         ? { ...transactionRecord, isDelivered: false }
@@ -97,7 +101,7 @@ export class Merger {
     return commitAt(store.revision);
   }
 
-  /** On a site that has become the primary: merges some of what it had yet to send. */
+  /** On a site that has just become the primary: merges some of the records left in its outbox. */
   mergeOwn(budget: StepBudget): void {
     const { history } = this;
 
@@ -119,9 +123,10 @@ export class Merger {
   }
 
   /**
-   * This history's own deeds have no fates, since they were never merged. But a history that diverged
-   * before them may have had them too, so they are given fates before any of its deeds are merged.
-   * Returns false if the journal no longer goes back that far.
+   * Gives merge outcomes to this history's own transactions after `fork`. They have none, since
+   * they were committed and not merged. But a history that diverged at `fork` may hold the same
+   * transactions, and merging it must not apply them twice. Returns false if the journal no longer
+   * goes back to `fork`.
    */
   markOwnAsMerged(fork: number): boolean {
     const { metadata, journal } = this.history;
@@ -138,7 +143,7 @@ export class Merger {
     return fork >= metadata.vouchedAfter;
   }
 
-  /** As `vouchAfter`, for the copies that have no journal to tell their deeds by. */
+  /** As `markOwnAsMerged`, for records that are reconstructed from the store, with no journal. */
   markReconstructedAsMerged(fork: number): void {
     const { store, coordination } = this.history;
 
@@ -162,7 +167,8 @@ export class Merger {
 
     const { transactionRecord: loser, settlement } = decodeConflict(stored);
     const closing: Row = { key: columnFamilies.conflicts + key, value: null };
-    // The conflict may be open in two histories, and its writes must still be made only once.
+    // The conflict may be open in two histories. This id is the same in both, so the writes are
+    // applied only once when those are merged.
     const reapplyId = { origin: originOf(`resolution ${ticket}`), sequence: 1 };
 
     if (applies && settlement !== 'kept-survivor') {
@@ -203,7 +209,7 @@ export class Merger {
     return commitAt(store.revision);
   }
 
-  /** `ownRevision` is where it has taken effect on this site, if it has. */
+  /** `ownRevision` is the revision at which this site committed the transaction, if it did. */
   private mergeOne(arrived: TransactionRecord, budget: StepBudget, ownRevision?: number): void {
     const { history, counters } = this;
     const { mergeOutcomes, duplicates } = history;
@@ -240,7 +246,10 @@ export class Merger {
     }
   }
 
-  /** Of a truncated history only the keys are known, and those that are the same here are no loss. */
+  /**
+   * A record rebuilt after the journal was truncated holds only the last values of keys. Those that
+   * are the same here lose nothing, so they are left out of the conflict.
+   */
   private withoutUnchangedWrites(transactionRecord: TransactionRecord): TransactionRecord {
     const differs = ({ key, value }: TransactionRecord['writes'][number]): boolean => {
       const record = this.history.mergedState.latest(key);
@@ -290,7 +299,8 @@ export class Merger {
       return { transactionRecord, rows: [...rows, ...substitutes], messages: substitute.messages };
     }
 
-    // A person may act on the loss, so it must not win if this history is merged into another.
+    // A person may act on the conflict, so the record is marked to lose again if this history is
+    // ever merged into another.
     return {
       transactionRecord: withoutReads(transactionRecord, conflict?.cause ?? 'changed'),
       rows,

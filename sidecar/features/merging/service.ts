@@ -27,9 +27,9 @@ export interface TentativeOutcome {
   readonly settlement: string;
 }
 
-/** Tentative commits and their outcomes, the conflict list, and the rules that decide both. */
+/** Serves tentative commits and their outcomes, the conflict list, and the merge settings. */
 export class MergeService {
-  /** Reads with this member's tentative commits on top. */
+  /** Reads that see this member's tentative commits as well as the committed state. */
   readonly tentativeReads: KeyReads;
   private readonly context: Context;
   private readonly shard: Shard;
@@ -130,7 +130,7 @@ export class MergeService {
   }
 }
 
-/** Merges in this group's own log, which only the primary site may do. */
+/** Proposes merges to this group's own log. They succeed only at the primary site. */
 export function mergeHere(shard: Shard): SendMerge {
   return (batch, reply) => shard.propose(mergeCommand, batch, reply);
 }

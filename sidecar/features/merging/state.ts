@@ -28,7 +28,8 @@ export function installMerging(
     return commitAt(store.revision);
   });
 
-  // All that was applied after `fork` may be in the ended epoch's copies too, which will be merged.
+  // Transactions applied after `fork` may also be in diverged copies of the ended epoch. Those
+  // copies will be merged, so mark the transactions as merged now to keep them from applying twice.
   epochBegan.listen((_, fork) => {
     if (fork === undefined || !isPrimary(metadata)) {
       return;

@@ -36,17 +36,18 @@ const tooMany = new Failure('OVERLOADED', 'This member holds as many tentative c
 
 interface PendingCommit {
   readonly transactionRecord: TransactionRecord;
-  /** The revision of the store that it read. */
-  readonly restsOn: number;
-  /** Undefined until it is durable. */
+  /** The store revision that it read. It is sent only after this site's commits up to there. */
+  readonly readRevision: number;
+  /** The file that holds it. Undefined until it is durable. */
   file: string | undefined;
   sentAtMs: number | undefined;
   readonly replies: Reply<string>[];
 }
 
 /**
- * This member's tentative commits. Each is on its disk before it is answered or sent anywhere, and stays
- * there until the member has applied its fate. Every run numbers them under an origin of its own.
+ * This member's tentative commits. Each is written to the member's disk before it is acknowledged
+ * or sent for merging, and stays there until the member has applied its merge outcome. Each run of
+ * the process numbers them under a new random origin, so ids are never reused.
  */
 export class TentativeCommits {
   private readonly context: Context;
@@ -79,7 +80,7 @@ export class TentativeCommits {
       for (const transactionRecord of transactionRecords) {
         this.add({
           transactionRecord,
-          restsOn: 0,
+          readRevision: 0,
           file: name,
           sentAtMs: undefined,
           replies: [],
@@ -92,7 +93,7 @@ export class TentativeCommits {
     return this.pending.length;
   }
 
-  /** It reads the store. */
+  /** Reads the store, to drop the commits that have been merged, so call it under `shard.guard`. */
   get view(): TentativeView {
     this.dropMerged();
 
@@ -147,7 +148,7 @@ export class TentativeCommits {
 
     return this.add({
       transactionRecord,
-      restsOn: view.revision,
+      readRevision: view.revision,
       file: undefined,
       sentAtMs: undefined,
       replies: [],
@@ -164,7 +165,7 @@ export class TentativeCommits {
     const { tentativeView } = this;
     const id = { origin: this.origin, sequence: this.sequence + 1 };
 
-    // It has been applied already. Its ticket is that of a deed that does nothing.
+    // The idempotency key has already been committed, so the ticket is for an empty record.
     if (history.duplicates.commitUnder(transaction.idempotencyKey) !== undefined) {
       return { ...blankTransactionRecord, id };
     }
@@ -219,7 +220,9 @@ export class TentativeCommits {
     return oldest;
   }
 
-  /** From the first that passes, given that all later ones do. */
+  /**
+   * Yields from the first commit that `passes`. It is a binary search, so all later ones must pass.
+   */
   private *pendingFrom(passes: (pending: PendingCommit) => boolean): Generator<PendingCommit> {
     const { pending } = this;
     const first = firstIndexWhere(pending.length, (at) => passes(pending.at(at) as PendingCommit));
@@ -259,7 +262,7 @@ export class TentativeCommits {
     );
   }
 
-  /** All of them, since the later ones may have read from those that found no room. */
+  /** Drops every unsaved commit, since later ones may have read from those that failed to save. */
   private dropUnsaved(): PendingCommit[] {
     const all = Array.from({ length: this.pending.length }, () => this.takeOldest());
     const unsaved = all.filter(({ file }) => file === undefined);
@@ -294,7 +297,7 @@ export class TentativeCommits {
     const batch: PendingCommit[] = [];
     let bytes = 0;
 
-    // The site that merged them may have been lost before this one heard.
+    // Resend if no outcome has come: the primary site may have been lost after it merged them.
     if (pulse.now() - (this.pending.at(0)?.sentAtMs ?? Infinity) > tuning.requestMs) {
       for (const pending of this.pending) {
         pending.sentAtMs = undefined;
@@ -305,7 +308,7 @@ export class TentativeCommits {
       if (
         next.file === undefined ||
         bytes >= tuning.maxBatchBytes ||
-        !this.sender.maySend(next.restsOn)
+        !this.sender.maySend(next.readRevision)
       ) {
         break;
       }

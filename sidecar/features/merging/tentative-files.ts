@@ -8,7 +8,10 @@ import {
 
 const namePattern = /^tentative-(\d{12})$/;
 
-/** A member's tentative commits on its disk. Those that came during one flush share the next file. */
+/**
+ * Stores a member's tentative commits on its disk, with group commit: all that arrive during one
+ * flush share the next file.
+ */
 export class TentativeFiles {
   private readonly context: Context;
   private lastNumber = 0;
@@ -17,7 +20,7 @@ export class TentativeFiles {
     this.context = context;
   }
 
-  /** Oldest first. Comes before all else. */
+  /** Returns the files, oldest first. Call it before any other method. */
   load(): { name: string; transactionRecords: TransactionRecord[] }[] {
     const { disk, logger } = this.context;
     const names = disk
@@ -39,7 +42,7 @@ export class TentativeFiles {
     });
   }
 
-  /** `done` gets no name if the disk had no room. */
+  /** `done` gets the file's name, or undefined if the disk is full. */
   save(
     transactionRecords: readonly TransactionRecord[],
     done: (name: string | undefined) => void,
@@ -53,7 +56,7 @@ export class TentativeFiles {
     );
   }
 
-  /** If a power cut brings it back, its deeds are found to have their fates. */
+  /** Needs no flush: if a power cut restores the file, its records already have merge outcomes. */
   remove(name: string): void {
     this.context.disk.remove(name);
   }

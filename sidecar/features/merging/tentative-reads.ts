@@ -28,7 +28,9 @@ const expired = new Failure(
   'The tentative snapshot is of another member or run, or what is read has changed. Take a new one.',
 );
 
-/** `Get` and `Scan` with this member's tentative commits on top. */
+/**
+ * Serves `Get` and `Scan` from the committed state overlaid with this member's tentative commits.
+ */
 export class TentativeReads implements KeyReads {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -108,7 +110,10 @@ export class TentativeReads implements KeyReads {
       : pageOf(shard.tokens, this.tentativeCommits.view.latestIn(range, reverse), size, snapshot);
   }
 
-  /** Returns the snapshot that the present state serves for these reads. */
+  /**
+   * Returns the snapshot token for these reads of the current state: a new one if `token` is empty,
+   * or `token` itself if nothing that they read has changed since.
+   */
   private snapshotFor(token: string, reads: Omit<Reads, 'snapshot'>): string | Failure {
     const { tokens } = this.shard;
     const { view } = this.tentativeCommits;

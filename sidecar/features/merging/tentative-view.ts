@@ -19,30 +19,31 @@ import { type Range, unionOf } from '../../storage/mvcc/ranges.ts';
 import { contentOf, recordOf, revisionOf } from '../../storage/mvcc/record.ts';
 import type { KeyReader } from '../../storage/mvcc/store.ts';
 
-/** How many keys' changes are remembered. An older snapshot has expired. */
+/** How many changed keys are remembered. A snapshot from before the oldest has expired. */
 const maxChangedKeys = 50_000;
 const tokenPattern = /^t1-([0-9a-f]{16})-(\d{1,15})-(.*)$/;
 
 interface OverlayEntry extends UnmergedWrites {
-  /** What the last of the deeds left. */
+  /** The value that the latest tentative commit wrote. Null is a delete. */
   readonly value: Buffer | null;
   readonly generation: number;
 }
 
 /**
- * The store with this member's tentative commits on top. It keeps no old versions: a snapshot is served
- * from the present state, for as long as nothing that is read at it has changed.
+ * The store overlaid with this member's tentative commits. The overlay keeps no old versions, so a
+ * read at a snapshot is served from the current state, and fails if what it reads has changed. A
+ * generation counts the changes to the overlay: one for each commit that is added or removed.
  */
 export class TentativeView implements KeyReader {
   private readonly shard: Shard;
   private readonly id: string;
   private readonly entries = new OrderedMap<OverlayEntry>();
-  /** The keys of each recent generation, ending with the present one. */
+  /** The keys that each recent generation changed, oldest first. */
   private readonly changes = new Queue<readonly Key[]>();
   private changedKeys = 0;
   private generation = 0;
 
-  /** `id` tells its snapshots from those of other members, and of earlier runs. */
+  /** `id` distinguishes its snapshots from those of other members and of earlier runs. */
   constructor(shard: Shard, id: string) {
     this.shard = shard;
     this.id = id;
@@ -73,14 +74,15 @@ export class TentativeView implements KeyReader {
     return withoutHidden(overlay([this.overlayIn(range, reverse), stored], reverse));
   }
 
-  /** Of the present state. `stored` is the store's own. */
+  /** A snapshot token for the current state. `stored` is the token of the store underneath. */
   token(stored: string): string {
     return `t1-${this.id}-${this.generation}-${stored}`;
   }
 
   /**
-   * The generation of a token, and the store's token within it. One of another member or an earlier run
-   * is older than all that is remembered. It is not refused here, since a retry must find its first try.
+   * Splits a token into its generation and the store's token. A token of another member or an
+   * earlier run gets a generation that has expired. It is not rejected here, since a retried commit
+   * must still find its first attempt by idempotency key.
    */
   parse(token: string): { generation: number; stored: string } {
     const [, id, generation, stored] = tokenPattern.exec(token) ?? [];
@@ -92,7 +94,7 @@ export class TentativeView implements KeyReader {
     return { generation: id === this.id ? Number(generation) : -Infinity, stored };
   }
 
-  /** Undefined if all that was read is as it was at the snapshot. */
+  /** Returns undefined if nothing that was read has changed since the snapshot. */
   certify(generation: number, reads: Reads): Abort | undefined {
     const { changes } = this;
     const count = this.generation - generation;
@@ -119,24 +121,24 @@ export class TentativeView implements KeyReader {
     this.recordChange(transactionRecord);
 
     for (const write of transactionRecord.writes) {
-      const shadow = withWrite(this.entries.get(write.key) ?? noUnmergedWrites, write, 1);
+      const unmerged = withWrite(this.entries.get(write.key) ?? noUnmergedWrites, write, 1);
 
-      this.entries.set(write.key, { ...shadow, value: write.value, generation: this.generation });
+      this.entries.set(write.key, { ...unmerged, value: write.value, generation: this.generation });
     }
   }
 
-  /** Only the oldest, unless all are to go. */
+  /** Commits must be removed oldest first. */
   removeCommit(transactionRecord: TransactionRecord): void {
     this.recordChange(transactionRecord);
 
     for (const write of transactionRecord.writes) {
       const entry = this.entries.get(write.key) as OverlayEntry;
-      const shadow = withWrite(entry, write, -1);
+      const unmerged = withWrite(entry, write, -1);
 
-      if (hasNoWrites(shadow)) {
+      if (hasNoWrites(unmerged)) {
         this.entries.delete(write.key);
       } else {
-        this.entries.set(write.key, { ...entry, ...shadow, generation: this.generation });
+        this.entries.set(write.key, { ...entry, ...unmerged, generation: this.generation });
       }
     }
   }

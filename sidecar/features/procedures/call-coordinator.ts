@@ -16,9 +16,9 @@ import { Speculation } from './speculation.ts';
 import type { ProcedureReader } from './state.ts';
 import { WaitingCalls } from './waiting-calls.ts';
 
-/** What a call in hand costs beyond its bytes. */
+/** Roughly the memory that a queued call uses beyond its own bytes. */
 const overheadBytes = 512;
-/** A batch is filled to this share of the steps that an entry may take, since calls vary. */
+/** A batch is filled to this share of an entry's step budget, since calls vary in cost. */
 const fillShare = 0.7;
 const minBatchShare = 1 / 256;
 
@@ -28,7 +28,7 @@ const writesThoughReadOnly = abort('PROCEDURE_FAILED', '', 'It writes, but its c
 type CallShard = Shard<{ readonly procedures: ProcedureReader }>;
 
 interface CallJob {
-  /** As it was received. */
+  /** The call as it was received. Each attempt updates a copy of it. */
   readonly call: ProcedureCall;
   readonly isReadOnly: boolean;
   readonly receivedAtMs: number;
@@ -37,17 +37,20 @@ interface CallJob {
   /** When it last became ready to run. */
   readyAtMs: number;
   conflicts: number;
-  /** What it waits for can be learnt only by running it here. */
+  /** The procedure has asked to wait. Only a run on this member shows which keys it waits on. */
   hasWaited: boolean;
   hasBackedOff: boolean;
 }
 
 /**
- * `Call`: makes attempts, by the protocol in force at each, until one has a verdict.
+ * Takes a procedure call from request to reply. Each attempt follows the replication protocol in
+ * force at the time. It either runs the procedure here and has the transaction certified, or orders
+ * the call in the log, to be run there. Attempts repeat until one has a verdict.
  *
- * A new attempt is made only when the last was void, so a call is never in the log twice at once, and
- * may be refused between attempts. Unless the call is read-only, even a failure goes through the log.
- * An earlier send of it may be on its way there, and both must get the same answer.
+ * A new attempt starts only after the last was void, so a call is never in the log twice at once,
+ * and can safely be refused between attempts. Unless the call is read-only, even a failure goes
+ * through the log: an earlier send of the same request may be in flight, and both must get the same
+ * answer.
  */
 export class CallCoordinator {
   private readonly context: Context;
@@ -104,7 +107,7 @@ export class CallCoordinator {
     counters.receivedCalls += 1;
 
     if (job.isReadOnly) {
-      // Any later state of this member serves as well as the strong snapshot itself.
+      // After the strong read, this member's state at any later time is also recent enough.
       const start: Reply<undefined> = (failure) => (failure ? reply(failure) : this.requeue(job));
 
       this.shard.read(strongRead, callBytesOf(call), () => undefined, start);
@@ -144,7 +147,8 @@ export class CallCoordinator {
     };
     const isOrdered = this.shouldOrder(job, call);
 
-    // While others have their turn, only a run here can tell whether the call would be in their way.
+    // While another transaction has priority on some keys, only a local run shows whether this call
+    // would write them and must back off.
     if (isOrdered && (job.hasBackedOff || !this.replication.isBackingOff)) {
       this.order(job, call);
     } else {
@@ -152,6 +156,9 @@ export class CallCoordinator {
     }
   }
 
+  /**
+   * Ends a call without running it, if it has a verdict already, is refused, or queued too long.
+   */
   private earlyOutcome({ call, isReadOnly, readyAtMs }: CallJob): Outcome | Failure | undefined {
     const { pulse, tuning } = this.context;
     const { shard } = this;
@@ -250,7 +257,7 @@ export class CallCoordinator {
       ? shard.guard(() => this.speculation.add(store, execution))
       : undefined;
 
-    // The job keeps its arguments until the verdict, so they count too.
+    // The job keeps its arguments in memory until the verdict, so they count as pending bytes.
     replication.send(execution.transaction, execution.bytes + call.args.length, (outcome) => {
       if (added !== undefined && !(added instanceof Failure)) {
         this.speculation.settle(added, isCommit(outcome));

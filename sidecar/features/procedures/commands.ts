@@ -10,25 +10,29 @@ import {
   writeRetriable,
 } from '../../state/transactions/transaction-codec.ts';
 
-/** A procedure, to be run by every member at this place in the log. */
+/** A call that is ordered in the log. Every member runs the procedure when it applies the entry. */
 export interface ProcedureCall extends Retriable, Input {
   readonly kind: 'call';
   readonly procedure: string;
-  /** What its member had applied. It serves only to measure contention. */
+  /** The revision that the sending member had applied. It is used only to measure contention. */
   readonly snapshot: number;
-  /** If the procedure waits, the call is void. Otherwise that is its verdict. */
+  /** If true, an attempt that asks to wait is void. If false, it fails with `STILL_WAITING`. */
   readonly mayWait: boolean;
-  /** A primary must not run it on behalf of the others. */
+  /** Every member must run it: a `primary-backup` leader must not replace it with its result. */
   readonly isForAll: boolean;
 }
 
-/** Stands where a primary has taken a call out. */
+/**
+ * Replaces a call that a `primary-backup` leader did not turn into a transaction, because the
+ * procedure asked to wait or the leader had reached its limit on steps or bytes. The attempt is
+ * void.
+ */
 export interface SkippedCall {
   readonly kind: 'skip';
   readonly waits: boolean;
 }
 
-/** An empty source removes the procedure. */
+/** Adds or replaces a procedure. An empty source removes it. */
 export interface Registration {
   readonly kind: 'registration';
   readonly name: string;

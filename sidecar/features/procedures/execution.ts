@@ -14,17 +14,17 @@ import type { ProcedureCall } from './commands.ts';
 import type { ProcedureRegistry } from './registry.ts';
 import { CallAborted, Workspace } from './workspace.ts';
 
-/** About what a transaction's fixed fields take. */
+/** Roughly the encoded size of a transaction's fixed fields. */
 const envelopeBytes = 96;
 
-/** One run of a procedure. It has changed nothing: that is left to its transaction. */
+/** The result of one run of a procedure. Nothing changes until its transaction commits. */
 export interface Execution {
   readonly transaction: Transaction;
-  /** About what the transaction takes in the log. */
+  /** Roughly the size of the transaction in the log. */
   readonly bytes: number;
   readonly steps: number;
   readonly image: Image | undefined;
-  /** It asked to wait, and its call allows that. */
+  /** The procedure asked to wait, and its call allows that. */
   readonly waits: boolean;
 }
 
@@ -40,7 +40,7 @@ interface RunResult {
   readonly steps: number;
 }
 
-/** Runs a call on the latest state. Every protocol runs procedures through this, wherever it does. */
+/** Runs a call on the latest state. Every replication protocol runs procedures through this. */
 export function execute(
   sandbox: Sandbox,
   { store, registry, isJournalling }: ExecutionContext,
@@ -69,7 +69,7 @@ export function execute(
     },
     bytes: envelopeBytes + workspace.bytes + resultBytes,
     steps,
-    // Without the memory, which a waiting call must not keep from being dropped.
+    // Leaves out the image's memory, so that a waiting call does not keep it from being freed.
     image: image && { hash: image.hash, bytes: image.bytes, steps: image.steps },
     waits: ending.kind === 'waits' && call.mayWait,
   };
@@ -89,7 +89,7 @@ function run(
 
   const { name, hash, runtime } = procedure;
 
-  // Any answer from this member could differ from the others'.
+  // This member's runtime could give a different result from the others', so it must stop.
   if (runtime !== runtimeVersion) {
     throw new FatalError(`The procedure ${name} needs a newer version of Quorate than this one.`);
   }

@@ -8,21 +8,25 @@ import { isCall, type SkippedCall } from './commands.ts';
 import { type ProcedureProfiles, sampleOf, wouldHaveConflicted } from './profiles.ts';
 import type { ProcedureReader } from './state.ts';
 
-/** Once a batch has grown by this much, its other calls are sent back, so that it still fits a frame. */
+/**
+ * Once the results in an entry reach this size, its remaining calls are skipped and retried, so
+ * that the entry still fits in a frame.
+ */
 const maxShippedBytes = limits.maxValueBytes;
 
 /**
- * The leader's part in `primary-backup`: runs each call as it gives the call's entry a position, and
- * puts the resulting transaction in the call's place, so that no other member runs it.
+ * The leader's part in `primary-backup` replication. It runs each call when the call's entry gets
+ * its log position, and replaces the call with the resulting transaction, so that no other member
+ * runs it.
  */
 export class PrimaryCallExecutor implements PrimaryExecutor {
   private readonly context: Context;
   private readonly shard: Shard<{ readonly procedures: ProcedureReader }>;
   private readonly profiles: ProcedureProfiles;
   private readonly renewBudgetSoon: () => void;
-  /** For this turn of the event loop, in which many entries may be placed. */
+  /** The budget for this turn of the event loop, which may append many entries. */
   private budget = new StepBudget();
-  /** What the transactions put into the present entry come to. */
+  /** The total size of the transactions that have been put into the current entry. */
   private shippedBytes = 0;
 
   constructor(
@@ -63,7 +67,8 @@ export class PrimaryCallExecutor implements PrimaryExecutor {
     this.renewBudgetSoon();
     this.shippedBytes += bytes;
 
-    // It was run all the same, so that the calls after it can read what it will most likely write.
+    // The call stays in the log. It was run here only so that later calls can read its likely
+    // writes.
     if (command.isForAll) {
       pending.expect(transaction);
 

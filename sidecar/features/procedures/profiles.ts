@@ -1,7 +1,9 @@
 /**
- * The oracle of "Hybrid Replication: State-Machine-based and Deferred-Update Replication Schemes
- * Combined". The paper's simple oracle looks at the abort rate alone. This one also weighs what a run
- * and its message cost, since a slow procedure is worth several aborts if that spares the others.
+ * Chooses, for `hybrid` replication, whether a procedure's calls are ordered in the log or run
+ * locally and certified. This is the oracle of "Hybrid Replication: State-Machine-based and
+ * Deferred-Update Replication Schemes Combined". The paper's simple oracle looks only at the abort
+ * rate. This one also weighs the cost of a run and of its message, since a few aborts of a slow
+ * procedure are cheaper than running it on every member.
  */
 
 import type { Counters } from '../../base/counters.ts';
@@ -11,21 +13,21 @@ import { certify } from '../../state/transactions/certify.ts';
 import type { ProcedureCall } from './commands.ts';
 import type { Execution } from './execution.ts';
 
-/** The share of an average that the newest sample has. */
+/** The weight of the newest sample in the exponential moving averages. */
 const smoothing = 1 / 32;
-/** What it costs each member to take in, log and apply a byte and a command, in a procedure's steps. */
+/** Each member's cost to receive, log and apply a byte and a command, in procedure steps. */
 const stepsPerByte = 4;
 const stepsPerCommand = 4000;
-/** The other mode must look this much cheaper before a procedure changes over. */
+/** The other mode must look this much cheaper before a procedure switches to it. */
 const hysteresis = 1.15;
 
 export interface Sample {
   readonly procedure: string;
   readonly steps: number;
-  /** Of the call, and of the transaction that it made. */
+  /** The size of the call, and below of the transaction that it produced. */
   readonly callBytes: number;
   readonly transactionBytes: number;
-  /** It has lost to a concurrent transaction, or would have if it had been certified. */
+  /** It conflicted with a concurrent transaction, or would have if it had been certified. */
   readonly isContended: boolean;
 }
 
@@ -51,7 +53,7 @@ export function sampleOf(
   return { procedure, steps, callBytes: callBytesOf(call), transactionBytes: bytes, isContended };
 }
 
-/** For a call that was run elsewhere: whether a run on its own member's snapshot would have lost. */
+/** For an ordered call: whether it would have conflicted if run on its sender's snapshot. */
 export function wouldHaveConflicted(
   store: StoreReader,
   call: ProcedureCall,
@@ -64,7 +66,7 @@ export function wouldHaveConflicted(
   );
 }
 
-/** Whether ordering calls costs each of that many members less than certifying them does. */
+/** Whether ordering the calls costs each member less than certifying them does. */
 function prefersOrdering(profile: Profile, members: number): boolean {
   const { steps, callBytes, transactionBytes, contention, isOrdered } = profile;
   const ordered = stepsPerCommand + stepsPerByte * callBytes + steps;
@@ -74,7 +76,7 @@ function prefersOrdering(profile: Profile, members: number): boolean {
   return ordered * (1 - contention) < attempt * (isOrdered ? hysteresis : 1 / hysteresis);
 }
 
-/** How each procedure has fared lately. Local to this member, and a matter of speed alone. */
+/** Recent statistics of each procedure. They are local to this member and affect only speed. */
 export class ProcedureProfiles {
   private readonly counters: Counters;
   private readonly byName = new Map<string, Profile>();
@@ -87,7 +89,7 @@ export class ProcedureProfiles {
     return this.byName.get(procedure)?.steps ?? 0;
   }
 
-  /** A procedure that has not run yet is certified, which troubles the other members least. */
+  /** A procedure with no samples yet is certified, which costs the other members least. */
   shouldOrder(procedure: string, members: number): boolean {
     const profile = this.byName.get(procedure);
 

@@ -14,7 +14,7 @@ export interface Procedure {
   readonly owner: string;
 }
 
-/** The group's procedures. Their sources stay in the store, and are read when the sandbox asks. */
+/** The group's procedures. Sources stay in the store, and are read when the sandbox needs them. */
 export class ProcedureRegistry {
   private readonly table: Table;
   private readonly byName = new Map<string, Procedure>();
@@ -35,7 +35,7 @@ export class ProcedureRegistry {
     return [...this.byName.values()].sort((left, right) => (left.name < right.name ? -1 : 1));
   }
 
-  /** For a procedure that exists. */
+  /** The procedure must exist. */
   sourceOf(name: string): Buffer {
     return decode(name, this.table.get(name) as Buffer).source;
   }

@@ -3,7 +3,10 @@ import { Queue } from '../../base/queue.ts';
 import { StepBudget } from '../../state/step-budget.ts';
 import type { Execution } from './execution.ts';
 
-/** Runs jobs in order, and only so many steps of them in one turn, so that heartbeats get theirs. */
+/**
+ * Runs jobs in order, within a step budget for each turn of the event loop, so that procedures do
+ * not delay heartbeats.
+ */
 export class RunQueue<Job> {
   private readonly run: (job: Job) => void;
   private readonly scheduleTurn: () => void;
@@ -18,7 +21,9 @@ export class RunQueue<Job> {
     });
   }
 
-  /** At once, if nothing is ahead of it. */
+  /**
+   * Runs the job at once if the queue is empty and there is budget left, and otherwise queues it.
+   */
   start(job: Job): void {
     if (this.jobs.length === 0 && !this.budget.isSpent) {
       this.run(job);

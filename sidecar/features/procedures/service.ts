@@ -18,7 +18,10 @@ const noSource = Buffer.alloc(0);
 
 type ProcedureShard = Shard<{ readonly procedures: ProcedureReader }>;
 
-/** Registers, removes and calls procedures. Calls that are ordered after a change's reply meet it. */
+/**
+ * Registers, removes and calls procedures. A call that is ordered after a change has been
+ * acknowledged sees that change.
+ */
 export class ProcedureService {
   private readonly context: Context;
   private readonly shard: ProcedureShard;
@@ -40,7 +43,7 @@ export class ProcedureService {
     followSamples();
   }
 
-  /** `timeMs` is the time of day. */
+  /** `timeMs` is the wall-clock time at which the call arrived. */
   call(request: CallRequest, timeMs: number, reply: Reply<CallResult>): void {
     this.calls.call(request, timeMs, reply);
   }
@@ -62,7 +65,7 @@ export class ProcedureService {
     }
   }
 
-  /** One that does not exist counts as removed. */
+  /** Succeeds even if the procedure does not exist. */
   remove(name: string, reply: Reply<undefined>): void {
     const valid = checked(() => checkProcedureName(name));
 

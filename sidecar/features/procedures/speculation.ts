@@ -1,10 +1,10 @@
 /**
  * Local speculation, from "Speculative Client Execution in Deferred Update Replication" (X-DUR).
  *
- * Calls on one member that want the same keys would abort each other, though they run one by one and
- * the log keeps their order. So each reads the pending writes of those before it. It commits only if
- * they have, since what it read of them is a condition of its own transaction. That makes this file a
- * matter of speed alone.
+ * Calls on one member that use the same keys would abort each other, even though they run one by
+ * one and the log keeps their order. So each call reads the uncommitted writes of earlier ones.
+ * Every such value becomes a condition of its transaction, which commits only if the value is there
+ * by then. A mistake in this file can therefore cost speed, but not correctness.
  */
 
 import type { Key } from '../../base/key.ts';
@@ -15,11 +15,11 @@ import {
 } from '../../state/transactions/speculative-values.ts';
 import type { Execution } from './execution.ts';
 
-/** An execution on its way to the log. */
+/** A run whose transaction has been sent to the log and has no outcome yet. */
 export interface SpeculativeRun {
   readonly writes: ReadonlyMap<Key, Buffer | null>;
   readonly bytes: number;
-  /** Those that read one of its writes. */
+  /** The later runs that read one of its writes. */
   readonly dependants: SpeculativeRun[];
   isWithdrawn: boolean;
 }
@@ -36,7 +36,9 @@ export class Speculation {
 
   readonly guess: SpeculativeLookup = (key) => this.writers.get(key)?.at(-1)?.writes.get(key);
 
-  /** Undefined if there is no room for it. */
+  /**
+   * Makes a run's writes visible to later runs. Returns undefined if the memory limit is reached.
+   */
   add(store: StoreReader, { transaction, bytes }: Execution): SpeculativeRun | undefined {
     if (this.bytes + bytes > this.maxBytes) {
       return undefined;
@@ -61,7 +63,10 @@ export class Speculation {
     return run;
   }
 
-  /** If it has not committed, all that rests on it is doomed too, and must not be read any more. */
+  /**
+   * Withdraws a run that has its outcome. If it did not commit, the runs that depend on it will
+   * fail too, so their writes are withdrawn as well.
+   */
   settle(run: SpeculativeRun, hasCommitted: boolean): void {
     const toWithdraw = [run];
 

@@ -28,7 +28,7 @@ import { type Execution, execute } from './execution.ts';
 import { type Sample, sampleOf, wouldHaveConflicted } from './profiles.ts';
 import { type Procedure, ProcedureRegistry } from './registry.ts';
 
-/** Of the calls that are run here, one in so many is described. A prime, to keep out of step. */
+/** One ordered call in this many is sampled. A prime avoids aliasing with patterns in the load. */
 const sampleEvery = 7;
 
 const waiting: Void = { kind: 'void', cause: 'waits' };
@@ -51,9 +51,11 @@ type ProcedureCore = Pick<
   | 'sandbox'
 >;
 
-/** The group's procedures, and the calls that every member runs at their place in the log. */
+/**
+ * The replicated state of procedures: the registry, and the running of calls ordered in the log.
+ */
 export class ProcedureState implements ProcedureRunner {
-  /** How a call that was run in the log fared, for the choice between ordering and certifying. */
+  /** Samples of ordered calls, from which `hybrid` chooses between ordering and certifying. */
   readonly sampled: Signal<[sample: Sample]> = new Signal();
   private readonly core: ProcedureCore;
   private readonly registry: ProcedureRegistry;

@@ -15,9 +15,9 @@ interface WaitingCall {
 }
 
 /**
- * The calls that have asked to wait until something that they read changes: the `retry` of "Hybrid
- * Replication: State-Machine-based and Deferred-Update Replication Schemes Combined". They wait on
- * their own member and leave no trace in the log. Waking one needlessly costs only a run.
+ * The calls that wait until a key that they read changes: the `retry` of "Hybrid Replication:
+ * State-Machine-based and Deferred-Update Replication Schemes Combined". They wait on the member
+ * that received them, and write nothing to the log. A spurious wake-up costs only one more run.
  */
 export class WaitingCalls {
   private readonly context: Context;
@@ -48,7 +48,7 @@ export class WaitingCalls {
     );
   }
 
-  /** False if there is no room. `callBytes` is what the call itself takes. */
+  /** Returns false if too many calls are waiting. `callBytes` is the size of the call itself. */
   admit(execution: Execution, callBytes: number, untilMs: number, wake: () => void): boolean {
     const { maxWaitingCalls, maxPendingBytes } = this.context.tuning;
     const { readKeys: keys, readRanges: ranges, conditions } = execution.transaction;
@@ -77,7 +77,7 @@ export class WaitingCalls {
     return true;
   }
 
-  /** A pending write has had its outcome, and those that read one may have been misled. */
+  /** Call when a speculative run has its outcome: a value that these calls read may be wrong. */
   wakeSpeculativeReaders(): void {
     this.wake(this.speculativeReaders);
   }

@@ -11,10 +11,10 @@ import { type Range, rangeOf, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
 import { journalStream, type KeyReader } from '../../storage/mvcc/store.ts';
 
-/** More than an operation's framing takes in the log. */
+/** An upper bound on the framing of one operation in the log. */
 const overheadBytes = 32;
 
-/** Ends a call with a verdict. Thrown through the sandbox, so the procedure cannot catch it. */
+/** Aborts a call. It is thrown through the sandbox in a way that the procedure cannot catch. */
 export class CallAborted {
   readonly abort: Abort;
 
@@ -30,11 +30,11 @@ interface OwnWrite {
 }
 
 /**
- * What one run of a procedure reads and writes, in the form of a transaction. It changes nothing.
+ * The read set and the buffered writes of one run of a procedure. It does not change the store.
  *
- * A guess that it reads becomes a condition on the key's value. A procedure sees no versions, so if
- * the condition holds at commit, it has read just what it would have read there. A wrong guess can
- * therefore waste a run, but never spoil a commit.
+ * A speculative value that the procedure reads becomes a condition on the key's value. Procedures
+ * cannot see versions, so if the condition holds at commit, the run read exactly what it would have
+ * read at that point. A wrong speculation can waste a run, but never commits a wrong result.
  */
 export class Workspace implements Data {
   readonly readKeys: Set<Key> = new Set();
@@ -42,7 +42,7 @@ export class Workspace implements Data {
   readonly guessed: Map<Key, Condition> = new Map();
   readonly mutations: Mutation[] = [];
   readonly messages: Transaction['messages'][number][] = [];
-  /** At least what all of those take in the log. */
+  /** An upper bound on the size of the fields above in the log. */
   bytes = 0;
 
   private readonly store: KeyReader;
@@ -64,7 +64,7 @@ export class Workspace implements Data {
 
     const integer = added === undefined ? undefined : integerIn(before);
 
-    // An add to anything else changes nothing here, and fails the call as it commits.
+    // An add to a value that is not an integer is ignored here, and fails the call at commit.
     return integer === undefined ? before : Buffer.from(String(integer + (added ?? 0n)), 'latin1');
   }
 

@@ -1,4 +1,4 @@
-/** The actions on queues. `actions.proto` says what each means. */
+/** The actions on queues. `actions.proto` describes each. */
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';

@@ -25,14 +25,17 @@ export type QueueRow = Readonly<z.infer<typeof queueSchema>>;
 export type TaskRow = Readonly<z.infer<typeof taskSchema>>;
 
 export const queueRows = {
-  /** By fence. */
+  /** By fencing token. */
   claims: jsonRows('c', claimSchema),
   queues: jsonRows('q', queueSchema),
-  /** By queue, then number. They are found by number, so no read passes over those that have gone. */
+  /**
+   * Task ids by queue, then sequence number. A claim looks its task up by number, so it never scans
+   * the tombstones of tasks that have gone.
+   */
   ready: jsonRows('r', z.string()),
   tasks: jsonRows('j', taskSchema),
-  /** Apart from the task, so that an attempt does not write it again. */
+  /** Stored apart from the task's row, so that each attempt does not rewrite the payload. */
   payloads: rawRows('d'),
-  /** By queue, then task. */
+  /** The dead-letter tasks, by queue, then task id. */
   dead: rawRows('x'),
 } as const;

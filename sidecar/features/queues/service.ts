@@ -47,13 +47,16 @@ export interface QueueSummary {
   readonly deadTasks: QueueTask[];
 }
 
-/** Hands out tasks. A worker waits on its own member, and goes to the log only when there may be one. */
+/**
+ * Serves claims and inspections of queues. A worker waits on its own member, which submits a claim
+ * to the log only when a task may be ready.
+ */
 export class QueueService {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly watchers: RowWatchers;
 
-  /** This member's claims that are on their way, by queue, so that one task wakes one worker. */
+  /** This member's claims in flight, by queue, so that one new task wakes only one worker. */
   private readonly claiming = new Map<Key, number>();
 
   constructor(context: Context, shard: Shard, watchers: RowWatchers) {
@@ -106,7 +109,7 @@ export class QueueService {
       );
     };
 
-    // So that a task which was enqueued before this call is not missed.
+    // The strong read ensures that a task which was enqueued before this call is seen.
     shard.read(strongRead, requestBytes, () => undefined, awaitWork);
 
     return () => {
@@ -144,7 +147,10 @@ export class QueueService {
     shard.read(strongRead, requestBytes, () => checked(read), reply);
   }
 
-  /** Also where the claim is sure to fail, since only the log says why. */
+  /**
+   * True if a task is ready or the slot has one. Also true if the claim is sure to fail, since
+   * applying it is what produces the error.
+   */
   private isWorthTrying(writeBatch: WriteBatch, slot: Slot): boolean {
     const { first, next } = queueAt(writeBatch, slot.name);
 
@@ -168,7 +174,7 @@ export class QueueService {
 
     this.countClaim(slot.name, 1);
     this.shard.commitAction({ ...request, kind: 'claim' }, (token) =>
-      // In a later turn, since an entry is being applied.
+      // Deferred, since this callback runs while an entry is being applied.
       this.context.clock.defer(() => {
         this.countClaim(slot.name, -1);
         watchers.touch(queueRows.queues.letter + slot.name);

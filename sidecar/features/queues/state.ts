@@ -1,6 +1,7 @@
 /**
- * A task is ready, delayed, claimed or dead, and goes only by being finished or discarded. Each claim
- * has a fence of its own, and only that finishes the task, so a worker that has lost it cannot.
+ * The replicated state of task queues. A task is ready, delayed, claimed or dead, and is removed
+ * only when it is finished or discarded. Each claim has its own fencing token, which is needed to
+ * finish the task, so a worker that has lost its claim cannot finish it.
  */
 
 import { defined } from '../../base/assert.ts';
@@ -30,7 +31,7 @@ import { type QueueRow, queueRows, type TaskRow } from './rows.ts';
 
 const emptyQueue: QueueRow = { first: 0, next: 0, delayed: 0, claimed: 0, dead: 0 };
 
-/** Registers the actions that enqueue, claim, finish and fail tasks, and those for dead ones. */
+/** Registers the actions that enqueue, claim, finish, fail, revive and discard tasks. */
 export function installQueues({ coordination }: Pick<StateCore, 'coordination'>): void {
   const { actions } = coordination;
 
@@ -67,7 +68,7 @@ function enqueue(writeBatch: WriteBatch, action: Enqueue): void {
   schedule(writeBatch, queue, id, delayMs);
 }
 
-/** Does nothing if no task is ready, or if the slot has one already. */
+/** Does nothing if no task is ready, or if the slot has already claimed one. */
 function claim(writeBatch: WriteBatch, action: ActionOf<typeof claimAction>): void {
   const { name, lease, contender, timeMs } = action;
   const { first, next } = queueAt(writeBatch, name);
@@ -80,7 +81,7 @@ function claim(writeBatch: WriteBatch, action: ActionOf<typeof claimAction>): vo
 
   const id = defined(
     writeBatch.get(queueRows.ready, lengthPrefixed(name) + first),
-    'ready tasks leave no gaps',
+    'ready tasks are numbered without gaps',
   );
   const task = taskAt(writeBatch, id);
   const fence = writeBatch.nextFence(timeMs);
@@ -132,7 +133,7 @@ function discard(writeBatch: WriteBatch, id: Key): void {
   remove(writeBatch, id);
 }
 
-/** The unfinished tasks whose ids come after one, as they could be enqueued again. */
+/** The unfinished tasks with ids after `after`, each as the action that would enqueue it again. */
 export function* tasksAfter(
   writeBatch: WriteBatch,
   after: Key,
@@ -191,7 +192,7 @@ function remove(writeBatch: WriteBatch, id: Key): void {
   writeBatch.delete(queueRows.payloads, id);
 }
 
-/** A queue with no tasks takes no room. */
+/** Adds to a queue's counters, and deletes its row once it has no tasks. */
 function count(writeBatch: WriteBatch, name: Key, steps: Partial<QueueRow>): void {
   const queue = { ...queueAt(writeBatch, name) };
 

@@ -27,14 +27,15 @@ interface MergeJob {
 }
 
 /**
- * Merges what this member held of earlier epochs, and then removes it. What cannot all be merged is kept
- * until a person discards it. Nothing records how far it has got, since a deed is merged only once.
+ * Merges this member's diverged copies, its data from earlier epochs, and then removes them. A copy
+ * that cannot be merged in full is kept until a person discards it. Progress is not stored: a
+ * restart begins again, which is safe because merging skips records that it has seen.
  */
 export class DivergedCommits {
   private readonly context: Context;
   private readonly epochs: Epochs;
   private readonly sender: MergeSender;
-  /** Why each copy is kept, by id. */
+  /** By copy id: why the copy could not be merged in full. */
   private readonly kept = new Map<string, string>();
   private job: MergeJob | undefined;
   private exported: string | undefined;
@@ -80,7 +81,7 @@ export class DivergedCommits {
     return copy instanceof Failure ? copy : this.remove(copy);
   }
 
-  /** Opens a copy that is kept, for a backup to be made of it. */
+  /** Opens a copy that could not be merged, so that it can be downloaded as a backup. */
   export(id: string, reply: Reply<StoreCopy>): void {
     const { context, epochs } = this;
     const copy = this.findKept(id);
@@ -195,7 +196,7 @@ export class DivergedCommits {
     });
   }
 
-  /** `shortfall` is empty if all of it has been merged. */
+  /** `shortfall` says why some of the copy was not merged. It is empty if all of it was. */
   private end(copy: Copy, shortfall: string): void {
     const { logger } = this.context;
 
@@ -229,7 +230,7 @@ function damaged(cause: string): Failure {
   return new Failure('CHANGE_REFUSED', `The diverged copy is damaged: ${cause}.`);
 }
 
-/** Damage to a copy must not be taken for damage to the member's own store. */
+/** Turns `StoreDamage` into a failure, so that it is not taken for damage to the live store. */
 function unlessDamaged<Value>(action: () => Value): Value | Failure {
   try {
     return action();

@@ -10,15 +10,15 @@ import {
 import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
 
 /**
- * The transactions of a diverged copy after a revision, once all of its log has been applied.
- * Undefined if neither its journal nor its history of changes goes back that far.
+ * The transactions of a diverged copy after revision `fork`. All of the copy's log must have been
+ * applied. Returns undefined if neither its journal nor its history of changes goes back that far.
  */
 export function recordsAfter(
   copy: OpenCopy,
   fork: number,
 ): Iterator<TransactionRecord> | undefined {
   const { store, metadata, journal, site } = copy.history;
-  // Before it was linked, a first primary decided everything.
+  // The first primary also decided everything from before the sites were linked.
   const lineage = metadata.link?.lineage.map((generation, index) =>
     index ? generation : { ...generation, from: 0 },
   );
@@ -47,11 +47,12 @@ function* exactRecords(
     }
   }
 
-  // As in `MergeOutbox.doubtAfter`.
+  // Another copy may hold entries that were not known to be committed, under other ids, so these
+  // are listed as conflicts and not applied. See `MergeOutbox.doubtAfter`.
   for (const { revision, transactionRecord } of outbox.after(fork)) {
-    const unheard = { ...transactionRecord, isDelivered: false };
+    const undelivered = { ...transactionRecord, isDelivered: false };
 
-    yield revision > committedRevision ? withoutReads(unheard, 'inexact') : unheard;
+    yield revision > committedRevision ? withoutReads(undelivered, 'inexact') : undelivered;
   }
 }
 

@@ -5,7 +5,9 @@ import type { Shard } from '../../shard/shard.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import { DivergedCommits, type DivergedCopyStatus } from './diverged-commits.ts';
 
-/** A forced recovery after a lost majority, and what becomes of the commits that it leaves behind. */
+/**
+ * Forced recovery after the loss of a majority, and merging of the commits that it leaves behind.
+ */
 export class RecoveryService {
   readonly diverged: DivergedCommits;
   private readonly epochs: Epochs;

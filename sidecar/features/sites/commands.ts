@@ -1,7 +1,7 @@
 /**
- * The commands that change this group's place among the sites. Each `id` is for the primary generation
- * that the command may begin, since applying an entry draws on no randomness. In the log, as in the
- * API, a primary generation is called a term.
+ * The commands that change this group's role among the sites. An `id` field names the primary
+ * generation that the command may start. The proposer draws it, since applying an entry must be
+ * deterministic. Stored fields and the API call a primary generation a `term`.
  */
 
 import { z } from 'zod';
@@ -22,24 +22,27 @@ export const linkCommand = jsonCommand({
 
 export const unlinkCommand = jsonCommand({ ...declaration, kind: 'unlink', fields: {} });
 
-/** Gives up this site's data, to copy the primary's. */
+/** Allows this site's data to be replaced by a copy of the primary's. */
 export const resetCommand = jsonCommand({ ...declaration, kind: 'reset', fields: {} });
 
-/** Names the newest history that this site has heard of. */
+/** Tells this site to follow a lineage of primaries, if that is newer than its current target. */
 export const followCommand = jsonCommand({
   ...declaration,
   kind: 'follow',
   fields: { lineage: lineageSchema.min(1) },
 });
 
-/** All that diverged has been handed back to the primary of that generation, so the copy may begin. */
+/** Starts the copy, once all diverged transactions have been handed back to generation `term`. */
 export const beginCopyCommand = jsonCommand({
   ...declaration,
   kind: 'copy',
   fields: { term: z.string() },
 });
 
-/** Does the next part of some work that is too much for one entry. */
+/**
+ * Does the next part of work that is too large for one entry: swapping in a finished copy, or
+ * merging the outbox of a new primary.
+ */
 export const continueWorkCommand = jsonCommand({ ...declaration, kind: 'proceed', fields: {} });
 
 /** A forced promotion: this site becomes the primary at once. */
@@ -49,21 +52,21 @@ export const forcePromotionCommand = jsonCommand({
   fields: { termNumber: count, id: idSchema },
 });
 
-/** A switchover: this site becomes the primary once the present one has yielded. */
+/** Starts a switchover: this site becomes the primary once the current one has stepped down. */
 export const requestSwitchoverCommand = jsonCommand({
   ...declaration,
   kind: 'bid',
   fields: { termNumber: count, id: idSchema },
 });
 
-/** The primary's side of a switchover. */
+/** The primary's side of a switchover: it steps down in favour of `site`. */
 export const grantSwitchoverCommand = jsonCommand({
   ...declaration,
   kind: 'yield',
   fields: { term: z.string(), site: siteNameSchema, id: idSchema },
 });
 
-/** Takes in what the primary has sent. */
+/** Applies a shipment of journal records and snapshot rows from the primary. */
 export const applyShipmentCommand: BinaryCommandType<ReceivedShipment> = {
   kind: 'adoption',
   tag: 12,

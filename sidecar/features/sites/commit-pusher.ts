@@ -14,17 +14,21 @@ import { divergedAfter, type HandBackCursor } from './hand-back.ts';
 
 const continueWorkBytes = 64;
 
-/** How far this leader has got. A new one begins again, which costs only time. */
+/** How far this leader has got. A new leader starts again, which is safe: merges are idempotent. */
 interface PushProgress {
-  /** The term and the fork that it is for. */
+  /** The generations and the fork that this progress is for. It is reset when they change. */
   readonly scope: string;
-  /** In the outbox. */
+  /** The revision of the last outbox record that was sent. */
   revision: number;
-  /** In what is handed back. */
+  /** How far the hand-back has got. */
   cursor: HandBackCursor | undefined;
 }
 
-/** On a site's leader: sends the primary what has happened here, and keeps long work in the log going. */
+/**
+ * Runs on a site's leader. It sends the site's own commits to the primary for merging: its outbox,
+ * or after a fork its diverged transactions. It also proposes `continueWorkCommand` while a copy is
+ * being swapped in, or a new primary has an outbox to merge.
+ */
 export class CommitPusher {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -107,7 +111,10 @@ export class CommitPusher {
     return transactionRecords.length > 0;
   }
 
-  /** Even a site with nothing to hand back sends one parcel, for its `atLeast`. */
+  /**
+   * A site with nothing to hand back still sends one empty batch. Its `atLeast` moves the primary's
+   * position to at least this site's, which the copy needs.
+   */
   private handBack(link: LinkState, progress: PushProgress, done: Reply<undefined>): boolean {
     const { context, shard } = this;
     const { history } = shard;

@@ -1,4 +1,6 @@
-/** What sites say to each other. Every request may be lost or repeated, and any member may answer. */
+/**
+ * The protocol between sites. Any request may be lost or repeated, and any member may answer it.
+ */
 
 import { z } from 'zod';
 import type { Relay } from '../../base/environment.ts';
@@ -12,12 +14,12 @@ import { phaseSchema } from '../../state/history/history-metadata.ts';
 import { lineageSchema } from '../../state/history/lineage.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
 
-/** Stands before every request and answer. A later version that differs gets another. */
+/** The frame type of every request and response. An incompatible version must use a new one. */
 const protocolVersion = 'sites-1';
 
 const generationNameSchema = z.string().max(64);
 const positionSchema = count.max(2 ** 44);
-/** A recovery adds a term even past the limit. */
+/** A forced recovery adds a generation even past `maxTerms`, so allow for more than that. */
 const knownLineageSchema = lineageSchema.max(2 * limits.maxTerms);
 
 export const requestSchema = z.discriminatedUnion('kind', [
@@ -26,7 +28,7 @@ export const requestSchema = z.discriminatedUnion('kind', [
     kind: z.literal('pull'),
     term: generationNameSchema,
     after: positionSchema,
-    /** The last row that the site has copied, if it is copying. */
+    /** If the site is copying a snapshot: the key of the last row that it has copied. */
     through: z
       .string()
       .max(limits.maxKeyBytes + 1)
@@ -34,7 +36,7 @@ export const requestSchema = z.discriminatedUnion('kind', [
   }),
   z.object({
     kind: z.literal('merge'),
-    /** The id of the first term of the history that they are meant for. */
+    /** The id of the first generation of the history that the records are meant for. */
     root: generationNameSchema,
     deeds: bytes,
     fork: positionSchema.optional(),
@@ -44,7 +46,7 @@ export const requestSchema = z.discriminatedUnion('kind', [
 ]);
 
 export const siteSummarySchema = z.object({
-  /** Sums up the settings that all sites must share. */
+  /** A digest of the settings that must be the same at all sites. */
   terms: z.string(),
   lineage: knownLineageSchema,
   phase: phaseSchema,
@@ -53,9 +55,9 @@ export const siteSummarySchema = z.object({
 
 export const pullResponseSchema = z.object({
   shipment: bytes,
-  /** It ends where the history did. */
+  /** The shipment reaches the end of the sender's journal, so its receiver will be caught up. */
   isLevel: z.boolean(),
-  /** How long the request had been held by then. */
+  /** How long the sender held the request, as a long poll, before it answered. */
   heldMs: count,
 });
 
@@ -82,7 +84,7 @@ export const incompatible: Failure = new Failure(
   'The two sites do not understand each other. Run the same version of Quorate at both.',
 );
 
-/** One that another feature defines and answers. */
+/** A request that another feature, such as group calls, defines and handles. */
 type OtherFeatureRequest = Parameters<SiteMessaging['ask']>[1];
 
 /** Sends requests to other sites, through this site's relays. */

@@ -1,4 +1,7 @@
-/** What a site holds that the history it is to follow lacks, a piece at a time. */
+/**
+ * Finds, in batches, the transactions that this site holds and the new primary's history lacks.
+ * They are handed back to the primary for merging before this site copies its data.
+ */
 
 import type { Key } from '../../base/key.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
@@ -17,17 +20,17 @@ import {
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 
-/** The most that is looked at for one piece, which may then be empty. */
+/** The most items that are examined for one batch. The batch may then be empty. */
 const maxVisits = 10_000;
 
-/** The last that has been looked at. */
+/** The last item that has been examined, from which the next batch continues. */
 export type HandBackCursor =
   | { readonly of: 'journal' | 'conflicts'; readonly position: number }
   | { readonly of: 'tasks' | 'keys'; readonly key: Key };
 
 type Visited = readonly [HandBackCursor, TransactionRecord | undefined];
 
-/** `next` is undefined once there is no more. */
+/** Returns the batch that follows `cursor`. `next` is undefined after the last batch. */
 export function divergedAfter(
   history: HistoryReader,
   link: LinkState,
@@ -57,7 +60,10 @@ export function divergedAfter(
   return { transactionRecords, next: undefined };
 }
 
-/** With the journal truncated, all that is known is what lost or is queued, and which keys may have been written. */
+/**
+ * Reads the journal if it reaches back to the fork. Otherwise it rebuilds what it can: open
+ * conflicts, unfinished tasks, and the keys that may have been written since the fork.
+ */
 function* visitAfter(
   history: HistoryReader,
   link: LinkState,
@@ -91,7 +97,7 @@ function* visitAfter(
   yield* keysAfter(history, link, start.of === 'keys' ? start.key : '');
 }
 
-/** One deed to a key, so that a person can settle each by itself. */
+/** Makes one record for each key, so that a person can resolve each conflict separately. */
 function* keysAfter(
   { mergedState }: HistoryReader,
   { fork, target }: LinkState,

@@ -4,14 +4,14 @@ import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts'
 import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
 import { doneSchema, type SiteClient } from './exchange.ts';
 
-/** Takes transaction records to the group that merges: this one, or else the primary site's. */
+/** Sends transaction records to the group that merges them: this one, or the primary site's. */
 export function createMergeSender(
   shard: Shard,
   client: SiteClient,
   mergeHere: SendMerge,
 ): MergeSender {
   return {
-    maySend(restsOn) {
+    maySend(readRevision) {
       const { metadata, outbox } = shard.history;
       const phase = metadata.link?.phase;
 
@@ -19,7 +19,7 @@ export function createMergeSender(
         phase !== 'joining' &&
         phase !== 'handing-back' &&
         shard.writeRefusal() === undefined &&
-        (outbox.head()?.revision ?? Infinity) > restsOn
+        (outbox.head()?.revision ?? Infinity) > readRevision
       );
     },
 

@@ -1,6 +1,7 @@
 /**
- * How a site becomes the primary. It either bids, and takes over once the primary has given way and it
- * holds all of that term, or it seizes a term at once, and leaves the other history to be merged.
+ * How a site becomes the primary. In a switchover it asks the primary to step down (a `bid`), and
+ * takes over once it holds all of that primary's generation. In a forced promotion (`seize`) it
+ * starts a new generation at once, and the old primary's extra transactions are merged later.
  */
 
 import { limits } from '../../base/limits.ts';
@@ -69,7 +70,9 @@ export function promote(
   return undefined;
 }
 
-/** The primary itself ends its term, so no step of it can come after the next term's start. */
+/**
+ * The primary ends its own generation, so none of its steps can come after the start of the next.
+ */
 export function grantSwitchover(
   metadata: HistoryMetadata,
   link: LinkState,

@@ -16,10 +16,10 @@ const loss = mergeOutcomeRow(
 
 test.each([
   ['a lease', leaseKey, rows.leases.encode(lease)],
-  ['a stamp', `${columnFamilies.writeTimes}key`, Buffer.from(numberKey(17))],
-  ['a loss', loss.key, loss.value],
+  ['a last-writer timestamp', `${columnFamilies.writeTimes}key`, Buffer.from(numberKey(17))],
+  ['a lost merge outcome', loss.key, loss.value],
 ])(
-  '%s from another site is taken, unless it is cut short or is something else',
+  '%s from another site is accepted, unless it is truncated or of another type',
   (_what, key, value) => {
     checkRow({ key, value }, coordination);
     checkRow({ key, value: null }, coordination);

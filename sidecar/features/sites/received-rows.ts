@@ -8,8 +8,9 @@ import { columnFamilies } from '../../storage/mvcc/record.ts';
 const hexadecimal = /^[0-9a-f]{1,12}$/;
 
 /**
- * Throws `MalformedError` for a row that could not be read back. Once it had been stored, every
- * member of this site would stop at it, and again after each restart.
+ * Validates a row received from another site, and throws `MalformedError` if it cannot be decoded.
+ * If it were stored, every member of this site would crash on reading it, and again after each
+ * restart.
  */
 export function checkRow(
   { key, value }: Row,
@@ -24,17 +25,17 @@ export function checkRow(
       decodeConflict(value);
       break;
     case columnFamilies.coordination:
-      demand(coordination.isValidRow(key.slice(1), value));
+      requireSound(coordination.isValidRow(key.slice(1), value));
       break;
     case columnFamilies.writeTimes:
-      demand(hexadecimal.test(value.toString()));
+      requireSound(hexadecimal.test(value.toString()));
       break;
     case columnFamilies.mergeOutcomes:
-      demand(value.length === 0 || hexadecimal.test(value.toString()) || decodeLoss(value));
+      requireSound(value.length === 0 || hexadecimal.test(value.toString()) || decodeLoss(value));
   }
 }
 
-function demand(isSound: unknown): void {
+function requireSound(isSound: unknown): void {
   if (!isSound) {
     throw new MalformedError('a row does not hold what its key says');
   }

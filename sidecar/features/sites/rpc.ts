@@ -29,7 +29,7 @@ export function addSiteAdminCalls(router: RpcRouter, sites: SiteService): void {
   });
 }
 
-/** What this site's relays call, for the other sites. */
+/** Registers `Exchange`, by which this site's relays deliver requests from other sites. */
 export function addSiteExchange(router: RpcRouter, sites: SiteService): void {
   const method = { ...SitesDefinition.methods.exchange, maxRequestBytes: maxExchangeBytes };
 
@@ -42,7 +42,7 @@ export function addSiteExchange(router: RpcRouter, sites: SiteService): void {
         mapReply(reply, (answer) => ({ payload: answer })),
       );
     },
-    // Any request may be lost, so its answer may be withheld for want of room.
+    // Sites retry lost requests, so any response may be dropped when too many are unsent.
     () => true,
   );
 }

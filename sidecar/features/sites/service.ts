@@ -27,7 +27,7 @@ import { SiteMonitor } from './site-monitor.ts';
 import { SiteServer } from './site-server.ts';
 import type { LinkSettings, SiteStatus } from './status.ts';
 
-/** In periods of `requestMs`: how long a switchover is waited for. */
+/** How long a switchover is waited for, in multiples of `requestMs`. */
 const switchoverTimeouts = 4;
 
 export interface SiteServiceParts {
@@ -36,9 +36,12 @@ export interface SiteServiceParts {
   readonly mergeHere: SendMerge;
 }
 
-/** This group's link to its twins: what a person asks of it, and the work that goes on by itself. */
+/**
+ * Multi-site replication: serves the admin requests for it, and starts the follower, the commit
+ * pusher, the monitor and the server for other sites.
+ */
 export class SiteService {
-  /** For the features whose requests cross sites. */
+  /** Lets other features send and handle requests between sites. */
   readonly messaging: SiteMessaging;
   readonly mergeSender: MergeSender;
   private readonly context: Context;
@@ -89,14 +92,15 @@ export class SiteService {
     );
   }
 
-  /** Answers another site. It may hold the request for a fraction of a second. */
+  /** Answers a request from another site. A pull may be held for a fraction of a second. */
   exchange(dispatch: Dispatch, reply: Reply<Buffer>): void {
     this.server.answer(dispatch, reply);
   }
 
-  /** Undefined unlinks the group. */
+  /** Links this group to other sites, or changes its settings. Undefined unlinks it. */
   link(asked: LinkSettings | undefined, reply: Reply<undefined>): void {
     const { shard } = this;
+
     if (asked === undefined) {
       shard.propose(unlinkCommand, {}, reply);
 

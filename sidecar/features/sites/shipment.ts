@@ -9,25 +9,30 @@ import {
 } from '../../state/history/journal.ts';
 import type { Row } from '../../state/writer.ts';
 
-/** Some rows in a row, exactly as they were after the records that they come with. */
+/** Consecutive rows of the primary's data, as they were after the shipment's last record. */
 export interface SnapshotPage {
   readonly after: Key;
   readonly rows: readonly Row[];
   readonly isLast: boolean;
 }
 
-/** The primary's answer to a site that follows it. */
+/** The response to a pull: a batch of journal records and, during a copy, a page of rows. */
 export interface Shipment<Record extends JournalRecord = JournalRecord> {
   readonly term: string;
-  /** The position that the site asked to go on from. */
+  /** The position after which the follower asked for records. */
   readonly asked: number;
-  /** The one that the records follow: a later one, if the journal no longer went back that far. */
+  /**
+   * The position that the records follow. It is later than `asked` if the journal was truncated.
+   */
   readonly after: number;
   readonly records: readonly Record[];
   readonly page: SnapshotPage | undefined;
 }
 
-/** A shipment, as the receiving site's log has it. It is void unless it goes on where the site is. */
+/**
+ * A decoded shipment, as a command in the follower's log. It has no effect unless it continues from
+ * the follower's current position.
+ */
 export interface ReceivedShipment extends Shipment<JournalRecord & { readonly step: HistoryStep }> {
   readonly kind: 'adoption';
 }
@@ -80,7 +85,7 @@ export function readShipment(reader: ByteReader): ReceivedShipment {
   return { kind: 'adoption', ...head, records, page };
 }
 
-/** The position of the site that has taken it in. */
+/** The follower's position once it has applied the shipment. */
 export function endOf({ records, after }: Shipment): number {
   return records.at(-1)?.position ?? after;
 }

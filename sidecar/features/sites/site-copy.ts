@@ -1,10 +1,10 @@
 /**
- * How a site takes a snapshot of the primary's data, when the journal cannot bring it level.
+ * How a site copies a snapshot of the primary's data, when the journal alone cannot catch it up.
  *
- * The primary keeps nothing for it. Each page is exact as of the records that it comes with, and later
- * records keep what has been copied up to date, so the copy is exact when its last page arrives. It is
- * staged apart, as its differences from this site's data. That stays whole meanwhile, and the site can
- * still be promoted if the primary is lost halfway.
+ * The primary pins no snapshot for this. Each page is exact as of the journal records that come
+ * with it, and later records update the rows already copied, so the copy is consistent when its
+ * last page arrives. The copy is staged separately, as its differences from this site's data. That
+ * data stays intact meanwhile, so the site can still be promoted if the primary is lost halfway.
  */
 
 import { ByteReader, ByteWriter } from '../../base/bytes.ts';
@@ -20,7 +20,7 @@ import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { SnapshotPage } from './shipment.ts';
 
-// The work of one entry. These decide what is stored, so all members must agree on them.
+// Limits on the work of one entry. They decide what is stored, so all members must agree on them.
 const maxComparedRows = 20_000;
 const maxComparedBytes = 32 * MiB;
 const maxSwappedRows = 5000;
@@ -37,8 +37,11 @@ export class SnapshotCopier {
     this.staged = history.store.table(columnFamilies.staged);
   }
 
-  /** Messages do not wait for the copy, since it has none. */
-  follow({ copy }: LinkState, step: HistoryStep): void {
+  /**
+   * Applies a journal step to the rows copied so far. Its messages are delivered at once, since the
+   * snapshot holds no messages.
+   */
+  applyStep({ copy }: LinkState, step: HistoryStep): void {
     const { history } = this;
     const { transactionRecord, isVerbatim, rows } = step;
     const writes = transactionRecord && isVerbatim ? transactionRecord.writes : [];
@@ -58,14 +61,17 @@ export class SnapshotCopier {
       history.mergedState.flush(messages);
     }
 
-    // If the copy is given up, this site is sent the same records again.
+    // If the copy is abandoned, the same records arrive again, and must not be delivered twice.
     if (messages.length > 0 && transactionRecord !== undefined) {
       history.markDelivered(transactionRecord);
     }
   }
 
-  /** Returns whether the copy is complete. A page with much to compare is taken only in part. */
-  takePage({ copy }: LinkState, { after, rows, isLast }: SnapshotPage): boolean {
+  /**
+   * Stages a page, or only its first part if there is too much to compare for one entry. Returns
+   * whether the copy is complete.
+   */
+  stagePage({ copy }: LinkState, { after, rows, isLast }: SnapshotPage): boolean {
     const differing = new Map(rows.map(({ key, value }) => [key, value]));
     let through = isLast ? endOfKeys : (rows.at(-1)?.key ?? after);
     let count = 0;
@@ -90,7 +96,7 @@ export class SnapshotCopier {
       }
     }
 
-    // What an earlier copy left.
+    // Remove rows that an abandoned copy left in this range.
     for (const key of this.stagedKeys(after, through)) {
       this.staged.delete(key);
     }
@@ -106,7 +112,9 @@ export class SnapshotCopier {
     return through === endOfKeys;
   }
 
-  /** Puts some of a complete copy in place. Returns whether that was all. */
+  /**
+   * Moves some rows of a complete copy into the live data. Returns whether the swap has finished.
+   */
   swap({ copy }: LinkState): boolean {
     const { history } = this;
     const { mergedState } = history;

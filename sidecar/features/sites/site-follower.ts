@@ -17,12 +17,15 @@ import { checkRow } from './received-rows.ts';
 import { endOf, type ReceivedShipment, readShipment } from './shipment.ts';
 import { cursorOf } from './site-link.ts';
 
-/** So that the next shipment crosses the link while the last is being logged. */
+/** Two, so that the next shipment can cross the network while the last is being committed. */
 const maxShipmentsInFlight = 2;
 
-/** On a following site's leader: fetches the primary's steps, and logs them. */
+/**
+ * Follows the primary site. It runs on the leader of a following site, pulls shipments of the
+ * primary's journal, and proposes each to the local log, where `SiteLink` applies it.
+ */
 export class SiteFollower {
-  /** Why the primary's last shipment could not be read, in words. Empty if it could. */
+  /** Why the primary's last shipment could not be decoded, for people. Empty if it could. */
   problem = '';
   private readonly context: Context;
   private readonly shard: Shard;
@@ -30,12 +33,14 @@ export class SiteFollower {
   private readonly backgroundTask: BackgroundTask;
   private readonly noteCaughtUp: (atMs: number) => void;
   private inFlight = 0;
-  /** What to ask for if all that is being logged is adopted. */
+  /** The next request, assuming that every shipment in flight is applied. */
   private nextRequest: PullRequest | undefined;
-  /** Counts the shipments that were not. An answer to a request from before one is of no use. */
+  /**
+   * Counts shipments that were not applied. A response requested before such a failure is dropped.
+   */
   private failedShipments = 0;
 
-  /** `noteLevel` is told of each moment at which the primary had no more than this site now has. */
+  /** `noteCaughtUp` is given a time at which the primary had nothing that this site now lacks. */
   constructor(
     context: Context,
     shard: Shard,
@@ -70,14 +75,14 @@ export class SiteFollower {
       if (answer instanceof Failure || failedShipments !== this.failedShipments) {
         done(answer instanceof Failure ? answer : undefined);
       } else {
-        done(this.take(request, answer, askedAtMs + answer.heldMs));
+        done(this.proposeShipment(request, answer, askedAtMs + answer.heldMs));
       }
     });
 
     return true;
   }
 
-  /** This site stays where it is until it can read what comes next, so a person must be told. */
+  /** A shipment that cannot be decoded stops replication, so the problem is logged and reported. */
   private read(shipment: Buffer): ReceivedShipment | Failure {
     try {
       const received = parse(shipment, this.shard.history);
@@ -111,7 +116,7 @@ export class SiteFollower {
       : { kind: 'pull', term: generationName(link.target), after, through };
   }
 
-  private take(
+  private proposeShipment(
     request: PullRequest,
     { shipment, isLevel }: PullResponse,
     shippedAtMs: number,
@@ -144,7 +149,7 @@ export class SiteFollower {
       return refusal;
     }
 
-    // Where a copy goes on is known only once the page has been applied.
+    // Do not pull ahead during a copy: where it resumes is known only once its page is applied.
     this.nextRequest =
       page === undefined && after === asked ? { ...request, after: endOf(received) } : undefined;
     this.inFlight += 1;
@@ -165,7 +170,10 @@ export class SiteFollower {
   }
 }
 
-/** A site that is to take over first fetches the rest of the term before. */
+/**
+ * The site to pull from. During a switchover to this site, that is still the previous primary,
+ * until the rest of its generation has arrived.
+ */
 function sourceOf({ target, bid, settings }: LinkState): string | undefined {
   const generation = target.at(-1);
 

@@ -1,9 +1,10 @@
 /**
- * This group's place among the sites, as its log decides it.
+ * The replicated state machine of this group's link to other sites.
  *
- * One site, the primary, orders the history that all share, and the others adopt its steps. Their
- * cursor moves in the same entry as their data, so each step is taken once, through any failure. A site
- * that finds its history has left the primary's hands back its deeds since the fork, and then copies.
+ * One site, the primary, orders the shared history, and the others apply its steps. A follower's
+ * cursor moves in the same log entry as its data, so each step is applied exactly once, whatever
+ * fails. A site whose history has forked from the primary's hands back its transactions since the
+ * fork for merging, and then copies the primary's data.
  */
 
 import type { Counters } from '../../base/counters.ts';
@@ -87,14 +88,16 @@ export class SiteLink {
     Object.assign(link, { phase: 'joining', lineage: [], target: [], bid: '', isReset: true });
   }
 
-  /** Only if the hand-back that has just ended was to the generation that is to be followed. */
+  /**
+   * Starts the copy, unless the target generation has changed since the hand-back that just ended.
+   */
   copy(link: LinkState, generation: string): undefined {
     if (link.phase === 'handing-back' && generation === generationName(link.target)) {
       this.beginCopy(link, link.lineage.length === 0 ? 0 : link.fork);
     }
   }
 
-  /** Returns false if the shipment does not go on from where this site is. */
+  /** Returns false if the shipment does not continue from this site's cursor. */
   applyShipment({ term, asked, after, records, page }: ReceivedShipment): boolean {
     const { history } = this;
     const { metadata, journal } = history;
@@ -116,7 +119,7 @@ export class SiteLink {
     for (const record of records) {
       if (link.phase === 'copying') {
         link.copy.position = record.position;
-        this.copier.follow(link, record.step);
+        this.copier.applyStep(link, record.step);
       } else {
         this.writer.nextRevision(record.position);
         history.applyStep(record.step);
@@ -126,10 +129,10 @@ export class SiteLink {
 
     this.counters.adoptedRecords += records.length;
 
-    // This site's journal can only go on upwards, so a copy from before its end is of no use.
+    // Journal positions only rise, so a copy from before this site's own position cannot be used.
     const isWanted = link.phase === 'copying' && link.copy.position >= metadata.position;
 
-    if (isWanted && page?.after === link.copy.through && this.copier.takePage(link, page)) {
+    if (isWanted && page?.after === link.copy.through && this.copier.stagePage(link, page)) {
       link.phase = 'settling';
       this.continueSwap();
     }
@@ -151,8 +154,9 @@ export class SiteLink {
   }
 
   /**
-   * After `fork`, the ended epoch may have given other steps the same positions, so a primary begins a
-   * new term there. It may also have taken over the term that it had bid for, so the bid lapses.
+   * Handles a forced recovery. After `fork`, the ended epoch may have used the same positions for
+   * other steps, so a site that was the primary there starts a new generation. The ended epoch may
+   * also have completed a switchover that this site had asked for, so that request is dropped.
    */
   beginEpoch(id: string, fork: number): void {
     const { metadata, outbox } = this.history;
@@ -180,7 +184,9 @@ export class SiteLink {
     }
   }
 
-  /** Whatever this site shows becomes its own data. */
+  /**
+   * Leaves the other sites. The data that is visible here, merged or not, becomes the group's own.
+   */
   unlink(): undefined {
     const { metadata, journal, store, outbox } = this.history;
 
@@ -215,7 +221,7 @@ export class SiteLink {
     return objection === undefined ? undefined : changeRefused(objection);
   }
 
-  /** Finds the way from the history that it holds to the one that it is to hold. */
+  /** Chooses how to reach the target history: follow it directly, or hand back and then copy. */
   private planCatchUp(link: LinkState): void {
     const { history } = this;
     const { position } = history.metadata;
@@ -234,7 +240,8 @@ export class SiteLink {
 
     const after = Math.max(link.fork, history.journal.start);
 
-    // These deeds will come again, as steps of the other history.
+    // These transactions will arrive again once the primary has merged them. Their messages must
+    // not be delivered twice.
     for (const [, transactionRecord] of history.journal.transactionRecordsBetween(
       after,
       position,
@@ -251,7 +258,7 @@ export class SiteLink {
   }
 }
 
-/** The position that a site needs records after. Undefined if it needs none. */
+/** The position after which this site needs records. Undefined in phases that pull nothing. */
 export function cursorOf({ phase, copy }: LinkState, position: number): number | undefined {
   if (phase === 'copying') {
     return copy.position;
@@ -260,7 +267,7 @@ export function cursorOf({ phase, copy }: LinkState, position: number): number |
   return phase === 'following' ? position : undefined;
 }
 
-/** Why a site would not follow a lineage, however new. */
+/** Why this site must not follow a lineage, even a newer one. Undefined if it may. */
 export function whyNotFollow(
   { store, coordination }: HistoryReader,
   link: LinkState,

@@ -27,20 +27,21 @@ const peerSchema = z.object({
 const reportSchema = z.object({ lagMs: count, peers: z.array(peerSchema).max(limits.maxSites) });
 
 interface ProbeResult extends PeerSiteStatus {
-  /** When `lagMs` was right. */
+  /** When `lagMs` was measured. */
   readonly atMs: number;
 }
 
 /**
- * Knows how the other sites are, and how far behind this one is. The leader finds out, has the site follow
- * any newer term that it hears of, and tells the other members, so that each can answer for the site.
+ * Tracks the state of the other sites and this site's replication lag. The leader probes each peer,
+ * proposes to follow any newer primary generation that it finds, and reports to the other members,
+ * so that each of them can serve the site's status.
  */
 export class SiteMonitor {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly messaging: Messaging;
   private readonly client: SiteClient;
-  /** What keeps this site from following the primary, in words. Empty if nothing does. */
+  /** Why this site cannot follow the primary, for people. Empty if it can. */
   private readonly followingProblem: () => string;
   private readonly report: Channel<z.infer<typeof reportSchema>>;
   private readonly probeResults = new Map<string, ProbeResult>();
@@ -83,7 +84,7 @@ export class SiteMonitor {
     const { context, shard } = this;
     const { link } = shard.history.metadata;
     const nowMs = context.clock.now();
-    // Between the leader's reports, another member takes the lag to be as it was.
+    // Between the leader's reports, other members assume that the lag has not changed.
     const isFresh = !shard.isLeader && nowMs - this.reportedAtMs < context.tuning.leaderlessMs;
 
     return link?.phase === 'primary'
@@ -175,7 +176,9 @@ export class SiteMonitor {
     });
   }
 
-  /** Returns what is wrong, in words, or nothing. */
+  /**
+   * Follows the peer's lineage if it is newer. Returns a problem for people, or an empty string.
+   */
   private handleSummary(site: string, { terms, lineage }: SiteSummary): string {
     const { shard } = this;
     const { link } = shard.history.metadata;
@@ -191,7 +194,7 @@ export class SiteMonitor {
     }
 
     if (isNewer(lineage, link.target)) {
-      // If this fails, the next greeting leads here again.
+      // If the proposal fails, the next probe repeats it.
       shard.propose(followCommand, { lineage }, () => {});
     }
 

@@ -25,7 +25,7 @@ import {
 } from './exchange.ts';
 import { encodeShipment, type SnapshotPage } from './shipment.ts';
 
-/** A pull that finds nothing new waits this long, so that the next step leaves at once. */
+/** A pull that finds nothing new is held this long, so that the next step is sent at once. */
 const holdMs = 250;
 const maxHeld = 4 * limits.maxSites;
 const maxPageRows = 5000;
@@ -38,14 +38,19 @@ export interface SiteServerParts {
   readonly mergeHere: SendMerge;
 }
 
-/** Answers other sites. It keeps nothing for them, so a site that is slow or gone costs this one nothing. */
+/**
+ * Answers requests from other sites. It keeps no cursor or backlog for them, so a site that is slow
+ * or gone costs this one nothing.
+ */
 export class SiteServer {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly parts: SiteServerParts;
-  /** The requests that other features answer, by kind. */
+  /** The handlers that other features have registered, by request kind. */
   private readonly handlers = new Map<string, (payload: Buffer, reply: Reply<unknown>) => void>();
-  /** Each with the position that there is to be more after. */
+  /**
+   * The long polls: the function that answers each, and the position that it waits to see passed.
+   */
   private readonly held = new Map<() => void, number>();
 
   constructor(context: Context, shard: Shard, parts: SiteServerParts) {
@@ -95,13 +100,13 @@ export class SiteServer {
       reply(answer instanceof Failure ? answer : encode(answer ?? null));
 
     if (handler === undefined) {
-      this.answerOwn(link, dispatch, send);
+      this.answerSiteRequest(link, dispatch, send);
     } else {
       handler(dispatch.payload, send);
     }
   }
 
-  private answerOwn(
+  private answerSiteRequest(
     link: LinkState,
     { from: site, payload }: Dispatch,
     reply: Reply<unknown>,
@@ -162,14 +167,14 @@ export class SiteServer {
     const send = (): void => {
       const heldMs = Math.floor(context.clock.now() - arrivedAtMs);
 
-      reply(shard.localRefusal() ?? shard.guard(() => this.ship(request, heldMs)));
+      reply(shard.localRefusal() ?? shard.guard(() => this.buildShipment(request, heldMs)));
     };
 
     const { position } = history.metadata;
-    const hasNews =
+    const hasMore =
       position > request.after || (position === request.after && request.through !== undefined);
 
-    if (hasNews || this.held.size >= maxHeld) {
+    if (hasMore || this.held.size >= maxHeld) {
       send();
       return;
     }
@@ -184,7 +189,7 @@ export class SiteServer {
     this.held.set(release, request.after);
   }
 
-  private ship(
+  private buildShipment(
     { term, after: asked, through }: PullRequest,
     heldMs: number,
   ): PullResponse | Failure {
@@ -252,7 +257,7 @@ function refusalOf(
   return peers.includes(from) ? undefined : refuse(`the site ${site} has no peer ${quoted(from)}`);
 }
 
-/** At least one, if there is any. */
+/** Takes items up to the limits, and always the first even if it is too large. */
 function takeSome<Item>(
   items: Iterable<Item>,
   maxBytes: number,

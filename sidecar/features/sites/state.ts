@@ -25,8 +25,8 @@ const unmerged = changeRefused(
 );
 
 /**
- * Registers the commands by which this group follows, leads and leaves its linked sites. `mergeOwn`
- * merges some of what a site had yet to send to the primary when it became the primary itself.
+ * Registers the commands by which this group links to other sites, follows one, becomes the primary
+ * and unlinks. `mergeOwn` merges part of the outbox of a site that has become the primary.
  */
 export function installSites(
   core: Pick<StateCore, 'store' | 'writer' | 'commands' | 'history' | 'epochBegan' | 'counters'>,
@@ -36,7 +36,7 @@ export function installSites(
   const { metadata } = history;
   const site = new SiteLink(core);
 
-  /** Makes a change to an existing link. */
+  /** Applies a change to an existing link, and records when this site stops being the primary. */
   const change = (make: (link: LinkState) => Abort | undefined): Verdict => {
     const { link } = metadata;
     const wasPrimary = isPrimary(metadata);
@@ -84,6 +84,6 @@ export function installSites(
     return commitAt(store.revision);
   });
 
-  // A restore shares no history with the other sites.
+  // There is no fork after a restore: the restored data shares no history with the other sites.
   epochBegan.listen((id, fork) => (fork === undefined ? site.unlink() : site.beginEpoch(id, fork)));
 }

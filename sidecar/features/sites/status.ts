@@ -1,6 +1,6 @@
-import type { Key } from '../../base/key.ts';
+/** The settings and status of linked sites, as callers see them. `sites.proto` has the details. */
 
-/** Linked sites as callers see them. `sites.proto` says what each field means. */
+import type { Key } from '../../base/key.ts';
 
 export interface LinkSettings {
   readonly site: string;

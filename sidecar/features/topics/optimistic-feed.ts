@@ -7,7 +7,7 @@ import type { PendingEntries } from '../../shard/capabilities/pending-entries.ts
 import type { Feed, StreamFeed } from '../../shard/subscriptions/stream-feed.ts';
 import type { Notice, TopicMessage } from './messages.ts';
 
-/** What a guess costs beyond its bytes. */
+/** Roughly the memory that an unconfirmed message uses beyond its own bytes. */
 const overheadBytes = 64;
 
 interface TentativeMessage {
@@ -22,10 +22,11 @@ export interface OptimisticParts {
 }
 
 /**
- * A topic's messages as soon as they have a place in this member's log, and then what became of each.
+ * Optimistic delivery: sends a topic's messages as soon as they are in this member's log, before
+ * they commit, and later confirms or retracts each.
  *
- * Confirmations are drawn from an ordinary feed, so they are exactly its messages whatever was
- * guessed. When a guess proves wrong, all later ones are taken back too, the newest first, so a
+ * Confirmations come from an ordinary feed, so the confirmed messages are exactly the committed
+ * ones. When a tentative message proves wrong, all later ones are retracted too, newest first, so a
  * subscriber can undo its work like a stack.
  */
 export class OptimisticFeed implements Feed<Notice> {
@@ -35,7 +36,7 @@ export class OptimisticFeed implements Feed<Notice> {
   private readonly stopWaking: () => void;
   private readonly unconfirmed = new Queue<TentativeMessage>();
   private unconfirmedBytes = 0;
-  /** The last entry that has been guessed from. */
+  /** The last log entry whose messages have been delivered tentatively. */
   private cursor: LogId = origin;
   private lastId = 0;
 
@@ -94,7 +95,9 @@ export class OptimisticFeed implements Feed<Notice> {
     );
   }
 
-  /** An entry was applied without yielding the message, or has been replaced in the log. */
+  /**
+   * Retracts if an entry was applied without publishing its message, or was replaced in the log.
+   */
   private retractIfWrong(notices: Notice[]): void {
     const { pending } = this.parts;
     const oldest = this.unconfirmed.at(0)?.position ?? Infinity;

@@ -15,7 +15,7 @@ import { OptimisticFeed } from './optimistic-feed.ts';
 
 const nothing = Buffer.alloc(0);
 
-/** Subscribes to topics. Messages are published by transactions, which the shard commits. */
+/** Subscribes to topics. Publishing is not here: it is a transaction, which the shard commits. */
 export class TopicService {
   private readonly context: Context;
   private readonly shard: Shard;
@@ -29,7 +29,7 @@ export class TopicService {
     this.pending = pending;
   }
 
-  /** `wake` is called when the feed may have something new. It may call `next` at once. */
+  /** `wake` is called when the feed may have new messages, and may itself call `next`. */
   subscribe(
     topic: string,
     from: FeedStart,
