@@ -1,6 +1,7 @@
 /**
- * A backup is the magic, the format and the header's length; the header, in JSON; the store's manifest
- * and its files, one after another; and the SHA-256 of all that. Every later format must begin the same.
+ * The layout of a backup, in order: a preamble (magic bytes, format version, header length), a JSON
+ * header, the store's manifest, its sorted files, and the SHA-256 of all that. Every later format
+ * must keep the preamble, so that an older version can say why it cannot read the backup.
  */
 
 import { z } from 'zod';
