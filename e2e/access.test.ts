@@ -8,6 +8,7 @@ import { connect } from '../client/index.ts';
 import { collect } from '../client/testing/setup.ts';
 import { parseAddress } from '../platform/address.ts';
 import { createAuthority, mount } from '../platform/testing/authority.ts';
+import { supportedFeatureLevel } from '../sidecar/base/feature-level.ts';
 import { toPieces } from '../sidecar/host/frames.ts';
 import { encodeFrame, wireVersions } from '../sidecar/transport/wire.ts';
 import { freeAddress } from './testing/addresses.ts';
@@ -35,6 +36,7 @@ async function issuedBy(authority, lifeMs = undefined) {
 
 const hello = {
   versions: wireVersions,
+  supportedFeatureLevel,
   lane: 'control',
   id: '0123456789abcdef',
   name: 'visitor',

@@ -3,6 +3,7 @@ import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAddress } from '../platform/address.ts';
 import { eventually } from '../platform/testing/setup.ts';
+import { supportedFeatureLevel } from '../sidecar/base/feature-level.ts';
 import { limits } from '../sidecar/base/limits.ts';
 import { FrameReader, headerBytes, toPieces } from '../sidecar/host/frames.ts';
 import { decodeFrame, encodeFrame, wireVersions } from '../sidecar/transport/wire.ts';
@@ -17,6 +18,7 @@ const noise = (size) => createHash('shake256', { outputLength: size }).update(`$
 
 const hello = {
   versions: wireVersions,
+  supportedFeatureLevel,
   lane: 'control',
   id: '0123456789abcdef',
   name: 'visitor',

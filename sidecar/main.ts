@@ -14,6 +14,7 @@ import { Warnings } from '../platform/warnings.ts';
 import { GrpcApi, RemoteApi } from './api/grpc/grpc-api.ts';
 import { StatusPage } from './api/http/status-page.ts';
 import type { Logger } from './base/environment.ts';
+import { supportedFeatureLevel } from './base/feature-level.ts';
 import { type MemberOptions, protocolNames } from './base/options.ts';
 import { systemClock } from './host/clock.ts';
 import { DataFolder } from './host/data-folder.ts';
@@ -206,6 +207,8 @@ function memberOptions(settings: SidecarSettings, listeners: Listeners): MemberO
     endpoint,
     zone,
     protocols: protocolNames,
+    supportedFeatureLevel,
+    maxFeatureLevel: settings.maxFeatureLevel,
     awaitsRestore,
     retention,
     tuning,

@@ -5,7 +5,7 @@ import type { MemberOptions } from './base/options.ts';
 
 /** A sidecar's start-up settings. `docs/reference/configuration.md` says what each means. */
 export interface SidecarSettings
-  extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols'> {
+  extends Omit<MemberOptions, 'peerAddress' | 'endpoint' | 'protocols' | 'supportedFeatureLevel'> {
   readonly dataFolder: string;
   readonly peers: readonly Address[];
   readonly dns: Address | undefined;

@@ -38,6 +38,7 @@ export function printSummary(status: Status): void {
     ['View', String(status.view)],
     ['Ordering', describeOrdering(status)],
     ['Replication', status.replication],
+    ['Feature level', describeFeatureLevel(status)],
     ['Committed', String(status.committed)],
     ...mergeFacts(status),
   ]);
@@ -46,6 +47,24 @@ export function printSummary(status: Status): void {
 
 function describeOrdering({ ordering, wantedOrdering, orderingReason }: Status): string {
   return ordering === wantedOrdering ? ordering : `${ordering} (${orderingReason})`;
+}
+
+/** With the members that keep it from rising, if any member's version supports more. */
+function describeFeatureLevel({ featureLevel, members }: Status): string {
+  const holders = members
+    .filter(
+      ({ reachable, offeredFeatureLevel }) => !reachable || offeredFeatureLevel <= featureLevel,
+    )
+    .map(({ name, reachable, offeredFeatureLevel }) =>
+      reachable ? `${name} offers ${offeredFeatureLevel}` : `${name} is unreachable`,
+    );
+  const couldRise = members.some(
+    ({ supportedFeatureLevel }) => supportedFeatureLevel > featureLevel,
+  );
+
+  return couldRise && holders.length > 0
+    ? `${featureLevel} (held: ${holders.join(', ')})`
+    : String(featureLevel);
 }
 
 export function describePlacement({ member, zone, followsSender }: Placement): string {

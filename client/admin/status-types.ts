@@ -58,6 +58,9 @@ export interface MemberStatus {
   readonly cannotHear: readonly string[];
   readonly tailView: number;
   readonly tailPosition: number;
+  readonly offeredFeatureLevel: number;
+  readonly supportedFeatureLevel: number;
+  readonly storedFeatureLevel: number;
 }
 
 /** The fields are those of `StatusResponse` in `admin.proto`, which says what each means. */
@@ -95,4 +98,6 @@ export interface Status {
   readonly diverged: readonly Diverged[];
   /** Undefined unless the group is linked to other sites. */
   readonly site: SiteStatus | undefined;
+  readonly featureLevel: number;
+  readonly offeredFeatureLevel: number;
 }

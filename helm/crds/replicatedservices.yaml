@@ -68,6 +68,14 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 7
+                maxFeatureLevel:
+                  description: Keeps the group's feature level from rising above this, so that the
+                    sidecar can be rolled back. Removing or raising it finalizes
+                    an upgrade. It never lowers the level. A change restarts the
+                    pods, one at a time.
+                  type: integer
+                  minimum: 0
+                  maximum: 1000000
                 template:
                   type: object
                   properties:
@@ -712,6 +720,11 @@ spec:
                 sidecarImage:
                   type: string
                   description: The image that new pods get for their sidecar.
+                featureLevel:
+                  type: integer
+                  minimum: 0
+                  maximum: 9007199254740991
+                  description: The group's feature level. The sidecar's image must support it.
                 members:
                   type: array
                   items:
@@ -727,6 +740,11 @@ spec:
                         type: string
                         description: The state that the member's sidecar reports, or down if it does not
                           answer.
+                      offeredFeatureLevel:
+                        description: The feature level that the member lets the group rise to.
+                        type: integer
+                        minimum: 0
+                        maximum: 9007199254740991
                     required:
                       - name
                       - role

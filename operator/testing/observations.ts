@@ -110,6 +110,9 @@ function memberOf(word: readonly string[], ordinal: number, isNear: boolean): Me
     cannotHear: [],
     tailView: 1,
     tailPosition: 0,
+    offeredFeatureLevel: 1,
+    supportedFeatureLevel: 1,
+    storedFeatureLevel: 1,
   };
 }
 

@@ -1,4 +1,7 @@
-/** Stays on in production: a member that has broken an invariant must stop before it spreads it. */
+/**
+ * Stays on in production: a member that has broken an invariant must stop before the damage spreads
+ * to others.
+ */
 export function assert(condition: unknown, invariant: string): asserts condition {
   if (!condition) {
     throw new Error(`Broken invariant: ${invariant}`);

@@ -1,4 +1,6 @@
-/** A commit that reads, requires and writes nothing, for others to be built on. */
+/**
+ * A commit request that reads, requires and writes nothing. Callers spread it as their defaults.
+ */
 export const blankCommit = {
   snapshot: '',
   readKeys: [],

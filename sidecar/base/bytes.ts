@@ -2,7 +2,7 @@
 
 export class MalformedError extends Error {}
 
-/** Undefined if it throws `MalformedError`. */
+/** Returns undefined if `decode` throws `MalformedError`. */
 export function unlessMalformed<Value>(decode: () => Value): Value | undefined {
   try {
     return decode();
@@ -17,7 +17,7 @@ export function unlessMalformed<Value>(decode: () => Value): Value | undefined {
 
 const maxLoopedLength = 32;
 
-/** As `Buffer.from` of a part of the source, which saves making a buffer for that part. */
+/** Copies a part of the source, without first allocating a view of that part. */
 export function copyOf(source: Buffer, start: number, end: number): Buffer {
   const copy = Buffer.allocUnsafe(end - start);
 
@@ -58,7 +58,7 @@ export class ByteWriter {
     this.offset = this.buffer.writeBigInt64BE(value, this.offset);
   }
 
-  /** Up to 65,535 code units, each below 256. */
+  /** Writes a 16-bit length, then the string. Each code unit must be below 256. */
   key(value: string): void {
     this.reserve(2);
     this.offset = this.buffer.writeUInt16BE(value.length, this.offset);
@@ -95,7 +95,7 @@ export class ByteWriter {
     this.offset += value.length;
   }
 
-  /** As `raw` of a part of the source, which saves making a buffer for that part. */
+  /** Like `raw` for a part of the source, without allocating a view of that part. */
   copy(source: Buffer, start: number, end: number): void {
     this.reserve(end - start);
     this.offset += source.copy(this.buffer, this.offset, start, end);
@@ -121,7 +121,7 @@ export class ByteWriter {
     return this.buffer.subarray(0, this.offset);
   }
 
-  /** Starts again, over the bytes that `finish` returned. */
+  /** Reuses the buffer, so later writes overwrite what `finish` returned. */
   clear(): void {
     this.offset = 0;
   }
@@ -135,7 +135,10 @@ export class ByteWriter {
   }
 }
 
-/** Throws `MalformedError` rather than read past the end. What it returns shares the input. */
+/**
+ * Throws `MalformedError` rather than read past the end. The buffers that it returns are views of
+ * the input.
+ */
 export class ByteReader {
   private readonly buffer: Buffer;
   private offset = 0;
@@ -171,7 +174,7 @@ export class ByteReader {
     return value;
   }
 
-  /** Without the checks of `readUInt16BE` and its kin, which `advance` has made already. */
+  /** Avoids `readUInt16BE`, whose bounds check would repeat the one in `advance`. */
   u16(): number {
     const at = this.advance(2);
 
@@ -196,7 +199,9 @@ export class ByteReader {
     return start === this.offset ? '' : this.buffer.toString('latin1', start, this.offset);
   }
 
-  /** As `key`, but returns `likely` itself if that is what stands there, which saves making it. */
+  /**
+   * Like `key`, but returns `likely` itself if the bytes match it, which saves allocating a string.
+   */
   likelyKey(likely: string): string {
     const { buffer } = this;
     const start = this.offset + 2;
@@ -233,7 +238,7 @@ export class ByteReader {
   }
 
   optional<Item>(read: (reader: this) => Item): Item | undefined {
-    return this.u8() === 0 ? undefined : read(this);
+    return this.flag() ? read(this) : undefined;
   }
 
   private advance(length: number): number {

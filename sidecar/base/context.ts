@@ -20,9 +20,10 @@ export function createContext(options: MemberOptions, environment: Environment):
 }
 
 /**
- * The member's one periodic timer, and a clock that stands still while the member does.
+ * The member's one periodic timer, and a clock that does not advance while the process is paused.
  *
- * Time-outs are measured on this clock, so a member that was paused blames no one for the silence.
+ * Time-outs are measured on this clock, so a member that wakes from a pause does not suspect its
+ * peers because of its own silence.
  */
 export class Pulse {
   readonly beat: Signal = new Signal();
@@ -57,7 +58,7 @@ export class Pulse {
   }
 }
 
-/** Returns a function that has `action` run once, soon, however often it is called until then. */
+/** Returns a function that schedules `action`. All calls until it runs lead to one run. */
 export function coalesce(clock: Clock, action: () => void): () => void {
   let isScheduled = false;
 

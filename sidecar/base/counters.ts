@@ -1,4 +1,4 @@
-/** Plain numbers that only rise. Metrics read them when scraped, so counting costs an addition. */
+/** Monotonic counters. Metrics read them when scraped, so counting costs only an addition. */
 export class Counters {
   committedTransactions = 0;
   abortedTransactions = 0;
@@ -36,6 +36,7 @@ export class Counters {
   suspicions = 0;
   refusedHandshakes = 0;
   malformedFrames = 0;
+  unknownFrames = 0;
   sentPeerBytes = 0;
   receivedPeerBytes = 0;
   logFlushes = 0;

@@ -1,14 +1,31 @@
 import { crc32 } from '@node-rs/crc32';
 import { FatalError } from './failure.ts';
 
-/** The format of the data folder. It stands in every file. */
-export const formatVersion = 1;
+/**
+ * The newest format of data folders and backups that this build reads and writes. Each file is
+ * written in the oldest format that can hold it, so that a group can go back to an earlier build.
+ */
+export const formatVersion = 2;
+
+/** The format of the first release. */
+export const firstFormat = 1;
+
+/**
+ * The format of the member record and of a backup. Format 2 only adds the feature level. The first
+ * release cannot check a level, but it does refuse a format that it does not know.
+ */
+export function formatAt(featureLevel: number): number {
+  return featureLevel === 0 ? firstFormat : 2;
+}
 
 const magic = 0x51524154;
 const headerBytes = 16;
 
-/** Wraps a body as checksum, magic, format and length. Every later format must begin the same way. */
-export function seal(body: Buffer, format: number = formatVersion): Buffer {
+/**
+ * Prefixes a body with a checksum, a magic number, the format and the length. Every later format
+ * must keep this header, so that an older build can tell a newer file from a damaged one.
+ */
+export function seal(body: Buffer, format: number = firstFormat): Buffer {
   const sealed = Buffer.alloc(headerBytes + body.length);
 
   sealed.writeUInt32BE(magic, 4);
@@ -20,7 +37,7 @@ export function seal(body: Buffer, format: number = formatVersion): Buffer {
   return sealed;
 }
 
-/** Undefined if the bytes are damaged. Whatever follows the body is ignored. */
+/** Undefined if the bytes are damaged. Any bytes after the body are ignored. */
 export function unseal(sealed: Buffer): { format: number; body: Buffer } | undefined {
   if (sealed.length < headerBytes || sealed.readUInt32BE(4) !== magic) {
     return undefined;
@@ -47,4 +64,15 @@ export function unsealFile(name: string, sealed: Buffer): Buffer | undefined {
   }
 
   return opened?.body;
+}
+
+/**
+ * For bytes that pass their checksum and still cannot be decoded. They are as some version wrote
+ * them, so to repair or skip them as damage would throw away data.
+ */
+export function unknownContent(what: string, cause: string): FatalError {
+  return new FatalError(
+    `${what} is not damaged, but holds something that this version of Quorate does not know ` +
+      `(${cause}). Run a newer version.`,
+  );
 }

@@ -2,8 +2,8 @@ import type { Reply } from './failure.ts';
 import type { Sandbox } from './sandbox.ts';
 
 /**
- * Everything that the core needs from outside. `host/` gives the real things and `simulation/` gives
- * seeded ones. No callback here is ever called from inside the call that was given it.
+ * All the I/O of the deterministic core. `host/` implements it for production, and `simulation/`
+ * from a seed. No callback is ever invoked synchronously from the call that received it.
  */
 export interface Environment {
   readonly clock: Clock;
@@ -13,17 +13,17 @@ export interface Environment {
   readonly logger: Logger;
   readonly sandbox: Sandbox;
   readonly relay: Relay;
-  /** Lets the answers that have been given reach their callers, and then starts the member afresh. */
+  /** Lets replies that are under way reach their callers, and then restarts the member. */
   readonly restart: (cause: string) => void;
 }
 
 export interface Clock {
   /** Monotonic milliseconds. */
   now(): number;
-  /** Whole milliseconds since 1970. It only dates things, and may be wrong or go back. */
+  /** Whole milliseconds since 1970. Used only for timestamps, since it may be wrong or go back. */
   timeOfDay(): number;
   after(delayMs: number, action: () => void): Timer;
-  /** Runs once the input at hand has been dealt with, so that work can be batched with no wait. */
+  /** Runs after the input that is ready has been handled, which batches work with no delay. */
   defer(action: () => void): void;
 }
 
@@ -34,7 +34,7 @@ export interface Timer {
 export interface Random {
   /** From 0 up to but not including 1. */
   fraction(): number;
-  /** Sixteen hexadecimal digits that no one else will draw. */
+  /** Sixteen random hexadecimal digits, which are taken to be unique. */
   id(): string;
 }
 
@@ -45,14 +45,17 @@ export interface Logger {
 
 export interface Network {
   listen(accept: (connection: Connection) => void): void;
-  /** Returns at once. Frames may be sent straight away; a failure to connect is a close. */
+  /**
+   * Returns at once, and frames may be sent straight away. A failure to connect is reported as a
+   * close.
+   */
   connect(address: string): Connection;
   /** The addresses where members may be found now. May include this member's own. */
   discover(done: (addresses: string[]) => void): void;
 }
 
 export interface Connection {
-  /** The other end, for messages to people. */
+  /** The remote address, for log lines. */
   readonly remote: string;
   /** Bytes sent that the operating system has not yet taken. */
   readonly queuedBytes: number;
@@ -60,7 +63,7 @@ export interface Connection {
   attach(handler: ConnectionHandler): void;
   /** The frame must not be changed afterwards. */
   send(frame: Buffer): void;
-  /** Tries to deliver what was sent. The handler hears nothing more, not even `closed`. */
+  /** Tries to deliver what was already sent. The handler gets no more calls, not even `closed`. */
   close(): void;
 }
 
@@ -79,7 +82,7 @@ export interface Dispatch {
 }
 
 export interface Relay {
-  /** Always replies, within some seconds. A request that fails may have arrived all the same. */
+  /** Always replies within a few seconds. A request that fails may still have been delivered. */
   exchange(dispatch: Dispatch, reply: Reply<Buffer>): void;
 }
 
@@ -97,8 +100,8 @@ export interface Disk {
   /** Undefined if there is no such file. */
   size(name: string): number | undefined;
   /**
-   * Shorter than asked where the file ends, and empty if there is no such file. Given a `scratch`
-   * that is large enough, it returns a part of that.
+   * The result is short if the file ends first, and empty if there is no such file. If `scratch` is
+   * large enough, the result is a view of it.
    */
   read(name: string, offset: number, length: number, scratch?: Buffer): Buffer;
   /** Writes to a file that exists, and flushes it once. The bytes may be reused after `done`. */
@@ -106,8 +109,8 @@ export interface Disk {
   /** Creates the file if need be, writes, and blocks until the whole file is durable. */
   writeNow(name: string, writes: readonly Write[]): void;
   /**
-   * Durably makes a file whose blocks are all reserved, so that writing to it cannot run out of
-   * room. Given `recycle`, a file of that size, renames it instead and leaves its bytes as they are.
+   * Durably creates a file with all its blocks reserved, so that writing to it cannot run out of
+   * space. If `recycle` names a file of that size, renames that file instead and leaves its bytes.
    */
   allocate(
     name: string,
@@ -117,9 +120,9 @@ export interface Disk {
   ): void;
   /** Makes a file that appears whole or not at all, and is durable when `done` is called. */
   create(name: string, content: Buffer, done: (hadRoom: boolean) => void): void;
-  /** Blocks until the new names are durable. A crash may keep any of them. */
+  /** Blocks until the new names are durable. A crash may keep any subset of the renames. */
   rename(changes: readonly (readonly [from: string, to: string])[]): void;
-  /** A power cut may bring the file back. */
+  /** Not durable: a power cut may bring the file back. */
   remove(name: string): void;
   freeBytes(): number;
 }

@@ -33,11 +33,14 @@ export type Reason =
   | 'NO_SUCH_TASK'
   | 'UPGRADE_PENDING';
 
-/** An answer of no. It is a value and not an `Error`, since conflicts are common and stacks costly. */
+/**
+ * A failed request. It is a plain value and not an `Error`, since conflicts are common and stack
+ * traces are costly.
+ */
 export class Failure {
   readonly reason: Reason;
   readonly message: string;
-  /** The key at fault, one code unit a byte. */
+  /** The key that caused the failure, with one code unit for each byte. */
   readonly key: string | undefined;
 
   constructor(reason: Reason, message: string, key?: string) {
@@ -47,11 +50,11 @@ export class Failure {
   }
 }
 
-/** Called exactly once, and perhaps before the call that was given it returns. */
+/** Called exactly once, possibly before the function that received it returns. */
 export type Reply<Value> = (result: Value | Failure) => void;
 
 /** The member cannot run, for a cause that a person can act on. Shown without a stack trace. */
 export class FatalError extends Error {}
 
-/** The medium is at fault. Fatal, unless it was a read of something that a peer can replace. */
+/** The disk failed a read. This is fatal, unless a peer can supply the data again. */
 export class UnreadableError extends FatalError {}

@@ -7,3 +7,24 @@
  * first release knows no levels, which counts as level 0.
  */
 export const supportedFeatureLevel = 1;
+
+/** What decides the levels of one member. */
+export interface FeatureLevelOptions {
+  /** The level of its build. Only the simulator sets another than `supportedFeatureLevel`. */
+  readonly supportedFeatureLevel: number;
+  /** Keeps the group from rising above this level. It never lowers the level. */
+  readonly maxFeatureLevel: number | undefined;
+}
+
+/** The highest level that a member agrees to have its group raised to. */
+export function offeredFeatureLevel(options: FeatureLevelOptions): number {
+  return Math.min(options.supportedFeatureLevel, options.maxFeatureLevel ?? Infinity);
+}
+
+/** Completes a sentence about data or a peer whose level is above the supported one. */
+export function describeUnsupportedLevel(level: number, supported: number): string {
+  return (
+    `is at feature level ${level}, and this version of Quorate supports only level ${supported}. ` +
+    'Run a newer version'
+  );
+}

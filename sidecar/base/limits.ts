@@ -1,7 +1,10 @@
 export const KiB: number = 1024;
 export const MiB: number = 1024 * KiB;
 
-/** What a request may hold. Some of these decide verdicts, so all members must agree on them. */
+/**
+ * Fixed limits. Some decide whether a command commits, so all members must agree on them, and a
+ * change to one of those needs a new feature level.
+ */
 export const limits = {
   maxKeyBytes: 1024,
   maxValueBytes: 1 * MiB,
@@ -14,47 +17,50 @@ export const limits = {
   maxOperations: 10_000,
   maxReadKeys: 100_000,
   maxReadRanges: 1000,
-  /** What the range deletes of one transaction may remove. Every member stands still meanwhile. */
+  /** What one transaction's range deletes may remove. No member applies anything else meanwhile. */
   maxRangeDeleteKeys: 50_000,
   maxRangeDeleteBytes: 32 * MiB,
-  /** The outcomes kept for one client. Older ones are forgotten. */
+  /** The outcomes kept for one client to deduplicate its retries. Older ones are forgotten. */
   maxUnacknowledgedRequests: 8192,
   maxUnacknowledgedBytes: 8 * MiB,
-  /** On leases, locks and queues, in one transaction. */
+  /** Actions on leases, locks and queues, in one transaction. */
   maxActions: 1000,
   /** Once a transaction's actions have changed this much, it may have no more. */
   maxActionBytes: 3.5 * MiB,
-  /** The keys, locks and tasks of one lease, which all end in one step. */
+  /** The keys, locks and tasks attached to one lease, which are all released in one step. */
   maxHoldings: 1000,
   maxContenders: 256,
   /** A lock's value, and the error of a task. */
   maxNoteBytes: 1 * KiB,
-  /** A life or a delay: ten years. */
+  /** A time to live or a delay: ten years. */
   maxDurationMs: 3650 * 86_400_000,
   maxBackoffMs: 3_600_000,
-  /** App checkpoints that are being stored, or removed. */
+  /** App checkpoints that are being uploaded or deleted. */
   maxLooseCheckpoints: 64,
-  /** How long one that is being stored may go without a piece. */
+  /** How long the upload of an app checkpoint may go without a new piece. */
   maxCheckpointPauseMs: 120_000,
   maxProcedures: 256,
   maxProcedureNameBytes: 128,
   maxSourceBytes: 256 * KiB,
   maxCallReadBytes: 32 * MiB,
   maxCallWaitMs: 60_000,
-  /** A transaction as the journal keeps it, with every key that its range deletes came to. */
+  /** A transaction's record in the journal, with its range deletes expanded to keys. */
   maxTransactionRecordBytes: 3.25 * MiB,
-  /** What the journal sums up of the ranges that one transaction read. With more, it is inexact. */
+  /**
+   * How much of the ranges that one transaction read is digested into its record. Beyond this, the
+   * record's read evidence is inexact.
+   */
   maxTransactionRecordRangeKeys: 10_000,
   maxTransactionRecordRangeBytes: 32 * MiB,
-  /** What a last writer may displace. With more, the survivor is kept. */
+  /** The values that a last-writer-wins merge may overwrite. Beyond this, the survivor is kept. */
   maxDisplacedBytes: 512 * KiB,
-  /** Of merge rules, of homes and of topics that cross sites, each. */
+  /** The limit on each of: merge rules, home sites, and topics that cross sites. */
   maxRules: 64,
   maxSites: 16,
   maxTerms: 1000,
   maxVoters: 7,
   maxMembers: 32,
   maxNameBytes: 253,
-  /** Between members. Fits a full batch plus the largest request. */
+  /** One frame between members. It fits a full batch plus the largest request. */
   maxFrameBytes: 16 * MiB,
 } as const;

@@ -1,16 +1,19 @@
 import { z } from 'zod';
 
-/** Half of what six bytes hold, so whatever a peer names can still be counted on from, and stored. */
+/**
+ * Half the range of the six bytes in which counts are stored, so that any count from a peer can
+ * still be incremented and stored.
+ */
 export const maxCount: number = 2 ** 47;
 
 export const count = z.int().min(0).max(maxCount);
-/** For hashes and fences, which nothing counts on from. */
+/** For hashes and fencing tokens, which are not incremented and need no such headroom. */
 export const wideNumber = z.int().min(0);
 export const bytes = z.custom<Buffer>((value) => Buffer.isBuffer(value));
 
 /**
- * Names one log entry. A view orders a position once, so two logs that hold the same mark hold the
- * same entries up to it.
+ * Identifies a log entry, as term and index do in Raft. A view assigns each position once, so two
+ * logs that hold the same log id hold the same entries up to it (Raft's log matching property).
  */
 export interface LogId {
   readonly view: number;
@@ -21,7 +24,9 @@ export const logIdSchema: z.ZodType<LogId> = z.object({ view: count, position: c
 
 export const origin: LogId = { view: 0, position: 0 };
 
-/** Positive if a log ending at `left` beats one ending at `right`: higher view, then longer. */
+/**
+ * Positive if a log ending at `left` is more up to date: it has the higher view, or else is longer.
+ */
 export function compareLogIds(left: LogId, right: LogId): number {
   return left.view - right.view || left.position - right.position;
 }

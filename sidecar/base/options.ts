@@ -1,3 +1,4 @@
+import type { FeatureLevelOptions } from './feature-level.ts';
 import { KiB, MiB } from './limits.ts';
 
 export const orderingNames = ['sequencer', 'ring', 'token', 'symmetric'] as const;
@@ -15,33 +16,37 @@ export const replicationNames = [
 
 export const protocolNames: readonly string[] = [...orderingNames, ...replicationNames];
 
-/** In these the leader evaluates each entry as it places it, so it must place them all. */
+/**
+ * Under these protocols the leader evaluates each entry as it orders it, so it must order them all.
+ */
 export function needsSequencer(replication: string): boolean {
   return replication === 'leader-certification' || replication === 'primary-backup';
 }
 
-export interface MemberOptions {
-  /** Unique in the group. A blank member takes the place of the one that had its name. */
+export interface MemberOptions extends FeatureLevelOptions {
+  /** Unique in the group. A member with an empty data folder replaces the one that had its name. */
   readonly name: string;
-  /** Keeps a blank member from joining a stranger that it finds at a reused address. */
+  /** Keeps a new member from joining another group that it finds at a reused address. */
   readonly groupName: string;
   /** The names of the first voters. Empty means that this member may only join. */
   readonly founders: readonly string[];
-  /** Where other members reach this one. */
+  /** Where other members reach this member. */
   readonly peerAddress: string;
-  /** Where the app reaches this one. Only shown. */
+  /** Where the app reaches this member. Used only in status. */
   readonly endpoint: string;
-  /** Where it runs, for placing the leader. May be empty. */
+  /** Where this member runs, for leader placement. May be empty. */
   readonly zone: string;
-  /** The ordering and replication protocols that it can take part in. */
+  /** The ordering and replication protocols that this member can take part in. */
   readonly protocols: readonly string[];
-  /** It serves no data in the group's first epoch, since a restore is to end that. */
+  /**
+   * Serve no data in the group's first epoch, since a restore is expected to replace that epoch.
+   */
   readonly awaitsRestore: boolean;
   readonly retention: Retention;
   readonly tuning: Tuning;
 }
 
-/** These decide what every replica keeps, so the leader's values are used, through the log. */
+/** These decide what every replica keeps, so the leader's values are replicated through the log. */
 export interface Retention {
   readonly topicHistoryBytes: number;
   /** How far back a watch can resume, and a transaction can be certified. */
@@ -64,11 +69,11 @@ export const defaultRetention: Retention = {
 /** Local choices. None bears on safety, and members need not agree on them. */
 export const defaultTuning = {
   /**
-   * Nearly all that an idle member costs is waking up for its own heartbeats and for others'. Ticks
-   * are sent on a beat, so some number of beats should come to just over `tickMs`.
+   * Heartbeats are nearly all the CPU cost of an idle member. Ticks are sent on a beat, so some
+   * multiple of this should come to just over `tickMs`.
    */
   heartbeatMs: 210,
-  /** Silence that is never held against a member, on top of what its past gaps predict. */
+  /** Silence that never leads to suspicion, on top of what the failure detector predicts. */
   toleratedSilenceMs: 500,
   /** How long a suspect has to answer a probe. */
   probeMs: 100,
@@ -80,9 +85,12 @@ export const defaultTuning = {
   diskStallMs: 1500,
   /** How long a message may go unanswered before it is sent again. */
   resendMs: 400,
-  /** How long work may stand still under a protocol before the sequencer takes over. */
+  /** How long an ordering protocol may make no progress before the sequencer takes over. */
   stallMs: 1500,
-  /** How long a voter must have been well before a protocol that would wait for it takes it in. */
+  /**
+   * How long a voter must have been healthy before it takes part in an ordering protocol that waits
+   * for every participant.
+   */
   steadyMs: 1000,
   /** How often a leader looks for a voter that is better placed. */
   placementMs: 5000,
@@ -91,20 +99,26 @@ export const defaultTuning = {
   requestMs: 5000,
   /** How long requests are held for a new leader before they are refused at once. */
   leaderlessMs: 1500,
-  /** The step of the group's logged clock. */
+  /** The interval of the tick entries that advance the group's replicated clock. */
   tickMs: 1000,
-  /** How long a leader waits for a member's vote, or for its decision on what it has prepared. */
+  /**
+   * How long a leader waits for a member's vote on a transaction, or for its decision on a prepared
+   * one.
+   */
   verdictMs: 300,
-  /** The longest that a write waits for other transactions to have their turn. */
+  /** The longest that a write backs off for transactions that have claimed priority. */
   maxTurnMs: 2000,
 
-  /** Keys read that come to this travel as a Bloom filter. */
+  /** A read set of this size is sent as a Bloom filter. */
   filterReadBytes: 4 * KiB,
-  /** Keys read that come to this do not travel: the member that has them votes. */
+  /** A read set of this size is not sent: the member that has it votes on the transaction. */
   voteReadBytes: 256 * KiB,
   /** The pending writes that this member's next calls may read. Zero turns speculation off. */
   speculationBytes: 4 * MiB,
-  /** A call that has lost this often is run at its place in the log, where it cannot lose. */
+  /**
+   * A procedure call that has conflicted this often runs at its place in the log, where it cannot
+   * conflict.
+   */
   maxCallLosses: 3,
   maxWaitingCalls: 10_000,
 
@@ -116,7 +130,7 @@ export const defaultTuning = {
   maxWaitingReadBytes: 32 * MiB,
   /** What a member may have ordered that has not committed. */
   maxUncommittedBytes: 4 * MiB,
-  /** A member with this much unflushed takes no more, and has to fetch it later. */
+  /** A member with this much unflushed log appends no more, and fetches the entries later. */
   maxUnflushedBytes: 16 * MiB,
   maxQueuedBytesPerLink: 16 * MiB,
   /** What a member of a ring may have on its way to its successor. */
@@ -130,7 +144,7 @@ export const defaultTuning = {
   logCacheBytes: 8 * MiB,
   /** The log kept for members that are down. */
   minLogBytes: 64 * MiB,
-  /** The most kept for live ones that are behind, unless the store is larger. */
+  /** The most log kept for live members that are behind, unless the store is larger. */
   maxLogBytes: 512 * MiB,
   /** Writes are refused when the disk has less than this free. */
   reservedDiskBytes: 32 * MiB,
@@ -152,7 +166,7 @@ export const defaultTuning = {
   maxTentativeBytes: 64 * MiB,
   /** What one exchange between sites carries, unless a single transaction is larger. */
   siteBatchBytes: 2 * MiB,
-  /** How often each other site is asked where it stands. */
+  /** How often each other site is asked for its status. */
   siteGreetingMs: 1000,
 };
 

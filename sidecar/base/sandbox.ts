@@ -1,12 +1,12 @@
-/** What the sandbox asks of whoever runs a procedure, and what it gives back. */
+/** The interface between the code that runs a stored procedure and the sandbox. */
 
 import type { Key } from './key.ts';
 import { KiB, MiB } from './limits.ts';
 
 /**
- * Numbers all that decides what a call comes to: the build of the engine, its meters, the prelude
- * and the limits. A procedure is stored with the runtime that it was registered for, and runs on no
- * other. So none of these may change under this number.
+ * The version of everything that decides the result of a call: the build of the engine, its
+ * metering, the prelude and the limits. A procedure is stored with the version that it was
+ * registered for, and runs on no other. So none of these may change without a new number.
  */
 export const runtimeVersion = 1;
 
@@ -28,7 +28,7 @@ export interface Bounds {
   readonly prefix: Key;
 }
 
-/** The data calls of `tx`. Any of them may throw, which ends the call where it stands. */
+/** The data calls of `tx`. Any of them may throw, which ends the procedure call at once. */
 export interface Data {
   get(key: Key): Buffer | undefined;
   scan(bounds: Bounds, reverse: boolean, count: number): (readonly [Key, Buffer])[];
@@ -38,13 +38,13 @@ export interface Data {
   publish(topic: Key, data: Buffer): void;
 }
 
-/** All that a call is told, beyond the data. */
+/** A call's only inputs, apart from the data. */
 export interface Input {
   /** JSON, or empty for `undefined`. */
   readonly args: Buffer;
   /** What `Date.now()` gives. */
   readonly timeMs: number;
-  /** What `Math.random()` follows from. */
+  /** The seed of `Math.random()`. */
   readonly seed: string;
 }
 
@@ -54,7 +54,7 @@ export type Ending =
   | { readonly kind: 'waits' }
   | { readonly kind: 'failed'; readonly message: string };
 
-/** The engine's memory once a procedure has been loaded, and the steps that it takes to make that. */
+/** The engine's memory after a procedure has been loaded, and the steps that loading takes. */
 export interface Image {
   readonly hash: string;
   readonly bytes: number;
@@ -68,7 +68,7 @@ export interface Run {
 }
 
 export interface Sandbox {
-  /** What is wrong with a source, if it is no procedure. */
+  /** Returns what is wrong with the source, or undefined if it is a valid procedure. */
   check(source: Buffer): string | undefined;
   /** `hash` names the source, which is asked for only if it is not in the cache. */
   run(hash: string, source: () => Buffer, input: Input, data: Data): Run;

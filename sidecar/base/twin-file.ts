@@ -3,15 +3,16 @@ import { assert } from './assert.ts';
 import { seal, unseal, unsealFile } from './envelope.ts';
 import type { Disk } from './environment.ts';
 import { KiB } from './limits.ts';
+import { decodeStoredJson } from './stored-json.ts';
 
-/** Reserved up front, so that a full disk cannot keep a member from voting. */
+/** Allocated up front, so that a full disk cannot keep a member from voting. */
 const fileBytes = 32 * KiB;
 
 /**
- * A small value kept in two files, written one after the other.
+ * A small value kept in two files, which are written one after the other.
  *
- * A crash tears at most one. A caller acts on a value only once both hold it, so either copy alone
- * is at least as new as anything that was acted on.
+ * A crash tears at most one of them. A caller acts on a value only once both files hold it, so
+ * either copy alone is at least as new as anything that was acted on.
  */
 export class TwinFile<Value> {
   private readonly disk: Disk;
@@ -31,11 +32,16 @@ export class TwinFile<Value> {
       .map((name) => unsealFile(name, this.disk.read(name, 0, fileBytes)))
       .find((copy) => copy !== undefined);
 
-    return body && this.schema.parse(JSON.parse(body.toString()));
+    return body && decodeStoredJson(`The file ${this.names[0]}`, body, this.schema);
   }
 
-  saveNow(value: Value): void {
-    const sealed = this.encode(value);
+  /** Whether either copy exists, readable or not. */
+  get exists(): boolean {
+    return this.names.some((name) => this.disk.size(name) !== undefined);
+  }
+
+  saveNow(value: Value, format?: number): void {
+    const sealed = this.encode(value, format);
 
     this.mendSecondCopy();
 
@@ -47,14 +53,14 @@ export class TwinFile<Value> {
     }
   }
 
-  /** Only after a `saveNow`, and one at a time. */
+  /** Asynchronous. Call it only after a `saveNow`, and never while another save is under way. */
   save(value: Value, done: () => void): void {
     const writes = [{ offset: 0, bytes: this.encode(value) }];
 
     this.disk.write(this.names[0], writes, () => this.disk.write(this.names[1], writes, done));
   }
 
-  /** The first copy must not be put at risk while it is the only sound one. */
+  /** The first copy must not be overwritten while it is the only intact one. */
   private mendSecondCopy(): void {
     const first = this.disk.read(this.names[0], 0, fileBytes);
     const second = this.disk.read(this.names[1], 0, fileBytes);
@@ -64,8 +70,8 @@ export class TwinFile<Value> {
     }
   }
 
-  private encode(value: Value): Buffer {
-    const sealed = seal(Buffer.from(JSON.stringify(value)));
+  private encode(value: Value, format?: number): Buffer {
+    const sealed = seal(Buffer.from(JSON.stringify(value)), format);
     assert(sealed.length <= fileBytes, 'a record fits its file');
 
     return sealed;

@@ -8,7 +8,9 @@ import type { ConfigurationChanger } from './configuration-changer.ts';
 import { planAdmission } from './configuration-plan.ts';
 import type { Group } from './group.ts';
 
-/** How a newcomer gets a seat, and how a member that was away learns that it has lost its own. */
+/**
+ * How a new member asks to join, and how a member that was down learns that it has been removed.
+ */
 export class Admission {
   private readonly group: Group;
   private readonly applications: Channel<{ name: string }>;
@@ -59,15 +61,15 @@ export class Admission {
     context.pulse.beat.listen(() => this.applyIfUnseated());
   }
 
-  /** In words, for a member without a seat. */
+  /** What a member that has not been admitted is waiting for, in words. */
   get waitingFor(): string {
     if (this.group.leadership.liveLeader === undefined) {
       return 'a leader, elected by the voters, to admit this member';
     }
 
     return this.refusal === undefined
-      ? 'a copy of the data, and a seat in the group'
-      : `a seat in the group, refused because ${this.refusal}`;
+      ? 'a copy of the data, and admission to the group'
+      : `admission to the group, refused because ${this.refusal}`;
   }
 
   private applyIfUnseated(): void {
@@ -80,7 +82,7 @@ export class Admission {
     }
   }
 
-  /** Seated in one committed roster and missing from a later one: it can only have been removed. */
+  /** A member that is in one committed configuration and not in a later one has been removed. */
   private dismissIfRemoved(id: string, { admittedAt }: Report): void {
     const configuration = this.group.membership.committed;
 

@@ -13,7 +13,7 @@ export interface Observations {
 export type Plan =
   | { readonly kind: 'change'; readonly seats: MemberEntry[] }
   | { readonly kind: 'refuse'; readonly cause: string }
-  /** The change concerns the leader, so another must make it. */
+  /** The change demotes or removes the leader, so it must first transfer its leadership. */
   | { readonly kind: 'hand-over' }
   | { readonly kind: 'nothing' };
 
@@ -100,7 +100,10 @@ export function isSatisfied(seat: MemberEntry | undefined, wanted: Role | 'remov
   return seat?.role === wanted && !seat.awaitsVote;
 }
 
-/** The next step that nobody needs to ask for: a replacement, a promotion or a change of activity. */
+/**
+ * The next change that the leader makes unasked: replacing a voter, promoting a learner, or
+ * recording which members are up.
+ */
 export function planUpkeep(seats: readonly MemberEntry[], observations: Observations): Plan {
   const { isUp, isCaughtUp } = observations;
 
@@ -124,7 +127,8 @@ function seatsAfterCatchUp(
 ): MemberEntry[] | undefined {
   const replaced = seats.find((seat) => seat.name === learner.name && seat.role === 'voter');
 
-  // The dead voter goes first: it helps no majority, and it may hold the last of the seven seats.
+  // The dead voter is removed first: it helps no majority, and the group may be at its limit of
+  // voters.
   if (replaced !== undefined) {
     const others = seats.filter((seat) => seat !== replaced);
 

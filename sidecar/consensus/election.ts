@@ -31,11 +31,12 @@ export interface ElectionParts {
 }
 
 /**
- * Chooses the leader of a view.
+ * Raft's leader election, with pre-vote. A view is Raft's term.
  *
- * A member votes once a view, and only for a log at least as good as its own. Any two majorities
- * share a voter, so a view has one leader and that leader holds every committed entry. A pre-vote
- * goes first and changes nothing, so a member that was cut off cannot unseat a working leader.
+ * A member votes once in a view, and only for a log at least as up to date as its own. Any two
+ * majorities share a voter, so a view has one leader and that leader holds every committed entry. A
+ * pre-vote goes first and changes no state, so a member that was cut off cannot depose a working
+ * leader.
  */
 export class Election {
   private readonly context: Context;
@@ -62,7 +63,9 @@ export class Election {
     context.pulse.beat.listen(() => this.review());
   }
 
-  /** Stands with no pre-vote, because the leader has asked. The logs are compared all the same. */
+  /**
+   * Starts an election with no pre-vote, as for a leadership transfer. Voters still compare logs.
+   */
   standNow(): void {
     if (this.mayStand()) {
       this.solicit(false, this.parts.leadership.view + 1);
@@ -85,7 +88,7 @@ export class Election {
     }
   }
 
-  /** Voters take turns, in an order that all of them work out alike, so that votes seldom split. */
+  /** Voters start their campaigns one after another, in order of id, so that votes seldom split. */
   private turnMs(): number {
     const { membership, peers, identity, isReluctant } = this.parts;
     const { electionStaggerMs, handoverMs } = this.context.tuning;
@@ -133,7 +136,7 @@ export class Election {
   private consider(candidate: string, { isPreVote, view, tail }: Request): void {
     const { identity, leadership } = this.parts;
     const isGoodEnough = compareLogIds(tail, this.parts.tail()) >= 0;
-    // A member in doubt does not know how good its own log was.
+    // A member that may have lost acknowledged entries cannot tell if the candidate lacks them.
     const mayVote = identity.record.doubt === undefined;
 
     if (isPreVote) {
@@ -144,7 +147,8 @@ export class Election {
       if (isGoodEnough && mayVote) {
         this.grants.send(candidate, { isPreVote, view });
       } else if (this.timer !== undefined && this.campaign === undefined) {
-        // The candidate cannot win this vote, so there is no point in leaving it its turn.
+        // The candidate will not get this vote, so start a campaign without waiting for the
+        // stagger.
         this.canvassAfter(this.parts.isReluctant() ? this.context.tuning.electionRetryMs : 0);
       }
 

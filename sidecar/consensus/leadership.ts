@@ -14,8 +14,8 @@ export interface LeadershipParts {
 }
 
 /**
- * The view that this member is in, and who leads it. Only the promise is stored: a leader that
- * restarts or steps down never leads the same view again.
+ * The view that this member is in, and who leads it. Only the view and the vote are stored, so a
+ * leader that restarts or steps down never leads the same view again.
  */
 export class Leadership {
   /** The view or its leader has changed. */
@@ -40,7 +40,7 @@ export class Leadership {
     return this.parts.identity.record.promisedView;
   }
 
-  /** The leader of the view, whether or not it can be heard. */
+  /** The leader of the view, whether or not it is reachable. */
   get leader(): string | undefined {
     return this.currentLeader;
   }
@@ -57,7 +57,7 @@ export class Leadership {
       : undefined;
   }
 
-  /** The leader is not so much as suspected. */
+  /** There is a leader, and the failure detector does not suspect it. */
   get isLeaderTrusted(): boolean {
     const { leader } = this;
 
@@ -102,7 +102,7 @@ export class Leadership {
     }
   }
 
-  /** Gives up the present leader, or the lead. */
+  /** Stops following the present leader, or steps down if this member leads. */
   leave(cause: string): void {
     if (this.currentLeader !== undefined) {
       this.context.logger.info({ view: this.view, cause }, 'the view has lost its leader');
@@ -112,7 +112,7 @@ export class Leadership {
     }
   }
 
-  /** Takes no further part in leading. */
+  /** Leaves the view, and never stands for election again in this process. */
   retire(cause: string): void {
     this.isRetired = true;
     this.leave(cause);
@@ -135,8 +135,8 @@ export class Leadership {
   private observe(from: string, report: Report): void {
     const isLeading = report.leader === from;
 
-    // A member that has promised a later view can neither follow this leader nor ask it for a seat,
-    // so the leader must make way.
+    // A member that has promised a later view can neither follow this leader nor ask to be admitted
+    // by it, so the leader must move to that view too.
     if (report.view > this.view && (isLeading || this.isLeader)) {
       this.promise(report.view, undefined);
     }

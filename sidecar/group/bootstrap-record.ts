@@ -12,19 +12,23 @@ import {
 
 const maxAncestors = 32;
 
-export const epochSchema = z.object({ number: count, id: idSchema });
+export const epochSchema = z.strictObject({ number: count, id: idSchema });
 
 /**
- * The founding record. A member accepts one, and talks only to holders of the same. It gives that up
- * only for one that descends from it.
+ * Identifies a group, its epoch and its first voters. A member adopts one bootstrap record, and
+ * talks only to peers that hold the same. It gives that record up only for one of a later epoch
+ * that descends from it.
  */
-export const bootstrapRecordSchema = z.object({
+export const bootstrapRecordSchema = z.strictObject({
   groupId: idSchema,
   epoch: epochSchema,
-  /** The epochs before it, newest first, each with the last revision that this one surely shares. */
-  ancestors: z.array(z.object({ id: idSchema, fork: count.optional() })).max(maxAncestors),
+  /**
+   * The earlier epochs, newest first. `fork` is the last revision that this epoch is known to share
+   * with that one.
+   */
+  ancestors: z.array(z.strictObject({ id: idSchema, fork: count.optional() })).max(maxAncestors),
   founders: z
-    .array(z.object({ id: idSchema, name: nameSchema }))
+    .array(z.strictObject({ id: idSchema, name: nameSchema }))
     .min(1)
     .max(limits.maxVoters),
 });
@@ -42,7 +46,7 @@ export function createBootstrapRecord(
   return { groupId: digest.slice(0, 16), epoch, ancestors: [], founders };
 }
 
-/** With no `fork`, the new epoch shares nothing with any before it. */
+/** With no `fork`, as after a restore, the new epoch shares no history with any earlier one. */
 export function nextBootstrapRecord(
   bootstrapRecord: BootstrapRecord,
   epochId: string,

@@ -1,67 +1,71 @@
 import { z } from 'zod';
 import { limits } from '../base/limits.ts';
 import { count } from '../base/log-id.ts';
+import { decodeStoredJson } from '../base/stored-json.ts';
 
 export const idSchema = z.string().regex(/^[0-9a-f]{16}$/);
 export const nameSchema = z.string().min(1).max(limits.maxNameBytes);
 const roleSchema = z.enum(['voter', 'learner']);
 
-const seatSchema = z.object({
+const seatSchema = z.strictObject({
   id: idSchema,
   name: nameSchema,
   role: roleSchema,
-  /** A learner that gets a vote once it has caught up. */
+  /** True for a learner that is to be promoted to voter once it has caught up. */
   awaitsVote: z.boolean(),
   active: z.boolean(),
 });
 
 const protocolSchema = z.string().max(64);
 
-/** How entries are ordered. */
-export const arrangementSchema = z.object({
-  /** Counts the switches of a view. */
+/** Which ordering protocol runs, and among which voters. */
+export const arrangementSchema = z.strictObject({
+  /** Counts the protocol switches within a view. */
   number: count,
   protocol: protocolSchema,
   /** The voters that run the protocol, the leader first. Other members send through one of them. */
   participants: z.array(idSchema).min(1).max(limits.maxVoters),
-  /** In words, why it stands in for the wanted protocol. May be empty. */
+  /** In words, why this protocol runs in place of the wanted one. May be empty. */
   reason: z.string().max(1024),
 });
 
-/** Where the leader should be. An empty name or zone says nothing. */
+/** Where the leader should be. An empty name or zone states no preference. */
 export const placementSchema = z.object({
   member: z.string().max(limits.maxNameBytes),
   zone: z.string().max(limits.maxNameBytes),
   followsSender: z.boolean(),
 });
 
-/** What has been asked for. It outlasts views. */
-export const policySchema = z.object({
+/** What the administrator has asked for. It is carried from view to view. */
+export const policySchema = z.strictObject({
   ordering: protocolSchema,
   replication: protocolSchema,
-  placement: placementSchema,
+  placement: placementSchema.strict(),
 });
 
-const payloadSchema = z.object({
+const payloadSchema = z.strictObject({
   groupId: idSchema,
-  /** `fork` is the last revision that it surely shares with the epoch before. A restore shares none. */
-  epoch: z.object({ id: idSchema, fork: count.optional() }),
+  /** `fork` is the last revision known to be shared with the previous epoch. A restore has none. */
+  epoch: z.strictObject({ id: idSchema, fork: count.optional() }),
   view: count,
-  /** Empty in the roster that stands before the first view. */
+  /** Empty in the configuration that precedes an epoch's first view. */
   leader: z.union([idSchema, z.literal('')]),
   arrangement: arrangementSchema,
-  /** Only in the cut of a switch: how much of the new protocol's sequence is left out of the log. */
+  /**
+   * Only in the entry that ends a protocol switch: how many of the new protocol's first proposals
+   * the old one had already ordered, and which are therefore skipped.
+   */
   repeats: count.optional(),
   policy: policySchema,
   /** Absent at level 0, so that those entries are as the first release wrote them. */
   featureLevel: count.optional(),
-  // A replacement sits beside the member that it replaces for a while.
+  // For a while, a replacement is listed beside the voter that it replaces.
   seats: z.array(seatSchema).max(limits.maxMembers + limits.maxVoters),
 });
 
 /**
- * Who is in the group and how they order, as one log entry states it. Each view opens with such an
- * entry, and each later change is another.
+ * The members of the group, its ordering protocol and its feature level, as one log entry states
+ * them. Each view (Raft's term) opens with such an entry, and each later change is another.
  */
 export const configurationSchema = payloadSchema.extend({ position: count });
 
@@ -83,17 +87,30 @@ export function sequencedBy(leader: string, reason: string): Omit<Arrangement, '
 }
 
 /** Leaves out the position, which under some protocols the leader does not know beforehand. */
-export function encodeConfiguration(configuration: Omit<Configuration, 'position'>): Buffer {
+export function encodeConfiguration({ position: _, ...configuration }: Configuration): Buffer {
   return Buffer.from(JSON.stringify(payloadSchema.parse(configuration)));
 }
 
-/** Undefined if the bytes are no roster. */
-export function decodeConfiguration(payload: Buffer, position: number): Configuration | undefined {
+/** Throws `FatalError` unless this version understands all of the payload. */
+export function decodeConfiguration(payload: Buffer, position: number): Configuration {
+  const what = `The configuration at log position ${position}`;
+
+  return { ...decodeStoredJson(what, payload, payloadSchema), position };
+}
+
+/** Checks a payload from a peer, before it is stored. */
+export function isConfigurationPayload(payload: Buffer): boolean {
   try {
-    return { ...payloadSchema.parse(JSON.parse(payload.toString())), position };
+    return payloadSchema.safeParse(JSON.parse(payload.toString())).success;
   } catch {
-    return undefined;
+    return false;
   }
+}
+
+export function featureLevelOf(
+  configuration: Pick<Configuration, 'featureLevel'> | undefined,
+): number {
+  return configuration?.featureLevel ?? 0;
 }
 
 export function votersOf(seats: readonly MemberEntry[]): string[] {

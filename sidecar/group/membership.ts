@@ -1,15 +1,16 @@
 import { compareLogIds } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
 import { foundingConfiguration } from './bootstrap-record.ts';
-import { type Configuration, memberOf, votersOf } from './configuration.ts';
+import { type Configuration, featureLevelOf, memberOf, votersOf } from './configuration.ts';
 import type { Identity } from './identity.ts';
 
 /**
- * The rosters in force here. Quorums are counted on the latest in the log, committed or not, which
- * is safe because voters change one at a time and only after the previous change has committed.
+ * The configurations in force at this member. As in Raft, quorums are counted on the latest
+ * configuration in the log, committed or not. That is safe because voters change one at a time, and
+ * only after the previous change has committed.
  */
 export class Membership {
-  /** A committed roster has left this member out. */
+  /** A committed configuration has removed this member. */
   readonly removed: Signal = new Signal();
 
   private readonly identity: Identity;
@@ -34,7 +35,8 @@ export class Membership {
     const logged = this.lastInLog();
     const { committed } = this;
 
-    // After a crash the log may end in a dead branch from before the committed roster.
+    // After a crash, the log may end in uncommitted entries from before the committed
+    // configuration.
     return logged && (!committed || compareLogIds(logged, committed) > 0) ? logged : committed;
   }
 
@@ -46,7 +48,10 @@ export class Membership {
     return memberOf(this.committed, this.identity.id) !== undefined;
   }
 
-  /** A voter on its way out may hold the longest log, and must be able to finish the change. */
+  /**
+   * A voter that is being removed may have the most up-to-date log, and must be able to lead in
+   * order to commit its own removal.
+   */
   get mayLead(): boolean {
     return [this.latest, this.committed].some(
       (configuration) => memberOf(configuration, this.identity.id)?.role === 'voter',
@@ -58,6 +63,9 @@ export class Membership {
   }
 
   commit(configuration: Configuration): void {
+    // This changes something only if the member record was lost and the store was not.
+    this.identity.raiseStoredFeatureLevel(featureLevelOf(configuration));
+
     if (configuration.position <= (this.identity.record.roster?.position ?? 0)) {
       return;
     }
@@ -71,8 +79,9 @@ export class Membership {
   }
 
   /**
-   * A member that is slow to apply goes on asking for a seat, and may have been given one again since.
-   * It may even be a voter by now, and would cost the group that vote if it gave up its id.
+   * A member that is slow to apply keeps asking to join, and may have been admitted again after
+   * this removal. It may even be a voter by now, and the group would lose that vote if it gave up
+   * its id.
    */
   noteRemovalAt(position: number): void {
     const { latest } = this;

@@ -2,29 +2,38 @@ import { z } from 'zod';
 import { count, logIdSchema, wideNumber } from '../base/log-id.ts';
 import { idSchema } from './configuration.ts';
 
-/** What each member says of itself in every heartbeat. It also stands in for any lost message. */
+/**
+ * A member's state, as it sends it in every heartbeat. A lost acknowledgement or commit notice is
+ * made good by the next report.
+ */
 export const reportSchema = z.object({
-  /** The view that it has promised. */
+  /** The view that the sender has promised. */
   view: count,
-  /** The live leader of that view, as far as it knows. A leader names itself. */
+  /** The live leader of that view, as far as the sender knows. A leader names itself. */
   leader: idSchema.optional(),
   tail: logIdSchema,
   /** The last position that it has flushed, if that was ordered in `view`; otherwise zero. */
   acknowledged: count,
   committed: logIdSchema,
   applied: count,
-  /** How many snapshots it has installed since it was last level with a leader. */
+  /** How many snapshots the sender has installed since it last caught up with a leader. */
   snapshotsInARow: count,
-  /** The position of its committed roster, if that includes it. */
+  /** The position of the sender's committed configuration, if that lists the sender. */
   admittedAt: count.optional(),
   /** Neither its log nor its store is under repair. */
   isWhole: z.boolean(),
-  /** It would rather not lead: it is stopping, or its disk is full or stalled. */
+  /** The sender should not lead if another can: it is stopping, or its disk is full or stalled. */
   isReluctant: z.boolean(),
   isDiskFull: z.boolean(),
-  /** It takes part in an ordering protocol that has stopped. */
+  /** The sender takes part in an ordering protocol that has stopped making progress. */
   isStalled: z.boolean(),
   digest: z.object({ position: count, hash: wideNumber }),
+  /** The level that the sender lets the group rise to. The first release sends no levels. */
+  offeredFeatureLevel: count.optional(),
+  /** The level of the sender's build. */
+  supportedFeatureLevel: count.optional(),
+  /** The level of the sender's data folder. */
+  storedFeatureLevel: count.optional(),
 });
 
 export type Report = Readonly<z.infer<typeof reportSchema>>;

@@ -67,6 +67,8 @@ export function describeStatus(
     epochId: bootstrapRecord?.epoch.id ?? '',
     tailView: parts.log.tail.view,
     tailPosition: parts.log.tail.position,
+    featureLevel: parts.replica.machine.featureLevel,
+    offeredFeatureLevel: parts.group.ownFeatureLevels().offeredFeatureLevel,
   };
 }
 
@@ -197,6 +199,7 @@ function describeMember(
   const applied = isSelf ? replica.machine.applied.position : (heartbeat?.report.applied ?? 0);
   const reachable = isSelf || peers.isUp(id);
   const tail = isSelf ? log.tail : (heartbeat?.report.tail ?? origin);
+  const levels = isSelf ? group.ownFeatureLevels() : heartbeat?.report;
 
   const hears = (other: string): boolean =>
     isSelf ? peers.hearsDirectly(other) : heartbeat?.hears.includes(other) === true;
@@ -217,6 +220,9 @@ function describeMember(
       .map((other) => other.name),
     tailView: tail.view,
     tailPosition: tail.position,
+    offeredFeatureLevel: levels?.offeredFeatureLevel ?? 0,
+    supportedFeatureLevel: levels?.supportedFeatureLevel ?? 0,
+    storedFeatureLevel: levels?.storedFeatureLevel ?? 0,
   };
 }
 

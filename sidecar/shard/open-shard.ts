@@ -116,6 +116,9 @@ function storeFilesOf({ replica, checkpointer, folder }: ShardParts): StoreFiles
     get appliedPosition() {
       return replica.machine.applied.position;
     },
+    get featureLevel() {
+      return replica.machine.featureLevel;
+    },
     get lsmTree() {
       return replica.machine.store.lsmTree;
     },

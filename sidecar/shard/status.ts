@@ -50,6 +50,8 @@ export interface ShardStatus extends Protocols {
   readonly stateHashPosition: number;
   readonly logBytes: number;
   readonly epochId: string;
+  readonly featureLevel: number;
+  readonly offeredFeatureLevel: number;
   readonly tailView: number;
   readonly tailPosition: number;
 }
@@ -85,6 +87,9 @@ export interface MemberStatus {
   readonly lagging: boolean;
   readonly diskFull: boolean;
   readonly cannotHear: string[];
+  readonly offeredFeatureLevel: number;
+  readonly supportedFeatureLevel: number;
+  readonly storedFeatureLevel: number;
   readonly tailView: number;
   readonly tailPosition: number;
 }

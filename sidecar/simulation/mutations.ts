@@ -141,6 +141,21 @@ export const mutations = {
       "if (error.includes('lease')) { remove(writeBatch, id); } " +
       'else if (attempts < maxAttempts) {',
   },
+  'raise-without-the-learners': {
+    file: 'consensus/feature-level-plan.ts',
+    from: 'configuration.seats.map(',
+    to: "configuration.seats.filter(({ role }) => role === 'voter').map(",
+  },
+  'raise-without-the-absent': {
+    file: 'consensus/feature-level-plan.ts',
+    from: 'offerOf(id) ?? 0',
+    to: 'offerOf(id) ?? Infinity',
+  },
+  'append-before-marking-the-folder': {
+    file: 'storage/log/log.ts',
+    from: 'featureLevelOf(this.lastConfiguration)',
+    to: '0',
+  },
   // From here on, for runs with `--divergence`.
   'merge-twice': {
     file: 'features/merging/merger.ts',

@@ -30,6 +30,8 @@ export interface RunPlan {
   readonly exceedsFaultBudget: boolean;
   /** The apps that use leases, locks and queues. */
   readonly leaseApps: number;
+  /** The mean wait between changes of a member's build. Undefined if all run the new one. */
+  readonly upgradeGapMs: number | undefined;
 }
 
 /**
@@ -103,5 +105,6 @@ export function planOf(seed: number): RunPlan {
     durationMs: random.integer(4000, 10_000),
     exceedsFaultBudget: random.happens(0.1),
     leaseApps: random.pick([0, 0, 0, 2, 4]),
+    upgradeGapMs: random.happens(0.25) ? random.logUniform(300, 1500) : undefined,
   };
 }

@@ -28,6 +28,9 @@ test('a fixed set of seeds passes, and exercises every way of recovering', async
     'fencedOff',
     'finishedTasks',
     'expiredKeys',
+    'deletedCheckpoints',
+    'deletionsBeforeUpgrade',
+    'racingRollbacks',
     ...protocolNames.map((protocol) => `entries under ${protocol}`),
   ]) {
     expect(totals[name], name).toBeGreaterThan(0);
@@ -54,6 +57,9 @@ test.each([
   ['trust-a-guess', 'strict serializability'],
   ['ignore-the-fence', 'fencing'],
   ['cut-a-lease-short', 'leases'],
+  ['raise-without-the-learners', 'feature level'],
+  ['raise-without-the-absent', 'feature level'],
+  ['append-before-marking-the-folder', 'feature level'],
 ])('the mutation %s is caught', async (mutation, property) => {
   const isIntended = ({ error }) => error.startsWith(`${property}:`);
   let failure = { seed: 0, error: '' };

@@ -1,6 +1,8 @@
+import { supportedFeatureLevel } from '../base/feature-level.ts';
 import { decodeConfiguration } from '../group/configuration.ts';
 import { checkState, checkTasks } from './checkers/state.ts';
 import { Nemesis } from './faults/nemesis.ts';
+import { Upgrader } from './faults/upgrades.ts';
 import type { RunPlan } from './plan.ts';
 import type { WorkloadContext } from './workload/app.ts';
 import { type CallAnswer, commit, isSuccess } from './workload/calls.ts';
@@ -36,15 +38,18 @@ export function runIn(world: World, plan: RunPlan): Summary {
     world.addMachine();
   }
 
+  const upgrader = plan.upgradeGapMs ? new Upgrader(world, plan.upgradeGapMs) : undefined;
+
   for (const machine of world.machines) {
     scheduler.after(random.logUniform(1, 500), () => machine.start());
   }
 
+  const checkpointApps = plan.leaseApps > 0 || upgrader ? [new CheckpointApp(context)] : [];
   const writers = [
     ...Array.from({ length: plan.transactionApps }, () => new TransactionApp(context)),
     ...Array.from({ length: plan.procedureApps }, () => new ProcedureApp(context)),
     ...Array.from({ length: plan.leaseApps }, () => new LeaseApp(context)),
-    ...(plan.leaseApps > 0 ? [new CheckpointApp(context)] : []),
+    ...checkpointApps,
     new Publisher(context),
     new Switcher(context, plan.protocols, plan.switchGapMs),
   ];
@@ -58,6 +63,7 @@ export function runIn(world: World, plan: RunPlan): Summary {
   ]);
 
   world.runFor(plan.durationMs);
+  upgrader?.finalize();
   nemesis.heal();
 
   if (plan.exceedsFaultBudget) {
@@ -68,6 +74,7 @@ export function runIn(world: World, plan: RunPlan): Summary {
     world.runUntil('every call is answered', areWritersDone);
     world.runUntil('every feed has caught up', areReadersDone);
     world.pollUntil('nothing is left prepared', () => world.transactions.prepared.size === 0);
+    world.pollUntil('the feature level has risen', () => isAtTopLevel(world));
     world.pollUntil('the wanted protocol runs', () => runsWantedProtocol(world));
     world.pollUntil('every lease has expired', () => hasNothingToExpire(world));
     checkFullPowerCut(world);
@@ -77,6 +84,8 @@ export function runIn(world: World, plan: RunPlan): Summary {
     ...world.counters,
     ...world.transactions.coordination.counts,
     ...entriesByProtocol,
+    ...checkpointApps[0]?.counts,
+    racingRollbacks: upgrader?.racingRollbacks ?? 0,
     faults: nemesis.faultCount,
     events: scheduler.eventCount,
     simulatedSeconds: Math.round(scheduler.nowMs / 1000),
@@ -91,9 +100,7 @@ function countEntries({ prefix }: World): Summary {
     if (entry.kind === 'roster') {
       const configuration = decodeConfiguration(entry.payload, 0);
 
-      protocols = configuration
-        ? [configuration.arrangement.protocol, configuration.policy.replication]
-        : [];
+      protocols = [configuration.arrangement.protocol, configuration.policy.replication];
     }
 
     for (const protocol of entry.kind === 'roster' ? [] : protocols) {
@@ -108,6 +115,10 @@ function runsWantedProtocol({ leader }: World): boolean {
   const status = leader?.status;
 
   return status !== undefined && status.ordering === status.wantedOrdering;
+}
+
+function isAtTopLevel({ machines }: World): boolean {
+  return machines.every(({ status }) => status?.featureLevel === supportedFeatureLevel);
 }
 
 function hasNothingToExpire({ leader, transactions }: World): boolean {

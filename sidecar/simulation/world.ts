@@ -10,8 +10,10 @@ import {
   type Tuning,
 } from '../base/options.ts';
 import { Signal } from '../base/signal.ts';
+import { builds } from './builds.ts';
 import { ConsensusChecker } from './checkers/consensus.ts';
 import { followDelivery } from './checkers/deliveries.ts';
+import { FeatureLevelChecker } from './checkers/feature-levels.ts';
 import { OrderChecker } from './checkers/order.ts';
 import { PrefixChecker } from './checkers/prefix.ts';
 import { ProcedureCallChecker } from './checkers/procedure-calls.ts';
@@ -50,6 +52,7 @@ export class World extends Simulation implements MachineHost {
 
   private readonly options: WorldOptions;
   private readonly consensus = new ConsensusChecker();
+  private readonly featureLevels = new FeatureLevelChecker();
   private readonly order = new OrderChecker();
   private readonly countersOfRuns: Counters[] = [];
 
@@ -67,6 +70,7 @@ export class World extends Simulation implements MachineHost {
     this.transactions = new TransactionChecker(this.scheduler, this.retention.idempotencyKeyMs);
     this.procedureCalls = new ProcedureCallChecker(this.transactions);
     this.started.listen((running) => this.watch(running));
+    this.prefix.extended.listen(({ entry }) => this.featureLevels.follow(entry));
     this.prefix.extended.listen((delivered) =>
       followDelivery(delivered, this.transactions, this.procedureCalls),
     );
@@ -98,6 +102,7 @@ export class World extends Simulation implements MachineHost {
       zone: this.machines.length % 2 === 0 ? 'north' : 'south',
       protocols: protocolNames,
       awaitsRestore: false,
+      ...builds.new,
       tuning: this.tuning,
       retention: this.retention,
     });
@@ -123,6 +128,7 @@ export class World extends Simulation implements MachineHost {
 
     this.countersOfRuns.push(member.counters);
     this.consensus.watch(running);
+    this.featureLevels.watch(running);
     this.order.watch(running);
     this.prefix.watch(running);
     member.parts.replica.replaced.listen(() => process.defer(checkStore));

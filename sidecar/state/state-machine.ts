@@ -1,4 +1,4 @@
-import { assert, defined } from '../base/assert.ts';
+import { assert } from '../base/assert.ts';
 import { MalformedError } from '../base/bytes.ts';
 import type { Context } from '../base/context.ts';
 import type { Logger } from '../base/environment.ts';
@@ -81,7 +81,7 @@ export class StateMachine<Features = unknown> {
     const { configuration: stored } = this.core.metadata;
 
     if (stored !== undefined) {
-      this.setConfiguration(configurationIn(stored.payload, stored.position));
+      this.setConfiguration(decodeConfiguration(stored.payload, stored.position));
     }
   }
 
@@ -200,7 +200,7 @@ export class StateMachine<Features = unknown> {
 
     assert(counter === (previous?.position ?? 0), 'a configuration follows the one it amends');
 
-    const configuration = configurationIn(payload, position);
+    const configuration = decodeConfiguration(payload, position);
 
     if (previous !== undefined && configuration.epoch.id !== previous.epoch.id) {
       twoPhase.endEpoch();
@@ -247,8 +247,4 @@ export class StateMachine<Features = unknown> {
 
     return follows && memberOf(this.appliedConfiguration, sender) !== undefined;
   }
-}
-
-function configurationIn(payload: Buffer, position: number): Configuration {
-  return defined(decodeConfiguration(payload, position), 'a configuration entry can be read');
 }

@@ -5,10 +5,11 @@ const windowSize = 100;
 const maxPredictedGapMs = 4000;
 
 /**
- * Learns how long a member's silences are: the estimate of an accrual failure detector.
+ * Predicts how long a peer may be silent, as in "The φ Accrual Failure Detector".
  *
- * Any frame counts as a sign of life. Under load they come microseconds apart, which says nothing
- * about the gaps to expect when the load stops, so a sample is the longest gap within one beat.
+ * Any frame counts as a sign of life. Under load, frames come microseconds apart, which says
+ * nothing about the gaps to expect when the load stops. So each sample is the longest gap within
+ * one beat.
  */
 export class Accrual {
   private readonly intervalMs: number;

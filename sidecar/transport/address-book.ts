@@ -2,13 +2,13 @@ import type { Context } from '../base/context.ts';
 
 const maxAddresses = 256;
 const maxRetryMs = 1000;
-/** How long an address is tried after the last word of it. */
+/** How long an address is still dialled after it was last mentioned. */
 const memoryMs = 30_000;
 
 export interface Place {
   readonly address: string;
-  /** Who answered there last. */
-  occupant: string | undefined;
+  /** The id of the member that last answered at this address. */
+  memberId: string | undefined;
   isDialling: boolean;
   failures: number;
   retryAtMs: number;
@@ -18,7 +18,7 @@ export interface Place {
 /** Where members may be found: what discovery returns, and what members tell each other. */
 export class AddressBook {
   private readonly context: Context;
-  private readonly places = new Map<string, Place>();
+  private readonly addresses = new Map<string, Place>();
   private nextDiscoveryMs = 0;
 
   constructor(context: Context) {
@@ -27,52 +27,55 @@ export class AddressBook {
 
   mention(address: string): Place | undefined {
     const nowMs = this.context.pulse.now();
-    let place = this.places.get(address);
+    let known = this.addresses.get(address);
 
-    if (place === undefined && this.places.size < maxAddresses) {
-      place = {
+    if (known === undefined && this.addresses.size < maxAddresses) {
+      known = {
         address,
-        occupant: undefined,
+        memberId: undefined,
         isDialling: false,
         failures: 0,
         retryAtMs: 0,
         mentionedAtMs: nowMs,
       };
-      this.places.set(address, place);
+      this.addresses.set(address, known);
     }
 
-    if (place !== undefined) {
-      place.mentionedAtMs = nowMs;
+    if (known !== undefined) {
+      known.mentionedAtMs = nowMs;
     }
 
-    return place;
+    return known;
   }
 
-  /** Someone has just called from there, so any wait after past failures is over. */
-  sight(address: string, occupant: string): void {
-    const place = this.mention(address);
+  /** A member with this address has just connected, so the back-off from past failures ends. */
+  sight(address: string, memberId: string): void {
+    const known = this.mention(address);
 
-    if (place !== undefined) {
-      place.occupant = occupant;
-      place.failures = 0;
-      place.retryAtMs = 0;
+    if (known !== undefined) {
+      known.memberId = memberId;
+      known.failures = 0;
+      known.retryAtMs = 0;
     }
   }
 
-  recordFailure(place: Place): void {
+  recordFailure(known: Place): void {
     const { pulse, tuning } = this.context;
 
-    place.retryAtMs = pulse.now() + Math.min(maxRetryMs, place.failures * tuning.heartbeatMs);
-    place.failures += 1;
+    known.retryAtMs = pulse.now() + Math.min(maxRetryMs, known.failures * tuning.heartbeatMs);
+    known.failures += 1;
   }
 
-  /** The places worth a call now: those where no one already `isLinked` is thought to live. */
+  /**
+   * The addresses to dial now: those whose back-off is over, and whose last known member has no
+   * link.
+   */
   due(isLinked: (id: string) => boolean): Place[] {
     const nowMs = this.context.pulse.now();
 
-    return [...this.places.values()].filter(
-      ({ isDialling, retryAtMs, occupant }) =>
-        !isDialling && retryAtMs <= nowMs && (occupant === undefined || !isLinked(occupant)),
+    return [...this.addresses.values()].filter(
+      ({ isDialling, retryAtMs, memberId }) =>
+        !isDialling && retryAtMs <= nowMs && (memberId === undefined || !isLinked(memberId)),
     );
   }
 
@@ -84,9 +87,9 @@ export class AddressBook {
       return;
     }
 
-    for (const place of this.places.values()) {
-      if (!place.isDialling && nowMs - place.mentionedAtMs > memoryMs) {
-        this.places.delete(place.address);
+    for (const known of this.addresses.values()) {
+      if (!known.isDialling && nowMs - known.mentionedAtMs > memoryMs) {
+        this.addresses.delete(known.address);
       }
     }
 

@@ -7,7 +7,7 @@ import type { Links } from './links.ts';
 import type { Channel, Router } from './router.ts';
 
 const maxProbeRelays = 3;
-/** How long a member that is down is remembered. Forgetting one leaves it down. */
+/** How long the history of a member that is down is kept. An unknown member counts as down. */
 const memoryMs = 60_000;
 
 export type Health = 'alive' | 'suspect' | 'down';
@@ -19,10 +19,10 @@ interface Watched {
 }
 
 /**
- * Three layers: a closed connection is a suspicion at once, an unusual silence is one too, and a
- * suspect is probed directly and through others before it counts as down.
+ * A peer is suspected as soon as its connection closes, or after an unusually long silence. A
+ * suspect is probed, directly and through other members as in SWIM, before it counts as down.
  *
- * Only progress rests on these judgements. A wrong one never shrinks a quorum.
+ * Only liveness depends on this. A wrong suspicion never shrinks a quorum.
  */
 export class FailureDetector {
   readonly changed: Signal<[id: string, health: Health]> = new Signal();
@@ -109,7 +109,7 @@ export class FailureDetector {
     }
 
     member.probe = clock.after(tuning.probeMs, () => {
-      // If this timer is late, the answer may be waiting unread. Let the input in first.
+      // If this timer fired late, the answer may be waiting unread, so handle the input first.
       member.probe = clock.after(1, () => this.set(id, member, 'down'));
     });
   }

@@ -5,14 +5,14 @@ import type { Handshake, Verdict } from './handshake.ts';
 const handshakeMs = 2000;
 const repeatWarningMs = 30_000;
 
-/** Decides what becomes of a connection: a handler keeps it open, and nothing closes it. */
-type Outcome = (verdict: Verdict | undefined) => ConnectionHandler | undefined;
+/** Returns a handler to keep the connection open, or undefined to close it. */
+type Outcome = (result: Verdict | undefined) => ConnectionHandler | undefined;
 
-/** Sees new connections through their handshake, in bounded time, and reports those that fail. */
+/** Runs the handshake on new connections, with a time limit, and logs those that fail. */
 export class HandshakeAcceptor {
   private readonly context: Context;
   private readonly handshake: Handshake;
-  private readonly waiting = new Map<Connection, { deadlineMs: number; outcome: Outcome }>();
+  private readonly waiting = new Map<Connection, { deadlineMs: number; onResult: Outcome }>();
   private readonly recentWarnings = new Set<string>();
   private forgetWarningsAtMs = 0;
 
@@ -23,11 +23,13 @@ export class HandshakeAcceptor {
     context.pulse.beat.listen(() => this.abandon(context.pulse.now()));
   }
 
-  /** `outcome` is called once: with no verdict if the other end closed or stayed silent. */
-  greet(connection: Connection, outcome: Outcome): void {
+  /**
+   * `onResult` is called once. Its result is undefined if the other end closed or stayed silent.
+   */
+  greet(connection: Connection, onResult: Outcome): void {
     let handler: ConnectionHandler | undefined;
 
-    this.waiting.set(connection, { deadlineMs: this.context.pulse.now() + handshakeMs, outcome });
+    this.waiting.set(connection, { deadlineMs: this.context.pulse.now() + handshakeMs, onResult });
 
     connection.attach({
       frame: (bytes): void => {
@@ -36,15 +38,15 @@ export class HandshakeAcceptor {
           return;
         }
 
-        const verdict = this.handshake.judge(bytes);
+        const result = this.handshake.judge(bytes);
         this.waiting.delete(connection);
 
-        if (verdict.kind === 'refused') {
+        if (result.kind === 'refused') {
           this.context.counters.refusedHandshakes += 1;
-          this.warn(connection, 'refused a handshake', verdict.cause);
+          this.warn(connection, 'refused a handshake', result.cause);
         }
 
-        handler = outcome(verdict);
+        handler = onResult(result);
 
         if (handler === undefined) {
           connection.close();
@@ -58,22 +60,22 @@ export class HandshakeAcceptor {
 
         this.waiting.delete(connection);
         this.warn(connection, 'a peer connection closed before its handshake', reason);
-        outcome(undefined);
+        onResult(undefined);
       },
     });
   }
 
   abandon(dueByMs: number): void {
-    for (const [connection, { deadlineMs, outcome }] of this.waiting) {
+    for (const [connection, { deadlineMs, onResult }] of this.waiting) {
       if (deadlineMs <= dueByMs) {
         this.waiting.delete(connection);
         connection.close();
-        outcome(undefined);
+        onResult(undefined);
       }
     }
   }
 
-  /** Failed calls are repeated every second, but the log needs to hear of each cause only now and then. */
+  /** A failed dial is repeated every second, so each cause is logged only now and then. */
   private warn(connection: Connection, message: string, cause: string): void {
     const { pulse, logger } = this.context;
 

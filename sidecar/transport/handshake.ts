@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Context } from '../base/context.ts';
+import { describeUnsupportedLevel } from '../base/feature-level.ts';
 import { limits } from '../base/limits.ts';
 import { count } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
@@ -11,11 +12,18 @@ import {
 } from '../group/bootstrap-record.ts';
 import { idSchema, nameSchema } from '../group/configuration.ts';
 import type { Identity } from '../group/identity.ts';
-import { decodeFrame, encodeFrame, type Lane, laneSchema, wireVersions } from './wire.ts';
+import {
+  decodeFrame,
+  encodeFrame,
+  type Lane,
+  laneSchema,
+  wireVersions,
+  wireVersionsAt,
+} from './wire.ts';
 
 const addressSchema = z.string().max(512);
 
-/** All versions share this much, so that a mismatch can be named. */
+/** Every wire version has this field, so that a mismatch can be reported as one. */
 const versionsSchema = z.object({ versions: z.object({ oldest: count, newest: count }) });
 
 const helloSchema = versionsSchema.extend({
@@ -24,13 +32,16 @@ const helloSchema = versionsSchema.extend({
   name: nameSchema,
   groupName: z.string().max(limits.maxNameBytes),
   charter: bootstrapRecordSchema.optional(),
-  /** Whom a blank member is willing to found a group with. */
+  /** The founders with which a member that has no group yet is willing to bootstrap one. */
   founders: z.array(nameSchema).max(limits.maxVoters),
   address: addressSchema,
   endpoint: addressSchema,
   zone: z.string().max(limits.maxNameBytes),
   protocols: z.array(z.string().max(64)).max(64),
   otherAddresses: z.array(addressSchema).max(limits.maxMembers),
+  /** The levels of its build and of its data folder. The first release sends neither. */
+  supportedFeatureLevel: count.default(0),
+  storedFeatureLevel: count.default(0),
 });
 
 export type Hello = z.infer<typeof helloSchema>;
@@ -42,7 +53,7 @@ export type Verdict =
   | { readonly kind: 'self' }
   | { readonly kind: 'refused'; readonly cause: string };
 
-/** What a data folder holds apart from the member's record, which may have been lost. */
+/** What the log and the store say of their group, in case the member record has been lost. */
 export interface Leftovers {
   readonly exist: boolean;
   readonly groupId: string | undefined;
@@ -50,38 +61,40 @@ export interface Leftovers {
 }
 
 /**
- * The first frame each way on a connection, and how a blank member comes by a group.
+ * The first frame each way on a connection, and how a new member gets its bootstrap record.
  *
- * Only the first founder by name writes a charter, and only when it has seen every founder blank.
- * The others adopt it from any holder. Were each to write its own, a founder wiped midway could be
- * counted into two groups. No time-out ever founds a group.
+ * Only the first founder by name creates a bootstrap record, and only once it has seen every
+ * founder without one. The others adopt it from any peer that has it. If each created its own, a
+ * founder whose disk was wiped midway could be counted into two groups. No time-out ever bootstraps
+ * a group.
  */
 export class Handshake {
   readonly chartered: Signal = new Signal();
-  /** A later epoch has ended this member's. It must be started afresh. */
+  /** A later epoch has ended this member's epoch, and the member must restart. */
   readonly fenced: Signal = new Signal();
 
   private readonly context: Context;
   private readonly identity: Identity;
-  private readonly leftovers: Leftovers;
+  private readonly storedGroup: Leftovers;
   private readonly founders: readonly string[];
   private readonly blankFounders = new Map<string, string>();
 
-  constructor(context: Context, identity: Identity, leftovers: Leftovers) {
+  constructor(context: Context, identity: Identity, storedGroup: Leftovers) {
     this.context = context;
     this.identity = identity;
-    this.leftovers = leftovers;
-    this.founders = leftovers.exist ? [] : [...new Set(context.options.founders)].sort();
+    this.storedGroup = storedGroup;
+    this.founders = storedGroup.exist ? [] : [...new Set(context.options.founders)].sort();
 
     context.pulse.beat.listen(() => this.foundIfAllPresent());
   }
 
   hello(lane: Lane, otherAddresses: string[]): Buffer {
     const { id, name, groupName, charter: bootstrapRecord } = this.identity.record;
-    const { peerAddress, endpoint, zone, protocols } = this.context.options;
+    const { peerAddress, endpoint, zone, protocols, supportedFeatureLevel } = this.context.options;
+    const { storedFeatureLevel } = this.identity;
 
     return encodeFrame('hello', {
-      versions: wireVersions,
+      versions: wireVersionsAt(storedFeatureLevel),
       lane,
       id,
       name,
@@ -93,6 +106,8 @@ export class Handshake {
       zone,
       protocols: [...protocols],
       otherAddresses: otherAddresses.slice(0, limits.maxMembers),
+      supportedFeatureLevel,
+      storedFeatureLevel,
     } satisfies Hello);
   }
 
@@ -118,7 +133,12 @@ export class Handshake {
       return { kind: 'self' };
     }
 
-    const cause = this.objection(hello) ?? (hello.charter && this.compareEpochs(hello.charter));
+    // A later epoch ends this member's even if an older build began it, or both would take writes.
+    const cause =
+      this.objection(hello) ??
+      this.refuseNewerData(hello) ??
+      (hello.charter && this.compareEpochs(hello.charter)) ??
+      this.refuseOlderBuild(hello);
 
     if (cause !== undefined) {
       return { kind: 'refused', cause };
@@ -131,7 +151,7 @@ export class Handshake {
     return { kind: hello.charter === undefined ? 'not-yet' : 'peer', hello };
   }
 
-  /** In words, for a member that has no group. */
+  /** What a member that has no group is waiting for, in words. */
   waitingFor(): string {
     if (!this.founders.includes(this.identity.record.name)) {
       return `a member of the group "${this.identity.record.groupName}" to join`;
@@ -146,7 +166,7 @@ export class Handshake {
 
   private objection({ groupName, charter: theirs }: Hello): string | undefined {
     const { groupName: ownName, charter: own } = this.identity.record;
-    const ownId = own?.groupId ?? this.leftovers.groupId;
+    const ownId = own?.groupId ?? this.storedGroup.groupId;
 
     if (groupName !== ownName) {
       return `it is of another group: "${groupName}", not "${ownName}"`;
@@ -159,10 +179,31 @@ export class Handshake {
     return undefined;
   }
 
-  /** Data of two epochs must never meet, since their logs use the same marks for other entries. */
+  private refuseNewerData({ storedFeatureLevel }: Hello): string | undefined {
+    const supported = this.context.options.supportedFeatureLevel;
+
+    return storedFeatureLevel > supported
+      ? `it ${describeUnsupportedLevel(storedFeatureLevel, supported)}`
+      : undefined;
+  }
+
+  private refuseOlderBuild({ name, supportedFeatureLevel }: Hello): string | undefined {
+    const { storedFeatureLevel } = this.identity;
+
+    return supportedFeatureLevel < storedFeatureLevel
+      ? `its version supports only feature level ${supportedFeatureLevel}, and this member is at ` +
+          `level ${storedFeatureLevel}. Run a newer version on ${name}`
+      : undefined;
+  }
+
+  /**
+   * Members of two epochs must never exchange data, since their logs use the same log ids for
+   * different entries. Returns the cause of a refusal, and fences this member if its epoch has
+   * ended.
+   */
   private compareEpochs(theirs: BootstrapRecord): string | undefined {
     const { charter: own, fenced, refounding } = this.identity.record;
-    const { exist, epochId } = this.leftovers;
+    const { exist, epochId } = this.storedGroup;
     const oldest = theirs.ancestors.at(-1) ?? theirs.epoch;
     const ownId = own?.epoch.id ?? epochId ?? (exist ? oldest.id : theirs.epoch.id);
 

@@ -7,14 +7,16 @@ import type { Handshake, Hello, Verdict } from './handshake.ts';
 import { HandshakeAcceptor } from './handshake-acceptor.ts';
 import type { Lane } from './wire.ts';
 
-/** Two lanes, and room for the leftovers of connections that died without a word. */
+/** One connection for each of the two lanes, and room for some that died without being closed. */
 const maxInboundPerPeer = 6;
 
 interface Link {
-  readonly place: Place;
+  readonly known: Place;
   readonly openedAtMs: number;
   readonly control: Connection;
   data: Connection | undefined;
+  /** The feature level that the build at the other end supports. */
+  readonly supportedFeatureLevel: number;
 }
 
 /**
@@ -34,7 +36,7 @@ export class Links {
   private readonly handshakeAcceptor: HandshakeAcceptor;
   private readonly addresses: AddressBook;
   private readonly outbound = new Map<string, Link>();
-  private readonly inbound = new Map<Connection, string>();
+  private readonly inbound = new Map<Connection, Hello>();
   private isStopped = false;
 
   constructor(context: Context, identity: Identity, handshake: Handshake) {
@@ -45,6 +47,7 @@ export class Links {
     this.addresses = new AddressBook(context);
 
     context.network.listen((connection) => this.accept(connection));
+    identity.featureLevelRaised.listen(() => this.hangUpOnOlderBuilds());
     context.pulse.beat.listen(() => {
       this.addresses.refresh();
       this.dialDue();
@@ -56,6 +59,11 @@ export class Links {
     const link = this.outbound.get(id);
 
     return link?.data && this.context.pulse.now() - link.openedAtMs;
+  }
+
+  /** Whether there is a link to the member, and the build at its other end supports the level. */
+  supports(id: string, featureLevel: number): boolean {
+    return (this.outbound.get(id)?.supportedFeatureLevel ?? -1) >= featureLevel;
   }
 
   /** Drops the frame if there is no link or its queue is full. Every protocol above resends. */
@@ -72,7 +80,7 @@ export class Links {
     this.addresses.mention(address);
   }
 
-  /** The member is dialled again on the next beat. */
+  /** Closes the outbound link. The member is dialled again on the next beat. */
   hangUp(id: string): void {
     const link = this.outbound.get(id);
 
@@ -100,8 +108,26 @@ export class Links {
     this.hangUpOnAll();
   }
 
+  /** The handshake refuses these peers from now on. */
+  private hangUpOnOlderBuilds(): void {
+    const { storedFeatureLevel } = this.identity;
+
+    for (const id of this.outbound.keys()) {
+      if (!this.supports(id, storedFeatureLevel)) {
+        this.hangUp(id);
+      }
+    }
+
+    for (const [connection, { supportedFeatureLevel }] of this.inbound) {
+      if (supportedFeatureLevel < storedFeatureLevel) {
+        connection.close();
+        this.inbound.delete(connection);
+      }
+    }
+  }
+
   private hello(lane: Lane): Buffer {
-    const addresses = [...this.outbound.values()].map(({ place }) => place.address);
+    const addresses = [...this.outbound.values()].map(({ known }) => known.address);
 
     return this.handshake.hello(lane, addresses);
   }
@@ -111,50 +137,52 @@ export class Links {
       return;
     }
 
-    for (const place of this.addresses.due(
+    for (const known of this.addresses.due(
       (id) => id === this.identity.id || this.outbound.has(id),
     )) {
-      place.isDialling = true;
-      this.dial(place, 'control', (connection, verdict) => this.open(place, connection, verdict));
+      known.isDialling = true;
+      this.dial(known, 'control', (connection, result) => this.open(known, connection, result));
     }
   }
 
   private dial(
-    place: Place,
+    known: Place,
     lane: Lane,
-    outcome: (connection: Connection, verdict?: Verdict) => ConnectionHandler | undefined,
+    onResult: (connection: Connection, result?: Verdict) => ConnectionHandler | undefined,
   ): void {
-    const connection = this.context.network.connect(place.address);
+    const connection = this.context.network.connect(known.address);
 
-    this.handshakeAcceptor.greet(connection, (verdict) => outcome(connection, verdict));
+    this.handshakeAcceptor.greet(connection, (result) => onResult(connection, result));
     connection.send(this.hello(lane));
   }
 
-  private open(
-    place: Place,
-    control: Connection,
-    verdict?: Verdict,
-  ): ConnectionHandler | undefined {
-    place.isDialling = false;
-    this.addresses.recordFailure(place);
+  private open(known: Place, control: Connection, result?: Verdict): ConnectionHandler | undefined {
+    known.isDialling = false;
+    this.addresses.recordFailure(known);
 
-    if (verdict?.kind === 'self') {
-      place.occupant = this.identity.id;
+    if (result?.kind === 'self') {
+      known.memberId = this.identity.id;
     }
 
-    if (verdict?.kind !== 'peer' && verdict?.kind !== 'not-yet') {
+    if (result?.kind !== 'peer' && result?.kind !== 'not-yet') {
       return undefined;
     }
 
-    const { id } = verdict.hello;
-    place.occupant = id;
-    this.learn(verdict);
+    const { id, supportedFeatureLevel } = result.hello;
+    known.memberId = id;
+    this.learn(result);
 
-    if (verdict.kind === 'not-yet' || this.outbound.has(id)) {
+    if (result.kind === 'not-yet' || this.outbound.has(id)) {
       return undefined;
     }
 
-    const link: Link = { place, control, data: undefined, openedAtMs: this.context.pulse.now() };
+    const link: Link = {
+      known,
+      control,
+      data: undefined,
+      supportedFeatureLevel,
+      openedAtMs: this.context.pulse.now(),
+    };
     const closed = (): void => {
       if (this.outbound.get(id) === link) {
         this.hangUp(id);
@@ -163,14 +191,20 @@ export class Links {
     const handler: ConnectionHandler = { frame: closed, closed };
 
     this.outbound.set(id, link);
-    this.dial(place, 'data', (data, second) => {
-      if (second?.kind !== 'peer' || second.hello.id !== id || this.outbound.get(id) !== link) {
+    this.dial(known, 'data', (data, second) => {
+      // The member may have been restarted with another build between the two connections.
+      const isSamePeer =
+        second?.kind === 'peer' &&
+        second.hello.id === id &&
+        second.hello.supportedFeatureLevel === supportedFeatureLevel;
+
+      if (!isSamePeer || this.outbound.get(id) !== link) {
         closed();
         return undefined;
       }
 
       link.data = data;
-      place.failures = 0;
+      known.failures = 0;
       this.opened.emit(id);
 
       return handler;
@@ -180,33 +214,34 @@ export class Links {
   }
 
   private accept(connection: Connection): void {
-    this.handshakeAcceptor.greet(connection, (verdict) => {
-      if (verdict === undefined || this.isStopped) {
+    this.handshakeAcceptor.greet(connection, (result) => {
+      if (result === undefined || this.isStopped) {
         return undefined;
       }
 
-      // Even a caller that is refused gets a hello, so that it too can name the cause.
+      // Even a peer that is refused gets a hello, so that it too can log the cause.
       connection.send(this.hello('control'));
 
-      if (verdict.kind === 'self' || verdict.kind === 'refused') {
+      if (result.kind === 'self' || result.kind === 'refused') {
         return undefined;
       }
 
-      this.learn(verdict);
+      this.learn(result);
 
-      if (verdict.kind === 'not-yet') {
+      if (result.kind === 'not-yet') {
         return undefined;
       }
 
-      this.addresses.sight(verdict.hello.address, verdict.hello.id);
+      this.addresses.sight(result.hello.address, result.hello.id);
       this.dialDue();
 
-      return this.receiveFrom(connection, verdict.hello);
+      return this.receiveFrom(connection, result.hello);
     });
   }
 
-  private receiveFrom(connection: Connection, { id, lane }: Hello): ConnectionHandler {
-    const [oldest, ...others] = [...this.inbound].filter(([, peer]) => peer === id);
+  private receiveFrom(connection: Connection, hello: Hello): ConnectionHandler {
+    const { id, lane } = hello;
+    const [oldest, ...others] = [...this.inbound].filter(([, peer]) => peer.id === id);
     let isInUse = false;
 
     if (oldest !== undefined && others.length + 1 >= maxInboundPerPeer) {
@@ -214,7 +249,7 @@ export class Links {
       this.inbound.delete(oldest[0]);
     }
 
-    this.inbound.set(connection, id);
+    this.inbound.set(connection, hello);
 
     return {
       frame: (frame): void => {

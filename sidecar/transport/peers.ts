@@ -14,7 +14,7 @@ const maxPeers = 4 * limits.maxMembers;
 /** In beats: how long a lane may be quiet and still count as working. */
 const quietBeats = { control: 3.5, data: 30 };
 const dataKeepAliveBeats = 10;
-/** In beats: how long a link that is not getting through is kept before it is dialled anew. */
+/** In beats: how long a link that delivers nothing is kept before it is dialled again. */
 const redialBeats = 20;
 const forgetStrangerMs = 60_000;
 const never = Number.NEGATIVE_INFINITY;
@@ -37,7 +37,9 @@ export interface Peer {
   address: string;
   endpoint: string;
   zone: string;
-  /** The ordering and replication protocols that its version has. Empty until it has been met. */
+  /**
+   * The ordering and replication protocols of the peer's build. Empty before the first handshake.
+   */
   protocols: readonly string[];
   heartbeat: Heartbeat | undefined;
   heartbeatAtMs: number;
@@ -54,8 +56,8 @@ export interface PeersParts {
 }
 
 /**
- * Heartbeats, and the picture that they give: how each member is, and by which route to reach it.
- * Links are judged one direction at a time, by what the far end says that it hears.
+ * Exchanges heartbeats, and keeps each peer's last report and the route by which to reach it. Each
+ * direction of a link is judged separately, by what the receiving end says that it hears.
  */
 export class Peers {
   readonly reported: Signal<[from: string, report: Report]> = new Signal();
@@ -105,17 +107,17 @@ export class Peers {
     return this.peers.get(id);
   }
 
-  /** A suspect still counts. */
+  /** A member that is only suspected counts as up. */
   isUp(id: string): boolean {
     return this.detector.healthOf(id) !== 'down';
   }
 
-  /** Undefined for a member that is down, whose last word no longer counts. */
+  /** Undefined for a member that is down, whose last report may be out of date. */
   reportOf(id: string): Report | undefined {
     return this.isUp(id) ? this.peers.get(id)?.heartbeat?.report : undefined;
   }
 
-  /** Every member that is up, in the roster or not. */
+  /** The reports of all peers that are up, whether or not the configuration lists them. */
   reports(): [id: string, report: Report][] {
     return [...this.peers.keys()].flatMap((id) => {
       const report = this.reportOf(id);
@@ -134,7 +136,7 @@ export class Peers {
     );
   }
 
-  /** Sends a heartbeat now, ahead of its time. */
+  /** Sends a heartbeat now, without waiting for the next beat. */
   announce(): void {
     const ids = [...this.peers.keys()];
 

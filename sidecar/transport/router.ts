@@ -1,15 +1,18 @@
 import { z } from 'zod';
 import type { Context } from '../base/context.ts';
-import { bytes } from '../base/log-id.ts';
+import { bytes, count } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
 import { idSchema } from '../group/configuration.ts';
+import type { Identity } from '../group/identity.ts';
 import type { Links } from './links.ts';
 import { decodeFrame, encodeFrame, type Lane } from './wire.ts';
+
+const maxLoggedTypeLength = 64;
 
 /** One type of message. Messages may be lost, repeated or reordered, though they seldom are. */
 export interface Channel<Message> {
   send(to: string, message: Message): void;
-  /** Encodes once. */
+  /** Encodes the message once for all recipients. */
   sendToAll(recipients: Iterable<string>, message: Message): void;
   /** Ignores the usual route. With no relay, uses the direct link. */
   sendVia(relay: string | undefined, to: string, message: Message): void;
@@ -17,21 +20,34 @@ export interface Channel<Message> {
 
 export type Handler<Message> = (from: string, message: Message, relay: string | undefined) => void;
 
-const forwardSchema = z.object({ peer: idSchema, frame: bytes });
+/**
+ * A forwarded frame carries the feature levels of its origin, since the two ends have made no
+ * handshake, and the member between them may be at a lower level and still talk to both.
+ */
+const forwardSchema = z.object({
+  peer: idSchema,
+  frame: bytes,
+  supportedFeatureLevel: count.default(0),
+  storedFeatureLevel: count.default(0),
+});
+
+type Forwarded = z.infer<typeof forwardSchema>;
 
 /** Typed messages between members: direct, or through one other member where a link is down. */
 export class Router {
   /** A frame has come from this member, by any route. */
   readonly heard: Signal<[from: string]> = new Signal();
-  /** Set by whoever knows the state of the links. */
+  /** The member to forward through, or undefined for the direct link. `Peers` sets it. */
   relayFor: (to: string) => string | undefined = () => undefined;
 
   private readonly context: Context;
+  private readonly identity: Identity;
   private readonly links: Links;
   private readonly handlers = new Map<string, Handler<unknown>>();
 
-  constructor(context: Context, links: Links) {
+  constructor(context: Context, identity: Identity, links: Links) {
     this.context = context;
+    this.identity = identity;
     this.links = links;
 
     links.received.listen((from, lane, frame) => this.receive(from, lane, frame, undefined));
@@ -75,7 +91,11 @@ export class Router {
     if (relay === undefined) {
       this.links.send(to, lane, frame);
     } else {
-      this.links.send(relay, lane, encodeFrame('forward-to', { peer: to, frame }));
+      const { supportedFeatureLevel } = this.context.options;
+      const { storedFeatureLevel } = this.identity;
+      const forwarded: Forwarded = { peer: to, frame, supportedFeatureLevel, storedFeatureLevel };
+
+      this.links.send(relay, lane, encodeFrame('forward-to', forwarded));
     }
   }
 
@@ -89,32 +109,55 @@ export class Router {
 
     this.heard.emit(from);
 
-    if (relay === undefined && (type === 'forward-to' || type === 'forwarded-from')) {
+    const handler = this.handlers.get(type);
+
+    if (handler !== undefined) {
+      handler(from, message, relay);
+    } else if (relay === undefined && (type === 'forward-to' || type === 'forwarded-from')) {
       this.forward(from, lane, type, message);
     } else {
       // An unknown type comes from a newer version, which must manage without an answer.
-      this.handlers.get(type)?.(from, message, relay);
+      this.drop('unknownFrames', 'dropped a message of an unknown type from a peer', from, type);
     }
   }
 
   private forward(from: string, lane: Lane, type: string, message: unknown): void {
-    const { peer, frame } = forwardSchema.safeParse(message).data ?? {};
+    const forwarded = forwardSchema.safeParse(message).data;
 
-    if (peer === undefined || frame === undefined) {
+    if (forwarded === undefined) {
       this.reject(from, type);
-    } else if (type === 'forward-to') {
-      this.links.send(peer, lane, encodeFrame('forwarded-from', { peer: from, frame }));
-    } else {
+      return;
+    }
+
+    const { peer, frame, supportedFeatureLevel, storedFeatureLevel } = forwarded;
+
+    // Two members that would refuse each other's handshake get no frame through, either way.
+    if (type === 'forward-to') {
+      if (this.links.supports(peer, storedFeatureLevel)) {
+        this.links.send(peer, lane, encodeFrame('forwarded-from', { ...forwarded, peer: from }));
+      }
+    } else if (supportedFeatureLevel >= this.identity.storedFeatureLevel) {
       this.receive(peer, lane, frame, from);
     }
   }
 
   private reject(from: string, type: string): void {
-    this.context.counters.malformedFrames += 1;
+    this.drop('malformedFrames', 'dropped a malformed message from a peer', from, type);
+  }
+
+  private drop(
+    counter: 'malformedFrames' | 'unknownFrames',
+    warning: string,
+    from: string,
+    type: string,
+  ): void {
+    const { counters, logger } = this.context;
+
+    counters[counter] += 1;
 
     // Logged at powers of two, so that a broken peer cannot flood the log.
-    if (Number.isInteger(Math.log2(this.context.counters.malformedFrames))) {
-      this.context.logger.warn({ from, type }, 'dropped a malformed message from a peer');
+    if (Number.isInteger(Math.log2(counters[counter]))) {
+      logger.warn({ from, type: type.slice(0, maxLoggedTypeLength) }, warning);
     }
   }
 }

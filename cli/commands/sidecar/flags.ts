@@ -14,6 +14,7 @@ export type FlagKind =
   | 'address'
   | 'addresses'
   | 'level'
+  | 'number'
   | 'size'
   | 'duration'
   | 'switch';
@@ -36,6 +37,7 @@ const placeholders: Readonly<Record<Exclude<FlagKind, 'switch'>, string>> = {
   address: 'host:port',
   addresses: 'host:port,...',
   level: 'level',
+  number: 'number',
   size: 'size',
   duration: 'duration',
 };
@@ -56,6 +58,10 @@ export const flags = {
   'await-restore': {
     kind: 'switch',
     help: 'A new group serves no data until a backup is restored',
+  },
+  'max-feature-level': {
+    kind: 'number',
+    help: "Keeps the group's feature level from rising above this, so that an upgrade can be undone",
   },
 
   listen: { kind: 'listen', help: 'The gRPC address for the app', default: '127.0.0.1:7400' },

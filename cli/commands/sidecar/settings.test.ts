@@ -28,11 +28,13 @@ test('a flag wins over its variable, and a variable over the default unless it i
     QUORATE_PEERS: 'one:1, [::1]:2',
     QUORATE_GROUP: '',
     QUORATE_AWAIT_RESTORE: 'true',
+    QUORATE_MAX_FEATURE_LEVEL: '0',
   };
 
   expect(readSettings({ ...least, name: 'flag' }, environment)).toMatchObject({
     name: 'flag',
     awaitsRestore: true,
+    maxFeatureLevel: 0,
     groupName: 'quorate',
     retention: { topicHistoryBytes: 1.5 * 2 ** 30, idempotencyKeyMs: 5_400_000 },
     peers: [
@@ -75,6 +77,7 @@ test.each([
   [{ 'segment-size': '1KiB' }, /from 64KiB to 1GiB/],
   [{ 'idempotency-key-life': '-1h' }, /written like 500ms/],
   [{ 'await-restore': 'yes' }, /true or false/],
+  [{ 'max-feature-level': '-1' }, /whole number/],
   [{ 'tls-cert': 'file' }, /go together/],
 ])('%o is refused', (given, cause) => {
   expect(() => readSettings({ ...least, ...given }, {})).toThrow(cause);

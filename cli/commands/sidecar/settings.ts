@@ -39,6 +39,7 @@ export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv):
     dnsServer,
     relays: values.relay ?? [],
     awaitsRestore: values['await-restore'] ?? false,
+    maxFeatureLevel: values['max-feature-level'],
     listen: values.listen,
     socket: values.socket,
     adminListen: values['admin-listen'],

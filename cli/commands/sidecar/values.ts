@@ -46,6 +46,11 @@ const schemas = {
       ['debug', 'info', 'warn', 'error', 'silent'],
       'the levels are debug, info, warn, error and silent',
     ),
+  number: () =>
+    z
+      .string()
+      .regex(/^\d{1,9}$/, 'it must be a whole number, 0 or more')
+      .transform(Number),
   switch: () =>
     z.enum(['true', 'false'], 'a switch is true or false').transform((on) => on === 'true'),
   size: (flag) => bounded(flag, parseSize, formatSize, 'a size is written like 64MiB'),

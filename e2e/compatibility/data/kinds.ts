@@ -1,5 +1,6 @@
 import type { Kind } from './kind.ts';
 import { collections } from './kinds/collections.ts';
+import { deletedCheckpoints } from './kinds/deleted-checkpoints.ts';
 import { expiries } from './kinds/expiries.ts';
 import { keys } from './kinds/keys.ts';
 import { leases } from './kinds/leases.ts';
@@ -16,6 +17,7 @@ export const kinds: Readonly<Record<string, Kind>> = {
   keys,
   retries,
   topics,
+  deletedCheckpoints,
   collections,
   leases,
   queues,

@@ -81,6 +81,7 @@ export function decideStatus(
     groupId,
     epoch: leaderStatus?.epoch ?? service.status.epoch,
     sidecarImage,
+    featureLevel: leaderStatus?.featureLevel ?? service.status.featureLevel,
     leader: leaderStatus?.leader ?? '',
     ordering: leaderStatus?.ordering ?? service.status.ordering,
     orderingReason: leaderStatus?.orderingReason ?? service.status.orderingReason,
@@ -94,11 +95,14 @@ export function decideStatus(
         }
       : service.status.lastDecision,
     // Without a leader, keep the last known members: they say which pods a quorum needs.
-    members: (leaderStatus?.members ?? service.status.members)?.map(({ name, role }) => ({
-      name,
-      role,
-      state: replicaNamed(observation, name)?.status?.state ?? 'down',
-    })),
+    members: (leaderStatus?.members ?? service.status.members)?.map(
+      ({ name, role, offeredFeatureLevel }) => ({
+        name,
+        role,
+        state: replicaNamed(observation, name)?.status?.state ?? 'down',
+        offeredFeatureLevel,
+      }),
+    ),
     conflicts: leaderStatus?.conflicts ?? service.status.conflicts,
     diverged: divergedOf(observation),
     site: leaderStatus ? describeSite(leaderStatus) : service.status.site,

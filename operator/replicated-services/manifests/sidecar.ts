@@ -31,6 +31,7 @@ const defaultResources = { requests: { cpu: '100m', memory: '384Mi' }, limits: {
 export function sidecarOf(service: ReplicatedService, image: string): V1Container {
   const { name, namespace } = service.metadata;
   const { resources = defaultResources, env = [] } = service.spec.sidecar;
+  const { maxFeatureLevel } = service.spec;
 
   return {
     name: sidecarContainer,
@@ -71,6 +72,10 @@ export function sidecarOf(service: ReplicatedService, image: string): V1Containe
       // pod. It is a variable because an older image that the spec pins would reject an unknown
       // flag.
       { name: 'QUORATE_RELAY', value: `${relayName(name)}.${namespace}.svc:${relayPorts.local}` },
+      // A variable too, so that an image from before feature levels ignores it.
+      ...(maxFeatureLevel === undefined
+        ? []
+        : [{ name: 'QUORATE_MAX_FEATURE_LEVEL', value: String(maxFeatureLevel) }]),
     ]),
     ports: [
       { name: 'quorate-metrics', containerPort: ports.metrics },

@@ -57,6 +57,22 @@ test.each([
   expect(sidecarImageOf(podsOf(later, live, laterFounders, 'new'))).toBe(image);
 });
 
+test('setting, raising and removing maxFeatureLevel each reach the pods', () => {
+  let live: ReturnType<typeof statefulSetOf> | undefined;
+
+  const values = [undefined, 0, 1, undefined].map((maxFeatureLevel) => {
+    const service = serviceWith({ maxFeatureLevel });
+    const pods = podsOf(service, live, founders, 'image');
+    const [sidecar] = pods.template.spec.initContainers;
+
+    live = statefulSetOf(service, live, pods, 3);
+
+    return sidecar.env.find(({ name }) => name === 'QUORATE_MAX_FEATURE_LEVEL')?.value;
+  });
+
+  expect(values).toEqual([undefined, '0', '1', undefined]);
+});
+
 test('the digest of a spec never changes, or an upgrade would roll every service', () => {
   expect(podsOf(serviceWith(), undefined, founders, 'image').intent).toBe('77afb7e2a46d372e');
 });

@@ -21,7 +21,7 @@ export function podsOf(
   founders: readonly string[],
   defaultImage: string,
 ): DesiredPods {
-  const { template, sidecar, restoreFrom } = service.spec;
+  const { template, sidecar, restoreFrom, maxFeatureLevel } = service.spec;
   const liveTemplate = live?.spec?.template;
   // Pods must restart if the founders or the restore mode change before the group forms, but not
   // when the founders are cleared afterwards. The name `founding` is part of the digest.
@@ -30,7 +30,7 @@ export function podsOf(
       ? founders.join() + (restoreFrom ? ', from a backup' : '')
       : (liveTemplate?.metadata?.annotations?.[annotations.founders] ?? '');
   const restartedAt = service.metadata.annotations?.[annotations.restartedAt];
-  const intent = digestOf({ template, sidecar, restartedAt, founding });
+  const intent = digestOf({ template, sidecar, restartedAt, founding, maxFeatureLevel });
 
   return liveTemplate !== undefined && intentOf(live) === intent
     ? { intent, template: liveTemplate }

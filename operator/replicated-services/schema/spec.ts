@@ -294,6 +294,14 @@ export const specSchema = z
           'The maximum number of voters. An odd number of pods, those with the lowest ordinals, vote. The others are learners, which hold the data but do not vote.',
         ...rules({ rule: 'self % 2 == 1', message: 'must be odd' }),
       }),
+    maxFeatureLevel: z
+      .int()
+      .min(0)
+      .max(1_000_000)
+      .optional()
+      .describe(
+        "Keeps the group's feature level from rising above this, so that the sidecar can be rolled back. Removing or raising it finalizes an upgrade. It never lowers the level. A change restarts the pods, one at a time.",
+      ),
     template,
     storage: storage.prefault({}),
     protocols: protocols.prefault({}),

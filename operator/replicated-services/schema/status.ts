@@ -7,6 +7,9 @@ const member = z.object({
   state: z
     .string()
     .describe("The state that the member's sidecar reports, or down if it does not answer."),
+  offeredFeatureLevel: count
+    .optional()
+    .describe('The feature level that the member lets the group rise to.'),
 });
 
 const decision = z.object({
@@ -55,6 +58,7 @@ export const statusSchema = z
       'The last protocol switch that the operator chose automatically.',
     ),
     sidecarImage: z.string().describe('The image that new pods get for their sidecar.'),
+    featureLevel: count.describe("The group's feature level. The sidecar's image must support it."),
     members: z
       .array(member)
       .describe('The members of the group. While there is no leader, this is the last known list.'),

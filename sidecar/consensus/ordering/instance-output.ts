@@ -100,8 +100,7 @@ export class InstanceOutput {
 
     // A lagging log may refuse the entry, so the closing cut must be recognised here.
     this.isOver =
-      entry.kind === 'roster' &&
-      decodeConfiguration(entry.payload, position)?.repeats !== undefined;
+      entry.kind === 'roster' && decodeConfiguration(entry.payload, position).repeats !== undefined;
     this.unsent.push(entry);
     this.unsentBytes += entryBytes(entry);
     instanceContext.append(position, entry);

@@ -27,7 +27,7 @@ export interface OrderingParts extends CatchUpParts {
 }
 
 export type ConfigurationChange = Partial<
-  Pick<Configuration, 'seats' | 'policy' | 'arrangement' | 'repeats'>
+  Pick<Configuration, 'seats' | 'policy' | 'arrangement' | 'repeats' | 'featureLevel'>
 >;
 
 interface ViewState {

@@ -5,7 +5,7 @@
  */
 
 import { z } from 'zod';
-import { formatVersion } from '../../base/envelope.ts';
+import { formatAt, formatVersion } from '../../base/envelope.ts';
 import { MiB } from '../../base/limits.ts';
 import { count } from '../../base/log-id.ts';
 import { Rejection } from '../../shard/requests/rejection.ts';
@@ -16,10 +16,12 @@ const maxHeaderBytes = 16 * MiB;
 export const preambleBytes: number = magic.length + 8;
 export const trailerBytes = 32;
 
-const headerSchema = z.object({
+const headerSchema = z.strictObject({
   group: z.string(),
   epoch: count,
   takenAtMs: count,
+  /** Absent at level 0, so that those backups are as the first release wrote them. */
+  featureLevel: count.optional(),
   /** The size in bytes of each part. The first is the manifest, and the rest are its files. */
   parts: z.array(z.int().positive()).min(1),
 });
@@ -35,7 +37,7 @@ export function encodeHeader(header: BackupHeader): Buffer {
   const json = Buffer.from(JSON.stringify(header));
   const preamble = Buffer.concat([magic], preambleBytes);
 
-  preamble.writeUInt32BE(formatVersion, magic.length);
+  preamble.writeUInt32BE(formatAt(header.featureLevel ?? 0), magic.length);
   preamble.writeUInt32BE(json.length, magic.length + 4);
 
   return Buffer.concat([preamble, json]);

@@ -23,6 +23,7 @@ const noRoom = new Failure('DISK_FULL', "This member's disk has no room for the 
  */
 export class BackupReader {
   private readonly staged: StagedSnapshot | undefined;
+  private readonly checkLevel: (featureLevel: number) => void;
   private readonly sum = createHash('sha256');
   private section: Section = 'preamble';
   private missingBytes = preambleBytes;
@@ -31,8 +32,10 @@ export class BackupReader {
   private partCount = 0;
   private receivedBytes = 0;
 
-  constructor(staged: StagedSnapshot | undefined) {
+  /** `checkLevel` throws a `Rejection` to refuse the backup, before any part is staged. */
+  constructor(staged: StagedSnapshot | undefined, checkLevel: (featureLevel: number) => void) {
     this.staged = staged;
+    this.checkLevel = checkLevel;
   }
 
   add(data: Buffer, reply: Reply<undefined>): void {
@@ -116,7 +119,10 @@ export class BackupReader {
       return ['end', Infinity];
     }
 
-    this.header ??= checkHeader(content);
+    if (this.header === undefined) {
+      this.header = checkHeader(content);
+      this.checkLevel(this.header.featureLevel ?? 0);
+    }
 
     const bytes = this.header.parts[this.partCount];
 

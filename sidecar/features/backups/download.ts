@@ -19,7 +19,7 @@ export interface BackupDownload {
 
 /** Streams the current version of the LSM tree. Each file's checksum is verified as it is read. */
 export function openDownload(
-  { lsmTree, epoch, read, closed }: StoreCopy,
+  { lsmTree, epoch, featureLevel, read, closed }: StoreCopy,
   { options, clock }: Pick<Context, 'options' | 'clock'>,
 ): BackupDownload {
   const version = lsmTree.current;
@@ -31,6 +31,7 @@ export function openDownload(
     group: options.groupName,
     epoch,
     takenAtMs: clock.timeOfDay(),
+    featureLevel: featureLevel === 0 ? undefined : featureLevel,
     parts,
   });
 

@@ -1,7 +1,10 @@
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
+import { describeUnsupportedLevel } from '../../base/feature-level.ts';
 import type { Epochs } from '../../shard/capabilities/epochs.ts';
 import type { StoreFiles } from '../../shard/capabilities/store-files.ts';
 import type { Shard } from '../../shard/shard.ts';
+import { badBackup } from './backup-format.ts';
 import { BackupReader } from './backup-reader.ts';
 
 const ended = new Failure('NOT_READY', 'The restore was interrupted. Nothing has changed.');
@@ -28,12 +31,19 @@ export interface RestoreResult {
 
 /** Receives a backup, verifies it, and starts a new epoch from it. Nothing changes before that. */
 export class Restorer {
+  private readonly supportedFeatureLevel: number;
   private readonly shard: Shard;
   private readonly files: StoreFiles;
   private readonly epochs: Epochs;
   private isRestoring = false;
 
-  constructor(shard: Shard, files: StoreFiles, epochs: Epochs) {
+  constructor(
+    { options }: Pick<Context, 'options'>,
+    shard: Shard,
+    files: StoreFiles,
+    epochs: Epochs,
+  ) {
+    this.supportedFeatureLevel = options.supportedFeatureLevel;
     this.shard = shard;
     this.files = files;
     this.epochs = epochs;
@@ -41,7 +51,7 @@ export class Restorer {
 
   begin({ verifyOnly, epochId }: RestoreRequest): BackupUpload | Failure {
     if (verifyOnly) {
-      return verification();
+      return verification(new BackupReader(undefined, (level) => this.checkSupported(level)));
     }
 
     const { shard, files, epochs } = this;
@@ -55,7 +65,7 @@ export class Restorer {
     }
 
     const staged = files.stage();
-    const reader = new BackupReader(staged);
+    const reader = new BackupReader(staged, (level) => this.checkRestorable(level));
     let state: 'open' | 'writing' | 'abandoned' | 'ended' = 'open';
 
     const close = (): void => {
@@ -100,18 +110,39 @@ export class Restorer {
       }
 
       state = 'ended';
-      reply({ epoch: epochs.restore(staged), group: header.group, takenAtMs: header.takenAtMs });
+
+      const { group, takenAtMs, featureLevel = 0 } = header;
+
+      reply({ epoch: epochs.restore(staged, featureLevel), group, takenAtMs });
     };
 
     this.isRestoring = true;
 
     return { add, finish, close };
   }
+
+  private checkSupported(featureLevel: number): void {
+    if (featureLevel > this.supportedFeatureLevel) {
+      throw badBackup(`it ${describeUnsupportedLevel(featureLevel, this.supportedFeatureLevel)}`);
+    }
+  }
+
+  /** Restoring a backup of a higher level raises the group's, which would end the way back. */
+  private checkRestorable(featureLevel: number): void {
+    this.checkSupported(featureLevel);
+
+    const holders = this.epochs.holdersBelow(featureLevel);
+
+    if (holders.length > 0) {
+      throw badBackup(
+        `it is at feature level ${featureLevel}, and this group is held below that by ` +
+          `${holders.join(', ')}. Finalize the upgrade first`,
+      );
+    }
+  }
 }
 
-function verification(): BackupUpload {
-  const reader = new BackupReader(undefined);
-
+function verification(reader: BackupReader): BackupUpload {
   return {
     add: (data, reply) => reader.add(data, reply),
     finish: (reply): void => {

@@ -38,7 +38,7 @@ export class BackupService {
     this.context = context;
     this.shard = shard;
     this.parts = parts;
-    this.restorer = new Restorer(shard, parts.files, parts.epochs);
+    this.restorer = new Restorer(context, shard, parts.files, parts.epochs);
   }
 
   /** `diverged` is the id of a diverged copy to export, or empty for the group's current data. */
@@ -104,6 +104,7 @@ export class BackupService {
     const copy: StoreCopy = {
       lsmTree: files.lsmTree,
       epoch: epochs.number,
+      featureLevel: files.featureLevel,
       read: (file) => (shard.store === store ? shard.guard(() => file.readChecked()) : interrupted),
       closed: () => {
         this.downloads -= 1;

@@ -111,6 +111,7 @@ export class DivergedCommits {
       reply({
         lsmTree,
         epoch: copy.epoch.number,
+        featureLevel: opened.featureLevel,
         read: (file) => unlessDamaged(() => file.readChecked()),
         closed,
       });

@@ -16,7 +16,9 @@ export interface Epochs {
    */
   recover(epochId: string): number | Failure;
   /** Goes on from a backup that has been staged. Returns the new epoch's number, and restarts. */
-  restore(staged: StagedSnapshot): number;
+  restore(staged: StagedSnapshot, featureLevel: number): number;
+  /** The names of the members that keep the group below a feature level. */
+  holdersBelow(featureLevel: number): string[];
 
   /** Oldest first. */
   readonly divergedCopies: readonly Copy[];
@@ -33,6 +35,8 @@ export interface Epochs {
 export interface OpenCopy {
   readonly history: HistoryReader;
   readonly lsmTree: LsmTreeFiles;
+  /** As of the last entry that has been applied. */
+  readonly featureLevel: number;
   /** The revision of its store before any of its log was applied. */
   readonly committedRevision: number;
   /** Some of its log cannot be read. */

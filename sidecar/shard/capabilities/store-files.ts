@@ -6,6 +6,8 @@ import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 /** The files of this member's store, for backups and restores. */
 export interface StoreFiles {
   readonly appliedPosition: number;
+  /** As applied, so the files hold nothing of a higher level. */
+  readonly featureLevel: number;
   /** Whether the files have reached an applied position. If not, a checkpoint is asked for. */
   checkpointThrough(position: number): boolean;
   readonly lsmTree: LsmTreeFiles;
@@ -20,6 +22,7 @@ export type LsmTreeFiles = Pick<LsmTree, 'current' | 'hold' | 'damaged'>;
 export interface StoreCopy {
   readonly lsmTree: LsmTreeFiles;
   readonly epoch: number;
+  readonly featureLevel: number;
   read(file: SortedFile): Buffer | Failure;
   closed(): void;
 }

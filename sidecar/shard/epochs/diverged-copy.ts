@@ -68,6 +68,10 @@ export class DivergedCopy implements OpenCopy {
     return this.machine.core.history;
   }
 
+  get featureLevel(): number {
+    return this.machine.featureLevel;
+  }
+
   get lsmTree(): LsmTree {
     return this.machine.store.lsmTree;
   }

@@ -109,6 +109,8 @@ export function forceNewEpoch(
     machine.configuration?.position ?? 0,
   );
   const last = committed ?? foundingConfiguration(former);
+  // All of the log is kept, committed or not, and a restored backup may be of a lower level.
+  const featureLevel = Math.max(identity.storedFeatureLevel, machine.featureLevel);
   const self: MemberEntry = { id, name, role: 'voter', awaitsVote: false, active: true };
 
   identity.update({
@@ -125,6 +127,7 @@ export function forceNewEpoch(
       leader: '',
       arrangement: { number: 0, ...sequencedBy(id, '') },
       policy: last.policy,
+      featureLevel: featureLevel === 0 ? undefined : featureLevel,
       seats: [self, ...placeholderEntries(last.seats, name)],
     },
   });

@@ -86,7 +86,26 @@ export class ForcedEpochs implements Epochs {
     return refusal ?? this.begin({ position: applied.position, revision: store.revision });
   }
 
-  restore({ checkpoint, manifest }: StagedSnapshot): number {
+  holdersBelow(featureLevel: number): string[] {
+    const { identity, membership, peers, ownFeatureLevels } = this.parts.group;
+
+    if (featureLevel <= identity.storedFeatureLevel) {
+      return [];
+    }
+
+    // A member that is down counts by its last report. One that was never heard from does not
+    // count, since a restore must work when the other members are gone.
+    return (membership.latest?.seats ?? []).flatMap(({ id, name }) => {
+      const report = id === identity.id ? ownFeatureLevels() : peers.get(id)?.heartbeat?.report;
+
+      return report && (report.offeredFeatureLevel ?? 0) < featureLevel ? name : [];
+    });
+  }
+
+  restore({ checkpoint, manifest }: StagedSnapshot, featureLevel: number): number {
+    // Nothing reads the staged files until `begin` has named them in the member record.
+    this.parts.group.identity.raiseStoredFeatureLevel(featureLevel);
+
     return this.begin({ position: checkpoint?.logId.position ?? 0, revision: 0, backup: manifest });
   }
 

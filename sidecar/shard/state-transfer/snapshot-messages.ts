@@ -15,6 +15,8 @@ export const snapshotRequestSchema = placeSchema.extend({
 export const snapshotPieceSchema = placeSchema.extend({
   content: bytes,
   state: z.enum(['more', 'part-ends', 'refused']),
+  /** The snapshot holds nothing of a higher level. The first release sends no level. */
+  featureLevel: count.optional(),
 });
 
 export type SnapshotRequest = z.infer<typeof snapshotRequestSchema>;

@@ -1,5 +1,6 @@
 import { MalformedError } from '../../base/bytes.ts';
 import type { Context } from '../../base/context.ts';
+import { describeUnsupportedLevel } from '../../base/feature-level.ts';
 import type { Group } from '../../consensus/group.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import type { StoreFolder } from '../../storage/lsm/store-folder.ts';
@@ -101,12 +102,22 @@ export class SnapshotReceiver {
     }
   }
 
-  private take(transfer: IncomingTransfer, { content, state }: SnapshotPiece): void {
+  private take(
+    transfer: IncomingTransfer,
+    { content, state, featureLevel = 0 }: SnapshotPiece,
+  ): void {
     if (state === 'refused') {
       this.end();
       return;
     }
 
+    const { supportedFeatureLevel } = this.context.options;
+
+    if (featureLevel > supportedFeatureLevel) {
+      throw new StoreDamage(`it ${describeUnsupportedLevel(featureLevel, supportedFeatureLevel)}`);
+    }
+
+    this.group.identity.raiseStoredFeatureLevel(featureLevel);
     transfer.staged.add(content);
 
     if (state === 'more') {

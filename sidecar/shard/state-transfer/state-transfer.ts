@@ -59,7 +59,7 @@ export class StateTransfer {
         const piece = replica.guard(() => donor.answer(from, request));
 
         if (piece !== undefined && !(piece instanceof Failure)) {
-          pieces.send(from, piece);
+          pieces.send(from, { ...piece, featureLevel: replica.machine.featureLevel });
         }
       },
     );

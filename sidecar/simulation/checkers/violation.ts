@@ -12,6 +12,7 @@ export type Property =
   | 'leases'
   | 'fencing'
   | 'no silent loss'
+  | 'feature level'
   | 'progress';
 
 export class Violation extends Error {

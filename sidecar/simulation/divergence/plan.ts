@@ -1,4 +1,5 @@
 import { KiB, MiB } from '../../base/limits.ts';
+import type { BuildName } from '../builds.ts';
 import { planOf as groupPlanOf, type RunPlan } from '../plan.ts';
 import { SeededRandom } from '../seeded-random.ts';
 import { type FederationFaultName, federationFaultNames } from './nemesis.ts';
@@ -19,6 +20,7 @@ export function planOf(seed: number): FederationPlan {
   const group = groupPlanOf(seed);
   const random = new SeededRandom(seed ^ 0x5eed5eed);
   const size = (least: number, most: number): number => Math.round(random.logUniform(least, most));
+  const drawBuild = (): BuildName => random.pick<BuildName>(['old', 'held', 'new', 'new']);
   const sites = random.pick([1, 1, 2, 2, 3]);
 
   return {
@@ -45,5 +47,6 @@ export function planOf(seed: number): FederationPlan {
     faults: random.some(federationFaultNames, random.pick([0.4, 0.7, 1])),
     faultGapMs: random.logUniform(300, 1500),
     durationMs: random.integer(6000, 14_000),
+    builds: { east: drawBuild(), west: drawBuild(), north: drawBuild() },
   };
 }

@@ -4,6 +4,7 @@ import type { Retention, Tuning } from '../../base/options.ts';
 import { defaultRetention, defaultTuning, protocolNames } from '../../base/options.ts';
 import { Signal } from '../../base/signal.ts';
 import type { Status } from '../../node/services.ts';
+import { type BuildName, builds } from '../builds.ts';
 import { SimulatedNetwork } from '../hardware/network.ts';
 import type { Process } from '../hardware/process.ts';
 import type { MachineHost } from '../machine.ts';
@@ -17,6 +18,8 @@ export interface FederationOptions {
   readonly sites: number;
   /** The number of members at each site. */
   readonly members: number;
+  /** By the site's name. A site that is not listed runs the new build. */
+  readonly builds?: Readonly<Record<string, BuildName>>;
   readonly networkLatencyMs?: number;
   readonly diskLatencyMs?: number;
   readonly siteLatencyMs?: number;
@@ -66,6 +69,7 @@ export class SimulatedSite implements MachineHost {
           zone: '',
           protocols: protocolNames,
           awaitsRestore: false,
+          ...builds[options.builds?.[name] ?? 'new'],
           tuning: { ...defaultTuning, ...options.tuning },
           retention: { ...defaultRetention, ...options.retention },
         }),

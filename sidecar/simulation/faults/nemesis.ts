@@ -1,3 +1,4 @@
+import { isLevelRefusal } from '../checkers/feature-levels.ts';
 import { check } from '../checkers/violation.ts';
 import type { Machine, Running } from '../machine.ts';
 import type { RunPlan } from '../plan.ts';
@@ -28,7 +29,7 @@ export class Nemesis {
     world.started.listen((running) => this.targetTransitions(running));
     world.gaveUp.listen((machine, error) =>
       check(
-        this.budget.everDamaged.has(machine),
+        this.budget.everDamaged.has(machine) || isLevelRefusal(error.message),
         'progress',
         () => `${machine.name} gave up on an undamaged disk: ${error.message}`,
       ),

@@ -6,7 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { savedAs } from '../../../platform/testing/encodings.ts';
 import { ByteWriter } from '../../base/bytes.ts';
 import { seal, unseal } from '../../base/envelope.ts';
-import { Failure } from '../../base/failure.ts';
+import { Failure, FatalError } from '../../base/failure.ts';
 import { KiB } from '../../base/limits.ts';
 import { preambleBytes, trailerBytes } from '../../features/backups/backup-format.ts';
 import { BackupReader } from '../../features/backups/backup-reader.ts';
@@ -84,8 +84,8 @@ describe('a log segment', () => {
     expect(new Set(alarms)).toEqual(new Set([true, false]));
   });
 
-  test('that is forged with valid checksums yields only well-formed batches', () => {
-    repeat((random) => {
+  test('that is forged with valid checksums yields well-formed batches, or stops the member', () => {
+    const results = repeat((random) => {
       const bytes = Buffer.from(original);
       const slot = random.integer(0, batches.length - 1);
       const { batch } = batches[slot];
@@ -106,10 +106,25 @@ describe('a log segment', () => {
         },
       ])();
 
-      for (const { batch, entries } of scan(bytes).batches.filter(({ entries }) => entries)) {
+      let found = [];
+
+      try {
+        found = scan(bytes).batches;
+      } catch (error) {
+        expect(error).toBeInstanceOf(FatalError);
+        expect(error.message).toMatch(/is not damaged.*Run a newer version/);
+
+        return 'stopped';
+      }
+
+      for (const { batch, entries } of found.filter(({ entries }) => entries)) {
         expect(entries).toHaveLength(batch.last.position - batch.previous.position);
       }
+
+      return 'read';
     });
+
+    expect(new Set(results)).toEqual(new Set(['read', 'stopped']));
   });
 });
 
@@ -122,7 +137,7 @@ describe('a backup, and the snapshot in it,', () => {
   function stage(bytes) {
     const disk = fixture.drive.mount(fixture.process);
     const staged = new StagedSnapshot(new StoreFolder({ disk, tuning: machine.options.tuning }));
-    const reader = new BackupReader(staged);
+    const reader = new BackupReader(staged, () => {});
     let result = { group: 'no answer' };
 
     reader.add(bytes, (failure) => {

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { limits } from '../../base/limits.ts';
 import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
+import { installBuild } from '../faults/upgrades.ts';
 import { call } from '../workload/calls.ts';
 import { put, Scenario } from './testing/scenario.ts';
 
@@ -113,4 +114,61 @@ test('a topic keeps two checkpoints, and those that are older or abandoned are r
   expect(pieceCount()).toBe(5);
   expect(reader.next()).toMatchObject({ reason: 'SNAPSHOT_EXPIRED' });
   expect(perform((reply) => abandoned.finish(reply))).toMatchObject({ reason: 'CHANGE_REFUSED' });
+});
+
+test('deleting a checkpoint waits for feature level 1, and then removes it from every member', () => {
+  const scenario = new Scenario();
+
+  installBuild(scenario.machines[2], 'held');
+
+  const machines = scenario.form();
+  const [machine, , holder] = scenario.machines;
+  const perform = (invoke, through = machine) =>
+    scenario.answerTo(start(through, ({ appCheckpoints }, reply) => invoke(appCheckpoints, reply)));
+  const load = (topic, through) => perform((service, reply) => service.load(topic, reply), through);
+  const remove = (topic) => perform((service, reply) => service.delete(topic, reply));
+  const pieceCount = ({ parts }) =>
+    [...parts.replica.machine.store.table(columnFamilies.appCheckpoints).range(allKeys)].filter(
+      ([key]) => key.startsWith('piece'),
+    ).length;
+
+  function save(topic, pieces, token = scenario.commit(machine, put('key', 'value')).token) {
+    const saving = machine.member.services.appCheckpoints.save(topic, token);
+
+    for (let index = 0; index < pieces; index += 1) {
+      perform((_, reply) => saving.add(Buffer.from('piece'), reply));
+    }
+
+    perform((_, reply) => saving.finish(reply));
+
+    return token;
+  }
+
+  const firstToken = save('deleted', 40);
+
+  save('deleted', 2);
+  save('kept', 3);
+  expect(remove('deleted')).toMatchObject({ reason: 'UPGRADE_PENDING' });
+  expect(load('deleted').found).toBe(true);
+
+  holder.kill();
+  installBuild(holder, 'new');
+  scenario.bringUp(holder);
+  scenario.pollUntil('the level has risen', () => machine.status.featureLevel === 1);
+
+  const reader = load('deleted');
+
+  expect(remove('deleted')).toBeUndefined();
+  expect(remove('never saved')).toBeUndefined();
+  expect(remove('')).toMatchObject({ reason: 'INVALID_REQUEST' });
+  expect(machines.map((each) => load('deleted', each).found)).toEqual([false, false, false]);
+
+  scenario.runFor(10_000);
+  expect(machines.map(pieceCount)).toEqual([3, 3, 3]);
+  expect(reader.next()).toMatchObject({ reason: 'SNAPSHOT_EXPIRED' });
+  expect(load('kept').found).toBe(true);
+
+  // Nothing is left to say that a later checkpoint once existed.
+  save('deleted', 1, firstToken);
+  expect(load('deleted')).toMatchObject({ found: true, totalBytes: 5 });
 });

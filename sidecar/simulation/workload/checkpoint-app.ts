@@ -16,12 +16,26 @@ const topic = 'archive';
  * can be checked.
  */
 export class CheckpointApp extends App {
+  readonly counts = { deletedCheckpoints: 0, deletionsBeforeUpgrade: 0 };
+
   private savedThrough = 0;
+  /** The next load must find nothing: a deletion succeeded, and no save can follow it. */
+  private isDeleted = false;
+  /** A call whose outcome is unknown may still take effect at any later time. */
+  private readonly unsettled = { save: false, deletion: false };
 
   override *run(): Coroutine {
     while (!this.context.isOver) {
       yield* this.pause(8);
-      yield* this.context.world.random.happens(0.5) ? this.save() : this.load();
+
+      const { random } = this.context.world;
+
+      if (random.happens(0.15)) {
+        yield* this.delete();
+      } else {
+        yield* random.happens(0.5) ? this.save() : this.load();
+      }
+
       this.switchMember(0.3);
     }
   }
@@ -52,8 +66,33 @@ export class CheckpointApp extends App {
       ),
     );
 
-    if (outcome === 'saved') {
+    this.isDeleted = false;
+    this.unsettled.save ||= isUnknown(outcome);
+
+    if (outcome === 'saved' && !this.unsettled.deletion) {
       this.savedThrough = Math.max(this.savedThrough, revisionIn(token));
+    }
+  }
+
+  private *delete(): Coroutine {
+    const outcome = yield* wait<CallAnswer<'deleted'>>((done) =>
+      call<'deleted'>(
+        this.machine,
+        (services, reply) =>
+          services.appCheckpoints.delete(topic, (failure) => reply(failure ?? 'deleted')),
+        done,
+      ),
+    );
+
+    if (outcome === 'deleted') {
+      this.counts.deletedCheckpoints += 1;
+      this.savedThrough = 0;
+      this.isDeleted = !this.unsettled.save;
+    } else if (isUnknown(outcome)) {
+      this.unsettled.deletion = true;
+      this.savedThrough = 0;
+    } else if (outcome?.reason === 'UPGRADE_PENDING') {
+      this.counts.deletionsBeforeUpgrade += 1;
     }
   }
 
@@ -73,6 +112,7 @@ export class CheckpointApp extends App {
     if (isSuccess(loaded) && loaded.pieces.every((piece) => Buffer.isBuffer(piece))) {
       const { found, token, pieces } = loaded;
 
+      check(!(found && this.isDeleted), 'durability', () => 'a deleted checkpoint is back');
       check(revisionIn(token) >= this.savedThrough, 'durability', () => 'a checkpoint has gone');
       check(
         !found || Buffer.concat(pieces).equals(Buffer.concat(piecesFor(token))),
@@ -81,6 +121,10 @@ export class CheckpointApp extends App {
       );
     }
   }
+}
+
+function isUnknown(answer: CallAnswer<unknown>): boolean {
+  return answer === undefined || (answer instanceof Failure && answer.reason === 'OUTCOME_UNKNOWN');
 }
 
 function piecesFor(token: string): Buffer[] {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { ByteReader, ByteWriter, unlessMalformed } from '../../base/bytes.ts';
+import { ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
 import { bytes, count } from '../../base/log-id.ts';
-import { decodeConfiguration, idSchema } from '../../group/configuration.ts';
+import { idSchema, isConfigurationPayload } from '../../group/configuration.ts';
 
 /**
  * One position of the log: a configuration (kind `roster`, its name on the wire), or a batch of one
@@ -34,7 +34,7 @@ export const entrySchema: z.ZodType<Entry> = z
   .refine(isWellFormed);
 
 export function isWellFormed({ kind, payload }: Pick<Entry, 'kind' | 'payload'>): boolean {
-  return kind !== 'roster' || decodeConfiguration(payload, 0) !== undefined;
+  return kind !== 'roster' || isConfigurationPayload(payload);
 }
 
 /** An upper bound on an entry's size on disk or on the wire. */
@@ -61,17 +61,36 @@ export function writeEntries(writer: ByteWriter, entries: readonly Entry[]): voi
   });
 }
 
-/** Undefined if the body is malformed. */
-export function decodeEntries(body: Buffer): Entry[] | undefined {
-  const entries = unlessMalformed(() => new ByteReader(body).list(readEntry));
+/** Throws `MalformedError` unless this version understands every byte of the body. */
+export function decodeEntries(body: Buffer): Entry[] {
+  const reader = new ByteReader(body);
+  const entries = reader.list(readEntry);
 
-  return entries?.every(isWellFormed) ? entries : undefined;
+  if (!reader.isAtEnd) {
+    throw new MalformedError('there are bytes after the last entry');
+  }
+
+  if (!entries.every(isWellFormed)) {
+    throw new MalformedError('a configuration has unknown or invalid fields');
+  }
+
+  return entries;
+}
+
+function readKind(reader: ByteReader): Entry['kind'] {
+  const code = reader.u8();
+
+  if (code > 1) {
+    throw new MalformedError(`an entry is of kind ${code}`);
+  }
+
+  return code === 0 ? 'roster' : 'commands';
 }
 
 function readEntry(reader: ByteReader): Entry {
   return {
     view: reader.u48(),
-    kind: reader.u8() === 0 ? 'roster' : 'commands',
+    kind: readKind(reader),
     sender: reader.key(),
     incarnation: reader.u48(),
     counter: reader.u48(),

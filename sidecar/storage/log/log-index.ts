@@ -47,9 +47,7 @@ export class LogIndex {
     this.logIds.push({ view: entry.view, position: tail.position + 1 });
 
     if (entry.kind === 'roster') {
-      const configuration = decodeConfiguration(entry.payload, tail.position + 1);
-
-      this.configurations.push(defined(configuration, 'a configuration entry decodes'));
+      this.configurations.push(decodeConfiguration(entry.payload, tail.position + 1));
     }
   }
 

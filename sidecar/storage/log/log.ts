@@ -5,7 +5,8 @@ import { FatalError } from '../../base/failure.ts';
 import { MiB } from '../../base/limits.ts';
 import type { LogId } from '../../base/log-id.ts';
 import { Signal } from '../../base/signal.ts';
-import type { Configuration } from '../../group/configuration.ts';
+import { type Configuration, featureLevelOf } from '../../group/configuration.ts';
+import type { Identity } from '../../group/identity.ts';
 import { type Entry, encodeEntries, entryBytes, writeEntries } from './entry.ts';
 import { EntryCache } from './entry-cache.ts';
 import type { LogIndex } from './log-index.ts';
@@ -37,6 +38,7 @@ export class Log {
   readonly flushFinished: Signal = new Signal();
 
   private readonly context: Context;
+  private readonly identity: Identity;
   private readonly segments: Segments;
   private readonly scheduleFlush: () => void;
   private readonly output = new ByteWriter();
@@ -51,8 +53,9 @@ export class Log {
   private pendingTruncation: 'truncate' | 'restart' | undefined;
   private flush: { durableThrough: number; readonly startedAtMs: number } | undefined;
 
-  constructor(context: Context, { index, damage, segments }: LogRecovery) {
+  constructor(context: Context, identity: Identity, { index, damage, segments }: LogRecovery) {
     this.context = context;
+    this.identity = identity;
     this.segments = new Segments(context, segments);
     this.scheduleFlush = coalesce(context.clock, () => this.startFlush());
     this.index = index;
@@ -62,6 +65,7 @@ export class Log {
     this.flushedPosition = index.tail.position;
 
     this.segments.spareReady.listen(this.scheduleFlush);
+    this.storeFeatureLevel();
   }
 
   /** The log holds the entries after this log id. All entries through it are committed. */
@@ -151,6 +155,8 @@ export class Log {
       this.cache.push(entry);
     }
 
+    // Before the entries can be written, acknowledged or sent on.
+    this.storeFeatureLevel();
     this.unreadable = undefined;
     this.scheduleFlush();
     this.appended.emit(entries);
@@ -227,6 +233,11 @@ export class Log {
     }
 
     this.scheduleFlush();
+  }
+
+  /** The level never falls along a log, so the last configuration has the highest. */
+  private storeFeatureLevel(): void {
+    this.identity.raiseStoredFeatureLevel(featureLevelOf(this.lastConfiguration));
   }
 
   private readFromDisk(position: number, throughPosition: number): Entry[] {

@@ -39,7 +39,7 @@ export function openLog(context: Context, identity: Identity, checkpoint: LogId)
     recovery.index.restartAt(checkpoint);
   }
 
-  const log = new Log(context, { ...recovery, damage });
+  const log = new Log(context, identity, { ...recovery, damage });
 
   // A restore has set the log aside on purpose.
   if (found !== undefined && record.refounding?.backup === undefined) {

@@ -9,8 +9,8 @@
  */
 
 import { crc32 } from '@node-rs/crc32';
-import { ByteReader, ByteWriter } from '../../base/bytes.ts';
-import { seal, unsealFile } from '../../base/envelope.ts';
+import { ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
+import { seal, unknownContent, unsealFile } from '../../base/envelope.ts';
 import type { Disk, Write } from '../../base/environment.ts';
 import type { LogId } from '../../base/log-id.ts';
 import { decodeEntries, type Entry } from './entry.ts';
@@ -86,7 +86,11 @@ export function readHeader(disk: Disk, number: number): Segment | undefined {
 
   for (const offset of headerOffsets) {
     const body = unsealFile(name, disk.read(name, offset, 512));
-    const reader = body && body.length >= headerBodyBytes ? new ByteReader(body) : undefined;
+    const reader = body && new ByteReader(body);
+
+    if (body !== undefined && body.length !== headerBodyBytes) {
+      throw unknownContent(`The log file ${name}`, `a header of ${body.length} bytes`);
+    }
 
     if (reader?.u48() === number) {
       return { number, salt: reader.u32(), bytes: reader.u32() };
@@ -147,11 +151,11 @@ export function decodeDescriptor(
     bodyChecksum: reader.u32(),
     previous: { view: reader.u48(), position: reader.u48() },
     last: { view: reader.u48(), position: reader.u48() },
-    isRestart: reader.u8() === 1,
+    isRestart: decodeChecked(segment, () => reader.flag()),
   };
 }
 
-/** Undefined if the batch is damaged. */
+/** Undefined if the batch is damaged. Throws `FatalError` if it is intact but cannot be decoded. */
 export function readEntries(disk: Disk, batch: LogBatch): Entry[] | undefined {
   const { segment, offset, bodyBytes, bodyChecksum, previous, last } = batch;
 
@@ -162,8 +166,28 @@ export function readEntries(disk: Disk, batch: LogBatch): Entry[] | undefined {
 
   const body = disk.read(segmentName(segment.number), offset + descriptorBytes, bodyBytes);
 
-  const isWhole = body.length === bodyBytes && checksumOf(segment, body) === bodyChecksum;
-  const entries = isWhole ? decodeEntries(body) : undefined;
+  if (body.length !== bodyBytes || checksumOf(segment, body) !== bodyChecksum) {
+    return undefined;
+  }
 
-  return entries?.length === last.position - previous.position ? entries : undefined;
+  return decodeChecked(segment, () => {
+    const entries = decodeEntries(body);
+
+    if (entries.length !== last.position - previous.position) {
+      throw new MalformedError('a batch and its descriptor differ in their number of entries');
+    }
+
+    return entries;
+  });
+}
+
+/** Decodes bytes that have passed their checksum, which must never be repaired as damage. */
+function decodeChecked<Value>(segment: Segment, decode: () => Value): Value {
+  try {
+    return decode();
+  } catch (error) {
+    throw error instanceof MalformedError
+      ? unknownContent(`The log file ${segmentName(segment.number)}`, error.message)
+      : error;
+  }
 }

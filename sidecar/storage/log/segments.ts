@@ -18,7 +18,7 @@ const maxRecycledFiles = 2;
 const retryWhenFullMs = 500;
 
 /** The segments that must exist. Without this, a deleted last segment would go unnoticed. */
-const manifestSchema = z.object({ first: count, last: count });
+const manifestSchema = z.strictObject({ first: count, last: count });
 type Manifest = z.infer<typeof manifestSchema>;
 
 export function isLogFile(name: string): boolean {

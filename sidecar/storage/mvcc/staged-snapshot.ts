@@ -69,8 +69,8 @@ export class StagedSnapshot {
   private adopt(sealed: Buffer): Buffer {
     const { folder } = this;
 
-    if (unseal(sealed)?.format !== formatVersion) {
-      throw new StoreDamage('its manifest is damaged, or in another format');
+    if ((unseal(sealed)?.format ?? 0) > formatVersion) {
+      throw new StoreDamage('its manifest is in a newer format. Run a newer version');
     }
 
     this.version = decodeManifest(this.manifest, sealed, (_, summary) =>

@@ -1,4 +1,4 @@
-# Written by `npm run compatibility:baseline`. See docs/compatibility.md.
+# Written by `npm run compatibility:baseline`. See docs/reference/compatibility.md.
 values: { type: object, closed: true }
 values affinity: { type: object }
 values env: { type: array }

@@ -1,4 +1,4 @@
-# Written by `npm run compatibility:baseline`. See docs/compatibility.md.
+# Written by `npm run compatibility:baseline`. See docs/reference/compatibility.md.
 Absence:
   { type: ["'overloaded'", "'silent'", "'too-large'", "'unknown'", "'unreachable'", "'unserved'"] }
 Added: {}
@@ -222,6 +222,10 @@ Database delete: {}
 Database delete (1): { type: [Bytes], required: true }
 Database delete (2): { type: [WriteOptions] }
 Database delete returns: { type: [Commit, Promise] }
+Database deleteCheckpoint: {}
+Database deleteCheckpoint (1): { type: [string], required: true }
+Database deleteCheckpoint (2): { type: [CallOptions] }
+Database deleteCheckpoint returns: { type: [Promise, void] }
 Database deleteRange: {}
 Database deleteRange (1): { type: [Range], required: true }
 Database deleteRange (2): { type: [WriteOptions] }
@@ -425,6 +429,7 @@ ErrorCode:
         "'TIMEOUT'",
         "'TRANSACTION_ENDED'",
         "'UNREACHABLE'",
+        "'UPGRADE_PENDING'",
         "'WRONG_EPOCH'",
         "'WRONG_SITE'",
       ],
@@ -500,9 +505,12 @@ MemberStatus endpoint: { type: [string] }
 MemberStatus id: { type: [string] }
 MemberStatus lagging: { type: ["false", "true"] }
 MemberStatus name: { type: [string] }
+MemberStatus offeredFeatureLevel: { type: [number] }
 MemberStatus peerAddress: { type: [string] }
 MemberStatus reachable: { type: ["false", "true"] }
 MemberStatus role: { type: [Role] }
+MemberStatus storedFeatureLevel: { type: [number] }
+MemberStatus supportedFeatureLevel: { type: [number] }
 MemberStatus tailPosition: { type: [number] }
 MemberStatus tailView: { type: [number] }
 MemberStatus zone: { type: [string] }
@@ -725,6 +733,7 @@ Status conflicts: { type: [number] }
 Status diverged: { type: [Diverged, ReadonlyArray] }
 Status epoch: { type: [number] }
 Status epochId: { type: [string] }
+Status featureLevel: { type: [number] }
 Status group: { type: [string] }
 Status groupId: { type: [string] }
 Status id: { type: [string] }
@@ -733,6 +742,7 @@ Status logBytes: { type: [number] }
 Status members: { type: [MemberStatus, ReadonlyArray] }
 Status merging: { type: [Buffer, MergeSettings] }
 Status name: { type: [string] }
+Status offeredFeatureLevel: { type: [number] }
 Status ordering: { type: [string] }
 Status orderingReason: { type: [string] }
 Status placement: { type: [Placement] }

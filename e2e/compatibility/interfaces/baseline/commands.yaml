@@ -1,4 +1,4 @@
-# Written by `npm run compatibility:baseline`. See docs/compatibility.md.
+# Written by `npm run compatibility:baseline`. See docs/reference/compatibility.md.
 kubectl-quorate: {}
 kubectl-quorate --context: { type: value }
 kubectl-quorate --kubeconfig: { type: value }
@@ -547,6 +547,7 @@ quorate sidecar --log-kept:
     maximum: 1099511627776,
   }
 quorate sidecar --log-level: { type: value, variable: QUORATE_LOG_LEVEL, default: info }
+quorate sidecar --max-feature-level: { type: value, variable: QUORATE_MAX_FEATURE_LEVEL }
 quorate sidecar --name: { type: value, variable: QUORATE_NAME }
 quorate sidecar --peer-listen:
   { type: value, variable: QUORATE_PEER_LISTEN, default: 127.0.0.1:7600 }

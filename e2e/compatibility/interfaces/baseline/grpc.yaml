@@ -293,6 +293,8 @@ file:
             number: 30
           - name: REASON_NO_SUCH_TASK
             number: 31
+          - name: REASON_UPGRADE_PENDING
+            number: 32
     options:
       javaPackage: dev.quorate.v1
       javaMultipleFiles: true
@@ -1340,6 +1342,14 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_BOOL
             jsonName: found
+      - name: DeleteCheckpointRequest
+        field:
+          - name: topic
+            number: 1
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: topic
+      - name: DeleteCheckpointResponse
     enumType:
       - name: NoticeKind
         value:
@@ -1407,6 +1417,9 @@ file:
             inputType: .quorate.v1.LoadCheckpointRequest
             outputType: .quorate.v1.LoadCheckpointResponse
             serverStreaming: true
+          - name: DeleteCheckpoint
+            inputType: .quorate.v1.DeleteCheckpointRequest
+            outputType: .quorate.v1.DeleteCheckpointResponse
     options:
       javaPackage: dev.quorate.v1
       javaMultipleFiles: true
@@ -1964,6 +1977,21 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_UINT64
             jsonName: tailPosition
+          - name: offered_feature_level
+            number: 14
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: offeredFeatureLevel
+          - name: supported_feature_level
+            number: 15
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: supportedFeatureLevel
+          - name: stored_feature_level
+            number: 16
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: storedFeatureLevel
       - name: Placement
         field:
           - name: member
@@ -2244,6 +2272,16 @@ file:
             type: TYPE_MESSAGE
             typeName: .quorate.v1.SiteStatus
             jsonName: site
+          - name: feature_level
+            number: 33
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: featureLevel
+          - name: offered_feature_level
+            number: 34
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: offeredFeatureLevel
       - name: TransferLeadershipRequest
         field:
           - name: to

@@ -1,4 +1,4 @@
-# Written by `npm run compatibility:baseline`. See docs/compatibility.md.
+# Written by `npm run compatibility:baseline`. See docs/reference/compatibility.md.
 Backup: { scope: Namespaced, aliases: [backups.quorate.dev, backup, qbackup] }
 Backup v1alpha1: { type: object }
 Backup v1alpha1 /status: {}
@@ -182,6 +182,7 @@ ReplicatedService v1alpha1 spec leader: { type: object }
 ReplicatedService v1alpha1 spec leader followSender: { type: boolean }
 ReplicatedService v1alpha1 spec leader pod: { type: string, minLength: 1, maxLength: 253 }
 ReplicatedService v1alpha1 spec leader zone: { type: string, minLength: 1, maxLength: 253 }
+ReplicatedService v1alpha1 spec maxFeatureLevel: { type: integer, minimum: 0, maximum: 1000000 }
 ReplicatedService v1alpha1 spec maxVoters:
   { default: 5, type: integer, minimum: 1, maximum: 7, rules: [self % 2 == 1] }
 ReplicatedService v1alpha1 spec merging: { default: {}, type: object }
@@ -443,6 +444,8 @@ ReplicatedService v1alpha1 status diverged [] id: { type: string, required: true
 ReplicatedService v1alpha1 status diverged [] pod: { type: string, required: true }
 ReplicatedService v1alpha1 status diverged [] reason: { type: string, required: true }
 ReplicatedService v1alpha1 status epoch: { type: integer, minimum: 0, maximum: 9007199254740991 }
+ReplicatedService v1alpha1 status featureLevel:
+  { type: integer, minimum: 0, maximum: 9007199254740991 }
 ReplicatedService v1alpha1 status groupId: { type: string }
 ReplicatedService v1alpha1 status lastDecision: { type: object }
 ReplicatedService v1alpha1 status lastDecision ordering: { type: string, required: true }
@@ -454,6 +457,8 @@ ReplicatedService v1alpha1 status leader: { type: string }
 ReplicatedService v1alpha1 status members: { type: array }
 ReplicatedService v1alpha1 status members []: { type: object }
 ReplicatedService v1alpha1 status members [] name: { type: string, required: true }
+ReplicatedService v1alpha1 status members [] offeredFeatureLevel:
+  { type: integer, minimum: 0, maximum: 9007199254740991 }
 ReplicatedService v1alpha1 status members [] role: { type: string, required: true }
 ReplicatedService v1alpha1 status members [] state: { type: string, required: true }
 ReplicatedService v1alpha1 status observedGeneration:

@@ -69,6 +69,15 @@ export interface MemberStatus {
   tailView: number;
   /** The position (Raft's index) of the last entry in the member's log. */
   tailPosition: number;
+  /**
+   * The feature level that it lets the group rise to: the lower of `supported_feature_level` and its
+   * `--max-feature-level`. This and the next two are as it last reported, or 0 if it has not.
+   */
+  offeredFeatureLevel: number;
+  /** The highest feature level that its version supports. */
+  supportedFeatureLevel: number;
+  /** The feature level of its data folder. A version that supports less cannot open the folder. */
+  storedFeatureLevel: number;
 }
 
 /**
@@ -211,7 +220,13 @@ export interface StatusResponse {
   /** The diverged copies that this member still holds from earlier epochs. */
   diverged: Diverged[];
   /** Absent unless the group is linked to other sites. */
-  site: SiteStatus | undefined;
+  site:
+    | SiteStatus
+    | undefined;
+  /** The group's feature level, as applied here. It rises once every member is up and offers more. */
+  featureLevel: number;
+  /** The feature level that this member lets the group rise to. */
+  offeredFeatureLevel: number;
 }
 
 /** Asks for a new leader. */
@@ -365,6 +380,9 @@ function createBaseMemberStatus(): MemberStatus {
     zone: "",
     tailView: 0,
     tailPosition: 0,
+    offeredFeatureLevel: 0,
+    supportedFeatureLevel: 0,
+    storedFeatureLevel: 0,
   };
 }
 
@@ -408,6 +426,15 @@ export const MemberStatus: MessageFns<MemberStatus> = {
     }
     if (message.tailPosition !== 0) {
       writer.uint32(104).uint64(message.tailPosition);
+    }
+    if (message.offeredFeatureLevel !== 0) {
+      writer.uint32(112).uint64(message.offeredFeatureLevel);
+    }
+    if (message.supportedFeatureLevel !== 0) {
+      writer.uint32(120).uint64(message.supportedFeatureLevel);
+    }
+    if (message.storedFeatureLevel !== 0) {
+      writer.uint32(128).uint64(message.storedFeatureLevel);
     }
     return writer;
   },
@@ -527,6 +554,30 @@ export const MemberStatus: MessageFns<MemberStatus> = {
             }
 
             message.tailPosition = longToNumber(reader.uint64());
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.offeredFeatureLevel = longToNumber(reader.uint64());
+            continue;
+          }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.supportedFeatureLevel = longToNumber(reader.uint64());
+            continue;
+          }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.storedFeatureLevel = longToNumber(reader.uint64());
             continue;
           }
         }
@@ -928,6 +979,8 @@ function createBaseStatusResponse(): StatusResponse {
     tentative: 0,
     diverged: [],
     site: undefined,
+    featureLevel: 0,
+    offeredFeatureLevel: 0,
   };
 }
 
@@ -1028,6 +1081,12 @@ export const StatusResponse: MessageFns<StatusResponse> = {
     }
     if (message.site !== undefined) {
       SiteStatus.encode(message.site, writer.uint32(258).fork()).join();
+    }
+    if (message.featureLevel !== 0) {
+      writer.uint32(264).uint64(message.featureLevel);
+    }
+    if (message.offeredFeatureLevel !== 0) {
+      writer.uint32(272).uint64(message.offeredFeatureLevel);
     }
     return writer;
   },
@@ -1299,6 +1358,22 @@ export const StatusResponse: MessageFns<StatusResponse> = {
             }
 
             message.site = SiteStatus.decode(reader, reader.uint32());
+            continue;
+          }
+          case 33: {
+            if (tag !== 264) {
+              break;
+            }
+
+            message.featureLevel = longToNumber(reader.uint64());
+            continue;
+          }
+          case 34: {
+            if (tag !== 272) {
+              break;
+            }
+
+            message.offeredFeatureLevel = longToNumber(reader.uint64());
             continue;
           }
         }
