@@ -1,4 +1,5 @@
 import { crc32 } from '@node-rs/crc32';
+import { MalformedError } from './bytes.ts';
 import { FatalError } from './failure.ts';
 
 /**
@@ -75,4 +76,13 @@ export function unknownContent(what: string, cause: string): FatalError {
     `${what} is not damaged, but holds something that this version of Quorate does not know ` +
       `(${cause}). Run a newer version.`,
   );
+}
+
+/** Runs `decode` on bytes that have passed their checksum. Throws `unknownContent` if it fails. */
+export function decodeIntact<Value>(what: string, decode: () => Value): Value {
+  try {
+    return decode();
+  } catch (error) {
+    throw error instanceof MalformedError ? unknownContent(what, error.message) : error;
+  }
 }

@@ -64,11 +64,7 @@ export function writeEntries(writer: ByteWriter, entries: readonly Entry[]): voi
 /** Throws `MalformedError` unless this version understands every byte of the body. */
 export function decodeEntries(body: Buffer): Entry[] {
   const reader = new ByteReader(body);
-  const entries = reader.list(readEntry);
-
-  if (!reader.isAtEnd) {
-    throw new MalformedError('there are bytes after the last entry');
-  }
+  const entries = reader.whole(reader.list(readEntry));
 
   if (!entries.every(isWellFormed)) {
     throw new MalformedError('a configuration has unknown or invalid fields');

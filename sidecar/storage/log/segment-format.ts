@@ -10,7 +10,7 @@
 
 import { crc32 } from '@node-rs/crc32';
 import { ByteReader, ByteWriter, MalformedError } from '../../base/bytes.ts';
-import { seal, unknownContent, unsealFile } from '../../base/envelope.ts';
+import { decodeIntact, seal, unknownContent, unsealFile } from '../../base/envelope.ts';
 import type { Disk, Write } from '../../base/environment.ts';
 import type { LogId } from '../../base/log-id.ts';
 import { decodeEntries, type Entry } from './entry.ts';
@@ -151,7 +151,7 @@ export function decodeDescriptor(
     bodyChecksum: reader.u32(),
     previous: { view: reader.u48(), position: reader.u48() },
     last: { view: reader.u48(), position: reader.u48() },
-    isRestart: decodeChecked(segment, () => reader.flag()),
+    isRestart: decodeIntact(describeFile(segment), () => reader.flag()),
   };
 }
 
@@ -170,7 +170,7 @@ export function readEntries(disk: Disk, batch: LogBatch): Entry[] | undefined {
     return undefined;
   }
 
-  return decodeChecked(segment, () => {
+  return decodeIntact(describeFile(segment), () => {
     const entries = decodeEntries(body);
 
     if (entries.length !== last.position - previous.position) {
@@ -181,13 +181,6 @@ export function readEntries(disk: Disk, batch: LogBatch): Entry[] | undefined {
   });
 }
 
-/** Decodes bytes that have passed their checksum, which must never be repaired as damage. */
-function decodeChecked<Value>(segment: Segment, decode: () => Value): Value {
-  try {
-    return decode();
-  } catch (error) {
-    throw error instanceof MalformedError
-      ? unknownContent(`The log file ${segmentName(segment.number)}`, error.message)
-      : error;
-  }
+function describeFile({ number }: Segment): string {
+  return `The log file ${segmentName(number)}`;
 }

@@ -27,7 +27,10 @@ export function encodeManifest({ checkpoint, trees }: Version): Buffer {
   return seal(writer.finish());
 }
 
-/** `name` is used only in error messages. */
+/**
+ * Throws `StoreDamage` if the bytes fail their checksum, and `MalformedError` if they pass it and
+ * cannot be decoded. `name` is used only in error messages.
+ */
 export function decodeManifest(name: string, sealed: Buffer, open: FileOpener): Version {
   const body = unsealFile(name, sealed);
 
@@ -43,7 +46,7 @@ export function decodeManifest(name: string, sealed: Buffer, open: FileOpener): 
     { liveBytes: reader.u48(), runs: reader.list(() => readRun(reader, open)) },
   ]);
 
-  return new Version(checkpoint, new Map(trees));
+  return reader.whole(new Version(checkpoint, new Map(trees)));
 }
 
 function writeRun(writer: ByteWriter, { id, compactedThrough, revision, files }: SortedRun): void {

@@ -1,4 +1,5 @@
 import type { Context } from '../../base/context.ts';
+import { decodeIntact } from '../../base/envelope.ts';
 import type { Disk } from '../../base/environment.ts';
 import { BlockCache } from './block-cache.ts';
 import type { FileSummary } from './file-format.ts';
@@ -164,7 +165,9 @@ export class StoreFolder {
   private read(manifest: string): Version {
     const { disk } = this;
     const sealed = readStored(disk, manifest, 0, disk.size(manifest) ?? 0);
-    const version = decodeManifest(manifest, sealed, (name, summary) => this.open(name, summary));
+    const version = decodeIntact(`The file ${manifest}`, () =>
+      decodeManifest(manifest, sealed, (name, summary) => this.open(name, summary)),
+    );
 
     if (version.files.some(({ name, summary }) => disk.size(name) !== summary.bytes)) {
       throw new StoreDamage('a file is missing, or cut short');

@@ -1,5 +1,7 @@
 /** A record is the revision that wrote it, then its value. */
 
+import { MalformedError } from '../../base/bytes.ts';
+
 export const headerBytes = 6;
 
 /** Each column family's identifier is stored in the manifest and hashed, so none may change. */
@@ -27,6 +29,17 @@ export const columnFamilies = {
 } as const;
 
 export type ColumnFamily = (typeof columnFamilies)[keyof typeof columnFamilies];
+
+/** Throws `MalformedError` for a column family of a later version, which nothing here would read. */
+export function checkColumnFamilies(names: Iterable<string>): void {
+  const known: string[] = Object.values(columnFamilies);
+
+  for (const name of names) {
+    if (!known.includes(name)) {
+      throw new MalformedError(`unknown column family ${JSON.stringify(name)}`);
+    }
+  }
+}
 
 /** Returns the offset at which the value goes. */
 export function writeHeader(target: Buffer, offset: number, revision: number): number {

@@ -6,6 +6,7 @@ import { StoreDamage } from '../lsm/pairs.ts';
 import type { SortedFile } from '../lsm/sorted-file.ts';
 import type { StoreFolder } from '../lsm/store-folder.ts';
 import type { Checkpoint, Version } from '../lsm/version.ts';
+import { checkColumnFamilies } from './record.ts';
 
 /** Far above any file, and the manifest of any store that fits a disk. */
 const maxPartBytes = 256 * MiB;
@@ -37,7 +38,7 @@ export class StagedSnapshot {
     return this.part > this.files.length ? this.version?.checkpoint : undefined;
   }
 
-  /** This and `endPart` throw `StoreDamage` for bytes that cannot be used. */
+  /** This and `endPart` throw `StoreDamage` or `MalformedError` for bytes that cannot be used. */
   add(content: Buffer): void {
     this.pieces.push(content);
     this.offset += content.length;
@@ -76,6 +77,7 @@ export class StagedSnapshot {
     this.version = decodeManifest(this.manifest, sealed, (_, summary) =>
       folder.open(folder.newName('sorted'), summary),
     );
+    checkColumnFamilies(this.version.trees.keys());
     this.files = this.version.files;
 
     return encodeManifest(this.version);

@@ -1,4 +1,5 @@
 import type { Context } from '../../base/context.ts';
+import { decodeIntact } from '../../base/envelope.ts';
 import type { Key } from '../../base/key.ts';
 import type { LogId } from '../../base/log-id.ts';
 import type { Retention } from '../../base/options.ts';
@@ -10,7 +11,7 @@ import type { Checkpoint } from '../lsm/version.ts';
 import { EmptySpans } from './empty-spans.ts';
 import { Memtable } from './memtable.ts';
 import type { Range } from './ranges.ts';
-import { type ColumnFamily, columnFamilies, revisionOf } from './record.ts';
+import { type ColumnFamily, checkColumnFamilies, columnFamilies, revisionOf } from './record.ts';
 import { SlabPool } from './slab-pool.ts';
 import { StateHash } from './state-hash.ts';
 import { lastIndex, type StreamEvent } from './stream-format.ts';
@@ -78,6 +79,7 @@ export class Store {
     this.lsmTree = new LsmTree(context, folder, (columnFamily) =>
       columnFamily === columnFamilies.streamChunks ? chunkRules : keyRules,
     );
+    decodeIntact('The store', () => checkColumnFamilies(this.lsmTree.current.trees.keys()));
     this.lastRevision = this.lsmTree.durable.revision;
     this.totals = { hash: new StateHash(this.lsmTree.durable.hash), unsavedBytes: 0 };
     this.newMemtable = (): Memtable => new Memtable(slabs, hashSeed);

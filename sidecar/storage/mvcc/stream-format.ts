@@ -107,12 +107,12 @@ export function decodeHead(record: Buffer | undefined): StreamHead {
 
   const reader = new ByteReader(contentOf(record));
 
-  return {
+  return reader.whole({
     bytes: reader.u48(),
     trimmed: readPosition(reader),
     checksum: reader.u32(),
     open: readSpan(reader),
-  };
+  });
 }
 
 export function encodeSpan({ bytes, storedBytes, deletes }: ChunkSpan): Buffer {
@@ -126,7 +126,9 @@ export function encodeSpan({ bytes, storedBytes, deletes }: ChunkSpan): Buffer {
 }
 
 export function decodeSpan(record: Buffer): ChunkSpan {
-  return readSpan(new ByteReader(contentOf(record)));
+  const reader = new ByteReader(contentOf(record));
+
+  return reader.whole(readSpan(reader));
 }
 
 /** A chunk is events, one after another. */
