@@ -1,4 +1,4 @@
-/** `npm run test:upgrade -- [commit]`: rolls a group from that commit to the working tree and back. */
+/** `npm run test:upgrade -- [commit]`: upgrades from that commit to the working tree, and back. */
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -9,7 +9,10 @@ import { fileURLToPath } from 'node:url';
 import { root } from '../root.ts';
 import { exportCommit, findCommit } from './export-commit.ts';
 
-const [name = 'HEAD', ...extra] = process.argv.slice(2);
+/** The first release, which knows no feature levels. */
+const releasedCommit = 'eeadef8';
+
+const [name = releasedCommit, ...extra] = process.argv.slice(2);
 const commit = findCommit(name);
 
 if (extra.length > 0) {

@@ -4,7 +4,8 @@ import base from '../../../vitest.config.ts';
 export default defineConfig({
   test: {
     ...base.test,
-    include: ['e2e/compatibility/upgrade/roll.check.ts'],
+    include: ['e2e/compatibility/upgrade/*.check.ts'],
+    fileParallelism: false,
     testTimeout: 600_000,
     disableConsoleIntercept: true,
   },
