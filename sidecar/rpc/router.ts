@@ -65,6 +65,10 @@ type StreamOpener<Request, Response> = (
 ) => void;
 
 const tooMuchUnsent = new Failure('OVERLOADED', 'This member has too many answers to deliver.');
+const answerDropped = new Failure(
+  'OUTCOME_UNKNOWN',
+  'The call may have committed, but this member has too many answers to deliver to send its result.',
+);
 const tooManyStreams = new Failure('OVERLOADED', 'This member has too many streams open.');
 
 /**
@@ -95,15 +99,15 @@ export class RpcRouter {
   }
 
   /**
-   * A response for which `isLargeRead` is true is replaced by `OVERLOADED` while too many are
-   * unsent. That must not happen to the response to a change, since the change has already taken
-   * effect.
+   * A large response is replaced by a failure while too many are unsent. If the request may have
+   * changed something, that is `OUTCOME_UNKNOWN`, since `OVERLOADED` promises that it did not run.
    */
   unary<Request, Response>(
     service: ServiceName,
     method: Method<Request, Response>,
     handle: (request: Request, reply: Reply<Response>, call: UnaryCall) => void,
-    isLargeRead?: (response: Response) => boolean,
+    isLargeResponse?: (response: Response) => boolean,
+    mayWrite?: (request: Request) => boolean,
   ): void {
     const meter = this.options.metrics.meter(method.name, 1);
 
@@ -111,9 +115,12 @@ export class RpcRouter {
       const begun = meter.begin();
       const request = decode(method.requestType, call.request);
 
+      const refusal = (): Failure =>
+        mayWrite?.(request as Request) ? answerDropped : tooMuchUnsent;
+
       const reply: Reply<Response> = (answer) => {
-        const isLarge = !(answer instanceof Failure) && isLargeRead?.(answer);
-        const result = isLarge && !this.hasRoomForReads() ? tooMuchUnsent : answer;
+        const isLarge = !(answer instanceof Failure) && isLargeResponse?.(answer);
+        const result = isLarge && !this.hasRoomForReads() ? refusal() : answer;
 
         if (result instanceof Failure) {
           meter.end(begun, result);

@@ -186,6 +186,31 @@ test('large answers to many Gets are not all held at once', async () => {
   await eventually(async () => expect(await burst()).toEqual(expected));
 });
 
+test.each([
+  [true, 'OVERLOADED'],
+  [false, 'OUTCOME_UNKNOWN'],
+])('a call with readOnly %s whose result cannot be held is told %s', async (readOnly, reason) => {
+  const replies = [];
+  const { client } = await serve(
+    { call: (_request, _timeMs, reply) => replies.push(reply) },
+    { bounds: { maxUnsentReadBytes: 50_000 } },
+  );
+  const outcomes = [1, 2].map(() =>
+    client.call('Store.Call', { procedure: 'big', readOnly }).then(
+      () => 'answered',
+      (error) => error.reason,
+    ),
+  );
+
+  await eventually(() => expect(replies).toHaveLength(2));
+
+  for (const reply of replies) {
+    reply({ token: 'token', result: '1'.repeat(100_000), replayed: false });
+  }
+
+  expect((await Promise.all(outcomes)).sort()).toEqual([reason, 'answered']);
+});
+
 test('closing waits for the last answer to be delivered', async () => {
   const held = [];
   const { api, client } = await serve({ recover: (_, reply) => held.push(reply) });

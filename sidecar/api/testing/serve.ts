@@ -31,6 +31,7 @@ type FakeMethods = Partial<
   Services &
     Pick<Services['keys'], 'get' | 'scan' | 'watch'> &
     Pick<Services['backups'], 'backup' | 'restore'> &
+    Pick<Services['procedures'], 'call'> &
     Pick<Services['recovery'], 'recover'>
 >;
 
@@ -48,6 +49,7 @@ export async function serve(
     token: () => 'applied',
     ...fakes,
     keys: fakes,
+    procedures: fakes,
     backups: fakes,
     recovery: fakes,
   };

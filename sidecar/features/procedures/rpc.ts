@@ -11,6 +11,7 @@ export function addProcedureCalls(router: RpcRouter, procedures: ProcedureServic
     StoreDefinition.methods.call,
     (request, reply) => procedures.call(request, Date.now(), reply),
     ({ result }) => result.length > largeAnswerBytes,
+    ({ readOnly }) => !readOnly,
   );
 }
 
