@@ -3,7 +3,7 @@
 import { elementById, html, setChildren, tableRows } from './dom.ts';
 import { RateCharts } from './figures.ts';
 import { drawMap, healthOf } from './map.ts';
-import type { Happening, Member, Overview, Site } from './overview.ts';
+import type { Happening, MemberOverview, Overview, SiteOverview } from './overview.ts';
 
 const refreshMs = 1000;
 const requestTimeoutMs = 4000;
@@ -56,7 +56,7 @@ function factsOf(overview: Overview): Element[] {
   ]);
 }
 
-function memberRow(member: Member, furthest: number): (Element | string)[] {
+function memberRow(member: MemberOverview, furthest: number): (Element | string)[] {
   const { name, role, zone, applied, reachable } = member;
 
   return [
@@ -68,7 +68,7 @@ function memberRow(member: Member, furthest: number): (Element | string)[] {
   ];
 }
 
-function siteRow({ name, isOwn, reachable, state, lagMs }: Site): (Element | string)[] {
+function siteRow({ name, isOwn, reachable, state, lagMs }: SiteOverview): (Element | string)[] {
   return [
     isOwn ? `${name} (this site)` : name,
     reachable ? state : html('span', 'bad', 'unreachable'),

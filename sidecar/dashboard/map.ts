@@ -1,5 +1,5 @@
 import { svg } from './dom.ts';
-import type { Member, Overview } from './overview.ts';
+import type { MemberOverview, Overview } from './overview.ts';
 
 const centre = { x: 260, y: 180 };
 const radius = { x: 185, y: 115 };
@@ -12,7 +12,11 @@ const maxFullyLinked = 9;
 
 type Link = 'up' | 'one-way' | 'cut' | 'unknown';
 
-export function healthOf({ reachable, lagging, diskFull }: Member): [tone: string, label: string] {
+export function healthOf({
+  reachable,
+  lagging,
+  diskFull,
+}: MemberOverview): [tone: string, label: string] {
   if (!reachable) {
     return ['bad', 'unreachable'];
   }
@@ -62,7 +66,7 @@ export function drawMap({ members, leader, name: self }: Overview): SVGElement[]
 }
 
 /** Only reachable members report which peers they can hear. */
-function linkBetween(left: Member, right: Member): Link {
+function linkBetween(left: MemberOverview, right: MemberOverview): Link {
   const reports = [
     ...(left.reachable ? [!left.cannotHear.includes(right.name)] : []),
     ...(right.reachable ? [!right.cannotHear.includes(left.name)] : []),

@@ -17,14 +17,14 @@ export interface Overview {
   readonly replication: string;
   readonly conflicts: number;
   readonly tentative: number;
-  readonly members: readonly Member[];
+  readonly members: readonly MemberOverview[];
   readonly totals: Totals;
-  readonly sites: readonly Site[];
+  readonly sites: readonly SiteOverview[];
   /** Oldest first. */
   readonly events: readonly Happening[];
 }
 
-export interface Member {
+export interface MemberOverview {
   readonly name: string;
   readonly role: string;
   readonly zone: string;
@@ -44,7 +44,7 @@ export interface Totals {
   readonly batchMs: number;
 }
 
-export interface Site {
+export interface SiteOverview {
   readonly name: string;
   readonly isOwn: boolean;
   readonly reachable: boolean;

@@ -5,11 +5,11 @@ import nodeModule from 'node:module';
 import { join } from 'node:path';
 import { packageFolder, version } from '../../../platform/package.ts';
 import type { Counters } from '../../base/counters.ts';
-import type { Overview, Site } from '../../dashboard/overview.ts';
+import type { Overview, SiteOverview } from '../../dashboard/overview.ts';
 import type { Services, Status } from '../../node/services.ts';
 import { EventHistory } from './event-history.ts';
 
-export interface Content {
+export interface PageFile {
   readonly type: string;
   readonly body: string;
 }
@@ -28,7 +28,7 @@ export class StatusPage {
   }
 
   /** Returns undefined if the path does not belong to the status page. */
-  async contentAt(path: string): Promise<Content | undefined> {
+  async contentAt(path: string): Promise<PageFile | undefined> {
     const script = scriptPattern.exec(path)?.[1];
 
     switch (path) {
@@ -83,7 +83,7 @@ export class StatusPage {
   }
 }
 
-function sitesOf({ site }: Status): Site[] {
+function sitesOf({ site }: Status): SiteOverview[] {
   if (site === undefined) {
     return [];
   }

@@ -21,7 +21,7 @@ const stepsPerCommand = 4000;
 /** The other mode must look this much cheaper before a procedure switches to it. */
 const hysteresis = 1.15;
 
-export interface Sample {
+export interface RunSample {
   readonly procedure: string;
   readonly steps: number;
   /** The size of the call, and below of the transaction that it produced. */
@@ -47,7 +47,7 @@ export function sampleOf(
   call: ProcedureCall,
   { steps, bytes }: Execution,
   isContended: boolean,
-): Sample {
+): RunSample {
   const { procedure } = call;
 
   return { procedure, steps, callBytes: callBytesOf(call), transactionBytes: bytes, isContended };
@@ -100,7 +100,7 @@ export class ProcedureProfiles {
     return profile?.isOrdered === true;
   }
 
-  observe(sample: Sample): void {
+  observe(sample: RunSample): void {
     const { byName, counters } = this;
     const { procedure, steps, callBytes, transactionBytes, isContended } = sample;
     const profile = byName.get(procedure);

@@ -25,7 +25,7 @@ import {
   skipCommand,
 } from './commands.ts';
 import { type Execution, execute } from './execution.ts';
-import { type Sample, sampleOf, wouldHaveConflicted } from './profiles.ts';
+import { type RunSample, sampleOf, wouldHaveConflicted } from './profiles.ts';
 import { type Procedure, ProcedureRegistry } from './registry.ts';
 
 /** One ordered call in this many is sampled. A prime avoids aliasing with patterns in the load. */
@@ -56,7 +56,7 @@ type ProcedureCore = Pick<
  */
 export class ProcedureState implements ProcedureRunner {
   /** Samples of ordered calls, from which `hybrid` chooses between ordering and certifying. */
-  readonly sampled: Signal<[sample: Sample]> = new Signal();
+  readonly sampled: Signal<[sample: RunSample]> = new Signal();
   private readonly core: ProcedureCore;
   private readonly registry: ProcedureRegistry;
 

@@ -22,7 +22,7 @@ export const plainCall: CallRequest = {
 export type CallParts = Partial<CallRequest> & { readonly steps: readonly ProcedureStep[] };
 
 /** One call of the scripted procedure, however many times it is sent. */
-export interface ProcedureCall extends TrackedRequest {
+export interface ExpectedCall extends TrackedRequest {
   readonly request: CallRequest;
   readonly steps: readonly ProcedureStep[];
 }
@@ -42,7 +42,7 @@ interface ScriptedResult {
  */
 export class ProcedureCallChecker {
   private readonly transactions: TransactionChecker;
-  private readonly procedureCalls = new Map<string, ProcedureCall>();
+  private readonly procedureCalls = new Map<string, ExpectedCall>();
   /** Each registration of the procedure. A removal has no edition. */
   private readonly editions: { revision: number; edition: number | undefined }[] = [];
   /** Whether the call that committed at a revision wrote anything. */
@@ -52,9 +52,9 @@ export class ProcedureCallChecker {
     this.transactions = transactions;
   }
 
-  begin({ steps, ...parts }: CallParts): ProcedureCall {
+  begin({ steps, ...parts }: CallParts): ExpectedCall {
     const name = `call ${this.procedureCalls.size + 1}`;
-    const procedureCall: ProcedureCall = {
+    const procedureCall: ExpectedCall = {
       name,
       steps,
       request: { ...plainCall, ...parts, args: JSON.stringify({ name, steps }) },
@@ -106,7 +106,7 @@ export class ProcedureCallChecker {
     }
   }
 
-  checkAnswer(procedureCall: ProcedureCall, answer: CallResult | Failure): void {
+  checkAnswer(procedureCall: ExpectedCall, answer: CallResult | Failure): void {
     const { transactions } = this;
     const { name, request, commits } = procedureCall;
 
@@ -130,7 +130,7 @@ export class ProcedureCallChecker {
     transactions.floor = Math.max(transactions.floor, revision);
   }
 
-  private commitsThatCount({ request, commits }: ProcedureCall): ProcedureCall['commits'] {
+  private commitsThatCount({ request, commits }: ExpectedCall): ExpectedCall['commits'] {
     return commits.filter(({ revision }) => request.requestId || this.wrote.get(revision));
   }
 
@@ -139,7 +139,7 @@ export class ProcedureCallChecker {
   }
 
   private checkResult(
-    { name, steps, floor }: ProcedureCall,
+    { name, steps, floor }: ExpectedCall,
     answer: string,
     revision: number,
   ): CommittedModelRun {
@@ -158,7 +158,7 @@ export class ProcedureCallChecker {
     return modelRun;
   }
 
-  private checkFailure(procedureCall: ProcedureCall, { reason, message }: Failure): void {
+  private checkFailure(procedureCall: ExpectedCall, { reason, message }: Failure): void {
     const { name, request, commits } = procedureCall;
     const kind = failureKinds[reason];
 
@@ -189,7 +189,7 @@ export class ProcedureCallChecker {
    * Whether the call fails for this reason on the model, at some revision between its start and
    * now. A conflict is never a valid reason, because the member retries those itself.
    */
-  private couldFail({ steps, floor }: ProcedureCall, reason: Failure['reason']): boolean {
+  private couldFail({ steps, floor }: ExpectedCall, reason: Failure['reason']): boolean {
     const { model, lastRevision } = this.transactions;
     const last = Math.max(floor, lastRevision, this.editions.at(-1)?.revision ?? 0);
     const isBadAdd = reason === 'NOT_AN_INTEGER' || reason === 'OUT_OF_BOUNDS';

@@ -8,7 +8,7 @@ import type { Items, ReadOptions } from '../../shard/requests/read-request.ts';
 import { checkAnswer, checkRefusal } from '../checkers/answers.ts';
 import { revisionIn } from '../checkers/model.ts';
 import type { Operation } from '../checkers/operation.ts';
-import type { ProcedureCall } from '../checkers/procedure-calls.ts';
+import type { ExpectedCall } from '../checkers/procedure-calls.ts';
 import { checkRead, isStrong, type Observation, type Query } from '../checkers/reads.ts';
 import { check } from '../checkers/violation.ts';
 import type { Machine } from '../machine.ts';
@@ -74,7 +74,7 @@ export function commit(
 export function callProcedure(
   { procedureCalls, scheduler }: World,
   machine: Machine,
-  procedureCall: ProcedureCall,
+  procedureCall: ExpectedCall,
   done: (answer: CallAnswer<CallResult>) => void,
 ): void {
   procedureCall.openSends += Number(machine.running !== undefined);

@@ -1,7 +1,7 @@
 import { Failure } from '../../base/failure.ts';
 import type { CallResult } from '../../features/procedures/call-request.ts';
 import { isWorthRetrying } from '../checkers/answers.ts';
-import type { ProcedureCall } from '../checkers/procedure-calls.ts';
+import type { ExpectedCall } from '../checkers/procedure-calls.ts';
 import { scripted, sourceOf } from '../checkers/scripted.ts';
 import { App } from './app.ts';
 import { type CallAnswer, call, callProcedure, isSuccess, register } from './calls.ts';
@@ -61,7 +61,7 @@ export class ProcedureApp extends App {
     );
   }
 
-  private begin(acknowledged: number): ProcedureCall {
+  private begin(acknowledged: number): ExpectedCall {
     const { world, requests } = this.context;
     const { client, token: seen } = this;
     const readOnly = world.random.happens(0.1);
@@ -84,7 +84,7 @@ export class ProcedureApp extends App {
     });
   }
 
-  private *callWithRetries(procedureCall: ProcedureCall): Coroutine {
+  private *callWithRetries(procedureCall: ExpectedCall): Coroutine {
     const { world } = this.context;
     const { requestId, idempotencyKey } = procedureCall.request;
     const mayRetry = requestId !== undefined || idempotencyKey !== '';

@@ -7,7 +7,7 @@ import type { CommitRequest, Committed } from '../../../shard/requests/commit-re
 import type { ReadOptions } from '../../../shard/requests/read-request.ts';
 import type { Protocols } from '../../../shard/status.ts';
 import type { Operation } from '../../checkers/operation.ts';
-import { type CallParts, type ProcedureCall, plainCall } from '../../checkers/procedure-calls.ts';
+import { type CallParts, type ExpectedCall, plainCall } from '../../checkers/procedure-calls.ts';
 import type { Observation, Query } from '../../checkers/reads.ts';
 import type { Frame } from '../../hardware/network.ts';
 import type { Machine, Running } from '../../machine.ts';
@@ -156,7 +156,7 @@ export class Scenario extends World {
   }
 
   /** The procedure must have been registered as `scripted`. */
-  callProcedure(machine: Machine, request: CallParts | ProcedureCall): PendingCall<CallResult> {
+  callProcedure(machine: Machine, request: CallParts | ExpectedCall): PendingCall<CallResult> {
     const procedureCall = 'request' in request ? request : this.procedureCalls.begin(request);
 
     return pending((done) => callProcedure(this, machine, procedureCall, done));
