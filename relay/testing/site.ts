@@ -9,7 +9,7 @@ import { Listener } from '../../platform/listener.ts';
 import { mount } from '../../platform/testing/authority.ts';
 import { temporaryPath } from '../../platform/testing/setup.ts';
 import { RemoteApi } from '../../sidecar/api/grpc/grpc-api.ts';
-import type { Dispatch } from '../../sidecar/base/environment.ts';
+import type { RelayedRequest } from '../../sidecar/base/environment.ts';
 import type { Failure } from '../../sidecar/base/failure.ts';
 import { createRelay } from '../../sidecar/host/relay.ts';
 import { RequestMetrics } from '../../sidecar/host/request-metrics.ts';
@@ -17,7 +17,9 @@ import type { Services } from '../../sidecar/node/services.ts';
 import { type RunningRelay, startRelay } from '../main.ts';
 import type { RelaySettings } from '../settings.ts';
 
-export type ExchangeHandler = (dispatch: Dispatch) => Buffer | Failure | Promise<Buffer | Failure>;
+export type ExchangeHandler = (
+  dispatch: RelayedRequest,
+) => Buffer | Failure | Promise<Buffer | Failure>;
 
 export async function takeAddress(): Promise<Address> {
   return parseAddress(await freeAddress()) as Address;

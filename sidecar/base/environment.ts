@@ -74,7 +74,7 @@ export interface ConnectionHandler {
 }
 
 /** A request to another site. */
-export interface Dispatch {
+export interface RelayedRequest {
   readonly from: string;
   readonly to: string;
   readonly service: string;
@@ -83,7 +83,7 @@ export interface Dispatch {
 
 export interface Relay {
   /** Always replies within a few seconds. A request that fails may still have been delivered. */
-  exchange(dispatch: Dispatch, reply: Reply<Buffer>): void;
+  exchange(dispatch: RelayedRequest, reply: Reply<Buffer>): void;
 }
 
 export interface Write {

@@ -29,7 +29,7 @@ export interface Bounds {
 }
 
 /** The data calls of `tx`. Any of them may throw, which ends the procedure call at once. */
-export interface Data {
+export interface ProcedureData {
   get(key: Key): Buffer | undefined;
   scan(bounds: Bounds, reverse: boolean, count: number): (readonly [Key, Buffer])[];
   put(key: Key, value: Buffer): void;
@@ -39,7 +39,7 @@ export interface Data {
 }
 
 /** A call's only inputs, apart from the data. */
-export interface Input {
+export interface ProcedureInput {
   /** JSON, or empty for `undefined`. */
   readonly args: Buffer;
   /** What `Date.now()` gives. */
@@ -48,7 +48,7 @@ export interface Input {
   readonly seed: string;
 }
 
-export type Ending =
+export type RunOutcome =
   /** The result is JSON, or empty for `undefined`. */
   | { readonly kind: 'returned' | 'rolled-back'; readonly result: Buffer }
   | { readonly kind: 'waits' }
@@ -61,8 +61,8 @@ export interface Image {
   readonly steps: number;
 }
 
-export interface Run {
-  readonly ending: Ending;
+export interface ProcedureRun {
+  readonly ending: RunOutcome;
   readonly steps: number;
   readonly image?: Image;
 }
@@ -71,5 +71,5 @@ export interface Sandbox {
   /** Returns what is wrong with the source, or undefined if it is a valid procedure. */
   check(source: Buffer): string | undefined;
   /** `hash` names the source, which is asked for only if it is not in the cache. */
-  run(hash: string, source: () => Buffer, input: Input, data: Data): Run;
+  run(hash: string, source: () => Buffer, input: ProcedureInput, data: ProcedureData): ProcedureRun;
 }

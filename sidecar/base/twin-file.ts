@@ -43,7 +43,7 @@ export class TwinFile<Value> {
   saveNow(value: Value, format?: number): void {
     const sealed = this.encode(value, format);
 
-    this.mendSecondCopy();
+    this.repairSecondCopy();
 
     for (const name of this.names) {
       const isWhole = this.disk.size(name) === fileBytes;
@@ -61,7 +61,7 @@ export class TwinFile<Value> {
   }
 
   /** The first copy must not be overwritten while it is the only intact one. */
-  private mendSecondCopy(): void {
+  private repairSecondCopy(): void {
     const first = this.disk.read(this.names[0], 0, fileBytes);
     const second = this.disk.read(this.names[1], 0, fileBytes);
 

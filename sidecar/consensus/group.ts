@@ -5,7 +5,7 @@ import type { Configuration } from '../group/configuration.ts';
 import type { Identity } from '../group/identity.ts';
 import { Membership } from '../group/membership.ts';
 import type { Report } from '../group/report.ts';
-import { Handshake, type Leftovers } from '../transport/handshake.ts';
+import { Handshake, type StoredGroup } from '../transport/handshake.ts';
 import { Links } from '../transport/links.ts';
 import { Peers } from '../transport/peers.ts';
 import { Router } from '../transport/router.ts';
@@ -45,7 +45,7 @@ export interface Group {
 export function createGroup(
   context: Context,
   identity: Identity,
-  storedGroup: Leftovers,
+  storedGroup: StoredGroup,
   host: GroupHost,
 ): Group {
   const { tail, lastConfiguration, isWhole, isReluctant, report } = host;

@@ -4,7 +4,7 @@ import { limits } from '../base/limits.ts';
 import { compareLogIds, count, type LogId, logIdSchema } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
 import { idSchema } from '../group/configuration.ts';
-import type { Doubt } from '../group/identity.ts';
+import type { LogDoubt } from '../group/identity.ts';
 import { type Entry, entrySchema } from '../storage/log/entry.ts';
 import type { Channel } from '../transport/router.ts';
 import type { CatchUpParts } from './catch-up.ts';
@@ -84,7 +84,7 @@ export class Repair {
     return this.doubt && this.awaited;
   }
 
-  private get doubt(): Doubt | undefined {
+  private get doubt(): LogDoubt | undefined {
     return this.parts.group.identity.record.doubt;
   }
 
@@ -177,7 +177,7 @@ export class Repair {
     }
   }
 
-  private copy(source: string, doubt: Doubt, target: LogId): void {
+  private copy(source: string, doubt: LogDoubt, target: LogId): void {
     const { group, log, fetcher } = this.parts;
 
     if (compareLogIds(target, doubt.claim) < 0) {

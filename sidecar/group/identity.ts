@@ -47,8 +47,8 @@ const recordSchema = z.strictObject({
 });
 
 export type MemberRecord = Readonly<z.infer<typeof recordSchema>>;
-export type Copy = Readonly<z.infer<typeof copySchema>>;
-export type Doubt = NonNullable<MemberRecord['doubt']>;
+export type DivergedCopyRef = Readonly<z.infer<typeof copySchema>>;
+export type LogDoubt = NonNullable<MemberRecord['doubt']>;
 
 type IdentityContext = Pick<Context, 'disk' | 'options' | 'random' | 'logger'>;
 

@@ -5,7 +5,7 @@ import { ExchangeFailure } from '../../platform/exchange/failure.ts';
 import { Route } from '../../platform/exchange/route.ts';
 import { encodeRequest, exchangeMs } from '../../platform/exchange/wire.ts';
 import { ExchangeResponse } from '../../proto/generated/quorate/v1/sites.ts';
-import type { Dispatch, Relay } from '../base/environment.ts';
+import type { Relay, RelayedRequest } from '../base/environment.ts';
 import { Failure } from '../base/failure.ts';
 
 export const maxExchangesInFlight: number = 64;
@@ -28,7 +28,7 @@ export function createRelay(
   const route = new Route({ destination: "this site's relays", addresses, resolver, security });
   let inFlight = 0;
 
-  async function exchange(dispatch: Dispatch): Promise<Buffer | Failure> {
+  async function exchange(dispatch: RelayedRequest): Promise<Buffer | Failure> {
     if (addresses.length === 0) {
       return noRelay;
     }

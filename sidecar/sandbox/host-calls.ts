@@ -1,6 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Key } from '../base/key.ts';
-import { type Data, type Ending, type Input, procedureLimits } from '../base/sandbox.ts';
+import {
+  type ProcedureData,
+  type ProcedureInput,
+  procedureLimits,
+  type RunOutcome,
+} from '../base/sandbox.ts';
 import { requestNames, scanPageKeys } from './prelude.ts';
 import type { Handle, QuickJs } from './quickjs.ts';
 
@@ -20,13 +25,18 @@ export const stop: symbol = Symbol('the call has ended');
  * Loading has no input and no access to data.
  */
 export class HostCalls {
-  ending: Ending | { readonly kind: 'loaded' } | undefined;
+  ending: RunOutcome | { readonly kind: 'loaded' } | undefined;
 
   private readonly engine: QuickJs;
-  private readonly given: { readonly input: Input; readonly data: Data } | undefined;
+  private readonly given:
+    | { readonly input: ProcedureInput; readonly data: ProcedureData }
+    | undefined;
   private draws = 0;
 
-  constructor(engine: QuickJs, given?: { readonly input: Input; readonly data: Data }) {
+  constructor(
+    engine: QuickJs,
+    given?: { readonly input: ProcedureInput; readonly data: ProcedureData },
+  ) {
     this.engine = engine;
     this.given = given;
   }
@@ -168,7 +178,7 @@ export class HostCalls {
     this.end({ kind: 'failed', message });
   }
 
-  private end(ending: Ending): never {
+  private end(ending: RunOutcome): never {
     this.ending = ending;
 
     throw stop;

@@ -9,12 +9,12 @@
 
 import { MiB } from '../base/limits.ts';
 import {
-  type Data,
-  type Ending,
   type Image,
-  type Input,
+  type ProcedureData,
+  type ProcedureInput,
+  type ProcedureRun,
   procedureLimits,
-  type Run,
+  type RunOutcome,
   type Sandbox,
 } from '../base/sandbox.ts';
 import { HostCalls, stop } from './host-calls.ts';
@@ -74,7 +74,12 @@ class Runner implements Sandbox {
     return typeof image === 'string' ? image : undefined;
   }
 
-  run(hash: string, source: () => Buffer, input: Input, data: Data): Run {
+  run(
+    hash: string,
+    source: () => Buffer,
+    input: ProcedureInput,
+    data: ProcedureData,
+  ): ProcedureRun {
     const { engine } = this;
     const image = this.images.get(hash) ?? this.load(hash, source());
 
@@ -90,7 +95,11 @@ class Runner implements Sandbox {
     ]);
     const used = procedureLimits.maxSteps - engine.native.steps.value;
 
-    return { ending: ending as Ending, steps: used + image.bytes / restoredBytesPerStep, image };
+    return {
+      ending: ending as RunOutcome,
+      steps: used + image.bytes / restoredBytesPerStep,
+      image,
+    };
   }
 
   /** Returns the procedure's image, or a message that says why it cannot be loaded. */

@@ -105,12 +105,12 @@ export function startParts<Features>(
   };
 
   const lastConfiguration = log.lastConfiguration ?? machine.configuration;
-  const leftovers = {
+  const storedGroup = {
     exist: identity.record.promisedView > 0,
     groupId: lastConfiguration?.groupId,
     epochId: lastConfiguration?.epoch.id,
   };
-  const group = createGroup(context, identity, leftovers, {
+  const group = createGroup(context, identity, storedGroup, {
     tail: () => log.tail,
     lastConfiguration: () => log.lastConfiguration,
     isWhole,

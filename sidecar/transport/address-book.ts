@@ -5,7 +5,7 @@ const maxRetryMs = 1000;
 /** How long an address is still dialled after it was last mentioned. */
 const memoryMs = 30_000;
 
-export interface Place {
+export interface KnownAddress {
   readonly address: string;
   /** The id of the member that last answered at this address. */
   memberId: string | undefined;
@@ -18,14 +18,14 @@ export interface Place {
 /** Where members may be found: what discovery returns, and what members tell each other. */
 export class AddressBook {
   private readonly context: Context;
-  private readonly addresses = new Map<string, Place>();
+  private readonly addresses = new Map<string, KnownAddress>();
   private nextDiscoveryMs = 0;
 
   constructor(context: Context) {
     this.context = context;
   }
 
-  mention(address: string): Place | undefined {
+  mention(address: string): KnownAddress | undefined {
     const nowMs = this.context.pulse.now();
     let known = this.addresses.get(address);
 
@@ -49,7 +49,7 @@ export class AddressBook {
   }
 
   /** A member with this address has just connected, so the back-off from past failures ends. */
-  sight(address: string, memberId: string): void {
+  recordInbound(address: string, memberId: string): void {
     const known = this.mention(address);
 
     if (known !== undefined) {
@@ -59,7 +59,7 @@ export class AddressBook {
     }
   }
 
-  recordFailure(known: Place): void {
+  recordFailure(known: KnownAddress): void {
     const { pulse, tuning } = this.context;
 
     known.retryAtMs = pulse.now() + Math.min(maxRetryMs, known.failures * tuning.heartbeatMs);
@@ -70,7 +70,7 @@ export class AddressBook {
    * The addresses to dial now: those whose back-off is over, and whose last known member has no
    * link.
    */
-  due(isLinked: (id: string) => boolean): Place[] {
+  due(isLinked: (id: string) => boolean): KnownAddress[] {
     const nowMs = this.context.pulse.now();
 
     return [...this.addresses.values()].filter(

@@ -46,7 +46,7 @@ export class FailureDetector {
 
     router.heard.listen((id) => this.hear(id));
     links.hungUp.listen((id) => this.suspect(id));
-    context.pulse.beat.listen(() => this.judgeSilences());
+    context.pulse.beat.listen(() => this.checkSilences());
   }
 
   healthOf(id: string): Health {
@@ -76,7 +76,7 @@ export class FailureDetector {
     }
   }
 
-  private judgeSilences(): void {
+  private checkSilences(): void {
     const { pulse, tuning } = this.context;
 
     for (const [id, { health, accrual }] of this.watched) {

@@ -1,18 +1,18 @@
 import type { Context } from '../base/context.ts';
 import type { Connection, ConnectionHandler } from '../base/environment.ts';
-import type { Handshake, Verdict } from './handshake.ts';
+import type { Handshake, HandshakeResult } from './handshake.ts';
 
 const handshakeMs = 2000;
 const repeatWarningMs = 30_000;
 
 /** Returns a handler to keep the connection open, or undefined to close it. */
-type Outcome = (result: Verdict | undefined) => ConnectionHandler | undefined;
+type ResultHandler = (result: HandshakeResult | undefined) => ConnectionHandler | undefined;
 
 /** Runs the handshake on new connections, with a time limit, and logs those that fail. */
 export class HandshakeAcceptor {
   private readonly context: Context;
   private readonly handshake: Handshake;
-  private readonly waiting = new Map<Connection, { deadlineMs: number; onResult: Outcome }>();
+  private readonly waiting = new Map<Connection, { deadlineMs: number; onResult: ResultHandler }>();
   private readonly recentWarnings = new Set<string>();
   private forgetWarningsAtMs = 0;
 
@@ -26,7 +26,7 @@ export class HandshakeAcceptor {
   /**
    * `onResult` is called once. Its result is undefined if the other end closed or stayed silent.
    */
-  greet(connection: Connection, onResult: Outcome): void {
+  awaitHello(connection: Connection, onResult: ResultHandler): void {
     let handler: ConnectionHandler | undefined;
 
     this.waiting.set(connection, { deadlineMs: this.context.pulse.now() + handshakeMs, onResult });
@@ -38,7 +38,7 @@ export class HandshakeAcceptor {
           return;
         }
 
-        const result = this.handshake.judge(bytes);
+        const result = this.handshake.checkHello(bytes);
         this.waiting.delete(connection);
 
         if (result.kind === 'refused') {

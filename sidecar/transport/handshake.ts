@@ -46,7 +46,7 @@ const helloSchema = versionsSchema.extend({
 
 export type Hello = z.infer<typeof helloSchema>;
 
-export type Verdict =
+export type HandshakeResult =
   | { readonly kind: 'peer'; readonly hello: Hello }
   /** Nothing is wrong, but one side has no group yet. */
   | { readonly kind: 'not-yet'; readonly hello: Hello }
@@ -54,7 +54,7 @@ export type Verdict =
   | { readonly kind: 'refused'; readonly cause: string };
 
 /** What the log and the store say of their group, in case the member record has been lost. */
-export interface Leftovers {
+export interface StoredGroup {
   readonly exist: boolean;
   readonly groupId: string | undefined;
   readonly epochId: string | undefined;
@@ -69,17 +69,17 @@ export interface Leftovers {
  * a group.
  */
 export class Handshake {
-  readonly chartered: Signal = new Signal();
+  readonly bootstrapped: Signal = new Signal();
   /** A later epoch has ended this member's epoch, and the member must restart. */
   readonly fenced: Signal = new Signal();
 
   private readonly context: Context;
   private readonly identity: Identity;
-  private readonly storedGroup: Leftovers;
+  private readonly storedGroup: StoredGroup;
   private readonly founders: readonly string[];
   private readonly blankFounders = new Map<string, string>();
 
-  constructor(context: Context, identity: Identity, storedGroup: Leftovers) {
+  constructor(context: Context, identity: Identity, storedGroup: StoredGroup) {
     this.context = context;
     this.identity = identity;
     this.storedGroup = storedGroup;
@@ -111,7 +111,7 @@ export class Handshake {
     } satisfies Hello);
   }
 
-  judge(frame: Buffer): Verdict {
+  checkHello(frame: Buffer): HandshakeResult {
     const message = decodeFrame(frame)?.[1];
     const versions = versionsSchema.safeParse(message).data?.versions;
     const hello = helloSchema.safeParse(message).data;
@@ -135,7 +135,7 @@ export class Handshake {
 
     // A later epoch ends this member's even if an older build began it, or both would take writes.
     const cause =
-      this.objection(hello) ??
+      this.refuseOtherGroup(hello) ??
       this.refuseNewerData(hello) ??
       (hello.charter && this.compareEpochs(hello.charter)) ??
       this.refuseOlderBuild(hello);
@@ -164,7 +164,7 @@ export class Handshake {
       : `${this.founders[0]} to found the group`;
   }
 
-  private objection({ groupName, charter: theirs }: Hello): string | undefined {
+  private refuseOtherGroup({ groupName, charter: theirs }: Hello): string | undefined {
     const { groupName: ownName, charter: own } = this.identity.record;
     const ownId = own?.groupId ?? this.storedGroup.groupId;
 
@@ -273,6 +273,6 @@ export class Handshake {
 
     this.identity.update({ charter: bootstrapRecord });
     this.context.logger.info({ groupId: bootstrapRecord.groupId, isFounder }, 'recorded the group');
-    this.chartered.emit();
+    this.bootstrapped.emit();
   }
 }

@@ -2,8 +2,8 @@ import type { Context } from '../base/context.ts';
 import type { Connection, ConnectionHandler } from '../base/environment.ts';
 import { Signal } from '../base/signal.ts';
 import type { Identity } from '../group/identity.ts';
-import { AddressBook, type Place } from './address-book.ts';
-import type { Handshake, Hello, Verdict } from './handshake.ts';
+import { AddressBook, type KnownAddress } from './address-book.ts';
+import type { Handshake, HandshakeResult, Hello } from './handshake.ts';
 import { HandshakeAcceptor } from './handshake-acceptor.ts';
 import type { Lane } from './wire.ts';
 
@@ -11,7 +11,7 @@ import type { Lane } from './wire.ts';
 const maxInboundPerPeer = 6;
 
 interface Link {
-  readonly known: Place;
+  readonly known: KnownAddress;
   readonly openedAtMs: number;
   readonly control: Connection;
   data: Connection | undefined;
@@ -146,17 +146,21 @@ export class Links {
   }
 
   private dial(
-    known: Place,
+    known: KnownAddress,
     lane: Lane,
-    onResult: (connection: Connection, result?: Verdict) => ConnectionHandler | undefined,
+    onResult: (connection: Connection, result?: HandshakeResult) => ConnectionHandler | undefined,
   ): void {
     const connection = this.context.network.connect(known.address);
 
-    this.handshakeAcceptor.greet(connection, (result) => onResult(connection, result));
+    this.handshakeAcceptor.awaitHello(connection, (result) => onResult(connection, result));
     connection.send(this.hello(lane));
   }
 
-  private open(known: Place, control: Connection, result?: Verdict): ConnectionHandler | undefined {
+  private open(
+    known: KnownAddress,
+    control: Connection,
+    result?: HandshakeResult,
+  ): ConnectionHandler | undefined {
     known.isDialling = false;
     this.addresses.recordFailure(known);
 
@@ -214,7 +218,7 @@ export class Links {
   }
 
   private accept(connection: Connection): void {
-    this.handshakeAcceptor.greet(connection, (result) => {
+    this.handshakeAcceptor.awaitHello(connection, (result) => {
       if (result === undefined || this.isStopped) {
         return undefined;
       }
@@ -232,7 +236,7 @@ export class Links {
         return undefined;
       }
 
-      this.addresses.sight(result.hello.address, result.hello.id);
+      this.addresses.recordInbound(result.hello.address, result.hello.id);
       this.dialDue();
 
       return this.receiveFrom(connection, result.hello);
@@ -267,7 +271,7 @@ export class Links {
     };
   }
 
-  private learn({ kind, hello }: Extract<Verdict, { hello: Hello }>): void {
+  private learn({ kind, hello }: Extract<HandshakeResult, { hello: Hello }>): void {
     for (const address of [hello.address, ...hello.otherAddresses]) {
       this.addresses.mention(address);
     }

@@ -16,7 +16,7 @@ const quietBeats = { control: 3.5, data: 30 };
 const dataKeepAliveBeats = 10;
 /** In beats: how long a link that delivers nothing is kept before it is dialled again. */
 const redialBeats = 20;
-const forgetStrangerMs = 60_000;
+const forgetNonMemberMs = 60_000;
 const never = Number.NEGATIVE_INFINITY;
 
 const idsSchema = z.array(idSchema).max(maxPeers);
@@ -228,7 +228,7 @@ export class Peers {
     for (const [id, peer] of this.peers) {
       const isMember = memberOf(membership.latest, id) !== undefined;
 
-      if (!isMember && this.context.pulse.now() - peer.heartbeatAtMs > forgetStrangerMs) {
+      if (!isMember && this.context.pulse.now() - peer.heartbeatAtMs > forgetNonMemberMs) {
         this.peers.delete(id);
         this.parts.links.hangUp(id);
       } else {

@@ -1,6 +1,6 @@
 import type { ByteWriter } from '../../base/bytes.ts';
 import { limits } from '../../base/limits.ts';
-import type { Input } from '../../base/sandbox.ts';
+import type { ProcedureInput } from '../../base/sandbox.ts';
 import type { BinaryCommandType, Command } from '../../state/command.ts';
 import { type BatchReader, bounded } from '../../state/decoding.ts';
 import type { Retriable } from '../../state/transactions/transaction.ts';
@@ -11,7 +11,7 @@ import {
 } from '../../state/transactions/transaction-codec.ts';
 
 /** A call that is ordered in the log. Every member runs the procedure when it applies the entry. */
-export interface ProcedureCall extends Retriable, Input {
+export interface ProcedureCall extends Retriable, ProcedureInput {
   readonly kind: 'call';
   readonly procedure: string;
   /** The revision that the sending member had applied. It is used only to measure contention. */

@@ -1,8 +1,8 @@
 import { FatalError } from '../../base/failure.ts';
 import {
-  type Ending,
   type Image,
   procedureLimits,
+  type RunOutcome,
   runtimeVersion,
   type Sandbox,
 } from '../../base/sandbox.ts';
@@ -35,7 +35,7 @@ export interface ExecutionContext {
 }
 
 interface RunResult {
-  readonly ending: Ending | Abort;
+  readonly ending: RunOutcome | Abort;
   readonly image?: Image;
   readonly steps: number;
 }

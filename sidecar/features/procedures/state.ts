@@ -1,5 +1,5 @@
 import { limits } from '../../base/limits.ts';
-import type { Input } from '../../base/sandbox.ts';
+import type { ProcedureInput } from '../../base/sandbox.ts';
 import { Signal } from '../../base/signal.ts';
 import type { CommandContext } from '../../state/command.ts';
 import type { StateCore } from '../../state/core.ts';
@@ -83,7 +83,12 @@ export class ProcedureState implements ProcedureRunner {
     return execute(sandbox, { store, registry, isJournalling: history.journal.isOn }, call, guess);
   }
 
-  runOn(store: KeyReader, procedure: string, input: Input, budget: StepBudget): Transaction {
+  runOn(
+    store: KeyReader,
+    procedure: string,
+    input: ProcedureInput,
+    budget: StepBudget,
+  ): Transaction {
     const execution = execute(
       this.core.sandbox,
       { store, registry: this.registry, isJournalling: false },

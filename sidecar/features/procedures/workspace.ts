@@ -1,6 +1,6 @@
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import type { Bounds, Data } from '../../base/sandbox.ts';
+import type { Bounds, ProcedureData } from '../../base/sandbox.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
 import { integerIn, isInteger64 } from '../../state/transactions/effects.ts';
 import type { SpeculativeLookup } from '../../state/transactions/speculative-values.ts';
@@ -36,7 +36,7 @@ interface OwnWrite {
  * cannot see versions, so if the condition holds at commit, the run read exactly what it would have
  * read at that point. A wrong speculation can waste a run, but never commits a wrong result.
  */
-export class Workspace implements Data {
+export class Workspace implements ProcedureData {
   readonly readKeys: Set<Key> = new Set();
   readonly readRanges: Range[] = [];
   readonly guessed: Map<Key, Condition> = new Map();

@@ -1,6 +1,6 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Copy } from '../../group/identity.ts';
+import type { DivergedCopyRef } from '../../group/identity.ts';
 import type { Epochs, OpenCopy } from '../../shard/capabilities/epochs.ts';
 import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
 import type { Shard } from '../../shard/shard.ts';
@@ -135,11 +135,11 @@ export class DivergedCommits {
     proceed();
   }
 
-  private get next(): Copy | undefined {
+  private get next(): DivergedCopyRef | undefined {
     return this.epochs.divergedCopies.find(({ id }) => !this.kept.has(id));
   }
 
-  private findKept(id: string): Copy | Failure {
+  private findKept(id: string): DivergedCopyRef | Failure {
     const copy = this.epochs.divergedCopies.find((each) => each.id === id);
 
     if (copy === undefined) {
@@ -155,7 +155,7 @@ export class DivergedCommits {
     return copy;
   }
 
-  private step(copy: Copy, done: Reply<undefined>): void {
+  private step(copy: DivergedCopyRef, done: Reply<undefined>): void {
     const { context, epochs } = this;
     const fork = epochs.forkOf(copy);
 
@@ -198,7 +198,7 @@ export class DivergedCommits {
   }
 
   /** `shortfall` says why some of the copy was not merged. It is empty if all of it was. */
-  private end(copy: Copy, shortfall: string): void {
+  private end(copy: DivergedCopyRef, shortfall: string): void {
     const { logger } = this.context;
 
     this.job?.opened.close();
@@ -213,7 +213,7 @@ export class DivergedCommits {
     }
   }
 
-  private remove(copy: Copy): undefined {
+  private remove(copy: DivergedCopyRef): undefined {
     this.epochs.removeCopy(copy);
     this.kept.delete(copy.id);
   }

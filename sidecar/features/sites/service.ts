@@ -1,5 +1,5 @@
 import type { Context } from '../../base/context.ts';
-import type { Dispatch } from '../../base/environment.ts';
+import type { RelayedRequest } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Messaging, SiteMessaging } from '../../shard/capabilities/messaging.ts';
 import { checkShape, checkTopic, textOf } from '../../shard/requests/checks.ts';
@@ -93,7 +93,7 @@ export class SiteService {
   }
 
   /** Answers a request from another site. A pull may be held for a fraction of a second. */
-  exchange(dispatch: Dispatch, reply: Reply<Buffer>): void {
+  exchange(dispatch: RelayedRequest, reply: Reply<Buffer>): void {
     this.server.answer(dispatch, reply);
   }
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { unlessMalformed } from '../../base/bytes.ts';
 import type { Context } from '../../base/context.ts';
-import type { Dispatch } from '../../base/environment.ts';
+import type { RelayedRequest } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
@@ -83,7 +83,7 @@ export class SiteServer {
     });
   }
 
-  answer(dispatch: Dispatch, reply: Reply<Buffer>): void {
+  answer(dispatch: RelayedRequest, reply: Reply<Buffer>): void {
     const { shard } = this;
     const { link } = shard.history.metadata;
     const request =
@@ -108,7 +108,7 @@ export class SiteServer {
 
   private answerSiteRequest(
     link: LinkState,
-    { from: site, payload }: Dispatch,
+    { from: site, payload }: RelayedRequest,
     reply: Reply<unknown>,
   ): void {
     const { shard, parts } = this;
@@ -234,7 +234,7 @@ export class SiteServer {
 
 function refusalOf(
   link: LinkState | undefined,
-  { from, to, service }: Dispatch,
+  { from, to, service }: RelayedRequest,
 ): Failure | undefined {
   const refuse = (cause: string): Failure =>
     new Failure('LINK_REFUSED', `The link is refused: ${cause}.`);

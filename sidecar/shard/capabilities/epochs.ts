@@ -1,5 +1,5 @@
 import type { Failure } from '../../base/failure.ts';
-import type { Copy } from '../../group/identity.ts';
+import type { DivergedCopyRef } from '../../group/identity.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import type { LsmTreeFiles } from './store-files.ts';
@@ -21,14 +21,14 @@ export interface Epochs {
   holdersBelow(featureLevel: number): string[];
 
   /** Oldest first. */
-  readonly divergedCopies: readonly Copy[];
+  readonly divergedCopies: readonly DivergedCopyRef[];
   /**
    * The last revision that the copy certainly shares with this epoch. Undefined after a restore.
    */
-  forkOf(copy: Copy): number | undefined;
+  forkOf(copy: DivergedCopyRef): number | undefined;
   /** May throw `StoreDamage`, as may any use of what it returns. */
-  openCopy(copy: Copy): OpenCopy;
-  removeCopy(copy: Copy): void;
+  openCopy(copy: DivergedCopyRef): OpenCopy;
+  removeCopy(copy: DivergedCopyRef): void;
 }
 
 /** An open diverged copy: the store and the log that a fenced member has set aside. */

@@ -1,7 +1,7 @@
 import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
 import { ancestorOf } from '../../group/bootstrap-record.ts';
-import type { Copy, MemberRecord } from '../../group/identity.ts';
+import type { DivergedCopyRef, MemberRecord } from '../../group/identity.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import type { Epochs, OpenCopy } from '../capabilities/epochs.ts';
 import type { ShardParts } from '../parts.ts';
@@ -109,21 +109,21 @@ export class ForcedEpochs implements Epochs {
     return this.begin({ position: checkpoint?.logId.position ?? 0, revision: 0, backup: manifest });
   }
 
-  get divergedCopies(): readonly Copy[] {
+  get divergedCopies(): readonly DivergedCopyRef[] {
     return this.parts.group.identity.record.diverged ?? [];
   }
 
-  forkOf({ epoch }: Copy): number | undefined {
+  forkOf({ epoch }: DivergedCopyRef): number | undefined {
     const bootstrapRecord = this.parts.group.identity.record.charter;
 
     return bootstrapRecord && ancestorOf(bootstrapRecord, epoch.id)?.fork;
   }
 
-  openCopy({ id }: Copy): OpenCopy {
+  openCopy({ id }: DivergedCopyRef): OpenCopy {
     return new DivergedCopy(this.context, id, this.parts.install);
   }
 
-  removeCopy(copy: Copy): void {
+  removeCopy(copy: DivergedCopyRef): void {
     const { identity } = this.parts.group;
 
     identity.update({ diverged: this.divergedCopies.filter(({ id }) => id !== copy.id) });

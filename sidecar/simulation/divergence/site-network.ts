@@ -1,4 +1,4 @@
-import type { Dispatch, Relay } from '../../base/environment.ts';
+import type { Relay, RelayedRequest } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Process } from '../hardware/process.ts';
 import type { Simulation } from '../simulation.ts';
@@ -71,7 +71,7 @@ export class SiteNetwork {
     };
   }
 
-  private carry(from: SimulatedSite, dispatch: Dispatch, reply: Reply<Buffer>): void {
+  private carry(from: SimulatedSite, dispatch: RelayedRequest, reply: Reply<Buffer>): void {
     const { random, sites } = this.federation;
     const to = sites.find(({ name }) => name === dispatch.to);
 

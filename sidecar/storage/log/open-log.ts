@@ -1,6 +1,6 @@
 import type { Context } from '../../base/context.ts';
 import { type LogId, laterLogId, maxCount } from '../../base/log-id.ts';
-import type { Doubt, Identity } from '../../group/identity.ts';
+import type { Identity, LogDoubt } from '../../group/identity.ts';
 import { Log } from './log.ts';
 import { type LogDamage, recoverLog } from './recovery.ts';
 import { listSegments } from './segments.ts';
@@ -23,7 +23,7 @@ export function openLog(context: Context, identity: Identity, checkpoint: LogId)
     isCertain || promisedView === 0
       ? recovery.damage
       : { claim: undefined, hole: recovery.damage?.hole, mayBeTorn: false };
-  const found: Doubt | undefined = damage && {
+  const found: LogDoubt | undefined = damage && {
     claim: damage.claim ?? { view: promisedView, position: unknownPosition },
     mayBeTorn: damage.mayBeTorn,
   };
@@ -60,7 +60,7 @@ function holdsCheckpoint(hole: LogDamage['hole'], { view, position }: LogId): bo
   );
 }
 
-function combine(stored: Doubt | undefined, found: Doubt | undefined): Doubt | undefined {
+function combine(stored: LogDoubt | undefined, found: LogDoubt | undefined): LogDoubt | undefined {
   if (stored === undefined || found === undefined) {
     return stored ?? found;
   }
