@@ -4,6 +4,7 @@ import { blankCommit } from '../../base/blank-commit.ts';
 import { jsonCommand } from '../../state/command.ts';
 import { defineAction } from '../../state/coordination/action.ts';
 import { commitAt } from '../../state/outcome.ts';
+import { installBuild } from '../faults/upgrades.ts';
 import { put, Scenario } from './testing/scenario.ts';
 
 // These stand for a later version that forgot to wait for a feature level.
@@ -122,4 +123,21 @@ test('a command that no member could decode fails its request, and does not halt
 
   expect(answers).toMatchObject([{ reason: 'INVALID_REQUEST' }]);
   scenario.commit(machine, put('key', 'value'));
+});
+
+test.each([
+  ['held', 'ready'],
+  ['new', 'halted'],
+])('a batch that is past a limit leaves a member of the %s build %s', (build, state) => {
+  const scenario = new Scenario({ founders: 1 });
+
+  installBuild(scenario.machines[0], build);
+
+  const [machine] = scenario.form();
+
+  // At level 0 the batch is skipped, as the first release skips it.
+  submit(machine, { kind: 'piece', upload: 'too short', index: 0, data: Buffer.alloc(0) });
+  scenario.runFor(500);
+
+  expect(machine.status.state).toBe(state);
 });
