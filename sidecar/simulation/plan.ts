@@ -45,7 +45,7 @@ export function planOf(seed: number): RunPlan {
   const size = (least: number, most: number): number => Math.round(random.logUniform(least, most));
   const minLogBytes = random.pick([0, 16 * KiB, 256 * KiB]);
 
-  return {
+  const plan: RunPlan = {
     seed,
     founders: random.pick([1, 2, 3, 3, 3, 3, 3, 3, 4, 5]),
     learners: random.pick([0, 0, 0, 1, 1, 2]),
@@ -107,4 +107,7 @@ export function planOf(seed: number): RunPlan {
     leaseApps: random.pick([0, 0, 0, 2, 4]),
     upgradeGapMs: random.happens(0.25) ? random.logUniform(300, 1500) : undefined,
   };
+
+  // A learner must hold the feature level back too, so every upgrade has one.
+  return plan.upgradeGapMs ? { ...plan, learners: Math.max(1, plan.learners) } : plan;
 }

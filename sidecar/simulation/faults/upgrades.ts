@@ -26,7 +26,7 @@ export class Upgrader {
           const outdated = machines.filter((machine) => !isNew(machine));
 
           if (outdated.length > 0 && random.happens(0.75)) {
-            this.restartWith(random.pick(outdated), 'new');
+            this.upgradeSome(outdated);
           } else {
             this.restartWith(random.pick(machines), random.pick(['old', 'held']));
           }
@@ -38,7 +38,7 @@ export class Upgrader {
     this.world = world;
 
     for (const machine of machines) {
-      installBuild(machine, random.pick(['old', 'held', 'new']));
+      installBuild(machine, random.pick(['old', 'held']));
     }
 
     // As a person would on reading the message.
@@ -67,6 +67,25 @@ export class Upgrader {
     }
   }
 
+  /**
+   * Often all but one, since a wrong raise shows only while few members hold the level. The last
+   * one may stay down for long enough to be declared so.
+   */
+  private upgradeSome(outdated: readonly Machine[]): void {
+    const { random } = this.world;
+    const one = random.pick(outdated);
+
+    if (outdated.length === 1) {
+      this.restartWith(one, 'new', 3000);
+    } else if (random.happens(0.5)) {
+      this.restartWith(one, 'new');
+    } else {
+      for (const machine of outdated.filter((other) => other !== one)) {
+        this.restartWith(machine, 'new');
+      }
+    }
+  }
+
   /** The raise takes a round trip, so a rollback at a random time would seldom fall within it. */
   private raceWith(first: Machine): void {
     const { random, scheduler, machines } = this.world;
@@ -82,12 +101,12 @@ export class Upgrader {
     });
   }
 
-  private restartWith(machine: Machine, build: BuildName): void {
+  private restartWith(machine: Machine, build: BuildName, maxDownMs = 300): void {
     const { random, scheduler } = this.world;
 
     installBuild(machine, build);
     machine.kill();
-    scheduler.after(random.logUniform(1, 300), () => machine.start());
+    scheduler.after(random.logUniform(maxDownMs / 300, maxDownMs), () => machine.start());
   }
 }
 
