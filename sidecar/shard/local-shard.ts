@@ -1,5 +1,4 @@
 import { blankCommit } from '../base/blank-commit.ts';
-import { MalformedError } from '../base/bytes.ts';
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
 import { Signal } from '../base/signal.ts';
@@ -90,12 +89,13 @@ export class LocalShard<Features> implements Shard<Features> {
     reply: Reply<undefined>,
   ): void {
     const command = { kind, ...fields };
-    const bytes = this.writeRefusal() ?? this.measure(command);
+    const { commands } = this.parts.replica.machine.core;
+    const refusal = this.writeRefusal();
 
-    if (bytes instanceof Failure) {
-      reply(bytes);
+    if (refusal === undefined) {
+      this.proposeAnyway(command, commands.encode([command]).length, reply);
     } else {
-      this.proposeAnyway(command, bytes, reply);
+      reply(refusal);
     }
   }
 
@@ -154,27 +154,5 @@ export class LocalShard<Features> implements Shard<Features> {
 
   writeRefusal(): Failure | undefined {
     return this.readiness.writeRefusal();
-  }
-
-  /**
-   * Returns the command's encoded size. It also decodes the command, since one that cannot be
-   * decoded would halt every member: a check that a feature forgot must fail one request, not the
-   * group.
-   */
-  private measure(command: Command): number | Failure {
-    const { commands } = this.parts.replica.machine.core;
-    const payload = commands.encode([command]);
-
-    try {
-      commands.decode(payload);
-
-      return payload.length;
-    } catch (error) {
-      if (error instanceof MalformedError) {
-        return new Failure('INVALID_REQUEST', `The request cannot be logged: ${error.message}.`);
-      }
-
-      throw error;
-    }
   }
 }

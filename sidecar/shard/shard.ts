@@ -29,8 +29,7 @@ export interface Shard<Features = unknown> {
   ): void;
   /**
    * For background work that must go on while this member refuses requests. Only the feature level
-   * is checked, so the caller must make sure that the command can be decoded. `bytes` is its
-   * approximate encoded size.
+   * is checked. `bytes` is the command's approximate encoded size.
    */
   proposeAnyway(command: Command, bytes: number, reply: Reply<undefined>): void;
   commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void;

@@ -5,6 +5,7 @@ import type { Ordering } from '../consensus/ordering/ordering.ts';
 import type { OutboxItem } from '../consensus/ordering/outbox.ts';
 import { Outbox } from '../consensus/ordering/outbox.ts';
 import type { Command } from '../state/command.ts';
+import type { CommandRegistry } from '../state/command-registry.ts';
 import type { Outcome } from '../state/outcome.ts';
 import type { Delivery } from '../state/state-machine.ts';
 import { transactionIn } from '../state/transactions/commands.ts';
@@ -28,6 +29,8 @@ interface Submission extends OutboxItem {
   readonly deadlineMs: number;
   reply: Reply<Outcome | undefined> | undefined;
   onStage: StageListener | undefined;
+  /** It was left out of its batch, since it could not be decoded. */
+  isRefused: boolean;
 }
 
 /**
@@ -45,11 +48,11 @@ export class Submitter {
   constructor(context: Context, group: Group, ordering: Ordering, replica: Replica) {
     const { identity, leadership } = group;
 
-    const settledByMachine = (): Submission[] => {
+    const settledByMachine = (): readonly Submission[] => {
       const last = replica.machine.core.metadata.senders.get(identity.id);
 
       return last?.incarnation === identity.record.incarnation
-        ? this.outbox.settle(last.counter)
+        ? logged(this.outbox.settle(last.counter))
         : [];
     };
 
@@ -58,10 +61,7 @@ export class Submitter {
     this.outbox = new Outbox(context, identity, ordering.proposer, (items) => {
       announce(items, 'replicate');
 
-      return replica.machine.core.commands.encode(
-        items.map(({ command }) => command),
-        items.reduce((sum, { bytes }) => sum + bytes - overheadBytes, 4),
-      );
+      return this.encode(replica.machine.core.commands, items);
     });
 
     replica.applying.listen((entry) => announce(this.submissionsIn(entry), 'apply'));
@@ -122,6 +122,39 @@ export class Submitter {
     giveUp([...this.takeUndecided(), ...this.outbox.clear()], cause);
   }
 
+  /**
+   * Decodes the batch before it is sent, since one that no member can decode would halt them all.
+   * Requests have been checked by now, so this guards against a check that is missing: that must
+   * cost one request, and not the group.
+   */
+  private encode(registry: CommandRegistry, batch: readonly Submission[]): Buffer {
+    const encode = (submissions: readonly Submission[]): Buffer =>
+      registry.encode(
+        submissions.map(({ command }) => command),
+        submissions.reduce((sum, { bytes }) => sum + bytes - overheadBytes, 4),
+      );
+    const payload = encode(batch);
+
+    if (registry.problemWith(payload) === undefined) {
+      return payload;
+    }
+
+    for (const submission of batch) {
+      const cause = registry.problemWith(encode([submission]));
+
+      if (cause !== undefined) {
+        const failure = new Failure('INVALID_REQUEST', `The request cannot be logged: ${cause}.`);
+
+        submission.isRefused = true;
+        this.context.logger.warn({ cause }, 'refused a command that could not be decoded again');
+        // A reply may submit more, which must not overtake this batch.
+        this.context.clock.defer(() => answer(submission, failure));
+      }
+    }
+
+    return encode(logged(batch));
+  }
+
   private wrap(
     command: Command,
     bytes: number,
@@ -139,6 +172,7 @@ export class Submitter {
       deadlineMs: pulse.now() + tuning.requestMs,
       reply,
       onStage: options?.onStage,
+      isRefused: false,
     };
   }
 
@@ -146,7 +180,7 @@ export class Submitter {
     const { id, record } = this.identity;
 
     return sender === id && incarnation === record.incarnation
-      ? this.outbox.itemsIfNext(counter)
+      ? logged(this.outbox.itemsIfNext(counter))
       : [];
   }
 
@@ -203,6 +237,11 @@ export class Submitter {
 
     return overdue;
   }
+}
+
+/** The submissions of a batch that are in its entry, each at the index of its outcome. */
+function logged(batch: readonly Submission[]): readonly Submission[] {
+  return batch.filter(({ isRefused }) => !isRefused);
 }
 
 function isUnbounded(command: Command): boolean {

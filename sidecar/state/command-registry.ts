@@ -60,6 +60,21 @@ export class CommandRegistry {
     return reader.whole(reader.list(this.read));
   }
 
+  /** Why `decode` would throw. Undefined if it would not. */
+  problemWith(payload: Buffer): string | undefined {
+    try {
+      this.decode(payload);
+
+      return undefined;
+    } catch (error) {
+      if (error instanceof MalformedError) {
+        return error.message;
+      }
+
+      throw error;
+    }
+  }
+
   private find(kind: string): RegisteredCommand {
     return defined(this.byKind.get(kind), 'only registered commands are proposed');
   }

@@ -96,7 +96,17 @@ export class LeaderCertifier {
       return entry;
     }
 
-    return { ...entry, payload: registry.encode(rewritten) };
+    const payload = registry.encode(rewritten);
+
+    // A procedure's writes have passed no sender's check, and an entry that cannot be decoded would
+    // halt every member. If the calls are logged as they came, each member runs them itself.
+    if (this.isPrimary && registry.problemWith(payload) !== undefined) {
+      this.pending.addUnknown();
+
+      return entry;
+    }
+
+    return { ...entry, payload };
   }
 
   private rewriteCommand(proposed: Command): Command {

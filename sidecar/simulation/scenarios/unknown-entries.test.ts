@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { z } from 'zod';
 import { blankCommit } from '../../base/blank-commit.ts';
 import { jsonCommand } from '../../state/command.ts';
 import { defineAction } from '../../state/coordination/action.ts';
@@ -27,7 +26,9 @@ function upgrade({ parts }) {
   coordination.actions.register(laterAction, () => {});
 }
 
+/** Sends a command whether or not its own sender can decode it. */
 function submit({ parts, running }, command, reply = () => {}) {
+  parts.replica.machine.core.commands.problemWith = () => undefined;
   running.process.run(() => parts.submitter.submit(command, 64, reply));
 }
 
@@ -105,24 +106,28 @@ test('a member halts at a field that it does not know, rather than drop it', () 
   }
 });
 
-test('a command that no member could decode fails its request, and does not halt the group', () => {
+test('a command that no member could decode costs its request, and not its batch or the group', () => {
   const scenario = new Scenario();
-  const [machine] = scenario.form();
-  const bounded = jsonCommand({
-    kind: 'bounded',
-    level: 0,
-    scope: 'feature',
-    fields: { size: z.number().max(3) },
-  });
+  const [, machine] = scenario.form();
+  const unchecked = { kind: 'deleteCheckpoint', topic: 'x'.repeat(1000) };
   const answers = [];
+  const before = scenario.send(machine, put('before', 'kept'));
 
-  machine.parts.replica.machine.core.commands.register(bounded, () => undefined);
   machine.running.process.run(() =>
-    machine.member.opened.shard.propose(bounded, { size: 4 }, (answer) => answers.push(answer)),
+    machine.parts.submitter.submit(unchecked, 64, (answer) => answers.push(answer)),
   );
 
+  const after = scenario.send(machine, put('after', 'kept'));
+
+  scenario.resultOf(before);
+  scenario.resultOf(after);
+
   expect(answers).toMatchObject([{ reason: 'INVALID_REQUEST' }]);
-  scenario.commit(machine, put('key', 'value'));
+  expect(scenario.machines.map((each) => scenario.get(each, 'after'))).toEqual([
+    'kept',
+    'kept',
+    'kept',
+  ]);
 });
 
 test.each([
