@@ -10,6 +10,8 @@ export interface KnownAddress {
   /** The id of the member that last answered at this address. */
   memberId: string | undefined;
   isDialling: boolean;
+  /** The member that last answered here is in an epoch that has ended. */
+  needsFencing: boolean;
   failures: number;
   retryAtMs: number;
   mentionedAtMs: number;
@@ -34,6 +36,7 @@ export class AddressBook {
         address,
         memberId: undefined,
         isDialling: false,
+        needsFencing: false,
         failures: 0,
         retryAtMs: 0,
         mentionedAtMs: nowMs,

@@ -51,7 +51,12 @@ export type HandshakeResult =
   /** Nothing is wrong, but one side has no group yet. */
   | { readonly kind: 'not-yet'; readonly hello: Hello }
   | { readonly kind: 'self' }
-  | { readonly kind: 'refused'; readonly cause: string };
+  | {
+      readonly kind: 'refused';
+      readonly cause: string;
+      /** The peer's epoch has ended, and it must be sent a hello that it can read, to learn that. */
+      readonly needsFencing?: boolean;
+    };
 
 /** What the log and the store say of their group, in case the member record has been lost. */
 export interface StoredGroup {
@@ -88,13 +93,17 @@ export class Handshake {
     context.pulse.beat.listen(() => this.foundIfAllPresent());
   }
 
-  hello(lane: Lane, otherAddresses: string[]): Buffer {
+  /**
+   * With `isFencing`, the hello claims every wire version. The first release refuses a hello of
+   * another version before it looks at the epoch, and would go on taking writes in the old one.
+   */
+  hello(lane: Lane, otherAddresses: string[], isFencing = false): Buffer {
     const { id, name, groupName, charter: bootstrapRecord } = this.identity.record;
     const { peerAddress, endpoint, zone, protocols, supportedFeatureLevel } = this.context.options;
     const { storedFeatureLevel } = this.identity;
 
     return encodeFrame('hello', {
-      versions: wireVersionsAt(storedFeatureLevel),
+      versions: isFencing ? wireVersions : wireVersionsAt(storedFeatureLevel),
       lane,
       id,
       name,
@@ -133,15 +142,19 @@ export class Handshake {
       return { kind: 'self' };
     }
 
-    // A later epoch ends this member's even if an older build began it, or both would take writes.
+    // A later epoch ends this member's whichever build began it, or both epochs would take writes.
     const cause =
       this.refuseOtherGroup(hello) ??
-      this.refuseNewerData(hello) ??
       (hello.charter && this.compareEpochs(hello.charter)) ??
+      this.refuseNewerData(hello) ??
       this.refuseOlderBuild(hello);
 
     if (cause !== undefined) {
-      return { kind: 'refused', cause };
+      const { charter: own } = this.identity.record;
+      const needsFencing =
+        own && hello.charter && ancestorOf(own, hello.charter.epoch.id) !== undefined;
+
+      return { kind: 'refused', cause, needsFencing };
     }
 
     if (this.identity.record.charter === undefined) {

@@ -126,10 +126,10 @@ export class Links {
     }
   }
 
-  private hello(lane: Lane): Buffer {
+  private hello(lane: Lane, isFencing: boolean): Buffer {
     const addresses = [...this.outbound.values()].map(({ known }) => known.address);
 
-    return this.handshake.hello(lane, addresses);
+    return this.handshake.hello(lane, addresses, isFencing);
   }
 
   private dialDue(): void {
@@ -153,7 +153,7 @@ export class Links {
     const connection = this.context.network.connect(known.address);
 
     this.handshakeAcceptor.awaitHello(connection, (result) => onResult(connection, result));
-    connection.send(this.hello(lane));
+    connection.send(this.hello(lane, known.needsFencing));
   }
 
   private open(
@@ -162,6 +162,7 @@ export class Links {
     result?: HandshakeResult,
   ): ConnectionHandler | undefined {
     known.isDialling = false;
+    known.needsFencing = needsFencing(result);
     this.addresses.recordFailure(known);
 
     if (result?.kind === 'self') {
@@ -224,7 +225,7 @@ export class Links {
       }
 
       // Even a peer that is refused gets a hello, so that it too can log the cause.
-      connection.send(this.hello('control'));
+      connection.send(this.hello('control', needsFencing(result)));
 
       if (result.kind === 'self' || result.kind === 'refused') {
         return undefined;
@@ -280,4 +281,8 @@ export class Links {
       this.met.emit(hello);
     }
   }
+}
+
+function needsFencing(result: HandshakeResult | undefined): boolean {
+  return result?.kind === 'refused' && result.needsFencing === true;
 }

@@ -72,6 +72,45 @@ test.skipIf(oldBuildKnowsLevels)('the old build restores only a backup of level 
   await expect(copy()).rejects.toThrow(/its format, 2, is newer/);
 });
 
+test('an epoch that begins at a higher level fences members of the old build', async () => {
+  const cluster = createCluster();
+  const source = await cluster.add('source', { founders: 'source' });
+  const add = (name: string): Promise<Sidecar> => cluster.add(name, { founders: 'a,b,c' });
+  const members = [await add('a'), await add('b'), await add('c')];
+  const [upgraded, ...others] = members as [Sidecar, Sidecar, Sidecar];
+
+  introduce(members);
+
+  for (const member of members) {
+    useBuild(member, 'old');
+  }
+
+  useBuild(source, 'new');
+  await startAll([source, ...members]);
+  await awaitFeatureLevel([source], 1);
+  await Promise.all(members.map((member) => member.kill('SIGTERM')));
+
+  useBuild(upgraded, 'new');
+  upgraded.start();
+  await eventually(async () => expect((await upgraded.status()).state).toBe('no-quorum'));
+
+  const from = await connectWith('new', [source]);
+  const into = await connectWith('new', [upgraded]);
+  const pieces = (await collect(from.admin.backup())).map(({ data }) => data);
+  const { epoch } = await into.admin.restore(pieces, { epochId: (await into.status()).epochId });
+
+  await settleIn(epoch, upgraded);
+
+  // The two are a majority of the old epoch, and must not go on with it.
+  for (const member of others) {
+    member.start();
+  }
+
+  for (const member of others) {
+    await eventually(async () => expect((await member.status()).epoch).toBe(epoch));
+  }
+});
+
 test('linked sites at different levels replicate both ways round', async () => {
   const sites = await createPair();
   const [east, west] = sites;
