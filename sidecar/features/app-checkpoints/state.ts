@@ -14,6 +14,7 @@ import {
   completeUploadCommand,
   deleteCheckpointCommand,
 } from './commands.ts';
+import { DeletedCheckpoints } from './deleted-checkpoints.ts';
 
 /** Each new chunk removes more than one old chunk, so that clean-up keeps up with any load. */
 const removalsPerChunk = 2;
@@ -48,12 +49,14 @@ export class AppCheckpointState {
   private readonly store: StoreReader;
   private readonly clock: LoggedClock;
   private readonly table: Table;
+  private readonly deleted: DeletedCheckpoints;
   private unattached: UnattachedUpload[];
 
   constructor({ store, clock, commands }: Pick<StateCore, 'store' | 'clock' | 'commands'>) {
     this.store = store;
     this.clock = clock;
     this.table = store.table(columnFamilies.appCheckpoints);
+    this.deleted = new DeletedCheckpoints(this.table);
     this.unattached = this.read('loose');
 
     commands.register(appendChunkCommand, (chunk) => this.add(chunk));
@@ -63,7 +66,7 @@ export class AppCheckpointState {
   }
 
   get needsTicks(): boolean {
-    return this.unattached.length > 0;
+    return this.unattached.length > 0 || !this.deleted.isEmpty;
   }
 
   latest(topic: Key): AppCheckpoint | undefined {
@@ -133,13 +136,14 @@ export class AppCheckpointState {
     return commitAt(this.store.revision);
   }
 
-  /** Later ticks remove the chunks a few at a time, since there may be any number of them. */
+  /** Removes a few chunks now and leaves the rest to later ticks, since there may be any number. */
   private delete(topic: Key): Verdict {
-    const kept = this.read<AppCheckpoint>(`topic ${topic}`);
+    for (const checkpoint of this.read<AppCheckpoint>(`topic ${topic}`)) {
+      this.deleted.push(checkpoint);
+    }
 
-    this.unattached.push(...kept.map((checkpoint) => ({ ...checkpoint, usedAtMs: null })));
-    this.write('loose', this.unattached);
     this.write(`topic ${topic}`, []);
+    this.removeSome(removalsPerTick);
 
     return commitAt(this.store.revision);
   }
@@ -168,6 +172,10 @@ export class AppCheckpointState {
         each.pieces -= 1;
         this.table.delete(chunkKey(each.upload, each.pieces));
       }
+    }
+
+    for (const { upload, index } of this.deleted.take(left)) {
+      this.table.delete(chunkKey(upload, index));
     }
 
     this.unattached = this.unattached.filter(({ pieces }) => pieces > 0);

@@ -154,7 +154,7 @@ test('deleting a checkpoint waits for feature level 1, and then removes it from 
   holder.kill();
   installBuild(holder, 'new');
   scenario.bringUp(holder);
-  scenario.pollUntil('the level has risen', () => machine.status.featureLevel === 1);
+  scenario.pollUntil('the level has risen', () => machine.status.featureLevel >= 1);
 
   const reader = load('deleted');
 
@@ -171,4 +171,21 @@ test('deleting a checkpoint waits for feature level 1, and then removes it from 
   // Nothing is left to say that a later checkpoint once existed.
   save('deleted', 1, firstToken);
   expect(load('deleted')).toMatchObject({ found: true, totalBytes: 5 });
+
+  // More deleted checkpoints than there is room for uploads keep nobody from saving.
+  const topics = Array.from({ length: 2 * limits.maxLooseCheckpoints }, (_, index) => `${index}`);
+
+  for (const topic of topics) {
+    save(topic, 20, firstToken);
+  }
+
+  for (const topic of topics) {
+    remove(topic);
+  }
+
+  save('later', 1);
+  expect(load('later').found).toBe(true);
+
+  scenario.runFor(60_000);
+  expect(machines.map(pieceCount)).toEqual([5, 5, 5]);
 });
