@@ -1,7 +1,6 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { DivergedCopyRef } from '../../group/identity.ts';
-import type { Epochs, OpenCopy } from '../../shard/capabilities/epochs.ts';
+import type { DivergedCopyRef, Epochs, OpenCopy } from '../../shard/capabilities/epochs.ts';
 import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';

@@ -46,3 +46,5 @@ export interface OpenCopy {
   checkpoint(done: (hadRoom: boolean) => void): void;
   close(): void;
 }
+
+export type { DivergedCopyRef };
