@@ -102,6 +102,8 @@ export interface Restored {
   /** The name of the group that the backup was taken from. */
   readonly group: string;
   readonly takenAtMs: number;
+  /** The backup's feature level. Only a version that supports that level can restore it. */
+  readonly featureLevel: number;
 }
 
 export type SiteMode = 'standby' | 'active';

@@ -58,12 +58,12 @@ export function checkHasGroup({ name, epochId, waitingFor }: Status): void {
 
 async function verify(db: Database, file: string, flags: RestoreFlags): Promise<Restored> {
   const verified = await sendBackup(db, file, { verifyOnly: true });
-  const { group, takenAtMs } = verified;
+  const { group, takenAtMs, featureLevel } = verified;
 
   await report(
     flags,
-    { event: 'verified', file, group, takenAtMs },
-    `${file} is sound. It is ${describe(verified)}.`,
+    { event: 'verified', file, group, takenAtMs, featureLevel },
+    `${file} is sound. It is ${describe(verified)}. Its feature level is ${featureLevel}.`,
   );
 
   return verified;

@@ -55,16 +55,25 @@ function describeFeatureLevel({ featureLevel, members }: Status): string {
     .filter(
       ({ reachable, offeredFeatureLevel }) => !reachable || offeredFeatureLevel <= featureLevel,
     )
-    .map(({ name, reachable, offeredFeatureLevel }) =>
-      reachable ? `${name} offers ${offeredFeatureLevel}` : `${name} is unreachable`,
-    );
+    .map((member) => `${member.name} ${describeHolder(member, featureLevel)}`);
   const couldRise = members.some(
     ({ supportedFeatureLevel }) => supportedFeatureLevel > featureLevel,
   );
 
   return couldRise && holders.length > 0
-    ? `${featureLevel} (held: ${holders.join(', ')})`
+    ? `${featureLevel} (not raised: ${holders.join(', ')})`
     : String(featureLevel);
+}
+
+function describeHolder(
+  { reachable, supportedFeatureLevel }: MemberStatus,
+  featureLevel: number,
+): string {
+  if (!reachable) {
+    return 'is unreachable';
+  }
+
+  return supportedFeatureLevel > featureLevel ? 'has a hold' : 'runs an older version';
 }
 
 export function describePlacement({ member, zone, followsSender }: Placement): string {
@@ -82,7 +91,7 @@ export function notes(member: MemberStatus, leader: string): string[] {
     member.name === leader && 'leader',
     member.zone !== '' && `zone ${member.zone}`,
     !member.reachable && 'unreachable',
-    member.lagging && 'lagging',
+    member.halted ? 'halted: needs a newer version' : member.lagging && 'lagging',
     member.diskFull && 'disk full',
     member.cannotHear.length > 0 && `cannot hear ${member.cannotHear.join(' or ')}`,
   ];

@@ -55,6 +55,8 @@ export interface MemberStatus {
   readonly reachable: boolean;
   readonly lagging: boolean;
   readonly diskFull: boolean;
+  /** It has stopped applying, at an entry that its version does not know. */
+  readonly halted: boolean;
   readonly cannotHear: readonly string[];
   readonly tailView: number;
   readonly tailPosition: number;

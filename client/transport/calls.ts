@@ -1,6 +1,6 @@
 /** The gRPC calls that do not go over `Pipeline`, each with failover. */
 
-import type { ServiceError } from '@grpc/grpc-js';
+import { type ServiceError, status } from '@grpc/grpc-js';
 import { type Budget, checkBudget, Interruption } from '../base/budget.ts';
 import {
   type AttemptFailure,
@@ -179,7 +179,11 @@ export function askOnce<Request, Response>(
     const call = connection.ask(method, request, (error, response) => {
       interruption.dispose();
 
-      if (error) {
+      if (error?.code === status.UNIMPLEMENTED && method.featureLevel !== undefined) {
+        const message = `The call needs feature level ${method.featureLevel}, and the sidecar at ${connection.endpoint} runs an older version`;
+
+        reject(new QuorateError('UPGRADE_PENDING', message));
+      } else if (error) {
         reject(interruption.error ?? toError(connection.diagnose(error)));
       } else {
         resolve(response as Response);

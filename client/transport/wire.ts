@@ -15,6 +15,8 @@ export interface Method<Request, Response> {
   readonly path: string;
   readonly encode: (request: Request) => Buffer;
   readonly decode: (bytes: Buffer) => Response;
+  /** The feature level that introduced the method, if an older sidecar may lack it. */
+  readonly featureLevel?: number;
 }
 
 interface MethodDefinition<Request, Response> {
@@ -60,7 +62,10 @@ export const methods = {
   answer: toMethod(GroupDefinition, GroupDefinition.methods.answer),
   saveCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.saveCheckpoint),
   loadCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.loadCheckpoint),
-  deleteCheckpoint: toMethod(GroupDefinition, GroupDefinition.methods.deleteCheckpoint),
+  deleteCheckpoint: {
+    ...toMethod(GroupDefinition, GroupDefinition.methods.deleteCheckpoint),
+    featureLevel: 1,
+  },
   lock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.lock),
   observeLock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.observeLock),
   claimTask: toMethod(CoordinationDefinition, CoordinationDefinition.methods.claimTask),

@@ -107,6 +107,7 @@ function memberOf(word: readonly string[], ordinal: number, isNear: boolean): Me
     reachable: isNear && !['down', 'unborn', 'gone'].some((trait) => word.includes(trait)),
     lagging: word.includes('behind'),
     diskFull: false,
+    halted: false,
     cannotHear: [],
     tailView: 1,
     tailPosition: 0,

@@ -27,6 +27,8 @@ export const reportSchema = z.object({
   isDiskFull: z.boolean(),
   /** The sender takes part in an ordering protocol that has stopped making progress. */
   isStalled: z.boolean(),
+  /** The sender has stopped applying, at an entry that its version does not know. */
+  isHalted: z.boolean().optional(),
   digest: z.object({ position: count, hash: wideNumber }),
   /** The level that the sender lets the group rise to. The first release sends no levels. */
   offeredFeatureLevel: count.optional(),

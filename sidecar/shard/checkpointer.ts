@@ -118,13 +118,16 @@ export class Checkpointer {
 
   /**
    * Keeps `minLogBytes` of log for members that are down. More is kept for one that is up and
-   * behind, since it would otherwise finish a long snapshot transfer only to need another.
+   * behind, since it would otherwise finish a long snapshot transfer only to need another. A halted
+   * member keeps its own log, and may stay halted for long.
    */
   private trimLog(): void {
     const { minLogBytes, maxLogBytes } = this.context.tuning;
     const { store } = this.replica.machine;
     const checkpoint = store.checkpointLogId.position;
-    const needed = this.group.peers.reports().map(([, report]) => report.applied);
+    const needed = this.group.peers
+      .reports()
+      .flatMap(([, { isHalted, applied }]) => (isHalted ? [] : applied));
 
     this.log.compact(Math.min(checkpoint, ...needed), minLogBytes);
 

@@ -215,6 +215,7 @@ function describeMember(
     reachable,
     lagging: readiness.isLagging(applied),
     diskFull: isSelf ? checkpointer.isDiskFull : peers.reportOf(id)?.isDiskFull === true,
+    halted: isSelf ? replica.halt !== undefined : peers.reportOf(id)?.isHalted === true,
     cannotHear: (membership.latest?.seats ?? [])
       .filter((other) => reachable && other.id !== id && !hears(other.id))
       .map((other) => other.name),

@@ -100,6 +100,7 @@ export function startParts<Features>(
       isReluctant: isReluctant(),
       isDiskFull: checkpointer.isDiskFull,
       isStalled: watchdog.isStalled,
+      isHalted: replica.halt !== undefined,
       digest: core.metadata.digest,
     };
   };

@@ -86,6 +86,7 @@ export interface MemberStatus {
   readonly reachable: boolean;
   readonly lagging: boolean;
   readonly diskFull: boolean;
+  readonly halted: boolean;
   readonly cannotHear: string[];
   readonly offeredFeatureLevel: number;
   readonly supportedFeatureLevel: number;

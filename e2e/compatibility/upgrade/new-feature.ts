@@ -50,11 +50,7 @@ export async function tryNewFeature(
 }
 
 function classify(error: Error & { code?: string }): FeatureOutcome {
-  if (error.code === 'UPGRADE_PENDING') {
-    return 'pending';
-  }
+  expect(error.code).toBe('UPGRADE_PENDING');
 
-  expect(error.message).toMatch(/does not implement the method/);
-
-  return 'unknown to the member';
+  return /runs an older version/.test(error.message) ? 'unknown to the member' : 'pending';
 }

@@ -86,7 +86,9 @@ test('a group is upgraded, rolled back and finalized under load, and loses nothi
   // One member's flag holds it for all.
   await restart(c, 'new', true);
   await expectLevelZeroUnder(c, a);
-  expect((await quorate([a], 'status')).stdout).toMatch(/Feature level +0 \(held: c offers 0\)/);
+  expect((await quorate([a], 'status')).stdout).toMatch(
+    /Feature level +0 \(not raised: c has a hold\)/,
+  );
 
   for (const member of members) {
     await restart(member, 'old', true);

@@ -197,3 +197,18 @@ test.each([
 
   expect(nextStep(observation)).toBe(step);
 });
+
+test.each([
+  ['leader voter-old-unready voter-old-unready', [1, 2], 'restart bank-1'],
+  ['leader-old-unready voter-old-unready voter-old-unready', [0, 1, 2], 'restart bank-0'],
+  ['leader voter-behind voter-old-unready', [2], 'wait'],
+  ['leader voter-stopping voter-old-unready', [2], 'wait'],
+])('%s, with %j halted, goes on with: %s', (pods, halted, step) => {
+  const observation = observationOf(pods);
+
+  for (const ordinal of halted) {
+    observation.replicas[ordinal].status.state = 'halted';
+  }
+
+  expect(nextStep(observation)).toBe(step);
+});

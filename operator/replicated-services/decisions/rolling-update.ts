@@ -28,7 +28,8 @@ export function decideRollingUpdate(observation: ServiceObservation): ServiceSte
     (replica) =>
       hasNeverServed(replica) ||
       isOutOfAction(observation, replica) ||
-      isInLastingOutage(observation, replica),
+      isInLastingOutage(observation, replica) ||
+      isHaltedAmongLivePods(observation, replica),
   );
 
   if (safeToRestart !== undefined) {
@@ -95,6 +96,23 @@ function isOutOfAction(observation: ServiceObservation, replica: ReplicaPod): bo
     replicas.length >= size &&
     replicas.every(({ isTerminating }) => !isTerminating) &&
     doNewPodsAnswer(observation)
+  );
+}
+
+/**
+ * A halted member needs a newer version to catch up, so several would wait for each other for ever.
+ * It still votes, so it is replaced only while every other pod is up.
+ */
+function isHaltedAmongLivePods(
+  { size, replicas }: ServiceObservation,
+  replica: ReplicaPod,
+): boolean {
+  return (
+    replica.status?.state === 'halted' &&
+    replicas.length >= size &&
+    replicas.every(
+      (other) => !other.isTerminating && (hasCaughtUp(other) || other.status?.state === 'halted'),
+    )
   );
 }
 

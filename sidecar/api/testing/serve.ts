@@ -32,6 +32,7 @@ type FakeMethods = Partial<
     Pick<Services['keys'], 'get' | 'scan' | 'watch'> &
     Pick<Services['backups'], 'backup' | 'restore'> &
     Pick<Services['procedures'], 'call'> &
+    Pick<Services['merging'], 'commitTentatively' | 'awaitOutcome'> &
     Pick<Services['recovery'], 'recover'>
 >;
 
@@ -50,6 +51,7 @@ export async function serve(
     ...fakes,
     keys: fakes,
     procedures: fakes,
+    merging: fakes,
     backups: fakes,
     recovery: fakes,
   };

@@ -27,6 +27,7 @@ export interface RestoreResult {
   readonly epoch: number;
   readonly group: string;
   readonly takenAtMs: number;
+  readonly featureLevel: number;
 }
 
 /** Receives a backup, verifies it, and starts a new epoch from it. Nothing changes before that. */
@@ -113,7 +114,7 @@ export class Restorer {
 
       const { group, takenAtMs, featureLevel = 0 } = header;
 
-      reply({ epoch: epochs.restore(staged, featureLevel), group, takenAtMs });
+      reply({ epoch: epochs.restore(staged, featureLevel), group, takenAtMs, featureLevel });
     };
 
     this.isRestoring = true;
@@ -151,7 +152,12 @@ function verification(reader: BackupReader): BackupUpload {
       reply(
         header instanceof Failure
           ? header
-          : { epoch: 0, group: header.group, takenAtMs: header.takenAtMs },
+          : {
+              epoch: 0,
+              group: header.group,
+              takenAtMs: header.takenAtMs,
+              featureLevel: header.featureLevel ?? 0,
+            },
       );
     },
     close: (): void => {},

@@ -1,5 +1,5 @@
 import type { Context } from '../../base/context.ts';
-import { seal, unsealFile } from '../../base/envelope.ts';
+import { decodeIntact, seal, unsealFile } from '../../base/envelope.ts';
 import type { TransactionRecord } from '../../state/history/transaction-record.ts';
 import {
   decodeTransactionRecords,
@@ -38,7 +38,14 @@ export class TentativeFiles {
         disk.rename([[name, `unreadable-${name}`]]);
       }
 
-      return body === undefined ? [] : { name, transactionRecords: decodeTransactionRecords(body) };
+      return body === undefined
+        ? []
+        : {
+            name,
+            transactionRecords: decodeIntact(`The file ${name}`, () =>
+              decodeTransactionRecords(body),
+            ),
+          };
     });
   }
 

@@ -51,7 +51,7 @@ export class Administration {
 
   /** An empty name means any other voter. Replies with the new leader's name. */
   transferLeadership(to: string, reply: Reply<string>): void {
-    const { leadership, membership } = this.parts.group;
+    const { leadership, membership, peers } = this.parts.group;
 
     this.afterStrongRead(reply, () => {
       const former = leadership.leader;
@@ -59,6 +59,13 @@ export class Administration {
 
       if (target instanceof Failure) {
         reply(target);
+        return;
+      }
+
+      if (target && peers.reportOf(target.id)?.isHalted) {
+        reply(
+          new Failure('CHANGE_REFUSED', `${target.name} is halted, and needs a newer version.`),
+        );
         return;
       }
 

@@ -50,6 +50,10 @@ export class ForcedEpochs implements Epochs {
       return "this member has never had the group's data";
     }
 
+    if (replica.halt !== undefined) {
+      return `this member is halted, and needs ${replica.halt}`;
+    }
+
     return replica.needsSnapshot
       ? "this member's store is damaged, and its log cannot rebuild it"
       : '';

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { supportedFeatureLevel as top } from '../../base/feature-level.ts';
 import { preambleBytes, trailerBytes } from '../../features/backups/backup-format.ts';
 import { installBuild } from '../faults/upgrades.ts';
 import { backupAt } from './member-data.ts';
@@ -28,7 +29,7 @@ test('a forced recovery keeps the level, though the members that it lists are do
   installBuild(survivor, 'held');
   scenario.recover(survivor);
 
-  expect(survivor.status).toMatchObject({ epoch: 2, featureLevel: 1 });
+  expect(survivor.status).toMatchObject({ epoch: 2, featureLevel: top });
 });
 
 test('a backup has the format of its level', () => {
@@ -45,7 +46,7 @@ test("restoring a backup of a lower level keeps the group's level", () => {
     scenario.restore(machine, groupOfOne('held', 'restored').backup).epoch,
   );
 
-  expect(machine.status.featureLevel).toBe(1);
+  expect(machine.status.featureLevel).toBe(top);
   expect(scenario.keys(machine)).toEqual({ restored: 'value' });
 });
 
@@ -55,7 +56,7 @@ test('a backup of a higher level is refused, and the group can still be rolled b
 
   expect(scenario.restore(machine, backup)).toMatchObject({
     reason: 'BAD_BACKUP',
-    message: expect.stringMatching(/feature level 1, and this group is held below that by east-a/),
+    message: expect.stringMatching(/feature level \d, and this group is held below that by east-a/),
   });
   expect(scenario.restore(machine, backup, true)).toMatchObject({ group: 'east' });
   expect(machine.parts.group.identity.storedFeatureLevel).toBe(0);
@@ -65,7 +66,7 @@ test('a backup of a higher level is refused, and the group can still be rolled b
 test('a backup above the supported level does not even verify', () => {
   const { scenario, machine, backup } = groupOfOne('new', 'key');
   const text = backup.subarray(0, -trailerBytes).toString('latin1');
-  const newer = Buffer.from(text.replace('"featureLevel":1', '"featureLevel":9'), 'latin1');
+  const newer = Buffer.from(text.replace(`"featureLevel":${top}`, '"featureLevel":9'), 'latin1');
   const file = Buffer.concat([newer, createHash('sha256').update(newer).digest()]);
 
   expect(scenario.restore(machine, file, true).message).toMatch(/level 9.*Run a newer version/);
@@ -87,7 +88,7 @@ test('a backup of a higher level raises a group that nobody holds, even without 
     scenario.restore(survivor, groupOfOne('new', 'restored').backup).epoch,
   );
 
-  expect(survivor.status.featureLevel).toBe(1);
+  expect(survivor.status.featureLevel).toBe(top);
   expect(scenario.keys(survivor)).toEqual({ restored: 'value' });
 });
 
@@ -105,8 +106,8 @@ test("another member's hold refuses a backup of a higher level", () => {
 });
 
 test.each([
-  ['new', 'old', [1, 0]],
-  ['old', 'new', [0, 1]],
+  ['new', 'old', [top, 0]],
+  ['old', 'new', [0, top]],
 ])('a primary of the %s build is copied and followed by one of the %s', (east, west, levels) => {
   const scenario = new FederationScenario({ sites: 2, members: 1, builds: { east, west } });
   const [primary, standby] = scenario.machines;

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { unseal } from '../../base/envelope.ts';
+import { supportedFeatureLevel as top } from '../../base/feature-level.ts';
 import { installBuild } from '../faults/upgrades.ts';
 import { put, Scenario } from './testing/scenario.ts';
 import { shortLog } from './testing/tunings.ts';
@@ -52,7 +53,7 @@ function rollBackDuringRaise({ scenario, leader, holder }, victim) {
   holder.kill();
   installBuild(holder, 'new');
   holder.start();
-  scenario.runUntil('the leader has stored the level', () => storedLevelOf(leader) === 1);
+  scenario.runUntil('the leader has stored the level', () => storedLevelOf(leader) === top);
   victim.kill();
   installBuild(victim, 'old');
   victim.start();
@@ -64,7 +65,7 @@ test('a new group is at the top level as soon as it has formed', () => {
   scenario.bringUp(...scenario.machines);
   scenario.runFor(20);
 
-  expect(scenario.machines.map(levelOf)).toEqual([1, 1, 1]);
+  expect(scenario.machines.map(levelOf)).toEqual([top, top, top]);
   expect(formatsOf(scenario.machines[0])).toEqual([1, 2]);
 });
 
@@ -76,12 +77,12 @@ test.each(['held', 'old'])('a learner of the %s build holds the level', (build) 
 
   expect(scenario.machines.map(levelOf)).toEqual([0, 0, 0, 0]);
   expect(scenario.machines.flatMap(formatsOf)).toEqual([1, 1, 1, 1]);
-  expect(leader.status.members.map((each) => each.offeredFeatureLevel)).toEqual([1, 1, 1, 0]);
+  expect(leader.status.members.map((each) => each.offeredFeatureLevel)).toEqual([top, top, top, 0]);
 
   restart(scenario, holder, 'new');
   scenario.runFor(500);
 
-  expect(scenario.machines.map(levelOf)).toEqual([1, 1, 1, 1]);
+  expect(scenario.machines.map(levelOf)).toEqual([top, top, top, top]);
 });
 
 test('a member that is down holds the level, whatever it last offered, until it is removed', () => {
@@ -95,7 +96,7 @@ test('a member that is down holds the level, whatever it last offered, until it 
 
   scenario.resultOf(scenario.change(leader, first, 'removed'));
   scenario.runFor(500);
-  expect(levelOf(leader)).toBe(1);
+  expect(levelOf(leader)).toBe(top);
 });
 
 test('a member that is rolled back after its offer is refused until it is upgraded again', () => {
@@ -107,13 +108,13 @@ test('a member that is rolled back after its offer is refused until it is upgrad
   scenario.commit(leader, put('key', 'value'));
   scenario.runFor(1000);
 
-  expect([levelOf(leader), levelOf(first), storedLevelOf(first)]).toEqual([1, 0, 0]);
+  expect([levelOf(leader), levelOf(first), storedLevelOf(first)]).toEqual([top, 0, 0]);
   expect(first.status.state).toBe('no-quorum');
   expect(lines.join('\n')).toContain(`Run a newer version on ${first.name}`);
 
   restart(scenario, first, 'new');
   expect(scenario.get(first, 'key')).toBe('value');
-  expect(levelOf(first)).toBe(1);
+  expect(levelOf(first)).toBe(top);
 });
 
 test('a member that is still at level 0 forwards nothing between the two levels', () => {
@@ -130,7 +131,7 @@ test('a member that is still at level 0 forwards nothing between the two levels'
 
     const isEntries = ['ordering', 'entries'].includes(type);
 
-    return !(to === lagging.name && isEntries && storedLevelOf(leader) === 1);
+    return !(to === lagging.name && isEntries && storedLevelOf(leader) === top);
   };
   rollBackDuringRaise(group, old);
   isRaised = true;
@@ -165,7 +166,7 @@ test('a raise that never commits leaves the group at level 0, and able to finish
   const group = heldGroup();
   const { scenario, leader, first, second, holder } = group;
 
-  scenario.drop(({ from }) => from === leader.name && storedLevelOf(leader) === 1);
+  scenario.drop(({ from }) => from === leader.name && storedLevelOf(leader) === top);
   rollBackDuringRaise(group, first);
   scenario.runFor(100);
   scenario.network.isolate(leader);
@@ -176,7 +177,7 @@ test('a raise that never commits leaves the group at level 0, and able to finish
   scenario.runFor(3000);
 
   expect([first, second, holder].map(storedLevelOf)).toEqual([0, 0, 0]);
-  expect(storedLevelOf(leader)).toBe(1);
+  expect(storedLevelOf(leader)).toBe(top);
 
   restart(scenario, first, 'new');
   scenario.pollUntil('all are at level 1', () => scenario.machines.every(levelOf));
@@ -188,14 +189,14 @@ test('the level rises under the sequencer, and outlasts switches and views', () 
 
   scenario.switchTo(leader, 'ring');
   restart(scenario, holder, 'new');
-  scenario.pollUntil('the level has risen', () => levelOf(leader) === 1);
+  scenario.pollUntil('the level has risen', () => levelOf(leader) === top);
   expect(leader.status.ordering).toBe('sequencer');
   expect(lines.join('\n')).toContain('raising the feature level');
 
   scenario.awaitOrdering('ring');
   leader.kill();
   scenario.commit(scenario.newLeader(leader), put('key', 'value'));
-  expect(levelOf(scenario.leader)).toBe(1);
+  expect(levelOf(scenario.leader)).toBe(top);
 });
 
 test('a newcomer records the level before it stores a snapshot, even if its flag is lower', () => {
@@ -212,11 +213,11 @@ test('a newcomer records the level before it stores a snapshot, even if its flag
   scenario.runUntil('it has stored a part', () =>
     [...newcomer.drive.files.keys()].some((name) => name.endsWith('.staged')),
   );
-  expect(storedLevelOf(newcomer)).toBe(1);
+  expect(storedLevelOf(newcomer)).toBe(top);
 
   scenario.bringUp(newcomer);
   expect(newcomer.member.counters.snapshotsInstalled).toBe(1);
-  expect(levelOf(newcomer)).toBe(1);
+  expect(levelOf(newcomer)).toBe(top);
   expect(lines.join('\n')).toContain('already above --max-feature-level');
 });
 
@@ -230,11 +231,11 @@ test('an old build is refused by its folder, and with a blank folder at the hand
   first.start();
   scenario.runFor(100);
   expect(first.running).toBeUndefined();
-  expect(lines.join('\n')).toMatch(/The data folder is at feature level 1.*Run a newer version/);
+  expect(lines.join('\n')).toMatch(/The data folder is at feature level \d.*Run a newer version/);
 
   first.wipe();
   first.start();
   scenario.runFor(3000);
   expect(first.status).toMatchObject({ state: 'forming', applied: 0 });
-  expect(lines.join('\n')).toMatch(/it is at feature level 1.*Run a newer version/);
+  expect(lines.join('\n')).toMatch(/it is at feature level \d.*Run a newer version/);
 });

@@ -78,6 +78,11 @@ test.each([
     });
   }
 
+  expect(newer.status.members.filter(({ halted }) => halted)).toHaveLength(2);
+  expect(scenario.answerTo(scenario.transfer(newer, older[0]))).toMatchObject({
+    reason: 'CHANGE_REFUSED',
+  });
+
   for (const machine of older) {
     machine.kill();
     machine.start();
@@ -145,4 +150,18 @@ test.each([
   scenario.runFor(500);
 
   expect(machine.status.state).toBe(state);
+});
+
+test('a halted member is not a survivor to recover from', () => {
+  const scenario = new Scenario();
+  const [newer, survivor, other] = scenario.form();
+
+  upgrade(newer);
+  submit(newer, { kind: 'later' });
+  scenario.runFor(500);
+  newer.kill();
+  other.kill();
+  scenario.runFor(5000);
+
+  expect(survivor.status.recoveryObstacle).toMatch(/halted/);
 });

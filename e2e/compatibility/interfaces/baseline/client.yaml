@@ -502,6 +502,7 @@ MemberStatus applied: { type: [number] }
 MemberStatus cannotHear: { type: [ReadonlyArray, string] }
 MemberStatus diskFull: { type: ["false", "true"] }
 MemberStatus endpoint: { type: [string] }
+MemberStatus halted: { type: ["false", "true"] }
 MemberStatus id: { type: [string] }
 MemberStatus lagging: { type: ["false", "true"] }
 MemberStatus name: { type: [string] }
@@ -673,6 +674,7 @@ RestoreOptions timeoutMs: { type: [number, undefined], optional: true }
 RestoreOptions verifyOnly: { type: ["false", "true", undefined], optional: true }
 Restored: {}
 Restored epoch: { type: [number] }
+Restored featureLevel: { type: [number] }
 Restored group: { type: [string] }
 Restored takenAtMs: { type: [number] }
 Role: { type: ["'learner'", "'voter'"] }

@@ -1683,6 +1683,11 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_UINT64
             jsonName: takenAtMs
+          - name: feature_level
+            number: 4
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: featureLevel
       - name: DiscardDivergedRequest
         field:
           - name: id
@@ -1992,6 +1997,11 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_UINT64
             jsonName: storedFeatureLevel
+          - name: halted
+            number: 17
+            label: LABEL_OPTIONAL
+            type: TYPE_BOOL
+            jsonName: halted
       - name: Placement
         field:
           - name: member

@@ -78,6 +78,8 @@ export interface MemberStatus {
   supportedFeatureLevel: number;
   /** The feature level of its data folder. A version that supports less cannot open the folder. */
   storedFeatureLevel: number;
+  /** True if the member has stopped applying, at an entry that its version does not know. */
+  halted: boolean;
 }
 
 /**
@@ -383,6 +385,7 @@ function createBaseMemberStatus(): MemberStatus {
     offeredFeatureLevel: 0,
     supportedFeatureLevel: 0,
     storedFeatureLevel: 0,
+    halted: false,
   };
 }
 
@@ -435,6 +438,9 @@ export const MemberStatus: MessageFns<MemberStatus> = {
     }
     if (message.storedFeatureLevel !== 0) {
       writer.uint32(128).uint64(message.storedFeatureLevel);
+    }
+    if (message.halted !== false) {
+      writer.uint32(136).bool(message.halted);
     }
     return writer;
   },
@@ -578,6 +584,14 @@ export const MemberStatus: MessageFns<MemberStatus> = {
             }
 
             message.storedFeatureLevel = longToNumber(reader.uint64());
+            continue;
+          }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.halted = reader.bool();
             continue;
           }
         }

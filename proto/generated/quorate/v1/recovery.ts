@@ -72,6 +72,8 @@ export interface RestoreResponse {
   group: string;
   /** When it was taken, in milliseconds since 1970. */
   takenAtMs: number;
+  /** The backup's feature level. Only a version that supports that level can restore it. */
+  featureLevel: number;
 }
 
 /** Asks for diverged data to be removed. */
@@ -427,7 +429,7 @@ export const RestoreRequest: MessageFns<RestoreRequest> = {
 };
 
 function createBaseRestoreResponse(): RestoreResponse {
-  return { epoch: 0, group: "", takenAtMs: 0 };
+  return { epoch: 0, group: "", takenAtMs: 0, featureLevel: 0 };
 }
 
 export const RestoreResponse: MessageFns<RestoreResponse> = {
@@ -440,6 +442,9 @@ export const RestoreResponse: MessageFns<RestoreResponse> = {
     }
     if (message.takenAtMs !== 0) {
       writer.uint32(24).uint64(message.takenAtMs);
+    }
+    if (message.featureLevel !== 0) {
+      writer.uint32(32).uint64(message.featureLevel);
     }
     return writer;
   },
@@ -479,6 +484,14 @@ export const RestoreResponse: MessageFns<RestoreResponse> = {
             }
 
             message.takenAtMs = longToNumber(reader.uint64());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.featureLevel = longToNumber(reader.uint64());
             continue;
           }
         }
