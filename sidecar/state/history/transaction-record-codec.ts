@@ -59,7 +59,7 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
   reader.client = reader.likelyKey(reader.client);
 
   if (reader.client.length !== 16) {
-    throw new MalformedError('a deed has no origin');
+    throw new MalformedError('a transaction record has no origin');
   }
 
   return {

@@ -10,7 +10,7 @@ function rulesUnder(prefix: string): MergeRule<Buffer>[] {
   ];
 }
 
-/** Rules, an open conflict, and the fates of a tentative commit that held and one that lost. */
+/** Rules, an open conflict, and the outcomes of a tentative commit that held and one that lost. */
 export const merging: Kind<{ winner: string; loser: string }> = {
   async write({ db, prefix, withoutMajority }) {
     const { rules } = (await db.status()).merging;
