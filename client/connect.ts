@@ -1,6 +1,8 @@
 import { toBudget } from './base/budget.ts';
+import { rules } from './base/call-rules.ts';
 import { invalid } from './base/error.ts';
 import { tuning } from './base/limits.ts';
+import { checkOptions } from './base/options.ts';
 import { Database } from './database.ts';
 import { ask } from './transport/calls.ts';
 import { toCredentials } from './transport/credentials.ts';
@@ -14,7 +16,12 @@ export async function connect(options: ConnectOptions = {}): Promise<Database> {
     throw invalid("Pass endpoints as connect({ endpoints: ['host:port'] })");
   }
 
-  const { timeoutMs = tuning.defaultTimeoutMs, wait = true } = options;
+  const { timeoutMs = tuning.defaultTimeoutMs, wait = true } = checkOptions(rules.connect, options);
+
+  if (typeof wait === 'string') {
+    throw invalid('The option wait must be true or false');
+  }
+
   const budget = toBudget(options, timeoutMs);
   const endpoints = new Endpoints(toCredentials(options.tls), options.endpoints);
 

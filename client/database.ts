@@ -1,11 +1,16 @@
 import { randomUUID } from 'node:crypto';
+import type { OptionRules } from '../platform/options.ts';
 import { Admin } from './admin/admin.ts';
 import { fromStatus } from './admin/status.ts';
 import type { Status } from './admin/status-types.ts';
-import { toBudget } from './base/budget.ts';
-import { measureKey, toKeys, toList, toReadOptions } from './base/inputs.ts';
+import { type Budget, toBudget } from './base/budget.ts';
+import { rules } from './base/call-rules.ts';
+import { eagerly } from './base/eagerly.ts';
+import { measureKey, toKeys, toReadOptions } from './base/inputs.ts';
+import { checkOptions } from './base/options.ts';
 import { Collection } from './collection/collection.ts';
 import type { Accepting, Definition } from './collection/layout.ts';
+import { WriteOrder } from './collection/write-order.ts';
 import { Coordinator } from './coordination/coordinator.ts';
 import { Queue } from './coordination/queue.ts';
 import type * as coordination from './coordination/types.ts';
@@ -33,10 +38,12 @@ import {
   serve,
 } from './group-calls.ts';
 import type { Outcome, Tentative, TentativeOptions } from './merge-types.ts';
-import { CommitDraft } from './store/draft.ts';
+import { toGuards } from './store/conditions.ts';
 import { callProcedure } from './store/procedure-call.ts';
 import { readKeys, scanRange, storedValue } from './store/reads.ts';
+import { checkWrites, toDraft } from './store/writes.ts';
 import { TentativeCommits } from './tentative/tentative-commits.ts';
+import { guarded, toTransactionOptions } from './transaction/guarded.ts';
 import { runTransaction } from './transaction/run.ts';
 import type { Transaction } from './transaction/transaction.ts';
 import { ask } from './transport/calls.ts';
@@ -58,6 +65,7 @@ export class Database {
   readonly #tentatives: TentativeCommits;
   readonly #coordinator: Coordinator;
   readonly #checkpoints: Checkpoints;
+  readonly #collectionWrites = new WriteOrder();
   readonly #timeoutMs: number;
 
   constructor(endpoints: Endpoints, timeoutMs: number) {
@@ -80,11 +88,7 @@ export class Database {
         return this.getMany([key], options).then(([value]) => value);
       }
 
-      return this.#pipeline.getValue(
-        key,
-        toReadOptions(options),
-        toBudget(options, this.#timeoutMs),
-      );
+      return this.#pipeline.getValue(key, toReadOptions(options), this.#budget(rules.get, options));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -104,7 +108,7 @@ export class Database {
    * As `getMany`, with each key's version and the snapshot. With no keys, only takes a snapshot.
    */
   async getItems(keys: readonly api.Bytes[], options?: api.ReadOptions): Promise<api.Items> {
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(rules.get, options);
     const read = await (options?.consistency === 'tentative'
       ? this.#tentatives.read(toKeys(keys), toReadOptions(options), budget)
       : readKeys(this.#pipeline, toKeys(keys), toReadOptions(options), budget));
@@ -118,7 +122,7 @@ export class Database {
     const isTentative = options?.consistency === 'tentative';
     const endpoints = isTentative ? this.#tentatives.endpoints : this.#endpoints;
 
-    return scanRange(endpoints, options, this.#timeoutMs);
+    return eagerly(() => scanRange(endpoints, checkOptions(rules.scan, options), this.#timeoutMs));
   }
 
   put(
@@ -126,18 +130,19 @@ export class Database {
     value: api.Bytes,
     options?: api.Expiry & api.WriteOptions,
   ): Promise<api.Commit> {
-    return this.commit(
+    return this.#commit(
+      rules.put,
       [{ put: key, value, ttlMs: options?.ttlMs, lease: options?.lease }],
       options,
     );
   }
 
   delete(key: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
-    return this.commit([{ delete: key }], options);
+    return this.#commit(rules.delete, [{ delete: key }], options);
   }
 
   deleteRange(range: api.Range, options?: api.WriteOptions): Promise<api.Commit> {
-    return this.commit([{ deleteRange: range }], options);
+    return this.#commit(rules.deleteRange, [{ deleteRange: range }], options);
   }
 
   /** Adds to a decimal 64-bit integer, without conflicts. A missing key counts as zero. */
@@ -147,18 +152,22 @@ export class Database {
     options?: api.Bounds & api.WriteOptions,
   ): Promise<api.Added> {
     const write = { add: key, delta, minimum: options?.minimum, maximum: options?.maximum };
-    const commit = await this.commit([write], options);
+    const commit = await this.#commit(rules.add, [write], options);
 
     return { ...commit, sum: commit.sums[0] as bigint };
   }
 
   publish(topic: string, data: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
-    return this.commit([{ publish: topic, data }], options);
+    return this.#commit(rules.publish, [{ publish: topic, data }], options);
   }
 
   /** Schedules the deletion of a key. The next write to the key cancels the deletion. */
   expire(key: api.Bytes, options: api.Expiry & api.WriteOptions): Promise<api.Commit> {
-    return this.commit([{ expire: key, ttlMs: options?.ttlMs, lease: options?.lease }], options);
+    return this.#commit(
+      rules.expire,
+      [{ expire: key, ttlMs: options?.ttlMs, lease: options?.lease }],
+      options,
+    );
   }
 
   enqueue(
@@ -168,13 +177,17 @@ export class Database {
   ): Promise<api.Commit> {
     const { delayMs, maxAttempts, backoffMs } = options ?? {};
 
-    return this.commit([{ enqueue: queue, data, delayMs, maxAttempts, backoffMs }], options);
+    return this.#commit(
+      rules.enqueue,
+      [{ enqueue: queue, data, delayMs, maxAttempts, backoffMs }],
+      options,
+    );
   }
 
   /** Applies the writes in order, all or none. */
   commit(writes: readonly api.Write[], options?: api.WriteOptions): Promise<api.Commit> {
     try {
-      return this.#pipeline.commit(toDraft(writes, options), toBudget(options, this.#timeoutMs));
+      return this.#commit(rules.commit, checkWrites(writes), options);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -190,7 +203,10 @@ export class Database {
     options: api.TransactionOptions = {},
   ): Promise<Result> {
     try {
-      return runTransaction(this.#pipeline, body, options, toBudget(options, this.#timeoutMs));
+      const checked = toTransactionOptions(options);
+      const run = guarded(body, toGuards(checked.conditions), checked.readOnly);
+
+      return runTransaction(this.#pipeline, run, checked, toBudget(checked, this.#timeoutMs));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -205,7 +221,10 @@ export class Database {
     body: (tx: Transaction) => Result | Promise<Result>,
     options?: TentativeOptions,
   ): Promise<Tentative<Result>> {
-    return this.#tentatives.run(body, toBudget(options, this.#timeoutMs), options?.idempotencyKey);
+    const budget = this.#budget(rules.tentatively, options);
+    const run = guarded(body, toGuards(options?.conditions));
+
+    return this.#tentatives.run(run, budget, options?.idempotencyKey);
   }
 
   /** As `tentatively`, for writes that depend on no reads. */
@@ -213,20 +232,21 @@ export class Database {
     writes: readonly api.Write[],
     options?: api.WriteOptions,
   ): Promise<Tentative> {
+    const budget = this.#budget(rules.commit, options);
     const idempotencyKey = options?.idempotencyKey ?? randomUUID();
-    const draft = toDraft(writes, { conditions: options?.conditions, idempotencyKey });
+    const draft = toDraft(checkWrites(writes), { conditions: options?.conditions, idempotencyKey });
 
-    return this.#tentatives.commit(draft, toBudget(options, this.#timeoutMs));
+    return this.#tentatives.commit(draft, budget);
   }
 
   /** Waits until a tentative commit has been merged. There is no default time limit. */
-  outcome(ticket: string, options?: api.CallOptions): Promise<Outcome> {
-    return this.#tentatives.outcome(ticket, options);
+  async outcome(ticket: string, options?: api.CallOptions): Promise<Outcome> {
+    return this.#tentatives.outcome(ticket, checkOptions(rules.plain, options));
   }
 
   /** As `outcome`, but does not wait: undefined means that the commit is still pending. */
   async outcomeSoFar(ticket: string, options?: api.CallOptions): Promise<Outcome | undefined> {
-    return this.#tentatives.peek(ticket, toBudget(options, this.#timeoutMs));
+    return this.#tentatives.peek(ticket, this.#budget(rules.plain, options));
   }
 
   /**
@@ -240,9 +260,10 @@ export class Database {
     options: api.ProcedureCallOptions = {},
   ): Promise<Result> {
     try {
-      const budget = toBudget(options, this.#timeoutMs);
+      const checked = toTransactionOptions(options, rules.call);
+      const budget = toBudget(checked, this.#timeoutMs);
 
-      return callProcedure(this.#pipelines, name, args, options, budget) as Promise<Result>;
+      return callProcedure(this.#pipelines, name, args, checked, budget) as Promise<Result>;
     } catch (error) {
       return Promise.reject(error);
     }
@@ -250,24 +271,35 @@ export class Database {
 
   /** The changes to a range, in commit order. */
   watch(options: api.WatchOptions = {}): Feed<api.Change> {
-    return openFeed(this.#endpoints, changeSource(options), options, this.#timeoutMs);
+    const checked = checkOptions(rules.watch, options);
+
+    return openFeed(this.#endpoints, changeSource(checked), checked, this.#timeoutMs);
   }
 
   /** A topic's messages, in the same order for every subscriber. */
   subscribe(topic: string, options: api.SubscribeOptions = {}): Feed<api.Message> {
-    return openFeed(this.#endpoints, messageSource(topic, options), options, this.#timeoutMs);
+    const checked = checkOptions(rules.subscribe, options);
+
+    return openFeed(this.#endpoints, messageSource(topic, checked), checked, this.#timeoutMs);
   }
 
   /**
    * A topic's messages before they commit, each followed later by its confirmation or retraction.
    */
   subscribeOptimistically(topic: string, options: api.SubscribeOptions = {}): Feed<api.Notice> {
-    return openFeed(this.#endpoints, noticeSource(topic, options), options, this.#timeoutMs);
+    const checked = checkOptions(rules.subscribe, options);
+
+    return openFeed(this.#endpoints, noticeSource(topic, checked), checked, this.#timeoutMs);
   }
 
   /** The current view, then each change. A slow reader skips to the latest. */
   views(options: api.CallOptions = {}): Feed<api.View> {
-    return openFeed(this.#endpoints, viewSource(), options, this.#timeoutMs);
+    return openFeed(
+      this.#endpoints,
+      viewSource(),
+      checkOptions(rules.feed, options),
+      this.#timeoutMs,
+    );
   }
 
   /**
@@ -301,7 +333,12 @@ export class Database {
 
   /** Who holds a lock or leads an election, now and after each change. Undefined means nobody. */
   holders(name: string, options: api.CallOptions = {}): Feed<coordination.Holder | undefined> {
-    return openFeed(this.#endpoints, holderSource(name), options, this.#timeoutMs);
+    return openFeed(
+      this.#endpoints,
+      holderSource(name),
+      checkOptions(rules.feed, options),
+      this.#timeoutMs,
+    );
   }
 
   /**
@@ -323,8 +360,13 @@ export class Database {
   }
 
   /** A group call: asks the apps that `serve` a method, and returns the outcome at each member. */
-  ask(method: string, data: api.Bytes = '', options: AskOptions = {}): Promise<Reply[]> {
-    return askMembers(this.#endpoints, { method, data }, options, this.#timeoutMs);
+  async ask(method: string, data: api.Bytes = '', options: AskOptions = {}): Promise<Reply[]> {
+    return askMembers(
+      this.#endpoints,
+      { method, data },
+      checkOptions(rules.ask, options),
+      this.#timeoutMs,
+    );
   }
 
   /**
@@ -340,7 +382,7 @@ export class Database {
    * messages after it.
    */
   follow(topic: string, machine: StateMachine, options: FollowOptions = {}): Following {
-    return this.#checkpoints.follow(topic, machine, options);
+    return this.#checkpoints.follow(topic, machine, checkOptions(rules.follow, options));
   }
 
   /**
@@ -353,16 +395,16 @@ export class Database {
     source: api.ByteSource,
     options?: api.CallOptions,
   ): Promise<void> {
-    return this.#checkpoints.save(topic, token, source, toBudget(options, this.#timeoutMs));
+    return this.#checkpoints.save(topic, token, source, this.#budget(rules.checkpoint, options));
   }
 
   async loadCheckpoint(topic: string, options?: api.CallOptions): Promise<Checkpoint> {
-    return this.#checkpoints.load(topic, toBudget(options, this.#timeoutMs));
+    return this.#checkpoints.load(topic, this.#budget(rules.plain, options));
   }
 
   /** Deletes a topic's checkpoints, if it has any. Its messages stay. Needs feature level 1. */
   async deleteCheckpoint(topic: string, options?: api.CallOptions): Promise<void> {
-    return this.#checkpoints.delete(topic, toBudget(options, this.#timeoutMs));
+    return this.#checkpoints.delete(topic, this.#budget(rules.checkpoint, options));
   }
 
   /** Documents that a schema validates, with indexes that change in the same transaction. */
@@ -370,12 +412,19 @@ export class Database {
     name: string,
     definition: Definition<Document, IndexName> & { readonly schema: Accepting<Input> },
   ): Collection<Document, Input, IndexName> {
-    return new Collection(this, name, definition);
+    const context = {
+      db: this,
+      pipeline: this.#pipeline,
+      order: this.#collectionWrites,
+      timeoutMs: this.#timeoutMs,
+    };
+
+    return new Collection(context, name, definition);
   }
 
   /** The connected member's state, and its view of the group. Needs no majority. */
   async status(options?: api.CallOptions): Promise<Status> {
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(rules.plain, options);
 
     return fromStatus(await ask(this.#endpoints, methods.status, {}, budget));
   }
@@ -393,26 +442,31 @@ export class Database {
       await closing;
     }
 
+    if (!this.#collectionWrites.isIdle) {
+      await this.#collectionWrites.close();
+    }
+
     await Promise.all([closing, this.#pipeline.close(), this.#pipelines.waiting.close()]);
     this.#endpoints.close();
     this.#tentatives.endpoints.close();
   }
-}
 
-function toDraft(writes: readonly api.Write[], options: api.WriteOptions | undefined): CommitDraft {
-  const draft = new CommitDraft();
+  #commit(
+    allowed: OptionRules,
+    writes: readonly api.Write[],
+    options: api.WriteOptions | undefined,
+  ): Promise<api.Commit> {
+    try {
+      const budget = this.#budget(allowed, options);
 
-  for (const write of toList(writes, 'The writes')) {
-    draft.write(write);
-  }
-
-  if (options?.conditions !== undefined) {
-    for (const condition of toList(options.conditions, 'The conditions')) {
-      draft.require(condition);
+      return this.#pipeline.commit(toDraft(writes, options || {}), budget);
+    } catch (error) {
+      return Promise.reject(error);
     }
   }
 
-  draft.setIdempotencyKey(options?.idempotencyKey);
-
-  return draft;
+  /** Also checks the rest of the options. */
+  #budget(allowed: OptionRules, options: api.CallOptions | undefined): Budget {
+    return toBudget(checkOptions(allowed, options), this.#timeoutMs);
+  }
 }

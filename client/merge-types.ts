@@ -2,9 +2,11 @@
  * Tentative commits, conflicts, backups and sites. The `.proto` files say what each field means.
  */
 
-import type { Bytes, CallOptions } from './types.ts';
+import type { Bytes, CallOptions, Condition } from './types.ts';
 
 export interface TentativeOptions extends CallOptions {
+  /** As for `commitTentatively`. */
+  readonly conditions?: readonly Condition[] | undefined;
   /**
    * Of all commits with this key, at most one takes effect. By default the client generates a key.
    */

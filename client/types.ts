@@ -1,4 +1,4 @@
-/** A string stands for its UTF-8 bytes. */
+/** A string stands for its UTF-8 bytes, so it must not hold half of a surrogate pair. */
 export type Bytes = string | Uint8Array;
 
 export type ByteSource = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -133,6 +133,10 @@ export interface WriteOptions extends CallOptions {
 }
 
 export interface TransactionOptions extends CallOptions {
+  /** As in `WriteOptions`. They are checked when the transaction's function returns. */
+  readonly conditions?: readonly Condition[] | undefined;
+  /** Makes every write in the transaction throw. */
+  readonly readOnly?: boolean | undefined;
   /** As in `WriteOptions`. */
   readonly idempotencyKey?: string | undefined;
   /**
@@ -141,7 +145,7 @@ export interface TransactionOptions extends CallOptions {
   readonly onCommit?: ((commit: Commit) => void) | undefined;
 }
 
-export interface ProcedureCallOptions extends TransactionOptions {
+export interface ProcedureCallOptions extends Omit<TransactionOptions, 'conditions'> {
   /**
    * Declares that the procedure will not write. It then runs on a strong snapshot, and nothing is
    * written to the log.

@@ -34,6 +34,7 @@ export const writeOptionNames: readonly string[] = [
   'snapshot',
   'readOnly',
   'dryRun',
+  'transaction',
 ];
 
 /** What a caller may expect to select keys. */
@@ -47,7 +48,7 @@ export const rangeOptionNames: readonly string[] = [
 ];
 
 /** What a caller may expect to choose the data that a read sees. */
-export const snapshotOptionNames: readonly string[] = ['snapshot', 'conditions'];
+export const snapshotOptionNames: readonly string[] = ['snapshot', 'conditions', 'transaction'];
 
 /** The rules of the calls that both a client's transaction and a procedure have. */
 export const dataRules = {
@@ -76,7 +77,7 @@ export const dataRules = {
 } as const satisfies Record<string, OptionRules>;
 
 /** The string `'false'` must not count as true. */
-const flagNames = ['reverse', 'readOnly', 'unique', 'wait', 'followsSender'];
+const flagNames = ['reverse', 'readOnly', 'unique', 'followsSender'];
 
 /** Objects that keep their content elsewhere than in fields, and so would read as no options. */
 const opaqueKinds = /Array|^(String|Number|Map|Set|Date|RegExp|Promise|AbortSignal|URL)$/;
@@ -100,6 +101,8 @@ const synonyms: Readonly<Record<string, string>> = {
   offset: 'skip',
   filter: 'where match pattern suffix',
   snapshot: 'revision asof',
+  // A transaction that is passed as the options shows its method `deleteRange`.
+  transaction: 'tx trx deleterange',
 };
 
 /** Words too common to refuse, except in a call that takes the option. */
@@ -110,7 +113,7 @@ const looseSynonyms: Readonly<Record<string, string>> = {
   reverse: 'desc descending order direction sort',
   consistency: 'local tentative',
   equals: 'eq is value key',
-  from: 'start since after gt gte min above',
+  from: 'start since after token gt gte min above',
   below: 'to end until before lt lte max',
   endpoints: 'address addresses host hosts port url',
   tls: 'ssl ca cert',
@@ -135,6 +138,11 @@ export function faultInFields(
   fields: Fields,
 ): string | undefined {
   const { subject, takes } = rules;
+
+  // `keys.forEach(tx.delete)` passes each key's index too.
+  if (kind === 'Number' && takes.length === 0) {
+    return undefined;
+  }
 
   if (kind !== 'Object' && (typeof fields !== 'object' || opaqueKinds.test(kind))) {
     const example = takes.length > 0 ? `an object such as { ${takes.join(', ')} }` : 'no options';

@@ -1,8 +1,11 @@
+import type { OptionRules } from '../../platform/options.ts';
 import { Role as WireRole } from '../../proto/generated/quorate/v1/group.ts';
-import { toBudget } from '../base/budget.ts';
+import { type Budget, toBudget } from '../base/budget.ts';
+import { eagerly } from '../base/eagerly.ts';
 import { invalid } from '../base/error.ts';
 import { toText } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
+import { callRules, checkOptions } from '../base/options.ts';
 import type * as merge from '../merge-types.ts';
 import { toProcedureName } from '../store/procedure-call.ts';
 import { ask, change } from '../transport/calls.ts';
@@ -20,6 +23,30 @@ import {
 import type { Placement, Status } from './status-types.ts';
 
 const maxNameBytes = 253;
+
+/** Options that a caller may expect to hold a change back. */
+const safeguards = ['conditions', 'fence', 'dryRun', 'verifyOnly'];
+
+const rules = {
+  plain: callRules('This admin call', [], safeguards),
+  protocols: {
+    subject: 'switchProtocols',
+    takes: ['ordering', 'replication'],
+    refuses: safeguards,
+  },
+  placement: {
+    subject: 'A placement',
+    takes: ['member', 'zone', 'followsSender'],
+    refuses: safeguards,
+  },
+  registration: callRules('registerProcedure', ['owner'], safeguards),
+  conflicts: callRules('conflicts', [], ['prefix', 'limit', 'filter']),
+  resolution: callRules('resolveConflict', ['apply'], safeguards),
+  backup: callRules('A backup', ['diverged'], ['prefix', 'snapshot']),
+  restore: callRules('A restore', ['epochId', 'verifyOnly'], [...safeguards, 'prefix']),
+  promotion: { subject: 'A promotion', takes: ['term', 'force'], refuses: safeguards },
+  afterPromotion: callRules("promoteSite's last argument", [], [...safeguards, 'force']),
+} satisfies Record<string, OptionRules>;
 
 export const orderings: readonly Ordering[] = ['sequencer', 'ring', 'token', 'symmetric'];
 
@@ -45,7 +72,7 @@ export class Admin {
   /** Hands leadership to the named voter, or to any other. Returns the new leader's name. */
   async transferLeadership(to?: string, options?: CallOptions): Promise<string> {
     const request = { to: to === undefined ? '' : toName(to) };
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(options);
     const { leader } = await change(this.#endpoints, methods.transferLeadership, request, budget);
 
     return leader;
@@ -64,14 +91,14 @@ export class Admin {
       member: toName(member),
       role: role === 'voter' ? WireRole.VOTER : WireRole.LEARNER,
     };
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(options);
 
     await change(this.#endpoints, methods.setMemberRole, request, budget);
   }
 
   /** Removes a member from the group. If the member is started again, it joins as a new learner. */
   async removeMember(member: string, options?: CallOptions): Promise<void> {
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(options);
 
     await change(this.#endpoints, methods.removeMember, { member: toName(member) }, budget);
   }
@@ -87,18 +114,19 @@ export class Admin {
     },
     options?: CallOptions,
   ): Promise<Pick<Status, 'ordering' | 'orderingReason' | 'replication'>> {
+    const { ordering, replication } = checkOptions(rules.protocols, protocols);
     const request = {
-      ordering: toProtocolName(protocols?.ordering),
-      replication: toProtocolName(protocols?.replication),
+      ordering: toProtocolName(ordering),
+      replication: toProtocolName(replication),
     };
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(options);
 
     return change(this.#endpoints, methods.switchProtocols, request, budget);
   }
 
   /** Replaces the leader placement. `{}` lets the leader be anywhere. */
   async placeLeader(placement: Partial<Placement>, options?: CallOptions): Promise<void> {
-    const { member, zone, followsSender } = toPlacement(placement);
+    const { member, zone, followsSender } = toPlacement(checkOptions(rules.placement, placement));
     const request = {
       placement: {
         member: member === '' ? '' : toName(member),
@@ -107,7 +135,7 @@ export class Admin {
       },
     };
 
-    await change(this.#endpoints, methods.placeLeader, request, toBudget(options, this.#timeoutMs));
+    await change(this.#endpoints, methods.placeLeader, request, this.#budget(options));
   }
 
   /**
@@ -124,7 +152,7 @@ export class Admin {
       source: toText(source, "A procedure's source", requestLimits.maxSourceBytes),
       owner: options?.owner ? toText(options.owner, 'An owner', maxNameBytes) : '',
     };
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(options, rules.registration);
     const { hash } = await change(this.#endpoints, methods.registerProcedure, request, budget);
 
     return hash;
@@ -132,7 +160,7 @@ export class Admin {
 
   /** Removes a procedure. Also succeeds if no procedure has that name. */
   async removeProcedure(name: string, options?: CallOptions): Promise<void> {
-    const budget = toBudget(options, this.#timeoutMs);
+    const budget = this.#budget(options);
 
     await change(this.#endpoints, methods.removeProcedure, { name: toProcedureName(name) }, budget);
   }
@@ -146,16 +174,12 @@ export class Admin {
   }
 
   /** Lists the open conflicts, oldest first. The time limit applies to each page. */
-  async *conflicts(options?: CallOptions): AsyncGenerator<merge.Conflict, void> {
-    let after = '';
+  conflicts(options?: CallOptions): AsyncGenerator<merge.Conflict, void> {
+    return eagerly(() => {
+      const { signal, timeoutMs } = checkOptions(rules.conflicts, options);
 
-    do {
-      const budget = toBudget(options, this.#timeoutMs);
-      const page = await ask(this.#endpoints, methods.listConflicts, { after, limit: 0 }, budget);
-
-      after = page.next;
-      yield* page.conflicts.map(fromConflict);
-    } while (after !== '');
+      return this.#conflicts({ signal, timeoutMs });
+    });
   }
 
   /**
@@ -171,7 +195,7 @@ export class Admin {
       apply: toBoolean(options?.apply, 'apply'),
     };
 
-    await this.#change(methods.resolveConflict, request, options);
+    await this.#change(methods.resolveConflict, request, options, rules.resolution);
   }
 
   /**
@@ -188,10 +212,13 @@ export class Admin {
    * Streams a backup. The backup is complete, and matches its checksum, only if the loop ends
    * without an error. The time limit applies only to the wait for the first piece.
    */
-  async *backup(options?: merge.BackupOptions): AsyncGenerator<merge.BackupPiece, void> {
-    const diverged = options?.diverged === undefined ? '' : toIdentifier(options.diverged, 'An id');
+  backup(options?: merge.BackupOptions): AsyncGenerator<merge.BackupPiece, void> {
+    return eagerly(() => {
+      const { diverged, signal, timeoutMs } = checkOptions(rules.backup, options);
+      const id = diverged === undefined ? '' : toIdentifier(diverged, 'An id');
 
-    yield* download(this.#endpoints, diverged, toBudget(options, this.#timeoutMs));
+      return this.#backup(id, { signal, timeoutMs });
+    });
   }
 
   /**
@@ -202,9 +229,9 @@ export class Admin {
     source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
     options: merge.RestoreOptions,
   ): Promise<merge.Restored> {
+    const budget = this.#budget(options, rules.restore);
     const verifyOnly = toBoolean(options?.verifyOnly, 'verifyOnly');
     const epochId = verifyOnly ? '' : toIdentifier(options?.epochId ?? '', 'The option epochId');
-    const budget = toBudget(options, this.#timeoutMs);
 
     return upload(this.#endpoints, source, { verifyOnly, epochId }, budget);
   }
@@ -229,13 +256,15 @@ export class Admin {
     promotion: { readonly term: number; readonly force?: boolean | undefined },
     options?: CallOptions,
   ): Promise<number> {
+    checkOptions(rules.promotion, promotion);
+
     if (!Number.isSafeInteger(promotion?.term) || promotion.term < 0) {
       throw invalid('A promotion needs the term that status shows');
     }
 
     const request = { term: promotion.term, force: toBoolean(promotion.force, 'force') };
 
-    return (await this.#change(methods.promoteSite, request, options)).term;
+    return (await this.#change(methods.promoteSite, request, options, rules.afterPromotion)).term;
   }
 
   /** Replaces this site's data with a copy of the primary's. */
@@ -243,12 +272,35 @@ export class Admin {
     await this.#change(methods.resetSite, {}, options);
   }
 
+  async *#conflicts(options: CallOptions): AsyncGenerator<merge.Conflict, void> {
+    let after = '';
+
+    do {
+      const budget = this.#budget(options);
+      const page = await ask(this.#endpoints, methods.listConflicts, { after, limit: 0 }, budget);
+
+      after = page.next;
+      yield* page.conflicts.map(fromConflict);
+    } while (after !== '');
+  }
+
+  /** The time limit starts with the loop. */
+  async *#backup(id: string, options: CallOptions): AsyncGenerator<merge.BackupPiece, void> {
+    yield* download(this.#endpoints, id, this.#budget(options));
+  }
+
+  /** Also checks the rest of the options. */
+  #budget(options: CallOptions | undefined, allowed: OptionRules = rules.plain): Budget {
+    return toBudget(checkOptions(allowed, options), this.#timeoutMs);
+  }
+
   #change<Request, Response>(
     method: Method<Request, Response>,
     request: Request,
     options: CallOptions | undefined,
+    allowed?: OptionRules,
   ): Promise<Response> {
-    return change(this.#endpoints, method, request, toBudget(options, this.#timeoutMs));
+    return change(this.#endpoints, method, request, this.#budget(options, allowed));
   }
 }
 

@@ -8,6 +8,7 @@ import type * as sites from '../../proto/generated/quorate/v1/sites.ts';
 import { invalid } from '../base/error.ts';
 import { toBytes, toList, toText } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
+import { checkOptions } from '../base/options.ts';
 import type { Conflict, MergeSettings, Settlement, SiteSettings, Written } from '../merge-types.ts';
 import { toProcedureName } from '../store/procedure-call.ts';
 import type { Bytes } from '../types.ts';
@@ -15,12 +16,22 @@ import type { Bytes } from '../types.ts';
 const maxIdentifierBytes = 256;
 
 export function toMergeSettings(settings: Partial<MergeSettings>): merging.MergeSettings {
-  const { tentative = false, rules = [] } = toObject(settings, 'The settings');
+  const { tentative = false, rules = [] } = toObject(
+    settings,
+    'configureMerging',
+    ['tentative', 'rules'],
+    ['prefix', 'policy'],
+  );
 
   return {
     tentative: toBoolean(tentative, 'tentative'),
     rules: toList(rules, 'The rules').map((rule) => {
-      const { prefix, policy, procedure } = toObject(rule, 'A rule');
+      const { prefix, policy, procedure } = toObject(
+        rule,
+        'A rule',
+        ['prefix', 'policy', 'procedure'],
+        ['start', 'end'],
+      );
 
       return {
         prefix: toPrefix(prefix),
@@ -32,8 +43,23 @@ export function toMergeSettings(settings: Partial<MergeSettings>): merging.Merge
 }
 
 export function toSiteSettings(settings: SiteSettings): sites.SiteSettings {
-  const { site, service, peers, mode, primary } = toObject(settings, 'The settings');
-  const { homes = [], topics = [] } = settings;
+  const {
+    site,
+    service,
+    peers,
+    mode,
+    primary,
+    homes = [],
+    topics = [],
+  } = toObject(settings, 'linkSites', [
+    'site',
+    'service',
+    'peers',
+    'mode',
+    'primary',
+    'homes',
+    'topics',
+  ]);
 
   return {
     site: toSiteName(site),
@@ -42,7 +68,7 @@ export function toSiteSettings(settings: SiteSettings): sites.SiteSettings {
     mode: toIdentifier(mode, 'A mode'),
     primary: toSiteName(primary),
     homes: toList(homes, 'The homes').map((home) => ({
-      prefix: toPrefix(toObject(home, 'A home').prefix),
+      prefix: toPrefix(toObject(home, 'A home', ['prefix', 'site'], ['start', 'end']).prefix),
       site: toSiteName(home.site),
     })),
     topics: toList(topics, 'The topics').map((topic) => toIdentifier(topic, 'A topic')),
@@ -84,10 +110,15 @@ function toPrefix(prefix: Bytes): Buffer {
   return toBytes(prefix, 'A prefix', requestLimits.maxKeyBytes);
 }
 
-function toObject<Value extends object>(value: Value, what: string): Value {
-  if (typeof value !== 'object' || value === null) {
-    throw invalid(`${what} must be an object`);
+function toObject<Value extends object>(
+  value: Value,
+  subject: string,
+  takes: readonly string[],
+  refuses: readonly string[] = [],
+): Value {
+  if (!value) {
+    throw invalid(`${subject} takes an object`);
   }
 
-  return value;
+  return checkOptions({ subject, takes, refuses }, value) as Value;
 }

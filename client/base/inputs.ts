@@ -81,11 +81,7 @@ export function toText(text: string, what: string, maxBytes: number): string {
 
   const length = lengthOf(text);
 
-  // UTF-8 turns every lone surrogate into the same bytes, which would make two names into one.
-  if (length !== text.length && /\p{Surrogate}/u.test(text)) {
-    throw invalid(`${what} must not hold half of a surrogate pair`);
-  }
-
+  checkWellFormed(text, length, what);
   checkLimit(what, length, maxBytes, 'bytes');
 
   return text;
@@ -127,7 +123,7 @@ export function toList<Element>(list: readonly Element[], what: string): readonl
 
 /** Undefined means a new strong snapshot, which is the default and takes no bytes on the wire. */
 export function toReadOptions(options: ReadOptions | undefined): WireOptions | undefined {
-  if (options === undefined) {
+  if (!options) {
     return undefined;
   }
 
@@ -168,6 +164,10 @@ function measure(input: Bytes, what: string, maxBytes: number): number {
 
   const length = lengthOf(input);
 
+  if (typeof input === 'string') {
+    checkWellFormed(input, length, what);
+  }
+
   // A detached array looks empty, and an empty prefix covers every key.
   if (length === 0 && typeof input !== 'string' && hasLostMemory(input)) {
     throw invalid(`${what} must not be an array whose memory has been transferred`);
@@ -176,6 +176,13 @@ function measure(input: Bytes, what: string, maxBytes: number): number {
   checkLimit(what, length, maxBytes, 'bytes');
 
   return length;
+}
+
+/** UTF-8 turns every lone surrogate into the same bytes, which would make two keys into one. */
+function checkWellFormed(text: string, bytes: number, what: string): void {
+  if (bytes !== text.length && !text.isWellFormed()) {
+    throw invalid(`${what} must not hold half of a surrogate pair`);
+  }
 }
 
 /** Node 20 has no `detached` to ask, but every method throws on such an array. */

@@ -1,7 +1,6 @@
 import { lengthOf } from '../../proto/codec/writer.ts';
 import type { KeyRange } from '../../proto/generated/quorate/v1/store.ts';
 import type { Bytes, Range } from '../types.ts';
-import { invalid } from './error.ts';
 import { toBytes } from './inputs.ts';
 import { requestLimits } from './limits.ts';
 
@@ -29,12 +28,8 @@ export function bytesOf(key: Key): Buffer {
   return Buffer.from(key, 'latin1');
 }
 
+/** The caller has checked that `range` is an object, since a bare prefix would cover every key. */
 export function toSpan(range: Range): Span {
-  // Treating a bare string or buffer as a range with no bounds would silently cover every key.
-  if (typeof range !== 'object' || range === null || range instanceof Uint8Array) {
-    throw invalid('A range must be an object with a prefix, a start or an end');
-  }
-
   const prefix = toBound(range.prefix);
   const start = toBound(range.start);
   const end = toBound(range.end) || pastAllKeys;

@@ -1,4 +1,13 @@
+import { writeOptionNames } from '../../platform/options.ts';
+import { toBudget } from '../base/budget.ts';
+import { readOptionNames } from '../base/call-rules.ts';
+import { eagerly } from '../base/eagerly.ts';
+import { callRules, checkOptions } from '../base/options.ts';
+import { toGuards } from '../store/conditions.ts';
+import { guarded, toTransactionOptions } from '../transaction/guarded.ts';
+import { runTransaction } from '../transaction/run.ts';
 import type { Transaction } from '../transaction/transaction.ts';
+import type { Pipeline } from '../transport/pipeline.ts';
 import type {
   Bytes,
   CallOptions,
@@ -9,8 +18,13 @@ import type {
   TransactionOptions,
 } from '../types.ts';
 import { type DocumentReader, Documents, find } from './documents.ts';
-import { CollectionLayout, type Definition, type Query } from './layout.ts';
+import { CollectionLayout, type Definition, type Query, type Selection } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
+import type { WriteOrder } from './write-order.ts';
+import { type DocumentWrite, deleteDocument, putDocument } from './writes.ts';
+
+const readOptions = [...readOptionNames, 'signal', 'timeoutMs'];
+const reindexRules = callRules('reindex', [], writeOptionNames);
 
 /** The most documents that `reindex` rewrites in one transaction. */
 const batch = { count: 100, bytes: 512 * 1024 };
@@ -27,13 +41,27 @@ interface CollectionStore {
   ): Promise<Result>;
 }
 
+/** What the collections of one client share. */
+interface CollectionContext {
+  readonly db: CollectionStore;
+  readonly pipeline: Pipeline;
+  readonly order: WriteOrder;
+  readonly timeoutMs: number;
+}
+
 /** JSON documents of one schema, and their indexes. Each write here is a transaction of its own. */
 export class Collection<Document, Input = Document, IndexName extends string = never> {
   readonly #db: CollectionStore;
+  readonly #context: CollectionContext;
   readonly #layout: CollectionLayout<Document>;
 
-  constructor(db: CollectionStore, name: string, definition: Definition<Document, IndexName>) {
-    this.#db = db;
+  constructor(
+    context: CollectionContext,
+    name: string,
+    definition: Definition<Document, IndexName>,
+  ) {
+    this.#db = context.db;
+    this.#context = context;
     this.#layout = new CollectionLayout(name, definition);
   }
 
@@ -50,29 +78,32 @@ export class Collection<Document, Input = Document, IndexName extends string = n
 
   /** Yields documents in key order, from one snapshot. */
   scan(query: Query & ReadOptions = {}): AsyncGenerator<Document, void> {
-    return this.#find(undefined, query);
+    return eagerly(() => this.#find(this.#layout.selectByKey(query, readOptions), { ...query }));
   }
 
   /** Yields documents in the order of an index, from one snapshot. */
   find(index: IndexName, query: Query & ReadOptions = {}): AsyncGenerator<Document, void> {
-    return this.#find(index, query);
+    return eagerly(() =>
+      this.#find(this.#layout.selectByIndex(index, query, readOptions), { ...query }),
+    );
   }
 
-  put(input: Input, options?: TransactionOptions): Promise<Document> {
-    return this.#db.transaction((tx) => this.in(tx).put(input), options);
+  async put(input: Input, options?: TransactionOptions): Promise<Document> {
+    return this.#write(putDocument(this.#layout, input, true), options);
   }
 
-  insert(input: Input, options?: TransactionOptions): Promise<Document> {
-    return this.#db.transaction((tx) => this.in(tx).insert(input), options);
+  async insert(input: Input, options?: TransactionOptions): Promise<Document> {
+    return this.#write(putDocument(this.#layout, input, false), options);
   }
 
-  delete(key: KeyValue, options?: TransactionOptions): Promise<boolean> {
-    return this.#db.transaction((tx) => this.in(tx).delete(key), options);
+  async delete(key: KeyValue, options?: TransactionOptions): Promise<boolean> {
+    return this.#write(deleteDocument(this.#layout, key), options);
   }
 
   /** Rewrites every document, a batch at a time. Call this after the indexes have changed. */
   async reindex(options?: CallOptions): Promise<void> {
-    const range = this.#layout.rangeOf(undefined, { limit: batch.count });
+    const { signal, timeoutMs } = checkOptions(reindexRules, options);
+    const { range } = this.#layout.selectByKey({ limit: batch.count }, []);
 
     const rewriteFrom = async (
       tx: Transaction,
@@ -102,14 +133,27 @@ export class Collection<Document, Input = Document, IndexName extends string = n
     let start: Buffer | undefined;
 
     do {
-      start = await this.#db.transaction((tx) => rewriteFrom(tx, start), options);
+      start = await this.#db.transaction((tx) => rewriteFrom(tx, start), { signal, timeoutMs });
     } while (start !== undefined);
   }
 
-  async *#find(
-    index: string | undefined,
-    query: Query & ReadOptions,
-  ): AsyncGenerator<Document, void> {
+  #write<Result>(
+    write: DocumentWrite<Result>,
+    given: TransactionOptions | undefined,
+  ): Promise<Result> {
+    const { pipeline, order, timeoutMs } = this.#context;
+    const options = { ...toTransactionOptions(given) };
+    const guards = toGuards(options.conditions);
+    const budget = toBudget(given, timeoutMs);
+
+    return order.run(write, budget, (awaitEarlier) => {
+      const body = guarded((tx) => write.apply(tx, awaitEarlier), guards, options.readOnly);
+
+      return runTransaction(pipeline, body, options, budget);
+    });
+  }
+
+  async *#find(selection: Selection, query: ReadOptions): AsyncGenerator<Document, void> {
     const { signal, timeoutMs, consistency } = query;
     const { snapshot } = await this.#db.getItems([], query);
     const options = { signal, timeoutMs, consistency, snapshot };
@@ -118,6 +162,6 @@ export class Collection<Document, Input = Document, IndexName extends string = n
       scan: (range) => this.#db.scan({ ...range, ...options }),
     };
 
-    yield* find(this.#layout, reader, index, query);
+    yield* find(this.#layout, reader, selection);
   }
 }

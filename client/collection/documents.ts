@@ -1,133 +1,95 @@
-import { QuorateError } from '../base/error.ts';
-import { measureKey } from '../base/inputs.ts';
+import { dataRules } from '../../platform/options.ts';
+import { eagerly } from '../base/eagerly.ts';
+import { invalid } from '../base/error.ts';
+import { checkOptions } from '../base/options.ts';
+import { addStep, afterSteps } from '../transaction/steps.ts';
 import type { Transaction } from '../transaction/transaction.ts';
-import type { CollectionLayout, Query } from './layout.ts';
+import type { CollectionLayout, Query, Selection } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
+import { type DocumentWrite, deleteDocument, putDocument } from './writes.ts';
 
 const pageSize = 100;
 
-/**
- * The latest write begun in each transaction. Writes run one after another, since two concurrent
- * writes could both find a unique value free.
- */
-const lastWrites = new WeakMap<object, Promise<unknown>>();
-
 export type DocumentReader = Pick<Transaction, 'getMany' | 'scan'>;
 
-/** A collection within one transaction. Each write reads first, so it must be awaited. */
+/**
+ * A collection within one transaction. Its calls take effect in the order in which they are made.
+ * They take no options, and refuse those that only the calls of a `Collection` can honour.
+ */
 export class Documents<Document, Input, IndexName extends string> {
   readonly #layout: CollectionLayout<Document>;
   readonly #tx: Transaction;
 
   constructor(layout: CollectionLayout<Document>, tx: Transaction) {
+    // A `Database` has the same methods, but would apply the writes one by one.
+    if (typeof tx?.getMany !== 'function' || 'transaction' in tx) {
+      throw invalid("in takes the tx that a transaction's function is given");
+    }
+
     this.#layout = layout;
     this.#tx = tx;
   }
 
-  async get(key: KeyValue): Promise<Document | undefined> {
-    const stored = await this.#tx.get(this.#layout.documentKey(encodeKey(key)));
+  get(key: KeyValue): Promise<Document | undefined>;
+  async get(key: KeyValue, options?: object): Promise<Document | undefined> {
+    checkOptions(dataRules.get, options);
+
+    const documentKey = this.#layout.documentKey(encodeKey(key));
+    const stored = await afterSteps(this.#tx, () => this.#tx.get(documentKey));
 
     return stored && this.#layout.read(stored);
   }
 
   /** Yields documents in key order. */
   scan(query: Query = {}): AsyncGenerator<Document, void> {
-    return find(this.#layout, this.#tx, undefined, query);
+    return eagerly(() => this.#find(this.#layout.selectByKey(query, [])));
   }
 
   /** Yields documents in the order of an index. */
   find(index: IndexName, query: Query = {}): AsyncGenerator<Document, void> {
-    return find(this.#layout, this.#tx, index, query);
+    return eagerly(() => this.#find(this.#layout.selectByIndex(index, query, [])));
   }
 
   /** Adds or replaces a document, and returns it as stored. */
-  put(input: Input): Promise<Document> {
-    return this.#inTurn(() => this.#put(input, true));
+  put(input: Input): Promise<Document>;
+  put(input: Input, options?: object): Promise<Document> {
+    return this.#write(() => putDocument(this.#layout, input, true), options);
   }
 
   /** As `put`, but fails with `NOT_UNIQUE` if a document with the same key exists. */
-  insert(input: Input): Promise<Document> {
-    return this.#inTurn(() => this.#put(input, false));
+  insert(input: Input): Promise<Document>;
+  insert(input: Input, options?: object): Promise<Document> {
+    return this.#write(() => putDocument(this.#layout, input, false), options);
   }
 
   /** Deletes a document, and returns whether it existed. */
-  delete(key: KeyValue): Promise<boolean> {
-    return this.#inTurn(async () => {
-      const id = encodeKey(key);
-      const listed = await this.#tx.get(this.#layout.entriesKey(id));
-
-      if (listed !== undefined) {
-        for (const each of [...keysIn(listed), this.#layout.entriesKey(id)]) {
-          this.#tx.delete(each);
-        }
-
-        this.#tx.delete(this.#layout.documentKey(id));
-      }
-
-      return listed !== undefined;
-    });
+  delete(key: KeyValue): Promise<boolean>;
+  delete(key: KeyValue, options?: object): Promise<boolean> {
+    return this.#write(() => deleteDocument(this.#layout, key), options);
   }
 
-  /**
-   * Every check comes before the first write, since the caller may catch an error and still commit.
-   */
-  async #put(input: Input, mayReplace: boolean): Promise<Document> {
-    const [layout, tx] = [this.#layout, this.#tx];
-    const { document, stored } = layout.write(input);
-    const id = layout.idOf(document);
-    const entries = layout.entriesOf(document, id);
-    const unique = entries.filter(({ isUnique }) => isUnique);
-
-    for (const { key } of entries) {
-      measureKey(key);
-    }
-
-    const [listed, ...owners] = await tx.getMany([
-      layout.entriesKey(id),
-      ...unique.map(({ key }) => key),
-    ]);
-    const taken = unique.find((_, at) => owners[at]?.equals(id) === false);
-
-    if (taken !== undefined || (listed !== undefined && !mayReplace)) {
-      const what = taken === undefined ? 'key' : `value of the index ${taken.index}`;
-
-      throw new QuorateError('NOT_UNIQUE', `Another document has that ${what}`, {
-        key: taken?.key,
-      });
-    }
-
-    const former = keysIn(listed);
-
-    tx.put(layout.documentKey(id), stored);
-    tx.put(layout.entriesKey(id), entries.map(({ key }) => key.toString('base64')).join());
-
-    for (const key of former.filter((each) => !entries.some((entry) => entry.key.equals(each)))) {
-      tx.delete(key);
-    }
-
-    for (const { key } of entries.filter(
-      (entry) => !former.some((each) => each.equals(entry.key)),
-    )) {
-      tx.put(key, id);
-    }
-
-    return document;
+  async *#find(selection: Selection): AsyncGenerator<Document, void> {
+    yield* await afterSteps(this.#tx, async () => find(this.#layout, this.#tx, selection));
   }
 
-  #inTurn<Result>(write: () => Promise<Result>): Promise<Result> {
-    const result = (lastWrites.get(this.#tx) ?? Promise.resolve()).then(write, write);
+  /** Bad input is a step that fails, so that it fails the transaction even if it is not awaited. */
+  #write<Result>(make: () => DocumentWrite<Result>, options: object | undefined): Promise<Result> {
+    try {
+      checkOptions(dataRules.write, options);
 
-    lastWrites.set(this.#tx, result);
+      const write = make();
 
-    return result;
+      return addStep(this.#tx, () => write.apply(this.#tx));
+    } catch (error) {
+      return addStep(this.#tx, () => Promise.reject(error));
+    }
   }
 }
 
 export async function* find<Document>(
   layout: CollectionLayout<Document>,
   reader: DocumentReader,
-  index: string | undefined,
-  query: Query,
+  { range, isIndexed }: Selection,
 ): AsyncGenerator<Document, void> {
   const keys: Buffer[] = [];
 
@@ -140,8 +102,8 @@ export async function* find<Document>(
     }
   }
 
-  for await (const { value } of reader.scan(layout.rangeOf(index, query))) {
-    if (index === undefined) {
+  for await (const { value } of reader.scan(range)) {
+    if (!isIndexed) {
       yield layout.read(value);
     } else if (keys.push(layout.documentKey(value)) >= pageSize) {
       yield* page();
@@ -149,13 +111,4 @@ export async function* find<Document>(
   }
 
   yield* page();
-}
-
-function keysIn(listed: Buffer | undefined): Buffer[] {
-  return listed?.length
-    ? listed
-        .toString()
-        .split(',')
-        .map((key) => Buffer.from(key, 'base64'))
-    : [];
 }

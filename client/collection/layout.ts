@@ -1,5 +1,15 @@
+import { inspect } from 'node:util';
+import { messageOf } from '../../platform/errors.ts';
+import {
+  type Fields,
+  type OptionRules,
+  rangeOptionNames,
+  snapshotOptionNames,
+} from '../../platform/options.ts';
 import { invalid, QuorateError } from '../base/error.ts';
-import { toFunction } from '../base/inputs.ts';
+import { toFunction, toScanLimit } from '../base/inputs.ts';
+import { toExactJson } from '../base/json.ts';
+import { checkOptions } from '../base/options.ts';
 import type { Scan } from '../types.ts';
 import { ceiling, encodeKey, type KeyValue } from './ordered-key.ts';
 
@@ -37,11 +47,37 @@ export interface Query extends Pick<Scan, 'limit' | 'reverse'> {
   readonly below?: KeyValue | undefined;
 }
 
+/** The keys that a query covers: entries of an index, or else documents. */
+export interface Selection {
+  readonly range: Scan;
+  readonly isIndexed: boolean;
+}
+
 export interface IndexEntry {
   readonly index: string;
   readonly key: Buffer;
   readonly isUnique: boolean;
 }
+
+const definitionRules: OptionRules = {
+  subject: "A collection's definition",
+  takes: ['schema', 'key', 'indexes'],
+  refuses: ['unique', 'ttlMs', 'lease'],
+};
+
+const indexesRules: OptionRules = {
+  subject: 'The field indexes',
+  takes: ['NAME: { by }'],
+  refuses: [],
+};
+
+const indexRules: OptionRules = {
+  subject: 'An index',
+  takes: ['by', 'unique'],
+  refuses: ['filter', 'ttlMs'],
+};
+
+const queryOptionNames = ['equals', 'from', 'below', 'limit', 'reverse'];
 
 /**
  * Maps a collection's documents and index entries to keys under `NAME/`. Each document has a list
@@ -51,18 +87,24 @@ export interface IndexEntry {
 export class CollectionLayout<Document> {
   readonly #name: string;
   readonly #definition: Definition<Document, string>;
-  readonly #indexes: ReadonlyMap<string, Index<Document>>;
+  readonly #indexes = new Map<string, Index<Document>>();
 
   constructor(name: string, definition: Definition<Document, string>) {
     this.#name = checkName(name);
     this.#definition = definition;
-    this.#indexes = new Map(Object.entries(definition.indexes ?? {}));
 
-    toFunction(definition.schema?.parse, "A schema's parse");
-    toFunction(definition.key, "A collection's key");
+    const { schema, key, indexes } = checkOptions(definitionRules, definition);
 
-    for (const [index, { by }] of this.#indexes) {
-      toFunction(by, `The index ${checkName(index)}'s by`);
+    toFunction(schema?.parse, "A schema's parse");
+    toFunction(key, "A collection's key");
+
+    for (const [index, given] of Object.entries(checkOptions(indexesRules, indexes))) {
+      const { by, unique } = checkOptions(indexRules, given) as Index<Document>;
+
+      this.#indexes.set(index, {
+        by: toFunction(by, `The index ${checkName(index)}'s by`),
+        unique,
+      });
     }
   }
 
@@ -96,24 +138,17 @@ export class CollectionLayout<Document> {
     });
   }
 
-  /** The key range that a query covers: in an index, or with no index, among the documents. */
-  rangeOf(index: string | undefined, { equals, from, below, limit, reverse }: Query): Scan {
-    if (index !== undefined && !this.#indexes.has(index)) {
-      throw invalid(`The collection ${this.#name} has no index ${JSON.stringify(index)}`);
+  /** `options` names the fields that the caller reads from the query itself. */
+  selectByKey(query: Query, options: readonly string[]): Selection {
+    return { range: this.#rangeOf('documents', query, options), isIndexed: false };
+  }
+
+  selectByIndex(index: string, query: Query, options: readonly string[]): Selection {
+    if (!this.#indexes.has(index)) {
+      throw invalid(`The collection ${this.#name} has no index ${inspect(index)}`);
     }
 
-    if (equals !== undefined && (from ?? below) !== undefined) {
-      throw invalid('A query takes equals, or from and below, but not both');
-    }
-
-    const folder = index === undefined ? 'documents' : `by/${index}`;
-    const start = this.#key(folder, encodeKey(equals ?? from ?? []));
-    const end =
-      below === undefined
-        ? this.#key(folder, encodeKey(equals ?? []), ceiling)
-        : this.#key(folder, encodeKey(below));
-
-    return { start, end, limit, reverse };
+    return { range: this.#rangeOf(`by/${index}`, query, options), isIndexed: true };
   }
 
   /**
@@ -121,13 +156,53 @@ export class CollectionLayout<Document> {
    * would not.
    */
   write(input: unknown): { document: Document; stored: Buffer } {
-    const stored = validly(() => Buffer.from(JSON.stringify(this.#definition.schema.parse(input))));
+    const stored = validly(() => Buffer.from(toExactJson(this.#definition.schema.parse(input))));
 
     return { document: this.read(stored), stored };
   }
 
   read(stored: Buffer): Document {
     return validly(() => this.#definition.schema.parse(JSON.parse(stored.toString())));
+  }
+
+  #rangeOf(folder: string, query: Query, options: readonly string[]): Scan {
+    const takes = [...queryOptionNames, ...options];
+    const rules: OptionRules = {
+      subject: 'A query',
+      takes,
+      refuses: [...rangeOptionNames, ...snapshotOptionNames],
+      check: (fields) => this.#faultInQuery(fields, takes),
+    };
+    const { equals, from, below, limit, reverse } = checkOptions(rules, query);
+    const start = this.#key(folder, encodeKey(equals ?? from ?? []));
+    const end =
+      below === undefined
+        ? this.#key(folder, encodeKey(equals ?? []), ceiling)
+        : this.#key(folder, encodeKey(below));
+
+    return { start, end, limit: toScanLimit(limit), reverse };
+  }
+
+  /** Each of these mistakes would match more documents than the caller meant. */
+  #faultInQuery(query: Fields, takes: readonly string[]): string | undefined {
+    const hasEquals = query.equals !== undefined && query.equals !== null;
+    const hasRange = (query.from ?? query.below) !== undefined;
+
+    if (hasEquals && hasRange) {
+      return 'A query takes equals, or from and below, but not both';
+    }
+
+    if ('equals' in query && !hasEquals && !hasRange) {
+      return `A query's equals is ${query.equals}. To match every document, leave it out`;
+    }
+
+    // A zod schema lists its fields in `shape`.
+    const { shape = {} } = this.#definition.schema as { shape?: object };
+    const field = Object.keys(query).find(
+      (name) => !takes.includes(name) && (this.#indexes.has(name) || Object.hasOwn(shape, name)),
+    );
+
+    return field && `A query cannot select by the field ${field}. Use find(index, { equals })`;
   }
 
   #key(folder: string, ...parts: Buffer[]): Buffer {
@@ -139,7 +214,7 @@ function validly<Value>(parse: () => Value): Value {
   try {
     return parse();
   } catch (cause) {
-    const message = `The document does not fit its schema: ${(cause as Error).message}`;
+    const message = `The document does not fit its schema: ${messageOf(cause)}`;
 
     throw new QuorateError('INVALID_DOCUMENT', message, { cause });
   }

@@ -16,7 +16,7 @@ const tags = { boolean: 0x62, number: 0x6e, string: 0x73 } as const;
 export const ceiling: Buffer = Buffer.from([0xff]);
 
 export function encodeKey(value: KeyValue): Buffer {
-  return Buffer.concat((Array.isArray(value) ? value : [value]).map(encodeScalar));
+  return Buffer.concat(Array.from(Array.isArray(value) ? value : [value], encodeScalar));
 }
 
 function encodeScalar(value: Scalar): Buffer {
@@ -29,7 +29,7 @@ function encodeScalar(value: Scalar): Buffer {
   }
 
   // UTF-8 turns every lone surrogate into the same bytes, which would make two keys into one.
-  if (typeof value === 'string' && !/\p{Surrogate}/u.test(value)) {
+  if (typeof value === 'string' && value.isWellFormed()) {
     const escaped = Buffer.from(value).toString('latin1').replaceAll('\x00', '\x00\xff');
 
     return Buffer.from(`${String.fromCharCode(tags.string)}${escaped}\x00`, 'latin1');

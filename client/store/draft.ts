@@ -1,13 +1,8 @@
+import { dataRules } from '../../platform/options.ts';
 import { tags } from '../../proto/codec/tags.ts';
 import { type Content, fieldBytes, lengthOf, ProtoWriter } from '../../proto/codec/writer.ts';
 import { Action } from '../../proto/generated/quorate/v1/actions.ts';
-import {
-  Claim,
-  KeyRange,
-  Mutation,
-  Condition as WireCondition,
-} from '../../proto/generated/quorate/v1/store.ts';
-import { invalid } from '../base/error.ts';
+import { Claim, KeyRange, Mutation } from '../../proto/generated/quorate/v1/store.ts';
 import {
   checkLimit,
   measureKey,
@@ -15,21 +10,19 @@ import {
   toInteger,
   toKey,
   toText,
-  toToken,
   toTopic,
-  toValue,
 } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
-import { isEmpty, type Key, type Span, toKeyRange, toSpan } from '../base/span.ts';
-import {
-  type ActionKind,
-  enqueueAction,
-  expireAction,
-  fenceAction,
-} from '../coordination/actions.ts';
-import type { Bounds, Bytes, Condition, Expiry, Range, Write } from '../types.ts';
+import { checkOptions } from '../base/options.ts';
+import { contains, isEmpty, type Key, keyOf, type Span, toKeyRange, toSpan } from '../base/span.ts';
+import { type ActionKind, expireAction } from '../coordination/actions.ts';
+import type { Bounds, Bytes, Expiry, Range } from '../types.ts';
+import type { Guard } from './conditions.ts';
 
 const fields = tags.commitRequest;
+
+/** Whether a later write to the key, in the same commit, cancels an expiry. */
+type ExpiryScope = 'until-next-write' | 'after-all-writes';
 
 /**
  * A commit request under construction. Each part is checked and encoded as it is added, so changing
@@ -40,6 +33,11 @@ export class CommitDraft {
   hasReads = false;
 
   readonly #writer: ProtoWriter;
+  /**
+   * A sidecar applies actions after all writes, so an expiry is held back until the end, in case a
+   * later write cancels it.
+   */
+  #expiries: Map<Key, { readonly action: ActionKind; readonly scope: ExpiryScope }> | undefined;
   #operations = 0;
   #actions = 0;
   #readKeys = 0;
@@ -66,25 +64,34 @@ export class CommitDraft {
       .field(tags.put.key, key, keyLength)
       .field(tags.put.value, value, valueLength);
 
-    if (action !== undefined) {
-      this.act(action);
+    if (action === undefined) {
+      this.#cancelExpiry(key);
+    } else {
+      this.#holdExpiry(key, action, 'until-next-write');
     }
+  }
+
+  expire(key: Bytes, expiry: Expiry, scope: ExpiryScope): void {
+    this.#holdExpiry(key, expireAction(key, expiry), scope);
   }
 
   delete(key: Bytes): void {
     const length = measureKey(key);
 
     this.#beginWrite(fields.mutation, fieldBytes(length)).field(tags.mutation.delete, key, length);
+    this.#cancelExpiry(key);
   }
 
   deleteRange(range: Range): Span {
-    const span = toSpan(range);
-
-    if ((range.prefix ?? range.start ?? range.end) === undefined) {
-      throw invalid("A range to delete needs a bound. To delete every key, pass { prefix: '' }");
-    }
+    const span = toSpan(checkOptions(dataRules.deletedRange, range));
 
     this.#mutate({ $case: 'deleteRange', value: toKeyRange(span) });
+
+    for (const [key, { scope }] of this.#expiries ?? []) {
+      if (scope === 'until-next-write' && contains(span, key)) {
+        this.#expiries?.delete(key);
+      }
+    }
 
     return span;
   }
@@ -98,6 +105,7 @@ export class CommitDraft {
     };
 
     this.#mutate({ $case: 'add', value: add });
+    this.#cancelExpiry(key);
   }
 
   publish(topic: string, data: Bytes): void {
@@ -117,42 +125,15 @@ export class CommitDraft {
     return this;
   }
 
-  write(write: Write): void {
-    if (typeof write !== 'object' || write === null) {
-      throw invalid('A write must be an object');
+  require(guards: readonly Guard[]): void {
+    for (const guard of guards) {
+      if (guard instanceof Uint8Array) {
+        this.#append(fields.condition, guard);
+        this.#operations += 1;
+      } else {
+        this.act(guard);
+      }
     }
-
-    if ('put' in write) {
-      this.put(write.put, write.value, write);
-    } else if ('delete' in write) {
-      this.delete(write.delete);
-    } else if ('deleteRange' in write) {
-      this.deleteRange(write.deleteRange);
-    } else if ('add' in write) {
-      this.add(write.add, write.delta, write);
-    } else if ('publish' in write) {
-      this.publish(write.publish, write.data);
-    } else if ('expire' in write) {
-      this.act(expireAction(write.expire, write));
-    } else if ('enqueue' in write) {
-      this.act(enqueueAction(write.enqueue, write.data, write));
-    } else {
-      throw invalid(
-        'A write needs one of put, delete, deleteRange, add, publish, expire and enqueue',
-      );
-    }
-  }
-
-  require(condition: Condition): void {
-    if (typeof condition === 'object' && condition !== null && 'fence' in condition) {
-      this.act(fenceAction(condition.fence));
-      return;
-    }
-
-    const key = toKey(condition?.key);
-
-    this.#append(fields.condition, WireCondition.encode({ key, test: toTest(condition) }).finish());
-    this.#operations += 1;
   }
 
   /** Makes the commit fail if any of these has changed since the snapshot. */
@@ -190,6 +171,12 @@ export class CommitDraft {
 
   /** Throws if the request is past a limit. */
   finish(): Buffer {
+    for (const { action } of this.#expiries?.values() ?? []) {
+      this.act(action);
+    }
+
+    this.#expiries = undefined;
+
     checkLimit('The commit', this.#writer.length, requestLimits.maxRequestBytes, 'bytes');
     checkLimit('The commit', this.#operations, requestLimits.maxOperations, 'operations');
     checkLimit('The commit', this.#actions, requestLimits.maxActions, 'actions');
@@ -197,6 +184,18 @@ export class CommitDraft {
     checkLimit('The commit', this.#readRanges, requestLimits.maxReadRanges, 'ranges read');
 
     return this.#writer.finish();
+  }
+
+  #holdExpiry(key: Bytes, action: ActionKind, scope: ExpiryScope): void {
+    this.#expiries ??= new Map();
+    this.#expiries.set(keyOf(key), { action, scope });
+    this.hasWrites = true;
+  }
+
+  #cancelExpiry(key: Bytes): void {
+    if (this.#expiries?.get(keyOf(key))?.scope === 'until-next-write') {
+      this.#expiries.delete(keyOf(key));
+    }
   }
 
   #mutate(kind: Mutation['kind']): void {
@@ -217,22 +216,4 @@ export class CommitDraft {
 
     this.#writer.reserve(fieldBytes(length)).field(tag, content, length);
   }
-}
-
-function toTest(
-  condition: Exclude<Condition, { fence: number }>,
-): NonNullable<WireCondition['test']> {
-  if ('version' in condition) {
-    return { $case: 'version', value: condition.version === '' ? '' : toToken(condition.version) };
-  }
-
-  if ('value' in condition) {
-    return { $case: 'value', value: toValue(condition.value) };
-  }
-
-  if (typeof condition.exists === 'boolean') {
-    return { $case: 'exists', value: condition.exists };
-  }
-
-  throw invalid('A condition needs one of version, value, exists and fence');
 }

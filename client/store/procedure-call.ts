@@ -3,6 +3,7 @@ import { fieldBytes, lengthOf, ProtoWriter } from '../../proto/codec/writer.ts';
 import type { Budget } from '../base/budget.ts';
 import { hasCode, invalid } from '../base/error.ts';
 import { checkLimit, toText } from '../base/inputs.ts';
+import { toExactJson } from '../base/json.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
 import type { ProcedureResult } from '../transport/frames.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
@@ -94,7 +95,7 @@ function withWait(request: Buffer, waitMs: number): Buffer {
 
 function toJson(args: unknown): string {
   try {
-    return JSON.stringify(args) ?? '';
+    return args === undefined ? '' : toExactJson(args);
   } catch (error) {
     throw invalid(`A call's arguments must be fit for JSON: ${(error as Error).message}`);
   }

@@ -9,7 +9,7 @@ import { type Budget, checkBudget, toBudget } from '../base/budget.ts';
 import { hasCode } from '../base/error.ts';
 import { atSnapshot, toReadOptions, toScanLimit } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
-import { isEmpty, keyOf, splitAt, toKeyRange, toSpan } from '../base/span.ts';
+import { isEmpty, keyOf, type Span, splitAt, toKeyRange, toSpan } from '../base/span.ts';
 import { stream } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { encodedSize } from '../transport/pipeline.ts';
@@ -22,6 +22,15 @@ export interface KeyReader {
   get(keys: Bytes[], options: WireOptions | undefined, budget: Budget): Promise<GetResponse>;
   /** Returns only the first page. */
   scan(request: ScanRequest, budget: Budget): Promise<ScanResponse>;
+}
+
+interface CheckedScan {
+  readonly span: Span;
+  readonly options: WireOptions | undefined;
+  readonly remaining: number;
+  readonly reverse: boolean;
+  readonly signal: AbortSignal | undefined;
+  readonly budget: () => Budget;
 }
 
 /** Reads any number of keys from one snapshot, in halves if the request or its reply is too big. */
@@ -59,16 +68,27 @@ export function storedValue(item: Item | undefined): Buffer | undefined {
 }
 
 /** Streams a range. If the stream breaks, asks for the rest from the same snapshot. */
-export async function* scanRange(
+export function scanRange(
   endpoints: Endpoints,
   scan: Scan & ReadOptions,
   defaultTimeoutMs: number,
 ): AsyncGenerator<Item, void> {
-  const reverse = Boolean(scan.reverse);
-  let span = toSpan(scan);
-  let options = toReadOptions(scan);
-  let remaining = toScanLimit(scan.limit);
+  const { signal, timeoutMs } = scan;
 
+  return streamRange(endpoints, {
+    span: toSpan(scan),
+    options: toReadOptions(scan),
+    remaining: toScanLimit(scan.limit),
+    reverse: Boolean(scan.reverse),
+    signal,
+    budget: () => toBudget({ signal, timeoutMs }, defaultTimeoutMs),
+  });
+}
+
+async function* streamRange(
+  endpoints: Endpoints,
+  { span, options, remaining, reverse, signal, budget }: CheckedScan,
+): AsyncGenerator<Item, void> {
   if (remaining === 0 || isEmpty(span)) {
     return;
   }
@@ -82,7 +102,7 @@ export async function* scanRange(
   const pages = stream(endpoints, {
     method: methods.scan,
     request,
-    budget: () => toBudget(scan, defaultTimeoutMs),
+    budget,
     followsClient: false,
   });
 
@@ -94,7 +114,7 @@ export async function* scanRange(
     span = last ? splitAt(span, keyOf(last.key), reverse).rest : span;
 
     for (const item of items) {
-      checkBudget({ deadline: Infinity, signal: scan.signal });
+      checkBudget({ deadline: Infinity, signal });
       yield item;
     }
 

@@ -1,13 +1,12 @@
+import { dataRules } from '../../platform/options.ts';
 import type { Item } from '../../proto/generated/quorate/v1/store.ts';
-import { QuorateError } from '../base/error.ts';
+import { rules } from '../base/call-rules.ts';
+import { invalid, QuorateError } from '../base/error.ts';
 import { toKeys, toScanLimit } from '../base/inputs.ts';
+import { checkOptions } from '../base/options.ts';
 import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../base/span.ts';
-import {
-  type ActionKind,
-  enqueueAction,
-  expireAction,
-  fenceAction,
-} from '../coordination/actions.ts';
+import { type ActionKind, enqueueAction, fenceAction } from '../coordination/actions.ts';
+import type { Guard } from '../store/conditions.ts';
 import { CommitDraft } from '../store/draft.ts';
 import { storedValue } from '../store/reads.ts';
 import type { Bounds, Bytes, Entry, Expiry, Range, Scan, TaskOptions } from '../types.ts';
@@ -17,7 +16,10 @@ import type { Transaction } from './transaction.ts';
 
 const usualDraftBytes = 256;
 
-/** One run of a transaction's function: what it has read, and what it wants to write. */
+/**
+ * One run of a transaction's function: what it has read, and what it wants to write. A method that
+ * takes no options still looks at them, since its twin in `Database` takes some.
+ */
 export class TransactionAttempt implements Transaction {
   readonly #snapshot: TransactionSnapshot;
   readonly #draft = new CommitDraft(usualDraftBytes);
@@ -26,19 +28,28 @@ export class TransactionAttempt implements Transaction {
   /** For each scan, the part that it has covered. */
   readonly #readSpans: Span[] = [];
   #hasEnded = false;
+  #isReadOnly = false;
 
   constructor(snapshot: TransactionSnapshot) {
     this.#snapshot = snapshot;
   }
 
-  async get(key: Bytes): Promise<Buffer | undefined> {
-    const [value] = await this.getMany([key]);
+  /** Makes the commit depend on the guards, even if the transaction writes nothing. */
+  restrict(guards: readonly Guard[], isReadOnly: boolean): void {
+    this.#draft.require(guards);
+    this.#draft.hasWrites ||= guards.length > 0;
+    this.#isReadOnly = isReadOnly;
+  }
+
+  async get(key: Bytes, options?: object): Promise<Buffer | undefined> {
+    const [value] = await this.getMany([key], options);
 
     return value;
   }
 
-  async getMany(keys: readonly Bytes[]): Promise<(Buffer | undefined)[]> {
+  async getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
     this.#checkOpen();
+    checkOptions(dataRules.get, options);
 
     const wanted: Bytes[] = [];
 
@@ -60,9 +71,10 @@ export class TransactionAttempt implements Transaction {
     return reads.map(({ key, edit, index }) => applyEdit(key, edit, storedValue(items[index])));
   }
 
-  scan(options: Scan = {}): AsyncIterableIterator<Entry> {
+  scan(scan?: Scan): AsyncIterableIterator<Entry> {
     this.#checkOpen();
 
+    const options = checkOptions(dataRules.scan, scan);
     const span = toSpan(options);
     const limit = toScanLimit(options.limit);
 
@@ -70,39 +82,44 @@ export class TransactionAttempt implements Transaction {
   }
 
   put(key: Bytes, value: Bytes, expiry?: Expiry): void {
-    this.#checkOpen();
-    this.#draft.put(key, value, expiry);
+    this.#checkWritable();
+    this.#draft.put(key, value, checkOptions(rules.txPut, expiry));
     this.#overlay.put(keyOf(key), typeof value === 'string' ? value : Buffer.from(value));
   }
 
-  delete(key: Bytes): void {
-    this.#checkOpen();
+  delete(key: Bytes, options?: object): void {
+    this.#checkWritable();
+    checkOptions(dataRules.write, options);
     this.#draft.delete(key);
     this.#overlay.delete(keyOf(key));
   }
 
-  deleteRange(range: Range): void {
-    this.#checkOpen();
+  deleteRange(range: Range, options?: object): void {
+    this.#checkWritable();
+    checkOptions(dataRules.afterRange, options);
     this.#overlay.deleteSpan(this.#draft.deleteRange(range));
   }
 
   add(key: Bytes, delta: number | bigint, bounds?: Bounds): void {
-    this.#checkOpen();
-    this.#draft.add(key, delta, bounds);
+    this.#checkWritable();
+    this.#draft.add(key, delta, checkOptions(dataRules.add, bounds));
     this.#overlay.add(keyOf(key), BigInt(delta));
   }
 
-  publish(topic: string, data: Bytes): void {
-    this.#checkOpen();
+  publish(topic: string, data: Bytes, options?: object): void {
+    this.#checkWritable();
+    checkOptions(dataRules.write, options);
     this.#draft.publish(topic, data);
   }
 
   expire(key: Bytes, expiry: Expiry): void {
-    this.act(expireAction(key, expiry));
+    this.#checkWritable();
+    this.#draft.expire(key, checkOptions(rules.txExpire, expiry), 'after-all-writes');
   }
 
   enqueue(queue: string, data: Bytes, options?: TaskOptions): void {
-    this.act(enqueueAction(queue, data, options));
+    this.#checkWritable();
+    this.act(enqueueAction(queue, data, checkOptions(rules.txEnqueue, options)));
   }
 
   fence(fence: number): void {
@@ -169,6 +186,14 @@ export class TransactionAttempt implements Transaction {
     // The caller now learns that the rest of the range is empty, so the whole range counts as read.
     this.#checkOpen();
     this.#readSpans[scan] = span;
+  }
+
+  #checkWritable(): void {
+    this.#checkOpen();
+
+    if (this.#isReadOnly) {
+      throw invalid('A transaction with the option readOnly cannot write');
+    }
   }
 
   #checkOpen(): void {

@@ -21,6 +21,7 @@ import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
 import { TransactionAttempt } from './attempt.ts';
 import { isStale, TransactionSnapshot } from './snapshot.ts';
+import { finishSteps, hasUnfinishedSteps } from './steps.ts';
 
 export type TransactionBody<Result> = (tx: TransactionAttempt) => Result | Promise<Result>;
 
@@ -145,7 +146,13 @@ export async function runBody<Result>(
   attempt: TransactionAttempt,
 ): Promise<BodyResult<Result>> {
   try {
-    return { kind: 'returned', result: await body(attempt) };
+    const result = await body(attempt);
+
+    if (hasUnfinishedSteps(attempt)) {
+      await finishSteps(attempt);
+    }
+
+    return { kind: 'returned', result };
   } catch (error) {
     return { kind: 'threw', error };
   }

@@ -6,6 +6,7 @@ import { bytes, damaged, encodings, integers, texts } from '../../proto/codec/te
 import { ProtoWriter } from '../../proto/codec/writer.ts';
 import { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
 import * as wire from '../../proto/generated/quorate/v1/store.ts';
+import { toGuards } from '../store/conditions.ts';
 import { CommitDraft } from '../store/draft.ts';
 import { storedValue } from '../store/reads.ts';
 import { FakeConnection } from '../testing/fake-connection.ts';
@@ -23,7 +24,7 @@ import { fromFailure } from './wire.ts';
 describe('writing operations', () => {
   const values = fc.oneof(
     texts,
-    fc.constant('\ud800'),
+    fc.constant('\ud83d\ude00'),
     bytes,
     bytes.map((buffer) => Uint8Array.of(0, ...buffer).subarray(1)),
   );
@@ -73,7 +74,7 @@ describe('writing operations', () => {
       for (const [key, value, topic] of writes) {
         draft.put(key, value);
         draft.publish(topic, value);
-        draft.require({ key, value });
+        draft.require(toGuards([{ key, value }]));
         draft.delete(key);
         draft.add(key, -1);
       }
