@@ -3,10 +3,9 @@
 import { createHash } from 'node:crypto';
 import type { RestoreRequest } from '../../proto/generated/quorate/v1/recovery.ts';
 import type { Budget } from '../base/budget.ts';
-import { outcomeUnknown, QuorateError } from '../base/error.ts';
+import { QuorateError } from '../base/error.ts';
 import type { BackupPiece, Restored } from '../merge-types.ts';
 import * as bulk from '../transport/bulk.ts';
-import { isUnanswered } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { methods } from '../transport/wire.ts';
 import type { ByteSource } from '../types.ts';
@@ -32,26 +31,19 @@ export function download(
   return checked(pieces());
 }
 
-export async function upload(
+export function upload(
   endpoints: Endpoints,
   source: ByteSource,
   request: Omit<RestoreRequest, 'data'>,
   budget: Budget,
 ): Promise<Restored> {
-  let isWhole = false;
+  const toRequest = (data: Buffer): RestoreRequest => ({ ...request, data });
 
-  async function* requests(): AsyncGenerator<RestoreRequest, void> {
-    for await (const { data, isLast } of bulk.repack(source)) {
-      isWhole = isLast;
-      yield { ...request, data };
-    }
-  }
-
-  try {
-    return await bulk.upload(endpoints, methods.restore, requests(), budget);
-  } catch (error) {
-    throw isWhole && !request.verifyOnly && isUnanswered(error) ? outcomeUnknown(error) : error;
-  }
+  return bulk.upload(
+    endpoints,
+    { method: methods.restore, source, toRequest, isWrite: !request.verifyOnly },
+    budget,
+  );
 }
 
 /** Yields the pieces, and throws after the last if the backup's size or SHA-256 is wrong. */

@@ -44,7 +44,7 @@ export const rules = {
   watch: callRules('A watch', ['from', 'prefix', 'start', 'end'], notOfFeeds),
   subscribe: callRules('A subscription', ['from'], notOfFeeds),
   feed: callRules('This feed', [], notOfFeeds),
-  follow: { subject: 'follow', takes: ['checkpointBytes', 'onError'], refuses: ['from', 'signal'] },
+  follow: callRules('follow', ['checkpointBytes', 'onError'], ['from']),
   ask: callRules('A group call', ['members', 'wait', 'site'], guards),
   checkpoint: callRules('A change of checkpoints', [], ['conditions', 'fence', ...expiry]),
 

@@ -27,6 +27,8 @@ export const requestLimits = {
 /** The client's timeouts, buffer sizes and retry settings. */
 export const tuning = {
   defaultTimeoutMs: 10_000,
+  /** How long `close` waits for a call that has no time limit. */
+  closeMs: 10_000,
   /** The step in which time limits, idleness and silence are measured. */
   tickMs: 50,
   /** An open stream keeps the process alive, so an idle one is closed. */

@@ -1,15 +1,16 @@
 /** Checkpoints, for an app that builds state in its own memory from a topic's messages. */
 
-import { type Budget, toBudget } from '../base/budget.ts';
-import { outcomeUnknown, toError } from '../base/error.ts';
-import { toCount, toToken, toTopic } from '../base/inputs.ts';
+import { type Budget, linkedTo, toBudget, toSignal } from '../base/budget.ts';
+import { closed, toError } from '../base/error.ts';
+import { toCount, toFunction, toToken, toTopic } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import type { Running } from '../coordination/types.ts';
-import { download, repack, upload } from '../transport/bulk.ts';
-import { change, isUnanswered } from '../transport/calls.ts';
+import { download, upload } from '../transport/bulk.ts';
+import { change } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
+import { endingWith } from '../transport/iteration.ts';
 import { methods } from '../transport/wire.ts';
-import type { ByteSource, Message } from '../types.ts';
+import type { ByteSource, CallOptions, Message } from '../types.ts';
 import { type Feed, openFeed } from './feed.ts';
 import { messageSource } from './sources.ts';
 
@@ -41,18 +42,25 @@ export interface StateMachine {
   save(): ByteSource;
 }
 
-export interface FollowOptions {
+/** The signal closes the follower. The time limit applies to each wait for a member, as a feed's does. */
+export interface FollowOptions extends CallOptions {
   /**
    * One of the replicas saves a checkpoint after between one and two times this many bytes of
    * messages.
    */
   readonly checkpointBytes?: number | undefined;
-  /** Called when a checkpoint could not be saved. By default the error is printed. */
+  /**
+   * Called when the follower could not start, or a checkpoint could not be saved. By default the
+   * error is printed.
+   */
   readonly onError?: ((error: unknown) => void) | undefined;
 }
 
 export interface Following extends Running {
-  /** Resolves once the checkpoint is restored, and the subscription after it is established. */
+  /**
+   * Resolves once the checkpoint is restored, and the subscription after it is established.
+   * Rejects with `CLOSED` if the client is closed first.
+   */
   readonly ready: Promise<void>;
   /**
    * Resolves when this or the client is closed. Rejects if the state can no longer be kept up to
@@ -72,20 +80,17 @@ export class Checkpoints {
 
   async save(topic: string, token: string, source: ByteSource, budget: Budget): Promise<void> {
     const head = { topic: toTopic(topic), token: toToken(token) };
-    let isWhole = false;
 
-    async function* requests(): AsyncGenerator<typeof head & { data: Buffer; last: boolean }> {
-      for await (const { data, isLast } of repack(source)) {
-        isWhole = isLast;
-        yield { ...head, data, last: isLast };
-      }
-    }
-
-    try {
-      await upload(this.#endpoints, methods.saveCheckpoint, requests(), budget);
-    } catch (error) {
-      throw isWhole && isUnanswered(error) ? outcomeUnknown(error) : error;
-    }
+    await upload(
+      this.#endpoints,
+      {
+        method: methods.saveCheckpoint,
+        source,
+        toRequest: (data, last) => ({ ...head, data, last }),
+        isWrite: true,
+      },
+      budget,
+    );
   }
 
   /** A retry could delete a checkpoint that was saved after the first try, so it is not blindly retried. */
@@ -125,16 +130,20 @@ export class Checkpoints {
       await close();
     }
 
-    return { found, token, totalBytes, pieces: pieces(), close };
+    return { found, token, totalBytes, pieces: endingWith(pieces(), close), close };
   }
 
   follow(topic: string, machine: StateMachine, options: FollowOptions): Following {
     const { checkpointBytes = tuning.checkpointEveryBytes, onError = console.error } = options;
-    const closer = new AbortController();
-    const budget = (): Budget => toBudget({ signal: closer.signal }, this.#timeoutMs);
 
     toTopic(topic);
     toCount(checkpointBytes, 'checkpointBytes', 1);
+    toFunction(machine?.apply, "A state machine's apply");
+    toFunction(onError, 'onError');
+
+    const closer = linkedTo(toSignal(options.signal), this.#endpoints.closed);
+    const limits = { signal: closer.signal, timeoutMs: options.timeoutMs };
+    const budget = (): Budget => toBudget(limits, this.#timeoutMs);
 
     // Each replica picks a random threshold, so one saves first and the others find its checkpoint
     // and skip theirs.
@@ -155,7 +164,7 @@ export class Checkpoints {
     const start = async (): Promise<[known: string, feed: Feed<Message>]> => {
       const after = await restore(machine, await this.load(topic, budget()));
       const source = messageSource(topic, { from: { after } });
-      const feed = openFeed(this.#endpoints, source, { signal: closer.signal }, this.#timeoutMs);
+      const feed = openFeed(this.#endpoints, source, limits, this.#timeoutMs);
 
       await feed.ready;
 
@@ -188,9 +197,27 @@ export class Checkpoints {
       }
     };
     const starting = start();
-    const ready = starting.then(() => {}, unlessClosed);
-    // A failure to start is reported by `ready` alone.
-    const ended = starting.then(keepUp, () => {}).catch(unlessClosed);
+    const ended = starting.then(keepUp).catch(unlessClosed).finally(closer.dispose);
+
+    const ready = starting.then(
+      () => {},
+      (error: unknown) => {
+        if (this.#endpoints.closed.aborted) {
+          throw closed();
+        }
+
+        unlessClosed(error);
+      },
+    );
+
+    // A failure to start rejects both promises, and an app may look at either, or at neither.
+    ready.catch((error: unknown) => {
+      ended.catch(() => {});
+
+      if (!closer.signal.aborted) {
+        onError(error);
+      }
+    });
 
     const close = (): Promise<void> => {
       closer.abort();

@@ -1,8 +1,9 @@
-import { type Budget, cancelled, onAbort, toBudget, toSignal } from '../base/budget.ts';
-import { hasCode } from '../base/error.ts';
+import { type Budget, cancelled, linkedTo, toBudget, toSignal } from '../base/budget.ts';
+import { closed } from '../base/error.ts';
 import { stream } from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
+import { endingWith } from '../transport/iteration.ts';
 import type { Method } from '../transport/wire.ts';
 import type { CallOptions } from '../types.ts';
 
@@ -30,33 +31,38 @@ export function openFeed<Request, Response, Event>(
   options: CallOptions,
   defaultTimeoutMs: number,
 ): Feed<Event> {
-  const signal = toSignal(options.signal);
   const { timeoutMs } = options;
-  const ending = new AbortController();
-  const stopListening = signal && onAbort(signal, () => ending.abort(signal.reason));
+  const ending = linkedTo(toSignal(options.signal), endpoints.closed);
   let isEstablished = false;
   let isClosed = false;
-
-  if (signal?.aborted) {
-    ending.abort(signal.reason);
-  }
 
   // Once established, a feed outlasts any outage unless its caller has set a limit.
   const budget = (): Budget =>
     toBudget({ signal: ending.signal, timeoutMs }, isEstablished ? Infinity : defaultTimeoutMs);
+  const isClientClosed = (): boolean =>
+    ending.signal.aborted && ending.signal.reason === endpoints.closed.reason;
 
   const responses = stream(endpoints, { ...source, budget, followsClient: true });
   const first = responses.next();
 
-  const ready = first.then(() => {
-    isEstablished = true;
-  });
+  const ready = first.then(
+    () => {
+      isEstablished = true;
+    },
+    (error: unknown) => {
+      throw isClientClosed() ? closed() : error;
+    },
+  );
+
+  // This does not wait for the loop, since a feed may end while nobody is reading it.
+  const release = (): void => {
+    ending.dispose();
+    void responses.return(undefined as never);
+  };
 
   const close = (): void => {
     isClosed = true;
-    stopListening?.();
     ending.abort();
-    void responses.return(undefined as never);
   };
 
   async function* events(): AsyncGenerator<Event, void> {
@@ -70,8 +76,11 @@ export function openFeed<Request, Response, Event>(
           yield event;
         }
       }
+
+      // Only `release` ends the responses.
+      throw cancelled(ending.signal);
     } catch (error) {
-      if (!isClosed && !hasCode(error, 'CLOSED')) {
+      if (!isClosed && !isClientClosed()) {
         throw error;
       }
     } finally {
@@ -79,10 +88,11 @@ export function openFeed<Request, Response, Event>(
     }
   }
 
+  ending.signal.addEventListener('abort', release);
   // The loop reports the same failure, so nobody has to look at `ready`.
-  ready.catch(() => stopListening?.());
+  ready.catch(release);
 
-  const iterator = events();
+  const iterator = endingWith(events(), close);
 
   return { ready, close, [Symbol.asyncIterator]: () => iterator };
 }

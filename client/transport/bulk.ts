@@ -4,35 +4,68 @@ import { Readable, type Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ServiceError } from '@grpc/grpc-js';
 import { type Budget, checkBudget, Interruption } from '../base/budget.ts';
-import { invalid, toError } from '../base/error.ts';
+import { invalid, outcomeUnknown, toError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import type { ByteSource } from '../types.ts';
-import { askOnce, withFailover } from './calls.ts';
+import { askOnce, isUnanswered, withFailover } from './calls.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { type Method, methods } from './wire.ts';
 
+export interface Upload<Request, Response> {
+  readonly method: Method<Request, Response>;
+  readonly source: ByteSource;
+  toRequest(data: Buffer, isLast: boolean): Request;
+  /** If true, a call that is unanswered after its last piece has an unknown outcome. */
+  readonly isWrite: boolean;
+}
+
 /**
- * Finds a member that answers, and streams the requests to it. The time limit applies only to
- * finding the member.
+ * Finds a member that answers, and streams the source to it. The time limit applies only to finding
+ * the member. A source that is a Node stream is destroyed however the call ends.
  */
 export async function upload<Request, Response>(
   endpoints: Endpoints,
-  method: Method<Request, Response>,
-  requests: AsyncIterable<Request>,
+  { method, source, toRequest, isWrite }: Upload<Request, Response>,
   budget: Budget,
 ): Promise<Response> {
-  const endpoint = await withFailover(endpoints, budget, async (shared, failure) => {
-    await askOnce(shared, methods.status, {}, budget, failure);
+  if (!(Symbol.iterator in Object(source) || Symbol.asyncIterator in Object(source))) {
+    throw invalid('A source must be an iterable or a stream of Uint8Arrays');
+  }
 
-    return shared.endpoint;
-  });
-  const connection = endpoints.dedicate(endpoint);
+  const nodeStream = source instanceof Readable ? source : undefined;
+  let connection: Connection | undefined;
+  let isWhole = false;
+
+  async function* requests(): AsyncGenerator<Request, void> {
+    for await (const { data, isLast } of repack(source)) {
+      isWhole = isLast;
+      yield toRequest(data, isLast);
+    }
+  }
+
+  // A stream may fail before it is read, as a missing file does. With no listener that would crash
+  // the app. Reading the stream throws the same error.
+  nodeStream?.on('error', () => {});
 
   try {
-    return await send(connection, method, requests, { deadline: Infinity, signal: budget.signal });
+    const endpoint = await withFailover(endpoints, budget, async (shared, failure) => {
+      await askOnce(shared, methods.status, {}, budget, failure);
+
+      return shared.endpoint;
+    });
+
+    connection = endpoints.dedicate(endpoint);
+
+    return await send(connection, method, requests(), { ...budget, deadline: Infinity });
+  } catch (error) {
+    throw isWrite && isWhole && isUnanswered(error) ? outcomeUnknown(error) : error;
   } finally {
-    endpoints.release(connection);
+    nodeStream?.destroy();
+
+    if (connection !== undefined) {
+      endpoints.release(connection);
+    }
   }
 }
 
@@ -71,7 +104,8 @@ async function* receive<Request, Response>(
 
   const connection = endpoints.dedicate(endpoint);
   const call = connection.openStream(method, request);
-  const interruption = new Interruption(budget, undefined, () => call.cancel());
+  // Releasing cancels the call, and does not depend on the caller reading on.
+  const interruption = new Interruption(budget, undefined, () => endpoints.release(connection));
 
   try {
     for await (const piece of call) {
@@ -135,7 +169,7 @@ async function* watched<Value>(
  * is held back until the source has ended: a member may mistake a cancelled call for a finished
  * one, and must then find the data truncated.
  */
-export async function* repack(
+async function* repack(
   source: ByteSource,
 ): AsyncGenerator<{ data: Buffer; isLast: boolean }, void> {
   let piece = Buffer.allocUnsafe(tuning.uploadPieceBytes);

@@ -1,7 +1,7 @@
 /** The gRPC calls that do not go over `Pipeline`, each with failover. */
 
 import { type ServiceError, status } from '@grpc/grpc-js';
-import { type Budget, checkBudget, Interruption } from '../base/budget.ts';
+import { type Budget, cancelled, checkBudget, Interruption } from '../base/budget.ts';
 import {
   type AttemptFailure,
   hasCode,
@@ -72,9 +72,9 @@ export async function* stream<Request, Response>(
   let budget = plan.budget();
   let failure: AttemptFailure | undefined;
 
-  checkBudget(budget);
-
   while (true) {
+    checkBudget(budget, failure);
+
     const connection = endpoints.current();
     const call = connection.openStream(plan.method, plan.request(connection));
     const interruption = new Interruption(budget, failure, () => call.cancel());
@@ -120,7 +120,6 @@ export async function* stream<Request, Response>(
     }
 
     if (hasMoved) {
-      checkBudget(budget, failure);
       continue;
     }
 
@@ -173,6 +172,11 @@ export function askOnce<Request, Response>(
 ): Promise<Response> {
   if (connection.dropped) {
     return Promise.reject(toError(connection.dropped));
+  }
+
+  // An `Interruption` would miss a signal that has fired already.
+  if (budget.signal?.aborted) {
+    return Promise.reject(cancelled(budget.signal));
   }
 
   return new Promise((resolve, reject) => {

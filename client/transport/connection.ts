@@ -14,6 +14,8 @@ import type { AttemptFailure } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import { fromTrailers, type Method, methods } from './wire.ts';
 
+const reconnectMs = 1;
+
 const channelOptions: ChannelOptions = {
   'grpc.enable_http_proxy': 0,
   'grpc.enable_retries': 0,
@@ -23,6 +25,9 @@ const channelOptions: ChannelOptions = {
   'grpc.service_config_disable_resolution': 1,
   // A subchannel shared with an earlier connection would inherit its reconnection back-off.
   'grpc.use_local_subchannel_pool': 1,
+  // After a failure gRPC tries once more, even if the channel is closed. With its usual back-off
+  // of a second, each try that finds the sidecar back would leak a socket.
+  'grpc.initial_reconnect_backoff_ms': reconnectMs,
   'grpc.max_receive_message_length': tuning.maxResponseBytes,
   'grpc-node.flow_control_window': tuning.flowControlWindowBytes,
 };
@@ -121,7 +126,9 @@ export class Connection {
         call.cancel();
       }
 
-      this.#client.close();
+      // A channel that is closed while gRPC is about to connect still connects, and never closes
+      // that socket. So wait out its back-off, and the immediate in which it resolves an IP address.
+      setTimeout(() => setImmediate(() => this.#client.close()), 2 * reconnectMs);
     }
 
     return this.dropped;

@@ -23,7 +23,7 @@ export class Endpoints {
   #checkTimer: NodeJS.Timeout | undefined;
   /** The connection whose member was not ready at the last check. */
   #unready: Connection | undefined;
-  #closed = false;
+  readonly #closer = new AbortController();
 
   constructor(credentials: ChannelCredentials, endpoints: readonly string[] = fromEnvironment()) {
     this.#credentials = credentials;
@@ -32,6 +32,11 @@ export class Endpoints {
     if (this.#endpoints.length === 0) {
       throw invalid('At least one endpoint is needed');
     }
+  }
+
+  /** Aborts when the client has closed. */
+  get closed(): AbortSignal {
+    return this.#closer.signal;
   }
 
   get count(): number {
@@ -48,7 +53,7 @@ export class Endpoints {
   }
 
   at(endpoint: string): Connection {
-    if (this.#closed) {
+    if (this.closed.aborted) {
       throw closed();
     }
 
@@ -66,7 +71,7 @@ export class Endpoints {
 
   /** A connection for one long transfer, which must not hold other calls up. `release` ends it. */
   dedicate(endpoint: string): Connection {
-    if (this.#closed) {
+    if (this.closed.aborted) {
       throw closed();
     }
 
@@ -85,7 +90,7 @@ export class Endpoints {
   /** Fails over to the next endpoint, only once however many calls report the same connection. */
   leave(connection: Connection, { code }: AttemptFailure): void {
     // These mean that the caller should slow down, not that the member is unhealthy.
-    if (code === 'OVERLOADED' || code === 'READER_TOO_SLOW' || this.#closed) {
+    if (code === 'OVERLOADED' || code === 'READER_TOO_SLOW' || this.closed.aborted) {
       return;
     }
 
@@ -120,7 +125,7 @@ export class Endpoints {
   }
 
   close(): void {
-    this.#closed = true;
+    this.#closer.abort(closed());
     clearTimeout(this.#settleTimer);
     clearInterval(this.#checkTimer);
 

@@ -45,6 +45,7 @@ export class Pipeline implements OperationListener {
   #ticker: NodeJS.Timeout | undefined;
   #idleMs = 0;
   #closing: Promise<void> | undefined;
+  #closeTimer: NodeJS.Timeout | undefined;
   #onEmpty: (() => void) | undefined;
 
   constructor(endpoints: Endpoints) {
@@ -90,13 +91,18 @@ export class Pipeline implements OperationListener {
     return this.#submit({ kind: 'call', request, isWrite, read: readProcedureResult }, budget);
   }
 
-  /** Refuses new operations, and waits for those that are pending. */
+  /**
+   * Refuses new operations, and waits for those that are pending. One that has no time limit is
+   * given `closeMs`, or closing would never end while the group is down.
+   */
   close(): Promise<void> {
     this.#closing ??= new Promise<void>((resolve) => {
       this.#onEmpty = resolve;
 
       if (this.#pending.size === 0) {
         resolve();
+      } else {
+        this.#closeTimer = setTimeout(() => this.#giveUpUnlimited(), tuning.closeMs);
       }
     }).then(() => this.#release());
 
@@ -200,6 +206,14 @@ export class Pipeline implements OperationListener {
     this.fail(operation, operation.openAttempts > 0 ? outcomeUnknown(error) : error);
   }
 
+  #giveUpUnlimited(): void {
+    for (const operation of this.#pending.values()) {
+      if (operation.deadline === Infinity) {
+        this.#giveUp(operation, closed());
+      }
+    }
+  }
+
   #tick(): void {
     if (this.#pending.size > 0) {
       this.#expire(performance.now());
@@ -231,6 +245,7 @@ export class Pipeline implements OperationListener {
   }
 
   #release(): void {
+    clearTimeout(this.#closeTimer);
     clearInterval(this.#ticker);
     this.#ticker = undefined;
     this.#pending.shrink();
