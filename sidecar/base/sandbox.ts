@@ -5,10 +5,21 @@ import { KiB, MiB } from './limits.ts';
 
 /**
  * The version of everything that decides the result of a call: the build of the engine, its
- * metering, the prelude and the limits. A procedure is stored with the version that it was
- * registered for, and runs on no other. So none of these may change without a new number.
+ * metering, the prelude and the limits. None of these may change without a new number. Version 2
+ * refuses the arguments of `tx` that version 1 dropped or misread.
  */
-export const runtimeVersion = 1;
+export type RuntimeVersion = 1 | 2;
+
+/** Stored with each procedure: the oldest runtime that can run it. */
+export const registeredRuntime: RuntimeVersion = 1;
+
+/**
+ * The feature level is in the log, so all members change runtimes at the same entry, and old calls
+ * replay as they first ran. Procedures need not be registered again.
+ */
+export function runtimeAt(featureLevel: number): RuntimeVersion {
+  return featureLevel === 0 ? 1 : 2;
+}
 
 export const procedureLimits = {
   maxSteps: 5_000_000,
@@ -69,7 +80,13 @@ export interface ProcedureRun {
 
 export interface Sandbox {
   /** Returns what is wrong with the source, or undefined if it is a valid procedure. */
-  check(source: Buffer): string | undefined;
+  check(source: Buffer, runtime: RuntimeVersion): string | undefined;
   /** `hash` names the source, which is asked for only if it is not in the cache. */
-  run(hash: string, source: () => Buffer, input: ProcedureInput, data: ProcedureData): ProcedureRun;
+  run(
+    hash: string,
+    source: () => Buffer,
+    input: ProcedureInput,
+    data: ProcedureData,
+    runtime: RuntimeVersion,
+  ): ProcedureRun;
 }

@@ -1,18 +1,31 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
+import { z } from 'zod';
+import { dataRules, type Fields, faultInFields } from '../../platform/options.ts';
 import type { Key } from '../base/key.ts';
 import {
   type ProcedureData,
   type ProcedureInput,
   procedureLimits,
   type RunOutcome,
+  type RuntimeVersion,
 } from '../base/sandbox.ts';
 import { requestNames, scanPageKeys } from './prelude.ts';
 import type { Handle, QuickJs } from './quickjs.ts';
 
 /** The steps charged for work done in the host, so that the step limit bounds that time too. */
-const stepsFor = { request: 100, lookUp: 500, scannedKey: 100, byte: 1 / 2 } as const;
+const stepsFor = { request: 100, lookUp: 500, scannedKey: 100, byte: 1 / 2, field: 1000 } as const;
 
 const maxMessageBytes = 400;
+
+const maxOutlineBytes = 32 * 1024;
+
+/** The name of the rules, the class of the options, and their fields, or 0 if they are no object. */
+const outlineSchema = z.tuple([
+  z.enum(Object.keys(dataRules) as (keyof typeof dataRules)[]),
+  z.string(),
+  z.record(z.string(), z.unknown()).or(z.literal(0)),
+]);
 
 /**
  * Thrown through the engine to end a call. A script cannot catch it. It is not an `Error`, to avoid
@@ -28,6 +41,7 @@ export class HostCalls {
   ending: RunOutcome | { readonly kind: 'loaded' } | undefined;
 
   private readonly engine: QuickJs;
+  private readonly runtime: RuntimeVersion;
   private readonly given:
     | { readonly input: ProcedureInput; readonly data: ProcedureData }
     | undefined;
@@ -35,9 +49,11 @@ export class HostCalls {
 
   constructor(
     engine: QuickJs,
+    runtime: RuntimeVersion,
     given?: { readonly input: ProcedureInput; readonly data: ProcedureData },
   ) {
     this.engine = engine;
+    this.runtime = runtime;
     this.given = given;
   }
 
@@ -61,8 +77,10 @@ export class HostCalls {
         return engine.newString(this.bytes(first));
       case 'random':
         return engine.native.qjs_new_number(this.draw());
+      case 'check':
+        return this.check(this.bytes(first));
       case 'put':
-        this.call.data.put(this.key(first), this.bytes(args[2]));
+        this.call.data.put(this.key(first), this.data(args[2]));
         break;
       case 'delete':
         this.call.data.delete(this.key(first));
@@ -71,7 +89,7 @@ export class HostCalls {
         this.add(args.slice(1));
         break;
       case 'publish':
-        this.call.data.publish(this.key(first), this.bytes(args[2]));
+        this.call.data.publish(this.topic(first), this.data(args[2]));
         break;
       case 'finish':
         this.ending = { kind: 'returned', result: this.result(first) };
@@ -131,6 +149,30 @@ export class HostCalls {
     this.call.data.add(this.key(key), delta, minimum, maximum);
   }
 
+  /** Answers with what is wrong with a range or with options, if anything is. */
+  private check(outline: Buffer): Handle {
+    if (outline.length > maxOutlineBytes) {
+      this.fail('A range or an object of options has too many fields.');
+    }
+
+    const [rules, kind, fields] = this.parseOutline(outline);
+    const fault = faultInFields(dataRules[rules], kind, fields as Fields);
+
+    this.charge(Object.keys(fields).length * stepsFor.field);
+
+    return fault === undefined
+      ? this.engine.native.qjs_get_undefined()
+      : this.engine.newString(Buffer.from(fault));
+  }
+
+  private parseOutline(outline: Buffer): z.infer<typeof outlineSchema> {
+    try {
+      return outlineSchema.parse(JSON.parse(outline.toString()));
+    } catch {
+      return this.fail('It has changed how its options turn into JSON.');
+    }
+  }
+
   private draw(): number {
     const digest = createHash('sha256').update(`${this.call.input.seed}/${this.draws}`).digest();
 
@@ -154,7 +196,28 @@ export class HostCalls {
   }
 
   private key(handle: Handle | undefined): Key {
-    return this.bytes(handle).toString('latin1');
+    return this.data(handle).toString('latin1');
+  }
+
+  private topic(handle: Handle | undefined): Key {
+    const name = this.bytes(handle);
+
+    return this.runtime === 1 || isUtf8(name)
+      ? name.toString('latin1')
+      : this.fail("A topic's name must be well-formed text.");
+  }
+
+  /** The engine turns half of a surrogate pair into bytes that no client can write as text. */
+  private data(handle: Handle | undefined): Buffer {
+    const bytes = this.bytes(handle);
+    const isIllFormed =
+      this.runtime > 1 &&
+      !isUtf8(bytes) &&
+      this.engine.native.qjs_is_string(handle as Handle) !== 0;
+
+    return isIllFormed
+      ? this.fail('A key or a value must not hold half of a surrogate pair.')
+      : bytes;
   }
 
   private bytes(handle: Handle | undefined): Buffer {

@@ -1,3 +1,6 @@
+import type { dataRules } from '../../platform/options.ts';
+import type { RuntimeVersion } from '../base/sandbox.ts';
+
 /** The host calls that the prelude can make. Each is identified by its index here. */
 export const requestNames = [
   'get',
@@ -13,6 +16,7 @@ export const requestNames = [
   'wait',
   'fail',
   'loaded',
+  'check',
 ] as const;
 
 type RequestName = (typeof requestNames)[number];
@@ -22,15 +26,18 @@ export const scanPageKeys = 64;
 
 const ask = (name: RequestName): number => requestNames.indexOf(name);
 
+const check = (rules: keyof typeof dataRules, options: string): string =>
+  `check('${rules}', ${options})`;
+
 /**
  * Runs inside the engine, before any procedure. It builds `tx`, and returns the function that loads
  * a procedure and later calls it. A procedure can tamper with the prelude, so the host validates
  * every argument.
  *
  * Any change to this text, even to a comment, can change where a limit falls, and so needs a new
- * `runtimeVersion`.
+ * `RuntimeVersion`.
  */
-export const prelude: string = `(host) => {
+const preludeWith = (additions: string): string => `(host) => {
   'use strict';
 
   const { parse, stringify } = JSON;
@@ -114,7 +121,7 @@ export const prelude: string = `(host) => {
     rollback: (result) => host(${ask('rollback')}, json(result)),
     wait: () => host(${ask('wait')}),
   };
-
+${additions}
   Math.random = () => host(${ask('random')});
   // So that bytes read as text wherever a Buffer would, and a result can hold them.
   Uint8Array.prototype.toString = Uint8Array.prototype.toJSON = function () {
@@ -151,3 +158,90 @@ export const prelude: string = `(host) => {
 
   return (first, hasThrown) => (procedure ? call(first) : load(first, hasThrown));
 }`;
+
+/**
+ * Has the host check each range and each object of options, by the same rules as the client. The
+ * host gets an outline, which keeps of each field only what those rules look at. The methods that
+ * are called most are replaced and not wrapped, since a wrapper would cost steps.
+ */
+const argumentChecks = `
+  const outlineOf = (value) => {
+    if (typeof value === 'string' || value instanceof Uint8Array) {
+      return value.length > 0 ? 'text' : '';
+    }
+
+    if (Array.isArray(value)) {
+      return value.length > 0 ? [0] : [];
+    }
+
+    return [undefined, null, true, false, 0, 1].includes(value) ? value : {};
+  };
+
+  const check = (rules, given) => {
+    const options = given === undefined || given === null || given === false ? {} : given;
+    const kind = Object.prototype.toString.call(options).slice(8, -1);
+    const isObject = typeof options === 'object';
+    const fields = {};
+
+    if (isObject && !Array.isArray(options) && !ArrayBuffer.isView(options)) {
+      for (const name of [...Object.keys(options), 'prefix', 'start', 'end']) {
+        fields[name] = outlineOf(options[name]);
+      }
+    }
+
+    const fault = host(${ask('check')}, stringify([rules, kind, isObject ? fields : 0]));
+
+    if (fault !== undefined) {
+      throw new TypeError(fault);
+    }
+
+    return options;
+  };
+
+  const { get, scan, deleteRange, add, publish } = tx;
+
+  Object.assign(tx, {
+    get(key, options) {
+      if (options !== undefined && typeof options !== 'number') ${check('get', 'options')};
+
+      return host(${ask('get')}, bytes(key, 'A key'));
+    },
+    getMany(keys, options) {
+      if (typeof keys !== 'object' || keys instanceof Uint8Array || !keys?.[Symbol.iterator]) {
+        throw new TypeError('The keys must be an array');
+      }
+
+      if (options !== undefined) ${check('get', 'options')};
+
+      return Array.from(keys, get);
+    },
+    scan: (range) => scan(${check('scan', 'range')}),
+    put(key, value, options) {
+      if (options !== undefined) ${check('write', 'options')};
+
+      host(${ask('put')}, bytes(key, 'A key'), bytes(value, 'A value'));
+    },
+    delete(key, options) {
+      if (options !== undefined && typeof options !== 'number') ${check('write', 'options')};
+
+      host(${ask('delete')}, bytes(key, 'A key'));
+    },
+    deleteRange(range, options) {
+      if (options !== undefined) ${check('afterRange', 'options')};
+
+      deleteRange(${check('deletedRange', 'range')});
+    },
+    add: (key, delta, bounds) =>
+      add(key, delta, bounds === undefined ? bounds : ${check('add', 'bounds')}),
+    publish(topic, data, options) {
+      if (options !== undefined) ${check('write', 'options')};
+
+      publish(topic, data);
+    },
+  });
+`;
+
+export const preludes: Readonly<Record<RuntimeVersion, string>> = {
+  1: preludeWith(''),
+  2: preludeWith(argumentChecks),
+};

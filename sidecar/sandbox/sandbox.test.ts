@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { procedureLimits, runtimeVersion } from '../base/sandbox.ts';
-import { prelude } from './prelude.ts';
+import { dataRules, faultInOptions } from '../../platform/options.ts';
+import { procedureLimits } from '../base/sandbox.ts';
+import { preludes } from './prelude.ts';
 import { createSandbox } from './sandbox.ts';
 
 const shared = createSandbox();
 
-function run(source, args = undefined, { sandbox = shared, seed = 'seed' } = {}) {
+function run(source, args = undefined, { sandbox = shared, seed = 'seed', runtime = 2 } = {}) {
   const values = new Map([['a', Buffer.from('1')]]);
   const data = {
     get: (key) => values.get(key),
@@ -14,7 +15,7 @@ function run(source, args = undefined, { sandbox = shared, seed = 'seed' } = {})
     scan: (_bounds, _reverse, count) => Array(count).fill(['a', values.get('a')]),
   };
   const input = { args: Buffer.from(JSON.stringify(args) ?? ''), timeMs: 1_700_000_000_000, seed };
-  const { ending, steps } = sandbox.run(source, () => Buffer.from(source), input, data);
+  const { ending, steps } = sandbox.run(source, () => Buffer.from(source), input, data, runtime);
 
   return {
     ...ending,
@@ -34,7 +35,7 @@ test.each([
   ['a module on one line', 'const a = (tx, args) => args + 1;export default a'],
   ['a module', 'const one = 1;\r\nexport default (tx, args) => args + one;\r\n'],
 ])('%s is a procedure', (_, source) => {
-  expect(shared.check(Buffer.from(source))).toBeUndefined();
+  expect(shared.check(Buffer.from(source), 2)).toBeUndefined();
   expect(run(source, 1)).toMatchObject({ kind: 'returned', result: 2 });
 });
 
@@ -46,7 +47,7 @@ test.each([
   ['for (;;);\nexport default () => 1', 'steps'],
   ['const big = new Uint8Array(4e6).fill(1);\nexport default () => big.length', 'MiB'],
 ])('%j is refused', (source, problem) => {
-  expect(shared.check(Buffer.from(source))).toContain(problem);
+  expect(shared.check(Buffer.from(source), 2)).toContain(problem);
 });
 
 test.each([
@@ -87,7 +88,7 @@ test('only nesting uses up frames, however often the host enters the engine', ()
 });
 
 test('a source of nothing but blank lines and spaces is read in one pass', () => {
-  expect(shared.check(Buffer.from(`${'\n '.repeat(125_000)}() => 1`))).toBeUndefined();
+  expect(shared.check(Buffer.from(`${'\n '.repeat(125_000)}() => 1`), 2)).toBeUndefined();
 });
 
 test('a procedure cannot reach the host', () => {
@@ -158,18 +159,37 @@ test("the deepest nesting trips its limit with most of the host's stack used up"
 });
 
 // Stored procedures and logged calls must have the same outcome in every later release.
-test('the prelude, the limits and the step count are fixed for this runtime version', () => {
+test.each([
+  [1, '22619ca281254e0f', 8998],
+  [2, 'd47b15cfb3d59c46', 9089],
+])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
-    .update(prelude + JSON.stringify(procedureLimits))
+    .update(preludes[runtime] + JSON.stringify(procedureLimits))
     .digest('hex');
 
-  expect([runtimeVersion, digest.slice(0, 16), run(transfer, ['a']).steps]).toMatchInlineSnapshot(`
-    [
-      1,
-      "22619ca281254e0f",
-      8998,
-    ]
-  `);
+  expect([digest.slice(0, 16), run(transfer, ['a'], { runtime }).steps]).toEqual([hash, steps]);
+});
+
+test('the rules for the options of tx are fixed for runtime 2', () => {
+  const names = Object.values(dataRules).flatMap(({ takes, refuses }) => [...takes, ...refuses]);
+  const fields = [...new Set(names), 'ttl', 'min', 'to', 'order', 'version', 'label', 'id'];
+  const verdicts = Object.values(dataRules).map((rules) =>
+    fields
+      .flatMap((name) => [name, `${name}s`, name.slice(1)])
+      .map((name) => faultInOptions(rules, { [name]: 'text' })),
+  );
+
+  expect(
+    createHash('sha256').update(JSON.stringify(verdicts)).digest('hex').slice(0, 16),
+  ).toMatchInlineSnapshot(`"1f7bf900959b3873"`);
+});
+
+test.each([
+  'Object.prototype.toJSON = () => undefined',
+  'Array.prototype.toJSON = () => ["constructor", "Object", null]',
+  'tx.scan({ ["x".repeat(40_000)]: 1 })',
+])('a procedure that runs %j fails only its own call', (tampering) => {
+  expect(run(`(tx) => { ${tampering}; tx.scan({}) }`).kind).toBe('failed');
 });
 
 function toPattern(message) {

@@ -15,10 +15,11 @@ import {
   type ProcedureRun,
   procedureLimits,
   type RunOutcome,
+  type RuntimeVersion,
   type Sandbox,
 } from '../base/sandbox.ts';
 import { HostCalls, stop } from './host-calls.ts';
-import { prelude } from './prelude.ts';
+import { preludes } from './prelude.ts';
 import { type Handle, outOfMemory, QuickJs } from './quickjs.ts';
 
 const restoredBytesPerStep = 64;
@@ -32,21 +33,22 @@ interface LoadedImage extends Image {
 
 /** The engine starts on first use, so a sidecar without procedures spends no memory on it. */
 export function createSandbox(): Sandbox {
-  let runner: Runner | undefined;
+  const runners: Partial<Record<RuntimeVersion, Runner>> = {};
 
-  const started = (): Runner => {
-    runner ??= new Runner();
+  const started = (runtime: RuntimeVersion): Runner => {
+    runners[runtime] ??= new Runner(runtime);
 
-    return runner;
+    return runners[runtime];
   };
 
   return {
-    check: (source) => started().check(source),
-    run: (hash, source, input, data) => started().run(hash, source, input, data),
+    check: (source, runtime) => started(runtime).check(source),
+    run: (hash, source, input, data, runtime) => started(runtime).run(hash, source, input, data),
   };
 }
 
-class Runner implements Sandbox {
+class Runner {
+  private readonly runtime: RuntimeVersion;
   private readonly engine: QuickJs;
   /** The prelude's function, which first loads a procedure and from then on calls it. */
   private readonly entry: Handle;
@@ -56,13 +58,14 @@ class Runner implements Sandbox {
   private cachedBytes = 0;
   private hostCalls: HostCalls | undefined;
 
-  constructor() {
+  constructor(runtime: RuntimeVersion) {
     const engine = new QuickJs({
       call: (args) => (this.hostCalls as HostCalls).answer(args),
       timeMs: () => this.hostCalls?.timeMs ?? 0,
     });
-    const setUp = engine.evaluate(Buffer.from(prelude), 'prelude', false);
+    const setUp = engine.evaluate(Buffer.from(preludes[runtime]), 'prelude', false);
 
+    this.runtime = runtime;
     this.engine = engine;
     this.entry = engine.call(setUp, [engine.newHostFunction()]);
     this.blank = engine.save();
@@ -90,7 +93,7 @@ class Runner implements Sandbox {
     this.cache(image);
     engine.restore(image.memory);
 
-    const ending = this.enter(new HostCalls(engine, { input, data }), () => [
+    const ending = this.enter(new HostCalls(engine, this.runtime, { input, data }), () => [
       engine.newString(input.args),
     ]);
     const used = procedureLimits.maxSteps - engine.native.steps.value;
@@ -111,7 +114,7 @@ class Runner implements Sandbox {
 
     engine.restore(this.blank);
 
-    const ending = this.enter(new HostCalls(engine), () => {
+    const ending = this.enter(new HostCalls(engine, this.runtime), () => {
       const module = Buffer.concat([Buffer.from(head), source]);
       const evaluation = engine.evaluate(module, 'procedure', true);
 

@@ -51,6 +51,8 @@ export interface StateCore {
   readonly epochBegan: Signal<[id: string, fork: number | undefined]>;
   readonly counters: Counters;
   readonly sandbox: Sandbox;
+  /** The group's feature level, as of the entry that is being applied. */
+  readonly featureLevel: () => number;
 }
 
 /** Registers the features' commands and actions, and returns what their services may read. */
@@ -61,6 +63,7 @@ export function loadCore(
   store: Store,
   { counters, sandbox }: Pick<Context, 'counters' | 'sandbox'>,
   view: () => number,
+  featureLevel: () => number,
 ): StateCore {
   const writer = new Writer(store);
   const commands = new CommandRegistry();
@@ -88,6 +91,7 @@ export function loadCore(
     journalWriter,
     epochBegan: new Signal(),
     sandbox,
+    featureLevel,
   };
 }
 

@@ -73,7 +73,12 @@ export class StateMachine<Features = unknown> {
   ) {
     this.store = store;
     this.logger = context.logger;
-    this.core = loadCore(store, context, () => this.appliedLogId.view);
+    this.core = loadCore(
+      store,
+      context,
+      () => this.appliedLogId.view,
+      () => this.featureLevel,
+    );
     this.features = install(this.core);
     this.core.prepared.load(this.core.coordination.actions);
     this.appliedLogId = store.checkpointLogId;

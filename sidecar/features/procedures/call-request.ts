@@ -24,6 +24,9 @@ export interface CallResult {
   readonly replayed: boolean;
 }
 
+/** Matches each string of a JSON text, so as to skip it, and each number. */
+const stringsAndNumbers = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][-+.\deE]*/g;
+
 export function checkCall(
   request: CallRequest,
   timeMs: number,
@@ -41,6 +44,8 @@ export function checkCall(
     throw new Rejection('INVALID_REQUEST', "A call's arguments must be JSON, or empty.");
   }
 
+  checkIntegers(args);
+
   return {
     kind: 'call',
     procedure: checkProcedureName(procedure),
@@ -54,4 +59,16 @@ export function checkCall(
     idempotencyKey: checkIdempotencyKey(request.idempotencyKey),
     keyCheckedAt: revision,
   };
+}
+
+/** A procedure reads every number as a double, which would turn one 64-bit id into another. */
+function checkIntegers(json: string): void {
+  for (const [token] of /\d{16}/.test(json) ? json.matchAll(stringsAndNumbers) : []) {
+    if (/^-?\d{16,}$/.test(token) && String(Number(token)) !== token) {
+      throw new Rejection(
+        'INVALID_REQUEST',
+        `A procedure would read the number ${token.slice(0, 40)} as ${Number(token)}. Pass it as a string.`,
+      );
+    }
+  }
 }

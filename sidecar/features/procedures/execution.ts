@@ -3,7 +3,8 @@ import {
   type Image,
   procedureLimits,
   type RunOutcome,
-  runtimeVersion,
+  type RuntimeVersion,
+  registeredRuntime,
   type Sandbox,
 } from '../../base/sandbox.ts';
 import { type Abort, abort } from '../../state/outcome.ts';
@@ -32,6 +33,7 @@ export interface ExecutionContext {
   readonly store: KeyReader;
   readonly registry: ProcedureRegistry;
   readonly isJournalling: boolean;
+  readonly runtime: RuntimeVersion;
 }
 
 interface RunResult {
@@ -43,12 +45,12 @@ interface RunResult {
 /** Runs a call on the latest state. Every replication protocol runs procedures through this. */
 export function execute(
   sandbox: Sandbox,
-  { store, registry, isJournalling }: ExecutionContext,
+  { store, registry, isJournalling, runtime }: ExecutionContext,
   call: ProcedureCall,
   guess?: SpeculativeLookup,
 ): Execution {
   const workspace = new Workspace(store, guess);
-  const { ending, steps, image } = run(sandbox, registry, call, workspace);
+  const { ending, steps, image } = run(sandbox, registry, call, workspace, runtime);
   const isKept = ending.kind === 'returned';
   const resultBytes = 'result' in ending ? ending.result.length : 0;
 
@@ -80,6 +82,7 @@ function run(
   registry: ProcedureRegistry,
   call: ProcedureCall,
   workspace: Workspace,
+  runtime: RuntimeVersion,
 ): RunResult {
   const procedure = registry.get(call.procedure);
 
@@ -87,15 +90,15 @@ function run(
     return { ending: abort('NO_SUCH_PROCEDURE'), steps: 0 };
   }
 
-  const { name, hash, runtime } = procedure;
+  const { name, hash } = procedure;
 
   // This member's runtime could give a different result from the others', so it must stop.
-  if (runtime !== runtimeVersion) {
+  if (procedure.runtime !== registeredRuntime) {
     throw new FatalError(`The procedure ${name} needs a newer version of Quorate than this one.`);
   }
 
   try {
-    return sandbox.run(hash, () => registry.sourceOf(name), call, workspace);
+    return sandbox.run(hash, () => registry.sourceOf(name), call, workspace, runtime);
   } catch (error) {
     if (error instanceof CallAborted) {
       return { ending: error.abort, steps: procedureLimits.maxSteps };

@@ -1,7 +1,7 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
-import { runtimeVersion } from '../../base/sandbox.ts';
+import { registeredRuntime } from '../../base/sandbox.ts';
 import type { Replication } from '../../shard/capabilities/replication.ts';
 import { atMost, checkProcedureName } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
@@ -84,7 +84,9 @@ export class ProcedureService {
       throw new Rejection('INVALID_REQUEST', 'An owner has at most 64 printable ASCII characters.');
     }
 
-    const problem = source.length === 0 ? 'It is empty.' : this.context.sandbox.check(source);
+    const { runtime } = this.shard.features.procedures;
+    const problem =
+      source.length === 0 ? 'It is empty.' : this.context.sandbox.check(source, runtime);
 
     if (problem !== undefined) {
       throw new Rejection('INVALID_REQUEST', `The source of ${name} is no procedure: ${problem}`);
@@ -92,7 +94,7 @@ export class ProcedureService {
   }
 
   private submit(name: string, source: Buffer, owner: string, reply: Reply<undefined>): void {
-    const registration = { name, source, runtime: runtimeVersion, owner };
+    const registration = { name, source, runtime: registeredRuntime, owner };
 
     this.shard.propose(registrationCommand, registration, reply);
   }

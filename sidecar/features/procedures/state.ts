@@ -1,5 +1,5 @@
 import { limits } from '../../base/limits.ts';
-import type { ProcedureInput } from '../../base/sandbox.ts';
+import { type ProcedureInput, type RuntimeVersion, runtimeAt } from '../../base/sandbox.ts';
 import { Signal } from '../../base/signal.ts';
 import type { CommandContext } from '../../state/command.ts';
 import type { StateCore } from '../../state/core.ts';
@@ -49,6 +49,7 @@ type ProcedureCore = Pick<
   | 'history'
   | 'counters'
   | 'sandbox'
+  | 'featureLevel'
 >;
 
 /**
@@ -71,6 +72,10 @@ export class ProcedureState implements ProcedureRunner {
     commands.register(skipCommand, ({ waits }) => (waits ? waiting : busy));
   }
 
+  get runtime(): RuntimeVersion {
+    return runtimeAt(this.core.featureLevel());
+  }
+
   list(): Procedure[] {
     return this.registry.list();
   }
@@ -78,9 +83,14 @@ export class ProcedureState implements ProcedureRunner {
   /** Runs a call on the latest state, and changes nothing. */
   run(call: ProcedureCall, guess?: SpeculativeLookup): Execution {
     const { sandbox, store, history } = this.core;
-    const { registry } = this;
+    const { registry, runtime } = this;
 
-    return execute(sandbox, { store, registry, isJournalling: history.journal.isOn }, call, guess);
+    return execute(
+      sandbox,
+      { store, registry, runtime, isJournalling: history.journal.isOn },
+      call,
+      guess,
+    );
   }
 
   runOn(
@@ -91,7 +101,7 @@ export class ProcedureState implements ProcedureRunner {
   ): Transaction {
     const execution = execute(
       this.core.sandbox,
-      { store, registry: this.registry, isJournalling: false },
+      { store, registry: this.registry, runtime: this.runtime, isJournalling: false },
       {
         kind: 'call',
         procedure,
@@ -145,4 +155,4 @@ export class ProcedureState implements ProcedureRunner {
   }
 }
 
-export type ProcedureReader = Pick<ProcedureState, 'list' | 'run' | 'sampled'>;
+export type ProcedureReader = Pick<ProcedureState, 'list' | 'run' | 'runtime' | 'sampled'>;

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { unseal } from '../../base/envelope.ts';
 import { supportedFeatureLevel as top } from '../../base/feature-level.ts';
 import { installBuild } from '../faults/upgrades.ts';
-import { put, Scenario } from './testing/scenario.ts';
+import { outcomeOf, put, Scenario } from './testing/scenario.ts';
 import { shortLog } from './testing/tunings.ts';
 
 const levelOf = (machine) => machine.status.featureLevel;
@@ -83,6 +83,23 @@ test.each(['held', 'old'])('a learner of the %s build holds the level', (build) 
   scenario.runFor(500);
 
   expect(scenario.machines.map(levelOf)).toEqual([top, top, top, top]);
+});
+
+test('a procedure that was registered at level 0 has its arguments checked from level 1', () => {
+  const { scenario, leader, first, holder } = heldGroup();
+  const call = () => outcomeOf(scenario.answerTo(scenario.callUnchecked(first, 'count')));
+
+  scenario.register(leader, 'count', "(tx) => [...tx.scan('prefix/')].length");
+  scenario.replicateBy(leader, 'state-machine');
+  expect(call()).toBe('success');
+
+  restart(scenario, holder, 'new');
+  scenario.runFor(500);
+  expect(call()).toBe('PROCEDURE_FAILED');
+
+  // It replays both calls, each on the runtime that it first ran on.
+  restart(scenario, first, 'new');
+  expect(call()).toBe('PROCEDURE_FAILED');
 });
 
 test('a member that is down holds the level, whatever it last offered, until it is removed', () => {
