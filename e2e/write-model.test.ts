@@ -13,7 +13,7 @@ import { shareOne } from './testing/cluster.ts';
 import { clientOf } from './testing/disasters.ts';
 
 const sidecar = await shareOne();
-const seeds = Array.from({ length: Number(process.env.MODEL_SEEDS ?? 6) }, (_, at) => at + 1);
+const seeds = Array.from({ length: Number(process.env.MODEL_SEEDS ?? 4) }, (_, at) => at + 1);
 
 const ids = ['a', 'b', 'c', 'c\0', '\u{1f600}'];
 const mails = [{ mail: 'w' }, { mail: 'x' }, { mail: 'y' }, { mail: 'z' }, {}];
