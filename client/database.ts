@@ -240,8 +240,8 @@ export class Database {
   }
 
   /** Waits until a tentative commit has been merged. There is no default time limit. */
-  async outcome(ticket: string, options?: api.CallOptions): Promise<Outcome> {
-    return this.#tentatives.outcome(ticket, checkOptions(rules.plain, options));
+  outcome(ticket: string, options?: api.CallOptions): Promise<Outcome> {
+    return this.#tentatives.outcome(ticket, options);
   }
 
   /** As `outcome`, but does not wait: undefined means that the commit is still pending. */

@@ -25,6 +25,7 @@ export class WriteOrder {
   readonly #byKey = new Map<Key, PendingWrite[]>();
   #sequence = 0;
   #pendingBytes = 0;
+  #latestDeadline = 0;
   #isClosed = false;
 
   get isIdle(): boolean {
@@ -66,6 +67,10 @@ export class WriteOrder {
 
     this.#pendingBytes += heldBytes;
 
+    if (budget.deadline !== Infinity) {
+      this.#latestDeadline = Math.max(this.#latestDeadline, budget.deadline);
+    }
+
     for (const name of names) {
       const pending = this.#byKey.get(name) ?? [];
 
@@ -76,11 +81,17 @@ export class WriteOrder {
     return result;
   }
 
-  /** Refuses new writes, and waits for those that are pending. */
+  /**
+   * Refuses new writes, and waits for those that are pending. One that has no time limit is given
+   * `closeMs`, and then fails as the client closes.
+   */
   async close(): Promise<void> {
+    const deadline = Math.max(this.#latestDeadline, performance.now() + tuning.closeMs);
+    const pending = this.#lastBefore(Infinity, [...this.#byKey.keys()]);
+
     this.#isClosed = true;
 
-    await Promise.all(this.#lastBefore(Infinity, [...this.#byKey.keys()]));
+    await within({ deadline, signal: undefined }, () => Promise.all(pending)).catch(() => {});
   }
 
   #lastBefore(sequence: number, names: readonly Key[]): Promise<unknown>[] {

@@ -3,6 +3,7 @@ import type { GetResponse, ReadOptions } from '../../proto/generated/quorate/v1/
 import { toIdentifier } from '../admin/merge-messages.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget, toBudget } from '../base/budget.ts';
+import { rules } from '../base/call-rules.ts';
 import {
   type AttemptFailure,
   hasCode,
@@ -11,6 +12,7 @@ import {
   QuorateError,
 } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
+import { checkOptions } from '../base/options.ts';
 import type { Outcome, Settlement, Tentative } from '../merge-types.ts';
 import type { CommitDraft } from '../store/draft.ts';
 import { readKeys } from '../store/reads.ts';
@@ -122,7 +124,7 @@ export class TentativeCommits {
   }
 
   async outcome(ticket: string, options: CallOptions | undefined): Promise<Outcome> {
-    const budget = toBudget(options, Infinity);
+    const budget = toBudget(checkOptions(rules.plain, options), Infinity);
     const backoff = this.endpoints.newBackoff();
 
     while (true) {
