@@ -448,6 +448,8 @@ FollowOptions checkpointBytes: { type: [number, undefined], optional: true }
 FollowOptions onError: { type: [undefined], optional: true }
 FollowOptions onError (1): { type: [unknown], required: true }
 FollowOptions onError returns: { type: [void] }
+FollowOptions signal: { type: [AbortSignal, undefined], optional: true }
+FollowOptions timeoutMs: { type: [number, undefined], optional: true }
 Following: {}
 Following [asyncDispose]: {}
 Following close: {}
@@ -796,6 +798,7 @@ Tentative outcome returns: { type: [Outcome, Promise] }
 Tentative ticket: { type: [string] }
 Tentative value: {}
 TentativeOptions: {}
+TentativeOptions conditions: { type: [Condition, ReadonlyArray, undefined], optional: true }
 TentativeOptions idempotencyKey: { type: [string, undefined], optional: true }
 TentativeOptions signal: { type: [AbortSignal, undefined], optional: true }
 TentativeOptions timeoutMs: { type: [number, undefined], optional: true }
@@ -849,10 +852,12 @@ Transaction scan: {}
 Transaction scan (1): { type: [Scan] }
 Transaction scan returns: { type: [AsyncIterableIterator, Entry] }
 TransactionOptions: {}
+TransactionOptions conditions: { type: [Condition, ReadonlyArray, undefined], optional: true }
 TransactionOptions idempotencyKey: { type: [string, undefined], optional: true }
 TransactionOptions onCommit: { type: [undefined], optional: true }
 TransactionOptions onCommit (1): { type: [Commit], required: true }
 TransactionOptions onCommit returns: { type: [void] }
+TransactionOptions readOnly: { type: ["false", "true", undefined], optional: true }
 TransactionOptions signal: { type: [AbortSignal, undefined], optional: true }
 TransactionOptions timeoutMs: { type: [number, undefined], optional: true }
 View: {}
