@@ -39,6 +39,7 @@ test.runIf(process.platform === 'linux')('the commands of the manual bring data 
   await db.admin.removeProcedure('answer');
   expect(await follow('Verifying one 1')).toMatch(/is sound.*group quorate, taken at 2\d{3}-/);
   await follow('Verifying one 2');
+  expect(await follow('Through a pipe 1')).toMatch(/^standard input is sound/);
   expect(await db.get('large/0')).toBeUndefined();
   await follow('Restoring one 1');
 

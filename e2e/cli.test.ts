@@ -126,7 +126,7 @@ describe('with a group', () => {
     const bytes = Buffer.from(Array.from({ length: 256 }, (_, byte) => byte));
     const base64 = bytes.toString('base64');
 
-    await start(['put', '--base64', base64], bytes).outcome;
+    await start(['put', '--base64', base64, '--raw'], bytes).outcome;
 
     expect(await db.get(bytes)).toEqual(bytes);
     expect((await run('get', '--base64', base64, '--raw')).bytes).toEqual(bytes);

@@ -11,7 +11,7 @@ import { registerDemoCommand } from './demo/command.ts';
 import { registerDevCommand } from './dev/command.ts';
 import { registerDivergedCommand } from './diverged.ts';
 import { registerHandoverCommand } from './handover.ts';
-import { registerLockCommand } from './lock.ts';
+import { registerLockCommand } from './lock/command.ts';
 import { registerMembersCommand } from './members.ts';
 import { registerMergingCommand } from './merging.ts';
 import { registerOperatorCommand } from './operator.ts';

@@ -2,10 +2,10 @@ import type { Command } from 'commander';
 import type { Database, Restored, RestoreOptions, Status } from '../../client/index.ts';
 import { awaitEpoch } from '../group/new-epoch.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../input/client-command.ts';
-import { type ConfirmFlags, confirm, yesOption } from '../input/confirm.ts';
+import { type ConfirmFlags, confirm, confirmOnTerminal, yesOption } from '../input/confirm.ts';
 import { formatTime, report } from '../output/print.ts';
 import { Progress } from '../output/progress.ts';
-import { checkSource, readBackup } from './backup/file.ts';
+import { BackupSource } from './backup/source.ts';
 
 export interface RestoreFlags extends ClientFlags, ConfirmFlags {
   readonly verify?: boolean;
@@ -13,33 +13,29 @@ export interface RestoreFlags extends ClientFlags, ConfirmFlags {
 
 export function registerRestoreCommand(program: Command): void {
   clientCommand(program, 'restore <file>')
-    .description('Verify a backup, and then replace all data of the group with it')
+    .description(
+      'Verify a backup, from a file or from -, and then replace all data of the group with it',
+    )
     .option('--verify', 'only verify it')
     .addOption(yesOption().conflicts('verify'))
     .action(restore);
 }
 
 async function restore(file: string, flags: RestoreFlags): Promise<void> {
-  checkSource(file);
+  const source = new BackupSource(file);
 
   await withDatabase(flags, async (db) => {
     if (flags.verify) {
-      await verify(db, file, flags);
+      await verify(db, source, flags);
 
       return;
     }
 
     const status = await db.status();
 
-    checkHasGroup(status);
+    await confirmRestore(status, source, flags, () => verify(db, source, flags));
 
-    // The member verifies the backup during the restore anyway. This extra pass lets the prompt say
-    // which backup it is.
-    if (!flags.yes) {
-      await confirm(question(status, await verify(db, file, flags)), flags);
-    }
-
-    const restored = await sendBackup(db, file, { epochId: status.epochId });
+    const restored = await sendBackup(db, source, { epochId: status.epochId });
     const ready = await awaitEpoch(db, restored.epoch);
 
     await report(
@@ -50,20 +46,44 @@ async function restore(file: string, flags: RestoreFlags): Promise<void> {
   });
 }
 
-export function checkHasGroup({ name, epochId, waitingFor }: Status): void {
+/** Throws unless there is a group to restore into, and the user agrees. */
+export async function confirmRestore(
+  { name, group, epochId, waitingFor }: Status,
+  source: BackupSource,
+  flags: ConfirmFlags,
+  verifySource: () => Promise<Restored>,
+): Promise<void> {
+  const question = `Give up all that the group ${group} holds for`;
+
   if (epochId === '') {
     throw new Error(`${name} has no group to restore into. It waits for ${waitingFor}`);
   }
+
+  if (flags.yes) {
+    return;
+  }
+
+  // The member verifies the backup during the restore anyway. An extra pass lets the prompt say
+  // which backup it is, but a pipe can be read only once.
+  if (source.canBeReadTwice) {
+    const caveat = (await verifySource()).group === group ? '' : ', which is of another group';
+
+    await confirm(`${question} this backup${caveat}?`, flags);
+  } else {
+    await confirmOnTerminal(
+      `${question} the backup from ${source.name}, whichever group it is of?`,
+    );
+  }
 }
 
-async function verify(db: Database, file: string, flags: RestoreFlags): Promise<Restored> {
-  const verified = await sendBackup(db, file, { verifyOnly: true });
+async function verify(db: Database, source: BackupSource, flags: RestoreFlags): Promise<Restored> {
+  const verified = await sendBackup(db, source, { verifyOnly: true });
   const { group, takenAtMs, featureLevel } = verified;
 
   await report(
     flags,
-    { event: 'verified', file, group, takenAtMs, featureLevel },
-    `${file} is sound. It is ${describe(verified)}. Its feature level is ${featureLevel}.`,
+    { event: 'verified', file: source.path, group, takenAtMs, featureLevel },
+    `${source.name} is sound. It is ${describe(verified)}. Its feature level is ${featureLevel}.`,
   );
 
   return verified;
@@ -71,22 +91,17 @@ async function verify(db: Database, file: string, flags: RestoreFlags): Promise<
 
 export async function sendBackup(
   db: Database,
-  file: string,
+  source: BackupSource,
   options: RestoreOptions,
 ): Promise<Restored> {
   const progress = new Progress(options.verifyOnly ? 'Verifying' : 'Restoring');
 
   try {
-    return await db.admin.restore(readBackup(file, progress), options);
+    return await db.admin.restore(source.read(progress), options);
   } finally {
     progress.clear();
+    source.close();
   }
-}
-
-export function question({ group }: Status, backup: Restored): string {
-  const caveat = backup.group === group ? '' : ', which is of another group';
-
-  return `Give up all that the group ${group} holds for this backup${caveat}?`;
 }
 
 function describe({ group, takenAtMs }: Restored): string {

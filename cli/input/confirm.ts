@@ -1,7 +1,9 @@
 import { createInterface } from 'node:readline';
 import type { Readable, Writable } from 'node:stream';
+import { ReadStream } from 'node:tty';
 import { Option } from 'commander';
 import { escapeText } from '../output/escape.ts';
+import { openTerminal } from './terminal.ts';
 
 export interface ConfirmFlags {
   readonly yes?: boolean;
@@ -11,6 +13,8 @@ interface Terminal {
   readonly input: Readable & { readonly isTTY?: boolean };
   readonly output: Writable;
 }
+
+const noTerminal = 'Nothing has changed. There is no terminal to ask on, so pass --yes to go ahead';
 
 export function yesOption(): Option {
   return new Option('-y, --yes', 'go ahead without asking');
@@ -32,9 +36,7 @@ export async function confirm(
   const { input, output } = terminal ?? { input: process.stdin, output: process.stderr };
 
   if (!input.isTTY) {
-    throw new Error(
-      'Nothing has changed. There is no terminal to ask on, so pass --yes to go ahead',
-    );
+    throw new Error(noTerminal);
   }
 
   const lines = createInterface({ input, terminal: false });
@@ -48,4 +50,17 @@ export async function confirm(
   if (answer.done || answer.value.trim().toLowerCase() !== 'yes') {
     throw new Error('Nothing has changed');
   }
+}
+
+/** Asks on the controlling terminal, for a command whose standard input holds data. */
+export async function confirmOnTerminal(question: string): Promise<void> {
+  const descriptor = openTerminal();
+
+  if (descriptor === undefined) {
+    throw new Error(noTerminal);
+  }
+
+  const input = new ReadStream(descriptor);
+
+  await confirm(question, {}, { input, output: process.stderr }).finally(() => input.destroy());
 }

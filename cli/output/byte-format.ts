@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { escapeBytes } from './escape.ts';
 
-/** How bytes are written in arguments and in output: as text, or with `--base64` as base64. */
+/** How bytes are written in arguments, input and output: as text, or with `--base64` as base64. */
 export class ByteFormat {
   readonly #isBase64: boolean;
 
@@ -10,18 +10,12 @@ export class ByteFormat {
   }
 
   parse(argument: string): Buffer {
-    if (!this.#isBase64) {
-      return Buffer.from(argument);
-    }
+    return this.#isBase64 ? fromBase64(argument, JSON.stringify(argument)) : Buffer.from(argument);
+  }
 
-    const bytes = Buffer.from(argument, 'base64');
-
-    // Node skips invalid base64 characters, which would silently select another key.
-    if (withoutPadding(bytes.toString('base64')) !== withoutPadding(argument)) {
-      throw new Error(`${JSON.stringify(argument)} is not base64`);
-    }
-
-    return bytes;
+  /** Piped base64 may be cut into lines, as the `base64` program prints it. */
+  parseInput(input: Buffer): Buffer {
+    return this.#isBase64 ? fromBase64(String(input).replace(/\s/g, ''), 'Standard input') : input;
   }
 
   parseOptional(argument: string | undefined): Buffer | undefined {
@@ -46,6 +40,17 @@ export class ByteFormat {
   }
 }
 
+function fromBase64(text: string, subject: string): Buffer {
+  const bytes = Buffer.from(text, 'base64');
+
+  // Node skips invalid base64 characters, which would silently select another key.
+  if (withoutPadding(bytes.toString('base64')) !== withoutPadding(text)) {
+    throw new Error(`${subject} is not base64`);
+  }
+
+  return bytes;
+}
+
 function withoutPadding(base64: string): string {
-  return base64.replace(/=+$/, '');
+  return base64.replace(/(?<!=)=+$/, '');
 }

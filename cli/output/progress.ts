@@ -16,7 +16,8 @@ export class Progress {
     this.#output = output;
   }
 
-  show(doneBytes: number, totalBytes: number): void {
+  /** The size of what comes through a pipe is unknown. */
+  show(doneBytes: number, totalBytes = Infinity): void {
     const now = performance.now();
     const share = doneBytes < totalBytes ? doneBytes / totalBytes : 1;
     const isDue = share === 1 || this.#drawnAt === undefined || now - this.#drawnAt >= redrawMs;
@@ -27,9 +28,10 @@ export class Progress {
 
     const bar = '#'.repeat(Math.floor(share * barCharacters)).padEnd(barCharacters, '-');
     const figures = `${Math.floor(100 * share)}% of ${formatBytes(totalBytes)}`;
+    const text = totalBytes === Infinity ? formatBytes(doneBytes) : `[${bar}] ${figures}`;
 
     this.#drawnAt = now;
-    this.#output.write(`${clearLine}${this.#label} [${bar}] ${figures}`);
+    this.#output.write(`${clearLine}${this.#label} ${text}`);
   }
 
   clear(): void {

@@ -17,29 +17,22 @@ export interface CommandResult {
   readonly bytes: Buffer;
 }
 
-/** `quorate` as a user runs it. It is killed at the end of the test if it is still running. */
-export class Quorate {
+/** A process that is killed at the end of the test if it is still running. */
+class Program {
   readonly child: ChildProcessWithoutNullStreams;
   readonly outcome: Promise<CommandResult>;
 
   #output = '';
 
-  constructor(
-    flags: string[],
-    variables: NodeJS.ProcessEnv = {},
-    input: Buffer | string = '',
-    entry = commandLine,
-  ) {
+  constructor(child: ChildProcessWithoutNullStreams) {
     const stdout: Buffer[] = [];
     const stderr: Buffer[] = [];
 
-    this.child = spawn(process.execPath, [entry, ...flags], {
-      env: { ...process.env, ...compileCache, ...variables },
-    });
+    this.child = child;
     this.child.stdout.on('data', (chunk) => this.#collect(stdout, chunk));
     this.child.stderr.on('data', (chunk) => this.#collect(stderr, chunk));
     // The command may exit before it has read all of its input.
-    this.child.stdin.on('error', () => {}).end(input);
+    this.child.stdin.on('error', () => {});
 
     this.outcome = once(this.child, 'close').then(([code]) => {
       const bytes = Buffer.concat(stdout);
@@ -81,6 +74,39 @@ export class Quorate {
     chunks.push(chunk);
     this.#output += chunk;
     this.child.emit('output');
+  }
+}
+
+/** `quorate` as a user runs it. */
+export class Quorate extends Program {
+  constructor(
+    flags: string[],
+    variables: NodeJS.ProcessEnv = {},
+    input: Buffer | string = '',
+    entry = commandLine,
+  ) {
+    const env = { ...process.env, ...compileCache, ...variables };
+
+    super(spawn(process.execPath, [entry, ...flags], { env }));
+    this.child.stdin.end(input);
+  }
+}
+
+/**
+ * A Bash script in a session of its own, where `$QUORATE` runs the command line. Its standard input
+ * stays open. With `hasTerminal` it runs on a pseudo-terminal, and that input is what is typed.
+ */
+export class Shell extends Program {
+  constructor(script: string, variables: NodeJS.ProcessEnv, cwd: string, hasTerminal = false) {
+    const QUORATE = `${process.execPath} ${commandLine}`;
+    const env = { ...process.env, ...compileCache, ...variables, QUORATE, SHELL: '/bin/bash' };
+    const options = { env, cwd, detached: true };
+
+    super(
+      hasTerminal
+        ? spawn('script', ['--quiet', '--return', '--command', script, '/dev/null'], options)
+        : spawn('bash', ['--norc', '-o', 'pipefail', '-c', script], options),
+    );
   }
 }
 

@@ -8,7 +8,8 @@ import { eventually, temporaryPath } from '../../../platform/testing/setup.ts';
 import { minimalStatus, serve } from '../../../sidecar/api/testing/serve.ts';
 import { Failure } from '../../../sidecar/base/failure.ts';
 import { Quorate } from '../../testing/run.ts';
-import { checkSource, checkTarget } from './file.ts';
+import { checkTarget } from './file.ts';
+import { BackupSource } from './source.ts';
 
 const content = Buffer.alloc(1000, 'content');
 const digest = createHash('sha256').update(content).digest();
@@ -61,14 +62,23 @@ test('an interrupted backup leaves only the old file', async () => {
   expect(readdirSync(folder)).toEqual(['group.backup']);
 });
 
+test('a bad backup on standard output is a failure', async () => {
+  const { address } = await serve({ status: minimalStatus, backup: sending(content) });
+
+  expect(await new Quorate(['backup', '-', '-e', address]).outcome).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('should have 1032'),
+  });
+});
+
 test('an unusable file is reported before any transfer', () => {
   const folder = temporaryPath();
 
   writeFileSync(join(folder, 'old'), '');
 
   expect(() => checkTarget(join(folder, 'old'), false)).toThrow('pass --overwrite');
-  expect(() => checkTarget(folder, true)).toThrow('not a plain file');
-  expect(() => checkTarget('-', true)).toThrow('name of a file');
-  expect(() => checkSource(folder)).toThrow('not a plain file');
-  expect(() => checkSource(join(folder, 'none'))).toThrow(/Cannot read .*none: no such file/);
+  expect(() => checkTarget(folder, true)).toThrow('name of a file');
+  expect(() => checkTarget('', true)).toThrow('name of a file');
+  expect(() => new BackupSource(folder)).toThrow('is a folder');
+  expect(() => new BackupSource(join(folder, 'none'))).toThrow(/Cannot read .*none: no such file/);
 });

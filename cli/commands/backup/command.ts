@@ -1,7 +1,9 @@
 import { type Command, Option } from 'commander';
 import { type ClientFlags, clientCommand, withDatabase } from '../../input/client-command.ts';
+import { toSafeJson } from '../../output/escape.ts';
 import { formatBytes, report } from '../../output/print.ts';
 import { checkTarget, saveBackup } from './file.ts';
+import { isStandardOutput, pipeBackup, printBackup } from './stream.ts';
 
 export interface BackupFlags extends ClientFlags {
   readonly overwrite?: boolean;
@@ -11,7 +13,7 @@ export interface BackupFlags extends ClientFlags {
 
 export function registerBackupCommand(program: Command): void {
   clientCommand(program, 'backup <file>')
-    .description('Save a consistent copy of all that the group holds')
+    .description('Save a consistent copy of all that the group holds, to a file or to -')
     .addOption(overwriteOption())
     .action(backUp);
 }
@@ -21,11 +23,22 @@ export function overwriteOption(): Option {
 }
 
 export async function backUp(file: string, flags: BackupFlags): Promise<void> {
-  checkTarget(file, flags.overwrite);
+  const target = isStandardOutput(file) ? 'output' : checkTarget(file, flags.overwrite);
 
   await withDatabase(flags, async (db) => {
-    const bytes = await saveBackup(file, db.admin.backup({ diverged: flags.diverged }));
+    const pieces = db.admin.backup({ diverged: flags.diverged });
 
-    await report(flags, { file, bytes }, `Saved ${formatBytes(bytes)} to ${file}.`);
+    if (target === 'output') {
+      const bytes = await printBackup(pieces);
+
+      // Standard output holds the backup and nothing else.
+      if (flags.json) {
+        process.stderr.write(`${toSafeJson({ file, bytes })}\n`);
+      }
+    } else {
+      const bytes = await (target === 'pipe' ? pipeBackup : saveBackup)(file, pieces);
+
+      await report(flags, { file, bytes }, `Saved ${formatBytes(bytes)} to ${file}.`);
+    }
   });
 }

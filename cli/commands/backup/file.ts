@@ -1,7 +1,7 @@
 /** Backups as files on this machine. */
 
 import { randomBytes } from 'node:crypto';
-import { createReadStream, rmSync, statSync } from 'node:fs';
+import { rmSync, statSync } from 'node:fs';
 import { open, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
@@ -9,23 +9,27 @@ import type { BackupPiece } from '../../../client/index.ts';
 import { exitOnInterruption } from '../../input/interrupt.ts';
 import { Progress } from '../../output/progress.ts';
 
-const readBytes = 1024 * 1024;
-
-/** Checks, before any transfer, that a backup may be saved at this path. */
-export function checkTarget(path: string, overwrite: boolean | undefined): void {
-  if (path === '' || path === '-') {
-    throw new Error('A backup needs the name of a file');
-  }
-
+/** Checks, before any transfer, that a backup may be saved at this path, and says what is there. */
+export function checkTarget(path: string, overwrite: boolean | undefined): 'file' | 'pipe' {
   const existing = statSync(path, { throwIfNoEntry: false });
 
+  if (path === '' || existing?.isDirectory()) {
+    throw new Error('A backup needs the name of a file, or - for standard output');
+  }
+
+  if (existing?.isFIFO() || existing?.isCharacterDevice()) {
+    return 'pipe';
+  }
+
   if (existing !== undefined && !existing.isFile()) {
-    throw new Error(`${path} is not a plain file`);
+    throw new Error(`${path} is neither a file nor a pipe. Give - and redirect the output`);
   }
 
   if (existing !== undefined && !overwrite) {
     throw new Error(`${path} exists. Choose another name, or pass --overwrite`);
   }
+
+  return 'file';
 }
 
 /**
@@ -57,51 +61,38 @@ export async function saveBackup(
   }
 }
 
-/** The backup must be a regular file, since it may be read twice: to verify, and to restore. */
-export function checkSource(path: string): void {
-  try {
-    if (!statSync(path).isFile()) {
-      throw new Error(`${path} is not a plain file`);
-    }
-  } catch (error) {
-    throw explained(error, `read ${path}`);
-  }
-}
-
-export async function* readBackup(path: string, progress: Progress): AsyncGenerator<Buffer, void> {
+/** Returns the number of bytes. */
+export async function writePieces(
+  pieces: AsyncIterable<BackupPiece>,
+  write: (data: Buffer) => Promise<void> | void,
+): Promise<number> {
+  const progress = new Progress('Backing up');
   let doneBytes = 0;
 
   try {
-    const { size } = statSync(path);
-
-    for await (const chunk of createReadStream(path, { highWaterMark: readBytes })) {
-      yield chunk;
-      doneBytes += chunk.length;
-      progress.show(doneBytes, size);
+    for await (const { data, totalBytes } of pieces) {
+      await write(data);
+      doneBytes += data.length;
+      progress.show(doneBytes, totalBytes);
     }
-  } catch (error) {
-    throw explained(error, `read ${path}`);
+
+    return doneBytes;
+  } finally {
+    progress.clear();
   }
 }
 
 async function writeFlushed(path: string, pieces: AsyncIterable<BackupPiece>): Promise<number> {
   // Only the owner may read the file, since it holds all of the group's data unencrypted.
   const file = await open(path, 'wx', 0o600);
-  const progress = new Progress('Backing up');
-  let doneBytes = 0;
 
   try {
-    for await (const { data, totalBytes } of pieces) {
-      await file.appendFile(data);
-      doneBytes += data.length;
-      progress.show(doneBytes, totalBytes);
-    }
+    const bytes = await writePieces(pieces, (data) => file.appendFile(data));
 
     await file.sync();
 
-    return doneBytes;
+    return bytes;
   } finally {
-    progress.clear();
     await file.close();
   }
 }
@@ -119,7 +110,7 @@ async function flushFolder(path: string): Promise<void> {
  * Rewords a system error. Node's own message would name the temporary file, which the user never
  * gave.
  */
-function explained(error: unknown, action: string): unknown {
+export function explained(error: unknown, action: string): unknown {
   const [, cause] = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0) ?? [];
 
   return cause === undefined ? error : new Error(`Cannot ${action}: ${cause}`);

@@ -9,5 +9,5 @@ export interface DataFlags extends ClientFlags {
 export function dataCommand(addCommand: AddCommand, usage: string, description: string): Command {
   return addCommand(usage)
     .description(description)
-    .option('--base64', 'keys and values are base64, in arguments and in output');
+    .option('--base64', 'keys and values are base64, in arguments, input and output');
 }

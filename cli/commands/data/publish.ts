@@ -1,7 +1,6 @@
 import { type AddCommand, withDatabase } from '../../input/client-command.ts';
-import { ByteFormat } from '../../output/byte-format.ts';
 import { dataCommand } from './data-command.ts';
-import { readStandardInput, submit, type WriteFlags, withWriteFlags } from './write.ts';
+import { conditions, readPayload, submit, type WriteFlags, withWriteFlags } from './write.ts';
 
 export function registerPublishCommand(addCommand: AddCommand): void {
   withWriteFlags(
@@ -18,7 +17,7 @@ async function publish(
   message: string | undefined,
   flags: WriteFlags,
 ): Promise<void> {
-  const data = new ByteFormat(flags).parseOptional(message) ?? (await readStandardInput());
+  const data = await readPayload('the message', message, flags);
 
-  await withDatabase(flags, (db) => submit(db, { publish: topic, data }, [], flags));
+  await withDatabase(flags, (db) => submit(db, { publish: topic, data }, conditions(flags), flags));
 }

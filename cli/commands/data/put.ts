@@ -3,7 +3,7 @@ import { type AddCommand, withDatabase } from '../../input/client-command.ts';
 import { seconds } from '../../input/numbers.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
 import { dataCommand } from './data-command.ts';
-import { conditions, readStandardInput, submit, type WriteFlags, withWriteFlags } from './write.ts';
+import { conditions, readPayload, submit, type WriteFlags, withWriteFlags } from './write.ts';
 
 export function registerPutCommand(addCommand: AddCommand): void {
   withWriteFlags(
@@ -16,6 +16,7 @@ export function registerPutCommand(addCommand: AddCommand): void {
     .option('--if-version <version>', 'only if the key has this version')
     .addOption(new Option('--if-absent', 'only if the key does not exist').conflicts('ifVersion'))
     .option('--ttl <seconds>', 'delete the key after this long', seconds)
+    .option('--raw', 'take standard input as it is, even with --base64')
     .action(put);
 }
 
@@ -24,12 +25,11 @@ async function put(
   valueText: string | undefined,
   flags: WriteFlags & { ttl?: number },
 ): Promise<void> {
-  const format = new ByteFormat(flags);
-  const key = format.parse(keyText);
-  const value = format.parseOptional(valueText) ?? (await readStandardInput());
+  const key = new ByteFormat(flags).parse(keyText);
+  const value = await readPayload('the value', valueText, flags);
   const ttlMs = flags.ttl && Math.ceil(flags.ttl * 1000);
 
   await withDatabase(flags, (db) =>
-    submit(db, { put: key, value, ttlMs }, conditions(key, flags), flags),
+    submit(db, { put: key, value, ttlMs }, conditions(flags, key), flags),
   );
 }

@@ -26,7 +26,9 @@ export function planRecovery(statuses: readonly Status[]): RecoveryPlan {
   }
 
   if (new Set(holders.map(({ groupId }) => groupId)).size > 1) {
-    throw new Error(`These are members of different groups: ${namesOf(holders)}`);
+    throw new Error(
+      `These are members of different groups: ${namesOf(holders)}. Give --endpoint only those of one`,
+    );
   }
 
   if (led !== undefined) {

@@ -1,0 +1,96 @@
+import { type Command, Option } from 'commander';
+import type { Database, Lock } from '../../../client/index.ts';
+import { type ClientFlags, endpointOption, withDatabase } from '../../input/client-command.ts';
+import { interruption } from '../../input/interrupt.ts';
+import { seconds, wholeNumber } from '../../input/numbers.ts';
+import { runUnder } from './run.ts';
+
+interface LockFlags extends ClientFlags {
+  readonly ttl: number;
+  readonly value?: string;
+  readonly wait?: number;
+  readonly ifFree?: boolean;
+  readonly leaveChildren?: boolean;
+}
+
+export function registerLockCommand(program: Command): void {
+  const lockCommand = program
+    .command('lock <name> <command...>')
+    .usage('[options] <name> -- <command...>')
+    .description('Run a command while holding a lock, with its fence in QUORATE_FENCE')
+    .addOption(endpointOption())
+    .option('--timeout <seconds>', 'how long to keep trying to reach the group', seconds, 5)
+    .option(
+      '--ttl <seconds>',
+      'how soon the lock is freed if this dies',
+      wholeNumber(1, 86_400),
+      10,
+    )
+    .option('--value <text>', "what the lock's observers are shown")
+    .option('--wait <seconds>', 'give up after waiting this long for the lock', seconds)
+    .addOption(new Option('--if-free', 'give up at once if the lock is held').conflicts('wait'))
+    .option(
+      '--leave-children',
+      'free the lock when the command exits, whatever it has left running',
+    )
+    .action((name: string, command: string[], flags: LockFlags) =>
+      withDatabase(flags, async (db) => {
+        const interrupted = interruption();
+        const lock = await acquire(db, name, flags, interrupted);
+
+        interrupted.throwIfAborted();
+        process.exitCode = await runUnder(lock, command, flags.ttl * 1000, flags.leaveChildren);
+      }),
+    );
+
+  program.hook('preSubcommand', (_, chosen) => {
+    if (chosen === lockCommand) {
+      refuseAmbiguousFlags(process.argv.slice(3), lockCommand.options);
+    }
+  });
+}
+
+/** Commander takes flags from anywhere before `--`, even from among the command's own words. */
+function refuseAmbiguousFlags(words: readonly string[], options: readonly Option[]): void {
+  const operands: string[] = [];
+  let isValue = false;
+
+  for (const word of words) {
+    const [name, program] = operands;
+
+    if (isValue) {
+      isValue = false;
+    } else if (!word.startsWith('-') || /^-(\d*\.?\d+)?$/.test(word)) {
+      operands.push(word);
+    } else if (program !== undefined) {
+      throw new Error(
+        `It is unclear whether ${word} is for quorate or for ${program}. ` +
+          `Write: quorate lock [its flags] ${name} -- ${program} [its flags]`,
+      );
+    } else if (word === '--') {
+      return;
+    } else {
+      isValue = options.some(
+        ({ required, long, short }) => required && [long, short].includes(word),
+      );
+    }
+  }
+}
+
+async function acquire(
+  db: Database,
+  name: string,
+  { ttl, value, wait = Infinity, ifFree }: LockFlags,
+  signal: AbortSignal,
+): Promise<Lock> {
+  const options = { lease: await db.lease({ ttlMs: ttl * 1000, signal }), value, signal };
+  const lock = await (ifFree
+    ? db.tryLock(name, options)
+    : db.lock(name, { ...options, timeoutMs: wait * 1000 }));
+
+  if (lock === undefined) {
+    throw new Error(`The lock ${name} is held`);
+  }
+
+  return lock;
+}
