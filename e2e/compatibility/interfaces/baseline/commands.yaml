@@ -48,7 +48,9 @@ kubectl-quorate dashboard --pod: { type: value }
 kubectl-quorate dashboard --port: { type: value }
 kubectl-quorate dashboard <1>: { required: true }
 kubectl-quorate delete: {}
+kubectl-quorate delete --atomic: { type: switch }
 kubectl-quorate delete --base64: { type: switch }
+kubectl-quorate delete --every-key: { type: switch }
 kubectl-quorate delete --fence: { type: value }
 kubectl-quorate delete --idempotency-key: { type: value }
 kubectl-quorate delete --if-version: { type: value }
@@ -122,6 +124,7 @@ kubectl-quorate put --if-absent: { type: switch }
 kubectl-quorate put --if-version: { type: value }
 kubectl-quorate put --json: { type: switch }
 kubectl-quorate put --pod: { type: value }
+kubectl-quorate put --raw: { type: switch }
 kubectl-quorate put --tentative: { type: switch }
 kubectl-quorate put --timeout: { type: value, default: 5 }
 kubectl-quorate put --ttl: { type: value }
@@ -256,9 +259,11 @@ quorate conflicts show --json: { type: switch }
 quorate conflicts show --timeout: { type: value, default: 5 }
 quorate conflicts show <1>: { required: true }
 quorate delete: {}
+quorate delete --atomic: { type: switch }
 quorate delete --base64: { type: switch }
 quorate delete --endpoint:
   { type: value, short: -e, variable: QUORATE_ENDPOINT, default: 127.0.0.1:7400 }
+quorate delete --every-key: { type: switch }
 quorate delete --fence: { type: value }
 quorate delete --idempotency-key: { type: value }
 quorate delete --if-version: { type: value }
@@ -321,6 +326,7 @@ quorate lock: {}
 quorate lock --endpoint:
   { type: value, short: -e, variable: QUORATE_ENDPOINT, default: 127.0.0.1:7400 }
 quorate lock --if-free: { type: switch }
+quorate lock --leave-children: { type: switch }
 quorate lock --timeout: { type: value, default: 5 }
 quorate lock --ttl: { type: value, default: 10 }
 quorate lock --value: { type: value }
@@ -444,6 +450,7 @@ quorate put --idempotency-key: { type: value }
 quorate put --if-absent: { type: switch }
 quorate put --if-version: { type: value }
 quorate put --json: { type: switch }
+quorate put --raw: { type: switch }
 quorate put --tentative: { type: switch }
 quorate put --timeout: { type: value, default: 5 }
 quorate put --ttl: { type: value }
