@@ -79,6 +79,8 @@ export interface ProcedureRun {
 }
 
 export interface Sandbox {
+  /** Returns the source to log for a procedure as it was written, or else what is wrong with it. */
+  compile(text: string): Buffer | string;
   /** Returns what is wrong with the source, or undefined if it is a valid procedure. */
   check(source: Buffer, runtime: RuntimeVersion): string | undefined;
   /** `hash` names the source, which is asked for only if it is not in the cache. */

@@ -7,6 +7,8 @@
  * not be enough, since a call near the memory limit could pass on one replica and fail on another.
  */
 
+import { messageOf } from '../../platform/errors.ts';
+import { compileProcedure } from '../../platform/procedure-source.ts';
 import { MiB } from '../base/limits.ts';
 import {
   type Image,
@@ -24,8 +26,7 @@ import { type Handle, outOfMemory, QuickJs } from './quickjs.ts';
 
 const restoredBytesPerStep = 64;
 
-/** Matches `export default`, and the `export { name as default }` that bundlers write. */
-const exportsDefault = /(^|[;}])[ \t]*export(\s+default|\s*\{[^{}]*\bas default)\b/m;
+const exportDefault = Buffer.from('export default ');
 
 interface LoadedImage extends Image {
   readonly memory: Buffer;
@@ -42,9 +43,18 @@ export function createSandbox(): Sandbox {
   };
 
   return {
+    compile,
     check: (source, runtime) => started(runtime).check(source),
     run: (hash, source, input, data, runtime) => started(runtime).run(hash, source, input, data),
   };
+}
+
+function compile(text: string): Buffer | string {
+  try {
+    return Buffer.from(compileProcedure(text));
+  } catch (error) {
+    return messageOf(error);
+  }
 }
 
 class Runner {
@@ -105,17 +115,34 @@ class Runner {
     };
   }
 
-  /** Returns the procedure's image, or a message that says why it cannot be loaded. */
+  /**
+   * Returns the procedure's image, or a message that says why it cannot be loaded.
+   *
+   * The engine's own parser tells a bare function from a module, so all members agree. A module
+   * cannot follow `export default`, since it would then have two default exports.
+   */
   private load(hash: string, source: Buffer): LoadedImage | string {
+    const asFunction = this.loadModule(hash, Buffer.concat([exportDefault, source]));
+
+    if (typeof asFunction !== 'string') {
+      return asFunction;
+    }
+
+    const asModule = this.loadModule(hash, source);
+
+    return typeof asModule !== 'string' || asFunction.startsWith('SyntaxError')
+      ? asModule
+      : asFunction;
+  }
+
+  private loadModule(hash: string, module: Buffer): LoadedImage | string {
     const { engine } = this;
     const { native } = engine;
     const { maxImageBytes } = procedureLimits;
-    const head = exportsDefault.test(source.toString()) ? '' : 'export default ';
 
     engine.restore(this.blank);
 
     const ending = this.enter(new HostCalls(engine, this.runtime), () => {
-      const module = Buffer.concat([Buffer.from(head), source]);
       const evaluation = engine.evaluate(module, 'procedure', true);
 
       return native.qjs_is_exception(evaluation)

@@ -45,3 +45,12 @@ test.each([
     words,
   );
 });
+
+test('a TypeScript procedure is registered once, as JavaScript', () => {
+  const observation = { ...observationOf('leader'), sources: { 'a.ts': '(tx: unknown) => 1' } };
+
+  expect(decideProcedures(observation, { procedures: [] })).toMatchObject({
+    register: [{ name: 'a', source: '(tx) => 1' }],
+  });
+  expect(decideProcedures(observation, { procedures: [held('a', '(tx) => 1')] })).toBeUndefined();
+});

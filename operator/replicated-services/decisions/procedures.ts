@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Status } from '../../../client/index.ts';
+import { compileProcedure } from '../../../platform/procedure-source.ts';
 import type { ServiceObservation } from './observation.ts';
 import { type ServiceStep, waitFor } from './step.ts';
 
@@ -18,9 +19,8 @@ export function decideProcedures(
   }
 
   const wanted = Object.entries(sources).map(([key, text]) => ({
-    name: key.replace(/\.m?js$/, ''),
-    // The sidecar drops a byte-order mark before it takes the hash.
-    source: text.replace(/^\ufeff/, ''),
+    name: key.replace(/\.[cm]?[jt]s$/, ''),
+    source: compiled(text),
   }));
   const duplicate = wanted.find(
     ({ name }, at) => wanted.findIndex((other) => other.name === name) < at,
@@ -42,6 +42,15 @@ export function decideProcedures(
     .map(({ name }) => name);
 
   return register.length + remove.length > 0 ? { kind: 'procedures', register, remove } : undefined;
+}
+
+/** The sidecar hashes the compiled source. If there is none, it is left to say why. */
+function compiled(text: string): string {
+  try {
+    return compileProcedure(text);
+  } catch {
+    return text;
+  }
 }
 
 function hashOf(source: string): string {

@@ -54,14 +54,12 @@ export class ProcedureService {
 
   /** Replies with the hash of the source. */
   register(name: string, text: string, owner: string, reply: Reply<string>): void {
-    // An editor may have put a byte-order mark in front.
-    const source = Buffer.from(text.replace(/^\ufeff/, ''));
-    const problem = checked(() => this.check(name, source, owner));
+    const source = checked(() => this.compile(name, text, owner));
 
-    if (problem === undefined) {
-      this.submit(name, source, owner, (failure) => reply(failure ?? hashOfSource(source)));
+    if (source instanceof Failure) {
+      reply(source);
     } else {
-      reply(problem);
+      this.submit(name, source, owner, (failure) => reply(failure ?? hashOfSource(source)));
     }
   }
 
@@ -76,21 +74,34 @@ export class ProcedureService {
     }
   }
 
-  private check(name: string, source: Buffer, owner: string): undefined {
+  private compile(name: string, text: string, owner: string): Buffer {
+    const { sandbox } = this.context;
+    const refuse = (problem: string): Rejection =>
+      new Rejection('INVALID_REQUEST', `The source of ${name} is no procedure: ${problem}`);
+
     checkProcedureName(name);
-    atMost(source.length, limits.maxSourceBytes, "A procedure's source");
+    // A byte-order mark does not count, and `trim` drops it.
+    atMost(Buffer.byteLength(text.trim()), limits.maxSourceBytes, "A procedure's source");
 
     if (!/^[ -~]{0,64}$/.test(owner)) {
       throw new Rejection('INVALID_REQUEST', 'An owner has at most 64 printable ASCII characters.');
     }
 
-    const { runtime } = this.shard.features.procedures;
-    const problem =
-      source.length === 0 ? 'It is empty.' : this.context.sandbox.check(source, runtime);
+    const source = text.trim() === '' ? 'It is empty.' : sandbox.compile(text);
+
+    if (typeof source === 'string') {
+      throw refuse(source);
+    }
+
+    atMost(source.length, limits.maxSourceBytes, "A procedure's source");
+
+    const problem = sandbox.check(source, this.shard.features.procedures.runtime);
 
     if (problem !== undefined) {
-      throw new Rejection('INVALID_REQUEST', `The source of ${name} is no procedure: ${problem}`);
+      throw refuse(problem);
     }
+
+    return source;
   }
 
   private submit(name: string, source: Buffer, owner: string, reply: Reply<undefined>): void {
