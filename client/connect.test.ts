@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { createAuthority } from '../platform/testing/authority.ts';
 import { connect } from './index.ts';
 import { startSidecar } from './testing/setup.ts';
 
@@ -33,6 +34,35 @@ test('takes the first endpoint in QUORATE_ENDPOINT that answers, and no proxy', 
   await db.close();
 });
 
+test('takes an endpoint with http://, quotes or a trailing comma', async () => {
+  const { endpoint } = await startSidecar();
+
+  vi.stubEnv('QUORATE_ENDPOINT', `"HTTP://${endpoint}/,"\r`);
+
+  for (const endpoints of [undefined, `http://${endpoint},`.split(',')]) {
+    const db = await connect({ endpoints, wait: false });
+
+    expect(await db.status()).toMatchObject({ name: endpoint });
+    await db.close();
+  }
+});
+
+test('takes PEM that is indented or has its CA first, and names a path given in its place', async () => {
+  const { certificate, key, authority } = await (await createAuthority()).issue();
+  const indent = (pem) => pem.replaceAll(/^/gm, '  ');
+  const tls = {
+    ca: Buffer.from(authority),
+    cert: indent(authority + certificate),
+    key: indent(key),
+  };
+  const options = { endpoints: [await deadEndpoint()], wait: false };
+
+  await expect(connect({ ...options, tls })).rejects.toMatchObject({ code: 'UNREACHABLE' });
+  await expect(connect({ ...options, tls: { ...tls, ca: 'ca.crt' } })).rejects.toThrow(
+    /its ca is not in PEM form/,
+  );
+});
+
 test('waits for a sidecar on a Unix socket that is not there yet', async () => {
   const directory = mkdtempSync(join(tmpdir(), 'quorate-socket-'));
   const endpoints = [`unix:${join(directory, 'quorate.sock')}`];
@@ -49,7 +79,7 @@ test('waits for a sidecar on a Unix socket that is not there yet', async () => {
   await (await connecting).close();
 });
 
-test.each([[[]], [['']], [['127.0.0.1']], [['127.0.0.1:70000']], [['http://127.0.0.1:7400']]])(
+test.each([[[]], [['']], [['127.0.0.1']], [['127.0.0.1:70000']], [['https://127.0.0.1:7400']]])(
   'refuses the endpoints %j',
   async (endpoints) => {
     await expect(connect({ endpoints })).rejects.toMatchObject({ code: 'INVALID_REQUEST' });

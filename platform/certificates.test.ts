@@ -20,6 +20,7 @@ const lockedKey = createPrivateKey(good.key).export({
 const invalid = [
   ['an empty certificate', { certificate: '' }, /TLS certificate .* holds no certificate/],
   ['half a key', { key: good.key.slice(0, 90) }, /Cannot use the TLS key/],
+  ['a certificate for a key', { key: good.certificate }, /no whole private key/],
   ['the key of another certificate', { key: other.key }, /key .* does not match the certificate/],
   ['the wrong CA', { authority: stranger.pem }, /is not signed by the CA/],
   ['a certificate in DER', { certificate: new X509Certificate(good.certificate).raw }, /binary/],
@@ -49,6 +50,17 @@ test.each(Object.entries(forms))('files saved with %s are read', (_how, save) =>
 
   onTestFinished(() => certificates.close());
   expect(certificates.current.options.ca).toBe(stranger.pem + authority.pem);
+});
+
+test('one indented file may hold the CA, the key and the certificate, in that order', () => {
+  const all = (authority.pem.trim() + good.key + good.certificate).replaceAll(/^/gm, '  ');
+  const files = mount(temporaryPath(), { certificate: all, key: all, authority: all });
+  const certificates = new Certificates(files, new RecordingLogger());
+  const { serialNumber } = new X509Certificate(good.certificate);
+
+  onTestFinished(() => certificates.close());
+  expect(certificates.current.serialNumber).toBe(serialNumber);
+  expect(new X509Certificate(certificates.current.options.cert).serialNumber).toBe(serialNumber);
 });
 
 test('invalid files are logged, and the old ones stay in use until valid ones arrive', async () => {

@@ -1,10 +1,10 @@
 import { constants, createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
-import { encodeMany, decode as parsePem } from '@peculiar/utils/pem';
+import { decode as parsePem } from '@peculiar/utils/pem';
 import { causeOf, messageOf, orSetupError, SetupError } from './errors.ts';
 import type { Logger } from './logger.ts';
-import { normalizePem } from './pem.ts';
+import { normalizePem, withLeafFirst } from './pem.ts';
 import { decodeText } from './text.ts';
 
 export interface CertificateFiles {
@@ -105,9 +105,9 @@ function parse(files: CertificateFiles, texts: CertificateFiles): TlsCredentials
   const chain = parseCertificates(`certificate ${files.certificate}`, texts.certificate);
   const authorities = parseCertificates(`CA ${files.authority}`, texts.authority);
   const key = parseKey(`key ${files.key}`, texts.key);
-  const [leaf] = chain.certificates;
+  const leaf = chain.certificates.find((link) => link.checkPrivateKey(key.object));
 
-  if (!leaf.checkPrivateKey(key.object)) {
+  if (leaf === undefined) {
     throw new SetupError(
       `The TLS key ${files.key} does not match the certificate ${files.certificate}`,
     );
@@ -124,7 +124,7 @@ function parse(files: CertificateFiles, texts: CertificateFiles): TlsCredentials
   }
 
   const options: SecureContextOptions = {
-    cert: chain.pem,
+    cert: withLeafFirst(chain.pem, key.pem),
     key: key.pem,
     ca: authorities.pem,
     minVersion: 'TLSv1.3',
@@ -147,6 +147,10 @@ function parseKey(what: string, text: string): { pem: string; object: KeyObject 
       throw new Error('it has a passphrase, which must be removed');
     }
 
+    if (!pem.includes('PRIVATE KEY-----')) {
+      throw new Error('it holds no whole private key in PEM form');
+    }
+
     return { pem, object: createPrivateKey(pem) };
   });
 }
@@ -154,23 +158,22 @@ function parseKey(what: string, text: string): { pem: string; object: KeyObject 
 function parseCertificates(
   what: string,
   text: string,
-): { pem: string; certificates: [X509Certificate, ...X509Certificate[]] } {
+): { pem: string; certificates: X509Certificate[] } {
   return orSetupError(`use the TLS ${what}`, () => {
-    const blocks = parsePem(text);
-    const certificates = blocks
+    const pem = normalizePem(text);
+    const certificates = parsePem(pem)
       .filter(({ label }) => label.startsWith('CERT'))
       .map(({ data }) => new X509Certificate(data));
-    const [first, ...rest] = certificates;
 
     // The parser, like OpenSSL, skips a block that has no end, as in a half-written bundle.
     if (certificates.length < text.split('-----BEGIN CERT').length - 1) {
       throw new Error('a certificate in it is cut short');
     }
 
-    if (first === undefined) {
+    if (certificates.length === 0) {
       throw new Error('it holds no certificate in PEM form');
     }
 
-    return { pem: encodeMany(blocks), certificates: [first, ...rest] };
+    return { pem, certificates };
   });
 }

@@ -215,7 +215,7 @@ function withoutUnit(word: string): string {
 }
 
 /** One letter added, dropped or changed, or two neighbours swapped. */
-function isOneEditApart(one: string, other: string): boolean {
+export function isOneEditApart(one: string, other: string): boolean {
   let at = 0;
 
   while (at < one.length && one[at] === other[at]) {

@@ -1,10 +1,27 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { decode, encodeMany } from '@peculiar/utils/pem';
 
 /**
  * Rewrites the complete blocks of a PEM text in the standard layout, and drops the rest. OpenSSL
- * reads neither lines that end in a bare carriage return, nor a block that follows a byte-order
- * mark, as one does where files were concatenated. Throws if a block's Base64 is damaged.
+ * reads no block that is indented, that shares a line with another or with a byte-order mark, or
+ * whose lines end in a bare carriage return. Throws if a block's Base64 is damaged.
  */
 export function normalizePem(text: string): string {
-  return encodeMany(decode(text));
+  // JSON and environment files write a line break as a backslash and a letter.
+  return encodeMany(decode(text.replaceAll(/\\[rn]/g, '\n')));
+}
+
+/**
+ * Moves the key's own certificate to the front of a chain, where TLS needs it. Both texts must be
+ * in the standard layout.
+ */
+export function withLeafFirst(chain: string, key: string): string {
+  const privateKey = createPrivateKey(key);
+  const blocks = decode(chain);
+  const leaf = blocks.find(
+    ({ label, data }) =>
+      label === 'CERTIFICATE' && new X509Certificate(data).checkPrivateKey(privateKey),
+  );
+
+  return leaf ? encodeMany([leaf, ...blocks.filter((block) => block !== leaf)]) : chain;
 }

@@ -67,6 +67,11 @@ export async function startSidecar(
   { crash, startAgain }: ProcessControl,
 ): Promise<Sidecar> {
   const logger = createLogger(settings.name, settings.logLevel);
+
+  for (const warning of settings.warnings) {
+    logger.warn({}, warning);
+  }
+
   const certificates = settings.tls && new Certificates(settings.tls, logger);
   const folder = new DataFolder(settings.dataFolder);
   const disk = new FileDisk(folder);

@@ -21,4 +21,6 @@ export interface SidecarSettings
   readonly tls: CertificateFiles | undefined;
   readonly logLevel: LevelWithSilent;
   readonly slowReaderMs: number;
+  /** What was given and may not do what its author meant. Each is logged at the start. */
+  readonly warnings: readonly string[];
 }

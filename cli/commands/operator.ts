@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { OperatorSettings } from '../../operator/settings.ts';
+import { splitList, unquote } from '../../platform/setting-text.ts';
 import { wholeNumber } from '../input/numbers.ts';
+import { readPath } from '../input/path.ts';
+import { logLevelOption } from '../input/setting-options.ts';
 
 const oldestNode = 24;
 
@@ -16,17 +19,11 @@ export function registerOperatorCommand(program: Command): void {
     .command('operator')
     .description('Run the Kubernetes operator. The Helm chart does this')
     .requiredOption('--namespace <name>', 'where the operator runs', namespaceName)
-    .requiredOption('--sidecar-image <image>', 'the image for sidecars that name none')
-    .option('--watch <namespace,...>', 'serve only these namespaces', (list) =>
-      list.split(',').map(namespaceName),
-    )
+    .requiredOption('--sidecar-image <image>', 'the image for sidecars that name none', unquote)
+    .option('--watch <namespace,...>', 'serve only these namespaces', namespaceNames)
     .option('--port <port>', 'for probes and metrics', wholeNumber(0, 65_535), 8080)
-    .option('--kubeconfig <path>', "use this in place of the pod's own credentials")
-    .addOption(
-      new Option('--log-level <level>')
-        .choices(['debug', 'info', 'warn', 'error', 'silent'])
-        .default('info'),
-    )
+    .option('--kubeconfig <path>', "use this in place of the pod's own credentials", readPath)
+    .addOption(logLevelOption())
     .action(run);
 }
 
@@ -53,7 +50,20 @@ async function run({ watch = [], ...flags }: Flags): Promise<void> {
   process.exit(0);
 }
 
-function namespaceName(text: string): string {
+function namespaceNames(list: string): string[] {
+  const names = splitList(list);
+
+  // An empty list would mean every namespace.
+  if (names.length === 0) {
+    throw new InvalidArgumentError('It names no namespace.');
+  }
+
+  return names.map(namespaceName);
+}
+
+function namespaceName(given: string): string {
+  const text = unquote(given).toLowerCase();
+
   if (!/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) {
     throw new InvalidArgumentError("That is not a namespace's name.");
   }

@@ -1,7 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type Address, isWildcard, parseAddress } from '../../platform/address.ts';
+import { splitList, unquote, withoutScheme } from '../../platform/setting-text.ts';
 import type { RelayFlags } from '../../relay/settings.ts';
 import { isServiceName, isSiteName } from '../../relay/site-names.ts';
+import { readPath } from '../input/path.ts';
+import { logLevelOption } from '../input/setting-options.ts';
 import { restartWithNodeFlags } from '../node-runtime.ts';
 
 type Link = RelayFlags['link'][number];
@@ -23,17 +26,29 @@ export function registerRelayCommand(program: Command): void {
     )
     .addOption(repeated('--link <site=host:port,...>', "another site's relays", link))
     .addOption(repeated('--via <site=hub>', 'reach a site through one that has a --link', via))
-    .option('--tls-cert <path>', "a certificate from the group's CA, if its members use TLS")
-    .option('--tls-key <path>', 'its private key')
-    .option('--tls-ca <path>', "the CA, or bundle of CAs, that signs members' certificates")
-    .option('--site-cert <path>', 'a certificate with the DNS name <site>.<service>.sites.quorate')
-    .option('--site-key <path>', 'its private key')
-    .option('--site-ca <path>', "the CA, or bundle of CAs, that signs all sites' certificates")
-    .addOption(
-      new Option('--log-level <level>')
-        .choices(['debug', 'info', 'warn', 'error', 'silent'])
-        .default('info'),
+    .option(
+      '--tls-cert <path>',
+      "a certificate from the group's CA, if its members use TLS",
+      readPath,
     )
+    .option('--tls-key <path>', 'its private key', readPath)
+    .option(
+      '--tls-ca <path>',
+      "the CA, or bundle of CAs, that signs members' certificates",
+      readPath,
+    )
+    .option(
+      '--site-cert <path>',
+      'a certificate with the DNS name <site>.<service>.sites.quorate',
+      readPath,
+    )
+    .option('--site-key <path>', 'its private key', readPath)
+    .option(
+      '--site-ca <path>',
+      "the CA, or bundle of CAs, that signs all sites' certificates",
+      readPath,
+    )
+    .addOption(logLevelOption())
     .action(run);
 }
 
@@ -70,7 +85,9 @@ function repeated<Value>(flag: string, help: string, parse: (text: string) => Va
     .default([], 'none');
 }
 
-function siteName(text: string): string {
+function siteName(given: string): string {
+  const text = unquote(given);
+
   if (!isSiteName(text)) {
     throw new InvalidArgumentError(
       "A site's name is 1 to 63 lower-case letters, digits and hyphens.",
@@ -80,7 +97,9 @@ function siteName(text: string): string {
   return text;
 }
 
-function serviceName(text: string): string {
+function serviceName(given: string): string {
+  const text = unquote(given);
+
   if (!isServiceName(text)) {
     throw new InvalidArgumentError(
       "A service's name is 1 to 63 lower-case letters, digits, dots and hyphens.",
@@ -91,7 +110,7 @@ function serviceName(text: string): string {
 }
 
 function address(text: string): Address {
-  const parsed = parseAddress(text);
+  const parsed = parseAddress(withoutScheme(unquote(text)));
 
   if (parsed === undefined) {
     throw new InvalidArgumentError('An address is host:port, such as 127.0.0.1:7800.');
@@ -101,9 +120,9 @@ function address(text: string): Address {
 }
 
 function addresses(text: string): Address[] {
-  const list = text.split(',').map((part) => address(part.trim()));
+  const list = splitList(text).map(address);
 
-  if (list.some(({ host, port }) => port === 0 || isWildcard(host))) {
+  if (list.length === 0 || list.some(({ host, port }) => port === 0 || isWildcard(host))) {
     throw new InvalidArgumentError('An address to connect to needs a real host and port.');
   }
 
@@ -122,7 +141,8 @@ function via(text: string): Via {
   return { site, hub: siteName(hub) };
 }
 
-function splitPair(text: string, example: string): [site: string, rest: string] {
+function splitPair(given: string, example: string): [site: string, rest: string] {
+  const text = unquote(given);
   const at = text.indexOf('=');
 
   if (at < 0) {

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Database } from '../../client/index.ts';
+import { splitList, withoutScheme } from '../../platform/setting-text.ts';
 import { seconds } from './numbers.ts';
 
 export interface ClientFlags {
@@ -17,6 +18,7 @@ export type AddCommand = (usage: string, isDefault?: boolean) => Command;
 export function endpointOption(): Option {
   return new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
     .env('QUORATE_ENDPOINT')
+    .argParser((list) => splitList(list).map(withoutScheme).join())
     .default('127.0.0.1:7400');
 }
 

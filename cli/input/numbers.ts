@@ -1,7 +1,10 @@
 import { InvalidArgumentError } from 'commander';
+import { unquote } from '../../platform/setting-text.ts';
 
 export function wholeNumber(least: number, most: number): (text: string) => number {
-  return (text) => {
+  return (given) => {
+    const text = unquote(given);
+
     if (!/^\d+$/.test(text) || Number(text) < least || Number(text) > most) {
       throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
     }

@@ -1,12 +1,13 @@
 import { createReadStream } from 'node:fs';
 import { decodeText } from '../../platform/text.ts';
+import { readPath } from './path.ts';
 
 /** `-` is standard input. */
 export async function readTextFile(path: string, maxBytes: number): Promise<string> {
   const chunks: Buffer[] = [];
   let length = 0;
 
-  for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+  for await (const chunk of path === '-' ? process.stdin : createReadStream(readPath(path))) {
     chunks.push(chunk);
     length += chunk.length;
 

@@ -1,4 +1,5 @@
 import type { ChannelCredentials } from '@grpc/grpc-js';
+import { splitList, unquote, withoutScheme } from '../../platform/setting-text.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type AttemptFailure, closed, invalid } from '../base/error.ts';
 import { toList } from '../base/inputs.ts';
@@ -27,7 +28,7 @@ export class Endpoints {
 
   constructor(credentials: ChannelCredentials, endpoints: readonly string[] = fromEnvironment()) {
     this.#credentials = credentials;
-    this.#endpoints = [...new Set(toList(endpoints, 'The endpoints').map(checkEndpoint))];
+    this.#endpoints = toEndpoints(toList(endpoints, 'The endpoints'));
 
     if (this.#endpoints.length === 0) {
       throw invalid('At least one endpoint is needed');
@@ -168,12 +169,25 @@ export class Endpoints {
 }
 
 function fromEnvironment(): string[] {
-  return (process.env.QUORATE_ENDPOINT || defaultEndpoint).split(',');
+  return splitList(unquote(process.env.QUORATE_ENDPOINT ?? '') || defaultEndpoint);
+}
+
+/** A caller that splits a list with a trailing comma is left with a blank last item. */
+function toEndpoints(list: readonly string[]): string[] {
+  const items = list.map((item) => unquote(String(item)));
+
+  return [...new Set((items.at(-1) === '' ? items.slice(0, -1) : items).map(checkEndpoint))];
 }
 
 function checkEndpoint(input: string): string {
-  const endpoint = String(input).trim();
+  const endpoint = withoutScheme(input).replace(/^unix:/i, 'unix:');
   const port = Number(/^(?:[\w.-]+|\[[\da-f:.]+\]):(\d+)$/i.exec(endpoint)?.[1]);
+
+  if (/^https:\/\//i.test(endpoint)) {
+    throw invalid(
+      `The endpoint ${JSON.stringify(endpoint)} cannot ask for TLS. Give host:port, and the option tls if that port has TLS`,
+    );
+  }
 
   if (!/^unix:./.test(endpoint) && !(port >= 1 && port <= 65_535)) {
     throw invalid(`The endpoint ${JSON.stringify(endpoint)} is neither host:port nor unix:path`);

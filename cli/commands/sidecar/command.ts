@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { splitList } from '../../../platform/setting-text.ts';
 import { restartWithNodeFlags } from '../../node-runtime.ts';
 import { flagList, usageOf } from './flags.ts';
 
@@ -16,7 +17,9 @@ export function registerSidecarCommand(program: Command): void {
     const option = new Option(usageOf(name, flag), help);
 
     if (flag.repeats) {
-      option.argParser((more, given: string | undefined) => (given ? `${given},${more}` : more));
+      option.argParser((more, given: string | undefined) =>
+        [...splitList(given ?? ''), ...splitList(more)].join(),
+      );
     }
 
     command.addOption(option);

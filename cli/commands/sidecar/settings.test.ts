@@ -1,9 +1,12 @@
-import { readFileSync } from 'node:fs';
-import { hostname } from 'node:os';
-import { expect, test } from 'vitest';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { homedir, hostname } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { temporaryPath } from '../../../platform/testing/setup.ts';
 import { defaultRetention, defaultTuning } from '../../../sidecar/base/options.ts';
 import { flagList, usageOf, variableOf } from './flags.ts';
 import { readSettings } from './settings.ts';
+import { checkVariables } from './variables.ts';
 
 const least = { 'data-dir': 'data', founders: 'a' };
 
@@ -50,6 +53,11 @@ test('the variables of clients and of Kubernetes Services change nothing', () =>
     QUORATE_PORT: 'tcp://127.0.0.9:7400',
     QUORATE_SERVICE_HOST: '127.0.0.9',
     QUORATE_PEERS_PORT: 'tcp://127.0.0.9:7600',
+    QUORATE_DNS_PORT_53_UDP: 'udp://127.0.0.9:53',
+    QUORATE_RELAY_PORT_7800_TCP_ADDR: '127.0.0.9',
+    QUORATE_RELAY_SERVICE_PORT: '7800',
+    QUORATE_FEATURE_LEVEL_SERVICE_PORT_ADMIN_HTTP: '7500',
+    QUORATE_FENCE: '7',
   };
 
   expect(readSettings(least, environment)).toEqual(readSettings(least, {}));
@@ -68,6 +76,13 @@ test.each([
   [{ founders: undefined }, /give --founders .* --peers or --dns/],
   [{ 'data-dir': undefined }, /--data-dir is required/],
   [{ 'data-dir': '' }, /cannot be empty/],
+  [{ 'data-dir': '""' }, /cannot be empty/],
+  [{ 'data-dir': '"/data' }, /stray quote/],
+  [{ 'data-dir': '~bank/data' }, /only ~\/ stands for/],
+  [{ 'data-dir': '$HOME/data' }, /nothing has expanded/],
+  [{ 'data-dir': '/data/$(POD_NAME)' }, /nothing has expanded/],
+  [{ 'data-dir': '/data # the volume' }, /comment/],
+  [{ 'data-dir': '/data\r/a' }, /control character/],
   [{ listen: '7400' }, /an address is host:port/],
   [{ peers: 'a:1,b' }, /an address is host:port/],
   [{ advertise: '0.0.0.0:7600' }, /needs a real host and port/],
@@ -81,6 +96,74 @@ test.each([
   [{ 'tls-cert': 'file' }, /go together/],
 ])('%o is refused', (given, cause) => {
   expect(() => readSettings({ ...least, ...given }, {})).toThrow(cause);
+});
+
+test.each([
+  ['QUORATE_LOG_LEVEL', '"WARN"\r', 'warn'],
+  ['QUORATE_AWAIT_RESTORE', 'True', 'true'],
+  ['QUORATE_MAX_FEATURE_LEVEL', "'0'\r", '0'],
+  ['QUORATE_NAME', ' Alpha\r', 'Alpha'],
+  ['QUORATE_CACHE_MEMORY', '64 mib', '64MiB'],
+  ['QUORATE_CACHE_MEMORY', '64MB', '64000000B'],
+  ['QUORATE_CACHE_MEMORY', '2g', '2000000000B'],
+  ['QUORATE_REQUEST_TIMEOUT', '500MS', '500ms'],
+  ['QUORATE_PEERS', '"HTTP://one:1/, two:2,"', 'one:1,two:2'],
+  ['QUORATE_PEERS', '"one:1","two:2"', 'one:1,two:2'],
+  ['QUORATE_LISTEN', 'http://[::1]:1', '[::1]:1'],
+  ['QUORATE_SOCKET', '"~/quorate.sock"\r', `${homedir()}/quorate.sock`],
+])('%s=%j means %j', (variable, typed, plain) => {
+  const settings = readSettings(least, { [variable]: typed });
+
+  expect(settings).toEqual(readSettings(least, { [variable]: plain }));
+  expect(settings).not.toEqual(readSettings(least, {}));
+});
+
+test.each([
+  ['QUORATE_MAX_FEATURE_LEVEL', '', /^QUORATE_MAX_FEATURE_LEVEL is empty/],
+  ['QUORATE_MAX_FEATURE_LEVEL', '""\r', /is empty/],
+  ['QUORATE_MAX_FEATURE_LVL', '0', /Did you mean QUORATE_MAX_FEATURE_LEVEL/],
+  ['QUORATE_FEATURE_LEVEL', '0', /Did you mean QUORATE_MAX_FEATURE_LEVEL/],
+  ['QOURATE_MAX_FEATURE_LEVEL', '0', /Did you mean QUORATE_MAX_FEATURE_LEVEL/],
+  ['\ufeffQUORATE_GROUP', 'bank', /Did you mean QUORATE_GROUP/],
+  ['quorate_zone', 'east', /Did you mean QUORATE_ZONE/],
+  ['QUORATE_TLS_CRT', 'file', /Did you mean QUORATE_TLS_CERT/],
+])('the variable %j=%j is refused', (variable, text, cause) => {
+  expect(() => readSettings(least, { [variable]: text })).toThrow(cause);
+});
+
+test.each([
+  ['QUORATE_ZONE', '', /^QUORATE_ZONE is empty/],
+  ['QUORATE_DSN', 'own', /^QUORATE_DSN is not a setting/],
+  ['QUORATE_PORT', '7401', /^QUORATE_PORT is not a setting/],
+  ['QUORATE_DATADIR', 'beside the flag', /^QUORATE_DATADIR is not a setting/],
+])('the variable %s=%j changes nothing, with a warning', (variable, text, warning) => {
+  expect(readSettings(least, { [variable]: text })).toEqual({
+    ...readSettings(least, {}),
+    warnings: [expect.stringMatching(warning)],
+  });
+});
+
+test("no setting's variable is taken for a misspelling of another", () => {
+  const environment = Object.fromEntries(flagList.map(([name]) => [variableOf(name), 'set']));
+
+  expect(checkVariables({}, environment)).toEqual([]);
+});
+
+test('a data folder with a carriage return is the plain one, unless the literal one has data', () => {
+  const plain = temporaryPath();
+  const literal = `${plain}\r`;
+  const read = () => readSettings({ founders: 'a' }, { QUORATE_DATA_DIR: literal });
+
+  mkdirSync(literal, { recursive: true });
+  onTestFinished(() => rmSync(literal, { recursive: true }));
+  writeFileSync(join(literal, 'lock'), '');
+  expect(read()).toMatchObject({ dataFolder: plain, warnings: [] });
+
+  writeFileSync(join(literal, 'member.0'), '');
+  expect(read()).toMatchObject({
+    dataFolder: literal,
+    warnings: [expect.stringContaining(`To use ${plain}, `)],
+  });
 });
 
 test('a bad variable is named as the cause', () => {

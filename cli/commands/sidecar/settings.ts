@@ -6,9 +6,12 @@ import type { CertificateFiles } from '../../../platform/certificates.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { defaultRetention, defaultTuning, type Tuning } from '../../../sidecar/base/options.ts';
 import type { SidecarSettings } from '../../../sidecar/settings.ts';
+import { intendedPath } from '../../input/path.ts';
 import { check, type FlagValues, type GivenFlags, nameSchema, readValues } from './values.ts';
+import { checkVariables } from './variables.ts';
 
 export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv): SidecarSettings {
+  const warnings = checkVariables(given, environment);
   const values = readValues(given, environment);
   const { founders = [], peers = [], dns, 'data-dir': dataFolder } = values;
   const dnsServer = values['dns-server'];
@@ -28,7 +31,15 @@ export function readSettings(given: GivenFlags, environment: NodeJS.ProcessEnv):
     throw new FatalError('--dns-server must be an IP address and a port');
   }
 
+  if (dataFolder !== intendedPath(dataFolder)) {
+    warnings.push(
+      `the data folder is literally ${JSON.stringify(dataFolder)}, since that holds data. ` +
+        `To use ${intendedPath(dataFolder)}, stop this member and move the folder there`,
+    );
+  }
+
   return {
+    warnings,
     name: values.name ?? check(nameSchema, hostname(), '--name, by default the host name,'),
     groupName: values.group,
     zone: values.zone ?? '',

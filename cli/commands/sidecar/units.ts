@@ -11,6 +11,14 @@ const sizeUnits: Units = new Map([
   ['B', 1],
 ]);
 
+/** Read but never printed. They are powers of 1000, as in Kubernetes. */
+const decimalSizeUnits: Units = new Map([
+  ['TB', 1e12],
+  ['GB', 1e9],
+  ['MB', 1e6],
+  ['kB', 1e3],
+]);
+
 const durationUnits: Units = new Map([
   ['d', 86_400_000],
   ['h', 3_600_000],
@@ -19,9 +27,9 @@ const durationUnits: Units = new Map([
   ['ms', 1],
 ]);
 
-/** Kubernetes writes `64Mi`, so that is taken too. */
+/** Kubernetes writes `64Mi` and `64M`, so those are taken too. */
 export function parseSize(text: string): number | undefined {
-  return parse(text.replace(/i$/, 'iB'), sizeUnits);
+  return parse(text.replace(/[kmgt]i?$/i, '$&B'), new Map([...sizeUnits, ...decimalSizeUnits]));
 }
 
 export function parseDuration(text: string): number | undefined {
@@ -37,8 +45,8 @@ export function formatDuration(milliseconds: number): string {
 }
 
 function parse(text: string, units: Units): number | undefined {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)([A-Za-z]+)$/.exec(text) ?? [];
-  const scale = units.get(unit);
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([A-Za-z]+)$/.exec(text) ?? [];
+  const [, scale] = [...units].find(([name]) => name.toLowerCase() === unit.toLowerCase()) ?? [];
 
   return scale === undefined ? undefined : Math.round(Number(amount) * scale);
 }

@@ -2,8 +2,12 @@
 
 import { z } from 'zod';
 import { type Address, isWildcard, parseAddress } from '../../../platform/address.ts';
+import { messageOf } from '../../../platform/errors.ts';
+import { splitList, unquote, withoutScheme } from '../../../platform/setting-text.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import { limits } from '../../../sidecar/base/limits.ts';
+import { readPath } from '../../input/path.ts';
+import { logLevels } from '../../input/setting-options.ts';
 import {
   type Flag,
   type FlagKind,
@@ -21,12 +25,27 @@ export const nameSchema: z.ZodString = z
   .max(limits.maxNameBytes, `a name has at most ${limits.maxNameBytes} characters`)
   .regex(/^[\w.-]+$/, 'a name is made of letters, digits, dots, dashes and underscores');
 
-const listenSchema = parsed(parseAddress, 'an address is host:port, such as 127.0.0.1:7600');
+const listenSchema = parsed(
+  (text) => parseAddress(withoutScheme(text)),
+  'an address is host:port, such as 127.0.0.1:7600',
+);
 
 const addressSchema = listenSchema.refine(
   ({ host, port }: Address) => port !== 0 && !isWildcard(host),
   'an address to connect to needs a real host and port',
 );
+
+const pathSchema = z.string().transform((text, context) => {
+  try {
+    return readPath(text);
+  } catch (error) {
+    context.addIssue(messageOf(error));
+
+    return z.NEVER;
+  }
+});
+
+const anyCase = z.string().toLowerCase();
 
 const schemas = {
   name: () => nameSchema,
@@ -37,22 +56,21 @@ const schemas = {
         (names) => names.length <= limits.maxVoters,
         `a group has at most ${limits.maxVoters} voters`,
       ),
-  path: () => z.string().min(1, 'a path cannot be empty'),
+  path: () => pathSchema,
   listen: () => listenSchema,
   address: () => addressSchema,
   addresses: () => listOf(addressSchema),
   level: () =>
-    z.enum(
-      ['debug', 'info', 'warn', 'error', 'silent'],
-      'the levels are debug, info, warn, error and silent',
-    ),
+    anyCase.pipe(z.enum(logLevels, 'the levels are debug, info, warn, error and silent')),
   number: () =>
     z
       .string()
       .regex(/^\d{1,9}$/, 'it must be a whole number, 0 or more')
       .transform(Number),
   switch: () =>
-    z.enum(['true', 'false'], 'a switch is true or false').transform((on) => on === 'true'),
+    anyCase
+      .pipe(z.enum(['true', 'false'], 'a switch is true or false'))
+      .transform((on) => on === 'true'),
   size: (flag) => bounded(flag, parseSize, formatSize, 'a size is written like 64MiB'),
   duration: (flag) =>
     bounded(flag, parseDuration, formatDuration, 'a duration is written like 500ms, 30s or 1h'),
@@ -64,20 +82,22 @@ type ValueOf<Row extends Flag> =
 
 export type FlagValues = { readonly [Name in FlagName]: ValueOf<(typeof flags)[Name]> };
 
-/**
- * Only the table's own variables are read. Others that begin `QUORATE_` are no mistake: clients
- * have `QUORATE_ENDPOINT`, and Kubernetes makes up `QUORATE_PORT` and more for a Service so named.
- */
 export function readValues(given: GivenFlags, environment: NodeJS.ProcessEnv): FlagValues {
   const entries = flagList.map(([name, flag]) => {
     const variable = variableOf(name);
     const schema: z.ZodType = schemas[flag.kind](flag);
 
     // Templates leave a variable empty to mean that it is not set.
-    const text = given[name] ?? (environment[variable] || flag.default);
+    const isSet = unquote(environment[variable] ?? '') !== '';
+    const text = given[name] ?? (isSet ? environment[variable] : flag.default);
     const source = given[name] === undefined ? variable : `--${name}`;
 
-    return [name, text === undefined ? undefined : check(schema, text, source)];
+    if (text === undefined) {
+      return [name, undefined];
+    }
+
+    // A path keeps its quotes until `readPath` has looked for data under that very name.
+    return [name, check(schema, flag.kind === 'path' ? text : unquote(text), source)];
   });
 
   return Object.fromEntries(entries) as FlagValues;
@@ -113,10 +133,7 @@ function parsed<Value>(
 }
 
 function listOf<Value>(item: z.ZodType<Value, string>): z.ZodType<Value[], string> {
-  return z
-    .string()
-    .transform((text) => (text === '' ? [] : text.split(',').map((part) => part.trim())))
-    .pipe(z.array(item));
+  return z.string().transform(splitList).pipe(z.array(item));
 }
 
 function bounded(

@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Database, SiteMode, SiteStatus } from '../../../client/index.ts';
+import { splitList } from '../../../platform/setting-text.ts';
 import { waitUntilInStep } from '../../group/sites-in-step.ts';
 import { type ClientFlags, endpointOption, withDatabase } from '../../input/client-command.ts';
 import { type ConfirmFlags, confirm, yesOption } from '../../input/confirm.ts';
@@ -80,7 +81,7 @@ function siteCommand(parent: Command, name: string, isDefault = false): Command 
 }
 
 function addNames(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(',').map((name) => name.trim())];
+  return [...earlier, ...splitList(text)];
 }
 
 function addTopic(name: string, earlier: string[] = []): string[] {
