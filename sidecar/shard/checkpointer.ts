@@ -1,10 +1,17 @@
 import type { Context } from '../base/context.ts';
+import { MiB } from '../base/limits.ts';
 import { Queue } from '../base/queue.ts';
 import type { Group } from '../consensus/group.ts';
 import type { Log } from '../storage/log/log.ts';
 import type { Replica } from './replica.ts';
 
 const freeSpaceCheckMs = 500;
+/** Under load the disk can fill between timed checks, so it is also checked after this much log. */
+const freeSpaceCheckBytes = MiB;
+/** A write is stored in the log, in the store and in the history of changes. */
+const copiesOnDisk = 3;
+/** Old snapshots keep the files of deleted data, so they expire early while space is short. */
+const shortSnapshotLifeMs = 3000;
 /** Caps `allowanceBytes`, or a member slower than the group would make the log grow for ever. */
 const maxLogDoublings = 4;
 
@@ -22,6 +29,7 @@ export class Checkpointer {
   private isRequested = false;
   private freeBytes = Infinity;
   private nextFreeSpaceCheckMs = 0;
+  private nextFreeSpaceCheckBytes = 0;
 
   constructor(context: Context, group: Group, log: Log, replica: Replica) {
     this.context = context;
@@ -30,7 +38,13 @@ export class Checkpointer {
     this.replica = replica;
     this.dueAtBytes = this.drawDueAtBytes();
 
-    replica.advanced.listen(() => this.checkpointIfDue());
+    replica.advanced.listen(() => {
+      if (context.counters.logWrittenBytes >= this.nextFreeSpaceCheckBytes) {
+        this.checkFreeSpace();
+      }
+
+      this.checkpointIfDue();
+    });
     replica.replaced.listen(() => {
       this.isWriting = false;
       this.lastCheckpointFailed = false;
@@ -40,9 +54,18 @@ export class Checkpointer {
   }
 
   get isDiskFull(): boolean {
-    const isLow = this.freeBytes < this.context.tuning.reservedDiskBytes;
+    return !this.hasRoomFor(0);
+  }
 
-    return isLow || !this.log.hasRoom || this.lastCheckpointFailed;
+  /**
+   * Whether the reserve stays free once the next checkpoint and these writes are on disk. Deletes
+   * free nothing until they have been checkpointed, so writes must never take the room for that.
+   */
+  hasRoomFor(pendingBytes: number): boolean {
+    const neededBytes = this.replica.machine.store.unsavedBytes + copiesOnDisk * pendingBytes;
+    const isLow = this.freeBytes - neededBytes < this.context.tuning.reservedDiskBytes;
+
+    return !isLow && this.log.hasRoom && !this.lastCheckpointFailed;
   }
 
   /** Whether the store on disk has reached an applied position. If not, requests a checkpoint. */
@@ -56,13 +79,14 @@ export class Checkpointer {
   }
 
   private beat(): void {
-    const { pulse, disk } = this.context;
+    const { pulse } = this.context;
 
     if (pulse.now() >= this.nextFreeSpaceCheckMs) {
       this.nextFreeSpaceCheckMs = pulse.now() + freeSpaceCheckMs;
-      this.freeBytes = disk.freeBytes();
+      this.checkFreeSpace();
 
       if (this.isDiskFull) {
+        this.log.discardRecyclable();
         this.replica.makeRoom();
       }
     }
@@ -72,15 +96,25 @@ export class Checkpointer {
     this.expireSnapshots();
   }
 
+  private checkFreeSpace(): void {
+    const { disk, counters } = this.context;
+
+    this.freeBytes = disk.freeBytes();
+    this.nextFreeSpaceCheckBytes = counters.logWrittenBytes + freeSpaceCheckBytes;
+  }
+
   private checkpointIfDue(): void {
     const { pulse, tuning, counters } = this.context;
     const { machine } = this.replica;
     const waitedMs = pulse.now() - this.lastCheckpointMs;
     const isWanted =
       waitedMs >= tuning.checkpointMs || machine.store.unsavedBytes >= this.dueAtBytes;
+    // On a full disk, compaction may be waiting for the space that this checkpoint's deletes free.
+    const mayAddRun = (): boolean =>
+      !machine.store.lsmTree.isCrowded || (this.isDiskFull && waitedMs >= tuning.checkpointMs);
     const isDue = this.lastCheckpointFailed
       ? waitedMs >= 2 * freeSpaceCheckMs
-      : this.isRequested || (isWanted && !machine.store.lsmTree.isCrowded);
+      : this.isRequested || (isWanted && mayAddRun());
     const isCurrent = machine.store.checkpointLogId.position === machine.applied.position;
 
     // A compaction may have saved what the last checkpoint could not.
@@ -99,6 +133,7 @@ export class Checkpointer {
         this.lastCheckpointFailed = !hadRoom;
         this.lastCheckpointMs = pulse.now();
         counters.checkpoints += Number(hadRoom);
+        this.checkFreeSpace();
         this.trimLog();
         this.checkpointIfDue();
         this.replica.scheduleApply();
@@ -160,12 +195,14 @@ export class Checkpointer {
     const { pulse, tuning } = this.context;
     const { store } = this.replica.machine;
     const samples = this.revisionsByTime;
+    const isSpaceShort = this.isDiskFull || store.lsmTree.isPurging;
+    const lifeMs = Math.min(tuning.snapshotLifeMs, isSpaceShort ? shortSnapshotLifeMs : Infinity);
 
     if (samples.at(samples.length - 1)?.revision !== store.revision) {
       samples.push({ atMs: pulse.now(), revision: store.revision });
     }
 
-    while (pulse.now() - (samples.at(0)?.atMs ?? Infinity) > tuning.snapshotLifeMs) {
+    while (pulse.now() - (samples.at(0)?.atMs ?? Infinity) > lifeMs) {
       store.history.expireBefore(samples.shift()?.revision ?? 0);
     }
   }

@@ -5,7 +5,7 @@ import type { Action, ActionRequest } from '../state/coordination/action.ts';
 import type { Outcome } from '../state/outcome.ts';
 import { hasReads } from '../state/transactions/certify.ts';
 import type { Transaction } from '../state/transactions/transaction.ts';
-import { changesNothing } from '../state/transactions/transaction.ts';
+import { addsData, changesNothing } from '../state/transactions/transaction.ts';
 import type { ShardParts } from './parts.ts';
 import type { Readiness } from './readiness.ts';
 import type { Snapshots } from './reads/snapshots.ts';
@@ -55,7 +55,7 @@ export class Commits {
 
     const early =
       parts.replica.guard(() => parts.replica.machine.core.certifier.predictOutcome(transaction)) ??
-      readiness.writeRefusal();
+      readiness.writeRefusal(addsData(transaction));
 
     this.count(transaction);
 

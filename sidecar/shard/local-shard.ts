@@ -84,13 +84,13 @@ export class LocalShard<Features> implements Shard<Features> {
   }
 
   propose<Kind extends Command>(
-    { kind }: CommandType<Kind>,
+    { kind, freesSpace }: CommandType<Kind>,
     fields: Omit<Kind, 'kind'>,
     reply: Reply<undefined>,
   ): void {
     const command = { kind, ...fields };
     const { commands } = this.parts.replica.machine.core;
-    const refusal = this.writeRefusal();
+    const refusal = this.writeRefusal(!freesSpace?.(command as Kind));
 
     if (refusal === undefined) {
       this.proposeAnyway(command, commands.encode([command]).length, reply);
@@ -152,7 +152,7 @@ export class LocalShard<Features> implements Shard<Features> {
     return this.readiness.strongRefusal();
   }
 
-  writeRefusal(): Failure | undefined {
-    return this.readiness.writeRefusal();
+  writeRefusal(addsData?: boolean): Failure | undefined {
+    return this.readiness.writeRefusal(addsData);
   }
 }

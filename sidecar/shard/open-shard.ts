@@ -49,7 +49,8 @@ export function openShard<Features>(
   const readiness = new Readiness(context, parts);
   const snapshots = new Snapshots(context, parts, readiness);
   const lifecycle = new Lifecycle(context, parts, readiness, snapshots);
-  const mayWrite = (): boolean => readiness.writeRefusal() === undefined;
+  // Ticks expire keys and leases, which frees space.
+  const mayWrite = (): boolean => readiness.writeRefusal(false) === undefined;
 
   sendTicks(context, { leadership: group.leadership, replica, submitter, mayWrite });
 

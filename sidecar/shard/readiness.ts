@@ -21,7 +21,14 @@ export const siteIsSettling: Failure = new Failure(
 
 type ReadinessParts = Pick<
   ShardParts,
-  'group' | 'commitment' | 'replica' | 'checkpointer' | 'transactionSender' | 'departure'
+  | 'group'
+  | 'log'
+  | 'submitter'
+  | 'commitment'
+  | 'replica'
+  | 'checkpointer'
+  | 'transactionSender'
+  | 'departure'
 >;
 
 /** Whether this member can serve, and if not, why. */
@@ -154,15 +161,23 @@ export class Readiness {
     return refusal;
   }
 
-  writeRefusal(): Failure | undefined {
-    const { checkpointer, transactionSender } = this.parts;
+  /** A write that adds no data may use a full disk's reserve, since deletes are the way out. */
+  writeRefusal(addsData = true): Failure | undefined {
+    const { log, submitter, checkpointer, transactionSender } = this.parts;
 
-    if (checkpointer.isDiskFull) {
-      return new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
+    if (!log.canAppend) {
+      return new Failure('DISK_FULL', "This member's disk has no room even to log a delete.");
     }
 
-    if (this.isMajorityFull) {
-      return new Failure('DISK_FULL', 'The disks of too many voters are full. Reads go on.');
+    if (addsData && !checkpointer.hasRoomFor(submitter.pendingBytes)) {
+      return new Failure('DISK_FULL', "This member's disk is full. Reads and deletes go on.");
+    }
+
+    if (addsData && this.isMajorityFull) {
+      return new Failure(
+        'DISK_FULL',
+        'The disks of too many voters are full. Reads and deletes go on.',
+      );
     }
 
     if (transactionSender.isFull) {

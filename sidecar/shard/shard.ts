@@ -73,8 +73,8 @@ export interface Shard<Features = unknown> {
   localRefusal(): Failure | undefined;
   /** Why a strong read cannot be served. */
   strongRefusal(): Failure | undefined;
-  /** Why any write would be refused, whatever its content. */
-  writeRefusal(): Failure | undefined;
+  /** Why a write would be refused. A full disk takes one for which `addsData` is false. */
+  writeRefusal(addsData?: boolean): Failure | undefined;
   readonly isLeader: boolean;
   readonly isDraining: boolean;
   readonly isDiskFull: boolean;

@@ -50,6 +50,8 @@ interface Declaration<Kind extends Command> {
    * and `ConditionWaiter` checks its conditions at once only after a `history` command.
    */
   readonly scope: 'feature' | 'keys' | 'history';
+  /** Whether the command only removes data. A member with a full disk then still proposes it. */
+  freesSpace?(command: Kind): boolean;
 }
 
 /**

@@ -70,5 +70,6 @@ export const deleteCheckpointCommand = jsonCommand({
   kind: 'deleteCheckpoint',
   level: 1,
   scope: 'feature',
+  freesSpace: () => true,
   fields: { topic: nameField },
 });

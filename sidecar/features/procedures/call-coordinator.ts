@@ -7,6 +7,7 @@ import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { abort, commitAt, type Outcome } from '../../state/outcome.ts';
 import { maxStepsAtOnce } from '../../state/step-budget.ts';
+import { addsData } from '../../state/transactions/transaction.ts';
 import { type CallRequest, type CallResult, checkCall } from './call-request.ts';
 import type { ProcedureCall } from './commands.ts';
 import type { Execution } from './execution.ts';
@@ -145,7 +146,8 @@ export class CallCoordinator {
       mayWait: nowMs < job.waitsUntilMs,
       isForAll: job.conflicts >= this.context.tuning.maxCallLosses,
     };
-    const isOrdered = this.shouldOrder(job, call);
+    // On a full disk, only a local run shows whether the call adds data and must be refused.
+    const isOrdered = this.shouldOrder(job, call) && shard.writeRefusal() === undefined;
 
     // While another transaction has priority on some keys, only a local run shows whether this call
     // would write them and must back off.
@@ -170,7 +172,7 @@ export class CallCoordinator {
 
     const known = shard.guard(() => this.replication.knownOutcome(call));
 
-    return known ?? this.shard.writeRefusal() ?? lateness;
+    return known ?? this.shard.writeRefusal(false) ?? lateness;
   }
 
   private shouldOrder({ isReadOnly, hasWaited }: CallJob, call: ProcedureCall): boolean {
@@ -210,10 +212,14 @@ export class CallCoordinator {
     counters.speculativeCalls += Number(execution.transaction.conditions.length > 0);
     this.queue.charge(execution);
 
+    const refusal = shard.writeRefusal(addsData(execution.transaction));
+
     if (execution.waits) {
       this.wait(job, execution);
     } else if (job.isReadOnly) {
       this.finish(job, readOnlyVerdict(execution));
+    } else if (refusal !== undefined) {
+      this.finish(job, refusal);
     } else if (this.backsOff(job, execution)) {
       job.hasBackedOff = true;
     } else if (isOrdered) {

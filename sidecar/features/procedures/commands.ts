@@ -64,6 +64,7 @@ export const registrationCommand: BinaryCommandType<Registration> = {
   tag: 5,
   level: 0,
   scope: 'feature',
+  freesSpace: ({ source }) => source.length === 0,
   write(writer, { name, source, runtime, owner }) {
     writer.key(name);
     writer.bytes(source);

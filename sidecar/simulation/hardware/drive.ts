@@ -6,13 +6,13 @@ import type { SeededRandom } from '../seeded-random.ts';
 import { File, type PowerLossMode } from './file.ts';
 import type { Process } from './process.ts';
 
-const freeDiskBytes = 2 ** 40;
-
 /** A machine's volume. It outlives the processes that mount it. */
 export class Drive {
   readonly files: Map<string, File> = new Map();
   latencyMs: number;
   isFull = false;
+  /** A new file that would take the drive past this size is refused. */
+  capacityBytes = 2 ** 40;
 
   private readonly scheduler: Scheduler;
   private readonly random: SeededRandom;
@@ -28,6 +28,14 @@ export class Drive {
     this.latencyMs = latencyMs;
   }
 
+  get usedBytes(): number {
+    return [...this.files.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
+  get freeBytes(): number {
+    return this.isFull ? 0 : Math.max(0, this.capacityBytes - this.usedBytes);
+  }
+
   mount(process: Process): Disk {
     return {
       list: () => [...this.files.keys()],
@@ -40,7 +48,7 @@ export class Drive {
       create: (name, content, done) => this.create(process, name, content, done),
       rename: (changes) => this.rename(process, changes),
       remove: (name) => this.remove(process, name),
-      freeBytes: () => (this.isFull ? 0 : freeDiskBytes),
+      freeBytes: () => this.freeBytes,
     };
   }
 
@@ -143,7 +151,7 @@ export class Drive {
     // Copy the content only after a delay, as a real asynchronous write does. That exposes a caller
     // that reuses its buffer too soon.
     const write = (): void => {
-      hadRoom = !this.isFull;
+      hadRoom = this.freeBytes >= content.length;
 
       if (hadRoom) {
         const file = new File(content.length);
@@ -205,7 +213,7 @@ export class Drive {
       const recycled = recycle === undefined ? undefined : this.files.get(recycle);
 
       assert(!this.files.has(name), 'a file is allocated once');
-      hadRoom = recycled !== undefined || !this.isFull;
+      hadRoom = recycled !== undefined || this.freeBytes >= bytes;
 
       if (hadRoom) {
         this.link(name, recycled ?? new File(bytes));

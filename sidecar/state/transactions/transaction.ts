@@ -83,6 +83,18 @@ export function changesNothing({ mutations, messages, actions }: Transaction): b
   return mutations.length + messages.length === 0 && actions === undefined;
 }
 
+/**
+ * Whether a full disk refuses the transaction. Leases, locks and claims do not count: they are small
+ * and expire, and a worker needs them to empty a queue.
+ */
+export function addsData({ mutations, messages, actions }: Transaction): boolean {
+  return (
+    messages.length > 0 ||
+    mutations.some(({ kind }) => kind === 'put' || kind === 'add') ||
+    actions?.some(({ kind }) => kind === 'enqueue') === true
+  );
+}
+
 /** Whether the transaction may delete keys that become known only when it commits. */
 export function deletesUnnamedKeys({ mutations, actions }: Transaction): boolean {
   return (

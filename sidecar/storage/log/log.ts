@@ -108,6 +108,11 @@ export class Log {
     return this.segments.hasRoom;
   }
 
+  /** Segments are preallocated, so this can be true on a full disk. */
+  get canAppend(): boolean {
+    return this.segments.canAppend;
+  }
+
   get unflushedBytes(): number {
     return this.cache.bytesAfter(Math.max(this.flushedPosition, this.base.position));
   }
@@ -192,6 +197,10 @@ export class Log {
 
       this.index.dropThrough(released);
     }
+  }
+
+  discardRecyclable(): void {
+    this.segments.discardRecyclable();
   }
 
   /**

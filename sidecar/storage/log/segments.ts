@@ -16,6 +16,8 @@ import type { ScannedSegment, SegmentCursor } from './segment-scan.ts';
 
 const maxRecycledFiles = 2;
 const retryWhenFullMs = 500;
+/** With no spare, this share of the last segment is kept for elections, which reads depend on. */
+const keptShare = 1 / 16;
 
 /** The segments that must exist. Without this, a deleted last segment would go unnoticed. */
 const manifestSchema = z.strictObject({ first: count, last: count });
@@ -93,6 +95,25 @@ export class Segments {
 
   get hasRoom(): boolean {
     return this.retryAtMs === undefined;
+  }
+
+  /** Whether the files that exist already can take more batches. */
+  get canAppend(): boolean {
+    const { cursor } = this;
+
+    return (
+      this.hasRoom ||
+      (cursor !== undefined &&
+        cursor.slot < (1 - keptShare) * slotCount(cursor.segment) &&
+        cursor.offset < (1 - keptShare) * cursor.segment.bytes)
+    );
+  }
+
+  /** Deletes the files that are kept for reuse, unless one is needed for the spare. */
+  discardRecyclable(): void {
+    for (const name of this.spares.length > 0 ? this.recyclable.splice(0) : []) {
+      this.context.disk.remove(name);
+    }
   }
 
   /** Reserves space for a batch. Undefined means wait for `spareReady`. */

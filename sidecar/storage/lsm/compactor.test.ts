@@ -10,6 +10,7 @@ test('checkpoints wait for a backlog of runs, but not for one long compaction', 
 
   // Nothing that is deferred ever runs, so no compaction makes progress.
   const compactor = new Compactor({
+    folder: { freeBytes: () => Infinity },
     context: { tuning: defaultTuning, clock: { now: () => 0, defer() {} } },
     current: () => version,
     hold: () => () => {},

@@ -9,36 +9,19 @@
 
 import type { Key } from '../../base/key.ts';
 import { planCompaction } from './compaction-plan.ts';
+import type { CompactorHost } from './compactor-host.ts';
+import { Purger } from './purger.ts';
 import { bytesOf, pairsIn, type SortedRun } from './run.ts';
-import { type BackgroundHost, RunWriter, type WrittenFile } from './run-writer.ts';
+import { RunWriter, type WrittenFile } from './run-writer.ts';
 import { mergeSorted } from './stored-pair.ts';
-import type { Version } from './version.ts';
 
 const retryWhenFullMs = 1000;
+/** A step waits for room for this many files, so that checkpoints and purges are left some. */
+const roomInFiles = 3;
 /** Checkpoints stall once a column family has this many times its fan-in in runs. */
 const stallFactor = 6;
 /** Above every stored key, since those are bytes. */
 const pastEveryKey = '\u0100';
-
-export interface ColumnFamilyRules {
-  /** How many runs of similar size are compacted. More means less rewriting, and slower reads. */
-  readonly fanIn: number;
-  /**
-   * A compaction filter, for keys that expire without a tombstone. The function that it returns
-   * maps a key to a bound: every key from the given one through the bound has expired in this
-   * version.
-   */
-  expiredIn?(version: Version): (key: Key) => Key;
-}
-
-export interface CompactorHost extends BackgroundHost {
-  current(): Version;
-  publish(version: Version): void;
-  /** Keeps a version's files until the returned function is called. */
-  hold(version: Version): () => void;
-  newRunId(): number;
-  rulesOf(columnFamily: string): ColumnFamilyRules;
-}
 
 interface Compaction {
   readonly columnFamily: string;
@@ -52,12 +35,25 @@ interface Compaction {
 export class Compactor {
   private readonly host: CompactorHost;
   private readonly writer: RunWriter;
+  private readonly purger: Purger;
   private compactions: Compaction[] = [];
   private isBusy = false;
+  private wasPurgeLast = false;
 
   constructor(host: CompactorHost) {
     this.host = host;
     this.writer = new RunWriter(host);
+    this.purger = new Purger(host, this.writer);
+  }
+
+  get isPurging(): boolean {
+    return this.purger.hasWork;
+  }
+
+  /** Frees the space of superseded records now, however few they are. */
+  purge(): void {
+    this.purger.plan();
+    this.review();
   }
 
   /**
@@ -87,8 +83,46 @@ export class Compactor {
     // The smallest goes first, since it removes the most runs for its work.
     const [next] = this.compactions.toSorted((one, other) => one.bytes - other.bytes);
 
-    if (next !== undefined && !this.isBusy) {
+    if (this.isBusy || (next === undefined && !this.isPurging)) {
+      return;
+    }
+
+    const mayCompact = next !== undefined && this.hasRoomFor(next);
+
+    // Purges and compactions take turns.
+    this.wasPurgeLast = this.isPurging && !(mayCompact && this.wasPurgeLast);
+    this.isBusy = true;
+
+    if (this.wasPurgeLast) {
+      this.purger.step((hadRoom) => this.finishStep(hadRoom));
+    } else if (mayCompact) {
       this.step(next);
+    } else {
+      this.finishStep(false);
+    }
+  }
+
+  private hasRoomFor({ bytes }: Compaction): boolean {
+    const { context, folder } = this.host;
+
+    return folder.freeBytes() >= roomInFiles * Math.min(bytes, context.tuning.storeFileBytes);
+  }
+
+  private finishStep(hadRoom: boolean): void {
+    const { context, current, runStep } = this.host;
+
+    // A purge may have left nothing of a compaction's inputs.
+    this.compactions = this.compactions.filter(({ columnFamily, inputs }) =>
+      current()
+        .tree(columnFamily)
+        .runs.some(({ id }) => inputs.has(id)),
+    );
+
+    if (hadRoom) {
+      this.isBusy = false;
+      this.review();
+    } else {
+      context.clock.after(retryWhenFullMs, () => runStep(() => this.finishStep(true)));
     }
   }
 
@@ -152,7 +186,7 @@ export class Compactor {
   }
 
   private step(compaction: Compaction): void {
-    const { context, current, hold, rulesOf, runStep } = this.host;
+    const { current, hold, rulesOf } = this.host;
     const version = current();
     const { runs } = version.tree(compaction.columnFamily);
     const inputs = runs.filter(({ id }) => compaction.inputs.has(id));
@@ -165,21 +199,14 @@ export class Compactor {
       isObsolete: expiredThrough && ((key: Key): boolean => key <= expiredThrough(key)),
     };
 
-    const scheduleNext = (): void => {
-      this.isBusy = false;
-      this.review();
-    };
-
-    this.isBusy = true;
     this.writer.write(source, (written) => {
       release();
 
-      if (written === undefined) {
-        context.clock.after(retryWhenFullMs, () => runStep(scheduleNext));
-      } else {
+      if (written !== undefined) {
         this.advance(compaction, written);
-        scheduleNext();
       }
+
+      this.finishStep(written !== undefined);
     });
   }
 

@@ -1,6 +1,7 @@
 import { assert } from '../../base/assert.ts';
 import { Signal } from '../../base/signal.ts';
-import { type ColumnFamilyRules, Compactor, type CompactorHost } from './compactor.ts';
+import { Compactor } from './compactor.ts';
+import type { ColumnFamilyRules, CompactorHost } from './compactor-host.ts';
 import { LiveBytes } from './live-bytes.ts';
 import { StoreDamage } from './pairs.ts';
 import { type BackgroundHost, RunWriter } from './run-writer.ts';
@@ -99,6 +100,10 @@ export class LsmTree {
     return this.compactor.isBehind;
   }
 
+  get isPurging(): boolean {
+    return this.compactor.isPurging;
+  }
+
   /** Keeps a version's files until the function returned is called, or the tree is closed. */
   hold(version: Version): () => void {
     const release = this.host.folder.hold(() => namesIn(version));
@@ -163,7 +168,10 @@ export class LsmTree {
     }
   }
 
-  /** Deletes obsolete files. Every save does that too, but on a full disk no save succeeds. */
+  /**
+   * Frees space on a full disk: purges superseded records, and deletes obsolete files. Every save
+   * deletes those too, but on a full disk no save succeeds.
+   */
   reclaim(): void {
     const { folder } = this.host;
 
@@ -172,6 +180,8 @@ export class LsmTree {
     if (this.version !== folder.durable && !this.isSaving) {
       this.save(() => {});
     }
+
+    this.runStep(() => this.compactor.purge());
   }
 
   /** Nothing calls back after this. */

@@ -17,6 +17,8 @@ const turnsPerFile = { most: 128, fewest: 8 };
 const sharePerMsWaited = 1 / 32;
 /** The fixed cost of handling a pair, as the number of bytes that would cost as much to copy. */
 const pairWork = 100;
+/** A file is rewritten only if no more than this share of it is left. */
+const maxShareLeft = 63 / 64;
 
 /** What the background tasks of one LSM tree share. */
 export interface BackgroundHost {
@@ -36,6 +38,11 @@ export interface RunInput {
   isObsolete?(key: Key): boolean;
   /** Is shown every pair that is read, whether or not the pair is written. */
   readonly live?: LiveBytes;
+  /**
+   * The one file that the source reads. All that is kept goes into one new file, unless that would
+   * free next to nothing: the old file is then given back.
+   */
+  readonly replaces?: SortedFile;
 }
 
 export interface WrittenFile {
@@ -68,8 +75,8 @@ export class RunWriter {
       const share = shareAfter(context.clock.now() - yieldedAtMs);
       const through = take(source, builder, share * storeFileBytes);
 
-      if (through === undefined || builder.bytes >= storeFileBytes) {
-        this.finish(builder, through, done);
+      if (through === undefined || (builder.bytes >= storeFileBytes && !source.replaces)) {
+        this.finish(builder, through, source.replaces, done);
       } else {
         yieldedAtMs = context.clock.now();
         context.clock.defer(() => runStep(proceed));
@@ -82,13 +89,17 @@ export class RunWriter {
   private finish(
     builder: FileBuilder,
     through: Key | undefined,
+    replaces: SortedFile | undefined,
     done: (written: WrittenFile | undefined) => void,
   ): void {
     const { context, folder, runStep } = this.host;
     const built = builder.finish();
 
-    if (built === undefined) {
-      done({ file: undefined, through });
+    if (
+      built === undefined ||
+      built.summary.bytes > maxShareLeft * (replaces?.summary.bytes ?? Infinity)
+    ) {
+      done({ file: built && replaces, through });
 
       return;
     }

@@ -1,6 +1,6 @@
 import type { Timer } from '../../base/environment.ts';
 import { MiB } from '../../base/limits.ts';
-import type { CompactorHost } from './compactor.ts';
+import type { CompactorHost } from './compactor-host.ts';
 import type { SortedFile } from './sorted-file.ts';
 
 /** About 32 MiB a second, which takes a few hundredths of a core. */

@@ -59,6 +59,10 @@ export class StoreFolder {
     return this.saved.version;
   }
 
+  freeBytes(): number {
+    return this.disk.freeBytes();
+  }
+
   /**
    * Reads the newest manifest. Call it first, and again after a snapshot has replaced the store.
    * May throw `StoreDamage`.

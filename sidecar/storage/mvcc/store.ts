@@ -3,7 +3,7 @@ import { decodeIntact } from '../../base/envelope.ts';
 import type { Key } from '../../base/key.ts';
 import type { LogId } from '../../base/log-id.ts';
 import type { Retention } from '../../base/options.ts';
-import type { ColumnFamilyRules } from '../lsm/compactor.ts';
+import type { ColumnFamilyRules } from '../lsm/compactor-host.ts';
 import { LsmTree, type MemtableFlush } from '../lsm/lsm-tree.ts';
 import type { Pair } from '../lsm/pairs.ts';
 import type { StoreFolder } from '../lsm/store-folder.ts';

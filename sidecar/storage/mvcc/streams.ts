@@ -2,7 +2,7 @@ import { crc32 } from '@node-rs/crc32';
 import { ByteWriter } from '../../base/bytes.ts';
 import type { Key } from '../../base/key.ts';
 import { KiB, MiB } from '../../base/limits.ts';
-import type { ColumnFamilyRules } from '../lsm/compactor.ts';
+import type { ColumnFamilyRules } from '../lsm/compactor-host.ts';
 import { storedBytes } from '../lsm/live-bytes.ts';
 import { allKeys } from './ranges.ts';
 import { columnFamilies, headerBytes } from './record.ts';
