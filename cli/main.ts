@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 
 import { registerSidecarCommand } from './commands/sidecar/command.ts';
-import { exitQuietlyOnClosedPipe, reportFailure } from './output/print.ts';
+import { exitOnClosedPipe, reportFailure } from './output/print.ts';
 import { createProgram } from './program.ts';
 
 const program = createProgram('quorate');
@@ -19,7 +19,7 @@ if (process.argv[2] === 'sidecar') {
 // keep running.
 program.hook('preAction', (_, command) => {
   if (command.name() !== 'sidecar' && command.name() !== 'relay') {
-    exitQuietlyOnClosedPipe();
+    exitOnClosedPipe(command);
   }
 });
 

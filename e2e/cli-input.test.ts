@@ -127,6 +127,15 @@ describe.runIf(process.platform === 'linux')('backups through pipes', () => {
     });
   });
 
+  test('a restore whose output is closed does not report success', async () => {
+    const { outcome } = shell('$QUORATE backup b && $QUORATE restore b | true', true);
+
+    expect(await outcome).toMatchObject({
+      code: 2,
+      stdout: expect.stringContaining('may not have finished'),
+    });
+  });
+
   test('a restore from a pipe asks on the terminal', async () => {
     const db = await clientOf(sidecar);
     const { epoch } = await db.status();

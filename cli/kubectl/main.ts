@@ -3,7 +3,7 @@
 import { constants } from 'node:os';
 import { registerDataCommands } from '../commands/data/all.ts';
 import { handOver } from '../commands/handover.ts';
-import { exitQuietlyOnClosedPipe, reportFailure } from '../output/print.ts';
+import { exitOnClosedPipe, reportFailure } from '../output/print.ts';
 import { createProgram } from '../program.ts';
 import { registerDashboardCommand } from './commands/dashboard.ts';
 import { registerDisasterCommands } from './commands/disasters.ts';
@@ -43,5 +43,5 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
   process.on(signal, () => process.exit(128 + constants.signals[signal]));
 }
 
-exitQuietlyOnClosedPipe();
+program.hook('preAction', (_, command) => exitOnClosedPipe(command));
 await program.parseAsync().catch(reportFailure);

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import type { Command } from 'commander';
 import { messageOf } from '../../platform/errors.ts';
 import { escapeText, toSafeJson } from './escape.ts';
 
@@ -86,11 +87,19 @@ export function reportFailure(error: unknown): void {
   process.exitCode = isUnknown ? exitCodes.outcomeUnknown : exitCodes.failed;
 }
 
-/** Exits without an error when the reader closes the pipe early, as `head` does. */
-export function exitQuietlyOnClosedPipe(): void {
+/** These print before their last change is made, so stopping them early is no success. */
+const stepwiseCommands = ['recover', 'restore', 'resolve'];
+
+/** Exits when the reader closes the pipe early, as `head` does. For most commands that is no error. */
+export function exitOnClosedPipe(command: Command): void {
+  const { dryRun, verify } = command.opts();
+
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') {
       reportFailure(error);
+    } else if (stepwiseCommands.includes(command.name()) && !dryRun && !verify) {
+      printError(`Standard output was closed, so ${command.name()} may not have finished`);
+      process.exitCode = exitCodes.outcomeUnknown;
     }
 
     process.exit();

@@ -101,11 +101,12 @@ export class Shell extends Program {
     const QUORATE = `${process.execPath} ${commandLine}`;
     const env = { ...process.env, ...compileCache, ...variables, QUORATE, SHELL: '/bin/bash' };
     const options = { env, cwd, detached: true };
+    const command = `set -o pipefail; ${script}`;
 
     super(
       hasTerminal
-        ? spawn('script', ['--quiet', '--return', '--command', script, '/dev/null'], options)
-        : spawn('bash', ['--norc', '-o', 'pipefail', '-c', script], options),
+        ? spawn('script', ['--quiet', '--return', '--command', command, '/dev/null'], options)
+        : spawn('bash', ['--norc', '-c', command], options),
     );
   }
 }
