@@ -431,11 +431,11 @@ export class Database {
 
   /**
    * Waits for background work and calls in progress, revokes the client's leases, and then ends all
-   * feeds and connections.
+   * feeds and connections. The options are passed to the `close` of each worker and candidate.
    */
-  async close(): Promise<void> {
+  async close(options?: coordination.CloseOptions): Promise<void> {
     const isIdle = this.#coordinator.isIdle;
-    const closing = this.#coordinator.close();
+    const closing = this.#coordinator.close(options);
 
     // When idle, do not yield here, so that the pipelines refuse new calls from this moment on.
     if (!isIdle) {

@@ -8,6 +8,7 @@ export type { KeyValue } from './collection/ordered-key.ts';
 export { connect } from './connect.ts';
 export type { Queue } from './coordination/queue.ts';
 export type {
+  CloseOptions,
   Holder,
   LeadOptions,
   Lease,

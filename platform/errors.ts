@@ -1,10 +1,17 @@
-import { getSystemErrorMap } from 'node:util';
+import { getSystemErrorMap, inspect, types } from 'node:util';
 
 /** A setting, file or port that a person must correct. It is shown without a stack trace. */
 export class SetupError extends Error {}
 
+/** Never throws, whatever was thrown: an app's value may have getters, or no `toString`. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  try {
+    const message = error instanceof Error || types.isNativeError(error) ? error.message : error;
+
+    return typeof message === 'string' ? message : inspect(message, { breakLength: Infinity });
+  } catch {
+    return 'A value was thrown that cannot be read';
+  }
 }
 
 export function codeOf(error: unknown): unknown {

@@ -224,7 +224,7 @@ export function toFunction<Value>(input: Value, what: string): Value {
 
 /** An error's message, truncated to the size that a sidecar accepts. */
 export function toErrorText(error: unknown): string {
-  const text = Buffer.from(messageOf(error));
+  const text = Buffer.from(messageOf(error).slice(0, requestLimits.maxNoteBytes));
 
   // A character that is cut in two becomes U+FFFD, which takes three bytes.
   return text.toString('utf8', 0, requestLimits.maxNoteBytes - 3);

@@ -79,6 +79,13 @@ export const tuning = {
   /** The fraction of a lease's TTL that its holder relies on. The rest allows for clock drift. */
   leaseValidFraction: 0.9,
   renewalsPerTtl: 4,
+  /**
+   * A client renews one of its leases at least this often. That must stay well below the four
+   * seconds that a group waits, after it has ended all leases, before it hands out a lock again.
+   */
+  maxRenewalGapMs: 2500,
+  /** How long a handler may clean up after `close` has signalled it, and `close` after that. */
+  cleanUpMs: 1000,
   /** The longest back-off of a queue worker or an election candidate after a failure. */
   maxFailureDelayMs: 1000,
   defaultAskMs: 5000,

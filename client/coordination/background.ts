@@ -1,65 +1,162 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Backoff } from '../base/backoff.ts';
+import { type Budget, Interruption, onAbort, toBudget } from '../base/budget.ts';
+import { QuorateError } from '../base/error.ts';
+import { toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import type { RenewingLease } from './lease.ts';
-import type { BackgroundOptions, Running } from './types.ts';
+import type { BackgroundOptions, CloseOptions } from './types.ts';
 
-export interface LeaseSession {
-  readonly lease: RenewingLease;
-  /** Aborts when `close` is called. */
-  readonly closing: AbortSignal;
-  /**
-   * Runs `step` in a loop, backing off after a failure, until the lease is lost or the work is
-   * closed.
-   */
-  repeat(step: () => Promise<void>): Promise<void>;
-}
+const interruption = new QuorateError('CLOSED', 'The time allowed for closing has passed');
 
 /**
- * Runs `work` under a lease, and again under a new lease each time it ends, until `close` is
- * called. Each lease is revoked when its run ends.
+ * What a queue worker and an election candidate share: a lease that is replaced when it is lost,
+ * loops that outlive failures, and a `close` with a deadline.
  */
-export function runInBackground(
-  grant: (signal: AbortSignal) => Promise<RenewingLease>,
-  work: (shift: LeaseSession) => Promise<unknown>,
-  { onError = console.error }: BackgroundOptions,
-): Running {
-  const closer = new AbortController();
-  const closing = closer.signal;
+export class Background {
+  readonly #closing = new AbortController();
+  readonly #interrupted = new AbortController();
+  readonly #abandoned = new AbortController();
+  readonly #givenUp = new AbortController();
 
-  async function repeat(step: () => Promise<void>, lost?: AbortSignal): Promise<void> {
+  /** Aborts when `close` is called. */
+  readonly closing: AbortSignal = this.#closing.signal;
+  /** Aborts at the deadline of `close`, when the app's running functions are to be signalled. */
+  readonly interrupted: AbortSignal = this.#interrupted.signal;
+  /** Aborts once `close` may wait no longer, even for the group. */
+  readonly givenUp: AbortSignal = this.#givenUp.signal;
+
+  readonly #grant: (signal: AbortSignal) => Promise<RenewingLease>;
+  readonly #onError: (error: unknown) => unknown;
+  readonly #ended: Promise<void>;
+  #lease: Promise<RenewingLease | undefined> | undefined;
+
+  constructor(
+    grant: (signal: AbortSignal) => Promise<RenewingLease>,
+    { onError = console.error }: BackgroundOptions,
+    work: (background: Background) => Promise<unknown>,
+  ) {
+    toFunction(onError, 'onError');
+
+    // Each loop that backs off listens to it.
+    setMaxListeners(0, this.closing);
+    this.#grant = grant;
+    this.#onError = onError;
+    this.#ended = work(this).then(() => this.#revokeLease());
+  }
+
+  /** Runs `step` over and over until `close` is called, and backs off each time that it fails. */
+  async repeat(step: (lease: RenewingLease) => Promise<void>): Promise<void> {
     const backoff = new Backoff(0, tuning.maxFailureDelayMs);
 
-    while (!closing.aborted && !lost?.aborted) {
+    while (!this.closing.aborted) {
+      this.#lease ??= this.#grantLease();
+
+      const lease = await this.#lease;
+
       try {
-        await step();
-        backoff.reset();
+        if (lease !== undefined && !lease.signal.aborted && !this.closing.aborted) {
+          await step(lease);
+          backoff.reset();
+        }
       } catch (error) {
-        if (!closing.aborted) {
-          onError(error);
-          await sleep(backoff.nextDelayMs());
+        // The loss of a lease is reported once, and not by each loop that it interrupts.
+        const isLoss = lease?.signal.aborted && error === lease.signal.reason;
+
+        if (!this.closing.aborted && !isLoss) {
+          this.report(error);
+          await this.#pause(backoff);
         }
       }
     }
   }
 
-  const ended = repeat(async () => {
-    const lease = await grant(closing);
+  /** Calls a function of the app's. Throws if it outlasts the deadline of `close`. */
+  call(run: () => unknown): Promise<unknown> {
+    const { signal } = this.#abandoned;
 
-    lease.use();
+    return new Promise((resolve, reject) => {
+      const stopListening = onAbort(signal, () => reject(interruption));
 
-    try {
-      await work({ lease, closing, repeat: (step) => repeat(step, lease.signal) });
-    } finally {
-      await lease.revoke();
+      (async () => run())().then(resolve, reject).finally(stopListening);
+    });
+  }
+
+  /** Never throws, since the work must go on whatever `onError` does. */
+  report(error: unknown): void {
+    (async () => this.#onError(error))()
+      .catch((thrown) => console.error(thrown))
+      .catch(() => {});
+  }
+
+  async close({ deadline, signal }: Budget): Promise<void> {
+    const timers: NodeJS.Timeout[] = [];
+
+    const interrupt = (): void => {
+      this.#interrupted.abort(interruption);
+      timers.push(
+        setTimeout(() => this.#abandoned.abort(), tuning.cleanUpMs),
+        setTimeout(() => this.#givenUp.abort(), 2 * tuning.cleanUpMs),
+      );
+    };
+    const limit = new Interruption({ deadline, signal }, undefined, interrupt);
+
+    this.#closing.abort();
+
+    if (signal?.aborted) {
+      interrupt();
     }
-  });
 
-  const close = (): Promise<void> => {
-    closer.abort();
+    await this.#ended;
+    limit.dispose();
+    timers.forEach(clearTimeout);
+  }
 
-    return ended;
-  };
+  /** Tries until it succeeds. Undefined if `close` is called first. */
+  async #grantLease(): Promise<RenewingLease | undefined> {
+    const backoff = new Backoff(0, tuning.maxFailureDelayMs);
 
-  return { close, [Symbol.asyncDispose]: close };
+    while (!this.closing.aborted) {
+      try {
+        const lease = await this.#grant(this.closing);
+
+        lease.use();
+        lease.signal.addEventListener('abort', () => {
+          this.#lease = undefined;
+
+          if (!this.closing.aborted) {
+            this.report(lease.signal.reason);
+          }
+        });
+
+        return lease;
+      } catch (error) {
+        if (!this.closing.aborted) {
+          this.report(error);
+          await this.#pause(backoff);
+        }
+      }
+    }
+
+    return undefined;
+  }
+
+  async #revokeLease(): Promise<void> {
+    const lease = await this.#lease;
+
+    // A lease that cannot be revoked expires by itself.
+    await lease?.revokeAfter([], this.givenUp).catch(() => {});
+  }
+
+  #pause(backoff: Backoff): Promise<void> {
+    return sleep(backoff.nextDelayMs(), undefined, { signal: this.closing }).catch(() => {});
+  }
+}
+
+/** Unlike other calls, `close` has no deadline by default, and may have one of zero. */
+export function toCloseBudget(options: CloseOptions | undefined): Budget {
+  return options?.timeoutMs === 0
+    ? toBudget({ ...options, timeoutMs: Number.MIN_VALUE }, Infinity)
+    : toBudget(options, Infinity);
 }

@@ -1,14 +1,21 @@
-import { linkedTo, toBudget, within } from '../base/budget.ts';
+import { type Budget, linkedTo, toBudget, within } from '../base/budget.ts';
 import { closed, hasCode, invalid } from '../base/error.ts';
 import { toBytes, toCount, toFunction, toName } from '../base/inputs.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { Pipeline } from '../transport/pipeline.ts';
-import { type LeaseSession, runInBackground } from './background.ts';
-import { type LeaseContext, RenewingLease } from './lease.ts';
+import { Background, toCloseBudget } from './background.ts';
+import {
+  isChangeOfEpoch,
+  type LeaseContext,
+  type LeaseTerms,
+  newId,
+  RenewingLease,
+} from './lease.ts';
+import { LiveLeases } from './live-leases.ts';
 import { acquire, type LockJoin } from './lock.ts';
 import type * as api from './types.ts';
-import { type TaskHandler, type WorkerContext, workInSlot } from './worker.ts';
+import { QueueWorker, type TaskHandler, type WorkerContext } from './worker.ts';
 
 const minLeaseMs = 1000;
 const maxLeaseMs = 86_400_000;
@@ -17,8 +24,10 @@ const maxConcurrency = 1000;
 /** Tracks a client's leases, and the locks, elections and workers that use them. */
 export class Coordinator {
   readonly #context: LeaseContext & WorkerContext;
-  readonly #leases = new Set<RenewingLease>();
-  readonly #running = new Set<api.Running>();
+  readonly #leases = new LiveLeases();
+  readonly #running = new Set<Background>();
+  /** Tells the group that a crash ends all of this client's workers. See `Grant` in actions.proto. */
+  readonly #workerPrefix = `owner=${newId()}/`;
   #shared: Promise<RenewingLease> | undefined;
   #isClosed = false;
 
@@ -32,7 +41,8 @@ export class Coordinator {
   }
 
   async lease(options: api.LeaseOptions): Promise<api.Lease> {
-    const lease = await this.#grant(options);
+    const budget = toBudget(options, this.#context.timeoutMs);
+    const lease = await this.#grant({ ttlMs: toTtlMs(options.ttlMs) }, budget);
 
     lease.use();
 
@@ -42,7 +52,11 @@ export class Coordinator {
   async lock(name: string, options: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
     const lockJoin = toLockJoin(name, options.value, onlyIfFree);
     const budget = toBudget(options, onlyIfFree ? this.#context.timeoutMs : Infinity);
-    const lease = options.lease ?? (await within(budget, () => this.#sharedLease()));
+    const lease = options.lease ?? undefined;
+
+    if (lease === undefined) {
+      return this.#lockUnderSharedLease(lockJoin, budget);
+    }
 
     if (!(lease instanceof RenewingLease)) {
       throw invalid('A lock needs a lease that came from db.lease()');
@@ -68,20 +82,21 @@ export class Coordinator {
 
     toFunction(run, "A leader's work");
 
-    return this.#inBackground(options, ({ lease, closing, repeat }) =>
-      repeat(async () => {
-        const lock = await acquire(this.#context, lease, lockJoin, {
-          deadline: Infinity,
-          signal: closing,
-        });
+    return this.#inBackground(options, '', (background) =>
+      background.repeat(async (lease) => {
+        const { closing } = background;
+        const budget = { deadline: Infinity, signal: closing };
+        const lock = await acquire(this.#context, lease, lockJoin, budget);
         const term = linkedTo(lock.signal, closing);
 
         try {
-          await run({ fence: lock.fence, signal: term.signal });
+          await background.call(() => run({ fence: lock.fence, signal: term.signal }));
         } finally {
           term.abort();
           term.dispose();
-          await lock.release();
+
+          // When closing, the revocation of the lease releases the lock, within the deadline.
+          await within(budget, lock.release).catch(() => {});
         }
       }),
     );
@@ -89,31 +104,46 @@ export class Coordinator {
 
   work(queue: string, handle: TaskHandler, options: api.WorkOptions): api.Running {
     const name = toName(queue);
-    const length = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
+    const concurrency = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
 
     toFunction(handle, "A task's handler");
 
-    return this.#inBackground(options, (session) =>
-      Promise.all(
-        Array.from({ length }, (_, index) =>
-          workInSlot(this.#context, session, { name, contender: String(index) }, handle),
-        ),
-      ),
+    return this.#inBackground(options, this.#workerPrefix, (background) =>
+      new QueueWorker(this.#context, background, name, handle).run(concurrency),
     );
   }
 
-  async close(): Promise<void> {
+  /** Throws at once if the options are invalid, and then closes nothing. */
+  close(options: api.CloseOptions | undefined): Promise<void> {
+    return this.#close(toCloseBudget(options));
+  }
+
+  async #close(budget: Budget): Promise<void> {
     this.#isClosed = true;
 
-    await Promise.all([...this.#running].map((running) => running.close()));
+    await Promise.all([...this.#running].map((background) => background.close(budget)));
     // A lease that cannot be revoked expires by itself.
-    await Promise.allSettled([...this.#leases].map((lease) => lease.revoke()));
+    await Promise.allSettled(this.#leases.all.map((lease) => lease.revoke()));
     await this.#context.renewals.close();
   }
 
-  async #grant(options: api.LeaseOptions): Promise<RenewingLease> {
-    const budget = toBudget(options, this.#context.timeoutMs);
-    const lease = await RenewingLease.grant(this.#context, toTtlMs(options.ttlMs), budget);
+  /** The caller knows nothing of this lease, so if it is lost, the wait goes on under a new one. */
+  async #lockUnderSharedLease(lockJoin: LockJoin, budget: Budget): Promise<api.Lock> {
+    while (true) {
+      const lease = await within(budget, () => this.#sharedLease());
+
+      try {
+        return await acquire(this.#context, lease, lockJoin, budget);
+      } catch (error) {
+        if (this.#isClosed || !(lease.wasEndedByGroup || isChangeOfEpoch(error))) {
+          throw error;
+        }
+      }
+    }
+  }
+
+  async #grant(terms: LeaseTerms, budget: Budget): Promise<RenewingLease> {
+    const lease = await RenewingLease.grant(this.#context, terms, budget);
 
     if (this.#isClosed) {
       await lease.revoke().catch(() => {});
@@ -121,7 +151,6 @@ export class Coordinator {
     }
 
     this.#leases.add(lease);
-    lease.signal.addEventListener('abort', () => this.#leases.delete(lease));
 
     return lease;
   }
@@ -132,7 +161,7 @@ export class Coordinator {
     };
 
     if (this.#shared === undefined) {
-      this.#shared = this.#grant({});
+      this.#shared = this.#grant({ ttlMs: toTtlMs() }, toBudget({}, this.#context.timeoutMs));
       this.#shared.then(({ signal }) => signal.addEventListener('abort', forget), forget);
     }
 
@@ -141,20 +170,28 @@ export class Coordinator {
 
   #inBackground(
     options: api.BackgroundOptions,
-    work: (session: LeaseSession) => Promise<unknown>,
+    idPrefix: string,
+    work: (background: Background) => Promise<unknown>,
   ): api.Running {
-    const ttlMs = toTtlMs(options.ttlMs);
+    const terms = { ttlMs: toTtlMs(options.ttlMs), idPrefix };
 
     if (this.#isClosed) {
       throw closed();
     }
 
-    const running = runInBackground((signal) => this.#grant({ ttlMs, signal }), work, options);
-    const close = (): Promise<void> => running.close().finally(() => this.#running.delete(running));
+    const background = new Background(
+      (signal) => this.#grant(terms, toBudget({ signal }, this.#context.timeoutMs)),
+      options,
+      work,
+    );
+    const close = async (closeOptions?: api.CloseOptions): Promise<void> => {
+      await background.close(toCloseBudget(closeOptions));
+      this.#running.delete(background);
+    };
 
-    this.#running.add(running);
+    this.#running.add(background);
 
-    return { close, [Symbol.asyncDispose]: close };
+    return { close, [Symbol.asyncDispose]: () => close() };
   }
 }
 

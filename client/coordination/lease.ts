@@ -15,6 +15,11 @@ export interface LeaseContext {
   readonly timeoutMs: number;
 }
 
+export interface LeaseTerms {
+  readonly ttlMs: number;
+  readonly idPrefix?: string;
+}
+
 export function newId(): string {
   return randomBytes(12).toString('base64url');
 }
@@ -35,32 +40,48 @@ export function commitAction(
 export class RenewingLease implements Lease {
   readonly id: string;
   readonly signal: AbortSignal;
+  /** The group has said that the lease no longer exists, though this client did not revoke it. */
+  wasEndedByGroup = false;
 
   readonly #context: LeaseContext;
   readonly #ttlMs: number;
   readonly #ending = new AbortController();
-  #validUntil = Infinity;
+  #renewedAt = 0;
+  #renewalGapMs: number;
+  #isRenewing = false;
+  #isRevoking = false;
   #expiryTimer: NodeJS.Timeout | undefined;
   #renewalTimer: NodeJS.Timeout | undefined;
   #users = 0;
 
-  private constructor(context: LeaseContext, ttlMs: number) {
-    this.id = newId();
+  private constructor(context: LeaseContext, id: string, ttlMs: number) {
+    this.id = id;
     this.signal = this.#ending.signal;
     this.#context = context;
     this.#ttlMs = ttlMs;
+    this.#renewalGapMs = ttlMs / tuning.renewalsPerTtl;
   }
 
-  static async grant(context: LeaseContext, ttlMs: number, budget: Budget): Promise<RenewingLease> {
+  static async grant(
+    context: LeaseContext,
+    { ttlMs, idPrefix = '' }: LeaseTerms,
+    budget: Budget,
+  ): Promise<RenewingLease> {
     while (true) {
-      const lease = new RenewingLease(context, ttlMs);
+      const lease = new RenewingLease(context, idPrefix + newId(), ttlMs);
+      const grant = { $case: 'grant', value: { lease: lease.id, ttlMs } } as const;
       const sentAt = performance.now();
 
-      await commitAction(
-        context.renewals,
-        { $case: 'grant', value: { lease: lease.id, ttlMs } },
-        budget,
-      );
+      try {
+        await commitAction(context.renewals, grant, budget);
+      } catch (error) {
+        // If the lease was granted after all, it holds nothing and expires by itself.
+        if (!isChangeOfEpoch(error)) {
+          throw error;
+        }
+
+        continue;
+      }
 
       // A grant that was delayed, by an election say, may have used up half of its TTL. Start again
       // in that case.
@@ -98,32 +119,74 @@ export class RenewingLease implements Lease {
     this.signal.throwIfAborted();
   }
 
-  async revoke(): Promise<void> {
-    const { main, timeoutMs } = this.#context;
-
-    if (!this.signal.aborted) {
-      this.#end(lost('it was revoked'));
-      await commitAction(main, { $case: 'revoke', value: this.id }, toBudget({}, timeoutMs));
+  /** Ends the lease here too, if the error of a call that used it says that it no longer exists. */
+  noteFailure(error: unknown): void {
+    if (!this.signal.aborted && hasCode(error, 'NO_SUCH_LEASE')) {
+      this.wasEndedByGroup = true;
+      this.#end(lost('the group has ended it', error));
     }
+  }
+
+  renewAtLeastEvery(gapMs: number): void {
+    if (gapMs < this.#renewalGapMs) {
+      this.#renewalGapMs = gapMs;
+      this.#renewAt(this.#renewedAt + gapMs);
+    }
+  }
+
+  renewNow(): void {
+    this.#renewAt(0);
+  }
+
+  revoke(): Promise<void> {
+    return this.revokeAfter([], undefined);
+  }
+
+  /**
+   * Commits the actions and revokes the lease, in one transaction. Does nothing if the lease has
+   * been lost. If it fails, it may be called again.
+   */
+  async revokeAfter(actions: ActionKind[], signal: AbortSignal | undefined): Promise<void> {
+    const { main, timeoutMs } = this.#context;
+    const draft = new CommitDraft();
+
+    if (this.signal.aborted && !this.#isRevoking) {
+      return;
+    }
+
+    for (const action of [...actions, { $case: 'revoke', value: this.id } as const]) {
+      draft.act(action);
+    }
+
+    this.#isRevoking = true;
+    this.#end(lost('it was revoked'));
+    await main.commit(draft, toBudget({ signal }, timeoutMs));
+    this.#isRevoking = false;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.revoke();
   }
 
-  #extendFrom(sentAt: number): void {
-    const after = (time: number, action: () => void): NodeJS.Timeout =>
-      setTimeout(action, Math.max(time - performance.now(), 0)).unref();
+  get #validUntil(): number {
+    return this.#renewedAt + tuning.leaseValidFraction * this.#ttlMs;
+  }
 
+  #extendFrom(sentAt: number): void {
     clearTimeout(this.#expiryTimer);
-    this.#validUntil = sentAt + tuning.leaseValidFraction * this.#ttlMs;
-    this.#expiryTimer = after(this.#validUntil, () =>
-      this.#end(lost('it was not renewed in time')),
-    );
-    this.#renewalTimer = after(sentAt + this.#ttlMs / tuning.renewalsPerTtl, () => this.#renew());
+    this.#renewedAt = sentAt;
+    this.#expiryTimer = at(this.#validUntil, () => this.#end(lost('it was not renewed in time')));
+    this.#renewAt(sentAt + this.#renewalGapMs);
 
     if (this.#users > 0) {
       this.#expiryTimer.ref();
+    }
+  }
+
+  #renewAt(time: number): void {
+    if (!this.#isRenewing && !this.signal.aborted) {
+      clearTimeout(this.#renewalTimer);
+      this.#renewalTimer = at(time, () => this.#renew());
     }
   }
 
@@ -132,12 +195,17 @@ export class RenewingLease implements Lease {
     const budget = { deadline: Infinity, signal: this.signal };
 
     try {
+      this.#isRenewing = true;
       await commitAction(this.#context.renewals, { $case: 'renew', value: this.id }, budget);
+      this.#isRenewing = false;
       this.checkValid();
       this.#extendFrom(sentAt);
     } catch (error) {
-      if (!this.signal.aborted && hasCode(error, 'OUTCOME_UNKNOWN', 'WRONG_EPOCH')) {
-        this.#renewalTimer = setTimeout(() => this.#renew(), tuning.maxRetryDelayMs).unref();
+      this.#isRenewing = false;
+      this.noteFailure(error);
+
+      if (hasCode(error, 'OUTCOME_UNKNOWN', 'WRONG_EPOCH')) {
+        this.#renewAt(performance.now() + tuning.maxRetryDelayMs);
       } else {
         this.#end(lost('its renewal failed', error));
       }
@@ -149,6 +217,14 @@ export class RenewingLease implements Lease {
     clearTimeout(this.#renewalTimer);
     this.#ending.abort(reason);
   }
+}
+
+export function isChangeOfEpoch(error: unknown): boolean {
+  return hasCode(hasCode(error, 'OUTCOME_UNKNOWN') ? error.cause : error, 'WRONG_EPOCH');
+}
+
+function at(time: number, action: () => void): NodeJS.Timeout {
+  return setTimeout(action, Math.max(time - performance.now(), 0)).unref();
 }
 
 function lost(why: string, cause?: unknown): QuorateError {

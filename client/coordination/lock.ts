@@ -76,6 +76,7 @@ export async function acquire(
     }
   } catch (error) {
     isInLine = !hasCode(error, 'CONDITION_FAILED');
+    lease.noteFailure(error);
     void release();
 
     // Whether or not the join committed, the caller does not hold the lock, so report the cause.

@@ -50,10 +50,16 @@ export interface Holder {
   readonly value: Buffer;
 }
 
+/** When to stop waiting for running handlers, and signal them. By default, never. */
+export type CloseOptions = CallOptions;
+
 /** Work that goes on in the background. */
 export interface Running extends AsyncDisposable {
-  /** Stops starting new work, and waits for the work in progress. */
-  close(): Promise<void>;
+  /**
+   * Stops starting new work, and waits for the work in progress. Returns within two seconds of the
+   * deadline, even if a handler ignores its signal.
+   */
+  close(options?: CloseOptions): Promise<void>;
 }
 
 export interface BackgroundOptions {
@@ -73,7 +79,7 @@ export interface WorkOptions extends BackgroundOptions {
 export interface StoredTask {
   readonly id: string;
   readonly data: Buffer;
-  /** How many times the task has been claimed. */
+  /** How many times the task has been claimed, and not handed back. */
   readonly attempts: number;
   /** Why its last attempt failed. Empty if none has. */
   readonly error: string;
@@ -81,7 +87,7 @@ export interface StoredTask {
 
 export interface Task extends StoredTask {
   readonly fence: number;
-  /** Aborts as soon as this worker's claim on the task may have been lost. */
+  /** Aborts as soon as the claim on the task may have been lost, and at the deadline of `close`. */
   readonly signal: AbortSignal;
   /**
    * Runs a transaction that also removes the task. Of all attempts at a task, at most one commits.

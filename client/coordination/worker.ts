@@ -1,4 +1,6 @@
-import { linkedTo, toBudget } from '../base/budget.ts';
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { linkedTo, onAbort, toBudget } from '../base/budget.ts';
 import { hasCode } from '../base/error.ts';
 import { toErrorText } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
@@ -6,8 +8,9 @@ import { runTransaction } from '../transaction/run.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import { ask } from '../transport/calls.ts';
 import { methods } from '../transport/wire.ts';
-import type { LeaseSession } from './background.ts';
-import { commitAction } from './lease.ts';
+import type { ActionKind } from './actions.ts';
+import type { Background } from './background.ts';
+import { commitAction, type RenewingLease } from './lease.ts';
 import type { LockContext } from './lock.ts';
 import type { StoredTask, Task } from './types.ts';
 
@@ -17,71 +20,195 @@ export interface WorkerContext extends LockContext {
   readonly timeoutMs: number;
 }
 
-/**
- * Claims and handles tasks, one at a time. The slot stays the same, so if a claim's response is
- * lost, the next claim returns the same task.
- */
-export async function workInSlot(
-  context: WorkerContext,
-  { lease, closing, repeat }: LeaseSession,
-  slot: { readonly name: string; readonly contender: string },
-  handle: TaskHandler,
-): Promise<void> {
-  const request = { slot: { ...slot, lease: lease.id }, maxWaitMs: tuning.maxWaitMs };
-  const waiting = linkedTo(lease.signal, closing);
-  const budget = { deadline: Infinity, signal: waiting.signal };
-
-  await repeat(async () => {
-    const { task, fence } = await ask(context.endpoints, methods.claimTask, request, budget);
-
-    if (task !== undefined) {
-      lease.checkValid();
-      await attempt(context, { ...task, fence, signal: lease.signal }, handle);
-    }
-  });
-
-  waiting.dispose();
+/** What the slots that work under one lease share. */
+interface LeaseSession {
+  readonly lease: RenewingLease;
+  /** Aborts when no more tasks may be started under the lease. */
+  readonly claiming: AbortSignal;
+  /** The `signal` of its tasks. */
+  readonly running: AbortSignal;
+  /** The fences of the tasks that a handler has seen, and that are not finished or failed yet. */
+  readonly started: Set<number>;
 }
 
-async function attempt(
-  { main, timeoutMs }: WorkerContext,
-  claimed: StoredTask & Pick<Task, 'fence' | 'signal'>,
-  handle: TaskHandler,
-): Promise<void> {
-  const { fence } = claimed;
-  let finishing: Promise<unknown> | undefined;
+/**
+ * Runs a handler on the tasks of a queue, in `concurrency` slots. After a lost lease each slot moves
+ * to the new one by itself, so a slow handler holds up no other.
+ */
+export class QueueWorker {
+  readonly #context: WorkerContext;
+  readonly #background: Background;
+  readonly #queue: string;
+  readonly #handle: TaskHandler;
+  #session: LeaseSession | undefined;
 
-  function finish<Result>(body?: (tx: Transaction) => Result | Promise<Result>): Promise<Result> {
-    const finished = runTransaction(
-      main,
-      (tx) => {
-        tx.act({ $case: 'finish', value: fence });
+  constructor(context: WorkerContext, background: Background, queue: string, handle: TaskHandler) {
+    this.#context = context;
+    this.#background = background;
+    this.#queue = queue;
+    this.#handle = handle;
+  }
 
-        return body?.(tx) as Result;
-      },
-      {},
-      toBudget({}, timeoutMs),
+  async run(concurrency: number): Promise<void> {
+    const background = this.#background;
+
+    await Promise.all(
+      Array.from({ length: concurrency }, (_, index) =>
+        background.repeat((lease) => this.#claimOne(this.#sessionOf(lease), String(index))),
+      ),
     );
 
-    finishing = finished;
+    const session = this.#session;
 
-    return finished;
+    // A cancelled claim may commit at any time until the lease ends, so the last hand-back must be
+    // in the same transaction. A group below feature level 1 refuses it.
+    await session?.lease
+      .revokeAfter([handBack(session)], background.givenUp)
+      .catch(() => session.lease.revokeAfter([], background.givenUp))
+      .catch(() => {});
   }
 
-  try {
-    await handle({ ...claimed, finish });
-    // Await the handler's own `finish` too: if the handler swallowed its failure, the task must not
-    // count as done.
-    await (finishing ?? finish());
-  } catch (error) {
-    const failure = { $case: 'fail', value: { fence, error: toErrorText(error) } } as const;
+  #sessionOf(lease: RenewingLease): LeaseSession {
+    if (this.#session?.lease === lease) {
+      return this.#session;
+    }
 
-    await commitAction(main, failure, toBudget({}, timeoutMs)).catch((refusal) => {
-      if (!hasCode(refusal, 'FENCED')) {
-        throw refusal;
+    const { closing, interrupted, givenUp } = this.#background;
+    const { main, timeoutMs } = this.#context;
+    const claiming = linkedTo(lease.signal, closing);
+    const running = linkedTo(lease.signal, interrupted);
+    const session: LeaseSession = {
+      lease,
+      claiming: claiming.signal,
+      running: running.signal,
+      started: new Set(),
+    };
+
+    setMaxListeners(0, running.signal);
+    onAbort(running.signal, running.dispose);
+    onAbort(claiming.signal, () => {
+      claiming.dispose();
+
+      // Tasks that will not start here should not wait for running handlers, or for an expiry.
+      if (session.started.size > 0 || !closing.aborted) {
+        const budget = toBudget({ signal: givenUp }, timeoutMs);
+
+        (async () => commitAction(main, handBack(session), budget))().catch(() => {});
       }
     });
+    this.#session = session;
 
-    throw error;
+    return session;
   }
+
+  /** The slot stays the same, so if a claim's response is lost, the next returns the same task. */
+  async #claimOne(session: LeaseSession, contender: string): Promise<void> {
+    const { lease, claiming, started } = session;
+    const slot = { name: this.#queue, lease: lease.id, contender };
+    const { task, fence } = await ask(
+      this.#context.endpoints,
+      methods.claimTask,
+      { slot, maxWaitMs: tuning.maxWaitMs },
+      { deadline: Infinity, signal: claiming },
+    ).catch((error) => {
+      lease.noteFailure(error);
+      lease.checkValid();
+      throw error;
+    });
+
+    lease.checkValid();
+
+    if (task === undefined || claiming.aborted) {
+      return;
+    }
+
+    started.add(fence);
+
+    try {
+      await this.#attempt(session, task, fence);
+      started.delete(fence);
+    } catch (error) {
+      const failure = { $case: 'fail', value: { fence, error: toErrorText(error) } } as const;
+
+      if (await this.#endClaim(session, failure)) {
+        started.delete(fence);
+      }
+
+      this.#background.report(error);
+    }
+  }
+
+  async #attempt(session: LeaseSession, task: StoredTask, fence: number): Promise<void> {
+    const { main, timeoutMs } = this.#context;
+    const { givenUp } = this.#background;
+    const signal = session.running;
+    const removal = { $case: 'finish', value: fence } as const;
+    let finishing: Promise<unknown> | undefined;
+
+    function finish<Result>(body?: (tx: Transaction) => Result | Promise<Result>): Promise<Result> {
+      const finished = runTransaction(
+        main,
+        async (tx) => {
+          const result = await body?.(tx);
+
+          // Last, so that the body's `tx.fence(task.fence)` passes at any feature level.
+          tx.act(removal);
+
+          return result as Result;
+        },
+        {},
+        toBudget({ signal: givenUp }, timeoutMs),
+      );
+
+      // A failure is reported below, even if the handler has not awaited it by then.
+      finished.catch(() => {});
+      finishing = finished;
+
+      return finished;
+    }
+
+    await this.#background.call(async () => {
+      await this.#handle({ ...task, fence, signal, finish });
+      // If the handler swallowed the failure of its `finish`, the task must not count as done.
+      await finishing;
+    });
+
+    if (finishing === undefined) {
+      // A handler that was signalled may have returned with its work half done.
+      signal.throwIfAborted();
+
+      if (!(await this.#endClaim(session, removal))) {
+        signal.throwIfAborted();
+      }
+    }
+  }
+
+  /**
+   * Finishes or fails a task, and tries for as long as the lease lasts: the slot's next claim would
+   * otherwise return the same attempt. False if the task may still be claimed.
+   */
+  async #endClaim({ lease }: LeaseSession, action: ActionKind): Promise<boolean> {
+    const { main, timeoutMs } = this.#context;
+    const { givenUp } = this.#background;
+
+    do {
+      try {
+        await commitAction(main, action, toBudget({ signal: givenUp }, timeoutMs));
+
+        return true;
+      } catch (error) {
+        if (hasCode(error, 'FENCED')) {
+          return true;
+        }
+
+        await sleep(tuning.maxRetryDelayMs);
+      }
+    } while (!lease.signal.aborted && !givenUp.aborted);
+
+    return false;
+  }
+}
+
+function handBack({ lease, started }: LeaseSession): ActionKind {
+  return { $case: 'handBack', value: { lease: lease.id, keep: [...started] } };
 }

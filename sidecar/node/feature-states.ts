@@ -1,4 +1,5 @@
 import { type AppCheckpointReader, AppCheckpointState } from '../features/app-checkpoints/state.ts';
+import { installLeaseReset } from '../features/leases/reset.ts';
 import { installLeases } from '../features/leases/state.ts';
 import { installLocks } from '../features/locks/state.ts';
 import { installMerging } from '../features/merging/state.ts';
@@ -18,6 +19,7 @@ export function installFeatures(core: StateCore): FeatureStates {
   const procedures = new ProcedureState(core);
 
   installLeases(core);
+  installLeaseReset(core);
   installLocks(core);
   installQueues(core);
 

@@ -23,6 +23,11 @@ import { checked, Rejection } from './requests/rejection.ts';
 
 type CommitParts = Pick<ShardParts, 'replica' | 'transactionSender'>;
 
+const endingOldLeases = new Failure(
+  'NOT_READY',
+  'The group is ending the leases from before a restore, a recovery or a forced promotion.',
+);
+
 /** Serves the `Commit` and `Publish` requests: validates each, and sends it to the log. */
 export class Commits {
   private readonly context: Context;
@@ -132,7 +137,8 @@ export class Commits {
       };
     }
 
-    const failure = failureOf(outcome);
+    const isVoid = !(outcome instanceof Failure) && outcome?.kind === 'void';
+    const failure = isVoid ? endingOldLeases : failureOf(outcome);
 
     this.context.counters.lostTransactions += Number(failure.reason === 'CONFLICT');
 

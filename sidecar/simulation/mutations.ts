@@ -116,7 +116,7 @@ export const mutations = {
   },
   'ignore-the-fence': {
     file: 'features/leases/state.ts',
-    from: '!coordination.isHeld(writeBatch, fence)',
+    from: '!coordination.isHeld(state, fence)',
     to: 'false',
   },
   'lower-the-fence': {

@@ -8,7 +8,7 @@ import { CommandRegistry } from './command-registry.ts';
 import type { ActionRegistry } from './coordination/action-registry.ts';
 import { Coordination } from './coordination/coordination.ts';
 import { History } from './history/history.ts';
-import { isDeciding, loadHistoryMetadata } from './history/history-metadata.ts';
+import { isDeciding, leaseResetOf, loadHistoryMetadata } from './history/history-metadata.ts';
 import { JournalWriter } from './history/journal-writer.ts';
 import { generationName } from './history/lineage.ts';
 import { LoggedClock } from './logged-clock.ts';
@@ -104,6 +104,7 @@ function loadHistory(
   const coordination = new Coordination(store, writer, {
     counts: metadata,
     isDeciding: () => isDeciding(metadata),
+    areLeasesVoid: () => leaseResetOf(metadata)?.endedThrough !== undefined,
     generation: () => generationName(metadata.link?.target ?? []),
     commit: (rows) =>
       history.commitStep({ transactionRecord: undefined, isVerbatim: false, rows, messages: [] }),

@@ -199,20 +199,26 @@ export class StateMachine<Features = unknown> {
   }
 
   private applyConfiguration({ payload, counter }: Entry): Delivery {
-    const { metadata, twoPhase, epochBegan } = this.core;
+    const { metadata, twoPhase, epochBegan, history } = this.core;
     const { position } = this.appliedLogId;
     const previous = this.appliedConfiguration;
 
     assert(counter === (previous?.position ?? 0), 'a configuration follows the one it amends');
 
     const configuration = decodeConfiguration(payload, position);
+    const beginsEpoch = previous !== undefined && configuration.epoch.id !== previous.epoch.id;
 
-    if (previous !== undefined && configuration.epoch.id !== previous.epoch.id) {
+    if (beginsEpoch) {
       twoPhase.endEpoch();
       epochBegan.emit(configuration.epoch.id, configuration.epoch.fork);
     }
 
     this.setConfiguration(configuration);
+
+    if (beginsEpoch) {
+      history.beginLeaseReset();
+    }
+
     metadata.configuration = { position, payload: Buffer.from(payload) };
 
     for (const sender of metadata.senders.keys()) {
@@ -228,6 +234,7 @@ export class StateMachine<Features = unknown> {
     this.appliedConfiguration = configuration;
     this.core.journalWriter.epochAndView = `${configuration.epoch.id} ${configuration.view}`;
     this.core.coordination.epochId = configuration.epoch.id;
+    this.core.coordination.featureLevel = this.featureLevel;
   }
 
   private save(): void {

@@ -30,7 +30,11 @@ export function installLeases({ coordination }: Pick<StateCore, 'coordination'>)
   });
 
   actions.register(fenceAction, (writeBatch, { fence }) => {
-    if (!coordination.isHeld(writeBatch, fence)) {
+    // A fence is a condition, so it is checked against the state before the transaction, which may
+    // itself release the lock or finish the task. Feature level 0 checks it in the actions' order.
+    const state = coordination.featureLevel >= 1 ? coordination.newBatch() : writeBatch;
+
+    if (!coordination.isHeld(state, fence)) {
       throw new Refusal('FENCED');
     }
   });
@@ -60,16 +64,24 @@ function renew(writeBatch: WriteBatch, id: Key): void {
   writeBatch.set(rows.leases, id, { ...lease, dueMs: writeBatch.clock.nowMs + lease.ttlMs });
 }
 
-function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
+export function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
   const lease = writeBatch.get(rows.leases, id);
 
   if (lease === undefined) {
     return;
   }
 
-  for (const holdingId of lease.holdings > 0
-    ? writeBatch.idsWith(rows.holdings, lengthPrefixed(id))
-    : []) {
+  if (lease.holdings > 0) {
+    coordination.leaseEnding.emit(writeBatch, id);
+    releaseHoldings(coordination, writeBatch, id);
+  }
+
+  writeBatch.clearTimer(lease.timerMs, 'lease', id);
+  writeBatch.delete(rows.leases, id);
+}
+
+function releaseHoldings(coordination: Coordination, writeBatch: WriteBatch, id: Key): void {
+  for (const holdingId of writeBatch.idsWith(rows.holdings, lengthPrefixed(id))) {
     const holding = defined(
       writeBatch.get(rows.holdings, holdingId),
       'releasing one holding of a lease leaves the others in place',
@@ -77,9 +89,6 @@ function revoke(coordination: Coordination, writeBatch: WriteBatch, id: Key): vo
 
     coordination.release(writeBatch, holding);
   }
-
-  writeBatch.clearTimer(lease.timerMs, 'lease', id);
-  writeBatch.delete(rows.leases, id);
 }
 
 /**

@@ -110,7 +110,8 @@ export class LockService {
     }
 
     const holderIn = (writeBatch: WriteBatch): LockHolder => {
-      const [fence = 0] = writeBatch.get(lockRows.waitQueues, name) ?? [];
+      const [first = 0] = writeBatch.get(lockRows.waitQueues, name) ?? [];
+      const fence = watchers.isInGrace ? 0 : first;
 
       return {
         fence,
@@ -149,7 +150,11 @@ export class LockService {
     const look = (writeBatch: WriteBatch): true | Failure | undefined => {
       const row = writeBatch.get(lockRows.contenders, fence);
 
-      return row === undefined ? whyNotWaiting(writeBatch, slot) : row.isHeld || undefined;
+      if (row === undefined) {
+        return whyNotWaiting(writeBatch, slot);
+      }
+
+      return (row.isHeld && !this.watchers.isInGrace) || undefined;
     };
 
     return this.watchers.until(

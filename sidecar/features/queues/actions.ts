@@ -1,9 +1,11 @@
 /** The actions on queues. `actions.proto` describes each. */
 
+import { z } from 'zod';
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import { wideNumber } from '../../base/log-id.ts';
+import { count, wideNumber } from '../../base/log-id.ts';
 import {
+  checkLease,
   checkName,
   checkSlot,
   checkWord,
@@ -66,6 +68,25 @@ export const failAction = defineAction({
   }),
 });
 
+export const handBackAction = defineAction({
+  kind: 'hand-back',
+  level: 1,
+  fields: { lease: idField, keep: z.array(wideNumber).max(limits.maxHoldings) },
+  check({ lease, keep }: { lease: string; keep: number[] }) {
+    atMost(keep.length, limits.maxHoldings, 'A list of tasks to keep', 'fences');
+
+    return { lease: checkLease(lease), keep };
+  },
+});
+
+/** Only the leader sends this. See `ShortDelays`. */
+export const endDelaysAction = defineAction({
+  kind: 'end-delays',
+  level: 1,
+  fields: { dueMs: count, tasks: z.array(idField).max(limits.maxActions) },
+  check: ({ dueMs, tasks }: { dueMs: number; tasks: Key[] }) => ({ dueMs, tasks }),
+});
+
 export const reviveAction = defineAction({
   kind: 'revive',
   level: 0,
@@ -85,6 +106,7 @@ export type QueueActionRequest = RequestOf<
   | typeof claimAction
   | typeof finishAction
   | typeof failAction
+  | typeof handBackAction
   | typeof reviveAction
   | typeof discardAction
 >;

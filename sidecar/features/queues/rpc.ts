@@ -28,6 +28,8 @@ export function readQueueAction(kind: Action['kind']): QueueActionRequest | unde
       return { kind: 'finish', fence: kind.value };
     case 'fail':
       return { kind: 'fail', ...kind.value };
+    case 'handBack':
+      return { kind: 'hand-back', ...kind.value };
     case 'revive':
     case 'discard':
       return { kind: kind.$case, task: kind.value };

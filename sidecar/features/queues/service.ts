@@ -19,8 +19,9 @@ import type { Slot } from '../../state/coordination/rows.ts';
 import { lengthPrefixed, rows } from '../../state/coordination/rows.ts';
 import { emptyValue, WriteBatch } from '../../state/coordination/write-batch.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
-import { queueRows } from './rows.ts';
-import { queueAt, taskAt } from './state.ts';
+import { queueAt, queueRows, taskAt } from './rows.ts';
+import { ShortDelays } from './short-delays.ts';
+import { nextClaimable } from './suspects.ts';
 
 const requestBytes = 512;
 const taskOverheadBytes = 64;
@@ -58,11 +59,17 @@ export class QueueService {
 
   /** This member's claims in flight, by queue, so that one new task wakes only one worker. */
   private readonly claiming = new Map<Key, number>();
+  /** Caches `canClaim` until the next entry, since all the slots of a worker ask the same. */
+  private readonly claimable = new Map<Key, boolean>();
 
   constructor(context: Context, shard: Shard, watchers: RowWatchers) {
     this.context = context;
     this.shard = shard;
     this.watchers = watchers;
+
+    new ShortDelays(context.clock, shard);
+    shard.applied.listen(() => this.claimable.clear());
+    shard.replaced.listen(() => this.claimable.clear());
   }
 
   claim(request: SlotRequest, maxWaitMs: number, reply: Reply<ClaimResult>): Cancel {
@@ -155,11 +162,23 @@ export class QueueService {
     const { first, next } = queueAt(writeBatch, slot.name);
 
     return (
-      next - first > (this.claiming.get(slot.name) ?? 0) ||
+      (next - first > (this.claiming.get(slot.name) ?? 0) && this.canClaim(writeBatch, slot)) ||
       fenceOf(writeBatch, 'claim', slot) !== undefined ||
       writeBatch.get(rows.leases, slot.lease) === undefined ||
       !this.shard.history.isDeciding
     );
+  }
+
+  private canClaim(writeBatch: WriteBatch, slot: Slot): boolean {
+    const { featureLevel } = this.shard.history.coordination;
+    const key = lengthPrefixed(slot.name) + slot.lease;
+    const canClaim =
+      this.claimable.get(key) ??
+      (!this.watchers.isInGrace && nextClaimable(writeBatch, slot, featureLevel) !== undefined);
+
+    this.claimable.set(key, canClaim);
+
+    return canClaim;
   }
 
   private commitClaim(request: SlotRequest, slot: Slot, reply: Reply<ClaimResult>): void {

@@ -4,7 +4,6 @@
  * finish the task, so a worker that has lost its claim cannot finish it.
  */
 
-import { defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { ActionOf } from '../../state/coordination/action.ts';
@@ -22,23 +21,39 @@ import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import {
   claimAction,
   discardAction,
+  endDelaysAction,
   enqueueAction,
   failAction,
   finishAction,
+  handBackAction,
   reviveAction,
 } from './actions.ts';
-import { type QueueRow, queueRows, type TaskRow } from './rows.ts';
+import {
+  type ClaimRow,
+  claimAt,
+  type QueueRow,
+  queueAt,
+  queueRows,
+  readyTaskAt,
+  type TaskRow,
+  taskAt,
+} from './rows.ts';
+import { claimsOf, leaseEndedError, nextClaimable, spareBystanders } from './suspects.ts';
 
-const emptyQueue: QueueRow = { first: 0, next: 0, delayed: 0, claimed: 0, dead: 0 };
-
-/** Registers the actions that enqueue, claim, finish, fail, revive and discard tasks. */
+/** Registers the actions that move tasks from one state to another. */
 export function installQueues({ coordination }: Pick<StateCore, 'coordination'>): void {
   const { actions } = coordination;
 
   actions.register(enqueueAction, enqueue);
-  actions.register(claimAction, claim);
+  actions.register(claimAction, (writeBatch, action) =>
+    claim(writeBatch, action, coordination.featureLevel),
+  );
   actions.register(finishAction, (writeBatch, { fence }) => finish(writeBatch, fence));
   actions.register(failAction, (writeBatch, { fence, error }) => fail(writeBatch, fence, error));
+  actions.register(handBackAction, (writeBatch, { lease, keep }) =>
+    handBack(writeBatch, lease, keep),
+  );
+  actions.register(endDelaysAction, endDelays);
   actions.register(reviveAction, (writeBatch, { task }) => revive(writeBatch, task));
   actions.register(discardAction, (writeBatch, { task }) => discard(writeBatch, task));
 
@@ -46,17 +61,16 @@ export function installQueues({ coordination }: Pick<StateCore, 'coordination'>)
   coordination.registerTimer('task', endDelay);
   coordination.registerTasks(tasksAfter);
   coordination.registerHolding('claim', {
-    release: (writeBatch, fence) => fail(writeBatch, fence, "Its worker's lease ended."),
+    release: (writeBatch, fence) => fail(writeBatch, fence, leaseEndedError),
     isHeld: (writeBatch, fence) => writeBatch.get(queueRows.claims, fence) !== undefined,
   });
-}
-
-export function queueAt(writeBatch: WriteBatch, name: Key): QueueRow {
-  return writeBatch.get(queueRows.queues, name) ?? emptyQueue;
-}
-
-export function taskAt(writeBatch: WriteBatch, id: Key): TaskRow {
-  return defined(writeBatch.get(queueRows.tasks, id), 'a task that is listed exists');
+  coordination.leaseEnding.listen((writeBatch, lease) => {
+    if (writeBatch.areLeasesVoid) {
+      handBack(writeBatch, lease, []);
+    } else if (coordination.featureLevel >= 1) {
+      spareBystanders(writeBatch, lease);
+    }
+  });
 }
 
 function enqueue(writeBatch: WriteBatch, action: Enqueue): void {
@@ -68,25 +82,36 @@ function enqueue(writeBatch: WriteBatch, action: Enqueue): void {
   schedule(writeBatch, queue, id, delayMs);
 }
 
-/** Does nothing if no task is ready, or if the slot has already claimed one. */
-function claim(writeBatch: WriteBatch, action: ActionOf<typeof claimAction>): void {
+/** Does nothing if no task is ready for the lease, or if the slot has already claimed one. */
+function claim(
+  writeBatch: WriteBatch,
+  action: ActionOf<typeof claimAction>,
+  featureLevel: number,
+): void {
   const { name, lease, contender, timeMs } = action;
-  const { first, next } = queueAt(writeBatch, name);
+  const { first } = queueAt(writeBatch, name);
 
   requireLease(writeBatch, lease);
 
-  if (first === next || fenceOf(writeBatch, 'claim', action) !== undefined) {
+  const number = nextClaimable(writeBatch, action, featureLevel);
+
+  if (number === undefined || fenceOf(writeBatch, 'claim', action) !== undefined) {
     return;
   }
 
-  const id = defined(
-    writeBatch.get(queueRows.ready, lengthPrefixed(name) + first),
-    'ready tasks are numbered without gaps',
-  );
+  const id = readyTaskAt(writeBatch, name, number);
   const task = taskAt(writeBatch, id);
   const fence = writeBatch.nextFence(timeMs);
 
   addHolding(writeBatch, lease, holdingOfSlot('claim', action), { kind: 'claim', fence });
+
+  // The suspect that was passed over fills the gap.
+  if (number > first) {
+    const passedOver = readyTaskAt(writeBatch, name, first);
+
+    writeBatch.set(queueRows.ready, lengthPrefixed(name) + number, passedOver);
+  }
+
   writeBatch.delete(queueRows.ready, lengthPrefixed(name) + first);
   writeBatch.set(queueRows.claims, fence, { name, lease, contender, task: id });
   writeBatch.set(queueRows.tasks, id, { ...task, attempts: task.attempts + 1 });
@@ -111,6 +136,35 @@ function fail(writeBatch: WriteBatch, fence: number, error: Key): void {
   } else {
     writeBatch.set(queueRows.dead, lengthPrefixed(queue) + id, emptyValue);
     count(writeBatch, queue, { dead: 1 });
+  }
+}
+
+/** Returns a lease's tasks to the front of their queues, as if they had not been claimed. */
+function handBack(writeBatch: WriteBatch, lease: Key, keep: readonly number[]): void {
+  const kept = new Set(keep);
+  const newestFirst = claimsOf(writeBatch, lease).sort((left, right) => right - left);
+
+  for (const fence of newestFirst.filter((each) => !kept.has(each))) {
+    const claimed = claimAt(writeBatch, fence);
+    const task = taskAt(writeBatch, claimed.task);
+    const { first } = queueAt(writeBatch, task.queue);
+
+    writeBatch.set(queueRows.tasks, claimed.task, { ...task, attempts: task.attempts - 1 });
+    writeBatch.set(queueRows.ready, lengthPrefixed(task.queue) + (first - 1), claimed.task);
+    count(writeBatch, task.queue, { first: -1 });
+    removeClaim(writeBatch, fence, claimed);
+  }
+}
+
+function endDelays(
+  writeBatch: WriteBatch,
+  { dueMs, tasks }: ActionOf<typeof endDelaysAction>,
+): void {
+  for (const id of tasks) {
+    if (writeBatch.hasTimer(dueMs, 'task', id)) {
+      writeBatch.clearTimer(dueMs, 'task', id);
+      endDelay(writeBatch, id);
+    }
   }
 }
 
@@ -160,15 +214,19 @@ function schedule(writeBatch: WriteBatch, queue: Key, id: Key, delayMs: number):
 function endClaim(writeBatch: WriteBatch, fence: number): Key {
   const claimed = writeBatch.get(queueRows.claims, fence);
 
-  if (claimed === undefined) {
+  if (claimed === undefined || writeBatch.areLeasesVoid) {
     throw new Refusal('FENCED');
   }
 
+  removeClaim(writeBatch, fence, claimed);
+
+  return claimed.task;
+}
+
+function removeClaim(writeBatch: WriteBatch, fence: number, claimed: ClaimRow): void {
   removeHolding(writeBatch, claimed.lease, holdingOfSlot('claim', claimed));
   writeBatch.delete(queueRows.claims, fence);
   count(writeBatch, claimed.name, { claimed: -1 });
-
-  return claimed.task;
 }
 
 function takeDead(writeBatch: WriteBatch, id: Key): TaskRow {

@@ -79,6 +79,11 @@ export function grantSwitchover(
   { term, site, id }: CommandOf<typeof grantSwitchoverCommand>,
 ): Abort | undefined {
   if (link.phase === 'primary' && term === generationName(link.target)) {
+    // The next primary would not know of the reset.
+    if (metadata.leaseReset !== undefined) {
+      return changeRefused(`The site ${link.settings.site} is ending its old leases.`);
+    }
+
     link.lineage = withNextGeneration(link.lineage, {
       id,
       primary: site,
@@ -104,5 +109,6 @@ export function takeOverIfCaughtUp(metadata: HistoryMetadata, link: LinkState): 
 function takeOver(metadata: HistoryMetadata, link: LinkState): void {
   link.phase = 'primary';
   link.bid = '';
+  metadata.leaseReset = undefined;
   metadata.vouchedAfter = metadata.position;
 }

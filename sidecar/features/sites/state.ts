@@ -62,7 +62,16 @@ export function installSites(
   commands.register(followCommand, ({ lineage }) => change((link) => site.follow(link, lineage)));
   commands.register(beginCopyCommand, ({ term }) => change((link) => site.copy(link, term)));
   commands.register(forcePromotionCommand, (command) =>
-    change((link) => promote(metadata, link, command)),
+    change((link) => {
+      const wasPrimary = isPrimary(metadata);
+      const refusal = promote(metadata, link, command);
+
+      if (!wasPrimary && refusal === undefined) {
+        history.beginLeaseReset();
+      }
+
+      return refusal;
+    }),
   );
   commands.register(requestSwitchoverCommand, (bid) =>
     change((link) => promote(metadata, link, bid)),

@@ -2,6 +2,7 @@ import { type Context, coalesce } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
+import { leaseResetOf } from '../../state/history/history-metadata.ts';
 import type { Cancel } from '../requests/action-checks.ts';
 import type { Shard } from '../shard.ts';
 
@@ -40,12 +41,22 @@ export class RowWatchers {
       }
     });
 
+    let wasInGrace = true;
+
     shard.applied.listen(({ changedRows }) => {
+      if (wasInGrace !== this.isInGrace) {
+        wasInGrace = !wasInGrace;
+        this.scheduleWake(this.all);
+      }
+
       for (const row of changedRows) {
         this.touch(row);
       }
     });
-    shard.replaced.listen(() => this.scheduleWake(this.all));
+    shard.replaced.listen(() => {
+      wasInGrace = this.isInGrace;
+      this.scheduleWake(this.all);
+    });
     shard.departing.listen(() => this.scheduleWake(this.all));
     // A member that is cut off would never see the rows change, so its waits are failed.
     context.pulse.beat.listen(() => {
@@ -53,6 +64,14 @@ export class RowWatchers {
         this.scheduleWake(this.all);
       }
     });
+  }
+
+  /**
+   * No lock or task may be handed out yet, since holders from before a restore, a forced recovery
+   * or a forced promotion may not know that their leases have ended.
+   */
+  get isInGrace(): boolean {
+    return leaseResetOf(this.shard.history.metadata) !== undefined;
   }
 
   /** Reads the rows that this member has applied. Fails if it could not serve a strong read. */

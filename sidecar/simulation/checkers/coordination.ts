@@ -101,6 +101,14 @@ export class CoordinationChecker {
       case 'enqueue':
         this.tasks.set(action.data.toString(), { isFinished: false, fence: 0 });
         break;
+      case 'hand-back':
+        for (const [fence, { lease }] of this.claims) {
+          if (lease === action.lease && !action.keep.includes(fence)) {
+            this.claims.delete(fence);
+          }
+        }
+
+        break;
       case 'finish':
       case 'fail':
         this.followEndOfClaim(action.fence, action.kind === 'finish');

@@ -1,4 +1,5 @@
-import { queueAt, tasksAfter } from '../../features/queues/state.ts';
+import { queueAt } from '../../features/queues/rows.ts';
+import { tasksAfter } from '../../features/queues/state.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';

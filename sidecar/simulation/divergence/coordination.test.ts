@@ -1,47 +1,8 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
+import { claim, enqueue, expire, grant, linked, lock, queueAt } from './testing/coordination.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
 import { put } from './transactions.ts';
-
-const grant = (lease, ttlMs) => ({ kind: 'grant', lease, ttlMs });
-const expire = (key, lease, ttlMs = 0) => ({ kind: 'expire', key, lease, ttlMs });
-const enqueue = (text, options) => ({
-  kind: 'enqueue',
-  queue: 'jobs',
-  data: Buffer.from(text),
-  delayMs: 0,
-  maxAttempts: 0,
-  ...options,
-});
-
-function lock(scenario, machine, name, lease) {
-  const request = { name, lease, contender: '', value: Buffer.alloc(0), maxWaitMs: 0, joined: '' };
-
-  return scenario.require(machine, (services, reply) =>
-    services.locks.lock({ ...request, onlyIfFree: false }, reply),
-  ).fence;
-}
-
-function claim(scenario, machine, maxWaitMs = 0) {
-  return scenario.answerTo(machine, (services, reply) =>
-    services.queues.claim({ name: 'jobs', lease: 'worker', contender: '' }, maxWaitMs, reply),
-  );
-}
-
-function queueAt(scenario, machine) {
-  return scenario.require(machine, (services, reply) =>
-    services.queues.inspect('jobs', '', 9, reply),
-  );
-}
-
-function linked(settings = {}, options = {}) {
-  const scenario = new FederationScenario({ sites: 2, members: 1, ...options });
-
-  scenario.link(settings);
-  scenario.settle();
-
-  return [scenario, ...scenario.sites.map(({ machines }) => machines[0])];
-}
 
 test('leader changes never expire a lease early, and it still expires', () => {
   const scenario = new FederationScenario();
@@ -163,7 +124,9 @@ test('after a forced promotion no task is lost or finished twice, and fences sti
   const lost = lock(scenario, east, 'door', 'worker');
 
   scenario.promote(west, true);
-  expect(lock(scenario, west, 'door', 'worker')).toBeGreaterThan(lost);
+  scenario.runFor(1500);
+  scenario.commit(west, { actions: [grant('worker', 60_000)] });
+  expect(lock(scenario, west, 'door', 'worker', 10_000)).toBeGreaterThan(lost);
   finish(west);
   scenario.heal();
 

@@ -128,6 +128,14 @@ export class LeaseApp extends App {
     transactions.coordination.checkClaim(slot, task.data.toString(), fence);
     yield* this.pauseOrStall();
 
+    if (random.happens(0.15)) {
+      const keep = random.pick([[], [fence]]);
+      const handedBack = yield* this.send([{ kind: 'hand-back', lease: slot.lease, keep }]);
+
+      // It may yet commit, and would then hand back a later claim under this lease.
+      this.hasLease &&= isSuccess(handedBack);
+    }
+
     for (let sends = random.pick([1, 1, 2]); sends > 0; sends -= 1) {
       yield* random.happens(0.25)
         ? this.send([{ kind: 'fail', fence, error: 'It went wrong.' }])

@@ -116,8 +116,16 @@ export function actionBytes(action: Action): number {
   let sum = 128;
 
   for (const value of Object.values(action)) {
-    sum += typeof value === 'string' ? 2 * value.length : Buffer.isBuffer(value) ? value.length : 0;
+    sum += fieldBytes(value);
   }
 
   return sum;
+}
+
+function fieldBytes(value: unknown): number {
+  if (Array.isArray(value)) {
+    return value.reduce((sum, item) => sum + 20 + fieldBytes(item), 0);
+  }
+
+  return typeof value === 'string' ? 2 * value.length : Buffer.isBuffer(value) ? value.length : 0;
 }

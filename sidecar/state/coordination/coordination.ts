@@ -11,9 +11,10 @@
 import { assert, defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
 import { KiB, limits, MiB } from '../../base/limits.ts';
+import { Signal } from '../../base/signal.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { TickListener } from '../logged-clock.ts';
-import { type Abort, abort } from '../outcome.ts';
+import { type Abort, abort, busy, type Void } from '../outcome.ts';
 import type { StoreReader } from '../store-reader.ts';
 import type { Effects } from '../transactions/effects.ts';
 import type { Row, Writer } from '../writer.ts';
@@ -25,7 +26,7 @@ import { type Enqueue, isEnqueue, type TaskLister } from './task.ts';
 import { parseTimer, Refusal, type TimerKind, WriteBatch } from './write-batch.ts';
 
 // Limits on the work of one tick. They affect what is stored, so all members must agree on them.
-const maxSweptTimers = 2000;
+export const maxSweptItems = 2000;
 const maxSweptBytes = 2 * MiB;
 const maxStepBytes = 256 * KiB;
 
@@ -43,6 +44,8 @@ export interface CoordinationSite {
   readonly counts: { timers: number; expiringKeys: number };
   /** Whether this site decides leases, locks and queues, which only the primary does. */
   isDeciding(): boolean;
+  /** Every lease is of an earlier era, and is about to be ended. */
+  areLeasesVoid(): boolean;
   /** The name of the current primary generation. */
   generation(): string;
   /** Writes rows at a revision of their own, and journals them for other sites. */
@@ -58,8 +61,11 @@ export interface FencedHolding {
 
 export class Coordination implements TickListener {
   readonly actions: ActionRegistry = new ActionRegistry();
-  /** The epoch of the entry that is being applied. */
+  /** A lease that holds something is about to end, and its holdings to be released. */
+  readonly leaseEnding: Signal<[writeBatch: WriteBatch, lease: Key]> = new Signal();
+  /** The epoch and the feature level of the entry that is being applied. */
   epochId = '';
+  featureLevel = 0;
   /**
    * The last tick may have left due timers unfired. This only prompts the leader to send another
    * tick; the replicated state does not depend on it.
@@ -118,7 +124,10 @@ export class Coordination implements TickListener {
 
   /** Whether a lock or a task is held under the fence. */
   isHeld(writeBatch: WriteBatch, fence: number): boolean {
-    return [...this.holdings.values()].some((holding) => holding.isHeld(writeBatch, fence));
+    return (
+      !writeBatch.areLeasesVoid &&
+      [...this.holdings.values()].some((holding) => holding.isHeld(writeBatch, fence))
+    );
   }
 
   /** Releases one key, lock or task of a lease that is ending. */
@@ -151,7 +160,7 @@ export class Coordination implements TickListener {
    * deciding accepts only enqueues, which change no rows yet: the tasks travel to the primary in
    * the transaction record.
    */
-  plan(actions: readonly Action[] | undefined, { writes }: Effects): readonly Row[] | Abort {
+  plan(actions: readonly Action[] | undefined, { writes }: Effects): readonly Row[] | Abort | Void {
     const { site, store } = this;
 
     if (actions === undefined && site.counts.expiringKeys === 0) {
@@ -160,6 +169,11 @@ export class Coordination implements TickListener {
 
     if (!site.isDeciding()) {
       return actions === undefined || actions.every(isEnqueue) ? noRows : notPrimary;
+    }
+
+    // A lease that began now could not be told from the void ones, so its sender must try again.
+    if (site.areLeasesVoid() && actions?.some(({ kind }) => kind === 'grant')) {
+      return busy;
     }
 
     const writeBatch = this.writeBatchAfter(writes.list.map(({ key }) => key));
@@ -201,31 +215,59 @@ export class Coordination implements TickListener {
   tick(elapsedMs: number): void {
     this.hasBacklog = false;
 
-    if (!this.needsTicks) {
+    // Void leases must not expire first, which would count against their tasks.
+    if (!this.needsTicks || this.site.areLeasesVoid()) {
       return;
     }
 
-    let writeBatch = this.writeBatchAfter([]);
-    const before = writeBatch.clock;
+    const first = this.newBatch();
+    const before = first.clock;
     // The first tick of an era adds no time, since it may come right after another site's last tick
     // and would count the same interval twice.
     const addsTime = before.era === this.era && elapsedMs > 0;
     const clock = addsTime
       ? { ...before, nowMs: before.nowMs + elapsedMs, passedMs: before.nowMs }
       : { ...before, era: this.era };
-    const due = this.dueTimers(writeBatch, clock.sweptMs, clock.passedMs);
+
+    first.set(rows.clock, '', clock);
+
+    const last = this.sweep(
+      first,
+      this.dueTimers(first, clock.sweptMs, clock.passedMs),
+      (writeBatch, timer) => {
+        writeBatch.set(rows.clock, '', { ...clock, sweptMs: parseTimer(timer).dueMs });
+        this.fire(writeBatch, timer);
+      },
+    );
+
+    if (!this.hasBacklog) {
+      last.set(rows.clock, '', { ...clock, sweptMs: clock.passedMs });
+    }
+
+    this.commitBatch(last);
+  }
+
+  /**
+   * Handles as many of the items as one tick may, committing in steps, and sets `hasBacklog` if
+   * there may be more. Returns the batch of the last step, which the caller must commit.
+   */
+  sweep(
+    first: WriteBatch,
+    items: readonly Key[],
+    handle: (writeBatch: WriteBatch, item: Key) => void,
+  ): WriteBatch {
+    let writeBatch = first;
     let sweptBytes = 0;
 
-    this.hasBacklog = due.length >= maxSweptTimers;
-    writeBatch.set(rows.clock, '', clock);
+    this.hasBacklog = items.length >= maxSweptItems;
 
-    for (const timer of due) {
-      writeBatch.set(rows.clock, '', { ...clock, sweptMs: parseTimer(timer).dueMs });
-      this.fire(writeBatch, timer);
+    for (const item of items) {
+      handle(writeBatch, item);
 
       if (writeBatch.bytes >= maxStepBytes) {
         sweptBytes += writeBatch.bytes;
-        writeBatch = this.commitBatch(writeBatch);
+        this.commitBatch(writeBatch);
+        writeBatch = this.newBatch();
       }
 
       if (sweptBytes >= maxSweptBytes) {
@@ -234,11 +276,19 @@ export class Coordination implements TickListener {
       }
     }
 
-    if (!this.hasBacklog) {
-      writeBatch.set(rows.clock, '', { ...clock, sweptMs: clock.passedMs });
-    }
+    return writeBatch;
+  }
 
-    this.commitBatch(writeBatch);
+  /** An empty batch on top of the stored rows. */
+  newBatch(): WriteBatch {
+    return new WriteBatch(this.store, this.era, this.site.areLeasesVoid());
+  }
+
+  /** Commits the batch and its expired keys at a revision of their own. */
+  commitBatch({ rows: changes, expiredKeys }: WriteBatch): void {
+    const deletes = expiredKeys.map((key) => ({ key: columnFamilies.data + key, value: null }));
+
+    this.site.commit([...changes, ...deletes]);
   }
 
   /**
@@ -275,10 +325,9 @@ export class Coordination implements TickListener {
 
   /** A new write batch that clears the expiry of each written key, since a write cancels it. */
   private writeBatchAfter(writtenKeys: readonly Key[]): WriteBatch {
-    const { store, site } = this;
-    const writeBatch = new WriteBatch(store, this.era);
+    const writeBatch = this.newBatch();
 
-    for (const key of site.counts.expiringKeys > 0 ? writtenKeys : []) {
+    for (const key of this.site.counts.expiringKeys > 0 ? writtenKeys : []) {
       clearExpiry(writeBatch, key);
     }
 
@@ -287,23 +336,7 @@ export class Coordination implements TickListener {
 
   private dueTimers(writeBatch: WriteBatch, fromMs: number, throughMs: number): Key[] {
     const range = { start: numberKey(fromMs), end: numberKey(throughMs + 1) };
-    const due: Key[] = [];
 
-    for (const timer of writeBatch.storedIds(rows.timers, range)) {
-      if (due.push(timer) >= maxSweptTimers) {
-        break;
-      }
-    }
-
-    return due;
-  }
-
-  /** Commits the batch and its expired keys at a revision of their own. Returns an empty batch. */
-  private commitBatch({ rows: changes, expiredKeys }: WriteBatch): WriteBatch {
-    const deletes = expiredKeys.map((key) => ({ key: columnFamilies.data + key, value: null }));
-
-    this.site.commit([...changes, ...deletes]);
-
-    return this.writeBatchAfter([]);
+    return writeBatch.firstStoredIds(rows.timers, range, maxSweptItems);
   }
 }

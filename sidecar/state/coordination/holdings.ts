@@ -1,5 +1,6 @@
 /** Tracks the keys, locks and tasks of each lease, so that all are released when it ends. */
 
+import { defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Slot } from './rows.ts';
@@ -9,7 +10,7 @@ import { Refusal, type WriteBatch } from './write-batch.ts';
 export function requireLease(writeBatch: WriteBatch, id: Key): Lease {
   const lease = writeBatch.get(rows.leases, id);
 
-  if (lease === undefined) {
+  if (lease === undefined || writeBatch.areLeasesVoid) {
     throw new Refusal('NO_SUCH_LEASE');
   }
 
@@ -36,7 +37,7 @@ export function addHolding(
 }
 
 export function removeHolding(writeBatch: WriteBatch, leaseId: Key, id: Key): void {
-  const lease = requireLease(writeBatch, leaseId);
+  const lease = defined(writeBatch.get(rows.leases, leaseId), 'each holding has a lease');
 
   writeBatch.delete(rows.holdings, id);
   writeBatch.set(rows.leases, leaseId, { ...lease, holdings: lease.holdings - 1 });

@@ -32,6 +32,8 @@ export class WriteBatch {
   readonly expiredKeys: Key[] = [];
   /** An upper bound on the size of the changes. */
   bytes = 0;
+  /** Every lease is of an earlier era, and is about to be ended. None may be used meanwhile. */
+  readonly areLeasesVoid: boolean;
 
   private readonly table: Pick<Table, 'get' | 'range'>;
   private readonly revision: number;
@@ -40,7 +42,8 @@ export class WriteBatch {
   private taskCount = 0;
 
   /** `era` names the epoch and the primary generation. A batch that only reads needs none. */
-  constructor(store: StoreReader, era = '') {
+  constructor(store: StoreReader, era = '', areLeasesVoid = false) {
+    this.areLeasesVoid = areLeasesVoid;
     this.table = store.table(columnFamilies.coordination);
     this.revision = store.revision + 1;
     this.era = era;
@@ -91,6 +94,19 @@ export class WriteBatch {
     return [...ids].sort();
   }
 
+  /** The first `limit` of `storedIds`. */
+  firstStoredIds<Value>(kind: RowKind<Value>, range: Range, limit: number): Key[] {
+    const ids: Key[] = [];
+
+    for (const id of this.storedIds(kind, range)) {
+      if (ids.push(id) >= limit) {
+        break;
+      }
+    }
+
+    return ids;
+  }
+
   /** The ids in the store, ignoring buffered changes. */
   *storedIds<Value>({ letter }: RowKind<Value>, { start, end }: Range): Generator<Key> {
     for (const [key] of this.table.range({ start: letter + start, end: letter + end })) {
@@ -105,6 +121,10 @@ export class WriteBatch {
 
   setTimer(dueMs: number, kind: TimerKind, id: Key): void {
     this.set(rows.timers, timerId(dueMs, kind, id), emptyValue);
+  }
+
+  hasTimer(dueMs: number, kind: TimerKind, id: Key): boolean {
+    return this.get(rows.timers, timerId(dueMs, kind, id)) !== undefined;
   }
 
   clearTimer(dueMs: number, kind: TimerKind, id: Key): void {

@@ -35,6 +35,13 @@ const linkSchema = z.strictObject({
   messageGaps: count,
 });
 
+/** The progress of ending the leases of an earlier era. See `features/leases/reset.ts`. */
+const leaseResetSchema = z.strictObject({
+  /** The id of the last lease that has been ended. Absent once all have been. */
+  endedThrough: z.string().optional(),
+  waitedMs: count,
+});
+
 const historyMetadataSchema = z.strictObject({
   merging: mergeSettingsSchema,
   link: linkSchema.optional(),
@@ -63,9 +70,11 @@ const historyMetadataSchema = z.strictObject({
     doubtedAfter: count,
     doubtedThrough: count,
   }),
+  leaseReset: leaseResetSchema.optional(),
 });
 
 export type LinkState = z.infer<typeof linkSchema>;
+export type LeaseReset = z.infer<typeof leaseResetSchema>;
 
 /**
  * The state of merging and of the link to other sites. Like `ReplicatedMetadata`, it is derived
@@ -116,4 +125,9 @@ export function isPrimary({ link }: HistoryMetadata): boolean {
  */
 export function isDeciding(metadata: HistoryMetadata): boolean {
   return isPrimary(metadata) && metadata.outbox.size === 0;
+}
+
+/** Only the primary resets its leases. Those of any other site are copies of the primary's. */
+export function leaseResetOf(metadata: HistoryMetadata): LeaseReset | undefined {
+  return isPrimary(metadata) ? metadata.leaseReset : undefined;
 }

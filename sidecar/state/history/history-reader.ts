@@ -20,5 +20,5 @@ export interface HistoryReader extends Pick<History, 'site' | 'isDeciding' | 'is
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
   readonly outbox: Pick<MergeOutbox, 'head' | 'after'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
-  readonly coordination: Pick<Coordination, 'isValidRow' | 'tasksAfter'>;
+  readonly coordination: Pick<Coordination, 'featureLevel' | 'isValidRow' | 'tasksAfter'>;
 }

@@ -80,6 +80,17 @@ export class History {
     return this.metadata.link?.phase === 'settling';
   }
 
+  /**
+   * Call when the end of the history may have been lost, and with it the latest grants of leases,
+   * locks and tasks.
+   */
+  beginLeaseReset(): void {
+    if (this.coordination.featureLevel >= 1) {
+      this.metadata.leaseReset = { endedThrough: '', waitedMs: 0 };
+      this.coordination.hasBacklog = true;
+    }
+  }
+
   save(): void {
     saveHistoryMetadata(this.store.table(columnFamilies.metadata), this.metadata);
   }

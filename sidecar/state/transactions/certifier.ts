@@ -162,13 +162,12 @@ export class Certifier {
 
     const hasFailed = procedureResult !== undefined && !Buffer.isBuffer(procedureResult);
     const effects = failure ?? (hasFailed ? procedureResult : Effects.of(store, mutations));
-
-    return this.record(
-      transaction,
+    const outcome =
       effects.kind === 'aborted'
         ? this.finishAbort(effects)
-        : this.commitEffects(transaction, effects, source),
-    );
+        : this.commitEffects(transaction, effects, source);
+
+    return outcome.kind === 'void' ? outcome : this.record(transaction, outcome);
   }
 
   /**
@@ -178,12 +177,12 @@ export class Certifier {
     transaction: Transaction,
     effects: Effects,
     source: CommandSource,
-  ): Verdict {
+  ): Verdict | Void {
     const { writer, coordination, recorder } = this.parts;
     const rows = coordination.plan(transaction.actions, effects);
 
-    if ('reason' in rows) {
-      return this.finishAbort(rows);
+    if ('kind' in rows) {
+      return rows.kind === 'void' ? rows : this.finishAbort(rows);
     }
 
     const record = recorder.buildRecord(transaction, effects, source);

@@ -40,8 +40,8 @@ export interface Action {
     { $case: "leave"; value: Slot }
     | //
     /**
-     * A condition: fails with FENCED unless a lock or a task is still held under this fence (a
-     * fencing token, from `LockResponse` or `ClaimTaskResponse`).
+     * A condition: fails with FENCED unless, as the transaction begins, a lock or a task is held
+     * under this fence (a fencing token, from `LockResponse` or `ClaimTaskResponse`).
      */
     { $case: "fence"; value: number }
     | //
@@ -65,12 +65,22 @@ export interface Action {
     | //
     /** Removes the dead task with this id. Fails with NO_SUCH_TASK if there is no such dead task. */
     { $case: "discard"; value: string }
+    | //
+    /**
+     * Returns tasks that a worker has claimed but not started to the front of their queues, without
+     * using up an attempt. Needs feature level 1.
+     */
+    { $case: "handBack"; value: HandBack }
     | undefined;
 }
 
 /** A new lease. */
 export interface Grant {
-  /** The lease's id. Choose it at random, and never reuse it. */
+  /**
+   * The lease's id. Choose it at random, and never reuse it. If one process works on tasks under
+   * several leases, give them ids of one length that begin with the same `owner=NAME/`, so that a
+   * task which crashes the process is retried apart from the others.
+   */
   lease: string;
   /** The lease lasts at least this long from when its grant or its last renewal was sent. */
   ttlMs: number;
@@ -144,6 +154,17 @@ export interface Fail {
   error: string;
 }
 
+/**
+ * Hands back every task that is claimed under a lease, except those listed. That covers a claim
+ * whose response never arrived. To stop a worker, commit this together with `revoke`.
+ */
+export interface HandBack {
+  /** The lease's id. Does nothing if the lease has ended. */
+  lease: string;
+  /** The fences of the tasks that the worker has started. Up to 1,000. */
+  keep: number[];
+}
+
 function createBaseAction(): Action {
   return { kind: undefined };
 }
@@ -186,6 +207,9 @@ export const Action: MessageFns<Action> = {
         break;
       case "discard":
         writer.uint32(98).string(message.kind.value);
+        break;
+      case "handBack":
+        HandBack.encode(message.kind.value, writer.uint32(106).fork()).join();
         break;
     }
     return writer;
@@ -298,6 +322,14 @@ export const Action: MessageFns<Action> = {
             }
 
             message.kind = { $case: "discard", value: reader.string() };
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.kind = { $case: "handBack", value: HandBack.decode(reader, reader.uint32()) };
             continue;
           }
         }
@@ -709,6 +741,77 @@ export const Fail: MessageFns<Fail> = {
 
             message.error = reader.string();
             continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseHandBack(): HandBack {
+  return { lease: "", keep: [] };
+}
+
+export const HandBack: MessageFns<HandBack> = {
+  encode(message: HandBack, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.lease !== "") {
+      writer.uint32(10).string(message.lease);
+    }
+    if (message.keep.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.keep) {
+        writer.uint64(v);
+      }
+      writer.join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): HandBack {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseHandBack();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.lease = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.keep.push(longToNumber(reader.uint64()));
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.keep.push(longToNumber(reader.uint64()));
+              }
+
+              continue;
+            }
+
+            break;
           }
         }
         if ((tag & 7) === 4 || tag === 0) {

@@ -1,0 +1,106 @@
+import { once } from 'node:events';
+import { expect, test } from 'vitest';
+import { collect } from '../client/testing/setup.ts';
+import { eventually } from '../platform/testing/setup.ts';
+import { shareOne } from './testing/cluster.ts';
+import { clientOf } from './testing/disasters.ts';
+
+const sidecar = await shareOne();
+const empty = { ready: 0, delayed: 0, claimed: 0, dead: 0 };
+const quiet = { onError: () => {} };
+
+const aborted = ({ signal }) => signal.aborted || once(signal, 'abort');
+const hasCounts = (db, queue, counts) =>
+  eventually(async () => expect(await db.queue(queue).counts()).toEqual({ ...empty, ...counts }));
+
+test('no error path throws, whatever a handler or onError throws', async () => {
+  const db = await clientOf(sidecar);
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  const values = [
+    undefined,
+    Symbol('odd'),
+    Object.create(null),
+    Object.assign(new Error(), { message: { email: 'is taken' } }),
+    Object.defineProperty(new Error(), 'message', { get: () => null.message }),
+    proxy,
+  ];
+  const attempts = [];
+
+  revoke();
+  await db.commit(
+    values.map((_, index) => ({ enqueue: 'odd', data: `${index}`, maxAttempts: 2, backoffMs: 0 })),
+  );
+  db.work(
+    'odd',
+    (task) => {
+      attempts.push(task.attempts);
+      throw values[Number(task.data)];
+    },
+    { onError: () => (attempts.length === 1 ? Promise.reject('onError failed') : undefined) },
+  );
+  await hasCounts(db, 'odd', { dead: values.length });
+
+  expect(attempts).toEqual([...values.map(() => 1), ...values.map(() => 2)]);
+  expect((await collect(db.queue('odd').dead()))[3].error).toContain('is taken');
+});
+
+test('at its deadline close signals the handlers, and does not wait for one that ignores it', async () => {
+  const db = await clientOf(sidecar);
+  const handlers = {
+    deaf: () => new Promise(() => {}),
+    returns: aborted,
+    finishes: async (task) => (await aborted(task)) && task.finish(),
+  };
+  let started = 0;
+
+  await db.commit(Object.keys(handlers).map((data) => ({ enqueue: 'slow', data, maxAttempts: 1 })));
+
+  const worker = db.work('slow', (task) => ++started && handlers[task.data](task), {
+    ...quiet,
+    concurrency: 3,
+  });
+
+  await eventually(() => expect(started).toBe(3));
+  await worker.close({ timeoutMs: 0 });
+
+  expect(await db.queue('slow').counts()).toEqual({ ...empty, dead: 2 });
+  expect(await collect(db.queue('slow').dead())).toMatchObject(
+    ['deaf', 'returns'].map((name) => ({
+      data: Buffer.from(name),
+      error: expect.stringContaining('closing'),
+    })),
+  );
+});
+
+test("a client's deadline frees the lock of a leader that ignores its signal", async () => {
+  const [db, other] = [await clientOf(sidecar), await clientOf(sidecar)];
+
+  await new Promise((leads) => db.lead('deaf', () => new Promise(leads)));
+  await db.close({ signal: AbortSignal.abort() });
+
+  expect(await other.tryLock('deaf')).toBeDefined();
+});
+
+test('after a lost lease, the other slots do not wait for a slow handler', async () => {
+  const db = await clientOf(sidecar);
+  const slow = Promise.withResolvers();
+  const errors = [];
+
+  await db.enqueue('stall', 'slow', { maxAttempts: 1 });
+
+  const task = await new Promise((started) =>
+    db.work('stall', (each) => String(each.data) === 'slow' && (started(each) ?? slow.promise), {
+      concurrency: 2,
+      ttlMs: 1000,
+      onError: (error) => errors.push(error.code),
+    }),
+  );
+
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+  await aborted(task);
+  await db.enqueue('stall', 'quick');
+  await hasCounts(db, 'stall', { dead: 1 });
+  slow.resolve();
+
+  expect(errors).toContain('NO_SUCH_LEASE');
+});
