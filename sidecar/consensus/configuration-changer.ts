@@ -111,7 +111,7 @@ export class ConfigurationChanger {
   private raiseFeatureLevel(): void {
     const { group, ordering, protocolSwitcher } = this.parts;
     const offerOf = (id: string): number | undefined =>
-      id === group.identity.id ? this.ownOffer : group.peers.reportOf(id)?.offeredFeatureLevel;
+      id === group.identity.id ? this.ownOffer : group.peers.offerOf(id);
     const configuration = this.changeableConfiguration();
     const featureLevel = configuration && planFeatureLevel(configuration, offerOf);
 

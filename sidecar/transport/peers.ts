@@ -43,6 +43,8 @@ export interface Peer {
   protocols: readonly string[];
   heartbeat: Heartbeat | undefined;
   heartbeatAtMs: number;
+  /** The peer has been down or has shaken hands since `heartbeat`, which may be of an earlier run. */
+  mayHaveRestarted: boolean;
   reachedAtMs: number;
   readonly directFrameAtMs: { control: number; data: number };
 }
@@ -87,7 +89,15 @@ export class Peers {
 
     router.relayFor = (to): string | undefined => this.relayFor(to);
     links.met.listen(({ id, address, endpoint, zone, protocols }) => {
-      Object.assign(this.ensure(id) ?? {}, { address, endpoint, zone, protocols });
+      const mayHaveRestarted = true;
+
+      Object.assign(this.ensure(id) ?? {}, {
+        address,
+        endpoint,
+        zone,
+        protocols,
+        mayHaveRestarted,
+      });
     });
     links.received.listen((from, lane) => {
       const peer = this.peers.get(from);
@@ -115,6 +125,13 @@ export class Peers {
   /** Undefined for a member that is down, whose last report may be out of date. */
   reportOf(id: string): Report | undefined {
     return this.isUp(id) ? this.peers.get(id)?.heartbeat?.report : undefined;
+  }
+
+  /** The feature level that the member's present run offers. A restart may have added a hold. */
+  offerOf(id: string): number | undefined {
+    return this.peers.get(id)?.mayHaveRestarted
+      ? undefined
+      : this.reportOf(id)?.offeredFeatureLevel;
   }
 
   /** The reports of all peers that are up, whether or not the configuration lists them. */
@@ -185,6 +202,7 @@ export class Peers {
         protocols: [],
         heartbeat: undefined,
         heartbeatAtMs: this.context.pulse.now(),
+        mayHaveRestarted: false,
         reachedAtMs: never,
         directFrameAtMs: { control: never, data: never },
       });
@@ -206,6 +224,7 @@ export class Peers {
     }
 
     peer.heartbeat = heartbeat;
+    peer.mayHaveRestarted = false;
     peer.heartbeatAtMs = this.context.pulse.now();
 
     if (heartbeat.hears.includes(this.parts.membership.selfId)) {
@@ -227,6 +246,8 @@ export class Peers {
 
     for (const [id, peer] of this.peers) {
       const isMember = memberOf(membership.latest, id) !== undefined;
+
+      peer.mayHaveRestarted ||= !this.isUp(id);
 
       if (!isMember && this.context.pulse.now() - peer.heartbeatAtMs > forgetNonMemberMs) {
         this.peers.delete(id);

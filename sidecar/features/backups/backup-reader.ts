@@ -68,9 +68,14 @@ export class BackupReader {
       return badBackup(`it is cut short, after ${this.receivedBytes} bytes`).failure;
     }
 
-    return this.staged === undefined || this.staged.checkpoint !== undefined
-      ? this.header
-      : badBackup('it lacks some of the files that it lists').failure;
+    if (this.staged !== undefined && this.staged.checkpoint === undefined) {
+      return badBackup('it lacks some of the files that it lists').failure;
+    }
+
+    const { featureLevel = 0 } = this.header;
+
+    // A member may have been restarted with a hold since the header was checked.
+    return attempt(() => this.checkLevel(featureLevel)) ?? this.header;
   }
 
   private store(staged: StagedSnapshot, reply: Reply<undefined>): void {

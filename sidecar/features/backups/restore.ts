@@ -137,7 +137,7 @@ export class Restorer {
     if (holders.length > 0) {
       throw badBackup(
         `it is at feature level ${featureLevel}, and this group is held below that by ` +
-          `${holders.join(', ')}. Finalize the upgrade first`,
+          `${holders.join(', ')}. Each must be up, with a newer version and no hold, or be removed`,
       );
     }
   }

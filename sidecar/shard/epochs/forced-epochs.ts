@@ -97,12 +97,11 @@ export class ForcedEpochs implements Epochs {
       return [];
     }
 
-    // A member that is down counts by its last report. One that was never heard from does not
-    // count, since a restore must work when the other members are gone.
+    // As when the leader raises the level, a member that is down may come back with any build.
     return (membership.latest?.seats ?? []).flatMap(({ id, name }) => {
-      const report = id === identity.id ? ownFeatureLevels() : peers.get(id)?.heartbeat?.report;
+      const offer = id === identity.id ? ownFeatureLevels().offeredFeatureLevel : peers.offerOf(id);
 
-      return report && (report.offeredFeatureLevel ?? 0) < featureLevel ? name : [];
+      return (offer ?? 0) < featureLevel ? name : [];
     });
   }
 

@@ -51,6 +51,6 @@ export function upgradePending(neededLevel: number, groupLevel: number): Failure
   return new Failure(
     'UPGRADE_PENDING',
     `This needs feature level ${neededLevel}, and the group is at level ${groupLevel}. The level ` +
-      'rises once every member runs a version that has it, and none is set to hold it down.',
+      'rises once every member runs a version that has it, and none is set to hold it down. `quorate status` names the members that it waits for.',
   );
 }

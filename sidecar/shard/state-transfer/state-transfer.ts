@@ -117,6 +117,11 @@ export class StateTransfer {
   private needed(): number | undefined {
     const { log, commitment, replica } = this.parts;
 
+    // A snapshot would take a halted member past the entry that it cannot apply.
+    if (replica.halt !== undefined) {
+      return undefined;
+    }
+
     if (this.sourceBase > commitment.committed.position) {
       return this.sourceBase;
     }
@@ -137,9 +142,11 @@ export class StateTransfer {
 
   private install({ logId }: Checkpoint, stagedManifest: string): void {
     const { log, replica, fetcher, catchUp } = this.parts;
+    const isAhead =
+      logId.position > replica.machine.applied.position && logId.position >= log.base.position;
 
-    // This member may have got further by other means while the snapshot was on its way.
-    if (logId.position > replica.machine.applied.position && logId.position >= log.base.position) {
+    // This member may have got further, or halted, while the snapshot was on its way.
+    if (isAhead && replica.halt === undefined) {
       this.context.logger.info({ position: logId.position }, 'installing a snapshot');
       this.snapshotsInARow += 1;
       replica.installSnapshot(stagedManifest);

@@ -72,9 +72,10 @@ test('a backup above the supported level does not even verify', () => {
   expect(scenario.restore(machine, file, true).message).toMatch(/level 9.*Run a newer version/);
 });
 
-test('a backup of a higher level raises a group that nobody holds, even without a majority', () => {
+test('members that are down hold a backup of a higher level back, until they are removed', () => {
   const scenario = new FederationScenario({ builds: { east: 'held' } });
-  const [survivor] = scenario.machines;
+  const [survivor, ...lost] = scenario.machines;
+  const { backup } = groupOfOne('new', 'restored');
 
   for (const machine of scenario.machines) {
     machine.kill();
@@ -83,13 +84,37 @@ test('a backup of a higher level raises a group that nobody holds, even without 
   installBuild(survivor, 'new');
   survivor.start();
   scenario.runFor(1000);
-  scenario.awaitEpoch(
-    survivor,
-    scenario.restore(survivor, groupOfOne('new', 'restored').backup).epoch,
-  );
+  expect(scenario.restore(survivor, backup).message).toMatch(/held below that by east-b, east-c/);
+  scenario.recover(survivor);
+
+  for (const { name } of lost) {
+    scenario.require(survivor, (services, reply) =>
+      services.administration.changeMember(name, 'removed', reply),
+    );
+  }
+
+  scenario.awaitEpoch(survivor, scenario.restore(survivor, backup).epoch);
 
   expect(survivor.status.featureLevel).toBe(top);
   expect(scenario.keys(survivor)).toEqual({ restored: 'value' });
+});
+
+test('a hold that is set while a backup is being received refuses it', () => {
+  const scenario = new FederationScenario({ members: 1, builds: { east: 'held' } });
+  const [machine] = scenario.machines;
+  const { options } = machine.parts.group.identity.context;
+  const { epochId } = machine.status;
+  const upload = machine.member.services.backups.restore({ verifyOnly: false, epochId });
+  const { backup } = groupOfOne('new', 'restored');
+
+  // The whole backup is accepted without the hold, which is back before the leader's next beat.
+  scenario.require(machine, (_, reply) => {
+    options.maxFeatureLevel = undefined;
+    upload.add(backup, reply);
+    options.maxFeatureLevel = 0;
+  });
+
+  expect(scenario.answerTo(machine, (_, reply) => upload.finish(reply)).reason).toBe('BAD_BACKUP');
 });
 
 test("another member's hold refuses a backup of a higher level", () => {

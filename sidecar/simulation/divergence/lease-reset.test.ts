@@ -147,9 +147,9 @@ test('a switchover waits for the grace period', () => {
 
   const beganMs = scenario.scheduler.nowMs;
 
-  scenario.pollUntil('it follows', () => east.status.site.phase === 'following');
+  scenario.pollUntil('it follows', () => east.status.site.state === 'following');
   scenario.promote(east, false);
-  scenario.pollUntil('it is the primary', () => east.status.site.phase === 'primary');
+  scenario.pollUntil('it is the primary', () => east.status.site.state === 'primary');
 
   expect(scenario.scheduler.nowMs - beganMs).toBeGreaterThan(4000);
 });

@@ -256,3 +256,18 @@ test('an old build is refused by its folder, and with a blank folder at the hand
   expect(first.status).toMatchObject({ state: 'forming', applied: 0 });
   expect(lines.join('\n')).toMatch(/it is at feature level \d.*Run a newer version/);
 });
+
+test("the offer of a member's earlier run does not raise the level", () => {
+  const { scenario, leader, first, second, holder } = heldGroup();
+  const returning = [first, second].find((machine) => machine !== holder);
+
+  returning.kill();
+  scenario.runFor(3000);
+  restart(scenario, holder, 'new');
+  scenario.drop(({ from, type }) => from === returning.name && type === 'heartbeat');
+  installBuild(returning, 'held');
+  returning.start();
+  scenario.runFor(3000);
+
+  expect(storedLevelOf(leader)).toBe(0);
+});

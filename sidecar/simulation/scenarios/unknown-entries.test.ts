@@ -5,6 +5,7 @@ import { defineAction } from '../../state/coordination/action.ts';
 import { commitAt } from '../../state/outcome.ts';
 import { installBuild } from '../faults/upgrades.ts';
 import { put, Scenario } from './testing/scenario.ts';
+import { shortLog } from './testing/tunings.ts';
 
 // These stand for a later version that forgot to wait for a feature level.
 const laterCommand = jsonCommand({ kind: 'later', level: 0, scope: 'feature', fields: {} });
@@ -164,4 +165,25 @@ test('a halted member is not a survivor to recover from', () => {
   scenario.runFor(5000);
 
   expect(survivor.status.recoveryObstacle).toMatch(/halted/);
+});
+
+test('a halted member does not get past its entry by a snapshot', () => {
+  const scenario = new Scenario({ tuning: shortLog });
+  const [leader, other, older] = scenario.form();
+
+  upgrade(leader);
+  upgrade(other);
+  submit(leader, { kind: 'later' });
+  scenario.runFor(1500);
+  older.kill();
+  scenario.runFor(3000);
+  scenario.fill(leader, 200);
+
+  for (let restarts = 0; restarts < 2; restarts += 1) {
+    older.kill();
+    older.start();
+    scenario.runFor(5000);
+
+    expect(older.status.state).toBe('halted');
+  }
 });
