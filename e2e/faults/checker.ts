@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { History } from './history.ts';
+import type { EpochEvent, History } from './history.ts';
 import { run } from './machines/programs.ts';
 
 /** Porcupine's result. `Unknown` means that its search timed out, which counts as a failure. */
@@ -13,10 +13,11 @@ export type CheckResult = 'Ok' | 'Illegal' | 'Unknown';
 export async function checkHistories(
   histories: readonly History<unknown>[],
   folder: string,
+  epochs: readonly EpochEvent[] = [],
 ): Promise<Record<string, CheckResult>> {
   const path = join(folder, 'histories.json');
 
-  writeFileSync(path, JSON.stringify(histories));
+  writeFileSync(path, JSON.stringify(histories.map((history) => ({ ...history, epochs }))));
 
   return JSON.parse(await run([process.env.FAULTS_CHECKER ?? 'checker', path]));
 }

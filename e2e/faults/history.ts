@@ -1,6 +1,9 @@
 /** What clients did and were told, in the form that the checker reads. */
 
-export type Model = 'keys' | 'topic' | 'lock';
+export type Model = 'keys' | 'topic' | 'lock' | 'task';
+
+/** A backup, or a change of epoch, as `checker/epochs.go` reads it. */
+export type EpochEvent = HistoryOperation<{ readonly kind: 'backup' | 'restore' | 'recovery' }>;
 
 export interface HistoryOperation<Action> {
   readonly client: number;
@@ -19,7 +22,7 @@ export function now(): number {
   return Math.round(performance.now() * 1000);
 }
 
-/** The history of one object: a register, a few keys, a topic or a lock. */
+/** The history of one object: a register, a few keys, a topic, a lock or a task. */
 export class History<Action> {
   readonly name: string;
   readonly model: Model;

@@ -31,7 +31,8 @@ for (const [title, control] of skipControls ? [] : Object.entries(controls)) {
 
 for (let seed = first; seed < first + rounds; seed += 1) {
   await check(`Seed ${seed}`, async (folder) => {
-    const result = await runRound({ seed, durationMs: seconds * 1000 }, folder);
+    const plan = { seed, durationMs: seconds * 1000, changesEpochs: seed % 2 === 0 };
+    const result = await runRound(plan, folder);
 
     summary.add(result);
 

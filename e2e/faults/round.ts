@@ -9,27 +9,35 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../../platform/testing/setup.ts';
 import { SeededRandom } from '../../sidecar/simulation/seeded-random.ts';
 import { type CheckResult, checkHistories } from './checker.ts';
-import type { History } from './history.ts';
+import type { EpochEvent, History } from './history.ts';
 import { MachineGroup } from './machines/group.ts';
 import { pairings } from './nemesis/administration.ts';
-import { type FaultRecord, runTrack, tracks } from './nemesis/nemesis.ts';
+import { type FaultRecord, runTrack, tracks, tracksWithEpochs } from './nemesis/nemesis.ts';
 import { cutPower } from './nemesis/processes.ts';
 import { QuietPeriod } from './nemesis/quiet-period.ts';
 import { bulkWrites } from './workloads/bulk-writes.ts';
 import { Locks } from './workloads/locks.ts';
+import { Queues } from './workloads/queues.ts';
 import { Registers } from './workloads/registers.ts';
 import { Topics } from './workloads/topics.ts';
 import { Transactions } from './workloads/transactions.ts';
-import type { FaultWorkload, WorkloadClient } from './workloads/workload.ts';
+import {
+  expectEpochChanges,
+  type FaultWorkload,
+  type WorkloadClient,
+} from './workloads/workload.ts';
 
 export interface RoundPlan {
   readonly seed: number;
   readonly durationMs: number;
+  /** Whether the faults include restores and forced recoveries. */
+  readonly changesEpochs: boolean;
 }
 
 export interface RoundResult {
   readonly histories: History<unknown>[];
   readonly faultLog: FaultRecord[];
+  readonly epochs: EpochEvent[];
   /** The protocols that were seen to run. */
   readonly protocols: Set<string>;
   /** Crashes, hangs, and errors that no fault explains. */
@@ -43,6 +51,7 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
   const result: RoundResult = {
     histories: [],
     faultLog: [],
+    epochs: [],
     protocols: new Set(),
     errors: [],
     verdicts: {},
@@ -65,11 +74,14 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
     workloads = [
       new Registers(),
       await eventually(() => Transactions.prepare(reader.db)),
-      new Topics(clients),
+      // A feed ends with its epoch, and the model of a topic cannot be rolled back.
+      ...(plan.changesEpochs ? [] : [new Topics(clients)]),
       new Locks(),
+      new Queues(clients),
       bulkWrites,
     ];
 
+    expectEpochChanges(plan.changesEpochs);
     await runUnderFaults(group, clients, workloads, plan, result);
     await group.waitUntilHealthy();
     await cutPower(group.machines);
@@ -88,7 +100,7 @@ export async function runRound(plan: RoundPlan, folder: string): Promise<RoundRe
   writeFileSync(join(folder, 'faults.json'), JSON.stringify(result.faultLog, undefined, 2));
   result.errors.push(...group.machines.flatMap(({ crashes }) => crashes));
   result.histories.push(...workloads.flatMap(({ histories }) => histories));
-  result.verdicts = await checkHistories(result.histories, folder);
+  result.verdicts = await checkHistories(result.histories, folder, result.epochs);
 
   return result;
 }
@@ -120,8 +132,8 @@ async function runUnderFaults(
   group: MachineGroup,
   clients: readonly WorkloadClient[],
   workloads: readonly FaultWorkload[],
-  { seed, durationMs }: RoundPlan,
-  { faultLog, protocols }: RoundResult,
+  { seed, durationMs, changesEpochs }: RoundPlan,
+  { faultLog, epochs, protocols }: RoundResult,
 ): Promise<void> {
   const failure = new AbortController();
   const stopLoad = new AbortController();
@@ -155,11 +167,13 @@ async function runUnderFaults(
 
     await sleep(500);
   });
-  const nemesis = { group, end, faultLog, quietPeriod: new QuietPeriod() };
+  const nemesis = { group, end, faultLog, epochs, quietPeriod: new QuietPeriod() };
   const work = Promise.all([...load, watch].map(guarded));
 
   await Promise.all(
-    tracks.map((track, index) => guarded(runTrack(nemesis, track, seed * tracks.length + index))),
+    (changesEpochs ? tracksWithEpochs : tracks).map((track, index) =>
+      guarded(runTrack(nemesis, track, seed * tracks.length + index)),
+    ),
   );
   clearTimeout(timer);
   stopLoad.abort();

@@ -15,6 +15,8 @@ type lock struct {
 	// "doubt" action records either event.
 	isSure bool
 	count  int
+	// The holder's lease has ended with its epoch.
+	isVoid bool
 }
 
 var lockModel = porcupine.Model{
@@ -26,13 +28,13 @@ var lockModel = porcupine.Model{
 
 		switch action.Kind {
 		case "acquire":
-			return !state.isSure && action.Fence > state.fence, lock{action.Fence, true, state.count}
+			return !state.isSure && action.Fence > state.fence, lock{action.Fence, true, state.count, false}
 		case "doubt":
 			state.isSure = false
 
 			return isLatest, state
 		case "write":
-			if !isLatest {
+			if !isLatest || state.isVoid {
 				return each.isOpen(), state
 			}
 
@@ -40,11 +42,20 @@ var lockModel = porcupine.Model{
 
 			return each.isOpen() || action.Count == state.count, state
 		case "fenced":
-			return !(isLatest && state.isSure), state
+			return !(isLatest && state.isSure) || state.isVoid, state
 		case "read":
 			return action.Count == state.count, state
 		}
 
 		panic("a lock has no action called " + action.Kind)
 	},
+}
+
+// A new epoch may change the counter. Its fences go on rising, and it must not grant the lock while
+// the last holder is still sure of it.
+func beginLockEpoch(last, kept any) any {
+	state := last.(lock)
+	state.count, state.isVoid = kept.(lock).count, true
+
+	return state
 }

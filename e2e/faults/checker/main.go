@@ -24,6 +24,7 @@ type history struct {
 	Name       string
 	Model      string
 	Operations json.RawMessage
+	Epochs     []operation[epochEvent]
 }
 
 type operation[Action any] struct {
@@ -66,15 +67,23 @@ func main() {
 }
 
 func load(each history) (porcupine.Model, []porcupine.Operation) {
+	model, operations, begin := loadObject(each)
+
+	return describing(acrossEpochs(model, begin)), append(operations, timed(each.Epochs)...)
+}
+
+func loadObject(each history) (porcupine.Model, []porcupine.Operation, beginEpoch) {
 	switch each.Model {
 	case "keys":
-		return describing(keysModel), timed(decode[[]step](each))
+		return keysModel, timed(decode[[]step](each)), keepData
 	case "lock":
-		return describing(lockModel), timed(decode[lockAction](each))
+		return lockModel, timed(decode[lockAction](each)), beginLockEpoch
+	case "task":
+		return taskModel, timed(decode[taskAction](each)), beginTaskEpoch
 	case "topic":
 		operations := decode[topicAction](each)
 
-		return describing(topicModel(operations)), timed(operations)
+		return topicModel(operations), timed(operations), keepData
 	}
 
 	panic("there is no model called " + each.Model)

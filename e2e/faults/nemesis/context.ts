@@ -1,5 +1,6 @@
 import type { Database } from '../../../client/index.ts';
 import type { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
+import type { EpochEvent } from '../history.ts';
 import type { MachineGroup } from '../machines/group.ts';
 import type { Machine } from '../machines/machine.ts';
 
@@ -9,6 +10,8 @@ export interface FaultContext {
   readonly random: SeededRandom;
   /** A client of all members. */
   readonly db: Database;
+  /** Where a fault records its backups and changes of epoch, for the checker. */
+  readonly epochs: EpochEvent[];
   /** Records the fault, once it has been injected. */
   note(details: string): void;
   /** Waits for as long as a fault lasts. */

@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../../../platform/testing/setup.ts';
 import { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
+import type { EpochEvent } from '../history.ts';
 import type { MachineGroup } from '../machines/group.ts';
 import { adminFaults, memberFaults } from './administration.ts';
 import type { Fault } from './context.ts';
 import { diskFaults } from './disks.ts';
+import { epochFaults } from './epochs.ts';
 import { networkFaults } from './network.ts';
 import { processFaults } from './processes.ts';
 import type { QuietPeriod } from './quiet-period.ts';
@@ -15,6 +17,13 @@ type Track = Readonly<Record<string, Fault>>;
 export const tracks: readonly Track[] = [
   networkFaults,
   { ...processFaults, ...diskFaults, ...memberFaults },
+  adminFaults,
+];
+
+/** Few other faults share a track with the changes of epoch, so that a short round has some. */
+export const tracksWithEpochs: readonly Track[] = [
+  networkFaults,
+  { ...epochFaults, freeze: processFaults.freeze, 'power cut': processFaults['power cut'] },
   adminFaults,
 ];
 
@@ -30,6 +39,7 @@ export interface NemesisState {
   readonly end: AbortSignal;
   readonly quietPeriod: QuietPeriod;
   readonly faultLog: FaultRecord[];
+  readonly epochs: EpochEvent[];
 }
 
 /**
@@ -38,7 +48,7 @@ export interface NemesisState {
  * schedule and not a run.
  */
 export async function runTrack(
-  { group, end, quietPeriod, faultLog }: NemesisState,
+  { group, end, quietPeriod, faultLog, epochs }: NemesisState,
   track: Track,
   seed: number,
 ): Promise<void> {
@@ -59,6 +69,7 @@ export async function runTrack(
         group,
         random,
         db,
+        epochs,
         note: (details) => faultLog.push({ time: new Date().toISOString(), fault, details }),
         hold: () => sleep(random.logUniform(400, 6000)),
         waitUntilHealthy: () => quietPeriod.waitOrPauseFaults(() => group.waitUntilHealthy()),

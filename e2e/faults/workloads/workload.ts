@@ -30,6 +30,12 @@ const refusals: readonly ErrorCode[] = [
 ];
 
 let lastValue = 0;
+let mayEpochChange = false;
+
+/** Only in a round with restores and recoveries may a call fail with `WRONG_EPOCH`. */
+export function expectEpochChanges(isExpected: boolean): void {
+  mayEpochChange = isExpected;
+}
 
 /**
  * Every written value is unique, so the checker notices a read of a write that was reported as
@@ -65,7 +71,7 @@ export async function outcomeOf<Value>(call: Promise<Value>): Promise<CallOutcom
       return { kind: 'unmet' };
     }
 
-    if (code !== undefined && refusals.includes(code)) {
+    if (code === 'WRONG_EPOCH' ? mayEpochChange : code !== undefined && refusals.includes(code)) {
       return { kind: 'refused' };
     }
 
