@@ -104,3 +104,31 @@ test('after a lost lease, the other slots do not wait for a slow handler', async
 
   expect(errors).toContain('NO_SUCH_LEASE');
 });
+
+test.each([
+  ['ttlMs', (db) => db.lock('name', { ttlMs: 5000 })],
+  ['ttl', (db) => db.lease({ ttl: 5000 })],
+  ['maxAttempts', (db) => db.work('name', () => {}, { maxAttempts: 1 })],
+  ['timeoutMs', (db) => db.lead('name', () => {}, { timeoutMs: 5000 })],
+  ['onError', (db) => db.work('name', () => {}, { onError: 'ignore' })],
+  ['timeout', (db) => db.work('name', () => {}).close({ timeout: 5000 })],
+])('the option %s is refused where it would be dropped', async (name, call) => {
+  await expect(clientOf(sidecar).then(call)).rejects.toMatchObject({
+    code: 'INVALID_REQUEST',
+    message: expect.stringContaining(name),
+  });
+});
+
+test("a candidate's signal closes it, and so does a process signal's name", async () => {
+  const db = await clientOf(sidecar);
+  const controller = new AbortController();
+
+  await new Promise((leads) =>
+    db.lead('chief', (term) => leads() ?? aborted(term), { signal: controller.signal }),
+  );
+  controller.abort();
+  await (await db.lock('chief')).release();
+  await db.lead('chief', aborted).close('SIGTERM');
+
+  expect(await db.tryLock('chief')).toBeDefined();
+});

@@ -5,7 +5,9 @@ import { type Budget, Interruption, onAbort, toBudget } from '../base/budget.ts'
 import { QuorateError } from '../base/error.ts';
 import { toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
+import { checkOptions } from '../base/options.ts';
 import type { RenewingLease } from './lease.ts';
+import { optionRules } from './option-rules.ts';
 import type { BackgroundOptions, CloseOptions } from './types.ts';
 
 const interruption = new QuorateError('CLOSED', 'The time allowed for closing has passed');
@@ -154,9 +156,13 @@ export class Background {
   }
 }
 
-/** Unlike other calls, `close` has no deadline by default, and may have one of zero. */
-export function toCloseBudget(options: CloseOptions | undefined): Budget {
-  return options?.timeoutMs === 0
-    ? toBudget({ ...options, timeoutMs: Number.MIN_VALUE }, Infinity)
-    : toBudget(options, Infinity);
+/**
+ * Unlike other calls, `close` has no deadline by default, and may have one of zero. It is often
+ * passed to `process.on` as it is, and is then called with the name of a signal.
+ */
+export function toCloseBudget(given: CloseOptions | undefined): Budget {
+  const { timeoutMs, signal } =
+    typeof given === 'string' ? {} : checkOptions(optionRules.close, given);
+
+  return toBudget({ timeoutMs: timeoutMs === 0 ? Number.MIN_VALUE : timeoutMs, signal }, Infinity);
 }

@@ -1,7 +1,8 @@
-import { type Budget, linkedTo, toBudget, within } from '../base/budget.ts';
+import { type Budget, linkedTo, toBudget, toSignal, within } from '../base/budget.ts';
 import { closed, hasCode, invalid } from '../base/error.ts';
 import { toBytes, toCount, toFunction, toName } from '../base/inputs.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
+import { checkOptions } from '../base/options.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { Pipeline } from '../transport/pipeline.ts';
 import { Background, toCloseBudget } from './background.ts';
@@ -14,6 +15,7 @@ import {
 } from './lease.ts';
 import { LiveLeases } from './live-leases.ts';
 import { acquire, type LockJoin } from './lock.ts';
+import { optionRules } from './option-rules.ts';
 import type * as api from './types.ts';
 import { QueueWorker, type TaskHandler, type WorkerContext } from './worker.ts';
 
@@ -40,7 +42,8 @@ export class Coordinator {
     return this.#leases.size + this.#running.size === 0;
   }
 
-  async lease(options: api.LeaseOptions): Promise<api.Lease> {
+  async lease(given: api.LeaseOptions): Promise<api.Lease> {
+    const options = checkOptions(optionRules.lease, given);
     const budget = toBudget(options, this.#context.timeoutMs);
     const lease = await this.#grant({ ttlMs: toTtlMs(options.ttlMs) }, budget);
 
@@ -49,7 +52,8 @@ export class Coordinator {
     return lease;
   }
 
-  async lock(name: string, options: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
+  async lock(name: string, given: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
+    const options = checkOptions(optionRules.lock, given);
     const lockJoin = toLockJoin(name, options.value, onlyIfFree);
     const budget = toBudget(options, onlyIfFree ? this.#context.timeoutMs : Infinity);
     const lease = options.lease ?? undefined;
@@ -77,7 +81,8 @@ export class Coordinator {
     }
   }
 
-  lead(name: string, run: (term: api.Term) => unknown, options: api.LeadOptions): api.Running {
+  lead(name: string, run: (term: api.Term) => unknown, given: api.LeadOptions): api.Running {
+    const options = checkOptions(optionRules.lead, given);
     const lockJoin = toLockJoin(name, options.value, false);
 
     toFunction(run, "A leader's work");
@@ -102,7 +107,8 @@ export class Coordinator {
     );
   }
 
-  work(queue: string, handle: TaskHandler, options: api.WorkOptions): api.Running {
+  work(queue: string, handle: TaskHandler, given: api.WorkOptions): api.Running {
+    const options = checkOptions(optionRules.work, given);
     const name = toName(queue);
     const concurrency = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
 
@@ -174,6 +180,7 @@ export class Coordinator {
     work: (background: Background) => Promise<unknown>,
   ): api.Running {
     const terms = { ttlMs: toTtlMs(options.ttlMs), idPrefix };
+    const stop = toSignal(options.signal);
 
     if (this.#isClosed) {
       throw closed();
@@ -187,9 +194,17 @@ export class Coordinator {
     const close = async (closeOptions?: api.CloseOptions): Promise<void> => {
       await background.close(toCloseBudget(closeOptions));
       this.#running.delete(background);
+      stopping.dispose();
     };
+    const stopping = linkedTo(stop);
 
     this.#running.add(background);
+
+    if (stop?.aborted) {
+      void close();
+    }
+
+    stopping.signal.addEventListener('abort', () => close());
 
     return { close, [Symbol.asyncDispose]: () => close() };
   }

@@ -1,10 +1,12 @@
 import { toBudget } from '../base/budget.ts';
 import { toName } from '../base/inputs.ts';
+import { checkOptions } from '../base/options.ts';
 import { ask } from '../transport/calls.ts';
 import { methods } from '../transport/wire.ts';
 import type { CallOptions } from '../types.ts';
 import { toId } from './actions.ts';
 import { commitAction } from './lease.ts';
+import { optionRules } from './option-rules.ts';
 import type { QueueCounts, StoredTask } from './types.ts';
 import type { WorkerContext } from './worker.ts';
 
@@ -52,7 +54,7 @@ export class Queue {
     await commitAction(
       main,
       { $case, value: toId(id, "A task's id") },
-      toBudget(options, timeoutMs),
+      toBudget(checkOptions(optionRules.settle, options), timeoutMs),
     );
   }
 
@@ -63,7 +65,8 @@ export class Queue {
   ): Promise<QueueCounts & { deadTasks: StoredTask[] }> {
     const { endpoints, timeoutMs } = this.#context;
     const request = { name: this.#name, after, limit };
+    const budget = toBudget(checkOptions(optionRules.inspect, options), timeoutMs);
 
-    return ask(endpoints, methods.inspectQueue, request, toBudget(options, timeoutMs));
+    return ask(endpoints, methods.inspectQueue, request, budget);
   }
 }

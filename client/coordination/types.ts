@@ -63,6 +63,8 @@ export interface Running extends AsyncDisposable {
 }
 
 export interface BackgroundOptions {
+  /** Calls `close`, with no deadline, when it aborts. */
+  readonly signal?: AbortSignal | undefined;
   /** The TTL of the work's lease, and so how soon others take over if this process dies. */
   readonly ttlMs?: number | undefined;
   /** Called with each failure, after which the work continues. By default the error is printed. */

@@ -2,8 +2,9 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { linkedTo, onAbort, toBudget } from '../base/budget.ts';
 import { hasCode } from '../base/error.ts';
-import { toErrorText } from '../base/inputs.ts';
+import { toErrorText, toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
+import { checkOptions } from '../base/options.ts';
 import { runTransaction } from '../transaction/run.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import { ask } from '../transport/calls.ts';
@@ -12,6 +13,7 @@ import type { ActionKind } from './actions.ts';
 import type { Background } from './background.ts';
 import { commitAction, type RenewingLease } from './lease.ts';
 import type { LockContext } from './lock.ts';
+import { optionRules } from './option-rules.ts';
 import type { StoredTask, Task } from './types.ts';
 
 export type TaskHandler = (task: Task) => unknown;
@@ -145,11 +147,16 @@ export class QueueWorker {
     const removal = { $case: 'finish', value: fence } as const;
     let finishing: Promise<unknown> | undefined;
 
-    function finish<Result>(body?: (tx: Transaction) => Result | Promise<Result>): Promise<Result> {
+    function finish<Result>(
+      body?: (tx: Transaction) => Result | Promise<Result>,
+      options?: object,
+    ): Promise<Result> {
       const finished = runTransaction(
         main,
         async (tx) => {
-          const result = await body?.(tx);
+          checkOptions(optionRules.finish, options);
+
+          const result = await toFunction(body ?? (() => {}), "A finish's transaction")(tx);
 
           // Last, so that the body's `tx.fence(task.fence)` passes at any feature level.
           tx.act(removal);

@@ -3,7 +3,7 @@ import type { Context } from '../base/context.ts';
 import { formatAt } from '../base/envelope.ts';
 import { FatalError } from '../base/failure.ts';
 import { describeUnsupportedLevel } from '../base/feature-level.ts';
-import { count, logIdSchema } from '../base/log-id.ts';
+import { count, logIdSchema, wideNumber } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
 import { TwinFile } from '../base/twin-file.ts';
 import { bootstrapRecordSchema, epochSchema } from './bootstrap-record.ts';
@@ -36,6 +36,7 @@ const recordSchema = z.strictObject({
       position: count,
       revision: count,
       backup: z.string().optional(),
+      lastFence: wideNumber.optional(),
     })
     .optional(),
   /** This member has met a later epoch, and joins it at its next start. */

@@ -121,8 +121,8 @@ export const mutations = {
   },
   'lower-the-fence': {
     file: 'state/coordination/write-batch.ts',
-    from: 'era === this.era ? last + 1 :',
-    to: 'era === this.era ? last - 1 :',
+    from: 'era === name ? last + 1 :',
+    to: 'era === name ? last - 1 :',
   },
   'cut-a-lease-short': {
     file: 'state/coordination/coordination.ts',

@@ -235,6 +235,7 @@ export class StateMachine<Features = unknown> {
     this.core.journalWriter.epochAndView = `${configuration.epoch.id} ${configuration.view}`;
     this.core.coordination.epochId = configuration.epoch.id;
     this.core.coordination.featureLevel = this.featureLevel;
+    this.core.coordination.lastFenceOfEarlierEpochs = configuration.epoch.lastFence ?? 0;
   }
 
   private save(): void {

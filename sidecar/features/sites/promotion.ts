@@ -79,11 +79,6 @@ export function grantSwitchover(
   { term, site, id }: CommandOf<typeof grantSwitchoverCommand>,
 ): Abort | undefined {
   if (link.phase === 'primary' && term === generationName(link.target)) {
-    // The next primary would not know of the reset.
-    if (metadata.leaseReset !== undefined) {
-      return changeRefused(`The site ${link.settings.site} is ending its old leases.`);
-    }
-
     link.lineage = withNextGeneration(link.lineage, {
       id,
       primary: site,

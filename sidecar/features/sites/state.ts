@@ -1,5 +1,5 @@
 import type { StateCore } from '../../state/core.ts';
-import { isPrimary, type LinkState } from '../../state/history/history-metadata.ts';
+import { isPrimary, type LinkState, leaseResetOf } from '../../state/history/history-metadata.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
@@ -77,7 +77,8 @@ export function installSites(
     change((link) => promote(metadata, link, bid)),
   );
   commands.register(grantSwitchoverCommand, (asked) =>
-    change((link) => grantSwitchover(metadata, link, asked)),
+    // The next primary would not know of a reset of leases, so the request must be repeated after.
+    leaseResetOf(metadata) ? busy : change((link) => grantSwitchover(metadata, link, asked)),
   );
   commands.register(applyShipmentCommand, (received) =>
     site.applyShipment(received) ? commitAt(store.revision) : busy,

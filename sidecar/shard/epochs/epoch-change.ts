@@ -121,7 +121,7 @@ export function forceNewEpoch(
     refounding: undefined,
     roster: {
       groupId: bootstrapRecord.groupId,
-      epoch: { id: bootstrapRecord.epoch.id, fork },
+      epoch: { id: bootstrapRecord.epoch.id, fork, lastFence: refounding.lastFence },
       view: promisedView + 1,
       position: lastPosition,
       leader: '',

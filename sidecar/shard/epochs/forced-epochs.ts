@@ -134,9 +134,12 @@ export class ForcedEpochs implements Epochs {
   }
 
   private begin(from: EpochStart): number {
+    const { group, replica } = this.parts;
     const epochId = this.context.random.id();
+    const { coordination } = replica.machine.core;
+    const lastFence = group.identity.storedFeatureLevel >= 1 ? coordination.lastFence : undefined;
 
-    this.parts.group.identity.update({ refounding: { ...from, epochId } });
+    group.identity.update({ refounding: { ...from, epochId, lastFence } });
     this.restart(from.backup === undefined ? 'a forced recovery' : 'a restore');
 
     return this.number + 1;

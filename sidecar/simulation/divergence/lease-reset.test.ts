@@ -148,8 +148,8 @@ test('a switchover waits for the grace period', () => {
   const beganMs = scenario.scheduler.nowMs;
 
   scenario.pollUntil('it follows', () => east.status.site.state === 'following');
-  scenario.promote(east, false);
-  scenario.pollUntil('it is the primary', () => east.status.site.state === 'primary');
+  expect(reasonOf(scenario.promote(east, false))).toBe('OVERLOADED');
+  scenario.pollUntil('it is the primary', () => scenario.promote(east, false) === 3);
 
   expect(scenario.scheduler.nowMs - beganMs).toBeGreaterThan(4000);
 });
@@ -163,4 +163,21 @@ test('at feature level 0 a restore keeps its leases, as members of the first rel
   scenario.runFor(3000);
 
   expect(reasonOf(scenario.send(machine, renew('worker')))).toBe('success');
+});
+
+test('fences rise across restores of one backup, even if the clock has been set back', () => {
+  const scenario = new FederationScenario({ members: 1 });
+  const [machine] = scenario.machines;
+  const backup = backupAt(scenario, machine);
+  const fences = [];
+
+  for (const timeOfDay of [2e12, 1e12, 0]) {
+    restore(scenario, machine, backup);
+    restore(scenario, machine, backup);
+    machine.parts.group.identity.context.clock.timeOfDay = () => timeOfDay;
+    grantOnceAllowed(scenario, machine, 'worker');
+    fences.push(lock(scenario, machine, 'door', 'worker', 10_000));
+  }
+
+  expect(fences).toEqual([2e15, 2e15 + 2 ** 30, 2e15 + 2 ** 31]);
 });

@@ -12,6 +12,7 @@ import { assert, defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
 import { KiB, limits, MiB } from '../../base/limits.ts';
 import { Signal } from '../../base/signal.ts';
+import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { TickListener } from '../logged-clock.ts';
 import { type Abort, abort, busy, type Void } from '../outcome.ts';
@@ -29,6 +30,9 @@ import { parseTimer, Refusal, type TimerKind, WriteBatch } from './write-batch.t
 export const maxSweptItems = 2000;
 const maxSweptBytes = 2 * MiB;
 const maxStepBytes = 256 * KiB;
+
+/** More fences than the lost end of a history is likely to hold. */
+const fenceGap = 2 ** 30;
 
 const noRows: readonly Row[] = [];
 
@@ -66,6 +70,8 @@ export class Coordination implements TickListener {
   /** The epoch and the feature level of the entry that is being applied. */
   epochId = '';
   featureLevel = 0;
+  /** The highest fence that was known as the epoch began. A restored store may hold a lower one. */
+  lastFenceOfEarlierEpochs = 0;
   /**
    * The last tick may have left due timers unfired. This only prompts the leader to send another
    * tick; the replicated state does not depend on it.
@@ -115,6 +121,22 @@ export class Coordination implements TickListener {
 
   get needsTicks(): boolean {
     return this.site.counts.timers > 0 && this.site.isDeciding();
+  }
+
+  /** The highest fence that is known to have been issued. */
+  get lastFence(): number {
+    try {
+      const { fence = 0 } = this.newBatch().get(rows.lastFence, '') ?? {};
+
+      return Math.max(fence, this.lastFenceOfEarlierEpochs);
+    } catch (error) {
+      // A restore asks for this, and must be able to replace a damaged store.
+      if (error instanceof StoreDamage) {
+        return this.lastFenceOfEarlierEpochs;
+      }
+
+      throw error;
+    }
   }
 
   /** Validates a row from another site: it must be of a known kind, and decodable. */
@@ -281,7 +303,12 @@ export class Coordination implements TickListener {
 
   /** An empty batch on top of the stored rows. */
   newBatch(): WriteBatch {
-    return new WriteBatch(this.store, this.era, this.site.areLeasesVoid());
+    return new WriteBatch(this.store, {
+      name: this.era,
+      areLeasesVoid: this.site.areLeasesVoid(),
+      lastEarlierFence: this.lastFenceOfEarlierEpochs,
+      fenceGap: this.featureLevel >= 1 ? fenceGap : 1,
+    });
   }
 
   /** Commits the batch and its expired keys at a revision of their own. */

@@ -13,6 +13,19 @@ export const emptyValue: Buffer = Buffer.alloc(0);
 
 export type TimerKind = 'lease' | 'key' | 'task';
 
+/** One epoch under one primary generation. */
+export interface Era {
+  readonly name: string;
+  /** Every lease is of an earlier era, and is about to be ended. None may be used meanwhile. */
+  readonly areLeasesVoid: boolean;
+  /** A fence that is known to have been issued, though the rows may not show it. */
+  readonly lastEarlierFence: number;
+  /** The least by which the era's first fence exceeds the last that is known. */
+  readonly fenceGap: number;
+}
+
+const noEra: Era = { name: '', areLeasesVoid: false, lastEarlierFence: 0, fenceGap: 1 };
+
 /** Thrown by an action that fails. Its write batch is dropped and the transaction aborts. */
 export class Refusal extends Error {
   readonly verdict: Abort;
@@ -32,21 +45,22 @@ export class WriteBatch {
   readonly expiredKeys: Key[] = [];
   /** An upper bound on the size of the changes. */
   bytes = 0;
-  /** Every lease is of an earlier era, and is about to be ended. None may be used meanwhile. */
-  readonly areLeasesVoid: boolean;
 
   private readonly table: Pick<Table, 'get' | 'range'>;
   private readonly revision: number;
-  private readonly era: string;
+  private readonly era: Era;
   private readonly changes = new Map<Key, Buffer | null>();
   private taskCount = 0;
 
-  /** `era` names the epoch and the primary generation. A batch that only reads needs none. */
-  constructor(store: StoreReader, era = '', areLeasesVoid = false) {
-    this.areLeasesVoid = areLeasesVoid;
+  /** A batch that only reads needs no `era`. */
+  constructor(store: StoreReader, era: Era = noEra) {
     this.table = store.table(columnFamilies.coordination);
     this.revision = store.revision + 1;
     this.era = era;
+  }
+
+  get areLeasesVoid(): boolean {
+    return this.era.areLeasesVoid;
   }
 
   get rows(): Row[] {
@@ -57,7 +71,7 @@ export class WriteBatch {
   }
 
   get clock(): ClockRow {
-    return this.get(rows.clock, '') ?? { era: this.era, nowMs: 0, passedMs: 0, sweptMs: 0 };
+    return this.get(rows.clock, '') ?? { era: this.era.name, nowMs: 0, passedMs: 0, sweptMs: 0 };
   }
 
   get<Value>(kind: RowKind<Value>, id: Key | number): Value | undefined {
@@ -134,13 +148,16 @@ export class WriteBatch {
   /**
    * Issues the next fencing token. A forced recovery, a restore or a promotion may have lost the
    * latest fences that were issued. So the first fence of an era jumps past them, to the wall-clock
-   * time in microseconds, which rises faster than any era can issue fences.
+   * time in microseconds, which rises faster than any era can issue fences. In case that clock is
+   * wrong, it also leaves a gap after the last fence that is known.
    */
   nextFence(timeMs: number): number {
     const { era, fence: last = 0 } = this.get(rows.lastFence, '') ?? {};
-    const fence = era === this.era ? last + 1 : Math.max(last + 1, 1000 * timeMs);
+    const { name, lastEarlierFence, fenceGap } = this.era;
+    const first = Math.max(Math.max(last, lastEarlierFence) + fenceGap, 1000 * timeMs);
+    const fence = era === name ? last + 1 : first;
 
-    this.set(rows.lastFence, '', { era: this.era, fence });
+    this.set(rows.lastFence, '', { era: name, fence });
 
     return fence;
   }

@@ -1,0 +1,29 @@
+/** The options that each call on leases, locks and queues takes, and those that it refuses. */
+
+import { type OptionRules, writeOptionNames } from '../../platform/options.ts';
+import { callRules } from '../base/options.ts';
+
+const notInBackground = ['timeoutMs', 'lease', 'maxAttempts', 'backoffMs', 'delayMs'];
+
+export const optionRules = {
+  lease: callRules('A lease', ['ttlMs'], ['lease']),
+  lock: callRules(
+    'A lock',
+    ['lease', 'value'],
+    ['ttlMs', 'conditions', 'wait', 'ifFree', 'shared'],
+  ),
+  lead: {
+    subject: 'lead',
+    takes: ['ttlMs', 'onError', 'signal', 'value'],
+    refuses: notInBackground,
+  },
+  work: {
+    subject: 'A worker',
+    takes: ['ttlMs', 'onError', 'signal', 'concurrency'],
+    refuses: notInBackground,
+  },
+  finish: { subject: 'finish', takes: [], refuses: [...writeOptionNames, 'timeoutMs', 'signal'] },
+  close: callRules('close', [], ['force']),
+  inspect: callRules('A look at a queue', [], ['limit', 'filter']),
+  settle: callRules('revive or discard', [], [...writeOptionNames, 'maxAttempts']),
+} as const satisfies Record<string, OptionRules>;
