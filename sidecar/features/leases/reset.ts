@@ -2,15 +2,20 @@
  * Ends every lease when the end of the history may have been lost: at a restore, a forced recovery
  * or a forced promotion. The state may then lack a lock that some process believes it holds, and
  * show one that was released long ago. Keeping the leases would preserve both errors for as long as
- * they are renewed.
+ * they are renewed. A lease's keys are data, so they stay for one more TTL, as if its holder had
+ * died.
  *
  * A holder finds out when its next renewal is refused. So a grace period follows, in which no lock
  * or task is handed out, as after a change of master in "The Chubby lock service for
  * loosely-coupled distributed systems".
  */
 
+import { defined } from '../../base/assert.ts';
+import type { Key } from '../../base/key.ts';
 import { type Coordination, maxSweptItems } from '../../state/coordination/coordination.ts';
-import { rows } from '../../state/coordination/rows.ts';
+import { setExpiry } from '../../state/coordination/expiries.ts';
+import { lengthPrefixed, rows } from '../../state/coordination/rows.ts';
+import type { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { StateCore } from '../../state/core.ts';
 import { type LeaseReset, leaseResetOf } from '../../state/history/history-metadata.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
@@ -18,6 +23,12 @@ import { revoke } from './state.ts';
 
 /** The first tick may stand for time before the reset, so at least four seconds really pass. */
 const graceMs = 5000;
+
+/** Detaches one key from a lease or, with no key, revokes the lease. */
+interface Step {
+  readonly lease: Key;
+  readonly key?: Key;
+}
 
 export function installLeaseReset({
   clock,
@@ -52,22 +63,50 @@ export function installLeaseReset({
 }
 
 /** Ends as many leases as one tick may. Returns the id of the last, if more may remain. */
-function endLeasesAfter(coordination: Coordination, after: string): string | undefined {
+function endLeasesAfter(coordination: Coordination, after: Key): Key | undefined {
   const first = coordination.newBatch();
-  const range = { start: successor(after), end: endOfKeys };
-  const ids = first.firstStoredIds(rows.leases, range, maxSweptItems);
+  const steps = nextSteps(first, after);
   let endedThrough = after;
 
-  if (ids.length === 0) {
+  if (steps.length === 0) {
     return undefined;
   }
 
-  const last = coordination.sweep(first, ids, (writeBatch, id) => {
-    revoke(coordination, writeBatch, id);
-    endedThrough = id;
+  const last = coordination.sweep(first, steps, (writeBatch, { lease, key }) => {
+    if (key === undefined) {
+      revoke(coordination, writeBatch, lease);
+      endedThrough = lease;
+    } else {
+      const { ttlMs } = defined(writeBatch.get(rows.leases, lease), 'each holding has a lease');
+
+      setExpiry(writeBatch, key, '', ttlMs);
+    }
   });
 
   coordination.commitBatch(last);
 
   return coordination.hasBacklog ? endedThrough : undefined;
+}
+
+function nextSteps(writeBatch: WriteBatch, after: Key): Step[] {
+  const steps: Step[] = [];
+
+  for (const lease of writeBatch.storedIds(rows.leases, {
+    start: successor(after),
+    end: endOfKeys,
+  })) {
+    for (const id of writeBatch.idsWith(rows.holdings, lengthPrefixed(lease))) {
+      const holding = writeBatch.get(rows.holdings, id);
+
+      if (holding?.kind === 'key') {
+        steps.push({ lease, key: holding.key });
+      }
+    }
+
+    if (steps.push({ lease }) >= maxSweptItems) {
+      break;
+    }
+  }
+
+  return steps;
 }

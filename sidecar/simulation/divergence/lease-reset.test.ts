@@ -86,7 +86,7 @@ describe.each(Object.entries(disasters))('after %s', (_, setUp) => {
     }
 
     grantOnceAllowed(scenario, machine, 'new');
-    expect(scenario.keys(machine)).toEqual({ session: '1' });
+    expect(scenario.keys(machine)).toEqual({ presence: '1', session: '1' });
     expect(queueAt(scenario, machine)).toMatchObject({ ready: 1, claimed: 0, dead: 0 });
     expect(claim(scenario, machine, 0, 'new').task).toBeUndefined();
 
@@ -108,7 +108,7 @@ test('more leases than one tick can end are all void meanwhile, across a restart
 
     scenario.commit(machine, {
       mutations: batch.map((id) => put(id, '')),
-      actions: batch.flatMap((id) => [grant(id, dayMs), expire(id, id)]),
+      actions: batch.flatMap((id) => [grant(id, 20_000), expire(id, id)]),
     });
   }
 
@@ -119,6 +119,8 @@ test('more leases than one tick can end are all void meanwhile, across a restart
   scenario.awaitEpoch(machine, 2);
   grantOnceAllowed(scenario, machine, 'z');
   scenario.runFor(8000);
+  expect(Object.keys(scenario.keys(machine))).toHaveLength(ids.length);
+  scenario.runFor(20_000);
 
   expect(scenario.keys(machine)).toEqual({});
   expect(reasonOf(scenario.send(machine, renew('z')))).toBe('success');
@@ -148,7 +150,7 @@ test('a switchover waits for the grace period', () => {
   const beganMs = scenario.scheduler.nowMs;
 
   scenario.pollUntil('it follows', () => east.status.site.state === 'following');
-  expect(reasonOf(scenario.promote(east, false))).toBe('OVERLOADED');
+  expect(reasonOf(scenario.promote(east, false))).toBe('NOT_READY');
   scenario.pollUntil('it is the primary', () => scenario.promote(east, false) === 3);
 
   expect(scenario.scheduler.nowMs - beganMs).toBeGreaterThan(4000);
@@ -179,5 +181,5 @@ test('fences rise across restores of one backup, even if the clock has been set 
     fences.push(lock(scenario, machine, 'door', 'worker', 10_000));
   }
 
-  expect(fences).toEqual([2e15, 2e15 + 2 ** 30, 2e15 + 2 ** 31]);
+  expect(fences).toEqual([2e15, 2e15 + 2 ** 20, 2e15 + 2 ** 21]);
 });

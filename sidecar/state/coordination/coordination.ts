@@ -31,8 +31,11 @@ export const maxSweptItems = 2000;
 const maxSweptBytes = 2 * MiB;
 const maxStepBytes = 256 * KiB;
 
-/** More fences than the lost end of a history is likely to hold. */
-const fenceGap = 2 ** 30;
+/**
+ * More fences than the lost end of a history is likely to hold. It is only a second of the wall
+ * clock that fences follow: were they to run ahead of that, a later jump could land below them.
+ */
+const fenceGap = 2 ** 20;
 
 const noRows: readonly Row[] = [];
 
@@ -273,10 +276,10 @@ export class Coordination implements TickListener {
    * Handles as many of the items as one tick may, committing in steps, and sets `hasBacklog` if
    * there may be more. Returns the batch of the last step, which the caller must commit.
    */
-  sweep(
+  sweep<Item>(
     first: WriteBatch,
-    items: readonly Key[],
-    handle: (writeBatch: WriteBatch, item: Key) => void,
+    items: readonly Item[],
+    handle: (writeBatch: WriteBatch, item: Item) => void,
   ): WriteBatch {
     let writeBatch = first;
     let sweptBytes = 0;

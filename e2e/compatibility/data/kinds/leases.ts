@@ -34,8 +34,18 @@ export const leases: Kind<{ holder: string; fence: number }> = {
     return { holder, fence };
   },
 
-  async check({ db, stock, prefix }, { holder, fence }) {
+  async check({ db, stock, prefix, isRestored }, { holder, fence }) {
     const fenced = { conditions: [{ fence }] };
+
+    if (isRestored) {
+      await expect(stock.call('Coordination.RenewLease', { lease: holder })).rejects.toMatchObject({
+        reason: 'NO_SUCH_LEASE',
+      });
+      expect((await db.lock(prefix)).fence).toBeGreaterThan(fence + 1);
+      expect(String(await db.get(`${prefix}leased`))).toBe('yes');
+
+      return;
+    }
 
     expect(await collect(db.holders(prefix), 1)).toEqual([{ fence, value: Buffer.from('holder') }]);
     await stock.call('Coordination.RenewLease', { lease: holder });

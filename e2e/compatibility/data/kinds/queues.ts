@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
 import { collect } from '../../../../client/testing/setup.ts';
+import { eventually } from '../../../../platform/testing/setup.ts';
 import type { ClaimTaskResponse } from '../../../../proto/generated/quorate/v1/coordination.ts';
 import { type Kind, longLifeMs, type Scene } from '../kind.ts';
 import { grantLease } from './leases.ts';
@@ -29,15 +30,19 @@ export const queues: Kind<{ lease: string; fence: number; deadId: string }> = {
     return { lease, fence: (await claim(scene, lease)).fence, deadId: String(doomed.task?.id) };
   },
 
-  async check(scene, { lease, fence, deadId }) {
-    const { db, stock, prefix } = scene;
+  async check(scene, { lease: storedLease, fence, deadId }) {
+    const { db, stock, prefix, isRestored } = scene;
     const queue = db.queue(prefix);
+    // A restore ends the lease, and hands its task back.
+    const lease = isRestored ? await eventually(() => grantLease(scene)) : storedLease;
+    const { fence: claimedFence, task } = await claim(scene, lease);
 
+    expect(task).toMatchObject({ data: Buffer.from('claimed'), attempts: 1 });
+    expect(Math.sign(claimedFence - fence)).toBe(isRestored ? 1 : 0);
     expect(await queue.counts()).toMatchObject({ ready: 1, delayed: 1, claimed: 1, dead: 1 });
     expect(await collect(queue.dead())).toMatchObject([
       { id: deadId, data: Buffer.from('dead'), attempts: 1, error: 'no luck' },
     ]);
-    expect((await claim(scene, lease)).fence).toBe(fence);
 
     await queue.revive(deadId);
 
