@@ -122,6 +122,9 @@ Checkpoint found: { type: ["false", "true"] }
 Checkpoint pieces: { type: [AsyncIterable, Buffer] }
 Checkpoint token: { type: [string] }
 Checkpoint totalBytes: { type: [number] }
+CloseOptions: {}
+CloseOptions signal: { type: [AbortSignal, undefined], optional: true }
+CloseOptions timeoutMs: { type: [number, undefined], optional: true }
 Collection: {}
 Collection delete: {}
 Collection delete (1): { type: [KeyValue], required: true }
@@ -201,6 +204,7 @@ Database call (2): { type: [unknown] }
 Database call (3): { type: [ProcedureCallOptions] }
 Database call returns: { type: [Promise] }
 Database close: {}
+Database close (1): { type: [CallOptions] }
 Database close returns: { type: [Promise, void] }
 Database collection: {}
 Database collection (1): { type: [string], required: true }
@@ -453,6 +457,7 @@ FollowOptions timeoutMs: { type: [number, undefined], optional: true }
 Following: {}
 Following [asyncDispose]: {}
 Following close: {}
+Following close (1): { type: [CallOptions] }
 Following close returns: { type: [Promise, void] }
 Following ended: { type: [Promise, void] }
 Following ready: { type: [Promise, void] }
@@ -476,6 +481,7 @@ LeadOptions: {}
 LeadOptions onError: { type: [undefined], optional: true }
 LeadOptions onError (1): { type: [unknown], required: true }
 LeadOptions onError returns: { type: [void] }
+LeadOptions signal: { type: [AbortSignal, undefined], optional: true }
 LeadOptions ttlMs: { type: [number, undefined], optional: true }
 LeadOptions value: { type: [Bytes, undefined], optional: true }
 Lease: {}
@@ -683,6 +689,7 @@ Role: { type: ["'learner'", "'voter'"] }
 Running: {}
 Running [asyncDispose]: {}
 Running close: {}
+Running close (1): { type: [CallOptions] }
 Running close returns: { type: [Promise, void] }
 Scan: {}
 Scan end: { type: [Bytes, undefined], optional: true }
@@ -887,6 +894,7 @@ WorkOptions concurrency: { type: [number, undefined], optional: true }
 WorkOptions onError: { type: [undefined], optional: true }
 WorkOptions onError (1): { type: [unknown], required: true }
 WorkOptions onError returns: { type: [void] }
+WorkOptions signal: { type: [AbortSignal, undefined], optional: true }
 WorkOptions ttlMs: { type: [number, undefined], optional: true }
 Workload: {}
 Workload batchBytes: { type: [number] }

@@ -82,6 +82,13 @@ file:
             type: TYPE_STRING
             oneofIndex: 0
             jsonName: discard
+          - name: hand_back
+            number: 13
+            label: LABEL_OPTIONAL
+            type: TYPE_MESSAGE
+            typeName: .quorate.v1.HandBack
+            oneofIndex: 0
+            jsonName: handBack
         oneofDecl:
           - name: kind
       - name: Grant
@@ -195,6 +202,18 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_STRING
             jsonName: error
+      - name: HandBack
+        field:
+          - name: lease
+            number: 1
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: lease
+          - name: keep
+            number: 2
+            label: LABEL_REPEATED
+            type: TYPE_UINT64
+            jsonName: keep
     options:
       javaPackage: dev.quorate.v1
       javaMultipleFiles: true
