@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { OptionRules } from '../platform/options.ts';
 import { Admin } from './admin/admin.ts';
 import { fromStatus } from './admin/status.ts';
@@ -233,10 +232,9 @@ export class Database {
     options?: api.WriteOptions,
   ): Promise<Tentative> {
     const budget = this.#budget(rules.commit, options);
-    const idempotencyKey = options?.idempotencyKey ?? randomUUID();
-    const draft = toDraft(checkWrites(writes), { conditions: options?.conditions, idempotencyKey });
+    const draft = toDraft(checkWrites(writes), { conditions: options?.conditions });
 
-    return this.#tentatives.commit(draft, budget);
+    return this.#tentatives.commit(draft, budget, options?.idempotencyKey ?? undefined);
   }
 
   /** Waits until a tentative commit has been merged. There is no default time limit. */

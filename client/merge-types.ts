@@ -18,6 +18,11 @@ export interface Tentative<Result = undefined> {
   /** The result of the transaction's function. */
   readonly value: Result;
   /**
+   * An earlier commit had the same idempotency key, so this run's writes were discarded. `value` is
+   * still this run's, and says nothing of what was stored.
+   */
+  readonly replayed: boolean;
+  /**
    * Identifies the commit to `db.outcome`. If the merge conflicts, this is also the conflict's id.
    */
   readonly ticket: string;

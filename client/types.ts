@@ -137,7 +137,7 @@ export interface TransactionOptions extends CallOptions {
   readonly conditions?: readonly Condition[] | undefined;
   /** Makes every write in the transaction throw. */
   readonly readOnly?: boolean | undefined;
-  /** As in `WriteOptions`. */
+  /** As in `WriteOptions`. A repeat returns a copy of what the run that committed returned. */
   readonly idempotencyKey?: string | undefined;
   /**
    * Called with the result of the commit, or of an earlier commit under the same idempotency key.
@@ -160,6 +160,11 @@ export interface Commit {
   readonly sums: readonly bigint[];
   /** An earlier commit had the same idempotency key, and this is its result. */
   readonly replayed: boolean;
+  /**
+   * Only for `onCommit`. The earlier commit's result was not kept, so a transaction ends as its
+   * discarded run did, and a procedure call returns `undefined`.
+   */
+  readonly resultLost?: true;
 }
 
 export interface Added extends Commit {

@@ -34,6 +34,7 @@ export type ErrorCode =
   | 'NO_SUCH_TASK'
   | 'NOT_UNIQUE'
   | 'INVALID_DOCUMENT'
+  | 'ALREADY_COMMITTED'
   | 'UNREACHABLE'
   | 'TIMEOUT'
   | 'CANCELLED'
@@ -43,7 +44,7 @@ export type ErrorCode =
 /**
  * The only error that the client throws. A write that returns has committed. A write that throws
  * `OUTCOME_UNKNOWN` may have committed, and `cause` says what interrupted it. With any other code
- * the write has not committed, and never will.
+ * the write has not committed, and never will. `ALREADY_COMMITTED` says that an earlier one has.
  */
 export class QuorateError extends Error {
   override readonly name = 'QuorateError';

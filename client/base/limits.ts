@@ -12,6 +12,8 @@ export const requestLimits = {
   maxRequestBytes: 3 * MiB - 1 * KiB,
   maxTopicBytes: 255,
   maxIdempotencyKeyBytes: 256,
+  /** A transaction's result, as it is kept under its idempotency key. */
+  maxResultBytes: 64 * KiB,
   maxProcedureNameBytes: 128,
   maxSourceBytes: 256 * KiB,
   maxTokenBytes: 256,
@@ -49,6 +51,10 @@ export const tuning = {
    * After this many conflicts, a transaction sends a priority claim (see `Claim` in store.proto).
    */
   maxLosses: 8,
+  /** So does one that has run for this long, in all of its attempts together. */
+  claimAfterMs: 1000,
+  /** The pause at the start of a turn, as a share of the time that the last attempt took. */
+  turnPauseShare: 0.05,
   /** A priority claim asks for twice as long as the last attempt took, plus this margin. */
   turnMarginMs: 50,
   /**

@@ -89,7 +89,9 @@ export class Collection<Document, Input = Document, IndexName extends string = n
   }
 
   async put(input: Input, options?: TransactionOptions): Promise<Document> {
-    return this.#write(putDocument(this.#layout, input, true), options);
+    // A repeat whose first result was not kept may return the caller's own document, and need not
+    // fail. Having an `onCommit` asks for that.
+    return this.#write(putDocument(this.#layout, input, true), options, () => {});
   }
 
   async insert(input: Input, options?: TransactionOptions): Promise<Document> {
@@ -140,9 +142,11 @@ export class Collection<Document, Input = Document, IndexName extends string = n
   #write<Result>(
     write: DocumentWrite<Result>,
     given: TransactionOptions | undefined,
+    defaultOnCommit?: () => void,
   ): Promise<Result> {
     const { pipeline, order, timeoutMs } = this.#context;
-    const options = { ...toTransactionOptions(given) };
+    const checked = toTransactionOptions(given);
+    const options = { ...checked, onCommit: checked.onCommit ?? defaultOnCommit };
     const guards = toGuards(options.conditions);
     const budget = toBudget(given, timeoutMs);
 

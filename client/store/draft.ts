@@ -169,8 +169,8 @@ export class CommitDraft {
     this.#append(fields.claim, Claim.encode(claim).finish());
   }
 
-  /** Throws if the request is past a limit. */
-  finish(): Buffer {
+  /** Throws if the request is past a limit. `result` is left out if it would put it past one. */
+  finish(result?: Buffer): Buffer {
     for (const { action } of this.#expiries?.values() ?? []) {
       this.act(action);
     }
@@ -183,7 +183,18 @@ export class CommitDraft {
     checkLimit('The commit', this.#readKeys, requestLimits.maxReadKeys, 'keys read');
     checkLimit('The commit', this.#readRanges, requestLimits.maxReadRanges, 'ranges read');
 
-    return this.#writer.finish();
+    const request = this.#writer.finish();
+    const length = request.length + fieldBytes(result?.length ?? 0);
+
+    if (result === undefined || length > requestLimits.maxRequestBytes) {
+      return request;
+    }
+
+    return new ProtoWriter()
+      .reserve(length)
+      .raw(request)
+      .field(fields.result, result, result.length)
+      .finish();
   }
 
   #holdExpiry(key: Bytes, action: ActionKind, scope: ExpiryScope): void {

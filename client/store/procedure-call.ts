@@ -44,7 +44,9 @@ export async function callProcedure(
     }
   }
 
-  onCommit?.({ token: called.token, sums: [], replayed: called.replayed });
+  const { token, replayed, resultLost } = called;
+
+  onCommit?.({ token, sums: [], replayed, ...(resultLost && { resultLost }) });
 
   return called.result === '' ? undefined : JSON.parse(called.result);
 }

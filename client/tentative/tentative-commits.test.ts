@@ -23,11 +23,12 @@ async function clientOf(...members) {
   return db;
 }
 
+const issued = { ticket: 'ticket', replayed: false };
 const failure = (reason) => new Failure(reason, reason);
 
 test('a stale tentative transaction is rerun, and returns a ticket instead of a token', async () => {
   const get = answering(found('old', 'first'), found('new', 'second'));
-  const commitTentatively = answering(failure('CONFLICT'), 'ticket');
+  const commitTentatively = answering(failure('CONFLICT'), issued);
   const db = await clientOf({ get, commitTentatively });
 
   const tentative = await db.tentatively(async (tx) => {
@@ -36,7 +37,12 @@ test('a stale tentative transaction is rerun, and returns a ticket instead of a 
     return String(await tx.get('key'));
   });
 
-  expect(tentative).toEqual({ value: 'new', ticket: 'ticket', outcome: expect.any(Function) });
+  expect(tentative).toEqual({
+    value: 'new',
+    ticket: 'ticket',
+    replayed: false,
+    outcome: expect.any(Function),
+  });
   expect(get.mock.calls[0][1]).toMatchObject({ tentative: true });
   expect(commitTentatively.mock.lastCall[0]).toMatchObject({
     snapshot: 'second',
@@ -46,7 +52,7 @@ test('a stale tentative transaction is rerun, and returns a ticket instead of a 
 
 test('a refusal moves on to the next member, and later reads follow', async () => {
   const refusing = { commitTentatively: answering(failure('NOT_READY')) };
-  const taking = { commitTentatively: answering('ticket'), get: answering(found('mine', 'first')) };
+  const taking = { commitTentatively: answering(issued), get: answering(found('mine', 'first')) };
   const db = await clientOf(refusing, taking);
 
   expect((await db.tentatively((tx) => tx.put('key', 'mine'))).ticket).toBe('ticket');
@@ -54,8 +60,8 @@ test('a refusal moves on to the next member, and later reads follow', async () =
 });
 
 test('after a lost answer only the same member is asked, under the same key', async () => {
-  const first = answering(failure('OUTCOME_UNKNOWN'), failure('NOT_READY'), 'ticket');
-  const second = answering('another ticket');
+  const first = answering(failure('OUTCOME_UNKNOWN'), failure('NOT_READY'), issued);
+  const second = answering({ ...issued, ticket: 'another' });
   const db = await clientOf({ commitTentatively: first }, { commitTentatively: second });
 
   expect((await db.commitTentatively([{ add: 'key', delta: 1 }])).ticket).toBe('ticket');
@@ -70,7 +76,7 @@ test('after a lost answer only the same member is asked, under the same key', as
 test.each(['WRONG_EPOCH', 'SNAPSHOT_EXPIRED', 'CONFLICT', 'CONDITION_FAILED'])(
   'a lost answer and then %s leave it unknown, and it is not run again',
   async (reason) => {
-    const commitTentatively = answering(failure('OUTCOME_UNKNOWN'), failure(reason), 'ticket');
+    const commitTentatively = answering(failure('OUTCOME_UNKNOWN'), failure(reason), issued);
     const db = await clientOf({ commitTentatively });
     const body = vi.fn((tx) => tx.add('key', 1));
 

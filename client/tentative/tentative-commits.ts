@@ -1,5 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import type { GetResponse, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
+import type {
+  CommitTentativelyResponse,
+  GetResponse,
+  ReadOptions,
+} from '../../proto/generated/quorate/v1/store.ts';
 import { toIdentifier } from '../admin/merge-messages.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget, toBudget } from '../base/budget.ts';
@@ -46,20 +50,25 @@ export class TentativeCommits {
     );
   }
 
-  /** The draft must have an idempotency key. */
-  async commit(draft: CommitDraft, budget: Budget): Promise<Tentative> {
+  async commit(
+    draft: CommitDraft,
+    budget: Budget,
+    idempotencyKey: string | undefined,
+  ): Promise<Tentative> {
+    draft.setIdempotencyKey(idempotencyKey ?? randomUUID());
+
     const transaction = draft.finish();
-    const ticket = await withFailover(this.endpoints, budget, (connection) =>
+    const response = await withFailover(this.endpoints, budget, (connection) =>
       this.#submit(connection, transaction, budget),
     );
 
-    return this.#issued(undefined, ticket);
+    return this.#issued(undefined, response, idempotencyKey);
   }
 
   async run<Result>(
     body: TransactionBody<Result>,
     budget: Budget,
-    idempotencyKey: string = randomUUID(),
+    idempotencyKey: string | undefined,
   ): Promise<Tentative<Result>> {
     if (typeof body !== 'function') {
       throw invalid('A transaction needs a function to run');
@@ -88,11 +97,12 @@ export class TentativeCommits {
         }
 
         try {
-          draft.setIdempotencyKey(idempotencyKey);
+          draft.setIdempotencyKey(idempotencyKey ?? randomUUID());
 
           return this.#issued(
             ending.result,
             await this.#submit(connection, draft.finish(), budget),
+            idempotencyKey,
           );
         } catch (error) {
           if (!(error instanceof QuorateError && callsForRerun(error))) {
@@ -139,10 +149,14 @@ export class TentativeCommits {
   }
 
   /**
-   * Returns the ticket. If a response is lost, only the same member can say whether it stored the
+   * If a response is lost, only the same member can say whether it stored the
    * commit, so retries never fail over.
    */
-  async #submit(first: Connection, transaction: Buffer, budget: Budget): Promise<string> {
+  async #submit(
+    first: Connection,
+    transaction: Buffer,
+    budget: Budget,
+  ): Promise<CommitTentativelyResponse> {
     const backoff = new Backoff(1, tuning.maxRetryDelayMs);
     let connection = first;
     let unknownCause: QuorateError | undefined;
@@ -161,9 +175,13 @@ export class TentativeCommits {
           connection = this.endpoints.at(first.endpoint);
         }
 
-        return (
-          await askOnce(connection, methods.commitTentatively, transaction, budget, unknownCause)
-        ).ticket;
+        return await askOnce(
+          connection,
+          methods.commitTentatively,
+          transaction,
+          budget,
+          unknownCause,
+        );
       } catch (error) {
         const isLost = isUnanswered(error) || hasCode(error, 'OUTCOME_UNKNOWN');
 
@@ -184,8 +202,16 @@ export class TentativeCommits {
     }
   }
 
-  #issued<Result>(value: Result, ticket: string): Tentative<Result> {
-    return { value, ticket, outcome: (options) => this.outcome(ticket, options) };
+  #issued<Result>(
+    value: Result,
+    response: CommitTentativelyResponse,
+    callersKey: string | undefined,
+  ): Tentative<Result> {
+    const { ticket } = response;
+    // Under a key that this client generated, only a resend of the same run can be a repeat.
+    const replayed = response.replayed && callersKey !== undefined;
+
+    return { value, ticket, replayed, outcome: (options) => this.outcome(ticket, options) };
   }
 }
 

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { collect, failureOf, setUp } from '../testing/setup.ts';
 
@@ -169,4 +169,43 @@ test('using a transaction after its function has ended is an error', async () =>
   expect(() => tx.put('k', 'v')).toThrow(expect.objectContaining(ended));
   await expect(tx.get('k')).rejects.toMatchObject(ended);
   await expect(scan.next()).rejects.toMatchObject(ended);
+});
+
+test('a slow transaction claims priority at once, and ends a turn that it will not use', async () => {
+  const [db, sidecar] = await setUp();
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now');
+  let runs = 0;
+
+  onTestFinished(() => clock.mockRestore());
+
+  const failure = failureOf(
+    db.transaction(async (tx) => {
+      if (++runs === 2) {
+        throw new Error('gave up');
+      }
+
+      tx.put('report', String(await tx.get('k')));
+      clock.mockImplementation(() => now() + 3000);
+    }),
+  );
+
+  (await sidecar.next()).items([['k', 'v']]);
+
+  const commit = await sidecar.next();
+
+  commit.fail('CONFLICT');
+
+  const release = await sidecar.next();
+
+  release.commit();
+  expect(await failure).toMatchObject({ message: 'gave up' });
+  expect(commit.request.claim.turnMs).toBeGreaterThan(6000);
+  expect(release.request).toMatchObject({
+    claim: { contender: commit.request.claim.contender },
+    mutations: [],
+    readKeys: [],
+  });
+  // The writes that are held back for it may have filled the first stream.
+  expect(release.stream).not.toBe(commit.stream);
 });

@@ -6,31 +6,26 @@
  * its reads are certified by an empty commit. If they are stale, the function runs again on a
  * strong snapshot, which needs no certifying and so cannot starve.
  *
- * A transaction that writes and keeps conflicting sends a priority claim, which makes the members
- * delay conflicting writes for its next attempt.
+ * A transaction that writes, and is slow or keeps conflicting, claims priority: see `Priority`.
  */
 
-import { randomBytes } from 'node:crypto';
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget } from '../base/budget.ts';
 import { hasCode, invalid, QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
-import { CommitDraft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
 import { TransactionAttempt } from './attempt.ts';
+import { type BodyResult, commitKeeping, commitUnder, replay } from './kept-result.ts';
+import { Priority } from './priority.ts';
 import { isStale, TransactionSnapshot } from './snapshot.ts';
 import { finishSteps, hasUnfinishedSteps } from './steps.ts';
 
 export type TransactionBody<Result> = (tx: TransactionAttempt) => Result | Promise<Result>;
 
-type BodyResult<Result> =
-  | { readonly kind: 'returned'; readonly result: Result }
-  | { readonly kind: 'threw'; readonly error: unknown };
-
 export async function runTransaction<Result>(
-  pipeline: Pipeline,
+  main: Pipeline,
   body: TransactionBody<Result>,
   { idempotencyKey, onCommit }: TransactionOptions,
   budget: Budget,
@@ -40,105 +35,88 @@ export async function runTransaction<Result>(
   }
 
   const backoff = new Backoff(1, tuning.maxConflictDelayMs);
+  const priority = new Priority(budget);
   let isStrong = false;
-  let losses = 0;
-  let contender: string | undefined;
 
   checkBudget(budget);
 
-  while (true) {
-    const startedAt = performance.now();
-    const local = { consistency: Consistency.LOCAL, snapshot: '', atLeast: pipeline.newestToken };
-    const snapshot: TransactionSnapshot = new TransactionSnapshot(
-      pipeline,
-      isStrong ? undefined : local,
-      budget,
-    );
-    const attempt = new TransactionAttempt(snapshot);
-    const ending = await runBody(body, attempt);
-    const draft = await attempt.end(ending.kind === 'returned');
-    let commit: Commit | undefined;
+  try {
+    while (true) {
+      const startedAt = performance.now();
+      const pipeline = priority.hasTurn ? main.bypass : main;
+      const local = { consistency: Consistency.LOCAL, snapshot: '', atLeast: pipeline.newestToken };
+      const snapshot: TransactionSnapshot = new TransactionSnapshot(
+        pipeline,
+        isStrong ? undefined : local,
+        budget,
+      );
+      const attempt = new TransactionAttempt(snapshot);
+      let ending = await runBody(body, attempt);
+      const draft = await attempt.end(ending.kind === 'returned');
+      const attemptMs = performance.now() - startedAt;
+      let commit: Commit | undefined;
 
-    if (snapshot.expiry) {
-      await backoff.wait(budget, snapshot.expiry);
-      continue;
-    }
+      if (snapshot.expiry) {
+        await backoff.wait(budget, snapshot.expiry);
+        continue;
+      }
 
-    try {
-      if (draft.hasWrites) {
-        checkBudget(budget);
-        draft.setIdempotencyKey(idempotencyKey);
+      try {
+        if (ending.kind === 'returned' && draft.hasWrites) {
+          checkBudget(budget);
+          draft.setIdempotencyKey(idempotencyKey);
+          priority.claimIfDue(draft, attemptMs);
+          commit = await (idempotencyKey === undefined
+            ? pipeline.commit(draft, budget)
+            : commitKeeping(pipeline, draft, ending.result, budget));
+          priority.hasTurn &&= commit.replayed;
+        } else if (!isStrong && draft.hasReads) {
+          checkBudget(budget);
+          await pipeline.commit(draft, budget);
+        }
+      } catch (error) {
+        // Only a definite abort leads to another run. An unknown outcome never does.
+        const isTooBigToConfirm = !draft.hasWrites && hasCode(error, 'LIMIT_EXCEEDED');
 
-        if (losses >= tuning.maxLosses) {
-          contender ??= randomBytes(12).toString('base64url');
-          draft.claim({ contender, turnMs: turnMsAfter(performance.now() - startedAt) });
+        if (!(error instanceof QuorateError && (isStale(error) || isTooBigToConfirm))) {
+          throw error;
         }
 
-        commit = await pipeline.commit(draft, budget);
-      } else if (!isStrong && draft.hasReads) {
-        checkBudget(budget);
-        await pipeline.commit(draft, budget);
-      }
-    } catch (error) {
-      // Only a definite abort leads to another run. An unknown outcome never does.
-      const isTooBigToConfirm = !draft.hasWrites && hasCode(error, 'LIMIT_EXCEEDED');
+        isStrong ||= !draft.hasWrites;
 
-      if (!(error instanceof QuorateError && (isStale(error) || isTooBigToConfirm))) {
-        throw error;
-      }
+        // Other writers wait for as long as the turn lasts, so retry without a back-off.
+        if (priority.lose(draft.hasWrites && error.code === 'CONFLICT')) {
+          await priority.letEarlierWritesPass(attemptMs);
+          checkBudget(budget, error);
+        } else {
+          await backoff.wait(budget, error);
+        }
 
-      isStrong ||= !draft.hasWrites;
-      losses += 1;
-
-      // Other writers wait for as long as the priority claim lasts, so retry without a back-off.
-      if (contender !== undefined && hasCode(error, 'CONFLICT')) {
-        checkBudget(budget, error);
-      } else {
-        await backoff.wait(budget, error);
+        continue;
       }
 
-      continue;
-    }
+      // A repeat may read the effects of the first run's commit, and so write nothing or throw.
+      if (commit === undefined && idempotencyKey !== undefined) {
+        commit = await commitUnder(pipeline, idempotencyKey, budget);
+      }
 
-    // A caller's retry may read the effects of its earlier commit, and so write nothing or throw.
-    // Look that commit up for `onCommit`.
-    if (commit === undefined && idempotencyKey !== undefined && onCommit !== undefined) {
-      commit = await commitUnder(pipeline, idempotencyKey, budget);
-    }
+      if (commit?.replayed) {
+        ending = replay(commit, ending, onCommit);
+      } else if (commit !== undefined) {
+        onCommit?.(commit);
+      }
 
-    if (commit !== undefined) {
-      onCommit?.(commit);
-    }
+      if (ending.kind === 'threw') {
+        throw ending.error;
+      }
 
-    if (ending.kind === 'threw') {
-      throw ending.error;
+      return ending.result;
     }
-
-    return ending.result;
+  } finally {
+    if (priority.hasTurn) {
+      void priority.giveUp(main.bypass);
+    }
   }
-}
-
-function turnMsAfter(attemptMs: number): number {
-  return Math.min(Math.ceil(2 * attemptMs) + tuning.turnMarginMs, 2 ** 31);
-}
-
-/**
- * Looks up an earlier commit by its idempotency key. This is a separate request from certifying the
- * reads, since a sidecar that finds the key checks nothing else.
- */
-async function commitUnder(
-  pipeline: Pipeline,
-  idempotencyKey: string,
-  budget: Budget,
-): Promise<Commit | undefined> {
-  const draft = new CommitDraft();
-
-  checkBudget(budget);
-  draft.setIdempotencyKey(idempotencyKey);
-
-  const commit = await pipeline.commit(draft, budget);
-
-  return commit.replayed ? commit : undefined;
 }
 
 export async function runBody<Result>(

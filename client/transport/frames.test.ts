@@ -86,7 +86,13 @@ describe('writing operations', () => {
       );
       draft.setIdempotencyKey(idempotencyKey);
 
-      const operation = { kind: 'commit', request: draft.finish(), isWrite: true, traceparent };
+      const [result] = readKeys;
+      const operation = {
+        kind: 'commit',
+        request: draft.finish(result),
+        isWrite: true,
+        traceparent,
+      };
       const sender = { client: 'client', acknowledged };
       const bounds = { minimum: undefined, maximum: undefined };
       const value = {
@@ -107,6 +113,7 @@ describe('writing operations', () => {
         requestId: { ...sender, sequence, seen },
         idempotencyKey,
         claim: undefined,
+        result,
       };
 
       deepStrictEqual(roundTrip(id, { ...operation, sequence, seen }, sender), [
@@ -137,7 +144,8 @@ describe('reading responses', () => {
       encodings(message, { contents, isShuffled: true, hasUnknownFields: true }),
     );
 
-  const toCommit = (response) => ({ ...response, sums: response.sums.map(BigInt) });
+  // Only `readKeyedCommit` reads the result.
+  const toCommit = ({ token, sums, replayed }) => ({ token, sums: sums.map(BigInt), replayed });
   const lastValue = ({ items }) => storedValue(items.at(-1));
 
   describe.each([

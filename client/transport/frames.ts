@@ -7,13 +7,24 @@ import type { ProtoReader } from '../../proto/codec/reader.ts';
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, lengthOf, ProtoWriter, varintBytes } from '../../proto/codec/writer.ts';
 import type { SubscribeResponse } from '../../proto/generated/quorate/v1/group.ts';
-import type { GetResponse, Item, ReadOptions } from '../../proto/generated/quorate/v1/store.ts';
+import {
+  CommitResponse,
+  type GetResponse,
+  type Item,
+  type ReadOptions,
+} from '../../proto/generated/quorate/v1/store.ts';
 import type { Bytes, Commit, Message } from '../types.ts';
 import type { ClientIdentity, PipelineOperation } from './operation.ts';
 
-export interface ProcedureResult extends Omit<Commit, 'sums'> {
+export interface ProcedureResult extends Pick<Commit, 'token' | 'replayed'> {
+  readonly resultLost: boolean;
   /** JSON, or empty. */
   readonly result: string;
+}
+
+export interface KeyedCommit extends Commit {
+  /** What the first commit under the idempotency key kept. Only a replay has it. */
+  readonly result?: Buffer;
 }
 
 const nothing = Buffer.alloc(0);
@@ -129,8 +140,14 @@ export function readCommit(reader: ProtoReader): Commit {
   return commit;
 }
 
+export function readKeyedCommit(reader: ProtoReader): KeyedCommit {
+  const { token, sums, replayed, result } = CommitResponse.decode(reader.rest());
+
+  return { token, sums: sums.map(BigInt), replayed, ...(result && { result }) };
+}
+
 export function readProcedureResult(reader: ProtoReader): ProcedureResult {
-  const called = { token: '', result: '', replayed: false };
+  const called = { token: '', result: '', replayed: false, resultLost: false };
 
   for (let tag = reader.tag(); tag !== 0; tag = reader.tag()) {
     if (tag === tags.callResponse.token) {
@@ -139,6 +156,8 @@ export function readProcedureResult(reader: ProtoReader): ProcedureResult {
       called.result = reader.bytes().toString();
     } else if (tag === tags.callResponse.replayed) {
       called.replayed = reader.number() !== 0;
+    } else if (tag === tags.callResponse.resultLost) {
+      called.resultLost = reader.number() !== 0;
     } else {
       reader.skip(tag);
     }

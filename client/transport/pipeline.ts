@@ -15,9 +15,11 @@ import { Dispatcher, type OperationListener } from './dispatcher.ts';
 import type { Endpoints } from './endpoints.ts';
 import {
   encodeGet,
+  type KeyedCommit,
   type ProcedureResult,
   readCommit,
   readItems,
+  readKeyedCommit,
   readProcedureResult,
   readValue,
 } from './frames.ts';
@@ -37,8 +39,10 @@ export class Pipeline implements OperationListener {
   /** The token of this client's newest commit. Empty if there is none. */
   newestToken = '';
 
+  readonly #endpoints: Endpoints;
   readonly #dispatcher: Dispatcher;
   readonly #pending = new Slots<PipelineOperation>();
+  #bypass: Pipeline | undefined;
   #pendingBytes = 0;
   #newestSequence = 0;
   #earliestDeadline = Infinity;
@@ -49,7 +53,22 @@ export class Pipeline implements OperationListener {
   #onEmpty: (() => void) | undefined;
 
   constructor(endpoints: Endpoints) {
+    this.#endpoints = endpoints;
     this.#dispatcher = new Dispatcher(endpoints, this);
+  }
+
+  /**
+   * A second pipeline, for a transaction that has a turn. The writes that are held back for it may
+   * fill this pipeline's window, and it must not wait behind them.
+   */
+  get bypass(): Pipeline {
+    if (this.#closing !== undefined) {
+      return this;
+    }
+
+    this.#bypass ??= new Pipeline(this.#endpoints);
+
+    return this.#bypass;
   }
 
   get(
@@ -87,6 +106,20 @@ export class Pipeline implements OperationListener {
     );
   }
 
+  /** Keeps `result` under the draft's idempotency key, or returns the result that is there. */
+  commitKeyed(
+    draft: CommitDraft,
+    result: Buffer | undefined,
+    budget: Budget,
+  ): Promise<KeyedCommit> {
+    const request = draft.finish(result);
+
+    return this.#submit(
+      { kind: 'commit', request, isWrite: draft.hasWrites, read: readKeyedCommit },
+      budget,
+    );
+  }
+
   call(request: Buffer, isWrite: boolean, budget: Budget): Promise<ProcedureResult> {
     return this.#submit({ kind: 'call', request, isWrite, read: readProcedureResult }, budget);
   }
@@ -96,6 +129,8 @@ export class Pipeline implements OperationListener {
    * given `closeMs`, or closing would never end while the group is down.
    */
   close(): Promise<void> {
+    const bypassClosing = this.#bypass?.close();
+
     this.#closing ??= new Promise<void>((resolve) => {
       this.#onEmpty = resolve;
 
@@ -104,7 +139,11 @@ export class Pipeline implements OperationListener {
       } else {
         this.#closeTimer = setTimeout(() => this.#giveUpUnlimited(), tuning.closeMs);
       }
-    }).then(() => this.#release());
+    }).then(() => {
+      this.#release();
+
+      return bypassClosing;
+    });
 
     return this.#closing;
   }

@@ -42,6 +42,7 @@ export const tags = {
     idempotencyKey: content(8),
     claim: content(9),
     action: content(10),
+    result: content(11),
   },
   commitTentativelyRequest: { transaction: content(1) },
   callRequest: {
@@ -52,8 +53,13 @@ export const tags = {
     requestId: content(7),
     idempotencyKey: content(8),
   },
-  callResponse: { token: content(1), result: content(2), replayed: number(3) },
-  commitResponse: { token: content(1), sum: content(2), replayed: number(3) },
+  callResponse: {
+    token: content(1),
+    result: content(2),
+    replayed: number(3),
+    resultLost: number(4),
+  },
+  commitResponse: { token: content(1), sum: content(2), replayed: number(3), result: content(4) },
   mutation: { put: content(1), delete: content(2) },
   put: { key: content(1), value: content(2) },
   publication: { topic: content(1), data: content(2) },

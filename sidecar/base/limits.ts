@@ -13,6 +13,8 @@ export const limits = {
   maxTopicBytes: 255,
   maxClientIdBytes: 64,
   maxIdempotencyKeyBytes: 256,
+  /** What an app may keep with an idempotency key. */
+  maxKeptResultBytes: 64 * KiB,
   /** Keys of one `Get`; or conditions, mutations and messages of one transaction together. */
   maxOperations: 10_000,
   maxReadKeys: 100_000,

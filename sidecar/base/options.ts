@@ -106,8 +106,11 @@ export const defaultTuning = {
    * one.
    */
   verdictMs: 300,
-  /** The longest that a write backs off for transactions that have claimed priority. */
-  maxTurnMs: 2000,
+  /**
+   * The longest that a write backs off for transactions that have claimed priority. It is
+   * as long as a snapshot lasts, and so as long as any transaction can take.
+   */
+  maxTurnMs: 30_000,
 
   /** A read set of this size is sent as a Bloom filter. */
   filterReadBytes: 4 * KiB,

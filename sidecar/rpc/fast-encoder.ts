@@ -35,8 +35,10 @@ export function writeGetResult(frame: ProtoWriter, id: number, { items, snapshot
 }
 
 export function writeCommitResult(frame: ProtoWriter, id: number, committed: Committed): void {
-  const { token, sums, replayed } = committed;
+  const { token, sums, replayed, result } = committed;
   let length = fieldBytes(token.length) + (replayed ? 2 : 0);
+
+  length += result ? fieldBytes(result.length) : 0;
 
   for (const sum of sums) {
     length += fieldBytes(sum.length);
@@ -52,12 +54,17 @@ export function writeCommitResult(frame: ProtoWriter, id: number, committed: Com
   if (replayed) {
     frame.head(tags.commitResponse.replayed, 1);
   }
+
+  if (result) {
+    frame.field(tags.commitResponse.result, result, result.length);
+  }
 }
 
 export function writeCallResult(frame: ProtoWriter, id: number, called: CallResponse): void {
-  const { token, result, replayed } = called;
+  const { token, result, replayed, resultLost } = called;
   const resultLength = Buffer.byteLength(result);
-  const length = fieldBytes(token.length) + fieldBytes(resultLength) + (replayed ? 2 : 0);
+  const flagBytes = (replayed ? 2 : 0) + (resultLost ? 2 : 0);
+  const length = fieldBytes(token.length) + fieldBytes(resultLength) + flagBytes;
 
   beginResult(frame, id, tags.result.call, length);
   frame.latin1Field(tags.callResponse.token, token);
@@ -65,6 +72,10 @@ export function writeCallResult(frame: ProtoWriter, id: number, called: CallResp
 
   if (replayed) {
     frame.head(tags.callResponse.replayed, 1);
+  }
+
+  if (resultLost) {
+    frame.head(tags.callResponse.resultLost, 1);
   }
 }
 

@@ -91,6 +91,7 @@ export function toCommitRequest(
     requestId: request.requestId,
     idempotencyKey: request.idempotencyKey,
     claim: request.claim,
+    result: request.result,
     actions,
   };
 }

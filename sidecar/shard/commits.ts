@@ -5,7 +5,7 @@ import type { Action, ActionRequest } from '../state/coordination/action.ts';
 import type { Outcome } from '../state/outcome.ts';
 import { hasReads } from '../state/transactions/certify.ts';
 import type { Transaction } from '../state/transactions/transaction.ts';
-import { addsData, changesNothing } from '../state/transactions/transaction.ts';
+import { addsData, changesNothing, keptResultLevel } from '../state/transactions/transaction.ts';
 import type { ShardParts } from './parts.ts';
 import type { Readiness } from './readiness.ts';
 import type { Snapshots } from './reads/snapshots.ts';
@@ -53,7 +53,7 @@ export class Commits {
 
     const [transaction, bytes] = valid;
 
-    if (changesNothing(transaction)) {
+    if (changesNothing(transaction) && !endsTurn(transaction)) {
       this.commitReadOnly(transaction, bytes, reply);
       return;
     }
@@ -82,18 +82,27 @@ export class Commits {
   check(request: CommitRequest): [Transaction, number] {
     const { revision } = this.parts.replica.machine.store;
 
+    if (request.result !== undefined) {
+      this.checkLevel(keptResultLevel);
+    }
+
     return checkCommit(request, this.readiness.tokens, revision, this.checkAction);
   }
 
-  private readonly checkAction = (request: ActionRequest): Action => {
-    const { core, featureLevel } = this.parts.replica.machine;
-    const type = core.coordination.actions.typeOf(request);
+  private checkLevel(needed: number): void {
+    const { featureLevel } = this.parts.replica.machine;
 
-    if (type.level > featureLevel) {
-      const { reason, message } = upgradePending(type.level, featureLevel);
+    if (needed > featureLevel) {
+      const { reason, message } = upgradePending(needed, featureLevel);
 
       throw new Rejection(reason, message);
     }
+  }
+
+  private readonly checkAction = (request: ActionRequest): Action => {
+    const type = this.parts.replica.machine.core.coordination.actions.typeOf(request);
+
+    this.checkLevel(type.level);
 
     // An action that cannot be decoded would halt every member, so it is also checked against the
     // schema with which the log will be read.
@@ -134,6 +143,7 @@ export class Commits {
         token: this.readiness.tokens.ofRevision(outcome.revision),
         sums: outcome.sums.map(String),
         replayed: outcome.replayed,
+        result: outcome.keptResult,
       };
     }
 
@@ -144,4 +154,11 @@ export class Commits {
 
     return failure;
   }
+}
+
+/** A commit that holds nothing but a claim goes through the log, where every member sees it. */
+function endsTurn(transaction: Transaction): boolean {
+  const { claim, conditions } = transaction;
+
+  return claim !== undefined && conditions.length === 0 && !hasReads(transaction);
 }

@@ -68,7 +68,10 @@ export class World extends Simulation implements MachineHost {
     this.tuning = { ...defaultTuning, ...options.tuning };
     this.retention = { ...defaultRetention, ...options.retention };
     this.transactions = new TransactionChecker(this.scheduler, this.retention.idempotencyKeyMs);
-    this.procedureCalls = new ProcedureCallChecker(this.transactions);
+    this.procedureCalls = new ProcedureCallChecker(
+      this.transactions,
+      () => this.featureLevels.level,
+    );
     this.started.listen((running) => this.watch(running));
     this.prefix.extended.listen(({ entry }) => this.featureLevels.follow(entry));
     this.prefix.extended.listen((delivered) =>

@@ -52,6 +52,7 @@ const transaction = tagged('transaction', {
   filter: optional(fc.uint8Array({ minLength: 1 }).map((bytes) => Buffer.from(bytes))),
   lostOn: optional(key),
   procedureResult: optional(fc.oneof(value, verdict)),
+  keptResult: optional(value),
   claim: optional(record({ contender: key, turnMs: fc.nat() })),
   ...retriable,
 });

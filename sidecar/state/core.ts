@@ -73,7 +73,7 @@ export function loadCore(
   const { history, coordination } = loadHistory(store, writer, duplicates);
   const journalWriter = new JournalWriter(history);
   const shared = { store, writer, metadata, duplicates, coordination, counters };
-  const certifier = new Certifier({ ...shared, recorder: journalWriter });
+  const certifier = new Certifier({ ...shared, recorder: journalWriter, featureLevel });
   const prepared = new PreparedTable(store.table(columnFamilies.prepared));
   const twoPhase = new TwoPhaseCommit({ store, metadata, certifier, prepared, counters });
 

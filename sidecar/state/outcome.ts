@@ -1,6 +1,7 @@
 import {
   type ByteReader,
   type ByteWriter,
+  MalformedError,
   readInteger,
   writeBytes,
   writeInteger,
@@ -28,6 +29,9 @@ const abortReasons = [
   'NO_SUCH_TASK',
 ] as const satisfies readonly Reason[];
 
+/** The bits of a stored commit's last fixed byte. At feature level 0 only `replayed` is used. */
+const commitFlags = { replayed: 1, keptResult: 2, wroteNothing: 4, all: 7 } as const;
+
 export interface Commit {
   readonly kind: 'committed';
   readonly revision: number;
@@ -36,6 +40,10 @@ export interface Commit {
   readonly result: Buffer | undefined;
   /** This repeats the outcome of an earlier request with the same idempotency key. */
   readonly replayed: boolean;
+  /** What the app asked to keep with its idempotency key. From feature level 1. */
+  readonly keptResult?: Buffer | undefined;
+  /** Set under the key of a call that rolled back or wrote nothing. From feature level 1. */
+  readonly wroteNothing?: true | undefined;
 }
 
 export interface Abort {
@@ -79,7 +87,7 @@ export function commitAt(revision: number, sums: readonly bigint[] = [], result?
 
 export function verdictBytes(verdict: Verdict): number {
   return verdict.kind === 'committed'
-    ? 32 + 8 * verdict.sums.length + (verdict.result?.length ?? 0)
+    ? 32 + 8 * verdict.sums.length + ((verdict.result ?? verdict.keptResult)?.length ?? 0)
     : 32 + verdict.key.length + verdict.detail.length;
 }
 
@@ -90,7 +98,15 @@ export function writeVerdict(writer: ByteWriter, verdict: Verdict): void {
     writer.u48(verdict.revision);
     writer.list(verdict.sums, writeInteger);
     writer.optional(verdict.result, writeBytes);
-    writer.u8(Number(verdict.replayed));
+    writer.u8(
+      (verdict.replayed ? commitFlags.replayed : 0) |
+        (verdict.keptResult ? commitFlags.keptResult : 0) |
+        (verdict.wroteNothing ? commitFlags.wroteNothing : 0),
+    );
+
+    if (verdict.keptResult) {
+      writer.bytes(verdict.keptResult);
+    }
   } else {
     writeAbort(writer, verdict);
   }
@@ -101,13 +117,20 @@ export function readVerdict(reader: ByteReader): Verdict {
     return readAbort(reader);
   }
 
+  // Results are copied, since the store reuses its buffers.
+  const readResult = (): Buffer => Buffer.from(reader.bytes());
+  const commit = commitAt(reader.u48(), reader.list(readInteger), reader.optional(readResult));
+  const flags = reader.u8();
+
+  if (flags > commitFlags.all) {
+    throw new MalformedError(`a commit has the unknown flags ${flags}`);
+  }
+
   return {
-    kind: 'committed',
-    revision: reader.u48(),
-    sums: reader.list(readInteger),
-    // Copied, since the store reuses its buffers.
-    result: reader.optional(() => Buffer.from(reader.bytes())),
-    replayed: reader.flag(),
+    ...commit,
+    replayed: (flags & commitFlags.replayed) !== 0,
+    keptResult: flags & commitFlags.keptResult ? readResult() : undefined,
+    wroteNothing: flags & commitFlags.wroteNothing ? true : undefined,
   };
 }
 

@@ -16,6 +16,7 @@ import type { RequestMetrics } from '../../host/request-metrics.ts';
 import type { Services } from '../../node/services.ts';
 import type { Committer } from '../../rpc/committer.ts';
 import { toCommitRequest } from '../../rpc/requests.ts';
+import { largeAnswerBytes } from '../../rpc/responses.ts';
 import type { RpcRouter } from '../../rpc/router.ts';
 import { readAction } from '../actions.ts';
 import { Pipeline, pipelineMeters } from '../pipeline/pipeline.ts';
@@ -43,15 +44,21 @@ export function addAppCalls(
   const meters = pipelineMeters(metrics);
 
   // These two are registered here, not in a feature, since each can involve several features.
-  router.unary(StoreDefinition, commit, (message, reply, { metadata }) => {
-    const request = toCommitRequest(message, readAction);
+  router.unary(
+    StoreDefinition,
+    commit,
+    (message, reply, { metadata }) => {
+      const request = toCommitRequest(message, readAction);
 
-    if (request instanceof Failure) {
-      reply(request);
-    } else {
-      committer('Commit', metadata, request, reply);
-    }
-  });
+      if (request instanceof Failure) {
+        reply(request);
+      } else {
+        committer('Commit', metadata, request, reply);
+      }
+    },
+    ({ result }) => (result?.length ?? 0) > largeAnswerBytes,
+    () => true,
+  );
 
   router.duplex(
     StoreDefinition,

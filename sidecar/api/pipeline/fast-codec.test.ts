@@ -139,15 +139,16 @@ describe('writing responses', () => {
     const property = fc.property(
       fc.tuple(integers, items, integers, sums, fc.boolean(), tokens, tokens),
       ([getId, items, commitId, sums, replayed, token, snapshot]) => {
+        const committed = { token, sums, replayed, result: items[0]?.value };
         const [frame] = send(token, (outbox) => {
           outbox.add(writeGetResult, getId, { items, snapshot });
-          outbox.add(writeCommitResult, commitId, { token, sums, replayed });
+          outbox.add(writeCommitResult, commitId, committed);
         });
 
         deepStrictEqual(PipelineResponse.decode(frame), {
           results: [
             { id: getId, response: { $case: 'get', value: toGetResponse({ items, snapshot }) } },
-            { id: commitId, response: { $case: 'commit', value: { token, sums, replayed } } },
+            { id: commitId, response: { $case: 'commit', value: committed } },
           ],
           token,
         });

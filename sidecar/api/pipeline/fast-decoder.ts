@@ -205,6 +205,7 @@ function readCommit(reader: CachingReader): CommitRequest {
     requestId,
     idempotencyKey: '',
     claim: undefined,
+    result: undefined,
     actions: none,
   };
 }

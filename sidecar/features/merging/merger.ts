@@ -224,7 +224,9 @@ export class Merger {
       site: arrived.site || history.site,
     });
     const earlier = duplicates.commitUnder(transactionRecord.idempotencyKey);
-    const isRepeat = earlier !== undefined && earlier.revision !== ownRevision;
+    // A call that wrote nothing here is no reason to drop writes that another site has acknowledged.
+    const isRepeat =
+      earlier !== undefined && !earlier.wroteNothing && earlier.revision !== ownRevision;
 
     counters.mergedTransactions += 1;
 

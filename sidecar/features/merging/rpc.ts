@@ -24,10 +24,7 @@ export function addTentativeCalls(
     if (request instanceof Failure) {
       reply(request);
     } else {
-      merging.commitTentatively(
-        request,
-        mapReply(reply, (ticket) => ({ ticket })),
-      );
+      merging.commitTentatively(request, reply);
     }
   });
 

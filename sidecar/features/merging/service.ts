@@ -14,7 +14,7 @@ import { mergeSettingsSchema } from '../../state/history/settings.ts';
 import { parseTicket } from '../../state/history/transaction-record.ts';
 import { configureCommand, mergeCommand, resolutionCommand } from './commands.ts';
 import { type ConflictPage, readConflicts } from './conflict-list.ts';
-import { TentativeCommits } from './tentative-commits.ts';
+import { TentativeCommits, type Ticketed } from './tentative-commits.ts';
 import { TentativeReads } from './tentative-reads.ts';
 
 export interface MergeSettings {
@@ -59,8 +59,7 @@ export class MergeService {
     });
   }
 
-  /** Replies with the ticket. */
-  commitTentatively(request: CommitRequest, reply: Reply<string>): void {
+  commitTentatively(request: CommitRequest, reply: Reply<Ticketed>): void {
     this.tentativeCommits.commit(request, reply);
   }
 

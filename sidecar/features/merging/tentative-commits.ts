@@ -34,6 +34,12 @@ const disabled = new Failure(
 const noRoom = new Failure('DISK_FULL', "This member's disk is full. Reads go on.");
 const tooMany = new Failure('OVERLOADED', 'This member holds as many tentative commits as it may.');
 
+export interface Ticketed {
+  readonly ticket: string;
+  /** An earlier request had the same idempotency key, and this one's writes were discarded. */
+  readonly replayed: boolean;
+}
+
 interface PendingCommit {
   readonly transactionRecord: TransactionRecord;
   /** The store revision that it read. It is sent only after this site's commits up to there. */
@@ -100,7 +106,7 @@ export class TentativeCommits {
     return this.tentativeView;
   }
 
-  commit(request: CommitRequest, reply: Reply<string>): void {
+  commit(request: CommitRequest, replyWith: Reply<Ticketed>): void {
     const { shard } = this;
     const { history } = shard;
     const admitted =
@@ -109,16 +115,27 @@ export class TentativeCommits {
       shard.guard(() => checked(() => this.admit(request)));
 
     if (admitted instanceof Failure) {
-      reply(admitted);
-    } else if (admitted.file === undefined) {
-      admitted.replies.push(reply);
+      replyWith(admitted);
+      return;
+    }
+
+    const { pending, replayed } = admitted;
+    const reply: Reply<string> = (ticket) =>
+      replyWith(ticket instanceof Failure ? ticket : { ticket, replayed });
+
+    if (pending.file === undefined) {
+      pending.replies.push(reply);
       this.save();
     } else {
-      reply(ticketOf(admitted.transactionRecord.id));
+      reply(ticketOf(pending.transactionRecord.id));
     }
   }
 
-  private admit(request: CommitRequest): PendingCommit | Failure {
+  private admit(request: CommitRequest): { pending: PendingCommit; replayed: boolean } | Failure {
+    if (request.result !== undefined) {
+      return new Failure('INVALID_REQUEST', 'A tentative commit cannot keep a result.');
+    }
+
     const { context, shard } = this;
     const { view } = this;
     const { generation, stored = '' } = request.snapshot === '' ? {} : view.parse(request.snapshot);
@@ -131,10 +148,15 @@ export class TentativeCommits {
     }
 
     if (earlier !== undefined || shard.isDiskFull) {
-      return earlier ?? noRoom;
+      return earlier ? { pending: earlier, replayed: true } : noRoom;
     }
 
-    const transactionRecord = this.buildRecord(transaction, generation);
+    const id = { origin: this.origin, sequence: this.sequence + 1 };
+    const replayed = shard.history.duplicates.commitUnder(transaction.idempotencyKey) !== undefined;
+    // If the idempotency key has already been committed, the ticket is for an empty record.
+    const transactionRecord = replayed
+      ? { ...blankTransactionRecord, id }
+      : this.buildRecord(transaction, generation, id);
 
     if ('kind' in transactionRecord) {
       return failureOf(transactionRecord);
@@ -146,29 +168,26 @@ export class TentativeCommits {
 
     this.sequence += 1;
 
-    return this.add({
+    const pending = this.add({
       transactionRecord,
       readRevision: view.revision,
       file: undefined,
       sentAtMs: undefined,
       replies: [],
     });
+
+    return { pending, replayed };
   }
 
   private buildRecord(
     transaction: Transaction,
     generation: number | undefined,
+    id: TransactionRecord['id'],
   ): TransactionRecord | Abort {
     const { context, shard } = this;
     const { history } = shard;
     const { link } = history.metadata;
     const { tentativeView } = this;
-    const id = { origin: this.origin, sequence: this.sequence + 1 };
-
-    // The idempotency key has already been committed, so the ticket is for an empty record.
-    if (history.duplicates.commitUnder(transaction.idempotencyKey) !== undefined) {
-      return { ...blankTransactionRecord, id };
-    }
 
     const effects =
       (generation === undefined ? undefined : tentativeView.certify(generation, transaction)) ??

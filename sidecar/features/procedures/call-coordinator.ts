@@ -297,6 +297,7 @@ export class CallCoordinator {
         token: this.shard.tokens.ofRevision(revision),
         result: String(result ?? ''),
         replayed,
+        resultLost: replayed && result === undefined,
       });
     } else {
       reply(failureOf(outcome));

@@ -22,6 +22,8 @@ export interface CallResult {
   /** JSON, or empty. */
   readonly result: string;
   readonly replayed: boolean;
+  /** The call is a replay, and the first result is not known here. */
+  readonly resultLost: boolean;
 }
 
 /** Matches each string of a JSON text, so as to skip it, and each number. */

@@ -1,8 +1,8 @@
 /**
  * Keeps a slow transaction from being starved by quicker ones.
  *
- * A transaction that has conflicted several times is sent with a priority claim. If that attempt
- * conflicts too, every member sees it in the log and gives it a turn: a short time in which the
+ * A transaction that is slow, or has conflicted several times, is sent with a priority claim. If that attempt
+ * conflicts too, every member sees it in the log and gives it a turn: a time in which the
  * member holds back its own apps' writes to the keys that the transaction read. The next attempt
  * then has nothing to conflict with. Older claims go first. No verdict depends on a claim, so
  * members need not agree on claims, and they are not stored.
@@ -19,8 +19,6 @@ import type { Replica } from '../replica.ts';
 
 const maxContenders = 256;
 const maxKeys = 4 * limits.maxReadKeys;
-/** How long a contender keeps its rank after its turn has ended, in units of `maxTurnMs`. */
-const rankLifeTurns = 5;
 
 interface ActiveClaim {
   /** Lower goes first. */
@@ -123,7 +121,8 @@ export class PriorityClaims {
     const { pulse, tuning } = this.context;
 
     for (const [contender, { untilMs }] of this.byContender) {
-      if (pulse.now() - untilMs > rankLifeTurns * tuning.maxTurnMs) {
+      // A contender keeps its rank after its turn, since its commit may be held back this long.
+      if (pulse.now() - untilMs > tuning.maxTurnMs) {
         this.drop(contender);
       }
     }

@@ -1,5 +1,6 @@
 import { type Context, coalesce } from '../../base/context.ts';
 import { Queue } from '../../base/queue.ts';
+import type { Action } from '../../state/coordination/action.ts';
 import { hasReads } from '../../state/transactions/certify.ts';
 import { asConflicted, type Transaction } from '../../state/transactions/transaction.ts';
 import type { Replica } from '../replica.ts';
@@ -26,6 +27,8 @@ export class WriteBackOff {
   private readonly ordered = new Queue<HeldWrite>();
   /** Claims and procedure calls, each of which waits only for its own keys. */
   private unordered: HeldWrite[] = [];
+  /** How many held writes grant or revoke each lease. */
+  private readonly heldLeases = new Map<unknown, number>();
 
   constructor(context: Context, replica: Replica) {
     const review = coalesce(context.clock, () => this.release((held) => !this.mustWait(held)));
@@ -45,6 +48,12 @@ export class WriteBackOff {
    * it would most likely conflict in the end.
    */
   admit(transaction: Transaction, bytes: number, proceed: HeldWrite['proceed']): void {
+    // A turn may outlast a lease, and must not cost an app its locks.
+    if (this.isFreeRenewal(transaction)) {
+      proceed(transaction);
+      return;
+    }
+
     const held = this.wrap(transaction, bytes, proceed);
 
     if (transaction.claim !== undefined) {
@@ -84,6 +93,31 @@ export class WriteBackOff {
     this.release(() => true);
   }
 
+  /** Whether it only renews leases, so that no app can tell that it overtook the held writes. */
+  private isFreeRenewal(transaction: Transaction): boolean {
+    const { mutations, messages, conditions, idempotencyKey, actions } = transaction;
+
+    return (
+      mutations.length + messages.length + conditions.length + idempotencyKey.length === 0 &&
+      !hasReads(transaction) &&
+      actions?.every(
+        (action) => action.kind === 'renew' && !this.heldLeases.has(leaseOf(action)),
+      ) === true
+    );
+  }
+
+  private countLeases({ actions = [] }: Transaction, change: 1 | -1): void {
+    for (const action of actions.filter(({ kind }) => kind === 'grant' || kind === 'revoke')) {
+      const count = (this.heldLeases.get(leaseOf(action)) ?? 0) + change;
+
+      if (count === 0) {
+        this.heldLeases.delete(leaseOf(action));
+      } else {
+        this.heldLeases.set(leaseOf(action), count);
+      }
+    }
+  }
+
   private wrap(transaction: Transaction, bytes: number, proceed: HeldWrite['proceed']): HeldWrite {
     const { pulse, tuning } = this.context;
     const rank = this.claims.rankOf(transaction);
@@ -102,6 +136,7 @@ export class WriteBackOff {
       held.proceed(held.transaction);
     } else {
       queue.push(held);
+      this.countLeases(held.transaction, 1);
       this.heldBytes += held.bytes + overheadBytes;
     }
   }
@@ -121,8 +156,13 @@ export class WriteBackOff {
     }
 
     for (const held of free) {
+      this.countLeases(held.transaction, -1);
       this.heldBytes -= held.bytes + overheadBytes;
       held.proceed(held.transaction);
     }
   }
+}
+
+function leaseOf(action: Action): unknown {
+  return 'lease' in action ? action.lease : undefined;
 }

@@ -55,6 +55,7 @@ export interface CommitRequest {
   readonly idempotencyKey: string;
   readonly actions?: readonly ActionRequest[] | undefined;
   readonly claim?: { readonly contender: string; readonly turnMs: number } | undefined;
+  readonly result?: Buffer | undefined;
 }
 
 /**
@@ -67,6 +68,8 @@ export interface Committed {
   readonly token: string;
   readonly sums: string[];
   readonly replayed: boolean;
+  /** For a replay, the result that the first request kept. */
+  readonly result?: Buffer | undefined;
 }
 
 /** Returns the transaction, and about how many bytes it will take in the log. */
@@ -89,6 +92,12 @@ export function checkCommit(
     throw new Rejection('INVALID_REQUEST', 'A commit with reads needs the snapshot that they saw.');
   }
 
+  if (request.result !== undefined && request.idempotencyKey === '') {
+    throw new Rejection('INVALID_REQUEST', 'A result needs an idempotency key to be kept with.');
+  }
+
+  atMost(request.result?.length ?? 0, limits.maxKeptResultBytes, 'A result');
+
   const transaction: Transaction = {
     kind: 'transaction',
     snapshot: snapshot === '' ? 0 : tokens.parse(snapshot, 'snapshot').revision,
@@ -105,6 +114,7 @@ export function checkCommit(
     keyCheckedAt: revision,
     actions: actions?.map(checkAction),
     claim: request.claim && checkClaim(request.claim),
+    keptResult: request.result,
   };
   const bytes = contentBytes(transaction);
 
@@ -190,7 +200,7 @@ export function checkRequestId(
 }
 
 function contentBytes(transaction: Transaction): number {
-  let bytes = 0;
+  let bytes = transaction.keptResult?.length ?? 0;
 
   for (const key of transaction.readKeys) {
     bytes += key.length;

@@ -62,6 +62,11 @@ export function checkAnswer(
       'exactly-once',
       () => `${name} was acknowledged at revision ${revision}, where it did not run`,
     );
+    check(
+      String(answer.result) === String(answer.replayed ? request.result : undefined),
+      'exactly-once',
+      () => `${name} was given the result ${answer.result}`,
+    );
   }
 
   checker.floor = Math.max(checker.floor, revision);
@@ -80,7 +85,8 @@ export function checkRefusal(failure: Failure | undefined): void {
 
 function checkFailure(operation: Operation, { reason, message }: Failure): void {
   const { name, request, commits } = operation;
-  const kind = failureKinds[reason];
+  const needsUpgrade = reason === 'UPGRADE_PENDING' && request.result !== undefined;
+  const kind = needsUpgrade ? 'refused' : failureKinds[reason];
 
   check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
   operation.hasFailed = true;

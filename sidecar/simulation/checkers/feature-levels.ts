@@ -12,9 +12,11 @@ const property = 'feature level';
  * level.
  */
 export class FeatureLevelChecker {
+  /** As of the last committed entry. */
+  level = 0;
+
   /** By member name, over all of its runs: a member may be rolled back after its offer. */
   private readonly highestOffers = new Map<string, number>();
-  private level = 0;
 
   watch({ machine, member, process }: Running): void {
     const { name, options } = machine;

@@ -42,13 +42,15 @@ interface ScriptedResult {
  */
 export class ProcedureCallChecker {
   private readonly transactions: TransactionChecker;
+  private readonly featureLevel: () => number;
   private readonly procedureCalls = new Map<string, ExpectedCall>();
   /** Each registration of the procedure. A removal has no edition. */
   private readonly editions: { revision: number; edition: number | undefined }[] = [];
-  /** Whether the call that committed at a revision wrote anything. */
-  private readonly wrote = new Map<number, boolean>();
+  /** Whether the call that committed at a revision would use up an idempotency key. */
+  private readonly usedKey = new Map<number, boolean>();
 
-  constructor(transactions: TransactionChecker) {
+  constructor(transactions: TransactionChecker, featureLevel: () => number) {
+    this.featureLevel = featureLevel;
     this.transactions = transactions;
   }
 
@@ -96,13 +98,15 @@ export class ProcedureCallChecker {
       const modelRun = this.checkResult(procedureCall, answer, revision);
       const effects = transactions.model.evaluate(modelRun) ?? { writes: new Map(), sums: [] };
 
-      // An idempotency key is used up only by a write.
-      if (procedureCall.request.requestId !== undefined || hasWrites(modelRun)) {
+      // At feature level 0, an idempotency key is used up only by a write.
+      const usesKey = hasWrites(modelRun) || this.featureLevel() > 0;
+
+      if (procedureCall.request.requestId !== undefined || usesKey) {
         transactions.checkOnce({ ...procedureCall, commits: this.commitsThatCount(procedureCall) });
       }
 
       transactions.accept(procedureCall, revision, answer, effects, modelRun);
-      this.wrote.set(revision, hasWrites(modelRun));
+      this.usedKey.set(revision, usesKey);
     }
   }
 
@@ -131,7 +135,7 @@ export class ProcedureCallChecker {
   }
 
   private commitsThatCount({ request, commits }: ExpectedCall): ExpectedCall['commits'] {
-    return commits.filter(({ revision }) => request.requestId || this.wrote.get(revision));
+    return commits.filter(({ revision }) => request.requestId || this.usedKey.get(revision));
   }
 
   private editionAt(revision: number): number | undefined {

@@ -88,7 +88,9 @@ export class SiteApp {
 
     if (tentative) {
       const ticket = yield* ask<string>(machine, (services, reply) =>
-        services.merging.commitTentatively(request, reply),
+        services.merging.commitTentatively(request, (answer) =>
+          reply(isSuccess(answer) ? answer.ticket : answer),
+        ),
       );
 
       recordAnswer(transaction, ticket);

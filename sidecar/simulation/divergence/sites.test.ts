@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
+import { plainCall } from '../checkers/procedure-calls.ts';
 import { backupAt, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { add, put } from './transactions.ts';
@@ -281,4 +282,22 @@ test('a retry that spans a switchover and a forced recovery takes effect once', 
   scenario.heal();
 
   expect(scenario.keys(west).count).toBe('1');
+});
+
+test('a call that rolled back at the primary drops no commit of another site under its key', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+  const request = { ...plainCall, procedure: 'refuse', idempotencyKey: 'sale' };
+  const refuse = () =>
+    scenario.require(east, (services, reply) => services.procedures.call(request, 0, reply));
+
+  scenario.require(east, (services, reply) =>
+    services.procedures.register('refuse', '(tx) => tx.rollback(false)', '', reply),
+  );
+  cut();
+  expect([refuse().replayed, refuse().replayed]).toEqual([false, true]);
+  scenario.commit(west, { mutations: [put('sold', 1)], idempotencyKey: 'sale' });
+  scenario.heal();
+
+  expect([east, west].map((site) => scenario.keys(site).sold)).toEqual(['1', '1']);
+  expect(refuse()).toMatchObject({ replayed: true, resultLost: true });
 });

@@ -295,7 +295,7 @@ test('a priority claim that is not used expires', () => {
   const {
     scenario,
     members: [leader, one],
-  } = begin('certification');
+  } = begin('certification', { tuning: { maxTurnMs: 2000 } });
   const read = scenario.resultOf(scenario.ask(one, { keys: ['key'] }));
   const claim = { contender: 'gone', turnMs: 2 ** 31 };
 

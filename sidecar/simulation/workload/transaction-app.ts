@@ -133,12 +133,13 @@ export class TransactionApp extends App {
     this.sequence += 1;
 
     const { sequence } = this;
+    const result = sequence % 2 === 0 ? Buffer.from(`result ${sequence}`) : undefined;
     const requestId = { client, sequence, acknowledged: sequence - 1, seen };
 
     return this.context.world.random.pick([
       { requestId },
       { requestId },
-      { idempotencyKey: `${client}/${sequence}` },
+      { idempotencyKey: `${client}/${sequence}`, result },
       {},
     ]);
   }

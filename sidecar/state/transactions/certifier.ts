@@ -17,7 +17,12 @@ import type { Row, Writer } from '../writer.ts';
 import { certify, checkConditions } from './certify.ts';
 import type { Duplicates } from './duplicates.ts';
 import { Effects } from './effects.ts';
-import { changesNothing, type Retriable, type Transaction } from './transaction.ts';
+import {
+  changesNothing,
+  keptResultLevel,
+  type Retriable,
+  type Transaction,
+} from './transaction.ts';
 
 /** The hook through which commits enter the history that sites share. See `JournalWriter`. */
 export interface CommitRecorder {
@@ -44,6 +49,7 @@ export interface CertifierParts {
   readonly coordination: Coordination;
   readonly recorder: CommitRecorder;
   readonly counters: Counters;
+  readonly featureLevel: () => number;
 }
 
 /**
@@ -226,8 +232,8 @@ export class Certifier {
   }
 
   private finishCommit(transaction: Transaction, { sums }: Effects, revision: number): Commit {
-    const { counters } = this.parts;
-    const { messages, idempotencyKey, procedureResult } = transaction;
+    const { counters, duplicates, featureLevel } = this.parts;
+    const { messages, idempotencyKey, procedureResult, keptResult } = transaction;
 
     // The result is copied, or the client record would keep the whole batch's buffer in memory.
     const commit = Buffer.isBuffer(procedureResult)
@@ -235,7 +241,14 @@ export class Certifier {
       : commitAt(revision, sums);
 
     if (idempotencyKey !== '' && !changesNothing(transaction)) {
-      this.parts.duplicates.rememberKey(idempotencyKey, commit);
+      duplicates.rememberKey(idempotencyKey, { ...commit, keptResult });
+    } else if (
+      idempotencyKey !== '' &&
+      procedureResult !== undefined &&
+      featureLevel() >= keptResultLevel
+    ) {
+      // A call that rolled back has given an answer, and a repeat must not give another.
+      duplicates.rememberKey(idempotencyKey, { ...commit, wroteNothing: true });
     }
 
     counters.committedTransactions += 1;

@@ -27,10 +27,13 @@ import type {
 
 const conditionTags = { version: 1, value: 2, exists: 3 } as const;
 const mutationTags = { put: 1, delete: 2, 'delete-range': 3, add: 4 } as const;
+/** Which fields follow the fixed ones. Each form has all those of the form before it. */
+const forms = { plain: 0, extended: 1, withKeptResult: 2 } as const;
 
 export function writeTransaction(writer: ByteWriter, transaction: Transaction): void {
-  const { filter, lostOn, procedureResult, claim, timeMs, actions } = transaction;
+  const { filter, lostOn, procedureResult, claim, timeMs, actions, keptResult } = transaction;
   const isPlain = (filter ?? lostOn ?? procedureResult ?? claim ?? timeMs ?? actions) === undefined;
+  const form = keptResult ? forms.withKeptResult : isPlain ? forms.plain : forms.extended;
 
   writer.u48(transaction.snapshot);
   writer.list(transaction.readKeys, writeKey);
@@ -39,15 +42,19 @@ export function writeTransaction(writer: ByteWriter, transaction: Transaction): 
   writer.list(transaction.mutations, writeMutation);
   writer.list(transaction.messages, writeMessage);
   writeRetriable(writer, transaction);
-  writer.u8(Number(!isPlain));
+  writer.u8(form);
 
-  if (!isPlain) {
+  if (form !== forms.plain) {
     writer.optional(filter, writeBytes);
     writer.optional(lostOn, writeKey);
     writer.optional(procedureResult, writeProcedureResult);
     writer.optional(claim, writeClaim);
     writer.optional(timeMs, writeTime);
     writer.optional(actions, writeActions);
+  }
+
+  if (keptResult) {
+    writer.bytes(keptResult);
   }
 }
 
@@ -65,13 +72,23 @@ export function readTransaction(reader: BatchReader, actions: ActionRegistry): T
     keyCheckedAt: reader.u48(),
   };
 
-  if (reader.flag()) {
+  const form = reader.u8();
+
+  if (form > forms.withKeptResult) {
+    throw new MalformedError(`a transaction has the unknown form ${form}`);
+  }
+
+  if (form !== forms.plain) {
     transaction.filter = reader.optional(readFilter);
     transaction.lostOn = reader.optional(readKey);
     transaction.procedureResult = reader.optional(readProcedureResult);
     transaction.claim = reader.optional(readClaim);
     transaction.timeMs = reader.optional(readTime);
     transaction.actions = reader.optional(() => actions.read(reader));
+  }
+
+  if (form === forms.withKeptResult) {
+    transaction.keptResult = bounded(reader.bytes(), 0, limits.maxKeptResultBytes);
   }
 
   return transaction;

@@ -5,6 +5,12 @@ import type { Range } from '../../storage/lsm/pairs.ts';
 import type { Action } from '../coordination/action.ts';
 import type { Abort } from '../outcome.ts';
 
+/**
+ * The feature level from which an idempotency key keeps an app's result, and is used by a procedure
+ * call that writes nothing.
+ */
+export const keptResultLevel = 1;
+
 export type Condition =
   /** Revision zero means that the key does not exist. */
   | { readonly kind: 'version'; readonly key: Key; readonly revision: number }
@@ -62,6 +68,8 @@ export interface Transaction extends Retriable {
    */
   readonly procedureResult?: Buffer | Abort | undefined;
   readonly claim?: Claim | undefined;
+  /** The app's own bytes, to keep with the idempotency key. From `keptResultLevel`. */
+  readonly keptResult?: Buffer | undefined;
   /**
    * The sender's wall-clock time, set while the journal is on. The transaction's reads are then
    * logged in full, never as a filter or by vote, since its record needs them.
@@ -121,7 +129,13 @@ export function writtenKeys({ mutations }: Transaction): Key[] {
  * only a logged verdict is the same for every retry.
  */
 export function asConflicted(transaction: Transaction, lostOn: Key): Transaction {
-  const nothing = { readKeys: [], readRanges: [], mutations: [], messages: [] };
+  const nothing = {
+    readKeys: [],
+    readRanges: [],
+    mutations: [],
+    messages: [],
+    keptResult: undefined,
+  };
 
   return { ...transaction, ...nothing, actions: undefined, filter: undefined, lostOn };
 }

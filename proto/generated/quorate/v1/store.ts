@@ -218,17 +218,24 @@ export interface CommitRequest {
     | undefined;
   /** Up to 1,000, applied in order after the mutations. A tentative commit may only enqueue. */
   actions: Action[];
+  /**
+   * Up to 64 KiB of the app's own, such as the answer that it will give its caller. They are kept
+   * with `idempotency_key`, which must be set, and a repeat gets them in `CommitResponse.result`.
+   * Needs feature level 1. A tentative commit cannot have a result.
+   */
+  result?: Buffer | undefined;
 }
 
 /**
  * A priority claim, which keeps a transaction from starving. If the commit fails with CONFLICT, all
  * members delay other writes to the keys that it read, until the contender's next commit or for
- * `turn_ms`. So run the transaction again at once, with the same claim.
+ * `turn_ms`. So run the transaction again at once, with the same claim. To end a turn that will
+ * not be used, send a commit that holds nothing but the claim.
  */
 export interface Claim {
   /** Identifies the transaction: up to 64 bytes of UTF-8, random, and the same in each attempt. */
   contender: string;
-  /** How long the next attempt needs. A member grants at most 2 s. */
+  /** How long the next attempt needs. A member grants at most 30 s. */
   turnMs: number;
 }
 
@@ -252,7 +259,10 @@ export interface CallRequest {
   requestId:
     | RequestId
     | undefined;
-  /** As in `CommitRequest`. */
+  /**
+   * As in `CommitRequest`. From feature level 1, a call that rolls back or writes nothing uses the
+   * key too. A call that fails does not, and a `read_only` call ignores the key.
+   */
   idempotencyKey: string;
 }
 
@@ -264,6 +274,11 @@ export interface CallResponse {
   result: string;
   /** An earlier request with the same idempotency key committed, and this is its result. */
   replayed: boolean;
+  /**
+   * The call is `replayed`, and `result` is empty because the first result is not known here: the
+   * key was used at another site, or by a request that was not a call.
+   */
+  resultLost: boolean;
 }
 
 /** The transaction committed. */
@@ -274,6 +289,11 @@ export interface CommitResponse {
   sums: string[];
   /** An earlier request with the same idempotency key committed, and this is its result. */
   replayed: boolean;
+  /**
+   * If `replayed`, the `result` of that earlier request. Absent if it had none, or ran at another
+   * site. What the app computed for this request has not committed.
+   */
+  result?: Buffer | undefined;
 }
 
 /** Asks for a tentative commit. */
@@ -292,6 +312,8 @@ export interface CommitTentativelyResponse {
    * id.
    */
   ticket: string;
+  /** An earlier request had the same idempotency key, so this one's writes were discarded. */
+  replayed: boolean;
 }
 
 /** Asks what has become of a tentative commit. */
@@ -1326,6 +1348,7 @@ function createBaseCommitRequest(): CommitRequest {
     idempotencyKey: "",
     claim: undefined,
     actions: [],
+    result: undefined,
   };
 }
 
@@ -1360,6 +1383,9 @@ export const CommitRequest: MessageFns<CommitRequest> = {
     }
     for (const v of message.actions) {
       Action.encode(v!, writer.uint32(82).fork()).join();
+    }
+    if (message.result !== undefined) {
+      writer.uint32(90).bytes(message.result);
     }
     return writer;
   },
@@ -1455,6 +1481,14 @@ export const CommitRequest: MessageFns<CommitRequest> = {
             }
 
             message.actions.push(Action.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.result = Buffer.from(reader.bytes());
             continue;
           }
         }
@@ -1629,7 +1663,7 @@ export const CallRequest: MessageFns<CallRequest> = {
 };
 
 function createBaseCallResponse(): CallResponse {
-  return { token: "", result: "", replayed: false };
+  return { token: "", result: "", replayed: false, resultLost: false };
 }
 
 export const CallResponse: MessageFns<CallResponse> = {
@@ -1642,6 +1676,9 @@ export const CallResponse: MessageFns<CallResponse> = {
     }
     if (message.replayed !== false) {
       writer.uint32(24).bool(message.replayed);
+    }
+    if (message.resultLost !== false) {
+      writer.uint32(32).bool(message.resultLost);
     }
     return writer;
   },
@@ -1683,6 +1720,14 @@ export const CallResponse: MessageFns<CallResponse> = {
             message.replayed = reader.bool();
             continue;
           }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.resultLost = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1697,7 +1742,7 @@ export const CallResponse: MessageFns<CallResponse> = {
 };
 
 function createBaseCommitResponse(): CommitResponse {
-  return { token: "", sums: [], replayed: false };
+  return { token: "", sums: [], replayed: false, result: undefined };
 }
 
 export const CommitResponse: MessageFns<CommitResponse> = {
@@ -1710,6 +1755,9 @@ export const CommitResponse: MessageFns<CommitResponse> = {
     }
     if (message.replayed !== false) {
       writer.uint32(24).bool(message.replayed);
+    }
+    if (message.result !== undefined) {
+      writer.uint32(34).bytes(message.result);
     }
     return writer;
   },
@@ -1749,6 +1797,14 @@ export const CommitResponse: MessageFns<CommitResponse> = {
             }
 
             message.replayed = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.result = Buffer.from(reader.bytes());
             continue;
           }
         }
@@ -1811,13 +1867,16 @@ export const CommitTentativelyRequest: MessageFns<CommitTentativelyRequest> = {
 };
 
 function createBaseCommitTentativelyResponse(): CommitTentativelyResponse {
-  return { ticket: "" };
+  return { ticket: "", replayed: false };
 }
 
 export const CommitTentativelyResponse: MessageFns<CommitTentativelyResponse> = {
   encode(message: CommitTentativelyResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.ticket !== "") {
       writer.uint32(10).string(message.ticket);
+    }
+    if (message.replayed !== false) {
+      writer.uint32(16).bool(message.replayed);
     }
     return writer;
   },
@@ -1841,6 +1900,14 @@ export const CommitTentativelyResponse: MessageFns<CommitTentativelyResponse> = 
             }
 
             message.ticket = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.replayed = reader.bool();
             continue;
           }
         }

@@ -56,7 +56,9 @@ export class FederationScenario extends Federation {
   /** Commits tentatively, and returns the ticket. */
   propose(machine: Machine, work: Work): string | Failure {
     return this.answerTo(machine, (services, reply) =>
-      services.merging.commitTentatively(requestOf(work), reply),
+      services.merging.commitTentatively(requestOf(work), (answer) =>
+        reply('ticket' in answer ? answer.ticket : answer),
+      ),
     );
   }
 
