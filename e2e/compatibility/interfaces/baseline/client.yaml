@@ -3,6 +3,7 @@ Absence:
   { type: ["'overloaded'", "'silent'", "'too-large'", "'unknown'", "'unreachable'", "'unserved'"] }
 Added: {}
 Added replayed: { type: ["false", "true"] }
+Added resultLost: { type: ["true", undefined], optional: true }
 Added sum: { type: [bigint] }
 Added sums: { type: [ReadonlyArray, bigint] }
 Added token: { type: [string] }
@@ -157,6 +158,7 @@ Collection scan (1): { type: [Query, ReadOptions] }
 Collection scan returns: { type: [AsyncGenerator, void] }
 Commit: {}
 Commit replayed: { type: ["false", "true"] }
+Commit resultLost: { type: ["true", undefined], optional: true }
 Commit sums: { type: [ReadonlyArray, bigint] }
 Commit token: { type: [string] }
 Condition: {}
@@ -397,6 +399,7 @@ ErrorCode:
   {
     type:
       [
+        "'ALREADY_COMMITTED'",
         "'BAD_BACKUP'",
         "'CANCELLED'",
         "'CHANGE_REFUSED'",
@@ -802,6 +805,7 @@ Tentative: {}
 Tentative outcome: {}
 Tentative outcome (1): { type: [CallOptions] }
 Tentative outcome returns: { type: [Outcome, Promise] }
+Tentative replayed: { type: ["false", "true"] }
 Tentative ticket: { type: [string] }
 Tentative value: {}
 TentativeOptions: {}

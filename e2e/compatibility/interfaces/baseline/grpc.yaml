@@ -643,6 +643,15 @@ file:
             type: TYPE_MESSAGE
             typeName: .quorate.v1.Action
             jsonName: actions
+          - name: result
+            number: 11
+            label: LABEL_OPTIONAL
+            type: TYPE_BYTES
+            oneofIndex: 0
+            jsonName: result
+            proto3Optional: true
+        oneofDecl:
+          - name: _result
       - name: Claim
         field:
           - name: contender
@@ -705,6 +714,11 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_BOOL
             jsonName: replayed
+          - name: result_lost
+            number: 4
+            label: LABEL_OPTIONAL
+            type: TYPE_BOOL
+            jsonName: resultLost
       - name: CommitResponse
         field:
           - name: token
@@ -722,6 +736,15 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_BOOL
             jsonName: replayed
+          - name: result
+            number: 4
+            label: LABEL_OPTIONAL
+            type: TYPE_BYTES
+            oneofIndex: 0
+            jsonName: result
+            proto3Optional: true
+        oneofDecl:
+          - name: _result
       - name: CommitTentativelyRequest
         field:
           - name: transaction
@@ -737,6 +760,11 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_STRING
             jsonName: ticket
+          - name: replayed
+            number: 2
+            label: LABEL_OPTIONAL
+            type: TYPE_BOOL
+            jsonName: replayed
       - name: AwaitOutcomeRequest
         field:
           - name: ticket
