@@ -20,3 +20,7 @@ test.each([
 ])('%s is taken', (text) => {
   expect(parseArguments(text)).toEqual(JSON.parse(text));
 });
+
+test('a byte-order mark is dropped', () => {
+  expect(parseArguments('\ufeff{"a": 1}')).toEqual({ a: 1 });
+});

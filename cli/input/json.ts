@@ -6,7 +6,8 @@ export function parseArguments(text: string): unknown {
   let value: unknown;
 
   try {
-    value = JSON.parse(text);
+    // "$(cat args.json)" keeps the file's byte-order mark.
+    value = JSON.parse(text.replace(/^\ufeff/, ''));
   } catch (error) {
     throw new Error(`The arguments must be JSON: ${(error as Error).message}`);
   }
