@@ -129,8 +129,8 @@ export function readVerdict(reader: ByteReader): Verdict {
   return {
     ...commit,
     replayed: (flags & commitFlags.replayed) !== 0,
-    keptResult: flags & commitFlags.keptResult ? readResult() : undefined,
-    wroteNothing: flags & commitFlags.wroteNothing ? true : undefined,
+    ...((flags & commitFlags.keptResult) !== 0 && { keptResult: readResult() }),
+    ...((flags & commitFlags.wroteNothing) !== 0 && { wroteNothing: true }),
   };
 }
 
