@@ -10,6 +10,7 @@ import { checkOptions } from './base/options.ts';
 import { Collection } from './collection/collection.ts';
 import type { Accepting, Definition } from './collection/layout.ts';
 import { WriteOrder } from './collection/write-order.ts';
+import { toCloseBudget } from './coordination/background.ts';
 import { Coordinator } from './coordination/coordinator.ts';
 import { Queue } from './coordination/queue.ts';
 import type * as coordination from './coordination/types.ts';
@@ -433,15 +434,21 @@ export class Database {
    */
   async close(options?: coordination.CloseOptions): Promise<void> {
     const isIdle = this.#coordinator.isIdle;
-    const closing = this.#coordinator.close(options);
+    const stopping = this.#coordinator.stop(toCloseBudget(options));
 
     // When idle, do not yield here, so that the pipelines refuse new calls from this moment on.
     if (!isIdle) {
-      await closing;
+      await stopping;
     }
 
     if (!this.#collectionWrites.isIdle) {
       await this.#collectionWrites.close();
+    }
+
+    const closing = this.#coordinator.close();
+
+    if (!isIdle) {
+      await closing;
     }
 
     await Promise.all([closing, this.#pipeline.close(), this.#pipelines.waiting.close()]);

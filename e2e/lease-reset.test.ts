@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
+import { isRunning, Quorate } from '../cli/testing/run.ts';
 import { collect } from '../client/testing/setup.ts';
 import { shareOne } from './testing/cluster.ts';
-import { clientOf, settleIn } from './testing/disasters.ts';
+import { clientOf, endpointsOf, settleIn } from './testing/disasters.ts';
 
 const sidecar = await shareOne();
 
@@ -20,9 +21,17 @@ test('after a restore every holder is told before its lock is granted again', as
   ];
   const waiting = waiter.lock('known lease').then((lock) => [lock, held[0].signal.aborted]);
 
+  const run = (script) =>
+    new Quorate(['lock', 'job', '--ttl', '3600', '--', 'sh', '-c', script], {
+      QUORATE_ENDPOINT: endpointsOf(sidecar),
+    });
+  const stubborn = run('trap "" TERM; echo "pid $$"; exec sleep 100');
+  const [, pid] = await stubborn.printed(/pid (\d+)\n/);
+
   await db.admin.restore(backup, { epochId: (await db.status()).epochId });
   await settleIn(2, sidecar);
 
+  const successor = run('echo started');
   const other = await clientOf(sidecar);
   const next = await other.lock('lost lease');
 
@@ -30,4 +39,7 @@ test('after a restore every holder is told before its lock is granted again', as
   expect(next.fence).toBeGreaterThan(held[1].fence);
   expect(await waiting).toEqual([expect.anything(), true]);
   expect(await db.tryLock('released')).toBeDefined();
+
+  await successor.printed(/started/);
+  expect(isRunning(Number(pid))).toBe(false);
 });

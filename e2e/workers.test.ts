@@ -111,8 +111,10 @@ test.each([
   ['maxAttempts', (db) => db.work('name', () => {}, { maxAttempts: 1 })],
   ['timeoutMs', (db) => db.lead('name', () => {}, { timeoutMs: 5000 })],
   ['onError', (db) => db.work('name', () => {}, { onError: 'ignore' })],
+  ['generator', (db) => db.work('name', async function* () {})],
+  ['tryLock', (db) => db.lock('name', { wait: false })],
   ['timeout', (db) => db.work('name', () => {}).close({ timeout: 5000 })],
-])('the option %s is refused where it would be dropped', async (name, call) => {
+])('input that would be dropped is refused, in words that include %s', async (name, call) => {
   await expect(clientOf(sidecar).then(call)).rejects.toMatchObject({
     code: 'INVALID_REQUEST',
     message: expect.stringContaining(name),
@@ -131,4 +133,30 @@ test("a candidate's signal closes it, and so does a process signal's name", asyn
   await db.lead('chief', aborted).close('SIGTERM');
 
   expect(await db.tryLock('chief')).toBeDefined();
+});
+
+test("a client's locks are held until its collections' writes have been made", async () => {
+  const db = await clientOf(sidecar);
+  const { fence } = await db.lock('documents');
+  const documents = db.collection('documents', { schema: { parse: (document) => document } });
+  const puts = [1, 2, 3].map((n) => documents.put('id', { n }, { conditions: [{ fence }] }));
+
+  await db.close();
+
+  await expect(Promise.all(puts)).resolves.toHaveLength(3);
+});
+
+test('a handler that close waits for may still take a lock, and finish by returning', async () => {
+  const [db, other] = [await clientOf(sidecar), await clientOf(sidecar)];
+
+  await db.enqueue('last', 'task', { maxAttempts: 1 });
+  await new Promise((closed) =>
+    db.work('last', async () => {
+      closed(db.close());
+      await db.lock('for the last task');
+    }),
+  );
+
+  expect(await other.queue('last').counts()).toEqual(empty);
+  expect(await other.tryLock('for the last task')).toBeDefined();
 });

@@ -1,3 +1,4 @@
+import { isGeneratorFunction } from 'node:util/types';
 import { type Budget, linkedTo, toBudget, toSignal, within } from '../base/budget.ts';
 import { closed, hasCode, invalid } from '../base/error.ts';
 import { toBytes, toCount, toFunction, toName } from '../base/inputs.ts';
@@ -6,13 +7,7 @@ import { checkOptions } from '../base/options.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { Pipeline } from '../transport/pipeline.ts';
 import { Background, toCloseBudget } from './background.ts';
-import {
-  isChangeOfEpoch,
-  type LeaseContext,
-  type LeaseTerms,
-  newId,
-  RenewingLease,
-} from './lease.ts';
+import { type LeaseContext, type LeaseTerms, newId, RenewingLease } from './lease.ts';
 import { LiveLeases } from './live-leases.ts';
 import { acquire, type LockJoin } from './lock.ts';
 import { optionRules } from './option-rules.ts';
@@ -28,9 +23,11 @@ export class Coordinator {
   readonly #context: LeaseContext & WorkerContext;
   readonly #leases = new LiveLeases();
   readonly #running = new Set<Background>();
-  /** Tells the group that a crash ends all of this client's workers. See `Grant` in actions.proto. */
+  /** See `Grant` in actions.proto. Workers have an owner apart, which holds nothing but tasks. */
+  readonly #idPrefix = `owner=${newId()}/`;
   readonly #workerPrefix = `owner=${newId()}/`;
   #shared: Promise<RenewingLease> | undefined;
+  #isStopping = false;
   #isClosed = false;
 
   constructor(endpoints: Endpoints, main: Pipeline, timeoutMs: number) {
@@ -45,7 +42,10 @@ export class Coordinator {
   async lease(given: api.LeaseOptions): Promise<api.Lease> {
     const options = checkOptions(optionRules.lease, given);
     const budget = toBudget(options, this.#context.timeoutMs);
-    const lease = await this.#grant({ ttlMs: toTtlMs(options.ttlMs) }, budget);
+    const lease = await this.#grant(
+      { ttlMs: toTtlMs(options.ttlMs), idPrefix: this.#idPrefix },
+      budget,
+    );
 
     lease.use();
 
@@ -53,7 +53,7 @@ export class Coordinator {
   }
 
   async lock(name: string, given: api.LockOptions, onlyIfFree: boolean): Promise<api.Lock> {
-    const options = checkOptions(optionRules.lock, given);
+    const options = checkOptions(onlyIfFree ? optionRules.tryLock : optionRules.lock, given);
     const lockJoin = toLockJoin(name, options.value, onlyIfFree);
     const budget = toBudget(options, onlyIfFree ? this.#context.timeoutMs : Infinity);
     const lease = options.lease ?? undefined;
@@ -85,9 +85,9 @@ export class Coordinator {
     const options = checkOptions(optionRules.lead, given);
     const lockJoin = toLockJoin(name, options.value, false);
 
-    toFunction(run, "A leader's work");
+    toHandler(run, "A leader's work");
 
-    return this.#inBackground(options, '', (background) =>
+    return this.#inBackground(options, this.#idPrefix, (background) =>
       background.repeat(async (lease) => {
         const { closing } = background;
         const budget = { deadline: Infinity, signal: closing };
@@ -112,22 +112,24 @@ export class Coordinator {
     const name = toName(queue);
     const concurrency = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
 
-    toFunction(handle, "A task's handler");
+    toHandler(handle, "A task's handler");
 
     return this.#inBackground(options, this.#workerPrefix, (background) =>
       new QueueWorker(this.#context, background, name, handle).run(concurrency),
     );
   }
 
-  /** Throws at once if the options are invalid, and then closes nothing. */
-  close(options: api.CloseOptions | undefined): Promise<void> {
-    return this.#close(toCloseBudget(options));
-  }
-
-  async #close(budget: Budget): Promise<void> {
-    this.#isClosed = true;
+  /** Closes the workers and candidates. Their running handlers may still take leases and locks. */
+  async stop(budget: Budget): Promise<void> {
+    this.#isStopping = true;
 
     await Promise.all([...this.#running].map((background) => background.close(budget)));
+  }
+
+  /** Call after `stop`, once the writes that the client's locks guard have been sent. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+
     // A lease that cannot be revoked expires by itself.
     await Promise.allSettled(this.#leases.all.map((lease) => lease.revoke()));
     await this.#context.renewals.close();
@@ -141,7 +143,7 @@ export class Coordinator {
       try {
         return await acquire(this.#context, lease, lockJoin, budget);
       } catch (error) {
-        if (this.#isClosed || !(lease.wasEndedByGroup || isChangeOfEpoch(error))) {
+        if (this.#isClosed || !lease.wasEndedByGroup) {
           throw error;
         }
       }
@@ -167,7 +169,10 @@ export class Coordinator {
     };
 
     if (this.#shared === undefined) {
-      this.#shared = this.#grant({ ttlMs: toTtlMs() }, toBudget({}, this.#context.timeoutMs));
+      this.#shared = this.#grant(
+        { ttlMs: toTtlMs(), idPrefix: this.#idPrefix },
+        toBudget({}, this.#context.timeoutMs),
+      );
       this.#shared.then(({ signal }) => signal.addEventListener('abort', forget), forget);
     }
 
@@ -182,7 +187,7 @@ export class Coordinator {
     const terms = { ttlMs: toTtlMs(options.ttlMs), idPrefix };
     const stop = toSignal(options.signal);
 
-    if (this.#isClosed) {
+    if (this.#isStopping) {
       throw closed();
     }
 
@@ -207,6 +212,13 @@ export class Coordinator {
     stopping.signal.addEventListener('abort', () => close());
 
     return { close, [Symbol.asyncDispose]: () => close() };
+  }
+}
+
+/** Calling a generator function runs none of it, which would pass for success. */
+function toHandler(handler: unknown, what: string): void {
+  if (isGeneratorFunction(toFunction(handler, what))) {
+    throw invalid(`${what} must not be a generator function`);
   }
 }
 

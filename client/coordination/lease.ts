@@ -17,7 +17,7 @@ export interface LeaseContext {
 
 export interface LeaseTerms {
   readonly ttlMs: number;
-  readonly idPrefix?: string;
+  readonly idPrefix: string;
 }
 
 export function newId(): string {
@@ -64,7 +64,7 @@ export class RenewingLease implements Lease {
 
   static async grant(
     context: LeaseContext,
-    { ttlMs, idPrefix = '' }: LeaseTerms,
+    { ttlMs, idPrefix }: LeaseTerms,
     budget: Budget,
   ): Promise<RenewingLease> {
     while (true) {

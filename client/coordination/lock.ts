@@ -7,7 +7,7 @@ import { ask } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import { methods } from '../transport/wire.ts';
-import { commitAction, newId, type RenewingLease } from './lease.ts';
+import { commitAction, isChangeOfEpoch, newId, type RenewingLease } from './lease.ts';
 import type { Lock } from './types.ts';
 
 export interface LockContext {
@@ -60,20 +60,38 @@ export async function acquire(
 
   const release = (): Promise<void> => (leaving ??= leave());
 
-  try {
+  /** Returns the fence. */
+  async function joinAndWait(): Promise<number> {
     const join = { ...joinFields, slot };
-    const joined = await commitAction(main, { $case: 'join', value: join }, budget);
-    const request = { join, joined, maxWaitMs: tuning.maxWaitMs };
+    let joined = '';
 
     while (true) {
-      const { held, fence } = await ask(endpoints, methods.lock, request, budget);
+      try {
+        joined ||= await commitAction(main, { $case: 'join', value: join }, budget);
 
-      if (held) {
-        lease.checkValid();
+        const request = { join, joined, maxWaitMs: tuning.maxWaitMs };
+        const { held, fence } = await ask(endpoints, methods.lock, request, budget);
 
-        return { fence, signal: holding.signal, release, [Symbol.asyncDispose]: release };
+        if (held) {
+          return fence;
+        }
+      } catch (error) {
+        if (!isChangeOfEpoch(error)) {
+          throw error;
+        }
+
+        // Joining again finds out whether the lease has outlived the epoch.
+        joined = '';
       }
     }
+  }
+
+  try {
+    const fence = await joinAndWait();
+
+    lease.checkValid();
+
+    return { fence, signal: holding.signal, release, [Symbol.asyncDispose]: release };
   } catch (error) {
     isInLine = !hasCode(error, 'CONDITION_FAILED');
     lease.noteFailure(error);

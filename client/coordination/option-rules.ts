@@ -3,15 +3,18 @@
 import { type OptionRules, writeOptionNames } from '../../platform/options.ts';
 import { callRules } from '../base/options.ts';
 
+const notOfLocks = ['ttlMs', 'conditions', 'waitMs', 'maxWaitMs', 'shared'];
+const namesOfTryLock = ['ifFree', 'onlyIfFree', 'ifAvailable', 'noWait'];
 const notInBackground = ['timeoutMs', 'lease', 'maxAttempts', 'backoffMs', 'delayMs'];
 
 export const optionRules = {
   lease: callRules('A lease', ['ttlMs'], ['lease']),
-  lock: callRules(
-    'A lock',
-    ['lease', 'value'],
-    ['ttlMs', 'conditions', 'wait', 'ifFree', 'shared'],
-  ),
+  lock: {
+    ...callRules('A lock', ['lease', 'value'], [...notOfLocks, ...namesOfTryLock]),
+    check: ({ wait, blocking }) =>
+      wait === false || blocking === false ? 'A lock always waits. Use tryLock' : undefined,
+  },
+  tryLock: callRules('A lock', ['lease', 'value'], notOfLocks),
   lead: {
     subject: 'lead',
     takes: ['ttlMs', 'onError', 'signal', 'value'],

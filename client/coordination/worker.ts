@@ -146,6 +146,7 @@ export class QueueWorker {
     const signal = session.running;
     const removal = { $case: 'finish', value: fence } as const;
     let finishing: Promise<unknown> | undefined;
+    let usesSignal = false;
 
     function finish<Result>(
       body?: (tx: Transaction) => Result | Promise<Result>,
@@ -175,14 +176,26 @@ export class QueueWorker {
     }
 
     await this.#background.call(async () => {
-      await this.#handle({ ...task, fence, signal, finish });
+      await this.#handle({
+        ...task,
+        fence,
+        finish,
+
+        get signal() {
+          usesSignal = true;
+
+          return signal;
+        },
+      });
       // If the handler swallowed the failure of its `finish`, the task must not count as done.
       await finishing;
     });
 
     if (finishing === undefined) {
       // A handler that was signalled may have returned with its work half done.
-      signal.throwIfAborted();
+      if (usesSignal) {
+        signal.throwIfAborted();
+      }
 
       if (!(await this.#endClaim(session, removal))) {
         signal.throwIfAborted();

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { hasCode } from '../../../client/base/error.ts';
 import type { Database, Lock } from '../../../client/index.ts';
 import { type ClientFlags, endpointOption, withDatabase } from '../../input/client-command.ts';
 import { interruption } from '../../input/interrupt.ts';
@@ -83,14 +84,27 @@ async function acquire(
   { ttl, value, wait = Infinity, ifFree }: LockFlags,
   signal: AbortSignal,
 ): Promise<Lock> {
-  const options = { lease: await db.lease({ ttlMs: ttl * 1000, signal }), value, signal };
-  const lock = await (ifFree
-    ? db.tryLock(name, options)
-    : db.lock(name, { ...options, timeoutMs: wait * 1000 }));
+  const deadline = performance.now() + wait * 1000;
 
-  if (lock === undefined) {
-    throw new Error(`The lock ${name} is held`);
+  while (true) {
+    const options = { lease: await db.lease({ ttlMs: ttl * 1000, signal }), value, signal };
+    const timeoutMs = Math.max(deadline - performance.now(), 1);
+
+    try {
+      const lock = await (ifFree
+        ? db.tryLock(name, options)
+        : db.lock(name, { ...options, timeoutMs }));
+
+      if (lock === undefined) {
+        throw new Error(`The lock ${name} is held`);
+      }
+
+      return lock;
+    } catch (error) {
+      // Nothing has run yet, so after a restore or an outage the wait goes on under a new lease.
+      if (!hasCode(error, 'NO_SUCH_LEASE')) {
+        throw error;
+      }
+    }
   }
-
-  return lock;
 }

@@ -7,6 +7,8 @@ import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
+import { hasCode } from '../../../client/base/error.ts';
+import { tuning } from '../../../client/base/limits.ts';
 import type { Lock } from '../../../client/index.ts';
 import { openTerminal } from '../../input/terminal.ts';
 import { printError } from '../../output/print.ts';
@@ -32,7 +34,8 @@ export async function runUnder(
   const watchdog = new Watchdog(tree, ttlMs);
   const lost = AbortSignal.any([lock.signal, watchdog.signal]);
   // Freeing the lock aborts its signal too, which must not end the children that are left running.
-  const endTree = (): void => job?.end(graceMsOf(ttlMs));
+  const endTree = (): void =>
+    job?.end(Math.min(graceMsOf(ttlMs), wasEndedByGroup(lock) ? tuning.cleanUpMs : Infinity));
   let job: Job | undefined;
 
   try {
@@ -59,6 +62,11 @@ export async function runUnder(
     lost.removeEventListener('abort', endTree);
     watchdog.stop();
   }
+}
+
+/** After a restore or a recovery, the lock passes on within seconds, whatever its TTL. */
+function wasEndedByGroup({ signal }: Lock): boolean {
+  return hasCode(signal.reason?.cause, 'NO_SUCH_LEASE');
 }
 
 function start(

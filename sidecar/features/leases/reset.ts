@@ -14,7 +14,7 @@ import { defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
 import { type Coordination, maxSweptItems } from '../../state/coordination/coordination.ts';
 import { setExpiry } from '../../state/coordination/expiries.ts';
-import { lengthPrefixed, rows } from '../../state/coordination/rows.ts';
+import { lengthPrefixed, ownerOf, rows } from '../../state/coordination/rows.ts';
 import type { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { StateCore } from '../../state/core.ts';
 import { type LeaseReset, leaseResetOf } from '../../state/history/history-metadata.ts';
@@ -22,7 +22,9 @@ import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { revoke } from './state.ts';
 
 /** The first tick may stand for time before the reset, so at least four seconds really pass. */
-const graceMs = 5000;
+const minGraceMs = 5000;
+/** The holder of a longer lease is not waited for, since that would keep every lock from use. */
+const maxAwaitedTtlMs = 300_000;
 
 /** Detaches one key from a lease or, with no key, revokes the lease. */
 interface Step {
@@ -54,16 +56,25 @@ export function installLeaseReset({
       reset.waitedMs += elapsedMs;
 
       if (reset.endedThrough !== undefined) {
-        reset.endedThrough = endLeasesAfter(coordination, reset.endedThrough);
-      } else if (reset.waitedMs >= graceMs) {
+        reset.endedThrough = endLeasesAfter(coordination, reset.endedThrough, reset);
+      } else if (reset.waitedMs >= graceMsOf(reset)) {
         metadata.leaseReset = undefined;
       }
     },
   });
 }
 
+/** Holders are told to renew three times per TTL. */
+function graceMsOf({ slowestTtlMs }: LeaseReset): number {
+  return Math.max(minGraceMs, slowestTtlMs / 3 + 2000);
+}
+
 /** Ends as many leases as one tick may. Returns the id of the last, if more may remain. */
-function endLeasesAfter(coordination: Coordination, after: Key): Key | undefined {
+function endLeasesAfter(
+  coordination: Coordination,
+  after: Key,
+  reset: LeaseReset,
+): Key | undefined {
   const first = coordination.newBatch();
   const steps = nextSteps(first, after);
   let endedThrough = after;
@@ -73,14 +84,20 @@ function endLeasesAfter(coordination: Coordination, after: Key): Key | undefined
   }
 
   const last = coordination.sweep(first, steps, (writeBatch, { lease, key }) => {
-    if (key === undefined) {
-      revoke(coordination, writeBatch, lease);
-      endedThrough = lease;
-    } else {
-      const { ttlMs } = defined(writeBatch.get(rows.leases, lease), 'each holding has a lease');
+    const { ttlMs } = defined(writeBatch.get(rows.leases, lease), 'a lease is revoked last');
 
+    if (key !== undefined) {
       setExpiry(writeBatch, key, '', ttlMs);
+      return;
     }
+
+    // Even a lease that holds nothing here may have held a lock in the part that was lost.
+    if (ownerOf(lease) === undefined && ttlMs <= maxAwaitedTtlMs) {
+      reset.slowestTtlMs = Math.max(reset.slowestTtlMs, ttlMs);
+    }
+
+    revoke(coordination, writeBatch, lease);
+    endedThrough = lease;
   });
 
   coordination.commitBatch(last);

@@ -51,6 +51,17 @@ export const claimAction = defineAction({
   check: (slot: SlotRequest, timeMs) => ({ ...checkSlot(slot), timeMs: clampTimeOfDay(timeMs) }),
 });
 
+/** A claim that passes over suspects, if the process runs one with a fence above `overdue`. */
+export const claimApartAction = defineAction({
+  kind: 'claim-apart',
+  level: 1,
+  fields: { ...slotFields, timeMs: timeOfDayField, overdue: wideNumber },
+  check: (request: SlotRequest & { overdue: number }, timeMs) => ({
+    ...claimAction.check(request, timeMs),
+    overdue: request.overdue,
+  }),
+});
+
 export const finishAction = defineAction({
   kind: 'finish',
   level: 0,

@@ -19,9 +19,11 @@ import type { Slot } from '../../state/coordination/rows.ts';
 import { lengthPrefixed, rows } from '../../state/coordination/rows.ts';
 import { emptyValue, WriteBatch } from '../../state/coordination/write-batch.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
+import { claimAction, claimApartAction } from './actions.ts';
 import { queueAt, queueRows, taskAt } from './rows.ts';
 import { ShortDelays } from './short-delays.ts';
-import { nextClaimable } from './suspects.ts';
+import { SlowSuspects } from './slow-suspects.ts';
+import { latestSuspectOf, nextClaimable } from './suspects.ts';
 
 const requestBytes = 512;
 const taskOverheadBytes = 64;
@@ -38,6 +40,11 @@ export interface QueueTask {
 export interface ClaimResult {
   readonly task: QueueTask | undefined;
   readonly fence: number;
+}
+
+/** A claim that is worth submitting. `overdue` is as in `claimApartAction`. */
+interface ClaimPlan {
+  readonly overdue: number;
 }
 
 export interface QueueSummary {
@@ -59,17 +66,26 @@ export class QueueService {
 
   /** This member's claims in flight, by queue, so that one new task wakes only one worker. */
   private readonly claiming = new Map<Key, number>();
-  /** Caches `canClaim` until the next entry, since all the slots of a worker ask the same. */
-  private readonly claimable = new Map<Key, boolean>();
+  /** Caches `planClaim` until the next entry, since all the slots of a worker ask the same. */
+  private readonly plans = new Map<Key, ClaimPlan | undefined>();
+  private readonly slowSuspects: SlowSuspects;
 
   constructor(context: Context, shard: Shard, watchers: RowWatchers) {
     this.context = context;
     this.shard = shard;
     this.watchers = watchers;
+    this.slowSuspects = new SlowSuspects(
+      context,
+      (read) => watchers.look(read),
+      (queue) => {
+        this.plans.clear();
+        watchers.touch(queueRows.queues.letter + queue);
+      },
+    );
 
     new ShortDelays(context.clock, shard);
-    shard.applied.listen(() => this.claimable.clear());
-    shard.replaced.listen(() => this.claimable.clear());
+    shard.applied.listen(() => this.plans.size > 0 && this.plans.clear());
+    shard.replaced.listen(() => this.plans.clear());
   }
 
   claim(request: SlotRequest, maxWaitMs: number, reply: Reply<ClaimResult>): Cancel {
@@ -90,13 +106,13 @@ export class QueueService {
     let isCancelled = false;
     let cancelWait: Cancel | undefined;
 
-    const tryClaim: Reply<true | undefined> = (isWorthTrying) => {
-      if (isWorthTrying !== true) {
-        reply(isWorthTrying ?? noTask);
+    const tryClaim: Reply<ClaimPlan | undefined> = (plan) => {
+      if (plan === undefined || plan instanceof Failure) {
+        reply(plan ?? noTask);
         return;
       }
 
-      this.commitClaim(request, slot, (claimed) =>
+      this.commitClaim({ ...request, ...plan }, slot, (claimed) =>
         claimed === noTask ? awaitWork(undefined) : reply(claimed),
       );
     };
@@ -110,7 +126,7 @@ export class QueueService {
         {
           rows: [queueRows.queues.letter + slot.name, rows.leases.letter + slot.lease],
           maxWaitMs: untilMs - context.clock.now(),
-          look: (writeBatch) => this.isWorthTrying(writeBatch, slot) || undefined,
+          look: (writeBatch) => this.worthTrying(writeBatch, slot),
         },
         tryClaim,
       );
@@ -155,34 +171,57 @@ export class QueueService {
   }
 
   /**
-   * True if a task is ready or the slot has one. Also true if the claim is sure to fail, since
+   * Defined if a task is ready or the slot has one. Also if the claim is sure to fail, since
    * applying it is what produces the error.
    */
-  private isWorthTrying(writeBatch: WriteBatch, slot: Slot): boolean {
+  private worthTrying(writeBatch: WriteBatch, slot: Slot): ClaimPlan | undefined {
     const { first, next } = queueAt(writeBatch, slot.name);
+    const key = lengthPrefixed(slot.name) + slot.lease;
 
-    return (
-      (next - first > (this.claiming.get(slot.name) ?? 0) && this.canClaim(writeBatch, slot)) ||
+    if (
       fenceOf(writeBatch, 'claim', slot) !== undefined ||
       writeBatch.get(rows.leases, slot.lease) === undefined ||
       !this.shard.history.isDeciding
-    );
+    ) {
+      return { overdue: 0 };
+    }
+
+    if (next - first <= (this.claiming.get(slot.name) ?? 0) || this.watchers.isInGrace) {
+      return undefined;
+    }
+
+    if (!this.plans.has(key)) {
+      this.plans.set(key, this.planClaim(writeBatch, slot));
+    }
+
+    return this.plans.get(key);
   }
 
-  private canClaim(writeBatch: WriteBatch, slot: Slot): boolean {
-    const { featureLevel } = this.shard.history.coordination;
-    const key = lengthPrefixed(slot.name) + slot.lease;
-    const canClaim =
-      this.claimable.get(key) ??
-      (!this.watchers.isInGrace && nextClaimable(writeBatch, slot, featureLevel) !== undefined);
+  private planClaim(writeBatch: WriteBatch, { name, lease }: Slot): ClaimPlan | undefined {
+    let overdue = 0;
 
-    this.claimable.set(key, canClaim);
+    const number = nextClaimable(writeBatch, name, () => {
+      const running = this.keepsSuspectsApart ? latestSuspectOf(writeBatch, lease) : 0;
 
-    return canClaim;
+      overdue = running > 0 && this.slowSuspects.isOverdue(writeBatch, running, name) ? running : 0;
+
+      return running === overdue;
+    });
+
+    return number === undefined ? undefined : { overdue };
   }
 
-  private commitClaim(request: SlotRequest, slot: Slot, reply: Reply<ClaimResult>): void {
+  private get keepsSuspectsApart(): boolean {
+    return this.shard.history.coordination.featureLevel >= claimApartAction.level;
+  }
+
+  private commitClaim(
+    request: SlotRequest & ClaimPlan,
+    slot: Slot,
+    reply: Reply<ClaimResult>,
+  ): void {
     const { watchers } = this;
+    const { kind } = this.keepsSuspectsApart ? claimApartAction : claimAction;
 
     const claimedIn = (writeBatch: WriteBatch): ClaimResult => {
       const fence = fenceOf(writeBatch, 'claim', slot) ?? 0;
@@ -192,7 +231,7 @@ export class QueueService {
     };
 
     this.countClaim(slot.name, 1);
-    this.shard.commitAction({ ...request, kind: 'claim' }, (token) =>
+    this.shard.commitAction({ ...request, kind }, (token) =>
       // Deferred, since this callback runs while an entry is being applied.
       this.context.clock.defer(() => {
         this.countClaim(slot.name, -1);

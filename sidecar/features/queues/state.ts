@@ -20,6 +20,7 @@ import type { StateCore } from '../../state/core.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import {
   claimAction,
+  claimApartAction,
   discardAction,
   endDelaysAction,
   enqueueAction,
@@ -38,15 +39,22 @@ import {
   type TaskRow,
   taskAt,
 } from './rows.ts';
-import { claimsOf, leaseEndedError, nextClaimable, spareBystanders } from './suspects.ts';
+import {
+  claimsOf,
+  latestSuspectOf,
+  leaseEndedError,
+  nextClaimable,
+  spareBystanders,
+} from './suspects.ts';
 
 /** Registers the actions that move tasks from one state to another. */
 export function installQueues({ coordination }: Pick<StateCore, 'coordination'>): void {
   const { actions } = coordination;
 
   actions.register(enqueueAction, enqueue);
-  actions.register(claimAction, (writeBatch, action) =>
-    claim(writeBatch, action, coordination.featureLevel),
+  actions.register(claimAction, (writeBatch, action) => claim(writeBatch, action, () => true));
+  actions.register(claimApartAction, (writeBatch, action) =>
+    claim(writeBatch, action, () => latestSuspectOf(writeBatch, action.lease) <= action.overdue),
   );
   actions.register(finishAction, (writeBatch, { fence }) => finish(writeBatch, fence));
   actions.register(failAction, (writeBatch, { fence, error }) => fail(writeBatch, fence, error));
@@ -85,15 +93,15 @@ function enqueue(writeBatch: WriteBatch, action: Enqueue): void {
 /** Does nothing if no task is ready for the lease, or if the slot has already claimed one. */
 function claim(
   writeBatch: WriteBatch,
-  action: ActionOf<typeof claimAction>,
-  featureLevel: number,
+  action: Omit<ActionOf<typeof claimAction>, 'kind'>,
+  mayTakeSuspect: () => boolean,
 ): void {
   const { name, lease, contender, timeMs } = action;
   const { first } = queueAt(writeBatch, name);
 
   requireLease(writeBatch, lease);
 
-  const number = nextClaimable(writeBatch, action, featureLevel);
+  const number = nextClaimable(writeBatch, name, mayTakeSuspect);
 
   if (number === undefined || fenceOf(writeBatch, 'claim', action) !== undefined) {
     return;

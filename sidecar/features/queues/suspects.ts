@@ -4,6 +4,7 @@
  * A task is a suspect if its last attempt ended with its worker's lease. A process is given one
  * suspect at a time, so the tasks that were lost together are not lost together again. Other tasks
  * still run beside a suspect, since most crashes are no task's fault and must not stall the queue.
+ * For the same reason, `SlowSuspects` limits how long one suspect holds up the next.
  *
  * All of this is derived from rows that feature level 0 knows, because a linked site at that level
  * refuses any other.
@@ -11,7 +12,7 @@
 
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
-import { lengthPrefixed, rows, type Slot } from '../../state/coordination/rows.ts';
+import { lengthPrefixed, ownerOf, rows } from '../../state/coordination/rows.ts';
 import type { WriteBatch } from '../../state/coordination/write-batch.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
 import { claimAt, queueAt, queueRows, readyTaskAt, type TaskRow, taskAt } from './rows.ts';
@@ -25,39 +26,37 @@ const maxOwnerHoldings = 2 * limits.maxHoldings;
 /** A suspect that was lost beside other tasks has at least this many attempts. */
 const minSharedAttempts = 3;
 
-/** Leases of one process have ids of one length, which begin alike up to the slash. */
-const ownerPattern = /^owner=[^/]*\//;
-
 /** The fences of the tasks that are claimed under a lease. */
 export function claimsOf(writeBatch: WriteBatch, lease: Key): number[] {
   return fencesIn(writeBatch, writeBatch.idsWith(rows.holdings, `${lengthPrefixed(lease)}claim`));
 }
 
-/** The number of the first ready task that the slot may claim. */
+/** The number of the queue's first ready task, or of the first that is no suspect. */
 export function nextClaimable(
   writeBatch: WriteBatch,
-  { name, lease }: Pick<Slot, 'name' | 'lease'>,
-  featureLevel: number,
+  queue: Key,
+  mayTakeSuspect: () => boolean,
 ): number | undefined {
-  const { first, next } = queueAt(writeBatch, name);
-  const isSuspectAt = (number: number): boolean =>
-    isSuspect(taskAt(writeBatch, readyTaskAt(writeBatch, name, number)));
+  const { first, next } = queueAt(writeBatch, queue);
 
-  if (first === next) {
-    return undefined;
-  }
+  for (let number = first; number < Math.min(next, first + maxPassedOver + 1); number += 1) {
+    const task = taskAt(writeBatch, readyTaskAt(writeBatch, queue, number));
 
-  if (featureLevel < 1 || !isSuspectAt(first) || !runsSuspect(writeBatch, lease)) {
-    return first;
-  }
-
-  for (let number = first + 1; number < Math.min(next, first + maxPassedOver + 1); number += 1) {
-    if (!isSuspectAt(number)) {
+    if (!isSuspect(task) || (number === first && mayTakeSuspect())) {
       return number;
     }
   }
 
   return undefined;
+}
+
+/** The fence of the latest suspect that the lease's process is running. Zero if there is none. */
+export function latestSuspectOf(writeBatch: WriteBatch, lease: Key): number {
+  const suspects = claimsOfOwner(writeBatch, lease).filter((fence) =>
+    isSuspect(taskAt(writeBatch, claimAt(writeBatch, fence).task)),
+  );
+
+  return Math.max(0, ...suspects);
 }
 
 /**
@@ -83,15 +82,9 @@ function isSuspect({ error }: TaskRow): boolean {
   return error === leaseEndedError;
 }
 
-function runsSuspect(writeBatch: WriteBatch, lease: Key): boolean {
-  return claimsOfOwner(writeBatch, lease).some((fence) =>
-    isSuspect(taskAt(writeBatch, claimAt(writeBatch, fence).task)),
-  );
-}
-
 /** The fences of the tasks that are claimed under any lease of the lease's process. */
 function claimsOfOwner(writeBatch: WriteBatch, lease: Key): number[] {
-  const owner = ownerPattern.exec(lease)?.[0] ?? lease;
+  const owner = ownerOf(lease) ?? lease;
   const range = rangeOf('', '', lengthPrefixed(lease).slice(0, 1 + owner.length));
 
   return fencesIn(writeBatch, writeBatch.firstStoredIds(rows.holdings, range, maxOwnerHoldings));

@@ -126,7 +126,7 @@ test('after a forced promotion no task is lost or finished twice, and fences sti
   scenario.promote(west, true);
   scenario.runFor(1500);
   scenario.commit(west, { actions: [grant('worker', 60_000)] });
-  expect(lock(scenario, west, 'door', 'worker', 10_000)).toBeGreaterThan(lost);
+  expect(lock(scenario, west, 'door', 'worker', 30_000)).toBeGreaterThan(lost);
   finish(west);
   scenario.heal();
 

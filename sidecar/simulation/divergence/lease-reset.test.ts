@@ -183,3 +183,20 @@ test('fences rise across restores of one backup, even if the clock has been set 
 
   expect(fences).toEqual([2e15, 2e15 + 2 ** 20, 2e15 + 2 ** 21]);
 });
+
+test.each([
+  ['slow', 22_000],
+  ['owner=quick/1', 5000],
+])('the grace period allows for how often the lease %s is renewed', (lease, graceMs) => {
+  const scenario = new FederationScenario({ members: 1 });
+  const [machine] = scenario.machines;
+
+  scenario.commit(machine, { actions: [grant(lease, 60_000)] });
+  restore(scenario, machine);
+  grantOnceAllowed(scenario, machine, 'new');
+
+  const beganMs = scenario.scheduler.nowMs;
+
+  lock(scenario, machine, 'door', 'new', 30_000);
+  expect((scenario.scheduler.nowMs - beganMs) / graceMs).toBeCloseTo(1, 0);
+});

@@ -150,3 +150,25 @@ test('at feature level 0 tasks are treated as members of the first release treat
   crash('worker');
   expect(dead()).toEqual(['a', 'b']);
 });
+
+test('a suspect that runs long holds up the next, but not for ever', () => {
+  const { scenario, take, crash } = setUp(['parent', 'child', 'other'], {});
+  const waits = ['first', 'second'].map((lease) => {
+    const beganMs = scenario.scheduler.nowMs;
+
+    take(lease);
+
+    while (take(lease, 5000) === undefined) {
+      scenario.send(scenario.machines[0], { actions: [{ kind: 'renew', lease }] });
+    }
+
+    const waitedMs = scenario.scheduler.nowMs - beganMs;
+
+    expect(take(lease) === undefined).toBe(lease !== 'first');
+    crash(lease);
+
+    return Math.round(waitedMs / 10_000);
+  });
+
+  expect(waits).toEqual([0, 1]);
+});

@@ -86,6 +86,11 @@ export function lengthPrefixed(name: Key): Key {
   return String.fromCharCode(name.length) + name;
 }
 
+/** The part of a lease's id that names its process, if it has one. See `Grant` in actions.proto. */
+export function ownerOf(lease: Key): Key | undefined {
+  return /^owner=[^/]*\//.exec(lease)?.[0];
+}
+
 export function idOfKey(key: Key): Key {
   return key.length <= maxPlainKeyBytes
     ? `=${key}`

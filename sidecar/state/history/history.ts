@@ -86,7 +86,7 @@ export class History {
    */
   beginLeaseReset(): void {
     if (this.coordination.featureLevel >= 1) {
-      this.metadata.leaseReset = { endedThrough: '', waitedMs: 0 };
+      this.metadata.leaseReset = { endedThrough: '', waitedMs: 0, slowestTtlMs: 0 };
       this.coordination.hasBacklog = true;
     }
   }

@@ -77,9 +77,9 @@ export interface Action {
 /** A new lease. */
 export interface Grant {
   /**
-   * The lease's id. Choose it at random, and never reuse it. If one process works on tasks under
-   * several leases, give them ids of one length that begin with the same `owner=NAME/`, so that a
-   * task which crashes the process is retried apart from the others.
+   * The lease's id. Choose it at random, and never reuse it. Ids of one length that begin with the
+   * same `owner=NAME/` say that one process holds the leases, and that it renews one of its leases
+   * at least every three seconds. A task that crashes it is then retried apart from its others.
    */
   lease: string;
   /** The lease lasts at least this long from when its grant or its last renewal was sent. */
