@@ -1,7 +1,7 @@
 /** These run against a fake core, since a real one never sends a bad backup. */
 
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { eventually, temporaryPath } from '../../../platform/testing/setup.ts';
@@ -81,4 +81,17 @@ test('an unusable file is reported before any transfer', () => {
   expect(() => checkTarget('', true)).toThrow('name of a file');
   expect(() => new BackupSource(folder)).toThrow('is a folder');
   expect(() => new BackupSource(join(folder, 'none'))).toThrow(/Cannot read .*none: no such file/);
+});
+
+test.each(['old', 'missing'])('a backup follows a symbolic link to the %s file', async (name) => {
+  const folder = temporaryPath();
+  const link = join(folder, 'link');
+  const { address } = await serve({ status: minimalStatus, backup: sending(content, digest) });
+
+  writeFileSync(join(folder, 'old'), '');
+  symlinkSync(name, link);
+
+  expect((await new Quorate(['backup', link, '--overwrite', '-e', address]).outcome).code).toBe(0);
+  expect(readlinkSync(link)).toBe(name);
+  expect(readFileSync(join(folder, name))).toEqual(Buffer.concat([content, digest]));
 });

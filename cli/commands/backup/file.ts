@@ -1,9 +1,9 @@
 /** Backups as files on this machine. */
 
 import { randomBytes } from 'node:crypto';
-import { rmSync, statSync } from 'node:fs';
+import { lstatSync, readlinkSync, realpathSync, rmSync, statSync } from 'node:fs';
 import { open, rename } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import type { BackupPiece } from '../../../client/index.ts';
 import { exitOnInterruption } from '../../input/interrupt.ts';
@@ -40,7 +40,8 @@ export async function saveBackup(
   path: string,
   pieces: AsyncIterable<BackupPiece>,
 ): Promise<number> {
-  const partial = `${path}.${randomBytes(4).toString('hex')}.partial`;
+  const target = behindLinks(path);
+  const partial = `${target}.${randomBytes(4).toString('hex')}.partial`;
   const removePartial = (): void => rmSync(partial, { force: true });
 
   exitOnInterruption();
@@ -49,8 +50,8 @@ export async function saveBackup(
   try {
     const bytes = await writeFlushed(partial, pieces);
 
-    await rename(partial, path);
-    await flushFolder(dirname(path));
+    await rename(partial, target);
+    await flushFolder(dirname(target));
 
     return bytes;
   } catch (error) {
@@ -80,6 +81,16 @@ export async function writePieces(
   } finally {
     progress.clear();
   }
+}
+
+/**
+ * A rename would replace a symbolic link, and leave its target stale. The target need not exist
+ * yet. `checkTarget` has refused a loop of links.
+ */
+function behindLinks(path: string): string {
+  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()
+    ? behindLinks(resolve(realpathSync(dirname(path)), readlinkSync(path)))
+    : path;
 }
 
 async function writeFlushed(path: string, pieces: AsyncIterable<BackupPiece>): Promise<number> {
