@@ -301,3 +301,25 @@ test('a call that rolled back at the primary drops no commit of another site und
   expect([east, west].map((site) => scenario.keys(site).sold)).toEqual(['1', '1']);
   expect(refuse()).toMatchObject({ replayed: true, resultLost: true });
 });
+
+test('a merged commit keeps its key for its whole life, though a call that rolled back had it', () => {
+  const retention = { idempotencyKeyMs: 60_000 };
+  const { scenario, east, west, cut } = linked({ mode: 'active' }, { retention });
+  const request = { ...plainCall, procedure: 'refuse', idempotencyKey: 'sale' };
+  const refuse = () =>
+    scenario.require(east, (services, reply) => services.procedures.call(request, 0, reply));
+
+  scenario.require(east, (services, reply) =>
+    services.procedures.register('refuse', '(tx) => tx.rollback(false)', '', reply),
+  );
+  refuse();
+  scenario.runFor(40_000);
+  cut();
+  scenario.commit(west, { mutations: [put('sold', 1)], idempotencyKey: 'sale' });
+  scenario.heal();
+  scenario.runFor(30_000);
+  expect(refuse()).toMatchObject({ replayed: true, resultLost: true });
+
+  scenario.runFor(45_000);
+  expect(refuse().replayed).toBe(false);
+});

@@ -138,6 +138,7 @@ export class History {
     }
 
     if (transactionRecord?.idempotencyKey && isVerbatim) {
+      this.duplicates.forgetIfUnwritten(transactionRecord.idempotencyKey);
       this.duplicates.rememberKey(transactionRecord.idempotencyKey, commitAt(this.store.revision));
     }
 

@@ -91,11 +91,33 @@ export class Duplicates {
 
   rememberKey(idempotencyKey: Key, commit: Commit): void {
     const { timeMs, retention } = this.metadata;
+    const dueMs = timeMs + retention.idempotencyKeyMs;
     const writer = new ByteWriter(32);
 
     writeVerdict(writer, commit);
+
+    // For `forgetIfUnwritten`.
+    if (commit.wroteNothing) {
+      writer.u48(dueMs);
+    }
+
     this.idempotencyKeys.put(idempotencyKey, writer.finish());
-    this.schedule(timeMs + retention.idempotencyKeyMs, this.idempotencyKeys, idempotencyKey);
+    this.schedule(dueMs, this.idempotencyKeys, idempotencyKey);
+  }
+
+  /**
+   * A merged commit takes over the key of a call that wrote nothing. The call's expiry must go too,
+   * or it would drop the commit's key early.
+   */
+  forgetIfUnwritten(idempotencyKey: Key): void {
+    const record = this.idempotencyKeys.get(idempotencyKey);
+
+    if (record !== undefined && this.commitUnder(idempotencyKey)?.wroteNothing) {
+      const due = contentOf(record).subarray(-timeBytes).toString('latin1');
+
+      this.expiries.delete(due + columnFamilies.idempotencyKeys + idempotencyKey);
+      this.idempotencyKeys.delete(idempotencyKey);
+    }
   }
 
   /** Drops up to `budget` records whose time has passed. */
