@@ -17,6 +17,10 @@ export class Priority {
   readonly #startedAt = performance.now();
   #losses = 0;
   #contender: string | undefined;
+  /** The length of the turn that was last asked for. */
+  #turnMs = 0;
+  #turnEndsAt = Infinity;
+  #hasOutlastedTurn = false;
 
   constructor(budget: Budget) {
     this.#budget = budget;
@@ -33,9 +37,15 @@ export class Priority {
 
     if (this.#contender !== undefined) {
       const leftMs = Math.max(0, this.#budget.deadline - now);
-      const turnMs = Math.min(2 * attemptMs + tuning.turnMarginMs, leftMs, 2 ** 31);
 
-      draft.claim({ contender: this.#contender, turnMs: Math.ceil(turnMs) });
+      // The attempt may have waited for a write that its own turn held back. It would then outlast
+      // a turn of any length, and a longer one would only stall others for longer.
+      this.#hasOutlastedTurn ||= now >= this.#turnEndsAt;
+
+      const wantedMs = this.#hasOutlastedTurn ? this.#turnMs : 2 * attemptMs + tuning.turnMarginMs;
+
+      this.#turnMs = Math.ceil(Math.min(wantedMs, leftMs, 2 ** 31));
+      draft.claim({ contender: this.#contender, turnMs: this.#turnMs });
     }
   }
 
@@ -45,6 +55,7 @@ export class Priority {
 
     this.#losses += 1;
     this.hasTurn ||= gainsTurn;
+    this.#turnEndsAt = gainsTurn ? performance.now() + this.#turnMs : Infinity;
 
     return gainsTurn;
   }

@@ -209,3 +209,38 @@ test('a slow transaction claims priority at once, and ends a turn that it will n
   // The writes that are held back for it may have filled the first stream.
   expect(release.stream).not.toBe(commit.stream);
 });
+
+test('a turn that has run out is not lengthened', async () => {
+  const [db, sidecar] = await setUp();
+  const now = performance.now.bind(performance);
+  let skippedMs = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + skippedMs);
+  const attemptsMs = [1000, 1200, 20_000, 20_000];
+  const turnsMs = [];
+
+  onTestFinished(() => clock.mockRestore());
+
+  const done = db.transaction(async (tx) => {
+    tx.put('report', String(await tx.get('k')));
+    skippedMs += attemptsMs.shift();
+  });
+
+  for (const isLast of [false, false, false, true]) {
+    (await sidecar.next()).items([['k', 'v']]);
+
+    const commit = await sidecar.next();
+
+    turnsMs.push(commit.request.claim.turnMs);
+
+    if (isLast) {
+      commit.commit();
+    } else {
+      commit.fail('CONFLICT');
+    }
+  }
+
+  await done;
+
+  expect(turnsMs[1]).toBeGreaterThan(2400);
+  expect(turnsMs.slice(2)).toEqual([turnsMs[1], turnsMs[1]]);
+});

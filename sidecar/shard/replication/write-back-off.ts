@@ -1,5 +1,5 @@
 import { type Context, coalesce } from '../../base/context.ts';
-import { Queue } from '../../base/queue.ts';
+import type { Key } from '../../base/key.ts';
 import type { Action } from '../../state/coordination/action.ts';
 import { hasReads } from '../../state/transactions/certify.ts';
 import { asConflicted, type Transaction } from '../../state/transactions/transaction.ts';
@@ -23,8 +23,10 @@ export class WriteBackOff {
 
   private readonly context: Context;
   private readonly claims: PriorityClaims;
-  /** Writes that must keep their order, so all of them wait behind the first. */
-  private readonly ordered = new Queue<HeldWrite>();
+  /** Writes that must keep their order, so each waits behind its client's earlier ones. */
+  private ordered: HeldWrite[] = [];
+  /** The clients that have a write in `ordered`. Undefined stands for writes with no request id. */
+  private readonly heldClients = new Set<Key | undefined>();
   /** Claims and procedure calls, each of which waits only for its own keys. */
   private unordered: HeldWrite[] = [];
   /** How many held writes grant or revoke each lease. */
@@ -44,7 +46,7 @@ export class WriteBackOff {
 
   /**
    * Calls `proceed` when the transaction may be sent. A transaction with reads that writes a
-   * claimed key is turned into a conflict instead. Holding it would block all writes behind it, and
+   * claimed key is turned into a conflict instead. Holding it would block the writes behind it, and
    * it would most likely conflict in the end.
    */
   admit(transaction: Transaction, bytes: number, proceed: HeldWrite['proceed']): void {
@@ -67,10 +69,7 @@ export class WriteBackOff {
     const next =
       lostOn === undefined ? held : { ...held, transaction: asConflicted(transaction, lostOn) };
 
-    this.sendOrHold(
-      next,
-      this.ordered.length > 0 || this.mustWait(next) ? this.ordered : undefined,
-    );
+    this.sendOrHold(next, this.isBehind(next) || this.mustWait(next) ? this.ordered : undefined);
   }
 
   /**
@@ -79,8 +78,11 @@ export class WriteBackOff {
   holds(transaction: Transaction, bytes: number, proceed: () => void): boolean {
     const held = this.wrap(transaction, bytes, proceed);
     // It must not overtake a write that its caller made before it.
-    const queue =
-      this.ordered.length > 0 ? this.ordered : this.mustWait(held) ? this.unordered : undefined;
+    const queue = this.isBehind(held)
+      ? this.ordered
+      : this.mustWait(held)
+        ? this.unordered
+        : undefined;
 
     if (queue !== undefined) {
       this.sendOrHold(held, queue);
@@ -131,14 +133,34 @@ export class WriteBackOff {
     );
   }
 
-  private sendOrHold(held: HeldWrite, queue: { push(held: HeldWrite): unknown } | undefined): void {
+  /** A write with no request id may be any client's, so it keeps its order with all of them. */
+  private isBehind({ transaction: { requestId } }: HeldWrite): boolean {
+    const { heldClients } = this;
+
+    return requestId === undefined
+      ? heldClients.size > 0
+      : heldClients.has(requestId.client) || heldClients.has(undefined);
+  }
+
+  private holdInOrder(held: HeldWrite): void {
+    this.ordered.push(held);
+    this.heldClients.add(held.transaction.requestId?.client);
+  }
+
+  private sendOrHold(held: HeldWrite, queue: HeldWrite[] | undefined): void {
     if (queue === undefined) {
       held.proceed(held.transaction);
+      return;
+    }
+
+    if (queue === this.ordered) {
+      this.holdInOrder(held);
     } else {
       queue.push(held);
-      this.countLeases(held.transaction, 1);
-      this.heldBytes += held.bytes + overheadBytes;
     }
+
+    this.countLeases(held.transaction, 1);
+    this.heldBytes += held.bytes + overheadBytes;
   }
 
   private release(mayGo: (held: HeldWrite) => boolean): void {
@@ -146,13 +168,19 @@ export class WriteBackOff {
     const free: HeldWrite[] = [];
 
     this.unordered = [];
+    this.ordered = [];
+    this.heldClients.clear();
 
     for (const held of unordered) {
       (mayGo(held) ? free : this.unordered).push(held);
     }
 
-    while (ordered.length > 0 && mayGo(ordered.at(0) as HeldWrite)) {
-      free.push(ordered.shift() as HeldWrite);
+    for (const held of ordered) {
+      if (!this.isBehind(held) && mayGo(held)) {
+        free.push(held);
+      } else {
+        this.holdInOrder(held);
+      }
     }
 
     for (const held of free) {

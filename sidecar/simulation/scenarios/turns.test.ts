@@ -8,7 +8,7 @@ import { outcomeOf, put, Scenario } from './testing/scenario.ts';
 const claim = { contender: 'slow', turnMs: 20_000 };
 
 /** `slow` has a turn on `key`, and the leader holds back a write to it. */
-function duringTurn(prepare = () => {}) {
+function duringTurn(prepare = () => {}, heldParts = () => ({})) {
   const scenario = new Scenario();
   const [leader, slow] = scenario.form();
 
@@ -26,7 +26,13 @@ function duringTurn(prepare = () => {}) {
   expect(attempt(() => scenario.commit(leader, put('key', '1')))).toBe('CONFLICT');
   scenario.settle();
 
-  return { scenario, leader, slow, attempt, held: scenario.send(leader, put('key', '2')) };
+  return {
+    scenario,
+    leader,
+    slow,
+    attempt,
+    held: scenario.send(leader, { ...put('key', '2'), ...heldParts() }),
+  };
 }
 
 /** Sends exactly these parts, without the condition by which the checkers know a request. */
@@ -76,4 +82,32 @@ test('a renewal passes the held writes, unless one of them revokes its lease', (
   expect(outcomeOf(scenario.answerTo(kept))).toBe('success');
   expect(held.isAnswered).toBe(false);
   expect(outcomeOf(scenario.answerTo(revoked))).toBe('NO_SUCH_LEASE');
+});
+
+test("a held write holds back its own client's later writes, and no other client's", () => {
+  let seen = '';
+  const from = (client, sequence) => ({ requestId: { client, sequence, acknowledged: 0, seen } });
+  const { scenario, leader, slow, held } = duringTurn(
+    (group, member) => {
+      seen = group.commit(member, put('first', '')).token;
+    },
+    () => from('busy', 1),
+  );
+  const own = scenario.send(leader, { ...put('own', ''), ...from('busy', 2) });
+  const other = scenario.send(leader, { ...put('other', ''), ...from('other', 1) });
+  const unnamed = scenario.send(leader, put('unnamed', ''));
+
+  scenario.runFor(1000);
+  expect([held, own, other, unnamed].map(({ isAnswered }) => isAnswered)).toEqual([
+    false,
+    false,
+    true,
+    false,
+  ]);
+
+  sendBare(slow, { claim });
+  scenario.runFor(1000);
+  expect([held, own, unnamed].map(({ answer }) => outcomeOf(answer))).toEqual(
+    Array(3).fill('success'),
+  );
 });
