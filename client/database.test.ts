@@ -69,3 +69,66 @@ test('a change of members is retried after a refusal, but not after a lost reply
 
   expect(await failure).toMatchObject({ code: 'OUTCOME_UNKNOWN', cause: { code: 'UNREACHABLE' } });
 });
+
+const usersOf = (db) =>
+  db.collection('users', {
+    schema: { parse: Object },
+    key: String,
+    indexes: { age: { by: Number } },
+  });
+
+function* generator() {}
+
+test.each([
+  ['limit', (db) => collect(db.scan({ prefix: 'a' }, { limit: 1 }))],
+  ['reverse', (db) => collect(db.scan({ prefix: 'a' }, { reverse: true }))],
+  ['from', async (db) => db.watch({ prefix: 'a' }, { from: 'start' })],
+  ['conditions', (db) => db.put('k', '', { ttlMs: 5000 }, { conditions: [{ fence: 1 }] })],
+  ['idempotencyKey', (db) => db.add('k', 1, {}, { idempotencyKey: 'once' })],
+  ['limit', (db) => db.transaction((tx) => tx.scan({}, { limit: 1 }))],
+  ['limit', (db) => collect(usersOf(db).find('age', {}, { limit: 1 }))],
+  ['limit', (db) => db.transaction((tx) => collect(usersOf(db).in(tx).scan({}, { limit: 1 })))],
+  ['apply', (db) => db.admin.resolveConflict('id', {}, { apply: true })],
+  ['$gt', (db) => collect(usersOf(db).find('age', { $gt: 2 }))],
+  ['$ne', (db) => db.deleteRange({ prefix: 'a', $ne: null })],
+  ['jobId', (db) => db.enqueue('q', '', { jobId: 'a' })],
+  ['priority', (db) => db.commit([{ enqueue: 'q', data: '', priority: 1 }])],
+  ['priority', (db) => db.transaction((tx) => tx.enqueue('q', '', { priority: 1 }))],
+  [
+    'uniq',
+    async (db) =>
+      db.collection('c', {
+        schema: { parse: Object },
+        key: String,
+        indexes: { a: { by: String, uniq: true } },
+      }),
+  ],
+  ['generator', (db) => db.transaction(generator)],
+  ['generator', (db) => db.transaction(generator.bind(null), { readOnly: true })],
+  ['generator', (db) => db.tentatively(async function* () {})],
+  ['generator', async (db) => db.serve('method', generator)],
+  ['generator', async (db) => db.follow('topic', { apply: generator })],
+  ['generator', async (db) => db.follow('topic', { apply() {}, restore: generator })],
+])('input that would be dropped is refused, naming %s (%#)', async (name, call) => {
+  const [db, sidecar] = await setUp();
+
+  expect(await failureOf(call(db))).toMatchObject({
+    code: 'INVALID_REQUEST',
+    message: expect.stringContaining(name),
+  });
+  expect(sidecar.received).toEqual([]);
+});
+
+test('extra arguments that hold no option are ignored', async () => {
+  const [db, sidecar] = await setUp();
+  const done = db.transaction((tx) => {
+    ['a', 'b'].forEach(tx.delete, tx);
+    tx.put('c', '', {}, { label: 'mine' });
+  });
+  const commit = await sidecar.next();
+
+  commit.commit();
+  await done;
+
+  expect(commit.request.mutations).toHaveLength(3);
+});

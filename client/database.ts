@@ -5,6 +5,8 @@ import type { Status } from './admin/status-types.ts';
 import { type Budget, toBudget } from './base/budget.ts';
 import { rules } from './base/call-rules.ts';
 import { eagerly } from './base/eagerly.ts';
+import { alreadyCommitted } from './base/error.ts';
+import { refuseExtraOptions } from './base/extra-arguments.ts';
 import { measureKey, toKeys, toReadOptions } from './base/inputs.ts';
 import { checkOptions } from './base/options.ts';
 import { Collection } from './collection/collection.ts';
@@ -153,8 +155,13 @@ export class Database {
   ): Promise<api.Added> {
     const write = { add: key, delta, minimum: options?.minimum, maximum: options?.maximum };
     const commit = await this.#commit(rules.add, [write], options);
+    const [sum] = commit.sums;
 
-    return { ...commit, sum: commit.sums[0] as bigint };
+    if (sum === undefined) {
+      throw alreadyCommitted('sum');
+    }
+
+    return { ...commit, sum };
   }
 
   publish(topic: string, data: api.Bytes, options?: api.WriteOptions): Promise<api.Commit> {
@@ -475,3 +482,47 @@ export class Database {
     return toBudget(checkOptions(allowed, options), this.#timeoutMs);
   }
 }
+
+refuseExtraOptions(Database, {
+  rejects: {
+    get: 2,
+    getMany: 2,
+    getItems: 2,
+    put: 3,
+    delete: 2,
+    deleteRange: 2,
+    add: 3,
+    publish: 3,
+    expire: 2,
+    enqueue: 3,
+    commit: 2,
+    transaction: 2,
+    tentatively: 2,
+    commitTentatively: 2,
+    outcome: 2,
+    outcomeSoFar: 2,
+    call: 3,
+    lease: 1,
+    lock: 2,
+    tryLock: 2,
+    ask: 3,
+    saveCheckpoint: 4,
+    loadCheckpoint: 2,
+    deleteCheckpoint: 2,
+    status: 1,
+  },
+  iterates: { scan: 1 },
+  throws: {
+    watch: 1,
+    subscribe: 2,
+    subscribeOptimistically: 2,
+    views: 1,
+    lead: 3,
+    holders: 2,
+    work: 3,
+    queue: 1,
+    serve: 2,
+    follow: 3,
+    collection: 2,
+  },
+});

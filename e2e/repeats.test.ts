@@ -100,6 +100,13 @@ test('a stock client keeps a result, and a call under the same key is told that 
   expect(await commit('second')).toMatchObject({ replayed: true, result: Buffer.from('first') });
   await expect(take(db, 'stock', String)).rejects.toMatchObject({ code: 'ALREADY_COMMITTED' });
 
+  for (const repeat of [
+    () => db.call('any', 0, { idempotencyKey: 'stock' }),
+    () => db.add('stock-count', 1, { idempotencyKey: 'stock' }),
+  ]) {
+    await expect(repeat()).rejects.toMatchObject({ code: 'ALREADY_COMMITTED' });
+  }
+
   await db.call('any', 0, { idempotencyKey: 'stock', onCommit: (each) => commits.push(each) });
   expect(commits).toMatchObject([{ replayed: true, resultLost: true }]);
 });

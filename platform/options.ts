@@ -74,6 +74,12 @@ export const dataRules = {
   },
   add: { subject: 'An add', takes: ['minimum', 'maximum'], refuses: writeOptionNames },
   write: { subject: 'This write', takes: [], refuses: writeOptionNames },
+  extra: {
+    subject: 'An extra argument',
+    takes: [],
+    refuses: [...rangeOptionNames, ...writeOptionNames, 'reverse'],
+  },
+  wait: { subject: 'A wait', takes: [], refuses: [...rangeOptionNames, 'timeoutMs', 'maxWaitMs'] },
 } as const satisfies Record<string, OptionRules>;
 
 /** The string `'false'` must not count as true. */
@@ -118,6 +124,7 @@ const looseSynonyms: Readonly<Record<string, string>> = {
   endpoints: 'address addresses host hosts port url',
   tls: 'ssl ca cert',
   indexes: 'index indices',
+  unique: 'uniq isunique distinct',
   concurrency: 'parallel parallelism',
   verifyOnly: 'verify dryrun check',
 };
@@ -176,6 +183,13 @@ function faultInExtraField(
   name: string,
   fields: Fields,
 ): string | undefined {
+  const selectsKeys = takes.includes('prefix') || takes.includes('equals');
+
+  // Other databases' operators, such as `$gt`. Even `$ne: null` and `$in: []` ask for something.
+  if (selectsKeys && name.startsWith('$') && fields[name] !== undefined) {
+    return `${subject} cannot honour the operator ${name}`;
+  }
+
   const word = name.toLowerCase().replaceAll(/[_-]/g, '');
   const meant = takes.find(
     (option) => means(word, option) || isListed(looseSynonyms, option, word),

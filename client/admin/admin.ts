@@ -3,6 +3,7 @@ import { Role as WireRole } from '../../proto/generated/quorate/v1/group.ts';
 import { type Budget, toBudget } from '../base/budget.ts';
 import { eagerly } from '../base/eagerly.ts';
 import { invalid } from '../base/error.ts';
+import { refuseExtraOptions } from '../base/extra-arguments.ts';
 import { toText } from '../base/inputs.ts';
 import { requestLimits } from '../base/limits.ts';
 import { callRules, checkOptions } from '../base/options.ts';
@@ -303,6 +304,27 @@ export class Admin {
     return change(this.#endpoints, method, request, this.#budget(options, allowed));
   }
 }
+
+refuseExtraOptions(Admin, {
+  rejects: {
+    transferLeadership: 2,
+    setMemberRole: 3,
+    removeMember: 2,
+    switchProtocols: 2,
+    placeLeader: 2,
+    registerProcedure: 3,
+    removeProcedure: 2,
+    configureMerging: 2,
+    resolveConflict: 2,
+    recover: 2,
+    restore: 2,
+    discardDiverged: 2,
+    linkSites: 2,
+    promoteSite: 2,
+    resetSite: 1,
+  },
+  iterates: { conflicts: 1, backup: 1 },
+});
 
 function toProtocolName(name: string | undefined): string {
   return name === undefined ? '' : toText(name, "A protocol's name", maxNameBytes);

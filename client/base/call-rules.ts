@@ -12,6 +12,9 @@ import { callRules } from './options.ts';
 export const readOptionNames: readonly string[] = ['consistency', 'atLeast', 'snapshot'];
 export const taskOptionNames: readonly string[] = ['delayMs', 'maxAttempts', 'backoffMs'];
 
+/** Options of other queues, which would change whether or when a task runs. */
+export const notOfTasks: readonly string[] = ['jobId', 'priority', 'lifo', 'repeat', 'cron'];
+
 const guards = ['conditions', 'idempotencyKey'];
 const expiry = ['ttlMs', 'lease'];
 const notOfFeeds = [...rangeOptionNames, ...snapshotOptionNames, 'reverse', 'from'];
@@ -34,7 +37,7 @@ export const rules = {
   add: writeRules('An add', dataRules.add.takes),
   publish: writeRules('A publish'),
   expire: writeRules('An expiry', expiry),
-  enqueue: writeRules('An enqueue', taskOptionNames),
+  enqueue: writeRules('An enqueue', taskOptionNames, notOfTasks),
   commit: writeRules('A commit', [], taskOptionNames),
 
   transaction: callRules('A transaction', [...guards, 'onCommit', 'readOnly'], writeOptionNames),
@@ -50,7 +53,11 @@ export const rules = {
 
   txPut: { subject: 'A put', takes: expiry, refuses: writeOptionNames },
   txExpire: { subject: 'An expiry', takes: expiry, refuses: writeOptionNames },
-  txEnqueue: { subject: 'An enqueue', takes: taskOptionNames, refuses: writeOptionNames },
+  txEnqueue: {
+    subject: 'An enqueue',
+    takes: taskOptionNames,
+    refuses: [...writeOptionNames, ...notOfTasks],
+  },
 } as const satisfies Record<string, OptionRules>;
 
 function writeRules(

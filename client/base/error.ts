@@ -100,3 +100,12 @@ export function invalid(message: string): QuorateError {
 export function closed(): QuorateError {
   return new QuorateError('CLOSED', 'The client is closed');
 }
+
+/** For a repeat that has no `what` to return, where `undefined` would pass for one. */
+export function alreadyCommitted(what: string): QuorateError {
+  return new QuorateError(
+    'ALREADY_COMMITTED',
+    `An earlier write under this idempotency key has committed, and left no ${what}. It was ` +
+      'another kind of write, or was merged from another site or a tentative commit',
+  );
+}

@@ -219,6 +219,13 @@ export function toFunction<Value>(input: Value, what: string): Value {
     throw invalid(`${what} must be a function`);
   }
 
+  // Calling one runs none of it, which would pass for success. The tag survives `bind`.
+  if (
+    (input as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]?.endsWith('GeneratorFunction')
+  ) {
+    throw invalid(`${what} must not be a generator function`);
+  }
+
   return input;
 }
 

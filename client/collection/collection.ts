@@ -2,6 +2,7 @@ import { writeOptionNames } from '../../platform/options.ts';
 import { toBudget } from '../base/budget.ts';
 import { readOptionNames } from '../base/call-rules.ts';
 import { eagerly } from '../base/eagerly.ts';
+import { refuseExtraOptions } from '../base/extra-arguments.ts';
 import { callRules, checkOptions } from '../base/options.ts';
 import { toGuards } from '../store/conditions.ts';
 import { guarded, toTransactionOptions } from '../transaction/guarded.ts';
@@ -169,3 +170,9 @@ export class Collection<Document, Input = Document, IndexName extends string = n
     yield* find(this.#layout, reader, selection);
   }
 }
+
+refuseExtraOptions(Collection, {
+  rejects: { get: 2, put: 2, insert: 2, delete: 2, reindex: 1 },
+  iterates: { scan: 1, find: 2 },
+  throws: { in: 1 },
+});

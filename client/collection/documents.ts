@@ -1,6 +1,7 @@
 import { dataRules } from '../../platform/options.ts';
 import { eagerly } from '../base/eagerly.ts';
 import { invalid } from '../base/error.ts';
+import { extraInTransaction, refuseExtraOptions } from '../base/extra-arguments.ts';
 import { checkOptions } from '../base/options.ts';
 import { addStep, afterSteps } from '../transaction/steps.ts';
 import type { Transaction } from '../transaction/transaction.ts';
@@ -85,6 +86,17 @@ export class Documents<Document, Input, IndexName extends string> {
     }
   }
 }
+
+refuseExtraOptions(
+  Documents,
+  {
+    rejects: { get: 2 },
+    iterates: { scan: 1, find: 2 },
+    // A rejection that nobody awaits would let the transaction commit.
+    throws: { put: 2, insert: 2, delete: 2 },
+  },
+  extraInTransaction,
+);
 
 export async function* find<Document>(
   layout: CollectionLayout<Document>,

@@ -139,6 +139,7 @@ export class Checkpoints {
     toTopic(topic);
     toCount(checkpointBytes, 'checkpointBytes', 1);
     toFunction(machine?.apply, "A state machine's apply");
+    toFunction(machine.restore ?? (() => {}), "A state machine's restore");
     toFunction(onError, 'onError');
 
     const closer = linkedTo(toSignal(options.signal), this.#endpoints.closed);

@@ -1,7 +1,7 @@
 import { tags } from '../../proto/codec/tags.ts';
 import { fieldBytes, lengthOf, ProtoWriter } from '../../proto/codec/writer.ts';
 import type { Budget } from '../base/budget.ts';
-import { hasCode, invalid } from '../base/error.ts';
+import { alreadyCommitted, hasCode, invalid } from '../base/error.ts';
 import { checkLimit, toText } from '../base/inputs.ts';
 import { toExactJson } from '../base/json.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
@@ -45,6 +45,10 @@ export async function callProcedure(
   }
 
   const { token, replayed, resultLost } = called;
+
+  if (resultLost && !onCommit) {
+    throw alreadyCommitted('result of a call');
+  }
 
   onCommit?.({ token, sums: [], replayed, ...(resultLost && { resultLost }) });
 

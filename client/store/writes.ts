@@ -1,7 +1,7 @@
 /** Turns the writes and options of `commit` into a request. */
 
 import { type OptionRules, writeOptionNames } from '../../platform/options.ts';
-import { taskOptionNames } from '../base/call-rules.ts';
+import { notOfTasks, taskOptionNames } from '../base/call-rules.ts';
 import { invalid } from '../base/error.ts';
 import { toList } from '../base/inputs.ts';
 import { checkOptions } from '../base/options.ts';
@@ -30,6 +30,7 @@ const rulesOfKinds = Object.entries(kinds).map(([kind, fields]): [string, Option
       ...Object.keys(kinds),
       ...writeOptionNames,
       ...(kind === 'deleteRange' ? ['prefix', 'start', 'end', 'limit'] : []),
+      ...(kind === 'enqueue' ? notOfTasks : []),
     ],
   },
 ]);

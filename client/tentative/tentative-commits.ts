@@ -8,13 +8,8 @@ import { toIdentifier } from '../admin/merge-messages.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget, toBudget } from '../base/budget.ts';
 import { rules } from '../base/call-rules.ts';
-import {
-  type AttemptFailure,
-  hasCode,
-  invalid,
-  outcomeUnknown,
-  QuorateError,
-} from '../base/error.ts';
+import { type AttemptFailure, hasCode, outcomeUnknown, QuorateError } from '../base/error.ts';
+import { toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import { checkOptions } from '../base/options.ts';
 import type { Outcome, Settlement, Tentative } from '../merge-types.ts';
@@ -70,9 +65,7 @@ export class TentativeCommits {
     budget: Budget,
     idempotencyKey: string | undefined,
   ): Promise<Tentative<Result>> {
-    if (typeof body !== 'function') {
-      throw invalid('A transaction needs a function to run');
-    }
+    toFunction(body, "A transaction's body");
 
     const backoff = new Backoff(this.endpoints.count, tuning.maxConflictDelayMs);
 

@@ -2,6 +2,7 @@ import { dataRules } from '../../platform/options.ts';
 import type { Item } from '../../proto/generated/quorate/v1/store.ts';
 import { rules } from '../base/call-rules.ts';
 import { invalid, QuorateError } from '../base/error.ts';
+import { extraInTransaction, refuseExtraOptions } from '../base/extra-arguments.ts';
 import { toKeys, toScanLimit } from '../base/inputs.ts';
 import { checkOptions } from '../base/options.ts';
 import { bytesOf, type Key, keyOf, type Span, splitAt, toSpan } from '../base/span.ts';
@@ -205,6 +206,25 @@ export class TransactionAttempt implements Transaction {
     }
   }
 }
+
+refuseExtraOptions(
+  TransactionAttempt,
+  {
+    rejects: { get: 2, getMany: 2 },
+    throws: {
+      scan: 1,
+      put: 3,
+      delete: 2,
+      deleteRange: 2,
+      add: 3,
+      publish: 3,
+      expire: 2,
+      enqueue: 3,
+      fence: 1,
+    },
+  },
+  extraInTransaction,
+);
 
 /** Every key that is stored or written, once and in scan order, with its stored value. */
 async function* merge(

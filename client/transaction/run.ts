@@ -12,7 +12,8 @@
 import { Consistency } from '../../proto/generated/quorate/v1/store.ts';
 import { Backoff } from '../base/backoff.ts';
 import { type Budget, checkBudget } from '../base/budget.ts';
-import { hasCode, invalid, QuorateError } from '../base/error.ts';
+import { hasCode, QuorateError } from '../base/error.ts';
+import { toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
@@ -30,9 +31,7 @@ export async function runTransaction<Result>(
   { idempotencyKey, onCommit }: TransactionOptions,
   budget: Budget,
 ): Promise<Result> {
-  if (typeof body !== 'function') {
-    throw invalid('A transaction needs a function to run');
-  }
+  toFunction(body, "A transaction's body");
 
   const backoff = new Backoff(1, tuning.maxConflictDelayMs);
   const priority = new Priority(budget);

@@ -6,7 +6,7 @@ import { KiB, MiB } from './limits.ts';
 /**
  * The version of everything that decides the result of a call: the build of the engine, its
  * metering, the prelude and the limits. None of these may change without a new number. Version 2
- * refuses the arguments of `tx` that version 1 dropped or misread.
+ * refuses the arguments of `tx`, and the results, that version 1 dropped or misread.
  */
 export type RuntimeVersion = 1 | 2;
 

@@ -16,6 +16,9 @@ import type { Handle, QuickJs } from './quickjs.ts';
 /** The steps charged for work done in the host, so that the step limit bounds that time too. */
 const stepsFor = { request: 100, lookUp: 500, scannedKey: 100, byte: 1 / 2, field: 1000 } as const;
 
+/** For each byte of a result: enough to check the densest JSON, a list of digits. */
+const resultCheckSteps = 200;
+
 const maxMessageBytes = 400;
 
 const maxOutlineBytes = 32 * 1024;
@@ -46,6 +49,7 @@ export class HostCalls {
     | { readonly input: ProcedureInput; readonly data: ProcedureData }
     | undefined;
   private draws = 0;
+  private stepsBeforeResultCheck: number | undefined;
 
   constructor(
     engine: QuickJs,
@@ -79,6 +83,9 @@ export class HostCalls {
         return engine.native.qjs_new_number(this.draw());
       case 'check':
         return this.check(this.bytes(first));
+      case 'checkResult':
+        this.allowResultCheck(this.result(first));
+        break;
       case 'put':
         this.call.data.put(this.key(first), this.data(args[2]));
         break;
@@ -93,6 +100,7 @@ export class HostCalls {
         break;
       case 'finish':
         this.ending = { kind: 'returned', result: this.result(first) };
+        this.endResultCheck();
         break;
       case 'loaded':
         this.ending = { kind: 'loaded' };
@@ -163,6 +171,21 @@ export class HostCalls {
     return fault === undefined
       ? this.engine.native.qjs_get_undefined()
       : this.engine.newString(Buffer.from(fault));
+  }
+
+  /** The check has steps of its own, once a call, so that it fails no result that would fit. */
+  private allowResultCheck(result: Buffer): void {
+    if (this.stepsBeforeResultCheck === undefined) {
+      this.stepsBeforeResultCheck = this.engine.native.steps.value;
+      this.charge(-result.length * resultCheckSteps);
+    }
+  }
+
+  /** Takes back the steps that the check did not use. */
+  private endResultCheck(): void {
+    const { steps } = this.engine.native;
+
+    steps.value = Math.min(steps.value, this.stepsBeforeResultCheck ?? Infinity);
   }
 
   private parseOutline(outline: Buffer): z.infer<typeof outlineSchema> {
@@ -243,6 +266,7 @@ export class HostCalls {
 
   private end(ending: RunOutcome): never {
     this.ending = ending;
+    this.endResultCheck();
 
     throw stop;
   }

@@ -17,6 +17,7 @@ export const requestNames = [
   'fail',
   'loaded',
   'check',
+  'checkResult',
 ] as const;
 
 type RequestName = (typeof requestNames)[number];
@@ -37,7 +38,7 @@ const check = (rules: keyof typeof dataRules, options: string): string =>
  * Any change to this text, even to a comment, can change where a limit falls, and so needs a new
  * `RuntimeVersion`.
  */
-const preludeWith = (additions: string): string => `(host) => {
+const preludeWith = (additions: string, resultJson: string, onLoad: string): string => `(host) => {
   'use strict';
 
   const { parse, stringify } = JSON;
@@ -61,7 +62,7 @@ const preludeWith = (additions: string): string => `(host) => {
 
   const bound = (value) => (value === undefined ? '' : integer(value, 'A bound'));
   const json = (value) => stringify(value) ?? '';
-  const finish = (result) => host(${ask('finish')}, json(result));
+  const finish = (result) => host(${ask('finish')}, ${resultJson}(result));
 
   const fail = (error) => {
     try {
@@ -118,7 +119,7 @@ const preludeWith = (additions: string): string => `(host) => {
     },
     publish: (topic, data) =>
       host(${ask('publish')}, bytes(topic, 'A topic'), bytes(data, 'A message')),
-    rollback: (result) => host(${ask('rollback')}, json(result)),
+    rollback: (result) => host(${ask('rollback')}, ${resultJson}(result)),
     wait: () => host(${ask('wait')}),
   };
 ${additions}
@@ -135,7 +136,7 @@ ${additions}
       if (typeof procedure !== 'function') {
         throw new TypeError('It must be a function, or a module whose default export is one');
       }
-
+${onLoad}
       host(${ask('loaded')});
     };
 
@@ -198,7 +199,11 @@ const argumentChecks = `
     return options;
   };
 
-  const { get, scan, deleteRange, add, publish } = tx;
+  const checkExtra = (extra) => {
+    if (Object.prototype.toString.call(extra) === '[object Object]') ${check('extra', 'extra')};
+  };
+
+  const { get, scan, deleteRange, add, publish, wait } = tx;
 
   Object.assign(tx, {
     get(key, options) {
@@ -215,7 +220,11 @@ const argumentChecks = `
 
       return Array.from(keys, get);
     },
-    scan: (range) => scan(${check('scan', 'range')}),
+    scan(range, extra) {
+      if (extra !== undefined) checkExtra(extra);
+
+      return scan(${check('scan', 'range')});
+    },
     put(key, value, options) {
       if (options !== undefined) ${check('write', 'options')};
 
@@ -231,17 +240,69 @@ const argumentChecks = `
 
       deleteRange(${check('deletedRange', 'range')});
     },
-    add: (key, delta, bounds) =>
-      add(key, delta, bounds === undefined ? bounds : ${check('add', 'bounds')}),
+    add(key, delta, bounds, extra) {
+      if (extra !== undefined) checkExtra(extra);
+
+      add(key, delta, bounds === undefined ? bounds : ${check('add', 'bounds')});
+    },
     publish(topic, data, options) {
       if (options !== undefined) ${check('write', 'options')};
 
       publish(topic, data);
     },
+    wait(options) {
+      if (options !== undefined) ${check('wait', 'options')};
+
+      wait();
+    },
   });
 `;
 
+/**
+ * Refuses the results that the client's `toExactJson` refuses. It ends the call and does not throw,
+ * since a procedure that caught the error of a `rollback` would go on to commit. A replacer is
+ * slow, so it runs only on a text that has one of the marks that every loss leaves.
+ */
+const resultChecks = `
+  function refuseLoss(name, value) {
+    const isLost =
+      typeof value !== 'object'
+        ? typeof value === 'number' && value - value !== 0
+        : value === null
+          ? this[name] instanceof Date
+          : value.constructor !== Object &&
+            (value instanceof Promise ||
+              ((value instanceof Map || value instanceof Set) && value.size > 0));
+
+    if (isLost) {
+      const place = name === '' ? '' : ' in the field ' + name;
+
+      host(${ask('fail')}, 'Its result is JSON, which cannot hold ' + this[name] + place + '.');
+    }
+
+    return value;
+  }
+
+  const exactJson = (value) => {
+    const text = json(value);
+
+    if (text.includes('null') || text.includes('{}')) {
+      host(${ask('checkResult')}, text);
+      stringify(value, refuseLoss);
+    }
+
+    return text;
+  };
+`;
+
+/** Calling a generator function runs none of it, which would pass for success. */
+const generatorCheck = `
+      if (procedure[Symbol.toStringTag]?.endsWith('GeneratorFunction')) {
+        throw new TypeError('It must not be a generator function');
+      }
+`;
+
 export const preludes: Readonly<Record<RuntimeVersion, string>> = {
-  1: preludeWith(''),
-  2: preludeWith(argumentChecks),
+  1: preludeWith('', 'json', ''),
+  2: preludeWith(argumentChecks + resultChecks, 'exactJson', generatorCheck),
 };

@@ -78,6 +78,31 @@ test.each([
   expect(run(transfer, ['a'])).toEqual(before);
 });
 
+test.each([
+  ['() => ({ x: NaN })', 'NaN in the field x'],
+  ['async () => [new Map([[1, 2]])]', 'Map'],
+  ['() => new Set([1])', 'Set'],
+  ['() => ({ at: new Date(NaN) })', 'Invalid Date'],
+  ['(tx) => { try { tx.rollback(1 / 0) } catch {} }', 'Infinity'],
+  ['(tx) => { tx.scan({}, { limit: 1 }) }', 'limit'],
+  ['(tx) => { tx.scan({ $gt: "a" }) }', '$gt'],
+  ['(tx) => { tx.wait({ timeoutMs: 5 }) }', 'timeoutMs'],
+  ['function* (tx) {}', 'generator'],
+])('%s fails in runtime 2, and not in runtime 1', (source, cause) => {
+  expect(run(source)).toMatchObject({ kind: 'failed', message: expect.stringContaining(cause) });
+  expect(run(source, undefined, { runtime: 1 }).kind).not.toBe('failed');
+});
+
+test.each([
+  ['rows', Array(2500).fill({ a: null, b: {}, c: 1 })],
+  ['lists', [null, ...Array(15_000).fill([])]],
+  ['numbers', [null, ...Array(30_000).fill(1)]],
+])('the check of a result leaves steps for the largest one of %s', (_, result) => {
+  const source = '(tx, args) => args';
+
+  expect(run(source, result).result?.length).toBe(result.length);
+});
+
 test('only nesting uses up frames, however often the host enters the engine', () => {
   const source = `async (tx) => {
     for (let turn = 0; turn < 1000; turn += 1) await tx.get('a');
@@ -161,7 +186,7 @@ test("the deepest nesting trips its limit with most of the host's stack used up"
 // Stored procedures and logged calls must have the same outcome in every later release.
 test.each([
   [1, '22619ca281254e0f', 8998],
-  [2, 'd47b15cfb3d59c46', 9089],
+  [2, '4e4f64513c425d87', 10_334],
 ])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
     .update(preludes[runtime] + JSON.stringify(procedureLimits))
@@ -181,7 +206,7 @@ test('the rules for the options of tx are fixed for runtime 2', () => {
 
   expect(
     createHash('sha256').update(JSON.stringify(verdicts)).digest('hex').slice(0, 16),
-  ).toMatchInlineSnapshot(`"1f7bf900959b3873"`);
+  ).toMatchInlineSnapshot(`"bdbd97b01f78dedc"`);
 });
 
 test.each([

@@ -1,0 +1,70 @@
+/**
+ * Refuses options that come after a method's last parameter, as in `scan(range, { limit })`, which
+ * JavaScript would drop. Any other extra argument is ignored, since `map` and its like pass some.
+ */
+
+import { dataRules, faultInOptions, type OptionRules } from '../../platform/options.ts';
+import { notOfTasks, readOptionNames, taskOptionNames } from './call-rules.ts';
+import { eagerly } from './eagerly.ts';
+import { invalid } from './error.ts';
+
+/** How a method reports bad input. */
+const reporters = {
+  throws: (error: Error): never => {
+    throw error;
+  },
+  rejects: (error: Error): unknown => Promise.reject(error),
+  iterates: (error: Error): unknown => eagerly(() => reporters.throws(error)),
+};
+
+/** The number of each method's parameters, under the way in which it reports bad input. */
+type ParameterCounts<Instance> = {
+  readonly [Way in keyof typeof reporters]?: { readonly [Name in keyof Instance]?: number };
+};
+
+/** For the calls within a transaction, which have no time limit or consistency of their own. */
+export const extraInTransaction: OptionRules = {
+  ...dataRules.extra,
+  refuses: [...dataRules.extra.refuses, ...taskOptionNames, ...notOfTasks, 'equals'],
+};
+
+const extraInCall: OptionRules = {
+  ...dataRules.extra,
+  refuses: [
+    ...extraInTransaction.refuses,
+    ...readOptionNames,
+    ...['signal', 'timeoutMs', 'onCommit', 'onError', 'concurrency', 'checkpointBytes'],
+    ...['members', 'wait', 'site', 'indexes', 'unique', 'owner', 'apply', 'force', 'verifyOnly'],
+  ],
+};
+
+export function refuseExtraOptions<Instance>(
+  { prototype }: { readonly prototype: Instance },
+  counts: ParameterCounts<Instance>,
+  rules: OptionRules = extraInCall,
+): void {
+  const methods = prototype as Record<string, (...args: unknown[]) => unknown>;
+
+  for (const [way, report] of Object.entries(reporters)) {
+    const countOf = (counts[way as keyof typeof reporters] ?? {}) as Record<string, number>;
+
+    for (const [name, count] of Object.entries(countOf)) {
+      const method = methods[name] as (typeof methods)[string];
+
+      methods[name] = function (this: Instance, ...args: unknown[]): unknown {
+        const fault = args.length > count ? faultIn(rules, args.slice(count)) : undefined;
+
+        return fault === undefined
+          ? method.apply(this, args)
+          : report(invalid(`${fault}: ${name} takes ${count} at most`));
+      };
+    }
+  }
+}
+
+function faultIn(rules: OptionRules, extras: readonly unknown[]): string | undefined {
+  return extras
+    .filter((extra) => Object.prototype.toString.call(extra) === '[object Object]')
+    .map((extra) => faultInOptions(rules, extra))
+    .find((fault) => fault !== undefined);
+}
