@@ -138,8 +138,11 @@ test("a candidate's signal closes it, and so does a process signal's name", asyn
 test("a client's locks are held until its collections' writes have been made", async () => {
   const db = await clientOf(sidecar);
   const { fence } = await db.lock('documents');
-  const documents = db.collection('documents', { schema: { parse: (document) => document } });
-  const puts = [1, 2, 3].map((n) => documents.put('id', { n }, { conditions: [{ fence }] }));
+  const documents = db.collection('documents', {
+    schema: { parse: (document) => document },
+    key: () => 'id',
+  });
+  const puts = [1, 2, 3].map((n) => documents.put({ n }, { conditions: [{ fence }] }));
 
   await db.close();
 

@@ -7,6 +7,7 @@ import { leases } from './kinds/leases.ts';
 import { merging } from './kinds/merging.ts';
 import { procedures } from './kinds/procedures.ts';
 import { queues } from './kinds/queues.ts';
+import { results } from './kinds/results.ts';
 import { retries } from './kinds/retries.ts';
 import { sites } from './kinds/sites.ts';
 import { topics } from './kinds/topics.ts';
@@ -16,6 +17,7 @@ export const kinds: Readonly<Record<string, Kind>> = {
   procedures,
   keys,
   retries,
+  results,
   topics,
   deletedCheckpoints,
   collections,
