@@ -1,4 +1,3 @@
-import { isGeneratorFunction } from 'node:util/types';
 import { type Budget, linkedTo, toBudget, toSignal, within } from '../base/budget.ts';
 import { closed, hasCode, invalid } from '../base/error.ts';
 import { toBytes, toCount, toFunction, toName } from '../base/inputs.ts';
@@ -85,7 +84,7 @@ export class Coordinator {
     const options = checkOptions(optionRules.lead, given);
     const lockJoin = toLockJoin(name, options.value, false);
 
-    toHandler(run, "A leader's work");
+    toFunction(run, "A leader's work");
 
     return this.#inBackground(options, this.#idPrefix, (background) =>
       background.repeat(async (lease) => {
@@ -112,7 +111,7 @@ export class Coordinator {
     const name = toName(queue);
     const concurrency = toCount(options.concurrency ?? 1, 'concurrency', 1, maxConcurrency);
 
-    toHandler(handle, "A task's handler");
+    toFunction(handle, "A task's handler");
 
     return this.#inBackground(options, this.#workerPrefix, (background) =>
       new QueueWorker(this.#context, background, name, handle).run(concurrency),
@@ -212,13 +211,6 @@ export class Coordinator {
     stopping.signal.addEventListener('abort', () => close());
 
     return { close, [Symbol.asyncDispose]: () => close() };
-  }
-}
-
-/** Calling a generator function runs none of it, which would pass for success. */
-function toHandler(handler: unknown, what: string): void {
-  if (isGeneratorFunction(toFunction(handler, what))) {
-    throw invalid(`${what} must not be a generator function`);
   }
 }
 

@@ -45,6 +45,28 @@ test('the results of one event share a frame, and an empty frame does not wait f
   expect(output.responses.map(({ results }) => results.map(({ id }) => id))).toEqual([[], [1, 2]]);
 });
 
+test("a commit under another client id waits for the stream's earlier commits", async () => {
+  const replies = [];
+  const { client } = await serve({ commit: (_request, reply) => replies.push(reply) });
+  const stream = client.duplex('Store.Pipeline');
+  const output = listen(stream);
+  const operations = ['one', 'one', 'other'].map((name, id) => ({
+    id,
+    commit: { ...put(id).commit, requestId: { client: name, sequence: id + 1, seen: 'token' } },
+  }));
+
+  stream.end({ operations });
+  await settle(client);
+  expect(replies).toHaveLength(2);
+
+  for (const id of range(3)) {
+    await eventually(() => replies[id](committed));
+  }
+
+  await output.ended;
+  expect(outcomesOf(output)).toEqual(range(3).map((id) => [id, undefined]));
+});
+
 test.each(['NOT_READY', 'NO_QUORUM', 'OVERLOADED', 'DISK_FULL'])(
   'after a commit is refused as %s, later ones are too, on that stream only, and reads go on',
   async (reason) => {

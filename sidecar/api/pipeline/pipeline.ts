@@ -67,6 +67,11 @@ export class Pipeline {
   private readonly outbox: PipelineOutbox;
   private readonly reads: PipelineReads;
   private inFlightBytes = 0;
+  private commitsInFlight = 0;
+  /** The client id of the latest commit that had one. */
+  private client: string | undefined;
+  /** The next operation, if it has been taken from the inbox and must wait. See `mustWait`. */
+  private waiting: PipelineOperation | undefined;
   /**
    * Set when a commit is refused because of the member's state. All later commits on this stream
    * get the same failure, since one that succeeded would overtake the refused commit.
@@ -161,17 +166,31 @@ export class Pipeline {
       return false;
     }
 
-    const taken = this.inbox.take();
+    const taken = this.waiting ?? this.inbox.take();
+
+    this.waiting = undefined;
 
     if (taken === 'empty-frame') {
       this.outbox.sendEmptyFrame();
     } else if (taken instanceof Failure) {
       this.endingWith = taken;
+    } else if (taken !== undefined && this.mustWait(taken)) {
+      this.waiting = taken;
     } else if (taken !== undefined) {
       this.start(taken);
     }
 
-    return taken !== undefined;
+    return taken !== undefined && this.waiting === undefined;
+  }
+
+  /**
+   * During a priority claim the member keeps writes in order only for each client id. So a write
+   * under another id waits here for the stream's earlier commits.
+   */
+  private mustWait(operation: PipelineOperation): boolean {
+    const client = clientOf(operation);
+
+    return this.commitsInFlight > 0 && (client ?? this.client) !== (this.client ?? client);
   }
 
   private start(operation: PipelineOperation): void {
@@ -205,7 +224,11 @@ export class Pipeline {
       return;
     }
 
+    this.client = clientOf(operation) ?? this.client;
+    this.commitsInFlight += 1;
     this.committer('Pipeline.Commit', operation.traceparent, request, (result) => {
+      this.commitsInFlight -= 1;
+
       if (result instanceof Failure && isRefusal(result)) {
         this.refusal ??= result;
       }
@@ -258,7 +281,7 @@ export class Pipeline {
     if (this.endingWith !== undefined) {
       this.hasEnded = true;
       failStream(this.call, this.endingWith);
-    } else if (this.inbox.isFinished) {
+    } else if (this.inbox.isFinished && this.waiting === undefined) {
       this.hasEnded = true;
       this.call.end();
     }
@@ -266,6 +289,14 @@ export class Pipeline {
 }
 
 const noRequest = invalid('An operation must be a get, a scan, a commit or a call.');
+
+function clientOf(operation: PipelineOperation): string | undefined {
+  const isWrite = operation.kind === 'commit' || operation.kind === 'call';
+
+  return isWrite && !(operation.request instanceof Failure)
+    ? operation.request.requestId?.client
+    : undefined;
+}
 
 function writeScanResult(frame: ProtoWriter, id: number, page: ScanPage): void {
   writeResult(frame, id, tags.result.scan, encode(ScanResponse, toScanResponse(page)));

@@ -85,7 +85,9 @@ export function checkRefusal(failure: Failure | undefined): void {
 
 function checkFailure(operation: Operation, { reason, message }: Failure): void {
   const { name, request, commits } = operation;
-  const needsUpgrade = reason === 'UPGRADE_PENDING' && request.result !== undefined;
+  const usesLevelOne =
+    request.result !== undefined || request.actions?.some(({ kind }) => kind === 'hand-back');
+  const needsUpgrade = reason === 'UPGRADE_PENDING' && usesLevelOne;
   const kind = needsUpgrade ? 'refused' : failureKinds[reason];
 
   check(kind !== undefined, 'progress', () => `${name} was rejected: ${message}`);
