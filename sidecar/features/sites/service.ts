@@ -140,26 +140,34 @@ export class SiteService {
         ) {
           this.awaitTakeover(reply);
         } else {
-          const request = {
-            kind: 'yield',
-            term: generationName(link.target),
-            id: link.bid,
-          } as const;
+          const { pulse, tuning } = this.context;
 
-          this.client.ask(
-            link.target.at(-1)?.primary ?? '',
-            request,
-            siteSummarySchema,
-            (answer) =>
-              answer instanceof Failure
-                ? reply(answer)
-                : shard.propose(followCommand, { lineage: answer.lineage }, () =>
-                    this.awaitTakeover(reply),
-                  ),
-          );
+          this.askToYield({ ...link }, pulse.now() + switchoverTimeouts * tuning.requestMs, reply);
         }
       },
     );
+  }
+
+  /** Asks again, until `untilMs`, while the primary waits out the grace period of its leases. */
+  private askToYield(link: LinkState, untilMs: number, reply: Reply<number>): void {
+    const { clock, pulse, tuning } = this.context;
+    const request = { kind: 'yield', term: generationName(link.target), id: link.bid } as const;
+
+    this.client.ask(link.target.at(-1)?.primary ?? '', request, siteSummarySchema, (answer) => {
+      if (!(answer instanceof Failure)) {
+        this.shard.propose(followCommand, { lineage: answer.lineage }, () =>
+          this.awaitTakeover(reply),
+        );
+      } else if (
+        answer.reason === 'STILL_WAITING' &&
+        pulse.now() < untilMs &&
+        !this.shard.isDraining
+      ) {
+        clock.after(tuning.heartbeatMs, () => this.askToYield(link, untilMs, reply));
+      } else {
+        reply(answer);
+      }
+    });
   }
 
   private awaitTakeover(reply: Reply<number>): void {

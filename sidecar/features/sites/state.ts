@@ -1,7 +1,7 @@
 import type { StateCore } from '../../state/core.ts';
 import { isPrimary, type LinkState, leaseResetOf } from '../../state/history/history-metadata.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
-import { type Abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
+import { type Abort, abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
 import {
   applyShipmentCommand,
@@ -20,6 +20,11 @@ import { SiteLink } from './site-link.ts';
 
 const notLinked = changeRefused('This group is not linked to other sites.');
 const settling = changeRefused('This site is putting a copy in place. Try again in a moment.');
+const resettingLeases = abort(
+  'STILL_WAITING',
+  '',
+  'The primary is waiting for the holders of its ended leases. Try again in a moment.',
+);
 const unmerged = changeRefused(
   'This site has transactions that are not merged. Wait, or promote it first.',
 );
@@ -78,7 +83,9 @@ export function installSites(
   );
   commands.register(grantSwitchoverCommand, (asked) =>
     // The next primary would not know of a reset of leases, so the request must be repeated after.
-    leaseResetOf(metadata) ? busy : change((link) => grantSwitchover(metadata, link, asked)),
+    leaseResetOf(metadata)
+      ? resettingLeases
+      : change((link) => grantSwitchover(metadata, link, asked)),
   );
   commands.register(applyShipmentCommand, (received) =>
     site.applyShipment(received) ? commitAt(store.revision) : busy,

@@ -150,8 +150,7 @@ test('a switchover waits for the grace period', () => {
   const beganMs = scenario.scheduler.nowMs;
 
   scenario.pollUntil('it follows', () => east.status.site.state === 'following');
-  expect(reasonOf(scenario.promote(east, false))).toBe('NOT_READY');
-  scenario.pollUntil('it is the primary', () => scenario.promote(east, false) === 3);
+  expect(scenario.promote(east, false)).toBe(3);
 
   expect(scenario.scheduler.nowMs - beganMs).toBeGreaterThan(4000);
 });

@@ -83,8 +83,6 @@ test('after a forced promotion, the old primary has its unreplicated commits mer
     expect(messagesAt(scenario, machine, 'shared')).toEqual(['unshipped']);
   }
 
-  // A switchover waits for the grace period of the leases that the promotion ended.
-  scenario.runFor(6000);
   expect(scenario.promote(east, false)).toBe(3);
 });
 
