@@ -17,15 +17,22 @@ async function clientOf(...sidecars) {
   return db;
 }
 
+/**
+ * A member is silent while it compiles the sandbox for its first procedure. On a busy machine that
+ * outlasts the patience of a client that has other endpoints to try.
+ */
+const adminOf = async (sidecar) => (await clientOf(sidecar)).admin;
+
 const quorate = (...parts) => new Quorate([...parts, `--endpoint=${one.flags.listen}`]).outcome;
 
 test('calls take effect once each, through every protocol and the death of the leader', async () => {
   const [leader, ...others] = await startThree();
   const apps = [await clientOf(leader, ...others), await clientOf(...others)];
   const counts = [];
+  const admin = await adminOf(others[0]);
   let isStopped = false;
 
-  await apps[0].admin.registerProcedure('increment', increment);
+  await admin.registerProcedure('increment', increment);
 
   const lanes = Array.from({ length: 16 }, async (_, lane) => {
     while (!isStopped) {
@@ -34,7 +41,7 @@ test('calls take effect once each, through every protocol and the death of the l
   });
 
   for (const replication of [...replications, 'primary-backup']) {
-    expect(await apps[1].admin.switchProtocols({ replication })).toMatchObject({ replication });
+    expect(await admin.switchProtocols({ replication })).toMatchObject({ replication });
   }
 
   await leader.kill();
@@ -120,7 +127,7 @@ test('a sidecar that is asked to stop does not wait for a waiting call', async (
   const [, follower, other] = await startThree();
   const db = await clientOf(follower, other);
 
-  await db.admin.registerProcedure('await', `(tx) => tx.get('flag') ?? tx.wait()`);
+  await (await adminOf(follower)).registerProcedure('await', `(tx) => tx.get('flag') ?? tx.wait()`);
 
   const waiting = db.call('await', undefined, { timeoutMs: 30_000 });
 
