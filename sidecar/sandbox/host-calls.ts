@@ -19,6 +19,14 @@ const stepsFor = { request: 100, lookUp: 500, scannedKey: 100, byte: 1 / 2, fiel
 /** For each byte of a result: enough to check the densest JSON, a list of digits. */
 const resultCheckSteps = 200;
 
+/**
+ * Checks of options have steps of their own, so that they do not fail a procedure that fits the
+ * limit on runtime 1. A check takes up to five times the steps of the add or scan that it checks.
+ */
+const optionCheckSteps = 5 * procedureLimits.maxSteps;
+/** What a check takes outside the two host calls that it is measured between. */
+const unmeasuredCheckSteps = 400;
+
 const maxMessageBytes = 400;
 
 const maxOutlineBytes = 32 * 1024;
@@ -49,6 +57,8 @@ export class HostCalls {
     | { readonly input: ProcedureInput; readonly data: ProcedureData }
     | undefined;
   private draws = 0;
+  private checkStepsLeft = optionCheckSteps;
+  private stepsBeforeCheck = 0;
   private stepsBeforeResultCheck: number | undefined;
 
   constructor(
@@ -81,6 +91,9 @@ export class HostCalls {
         return engine.newString(this.bytes(first));
       case 'random':
         return engine.native.qjs_new_number(this.draw());
+      case 'beginCheck':
+        this.stepsBeforeCheck = engine.native.steps.value;
+        break;
       case 'check':
         return this.check(this.bytes(first));
       case 'checkResult':
@@ -167,10 +180,19 @@ export class HostCalls {
     const fault = faultInFields(dataRules[rules], kind, fields as Fields);
 
     this.charge(Object.keys(fields).length * stepsFor.field);
+    this.refundCheck();
 
     return fault === undefined
       ? this.engine.native.qjs_get_undefined()
       : this.engine.newString(Buffer.from(fault));
+  }
+
+  private refundCheck(): void {
+    const used = this.stepsBeforeCheck - this.engine.native.steps.value + unmeasuredCheckSteps;
+    const refund = Math.min(Math.max(used, 0), this.checkStepsLeft);
+
+    this.checkStepsLeft -= refund;
+    this.charge(-refund);
   }
 
   /** The check has steps of its own, once a call, so that it fails no result that would fit. */

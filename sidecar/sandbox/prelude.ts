@@ -18,6 +18,7 @@ export const requestNames = [
   'loaded',
   'check',
   'checkResult',
+  'beginCheck',
 ] as const;
 
 type RequestName = (typeof requestNames)[number];
@@ -179,6 +180,8 @@ const argumentChecks = `
   };
 
   const check = (rules, given) => {
+    host(${ask('beginCheck')});
+
     const options = given === undefined || given === null || given === false ? {} : given;
     const kind = Object.prototype.toString.call(options).slice(8, -1);
     const isObject = typeof options === 'object';

@@ -12,6 +12,7 @@ function run(source, args = undefined, { sandbox = shared, seed = 'seed', runtim
   const data = {
     get: (key) => values.get(key),
     put: (key, value) => values.set(key, value),
+    add: () => {},
     scan: (_bounds, _reverse, count) => Array(count).fill(['a', values.get('a')]),
   };
   const input = { args: Buffer.from(JSON.stringify(args) ?? ''), timeMs: 1_700_000_000_000, seed };
@@ -183,10 +184,26 @@ test("the deepest nesting trips its limit with most of the host's stack used up"
   expect(from(Math.floor(depthOf() / 3)).message).toContain('nest');
 });
 
+test.each(["tx.add('a', 1, { minimum: 0 })", "tx.scan({ prefix: 'a', limit: 1 }).next()"])(
+  'checking the options of %s leaves room for as many calls as runtime 1 allows',
+  (call) => {
+    const repeat = (count, runtime) =>
+      run(`(tx, count) => { for (let i = 0; i < count; i++) ${call} }`, count, { runtime });
+    const stepsEach = (repeat(200, 1).steps - repeat(100, 1).steps) / 100;
+    const most = Math.floor((0.98 * procedureLimits.maxSteps) / stepsEach);
+
+    expect([1, 2].map((runtime) => repeat(most, runtime).kind)).toEqual(['returned', 'returned']);
+  },
+);
+
+test('the steps that checks of options get are limited too', () => {
+  expect(run(`(tx) => { for (;;) tx.put('a', '1', {}) }`).message).toContain('steps');
+});
+
 // Stored procedures and logged calls must have the same outcome in every later release.
 test.each([
   [1, '22619ca281254e0f', 8998],
-  [2, '4e4f64513c425d87', 10_334],
+  [2, 'd66d519e72269520', 10_334],
 ])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
     .update(preludes[runtime] + JSON.stringify(procedureLimits))
