@@ -97,9 +97,20 @@ test('an epoch that begins at a higher level fences members of the old build', a
   const from = await connectWith('new', [source]);
   const into = await connectWith('new', [upgraded]);
   const pieces = (await collect(from.admin.backup())).map(({ data }) => data);
-  const { epoch } = await into.admin.restore(pieces, { epochId: (await into.status()).epochId });
+  const epochId = async (): Promise<string> => (await into.status()).epochId;
+
+  // Members that are down hold the level, until a recovery lets them be removed.
+  await expect(into.admin.restore(pieces, { epochId: await epochId() })).rejects.toMatchObject({
+    code: 'BAD_BACKUP',
+  });
+  await settleIn(await into.admin.recover(await epochId()), upgraded);
+  await into.admin.removeMember('b');
+  await into.admin.removeMember('c');
+
+  const { epoch } = await into.admin.restore(pieces, { epochId: await epochId() });
 
   await settleIn(epoch, upgraded);
+  await awaitFeatureLevel([upgraded], 1);
 
   // The two are a majority of the old epoch, and must not go on with it.
   for (const member of others) {
