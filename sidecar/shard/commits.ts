@@ -17,7 +17,7 @@ import {
   checkCommit,
   type StageListener,
 } from './requests/commit-request.ts';
-import { failureOf, isCommit, upgradePending } from './requests/failures.ts';
+import { failureOf, isCommit, isVoid, upgradePending } from './requests/failures.ts';
 import { strongRead } from './requests/read-request.ts';
 import { checked, Rejection } from './requests/rejection.ts';
 
@@ -147,8 +147,7 @@ export class Commits {
       };
     }
 
-    const isVoid = !(outcome instanceof Failure) && outcome?.kind === 'void';
-    const failure = isVoid ? endingOldLeases : failureOf(outcome);
+    const failure = isVoid(outcome) ? endingOldLeases : failureOf(outcome);
 
     this.context.counters.lostTransactions += Number(failure.reason === 'CONFLICT');
 

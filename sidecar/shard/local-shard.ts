@@ -13,7 +13,7 @@ import type { ShardParts } from './parts.ts';
 import type { Readiness } from './readiness.ts';
 import type { Snapshots } from './reads/snapshots.ts';
 import type { CommitRequest, Committed, StageListener } from './requests/commit-request.ts';
-import { failureOf, isCommit, upgradePending } from './requests/failures.ts';
+import { failureOf, isCommit, isVoid, upgradePending } from './requests/failures.ts';
 import type { ReadOptions } from './requests/read-request.ts';
 import type { Tokens } from './requests/tokens.ts';
 import type { Shard, ShardEvent } from './shard.ts';
@@ -111,9 +111,7 @@ export class LocalShard<Features> implements Shard<Features> {
     }
 
     submitter.submit(command, bytes, (outcome) => {
-      const isVoid = !(outcome instanceof Failure) && outcome?.kind === 'void';
-
-      reply(isCommit(outcome) ? undefined : isVoid ? voidFailure : failureOf(outcome));
+      reply(isCommit(outcome) ? undefined : isVoid(outcome) ? voidFailure : failureOf(outcome));
     });
   }
 

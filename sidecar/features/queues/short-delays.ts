@@ -46,7 +46,10 @@ export class ShortDelays {
       .map((row) => parseTimer(row.slice(1)))
       .filter(({ kind }) => kind === 'task');
 
-    if (timers.length === 0 || this.shard.history.coordination.featureLevel < 1) {
+    if (
+      timers.length === 0 ||
+      this.shard.history.coordination.featureLevel < endDelaysAction.level
+    ) {
       return;
     }
 

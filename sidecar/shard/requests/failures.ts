@@ -47,6 +47,11 @@ export function isCommit(
   return !(outcome instanceof Failure) && outcome?.kind === 'committed';
 }
 
+/** The attempt had no effect and was not recorded, so it may be made again. */
+export function isVoid(outcome: Outcome | Failure | undefined): boolean {
+  return !(outcome instanceof Failure) && outcome?.kind === 'void';
+}
+
 export function upgradePending(neededLevel: number, groupLevel: number): Failure {
   return new Failure(
     'UPGRADE_PENDING',
