@@ -89,6 +89,8 @@ test.each([
   ['limit', (db) => collect(usersOf(db).find('age', {}, { limit: 1 }))],
   ['limit', (db) => db.transaction((tx) => collect(usersOf(db).in(tx).scan({}, { limit: 1 })))],
   ['apply', (db) => db.admin.resolveConflict('id', {}, { apply: true })],
+  ['maxAttempts', (db) => db.queue('q').revive('1', {}, { maxAttempts: 9 })],
+  ['timeoutMs', (db) => db.close(undefined, { timeoutMs: 1 })],
   ['$gt', (db) => collect(usersOf(db).find('age', { $gt: 2 }))],
   ['$ne', (db) => db.deleteRange({ prefix: 'a', $ne: null })],
   ['jobId', (db) => db.enqueue('q', '', { jobId: 'a' })],

@@ -306,24 +306,23 @@ export class Admin {
 }
 
 refuseExtraOptions(Admin, {
-  rejects: {
-    transferLeadership: 2,
-    setMemberRole: 3,
-    removeMember: 2,
-    switchProtocols: 2,
-    placeLeader: 2,
-    registerProcedure: 3,
-    removeProcedure: 2,
-    configureMerging: 2,
-    resolveConflict: 2,
-    recover: 2,
-    restore: 2,
-    discardDiverged: 2,
-    linkSites: 2,
-    promoteSite: 2,
-    resetSite: 1,
-  },
-  iterates: { conflicts: 1, backup: 1 },
+  transferLeadership: [2, 'rejects'],
+  setMemberRole: [3, 'rejects'],
+  removeMember: [2, 'rejects'],
+  switchProtocols: [2, 'rejects'],
+  placeLeader: [2, 'rejects'],
+  registerProcedure: [3, 'rejects'],
+  removeProcedure: [2, 'rejects'],
+  configureMerging: [2, 'rejects'],
+  resolveConflict: [2, 'rejects'],
+  recover: [2, 'rejects'],
+  restore: [2, 'rejects'],
+  discardDiverged: [2, 'rejects'],
+  linkSites: [2, 'rejects'],
+  promoteSite: [2, 'rejects'],
+  resetSite: [1, 'rejects'],
+  conflicts: [1, 'iterates'],
+  backup: [1, 'iterates'],
 });
 
 function toProtocolName(name: string | undefined): string {

@@ -17,9 +17,18 @@ const reporters = {
   iterates: (error: Error): unknown => eagerly(() => reporters.throws(error)),
 };
 
-/** The number of each method's parameters, under the way in which it reports bad input. */
-type ParameterCounts<Instance> = {
-  readonly [Way in keyof typeof reporters]?: { readonly [Name in keyof Instance]?: number };
+type Way = keyof typeof reporters;
+type Method = (...args: never[]) => unknown;
+
+/**
+ * The number of each method's parameters, and the way in which it reports bad input. The compiler
+ * refuses a table that omits a method, or has a wrong number.
+ */
+type Signatures<Instance> = {
+  readonly [Name in keyof Instance as Instance[Name] extends Method ? Name : never]: readonly [
+    count: Required<Parameters<Extract<Instance[Name], Method>>>['length'],
+    way: Way,
+  ];
 };
 
 /** For the calls within a transaction, which have no time limit or consistency of their own. */
@@ -40,25 +49,22 @@ const extraInCall: OptionRules = {
 
 export function refuseExtraOptions<Instance>(
   { prototype }: { readonly prototype: Instance },
-  counts: ParameterCounts<Instance>,
+  signatures: NoInfer<Signatures<Instance>>,
   rules: OptionRules = extraInCall,
 ): void {
   const methods = prototype as Record<string, (...args: unknown[]) => unknown>;
 
-  for (const [way, report] of Object.entries(reporters)) {
-    const countOf = (counts[way as keyof typeof reporters] ?? {}) as Record<string, number>;
+  for (const [name, [count, way]] of Object.entries<readonly [number, Way]>(signatures)) {
+    const method = methods[name] as (typeof methods)[string];
+    const report = reporters[way];
 
-    for (const [name, count] of Object.entries(countOf)) {
-      const method = methods[name] as (typeof methods)[string];
+    methods[name] = function (this: Instance, ...args: unknown[]): unknown {
+      const fault = args.length > count ? faultIn(rules, args.slice(count)) : undefined;
 
-      methods[name] = function (this: Instance, ...args: unknown[]): unknown {
-        const fault = args.length > count ? faultIn(rules, args.slice(count)) : undefined;
-
-        return fault === undefined
-          ? method.apply(this, args)
-          : report(invalid(`${fault}: ${name} takes ${count} at most`));
-      };
-    }
+      return fault === undefined
+        ? method.apply(this, args)
+        : report(invalid(`${fault}: ${name} takes ${count} at most`));
+    };
   }
 }
 

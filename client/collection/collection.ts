@@ -172,7 +172,12 @@ export class Collection<Document, Input = Document, IndexName extends string = n
 }
 
 refuseExtraOptions(Collection, {
-  rejects: { get: 2, put: 2, insert: 2, delete: 2, reindex: 1 },
-  iterates: { scan: 1, find: 2 },
-  throws: { in: 1 },
+  get: [2, 'rejects'],
+  put: [2, 'rejects'],
+  insert: [2, 'rejects'],
+  delete: [2, 'rejects'],
+  reindex: [1, 'rejects'],
+  scan: [1, 'iterates'],
+  find: [2, 'iterates'],
+  in: [1, 'throws'],
 });

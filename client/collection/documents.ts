@@ -87,13 +87,22 @@ export class Documents<Document, Input, IndexName extends string> {
   }
 }
 
-refuseExtraOptions(
+/** These methods check their second argument themselves, though their public types omit it. */
+type TakingOptions = Record<
+  'get' | 'put' | 'insert' | 'delete',
+  (input: never, options: object) => unknown
+>;
+
+refuseExtraOptions<Documents<unknown, unknown, string> & TakingOptions>(
   Documents,
   {
-    rejects: { get: 2 },
-    iterates: { scan: 1, find: 2 },
+    get: [2, 'rejects'],
+    scan: [1, 'iterates'],
+    find: [2, 'iterates'],
     // A rejection that nobody awaits would let the transaction commit.
-    throws: { put: 2, insert: 2, delete: 2 },
+    put: [2, 'throws'],
+    insert: [2, 'throws'],
+    delete: [2, 'throws'],
   },
   extraInTransaction,
 );

@@ -1,4 +1,5 @@
 import { toBudget } from '../base/budget.ts';
+import { refuseExtraOptions } from '../base/extra-arguments.ts';
 import { toName } from '../base/inputs.ts';
 import { checkOptions } from '../base/options.ts';
 import { ask } from '../transport/calls.ts';
@@ -70,3 +71,10 @@ export class Queue {
     return ask(endpoints, methods.inspectQueue, request, budget);
   }
 }
+
+refuseExtraOptions(Queue, {
+  counts: [1, 'rejects'],
+  dead: [1, 'iterates'],
+  revive: [2, 'rejects'],
+  discard: [2, 'rejects'],
+});

@@ -207,21 +207,20 @@ export class TransactionAttempt implements Transaction {
   }
 }
 
-refuseExtraOptions(
+refuseExtraOptions<Pick<TransactionAttempt, keyof Transaction>>(
   TransactionAttempt,
   {
-    rejects: { get: 2, getMany: 2 },
-    throws: {
-      scan: 1,
-      put: 3,
-      delete: 2,
-      deleteRange: 2,
-      add: 3,
-      publish: 3,
-      expire: 2,
-      enqueue: 3,
-      fence: 1,
-    },
+    get: [2, 'rejects'],
+    getMany: [2, 'rejects'],
+    scan: [1, 'throws'],
+    put: [3, 'throws'],
+    delete: [2, 'throws'],
+    deleteRange: [2, 'throws'],
+    add: [3, 'throws'],
+    publish: [3, 'throws'],
+    expire: [2, 'throws'],
+    enqueue: [3, 'throws'],
+    fence: [1, 'throws'],
   },
   extraInTransaction,
 );
