@@ -23,7 +23,7 @@ import { claimAction, claimApartAction } from './actions.ts';
 import { queueAt, queueRows, taskAt } from './rows.ts';
 import { ShortDelays } from './short-delays.ts';
 import { SlowSuspects } from './slow-suspects.ts';
-import { latestSuspectOf, nextClaimable } from './suspects.ts';
+import { isSuspectAt, latestSuspectOf, nextClaimable } from './suspects.ts';
 
 const requestBytes = 512;
 const taskOverheadBytes = 64;
@@ -186,7 +186,18 @@ export class QueueService {
       return { overdue: 0 };
     }
 
-    if (next - first <= (this.claiming.get(slot.name) ?? 0) || this.watchers.isInGrace) {
+    const claiming = this.claiming.get(slot.name) ?? 0;
+
+    if (next - first <= claiming || this.watchers.isInGrace) {
+      return undefined;
+    }
+
+    // A claim that meets a suspect may search far and find nothing, so such claims go one at a time.
+    if (
+      claiming > 0 &&
+      this.keepsSuspectsApart &&
+      isSuspectAt(writeBatch, slot.name, first + claiming)
+    ) {
       return undefined;
     }
 

@@ -40,14 +40,17 @@ export function nextClaimable(
   const { first, next } = queueAt(writeBatch, queue);
 
   for (let number = first; number < Math.min(next, first + maxPassedOver + 1); number += 1) {
-    const task = taskAt(writeBatch, readyTaskAt(writeBatch, queue, number));
-
-    if (!isSuspect(task) || (number === first && mayTakeSuspect())) {
+    if (!isSuspectAt(writeBatch, queue, number) || (number === first && mayTakeSuspect())) {
       return number;
     }
   }
 
   return undefined;
+}
+
+/** Whether the queue's ready task with that number is a suspect. */
+export function isSuspectAt(writeBatch: WriteBatch, queue: Key, number: number): boolean {
+  return isSuspect(taskAt(writeBatch, readyTaskAt(writeBatch, queue, number)));
 }
 
 /** The fence of the latest suspect that the lease's process is running. Zero if there is none. */

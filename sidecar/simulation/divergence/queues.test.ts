@@ -109,6 +109,35 @@ test('a task that crashes its process dies even if others always run beside it',
   expect([attempts, dead()]).toEqual([[1, 2, 3], ['poison']]);
 });
 
+test('many idle slots do not all ask for the one suspect that their process may have', () => {
+  const names = Array.from({ length: 50 }, (_, index) => String(index));
+  const { scenario, act, take, crash } = setUp(names, {});
+  const [machine] = scenario.machines;
+  const claimed = [];
+
+  for (const _ of names) {
+    take('first');
+  }
+
+  crash('first');
+  act(grant('second', 60_000));
+
+  const before = scenario.counters.committedTransactions;
+
+  for (const contender of names) {
+    machine.member.services.queues.claim(
+      { name: 'jobs', lease: 'second', contender },
+      5000,
+      (got) => claimed.push(got),
+    );
+  }
+
+  scenario.runFor(1000);
+
+  expect(claimed).toHaveLength(1);
+  expect(scenario.counters.committedTransactions - before).toBe(1);
+});
+
 test('short delays and back-offs end on time, whenever in a tick they begin', () => {
   const { scenario, act, take } = setUp(['warm-up'], {});
 
