@@ -2,6 +2,7 @@ import type { Context } from '../base/context.ts';
 import type { Counters } from '../base/counters.ts';
 import type { Sandbox } from '../base/sandbox.ts';
 import { Signal } from '../base/signal.ts';
+import type { Configuration } from '../group/configuration.ts';
 import { columnFamilies } from '../storage/mvcc/record.ts';
 import type { Store } from '../storage/mvcc/store.ts';
 import { CommandRegistry } from './command-registry.ts';
@@ -53,18 +54,21 @@ export interface StateCore {
   readonly sandbox: Sandbox;
   /** The group's feature level, as of the entry that is being applied. */
   readonly featureLevel: () => number;
+  /** Whether, as of that entry, some member is down or has yet to rejoin. */
+  readonly lacksMembers: () => boolean;
 }
 
 /** Registers the features' commands and actions, and returns what their services may read. */
 export type InstallFeatures<Features> = (core: StateCore) => Features;
 
-/** Loads the core from a store. `view` gives the view of the entry that is being applied. */
+/** Loads the core from a store. `view` and `configuration` are those of the entry being applied. */
 export function loadCore(
   store: Store,
   { counters, sandbox }: Pick<Context, 'counters' | 'sandbox'>,
   view: () => number,
-  featureLevel: () => number,
+  configuration: () => Configuration | undefined,
 ): StateCore {
+  const featureLevel = (): number => configuration()?.featureLevel ?? 0;
   const writer = new Writer(store);
   const commands = new CommandRegistry();
   const metadata = loadMetadata(store.table(columnFamilies.metadata));
@@ -92,6 +96,8 @@ export function loadCore(
     epochBegan: new Signal(),
     sandbox,
     featureLevel,
+    lacksMembers: () =>
+      (configuration()?.seats ?? []).some(({ active, awaitsVote }) => !active || awaitsVote),
   };
 }
 

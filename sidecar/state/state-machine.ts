@@ -77,7 +77,7 @@ export class StateMachine<Features = unknown> {
       store,
       context,
       () => this.appliedLogId.view,
-      () => this.featureLevel,
+      () => this.appliedConfiguration,
     );
     this.features = install(this.core);
     this.core.prepared.load(this.core.coordination.actions);

@@ -23,6 +23,12 @@ import { revoke } from './state.ts';
 
 /** The first tick may stand for time before the reset, so at least four seconds really pass. */
 const minGraceMs = 5000;
+/**
+ * The other members restart to join a new epoch, and their apps cannot renew meanwhile. So the grace
+ * period lasts until a little after they are back, or else until a lease of the default TTL is over.
+ */
+const afterReturnMs = 3000;
+const maxAbsenceMs = 11_000;
 /** The holder of a longer lease is not waited for, since that would keep every lock from use. */
 const maxAwaitedTtlMs = 300_000;
 
@@ -36,7 +42,8 @@ export function installLeaseReset({
   clock,
   coordination,
   history,
-}: Pick<StateCore, 'clock' | 'coordination' | 'history'>): void {
+  lacksMembers,
+}: Pick<StateCore, 'clock' | 'coordination' | 'history' | 'lacksMembers'>): void {
   const { metadata } = history;
   const pending = (): LeaseReset | undefined =>
     history.isDeciding ? leaseResetOf(metadata) : undefined;
@@ -55,18 +62,20 @@ export function installLeaseReset({
 
       reset.waitedMs += elapsedMs;
 
+      if (lacksMembers()) {
+        reset.graceMs = Math.max(
+          reset.graceMs,
+          Math.min(reset.waitedMs + afterReturnMs, maxAbsenceMs),
+        );
+      }
+
       if (reset.endedThrough !== undefined) {
         reset.endedThrough = endLeasesAfter(coordination, reset.endedThrough, reset);
-      } else if (reset.waitedMs >= graceMsOf(reset)) {
+      } else if (reset.waitedMs >= Math.max(reset.graceMs, minGraceMs)) {
         metadata.leaseReset = undefined;
       }
     },
   });
-}
-
-/** Holders are told to renew three times per TTL. */
-function graceMsOf({ slowestTtlMs }: LeaseReset): number {
-  return Math.max(minGraceMs, slowestTtlMs / 3 + 2000);
 }
 
 /** Ends as many leases as one tick may. Returns the id of the last, if more may remain. */
@@ -91,9 +100,10 @@ function endLeasesAfter(
       return;
     }
 
-    // Even a lease that holds nothing here may have held a lock in the part that was lost.
+    // Even a lease that holds nothing here may have held a lock in the part that was lost. Its
+    // holder, unless it names an owner, learns of its end only at one of its three renewals per TTL.
     if (ownerOf(lease) === undefined && ttlMs <= maxAwaitedTtlMs) {
-      reset.slowestTtlMs = Math.max(reset.slowestTtlMs, ttlMs);
+      reset.graceMs = Math.max(reset.graceMs, Math.ceil(ttlMs / 3) + 2000);
     }
 
     revoke(coordination, writeBatch, lease);

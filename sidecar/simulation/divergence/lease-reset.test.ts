@@ -90,12 +90,33 @@ describe.each(Object.entries(disasters))('after %s', (_, setUp) => {
     expect(queueAt(scenario, machine)).toMatchObject({ ready: 1, claimed: 0, dead: 0 });
     expect(claim(scenario, machine, 0, 'new').task).toBeUndefined();
 
-    const fence = lock(scenario, machine, 'door', 'new', 10_000);
+    const fence = lock(scenario, machine, 'door', 'new', 15_000);
 
     expect(scenario.scheduler.nowMs - beganMs).toBeGreaterThan(4000);
     expect(fence).toBeGreaterThan(Math.max(...fences) + 1);
     expect(claim(scenario, machine, 0, 'new')).toMatchObject({ task: { attempts: 1, error: '' } });
   });
+});
+
+test.each([
+  ['at once', 0, [4000, 7000]],
+  ['late', 5000, [6500, 10_500]],
+  ['never', 60_000, [10_000, 13_000]],
+])('after a restore, the apps of a member that returns %s get time', (_, awayMs, [least, most]) => {
+  const scenario = new FederationScenario();
+  const [machine, slow] = scenario.machines;
+  const backup = backupAt(scenario, machine);
+
+  slow.kill();
+  restore(scenario, machine, backup);
+  scenario.scheduler.after(awayMs, () => slow.start());
+
+  const beganMs = scenario.scheduler.nowMs;
+
+  grantOnceAllowed(scenario, machine, 'new');
+
+  expect(lock(scenario, machine, 'door', 'new', 20_000)).toBeGreaterThan(0);
+  expect(scenario.scheduler.nowMs - beganMs).toSatisfy((ms) => ms > least && ms < most);
 });
 
 test('more leases than one tick can end are all void meanwhile, across a restart', () => {

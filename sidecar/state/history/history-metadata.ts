@@ -40,8 +40,8 @@ const leaseResetSchema = z.strictObject({
   /** The id of the last lease that has been ended. Absent once all have been. */
   endedThrough: z.string().optional(),
   waitedMs: count,
-  /** The longest TTL of an ended lease whose holder may learn of that only at its usual renewal. */
-  slowestTtlMs: count,
+  /** How long the holders need to learn that their leases have ended, if longer than usual. */
+  graceMs: count,
 });
 
 const historyMetadataSchema = z.strictObject({

@@ -86,7 +86,10 @@ export class History {
    */
   beginLeaseReset(): void {
     if (this.coordination.featureLevel >= 1) {
-      this.metadata.leaseReset = { endedThrough: '', waitedMs: 0, slowestTtlMs: 0 };
+      // The holders of an earlier reset that has not ended must still be waited for.
+      const { graceMs = 0 } = this.metadata.leaseReset ?? {};
+
+      this.metadata.leaseReset = { endedThrough: '', waitedMs: 0, graceMs };
       this.coordination.hasBacklog = true;
     }
   }
