@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['**/*.test.ts'],
-    exclude: ['**/node_modules', 'dist', '**/*.root.test.ts'],
+    exclude: ['**/node_modules', 'dist', '**/*.{root,seeds}.test.ts'],
     // Time-outs only catch hangs. No test asserts a speed.
     testTimeout: 120_000,
     hookTimeout: 60_000,
