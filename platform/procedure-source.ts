@@ -10,6 +10,7 @@ import { createRequire } from 'node:module';
 import { runInNewContext } from 'node:vm';
 import type { AnyNode, Program } from 'acorn';
 import { messageOf } from './errors.ts';
+import { faultInFirstFunction } from './procedure-helpers.ts';
 
 /** The parsers are loaded on first use, which most sidecars never come to. */
 const require = createRequire(import.meta.url);
@@ -55,6 +56,8 @@ function fromJavaScript(source: string): string {
   }
 
   if (exported !== undefined) {
+    refuseClass(exported);
+
     const isClear = isPlainExport(source, exported) || source.endsWith(moduleMark);
 
     return isClear ? source : source + moduleMark;
@@ -64,7 +67,17 @@ function fromJavaScript(source: string): string {
     return fromCommonJs(body);
   }
 
-  if (!(parse(exportDefault + body) instanceof SyntaxError)) {
+  const asFunction = parse(exportDefault + body);
+
+  if (!(asFunction instanceof SyntaxError)) {
+    const fault = faultInFirstFunction(asFunction);
+
+    refuseClass(asFunction.body[0]);
+
+    if (fault !== undefined) {
+      throw new Error(fault);
+    }
+
     // The first release could take such words in a comment or a string for a real export.
     return mentionsExport(body) ? fromJavaScript(exportDefault + body) : body;
   }
@@ -72,6 +85,16 @@ function fromJavaScript(source: string): string {
   throw asModule instanceof SyntaxError
     ? asModule
     : new Error('It must be a function, or export one by export default or module.exports.');
+}
+
+/** To the engine a class is a function, so it would load, and every call would fail. */
+function refuseClass(exported: AnyNode | undefined): void {
+  if (
+    exported?.type === 'ExportDefaultDeclaration' &&
+    exported.declaration.type === 'ClassDeclaration'
+  ) {
+    throw new Error('Calls would run a class. Mark a function with export default.');
+  }
 }
 
 function parse(source: string): Program | SyntaxError {
