@@ -17,7 +17,12 @@ const lockedKey = createPrivateKey(good.key).export({
   passphrase: 'open',
 });
 
+const commented = (text) => text.replaceAll(/^(?=.)/gm, '# ');
+const trusted = authority.pem.replaceAll('CERTIFICATE', 'TRUSTED CERTIFICATE');
+
 const invalid = [
+  ['a trusted certificate', { authority: trusted }, /TRUSTED CERTIFICATE/],
+  ['a CA that is commented out', { authority: commented(authority.pem) }, /commented out/],
   ['an empty certificate', { certificate: '' }, /TLS certificate .* holds no certificate/],
   ['half a key', { key: good.key.slice(0, 90) }, /Cannot use the TLS key/],
   ['a certificate for a key', { key: good.certificate }, /no whole private key/],
@@ -36,6 +41,8 @@ test.each(invalid)('%s is refused at the start', (_what, changes, cause) => {
 
 const forms = {
   ...savedAs,
+  'Latin-1 around the blocks': (text) => Buffer.from(`friendlyName: café\n${text}`, 'latin1'),
+  'a block commented out': (text) => Buffer.from(`${commented(other.certificate)}\n${text}`),
   'bare carriage returns': (text) => Buffer.from(text.replaceAll('\n', '\r')),
 };
 
@@ -61,6 +68,13 @@ test('one indented file may hold the CA, the key and the certificate, in that or
   onTestFinished(() => certificates.close());
   expect(certificates.current.serialNumber).toBe(serialNumber);
   expect(new X509Certificate(certificates.current.options.cert).serialNumber).toBe(serialNumber);
+});
+
+test('an expired certificate gets a warning', async () => {
+  const logger = new RecordingLogger();
+
+  new Certificates(mount(temporaryPath(), await authority.issue(-60_000)), logger).close();
+  expect(logger.text).toMatch(/has expired/);
 });
 
 test('invalid files are logged, and the old ones stay in use until valid ones arrive', async () => {

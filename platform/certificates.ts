@@ -4,7 +4,7 @@ import { createSecureContext, type SecureContext, type SecureContextOptions } fr
 import { decode as parsePem } from '@peculiar/utils/pem';
 import { causeOf, messageOf, orSetupError, SetupError } from './errors.ts';
 import type { Logger } from './logger.ts';
-import { normalizePem, withLeafFirst } from './pem.ts';
+import { normalizePem, withLeafFirst, withoutCommentedBlocks } from './pem.ts';
 import { decodeText } from './text.ts';
 
 export interface CertificateFiles {
@@ -39,6 +39,7 @@ export class Certificates {
     this.logger = logger;
     this.texts = readTexts(files);
     this.credentials = parse(files, this.texts);
+    this.warnIfExpired();
     this.poll = setInterval(() => this.reload(), pollMs).unref();
   }
 
@@ -77,6 +78,19 @@ export class Certificates {
 
     const { serialNumber, expires } = this.credentials;
     this.logger.info({ serialNumber, expires }, 'loaded new certificates');
+    this.warnIfExpired();
+  }
+
+  /** It is not refused, since a member can run alone, and a renewal is loaded without a restart. */
+  private warnIfExpired(): void {
+    const { serialNumber, expires } = this.credentials;
+
+    if (Date.parse(expires) < Date.now()) {
+      this.logger.warn(
+        { file: this.files.certificate, serialNumber, expires },
+        'the first certificate for this key has expired, so connections that use it will be refused',
+      );
+    }
   }
 }
 
@@ -95,6 +109,11 @@ function decodeFile(bytes: Buffer): string {
   try {
     return decodeText(bytes, 'it');
   } catch (error) {
+    // Blocks are ASCII, but the text around them may be in any encoding.
+    if (bytes.includes('-----BEGIN ')) {
+      return bytes.toString('latin1');
+    }
+
     throw new Error(
       `${messageOf(error)}, or if it is binary, perhaps DER or PKCS #12, convert it to PEM`,
     );
@@ -166,12 +185,18 @@ function parseCertificates(
       .map(({ data }) => new X509Certificate(data));
 
     // The parser, like OpenSSL, skips a block that has no end, as in a half-written bundle.
-    if (certificates.length < text.split('-----BEGIN CERT').length - 1) {
+    if (certificates.length < withoutCommentedBlocks(text).split('-----BEGIN CERT').length - 1) {
       throw new Error('a certificate in it is cut short');
     }
 
+    if (certificates.length === 0 && pem.includes('BEGIN TRUSTED CERTIFICATE')) {
+      throw new Error('it holds a TRUSTED CERTIFICATE. Make that a plain one with openssl x509');
+    }
+
     if (certificates.length === 0) {
-      throw new Error('it holds no certificate in PEM form');
+      const hint = text.includes('-----BEGIN CERT') ? ' that is not commented out' : '';
+
+      throw new Error(`it holds no certificate in PEM form${hint}`);
     }
 
     return { pem, certificates };

@@ -8,7 +8,12 @@ import { decode, encodeMany } from '@peculiar/utils/pem';
  */
 export function normalizePem(text: string): string {
   // JSON and environment files write a line break as a backslash and a letter.
-  return encodeMany(decode(text.replaceAll(/\\[rn]/g, '\n')));
+  return encodeMany(decode(withoutCommentedBlocks(text).replaceAll(/\\[rn]/g, '\n')));
+}
+
+/** Drops the blocks that have `#` before each line, as OpenSSL does. */
+export function withoutCommentedBlocks(text: string): string {
+  return text.replaceAll(/^[ \t]*#[# \t]*-----BEGIN [^-]+-----\s+#[^-]+-----END .*$/gm, '');
 }
 
 /**

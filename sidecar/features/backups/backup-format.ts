@@ -71,6 +71,10 @@ export function checkPreamble(preamble: Buffer): number {
 function explainWrongMagic(preamble: Buffer): string {
   const letters = preamble.toString('latin1').replace(/[^A-Z ]/g, '');
 
+  if (preamble.toString('hex').startsWith('1f8b')) {
+    return 'it is compressed with gzip. Decompress it first';
+  }
+
   return letters.startsWith('QUORATE BAC')
     ? 'it has been saved or sent as text, which changed its encoding or line ends. Copy it as binary'
     : 'it is not a Quorate backup';

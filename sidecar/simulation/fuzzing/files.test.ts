@@ -1,6 +1,7 @@
 /** Random corruption must be detected. Corruption with valid checksums must do no harm either. */
 
 import { createHash } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
 import { crc32 } from '@node-rs/crc32';
 import { describe, expect, test } from 'vitest';
 import { savedAs } from '../../../platform/testing/encodings.ts';
@@ -157,6 +158,10 @@ describe('a backup, and the snapshot in it,', () => {
 
   test.each(Object.entries(savedAs))('says that it has been turned into %s', (_how, save) => {
     expect(stage(save(original.toString()))).toMatch(/saved or sent as text/);
+  });
+
+  test('says that it has been compressed', () => {
+    expect(stage(gzipSync(original))).toMatch(/gzip/);
   });
 
   test('with a forged header or manifest is accepted or refused, and never throws', () => {
