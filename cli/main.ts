@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 
 import { registerSidecarCommand } from './commands/sidecar/command.ts';
+import { checkFlagValues } from './input/flag-values.ts';
 import { exitOnClosedPipe, reportFailure } from './output/print.ts';
 import { createProgram } from './program.ts';
 
@@ -23,4 +24,5 @@ program.hook('preAction', (_, command) => {
   }
 });
 
+checkFlagValues(program);
 await program.parseAsync().catch(reportFailure);

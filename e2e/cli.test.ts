@@ -38,6 +38,7 @@ describe('without a group', () => {
     [['get', '--base64', 'not base64!'], 'is not base64'],
     [['delete', '--prefix', ''], 'would delete every key'],
     [['switch', '--ordering', 'fast'], 'sequencer, ring, token, symmetric'],
+    [['procedures', 'register', '/dev/fd/63'], 'needs --name'],
     [['place'], 'or else --anywhere'],
     [['conflicts', 'resolve', 'id'], 'or --dismiss'],
     [['merging', 'rule', 'cart/', 'procedure'], "takes a procedure's name"],

@@ -3,7 +3,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readProcess } from '../cli/commands/lock/processes.ts';
+import { isUnderInnerLock } from '../cli/commands/lock/marks.ts';
+import { environmentOf, readProcess } from '../cli/commands/lock/processes.ts';
 import { Shell } from '../cli/testing/run.ts';
 import { eventually, temporaryPath } from '../platform/testing/setup.ts';
 import { shareOne } from './testing/cluster.ts';
@@ -19,7 +20,7 @@ const step = `
 
 let jobs = 0;
 
-async function start(job, { flags = '', hasTerminal = false } = {}) {
+async function start(job, { flags = '', wrapper = 'exec', hasTerminal = false } = {}) {
   const db = await clientOf(sidecar);
   const folder = temporaryPath();
   const name = `job-${jobs++}`;
@@ -28,7 +29,7 @@ async function start(job, { flags = '', hasTerminal = false } = {}) {
   writeFileSync(join(folder, 'step.sh'), step);
 
   const holder = new Shell(
-    `exec $QUORATE lock ${name} ${flags} -- sh job.sh`,
+    `${wrapper} $QUORATE lock ${name} ${flags} -- sh job.sh`,
     { QUORATE_ENDPOINT: endpointsOf(sidecar) },
     folder,
     hasTerminal,
@@ -74,6 +75,51 @@ describe.runIf(process.platform === 'linux')('the process tree', () => {
     await pidOf('step');
     holder.child.kill(`SIG${signal}`);
     await expectHeldUntilCleanedUp();
+  });
+
+  test('is signalled once under nested locks', async () => {
+    const { holder, pidOf } = await start(`
+      exec $QUORATE lock inner -- ${process.execPath} -e "
+        process.on('SIGTERM', () => console.log('asked')).on('SIGPWR', () => process.exit());
+        console.log('step', process.pid + '', 'inner', process.ppid + '');
+        setInterval(() => {}, 1000)"
+    `);
+    const [job, inner] = [await pidOf('step'), await pidOf('inner')];
+    const [outerMark] = /(?<=QUORATE_LOCK_MARKS=)\S+/.exec(environmentOf(job));
+
+    expect(isUnderInnerLock(job, outerMark)).toBe(true);
+    expect(isUnderInnerLock(inner, outerMark)).toBe(false);
+    holder.child.kill('SIGTERM');
+    await holder.printed(/asked/);
+    process.kill(job, 'SIGPWR');
+    expect((await holder.outcome).stdout.match(/asked/g)).toHaveLength(1);
+  });
+
+  test('outlives a hangup under nohup', async () => {
+    const { holder } = await start('kill -HUP $PPID $$; $QUORATE get absent; echo survived', {
+      wrapper: 'nohup',
+    });
+
+    expect(await holder.outcome).toMatchObject({ code: 0, stdout: 'survived\n' });
+  });
+
+  test('inherits descriptors and the endpoint, and needs no reader of its messages', async () => {
+    const script = `
+      echo file > list
+      printf '#!/bin/sh\\r\\n' > crlf; chmod +x crlf
+      lock="$QUORATE lock -e ${endpointsOf(sidecar)} inherits --"
+      ODD=$'\\xff' $lock sh -c 'cat <&3; cat <&7; echo $QUORATE_ENDPOINT' 3< list 7< <(echo pipe)
+      $lock ./crlf
+      ODD=$'\\xff' $lock true 2>&1 | true
+    `;
+
+    expect(
+      await new Shell(script, { QUORATE_ENDPOINT: '' }, temporaryPath()).outcome,
+    ).toMatchObject({
+      code: 0,
+      stdout: `file\npipe\n${endpointsOf(sidecar)}\n`,
+      stderr: expect.stringMatching(/ODD is not UTF-8.*Windows line end/s),
+    });
   });
 
   test('is stopped when the script is killed', async () => {

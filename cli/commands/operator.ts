@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { OperatorSettings } from '../../operator/settings.ts';
 import { splitList, unquote } from '../../platform/setting-text.ts';
+import { onInterruption } from '../input/interrupt.ts';
 import { wholeNumber } from '../input/numbers.ts';
 import { readPath } from '../input/path.ts';
 import { logLevelOption } from '../input/setting-options.ts';
@@ -43,14 +44,13 @@ async function run({ watch = [], ...flags }: Flags): Promise<void> {
 
   // Each informer adds a listener to the signal.
   setMaxListeners(0, stopping.signal);
-  process.on('SIGTERM', () => stopping.abort());
-  process.on('SIGINT', () => stopping.abort());
+  onInterruption(() => stopping.abort());
 
   await runOperator({ ...flags, identity, namespaces: [...new Set(watch)] }, stopping.signal);
   process.exit(0);
 }
 
-function namespaceNames(list: string): string[] {
+function namespaceNames(list: string, earlier: string[] = []): string[] {
   const names = splitList(list);
 
   // An empty list would mean every namespace.
@@ -58,7 +58,7 @@ function namespaceNames(list: string): string[] {
     throw new InvalidArgumentError('It names no namespace.');
   }
 
-  return names.map(namespaceName);
+  return [...earlier, ...names.map(namespaceName)];
 }
 
 function namespaceName(given: string): string {

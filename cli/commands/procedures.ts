@@ -34,8 +34,9 @@ function list(flags: ClientFlags): Promise<void> {
 }
 
 async function register(file: string, flags: ClientFlags & { name?: string }): Promise<void> {
-  if (file === '-' && flags.name === undefined) {
-    throw new Error('A procedure from standard input needs --name');
+  // A shell's `<(command)` is a path such as /dev/fd/63.
+  if (/^(-|\/dev\/stdin|\/(dev|proc\/\w+)\/fd\/\d+)$/.test(file) && flags.name === undefined) {
+    throw new Error('A procedure from a pipe or from standard input needs --name');
   }
 
   const name = flags.name ?? parse(file).name;

@@ -3,6 +3,7 @@ import { type Address, isWildcard, parseAddress } from '../../platform/address.t
 import { splitList, unquote, withoutScheme } from '../../platform/setting-text.ts';
 import type { RelayFlags } from '../../relay/settings.ts';
 import { isServiceName, isSiteName } from '../../relay/site-names.ts';
+import { onInterruption } from '../input/interrupt.ts';
 import { readPath } from '../input/path.ts';
 import { logLevelOption } from '../input/setting-options.ts';
 import { restartWithNodeFlags } from '../node-runtime.ts';
@@ -62,7 +63,8 @@ async function run(flags: RelayFlags): Promise<void> {
   const cause = await new Promise<string>((stop) => {
     const orphaned = (): void => stop('the parent process has gone');
 
-    process.on('SIGTERM', stop).on('SIGINT', stop).on('disconnect', orphaned);
+    onInterruption(stop);
+    process.on('disconnect', orphaned);
 
     if (process.send !== undefined && !process.connected) {
       orphaned();

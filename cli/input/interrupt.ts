@@ -1,14 +1,23 @@
 import { constants } from 'node:os';
+import { isUnderNohup } from './nohup.ts';
 
-const endingSignals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+type SignalListener = (signal: NodeJS.Signals) => void;
+
+/** Listens for SIGHUP, or under `nohup` ignores it. */
+export function onHangup(listener: SignalListener): void {
+  process.on('SIGHUP', isUnderNohup ? () => {} : listener);
+}
+
+export function onInterruption(listener: SignalListener): void {
+  process.on('SIGINT', listener).on('SIGTERM', listener);
+  onHangup(listener);
+}
 
 /** A signal that aborts on SIGINT, SIGTERM or SIGHUP. The caller must then end the process. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
 
-  for (const name of endingSignals) {
-    process.on(name, () => controller.abort());
-  }
+  onInterruption(() => controller.abort());
 
   return controller.signal;
 }
@@ -18,7 +27,5 @@ export function interruption(): AbortSignal {
  * them.
  */
 export function exitOnInterruption(): void {
-  for (const name of endingSignals) {
-    process.on(name, () => process.exit(128 + constants.signals[name]));
-  }
+  onInterruption((signal) => process.exit(128 + constants.signals[signal]));
 }

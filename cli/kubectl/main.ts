@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 
-import { constants } from 'node:os';
 import { registerDataCommands } from '../commands/data/all.ts';
 import { handOver } from '../commands/handover.ts';
+import { checkFlagValues } from '../input/flag-values.ts';
+import { exitOnInterruption } from '../input/interrupt.ts';
 import { exitOnClosedPipe, reportFailure } from '../output/print.ts';
 import { createProgram } from '../program.ts';
 import { registerDashboardCommand } from './commands/dashboard.ts';
@@ -39,9 +40,8 @@ registerDataCommands((usage) => serviceCommand(program.commandsGroup('Data:'), u
 registerDisasterCommands(program.commandsGroup('Disasters and sites:'));
 
 // Death by a signal would skip the exit handlers, which end kubectl.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-  process.on(signal, () => process.exit(128 + constants.signals[signal]));
-}
+exitOnInterruption();
 
 program.hook('preAction', (_, command) => exitOnClosedPipe(command));
+checkFlagValues(program);
 await program.parseAsync().catch(reportFailure);

@@ -23,9 +23,10 @@ export class LocalGroup {
   constructor({ name, size, directory, basePort, flags: extraFlags = [] }: GroupLayout) {
     const names = Array.from({ length: size }, (_, index) => `member-${index}`);
     const peers = names.map((_, index) => `${loopback}:${portsOf(basePort, index).peer}`);
+    const founders = names.slice(0, maxVoters);
     const flags = [
       ...['--group', name],
-      ...['--founders', names.slice(0, maxVoters).join(',')],
+      ...(extraFlags.includes('--founders') ? [] : ['--founders', founders.join(',')]),
       ...['--peers', peers.join(',')],
       ...extraFlags,
     ];

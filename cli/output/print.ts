@@ -94,6 +94,9 @@ const stepwiseCommands = ['recover', 'restore', 'resolve'];
 export function exitOnClosedPipe(command: Command): void {
   const { dryRun, verify } = command.opts();
 
+  // A message that nobody reads must not end the work that it is about.
+  process.stderr.on('error', () => {});
+
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') {
       reportFailure(error);

@@ -4,6 +4,7 @@ import type { Database, Lock } from '../../../client/index.ts';
 import { type ClientFlags, endpointOption, withDatabase } from '../../input/client-command.ts';
 import { interruption } from '../../input/interrupt.ts';
 import { seconds, wholeNumber } from '../../input/numbers.ts';
+import { inheritedDescriptors } from './descriptors.ts';
 import { runUnder } from './run.ts';
 
 interface LockFlags extends ClientFlags {
@@ -15,6 +16,8 @@ interface LockFlags extends ClientFlags {
 }
 
 export function registerLockCommand(program: Command): void {
+  let descriptors: number[] = [];
+
   const lockCommand = program
     .command('lock <name> <command...>')
     .usage('[options] <name> -- <command...>')
@@ -34,8 +37,9 @@ export function registerLockCommand(program: Command): void {
       '--leave-children',
       'free the lock when the command exits, whatever it has left running',
     )
-    .action((name: string, command: string[], flags: LockFlags) =>
+    .action((name: string, words: string[], flags: LockFlags) =>
       withDatabase(flags, async (db) => {
+        const command = { words, endpoint: flags.endpoint, descriptors };
         const interrupted = interruption();
         const lock = await acquire(db, name, flags, interrupted);
 
@@ -47,6 +51,7 @@ export function registerLockCommand(program: Command): void {
   program.hook('preSubcommand', (_, chosen) => {
     if (chosen === lockCommand) {
       refuseAmbiguousFlags(process.argv.slice(3), lockCommand.options);
+      descriptors = inheritedDescriptors();
     }
   });
 }

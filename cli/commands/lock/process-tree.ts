@@ -8,6 +8,7 @@
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isUnderInnerLock } from './marks.ts';
 import { environmentOf, listProcesses, type ProcessEntry } from './processes.ts';
 
 /** Plain data, since it is also sent to the watchdog. */
@@ -54,8 +55,15 @@ export class ProcessTree {
    */
   terminate(signal: NodeJS.Signals = 'SIGTERM', members = this.members()): void {
     const prefersTerm = members.some((member) => member.catches?.('SIGTERM') ?? true);
+    const leftToInnerLock = new Set<number | undefined>();
 
-    for (const { pid, ignores } of members) {
+    for (const { pid, parent, ignores } of members) {
+      // An inner `quorate lock` passes the request on, and a second one would cut a clean-up short.
+      if (leftToInnerLock.has(parent) || isUnderInnerLock(pid, this.state.mark)) {
+        leftToInnerLock.add(pid);
+        continue;
+      }
+
       send(pid, prefersTerm || ignores?.(signal) ? 'SIGTERM' : signal);
       // A stopped process handles no signal.
       send(pid, 'SIGCONT');

@@ -1,19 +1,19 @@
 /** Runs a command under a lock, and returns only once its whole process tree has ended. */
 
-import { type ChildProcess, spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
+import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { hasCode } from '../../../client/base/error.ts';
 import { tuning } from '../../../client/base/limits.ts';
 import type { Lock } from '../../../client/index.ts';
-import { openTerminal } from '../../input/terminal.ts';
+import { onHangup } from '../../input/interrupt.ts';
 import { printError } from '../../output/print.ts';
+import { newMark } from './marks.ts';
 import { ProcessTree } from './process-tree.ts';
 import { readProcess } from './processes.ts';
+import { explainNoStart, type Launch, start } from './start.ts';
 import { graceMsOf, Watchdog } from './watchdog.ts';
 
 const firstPollMs = 10;
@@ -25,12 +25,12 @@ const repeatMs = 1000;
 /** Returns the command's exit code. */
 export async function runUnder(
   lock: Lock,
-  command: readonly string[],
+  command: Launch,
   ttlMs: number,
   leavesChildren = false,
 ): Promise<number> {
   const startedAt = readProcess(process.pid)?.startedAt ?? 0;
-  const tree = new ProcessTree({ mark: randomUUID(), startedAt, known: {} });
+  const tree = new ProcessTree({ mark: newMark(startedAt), startedAt, known: {} });
   const watchdog = new Watchdog(tree, ttlMs);
   const lost = AbortSignal.any([lock.signal, watchdog.signal]);
   // Freeing the lock aborts its signal too, which must not end the children that are left running.
@@ -64,27 +64,9 @@ export async function runUnder(
   }
 }
 
-/** After a restore or a recovery, the lock passes on within seconds, whatever its TTL. */
+/** After a restore, a recovery or a promotion, the lock passes on within seconds, whatever its TTL. */
 function wasEndedByGroup({ signal }: Lock): boolean {
-  return hasCode(signal.reason?.cause, 'NO_SUCH_LEASE');
-}
-
-function start(
-  [program = '', ...words]: readonly string[],
-  fence: number,
-  mark: string,
-): ChildProcess {
-  // A command under several locks has the mark of each.
-  const marks = `${process.env.QUORATE_LOCK_MARKS ?? ''} ${mark}`.trim();
-  const env = { ...process.env, QUORATE_FENCE: String(fence), QUORATE_LOCK_MARKS: marks };
-  const terminal = openTerminal();
-
-  if (terminal !== undefined) {
-    closeSync(terminal);
-  }
-
-  // A session of its own would cut the command off from the terminal, if there is one.
-  return spawn(program, words, { env, stdio: 'inherit', detached: terminal === undefined });
+  return hasCode(signal.reason?.cause, 'NO_SUCH_LEASE', 'WRONG_SITE');
 }
 
 /** The running command, and what signals to this process do to it. */
@@ -100,9 +82,8 @@ class Job {
     this.#child = child;
     tree.state.root = child.pid;
 
-    for (const signal of ['SIGTERM', 'SIGHUP'] as const) {
-      process.on(signal, () => this.#terminate(signal));
-    }
+    process.on('SIGTERM', (signal) => this.#terminate(signal));
+    onHangup((signal) => this.#terminate(signal));
 
     for (const signal of ['SIGINT', 'SIGQUIT'] as const) {
       process.on(signal, () => (isAtTerminal() ? this.#interrupt() : this.#terminate(signal)));
@@ -125,7 +106,7 @@ class Job {
 
     const [code, signal] = await once(this.#child, 'exit')
       .catch((error: NodeJS.ErrnoException) => {
-        const cause = error.code === 'ENOENT' ? 'not found' : error.message;
+        const cause = explainNoStart(this.#child.spawnfile, error);
 
         throw new Error(`Cannot run ${this.#child.spawnfile}: ${cause}`);
       })

@@ -17,9 +17,11 @@ export function registerSidecarCommand(program: Command): void {
     const option = new Option(usageOf(name, flag), help);
 
     if (flag.repeats) {
-      option.argParser((more, given: string | undefined) =>
-        [...splitList(given ?? ''), ...splitList(more)].join(),
-      );
+      option.argParser((more, given: string | undefined) => {
+        const earlier = splitList(given ?? '');
+
+        return [...earlier, ...splitList(more).filter((item) => !earlier.includes(item))].join();
+      });
     }
 
     command.addOption(option);

@@ -50,11 +50,15 @@ export const flags = {
   'data-dir': { kind: 'path', help: "The folder for this member's data. Required" },
   group: { kind: 'name', help: "The group's name", default: 'quorate' },
   zone: { kind: 'name', help: 'The zone of this member, used for leader placement' },
-  founders: { kind: 'names', help: 'The first voters, at most 7. Without it, a member only joins' },
-  peers: { kind: 'addresses', help: 'Peer addresses of other members' },
+  founders: {
+    kind: 'names',
+    help: 'The first voters, at most 7. Without it, a member only joins',
+    repeats: true,
+  },
+  peers: { kind: 'addresses', help: 'Peer addresses of other members', repeats: true },
   dns: { kind: 'address', help: 'A DNS name that resolves to members, and their peer port' },
   'dns-server': { kind: 'address', help: "A DNS server to ask in place of the system's resolver" },
-  relay: { kind: 'addresses', help: "This site's relays. May be repeated", repeats: true },
+  relay: { kind: 'addresses', help: "This site's relays", repeats: true },
   'await-restore': {
     kind: 'switch',
     help: 'A new group serves no data until a backup is restored',

@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { SetupError } from '../../../platform/errors.ts';
 import { FatalError } from '../../../sidecar/base/failure.ts';
 import type { Sidecar } from '../../../sidecar/main.ts';
+import { onInterruption } from '../../input/interrupt.ts';
 import { startAgain } from '../../node-runtime.ts';
 import { printError } from '../../output/print.ts';
 import { readSettings } from './settings.ts';
@@ -33,8 +34,7 @@ export async function runSidecar(given: GivenFlags): Promise<void> {
   }
 
   process.on('uncaughtException', crash);
-  process.on('SIGTERM', stop);
-  process.on('SIGINT', stop);
+  onInterruption(stop);
   process.on('disconnect', () => stop('the parent process has gone'));
 
   if (process.send !== undefined && !process.connected) {

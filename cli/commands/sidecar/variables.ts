@@ -12,7 +12,7 @@ import { FatalError } from '../../../sidecar/base/failure.ts';
 import { type FlagName, flagList, variableOf } from './flags.ts';
 import type { GivenFlags } from './values.ts';
 
-const clientVariables = ['QUORATE_ENDPOINT', 'QUORATE_FENCE'];
+const clientVariables = ['QUORATE_ENDPOINT', 'QUORATE_FENCE', 'QUORATE_LOCK_MARKS'];
 
 /** Kubernetes sets these for every Service in the namespace, such as one named `quorate-dns`. */
 const serviceVariable = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)$/;

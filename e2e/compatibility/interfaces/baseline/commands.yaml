@@ -526,7 +526,7 @@ quorate sidecar --disk-reserve:
   }
 quorate sidecar --dns: { type: value, variable: QUORATE_DNS }
 quorate sidecar --dns-server: { type: value, variable: QUORATE_DNS_SERVER }
-quorate sidecar --founders: { type: value, variable: QUORATE_FOUNDERS }
+quorate sidecar --founders: { type: value, variable: QUORATE_FOUNDERS, variadic: true }
 quorate sidecar --group: { type: value, variable: QUORATE_GROUP, default: quorate }
 quorate sidecar --idempotency-key-life:
   {
@@ -558,7 +558,7 @@ quorate sidecar --max-feature-level: { type: value, variable: QUORATE_MAX_FEATUR
 quorate sidecar --name: { type: value, variable: QUORATE_NAME }
 quorate sidecar --peer-listen:
   { type: value, variable: QUORATE_PEER_LISTEN, default: 127.0.0.1:7600 }
-quorate sidecar --peers: { type: value, variable: QUORATE_PEERS }
+quorate sidecar --peers: { type: value, variable: QUORATE_PEERS, variadic: true }
 quorate sidecar --relay: { type: value, variable: QUORATE_RELAY, variadic: true }
 quorate sidecar --remote-listen: { type: value, variable: QUORATE_REMOTE_LISTEN }
 quorate sidecar --request-timeout:
