@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { QuorateError } from './index.ts';
 import { collect, failureOf, setUp } from './testing/setup.ts';
 
@@ -105,6 +105,24 @@ test.each([
         indexes: { a: { by: String, uniq: true } },
       }),
   ],
+  ['function', (db) => db.lock('name', {}, () => {})],
+  ['function', (db) => db.put('k', '', {}, () => {})],
+  ['tentative', (db) => db.put('k', '', { tentative: true })],
+  ['startAfter', (db) => db.enqueue('q', '', { startAfter: 5 })],
+  ['retryLimit', (db) => db.enqueue('q', '', { retryLimit: 1 })],
+  ['Error', (db) => db.call('p', { cause: new Error() })],
+  ['ArrayBuffer', (db) => db.call('p', [new ArrayBuffer(1)])],
+  [
+    'index mail',
+    (db) =>
+      db
+        .collection('c', {
+          schema: { parse: Object },
+          key: String,
+          indexes: { mail: { by: () => null } },
+        })
+        .put({}),
+  ],
   ['generator', (db) => db.transaction(generator)],
   ['generator', (db) => db.transaction(generator.bind(null), { readOnly: true })],
   ['generator', (db) => db.tentatively(async function* () {})],
@@ -133,4 +151,18 @@ test('extra arguments that hold no option are ignored', async () => {
   await done;
 
   expect(commit.request.mutations).toHaveLength(3);
+});
+
+test.each([
+  ['throws', () => null.field],
+  ['rejects', async () => null.field],
+])('a transaction that has committed returns, though its onCommit %s', async (_, onCommit) => {
+  const [db, sidecar] = await setUp();
+  const print = vi.spyOn(console, 'error').mockImplementation(() => {});
+
+  onTestFinished(() => print.mockRestore());
+  sidecar.script = (received) => received.commit();
+
+  expect(await db.transaction((tx) => tx.put('k', '') ?? 'done', { onCommit })).toBe('done');
+  await vi.waitFor(() => expect(print).toHaveBeenCalledWith(expect.any(TypeError)));
 });

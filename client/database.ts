@@ -2,12 +2,13 @@ import type { OptionRules } from '../platform/options.ts';
 import { Admin } from './admin/admin.ts';
 import { fromStatus } from './admin/status.ts';
 import type { Status } from './admin/status-types.ts';
-import { type Budget, toBudget } from './base/budget.ts';
+import { afterBudget, type Budget, toBudget, waitFor } from './base/budget.ts';
 import { rules } from './base/call-rules.ts';
 import { eagerly } from './base/eagerly.ts';
 import { alreadyCommitted } from './base/error.ts';
 import { refuseExtraOptions } from './base/extra-arguments.ts';
 import { measureKey, toKeys, toReadOptions } from './base/inputs.ts';
+import { tuning } from './base/limits.ts';
 import { checkOptions } from './base/options.ts';
 import { Collection } from './collection/collection.ts';
 import type { Accepting, Definition } from './collection/layout.ts';
@@ -239,7 +240,7 @@ export class Database {
     writes: readonly api.Write[],
     options?: api.WriteOptions,
   ): Promise<Tentative> {
-    const budget = this.#budget(rules.commit, options);
+    const budget = this.#budget(rules.commitTentatively, options);
     const draft = toDraft(checkWrites(writes), { conditions: options?.conditions });
 
     return this.#tentatives.commit(draft, budget, options?.idempotencyKey ?? undefined);
@@ -437,28 +438,51 @@ export class Database {
 
   /**
    * Waits for background work and calls in progress, revokes the client's leases, and then ends all
-   * feeds and connections. The options are passed to the `close` of each worker and candidate.
+   * feeds and connections. Returns within two seconds of the deadline, if the options give one.
    */
   async close(options?: coordination.CloseOptions): Promise<void> {
-    const isIdle = this.#coordinator.isIdle;
-    const stopping = this.#coordinator.stop(toCloseBudget(options));
+    const budget = toCloseBudget(options);
+    const givenUp = new AbortController();
+
+    const stopTiming = afterBudget(budget, 2 * tuning.cleanUpMs, () => {
+      givenUp.abort();
+      this.#pipeline.abandon();
+      this.#pipelines.waiting.abandon();
+    });
+
+    const isIdle = this.#coordinator.isIdle && this.#checkpoints.isIdle;
+    const stopping = this.#coordinator.stop(budget);
+    const following = this.#checkpoints.close();
 
     // When idle, do not yield here, so that the pipelines refuse new calls from this moment on.
     if (!isIdle) {
-      await stopping;
+      // The wait for followers has a limit, since an `apply` may itself be waiting for this call.
+      await Promise.all([
+        stopping,
+        waitFor(following, toBudget({ signal: givenUp.signal }, tuning.closeMs)),
+      ]);
     }
+
+    // The remaining steps share one wait for the group, and none is left without time to try.
+    const deadline = performance.now() + tuning.closeMs;
+    const leftMs = (): number => Math.max(deadline - performance.now(), tuning.cleanUpMs);
 
     if (!this.#collectionWrites.isIdle) {
       await this.#collectionWrites.close();
     }
 
-    const closing = this.#coordinator.close();
+    const closing = this.#coordinator.close(toBudget({}, leftMs()));
 
     if (!isIdle) {
       await closing;
     }
 
-    await Promise.all([closing, this.#pipeline.close(), this.#pipelines.waiting.close()]);
+    await Promise.all([
+      closing,
+      this.#pipeline.close(leftMs()),
+      this.#pipelines.waiting.close(leftMs()),
+    ]);
+    stopTiming();
     this.#endpoints.close();
     this.#tentatives.endpoints.close();
   }

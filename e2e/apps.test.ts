@@ -129,3 +129,36 @@ test('a new follower starts from a checkpoint once the history has gone, and nev
   await eventually(() => expect(second.sum).toBe(100));
   await expect(follow('unsaved')[1].ready).rejects.toMatchObject({ code: 'HISTORY_TRIMMED' });
 });
+
+test('an array of pieces is copied during the call, and a checkpoint needs a restore', async () => {
+  const db = await clientOf(sidecar);
+  const { token } = await db.publish('copied', '');
+  const piece = Buffer.from('before');
+  const saving = db.saveCheckpoint('copied', token, [piece]);
+
+  piece.fill('!');
+  await saving;
+
+  expect(await text((await db.loadCheckpoint('copied')).pieces)).toBe('before');
+  await expect(db.follow('copied', { apply() {} }, { onError() {} }).ready).rejects.toMatchObject({
+    code: 'INVALID_REQUEST',
+    message: expect.stringContaining('restore'),
+  });
+});
+
+test("a client's close waits for a follower's apply", async () => {
+  const [db, other] = [await clientOf(sidecar), await clientOf(sidecar)];
+  const closing = Promise.withResolvers();
+
+  await db.follow('closing', {
+    async apply() {
+      closing.resolve(db.close());
+      await other.status();
+      await db.put('applied', 'yes');
+    },
+  }).ready;
+  await other.publish('closing', '');
+  await closing.promise;
+
+  expect(String(await other.get('applied'))).toBe('yes');
+});

@@ -86,3 +86,39 @@ test('an index that is added later covers all documents after a reindex', async 
   await plain.reindex();
   expect(await dataOf(db, { prefix: 'grown/by/' })).toEqual({});
 });
+
+test('a reindex stores defaults, keeps unlisted fields, and applies no transform again', async () => {
+  const [, whole] = await open('kept', { schema: z.looseObject({ id: z.int() }) });
+  const narrow = z.object({
+    id: z.int(),
+    list: z.array(z.object({})),
+    town: z.string().default('Ayr'),
+  });
+  const growing = z.object({ id: z.int(), cents: z.int().transform((cents) => cents * 100) });
+  const document = { id: 1, cents: 5, list: [{ inner: true }] };
+
+  await whole.put(document);
+
+  for (const each of [narrow, growing]) {
+    await (await open('kept', { schema: each }))[1].reindex();
+
+    expect(await whole.get(1)).toEqual({ ...document, town: 'Ayr' });
+  }
+});
+
+test('a reindex moves a document whose key has changed, and names those that collide', async () => {
+  const [, plain] = await open('rekeyed', {});
+  const [, byMail] = await open('rekeyed', { key: ({ mail }) => mail });
+  const [, unique] = await open('rekeyed', { indexes });
+  const naming = (pattern) => ({ ...notUnique, message: expect.stringMatching(pattern) });
+
+  await Promise.all([1, 2].map((id) => plain.put({ id, mail: 'a' })));
+  await expect(unique.reindex()).rejects.toMatchObject(naming(/document 2.*mail.*document 1/));
+  await expect(byMail.reindex()).rejects.toMatchObject(naming(/document 2.*key.*document 'a'/));
+
+  await plain.delete(2);
+  await byMail.reindex();
+
+  expect(await idsOf(byMail.scan())).toEqual([1]);
+  expect(await byMail.get('a')).toMatchObject({ id: 1 });
+});

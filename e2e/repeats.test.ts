@@ -86,6 +86,17 @@ test("a collection's repeated insert and delete get their first results", async 
   expect([await remove(), await remove()]).toEqual([true, true]);
 });
 
+test('a repeated put whose result was not kept returns only a document that is stored', async () => {
+  const schema = z.object({ id: z.string().default(() => crypto.randomUUID()), text: z.string() });
+  const notes = (await upgradedClient()).collection('notes', { schema, key: ({ id }) => id });
+  const text = 'x'.repeat(70_000);
+  const put = (id) => notes.put({ id, text }, { idempotencyKey: 'note' });
+  const first = await put(undefined);
+
+  await expect(put(undefined)).rejects.toMatchObject({ code: 'ALREADY_COMMITTED' });
+  expect(await put(first.id)).toEqual(first);
+});
+
 test('a stock client keeps a result, and a call under the same key is told that it has none', async () => {
   const db = await upgradedClient();
   const commits = [];

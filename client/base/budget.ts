@@ -129,6 +129,32 @@ export function within<Result>(budget: Budget, work: () => Promise<Result>): Pro
   });
 }
 
+/** Calls `action` `delayMs` after the budget has run out. Returns a function that prevents that. */
+export function afterBudget(budget: Budget, delayMs: number, action: () => void): () => void {
+  let timer: NodeJS.Timeout | undefined;
+
+  const start = (): void => {
+    timer ??= setTimeout(action, delayMs);
+  };
+  const interruption = new Interruption(budget, undefined, start);
+
+  if (budget.signal?.aborted) {
+    start();
+  }
+
+  return () => {
+    interruption.dispose();
+    clearTimeout(timer);
+  };
+}
+
+/** Waits until the work has ended in any way, or the budget has run out. */
+export async function waitFor(work: Promise<unknown>, budget: Budget): Promise<void> {
+  const ended = work.catch(() => {});
+
+  await within(budget, () => ended).catch(() => {});
+}
+
 function listenTo(signal: AbortSignal): Set<() => void> {
   const listeners = new Set<() => void>();
 

@@ -13,9 +13,19 @@ export const readOptionNames: readonly string[] = ['consistency', 'atLeast', 'sn
 export const taskOptionNames: readonly string[] = ['delayMs', 'maxAttempts', 'backoffMs'];
 
 /** Options of other queues, which would change whether or when a task runs. */
-export const notOfTasks: readonly string[] = ['jobId', 'priority', 'lifo', 'repeat', 'cron'];
+export const notOfTasks: readonly string[] = [
+  'jobId',
+  'priority',
+  'lifo',
+  'repeat',
+  'cron',
+  'startAfter',
+  'retryLimit',
+];
 
 const guards = ['conditions', 'idempotencyKey'];
+const notOfWrites = [...writeOptionNames, 'onCommit'];
+const notOfTransactions = [...writeOptionNames, 'tentative'];
 const expiry = ['ttlMs', 'lease'];
 const notOfFeeds = [...rangeOptionNames, ...snapshotOptionNames, 'reverse', 'from'];
 
@@ -40,9 +50,10 @@ export const rules = {
   enqueue: writeRules('An enqueue', taskOptionNames, notOfTasks),
   commit: writeRules('A commit', [], taskOptionNames),
 
-  transaction: callRules('A transaction', [...guards, 'onCommit', 'readOnly'], writeOptionNames),
-  tentatively: writeRules('A tentative commit'),
-  call: callRules('A call', ['idempotencyKey', 'onCommit', 'readOnly'], writeOptionNames),
+  transaction: callRules('A transaction', [...guards, 'onCommit', 'readOnly'], notOfTransactions),
+  tentatively: callRules('A tentative commit', guards, notOfWrites),
+  commitTentatively: callRules('A commit', guards, [...notOfWrites, ...taskOptionNames]),
+  call: callRules('A call', ['idempotencyKey', 'onCommit', 'readOnly'], notOfTransactions),
 
   watch: callRules('A watch', ['from', 'prefix', 'start', 'end'], notOfFeeds),
   subscribe: callRules('A subscription', ['from'], notOfFeeds),
@@ -65,5 +76,5 @@ function writeRules(
   takes: readonly string[] = [],
   refuses: readonly string[] = [],
 ): OptionRules {
-  return callRules(subject, [...takes, ...guards], [...writeOptionNames, 'onCommit', ...refuses]);
+  return callRules(subject, [...takes, ...guards], [...notOfWrites, 'tentative', ...refuses]);
 }

@@ -1,6 +1,7 @@
 /**
  * Refuses options that come after a method's last parameter, as in `scan(range, { limit })`, which
- * JavaScript would drop. Any other extra argument is ignored, since `map` and its like pass some.
+ * JavaScript would drop, and a function there, which would never be called. Any other extra
+ * argument is ignored, since `map` and its like pass some.
  */
 
 import { dataRules, faultInOptions, type OptionRules } from '../../platform/options.ts';
@@ -69,6 +70,10 @@ export function refuseExtraOptions<Instance>(
 }
 
 function faultIn(rules: OptionRules, extras: readonly unknown[]): string | undefined {
+  if (extras.some((extra) => typeof extra === 'function')) {
+    return 'An extra argument is a function, which would never be called';
+  }
+
   return extras
     .filter((extra) => Object.prototype.toString.call(extra) === '[object Object]')
     .map((extra) => faultInOptions(rules, extra))

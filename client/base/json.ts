@@ -1,3 +1,6 @@
+/** Classes whose instances keep their content elsewhere than in fields. */
+const opaqueClasses = [Error, RegExp, ArrayBuffer, SharedArrayBuffer, DataView, URLSearchParams];
+
 /** As `JSON.stringify`, but throws on a value that it would turn into `null` or `{}` in silence. */
 export function toExactJson(value: unknown): string {
   const text: string | undefined = JSON.stringify(value);
@@ -16,6 +19,7 @@ function refuseLoss(this: Record<string, unknown>, name: string, value: unknown)
     (typeof value === 'number' && !Number.isFinite(value)) ||
     (value === null && given instanceof Date) ||
     ((value instanceof Map || value instanceof Set) && value.size > 0) ||
+    (opaqueClasses.some((each) => value instanceof each) && JSON.stringify(value) === '{}') ||
     value instanceof Promise;
 
   if (isLost) {

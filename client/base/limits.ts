@@ -29,7 +29,7 @@ export const requestLimits = {
 /** The client's timeouts, buffer sizes and retry settings. */
 export const tuning = {
   defaultTimeoutMs: 10_000,
-  /** How long `close` waits for a call that has no time limit. */
+  /** How long `close` waits for the group, and for a call that has no time limit. */
   closeMs: 10_000,
   /** The step in which time limits, idleness and silence are measured. */
   tickMs: 50,
@@ -92,6 +92,8 @@ export const tuning = {
   maxRenewalGapMs: 2500,
   /** How long a handler may clean up after `close` has signalled it, and `close` after that. */
   cleanUpMs: 1000,
+  /** Longer than `idleMs`, so that a process with nothing else to do can end between two tries. */
+  handBackPauseMs: 400,
   /** The longest back-off of a queue worker or an election candidate after a failure. */
   maxFailureDelayMs: 1000,
   defaultAskMs: 5000,

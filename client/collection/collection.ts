@@ -2,6 +2,7 @@ import { writeOptionNames } from '../../platform/options.ts';
 import { toBudget } from '../base/budget.ts';
 import { readOptionNames } from '../base/call-rules.ts';
 import { eagerly } from '../base/eagerly.ts';
+import { hasCode } from '../base/error.ts';
 import { refuseExtraOptions } from '../base/extra-arguments.ts';
 import { callRules, checkOptions } from '../base/options.ts';
 import { toGuards } from '../store/conditions.ts';
@@ -21,8 +22,9 @@ import type {
 import { type DocumentReader, Documents, find } from './documents.ts';
 import { CollectionLayout, type Definition, type Query, type Selection } from './layout.ts';
 import { encodeKey, type KeyValue } from './ordered-key.ts';
+import { reindexDocument } from './reindex.ts';
 import type { WriteOrder } from './write-order.ts';
-import { type DocumentWrite, deleteDocument, putDocument } from './writes.ts';
+import { type DocumentWrite, deleteDocument, putDocument, storeDocument } from './writes.ts';
 
 const readOptions = [...readOptionNames, 'signal', 'timeoutMs'];
 const reindexRules = callRules('reindex', [], writeOptionNames);
@@ -90,9 +92,24 @@ export class Collection<Document, Input = Document, IndexName extends string = n
   }
 
   async put(input: Input, options?: TransactionOptions): Promise<Document> {
-    // A repeat whose first result was not kept may return the caller's own document, and need not
-    // fail. Having an `onCommit` asks for that.
-    return this.#write(putDocument(this.#layout, input, true), options, () => {});
+    const { document, stored } = this.#layout.write(input);
+    const key = this.#layout.documentKey(this.#layout.idOf(document));
+    const limits = { signal: options?.signal, timeoutMs: options?.timeoutMs };
+
+    try {
+      return await this.#write(storeDocument(this.#layout, { document, stored }, true), options);
+    } catch (error) {
+      // The first result was not kept. This run's may differ from it, by a generated id say.
+      const current = hasCode(error, 'ALREADY_COMMITTED')
+        ? await this.#db.get(key, limits).catch(() => undefined)
+        : undefined;
+
+      if (current?.equals(stored)) {
+        return document;
+      }
+
+      throw error;
+    }
   }
 
   async insert(input: Input, options?: TransactionOptions): Promise<Document> {
@@ -124,8 +141,8 @@ export class Collection<Document, Input = Document, IndexName extends string = n
         }
       }
 
-      for (const { value } of entries) {
-        await this.in(tx).put(JSON.parse(value.toString()));
+      for (const entry of entries) {
+        await reindexDocument(this.#layout, tx, entry);
       }
 
       const last = entries.at(-1)?.key;
@@ -143,11 +160,9 @@ export class Collection<Document, Input = Document, IndexName extends string = n
   #write<Result>(
     write: DocumentWrite<Result>,
     given: TransactionOptions | undefined,
-    defaultOnCommit?: () => void,
   ): Promise<Result> {
     const { pipeline, order, timeoutMs } = this.#context;
-    const checked = toTransactionOptions(given);
-    const options = { ...checked, onCommit: checked.onCommit ?? defaultOnCommit };
+    const options = toTransactionOptions(given);
     const guards = toGuards(options.conditions);
     const budget = toBudget(given, timeoutMs);
 

@@ -116,6 +116,10 @@ export class CollectionLayout<Document> {
     return this.#key('documents', id);
   }
 
+  idIn(documentKey: Buffer): Buffer {
+    return documentKey.subarray(this.#key('documents').length);
+  }
+
   entriesKey(id: Buffer): Buffer {
     return this.#key('entries', id);
   }
@@ -132,7 +136,8 @@ export class CollectionLayout<Document> {
         return [];
       }
 
-      const parts = unique ? [encodeKey(value)] : [encodeKey(value), Buffer.alloc(1), id];
+      const encoded = encodeIndexed(index, value);
+      const parts = unique ? [encoded] : [encoded, Buffer.alloc(1), id];
 
       return { index, key: this.#key(`by/${index}`, ...parts), isUnique: Boolean(unique) };
     });
@@ -207,6 +212,16 @@ export class CollectionLayout<Document> {
 
   #key(folder: string, ...parts: Buffer[]): Buffer {
     return Buffer.concat([Buffer.from(`${this.#name}/${folder}/`), ...parts]);
+  }
+}
+
+function encodeIndexed(index: string, value: KeyValue): Buffer {
+  try {
+    return encodeKey(value);
+  } catch (error) {
+    throw invalid(
+      `The index ${index}'s by gave ${inspect(value)}. ${messageOf(error)}. To leave a document out, give undefined`,
+    );
   }
 }
 

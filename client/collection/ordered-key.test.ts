@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ceiling, encodeKey } from './ordered-key.ts';
+import { ceiling, decodeKey, encodeKey } from './ordered-key.ts';
 
 const text = fc.string({ unit: fc.constantFrom('\0', '\x01', 'a', 'é', '😀'), maxLength: 3 });
 const pair = fc.tuple(text, fc.oneof(fc.double({ noNaN: true }), fc.integer({ min: -1, max: 1 })));
@@ -18,6 +18,15 @@ test('lists sort as their parts do, and a first part bounds exactly those that b
       );
     }),
     { seed: 1, numRuns: 2000 },
+  );
+});
+
+test('decoding gives back a value with the same encoding', () => {
+  fc.assert(
+    fc.property(fc.array(fc.oneof(text, fc.double({ noNaN: true }), fc.boolean())), (parts) => {
+      expect(encodeKey(decodeKey(encodeKey(parts)))).toEqual(encodeKey(parts));
+    }),
+    { seed: 1, numRuns: 500 },
   );
 });
 

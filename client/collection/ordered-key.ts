@@ -19,6 +19,40 @@ export function encodeKey(value: KeyValue): Buffer {
   return Buffer.concat(Array.from(Array.isArray(value) ? value : [value], encodeScalar));
 }
 
+/** A list of one part has the same encoding as that part, and comes back as the part. */
+export function decodeKey(bytes: Buffer): KeyValue {
+  const parts: Scalar[] = [];
+
+  for (let at = 0; at < bytes.length; ) {
+    const [part, length] = decodeScalar(bytes.subarray(at));
+
+    parts.push(part);
+    at += length;
+  }
+
+  return parts.length === 1 ? (parts[0] as Scalar) : parts;
+}
+
+function decodeScalar(bytes: Buffer): [value: Scalar, length: number] {
+  if (bytes[0] === tags.boolean) {
+    return [bytes[1] === 1, 2];
+  }
+
+  if (bytes[0] === tags.number) {
+    const bits = bytes.readBigUInt64BE(1);
+    const double = Buffer.alloc(8);
+
+    double.writeBigUInt64BE(bits >> 63n ? bits ^ (1n << 63n) : BigInt.asUintN(64, ~bits));
+
+    return [double.readDoubleBE(), 9];
+  }
+
+  const end = bytes.findIndex((byte, at) => byte === 0 && bytes[at + 1] !== 0xff);
+  const text = bytes.subarray(1, end).filter((byte) => byte !== 0xff);
+
+  return [Buffer.from(text).toString(), end < 0 ? bytes.length : end + 1];
+}
+
 function encodeScalar(value: Scalar): Buffer {
   if (typeof value === 'boolean') {
     return Buffer.from([tags.boolean, Number(value)]);

@@ -26,7 +26,14 @@ export function putDocument<Document>(
   input: unknown,
   mayReplace: boolean,
 ): DocumentWrite<Document> {
-  const { document, stored } = layout.write(input);
+  return storeDocument(layout, layout.write(input), mayReplace);
+}
+
+export function storeDocument<Document>(
+  layout: CollectionLayout<Document>,
+  { document, stored }: { readonly document: Document; readonly stored: Buffer },
+  mayReplace: boolean,
+): DocumentWrite<Document> {
   const id = layout.idOf(document);
   const entries = layout.entriesOf(document, id);
   const entryKeys = entries.map(({ key }) => key);

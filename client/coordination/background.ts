@@ -99,7 +99,7 @@ export class Background {
       this.#interrupted.abort(interruption);
       timers.push(
         setTimeout(() => this.#abandoned.abort(), tuning.cleanUpMs),
-        setTimeout(() => this.#givenUp.abort(), 2 * tuning.cleanUpMs),
+        setTimeout(() => this.giveUp(), 2 * tuning.cleanUpMs),
       );
     };
     const limit = new Interruption({ deadline, signal }, undefined, interrupt);
@@ -113,6 +113,11 @@ export class Background {
     await this.#ended;
     limit.dispose();
     timers.forEach(clearTimeout);
+  }
+
+  /** Stops what a worker still tries to tell the group after `close` has returned. */
+  giveUp(): void {
+    this.#givenUp.abort();
   }
 
   /** Tries until it succeeds. Undefined if `close` is called first. */
@@ -148,7 +153,7 @@ export class Background {
     const lease = await this.#lease;
 
     // A lease that cannot be revoked expires by itself.
-    await lease?.revokeAfter([], this.givenUp).catch(() => {});
+    await lease?.revokeWithin(toBudget({ signal: this.givenUp }, tuning.closeMs)).catch(() => {});
   }
 
   #pause(backoff: Backoff): Promise<void> {

@@ -57,15 +57,17 @@ export class Coordinator {
     const budget = toBudget(options, onlyIfFree ? this.#context.timeoutMs : Infinity);
     const lease = options.lease ?? undefined;
 
-    if (lease === undefined) {
-      return this.#lockUnderSharedLease(lockJoin, budget);
-    }
-
-    if (!(lease instanceof RenewingLease)) {
+    if (lease !== undefined && !(lease instanceof RenewingLease)) {
       throw invalid('A lock needs a lease that came from db.lease()');
     }
 
-    return acquire(this.#context, lease, lockJoin, budget);
+    try {
+      return await (lease === undefined
+        ? this.#lockUnderSharedLease(lockJoin, budget)
+        : acquire(this.#context, lease, lockJoin, budget));
+    } catch (error) {
+      throw this.#isClosed && hasCode(error, 'NO_SUCH_LEASE') ? closed() : error;
+    }
   }
 
   async tryLock(name: string, options: api.LockOptions): Promise<api.Lock | undefined> {
@@ -100,7 +102,7 @@ export class Coordinator {
           term.dispose();
 
           // When closing, the revocation of the lease releases the lock, within the deadline.
-          await within(budget, lock.release).catch(() => {});
+          await within(budget, () => lock.release({ timeoutMs: Infinity })).catch(() => {});
         }
       }),
     );
@@ -122,16 +124,23 @@ export class Coordinator {
   async stop(budget: Budget): Promise<void> {
     this.#isStopping = true;
 
-    await Promise.all([...this.#running].map((background) => background.close(budget)));
+    await Promise.all(
+      [...this.#running].map(async (background) => {
+        await background.close(budget);
+        background.giveUp();
+      }),
+    );
   }
 
   /** Call after `stop`, once the writes that the client's locks guard have been sent. */
-  async close(): Promise<void> {
+  async close(budget: Budget): Promise<void> {
     this.#isClosed = true;
 
-    // A lease that cannot be revoked expires by itself.
-    await Promise.allSettled(this.#leases.all.map((lease) => lease.revoke()));
-    await this.#context.renewals.close();
+    // A lease that cannot be revoked, or is still being granted, expires by itself.
+    const revoking = this.#leases.all.map((lease) => lease.revokeWithin(budget));
+
+    this.#context.renewals.abandon();
+    await Promise.allSettled(revoking);
   }
 
   /** The caller knows nothing of this lease, so if it is lost, the wait goes on under a new one. */
@@ -150,7 +159,9 @@ export class Coordinator {
   }
 
   async #grant(terms: LeaseTerms, budget: Budget): Promise<RenewingLease> {
-    const lease = await RenewingLease.grant(this.#context, terms, budget);
+    const lease = await RenewingLease.grant(this.#context, terms, budget).catch((error) => {
+      throw this.#isClosed ? closed() : error;
+    });
 
     if (this.#isClosed) {
       await lease.revoke().catch(() => {});

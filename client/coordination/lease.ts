@@ -1,10 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { type Budget, toBudget } from '../base/budget.ts';
-import { hasCode, QuorateError } from '../base/error.ts';
+import { type Budget, toBudget, within } from '../base/budget.ts';
+import { hasCode, outcomeUnknown, QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import { CommitDraft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
+import type { CallOptions } from '../types.ts';
 import type { ActionKind } from './actions.ts';
+import { toReleaseOptions } from './option-rules.ts';
 import type { Lease } from './types.ts';
 
 export interface LeaseContext {
@@ -40,11 +42,11 @@ export function commitAction(
 export class RenewingLease implements Lease {
   readonly id: string;
   readonly signal: AbortSignal;
+  readonly ttlMs: number;
   /** The group has said that the lease no longer exists, though this client did not revoke it. */
   wasEndedByGroup = false;
 
   readonly #context: LeaseContext;
-  readonly #ttlMs: number;
   readonly #ending = new AbortController();
   #renewedAt = 0;
   #renewalGapMs: number;
@@ -58,7 +60,7 @@ export class RenewingLease implements Lease {
     this.id = id;
     this.signal = this.#ending.signal;
     this.#context = context;
-    this.#ttlMs = ttlMs;
+    this.ttlMs = ttlMs;
     this.#renewalGapMs = ttlMs / tuning.renewalsPerTtl;
   }
 
@@ -138,38 +140,54 @@ export class RenewingLease implements Lease {
     this.#renewAt(0);
   }
 
-  revoke(): Promise<void> {
-    return this.revokeAfter([], undefined);
+  async revoke(given?: CallOptions): Promise<void> {
+    const options = toReleaseOptions(given);
+    const budget = toBudget(options, this.#context.timeoutMs);
+    const usual = toBudget({}, this.#context.timeoutMs);
+
+    if ((options.timeoutMs ?? options.signal) === undefined || this.#isOver) {
+      return this.revokeWithin(usual);
+    }
+
+    // The revocation outlasts an impatient caller, or the lease's locks would be held by nobody.
+    const deadline = Math.max(budget.deadline, usual.deadline);
+    const revoking = this.revokeWithin({ deadline, signal: undefined });
+
+    await within(budget, () => revoking.catch(() => {})).catch((error) => {
+      revoking.catch(() => {});
+      throw outcomeUnknown(error);
+    });
+
+    return revoking;
   }
 
-  /**
-   * Commits the actions and revokes the lease, in one transaction. Does nothing if the lease has
-   * been lost. If it fails, it may be called again.
-   */
-  async revokeAfter(actions: ActionKind[], signal: AbortSignal | undefined): Promise<void> {
-    const { main, timeoutMs } = this.#context;
-    const draft = new CommitDraft();
-
-    if (this.signal.aborted && !this.#isRevoking) {
+  /** Does nothing if the lease has been lost. If it fails, it may be called again. */
+  async revokeWithin(budget: Budget): Promise<void> {
+    if (this.#isOver) {
       return;
     }
 
-    for (const action of [...actions, { $case: 'revoke', value: this.id } as const]) {
-      draft.act(action);
-    }
-
     this.#isRevoking = true;
-    this.#end(lost('it was revoked'));
-    await main.commit(draft, toBudget({ signal }, timeoutMs));
+    this.stopRenewing();
+    await commitAction(this.#context.main, { $case: 'revoke', value: this.id }, budget);
     this.#isRevoking = false;
+  }
+
+  /** For a caller that commits the revocation itself. `revoke` does nothing from now on. */
+  stopRenewing(): void {
+    this.#end(lost('it was revoked'));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.revoke();
   }
 
+  get #isOver(): boolean {
+    return this.signal.aborted && !this.#isRevoking;
+  }
+
   get #validUntil(): number {
-    return this.#renewedAt + tuning.leaseValidFraction * this.#ttlMs;
+    return this.#renewedAt + tuning.leaseValidFraction * this.ttlMs;
   }
 
   #extendFrom(sentAt: number): void {

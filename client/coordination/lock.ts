@@ -1,18 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Join } from '../../proto/generated/quorate/v1/actions.ts';
-import { type Budget, linkedTo } from '../base/budget.ts';
+import { type Budget, linkedTo, toBudget, waitFor } from '../base/budget.ts';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import { ask } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import { methods } from '../transport/wire.ts';
+import type { CallOptions } from '../types.ts';
 import { commitAction, isChangeOfEpoch, newId, type RenewingLease } from './lease.ts';
+import { toReleaseOptions } from './option-rules.ts';
 import type { Lock } from './types.ts';
 
 export interface LockContext {
   readonly endpoints: Endpoints;
   readonly main: Pipeline;
+  readonly timeoutMs: number;
 }
 
 export interface LockJoin extends Omit<Join, 'slot'> {
@@ -27,7 +30,7 @@ const released = new QuorateError('FENCED', 'The lock has been released');
  * lasts.
  */
 export async function acquire(
-  { endpoints, main }: LockContext,
+  { endpoints, main, timeoutMs }: LockContext,
   lease: RenewingLease,
   { name, ...joinFields }: LockJoin,
   { deadline, signal }: Budget,
@@ -58,7 +61,12 @@ export async function acquire(
     stopUsingLease();
   }
 
-  const release = (): Promise<void> => (leaving ??= leave());
+  /** The options limit only the wait, or the lock would be held by nobody. */
+  async function release(options?: CallOptions): Promise<void> {
+    leaving ??= leave();
+
+    await waitFor(leaving, toBudget(toReleaseOptions(options), timeoutMs));
+  }
 
   /** Returns the fence. */
   async function joinAndWait(): Promise<number> {
@@ -91,11 +99,11 @@ export async function acquire(
 
     lease.checkValid();
 
-    return { fence, signal: holding.signal, release, [Symbol.asyncDispose]: release };
+    return { fence, signal: holding.signal, release, [Symbol.asyncDispose]: () => release() };
   } catch (error) {
     isInLine = !hasCode(error, 'CONDITION_FAILED');
     lease.noteFailure(error);
-    void release();
+    leaving = leave();
 
     // Whether or not the join committed, the caller does not hold the lock, so report the cause.
     const cause = hasCode(error, 'OUTCOME_UNKNOWN') ? (error.cause ?? error) : error;

@@ -11,8 +11,11 @@ export interface Lease extends AsyncDisposable {
   readonly id: string;
   /** Aborts as soon as the lease may have expired, which is before the group ends it. */
   readonly signal: AbortSignal;
-  /** Ends the lease, which deletes its keys and releases its locks. */
-  revoke(): Promise<void>;
+  /**
+   * Ends the lease, which deletes its keys and releases its locks. The options limit the wait, and
+   * do not stop the revocation.
+   */
+  revoke(options?: CallOptions): Promise<void>;
 }
 
 /** Without `timeoutMs`, `lock` waits indefinitely. */
@@ -34,10 +37,10 @@ export interface Lock extends AsyncDisposable {
   /** Aborts as soon as the lock may have been lost, and when it is released. */
   readonly signal: AbortSignal;
   /**
-   * Releases the lock, and never rejects. If the group is unreachable, waits until the lease is
-   * lost.
+   * Releases the lock, and rejects only for a bad option. If the group is unreachable, returns at
+   * the time limit, and the client keeps trying until the lease is lost.
    */
-  release(): Promise<void>;
+  release(options?: CallOptions): Promise<void>;
 }
 
 /**

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { linkedTo, onAbort, toBudget } from '../base/budget.ts';
+import { linkedTo, onAbort, toBudget, waitFor } from '../base/budget.ts';
 import { hasCode } from '../base/error.ts';
 import { toErrorText, toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
@@ -11,6 +11,7 @@ import { ask } from '../transport/calls.ts';
 import { methods } from '../transport/wire.ts';
 import type { ActionKind } from './actions.ts';
 import type { Background } from './background.ts';
+import { type Claims, handBack, handBackAndRevoke } from './hand-back.ts';
 import { commitAction, type RenewingLease } from './lease.ts';
 import type { LockContext } from './lock.ts';
 import { optionRules } from './option-rules.ts';
@@ -18,19 +19,14 @@ import type { StoredTask, Task } from './types.ts';
 
 export type TaskHandler = (task: Task) => unknown;
 
-export interface WorkerContext extends LockContext {
-  readonly timeoutMs: number;
-}
+export type WorkerContext = LockContext;
 
 /** What the slots that work under one lease share. */
-interface LeaseSession {
-  readonly lease: RenewingLease;
+interface LeaseSession extends Claims {
   /** Aborts when no more tasks may be started under the lease. */
   readonly claiming: AbortSignal;
   /** The `signal` of its tasks. */
   readonly running: AbortSignal;
-  /** The fences of the tasks that a handler has seen, and that are not finished or failed yet. */
-  readonly started: Set<number>;
 }
 
 /**
@@ -42,6 +38,7 @@ export class QueueWorker {
   readonly #background: Background;
   readonly #queue: string;
   readonly #handle: TaskHandler;
+  readonly #handBacks = new Set<Promise<unknown>>();
   #session: LeaseSession | undefined;
 
   constructor(context: WorkerContext, background: Background, queue: string, handle: TaskHandler) {
@@ -60,14 +57,22 @@ export class QueueWorker {
       ),
     );
 
-    const session = this.#session;
+    const { givenUp } = background;
 
-    // A cancelled claim may commit at any time until the lease ends, so the last hand-back must be
-    // in the same transaction. A group below feature level 1 refuses it.
-    await session?.lease
-      .revokeAfter([handBack(session)], background.givenUp)
-      .catch(() => session.lease.revokeAfter([], background.givenUp))
-      .catch(() => {});
+    if (this.#session !== undefined) {
+      this.#track(handBackAndRevoke(this.#context.main, this.#session, givenUp));
+    }
+
+    // One that is still unanswered after this goes on, for as long as the client is open.
+    await waitFor(Promise.all(this.#handBacks), toBudget({ signal: givenUp }, tuning.closeMs));
+  }
+
+  #track(handingBack: Promise<void>): void {
+    const ended: Promise<unknown> = handingBack
+      .catch(() => {})
+      .then(() => this.#handBacks.delete(ended));
+
+    this.#handBacks.add(ended);
   }
 
   #sessionOf(lease: RenewingLease): LeaseSession {
@@ -76,7 +81,6 @@ export class QueueWorker {
     }
 
     const { closing, interrupted, givenUp } = this.#background;
-    const { main, timeoutMs } = this.#context;
     const claiming = linkedTo(lease.signal, closing);
     const running = linkedTo(lease.signal, interrupted);
     const session: LeaseSession = {
@@ -93,9 +97,7 @@ export class QueueWorker {
 
       // Tasks that will not start here should not wait for running handlers, or for an expiry.
       if (session.started.size > 0 || !closing.aborted) {
-        const budget = toBudget({ signal: givenUp }, timeoutMs);
-
-        (async () => commitAction(main, handBack(session), budget))().catch(() => {});
+        this.#track(handBack(this.#context.main, session, givenUp));
       }
     });
     this.#session = session;
@@ -165,7 +167,8 @@ export class QueueWorker {
           return result as Result;
         },
         {},
-        toBudget({ signal: givenUp }, timeoutMs),
+        // An outage that the lease outlasts must not cost the task an attempt.
+        toBudget({ signal: givenUp }, Math.max(timeoutMs, session.lease.ttlMs)),
       );
 
       // A failure is reported below, even if the handler has not awaited it by then.
@@ -210,10 +213,11 @@ export class QueueWorker {
   async #endClaim({ lease }: LeaseSession, action: ActionKind): Promise<boolean> {
     const { main, timeoutMs } = this.#context;
     const { givenUp } = this.#background;
+    const attemptMs = timeoutMs === Infinity ? tuning.closeMs : timeoutMs;
 
     do {
       try {
-        await commitAction(main, action, toBudget({ signal: givenUp }, timeoutMs));
+        await commitAction(main, action, toBudget({ signal: givenUp }, attemptMs));
 
         return true;
       } catch (error) {
@@ -227,8 +231,4 @@ export class QueueWorker {
 
     return false;
   }
-}
-
-function handBack({ lease, started }: LeaseSession): ActionKind {
-  return { $case: 'handBack', value: { lease: lease.id, keep: [...started] } };
 }

@@ -1,10 +1,11 @@
 /** Checkpoints, for an app that builds state in its own memory from a topic's messages. */
 
-import { type Budget, linkedTo, toBudget, toSignal } from '../base/budget.ts';
+import { type Budget, linkedTo, toBudget, toSignal, waitFor } from '../base/budget.ts';
 import { closed, toError } from '../base/error.ts';
 import { toCount, toFunction, toToken, toTopic } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
-import type { Running } from '../coordination/types.ts';
+import { toCloseBudget } from '../coordination/background.ts';
+import type { CloseOptions, Running } from '../coordination/types.ts';
 import { download, upload } from '../transport/bulk.ts';
 import { change } from '../transport/calls.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
@@ -72,10 +73,24 @@ export interface Following extends Running {
 export class Checkpoints {
   readonly #endpoints: Endpoints;
   readonly #timeoutMs: number;
+  readonly #closing = new AbortController();
+  /** The `ended` of each follower that runs. */
+  readonly #followers = new Set<Promise<void>>();
 
   constructor(endpoints: Endpoints, timeoutMs: number) {
     this.#endpoints = endpoints;
     this.#timeoutMs = timeoutMs;
+  }
+
+  get isIdle(): boolean {
+    return this.#followers.size === 0;
+  }
+
+  /** Stops the followers, and waits for the functions that they are running. */
+  async close(): Promise<void> {
+    this.#closing.abort(closed());
+
+    await Promise.allSettled(this.#followers);
   }
 
   async save(topic: string, token: string, source: ByteSource, budget: Budget): Promise<void> {
@@ -142,7 +157,7 @@ export class Checkpoints {
     toFunction(machine.restore ?? (() => {}), "A state machine's restore");
     toFunction(onError, 'onError');
 
-    const closer = linkedTo(toSignal(options.signal), this.#endpoints.closed);
+    const closer = linkedTo(toSignal(options.signal), this.#closing.signal);
     const limits = { signal: closer.signal, timeoutMs: options.timeoutMs };
     const budget = (): Budget => toBudget(limits, this.#timeoutMs);
 
@@ -156,6 +171,7 @@ export class Checkpoints {
       await latest.close();
 
       if (latest.token === known) {
+        toFunction(machine.save, "A state machine's save");
         await this.save(topic, token, machine.save(), budget());
       }
 
@@ -198,12 +214,20 @@ export class Checkpoints {
       }
     };
     const starting = start();
-    const ended = starting.then(keepUp).catch(unlessClosed).finally(closer.dispose);
+    const ended: Promise<void> = starting
+      .then(keepUp)
+      .catch(unlessClosed)
+      .finally(() => {
+        closer.dispose();
+        this.#followers.delete(ended);
+      });
+
+    this.#followers.add(ended);
 
     const ready = starting.then(
       () => {},
       (error: unknown) => {
-        if (this.#endpoints.closed.aborted) {
+        if (this.#closing.signal.aborted) {
           throw closed();
         }
 
@@ -220,13 +244,13 @@ export class Checkpoints {
       }
     });
 
-    const close = (): Promise<void> => {
+    const close = async (closeOptions?: CloseOptions): Promise<void> => {
       closer.abort();
 
-      return ended.catch(() => {});
+      await waitFor(ended, toCloseBudget(closeOptions));
     };
 
-    return { ready, ended, close, [Symbol.asyncDispose]: close };
+    return { ready, ended, close, [Symbol.asyncDispose]: () => close() };
   }
 }
 
@@ -234,6 +258,7 @@ export class Checkpoints {
 async function restore(machine: StateMachine, checkpoint: Checkpoint): Promise<string> {
   try {
     if (checkpoint.found) {
+      toFunction(machine.restore, "The topic has a checkpoint, so a state machine's restore");
       await machine.restore(checkpoint.pieces);
     }
 

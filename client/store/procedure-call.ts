@@ -5,6 +5,7 @@ import { alreadyCommitted, hasCode, invalid } from '../base/error.ts';
 import { checkLimit, toText } from '../base/inputs.ts';
 import { toExactJson } from '../base/json.ts';
 import { requestLimits, tuning } from '../base/limits.ts';
+import { reportCommit } from '../base/on-commit.ts';
 import type { ProcedureResult } from '../transport/frames.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { ProcedureCallOptions } from '../types.ts';
@@ -50,7 +51,7 @@ export async function callProcedure(
     throw alreadyCommitted('result of a call');
   }
 
-  onCommit?.({ token, sums: [], replayed, ...(resultLost && { resultLost }) });
+  reportCommit(onCommit, { token, sums: [], replayed, ...(resultLost && { resultLost }) });
 
   return called.result === '' ? undefined : JSON.parse(called.result);
 }

@@ -12,6 +12,7 @@ import {
   type UntypedHandleCall,
 } from '@grpc/grpc-js';
 import { AdminDefinition, StatusResponse } from '../../proto/generated/quorate/v1/admin.ts';
+import { CoordinationDefinition } from '../../proto/generated/quorate/v1/coordination.ts';
 import { Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
 import {
@@ -69,6 +70,7 @@ export class ScriptedSidecar {
     const { methods: store } = StoreDefinition;
     const { methods: group } = GroupDefinition;
     const { methods: admin } = AdminDefinition;
+    const { methods: coordination } = CoordinationDefinition;
     const streamed = this.#streamed.bind(this);
 
     this.#register('Store', store.pipeline, 'bidi', this.#pipeline.bind(this));
@@ -79,6 +81,8 @@ export class ScriptedSidecar {
     this.#register('Group', group.views, 'serverStream', streamed);
     this.#register('Group', group.serve, 'serverStream', streamed);
     this.#register('Group', group.answer, 'unary', this.#unary.bind(this));
+    this.#register('Coordination', coordination.lock, 'unary', this.#unary.bind(this));
+    this.#register('Coordination', coordination.claimTask, 'unary', this.#unary.bind(this));
     this.#register('Admin', admin.status, 'unary', this.#status.bind(this));
     this.#register('Admin', admin.removeMember, 'unary', this.#unary.bind(this));
 

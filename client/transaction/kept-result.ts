@@ -7,6 +7,7 @@ import { deserialize, serialize } from 'node:v8';
 import { type Budget, checkBudget } from '../base/budget.ts';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { requestLimits } from '../base/limits.ts';
+import { reportCommit } from '../base/on-commit.ts';
 import { CommitDraft } from '../store/draft.ts';
 import type { KeyedCommit } from '../transport/frames.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
@@ -64,7 +65,7 @@ export function replay<Result>(
 ): BodyResult<Result> {
   const first = decode<Result>(result);
 
-  onCommit?.(first === undefined ? { ...commit, resultLost: true } : commit);
+  reportCommit(onCommit, first === undefined ? { ...commit, resultLost: true } : commit);
 
   // This run's ending misleads nobody if `onCommit` has said what it is, or if it holds nothing.
   if (first !== undefined || onCommit || (own.kind === 'returned' && own.result === undefined)) {

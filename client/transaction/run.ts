@@ -15,6 +15,7 @@ import { type Budget, checkBudget } from '../base/budget.ts';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
+import { reportCommit } from '../base/on-commit.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
 import type { Commit, TransactionOptions } from '../types.ts';
 import { TransactionAttempt } from './attempt.ts';
@@ -102,7 +103,7 @@ export async function runTransaction<Result>(
       if (commit?.replayed) {
         ending = replay(commit, ending, onCommit);
       } else if (commit !== undefined) {
-        onCommit?.(commit);
+        reportCommit(onCommit, commit);
       }
 
       if (ending.kind === 'threw') {

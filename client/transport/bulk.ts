@@ -22,7 +22,8 @@ export interface Upload<Request, Response> {
 
 /**
  * Finds a member that answers, and streams the source to it. The time limit applies only to finding
- * the member. A source that is a Node stream is destroyed however the call ends.
+ * the member. An array is copied at once, and any other source is read as the transfer goes. A
+ * source that is a Node stream is destroyed however the call ends.
  */
 export async function upload<Request, Response>(
   endpoints: Endpoints,
@@ -34,11 +35,12 @@ export async function upload<Request, Response>(
   }
 
   const nodeStream = source instanceof Readable ? source : undefined;
+  const pieces = Array.isArray(source) ? source.map(copyOf) : source;
   let connection: Connection | undefined;
   let isWhole = false;
 
   async function* requests(): AsyncGenerator<Request, void> {
-    for await (const { data, isLast } of repack(source)) {
+    for await (const { data, isLast } of repack(pieces)) {
       isWhole = isLast;
       yield toRequest(data, isLast);
     }
@@ -176,9 +178,7 @@ async function* repack(
   let filled = 0;
 
   for await (const chunk of source) {
-    if (!(chunk instanceof Uint8Array)) {
-      throw invalid('A source must yield Uint8Arrays');
-    }
+    checkPiece(chunk);
 
     for (let offset = 0; offset < chunk.length; ) {
       if (filled === piece.length) {
@@ -196,4 +196,16 @@ async function* repack(
   }
 
   yield { data: piece.subarray(0, filled), isLast: true };
+}
+
+function copyOf(piece: Uint8Array): Buffer {
+  checkPiece(piece);
+
+  return Buffer.from(piece);
+}
+
+function checkPiece(piece: Uint8Array): void {
+  if (!(piece instanceof Uint8Array)) {
+    throw invalid('A source must yield Uint8Arrays');
+  }
 }

@@ -126,10 +126,10 @@ export class Pipeline implements OperationListener {
 
   /**
    * Refuses new operations, and waits for those that are pending. One that has no time limit is
-   * given `closeMs`, or closing would never end while the group is down.
+   * given `waitMs`, or closing would never end while the group is down.
    */
-  close(): Promise<void> {
-    const bypassClosing = this.#bypass?.close();
+  close(waitMs: number = tuning.closeMs): Promise<void> {
+    const bypassClosing = this.#bypass?.close(waitMs);
 
     this.#closing ??= new Promise<void>((resolve) => {
       this.#onEmpty = resolve;
@@ -137,7 +137,7 @@ export class Pipeline implements OperationListener {
       if (this.#pending.size === 0) {
         resolve();
       } else {
-        this.#closeTimer = setTimeout(() => this.#giveUpUnlimited(), tuning.closeMs);
+        this.#closeTimer = setTimeout(() => this.#giveUpUnlimited(), waitMs);
       }
     }).then(() => {
       this.#release();
@@ -146,6 +146,16 @@ export class Pipeline implements OperationListener {
     });
 
     return this.#closing;
+  }
+
+  /** Closes without waiting. A pending write that has been sent has an unknown outcome. */
+  abandon(): void {
+    void this.close();
+    this.#bypass?.abandon();
+
+    for (const operation of this.#pending.values()) {
+      this.#giveUp(operation, closed());
+    }
   }
 
   succeed(operation: PipelineOperation, response: unknown): void {

@@ -491,6 +491,7 @@ Lease: {}
 Lease [asyncDispose]: {}
 Lease id: { type: [string] }
 Lease revoke: {}
+Lease revoke (1): { type: [CallOptions] }
 Lease revoke returns: { type: [Promise, void] }
 Lease signal: { type: [AbortSignal] }
 LeaseOptions: {}
@@ -501,6 +502,7 @@ Lock: {}
 Lock [asyncDispose]: {}
 Lock fence: { type: [number] }
 Lock release: {}
+Lock release (1): { type: [CallOptions] }
 Lock release returns: { type: [Promise, void] }
 Lock signal: { type: [AbortSignal] }
 LockOptions: {}

@@ -1,0 +1,78 @@
+/** Brings one stored document up to date with its collection's definition, and loses none of it. */
+
+import { inspect, isDeepStrictEqual } from 'node:util';
+import { hasCode, QuorateError } from '../base/error.ts';
+import { toExactJson } from '../base/json.ts';
+import type { Transaction } from '../transaction/transaction.ts';
+import type { Entry } from '../types.ts';
+import type { CollectionLayout } from './layout.ts';
+import { decodeKey } from './ordered-key.ts';
+import { deleteDocument, storeDocument } from './writes.ts';
+
+export async function reindexDocument<Document>(
+  layout: CollectionLayout<Document>,
+  tx: Transaction,
+  { key, value }: Entry,
+): Promise<void> {
+  const stored = rewritten(layout, value);
+  const document = layout.read(stored);
+  const formerId = layout.idIn(key);
+  const id = layout.idOf(document);
+  const keepsKey = id.equals(formerId);
+
+  if (!keepsKey) {
+    await deleteDocument(layout, decodeKey(formerId)).apply(tx);
+  }
+
+  try {
+    await storeDocument(layout, { document, stored }, keepsKey).apply(tx);
+  } catch (error) {
+    if (!hasCode(error, 'NOT_UNIQUE')) {
+      throw error;
+    }
+
+    const rivalId = (error.key && (await tx.get(error.key))) ?? id;
+    const [own, rival] = [formerId, rivalId].map((each) => inspect(decodeKey(each)));
+    const message = `Cannot reindex the document ${own}. ${error.message}: the document ${rival}`;
+
+    throw new QuorateError('NOT_UNIQUE', message, { key: error.key });
+  }
+}
+
+/**
+ * The schema's output, with the stored fields that it drops. If that would read back as another
+ * document, as it does after a transform that changes its own output, the stored bytes stay.
+ */
+function rewritten<Document>(layout: CollectionLayout<Document>, stored: Buffer): Buffer {
+  const outputOf = (bytes: Buffer): unknown => JSON.parse(toExactJson(layout.read(bytes)));
+
+  try {
+    const output = outputOf(stored);
+    const whole = Buffer.from(JSON.stringify(withDropped(output, JSON.parse(stored.toString()))));
+
+    return isDeepStrictEqual(outputOf(whole), output) ? whole : stored;
+  } catch {
+    return stored;
+  }
+}
+
+function withDropped(output: unknown, stored: unknown): unknown {
+  if (Array.isArray(output) && Array.isArray(stored) && output.length === stored.length) {
+    return output.map((element, at) => withDropped(element, stored[at]));
+  }
+
+  if (!isRecord(output) || !isRecord(stored)) {
+    return output;
+  }
+
+  const fields = Object.entries(output).map(([name, value]) => [
+    name,
+    withDropped(value, stored[name]),
+  ]);
+
+  return { ...stored, ...Object.fromEntries(fields) };
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
