@@ -122,3 +122,86 @@ test('a reindex moves a document whose key has changed, and names those that col
   expect(await idsOf(byMail.scan())).toEqual([1]);
   expect(await byMail.get('a')).toMatchObject({ id: 1 });
 });
+
+const ignore = () => {};
+const twin = { id: 2, mail: 'taken' };
+
+test.each([
+  ['is dropped', false, (users) => void users.put(twin)],
+  ['has only a then', false, (users) => void users.put(twin).then(ignore)],
+  ['has only a finally', false, (users) => void users.put(twin).finally(ignore)],
+  [
+    'is awaited by a stray callback',
+    false,
+    (users) => void (async () => await users.put(twin))().catch(ignore),
+  ],
+  [
+    'fails while the function reads on',
+    false,
+    async (users, tx) => {
+      users.put(twin);
+      await users.get(1);
+      await tx.get('other');
+    },
+  ],
+  ['has a catch', true, (users) => void users.put(twin).catch(ignore)],
+  [
+    'has a finally and a catch',
+    true,
+    (users) => void users.put(twin).finally(ignore).catch(ignore),
+  ],
+  [
+    'is caught in a Promise.all',
+    true,
+    (users) => Promise.all([users.put(twin), users.put(twin)]).catch(ignore),
+  ],
+])('a failing write that %s lets its transaction commit: %s', async (name, commits, write) => {
+  const [db, users] = await open('unawaited');
+
+  await users.put({ id: 1, mail: 'taken' });
+
+  const outcome = db.transaction((tx) => {
+    tx.put(name, '');
+
+    return write(users.in(tx), tx);
+  });
+
+  expect(await outcome.catch(({ code }) => code)).toBe(commits ? undefined : 'NOT_UNIQUE');
+  expect((await db.get(name)) !== undefined).toBe(commits);
+});
+
+test('a function that throws leaves no rejection behind in the writes that it did not await', async () => {
+  const [db, users] = await open('thrown');
+
+  const outcome = db.transaction((tx) => {
+    users.in(tx).put({ id: 1 });
+    users.in(tx).put({ id: 'invalid' });
+
+    throw new Error('sold out');
+  });
+
+  await expect(outcome).rejects.toThrow('sold out');
+  expect(await users.get(1)).toBeUndefined();
+});
+
+test('a query in a transaction sees the writes made before it, and no later ones', async () => {
+  const [db, users] = await open('moment');
+
+  await users.put({ id: 1, mail: 'old' });
+
+  const found = await db.transaction(async (tx) => {
+    users.in(tx).put({ id: 2, mail: 'early' });
+
+    const queries = [users.in(tx).scan(), users.in(tx).find('mail')];
+
+    await users.in(tx).put({ id: 1, mail: 'new' });
+    await users.in(tx).put({ id: 3, mail: 'late' });
+
+    return Promise.all(queries.map((query) => collect(query)));
+  });
+
+  expect(found.map((documents) => documents.map(({ mail }) => mail))).toEqual([
+    ['old', 'early'],
+    ['early', 'old'],
+  ]);
+});

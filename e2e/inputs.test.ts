@@ -57,6 +57,15 @@ describe('a transaction and a procedure', () => {
     ['tx.deleteRange({ prefix: undefined })', 'needs a bound'],
     ['tx.deleteRange({ prefix: null })', 'needs a bound'],
     ["tx.deleteRange({ end: '' })", 'needs a bound'],
+    ["tx.deleteRange({ prefix: undefined, start: '' })", 'needs a bound'],
+    ["tx.deleteRange({ start: new Uint8Array(), end: '' })", 'needs a bound'],
+    ["tx.deleteRange({ prefix: 'a' }, {}, { limit: 1 })", 'option limit'],
+    ["tx.deleteRange(new (class { prefix = 'a'; get limit() { return 1 } })())", 'option limit'],
+    ["tx.put('c', '', 500)", 'type Number'],
+    ["tx.put('c', '', undefined, { ttlMs: 500 })", 'option ttlMs'],
+    ["tx.delete('a', {}, { conditions: [{}] })", 'option conditions'],
+    ["tx.get('a', {}, { snapshot: 'token' })", 'option snapshot'],
+    ["tx.publish('t', '', {}, { delayMs: 1 })", 'option delayMs'],
     ["tx.deleteRange({ perfix: 'a', start: '' })", 'Did you mean prefix?'],
     ["tx.deleteRange({ start: 'a', to: 'b' })", 'Did you mean end?'],
     ["tx.deleteRange({ start: 'a', limit: 1 })", 'option limit'],
@@ -105,6 +114,12 @@ test('the client refuses what it cannot honour, and changes nothing', async () =
     [() => db.put('c', '', { ttlMs: Number.NaN }), 'ttlMs'],
     [async () => db.put('c', '', await db.lease()), 'lease'],
     [() => db.delete('a', { prefix: true }), 'prefix'],
+    [() => db.deleteRange({ start: '' }), 'needs a bound'],
+    [() => db.delete('a', { conditions: [{ key: 'a', exists: true, vaule: '2' }] }), 'mean value'],
+    [
+      () => db.delete('a', { conditions: [{ key: 'a', exists: true, fencingToken: 1 }] }),
+      'mean fence',
+    ],
     [() => db.deleteRange({ prefix: 'a', ...guard }), 'conditions'],
     [() => db.add('a', 1, { ttlMs: 1000 }), 'ttlMs'],
     [() => db.enqueue('q', '', { delay: 1000 }), 'delayMs'],
@@ -202,6 +217,11 @@ test('every test of every condition is honoured, in transactions too', async () 
 
     expect(await codeOf(db.put('d', '', options))).toBe('CONDITION_FAILED');
     expect(await codeOf(db.transaction(() => {}, options))).toBe('CONDITION_FAILED');
+  }
+
+  // A fence is no write, so it leaves the key unused.
+  for (const run of [1, 2]) {
+    expect(await db.transaction(() => run, { ...fenced, idempotencyKey: 'fenced' })).toBe(run);
   }
 
   await lock.release();

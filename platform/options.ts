@@ -17,6 +17,8 @@ export interface OptionRules {
   readonly takes: readonly string[];
   /** Options of other calls, which would change what this one does if it honoured them. */
   readonly refuses: readonly string[];
+  /** A number in place of the options is meant as a time, and is not an index from `forEach`. */
+  readonly refusesNumber?: boolean;
   /** A further check, of fields that have passed the others. */
   readonly check?: (fields: Fields) => string | undefined;
 }
@@ -63,7 +65,7 @@ export const dataRules = {
     takes: ['prefix', 'start', 'end'],
     refuses: [...rangeOptionNames, ...writeOptionNames],
     check: ({ prefix, start, end }) =>
-      (prefix ?? start) === undefined && !(end as { length: number } | undefined)?.length
+      !isPresent(prefix) && !isBound(start) && !isBound(end)
         ? "A range to delete needs a bound. To delete every key, pass { prefix: '' }"
         : undefined,
   },
@@ -74,12 +76,18 @@ export const dataRules = {
   },
   add: { subject: 'An add', takes: ['minimum', 'maximum'], refuses: writeOptionNames },
   write: { subject: 'This write', takes: [], refuses: writeOptionNames },
+  put: { subject: 'This write', takes: [], refuses: writeOptionNames, refusesNumber: true },
   extra: {
     subject: 'An extra argument',
     takes: [],
     refuses: [...rangeOptionNames, ...writeOptionNames, 'reverse'],
   },
-  wait: { subject: 'A wait', takes: [], refuses: [...rangeOptionNames, 'timeoutMs', 'maxWaitMs'] },
+  wait: {
+    subject: 'A wait',
+    takes: [],
+    refuses: [...rangeOptionNames, 'timeoutMs', 'maxWaitMs'],
+    refusesNumber: true,
+  },
 } as const satisfies Record<string, OptionRules>;
 
 /** The string `'false'` must not count as true. */
@@ -147,7 +155,7 @@ export function faultInFields(
   const { subject, takes } = rules;
 
   // `keys.forEach(tx.delete)` passes each key's index too.
-  if (kind === 'Number' && takes.length === 0) {
+  if (kind === 'Number' && takes.length === 0 && !rules.refusesNumber) {
     return undefined;
   }
 
@@ -250,6 +258,10 @@ function asksForSomething(name: string, value: unknown): boolean {
   const isEmptyList = Array.isArray(value) && value.length === 0;
 
   return isPresent(value) && !isEmptyList && (value !== false || /exists$/i.test(name));
+}
+
+function isBound(value: unknown): boolean {
+  return isPresent(value) && (value as { length?: number }).length !== 0;
 }
 
 function isPresent(value: unknown): boolean {

@@ -20,7 +20,8 @@ function refuseLoss(this: Record<string, unknown>, name: string, value: unknown)
     (value === null && given instanceof Date) ||
     ((value instanceof Map || value instanceof Set) && value.size > 0) ||
     (opaqueClasses.some((each) => value instanceof each) && JSON.stringify(value) === '{}') ||
-    value instanceof Promise;
+    value instanceof Promise ||
+    /Generator|Iterator/.test(Object(value)[Symbol.toStringTag]);
 
   if (isLost) {
     throw new TypeError(`JSON cannot hold ${given}${name === '' ? '' : ` in the field ${name}`}`);

@@ -3,6 +3,7 @@ import { eagerly } from '../base/eagerly.ts';
 import { invalid } from '../base/error.ts';
 import { extraInTransaction, refuseExtraOptions } from '../base/extra-arguments.ts';
 import { checkOptions } from '../base/options.ts';
+import { TransactionAttempt } from '../transaction/attempt.ts';
 import { addStep, afterSteps } from '../transaction/steps.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import type { CollectionLayout, Query, Selection } from './layout.ts';
@@ -69,20 +70,35 @@ export class Documents<Document, Input, IndexName extends string> {
     return this.#write(() => deleteDocument(this.#layout, key), options);
   }
 
-  async *#find(selection: Selection): AsyncGenerator<Document, void> {
-    yield* await afterSteps(this.#tx, async () => find(this.#layout, this.#tx, selection));
+  /** The reader is taken at the call, so that entries and documents are of the same moment. */
+  #find(selection: Selection): AsyncGenerator<Document, void> {
+    const tx = this.#tx;
+    const reader = afterSteps(tx, async () =>
+      tx instanceof TransactionAttempt ? tx.asOfNow() : tx,
+    );
+
+    return this.#findThrough(reader, selection);
+  }
+
+  async *#findThrough(
+    reader: Promise<DocumentReader>,
+    selection: Selection,
+  ): AsyncGenerator<Document, void> {
+    yield* find(this.#layout, await reader, selection);
   }
 
   /** Bad input is a step that fails, so that it fails the transaction even if it is not awaited. */
   #write<Result>(make: () => DocumentWrite<Result>, options: object | undefined): Promise<Result> {
+    const isWatched = this.#tx instanceof TransactionAttempt && !this.#tx.hasEnded;
+
     try {
       checkOptions(dataRules.write, options);
 
       const write = make();
 
-      return addStep(this.#tx, () => write.apply(this.#tx));
+      return addStep(this.#tx, () => write.apply(this.#tx), isWatched);
     } catch (error) {
-      return addStep(this.#tx, () => Promise.reject(error));
+      return addStep(this.#tx, () => Promise.reject(error), isWatched);
     }
   }
 }
@@ -116,7 +132,7 @@ export async function* find<Document>(
 
   async function* page(): AsyncGenerator<Document, void> {
     for (const stored of keys.length > 0 ? await reader.getMany(keys.splice(0)) : []) {
-      // The transaction may have deleted the document since its scan began.
+      // An entry outlives its document if that was deleted by its key, and not by the collection.
       if (stored !== undefined) {
         yield layout.read(stored);
       }

@@ -1,6 +1,8 @@
+import type { OptionRules } from '../../platform/options.ts';
 import { Condition as WireCondition } from '../../proto/generated/quorate/v1/store.ts';
 import { invalid } from '../base/error.ts';
 import { toKey, toList, toToken, toValue } from '../base/inputs.ts';
+import { checkOptions } from '../base/options.ts';
 import { type ActionKind, fenceAction } from '../coordination/actions.ts';
 import type { Bytes, Condition } from '../types.ts';
 
@@ -17,6 +19,12 @@ interface ConditionFields {
   readonly fence?: number;
 }
 
+const conditionRules: OptionRules = {
+  subject: 'A condition',
+  takes: ['key', 'version', 'value', 'exists', 'fence'],
+  refuses: [],
+};
+
 export function toGuards(conditions: readonly Condition[] | undefined): Guard[] {
   return conditions === undefined
     ? []
@@ -28,6 +36,8 @@ function guardsOf(condition: ConditionFields): Guard[] {
   if (typeof condition !== 'object' || condition === null) {
     throw invalid('A condition must be an object');
   }
+
+  checkOptions(conditionRules, condition);
 
   const fences = 'fence' in condition ? [fenceAction(condition.fence as number)] : [];
 

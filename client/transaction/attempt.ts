@@ -30,9 +30,18 @@ export class TransactionAttempt implements Transaction {
   readonly #readSpans: Span[] = [];
   #hasEnded = false;
   #isReadOnly = false;
+  #isGuarded = false;
 
   constructor(snapshot: TransactionSnapshot) {
     this.#snapshot = snapshot;
+  }
+
+  get hasEnded(): boolean {
+    return this.#hasEnded;
+  }
+
+  get isGuarded(): boolean {
+    return this.#isGuarded;
   }
 
   /** Makes the commit depend on the guards, even if the transaction writes nothing. */
@@ -40,6 +49,17 @@ export class TransactionAttempt implements Transaction {
     this.#draft.require(guards);
     this.#draft.hasWrites ||= guards.length > 0;
     this.#isReadOnly = isReadOnly;
+    this.#isGuarded = guards.length > 0;
+  }
+
+  /** Reads that see the writes made so far, and no later ones. */
+  asOfNow(): Pick<Transaction, 'getMany' | 'scan'> {
+    const overlay = this.#overlay.copy();
+
+    return {
+      getMany: (keys) => this.#getMany(overlay, keys),
+      scan: (scan) => this.#beginScan(overlay, scan),
+    };
   }
 
   async get(key: Bytes, options?: object): Promise<Buffer | undefined> {
@@ -48,7 +68,15 @@ export class TransactionAttempt implements Transaction {
     return value;
   }
 
-  async getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
+  getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
+    return this.#getMany(this.#overlay, keys, options);
+  }
+
+  async #getMany(
+    overlay: WriteOverlay,
+    keys: readonly Bytes[],
+    options?: object,
+  ): Promise<(Buffer | undefined)[]> {
     this.#checkOpen();
     checkOptions(dataRules.get, options);
 
@@ -56,7 +84,7 @@ export class TransactionAttempt implements Transaction {
 
     const reads = toKeys(keys).map((bytes) => {
       const key = keyOf(bytes);
-      const edit = this.#overlay.editOf(key);
+      const edit = overlay.editOf(key);
       const index = wanted.length;
 
       if (edit.base === stored) {
@@ -73,13 +101,17 @@ export class TransactionAttempt implements Transaction {
   }
 
   scan(scan?: Scan): AsyncIterableIterator<Entry> {
+    return this.#beginScan(this.#overlay, scan);
+  }
+
+  #beginScan(overlay: WriteOverlay, scan: Scan | undefined): AsyncIterableIterator<Entry> {
     this.#checkOpen();
 
     const options = checkOptions(dataRules.scan, scan);
     const span = toSpan(options);
     const limit = toScanLimit(options.limit);
 
-    return this.#scan(span, this.#overlay.within(span), Boolean(options.reverse), limit);
+    return this.#scan(span, overlay.within(span), Boolean(options.reverse), limit);
   }
 
   put(key: Bytes, value: Bytes, expiry?: Expiry): void {

@@ -1,18 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Budget, toBudget } from '../base/budget.ts';
+import { type Budget, onAbort, toBudget } from '../base/budget.ts';
+import { hasCode } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import { CommitDraft } from '../store/draft.ts';
 import type { Pipeline } from '../transport/pipeline.ts';
+import type { Commit } from '../types.ts';
 
 /**
  * One transaction's priority claim (see `Claim` in store.proto). A commit that conflicts with a
  * claim gets a turn, in which the members hold back conflicting writes for its next attempt.
  */
 export class Priority {
-  /** Whether other writers may be waiting for this transaction. */
-  hasTurn = false;
-
+  readonly #main: Pipeline;
   readonly #budget: Budget;
   readonly #startedAt = performance.now();
   #losses = 0;
@@ -21,9 +21,17 @@ export class Priority {
   #turnMs = 0;
   #turnEndsAt = Infinity;
   #hasOutlastedTurn = false;
+  /** Set during a turn. It removes the listeners that would end the turn early. */
+  #stopListening: (() => void) | undefined;
 
-  constructor(budget: Budget) {
+  constructor(main: Pipeline, budget: Budget) {
+    this.#main = main;
     this.#budget = budget;
+  }
+
+  /** Whether other writers may be waiting for this transaction. */
+  get hasTurn(): boolean {
+    return this.#stopListening !== undefined;
   }
 
   /** A slow transaction claims by time, as it would reach its time limit before `maxLosses`. */
@@ -54,8 +62,11 @@ export class Priority {
     const gainsTurn = isConflictOfWrite && this.#contender !== undefined;
 
     this.#losses += 1;
-    this.hasTurn ||= gainsTurn;
     this.#turnEndsAt = gainsTurn ? performance.now() + this.#turnMs : Infinity;
+
+    if (gainsTurn) {
+      this.#stopListening ??= this.#listen();
+    }
 
     return gainsTurn;
   }
@@ -72,8 +83,48 @@ export class Priority {
     }
   }
 
-  /** Ends a turn that no commit will use. If that fails, the turn runs out by itself. */
-  async giveUp(pipeline: Pipeline): Promise<void> {
+  /** A commit ends the turn, unless it was a replay, which does not reach the log. */
+  committed({ replayed }: Commit): void {
+    if (!replayed) {
+      this.#forgetTurn();
+    }
+  }
+
+  /** A first claim that is still in flight may yet gain a turn, so its end follows on its stream. */
+  failed(error: unknown): void {
+    if (this.#contender !== undefined && !this.hasTurn && hasCode(error, 'OUTCOME_UNKNOWN')) {
+      void this.#sendEnd(this.#main);
+    }
+  }
+
+  /** Ends a turn that no commit will use. */
+  giveUp(): void {
+    if (this.hasTurn) {
+      this.#forgetTurn();
+      void this.#sendEnd(this.#main.bypass);
+    }
+  }
+
+  /** The transaction's function may run on for long after a close or a cancellation. */
+  #listen(): () => void {
+    const { signal } = this.#budget;
+    const giveUp = (): void => this.giveUp();
+    const release = this.#main.hold(giveUp);
+    const ignoreSignal = signal && onAbort(signal, giveUp);
+
+    return () => {
+      release();
+      ignoreSignal?.();
+    };
+  }
+
+  #forgetTurn(): void {
+    this.#stopListening?.();
+    this.#stopListening = undefined;
+  }
+
+  /** If this fails, the sidecar ends the turn when the stream closes. */
+  async #sendEnd(pipeline: Pipeline): Promise<void> {
     const draft = new CommitDraft();
 
     draft.claim({ contender: this.#contender ?? '', turnMs: 0 });

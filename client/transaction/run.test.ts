@@ -244,3 +244,63 @@ test('a turn that has run out is not lengthened', async () => {
   expect(turnsMs[1]).toBeGreaterThan(2400);
   expect(turnsMs.slice(2)).toEqual([turnsMs[1], turnsMs[1]]);
 });
+
+test('a condition from an earlier epoch fails the transaction after one rerun', async () => {
+  const [db, sidecar] = await setUp();
+  const conditions = [{ key: 'k', version: 'old' }];
+
+  sidecar.script = (received) => received.fail('WRONG_EPOCH');
+
+  expect(await failureOf(db.transaction((tx) => tx.put('k', ''), { conditions }))).toMatchObject({
+    code: 'WRONG_EPOCH',
+  });
+  expect(sidecar.received).toHaveLength(2);
+});
+
+test.each([
+  ['the client closes in it', true, (db) => db.close()],
+  ['the transaction is cancelled in it', true, (_, controller) => controller.abort()],
+  ['the transaction is cancelled as it claims one', false, (_, controller) => controller.abort()],
+])('a turn ends at once if %s', async (_, isInTurn, interrupt) => {
+  const [db, sidecar] = await setUp();
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now');
+  const controller = new AbortController();
+  const [inTurn, resumed] = [Promise.withResolvers(), Promise.withResolvers()];
+  let runs = 0;
+
+  onTestFinished(() => clock.mockRestore());
+
+  const failure = failureOf(
+    db.transaction(
+      async (tx) => {
+        if (++runs === 2) {
+          inTurn.resolve();
+          await resumed.promise;
+        }
+
+        tx.put('report', String(await tx.get('k')));
+        clock.mockImplementation(() => now() + 3000);
+      },
+      { signal: controller.signal },
+    ),
+  );
+
+  (await sidecar.next()).items([['k', 'v']]);
+
+  const commit = await sidecar.next();
+
+  if (isInTurn) {
+    commit.fail('CONFLICT');
+    await inTurn.promise;
+  }
+
+  interrupt(db, controller);
+
+  const end = await sidecar.next();
+
+  end.commit();
+  resumed.resolve();
+  await failure;
+  expect(end.request.claim).toEqual({ contender: commit.request.claim.contender, turnMs: 0 });
+});

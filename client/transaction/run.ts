@@ -22,7 +22,7 @@ import { TransactionAttempt } from './attempt.ts';
 import { type BodyResult, commitKeeping, commitUnder, replay } from './kept-result.ts';
 import { Priority } from './priority.ts';
 import { isStale, TransactionSnapshot } from './snapshot.ts';
-import { finishSteps, hasUnfinishedSteps } from './steps.ts';
+import { finishSteps, hasSteps } from './steps.ts';
 
 export type TransactionBody<Result> = (tx: TransactionAttempt) => Result | Promise<Result>;
 
@@ -35,8 +35,9 @@ export async function runTransaction<Result>(
   toFunction(body, "A transaction's body");
 
   const backoff = new Backoff(1, tuning.maxConflictDelayMs);
-  const priority = new Priority(budget);
+  const priority = new Priority(main, budget);
   let isStrong = false;
+  let epochFailures = 0;
 
   checkBudget(budget);
 
@@ -69,7 +70,7 @@ export async function runTransaction<Result>(
           commit = await (idempotencyKey === undefined
             ? pipeline.commit(draft, budget)
             : commitKeeping(pipeline, draft, ending.result, budget));
-          priority.hasTurn &&= commit.replayed;
+          priority.committed(commit);
         } else if (!isStrong && draft.hasReads) {
           checkBudget(budget);
           await pipeline.commit(draft, budget);
@@ -78,7 +79,15 @@ export async function runTransaction<Result>(
         // Only a definite abort leads to another run. An unknown outcome never does.
         const isTooBigToConfirm = !draft.hasWrites && hasCode(error, 'LIMIT_EXCEEDED');
 
-        if (!(error instanceof QuorateError && (isStale(error) || isTooBigToConfirm))) {
+        // A rerun renews the client's own tokens, so a second failure is due to a condition's version.
+        epochFailures += Number(attempt.isGuarded && hasCode(error, 'WRONG_EPOCH'));
+
+        if (
+          epochFailures > 1 ||
+          !(error instanceof QuorateError && (isStale(error) || isTooBigToConfirm))
+        ) {
+          priority.failed(error);
+
           throw error;
         }
 
@@ -113,9 +122,7 @@ export async function runTransaction<Result>(
       return ending.result;
     }
   } finally {
-    if (priority.hasTurn) {
-      void priority.giveUp(main.bypass);
-    }
+    priority.giveUp();
   }
 }
 
@@ -123,15 +130,15 @@ export async function runBody<Result>(
   body: TransactionBody<Result>,
   attempt: TransactionAttempt,
 ): Promise<BodyResult<Result>> {
+  let ending: BodyResult<Result>;
+
   try {
-    const result = await body(attempt);
-
-    if (hasUnfinishedSteps(attempt)) {
-      await finishSteps(attempt);
-    }
-
-    return { kind: 'returned', result };
+    ending = { kind: 'returned', result: await body(attempt) };
   } catch (error) {
-    return { kind: 'threw', error };
+    ending = { kind: 'threw', error };
   }
+
+  const uncaught = hasSteps(attempt) ? await finishSteps(attempt) : undefined;
+
+  return uncaught && ending.kind === 'returned' ? { kind: 'threw', error: uncaught.error } : ending;
 }

@@ -12,7 +12,7 @@ const maxPageItems = 65_536;
 
 /**
  * True if the attempt's reads are out of date, and it should run again. `WRONG_EPOCH` counts too,
- * since the tokens in an attempt are the client's own and not the caller's.
+ * since the tokens in an attempt are the client's own, except the versions in its conditions.
  */
 export function isStale(error: unknown): boolean {
   return hasCode(error, 'CONFLICT', 'SNAPSHOT_EXPIRED', 'WRONG_EPOCH');

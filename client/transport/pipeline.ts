@@ -42,6 +42,8 @@ export class Pipeline implements OperationListener {
   readonly #endpoints: Endpoints;
   readonly #dispatcher: Dispatcher;
   readonly #pending = new Slots<PipelineOperation>();
+  /** Shared with the bypass. See `hold`. */
+  readonly #holders: Set<() => void>;
   #bypass: Pipeline | undefined;
   #pendingBytes = 0;
   #newestSequence = 0;
@@ -52,7 +54,8 @@ export class Pipeline implements OperationListener {
   #closeTimer: NodeJS.Timeout | undefined;
   #onEmpty: (() => void) | undefined;
 
-  constructor(endpoints: Endpoints) {
+  constructor(endpoints: Endpoints, holders: Set<() => void> = new Set()) {
+    this.#holders = holders;
     this.#endpoints = endpoints;
     this.#dispatcher = new Dispatcher(endpoints, this);
   }
@@ -66,9 +69,19 @@ export class Pipeline implements OperationListener {
       return this;
     }
 
-    this.#bypass ??= new Pipeline(this.#endpoints);
+    this.#bypass ??= new Pipeline(this.#endpoints, this.#holders);
 
     return this.#bypass;
+  }
+
+  /**
+   * Keeps idle streams open until the returned function is called, since a sidecar ends a turn whose
+   * stream closes. `beforeClose` can still submit operations.
+   */
+  hold(beforeClose: () => void): () => void {
+    this.#holders.add(beforeClose);
+
+    return () => this.#holders.delete(beforeClose);
   }
 
   get(
@@ -129,6 +142,10 @@ export class Pipeline implements OperationListener {
    * given `waitMs`, or closing would never end while the group is down.
    */
   close(waitMs: number = tuning.closeMs): Promise<void> {
+    for (const beforeClose of this.#holders) {
+      beforeClose();
+    }
+
     const bypassClosing = this.#bypass?.close(waitMs);
 
     this.#closing ??= new Promise<void>((resolve) => {
@@ -272,7 +289,7 @@ export class Pipeline implements OperationListener {
 
     this.#idleMs += tuning.tickMs;
 
-    if (this.#idleMs >= tuning.idleMs) {
+    if (this.#idleMs >= tuning.idleMs && this.#holders.size === 0) {
       this.#release();
     }
   }

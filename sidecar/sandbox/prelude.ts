@@ -188,8 +188,19 @@ const argumentChecks = `
     const fields = {};
 
     if (isObject && !Array.isArray(options) && !ArrayBuffer.isView(options)) {
+      const prototype = Object.getPrototypeOf(options);
+
       for (const name of [...Object.keys(options), 'prefix', 'start', 'end']) {
         fields[name] = outlineOf(options[name]);
+      }
+
+      if (prototype !== Object.prototype && prototype !== null) {
+        for (const name of Object.getOwnPropertyNames(prototype)) {
+          // A getter of the caller's own may throw, and must not fail the call.
+          try {
+            fields[name] = outlineOf(options[name]);
+          } catch {}
+        }
       }
     }
 
@@ -209,17 +220,19 @@ const argumentChecks = `
   const { get, scan, deleteRange, add, publish, wait } = tx;
 
   Object.assign(tx, {
-    get(key, options) {
+    get(key, options, extra) {
       if (options !== undefined && typeof options !== 'number') ${check('get', 'options')};
+      if (extra !== undefined && !Array.isArray(extra)) checkExtra(extra);
 
       return host(${ask('get')}, bytes(key, 'A key'));
     },
-    getMany(keys, options) {
+    getMany(keys, options, extra) {
       if (typeof keys !== 'object' || keys instanceof Uint8Array || !keys?.[Symbol.iterator]) {
         throw new TypeError('The keys must be an array');
       }
 
       if (options !== undefined) ${check('get', 'options')};
+      if (extra !== undefined) checkExtra(extra);
 
       return Array.from(keys, get);
     },
@@ -228,18 +241,21 @@ const argumentChecks = `
 
       return scan(${check('scan', 'range')});
     },
-    put(key, value, options) {
-      if (options !== undefined) ${check('write', 'options')};
+    put(key, value, options, extra) {
+      if (options !== undefined) ${check('put', 'options')};
+      if (extra !== undefined) checkExtra(extra);
 
       host(${ask('put')}, bytes(key, 'A key'), bytes(value, 'A value'));
     },
-    delete(key, options) {
+    delete(key, options, extra) {
       if (options !== undefined && typeof options !== 'number') ${check('write', 'options')};
+      if (extra !== undefined && !Array.isArray(extra)) checkExtra(extra);
 
       host(${ask('delete')}, bytes(key, 'A key'));
     },
-    deleteRange(range, options) {
+    deleteRange(range, options, extra) {
       if (options !== undefined) ${check('afterRange', 'options')};
+      if (extra !== undefined) checkExtra(extra);
 
       deleteRange(${check('deletedRange', 'range')});
     },
@@ -248,8 +264,9 @@ const argumentChecks = `
 
       add(key, delta, bounds === undefined ? bounds : ${check('add', 'bounds')});
     },
-    publish(topic, data, options) {
+    publish(topic, data, options, extra) {
       if (options !== undefined) ${check('write', 'options')};
+      if (extra !== undefined) checkExtra(extra);
 
       publish(topic, data);
     },
@@ -275,6 +292,7 @@ const resultChecks = `
           ? this[name] instanceof Date
           : value.constructor !== Object &&
             (value instanceof Promise ||
+              (value.next !== undefined && /Generator|Iterator/.test(value[Symbol.toStringTag])) ||
               ((value instanceof Map || value instanceof Set) && value.size > 0));
 
     if (isLost) {

@@ -88,7 +88,9 @@ test.each([
   ['(tx) => { tx.scan({}, { limit: 1 }) }', 'limit'],
   ['(tx) => { tx.scan({ $gt: "a" }) }', '$gt'],
   ['(tx) => { tx.wait({ timeoutMs: 5 }) }', 'timeoutMs'],
+  ['(tx) => { tx.wait(5000) }', 'type Number'],
   ['function* (tx) {}', 'generator'],
+  ['(tx) => ({ rows: tx.scan() })', 'Generator'],
 ])('%s fails in runtime 2, and not in runtime 1', (source, cause) => {
   expect(run(source)).toMatchObject({ kind: 'failed', message: expect.stringContaining(cause) });
   expect(run(source, undefined, { runtime: 1 }).kind).not.toBe('failed');
@@ -203,7 +205,7 @@ test('the steps that checks of options get are limited too', () => {
 // Stored procedures and logged calls must have the same outcome in every later release.
 test.each([
   [1, '22619ca281254e0f', 8998],
-  [2, 'd66d519e72269520', 10_334],
+  [2, '3775e75019a3d727', 10_397],
 ])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
     .update(preludes[runtime] + JSON.stringify(procedureLimits))
@@ -223,7 +225,7 @@ test('the rules for the options of tx are fixed for runtime 2', () => {
 
   expect(
     createHash('sha256').update(JSON.stringify(verdicts)).digest('hex').slice(0, 16),
-  ).toMatchInlineSnapshot(`"bdbd97b01f78dedc"`);
+  ).toMatchInlineSnapshot(`"f59f25c129041467"`);
 });
 
 test.each([

@@ -5,7 +5,12 @@ import type { Action, ActionRequest } from '../state/coordination/action.ts';
 import type { Outcome } from '../state/outcome.ts';
 import { hasReads } from '../state/transactions/certify.ts';
 import type { Transaction } from '../state/transactions/transaction.ts';
-import { addsData, changesNothing, keptResultLevel } from '../state/transactions/transaction.ts';
+import {
+  addsData,
+  changesNothing,
+  isLarge,
+  keptResultLevel,
+} from '../state/transactions/transaction.ts';
 import type { ShardParts } from './parts.ts';
 import type { Readiness } from './readiness.ts';
 import type { Snapshots } from './reads/snapshots.ts';
@@ -53,7 +58,8 @@ export class Commits {
 
     const [transaction, bytes] = valid;
 
-    if (changesNothing(transaction) && !endsTurn(transaction)) {
+    // A claim begins or ends a turn only in the log, where every member sees it.
+    if (changesNothing(transaction) && transaction.claim === undefined) {
       this.commitReadOnly(transaction, bytes, reply);
       return;
     }
@@ -67,7 +73,11 @@ export class Commits {
     if (early === undefined) {
       const answer: Reply<Outcome | undefined> = (outcome) => reply(this.toReply(outcome));
 
-      parts.transactionSender.send(transaction, bytes, answer, onStage && { onStage });
+      // A full disk takes a delete, but has no room to keep its result.
+      const dropsResult = isLarge(transaction.keptResult) && readiness.writeRefusal() !== undefined;
+      const sent = dropsResult ? { ...transaction, keptResult: undefined } : transaction;
+
+      parts.transactionSender.send(sent, bytes, answer, onStage && { onStage });
       return;
     }
 
@@ -153,11 +163,4 @@ export class Commits {
 
     return failure;
   }
-}
-
-/** A commit that holds nothing but a claim goes through the log, where every member sees it. */
-function endsTurn(transaction: Transaction): boolean {
-  const { claim, conditions } = transaction;
-
-  return claim !== undefined && conditions.length === 0 && !hasReads(transaction);
 }

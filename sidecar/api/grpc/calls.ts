@@ -20,6 +20,7 @@ import { largeAnswerBytes } from '../../rpc/responses.ts';
 import type { RpcRouter } from '../../rpc/router.ts';
 import { readAction } from '../actions.ts';
 import { Pipeline, pipelineMeters } from '../pipeline/pipeline.ts';
+import { StreamTurns } from '../pipeline/stream-turns.ts';
 import { addMemberCalls, addViewCalls } from './member-calls.ts';
 
 /** Registers the methods that are also open outside the pod, to operators and to site relays. */
@@ -42,6 +43,7 @@ export function addAppCalls(
 ): void {
   const { commit, pipeline } = StoreDefinition.methods;
   const meters = pipelineMeters(metrics);
+  const turns = new StreamTurns(services);
 
   // These two are registered here, not in a feature, since each can involve several features.
   router.unary(
@@ -63,7 +65,7 @@ export function addAppCalls(
   router.duplex(
     StoreDefinition,
     pipeline,
-    (duplex) => new Pipeline(duplex, services, committer, meters),
+    (duplex) => new Pipeline(duplex, services, committer, meters, turns),
   );
 
   addViewCalls(router, services);

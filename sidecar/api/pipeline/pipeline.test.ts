@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { eventually } from '../../../platform/testing/setup.ts';
 import { Failure } from '../../base/failure.ts';
 import { limits, MiB } from '../../base/limits.ts';
@@ -214,4 +214,30 @@ test('unknown fields of a later version are skipped', async () => {
 
   expect(await output.ended).toBeUndefined();
   expect(outcomesOf(output)).toEqual([[1, undefined]]);
+});
+
+test('a stream that breaks ends the turns that it gained and has not used', async () => {
+  const claims = [];
+  const { client } = await serve({
+    commit({ claim }, reply) {
+      claims.push(claim);
+      reply(claims.length <= 2 ? new Failure('CONFLICT', 'no') : committed);
+    },
+  });
+  const stream = client.duplex('Store.Pipeline');
+  const output = listen(stream);
+  const now = performance.now.bind(performance);
+  const operations = ['used', 'unused', 'used'].map((contender, id) => ({
+    id,
+    commit: { ...put(id).commit, claim: { contender, turnMs: 30_000 } },
+  }));
+
+  stream.write({ operations });
+  await eventually(() => expect(resultsOf(output)).toHaveLength(3));
+
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 3000);
+
+  onTestFinished(() => clock.mockRestore());
+  stream.cancel();
+  await eventually(() => expect(claims.slice(3)).toEqual([{ contender: 'unused', turnMs: 0 }]));
 });

@@ -26,6 +26,7 @@ import { PipelineInbox } from './inbox.ts';
 import type { PipelineOperation } from './operations.ts';
 import { PipelineOutbox, type ResultWriter } from './outbox.ts';
 import { PipelineReads } from './reads.ts';
+import type { StreamTurns } from './stream-turns.ts';
 
 export type PipelineMeters = Readonly<Record<'get' | 'scan' | 'commit' | 'call', Meter>>;
 
@@ -63,6 +64,7 @@ export class Pipeline {
   private readonly services: Services;
   private readonly committer: Committer;
   private readonly meters: PipelineMeters;
+  private readonly turns: StreamTurns;
   private readonly inbox: PipelineInbox;
   private readonly outbox: PipelineOutbox;
   private readonly reads: PipelineReads;
@@ -81,7 +83,13 @@ export class Pipeline {
   private isScheduled = false;
   private hasEnded = false;
 
-  constructor(duplex: Duplex, services: Services, committer: Committer, meters: PipelineMeters) {
+  constructor(
+    duplex: Duplex,
+    services: Services,
+    committer: Committer,
+    meters: PipelineMeters,
+    turns: StreamTurns,
+  ) {
     const { call, scheduler, release } = duplex;
     const wake = (): void => this.wake();
 
@@ -90,6 +98,7 @@ export class Pipeline {
     this.services = services;
     this.committer = committer;
     this.meters = meters;
+    this.turns = turns;
     this.inbox = new PipelineInbox(call, release);
     this.outbox = new PipelineOutbox(
       (frame, onSent) => scheduler.write(call, frame, onSent),
@@ -100,9 +109,7 @@ export class Pipeline {
 
     call.on('readable', wake);
     call.on('end', wake);
-    call.on('cancelled', () => {
-      this.hasEnded = true;
-    });
+    call.on('cancelled', () => this.markEnded());
   }
 
   stop(failure: Failure): void {
@@ -226,11 +233,28 @@ export class Pipeline {
 
     this.client = clientOf(operation) ?? this.client;
     this.commitsInFlight += 1;
+
+    if (request.claim !== undefined) {
+      this.turns.forget(request.claim.contender);
+    }
+
     this.committer('Pipeline.Commit', operation.traceparent, request, (result) => {
       this.commitsInFlight -= 1;
 
       if (result instanceof Failure && isRefusal(result)) {
         this.refusal ??= result;
+      }
+
+      if (
+        request.claim !== undefined &&
+        result instanceof Failure &&
+        result.reason === 'CONFLICT'
+      ) {
+        this.turns.gain(request.claim.contender, this);
+
+        if (this.hasEnded) {
+          this.turns.endAllOf(this);
+        }
       }
 
       reply(result);
@@ -279,12 +303,17 @@ export class Pipeline {
     }
 
     if (this.endingWith !== undefined) {
-      this.hasEnded = true;
+      this.markEnded();
       failStream(this.call, this.endingWith);
     } else if (this.inbox.isFinished && this.waiting === undefined) {
-      this.hasEnded = true;
+      this.markEnded();
       this.call.end();
     }
+  }
+
+  private markEnded(): void {
+    this.hasEnded = true;
+    this.turns.endAllOf(this);
   }
 }
 

@@ -7,7 +7,7 @@ import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { abort, commitAt, type Outcome } from '../../state/outcome.ts';
 import { maxStepsAtOnce } from '../../state/step-budget.ts';
-import { addsData } from '../../state/transactions/transaction.ts';
+import { addsData, isLarge, keptResultLevel } from '../../state/transactions/transaction.ts';
 import { type CallRequest, type CallResult, checkCall } from './call-request.ts';
 import type { ProcedureCall } from './commands.ts';
 import type { Execution } from './execution.ts';
@@ -212,7 +212,10 @@ export class CallCoordinator {
     counters.speculativeCalls += Number(execution.transaction.conditions.length > 0);
     this.queue.charge(execution);
 
-    const refusal = shard.writeRefusal(addsData(execution.transaction));
+    const { transaction } = execution;
+    const keepsMuch = call.idempotencyKey !== '' && isLarge(transaction.procedureResult);
+    const mayDropResult = shard.features.procedures.featureLevel >= keptResultLevel;
+    const refusal = shard.writeRefusal(addsData(transaction) || (keepsMuch && !mayDropResult));
 
     if (execution.waits) {
       this.wait(job, execution);
@@ -224,6 +227,11 @@ export class CallCoordinator {
       job.hasBackedOff = true;
     } else if (isOrdered) {
       this.order(job, call);
+    } else if (keepsMuch && shard.writeRefusal() !== undefined) {
+      // A full disk takes a call that only deletes, but its key gets an empty result.
+      const lean = { ...transaction, keptResult: Buffer.alloc(0) };
+
+      this.certify(job, call, { ...execution, transaction: lean }, maySpeculate);
     } else {
       this.certify(job, call, execution, maySpeculate);
     }

@@ -76,6 +76,10 @@ export class ProcedureState implements ProcedureRunner {
     return runtimeAt(this.core.featureLevel());
   }
 
+  get featureLevel(): number {
+    return this.core.featureLevel();
+  }
+
   list(): Procedure[] {
     return this.registry.list();
   }
@@ -155,4 +159,7 @@ export class ProcedureState implements ProcedureRunner {
   }
 }
 
-export type ProcedureReader = Pick<ProcedureState, 'list' | 'run' | 'runtime' | 'sampled'>;
+export type ProcedureReader = Pick<
+  ProcedureState,
+  'featureLevel' | 'list' | 'run' | 'runtime' | 'sampled'
+>;

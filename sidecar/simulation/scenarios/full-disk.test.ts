@@ -147,3 +147,46 @@ test('a disk with no byte free refuses deletes before its log fills, and still s
   scenario.bringUp(machine);
   expect(scenario.get(machine, 'key')).toBe('value');
 });
+
+test('a full disk keeps no large result, and still takes the deletes that have one', () => {
+  const scenario = new Scenario({ founders: 1, tuning });
+
+  // The model does not know these procedures.
+  scenario.unchecked.add(scenario.machines[0]);
+
+  const [machine] = scenario.form();
+  const request = {
+    ...blankCommit,
+    ...remove(['key']),
+    idempotencyKey: 'commit',
+    result: Buffer.alloc(1000),
+  };
+  const run = (name, idempotencyKey, args) =>
+    scenario.answerTo(scenario.callUnchecked(machine, name, { idempotencyKey, args }));
+
+  const commit = () => {
+    const answers = [];
+
+    call(
+      machine,
+      (services, reply) => services.commit(request, reply),
+      (answer) => answers.push(answer),
+    );
+    scenario.runUntil('the commit is answered', () => answers.length > 0);
+
+    return answers[0];
+  };
+
+  scenario.register(machine, 'report', '(tx, size) => tx.rollback("x".repeat(size))');
+  scenario.register(machine, 'purge', '(tx, size) => (tx.delete("key"), "x".repeat(size))');
+  limit(scenario, machine.drive.usedBytes + 48 * KiB);
+  scenario.runFor(2000);
+
+  expect(outcomeOf(run('report', 'keyed', '1'))).toBe('DISK_FULL');
+  expect(outcomeOf(run('report', '', '1000'))).toBe('DISK_FULL');
+  expect(outcomeOf(run('report', '', '1'))).toBe('success');
+  expect(run('purge', 'call', '1000').result).toHaveLength(1002);
+  expect(run('purge', 'call', '1000')).toMatchObject({ replayed: true, resultLost: true });
+  expect(commit()).toMatchObject({ replayed: false });
+  expect(commit()).toMatchObject({ replayed: true, result: undefined });
+});

@@ -111,3 +111,21 @@ test("a held write holds back its own client's later writes, and no other client
     Array(3).fill('success'),
   );
 });
+
+test('a claim that writes nothing gains a turn too', () => {
+  const scenario = new Scenario();
+  const [leader, slow] = scenario.form();
+  const read = scenario.resultOf(scenario.ask(slow, { keys: ['key'] }));
+
+  scenario.commit(leader, put('key', '1'));
+
+  const lost = sendBare(slow, { snapshot: read.snapshot, readKeys: ['key'], claim });
+
+  expect(outcomeOf(scenario.answerTo(lost))).toBe('CONFLICT');
+  scenario.settle();
+
+  const held = scenario.send(leader, put('key', '2'));
+
+  scenario.runFor(1000);
+  expect(held.isAnswered).toBe(false);
+});

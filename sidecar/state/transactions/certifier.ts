@@ -20,6 +20,7 @@ import { Effects } from './effects.ts';
 import {
   changesNothing,
   keptResultLevel,
+  onlyChecksFences,
   type Retriable,
   type Transaction,
 } from './transaction.ts';
@@ -240,13 +241,14 @@ export class Certifier {
       ? commitAt(revision, [], Buffer.from(procedureResult))
       : commitAt(revision, sums);
 
-    if (idempotencyKey !== '' && !changesNothing(transaction)) {
-      duplicates.rememberKey(idempotencyKey, { ...commit, keptResult });
-    } else if (
-      idempotencyKey !== '' &&
-      procedureResult !== undefined &&
-      featureLevel() >= keptResultLevel
-    ) {
+    const keepsResults = featureLevel() >= keptResultLevel;
+    const writes = !changesNothing(transaction) && !(keepsResults && onlyChecksFences(transaction));
+
+    if (idempotencyKey !== '' && writes) {
+      const result = keptResult === undefined ? commit.result : undefined;
+
+      duplicates.rememberKey(idempotencyKey, { ...commit, result, keptResult });
+    } else if (idempotencyKey !== '' && procedureResult !== undefined && keepsResults) {
       // A call that rolled back has given an answer, and a repeat must not give another.
       duplicates.rememberKey(idempotencyKey, { ...commit, wroteNothing: true });
     }

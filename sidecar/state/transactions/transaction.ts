@@ -1,6 +1,7 @@
 /** A transaction as the log carries it: what it read, what it requires, and what it writes. */
 
 import type { Key } from '../../base/key.ts';
+import { limits } from '../../base/limits.ts';
 import type { Range } from '../../storage/lsm/pairs.ts';
 import type { Action } from '../coordination/action.ts';
 import type { Abort } from '../outcome.ts';
@@ -68,7 +69,10 @@ export interface Transaction extends Retriable {
    */
   readonly procedureResult?: Buffer | Abort | undefined;
   readonly claim?: Claim | undefined;
-  /** The app's own bytes, to keep with the idempotency key. From `keptResultLevel`. */
+  /**
+   * The app's own bytes, to keep with the idempotency key in place of any `procedureResult`. From
+   * `keptResultLevel`.
+   */
   readonly keptResult?: Buffer | undefined;
   /**
    * The sender's wall-clock time, set while the journal is on. The transaction's reads are then
@@ -91,11 +95,31 @@ export function changesNothing({ mutations, messages, actions }: Transaction): b
   return mutations.length + messages.length === 0 && actions === undefined;
 }
 
+/** A fence is a condition, though it travels as an action. */
+export function onlyChecksFences({ mutations, messages, actions }: Transaction): boolean {
+  return (
+    mutations.length + messages.length === 0 &&
+    actions?.every(({ kind }) => kind === 'fence') === true
+  );
+}
+
+/** Whether a full disk has no room for a result. One no longer than an idempotency key is let in. */
+export function isLarge(result: Buffer | Abort | undefined): boolean {
+  return Buffer.isBuffer(result) && result.length > limits.maxIdempotencyKeyBytes;
+}
+
 /**
  * Whether a full disk refuses the transaction. Leases, locks and claims do not count: they are small
- * and expire, and a worker needs them to empty a queue.
+ * and expire, and a worker needs them to empty a queue. A call that writes nothing still stores its
+ * result, under its idempotency key or in its client's record.
  */
-export function addsData({ mutations, messages, actions }: Transaction): boolean {
+export function addsData(transaction: Transaction): boolean {
+  const { mutations, messages, actions, procedureResult, idempotencyKey } = transaction;
+
+  if (changesNothing(transaction)) {
+    return Buffer.isBuffer(procedureResult) && (idempotencyKey !== '' || isLarge(procedureResult));
+  }
+
   return (
     messages.length > 0 ||
     mutations.some(({ kind }) => kind === 'put' || kind === 'add') ||
