@@ -42,7 +42,9 @@ export function nameOfSample(format: number): string {
 }
 
 export function storedSamples(): string[] {
-  return readdirSync(samplesFolder).sort();
+  return readdirSync(samplesFolder)
+    .filter((name) => name.startsWith('format-'))
+    .sort();
 }
 
 export function loadSample(name: string): Sample {
