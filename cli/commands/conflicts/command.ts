@@ -1,23 +1,25 @@
 import { type Command, Option } from 'commander';
-import type { Conflict, Database } from '../../../client/index.ts';
 import {
   type AddCommand,
   type ClientFlags,
   clientCommand,
   withDatabase,
 } from '../../input/client-command.ts';
+import { yesOption } from '../../input/confirm.ts';
 import { positiveCount } from '../../input/numbers.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
-import { printJson, printLine, printTable, report } from '../../output/print.ts';
+import { printJson, printLine, printTable } from '../../output/print.ts';
+import { type FilterFlags, filterOptions, toFilter } from './filter.ts';
+import { resolve } from './resolve.ts';
+import { select } from './select.ts';
 import { conflictHeadings, conflictJson, conflictRow, printConflict } from './view.ts';
 
 interface ShowFlags extends ClientFlags {
   readonly base64?: boolean;
 }
 
-interface ResolveFlags extends ClientFlags {
-  readonly apply?: boolean;
-  readonly dismiss?: boolean;
+interface ListFlags extends ClientFlags, FilterFlags {
+  readonly limit?: number;
 }
 
 /** A table is buffered to align its columns, so it has a limit. JSON is streamed, and has none. */
@@ -32,10 +34,8 @@ export function registerConflictsCommand(program: Command): void {
 }
 
 export function defineConflictCommands(addCommand: AddCommand): void {
-  addCommand('list', true)
+  withFilters(addCommand('list', true))
     .description('List the open conflicts, oldest first')
-    .option('--limit <count>', 'stop after this many', positiveCount)
-    .option('--base64', 'keys and values are base64')
     .action(list);
 
   addCommand('show <id>')
@@ -43,20 +43,34 @@ export function defineConflictCommands(addCommand: AddCommand): void {
     .option('--base64', 'keys and values are base64')
     .action(show);
 
-  addCommand('resolve <ids...>')
-    .description('Close conflicts, one after another')
+  withFilters(addCommand('resolve [ids...]'))
+    .description('Close the conflicts that are named, or those that filters choose')
+    .option('--all', 'every open conflict that passes the filters')
     .option('--apply', 'first apply the transaction, without checking its reads')
     .addOption(new Option('--dismiss', 'leave the data as it is').conflicts('apply'))
+    .option('--dry-run', 'only say what would be done')
+    .addOption(yesOption())
     .action(resolve);
 }
 
-function list(flags: ShowFlags & { readonly limit?: number }): Promise<void> {
+function withFilters(command: Command): Command {
+  for (const option of filterOptions()) {
+    command.addOption(option);
+  }
+
+  return command
+    .option('--limit <count>', 'stop after this many', positiveCount)
+    .option('--base64', 'keys and values are base64');
+}
+
+function list(flags: ListFlags): Promise<void> {
   const format = new ByteFormat(flags);
+  const filter = toFilter(flags);
   const { limit = Infinity } = flags;
 
   return withDatabase(flags, async (db) => {
     if (flags.json) {
-      for await (const conflict of oldest(db, limit)) {
+      for await (const conflict of select(db, filter, limit)) {
         await printJson(conflictJson(conflict, format));
       }
 
@@ -65,7 +79,7 @@ function list(flags: ShowFlags & { readonly limit?: number }): Promise<void> {
 
     const rows: string[][] = [];
 
-    for await (const conflict of oldest(db, Math.min(limit, maxRows + 1))) {
+    for await (const conflict of select(db, filter, Math.min(limit, maxRows + 1))) {
       rows.push(conflictRow(conflict, format));
     }
 
@@ -75,19 +89,6 @@ function list(flags: ShowFlags & { readonly limit?: number }): Promise<void> {
       printLine('There are more. --json prints them all.');
     }
   });
-}
-
-async function* oldest(db: Database, limit: number): AsyncGenerator<Conflict, void> {
-  let count = 0;
-
-  for await (const conflict of db.admin.conflicts()) {
-    yield conflict;
-    count += 1;
-
-    if (count === limit) {
-      return;
-    }
-  }
 }
 
 function show(id: string, flags: ShowFlags): Promise<void> {
@@ -103,21 +104,5 @@ function show(id: string, flags: ShowFlags): Promise<void> {
     }
 
     throw new Error(`No open conflict has the id ${id}`);
-  });
-}
-
-async function resolve(ids: string[], flags: ResolveFlags): Promise<void> {
-  const apply = flags.apply === true;
-
-  // Both choices delete the conflict's record, so neither is the default.
-  if (!apply && !flags.dismiss) {
-    throw new Error('Give --apply to make its writes, or --dismiss to leave the data as it is');
-  }
-
-  await withDatabase(flags, async (db) => {
-    for (const id of ids) {
-      await db.admin.resolveConflict(id, { apply });
-      await report(flags, { id, applied: apply }, `${id} is ${apply ? 'applied' : 'dismissed'}.`);
-    }
   });
 }

@@ -23,19 +23,39 @@ kubectl-quorate call <3>: {}
 kubectl-quorate conflicts: {}
 kubectl-quorate conflicts list: {}
 kubectl-quorate conflicts list --base64: { type: switch }
+kubectl-quorate conflicts list --cause: { type: value, enum: [changed, bounds, inexact, truncated] }
 kubectl-quorate conflicts list --json: { type: switch }
 kubectl-quorate conflicts list --limit: { type: value }
+kubectl-quorate conflicts list --origin: { type: value }
 kubectl-quorate conflicts list --pod: { type: value }
+kubectl-quorate conflicts list --prefix: { type: value }
+kubectl-quorate conflicts list --settlement:
+  { type: value, enum: [kept-survivor, last-writer, procedure] }
+kubectl-quorate conflicts list --since: { type: value }
 kubectl-quorate conflicts list --timeout: { type: value, default: 5 }
+kubectl-quorate conflicts list --until: { type: value }
 kubectl-quorate conflicts list <1>: { required: true }
 kubectl-quorate conflicts resolve: {}
+kubectl-quorate conflicts resolve --all: { type: switch }
 kubectl-quorate conflicts resolve --apply: { type: switch }
+kubectl-quorate conflicts resolve --base64: { type: switch }
+kubectl-quorate conflicts resolve --cause:
+  { type: value, enum: [changed, bounds, inexact, truncated] }
 kubectl-quorate conflicts resolve --dismiss: { type: switch }
+kubectl-quorate conflicts resolve --dry-run: { type: switch }
 kubectl-quorate conflicts resolve --json: { type: switch }
+kubectl-quorate conflicts resolve --limit: { type: value }
+kubectl-quorate conflicts resolve --origin: { type: value }
 kubectl-quorate conflicts resolve --pod: { type: value }
+kubectl-quorate conflicts resolve --prefix: { type: value }
+kubectl-quorate conflicts resolve --settlement:
+  { type: value, enum: [kept-survivor, last-writer, procedure] }
+kubectl-quorate conflicts resolve --since: { type: value }
 kubectl-quorate conflicts resolve --timeout: { type: value, default: 5 }
+kubectl-quorate conflicts resolve --until: { type: value }
+kubectl-quorate conflicts resolve --yes: { type: switch, short: -y }
 kubectl-quorate conflicts resolve <1>: { required: true }
-kubectl-quorate conflicts resolve <2>: { required: true, variadic: true }
+kubectl-quorate conflicts resolve <2>: { variadic: true }
 kubectl-quorate conflicts show: {}
 kubectl-quorate conflicts show --base64: { type: switch }
 kubectl-quorate conflicts show --json: { type: switch }
@@ -238,19 +258,37 @@ quorate call <2>: {}
 quorate conflicts: {}
 quorate conflicts list: {}
 quorate conflicts list --base64: { type: switch }
+quorate conflicts list --cause: { type: value, enum: [changed, bounds, inexact, truncated] }
 quorate conflicts list --endpoint:
   { type: value, short: -e, variable: QUORATE_ENDPOINT, default: 127.0.0.1:7400 }
 quorate conflicts list --json: { type: switch }
 quorate conflicts list --limit: { type: value }
+quorate conflicts list --origin: { type: value }
+quorate conflicts list --prefix: { type: value }
+quorate conflicts list --settlement: { type: value, enum: [kept-survivor, last-writer, procedure] }
+quorate conflicts list --since: { type: value }
 quorate conflicts list --timeout: { type: value, default: 5 }
+quorate conflicts list --until: { type: value }
 quorate conflicts resolve: {}
+quorate conflicts resolve --all: { type: switch }
 quorate conflicts resolve --apply: { type: switch }
+quorate conflicts resolve --base64: { type: switch }
+quorate conflicts resolve --cause: { type: value, enum: [changed, bounds, inexact, truncated] }
 quorate conflicts resolve --dismiss: { type: switch }
+quorate conflicts resolve --dry-run: { type: switch }
 quorate conflicts resolve --endpoint:
   { type: value, short: -e, variable: QUORATE_ENDPOINT, default: 127.0.0.1:7400 }
 quorate conflicts resolve --json: { type: switch }
+quorate conflicts resolve --limit: { type: value }
+quorate conflicts resolve --origin: { type: value }
+quorate conflicts resolve --prefix: { type: value }
+quorate conflicts resolve --settlement:
+  { type: value, enum: [kept-survivor, last-writer, procedure] }
+quorate conflicts resolve --since: { type: value }
 quorate conflicts resolve --timeout: { type: value, default: 5 }
-quorate conflicts resolve <1>: { required: true, variadic: true }
+quorate conflicts resolve --until: { type: value }
+quorate conflicts resolve --yes: { type: switch, short: -y }
+quorate conflicts resolve <1>: { variadic: true }
 quorate conflicts show: {}
 quorate conflicts show --base64: { type: switch }
 quorate conflicts show --endpoint:
