@@ -42,7 +42,13 @@ export interface Bounds {
 /** The data calls of `tx`. Any of them may throw, which ends the procedure call at once. */
 export interface ProcedureData {
   get(key: Key): Buffer | undefined;
-  scan(bounds: Bounds, reverse: boolean, count: number): (readonly [Key, Buffer])[];
+  /** All pages with one `scanId` see the call's own writes as the first of them did. */
+  scan(
+    bounds: Bounds,
+    reverse: boolean,
+    count: number,
+    scanId?: number,
+  ): (readonly [Key, Buffer])[];
   put(key: Key, value: Buffer): void;
   delete(key: Key): void;
   add(key: Key, delta: bigint, minimum: bigint | undefined, maximum: bigint | undefined): void;

@@ -50,6 +50,7 @@ export const stop: symbol = Symbol('the call has ended');
  */
 export class HostCalls {
   ending: RunOutcome | { readonly kind: 'loaded' } | undefined;
+  unhandledRejections = 0;
 
   private readonly engine: QuickJs;
   private readonly runtime: RuntimeVersion;
@@ -129,6 +130,11 @@ export class HostCalls {
     return engine.native.qjs_get_undefined();
   }
 
+  /** The engine reports each promise that rejects with no handler, and each that then gets one. */
+  noteRejection(isHandled: boolean): void {
+    this.unhandledRejections += isHandled ? -1 : 1;
+  }
+
   private get call(): NonNullable<HostCalls['given']> {
     return this.given ?? this.fail('Its top level may not use time or randomness.');
   }
@@ -143,10 +149,11 @@ export class HostCalls {
       : this.engine.newBytes(value);
   }
 
-  private scan([start, end, prefix, reverse, count]: readonly Handle[]): Handle {
+  private scan([start, end, prefix, reverse, count, id]: readonly Handle[]): Handle {
     const bounds = { start: this.key(start), end: this.key(end), prefix: this.key(prefix) };
     const wanted = Math.max(1, Math.min(Math.floor(this.number(count)) || 1, scanPageKeys));
-    const page = this.call.data.scan(bounds, this.number(reverse) === 1, wanted);
+    const scanId = this.runtime === 1 ? undefined : this.number(id);
+    const page = this.call.data.scan(bounds, this.number(reverse) === 1, wanted, scanId);
 
     this.charge(4 * stepsFor.lookUp + page.length * stepsFor.scannedKey);
 

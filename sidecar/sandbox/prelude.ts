@@ -31,6 +31,14 @@ const ask = (name: RequestName): number => requestNames.indexOf(name);
 const check = (rules: keyof typeof dataRules, options: string): string =>
   `check('${rules}', ${options})`;
 
+interface PreludeParts {
+  readonly additions: string;
+  readonly resultJson: string;
+  readonly onLoad: string;
+  /** Text that declares a number for each scan, and that passes it with each page. */
+  readonly scanId: readonly [declaration: string, argument: string];
+}
+
 /**
  * Runs inside the engine, before any procedure. It builds `tx`, and returns the function that loads
  * a procedure and later calls it. A procedure can tamper with the prelude, so the host validates
@@ -39,7 +47,12 @@ const check = (rules: keyof typeof dataRules, options: string): string =>
  * Any change to this text, even to a comment, can change where a limit falls, and so needs a new
  * `RuntimeVersion`.
  */
-const preludeWith = (additions: string, resultJson: string, onLoad: string): string => `(host) => {
+const preludeWith = ({
+  additions,
+  resultJson,
+  onLoad,
+  scanId,
+}: PreludeParts): string => `(host) => {
   'use strict';
 
   const { parse, stringify } = JSON;
@@ -80,7 +93,7 @@ const preludeWith = (additions: string, resultJson: string, onLoad: string): str
     get: (key) => host(${ask('get')}, bytes(key, 'A key')),
     getMany: (keys) => Array.from(keys, tx.get),
     *scan({ prefix = '', start = '', end = '', limit = Infinity, reverse = false } = {}) {
-      const bounds = [start, end, prefix].map((each) => bytes(each, 'A bound'));
+      const bounds = [start, end, prefix].map((each) => bytes(each, 'A bound'));${scanId[0]}
 
       if (limit !== Infinity && !(Number.isSafeInteger(limit) && limit >= 0)) {
         throw new TypeError('A limit must be a whole number');
@@ -88,7 +101,7 @@ const preludeWith = (additions: string, resultJson: string, onLoad: string): str
 
       for (let left = limit; left > 0; left -= ${scanPageKeys}) {
         const count = Math.min(left, ${scanPageKeys});
-        const page = host(${ask('scan')}, ...bounds, reverse ? 1 : 0, count);
+        const page = host(${ask('scan')}, ...bounds, reverse ? 1 : 0, count${scanId[1]});
         const isFull = page.length === 2 * count;
 
         if (isFull) {
@@ -217,6 +230,8 @@ const argumentChecks = `
     if (Object.prototype.toString.call(extra) === '[object Object]') ${check('extra', 'extra')};
   };
 
+  let scans = 0;
+
   const { get, scan, deleteRange, add, publish, wait } = tx;
 
   Object.assign(tx, {
@@ -279,7 +294,7 @@ const argumentChecks = `
 `;
 
 /**
- * Refuses the results that the client's `toExactJson` refuses. It ends the call and does not throw,
+ * Refuses a result that JSON would lose a part of. It ends the call and does not throw,
  * since a procedure that caught the error of a `rollback` would go on to commit. A replacer is
  * slow, so it runs only on a text that has one of the marks that every loss leaves.
  */
@@ -292,6 +307,7 @@ const resultChecks = `
           ? this[name] instanceof Date
           : value.constructor !== Object &&
             (value instanceof Promise ||
+              (value instanceof Error && Object.keys(value).length === 0) ||
               (value.next !== undefined && /Generator|Iterator/.test(value[Symbol.toStringTag])) ||
               ((value instanceof Map || value instanceof Set) && value.size > 0));
 
@@ -324,6 +340,11 @@ const generatorCheck = `
 `;
 
 export const preludes: Readonly<Record<RuntimeVersion, string>> = {
-  1: preludeWith('', 'json', ''),
-  2: preludeWith(argumentChecks + resultChecks, 'exactJson', generatorCheck),
+  1: preludeWith({ additions: '', resultJson: 'json', onLoad: '', scanId: ['', ''] }),
+  2: preludeWith({
+    additions: argumentChecks + resultChecks,
+    resultJson: 'exactJson',
+    onLoad: generatorCheck,
+    scanId: [' const id = ++scans;', ', id'],
+  }),
 };

@@ -37,7 +37,7 @@ type NativeName =
   | `qjs_new_${'string' | 'number' | 'array' | 'uint8_array' | 'host_function'}`
   | `qjs_get_${'undefined' | 'float64' | 'string_len' | 'context_ptr' | 'exception'}`
   | `qjs_is_${'string' | 'exception' | 'job_pending'}`
-  | 'qjs_set_prop_uint32';
+  | `qjs_set_${'prop_uint32' | 'promise_rejection_handler'}`;
 
 type Exports = Record<NativeName, Native> &
   Record<GaugeName | '__stack_pointer', { value: number }> & {
@@ -49,6 +49,8 @@ type Exports = Record<NativeName, Native> &
 export interface EngineHost {
   call(args: readonly Handle[]): Handle;
   timeMs(): number;
+  /** Called only after `qjs_set_promise_rejection_handler(1)`. */
+  noteRejection(isHandled: boolean): void;
 }
 
 /** A QuickJS instance. Its whole state is its linear memory, so a copy of that is a snapshot. */
@@ -248,6 +250,17 @@ export class QuickJs {
       return result;
     };
 
+    const noteRejection = (promise: Handle, reason: Handle, isHandled: number): void => {
+      const outer = this.frames;
+
+      this.frames = this.native.frames.value;
+      this.native.qjs_free_value(promise);
+      this.native.qjs_free_value(reason);
+      this.native.frames.value = this.frames;
+      this.frames = outer;
+      host.noteRejection(isHandled !== 0);
+    };
+
     const readClock = (_clock: number, _precision: bigint, resultAt: number): number => {
       const nanoseconds = BigInt.asUintN(64, BigInt(host.timeMs()) * 1_000_000n);
 
@@ -261,7 +274,7 @@ export class QuickJs {
         host_call: hostCall,
         host_get_timezone_offset: zero,
         host_interrupt: zero,
-        host_promise_rejection: zero,
+        host_promise_rejection: noteRejection,
         host_module_normalize: zero,
         host_module_load: zero,
       },

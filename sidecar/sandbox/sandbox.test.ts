@@ -41,6 +41,20 @@ test.each([
 });
 
 test.each([
+  ['(tx) => { [1].forEach(async () => { throw 1 }) }', 'failed'],
+  ['async () => { (async () => { for (const _ of "abcdef") await 0; throw 1 })() }', 'failed'],
+  [
+    'async () => { const late = Promise.reject(1); await 0; try { await late } catch {} }',
+    'returned',
+  ],
+  ['async () => { await Promise.allSettled([Promise.reject(1), Promise.reject(2)]) }', 'returned'],
+  ['(tx) => { (async () => { await 0; await 0; tx.rollback() })() }', 'rolled-back'],
+])('work that is not awaited counts: %s has %s', (source, kind) => {
+  expect(run(source).kind).toBe(kind);
+  expect(run(source, undefined, { runtime: 1 }).kind).toBe('returned');
+});
+
+test.each([
   ['(tx) => {', 'SyntaxError'],
   ['42', 'must be a function'],
   ['import fs from "node:fs";\nexport default () => 1', 'node:fs'],
@@ -205,7 +219,7 @@ test('the steps that checks of options get are limited too', () => {
 // Stored procedures and logged calls must have the same outcome in every later release.
 test.each([
   [1, '22619ca281254e0f', 8998],
-  [2, '3775e75019a3d727', 10_397],
+  [2, '447208a8a16fa6b9', 10_511],
 ])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
     .update(preludes[runtime] + JSON.stringify(procedureLimits))

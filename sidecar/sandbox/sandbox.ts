@@ -72,7 +72,13 @@ class Runner {
     const engine = new QuickJs({
       call: (args) => (this.hostCalls as HostCalls).answer(args),
       timeMs: () => this.hostCalls?.timeMs ?? 0,
+      noteRejection: (isHandled) => this.hostCalls?.noteRejection(isHandled),
     });
+
+    if (runtime > 1) {
+      engine.native.qjs_set_promise_rejection_handler(1);
+    }
+
     const setUp = engine.evaluate(Buffer.from(preludes[runtime]), 'prelude', false);
 
     this.runtime = runtime;
@@ -172,7 +178,7 @@ class Runner {
       // The prelude catches every exception, except the engine's refusal of a huge allocation.
       let isOutOfMemory = native.qjs_is_exception(engine.call(this.entry, args())) !== 0;
 
-      while (hostCalls.ending === undefined && !isOutOfMemory && native.qjs_is_job_pending()) {
+      while (this.goesOn(hostCalls) && !isOutOfMemory && native.qjs_is_job_pending()) {
         isOutOfMemory = native.qjs_execute_pending_job() < 0;
       }
 
@@ -193,9 +199,18 @@ class Runner {
       this.hostCalls = undefined;
     }
 
+    if (hostCalls.ending?.kind === 'returned' && hostCalls.unhandledRejections > 0) {
+      return { kind: 'failed', message: 'A promise that it did not await was rejected.' };
+    }
+
     return (
       hostCalls.ending ?? { kind: 'failed', message: 'It awaits a promise that never settles.' }
     );
+  }
+
+  /** Runtime 1 drops whatever a procedure has not awaited by the time that it returns. */
+  private goesOn({ ending }: HostCalls): boolean {
+    return ending === undefined || (ending.kind === 'returned' && this.runtime > 1);
   }
 
   private cache(image: LoadedImage): void {

@@ -27,6 +27,9 @@ interface OwnWrite {
   /** Undefined if the call has only added to the key. */
   readonly value: Buffer | null | undefined;
   readonly added: bigint | undefined;
+  /** How many mutations the call had made, with this one. */
+  readonly number: number;
+  readonly earlier: OwnWrite | undefined;
 }
 
 /**
@@ -48,6 +51,8 @@ export class Workspace implements ProcedureData {
   private readonly store: KeyReader;
   private readonly guess: SpeculativeLookup | undefined;
   private readonly own = new OrderedMap<OwnWrite>();
+  /** By scan: how many mutations the call had made at its first page. */
+  private readonly scanStarts = new Map<number, number>();
   private visitedKeys = 0;
   private visitedBytes = 0;
 
@@ -57,24 +62,24 @@ export class Workspace implements ProcedureData {
   }
 
   get(key: Key): Buffer | undefined {
-    const { value, added } = this.own.get(checkKey(key)) ?? {};
-    const before = value === undefined ? this.read(key) : (value ?? undefined);
-
-    this.visit(key, before);
-
-    const integer = added === undefined ? undefined : integerIn(before);
-
-    // An add to a value that is not an integer is ignored here, and fails the call at commit.
-    return integer === undefined ? before : Buffer.from(String(integer + (added ?? 0n)), 'latin1');
+    return this.valueAfter(key, this.own.get(checkKey(key)));
   }
 
-  scan({ start, end, prefix }: Bounds, reverse: boolean, count: number): [Key, Buffer][] {
+  scan(
+    { start, end, prefix }: Bounds,
+    reverse: boolean,
+    count: number,
+    scanId?: number,
+  ): [Key, Buffer][] {
     atMost(Math.max(start.length, end.length), limits.maxKeyBytes + 1, 'bytes in a bound');
     atMost(prefix.length, limits.maxKeyBytes, 'bytes in a prefix');
     atMost(this.readRanges.length + 1, limits.maxReadRanges, 'pages of scans');
 
     const range = rangeOf(start, end, prefix);
-    const layers = [this.ownIn(range, reverse), this.storedIn(range, reverse)];
+    const layers = [
+      this.ownIn(range, reverse, this.startOf(scanId)),
+      this.storedIn(range, reverse),
+    ];
     const page: [Key, Buffer][] = [];
     let covered = range;
 
@@ -93,12 +98,12 @@ export class Workspace implements ProcedureData {
 
   put(key: Key, value: Buffer): void {
     this.mutate({ kind: 'put', key, value }, checkValue(value).length);
-    this.own.set(key, { value, added: undefined });
+    this.setOwn(key, value);
   }
 
   delete(key: Key): void {
     this.mutate({ kind: 'delete', key }, 0);
-    this.own.set(key, { value: null, added: undefined });
+    this.setOwn(key, null);
   }
 
   add(key: Key, delta: bigint, minimum: bigint | undefined, maximum: bigint | undefined): void {
@@ -109,7 +114,7 @@ export class Workspace implements ProcedureData {
     }
 
     this.mutate({ kind: 'add', key, delta, minimum, maximum }, 0);
-    this.own.set(key, { value, added: added + delta });
+    this.setOwn(key, value, added + delta);
   }
 
   publish(topic: Key, data: Buffer): void {
@@ -120,6 +125,18 @@ export class Workspace implements ProcedureData {
     atMost(topic.length, limits.maxTopicBytes, "bytes in a topic's name");
     this.messages.push({ topic, data: checkValue(data) });
     this.countWrite(topic.length + data.length);
+  }
+
+  private valueAfter(key: Key, own: OwnWrite | undefined): Buffer | undefined {
+    const { value, added } = own ?? {};
+    const before = value === undefined ? this.read(key) : (value ?? undefined);
+
+    this.visit(key, before);
+
+    const integer = added === undefined ? undefined : integerIn(before);
+
+    // An add to a value that is not an integer is ignored here, and fails the call at commit.
+    return integer === undefined ? before : Buffer.from(String(integer + (added ?? 0n)), 'latin1');
   }
 
   private read(key: Key): Buffer | undefined {
@@ -148,10 +165,31 @@ export class Workspace implements ProcedureData {
     return guess ?? undefined;
   }
 
-  private *ownIn(range: Range, reverse: boolean): Generator<Override> {
-    for (const [key] of this.own.range(range, reverse)) {
-      yield [key, this.get(key) ?? null];
+  private startOf(scanId: number | undefined): number {
+    if (scanId !== undefined && !this.scanStarts.has(scanId)) {
+      this.scanStarts.set(scanId, this.mutations.length);
     }
+
+    return this.scanStarts.get(scanId as number) ?? Infinity;
+  }
+
+  /** The call's first `count` mutations within a range. */
+  private *ownIn(range: Range, reverse: boolean, count: number): Generator<Override> {
+    for (const [key] of this.own.range(range, reverse)) {
+      let own = this.own.get(key);
+
+      for (; own !== undefined && own.number > count; own = own.earlier) {
+        this.visit(key, undefined);
+      }
+
+      if (own !== undefined) {
+        yield [key, this.valueAfter(key, own) ?? null];
+      }
+    }
+  }
+
+  private setOwn(key: Key, value: OwnWrite['value'], added?: bigint): void {
+    this.own.set(key, { value, added, number: this.mutations.length, earlier: this.own.get(key) });
   }
 
   private *storedIn(range: Range, reverse: boolean): Generator<Override> {
