@@ -443,9 +443,8 @@ export class Database {
   async close(options?: coordination.CloseOptions): Promise<void> {
     const budget = toCloseBudget(options);
     const givenUp = new AbortController();
-
+    const stopTimingFollowers = afterBudget(budget, tuning.cleanUpMs, () => givenUp.abort());
     const stopTiming = afterBudget(budget, 2 * tuning.cleanUpMs, () => {
-      givenUp.abort();
       this.#pipeline.abandon();
       this.#pipelines.waiting.abandon();
     });
@@ -483,6 +482,7 @@ export class Database {
       this.#pipelines.waiting.close(leftMs()),
     ]);
     stopTiming();
+    stopTimingFollowers();
     this.#endpoints.close();
     this.#tentatives.endpoints.close();
   }

@@ -87,11 +87,11 @@ test('an index that is added later covers all documents after a reindex', async 
   expect(await dataOf(db, { prefix: 'grown/by/' })).toEqual({});
 });
 
-test('a reindex stores defaults, keeps unlisted fields, and applies no transform again', async () => {
+test('a reindex stores defaults, drops unlisted fields, and applies no transform again', async () => {
   const [, whole] = await open('kept', { schema: z.looseObject({ id: z.int() }) });
   const narrow = z.object({
     id: z.int(),
-    list: z.array(z.object({})),
+    cents: z.int(),
     town: z.string().default('Ayr'),
   });
   const growing = z.object({ id: z.int(), cents: z.int().transform((cents) => cents * 100) });
@@ -102,7 +102,7 @@ test('a reindex stores defaults, keeps unlisted fields, and applies no transform
   for (const each of [narrow, growing]) {
     await (await open('kept', { schema: each }))[1].reindex();
 
-    expect(await whole.get(1)).toEqual({ ...document, town: 'Ayr' });
+    expect(await whole.get(1)).toEqual({ id: 1, cents: 5, town: 'Ayr' });
   }
 });
 
@@ -131,8 +131,8 @@ test.each([
   ['has only a then', false, (users) => void users.put(twin).then(ignore)],
   ['has only a finally', false, (users) => void users.put(twin).finally(ignore)],
   [
-    'is awaited by a stray callback',
-    false,
+    'is caught around a stray callback',
+    true,
     (users) => void (async () => await users.put(twin))().catch(ignore),
   ],
   [
@@ -184,10 +184,11 @@ test('a function that throws leaves no rejection behind in the writes that it di
   expect(await users.get(1)).toBeUndefined();
 });
 
-test('a query in a transaction sees the writes made before it, and no later ones', async () => {
+test('a query in a transaction matches as of its call, and yields documents as they are now', async () => {
   const [db, users] = await open('moment');
 
   await users.put({ id: 1, mail: 'old' });
+  await users.put({ id: 4, mail: 'deleted' });
 
   const found = await db.transaction(async (tx) => {
     users.in(tx).put({ id: 2, mail: 'early' });
@@ -196,12 +197,13 @@ test('a query in a transaction sees the writes made before it, and no later ones
 
     await users.in(tx).put({ id: 1, mail: 'new' });
     await users.in(tx).put({ id: 3, mail: 'late' });
+    users.in(tx).delete(4);
 
     return Promise.all(queries.map((query) => collect(query)));
   });
 
   expect(found.map((documents) => documents.map(({ mail }) => mail))).toEqual([
-    ['old', 'early'],
-    ['early', 'old'],
+    ['new', 'early'],
+    ['early', 'new'],
   ]);
 });

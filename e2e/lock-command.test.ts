@@ -3,7 +3,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { isUnderInnerLock } from '../cli/commands/lock/marks.ts';
+import { innerLocksOf } from '../cli/commands/lock/marks.ts';
 import { environmentOf, readProcess } from '../cli/commands/lock/processes.ts';
 import { Shell } from '../cli/testing/run.ts';
 import { eventually, temporaryPath } from '../platform/testing/setup.ts';
@@ -77,21 +77,21 @@ describe.runIf(process.platform === 'linux')('the process tree', () => {
     await expectHeldUntilCleanedUp();
   });
 
-  test('is signalled once under nested locks', async () => {
+  test.each(['SIGTERM', 'SIGINT'])('gets %s once under nested locks', async (signal) => {
     const { holder, pidOf } = await start(`
-      exec $QUORATE lock inner -- ${process.execPath} -e "
-        process.on('SIGTERM', () => console.log('asked')).on('SIGPWR', () => process.exit());
-        console.log('step', process.pid + '', 'inner', process.ppid + '');
-        setInterval(() => {}, 1000)"
+      exec $QUORATE lock inner -- sh -c '
+        trap "echo asked" ${signal.slice(3)}; trap exit USR1
+        echo step $$ inner $PPID
+        while :; do sleep 0.1; done'
     `);
     const [job, inner] = [await pidOf('step'), await pidOf('inner')];
     const [outerMark] = /(?<=QUORATE_LOCK_MARKS=)\S+/.exec(environmentOf(job));
 
-    expect(isUnderInnerLock(job, outerMark)).toBe(true);
-    expect(isUnderInnerLock(inner, outerMark)).toBe(false);
-    holder.child.kill('SIGTERM');
+    expect(innerLocksOf(job, outerMark)).toEqual([inner]);
+    expect(innerLocksOf(inner, outerMark)).toEqual([]);
+    holder.child.kill(signal);
     await holder.printed(/asked/);
-    process.kill(job, 'SIGPWR');
+    process.kill(job, 'SIGUSR1');
     expect((await holder.outcome).stdout.match(/asked/g)).toHaveLength(1);
   });
 
@@ -103,12 +103,12 @@ describe.runIf(process.platform === 'linux')('the process tree', () => {
     expect(await holder.outcome).toMatchObject({ code: 0, stdout: 'survived\n' });
   });
 
-  test('inherits descriptors and the endpoint, and needs no reader of its messages', async () => {
+  test('inherits descriptors, and needs no reader of its messages', async () => {
     const script = `
       echo file > list
       printf '#!/bin/sh\\r\\n' > crlf; chmod +x crlf
       lock="$QUORATE lock -e ${endpointsOf(sidecar)} inherits --"
-      ODD=$'\\xff' $lock sh -c 'cat <&3; cat <&7; echo $QUORATE_ENDPOINT' 3< list 7< <(echo pipe)
+      ODD=$'\\xff' $lock sh -c 'cat <&3; cat <&7' 3< list 7< <(echo pipe)
       $lock ./crlf
       ODD=$'\\xff' $lock true 2>&1 | true
     `;
@@ -117,7 +117,7 @@ describe.runIf(process.platform === 'linux')('the process tree', () => {
       await new Shell(script, { QUORATE_ENDPOINT: '' }, temporaryPath()).outcome,
     ).toMatchObject({
       code: 0,
-      stdout: `file\npipe\n${endpointsOf(sidecar)}\n`,
+      stdout: 'file\npipe\n',
       stderr: expect.stringMatching(/ODD is not UTF-8.*Windows line end/s),
     });
   });

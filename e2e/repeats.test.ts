@@ -86,7 +86,7 @@ test("a collection's repeated insert and delete get their first results", async 
   expect([await remove(), await remove()]).toEqual([true, true]);
 });
 
-test('a repeated put whose result was not kept returns only a document that is stored', async () => {
+test('a repeated put whose result was not kept returns no document that the schema made up', async () => {
   const schema = z.object({ id: z.string().default(() => crypto.randomUUID()), text: z.string() });
   const notes = (await upgradedClient()).collection('notes', { schema, key: ({ id }) => id });
   const text = 'x'.repeat(70_000);
@@ -94,6 +94,7 @@ test('a repeated put whose result was not kept returns only a document that is s
   const first = await put(undefined);
 
   await expect(put(undefined)).rejects.toMatchObject({ code: 'ALREADY_COMMITTED' });
+  await notes.delete(first.id);
   expect(await put(first.id)).toEqual(first);
 });
 

@@ -57,7 +57,7 @@ const registerPut = (program) => registerPutCommand((usage) => clientCommand(pro
 
 test('a repeated list adds up, and of a repeated scalar the last counts', () => {
   const sidecar = '--founders b --founders c,a --founders a --peers a:1 --peers b:2'.split(' ');
-  const put = '-e a:1 -e b:2 --ttl 1 --ttl 2 --if-version= --if-version='.split(' ');
+  const put = '-e c:3 -e a:1,b:2 --ttl 1 --ttl 2 --if-version= --if-version='.split(' ');
 
   expect(flagsOf(registerSidecarCommand, ...sidecar)).toEqual({
     founders: 'b,c,a',

@@ -16,16 +16,9 @@ export interface ClientFlags {
 export type AddCommand = (usage: string, isDefault?: boolean) => Command;
 
 export function endpointOption(): Option {
-  // Commander's own earlier value would begin with the default.
-  const given: string[] = [];
-
   return new Option('-e, --endpoint <list>', 'host:port or unix:path, comma-separated')
     .env('QUORATE_ENDPOINT')
-    .argParser((list) => {
-      given.push(...splitList(list).map(withoutScheme));
-
-      return [...new Set(given)].join();
-    })
+    .argParser((list) => splitList(list).map(withoutScheme).join())
     .default('127.0.0.1:7400');
 }
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { writeOptionNames } from '../../platform/options.ts';
 import { toBudget } from '../base/budget.ts';
 import { readOptionNames } from '../base/call-rules.ts';
@@ -94,21 +95,23 @@ export class Collection<Document, Input = Document, IndexName extends string = n
   async put(input: Input, options?: TransactionOptions): Promise<Document> {
     const { document, stored } = this.#layout.write(input);
     const key = this.#layout.documentKey(this.#layout.idOf(document));
+    const isAsGiven = Boolean(options?.idempotencyKey) && isDeepStrictEqual(document, input);
     const limits = { signal: options?.signal, timeoutMs: options?.timeoutMs };
 
     try {
       return await this.#write(storeDocument(this.#layout, { document, stored }, true), options);
     } catch (error) {
-      // The first result was not kept. This run's may differ from it, by a generated id say.
-      const current = hasCode(error, 'ALREADY_COMMITTED')
-        ? await this.#db.get(key, limits).catch(() => undefined)
-        : undefined;
+      // The first result was not kept. This run's may differ from it, by an id that the schema
+      // generates say.
+      const isSame =
+        hasCode(error, 'ALREADY_COMMITTED') &&
+        (isAsGiven || (await this.#db.get(key, limits).catch(() => undefined))?.equals(stored));
 
-      if (current?.equals(stored)) {
-        return document;
+      if (!isSame) {
+        throw error;
       }
 
-      throw error;
+      return document;
     }
   }
 
@@ -182,7 +185,7 @@ export class Collection<Document, Input = Document, IndexName extends string = n
       scan: (range) => this.#db.scan({ ...range, ...options }),
     };
 
-    yield* find(this.#layout, reader, selection);
+    yield* find(this.#layout, selection, reader);
   }
 }
 

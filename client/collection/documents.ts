@@ -12,7 +12,10 @@ import { type DocumentWrite, deleteDocument, putDocument } from './writes.ts';
 
 const pageSize = 100;
 
-export type DocumentReader = Pick<Transaction, 'getMany' | 'scan'>;
+export interface DocumentReader extends Pick<Transaction, 'getMany' | 'scan'> {
+  /** A document as it is now, which in a transaction may differ from what was read a while ago. */
+  latest?(key: Buffer, stored: Buffer | undefined): Promise<Buffer | undefined>;
+}
 
 /**
  * A collection within one transaction. Its calls take effect in the order in which they are made.
@@ -70,21 +73,24 @@ export class Documents<Document, Input, IndexName extends string> {
     return this.#write(() => deleteDocument(this.#layout, key), options);
   }
 
-  /** The reader is taken at the call, so that entries and documents are of the same moment. */
+  /** Which documents match is settled at the call. Each is yielded as it is when it is reached. */
   #find(selection: Selection): AsyncGenerator<Document, void> {
     const tx = this.#tx;
-    const reader = afterSteps(tx, async () =>
-      tx instanceof TransactionAttempt ? tx.asOfNow() : tx,
-    );
+    const entries = afterSteps(tx, async () => tx.scan(selection.range));
 
-    return this.#findThrough(reader, selection);
-  }
+    // The failure is thrown by the loop, if there is one.
+    entries.catch(() => {});
 
-  async *#findThrough(
-    reader: Promise<DocumentReader>,
-    selection: Selection,
-  ): AsyncGenerator<Document, void> {
-    yield* find(this.#layout, await reader, selection);
+    return find(this.#layout, selection, {
+      getMany: (keys) => tx.getMany(keys),
+      async *scan() {
+        yield* await entries;
+      },
+      latest: (key, stored) =>
+        afterSteps(tx, async () =>
+          tx instanceof TransactionAttempt && !tx.hasWritten(key) ? stored : tx.get(key),
+        ),
+    });
   }
 
   /** Bad input is a step that fails, so that it fails the transaction even if it is not awaited. */
@@ -125,13 +131,18 @@ refuseExtraOptions<Documents<unknown, unknown, string> & TakingOptions>(
 
 export async function* find<Document>(
   layout: CollectionLayout<Document>,
-  reader: DocumentReader,
   { range, isIndexed }: Selection,
+  reader: DocumentReader,
 ): AsyncGenerator<Document, void> {
   const keys: Buffer[] = [];
 
-  async function* page(): AsyncGenerator<Document, void> {
-    for (const stored of keys.length > 0 ? await reader.getMany(keys.splice(0)) : []) {
+  async function* read(
+    page: Buffer[],
+    values: (Buffer | undefined)[],
+  ): AsyncGenerator<Document, void> {
+    for (const [at, key] of page.entries()) {
+      const stored = reader.latest ? await reader.latest(key, values[at]) : values[at];
+
       // An entry outlives its document if that was deleted by its key, and not by the collection.
       if (stored !== undefined) {
         yield layout.read(stored);
@@ -139,13 +150,17 @@ export async function* find<Document>(
     }
   }
 
-  for await (const { value } of reader.scan(range)) {
+  async function* readIndexed(page: Buffer[]): AsyncGenerator<Document, void> {
+    yield* read(page, page.length > 0 ? await reader.getMany(page) : []);
+  }
+
+  for await (const { key, value } of reader.scan(range)) {
     if (!isIndexed) {
-      yield layout.read(value);
+      yield* read([key], [value]);
     } else if (keys.push(layout.documentKey(value)) >= pageSize) {
-      yield* page();
+      yield* readIndexed(keys.splice(0));
     }
   }
 
-  yield* page();
+  yield* readIndexed(keys);
 }

@@ -1,6 +1,6 @@
-/** Brings one stored document up to date with its collection's definition, and loses none of it. */
+/** Brings one stored document up to date with its collection's definition. */
 
-import { inspect, isDeepStrictEqual } from 'node:util';
+import { inspect } from 'node:util';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { toExactJson } from '../base/json.ts';
 import type { Transaction } from '../transaction/transaction.ts';
@@ -40,39 +40,17 @@ export async function reindexDocument<Document>(
 }
 
 /**
- * The schema's output, with the stored fields that it drops. If that would read back as another
- * document, as it does after a transform that changes its own output, the stored bytes stay.
+ * The schema's output. If that would read back as another document, as it does after a transform
+ * that changes its own output, the stored bytes stay.
  */
 function rewritten<Document>(layout: CollectionLayout<Document>, stored: Buffer): Buffer {
-  const outputOf = (bytes: Buffer): unknown => JSON.parse(toExactJson(layout.read(bytes)));
+  const outputOf = (bytes: Buffer): Buffer => Buffer.from(toExactJson(layout.read(bytes)));
 
   try {
     const output = outputOf(stored);
-    const whole = Buffer.from(JSON.stringify(withDropped(output, JSON.parse(stored.toString()))));
 
-    return isDeepStrictEqual(outputOf(whole), output) ? whole : stored;
+    return outputOf(output).equals(output) ? output : stored;
   } catch {
     return stored;
   }
-}
-
-function withDropped(output: unknown, stored: unknown): unknown {
-  if (Array.isArray(output) && Array.isArray(stored) && output.length === stored.length) {
-    return output.map((element, at) => withDropped(element, stored[at]));
-  }
-
-  if (!isRecord(output) || !isRecord(stored)) {
-    return output;
-  }
-
-  const fields = Object.entries(output).map(([name, value]) => [
-    name,
-    withDropped(value, stored[name]),
-  ]);
-
-  return { ...stored, ...Object.fromEntries(fields) };
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -105,7 +105,7 @@ test('a deadline bounds the whole of close, though the group answers nothing', a
   expect(await waiting).toMatchObject({ code: 'CLOSED' });
 }, 8000);
 
-test.each([{ timeoutMs: 1 }, { signal: AbortSignal.abort() }])(
+test.each([{ timeoutMs: 1, version: 3, signal: 'SIGTERM' }, { signal: AbortSignal.abort() }])(
   'release and revoke stop waiting as their options say, and still go on (%#)',
   async (options) => {
     const { db, sidecar, next } = await setUpGranting();

@@ -1,7 +1,7 @@
 /** The options that each call on leases, locks and queues takes, and those that it refuses. */
 
 import { type OptionRules, writeOptionNames } from '../../platform/options.ts';
-import { callRules, checkOptions } from '../base/options.ts';
+import { callRules } from '../base/options.ts';
 import type { CallOptions } from '../types.ts';
 
 const notOfLocks = ['ttlMs', 'conditions', 'waitMs', 'maxWaitMs', 'shared'];
@@ -27,15 +27,23 @@ export const optionRules = {
     refuses: notInBackground,
   },
   finish: { subject: 'finish', takes: [], refuses: [...writeOptionNames, 'timeoutMs', 'signal'] },
-  release: callRules('release or revoke', [], ['conditions']),
   close: callRules('close', [], ['force']),
   inspect: callRules('A look at a queue', [], ['limit', 'filter']),
   settle: callRules('revive or discard', [], [...writeOptionNames, 'maxAttempts']),
 } as const satisfies Record<string, OptionRules>;
 
-/** `release` is often passed to `then` as it is, and is then called with any value. */
+/**
+ * For the calls that only let go of something. They are often passed to `then` as they are, and are
+ * then called with any value, so they take what they can use and refuse nothing.
+ */
 export function toReleaseOptions(given: CallOptions | undefined): CallOptions {
-  const isMeant = /Object]|Function]/.test(Object.prototype.toString.call(given));
+  const { timeoutMs, signal } = given ?? {};
 
-  return isMeant ? checkOptions(optionRules.release, given) : {};
+  return {
+    timeoutMs:
+      typeof timeoutMs === 'number' && timeoutMs >= 0
+        ? Math.max(timeoutMs, Number.MIN_VALUE)
+        : undefined,
+    signal: signal instanceof AbortSignal ? signal : undefined,
+  };
 }

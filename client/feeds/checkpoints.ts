@@ -5,6 +5,7 @@ import { closed, toError } from '../base/error.ts';
 import { toCount, toFunction, toToken, toTopic } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import { toCloseBudget } from '../coordination/background.ts';
+import { toReleaseOptions } from '../coordination/option-rules.ts';
 import type { CloseOptions, Running } from '../coordination/types.ts';
 import { download, upload } from '../transport/bulk.ts';
 import { change } from '../transport/calls.ts';
@@ -247,7 +248,7 @@ export class Checkpoints {
     const close = async (closeOptions?: CloseOptions): Promise<void> => {
       closer.abort();
 
-      await waitFor(ended, toCloseBudget(closeOptions));
+      await waitFor(ended, toCloseBudget(toReleaseOptions(closeOptions)));
     };
 
     return { ready, ended, close, [Symbol.asyncDispose]: () => close() };

@@ -52,14 +52,10 @@ export class TransactionAttempt implements Transaction {
     this.#isGuarded = guards.length > 0;
   }
 
-  /** Reads that see the writes made so far, and no later ones. */
-  asOfNow(): Pick<Transaction, 'getMany' | 'scan'> {
-    const overlay = this.#overlay.copy();
+  hasWritten(key: Bytes): boolean {
+    const { base, delta } = this.#overlay.editOf(keyOf(key));
 
-    return {
-      getMany: (keys) => this.#getMany(overlay, keys),
-      scan: (scan) => this.#beginScan(overlay, scan),
-    };
+    return base !== stored || delta !== undefined;
   }
 
   async get(key: Bytes, options?: object): Promise<Buffer | undefined> {
@@ -68,15 +64,7 @@ export class TransactionAttempt implements Transaction {
     return value;
   }
 
-  getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
-    return this.#getMany(this.#overlay, keys, options);
-  }
-
-  async #getMany(
-    overlay: WriteOverlay,
-    keys: readonly Bytes[],
-    options?: object,
-  ): Promise<(Buffer | undefined)[]> {
+  async getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
     this.#checkOpen();
     checkOptions(dataRules.get, options);
 
@@ -84,7 +72,7 @@ export class TransactionAttempt implements Transaction {
 
     const reads = toKeys(keys).map((bytes) => {
       const key = keyOf(bytes);
-      const edit = overlay.editOf(key);
+      const edit = this.#overlay.editOf(key);
       const index = wanted.length;
 
       if (edit.base === stored) {
@@ -101,17 +89,13 @@ export class TransactionAttempt implements Transaction {
   }
 
   scan(scan?: Scan): AsyncIterableIterator<Entry> {
-    return this.#beginScan(this.#overlay, scan);
-  }
-
-  #beginScan(overlay: WriteOverlay, scan: Scan | undefined): AsyncIterableIterator<Entry> {
     this.#checkOpen();
 
     const options = checkOptions(dataRules.scan, scan);
     const span = toSpan(options);
     const limit = toScanLimit(options.limit);
 
-    return this.#scan(span, overlay.within(span), Boolean(options.reverse), limit);
+    return this.#scan(span, this.#overlay.within(span), Boolean(options.reverse), limit);
   }
 
   put(key: Bytes, value: Bytes, expiry?: Expiry): void {

@@ -26,23 +26,16 @@ class WatchedPromise<Result> extends Promise<Result> {
   readonly chained: WatchedPromise<unknown>[] = [];
   /** Resolves once any failure is recorded. */
   readonly ended: Promise<unknown>;
-  /** It only hands the outcome to an `await` or a `Promise.all`, which may not catch a failure. */
-  readonly #forwards: boolean;
   readonly #failures: Failure[];
 
   static override get [Symbol.species](): PromiseConstructor {
     return Promise;
   }
 
-  constructor(source: Promise<Result>, failures: Failure[], forwards = false) {
+  constructor(source: Promise<Result>, failures: Failure[]) {
     super((resolve, reject) => source.then(resolve, reject));
     this.#failures = failures;
-    this.#forwards = forwards;
     this.ended = super.then(undefined, (error) => failures.push({ promise: this, error }));
-  }
-
-  get isOnlyForwarded(): boolean {
-    return this.chained.every((next) => next.#forwards && next.chained.length === 0);
   }
 
   // biome-ignore lint/suspicious/noThenProperty: it is a promise.
@@ -50,8 +43,7 @@ class WatchedPromise<Result> extends Promise<Result> {
     onValue?: Handler<Result, Next>,
     onError?: Handler<unknown, Other>,
   ): Promise<Next | Other> {
-    const forwards = onError?.name === '' && String(onError).includes('[native code]');
-    const next = new WatchedPromise(super.then(onValue, onError), this.#failures, forwards);
+    const next = new WatchedPromise(super.then(onValue, onError), this.#failures);
 
     this.chained.push(next);
 
@@ -98,7 +90,6 @@ export function hasSteps(tx: object): boolean {
 export async function finishSteps(tx: object): Promise<Failure | undefined> {
   const steps = stepsOf.get(tx) as Steps;
   const { failures } = steps;
-  const hasCaughtOne = failures.some(({ promise }) => promise.chained.length > 0);
   let seen = 0;
 
   do {
@@ -110,9 +101,5 @@ export async function finishSteps(tx: object): Promise<Failure | undefined> {
     await setImmediate();
   } while (steps.unfinished > 0 || seen < failures.length);
 
-  // What still awaits a step once the function has ended is most likely a stray async callback, as
-  // in `forEach`. But if the function has caught a failure, it may be the rest of a `Promise.all`.
-  return failures.find(({ promise }) =>
-    hasCaughtOne ? promise.chained.length === 0 : promise.isOnlyForwarded,
-  );
+  return failures.find(({ promise }) => promise.chained.length === 0);
 }

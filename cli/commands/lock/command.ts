@@ -39,7 +39,7 @@ export function registerLockCommand(program: Command): void {
     )
     .action((name: string, words: string[], flags: LockFlags) =>
       withDatabase(flags, async (db) => {
-        const command = { words, endpoint: flags.endpoint, descriptors };
+        const command = { words, descriptors };
         const interrupted = interruption();
         const lock = await acquire(db, name, flags, interrupted);
 

@@ -8,14 +8,14 @@ export function newMark(startedAt: number): string {
   return `${process.pid}:${startedAt}:${randomUUID()}`;
 }
 
-/** Whether a `quorate lock` that still runs lies between the maker of `mark` and the process. */
-export function isUnderInnerLock(pid: number, mark: string): boolean {
+/** The pids of the running `quorate lock`s that lie between the maker of `mark` and the process. */
+export function innerLocksOf(pid: number, mark: string): number[] {
   const [, list = ''] = /(?:^|\0)QUORATE_LOCK_MARKS=([^\0]*)/.exec(environmentOf(pid)) ?? [];
   const [, later = ''] = list.split(`${mark} `);
 
-  return later.split(' ').some((inner) => {
+  return later.split(' ').flatMap((inner) => {
     const [maker = 0, startedAt = -1] = inner.split(':').map(Number);
 
-    return readProcess(maker)?.startedAt === startedAt;
+    return readProcess(maker)?.startedAt === startedAt ? maker : [];
   });
 }

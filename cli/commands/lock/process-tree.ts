@@ -8,7 +8,7 @@
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isUnderInnerLock } from './marks.ts';
+import { innerLocksOf } from './marks.ts';
 import { environmentOf, listProcesses, type ProcessEntry } from './processes.ts';
 
 /** Plain data, since it is also sent to the watchdog. */
@@ -54,16 +54,25 @@ export class ProcessTree {
    * Only those that run now are asked, so that what they start in order to clean up can finish.
    */
   terminate(signal: NodeJS.Signals = 'SIGTERM', members = this.members()): void {
-    const prefersTerm = members.some((member) => member.catches?.('SIGTERM') ?? true);
+    const locksAround = new Map(
+      members.map(({ pid }) => [pid, innerLocksOf(pid, this.state.mark)]),
+    );
+    const innerLocks = new Set<number | undefined>([...locksAround.values()].flat());
     const leftToInnerLock = new Set<number | undefined>();
 
-    for (const { pid, parent, ignores } of members) {
-      // An inner `quorate lock` passes the request on, and a second one would cut a clean-up short.
-      if (leftToInnerLock.has(parent) || isUnderInnerLock(pid, this.state.mark)) {
+    // An inner `quorate lock` passes the request on, and a second one would cut a clean-up short.
+    for (const { pid, parent } of members) {
+      if (innerLocks.has(parent) || leftToInnerLock.has(parent) || locksAround.get(pid)?.length) {
         leftToInnerLock.add(pid);
-        continue;
       }
+    }
 
+    const asked = members.filter(({ pid }) => !leftToInnerLock.has(pid));
+    const prefersTerm = asked.some(
+      ({ pid, catches }) => !innerLocks.has(pid) && (catches?.('SIGTERM') ?? true),
+    );
+
+    for (const { pid, ignores } of asked) {
       send(pid, prefersTerm || ignores?.(signal) ? 'SIGTERM' : signal);
       // A stopped process handles no signal.
       send(pid, 'SIGCONT');

@@ -11,24 +11,18 @@ import { environmentOf } from './processes.ts';
 
 export interface Launch {
   readonly words: readonly string[];
-  readonly endpoint: string;
   readonly descriptors: readonly number[];
 }
 
 const nohup = '/usr/bin/nohup';
 
-export function start(
-  { words, endpoint, descriptors }: Launch,
-  fence: number,
-  mark: string,
-): ChildProcess {
+export function start({ words, descriptors }: Launch, fence: number, mark: string): ChildProcess {
   // Node resets a child's signals too. `nohup` would redirect a stream that is a terminal.
   const usesNohup = isUnderNohup && ![0, 1, 2].some(isatty) && existsSync(nohup);
   const [program = '', ...rest] = usesNohup ? [nohup, '--', ...words] : words;
   const env = {
     ...process.env,
     ...(usesNohup && { _: nohup }),
-    QUORATE_ENDPOINT: process.env.QUORATE_ENDPOINT || endpoint,
     QUORATE_FENCE: String(fence),
     // A command under several locks has the mark of each.
     QUORATE_LOCK_MARKS: `${process.env.QUORATE_LOCK_MARKS ?? ''} ${mark}`.trim(),
