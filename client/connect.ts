@@ -26,7 +26,9 @@ export async function connect(options: ConnectOptions = {}): Promise<Database> {
   const endpoints = new Endpoints(toCredentials(options.tls), options.endpoints);
 
   try {
-    await ask(endpoints, methods.status, {}, budget, wait ? Infinity : endpoints.count);
+    const maxAttempts = wait ? Infinity : endpoints.count;
+
+    endpoints.sites.begin(await ask(endpoints, methods.status, {}, budget, maxAttempts));
   } catch (error) {
     endpoints.close();
     throw error;

@@ -303,7 +303,7 @@ export class Database {
   views(options: api.CallOptions = {}): Feed<api.View> {
     return openFeed(
       this.#endpoints,
-      viewSource(),
+      viewSource(this.#endpoints.sites),
       checkOptions(rules.feed, options),
       this.#timeoutMs,
     );

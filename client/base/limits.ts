@@ -45,6 +45,14 @@ export const tuning = {
   bulkSilenceMs: 60_000,
   /** How long the client stays with a new endpoint before its feeds follow it there. */
   settleMs: 1000,
+  /** How often a call that waits for the primary site looks whether the client has reached it. */
+  sitePollMs: 20,
+  /** The longest pause between two requests for an endpoint's status, while a call waits so. */
+  maxSurveyGapMs: 500,
+  /** How often a client that is in use checks that its site is still the primary. */
+  siteCheckMs: 1000,
+  /** How long an endpoint's status is acted on. A silent endpoint takes `silenceMs` to give one. */
+  siteReportMs: 2000,
   maxRetryDelayMs: 100,
   maxConflictDelayMs: 250,
   /**

@@ -64,17 +64,20 @@ async function commitUntilAnswered(
 ): Promise<void> {
   while (true) {
     const draft = new CommitDraft();
+    const budget = toBudget({ signal }, tuning.closeMs);
 
     for (const action of actions) {
       draft.act(action);
     }
 
     try {
-      await main.commit(draft, toBudget({ signal }, tuning.closeMs));
+      await main.commit(draft, budget);
 
       return;
     } catch (error) {
-      if (!hasCode(error, ...worthRetrying)) {
+      const awaitsPrimary = hasCode(error, 'WRONG_SITE') && performance.now() >= budget.deadline;
+
+      if (!awaitsPrimary && !hasCode(error, ...worthRetrying)) {
         throw error;
       }
     }

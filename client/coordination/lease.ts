@@ -222,7 +222,10 @@ export class RenewingLease implements Lease {
       this.#isRenewing = false;
       this.noteFailure(error);
 
-      if (hasCode(error, 'OUTCOME_UNKNOWN', 'WRONG_EPOCH')) {
+      // A client that has had to leave the primary site may be back there before the lease expires.
+      const isAway = hasCode(error, 'WRONG_SITE') && this.#context.renewals.sites.moves > 0;
+
+      if (isAway || hasCode(error, 'OUTCOME_UNKNOWN', 'WRONG_EPOCH')) {
         this.#renewAt(performance.now() + tuning.maxRetryDelayMs);
       } else {
         this.#end(lost('its renewal failed', error));

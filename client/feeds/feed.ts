@@ -1,6 +1,6 @@
 import { type Budget, cancelled, linkedTo, toBudget, toSignal } from '../base/budget.ts';
 import { closed } from '../base/error.ts';
-import { stream } from '../transport/calls.ts';
+import { type SiteBound, stream } from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { endingWith } from '../transport/iteration.ts';
@@ -20,6 +20,7 @@ export interface Feed<Event> extends AsyncIterable<Event> {
 
 export interface FeedSource<Request, Response, Event> {
   readonly method: Method<Request, Response>;
+  readonly siteBound?: SiteBound;
   /** Builds the request that resumes after the responses read so far. */
   request(connection: Connection): Request;
   read(response: Response): Event[];

@@ -18,6 +18,7 @@ import { invalid } from '../base/error.ts';
 import { toName, toToken, toTopic } from '../base/inputs.ts';
 import { toKeyRange, toSpan } from '../base/span.ts';
 import type { Holder } from '../coordination/types.ts';
+import type { SiteTracker } from '../transport/site-tracker.ts';
 import { methods } from '../transport/wire.ts';
 import type { Change, Message, Notice, SubscribeOptions, View, WatchOptions } from '../types.ts';
 import type { FeedSource } from './feed.ts';
@@ -30,6 +31,7 @@ export function changeSource(
 
   return {
     method: methods.watch,
+    siteBound: {},
     request: () => ({ range, after }),
     read({ changes, token }) {
       after = token;
@@ -52,6 +54,7 @@ export function messageSource(
 
   return {
     method: methods.subscribe,
+    siteBound: { topic },
     request: () => request,
     read({ messages, token }) {
       request = { topic, from: { $case: 'after', value: token } };
@@ -74,6 +77,7 @@ export function noticeSource(
 
   return {
     method: methods.subscribeOptimistically,
+    siteBound: { topic },
     request() {
       // A new stream knows nothing of the last stream's unconfirmed messages, so retract them.
       for (const message of [...open.values()].reverse()) {
@@ -112,12 +116,19 @@ export function noticeSource(
   };
 }
 
-export function viewSource(): FeedSource<ViewsRequest, ViewsResponse, View> {
+export function viewSource(sites: SiteTracker): FeedSource<ViewsRequest, ViewsResponse, View> {
   let last: ViewsResponse | undefined;
+  let moves = sites.moves;
 
   return {
     method: methods.views,
-    request: () => ({}),
+    request() {
+      // The views of two sites cannot be compared.
+      last = moves === sites.moves ? last : undefined;
+      moves = sites.moves;
+
+      return {};
+    },
     read(view) {
       // On a new stream, the first view may be the same as the last one seen, or older.
       const hasChanged =

@@ -31,6 +31,9 @@ type ExpiryScope = 'until-next-write' | 'after-all-writes';
 export class CommitDraft {
   hasWrites = false;
   hasReads = false;
+  /** It has an action that only the primary site takes. */
+  needsPrimary = false;
+  isKeyed = false;
 
   readonly #writer: ProtoWriter;
   /**
@@ -38,6 +41,7 @@ export class CommitDraft {
    * later write cancels it.
    */
   #expiries: Map<Key, { readonly action: ActionKind; readonly scope: ExpiryScope }> | undefined;
+  #hasMutations = false;
   #operations = 0;
   #actions = 0;
   #readKeys = 0;
@@ -48,6 +52,11 @@ export class CommitDraft {
    */
   constructor(expectedBytes = 0) {
     this.#writer = new ProtoWriter().reserve(expectedBytes);
+  }
+
+  /** False if it only checks conditions, which any site does. */
+  get hasEffects(): boolean {
+    return this.#hasMutations || this.#actions > 0;
   }
 
   put(key: Bytes, value: Bytes, expiry?: Expiry): void {
@@ -120,6 +129,7 @@ export class CommitDraft {
   act(kind: ActionKind): this {
     this.#append(fields.action, Action.encode({ kind }).finish());
     this.#actions += 1;
+    this.needsPrimary ||= kind.$case !== 'enqueue';
     this.hasWrites = true;
 
     return this;
@@ -158,6 +168,7 @@ export class CommitDraft {
     if (key !== undefined) {
       const { maxIdempotencyKeyBytes } = requestLimits;
 
+      this.isKeyed = true;
       this.#append(
         fields.idempotencyKey,
         toText(key, 'An idempotency key', maxIdempotencyKeyBytes),
@@ -217,6 +228,7 @@ export class CommitDraft {
 
   #beginWrite(tag: number, length: number): ProtoWriter {
     this.hasWrites = true;
+    this.#hasMutations = true;
     this.#operations += 1;
 
     return this.#writer.reserve(fieldBytes(length)).head(tag, length);

@@ -25,14 +25,15 @@ export async function callProcedure(
   budget: Budget,
 ): Promise<unknown> {
   const request = encodeCall(name, args, readOnly, idempotencyKey);
+  const traits = { isWrite: !readOnly, isKeyed: idempotencyKey !== undefined };
   let called: ProcedureResult | undefined;
   let waitMs = 0;
 
   while (called === undefined) {
     try {
       called = await (waitMs === 0
-        ? pipelines.main.call(request, !readOnly, budget)
-        : pipelines.waiting.call(withWait(request, waitMs), !readOnly, budget));
+        ? pipelines.main.call(request, traits, budget)
+        : pipelines.waiting.call(withWait(request, waitMs), traits, budget));
     } catch (error) {
       // The sidecar must give up before the time limit, or the outcome would be unknown.
       const leftMs = budget.deadline - performance.now() - tuning.waitMarginMs;

@@ -104,6 +104,7 @@ async function* streamRange(
     request,
     budget,
     followsClient: false,
+    siteBound: {},
   });
 
   for await (const { items, snapshot, more } of pages) {

@@ -15,6 +15,7 @@ import { AdminDefinition, StatusResponse } from '../../proto/generated/quorate/v
 import { CoordinationDefinition } from '../../proto/generated/quorate/v1/coordination.ts';
 import { Reason } from '../../proto/generated/quorate/v1/errors.ts';
 import { GroupDefinition } from '../../proto/generated/quorate/v1/group.ts';
+import type { SiteStatus } from '../../proto/generated/quorate/v1/sites.ts';
 import {
   type Operation,
   type PipelineRequest,
@@ -34,7 +35,7 @@ export interface Received {
   readonly frame: number;
   commit(token?: string, replayed?: boolean): void;
   items(pairs: [string, string | undefined][], snapshot?: string): void;
-  fail(reason: ReasonName): void;
+  fail(reason: ReasonName, key?: string): void;
 }
 
 /** Any other call that has arrived. */
@@ -53,6 +54,7 @@ export class ScriptedSidecar {
   token = 'seen-1';
   /** What `Status` reports. */
   state = 'ready';
+  site: SiteStatus | undefined;
   /** Takes calls but answers nothing, as a stopped process does. */
   isFrozen = false;
   /** If set, receives each operation, and `next` yields none. */
@@ -155,8 +157,8 @@ export class ScriptedSidecar {
             : { $case: 'get', value: { items, snapshot } },
         );
       },
-      fail: (reason) => {
-        const value = { code: 0, reason: Reason[reason], message: reason, key: Buffer.alloc(0) };
+      fail: (reason, key = '') => {
+        const value = { code: 0, reason: Reason[reason], message: reason, key: Buffer.from(key) };
 
         answer({ $case: 'failure', value });
       },
@@ -185,6 +187,7 @@ export class ScriptedSidecar {
         ...StatusResponse.decode(Buffer.alloc(0)),
         name: this.endpoint,
         state: this.state,
+        site: this.site,
       });
     }
   }

@@ -29,7 +29,7 @@ export type TransactionBody<Result> = (tx: TransactionAttempt) => Result | Promi
 export async function runTransaction<Result>(
   main: Pipeline,
   body: TransactionBody<Result>,
-  { idempotencyKey, onCommit }: TransactionOptions,
+  { idempotencyKey, onCommit, readOnly }: TransactionOptions,
   budget: Budget,
 ): Promise<Result> {
   toFunction(body, "A transaction's body");
@@ -40,6 +40,11 @@ export async function runTransaction<Result>(
   let epochFailures = 0;
 
   checkBudget(budget);
+
+  // At a standby the function could throw, or write nothing, because of what it has yet to receive.
+  if (!readOnly && main.sites.route('writable') === 'wait') {
+    await main.sites.approach(budget);
+  }
 
   try {
     while (true) {

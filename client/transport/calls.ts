@@ -12,7 +12,8 @@ import {
 } from '../base/error.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
-import { type Method, methods } from './wire.ts';
+import { asksForPrimary } from './site-tracker.ts';
+import { type Method, methods, type SiteNeed } from './wire.ts';
 
 /** Makes an idempotent call, retrying on any endpoint. */
 export function ask<Request, Response>(
@@ -26,7 +27,7 @@ export function ask<Request, Response>(
     endpoints,
     budget,
     (connection, failure) => askOnce(connection, method, request, budget, failure),
-    maxAttempts,
+    { maxAttempts, needs: method.needs },
   );
 }
 
@@ -37,7 +38,7 @@ export function change<Request, Response>(
   request: Request,
   budget: Budget,
 ): Promise<Response> {
-  return withFailover(endpoints, budget, async (connection, failure) => {
+  const attempt = async (connection: Connection, failure?: AttemptFailure): Promise<Response> => {
     // Probe first: finding the sidecar dead before sending leaves no doubt about the outcome.
     await askOnce(connection, methods.status, {}, budget, failure);
     checkBudget(budget, failure);
@@ -47,7 +48,9 @@ export function change<Request, Response>(
     } catch (error) {
       throw isUnanswered(error) ? outcomeUnknown(error) : error;
     }
-  });
+  };
+
+  return withFailover(endpoints, budget, attempt, { needs: method.needs });
 }
 
 export interface ResumableStream<Request, Response> {
@@ -61,6 +64,18 @@ export interface ResumableStream<Request, Response> {
    * group.
    */
   readonly followsClient: boolean;
+  /** Set if the stream resumes from a token, which only the site that issued it takes. */
+  readonly siteBound?: SiteBound | undefined;
+}
+
+export interface SiteBound {
+  /** The topic that the stream reads, if it does not read keys. */
+  readonly topic?: string;
+}
+
+interface FailoverOptions {
+  readonly maxAttempts?: number;
+  readonly needs?: SiteNeed | undefined;
 }
 
 /** Yields responses, reopening the stream whenever it breaks, until the consumer stops. */
@@ -71,19 +86,28 @@ export async function* stream<Request, Response>(
   const backoff = endpoints.newBackoff();
   let budget = plan.budget();
   let failure: AttemptFailure | undefined;
+  /** The endpoint that last responded. */
+  let source: string | undefined;
+
+  const choose = (): Connection => {
+    const { siteBound } = plan;
+    const near = source && siteBound && endpoints.sites.remainNear(source, siteBound.topic);
+
+    return near ? endpoints.at(near) : endpoints.current();
+  };
 
   while (true) {
     checkBudget(budget, failure);
 
-    const connection = endpoints.current();
+    const connection = choose();
     const call = connection.openStream(plan.method, plan.request(connection));
     const interruption = new Interruption(budget, failure, () => call.cancel());
     let responses = 0;
     let hasMoved = false;
     let error: ServiceError | undefined;
 
-    const follow = (current: Connection): void => {
-      if (current !== connection) {
+    const follow = (): void => {
+      if (choose() !== connection) {
         hasMoved = true;
         call.cancel();
       }
@@ -94,6 +118,7 @@ export async function* stream<Request, Response>(
     try {
       for await (const response of call) {
         responses += 1;
+        source = connection.endpoint;
         interruption.liftDeadline();
         yield response;
       }
@@ -125,6 +150,13 @@ export async function* stream<Request, Response>(
 
     failure = connection.diagnose(error);
 
+    if (failure.code === 'WRONG_EPOCH' && source && !endpoints.sites.isHere(source)) {
+      const { sites } = endpoints;
+      const message = `The stream cannot go on at the site ${sites.of(source)}, and its token is not valid at ${sites.current}, where the client is now`;
+
+      throw toError({ ...failure, message });
+    }
+
     if (!isTransient(failure)) {
       throw toError(failure);
     }
@@ -138,19 +170,36 @@ export async function withFailover<Response>(
   endpoints: Endpoints,
   budget: Budget,
   attempt: (connection: Connection, failure: AttemptFailure | undefined) => Promise<Response>,
-  maxAttempts = Infinity,
+  { maxAttempts = Infinity, needs }: FailoverOptions = {},
 ): Promise<Response> {
+  const { sites } = endpoints;
   const backoff = endpoints.newBackoff();
   let failure: AttemptFailure | undefined;
 
   checkBudget(budget);
 
   for (let attempts = 1; ; attempts++) {
+    if (needs !== undefined && sites.route(needs) === 'wait') {
+      await sites.reach(needs, budget);
+    }
+
     const connection = endpoints.current();
+
+    sites.check();
 
     try {
       return await attempt(connection, failure);
     } catch (error) {
+      const isMisplaced = needs && error instanceof QuorateError && asksForPrimary(error);
+
+      if (
+        isMisplaced &&
+        sites.refusedAt(connection.endpoint) &&
+        (await sites.reach('primary', budget)) === 'here'
+      ) {
+        continue;
+      }
+
       if (!(error instanceof QuorateError && isTransient(error)) || attempts >= maxAttempts) {
         throw error;
       }

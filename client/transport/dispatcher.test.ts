@@ -4,10 +4,16 @@ import { Backoff } from '../base/backoff.ts';
 import { FakeConnection } from '../testing/fake-connection.ts';
 import { failureOf } from '../testing/setup.ts';
 import { Pipeline } from './pipeline.ts';
+import { SiteTracker } from './site-tracker.ts';
 
 test('cancelled reads that were never sent open no stream after the close', async () => {
   const connection = new FakeConnection();
-  const pipeline = new Pipeline({ current: () => connection, newBackoff: () => new Backoff(1, 1) });
+  const sites = new SiteTracker({ endpoints: ['only'] });
+  const pipeline = new Pipeline({
+    sites,
+    current: () => connection,
+    newBackoff: () => new Backoff(1, 1),
+  });
   const [early, late] = [new AbortController(), new AbortController()];
   const largeKeys = Array.from({ length: 200 }, () => 'k'.repeat(1000));
   const get = (keys, { signal }) =>

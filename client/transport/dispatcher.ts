@@ -1,11 +1,14 @@
 import type { Backoff } from '../base/backoff.ts';
 import { type AttemptFailure, isRefusal, type QuorateError } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
+import type { Commit } from '../types.ts';
 import type { Connection } from './connection.ts';
 import type { Endpoints } from './endpoints.ts';
 import { isPending, type PipelineOperation, toFinalError } from './operation.ts';
 import { PipelineStream, type StreamListener } from './pipeline-stream.ts';
+import { noPrimary } from './site-tracker.ts';
 import { WriteQueue } from './write-queue.ts';
+import { WriteRouter } from './write-router.ts';
 
 export interface OperationListener {
   succeed(operation: PipelineOperation, response: unknown): void;
@@ -30,6 +33,7 @@ export class Dispatcher implements StreamListener {
   readonly #endpoints: Endpoints;
   readonly #listener: OperationListener;
   readonly #writes = new WriteQueue();
+  readonly #router: WriteRouter;
   /** May include reads that have been withdrawn since they were queued. */
   #unsentReads: PipelineOperation[] = [];
   #withdrawnReads = 0;
@@ -39,6 +43,9 @@ export class Dispatcher implements StreamListener {
   readonly #lossBackoff: Backoff;
   #current: PipelineStream | undefined;
   #pause: NodeJS.Timeout | undefined;
+  #siteWait: NodeJS.Timeout | undefined;
+  /** The client's changes of site that this dispatcher has followed. */
+  #moves = 0;
   #lastRefusalAt = -Infinity;
   #isFlushDue = false;
   #seen = '';
@@ -53,6 +60,11 @@ export class Dispatcher implements StreamListener {
     this.#listener = listener;
     this.#refusalBackoff = endpoints.newBackoff();
     this.#lossBackoff = endpoints.newBackoff();
+    this.#router = new WriteRouter(endpoints.sites, this.#writes, {
+      hasWritesInFlight: () => [...this.#streams].some((stream) => stream.hasWrites),
+      fail: (write, error) => listener.fail(write, error),
+      askAgainSoon: () => this.#waitForSite(),
+    });
   }
 
   add(operation: PipelineOperation): void {
@@ -68,6 +80,7 @@ export class Dispatcher implements StreamListener {
   withdraw(operation: PipelineOperation): void {
     if (operation.isWrite) {
       this.#writes.remove(operation);
+      this.#router.withdraw(operation);
       // Removing the write may have made room in the window.
       this.#flushSoon();
 
@@ -95,6 +108,8 @@ export class Dispatcher implements StreamListener {
     }
 
     clearTimeout(this.#pause);
+    clearTimeout(this.#siteWait);
+    this.#siteWait = undefined;
     this.#streams.clear();
     // A flush may still be scheduled, and withdrawn reads must not make it open a stream.
     this.#unsentReads = [];
@@ -106,11 +121,22 @@ export class Dispatcher implements StreamListener {
   succeeded(operation: PipelineOperation, response: unknown): void {
     this.#lossBackoff.reset();
     this.failure = undefined;
+
+    if (operation.isWrite) {
+      this.#router.committed(operation, response as Commit);
+    }
+
     this.#listener.succeed(operation, response);
   }
 
   failed(stream: PipelineStream, operation: PipelineOperation, failure: AttemptFailure): void {
     this.#lossBackoff.reset();
+
+    if (operation.isWrite && this.#router.keep(operation, failure, stream.connection.endpoint)) {
+      this.#flushSoon();
+
+      return;
+    }
 
     const isRefused = isRefusal(failure);
 
@@ -203,22 +229,37 @@ export class Dispatcher implements StreamListener {
 
   #moveOnAfter(backoff: Backoff, connection: Connection, failure: AttemptFailure): NodeJS.Timeout {
     return setTimeout(() => {
-      if (this.#current !== undefined) {
-        this.#closeIfIdle(this.#current);
-      }
-
-      for (const read of this.#refusedReads) {
-        this.#unsentReads.push(read);
-      }
-
-      this.#refusedReads.clear();
-      this.#writes.rewind();
+      this.#retireStream();
       this.#endpoints.leave(connection, failure);
-      this.#current = undefined;
-      this.#pause = undefined;
-      this.#seen = '';
       this.#flush();
     }, backoff.nextDelayMs());
+  }
+
+  /** Ends any pause, and has the next flush open a new stream. */
+  #retireStream(): void {
+    if (this.#current !== undefined) {
+      this.#closeIfIdle(this.#current);
+    }
+
+    for (const read of this.#refusedReads) {
+      this.#unsentReads.push(read);
+    }
+
+    clearTimeout(this.#pause);
+    this.#refusedReads.clear();
+    this.#writes.rewind();
+    this.#current = undefined;
+    this.#pause = undefined;
+    this.#seen = '';
+  }
+
+  #waitForSite(): void {
+    this.failure = noPrimary;
+
+    this.#siteWait ??= setTimeout(() => {
+      this.#siteWait = undefined;
+      this.#flush();
+    }, tuning.sitePollMs);
   }
 
   #closeIfIdle(stream: PipelineStream): void {
@@ -241,11 +282,21 @@ export class Dispatcher implements StreamListener {
   }
 
   #flush(): void {
-    const hasWrites = this.#pause === undefined && this.#writes.hasUnsent;
+    const { sites } = this.#endpoints;
+
+    // Another pipeline may have written at the new site already, so reads must go there too.
+    if (this.#moves !== sites.moves) {
+      this.#moves = sites.moves;
+      this.#retireStream();
+    }
+
+    const hasWrites = this.#pause === undefined && this.#router.prepare();
 
     if (!hasWrites && this.#unsentReads.length === 0) {
       return;
     }
+
+    sites.check();
 
     if (this.#current === undefined && this.#pause === undefined) {
       this.#openStream(this.#endpoints.current());
@@ -280,13 +331,14 @@ export class Dispatcher implements StreamListener {
       return;
     }
 
-    while (stream.hasRoom) {
+    while (stream.hasRoom && this.#router.maySendNext()) {
       const write = this.#writes.take(this.#seen);
 
       if (write === undefined) {
         return;
       }
 
+      this.#router.sent(write, stream.connection.endpoint);
       stream.add(write);
     }
   }

@@ -5,21 +5,27 @@ import { type AttemptFailure, closed, invalid } from '../base/error.ts';
 import { toList } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import { Connection } from './connection.ts';
+import type { SiteReport } from './site-reports.ts';
+import { SiteTracker } from './site-tracker.ts';
 import { methods } from './wire.ts';
 
 const defaultEndpoint = '127.0.0.1:7400';
 
 /**
  * The sidecars that a client may use. The client stays with one until it fails, and then moves to
- * the next.
+ * the next of the same site. `SiteTracker` decides when it changes site.
  */
 export class Endpoints {
+  readonly sites: SiteTracker;
+
   readonly #credentials: ChannelCredentials;
   readonly #endpoints: readonly string[];
   readonly #connections = new Map<string, Connection>();
   readonly #dedicated = new Set<Connection>();
-  readonly #settleListeners = new Set<(current: Connection) => void>();
+  readonly #settleListeners = new Set<() => void>();
   #index = 0;
+  /** Why the client would have left its member, had it known of another at the same site. */
+  #stranded: AttemptFailure | undefined;
   #settleTimer: NodeJS.Timeout | undefined;
   #checkTimer: NodeJS.Timeout | undefined;
   /** The connection whose member was not ready at the last check. */
@@ -33,6 +39,14 @@ export class Endpoints {
     if (this.#endpoints.length === 0) {
       throw invalid('At least one endpoint is needed');
     }
+
+    this.sites = new SiteTracker({
+      endpoints: this.#endpoints,
+      current: () => this.#endpoint,
+      connect: (endpoint) => new Connection(endpoint, credentials, tuning.silenceMs),
+      moveTo: (endpoint) => this.#moveTo(endpoint),
+      reported: (report) => this.#onReport(report),
+    });
   }
 
   /** Aborts when the client has closed. */
@@ -50,7 +64,7 @@ export class Endpoints {
   }
 
   current(): Connection {
-    return this.at(this.#endpoints[this.#index] as string);
+    return this.at(this.#endpoint);
   }
 
   at(endpoint: string): Connection {
@@ -89,17 +103,25 @@ export class Endpoints {
   }
 
   /** Fails over to the next endpoint, only once however many calls report the same connection. */
-  leave(connection: Connection, { code }: AttemptFailure): void {
+  leave(connection: Connection, failure: AttemptFailure): void {
+    const { code } = failure;
+
     // These mean that the caller should slow down, not that the member is unhealthy.
     if (code === 'OVERLOADED' || code === 'READER_TOO_SLOW' || this.closed.aborted) {
       return;
     }
 
-    if (connection === this.#connections.get(this.#endpoints[this.#index] as string)) {
-      this.#index = (this.#index + 1) % this.count;
+    if (connection === this.#connections.get(this.#endpoint)) {
+      const next = [...this.#endpoints.slice(this.#index + 1), ...this.#endpoints].find((each) =>
+        this.sites.isHere(each),
+      );
 
-      clearTimeout(this.#settleTimer);
-      this.#settleTimer = setTimeout(() => this.#settle(), tuning.settleMs).unref();
+      this.#moveTo(next as string);
+      this.#stranded = next === connection.endpoint ? failure : undefined;
+    }
+
+    if (this.sites.isOn) {
+      this.sites.survey();
     }
   }
 
@@ -110,7 +132,7 @@ export class Endpoints {
    * A member that is cut off from the group does not fail a feed; it only sends no events. So while
    * there are listeners, the current member's status is polled.
    */
-  onSettle(listener: (current: Connection) => void): () => void {
+  onSettle(listener: () => void): () => void {
     this.#settleListeners.add(listener);
 
     if (this.count > 1) {
@@ -129,9 +151,41 @@ export class Endpoints {
     this.#closer.abort(closed());
     clearTimeout(this.#settleTimer);
     clearInterval(this.#checkTimer);
+    this.sites.close();
 
     for (const connection of [...this.#connections.values(), ...this.#dedicated]) {
       connection.drop(closed());
+    }
+  }
+
+  get #endpoint(): string {
+    return this.#endpoints[this.#index] as string;
+  }
+
+  #moveTo(endpoint: string): void {
+    this.#index = this.#endpoints.indexOf(endpoint);
+    this.#stranded = undefined;
+
+    clearTimeout(this.#settleTimer);
+    this.#settleTimer = setTimeout(() => this.#settle(), tuning.settleMs).unref();
+  }
+
+  #onReport({ endpoint, isReady }: SiteReport): void {
+    const failure = this.#stranded;
+    const connection = this.#connections.get(this.#endpoint);
+
+    if (failure && isReady && endpoint !== this.#endpoint && this.sites.isHere(endpoint)) {
+      this.#moveTo(endpoint);
+
+      // Calls that are trying a silent member again need not wait for that to fail too.
+      if (!connection?.isUp) {
+        connection?.drop({ code: 'UNREACHABLE', message: failure.message });
+      }
+    }
+
+    // Whether a feed can stay at a site that the client has left depends on these reports.
+    if (this.sites.moves > 0) {
+      this.#settle();
     }
   }
 
@@ -149,6 +203,7 @@ export class Endpoints {
 
     const connection = this.current();
 
+    this.sites.check();
     connection.ask(methods.status, {}, (_error, status) => {
       if (status === undefined || status.state === 'ready') {
         this.#unready = undefined;
@@ -163,7 +218,7 @@ export class Endpoints {
 
   #settle(): void {
     for (const listener of this.#settleListeners) {
-      listener(this.current());
+      listener();
     }
   }
 }

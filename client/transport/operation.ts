@@ -8,6 +8,12 @@ export interface OperationRequest<Response> {
   readonly request: Buffer;
   /** False for reads, and for a commit that only certifies reads, which is as safe to repeat. */
   readonly isWrite: boolean;
+  /** Only the primary site takes it, even in `active` mode. */
+  readonly needsPrimary?: boolean;
+  /** It has the app's idempotency key, which holds across sites. */
+  readonly isKeyed?: boolean;
+  /** A write that reads nothing. Such writes never overtake one another. */
+  readonly keepsOrder?: boolean;
   readonly read: (reader: ProtoReader) => Response;
 }
 
@@ -25,6 +31,8 @@ export interface PipelineOperation extends OperationRequest<unknown> {
   seen: string;
   /** How many attempts were sent and not definitely refused. Any of those may yet take effect. */
   openAttempts: number;
+  /** An attempt at another site may have committed, so only a success is certain. */
+  isInDoubtElsewhere: boolean;
   /** Why its last attempt failed. */
   failure: AttemptFailure | undefined;
   stopListening: (() => void) | undefined;
@@ -45,6 +53,7 @@ export function isPending(operation: PipelineOperation): boolean {
 export function toFinalError(operation: PipelineOperation, failure: AttemptFailure): QuorateError {
   // Another group or epoch cannot know whether an earlier attempt took effect.
   const isInDoubt =
+    operation.isInDoubtElsewhere ||
     failure.code === 'REQUEST_FORGOTTEN' ||
     (failure.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
 

@@ -7,7 +7,7 @@ import type { AttemptFailure } from '../base/error.ts';
 import { tuning } from '../base/limits.ts';
 import type { Connection } from './connection.ts';
 import { writeOperation } from './frames.ts';
-import type { ClientIdentity, PipelineOperation } from './operation.ts';
+import { type ClientIdentity, isPending, type PipelineOperation } from './operation.ts';
 import { Slots } from './slots.ts';
 import { fromFailure } from './wire.ts';
 
@@ -73,6 +73,11 @@ export class PipelineStream {
 
   get isIdle(): boolean {
     return this.#unanswered.size === 0;
+  }
+
+  /** Whether a caller still waits for the answer to a write on this stream. */
+  get hasWrites(): boolean {
+    return this.#unanswered.values().some((each) => each.isWrite && isPending(each));
   }
 
   /** The operation is sent by the next `flush`, or sooner if its frame fills up. */

@@ -24,6 +24,7 @@ import {
   readValue,
 } from './frames.ts';
 import type { OperationRequest, PipelineOperation } from './operation.ts';
+import type { SiteTracker } from './site-tracker.ts';
 import { Slots } from './slots.ts';
 import { activeTraceparent } from './trace-context.ts';
 
@@ -58,6 +59,10 @@ export class Pipeline implements OperationListener {
     this.#holders = holders;
     this.#endpoints = endpoints;
     this.#dispatcher = new Dispatcher(endpoints, this);
+  }
+
+  get sites(): SiteTracker {
+    return this.#endpoints.sites;
   }
 
   /**
@@ -113,10 +118,7 @@ export class Pipeline implements OperationListener {
   }
 
   commit(draft: CommitDraft, budget: Budget): Promise<Commit> {
-    return this.#submit(
-      { kind: 'commit', request: draft.finish(), isWrite: draft.hasWrites, read: readCommit },
-      budget,
-    );
+    return this.#submit(toCommit(draft, draft.finish(), readCommit), budget);
   }
 
   /** Keeps `result` under the draft's idempotency key, or returns the result that is there. */
@@ -125,16 +127,18 @@ export class Pipeline implements OperationListener {
     result: Buffer | undefined,
     budget: Budget,
   ): Promise<KeyedCommit> {
-    const request = draft.finish(result);
-
-    return this.#submit(
-      { kind: 'commit', request, isWrite: draft.hasWrites, read: readKeyedCommit },
-      budget,
-    );
+    return this.#submit(toCommit(draft, draft.finish(result), readKeyedCommit), budget);
   }
 
-  call(request: Buffer, isWrite: boolean, budget: Budget): Promise<ProcedureResult> {
-    return this.#submit({ kind: 'call', request, isWrite, read: readProcedureResult }, budget);
+  call(
+    request: Buffer,
+    { isWrite, isKeyed }: { readonly isWrite: boolean; readonly isKeyed: boolean },
+    budget: Budget,
+  ): Promise<ProcedureResult> {
+    return this.#submit(
+      { kind: 'call', request, isWrite, isKeyed, read: readProcedureResult },
+      budget,
+    );
   }
 
   /**
@@ -202,7 +206,15 @@ export class Pipeline implements OperationListener {
   }
 
   #submit<Response>(call: OperationRequest<Response>, budget: Budget): Promise<Response> {
-    const { kind, request, isWrite, read } = call;
+    const {
+      kind,
+      request,
+      isWrite,
+      read,
+      needsPrimary = false,
+      isKeyed = false,
+      keepsOrder = false,
+    } = call;
     const { deadline, signal } = budget;
 
     if (this.#closing !== undefined) {
@@ -222,6 +234,9 @@ export class Pipeline implements OperationListener {
         kind,
         request,
         isWrite,
+        needsPrimary,
+        isKeyed,
+        keepsOrder,
         read,
         traceparent: kind === 'commit' ? activeTraceparent() : undefined,
         bytes: request.length + envelopeBytes,
@@ -230,6 +245,7 @@ export class Pipeline implements OperationListener {
         sequence: 0,
         seen: '',
         openAttempts: 0,
+        isInDoubtElsewhere: false,
         failure: undefined,
         stopListening: undefined,
         resolve,
@@ -269,7 +285,9 @@ export class Pipeline implements OperationListener {
   }
 
   #giveUp(operation: PipelineOperation, error: QuorateError): void {
-    this.fail(operation, operation.openAttempts > 0 ? outcomeUnknown(error) : error);
+    const isInDoubt = operation.openAttempts > 0 || operation.isInDoubtElsewhere;
+
+    this.fail(operation, isInDoubt ? outcomeUnknown(error) : error);
   }
 
   #giveUpUnlimited(): void {
@@ -327,6 +345,17 @@ export function encodedSize(keys: readonly Bytes[]): number {
   }
 
   return bytes;
+}
+
+function toCommit<Response>(
+  draft: CommitDraft,
+  request: Buffer,
+  read: (reader: ProtoReader) => Response,
+): OperationRequest<Response> {
+  const { hasWrites, hasReads, hasEffects, needsPrimary, isKeyed } = draft;
+  const keepsOrder = hasEffects && !hasReads;
+
+  return { kind: 'commit', request, isWrite: hasWrites, needsPrimary, isKeyed, keepsOrder, read };
 }
 
 function readPage(reader: ProtoReader): ScanResponse {

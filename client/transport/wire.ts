@@ -11,12 +11,17 @@ import { StoreDefinition } from '../../proto/generated/quorate/v1/store.ts';
 import type { AttemptFailure, ErrorCode } from '../base/error.ts';
 import { readMessages } from './frames.ts';
 
+/** What a call needs of a site. In `standby` mode only the primary is writable. */
+export type SiteNeed = 'writable' | 'primary';
+
 export interface Method<Request, Response> {
   readonly path: string;
   readonly encode: (request: Request) => Buffer;
   readonly decode: (bytes: Buffer) => Response;
   /** The feature level that introduced the method, if an older sidecar may lack it. */
   readonly featureLevel?: number;
+  /** The site that the call belongs at. Other calls go to wherever the client is. */
+  readonly needs?: SiteNeed;
 }
 
 interface MethodDefinition<Request, Response> {
@@ -66,9 +71,9 @@ export const methods = {
     ...toMethod(GroupDefinition, GroupDefinition.methods.deleteCheckpoint),
     featureLevel: 1,
   },
-  lock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.lock),
+  lock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.lock, 'primary'),
   observeLock: toMethod(CoordinationDefinition, CoordinationDefinition.methods.observeLock),
-  claimTask: toMethod(CoordinationDefinition, CoordinationDefinition.methods.claimTask),
+  claimTask: toMethod(CoordinationDefinition, CoordinationDefinition.methods.claimTask, 'primary'),
   inspectQueue: toMethod(CoordinationDefinition, CoordinationDefinition.methods.inspectQueue),
   status: toMethod(AdminDefinition, AdminDefinition.methods.status),
   transferLeadership: toMethod(AdminDefinition, AdminDefinition.methods.transferLeadership),
@@ -76,11 +81,15 @@ export const methods = {
   removeMember: toMethod(AdminDefinition, AdminDefinition.methods.removeMember),
   switchProtocols: toMethod(AdminDefinition, AdminDefinition.methods.switchProtocols),
   placeLeader: toMethod(AdminDefinition, AdminDefinition.methods.placeLeader),
-  registerProcedure: toMethod(AdminDefinition, AdminDefinition.methods.registerProcedure),
-  removeProcedure: toMethod(AdminDefinition, AdminDefinition.methods.removeProcedure),
-  configureMerging: toMethod(AdminDefinition, AdminDefinition.methods.configureMerging),
+  registerProcedure: toMethod(
+    AdminDefinition,
+    AdminDefinition.methods.registerProcedure,
+    'writable',
+  ),
+  removeProcedure: toMethod(AdminDefinition, AdminDefinition.methods.removeProcedure, 'writable'),
+  configureMerging: toMethod(AdminDefinition, AdminDefinition.methods.configureMerging, 'writable'),
   listConflicts: toMethod(AdminDefinition, AdminDefinition.methods.listConflicts),
-  resolveConflict: toMethod(AdminDefinition, AdminDefinition.methods.resolveConflict),
+  resolveConflict: toMethod(AdminDefinition, AdminDefinition.methods.resolveConflict, 'primary'),
   recover: toMethod(AdminDefinition, AdminDefinition.methods.recover),
   backup: toMethod(AdminDefinition, AdminDefinition.methods.backup),
   restore: toMethod(AdminDefinition, AdminDefinition.methods.restore),
@@ -134,6 +143,7 @@ function identity(frame: Buffer): Buffer {
 function toMethod<Request, Response>(
   service: { readonly fullName: string },
   { name, requestType, responseType }: MethodDefinition<Request, Response>,
+  needs?: SiteNeed,
 ): Method<Request, Response> {
   const encode = (request: Request): Buffer => {
     try {
@@ -147,5 +157,10 @@ function toMethod<Request, Response>(
     }
   };
 
-  return { path: `/${service.fullName}/${name}`, encode, decode: responseType.decode };
+  return {
+    path: `/${service.fullName}/${name}`,
+    encode,
+    decode: responseType.decode,
+    ...(needs && { needs }),
+  };
 }

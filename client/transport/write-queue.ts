@@ -25,6 +25,14 @@ export class WriteQueue implements ClientIdentity {
     return this.#firstUnsent() !== undefined;
   }
 
+  get next(): PipelineOperation | undefined {
+    return this.#firstUnsent();
+  }
+
+  get pending(): PipelineOperation[] {
+    return this.#writes.filter((write) => write !== undefined);
+  }
+
   add(write: PipelineOperation): void {
     write.sequence = this.#dropped + this.#writes.push(write);
   }
@@ -77,6 +85,20 @@ export class WriteQueue implements ClientIdentity {
   rewind(): void {
     this.#sentThrough = this.acknowledged;
     this.#bytesInFlight = 0;
+  }
+
+  /** Makes new requests of all the writes, in the same order. None may have an open attempt. */
+  renumber(): void {
+    const { pending } = this;
+
+    this.acknowledged = this.#last;
+    this.#dropped = this.acknowledged;
+    this.#writes = [];
+    this.rewind();
+
+    for (const write of pending) {
+      this.add(write);
+    }
   }
 
   get #last(): number {
