@@ -184,26 +184,43 @@ test('a function that throws leaves no rejection behind in the writes that it di
   expect(await users.get(1)).toBeUndefined();
 });
 
-test('a query in a transaction matches as of its call, and yields documents as they are now', async () => {
+test('a query in a transaction sees no write made after its first document, on any page', async () => {
   const [db, users] = await open('moment');
+  const ids = Array.from({ length: 250 }, (_, id) => id);
+  const mailOf = (id) => String(1000 + id);
 
-  await users.put({ id: 1, mail: 'old' });
-  await users.put({ id: 4, mail: 'deleted' });
+  await db.transaction((tx) =>
+    Promise.all(ids.map((id) => users.in(tx).put({ id, mail: mailOf(id) }))),
+  );
 
-  const found = await db.transaction(async (tx) => {
-    users.in(tx).put({ id: 2, mail: 'early' });
+  for (const query of [(documents) => documents.scan(), (documents) => documents.find('mail')]) {
+    const rollBack = new Error();
+    const seen = [];
 
-    const queries = [users.in(tx).scan(), users.in(tx).find('mail')];
+    const outcome = db.transaction(async (tx) => {
+      const found = query(users.in(tx));
 
-    await users.in(tx).put({ id: 1, mail: 'new' });
-    await users.in(tx).put({ id: 3, mail: 'late' });
-    users.in(tx).delete(4);
+      users.in(tx).delete(0);
 
-    return Promise.all(queries.map((query) => collect(query)));
+      for await (const { id, mail } of found) {
+        seen.push(mail);
+        await users.in(tx).put({ id: id + 1, mail: `changed ${id}` });
+      }
+
+      throw rollBack;
+    });
+
+    await expect(outcome).rejects.toBe(rollBack);
+    expect(seen).toEqual(ids.slice(1).map(mailOf));
+  }
+});
+
+test("a query by a document's field is refused, though the schema does not list its fields", async () => {
+  const [, tickets] = await open('union', {
+    schema: z.object({ id: z.int(), status: z.string() }).readonly(),
   });
 
-  expect(found.map((documents) => documents.map(({ mail }) => mail))).toEqual([
-    ['new', 'early'],
-    ['early', 'new'],
-  ]);
+  await tickets.put({ id: 1, status: 'paid' });
+
+  await expect(collect(tickets.scan({ status: 'held' }))).rejects.toThrow(/field status/);
 });

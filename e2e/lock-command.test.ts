@@ -95,6 +95,20 @@ describe.runIf(process.platform === 'linux')('the process tree', () => {
     expect((await holder.outcome).stdout.match(/asked/g)).toHaveLength(1);
   });
 
+  test('does not go on to its next step when a nested lock has been interrupted', async () => {
+    const { holder, pidOf } = await start(`
+      exec bash -c "$QUORATE lock inner -- sh -c 'echo step \\$\\$; sleep 600'; echo went on"
+    `);
+
+    await pidOf('step');
+    holder.child.kill('SIGINT');
+
+    expect(await holder.outcome).toMatchObject({
+      code: 143,
+      stdout: expect.not.stringContaining('went on'),
+    });
+  });
+
   test('outlives a hangup under nohup', async () => {
     const { holder } = await start('kill -HUP $PPID $$; $QUORATE get absent; echo survived', {
       wrapper: 'nohup',

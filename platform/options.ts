@@ -126,7 +126,7 @@ const looseSynonyms: Readonly<Record<string, string>> = {
   maxAttempts: 'attempts retries maxretries',
   reverse: 'desc descending order direction sort',
   consistency: 'local tentative',
-  equals: 'eq is value key',
+  equals: 'eq is value key in oneof between',
   from: 'start since after token gt gte min above',
   below: 'to end until before lt lte max',
   endpoints: 'address addresses host hosts port url',

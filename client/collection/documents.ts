@@ -12,10 +12,7 @@ import { type DocumentWrite, deleteDocument, putDocument } from './writes.ts';
 
 const pageSize = 100;
 
-export interface DocumentReader extends Pick<Transaction, 'getMany' | 'scan'> {
-  /** A document as it is now, which in a transaction may differ from what was read a while ago. */
-  latest?(key: Buffer, stored: Buffer | undefined): Promise<Buffer | undefined>;
-}
+export type DocumentReader = Pick<Transaction, 'getMany' | 'scan'>;
 
 /**
  * A collection within one transaction. Its calls take effect in the order in which they are made.
@@ -73,24 +70,8 @@ export class Documents<Document, Input, IndexName extends string> {
     return this.#write(() => deleteDocument(this.#layout, key), options);
   }
 
-  /** Which documents match is settled at the call. Each is yielded as it is when it is reached. */
-  #find(selection: Selection): AsyncGenerator<Document, void> {
-    const tx = this.#tx;
-    const entries = afterSteps(tx, async () => tx.scan(selection.range));
-
-    // The failure is thrown by the loop, if there is one.
-    entries.catch(() => {});
-
-    return find(this.#layout, selection, {
-      getMany: (keys) => tx.getMany(keys),
-      async *scan() {
-        yield* await entries;
-      },
-      latest: (key, stored) =>
-        afterSteps(tx, async () =>
-          tx instanceof TransactionAttempt && !tx.hasWritten(key) ? stored : tx.get(key),
-        ),
-    });
+  async *#find(selection: Selection): AsyncGenerator<Document, void> {
+    yield* await afterSteps(this.#tx, async () => find(this.#layout, selection, this.#tx));
   }
 
   /** Bad input is a step that fails, so that it fails the transaction even if it is not awaited. */
@@ -131,36 +112,30 @@ refuseExtraOptions<Documents<unknown, unknown, string> & TakingOptions>(
 
 export async function* find<Document>(
   layout: CollectionLayout<Document>,
-  { range, isIndexed }: Selection,
+  selection: Selection,
   reader: DocumentReader,
 ): AsyncGenerator<Document, void> {
   const keys: Buffer[] = [];
+  let frozen: Pick<Transaction, 'getMany'> | undefined;
 
-  async function* read(
-    page: Buffer[],
-    values: (Buffer | undefined)[],
-  ): AsyncGenerator<Document, void> {
-    for (const [at, key] of page.entries()) {
-      const stored = reader.latest ? await reader.latest(key, values[at]) : values[at];
-
+  async function* page(): AsyncGenerator<Document, void> {
+    for (const stored of keys.length > 0 ? await (frozen ?? reader).getMany(keys.splice(0)) : []) {
       // An entry outlives its document if that was deleted by its key, and not by the collection.
       if (stored !== undefined) {
-        yield layout.read(stored);
+        yield layout.readSelected(stored, selection);
       }
     }
   }
 
-  async function* readIndexed(page: Buffer[]): AsyncGenerator<Document, void> {
-    yield* read(page, page.length > 0 ? await reader.getMany(page) : []);
-  }
-
-  for await (const { key, value } of reader.scan(range)) {
-    if (!isIndexed) {
-      yield* read([key], [value]);
+  for await (const { value } of reader.scan(selection.range)) {
+    if (!selection.isIndexed) {
+      yield layout.readSelected(value, selection);
     } else if (keys.push(layout.documentKey(value)) >= pageSize) {
-      yield* readIndexed(keys.splice(0));
+      // Later pages must not see what the loop over this one writes, or the size of a page would show.
+      frozen ??= reader instanceof TransactionAttempt ? reader.asOfNow() : undefined;
+      yield* page();
     }
   }
 
-  yield* readIndexed(keys);
+  yield* page();
 }

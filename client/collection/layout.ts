@@ -51,6 +51,8 @@ export interface Query extends Pick<Scan, 'limit' | 'reverse'> {
 export interface Selection {
   readonly range: Scan;
   readonly isIndexed: boolean;
+  /** The query's fields that are no options. */
+  readonly extraFields: readonly string[];
 }
 
 export interface IndexEntry {
@@ -145,7 +147,11 @@ export class CollectionLayout<Document> {
 
   /** `options` names the fields that the caller reads from the query itself. */
   selectByKey(query: Query, options: readonly string[]): Selection {
-    return { range: this.#rangeOf('documents', query, options), isIndexed: false };
+    return {
+      range: this.#rangeOf('documents', query, options),
+      isIndexed: false,
+      extraFields: extraFieldsOf(query, options),
+    };
   }
 
   selectByIndex(index: string, query: Query, options: readonly string[]): Selection {
@@ -153,7 +159,11 @@ export class CollectionLayout<Document> {
       throw invalid(`The collection ${this.#name} has no index ${inspect(index)}`);
     }
 
-    return { range: this.#rangeOf(`by/${index}`, query, options), isIndexed: true };
+    return {
+      range: this.#rangeOf(`by/${index}`, query, options),
+      isIndexed: true,
+      extraFields: extraFieldsOf(query, options),
+    };
   }
 
   /**
@@ -168,6 +178,18 @@ export class CollectionLayout<Document> {
 
   read(stored: Buffer): Document {
     return validly(() => this.#definition.schema.parse(JSON.parse(stored.toString())));
+  }
+
+  /** Not every schema lists its fields, so a query by one of them may show only at a document. */
+  readSelected(stored: Buffer, { extraFields }: Selection): Document {
+    const document = this.read(stored);
+    const field = extraFields.find((name) => Object.hasOwn(Object(document), name));
+
+    if (field !== undefined) {
+      throw invalid(selectsByField(field));
+    }
+
+    return document;
   }
 
   #rangeOf(folder: string, query: Query, options: readonly string[]): Scan {
@@ -207,12 +229,22 @@ export class CollectionLayout<Document> {
       (name) => !takes.includes(name) && (this.#indexes.has(name) || Object.hasOwn(shape, name)),
     );
 
-    return field && `A query cannot select by the field ${field}. Use find(index, { equals })`;
+    return field && selectsByField(field);
   }
 
   #key(folder: string, ...parts: Buffer[]): Buffer {
     return Buffer.concat([Buffer.from(`${this.#name}/${folder}/`), ...parts]);
   }
+}
+
+function extraFieldsOf(query: Query, options: readonly string[]): string[] {
+  return Object.keys(query || {}).filter(
+    (name) => !queryOptionNames.includes(name) && !options.includes(name),
+  );
+}
+
+function selectsByField(field: string): string {
+  return `A query cannot select by the field ${field}. Use find(index, { equals })`;
 }
 
 function encodeIndexed(index: string, value: KeyValue): Buffer {

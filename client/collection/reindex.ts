@@ -1,6 +1,7 @@
 /** Brings one stored document up to date with its collection's definition. */
 
 import { inspect } from 'node:util';
+import { messageOf } from '../../platform/errors.ts';
 import { hasCode, QuorateError } from '../base/error.ts';
 import { toExactJson } from '../base/json.ts';
 import type { Transaction } from '../transaction/transaction.ts';
@@ -15,8 +16,8 @@ export async function reindexDocument<Document>(
   { key, value }: Entry,
 ): Promise<void> {
   const stored = rewritten(layout, value);
-  const document = layout.read(stored);
   const formerId = layout.idIn(key);
+  const document = readNaming(layout, stored, formerId);
   const id = layout.idOf(document);
   const keepsKey = id.equals(formerId);
 
@@ -36,6 +37,20 @@ export async function reindexDocument<Document>(
     const message = `Cannot reindex the document ${own}. ${error.message}: the document ${rival}`;
 
     throw new QuorateError('NOT_UNIQUE', message, { key: error.key });
+  }
+}
+
+function readNaming<Document>(
+  layout: CollectionLayout<Document>,
+  stored: Buffer,
+  id: Buffer,
+): Document {
+  try {
+    return layout.read(stored);
+  } catch (cause) {
+    const message = `Cannot reindex the document ${inspect(decodeKey(id))}. ${messageOf(cause)}`;
+
+    throw new QuorateError('INVALID_DOCUMENT', message, { cause });
   }
 }
 

@@ -52,10 +52,11 @@ export class TransactionAttempt implements Transaction {
     this.#isGuarded = guards.length > 0;
   }
 
-  hasWritten(key: Bytes): boolean {
-    const { base, delta } = this.#overlay.editOf(keyOf(key));
+  /** Reads that see the writes made so far, and no later ones. */
+  asOfNow(): Pick<Transaction, 'getMany'> {
+    const overlay = this.#overlay.copy();
 
-    return base !== stored || delta !== undefined;
+    return { getMany: (keys) => this.#getMany(overlay, keys) };
   }
 
   async get(key: Bytes, options?: object): Promise<Buffer | undefined> {
@@ -64,7 +65,15 @@ export class TransactionAttempt implements Transaction {
     return value;
   }
 
-  async getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
+  getMany(keys: readonly Bytes[], options?: object): Promise<(Buffer | undefined)[]> {
+    return this.#getMany(this.#overlay, keys, options);
+  }
+
+  async #getMany(
+    overlay: WriteOverlay,
+    keys: readonly Bytes[],
+    options?: object,
+  ): Promise<(Buffer | undefined)[]> {
     this.#checkOpen();
     checkOptions(dataRules.get, options);
 
@@ -72,7 +81,7 @@ export class TransactionAttempt implements Transaction {
 
     const reads = toKeys(keys).map((bytes) => {
       const key = keyOf(bytes);
-      const edit = this.#overlay.editOf(key);
+      const edit = overlay.editOf(key);
       const index = wanted.length;
 
       if (edit.base === stored) {

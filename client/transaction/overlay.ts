@@ -19,7 +19,7 @@ const deleted: Edit = { base: undefined, delta: undefined };
 
 /** A transaction's own writes, as its reads see them. */
 export class WriteOverlay {
-  readonly #edits = new Map<Key, Edit>();
+  #edits = new Map<Key, Edit>();
   #deletedSpans: readonly Span[] = [];
 
   put(key: Key, value: Bytes): void {
@@ -63,6 +63,16 @@ export class WriteOverlay {
         copy.#edits.set(key, edit);
       }
     }
+
+    return copy;
+  }
+
+  /** A copy of all edits, which later writes do not affect. */
+  copy(): WriteOverlay {
+    const copy = new WriteOverlay();
+
+    copy.#deletedSpans = this.#deletedSpans;
+    copy.#edits = new Map(this.#edits);
 
     return copy;
   }

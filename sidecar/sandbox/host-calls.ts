@@ -132,7 +132,8 @@ export class HostCalls {
 
   /** The engine reports each promise that rejects with no handler, and each that then gets one. */
   noteRejection(isHandled: boolean): void {
-    this.unhandledRejections += isHandled ? -1 : 1;
+    // The promise that gets a handler may have been rejected while the procedure was loaded.
+    this.unhandledRejections = Math.max(0, this.unhandledRejections + (isHandled ? -1 : 1));
   }
 
   private get call(): NonNullable<HostCalls['given']> {

@@ -35,6 +35,7 @@ interface PreludeParts {
   readonly additions: string;
   readonly resultJson: string;
   readonly onLoad: string;
+  readonly overrides: string;
   /** Text that declares a number for each scan, and that passes it with each page. */
   readonly scanId: readonly [declaration: string, argument: string];
 }
@@ -51,6 +52,7 @@ const preludeWith = ({
   additions,
   resultJson,
   onLoad,
+  overrides,
   scanId,
 }: PreludeParts): string => `(host) => {
   'use strict';
@@ -142,7 +144,7 @@ ${additions}
   Uint8Array.prototype.toString = Uint8Array.prototype.toJSON = function () {
     return host(${ask('decode')}, this);
   };
-
+${overrides}
   const load = (evaluation, hasThrown) => {
     const keep = (exported) => {
       procedure = exported.default;
@@ -332,6 +334,29 @@ const resultChecks = `
   };
 `;
 
+/** Code that is written for a Buffer would get a wrong answer from these, with no error. */
+const bufferChecks = `
+  Uint8Array.prototype.toString = function (encoding) {
+    if (encoding !== undefined && /^(hex|base64|ucs|utf-?16)/i.test(encoding)) {
+      throw new TypeError('Bytes are a Uint8Array, whose toString cannot give ' + encoding);
+    }
+
+    return host(${ask('decode')}, this);
+  };
+
+  for (const name of ['includes', 'indexOf', 'lastIndexOf']) {
+    const search = Uint8Array.prototype[name];
+
+    Uint8Array.prototype[name] = function (...args) {
+      if (typeof args[0] === 'string' || args[0] instanceof Uint8Array) {
+        throw new TypeError('A Uint8Array finds only one byte. Use String(bytes).' + name);
+      }
+
+      return search.apply(this, args);
+    };
+  }
+`;
+
 /** Calling a generator function runs none of it, which would pass for success. */
 const generatorCheck = `
       if (procedure[Symbol.toStringTag]?.endsWith('GeneratorFunction')) {
@@ -340,11 +365,18 @@ const generatorCheck = `
 `;
 
 export const preludes: Readonly<Record<RuntimeVersion, string>> = {
-  1: preludeWith({ additions: '', resultJson: 'json', onLoad: '', scanId: ['', ''] }),
+  1: preludeWith({
+    additions: '',
+    resultJson: 'json',
+    onLoad: '',
+    overrides: '',
+    scanId: ['', ''],
+  }),
   2: preludeWith({
     additions: argumentChecks + resultChecks,
     resultJson: 'exactJson',
     onLoad: generatorCheck,
+    overrides: bufferChecks,
     scanId: [' const id = ++scans;', ', id'],
   }),
 };

@@ -105,6 +105,8 @@ test.each([
   ['(tx) => { tx.wait(5000) }', 'type Number'],
   ['function* (tx) {}', 'generator'],
   ['(tx) => ({ rows: tx.scan() })', 'Generator'],
+  [`(tx) => tx.get('a').toString('base64')`, 'base64'],
+  [`(tx) => tx.get('a').includes('1')`, 'String(bytes)'],
 ])('%s fails in runtime 2, and not in runtime 1', (source, cause) => {
   expect(run(source)).toMatchObject({ kind: 'failed', message: expect.stringContaining(cause) });
   expect(run(source, undefined, { runtime: 1 }).kind).not.toBe('failed');
@@ -219,7 +221,7 @@ test('the steps that checks of options get are limited too', () => {
 // Stored procedures and logged calls must have the same outcome in every later release.
 test.each([
   [1, '22619ca281254e0f', 8998],
-  [2, '447208a8a16fa6b9', 10_511],
+  [2, 'f80f00e1e1ea3549', 10_462],
 ])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
     .update(preludes[runtime] + JSON.stringify(procedureLimits))

@@ -67,13 +67,13 @@ export class ProcessTree {
       }
     }
 
-    const asked = members.filter(({ pid }) => !leftToInnerLock.has(pid));
-    const prefersTerm = asked.some(
-      ({ pid, catches }) => !innerLocks.has(pid) && (catches?.('SIGTERM') ?? true),
-    );
+    // An inner lock handles SIGTERM too, so a shell around one gets that, and does not carry on.
+    const prefersTerm = members.some((member) => member.catches?.('SIGTERM') ?? true);
 
-    for (const { pid, ignores } of asked) {
-      send(pid, prefersTerm || ignores?.(signal) ? 'SIGTERM' : signal);
+    for (const { pid, ignores } of members.filter((member) => !leftToInnerLock.has(member.pid))) {
+      const keepsSignal = innerLocks.has(pid) || !prefersTerm;
+
+      send(pid, keepsSignal && !ignores?.(signal) ? signal : 'SIGTERM');
       // A stopped process handles no signal.
       send(pid, 'SIGCONT');
     }

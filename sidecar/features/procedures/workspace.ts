@@ -53,6 +53,7 @@ export class Workspace implements ProcedureData {
   private readonly own = new OrderedMap<OwnWrite>();
   /** By scan: how many mutations the call had made at its first page. */
   private readonly scanStarts = new Map<number, number>();
+  private lastScanStart = 0;
   private visitedKeys = 0;
   private visitedBytes = 0;
 
@@ -167,7 +168,8 @@ export class Workspace implements ProcedureData {
 
   private startOf(scanId: number | undefined): number {
     if (scanId !== undefined && !this.scanStarts.has(scanId)) {
-      this.scanStarts.set(scanId, this.mutations.length);
+      this.lastScanStart = this.mutations.length;
+      this.scanStarts.set(scanId, this.lastScanStart);
     }
 
     return this.scanStarts.get(scanId as number) ?? Infinity;
@@ -178,18 +180,24 @@ export class Workspace implements ProcedureData {
     for (const [key] of this.own.range(range, reverse)) {
       let own = this.own.get(key);
 
-      for (; own !== undefined && own.number > count; own = own.earlier) {
-        this.visit(key, undefined);
+      while (own !== undefined && own.number > count) {
+        own = own.earlier;
       }
 
-      if (own !== undefined) {
+      if (own === undefined) {
+        this.visit(key, undefined);
+      } else {
         yield [key, this.valueAfter(key, own) ?? null];
       }
     }
   }
 
   private setOwn(key: Key, value: OwnWrite['value'], added?: bigint): void {
-    this.own.set(key, { value, added, number: this.mutations.length, earlier: this.own.get(key) });
+    const last = this.own.get(key);
+    // A write that no scan has begun after will never be looked for.
+    const earlier = last !== undefined && last.number > this.lastScanStart ? last.earlier : last;
+
+    this.own.set(key, { value, added, number: this.mutations.length, earlier });
   }
 
   private *storedIn(range: Range, reverse: boolean): Generator<Override> {
