@@ -215,12 +215,30 @@ test('a query in a transaction sees no write made after its first document, on a
   }
 });
 
-test("a query by a document's field is refused, though the schema does not list its fields", async () => {
-  const [, tickets] = await open('union', {
-    schema: z.object({ id: z.int(), status: z.string() }).readonly(),
-  });
+test('a query in a transaction is not overtaken by a write that is called after it', async () => {
+  const [db, users] = await open('in-order');
 
-  await tickets.put({ id: 1, status: 'paid' });
+  const [, found] = await db.transaction((tx) =>
+    Promise.all([
+      users.in(tx).put({ id: 1, mail: 'early' }),
+      collect(users.in(tx).find('mail', { equals: 'early' })),
+      users.in(tx).put({ id: 1, mail: 'late' }),
+    ]),
+  );
+
+  expect(found).toMatchObject([{ id: 1, mail: 'early' }]);
+});
+
+const ticket = z.object({ id: z.int(), status: z.string() });
+
+test.each([
+  ['a union', z.union([z.object({ id: z.int() }), ticket])],
+  ['a wrapper', ticket.readonly()],
+  ['a transform', ticket.transform((document) => document)],
+  ['a preprocess', z.preprocess((document) => document, ticket)],
+  ['an intersection', z.object({}).and(ticket)],
+])("a query by a document's field is refused, though the schema is %s", async (_, schema) => {
+  const [, tickets] = await open('wrapped', { schema });
 
   await expect(collect(tickets.scan({ status: 'held' }))).rejects.toThrow(/field status/);
 });

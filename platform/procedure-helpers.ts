@@ -59,8 +59,8 @@ function likelihood({ name, parameters, isExported }: Definition, usesFirst: boo
   return (
     4 * Number(name === undefined || name === 'main') +
     2 * Number(usesFirst && parameter !== undefined) +
-    2 * Number(isExported) +
-    Number(nameOf(parameter) === 'tx')
+    Number(nameOf(parameter) === 'tx') +
+    Number(isExported)
   );
 }
 

@@ -70,8 +70,19 @@ export class Documents<Document, Input, IndexName extends string> {
     return this.#write(() => deleteDocument(this.#layout, key), options);
   }
 
+  /** The entries and the documents are of one moment, between the calls before and after. */
   async *#find(selection: Selection): AsyncGenerator<Document, void> {
-    yield* await afterSteps(this.#tx, async () => find(this.#layout, selection, this.#tx));
+    const tx = this.#tx;
+
+    yield* await afterSteps(tx, async () => {
+      const entries = tx.scan(selection.range);
+      const documents = selection.isIndexed && tx instanceof TransactionAttempt ? tx.asOfNow() : tx;
+
+      return find(this.#layout, selection, {
+        scan: () => entries,
+        getMany: (keys) => documents.getMany(keys),
+      });
+    });
   }
 
   /** Bad input is a step that fails, so that it fails the transaction even if it is not awaited. */
@@ -112,27 +123,24 @@ refuseExtraOptions<Documents<unknown, unknown, string> & TakingOptions>(
 
 export async function* find<Document>(
   layout: CollectionLayout<Document>,
-  selection: Selection,
+  { range, isIndexed }: Selection,
   reader: DocumentReader,
 ): AsyncGenerator<Document, void> {
   const keys: Buffer[] = [];
-  let frozen: Pick<Transaction, 'getMany'> | undefined;
 
   async function* page(): AsyncGenerator<Document, void> {
-    for (const stored of keys.length > 0 ? await (frozen ?? reader).getMany(keys.splice(0)) : []) {
+    for (const stored of keys.length > 0 ? await reader.getMany(keys.splice(0)) : []) {
       // An entry outlives its document if that was deleted by its key, and not by the collection.
       if (stored !== undefined) {
-        yield layout.readSelected(stored, selection);
+        yield layout.read(stored);
       }
     }
   }
 
-  for await (const { value } of reader.scan(selection.range)) {
-    if (!selection.isIndexed) {
-      yield layout.readSelected(value, selection);
+  for await (const { value } of reader.scan(range)) {
+    if (!isIndexed) {
+      yield layout.read(value);
     } else if (keys.push(layout.documentKey(value)) >= pageSize) {
-      // Later pages must not see what the loop over this one writes, or the size of a page would show.
-      frozen ??= reader instanceof TransactionAttempt ? reader.asOfNow() : undefined;
       yield* page();
     }
   }

@@ -51,8 +51,6 @@ export interface Query extends Pick<Scan, 'limit' | 'reverse'> {
 export interface Selection {
   readonly range: Scan;
   readonly isIndexed: boolean;
-  /** The query's fields that are no options. */
-  readonly extraFields: readonly string[];
 }
 
 export interface IndexEntry {
@@ -147,11 +145,7 @@ export class CollectionLayout<Document> {
 
   /** `options` names the fields that the caller reads from the query itself. */
   selectByKey(query: Query, options: readonly string[]): Selection {
-    return {
-      range: this.#rangeOf('documents', query, options),
-      isIndexed: false,
-      extraFields: extraFieldsOf(query, options),
-    };
+    return { range: this.#rangeOf('documents', query, options), isIndexed: false };
   }
 
   selectByIndex(index: string, query: Query, options: readonly string[]): Selection {
@@ -159,11 +153,7 @@ export class CollectionLayout<Document> {
       throw invalid(`The collection ${this.#name} has no index ${inspect(index)}`);
     }
 
-    return {
-      range: this.#rangeOf(`by/${index}`, query, options),
-      isIndexed: true,
-      extraFields: extraFieldsOf(query, options),
-    };
+    return { range: this.#rangeOf(`by/${index}`, query, options), isIndexed: true };
   }
 
   /**
@@ -178,18 +168,6 @@ export class CollectionLayout<Document> {
 
   read(stored: Buffer): Document {
     return validly(() => this.#definition.schema.parse(JSON.parse(stored.toString())));
-  }
-
-  /** Not every schema lists its fields, so a query by one of them may show only at a document. */
-  readSelected(stored: Buffer, { extraFields }: Selection): Document {
-    const document = this.read(stored);
-    const field = extraFields.find((name) => Object.hasOwn(Object(document), name));
-
-    if (field !== undefined) {
-      throw invalid(selectsByField(field));
-    }
-
-    return document;
   }
 
   #rangeOf(folder: string, query: Query, options: readonly string[]): Scan {
@@ -223,13 +201,13 @@ export class CollectionLayout<Document> {
       return `A query's equals is ${query.equals}. To match every document, leave it out`;
     }
 
-    // A zod schema lists its fields in `shape`.
-    const { shape = {} } = this.#definition.schema as { shape?: object };
     const field = Object.keys(query).find(
-      (name) => !takes.includes(name) && (this.#indexes.has(name) || Object.hasOwn(shape, name)),
+      (name) =>
+        !takes.includes(name) &&
+        (this.#indexes.has(name) || hasField(this.#definition.schema, name)),
     );
 
-    return field && selectsByField(field);
+    return field && `A query cannot select by the field ${field}. Use find(index, { equals })`;
   }
 
   #key(folder: string, ...parts: Buffer[]): Buffer {
@@ -237,14 +215,14 @@ export class CollectionLayout<Document> {
   }
 }
 
-function extraFieldsOf(query: Query, options: readonly string[]): string[] {
-  return Object.keys(query || {}).filter(
-    (name) => !queryOptionNames.includes(name) && !options.includes(name),
+/** A zod object lists its fields in `shape`. Unions, pipes and other wrappers hold their schemas. */
+function hasField(schema: unknown, name: string): boolean {
+  const { shape = {}, _def: parts = {} } = schema as { shape?: object; _def?: Fields };
+  const inner = ['options', 'innerType', 'schema', 'in', 'out', 'left', 'right'].flatMap(
+    (part) => parts[part] ?? [],
   );
-}
 
-function selectsByField(field: string): string {
-  return `A query cannot select by the field ${field}. Use find(index, { equals })`;
+  return Object.hasOwn(shape, name) || inner.some((each) => hasField(each, name));
 }
 
 function encodeIndexed(index: string, value: KeyValue): Buffer {

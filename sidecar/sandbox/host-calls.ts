@@ -27,6 +27,9 @@ const optionCheckSteps = 5 * procedureLimits.maxSteps;
 /** What a check takes outside the two host calls that it is measured between. */
 const unmeasuredCheckSteps = 400;
 
+/** What the check of one `indexOf`, or the like, adds to it. The search itself still costs steps. */
+const searchCheckSteps = 340;
+
 const maxMessageBytes = 400;
 
 const maxOutlineBytes = 32 * 1024;
@@ -97,6 +100,9 @@ export class HostCalls {
         break;
       case 'check':
         return this.check(this.bytes(first));
+      case 'search':
+        this.charge(-searchCheckSteps);
+        break;
       case 'checkResult':
         this.allowResultCheck(this.result(first));
         break;

@@ -19,6 +19,7 @@ export const requestNames = [
   'check',
   'checkResult',
   'beginCheck',
+  'search',
 ] as const;
 
 type RequestName = (typeof requestNames)[number];
@@ -347,13 +348,19 @@ const bufferChecks = `
   for (const name of ['includes', 'indexOf', 'lastIndexOf']) {
     const search = Uint8Array.prototype[name];
 
-    Uint8Array.prototype[name] = function (...args) {
-      if (typeof args[0] === 'string' || args[0] instanceof Uint8Array) {
-        throw new TypeError('A Uint8Array finds only one byte. Use String(bytes).' + name);
-      }
+    Object.defineProperty(Uint8Array.prototype, name, {
+      writable: true,
+      configurable: true,
+      value(sought) {
+        if (typeof sought === 'string' || typeof sought === 'object') {
+          throw new TypeError('A Uint8Array finds only one byte. Use String(bytes).' + name);
+        }
 
-      return search.apply(this, args);
-    };
+        host(${ask('search')});
+
+        return search.apply(this, arguments);
+      },
+    });
   }
 `;
 

@@ -202,26 +202,34 @@ test("the deepest nesting trips its limit with most of the host's stack used up"
   expect(from(Math.floor(depthOf() / 3)).message).toContain('nest');
 });
 
-test.each(["tx.add('a', 1, { minimum: 0 })", "tx.scan({ prefix: 'a', limit: 1 }).next()"])(
-  'checking the options of %s leaves room for as many calls as runtime 1 allows',
-  (call) => {
-    const repeat = (count, runtime) =>
-      run(`(tx, count) => { for (let i = 0; i < count; i++) ${call} }`, count, { runtime });
-    const stepsEach = (repeat(200, 1).steps - repeat(100, 1).steps) / 100;
-    const most = Math.floor((0.98 * procedureLimits.maxSteps) / stepsEach);
+test.each([
+  "tx.add('a', 1, { minimum: 0 })",
+  "tx.scan({ prefix: 'a', limit: 1 }).next()",
+  'bytes.indexOf(1)',
+])('checking the arguments of %s leaves room for as many calls as runtime 1 allows', (call) => {
+  const repeat = (count, runtime) =>
+    run(
+      `(tx, count) => { const bytes = Uint8Array.of(1); for (let i = 0; i < count; i++) ${call} }`,
+      count,
+      { runtime },
+    );
+  const stepsEach = (repeat(200, 1).steps - repeat(100, 1).steps) / 100;
+  const most = Math.floor((0.98 * procedureLimits.maxSteps) / stepsEach);
 
-    expect([1, 2].map((runtime) => repeat(most, runtime).kind)).toEqual(['returned', 'returned']);
-  },
-);
+  expect([1, 2].map((runtime) => repeat(most, runtime).kind)).toEqual(['returned', 'returned']);
+});
 
 test('the steps that checks of options get are limited too', () => {
   expect(run(`(tx) => { for (;;) tx.put('a', '1', {}) }`).message).toContain('steps');
+  expect(run('() => { const none = Uint8Array.of(); for (;;) none.includes() }').message).toContain(
+    'steps',
+  );
 });
 
 // Stored procedures and logged calls must have the same outcome in every later release.
 test.each([
   [1, '22619ca281254e0f', 8998],
-  [2, 'f80f00e1e1ea3549', 10_462],
+  [2, '11651f200fad20f0', 10_462],
 ])('the prelude, the limits and the step count of runtime %i are fixed', (runtime, hash, steps) => {
   const digest = createHash('sha256')
     .update(preludes[runtime] + JSON.stringify(procedureLimits))
