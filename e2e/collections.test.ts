@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
 import { z } from 'zod';
+import * as mini from 'zod/mini';
+import { z as z3 } from 'zod/v3';
 import { collect } from '../client/testing/setup.ts';
 import { shareOne } from './testing/cluster.ts';
 import { clientOf, dataOf } from './testing/disasters.ts';
@@ -233,6 +235,9 @@ const ticket = z.object({ id: z.int(), status: z.string() });
 
 test.each([
   ['a union', z.union([z.object({ id: z.int() }), ticket])],
+  ['lazy', z.lazy(() => ticket)],
+  ['of zod/mini', mini.readonly(mini.object({ status: mini.string() }))],
+  ['a brand of zod 3', z3.object({ status: z3.string() }).brand()],
   ['a wrapper', ticket.readonly()],
   ['a transform', ticket.transform((document) => document)],
   ['a preprocess', z.preprocess((document) => document, ticket)],

@@ -60,7 +60,7 @@ function likelihood({ name, parameters, isExported }: Definition, usesFirst: boo
     4 * Number(name === undefined || name === 'main') +
     2 * Number(usesFirst && parameter !== undefined) +
     Number(nameOf(parameter) === 'tx') +
-    Number(isExported)
+    Number(isExported && parameter !== undefined)
   );
 }
 

@@ -48,6 +48,8 @@ export interface Query extends Pick<Scan, 'limit' | 'reverse'> {
 }
 
 /** The keys that a query covers: entries of an index, or else documents. */
+const maxSchemas = 1000;
+
 export interface Selection {
   readonly range: Scan;
   readonly isIndexed: boolean;
@@ -217,12 +219,36 @@ export class CollectionLayout<Document> {
 
 /** A zod object lists its fields in `shape`. Unions, pipes and other wrappers hold their schemas. */
 function hasField(schema: unknown, name: string): boolean {
-  const { shape = {}, _def: parts = {} } = schema as { shape?: object; _def?: Fields };
-  const inner = ['options', 'innerType', 'schema', 'in', 'out', 'left', 'right'].flatMap(
-    (part) => parts[part] ?? [],
-  );
+  const schemas = new Set([schema]);
 
-  return Object.hasOwn(shape, name) || inner.some((each) => hasField(each, name));
+  for (const each of schemas) {
+    const {
+      shape = {},
+      _zod,
+      _def,
+    } = each as { shape?: object; _zod?: { def: Fields }; _def?: Fields };
+    const parts = _zod?.def ?? _def ?? {};
+    const inner = ['options', 'innerType', 'schema', 'in', 'out', 'left', 'right'].flatMap(
+      (part) => parts[part] ?? [],
+    );
+
+    if (Object.hasOwn(shape, name)) {
+      return true;
+    }
+
+    // A lazy schema may make a new one each time, so the search has a limit.
+    for (const next of schemas.size < maxSchemas
+      ? [
+          ...inner,
+          (parts.getter as (() => unknown) | undefined)?.(),
+          parts.typeName === 'ZodBranded' && parts.type,
+        ]
+      : []) {
+      schemas.add(next || schema);
+    }
+  }
+
+  return false;
 }
 
 function encodeIndexed(index: string, value: KeyValue): Buffer {

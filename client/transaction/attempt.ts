@@ -54,7 +54,7 @@ export class TransactionAttempt implements Transaction {
 
   /** Reads that see the writes made so far, and no later ones. */
   asOfNow(): Pick<Transaction, 'getMany'> {
-    const overlay = this.#overlay.copy();
+    const overlay = this.#overlay.asOfNow();
 
     return { getMany: (keys) => this.#getMany(overlay, keys) };
   }
@@ -70,7 +70,7 @@ export class TransactionAttempt implements Transaction {
   }
 
   async #getMany(
-    overlay: WriteOverlay,
+    overlay: Pick<WriteOverlay, 'editOf'>,
     keys: readonly Bytes[],
     options?: object,
   ): Promise<(Buffer | undefined)[]> {

@@ -17,23 +17,30 @@ export interface Edit {
 const untouched: Edit = { base: stored, delta: undefined };
 const deleted: Edit = { base: undefined, delta: undefined };
 
+/** What the keys held that were written between one call of `asOfNow` and the next. */
+interface UndoLog {
+  readonly replaced: Map<Key, Edit | undefined>;
+  next?: UndoLog;
+}
+
 /** A transaction's own writes, as its reads see them. */
 export class WriteOverlay {
-  #edits = new Map<Key, Edit>();
+  readonly #edits = new Map<Key, Edit>();
   #deletedSpans: readonly Span[] = [];
+  #undoLog: UndoLog | undefined;
 
   put(key: Key, value: Bytes): void {
-    this.#edits.set(key, { base: value, delta: undefined });
+    this.#set(key, { base: value, delta: undefined });
   }
 
   delete(key: Key): void {
-    this.#edits.set(key, deleted);
+    this.#set(key, deleted);
   }
 
   deleteSpan(span: Span): void {
     for (const key of this.#edits.keys()) {
       if (contains(span, key)) {
-        this.#edits.delete(key);
+        this.#set(key, undefined);
       }
     }
 
@@ -43,13 +50,11 @@ export class WriteOverlay {
   add(key: Key, delta: bigint): void {
     const edit = this.editOf(key);
 
-    this.#edits.set(key, { base: edit.base, delta: (edit.delta ?? 0n) + delta });
+    this.#set(key, { base: edit.base, delta: (edit.delta ?? 0n) + delta });
   }
 
   editOf(key: Key): Edit {
-    const edit = this.#edits.get(key);
-
-    return edit ?? (this.#deletedSpans.some((span) => contains(span, key)) ? deleted : untouched);
+    return this.#edits.get(key) ?? unwritten(this.#deletedSpans, key);
   }
 
   /** A copy of the edits within a span, which later writes do not affect. */
@@ -67,20 +72,51 @@ export class WriteOverlay {
     return copy;
   }
 
-  /** A copy of all edits, which later writes do not affect. */
-  copy(): WriteOverlay {
-    const copy = new WriteOverlay();
+  /** The edits as they are now. Nothing is copied, since a transaction may ask thousands of times. */
+  asOfNow(): Pick<WriteOverlay, 'editOf'> {
+    const spans = this.#deletedSpans;
+    const last = this.#undoLog;
+    const first: UndoLog = last?.replaced.size === 0 ? last : { replaced: new Map() };
 
-    copy.#deletedSpans = this.#deletedSpans;
-    copy.#edits = new Map(this.#edits);
+    if (last !== undefined && last !== first) {
+      last.next = first;
+    }
 
-    return copy;
+    this.#undoLog = first;
+
+    return {
+      editOf: (key) => {
+        let log: UndoLog | undefined = first;
+
+        while (log !== undefined && !log.replaced.has(key)) {
+          log = log.next;
+        }
+
+        return (log?.replaced ?? this.#edits).get(key) ?? unwritten(spans, key);
+      },
+    };
   }
 
   /** The keys written one by one, in ascending order. */
   keys(): Key[] {
     return [...this.#edits.keys()].sort();
   }
+
+  #set(key: Key, edit: Edit | undefined): void {
+    if (this.#undoLog?.replaced.has(key) === false) {
+      this.#undoLog.replaced.set(key, this.#edits.get(key));
+    }
+
+    if (edit === undefined) {
+      this.#edits.delete(key);
+    } else {
+      this.#edits.set(key, edit);
+    }
+  }
+}
+
+function unwritten(deletedSpans: readonly Span[], key: Key): Edit {
+  return deletedSpans.some((span) => contains(span, key)) ? deleted : untouched;
 }
 
 /** What a key holds after an edit. The caller may keep and change the bytes. */

@@ -10,7 +10,7 @@ import {
   type RunOutcome,
   type RuntimeVersion,
 } from '../base/sandbox.ts';
-import { requestNames, scanPageKeys } from './prelude.ts';
+import { requestNames, scanPageKeys, searchesPerRefund } from './prelude.ts';
 import type { Handle, QuickJs } from './quickjs.ts';
 
 /** The steps charged for work done in the host, so that the step limit bounds that time too. */
@@ -27,8 +27,8 @@ const optionCheckSteps = 5 * procedureLimits.maxSteps;
 /** What a check takes outside the two host calls that it is measured between. */
 const unmeasuredCheckSteps = 400;
 
-/** What the check of one `indexOf`, or the like, adds to it. The search itself still costs steps. */
-const searchCheckSteps = 340;
+/** What the check of one `indexOf`, or the like, adds to it. */
+const searchCheckSteps = 213;
 
 const maxMessageBytes = 400;
 
@@ -101,7 +101,7 @@ export class HostCalls {
       case 'check':
         return this.check(this.bytes(first));
       case 'search':
-        this.charge(-searchCheckSteps);
+        this.refund(searchesPerRefund * searchCheckSteps);
         break;
       case 'checkResult':
         this.allowResultCheck(this.result(first));
@@ -194,15 +194,14 @@ export class HostCalls {
     const fault = faultInFields(dataRules[rules], kind, fields as Fields);
 
     this.charge(Object.keys(fields).length * stepsFor.field);
-    this.refundCheck();
+    this.refund(this.stepsBeforeCheck - this.engine.native.steps.value + unmeasuredCheckSteps);
 
     return fault === undefined
       ? this.engine.native.qjs_get_undefined()
       : this.engine.newString(Buffer.from(fault));
   }
 
-  private refundCheck(): void {
-    const used = this.stepsBeforeCheck - this.engine.native.steps.value + unmeasuredCheckSteps;
+  private refund(used: number): void {
     const refund = Math.min(Math.max(used, 0), this.checkStepsLeft);
 
     this.checkStepsLeft -= refund;

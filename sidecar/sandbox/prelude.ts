@@ -27,6 +27,9 @@ type RequestName = (typeof requestNames)[number];
 /** How many keys a scan fetches at a time. */
 export const scanPageKeys = 64;
 
+/** A host call for each `indexOf` would take far longer than the search. */
+export const searchesPerRefund = 64;
+
 const ask = (name: RequestName): number => requestNames.indexOf(name);
 
 const check = (rules: keyof typeof dataRules, options: string): string =>
@@ -345,6 +348,8 @@ const bufferChecks = `
     return host(${ask('decode')}, this);
   };
 
+  let searches = 0;
+
   for (const name of ['includes', 'indexOf', 'lastIndexOf']) {
     const search = Uint8Array.prototype[name];
 
@@ -352,11 +357,11 @@ const bufferChecks = `
       writable: true,
       configurable: true,
       value(sought) {
-        if (typeof sought === 'string' || typeof sought === 'object') {
+        if (typeof sought === 'string' || sought instanceof Uint8Array) {
           throw new TypeError('A Uint8Array finds only one byte. Use String(bytes).' + name);
         }
 
-        host(${ask('search')});
+        if (++searches % ${searchesPerRefund} === 0) host(${ask('search')});
 
         return search.apply(this, arguments);
       },
