@@ -46,6 +46,7 @@ export type {
   TentativeOptions,
   Written,
 } from './merge-types.ts';
+export { unknownLagMs } from './merge-types.ts';
 export type { Transaction } from './transaction/transaction.ts';
 export type {
   Added,

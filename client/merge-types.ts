@@ -72,6 +72,10 @@ export interface Conflict {
   readonly messages: readonly { readonly topic: string; readonly data: Buffer }[];
   readonly tasks: readonly { readonly queue: string; readonly data: Buffer }[];
   readonly displaced: readonly Written[];
+  readonly expiries: readonly { readonly key: Buffer; readonly ttlMs: number }[];
+  /** The tasks that it finished or discarded. They may run again in this history. */
+  readonly endedTasks: readonly { readonly queue: string; readonly id: string }[];
+  readonly idempotencyKey: string;
 }
 
 /** A diverged copy: data that a member still holds from an earlier epoch. */
@@ -111,6 +115,8 @@ export interface Restored {
   readonly takenAtMs: number;
   /** The backup's feature level. Only a version that supports that level can restore it. */
   readonly featureLevel: number;
+  /** The site that the group was, if it was linked. It no longer is. */
+  readonly unlinkedSite: string;
 }
 
 export type SiteMode = 'standby' | 'active';
@@ -125,12 +131,17 @@ export interface SiteSettings<Prefix extends Bytes = Bytes> {
   readonly topics?: readonly string[] | undefined;
 }
 
+/** The `lagMs` of a site whose lag is not known, as before it first catches up with a primary. */
+export const unknownLagMs: number = 2 ** 32 - 1;
+
 export interface PeerSiteStatus {
   readonly site: string;
   readonly reachable: boolean;
   readonly problem: string;
   readonly state: string;
   readonly lagMs: number;
+  /** Says whether its procedures or merge settings differ from this site's. */
+  readonly warning: string;
 }
 
 export interface SiteStatus {
@@ -142,6 +153,7 @@ export interface SiteStatus {
   readonly primary: string;
   readonly term: number;
   readonly position: number;
+  /** May be `unknownLagMs`. */
   readonly lagMs: number;
   readonly unmerged: number;
   readonly messageGaps: number;

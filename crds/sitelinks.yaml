@@ -264,7 +264,7 @@ spec:
                   maximum: 9007199254740991
                   description: "The replication lag: the seconds since this site last had all of
                     the primary's commits. It is rounded down, and less than two
-                    seconds is shown as 0."
+                    seconds is shown as 0. Absent if it is not known."
                 unmerged:
                   type: integer
                   minimum: 0
@@ -302,7 +302,8 @@ spec:
                         description: The name of the other site.
                       reachable:
                         type: boolean
-                        description: Whether the site answered the last request.
+                        description: Whether the site answered the last request, and that was within
+                          about three seconds.
                       state:
                         type: string
                         description: The state that the site last reported.
@@ -311,7 +312,7 @@ spec:
                         minimum: 0
                         maximum: 9007199254740991
                         description: The lag that the site last reported, plus the time since then if it
-                          is unreachable.
+                          is unreachable. Absent if it is not known.
                       problem:
                         type: string
                         description: Why the site is unreachable, or why this site does not follow it.
@@ -319,7 +320,6 @@ spec:
                       - site
                       - reachable
                       - state
-                      - lagSeconds
                       - problem
                   description: The other sites.
                 conditions:

@@ -20,23 +20,24 @@ function commandsOf(heading) {
   return blocks.join('');
 }
 
-test('the commands of the manual take two sites through their whole life', async () => {
-  const sites = await createPair();
-  const [east, west] = sites;
-  const folder = temporaryPath();
+async function followAt([east, west], cwd, heading) {
   const env = {
     ...process.env,
     ...compileCache,
     EAST: east.endpoints.join(),
     WEST: west.endpoints.join(),
   };
+  const script = `node=$1 main=$2; quorate() { "$node" "$main" "$@"; }\n${commandsOf(heading)}`;
+  const words = ['-eu', '-c', script, 'manual', process.execPath, commandLine];
 
-  async function follow(heading) {
-    const script = `node=$1 main=$2; quorate() { "$node" "$main" "$@"; }\n${commandsOf(heading)}`;
-    const words = ['-eu', '-c', script, 'manual', process.execPath, commandLine];
+  return (await promisify(execFile)('sh', words, { cwd, env })).stdout;
+}
 
-    return (await promisify(execFile)('sh', words, { cwd: folder, env })).stdout;
-  }
+test('the commands of the manual take two sites through their whole life', async () => {
+  const sites = await createPair();
+  const [east, west] = sites;
+  const folder = temporaryPath();
+  const follow = (heading) => followAt(sites, folder, heading);
 
   await follow('Certificates');
 
@@ -106,8 +107,45 @@ test('the commands of the manual take two sites through their whole life', async
   expect(Object.keys(await converged(sites))).toEqual(['count', 'owner', 'unshipped']);
   expect(await west.read('owner')).toBe('east again');
 
-  expect(await new Quorate(['sites', 'reset', '-e', env.WEST]).outcome).toMatchObject({
+  await new Quorate(['backup', join(folder, 'nightly.backup'), '-e', east.endpoints.join()])
+    .outcome;
+  await east.db.put('owner', 'spoiled');
+  await converged(sites);
+  await follow('Restoring the sites');
+  expect(await west.read('owner')).toBe('east again');
+  await expect(west.db.put('owner', 'standby')).rejects.toMatchObject(wrongSite);
+
+  expect(
+    await new Quorate(['sites', 'reset', '-e', east.endpoints.join(), '--yes']).outcome,
+  ).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/is the primary/),
+  });
+  expect(await new Quorate(['sites', 'reset', '-e', west.endpoints.join()]).outcome).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/Nothing has changed.*--yes/),
   });
+});
+
+test('the commands of the manual recover a standby that was the primary a moment ago', async () => {
+  const sites = await createPair({ members: 2 });
+  const [east, west] = sites;
+  const follow = (heading) => followAt(sites, temporaryPath(), heading);
+
+  await Promise.all(sites.map((site) => site.start()));
+  await follow('Linking');
+  await follow('Switching over');
+  await east.db.admin.promoteSite({ term: (await east.status()).term });
+  await east.db.add('count', 100);
+  await converged(sites);
+
+  await Promise.all(west.members.map((member) => member.kill()));
+  await west.members[0].start();
+  await west.db.status();
+
+  expect(await follow('Recovering a site')).toMatch(/west \(following\)/);
+  await west.members[1].start();
+  await converged(sites);
+  expect(await east.read('count')).toBe('100');
+  expect(await Array.fromAsync(east.db.admin.conflicts())).toEqual([]);
 });

@@ -3,7 +3,7 @@ import type { Database, Restored, RestoreOptions, Status } from '../../client/in
 import { awaitEpoch } from '../group/new-epoch.ts';
 import { type ClientFlags, clientCommand, withDatabase } from '../input/client-command.ts';
 import { type ConfirmFlags, confirm, confirmOnTerminal, yesOption } from '../input/confirm.ts';
-import { formatTime, report } from '../output/print.ts';
+import { formatTime, printError, report } from '../output/print.ts';
 import { Progress } from '../output/progress.ts';
 import { BackupSource } from './backup/source.ts';
 
@@ -48,7 +48,7 @@ async function restore(file: string, flags: RestoreFlags): Promise<void> {
 
 /** Throws unless there is a group to restore into, and the user agrees. */
 export async function confirmRestore(
-  { name, group, epochId, waitingFor }: Status,
+  { name, group, epochId, waitingFor, site }: Status,
   source: BackupSource,
   flags: ConfirmFlags,
   verifySource: () => Promise<Restored>,
@@ -57,6 +57,13 @@ export async function confirmRestore(
 
   if (epochId === '') {
     throw new Error(`${name} has no group to restore into. It waits for ${waitingFor}`);
+  }
+
+  if (site !== undefined) {
+    printError(
+      `A restore unlinks the site ${site.settings.site}, which then takes writes by itself. ` +
+        'For the other sites to get the restored data, link it again as the primary and reset them.',
+    );
   }
 
   if (flags.yes) {

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
+import { unknownLagMs } from '../../client/index.ts';
 import { messageOf } from '../../platform/errors.ts';
 import { escapeText, toSafeJson } from './escape.ts';
 
@@ -73,6 +74,10 @@ export function formatTime(timeMs: number): string {
 }
 
 export function formatLag(lagMs: number): string {
+  if (lagMs >= unknownLagMs) {
+    return 'an unknown time';
+  }
+
   return lagMs < 1000 ? `${Math.round(lagMs)} ms` : `${(lagMs / 1000).toFixed(1)} s`;
 }
 

@@ -2,7 +2,7 @@
 
 import type { MemberStatus, Placement, Status } from '../../client/index.ts';
 import { ByteFormat } from './byte-format.ts';
-import { formatCount, printLine, printTable } from './print.ts';
+import { formatCount, formatLag, printLine, printTable } from './print.ts';
 
 /** The status for `--json`, with key prefixes as text. `JSON.stringify` would list their bytes. */
 export function statusJson(status: Status): object {
@@ -121,7 +121,7 @@ function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): 
     const remarks = [
       site.settings.mode,
       site.state,
-      site.state !== 'primary' && `${formatCount(site.lagMs)} ms behind`,
+      site.state !== 'primary' && `${formatLag(site.lagMs)} behind`,
       site.unmerged > 0 && `${formatCount(site.unmerged)} unmerged`,
       unreachable.length > 0 && `cannot reach ${unreachable.join(' or ')}`,
     ];

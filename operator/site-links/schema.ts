@@ -159,11 +159,17 @@ export const linkSpecSchema = z
 
 const peerStatus = z.object({
   site: z.string().describe('The name of the other site.'),
-  reachable: z.boolean().describe('Whether the site answered the last request.'),
+  reachable: z
+    .boolean()
+    .describe(
+      'Whether the site answered the last request, and that was within about three seconds.',
+    ),
   state: z.string().describe('The state that the site last reported.'),
-  lagSeconds: count.describe(
-    'The lag that the site last reported, plus the time since then if it is unreachable.',
-  ),
+  lagSeconds: count
+    .describe(
+      'The lag that the site last reported, plus the time since then if it is unreachable. Absent if it is not known.',
+    )
+    .optional(),
   problem: z.string().describe('Why the site is unreachable, or why this site does not follow it.'),
 });
 
@@ -180,7 +186,7 @@ export const linkStatusSchema = z
       'The primary generation: a number that rises each time the primary site changes.',
     ),
     lagSeconds: count.describe(
-      "The replication lag: the seconds since this site last had all of the primary's commits. It is rounded down, and less than two seconds is shown as 0.",
+      "The replication lag: the seconds since this site last had all of the primary's commits. It is rounded down, and less than two seconds is shown as 0. Absent if it is not known.",
     ),
     unmerged: count.describe(
       "The number of this site's transactions that the primary has not yet merged. Shown only while the site lags or is in the state HandingBack.",

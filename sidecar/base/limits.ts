@@ -66,3 +66,6 @@ export const limits = {
   /** One frame between members. It fits a full batch plus the largest request. */
   maxFrameBytes: 16 * MiB,
 } as const;
+
+/** Stands for a site's lag that is not known. It is large, so that any test of the lag fails. */
+export const unknownLagMs: number = 2 ** 32 - 1;

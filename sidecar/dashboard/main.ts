@@ -72,7 +72,7 @@ function siteRow({ name, isOwn, reachable, state, lagMs }: SiteOverview): (Eleme
   return [
     isOwn ? `${name} (this site)` : name,
     reachable ? state : html('span', 'bad', 'unreachable'),
-    reachable ? `${(lagMs / 1000).toFixed(1)} s` : '–',
+    reachable && lagMs !== undefined ? `${(lagMs / 1000).toFixed(1)} s` : '–',
   ];
 }
 

@@ -49,7 +49,7 @@ export interface SiteOverview {
   readonly isOwn: boolean;
   readonly reachable: boolean;
   readonly state: string;
-  readonly lagMs: number;
+  readonly lagMs: number | undefined;
 }
 
 export interface Happening {

@@ -1,5 +1,6 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { Counters } from '../base/counters.ts';
+import { unknownLagMs } from '../base/limits.ts';
 import type { SiteStatus } from '../features/sites/status.ts';
 import type { Status } from '../node/services.ts';
 import type { MemberState, MemberStatus } from '../shard/status.ts';
@@ -104,8 +105,8 @@ const statusGauges: [name: string, help: string, read: (status: Status) => numbe
 const siteGauges: [name: string, help: string, read: (site: SiteStatus) => number][] = [
   [
     'lag_seconds',
-    'Seconds since this site was last caught up with the primary.',
-    (now) => now.lagMs / 1000,
+    'Seconds since this site was last caught up with the primary. Infinite if not known.',
+    (now) => (now.lagMs < unknownLagMs ? now.lagMs / 1000 : Infinity),
   ],
   [
     'unmerged',

@@ -74,7 +74,12 @@ export function createServices(context: Context, opened: OpenShard<FeatureStates
   const rowWatchers = new RowWatchers(context, shard);
   const waiter = new ConditionWaiter(context, shard);
 
-  const sites = new SiteService(context, shard, { waiter, messaging, mergeHere: mergeHere(shard) });
+  const sites = new SiteService(context, shard, {
+    waiter,
+    messaging,
+    mergeHere: mergeHere(shard),
+    procedures: () => procedures.list(),
+  });
   const { mergeSender } = sites;
   const recovery = new RecoveryService(context, shard, epochs, mergeSender);
   const merging = new MergeService(context, shard, waiter, {
@@ -82,7 +87,7 @@ export function createServices(context: Context, opened: OpenShard<FeatureStates
     maySend: (readRevision) => !recovery.diverged.isMerging && mergeSender.maySend(readRevision),
     send: mergeSender.send,
   });
-  const procedures = new ProcedureService(context, shard, opened.replication);
+  const procedures: ProcedureService = new ProcedureService(context, shard, opened.replication);
 
   return {
     keys: new KeyService(context, shard, feeds, merging.tentativeReads),

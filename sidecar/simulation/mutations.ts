@@ -187,6 +187,51 @@ export const mutations = {
     from: 'row.key <= copy.through',
     to: 'false',
   },
+  'hand-back-what-was-followed': {
+    file: 'features/sites/site-link.ts',
+    from: 'Math.max(fork, followed)',
+    to: 'fork',
+  },
+  'promote-by-recovering': {
+    file: 'features/sites/site-link.ts',
+    from: '? withRecoveredGeneration :',
+    to: '? withNextGeneration :',
+  },
+  'forget-a-used-key': {
+    file: 'state/history/used-keys.ts',
+    from: 'if (usedAtMs !== undefined) {',
+    to: 'if (false) {',
+  },
+  'keep-the-key-of-a-loser': {
+    file: 'state/history/shared-keys.ts',
+    from: '=== revision',
+    to: '< 0',
+  },
+  'copy-without-keys': {
+    file: 'state/history/shared-keys.ts',
+    from: 'commit && encodeResult(commit)',
+    to: 'undefined',
+  },
+  'drop-a-result': {
+    file: 'state/history/shared-keys.ts',
+    from: 'details?.result ?? noResult',
+    to: 'noResult',
+  },
+  'overlook-a-delete': {
+    file: 'features/sites/hand-back.ts',
+    from: 'mergedState.latest(key) === undefined',
+    to: 'false',
+  },
+  'overlook-a-chore': {
+    file: 'state/history/journal-writer.ts',
+    from: '(details?.expiries ?? details?.endedTasks) === undefined',
+    to: 'true',
+  },
+  'merge-what-was-reset': {
+    file: 'features/sites/site-link.ts',
+    from: '+ 1;\n      this.dropOutbox();',
+    to: '+ 1;',
+  },
 } as const satisfies Record<string, SourceMutation>;
 
 export type MutationName = keyof typeof mutations;

@@ -73,7 +73,7 @@ export function loadCore(
   const commands = new CommandRegistry();
   const metadata = loadMetadata(store.table(columnFamilies.metadata));
   const clock = new LoggedClock(commands, store, metadata, view);
-  const duplicates = new Duplicates(store, metadata);
+  const duplicates = new Duplicates(store, metadata, featureLevel);
   const { history, coordination } = loadHistory(store, writer, duplicates);
   const journalWriter = new JournalWriter(history);
   const shared = { store, writer, metadata, duplicates, coordination, counters };

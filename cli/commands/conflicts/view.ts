@@ -37,6 +37,7 @@ export function printConflict(conflict: Conflict, format: ByteFormat): void {
     ['Cause', cause],
     ['At fault', keys.map((key) => format.show(key)).join(', ') || '-'],
     ['Settlement', settlement],
+    ...(conflict.idempotencyKey ? [['Idempotency key', conflict.idempotencyKey]] : []),
   ]);
 
   printSection('It wrote:', writes.map(describe));
@@ -47,6 +48,14 @@ export function printConflict(conflict: Conflict, format: ByteFormat): void {
   printSection(
     'It enqueued:',
     conflict.tasks.map(({ queue, data }) => `${queue}: ${format.show(data)}`),
+  );
+  printSection(
+    'It set keys to expire:',
+    conflict.expiries.map(({ key, ttlMs }) => `${format.show(key)} after ${ttlMs} ms`),
+  );
+  printSection(
+    'It finished or discarded tasks, which may run again:',
+    conflict.endedTasks.map(({ queue, id: task }) => `${queue}: ${task}`),
   );
   printSection(
     'It displaced:',
@@ -75,6 +84,7 @@ export function conflictJson(conflict: Conflict, format: ByteFormat): object {
     })),
     tasks: conflict.tasks.map(({ queue, data }) => ({ queue, ...format.field('data', data) })),
     displaced: conflict.displaced.map(toJson),
+    expiries: conflict.expiries.map(({ key, ttlMs }) => ({ ...format.field('key', key), ttlMs })),
   };
 }
 

@@ -6,7 +6,7 @@ import { type ClientFlags, endpointOption, withDatabase } from '../../input/clie
 import { type ConfirmFlags, confirm, yesOption } from '../../input/confirm.ts';
 import { seconds } from '../../input/numbers.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
-import { printJson, report } from '../../output/print.ts';
+import { printError, printJson, report } from '../../output/print.ts';
 import { printSites, toJson } from './view.ts';
 
 interface StatusFlags extends ClientFlags {
@@ -124,7 +124,14 @@ function link(flags: LinkFlags): Promise<void> {
 
   return withDatabase(flags, async (db) => {
     await db.admin.linkSites({ site, service, peers, primary, mode, homes, topics });
-    await report(flags, { site, linked: true }, `${site} is linked to ${peers.join(', ')}.`);
+
+    const { state } = await siteOf(db);
+    const role =
+      site === primary && state !== 'primary'
+        ? ' It is not the primary: see `quorate sites status`.'
+        : '';
+
+    await report(flags, { site, linked: true }, `${site} is linked to ${peers.join(', ')}.${role}`);
   });
 }
 
@@ -137,7 +144,13 @@ function unlink(flags: ClientFlags): Promise<void> {
 
 function promote(flags: PromoteFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
-    const { settings, term: seen } = await siteOf(db);
+    const { settings, term: seen, peers, primary: former } = await siteOf(db);
+    const warning = peers.find(({ site }) => site === former)?.warning;
+
+    if (warning) {
+      printError(`${former} has been the primary. ${warning} A promotion does not copy them.`);
+    }
+
     const term = await db.admin.promoteSite({ term: seen, force: flags.force });
     const primary = settings.site;
 
@@ -158,7 +171,10 @@ export async function confirmAndResetSite(
   site: string,
   flags: ClientFlags & ConfirmFlags,
 ): Promise<void> {
-  await confirm(`This gives up all the data of the site ${site}.`, flags);
+  await confirm(
+    `This gives up all the data of the site ${site}, with its unmerged transactions.`,
+    flags,
+  );
   await db.admin.resetSite();
   await report(flags, { site, reset: true }, `${site} will copy the primary's data.`);
 }

@@ -34,9 +34,9 @@ export function printSites(status: SiteStatus): void {
     ['SITE', 'STATE', 'LAG', 'NOTES'],
     ...peers.map((peer) => [
       peer.site,
-      peer.state || 'unknown',
-      peer.state ? formatLag(peer.lagMs) : '-',
-      [!peer.reachable && 'unreachable', peer.problem].filter(Boolean).join(': '),
+      peer.state && !peer.reachable ? `was ${peer.state}` : peer.state || 'unknown',
+      peer.reachable ? formatLag(peer.lagMs) : '-',
+      [!peer.reachable && 'unreachable:', peer.problem, peer.warning].filter(Boolean).join(' '),
     ]),
   ]);
 }

@@ -1,4 +1,4 @@
-import type { SiteStatus, Status } from '../../../client/index.ts';
+import { type SiteStatus, type Status, unknownLagMs } from '../../../client/index.ts';
 import {
   type ConditionReason,
   type ConditionValue,
@@ -160,11 +160,11 @@ function describeRole(site: SiteStatus | undefined): string {
  * Rounds down more coarsely as the lag grows, so that a long outage does not cause a status write
  * every second.
  */
-function roundLag(lagMs: number): number {
+function roundLag(lagMs: number): number | undefined {
   const seconds = lagMs / 1000;
   const unit = [60, 10].find((candidate) => seconds >= 2 * candidate) ?? 2;
 
-  return unit * Math.floor(seconds / unit);
+  return lagMs < unknownLagMs ? unit * Math.floor(seconds / unit) : undefined;
 }
 
 function toPascalCase(state: string): string {

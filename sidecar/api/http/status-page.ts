@@ -5,6 +5,7 @@ import nodeModule from 'node:module';
 import { join } from 'node:path';
 import { packageFolder, version } from '../../../platform/package.ts';
 import type { Counters } from '../../base/counters.ts';
+import { unknownLagMs } from '../../base/limits.ts';
 import type { Overview, SiteOverview } from '../../dashboard/overview.ts';
 import type { Services, Status } from '../../node/services.ts';
 import { EventHistory } from './event-history.ts';
@@ -94,14 +95,14 @@ function sitesOf({ site }: Status): SiteOverview[] {
       isOwn: true,
       reachable: true,
       state: site.state,
-      lagMs: site.lagMs,
+      lagMs: site.lagMs < unknownLagMs ? site.lagMs : undefined,
     },
     ...site.peers.map(({ site: name, reachable, state, lagMs }) => ({
       name,
       isOwn: false,
       reachable,
       state,
-      lagMs,
+      lagMs: lagMs < unknownLagMs ? lagMs : undefined,
     })),
   ];
 }

@@ -28,6 +28,7 @@ export interface RestoreResult {
   readonly group: string;
   readonly takenAtMs: number;
   readonly featureLevel: number;
+  readonly unlinkedSite: string;
 }
 
 /** Receives a backup, verifies it, and starts a new epoch from it. Nothing changes before that. */
@@ -114,7 +115,15 @@ export class Restorer {
 
       const { group, takenAtMs, featureLevel = 0 } = header;
 
-      reply({ epoch: epochs.restore(staged, featureLevel), group, takenAtMs, featureLevel });
+      const unlinkedSite = shard.history.site;
+
+      reply({
+        epoch: epochs.restore(staged, featureLevel),
+        group,
+        takenAtMs,
+        featureLevel,
+        unlinkedSite,
+      });
     };
 
     this.isRestoring = true;
@@ -157,6 +166,7 @@ function verification(reader: BackupReader): BackupUpload {
               group: header.group,
               takenAtMs: header.takenAtMs,
               featureLevel: header.featureLevel ?? 0,
+              unlinkedSite: '',
             },
       );
     },

@@ -30,6 +30,9 @@ export interface ListedConflict {
   readonly messages: { readonly topic: string; readonly data: Buffer }[];
   readonly displaced: ListedWrite[];
   readonly tasks: EnqueueRequest[];
+  readonly expiries: { readonly key: Key; readonly ttlMs: number }[];
+  readonly endedTasks: { readonly queue: string; readonly id: string }[];
+  readonly idempotencyKey: string;
 }
 
 export interface ConflictPage {
@@ -65,6 +68,7 @@ export function readConflicts(
 
 function describe(stored: Buffer): ListedConflict {
   const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
+  const { expiries = [], endedTasks = [] } = transactionRecord.details ?? {};
 
   return {
     id: ticketOf(transactionRecord.id),
@@ -82,6 +86,9 @@ function describe(stored: Buffer): ListedConflict {
       ...task,
       queue: textOf(task.queue),
     })),
+    expiries,
+    endedTasks: endedTasks.map(({ queue, id }) => ({ queue: textOf(queue), id })),
+    idempotencyKey: textOf(transactionRecord.idempotencyKey),
   };
 }
 

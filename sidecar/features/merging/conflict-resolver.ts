@@ -51,7 +51,9 @@ export class ConflictResolver {
         conflict: keptSurvivor(
           transactionRecord,
           transactionRecord.knownConflict,
-          transactionRecord.writes,
+          transactionRecord.writes.length > 0
+            ? transactionRecord.writes
+            : (transactionRecord.details?.expiries ?? []),
         ),
       };
     }

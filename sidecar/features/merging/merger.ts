@@ -6,45 +6,35 @@
  * listed as a conflict, in the same revision that records its merge outcome.
  */
 
-import { blankCommit } from '../../base/blank-commit.ts';
 import type { Counters } from '../../base/counters.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { StateCore } from '../../state/core.ts';
-import { decodeConflict, encodeConflict } from '../../state/history/conflict.ts';
+import { encodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryStep } from '../../state/history/journal.ts';
 import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
-import { recordTransaction } from '../../state/history/read-evidence.ts';
 import { reconstructAfter, unfinishedTasksAfter } from '../../state/history/reconstruction.ts';
+import { detailsLevel } from '../../state/history/record-details.ts';
 import {
   blankTransactionRecord,
-  mutationsOf,
-  originOf,
+  hasEffects,
+  mayBeApplied,
   parseTicket,
   type TransactionRecord,
   withoutReads,
 } from '../../state/history/transaction-record.ts';
-import { abort, busy, commitAt, type Outcome } from '../../state/outcome.ts';
+import type { KeyUse } from '../../state/history/used-keys.ts';
+import { busy, commitAt, type Outcome } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
-import { Effects } from '../../state/transactions/effects.ts';
-import type { Transaction } from '../../state/transactions/transaction.ts';
-import type { Row, Writer } from '../../state/writer.ts';
+import type { Writer } from '../../state/writer.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
-import type { MergeCommand, ResolutionCommand } from './commands.ts';
+import type { MergeCommand } from './commands.ts';
 import type { ConflictResolver, MergeDecision } from './conflict-resolver.ts';
+import { closingRow, notPrimary } from './resolution.ts';
 
 const maxMergeOutcomesPerStep = 5000;
 const maxOwnRecordsPerEntry = 2000;
-
-const notPrimary = abort('WRONG_SITE', '', 'Only the primary site merges, and resolves conflicts.');
-
-const bareTransaction: Transaction = {
-  kind: 'transaction',
-  ...blankCommit,
-  snapshot: 0,
-  keyCheckedAt: 0,
-};
 
 export class Merger {
   private readonly history: History;
@@ -92,10 +82,7 @@ export class Merger {
         ? { ...transactionRecord, isDelivered: false }
         : transactionRecord;
 
-      this.mergeOne(
-        isCertain ? arrived : withoutReads(arrived, transactionRecord.knownConflict ?? 'inexact'),
-        budget,
-      );
+      this.mergeOne(isCertain ? arrived : this.uncertain(arrived), budget);
     }
 
     return commitAt(store.revision);
@@ -117,7 +104,7 @@ export class Merger {
         history.removeMergedFromOutbox();
         history.mergedState.flush([]);
       } else {
-        this.mergeOne(head.transactionRecord, budget, head.revision);
+        this.mergeOne(head.transactionRecord, budget);
       }
     }
   }
@@ -153,66 +140,15 @@ export class Merger {
     ]);
   }
 
-  resolve({ ticket, applies, timeMs }: ResolutionCommand): Outcome {
-    const { history } = this;
-    const { mergedState, mergeOutcomes, store } = history;
-    const id = parseTicket(ticket);
-    const key = id && mergeOutcomes.lossOf(id)?.conflict;
-    const stored =
-      key === undefined ? undefined : mergedState.valueAt(columnFamilies.conflicts, key);
-
-    if (!isPrimary(history.metadata) || stored === undefined) {
-      return isPrimary(history.metadata) ? abort('NO_SUCH_CONFLICT') : notPrimary;
-    }
-
-    const { transactionRecord: loser, settlement } = decodeConflict(stored);
-    const closing: Row = { key: columnFamilies.conflicts + key, value: null };
-    // The conflict may be open in two histories. This id is the same in both, so the writes are
-    // applied only once when those are merged.
-    const reapplyId = { origin: originOf(`resolution ${ticket}`), sequence: 1 };
-
-    if (applies && settlement !== 'kept-survivor') {
-      return abort('CHANGE_REFUSED', '', 'The conflict has had its effect. It can only be closed.');
-    }
-
-    if (!applies || mergeOutcomes.has(reapplyId)) {
-      history.decideStep({ rows: [closing] });
-
-      return commitAt(store.revision);
-    }
-
-    const transaction = {
-      ...bareTransaction,
-      mutations: mutationsOf(loser),
-      messages: loser.messages,
-      actions: loser.tasks,
-    };
-    const effects = Effects.of(mergedState, transaction.mutations);
-    const signature = { ...loser, id: reapplyId, timeMs, knownConflict: undefined };
-    const transactionRecord =
-      effects.kind === 'aborted'
-        ? effects
-        : recordTransaction(mergedState, transaction, effects, signature);
-
-    if ('kind' in transactionRecord) {
-      return transactionRecord;
-    }
-
-    const rows = [
-      closing,
-      ...mergeOutcomes.rowsFor(transactionRecord.id),
-      ...history.writeTimeRows(transactionRecord.writes, timeMs),
-    ];
-
-    history.decideStep({ transactionRecord, isVerbatim: true, rows });
-
-    return commitAt(store.revision);
+  private uncertain(record: TransactionRecord): TransactionRecord {
+    return this.history.featureLevel >= 1
+      ? mayBeApplied(record)
+      : withoutReads(record, record.knownConflict ?? 'inexact');
   }
 
-  /** `ownRevision` is the revision at which this site committed the transaction, if it did. */
-  private mergeOne(arrived: TransactionRecord, budget: StepBudget, ownRevision?: number): void {
+  private mergeOne(arrived: TransactionRecord, budget: StepBudget): void {
     const { history, counters } = this;
-    const { mergeOutcomes, duplicates } = history;
+    const { mergeOutcomes } = history;
     const { id } = arrived;
 
     if (mergeOutcomes.has(id)) {
@@ -223,29 +159,50 @@ export class Merger {
       ...arrived,
       site: arrived.site || history.site,
     });
-    const earlier = duplicates.commitUnder(transactionRecord.idempotencyKey);
-    // A call that wrote nothing here is no reason to drop writes that another site has acknowledged.
-    const isRepeat =
-      earlier !== undefined && !earlier.wroteNothing && earlier.revision !== ownRevision;
+    const use = this.earlierUseOf(transactionRecord);
 
     counters.mergedTransactions += 1;
 
-    if (
-      isRepeat ||
-      transactionRecord.writes.length +
-        transactionRecord.messages.length +
-        transactionRecord.tasks.length ===
-        0
-    ) {
+    if (use === 'repeat' || !hasEffects(transactionRecord)) {
       history.decideStep({
         transactionRecord: { ...blankTransactionRecord, id },
         rows: mergeOutcomes.rowsFor(id),
       });
-    } else {
-      history.decideStep(
-        this.stepFor(transactionRecord, this.conflictResolver.decide(transactionRecord, budget)),
-      );
+      return;
     }
+
+    const checked =
+      use === 'unused'
+        ? transactionRecord
+        : withoutReads(transactionRecord, transactionRecord.knownConflict ?? 'inexact');
+
+    history.decideStep(this.stepFor(checked, this.conflictResolver.decide(checked, budget)));
+  }
+
+  /** Whether this history has had the same request under another id. */
+  private earlierUseOf(transactionRecord: TransactionRecord): KeyUse {
+    const { history } = this;
+    const { id, idempotencyKey, details } = transactionRecord;
+    const resolved = parseTicket(details?.resolves ?? '');
+
+    if (history.featureLevel < detailsLevel) {
+      const earlier = history.duplicates.commitUnder(idempotencyKey);
+      const head = history.outbox.head();
+      const isOwn = head?.transactionRecord.id === id && head.revision === earlier?.revision;
+
+      return earlier === undefined || isOwn ? 'unused' : 'repeat';
+    }
+
+    // A person applied a conflict in the other history, but here its transaction took effect.
+    if (
+      resolved &&
+      history.mergeOutcomes.has(resolved) &&
+      !history.mergeOutcomes.wasUndone(resolved)
+    ) {
+      return 'repeat';
+    }
+
+    return history.useOfKey(transactionRecord);
   }
 
   /**
@@ -256,12 +213,22 @@ export class Merger {
     const differs = ({ key, value }: TransactionRecord['writes'][number]): boolean => {
       const record = this.history.mergedState.latest(key);
 
-      return record === undefined || !value?.equals(contentOf(record));
+      return record === undefined
+        ? value !== null || this.history.featureLevel < detailsLevel
+        : !value?.equals(contentOf(record));
     };
 
-    return transactionRecord.knownConflict === 'truncated'
-      ? { ...transactionRecord, writes: transactionRecord.writes.filter(differs) }
-      : transactionRecord;
+    if (transactionRecord.knownConflict !== 'truncated') {
+      return transactionRecord;
+    }
+
+    const writes = transactionRecord.writes.filter(differs);
+
+    return {
+      ...transactionRecord,
+      writes,
+      details: writes.length > 0 ? transactionRecord.details : undefined,
+    };
   }
 
   private stepFor(
@@ -289,7 +256,13 @@ export class Merger {
         write.addition ? { ...write, value: effects.writes.get(write.key) ?? null } : write,
       );
 
-      return { transactionRecord: { ...transactionRecord, writes }, isVerbatim: true, rows };
+      const closing = closingRow(history, transactionRecord.details?.resolves ?? '');
+
+      return {
+        transactionRecord: { ...transactionRecord, writes },
+        isVerbatim: true,
+        rows: closing ? [...rows, closing] : rows,
+      };
     }
 
     if (substitute !== undefined) {

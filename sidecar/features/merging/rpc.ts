@@ -65,6 +65,7 @@ function toConflictsResponse(page: ConflictPage): wire.ListConflictsResponse {
     keys: conflict.keys.map(toBytes),
     writes: conflict.writes.map(toWritten),
     displaced: conflict.displaced.map(toWritten),
+    expiries: conflict.expiries.map(({ key, ttlMs }) => ({ key: toBytes(key), ttlMs })),
   }));
 
   return { conflicts, next: page.next };

@@ -8,10 +8,16 @@ import type { KeyReads } from '../../shard/requests/read-request.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
-import type { HistoryMetadata } from '../../state/history/history-metadata.ts';
-import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
+import { type HistoryMetadata, isPrimary } from '../../state/history/history-metadata.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import type { MergeBatch, MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
+import { detailsLevel } from '../../state/history/record-details.ts';
 import { mergeSettingsSchema } from '../../state/history/settings.ts';
-import { parseTicket } from '../../state/history/transaction-record.ts';
+import {
+  mayBeApplied,
+  parseTicket,
+  withoutDetails,
+} from '../../state/history/transaction-record.ts';
 import { configureCommand, mergeCommand, resolutionCommand } from './commands.ts';
 import { type ConflictPage, readConflicts } from './conflict-list.ts';
 import { TentativeCommits, type Ticketed } from './tentative-commits.ts';
@@ -131,7 +137,27 @@ export class MergeService {
 
 /** Proposes merges to this group's own log. They succeed only at the primary site. */
 export function mergeHere(shard: Shard): SendMerge {
-  return (batch, reply) => shard.propose(mergeCommand, batch, reply);
+  return (batch, reply) => {
+    const { history } = shard;
+
+    if (history.featureLevel >= detailsLevel) {
+      shard.propose(mergeCommand, batch, reply);
+    } else if (isPrimary(history.metadata) && !history.isDeciding) {
+      // Level 0 would drop a record as a repeat of an unmerged one, which may yet be dropped too.
+      reply(new Failure('NOT_READY', 'The primary is still merging its own transactions.'));
+    } else {
+      shard.propose(mergeCommand, forLevelZero(history, batch), reply);
+    }
+  };
+}
+
+/** Level 0 cannot decode details, and would list a record that it cannot check under its old cause. */
+function forLevelZero({ metadata, journal }: HistoryReader, batch: MergeBatch): MergeBatch {
+  const { fork = Infinity } = batch;
+  const isCertain = fork >= metadata.vouchedAfter || journal.covers(fork);
+  const records = batch.transactionRecords.map(withoutDetails);
+
+  return { ...batch, transactionRecords: isCertain ? records : records.map(mayBeApplied) };
 }
 
 function checkSettings(asked: MergeSettings): HistoryMetadata['merging'] {

@@ -5,6 +5,7 @@ import type { ProcedureRunner } from '../../state/procedure-runner.ts';
 import { configureCommand, mergeCommand, resolutionCommand } from './commands.ts';
 import { ConflictResolver } from './conflict-resolver.ts';
 import { Merger } from './merger.ts';
+import { resolveConflict } from './resolution.ts';
 
 /** Registers the commands that merge diverged transactions, close conflicts and set merge rules. */
 export function installMerging(
@@ -16,7 +17,7 @@ export function installMerging(
   const merger = new Merger(core, new ConflictResolver(history, procedures));
 
   commands.register(mergeCommand, (merge, { budget }) => merger.merge(merge, budget));
-  commands.register(resolutionCommand, (resolution) => merger.resolve(resolution));
+  commands.register(resolutionCommand, (resolution) => resolveConflict(history, resolution));
 
   commands.register(configureCommand, ({ settings }) => {
     if (!journal.isOn) {

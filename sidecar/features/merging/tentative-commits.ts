@@ -10,11 +10,13 @@ import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import { isEnqueue } from '../../state/coordination/task.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import { recordTransaction } from '../../state/history/read-evidence.ts';
+import { detailsFrom, detailsLevel } from '../../state/history/record-details.ts';
 import {
   blankTransactionRecord,
   type TransactionRecord,
   ticketOf,
   transactionRecordBytes,
+  withoutReads,
 } from '../../state/history/transaction-record.ts';
 import { refusalAt } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
@@ -42,8 +44,11 @@ export interface Ticketed {
 
 interface PendingCommit {
   readonly transactionRecord: TransactionRecord;
-  /** The store revision that it read. It is sent only after this site's commits up to there. */
-  readonly readRevision: number;
+  /**
+   * The store revision that it read. It is sent only after this site's commits up to there. Its file
+   * does not say, so after a restart it is undefined.
+   */
+  readonly readRevision: number | undefined;
   /** The file that holds it. Undefined until it is durable. */
   file: string | undefined;
   sentAtMs: number | undefined;
@@ -68,6 +73,8 @@ export class TentativeCommits {
   private bytes = 0;
   private sequence = 0;
   private isSaving = false;
+  /** The revision at which this process could first write. Earlier processes read no later one. */
+  private readyAt: number | undefined;
 
   constructor(context: Context, shard: Shard, sender: MergeSender) {
     this.context = context;
@@ -86,7 +93,7 @@ export class TentativeCommits {
       for (const transactionRecord of transactionRecords) {
         this.add({
           transactionRecord,
-          readRevision: 0,
+          readRevision: undefined,
           file: name,
           sentAtMs: undefined,
           replies: [],
@@ -205,6 +212,13 @@ export class TentativeCommits {
       site: history.site,
       isDelivered: false,
       knownConflict: undefined,
+      details:
+        history.featureLevel >= detailsLevel
+          ? detailsFrom({
+              keyUsedAtMs: history.usedKeys.timeOf(transaction.idempotencyKey),
+              resets: history.metadata.resets,
+            })
+          : undefined,
     };
     const transactionRecord =
       (link && refusalAt(link, effects)) ??
@@ -316,6 +330,8 @@ export class TentativeCommits {
     const batch: PendingCommit[] = [];
     let bytes = 0;
 
+    this.readyAt ??= this.shard.writeRefusal() ? undefined : this.shard.store.revision;
+
     // Resend if no outcome has come: the primary site may have been lost after it merged them.
     if (pulse.now() - (this.pending.at(0)?.sentAtMs ?? Infinity) > tuning.requestMs) {
       for (const pending of this.pending) {
@@ -327,7 +343,7 @@ export class TentativeCommits {
       if (
         next.file === undefined ||
         bytes >= tuning.maxBatchBytes ||
-        !this.sender.maySend(next.readRevision)
+        !this.sender.maySend(next.readRevision ?? this.readyAt ?? Infinity)
       ) {
         break;
       }
@@ -338,7 +354,9 @@ export class TentativeCommits {
 
     if (batch.length > 0) {
       this.sender.send(
-        { transactionRecords: batch.map(({ transactionRecord }) => transactionRecord) },
+        {
+          transactionRecords: batch.map(({ transactionRecord }) => this.toSend(transactionRecord)),
+        },
         (failure) => {
           for (const pending of failure === undefined ? batch : []) {
             pending.sentAtMs = pulse.now();
@@ -350,6 +368,13 @@ export class TentativeCommits {
     }
 
     return batch.length > 0;
+  }
+
+  /** A reset gives up the site's commits. One that has a ticket needs an outcome, so it is listed. */
+  private toSend(transactionRecord: TransactionRecord): TransactionRecord {
+    return (transactionRecord.details?.resets ?? 0) >= (this.shard.history.metadata.resets ?? 0)
+      ? transactionRecord
+      : withoutReads(transactionRecord, 'inexact');
   }
 }
 

@@ -254,6 +254,7 @@ function takeDead(writeBatch: WriteBatch, id: Key): TaskRow {
 }
 
 function remove(writeBatch: WriteBatch, id: Key): void {
+  writeBatch.endedTasks.push({ queue: taskAt(writeBatch, id).queue, id });
   writeBatch.delete(queueRows.tasks, id);
   writeBatch.delete(queueRows.payloads, id);
 }

@@ -10,7 +10,7 @@ import {
   takeTransactionRecords,
 } from '../../state/history/transaction-record.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
-import { recordsAfter } from './diverged-records.ts';
+import { forksOf, isAhead, recordsAfter } from './diverged-records.ts';
 
 export interface DivergedCopyStatus {
   readonly id: string;
@@ -32,6 +32,7 @@ interface MergeJob {
  */
 export class DivergedCommits {
   private readonly context: Context;
+  private readonly shard: Shard;
   private readonly epochs: Epochs;
   private readonly sender: MergeSender;
   /** By copy id: why the copy could not be merged in full. */
@@ -41,6 +42,7 @@ export class DivergedCommits {
 
   constructor(context: Context, shard: Shard, epochs: Epochs, sender: MergeSender) {
     this.context = context;
+    this.shard = shard;
     this.epochs = epochs;
     this.sender = sender;
 
@@ -155,7 +157,7 @@ export class DivergedCommits {
   }
 
   private step(copy: DivergedCopyRef, done: Reply<undefined>): void {
-    const { context, epochs } = this;
+    const { context, shard, epochs } = this;
     const fork = epochs.forkOf(copy);
 
     if (fork === undefined) {
@@ -173,7 +175,14 @@ export class DivergedCommits {
       return;
     }
 
-    job.transactionRecords ??= recordsAfter(job.opened, fork);
+    const forks = forksOf(job.opened.history, shard.history, fork);
+
+    if (job.transactionRecords === undefined && isAhead(job.opened.history, shard.history, forks)) {
+      done(new Failure('NOT_READY', 'This site has yet to catch up with the copy.'));
+      return;
+    }
+
+    job.transactionRecords ??= recordsAfter(job.opened, forks);
     job.undelivered ??= job.transactionRecords
       ? takeTransactionRecords(job.transactionRecords, context.tuning.maxBatchBytes)
       : [];
@@ -184,16 +193,26 @@ export class DivergedCommits {
       return;
     }
 
+    if (job.opened.history.metadata.resets !== shard.history.metadata.resets) {
+      this.end(copy, 'The site has been reset since, which gave up these commits.');
+      done(undefined);
+      return;
+    }
+
     const place = `epoch ${copy.epoch.number}`;
     const transactionRecords = job.undelivered.map((transactionRecord) => ({
       ...transactionRecord,
       place: transactionRecord.place || place,
     }));
 
-    this.sender.send({ transactionRecords, fork }, (failure) => {
-      job.undelivered = failure && job.undelivered;
-      done(failure);
-    });
+    // The primary's own commits may be among them from where the lineages part.
+    this.sender.send(
+      { transactionRecords, fork: Math.min(fork, forks.lineage ?? fork) },
+      (failure) => {
+        job.undelivered = failure && job.undelivered;
+        done(failure);
+      },
+    );
   }
 
   /** `shortfall` says why some of the copy was not merged. It is empty if all of it was. */

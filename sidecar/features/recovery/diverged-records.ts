@@ -1,47 +1,110 @@
 import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
-import { rangesDecidedBy } from '../../state/history/lineage.ts';
+import { areRelated, forkOf, rangesDecidedBy } from '../../state/history/lineage.ts';
 import {
   lostRecordsAfter,
   reconstructAfter,
+  tracelessRecordsAfter,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
 import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
 
+/** The positions after the first, up to and including the second. */
+type PositionRange = readonly [after: number, through: number];
+
+/** Where a diverged copy parts from the history that this member has now. */
+export interface Forks {
+  /** The last revision that the two epochs share. */
+  readonly epoch: number;
+  /**
+   * The last position that the copy's lineage shares with the present primary's. Undefined unless
+   * both are linked, and related.
+   */
+  readonly lineage: number | undefined;
+}
+
+export function forksOf(copy: HistoryReader, present: HistoryReader, epoch: number): Forks {
+  const own = copy.metadata.link?.lineage ?? [];
+  const target = present.metadata.link?.target ?? [];
+
+  return {
+    epoch,
+    lineage: own.length > 0 && areRelated(own, target) ? forkOf(own, target) : undefined,
+  };
+}
+
 /**
- * The transactions of a diverged copy after revision `fork`. All of the copy's log must have been
- * applied. Returns undefined if neither its journal nor its history of changes goes back that far.
+ * Whether the copy holds steps of the primary that this site has yet to get again. It must be kept
+ * until then, since it may be all that is left of them if the primary is lost.
+ */
+export function isAhead(
+  copy: HistoryReader,
+  present: HistoryReader,
+  { lineage = 0 }: Forks,
+): boolean {
+  const { position, link } = present.metadata;
+  const held = link?.phase === 'following' || link?.phase === 'primary' ? position : 0;
+
+  return held < Math.min(copy.metadata.position, lineage);
+}
+
+/**
+ * The transactions of a diverged copy that the present history may lack. All of the copy's log must
+ * have been applied. Returns undefined if neither its journal nor its history of changes goes back
+ * that far.
  */
 export function recordsAfter(
   copy: OpenCopy,
-  fork: number,
+  forks: Forks,
 ): Iterator<TransactionRecord> | undefined {
-  const { store, metadata, journal, site } = copy.history;
-  // The first primary also decided everything from before the sites were linked.
-  const lineage = metadata.link?.lineage.map((generation, index) =>
-    index ? generation : { ...generation, from: 0 },
-  );
-  const ownRanges = lineage ? rangesDecidedBy(lineage, site, fork) : [[fork, Infinity] as const];
-  const since = Math.min(...ownRanges.map(([after]) => after));
+  const { store, journal } = copy.history;
+  const ranges = store.revision <= forks.epoch ? [] : divergedRanges(copy.history, forks);
+  const since = Math.min(...ranges.map(([from]) => from));
 
-  if (store.revision <= fork || journal.covers(since)) {
-    return exactRecords(copy, store.revision <= fork ? [] : ownRanges, fork);
+  if (ranges.length === 0 || journal.covers(since)) {
+    return exactRecords(copy, ranges, forks.epoch);
   }
 
-  const traces = reconstructAfter(store, fork);
+  const traces = reconstructAfter(store, forks.epoch);
 
   return traces && inexactRecords(copy.history, traces, since);
 }
 
+/** What the copy decided itself after the epochs parted, and all that it has after the lineages did. */
+function divergedRanges({ metadata, site }: HistoryReader, forks: Forks): PositionRange[] {
+  const { link, journalFrom, position } = metadata;
+
+  if (link === undefined) {
+    return [[forks.epoch, Infinity]];
+  }
+
+  // The first primary also decided everything from before the sites were linked.
+  const lineage = link.lineage.map((generation, index) =>
+    index ? generation : { ...generation, from: 0 },
+  );
+  // What predates the journal came before the link or before a copy, so any other primary has it.
+  const isShared = forks.lineage !== undefined && lineage.some(({ primary }) => primary !== site);
+  const after = isShared ? Math.max(forks.epoch, journalFrom) : forks.epoch;
+  const own = rangesDecidedBy(lineage, site, after);
+  const parted = isShared ? (forks.lineage ?? Infinity) : Infinity;
+
+  return parted >= position
+    ? own
+    : [
+        ...own.map(([from, through]): PositionRange => [from, Math.min(through, parted)]),
+        [parted, Infinity],
+      ];
+}
+
 function* exactRecords(
   { history, committedRevision }: OpenCopy,
-  ownRanges: readonly (readonly [number, number])[],
+  ranges: readonly PositionRange[],
   fork: number,
 ): Generator<TransactionRecord> {
   const { journal, outbox, site } = history;
 
-  for (const [after, through] of ownRanges) {
+  for (const [after, through] of ranges) {
     for (const [, record] of journal.transactionRecordsBetween(after, through)) {
       yield { ...record, isDelivered: record.isDelivered && record.site !== site };
     }
@@ -57,13 +120,14 @@ function* exactRecords(
 }
 
 function* inexactRecords(
-  { store, coordination }: HistoryReader,
+  { store, coordination, journal }: HistoryReader,
   traces: Iterable<TransactionRecord>,
   since: number,
 ): Generator<TransactionRecord> {
   yield* traces;
 
   for (const records of [
+    tracelessRecordsAfter(journal, since),
     lostRecordsAfter(store, since),
     unfinishedTasksAfter(coordination, lastIdAt(since)),
   ]) {

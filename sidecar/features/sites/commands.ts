@@ -9,6 +9,7 @@ import { count } from '../../base/log-id.ts';
 import { idSchema } from '../../group/configuration.ts';
 import { type BinaryCommandType, jsonCommand } from '../../state/command.ts';
 import { lineageSchema } from '../../state/history/lineage.ts';
+import { detailsLevel } from '../../state/history/record-details.ts';
 import { siteNameSchema, siteSettingsSchema } from '../../state/history/settings.ts';
 import { type ReceivedShipment, readShipment, writeShipment } from './shipment.ts';
 
@@ -73,4 +74,23 @@ export const applyShipmentCommand: BinaryCommandType<ReceivedShipment> = {
   ...declaration,
   write: writeShipment,
   read: readShipment,
+};
+
+/** Takes the place of `applyShipmentCommand`, whose encoding has no room for two more fields. */
+export const applyDetailedShipmentCommand: BinaryCommandType<ReceivedShipment> = {
+  kind: 'shipment',
+  tag: 16,
+  level: detailsLevel,
+  scope: 'history',
+  write(writer, shipment) {
+    writeShipment(writer, shipment);
+    writer.u8(Number(shipment.hasKeys));
+    writer.u48(shipment.caughtUpAtMs);
+  },
+  read: (reader) => ({
+    ...readShipment(reader),
+    kind: 'shipment',
+    hasKeys: reader.flag(),
+    caughtUpAtMs: reader.u48(),
+  }),
 };

@@ -1,5 +1,6 @@
 import type { Context } from '../../base/context.ts';
-import type { Reply } from '../../base/failure.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Key } from '../../base/key.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
@@ -10,7 +11,8 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { beginCopyCommand, continueWorkCommand } from './commands.ts';
-import { divergedAfter, type HandBackCursor } from './hand-back.ts';
+import { incompatible, oldKeysSchema, type SiteClient } from './exchange.ts';
+import { deletesAmong, divergedAfter, type HandBackCursor, isJournalWhole } from './hand-back.ts';
 
 const continueWorkBytes = 64;
 
@@ -22,6 +24,8 @@ interface PushProgress {
   revision: number;
   /** How far the hand-back has got. */
   cursor: HandBackCursor | undefined;
+  /** If the journal is truncated: the key after which deletes have yet to be looked for. */
+  deletesAfter: Key | undefined;
 }
 
 /**
@@ -32,12 +36,14 @@ interface PushProgress {
 export class CommitPusher {
   private readonly context: Context;
   private readonly shard: Shard;
+  private readonly client: SiteClient;
   private readonly sender: MergeSender;
   private progress: PushProgress | undefined;
 
-  constructor(context: Context, shard: Shard, sender: MergeSender) {
+  constructor(context: Context, shard: Shard, client: SiteClient, sender: MergeSender) {
     this.context = context;
     this.shard = shard;
+    this.client = client;
     this.sender = sender;
 
     new BackgroundTask(context, shard, (done) => this.step(done));
@@ -74,12 +80,20 @@ export class CommitPusher {
     const scope = `${generationName(link.target)} ${generationName(link.lineage)} ${link.fork}`;
 
     if (this.progress?.scope !== scope) {
-      this.progress = { scope, revision: 0, cursor: undefined };
+      this.progress = { scope, revision: 0, cursor: undefined, deletesAfter: '' };
     }
 
-    return link.phase === 'handing-back'
-      ? this.handBack(link, this.progress, done)
-      : this.pushOutbox(this.progress, done);
+    if (link.phase !== 'handing-back') {
+      return this.pushOutbox(this.progress, done);
+    }
+
+    if (this.progress.deletesAfter === undefined || isJournalWhole(history, link)) {
+      this.handBack(link, this.progress, done);
+    } else {
+      this.handBackDeletes(link, this.progress.deletesAfter, this.progress, done);
+    }
+
+    return true;
   }
 
   private pushOutbox(progress: PushProgress, done: Reply<undefined>): boolean {
@@ -115,27 +129,17 @@ export class CommitPusher {
    * A site with nothing to hand back still sends one empty batch. Its `atLeast` moves the primary's
    * position to at least this site's, which the copy needs.
    */
-  private handBack(link: LinkState, progress: PushProgress, done: Reply<undefined>): boolean {
+  private handBack(link: LinkState, progress: PushProgress, done: Reply<undefined>): void {
     const { context, shard } = this;
-    const { history } = shard;
     const term = generationName(link.target);
-    const place = `site ${link.lineage.at(-1)?.primary}`;
     const { transactionRecords, next } = divergedAfter(
-      history,
+      shard.history,
       link,
       progress.cursor,
       context.tuning.siteBatchBytes,
     );
-    const batch = {
-      transactionRecords: transactionRecords.map((transactionRecord) => ({
-        ...transactionRecord,
-        place: transactionRecord.place || place,
-      })),
-      fork: link.lineage.length === 0 ? undefined : link.fork,
-      atLeast: history.metadata.position,
-    };
 
-    this.sender.send(batch, (failure) => {
+    this.sendDiverged(link, transactionRecords, (failure) => {
       if (failure !== undefined) {
         done(failure);
       } else if (next === undefined) {
@@ -145,7 +149,64 @@ export class CommitPusher {
         done(undefined);
       }
     });
+  }
 
-    return true;
+  /** A deleted key leaves no trace here, so the primary is asked which keys there were. */
+  private handBackDeletes(
+    link: LinkState,
+    after: Key,
+    progress: PushProgress,
+    done: Reply<undefined>,
+  ): void {
+    const { shard } = this;
+    const request = {
+      kind: 'old-keys',
+      term: generationName(link.target),
+      fork: link.fork,
+      after,
+    } as const;
+
+    this.client.ask(link.target.at(-1)?.primary ?? '', request, oldKeysSchema, (answer) => {
+      // A primary of the first release does not know the request.
+      const page =
+        answer instanceof Failure && answer.message.includes(incompatible.message)
+          ? { keys: [], next: '' }
+          : answer;
+      const deletes =
+        page instanceof Failure
+          ? page
+          : (shard.localRefusal() ?? shard.guard(() => deletesAmong(shard.history, page.keys)));
+
+      if (page instanceof Failure || deletes instanceof Failure) {
+        done(deletes as Failure);
+        return;
+      }
+
+      const proceed: Reply<undefined> = (failure) => {
+        progress.deletesAfter = failure === undefined ? page.next || undefined : after;
+        done(failure);
+      };
+
+      if (deletes.length > 0 && this.progress === progress) {
+        this.sendDiverged(link, deletes, proceed);
+      } else {
+        proceed(undefined);
+      }
+    });
+  }
+
+  private sendDiverged(
+    link: LinkState,
+    records: readonly TransactionRecord[],
+    reply: Reply<undefined>,
+  ): void {
+    const place = `site ${link.lineage.at(-1)?.primary}`;
+    const batch = {
+      transactionRecords: records.map((record) => ({ ...record, place: record.place || place })),
+      fork: link.lineage.length === 0 ? undefined : link.fork,
+      atLeast: this.shard.history.metadata.position,
+    };
+
+    this.sender.send(batch, reply);
   }
 }

@@ -1,5 +1,6 @@
 /**
  * The protocol between sites. Any request may be lost or repeated, and any member may answer it.
+ * The optional fields came after the first release, which neither sends nor reads them.
  */
 
 import { z } from 'zod';
@@ -12,15 +13,20 @@ import type { SiteMessaging } from '../../shard/capabilities/messaging.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { phaseSchema } from '../../state/history/history-metadata.ts';
 import { lineageSchema } from '../../state/history/lineage.ts';
+import { detailsSchema } from '../../state/history/record-details.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
 
 /** The frame type of every request and response. An incompatible version must use a new one. */
 const protocolVersion = 'sites-1';
 
 const generationNameSchema = z.string().max(64);
+const keySchema = z.string().max(limits.maxKeyBytes);
 const positionSchema = count.max(2 ** 44);
 /** A forced recovery adds a generation even past `maxTerms`, so allow for more than that. */
-const knownLineageSchema = lineageSchema.max(2 * limits.maxTerms);
+const knownLineageSchema = lineageSchema
+  .max(2 * limits.maxTerms)
+  // A promotion adds to the number, which must then still be one that can be stored.
+  .refine((lineage) => lineage.every(({ number }) => number < 2 ** 32));
 
 export const requestSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('greet') }),
@@ -33,16 +39,27 @@ export const requestSchema = z.discriminatedUnion('kind', [
       .string()
       .max(limits.maxKeyBytes + 1)
       .optional(),
+    /** The feature level of the site that asks. */
+    level: count.optional(),
   }),
   z.object({
     kind: z.literal('merge'),
     /** The id of the first generation of the history that the records are meant for. */
     root: generationNameSchema,
     deeds: bytes,
+    /** For each record, the details that `deeds` leaves out. */
+    details: z.array(detailsSchema.nullable()).optional(),
     fork: positionSchema.optional(),
     atLeast: positionSchema,
   }),
   z.object({ kind: z.literal('yield'), term: generationNameSchema, id: idSchema }),
+  /** Asks for the keys that the primary has had, unchanged, since the position `fork`. */
+  z.object({
+    kind: z.literal('old-keys'),
+    term: generationNameSchema,
+    fork: positionSchema,
+    after: keySchema,
+  }),
 ]);
 
 export const siteSummarySchema = z.object({
@@ -51,6 +68,8 @@ export const siteSummarySchema = z.object({
   lineage: knownLineageSchema,
   phase: phaseSchema,
   lagMs: count,
+  /** Digests of what a promotion does not carry over. */
+  definitions: z.object({ procedures: z.string(), merging: z.string() }).optional(),
 });
 
 export const pullResponseSchema = z.object({
@@ -59,13 +78,18 @@ export const pullResponseSchema = z.object({
   isLevel: z.boolean(),
   /** How long the sender held the request, as a long poll, before it answered. */
   heldMs: count,
+  hasKeys: z.boolean().optional(),
 });
+
+/** `next` is the `after` of the next request. It is empty on the last page. */
+export const oldKeysSchema = z.object({ keys: z.array(keySchema.min(1)), next: keySchema });
 
 export const doneSchema = z.null();
 
 export type SiteRequest = z.infer<typeof requestSchema>;
 export type PullRequest = Extract<SiteRequest, { kind: 'pull' }>;
 export type SiteSummary = z.infer<typeof siteSummarySchema>;
+export type OldKeys = z.infer<typeof oldKeysSchema>;
 export type PullResponse = z.infer<typeof pullResponseSchema>;
 
 export function encode(message: unknown): Buffer {

@@ -4,31 +4,52 @@
  */
 
 import type { Key } from '../../base/key.ts';
+import { ttlOf } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
+import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
-import { generationNumber } from '../../state/history/lineage.ts';
 import {
   lostRecordsAfter,
+  tracelessRecordsAfter,
   transactionRecordFrom,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
+import { crossesSites } from '../../state/history/settings.ts';
 import {
   type TransactionRecord,
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
+import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
+import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 
 /** The most items that are examined for one batch. The batch may then be empty. */
 const maxVisits = 10_000;
 
 /** The last item that has been examined, from which the next batch continues. */
 export type HandBackCursor =
-  | { readonly of: 'journal' | 'conflicts'; readonly position: number }
-  | { readonly of: 'tasks' | 'keys'; readonly key: Key };
+  | { readonly of: 'journal' | 'traceless' | 'conflicts'; readonly position: number }
+  | { readonly of: 'tasks' | 'keys'; readonly key: Key }
+  | { readonly of: 'messages'; readonly topic: Key; readonly place: StreamPosition };
 
 type Visited = readonly [HandBackCursor, TransactionRecord | undefined];
+
+/** Whether the journal has all of this site's transactions since the fork. */
+export function isJournalWhole({ journal, metadata }: HistoryReader, { fork }: LinkState): boolean {
+  return fork === metadata.position || journal.covers(fork);
+}
+
+/** A record for each of the primary's old keys that this site lacks, and so has deleted. */
+export function deletesAmong(
+  { mergedState, metadata }: HistoryReader,
+  oldKeys: readonly Key[],
+): TransactionRecord[] {
+  return oldKeys
+    .filter((key) => mergedState.latest(key) === undefined)
+    .map((key) => truncatedWrite(metadata.position, key, null));
+}
 
 /** Returns the batch that follows `cursor`. `next` is undefined after the last batch. */
 export function divergedAfter(
@@ -37,9 +58,10 @@ export function divergedAfter(
   cursor: HandBackCursor | undefined,
   maxBytes: number,
 ): { transactionRecords: TransactionRecord[]; next: HandBackCursor | undefined } {
-  const { fork } = link;
-  const isWhole = fork === history.metadata.position || history.journal.covers(fork);
-  const start = cursor ?? { of: isWhole ? 'journal' : 'conflicts', position: fork };
+  const start = cursor ?? {
+    of: isJournalWhole(history, link) ? 'journal' : 'traceless',
+    position: link.fork,
+  };
   const transactionRecords: TransactionRecord[] = [];
   let visits = 0;
   let bytes = 0;
@@ -62,7 +84,7 @@ export function divergedAfter(
 
 /**
  * Reads the journal if it reaches back to the fork. Otherwise it rebuilds what it can: open
- * conflicts, unfinished tasks, and the keys that may have been written since the fork.
+ * conflicts, unfinished tasks, and the keys and messages that may date from after the fork.
  */
 function* visitAfter(
   history: HistoryReader,
@@ -80,13 +102,24 @@ function* visitAfter(
     return;
   }
 
-  if (start.of === 'conflicts') {
-    for (const [position, transactionRecord] of lostRecordsAfter(history.store, start.position)) {
+  if (start.of === 'traceless') {
+    for (const [position, transactionRecord] of tracelessRecordsAfter(
+      history.journal,
+      start.position,
+    )) {
+      yield [{ of: 'traceless', position }, transactionRecord];
+    }
+  }
+
+  if (start.of === 'traceless' || start.of === 'conflicts') {
+    const after = start.of === 'conflicts' ? start.position : link.fork;
+
+    for (const [position, transactionRecord] of lostRecordsAfter(history.store, after)) {
       yield [{ of: 'conflicts', position }, transactionRecord];
     }
   }
 
-  if (start.of !== 'keys') {
+  if (start.of !== 'keys' && start.of !== 'messages') {
     const after = start.of === 'tasks' ? start.key : lastIdAt(link.fork);
 
     for (const [key, transactionRecord] of unfinishedTasksAfter(history.coordination, after)) {
@@ -94,24 +127,73 @@ function* visitAfter(
     }
   }
 
-  yield* keysAfter(history, link, start.of === 'keys' ? start.key : '');
+  if (start.of !== 'messages') {
+    yield* keysAfter(history, link, start.of === 'keys' ? start.key : '');
+  }
+
+  yield* messagesAfter(history, link, start.of === 'messages' ? start : undefined);
 }
 
 /** Makes one record for each key, so that a person can resolve each conflict separately. */
 function* keysAfter(
-  { mergedState }: HistoryReader,
-  { fork, target }: LinkState,
+  { mergedState, store, metadata }: HistoryReader,
+  link: LinkState,
   after: Key,
 ): Generator<Visited> {
+  const { settledThrough, longestWait = settledThrough > 0 ? Infinity : 0 } = metadata.outbox;
+  // A key of this site's own commit keeps its revision, though it was merged only after the fork.
+  const oldThrough = link.fork - longestWait;
+
   for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
-    const writes = [{ key, value: contentOf(record), before: '', addition: undefined }];
-    const isNew = revisionOf(record) > fork;
+    if (revisionOf(record) <= oldThrough) {
+      yield [{ of: 'keys', key }, undefined];
+      continue;
+    }
+
+    const ttlMs = ttlOf(new WriteBatch(store), key);
+    const details = ttlMs === undefined ? undefined : { expiries: [{ key, ttlMs }] };
 
     yield [
       { of: 'keys', key },
-      isNew
-        ? transactionRecordFrom({ knownConflict: 'truncated', writes }, generationNumber(target))
-        : undefined,
+      { ...truncatedWrite(metadata.position, key, contentOf(record)), details },
     ];
   }
+}
+
+function* messagesAfter(
+  { store: { streams } }: HistoryReader,
+  { settings, fork }: LinkState,
+  start: { readonly topic: Key; readonly place: StreamPosition } | undefined,
+): Generator<Visited> {
+  const topics = streams
+    .names()
+    .filter((name) => name !== journalStream && name !== changeStream)
+    .filter((name) => crossesSites(settings, name) && name >= (start?.topic ?? ''));
+
+  for (const topic of topics.sort()) {
+    const after = topic === start?.topic ? start.place : { revision: fork, index: lastIndex };
+
+    for (const { revision, index, value } of streams.after(topic, after)) {
+      const messages = [{ topic, data: value as Buffer }];
+      const parts = {
+        knownConflict: 'truncated',
+        place: `site ${settings.site}, message ${index}`,
+        site: settings.site,
+        isDelivered: true,
+        messages,
+      } as const;
+
+      yield [
+        { of: 'messages', topic, place: { revision, index } },
+        transactionRecordFrom(parts, revision),
+      ];
+    }
+  }
+}
+
+/** The site's position is in the id, since a later hand-back may lose the same value again. */
+function truncatedWrite(position: number, key: Key, value: Buffer | null): TransactionRecord {
+  const writes = [{ key, value, before: '', addition: undefined }];
+
+  return transactionRecordFrom({ knownConflict: 'truncated', writes }, position + 1);
 }

@@ -1,6 +1,7 @@
 import { Failure } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
+import { withoutDetails } from '../../state/history/transaction-record.ts';
 import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
 import { doneSchema, type SiteClient } from './exchange.ts';
 
@@ -34,8 +35,9 @@ export function createMergeSender(
       }
 
       const root = link.target[0]?.id ?? '';
-      const encoded = encodeTransactionRecords(transactionRecords);
-      const request = { kind: 'merge', root, deeds: encoded, fork, atLeast } as const;
+      const deeds = encodeTransactionRecords(transactionRecords.map(withoutDetails));
+      const details = transactionRecords.map((record) => record.details ?? null);
+      const request = { kind: 'merge', root, deeds, details, fork, atLeast } as const;
 
       client.ask(link.target.at(-1)?.primary ?? '', request, doneSchema, (answer) =>
         reply(answer instanceof Failure ? answer : undefined),

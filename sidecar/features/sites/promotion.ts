@@ -6,6 +6,7 @@
 
 import { limits } from '../../base/limits.ts';
 import type { CommandOf } from '../../state/command.ts';
+import type { History } from '../../state/history/history.ts';
 import type { HistoryMetadata, LinkState } from '../../state/history/history-metadata.ts';
 import {
   generationName,
@@ -21,7 +22,7 @@ import type {
 } from './commands.ts';
 
 export function promote(
-  metadata: HistoryMetadata,
+  history: History,
   link: LinkState,
   {
     kind,
@@ -60,12 +61,12 @@ export function promote(
       : changeRefused('This site is catching up. Wait until it follows the primary.');
   }
 
-  const from = metadata.position;
+  const from = history.metadata.position;
   const next = Math.max(number, generationNumber(link.lineage)) + 1;
 
   link.lineage = [...link.lineage, { number: next, id, primary: site, from }];
   link.target = link.lineage;
-  takeOver(metadata, link);
+  takeOver(history, link);
 
   return undefined;
 }
@@ -93,15 +94,17 @@ export function grantSwitchover(
     : changeRefused(`The site ${link.settings.site} is no longer the primary.`);
 }
 
-export function takeOverIfCaughtUp(metadata: HistoryMetadata, link: LinkState): void {
+export function takeOverIfCaughtUp(history: History, link: LinkState): void {
   const { id, from = 0 } = link.target.at(-1) ?? {};
 
-  if (link.phase === 'following' && link.bid === id && metadata.position >= from) {
-    takeOver(metadata, link);
+  if (link.phase === 'following' && link.bid === id && history.metadata.position >= from) {
+    takeOver(history, link);
   }
 }
 
-function takeOver(metadata: HistoryMetadata, link: LinkState): void {
+function takeOver({ metadata, store, featureLevel }: History, link: LinkState): void {
+  link.tookOverAt = featureLevel >= 1 ? store.revision : undefined;
+  link.caughtUpAtMs = undefined;
   link.phase = 'primary';
   link.bid = '';
   metadata.leaseReset = undefined;

@@ -2,6 +2,7 @@ import { MalformedError } from '../../base/bytes.ts';
 import type { Coordination } from '../../state/coordination/coordination.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
 import { decodeLoss } from '../../state/history/merge-outcomes.ts';
+import { decodeResult } from '../../state/history/record-details.ts';
 import type { Row } from '../../state/writer.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 
@@ -23,6 +24,9 @@ export function checkRow(
   switch (key[0]) {
     case columnFamilies.conflicts:
       decodeConflict(value);
+      break;
+    case columnFamilies.idempotencyKeys:
+      decodeResult(value);
       break;
     case columnFamilies.coordination:
       requireSound(coordination.isValidRow(key.slice(1), value));

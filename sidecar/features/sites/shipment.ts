@@ -34,7 +34,11 @@ export interface Shipment<Record extends JournalRecord = JournalRecord> {
  * the follower's current position.
  */
 export interface ReceivedShipment extends Shipment<JournalRecord & { readonly step: HistoryStep }> {
-  readonly kind: 'adoption';
+  readonly kind: 'adoption' | 'shipment';
+  /** A copy includes the idempotency keys. The primary sends them only from feature level 1. */
+  readonly hasKeys: boolean;
+  /** A wall-clock time at which the primary had nothing more than this. Zero if there is none. */
+  readonly caughtUpAtMs: number;
 }
 
 export function encodeShipment(shipment: Shipment, expectedBytes: number): Buffer {
@@ -82,7 +86,7 @@ export function readShipment(reader: ByteReader): ReceivedShipment {
     isLast: reader.flag(),
   }));
 
-  return { kind: 'adoption', ...head, records, page };
+  return { kind: 'adoption', ...head, records, page, hasKeys: false, caughtUpAtMs: 0 };
 }
 
 /** The follower's position once it has applied the shipment. */

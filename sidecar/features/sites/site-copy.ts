@@ -13,6 +13,7 @@ import { MiB } from '../../base/limits.ts';
 import type { History } from '../../state/history/history.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryStep } from '../../state/history/journal.ts';
+import { keyedRecordOf, keyRowOf } from '../../state/history/shared-keys.ts';
 import { readNullable, writeNullable } from '../../state/history/transaction-record-codec.ts';
 import type { Row, Writer } from '../../state/writer.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
@@ -41,15 +42,17 @@ export class SnapshotCopier {
    * Applies a journal step to the rows copied so far. Its messages are delivered at once, since the
    * snapshot holds no messages.
    */
-  applyStep({ copy }: LinkState, step: HistoryStep): void {
+  applyStep({ copy }: LinkState, step: HistoryStep, hasKeys: boolean): void {
     const { history } = this;
     const { transactionRecord, isVerbatim, rows } = step;
     const writes = transactionRecord && isVerbatim ? transactionRecord.writes : [];
     const messages = history.messagesToDeliver(step);
+    const keyed = hasKeys ? keyedRecordOf(step) : undefined;
 
     for (const row of [
       ...writes.map(({ key, value }) => ({ key: columnFamilies.data + key, value })),
       ...rows,
+      ...(keyed ? [keyRowOf(keyed)] : []),
     ]) {
       if (row.key <= copy.through) {
         this.stage(row);
@@ -71,13 +74,13 @@ export class SnapshotCopier {
    * Stages a page, or only its first part if there is too much to compare for one entry. Returns
    * whether the copy is complete.
    */
-  stagePage({ copy }: LinkState, { after, rows, isLast }: SnapshotPage): boolean {
+  stagePage({ copy }: LinkState, { after, rows, isLast }: SnapshotPage, hasKeys: boolean): boolean {
     const differing = new Map(rows.map(({ key, value }) => [key, value]));
     let through = isLast ? endOfKeys : (rows.at(-1)?.key ?? after);
     let count = 0;
     let bytes = 0;
 
-    for (const { key, value } of this.history.mergedState.rowsAfter(after)) {
+    for (const { key, value } of this.history.rowsAfter(after, hasKeys)) {
       if (key > through) {
         break;
       }
@@ -117,7 +120,7 @@ export class SnapshotCopier {
    */
   swap({ copy }: LinkState): boolean {
     const { history } = this;
-    const { mergedState } = history;
+    const { mergedState, sharedKeys } = history;
     const rows: Row[] = [];
     let bytes = 0;
 
@@ -136,7 +139,7 @@ export class SnapshotCopier {
 
     for (const row of rows) {
       this.staged.delete(row.key);
-      mergedState.write(row);
+      (row.key[0] === columnFamilies.idempotencyKeys ? sharedKeys : mergedState).write(row);
       copy.through = row.key;
     }
 

@@ -6,6 +6,7 @@ import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { generationName } from '../../state/history/lineage.ts';
+import { applyDetailedShipmentCommand } from './commands.ts';
 import {
   incompatible,
   type PullRequest,
@@ -113,12 +114,18 @@ export class SiteFollower {
 
     return after === undefined
       ? undefined
-      : { kind: 'pull', term: generationName(link.target), after, through };
+      : {
+          kind: 'pull',
+          term: generationName(link.target),
+          after,
+          through,
+          level: this.shard.history.featureLevel,
+        };
   }
 
   private proposeShipment(
     request: PullRequest,
-    { shipment, isLevel }: PullResponse,
+    { shipment, isLevel, hasKeys = false }: PullResponse,
     shippedAtMs: number,
   ): Failure | undefined {
     const { shard } = this;
@@ -130,7 +137,9 @@ export class SiteFollower {
 
     const { asked, after, records, page } = received;
     const noteCaughtUp = (): void => {
-      if (isLevel && shard.history.metadata.link?.phase === 'following') {
+      const { link } = shard.history.metadata;
+
+      if (isLevel && link?.phase === 'following' && generationName(link.target) === request.term) {
         this.noteCaughtUp(shippedAtMs);
       }
     };
@@ -153,7 +162,17 @@ export class SiteFollower {
     this.nextRequest =
       page === undefined && after === asked ? { ...request, after: endOf(received) } : undefined;
     this.inFlight += 1;
-    shard.proposeAnyway(received, shipment.length, (failure) => {
+
+    const { clock } = this.context;
+    const caughtUpAtMs = isLevel
+      ? Math.max(0, Math.floor(clock.timeOfDay() - (clock.now() - shippedAtMs)))
+      : 0;
+    const command =
+      shard.history.featureLevel >= applyDetailedShipmentCommand.level
+        ? { ...received, kind: applyDetailedShipmentCommand.kind, hasKeys, caughtUpAtMs }
+        : received;
+
+    shard.proposeAnyway(command, shipment.length, (failure) => {
       this.inFlight -= 1;
 
       if (failure === undefined) {
@@ -163,7 +182,7 @@ export class SiteFollower {
         this.nextRequest = undefined;
       }
 
-      this.context.clock.defer(() => this.backgroundTask.review());
+      clock.defer(() => this.backgroundTask.review());
     });
 
     return undefined;

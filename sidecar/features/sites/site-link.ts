@@ -11,22 +11,24 @@ import type { Counters } from '../../base/counters.ts';
 import type { StateCore } from '../../state/core.ts';
 import type { History } from '../../state/history/history.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
   areRelated,
   forkOf,
   generationName,
   isNewer,
   type Lineage,
+  lastFollowed,
   rangesDecidedBy,
   withNextGeneration,
+  withRecoveredGeneration,
 } from '../../state/history/lineage.ts';
 import type { SiteSettings } from '../../state/history/settings.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
 import type { Writer } from '../../state/writer.ts';
 import { allKeys } from '../../storage/mvcc/ranges.ts';
-import { columnFamilies } from '../../storage/mvcc/record.ts';
+import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts';
+import { isRebuilt, whyNotFollow } from './may-follow.ts';
 import { takeOverIfCaughtUp } from './promotion.ts';
 import type { ReceivedShipment } from './shipment.ts';
 import { SnapshotCopier } from './site-copy.ts';
@@ -85,7 +87,15 @@ export class SiteLink {
   }
 
   reset(link: LinkState): undefined {
-    Object.assign(link, { phase: 'joining', lineage: [], target: [], bid: '', isReset: true });
+    const { metadata, featureLevel } = this.history;
+
+    this.rejoin(link);
+    link.isReset = true;
+
+    if (featureLevel >= 1) {
+      metadata.resets = (metadata.resets ?? 0) + 1;
+      this.dropOutbox();
+    }
   }
 
   /**
@@ -98,7 +108,15 @@ export class SiteLink {
   }
 
   /** Returns false if the shipment does not continue from this site's cursor. */
-  applyShipment({ term, asked, after, records, page }: ReceivedShipment): boolean {
+  applyShipment({
+    term,
+    asked,
+    after,
+    records,
+    page,
+    hasKeys,
+    caughtUpAtMs,
+  }: ReceivedShipment): boolean {
     const { history } = this;
     const { metadata, journal } = history;
     const { link } = metadata;
@@ -119,7 +137,7 @@ export class SiteLink {
     for (const record of records) {
       if (link.phase === 'copying') {
         link.copy.position = record.position;
-        this.copier.applyStep(link, record.step);
+        this.copier.applyStep(link, record.step, hasKeys);
       } else {
         this.writer.nextRevision(record.position);
         history.applyStep(record.step);
@@ -132,12 +150,20 @@ export class SiteLink {
     // Journal positions only rise, so a copy from before this site's own position cannot be used.
     const isWanted = link.phase === 'copying' && link.copy.position >= metadata.position;
 
-    if (isWanted && page?.after === link.copy.through && this.copier.stagePage(link, page)) {
+    if (
+      isWanted &&
+      page?.after === link.copy.through &&
+      this.copier.stagePage(link, page, hasKeys)
+    ) {
       link.phase = 'settling';
       this.continueSwap();
     }
 
-    takeOverIfCaughtUp(metadata, link);
+    if (caughtUpAtMs > 0 && link.phase === 'following') {
+      link.caughtUpAtMs = caughtUpAtMs;
+    }
+
+    takeOverIfCaughtUp(history, link);
 
     return true;
   }
@@ -149,7 +175,7 @@ export class SiteLink {
       this.counters.siteCopies += 1;
       this.history.journal.restartAt(link.copy.position);
       Object.assign(link, { phase: 'following', lineage: link.target, isReset: false });
-      takeOverIfCaughtUp(this.history.metadata, link);
+      takeOverIfCaughtUp(this.history, link);
     }
   }
 
@@ -159,7 +185,7 @@ export class SiteLink {
    * also have completed a switchover that this site had asked for, so that request is dropped.
    */
   beginEpoch(id: string, fork: number): void {
-    const { metadata, outbox } = this.history;
+    const { metadata, outbox, featureLevel } = this.history;
     const { link, position } = metadata;
 
     if (link === undefined) {
@@ -171,10 +197,18 @@ export class SiteLink {
     link.bid = '';
     outbox.doubtAfter(fork);
 
-    if (phase !== 'settling' && rangesDecidedBy(lineage, settings.site, fork).length > 0) {
-      const from = Math.min(position, fork);
+    // A site pulls from another primary only once its own steps have committed, so those before a
+    // pulled step are not in doubt. Nor may the other primary be handed its own commits back.
+    const followed = featureLevel >= 1 ? lastFollowed(lineage, settings.site, position) : 0;
+    const certain = Math.max(fork, followed);
 
-      link.lineage = withNextGeneration(lineage, { id, primary: settings.site, from });
+    if (phase !== 'settling' && rangesDecidedBy(lineage, settings.site, certain).length > 0) {
+      const generation = { id, primary: settings.site, from: Math.min(position, certain) };
+
+      link.lineage = (featureLevel >= 1 ? withRecoveredGeneration : withNextGeneration)(
+        lineage,
+        generation,
+      );
 
       if (phase === 'primary') {
         link.target = link.lineage;
@@ -188,23 +222,12 @@ export class SiteLink {
    * Leaves the other sites. The data that is visible here, merged or not, becomes the group's own.
    */
   unlink(): undefined {
-    const { metadata, journal, store, outbox } = this.history;
+    const { metadata, journal, store } = this.history;
 
     if (metadata.link !== undefined) {
-      for (const columnFamily of [
-        columnFamilies.outbox,
-        columnFamilies.unmergedOverlay,
-        columnFamilies.staged,
-        columnFamilies.deliveredRecords,
-      ]) {
-        const table = store.table(columnFamily);
-
-        for (const key of Array.from(table.range(allKeys), ([each]) => each)) {
-          table.delete(key);
-        }
-      }
-
-      outbox.reset();
+      this.dropOutbox();
+      this.clear(columnFamilies.staged);
+      this.clear(columnFamilies.deliveredRecords);
       metadata.link = undefined;
       journal.restartAt(store.revision);
     }
@@ -213,12 +236,52 @@ export class SiteLink {
   follow(link: LinkState, lineage: Lineage): Abort | undefined {
     const objection = whyNotFollow(this.history, link, lineage);
 
-    if (objection === undefined && isNewer(lineage, link.target)) {
+    if (objection !== undefined) {
+      return changeRefused(objection);
+    }
+
+    if (isRebuilt(this.history, link, lineage)) {
+      this.rejoin(link);
+    }
+
+    // A site that has yet to copy any history may turn to another. `SiteMonitor` decides when.
+    const turns =
+      this.history.featureLevel >= 1 &&
+      link.lineage.length === 0 &&
+      !areRelated(link.target, lineage);
+
+    if (turns || isNewer(lineage, link.target)) {
       link.target = [...lineage];
+      link.caughtUpAtMs = undefined;
       this.planCatchUp(link);
     }
 
-    return objection === undefined ? undefined : changeRefused(objection);
+    return undefined;
+  }
+
+  private rejoin(link: LinkState): void {
+    Object.assign(link, {
+      phase: 'joining',
+      lineage: [],
+      target: [],
+      bid: '',
+      caughtUpAtMs: undefined,
+    });
+  }
+
+  /** The unmerged commits stay visible, but will never be sent to a primary. */
+  private dropOutbox(): void {
+    this.clear(columnFamilies.outbox);
+    this.clear(columnFamilies.unmergedOverlay);
+    this.history.outbox.reset();
+  }
+
+  private clear(columnFamily: ColumnFamily): void {
+    const table = this.history.store.table(columnFamily);
+
+    for (const key of Array.from(table.range(allKeys), ([each]) => each)) {
+      table.delete(key);
+    }
   }
 
   /** Chooses how to reach the target history: follow it directly, or hand back and then copy. */
@@ -232,7 +295,7 @@ export class SiteLink {
     if (!isJoining && link.fork === position) {
       link.lineage = link.target;
       link.phase = 'following';
-      takeOverIfCaughtUp(history.metadata, link);
+      takeOverIfCaughtUp(history, link);
       return;
     }
 
@@ -265,19 +328,4 @@ export function cursorOf({ phase, copy }: LinkState, position: number): number |
   }
 
   return phase === 'following' ? position : undefined;
-}
-
-/** Why this site must not follow a lineage, even a newer one. Undefined if it may. */
-export function whyNotFollow(
-  { store, coordination }: HistoryReader,
-  link: LinkState,
-  lineage: Lineage,
-): string | undefined {
-  const [anyKey] = link.lineage.length === 0 ? store.latestIn(allKeys) : [];
-  const [anyTask] = link.lineage.length === 0 ? coordination.tasksAfter('') : [];
-  const isUnrelated = link.lineage.length > 0 && !areRelated(link.lineage, lineage);
-
-  return isUnrelated || ((anyKey ?? anyTask) !== undefined && !link.isReset)
-    ? 'the two sites hold data and share no history; reset the one whose data is to be given up'
-    : undefined;
 }

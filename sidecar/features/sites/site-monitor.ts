@@ -1,16 +1,17 @@
 import { z } from 'zod';
 import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
-import { limits } from '../../base/limits.ts';
+import { limits, unknownLagMs } from '../../base/limits.ts';
 import { count } from '../../base/log-id.ts';
 import type { Channel, Messaging } from '../../shard/capabilities/messaging.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import { isNewer } from '../../state/history/lineage.ts';
+import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
 import { originOf } from '../../state/history/transaction-record.ts';
 import { followCommand } from './commands.ts';
 import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
-import { whyNotFollow } from './site-link.ts';
+import type { Lag } from './lag.ts';
+import { whyNotFollow } from './may-follow.ts';
 import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
@@ -21,9 +22,24 @@ const peerSchema = z.object({
   problem: z.string().max(maxProblemLength),
   state: z.string().max(32),
   lagMs: count,
+  warning: z.string().max(maxProblemLength).default(''),
 });
 
-const reportSchema = z.object({ lagMs: count, peers: z.array(peerSchema).max(limits.maxSites) });
+const reportSchema = z.object({
+  lagMs: count,
+  /** The generation that `lagMs` was measured against. The first release does not say. */
+  term: z.string().optional(),
+  peers: z.array(peerSchema).max(limits.maxSites),
+});
+
+export interface SiteMonitorParts {
+  readonly messaging: Messaging;
+  readonly client: SiteClient;
+  readonly lag: Lag;
+  /** Why this site cannot follow the primary, for people. Empty if it can. */
+  followingProblem(): string;
+  procedures(): readonly { readonly name: string; readonly hash: string }[];
+}
 
 interface ProbeResult extends PeerSiteStatus {
   /** When `lagMs` was measured. */
@@ -38,41 +54,38 @@ interface ProbeResult extends PeerSiteStatus {
 export class SiteMonitor {
   private readonly context: Context;
   private readonly shard: Shard;
-  private readonly messaging: Messaging;
-  private readonly client: SiteClient;
-  /** Why this site cannot follow the primary, for people. Empty if it can. */
-  private readonly followingProblem: () => string;
+  private readonly parts: SiteMonitorParts;
   private readonly report: Channel<z.infer<typeof reportSchema>>;
   private readonly probeResults = new Map<string, ProbeResult>();
+  /** By site: the root of the lineage that it last reported itself the primary of. */
+  private readonly ledRoots = new Map<string, string | undefined>();
   private readonly probing = new Set<string>();
-  private caughtUpAtMs: number;
   private reportedAtMs = Number.NEGATIVE_INFINITY;
   private nextProbeAtMs = 0;
 
-  constructor(
-    context: Context,
-    shard: Shard,
-    messaging: Messaging,
-    client: SiteClient,
-    followingProblem: () => string,
-  ) {
+  constructor(context: Context, shard: Shard, parts: SiteMonitorParts) {
     const { clock, pulse } = context;
+    const { messaging, lag } = parts;
 
     this.context = context;
     this.shard = shard;
-    this.messaging = messaging;
-    this.client = client;
-    this.followingProblem = followingProblem;
-    this.caughtUpAtMs = clock.now();
+    this.parts = parts;
     this.report = messaging.channel('site-news', 'control', reportSchema, (from, report) => {
-      if (from === messaging.leader) {
-        this.reportedAtMs = clock.now();
-        this.caughtUpAtMs = clock.now() - report.lagMs;
-        this.probeResults.clear();
+      if (from !== messaging.leader) {
+        return;
+      }
 
-        for (const peer of report.peers) {
-          this.probeResults.set(peer.site, { ...peer, atMs: clock.now() });
-        }
+      const term = generationName(shard.history.metadata.link?.target ?? []);
+
+      if (report.lagMs < unknownLagMs && (report.term ?? term) === term) {
+        this.reportedAtMs = clock.now();
+        lag.noteCaughtUp(clock.now() - report.lagMs);
+      }
+
+      this.probeResults.clear();
+
+      for (const peer of report.peers) {
+        this.probeResults.set(peer.site, { ...peer, atMs: clock.now() });
       }
     });
 
@@ -81,18 +94,11 @@ export class SiteMonitor {
 
   get lagMs(): number {
     const { context, shard } = this;
-    const { link } = shard.history.metadata;
     const nowMs = context.clock.now();
     // Between the leader's reports, other members assume that the lag has not changed.
     const isFresh = !shard.isLeader && nowMs - this.reportedAtMs < context.tuning.leaderlessMs;
 
-    return link?.phase === 'primary'
-      ? 0
-      : Math.max(0, Math.round((isFresh ? this.reportedAtMs : nowMs) - this.caughtUpAtMs));
-  }
-
-  noteCaughtUp(atMs: number): void {
-    this.caughtUpAtMs = Math.max(this.caughtUpAtMs, atMs);
+    return this.parts.lag.at(isFresh ? this.reportedAtMs : nowMs);
   }
 
   summary(link: LinkState): SiteSummary {
@@ -101,28 +107,62 @@ export class SiteMonitor {
       lineage: link.target,
       phase: link.phase,
       lagMs: this.lagMs,
+      definitions: this.definitions,
     };
   }
 
   peers(link: LinkState): PeerSiteStatus[] {
-    const nowMs = this.context.clock.now();
+    const { clock, tuning } = this.context;
+    const nowMs = clock.now();
 
     return link.settings.peers.map((site) => {
       const { atMs, ...peer } = this.probeResults.get(site) ?? notProbedYet(site, nowMs);
+      const ageMs = nowMs - atMs;
 
-      return peer.reachable ? peer : { ...peer, lagMs: Math.round(peer.lagMs + nowMs - atMs) };
+      if (peer.reachable && ageMs <= 2 * tuning.siteGreetingMs + tuning.leaderlessMs) {
+        return peer;
+      }
+
+      return {
+        ...peer,
+        reachable: false,
+        problem: peer.reachable
+          ? 'There is no recent news of it. The link is slow, or this site has no leader.'
+          : peer.problem,
+        lagMs: Math.min(unknownLagMs, Math.round(peer.lagMs + ageMs)),
+      };
     });
+  }
+
+  private get definitions(): NonNullable<SiteSummary['definitions']> {
+    const { tentative, rules } = this.shard.history.metadata.merging;
+
+    return {
+      procedures: digestOf(this.parts.procedures().map(({ name, hash }) => [name, hash])),
+      merging: digestOf([
+        tentative,
+        ...rules.map(({ prefix, policy, procedure }) => [prefix, policy, procedure]),
+      ]),
+    };
+  }
+
+  private warningAbout({ definitions: theirs }: SiteSummary): string {
+    const own = this.definitions;
+    const differing = [
+      (theirs ?? own).procedures !== own.procedures && 'procedures',
+      (theirs ?? own).merging !== own.merging && 'merge settings',
+    ].filter(Boolean);
+
+    return differing.length > 0
+      ? `Its ${differing.join(' and ')} differ from those of this site.`
+      : '';
   }
 
   private beat(): void {
     const { context, shard } = this;
     const { link } = shard.history.metadata;
-    const { members, selfId } = this.messaging;
+    const { members, selfId } = this.parts.messaging;
     const nowMs = context.clock.now();
-
-    if (link === undefined || link.phase === 'primary') {
-      this.caughtUpAtMs = nowMs;
-    }
 
     if (link === undefined || !shard.isLeader) {
       return;
@@ -130,7 +170,11 @@ export class SiteMonitor {
 
     const others = members.map(({ id }) => id).filter((id) => id !== selfId);
 
-    this.report.sendToAll(others, { lagMs: this.lagMs, peers: this.peers(link) });
+    this.report.sendToAll(others, {
+      lagMs: this.lagMs,
+      term: generationName(link.target),
+      peers: this.peers(link),
+    });
 
     if (nowMs >= this.nextProbeAtMs) {
       this.nextProbeAtMs = nowMs + context.tuning.siteGreetingMs;
@@ -145,7 +189,7 @@ export class SiteMonitor {
     const { clock, logger } = this.context;
 
     this.probing.add(site);
-    this.client.ask(site, { kind: 'greet' }, siteSummarySchema, (answer) => {
+    this.parts.client.ask(site, { kind: 'greet' }, siteSummarySchema, (answer) => {
       const last = this.probeResults.get(site) ?? notProbedYet(site, clock.now());
       const problem = (
         answer instanceof Failure ? answer.message : this.handleSummary(site, answer)
@@ -169,18 +213,37 @@ export class SiteMonitor {
               problem,
               state: answer.phase,
               lagMs: answer.lagMs,
+              warning: this.warningAbout(answer),
               atMs: clock.now(),
             },
       );
     });
   }
 
+  /** Call only if `whyNotFollow` has no objection. */
+  private shouldFollow(
+    { target, lineage: own }: LinkState,
+    { lineage, phase }: SiteSummary,
+  ): boolean {
+    if (target.length === 0 || areRelated(target, lineage)) {
+      return isNewer(lineage, target);
+    }
+
+    // When several sites are reset, one may hear from another of the history that both give up.
+    const isTargetLed = this.ledRoots.get(target.at(-1)?.primary ?? '') === target[0]?.id;
+
+    return own.length > 0 || (phase === 'primary' && !isTargetLed);
+  }
+
   /**
    * Follows the peer's lineage if it is newer. Returns a problem for people, or an empty string.
    */
-  private handleSummary(site: string, { terms, lineage }: SiteSummary): string {
+  private handleSummary(site: string, summary: SiteSummary): string {
+    const { terms, lineage } = summary;
     const { shard } = this;
     const { link } = shard.history.metadata;
+
+    this.ledRoots.set(site, summary.phase === 'primary' ? lineage[0]?.id : undefined);
 
     if (link === undefined || lineage.length === 0) {
       return '';
@@ -192,7 +255,7 @@ export class SiteMonitor {
       return objection instanceof Failure ? objection.message : `It is not followed: ${objection}.`;
     }
 
-    if (isNewer(lineage, link.target)) {
+    if (this.shouldFollow(link, summary)) {
       // If the proposal fails, the next probe repeats it.
       shard.propose(followCommand, { lineage }, () => {});
     }
@@ -207,8 +270,17 @@ export class SiteMonitor {
       return 'It takes this site for the primary, which has lost that term. Promote a site by force.';
     }
 
-    if (generation?.primary === site && this.followingProblem() !== '') {
-      return this.followingProblem();
+    if (
+      generation?.id === link.bid &&
+      link.target.at(-2)?.primary === site &&
+      summary.phase !== 'following' &&
+      summary.phase !== 'primary'
+    ) {
+      return 'It has stepped down, but cannot send the rest of its term. Promote a site by force.';
+    }
+
+    if (generation?.primary === site && this.parts.followingProblem() !== '') {
+      return this.parts.followingProblem();
     }
 
     return terms === settingsDigestOf(link)
@@ -218,12 +290,25 @@ export class SiteMonitor {
 }
 
 function settingsDigestOf({ settings: { mode, homes, topics } }: LinkState): string {
-  const sorted = (items: readonly unknown[]): string[] =>
-    items.map((item) => JSON.stringify(item)).sort();
-
   return originOf(JSON.stringify([mode, sorted(homes), sorted(topics)]));
 }
 
+function digestOf(items: readonly unknown[]): string {
+  return originOf(JSON.stringify(sorted(items)));
+}
+
+function sorted(items: readonly unknown[]): string[] {
+  return items.map((item) => JSON.stringify(item)).sort();
+}
+
 function notProbedYet(site: string, atMs: number): ProbeResult {
-  return { site, reachable: false, problem: 'It has not answered yet.', state: '', lagMs: 0, atMs };
+  return {
+    site,
+    reachable: false,
+    problem: 'It has not answered yet.',
+    state: '',
+    lagMs: 0,
+    warning: '',
+    atMs,
+  };
 }

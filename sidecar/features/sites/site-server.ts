@@ -3,15 +3,11 @@ import { unlessMalformed } from '../../base/bytes.ts';
 import type { Context } from '../../base/context.ts';
 import type { RelayedRequest } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import type { JournalRecord } from '../../state/history/journal.ts';
-import { generationName } from '../../state/history/lineage.ts';
 import type { SendMerge } from '../../state/history/merge-batch.ts';
 import { decodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
-import type { Row } from '../../state/writer.ts';
 import { grantSwitchoverCommand } from './commands.ts';
 import {
   decode,
@@ -23,13 +19,12 @@ import {
   type SiteRequest,
   type SiteSummary,
 } from './exchange.ts';
-import { encodeShipment, type SnapshotPage } from './shipment.ts';
+import { OldKeyLister } from './old-keys.ts';
+import { buildShipment } from './shipping.ts';
 
 /** A pull that finds nothing new is held this long, so that the next step is sent at once. */
 const holdMs = 250;
 const maxHeld = 4 * limits.maxSites;
-const maxPageRows = 5000;
-const itemOverheadBytes = 16;
 
 const kindSchema = z.object({ kind: z.string() });
 
@@ -46,6 +41,7 @@ export class SiteServer {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly parts: SiteServerParts;
+  private readonly oldKeys = new OldKeyLister();
   /** The handlers that other features have registered, by request kind. */
   private readonly handlers = new Map<string, (payload: Buffer, reply: Reply<unknown>) => void>();
   /**
@@ -130,6 +126,9 @@ export class SiteServer {
       case 'merge':
         this.merge(link, request, reply);
         break;
+      case 'old-keys':
+        reply(shard.guard(() => this.oldKeys.pageAfter(shard.history, request)));
+        break;
       case 'yield':
         shard.propose(
           grantSwitchoverCommand,
@@ -149,8 +148,10 @@ export class SiteServer {
       return;
     }
 
-    const { fork, atLeast } = request;
-    const transactionRecords = unlessMalformed(() => decodeTransactionRecords(request.deeds));
+    const { fork, atLeast, details = [] } = request;
+    const transactionRecords = unlessMalformed(() => decodeTransactionRecords(request.deeds))?.map(
+      (record, index) => ({ ...record, details: details[index] ?? undefined }),
+    );
 
     if (transactionRecords === undefined) {
       reply(incompatible);
@@ -167,7 +168,10 @@ export class SiteServer {
     const send = (): void => {
       const heldMs = Math.floor(context.clock.now() - arrivedAtMs);
 
-      reply(shard.localRefusal() ?? shard.guard(() => this.buildShipment(request, heldMs)));
+      const build = (): PullResponse | Failure =>
+        buildShipment(shard.history, request, context.tuning.siteBatchBytes, heldMs);
+
+      reply(shard.localRefusal() ?? shard.guard(build));
     };
 
     const { position } = history.metadata;
@@ -187,48 +191,6 @@ export class SiteServer {
     const timer = context.clock.after(holdMs, release);
 
     this.held.set(release, request.after);
-  }
-
-  private buildShipment(
-    { term, after: asked, through }: PullRequest,
-    heldMs: number,
-  ): PullResponse | Failure {
-    const { context, shard } = this;
-    const { history } = shard;
-    const { link } = history.metadata;
-    const { journal, metadata } = history;
-    const maxBytes = context.tuning.siteBatchBytes;
-
-    if (
-      link === undefined ||
-      generationName(link.lineage) !== term ||
-      generationName(link.target) !== term
-    ) {
-      return new Failure('CHANGE_REFUSED', 'The two sites are not in the same term yet.');
-    }
-
-    const after = Math.max(asked, journal.start);
-    const {
-      taken: records,
-      bytes,
-      isAll,
-    } = takeSome(journal.recordsAfter(after), maxBytes, Infinity, sizeOfRecord);
-    const isLevel = isAll && after <= metadata.position;
-    const copiedThrough = after === asked ? through : '';
-    const mayCopy = isLevel && bytes <= maxBytes && copiedThrough !== undefined;
-    const page = mayCopy ? this.pageAfter(copiedThrough) : undefined;
-    const shipment = encodeShipment({ term, asked, after, records, page }, 256 + bytes);
-
-    return { shipment, isLevel, heldMs };
-  }
-
-  private pageAfter(after: Key): SnapshotPage {
-    const { context, shard } = this;
-    const { history } = shard;
-    const rows = history.mergedState.rowsAfter(after);
-    const { taken, isAll } = takeSome(rows, context.tuning.siteBatchBytes, maxPageRows, sizeOfRow);
-
-    return { after, rows: taken, isLast: isAll };
   }
 }
 
@@ -255,36 +217,4 @@ function refusalOf(
   }
 
   return peers.includes(from) ? undefined : refuse(`the site ${site} has no peer ${quoted(from)}`);
-}
-
-/** Takes items up to the limits, and always the first even if it is too large. */
-function takeSome<Item>(
-  items: Iterable<Item>,
-  maxBytes: number,
-  maxCount: number,
-  sizeOf: (item: Item) => number,
-): { taken: Item[]; bytes: number; isAll: boolean } {
-  const taken: Item[] = [];
-  let bytes = 0;
-
-  for (const item of items) {
-    const size = sizeOf(item) + itemOverheadBytes;
-
-    if (taken.length > 0 && (bytes + size > maxBytes || taken.length >= maxCount)) {
-      return { taken, bytes, isAll: false };
-    }
-
-    taken.push(item);
-    bytes += size;
-  }
-
-  return { taken, bytes, isAll: true };
-}
-
-function sizeOfRecord({ bytes }: JournalRecord): number {
-  return bytes.length;
-}
-
-function sizeOfRow({ key, value }: Row): number {
-  return key.length + (value?.length ?? 0);
 }

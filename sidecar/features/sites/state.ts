@@ -4,6 +4,7 @@ import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
 import {
+  applyDetailedShipmentCommand,
   applyShipmentCommand,
   beginCopyCommand,
   continueWorkCommand,
@@ -69,7 +70,7 @@ export function installSites(
   commands.register(forcePromotionCommand, (command) =>
     change((link) => {
       const wasPrimary = isPrimary(metadata);
-      const refusal = promote(metadata, link, command);
+      const refusal = promote(history, link, command);
 
       if (!wasPrimary && refusal === undefined) {
         history.beginLeaseReset();
@@ -79,7 +80,7 @@ export function installSites(
     }),
   );
   commands.register(requestSwitchoverCommand, (bid) =>
-    change((link) => promote(metadata, link, bid)),
+    change((link) => promote(history, link, bid)),
   );
   commands.register(grantSwitchoverCommand, (asked) =>
     // The next primary would not know of a reset of leases, so the request must be repeated after.
@@ -87,9 +88,12 @@ export function installSites(
       ? resettingLeases
       : change((link) => grantSwitchover(metadata, link, asked)),
   );
-  commands.register(applyShipmentCommand, (received) =>
-    site.applyShipment(received) ? commitAt(store.revision) : busy,
-  );
+
+  for (const type of [applyShipmentCommand, applyDetailedShipmentCommand]) {
+    commands.register(type, (received) =>
+      site.applyShipment(received) ? commitAt(store.revision) : busy,
+    );
+  }
 
   commands.register(continueWorkCommand, (_, { budget }) => {
     if (isPrimary(metadata)) {

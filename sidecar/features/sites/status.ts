@@ -18,6 +18,7 @@ export interface PeerSiteStatus {
   readonly problem: string;
   readonly state: string;
   readonly lagMs: number;
+  readonly warning: string;
 }
 
 export interface SiteStatus {

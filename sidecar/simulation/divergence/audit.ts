@@ -4,15 +4,20 @@
  */
 
 import { isDeepStrictEqual } from 'node:util';
+import { blankCommit } from '../../base/blank-commit.ts';
 import type { ListedConflict } from '../../features/merging/conflict-list.ts';
 import type { TentativeOutcome } from '../../features/merging/service.ts';
+import type { Committed } from '../../shard/requests/commit-request.ts';
 import { check } from '../checkers/violation.ts';
+import { type Chore, checkChores } from './chores.ts';
 import type { Federation } from './federation.ts';
-import { backupAt, conflictsAt, keysAt, messagesAt } from './member-data.ts';
+import { backupAt, conflictsAt, keysAt, messagesAt, tasksAt } from './member-data.ts';
 import {
   accounts,
+  extrasOf,
   markerKeyOf,
   openingStock,
+  removedKeyOf,
   type TrackedTransaction,
   type TransactionKind,
   topic,
@@ -23,6 +28,15 @@ type KeyValues = Record<string, string>;
 export interface RunFacts {
   /** Whether any group went through a forced recovery. */
   readonly hasRecovered: boolean;
+  /** Whether a site was reset, restored or rebuilt. */
+  readonly hasGivenUp: boolean;
+  readonly promotions: number;
+  /** Every site is at the top feature level. */
+  readonly isCurrent: boolean;
+  /** No idempotency key expires during the run. */
+  readonly keepsKeys: boolean;
+  /** There is a journal, and it is never truncated. */
+  readonly keepsJournal: boolean;
   /** The keys written by transactions that lost a merge in any history. */
   readonly keysOfLosers: ReadonlySet<string>;
 }
@@ -30,19 +44,31 @@ export interface RunFacts {
 export function audit(
   federation: Federation,
   transactions: readonly TrackedTransaction[],
+  chores: readonly Chore[],
   facts: RunFacts,
 ): void {
   const [first] = federation.sites[0].machines;
   const keys = keysAt(federation, first);
   const conflicts = conflictsAt(federation, first);
+  const tasks = tasksAt(first);
 
   for (const machine of federation.machines) {
-    const isEqual =
-      isDeepStrictEqual(keysAt(federation, machine), keys) &&
-      isDeepStrictEqual(conflictsAt(federation, machine), conflicts) &&
-      machine.status?.conflicts === conflicts.length;
+    const comparisons = {
+      keys: [keysAt(federation, machine), keys],
+      conflicts: [conflictsAt(federation, machine), conflicts].map((list) =>
+        facts.isCurrent ? list : list.map(asAtLevelZero),
+      ),
+      tasks: [tasksAt(machine), tasks],
+      'count of conflicts': [machine.status?.conflicts, conflicts.length],
+    };
 
-    check(isEqual, 'equal state', () => `${machine.name} differs from ${first.name}`);
+    for (const [what, [own, firsts]] of Object.entries(comparisons)) {
+      check(
+        isDeepStrictEqual(own, firsts),
+        'equal state',
+        () => `${machine.name} differs from ${first.name} in its ${what}`,
+      );
+    }
   }
 
   const applied = transactions.filter((transaction) => markerKeyOf(transaction) in keys);
@@ -51,6 +77,30 @@ export function audit(
   checkNothingLost(federation, transactions, keys, conflicts);
   checkInvariants(applied, keys);
   checkMessages(federation, transactions, applied, facts);
+  checkTasks(applied, tasks);
+
+  if (!facts.isCurrent) {
+    return;
+  }
+
+  checkRemovals(federation, transactions, keys, conflicts);
+  checkPrimary(federation, facts);
+
+  if (facts.keepsKeys) {
+    checkIdempotencyKeys(federation, transactions, keys);
+  }
+
+  if (facts.keepsJournal) {
+    checkChores(chores, keys, tasks, conflicts);
+  }
+}
+
+function asAtLevelZero(conflict: ListedConflict): ListedConflict {
+  return { ...conflict, expiries: [], endedTasks: [] };
+}
+
+function isPromised({ isAcknowledged, mayBeGivenUp }: TrackedTransaction): boolean {
+  return isAcknowledged && !mayBeGivenUp;
 }
 
 function conflictsOf(
@@ -77,8 +127,17 @@ function checkOnce(
     );
     const losses = listed.filter(({ settlement }) => settlement === 'kept-survivor').length;
 
+    // Each of a payment's two commits may lose.
+    const isOnce =
+      transaction.kind === 'payment' ? times <= 1 : times + losses <= 1 && listed.length <= 1;
+
     check(
-      times + losses <= 1 && listed.length <= 1,
+      times === 0 || !transaction.isGivenUp,
+      'exactly-once',
+      () => `transaction ${transaction.number} was given up, and applied`,
+    );
+    check(
+      isOnce,
       'exactly-once',
       () =>
         `transaction ${transaction.number} was applied ${times} times ` +
@@ -104,7 +163,7 @@ function checkNothingLost(
     (machine.status?.diverged ?? []).map(({ id }) => backupAt(federation, machine, id)),
   );
 
-  for (const transaction of transactions.filter(({ isAcknowledged }) => isAcknowledged)) {
+  for (const transaction of transactions.filter(isPromised)) {
     const markerKey = markerKeyOf(transaction);
     const listed = conflictsOf(transaction, conflicts);
     const stored = Buffer.concat([Buffer.from([0, markerKey.length]), Buffer.from(markerKey)]);
@@ -119,7 +178,8 @@ function checkNothingLost(
 
     const { ticket } = transaction;
 
-    if (ticket !== undefined) {
+    // A payment's ticket may be for a repeat, which has no effect of its own.
+    if (ticket !== undefined && transaction.kind !== 'payment') {
       const { outcome } = federation.require<TentativeOutcome>(
         federation.random.pick(federation.machines),
         (services, reply) => services.merging.awaitOutcome(ticket, 0, reply),
@@ -159,6 +219,8 @@ function checkInvariants(applied: readonly TrackedTransaction[], keys: KeyValues
       numbersOf('booking').map((number) => numberAt(`seat/${number}`)),
     ).every((seat, index) => seat === index),
     'the tally counts every transaction': numberAt('tally') === numbersOf('tally', 'call').length,
+    'each payment is counted': numberAt('paid') === numbersOf('payment').length,
+    'every session has expired': !Object.keys(keys).some((key) => key.startsWith('session/')),
     'each note is from a transaction': [0, 1, 2].every((index) =>
       [0, ...numbersOf('note')].includes(numberAt(`note/${index}`)),
     ),
@@ -173,14 +235,15 @@ function checkMessages(
   federation: Federation,
   transactions: readonly TrackedTransaction[],
   applied: readonly TrackedTransaction[],
-  { hasRecovered, keysOfLosers }: RunFacts,
+  { hasRecovered, hasGivenUp, keysOfLosers }: RunFacts,
 ): void {
   const isTruncated = federation.sites.some(({ status }) => status?.messageGaps);
 
   for (const { name, machines } of federation.sites) {
     const heard = messagesAt(federation, machines[0], topic).map(Number);
     const lastByWriter = new Map<number, number>();
-    const isComplete = !isTruncated && !(hasRecovered && federation.sites.length > 1);
+    const isComplete =
+      !isTruncated && !hasGivenUp && !(hasRecovered && federation.sites.length > 1);
 
     check(
       new Set(heard).size === heard.length || !isComplete,
@@ -188,7 +251,7 @@ function checkMessages(
       () => `${name} has delivered a message twice`,
     );
 
-    for (const { number } of isComplete ? applied : []) {
+    for (const { number } of isComplete ? applied.filter(({ kind }) => kind !== 'payment') : []) {
       check(
         heard.includes(number) || heard.includes(-number),
         'feeds',
@@ -211,5 +274,86 @@ function checkMessages(
       );
       lastByWriter.set(writer, number);
     }
+  }
+}
+
+/** A task that is gone and has no acknowledged end may have been finished with an unknown outcome. */
+function checkTasks(applied: readonly TrackedTransaction[], tasks: readonly string[]): void {
+  const jobs = new Set(
+    applied.filter(({ kind }) => kind === 'job').map(({ number }) => String(number)),
+  );
+
+  for (const task of tasks) {
+    check(
+      jobs.delete(task),
+      'exactly-once',
+      () => `task ${task} is there twice, or without its transaction`,
+    );
+  }
+}
+
+/** Where the journal is truncated, a marker's conflict does not list the rest of its transaction. */
+function checkRemovals(
+  { machines }: Federation,
+  transactions: readonly TrackedTransaction[],
+  keys: KeyValues,
+  conflicts: readonly ListedConflict[],
+): void {
+  const listed = new Set(conflicts.flatMap(({ writes }) => writes.map(({ key }) => key)));
+  const hasExports = machines.some(({ status }) => status?.diverged.length);
+
+  for (const removal of transactions.filter(
+    (each) => each.kind === 'removal' && isPromised(each),
+  )) {
+    const key = removedKeyOf(removal);
+
+    check(
+      !(key in keys) || listed.has(key) || hasExports,
+      'no silent loss',
+      () => `transaction ${removal.number} deleted ${key}, which is back and not listed`,
+    );
+  }
+}
+
+function checkPrimary({ sites: [{ status }] }: Federation, { promotions }: RunFacts): void {
+  const term = status?.term ?? 1;
+
+  check(
+    term <= 1 + promotions,
+    'one leader',
+    () => `the term is ${term} after ${promotions} promotions`,
+  );
+}
+
+/** Every site must have the key of each payment that took effect, with its result, and no other. */
+function checkIdempotencyKeys(
+  federation: Federation,
+  transactions: readonly TrackedTransaction[],
+  keys: KeyValues,
+): void {
+  for (const payment of transactions.filter(({ kind }) => kind === 'payment')) {
+    const request = { ...blankCommit, ...extrasOf(payment) };
+    const isApplied = markerKeyOf(payment) in keys;
+    const { name, machines } = federation.random.pick(federation.sites);
+    const { replayed, sums } = federation.require<Committed>(machines[0], (services, reply) =>
+      services.commit(request, reply),
+    );
+    const [told, again] = payment.sums;
+
+    check(
+      replayed === isApplied,
+      'exactly-once',
+      () => `${name} ${replayed ? 'has' : 'lacks'} the key of transaction ${payment.number}`,
+    );
+    check(
+      !isApplied ||
+        payment.ticket !== undefined ||
+        !told ||
+        again !== told ||
+        !isPromised(payment) ||
+        String(sums) !== '',
+      'exactly-once',
+      () => `${name} lacks the result of transaction ${payment.number}`,
+    );
   }
 }

@@ -13,6 +13,8 @@ test('a fixed set of seeds passes, and exercises every way of diverging and merg
     'recoveries',
     'terms',
     'siteCopies',
+    'chores',
+    ...['reset', 'restore', 'rebuild'].map((name) => `runs with a ${name}`),
     ...[1, 2, 3].map((sites) => `runs with ${sites} sites`),
     ...['changed', 'bounds', 'inexact'].map((cause) => `cause ${cause}`),
     ...['kept-survivor', 'last-writer', 'procedure'].map(

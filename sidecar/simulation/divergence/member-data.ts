@@ -67,6 +67,13 @@ export function messagesAt(federation: Federation, machine: Machine, topic: stri
   return messages;
 }
 
+/** The data of the tasks in all queues. No service lists them, so this reads the member's state. */
+export function tasksAt({ parts }: Machine): string[] {
+  const tasks = parts.replica.machine.core.coordination.tasksAfter('');
+
+  return Array.from(tasks, ([, { data }]) => String(data));
+}
+
 export function backupAt(federation: Federation, machine: Machine, diverged = ''): Buffer {
   const download = federation.require<BackupDownload>(machine, (services, reply) =>
     services.backups.backup(diverged, reply),

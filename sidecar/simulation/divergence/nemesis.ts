@@ -1,6 +1,7 @@
-import { Failure } from '../../base/failure.ts';
+import type { Reply } from '../../base/failure.ts';
+import type { Services } from '../../node/services.ts';
 import type { Machine } from '../machine.ts';
-import { call } from '../workload/calls.ts';
+import { call, isSuccess } from '../workload/calls.ts';
 import type { Federation } from './federation.ts';
 import type { SimulatedSite } from './site.ts';
 
@@ -11,6 +12,7 @@ interface FederationFaultContext {
   later(undo: () => void): void;
   /** Forces the victim to start a new epoch, if it is in its site's newest one. */
   recover(): void;
+  promote(force: boolean): void;
 }
 
 /** No fault here destroys a disk, so no acknowledged transaction may be lost. */
@@ -56,6 +58,18 @@ const faults = {
     scheduler.after(random.logUniform(1500, 4000), () => site.network.heal());
   },
 
+  /** The survivor has restarted, so it cannot tell how much of its log was committed. */
+  'recovery after a power cut': ({ federation: { scheduler, random }, site, victim, recover }) => {
+    for (const machine of site.machines) {
+      machine.cutPower('drop');
+    }
+
+    site.network.isolate(victim);
+    victim.start();
+    scheduler.after(random.logUniform(100, 1500), recover);
+    scheduler.after(random.logUniform(1500, 4000), () => site.network.heal());
+  },
+
   outage: ({ federation: { siteNetwork }, site, later }) => {
     site.note(site.name, 'loses its links');
     siteNetwork.isolate(site);
@@ -73,72 +87,112 @@ const faults = {
     later(() => Object.assign(siteNetwork, { lossRate: 0, repeatRate: 0 }));
   },
 
-  switchover: ({ victim }) => promote(victim, false),
+  switchover: ({ promote }) => promote(false),
 
-  'forced promotion': ({ victim }) => promote(victim, true),
+  'forced promotion': ({ promote }) => promote(true),
 } satisfies Record<string, (context: FederationFaultContext) => void>;
 
 export type FederationFaultName = keyof typeof faults;
 
 export const federationFaultNames = Object.keys(faults) as readonly FederationFaultName[];
 
-export function promote(machine: Machine, force: boolean): void {
-  const term = machine.status?.site?.term;
-
-  if (term !== undefined) {
-    machine.note(force ? 'is promoted by force' : 'is asked to take over');
-    call<number>(
-      machine,
-      (services, reply) => services.sites.promote(force, term, reply),
-      () => {},
-    );
-  }
-}
-
-/** Injects faults at random until `heal` is called, and restarts machines that have died. */
+/** Injects faults at random between `begin` and `heal`, and restarts machines that have died. */
 export class FederationNemesis {
+  hasRecovered = false;
+  /** How often a promotion has been asked for. */
+  promotions = 0;
+
   /**
-   * The newest epoch of each site. Recoveries start only from it, because two recoveries from one
+   * The newest epoch of each site. A new one starts only from it, because two that start from one
    * epoch would never rejoin each other.
    */
   private readonly epochs = new Map<SimulatedSite, number>();
+  private readonly startingEpoch = new Set<SimulatedSite>();
   private readonly federation: Federation;
   private readonly pendingUndos = new Set<() => void>();
-  private isHealed = false;
+  private phase: object | undefined;
 
-  constructor(federation: Federation, names: readonly FederationFaultName[], gapMs: number) {
+  constructor(federation: Federation) {
     const { scheduler, random, sites } = federation;
-
-    const injectLater = (): void =>
-      scheduler.after(random.delay(gapMs), () => {
-        if (!this.isHealed && names.length > 0) {
-          this.inject(random.pick(names));
-          injectLater();
-        }
-      });
 
     this.federation = federation;
 
     for (const site of sites) {
       site.ended.listen((machine) =>
-        scheduler.after(random.logUniform(1, this.isHealed ? 100 : 3000), () => machine.start()),
+        scheduler.after(random.logUniform(1, this.phase ? 3000 : 100), () => machine.start()),
       );
     }
+  }
 
+  begin(names: readonly FederationFaultName[], gapMs: number): void {
+    const { scheduler, random } = this.federation;
+    const phase = {};
+
+    const injectLater = (): void =>
+      scheduler.after(random.delay(gapMs), () => {
+        if (this.phase === phase && names.length > 0) {
+          this.inject(random.pick(names));
+          injectLater();
+        }
+      });
+
+    this.phase = phase;
     injectLater();
   }
 
-  get hasRecovered(): boolean {
-    return this.epochs.size > 0;
-  }
-
   heal(): void {
-    this.isHealed = true;
+    this.phase = undefined;
     this.federation.note('everything', 'heals');
 
     for (const undo of this.pendingUndos) {
       undo();
     }
+  }
+
+  promote(machine: Machine, force: boolean): void {
+    const term = machine.status?.site?.term;
+
+    if (term !== undefined) {
+      this.promotions += 1;
+      machine.note(force ? 'is promoted by force' : 'is asked to take over');
+      call<number>(
+        machine,
+        (services, reply) => services.sites.promote(force, term, reply),
+        () => {},
+      );
+    }
+  }
+
+  /** Asks for a recovery or a restore, if the machine is in its site's newest epoch. */
+  startEpoch(
+    site: SimulatedSite,
+    machine: Machine,
+    request: (services: Services, epochId: string, reply: Reply<unknown>) => void,
+  ): void {
+    const { epoch, epochId = '' } = machine.status ?? {};
+
+    if (!this.phase || epoch !== (this.epochs.get(site) ?? 1) || this.startingEpoch.has(site)) {
+      return;
+    }
+
+    this.startingEpoch.add(site);
+    call<unknown>(
+      machine,
+      (services, reply) => request(services, epochId, reply),
+      (answer) => {
+        this.startingEpoch.delete(site);
+
+        if (isSuccess(answer)) {
+          this.epochs.set(site, epoch + 1);
+          this.hasRecovered = true;
+        }
+      },
+    );
+  }
+
+  /** Call when all of a site's disks are wiped. */
+  forgetEpochsOf(site: SimulatedSite): void {
+    this.epochs.delete(site);
   }
 
   private inject(name: FederationFaultName): void {
@@ -151,27 +205,13 @@ export class FederationNemesis {
       site,
       victim,
       later: (undo) => this.later(undo),
-      recover: () => this.recover(site, victim),
+      promote: (force) => this.promote(victim, force),
+      recover: () =>
+        this.startEpoch(site, victim, (services, epochId, reply) => {
+          victim.note('is asked to recover');
+          services.recovery.recover(epochId, reply);
+        }),
     });
-  }
-
-  private recover(site: SimulatedSite, victim: Machine): void {
-    const { epoch, epochId = '' } = victim.status ?? {};
-
-    if (this.isHealed || epoch !== (this.epochs.get(site) ?? 1)) {
-      return;
-    }
-
-    victim.note('is asked to recover');
-    call<number>(
-      victim,
-      (services, reply) => services.recovery.recover(epochId, reply),
-      (answer) => {
-        if (!(answer instanceof Failure)) {
-          this.epochs.set(site, epoch + 1);
-        }
-      },
-    );
   }
 
   private later(undo: () => void): void {

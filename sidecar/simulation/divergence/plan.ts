@@ -3,7 +3,10 @@ import type { BuildName } from '../builds.ts';
 import { planOf as groupPlanOf, type RunPlan } from '../plan.ts';
 import { SeededRandom } from '../seeded-random.ts';
 import { type FederationFaultName, federationFaultNames } from './nemesis.ts';
+import { type RunbookName, runbookNames } from './runbooks.ts';
 import type { FederationOptions } from './site.ts';
+
+export const hourMs = 3_600_000;
 
 /** Everything that a seed decides before its run begins. */
 export interface FederationPlan extends FederationOptions, Pick<RunPlan, 'protocols' | 'paceMs'> {
@@ -13,6 +16,8 @@ export interface FederationPlan extends FederationOptions, Pick<RunPlan, 'protoc
   readonly faults: readonly FederationFaultName[];
   readonly faultGapMs: number;
   readonly durationMs: number;
+  /** One for each phase of load and faults. */
+  readonly runbooks: readonly RunbookName[];
 }
 
 /** Each group is tuned as in the single-group run of the same seed. */
@@ -20,8 +25,13 @@ export function planOf(seed: number): FederationPlan {
   const group = groupPlanOf(seed);
   const random = new SeededRandom(seed ^ 0x5eed5eed);
   const size = (least: number, most: number): number => Math.round(random.logUniform(least, most));
-  const drawBuild = (): BuildName => random.pick<BuildName>(['old', 'held', 'new', 'new']);
-  const sites = random.pick([1, 1, 2, 2, 3]);
+  const sites = random.pick([1, 2, 2, 3, 3]);
+  const isMixed = random.happens(0.3);
+  const drawBuild = (): BuildName =>
+    isMixed ? random.pick<BuildName>(['old', 'held', 'new']) : 'new';
+  const runbooks = Array.from({ length: random.pick([1, 2]) }, () =>
+    sites === 1 || isMixed ? 'none' : random.pick(runbookNames),
+  );
 
   return {
     seed,
@@ -34,6 +44,7 @@ export function planOf(seed: number): FederationPlan {
     paceMs: 2 * group.paceMs,
     tuning: {
       ...group.tuning,
+      checkpointBytes: random.pick([group.tuning.checkpointBytes ?? MiB, MiB]),
       siteBatchBytes: size(2 * KiB, 32 * KiB),
       siteGreetingMs: size(100, 500),
       maxTentativeBytes: size(8 * KiB, 256 * KiB),
@@ -41,12 +52,14 @@ export function planOf(seed: number): FederationPlan {
     retention: {
       changeHistoryBytes: size(16 * KiB, 4 * MiB),
       journalBytes: random.pick([size(4 * KiB, 32 * KiB), 4 * MiB, 4 * MiB]),
+      idempotencyKeyMs: isMixed ? hourMs : random.pick([size(1000, 3000), hourMs]),
     },
     mode: random.pick(['standby', 'active', 'active'] as const),
     allowsTentative: random.happens(0.8),
     faults: random.some(federationFaultNames, random.pick([0.4, 0.7, 1])),
     faultGapMs: random.logUniform(300, 1500),
-    durationMs: random.integer(6000, 14_000),
+    durationMs: random.integer(6000, 14_000) / runbooks.length,
+    runbooks,
     builds: { east: drawBuild(), west: drawBuild(), north: drawBuild() },
   };
 }

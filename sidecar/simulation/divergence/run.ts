@@ -1,16 +1,28 @@
 import { blankCommit } from '../../base/blank-commit.ts';
+import { MiB } from '../../base/limits.ts';
+import type { LinkSettings } from '../../features/sites/status.ts';
 import type { Committed } from '../../shard/requests/commit-request.ts';
 import type { Protocols } from '../../shard/status.ts';
 import type { Summary } from '../run.ts';
 import { type Coroutine, spawn, together } from '../workload/coroutine.ts';
 import { audit } from './audit.ts';
+import { type Chore, doChores } from './chores.ts';
 import { Federation } from './federation.ts';
 import { watchLosers } from './losers.ts';
 import { conflictsAt } from './member-data.ts';
-import { FederationNemesis, promote } from './nemesis.ts';
-import type { FederationPlan } from './plan.ts';
+import { FederationNemesis } from './nemesis.ts';
+import { type FederationPlan, hourMs } from './plan.ts';
+import { Runbook } from './runbooks.ts';
 import { SiteApp, type SiteWorkload } from './site-app.ts';
-import { openingStock, procedures, put, rules, topic } from './transactions.ts';
+import {
+  oldKeys,
+  openingStock,
+  procedures,
+  put,
+  rules,
+  type TrackedTransaction,
+  topic,
+} from './transactions.ts';
 
 const appsPerSite = 3;
 /** Long enough for every partition to heal, and for all sites to learn the newest primary. */
@@ -31,35 +43,95 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     transactions: [],
     paceMs: plan.paceMs,
     allowsTentative: plan.allowsTentative,
+    sites,
+    keyLifeMs: plan.retention?.idempotencyKeyMs ?? hourMs,
     isOver: false,
   };
-  let areAppsRunning = true;
-
-  function* runApps(): Coroutine {
-    const homes = sites.flatMap((site) => Array.from({ length: appsPerSite }, () => site));
-
-    yield* together(
-      scheduler,
-      homes.map((site, writer) => new SiteApp(site, workload, writer).run()),
-    );
-    areAppsRunning = false;
-  }
+  const homes = sites.flatMap((site) => Array.from({ length: appsPerSite }, () => site));
+  const apps = homes.map((site, writer) => new SiteApp(site, workload, writer));
+  const chores: Chore[] = [];
+  const givenUp = new Set<string>();
 
   prepare(federation, plan);
 
-  const nemesis = new FederationNemesis(federation, plan.faults, plan.faultGapMs);
+  const nemesis = new FederationNemesis(federation);
 
-  spawn(scheduler, runApps());
-  federation.runFor(plan.durationMs);
-  nemesis.heal();
-  workload.isOver = true;
-  federation.runUntil('every call is answered', () => !areAppsRunning);
-  federation.runFor(aftermathMs);
-  promoteIfNoPrimary(federation);
-  federation.settle();
-  audit(federation, workload.transactions, { hasRecovered: nemesis.hasRecovered, keysOfLosers });
+  for (const name of plan.runbooks) {
+    const runbook = new Runbook(federation, nemesis, linkOf(plan), name, plan.durationMs);
+    const earlier = workload.transactions.length;
+    const newChores: Chore[] = [];
+    let areAppsRunning = true;
 
-  return summarise(federation, workload);
+    function* runApps(): Coroutine {
+      yield* together(scheduler, [
+        ...apps.map((app) => app.run()),
+        ...sites.map((site) => doChores(site, workload, newChores)),
+      ]);
+      areAppsRunning = false;
+    }
+
+    workload.isOver = false;
+    nemesis.begin(plan.faults, plan.faultGapMs);
+    spawn(scheduler, runApps());
+    federation.runFor(plan.durationMs);
+    nemesis.heal();
+    workload.isOver = true;
+    federation.runUntil('every call is answered', () => !areAppsRunning);
+    federation.runFor(aftermathMs);
+    runbook.finish();
+    awaitExpiries(federation);
+    noteGivenUp(runbook, workload.transactions.slice(earlier));
+    chores.push(...newChores.filter(({ site }) => !runbook.givenUp.has(site)));
+
+    if (runbook.givenUp.size > 0) {
+      givenUp.add(name);
+    }
+  }
+
+  audit(federation, workload.transactions, chores, {
+    hasRecovered: nemesis.hasRecovered,
+    hasGivenUp: givenUp.size > 0,
+    promotions: nemesis.promotions,
+    keysOfLosers,
+    isCurrent: sites.every(({ name }) => (plan.builds?.[name] ?? 'new') === 'new'),
+    keepsKeys: workload.keyLifeMs === hourMs,
+    keepsJournal:
+      (plan.allowsTentative || sites.length > 1) && (plan.retention?.journalBytes ?? MiB) >= MiB,
+  });
+
+  return {
+    ...summarise(federation, workload),
+    chores: chores.length,
+    ...Object.fromEntries([...givenUp].map((name) => [`runs with a ${name}`, 1])),
+  };
+}
+
+function linkOf({ mode }: FederationPlan): Partial<LinkSettings> {
+  return { mode, topics: [topic] };
+}
+
+/** Runs until no key has a TTL left, and that has reached every site. */
+function awaitExpiries(federation: Federation): void {
+  federation.pollUntil(
+    'every key with a TTL has expired',
+    () =>
+      federation.isSettled &&
+      federation.machines.every(
+        ({ parts }) => parts.replica.machine.core.history.metadata.timers === 0,
+      ),
+  );
+}
+
+function noteGivenUp(
+  { givenUp, restored }: Runbook,
+  transactions: readonly TrackedTransaction[],
+): void {
+  const names = [...givenUp].map(({ name }) => name);
+
+  for (const transaction of transactions) {
+    transaction.mayBeGivenUp = transaction.sites.some((site) => names.includes(site));
+    transaction.isGivenUp = restored !== undefined && !transaction.sites.includes(restored.name);
+  }
 }
 
 function prepare(federation: Federation, plan: FederationPlan): void {
@@ -85,25 +157,20 @@ function prepare(federation: Federation, plan: FederationPlan): void {
   }
 
   federation.require<Committed>(federation.sites[0].machines[0], (services, reply) =>
-    services.commit({ ...blankCommit, mutations: [put('stock', openingStock)] }, reply),
+    services.commit(
+      {
+        ...blankCommit,
+        mutations: [put('stock', openingStock), ...oldKeys.map((key) => put(key, 1))],
+      },
+      reply,
+    ),
   );
 
   if (plan.sites > 1) {
-    federation.link({ mode: plan.mode, topics: [topic] });
+    federation.link(linkOf(plan));
   }
 
   federation.settle();
-}
-
-/** Follows the runbook for a site that lost its primary generation in a forced recovery. */
-function promoteIfNoPrimary({ sites }: Federation): void {
-  const isStuck = sites.some(({ status }) =>
-    status?.peers.some(({ problem }) => problem.includes('Promote')),
-  );
-
-  if (isStuck) {
-    promote(sites[0].machines[0], true);
-  }
 }
 
 function summarise(federation: Federation, { transactions }: SiteWorkload): Summary {

@@ -9,9 +9,9 @@ import { type Coroutine, sleep, wait } from '../workload/coroutine.ts';
 import type { ServiceCall } from './federation.ts';
 import type { SimulatedSite } from './site.ts';
 import {
+  extrasOf,
   readsOf,
   type TrackedTransaction,
-  topic,
   transactionKinds,
   writesOf,
 } from './transactions.ts';
@@ -23,6 +23,8 @@ export interface SiteWorkload {
   readonly transactions: TrackedTransaction[];
   readonly paceMs: number;
   readonly allowsTentative: boolean;
+  readonly sites: readonly SimulatedSite[];
+  readonly keyLifeMs: number;
   isOver: boolean;
 }
 
@@ -49,13 +51,27 @@ export class SiteApp {
         number: workload.transactions.length + 1,
         kind,
         writer,
+        sites: [this.site.name],
+        sums: [],
         isAcknowledged: false,
         isRefused: true,
       };
       const isTentative = workload.allowsTentative && kind !== 'call' && random.happens(0.4);
 
       workload.transactions.push(transaction);
+
+      const beganMs = scheduler.nowMs;
+
       yield* this.make(transaction, random.pick(machines), isTentative);
+
+      // An app that has lost the answer repeats a payment under its key, perhaps at another site.
+      if (kind === 'payment' && scheduler.nowMs - beganMs < workload.keyLifeMs / 2) {
+        const other = random.pick(workload.sites);
+
+        transaction.sites.push(other.name);
+        yield* this.repeat(transaction, random.pick(other.machines));
+      }
+
       yield* sleep(scheduler, random.delay(workload.paceMs));
     }
   }
@@ -83,7 +99,7 @@ export class SiteApp {
       readKeys: keys,
       readRanges: range ? [range] : [],
       mutations: writesOf(transaction, read.items),
-      messages: [{ topic, data: Buffer.from(String(transaction.number)) }],
+      ...extrasOf(transaction),
     };
 
     if (tentative) {
@@ -98,6 +114,15 @@ export class SiteApp {
     } else {
       yield* this.commit(transaction, machine, request);
     }
+  }
+
+  private *repeat(payment: TrackedTransaction, machine: Machine): Coroutine {
+    const request = { ...blankCommit, mutations: writesOf(payment, []), ...extrasOf(payment) };
+
+    recordAnswer(
+      payment,
+      yield* ask<Committed>(machine, (services, reply) => services.commit(request, reply)),
+    );
   }
 
   /** A commit with a request id is retried, through any member, while its outcome is unknown. */
@@ -142,7 +167,10 @@ export class SiteApp {
   }
 }
 
-function ask<Value>(machine: Machine, request: ServiceCall<Value>): Coroutine<CallAnswer<Value>> {
+export function ask<Value>(
+  machine: Machine,
+  request: ServiceCall<Value>,
+): Coroutine<CallAnswer<Value>> {
   return wait((done) => call(machine, request, done));
 }
 
@@ -152,6 +180,10 @@ function recordAnswer(transaction: TrackedTransaction, answer: CallAnswer<unknow
     answer instanceof Failure &&
     answer.reason !== 'OUTCOME_UNKNOWN' &&
     answer.reason !== 'REQUEST_FORGOTTEN';
+
+  if (isSuccess(answer) && transaction.kind === 'payment') {
+    transaction.sums.push(String((answer as Partial<Committed>).sums ?? ''));
+  }
 
   transaction.isAcknowledged ||= isSuccess(answer);
   transaction.isRefused &&= isRefusal;

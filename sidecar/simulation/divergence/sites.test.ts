@@ -1,33 +1,9 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
-import { plainCall } from '../checkers/procedure-calls.ts';
 import { backupAt, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
+import { fill, linked } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
-
-/** Links the sites, and returns the first member of each. */
-function linked(settings = {}, options = {}) {
-  const scenario = new FederationScenario({ sites: 2, members: 1, ...options });
-  const [east, west, north] = scenario.sites.map(({ machines }) => machines[0]);
-
-  scenario.commit(east, [put('stock', 5)]);
-  scenario.link({ topics: ['shared*'], ...settings });
-  scenario.settle();
-
-  return {
-    scenario,
-    east,
-    west,
-    north,
-    cut: () => scenario.siteNetwork.isolate(scenario.sites[0]),
-  };
-}
-
-function fill(scenario, machine, count) {
-  for (let index = 0; index < count; index += 1) {
-    scenario.commit(machine, [put(`filler/${index}`, scenario.random.id().repeat(8))]);
-  }
-}
 
 test('a standby has the data and the chosen topics, and takes no writes', () => {
   const { scenario, east, west } = linked({}, { members: 3 });
@@ -282,44 +258,4 @@ test('a retry that spans a switchover and a forced recovery takes effect once', 
   scenario.heal();
 
   expect(scenario.keys(west).count).toBe('1');
-});
-
-test('a call that rolled back at the primary drops no commit of another site under its key', () => {
-  const { scenario, east, west, cut } = linked({ mode: 'active' });
-  const request = { ...plainCall, procedure: 'refuse', idempotencyKey: 'sale' };
-  const refuse = () =>
-    scenario.require(east, (services, reply) => services.procedures.call(request, 0, reply));
-
-  scenario.require(east, (services, reply) =>
-    services.procedures.register('refuse', '(tx) => tx.rollback(false)', '', reply),
-  );
-  cut();
-  expect([refuse().replayed, refuse().replayed]).toEqual([false, true]);
-  scenario.commit(west, { mutations: [put('sold', 1)], idempotencyKey: 'sale' });
-  scenario.heal();
-
-  expect([east, west].map((site) => scenario.keys(site).sold)).toEqual(['1', '1']);
-  expect(refuse()).toMatchObject({ replayed: true, resultLost: true });
-});
-
-test('a merged commit keeps its key for its whole life, though a call that rolled back had it', () => {
-  const retention = { idempotencyKeyMs: 60_000 };
-  const { scenario, east, west, cut } = linked({ mode: 'active' }, { retention });
-  const request = { ...plainCall, procedure: 'refuse', idempotencyKey: 'sale' };
-  const refuse = () =>
-    scenario.require(east, (services, reply) => services.procedures.call(request, 0, reply));
-
-  scenario.require(east, (services, reply) =>
-    services.procedures.register('refuse', '(tx) => tx.rollback(false)', '', reply),
-  );
-  refuse();
-  scenario.runFor(40_000);
-  cut();
-  scenario.commit(west, { mutations: [put('sold', 1)], idempotencyKey: 'sale' });
-  scenario.heal();
-  scenario.runFor(30_000);
-  expect(refuse()).toMatchObject({ replayed: true, resultLost: true });
-
-  scenario.runFor(45_000);
-  expect(refuse().replayed).toBe(false);
 });

@@ -5,8 +5,9 @@
  */
 
 import type { MergeSettings } from '../../features/merging/service.ts';
-import type { MutationRequest } from '../../shard/requests/commit-request.ts';
+import type { CommitRequest, MutationRequest } from '../../shard/requests/commit-request.ts';
 import type { Item, RangeRequest } from '../../shard/requests/read-request.ts';
+import type { AnyActionRequest } from '../workload/actions.ts';
 
 export const transactionKinds = [
   'sale',
@@ -16,6 +17,10 @@ export const transactionKinds = [
   'note',
   'tally',
   'call',
+  'payment',
+  'removal',
+  'session',
+  'job',
 ] as const;
 
 export type TransactionKind = (typeof transactionKinds)[number];
@@ -23,6 +28,9 @@ export type TransactionKind = (typeof transactionKinds)[number];
 export const openingStock = 40;
 export const accounts: readonly string[] = ['account/0', 'account/1', 'account/2', 'account/3'];
 export const topic = 'news';
+export const queue = 'jobs';
+/** Keys that exist from the start, for removals to delete and chores to expire. */
+export const oldKeys: readonly string[] = Array.from({ length: 60 }, (_, index) => `old/${index}`);
 
 export const rules: MergeSettings['rules'] = [
   { prefix: 'note/', policy: 'last-writer-wins', procedure: '' },
@@ -51,6 +59,14 @@ export interface TrackedTransaction {
   readonly number: number;
   readonly kind: TransactionKind;
   readonly writer: number;
+  /** The sites that it was sent to. */
+  readonly sites: string[];
+  /** The sums that each answer to a payment gave. */
+  readonly sums: string[];
+  /** A person gave up the data of a site that it was sent to. */
+  mayBeGivenUp?: boolean;
+  /** It was sent only to sites that were then reset to a backup from before it. */
+  isGivenUp?: boolean;
   /** Committed, or given a ticket. */
   isAcknowledged: boolean;
   /** Every send of it was refused or aborted. */
@@ -60,6 +76,33 @@ export interface TrackedTransaction {
 
 export function markerKeyOf({ number }: Pick<TrackedTransaction, 'number'>): string {
   return `mark/${number}`;
+}
+
+/** One of the first half of `oldKeys`. */
+export function removedKeyOf({ number }: TrackedTransaction): string {
+  return oldKeys[number % (oldKeys.length / 2)] as string;
+}
+
+export function sessionKeyOf({ number }: TrackedTransaction): string {
+  return `session/${number}`;
+}
+
+/** What a transaction sends beside its mutations. */
+export function extrasOf(transaction: TrackedTransaction): Partial<CommitRequest> {
+  const { kind, number } = transaction;
+  const data = Buffer.from(String(number));
+
+  // Each of two commits under one key delivers its messages at its own site, so a payment has none.
+  if (kind === 'payment') {
+    return { idempotencyKey: `payment-${number}` };
+  }
+
+  const actions: Partial<Record<TransactionKind, AnyActionRequest[]>> = {
+    session: [{ kind: 'expire', key: sessionKeyOf(transaction), lease: '', ttlMs: 500 }],
+    job: [{ kind: 'enqueue', queue, data, delayMs: 0, maxAttempts: 1000, backoffMs: 0 }],
+  };
+
+  return { messages: [{ topic, data }], actions: actions[kind] ?? [] };
 }
 
 export function put(key: string, value: unknown): MutationRequest {
@@ -104,6 +147,10 @@ export function writesOf(
     note: [put(`note/${number % 3}`, number)],
     tally: [put('tally', first + 1)],
     call: [],
+    payment: [add('paid', 1n)],
+    removal: [{ kind: 'delete', key: removedKeyOf(transaction) }],
+    session: [put(sessionKeyOf(transaction), number)],
+    job: [],
   };
 
   return [...byKind[kind], add(markerKeyOf(transaction), 1n)];

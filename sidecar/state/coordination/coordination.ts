@@ -21,7 +21,7 @@ import type { Effects } from '../transactions/effects.ts';
 import type { Row, Writer } from '../writer.ts';
 import type { Action } from './action.ts';
 import { ActionRegistry } from './action-registry.ts';
-import { clearExpiry, expireKey } from './expiries.ts';
+import { clearExpiry, expireKey, setExpiry } from './expiries.ts';
 import { type LeaseHolding, type RowKind, rows } from './rows.ts';
 import { type Enqueue, isEnqueue, type TaskLister } from './task.ts';
 import { parseTimer, Refusal, type TimerKind, WriteBatch } from './write-batch.ts';
@@ -37,7 +37,10 @@ const maxStepBytes = 256 * KiB;
  */
 const fenceGap = 2 ** 20;
 
-const noRows: readonly Row[] = [];
+/** What a transaction changes in leases, locks and queues. */
+export type PlannedChanges = Pick<WriteBatch, 'rows' | 'expiries' | 'endedTasks'>;
+
+const noChanges: PlannedChanges = { rows: [], expiries: [], endedTasks: [] };
 
 const notPrimary = abort(
   'WRONG_SITE',
@@ -185,15 +188,15 @@ export class Coordination implements TickListener {
    * deciding accepts only enqueues, which change no rows yet: the tasks travel to the primary in
    * the transaction record.
    */
-  plan(actions: readonly Action[] | undefined, { writes }: Effects): readonly Row[] | Abort | Void {
+  plan(actions: readonly Action[] | undefined, { writes }: Effects): PlannedChanges | Abort | Void {
     const { site, store } = this;
 
     if (actions === undefined && site.counts.expiringKeys === 0) {
-      return noRows;
+      return noChanges;
     }
 
     if (!site.isDeciding()) {
-      return actions === undefined || actions.every(isEnqueue) ? noRows : notPrimary;
+      return actions === undefined || actions.every(isEnqueue) ? noChanges : notPrimary;
     }
 
     // A lease that began now could not be told from the void ones, so its sender must try again.
@@ -222,12 +225,24 @@ export class Coordination implements TickListener {
       writes.set(key, null);
     }
 
-    return writeBatch.rows;
+    return {
+      rows: writeBatch.rows,
+      expiries: writeBatch.expiries,
+      endedTasks: writeBatch.endedTasks,
+    };
   }
 
-  /** The rows that change at the next revision when a merge writes keys and enqueues tasks. */
-  rowsForMerge(writtenKeys: readonly Key[], tasks: readonly Enqueue[]): Row[] {
+  /** The rows that change at the next revision when a merge writes keys, tasks and TTLs. */
+  rowsForMerge(
+    writtenKeys: readonly Key[],
+    tasks: readonly Enqueue[],
+    expiries: PlannedChanges['expiries'],
+  ): Row[] {
     const writeBatch = this.writeBatchAfter(writtenKeys);
+
+    for (const { key, ttlMs } of expiries) {
+      setExpiry(writeBatch, key, '', ttlMs);
+    }
 
     for (const task of tasks) {
       this.actions.apply(writeBatch, task, () => false);

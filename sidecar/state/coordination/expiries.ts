@@ -11,12 +11,24 @@ export function setExpiry(writeBatch: WriteBatch, key: Key, lease: Key, ttlMs: n
 
   clearExpiry(writeBatch, key);
   writeBatch.set(rows.expiries, idOfKey(key), { key, lease, dueMs });
+  writeBatch.expiries.push({ key, ttlMs: writeBatch.get(rows.leases, lease)?.ttlMs ?? ttlMs });
 
   if (lease === '') {
     writeBatch.setTimer(dueMs, 'key', idOfKey(key));
   } else {
     addHolding(writeBatch, lease, holdingOfKey(lease, key), { kind: 'key', key });
   }
+}
+
+/** How long the key has left, or the TTL of its lease. Undefined if it does not expire. */
+export function ttlOf(writeBatch: WriteBatch, key: Key): number | undefined {
+  const expiry = writeBatch.get(rows.expiries, idOfKey(key));
+
+  return (
+    expiry &&
+    (writeBatch.get(rows.leases, expiry.lease)?.ttlMs ??
+      Math.max(1, expiry.dueMs - writeBatch.clock.nowMs))
+  );
 }
 
 export function clearExpiry(writeBatch: WriteBatch, key: Key): void {

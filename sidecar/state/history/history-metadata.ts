@@ -33,6 +33,10 @@ const linkSchema = z.strictObject({
   /** An administrator has allowed this site's data to be replaced by the primary's. */
   isReset: z.boolean(),
   messageGaps: count,
+  /** The revision at which this site last became the primary. From feature level 1. */
+  tookOverAt: count.optional(),
+  /** A wall-clock time at which this site had all that the primary did. From feature level 1. */
+  caughtUpAtMs: count.optional(),
 });
 
 /** The progress of ending the leases of an earlier era. See `features/leases/reset.ts`. */
@@ -71,8 +75,12 @@ const historyMetadataSchema = z.strictObject({
      */
     doubtedAfter: count,
     doubtedThrough: count,
+    /** The most revisions that any record has waited for its merge. From feature level 1. */
+    longestWait: count.optional(),
   }),
   leaseReset: leaseResetSchema.optional(),
+  /** How often a person has given up this site's data. From feature level 1. */
+  resets: count.optional(),
 });
 
 export type LinkState = z.infer<typeof linkSchema>;

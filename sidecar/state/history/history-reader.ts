@@ -7,18 +7,21 @@ import type { Journal } from './journal.ts';
 import type { MergeOutcomes } from './merge-outcomes.ts';
 import type { MergedState } from './merged-state.ts';
 import type { MergeOutbox } from './outbox.ts';
+import type { UsedKeys } from './used-keys.ts';
 
 /** A read-only interface to `History`. Any read may throw `StoreDamage`. */
-export interface HistoryReader extends Pick<History, 'site' | 'isDeciding' | 'isSettling'> {
+export interface HistoryReader
+  extends Pick<History, 'site' | 'featureLevel' | 'isDeciding' | 'isSettling' | 'rowsAfter'> {
   readonly store: StoreReader;
   readonly metadata: Readonly<HistoryMetadata>;
   readonly journal: Pick<
     Journal,
     'isOn' | 'start' | 'covers' | 'recordsAfter' | 'transactionRecordsBetween'
   >;
-  readonly mergedState: Pick<MergedState, 'latestIn' | 'rowsAfter'>;
+  readonly mergedState: Pick<MergedState, 'latest' | 'latestIn'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
   readonly outbox: Pick<MergeOutbox, 'head' | 'after'>;
+  readonly usedKeys: Pick<UsedKeys, 'timeOf'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
   readonly coordination: Pick<Coordination, 'featureLevel' | 'isValidRow' | 'tasksAfter'>;
 }

@@ -1,8 +1,8 @@
+import type { Key } from '../../base/key.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { Coordination } from '../coordination/coordination.ts';
-import { commitAt } from '../outcome.ts';
 import type { FeatureStore } from '../store-reader.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
 import type { Transaction } from '../transactions/transaction.ts';
@@ -12,8 +12,11 @@ import { type HistoryStep, Journal } from './journal.ts';
 import { keyOfRecordId, MergeOutcomes } from './merge-outcomes.ts';
 import { MergedState } from './merged-state.ts';
 import { MergeOutbox } from './outbox.ts';
+import { detailsLevel } from './record-details.ts';
 import { crossesSites, longestMatch } from './settings.ts';
-import type { TransactionRecord } from './transaction-record.ts';
+import { keyedRecordOf, keyRowOf, SharedKeys } from './shared-keys.ts';
+import { type TransactionRecord, ticketOf } from './transaction-record.ts';
+import { type KeyUse, UsedKeys } from './used-keys.ts';
 
 /** The most records that one revision removes from the outbox. */
 const maxRemovedAtOnce = 1000;
@@ -39,6 +42,8 @@ export class History {
   readonly mergedState: MergedState;
   readonly mergeOutcomes: MergeOutcomes;
   readonly outbox: MergeOutbox;
+  readonly sharedKeys: SharedKeys;
+  readonly usedKeys: UsedKeys;
   readonly duplicates: Duplicates;
   readonly coordination: Coordination;
 
@@ -55,6 +60,8 @@ export class History {
     this.mergedState = new MergedState(store, writer, this.metadata);
     this.mergeOutcomes = new MergeOutcomes(this.mergedState);
     this.outbox = new MergeOutbox(store, this.metadata);
+    this.sharedKeys = new SharedKeys(store, duplicates, this.outbox);
+    this.usedKeys = new UsedKeys(store, this.journal, duplicates);
     this.coordination = coordination;
     this.deliveredRecords = store.table(columnFamilies.deliveredRecords);
 
@@ -66,6 +73,11 @@ export class History {
   /** This site's name. Empty if the group is not linked to other sites. */
   get site(): string {
     return this.metadata.link?.settings.site ?? '';
+  }
+
+  /** As of the entry that is being applied. */
+  get featureLevel(): number {
+    return this.coordination.featureLevel;
   }
 
   get isDeciding(): boolean {
@@ -85,7 +97,7 @@ export class History {
    * locks and tasks.
    */
   beginLeaseReset(): void {
-    if (this.coordination.featureLevel >= 1) {
+    if (this.featureLevel >= 1) {
       // The holders of an earlier reset that has not ended must still be waited for.
       const { graceMs = 0 } = this.metadata.leaseReset ?? {};
 
@@ -104,12 +116,16 @@ export class History {
    */
   decideStep(step: Partial<HistoryStep>, atLeast?: number): void {
     const { transactionRecord, isVerbatim = false, rows = [], messages = [] } = step;
-    const { writes = [], tasks = [] } = (isVerbatim && transactionRecord) || {};
+    const { writes = [], tasks = [], details } = (isVerbatim && transactionRecord) || {};
     const writtenKeys = [
       ...writes.map(({ key }) => key),
       ...rows.flatMap(({ key }) => (key[0] === columnFamilies.data ? key.slice(1) : [])),
     ];
-    const all = [...rows, ...this.coordination.rowsForMerge(writtenKeys, tasks)];
+    const all = [
+      ...rows,
+      ...this.coordination.rowsForMerge(writtenKeys, tasks, details?.expiries ?? []),
+      ...this.usedKeyRows(step),
+    ];
 
     this.commitStep({ transactionRecord, isVerbatim, rows: all, messages }, atLeast);
   }
@@ -140,9 +156,22 @@ export class History {
       mergedState.write(row);
     }
 
-    if (transactionRecord?.idempotencyKey && isVerbatim) {
-      this.duplicates.forgetIfUnwritten(transactionRecord.idempotencyKey);
-      this.duplicates.rememberKey(transactionRecord.idempotencyKey, commitAt(this.store.revision));
+    const keyed = isVerbatim || this.featureLevel >= detailsLevel ? keyedRecordOf(step) : undefined;
+
+    if (keyed !== undefined) {
+      this.sharedKeys.write(keyRowOf(keyed));
+    }
+
+    const head =
+      rows.length > 0 && this.featureLevel >= detailsLevel ? this.outbox.head() : undefined;
+
+    // If this site's own record was dropped as a repeat, the key is the other commit's to bring.
+    if (
+      head &&
+      transactionRecord &&
+      ticketOf(transactionRecord.id) === ticketOf(head.transactionRecord.id)
+    ) {
+      this.sharedKeys.forgetLoser(head);
     }
 
     // Merge outcomes are rows, so a step without rows cannot have merged anything in the outbox.
@@ -163,6 +192,14 @@ export class History {
 
       if (head === undefined || !this.mergeOutcomes.has(head.transactionRecord.id)) {
         return true;
+      }
+
+      if (this.featureLevel >= detailsLevel) {
+        this.outbox.noteWait(head);
+
+        if (this.mergeOutcomes.wasUndone(head.transactionRecord.id)) {
+          this.sharedKeys.forgetLoser(head);
+        }
       }
 
       this.mergedState.removeUnmerged(head.transactionRecord);
@@ -197,6 +234,30 @@ export class History {
     }
 
     return messages.filter(({ topic }) => crossesSites(link.settings, topic));
+  }
+
+  /** The rows that a site copies, in order. Those at feature level 0 take no idempotency keys. */
+  *rowsAfter(after: Key, withKeys: boolean): Generator<Row & { readonly value: Buffer }> {
+    for (const row of this.mergedState.rowsAfter(after, withKeys)) {
+      const isKey = row.key[0] === columnFamilies.idempotencyKeys;
+      const value = isKey ? this.sharedKeys.rowOf(row.key.slice(1)) : row.value;
+
+      if (value !== undefined) {
+        yield { key: row.key, value };
+      }
+    }
+  }
+
+  useOfKey(transactionRecord: TransactionRecord): KeyUse {
+    const isLive = this.sharedKeys.commitUnder(transactionRecord.idempotencyKey) !== undefined;
+
+    return this.usedKeys.useOf(transactionRecord, isLive);
+  }
+
+  usedKeyRows(step: Partial<HistoryStep>): Row[] {
+    const keyed = this.featureLevel >= detailsLevel ? keyedRecordOf(step) : undefined;
+
+    return keyed && this.journal.isOn ? this.usedKeys.rowsFor(keyed) : [];
   }
 
   markDelivered(transactionRecord: TransactionRecord): void {

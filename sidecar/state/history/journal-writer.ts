@@ -1,6 +1,7 @@
 import type { CommandSource } from '../command.ts';
+import type { PlannedChanges } from '../coordination/coordination.ts';
 import { isEnqueue } from '../coordination/task.ts';
-import type { Abort } from '../outcome.ts';
+import { type Abort, commitAt } from '../outcome.ts';
 import type { CommitRecorder } from '../transactions/certifier.ts';
 import type { Effects } from '../transactions/effects.ts';
 import type { Transaction } from '../transactions/transaction.ts';
@@ -8,6 +9,7 @@ import type { Row } from '../writer.ts';
 import type { History } from './history.ts';
 import { isPrimary } from './history-metadata.ts';
 import { recordTransaction } from './read-evidence.ts';
+import { detailsFrom, detailsLevel, encodeResult, type RecordDetails } from './record-details.ts';
 import { crossesSites } from './settings.ts';
 import {
   originOf,
@@ -42,14 +44,24 @@ export class JournalWriter implements CommitRecorder {
   buildRecord(
     transaction: Transaction,
     effects: Effects,
+    changes: PlannedChanges,
     source: CommandSource,
   ): TransactionRecord | Abort | undefined {
     const { store, journal, metadata, site } = this.history;
     const { mutations, messages, actions, timeMs } = transaction;
     const { link } = metadata;
-    const onlyPublishes = mutations.length === 0 && !actions?.some(isEnqueue);
 
-    if (!journal.isOn || (onlyPublishes && messages.length + effects.writes.list.length === 0)) {
+    if (!journal.isOn) {
+      return undefined;
+    }
+
+    const details = this.detailsOf(transaction, effects, changes);
+    const onlyPublishes =
+      mutations.length === 0 &&
+      !actions?.some(isEnqueue) &&
+      (details?.expiries ?? details?.endedTasks) === undefined;
+
+    if (onlyPublishes && messages.length + effects.writes.list.length === 0) {
       return undefined;
     }
 
@@ -72,6 +84,7 @@ export class JournalWriter implements CommitRecorder {
       // A transaction without a time was sent before the journal was on, so its reads may have been
       // left out of the log.
       knownConflict: timeMs === undefined ? 'inexact' : undefined,
+      details,
     });
   }
 
@@ -85,18 +98,49 @@ export class JournalWriter implements CommitRecorder {
       return;
     }
 
-    const writeTimes = transactionRecord
-      ? history.writeTimeRows(transactionRecord.writes, transactionRecord.timeMs)
+    const ownRows = transactionRecord
+      ? [
+          ...history.writeTimeRows(transactionRecord.writes, transactionRecord.timeMs),
+          ...history.usedKeyRows({ transactionRecord, isVerbatim: true }),
+        ]
       : [];
-    const rows = [...actionRows, ...writeTimes];
+    const rows = [...actionRows, ...ownRows];
 
-    for (const row of writeTimes) {
+    for (const row of ownRows) {
       history.mergedState.write(row);
     }
 
     if (history.journal.isOn) {
       history.journal.write({ transactionRecord, isVerbatim: true, rows, messages: [] });
     }
+  }
+
+  private detailsOf(
+    { idempotencyKey, procedureResult, keptResult }: Transaction,
+    { sums }: Effects,
+    { expiries, endedTasks }: PlannedChanges,
+  ): RecordDetails | undefined {
+    const { featureLevel, usedKeys } = this.history;
+
+    if (
+      featureLevel < detailsLevel ||
+      idempotencyKey.length + expiries.length + endedTasks.length === 0
+    ) {
+      return undefined;
+    }
+
+    const told = Buffer.isBuffer(procedureResult)
+      ? commitAt(0, [], procedureResult)
+      : { ...commitAt(0, sums), keptResult };
+    const hasResult =
+      idempotencyKey !== '' && (told.sums.length > 0 || (told.result ?? keptResult));
+
+    return detailsFrom({
+      result: hasResult ? encodeResult(told) : undefined,
+      keyUsedAtMs: usedKeys.timeOf(idempotencyKey),
+      expiries,
+      endedTasks,
+    });
   }
 
   /**
@@ -141,8 +185,11 @@ export class JournalWriter implements CommitRecorder {
   }
 
   private get viewOrigin(): string {
-    // The word `reign` is hashed into stored ids, so it must not change.
-    return this.originNamed(`reign ${this.epochAndView}`);
+    const { resets } = this.history.metadata;
+
+    // The word `reign` is hashed into stored ids, so it must not change. A reset drops records, and
+    // no watermark could pass the gap, so the numbers start again.
+    return this.originNamed(`reign ${this.epochAndView}${resets ? ` ${resets}` : ''}`);
   }
 
   private originNamed(name: string): string {

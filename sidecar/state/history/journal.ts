@@ -20,6 +20,7 @@ import {
 export const sharedColumnFamilies = [
   columnFamilies.data,
   columnFamilies.mergeOutcomes,
+  columnFamilies.idempotencyKeys,
   columnFamilies.conflicts,
   columnFamilies.coordination,
   columnFamilies.writeTimes,
@@ -143,7 +144,7 @@ export function readRow(reader: ByteReader): Row {
   return { key, value: readNullable(reader) };
 }
 
-function writeStep(
+export function writeStep(
   writer: ByteWriter,
   { transactionRecord, isVerbatim, rows, messages }: HistoryStep,
 ): void {

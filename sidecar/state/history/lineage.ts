@@ -1,5 +1,6 @@
 /**
- * A lineage lists the primary generations of a history, one for each promotion. Sites hold no
+ * A lineage lists the primary generations of a history, one for each promotion and for
+ * each forced recovery of a primary. Sites hold no
  * election, so two may be promoted independently. When they meet, comparing lineages lets them
  * agree on which history survives, and on where the other one diverged from it.
  */
@@ -40,6 +41,22 @@ export function withNextGeneration(
   return [...lineage, { number: generationNumber(lineage) + 1, ...generation }];
 }
 
+/**
+ * Adds the generation that a forced recovery starts. It must be newer than the last, but no newer
+ * than one to which a person has promoted another site. So it keeps the number, and the first half
+ * of its id is the next after the last one's. Every release orders generations that way.
+ */
+export function withRecoveredGeneration(
+  lineage: Lineage,
+  { id, ...generation }: Omit<Generation, 'number'>,
+): Generation[] {
+  const rank = Number.parseInt(lineage.at(-1)?.id.slice(0, 8) ?? '0', 16) + 1;
+  const half = (rank % 2 ** 32).toString(16).padStart(8, '0');
+  const number = generationNumber(lineage) + Math.floor(rank / 2 ** 32);
+
+  return [...lineage, { number, id: half + id.slice(8), ...generation }];
+}
+
 export function areRelated(left: Lineage, right: Lineage): boolean {
   return left[0]?.id === right[0]?.id;
 }
@@ -70,4 +87,15 @@ export function rangesDecidedBy(lineage: Lineage, site: string, after: number): 
 
     return primary === site && through > after ? [[Math.max(from, after), through]] : [];
   });
+}
+
+/** The last position up to `position` that `site` has from another primary. Zero if there is none. */
+export function lastFollowed(lineage: Lineage, site: string, position: number): number {
+  const ends = lineage.flatMap(({ primary, from }, index) => {
+    const through = Math.min(position, ...lineage.slice(index + 1).map((later) => later.from));
+
+    return primary !== site && through > from ? through : [];
+  });
+
+  return Math.max(0, ...ends);
 }

@@ -42,6 +42,11 @@ export class MergeOutcomes {
     return row?.length ? decodeLoss(row) : undefined;
   }
 
+  /** Whether the record lost its merge, and nothing took effect in its place. */
+  wasUndone(id: TransactionRecordId): boolean {
+    return this.lossOf(id)?.settlement === 'kept-survivor';
+  }
+
   /** The rows that record a merge outcome. They must be written before the next call. */
   rowsFor(id: TransactionRecordId, loss?: MergeLoss): Row[] {
     const { origin } = id;

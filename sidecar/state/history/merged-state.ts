@@ -85,8 +85,11 @@ export class MergedState implements KeyReader {
     return record && contentOf(record);
   }
 
-  *rowsAfter(after: Key): Generator<Row & { readonly value: Buffer }> {
-    for (const columnFamily of sharedColumnFamilies.filter((each) => each >= after.slice(0, 1))) {
+  *rowsAfter(after: Key, withKeys: boolean): Generator<Row & { readonly value: Buffer }> {
+    const isWanted = (each: ColumnFamily): boolean =>
+      each >= after.slice(0, 1) && (withKeys || each !== columnFamilies.idempotencyKeys);
+
+    for (const columnFamily of sharedColumnFamilies.filter(isWanted)) {
       const range = {
         start: after[0] === columnFamily ? successor(after.slice(1)) : '',
         end: endOfKeys,

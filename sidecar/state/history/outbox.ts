@@ -52,6 +52,11 @@ export class MergeOutbox {
     return this.prefetched[0];
   }
 
+  /** Whether the commit at the revision has yet to be merged. */
+  has(revision: number): boolean {
+    return this.state.size > 0 && this.table.get(numberKey(revision)) !== undefined;
+  }
+
   *after(after: number): Generator<Unmerged> {
     const { settledThrough, doubtedAfter, doubtedThrough } = this.state;
     const start = numberKey(Math.max(after, settledThrough) + 1);
@@ -84,6 +89,10 @@ export class MergeOutbox {
     if (isNumbered) {
       Object.assign(this.state, transactionRecord.id);
     }
+  }
+
+  noteWait({ revision }: Unmerged): void {
+    this.state.longestWait = Math.max(this.state.longestWait ?? 0, this.store.revision - revision);
   }
 
   /** Removes a record, which must be the head. */

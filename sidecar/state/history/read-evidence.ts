@@ -14,6 +14,7 @@ import { isEnqueue } from '../coordination/task.ts';
 import { type Abort, abort } from '../outcome.ts';
 import type { Effects } from '../transactions/effects.ts';
 import type { Mutation, Transaction } from '../transactions/transaction.ts';
+import { detailsFrom } from './record-details.ts';
 import {
   type Addition,
   type Digest,
@@ -34,7 +35,7 @@ const tooLargeToJournal: Abort = abort(
 
 export type RecordHeader = Pick<
   TransactionRecord,
-  'id' | 'timeMs' | 'site' | 'isDelivered' | 'knownConflict'
+  'id' | 'timeMs' | 'site' | 'isDelivered' | 'knownConflict' | 'details'
 >;
 
 export interface Mismatch {
@@ -99,7 +100,7 @@ export function recordTransaction(
   keys: KeyReader,
   transaction: Transaction,
   effects: Effects,
-  { id, timeMs, site, isDelivered, knownConflict }: RecordHeader,
+  { id, timeMs, site, isDelivered, knownConflict, details }: RecordHeader,
 ): TransactionRecord | Abort {
   const { readKeys, readRanges, conditions, mutations, messages, idempotencyKey } = transaction;
   const { actions = [] } = transaction;
@@ -133,6 +134,7 @@ export function recordTransaction(
     messages,
     tasks,
     idempotencyKey,
+    details,
   };
 
   if (!digester.isExhausted && transactionRecordBytes(whole) <= limits.maxTransactionRecordBytes) {
@@ -140,10 +142,13 @@ export function recordTransaction(
   }
 
   const inexact = withoutReads(whole, 'inexact');
+  const withoutResult = { ...inexact, details: detailsFrom({ ...details, result: undefined }) };
 
-  return transactionRecordBytes(inexact) <= limits.maxTransactionRecordBytes
-    ? inexact
-    : tooLargeToJournal;
+  return (
+    [inexact, withoutResult].find(
+      (record) => transactionRecordBytes(record) <= limits.maxTransactionRecordBytes,
+    ) ?? tooLargeToJournal
+  );
 }
 
 /** The keys and ranges that the transaction read or overwrote, and whose values now differ. */

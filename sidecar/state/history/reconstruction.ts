@@ -12,10 +12,13 @@ import { eventBytes, lastIndex, type StreamEvent } from '../../storage/mvcc/stre
 import type { Coordination } from '../coordination/coordination.ts';
 import type { StoreReader } from '../store-reader.ts';
 import { decodeConflict } from './conflict.ts';
+import type { Journal } from './journal.ts';
 import {
   blankTransactionRecord,
+  hasEffects,
   originOf,
   type TransactionRecord,
+  withoutDetails,
   withoutReads,
 } from './transaction-record.ts';
 import { encodeTransactionRecords } from './transaction-record-codec.ts';
@@ -64,6 +67,24 @@ export function* lostRecordsAfter(
     const { transactionRecord, cause } = decodeConflict(contentOf(record));
 
     yield [Number.parseInt(key, 16), withoutReads(transactionRecord, cause)];
+  }
+}
+
+/**
+ * Of what is left of a truncated journal, the records that only set TTLs or end tasks. Nothing else
+ * shows that they happened.
+ */
+export function* tracelessRecordsAfter(
+  journal: Pick<Journal, 'start' | 'transactionRecordsBetween'>,
+  position: number,
+): Generator<[position: number, transactionRecord: TransactionRecord]> {
+  for (const [at, record] of journal.transactionRecordsBetween(
+    Math.max(position, journal.start),
+    Infinity,
+  )) {
+    if (hasEffects(record) && !hasEffects(withoutDetails(record))) {
+      yield [at, record];
+    }
   }
 }
 

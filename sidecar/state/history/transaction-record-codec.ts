@@ -9,6 +9,7 @@ import {
   writeMessage,
   writeRange,
 } from '../transactions/transaction-codec.ts';
+import { readDetails, writeDetails } from './record-details.ts';
 import {
   type Addition,
   conflictCauses,
@@ -16,6 +17,8 @@ import {
   type TransactionRecordWrite,
   transactionRecordBytes,
 } from './transaction-record.ts';
+
+const recordFlags = { isDelivered: 1, hasDetails: 2, all: 3 } as const;
 
 export function encodeTransactionRecords(records: readonly TransactionRecord[]): Buffer {
   const writer = new ByteWriter(
@@ -39,7 +42,15 @@ export function writeTransactionRecord(writer: ByteWriter, record: TransactionRe
   writer.u48(record.timeMs);
   writer.key(record.place && Buffer.from(record.place).toString('latin1'));
   writer.key(record.site);
-  writer.u8(Number(record.isDelivered));
+  writer.u8(
+    (record.isDelivered ? recordFlags.isDelivered : 0) |
+      (record.details ? recordFlags.hasDetails : 0),
+  );
+
+  if (record.details) {
+    writeDetails(writer, record.details);
+  }
+
   writer.optional(record.knownConflict, writeKey);
   writer.list(record.reads, (_, { key, digest }) => {
     writer.key(key);
@@ -62,12 +73,23 @@ export function readTransactionRecord(reader: BatchReader): TransactionRecord {
     throw new MalformedError('a transaction record has no origin');
   }
 
+  const id = { origin: reader.client, sequence: reader.u48() };
+  const timeMs = reader.u48();
+  const place = readText(reader);
+  const site = reader.key();
+  const flags = reader.u8();
+
+  if (flags > recordFlags.all) {
+    throw new MalformedError(`a transaction record has the unknown flags ${flags}`);
+  }
+
   return {
-    id: { origin: reader.client, sequence: reader.u48() },
-    timeMs: reader.u48(),
-    place: readText(reader),
-    site: reader.key(),
-    isDelivered: reader.flag(),
+    id,
+    timeMs,
+    place,
+    site,
+    isDelivered: (flags & recordFlags.isDelivered) !== 0,
+    details: flags & recordFlags.hasDetails ? readDetails(reader) : undefined,
     knownConflict: reader.optional(() => readOneOf(reader, conflictCauses)),
     reads: reader.list(() => ({ key: readDataKey(reader), digest: reader.key() })),
     ranges: reader.list(() => ({ range: readRange(reader), digest: reader.key() })),

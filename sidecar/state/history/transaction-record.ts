@@ -10,6 +10,7 @@ import type { Range } from '../../storage/mvcc/ranges.ts';
 import { actionBytes } from '../coordination/action.ts';
 import type { Enqueue } from '../coordination/task.ts';
 import type { Mutation, Transaction } from '../transactions/transaction.ts';
+import { detailsBytes, type RecordDetails } from './record-details.ts';
 
 /** An upper bound on the framing of one read, range, write or message. */
 const overheadBytes = 16;
@@ -66,6 +67,7 @@ export interface TransactionRecord {
   readonly messages: Transaction['messages'];
   readonly tasks: readonly Enqueue[];
   readonly idempotencyKey: Key;
+  readonly details?: RecordDetails | undefined;
 }
 
 export const blankTransactionRecord: Omit<TransactionRecord, 'id'> = {
@@ -113,6 +115,21 @@ export function withoutReads(
   return { ...record, knownConflict, reads: [], ranges: [] };
 }
 
+/** Marks a record that this history may have applied already, even if it lost in another. */
+export function mayBeApplied(record: TransactionRecord): TransactionRecord {
+  return withoutReads(record, record.knownConflict === 'truncated' ? 'truncated' : 'inexact');
+}
+
+export function withoutDetails(record: TransactionRecord): TransactionRecord {
+  return { ...record, details: undefined };
+}
+
+export function hasEffects({ writes, messages, tasks, details }: TransactionRecord): boolean {
+  return [writes, messages, tasks, details?.expiries, details?.endedTasks].some(
+    (list) => list?.length,
+  );
+}
+
 /** An upper bound on the record's encoded size. */
 export function transactionRecordBytes(record: TransactionRecord): number {
   let bytes = 128 + record.place.length + record.site.length + record.idempotencyKey.length;
@@ -138,7 +155,7 @@ export function transactionRecordBytes(record: TransactionRecord): number {
     bytes += actionBytes(task);
   }
 
-  return bytes;
+  return record.details === undefined ? bytes : bytes + detailsBytes(record.details);
 }
 
 /** Takes records until their size reaches `maxBytes`. Returns none once the iterator has ended. */

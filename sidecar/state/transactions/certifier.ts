@@ -1,6 +1,6 @@
 import type { Counters } from '../../base/counters.ts';
 import type { CommandSource } from '../command.ts';
-import type { Coordination } from '../coordination/coordination.ts';
+import type { Coordination, PlannedChanges } from '../coordination/coordination.ts';
 import type { TransactionRecord } from '../history/transaction-record.ts';
 import type { ReplicatedMetadata } from '../metadata.ts';
 import {
@@ -36,6 +36,7 @@ export interface CommitRecorder {
   buildRecord(
     transaction: Transaction,
     effects: Effects,
+    changes: PlannedChanges,
     source: CommandSource,
   ): TransactionRecord | Abort | undefined;
   /** Called at the commit's revision, just before its rows and effects are written. */
@@ -186,13 +187,14 @@ export class Certifier {
     source: CommandSource,
   ): Verdict | Void {
     const { writer, coordination, recorder } = this.parts;
-    const rows = coordination.plan(transaction.actions, effects);
+    const changes = coordination.plan(transaction.actions, effects);
 
-    if ('kind' in rows) {
-      return rows.kind === 'void' ? rows : this.finishAbort(rows);
+    if ('kind' in changes) {
+      return changes.kind === 'void' ? changes : this.finishAbort(changes);
     }
 
-    const record = recorder.buildRecord(transaction, effects, source);
+    const { rows } = changes;
+    const record = recorder.buildRecord(transaction, effects, changes, source);
 
     if (record !== undefined && 'reason' in record) {
       return this.finishAbort(record);

@@ -8,7 +8,7 @@ import type { Table } from '../../storage/mvcc/table.ts';
 import type { ReplicatedMetadata } from '../metadata.ts';
 import { type Commit, type Outcome, readVerdict, type Verdict, writeVerdict } from '../outcome.ts';
 import { ClientRecord } from './client-record.ts';
-import type { RequestId, Retriable } from './transaction.ts';
+import { keptResultLevel, type RequestId, type Retriable } from './transaction.ts';
 
 const timeBytes = 6;
 const maxCachedClients = 4096;
@@ -35,12 +35,19 @@ export class Duplicates {
    */
   private readonly cached = new Map<Key, ClientRecord>();
 
-  constructor(store: Store, metadata: ReplicatedMetadata) {
+  private readonly featureLevel: () => number;
+
+  constructor(store: Store, metadata: ReplicatedMetadata, featureLevel: () => number) {
+    this.featureLevel = featureLevel;
     this.store = store;
     this.metadata = metadata;
     this.clients = store.table(columnFamilies.clients);
     this.idempotencyKeys = store.table(columnFamilies.idempotencyKeys);
     this.expiries = store.table(columnFamilies.expiries);
+  }
+
+  get keyLifeMs(): number {
+    return this.metadata.retention.idempotencyKeyMs;
   }
 
   /** Undefined only if the request has certainly not run. */
@@ -96,8 +103,8 @@ export class Duplicates {
 
     writeVerdict(writer, commit);
 
-    // For `forgetIfUnwritten`.
-    if (commit.wroteNothing) {
+    // A key may be forgotten or remembered anew, and its earlier expiry must not then drop it.
+    if (this.featureLevel() >= keptResultLevel) {
       writer.u48(dueMs);
     }
 
@@ -105,19 +112,8 @@ export class Duplicates {
     this.schedule(dueMs, this.idempotencyKeys, idempotencyKey);
   }
 
-  /**
-   * A merged commit takes over the key of a call that wrote nothing. The call's expiry must go too,
-   * or it would drop the commit's key early.
-   */
-  forgetIfUnwritten(idempotencyKey: Key): void {
-    const record = this.idempotencyKeys.get(idempotencyKey);
-
-    if (record !== undefined && this.commitUnder(idempotencyKey)?.wroteNothing) {
-      const due = contentOf(record).subarray(-timeBytes).toString('latin1');
-
-      this.expiries.delete(due + columnFamilies.idempotencyKeys + idempotencyKey);
-      this.idempotencyKeys.delete(idempotencyKey);
-    }
+  forgetKey(idempotencyKey: Key): void {
+    this.idempotencyKeys.delete(idempotencyKey);
   }
 
   /** Drops up to `budget` records whose time has passed. */
@@ -154,8 +150,7 @@ export class Duplicates {
           entry[timeBytes] === columnFamilies.idempotencyKeys,
           'only client records and idempotency keys expire',
         );
-        metadata.keyHorizon = Math.max(metadata.keyHorizon, this.commitUnder(key)?.revision ?? 0);
-        this.idempotencyKeys.delete(key);
+        this.expireKey(key);
       }
     }
   }
@@ -187,6 +182,23 @@ export class Duplicates {
     this.cached.set(client, record);
 
     return record;
+  }
+
+  private expireKey(idempotencyKey: Key): void {
+    const { metadata } = this;
+    const record = this.idempotencyKeys.get(idempotencyKey);
+
+    if (record === undefined) {
+      return;
+    }
+
+    const reader = new ByteReader(contentOf(record));
+    const { revision } = readVerdict(reader) as Commit;
+
+    if (reader.isAtEnd || reader.u48() < metadata.timeMs) {
+      metadata.keyHorizon = Math.max(metadata.keyHorizon, revision);
+      this.idempotencyKeys.replace(idempotencyKey, record, undefined);
+    }
   }
 
   private expireClient(client: Key): void {

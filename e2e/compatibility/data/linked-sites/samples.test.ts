@@ -99,6 +99,9 @@ test.each(storedSitesSamples())('%s opens, merges once, and switches over', asyn
       expect(received.filter((text) => orders.includes(text))).toEqual(orders);
     }
 
+    expect(received.indexOf('west tentative')).toBeGreaterThan(
+      received.indexOf(ordersOf(west).at(-1)),
+    );
     expect(await site.status()).toMatchObject({ primary: 'west', term: term + 1, messageGaps: 0 });
   }
 

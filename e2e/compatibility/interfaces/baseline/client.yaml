@@ -170,7 +170,14 @@ Condition version: { type: [string] }
 Conflict: {}
 Conflict cause: { type: [string] }
 Conflict displaced: { type: [ReadonlyArray, Written] }
+Conflict endedTasks: { type: [ReadonlyArray] }
+Conflict endedTasks id: { type: [string] }
+Conflict endedTasks queue: { type: [string] }
+Conflict expiries: { type: [ReadonlyArray] }
+Conflict expiries key: { type: [Buffer] }
+Conflict expiries ttlMs: { type: [number] }
 Conflict id: { type: [string] }
+Conflict idempotencyKey: { type: [string] }
 Conflict keys: { type: [Buffer, ReadonlyArray] }
 Conflict messages: { type: [ReadonlyArray] }
 Conflict messages data: { type: [Buffer] }
@@ -553,6 +560,7 @@ PeerSiteStatus problem: { type: [string] }
 PeerSiteStatus reachable: { type: ["false", "true"] }
 PeerSiteStatus site: { type: [string] }
 PeerSiteStatus state: { type: [string] }
+PeerSiteStatus warning: { type: [string] }
 Placement: {}
 Placement followsSender: { type: ["false", "true"] }
 Placement member: { type: [string] }
@@ -690,6 +698,7 @@ Restored epoch: { type: [number] }
 Restored featureLevel: { type: [number] }
 Restored group: { type: [string] }
 Restored takenAtMs: { type: [number] }
+Restored unlinkedSite: { type: [string] }
 Role: { type: ["'learner'", "'voter'"] }
 Running: {}
 Running [asyncDispose]: {}
@@ -943,3 +952,4 @@ connect (1): { type: [ConnectOptions] }
 connect returns: { type: [Database, Promise] }
 orderings: { type: [Ordering, ReadonlyArray], value: true }
 replications: { type: [ReadonlyArray, Replication], value: true }
+unknownLagMs: { type: [number], value: true }

@@ -1595,6 +1595,47 @@ file:
             type: TYPE_MESSAGE
             typeName: .quorate.v1.Enqueue
             jsonName: tasks
+          - name: expiries
+            number: 11
+            label: LABEL_REPEATED
+            type: TYPE_MESSAGE
+            typeName: .quorate.v1.KeyExpiry
+            jsonName: expiries
+          - name: ended_tasks
+            number: 12
+            label: LABEL_REPEATED
+            type: TYPE_MESSAGE
+            typeName: .quorate.v1.EndedTask
+            jsonName: endedTasks
+          - name: idempotency_key
+            number: 13
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: idempotencyKey
+      - name: KeyExpiry
+        field:
+          - name: key
+            number: 1
+            label: LABEL_OPTIONAL
+            type: TYPE_BYTES
+            jsonName: key
+          - name: ttl_ms
+            number: 2
+            label: LABEL_OPTIONAL
+            type: TYPE_UINT64
+            jsonName: ttlMs
+      - name: EndedTask
+        field:
+          - name: queue
+            number: 1
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: queue
+          - name: id
+            number: 2
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: id
       - name: ListConflictsRequest
         field:
           - name: after
@@ -1735,6 +1776,11 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_UINT64
             jsonName: featureLevel
+          - name: unlinked_site
+            number: 5
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: unlinkedSite
       - name: DiscardDivergedRequest
         field:
           - name: id
@@ -1862,6 +1908,11 @@ file:
             label: LABEL_OPTIONAL
             type: TYPE_UINT64
             jsonName: lagMs
+          - name: warning
+            number: 6
+            label: LABEL_OPTIONAL
+            type: TYPE_STRING
+            jsonName: warning
       - name: SiteStatus
         field:
           - name: settings

@@ -603,7 +603,7 @@ SiteLink v1alpha1 status observedGeneration:
 SiteLink v1alpha1 status peers: { type: array }
 SiteLink v1alpha1 status peers []: { type: object }
 SiteLink v1alpha1 status peers [] lagSeconds:
-  { type: integer, minimum: 0, maximum: 9007199254740991, required: true }
+  { type: integer, minimum: 0, maximum: 9007199254740991 }
 SiteLink v1alpha1 status peers [] problem: { type: string, required: true }
 SiteLink v1alpha1 status peers [] reachable: { type: boolean, required: true }
 SiteLink v1alpha1 status peers [] site: { type: string, required: true }

@@ -84,6 +84,28 @@ export interface Conflict {
   displaced: Written[];
   /** What the transaction enqueued in its own history. */
   tasks: Enqueue[];
+  /** The keys that the transaction gave a time to live, or attached to a lease. */
+  expiries: KeyExpiry[];
+  /** The tasks that the transaction finished or discarded. They may run again in this history. */
+  endedTasks: EndedTask[];
+  /** The transaction's idempotency key, or empty. */
+  idempotencyKey: string;
+}
+
+/** A key's time to live. */
+export interface KeyExpiry {
+  /** The key. */
+  key: Buffer;
+  /** The time to live of the key, or of its lease. */
+  ttlMs: number;
+}
+
+/** A task that was finished or discarded. */
+export interface EndedTask {
+  /** The task's queue. */
+  queue: string;
+  /** The task's id. */
+  id: string;
 }
 
 /** Asks for a page of conflicts. */
@@ -107,8 +129,9 @@ export interface ResolveConflictRequest {
   /** The conflict's id. */
   id: string;
   /**
-   * First apply the transaction's writes, messages and tasks, without checking its reads. An add
-   * must still keep within its bounds. Only for a conflict that was settled as `kept-survivor`.
+   * First apply the transaction's writes, messages, tasks and expiries, without checking its reads.
+   * An add must still keep within its bounds. Only for a conflict that was settled as
+   * `kept-survivor`, and whose idempotency key no other commit has used.
    */
   apply: boolean;
 }
@@ -414,6 +437,9 @@ function createBaseConflict(): Conflict {
     messages: [],
     displaced: [],
     tasks: [],
+    expiries: [],
+    endedTasks: [],
+    idempotencyKey: "",
   };
 }
 
@@ -448,6 +474,15 @@ export const Conflict: MessageFns<Conflict> = {
     }
     for (const v of message.tasks) {
       Enqueue.encode(v!, writer.uint32(82).fork()).join();
+    }
+    for (const v of message.expiries) {
+      KeyExpiry.encode(v!, writer.uint32(90).fork()).join();
+    }
+    for (const v of message.endedTasks) {
+      EndedTask.encode(v!, writer.uint32(98).fork()).join();
+    }
+    if (message.idempotencyKey !== "") {
+      writer.uint32(106).string(message.idempotencyKey);
     }
     return writer;
   },
@@ -543,6 +578,144 @@ export const Conflict: MessageFns<Conflict> = {
             }
 
             message.tasks.push(Enqueue.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.expiries.push(KeyExpiry.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.endedTasks.push(EndedTask.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.idempotencyKey = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseKeyExpiry(): KeyExpiry {
+  return { key: Buffer.alloc(0), ttlMs: 0 };
+}
+
+export const KeyExpiry: MessageFns<KeyExpiry> = {
+  encode(message: KeyExpiry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key.length !== 0) {
+      writer.uint32(10).bytes(message.key);
+    }
+    if (message.ttlMs !== 0) {
+      writer.uint32(16).uint64(message.ttlMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): KeyExpiry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseKeyExpiry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = Buffer.from(reader.bytes());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.ttlMs = longToNumber(reader.uint64());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseEndedTask(): EndedTask {
+  return { queue: "", id: "" };
+}
+
+export const EndedTask: MessageFns<EndedTask> = {
+  encode(message: EndedTask, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.queue !== "") {
+      writer.uint32(10).string(message.queue);
+    }
+    if (message.id !== "") {
+      writer.uint32(18).string(message.id);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EndedTask {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEndedTask();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.queue = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.id = reader.string();
             continue;
           }
         }

@@ -74,6 +74,11 @@ export interface RestoreResponse {
   takenAtMs: number;
   /** The backup's feature level. Only a version that supports that level can restore it. */
   featureLevel: number;
+  /**
+   * The name of the site that this group was, if it was linked. The restored data shares no history
+   * with the other sites, so the group is no longer linked, and takes writes by itself.
+   */
+  unlinkedSite: string;
 }
 
 /** Asks for diverged data to be removed. */
@@ -429,7 +434,7 @@ export const RestoreRequest: MessageFns<RestoreRequest> = {
 };
 
 function createBaseRestoreResponse(): RestoreResponse {
-  return { epoch: 0, group: "", takenAtMs: 0, featureLevel: 0 };
+  return { epoch: 0, group: "", takenAtMs: 0, featureLevel: 0, unlinkedSite: "" };
 }
 
 export const RestoreResponse: MessageFns<RestoreResponse> = {
@@ -445,6 +450,9 @@ export const RestoreResponse: MessageFns<RestoreResponse> = {
     }
     if (message.featureLevel !== 0) {
       writer.uint32(32).uint64(message.featureLevel);
+    }
+    if (message.unlinkedSite !== "") {
+      writer.uint32(42).string(message.unlinkedSite);
     }
     return writer;
   },
@@ -492,6 +500,14 @@ export const RestoreResponse: MessageFns<RestoreResponse> = {
             }
 
             message.featureLevel = longToNumber(reader.uint64());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.unlinkedSite = reader.string();
             continue;
           }
         }

@@ -63,7 +63,10 @@ export interface SiteSettings {
 export interface PeerSiteStatus {
   /** The other site's name. */
   site: string;
-  /** True if that site answered the last request. */
+  /**
+   * True if that site answered the last request, and that was within about three seconds. Otherwise
+   * `state`, `lag_ms` and `warning` are out of date.
+   */
   reachable: boolean;
   /** Why that site did not answer, or why this site does not follow it, as text for people. */
   problem: string;
@@ -71,6 +74,11 @@ export interface PeerSiteStatus {
   state: string;
   /** The `lag_ms` that the site last reported, plus the time since then if it is unreachable. */
   lagMs: number;
+  /**
+   * Says, as text for people, whether that site's procedures or merge settings differ from this
+   * site's. Each site has its own, so they would change with the primary.
+   */
+  warning: string;
 }
 
 /** This site's role and replication progress. */
@@ -94,7 +102,10 @@ export interface SiteStatus {
   term: number;
   /** The position in the primary's history that this site has applied. */
   position: number;
-  /** How long ago this site last held all of the primary's commits. Zero on the primary. */
+  /**
+   * How long ago this site last held all of the primary's commits. Zero on the primary.
+   * 4294967295 (2^32 - 1) if that is not known, as before the site first catches up with a primary.
+   */
   lagMs: number;
   /** How many of this site's transactions the primary has yet to merge. */
   unmerged: number;
@@ -134,7 +145,10 @@ export interface PromoteSiteResponse {
   term: number;
 }
 
-/** Asks for a site's data to be replaced. */
+/**
+ * Asks for a site's data, with its unmerged transactions, to be replaced. A primary refuses, unless
+ * it reaches another primary with which it shares no history.
+ */
 export interface ResetSiteRequest {
 }
 
@@ -448,7 +462,7 @@ export const SiteSettings: MessageFns<SiteSettings> = {
 };
 
 function createBasePeerSiteStatus(): PeerSiteStatus {
-  return { site: "", reachable: false, problem: "", state: "", lagMs: 0 };
+  return { site: "", reachable: false, problem: "", state: "", lagMs: 0, warning: "" };
 }
 
 export const PeerSiteStatus: MessageFns<PeerSiteStatus> = {
@@ -467,6 +481,9 @@ export const PeerSiteStatus: MessageFns<PeerSiteStatus> = {
     }
     if (message.lagMs !== 0) {
       writer.uint32(40).uint64(message.lagMs);
+    }
+    if (message.warning !== "") {
+      writer.uint32(50).string(message.warning);
     }
     return writer;
   },
@@ -522,6 +539,14 @@ export const PeerSiteStatus: MessageFns<PeerSiteStatus> = {
             }
 
             message.lagMs = longToNumber(reader.uint64());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.warning = reader.string();
             continue;
           }
         }

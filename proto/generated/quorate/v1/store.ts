@@ -276,7 +276,7 @@ export interface CallResponse {
   replayed: boolean;
   /**
    * The call is `replayed`, and `result` is empty because the first result is not known here: the
-   * key was used at another site, or by a request that was not a call.
+   * key was used at a site at feature level 0, or by a request that was not a call.
    */
   resultLost: boolean;
 }

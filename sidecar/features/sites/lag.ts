@@ -1,0 +1,45 @@
+import type { Clock } from '../../base/environment.ts';
+import { unknownLagMs } from '../../base/limits.ts';
+import type { Shard } from '../../shard/shard.ts';
+import { generationName } from '../../state/history/lineage.ts';
+
+/**
+ * How long ago this site last held all that the primary did. What was measured against one primary
+ * says nothing of the next, which may have taken writes all along.
+ */
+export class Lag {
+  private readonly clock: Clock;
+  private readonly shard: Shard;
+  private measured: { readonly generation: string; readonly atMs: number } | undefined;
+
+  constructor(clock: Clock, shard: Shard) {
+    this.clock = clock;
+    this.shard = shard;
+  }
+
+  /** The lag at a moment of this process's clock. */
+  at(nowMs: number): number {
+    const { clock, measured } = this;
+    const { link } = this.shard.history.metadata;
+
+    if (link === undefined || link.phase === 'primary') {
+      return 0;
+    }
+
+    // After a restart, only the time in the replicated state is left.
+    const lagMs =
+      measured?.generation === generationName(link.target)
+        ? nowMs - measured.atMs
+        : clock.timeOfDay() - (link.caughtUpAtMs ?? -Infinity);
+
+    return Math.min(unknownLagMs, Math.max(0, Math.round(lagMs)));
+  }
+
+  noteCaughtUp(atMs: number): void {
+    const generation = generationName(this.shard.history.metadata.link?.target ?? []);
+
+    if (generation !== this.measured?.generation || atMs > this.measured.atMs) {
+      this.measured = { generation, atMs };
+    }
+  }
+}

@@ -1,0 +1,49 @@
+/** Whether this site may give up its history for that of a lineage which another site reports. */
+
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import { areRelated, isNewer, type Lineage } from '../../state/history/lineage.ts';
+import { allKeys } from '../../storage/mvcc/ranges.ts';
+import { journalStream } from '../../storage/mvcc/store.ts';
+
+/** Why this site must not follow a lineage, even a newer one. Undefined if it may. */
+export function whyNotFollow(
+  history: HistoryReader,
+  link: LinkState,
+  lineage: Lineage,
+): string | undefined {
+  const wouldLoseData =
+    link.lineage.length === 0
+      ? !link.isReset && holdsData(history)
+      : !areRelated(link.lineage, lineage) && !isRebuilt(history, link, lineage);
+
+  return wouldLoseData
+    ? 'the two sites hold data and share no history; reset the one whose data is to be given up'
+    : undefined;
+}
+
+/**
+ * Whether this site was linked as the first primary, though the others have a history already, and
+ * has never had a write. That happens when a site is rebuilt empty and linked as before.
+ */
+export function isRebuilt(history: HistoryReader, link: LinkState, lineage: Lineage): boolean {
+  const [root, later] = link.lineage;
+
+  return (
+    history.featureLevel >= 1 &&
+    link.phase === 'primary' &&
+    later === undefined &&
+    root?.from === history.metadata.position &&
+    !areRelated(link.lineage, lineage) &&
+    (isNewer(lineage, link.lineage) || lineage[0]?.primary === link.settings.site) &&
+    !holdsData(history) &&
+    history.store.streams.names().every((name) => name === journalStream)
+  );
+}
+
+function holdsData({ store, coordination }: HistoryReader): boolean {
+  const [anyKey] = store.latestIn(allKeys);
+  const [anyTask] = coordination.tasksAfter('');
+
+  return (anyKey ?? anyTask) !== undefined;
+}

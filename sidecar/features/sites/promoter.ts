@@ -1,0 +1,141 @@
+/** Serves the requests that make this site the primary. `promotion.ts` applies their commands. */
+
+import type { Context } from '../../base/context.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
+import type { Shard } from '../../shard/shard.ts';
+import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import { generationName, generationNumber } from '../../state/history/lineage.ts';
+import { followCommand, forcePromotionCommand, requestSwitchoverCommand } from './commands.ts';
+import { type SiteClient, siteSummarySchema } from './exchange.ts';
+
+/** Longer than the grace period that the primary's leases usually have after a recovery. */
+const maxYieldWaitMs = 20_000;
+/** The caller's own time limit usually comes first. */
+const maxTakeoverWaitMs = 600_000;
+
+export class Promoter {
+  private readonly context: Context;
+  private readonly shard: Shard;
+  private readonly client: SiteClient;
+  private readonly waiter: ConditionWaiter;
+
+  constructor(context: Context, shard: Shard, client: SiteClient, waiter: ConditionWaiter) {
+    this.context = context;
+    this.shard = shard;
+    this.client = client;
+    this.waiter = waiter;
+  }
+
+  /**
+   * The promotion may reach one member's log and never commit, and that member may then be
+   * recovered. A request must have the same id there as in the rest of this site, so a bid is
+   * committed first: a site with a bid names its records as a primary does. See `JournalWriter`.
+   */
+  force(termNumber: number, reply: Reply<number>): void {
+    const { shard } = this;
+    const { random } = this.context;
+
+    shard.propose(requestSwitchoverCommand, { termNumber, id: random.id() }, (refusal) => {
+      // A site that is catching up refuses the bid, but has recorded it.
+      if (refusal !== undefined && refusal.reason !== 'CHANGE_REFUSED') {
+        reply(refusal);
+        return;
+      }
+
+      shard.propose(forcePromotionCommand, { termNumber, id: random.id() }, (failure) =>
+        reply(failure ?? this.generation),
+      );
+    });
+  }
+
+  /** Greets the primary first, so that one which is away makes this fail with nothing left in doubt. */
+  switchOver(termNumber: number, reply: Reply<number>): void {
+    const { link } = this.shard.history.metadata;
+
+    if (link?.phase !== 'following' || isGranted(link) || this.generation !== termNumber) {
+      this.bid(termNumber, reply);
+      return;
+    }
+
+    this.client.ask(primaryOf(link), { kind: 'greet' }, siteSummarySchema, (answer) =>
+      answer instanceof Failure ? reply(answer) : this.bid(termNumber, reply),
+    );
+  }
+
+  private get generation(): number {
+    return generationNumber(this.shard.history.metadata.link?.target ?? []);
+  }
+
+  private bid(termNumber: number, reply: Reply<number>): void {
+    const { context, shard } = this;
+
+    shard.propose(requestSwitchoverCommand, { termNumber, id: context.random.id() }, (failure) => {
+      const { link } = shard.history.metadata;
+
+      if (failure !== undefined) {
+        reply(failure);
+      } else if (link === undefined || link.phase === 'primary' || isGranted(link)) {
+        this.awaitTakeover(reply);
+      } else {
+        this.askToYield({ ...link }, context.pulse.now() + maxYieldWaitMs, reply);
+      }
+    });
+  }
+
+  /** Asks again, until `untilMs`, while the primary waits out the grace period of its leases. */
+  private askToYield(link: LinkState, untilMs: number, reply: Reply<number>): void {
+    const { clock, pulse, tuning } = this.context;
+    const request = { kind: 'yield', term: generationName(link.target), id: link.bid } as const;
+
+    this.client.ask(primaryOf(link), request, siteSummarySchema, (answer) => {
+      if (!(answer instanceof Failure)) {
+        this.shard.propose(followCommand, { lineage: answer.lineage }, () =>
+          this.awaitTakeover(reply),
+        );
+      } else if (
+        answer.reason === 'STILL_WAITING' &&
+        pulse.now() < untilMs &&
+        !this.shard.isDraining
+      ) {
+        clock.after(tuning.heartbeatMs, () => this.askToYield(link, untilMs, reply));
+      } else {
+        // Unless the primary's generation is over, a copy of the request may still reach it.
+        reply(answer.reason === 'CHANGE_REFUSED' ? answer : mayGoOn(answer.message));
+      }
+    });
+  }
+
+  private awaitTakeover(reply: Reply<number>): void {
+    const { shard } = this;
+    const isOver = (): boolean => {
+      const { link } = shard.history.metadata;
+
+      // A takeover clears the bid, and so does a reset.
+      return !link?.bid;
+    };
+
+    this.waiter.until(isOver, maxTakeoverWaitMs, (result) => {
+      if (shard.history.metadata.link?.phase === 'primary') {
+        reply(this.generation);
+      } else {
+        reply(mayGoOn(result instanceof Failure ? result.message : 'This site has not caught up.'));
+      }
+    });
+  }
+}
+
+function primaryOf({ target }: LinkState): string {
+  return target.at(-1)?.primary ?? '';
+}
+
+function isGranted({ bid, target }: LinkState): boolean {
+  return bid === target.at(-1)?.id;
+}
+
+function mayGoOn(cause: string): Failure {
+  return new Failure(
+    'OUTCOME_UNKNOWN',
+    `The switchover may yet happen, so check the status. ${cause}`,
+  );
+}

@@ -1,0 +1,461 @@
+/** Promotions, recoveries, restores, resets and links, where they meet. */
+
+import { expect, test } from 'vitest';
+import { KiB, MiB, unknownLagMs } from '../../base/limits.ts';
+import { backupAt, messagesAt } from './member-data.ts';
+import { claim, enqueue, expire, grant } from './testing/coordination.ts';
+import { publish, reasonOf } from './testing/federation-scenario.ts';
+import { fill, linked } from './testing/linked-sites.ts';
+import { add, put } from './transactions.ts';
+
+const noCheckpoints = { checkpointBytes: 64 * MiB, checkpointMs: 3_600_000 };
+
+const reset = (scenario, machine) =>
+  scenario.answerTo(machine, (services, reply) => services.sites.reset(reply));
+
+function link(scenario, site, settings = {}) {
+  scenario.require(site.machines[0], (services, reply) =>
+    services.sites.link({ ...scenario.settingsOf(site), ...settings }, reply),
+  );
+}
+
+function loseMajority(scenario, { machines }) {
+  for (const machine of machines) {
+    machine.cutPower();
+  }
+
+  machines[0].start();
+  scenario.runFor(100);
+  scenario.recover(machines[0]);
+}
+
+test.each(['standby', 'active'])(
+  "a recovered %s site does not hand the primary's commits back",
+  (mode) => {
+    const { scenario, west } = linked({ mode }, { members: 3, tuning: noCheckpoints });
+
+    scenario.promote(west, false);
+    scenario.commit(west, { mutations: [add('stock', 100n)], ...publish('shared', 'once') });
+    scenario.settle();
+    loseMajority(scenario, scenario.sites[0]);
+    scenario.heal();
+
+    expect(scenario.keys(west)).toEqual({ stock: '105' });
+    expect([scenario.conflicts(west), messagesAt(scenario, west, 'shared')]).toEqual([
+      [],
+      ['once'],
+    ]);
+  },
+);
+
+test('no number of recoveries gives the primary back to a site that has been replaced', () => {
+  const { scenario, east, west, cut } = linked({}, { members: 3 });
+
+  cut();
+  scenario.promote(west, true);
+  scenario.commit(west, [put('owner', 'west')]);
+
+  for (const _ of 'abc') {
+    loseMajority(scenario, scenario.sites[0]);
+    scenario.sites[0].machines[1].start();
+    scenario.pollUntil(
+      'it votes',
+      () => east.status.members.filter(({ role }) => role === 'voter').length > 1,
+    );
+  }
+
+  scenario.commit(east, [put('owner', 'east')]);
+  scenario.heal();
+
+  expect(east.status.site).toMatchObject({ primary: 'west', term: 2 });
+  expect(scenario.keys(east).owner).toBe('west');
+});
+
+test('a request counts once, though a recovered log has it after a promotion that never committed', () => {
+  const { scenario, east } = linked({ mode: 'active' }, { members: 3 });
+  const { machines, network } = scenario.sites[1];
+  const survivor = machines.find(({ name, status }) => status.leader === name);
+  const other = machines.find((machine) => machine !== survivor);
+  const { snapshot: seen } = scenario.reading(survivor, []);
+  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+  const request = { mutations: [add('count', 1n)], requestId };
+  const { shard } = survivor.member.services.sites;
+  const propose = shard.propose.bind(shard);
+
+  // The leader is cut off just as it proposes the promotion itself.
+  shard.propose = (type, ...rest) => {
+    if (type.kind === 'seize') {
+      network.isolate(survivor);
+    }
+
+    propose(type, ...rest);
+  };
+  survivor.running.process.run(() => survivor.member.services.sites.promote(true, 1, () => {}));
+  scenario.runFor(100);
+  expect(reasonOf(scenario.send(survivor, request))).toBe('OUTCOME_UNKNOWN');
+  scenario.pollUntil('it commits', () => reasonOf(scenario.send(other, request)) === 'success');
+  scenario.pollUntil('it is merged', () => scenario.keys(east).count === '1');
+  scenario.recover(survivor);
+  scenario.heal();
+
+  expect(east.status.site.primary).toBe('west');
+  expect(scenario.keys(east).count).toBe('1');
+});
+
+test("what only a recovered standby's other member has of a lost primary is merged", () => {
+  const { scenario, east, west, cut } = linked({}, { members: 3 });
+  const [, other, last] = scenario.sites[1].machines;
+
+  scenario.cutOff(west);
+  scenario.commit(east, [add('stock', 100n)]);
+  scenario.pollUntil('the others have it', () =>
+    [other, last].every((machine) => scenario.keys(machine).stock === '105'),
+  );
+  cut();
+  scenario.recover(west);
+  scenario.sites[1].network.heal();
+  scenario.runFor(10_000);
+  scenario.promote(west, true);
+  scenario.runFor(5000);
+
+  expect(scenario.keys(west).stock).toBe('105');
+  scenario.heal();
+  expect(scenario.keys(east).stock).toBe('105');
+});
+
+test('a site that is reset turns from a history that has no primary left to one that has', () => {
+  const { scenario, east, west, north } = linked({}, { sites: 3 });
+
+  scenario.promote(west, false);
+  scenario.awaitEpoch(east, scenario.restore(east, backupAt(scenario, east)).epoch);
+  reset(scenario, north);
+  scenario.siteNetwork.cut(scenario.sites[1], scenario.sites[2]);
+  link(scenario, scenario.sites[0], { topics: ['shared*'] });
+  reset(scenario, west);
+  scenario.heal();
+
+  expect([west, north].map(({ status }) => status.site.primary)).toEqual(['east', 'east']);
+});
+
+test("a tentative commit does not overtake its site's earlier commits after a restart", () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+
+  scenario.configure(west, {});
+  cut();
+  scenario.commit(west, publish('shared', 'first'));
+  scenario.propose(west, publish('shared', 'second'));
+  west.kill();
+  scenario.heal();
+
+  expect(messagesAt(scenario, east, 'shared')).toEqual(['first', 'second']);
+});
+
+test('an expiry and a finished task that the new primary lacks are listed, and a TTL can be applied', () => {
+  const { scenario, east, west, cut } = linked();
+
+  scenario.commit(east, { actions: [enqueue('mail'), grant('worker', 60_000)] });
+  scenario.settle();
+  cut();
+
+  const { task, fence } = claim(scenario, east);
+
+  scenario.commit(east, { actions: [{ kind: 'finish', fence }] });
+  scenario.commit(east, { actions: [expire('stock', '', 1000)] });
+  scenario.commit(east, {
+    mutations: [put('presence', 1)],
+    actions: [expire('presence', 'worker')],
+  });
+  scenario.promote(west, true);
+  scenario.heal();
+
+  const conflicts = scenario.conflicts(west);
+
+  expect(conflicts).toMatchObject([
+    { endedTasks: [{ queue: 'jobs', id: task.id }] },
+    { keys: ['stock'], expiries: [{ key: 'stock', ttlMs: 1000 }] },
+    { expiries: [{ key: 'presence', ttlMs: 60_000 }] },
+  ]);
+
+  for (const { id } of conflicts) {
+    scenario.require(west, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  }
+
+  scenario.runFor(10_000);
+  expect(scenario.keys(east)).toEqual({ presence: '1' });
+  scenario.runFor(60_000);
+  expect(scenario.keys(east)).toEqual({});
+});
+
+test('a truncated journal still lists deletes, messages and TTLs, but not what the new primary added', () => {
+  const { scenario, east, west, cut } = linked({}, { retention: { journalBytes: 2 * KiB } });
+
+  cut();
+  scenario.commit(east, {
+    mutations: [{ kind: 'delete', key: 'stock' }],
+    ...publish('shared', 'lost'),
+  });
+  scenario.commit(east, {
+    mutations: [put('session', 1)],
+    actions: [expire('session', '', 60_000)],
+  });
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  scenario.commit(west, [put('added', 1)]);
+  scenario.heal();
+
+  expect(
+    scenario.conflicts(west).filter(({ keys }) => !keys[0]?.startsWith('filler')),
+  ).toMatchObject([
+    { cause: 'truncated', writes: [{ key: 'stock', deleted: true }] },
+    { cause: 'truncated', expiries: [{ key: 'session' }] },
+    { cause: 'truncated', messages: [{ topic: 'shared' }] },
+  ]);
+});
+
+const shortJournal = { retention: { journalBytes: 2 * KiB } };
+const listedKeys = (scenario, machine) =>
+  scenario
+    .conflicts(machine)
+    .flatMap(({ keys }) => keys)
+    .filter((key) => !key.startsWith('filler'));
+
+test("a truncated journal does not pass off the new primary's own commits as deletes", () => {
+  const { scenario, east, west, cut } = linked(
+    { mode: 'active' },
+    { retention: { journalBytes: 4 * KiB } },
+  );
+
+  cut();
+  scenario.commit(west, [put('order', 1)]);
+  fill(scenario, east, 60);
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect(scenario.conflicts(west)).toHaveLength(60);
+  expect(listedKeys(scenario, west)).toEqual([]);
+});
+
+test('a truncated journal lists a commit that was made before the fork, and merged after it', () => {
+  const { scenario, east, west, north } = linked({ mode: 'active' }, { sites: 3, ...shortJournal });
+  const [eastSite, westSite, northSite] = scenario.sites;
+
+  scenario.siteNetwork.isolate(westSite);
+  scenario.commit(west, [put('order', 1)]);
+  fill(scenario, east, 5);
+  scenario.pollUntil(
+    'north has it',
+    () => north.status.site.position === east.status.site.position,
+  );
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(northSite);
+  scenario.pollUntil('it is merged', () => west.status.site.unmerged === 0);
+  fill(scenario, east, 30);
+  scenario.pollUntil('west has it', () => west.status.site.position === east.status.site.position);
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(eastSite);
+  scenario.promote(north, true);
+  scenario.pollUntil(
+    'west follows north',
+    () => west.status.site.primary === 'north' && west.status.site.state === 'following',
+  );
+
+  expect(listedKeys(scenario, north)).toContain('order');
+});
+
+test.each([1, 2, 3, 4])(
+  'three sites get a restored backup that holds only messages (%i)',
+  (seed) => {
+    const { scenario, east, west, north } = linked({}, { sites: 3, seed });
+
+    scenario.commit(east, {
+      mutations: [{ kind: 'delete', key: 'stock' }],
+      ...publish('shared', 'kept'),
+    });
+
+    const backup = backupAt(scenario, east);
+
+    scenario.commit(east, [put('stock', 'spoiled')]);
+    scenario.settle();
+    scenario.awaitEpoch(east, scenario.restore(east, backup).epoch);
+    link(scenario, scenario.sites[0], { topics: ['shared*'] });
+    reset(scenario, west);
+    scenario.runFor(1000);
+    reset(scenario, north);
+    scenario.runFor(1000);
+    scenario.settle();
+
+    expect([east, west, north].map((machine) => scenario.keys(machine))).toEqual([{}, {}, {}]);
+  },
+);
+
+test('a conflict whose earlier resolution has lost is not closed as if it were applied', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+  const apply = (machine, { id }) =>
+    scenario.answerTo(machine, (services, reply) =>
+      services.merging.resolveConflict(id, true, reply),
+    );
+
+  cut();
+  scenario.commit(west, [put('stock', 1)]);
+  scenario.commit(east, [put('stock', 2)]);
+  scenario.heal();
+  cut();
+  apply(east, scenario.conflicts(east)[0]);
+  scenario.promote(west, true);
+  scenario.commit(west, [put('stock', 3)]);
+  scenario.heal();
+
+  const [original, resolution] = scenario.conflicts(west);
+
+  expect(apply(west, original).message).toContain(resolution.id);
+  apply(west, resolution);
+  expect([scenario.keys(west), scenario.conflicts(west)]).toEqual([{ stock: '1' }, []]);
+});
+
+test('the primary refuses a reset', () => {
+  const { scenario, east, cut } = linked();
+
+  expect(reset(scenario, east).message).toMatch(/is the primary/);
+  cut();
+  expect(reasonOf(reset(scenario, east))).toBe('CHANGE_REFUSED');
+});
+
+test('a reset gives up unmerged commits, and lists the tentative ones', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+
+  scenario.configure(west, {});
+  cut();
+  scenario.commit(west, { mutations: [add('stock', 1n)], idempotencyKey: 'given up' });
+
+  const ticket = scenario.propose(west, [put('tentative', 1)]);
+
+  reset(scenario, west);
+  scenario.heal();
+
+  expect([scenario.keys(east), scenario.keys(west)]).toEqual([{ stock: '5' }, { stock: '5' }]);
+  expect(scenario.outcomeOf(west, ticket)).toBe('conflict kept-survivor');
+  expect(scenario.commit(west, { idempotencyKey: 'given up' }).replayed).toBe(false);
+});
+
+test('at feature level 0, a site with unmerged commits refuses a reset', () => {
+  const { scenario, west, cut } = linked({ mode: 'active' }, { builds: { west: 'held' } });
+
+  cut();
+  scenario.commit(west, [add('stock', 1n)]);
+
+  expect(reasonOf(reset(scenario, west))).toBe('UPGRADE_PENDING');
+});
+
+test('after a restore says that it unlinks, the other site can be reset to the restored data', () => {
+  const { scenario, east, west } = linked({ mode: 'active' });
+  const backup = backupAt(scenario, east);
+
+  scenario.commit(east, [put('stock', 'spoiled')]);
+  scenario.settle();
+  expect(scenario.restore(east, backup).unlinkedSite).toBe('east');
+  scenario.awaitEpoch(east, 2);
+  scenario.commit(west, [put('also', 'spoiled')]);
+  link(scenario, scenario.sites[0], { mode: 'active', topics: ['shared*'] });
+  reset(scenario, west);
+  scenario.settle();
+
+  expect([scenario.keys(east), scenario.keys(west)]).toEqual([{ stock: '5' }, { stock: '5' }]);
+});
+
+test.each([
+  ['reaches', false],
+  ['cannot reach', true],
+])('a rebuilt site that is linked as before, and %s the primary, follows it', (_, isCut) => {
+  const { scenario, east, west, cut } = linked();
+
+  east.wipe();
+  scenario.promote(west, true);
+  east.options = { ...east.options, founders: [east.name] };
+  east.start();
+  scenario.pollUntil(
+    'it is ready',
+    () => east.status?.state === 'ready' && east.status.featureLevel > 0,
+  );
+
+  if (isCut) {
+    cut();
+  }
+
+  link(scenario, scenario.sites[0]);
+  expect(east.status.site.state === 'primary').toBe(isCut);
+  scenario.heal();
+
+  expect(east.status.site.primary).toBe('west');
+  expect(scenario.keys(east)).toEqual({ stock: '5' });
+});
+
+test('a switchover that fails does not happen later, unless its outcome was given as unknown', () => {
+  const { scenario, east, west } = linked();
+  const [eastSite, westSite] = scenario.sites;
+
+  scenario.siteNetwork.isolate(eastSite);
+  expect(reasonOf(scenario.promote(west, false))).toBe('SITE_UNREACHABLE');
+  scenario.heal();
+  scenario.runFor(10_000);
+  expect(east.status.site.state).toBe('primary');
+
+  east.parts.replica.delivered.observe(() => {
+    if (east.parts.replica.machine.core.history.metadata.link.phase !== 'primary') {
+      scenario.siteNetwork.cut(eastSite, westSite);
+    }
+  });
+  expect(reasonOf(scenario.promote(west, false))).toBe('OUTCOME_UNKNOWN');
+});
+
+test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
+  const { scenario, east, west, cut } = linked();
+
+  scenario.commit(east, [put('shipped', 1)]);
+  scenario.settle();
+  cut();
+  scenario.runFor(15_000);
+  west.kill();
+  west.start();
+  scenario.awaitEpoch(west, 1);
+  expect(west.status.site.lagMs).toSatisfy((ms) => ms > 14_000 && ms < 20_000);
+
+  scenario.promote(west, true);
+  scenario.siteNetwork.heal();
+  scenario.runUntil('east knows', () => east.status.site.primary === 'west');
+  expect(east.status.site.lagMs).toBe(unknownLagMs);
+});
+
+test('a site with no leader does not pass off old news of another as current', () => {
+  const { scenario, west } = linked({}, { members: 3 });
+
+  scenario.runFor(1000);
+  expect(west.status.site.peers).toMatchObject([{ reachable: true }]);
+  scenario.sites[1].machines[1].kill();
+  scenario.sites[1].machines[2].kill();
+  scenario.runFor(10_000);
+
+  expect(west.status.site.peers[0]).toMatchObject({
+    reachable: false,
+    problem: expect.stringMatching(/./),
+  });
+  expect(west.status.site.peers[0].lagMs).toBeGreaterThan(5000);
+});
+
+test('status warns of procedures and merge settings that differ', () => {
+  const { scenario, east, west } = linked();
+  const warningAfter = (machine) => {
+    scenario.require(machine, (services, reply) =>
+      services.procedures.register('p', '() => 1', '', reply),
+    );
+    scenario.runFor(1000);
+
+    return west.status.site.peers[0].warning;
+  };
+
+  scenario.configure(east, {});
+
+  expect([warningAfter(east), warningAfter(west)]).toEqual([
+    'Its procedures and merge settings differ from those of this site.',
+    'Its merge settings differ from those of this site.',
+  ]);
+});
