@@ -15,6 +15,17 @@ const shell = (script, hasTerminal = false) =>
   new Shell(script, variables(), temporaryPath(), hasTerminal);
 const refusal = (cause) => ({ code: 1, stderr: expect.stringContaining(cause) });
 
+test('a call whose key has no result fails, and does not print null', async () => {
+  const db = await clientOf(sidecar);
+
+  await db.admin.registerProcedure('one', '() => 1');
+  await db.put('order', '', { idempotencyKey: 'order' });
+
+  expect(await piping('', 'call', 'one', '--idempotency-key', 'order')).toMatchObject(
+    refusal('left no result'),
+  );
+});
+
 test('call takes its arguments from standard input, and does not wait for ever', async () => {
   await (await clientOf(sidecar)).admin.registerProcedure('echo', '(tx, args) => args ?? null');
 

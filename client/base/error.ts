@@ -106,6 +106,6 @@ export function alreadyCommitted(what: string): QuorateError {
   return new QuorateError(
     'ALREADY_COMMITTED',
     `An earlier write under this idempotency key has committed, and left no ${what}. It was ` +
-      'another kind of write, or was merged from another site or a tentative commit',
+      'another kind of write or a tentative commit, or its group was at feature level 0 or had a full disk',
   );
 }

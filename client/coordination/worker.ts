@@ -154,22 +154,25 @@ export class QueueWorker {
       body?: (tx: Transaction) => Result | Promise<Result>,
       options?: object,
     ): Promise<Result> {
-      const finished = runTransaction(
-        main,
-        async (tx) => {
-          checkOptions(optionRules.finish, options);
+      const run = (): Promise<Result> =>
+        runTransaction(
+          main,
+          async (tx) => {
+            checkOptions(optionRules.finish, options);
 
-          const result = await toFunction(body ?? (() => {}), "A finish's transaction")(tx);
+            const result = await toFunction(body ?? (() => {}), "A finish's transaction")(tx);
 
-          // Last, so that the body's `tx.fence(task.fence)` passes at any feature level.
-          tx.act(removal);
+            // Last, so that the body's `tx.fence(task.fence)` passes at any feature level.
+            tx.act(removal);
 
-          return result as Result;
-        },
-        {},
-        // An outage that the lease outlasts must not cost the task an attempt.
-        toBudget({ signal: givenUp }, Math.max(timeoutMs, session.lease.ttlMs)),
-      );
+            return result as Result;
+          },
+          {},
+          // An outage that the lease outlasts must not cost the task an attempt.
+          toBudget({ signal: givenUp }, Math.max(timeoutMs, session.lease.ttlMs)),
+        );
+
+      const finished = untilThereIsRoom(run, session.claiming);
 
       // A failure is reported below, even if the handler has not awaited it by then.
       finished.catch(() => {});
@@ -230,5 +233,23 @@ export class QueueWorker {
     } while (!lease.signal.aborted && !givenUp.aborted);
 
     return false;
+  }
+}
+
+/** A full disk is no fault of the task, so it costs no attempt while the worker goes on. */
+async function untilThereIsRoom<Result>(
+  run: () => Promise<Result>,
+  stop: AbortSignal,
+): Promise<Result> {
+  while (true) {
+    try {
+      return await run();
+    } catch (error) {
+      if (!hasCode(error, 'DISK_FULL') || stop.aborted) {
+        throw error;
+      }
+
+      await sleep(tuning.maxRetryDelayMs);
+    }
   }
 }

@@ -1,3 +1,4 @@
+import { alreadyCommitted } from '../../../client/base/error.ts';
 import { requestLimits } from '../../../client/base/limits.ts';
 import { decodeText } from '../../../platform/text.ts';
 import { type AddCommand, type ClientFlags, withDatabase } from '../../input/client-command.ts';
@@ -27,14 +28,20 @@ async function call(name: string, text: string | undefined, flags: CallFlags): P
 
   await withDatabase(flags, async (db) => {
     let commit = {};
+    let isLost = false;
 
     const result = await db.call(name, args, {
       readOnly,
       idempotencyKey,
-      onCommit({ token, replayed }) {
+      onCommit({ token, replayed, resultLost }) {
         commit = { token, replayed };
+        isLost = resultLost === true;
       },
     });
+
+    if (isLost) {
+      throw alreadyCommitted('result');
+    }
 
     await printJson(flags.json ? { result, ...commit } : (result ?? null));
   });
