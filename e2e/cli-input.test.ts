@@ -58,6 +58,18 @@ test('--base64 decodes standard input, up to the largest value', async () => {
   expect(await piping('a b!', 'publish', '--base64', 'news')).toMatchObject(refusal('not base64'));
 });
 
+test('a lock whose name or value is missing does not take the command for it', async () => {
+  const outcomes = await Promise.all([
+    piping('', 'lock', '--', 'env', 'true'),
+    piping('', 'lock', 'name', '--value', '--', 'true'),
+  ]);
+
+  expect(outcomes).toMatchObject([
+    refusal("lock's name is missing"),
+    refusal('--value is missing'),
+  ]);
+});
+
 test('input that would be misread is refused', async () => {
   const outcomes = await Promise.all([
     piping('data', 'put', 'misread/dash', '-'),

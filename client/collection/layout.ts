@@ -47,9 +47,9 @@ export interface Query extends Pick<Scan, 'limit' | 'reverse'> {
   readonly below?: KeyValue | undefined;
 }
 
-/** The keys that a query covers: entries of an index, or else documents. */
 const maxSchemas = 1000;
 
+/** The keys that a query covers: entries of an index, or else documents. */
 export interface Selection {
   readonly range: Scan;
   readonly isIndexed: boolean;

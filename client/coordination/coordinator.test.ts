@@ -85,33 +85,34 @@ test('the hand-back for a lost lease is tried until it is answered', async () =>
   expect(second.request.actions).toEqual(first.request.actions);
 });
 
-test('a finish that a full disk refuses is tried again, and the task does not fail', async () => {
-  const sidecar = await startSidecar();
-  const db = await connect({ endpoints: [sidecar.endpoint], timeoutMs: 1000 });
-  const finished = Promise.withResolvers();
-  const kinds = new Set();
-  let runs = 0;
+test.each(['DISK_FULL', 'REQUEST_FORGOTTEN'])(
+  'a finish that gets %s is tried again, and the task does not fail',
+  async (reason) => {
+    const sidecar = await startSidecar();
+    const db = await connect({ endpoints: [sidecar.endpoint], timeoutMs: 1000 });
+    const finished = Promise.withResolvers();
+    const kinds = new Set();
+    let runs = 0;
 
-  sidecar.script = (received) => {
-    kinds.add(kindsOf(received));
+    sidecar.script = (received) => {
+      kinds.add(kindsOf(received));
 
-    return kindsOf(received) === 'finish' && runs < 2
-      ? received.fail('DISK_FULL')
-      : received.commit();
-  };
+      return kindsOf(received) === 'finish' && runs < 2 ? received.fail(reason) : received.commit();
+    };
 
-  const handle = (task) => finished.resolve(task.finish((tx) => tx.put('k', String(++runs))));
+    const handle = (task) => finished.resolve(task.finish((tx) => tx.put('k', String(++runs))));
 
-  db.work('queue', handle, { ttlMs: 1500 });
-  (await sidecar.nextCall()).send({
-    task: { id: '1', data: Buffer.alloc(0), attempts: 1, error: '' },
-    fence: 1,
-  });
-  await finished.promise;
-  await db.close();
+    db.work('queue', handle, { ttlMs: 1500 });
+    (await sidecar.nextCall()).send({
+      task: { id: '1', data: Buffer.alloc(0), attempts: 1, error: '' },
+      fence: 1,
+    });
+    await finished.promise;
+    await db.close();
 
-  expect([runs, kinds.has('fail')]).toEqual([2, false]);
-});
+    expect([runs, kinds.has('fail')]).toEqual([2, false]);
+  },
+);
 
 test('a deadline bounds the whole of close, though the group answers nothing', async () => {
   const { db, sidecar, next } = await setUpGranting();

@@ -5,12 +5,12 @@ import { hasCode } from '../base/error.ts';
 import { toErrorText, toFunction } from '../base/inputs.ts';
 import { tuning } from '../base/limits.ts';
 import { checkOptions } from '../base/options.ts';
-import { runTransaction } from '../transaction/run.ts';
 import type { Transaction } from '../transaction/transaction.ts';
 import { ask } from '../transport/calls.ts';
 import { methods } from '../transport/wire.ts';
 import type { ActionKind } from './actions.ts';
 import type { Background } from './background.ts';
+import { finishTask } from './finish.ts';
 import { type Claims, handBack, handBackAndRevoke } from './hand-back.ts';
 import { commitAction, type RenewingLease } from './lease.ts';
 import type { LockContext } from './lock.ts';
@@ -149,30 +149,28 @@ export class QueueWorker {
     const removal = { $case: 'finish', value: fence } as const;
     let finishing: Promise<unknown> | undefined;
     let usesSignal = false;
+    let hasEnded = false;
 
     function finish<Result>(
       body?: (tx: Transaction) => Result | Promise<Result>,
       options?: object,
     ): Promise<Result> {
-      const run = (): Promise<Result> =>
-        runTransaction(
-          main,
-          async (tx) => {
-            checkOptions(optionRules.finish, options);
+      const finished = finishTask(
+        main,
+        async (tx) => {
+          checkOptions(optionRules.finish, options);
 
-            const result = await toFunction(body ?? (() => {}), "A finish's transaction")(tx);
+          const result = await toFunction(body ?? (() => {}), "A finish's transaction")(tx);
 
-            // Last, so that the body's `tx.fence(task.fence)` passes at any feature level.
-            tx.act(removal);
+          // Last, so that the body's `tx.fence(task.fence)` passes at any feature level.
+          tx.act(removal);
 
-            return result as Result;
-          },
-          {},
-          // An outage that the lease outlasts must not cost the task an attempt.
-          toBudget({ signal: givenUp }, Math.max(timeoutMs, session.lease.ttlMs)),
-        );
-
-      const finished = untilThereIsRoom(run, session.claiming);
+          return result as Result;
+        },
+        // An outage that the lease outlasts must not cost the task an attempt.
+        () => toBudget({ signal: givenUp }, Math.max(timeoutMs, session.lease.ttlMs)),
+        () => !hasEnded && !session.claiming.aborted,
+      );
 
       // A failure is reported below, even if the handler has not awaited it by then.
       finished.catch(() => {});
@@ -181,21 +179,25 @@ export class QueueWorker {
       return finished;
     }
 
-    await this.#background.call(async () => {
-      await this.#handle({
-        ...task,
-        fence,
-        finish,
+    await this.#background
+      .call(async () => {
+        await this.#handle({
+          ...task,
+          fence,
+          finish,
 
-        get signal() {
-          usesSignal = true;
+          get signal() {
+            usesSignal = true;
 
-          return signal;
-        },
+            return signal;
+          },
+        });
+        // If the handler swallowed the failure of its `finish`, the task must not count as done.
+        await finishing;
+      })
+      .finally(() => {
+        hasEnded = true;
       });
-      // If the handler swallowed the failure of its `finish`, the task must not count as done.
-      await finishing;
-    });
 
     if (finishing === undefined) {
       // A handler that was signalled may have returned with its work half done.
@@ -233,23 +235,5 @@ export class QueueWorker {
     } while (!lease.signal.aborted && !givenUp.aborted);
 
     return false;
-  }
-}
-
-/** A full disk is no fault of the task, so it costs no attempt while the worker goes on. */
-async function untilThereIsRoom<Result>(
-  run: () => Promise<Result>,
-  stop: AbortSignal,
-): Promise<Result> {
-  while (true) {
-    try {
-      return await run();
-    } catch (error) {
-      if (!hasCode(error, 'DISK_FULL') || stop.aborted) {
-        throw error;
-      }
-
-      await sleep(tuning.maxRetryDelayMs);
-    }
   }
 }

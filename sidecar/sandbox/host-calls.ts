@@ -28,7 +28,7 @@ const optionCheckSteps = 5 * procedureLimits.maxSteps;
 const unmeasuredCheckSteps = 400;
 
 /** What the check of one `indexOf`, or the like, adds to it. */
-const searchCheckSteps = 213;
+const searchCheckSteps = 220;
 
 const maxMessageBytes = 400;
 

@@ -61,8 +61,15 @@ function refuseAmbiguousFlags(words: readonly string[], options: readonly Option
   const operands: string[] = [];
   let isValue = false;
 
-  for (const word of words) {
+  for (const [index, word] of words.entries()) {
     const [name, program] = operands;
+
+    // An unset shell variable leaves no word, and the command's first would take its place.
+    if (word === '--' && (isValue || (name === undefined && !words[index + 1]?.startsWith('-')))) {
+      throw new Error(
+        `${isValue ? `The value of ${words[index - 1]}` : "The lock's name"} is missing before --`,
+      );
+    }
 
     if (isValue) {
       isValue = false;
