@@ -29,6 +29,8 @@ test.each([
   ['merge-twice', 'exactly-once'],
   ['merge-without-certifying', 'strict serializability'],
   ['drop-a-loser', 'no silent loss'],
+  ['copy-without-keys', 'exactly-once'],
+  ['drop-a-result', 'exactly-once'],
 ])('the mutation %s is caught', async (mutation, property) => {
   const { failures } = await runCampaign({ ...campaign, keepGoing: false, mutation });
 
