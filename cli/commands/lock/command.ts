@@ -63,9 +63,12 @@ function refuseAmbiguousFlags(words: readonly string[], options: readonly Option
 
   for (const [index, word] of words.entries()) {
     const [name, program] = operands;
-
     // An unset shell variable leaves no word, and the command's first would take its place.
-    if (word === '--' && (isValue || (name === undefined && !words[index + 1]?.startsWith('-')))) {
+    const lacksWord = isValue
+      ? !words.includes('--', index + 1)
+      : name === undefined && !words[index + 1]?.startsWith('-');
+
+    if (word === '--' && lacksWord) {
       throw new Error(
         `${isValue ? `The value of ${words[index - 1]}` : "The lock's name"} is missing before --`,
       );

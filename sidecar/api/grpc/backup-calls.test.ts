@@ -6,7 +6,13 @@ import { Failure } from '../../base/failure.ts';
 import { MiB } from '../../base/limits.ts';
 import { minimalStatus, serve } from '../testing/serve.ts';
 
-const restored = { epoch: 2, group: 'bank', takenAtMs: 1000, featureLevel: 1 };
+const restored = {
+  epoch: 2,
+  group: 'bank',
+  takenAtMs: 1000,
+  featureLevel: 1,
+  unlinkedSite: 'east',
+};
 
 async function clientOf(fakes, options) {
   const { address, api } = await serve({ status: minimalStatus, ...fakes }, options);
