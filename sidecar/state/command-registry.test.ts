@@ -101,3 +101,30 @@ test('a truncated batch is refused', () => {
     { seed: 1, numRuns: 300 },
   );
 });
+
+test('a batch decodes alike whatever was checked before it, and never to objects given out before', () => {
+  const batches = fc.array(few(command), { minLength: 1, maxLength: 8 });
+  const steps = fc.array(fc.tuple(fc.boolean(), fc.nat()), { maxLength: 30 });
+
+  fc.assert(
+    fc.property(batches, steps, (all, order) => {
+      const given = new Set();
+
+      for (const [isCheck, pick] of order) {
+        const batch = all[pick % all.length];
+        const payload = registry.encode(batch);
+
+        if (isCheck) {
+          expect(registry.problemWith(payload)).toBeUndefined();
+        } else {
+          const decoded = registry.decode(payload);
+
+          expect(registry.encode(decoded)).toEqual(payload);
+          expect(given.has(decoded)).toBe(false);
+          given.add(decoded);
+        }
+      }
+    }),
+    { seed: 1, numRuns: 50 },
+  );
+});

@@ -14,6 +14,8 @@ import type { Outcome } from './outcome.ts';
 const jsonTag = 13;
 /** The offset of a batch's first tag, which follows the 4-byte count of its commands. */
 const firstTagAt = 4;
+/** A member has few batches on their way at once. */
+const maxChecked = 4;
 
 interface RegisteredCommand {
   readonly type: CommandType;
@@ -24,6 +26,8 @@ interface RegisteredCommand {
 export class CommandRegistry {
   private readonly byKind = new Map<string, RegisteredCommand>();
   private readonly byTag = new Map<number, BinaryCommandType<Command>>();
+  /** What `problemWith` decoded last, oldest first, so that a sender decodes its batch only once. */
+  private readonly checked: { readonly payload: Buffer; readonly commands: Command[] }[] = [];
 
   register<Kind extends Command>(type: CommandType<Kind>, apply: CommandHandler<Kind>): void {
     assert(!this.byKind.has(type.kind), 'each command has a kind of its own');
@@ -55,15 +59,19 @@ export class CommandRegistry {
    * Throws `MalformedError` unless this build knows every command, action and field in the batch.
    */
   decode(payload: Buffer): Command[] {
-    const reader = new BatchReader(payload);
+    const index = this.checked.findIndex(
+      (batch) => batch.payload.length === payload.length && batch.payload.equals(payload),
+    );
 
-    return reader.whole(reader.list(this.read));
+    return this.checked.splice(0, index + 1).at(-1)?.commands ?? this.readBatch(payload);
   }
 
-  /** Why `decode` would throw. Undefined if it would not. */
+  /** Why `decode` would throw. Undefined if it would not. The payload must not change later. */
   problemWith(payload: Buffer): string | undefined {
     try {
-      this.decode(payload);
+      if (this.checked.push({ payload, commands: this.readBatch(payload) }) > maxChecked) {
+        this.checked.shift();
+      }
 
       return undefined;
     } catch (error) {
@@ -73,6 +81,12 @@ export class CommandRegistry {
 
       throw error;
     }
+  }
+
+  private readBatch(payload: Buffer): Command[] {
+    const reader = new BatchReader(payload);
+
+    return reader.whole(reader.list(this.read));
   }
 
   private find(kind: string): RegisteredCommand {
