@@ -444,7 +444,7 @@ export class Database {
     const budget = toCloseBudget(options);
     const givenUp = new AbortController();
     const stopTimingFollowers = afterBudget(budget, tuning.cleanUpMs, () => givenUp.abort());
-    const stopTiming = afterBudget(budget, 2 * tuning.cleanUpMs, () => {
+    const stopTiming = afterBudget(budget, tuning.giveUpMs, () => {
       this.#pipeline.abandon();
       this.#pipelines.waiting.abandon();
     });

@@ -98,8 +98,13 @@ export const tuning = {
    * seconds that a group waits, after it has ended all leases, before it hands out a lock again.
    */
   maxRenewalGapMs: 2500,
-  /** How long a handler may clean up after `close` has signalled it, and `close` after that. */
+  /** How long a handler may clean up after `close` has signalled it. */
   cleanUpMs: 1000,
+  /**
+   * How long after its deadline `close` stops waiting for the group. It promises two seconds, of
+   * which the rest is for the timers' step and for closing connections.
+   */
+  giveUpMs: 1800,
   /** Longer than `idleMs`, so that a process with nothing else to do can end between two tries. */
   handBackPauseMs: 400,
   /** The longest back-off of a queue worker or an election candidate after a failure. */

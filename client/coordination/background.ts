@@ -99,7 +99,7 @@ export class Background {
       this.#interrupted.abort(interruption);
       timers.push(
         setTimeout(() => this.#abandoned.abort(), tuning.cleanUpMs),
-        setTimeout(() => this.giveUp(), 2 * tuning.cleanUpMs),
+        setTimeout(() => this.giveUp(), tuning.giveUpMs),
       );
     };
     const limit = new Interruption({ deadline, signal }, undefined, interrupt);
