@@ -10,7 +10,7 @@ export interface TrackedRequest {
    * forbids serializing it any earlier.
    */
   readonly floor: number;
-  /** Where it committed. More than once is legal only after its idempotency key expired. */
+  /** Where it committed. More than once is legal only while its idempotency key is free. */
   readonly commits: { readonly revision: number; readonly answer: string; readonly atMs: number }[];
   /** When a member last received it. */
   sentAtMs: number;

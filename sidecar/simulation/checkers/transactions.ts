@@ -7,7 +7,7 @@ import type { Scheduler } from '../scheduler.ts';
 import type { AnyActionRequest } from '../workload/actions.ts';
 import { CoordinationChecker, clockTolerance } from './coordination.ts';
 import { isIn, Model, type ModelEffects, revisionIn } from './model.ts';
-import type { Operation, TrackedRequest } from './operation.ts';
+import { isReadOnly, type Operation, type TrackedRequest } from './operation.ts';
 import { agreesAt, type Observation } from './reads.ts';
 import { check } from './violation.ts';
 
@@ -82,7 +82,7 @@ export class TransactionChecker {
 
     if (outcome?.kind === 'committed' && outcome.revision > this.lastCommit) {
       checkSenderOrder(operation);
-      this.checkOnce(operation);
+      this.checkOnce(operation, !isReadOnly(operation.request));
       this.run(operation, outcome);
     } else if (outcome?.kind === 'aborted' && !operation.isOrdered) {
       this.checkAbort(operation, outcome, logged, isVotingTransaction);
@@ -91,12 +91,17 @@ export class TransactionChecker {
     operation.isOrdered ||= outcome?.kind !== 'prepared';
   }
 
-  checkOnce({ name, request, commits, ruledOutBy, openSends, sentAtMs }: TrackedRequest): void {
+  /**
+   * A transaction that writes nothing does not use up its idempotency key. It reaches the log only
+   * to claim a turn, and its repeat is then a new run, which is checked like the first.
+   */
+  checkOnce(sent: TrackedRequest, usesUpKey = true): void {
+    const { name, request, commits, ruledOutBy, openSends, sentAtMs } = sent;
     const sinceMs = sentAtMs - (commits.at(-1)?.atMs ?? -Infinity);
-    const hasKeyExpired =
-      request.requestId === undefined && sinceMs >= clockTolerance * this.idempotencyKeyMs;
+    const isKeyFree = !usesUpKey || sinceMs >= clockTolerance * this.idempotencyKeyMs;
+    const mayRepeat = request.requestId === undefined && isKeyFree;
 
-    check(commits.length === 0 || hasKeyExpired, 'exactly-once', () => `${name} ran twice`);
+    check(commits.length === 0 || mayRepeat, 'exactly-once', () => `${name} ran twice`);
     check(
       ruledOutBy === undefined && openSends > 0,
       'exactly-once',
