@@ -39,17 +39,23 @@ export function cancelled(signal: AbortSignal): QuorateError {
   return new QuorateError('CANCELLED', 'The call was cancelled', { cause: signal.reason });
 }
 
+const timeLimitPassed = 'The time limit passed';
+
 /** Reports the last attempt's failure if there was one, which tells more than a bare timeout. */
 export function timedOut(failure: AttemptFailure | undefined): QuorateError {
   if (failure === undefined) {
-    return new QuorateError('TIMEOUT', 'The time limit passed');
+    return new QuorateError('TIMEOUT', timeLimitPassed);
   }
 
   const code = failure.code === 'OUTCOME_UNKNOWN' ? 'TIMEOUT' : failure.code;
 
-  return new QuorateError(code, `The time limit passed: ${failure.message}`, {
-    key: failure.key,
-  });
+  const { message, key } = failure;
+
+  return new QuorateError(
+    code,
+    message.startsWith(timeLimitPassed) ? message : `${timeLimitPassed}: ${message}`,
+    { key },
+  );
 }
 
 export function checkBudget({ deadline, signal }: Budget, failure?: AttemptFailure): void {

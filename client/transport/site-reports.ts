@@ -10,6 +10,8 @@ export interface SiteReport {
   readonly endpoint: string;
   /** From the last answer that had any, so it outlasts an outage. */
   readonly site: SiteStatus | undefined;
+  /** The group's id, from the last answer that had one. */
+  readonly group: string | undefined;
   /** False also if the endpoint did not answer. */
   readonly isReady: boolean;
   readonly askedAt: number;
@@ -82,7 +84,8 @@ export class SiteReports {
     const stated = status?.site?.settings && status.site;
     // A member that is not ready may only have yet to load its link.
     const site = stated ?? (isReady ? undefined : this.of(endpoint)?.site);
-    const report = { endpoint, site, isReady, askedAt, endedAt: performance.now() };
+    const group = status?.groupId || this.of(endpoint)?.group;
+    const report = { endpoint, site, group, isReady, askedAt, endedAt: performance.now() };
 
     this.#reports.set(endpoint, report);
     this.#onReport(report);

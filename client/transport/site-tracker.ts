@@ -49,6 +49,8 @@ export class SiteTracker {
   readonly #reports: SiteReports;
   readonly #writers: (() => boolean)[] = [];
   #isOneSite: boolean;
+  /** The endpoints of other groups, as they were when the client's own was unlinked. */
+  #formerSites = new Set<string>();
   #isActiveMode = false;
   /** Set by the first call that needs the primary, and for good. */
   #followsPrimary = false;
@@ -84,7 +86,9 @@ export class SiteTracker {
 
   /** Whether the client may fail over to the endpoint without changing site. */
   isHere(endpoint: string): boolean {
-    return !this.isOn || this.current === undefined || this.of(endpoint) === this.current;
+    return this.isOn
+      ? this.current === undefined || this.of(endpoint) === this.current
+      : !this.#formerSites.has(endpoint);
   }
 
   /** Takes the status that `connect` got. */
@@ -325,12 +329,16 @@ export class SiteTracker {
     if (refuge !== undefined) {
       this.#moveTo(refuge);
     } else if (name === undefined && own.isReady && this.#hasHeardAll && primary === undefined) {
-      // The group is not linked, or no longer.
+      // The group is not linked, or no longer. Any other group now has data of its own.
+      const foreign = all.filter(({ group = own.group }) => group !== own.group);
+
+      this.#formerSites = new Set(foreign.map(({ endpoint }) => endpoint));
       this.isOn = false;
       this.#reports.clear();
     } else if (name !== undefined && this.#host.endpoints.every((each) => this.of(each) === name)) {
       this.isOn = false;
       this.#isOneSite = true;
+      this.#formerSites.clear();
     }
   }
 

@@ -39,7 +39,6 @@ export async function resolveAll(
   resolveOne: (id: string) => Promise<void>,
   onAttempt: (attempt: Attempt) => Promise<void>,
 ): Promise<BulkOutcome> {
-  const step = apply ? 1 : dismissalsAtOnce;
   const totals = { resolved: 0, alreadyClosed: 0, refused: 0, unknown: 0, notTried: ids.length };
   let stoppedBy: QuorateError | undefined;
 
@@ -49,7 +48,11 @@ export async function resolveAll(
       (error: QuorateError) => ({ id, result: resultOf(error), error }),
     );
 
-  for (let start = 0; start < ids.length && stoppedBy === undefined; start += step) {
+  while (totals.notTried > 0 && stoppedBy === undefined) {
+    const start = ids.length - totals.notTried;
+    // The first goes alone, so that a failure which would meet them all is reported once.
+    const step = apply || start === 0 ? 1 : dismissalsAtOnce;
+
     for (const made of await Promise.all(ids.slice(start, start + step).map(attempt))) {
       const { result, error } = made;
 

@@ -137,7 +137,18 @@ function link(flags: LinkFlags): Promise<void> {
 
 function unlink(flags: ClientFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
+    const { site } = await db.status();
+    const followers = site?.state === 'primary' ? site.peers.filter((peer) => peer.reachable) : [];
+
     await db.admin.linkSites(undefined);
+
+    if (followers.length > 0) {
+      printError(
+        `This site was the primary, so ${followers.map((peer) => peer.site).join(', ')} now ` +
+          'follow none. Promote another site by force, or unlink them too.',
+      );
+    }
+
     await report(flags, { linked: false }, 'The group is linked to no other site.');
   });
 }
@@ -180,10 +191,20 @@ export async function confirmAndResetSite(
 }
 
 async function siteOf(db: Database): Promise<SiteStatus> {
-  const { site } = await db.status();
+  const { site, state } = await db.status();
+  // A member that has restarted applies the end of its log only once it reaches a majority.
+  const doubt = state === 'ready' ? undefined : `This member's state is ${state}`;
 
   if (site === undefined) {
-    throw new Error('The group is linked to no other site. See `quorate sites link --help`');
+    throw new Error(
+      doubt
+        ? `${doubt}, and it knows of no link yet. See \`quorate status\``
+        : 'The group is linked to no other site. See `quorate sites link --help`',
+    );
+  }
+
+  if (doubt) {
+    printError(`${doubt}, so what it knows of its site may be out of date.`);
   }
 
   return site;

@@ -14,7 +14,11 @@ import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryStep } from '../../state/history/journal.ts';
 import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
-import { reconstructAfter, unfinishedTasksAfter } from '../../state/history/reconstruction.ts';
+import {
+  expiryDetails,
+  reconstructAfter,
+  unfinishedTasksAfter,
+} from '../../state/history/reconstruction.ts';
 import { detailsLevel } from '../../state/history/record-details.ts';
 import {
   blankTransactionRecord,
@@ -28,7 +32,7 @@ import type { KeyUse } from '../../state/history/used-keys.ts';
 import { busy, commitAt, type Outcome } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
 import type { Writer } from '../../state/writer.ts';
-import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import { columnFamilies, contentOf, numberKey, revisionOf } from '../../storage/mvcc/record.ts';
 import type { MergeCommand } from './commands.ts';
 import type { ConflictResolver, MergeDecision } from './conflict-resolver.ts';
 import { closingRow, notPrimary } from './resolution.ts';
@@ -82,7 +86,7 @@ export class Merger {
         ? { ...transactionRecord, isDelivered: false }
         : transactionRecord;
 
-      this.mergeOne(isCertain ? arrived : this.uncertain(arrived), budget);
+      this.mergeOne(isCertain ? arrived : this.uncertain(arrived), budget, fork);
     }
 
     return commitAt(store.revision);
@@ -146,7 +150,7 @@ export class Merger {
       : withoutReads(record, record.knownConflict ?? 'inexact');
   }
 
-  private mergeOne(arrived: TransactionRecord, budget: StepBudget): void {
+  private mergeOne(arrived: TransactionRecord, budget: StepBudget, fork = Infinity): void {
     const { history, counters } = this;
     const { mergeOutcomes } = history;
     const { id } = arrived;
@@ -155,15 +159,21 @@ export class Merger {
       return;
     }
 
-    const transactionRecord = this.withoutUnchangedWrites({
-      ...arrived,
-      site: arrived.site || history.site,
-    });
+    const transactionRecord = this.withoutUnchangedWrites(
+      { ...arrived, site: arrived.site || history.site },
+      fork,
+    );
     const use = this.earlierUseOf(transactionRecord);
+
+    // Such a record stands for all the commits that have left a journal.
+    const isSpan =
+      history.featureLevel >= detailsLevel &&
+      arrived.knownConflict === 'truncated' &&
+      !hasEffects(arrived);
 
     counters.mergedTransactions += 1;
 
-    if (use === 'repeat' || !hasEffects(transactionRecord)) {
+    if (use === 'repeat' || !(hasEffects(transactionRecord) || isSpan)) {
       history.decideStep({
         transactionRecord: { ...blankTransactionRecord, id },
         rows: mergeOutcomes.rowsFor(id),
@@ -206,29 +216,31 @@ export class Merger {
   }
 
   /**
-   * A record rebuilt after the journal was truncated holds only the last values of keys. Those that
-   * are the same here lose nothing, so they are left out of the conflict.
+   * A record rebuilt after the journal was truncated holds only the last values of keys. One that is
+   * the same here loses nothing, and is left out of the conflict. That does not hold if a TTL is
+   * involved, or if this history has written the key since the fork too, as by an equal add.
    */
-  private withoutUnchangedWrites(transactionRecord: TransactionRecord): TransactionRecord {
+  private withoutUnchangedWrites(record: TransactionRecord, fork: number): TransactionRecord {
+    const { mergedState, store, featureLevel } = this.history;
+
     const differs = ({ key, value }: TransactionRecord['writes'][number]): boolean => {
-      const record = this.history.mergedState.latest(key);
+      const present = mergedState.latest(key);
 
-      return record === undefined
-        ? value !== null || this.history.featureLevel < detailsLevel
-        : !value?.equals(contentOf(record));
+      if (present === undefined) {
+        return value !== null || featureLevel < detailsLevel;
+      }
+
+      const mayDiffer =
+        featureLevel >= detailsLevel &&
+        (revisionOf(present) > fork ||
+          (record.details ?? expiryDetails(store, [key])) !== undefined);
+
+      return mayDiffer || !value?.equals(contentOf(present));
     };
 
-    if (transactionRecord.knownConflict !== 'truncated') {
-      return transactionRecord;
-    }
-
-    const writes = transactionRecord.writes.filter(differs);
-
-    return {
-      ...transactionRecord,
-      writes,
-      details: writes.length > 0 ? transactionRecord.details : undefined,
-    };
+    return record.knownConflict === 'truncated'
+      ? { ...record, writes: record.writes.filter(differs) }
+      : record;
   }
 
   private stepFor(

@@ -36,6 +36,7 @@ const keyIsUsed = changeRefused(
 export function resolveConflict(history: History, command: ResolutionCommand): Outcome {
   const { mergedState, mergeOutcomes, store } = history;
   const { ticket, applies, timeMs } = command;
+  const hasDetails = history.featureLevel >= detailsLevel;
   const closing = closingRow(history, ticket);
   const stored = closing && mergedState.valueAt(columnFamilies.conflicts, closing.key.slice(1));
 
@@ -56,10 +57,14 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
     return hasHadEffect;
   }
 
-  if (applies && history.featureLevel >= detailsLevel && mergeOutcomes.wasUndone(id)) {
+  if (applies && hasDetails && mergeOutcomes.wasUndone(id)) {
     return changeRefused(
       `The conflict was applied in another history, and that lost too. Apply ${ticketOf(id)} in its place.`,
     );
+  }
+
+  if (applies && hasDetails && ['repeat', 'used'].includes(history.useOfKey(loser))) {
+    return keyIsUsed;
   }
 
   if (!applies || mergeOutcomes.has(id)) {
@@ -115,10 +120,6 @@ function reapplied(
     actions: loser.tasks,
     idempotencyKey: hasDetails ? loser.idempotencyKey : '',
   };
-
-  if (hasDetails && ['repeat', 'used'].includes(history.useOfKey(loser))) {
-    return keyIsUsed;
-  }
 
   const effects = Effects.of(mergedState, transaction.mutations);
 

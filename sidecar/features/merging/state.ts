@@ -1,5 +1,6 @@
 import type { StateCore } from '../../state/core.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
+import { detailsLevel } from '../../state/history/record-details.ts';
 import { commitAt } from '../../state/outcome.ts';
 import type { ProcedureRunner } from '../../state/procedure-runner.ts';
 import { configureCommand, mergeCommand, resolutionCommand } from './commands.ts';
@@ -32,6 +33,10 @@ export function installMerging(
   // Transactions applied after `fork` may also be in diverged copies of the ended epoch. Those
   // copies will be merged, so mark the transactions as merged now to keep them from applying twice.
   epochBegan.listen((_, fork) => {
+    if (history.featureLevel >= detailsLevel) {
+      metadata.recoveredAt = store.revision;
+    }
+
     if (fork === undefined || !isPrimary(metadata)) {
       return;
     }

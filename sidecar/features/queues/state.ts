@@ -17,7 +17,7 @@ import { holdingOfSlot, lengthPrefixed } from '../../state/coordination/rows.ts'
 import type { Enqueue } from '../../state/coordination/task.ts';
 import { emptyValue, Refusal, type WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { StateCore } from '../../state/core.ts';
-import { endOfKeys } from '../../storage/mvcc/ranges.ts';
+import type { Range } from '../../storage/mvcc/ranges.ts';
 import {
   claimAction,
   claimApartAction,
@@ -67,7 +67,7 @@ export function installQueues({ coordination }: Pick<StateCore, 'coordination'>)
 
   coordination.registerRows(queueRows);
   coordination.registerTimer('task', endDelay);
-  coordination.registerTasks(tasksAfter);
+  coordination.registerTasks(tasksIn);
   coordination.registerHolding('claim', {
     release: (writeBatch, fence) => fail(writeBatch, fence, leaseEndedError),
     isHeld: (writeBatch, fence) => writeBatch.get(queueRows.claims, fence) !== undefined,
@@ -196,11 +196,8 @@ function discard(writeBatch: WriteBatch, id: Key): void {
 }
 
 /** The unfinished tasks with ids after `after`, each as the action that would enqueue it again. */
-export function* tasksAfter(
-  writeBatch: WriteBatch,
-  after: Key,
-): Generator<[id: Key, task: Enqueue]> {
-  for (const id of writeBatch.storedIds(queueRows.tasks, { start: `${after}\0`, end: endOfKeys })) {
+export function* tasksIn(writeBatch: WriteBatch, ids: Range): Generator<[id: Key, task: Enqueue]> {
+  for (const id of writeBatch.storedIds(queueRows.tasks, ids)) {
     const { queue, maxAttempts, backoffMs } = taskAt(writeBatch, id);
     const data = writeBatch.get(queueRows.payloads, id) ?? emptyValue;
 

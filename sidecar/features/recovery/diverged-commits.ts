@@ -7,10 +7,13 @@ import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
   type TransactionRecord,
-  takeTransactionRecords,
+  transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
-import { forksOf, isAhead, recordsAfter } from './diverged-records.ts';
+import { type DivergedRecords, forksOf, isAhead, recordsAfter } from './diverged-records.ts';
+
+/** The most items that are examined for one batch. */
+const maxVisits = 10_000;
 
 export interface DivergedCopyStatus {
   readonly id: string;
@@ -21,7 +24,7 @@ export interface DivergedCopyStatus {
 
 interface MergeJob {
   readonly opened: OpenCopy;
-  transactionRecords?: Iterator<TransactionRecord> | undefined;
+  transactionRecords?: DivergedRecords | undefined;
   undelivered?: TransactionRecord[] | undefined;
 }
 
@@ -182,13 +185,16 @@ export class DivergedCommits {
       return;
     }
 
-    job.transactionRecords ??= recordsAfter(job.opened, forks);
-    job.undelivered ??= job.transactionRecords
-      ? takeTransactionRecords(job.transactionRecords, context.tuning.maxBatchBytes)
-      : [];
+    job.transactionRecords ??= recordsAfter(job.opened, forks, () => shard.history);
+    job.undelivered ??=
+      job.transactionRecords && takeBatch(job.transactionRecords, context.tuning.maxBatchBytes);
 
-    if (job.undelivered.length === 0) {
-      this.end(copy, shortfallOf(job));
+    if (!job.undelivered?.length) {
+      if (job.undelivered === undefined) {
+        this.end(copy, shortfallOf(job));
+      }
+
+      job.undelivered = undefined;
       done(undefined);
       return;
     }
@@ -235,6 +241,26 @@ export class DivergedCommits {
     this.epochs.removeCopy(copy);
     this.kept.delete(copy.id);
   }
+}
+
+/** The next records, which may be none. Undefined after the last. */
+function takeBatch(records: DivergedRecords, maxBytes: number): TransactionRecord[] | undefined {
+  const taken: TransactionRecord[] = [];
+
+  for (let bytes = 0, visits = 0; bytes < maxBytes && visits < maxVisits; visits += 1) {
+    const { done, value } = records.next();
+
+    if (done) {
+      return taken.length > 0 ? taken : undefined;
+    }
+
+    if (value !== undefined) {
+      taken.push(value);
+      bytes += transactionRecordBytes(value);
+    }
+  }
+
+  return taken;
 }
 
 function shortfallOf({ transactionRecords, opened }: MergeJob): string {

@@ -3,15 +3,20 @@ import { lastIdAt } from '../../state/coordination/task.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { areRelated, forkOf, rangesDecidedBy } from '../../state/history/lineage.ts';
 import {
+  expiryDetails,
   lostRecordsAfter,
   reconstructAfter,
-  tracelessRecordsAfter,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
 import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
+import { revisionOf } from '../../storage/mvcc/record.ts';
+import { endedTasksOf, expiriesOf, localMessagesOf } from './unrecorded-effects.ts';
 
 /** The positions after the first, up to and including the second. */
 type PositionRange = readonly [after: number, through: number];
+
+/** Yields undefined for an item that was examined and needs no record, so that the caller can pause. */
+export type DivergedRecords = Generator<TransactionRecord | undefined, void>;
 
 /** Where a diverged copy parts from the history that this member has now. */
 export interface Forks {
@@ -57,7 +62,8 @@ export function isAhead(
 export function recordsAfter(
   copy: OpenCopy,
   forks: Forks,
-): Iterator<TransactionRecord> | undefined {
+  present: () => HistoryReader,
+): DivergedRecords | undefined {
   const { store, journal } = copy.history;
   const ranges = store.revision <= forks.epoch ? [] : divergedRanges(copy.history, forks);
   const since = Math.min(...ranges.map(([from]) => from));
@@ -68,7 +74,7 @@ export function recordsAfter(
 
   const traces = reconstructAfter(store, forks.epoch);
 
-  return traces && inexactRecords(copy.history, traces, since);
+  return traces && inexactRecords(copy.history, present, traces, since);
 }
 
 /** What the copy decided itself after the epochs parted, and all that it has after the lineages did. */
@@ -101,7 +107,7 @@ function* exactRecords(
   { history, committedRevision }: OpenCopy,
   ranges: readonly PositionRange[],
   fork: number,
-): Generator<TransactionRecord> {
+): DivergedRecords {
   const { journal, outbox, site } = history;
 
   for (const [after, through] of ranges) {
@@ -117,17 +123,33 @@ function* exactRecords(
 
     yield revision > committedRevision ? withoutReads(undelivered, 'inexact') : undelivered;
   }
+
+  yield* localMessagesOf(history, fork);
 }
 
 function* inexactRecords(
-  { store, coordination, journal }: HistoryReader,
+  copy: HistoryReader,
+  present: () => HistoryReader,
   traces: Iterable<TransactionRecord>,
   since: number,
-): Generator<TransactionRecord> {
-  yield* traces;
+): DivergedRecords {
+  const { store, coordination } = copy;
+
+  for (const record of traces) {
+    // The sequence of such a record is its revision. A key that was written again has another TTL.
+    const keys = record.writes.flatMap(({ key }) => {
+      const stored = store.latest(key);
+
+      return stored !== undefined && revisionOf(stored) === record.id.sequence ? key : [];
+    });
+
+    yield { ...record, details: expiryDetails(store, keys) };
+  }
+
+  yield* expiriesOf(copy, present, since);
+  yield* endedTasksOf(copy, present, since);
 
   for (const records of [
-    tracelessRecordsAfter(journal, since),
     lostRecordsAfter(store, since),
     unfinishedTasksAfter(coordination, lastIdAt(since)),
   ]) {

@@ -1,6 +1,5 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { Key } from '../../base/key.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
@@ -11,8 +10,8 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { beginCopyCommand, continueWorkCommand } from './commands.ts';
-import { incompatible, oldKeysSchema, type SiteClient } from './exchange.ts';
-import { deletesAmong, divergedAfter, type HandBackCursor, isJournalWhole } from './hand-back.ts';
+import { incompatible, type OldDataCursor, oldDataSchema, type SiteClient } from './exchange.ts';
+import { changesTo, divergedAfter, type HandBackCursor, isJournalWhole } from './hand-back.ts';
 
 const continueWorkBytes = 64;
 
@@ -24,8 +23,8 @@ interface PushProgress {
   revision: number;
   /** How far the hand-back has got. */
   cursor: HandBackCursor | undefined;
-  /** If the journal is truncated: the key after which deletes have yet to be looked for. */
-  deletesAfter: Key | undefined;
+  /** If the journal is truncated: what is left to compare of the primary's old data, or null. */
+  oldData: OldDataCursor | null;
 }
 
 /**
@@ -80,17 +79,17 @@ export class CommitPusher {
     const scope = `${generationName(link.target)} ${generationName(link.lineage)} ${link.fork}`;
 
     if (this.progress?.scope !== scope) {
-      this.progress = { scope, revision: 0, cursor: undefined, deletesAfter: '' };
+      this.progress = { scope, revision: 0, cursor: undefined, oldData: { of: 'keys', after: '' } };
     }
 
     if (link.phase !== 'handing-back') {
       return this.pushOutbox(this.progress, done);
     }
 
-    if (this.progress.deletesAfter === undefined || isJournalWhole(history, link)) {
+    if (this.progress.oldData === null || isJournalWhole(history, link)) {
       this.handBack(link, this.progress, done);
     } else {
-      this.handBackDeletes(link, this.progress.deletesAfter, this.progress, done);
+      this.compareOldData(link, this.progress.oldData, this.progress, done);
     }
 
     return true;
@@ -151,44 +150,40 @@ export class CommitPusher {
     });
   }
 
-  /** A deleted key leaves no trace here, so the primary is asked which keys there were. */
-  private handBackDeletes(
+  /** A deleted key or a finished task leaves no trace here, so the primary is asked what there was. */
+  private compareOldData(
     link: LinkState,
-    after: Key,
+    cursor: OldDataCursor,
     progress: PushProgress,
     done: Reply<undefined>,
   ): void {
     const { shard } = this;
-    const request = {
-      kind: 'old-keys',
-      term: generationName(link.target),
-      fork: link.fork,
-      after,
-    } as const;
+    const term = generationName(link.target);
+    const request = { kind: 'old-data', term, fork: link.fork, cursor } as const;
 
-    this.client.ask(link.target.at(-1)?.primary ?? '', request, oldKeysSchema, (answer) => {
+    this.client.ask(link.target.at(-1)?.primary ?? '', request, oldDataSchema, (answer) => {
       // A primary of the first release does not know the request.
       const page =
         answer instanceof Failure && answer.message.includes(incompatible.message)
-          ? { keys: [], next: '' }
+          ? { keys: [], tasks: [], next: null }
           : answer;
-      const deletes =
+      const changes =
         page instanceof Failure
           ? page
-          : (shard.localRefusal() ?? shard.guard(() => deletesAmong(shard.history, page.keys)));
+          : (shard.localRefusal() ?? shard.guard(() => changesTo(page, shard.history, link)));
 
-      if (page instanceof Failure || deletes instanceof Failure) {
-        done(deletes as Failure);
+      if (page instanceof Failure || changes instanceof Failure) {
+        done(changes as Failure);
         return;
       }
 
       const proceed: Reply<undefined> = (failure) => {
-        progress.deletesAfter = failure === undefined ? page.next || undefined : after;
+        progress.oldData = failure === undefined ? page.next : cursor;
         done(failure);
       };
 
-      if (deletes.length > 0 && this.progress === progress) {
-        this.sendDiverged(link, deletes, proceed);
+      if (changes.length > 0 && this.progress === progress) {
+        this.sendDiverged(link, changes, proceed);
       } else {
         proceed(undefined);
       }

@@ -28,6 +28,8 @@ const knownLineageSchema = lineageSchema
   // A promotion adds to the number, which must then still be one that can be stored.
   .refine((lineage) => lineage.every(({ number }) => number < 2 ** 32));
 
+const oldDataCursorSchema = z.object({ of: z.enum(['keys', 'tasks']), after: keySchema });
+
 export const requestSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('greet') }),
   z.object({
@@ -46,6 +48,8 @@ export const requestSchema = z.discriminatedUnion('kind', [
     kind: z.literal('merge'),
     /** The id of the first generation of the history that the records are meant for. */
     root: generationNameSchema,
+    /** The generation that the sender follows. The first release leaves it out. */
+    term: generationNameSchema.optional(),
     deeds: bytes,
     /** For each record, the details that `deeds` leaves out. */
     details: z.array(detailsSchema.nullable()).optional(),
@@ -53,12 +57,12 @@ export const requestSchema = z.discriminatedUnion('kind', [
     atLeast: positionSchema,
   }),
   z.object({ kind: z.literal('yield'), term: generationNameSchema, id: idSchema }),
-  /** Asks for the keys that the primary has had, unchanged, since the position `fork`. */
+  /** Asks for the keys and tasks that the primary has had since the position `fork`. */
   z.object({
-    kind: z.literal('old-keys'),
+    kind: z.literal('old-data'),
     term: generationNameSchema,
     fork: positionSchema,
-    after: keySchema,
+    cursor: oldDataCursorSchema,
   }),
 ]);
 
@@ -68,6 +72,8 @@ export const siteSummarySchema = z.object({
   lineage: knownLineageSchema,
   phase: phaseSchema,
   lagMs: count,
+  /** It is linked, but would have to give up data of its own to follow any primary. */
+  needsReset: z.boolean().optional(),
   /** Digests of what a promotion does not carry over. */
   definitions: z.object({ procedures: z.string(), merging: z.string() }).optional(),
 });
@@ -81,15 +87,21 @@ export const pullResponseSchema = z.object({
   hasKeys: z.boolean().optional(),
 });
 
-/** `next` is the `after` of the next request. It is empty on the last page. */
-export const oldKeysSchema = z.object({ keys: z.array(keySchema.min(1)), next: keySchema });
+export const oldDataSchema = z.object({
+  /** `dueMs` is when the key expires, by the clock of timers. */
+  keys: z.array(z.object({ key: keySchema.min(1), dueMs: count.optional() })),
+  tasks: detailsSchema.shape.endedTasks.unwrap(),
+  /** Null on the last page. */
+  next: oldDataCursorSchema.nullable(),
+});
 
 export const doneSchema = z.null();
 
 export type SiteRequest = z.infer<typeof requestSchema>;
 export type PullRequest = Extract<SiteRequest, { kind: 'pull' }>;
 export type SiteSummary = z.infer<typeof siteSummarySchema>;
-export type OldKeys = z.infer<typeof oldKeysSchema>;
+export type OldData = z.infer<typeof oldDataSchema>;
+export type OldDataCursor = z.infer<typeof oldDataCursorSchema>;
 export type PullResponse = z.infer<typeof pullResponseSchema>;
 
 export function encode(message: unknown): Buffer {

@@ -4,14 +4,16 @@
  */
 
 import type { Key } from '../../base/key.ts';
-import { ttlOf } from '../../state/coordination/expiries.ts';
+import { dueTimeOf } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
+  endedTaskRecord,
+  expiryDetails,
+  expiryRecord,
   lostRecordsAfter,
-  tracelessRecordsAfter,
   transactionRecordFrom,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
@@ -24,13 +26,14 @@ import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
 import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
+import type { OldData } from './exchange.ts';
 
 /** The most items that are examined for one batch. The batch may then be empty. */
 const maxVisits = 10_000;
 
 /** The last item that has been examined, from which the next batch continues. */
 export type HandBackCursor =
-  | { readonly of: 'journal' | 'traceless' | 'conflicts'; readonly position: number }
+  | { readonly of: 'journal' | 'span' | 'conflicts'; readonly position: number }
   | { readonly of: 'tasks' | 'keys'; readonly key: Key }
   | { readonly of: 'messages'; readonly topic: Key; readonly place: StreamPosition };
 
@@ -41,14 +44,30 @@ export function isJournalWhole({ journal, metadata }: HistoryReader, { fork }: L
   return fork === metadata.position || journal.covers(fork);
 }
 
-/** A record for each of the primary's old keys that this site lacks, and so has deleted. */
-export function deletesAmong(
-  { mergedState, metadata }: HistoryReader,
-  oldKeys: readonly Key[],
+/** A record for each key that this site has deleted or given another TTL, and each task it has ended. */
+export function changesTo(
+  { keys, tasks }: OldData,
+  { mergedState, metadata, store, coordination }: HistoryReader,
+  link: LinkState,
 ): TransactionRecord[] {
-  return oldKeys
-    .filter((key) => mergedState.latest(key) === undefined)
-    .map((key) => truncatedWrite(metadata.position, key, null));
+  const writeBatch = new WriteBatch(store);
+  const changedKeys = keys.flatMap(({ key, dueMs }) => {
+    const record = mergedState.latest(key);
+
+    if (record === undefined) {
+      return truncatedWrite(metadata.position, key, null);
+    }
+
+    // A key that has been written since is listed with its TTL by `keysAfter`.
+    const hasOtherTtl =
+      revisionOf(record) <= oldThrough(metadata, link) &&
+      (dueTimeOf(writeBatch, key) ?? dueMs) !== dueMs;
+
+    return hasOtherTtl ? expiryRecord(store, key, 'truncated') : [];
+  });
+  const endedTasks = tasks.filter(({ id }) => !coordination.hasTask(id));
+
+  return [...changedKeys, ...endedTasks.map((task) => endedTaskRecord(task, 'truncated'))];
 }
 
 /** Returns the batch that follows `cursor`. `next` is undefined after the last batch. */
@@ -59,7 +78,7 @@ export function divergedAfter(
   maxBytes: number,
 ): { transactionRecords: TransactionRecord[]; next: HandBackCursor | undefined } {
   const start = cursor ?? {
-    of: isJournalWhole(history, link) ? 'journal' : 'traceless',
+    of: isJournalWhole(history, link) ? 'journal' : 'span',
     position: link.fork,
   };
   const transactionRecords: TransactionRecord[] = [];
@@ -102,19 +121,18 @@ function* visitAfter(
     return;
   }
 
-  if (start.of === 'traceless') {
-    for (const [position, transactionRecord] of tracelessRecordsAfter(
-      history.journal,
-      start.position,
-    )) {
-      yield [{ of: 'traceless', position }, transactionRecord];
-    }
+  if (start.of === 'span') {
+    // Commits can cancel out, or leave no trace that is left, so they are also listed as a whole.
+    const place = `site ${history.site}, positions ${link.fork + 1} to ${history.metadata.position}`;
+
+    yield [
+      { of: 'conflicts', position: link.fork },
+      transactionRecordFrom({ knownConflict: 'truncated', place }, 1),
+    ];
   }
 
-  if (start.of === 'traceless' || start.of === 'conflicts') {
-    const after = start.of === 'conflicts' ? start.position : link.fork;
-
-    for (const [position, transactionRecord] of lostRecordsAfter(history.store, after)) {
+  if (start.of === 'span' || start.of === 'conflicts') {
+    for (const [position, transactionRecord] of lostRecordsAfter(history.store, start.position)) {
       yield [{ of: 'conflicts', position }, transactionRecord];
     }
   }
@@ -140,24 +158,27 @@ function* keysAfter(
   link: LinkState,
   after: Key,
 ): Generator<Visited> {
-  const { settledThrough, longestWait = settledThrough > 0 ? Infinity : 0 } = metadata.outbox;
-  // A key of this site's own commit keeps its revision, though it was merged only after the fork.
-  const oldThrough = link.fork - longestWait;
-
   for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
-    if (revisionOf(record) <= oldThrough) {
+    if (revisionOf(record) <= oldThrough(metadata, link)) {
       yield [{ of: 'keys', key }, undefined];
       continue;
     }
 
-    const ttlMs = ttlOf(new WriteBatch(store), key);
-    const details = ttlMs === undefined ? undefined : { expiries: [{ key, ttlMs }] };
+    const details = expiryDetails(store, [key]);
 
     yield [
       { of: 'keys', key },
       { ...truncatedWrite(metadata.position, key, contentOf(record)), details },
     ];
   }
+}
+
+/** The revision up to which a key dates from before the fork. */
+function oldThrough({ outbox }: HistoryReader['metadata'], { fork }: LinkState): number {
+  const { settledThrough, longestWait = settledThrough > 0 ? Infinity : 0 } = outbox;
+
+  // A key of this site's own commit keeps its revision, though it was merged only after the fork.
+  return fork - longestWait;
 }
 
 function* messagesAfter(

@@ -14,7 +14,7 @@ import type { LinkSettings } from './status.ts';
 const onlyPrimary = new Failure(
   'CHANGE_REFUSED',
   'This site is the primary, and reaches no other primary whose data it could copy. ' +
-    'Reset the other site, or promote that one first.',
+    'To give up its data, first promote the site whose data is to be kept, by force if need be.',
 );
 const wouldSendOutbox = new Failure(
   'UPGRADE_PENDING',

@@ -14,12 +14,17 @@ export function whyNotFollow(
 ): string | undefined {
   const wouldLoseData =
     link.lineage.length === 0
-      ? !link.isReset && holdsData(history)
+      ? needsReset(history, link)
       : !areRelated(link.lineage, lineage) && !isRebuilt(history, link, lineage);
 
   return wouldLoseData
     ? 'the two sites hold data and share no history; reset the one whose data is to be given up'
     : undefined;
+}
+
+/** Whether this site has joined with data of its own, which only a person may give up. */
+export function needsReset(history: HistoryReader, link: LinkState): boolean {
+  return link.lineage.length === 0 && !link.isReset && holdsData(history);
 }
 
 /**

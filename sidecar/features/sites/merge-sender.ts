@@ -1,5 +1,6 @@
 import { Failure } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
+import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
 import { withoutDetails } from '../../state/history/transaction-record.ts';
 import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
@@ -35,9 +36,10 @@ export function createMergeSender(
       }
 
       const root = link.target[0]?.id ?? '';
+      const term = generationName(link.target);
       const deeds = encodeTransactionRecords(transactionRecords.map(withoutDetails));
       const details = transactionRecords.map((record) => record.details ?? null);
-      const request = { kind: 'merge', root, deeds, details, fork, atLeast } as const;
+      const request = { kind: 'merge', root, term, deeds, details, fork, atLeast } as const;
 
       client.ask(link.target.at(-1)?.primary ?? '', request, doneSchema, (answer) =>
         reply(answer instanceof Failure ? answer : undefined),

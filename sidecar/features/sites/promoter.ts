@@ -5,7 +5,7 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import { generationName, generationNumber } from '../../state/history/lineage.ts';
+import { areRelated, generationName, generationNumber } from '../../state/history/lineage.ts';
 import { followCommand, forcePromotionCommand, requestSwitchoverCommand } from './commands.ts';
 import { type SiteClient, siteSummarySchema } from './exchange.ts';
 
@@ -58,9 +58,15 @@ export class Promoter {
       return;
     }
 
-    this.client.ask(primaryOf(link), { kind: 'greet' }, siteSummarySchema, (answer) =>
-      answer instanceof Failure ? reply(answer) : this.bid(termNumber, reply),
-    );
+    this.client.ask(primaryOf(link), { kind: 'greet' }, siteSummarySchema, (answer) => {
+      if (answer instanceof Failure) {
+        reply(answer);
+      } else if (areRelated(answer.lineage, link.target)) {
+        this.bid(termNumber, reply);
+      } else {
+        reply(cannotStepDown(primaryOf(link)));
+      }
+    });
   }
 
   private get generation(): number {
@@ -131,6 +137,14 @@ function primaryOf({ target }: LinkState): string {
 
 function isGranted({ bid, target }: LinkState): boolean {
   return bid === target.at(-1)?.id;
+}
+
+function cannotStepDown(primary: string): Failure {
+  return new Failure(
+    'CHANGE_REFUSED',
+    `The site ${primary} no longer has this site's history, so it cannot hand over. ` +
+      "To keep this site's data, promote it by force.",
+  );
 }
 
 function mayGoOn(cause: string): Failure {

@@ -46,7 +46,7 @@ export class SnapshotCopier {
     const { history } = this;
     const { transactionRecord, isVerbatim, rows } = step;
     const writes = transactionRecord && isVerbatim ? transactionRecord.writes : [];
-    const messages = history.messagesToDeliver(step);
+    const messages = history.delivered.take(step);
     const keyed = hasKeys ? keyedRecordOf(step) : undefined;
 
     for (const row of [
@@ -66,7 +66,7 @@ export class SnapshotCopier {
 
     // If the copy is abandoned, the same records arrive again, and must not be delivered twice.
     if (messages.length > 0 && transactionRecord !== undefined) {
-      history.markDelivered(transactionRecord);
+      history.delivered.noteStep(transactionRecord, isVerbatim);
     }
   }
 

@@ -11,6 +11,7 @@ import type { Counters } from '../../base/counters.ts';
 import type { StateCore } from '../../state/core.ts';
 import type { History } from '../../state/history/history.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
+import { decodeStep } from '../../state/history/journal.ts';
 import {
   areRelated,
   forkOf,
@@ -89,6 +90,7 @@ export class SiteLink {
   reset(link: LinkState): undefined {
     const { metadata, featureLevel } = this.history;
 
+    this.rememberHistory(link);
     this.rejoin(link);
     link.isReset = true;
 
@@ -103,7 +105,7 @@ export class SiteLink {
    */
   copy(link: LinkState, generation: string): undefined {
     if (link.phase === 'handing-back' && generation === generationName(link.target)) {
-      this.beginCopy(link, link.lineage.length === 0 ? 0 : link.fork);
+      this.beginCopy(link, this.deliveredThrough(link) ?? 0);
     }
   }
 
@@ -130,7 +132,7 @@ export class SiteLink {
     }
 
     if (after !== asked) {
-      link.messageGaps += Number(link.lineage.length > 0 && link.settings.topics.length > 0);
+      this.countMessageGap(link);
       this.beginCopy(link, after);
     }
 
@@ -174,6 +176,7 @@ export class SiteLink {
     if (link?.phase === 'settling' && this.copier.swap(link)) {
       this.counters.siteCopies += 1;
       this.history.journal.restartAt(link.copy.position);
+      this.history.metadata.former = undefined;
       Object.assign(link, { phase: 'following', lineage: link.target, isReset: false });
       takeOverIfCaughtUp(this.history, link);
     }
@@ -185,7 +188,7 @@ export class SiteLink {
    * also have completed a switchover that this site had asked for, so that request is dropped.
    */
   beginEpoch(id: string, fork: number): void {
-    const { metadata, outbox, featureLevel } = this.history;
+    const { metadata, outbox, delivered, featureLevel } = this.history;
     const { link, position } = metadata;
 
     if (link === undefined) {
@@ -196,6 +199,14 @@ export class SiteLink {
 
     link.bid = '';
     outbox.doubtAfter(fork);
+
+    for (const { revision, transactionRecord } of featureLevel >= 1 ? outbox.after(0) : []) {
+      delivered.noteOriginal(transactionRecord);
+
+      if (revision > fork) {
+        delivered.noteInDoubt(transactionRecord);
+      }
+    }
 
     // A site pulls from another primary only once its own steps have committed, so those before a
     // pulled step are not in doubt. Nor may the other primary be handed its own commits back.
@@ -222,15 +233,23 @@ export class SiteLink {
    * Leaves the other sites. The data that is visible here, merged or not, becomes the group's own.
    */
   unlink(): undefined {
-    const { metadata, journal, store } = this.history;
+    const { metadata, journal, store, featureLevel } = this.history;
 
-    if (metadata.link !== undefined) {
-      this.dropOutbox();
-      this.clear(columnFamilies.staged);
-      this.clear(columnFamilies.deliveredRecords);
-      metadata.link = undefined;
-      journal.restartAt(store.revision);
+    if (metadata.link === undefined) {
+      return;
     }
+
+    if (featureLevel >= 1) {
+      this.rememberHistory(metadata.link);
+      this.completeUnmerged();
+    } else {
+      this.clear(columnFamilies.deliveredRecords);
+    }
+
+    this.dropOutbox();
+    this.clear(columnFamilies.staged);
+    metadata.link = undefined;
+    journal.restartAt(store.revision);
   }
 
   follow(link: LinkState, lineage: Lineage): Abort | undefined {
@@ -257,6 +276,34 @@ export class SiteLink {
     }
 
     return undefined;
+  }
+
+  private rememberHistory({ lineage }: LinkState): void {
+    const { metadata, featureLevel } = this.history;
+
+    if (featureLevel >= 1 && lineage.length > 0) {
+      metadata.former = { lineage, position: metadata.position };
+    }
+  }
+
+  /** A restored backup may hold unmerged commits, whose tasks and TTLs were left to the primary. */
+  private completeUnmerged(): void {
+    const { outbox, mergeOutcomes, coordination } = this.history;
+
+    for (const { transactionRecord } of Array.from(outbox.after(0))) {
+      const { id, writes, tasks } = transactionRecord;
+      const keys = writes.map(({ key }) => key);
+
+      if (!mergeOutcomes.has(id)) {
+        const rows = coordination.rowsForMerge(keys, tasks, []);
+
+        this.writer.nextRevision();
+
+        for (const row of rows) {
+          this.writer.writeRow(row);
+        }
+      }
+    }
   }
 
   private rejoin(link: LinkState): void {
@@ -300,17 +347,55 @@ export class SiteLink {
     }
 
     link.phase = 'handing-back';
+    this.noteDeliveredSteps(link);
+  }
 
-    const after = Math.max(link.fork, history.journal.start);
+  /**
+   * The position of the target history up to which this site has delivered the messages. Undefined
+   * if it has never held any of that history.
+   */
+  private deliveredThrough({ lineage, target, fork }: LinkState): number | undefined {
+    const { former } = this.history.metadata;
 
-    // These transactions will arrive again once the primary has merged them. Their messages must
-    // not be delivered twice.
-    for (const [, transactionRecord] of history.journal.transactionRecordsBetween(
-      after,
-      position,
-    )) {
-      if (transactionRecord.messages.length > 0 && transactionRecord.knownConflict === undefined) {
-        history.markDelivered(transactionRecord);
+    if (lineage.length > 0) {
+      return fork;
+    }
+
+    return former && areRelated(former.lineage, target)
+      ? Math.min(former.position, forkOf(former.lineage, target))
+      : undefined;
+  }
+
+  private countMessageGap(link: LinkState): void {
+    link.messageGaps += Number(
+      this.deliveredThrough(link) !== undefined && link.settings.topics.length > 0,
+    );
+  }
+
+  /** The steps after the fork will arrive again once the primary has merged them. */
+  private noteDeliveredSteps(link: LinkState): void {
+    const { journal, delivered, metadata, featureLevel } = this.history;
+    const { position } = link.lineage.length > 0 ? metadata : (metadata.former ?? metadata);
+    const fork = this.deliveredThrough(link) ?? position;
+
+    if (fork === position) {
+      return;
+    }
+
+    // Steps that have left the journal get no note, so their messages may be repeated.
+    if (featureLevel >= 1 && fork < journal.start) {
+      this.countMessageGap(link);
+    }
+
+    for (const { bytes } of journal.recordsAfter(Math.max(fork, journal.start))) {
+      const { transactionRecord: record, isVerbatim, messages } = decodeStep(bytes);
+      const hasDelivered =
+        featureLevel >= 1
+          ? (isVerbatim ? record?.messages : messages)?.length
+          : record?.messages.length && record.knownConflict === undefined;
+
+      if (record !== undefined && hasDelivered) {
+        delivered.noteStep(record, isVerbatim);
       }
     }
   }

@@ -11,7 +11,7 @@ import { originOf } from '../../state/history/transaction-record.ts';
 import { followCommand } from './commands.ts';
 import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import type { Lag } from './lag.ts';
-import { whyNotFollow } from './may-follow.ts';
+import { needsReset, whyNotFollow } from './may-follow.ts';
 import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
@@ -102,7 +102,10 @@ export class SiteMonitor {
   }
 
   summary(link: LinkState): SiteSummary {
+    const { shard } = this;
+
     return {
+      needsReset: shard.guard(() => needsReset(shard.history, link)) === true,
       terms: settingsDigestOf(link),
       lineage: link.target,
       phase: link.phase,
@@ -246,7 +249,9 @@ export class SiteMonitor {
     this.ledRoots.set(site, summary.phase === 'primary' ? lineage[0]?.id : undefined);
 
     if (link === undefined || lineage.length === 0) {
-      return '';
+      return summary.needsReset
+        ? 'It holds data of its own, and follows only once it is reset.'
+        : '';
     }
 
     const objection = shard.guard(() => whyNotFollow(shard.history, link, lineage));
@@ -267,7 +272,7 @@ export class SiteMonitor {
       link.phase !== 'primary' &&
       generation.id !== link.bid
     ) {
-      return 'It takes this site for the primary, which has lost that term. Promote a site by force.';
+      return 'It takes this site for the primary, which has lost that term. Promote a site that has the data by force.';
     }
 
     if (
@@ -277,6 +282,14 @@ export class SiteMonitor {
       summary.phase !== 'primary'
     ) {
       return 'It has stepped down, but cannot send the rest of its term. Promote a site by force.';
+    }
+
+    if (
+      generation?.primary === site &&
+      summary.phase === 'handing-back' &&
+      generationName(lineage) === generationName(link.target)
+    ) {
+      return 'It has lost its term as the primary. Promote another site by force.';
     }
 
     if (generation?.primary === site && this.parts.followingProblem() !== '') {

@@ -19,8 +19,8 @@ import {
   type SiteRequest,
   type SiteSummary,
 } from './exchange.ts';
-import { OldKeyLister } from './old-keys.ts';
-import { buildShipment } from './shipping.ts';
+import { OldDataLister } from './old-data.ts';
+import { buildShipment, isInTerm, otherTerm } from './shipping.ts';
 
 /** A pull that finds nothing new is held this long, so that the next step is sent at once. */
 const holdMs = 250;
@@ -41,7 +41,7 @@ export class SiteServer {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly parts: SiteServerParts;
-  private readonly oldKeys = new OldKeyLister();
+  private readonly oldData = new OldDataLister();
   /** The handlers that other features have registered, by request kind. */
   private readonly handlers = new Map<string, (payload: Buffer, reply: Reply<unknown>) => void>();
   /**
@@ -126,8 +126,8 @@ export class SiteServer {
       case 'merge':
         this.merge(link, request, reply);
         break;
-      case 'old-keys':
-        reply(shard.guard(() => this.oldKeys.pageAfter(shard.history, request)));
+      case 'old-data':
+        reply(shard.guard(() => this.oldData.pageAfter(shard.history, request)));
         break;
       case 'yield':
         shard.propose(
@@ -145,6 +145,13 @@ export class SiteServer {
   ): void {
     if (request.root !== link.lineage[0]?.id) {
       reply(new Failure('LINK_REFUSED', 'The two sites share no history.'));
+      return;
+    }
+
+    // Members of an ended epoch may still answer as the primary. The sender would take its records
+    // for merged, though the history that it follows has never had them.
+    if (request.term !== undefined && !isInTerm(link, request.term)) {
+      reply(otherTerm);
       return;
     }
 

@@ -1,7 +1,7 @@
 import { queueAt } from '../../features/queues/rows.ts';
-import { tasksAfter } from '../../features/queues/state.ts';
+import { tasksIn } from '../../features/queues/state.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
-import { endOfKeys } from '../../storage/mvcc/ranges.ts';
+import { allKeys, endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 import type { Running } from '../machine.ts';
 import type { Model } from './model.ts';
@@ -36,7 +36,7 @@ export function checkTasks({ machine, member }: Running, unfinished: readonly st
 
   replica.guard(() => {
     const writeBatch = new WriteBatch(replica.machine.store);
-    const held = Array.from(tasksAfter(writeBatch, ''), ([, task]) => task);
+    const held = Array.from(tasksIn(writeBatch, allKeys), ([, task]) => task);
     const waiting = [...new Set(held.map(({ queue }) => queue))]
       .map((name) => queueAt(writeBatch, name))
       .reduce((sum, { first, next, dead }) => sum + next - first + dead, 0);

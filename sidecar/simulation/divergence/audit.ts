@@ -11,7 +11,9 @@ import type { Committed } from '../../shard/requests/commit-request.ts';
 import { check } from '../checkers/violation.ts';
 import { type Chore, checkChores } from './chores.ts';
 import type { Federation } from './federation.ts';
-import { backupAt, conflictsAt, keysAt, messagesAt, tasksAt } from './member-data.ts';
+import { conflictsAt, keysAt, tasksAt } from './member-data.ts';
+import { checkMessages } from './messages.ts';
+import type { RunFacts } from './run-facts.ts';
 import {
   accounts,
   extrasOf,
@@ -20,26 +22,9 @@ import {
   removedKeyOf,
   type TrackedTransaction,
   type TransactionKind,
-  topic,
 } from './transactions.ts';
 
 type KeyValues = Record<string, string>;
-
-export interface RunFacts {
-  /** Whether any group went through a forced recovery. */
-  readonly hasRecovered: boolean;
-  /** Whether a site was reset, restored or rebuilt. */
-  readonly hasGivenUp: boolean;
-  readonly promotions: number;
-  /** Every site is at the top feature level. */
-  readonly isCurrent: boolean;
-  /** No idempotency key expires during the run. */
-  readonly keepsKeys: boolean;
-  /** There is a journal, and it is never truncated. */
-  readonly keepsJournal: boolean;
-  /** The keys written by transactions that lost a merge in any history. */
-  readonly keysOfLosers: ReadonlySet<string>;
-}
 
 export function audit(
   federation: Federation,
@@ -73,25 +58,29 @@ export function audit(
 
   const applied = transactions.filter((transaction) => markerKeyOf(transaction) in keys);
 
-  checkOnce(transactions, keys, conflicts, facts.hasRecovered);
-  checkNothingLost(federation, transactions, keys, conflicts);
+  checkOnce(transactions, keys, conflicts, facts);
+  checkNothingLost(federation, transactions, keys, conflicts, facts);
   checkInvariants(applied, keys);
-  checkMessages(federation, transactions, applied, facts);
-  checkTasks(applied, tasks);
+  checkMessages(federation, transactions, applied, conflicts, facts);
+  checkTasks(
+    applied,
+    tasks.map(({ data }) => data),
+  );
 
   if (!facts.isCurrent) {
     return;
   }
 
-  checkRemovals(federation, transactions, keys, conflicts);
+  // Nothing of such a copy is merged or listed.
+  if (!facts.exports.some(({ reason }) => reason.includes('no longer goes back'))) {
+    checkRemovals(transactions, keys, conflicts);
+    checkChores(chores, keys, tasks, conflicts);
+  }
+
   checkPrimary(federation, facts);
 
   if (facts.keepsKeys) {
     checkIdempotencyKeys(federation, transactions, keys);
-  }
-
-  if (facts.keepsJournal) {
-    checkChores(chores, keys, tasks, conflicts);
   }
 }
 
@@ -116,7 +105,7 @@ function checkOnce(
   transactions: readonly TrackedTransaction[],
   keys: KeyValues,
   conflicts: readonly ListedConflict[],
-  hasRecovered: boolean,
+  { hasRecovered, hasCopiedAtLevelZero }: RunFacts,
 ): void {
   for (const transaction of transactions) {
     const times = Number(keys[markerKeyOf(transaction)] ?? 0);
@@ -127,9 +116,11 @@ function checkOnce(
     );
     const losses = listed.filter(({ settlement }) => settlement === 'kept-survivor').length;
 
-    // Each of a payment's two commits may lose.
+    // Each of a payment's two commits may lose. At feature level 0, a copy leaves its key behind.
     const isOnce =
-      transaction.kind === 'payment' ? times <= 1 : times + losses <= 1 && listed.length <= 1;
+      transaction.kind === 'payment'
+        ? times <= (hasCopiedAtLevelZero ? 2 : 1)
+        : times + losses <= 1 && listed.length <= 1;
 
     check(
       times === 0 || !transaction.isGivenUp,
@@ -140,7 +131,7 @@ function checkOnce(
       isOnce,
       'exactly-once',
       () =>
-        `transaction ${transaction.number} was applied ${times} times ` +
+        `${transaction.kind} ${transaction.number} was applied ${times} times ` +
         `and listed ${listed.length} times`,
     );
     // A forced recovery commits the survivor's whole log, including entries that the old epoch may
@@ -158,18 +149,15 @@ function checkNothingLost(
   transactions: readonly TrackedTransaction[],
   keys: KeyValues,
   conflicts: readonly ListedConflict[],
+  { exports }: RunFacts,
 ): void {
-  const exports = federation.machines.flatMap((machine) =>
-    (machine.status?.diverged ?? []).map(({ id }) => backupAt(federation, machine, id)),
-  );
-
   for (const transaction of transactions.filter(isPromised)) {
     const markerKey = markerKeyOf(transaction);
     const listed = conflictsOf(transaction, conflicts);
     const stored = Buffer.concat([Buffer.from([0, markerKey.length]), Buffer.from(markerKey)]);
 
     check(
-      markerKey in keys || listed.length > 0 || exports.some((file) => file.includes(stored)),
+      markerKey in keys || listed.length > 0 || exports.some(({ file }) => file.includes(stored)),
       'no silent loss',
       () =>
         `transaction ${transaction.number} was acknowledged, ` +
@@ -231,52 +219,6 @@ function checkInvariants(applied: readonly TrackedTransaction[], keys: KeyValues
   }
 }
 
-function checkMessages(
-  federation: Federation,
-  transactions: readonly TrackedTransaction[],
-  applied: readonly TrackedTransaction[],
-  { hasRecovered, hasGivenUp, keysOfLosers }: RunFacts,
-): void {
-  const isTruncated = federation.sites.some(({ status }) => status?.messageGaps);
-
-  for (const { name, machines } of federation.sites) {
-    const heard = messagesAt(federation, machines[0], topic).map(Number);
-    const lastByWriter = new Map<number, number>();
-    const isComplete =
-      !isTruncated && !hasGivenUp && !(hasRecovered && federation.sites.length > 1);
-
-    check(
-      new Set(heard).size === heard.length || !isComplete,
-      'feeds',
-      () => `${name} has delivered a message twice`,
-    );
-
-    for (const { number } of isComplete ? applied.filter(({ kind }) => kind !== 'payment') : []) {
-      check(
-        heard.includes(number) || heard.includes(-number),
-        'feeds',
-        () => `${name} lacks the message of transaction ${number}`,
-      );
-    }
-
-    const inOrder = heard
-      .flatMap((number) => transactions[number - 1] ?? [])
-      .filter((transaction) => transaction.isAcknowledged && transaction.ticket === undefined)
-      .filter((transaction) => !keysOfLosers.has(markerKeyOf(transaction)));
-
-    for (const { number, writer } of isComplete && !hasRecovered ? inOrder : []) {
-      const last = lastByWriter.get(writer) ?? 0;
-
-      check(
-        number > last,
-        'sender order',
-        () => `${name} delivered transaction ${number} after ${last}`,
-      );
-      lastByWriter.set(writer, number);
-    }
-  }
-}
-
 /** A task that is gone and has no acknowledged end may have been finished with an unknown outcome. */
 function checkTasks(applied: readonly TrackedTransaction[], tasks: readonly string[]): void {
   const jobs = new Set(
@@ -294,13 +236,11 @@ function checkTasks(applied: readonly TrackedTransaction[], tasks: readonly stri
 
 /** Where the journal is truncated, a marker's conflict does not list the rest of its transaction. */
 function checkRemovals(
-  { machines }: Federation,
   transactions: readonly TrackedTransaction[],
   keys: KeyValues,
   conflicts: readonly ListedConflict[],
 ): void {
   const listed = new Set(conflicts.flatMap(({ writes }) => writes.map(({ key }) => key)));
-  const hasExports = machines.some(({ status }) => status?.diverged.length);
 
   for (const removal of transactions.filter(
     (each) => each.kind === 'removal' && isPromised(each),
@@ -308,7 +248,7 @@ function checkRemovals(
     const key = removedKeyOf(removal);
 
     check(
-      !(key in keys) || listed.has(key) || hasExports,
+      !(key in keys) || listed.has(key),
       'no silent loss',
       () => `transaction ${removal.number} deleted ${key}, which is back and not listed`,
     );
@@ -332,7 +272,7 @@ function checkIdempotencyKeys(
   keys: KeyValues,
 ): void {
   for (const payment of transactions.filter(({ kind }) => kind === 'payment')) {
-    const request = { ...blankCommit, ...extrasOf(payment) };
+    const request = { ...blankCommit, ...extrasOf(payment), messages: [] };
     const isApplied = markerKeyOf(payment) in keys;
     const { name, machines } = federation.random.pick(federation.sites);
     const { replayed, sums } = federation.require<Committed>(machines[0], (services, reply) =>

@@ -9,6 +9,7 @@ import type { Machine } from '../machine.ts';
 import type { AnyActionRequest } from '../workload/actions.ts';
 import { isSuccess } from '../workload/calls.ts';
 import { type Coroutine, sleep } from '../workload/coroutine.ts';
+import { isSpan, type tasksAt } from './member-data.ts';
 import type { SimulatedSite } from './site.ts';
 import { ask, type SiteWorkload } from './site-app.ts';
 import { oldKeys, queue } from './transactions.ts';
@@ -49,21 +50,31 @@ export function* doChores(site: SimulatedSite, workload: SiteWorkload, chores: C
   }
 }
 
-/** `tasks` is the data of the tasks that are left. */
 export function checkChores(
   chores: readonly Chore[],
   keys: Readonly<Record<string, string>>,
-  tasks: readonly string[],
+  tasks: ReturnType<typeof tasksAt>,
   conflicts: readonly ListedConflict[],
 ): void {
-  const expiring = new Set(conflicts.flatMap(({ expiries }) => expiries.map(({ key }) => key)));
+  // A key that has expired where a journal was truncated is listed as a delete.
+  const listedKeys = new Set(
+    conflicts.flatMap(({ expiries, writes }) => [...expiries, ...writes].map(({ key }) => key)),
+  );
   const ended = new Set(conflicts.flatMap(({ endedTasks }) => endedTasks.map(({ id }) => id)));
+  // A task that was enqueued after a fork has another id in each history, which only a journal links.
+  const isTruncated = conflicts.some(isSpan);
 
   for (const chore of chores) {
     const [what, holds] =
       chore.kind === 'expire'
-        ? [`the expiry of ${chore.key}`, !(chore.key in keys) || expiring.has(chore.key)]
-        : [`the end of task ${chore.data}`, !tasks.includes(chore.data) || ended.has(chore.id)];
+        ? [`the expiry of ${chore.key}`, !(chore.key in keys) || listedKeys.has(chore.key)]
+        : [
+            `the end of task ${chore.data}`,
+            ended.has(chore.id) ||
+              !tasks.some(
+                ({ id, data }) => data === chore.data && (id === chore.id || !isTruncated),
+              ),
+          ];
 
     check(holds, 'no silent loss', () => `${what} was acknowledged, but is undone and not listed`);
   }

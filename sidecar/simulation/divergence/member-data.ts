@@ -67,11 +67,16 @@ export function messagesAt(federation: Federation, machine: Machine, topic: stri
   return messages;
 }
 
-/** The data of the tasks in all queues. No service lists them, so this reads the member's state. */
-export function tasksAt({ parts }: Machine): string[] {
+/** Whether the conflict stands for all of a site's commits that have left its journal. */
+export function isSpan({ origin }: ListedConflict): boolean {
+  return origin.includes(', positions ');
+}
+
+/** The tasks in all queues. No service lists them, so this reads the member's state. */
+export function tasksAt({ parts }: Machine): { id: string; data: string }[] {
   const tasks = parts.replica.machine.core.coordination.tasksAfter('');
 
-  return Array.from(tasks, ([, { data }]) => String(data));
+  return Array.from(tasks, ([id, { data }]) => ({ id, data: String(data) }));
 }
 
 export function backupAt(federation: Federation, machine: Machine, diverged = ''): Buffer {

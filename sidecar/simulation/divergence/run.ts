@@ -1,5 +1,4 @@
 import { blankCommit } from '../../base/blank-commit.ts';
-import { MiB } from '../../base/limits.ts';
 import type { LinkSettings } from '../../features/sites/status.ts';
 import type { Committed } from '../../shard/requests/commit-request.ts';
 import type { Protocols } from '../../shard/status.ts';
@@ -9,9 +8,10 @@ import { audit } from './audit.ts';
 import { type Chore, doChores } from './chores.ts';
 import { Federation } from './federation.ts';
 import { watchLosers } from './losers.ts';
-import { conflictsAt } from './member-data.ts';
+import { backupAt, conflictsAt } from './member-data.ts';
 import { FederationNemesis } from './nemesis.ts';
 import { type FederationPlan, hourMs } from './plan.ts';
+import type { RunFacts } from './run-facts.ts';
 import { Runbook } from './runbooks.ts';
 import { SiteApp, type SiteWorkload } from './site-app.ts';
 import {
@@ -51,10 +51,13 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
   const apps = homes.map((site, writer) => new SiteApp(site, workload, writer));
   const chores: Chore[] = [];
   const givenUp = new Set<string>();
+  const exports: RunFacts['exports'][number][] = [];
 
   prepare(federation, plan);
 
   const nemesis = new FederationNemesis(federation);
+  const isCurrent = sites.every(({ name }) => (plan.builds?.[name] ?? 'new') === 'new');
+  const firstCopies = federation.counters.siteCopies;
 
   for (const name of plan.runbooks) {
     const runbook = new Runbook(federation, nemesis, linkOf(plan), name, plan.durationMs);
@@ -80,6 +83,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     federation.runFor(aftermathMs);
     runbook.finish();
     awaitExpiries(federation);
+    exports.push(...exportKeptCopies(federation));
     noteGivenUp(runbook, workload.transactions.slice(earlier));
     chores.push(...newChores.filter(({ site }) => !runbook.givenUp.has(site)));
 
@@ -93,10 +97,10 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     hasGivenUp: givenUp.size > 0,
     promotions: nemesis.promotions,
     keysOfLosers,
-    isCurrent: sites.every(({ name }) => (plan.builds?.[name] ?? 'new') === 'new'),
+    exports,
+    isCurrent,
     keepsKeys: workload.keyLifeMs === hourMs,
-    keepsJournal:
-      (plan.allowsTentative || sites.length > 1) && (plan.retention?.journalBytes ?? MiB) >= MiB,
+    hasCopiedAtLevelZero: !isCurrent && federation.counters.siteCopies > firstCopies,
   });
 
   return {
@@ -104,6 +108,16 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     chores: chores.length,
     ...Object.fromEntries([...givenUp].map((name) => [`runs with a ${name}`, 1])),
   };
+}
+
+/** The next phase may wipe the disks that hold them. */
+function exportKeptCopies(federation: Federation): RunFacts['exports'] {
+  return federation.machines.flatMap((machine) =>
+    (machine.status?.diverged ?? []).map(({ id, reason }) => ({
+      reason,
+      file: backupAt(federation, machine, id),
+    })),
+  );
 }
 
 function linkOf({ mode }: FederationPlan): Partial<LinkSettings> {

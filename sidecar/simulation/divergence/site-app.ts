@@ -51,18 +51,18 @@ export class SiteApp {
         number: workload.transactions.length + 1,
         kind,
         writer,
+        isTentative: workload.allowsTentative && kind !== 'call' && random.happens(0.4),
         sites: [this.site.name],
         sums: [],
         isAcknowledged: false,
         isRefused: true,
       };
-      const isTentative = workload.allowsTentative && kind !== 'call' && random.happens(0.4);
 
       workload.transactions.push(transaction);
 
       const beganMs = scheduler.nowMs;
 
-      yield* this.make(transaction, random.pick(machines), isTentative);
+      yield* this.make(transaction, random.pick(machines));
 
       // An app that has lost the answer repeats a payment under its key, perhaps at another site.
       if (kind === 'payment' && scheduler.nowMs - beganMs < workload.keyLifeMs / 2) {
@@ -76,7 +76,8 @@ export class SiteApp {
     }
   }
 
-  private *make(transaction: TrackedTransaction, machine: Machine, tentative: boolean): Coroutine {
+  private *make(transaction: TrackedTransaction, machine: Machine): Coroutine {
+    const { isTentative: tentative } = transaction;
     const { keys, range } = readsOf(transaction);
     const options = { ...local, tentative };
     const read = yield* ask<Items>(machine, (services, reply) =>

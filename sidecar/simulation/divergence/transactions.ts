@@ -59,6 +59,7 @@ export interface TrackedTransaction {
   readonly number: number;
   readonly kind: TransactionKind;
   readonly writer: number;
+  readonly isTentative: boolean;
   /** The sites that it was sent to. */
   readonly sites: string[];
   /** The sums that each answer to a payment gave. */
@@ -92,9 +93,8 @@ export function extrasOf(transaction: TrackedTransaction): Partial<CommitRequest
   const { kind, number } = transaction;
   const data = Buffer.from(String(number));
 
-  // Each of two commits under one key delivers its messages at its own site, so a payment has none.
   if (kind === 'payment') {
-    return { idempotencyKey: `payment-${number}` };
+    return { idempotencyKey: `payment-${number}`, messages: [{ topic, data }] };
   }
 
   const actions: Partial<Record<TransactionKind, AnyActionRequest[]>> = {

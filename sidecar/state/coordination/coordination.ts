@@ -13,6 +13,7 @@ import type { Key } from '../../base/key.ts';
 import { KiB, limits, MiB } from '../../base/limits.ts';
 import { Signal } from '../../base/signal.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
+import { endOfKeys, type Range, successor } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { TickListener } from '../logged-clock.ts';
 import { type Abort, abort, busy, type Void } from '../outcome.ts';
@@ -174,7 +175,15 @@ export class Coordination implements TickListener {
 
   /** The unfinished tasks whose ids sort after `after`. */
   tasksAfter(after: Key): Iterable<[id: Key, task: Enqueue]> {
-    return defined(this.taskLister, 'queues are installed')(new WriteBatch(this.store), after);
+    return this.tasksIn({ start: successor(after), end: endOfKeys });
+  }
+
+  hasTask(id: Key): boolean {
+    return Array.from(this.tasksIn({ start: id, end: successor(id) })).length > 0;
+  }
+
+  private tasksIn(ids: Range): Iterable<[id: Key, task: Enqueue]> {
+    return defined(this.taskLister, 'queues are installed')(new WriteBatch(this.store), ids);
   }
 
   /** The keys of the rows that have been written since the last call. */

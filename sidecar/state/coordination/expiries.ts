@@ -1,6 +1,8 @@
 /** Keys that are deleted when their time to live runs out, or when their lease ends. */
 
+import { defined } from '../../base/assert.ts';
 import type { Key } from '../../base/key.ts';
+import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { addHolding, removeHolding } from './holdings.ts';
 import { holdingOfKey, idOfKey, rows } from './rows.ts';
 import type { WriteBatch } from './write-batch.ts';
@@ -29,6 +31,17 @@ export function ttlOf(writeBatch: WriteBatch, key: Key): number | undefined {
     (writeBatch.get(rows.leases, expiry.lease)?.ttlMs ??
       Math.max(1, expiry.dueMs - writeBatch.clock.nowMs))
   );
+}
+
+/** When the key's TTL or lease was set to run out, which tells one expiry from another. */
+export function dueTimeOf(writeBatch: WriteBatch, key: Key): number | undefined {
+  return writeBatch.get(rows.expiries, idOfKey(key))?.dueMs;
+}
+
+export function* expiringKeys(writeBatch: WriteBatch): Generator<{ key: Key; dueMs: number }> {
+  for (const id of writeBatch.storedIds(rows.expiries, allKeys)) {
+    yield defined(writeBatch.get(rows.expiries, id), 'a listed row exists');
+  }
 }
 
 export function clearExpiry(writeBatch: WriteBatch, key: Key): void {

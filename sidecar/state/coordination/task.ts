@@ -8,6 +8,7 @@ import type { ByteReader } from '../../base/bytes.ts';
 import type { Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import { count } from '../../base/log-id.ts';
+import type { Range } from '../../storage/mvcc/ranges.ts';
 import { numberKey } from '../../storage/mvcc/record.ts';
 import { type Action, bufferField, durationField, nameField, readActions } from './action.ts';
 import type { WriteBatch } from './write-batch.ts';
@@ -32,8 +33,8 @@ export interface EnqueueRequest {
   readonly backoffMs?: number | undefined;
 }
 
-/** Lists the unfinished tasks with ids after `after`, each as an action that would enqueue it. */
-export type TaskLister = (writeBatch: WriteBatch, after: Key) => Iterable<[id: Key, task: Enqueue]>;
+/** Lists the unfinished tasks in a range of ids, each as an action that would enqueue it. */
+export type TaskLister = (writeBatch: WriteBatch, ids: Range) => Iterable<[id: Key, task: Enqueue]>;
 
 export function isEnqueue(action: Action): action is Enqueue {
   return action.kind === 'enqueue';

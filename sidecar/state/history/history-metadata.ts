@@ -81,6 +81,13 @@ const historyMetadataSchema = z.strictObject({
   leaseReset: leaseResetSchema.optional(),
   /** How often a person has given up this site's data. From feature level 1. */
   resets: count.optional(),
+  /** The revision at which the last recovery or restore began its epoch. From feature level 1. */
+  recoveredAt: count.optional(),
+  /**
+   * The history that this site held until it was reset or unlinked. It has delivered the messages up
+   * to there, and must not do so again if it joins. From feature level 1.
+   */
+  former: z.strictObject({ lineage: lineageSchema, position: count }).optional(),
 });
 
 export type LinkState = z.infer<typeof linkSchema>;

@@ -20,8 +20,11 @@ export interface HistoryReader
   >;
   readonly mergedState: Pick<MergedState, 'latest' | 'latestIn'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
-  readonly outbox: Pick<MergeOutbox, 'head' | 'after'>;
+  readonly outbox: Pick<MergeOutbox, 'head' | 'has' | 'after'>;
   readonly usedKeys: Pick<UsedKeys, 'timeOf'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
-  readonly coordination: Pick<Coordination, 'featureLevel' | 'isValidRow' | 'tasksAfter'>;
+  readonly coordination: Pick<
+    Coordination,
+    'featureLevel' | 'isValidRow' | 'tasksAfter' | 'hasTask'
+  >;
 }

@@ -1,26 +1,24 @@
 import type { Key } from '../../base/key.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
-import type { Table } from '../../storage/mvcc/table.ts';
 import type { Coordination } from '../coordination/coordination.ts';
 import type { FeatureStore } from '../store-reader.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
-import type { Transaction } from '../transactions/transaction.ts';
 import type { Row, Writer } from '../writer.ts';
+import { DeliveredMessages } from './delivered-messages.ts';
 import { type HistoryMetadata, isDeciding, saveHistoryMetadata } from './history-metadata.ts';
 import { type HistoryStep, Journal } from './journal.ts';
-import { keyOfRecordId, MergeOutcomes } from './merge-outcomes.ts';
+import { MergeOutcomes } from './merge-outcomes.ts';
 import { MergedState } from './merged-state.ts';
 import { MergeOutbox } from './outbox.ts';
 import { detailsLevel } from './record-details.ts';
-import { crossesSites, longestMatch } from './settings.ts';
+import { longestMatch } from './settings.ts';
 import { keyedRecordOf, keyRowOf, SharedKeys } from './shared-keys.ts';
 import { type TransactionRecord, ticketOf } from './transaction-record.ts';
 import { type KeyUse, UsedKeys } from './used-keys.ts';
 
 /** The most records that one revision removes from the outbox. */
 const maxRemovedAtOnce = 1000;
-const nothing = Buffer.alloc(0);
 
 export interface HistoryParts {
   readonly store: Store;
@@ -46,9 +44,8 @@ export class History {
   readonly usedKeys: UsedKeys;
   readonly duplicates: Duplicates;
   readonly coordination: Coordination;
+  readonly delivered: DeliveredMessages;
 
-  /** Ids of the records whose messages this site has delivered, in case they arrive again. */
-  private readonly deliveredRecords: Table;
   private readonly writer: Writer;
 
   constructor({ store, writer, metadata, duplicates, coordination }: HistoryParts) {
@@ -63,7 +60,7 @@ export class History {
     this.sharedKeys = new SharedKeys(store, duplicates, this.outbox);
     this.usedKeys = new UsedKeys(store, this.journal, duplicates);
     this.coordination = coordination;
-    this.deliveredRecords = store.table(columnFamilies.deliveredRecords);
+    this.delivered = new DeliveredMessages({ store, metadata, duplicates, coordination });
 
     writer.rowWritten.listen((columnFamily, _, growth) => {
       metadata.conflicts += columnFamily === columnFamilies.conflicts ? growth : 0;
@@ -174,12 +171,14 @@ export class History {
       this.sharedKeys.forgetLoser(head);
     }
 
+    const messages = this.delivered.take(step);
+
     // Merge outcomes are rows, so a step without rows cannot have merged anything in the outbox.
     if (rows.length > 0) {
       this.removeMergedFromOutbox();
     }
 
-    mergedState.flush(this.messagesToDeliver(step));
+    mergedState.flush(messages);
   }
 
   /**
@@ -199,6 +198,8 @@ export class History {
 
         if (this.mergeOutcomes.wasUndone(head.transactionRecord.id)) {
           this.sharedKeys.forgetLoser(head);
+        } else {
+          this.delivered.forget(head.transactionRecord);
         }
       }
 
@@ -207,33 +208,6 @@ export class History {
     }
 
     return false;
-  }
-
-  /** The step's messages that are meant for this site, and that it has not delivered already. */
-  messagesToDeliver({
-    transactionRecord,
-    isVerbatim,
-    messages: others,
-  }: HistoryStep): Transaction['messages'] {
-    const { link } = this.metadata;
-    const messages = transactionRecord && isVerbatim ? transactionRecord.messages : others;
-
-    if (link === undefined || messages.length === 0) {
-      return messages;
-    }
-
-    if (
-      transactionRecord !== undefined &&
-      this.deliveredRecords.get(keyOfRecordId(transactionRecord.id)) !== undefined
-    ) {
-      return [];
-    }
-
-    if (transactionRecord?.site === link.settings.site) {
-      return transactionRecord.isDelivered && isVerbatim ? [] : messages;
-    }
-
-    return messages.filter(({ topic }) => crossesSites(link.settings, topic));
   }
 
   /** The rows that a site copies, in order. Those at feature level 0 take no idempotency keys. */
@@ -258,10 +232,6 @@ export class History {
     const keyed = this.featureLevel >= detailsLevel ? keyedRecordOf(step) : undefined;
 
     return keyed && this.journal.isOn ? this.usedKeys.rowsFor(keyed) : [];
-  }
-
-  markDelivered(transactionRecord: TransactionRecord): void {
-    this.deliveredRecords.put(keyOfRecordId(transactionRecord.id), nothing);
   }
 
   /** The wall-clock time of the last write to a last-writer-wins key. Zero if unknown. */

@@ -88,12 +88,17 @@ export class JournalWriter implements CommitRecorder {
     });
   }
 
+  hasDelivered(transactionRecord: TransactionRecord): boolean {
+    return this.history.delivered.isRepeat(transactionRecord);
+  }
+
   /** Called at the commit's revision, just before its effects are written. */
   storeRecord(transactionRecord: TransactionRecord | undefined, actionRows: readonly Row[]): void {
     const { history } = this;
 
     if (transactionRecord !== undefined && !history.isDeciding) {
       history.mergedState.addUnmerged(transactionRecord);
+      history.delivered.noteOriginal(transactionRecord);
       history.outbox.add(transactionRecord, transactionRecord.id.origin === this.viewOrigin);
       return;
     }

@@ -4,21 +4,22 @@
  */
 
 import type { Key } from '../../base/key.ts';
-import { MiB } from '../../base/limits.ts';
+import { limits, MiB } from '../../base/limits.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
 import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
 import { eventBytes, lastIndex, type StreamEvent } from '../../storage/mvcc/stream-format.ts';
 import type { Coordination } from '../coordination/coordination.ts';
+import { dueTimeOf, ttlOf } from '../coordination/expiries.ts';
+import { WriteBatch } from '../coordination/write-batch.ts';
 import type { StoreReader } from '../store-reader.ts';
 import { decodeConflict } from './conflict.ts';
-import type { Journal } from './journal.ts';
+import { detailsFrom, type RecordDetails } from './record-details.ts';
 import {
   blankTransactionRecord,
-  hasEffects,
+  type ConflictCause,
   originOf,
   type TransactionRecord,
-  withoutDetails,
   withoutReads,
 } from './transaction-record.ts';
 import { encodeTransactionRecords } from './transaction-record-codec.ts';
@@ -70,22 +71,37 @@ export function* lostRecordsAfter(
   }
 }
 
-/**
- * Of what is left of a truncated journal, the records that only set TTLs or end tasks. Nothing else
- * shows that they happened.
- */
-export function* tracelessRecordsAfter(
-  journal: Pick<Journal, 'start' | 'transactionRecordsBetween'>,
-  position: number,
-): Generator<[position: number, transactionRecord: TransactionRecord]> {
-  for (const [at, record] of journal.transactionRecordsBetween(
-    Math.max(position, journal.start),
-    Infinity,
-  )) {
-    if (hasEffects(record) && !hasEffects(withoutDetails(record))) {
-      yield [at, record];
-    }
-  }
+/** A record of the TTL that the key has in this store. */
+export function expiryRecord(
+  store: StoreReader,
+  key: Key,
+  knownConflict: ConflictCause,
+): TransactionRecord {
+  const place = `the expiry at ${dueTimeOf(new WriteBatch(store), key)} ms`;
+  // The time that is left differs between copies, so it is kept out of the id.
+  const { id } = transactionRecordFrom({ knownConflict, place, idempotencyKey: key }, 1);
+
+  return { ...blankTransactionRecord, id, knownConflict, details: expiryDetails(store, [key]) };
+}
+
+/** The TTLs that the keys have in this store, so that applying a conflict does not drop them. */
+export function expiryDetails(store: StoreReader, keys: readonly Key[]): RecordDetails | undefined {
+  const writeBatch = new WriteBatch(store);
+  const expiries = keys.flatMap((key) => {
+    const ttlMs = ttlOf(writeBatch, key);
+
+    return ttlMs === undefined ? [] : { key, ttlMs };
+  });
+
+  return detailsFrom({ expiries: expiries.slice(0, limits.maxActions) });
+}
+
+/** A record that the task was finished or discarded. */
+export function endedTaskRecord(
+  task: { readonly queue: Key; readonly id: Key },
+  knownConflict: ConflictCause,
+): TransactionRecord {
+  return transactionRecordFrom({ knownConflict, details: { endedTasks: [task] } }, 1);
 }
 
 /** One record for each task that is still in a queue. */

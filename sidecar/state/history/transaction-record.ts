@@ -157,24 +157,3 @@ export function transactionRecordBytes(record: TransactionRecord): number {
 
   return record.details === undefined ? bytes : bytes + detailsBytes(record.details);
 }
-
-/** Takes records until their size reaches `maxBytes`. Returns none once the iterator has ended. */
-export function takeTransactionRecords(
-  records: Iterator<TransactionRecord>,
-  maxBytes: number,
-): TransactionRecord[] {
-  const taken: TransactionRecord[] = [];
-
-  for (let bytes = 0; bytes < maxBytes; ) {
-    const next = records.next();
-
-    if (next.done) {
-      break;
-    }
-
-    taken.push(next.value);
-    bytes += transactionRecordBytes(next.value);
-  }
-
-  return taken;
-}

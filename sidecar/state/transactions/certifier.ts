@@ -39,6 +39,8 @@ export interface CommitRecorder {
     changes: PlannedChanges,
     source: CommandSource,
   ): TransactionRecord | Abort | undefined;
+  /** Whether this site has delivered the messages already, for another commit of the request. */
+  hasDelivered(record: TransactionRecord): boolean;
   /** Called at the commit's revision, just before its rows and effects are written. */
   storeRecord(record: TransactionRecord | undefined, rows: readonly Row[]): void;
 }
@@ -201,6 +203,7 @@ export class Certifier {
     }
 
     const revision = writer.nextRevision();
+    const messages = record && recorder.hasDelivered(record) ? [] : transaction.messages;
 
     if (record !== undefined || rows.length > 0) {
       recorder.storeRecord(record, rows);
@@ -210,7 +213,7 @@ export class Certifier {
       writer.writeRow(row);
     }
 
-    writer.writeData(effects.writes.list, transaction.messages);
+    writer.writeData(effects.writes.list, messages);
 
     return this.finishCommit(transaction, effects, revision);
   }

@@ -1,0 +1,100 @@
+/**
+ * Finds the commits of a diverged copy for which it has no transaction record, and no write of a key
+ * either. The present history goes on changing while these run, so it is read afresh for each item.
+ * They yield undefined for an item that needs no record.
+ */
+
+import { dueTimeOf, expiringKeys } from '../../state/coordination/expiries.ts';
+import { lastIdAt } from '../../state/coordination/task.ts';
+import { WriteBatch } from '../../state/coordination/write-batch.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import {
+  endedTaskRecord,
+  expiryRecord,
+  transactionRecordFrom,
+} from '../../state/history/reconstruction.ts';
+import { crossesSites } from '../../state/history/settings.ts';
+import type { TransactionRecord } from '../../state/history/transaction-record.ts';
+import { revisionOf } from '../../storage/mvcc/record.ts';
+import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
+import { lastIndex } from '../../storage/mvcc/stream-format.ts';
+
+type Found = Generator<TransactionRecord | undefined, void>;
+
+/** The TTLs that the copy has set on keys that it did not write, and the present history lacks. */
+export function* expiriesOf(
+  copy: HistoryReader,
+  present: () => HistoryReader,
+  fork: number,
+): Found {
+  const own = new WriteBatch(copy.store);
+  const shared = lastShared(copy, present(), fork);
+
+  for (const { key, dueMs } of expiringKeys(own)) {
+    const { store } = present();
+    const other = new WriteBatch(store);
+    const written = copy.store.latest(key);
+    const isOld = written !== undefined && revisionOf(written) <= shared;
+    const differs =
+      store.latest(key) === undefined ? dueMs > other.clock.nowMs : dueMs !== dueTimeOf(other, key);
+
+    yield isOld && differs ? expiryRecord(copy.store, key, 'inexact') : undefined;
+  }
+}
+
+/** The tasks that both histories have had, and that only the present one still has. */
+export function* endedTasksOf(
+  copy: HistoryReader,
+  present: () => HistoryReader,
+  fork: number,
+): Found {
+  const lastId = lastIdAt(lastShared(copy, present(), fork));
+
+  for (let after = ''; ; ) {
+    const [[id, task] = []] = present().coordination.tasksAfter(after);
+
+    if (id === undefined || task === undefined || id > lastId) {
+      return;
+    }
+
+    after = id;
+    yield copy.coordination.hasTask(id)
+      ? undefined
+      : endedTaskRecord({ queue: task.queue, id }, 'inexact');
+  }
+}
+
+/**
+ * An active site makes no record of a commit that only publishes to topics of its own. Messages of
+ * commits that have been merged cannot be told from those, and are listed too.
+ */
+export function* localMessagesOf({ store, metadata, outbox }: HistoryReader, fork: number): Found {
+  const { link } = metadata;
+
+  if (link?.settings.mode !== 'active' || link.phase === 'primary') {
+    return;
+  }
+
+  const { settings } = link;
+  const topics = store.streams
+    .names()
+    .filter((name) => name !== journalStream && name !== changeStream)
+    .filter((name) => !crossesSites(settings, name));
+
+  for (const topic of topics) {
+    const start = { revision: fork, index: lastIndex };
+
+    for (const { revision, index, value } of store.streams.after(topic, start)) {
+      const messages = [{ topic, data: value as Buffer }];
+      const place = `site ${settings.site}, message ${index}`;
+      const parts = { knownConflict: 'inexact', place, site: settings.site, messages } as const;
+
+      yield outbox.has(revision) ? undefined : transactionRecordFrom(parts, revision);
+    }
+  }
+}
+
+/** The survivor's log went on past the fork, and the copy may have had those entries too. */
+function lastShared(copy: HistoryReader, present: HistoryReader, fork: number): number {
+  return Math.max(fork, Math.min(copy.store.revision, present.metadata.recoveredAt ?? fork));
+}

@@ -1,0 +1,88 @@
+/** Checks that each site's topic has the message of each applied transaction once, and in order. */
+
+import { defined } from '../../base/assert.ts';
+import type { ListedConflict } from '../../features/merging/conflict-list.ts';
+import { check } from '../checkers/violation.ts';
+import type { Federation } from './federation.ts';
+import { isSpan, messagesAt } from './member-data.ts';
+import type { RunFacts } from './run-facts.ts';
+import { markerKeyOf, type TrackedTransaction, topic } from './transactions.ts';
+
+export function checkMessages(
+  federation: Federation,
+  transactions: readonly TrackedTransaction[],
+  applied: readonly TrackedTransaction[],
+  conflicts: readonly ListedConflict[],
+  { hasRecovered, hasGivenUp, isCurrent, keysOfLosers }: RunFacts,
+): void {
+  // Feature level 0 may repeat or skip messages around a recovery, and repeat those of a payment.
+  if (!isCurrent && hasRecovered && federation.sites.length > 1) {
+    return;
+  }
+
+  const isPromised = ({ kind }: TrackedTransaction): boolean => isCurrent || kind !== 'payment';
+  const anyGaps = federation.sites.some(({ status }) => status?.messageGaps);
+
+  for (const { name, machines, status } of federation.sites) {
+    const heard = messagesAt(federation, machines[0], topic).map(Number);
+    const hasGaps = isCurrent ? Boolean(status?.messageGaps) : anyGaps;
+    const mayRepeat = hasGaps && (!isCurrent || conflicts.some(isSpan));
+    const isComplete = !hasGaps && !hasGivenUp;
+    const seen = new Set<number>();
+
+    for (const number of heard) {
+      const transaction = defined(transactions[Math.abs(number) - 1], 'it was published');
+
+      check(
+        !seen.has(number) || mayRepeat || !isPromised(transaction) || wasRedone(transaction),
+        'feeds',
+        () => `${name} has delivered the message of ${transaction.kind} ${number} twice`,
+      );
+      seen.add(number);
+    }
+
+    for (const { number, kind } of isComplete ? applied.filter(isPromised) : []) {
+      check(
+        seen.has(number) || seen.has(-number),
+        'feeds',
+        () => `${name} lacks the message of ${kind} ${number}`,
+      );
+    }
+
+    if (isComplete && !hasRecovered) {
+      checkOrder(
+        name,
+        heard.flatMap((number) => transactions[number - 1] ?? []),
+        keysOfLosers,
+      );
+    }
+  }
+}
+
+/** Whether it may have taken effect in a history that was given up, and then in the one that stayed. */
+function wasRedone({ mayBeGivenUp, kind, isTentative }: TrackedTransaction): boolean {
+  return mayBeGivenUp === true && (kind === 'payment' || isTentative);
+}
+
+/** A payment is left out, since either of its two commits may be the one that counts. */
+function checkOrder(
+  site: string,
+  heard: readonly TrackedTransaction[],
+  keysOfLosers: ReadonlySet<string>,
+): void {
+  const lastByWriter = new Map<number, number>();
+  const inOrder = heard
+    .filter(({ isAcknowledged, ticket, kind }) => isAcknowledged && !ticket && kind !== 'payment')
+    .filter((transaction) => !keysOfLosers.has(markerKeyOf(transaction)));
+
+  for (const { number, writer } of inOrder) {
+    const last = lastByWriter.get(writer) ?? 0;
+
+    check(
+      number > last,
+      'sender order',
+      () => `${site} delivered transaction ${number} after ${last}`,
+    );
+    lastByWriter.set(writer, number);
+  }
+}

@@ -1,0 +1,188 @@
+/**
+ * Decides which messages of a step this site delivers, so that its topics get each commit's once.
+ *
+ * Most steps arrive once, and need no note. But a site delivers its own commits before they are
+ * merged, a fork or an abandoned copy brings steps a second time, and one request can be committed
+ * under two ids. The notes for those cases are rows of this site alone.
+ */
+
+import { hash } from 'node:crypto';
+import type { Key } from '../../base/key.ts';
+import { rangeOf } from '../../storage/mvcc/ranges.ts';
+import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import type { Store } from '../../storage/mvcc/store.ts';
+import type { Table } from '../../storage/mvcc/table.ts';
+import type { Coordination } from '../coordination/coordination.ts';
+import type { Duplicates } from '../transactions/duplicates.ts';
+import type { Transaction } from '../transactions/transaction.ts';
+import type { HistoryMetadata, LinkState } from './history-metadata.ts';
+import type { HistoryStep } from './journal.ts';
+import { keyOfRecordId } from './merge-outcomes.ts';
+import { detailsLevel } from './record-details.ts';
+import { crossesSites } from './settings.ts';
+import { parseTicket, type TransactionRecord } from './transaction-record.ts';
+
+/** Then a record's id: a step of that record has been delivered. */
+const byStep = '';
+/** Then a record's id: this site delivered the record's own messages, though no substitute's. */
+const byOriginal = 'o';
+/** Then a digest of an idempotency key and its messages. Holds the time of the commit. */
+const byRequest = 'r';
+/** Then a digest of messages and a record's id: another id may stand for the same commit. */
+const inDoubt = 'u';
+
+const nothing = Buffer.alloc(0);
+
+interface DeliveryParts {
+  readonly store: Store;
+  readonly metadata: HistoryMetadata;
+  readonly duplicates: Pick<Duplicates, 'keyLifeMs'>;
+  readonly coordination: Pick<Coordination, 'featureLevel'>;
+}
+
+export class DeliveredMessages {
+  private readonly parts: DeliveryParts;
+  private readonly table: Table;
+
+  constructor(parts: DeliveryParts) {
+    this.parts = parts;
+    this.table = parts.store.table(columnFamilies.deliveredRecords);
+  }
+
+  /** The step's messages that are meant for this site, and that it has not delivered already. */
+  take({ transactionRecord, isVerbatim, messages: others }: HistoryStep): Transaction['messages'] {
+    const { link } = this.parts.metadata;
+    const original = isVerbatim ? transactionRecord : undefined;
+    const messages = original?.messages ?? others;
+
+    if (link === undefined || messages.length === 0) {
+      return messages;
+    }
+
+    if (
+      (transactionRecord && this.has(byStep + keyOfRecordId(transactionRecord.id))) ||
+      (original && this.isDelivered(original, link))
+    ) {
+      return [];
+    }
+
+    return transactionRecord?.site === link.settings.site
+      ? messages
+      : messages.filter(({ topic }) => crossesSites(link.settings, topic));
+  }
+
+  /** Whether the same messages have been delivered for another commit of the same request. */
+  isRepeat(record: TransactionRecord): boolean {
+    const { idempotencyKey, messages, timeMs, details } = record;
+    const mayRepeat = this.hasNotes && idempotencyKey !== '' && messages.length > 0;
+    const note = mayRepeat ? this.table.get(byRequest + digestOf(record)) : undefined;
+    const earlierMs = note && Number.parseInt(contentOf(note).toString(), 16);
+
+    return (
+      earlierMs !== undefined &&
+      earlierMs !== details?.keyUsedAtMs &&
+      Math.abs(timeMs - earlierMs) <= this.parts.duplicates.keyLifeMs
+    );
+  }
+
+  /** Notes a step that has been delivered, and that may arrive again. */
+  noteStep(record: TransactionRecord, isVerbatim: boolean): void {
+    this.table.put(byStep + keyOfRecordId(record.id), nothing);
+
+    if (isVerbatim) {
+      this.noteOriginal(record);
+    }
+  }
+
+  /** Notes a record whose messages were delivered as it committed. */
+  noteOriginal(record: TransactionRecord): void {
+    if (!this.hasNotes || record.messages.length === 0) {
+      return;
+    }
+
+    for (const id of idsOf(record)) {
+      this.table.put(byOriginal + id, nothing);
+    }
+
+    if (record.idempotencyKey !== '') {
+      this.table.put(byRequest + digestOf(record), Buffer.from(numberKey(record.timeMs)));
+    }
+  }
+
+  /** Notes a record that the ended epoch may have committed under another id. */
+  noteInDoubt(record: TransactionRecord): void {
+    if (this.hasNotes && record.messages.length > 0) {
+      this.table.put(inDoubt + digestOf(record) + keyOfRecordId(record.id), nothing);
+    }
+  }
+
+  /** Drops the notes of a record of this site that has been merged, and did not lose. */
+  forget(record: TransactionRecord): void {
+    const id = keyOfRecordId(record.id);
+
+    if (record.messages.length === 0) {
+      return;
+    }
+
+    this.table.delete(byOriginal + id);
+
+    if (record.idempotencyKey !== '' || this.parts.metadata.recoveredAt !== undefined) {
+      const digest = digestOf(record);
+
+      this.table.delete(byRequest + digest);
+      this.table.delete(inDoubt + digest + id);
+    }
+  }
+
+  /** Level 0 must store what the first release does, which is only notes of steps. */
+  private get hasNotes(): boolean {
+    const { coordination, metadata } = this.parts;
+
+    return coordination.featureLevel >= detailsLevel && metadata.link !== undefined;
+  }
+
+  private isDelivered(record: TransactionRecord, { settings, lineage }: LinkState): boolean {
+    const isOwn = record.site === settings.site;
+    const isNoted = (): boolean => idsOf(record).some((id) => this.has(byOriginal + id));
+
+    if (this.hasNotes && (isNoted() || this.isRepeat(record))) {
+      return true;
+    }
+
+    // A record that says that it was delivered here may be of an ended epoch, or of a group that
+    // this one replaces. Those of this group's present topics have notes, unless a person applied them.
+    const hasLostTopics =
+      this.parts.metadata.recoveredAt !== undefined || (this.hasNotes && lineage.length === 0);
+    const mayBeLost = hasLostTopics && !record.details?.resolves;
+
+    return isOwn && (mayBeLost ? this.takeInDoubt(record) : record.isDelivered);
+  }
+
+  private takeInDoubt(record: TransactionRecord): boolean {
+    const [match] = this.table.range(rangeOf('', '', inDoubt + digestOf(record)));
+
+    if (match !== undefined) {
+      this.table.delete(match[0]);
+      this.noteOriginal(record);
+    }
+
+    return match !== undefined;
+  }
+
+  private has(key: Key): boolean {
+    return this.table.get(key) !== undefined;
+  }
+}
+
+/** A record that applies a conflict has the same messages as the record that lost. */
+function idsOf({ id, details }: TransactionRecord): Key[] {
+  const resolved = parseTicket(details?.resolves ?? '');
+
+  return (resolved ? [id, resolved] : [id]).map(keyOfRecordId);
+}
+
+function digestOf({ idempotencyKey, messages }: TransactionRecord): Key {
+  const parts = messages.map(({ topic, data }) => [topic, hash('sha256', data, 'hex')]);
+
+  return hash('sha256', JSON.stringify([idempotencyKey, parts]), 'hex').slice(0, 32);
+}
