@@ -276,8 +276,8 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 9007199254740991
-                  description: How many times topic messages had expired from the primary's
-                    history before this site could fetch them.
+                  description: How many times this site may have missed or repeated topic
+                    messages, because a journal had been trimmed too far.
                 spentRequest:
                   type: string
                   description: The spec's fromTerm or forceFromTerm, once status.term has passed

@@ -55,6 +55,7 @@ export class ScriptedSidecar {
   /** What `Status` reports. */
   state = 'ready';
   site: SiteStatus | undefined;
+  groupId = '';
   /** Takes calls but answers nothing, as a stopped process does. */
   isFrozen = false;
   /** If set, receives each operation, and `next` yields none. */
@@ -188,6 +189,7 @@ export class ScriptedSidecar {
         name: this.endpoint,
         state: this.state,
         site: this.site,
+        groupId: this.groupId,
       });
     }
   }

@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { tuning } from '../base/limits.ts';
 import { connect } from '../index.ts';
 import { collect, failureOf, startSidecar } from '../testing/setup.ts';
 
@@ -17,6 +19,7 @@ async function setUp(names = ['east', 'west'], mode = 'standby', before = (_) =>
   for (const [index, site] of names.entries()) {
     const settings = { site, service: 'bank', peers: [], mode, primary: 'east' };
 
+    sidecars[index].groupId = site;
     sidecars[index].token = `seen-${site}`;
     sidecars[index].site = {
       settings: { ...settings, homes: [], topics: ['shared/*'] },
@@ -146,6 +149,24 @@ describe('writes', () => {
 
     expect(second.received[0].request.requestId).toEqual(request.requestId);
     expect(west.received).toEqual([]);
+  });
+
+  test('a failover keeps to the group once the sites are unlinked', async () => {
+    const [db, first, west, second] = await setUp(['east', 'west', 'east']);
+
+    for (const sidecar of [first, west, second]) {
+      sidecar.site = undefined;
+      sidecar.script = commitAll;
+    }
+
+    await db.put('a', '');
+    await sleep(tuning.siteCheckMs);
+    await db.put('b', '');
+    await sleep(tuning.siteCheckMs);
+    first.crash();
+    await db.put('c', '');
+
+    expect([keysAt(west), keysAt(second)]).toEqual([[], ['c']]);
   });
 
   test('a refusal is final with one site, or if it names a key', async () => {

@@ -192,7 +192,7 @@ export const linkStatusSchema = z
       "The number of this site's transactions that the primary has not yet merged. Shown only while the site lags or is in the state HandingBack.",
     ),
     messageGaps: count.describe(
-      "How many times topic messages had expired from the primary's history before this site could fetch them.",
+      'How many times this site may have missed or repeated topic messages, because a journal had been trimmed too far.',
     ),
     spentRequest: z
       .string()

@@ -1,4 +1,5 @@
 import nodeModule from 'node:module';
+import { divergenceMutations, type SourceMutation } from './divergence/mutations.ts';
 
 type LoadHook = (url: string, context: object) => { readonly source?: string | Uint8Array };
 
@@ -6,13 +7,6 @@ type LoadHook = (url: string, context: object) => { readonly source?: string | U
 const { registerHooks } = nodeModule as unknown as {
   registerHooks(hooks: { load(url: string, context: object, nextLoad: LoadHook): object }): void;
 };
-
-interface SourceMutation {
-  /** Under `sidecar/`. */
-  readonly file: string;
-  readonly from: string;
-  readonly to: string;
-}
 
 /** Bugs to inject into the core, to show that the simulator's checkers detect them. */
 export const mutations = {
@@ -156,82 +150,7 @@ export const mutations = {
     from: 'featureLevelOf(this.lastConfiguration)',
     to: '0',
   },
-  // From here on, for runs with `--divergence`.
-  'merge-twice': {
-    file: 'features/merging/merger.ts',
-    from: 'if (mergeOutcomes.has(id)) {',
-    to: 'if (false) {',
-  },
-  'merge-what-survived': {
-    file: 'features/merging/merger.ts',
-    from: 'all.filter((id) => !history.mergeOutcomes.has(id))',
-    to: '[]',
-  },
-  'merge-without-certifying': {
-    file: 'features/merging/conflict-resolver.ts',
-    from: 'findMismatches(survey, transactionRecord)',
-    to: '[]',
-  },
-  'drop-a-loser': {
-    file: 'features/merging/merger.ts',
-    from: 'rows.push({ key: columnFamilies.conflicts + key, value: encodeConflict(conflict) });',
-    to: '',
-  },
-  'overlook-a-fork': {
-    file: 'features/sites/site-link.ts',
-    from: 'Math.min(position, forkOf(link.lineage, link.target))',
-    to: 'position',
-  },
-  'copy-without-following': {
-    file: 'features/sites/site-copy.ts',
-    from: 'row.key <= copy.through',
-    to: 'false',
-  },
-  'hand-back-what-was-followed': {
-    file: 'features/sites/site-link.ts',
-    from: 'Math.max(fork, followed)',
-    to: 'fork',
-  },
-  'promote-by-recovering': {
-    file: 'features/sites/site-link.ts',
-    from: '? withRecoveredGeneration :',
-    to: '? withNextGeneration :',
-  },
-  'forget-a-used-key': {
-    file: 'state/history/used-keys.ts',
-    from: 'if (usedAtMs !== undefined) {',
-    to: 'if (false) {',
-  },
-  'keep-the-key-of-a-loser': {
-    file: 'state/history/shared-keys.ts',
-    from: '=== revision',
-    to: '< 0',
-  },
-  'copy-without-keys': {
-    file: 'state/history/shared-keys.ts',
-    from: 'commit && encodeResult(commit)',
-    to: 'undefined',
-  },
-  'drop-a-result': {
-    file: 'state/history/shared-keys.ts',
-    from: 'details?.result ?? noResult',
-    to: 'noResult',
-  },
-  'overlook-a-delete': {
-    file: 'features/sites/hand-back.ts',
-    from: 'mergedState.latest(key) === undefined',
-    to: 'false',
-  },
-  'overlook-a-chore': {
-    file: 'state/history/journal-writer.ts',
-    from: '(details?.expiries ?? details?.endedTasks) === undefined',
-    to: 'true',
-  },
-  'merge-what-was-reset': {
-    file: 'features/sites/site-link.ts',
-    from: '+ 1;\n      this.dropOutbox();',
-    to: '+ 1;',
-  },
+  ...divergenceMutations,
 } as const satisfies Record<string, SourceMutation>;
 
 export type MutationName = keyof typeof mutations;

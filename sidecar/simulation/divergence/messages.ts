@@ -13,7 +13,7 @@ export function checkMessages(
   transactions: readonly TrackedTransaction[],
   applied: readonly TrackedTransaction[],
   conflicts: readonly ListedConflict[],
-  { hasRecovered, hasGivenUp, isCurrent, keysOfLosers }: RunFacts,
+  { hasRecovered, hasGivenUp, isCurrent, keepsKeys, keysOfLosers }: RunFacts,
 ): void {
   // Feature level 0 may repeat or skip messages around a recovery, and repeat those of a payment.
   if (!isCurrent && hasRecovered && federation.sites.length > 1) {
@@ -21,6 +21,9 @@ export function checkMessages(
   }
 
   const isPromised = ({ kind }: TrackedTransaction): boolean => isCurrent || kind !== 'payment';
+  // Two commits whose clocks are more than a key's life apart count as two requests. One then loses.
+  const isTwoRequests = (transaction: TrackedTransaction): boolean =>
+    !keepsKeys && transaction.kind === 'payment' && keysOfLosers.has(markerKeyOf(transaction));
   const anyGaps = federation.sites.some(({ status }) => status?.messageGaps);
 
   for (const { name, machines, status } of federation.sites) {
@@ -34,7 +37,11 @@ export function checkMessages(
       const transaction = defined(transactions[Math.abs(number) - 1], 'it was published');
 
       check(
-        !seen.has(number) || mayRepeat || !isPromised(transaction) || wasRedone(transaction),
+        !seen.has(number) ||
+          mayRepeat ||
+          !isPromised(transaction) ||
+          wasRedone(transaction) ||
+          isTwoRequests(transaction),
         'feeds',
         () => `${name} has delivered the message of ${transaction.kind} ${number} twice`,
       );

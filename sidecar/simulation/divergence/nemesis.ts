@@ -12,7 +12,8 @@ interface FederationFaultContext {
   later(undo: () => void): void;
   /** Forces the victim to start a new epoch, if it is in its site's newest one. */
   recover(): void;
-  promote(force: boolean): void;
+  /** Promotes the victim's site, unless another machine is given. */
+  promote(force: boolean, machine?: Machine): void;
 }
 
 /** No fault here destroys a disk, so no acknowledged transaction may be lost. */
@@ -58,17 +59,7 @@ const faults = {
     scheduler.after(random.logUniform(1500, 4000), () => site.network.heal());
   },
 
-  /** The survivor has restarted, so it cannot tell how much of its log was committed. */
-  'recovery after a power cut': ({ federation: { scheduler, random }, site, victim, recover }) => {
-    for (const machine of site.machines) {
-      machine.cutPower('drop');
-    }
-
-    site.network.isolate(victim);
-    victim.start();
-    scheduler.after(random.logUniform(100, 1500), recover);
-    scheduler.after(random.logUniform(1500, 4000), () => site.network.heal());
-  },
+  'recovery after a power cut': recoverAfterPowerCut,
 
   outage: ({ federation: { siteNetwork }, site, later }) => {
     site.note(site.name, 'loses its links');
@@ -89,8 +80,34 @@ const faults = {
 
   switchover: ({ promote }) => promote(false),
 
+  /** The former primary cannot tell where its own commits end, and those that it followed begin. */
+  'recovery after a switchover': (context) => {
+    const { federation, site } = context;
+    const { scheduler, random, sites } = federation;
+    const [successor] = random.shuffle(sites.filter((other) => other !== site));
+
+    if (successor !== undefined && site.status?.state === 'primary') {
+      context.promote(false, successor.machines[0]);
+      scheduler.after(random.logUniform(200, 1500), () => recoverAfterPowerCut(context));
+    }
+  },
+
   'forced promotion': ({ promote }) => promote(true),
 } satisfies Record<string, (context: FederationFaultContext) => void>;
+
+/** The survivor has restarted, so it cannot tell how much of its log was committed. */
+function recoverAfterPowerCut({ federation, site, victim, recover }: FederationFaultContext): void {
+  const { scheduler, random } = federation;
+
+  for (const machine of site.machines) {
+    machine.cutPower('drop');
+  }
+
+  site.network.isolate(victim);
+  victim.start();
+  scheduler.after(random.logUniform(100, 1500), recover);
+  scheduler.after(random.logUniform(1500, 4000), () => site.network.heal());
+}
 
 export type FederationFaultName = keyof typeof faults;
 
@@ -205,7 +222,7 @@ export class FederationNemesis {
       site,
       victim,
       later: (undo) => this.later(undo),
-      promote: (force) => this.promote(victim, force),
+      promote: (force, machine = victim) => this.promote(machine, force),
       recover: () =>
         this.startEpoch(site, victim, (services, epochId, reply) => {
           victim.note('is asked to recover');

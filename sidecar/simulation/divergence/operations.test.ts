@@ -1,33 +1,17 @@
 /** Promotions, recoveries, restores, resets and links, where they meet. */
 
 import { expect, test } from 'vitest';
-import { KiB, MiB, unknownLagMs } from '../../base/limits.ts';
-import { backupAt, messagesAt } from './member-data.ts';
+import { MiB } from '../../base/limits.ts';
+import { encode } from '../../features/sites/exchange.ts';
+import { generationName } from '../../state/history/lineage.ts';
+import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
+import { backupAt, messagesAt, tasksAt } from './member-data.ts';
 import { claim, enqueue, expire, grant } from './testing/coordination.ts';
 import { publish, reasonOf } from './testing/federation-scenario.ts';
-import { fill, linked } from './testing/linked-sites.ts';
+import { link, linked, loseMajority, rebuild, reset } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const noCheckpoints = { checkpointBytes: 64 * MiB, checkpointMs: 3_600_000 };
-
-const reset = (scenario, machine) =>
-  scenario.answerTo(machine, (services, reply) => services.sites.reset(reply));
-
-function link(scenario, site, settings = {}) {
-  scenario.require(site.machines[0], (services, reply) =>
-    services.sites.link({ ...scenario.settingsOf(site), ...settings }, reply),
-  );
-}
-
-function loseMajority(scenario, { machines }) {
-  for (const machine of machines) {
-    machine.cutPower();
-  }
-
-  machines[0].start();
-  scenario.runFor(100);
-  scenario.recover(machines[0]);
-}
 
 test.each(['standby', 'active'])(
   "a recovered %s site does not hand the primary's commits back",
@@ -186,82 +170,6 @@ test('an expiry and a finished task that the new primary lacks are listed, and a
   expect(scenario.keys(east)).toEqual({});
 });
 
-test('a truncated journal still lists deletes, messages and TTLs, but not what the new primary added', () => {
-  const { scenario, east, west, cut } = linked({}, { retention: { journalBytes: 2 * KiB } });
-
-  cut();
-  scenario.commit(east, {
-    mutations: [{ kind: 'delete', key: 'stock' }],
-    ...publish('shared', 'lost'),
-  });
-  scenario.commit(east, {
-    mutations: [put('session', 1)],
-    actions: [expire('session', '', 60_000)],
-  });
-  fill(scenario, east, 30);
-  scenario.promote(west, true);
-  scenario.commit(west, [put('added', 1)]);
-  scenario.heal();
-
-  expect(
-    scenario.conflicts(west).filter(({ keys }) => !keys[0]?.startsWith('filler')),
-  ).toMatchObject([
-    { cause: 'truncated', writes: [{ key: 'stock', deleted: true }] },
-    { cause: 'truncated', expiries: [{ key: 'session' }] },
-    { cause: 'truncated', messages: [{ topic: 'shared' }] },
-  ]);
-});
-
-const shortJournal = { retention: { journalBytes: 2 * KiB } };
-const listedKeys = (scenario, machine) =>
-  scenario
-    .conflicts(machine)
-    .flatMap(({ keys }) => keys)
-    .filter((key) => !key.startsWith('filler'));
-
-test("a truncated journal does not pass off the new primary's own commits as deletes", () => {
-  const { scenario, east, west, cut } = linked(
-    { mode: 'active' },
-    { retention: { journalBytes: 4 * KiB } },
-  );
-
-  cut();
-  scenario.commit(west, [put('order', 1)]);
-  fill(scenario, east, 60);
-  scenario.promote(west, true);
-  scenario.heal();
-
-  expect(scenario.conflicts(west)).toHaveLength(60);
-  expect(listedKeys(scenario, west)).toEqual([]);
-});
-
-test('a truncated journal lists a commit that was made before the fork, and merged after it', () => {
-  const { scenario, east, west, north } = linked({ mode: 'active' }, { sites: 3, ...shortJournal });
-  const [eastSite, westSite, northSite] = scenario.sites;
-
-  scenario.siteNetwork.isolate(westSite);
-  scenario.commit(west, [put('order', 1)]);
-  fill(scenario, east, 5);
-  scenario.pollUntil(
-    'north has it',
-    () => north.status.site.position === east.status.site.position,
-  );
-  scenario.siteNetwork.heal();
-  scenario.siteNetwork.isolate(northSite);
-  scenario.pollUntil('it is merged', () => west.status.site.unmerged === 0);
-  fill(scenario, east, 30);
-  scenario.pollUntil('west has it', () => west.status.site.position === east.status.site.position);
-  scenario.siteNetwork.heal();
-  scenario.siteNetwork.isolate(eastSite);
-  scenario.promote(north, true);
-  scenario.pollUntil(
-    'west follows north',
-    () => west.status.site.primary === 'north' && west.status.site.state === 'following',
-  );
-
-  expect(listedKeys(scenario, north)).toContain('order');
-});
-
 test.each([1, 2, 3, 4])(
   'three sites get a restored backup that holds only messages (%i)',
   (seed) => {
@@ -368,14 +276,8 @@ test.each([
 ])('a rebuilt site that is linked as before, and %s the primary, follows it', (_, isCut) => {
   const { scenario, east, west, cut } = linked();
 
-  east.wipe();
+  rebuild(scenario, east);
   scenario.promote(west, true);
-  east.options = { ...east.options, founders: [east.name] };
-  east.start();
-  scenario.pollUntil(
-    'it is ready',
-    () => east.status?.state === 'ready' && east.status.featureLevel > 0,
-  );
 
   if (isCut) {
     cut();
@@ -407,55 +309,59 @@ test('a switchover that fails does not happen later, unless its outcome was give
   expect(reasonOf(scenario.promote(west, false))).toBe('OUTCOME_UNKNOWN');
 });
 
-test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
-  const { scenario, east, west, cut } = linked();
-
-  scenario.commit(east, [put('shipped', 1)]);
-  scenario.settle();
-  cut();
-  scenario.runFor(15_000);
-  west.kill();
-  west.start();
-  scenario.awaitEpoch(west, 1);
-  expect(west.status.site.lagMs).toSatisfy((ms) => ms > 14_000 && ms < 20_000);
-
-  scenario.promote(west, true);
-  scenario.siteNetwork.heal();
-  scenario.runUntil('east knows', () => east.status.site.primary === 'west');
-  expect(east.status.site.lagMs).toBe(unknownLagMs);
-});
-
-test('a site with no leader does not pass off old news of another as current', () => {
-  const { scenario, west } = linked({}, { members: 3 });
-
-  scenario.runFor(1000);
-  expect(west.status.site.peers).toMatchObject([{ reachable: true }]);
-  scenario.sites[1].machines[1].kill();
-  scenario.sites[1].machines[2].kill();
-  scenario.runFor(10_000);
-
-  expect(west.status.site.peers[0]).toMatchObject({
-    reachable: false,
-    problem: expect.stringMatching(/./),
-  });
-  expect(west.status.site.peers[0].lagMs).toBeGreaterThan(5000);
-});
-
-test('status warns of procedures and merge settings that differ', () => {
+test("a rebuilt primary that has taken a write is told how to keep the other site's data", () => {
   const { scenario, east, west } = linked();
-  const warningAfter = (machine) => {
-    scenario.require(machine, (services, reply) =>
-      services.procedures.register('p', '() => 1', '', reply),
-    );
-    scenario.runFor(1000);
 
-    return west.status.site.peers[0].warning;
+  rebuild(scenario, east);
+  scenario.commit(east, [put('stray', 1)]);
+  link(scenario, scenario.sites[0]);
+
+  expect(reset(scenario, east).message).toMatch(/first promote the site whose data is to be kept/);
+  expect(scenario.promote(west, false).message).toMatch(/promote it by force/);
+  scenario.promote(west, true);
+  reset(scenario, east);
+  scenario.settle();
+  expect(scenario.keys(east)).toEqual({ stock: '5' });
+});
+
+test('members of an ended epoch merge nothing for a site that follows the next', () => {
+  const { scenario, east, west } = linked({ mode: 'active' }, { members: 3 });
+  const [{ machines }, westSite] = scenario.sites;
+  const askAsWest = (machine) => {
+    const { target } = west.parts.replica.machine.core.history.metadata.link;
+    const request = { kind: 'merge', root: target[0].id, term: generationName(target), atLeast: 0 };
+    const payload = encode({ ...request, deeds: encodeTransactionRecords([]) });
+
+    return scenario.answerTo(machine, (services, reply) =>
+      services.sites.exchange({ from: 'west', to: 'east', service: 'shop', payload }, reply),
+    );
   };
 
-  scenario.configure(east, {});
+  scenario.cutOff(east);
+  scenario.recover(east);
+  scenario.pollUntil('west follows the new epoch', () => {
+    const { link } = westSite.machines[0].parts.replica.machine.core.history.metadata;
 
-  expect([warningAfter(east), warningAfter(west)]).toEqual([
-    'Its procedures and merge settings differ from those of this site.',
-    'Its merge settings differ from those of this site.',
+    return link.target.length === 2;
+  });
+
+  expect(machines.map((machine) => reasonOf(askAsWest(machine)))).toEqual([
+    'success',
+    'CHANGE_REFUSED',
+    'CHANGE_REFUSED',
   ]);
+});
+
+test("a backup of an active site keeps the tasks of its unmerged commits, and ends its keys' TTLs", () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+
+  scenario.commit(east, { actions: [expire('stock', '', 20_000)] });
+  scenario.settle();
+  cut();
+  scenario.commit(west, { mutations: [put('stock', 6)], actions: [enqueue('ship')] });
+  scenario.awaitEpoch(west, scenario.restore(west, backupAt(scenario, west)).epoch);
+  scenario.runFor(40_000);
+
+  expect(tasksAt(west)).toMatchObject([{ data: 'ship' }]);
+  expect(scenario.keys(west)).toEqual({ stock: '6' });
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
-import { backupAt, messagesAt } from './member-data.ts';
+import { backupAt, isSpan, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { fill, linked } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
@@ -79,7 +79,8 @@ test('an old primary with a truncated journal lists its conflicts and differing 
   scenario.heal();
 
   expect(scenario.keys(east)).toEqual({ stock: '5' });
-  expect(scenario.conflicts(west).map(({ cause }) => cause)).toEqual([
+  expect(scenario.conflicts(west).filter(isSpan)).toHaveLength(2);
+  expect(scenario.conflicts(west).flatMap((each) => (isSpan(each) ? [] : each.cause))).toEqual([
     'changed',
     ...Array(31).fill('truncated'),
   ]);

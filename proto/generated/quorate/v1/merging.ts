@@ -62,8 +62,8 @@ export interface Conflict {
   timeMs: number;
   /**
    * One of `changed` (a key that the transaction read or overwrote differs), `bounds` (an add
-   * fails), `inexact` (its reads were not recorded) and `truncated` (only the final values of its
-   * keys are known).
+   * fails), `inexact` (its reads were not recorded) and `truncated` (only its final effects are
+   * known, or none, if the conflict stands for all the commits that have left a journal).
    */
   cause: string;
   /** The first few conflicting keys. A range is given as its start key. */

@@ -109,7 +109,10 @@ export interface SiteStatus {
   lagMs: number;
   /** How many of this site's transactions the primary has yet to merge. */
   unmerged: number;
-  /** How many times the primary trimmed messages from its history before this site had fetched them. */
+  /**
+   * How many times this site may have missed or repeated messages, because a journal had been
+   * trimmed past the point where it went on.
+   */
   messageGaps: number;
   /** The other sites. */
   peers: PeerSiteStatus[];

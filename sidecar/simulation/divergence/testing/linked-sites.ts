@@ -1,6 +1,7 @@
+import type { Failure } from '../../../base/failure.ts';
 import type { LinkSettings } from '../../../features/sites/status.ts';
 import type { Machine } from '../../machine.ts';
-import type { FederationOptions } from '../site.ts';
+import type { FederationOptions, SimulatedSite } from '../site.ts';
 import { put } from '../transactions.ts';
 import { FederationScenario } from './federation-scenario.ts';
 
@@ -30,4 +31,40 @@ export function fill(scenario: FederationScenario, machine: Machine, count: numb
   for (let index = 0; index < count; index += 1) {
     scenario.commit(machine, [put(`filler/${index}`, scenario.random.id().repeat(8))]);
   }
+}
+
+export function link(
+  scenario: FederationScenario,
+  site: SimulatedSite,
+  settings: Partial<LinkSettings> = {},
+): void {
+  scenario.require<undefined>(site.machines[0], (services, reply) =>
+    services.sites.link({ ...scenario.settingsOf(site), ...settings }, reply),
+  );
+}
+
+export function reset(scenario: FederationScenario, machine: Machine): Failure | undefined {
+  return scenario.answerTo<undefined>(machine, (services, reply) => services.sites.reset(reply));
+}
+
+/** Cuts the power of the whole site, and recovers it from its first member. */
+export function loseMajority(scenario: FederationScenario, { machines }: SimulatedSite): void {
+  for (const machine of machines) {
+    machine.cutPower();
+  }
+
+  machines[0].start();
+  scenario.runFor(100);
+  scenario.recover(machines[0]);
+}
+
+/** Replaces a site's only member with an empty group. */
+export function rebuild(scenario: FederationScenario, machine: Machine): void {
+  machine.wipe();
+  machine.options = { ...machine.options, founders: [machine.name] };
+  machine.start();
+  scenario.pollUntil(
+    'it is ready',
+    () => machine.status?.state === 'ready' && machine.status.featureLevel > 0,
+  );
 }

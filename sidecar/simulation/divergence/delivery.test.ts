@@ -1,0 +1,147 @@
+/** Each site's topics get each commit's messages once, whatever operations come between. */
+
+import { expect, test } from 'vitest';
+import { backupAt, messagesAt } from './member-data.ts';
+import { publish, reasonOf } from './testing/federation-scenario.ts';
+import { link, linked, rebuild, reset } from './testing/linked-sites.ts';
+import { put } from './transactions.ts';
+
+const heard = (scenario, ...machines) =>
+  machines.map((machine) => messagesAt(scenario, machine, 'shared'));
+
+const unlink = (scenario, machine) =>
+  scenario.require(machine, (services, reply) => services.sites.link(undefined, reply));
+
+const active = { mode: 'active', topics: ['shared*'] };
+
+test.each([
+  ['reset', () => {}],
+  [
+    'unlinked, linked and reset',
+    (scenario, west) => {
+      unlink(scenario, west);
+      link(scenario, scenario.sites[1], active);
+    },
+  ],
+])('a site that is %s delivers only the messages that it had missed', (_, prepare) => {
+  const { scenario, east, west, cut } = linked(active);
+
+  scenario.commit(east, publish('shared', 'of east'));
+  scenario.settle();
+  scenario.commit(west, publish('shared', 'of west'));
+  scenario.settle();
+  cut();
+  scenario.commit(east, publish('shared', 'missed'));
+  prepare(scenario, west);
+  reset(scenario, west);
+  scenario.heal();
+
+  expect(heard(scenario, west)).toEqual([['of east', 'of west', 'missed']]);
+});
+
+test.each([
+  ['rebuilt', (scenario, west) => rebuild(scenario, west)],
+  [
+    'restored',
+    (scenario, west, backup) => scenario.awaitEpoch(west, scenario.restore(west, backup).epoch),
+  ],
+])('a %s site gets its own former messages again', (_, replace) => {
+  const { scenario, east, west } = linked(active);
+
+  scenario.commit(east, publish('shared', 'early'));
+  scenario.settle();
+
+  const backup = backupAt(scenario, west);
+
+  scenario.commit(west, publish('shared', 'late'));
+  scenario.settle();
+  replace(scenario, west, backup);
+  link(scenario, scenario.sites[1], active);
+  reset(scenario, west);
+  scenario.settle();
+
+  expect(heard(scenario, west)).toEqual([['early', 'late']]);
+});
+
+test.each(['standby', 'active'])(
+  'a request that commits at two %s sites is delivered once',
+  (mode) => {
+    const { scenario, east, west, north, cut } = linked({ mode }, { sites: 3 });
+    const payment = { ...publish('shared', 'paid'), idempotencyKey: 'payment' };
+
+    cut();
+    scenario.commit(east, payment);
+    scenario.promote(west, true);
+    scenario.commit(west, payment);
+    scenario.heal();
+
+    expect(heard(scenario, east, west, north)).toEqual([['paid'], ['paid'], ['paid']]);
+  },
+);
+
+test('a repeat under one key that publishes something else is delivered too', () => {
+  const { scenario, east, west, cut } = linked(active);
+
+  cut();
+  scenario.commit(east, { ...publish('shared', 'kept'), idempotencyKey: 'payment' });
+  scenario.commit(west, { ...publish('shared', 'dropped'), idempotencyKey: 'payment' });
+  scenario.heal();
+
+  expect(heard(scenario, east, west)).toEqual([['kept'], ['dropped', 'kept']]);
+});
+
+test('a conflict that is applied at a cut-off primary is not delivered again at its own site', () => {
+  const { scenario, east, west, cut } = linked(active);
+
+  cut();
+  scenario.commit(west, { mutations: [put('stock', 1)], ...publish('shared', 'sold') });
+  scenario.commit(east, [put('stock', 2)]);
+  scenario.heal();
+  cut();
+
+  const [{ id }] = scenario.conflicts(east);
+
+  scenario.require(east, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect(heard(scenario, east, west)).toEqual([['sold'], ['sold']]);
+});
+
+test('a recovered active site gets the messages that only its lost members had delivered', () => {
+  const { scenario, east, west } = linked(active, { members: 3 });
+  const [, other] = scenario.sites[1].machines;
+
+  scenario.cutOff(west);
+  scenario.pollUntil(
+    'the others lead',
+    () => other.status.leader !== west.name && other.status.state === 'ready',
+  );
+  scenario.commit(other, publish('shared', 'lost'));
+  scenario.pollUntil('it is merged', () => heard(scenario, east)[0].length > 0);
+  scenario.commit(other, publish('local', 'stays here'));
+  scenario.recover(west);
+  scenario.heal();
+
+  expect(heard(scenario, east, west)).toEqual([['lost'], ['lost']]);
+  expect(scenario.conflicts(east)).toMatchObject([{ messages: [{ topic: 'local' }] }]);
+});
+
+test('a request that a recovered log holds under another id is delivered once', () => {
+  const { scenario, east } = linked(active, { members: 3 });
+  const { machines, network } = scenario.sites[1];
+  const survivor = machines.find(({ name, status }) => status.leader === name);
+  const other = machines.find((machine) => machine !== survivor);
+  const { snapshot: seen } = scenario.reading(survivor, []);
+  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+  const request = { ...publish('shared', 'once'), requestId };
+
+  network.isolate(survivor);
+  expect(reasonOf(scenario.send(survivor, request))).toBe('OUTCOME_UNKNOWN');
+  scenario.pollUntil('it commits', () => reasonOf(scenario.send(other, request)) === 'success');
+  scenario.pollUntil('it is merged', () => heard(scenario, east)[0].length > 0);
+  scenario.recover(survivor);
+  scenario.heal();
+
+  expect(heard(scenario, east, survivor)).toEqual([['once'], ['once']]);
+});

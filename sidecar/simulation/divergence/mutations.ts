@@ -1,0 +1,150 @@
+export interface SourceMutation {
+  /** Under `sidecar/`. */
+  readonly file: string;
+  readonly from: string;
+  readonly to: string;
+}
+
+/** Bugs of merges, recoveries and sites, for runs with `--divergence` and for the scripted tests. */
+export const divergenceMutations = {
+  'merge-twice': {
+    file: 'features/merging/merger.ts',
+    from: 'if (mergeOutcomes.has(id)) {',
+    to: 'if (false) {',
+  },
+  'merge-what-survived': {
+    file: 'features/merging/merger.ts',
+    from: 'all.filter((id) => !history.mergeOutcomes.has(id))',
+    to: '[]',
+  },
+  'merge-without-certifying': {
+    file: 'features/merging/conflict-resolver.ts',
+    from: 'findMismatches(survey, transactionRecord)',
+    to: '[]',
+  },
+  'drop-a-loser': {
+    file: 'features/merging/merger.ts',
+    from: 'rows.push({ key: columnFamilies.conflicts + key, value: encodeConflict(conflict) });',
+    to: '',
+  },
+  'overlook-a-fork': {
+    file: 'features/sites/site-link.ts',
+    from: 'Math.min(position, forkOf(link.lineage, link.target))',
+    to: 'position',
+  },
+  'copy-without-following': {
+    file: 'features/sites/site-copy.ts',
+    from: 'row.key <= copy.through',
+    to: 'false',
+  },
+  'hand-back-what-was-followed': {
+    file: 'features/sites/site-link.ts',
+    from: 'Math.max(fork, followed)',
+    to: 'fork',
+  },
+  'promote-by-recovering': {
+    file: 'features/sites/site-link.ts',
+    from: '? withRecoveredGeneration :',
+    to: '? withNextGeneration :',
+  },
+  'forget-a-used-key': {
+    file: 'state/history/used-keys.ts',
+    from: 'if (usedAtMs !== undefined) {',
+    to: 'if (false) {',
+  },
+  'keep-the-key-of-a-loser': {
+    file: 'state/history/shared-keys.ts',
+    from: '=== revision',
+    to: '< 0',
+  },
+  'copy-without-keys': {
+    file: 'state/history/shared-keys.ts',
+    from: 'commit && encodeResult(commit)',
+    to: 'undefined',
+  },
+  'drop-a-result': {
+    file: 'state/history/shared-keys.ts',
+    from: 'details?.result ?? noResult',
+    to: 'noResult',
+  },
+  'overlook-a-delete': {
+    file: 'features/sites/hand-back.ts',
+    from: 'return truncatedWrite(metadata.position, key, null);',
+    to: 'return [];',
+  },
+  'overlook-a-chore': {
+    file: 'state/history/journal-writer.ts',
+    from: '(details?.expiries ?? details?.endedTasks) === undefined',
+    to: 'true',
+  },
+  'merge-what-was-reset': {
+    file: 'features/sites/site-link.ts',
+    from: '+ 1;\n      this.dropOutbox();',
+    to: '+ 1;',
+  },
+  'force-without-a-bid': {
+    file: 'features/sites/promoter.ts',
+    from: 'shard.propose(requestSwitchoverCommand, { termNumber, id: random.id() }, (refusal) => {',
+    to: '((proceed) => proceed())((refusal) => {',
+  },
+  'apply-without-the-ttl': {
+    file: 'features/merging/resolution.ts',
+    from: '...loser.details, expiries,',
+    to: '...loser.details, expiries: [],',
+  },
+  'reset-the-primary': {
+    file: 'features/sites/linking.ts',
+    from: 'if (hasRival) {',
+    to: 'if (true) {',
+  },
+  'lead-when-rebuilt': {
+    file: 'features/sites/may-follow.ts',
+    from: 'later === undefined &&',
+    to: 'false &&',
+  },
+  'restore-in-silence': {
+    file: 'features/backups/restore.ts',
+    from: 'unlinkedSite = shard.history.site',
+    to: "unlinkedSite = ''",
+  },
+  'fail-a-switchover-that-goes-on': {
+    file: 'features/sites/promoter.ts',
+    from: "answer.reason === 'CHANGE_REFUSED' ? answer : mayGoOn(answer.message)",
+    to: 'answer',
+  },
+  'forget-the-lag': {
+    file: 'features/sites/lag.ts',
+    from: 'clock.timeOfDay() - (link.caughtUpAtMs ?? -Infinity)',
+    to: '0',
+  },
+  'show-old-news': {
+    file: 'features/sites/site-monitor.ts',
+    from: 'ageMs <= 2 * tuning.siteGreetingMs + tuning.leaderlessMs',
+    to: 'true',
+  },
+  'end-leases-in-a-switchover': {
+    file: 'features/sites/promotion.ts',
+    from: 'metadata.leaseReset = undefined;',
+    to: "metadata.leaseReset = { endedThrough: '', waitedMs: 0, graceMs: 0 };",
+  },
+  'merge-in-an-ended-epoch': {
+    file: 'features/sites/site-server.ts',
+    from: 'request.term !== undefined && !isInTerm(link, request.term)',
+    to: 'false',
+  },
+  'deliver-a-repeat': {
+    file: 'state/history/delivered-messages.ts',
+    from: 'earlierMs !== undefined &&',
+    to: 'false &&',
+  },
+  'trust-an-ended-epoch-to-deliver': {
+    file: 'state/history/delivered-messages.ts',
+    from: 'hasLostTopics && !record.details?.resolves',
+    to: 'false',
+  },
+  'deliver-again-after-a-reset': {
+    file: 'features/sites/site-link.ts',
+    from: 'former && areRelated(former.lineage, target)',
+    to: 'false',
+  },
+} as const satisfies Record<string, SourceMutation>;

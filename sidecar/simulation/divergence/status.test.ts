@@ -1,0 +1,80 @@
+/** What a site says of itself and of the others. */
+
+import { expect, test } from 'vitest';
+import { unknownLagMs } from '../../base/limits.ts';
+import { link, linked, rebuild } from './testing/linked-sites.ts';
+import { put } from './transactions.ts';
+
+test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
+  const { scenario, east, west, cut } = linked();
+
+  scenario.commit(east, [put('shipped', 1)]);
+  scenario.settle();
+  cut();
+  scenario.runFor(15_000);
+  west.kill();
+  west.start();
+  scenario.awaitEpoch(west, 1);
+  expect(west.status.site.lagMs).toSatisfy((ms) => ms > 14_000 && ms < 20_000);
+
+  scenario.promote(west, true);
+  scenario.siteNetwork.heal();
+  scenario.runUntil('east knows', () => east.status.site.primary === 'west');
+  expect(east.status.site.lagMs).toBe(unknownLagMs);
+});
+
+test('a site with no leader does not pass off old news of another as current', () => {
+  const { scenario, west } = linked({}, { members: 3 });
+
+  scenario.runFor(1000);
+  expect(west.status.site.peers).toMatchObject([{ reachable: true }]);
+  scenario.sites[1].machines[1].kill();
+  scenario.sites[1].machines[2].kill();
+  scenario.runFor(10_000);
+
+  expect(west.status.site.peers[0]).toMatchObject({
+    reachable: false,
+    problem: expect.stringMatching(/./),
+  });
+  expect(west.status.site.peers[0].lagMs).toBeGreaterThan(5000);
+});
+
+test('status warns of procedures and merge settings that differ', () => {
+  const { scenario, east, west } = linked();
+  const warningAfter = (machine) => {
+    scenario.require(machine, (services, reply) =>
+      services.procedures.register('p', '() => 1', '', reply),
+    );
+    scenario.runFor(1000);
+
+    return west.status.site.peers[0].warning;
+  };
+
+  scenario.configure(east, {});
+
+  expect([warningAfter(east), warningAfter(west)]).toEqual([
+    'Its procedures and merge settings differ from those of this site.',
+    'Its merge settings differ from those of this site.',
+  ]);
+});
+
+test('the primary says of a site with data of its own that it needs a reset', () => {
+  const { scenario, east, west } = linked();
+
+  rebuild(scenario, west);
+  scenario.commit(west, [put('stray', 1)]);
+  link(scenario, scenario.sites[1]);
+  scenario.runFor(1000);
+
+  expect(east.status.site.peers[0].problem).toMatch(/once it is reset/);
+});
+
+test('a standby says that its rebuilt primary has lost its term', () => {
+  const { scenario, east, west } = linked();
+
+  rebuild(scenario, east);
+  link(scenario, scenario.sites[0]);
+  scenario.runFor(1000);
+
+  expect(west.status.site.peers[0].problem).toMatch(/Promote another site by force/);
+});

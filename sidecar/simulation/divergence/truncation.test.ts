@@ -1,0 +1,179 @@
+/** What is listed of diverged commits that no journal holds. */
+
+import { expect, test } from 'vitest';
+import { KiB } from '../../base/limits.ts';
+import { claim, enqueue, expire, grant } from './testing/coordination.ts';
+import { FederationScenario, publish } from './testing/federation-scenario.ts';
+import { fill, linked } from './testing/linked-sites.ts';
+import { add, put } from './transactions.ts';
+
+const shortJournal = { retention: { journalBytes: 2 * KiB } };
+const listedKeys = (scenario, machine) =>
+  scenario
+    .conflicts(machine)
+    .flatMap(({ keys }) => keys)
+    .filter((key) => !key.startsWith('filler'));
+
+test('a truncated journal still lists deletes, messages and TTLs, but not what the new primary added', () => {
+  const { scenario, east, west, cut } = linked({}, shortJournal);
+
+  cut();
+  scenario.commit(east, {
+    mutations: [{ kind: 'delete', key: 'stock' }],
+    ...publish('shared', 'lost'),
+  });
+  scenario.commit(east, {
+    mutations: [put('session', 1)],
+    actions: [expire('session', '', 60_000)],
+  });
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  scenario.commit(west, [put('added', 1)]);
+  scenario.heal();
+
+  expect(
+    scenario.conflicts(west).filter(({ keys }) => !keys[0]?.startsWith('filler')),
+  ).toMatchObject([
+    { cause: 'truncated', writes: [{ key: 'stock', deleted: true }] },
+    { cause: 'truncated', origin: expect.stringMatching(/^site east, positions \d+ to \d+$/) },
+    { cause: 'truncated', expiries: [{ key: 'session' }] },
+    { cause: 'truncated', messages: [{ topic: 'shared' }] },
+  ]);
+});
+
+test("a truncated journal does not pass off the new primary's own commits as deletes", () => {
+  const { scenario, east, west, cut } = linked(
+    { mode: 'active' },
+    { retention: { journalBytes: 4 * KiB } },
+  );
+
+  cut();
+  scenario.commit(west, [put('order', 1)]);
+  fill(scenario, east, 60);
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect(scenario.conflicts(west)).toHaveLength(61);
+  expect(listedKeys(scenario, west)).toEqual([]);
+});
+
+test('a truncated journal lists a commit that was made before the fork, and merged after it', () => {
+  const { scenario, east, west, north } = linked({ mode: 'active' }, { sites: 3, ...shortJournal });
+  const [eastSite, westSite, northSite] = scenario.sites;
+
+  scenario.siteNetwork.isolate(westSite);
+  scenario.commit(west, [put('order', 1)]);
+  fill(scenario, east, 5);
+  scenario.pollUntil(
+    'north has it',
+    () => north.status.site.position === east.status.site.position,
+  );
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(northSite);
+  scenario.pollUntil('it is merged', () => west.status.site.unmerged === 0);
+  fill(scenario, east, 30);
+  scenario.pollUntil('west has it', () => west.status.site.position === east.status.site.position);
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(eastSite);
+  scenario.promote(north, true);
+  scenario.pollUntil(
+    'west follows north',
+    () => west.status.site.primary === 'north' && west.status.site.state === 'following',
+  );
+
+  expect(listedKeys(scenario, north)).toContain('order');
+});
+
+/** Finishes the task `mail`, gives `stock` a TTL, and writes a key with one. */
+function commitWithoutTrace(scenario, machine) {
+  const { task, fence } = claim(scenario, machine);
+
+  scenario.commit(machine, { actions: [{ kind: 'finish', fence }] });
+  scenario.commit(machine, { actions: [expire('stock', '', 60_000)] });
+  scenario.commit(machine, {
+    mutations: [put('session', 1)],
+    actions: [expire('session', '', 60_000)],
+  });
+
+  return task.id;
+}
+
+function expectListed(scenario, machine, id) {
+  const conflicts = scenario.conflicts(machine);
+
+  expect(conflicts.flatMap(({ endedTasks }) => endedTasks)).toEqual([{ queue: 'jobs', id }]);
+  expect(conflicts.flatMap(({ expiries }) => expiries.map(({ key }) => key)).sort()).toEqual([
+    'session',
+    'stock',
+  ]);
+}
+
+const opening = {
+  mutations: [put('stock', 5), put('untouched', 1)],
+  actions: [
+    enqueue('mail'),
+    enqueue('later'),
+    grant('worker', 60_000),
+    expire('untouched', '', 600_000),
+  ],
+};
+
+test('a TTL and a finished task that have left the journal are listed', () => {
+  const { scenario, east, west, cut } = linked({}, shortJournal);
+
+  scenario.commit(east, opening);
+  scenario.settle();
+  cut();
+
+  const id = commitWithoutTrace(scenario, east);
+
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expectListed(scenario, west, id);
+});
+
+test('a TTL and a finished task of an ended epoch that kept no journal are listed', () => {
+  const scenario = new FederationScenario();
+  const [survivor, other] = scenario.machines;
+
+  scenario.commit(survivor, opening);
+  scenario.settle();
+  scenario.cutOff(survivor);
+  scenario.pollUntil(
+    'the others lead',
+    () => other.status.leader !== survivor.name && other.status.state === 'ready',
+  );
+
+  const id = commitWithoutTrace(scenario, other);
+
+  scenario.recover(survivor);
+  scenario.heal();
+
+  expectListed(scenario, survivor, id);
+});
+
+test('a truncated journal lists a delete and an equal add, though the new primary wrote those keys', () => {
+  const { scenario, east, west, cut } = linked({}, shortJournal);
+
+  scenario.commit(east, [put('owner', 'nobody'), put('visits', 3)]);
+  scenario.settle();
+  cut();
+  scenario.commit(east, [
+    add('stock', 1n),
+    { kind: 'delete', key: 'owner' },
+    { kind: 'delete', key: 'visits' },
+  ]);
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  scenario.commit(west, [
+    add('stock', 1n),
+    put('owner', 'west'),
+    add('visits', 1n),
+    add('new', 1n),
+  ]);
+  scenario.heal();
+
+  expect(listedKeys(scenario, west).sort()).toEqual(['owner', 'stock', 'visits']);
+});
