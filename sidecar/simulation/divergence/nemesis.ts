@@ -1,6 +1,6 @@
 import type { Reply } from '../../base/failure.ts';
 import type { Services } from '../../node/services.ts';
-import type { Machine } from '../machine.ts';
+import type { Machine, Running } from '../machine.ts';
 import { call, isSuccess } from '../workload/calls.ts';
 import type { Federation } from './federation.ts';
 import type { SimulatedSite } from './site.ts';
@@ -125,6 +125,8 @@ export class FederationNemesis {
    */
   private readonly epochs = new Map<SimulatedSite, number>();
   private readonly startingEpoch = new Set<SimulatedSite>();
+  /** The sites that have stepped down as the primary while at feature level 0. */
+  private readonly deposedAtLevelZero = new Set<SimulatedSite>();
   private readonly federation: Federation;
   private readonly pendingUndos = new Set<() => void>();
   private phase: object | undefined;
@@ -138,6 +140,11 @@ export class FederationNemesis {
       site.ended.listen((machine) =>
         scheduler.after(random.logUniform(1, this.phase ? 3000 : 100), () => machine.start()),
       );
+      site.started.listen((running) => this.watchForStepDown(site, running));
+
+      for (const running of site.machines.flatMap((machine) => machine.running ?? [])) {
+        this.watchForStepDown(site, running);
+      }
     }
   }
 
@@ -217,17 +224,35 @@ export class FederationNemesis {
     const site = federation.random.pick(federation.sites);
     const victim = federation.random.pick(site.machines);
 
+    const recover = (): void => {
+      // Level 0 applies its log as the first release does, and could then apply commits twice.
+      if (!this.deposedAtLevelZero.has(site)) {
+        this.startEpoch(site, victim, (services, epochId, reply) => {
+          victim.note('is asked to recover');
+          services.recovery.recover(epochId, reply);
+        });
+      }
+    };
+
     faults[name]({
       federation,
       site,
       victim,
       later: (undo) => this.later(undo),
       promote: (force, machine = victim) => this.promote(machine, force),
-      recover: () =>
-        this.startEpoch(site, victim, (services, epochId, reply) => {
-          victim.note('is asked to recover');
-          services.recovery.recover(epochId, reply);
-        }),
+      recover,
+    });
+  }
+
+  private watchForStepDown(site: SimulatedSite, { member }: Running): void {
+    const { replica } = member.parts;
+
+    replica.delivered.observe(() => {
+      const { featureLevel, metadata } = replica.machine.core.history;
+
+      if (featureLevel === 0 && metadata.deposedAt > 0) {
+        this.deposedAtLevelZero.add(site);
+      }
     });
   }
 
