@@ -207,7 +207,9 @@ function checkInvariants(applied: readonly TrackedTransaction[], keys: KeyValues
       numbersOf('booking').map((number) => numberAt(`seat/${number}`)),
     ).every((seat, index) => seat === index),
     'the tally counts every transaction': numberAt('tally') === numbersOf('tally', 'call').length,
-    'each payment is counted': numberAt('paid') === numbersOf('payment').length,
+    'each payment is counted':
+      numberAt('paid') ===
+      numbersOf('payment').reduce((sum, number) => sum + numberAt(markerKeyOf({ number })), 0),
     'every session has expired': !Object.keys(keys).some((key) => key.startsWith('session/')),
     'each note is from a transaction': [0, 1, 2].every((index) =>
       [0, ...numbersOf('note')].includes(numberAt(`note/${index}`)),
