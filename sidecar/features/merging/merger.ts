@@ -16,6 +16,7 @@ import type { HistoryStep } from '../../state/history/journal.ts';
 import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
 import {
   expiryDetails,
+  hasOtherExpiry,
   reconstructAfter,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
@@ -159,6 +160,11 @@ export class Merger {
       return;
     }
 
+    if (arrived.details?.dueMs !== undefined) {
+      this.mergeExpiry(arrived, arrived.details.dueMs, budget);
+      return;
+    }
+
     const transactionRecord = this.withoutUnchangedWrites(
       { ...arrived, site: arrived.site || history.site },
       fork,
@@ -187,6 +193,21 @@ export class Merger {
         : withoutReads(transactionRecord, transactionRecord.knownConflict ?? 'inexact');
 
     history.decideStep(this.stepFor(checked, this.conflictResolver.decide(checked, budget)));
+  }
+
+  /** Most of these find the same expiry, and get no merge outcome, which would cost a row each. */
+  private mergeExpiry(record: TransactionRecord, dueMs: number, budget: StepBudget): void {
+    const { store } = this.history;
+    const { writes, details } = record;
+
+    if (writes.some(({ key }) => hasOtherExpiry(store, key, dueMs))) {
+      const lacking = writes.filter(({ key }) => store.latest(key) === undefined);
+
+      this.mergeOne(
+        { ...record, writes: lacking, details: { expiries: details?.expiries } },
+        budget,
+      );
+    }
   }
 
   /** Whether this history has had the same request under another id. */

@@ -74,7 +74,7 @@ export function recordsAfter(
 
   const traces = reconstructAfter(store, forks.epoch);
 
-  return traces && inexactRecords(copy.history, present, traces, since);
+  return traces && inexactRecords(copy, present, traces, { since, fork: forks.epoch });
 }
 
 /** What the copy decided itself after the epochs parted, and all that it has after the lineages did. */
@@ -104,11 +104,11 @@ function divergedRanges({ metadata, site }: HistoryReader, forks: Forks): Positi
 }
 
 function* exactRecords(
-  { history, committedRevision }: OpenCopy,
+  opened: OpenCopy,
   ranges: readonly PositionRange[],
   fork: number,
 ): DivergedRecords {
-  const { journal, outbox, site } = history;
+  const { journal, site } = opened.history;
 
   for (const [after, through] of ranges) {
     for (const [, record] of journal.transactionRecordsBetween(after, through)) {
@@ -116,24 +116,30 @@ function* exactRecords(
     }
   }
 
-  // Another copy may hold entries that were not known to be committed, under other ids, so these
-  // are listed as conflicts and not applied. See `MergeOutbox.doubtAfter`.
-  for (const { revision, transactionRecord } of outbox.after(fork)) {
+  yield* unmergedRecords(opened, fork);
+  yield* localMessagesOf(opened.history, fork);
+}
+
+/**
+ * Another copy may hold entries that were not known to be committed, under other ids, so those are
+ * listed as conflicts and not applied. See `MergeOutbox.doubtAfter`.
+ */
+function* unmergedRecords({ history, committedRevision }: OpenCopy, fork: number): DivergedRecords {
+  for (const { revision, transactionRecord } of history.outbox.after(fork)) {
     const undelivered = { ...transactionRecord, isDelivered: false };
 
     yield revision > committedRevision ? withoutReads(undelivered, 'inexact') : undelivered;
   }
-
-  yield* localMessagesOf(history, fork);
 }
 
 function* inexactRecords(
-  copy: HistoryReader,
+  opened: OpenCopy,
   present: () => HistoryReader,
   traces: Iterable<TransactionRecord>,
-  since: number,
+  { since, fork }: { readonly since: number; readonly fork: number },
 ): DivergedRecords {
-  const { store, coordination } = copy;
+  const { history: copy } = opened;
+  const { store, coordination, outbox } = copy;
 
   for (const record of traces) {
     // The sequence of such a record is its revision. A key that was written again has another TTL.
@@ -143,9 +149,12 @@ function* inexactRecords(
       return stored !== undefined && revisionOf(stored) === record.id.sequence ? key : [];
     });
 
-    yield { ...record, details: expiryDetails(store, keys) };
+    yield outbox.has(record.id.sequence)
+      ? undefined
+      : { ...record, details: expiryDetails(store, keys) };
   }
 
+  yield* unmergedRecords(opened, fork);
   yield* expiriesOf(copy, present, since);
   yield* endedTasksOf(copy, present, since);
 

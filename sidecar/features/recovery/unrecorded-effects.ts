@@ -4,18 +4,20 @@
  * They yield undefined for an item that needs no record.
  */
 
-import { dueTimeOf, expiringKeys } from '../../state/coordination/expiries.ts';
+import type { Key } from '../../base/key.ts';
+import { expiringKeys } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
   endedTaskRecord,
   expiryRecord,
+  hasOtherExpiry,
   transactionRecordFrom,
 } from '../../state/history/reconstruction.ts';
 import { crossesSites } from '../../state/history/settings.ts';
 import type { TransactionRecord } from '../../state/history/transaction-record.ts';
-import { revisionOf } from '../../storage/mvcc/record.ts';
+import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
 import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
 import { lastIndex } from '../../storage/mvcc/stream-format.ts';
 
@@ -31,14 +33,12 @@ export function* expiriesOf(
   const shared = lastShared(copy, present(), fork);
 
   for (const { key, dueMs } of expiringKeys(own)) {
-    const { store } = present();
-    const other = new WriteBatch(store);
     const written = copy.store.latest(key);
     const isOld = written !== undefined && revisionOf(written) <= shared;
-    const differs =
-      store.latest(key) === undefined ? dueMs > other.clock.nowMs : dueMs !== dueTimeOf(other, key);
 
-    yield isOld && differs ? expiryRecord(copy.store, key, 'inexact') : undefined;
+    yield isOld && hasOtherExpiry(present().store, key, dueMs)
+      ? expiryRecord(copy.store, key, contentOf(written), 'inexact')
+      : undefined;
   }
 }
 
@@ -68,10 +68,11 @@ export function* endedTasksOf(
  * An active site makes no record of a commit that only publishes to topics of its own. Messages of
  * commits that have been merged cannot be told from those, and are listed too.
  */
-export function* localMessagesOf({ store, metadata, outbox }: HistoryReader, fork: number): Found {
-  const { link } = metadata;
+export function* localMessagesOf(copy: HistoryReader, fork: number): Found {
+  const { store, outbox } = copy;
+  const { link } = copy.metadata;
 
-  if (link?.settings.mode !== 'active' || link.phase === 'primary') {
+  if (link === undefined || (link.phase === 'primary' && (link.tookOverAt ?? 0) <= fork)) {
     return;
   }
 
@@ -89,9 +90,21 @@ export function* localMessagesOf({ store, metadata, outbox }: HistoryReader, for
       const place = `site ${settings.site}, message ${index}`;
       const parts = { knownConflict: 'inexact', place, site: settings.site, messages } as const;
 
-      yield outbox.has(revision) ? undefined : transactionRecordFrom(parts, revision);
+      yield outbox.has(revision) || isJournaled(copy, revision, topic)
+        ? undefined
+        : transactionRecordFrom(parts, revision);
     }
   }
+}
+
+/** At the primary, a commit's position in the journal is its revision. */
+function isJournaled({ journal, site }: HistoryReader, revision: number, topic: Key): boolean {
+  const [[, record] = []] = journal.transactionRecordsBetween(
+    Math.max(revision - 1, journal.start),
+    revision,
+  );
+
+  return record?.site === site && record.messages.some((message) => message.topic === topic);
 }
 
 /** The survivor's log went on past the fork, and the copy may have had those entries too. */

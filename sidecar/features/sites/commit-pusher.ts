@@ -22,7 +22,7 @@ interface PushProgress {
   /** The revision of the last outbox record that was sent. */
   revision: number;
   /** How far the hand-back has got. */
-  cursor: HandBackCursor | undefined;
+  cursor: HandBackCursor | 'sent' | undefined;
   /** If the journal is truncated: what is left to compare of the primary's old data, or null. */
   oldData: OldDataCursor | null;
 }
@@ -83,6 +83,9 @@ export class CommitPusher {
     }
 
     if (link.phase !== 'handing-back') {
+      // A site may hand back again for the same generation, if it is reset during its first copy.
+      this.progress.cursor = undefined;
+
       return this.pushOutbox(this.progress, done);
     }
 
@@ -131,6 +134,12 @@ export class CommitPusher {
   private handBack(link: LinkState, progress: PushProgress, done: Reply<undefined>): void {
     const { context, shard } = this;
     const term = generationName(link.target);
+
+    if (progress.cursor === 'sent') {
+      shard.propose(beginCopyCommand, { term }, done);
+      return;
+    }
+
     const { transactionRecords, next } = divergedAfter(
       shard.history,
       link,
@@ -139,14 +148,8 @@ export class CommitPusher {
     );
 
     this.sendDiverged(link, transactionRecords, (failure) => {
-      if (failure !== undefined) {
-        done(failure);
-      } else if (next === undefined) {
-        shard.propose(beginCopyCommand, { term }, done);
-      } else {
-        progress.cursor = next;
-        done(undefined);
-      }
+      progress.cursor = failure === undefined ? (next ?? 'sent') : progress.cursor;
+      done(failure);
     });
   }
 
@@ -170,7 +173,7 @@ export class CommitPusher {
       const changes =
         page instanceof Failure
           ? page
-          : (shard.localRefusal() ?? shard.guard(() => changesTo(page, shard.history, link)));
+          : (shard.localRefusal() ?? shard.guard(() => changesTo(page, shard.history)));
 
       if (page instanceof Failure || changes instanceof Failure) {
         done(changes as Failure);

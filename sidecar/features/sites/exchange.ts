@@ -88,8 +88,7 @@ export const pullResponseSchema = z.object({
 });
 
 export const oldDataSchema = z.object({
-  /** `dueMs` is when the key expires, by the clock of timers. */
-  keys: z.array(z.object({ key: keySchema.min(1), dueMs: count.optional() })),
+  keys: z.array(keySchema.min(1)),
   tasks: detailsSchema.shape.endedTasks.unwrap(),
   /** Null on the last page. */
   next: oldDataCursorSchema.nullable(),

@@ -4,9 +4,7 @@
  */
 
 import type { Key } from '../../base/key.ts';
-import { dueTimeOf } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
-import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
@@ -44,30 +42,18 @@ export function isJournalWhole({ journal, metadata }: HistoryReader, { fork }: L
   return fork === metadata.position || journal.covers(fork);
 }
 
-/** A record for each key that this site has deleted or given another TTL, and each task it has ended. */
+/** A record for each of the primary's old keys that this site has deleted, and each task it has ended. */
 export function changesTo(
   { keys, tasks }: OldData,
-  { mergedState, metadata, store, coordination }: HistoryReader,
-  link: LinkState,
+  { mergedState, metadata, coordination }: HistoryReader,
 ): TransactionRecord[] {
-  const writeBatch = new WriteBatch(store);
-  const changedKeys = keys.flatMap(({ key, dueMs }) => {
-    const record = mergedState.latest(key);
+  const deleted = keys.filter((key) => mergedState.latest(key) === undefined);
+  const ended = tasks.filter(({ id }) => !coordination.hasTask(id));
 
-    if (record === undefined) {
-      return truncatedWrite(metadata.position, key, null);
-    }
-
-    // A key that has been written since is listed with its TTL by `keysAfter`.
-    const hasOtherTtl =
-      revisionOf(record) <= oldThrough(metadata, link) &&
-      (dueTimeOf(writeBatch, key) ?? dueMs) !== dueMs;
-
-    return hasOtherTtl ? expiryRecord(store, key, 'truncated') : [];
-  });
-  const endedTasks = tasks.filter(({ id }) => !coordination.hasTask(id));
-
-  return [...changedKeys, ...endedTasks.map((task) => endedTaskRecord(task, 'truncated'))];
+  return [
+    ...deleted.map((key) => truncatedWrite(metadata.position, key, null)),
+    ...ended.map((task) => endedTaskRecord(task, 'truncated')),
+  ];
 }
 
 /** Returns the batch that follows `cursor`. `next` is undefined after the last batch. */
@@ -160,7 +146,7 @@ function* keysAfter(
 ): Generator<Visited> {
   for (const [key, record] of mergedState.latestIn({ start: successor(after), end: endOfKeys })) {
     if (revisionOf(record) <= oldThrough(metadata, link)) {
-      yield [{ of: 'keys', key }, undefined];
+      yield [{ of: 'keys', key }, expiryRecord(store, key, contentOf(record), 'truncated')];
       continue;
     }
 
@@ -182,17 +168,22 @@ function oldThrough({ outbox }: HistoryReader['metadata'], { fork }: LinkState):
 }
 
 function* messagesAfter(
-  { store: { streams } }: HistoryReader,
+  { store: { streams }, metadata, outbox }: HistoryReader,
   { settings, fork }: LinkState,
   start: { readonly topic: Key; readonly place: StreamPosition } | undefined,
 ): Generator<Visited> {
+  // A message of this site's own commit keeps its revision too, though it was merged after the fork.
+  const since = {
+    revision: Math.max(0, fork - (metadata.outbox.longestWait ?? 0)),
+    index: lastIndex,
+  };
   const topics = streams
     .names()
     .filter((name) => name !== journalStream && name !== changeStream)
     .filter((name) => crossesSites(settings, name) && name >= (start?.topic ?? ''));
 
   for (const topic of topics.sort()) {
-    const after = topic === start?.topic ? start.place : { revision: fork, index: lastIndex };
+    const after = topic === start?.topic ? start.place : since;
 
     for (const { revision, index, value } of streams.after(topic, after)) {
       const messages = [{ topic, data: value as Buffer }];
@@ -201,12 +192,13 @@ function* messagesAfter(
         place: `site ${settings.site}, message ${index}`,
         site: settings.site,
         isDelivered: true,
+        details: { isInTopic: true },
         messages,
       } as const;
 
       yield [
         { of: 'messages', topic, place: { revision, index } },
-        transactionRecordFrom(parts, revision),
+        outbox.has(revision) ? undefined : transactionRecordFrom(parts, revision),
       ];
     }
   }

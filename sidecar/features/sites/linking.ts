@@ -16,6 +16,11 @@ const onlyPrimary = new Failure(
   'This site is the primary, and reaches no other primary whose data it could copy. ' +
     'To give up its data, first promote the site whose data is to be kept, by force if need be.',
 );
+const stillHandingBack = new Failure(
+  'CHANGE_REFUSED',
+  'This site has transactions that the primary lacks, and is handing them back. ' +
+    'Wait, or promote it by force first.',
+);
 const wouldSendOutbox = new Failure(
   'UPGRADE_PENDING',
   'Giving up unmerged transactions needs feature level 1. ' +
@@ -37,7 +42,7 @@ export class Linking {
     const { shard } = this;
 
     if (asked === undefined) {
-      shard.propose(unlinkCommand, {}, reply);
+      this.unlink(reply);
 
       return;
     }
@@ -81,6 +86,16 @@ export class Linking {
       });
     } else {
       shard.propose(resetCommand, {}, reply);
+    }
+  }
+
+  private unlink(reply: Reply<undefined>): void {
+    const { link } = this.shard.history.metadata;
+
+    if (link?.phase === 'handing-back' && link.lineage.length > 0) {
+      reply(stillHandingBack);
+    } else {
+      this.shard.propose(unlinkCommand, {}, reply);
     }
   }
 

@@ -3,12 +3,11 @@
  * goes back that far has deleted or ended any of these that it lacks.
  */
 
+import type { Clock, Timer } from '../../base/environment.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
 import { limits, MiB } from '../../base/limits.ts';
-import { dueTimeOf } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
-import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { decodeStep, type HistoryStep } from '../../state/history/journal.ts';
@@ -22,11 +21,14 @@ const maxVisits = 5000;
 const maxPageBytes = 1 * MiB;
 const maxReadBytes = 8 * MiB;
 
+const surveyLifeMs = 30_000;
+
 const stillMerging = new Failure('NOT_READY', 'The primary is still merging its own transactions.');
 
 /** What the journal says of the keys that have been written since a fork. */
 interface JournalSurvey {
   readonly scope: string;
+  readonly expiry: Timer;
   /** Whether each key existed at the fork. False if that is not known. */
   readonly existed: Map<Key, boolean>;
   /** The last position that has been read. */
@@ -36,15 +38,20 @@ interface JournalSurvey {
 }
 
 export class OldDataLister {
-  /** For the listing in progress, since reading the journal for each page would be slow. */
-  private survey: JournalSurvey | undefined;
+  private readonly clock: Clock;
+  /** For each site's listing in progress, since reading the journal for each page would be slow. */
+  private readonly surveys = new Map<string, JournalSurvey>();
+
+  constructor(clock: Clock) {
+    this.clock = clock;
+  }
 
   pageAfter(
     history: HistoryReader,
+    site: string,
     { term, fork, cursor }: Extract<SiteRequest, { kind: 'old-data' }>,
   ): OldData | Failure {
     const { link } = history.metadata;
-    const scope = `${term} ${fork}`;
 
     if (!isInTerm(link, term)) {
       return otherTerm;
@@ -55,16 +62,10 @@ export class OldDataLister {
     }
 
     if (cursor.of === 'tasks') {
-      this.survey = undefined;
-
       return tasksAfter(history, cursor.after, fork);
     }
 
-    if (this.survey?.scope !== scope) {
-      this.survey = { scope, existed: new Map(), position: fork, isWhole: true };
-    }
-
-    const { survey } = this;
+    const survey = this.surveyFor(site, term, fork);
 
     if (!readMore(history, survey)) {
       return { keys: [], tasks: [], next: cursor };
@@ -77,6 +78,23 @@ export class OldDataLister {
       cursor.after,
       (key, revision) => survey.existed.get(key) ?? revision <= oldThrough,
     );
+  }
+
+  private surveyFor(site: string, term: string, fork: number): JournalSurvey {
+    const scope = `${term} ${fork}`;
+    const last = this.surveys.get(site);
+    const fresh = { scope, existed: new Map(), position: fork, isWhole: true };
+
+    last?.expiry.cancel();
+
+    const survey = {
+      ...(last?.scope === scope ? last : fresh),
+      expiry: this.clock.after(surveyLifeMs, () => this.surveys.delete(site)),
+    };
+
+    this.surveys.set(site, survey);
+
+    return survey;
   }
 }
 
@@ -131,11 +149,10 @@ function* writesOf({
 }
 
 function keysAfter(
-  { mergedState, store }: HistoryReader,
+  { mergedState }: HistoryReader,
   after: Key,
   isOld: (key: Key, revision: number) => boolean,
 ): OldData {
-  const writeBatch = new WriteBatch(store);
   const keys: OldData['keys'] = [];
   let visits = 0;
   let bytes = 0;
@@ -144,7 +161,7 @@ function keysAfter(
     visits += 1;
 
     if (isOld(key, revisionOf(record))) {
-      keys.push({ key, dueMs: dueTimeOf(writeBatch, key) });
+      keys.push(key);
       bytes += key.length;
     }
 

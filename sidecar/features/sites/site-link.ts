@@ -11,7 +11,6 @@ import type { Counters } from '../../base/counters.ts';
 import type { StateCore } from '../../state/core.ts';
 import type { History } from '../../state/history/history.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import { decodeStep } from '../../state/history/journal.ts';
 import {
   areRelated,
   forkOf,
@@ -31,6 +30,12 @@ import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts';
 import { isRebuilt, whyNotFollow } from './may-follow.ts';
 import { takeOverIfCaughtUp } from './promotion.ts';
+import {
+  beginNotingDelivered,
+  countMessageGap,
+  deliveredThrough,
+  noteSomeDelivered,
+} from './redelivery.ts';
 import type { ReceivedShipment } from './shipment.ts';
 import { SnapshotCopier } from './site-copy.ts';
 
@@ -102,10 +107,15 @@ export class SiteLink {
 
   /**
    * Starts the copy, unless the target generation has changed since the hand-back that just ended.
+   * It must be called again for as long as the site has delivered messages left to note.
    */
   copy(link: LinkState, generation: string): undefined {
-    if (link.phase === 'handing-back' && generation === generationName(link.target)) {
-      this.beginCopy(link, this.deliveredThrough(link) ?? 0);
+    if (
+      link.phase === 'handing-back' &&
+      generation === generationName(link.target) &&
+      noteSomeDelivered(this.history, link)
+    ) {
+      this.beginCopy(link, deliveredThrough(this.history, link) ?? 0);
     }
   }
 
@@ -132,7 +142,7 @@ export class SiteLink {
     }
 
     if (after !== asked) {
-      this.countMessageGap(link);
+      countMessageGap(history, link);
       this.beginCopy(link, after);
     }
 
@@ -347,57 +357,7 @@ export class SiteLink {
     }
 
     link.phase = 'handing-back';
-    this.noteDeliveredSteps(link);
-  }
-
-  /**
-   * The position of the target history up to which this site has delivered the messages. Undefined
-   * if it has never held any of that history.
-   */
-  private deliveredThrough({ lineage, target, fork }: LinkState): number | undefined {
-    const { former } = this.history.metadata;
-
-    if (lineage.length > 0) {
-      return fork;
-    }
-
-    return former && areRelated(former.lineage, target)
-      ? Math.min(former.position, forkOf(former.lineage, target))
-      : undefined;
-  }
-
-  private countMessageGap(link: LinkState): void {
-    link.messageGaps += Number(
-      this.deliveredThrough(link) !== undefined && link.settings.topics.length > 0,
-    );
-  }
-
-  /** The steps after the fork will arrive again once the primary has merged them. */
-  private noteDeliveredSteps(link: LinkState): void {
-    const { journal, delivered, metadata, featureLevel } = this.history;
-    const { position } = link.lineage.length > 0 ? metadata : (metadata.former ?? metadata);
-    const fork = this.deliveredThrough(link) ?? position;
-
-    if (fork === position) {
-      return;
-    }
-
-    // Steps that have left the journal get no note, so their messages may be repeated.
-    if (featureLevel >= 1 && fork < journal.start) {
-      this.countMessageGap(link);
-    }
-
-    for (const { bytes } of journal.recordsAfter(Math.max(fork, journal.start))) {
-      const { transactionRecord: record, isVerbatim, messages } = decodeStep(bytes);
-      const hasDelivered =
-        featureLevel >= 1
-          ? (isVerbatim ? record?.messages : messages)?.length
-          : record?.messages.length && record.knownConflict === undefined;
-
-      if (record !== undefined && hasDelivered) {
-        delivered.noteStep(record, isVerbatim);
-      }
-    }
+    beginNotingDelivered(history, link);
   }
 
   private beginCopy(link: LinkState, position: number): void {

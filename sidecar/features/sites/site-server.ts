@@ -41,7 +41,7 @@ export class SiteServer {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly parts: SiteServerParts;
-  private readonly oldData = new OldDataLister();
+  private readonly oldData: OldDataLister;
   /** The handlers that other features have registered, by request kind. */
   private readonly handlers = new Map<string, (payload: Buffer, reply: Reply<unknown>) => void>();
   /**
@@ -53,6 +53,7 @@ export class SiteServer {
     this.context = context;
     this.shard = shard;
     this.parts = parts;
+    this.oldData = new OldDataLister(context.clock);
 
     shard.advanced.listen(() => {
       for (const [release, position] of this.held) {
@@ -127,7 +128,7 @@ export class SiteServer {
         this.merge(link, request, reply);
         break;
       case 'old-data':
-        reply(shard.guard(() => this.oldData.pageAfter(shard.history, request)));
+        reply(shard.guard(() => this.oldData.pageAfter(shard.history, site, request)));
         break;
       case 'yield':
         shard.propose(

@@ -1,9 +1,12 @@
 /** Each site's topics get each commit's messages once, whatever operations come between. */
 
 import { expect, test } from 'vitest';
+import { blankCommit } from '../../base/blank-commit.ts';
+import { MiB } from '../../base/limits.ts';
+import { call } from '../workload/calls.ts';
 import { backupAt, messagesAt } from './member-data.ts';
 import { publish, reasonOf } from './testing/federation-scenario.ts';
-import { link, linked, rebuild, reset } from './testing/linked-sites.ts';
+import { leaveBehind, link, linked, rebuild, reset } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 const heard = (scenario, ...machines) =>
@@ -110,13 +113,8 @@ test('a conflict that is applied at a cut-off primary is not delivered again at 
 
 test('a recovered active site gets the messages that only its lost members had delivered', () => {
   const { scenario, east, west } = linked(active, { members: 3 });
-  const [, other] = scenario.sites[1].machines;
+  const other = leaveBehind(scenario, scenario.sites[1]);
 
-  scenario.cutOff(west);
-  scenario.pollUntil(
-    'the others lead',
-    () => other.status.leader !== west.name && other.status.state === 'ready',
-  );
   scenario.commit(other, publish('shared', 'lost'));
   scenario.pollUntil('it is merged', () => heard(scenario, east)[0].length > 0);
   scenario.commit(other, publish('local', 'stays here'));
@@ -144,4 +142,84 @@ test('a request that a recovered log holds under another id is delivered once', 
   scenario.heal();
 
   expect(heard(scenario, east, survivor)).toEqual([['once'], ['once']]);
+});
+
+test('a message on a topic of one site is listed, though its lost members were promoted', () => {
+  const { scenario, east, west } = linked(active, { members: 3 });
+  const other = leaveBehind(scenario, scenario.sites[1]);
+
+  scenario.commit(other, publish('local', 'before'));
+  scenario.promote(other, false);
+  scenario.commit(other, publish('local', 'after'));
+  scenario.recover(west);
+  scenario.sites[1].network.heal();
+  scenario.runFor(15_000);
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect(messagesAt(scenario, west, 'local')).toEqual(['after']);
+  expect(scenario.conflicts(east).map(({ messages }) => String(messages[0].data))).toEqual([
+    'before',
+  ]);
+});
+
+test("a recovered site gets the message of its lost members' loser, once a person applies it", () => {
+  const { scenario, east, west, cut } = linked(active, { members: 3 });
+  const other = leaveBehind(scenario, scenario.sites[1]);
+
+  cut();
+  scenario.commit(other, { mutations: [put('stock', 1)], ...publish('shared', 'sold') });
+  scenario.commit(east, [put('stock', 2)]);
+  scenario.siteNetwork.heal();
+  scenario.pollUntil('it has lost', () => other.status.conflicts > 0);
+  scenario.recover(west);
+  scenario.heal();
+
+  const [{ id }] = scenario.conflicts(east);
+
+  scenario.require(east, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  scenario.settle();
+  expect(heard(scenario, east, west)).toEqual([['sold'], ['sold']]);
+});
+
+test("a retry is delivered at a site that never got the first commit's message", () => {
+  const { scenario, east, west, north } = linked(active, { sites: 3 });
+  const sale = {
+    mutations: [put('stock', 1)],
+    ...publish('local', 'sold'),
+    idempotencyKey: 'sale',
+  };
+
+  scenario.siteNetwork.isolate(scenario.sites[1]);
+  scenario.commit(east, sale);
+  scenario.pollUntil('north has it', () => scenario.keys(north).stock === '1');
+  scenario.promote(west, true);
+  scenario.commit(west, [put('stock', 2)]);
+  scenario.heal();
+  scenario.commit(north, sale);
+
+  expect(messagesAt(scenario, north, 'local')).toEqual(['sold']);
+});
+
+test('more messages than one entry can note are each delivered once after a failback', () => {
+  const { scenario, east, west, cut } = linked({}, { tuning: { siteBatchBytes: 2 * MiB } });
+  let answered = 0;
+
+  cut();
+
+  for (let index = 0; index < 5100; index += 1) {
+    const request = { ...blankCommit, ...publish('shared', String(index)) };
+
+    call(
+      east,
+      (services, reply) => services.commit(request, reply),
+      () => answered++,
+    );
+  }
+
+  scenario.runUntil('all are answered', () => answered === 5100);
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect(heard(scenario, east, west).map(({ length }) => length)).toEqual([5100, 5100]);
 });

@@ -69,8 +69,8 @@ export const divergenceMutations = {
   },
   'overlook-a-delete': {
     file: 'features/sites/hand-back.ts',
-    from: 'return truncatedWrite(metadata.position, key, null);',
-    to: 'return [];',
+    from: 'mergedState.latest(key) === undefined',
+    to: 'false',
   },
   'overlook-a-chore': {
     file: 'state/history/journal-writer.ts',
@@ -139,11 +139,11 @@ export const divergenceMutations = {
   },
   'trust-an-ended-epoch-to-deliver': {
     file: 'state/history/delivered-messages.ts',
-    from: 'hasLostTopics && !record.details?.resolves',
+    from: 'hasLostTopics && !record.details?.isInTopic',
     to: 'false',
   },
   'deliver-again-after-a-reset': {
-    file: 'features/sites/site-link.ts',
+    file: 'features/sites/redelivery.ts',
     from: 'former && areRelated(former.lineage, target)',
     to: 'false',
   },

@@ -1,14 +1,14 @@
 /** Promotions, recoveries, restores, resets and links, where they meet. */
 
 import { expect, test } from 'vitest';
-import { MiB } from '../../base/limits.ts';
+import { KiB, MiB } from '../../base/limits.ts';
 import { encode } from '../../features/sites/exchange.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
 import { backupAt, messagesAt, tasksAt } from './member-data.ts';
 import { claim, enqueue, expire, grant } from './testing/coordination.ts';
 import { publish, reasonOf } from './testing/federation-scenario.ts';
-import { link, linked, loseMajority, rebuild, reset } from './testing/linked-sites.ts';
+import { fill, link, linked, loseMajority, rebuild, reset } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const noCheckpoints = { checkpointBytes: 64 * MiB, checkpointMs: 3_600_000 };
@@ -46,6 +46,8 @@ test('no number of recoveries gives the primary back to a site that has been rep
       'it votes',
       () => east.status.members.filter(({ role }) => role === 'voter').length > 1,
     );
+    // Until the change of voters is flushed, a power cut would undo it.
+    scenario.runFor(200);
   }
 
   scenario.commit(east, [put('owner', 'east')]);
@@ -218,6 +220,23 @@ test('a conflict whose earlier resolution has lost is not closed as if it were a
   expect(apply(west, original).message).toContain(resolution.id);
   apply(west, resolution);
   expect([scenario.keys(west), scenario.conflicts(west)]).toEqual([{ stock: '1' }, []]);
+});
+
+test('a site that is handing back refuses to be unlinked', () => {
+  const { scenario, east, west, cut } = linked({}, { tuning: { siteBatchBytes: 2 * KiB } });
+
+  cut();
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  scenario.siteNetwork.heal();
+  scenario.runUntil('it hands back', () => east.status.site.state === 'handing-back');
+  cut();
+
+  const answer = scenario.answerTo(east, (services, reply) =>
+    services.sites.link(undefined, reply),
+  );
+
+  expect(answer.message).toMatch(/handing them back/);
 });
 
 test('the primary refuses a reset', () => {

@@ -1,10 +1,11 @@
 /** What is listed of diverged commits that no journal holds. */
 
 import { expect, test } from 'vitest';
-import { KiB } from '../../base/limits.ts';
+import { KiB, MiB } from '../../base/limits.ts';
+import { messagesAt, tasksAt } from './member-data.ts';
 import { claim, enqueue, expire, grant } from './testing/coordination.ts';
-import { FederationScenario, publish } from './testing/federation-scenario.ts';
-import { fill, linked } from './testing/linked-sites.ts';
+import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
+import { fill, leaveBehind, linked } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const shortJournal = { retention: { journalBytes: 2 * KiB } };
@@ -62,7 +63,7 @@ test('a truncated journal lists a commit that was made before the fork, and merg
   const [eastSite, westSite, northSite] = scenario.sites;
 
   scenario.siteNetwork.isolate(westSite);
-  scenario.commit(west, [put('order', 1)]);
+  scenario.commit(west, { mutations: [put('order', 1)], ...publish('shared', 'ordered') });
   fill(scenario, east, 5);
   scenario.pollUntil(
     'north has it',
@@ -82,6 +83,7 @@ test('a truncated journal lists a commit that was made before the fork, and merg
   );
 
   expect(listedKeys(scenario, north)).toContain('order');
+  expect(scenario.conflicts(north).flatMap(({ messages }) => messages)).toHaveLength(1);
 });
 
 /** Finishes the task `mail`, gives `stock` a TTL, and writes a key with one. */
@@ -136,16 +138,12 @@ test('a TTL and a finished task that have left the journal are listed', () => {
 
 test('a TTL and a finished task of an ended epoch that kept no journal are listed', () => {
   const scenario = new FederationScenario();
-  const [survivor, other] = scenario.machines;
+  const [survivor] = scenario.machines;
 
   scenario.commit(survivor, opening);
   scenario.settle();
-  scenario.cutOff(survivor);
-  scenario.pollUntil(
-    'the others lead',
-    () => other.status.leader !== survivor.name && other.status.state === 'ready',
-  );
 
+  const other = leaveBehind(scenario, scenario.sites[0]);
   const id = commitWithoutTrace(scenario, other);
 
   scenario.recover(survivor);
@@ -176,4 +174,92 @@ test('a truncated journal lists a delete and an equal add, though the new primar
   scenario.heal();
 
   expect(listedKeys(scenario, west).sort()).toEqual(['owner', 'stock', 'visits']);
+});
+
+test('a longer TTL is listed with its value, though the key has expired at the new primary', () => {
+  const { scenario, east, west, cut } = linked({}, shortJournal);
+  const actions = [expire('session', '', 8000), expire('ended', '', 8000)];
+
+  scenario.commit(east, { mutations: [put('session', 1), put('ended', 1)], actions });
+  scenario.settle();
+  cut();
+  scenario.commit(east, { actions: [expire('session', '', 3_600_000)] });
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  scenario.runFor(30_000);
+  scenario.heal();
+
+  expect(listedKeys(scenario, west)).toEqual(['session']);
+
+  const { id } = scenario.conflicts(west).find(({ keys }) => keys[0] === 'session');
+
+  scenario.require(west, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  expect(scenario.keys(west).session).toBe('1');
+});
+
+test('a message that has yet to be merged is not listed as well', () => {
+  const { scenario, east, west, north } = linked({ mode: 'active' }, { sites: 3, ...shortJournal });
+
+  scenario.siteNetwork.isolate(scenario.sites[2]);
+  fill(scenario, east, 30);
+  scenario.pollUntil('west has it', () => west.status.site.position === east.status.site.position);
+  scenario.siteNetwork.isolate(scenario.sites[0]);
+  scenario.commit(west, publish('shared', 'paid'));
+  scenario.promote(north, true);
+  scenario.heal();
+
+  expect(messagesAt(scenario, north, 'shared')).toEqual(['paid']);
+  expect(scenario.conflicts(north).flatMap(({ messages }) => messages)).toEqual([]);
+});
+
+test("an unmerged task is kept, though its diverged copy's journal is truncated", () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' }, { members: 3, ...shortJournal });
+  const other = leaveBehind(scenario, scenario.sites[0]);
+
+  fill(scenario, other, 30);
+  scenario.pollUntil(
+    'west takes over',
+    () => reasonOf(scenario.promote(west, false)) === 'success',
+  );
+  scenario.pollUntil('east follows', () => other.status.site.state === 'following');
+  cut();
+  scenario.commit(other, { actions: [enqueue('invoice')] });
+  scenario.recover(east);
+  scenario.sites[0].network.heal();
+  scenario.runFor(200);
+  scenario.heal();
+
+  expect([
+    ...tasksAt(west),
+    ...scenario.conflicts(west).flatMap(({ tasks }) => tasks),
+  ]).toHaveLength(1);
+});
+
+test('two sites with truncated journals and different forks hand back at the same time', () => {
+  const options = { retention: { journalBytes: 20 * MiB }, tuning: { siteBatchBytes: 2 * MiB } };
+  const { scenario, east, west, north } = linked({}, { sites: 3, ...options });
+  const write = (machine, megabytes) => {
+    for (let index = 0; index < megabytes; index += 1) {
+      scenario.commit(machine, [{ kind: 'put', key: 'big', value: Buffer.alloc(MiB, index) }]);
+    }
+  };
+
+  scenario.siteNetwork.isolate(scenario.sites[2]);
+  scenario.promote(north, true);
+  scenario.commit(east, [put('early', 1)]);
+
+  for (const machine of [west, east]) {
+    scenario.promote(machine, false);
+    scenario.runFor(2000);
+  }
+
+  scenario.siteNetwork.isolate(scenario.sites[0]);
+  scenario.promote(west, true);
+  write(east, 24);
+  write(north, 24);
+  write(west, 19);
+  scenario.siteNetwork.heal();
+  scenario.runFor(13_000);
+
+  expect([east, north].map(({ status }) => status.site.state)).toEqual(['following', 'following']);
 });

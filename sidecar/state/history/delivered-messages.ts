@@ -66,9 +66,7 @@ export class DeliveredMessages {
       return [];
     }
 
-    return transactionRecord?.site === link.settings.site
-      ? messages
-      : messages.filter(({ topic }) => crossesSites(link.settings, topic));
+    return this.meantForHere(transactionRecord, messages);
   }
 
   /** Whether the same messages have been delivered for another commit of the same request. */
@@ -104,7 +102,10 @@ export class DeliveredMessages {
       this.table.put(byOriginal + id, nothing);
     }
 
-    if (record.idempotencyKey !== '') {
+    if (
+      record.idempotencyKey !== '' &&
+      this.meantForHere(record, record.messages).length === record.messages.length
+    ) {
       this.table.put(byRequest + digestOf(record), Buffer.from(numberKey(record.timeMs)));
     }
   }
@@ -141,6 +142,17 @@ export class DeliveredMessages {
     return coordination.featureLevel >= detailsLevel && metadata.link !== undefined;
   }
 
+  private meantForHere(
+    record: TransactionRecord | undefined,
+    messages: Transaction['messages'],
+  ): Transaction['messages'] {
+    const settings = this.parts.metadata.link?.settings;
+
+    return settings === undefined || record?.site === settings.site
+      ? messages
+      : messages.filter(({ topic }) => crossesSites(settings, topic));
+  }
+
   private isDelivered(record: TransactionRecord, { settings, lineage }: LinkState): boolean {
     const isOwn = record.site === settings.site;
     const isNoted = (): boolean => idsOf(record).some((id) => this.has(byOriginal + id));
@@ -150,10 +162,10 @@ export class DeliveredMessages {
     }
 
     // A record that says that it was delivered here may be of an ended epoch, or of a group that
-    // this one replaces. Those of this group's present topics have notes, unless a person applied them.
+    // this one replaces. Those of this group's present topics have notes.
     const hasLostTopics =
       this.parts.metadata.recoveredAt !== undefined || (this.hasNotes && lineage.length === 0);
-    const mayBeLost = hasLostTopics && !record.details?.resolves;
+    const mayBeLost = hasLostTopics && !record.details?.isInTopic;
 
     return isOwn && (mayBeLost ? this.takeInDoubt(record) : record.isDelivered);
   }

@@ -33,6 +33,8 @@ const linkSchema = z.strictObject({
   /** An administrator has allowed this site's data to be replaced by the primary's. */
   isReset: z.boolean(),
   messageGaps: count,
+  /** While it hands back: the position up to which its delivered messages have been noted. */
+  notedThrough: count.optional(),
   /** The revision at which this site last became the primary. From feature level 1. */
   tookOverAt: count.optional(),
   /** A wall-clock time at which this site had all that the primary did. From feature level 1. */

@@ -71,17 +71,36 @@ export function* lostRecordsAfter(
   }
 }
 
-/** A record of the TTL that the key has in this store. */
+/**
+ * A record of a key that may have been given a TTL without being written. Nothing shows when that
+ * was, so the merge lists it only if `hasOtherExpiry`. Undefined if the key does not expire.
+ */
 export function expiryRecord(
   store: StoreReader,
   key: Key,
+  value: Buffer,
   knownConflict: ConflictCause,
-): TransactionRecord {
-  const place = `the expiry at ${dueTimeOf(new WriteBatch(store), key)} ms`;
-  // The time that is left differs between copies, so it is kept out of the id.
-  const { id } = transactionRecordFrom({ knownConflict, place, idempotencyKey: key }, 1);
+): TransactionRecord | undefined {
+  const dueMs = dueTimeOf(new WriteBatch(store), key);
 
-  return { ...blankTransactionRecord, id, knownConflict, details: expiryDetails(store, [key]) };
+  if (dueMs === undefined) {
+    return undefined;
+  }
+
+  const writes = [{ key, value, before: '', addition: undefined }];
+  // The time that is left differs between copies, so it is kept out of the id.
+  const record = transactionRecordFrom({ knownConflict, writes, details: { dueMs } }, 1);
+
+  return { ...record, details: { ...expiryDetails(store, [key]), dueMs } };
+}
+
+/** Whether this store has the key with another expiry, or lacks it before it is due. */
+export function hasOtherExpiry(store: StoreReader, key: Key, dueMs: number): boolean {
+  const writeBatch = new WriteBatch(store);
+
+  return store.latest(key) === undefined
+    ? dueMs > writeBatch.clock.nowMs
+    : dueMs !== dueTimeOf(writeBatch, key);
 }
 
 /** The TTLs that the keys have in this store, so that applying a conflict does not drop them. */

@@ -26,6 +26,13 @@ export const detailsSchema = z.strictObject({
     .array(z.strictObject({ key: bytesField(1, limits.maxKeyBytes), ttlMs: durationField }))
     .max(limits.maxActions)
     .optional(),
+  /**
+   * For a record that only asks whether the key's expiry differs in the other history: when the key
+   * is due. See `expiryRecord`.
+   */
+  dueMs: count.optional(),
+  /** For a message that was found in its site's topic, which need not deliver it again. */
+  isInTopic: z.boolean().optional(),
   /** The tasks that it finished or discarded. */
   endedTasks: z
     .array(z.strictObject({ queue: nameField, id: idField }))

@@ -1,3 +1,4 @@
+import { defined } from '../../../base/assert.ts';
 import type { Failure } from '../../../base/failure.ts';
 import type { LinkSettings } from '../../../features/sites/status.ts';
 import type { Machine } from '../../machine.ts';
@@ -67,4 +68,18 @@ export function rebuild(scenario: FederationScenario, machine: Machine): void {
     'it is ready',
     () => machine.status?.state === 'ready' && machine.status.featureLevel > 0,
   );
+}
+
+/** Cuts a site's first member off, and returns another once that serves without it. */
+export function leaveBehind(scenario: FederationScenario, { machines }: SimulatedSite): Machine {
+  const [first] = machines;
+  const other = defined(machines[1], 'the site has several members');
+
+  scenario.cutOff(first);
+  scenario.pollUntil(
+    'the others lead',
+    () => other.status?.state === 'ready' && ![first.name, ''].includes(other.status.leader),
+  );
+
+  return other;
 }

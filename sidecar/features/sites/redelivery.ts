@@ -1,0 +1,95 @@
+/**
+ * A site that turns to another history gets the steps after the fork again, once the primary has
+ * merged them. Before that it notes which of them it has delivered. See `DeliveredMessages`.
+ */
+
+import { MiB } from '../../base/limits.ts';
+import type { History } from '../../state/history/history.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import { decodeStep } from '../../state/history/journal.ts';
+import { areRelated, forkOf } from '../../state/history/lineage.ts';
+
+// Limits on the work of one entry. They decide what is stored, so all members must agree on them.
+const maxNotedSteps = 5000;
+const maxNotedBytes = 8 * MiB;
+
+/**
+ * The position of the target history up to which this site has delivered the messages. Undefined if
+ * it has never held any of that history.
+ */
+export function deliveredThrough(
+  { metadata: { former } }: History,
+  { lineage, target, fork }: LinkState,
+): number | undefined {
+  if (lineage.length > 0) {
+    return fork;
+  }
+
+  return former && areRelated(former.lineage, target)
+    ? Math.min(former.position, forkOf(former.lineage, target))
+    : undefined;
+}
+
+export function countMessageGap(history: History, link: LinkState): void {
+  const hasMessages = link.settings.topics.length > 0;
+
+  link.messageGaps += Number(hasMessages && deliveredThrough(history, link) !== undefined);
+}
+
+/** Call as a hand-back begins. */
+export function beginNotingDelivered(history: History, link: LinkState): void {
+  const { journal, delivered, metadata } = history;
+  const { position } = link.lineage.length > 0 ? metadata : (metadata.former ?? metadata);
+  const fork = deliveredThrough(history, link) ?? position;
+
+  if (history.featureLevel >= 1) {
+    link.notedThrough = fork < position ? fork : undefined;
+
+    // Steps that have left the journal get no note, so their messages may be repeated.
+    if (fork < position && fork < journal.start) {
+      countMessageGap(history, link);
+    }
+
+    return;
+  }
+
+  // Level 0 notes them all at once, as the first release does.
+  for (const [, record] of journal.transactionRecordsBetween(
+    Math.max(fork, journal.start),
+    position,
+  )) {
+    if (record.messages.length > 0 && record.knownConflict === undefined) {
+      delivered.noteStep(record, true);
+    }
+  }
+}
+
+/** Returns whether all have been noted. */
+export function noteSomeDelivered({ journal, delivered }: History, link: LinkState): boolean {
+  const { notedThrough } = link;
+  const steps =
+    notedThrough === undefined ? [] : journal.recordsAfter(Math.max(notedThrough, journal.start));
+  let count = 0;
+  let readBytes = 0;
+
+  for (const { position, bytes } of steps) {
+    const { transactionRecord: record, isVerbatim, messages } = decodeStep(bytes);
+
+    if (record !== undefined && (isVerbatim ? record.messages : messages).length > 0) {
+      delivered.noteStep(record, isVerbatim);
+    }
+
+    count += 1;
+    readBytes += bytes.length;
+
+    if (count >= maxNotedSteps || readBytes >= maxNotedBytes) {
+      link.notedThrough = position;
+
+      return false;
+    }
+  }
+
+  link.notedThrough = undefined;
+
+  return true;
+}
