@@ -9,39 +9,55 @@ import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { controls } from './controls.ts';
 import { type RoundResult, runRound } from './round.ts';
+import { runSitesRound } from './sites/round.ts';
+import { SitesSummary } from './sites/summary.ts';
 import { kindOf, RunSummary } from './summary.ts';
 
 /** A round fails if any workload has fewer answered operations, since it would prove little. */
 const minAnswered = 20;
 
-const { first, rounds, seconds, skipControls } = new Command('npm run test:faults --')
+const { first, rounds, seconds, sites, skipControls } = new Command('npm run test:faults --')
   .option('--first <seed>', 'the seed of the first round', wholeNumber, 1)
   .option('--rounds <count>', 'how many groups to put through faults', wholeNumber, 2)
   .option('--seconds <count>', 'how long the faults of one round go on', wholeNumber, 60)
+  .option('--sites', 'put linked sites through faults, promotions, recoveries and restores')
   .option('--skip-controls', 'skip the proofs that the faults and the checker work')
   .parse()
-  .opts<{ first: number; rounds: number; seconds: number; skipControls?: true }>();
+  .opts<{ first: number; rounds: number; seconds: number; sites?: true; skipControls?: true }>();
 
-const summary = new RunSummary();
+const groupSummary = new RunSummary();
+const sitesSummary = new SitesSummary();
 const count = { passed: 0, failed: 0 };
 
-for (const [title, control] of skipControls ? [] : Object.entries(controls)) {
+for (const [title, control] of skipControls || sites ? [] : Object.entries(controls)) {
   await check(title, (folder) => control(folder).then(() => []));
 }
 
 for (let seed = first; seed < first + rounds; seed += 1) {
-  await check(`Seed ${seed}`, async (folder) => {
-    const plan = { seed, durationMs: seconds * 1000, changesEpochs: seed % 2 === 0 };
-    const result = await runRound(plan, folder);
-
-    summary.add(result);
-
-    return failuresOf(result);
-  });
+  await check(`Seed ${seed}`, (folder) => (sites ? testSites : testGroup)(seed, folder));
 }
 
-console.log(`\n${summary}\n\n${count.passed} passed, ${count.failed} failed`);
+console.log(
+  `\n${sites ? sitesSummary : groupSummary}\n\n${count.passed} passed, ${count.failed} failed`,
+);
 process.exit(count.failed > 0 ? 1 : 0);
+
+async function testGroup(seed: number, folder: string): Promise<string[]> {
+  const plan = { seed, durationMs: seconds * 1000, changesEpochs: seed % 2 === 0 };
+  const result = await runRound(plan, folder);
+
+  groupSummary.add(result);
+
+  return failuresOf(result);
+}
+
+async function testSites(seed: number, folder: string): Promise<string[]> {
+  const result = await runSitesRound(seed, seconds * 1000, folder);
+
+  sitesSummary.add(result);
+
+  return result.failures;
+}
 
 /** The folder is kept only if there is something to look into. */
 async function check(title: string, find: (folder: string) => Promise<string[]>): Promise<void> {

@@ -38,11 +38,11 @@ export function kindOf(historyName: string): string {
   return historyName.replace(/-\d+$/, '');
 }
 
-function increment(counts: Map<string, number>, name: string): void {
+export function increment(counts: Map<string, number>, name: string): void {
   counts.set(name, (counts.get(name) ?? 0) + 1);
 }
 
-function list(counts: ReadonlyMap<string, number>): string {
+export function list(counts: ReadonlyMap<string, number>): string {
   return [...counts]
     .sort()
     .map(([name, count]) => `${name} ${count}`)

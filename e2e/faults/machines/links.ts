@@ -17,11 +17,17 @@ export const packetActions = {
 
 export type DirectedLink = readonly [from: Host, to: Host];
 
+let cutCount = 0;
+
 /** The rule applies at the receiver, so the sender's kernel gets no error. */
 export async function cut(
   links: readonly DirectedLink[],
   action: keyof typeof packetActions,
 ): Promise<Undo> {
+  cutCount += 1;
+
+  // A table of its own, so that cuts which overlap at a host are undone separately.
+  const table = `cut${cutCount}`;
   const receivers = [...new Set(links.map(([, to]) => to))];
   const atEach = async (script: (host: Host) => string): Promise<void> => {
     await Promise.all(receivers.map((host) => run(inside(host.namespace, ['nft', script(host)]))));
@@ -31,10 +37,10 @@ export async function cut(
     const senders = links.flatMap(([from, to]) => (to === host ? from.address : []));
     const rule = `ip saddr { ${senders.join()} } ${packetActions[action]}`;
 
-    return `table ip cut { chain input { type filter hook input priority 0; ${rule}; }; }`;
+    return `table ip ${table} { chain input { type filter hook input priority 0; ${rule}; }; }`;
   });
 
-  return () => atEach(() => 'delete table ip cut');
+  return () => atEach(() => `delete table ip ${table}`);
 }
 
 /**

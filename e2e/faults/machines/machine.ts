@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { sidecarNodeFlags } from '../../../cli/node-runtime.ts';
+import { restartExitCode, sidecarNodeFlags } from '../../../cli/node-runtime.ts';
 import { commandLine } from '../../../cli/testing/run.ts';
 import type { Host } from '../../testing/network.ts';
 import { type Flags, Sidecar } from '../../testing/sidecar.ts';
@@ -59,8 +59,9 @@ export class Machine {
 
     const exit = await this.sidecar.kill(signal);
 
-    // A null code means that the signal arrived before the sidecar had installed its handler.
-    if (wasRunning && exit.code !== null && exit.code !== 0) {
+    // A null code means that the signal arrived before the sidecar had installed its handler. A
+    // member that enters a new epoch may be restarting just as the signal is sent.
+    if (wasRunning && ![null, 0, restartExitCode].includes(exit.code)) {
       this.sidecar.unexpectedExits.push(exit);
     }
 

@@ -17,7 +17,7 @@ export interface FaultWorkload {
 }
 
 /** A write that fails with one of these has not committed and never will, so it is not recorded. */
-const refusals: readonly ErrorCode[] = [
+export const refusals: readonly ErrorCode[] = [
   'CONFLICT',
   'DISK_FULL',
   'NO_QUORUM',

@@ -1,0 +1,81 @@
+/** Checks that no delete, expiry or finish of a task is undone without being listed. */
+
+import type { MemberData, PhaseRecord, TrackedTransaction } from '../records.ts';
+import { isPromised } from './promises.ts';
+import { isApplied, isExported, isListed, nameOf } from './transactions.ts';
+
+export function* checkRemovals(phase: PhaseRecord, data: MemberData): Iterable<string> {
+  for (const removal of phase.transactions.filter(({ kind }) => kind === 'delete')) {
+    const { key = '' } = removal;
+    const isAccountedFor = isListed(key, data) || isExported(removal, phase);
+    const mustBeGone =
+      isApplied(removal, data) || (isPromised(removal, phase.operations) && !isAccountedFor);
+
+    if (mustBeGone && key in data.keys) {
+      yield `${nameOf(removal)} removed ${key}, which is back`;
+    }
+  }
+}
+
+export function* checkExpiries(phase: PhaseRecord, data: MemberData): Iterable<string> {
+  const listed = new Set(data.conflicts.flatMap(({ expiringKeys }) => expiringKeys));
+
+  for (const expiry of phase.transactions.filter(({ kind }) => kind === 'expiry')) {
+    const { key = '' } = expiry;
+
+    if (isKeptOrListed(expiry, phase) && key in data.keys && !listed.has(key)) {
+      yield `the expiry of ${key} was acknowledged, but is undone and not listed`;
+    }
+  }
+
+  for (const key of Object.keys(data.keys).filter((each) => each.startsWith('session/'))) {
+    yield `${key} has lost its TTL`;
+  }
+}
+
+/** The queue has been drained, so a task whose finish was undone has been finished once more. */
+export function* checkTasks(phase: PhaseRecord, data: MemberData): Iterable<string> {
+  const { transactions } = phase;
+  const listedIds = data.conflicts.flatMap(({ endedTaskIds }) => endedTaskIds);
+  const enqueues = transactions.filter(({ kind }) => kind === 'enqueue');
+
+  for (const enqueue of enqueues) {
+    const finishes = transactions.filter(({ task }) => task?.enqueuedBy === enqueue.number);
+    const ids = new Set(finishes.map(({ task }) => task?.id));
+    const applied = finishes.filter((finish) => isApplied(finish, data));
+    const promised = finishes.filter((finish) => isKeptOrListed(finish, phase));
+    const listed = listedIds.filter((id) => ids.has(id));
+
+    if (applied.length > Number(isApplied(enqueue, data))) {
+      yield `the task of ${nameOf(enqueue)} has ${applied.length} applied finishes`;
+    }
+
+    if (promised.length > 1 + listed.length) {
+      yield `the task of ${nameOf(enqueue)} was finished ${promised.length} times, ` +
+        `of which ${listed.length} are listed`;
+    }
+
+    if (isApplied(enqueue, data) && finishes.length === 0) {
+      yield `the task of ${nameOf(enqueue)} never ran`;
+    }
+  }
+
+  for (const { task } of transactions) {
+    if (task !== undefined && !enqueues.some(({ number }) => number === task.enqueuedBy)) {
+      yield `the task of enqueue ${task.enqueuedBy}, from an earlier phase, ran again`;
+    }
+  }
+}
+
+/**
+ * Whether an expiry or a finish must hold or be listed as such. It is not listed once it has left a
+ * truncated journal, or if it is in a copy that is kept for export.
+ */
+function isKeptOrListed(transaction: TrackedTransaction, phase: PhaseRecord): boolean {
+  const mayBeExported = phase.after.some(
+    ({ site, exports }) =>
+      exports.length > 0 && transaction.calls.some(({ sites }) => sites.includes(site)),
+  );
+
+  return isPromised(transaction, phase.operations) && !phase.hasSmallJournal && !mayBeExported;
+}
