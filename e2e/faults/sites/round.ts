@@ -19,9 +19,8 @@ export interface SitesResult {
   readonly failures: string[];
 }
 
-const maxFailuresShown = 20;
+const maxShownPerPhase = 20;
 
-/** Stops at the first phase that fails, since each phase starts from the result of the last. */
 export async function runSitesRound(
   seed: number,
   durationMs: number,
@@ -45,20 +44,20 @@ export async function runSitesRound(
     await deployment.start();
     await waitUntilReplicated(sites);
 
-    for (let index = 0; index < plan.phases.length && failures.length === 0; index += 1) {
+    for (const index of plan.phases.keys()) {
       const facts = { promotions: 0, hasRecovered: false, replacedSites: [] };
       const context = { sites, random, facts, note };
       const phase = await runPhase(context, plan, index, new Workload(index + 1));
-      const violations = audit(phase).slice(0, maxFailuresShown);
+      const violations = audit(phase);
 
       phases.push(phase);
       save(`phase-${index + 1}`, phase);
-      failures.push(...violations.map((violation) => `Phase ${index + 1}: ${violation}`));
+      failures.push(
+        ...violations.slice(0, maxShownPerPhase).map((each) => `Phase ${index + 1}: ${each}`),
+      );
     }
 
-    if (failures.length === 0) {
-      failures.push(...checkCoverage(phases, events));
-    }
+    failures.push(...checkCoverage(phases, events));
   } catch (error) {
     failures.push(error instanceof Error ? (error.stack ?? '') : String(error));
     save('status', await Promise.all(sites.map(({ group }) => group.status())));

@@ -9,22 +9,19 @@ export function* checkMessages(
   const published = transactions.filter((each) => hasMessage(each) && isApplied(each, data));
 
   for (const { name, site, messages, messageGaps } of after) {
-    const delivered = new Set<string>();
+    // Each message with the index of its last delivery.
+    const delivered = new Map(messages.map((message, index) => [message, index]));
+    const repeated = messages.filter((message, index) => delivered.get(message) !== index);
+    const lacking = published.filter(({ number }) => !delivered.has(String(number)));
     // A copy of the primary's keys brings no messages.
     const mayLackSome = messageGaps > 0 || operations.replacedSites.includes(site);
 
-    for (const message of messages) {
-      if (delivered.has(message)) {
-        yield `${name} delivers message ${message} twice`;
-      }
-
-      delivered.add(message);
+    if (repeated.length > 0) {
+      yield `${name} delivers ${repeated.length} messages twice, first ${repeated[0]}`;
     }
 
-    for (const transaction of mayLackSome ? [] : published) {
-      if (!delivered.has(String(transaction.number))) {
-        yield `${name} lacks the message of ${nameOf(transaction)}`;
-      }
+    if (lacking[0] !== undefined && !mayLackSome) {
+      yield `${name} lacks ${lacking.length} messages, first that of ${nameOf(lacking[0])}`;
     }
   }
 }
