@@ -10,6 +10,7 @@ import { readMembers } from './member-data.ts';
 import { promotions, recover } from './operations.ts';
 import type { SitesPlan } from './plan.ts';
 import type { PhaseRecord } from './records.ts';
+import { watchReplication } from './replication-watch.ts';
 import { Runbook } from './runbook.ts';
 import { findPrimary, waitForExpiries, waitUntilReplicated } from './settling.ts';
 import { ttlMs, type Workload } from './workload.ts';
@@ -102,7 +103,14 @@ async function runUnderFaults(
     }
   };
 
+  const watch = async (): Promise<void> => {
+    const { sites, facts } = context;
+
+    facts.replicatedMarkers = await watchReplication(sites, workload.firstMarker, () => isLoadOver);
+  };
+
   const load = [
+    ...(runbook.replacesOneSite ? [watch()] : []),
     ...apps.map((app) => repeat(app, () => workload.act(app))),
     ...apps
       .filter((_, index) => index % 2 === 0)

@@ -84,6 +84,8 @@ export interface OperationFacts {
   hasRecovered: boolean;
   /** The sites that were rebuilt, or were asked to reset and did not refuse. */
   readonly replacedSites: string[];
+  /** The markers that all members of all sites showed at some moment of the phase. */
+  replicatedMarkers: readonly string[];
   /** The backup is of the start of the phase. */
   restore?: Restore;
 }

@@ -45,7 +45,12 @@ export async function runSitesRound(
     await waitUntilReplicated(sites);
 
     for (const index of plan.phases.keys()) {
-      const facts = { promotions: 0, hasRecovered: false, replacedSites: [] };
+      const facts = {
+        promotions: 0,
+        hasRecovered: false,
+        replacedSites: [],
+        replicatedMarkers: [],
+      };
       const context = { sites, random, facts, note };
       const phase = await runPhase(context, plan, index, new Workload(index + 1));
       const violations = audit(phase);

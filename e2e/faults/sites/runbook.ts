@@ -28,6 +28,10 @@ export class Runbook {
     this.#site = context.random.pick(context.sites);
   }
 
+  get replacesOneSite(): boolean {
+    return this.#name === 'reset' || this.#name === 'rebuild';
+  }
+
   /** Call before the load starts. */
   async prepare(): Promise<void> {
     if (this.#name === 'restore') {

@@ -50,6 +50,10 @@ export class Workload {
     this.#spareKeys = Array.from({ length: spareKeyCount }, (_, index) => `old/${phase}/${index}`);
   }
 
+  get firstMarker(): string {
+    return markerOf({ number: this.#phase * numbersPerPhase });
+  }
+
   /** Writes in small commits, each of which fits in a small journal. */
   async prepare(db: Database): Promise<void> {
     for (let start = 0; start < spareKeyCount; start += 50) {

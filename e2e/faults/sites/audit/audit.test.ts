@@ -72,6 +72,10 @@ const violations: Record<string, Scenario> = {
     transactions: [sent('add')],
     operations: { restore: { site: 'west', began: 1, ended: 2 } },
   },
+  'payment 1 was acknowledged, but is not applied': {
+    transactions: [sent('payment')],
+    operations: { replacedSites: ['west'], replicatedMarkers: [mark1] },
+  },
   'the accounts add up to 5': { both: { keys: { 'account/0': '5' } } },
   'count rose by 0': { transactions: [sent('add')], both: applied },
   'paid rose by 2': {
@@ -180,7 +184,13 @@ function phaseOf(scenario: Scenario): PhaseRecord {
   return {
     hasSmallJournal,
     transactions,
-    operations: { promotions: 0, hasRecovered: false, replacedSites: [], ...operations },
+    operations: {
+      promotions: 0,
+      hasRecovered: false,
+      replacedSites: [],
+      replicatedMarkers: [],
+      ...operations,
+    },
     before: memberOf('east', before),
     after: [memberOf('east', both), memberOf('west', { ...both, ...west })],
   };

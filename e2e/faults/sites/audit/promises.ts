@@ -1,6 +1,11 @@
 /** Which transactions the manual promises to keep, and which it promises to give up. */
 
-import { isAcknowledged, type OperationFacts, type TrackedTransaction } from '../records.ts';
+import {
+  isAcknowledged,
+  markerOf,
+  type OperationFacts,
+  type TrackedTransaction,
+} from '../records.ts';
 
 export function isPromised(transaction: TrackedTransaction, facts: OperationFacts): boolean {
   return isAcknowledged(transaction) && !mayBeGivenUp(transaction, facts);
@@ -8,14 +13,19 @@ export function isPromised(transaction: TrackedTransaction, facts: OperationFact
 
 /** A client of several sites does not say which one answered, so any of them may have. */
 export function mayBeGivenUp(
-  { calls }: TrackedTransaction,
-  { replacedSites, restore }: OperationFacts,
+  transaction: TrackedTransaction,
+  { replacedSites, replicatedMarkers, restore }: OperationFacts,
 ): boolean {
-  return calls.some(
-    ({ sites, began }) =>
-      sites.some((site) => replacedSites.includes(site)) ||
-      (restore !== undefined && began < restore.ended),
+  const { calls } = transaction;
+  const wasSentToReplacedSite = calls.some(({ sites }) =>
+    sites.some((site) => replacedSites.includes(site)),
   );
+
+  if (restore !== undefined) {
+    return wasSentToReplacedSite || calls.some(({ began }) => began < restore.ended);
+  }
+
+  return wasSentToReplacedSite && !replicatedMarkers.includes(markerOf(transaction));
 }
 
 /** After a restore, only what the restored site took from then on may remain. */
