@@ -29,6 +29,8 @@ const tracks: readonly Track[] = [
 ];
 
 const meanRestMs = 120;
+/** The load outlasts the faults, so that it also meets the catch-up after the last of them. */
+const aftermathMs = 3000;
 
 /** Call while the sites are settled. */
 export async function runPhase(
@@ -123,6 +125,7 @@ async function runUnderFaults(
   ];
 
   await Promise.all(disturbances.map(guarded));
+  await sleep(aftermathMs);
   isLoadOver = true;
   await Promise.all(load);
   await Promise.all(apps.map(({ db }) => db.close({ timeoutMs: 1000 })));

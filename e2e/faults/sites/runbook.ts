@@ -48,6 +48,9 @@ export class Runbook {
       await this.#site.exclusively(() => this.#restore());
     } else if (this.#name === 'rebuild') {
       await this.#site.exclusively(() => this.#rebuild());
+      // If it was the primary, the others have none until one of them is promoted.
+      await sleep(stepGapMs);
+      await this.#followAdvice();
     }
   }
 
