@@ -95,8 +95,11 @@ const violations: Record<string, Scenario> = {
   'session/1 has lost its TTL': { both: { keys: { 'session/1': '1' } } },
   'has 2 applied finishes': {
     transactions: [sent('enqueue'), ...finishes('finish', 2, 3)],
-    both: { keys: { [mark1]: '1', [mark2]: '1', [mark3]: '1' }, messages: ['1', '2', '3'] },
-    hasSmallJournal: true,
+    both: {
+      keys: { [mark1]: '1', [mark2]: '1', [mark3]: '1' },
+      messages: ['1', '2', '3'],
+      conflicts: [conflict({ endedTaskIds: [task.id] })],
+    },
   },
   'finished 2 times, of which 0 are listed': { ...finishedTwice, both: applied },
   'never ran': { transactions: [sent('enqueue')], both: applied },
@@ -130,7 +133,11 @@ const allowed: Record<string, Scenario> = {
     ...expiry,
     both: { ...oldKey, conflicts: [conflict({ expiringKeys: ['old/1'] })] },
   },
-  'an expiry that left a small journal': { ...expiry, both: oldKey, hasSmallJournal: true },
+  'an expiry that a small journal lists as a delete': {
+    ...expiry,
+    both: { ...oldKey, conflicts: [conflict({ writtenKeys: ['old/1'] })] },
+    hasSmallJournal: true,
+  },
   'a second finish after one that is listed': {
     ...finishedTwice,
     both: { ...applied, conflicts: [conflict({ endedTaskIds: [task.id] })] },

@@ -22,8 +22,10 @@ export function* checkExpiries(phase: PhaseRecord, data: MemberData): Iterable<s
 
   for (const expiry of phase.transactions.filter(({ kind }) => kind === 'expiry')) {
     const { key = '' } = expiry;
+    // A key that has expired where a journal was truncated is listed as a delete.
+    const isAccountedFor = listed.has(key) || (phase.hasSmallJournal && isListed(key, data));
 
-    if (isKeptOrListed(expiry, phase) && key in data.keys && !listed.has(key)) {
+    if (isKeptOrListed(expiry, phase) && key in data.keys && !isAccountedFor) {
       yield `the expiry of ${key} was acknowledged, but is undone and not listed`;
     }
   }
@@ -50,7 +52,10 @@ export function* checkTasks(phase: PhaseRecord, data: MemberData): Iterable<stri
       yield `the task of ${nameOf(enqueue)} has ${applied.length} applied finishes`;
     }
 
-    if (promised.length > 1 + listed.length) {
+    // A task that was enqueued after a fork has another id in each history, which only a journal links.
+    const unlisted = phase.hasSmallJournal ? ids.size : 1;
+
+    if (promised.length > unlisted + listed.length) {
       yield `the task of ${nameOf(enqueue)} was finished ${promised.length} times, ` +
         `of which ${listed.length} are listed`;
     }
@@ -67,15 +72,12 @@ export function* checkTasks(phase: PhaseRecord, data: MemberData): Iterable<stri
   }
 }
 
-/**
- * Whether an expiry or a finish must hold or be listed as such. It is not listed once it has left a
- * truncated journal, or if it is in a copy that is kept for export.
- */
+/** Whether an expiry or a finish must hold or be listed. One in a copy that is kept for export is not. */
 function isKeptOrListed(transaction: TrackedTransaction, phase: PhaseRecord): boolean {
   const mayBeExported = phase.after.some(
     ({ site, exports }) =>
       exports.length > 0 && transaction.calls.some(({ sites }) => sites.includes(site)),
   );
 
-  return isPromised(transaction, phase.operations) && !phase.hasSmallJournal && !mayBeExported;
+  return isPromised(transaction, phase.operations) && !mayBeExported;
 }
