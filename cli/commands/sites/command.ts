@@ -138,14 +138,13 @@ function link(flags: LinkFlags): Promise<void> {
 function unlink(flags: ClientFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const { site } = await db.status();
-    const followers = site?.state === 'primary' ? site.peers.filter((peer) => peer.reachable) : [];
 
     await db.admin.linkSites(undefined);
 
-    if (followers.length > 0) {
+    if (site?.state === 'primary') {
       printError(
-        `This site was the primary, so ${followers.map((peer) => peer.site).join(', ')} now ` +
-          'follow none. Promote another site by force, or unlink them too.',
+        'This site was the primary. If others are still linked, promote one of them by force: ' +
+          'until then they take no writes, or merge none.',
       );
     }
 

@@ -154,7 +154,7 @@ export class Runbook {
     const intact = sites.filter(({ name }) => !facts.replacedSites.includes(name));
     const hasIntactPrimary = intact.some((site) => statuses.get(site)?.state === 'primary');
     const hasOwnHistory = this.#name === 'rebuild' && says(this.#site, 'share no history');
-    const isPromotionAdvised = sites.some((site) => says(site, 'Promote a site by force'));
+    const isPromotionAdvised = sites.some((site) => says(site, ' by force'));
 
     // A rebuilt primary that has taken a write can be reset only once there is another primary.
     if (intact[0] !== undefined && (isPromotionAdvised || (hasOwnHistory && !hasIntactPrimary))) {

@@ -126,6 +126,11 @@ export class TentativeCommits {
       return;
     }
 
+    if ('ticket' in admitted) {
+      replyWith(admitted);
+      return;
+    }
+
     const { pending, replayed } = admitted;
     const reply: Reply<string> = (ticket) =>
       replyWith(ticket instanceof Failure ? ticket : { ticket, replayed });
@@ -138,7 +143,9 @@ export class TentativeCommits {
     }
   }
 
-  private admit(request: CommitRequest): { pending: PendingCommit; replayed: boolean } | Failure {
+  private admit(
+    request: CommitRequest,
+  ): { pending: PendingCommit; replayed: boolean } | { ticket: string; replayed: true } | Failure {
     if (request.result !== undefined) {
       return new Failure('INVALID_REQUEST', 'A tentative commit cannot keep a result.');
     }
@@ -159,7 +166,18 @@ export class TentativeCommits {
     }
 
     const id = { origin: this.origin, sequence: this.sequence + 1 };
-    const replayed = shard.history.duplicates.commitUnder(transaction.idempotencyKey) !== undefined;
+    const first = shard.history.duplicates.commitUnder(transaction.idempotencyKey);
+    const replayed = first !== undefined;
+    const [unmerged] =
+      first && shard.history.outbox.has(first.revision)
+        ? shard.history.outbox.after(first.revision - 1)
+        : [];
+
+    // The first attempt has committed only at this site, and may yet lose.
+    if (unmerged !== undefined) {
+      return { ticket: ticketOf(unmerged.transactionRecord.id), replayed: true };
+    }
+
     // If the idempotency key has already been committed, the ticket is for an empty record.
     const transactionRecord = replayed
       ? { ...blankTransactionRecord, id }

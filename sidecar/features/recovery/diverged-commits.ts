@@ -1,12 +1,16 @@
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
+import { Queue } from '../../base/queue.ts';
 import type { DivergedCopyRef, Epochs, OpenCopy } from '../../shard/capabilities/epochs.ts';
 import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
   type TransactionRecord,
+  type TransactionRecordId,
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
@@ -24,6 +28,10 @@ export interface DivergedCopyStatus {
 
 interface MergeJob {
   readonly opened: OpenCopy;
+  /** The primary generation that the records are sent to. Another may never have had them. */
+  readonly generation: string;
+  /** The records that have been sent, until this site has their merge outcomes. */
+  readonly awaited: Queue<TransactionRecordId>;
   transactionRecords?: DivergedRecords | undefined;
   undelivered?: TransactionRecord[] | undefined;
 }
@@ -169,7 +177,13 @@ export class DivergedCommits {
       return;
     }
 
-    this.job ??= { opened: epochs.openCopy(copy) };
+    const generation = generationName(shard.history.metadata.link?.target ?? []);
+
+    if (this.job?.generation !== generation) {
+      this.closeJob();
+    }
+
+    this.job ??= { opened: epochs.openCopy(copy), generation, awaited: new Queue() };
 
     const { job } = this;
 
@@ -189,6 +203,14 @@ export class DivergedCommits {
     job.undelivered ??=
       job.transactionRecords && takeBatch(job.transactionRecords, context.tuning.maxBatchBytes);
 
+    // Until this site has the outcomes, the copy may be all that is left if the primary is lost.
+    const hasOutcomes = shard.guard(() => dropMerged(job.awaited, shard.history)) === true;
+
+    if (job.undelivered === undefined && !hasOutcomes) {
+      done(new Failure('NOT_READY', 'This site has yet to get the outcomes of the merge.'));
+      return;
+    }
+
     if (!job.undelivered?.length) {
       if (job.undelivered === undefined) {
         this.end(copy, shortfallOf(job));
@@ -199,7 +221,7 @@ export class DivergedCommits {
       return;
     }
 
-    if (job.opened.history.metadata.resets !== shard.history.metadata.resets) {
+    if ((job.opened.history.metadata.resets ?? 0) < (shard.history.metadata.resets ?? 0)) {
       this.end(copy, 'The site has been reset since, which gave up these commits.');
       done(undefined);
       return;
@@ -216,6 +238,14 @@ export class DivergedCommits {
       { transactionRecords, fork: Math.min(fork, forks.lineage ?? fork) },
       (failure) => {
         job.undelivered = failure && job.undelivered;
+
+        // A record that only compares an expiry gets no outcome if it is the same.
+        for (const { id, details } of failure ? [] : transactionRecords) {
+          if (details?.dueMs === undefined) {
+            job.awaited.push(id);
+          }
+        }
+
         done(failure);
       },
     );
@@ -225,8 +255,7 @@ export class DivergedCommits {
   private end(copy: DivergedCopyRef, shortfall: string): void {
     const { logger } = this.context;
 
-    this.job?.opened.close();
-    this.job = undefined;
+    this.closeJob();
 
     if (shortfall === '') {
       logger.info({ epoch: copy.epoch.number }, 'merged what it held of an earlier epoch');
@@ -235,6 +264,11 @@ export class DivergedCommits {
       logger.warn({ id: copy.id, cause: shortfall }, 'keeping diverged data for export');
       this.kept.set(copy.id, shortfall);
     }
+  }
+
+  private closeJob(): void {
+    this.job?.opened.close();
+    this.job = undefined;
   }
 
   private remove(copy: DivergedCopyRef): undefined {
@@ -261,6 +295,24 @@ function takeBatch(records: DivergedRecords, maxBytes: number): TransactionRecor
   }
 
   return taken;
+}
+
+/** Returns whether none is left. */
+function dropMerged(
+  awaited: Queue<TransactionRecordId>,
+  { mergeOutcomes }: HistoryReader,
+): boolean {
+  for (let visits = 0; visits < maxVisits; visits += 1) {
+    const id = awaited.at(0);
+
+    if (id === undefined || !mergeOutcomes.has(id)) {
+      break;
+    }
+
+    awaited.shift();
+  }
+
+  return awaited.length === 0;
 }
 
 function shortfallOf({ transactionRecords, opened }: MergeJob): string {

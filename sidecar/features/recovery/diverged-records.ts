@@ -1,5 +1,6 @@
 import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
+import { formerPartOf } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { areRelated, forkOf, rangesDecidedBy } from '../../state/history/lineage.ts';
 import {
@@ -23,20 +24,21 @@ export interface Forks {
   /** The last revision that the two epochs share. */
   readonly epoch: number;
   /**
-   * The last position that the copy's lineage shares with the present primary's. Undefined unless
-   * both are linked, and related.
+   * The last position that the copy's lineage shares with the present primary's, or with the history
+   * that this site held when it was unlinked. Undefined if it is related to neither.
    */
   readonly lineage: number | undefined;
+  /** This site is still linked to that history. */
+  readonly isFollowed: boolean;
 }
 
 export function forksOf(copy: HistoryReader, present: HistoryReader, epoch: number): Forks {
   const own = copy.metadata.link?.lineage ?? [];
   const target = present.metadata.link?.target ?? [];
 
-  return {
-    epoch,
-    lineage: own.length > 0 && areRelated(own, target) ? forkOf(own, target) : undefined,
-  };
+  return own.length > 0 && areRelated(own, target)
+    ? { epoch, lineage: forkOf(own, target), isFollowed: true }
+    : { epoch, lineage: formerPartOf(present.metadata, own)?.fork, isFollowed: false };
 }
 
 /**
@@ -46,12 +48,12 @@ export function forksOf(copy: HistoryReader, present: HistoryReader, epoch: numb
 export function isAhead(
   copy: HistoryReader,
   present: HistoryReader,
-  { lineage = 0 }: Forks,
+  { lineage = 0, isFollowed }: Forks,
 ): boolean {
   const { position, link } = present.metadata;
   const held = link?.phase === 'following' || link?.phase === 'primary' ? position : 0;
 
-  return held < Math.min(copy.metadata.position, lineage);
+  return isFollowed && held < Math.min(copy.metadata.position, lineage);
 }
 
 /**

@@ -28,19 +28,23 @@ export function needsReset(history: HistoryReader, link: LinkState): boolean {
 }
 
 /**
- * Whether this site was linked as the first primary, though the others have a history already, and
- * has never had a write. That happens when a site is rebuilt empty and linked as before.
+ * Whether this site's history has never had a write, and began though the others have one already.
+ * That happens when the first primary is rebuilt empty and linked as before, to that site and to any
+ * other rebuilt one that meets it first.
  */
 export function isRebuilt(history: HistoryReader, link: LinkState, lineage: Lineage): boolean {
   const [root, later] = link.lineage;
+  const isOfSameSite = lineage[0]?.primary === root?.primary;
+  const givesWay =
+    link.phase === 'primary'
+      ? root?.from === history.metadata.position && (isOfSameSite || isNewer(lineage, link.lineage))
+      : link.phase === 'following' && isOfSameSite && history.metadata.outbox.size === 0;
 
   return (
     history.featureLevel >= 1 &&
-    link.phase === 'primary' &&
+    givesWay &&
     later === undefined &&
-    root?.from === history.metadata.position &&
     !areRelated(link.lineage, lineage) &&
-    (isNewer(lineage, link.lineage) || lineage[0]?.primary === link.settings.site) &&
     !holdsData(history) &&
     history.store.streams.names().every((name) => name === journalStream)
   );

@@ -94,6 +94,12 @@ export class Promoter {
     const { clock, pulse, tuning } = this.context;
     const request = { kind: 'yield', term: generationName(link.target), id: link.bid } as const;
 
+    // The primary must not step down for a site that has been reset since it asked.
+    if (this.shard.history.metadata.link?.bid !== link.bid) {
+      this.awaitTakeover(reply);
+      return;
+    }
+
     this.client.ask(primaryOf(link), request, siteSummarySchema, (answer) => {
       if (!(answer instanceof Failure)) {
         this.shard.propose(followCommand, { lineage: answer.lineage }, () =>

@@ -38,7 +38,11 @@ export function promote(
   }
 
   if (link.lineage.length === 0) {
-    return changeRefused('This site has yet to copy the data of the primary.');
+    return changeRefused(
+      link.isReset
+        ? 'This site has been reset, and has yet to copy the data of the primary. To keep the data that it has, unlink it.'
+        : 'This site has yet to copy the data of the primary.',
+    );
   }
 
   if (kind === 'bid' && link.bid === link.target.at(-1)?.id) {

@@ -5,9 +5,8 @@
 
 import { MiB } from '../../base/limits.ts';
 import type { History } from '../../state/history/history.ts';
-import type { LinkState } from '../../state/history/history-metadata.ts';
+import { formerPartOf, type LinkState } from '../../state/history/history-metadata.ts';
 import { decodeStep } from '../../state/history/journal.ts';
-import { areRelated, forkOf } from '../../state/history/lineage.ts';
 
 // Limits on the work of one entry. They decide what is stored, so all members must agree on them.
 const maxNotedSteps = 5000;
@@ -17,17 +16,8 @@ const maxNotedBytes = 8 * MiB;
  * The position of the target history up to which this site has delivered the messages. Undefined if
  * it has never held any of that history.
  */
-export function deliveredThrough(
-  { metadata: { former } }: History,
-  { lineage, target, fork }: LinkState,
-): number | undefined {
-  if (lineage.length > 0) {
-    return fork;
-  }
-
-  return former && areRelated(former.lineage, target)
-    ? Math.min(former.position, forkOf(former.lineage, target))
-    : undefined;
+export function deliveredThrough({ metadata }: History, link: LinkState): number | undefined {
+  return link.lineage.length > 0 ? link.fork : formerPartOf(metadata, link.target)?.fork;
 }
 
 export function countMessageGap(history: History, link: LinkState): void {
@@ -39,7 +29,8 @@ export function countMessageGap(history: History, link: LinkState): void {
 /** Call as a hand-back begins. */
 export function beginNotingDelivered(history: History, link: LinkState): void {
   const { journal, delivered, metadata } = history;
-  const { position } = link.lineage.length > 0 ? metadata : (metadata.former ?? metadata);
+  const { position } =
+    link.lineage.length > 0 ? metadata : (formerPartOf(metadata, link.target) ?? metadata);
   const fork = deliveredThrough(history, link) ?? position;
 
   if (history.featureLevel >= 1) {

@@ -39,6 +39,9 @@ import {
 import type { ReceivedShipment } from './shipment.ts';
 import { SnapshotCopier } from './site-copy.ts';
 
+/** It decides what is stored, so all members must agree on it. */
+const maxFormerHistories = 4;
+
 export class SiteLink {
   private readonly history: History;
   private readonly writer: Writer;
@@ -186,7 +189,6 @@ export class SiteLink {
     if (link?.phase === 'settling' && this.copier.swap(link)) {
       this.counters.siteCopies += 1;
       this.history.journal.restartAt(link.copy.position);
-      this.history.metadata.former = undefined;
       Object.assign(link, { phase: 'following', lineage: link.target, isReset: false });
       takeOverIfCaughtUp(this.history, link);
     }
@@ -243,7 +245,7 @@ export class SiteLink {
    * Leaves the other sites. The data that is visible here, merged or not, becomes the group's own.
    */
   unlink(): undefined {
-    const { metadata, journal, store, featureLevel } = this.history;
+    const { metadata, journal, store, site, featureLevel } = this.history;
 
     if (metadata.link === undefined) {
       return;
@@ -252,6 +254,11 @@ export class SiteLink {
     if (featureLevel >= 1) {
       this.rememberHistory(metadata.link);
       this.completeUnmerged();
+
+      // Steps that were pulled have no merge outcome, and a returning member may bring them again.
+      if (metadata.link.lineage.some(({ primary }) => primary !== site)) {
+        metadata.vouchedAfter = store.revision;
+      }
     } else {
       this.clear(columnFamilies.deliveredRecords);
     }
@@ -292,7 +299,11 @@ export class SiteLink {
     const { metadata, featureLevel } = this.history;
 
     if (featureLevel >= 1 && lineage.length > 0) {
-      metadata.former = { lineage, position: metadata.position };
+      const others = metadata.former?.filter((each) => !areRelated(each.lineage, lineage)) ?? [];
+
+      metadata.former = [...others, { lineage, position: metadata.position }].slice(
+        -maxFormerHistories,
+      );
     }
   }
 

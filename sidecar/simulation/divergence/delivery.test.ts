@@ -26,6 +26,14 @@ test.each([
       link(scenario, scenario.sites[1], active);
     },
   ],
+  [
+    'unlinked, linked as the primary and reset',
+    (scenario, west) => {
+      unlink(scenario, west);
+      link(scenario, scenario.sites[1], { ...active, primary: 'west' });
+      scenario.siteNetwork.heal();
+    },
+  ],
 ])('a site that is %s delivers only the messages that it had missed', (_, prepare) => {
   const { scenario, east, west, cut } = linked(active);
 

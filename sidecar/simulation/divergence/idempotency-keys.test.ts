@@ -218,3 +218,19 @@ test('a merged commit keeps its key for its whole life, though a call that rolle
   scenario.runFor(45_000);
   expect(refuse().replayed).toBe(false);
 });
+
+test('a tentative repeat of an unmerged commit gets the outcome of that commit', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+  const sale = { mutations: [put('stock', 'west')], idempotencyKey: 'sale' };
+
+  scenario.configure(west, {});
+  cut();
+  scenario.commit(west, sale);
+
+  const ticket = scenario.propose(west, sale);
+
+  scenario.commit(east, [put('stock', 'east')]);
+  scenario.heal();
+
+  expect(scenario.outcomeOf(west, ticket)).toBe('conflict kept-survivor');
+});

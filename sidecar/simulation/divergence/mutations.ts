@@ -144,7 +144,7 @@ export const divergenceMutations = {
   },
   'deliver-again-after-a-reset': {
     file: 'features/sites/redelivery.ts',
-    from: 'former && areRelated(former.lineage, target)',
-    to: 'false',
+    from: 'formerPartOf(metadata, link.target)?.fork',
+    to: 'undefined',
   },
 } as const satisfies Record<string, SourceMutation>;

@@ -239,6 +239,21 @@ test('a site that is handing back refuses to be unlinked', () => {
   expect(answer.message).toMatch(/handing them back/);
 });
 
+test('the primary does not step down for a site that is reset while its switchover waits', () => {
+  const { scenario, east, west } = linked();
+
+  scenario.commit(east, { actions: [grant('holder', 10_000)] });
+  scenario.settle();
+  scenario.promote(west, true);
+  scenario.settle();
+  east.running.process.run(() => east.member.services.sites.promote(false, 2, () => {}));
+  scenario.runFor(1000);
+  reset(scenario, east);
+  scenario.runFor(60_000);
+
+  expect(west.status.site.state).toBe('primary');
+});
+
 test('the primary refuses a reset', () => {
   const { scenario, east, cut } = linked();
 
@@ -308,6 +323,25 @@ test.each([
 
   expect(east.status.site.primary).toBe('west');
   expect(scenario.keys(east)).toEqual({ stock: '5' });
+});
+
+test('a rebuilt site that has followed a rebuilt first primary turns to the data too', () => {
+  const { scenario, east, west, north } = linked({}, { sites: 3 });
+  const [eastSite, westSite, northSite] = scenario.sites;
+
+  scenario.siteNetwork.isolate(westSite);
+  scenario.promote(west, true);
+  rebuild(scenario, east);
+  rebuild(scenario, north);
+  link(scenario, eastSite);
+  link(scenario, northSite);
+  scenario.pollUntil('north follows east', () => north.status.site.state === 'following');
+  scenario.heal();
+
+  expect([east, north].map((machine) => scenario.keys(machine))).toEqual([
+    { stock: '5' },
+    { stock: '5' },
+  ]);
 });
 
 test('a switchover that fails does not happen later, unless its outcome was given as unknown', () => {

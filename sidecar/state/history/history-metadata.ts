@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { count } from '../../base/log-id.ts';
 import { contentOf } from '../../storage/mvcc/record.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
-import { lineageSchema } from './lineage.ts';
+import { areRelated, forkOf, type Lineage, lineageSchema } from './lineage.ts';
 import { mergeSettingsSchema, siteSettingsSchema } from './settings.ts';
 
 const key = 'standing';
@@ -50,6 +50,8 @@ const leaseResetSchema = z.strictObject({
   graceMs: count,
 });
 
+const formerHistorySchema = z.strictObject({ lineage: lineageSchema, position: count });
+
 const historyMetadataSchema = z.strictObject({
   merging: mergeSettingsSchema,
   link: linkSchema.optional(),
@@ -86,10 +88,10 @@ const historyMetadataSchema = z.strictObject({
   /** The revision at which the last recovery or restore began its epoch. From feature level 1. */
   recoveredAt: count.optional(),
   /**
-   * The history that this site held until it was reset or unlinked. It has delivered the messages up
-   * to there, and must not do so again if it joins. From feature level 1.
+   * The last few unrelated histories that this site held until it was reset or unlinked. It has
+   * delivered their messages up to there, and must not do so again if it joins. From feature level 1.
    */
-  former: z.strictObject({ lineage: lineageSchema, position: count }).optional(),
+  former: z.array(formerHistorySchema).optional(),
 });
 
 export type LinkState = z.infer<typeof linkSchema>;
@@ -149,4 +151,19 @@ export function isDeciding(metadata: HistoryMetadata): boolean {
 /** Only the primary resets its leases. Those of any other site are copies of the primary's. */
 export function leaseResetOf(metadata: HistoryMetadata): LeaseReset | undefined {
   return isPrimary(metadata) ? metadata.leaseReset : undefined;
+}
+
+/** How far this site once held a history that is related to `lineage`, and where the two part. */
+export function formerPartOf(
+  { former = [] }: HistoryMetadata,
+  lineage: Lineage,
+): { readonly position: number; readonly fork: number } | undefined {
+  const held = former.find((each) => areRelated(each.lineage, lineage));
+
+  return (
+    held && {
+      position: held.position,
+      fork: Math.min(held.position, forkOf(held.lineage, lineage)),
+    }
+  );
 }

@@ -1,0 +1,125 @@
+/** Members that return after a forced recovery, to a site that has gone through more since. */
+
+import { expect, test } from 'vitest';
+import { fill, leaveBehind, link, linked, reset } from './testing/linked-sites.ts';
+import { add, put } from './transactions.ts';
+
+const unlink = (scenario, machine) =>
+  scenario.require(machine, (services, reply) => services.sites.link(undefined, reply));
+
+/** Kills all but the site's first member, and recovers from that one. Returns what starts them again. */
+function recoverFromFirst(scenario, { machines: [first, ...others], network }) {
+  for (const machine of others) {
+    machine.kill();
+  }
+
+  scenario.recover(first);
+  network.heal();
+
+  return () => {
+    for (const machine of others) {
+      machine.start();
+    }
+  };
+}
+
+/** How often the key `order` is applied or listed. */
+const ordersAt = (scenario, machine) =>
+  [
+    ...Object.keys(scenario.keys(machine)),
+    ...scenario.conflicts(machine).flatMap(({ keys }) => keys),
+  ].filter((key) => key === 'order').length;
+
+test.each(['standby', 'active'])(
+  'in %s mode, a commit is merged though its site is unlinked first',
+  (mode) => {
+    const { scenario, east, west, cut } = linked({ mode }, { members: 3 });
+    const other = leaveBehind(scenario, scenario.sites[1]);
+
+    scenario.commit(mode === 'active' ? other : east, [put('order', 1)]);
+    scenario.runFor(3000);
+    cut();
+
+    const bringBack = recoverFromFirst(scenario, scenario.sites[1]);
+
+    scenario.promote(west, true);
+    unlink(scenario, west);
+    bringBack();
+    scenario.runFor(30_000);
+
+    expect(ordersAt(scenario, west)).toBe(1);
+  },
+);
+
+test.each([false, true])(
+  'a commit that an unlinked site has pulled counts once (linked again: %s)',
+  (links) => {
+    const { scenario, east, west } = linked({}, { members: 3 });
+    const other = leaveBehind(scenario, scenario.sites[0]);
+
+    scenario.commit(other, [add('stock', 100n)]);
+    scenario.runFor(3000);
+
+    scenario.siteNetwork.isolate(scenario.sites[0]);
+    scenario.promote(west, true);
+
+    const bringBack = recoverFromFirst(scenario, scenario.sites[0]);
+
+    scenario.siteNetwork.heal();
+    scenario.pollUntil(
+      'east has it',
+      () =>
+        east.status?.site?.state === 'following' &&
+        east.status.site.position === west.status.site.position,
+    );
+    unlink(scenario, east);
+
+    if (links) {
+      unlink(scenario, west);
+      link(scenario, scenario.sites[0]);
+    }
+
+    bringBack();
+    scenario.runFor(30_000);
+
+    expect(scenario.keys(east).stock).toBe('105');
+  },
+);
+
+test('a commit from after a reset is merged, though the recovered member missed the reset', () => {
+  const { scenario, east, cut } = linked({ mode: 'active' }, { members: 3 });
+  const other = leaveBehind(scenario, scenario.sites[1]);
+
+  reset(scenario, other);
+  scenario.runFor(3000);
+  cut();
+  scenario.commit(other, [put('order', 1)]);
+  scenario.runFor(1000);
+  recoverFromFirst(scenario, scenario.sites[1]);
+  scenario.heal();
+
+  expect(ordersAt(scenario, east)).toBe(1);
+});
+
+test('a diverged copy stays until its own site has the outcome of the merge', () => {
+  const options = { members: 3, tuning: { siteBatchBytes: 300 } };
+  const { scenario, east, west, cut } = linked({ mode: 'active' }, options);
+  const [, ...others] = scenario.sites[1].machines;
+
+  cut();
+  scenario.commit(leaveBehind(scenario, scenario.sites[1]), [put('order', 1)]);
+  scenario.runFor(1000);
+  fill(scenario, east, 300);
+  recoverFromFirst(scenario, scenario.sites[1])();
+  scenario.pollUntil('they are back', () =>
+    others.every(({ status }) => status?.state === 'ready' && status.diverged.length > 0),
+  );
+  scenario.siteNetwork.heal();
+  scenario.pollUntil('it is merged', () => scenario.keys(east).order === '1');
+  scenario.runFor(1000);
+  cut();
+  scenario.promote(west, true);
+  scenario.runFor(20_000);
+
+  expect(scenario.keys(west).order).toBe('1');
+});
