@@ -10,10 +10,13 @@ import { advisorTrial } from './advisor/trial.ts';
 import { drawChart } from './chart.ts';
 import { type Comparison, comparisons, extras } from './comparisons.ts';
 import { catchUp } from './growth/catch-up.ts';
+import { deletes } from './growth/deletes.ts';
+import { disk } from './growth/disk.ts';
 import { idle } from './growth/idle.ts';
 import { keys } from './growth/keys.ts';
 import { soak } from './growth/soak.ts';
 import type { StudyRow } from './growth/study.ts';
+import { watches } from './growth/watches.ts';
 import { cappedLinks, longLinks } from './ordering/protocols.ts';
 import { switches } from './ordering/switches.ts';
 import { readSets, speculation } from './replication/studies.ts';
@@ -35,6 +38,9 @@ const studies = [
   keys,
   catchUp,
   soak,
+  watches,
+  deletes,
+  disk,
   cappedLinks,
   longLinks,
   switches,

@@ -157,7 +157,8 @@ export async function* stream<Request, Response>(
       throw toError({ ...failure, message });
     }
 
-    if (!isTransient(failure)) {
+    // A member's streams end when their readers choose, so waiting for room to open one may not help.
+    if (!isTransient(failure) || (failure.code === 'OVERLOADED' && source === undefined)) {
       throw toError(failure);
     }
 

@@ -129,6 +129,8 @@ export const defaultTuning = {
   maxBatchesInFlight: 4,
   /** What one member may have waiting to be ordered and applied. */
   maxPendingBytes: 32 * MiB,
+  /** What one member's range deletes may have on their way to being removed, give or take one. */
+  maxDeletingKeys: 5000,
   maxWaitingReads: 100_000,
   maxWaitingReadBytes: 32 * MiB,
   /** What a member may have ordered that has not committed. */

@@ -7,9 +7,11 @@ import type { StreamScheduler } from './stream-scheduler.ts';
 export interface Source<Response> {
   /**
    * Returns undefined if there is nothing to send until the next wake-up. `isIdle` means that
-   * nothing has been sent for about a second.
+   * nothing has been sent for about `idleMs`.
    */
   next(isIdle: boolean): Response | Failure | 'end' | undefined;
+  /** A second by default. */
+  idleMs?(): number | undefined;
   /** The token from which a new stream would resume just after the last response. */
   resumeToken?(): string;
   /** Only the latest response matters, so a slow reader builds no backlog and is never ended. */
@@ -26,7 +28,7 @@ export interface ResponseStreamOptions<Response> {
   readonly onEnd: (failure: Failure | undefined) => void;
 }
 
-const idleMs = 1000;
+const defaultIdleMs = 1000;
 
 /**
  * One server-streaming call. It asks its source for a response only when the last has been sent, so
@@ -110,7 +112,7 @@ export class ResponseStream<Response> {
     } else if (next !== undefined) {
       this.write(next);
     } else {
-      this.timer ??= this.after(idleMs, () => {
+      this.timer ??= this.after(this.source.idleMs?.() ?? defaultIdleMs, () => {
         this.isIdle = true;
         this.wake();
       });

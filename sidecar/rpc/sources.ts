@@ -4,7 +4,7 @@
 
 import { Failure } from '../base/failure.ts';
 import type { Scan, ScanPage } from '../shard/requests/read-request.ts';
-import type { Feed } from '../shard/subscriptions/stream-feed.ts';
+import type { Feed, SelectiveFeed } from '../shard/subscriptions/stream-feed.ts';
 import type { Source } from './response-stream.ts';
 
 export function scanSource<Response>(
@@ -34,15 +34,15 @@ export function scanSource<Response>(
 }
 
 /**
- * The first response has no events, and gives the token at which the stream begins. With
- * `reportsProgress`, an idle stream also sends its current token, like etcd's progress
- * notification, so that the caller's resume token does not grow stale.
+ * The first response has no events, and gives the token at which the stream begins. A selective feed that is
+ * idle also sends its current token, like etcd's progress notification,
+ * so that the caller's resume token does not grow stale.
  */
 export function feedSource<Event, Response>(
-  feed: Feed<Event>,
+  feed: Feed<Event> | SelectiveFeed<Event>,
   toResponse: (events: Event[], token: string) => Response,
-  reportsProgress: boolean,
 ): Source<Response> {
+  const selective = 'progressMs' in feed ? feed : undefined;
   let sentToken: string | undefined;
 
   function respond(events: Event[]): Response {
@@ -63,10 +63,14 @@ export function feedSource<Event, Response>(
         return events;
       }
 
-      const isProgressDue = reportsProgress && isIdle && feed.token() !== sentToken;
+      const isProgressDue =
+        selective !== undefined &&
+        (selective.takeProgressDue() || isIdle) &&
+        feed.token() !== sentToken;
 
       return events.length > 0 || isProgressDue ? respond(events) : undefined;
     },
+    idleMs: () => selective?.progressMs,
     resumeToken: () => feed.token(),
     close: () => feed.close(),
   };

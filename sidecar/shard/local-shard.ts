@@ -1,6 +1,7 @@
 import { blankCommit } from '../base/blank-commit.ts';
 import type { Context } from '../base/context.ts';
 import { Failure, type Reply } from '../base/failure.ts';
+import type { Retention } from '../base/options.ts';
 import { Signal } from '../base/signal.ts';
 import type { Command, CommandType } from '../state/command.ts';
 import type { ActionRequest } from '../state/coordination/action.ts';
@@ -57,6 +58,10 @@ export class LocalShard<Features> implements Shard<Features> {
 
   get store(): StoreReader {
     return this.parts.replica.machine.store;
+  }
+
+  get retention(): Retention {
+    return this.parts.replica.machine.core.metadata.retention;
   }
 
   get history(): HistoryReader {

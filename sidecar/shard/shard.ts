@@ -1,4 +1,5 @@
 import type { Failure, Reply } from '../base/failure.ts';
+import type { Retention } from '../base/options.ts';
 import type { Signal } from '../base/signal.ts';
 import type { Command, CommandType } from '../state/command.ts';
 import type { ActionRequest } from '../state/coordination/action.ts';
@@ -53,6 +54,7 @@ export interface Shard<Features = unknown> {
   readonly store: StoreReader;
   readonly history: HistoryReader;
   readonly features: Features;
+  readonly retention: Retention;
   /** May be used only while `localRefusal` returns undefined. */
   readonly tokens: Tokens;
 

@@ -55,6 +55,7 @@ export function planOf(seed: number): RunPlan {
       electionStaggerMs: random.pick([0, 40]),
       maxBatchBytes: size(256, 16 * KiB),
       maxBatchesInFlight: random.integer(1, 4),
+      maxDeletingKeys: seed % 3 === 0 ? 10 : 5000,
       maxPendingBytes: size(4 * KiB, 256 * KiB),
       maxUncommittedBytes: size(2 * KiB, 64 * KiB),
       maxUnflushedBytes: size(8 * KiB, 64 * KiB),

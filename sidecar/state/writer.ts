@@ -1,5 +1,6 @@
 import type { Key } from '../base/key.ts';
 import { Signal } from '../base/signal.ts';
+import type { Range } from '../storage/mvcc/ranges.ts';
 import type { ColumnFamily } from '../storage/mvcc/record.ts';
 import type { Store } from '../storage/mvcc/store.ts';
 import type { KeyWrite } from './transactions/write-set.ts';
@@ -44,11 +45,12 @@ export class Writer {
 
   /**
    * Writes users' keys and messages. Call it at most once per revision, since it numbers the
-   * revision's events from 0.
+   * revision's events from 0. The writes must leave no key in the ranges of `emptied`.
    */
   writeData(
     writes: readonly KeyWrite[],
     messages: readonly { readonly topic: Key; readonly data: Buffer }[],
+    emptied: readonly Range[] = [],
   ): void {
     const { store } = this;
     const { revision } = store;
@@ -57,6 +59,10 @@ export class Writer {
     for (const { key, value } of writes) {
       store.write(key, value ?? undefined, index);
       index += 1;
+    }
+
+    for (const range of emptied) {
+      store.noteEmpty(range);
     }
 
     for (const { topic, data } of messages) {

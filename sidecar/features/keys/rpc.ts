@@ -6,8 +6,9 @@ import type { Source } from '../../rpc/response-stream.ts';
 import { largeAnswerBytes, toBytes, toGetResponse, toScanResponse } from '../../rpc/responses.ts';
 import type { RpcRouter } from '../../rpc/router.ts';
 import { feedSource, scanSource } from '../../rpc/sources.ts';
-import type { Feed } from '../../shard/subscriptions/stream-feed.ts';
-import type { KeyChange, KeyService } from './service.ts';
+import type { SelectiveFeed } from '../../shard/subscriptions/stream-feed.ts';
+import type { KeyService } from './service.ts';
+import type { KeyChange } from './watch-feed.ts';
 
 const service = wire.StoreDefinition;
 
@@ -53,8 +54,8 @@ function isLarge({ items }: wire.GetResponse): boolean {
   );
 }
 
-function watchSource(feed: Feed<KeyChange>): Source<wire.WatchResponse> {
-  return feedSource(feed, (changes, token) => ({ changes: changes.map(toChange), token }), true);
+function watchSource(feed: SelectiveFeed<KeyChange>): Source<wire.WatchResponse> {
+  return feedSource(feed, (changes, token) => ({ changes: changes.map(toChange), token }));
 }
 
 function toChange({ key, value, deleted, version, token }: KeyChange): wire.Change {

@@ -13,26 +13,18 @@ import type {
 } from '../../shard/requests/read-request.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { Feeds } from '../../shard/subscriptions/feeds.ts';
-import type { Feed, FeedSelection } from '../../shard/subscriptions/stream-feed.ts';
+import type { SelectiveFeed } from '../../shard/subscriptions/stream-feed.ts';
 import type { Range } from '../../storage/lsm/pairs.ts';
-import { includes } from '../../storage/mvcc/ranges.ts';
 import { changeStream } from '../../storage/mvcc/store.ts';
 import { CommittedReads } from './reads.ts';
-
-const nothing = Buffer.alloc(0);
-
-export interface KeyChange {
-  readonly key: Key;
-  readonly value: Buffer;
-  readonly deleted: boolean;
-  readonly version: string;
-  readonly token: string;
-}
+import { type KeyChange, watchFeed } from './watch-feed.ts';
+import { Watches } from './watches.ts';
 
 /** Reads and watches keys. Writes are not here: they are transactions, which the shard commits. */
 export class KeyService implements KeyReads {
   private readonly shard: Shard;
   private readonly feeds: Feeds;
+  private readonly watches: Watches;
   private readonly committed: KeyReads;
   private readonly tentative: KeyReads;
 
@@ -40,6 +32,7 @@ export class KeyService implements KeyReads {
   constructor(context: Context, shard: Shard, feeds: Feeds, tentative: KeyReads) {
     this.shard = shard;
     this.feeds = feeds;
+    this.watches = new Watches(context, shard);
     this.committed = new CommittedReads(context, shard);
     this.tentative = tentative;
   }
@@ -61,32 +54,22 @@ export class KeyService implements KeyReads {
     request: RangeRequest,
     after: string,
     wake: () => void,
-    reply: Reply<Feed<KeyChange>>,
+    reply: Reply<SelectiveFeed<KeyChange>>,
   ): void {
     const from = after === '' ? 'now' : { after };
+    const select = (): { stream: Key; range: Range } => ({
+      stream: changeStream,
+      range: checkRange(request),
+    });
 
-    reply(this.feeds.open(() => this.changesIn(checkRange(request)), from, wake));
+    reply(
+      this.feeds.admit(select, from, ({ range }, place, release) =>
+        watchFeed(this.shard, this.watches, this.watches.add(range, place, wake), release),
+      ),
+    );
   }
 
   private readsFor({ tentative }: ReadOptions): KeyReads {
     return tentative ? this.tentative : this.committed;
-  }
-
-  private changesIn(range: Range): FeedSelection<KeyChange> {
-    const { tokens } = this.shard;
-
-    return {
-      stream: changeStream,
-      present: (event) =>
-        includes(range, event.key)
-          ? {
-              key: event.key,
-              value: event.value ?? nothing,
-              deleted: event.value === undefined,
-              version: tokens.ofRevision(event.revision),
-              token: tokens.ofStreamPosition(event),
-            }
-          : undefined,
-    };
   }
 }

@@ -55,11 +55,11 @@ function toFrom({ from }: wire.SubscribeRequest): FeedStart {
 }
 
 function topicSource(feed: Feed<TopicMessage>): Source<wire.SubscribeResponse> {
-  return feedSource(feed, (messages, token) => ({ messages, token }), false);
+  return feedSource(feed, (messages, token) => ({ messages, token }));
 }
 
 function noticeSource(feed: Feed<Notice>): Source<wire.SubscribeOptimisticallyResponse> {
-  return feedSource(feed, (notices, token) => ({ notices: notices.map(toNotice), token }), false);
+  return feedSource(feed, (notices, token) => ({ notices: notices.map(toNotice), token }));
 }
 
 function toNotice(notice: Notice): wire.Notice {

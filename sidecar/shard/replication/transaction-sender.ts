@@ -5,6 +5,7 @@ import type { Outcome } from '../../state/outcome.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
 import type { SubmitOptions } from '../capabilities/replication.ts';
 import { pack } from './packing.ts';
+import { deletesRange } from './range-delete-pacer.ts';
 import type { SenderParts } from './two-phase.ts';
 import { WriteBackOff } from './write-back-off.ts';
 
@@ -48,13 +49,21 @@ export class TransactionSender {
     reply: Reply<Outcome | undefined>,
     options?: SubmitOptions,
   ): void {
-    if (this.writeBackOff.isIdle) {
+    const { writeBackOff } = this;
+
+    if (writeBackOff.isIdle && !deletesRange(transaction)) {
       this.sendAtOnce(transaction, bytes, reply, options);
-    } else {
-      this.writeBackOff.admit(transaction, bytes, (admitted) =>
-        this.sendAtOnce(admitted, bytes, reply, options),
-      );
+      return;
     }
+
+    writeBackOff.admit(transaction, bytes, (admitted) => {
+      const answered: Reply<Outcome | undefined> = (outcome) => {
+        writeBackOff.pacer.end(admitted);
+        reply(outcome);
+      };
+
+      this.sendAtOnce(admitted, bytes, answered, options);
+    });
   }
 
   sendAtOnce(

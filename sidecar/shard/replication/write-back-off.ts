@@ -5,6 +5,7 @@ import { hasReads } from '../../state/transactions/certify.ts';
 import { asConflicted, type Transaction } from '../../state/transactions/transaction.ts';
 import type { Replica } from '../replica.ts';
 import { PriorityClaims } from './priority-claims.ts';
+import { RangeDeletePacer } from './range-delete-pacer.ts';
 
 /** The memory that a held transaction takes beyond its bytes. */
 const overheadBytes = 512;
@@ -17,9 +18,13 @@ interface HeldWrite {
   readonly proceed: (transaction: Transaction) => void;
 }
 
-/** Holds back this member's writes to keys under a priority claim, for at most `maxTurnMs`. */
+/**
+ * Holds back this member's writes to keys under a priority claim, and range deletes that must wait
+ * for earlier ones, for at most `maxTurnMs`.
+ */
 export class WriteBackOff {
   heldBytes = 0;
+  readonly pacer: RangeDeletePacer;
 
   private readonly context: Context;
   private readonly claims: PriorityClaims;
@@ -37,9 +42,10 @@ export class WriteBackOff {
 
     this.context = context;
     this.claims = new PriorityClaims(context, replica, () => this.heldBytes > 0 && review());
+    this.pacer = new RangeDeletePacer(context, replica, () => this.heldBytes > 0 && review());
   }
 
-  /** No claim is known and nothing is held, so a write can be sent at once. */
+  /** No claim is known and nothing is held, so any write but a range delete can be sent at once. */
   get isIdle(): boolean {
     return this.claims.isEmpty && this.heldBytes === 0;
   }
@@ -129,7 +135,8 @@ export class WriteBackOff {
 
   private mustWait({ transaction, rank, untilMs }: HeldWrite): boolean {
     return (
-      this.context.pulse.now() < untilMs && this.claims.claimedKey(transaction, rank) !== undefined
+      this.context.pulse.now() < untilMs &&
+      (this.pacer.mustWait(transaction) || this.claims.claimedKey(transaction, rank) !== undefined)
     );
   }
 
@@ -149,6 +156,7 @@ export class WriteBackOff {
 
   private sendOrHold(held: HeldWrite, queue: HeldWrite[] | undefined): void {
     if (queue === undefined) {
+      this.pacer.begin(held.transaction);
       held.proceed(held.transaction);
       return;
     }
@@ -167,17 +175,26 @@ export class WriteBackOff {
     const { ordered, unordered } = this;
     const free: HeldWrite[] = [];
 
+    const letGo = (held: HeldWrite): void => {
+      this.pacer.begin(held.transaction);
+      free.push(held);
+    };
+
     this.unordered = [];
     this.ordered = [];
     this.heldClients.clear();
 
     for (const held of unordered) {
-      (mayGo(held) ? free : this.unordered).push(held);
+      if (mayGo(held)) {
+        letGo(held);
+      } else {
+        this.unordered.push(held);
+      }
     }
 
     for (const held of ordered) {
       if (!this.isBehind(held) && mayGo(held)) {
-        free.push(held);
+        letGo(held);
       } else {
         this.holdInOrder(held);
       }

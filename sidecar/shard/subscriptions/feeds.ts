@@ -4,18 +4,17 @@ import type { Key } from '../../base/key.ts';
 import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import { checked } from '../requests/rejection.ts';
 import type { Shard } from '../shard.ts';
-import { type FeedSelection, type FeedStart, StreamFeed } from './stream-feed.ts';
+import { type FeedSelection, type FeedStart, historyGap, StreamFeed } from './stream-feed.ts';
 
 /**
- * The open watches and subscriptions. A feed is only woken here: it reads its events from the
- * store.
+ * Admits watches and subscriptions, up to their common limit, and wakes the feeds of a stream when it
+ * has new events.
  */
 export class Feeds {
   private readonly context: Context;
   private readonly shard: Shard;
   private readonly byStream = new Map<Key, Set<StreamFeed<unknown>>>();
-
-  private count = 0;
+  private readonly admitted = new Set<object>();
 
   constructor(context: Context, shard: Shard) {
     this.context = context;
@@ -38,24 +37,47 @@ export class Feeds {
   ): StreamFeed<Event> | Failure {
     const { context, shard } = this;
 
-    if (this.count >= context.tuning.maxFeeds) {
+    return this.admit(select, from, (selection, place, release) => {
+      const { stream } = selection;
+      const closed = (): void => {
+        release();
+        this.remove(stream, feed);
+      };
+      const feed = new StreamFeed(selection, place, { context, shard, wake, closed });
+
+      this.byStream.set(stream, (this.byStream.get(stream) ?? new Set()).add(feed));
+
+      return feed;
+    });
+  }
+
+  /** As `open`, for a feed that sees to its own waking. It must call `release` as it closes. */
+  admit<Selection extends { readonly stream: Key }, Opened>(
+    select: () => Selection,
+    from: FeedStart,
+    create: (selection: Selection, place: StreamPosition, release: () => void) => Opened,
+  ): Opened | Failure {
+    const { context, shard } = this;
+
+    if (this.admitted.size >= context.tuning.maxFeeds) {
       return new Failure('OVERLOADED', 'This member has too many watches and subscriptions.');
     }
 
-    const create = (): StreamFeed<Event> | Failure => {
+    const open = (): Opened | Failure => {
       const selection = select();
-      const { stream } = selection;
-      const feed: StreamFeed<Event> = new StreamFeed(selection, this.startOf(stream, from), {
-        context,
-        shard,
-        wake,
-        closed: () => this.remove(stream, feed),
-      });
+      const place = this.startOf(selection.stream, from);
+      const gap = historyGap(shard.store, selection.stream, place);
 
-      return feed.gap() ?? this.add(stream, feed);
+      if (gap !== undefined) {
+        return gap;
+      }
+
+      this.admitted.add(selection);
+
+      return create(selection, place, () => this.admitted.delete(selection));
     };
 
-    return shard.localRefusal() ?? shard.guard(() => checked(create));
+    return shard.localRefusal() ?? shard.guard(() => checked(open));
   }
 
   /**
@@ -85,19 +107,10 @@ export class Feeds {
       : this.shard.tokens.parse(from.after, '`after` token');
   }
 
-  private add<Event>(stream: Key, feed: StreamFeed<Event>): StreamFeed<Event> {
-    this.byStream.set(stream, (this.byStream.get(stream) ?? new Set()).add(feed));
-    this.count += 1;
-
-    return feed;
-  }
-
   private remove(stream: Key, feed: StreamFeed<unknown>): void {
     const feeds = this.byStream.get(stream);
 
-    if (feeds?.delete(feed)) {
-      this.count -= 1;
-    }
+    feeds?.delete(feed);
 
     if (feeds?.size === 0) {
       this.byStream.delete(stream);

@@ -1,6 +1,7 @@
 import { type Context, coalesce } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
 import type { Key } from '../../base/key.ts';
+import type { StoreReader } from '../../state/store-reader.ts';
 import {
   compareStreamPositions,
   eventBytes,
@@ -12,7 +13,7 @@ import type { Shard } from '../shard.ts';
 
 export type FeedStart = 'start' | 'now' | { readonly after: string };
 
-/** A cursor over stored history. It holds no backlog, so a slow reader costs no memory. */
+/** A cursor over stored history. A slow reader costs at most a page of memory. */
 export interface Feed<Event> {
   /** A token that resumes just after everything that `next` has returned or skipped. */
   token(): string;
@@ -22,10 +23,18 @@ export interface Feed<Event> {
   close(): void;
 }
 
+/** A feed that skips events, so that its reader needs new tokens even while it gets none. */
+export interface SelectiveFeed<Event> extends Feed<Event> {
+  /** How long the feed should be quiet before its reader is sent a new token. */
+  readonly progressMs: number;
+  /** Whether the reader needs a new token now. True once for each time that it does. */
+  takeProgressDue(): boolean;
+}
+
 export interface FeedSelection<Event> {
   readonly stream: Key;
-  /** Converts a stored event for the reader. Undefined skips the event. */
-  readonly present: (event: StreamEvent) => Event | undefined;
+  /** Converts a stored event for the reader. */
+  readonly present: (event: StreamEvent) => Event;
 }
 
 export interface FeedParts {
@@ -84,19 +93,10 @@ export class StreamFeed<Event> implements Feed<Event> {
     this.parts.closed();
   }
 
-  /** A failure if events after this place are no longer kept. */
-  gap(): Failure | undefined {
-    const trimmed = this.parts.shard.store.streams.trimmedThrough(this.selection.stream);
-
-    return compareStreamPositions(this.place, trimmed) < 0
-      ? new Failure('HISTORY_TRIMMED', 'Some of what follows the token has left the history.')
-      : undefined;
-  }
-
   private readPage(): Event[] | Failure {
     const { context, shard } = this.parts;
     const { store } = shard;
-    const gap = this.gap();
+    const gap = historyGap(store, this.selection.stream, this.place);
 
     if (gap !== undefined) {
       return gap;
@@ -107,20 +107,14 @@ export class StreamFeed<Event> implements Feed<Event> {
 
     for (const event of store.streams.after(this.selection.stream, this.place)) {
       if (bytes >= context.tuning.pageBytes) {
-        // If every event was skipped the page is empty, and the reader would wait unless woken.
         this.wake();
 
         return page;
       }
 
-      const presented = this.selection.present(event);
-
       this.place = { revision: event.revision, index: event.index };
       bytes += eventBytes(event);
-
-      if (presented !== undefined) {
-        page.push(presented);
-      }
+      page.push(this.selection.present(event));
     }
 
     if (store.revision >= this.place.revision) {
@@ -129,4 +123,15 @@ export class StreamFeed<Event> implements Feed<Event> {
 
     return page;
   }
+}
+
+/** A failure if events after this place are no longer kept. */
+export function historyGap(
+  store: StoreReader,
+  stream: Key,
+  place: StreamPosition,
+): Failure | undefined {
+  return compareStreamPositions(place, store.streams.trimmedThrough(stream)) < 0
+    ? new Failure('HISTORY_TRIMMED', 'Some of what follows the token has left the history.')
+    : undefined;
 }

@@ -1,4 +1,4 @@
-import type { KeyChange } from '../../features/keys/service.ts';
+import type { KeyChange } from '../../features/keys/watch-feed.ts';
 import type { TopicMessage } from '../../features/topics/messages.ts';
 import { type EventPosition, type ModelEvent, positionIn } from './model.ts';
 import { check } from './violation.ts';

@@ -1,5 +1,5 @@
 import { Failure, type Reply } from '../../base/failure.ts';
-import type { KeyChange } from '../../features/keys/service.ts';
+import type { KeyChange } from '../../features/keys/watch-feed.ts';
 import type { Notice, TopicMessage } from '../../features/topics/messages.ts';
 import type { Services } from '../../node/services.ts';
 import type { Feed } from '../../shard/subscriptions/stream-feed.ts';

@@ -188,7 +188,7 @@ export class MergedState implements KeyReader {
   }
 
   private *mergedValuesIn(range: Range, reverse: boolean): Generator<Override> {
-    for (const [key, record] of withoutHidden(this.overlayTable.overrides(range, reverse))) {
+    for (const [key, record] of this.overlayTable.range(range, reverse)) {
       yield [key, this.recordIn(decode(record))];
     }
   }

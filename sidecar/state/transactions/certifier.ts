@@ -213,7 +213,7 @@ export class Certifier {
       writer.writeRow(row);
     }
 
-    writer.writeData(effects.writes.list, messages);
+    writer.writeData(effects.writes.list, messages, effects.emptied);
 
     return this.finishCommit(transaction, effects, revision);
   }

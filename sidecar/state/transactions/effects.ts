@@ -9,6 +9,8 @@ import { WriteSet } from './write-set.ts';
 
 /** A sign and nineteen digits hold any 64-bit integer. */
 const maxIntegerLength = 20;
+const manyKeys = 1000;
+const noRanges: readonly Range[] = [];
 
 /** The writes that a transaction's mutations produce, buffered until all of them have succeeded. */
 export class Effects {
@@ -16,6 +18,8 @@ export class Effects {
   /** The last value of each key, in the order first written. Null is a delete. */
   readonly writes: WriteSet = new WriteSet();
   readonly sums: bigint[] = [];
+  /** The ranges in which it deletes many keys, and leaves none. */
+  emptied: readonly Range[] = noRanges;
 
   private readonly store: KeyReader;
   private visitedKeys = 0;
@@ -42,6 +46,7 @@ export class Effects {
   private include(mutation: Mutation): Abort | undefined {
     switch (mutation.kind) {
       case 'put':
+        this.emptied = noRanges;
         this.writes.set(mutation.key, mutation.value);
         return undefined;
       case 'delete':
@@ -50,6 +55,7 @@ export class Effects {
       case 'delete-range':
         return this.deleteRange(mutation.range);
       case 'add':
+        this.emptied = noRanges;
         return this.add(mutation);
     }
   }
@@ -74,6 +80,10 @@ export class Effects {
 
     for (const key of keys) {
       this.writes.set(key, null);
+    }
+
+    if (keys.length >= manyKeys) {
+      this.emptied = [...this.emptied, range];
     }
 
     return undefined;

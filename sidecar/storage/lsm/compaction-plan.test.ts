@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { planCompaction } from './compaction-plan.ts';
 
-const rules = { fanIn: 3, smallBytes: 10 };
+const rules = { fanIn: 3, smallBytes: 10, cheapBytes: 300 };
 
 /** A negative size stands for a run that is being compacted. */
 const runsOf = (sizes) => sizes.map((size) => ({ bytes: Math.abs(size), isBusy: size < 0 }));
@@ -17,6 +17,8 @@ test.each([
   ['a busy run between them', [1, 1, -1, 1, 1], 5, undefined],
   ['over half superseded', [1, 500], 245, [0, 2]],
   ['half superseded', [1, 500], 250, undefined],
+  ['over a third of a large tree superseded', [1, 1510], 1000, [0, 2]],
+  ['a third of a large tree superseded', [1, 1500], 1000, undefined],
   ['waste, but a compaction under way', [-1, 500], 0, undefined],
 ])('%s', (_what, sizes, liveBytes, expected) => {
   expect(planCompaction(runsOf(sizes), liveBytes, rules)).toEqual(expected);

@@ -1,8 +1,8 @@
 /**
  * Chooses the runs to compact, by size tiers, like RocksDB's universal compaction. Runs of similar
  * size are compacted once there are `fanIn` of them, so a record is rewritten once each time the
- * data grows by that factor. All runs are compacted when over half of their bytes are superseded,
- * which bounds space amplification.
+ * data grows by that factor. All runs are compacted when enough of their bytes are superseded,
+ * which bounds space amplification: half of them in a small tree, and a third in a large one.
  */
 
 export interface RunSize {
@@ -18,17 +18,20 @@ export interface CompactionRules {
    * Runs below this size form the lowest tier, and fewer superseded bytes than this are ignored.
    */
   readonly smallBytes: number;
+  /** Up to this many superseded bytes are worth less than the work of compacting more often. */
+  readonly cheapBytes: number;
 }
 
 /** `runs` is newest first. Returns the half-open range of indexes to compact, if any. */
 export function planCompaction(
   runs: readonly RunSize[],
   liveBytes: number,
-  { fanIn, smallBytes }: CompactionRules,
+  { fanIn, smallBytes, cheapBytes }: CompactionRules,
 ): [from: number, to: number] | undefined {
   const totalBytes = runs.reduce((sum, { bytes }) => sum + bytes, 0);
+  const maxWastedBytes = smallBytes + Math.max(liveBytes / 2, Math.min(liveBytes, cheapBytes));
 
-  if (totalBytes > 2 * liveBytes + smallBytes && !runs.some(({ isBusy }) => isBusy)) {
+  if (totalBytes > liveBytes + maxWastedBytes && !runs.some(({ isBusy }) => isBusy)) {
     return [0, runs.length];
   }
 

@@ -169,6 +169,7 @@ export class Compactor {
     const rules = {
       fanIn: rulesOf(columnFamily).fanIn,
       smallBytes: context.tuning.storeFileBytes / 2,
+      cheapBytes: 16 * context.tuning.storeFileBytes,
     };
     const chosen = planCompaction(sizes, liveBytes, rules);
 

@@ -1,95 +1,220 @@
 import type { Key } from '../../base/key.ts';
+import { firstIndexWhere } from '../../base/queue.ts';
 import { type Override, type Pair, type Range, successor } from '../lsm/pairs.ts';
-import { includes } from './ranges.ts';
 
-const maxSpans = 32;
-/** Passing over fewer deleted keys than this costs less than remembering them. */
-const minDeleted = 32;
+const maxSpans = 4096;
+/** Passing over this many deleted keys costs about as much as a jump. */
+const deletedPerJump = 32;
+
+interface Span extends Range {
+  /** The range has had no key from this revision until now. */
+  readonly since: number;
+  /** The `since` of the oldest span that was joined into this one. */
+  readonly oldest: number;
+  usedAt: number;
+}
+
+/** Reads a range at one snapshot, with its tombstones. */
+export type ReadRange = (range: Range, reverse: boolean) => Iterable<Override>;
 
 /**
- * Ranges that scans have found to hold only deleted keys, so that later scans jump over them.
- * Otherwise, taking the first key of a queue would pass over the tombstone of every key taken
- * before, until a compaction drops them. The number of tombstones differs between members, so a
- * scan cannot be charged for them.
+ * Ranges of one table that hold only deleted keys, so that scans jump over them. Otherwise, taking
+ * the first key of a queue would pass over the tombstone of every key taken before, until a
+ * compaction drops them. The spans are a cache: they differ between members, and change no result.
  */
 export class EmptySpans {
-  /** Disjoint, the newest last. */
-  private spans: Range[] = [];
+  /** Disjoint, in key order. */
+  private spans: Span[] = [];
+  private readonly readLatest: ReadRange;
+  /** Of the table's last write. */
+  private revision: number;
+  private uses = 0;
 
-  notePut(key: Key): void {
-    const index =
-      this.spans.length === 0 ? -1 : this.spans.findIndex((span) => includes(span, key));
-
-    if (index !== -1) {
-      const [{ start, end }] = this.spans.splice(index, 1) as [Range];
-
-      this.remember({ start, end: key });
-      this.remember({ start: successor(key), end });
-    }
+  constructor(readLatest: ReadRange, revision: number) {
+    this.readLatest = readLatest;
+    this.revision = revision;
   }
 
-  /** Yields the live keys. `read` must include tombstones. No key may be put during the scan. */
-  *scan(
-    range: Range,
-    reverse: boolean,
-    read: (part: Range) => Iterable<Override>,
-  ): Generator<Pair> {
-    const parts = this.partsOf(range);
-    let rest = range;
-    let deleted = 0;
+  noteWrite(key: Key, isPut: boolean, revision: number): void {
+    this.revision = Math.max(this.revision, revision);
 
-    for (const part of reverse ? parts.reverse() : parts) {
-      for (const [key, record] of read(part)) {
-        if (record === null) {
-          deleted += 1;
-          continue;
-        }
-
-        const [below, above] = [
-          { ...rest, end: key },
-          { ...rest, start: successor(key) },
-        ];
-
-        if (deleted >= minDeleted) {
-          this.remember(reverse ? above : below);
-        }
-
-        rest = reverse ? below : above;
-        deleted = 0;
-        yield [key, record];
-      }
-    }
-
-    if (deleted >= minDeleted) {
-      this.remember(rest);
-    }
-  }
-
-  /** What is left of a range without the spans, in order. */
-  private partsOf({ start, end }: Range): Range[] {
-    const within = this.spans.filter((span) => span.start < end && span.end > start);
-    const parts: Range[] = [];
-    let from = start;
-
-    for (const span of within.sort((left, right) => (left.start < right.start ? -1 : 1))) {
-      parts.push({ start: from, end: span.start });
-      from = span.end;
-    }
-
-    return [...parts, { start: from, end }].filter((part) => part.start < part.end);
-  }
-
-  private remember(range: Range): void {
-    if (range.start >= range.end) {
+    if (!isPut || this.spans.length === 0) {
       return;
     }
 
-    const touches = (span: Range): boolean => span.start <= range.end && span.end >= range.start;
-    const bounds = [range, ...this.spans.filter(touches)]
-      .flatMap(({ start, end }) => [start, end])
-      .sort();
-    const joined = { start: bounds[0] as Key, end: bounds.at(-1) as Key };
+    const index = this.firstEndingAfter(key);
+    const span = this.spans[index];
 
-    this.spans = [...this.spans.filter((span) => !touches(span)), joined].slice(-maxSpans);
+    if (span !== undefined && span.start <= key) {
+      const parts = [
+        { ...span, end: key },
+        { ...span, start: successor(key) },
+      ];
+
+      this.spans.splice(index, 1, ...parts.filter(isNonEmpty));
+      this.evict();
+    }
   }
+
+  /** The table must have no key in the range. */
+  noteEmpty(range: Range): void {
+    if (!isNonEmpty(range)) {
+      return;
+    }
+
+    const { spans, revision } = this;
+    const added = Array.from(this.gapsIn(range, false), (gap) => ({
+      ...gap,
+      since: revision,
+      oldest: revision,
+      usedAt: this.uses,
+    }));
+
+    if (added.length > 0) {
+      const from = firstIndexWhere(spans.length, (at) => (spans[at] as Span).end >= range.start);
+      const to = firstIndexWhere(spans.length, (at) => (spans[at] as Span).start > range.end);
+      const touching = [...spans.slice(from, to), ...added].sort((one, other) =>
+        one.start < other.start ? -1 : 1,
+      );
+
+      spans.splice(from, to - from, ...this.joined(touching));
+      this.evict();
+    }
+  }
+
+  /** Yields the keys that `read` finds alive at the snapshot. */
+  *scan(range: Range, reverse: boolean, snapshot: number, read: ReadRange): Generator<Pair> {
+    let rest: Range | undefined = range;
+    let deleted = 0;
+
+    while (rest !== undefined && isNonEmpty(rest)) {
+      const part: Range = rest;
+
+      rest = undefined;
+
+      for (const override of read(part, reverse)) {
+        if (override[1] !== null) {
+          deleted = 0;
+          yield override as Pair;
+        } else if (++deleted % deletedPerJump === 0) {
+          const ahead = fromKey(part, override[0], reverse);
+
+          // A scan of an old snapshot cannot use what it finds, but later scans can.
+          if (deleted === deletedPerJump) {
+            this.noteEmpty(this.emptyStartOf(ahead, reverse));
+          }
+
+          rest = this.jump(ahead, reverse, snapshot);
+
+          if (rest !== undefined) {
+            break;
+          }
+        }
+      }
+    }
+  }
+
+  /** The part of the range before its first key, in the direction of the scan. */
+  private emptyStartOf(range: Range, reverse: boolean): Range {
+    for (const gap of this.gapsIn(range, reverse)) {
+      for (const [key, record] of this.readLatest(gap, reverse)) {
+        if (record !== null) {
+          return reverse ? { ...range, start: successor(key) } : { ...range, end: key };
+        }
+      }
+    }
+
+    return range;
+  }
+
+  /** The rest of the range after the spans that it begins with. Undefined if it begins with none. */
+  private jump(range: Range, reverse: boolean, snapshot: number): Range | undefined {
+    let rest = range;
+
+    this.uses += 1;
+
+    for (const span of this.spansIn(range, reverse)) {
+      if (span.since > snapshot || (reverse ? span.end < rest.end : span.start > rest.start)) {
+        break;
+      }
+
+      span.usedAt = this.uses;
+      rest = reverse ? { ...rest, end: span.start } : { ...rest, start: span.end };
+    }
+
+    return rest === range ? undefined : rest;
+  }
+
+  private *gapsIn(range: Range, reverse: boolean): Generator<Range> {
+    let rest = range;
+
+    for (const { start, end } of this.spansIn(range, reverse)) {
+      const [below, above] = [
+        { ...rest, end: start },
+        { ...rest, start: end },
+      ];
+
+      yield* [reverse ? above : below].filter(isNonEmpty);
+      rest = reverse ? below : above;
+    }
+
+    yield* [rest].filter(isNonEmpty);
+  }
+
+  private *spansIn({ start, end }: Range, reverse: boolean): Generator<Span> {
+    const { spans } = this;
+    const from = this.firstEndingAfter(start);
+    const to = firstIndexWhere(spans.length, (at) => (spans[at] as Span).start >= end);
+
+    for (let step = 0; step < to - from; step += 1) {
+      yield spans[reverse ? to - 1 - step : from + step] as Span;
+    }
+  }
+
+  /**
+   * Joins neighbours of a like age. A joined span is only as old as its newer part, so joining all
+   * would hide the old tombstones from every scan whose snapshot is a moment old. This way a scan
+   * passes over the deletes of about twice its snapshot's age, and a queue has a few dozen spans.
+   */
+  private joined(spans: readonly Span[]): Span[] {
+    const result: Span[] = [];
+
+    for (const span of spans) {
+      const last = result.at(-1);
+      const since = Math.max(span.since, last?.since ?? 0);
+      const oldest = Math.min(span.oldest, last?.oldest ?? Infinity);
+
+      if (last?.end === span.start && since - oldest <= this.revision - since) {
+        result[result.length - 1] = { ...last, end: span.end, since, oldest, usedAt: this.uses };
+      } else {
+        result.push(span);
+      }
+    }
+
+    return result;
+  }
+
+  private evict(): void {
+    if (this.spans.length > maxSpans) {
+      const byUse = this.spans.toSorted((one, other) => other.usedAt - one.usedAt);
+      const kept = new Set(byUse.slice(0, maxSpans / 2));
+
+      this.spans = this.spans.filter((span) => kept.has(span));
+    }
+  }
+
+  private firstEndingAfter(key: Key): number {
+    const { spans } = this;
+
+    return firstIndexWhere(spans.length, (at) => (spans[at] as Span).end > key);
+  }
+}
+
+function isNonEmpty({ start, end }: Range): boolean {
+  return start < end;
+}
+
+/** The part of the range from the key on, in the direction of the scan. */
+function fromKey(range: Range, key: Key, reverse: boolean): Range {
+  return reverse ? { ...range, end: successor(key) } : { ...range, start: key };
 }

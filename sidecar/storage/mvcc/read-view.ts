@@ -1,6 +1,6 @@
 import type { Key } from '../../base/key.ts';
 import type { LsmTree } from '../lsm/lsm-tree.ts';
-import { type Override, overlay, type Pair, type Range, withoutHidden } from '../lsm/pairs.ts';
+import { type Override, overlay, type Range } from '../lsm/pairs.ts';
 import type { Version } from '../lsm/version.ts';
 import type { Memtable } from './memtable.ts';
 import type { ColumnFamily } from './record.ts';
@@ -10,12 +10,13 @@ import type { ColumnFamily } from './record.ts';
  * called.
  */
 export class ReadView {
+  readonly snapshot: number;
+
   private readonly columnFamily: ColumnFamily;
   /** The version holds no write from after the snapshot. */
   private readonly version: Version;
   /** All writes since the version, newest first. */
   private readonly memtables: readonly Memtable[];
-  private readonly snapshot: number;
 
   constructor(
     columnFamily: ColumnFamily,
@@ -59,8 +60,9 @@ export class ReadView {
     return this.version.get(this.columnFamily, key);
   }
 
-  range(range: Range, reverse: boolean): Iterable<Pair> {
-    return withoutHidden(overlay(this.layers(range, reverse, 0), reverse));
+  /** Includes the tombstones that no compaction has dropped yet. */
+  overrides(range: Range, reverse: boolean): Iterable<Override> {
+    return overlay(this.layers(range, reverse, 0), reverse);
   }
 
   layers(range: Range, reverse: boolean, sinceRevision: number): Iterable<Override>[] {

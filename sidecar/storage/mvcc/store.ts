@@ -8,7 +8,6 @@ import { LsmTree, type MemtableFlush } from '../lsm/lsm-tree.ts';
 import type { Pair } from '../lsm/pairs.ts';
 import type { StoreFolder } from '../lsm/store-folder.ts';
 import type { Checkpoint } from '../lsm/version.ts';
-import { EmptySpans } from './empty-spans.ts';
 import { Memtable } from './memtable.ts';
 import type { Range } from './ranges.ts';
 import { type ColumnFamily, checkColumnFamilies, columnFamilies, revisionOf } from './record.ts';
@@ -67,7 +66,6 @@ export class Store {
    * The revision at which each key was deleted, for as long as the change stream has the delete.
    */
   private readonly tombstones: Table;
-  private readonly emptySpans = new EmptySpans();
   private changesTrimmedAt: number | undefined;
   private frozen: PendingCheckpoint | undefined;
 
@@ -134,7 +132,7 @@ export class Store {
   }
 
   latestIn(range: Range, reverse = false): Iterable<Pair> {
-    return this.emptySpans.scan(range, reverse, (part) => this.data.overrides(part, reverse));
+    return this.data.range(range, reverse);
   }
 
   /** The history must cover the snapshot, here and in `scan` and `pin`. */
@@ -143,14 +141,14 @@ export class Store {
   }
 
   scan(range: Range, snapshot: number, reverse: boolean): Iterable<Pair> {
-    return this.history.at(snapshot).range(range, reverse);
+    return this.data.range(range, reverse, this.history.at(snapshot));
   }
 
   pin(snapshot: number): PinnedSnapshot {
     const view = this.history.at(snapshot);
 
     return {
-      read: (range, reverse) => view.range(range, reverse),
+      read: (range, reverse) => this.data.range(range, reverse, view),
       release: view.hold(this.lsmTree),
     };
   }
@@ -201,12 +199,15 @@ export class Store {
       }
 
       tombstones.replace(key, tombstones.get(key), emptyValue, revision);
-    } else {
-      this.emptySpans.notePut(key);
     }
 
     data.writeBlind(key, value, revision);
     this.streams.append(changeStream, { revision, index, key, value });
+  }
+
+  /** Spares the next scan of a range from passing over its tombstones. It must have no key left. */
+  noteEmpty(range: Range): void {
+    this.data.emptySpans.noteEmpty(range);
   }
 
   /** Ends a log entry: stores its events, trims the streams that they went to, and returns them. */

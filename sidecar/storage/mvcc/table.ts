@@ -1,6 +1,7 @@
 import type { Key } from '../../base/key.ts';
 import type { LsmTree, MemtableFlush } from '../lsm/lsm-tree.ts';
-import { type Override, overlay, type Pair, type Range } from '../lsm/pairs.ts';
+import type { Override, Pair, Range } from '../lsm/pairs.ts';
+import { EmptySpans } from './empty-spans.ts';
 import { latest, type Memtable } from './memtable.ts';
 import { ReadView } from './read-view.ts';
 import { type ColumnFamily, contentOf, revisionOf } from './record.ts';
@@ -17,6 +18,7 @@ export class Table {
   readonly columnFamily: ColumnFamily;
   /** The active memtable, and then the frozen (immutable) one if a checkpoint is flushing it. */
   memtables: readonly [Memtable, ...Memtable[]];
+  readonly emptySpans: EmptySpans;
 
   private readonly lsmTree: LsmTree;
   private readonly totals: StoreTotals;
@@ -34,19 +36,21 @@ export class Table {
     this.totals = totals;
     this.newMemtable = newMemtable;
     this.memtables = [newMemtable()];
+    this.emptySpans = new EmptySpans(
+      (range, reverse) => this.view().overrides(range, reverse),
+      lsmTree.durable.revision,
+    );
   }
 
   get(key: Key): Buffer | undefined {
     return this.view().get(key);
   }
 
-  range(range: Range): Iterable<Pair> {
-    return this.view().range(range, false);
-  }
-
-  /** Like `range`, but includes the tombstones that no compaction has dropped yet. */
-  overrides(range: Range, reverse: boolean): Iterable<Override> {
-    return overlay(this.view().layers(range, reverse, 0), reverse);
+  /** Reads the latest records, unless `view` is one of this table at an earlier snapshot. */
+  range(range: Range, reverse = false, view?: ReadView): Iterable<Pair> {
+    return this.emptySpans.scan(range, reverse, view?.snapshot ?? latest, (part) =>
+      (view ?? this.view()).overrides(part, reverse),
+    );
   }
 
   /** Newest first. Those that hold nothing from `sinceRevision` or later may be left out. */
@@ -88,6 +92,7 @@ export class Table {
    * Writes without reading the old record, so the caller must see that the state hash covers it.
    */
   writeBlind(key: Key, value: Uint8Array | undefined, revision: number): void {
+    this.emptySpans.noteWrite(key, value !== undefined, revision);
     this.totals.unsavedBytes += this.memtables[0].write(key, value, revision);
   }
 
