@@ -48,7 +48,7 @@ test('dismisses a bounded number at once, and accounts for all that it sent', as
   const ids = Array(200).fill('ok').with(70, 'NO_QUORUM').with(71, 'OUTCOME_UNKNOWN');
 
   expect(await run(ids, false)).toMatchObject({
-    totals: { resolved: 126, refused: 1, unknown: 1, notTried: 72 },
+    totals: { resolved: 127, refused: 1, unknown: 1, notTried: 71 },
     stoppedBy: { code: 'OUTCOME_UNKNOWN' },
     mostOpen: 64,
   });

@@ -35,7 +35,7 @@ const aftermathMs = 3000;
 /** Call while the sites are settled. */
 export async function runPhase(
   context: SitesContext,
-  { phases, phaseMs, hasSmallJournal }: SitesPlan,
+  { phases, phaseMs }: SitesPlan,
   index: number,
   workload: Workload,
 ): Promise<PhaseRecord> {
@@ -59,7 +59,6 @@ export async function runPhase(
   );
 
   return {
-    hasSmallJournal,
     before,
     transactions: workload.transactions,
     operations: context.facts,

@@ -92,7 +92,6 @@ export interface OperationFacts {
 
 /** One period of load and faults, between two moments at which the sites have settled. */
 export interface PhaseRecord {
-  readonly hasSmallJournal: boolean;
   readonly before: MemberData;
   readonly transactions: readonly TrackedTransaction[];
   readonly operations: OperationFacts;

@@ -109,7 +109,8 @@ test('a watch reports progress on its own, and not for every wake-up', async () 
   let position = 0;
   let wakeUp = () => {};
 
-  const feed = { token: () => `${position}`, next: () => [], close() {} };
+  const progress = { progressMs: 1000, takeProgressDue: () => false };
+  const feed = { ...progress, token: () => `${position}`, next: () => [], close() {} };
   const { api, client } = await serve({
     watch(_range, _after, wake, reply) {
       wakeUp = wake;

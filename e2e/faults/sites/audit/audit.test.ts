@@ -17,7 +17,6 @@ import { checkCoverage } from './coverage.ts';
 interface Scenario {
   readonly transactions?: readonly TrackedTransaction[];
   readonly operations?: Partial<OperationFacts>;
-  readonly hasSmallJournal?: boolean;
   readonly before?: Partial<MemberData>;
   readonly both?: Partial<MemberData>;
   readonly west?: Partial<MemberData>;
@@ -133,10 +132,9 @@ const allowed: Record<string, Scenario> = {
     ...expiry,
     both: { ...oldKey, conflicts: [conflict({ expiringKeys: ['old/1'] })] },
   },
-  'an expiry that a small journal lists as a delete': {
+  'an expiry that a truncated journal lists as a delete': {
     ...expiry,
-    both: { ...oldKey, conflicts: [conflict({ writtenKeys: ['old/1'] })] },
-    hasSmallJournal: true,
+    both: { ...oldKey, conflicts: [conflict({ cause: 'truncated', writtenKeys: ['old/1'] })] },
   },
   'a second finish after one that is listed': {
     ...finishedTwice,
@@ -186,10 +184,9 @@ describe('the coverage of a round', () => {
 });
 
 function phaseOf(scenario: Scenario): PhaseRecord {
-  const { transactions = [], hasSmallJournal = false, operations, before, both, west } = scenario;
+  const { transactions = [], operations, before, both, west } = scenario;
 
   return {
-    hasSmallJournal,
     transactions,
     operations: {
       promotions: 0,

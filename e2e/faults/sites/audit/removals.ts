@@ -23,7 +23,8 @@ export function* checkExpiries(phase: PhaseRecord, data: MemberData): Iterable<s
   for (const expiry of phase.transactions.filter(({ kind }) => kind === 'expiry')) {
     const { key = '' } = expiry;
     // A key that has expired where a journal was truncated is listed as a delete.
-    const isAccountedFor = listed.has(key) || (phase.hasSmallJournal && isListed(key, data));
+    const isAccountedFor =
+      listed.has(key) || truncatedIn(data).some(({ writtenKeys }) => writtenKeys.includes(key));
 
     if (isKeptOrListed(expiry, phase) && key in data.keys && !isAccountedFor) {
       yield `the expiry of ${key} was acknowledged, but is undone and not listed`;
@@ -53,7 +54,7 @@ export function* checkTasks(phase: PhaseRecord, data: MemberData): Iterable<stri
     }
 
     // A task that was enqueued after a fork has another id in each history, which only a journal links.
-    const unlisted = phase.hasSmallJournal ? ids.size : 1;
+    const unlisted = truncatedIn(data).length > 0 ? ids.size : 1;
 
     if (promised.length > unlisted + listed.length) {
       yield `the task of ${nameOf(enqueue)} was finished ${promised.length} times, ` +
@@ -80,4 +81,9 @@ function isKeptOrListed(transaction: TrackedTransaction, phase: PhaseRecord): bo
   );
 
   return isPromised(transaction, phase.operations) && !mayBeExported;
+}
+
+/** A journal of any size begins where its site last copied, so it may not reach back to a fork. */
+function truncatedIn({ conflicts }: MemberData): MemberData['conflicts'] {
+  return conflicts.filter(({ cause }) => cause === 'truncated');
 }
