@@ -84,13 +84,21 @@ async function agreeOn(
 ): Promise<string[]> {
   const ids: string[] = [];
   const rows: string[][] = [];
+  let doubtful = 0;
 
   for await (const conflict of conflicts) {
     ids.push(conflict.id);
+    doubtful += Number(conflict.cause === 'inexact' || conflict.cause === 'truncated');
 
     if (rows.length < maxShown) {
       rows.push(conflictRow(conflict, plan.format));
     }
+  }
+
+  if (plan.apply && doubtful > 0) {
+    printError(
+      `Inexact or truncated: ${formatCount(doubtful)}. Such a conflict may have taken effect already.`,
+    );
   }
 
   if (ids.length === 0 || flags.yes) {

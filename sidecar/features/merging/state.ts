@@ -35,6 +35,7 @@ export function installMerging(
   epochBegan.listen((_, fork) => {
     if (history.featureLevel >= detailsLevel) {
       metadata.recoveredAt = store.revision;
+      metadata.recoveries = (metadata.recoveries ?? 0) + 1;
     }
 
     if (fork === undefined || !isPrimary(metadata)) {

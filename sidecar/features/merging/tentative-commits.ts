@@ -4,6 +4,7 @@ import { KiB } from '../../base/limits.ts';
 import { firstIndexWhere, Queue } from '../../base/queue.ts';
 import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import { failureOf } from '../../shard/requests/failures.ts';
+import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
@@ -371,21 +372,28 @@ export class TentativeCommits {
     }
 
     if (batch.length > 0) {
-      this.sender.send(
-        {
-          transactionRecords: batch.map(({ transactionRecord }) => this.toSend(transactionRecord)),
-        },
-        (failure) => {
-          for (const pending of failure === undefined ? batch : []) {
-            pending.sentAtMs = pulse.now();
-          }
-
-          done(failure);
-        },
+      // A member that has just returned may have yet to apply a reset that it missed.
+      this.shard.read(
+        strongRead,
+        0,
+        () => true,
+        (read) => (read instanceof Failure ? done(read) : this.send(batch, done)),
       );
     }
 
     return batch.length > 0;
+  }
+
+  private send(batch: readonly PendingCommit[], done: Reply<undefined>): void {
+    const transactionRecords = batch.map(({ transactionRecord }) => this.toSend(transactionRecord));
+
+    this.sender.send({ transactionRecords }, (failure) => {
+      for (const pending of failure === undefined ? batch : []) {
+        pending.sentAtMs = this.context.pulse.now();
+      }
+
+      done(failure);
+    });
   }
 
   /** A reset gives up the site's commits. One that has a ticket needs an outcome, so it is listed. */

@@ -14,7 +14,13 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
-import { type DivergedRecords, forksOf, isAhead, recordsAfter } from './diverged-records.ts';
+import {
+  type DivergedRecords,
+  forksOf,
+  isAhead,
+  isForeign,
+  recordsAfter,
+} from './diverged-records.ts';
 
 /** The most items that are examined for one batch. */
 const maxVisits = 10_000;
@@ -193,6 +199,12 @@ export class DivergedCommits {
     }
 
     const forks = forksOf(job.opened.history, shard.history, fork);
+
+    if (isForeign(job.opened.history, forks)) {
+      this.end(copy, 'It holds the data of a primary site that this group does not follow.');
+      done(undefined);
+      return;
+    }
 
     if (job.transactionRecords === undefined && isAhead(job.opened.history, shard.history, forks)) {
       done(new Failure('NOT_READY', 'This site has yet to catch up with the copy.'));

@@ -42,6 +42,16 @@ export function forksOf(copy: HistoryReader, present: HistoryReader, epoch: numb
 }
 
 /**
+ * Whether the copy followed a primary whose history this group has never had. Nothing then shows
+ * which of its steps are missing here, and its own commits rest on them.
+ */
+export function isForeign({ metadata, site }: HistoryReader, forks: Forks): boolean {
+  const lineage = metadata.link?.lineage ?? [];
+
+  return forks.lineage === undefined && lineage.some(({ primary }) => primary !== site);
+}
+
+/**
  * Whether the copy holds steps of the primary that this site has yet to get again. It must be kept
  * until then, since it may be all that is left of them if the primary is lost.
  */

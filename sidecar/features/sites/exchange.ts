@@ -74,6 +74,7 @@ export const siteSummarySchema = z.object({
   lagMs: count,
   /** It is linked, but would have to give up data of its own to follow any primary. */
   needsReset: z.boolean().optional(),
+  hasWrites: z.boolean().optional(),
   /** Digests of what a promotion does not carry over. */
   definitions: z.object({ procedures: z.string(), merging: z.string() }).optional(),
 });

@@ -9,6 +9,7 @@ import { areRelated } from '../../state/history/lineage.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
 import { followCommand, linkCommand, resetCommand, unlinkCommand } from './commands.ts';
 import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
+import { shouldGiveWay } from './may-follow.ts';
 import type { LinkSettings } from './status.ts';
 
 const onlyPrimary = new Failure(
@@ -107,7 +108,10 @@ export class Linking {
     this.greetPeers((summaries) => {
       const own = this.shard.history.metadata.link?.lineage ?? [];
       const other = summaries.find(
-        ({ lineage }) => lineage.length > 0 && !areRelated(lineage, own),
+        (summary) =>
+          summary.lineage.length > 0 &&
+          !areRelated(summary.lineage, own) &&
+          shouldGiveWay(own, summary),
       );
 
       if (other === undefined) {

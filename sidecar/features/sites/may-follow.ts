@@ -5,6 +5,7 @@ import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { areRelated, isNewer, type Lineage } from '../../state/history/lineage.ts';
 import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { journalStream } from '../../storage/mvcc/store.ts';
+import type { SiteSummary } from './exchange.ts';
 
 /** Why this site must not follow a lineage, even a newer one. Undefined if it may. */
 export function whyNotFollow(
@@ -34,20 +35,32 @@ export function needsReset(history: HistoryReader, link: LinkState): boolean {
  */
 export function isRebuilt(history: HistoryReader, link: LinkState, lineage: Lineage): boolean {
   const [root, later] = link.lineage;
-  const isOfSameSite = lineage[0]?.primary === root?.primary;
-  const givesWay =
+  const mayGiveWay =
     link.phase === 'primary'
-      ? root?.from === history.metadata.position && (isOfSameSite || isNewer(lineage, link.lineage))
-      : link.phase === 'following' && isOfSameSite && history.metadata.outbox.size === 0;
+      ? root?.from === history.metadata.position
+      : link.phase === 'following' &&
+        lineage[0]?.primary === root?.primary &&
+        history.metadata.outbox.size === 0;
 
   return (
     history.featureLevel >= 1 &&
-    givesWay &&
+    mayGiveWay &&
     later === undefined &&
     !areRelated(link.lineage, lineage) &&
-    !holdsData(history) &&
-    history.store.streams.names().every((name) => name === journalStream)
+    !hasHadWrites(history)
   );
+}
+
+/**
+ * Whether a site that `isRebuilt` should give way to the history of this summary. Of two that are both
+ * empty, only one may.
+ */
+export function shouldGiveWay(own: Lineage, { lineage, hasWrites = false }: SiteSummary): boolean {
+  return hasWrites || lineage[0]?.primary === own[0]?.primary || isNewer(lineage, own);
+}
+
+export function hasHadWrites(history: HistoryReader): boolean {
+  return holdsData(history) || history.store.streams.names().some((name) => name !== journalStream);
 }
 
 function holdsData({ store, coordination }: HistoryReader): boolean {

@@ -37,7 +37,7 @@ export function beginNotingDelivered(history: History, link: LinkState): void {
     link.notedThrough = fork < position ? fork : undefined;
 
     // Steps that have left the journal get no note, so their messages may be repeated.
-    if (fork < position && fork < journal.start) {
+    if (fork < position && fork < journal.trimmedThrough) {
       countMessageGap(history, link);
     }
 
@@ -59,7 +59,9 @@ export function beginNotingDelivered(history: History, link: LinkState): void {
 export function noteSomeDelivered({ journal, delivered }: History, link: LinkState): boolean {
   const { notedThrough } = link;
   const steps =
-    notedThrough === undefined ? [] : journal.recordsAfter(Math.max(notedThrough, journal.start));
+    notedThrough === undefined
+      ? []
+      : journal.recordsAfter(Math.max(notedThrough, journal.trimmedThrough));
   let count = 0;
   let readBytes = 0;
 

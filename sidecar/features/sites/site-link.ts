@@ -39,8 +39,9 @@ import {
 import type { ReceivedShipment } from './shipment.ts';
 import { SnapshotCopier } from './site-copy.ts';
 
-/** It decides what is stored, so all members must agree on it. */
+// These decide what is stored, so all members must agree on them.
 const maxFormerHistories = 4;
+const resetsPerEpoch = 2 ** 20;
 
 export class SiteLink {
   private readonly history: History;
@@ -103,7 +104,10 @@ export class SiteLink {
     link.isReset = true;
 
     if (featureLevel >= 1) {
-      metadata.resets = (metadata.resets ?? 0) + 1;
+      const { resets = 0, recoveries = 0 } = metadata;
+
+      metadata.resets = Math.max(resets, recoveries * resetsPerEpoch) + 1;
+      this.completeUnmerged();
       this.dropOutbox();
     }
   }
@@ -307,7 +311,10 @@ export class SiteLink {
     }
   }
 
-  /** A restored backup may hold unmerged commits, whose tasks and TTLs were left to the primary. */
+  /**
+   * Gives unmerged commits the tasks and TTLs that were left to the primary. They become the group's
+   * own if it is restored from a backup, or is unlinked after a reset.
+   */
   private completeUnmerged(): void {
     const { outbox, mergeOutcomes, coordination } = this.history;
 

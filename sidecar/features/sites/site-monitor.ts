@@ -11,7 +11,7 @@ import { originOf } from '../../state/history/transaction-record.ts';
 import { followCommand } from './commands.ts';
 import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import type { Lag } from './lag.ts';
-import { needsReset, whyNotFollow } from './may-follow.ts';
+import { hasHadWrites, needsReset, shouldGiveWay, whyNotFollow } from './may-follow.ts';
 import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
@@ -106,6 +106,7 @@ export class SiteMonitor {
 
     return {
       needsReset: shard.guard(() => needsReset(shard.history, link)) === true,
+      hasWrites: link.lineage.length > 0 && shard.guard(() => hasHadWrites(shard.history)) === true,
       terms: settingsDigestOf(link),
       lineage: link.target,
       phase: link.phase,
@@ -224,10 +225,9 @@ export class SiteMonitor {
   }
 
   /** Call only if `whyNotFollow` has no objection. */
-  private shouldFollow(
-    { target, lineage: own }: LinkState,
-    { lineage, phase }: SiteSummary,
-  ): boolean {
+  private shouldFollow({ target, lineage: own }: LinkState, summary: SiteSummary): boolean {
+    const { lineage, phase } = summary;
+
     if (target.length === 0 || areRelated(target, lineage)) {
       return isNewer(lineage, target);
     }
@@ -235,7 +235,7 @@ export class SiteMonitor {
     // When several sites are reset, one may hear from another of the history that both give up.
     const isTargetLed = this.ledRoots.get(target.at(-1)?.primary ?? '') === target[0]?.id;
 
-    return own.length > 0 || (phase === 'primary' && !isTargetLed);
+    return own.length > 0 ? shouldGiveWay(own, summary) : phase === 'primary' && !isTargetLed;
   }
 
   /**

@@ -231,3 +231,22 @@ test('more messages than one entry can note are each delivered once after a fail
 
   expect(heard(scenario, east, west).map(({ length }) => length)).toEqual([5100, 5100]);
 });
+
+test('a site that has copied the primary repeats no message after a fork from before the copy', () => {
+  const { scenario, east, west, north } = linked({}, { sites: 3 });
+  const [eastSite, westSite, northSite] = scenario.sites;
+
+  scenario.siteNetwork.isolate(northSite);
+  scenario.commit(east, publish('shared', 'early'));
+  scenario.pollUntil('west has it', () => heard(scenario, west)[0].length > 0);
+  reset(scenario, west);
+  scenario.runFor(3000);
+  scenario.promote(north, true);
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.cut(westSite, northSite);
+  scenario.siteNetwork.cut(westSite, eastSite);
+  scenario.runFor(3000);
+  scenario.heal();
+
+  expect(heard(scenario, east, west, north)).toEqual([['early'], ['early'], ['early']]);
+});

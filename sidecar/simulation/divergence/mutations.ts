@@ -79,8 +79,8 @@ export const divergenceMutations = {
   },
   'merge-what-was-reset': {
     file: 'features/sites/site-link.ts',
-    from: '+ 1;\n      this.dropOutbox();',
-    to: '+ 1;',
+    from: 'this.completeUnmerged();\n      this.dropOutbox();',
+    to: '',
   },
   'force-without-a-bid': {
     file: 'features/sites/promoter.ts',

@@ -344,6 +344,29 @@ test('a rebuilt site that has followed a rebuilt first primary turns to the data
   ]);
 });
 
+test.each([1, 2, 3, 4])('an empty first primary gives way to a restored site (%i)', (seed) => {
+  const { scenario, east, west } = linked({}, { seed });
+
+  scenario.awaitEpoch(west, scenario.restore(west, backupAt(scenario, west)).epoch);
+  link(scenario, scenario.sites[1], { primary: 'west' });
+  rebuild(scenario, east);
+  link(scenario, scenario.sites[0]);
+  scenario.settle();
+
+  expect(scenario.keys(east)).toEqual({ stock: '5' });
+});
+
+test('a reset that is called off leaves unmerged commits with their tasks', () => {
+  const { scenario, west, cut } = linked({ mode: 'active' });
+
+  cut();
+  scenario.commit(west, { mutations: [put('order', 1)], actions: [enqueue('ship')] });
+  reset(scenario, west);
+  scenario.require(west, (services, reply) => services.sites.link(undefined, reply));
+
+  expect(tasksAt(west)).toMatchObject([{ data: 'ship' }]);
+});
+
 test('a switchover that fails does not happen later, unless its outcome was given as unknown', () => {
   const { scenario, east, west } = linked();
   const [eastSite, westSite] = scenario.sites;

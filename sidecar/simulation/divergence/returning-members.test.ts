@@ -1,6 +1,8 @@
 /** Members that return after a forced recovery, to a site that has gone through more since. */
 
 import { expect, test } from 'vitest';
+import { backupAt } from './member-data.ts';
+import { FederationScenario } from './testing/federation-scenario.ts';
 import { fill, leaveBehind, link, linked, reset } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
@@ -123,3 +125,63 @@ test('a diverged copy stays until its own site has the outcome of the merge', ()
 
   expect(scenario.keys(west).order).toBe('1');
 });
+
+test('a copy from before a restore is not merged, though the recovered member missed a reset', () => {
+  const { scenario, east, west, cut } = linked({}, { members: 3 });
+
+  reset(scenario, leaveBehind(scenario, scenario.sites[1]));
+  scenario.runFor(5000);
+  scenario.commit(east, [add('stock', 100n)]);
+  scenario.runFor(3000);
+  cut();
+
+  const backup = backupAt(scenario, east);
+  const bringBack = recoverFromFirst(scenario, scenario.sites[1]);
+
+  scenario.awaitEpoch(east, scenario.restore(east, backup).epoch);
+  scenario.runFor(3000);
+  link(scenario, scenario.sites[0], { topics: ['shared*'] });
+  reset(scenario, west);
+  scenario.siteNetwork.heal();
+  scenario.runFor(10_000);
+  bringBack();
+  scenario.runFor(30_000);
+
+  expect(scenario.keys(east).stock).toBe('105');
+});
+
+test("the primary's data is kept for export if the recovered member missed the link", () => {
+  const scenario = new FederationScenario({ sites: 2, members: 3 });
+  const [eastSite, westSite] = scenario.sites;
+  const other = leaveBehind(scenario, westSite);
+
+  link(scenario, eastSite);
+  scenario.require(other, (services, reply) =>
+    services.sites.link(scenario.settingsOf(westSite), reply),
+  );
+  scenario.commit(eastSite.machines[0], [put('order', 1)]);
+  scenario.runFor(10_000);
+  scenario.siteNetwork.isolate(eastSite);
+  recoverFromFirst(scenario, westSite)();
+  scenario.runFor(30_000);
+
+  expect(other.status.diverged).toMatchObject([{ state: 'kept' }]);
+});
+
+test.each([1, 2, 3])(
+  'a tentative commit is listed though its member missed the reset (%i)',
+  (seed) => {
+    const { scenario, east, west } = linked({ mode: 'active' }, { members: 3, seed });
+
+    scenario.configure(west, {});
+
+    const other = leaveBehind(scenario, scenario.sites[1]);
+
+    scenario.propose(west, [put('order', 1)]);
+    reset(scenario, other);
+    scenario.runFor(8000);
+    scenario.heal();
+
+    expect(scenario.conflicts(east)).toMatchObject([{ cause: 'inexact', keys: ['order'] }]);
+  },
+);

@@ -83,10 +83,15 @@ const historyMetadataSchema = z.strictObject({
     longestWait: count.optional(),
   }),
   leaseReset: leaseResetSchema.optional(),
-  /** How often a person has given up this site's data. From feature level 1. */
+  /**
+   * Rises each time that a person gives up this site's data. It rises past any number that an earlier
+   * epoch can have reached, so a higher number always means a later reset. From feature level 1.
+   */
   resets: count.optional(),
   /** The revision at which the last recovery or restore began its epoch. From feature level 1. */
   recoveredAt: count.optional(),
+  /** How many of those there have been. */
+  recoveries: count.optional(),
   /**
    * The last few unrelated histories that this site held until it was reset or unlinked. It has
    * delivered their messages up to there, and must not do so again if it joins. From feature level 1.

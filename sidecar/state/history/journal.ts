@@ -59,9 +59,12 @@ export class Journal {
 
   /** The journal holds every record after this position. */
   get start(): number {
-    const trimmed = this.store.streams.trimmedThrough(journalStream);
+    return Math.max(this.metadata.journalFrom, this.trimmedThrough);
+  }
 
-    return Math.max(this.metadata.journalFrom, trimmed.revision);
+  /** Records between this position and `start` are of the histories that this site held before. */
+  get trimmedThrough(): number {
+    return this.store.streams.trimmedThrough(journalStream).revision;
   }
 
   covers(position: number): boolean {

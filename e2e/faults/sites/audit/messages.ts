@@ -15,8 +15,9 @@ export function* checkMessages(
     const lacking = published.filter(({ number }) => !delivered.has(String(number)));
     // A copy of the primary's keys brings no messages.
     const mayLackSome = messageGaps > 0 || operations.replacedSites.includes(site);
+    const mayRepeat = messageGaps > 0 && data.conflicts.some(({ cause }) => cause === 'truncated');
 
-    if (repeated.length > 0) {
+    if (repeated.length > 0 && !mayRepeat) {
       yield `${name} delivers ${repeated.length} messages twice, first ${repeated[0]}`;
     }
 
