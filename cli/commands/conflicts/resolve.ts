@@ -44,12 +44,28 @@ export async function resolve(ids: string[], flags: ResolveFlags): Promise<void>
       return flags.dryRun ? previewNamed(db, ids, plan) : resolveNamed(db, ids, plan);
     }
 
-    const conflicts = select(db, filter, flags.limit);
+    const selected = select(db, filter, flags.limit);
+    const conflicts = plan.apply ? warningOfDoubtful(selected) : selected;
 
     return flags.dryRun
       ? previewAll(conflicts, plan)
       : resolveChosen(db, await agreeOn(conflicts, plan, flags), plan);
   });
+}
+
+async function* warningOfDoubtful(conflicts: AsyncIterable<Conflict>): AsyncGenerator<Conflict> {
+  let doubtful = 0;
+
+  for await (const conflict of conflicts) {
+    doubtful += Number(conflict.cause === 'inexact' || conflict.cause === 'truncated');
+    yield conflict;
+  }
+
+  if (doubtful > 0) {
+    printError(
+      `Inexact or truncated: ${formatCount(doubtful)}. Such a conflict may have taken effect already.`,
+    );
+  }
 }
 
 function checkChoices(ids: string[], flags: ResolveFlags): void {
@@ -84,21 +100,13 @@ async function agreeOn(
 ): Promise<string[]> {
   const ids: string[] = [];
   const rows: string[][] = [];
-  let doubtful = 0;
 
   for await (const conflict of conflicts) {
     ids.push(conflict.id);
-    doubtful += Number(conflict.cause === 'inexact' || conflict.cause === 'truncated');
 
     if (rows.length < maxShown) {
       rows.push(conflictRow(conflict, plan.format));
     }
-  }
-
-  if (plan.apply && doubtful > 0) {
-    printError(
-      `Inexact or truncated: ${formatCount(doubtful)}. Such a conflict may have taken effect already.`,
-    );
   }
 
   if (ids.length === 0 || flags.yes) {

@@ -36,6 +36,7 @@ export function installMerging(
     if (history.featureLevel >= detailsLevel) {
       metadata.recoveredAt = store.revision;
       metadata.recoveries = (metadata.recoveries ?? 0) + 1;
+      metadata.isRestored = fork === undefined || metadata.isRestored;
     }
 
     if (fork === undefined || !isPrimary(metadata)) {

@@ -2,9 +2,9 @@ import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { KiB } from '../../base/limits.ts';
 import { firstIndexWhere, Queue } from '../../base/queue.ts';
+import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import type { CommitRequest } from '../../shard/requests/commit-request.ts';
 import { failureOf } from '../../shard/requests/failures.ts';
-import { strongRead } from '../../shard/requests/read-request.ts';
 import { checked } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
@@ -359,11 +359,7 @@ export class TentativeCommits {
     }
 
     for (const next of this.pendingFrom(({ sentAtMs }) => sentAtMs === undefined)) {
-      if (
-        next.file === undefined ||
-        bytes >= tuning.maxBatchBytes ||
-        !this.sender.maySend(next.readRevision ?? this.readyAt ?? Infinity)
-      ) {
+      if (next.file === undefined || bytes >= tuning.maxBatchBytes || !this.maySend(next)) {
         break;
       }
 
@@ -373,15 +369,16 @@ export class TentativeCommits {
 
     if (batch.length > 0) {
       // A member that has just returned may have yet to apply a reset that it missed.
-      this.shard.read(
-        strongRead,
-        0,
-        () => true,
-        (read) => (read instanceof Failure ? done(read) : this.send(batch, done)),
+      afterCatchingUp(this.shard, done, () =>
+        batch.every((each) => this.maySend(each)) ? this.send(batch, done) : done(undefined),
       );
     }
 
     return batch.length > 0;
+  }
+
+  private maySend({ readRevision }: PendingCommit): boolean {
+    return this.sender.maySend(readRevision ?? this.readyAt ?? Infinity);
   }
 
   private send(batch: readonly PendingCommit[], done: Reply<undefined>): void {

@@ -3,6 +3,7 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import { Queue } from '../../base/queue.ts';
 import type { DivergedCopyRef, Epochs, OpenCopy } from '../../shard/capabilities/epochs.ts';
 import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
+import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
@@ -70,12 +71,17 @@ export class DivergedCommits {
         return false;
       }
 
-      const damage = unlessDamaged(() => this.step(copy, done));
+      // A member that has just returned may have yet to apply a reset that it missed.
+      afterCatchingUp(shard, done, () => {
+        const damage = sender.maySend(0)
+          ? unlessDamaged(() => this.step(copy, done))
+          : done(undefined);
 
-      if (damage instanceof Failure) {
-        this.end(copy, damage.message);
-        done(undefined);
-      }
+        if (damage instanceof Failure) {
+          this.end(copy, damage.message);
+          done(undefined);
+        }
+      });
 
       return true;
     });

@@ -60,7 +60,7 @@ export function* endedTasksOf(
     after = id;
     yield copy.coordination.hasTask(id)
       ? undefined
-      : endedTaskRecord({ queue: task.queue, id }, 'inexact');
+      : endedTaskRecord({ queue: task.queue, id }, 'inexact', fork);
   }
 }
 

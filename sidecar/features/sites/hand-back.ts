@@ -52,7 +52,7 @@ export function changesTo(
 
   return [
     ...deleted.map((key) => truncatedWrite(metadata.position, key, null)),
-    ...ended.map((task) => endedTaskRecord(task, 'truncated')),
+    ...ended.map((task) => endedTaskRecord(task, 'truncated', metadata.position)),
   ];
 }
 

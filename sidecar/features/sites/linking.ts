@@ -2,6 +2,7 @@
 
 import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
+import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import { checkShape, checkTopic } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
@@ -43,7 +44,7 @@ export class Linking {
     const { shard } = this;
 
     if (asked === undefined) {
-      this.unlink(reply);
+      afterCatchingUp(shard, reply, () => this.unlink(reply));
 
       return;
     }
@@ -66,7 +67,12 @@ export class Linking {
     });
   }
 
+  /** A member that is behind may not know that its site has become the primary. */
   reset(reply: Reply<undefined>): void {
+    afterCatchingUp(this.shard, reply, () => this.resetUnlessPrimary(reply));
+  }
+
+  private resetUnlessPrimary(reply: Reply<undefined>): void {
     const { shard } = this;
     const { metadata, featureLevel } = shard.history;
     const { link, outbox } = metadata;
@@ -111,7 +117,7 @@ export class Linking {
         (summary) =>
           summary.lineage.length > 0 &&
           !areRelated(summary.lineage, own) &&
-          shouldGiveWay(own, summary),
+          shouldGiveWay({ lineage: own, phase: 'primary' }, summary),
       );
 
       if (other === undefined) {

@@ -55,12 +55,22 @@ export function isRebuilt(history: HistoryReader, link: LinkState, lineage: Line
  * Whether a site that `isRebuilt` should give way to the history of this summary. Of two that are both
  * empty, only one may.
  */
-export function shouldGiveWay(own: Lineage, { lineage, hasWrites = false }: SiteSummary): boolean {
-  return hasWrites || lineage[0]?.primary === own[0]?.primary || isNewer(lineage, own);
+export function shouldGiveWay(
+  { lineage: own, phase }: { readonly lineage: Lineage; readonly phase: LinkState['phase'] },
+  { lineage, hasWrites = false }: SiteSummary,
+): boolean {
+  const isLater = lineage[0]?.primary === own[0]?.primary || isNewer(lineage, own);
+
+  return hasWrites || (phase === 'primary' && isLater);
 }
 
+/** A restored backup counts, since a person has chosen it even if it is empty. */
 export function hasHadWrites(history: HistoryReader): boolean {
-  return holdsData(history) || history.store.streams.names().some((name) => name !== journalStream);
+  return (
+    history.metadata.isRestored === true ||
+    holdsData(history) ||
+    history.store.streams.names().some((name) => name !== journalStream)
+  );
 }
 
 function holdsData({ store, coordination }: HistoryReader): boolean {

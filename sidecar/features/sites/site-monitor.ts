@@ -225,7 +225,8 @@ export class SiteMonitor {
   }
 
   /** Call only if `whyNotFollow` has no objection. */
-  private shouldFollow({ target, lineage: own }: LinkState, summary: SiteSummary): boolean {
+  private shouldFollow(link: LinkState, summary: SiteSummary): boolean {
+    const { target, lineage: own } = link;
     const { lineage, phase } = summary;
 
     if (target.length === 0 || areRelated(target, lineage)) {
@@ -235,7 +236,7 @@ export class SiteMonitor {
     // When several sites are reset, one may hear from another of the history that both give up.
     const isTargetLed = this.ledRoots.get(target.at(-1)?.primary ?? '') === target[0]?.id;
 
-    return own.length > 0 ? shouldGiveWay(own, summary) : phase === 'primary' && !isTargetLed;
+    return own.length > 0 ? shouldGiveWay(link, summary) : phase === 'primary' && !isTargetLed;
   }
 
   /**

@@ -250,3 +250,22 @@ test('a site that has copied the primary repeats no message after a fork from be
 
   expect(heard(scenario, east, west, north)).toEqual([['early'], ['early'], ['early']]);
 });
+
+test('a request that a restore has given up is delivered again when it is made anew', () => {
+  const { scenario, east, west, cut } = linked();
+  const payment = { ...publish('shared', 'paid'), idempotencyKey: 'payment' };
+  const backup = backupAt(scenario, west);
+
+  cut();
+  scenario.commit(east, payment);
+  scenario.promote(west, true);
+  scenario.heal();
+  scenario.awaitEpoch(west, scenario.restore(west, backup).epoch);
+  link(scenario, scenario.sites[1], { primary: 'west', topics: ['shared*'] });
+  reset(scenario, east);
+  scenario.settle();
+  scenario.commit(west, payment);
+  scenario.settle();
+
+  expect(heard(scenario, east, west)).toEqual([['paid', 'paid'], ['paid']]);
+});

@@ -7,8 +7,16 @@ import { generationName } from '../../state/history/lineage.ts';
 import { encodeTransactionRecords } from '../../state/history/transaction-record-codec.ts';
 import { backupAt, messagesAt, tasksAt } from './member-data.ts';
 import { claim, enqueue, expire, grant } from './testing/coordination.ts';
-import { publish, reasonOf } from './testing/federation-scenario.ts';
-import { fill, link, linked, loseMajority, rebuild, reset } from './testing/linked-sites.ts';
+import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
+import {
+  fill,
+  leaveBehind,
+  link,
+  linked,
+  loseMajority,
+  rebuild,
+  reset,
+} from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const noCheckpoints = { checkpointBytes: 64 * MiB, checkpointMs: 3_600_000 };
@@ -366,6 +374,35 @@ test('a reset that is called off leaves unmerged commits with their tasks', () =
 
   expect(tasksAt(west)).toMatchObject([{ data: 'ship' }]);
 });
+
+test('a restored backup that is empty does not give way to the data that it replaces', () => {
+  const scenario = new FederationScenario({ sites: 2, members: 1 });
+  const [east, west] = scenario.machines;
+  const backup = backupAt(scenario, east);
+
+  scenario.link({});
+  scenario.commit(east, [put('stock', 'spoiled')]);
+  scenario.settle();
+  scenario.awaitEpoch(east, scenario.restore(east, backup).epoch);
+  link(scenario, scenario.sites[0]);
+  reset(scenario, west);
+  scenario.settle();
+
+  expect([scenario.keys(east), scenario.keys(west)]).toEqual([{}, {}]);
+});
+
+test.each([1, 2, 3])(
+  'a member that missed a switchover does not reset the new primary (%i)',
+  (seed) => {
+    const { scenario, west } = linked({}, { members: 3, seed });
+
+    scenario.promote(leaveBehind(scenario, scenario.sites[1]), false);
+    scenario.sites[1].network.heal();
+    scenario.runUntil('it takes requests', () => west.status.state === 'ready');
+
+    expect(reasonOf(reset(scenario, west))).toBe('CHANGE_REFUSED');
+  },
+);
 
 test('a switchover that fails does not happen later, unless its outcome was given as unknown', () => {
   const { scenario, east, west } = linked();

@@ -117,13 +117,13 @@ test('a diverged copy stays until its own site has the outcome of the merge', ()
     others.every(({ status }) => status?.state === 'ready' && status.diverged.length > 0),
   );
   scenario.siteNetwork.heal();
-  scenario.pollUntil('it is merged', () => scenario.keys(east).order === '1');
+  scenario.pollUntil('it is merged', () => ordersAt(scenario, east) === 1);
   scenario.runFor(1000);
   cut();
   scenario.promote(west, true);
   scenario.runFor(20_000);
 
-  expect(scenario.keys(west).order).toBe('1');
+  expect(ordersAt(scenario, west)).toBe(1);
 });
 
 test('a copy from before a restore is not merged, though the recovered member missed a reset', () => {
@@ -183,5 +183,29 @@ test.each([1, 2, 3])(
     scenario.heal();
 
     expect(scenario.conflicts(east)).toMatchObject([{ cause: 'inexact', keys: ['order'] }]);
+  },
+);
+
+test.each([1, 2, 3])(
+  'a diverged copy is kept though its member was down during the reset (%i)',
+  (seed) => {
+    const { scenario, east, west, cut } = linked({ mode: 'active' }, { members: 3, seed });
+
+    cut();
+
+    const other = leaveBehind(scenario, scenario.sites[1]);
+
+    scenario.commit(other, [add('stock', 100n)]);
+    scenario.runFor(6000);
+    recoverFromFirst(scenario, scenario.sites[1])();
+    scenario.runFor(15_000);
+    other.kill();
+    reset(scenario, west);
+    scenario.siteNetwork.heal();
+    scenario.runFor(10_000);
+    scenario.heal();
+
+    expect(scenario.keys(east).stock).toBe('5');
+    expect(other.status.diverged).toMatchObject([{ state: 'kept' }]);
   },
 );

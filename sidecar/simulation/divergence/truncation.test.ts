@@ -263,3 +263,25 @@ test('two sites with truncated journals and different forks hand back at the sam
 
   expect([east, north].map(({ status }) => status.site.state)).toEqual(['following', 'following']);
 });
+
+test('a task is listed for each truncated history that finished it', () => {
+  const { scenario, east, west, cut } = linked({}, shortJournal);
+
+  scenario.commit(east, { actions: [enqueue('mail')] });
+  scenario.settle();
+
+  for (const [lost, next] of [
+    [east, west],
+    [west, east],
+  ]) {
+    cut();
+    scenario.commit(lost, { actions: [grant('worker', 60_000)] });
+    scenario.commit(lost, { actions: [{ kind: 'finish', fence: claim(scenario, lost).fence }] });
+    fill(scenario, lost, 30);
+    scenario.promote(next, true);
+    scenario.heal();
+    scenario.runFor(15_000);
+  }
+
+  expect(scenario.conflicts(east).flatMap(({ endedTasks }) => endedTasks)).toHaveLength(2);
+});

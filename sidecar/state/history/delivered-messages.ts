@@ -73,7 +73,7 @@ export class DeliveredMessages {
   isRepeat(record: TransactionRecord): boolean {
     const { idempotencyKey, messages, timeMs, details } = record;
     const mayRepeat = this.hasNotes && idempotencyKey !== '' && messages.length > 0;
-    const note = mayRepeat ? this.table.get(byRequest + digestOf(record)) : undefined;
+    const note = mayRepeat ? this.table.get(byRequest + this.digestOf(record)) : undefined;
     const earlierMs = note && Number.parseInt(contentOf(note).toString(), 16);
 
     return (
@@ -106,14 +106,14 @@ export class DeliveredMessages {
       record.idempotencyKey !== '' &&
       this.meantForHere(record, record.messages).length === record.messages.length
     ) {
-      this.table.put(byRequest + digestOf(record), Buffer.from(numberKey(record.timeMs)));
+      this.table.put(byRequest + this.digestOf(record), Buffer.from(numberKey(record.timeMs)));
     }
   }
 
   /** Notes a record that the ended epoch may have committed under another id. */
   noteInDoubt(record: TransactionRecord): void {
     if (this.hasNotes && record.messages.length > 0) {
-      this.table.put(inDoubt + digestOf(record) + keyOfRecordId(record.id), nothing);
+      this.table.put(inDoubt + this.digestOf(record) + keyOfRecordId(record.id), nothing);
     }
   }
 
@@ -128,7 +128,7 @@ export class DeliveredMessages {
     this.table.delete(byOriginal + id);
 
     if (record.idempotencyKey !== '' || this.parts.metadata.recoveredAt !== undefined) {
-      const digest = digestOf(record);
+      const digest = this.digestOf(record);
 
       this.table.delete(byRequest + digest);
       this.table.delete(inDoubt + digest + id);
@@ -171,7 +171,7 @@ export class DeliveredMessages {
   }
 
   private takeInDoubt(record: TransactionRecord): boolean {
-    const [match] = this.table.range(rangeOf('', '', inDoubt + digestOf(record)));
+    const [match] = this.table.range(rangeOf('', '', inDoubt + this.digestOf(record)));
 
     if (match !== undefined) {
       this.table.delete(match[0]);
@@ -179,6 +179,14 @@ export class DeliveredMessages {
     }
 
     return match !== undefined;
+  }
+
+  /** It names the history too, since a request that a restore has given up may be made anew. */
+  private digestOf({ idempotencyKey, messages }: TransactionRecord): Key {
+    const root = this.parts.metadata.link?.target[0]?.id;
+    const parts = messages.map(({ topic, data }) => [topic, hash('sha256', data, 'hex')]);
+
+    return hash('sha256', JSON.stringify([root, idempotencyKey, parts]), 'hex').slice(0, 32);
   }
 
   private has(key: Key): boolean {
@@ -191,10 +199,4 @@ function idsOf({ id, details }: TransactionRecord): Key[] {
   const resolved = parseTicket(details?.resolves ?? '');
 
   return (resolved ? [id, resolved] : [id]).map(keyOfRecordId);
-}
-
-function digestOf({ idempotencyKey, messages }: TransactionRecord): Key {
-  const parts = messages.map(({ topic, data }) => [topic, hash('sha256', data, 'hex')]);
-
-  return hash('sha256', JSON.stringify([idempotencyKey, parts]), 'hex').slice(0, 32);
 }

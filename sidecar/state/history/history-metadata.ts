@@ -92,6 +92,8 @@ const historyMetadataSchema = z.strictObject({
   recoveredAt: count.optional(),
   /** How many of those there have been. */
   recoveries: count.optional(),
+  /** One of them was a restore. */
+  isRestored: z.literal(true).optional(),
   /**
    * The last few unrelated histories that this site held until it was reset or unlinked. It has
    * delivered their messages up to there, and must not do so again if it joins. From feature level 1.

@@ -115,12 +115,13 @@ export function expiryDetails(store: StoreReader, keys: readonly Key[]): RecordD
   return detailsFrom({ expiries: expiries.slice(0, limits.maxActions) });
 }
 
-/** A record that the task was finished or discarded. */
+/** A record that the task was finished or discarded. `at` tells apart the histories that did so. */
 export function endedTaskRecord(
   task: { readonly queue: Key; readonly id: Key },
   knownConflict: ConflictCause,
+  at: number,
 ): TransactionRecord {
-  return transactionRecordFrom({ knownConflict, details: { endedTasks: [task] } }, 1);
+  return transactionRecordFrom({ knownConflict, details: { endedTasks: [task] } }, at + 1);
 }
 
 /** One record for each task that is still in a queue. */
