@@ -1,7 +1,7 @@
-import type { Reply } from '../../base/failure.ts';
+import { Failure, type Reply } from '../../base/failure.ts';
 import type { Services } from '../../node/services.ts';
 import type { Machine, Running } from '../machine.ts';
-import { call, isSuccess } from '../workload/calls.ts';
+import { call } from '../workload/calls.ts';
 import type { Federation } from './federation.ts';
 import type { SimulatedSite } from './site.ts';
 
@@ -206,7 +206,8 @@ export class FederationNemesis {
       (answer) => {
         this.startingEpoch.delete(site);
 
-        if (isSuccess(answer)) {
+        // A member that died before it answered may have stored its intent, and begin the epoch yet.
+        if (!(answer instanceof Failure)) {
           this.epochs.set(site, epoch + 1);
           this.hasRecovered = true;
         }
