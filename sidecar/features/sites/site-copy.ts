@@ -64,8 +64,15 @@ export class SnapshotCopier {
       history.mergedState.flush(messages);
     }
 
-    // If the copy is abandoned, the same records arrive again, and must not be delivered twice.
-    if (messages.length > 0 && transactionRecord !== undefined) {
+    // These steps enter no journal here, and may arrive again after a fork or an abandoned copy. That
+    // includes this site's own, which were delivered as they committed.
+    const isOwn =
+      history.featureLevel >= 1 && isVerbatim && transactionRecord?.site === history.site;
+
+    if (
+      transactionRecord !== undefined &&
+      (isOwn ? transactionRecord.messages : messages).length > 0
+    ) {
       history.delivered.noteStep(transactionRecord, isVerbatim);
     }
   }

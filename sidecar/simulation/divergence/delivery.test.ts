@@ -6,7 +6,7 @@ import { MiB } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt, messagesAt } from './member-data.ts';
 import { publish, reasonOf } from './testing/federation-scenario.ts';
-import { leaveBehind, link, linked, rebuild, reset } from './testing/linked-sites.ts';
+import { leaveBehind, link, linked, loseMajority, rebuild, reset } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 const heard = (scenario, ...machines) =>
@@ -268,4 +268,29 @@ test('a request that a restore has given up is delivered again when it is made a
   scenario.settle();
 
   expect(heard(scenario, east, west)).toEqual([['paid', 'paid'], ['paid']]);
+});
+
+test("a recovered site's own message, merged during its copy, is delivered once after a later fork", () => {
+  const { scenario, east, west, north } = linked(active, { sites: 3, members: 3 });
+  const [eastSite, , northSite] = scenario.sites;
+
+  loseMajority(scenario, eastSite);
+  scenario.heal();
+  scenario.siteNetwork.isolate(eastSite);
+  scenario.promote(west, true);
+  scenario.pollUntil('north follows', () => north.status.site.primary === 'west');
+  scenario.commit(east, publish('shared', 'once'));
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(northSite);
+  scenario.pollUntil('east follows', () => east.status.site.state === 'following');
+  scenario.promote(north, true);
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(eastSite);
+  scenario.pollUntil(
+    'west follows',
+    () => west.status.site.primary === 'north' && west.status.site.state === 'following',
+  );
+  scenario.heal();
+
+  expect(heard(scenario, east, west, north)).toEqual([['once'], ['once'], ['once']]);
 });
