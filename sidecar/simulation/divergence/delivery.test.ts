@@ -6,7 +6,15 @@ import { MiB } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt, messagesAt } from './member-data.ts';
 import { publish, reasonOf } from './testing/federation-scenario.ts';
-import { leaveBehind, link, linked, loseMajority, rebuild, reset } from './testing/linked-sites.ts';
+import {
+  fill,
+  leaveBehind,
+  link,
+  linked,
+  loseMajority,
+  rebuild,
+  reset,
+} from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 const heard = (scenario, ...machines) =>
@@ -271,17 +279,24 @@ test('a request that a restore has given up is delivered again when it is made a
 });
 
 test("a recovered site's own message, merged during its copy, is delivered once after a later fork", () => {
-  const { scenario, east, west, north } = linked(active, { sites: 3, members: 3 });
+  const { scenario, east, west, north } = linked(active, {
+    sites: 3,
+    members: 3,
+    tuning: { siteBatchBytes: 300 },
+  });
   const [eastSite, , northSite] = scenario.sites;
 
+  fill(scenario, east, 20);
   loseMajority(scenario, eastSite);
   scenario.heal();
   scenario.siteNetwork.isolate(eastSite);
   scenario.promote(west, true);
   scenario.pollUntil('north follows', () => north.status.site.primary === 'west');
-  scenario.commit(east, publish('shared', 'once'));
+  scenario.commit(east, [put('diverged', 1)]);
   scenario.siteNetwork.heal();
   scenario.siteNetwork.isolate(northSite);
+  scenario.runUntil('east copies', () => east.status.site.state === 'copying');
+  scenario.commit(east, publish('shared', 'once'));
   scenario.pollUntil('east follows', () => east.status.site.state === 'following');
   scenario.promote(north, true);
   scenario.siteNetwork.heal();
