@@ -65,14 +65,10 @@ export class SnapshotCopier {
     }
 
     // These steps enter no journal here, and may arrive again after a fork or an abandoned copy. That
-    // includes this site's own, which were delivered as they committed.
-    const isOwn =
-      history.featureLevel >= 1 && isVerbatim && transactionRecord?.site === history.site;
+    // includes those whose messages this site had delivered before.
+    const original = history.featureLevel >= 1 && isVerbatim ? transactionRecord : undefined;
 
-    if (
-      transactionRecord !== undefined &&
-      (isOwn ? transactionRecord.messages : messages).length > 0
-    ) {
+    if (transactionRecord !== undefined && (original?.messages ?? messages).length > 0) {
       history.delivered.noteStep(transactionRecord, isVerbatim);
     }
   }
