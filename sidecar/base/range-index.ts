@@ -1,4 +1,4 @@
-import type { Key } from './key.ts';
+import { higher, type Key } from './key.ts';
 
 interface Node<Item> {
   readonly item: Item;
@@ -134,8 +134,4 @@ function withChildren<Item>(node: Node<Item>, left: Tree<Item>, right: Tree<Item
   node.maxEnd = higher(node.end, higher(left?.maxEnd ?? '', right?.maxEnd ?? ''));
 
   return node;
-}
-
-function higher(one: Key, other: Key): Key {
-  return one > other ? one : other;
 }

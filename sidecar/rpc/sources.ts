@@ -34,9 +34,9 @@ export function scanSource<Response>(
 }
 
 /**
- * The first response has no events, and gives the token at which the stream begins. A selective feed that is
- * idle also sends its current token, like etcd's progress notification,
- * so that the caller's resume token does not grow stale.
+ * The first response has no events, and gives the token at which the stream begins. A selective
+ * feed that is idle also sends its current token, like etcd's progress notification, so that the
+ * caller's resume token does not grow stale.
  */
 export function feedSource<Event, Response>(
   feed: Feed<Event> | SelectiveFeed<Event>,

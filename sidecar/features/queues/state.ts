@@ -195,7 +195,7 @@ function discard(writeBatch: WriteBatch, id: Key): void {
   remove(writeBatch, id);
 }
 
-/** The unfinished tasks with ids after `after`, each as the action that would enqueue it again. */
+/** The unfinished tasks in a range of ids, each as the action that would enqueue it again. */
 export function* tasksIn(writeBatch: WriteBatch, ids: Range): Generator<[id: Key, task: Enqueue]> {
   for (const id of writeBatch.storedIds(queueRows.tasks, ids)) {
     const { queue, maxAttempts, backoffMs } = taskAt(writeBatch, id);

@@ -15,13 +15,8 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
-import {
-  type DivergedRecords,
-  forksOf,
-  isAhead,
-  isForeign,
-  recordsAfter,
-} from './diverged-records.ts';
+import { forksOf, isAhead, isForeign, recordsAfter } from './diverged-records.ts';
+import type { DivergedRecords } from './unrecorded-effects.ts';
 
 /** The most items that are examined for one batch. */
 const maxVisits = 10_000;

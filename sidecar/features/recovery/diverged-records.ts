@@ -11,13 +11,15 @@ import {
 } from '../../state/history/reconstruction.ts';
 import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
 import { revisionOf } from '../../storage/mvcc/record.ts';
-import { endedTasksOf, expiriesOf, localMessagesOf } from './unrecorded-effects.ts';
+import {
+  type DivergedRecords,
+  endedTasksOf,
+  expiriesOf,
+  localMessagesOf,
+} from './unrecorded-effects.ts';
 
 /** The positions after the first, up to and including the second. */
 type PositionRange = readonly [after: number, through: number];
-
-/** Yields undefined for an item that was examined and needs no record, so that the caller can pause. */
-export type DivergedRecords = Generator<TransactionRecord | undefined, void>;
 
 /** Where a diverged copy parts from the history that this member has now. */
 export interface Forks {

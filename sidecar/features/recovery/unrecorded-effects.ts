@@ -1,7 +1,6 @@
 /**
  * Finds the commits of a diverged copy for which it has no transaction record, and no write of a key
  * either. The present history goes on changing while these run, so it is read afresh for each item.
- * They yield undefined for an item that needs no record.
  */
 
 import type { Key } from '../../base/key.ts';
@@ -18,17 +17,18 @@ import {
 import { crossesSites } from '../../state/history/settings.ts';
 import type { TransactionRecord } from '../../state/history/transaction-record.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
-import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
+import { isTopic } from '../../storage/mvcc/store.ts';
 import { lastIndex } from '../../storage/mvcc/stream-format.ts';
 
-type Found = Generator<TransactionRecord | undefined, void>;
+/** Yields undefined for an item that was examined and needs no record, so that the caller can pause. */
+export type DivergedRecords = Generator<TransactionRecord | undefined, void>;
 
 /** The TTLs that the copy has set on keys that it did not write, and the present history lacks. */
 export function* expiriesOf(
   copy: HistoryReader,
   present: () => HistoryReader,
   fork: number,
-): Found {
+): DivergedRecords {
   const own = new WriteBatch(copy.store);
   const shared = lastShared(copy, present(), fork);
 
@@ -47,7 +47,7 @@ export function* endedTasksOf(
   copy: HistoryReader,
   present: () => HistoryReader,
   fork: number,
-): Found {
+): DivergedRecords {
   const lastId = lastIdAt(lastShared(copy, present(), fork));
 
   for (let after = ''; ; ) {
@@ -68,7 +68,7 @@ export function* endedTasksOf(
  * An active site makes no record of a commit that only publishes to topics of its own. Messages of
  * commits that have been merged cannot be told from those, and are listed too.
  */
-export function* localMessagesOf(copy: HistoryReader, fork: number): Found {
+export function* localMessagesOf(copy: HistoryReader, fork: number): DivergedRecords {
   const { store, outbox } = copy;
   const { link } = copy.metadata;
 
@@ -79,7 +79,7 @@ export function* localMessagesOf(copy: HistoryReader, fork: number): Found {
   const { settings } = link;
   const topics = store.streams
     .names()
-    .filter((name) => name !== journalStream && name !== changeStream)
+    .filter(isTopic)
     .filter((name) => !crossesSites(settings, name));
 
   for (const topic of topics) {

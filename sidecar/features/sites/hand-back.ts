@@ -22,7 +22,7 @@ import {
 } from '../../state/history/transaction-record.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { contentOf, revisionOf } from '../../storage/mvcc/record.ts';
-import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
+import { isTopic } from '../../storage/mvcc/store.ts';
 import { lastIndex, type StreamPosition } from '../../storage/mvcc/stream-format.ts';
 import type { OldData } from './exchange.ts';
 
@@ -179,7 +179,7 @@ function* messagesAfter(
   };
   const topics = streams
     .names()
-    .filter((name) => name !== journalStream && name !== changeStream)
+    .filter(isTopic)
     .filter((name) => crossesSites(settings, name) && name >= (start?.topic ?? ''));
 
   for (const topic of topics.sort()) {

@@ -39,10 +39,15 @@ export class WriteBackOff {
 
   constructor(context: Context, replica: Replica) {
     const review = coalesce(context.clock, () => this.release((held) => !this.mustWait(held)));
+    const reviewIfHolding = (): void => {
+      if (this.heldBytes > 0) {
+        review();
+      }
+    };
 
     this.context = context;
-    this.claims = new PriorityClaims(context, replica, () => this.heldBytes > 0 && review());
-    this.pacer = new RangeDeletePacer(context, replica, () => this.heldBytes > 0 && review());
+    this.claims = new PriorityClaims(context, replica, reviewIfHolding);
+    this.pacer = new RangeDeletePacer(context, replica, reviewIfHolding);
   }
 
   /** No claim is known and nothing is held, so any write but a range delete can be sent at once. */

@@ -14,14 +14,12 @@ import {
   loseMajority,
   rebuild,
   reset,
+  unlink,
 } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 const heard = (scenario, ...machines) =>
   machines.map((machine) => messagesAt(scenario, machine, 'shared'));
-
-const unlink = (scenario, machine) =>
-  scenario.require(machine, (services, reply) => services.sites.link(undefined, reply));
 
 const active = { mode: 'active', topics: ['shared*'] };
 

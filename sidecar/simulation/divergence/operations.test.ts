@@ -16,6 +16,7 @@ import {
   loseMajority,
   rebuild,
   reset,
+  unlink,
 } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
@@ -370,7 +371,7 @@ test('a reset that is called off leaves unmerged commits with their tasks', () =
   cut();
   scenario.commit(west, { mutations: [put('order', 1)], actions: [enqueue('ship')] });
   reset(scenario, west);
-  scenario.require(west, (services, reply) => services.sites.link(undefined, reply));
+  unlink(scenario, west);
 
   expect(tasksAt(west)).toMatchObject([{ data: 'ship' }]);
 });

@@ -3,11 +3,8 @@
 import { expect, test } from 'vitest';
 import { backupAt } from './member-data.ts';
 import { FederationScenario } from './testing/federation-scenario.ts';
-import { fill, leaveBehind, link, linked, reset } from './testing/linked-sites.ts';
+import { fill, leaveBehind, link, linked, reset, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
-
-const unlink = (scenario, machine) =>
-  scenario.require(machine, (services, reply) => services.sites.link(undefined, reply));
 
 /** Kills all but the site's first member, and recovers from that one. Returns what starts them again. */
 function recoverFromFirst(scenario, { machines: [first, ...others], network }) {

@@ -1,4 +1,4 @@
-import type { Key } from '../../base/key.ts';
+import { higher, type Key } from '../../base/key.ts';
 import { limits } from '../../base/limits.ts';
 import { firstIndexWhere } from '../../base/queue.ts';
 import type { Range } from '../lsm/pairs.ts';
@@ -46,14 +46,6 @@ export function unionOf(ranges: readonly Range[]): (key: Key) => boolean {
 
     return range !== undefined && range.start <= key;
   };
-}
-
-function higher(left: Key, right: Key): Key {
-  if (left > right) {
-    return left;
-  }
-
-  return right;
 }
 
 function endOfPrefix(prefix: Key): Key {

@@ -27,6 +27,10 @@ export const changeStream: Key = '';
  */
 export const journalStream: Key = '\xff';
 
+export function isTopic(stream: Key): boolean {
+  return stream !== changeStream && stream !== journalStream;
+}
+
 const emptyValue = Buffer.alloc(0);
 const keyRules: ColumnFamilyRules = { fanIn: 6 };
 

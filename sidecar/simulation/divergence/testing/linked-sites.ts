@@ -83,3 +83,7 @@ export function leaveBehind(scenario: FederationScenario, { machines }: Simulate
 
   return other;
 }
+
+export function unlink(scenario: FederationScenario, machine: Machine): void {
+  scenario.require<undefined>(machine, (services, reply) => services.sites.link(undefined, reply));
+}
