@@ -1,5 +1,5 @@
+import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
 import type { MutationName } from './mutations.ts';
 import type { Summary } from './run.ts';
 
@@ -29,8 +29,9 @@ export interface CampaignResult {
 }
 
 /**
- * Runs the seeds on worker threads. That may take an hour, so `onFailure` is called for each
- * failure as soon as it is found.
+ * Runs the seeds in child processes. Unlike worker threads, they never unload the core's native
+ * addons, and a crash of one names its seed. A campaign may take an hour, so `onFailure` is called
+ * for each failure as soon as it is found.
  */
 export async function runCampaign(
   campaign: Campaign,
@@ -41,15 +42,21 @@ export async function runCampaign(
   let next = first;
 
   const work = async (): Promise<void> => {
-    const worker = new Worker(new URL('worker.ts', import.meta.url), { workerData: campaign });
+    const worker = fork(new URL('worker.ts', import.meta.url), [JSON.stringify(campaign)]);
+    const exited = once(worker, 'exit');
 
     while (next < first + seeds && (keepGoing || findings.failures.length === 0)) {
       const seed = next;
 
       next += 1;
-      worker.postMessage(seed);
+      worker.send(seed);
 
-      const verdict: SeedResult = (await once(worker, 'message'))[0];
+      const verdict = await Promise.race([
+        once(worker, 'message').then(([result]): SeedResult => result),
+        exited.then(([code, signal]) => {
+          throw new Error(`The process that ran seed ${seed} ended with ${signal ?? code}.`);
+        }),
+      ]);
 
       if ('error' in verdict) {
         findings.failures.push({ seed, error: verdict.error });
@@ -59,7 +66,8 @@ export async function runCampaign(
       }
     }
 
-    await worker.terminate();
+    worker.disconnect();
+    await exited;
   };
 
   await Promise.all(Array.from({ length: Math.min(jobs, seeds) }, work));

@@ -1,11 +1,10 @@
-/** A worker thread that runs the seeds it is sent, with the campaign's mutation if any. */
+/** A child process that runs the seeds it is sent, with the campaign's mutation if any. */
 
-import { parentPort, workerData } from 'node:worker_threads';
 import type { SeedResult } from './campaign.ts';
 import { Violation } from './checkers/violation.ts';
 import { loadRunner } from './runner.ts';
 
-const runSeed = await loadRunner(workerData);
+const runSeed = await loadRunner(JSON.parse(process.argv[2] ?? ''));
 
 function resultOf(seed: number): SeedResult {
   try {
@@ -15,4 +14,4 @@ function resultOf(seed: number): SeedResult {
   }
 }
 
-parentPort?.on('message', (seed: number) => parentPort?.postMessage(resultOf(seed)));
+process.on('message', (seed: number) => process.send?.(resultOf(seed)));
