@@ -212,7 +212,12 @@ export class DivergedCommits {
       return;
     }
 
-    job.transactionRecords ??= recordsAfter(job.opened, forks, () => shard.history);
+    job.transactionRecords ??= recordsAfter(
+      job.opened,
+      copy.epoch.number,
+      forks,
+      () => shard.history,
+    );
     job.undelivered ??=
       job.transactionRecords && takeBatch(job.transactionRecords, context.tuning.maxBatchBytes);
 

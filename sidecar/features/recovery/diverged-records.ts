@@ -7,6 +7,7 @@ import {
   expiryDetails,
   lostRecordsAfter,
   reconstructAfter,
+  spanRecord,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
 import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
@@ -75,6 +76,7 @@ export function isAhead(
  */
 export function recordsAfter(
   copy: OpenCopy,
+  epoch: number,
   forks: Forks,
   present: () => HistoryReader,
 ): DivergedRecords | undefined {
@@ -88,7 +90,7 @@ export function recordsAfter(
 
   const traces = reconstructAfter(store, forks.epoch);
 
-  return traces && inexactRecords(copy, present, traces, { since, fork: forks.epoch });
+  return traces && inexactRecords(copy, present, traces, { epoch, since, fork: forks.epoch });
 }
 
 /** What the copy decided itself after the epochs parted, and all that it has after the lineages did. */
@@ -150,10 +152,17 @@ function* inexactRecords(
   opened: OpenCopy,
   present: () => HistoryReader,
   traces: Iterable<TransactionRecord>,
-  { since, fork }: { readonly since: number; readonly fork: number },
+  { epoch, since, fork }: Readonly<Record<'epoch' | 'since' | 'fork', number>>,
 ): DivergedRecords {
   const { history: copy } = opened;
   const { store, coordination, outbox } = copy;
+
+  // A task that both histories merged has another id in each, so nothing shows that it ended here.
+  if (copy.journal.isOn || present().journal.isOn) {
+    const site = copy.site && `site ${copy.site}, `;
+
+    yield spanRecord(`${site}epoch ${epoch}, revisions ${fork + 1} to ${store.revision}`);
+  }
 
   for (const record of traces) {
     // The sequence of such a record is its revision. A key that was written again has another TTL.

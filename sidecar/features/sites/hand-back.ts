@@ -12,6 +12,7 @@ import {
   expiryDetails,
   expiryRecord,
   lostRecordsAfter,
+  spanRecord,
   transactionRecordFrom,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
@@ -108,13 +109,9 @@ function* visitAfter(
   }
 
   if (start.of === 'span') {
-    // Commits can cancel out, or leave no trace that is left, so they are also listed as a whole.
     const place = `site ${history.site}, positions ${link.fork + 1} to ${history.metadata.position}`;
 
-    yield [
-      { of: 'conflicts', position: link.fork },
-      transactionRecordFrom({ knownConflict: 'truncated', place }, 1),
-    ];
+    yield [{ of: 'conflicts', position: link.fork }, spanRecord(place)];
   }
 
   if (start.of === 'span' || start.of === 'conflicts') {

@@ -67,9 +67,9 @@ export function messagesAt(federation: Federation, machine: Machine, topic: stri
   return messages;
 }
 
-/** Whether the conflict stands for all of a site's commits that have left its journal. */
+/** Whether the conflict stands for all of the commits that have left a journal. */
 export function isSpan({ origin }: ListedConflict): boolean {
-  return origin.includes(', positions ');
+  return /, (positions|revisions) /.test(origin);
 }
 
 /** The tasks in all queues. No service lists them, so this reads the member's state. */

@@ -285,3 +285,25 @@ test('a task is listed for each truncated history that finished it', () => {
 
   expect(scenario.conflicts(east).flatMap(({ endedTasks }) => endedTasks)).toHaveLength(2);
 });
+
+test('the end of a task that both epochs merged is listed with the commits of its epoch', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' }, { members: 3, ...shortJournal });
+  const other = leaveBehind(scenario, scenario.sites[0]);
+
+  scenario.commit(west, { actions: [enqueue('mail')] });
+  scenario.pollUntil('it is merged', () => west.status.site.unmerged === 0);
+  cut();
+  scenario.commit(other, { actions: [grant('worker', 60_000)] });
+  scenario.commit(other, { actions: [{ kind: 'finish', fence: claim(scenario, other).fence }] });
+  fill(scenario, other, 30);
+  scenario.recover(east);
+  scenario.heal();
+
+  expect(tasksAt(east)).toHaveLength(1);
+  expect(scenario.conflicts(east)).toContainEqual(
+    expect.objectContaining({
+      cause: 'truncated',
+      origin: expect.stringMatching(/^site east, epoch 1, revisions \d+ to \d+$/),
+    }),
+  );
+});

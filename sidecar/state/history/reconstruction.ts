@@ -124,6 +124,11 @@ export function endedTaskRecord(
   return transactionRecordFrom({ knownConflict, details: { endedTasks: [task] } }, at + 1);
 }
 
+/** Stands for all the commits at `place`, since some may cancel out or have left no trace. */
+export function spanRecord(place: string): TransactionRecord {
+  return transactionRecordFrom({ knownConflict: 'truncated', place }, 1);
+}
+
 /** One record for each task that is still in a queue. */
 export function* unfinishedTasksAfter(
   coordination: Pick<Coordination, 'tasksAfter'>,
