@@ -117,10 +117,12 @@ function checkOnce(
     const losses = listed.filter(({ settlement }) => settlement === 'kept-survivor').length;
 
     // Each of a payment's two commits may lose. At feature level 0, a copy leaves its key behind.
+    // The commit that applies a conflict may lose too, and is then listed beside that conflict.
     const isOnce =
       transaction.kind === 'payment'
         ? times <= (hasCopiedAtLevelZero ? 2 : 1)
-        : times + losses <= 1 && listed.length <= 1;
+        : times + Math.min(1, losses) <= 1 &&
+          (listed.length <= 1 || transaction.isResolved === true);
 
     check(
       times === 0 || !transaction.isGivenUp,
@@ -176,7 +178,7 @@ function checkNothingLost(
       const expected = isListed ? 'conflict' : markerKey in keys ? 'applied' : 'pending';
 
       check(
-        outcome === expected,
+        outcome === expected || (outcome === 'conflict' && transaction.isResolved === true),
         'exactly-once',
         () => `transaction ${transaction.number} is reported as ${outcome}, not ${expected}`,
       );

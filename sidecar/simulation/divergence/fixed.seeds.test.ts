@@ -14,7 +14,8 @@ test('a fixed set of seeds passes, and exercises every way of diverging and merg
     'terms',
     'siteCopies',
     'chores',
-    ...['reset', 'restore', 'rebuild'].map((name) => `runs with a ${name}`),
+    ...['reset', 'restore', 'rebuild', 'unlink'].map((name) => `runs with the runbook ${name}`),
+    'resolved',
     ...[1, 2, 3].map((sites) => `runs with ${sites} sites`),
     ...['changed', 'bounds', 'inexact'].map((cause) => `cause ${cause}`),
     ...['kept-survivor', 'last-writer', 'procedure'].map(

@@ -4,7 +4,7 @@ import { defined } from '../../base/assert.ts';
 import type { ListedConflict } from '../../features/merging/conflict-list.ts';
 import { check } from '../checkers/violation.ts';
 import type { Federation } from './federation.ts';
-import { isSpan, messagesAt } from './member-data.ts';
+import { messagesAt } from './member-data.ts';
 import type { RunFacts } from './run-facts.ts';
 import { markerKeyOf, type TrackedTransaction, topic } from './transactions.ts';
 
@@ -29,7 +29,11 @@ export function checkMessages(
   for (const { name, machines, status } of federation.sites) {
     const heard = messagesAt(federation, machines[0], topic).map(Number);
     const hasGaps = isCurrent ? Boolean(status?.messageGaps) : anyGaps;
-    const mayRepeat = hasGaps && (!isCurrent || conflicts.some(isSpan));
+    const wasTruncated = conflicts.some(({ origin }) =>
+      origin.startsWith(`site ${name}, positions`),
+    );
+    // A site that is reset hands nothing back, so no conflict shows that its journal was truncated.
+    const mayRepeat = hasGaps && (!isCurrent || wasTruncated || hasGivenUp);
     const isComplete = !hasGaps && !hasGivenUp;
     const seen = new Set<number>();
 
@@ -40,7 +44,7 @@ export function checkMessages(
         !seen.has(number) ||
           mayRepeat ||
           !isPromised(transaction) ||
-          wasRedone(transaction) ||
+          wasRedone(transaction, hasGivenUp) ||
           isTwoRequests(transaction),
         'feeds',
         () => `${name} has delivered the message of ${transaction.kind} ${number} twice`,
@@ -67,8 +71,12 @@ export function checkMessages(
 }
 
 /** Whether it may have taken effect in a history that was given up, and then in the one that stayed. */
-function wasRedone({ mayBeGivenUp, kind, isTentative }: TrackedTransaction): boolean {
-  return mayBeGivenUp === true && (kind === 'payment' || isTentative);
+function wasRedone(transaction: TrackedTransaction, hasGivenUp: boolean): boolean {
+  const { mayBeGivenUp, kind, isTentative, isResolved } = transaction;
+
+  return Boolean(
+    (mayBeGivenUp && (kind === 'payment' || isTentative)) || (hasGivenUp && isResolved),
+  );
 }
 
 /** A payment is left out, since either of its two commits may be the one that counts. */

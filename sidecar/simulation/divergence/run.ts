@@ -11,6 +11,7 @@ import { watchLosers } from './losers.ts';
 import { backupAt, conflictsAt } from './member-data.ts';
 import { FederationNemesis } from './nemesis.ts';
 import { type FederationPlan, hourMs } from './plan.ts';
+import { resolveEdits } from './resolver.ts';
 import type { RunFacts } from './run-facts.ts';
 import { Runbook } from './runbooks.ts';
 import { SiteApp, type SiteWorkload } from './site-app.ts';
@@ -69,6 +70,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
       yield* together(scheduler, [
         ...apps.map((app) => app.run()),
         ...sites.map((site) => doChores(site, workload, newChores)),
+        ...(isCurrent ? sites.map((site) => resolveEdits(site, workload)) : []),
       ]);
       areAppsRunning = false;
     }
@@ -106,7 +108,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
   return {
     ...summarise(federation, workload),
     chores: chores.length,
-    ...Object.fromEntries([...givenUp].map((name) => [`runs with a ${name}`, 1])),
+    ...Object.fromEntries([...givenUp].map((name) => [`runs with the runbook ${name}`, 1])),
   };
 }
 
@@ -193,6 +195,7 @@ function summarise(federation: Federation, { transactions }: SiteWorkload): Summ
   const summary: Summary = {
     acknowledged: transactions.filter(({ isAcknowledged }) => isAcknowledged).length,
     tentative: transactions.filter(({ ticket }) => ticket !== undefined).length,
+    resolved: transactions.filter(({ isResolved }) => isResolved).length,
     mergedTransactions,
     adoptedRecords,
     siteCopies,

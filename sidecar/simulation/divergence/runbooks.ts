@@ -1,6 +1,6 @@
 /**
- * The operations that give data up: a reset, a restore, and the rebuild of a site. One strikes in
- * the middle of a phase's faults, and its runbook is finished once they have healed.
+ * The operations that give data up: a reset, a restore, the rebuild of a site, and an unlink that is
+ * taken back. One strikes in the middle of a phase's faults, and its runbook is finished once they have healed.
  */
 
 import { Failure } from '../../base/failure.ts';
@@ -12,7 +12,7 @@ import { backupAt } from './member-data.ts';
 import type { FederationNemesis } from './nemesis.ts';
 import type { SimulatedSite } from './site.ts';
 
-export const runbookNames = ['none', 'reset', 'restore', 'rebuild'] as const;
+export const runbookNames = ['none', 'reset', 'restore', 'rebuild', 'unlink'] as const;
 
 export type RunbookName = (typeof runbookNames)[number];
 
@@ -28,7 +28,8 @@ export class Runbook {
   private readonly nemesis: FederationNemesis;
   private readonly shared: Partial<LinkSettings>;
   private readonly site: SimulatedSite;
-  private rebuilt: SimulatedSite | undefined;
+  /** The site that has left the shared history, by a rebuild or an unlink. */
+  private departed: SimulatedSite | undefined;
 
   /** Call while the federation is settled. The operation strikes within `withinMs`. */
   constructor(
@@ -52,6 +53,8 @@ export class Runbook {
         this.restore(backup);
       } else if (name === 'rebuild') {
         this.rebuild();
+      } else if (name === 'unlink') {
+        this.unlink();
       } else if (name === 'reset') {
         this.reset(this.site);
       }
@@ -74,11 +77,11 @@ export class Runbook {
   }
 
   private step(): void {
-    const { federation, nemesis, restored, rebuilt } = this;
+    const { federation, nemesis, restored, departed } = this;
     const { sites } = federation;
     const isAdrift = (site: SimulatedSite): boolean =>
       restored === undefined
-        ? site === rebuilt && this.hasProblem(site, 'share no history')
+        ? site === departed && this.hasProblem(site, 'share no history')
         : site !== restored && this.problemWith(site, restored).includes('share no history');
 
     for (const site of sites) {
@@ -89,13 +92,13 @@ export class Runbook {
       }
     }
 
-    // A rebuilt primary that has taken writes can be reset only once there is another.
-    const survivors = sites.filter((site) => site !== rebuilt && !this.givenUp.has(site));
+    // A former primary that is linked anew and has taken writes can be reset only once there is another.
+    const survivors = sites.filter((site) => site !== departed && !this.givenUp.has(site));
     const isStuck =
       sites.some((site) => this.hasProblem(site, 'Promote')) ||
-      (rebuilt !== undefined &&
+      (departed !== undefined &&
         survivors.every(({ status }) => status?.state !== 'primary') &&
-        isAdrift(rebuilt));
+        isAdrift(departed));
     const [candidate] = survivors.length > 0 ? survivors : sites;
 
     if (isStuck && candidate !== undefined && restored === undefined) {
@@ -111,7 +114,7 @@ export class Runbook {
     return status?.peers.find(({ site }) => site === other.name)?.problem ?? '';
   }
 
-  /** A rebuilt site is linked with the flags that it first had. */
+  /** A site is linked again with the flags that it first had. */
   private link(site: SimulatedSite): void {
     const settings = { ...this.federation.settingsOf(site), ...this.shared };
     const primary = site === this.restored ? site.name : settings.primary;
@@ -140,8 +143,6 @@ export class Runbook {
     // Otherwise a hello that is still on its way would tell the new members of the old group.
     const groupName = `${site.name}-${federation.random.id()}`;
 
-    this.rebuilt = site;
-    this.givenUp.add(site);
     this.nemesis.forgetEpochsOf(site);
 
     for (const machine of site.machines) {
@@ -149,6 +150,26 @@ export class Runbook {
       machine.options = { ...machine.options, founders, groupName };
     }
 
+    this.linkLater();
+  }
+
+  private unlink(): void {
+    const { federation, site } = this;
+
+    site.note(site.name, 'is asked to unlink');
+    call<undefined>(
+      federation.random.pick(site.machines),
+      (services, reply) => services.sites.link(undefined, reply),
+      () => {},
+    );
+    this.linkLater();
+  }
+
+  private linkLater(): void {
+    const { federation, site } = this;
+
+    this.departed = site;
+    this.givenUp.add(site);
     federation.scheduler.after(federation.random.logUniform(1000, 5000), () => this.link(site));
   }
 

@@ -21,6 +21,7 @@ export const transactionKinds = [
   'removal',
   'session',
   'job',
+  'edit',
 ] as const;
 
 export type TransactionKind = (typeof transactionKinds)[number];
@@ -73,6 +74,8 @@ export interface TrackedTransaction {
   /** Every send of it was refused or aborted. */
   isRefused: boolean;
   ticket?: string;
+  /** A person has asked to apply a conflict of it. */
+  isResolved?: boolean;
 }
 
 export function markerKeyOf({ number }: Pick<TrackedTransaction, 'number'>): string {
@@ -121,6 +124,8 @@ export function readsOf({ kind, number }: TrackedTransaction): {
   switch (kind) {
     case 'transfer':
       return { keys: [0, 1].map((step) => accounts[(number + step) % accounts.length] as string) };
+    case 'edit':
+      return { keys: ['draft'] };
     case 'link':
       return { keys: ['chain'] };
     case 'booking':
@@ -151,6 +156,7 @@ export function writesOf(
     removal: [{ kind: 'delete', key: removedKeyOf(transaction) }],
     session: [put(sessionKeyOf(transaction), number)],
     job: [],
+    edit: [put('draft', number)],
   };
 
   return [...byKind[kind], add(markerKeyOf(transaction), 1n)];

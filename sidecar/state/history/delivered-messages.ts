@@ -55,15 +55,23 @@ export class DeliveredMessages {
     const original = isVerbatim ? transactionRecord : undefined;
     const messages = original?.messages ?? others;
 
-    if (link === undefined || messages.length === 0) {
+    if (
+      messages.length === 0 ||
+      (link === undefined && !this.isFromLinkedSite(transactionRecord))
+    ) {
       return messages;
     }
 
     if (
       (transactionRecord && this.has(byStep + keyOfRecordId(transactionRecord.id))) ||
-      (original && this.isDelivered(original, link))
+      (original && (link ? this.isDelivered(original, link) : this.isNoted(original)))
     ) {
       return [];
+    }
+
+    // The other sites may have the record too, and bring it again if this group rejoins them.
+    if (link === undefined && transactionRecord !== undefined) {
+      this.noteStep(transactionRecord, isVerbatim);
     }
 
     return this.meantForHere(transactionRecord, messages);
@@ -94,7 +102,7 @@ export class DeliveredMessages {
 
   /** Notes a record whose messages were delivered as it committed. */
   noteOriginal(record: TransactionRecord): void {
-    if (!this.hasNotes || record.messages.length === 0) {
+    if (!(this.hasNotes || this.isFromLinkedSite(record)) || record.messages.length === 0) {
       return;
     }
 
@@ -142,6 +150,15 @@ export class DeliveredMessages {
     return coordination.featureLevel >= detailsLevel && metadata.link !== undefined;
   }
 
+  /** A group that has been unlinked still meets such records, as conflicts and in diverged copies. */
+  private isFromLinkedSite(record: TransactionRecord | undefined): boolean {
+    return this.parts.coordination.featureLevel >= detailsLevel && Boolean(record?.site);
+  }
+
+  private isNoted(record: TransactionRecord): boolean {
+    return idsOf(record).some((id) => this.has(byOriginal + id));
+  }
+
   private meantForHere(
     record: TransactionRecord | undefined,
     messages: Transaction['messages'],
@@ -155,9 +172,8 @@ export class DeliveredMessages {
 
   private isDelivered(record: TransactionRecord, { settings, lineage }: LinkState): boolean {
     const isOwn = record.site === settings.site;
-    const isNoted = (): boolean => idsOf(record).some((id) => this.has(byOriginal + id));
 
-    if (this.hasNotes && (isNoted() || this.isRepeat(record))) {
+    if (this.hasNotes && (this.isNoted(record) || this.isRepeat(record))) {
       return true;
     }
 
