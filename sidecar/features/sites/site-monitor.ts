@@ -15,6 +15,7 @@ import { hasHadWrites, needsReset, shouldGiveWay, whyNotFollow } from './may-fol
 import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
+const followsAnother = 'It is not known to follow the same primary as this site.';
 
 const peerSchema = z.object({
   site: z.string().max(63),
@@ -44,6 +45,8 @@ export interface SiteMonitorParts {
 interface ProbeResult extends PeerSiteStatus {
   /** When `lagMs` was measured. */
   readonly atMs: number;
+  /** The primary generation that the site followed then. Empty if it had none, or did not say. */
+  readonly generation: string;
 }
 
 /**
@@ -85,7 +88,11 @@ export class SiteMonitor {
       this.probeResults.clear();
 
       for (const peer of report.peers) {
-        this.probeResults.set(peer.site, { ...peer, atMs: clock.now() });
+        this.probeResults.set(peer.site, {
+          ...peer,
+          atMs: clock.now(),
+          generation: report.term ?? '',
+        });
       }
     });
 
@@ -120,11 +127,15 @@ export class SiteMonitor {
     const nowMs = clock.now();
 
     return link.settings.peers.map((site) => {
-      const { atMs, ...peer } = this.probeResults.get(site) ?? notProbedYet(site, nowMs);
+      const { atMs, generation, ...peer } =
+        this.probeResults.get(site) ?? notProbedYet(site, nowMs);
       const ageMs = nowMs - atMs;
 
       if (peer.reachable && ageMs <= 2 * tuning.siteGreetingMs + tuning.leaderlessMs) {
-        return peer;
+        // This site may have turned to another primary since the peer answered.
+        const isApart = generation !== '' && generation !== generationName(link.target);
+
+        return isApart ? { ...peer, problem: peer.problem || followsAnother } : peer;
       }
 
       return {
@@ -219,6 +230,7 @@ export class SiteMonitor {
               lagMs: answer.lagMs,
               warning: this.warningAbout(answer),
               atMs: clock.now(),
+              generation: generationName(answer.lineage),
             },
       );
     });
@@ -324,5 +336,6 @@ function notProbedYet(site: string, atMs: number): ProbeResult {
     lagMs: 0,
     warning: '',
     atMs,
+    generation: '',
   };
 }

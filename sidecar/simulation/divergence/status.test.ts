@@ -2,7 +2,8 @@
 
 import { expect, test } from 'vitest';
 import { unknownLagMs } from '../../base/limits.ts';
-import { link, linked, rebuild } from './testing/linked-sites.ts';
+import { backupAt } from './member-data.ts';
+import { link, linked, rebuild, reset } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
@@ -77,4 +78,28 @@ test('a standby says that its rebuilt primary has lost its term', () => {
   scenario.runFor(1000);
 
   expect(west.status.site.peers[0].problem).toMatch(/Promote another site by force/);
+});
+
+test('a site that is reset never shows another as in step while that keeps the old history', () => {
+  const { scenario, east } = linked({}, { sites: 3, members: 3 });
+  const [eastSite, westSite] = scenario.sites;
+  const problems = new Set();
+
+  scenario.awaitEpoch(east, scenario.restore(east, backupAt(scenario, east)).epoch);
+  link(scenario, eastSite, { topics: ['shared*'] });
+  scenario.runFor(1000);
+  reset(scenario, westSite.machines[0]);
+
+  for (let ms = 0; ms < 3000; ms += 5) {
+    scenario.runFor(5);
+
+    for (const { status } of westSite.machines) {
+      if (status.site.state === 'following' && status.site.peers[0].problem === '') {
+        problems.add(status.site.peers[1].problem);
+      }
+    }
+  }
+
+  expect(problems).toContainEqual(expect.stringContaining('share no history'));
+  expect(problems).not.toContain('');
 });
