@@ -25,7 +25,6 @@ import {
   blankTransactionRecord,
   hasEffects,
   mayBeApplied,
-  parseTicket,
   type TransactionRecord,
   withoutReads,
 } from '../../state/history/transaction-record.ts';
@@ -36,7 +35,8 @@ import type { Writer } from '../../state/writer.ts';
 import { columnFamilies, contentOf, numberKey, revisionOf } from '../../storage/mvcc/record.ts';
 import type { MergeCommand } from './commands.ts';
 import type { ConflictResolver, MergeDecision } from './conflict-resolver.ts';
-import { closingRow, notPrimary } from './resolution.ts';
+import { notPrimary } from './resolution.ts';
+import { closingRows, hasTakenEffect, idsFrom } from './resolution-ids.ts';
 
 const maxMergeOutcomesPerStep = 5000;
 const maxOwnRecordsPerEntry = 2000;
@@ -180,8 +180,12 @@ export class Merger {
     counters.mergedTransactions += 1;
 
     if (use === 'repeat' || !(hasEffects(transactionRecord) || isSpan)) {
+      // The blank record gives another history the outcome too. But the conflict that this one
+      // applies may be open there, and must not then seem to have been applied.
       history.decideStep({
-        transactionRecord: { ...blankTransactionRecord, id },
+        transactionRecord: arrived.details?.resolves
+          ? undefined
+          : { ...blankTransactionRecord, id },
         rows: mergeOutcomes.rowsFor(id),
       });
       return;
@@ -214,7 +218,6 @@ export class Merger {
   private earlierUseOf(transactionRecord: TransactionRecord): KeyUse {
     const { history } = this;
     const { id, idempotencyKey, details } = transactionRecord;
-    const resolved = parseTicket(details?.resolves ?? '');
 
     if (history.featureLevel < detailsLevel) {
       const earlier = history.duplicates.commitUnder(idempotencyKey);
@@ -225,11 +228,7 @@ export class Merger {
     }
 
     // A person applied a conflict in the other history, but here its transaction took effect.
-    if (
-      resolved &&
-      history.mergeOutcomes.has(resolved) &&
-      !history.mergeOutcomes.wasUndone(resolved)
-    ) {
+    if (hasTakenEffect(history.mergeOutcomes, details?.resolves ?? '')) {
       return 'repeat';
     }
 
@@ -289,12 +288,12 @@ export class Merger {
         write.addition ? { ...write, value: effects.writes.get(write.key) ?? null } : write,
       );
 
-      const closing = closingRow(history, transactionRecord.details?.resolves ?? '');
+      const resolved = idsFrom(transactionRecord.details?.resolves ?? '');
 
       return {
         transactionRecord: { ...transactionRecord, writes },
         isVerbatim: true,
-        rows: closing ? [...rows, closing] : rows,
+        rows: [...rows, ...closingRows(history.mergeOutcomes, resolved)],
       };
     }
 

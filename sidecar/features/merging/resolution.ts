@@ -8,8 +8,6 @@ import { recordTransaction } from '../../state/history/read-evidence.ts';
 import { detailsFrom, detailsLevel } from '../../state/history/record-details.ts';
 import {
   mutationsOf,
-  originOf,
-  parseTicket,
   type TransactionRecord,
   type TransactionRecordId,
   ticketOf,
@@ -18,9 +16,15 @@ import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, abort, commitAt, type Outcome } from '../../state/outcome.ts';
 import { Effects } from '../../state/transactions/effects.ts';
 import type { Transaction } from '../../state/transactions/transaction.ts';
-import type { Row } from '../../state/writer.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 import type { ResolutionCommand } from './commands.ts';
+import {
+  closingRows,
+  hasTakenEffect,
+  idsFrom,
+  maxAttempts,
+  resolutionId,
+} from './resolution-ids.ts';
 
 export const notPrimary: Abort = abort(
   'WRONG_SITE',
@@ -37,7 +41,7 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
   const { mergedState, mergeOutcomes, store } = history;
   const { ticket, applies, timeMs } = command;
   const hasDetails = history.featureLevel >= detailsLevel;
-  const closing = closingRow(history, ticket);
+  const [closing] = closingRows(mergeOutcomes, idsFrom(ticket).slice(0, 1));
   const stored = closing && mergedState.valueAt(columnFamilies.conflicts, closing.key.slice(1));
 
   if (!isPrimary(history.metadata)) {
@@ -49,15 +53,22 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
   }
 
   const { transactionRecord: loser, settlement } = decodeConflict(stored);
-  // The conflict may be open in two histories. This id is the same in both, so the writes are
-  // applied only once when those are merged.
-  const id = { origin: originOf(`resolution ${ticket}`), sequence: 1 };
+  const earlier = hasDetails ? loser.details?.resolves : undefined;
+  const first = earlier ?? ticket;
+  const id = resolutionId(first, earlier === undefined ? 1 : loser.id.sequence + 1);
+  const isApplied = hasDetails ? hasTakenEffect(mergeOutcomes, first) : mergeOutcomes.has(id);
 
   if (applies && settlement !== 'kept-survivor') {
     return hasHadEffect;
   }
 
-  if (applies && hasDetails && mergeOutcomes.wasUndone(id)) {
+  if (applies && id.sequence > maxAttempts) {
+    return changeRefused(
+      `Applying the conflict has lost ${maxAttempts} times. It can only be closed.`,
+    );
+  }
+
+  if (applies && hasDetails && !isApplied && mergeOutcomes.wasUndone(id)) {
     return changeRefused(
       `The conflict was applied in another history, and that lost too. Apply ${ticketOf(id)} in its place.`,
     );
@@ -67,23 +78,20 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
     return keyIsUsed;
   }
 
-  if (!applies || mergeOutcomes.has(id)) {
+  if (!applies || isApplied) {
     history.decideStep({ rows: [closing] });
 
     return commitAt(store.revision);
   }
 
-  const transactionRecord = reapplied(history, loser, id, command);
+  const transactionRecord = reapplied(history, loser, id, { ...command, ticket: first });
 
   if ('kind' in transactionRecord) {
     return transactionRecord;
   }
 
-  // The loser may itself have applied a conflict, which is then still open.
-  const original = closingRow(history, loser.details?.resolves ?? '');
   const rows = [
-    closing,
-    ...(original ? [original] : []),
+    ...(hasDetails ? closingRows(mergeOutcomes, idsFrom(first)) : [closing]),
     ...mergeOutcomes.rowsFor(id),
     ...history.writeTimeRows(transactionRecord.writes, timeMs),
   ];
@@ -91,14 +99,6 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
   history.decideStep({ transactionRecord, isVerbatim: true, rows });
 
   return commitAt(store.revision);
-}
-
-/** The row that takes a conflict off the list. Undefined if the ticket's record has not lost. */
-export function closingRow({ mergeOutcomes }: History, ticket: string): Row | undefined {
-  const id = parseTicket(ticket);
-  const key = id && mergeOutcomes.lossOf(id)?.conflict;
-
-  return key === undefined ? undefined : { key: columnFamilies.conflicts + key, value: null };
 }
 
 /** The record of the loser's writes, messages, tasks and TTLs on today's data. */

@@ -249,6 +249,7 @@ export class DivergedCommits {
     const transactionRecords = job.undelivered.map((transactionRecord) => ({
       ...transactionRecord,
       place: transactionRecord.place || place,
+      site: transactionRecord.site || shard.history.site,
     }));
 
     // The primary's own commits may be among them from where the lineages part.

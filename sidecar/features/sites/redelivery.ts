@@ -21,9 +21,10 @@ export function deliveredThrough({ metadata }: History, link: LinkState): number
 }
 
 export function countMessageGap(history: History, link: LinkState): void {
-  const hasMessages = link.settings.topics.length > 0;
-
-  link.messageGaps += Number(hasMessages && deliveredThrough(history, link) !== undefined);
+  if (deliveredThrough(history, link) !== undefined) {
+    link.messageGaps += Number(link.settings.topics.length > 0);
+    history.metadata.hasAllNotes = undefined;
+  }
 }
 
 /** Call as a hand-back begins. */

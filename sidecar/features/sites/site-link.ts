@@ -78,6 +78,10 @@ export class SiteLink {
       journal.restartAt(store.revision);
     }
 
+    if (this.history.featureLevel >= 1 && metadata.former === undefined) {
+      metadata.hasAllNotes = true;
+    }
+
     const isFirst = settings.primary === settings.site;
     const root = { number: 1, id, primary: settings.site, from: metadata.position };
 

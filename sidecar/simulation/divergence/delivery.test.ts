@@ -308,42 +308,17 @@ test("a recovered site's own message, merged during its copy, is delivered once 
   expect(heard(scenario, east, west, north)).toEqual([['once'], ['once'], ['once']]);
 });
 
-/** West's commit has lost at east, and west has delivered its message. Returns the conflict's id. */
-function loseAtWest({ scenario, east, west, cut }) {
-  cut();
-  scenario.commit(east, [put('stock', 4)]);
-  scenario.commit(west, { mutations: [put('stock', 3)], ...publish('shared', 'sold') });
+test('a message of a site that missed its own unlink is delivered at that site', () => {
+  const { scenario, east, west } = linked({}, { members: 3 });
+
+  scenario.configure(west, {});
+
+  const other = leaveBehind(scenario, scenario.sites[1]);
+
+  unlink(scenario, other);
+  scenario.commit(other, { mutations: [put('stock', 1)], ...publish('local', 'mine') });
+  scenario.recover(west);
   scenario.heal();
 
-  return scenario.conflicts(east)[0].id;
-}
-
-const apply = (scenario, machine, id) =>
-  scenario.require(machine, (services, reply) => services.merging.resolveConflict(id, true, reply));
-
-test('a site that is unlinked does not deliver its message again when its conflict is applied', () => {
-  const sites = linked(active);
-  const { scenario, west } = sites;
-  const id = loseAtWest(sites);
-
-  unlink(scenario, west);
-  apply(scenario, west, id);
-
-  expect(scenario.keys(west).stock).toBe('3');
-  expect(heard(scenario, west)).toEqual([['sold']]);
-});
-
-test('a message that a site delivered while it was unlinked is not repeated when it rejoins', () => {
-  const sites = linked(active, { sites: 3 });
-  const { scenario, east, west, north } = sites;
-  const id = loseAtWest(sites);
-
-  unlink(scenario, north);
-  apply(scenario, north, id);
-  apply(scenario, east, id);
-  link(scenario, scenario.sites[2], active);
-  reset(scenario, north);
-  scenario.settle();
-
-  expect(heard(scenario, east, west, north)).toEqual([['sold'], ['sold'], ['sold']]);
+  expect([east, west].map((each) => messagesAt(scenario, each, 'local'))).toEqual([[], ['mine']]);
 });

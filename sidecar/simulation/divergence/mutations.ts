@@ -139,7 +139,7 @@ export const divergenceMutations = {
   },
   'trust-an-ended-epoch-to-deliver': {
     file: 'state/history/delivered-messages.ts',
-    from: 'hasLostTopics && !record.details?.isInTopic',
+    from: 'link === undefined || hasAllNotes || recoveredAt !== undefined',
     to: 'false',
   },
   'deliver-again-after-a-reset': {

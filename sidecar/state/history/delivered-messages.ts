@@ -11,11 +11,12 @@ import type { Key } from '../../base/key.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
+import { lastIndex } from '../../storage/mvcc/stream-format.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { Coordination } from '../coordination/coordination.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
 import type { Transaction } from '../transactions/transaction.ts';
-import type { HistoryMetadata, LinkState } from './history-metadata.ts';
+import type { HistoryMetadata } from './history-metadata.ts';
 import type { HistoryStep } from './journal.ts';
 import { keyOfRecordId } from './merge-outcomes.ts';
 import { detailsLevel } from './record-details.ts';
@@ -52,25 +53,21 @@ export class DeliveredMessages {
   /** The step's messages that are meant for this site, and that it has not delivered already. */
   take({ transactionRecord, isVerbatim, messages: others }: HistoryStep): Transaction['messages'] {
     const { link } = this.parts.metadata;
-    const original = isVerbatim ? transactionRecord : undefined;
-    const messages = original?.messages ?? others;
+    const messages = (isVerbatim ? transactionRecord?.messages : undefined) ?? others;
 
-    if (
-      messages.length === 0 ||
-      (link === undefined && !this.isFromLinkedSite(transactionRecord))
-    ) {
-      return messages;
+    if (transactionRecord === undefined || messages.length === 0 || !(link || this.hasNotes)) {
+      return this.meantForHere(transactionRecord, messages);
     }
 
     if (
-      (transactionRecord && this.has(byStep + keyOfRecordId(transactionRecord.id))) ||
-      (original && (link ? this.isDelivered(original, link) : this.isNoted(original)))
+      this.has(byStep + keyOfRecordId(transactionRecord.id)) ||
+      (isVerbatim && this.isDelivered(transactionRecord))
     ) {
       return [];
     }
 
     // The other sites may have the record too, and bring it again if this group rejoins them.
-    if (link === undefined && transactionRecord !== undefined) {
+    if (link === undefined && transactionRecord.site !== '') {
       this.noteStep(transactionRecord, isVerbatim);
     }
 
@@ -102,7 +99,7 @@ export class DeliveredMessages {
 
   /** Notes a record whose messages were delivered as it committed. */
   noteOriginal(record: TransactionRecord): void {
-    if (!(this.hasNotes || this.isFromLinkedSite(record)) || record.messages.length === 0) {
+    if (!this.hasNotes || record.messages.length === 0) {
       return;
     }
 
@@ -143,20 +140,16 @@ export class DeliveredMessages {
     }
   }
 
-  /** Level 0 must store what the first release does, which is only notes of steps. */
+  /**
+   * Level 0 must store what the first release does, which is only notes of steps. A group that has
+   * been unlinked still meets the records of sites, as conflicts and in diverged copies.
+   */
   private get hasNotes(): boolean {
     const { coordination, metadata } = this.parts;
 
-    return coordination.featureLevel >= detailsLevel && metadata.link !== undefined;
-  }
-
-  /** A group that has been unlinked still meets such records, as conflicts and in diverged copies. */
-  private isFromLinkedSite(record: TransactionRecord | undefined): boolean {
-    return this.parts.coordination.featureLevel >= detailsLevel && Boolean(record?.site);
-  }
-
-  private isNoted(record: TransactionRecord): boolean {
-    return idsOf(record).some((id) => this.has(byOriginal + id));
+    return (
+      coordination.featureLevel >= detailsLevel && (metadata.link ?? metadata.former) !== undefined
+    );
   }
 
   private meantForHere(
@@ -170,20 +163,50 @@ export class DeliveredMessages {
       : messages.filter(({ topic }) => crossesSites(settings, topic));
   }
 
-  private isDelivered(record: TransactionRecord, { settings, lineage }: LinkState): boolean {
-    const isOwn = record.site === settings.site;
+  private isDelivered(record: TransactionRecord): boolean {
+    const { link, recoveredAt, hasAllNotes } = this.parts.metadata;
+    const isNoted = (): boolean => idsOf(record).some((id) => this.has(byOriginal + id));
 
-    if (this.hasNotes && (this.isNoted(record) || this.isRepeat(record))) {
+    if (this.hasNotes && (isNoted() || this.isRepeat(record))) {
       return true;
     }
 
-    // A record that says that it was delivered here may be of an ended epoch, or of a group that
-    // this one replaces. Those of this group's present topics have notes.
-    const hasLostTopics =
-      this.parts.metadata.recoveredAt !== undefined || (this.hasNotes && lineage.length === 0);
-    const mayBeLost = hasLostTopics && !record.details?.isInTopic;
+    if (link !== undefined && record.site !== link.settings.site) {
+      return false;
+    }
 
-    return isOwn && (mayBeLost ? this.takeInDoubt(record) : record.isDelivered);
+    if (record.details?.isInTopic) {
+      return this.isInTopic(record);
+    }
+
+    // A record that says that it was delivered here may be of an ended epoch, or of a group that
+    // this one replaces, so it is believed only where notes may be missing.
+    return link === undefined || hasAllNotes || recoveredAt !== undefined
+      ? this.takeInDoubt(record)
+      : record.isDelivered;
+  }
+
+  /** The id of a record that was made from a topic has the message's revision as its sequence. */
+  private isInTopic({ id, details, messages }: TransactionRecord): boolean {
+    const { store, metadata } = this.parts;
+    const { sequence: revision } = parseTicket(details?.resolves ?? '') ?? id;
+
+    return messages.every(({ topic, data }) => {
+      if (store.streams.trimmedThrough(topic).revision >= revision) {
+        return metadata.link !== undefined;
+      }
+
+      for (const event of store.streams.after(topic, {
+        revision: revision - 1,
+        index: lastIndex,
+      })) {
+        if (event.revision > revision || event.value?.equals(data)) {
+          return event.revision === revision;
+        }
+      }
+
+      return false;
+    });
   }
 
   private takeInDoubt(record: TransactionRecord): boolean {
@@ -199,7 +222,8 @@ export class DeliveredMessages {
 
   /** It names the history too, since a request that a restore has given up may be made anew. */
   private digestOf({ idempotencyKey, messages }: TransactionRecord): Key {
-    const root = this.parts.metadata.link?.target[0]?.id;
+    const { link, former } = this.parts.metadata;
+    const root = (link?.target ?? former?.at(-1)?.lineage)?.[0]?.id;
     const parts = messages.map(({ topic, data }) => [topic, hash('sha256', data, 'hex')]);
 
     return hash('sha256', JSON.stringify([root, idempotencyKey, parts]), 'hex').slice(0, 32);
@@ -210,7 +234,7 @@ export class DeliveredMessages {
   }
 }
 
-/** A record that applies a conflict has the same messages as the record that lost. */
+/** A record that applies a conflict has the same messages as the record that first lost. */
 function idsOf({ id, details }: TransactionRecord): Key[] {
   const resolved = parseTicket(details?.resolves ?? '');
 

@@ -38,7 +38,7 @@ export const detailsSchema = z.strictObject({
     .array(z.strictObject({ queue: nameField, id: idField }))
     .max(limits.maxActions)
     .optional(),
-  /** The id of the conflict whose writes a person applied by this transaction. */
+  /** The id of the conflict that a person applied by this transaction, or by an earlier attempt. */
   resolves: z.string().max(64).optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
   resets: count.optional(),
