@@ -14,7 +14,7 @@ import {
   type TransactionRecordId,
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
-import { StoreDamage } from '../../storage/lsm/pairs.ts';
+import { exportCopy, unlessDamaged } from './copy-export.ts';
 import { forksOf, isAhead, isForeign, recordsAfter } from './diverged-records.ts';
 import type { DivergedRecords } from './unrecorded-effects.ts';
 
@@ -111,47 +111,10 @@ export class DivergedCommits {
       return;
     }
 
-    const { lsmTree } = opened;
-    let isAnswered = false;
-
-    const closed = (): void => {
-      this.exported = undefined;
-      opened.close();
-    };
-    const fail = (failure: Failure): void => {
-      if (!isAnswered) {
-        isAnswered = true;
-        closed();
-        reply(failure);
-      }
-    };
-    const send = (): void => {
-      isAnswered = true;
-      reply({
-        lsmTree,
-        epoch: copy.epoch.number,
-        featureLevel: opened.featureLevel,
-        read: (file) => unlessDamaged(() => file.readChecked()),
-        closed,
-      });
-    };
-    const saved = (hadRoom: boolean): void =>
-      hadRoom
-        ? send()
-        : fail(new Failure('DISK_FULL', 'The disk has no room to prepare the copy.'));
-    const proceed = (): void => {
-      const failure = unlessDamaged(() =>
-        opened.applyMore() ? context.clock.defer(proceed) : opened.checkpoint(saved),
-      );
-
-      if (failure instanceof Failure) {
-        fail(failure);
-      }
-    };
-
     this.exported = id;
-    lsmTree.damaged.listen((cause) => fail(damaged(cause)));
-    proceed();
+    exportCopy(context.clock, opened, copy.epoch.number, reply, () => {
+      this.exported = undefined;
+    });
   }
 
   private get next(): DivergedCopyRef | undefined {
@@ -340,21 +303,4 @@ function shortfallOf({ transactionRecords, opened }: MergeJob): string {
   }
 
   return opened.isIncomplete ? 'Some of its log cannot be read. The rest has been merged.' : '';
-}
-
-function damaged(cause: string): Failure {
-  return new Failure('CHANGE_REFUSED', `The diverged copy is damaged: ${cause}.`);
-}
-
-/** Turns `StoreDamage` into a failure, so that it is not taken for damage to the live store. */
-function unlessDamaged<Value>(action: () => Value): Value | Failure {
-  try {
-    return action();
-  } catch (error) {
-    if (error instanceof StoreDamage) {
-      return damaged(error.message);
-    }
-
-    throw error;
-  }
 }

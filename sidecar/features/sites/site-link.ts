@@ -26,8 +26,7 @@ import type { SiteSettings } from '../../state/history/settings.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
 import type { Writer } from '../../state/writer.ts';
-import { allKeys } from '../../storage/mvcc/ranges.ts';
-import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts';
+import { rejoin } from './departure.ts';
 import { isRebuilt, whyNotFollow } from './may-follow.ts';
 import { takeOverIfCaughtUp } from './promotion.ts';
 import {
@@ -38,10 +37,6 @@ import {
 } from './redelivery.ts';
 import type { ReceivedShipment } from './shipment.ts';
 import { SnapshotCopier } from './site-copy.ts';
-
-// These decide what is stored, so all members must agree on them.
-const maxFormerHistories = 4;
-const resetsPerEpoch = 2 ** 20;
 
 export class SiteLink {
   private readonly history: History;
@@ -98,22 +93,6 @@ export class SiteLink {
     };
 
     return undefined;
-  }
-
-  reset(link: LinkState): undefined {
-    const { metadata, featureLevel } = this.history;
-
-    this.rememberHistory(link);
-    this.rejoin(link);
-    link.isReset = true;
-
-    if (featureLevel >= 1) {
-      const { resets = 0, recoveries = 0 } = metadata;
-
-      metadata.resets = Math.max(resets, recoveries * resetsPerEpoch) + 1;
-      this.completeUnmerged();
-      this.dropOutbox();
-    }
   }
 
   /**
@@ -249,34 +228,6 @@ export class SiteLink {
     }
   }
 
-  /**
-   * Leaves the other sites. The data that is visible here, merged or not, becomes the group's own.
-   */
-  unlink(): undefined {
-    const { metadata, journal, store, site, featureLevel } = this.history;
-
-    if (metadata.link === undefined) {
-      return;
-    }
-
-    if (featureLevel >= 1) {
-      this.rememberHistory(metadata.link);
-      this.completeUnmerged();
-
-      // Steps that were pulled have no merge outcome, and a returning member may bring them again.
-      if (metadata.link.lineage.some(({ primary }) => primary !== site)) {
-        metadata.vouchedAfter = store.revision;
-      }
-    } else {
-      this.clear(columnFamilies.deliveredRecords);
-    }
-
-    this.dropOutbox();
-    this.clear(columnFamilies.staged);
-    metadata.link = undefined;
-    journal.restartAt(store.revision);
-  }
-
   follow(link: LinkState, lineage: Lineage): Abort | undefined {
     const objection = whyNotFollow(this.history, link, lineage);
 
@@ -285,7 +236,7 @@ export class SiteLink {
     }
 
     if (isRebuilt(this.history, link, lineage)) {
-      this.rejoin(link);
+      rejoin(link);
     }
 
     // A site that has yet to copy any history may turn to another. `SiteMonitor` decides when.
@@ -301,66 +252,6 @@ export class SiteLink {
     }
 
     return undefined;
-  }
-
-  private rememberHistory({ lineage }: LinkState): void {
-    const { metadata, featureLevel } = this.history;
-
-    if (featureLevel >= 1 && lineage.length > 0) {
-      const others = metadata.former?.filter((each) => !areRelated(each.lineage, lineage)) ?? [];
-
-      metadata.former = [...others, { lineage, position: metadata.position }].slice(
-        -maxFormerHistories,
-      );
-    }
-  }
-
-  /**
-   * Gives unmerged commits the tasks and TTLs that were left to the primary. They become the group's
-   * own if it is restored from a backup, or is unlinked after a reset.
-   */
-  private completeUnmerged(): void {
-    const { outbox, mergeOutcomes, coordination } = this.history;
-
-    for (const { transactionRecord } of Array.from(outbox.after(0))) {
-      const { id, writes, tasks } = transactionRecord;
-      const keys = writes.map(({ key }) => key);
-
-      if (!mergeOutcomes.has(id)) {
-        const rows = coordination.rowsForMerge(keys, tasks, []);
-
-        this.writer.nextRevision();
-
-        for (const row of rows) {
-          this.writer.writeRow(row);
-        }
-      }
-    }
-  }
-
-  private rejoin(link: LinkState): void {
-    Object.assign(link, {
-      phase: 'joining',
-      lineage: [],
-      target: [],
-      bid: '',
-      caughtUpAtMs: undefined,
-    });
-  }
-
-  /** The unmerged commits stay visible, but will never be sent to a primary. */
-  private dropOutbox(): void {
-    this.clear(columnFamilies.outbox);
-    this.clear(columnFamilies.unmergedOverlay);
-    this.history.outbox.reset();
-  }
-
-  private clear(columnFamily: ColumnFamily): void {
-    const table = this.history.store.table(columnFamily);
-
-    for (const key of Array.from(table.range(allKeys), ([each]) => each)) {
-      table.delete(key);
-    }
   }
 
   /** Chooses how to reach the target history: follow it directly, or hand back and then copy. */

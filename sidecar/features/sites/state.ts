@@ -16,6 +16,7 @@ import {
   resetCommand,
   unlinkCommand,
 } from './commands.ts';
+import { Departure } from './departure.ts';
 import { grantSwitchover, promote } from './promotion.ts';
 import { SiteLink } from './site-link.ts';
 
@@ -41,6 +42,7 @@ export function installSites(
   const { store, commands, history, epochBegan } = core;
   const { metadata } = history;
   const site = new SiteLink(core);
+  const departure = new Departure(core);
 
   /** Applies a change to an existing link, and records when this site stops being the primary. */
   const change = (make: (link: LinkState) => Abort | undefined): Verdict => {
@@ -62,9 +64,9 @@ export function installSites(
   commands.register(unlinkCommand, () =>
     metadata.link === undefined
       ? commitAt(store.revision)
-      : change(() => (metadata.outbox.size > 0 ? unmerged : site.unlink())),
+      : change(() => (metadata.outbox.size > 0 ? unmerged : departure.unlink())),
   );
-  commands.register(resetCommand, () => change((link) => site.reset(link)));
+  commands.register(resetCommand, () => change((link) => departure.reset(link)));
   commands.register(followCommand, ({ lineage }) => change((link) => site.follow(link, lineage)));
   commands.register(beginCopyCommand, ({ term }) => change((link) => site.copy(link, term)));
   commands.register(forcePromotionCommand, (command) =>
@@ -106,5 +108,7 @@ export function installSites(
   });
 
   // There is no fork after a restore: the restored data shares no history with the other sites.
-  epochBegan.listen((id, fork) => (fork === undefined ? site.unlink() : site.beginEpoch(id, fork)));
+  epochBegan.listen((id, fork) =>
+    fork === undefined ? departure.unlink() : site.beginEpoch(id, fork),
+  );
 }

@@ -78,7 +78,7 @@ export const divergenceMutations = {
     to: 'true',
   },
   'merge-what-was-reset': {
-    file: 'features/sites/site-link.ts',
+    file: 'features/sites/departure.ts',
     from: 'this.completeUnmerged();\n      this.dropOutbox();',
     to: '',
   },

@@ -1,0 +1,127 @@
+/** How a site leaves the history that it holds: it gives its data up in a reset, or keeps it in an unlink. */
+
+import type { StateCore } from '../../state/core.ts';
+import type { History } from '../../state/history/history.ts';
+import type { LinkState } from '../../state/history/history-metadata.ts';
+import { areRelated } from '../../state/history/lineage.ts';
+import type { Writer } from '../../state/writer.ts';
+import { allKeys } from '../../storage/mvcc/ranges.ts';
+import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts';
+
+// These decide what is stored, so all members must agree on them.
+const maxFormerHistories = 4;
+const resetsPerEpoch = 2 ** 20;
+
+export class Departure {
+  private readonly history: History;
+  private readonly writer: Writer;
+
+  constructor({ history, writer }: Pick<StateCore, 'history' | 'writer'>) {
+    this.history = history;
+    this.writer = writer;
+  }
+
+  reset(link: LinkState): undefined {
+    const { metadata, featureLevel } = this.history;
+
+    this.rememberHistory(link);
+    rejoin(link);
+    link.isReset = true;
+
+    if (featureLevel >= 1) {
+      const { resets = 0, recoveries = 0 } = metadata;
+
+      metadata.resets = Math.max(resets, recoveries * resetsPerEpoch) + 1;
+      this.completeUnmerged();
+      this.dropOutbox();
+    }
+  }
+
+  /**
+   * Leaves the other sites. The data that is visible here, merged or not, becomes the group's own.
+   */
+  unlink(): undefined {
+    const { metadata, journal, store, site, featureLevel } = this.history;
+
+    if (metadata.link === undefined) {
+      return;
+    }
+
+    if (featureLevel >= 1) {
+      this.rememberHistory(metadata.link);
+      this.completeUnmerged();
+
+      // Steps that were pulled have no merge outcome, and a returning member may bring them again.
+      if (metadata.link.lineage.some(({ primary }) => primary !== site)) {
+        metadata.vouchedAfter = store.revision;
+      }
+    } else {
+      this.clear(columnFamilies.deliveredRecords);
+    }
+
+    this.dropOutbox();
+    this.clear(columnFamilies.staged);
+    metadata.link = undefined;
+    journal.restartAt(store.revision);
+  }
+
+  private rememberHistory({ lineage }: LinkState): void {
+    const { metadata, featureLevel } = this.history;
+
+    if (featureLevel >= 1 && lineage.length > 0) {
+      const others = metadata.former?.filter((each) => !areRelated(each.lineage, lineage)) ?? [];
+
+      metadata.former = [...others, { lineage, position: metadata.position }].slice(
+        -maxFormerHistories,
+      );
+    }
+  }
+
+  /**
+   * Gives unmerged commits the tasks and TTLs that were left to the primary. They become the group's
+   * own if it is restored from a backup, or is unlinked after a reset.
+   */
+  private completeUnmerged(): void {
+    const { outbox, mergeOutcomes, coordination } = this.history;
+
+    for (const { transactionRecord } of Array.from(outbox.after(0))) {
+      const { id, writes, tasks } = transactionRecord;
+      const keys = writes.map(({ key }) => key);
+
+      if (!mergeOutcomes.has(id)) {
+        const rows = coordination.rowsForMerge(keys, tasks, []);
+
+        this.writer.nextRevision();
+
+        for (const row of rows) {
+          this.writer.writeRow(row);
+        }
+      }
+    }
+  }
+
+  /** The unmerged commits stay visible, but will never be sent to a primary. */
+  private dropOutbox(): void {
+    this.clear(columnFamilies.outbox);
+    this.clear(columnFamilies.unmergedOverlay);
+    this.history.outbox.reset();
+  }
+
+  private clear(columnFamily: ColumnFamily): void {
+    const table = this.history.store.table(columnFamily);
+
+    for (const key of Array.from(table.range(allKeys), ([each]) => each)) {
+      table.delete(key);
+    }
+  }
+}
+
+export function rejoin(link: LinkState): void {
+  Object.assign(link, {
+    phase: 'joining',
+    lineage: [],
+    target: [],
+    bid: '',
+    caughtUpAtMs: undefined,
+  });
+}
