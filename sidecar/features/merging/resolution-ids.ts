@@ -20,6 +20,13 @@ export function resolutionId(ticket: string, attempt: number): TransactionRecord
   return { origin: originOf(`resolution ${ticket}`), sequence: attempt };
 }
 
+/** The first that this history does not know. It is past `maxAttempts` if there is none. */
+export function nextAttempt(mergeOutcomes: MergeOutcomes, ticket: string): TransactionRecordId {
+  const [, ...attempts] = idsFrom(ticket);
+
+  return attempts.find((id) => !mergeOutcomes.has(id)) ?? resolutionId(ticket, maxAttempts + 1);
+}
+
 /** Whether the ticket's record, or an attempt to apply it, has taken effect in this history. */
 export function hasTakenEffect(mergeOutcomes: MergeOutcomes, ticket: string): boolean {
   return idsFrom(ticket).some((id) => mergeOutcomes.has(id) && !mergeOutcomes.wasUndone(id));

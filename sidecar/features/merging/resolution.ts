@@ -10,7 +10,6 @@ import {
   mutationsOf,
   type TransactionRecord,
   type TransactionRecordId,
-  ticketOf,
 } from '../../state/history/transaction-record.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, abort, commitAt, type Outcome } from '../../state/outcome.ts';
@@ -23,6 +22,7 @@ import {
   hasTakenEffect,
   idsFrom,
   maxAttempts,
+  nextAttempt,
   resolutionId,
 } from './resolution-ids.ts';
 
@@ -33,6 +33,9 @@ export const notPrimary: Abort = abort(
 );
 
 const hasHadEffect = changeRefused('The conflict has had its effect. It can only be closed.');
+const lostTooOften = changeRefused(
+  `Applying the conflict has lost ${maxAttempts} times. It can only be closed.`,
+);
 const keyIsUsed = changeRefused(
   "Another commit has taken effect under the conflict's idempotency key. It can only be closed.",
 );
@@ -53,32 +56,22 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
   }
 
   const { transactionRecord: loser, settlement } = decodeConflict(stored);
-  const earlier = hasDetails ? loser.details?.resolves : undefined;
-  const first = earlier ?? ticket;
-  const id = resolutionId(first, earlier === undefined ? 1 : loser.id.sequence + 1);
-  const isApplied = hasDetails ? hasTakenEffect(mergeOutcomes, first) : mergeOutcomes.has(id);
+  const first = (hasDetails && loser.details?.resolves) || ticket;
+  const id = hasDetails ? nextAttempt(mergeOutcomes, first) : resolutionId(first, 1);
 
   if (applies && settlement !== 'kept-survivor') {
     return hasHadEffect;
   }
 
   if (applies && id.sequence > maxAttempts) {
-    return changeRefused(
-      `Applying the conflict has lost ${maxAttempts} times. It can only be closed.`,
-    );
-  }
-
-  if (applies && hasDetails && !isApplied && mergeOutcomes.wasUndone(id)) {
-    return changeRefused(
-      `The conflict was applied in another history, and that lost too. Apply ${ticketOf(id)} in its place.`,
-    );
+    return lostTooOften;
   }
 
   if (applies && hasDetails && ['repeat', 'used'].includes(history.useOfKey(loser))) {
     return keyIsUsed;
   }
 
-  if (!applies || isApplied) {
+  if (!applies || (hasDetails ? hasTakenEffect(mergeOutcomes, first) : mergeOutcomes.has(id))) {
     history.decideStep({ rows: [closing] });
 
     return commitAt(store.revision);
@@ -138,6 +131,8 @@ function reapplied(
     ...loser,
     id,
     timeMs,
+    // One from before the link has no site, and its messages on other topics belong here.
+    site: loser.site || (hasDetails ? history.site : ''),
     // Nothing shows that a key is the same in another history, if only its TTL was set.
     knownConflict: expiries?.length ? 'inexact' : undefined,
     details: hasDetails ? details : undefined,

@@ -176,7 +176,7 @@ function checkSettings(asked: LinkSettings): SiteSettings {
     new Set(sites).size < sites.length &&
       'The peers must differ from each other and from this site.',
     unknownSite !== undefined &&
-      `The site ${unknownSite} is neither this one nor one of its peers.`,
+      `The ${unknownSite === primary ? 'primary' : 'home'} site ${unknownSite} is neither this one nor one of its peers.`,
     mode === 'standby' && homes.length > 0 && 'Only active sites can be the homes of keys.',
     new Set(homes.map(({ prefix }) => prefix)).size < homes.length &&
       'Two homes have the same prefix.',

@@ -21,10 +21,9 @@ export function deliveredThrough({ metadata }: History, link: LinkState): number
 }
 
 export function countMessageGap(history: History, link: LinkState): void {
-  if (deliveredThrough(history, link) !== undefined) {
-    link.messageGaps += Number(link.settings.topics.length > 0);
-    history.metadata.hasAllNotes = undefined;
-  }
+  const hasMessages = link.settings.topics.length > 0;
+
+  link.messageGaps += Number(hasMessages && deliveredThrough(history, link) !== undefined);
 }
 
 /** Call as a hand-back begins. */

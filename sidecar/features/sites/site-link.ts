@@ -74,7 +74,7 @@ export class SiteLink {
     }
 
     if (this.history.featureLevel >= 1 && metadata.former === undefined) {
-      metadata.hasAllNotes = true;
+      metadata.hasNotesFromStart = true;
     }
 
     const isFirst = settings.primary === settings.site;

@@ -24,6 +24,11 @@ export function checkMessages(
   // Two commits whose clocks are more than a key's life apart count as two requests. One then loses.
   const isTwoRequests = (transaction: TrackedTransaction): boolean =>
     !keepsKeys && transaction.kind === 'payment' && keysOfLosers.has(markerKeyOf(transaction));
+  const recounted = new Set(
+    conflicts.flatMap(({ settlement, writes }) =>
+      settlement === 'procedure' ? writes.map(({ key }) => key) : [],
+    ),
+  );
   const anyGaps = federation.sites.some(({ status }) => status?.messageGaps);
 
   for (const { name, machines, status } of federation.sites) {
@@ -53,8 +58,12 @@ export function checkMessages(
     }
 
     for (const { number, kind } of isComplete ? applied.filter(isPromised) : []) {
+      // At level 0, a site that has delivered one of the two messages skips the other.
+      const expected = recounted.has(markerKeyOf({ number })) ? -number : number;
+      const isSilent = expected < 0 && number % 2 === 0;
+
       check(
-        seen.has(number) || seen.has(-number),
+        isSilent || seen.has(expected) || (!isCurrent && seen.has(-expected)),
         'feeds',
         () => `${name} lacks the message of ${kind} ${number}`,
       );

@@ -139,7 +139,7 @@ export const divergenceMutations = {
   },
   'trust-an-ended-epoch-to-deliver': {
     file: 'state/history/delivered-messages.ts',
-    from: 'link === undefined || hasAllNotes || recoveredAt !== undefined',
+    from: 'link === undefined || hasNotesFromStart || recoveredAt !== undefined',
     to: 'false',
   },
   'deliver-again-after-a-reset': {

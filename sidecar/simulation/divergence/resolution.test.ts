@@ -3,14 +3,15 @@
 import { expect, test, vi } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { messagesAt } from './member-data.ts';
-import { publish } from './testing/federation-scenario.ts';
-import { fill, link, linked, rebuild, reset, unlink } from './testing/linked-sites.ts';
+import { FederationScenario, publish } from './testing/federation-scenario.ts';
+import { fill, leaveBehind, link, linked, rebuild, reset, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const heard = (scenario, ...machines) =>
   machines.map((machine) => messagesAt(scenario, machine, 'shared'));
 
 const active = { mode: 'active', topics: ['shared*'] };
+const shortJournal = { retention: { journalBytes: 2 * KiB } };
 
 /** West's commit has lost at east, and west has delivered its message. Returns the conflict's id. */
 function loseAtWest({ scenario, east, west, cut }) {
@@ -52,47 +53,51 @@ test('a message that a site delivered while it was unlinked is not repeated when
   expect(heard(scenario, east, west, north)).toEqual([['sold'], ['sold'], ['sold']]);
 });
 
-test("a rebuilt site gets the message of its predecessor's loser when that is applied", () => {
-  const sites = linked(active);
-  const { scenario, east, west } = sites;
+test("a rebuilt site gets the message of its predecessor's loser, even after a gap", () => {
+  const sites = linked(active, shortJournal);
+  const { scenario, east, west, cut } = sites;
   const id = loseAtWest(sites);
 
   rebuild(scenario, west);
   link(scenario, scenario.sites[1], active);
   scenario.settle();
+  cut();
+  fill(scenario, east, 30);
+  scenario.heal();
   apply(scenario, east, id);
   scenario.settle();
 
   expect(heard(scenario, east, west)).toEqual([['sold'], ['sold']]);
 });
 
-test('a conflict whose applying has lost twice is applied by the newest, which closes them all', () => {
-  const sites = linked(active);
-  const { scenario, east, west, cut } = sites;
-  const first = loseAtWest(sites);
-  let newest = first;
+test.each(['first', 'newest'])(
+  'after applying has lost twice, the %s conflict closes all',
+  (which) => {
+    const sites = linked(active);
+    const { scenario, east, west, cut } = sites;
+    const first = loseAtWest(sites);
+    let newest = first;
 
-  for (const [lost, next, stock] of [
-    [east, west, 8],
-    [west, east, 9],
-  ]) {
-    cut();
-    apply(scenario, lost, newest);
-    scenario.promote(next, true);
-    scenario.commit(next, [put('stock', stock)]);
-    scenario.heal();
-    newest = scenario.conflicts(next).at(-1).id;
-  }
+    for (const [lost, next, stock] of [
+      [east, west, 8],
+      [west, east, 9],
+    ]) {
+      cut();
+      apply(scenario, lost, newest);
+      scenario.promote(next, true);
+      scenario.commit(next, [put('stock', stock)]);
+      scenario.heal();
+      newest = scenario.conflicts(next).at(-1).id;
+    }
 
-  expect(() => apply(scenario, east, first)).toThrow('that lost too');
+    apply(scenario, east, which === 'first' ? first : newest);
+    scenario.settle();
 
-  apply(scenario, east, newest);
-  scenario.settle();
-
-  expect(scenario.keys(west).stock).toBe('3');
-  expect(scenario.conflicts(west)).toEqual([]);
-  expect(heard(scenario, east, west)).toEqual([['sold'], ['sold']]);
-});
+    expect(scenario.keys(west).stock).toBe('3');
+    expect(scenario.conflicts(west)).toEqual([]);
+    expect(heard(scenario, east, west)).toEqual([['sold'], ['sold']]);
+  },
+);
 
 test('a conflict can be applied, though another history dropped the same request as a repeat', () => {
   const { scenario, east, west, north } = linked({}, { sites: 3 });
@@ -156,7 +161,7 @@ test.each([
     },
   ],
 ])('a message that had left the journal is in the topic once, if its site %s', (_, act) => {
-  const sites = linked({}, { retention: { journalBytes: 2 * KiB } });
+  const sites = linked({}, shortJournal);
   const { scenario, east, west, cut } = sites;
 
   cut();
@@ -168,4 +173,22 @@ test.each([
   scenario.runFor(3000);
 
   expect(heard(scenario, east)).toEqual([['sold']]);
+});
+
+test('a conflict from before the link delivers its message on a topic that is not replicated', () => {
+  const scenario = new FederationScenario({ sites: 2 });
+  const [first] = scenario.machines;
+
+  scenario.configure(first, {});
+
+  const other = leaveBehind(scenario, scenario.sites[0]);
+
+  scenario.propose(first, { mutations: [put('stock', 3)], ...publish('local', 'sold') });
+  scenario.commit(other, [put('stock', 4)]);
+  scenario.heal();
+  scenario.link({ topics: ['shared*'] });
+  scenario.settle();
+  apply(scenario, other, scenario.conflicts(other)[0].id);
+
+  expect(messagesAt(scenario, other, 'local')).toEqual(['sold']);
 });

@@ -40,7 +40,7 @@ export const rules: MergeSettings['rules'] = [
 
 /**
  * `recount` is the merge procedure for `tally`. It publishes the negated number, so that its
- * message can be told from the original's.
+ * message can be told from the original's, and only for odd numbers.
  */
 export const procedures = {
   tally: `(tx, number) => {
@@ -51,7 +51,7 @@ export const procedures = {
   recount: `(tx, { writes, messages }) => {
     tx.put('tally', String(Number(tx.get('tally') ?? 0) + 1));
     tx.add(writes.find(({ key }) => key.startsWith('mark/')).key, 1);
-    tx.publish('${topic}', '-' + messages[0].data);
+    if (messages[0].data % 2 === 1) tx.publish('${topic}', '-' + messages[0].data);
   }`,
 };
 

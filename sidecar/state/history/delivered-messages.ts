@@ -3,7 +3,8 @@
  *
  * Most steps arrive once, and need no note. But a site delivers its own commits before they are
  * merged, a fork or an abandoned copy brings steps a second time, and one request can be committed
- * under two ids. The notes for those cases are rows of this site alone.
+ * under two ids. The notes for those cases are rows of this site alone. Whatever a site has
+ * delivered has either a note, or a step in its journal that gets one at a fork.
  */
 
 import { hash } from 'node:crypto';
@@ -23,10 +24,12 @@ import { detailsLevel } from './record-details.ts';
 import { crossesSites } from './settings.ts';
 import { parseTicket, type TransactionRecord } from './transaction-record.ts';
 
-/** Then a record's id: a step of that record has been delivered. */
+/** Then a record's id: some step of that record has been delivered. Written at feature level 0. */
 const byStep = '';
-/** Then a record's id: this site delivered the record's own messages, though no substitute's. */
+/** Then a record's id: the record's own messages have been delivered. */
 const byOriginal = 'o';
+/** Then a record's id: those of a merge procedure that ran in its place have been. */
+const bySubstitute = 's';
 /** Then a digest of an idempotency key and its messages. Holds the time of the commit. */
 const byRequest = 'r';
 /** Then a digest of messages and a record's id: another id may stand for the same commit. */
@@ -59,9 +62,11 @@ export class DeliveredMessages {
       return this.meantForHere(transactionRecord, messages);
     }
 
+    const id = keyOfRecordId(transactionRecord.id);
+
     if (
-      this.has(byStep + keyOfRecordId(transactionRecord.id)) ||
-      (isVerbatim && this.isDelivered(transactionRecord))
+      this.has(byStep + id) ||
+      (isVerbatim ? this.isDelivered(transactionRecord) : this.has(bySubstitute + id))
     ) {
       return [];
     }
@@ -90,10 +95,10 @@ export class DeliveredMessages {
 
   /** Notes a step that has been delivered, and that may arrive again. */
   noteStep(record: TransactionRecord, isVerbatim: boolean): void {
-    this.table.put(byStep + keyOfRecordId(record.id), nothing);
-
-    if (isVerbatim) {
+    if (this.hasNotes && isVerbatim) {
       this.noteOriginal(record);
+    } else {
+      this.table.put((this.hasNotes ? bySubstitute : byStep) + keyOfRecordId(record.id), nothing);
     }
   }
 
@@ -122,7 +127,7 @@ export class DeliveredMessages {
     }
   }
 
-  /** Drops the notes of a record of this site that has been merged, and did not lose. */
+  /** Drops the notes of a record of this site, as the step with its messages enters the journal. */
   forget(record: TransactionRecord): void {
     const id = keyOfRecordId(record.id);
 
@@ -164,7 +169,7 @@ export class DeliveredMessages {
   }
 
   private isDelivered(record: TransactionRecord): boolean {
-    const { link, recoveredAt, hasAllNotes } = this.parts.metadata;
+    const { link, recoveredAt, hasNotesFromStart } = this.parts.metadata;
     const isNoted = (): boolean => idsOf(record).some((id) => this.has(byOriginal + id));
 
     if (this.hasNotes && (isNoted() || this.isRepeat(record))) {
@@ -180,8 +185,8 @@ export class DeliveredMessages {
     }
 
     // A record that says that it was delivered here may be of an ended epoch, or of a group that
-    // this one replaces, so it is believed only where notes may be missing.
-    return link === undefined || hasAllNotes || recoveredAt !== undefined
+    // this one replaces, so it is believed only by a group that may have delivered it at level 0.
+    return link === undefined || hasNotesFromStart || recoveredAt !== undefined
       ? this.takeInDoubt(record)
       : record.isDelivered;
   }

@@ -94,11 +94,8 @@ const historyMetadataSchema = z.strictObject({
   recoveries: count.optional(),
   /** One of them was a restore. */
   isRestored: z.literal(true).optional(),
-  /**
-   * This group has a note of each of its messages that may reach it again. That holds if it was first
-   * linked at feature level 1, until it misses part of a journal. See `DeliveredMessages`.
-   */
-  hasAllNotes: z.literal(true).optional(),
+  /** This group was at feature level 1 when it was first linked. See `DeliveredMessages`. */
+  hasNotesFromStart: z.literal(true).optional(),
   /**
    * The last few unrelated histories that this site held until it was reset or unlinked. It has
    * delivered their messages up to there, and must not do so again if it joins. From feature level 1.

@@ -162,16 +162,20 @@ export class History {
     const head =
       rows.length > 0 && this.featureLevel >= detailsLevel ? this.outbox.head() : undefined;
 
-    // If this site's own record was dropped as a repeat, the key is the other commit's to bring.
+    const messages = this.delivered.take(step);
+
     if (
       head &&
       transactionRecord &&
       ticketOf(transactionRecord.id) === ticketOf(head.transactionRecord.id)
     ) {
+      // If this site's own record was dropped as a repeat, the key is the other commit's to bring.
       this.sharedKeys.forgetLoser(head);
-    }
 
-    const messages = this.delivered.take(step);
+      if (isVerbatim) {
+        this.delivered.forget(head.transactionRecord);
+      }
+    }
 
     // Merge outcomes are rows, so a step without rows cannot have merged anything in the outbox.
     if (rows.length > 0) {
@@ -198,8 +202,6 @@ export class History {
 
         if (this.mergeOutcomes.wasUndone(head.transactionRecord.id)) {
           this.sharedKeys.forgetLoser(head);
-        } else {
-          this.delivered.forget(head.transactionRecord);
         }
       }
 
