@@ -131,8 +131,8 @@ function reapplied(
     ...loser,
     id,
     timeMs,
-    // One from before the link has no site, and its messages on other topics belong here.
-    site: loser.site || (hasDetails ? history.site : ''),
+    // One from before the link has no site, and its messages belong to the first primary.
+    site: loser.site || (hasDetails ? (history.metadata.link?.lineage[0]?.primary ?? '') : ''),
     // Nothing shows that a key is the same in another history, if only its TTL was set.
     knownConflict: expiries?.length ? 'inexact' : undefined,
     details: hasDetails ? details : undefined,

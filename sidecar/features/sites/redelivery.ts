@@ -50,7 +50,7 @@ export function beginNotingDelivered(history: History, link: LinkState): void {
     position,
   )) {
     if (record.messages.length > 0 && record.knownConflict === undefined) {
-      delivered.noteStep(record, true);
+      delivered.noteStep({ transactionRecord: record, isVerbatim: true, messages: [] });
     }
   }
 }
@@ -66,12 +66,7 @@ export function noteSomeDelivered({ journal, delivered }: History, link: LinkSta
   let readBytes = 0;
 
   for (const { position, bytes } of steps) {
-    const { transactionRecord: record, isVerbatim, messages } = decodeStep(bytes);
-
-    if (record !== undefined && (isVerbatim ? record.messages : messages).length > 0) {
-      delivered.noteStep(record, isVerbatim);
-    }
-
+    delivered.noteStep(decodeStep(bytes));
     count += 1;
     readBytes += bytes.length;
 

@@ -66,10 +66,8 @@ export class SnapshotCopier {
 
     // These steps enter no journal here, and may arrive again after a fork or an abandoned copy. That
     // includes those whose messages this site had delivered before.
-    const original = history.featureLevel >= 1 && isVerbatim ? transactionRecord : undefined;
-
-    if (transactionRecord !== undefined && (original?.messages ?? messages).length > 0) {
-      history.delivered.noteStep(transactionRecord, isVerbatim);
+    if (history.featureLevel >= 1 || messages.length > 0) {
+      history.delivered.noteStep(step);
     }
   }
 

@@ -322,3 +322,19 @@ test('a message of a site that missed its own unlink is delivered at that site',
 
   expect([east, west].map((each) => messagesAt(scenario, each, 'local'))).toEqual([[], ['mine']]);
 });
+
+test('a repeat that publishes to a replicated and a local topic delivers each message once', () => {
+  const { scenario, east, west, north } = linked({}, { sites: 3 });
+  const messages = ['shared', 'local'].map((topic) => ({ topic, data: Buffer.from('paid') }));
+  const payment = { messages, idempotencyKey: 'payment' };
+
+  scenario.siteNetwork.isolate(scenario.sites[1]);
+  scenario.commit(east, payment);
+  scenario.pollUntil('north has it', () => heard(scenario, north)[0].length > 0);
+  scenario.promote(west, true);
+  scenario.commit(west, payment);
+  scenario.heal();
+
+  expect(heard(scenario, east, west, north)).toEqual([['paid'], ['paid'], ['paid']]);
+  expect(messagesAt(scenario, west, 'local')).toEqual(['paid']);
+});

@@ -3,13 +3,13 @@
 import { expect, test } from 'vitest';
 import { messagesAt } from './member-data.ts';
 import { publish } from './testing/federation-scenario.ts';
-import { linked } from './testing/linked-sites.ts';
+import { leaveBehind, linked } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 const sale = { mutations: [put('stock', 3)], ...publish('shared', 'sold') };
 
 const heard = (scenario) =>
-  scenario.machines.map((machine) => messagesAt(scenario, machine, 'shared'));
+  scenario.sites.map(({ machines: [machine] }) => messagesAt(scenario, machine, 'shared'));
 
 function settleStockBy(scenario, source) {
   for (const machine of scenario.machines) {
@@ -60,4 +60,28 @@ test.each([
   scenario.heal();
 
   expect(heard(scenario)).toEqual(expected);
+});
+
+test("a procedure's message comes once, though two histories settle the same request", () => {
+  const { scenario, west, cut } = linked({}, { members: 3 });
+
+  settleStockBy(
+    scenario,
+    "(tx, { messages }) => { if (messages[0]) tx.publish('shared', 'merged') }",
+  );
+  cut();
+  scenario.promote(west, true);
+
+  for (const site of scenario.sites) {
+    const other = leaveBehind(scenario, site);
+
+    scenario.propose(site.machines[0], { ...sale, idempotencyKey: 'sale' });
+    scenario.commit(other, [put('stock', 4)]);
+    site.network.heal();
+    scenario.runFor(5000);
+  }
+
+  scenario.heal();
+
+  expect(heard(scenario)).toEqual([['merged'], ['merged']]);
 });

@@ -6,7 +6,7 @@ import { check } from '../checkers/violation.ts';
 import type { Federation } from './federation.ts';
 import { messagesAt } from './member-data.ts';
 import type { RunFacts } from './run-facts.ts';
-import { markerKeyOf, type TrackedTransaction, topic } from './transactions.ts';
+import { localTopic, markerKeyOf, type TrackedTransaction, topic } from './transactions.ts';
 
 export function checkMessages(
   federation: Federation,
@@ -40,30 +40,34 @@ export function checkMessages(
     // A site that is reset hands nothing back, so no conflict shows that its journal was truncated.
     const mayRepeat = hasGaps && (!isCurrent || wasTruncated || hasGivenUp);
     const isComplete = !hasGaps && !hasGivenUp;
-    const seen = new Set<number>();
+    const seen = new Set(heard);
 
-    for (const number of heard) {
+    for (const number of [
+      heard,
+      messagesAt(federation, machines[0], localTopic).map(Number),
+    ].flatMap(repeatsIn)) {
       const transaction = defined(transactions[Math.abs(number) - 1], 'it was published');
 
       check(
-        !seen.has(number) ||
-          mayRepeat ||
+        mayRepeat ||
           !isPromised(transaction) ||
           wasRedone(transaction, hasGivenUp) ||
           isTwoRequests(transaction),
         'feeds',
         () => `${name} has delivered the message of ${transaction.kind} ${number} twice`,
       );
-      seen.add(number);
     }
 
     for (const { number, kind } of isComplete ? applied.filter(isPromised) : []) {
-      // At level 0, a site that has delivered one of the two messages skips the other.
-      const expected = recounted.has(markerKeyOf({ number })) ? -number : number;
-      const isSilent = expected < 0 && number % 2 === 0;
+      const marker = markerKeyOf({ number });
+      const expected = recounted.has(marker) ? -number : number;
+      // At level 0, a site that has had the step of a commit or of its procedure skips the other.
+      const maySkip =
+        !isCurrent && (kind === 'tally' || kind === 'call') && keysOfLosers.has(marker);
+      const isSilent = number % 2 === 0 && (expected < 0 || maySkip);
 
       check(
-        isSilent || seen.has(expected) || (!isCurrent && seen.has(-expected)),
+        isSilent || seen.has(expected) || (maySkip && seen.has(-expected)),
         'feeds',
         () => `${name} lacks the message of ${kind} ${number}`,
       );
@@ -77,6 +81,12 @@ export function checkMessages(
       );
     }
   }
+}
+
+function repeatsIn(numbers: readonly number[]): number[] {
+  const seen = new Set<number>();
+
+  return numbers.filter((number) => seen.size === seen.add(number).size);
 }
 
 /** Whether it may have taken effect in a history that was given up, and then in the one that stayed. */

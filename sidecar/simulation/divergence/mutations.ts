@@ -133,7 +133,7 @@ export const divergenceMutations = {
     to: 'false',
   },
   'deliver-a-repeat': {
-    file: 'state/history/delivered-messages.ts',
+    file: 'state/history/request-notes.ts',
     from: 'earlierMs !== undefined &&',
     to: 'false &&',
   },

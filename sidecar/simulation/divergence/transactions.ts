@@ -29,6 +29,8 @@ export type TransactionKind = (typeof transactionKinds)[number];
 export const openingStock = 40;
 export const accounts: readonly string[] = ['account/0', 'account/1', 'account/2', 'account/3'];
 export const topic = 'news';
+/** A topic that is not replicated. */
+export const localTopic = 'receipts';
 export const queue = 'jobs';
 /** Keys that exist from the start, for removals to delete and chores to expire. */
 export const oldKeys: readonly string[] = Array.from({ length: 60 }, (_, index) => `old/${index}`);
@@ -97,7 +99,13 @@ export function extrasOf(transaction: TrackedTransaction): Partial<CommitRequest
   const data = Buffer.from(String(number));
 
   if (kind === 'payment') {
-    return { idempotencyKey: `payment-${number}`, messages: [{ topic, data }] };
+    return {
+      idempotencyKey: `payment-${number}`,
+      messages: [
+        { topic, data },
+        { topic: localTopic, data },
+      ],
+    };
   }
 
   const actions: Partial<Record<TransactionKind, AnyActionRequest[]>> = {

@@ -7,10 +7,9 @@
  * delivered has either a note, or a step in its journal that gets one at a fork.
  */
 
-import { hash } from 'node:crypto';
 import type { Key } from '../../base/key.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
-import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import { columnFamilies } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import { lastIndex } from '../../storage/mvcc/stream-format.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
@@ -21,6 +20,7 @@ import type { HistoryMetadata } from './history-metadata.ts';
 import type { HistoryStep } from './journal.ts';
 import { keyOfRecordId } from './merge-outcomes.ts';
 import { detailsLevel } from './record-details.ts';
+import { type Delivery, digestOfMessages, RequestNotes } from './request-notes.ts';
 import { crossesSites } from './settings.ts';
 import { parseTicket, type TransactionRecord } from './transaction-record.ts';
 
@@ -30,8 +30,6 @@ const byStep = '';
 const byOriginal = 'o';
 /** Then a record's id: those of a merge procedure that ran in its place have been. */
 const bySubstitute = 's';
-/** Then a digest of an idempotency key and its messages. Holds the time of the commit. */
-const byRequest = 'r';
 /** Then a digest of messages and a record's id: another id may stand for the same commit. */
 const inDoubt = 'u';
 
@@ -47,76 +45,73 @@ interface DeliveryParts {
 export class DeliveredMessages {
   private readonly parts: DeliveryParts;
   private readonly table: Table;
+  private readonly requests: RequestNotes;
 
   constructor(parts: DeliveryParts) {
     this.parts = parts;
     this.table = parts.store.table(columnFamilies.deliveredRecords);
+    this.requests = new RequestNotes(this.table, parts.metadata, parts.duplicates);
   }
 
   /** The step's messages that are meant for this site, and that it has not delivered already. */
-  take({ transactionRecord, isVerbatim, messages: others }: HistoryStep): Transaction['messages'] {
+  take(step: HistoryStep): Transaction['messages'] {
     const { link } = this.parts.metadata;
-    const messages = (isVerbatim ? transactionRecord?.messages : undefined) ?? others;
+    const { transactionRecord: record, isVerbatim } = step;
+    const messages = this.meantForHere(record, messagesOf(step));
 
-    if (transactionRecord === undefined || messages.length === 0 || !(link || this.hasNotes)) {
-      return this.meantForHere(transactionRecord, messages);
+    if (record === undefined || messages.length === 0 || !(link || this.hasNotes)) {
+      return messages;
     }
 
-    const id = keyOfRecordId(transactionRecord.id);
+    const id = keyOfRecordId(record.id);
 
     if (
       this.has(byStep + id) ||
-      (isVerbatim ? this.isDelivered(transactionRecord) : this.has(bySubstitute + id))
+      (isVerbatim ? this.isDelivered(record) : this.has(bySubstitute + id))
     ) {
       return [];
     }
 
+    const owed = this.hasNotes ? this.requests.owed({ record, messages, isVerbatim }) : messages;
+
     // The other sites may have the record too, and bring it again if this group rejoins them.
-    if (link === undefined && transactionRecord.site !== '') {
-      this.noteStep(transactionRecord, isVerbatim);
+    if (link === undefined && record.site !== '') {
+      this.noteStep(step);
     }
 
-    return this.meantForHere(transactionRecord, messages);
+    return owed;
   }
 
-  /** Whether the same messages have been delivered for another commit of the same request. */
-  isRepeat(record: TransactionRecord): boolean {
-    const { idempotencyKey, messages, timeMs, details } = record;
-    const mayRepeat = this.hasNotes && idempotencyKey !== '' && messages.length > 0;
-    const note = mayRepeat ? this.table.get(byRequest + this.digestOf(record)) : undefined;
-    const earlierMs = note && Number.parseInt(contentOf(note).toString(), 16);
-
-    return (
-      earlierMs !== undefined &&
-      earlierMs !== details?.keyUsedAtMs &&
-      Math.abs(timeMs - earlierMs) <= this.parts.duplicates.keyLifeMs
-    );
+  /** The messages of a new commit, less those delivered for another commit of the same request. */
+  owedBy(record: TransactionRecord): Transaction['messages'] {
+    return this.hasNotes ? this.requests.owed(originalOf(record)) : record.messages;
   }
 
   /** Notes a step that has been delivered, and that may arrive again. */
-  noteStep(record: TransactionRecord, isVerbatim: boolean): void {
-    if (this.hasNotes && isVerbatim) {
-      this.noteOriginal(record);
-    } else {
-      this.table.put((this.hasNotes ? bySubstitute : byStep) + keyOfRecordId(record.id), nothing);
+  noteStep(step: Omit<HistoryStep, 'rows'>): void {
+    const { transactionRecord: record, isVerbatim } = step;
+
+    if (record === undefined) {
+      return;
+    }
+
+    if (!this.hasNotes) {
+      this.table.put(byStep + keyOfRecordId(record.id), nothing);
+    } else if (messagesOf(step).length > 0) {
+      const messages = this.meantForHere(record, messagesOf(step));
+
+      for (const id of isVerbatim ? idsOf(record) : [keyOfRecordId(record.id)]) {
+        this.table.put((isVerbatim ? byOriginal : bySubstitute) + id, nothing);
+      }
+
+      this.requests.note({ record, messages, isVerbatim });
     }
   }
 
   /** Notes a record whose messages were delivered as it committed. */
   noteOriginal(record: TransactionRecord): void {
-    if (!this.hasNotes || record.messages.length === 0) {
-      return;
-    }
-
-    for (const id of idsOf(record)) {
-      this.table.put(byOriginal + id, nothing);
-    }
-
-    if (
-      record.idempotencyKey !== '' &&
-      this.meantForHere(record, record.messages).length === record.messages.length
-    ) {
-      this.table.put(byRequest + this.digestOf(record), Buffer.from(numberKey(record.timeMs)));
+    if (this.hasNotes) {
+      this.noteStep({ transactionRecord: record, isVerbatim: true, messages: [] });
     }
   }
 
@@ -136,12 +131,10 @@ export class DeliveredMessages {
     }
 
     this.table.delete(byOriginal + id);
+    this.requests.forget(originalOf(record));
 
-    if (record.idempotencyKey !== '' || this.parts.metadata.recoveredAt !== undefined) {
-      const digest = this.digestOf(record);
-
-      this.table.delete(byRequest + digest);
-      this.table.delete(inDoubt + digest + id);
+    if (this.parts.metadata.recoveredAt !== undefined) {
+      this.table.delete(inDoubt + this.digestOf(record) + id);
     }
   }
 
@@ -170,9 +163,8 @@ export class DeliveredMessages {
 
   private isDelivered(record: TransactionRecord): boolean {
     const { link, recoveredAt, hasNotesFromStart } = this.parts.metadata;
-    const isNoted = (): boolean => idsOf(record).some((id) => this.has(byOriginal + id));
 
-    if (this.hasNotes && (isNoted() || this.isRepeat(record))) {
+    if (this.hasNotes && idsOf(record).some((id) => this.has(byOriginal + id))) {
       return true;
     }
 
@@ -225,13 +217,8 @@ export class DeliveredMessages {
     return match !== undefined;
   }
 
-  /** It names the history too, since a request that a restore has given up may be made anew. */
-  private digestOf({ idempotencyKey, messages }: TransactionRecord): Key {
-    const { link, former } = this.parts.metadata;
-    const root = (link?.target ?? former?.at(-1)?.lineage)?.[0]?.id;
-    const parts = messages.map(({ topic, data }) => [topic, hash('sha256', data, 'hex')]);
-
-    return hash('sha256', JSON.stringify([root, idempotencyKey, parts]), 'hex').slice(0, 32);
+  private digestOf(record: TransactionRecord): Key {
+    return digestOfMessages(this.parts.metadata, record);
   }
 
   private has(key: Key): boolean {
@@ -244,4 +231,12 @@ function idsOf({ id, details }: TransactionRecord): Key[] {
   const resolved = parseTicket(details?.resolves ?? '');
 
   return (resolved ? [id, resolved] : [id]).map(keyOfRecordId);
+}
+
+function messagesOf(step: Omit<HistoryStep, 'rows'>): Transaction['messages'] {
+  return (step.isVerbatim ? step.transactionRecord?.messages : undefined) ?? step.messages;
+}
+
+function originalOf(record: TransactionRecord): Delivery {
+  return { record, messages: record.messages, isVerbatim: true };
 }

@@ -88,8 +88,8 @@ export class JournalWriter implements CommitRecorder {
     });
   }
 
-  hasDelivered(transactionRecord: TransactionRecord): boolean {
-    return this.history.delivered.isRepeat(transactionRecord);
+  messagesOwedBy(transactionRecord: TransactionRecord): Transaction['messages'] {
+    return this.history.delivered.owedBy(transactionRecord);
   }
 
   /** Called at the commit's revision, just before its effects are written. */

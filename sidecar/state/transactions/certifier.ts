@@ -39,8 +39,8 @@ export interface CommitRecorder {
     changes: PlannedChanges,
     source: CommandSource,
   ): TransactionRecord | Abort | undefined;
-  /** Whether this site has delivered the messages already, for another commit of the request. */
-  hasDelivered(record: TransactionRecord): boolean;
+  /** Leaves out those that this site has delivered already, for another commit of the request. */
+  messagesOwedBy(record: TransactionRecord): Transaction['messages'];
   /** Called at the commit's revision, just before its rows and effects are written. */
   storeRecord(record: TransactionRecord | undefined, rows: readonly Row[]): void;
 }
@@ -203,7 +203,7 @@ export class Certifier {
     }
 
     const revision = writer.nextRevision();
-    const messages = record && recorder.hasDelivered(record) ? [] : transaction.messages;
+    const messages = record ? recorder.messagesOwedBy(record) : transaction.messages;
 
     if (record !== undefined || rows.length > 0) {
       recorder.storeRecord(record, rows);
