@@ -125,7 +125,13 @@ function reapplied(
 
     return written === undefined ? mergedState.latest(key) !== undefined : written !== null;
   });
-  const details = detailsFrom({ ...loser.details, expiries, endedTasks: [], resolves: ticket });
+  const details = detailsFrom({
+    firstTimeMs: loser.idempotencyKey === '' ? undefined : loser.timeMs,
+    ...loser.details,
+    expiries,
+    endedTasks: [],
+    resolves: ticket,
+  });
 
   return recordTransaction(mergedState, transaction, effects, {
     ...loser,

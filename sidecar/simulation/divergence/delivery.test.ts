@@ -338,3 +338,16 @@ test('a repeat that publishes to a replicated and a local topic delivers each me
   expect(heard(scenario, east, west, north)).toEqual([['paid'], ['paid'], ['paid']]);
   expect(messagesAt(scenario, west, 'local')).toEqual(['paid']);
 });
+
+test('the key of a commit that only publishes to a local topic holds at every site', () => {
+  const { scenario, east, west } = linked(active);
+  const request = { ...publish('local', 'once'), idempotencyKey: 'request' };
+
+  scenario.commit(west, request);
+  scenario.settle();
+  reset(scenario, west);
+  scenario.settle();
+
+  expect([east, west].map((each) => scenario.commit(each, request).replayed)).toEqual([true, true]);
+  expect([east, west].map((each) => messagesAt(scenario, each, 'local'))).toEqual([[], ['once']]);
+});

@@ -134,8 +134,8 @@ export const divergenceMutations = {
   },
   'deliver-a-repeat': {
     file: 'state/history/request-notes.ts',
-    from: 'earlierMs !== undefined &&',
-    to: 'false &&',
+    from: 'timesOf(record).some(isNear)',
+    to: 'false',
   },
   'trust-an-ended-epoch-to-deliver': {
     file: 'state/history/delivered-messages.ts',

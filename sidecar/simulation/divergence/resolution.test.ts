@@ -192,3 +192,20 @@ test('a conflict from before the link delivers its message on a topic that is no
 
   expect(messagesAt(scenario, other, 'local')).toEqual(['sold']);
 });
+
+test("a request that two sites delivered and lost is not delivered again after its key's life", () => {
+  const options = { sites: 3, retention: { idempotencyKeyMs: 5000 } };
+  const { scenario, east, west, north, cut } = linked(active, options);
+  const sale = { mutations: [put('stock', 3)], ...publish('shared', 'sold'), idempotencyKey: 'k' };
+
+  cut();
+  scenario.commit(east, [put('stock', 4)]);
+  scenario.commit(west, sale);
+  scenario.commit(north, sale);
+  scenario.heal();
+  scenario.runFor(40_000);
+  apply(scenario, east, scenario.conflicts(east)[0].id);
+  scenario.settle();
+
+  expect(heard(scenario, east, west, north)).toEqual([['sold'], ['sold'], ['sold']]);
+});

@@ -70,6 +70,8 @@ export class JournalWriter implements CommitRecorder {
       link !== undefined &&
       !this.history.isDeciding &&
       onlyPublishes &&
+      // Only a record takes a key to the other sites.
+      (transaction.idempotencyKey === '' || this.history.featureLevel < detailsLevel) &&
       !messages.some(({ topic }) => crossesSites(link.settings, topic));
 
     if (refusal !== undefined || staysHere) {

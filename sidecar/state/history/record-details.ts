@@ -40,6 +40,8 @@ export const detailsSchema = z.strictObject({
     .optional(),
   /** The id of the conflict that a person applied by this transaction, or by an earlier attempt. */
   resolves: z.string().max(64).optional(),
+  /** The time of that conflict's transaction, if it has an idempotency key. */
+  firstTimeMs: wideNumber.optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
   resets: count.optional(),
 });

@@ -19,7 +19,7 @@ export interface Delivery {
   readonly isVerbatim: boolean;
 }
 
-// Then a digest of an idempotency key and one topic's messages. Each holds the time of the commit.
+// Then a digest of an idempotency key and one topic's messages. Each holds the request's times.
 const ofOriginal = 'r';
 const ofSubstitute = 'q';
 
@@ -41,13 +41,8 @@ export class RequestNotes {
 
     for (const [topic, key] of this.keysOf(delivery)) {
       const note = this.table.get(key);
-      const earlierMs = note && Number.parseInt(contentOf(note).toString(), 16);
 
-      if (
-        earlierMs !== undefined &&
-        earlierMs !== record.details?.keyUsedAtMs &&
-        Math.abs(record.timeMs - earlierMs) <= this.duplicates.keyLifeMs
-      ) {
+      if (note !== undefined && this.isOneRequest(record, contentOf(note).toString())) {
         repeated.add(topic);
       }
     }
@@ -57,7 +52,7 @@ export class RequestNotes {
 
   note(delivery: Delivery): void {
     for (const [, key] of this.keysOf(delivery)) {
-      this.table.put(key, Buffer.from(numberKey(delivery.record.timeMs)));
+      this.table.put(key, Buffer.from(timesOf(delivery.record).map(numberKey).join()));
     }
   }
 
@@ -65,6 +60,14 @@ export class RequestNotes {
     for (const [, key] of this.keysOf(delivery)) {
       this.table.delete(key);
     }
+  }
+
+  private isOneRequest(record: TransactionRecord, note: string): boolean {
+    const earlier = note.split(',').map((time) => Number.parseInt(time, 16));
+    const isNear = (timeMs: number): boolean =>
+      earlier.some((earlierMs) => Math.abs(timeMs - earlierMs) <= this.duplicates.keyLifeMs);
+
+    return !earlier.includes(record.details?.keyUsedAtMs ?? -1) && timesOf(record).some(isNear);
   }
 
   private *keysOf({ record, messages, isVerbatim }: Delivery): Generator<[topic: Key, note: Key]> {
@@ -84,6 +87,11 @@ export class RequestNotes {
       yield [topic, (isVerbatim ? ofOriginal : ofSubstitute) + digest];
     }
   }
+}
+
+/** A person may apply a conflict long after its request, and an app may repeat the request then. */
+function timesOf({ timeMs, details }: TransactionRecord): number[] {
+  return details?.firstTimeMs === undefined ? [timeMs] : [timeMs, details.firstTimeMs];
 }
 
 /** It names the history too, since a request that a restore has given up may be made anew. */
