@@ -85,7 +85,7 @@ export function recordsAfter(
   const since = Math.min(...ranges.map(([from]) => from));
 
   if (ranges.length === 0 || journal.covers(since)) {
-    return exactRecords(copy, ranges, forks.epoch);
+    return exactRecords(copy, present, ranges, forks.epoch);
   }
 
   const traces = reconstructAfter(store, forks.epoch);
@@ -121,6 +121,7 @@ function divergedRanges({ metadata, site }: HistoryReader, forks: Forks): Positi
 
 function* exactRecords(
   opened: OpenCopy,
+  present: () => HistoryReader,
   ranges: readonly PositionRange[],
   fork: number,
 ): DivergedRecords {
@@ -133,7 +134,7 @@ function* exactRecords(
   }
 
   yield* unmergedRecords(opened, fork);
-  yield* localMessagesOf(opened.history, fork);
+  yield* localMessagesOf(opened.history, present, fork);
 }
 
 /**

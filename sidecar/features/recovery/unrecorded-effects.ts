@@ -11,6 +11,7 @@ import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
   endedTaskRecord,
   expiryRecord,
+  hasMessageAt,
   hasOtherExpiry,
   transactionRecordFrom,
 } from '../../state/history/reconstruction.ts';
@@ -68,7 +69,11 @@ export function* endedTasksOf(
  * An active site makes no record of a commit that only publishes to topics of its own. Messages of
  * commits that have been merged cannot be told from those, and are listed too.
  */
-export function* localMessagesOf(copy: HistoryReader, fork: number): DivergedRecords {
+export function* localMessagesOf(
+  copy: HistoryReader,
+  present: () => HistoryReader,
+  fork: number,
+): DivergedRecords {
   const { store, outbox } = copy;
   const { link } = copy.metadata;
 
@@ -77,6 +82,7 @@ export function* localMessagesOf(copy: HistoryReader, fork: number): DivergedRec
   }
 
   const { settings } = link;
+  const shared = lastShared(copy, present(), fork);
   const topics = store.streams
     .names()
     .filter(isTopic)
@@ -86,11 +92,13 @@ export function* localMessagesOf(copy: HistoryReader, fork: number): DivergedRec
     const start = { revision: fork, index: lastIndex };
 
     for (const { revision, index, value } of store.streams.after(topic, start)) {
-      const messages = [{ topic, data: value as Buffer }];
+      const message = { topic, data: value as Buffer };
+      const isKept = revision <= shared && hasMessageAt(present().store, revision, message);
+      const messages = [message];
       const place = `site ${settings.site}, message ${index}`;
       const parts = { knownConflict: 'inexact', place, site: settings.site, messages } as const;
 
-      yield outbox.has(revision) || isJournaled(copy, revision, topic)
+      yield isKept || outbox.has(revision) || isJournaled(copy, revision, topic)
         ? undefined
         : transactionRecordFrom(parts, revision);
     }

@@ -351,3 +351,14 @@ test('the key of a commit that only publishes to a local topic holds at every si
   expect([east, west].map((each) => scenario.commit(each, request).replayed)).toEqual([true, true]);
   expect([east, west].map((each) => messagesAt(scenario, each, 'local'))).toEqual([[], ['once']]);
 });
+
+test("a local message that the survivor's log had is not listed when the others return", () => {
+  const { scenario, east, west } = linked(active, { members: 3 });
+
+  scenario.commit(west, publish('local', 'kept'));
+  loseMajority(scenario, scenario.sites[1]);
+  scenario.heal();
+
+  expect(messagesAt(scenario, west, 'local')).toEqual(['kept']);
+  expect(scenario.conflicts(east)).toEqual([]);
+});

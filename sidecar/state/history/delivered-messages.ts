@@ -11,7 +11,6 @@ import type { Key } from '../../base/key.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
-import { lastIndex } from '../../storage/mvcc/stream-format.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { Coordination } from '../coordination/coordination.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
@@ -19,6 +18,7 @@ import type { Transaction } from '../transactions/transaction.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import type { HistoryStep } from './journal.ts';
 import { keyOfRecordId } from './merge-outcomes.ts';
+import { hasMessageAt } from './reconstruction.ts';
 import { detailsLevel } from './record-details.ts';
 import { type Delivery, digestOfMessages, RequestNotes } from './request-notes.ts';
 import { crossesSites } from './settings.ts';
@@ -188,22 +188,9 @@ export class DeliveredMessages {
     const { store, metadata } = this.parts;
     const { sequence: revision } = parseTicket(details?.resolves ?? '') ?? id;
 
-    return messages.every(({ topic, data }) => {
-      if (store.streams.trimmedThrough(topic).revision >= revision) {
-        return metadata.link !== undefined;
-      }
-
-      for (const event of store.streams.after(topic, {
-        revision: revision - 1,
-        index: lastIndex,
-      })) {
-        if (event.revision > revision || event.value?.equals(data)) {
-          return event.revision === revision;
-        }
-      }
-
-      return false;
-    });
+    return messages.every(
+      (message) => hasMessageAt(store, revision, message) ?? metadata.link !== undefined,
+    );
   }
 
   private takeInDoubt(record: TransactionRecord): boolean {

@@ -57,6 +57,25 @@ export function reconstructAfter(
   );
 }
 
+/** Whether the topic has this message at the revision. Undefined if it no longer goes back that far. */
+export function hasMessageAt(
+  { streams }: StoreReader,
+  revision: number,
+  { topic, data }: TransactionRecord['messages'][number],
+): boolean | undefined {
+  if (streams.trimmedThrough(topic).revision >= revision) {
+    return undefined;
+  }
+
+  for (const event of streams.after(topic, { revision: revision - 1, index: lastIndex })) {
+    if (event.revision > revision || event.value?.equals(data)) {
+      return event.revision === revision;
+    }
+  }
+
+  return false;
+}
+
 /** The records of open conflicts. A loser wrote nothing, so its conflict is its only trace. */
 export function* lostRecordsAfter(
   store: StoreReader,
