@@ -4,8 +4,9 @@ import type { Key } from '../../base/key.ts';
 import { textOf } from '../../shard/requests/checks.ts';
 import type { EnqueueRequest } from '../../state/coordination/task.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
-import { ticketOf } from '../../state/history/transaction-record.ts';
-import type { StoreReader } from '../../state/store-reader.ts';
+import type { HistoryReader } from '../../state/history/history-reader.ts';
+import { detailsLevel } from '../../state/history/record-details.ts';
+import { type TransactionRecord, ticketOf } from '../../state/history/transaction-record.ts';
 import { successor } from '../../storage/lsm/pairs.ts';
 import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf } from '../../storage/mvcc/record.ts';
@@ -42,7 +43,7 @@ export interface ConflictPage {
 
 /** Returns up to `limit` conflicts after the key `after`: at least one, if any are left. */
 export function readConflicts(
-  store: StoreReader,
+  history: HistoryReader,
   after: Key,
   limit: number,
   maxBytes: number,
@@ -52,21 +53,21 @@ export function readConflicts(
   let last = '';
   let bytes = 0;
 
-  for (const [key, record] of store.table(columnFamilies.conflicts).range(range)) {
+  for (const [key, record] of history.store.table(columnFamilies.conflicts).range(range)) {
     bytes += record.length;
 
     if (conflicts.length > 0 && (conflicts.length === limit || bytes > maxBytes)) {
       return { conflicts, next: last };
     }
 
-    conflicts.push(describe(contentOf(record)));
+    conflicts.push(describe(history, contentOf(record)));
     last = key;
   }
 
   return { conflicts, next: '' };
 }
 
-function describe(stored: Buffer): ListedConflict {
+function describe(history: HistoryReader, stored: Buffer): ListedConflict {
   const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
   const { expiries = [], endedTasks = [] } = transactionRecord.details ?? {};
 
@@ -74,7 +75,10 @@ function describe(stored: Buffer): ListedConflict {
     id: ticketOf(transactionRecord.id),
     origin: transactionRecord.place,
     timeMs: transactionRecord.timeMs,
-    cause,
+    cause:
+      settlement === 'kept-survivor' && mayBeRetried(history, transactionRecord)
+        ? 'inexact'
+        : cause,
     keys: [...keys],
     settlement,
     writes: transactionRecord.writes.map(({ key, value, addition }) =>
@@ -90,6 +94,18 @@ function describe(stored: Buffer): ListedConflict {
     endedTasks: endedTasks.map(({ queue, id }) => ({ queue: textOf(queue), id })),
     idempotencyKey: textOf(transactionRecord.idempotencyKey),
   };
+}
+
+/** Whether a retry may have taken effect under the record's key, and been forgotten since. */
+function mayBeRetried(
+  { featureLevel, journal, usedKeys }: HistoryReader,
+  record: TransactionRecord,
+): boolean {
+  return (
+    featureLevel >= detailsLevel &&
+    record.idempotencyKey !== '' &&
+    (!journal.isOn || usedKeys.useOf(record, false) === 'unknown')
+  );
 }
 
 function written(key: Key, value: Buffer | null, delta?: bigint): ListedWrite {

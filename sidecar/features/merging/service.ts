@@ -115,7 +115,7 @@ export class MergeService {
   listConflicts(after: string, limit: number, reply: Reply<ConflictPage>): void {
     const { shard, context } = this;
     const read = (): ConflictPage =>
-      readConflicts(shard.store, after, limit, context.tuning.pageBytes);
+      readConflicts(shard.history, after, limit, context.tuning.pageBytes);
 
     if (/^([0-9a-f]{12})?$/.test(after)) {
       reply(shard.localRefusal() ?? shard.guard(read));

@@ -3,11 +3,11 @@
  * either. The present history goes on changing while these run, so it is read afresh for each item.
  */
 
-import type { Key } from '../../base/key.ts';
 import { expiringKeys } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
+import { rangesDecidedBy } from '../../state/history/lineage.ts';
 import {
   endedTaskRecord,
   expiryRecord,
@@ -66,8 +66,8 @@ export function* endedTasksOf(
 }
 
 /**
- * An active site makes no record of a commit that only publishes to topics of its own. Messages of
- * commits that have been merged cannot be told from those, and are listed too.
+ * An active site makes no record of a commit that only publishes to topics of its own, with no
+ * idempotency key. Messages of commits that have been merged cannot be told from those, and are listed too.
  */
 export function* localMessagesOf(
   copy: HistoryReader,
@@ -83,10 +83,12 @@ export function* localMessagesOf(
 
   const { settings } = link;
   const shared = lastShared(copy, present(), fork);
+  // The copy may have been linked with other topics since the fork.
+  const earlier = present().metadata.link?.settings ?? settings;
   const topics = store.streams
     .names()
     .filter(isTopic)
-    .filter((name) => !crossesSites(settings, name));
+    .filter((name) => !crossesSites(settings, name) || !crossesSites(earlier, name));
 
   for (const topic of topics) {
     const start = { revision: fork, index: lastIndex };
@@ -98,21 +100,24 @@ export function* localMessagesOf(
       const place = `site ${settings.site}, message ${index}`;
       const parts = { knownConflict: 'inexact', place, site: settings.site, messages } as const;
 
-      yield isKept || outbox.has(revision) || isJournaled(copy, revision, topic)
+      yield isKept || outbox.has(revision) || isJournaled(copy, revision)
         ? undefined
         : transactionRecordFrom(parts, revision);
     }
   }
 }
 
-/** At the primary, a commit's position in the journal is its revision. */
-function isJournaled({ journal, site }: HistoryReader, revision: number, topic: Key): boolean {
-  const [[, record] = []] = journal.transactionRecordsBetween(
+/** A position in the journal is the same as a revision only where this site was the primary. */
+function isJournaled({ journal, metadata, site }: HistoryReader, revision: number): boolean {
+  const ranges = rangesDecidedBy(metadata.link?.lineage ?? [], site, 0);
+  const [entry] = journal.transactionRecordsBetween(
     Math.max(revision - 1, journal.start),
     revision,
   );
 
-  return record?.site === site && record.messages.some((message) => message.topic === topic);
+  return (
+    entry !== undefined && ranges.some(([from, through]) => from < revision && revision <= through)
+  );
 }
 
 /** The survivor's log went on past the fork, and the copy may have had those entries too. */

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { plainCall } from '../checkers/procedure-calls.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
-import { fill, linked } from './testing/linked-sites.ts';
+import { fill, linked, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const pay = (idempotencyKey = 'payment') => ({ mutations: [add('paid', 100n)], idempotencyKey });
@@ -233,4 +233,34 @@ test('a tentative repeat of an unmerged commit gets the outcome of that commit',
   scenario.heal();
 
   expect(scenario.outcomeOf(west, ticket)).toBe('conflict kept-survivor');
+});
+
+test.each([
+  [
+    'its key is forgotten',
+    (scenario, east) => {
+      scenario.runFor(10_000);
+
+      for (let index = 0; index < 100; index += 1) {
+        scenario.commit(east, {
+          mutations: [put('other', index)],
+          idempotencyKey: `other ${index}`,
+        });
+      }
+    },
+  ],
+  ['the journal is off', unlink],
+])('a conflict that may have been retried becomes inexact once %s', (_, forget) => {
+  const retention = { ...shortLife.retention, journalBytes: 2 * KiB };
+  const { scenario, east, west, cut } = linked({ mode: 'active' }, { retention });
+
+  cut();
+  scenario.commit(east, [put('stock', 4)]);
+  scenario.commit(west, { mutations: [put('stock', 3)], idempotencyKey: 'sale' });
+  scenario.heal();
+  scenario.commit(east, { mutations: [put('stock', 3)], idempotencyKey: 'sale' });
+  expect(causes(scenario, east)).toEqual(['changed']);
+
+  forget(scenario, east);
+  expect(causes(scenario, east)).toEqual(['inexact']);
 });

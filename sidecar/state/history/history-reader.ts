@@ -21,7 +21,7 @@ export interface HistoryReader
   readonly mergedState: Pick<MergedState, 'latest' | 'latestIn'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
   readonly outbox: Pick<MergeOutbox, 'head' | 'has' | 'after'>;
-  readonly usedKeys: Pick<UsedKeys, 'timeOf'>;
+  readonly usedKeys: Pick<UsedKeys, 'timeOf' | 'useOf'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
   readonly coordination: Pick<
     Coordination,

@@ -66,12 +66,13 @@ export class JournalWriter implements CommitRecorder {
     }
 
     const refusal = link && refusalAt(link, effects);
+    // Only a record takes a key to the other sites, and a primary's journal stands for all its commits.
+    const needsRecord = transaction.idempotencyKey !== '' || isPrimary(metadata);
     const staysHere =
       link !== undefined &&
       !this.history.isDeciding &&
       onlyPublishes &&
-      // Only a record takes a key to the other sites.
-      (transaction.idempotencyKey === '' || this.history.featureLevel < detailsLevel) &&
+      (this.history.featureLevel < detailsLevel || !needsRecord) &&
       !messages.some(({ topic }) => crossesSites(link.settings, topic));
 
     if (refusal !== undefined || staysHere) {
