@@ -60,14 +60,14 @@ export function readConflicts(
       return { conflicts, next: last };
     }
 
-    conflicts.push(describe(history, contentOf(record)));
+    conflicts.push(describe(history, Number.parseInt(key, 16), contentOf(record)));
     last = key;
   }
 
   return { conflicts, next: '' };
 }
 
-function describe(history: HistoryReader, stored: Buffer): ListedConflict {
+function describe(history: HistoryReader, position: number, stored: Buffer): ListedConflict {
   const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
   const { expiries = [], endedTasks = [] } = transactionRecord.details ?? {};
 
@@ -76,7 +76,7 @@ function describe(history: HistoryReader, stored: Buffer): ListedConflict {
     origin: transactionRecord.place,
     timeMs: transactionRecord.timeMs,
     cause:
-      settlement === 'kept-survivor' && mayBeRetried(history, transactionRecord)
+      settlement === 'kept-survivor' && mayBeRetried(history, position, transactionRecord)
         ? 'inexact'
         : cause,
     keys: [...keys],
@@ -98,13 +98,14 @@ function describe(history: HistoryReader, stored: Buffer): ListedConflict {
 
 /** Whether a retry may have taken effect under the record's key, and been forgotten since. */
 function mayBeRetried(
-  { featureLevel, journal, usedKeys }: HistoryReader,
+  { featureLevel, usedKeys }: HistoryReader,
+  position: number,
   record: TransactionRecord,
 ): boolean {
   return (
     featureLevel >= detailsLevel &&
     record.idempotencyKey !== '' &&
-    (!journal.isOn || usedKeys.useOf(record, false) === 'unknown')
+    (usedKeys.unrecordedAt > position || usedKeys.useOf(record, false) === 'unknown')
   );
 }
 

@@ -236,6 +236,7 @@ export class TentativeCommits {
           ? detailsFrom({
               keyUsedAtMs: history.usedKeys.timeOf(transaction.idempotencyKey),
               resets: history.metadata.resets,
+              unrecordedAt: transaction.idempotencyKey ? history.usedKeys.unrecordedAt : 0,
             })
           : undefined,
     };
@@ -393,11 +394,19 @@ export class TentativeCommits {
     });
   }
 
-  /** A reset gives up the site's commits. One that has a ticket needs an outcome, so it is listed. */
+  /**
+   * A reset gives up the site's commits, but one that has a ticket needs an outcome, so it is listed.
+   * So is one that may have been repeated under its key while the journal was off.
+   */
   private toSend(transactionRecord: TransactionRecord): TransactionRecord {
-    return (transactionRecord.details?.resets ?? 0) >= (this.shard.history.metadata.resets ?? 0)
-      ? transactionRecord
-      : withoutReads(transactionRecord, 'inexact');
+    const { metadata, usedKeys } = this.shard.history;
+    const { resets = 0, unrecordedAt = 0 } = transactionRecord.details ?? {};
+    const isCertain =
+      resets >= (metadata.resets ?? 0) &&
+      (transactionRecord.idempotencyKey === '' ||
+        this.shard.guard(() => unrecordedAt >= usedKeys.unrecordedAt) === true);
+
+    return isCertain ? transactionRecord : withoutReads(transactionRecord, 'inexact');
   }
 }
 

@@ -10,6 +10,7 @@ import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
+  mayBeApplied,
   type TransactionRecord,
   type TransactionRecordId,
   transactionRecordBytes,
@@ -209,8 +210,11 @@ export class DivergedCommits {
     }
 
     const place = `epoch ${copy.epoch.number}`;
+    const mayBeRepeated = shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true;
     const transactionRecords = job.undelivered.map((transactionRecord) => ({
-      ...transactionRecord,
+      ...(mayBeRepeated && transactionRecord.idempotencyKey !== ''
+        ? mayBeApplied(transactionRecord)
+        : transactionRecord),
       place: transactionRecord.place || place,
       site: transactionRecord.site || shard.history.site,
     }));

@@ -3,6 +3,7 @@
  * either. The present history goes on changing while these run, so it is read afresh for each item.
  */
 
+import type { Key } from '../../base/key.ts';
 import { expiringKeys } from '../../state/coordination/expiries.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { WriteBatch } from '../../state/coordination/write-batch.ts';
@@ -67,44 +68,55 @@ export function* endedTasksOf(
 
 /**
  * An active site makes no record of a commit that only publishes to topics of its own, with no
- * idempotency key. Messages of commits that have been merged cannot be told from those, and are listed too.
+ * idempotency key. Earlier messages on such a topic cannot be told from those, and are listed too.
  */
 export function* localMessagesOf(
   copy: HistoryReader,
   present: () => HistoryReader,
   fork: number,
 ): DivergedRecords {
-  const { store, outbox } = copy;
-  const { link } = copy.metadata;
+  const { store, outbox, site } = copy;
+  // After a second recovery, the same revisions may hold other messages with the same bytes.
+  const isNextEpoch = present().metadata.recoveries === (copy.metadata.recoveries ?? 0) + 1;
+  const shared = isNextEpoch ? lastShared(copy, present(), fork) : fork;
 
-  if (link === undefined || (link.phase === 'primary' && (link.tookOverAt ?? 0) <= fork)) {
-    return;
-  }
-
-  const { settings } = link;
-  const shared = lastShared(copy, present(), fork);
-  // The copy may have been linked with other topics since the fork.
-  const earlier = present().metadata.link?.settings ?? settings;
-  const topics = store.streams
-    .names()
-    .filter(isTopic)
-    .filter((name) => !crossesSites(settings, name) || !crossesSites(earlier, name));
-
-  for (const topic of topics) {
+  for (const topic of store.streams.names().filter(isTopic)) {
+    const through = unrecordedThrough(copy, topic, fork);
     const start = { revision: fork, index: lastIndex };
 
-    for (const { revision, index, value } of store.streams.after(topic, start)) {
+    for (const { revision, index, value } of through > fork
+      ? store.streams.after(topic, start)
+      : []) {
+      if (revision > through) {
+        break;
+      }
+
       const message = { topic, data: value as Buffer };
       const isKept = revision <= shared && hasMessageAt(present().store, revision, message);
-      const messages = [message];
-      const place = `site ${settings.site}, message ${index}`;
-      const parts = { knownConflict: 'inexact', place, site: settings.site, messages } as const;
+      const place = `site ${site}, message ${index}`;
+      const parts = { knownConflict: 'inexact', place, site, messages: [message] } as const;
 
       yield isKept || outbox.has(revision) || isJournaled(copy, revision)
         ? undefined
         : transactionRecordFrom(parts, revision);
     }
   }
+}
+
+/** The last revision at which the topic may have had such a message. Level 0 keeps no note of it. */
+function unrecordedThrough(
+  { metadata, delivered }: HistoryReader,
+  topic: Key,
+  fork: number,
+): number {
+  const { link, hasNotesFromStart } = metadata;
+  const mayLackNote =
+    !hasNotesFromStart &&
+    link !== undefined &&
+    !crossesSites(link.settings, topic) &&
+    (link.phase !== 'primary' || (link.tookOverAt ?? 0) > fork);
+
+  return mayLackNote ? Infinity : delivered.lastUnrecordedOn(topic);
 }
 
 /** A position in the journal is the same as a revision only where this site was the primary. */

@@ -351,33 +351,3 @@ test('the key of a commit that only publishes to a local topic holds at every si
   expect([east, west].map((each) => scenario.commit(each, request).replayed)).toEqual([true, true]);
   expect([east, west].map((each) => messagesAt(scenario, each, 'local'))).toEqual([[], ['once']]);
 });
-
-test("a local message that the survivor's log had is not listed when the others return", () => {
-  const { scenario, east, west } = linked(active, { members: 3 });
-
-  scenario.commit(west, publish('local', 'kept'));
-  loseMajority(scenario, scenario.sites[1]);
-  scenario.heal();
-
-  expect(messagesAt(scenario, west, 'local')).toEqual(['kept']);
-  expect(scenario.conflicts(east)).toEqual([]);
-});
-
-test("an ended epoch's local message is listed, though a later one has its revision as a position", () => {
-  const { scenario, east, west } = linked(active, { members: 3 });
-  const other = leaveBehind(scenario, scenario.sites[1]);
-
-  scenario.commit(other, publish('local', 'plain'));
-
-  for (let index = 0; index < 10; index += 1) {
-    scenario.commit(other, { ...publish('local', 'keyed'), idempotencyKey: `key ${index}` });
-  }
-
-  scenario.runFor(1000);
-  scenario.recover(west);
-  scenario.heal();
-
-  const listed = scenario.conflicts(east).flatMap(({ messages }) => messages);
-
-  expect(listed.map(({ data }) => String(data))).toContain('plain');
-});

@@ -9,7 +9,7 @@
 
 import type { Key } from '../../base/key.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
-import { columnFamilies } from '../../storage/mvcc/record.ts';
+import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { Coordination } from '../coordination/coordination.ts';
@@ -32,6 +32,8 @@ const byOriginal = 'o';
 const bySubstitute = 's';
 /** Then a digest of messages and a record's id: another id may stand for the same commit. */
 const inDoubt = 'u';
+/** Then a topic. Holds the revision of its last message from a commit that has no record. */
+const unrecorded = 'l';
 
 const nothing = Buffer.alloc(0);
 
@@ -113,6 +115,19 @@ export class DeliveredMessages {
     if (this.hasNotes) {
       this.noteStep({ transactionRecord: record, isVerbatim: true, messages: [] });
     }
+  }
+
+  noteUnrecorded(messages: Transaction['messages']): void {
+    for (const topic of new Set(messages.map((message) => message.topic))) {
+      this.table.put(unrecorded + topic, Buffer.from(numberKey(this.parts.store.revision)));
+    }
+  }
+
+  /** Zero if the topic has had no such message. */
+  lastUnrecordedOn(topic: Key): number {
+    const note = this.table.get(unrecorded + topic);
+
+    return note === undefined ? 0 : Number.parseInt(contentOf(note).toString(), 16);
   }
 
   /** Notes a record that the ended epoch may have committed under another id. */

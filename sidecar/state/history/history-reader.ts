@@ -1,6 +1,7 @@
 import type { Coordination } from '../coordination/coordination.ts';
 import type { StoreReader } from '../store-reader.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
+import type { DeliveredMessages } from './delivered-messages.ts';
 import type { History } from './history.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import type { Journal } from './journal.ts';
@@ -21,7 +22,8 @@ export interface HistoryReader
   readonly mergedState: Pick<MergedState, 'latest' | 'latestIn'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
   readonly outbox: Pick<MergeOutbox, 'head' | 'has' | 'after'>;
-  readonly usedKeys: Pick<UsedKeys, 'timeOf' | 'useOf'>;
+  readonly usedKeys: Pick<UsedKeys, 'timeOf' | 'useOf' | 'unrecordedAt'>;
+  readonly delivered: Pick<DeliveredMessages, 'lastUnrecordedOn'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
   readonly coordination: Pick<
     Coordination,

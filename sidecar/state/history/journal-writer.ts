@@ -95,6 +95,21 @@ export class JournalWriter implements CommitRecorder {
     return this.history.delivered.owedBy(transactionRecord);
   }
 
+  /** A later merge must be able to tell that such a commit may have been made. */
+  noteUnrecorded({ idempotencyKey, messages }: Transaction): void {
+    const { journal, featureLevel, mergedState, usedKeys, delivered } = this.history;
+
+    if (featureLevel < detailsLevel) {
+      return;
+    }
+
+    if (journal.isOn) {
+      delivered.noteUnrecorded(messages);
+    } else if (idempotencyKey !== '') {
+      mergedState.write(usedKeys.unrecordedRow());
+    }
+  }
+
   /** Called at the commit's revision, just before its effects are written. */
   storeRecord(transactionRecord: TransactionRecord | undefined, actionRows: readonly Row[]): void {
     const { history } = this;

@@ -44,6 +44,8 @@ export const detailsSchema = z.strictObject({
   firstTimeMs: wideNumber.optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
   resets: count.optional(),
+  /** For one with an idempotency key: `UsedKeys.unrecordedAt` then. */
+  unrecordedAt: wideNumber.optional(),
 });
 
 export type RecordDetails = Readonly<z.infer<typeof detailsSchema>>;

@@ -22,6 +22,8 @@ const byKey = 'k';
 const byTime = 't';
 /** Holds a time that no forgotten commit is later than. */
 const forgotten = 'x';
+/** Holds `unrecordedAt`. */
+const unrecorded = 'y';
 
 // These affect what is stored, so all members must agree on them.
 const minLives = 3;
@@ -46,6 +48,18 @@ export class UsedKeys {
     this.store = store;
     this.journal = journal;
     this.duplicates = duplicates;
+  }
+
+  /**
+   * The revision of the last commit whose key was not recorded, since the journal was off. A diverged
+   * commit from before then may have been repeated by one of those.
+   */
+  get unrecordedAt(): number {
+    return this.numberAt(unrecorded) ?? 0;
+  }
+
+  unrecordedRow(): Row {
+    return row(unrecorded, this.store.revision);
   }
 
   /** The time of the last commit under the key. */

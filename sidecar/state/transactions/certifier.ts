@@ -41,6 +41,8 @@ export interface CommitRecorder {
   ): TransactionRecord | Abort | undefined;
   /** Leaves out those that this site has delivered already, for another commit of the request. */
   messagesOwedBy(record: TransactionRecord): Transaction['messages'];
+  /** Called at the revision of a commit that has no record. */
+  noteUnrecorded(transaction: Transaction): void;
   /** Called at the commit's revision, just before its rows and effects are written. */
   storeRecord(record: TransactionRecord | undefined, rows: readonly Row[]): void;
 }
@@ -204,6 +206,10 @@ export class Certifier {
 
     const revision = writer.nextRevision();
     const messages = record ? recorder.messagesOwedBy(record) : transaction.messages;
+
+    if (record === undefined) {
+      recorder.noteUnrecorded(transaction);
+    }
 
     if (record !== undefined || rows.length > 0) {
       recorder.storeRecord(record, rows);
