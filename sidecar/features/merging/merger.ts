@@ -137,11 +137,14 @@ export class Merger {
 
   /** As `markOwnAsMerged`, for records that are reconstructed from the store, with no journal. */
   markReconstructedAsMerged(fork: number): void {
-    const { store, coordination } = this.history;
+    const { coordination, metadata } = this.history;
 
     this.recordAsMerged([
-      ...Array.from(reconstructAfter(store, fork) ?? [], ({ id }) => id),
-      ...Array.from(unfinishedTasksAfter(coordination, lastIdAt(fork)), ([, { id }]) => id),
+      ...Array.from(reconstructAfter(this.history, fork) ?? [], ({ id }) => id),
+      ...Array.from(
+        unfinishedTasksAfter(coordination, lastIdAt(fork), metadata),
+        ([, { id }]) => id,
+      ),
     ]);
   }
 

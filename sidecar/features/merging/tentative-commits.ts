@@ -236,7 +236,7 @@ export class TentativeCommits {
           ? detailsFrom({
               keyUsedAtMs: history.usedKeys.timeOf(transaction.idempotencyKey),
               resets: history.metadata.resets,
-              unrecordedAt: transaction.idempotencyKey ? history.usedKeys.unrecordedAt : 0,
+              lastUnrecorded: transaction.idempotencyKey && history.usedKeys.lastUnrecorded,
             })
           : undefined,
     };
@@ -400,11 +400,11 @@ export class TentativeCommits {
    */
   private toSend(transactionRecord: TransactionRecord): TransactionRecord {
     const { metadata, usedKeys } = this.shard.history;
-    const { resets = 0, unrecordedAt = 0 } = transactionRecord.details ?? {};
+    const { resets = 0, lastUnrecorded } = transactionRecord.details ?? {};
     const isCertain =
       resets >= (metadata.resets ?? 0) &&
       (transactionRecord.idempotencyKey === '' ||
-        this.shard.guard(() => unrecordedAt >= usedKeys.unrecordedAt) === true);
+        this.shard.guard(() => ['', lastUnrecorded].includes(usedKeys.lastUnrecorded)) === true);
 
     return isCertain ? transactionRecord : withoutReads(transactionRecord, 'inexact');
   }

@@ -88,7 +88,7 @@ export function recordsAfter(
     return exactRecords(copy, present, ranges, forks.epoch);
   }
 
-  const traces = reconstructAfter(store, forks.epoch);
+  const traces = reconstructAfter(copy.history, forks.epoch);
 
   return traces && inexactRecords(copy, present, traces, { epoch, since, fork: forks.epoch });
 }
@@ -162,7 +162,10 @@ function* inexactRecords(
   if (copy.journal.isOn || present().journal.isOn) {
     const site = copy.site && `site ${copy.site}, `;
 
-    yield spanRecord(`${site}epoch ${epoch}, revisions ${fork + 1} to ${store.revision}`);
+    yield spanRecord(
+      `${site}epoch ${epoch}, revisions ${fork + 1} to ${store.revision}`,
+      copy.metadata,
+    );
   }
 
   for (const record of traces) {
@@ -184,7 +187,7 @@ function* inexactRecords(
 
   for (const records of [
     lostRecordsAfter(store, since),
-    unfinishedTasksAfter(coordination, lastIdAt(since)),
+    unfinishedTasksAfter(coordination, lastIdAt(since), copy.metadata),
   ]) {
     for (const [, record] of records) {
       yield record;

@@ -14,6 +14,7 @@ import {
   expiryRecord,
   hasMessageAt,
   hasOtherExpiry,
+  recoveriesBefore,
   transactionRecordFrom,
 } from '../../state/history/reconstruction.ts';
 import { crossesSites } from '../../state/history/settings.ts';
@@ -62,7 +63,7 @@ export function* endedTasksOf(
     after = id;
     yield copy.coordination.hasTask(id)
       ? undefined
-      : endedTaskRecord({ queue: task.queue, id }, 'inexact', fork);
+      : endedTaskRecord({ queue: task.queue, id }, 'inexact', fork, copy.metadata);
   }
 }
 
@@ -98,7 +99,7 @@ export function* localMessagesOf(
 
       yield isKept || outbox.has(revision) || isJournaled(copy, revision)
         ? undefined
-        : transactionRecordFrom(parts, revision);
+        : transactionRecordFrom(parts, revision, recoveriesBefore(copy.metadata, revision));
     }
   }
 }

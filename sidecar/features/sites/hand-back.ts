@@ -12,6 +12,7 @@ import {
   expiryDetails,
   expiryRecord,
   lostRecordsAfter,
+  recoveriesBefore,
   spanRecord,
   transactionRecordFrom,
   unfinishedTasksAfter,
@@ -53,7 +54,7 @@ export function changesTo(
 
   return [
     ...deleted.map((key) => truncatedWrite(metadata.position, key, null)),
-    ...ended.map((task) => endedTaskRecord(task, 'truncated', metadata.position)),
+    ...ended.map((task) => endedTaskRecord(task, 'truncated', metadata.position, metadata)),
   ];
 }
 
@@ -111,7 +112,7 @@ function* visitAfter(
   if (start.of === 'span') {
     const place = `site ${history.site}, positions ${link.fork + 1} to ${history.metadata.position}`;
 
-    yield [{ of: 'conflicts', position: link.fork }, spanRecord(place)];
+    yield [{ of: 'conflicts', position: link.fork }, spanRecord(place, history.metadata)];
   }
 
   if (start.of === 'span' || start.of === 'conflicts') {
@@ -123,7 +124,8 @@ function* visitAfter(
   if (start.of !== 'keys' && start.of !== 'messages') {
     const after = start.of === 'tasks' ? start.key : lastIdAt(link.fork);
 
-    for (const [key, transactionRecord] of unfinishedTasksAfter(history.coordination, after)) {
+    // Other sites may hand back the same tasks, so their ids do not depend on this site's epoch.
+    for (const [key, transactionRecord] of unfinishedTasksAfter(history.coordination, after, {})) {
       yield [{ of: 'tasks', key }, transactionRecord];
     }
   }
@@ -195,7 +197,9 @@ function* messagesAfter(
 
       yield [
         { of: 'messages', topic, place: { revision, index } },
-        outbox.has(revision) ? undefined : transactionRecordFrom(parts, revision),
+        outbox.has(revision)
+          ? undefined
+          : transactionRecordFrom(parts, revision, recoveriesBefore(metadata, revision)),
       ];
     }
   }

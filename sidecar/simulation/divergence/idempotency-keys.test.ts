@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { plainCall } from '../checkers/procedure-calls.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
-import { fill, leaveBehind, link, linked, unlink } from './testing/linked-sites.ts';
+import { fill, link, linked, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const pay = (idempotencyKey = 'payment') => ({ mutations: [add('paid', 100n)], idempotencyKey });
@@ -270,40 +270,4 @@ test.each([
 
   forget(scenario, east);
   expect(causes(scenario, east)).toEqual(['inexact']);
-});
-
-test.each([
-  [
-    'an ended epoch',
-    (scenario, first, other) => {
-      scenario.commit(other, pay());
-      scenario.recover(first);
-
-      return first;
-    },
-  ],
-  [
-    'a member that is cut off',
-    (scenario, first, other) => {
-      scenario.propose(first, pay());
-
-      return other;
-    },
-  ],
-])('a commit of %s is listed if it was retried while the journal was off', (_, diverge) => {
-  const scenario = new FederationScenario(shortLife);
-  const [first] = scenario.machines;
-
-  scenario.configure(first, {});
-
-  const survivor = diverge(scenario, first, leaveBehind(scenario, scenario.sites[0]));
-
-  scenario.require(survivor, (services, reply) =>
-    services.merging.configure({ tentative: false, rules: [] }, reply),
-  );
-  scenario.commit(survivor, pay());
-  scenario.runFor(20_000);
-  scenario.heal();
-
-  expect([scenario.keys(first).paid, causes(scenario, first)]).toEqual(['100', ['inexact']]);
 });

@@ -307,3 +307,34 @@ test('the end of a task that both epochs merged is listed with the commits of it
     }),
   );
 });
+
+test('equal commits of two ended epochs are both listed', () => {
+  const scenario = new FederationScenario({ members: 5 });
+  const [first, second, ...majority] = scenario.machines;
+  const payAndLose = (machines) => {
+    scenario.runFor(5000);
+    scenario.commit(machines[0], { mutations: [add('paid', 100n)], actions: [enqueue('mail')] });
+
+    for (const machine of machines) {
+      machine.cutPower();
+    }
+  };
+
+  first.cutPower();
+  second.cutPower();
+  payAndLose(majority);
+  first.start();
+  second.start();
+  scenario.recover(first);
+  majority[2].wipe();
+  majority[2].start();
+  scenario.runFor(40_000);
+  first.cutPower();
+  payAndLose([second, majority[2]]);
+  first.start();
+  scenario.recover(first);
+  scenario.heal();
+
+  expect(listedKeys(scenario, first)).toEqual(['paid', 'paid']);
+  expect(scenario.conflicts(first).flatMap(({ tasks }) => tasks)).toHaveLength(2);
+});

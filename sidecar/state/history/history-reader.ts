@@ -22,7 +22,7 @@ export interface HistoryReader
   readonly mergedState: Pick<MergedState, 'latest' | 'latestIn'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;
   readonly outbox: Pick<MergeOutbox, 'head' | 'has' | 'after'>;
-  readonly usedKeys: Pick<UsedKeys, 'timeOf' | 'useOf' | 'unrecordedAt'>;
+  readonly usedKeys: Pick<UsedKeys, 'timeOf' | 'useOf' | 'unrecordedAt' | 'lastUnrecorded'>;
   readonly delivered: Pick<DeliveredMessages, 'lastUnrecordedOn'>;
   readonly duplicates: Pick<Duplicates, 'commitUnder'>;
   readonly coordination: Pick<

@@ -233,7 +233,7 @@ export class History {
   usedKeyRows(step: Partial<HistoryStep>): Row[] {
     const keyed = this.featureLevel >= detailsLevel ? keyedRecordOf(step) : undefined;
 
-    return keyed && this.journal.isOn ? this.usedKeys.rowsFor(keyed) : [];
+    return keyed ? this.usedKeys.rowsFor(keyed) : [];
   }
 
   /** The wall-clock time of the last write to a last-writer-wins key. Zero if unknown. */

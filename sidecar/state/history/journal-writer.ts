@@ -106,7 +106,9 @@ export class JournalWriter implements CommitRecorder {
     if (journal.isOn) {
       delivered.noteUnrecorded(messages);
     } else if (idempotencyKey !== '') {
-      mergedState.write(usedKeys.unrecordedRow());
+      for (const row of usedKeys.unrecordedRows(this.viewOrigin)) {
+        mergedState.write(row);
+      }
     }
   }
 

@@ -11,9 +11,11 @@ import { changeStream, journalStream } from '../../storage/mvcc/store.ts';
 import { eventBytes, lastIndex, type StreamEvent } from '../../storage/mvcc/stream-format.ts';
 import type { Coordination } from '../coordination/coordination.ts';
 import { dueTimeOf, ttlOf } from '../coordination/expiries.ts';
+import { lastIdAt } from '../coordination/task.ts';
 import { WriteBatch } from '../coordination/write-batch.ts';
 import type { StoreReader } from '../store-reader.ts';
 import { decodeConflict } from './conflict.ts';
+import type { HistoryMetadata } from './history-metadata.ts';
 import { detailsFrom, type RecordDetails } from './record-details.ts';
 import {
   blankTransactionRecord,
@@ -27,6 +29,8 @@ import { encodeTransactionRecords } from './transaction-record-codec.ts';
 /** A transaction that wrote more than this is split into several records. */
 const maxPartBytes = 1 * MiB;
 
+type Recoveries = Pick<HistoryMetadata, 'recoveries' | 'recoveredAt'>;
+
 interface StreamCursor {
   readonly stream: Key;
   readonly rest: Iterator<StreamEvent, undefined>;
@@ -38,7 +42,7 @@ interface StreamCursor {
  * some topic, no longer goes back that far.
  */
 export function reconstructAfter(
-  store: StoreReader,
+  { store, metadata }: { readonly store: StoreReader; readonly metadata: Recoveries },
   revision: number,
 ): Iterable<TransactionRecord> | undefined {
   const { streams } = store;
@@ -54,6 +58,7 @@ export function reconstructAfter(
 
       return { stream, rest, at: rest.next().value };
     }),
+    metadata,
   );
 }
 
@@ -139,39 +144,64 @@ export function endedTaskRecord(
   task: { readonly queue: Key; readonly id: Key },
   knownConflict: ConflictCause,
   at: number,
+  { recoveries }: Recoveries,
 ): TransactionRecord {
-  return transactionRecordFrom({ knownConflict, details: { endedTasks: [task] } }, at + 1);
+  return transactionRecordFrom(
+    { knownConflict, details: { endedTasks: [task] } },
+    at + 1,
+    recoveries,
+  );
 }
 
 /** Stands for all the commits at `place`, since some may cancel out or have left no trace. */
-export function spanRecord(place: string): TransactionRecord {
-  return transactionRecordFrom({ knownConflict: 'truncated', place }, 1);
+export function spanRecord(place: string, { recoveries }: Recoveries): TransactionRecord {
+  return transactionRecordFrom({ knownConflict: 'truncated', place }, 1, recoveries);
 }
 
 /** One record for each task that is still in a queue. */
 export function* unfinishedTasksAfter(
   coordination: Pick<Coordination, 'tasksAfter'>,
   after: Key,
+  metadata: Recoveries,
 ): Generator<[task: Key, transactionRecord: TransactionRecord]> {
   for (const [id, task] of coordination.tasksAfter(after)) {
+    const parts = { knownConflict: 'inexact', place: `task ${id}`, tasks: [task] } as const;
+    const isOfThisEpoch = id > lastIdAt(metadata.recoveredAt ?? 0);
+
     yield [
       id,
-      transactionRecordFrom({ knownConflict: 'inexact', place: `task ${id}`, tasks: [task] }, 1),
+      transactionRecordFrom(parts, 1, recoveriesBefore(metadata, isOfThisEpoch ? Infinity : 0)),
     ];
   }
 }
 
-/** Builds a record whose id is a hash of its content, so that all members derive the same id. */
+/**
+ * Builds a record whose id is a hash of its content, so that all members derive the same id.
+ * `recoveries` tells apart epochs that made equal commits at the same revision.
+ */
 export function transactionRecordFrom(
   parts: Partial<TransactionRecord>,
   sequence: number,
+  recoveries = 0,
 ): TransactionRecord {
-  const unnamed = { ...blankTransactionRecord, ...parts, id: { origin: '0'.repeat(16), sequence } };
+  const origin = recoveries.toString(16).padStart(16, '0');
+  const unnamed = { ...blankTransactionRecord, ...parts, id: { origin, sequence } };
 
   return { ...unnamed, id: { origin: originOf(encodeTransactionRecords([unnamed])), sequence } };
 }
 
-function* transactionRecordsFrom(all: readonly StreamCursor[]): Generator<TransactionRecord> {
+/** Too many for a revision from before the last two. Its record may then be listed needlessly. */
+export function recoveriesBefore(
+  { recoveries = 0, recoveredAt = 0 }: Recoveries,
+  revision: number,
+): number {
+  return recoveries - Number(recoveries > 0 && revision <= recoveredAt);
+}
+
+function* transactionRecordsFrom(
+  all: readonly StreamCursor[],
+  metadata: Recoveries,
+): Generator<TransactionRecord> {
   const isOpen = ({ at }: StreamCursor): boolean => at !== undefined;
 
   for (let cursors = all.filter(isOpen); cursors.length > 0; cursors = cursors.filter(isOpen)) {
@@ -198,6 +228,10 @@ function* transactionRecordsFrom(all: readonly StreamCursor[]): Generator<Transa
       }
     }
 
-    yield transactionRecordFrom({ knownConflict: 'inexact', writes, messages }, revision);
+    yield transactionRecordFrom(
+      { knownConflict: 'inexact', writes, messages },
+      revision,
+      recoveriesBefore(metadata, revision),
+    );
   }
 }

@@ -44,8 +44,8 @@ export const detailsSchema = z.strictObject({
   firstTimeMs: wideNumber.optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
   resets: count.optional(),
-  /** For one with an idempotency key: `UsedKeys.unrecordedAt` then. */
-  unrecordedAt: wideNumber.optional(),
+  /** For one with an idempotency key: `UsedKeys.lastUnrecorded` then. */
+  lastUnrecorded: z.string().max(32).optional(),
 });
 
 export type RecordDetails = Readonly<z.infer<typeof detailsSchema>>;

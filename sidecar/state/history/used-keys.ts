@@ -24,6 +24,8 @@ const byTime = 't';
 const forgotten = 'x';
 /** Holds `unrecordedAt`. */
 const unrecorded = 'y';
+/** Holds a hash of that commit's epoch and view. */
+const unrecordedIn = 'z';
 
 // These affect what is stored, so all members must agree on them.
 const minLives = 3;
@@ -58,8 +60,19 @@ export class UsedKeys {
     return this.numberAt(unrecorded) ?? 0;
   }
 
-  unrecordedRow(): Row {
-    return row(unrecorded, this.store.revision);
+  /** Names that commit, since another epoch may reach the same revision. Empty if there is none. */
+  get lastUnrecorded(): string {
+    const { unrecordedAt } = this;
+
+    return unrecordedAt === 0 ? '' : `${this.numberAt(unrecordedIn)} ${unrecordedAt}`;
+  }
+
+  /** `origin` stands for the present epoch and view. */
+  unrecordedRows(origin: string): Row[] {
+    return [
+      row(unrecorded, this.store.revision),
+      row(unrecordedIn, Number.parseInt(origin.slice(0, 12), 16)),
+    ];
   }
 
   /** The time of the last commit under the key. */
