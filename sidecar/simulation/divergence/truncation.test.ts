@@ -338,3 +338,15 @@ test('equal commits of two ended epochs are both listed', () => {
   expect(listedKeys(scenario, first)).toEqual(['paid', 'paid']);
   expect(scenario.conflicts(first).flatMap(({ tasks }) => tasks)).toHaveLength(2);
 });
+
+test('equal parts of one large commit of an ended epoch are all listed', () => {
+  const scenario = new FederationScenario();
+  const [survivor] = scenario.machines;
+  const messages = Array(4).fill({ topic: 'news', data: Buffer.alloc(600 * KiB) });
+
+  scenario.commit(leaveBehind(scenario, scenario.sites[0]), { messages });
+  scenario.recover(survivor);
+  scenario.heal();
+
+  expect(scenario.conflicts(survivor).flatMap((each) => each.messages).length).toBe(4);
+});

@@ -31,6 +31,12 @@ const maxPartBytes = 1 * MiB;
 
 type Recoveries = Pick<HistoryMetadata, 'recoveries' | 'recoveredAt'>;
 
+interface Source {
+  readonly store: StoreReader;
+  readonly metadata: Recoveries;
+  readonly featureLevel: number;
+}
+
 interface StreamCursor {
   readonly stream: Key;
   readonly rest: Iterator<StreamEvent, undefined>;
@@ -42,10 +48,10 @@ interface StreamCursor {
  * some topic, no longer goes back that far.
  */
 export function reconstructAfter(
-  { store, metadata }: { readonly store: StoreReader; readonly metadata: Recoveries },
+  source: Source,
   revision: number,
 ): Iterable<TransactionRecord> | undefined {
-  const { streams } = store;
+  const { streams } = source.store;
   const names = streams.names().filter((name) => name !== journalStream);
 
   if (names.some((name) => streams.trimmedThrough(name).revision > revision)) {
@@ -58,7 +64,7 @@ export function reconstructAfter(
 
       return { stream, rest, at: rest.next().value };
     }),
-    metadata,
+    source,
   );
 }
 
@@ -177,14 +183,14 @@ export function* unfinishedTasksAfter(
 
 /**
  * Builds a record whose id is a hash of its content, so that all members derive the same id.
- * `recoveries` tells apart epochs that made equal commits at the same revision.
+ * `variant` tells equal records apart, such as those that two epochs made at the same revision.
  */
 export function transactionRecordFrom(
   parts: Partial<TransactionRecord>,
   sequence: number,
-  recoveries = 0,
+  variant = 0,
 ): TransactionRecord {
-  const origin = recoveries.toString(16).padStart(16, '0');
+  const origin = variant.toString(16).padStart(16, '0');
   const unnamed = { ...blankTransactionRecord, ...parts, id: { origin, sequence } };
 
   return { ...unnamed, id: { origin: originOf(encodeTransactionRecords([unnamed])), sequence } };
@@ -200,9 +206,10 @@ export function recoveriesBefore(
 
 function* transactionRecordsFrom(
   all: readonly StreamCursor[],
-  metadata: Recoveries,
+  { metadata, featureLevel }: Source,
 ): Generator<TransactionRecord> {
   const isOpen = ({ at }: StreamCursor): boolean => at !== undefined;
+  let last = { revision: 0, part: 0 };
 
   for (let cursors = all.filter(isOpen); cursors.length > 0; cursors = cursors.filter(isOpen)) {
     const revision = cursors.reduce(
@@ -228,10 +235,13 @@ function* transactionRecordsFrom(
       }
     }
 
+    // Two parts of one commit may be equal. Level 0 stores the ids that the first release does.
+    last = { revision, part: featureLevel >= 1 && revision === last.revision ? last.part + 1 : 0 };
+
     yield transactionRecordFrom(
       { knownConflict: 'inexact', writes, messages },
       revision,
-      recoveriesBefore(metadata, revision),
+      recoveriesBefore(metadata, revision) + last.part * 2 ** 32,
     );
   }
 }
