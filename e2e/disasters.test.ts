@@ -50,6 +50,10 @@ test('two of three disks are lost: nothing is forced, and one request recovers',
     code: 1,
     stderr: expect.stringContaining('Nothing has changed'),
   });
+  expect(await quorate([a], 'conflicts')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('The list of conflicts may be out of date'),
+  });
   expect(await a.status()).toMatchObject({ epoch, state: 'no-quorum' });
   expect(await follow('The majority is lost 2')).toContain(`has started epoch ${epoch + 1}`);
 

@@ -95,12 +95,10 @@ function show(id: string, flags: ShowFlags): Promise<void> {
   const format = new ByteFormat(flags);
 
   return withDatabase(flags, async (db) => {
-    for await (const conflict of db.admin.conflicts()) {
-      if (conflict.id === id) {
-        return flags.json
-          ? printJson(conflictJson(conflict, format))
-          : printConflict(conflict, format);
-      }
+    for await (const conflict of select(db, (each) => each.id === id)) {
+      return flags.json
+        ? printJson(conflictJson(conflict, format))
+        : printConflict(conflict, format);
     }
 
     throw new Error(`No open conflict has the id ${id}`);
