@@ -243,7 +243,8 @@ export class Handshake {
 
     return own && ancestorOf(own, theirs.epoch.id)
       ? `it is of the earlier epoch ${theirs.epoch.number}`
-      : `it is of another epoch, ${theirs.epoch.number}, that a separate recovery or restore began`;
+      : `it is of another epoch, ${theirs.epoch.number}, that a separate recovery or restore began. ` +
+          'Keep one side: back the other up, and start its members with empty folders';
   }
 
   private learnFrom(hello: Hello): void {

@@ -285,7 +285,7 @@ export class SiteMonitor {
       link.phase !== 'primary' &&
       generation.id !== link.bid
     ) {
-      return 'It takes this site for the primary, which has lost that term. Promote a site that has the data by force.';
+      return 'It takes this site for the primary, which has lost that term. Promote a site that has the data by force, unless a separate recovery of this site is serving as the primary.';
     }
 
     if (
