@@ -51,6 +51,8 @@ export const tuning = {
   maxSurveyGapMs: 500,
   /** How often a client that is in use checks that its site is still the primary. */
   siteCheckMs: 1000,
+  /** How often one that knows of no link, and has several endpoints, checks for one. */
+  linkCheckMs: 5000,
   /** How long an endpoint's status is acted on. A silent endpoint takes `silenceMs` to give one. */
   siteReportMs: 2000,
   maxRetryDelayMs: 100,

@@ -301,3 +301,32 @@ describe('feeds', () => {
     expect(await failure).toMatchObject({ code: 'WRONG_EPOCH' });
   });
 });
+
+test.each(['joining', 'ready'])(
+  'a client whose member was %s, and knew of no link, follows a forced promotion',
+  async (state) => {
+    const link = {};
+    const [db, east, west] = await setUp(['east', 'west'], 'standby', ([first]) => {
+      Object.assign(link, first.site);
+      Object.assign(first, { site: undefined, state });
+    });
+    const { linkCheckMs } = tuning;
+
+    onTestFinished(() => void Object.assign(tuning, { linkCheckMs }));
+    Object.assign(tuning, { linkCheckMs: state === 'ready' ? 50 : Infinity });
+    Object.assign(east, {
+      site: {
+        ...link,
+        peers: [{ site: 'west', reachable: false, problem: '', state: '', lagMs: 0, warning: '' }],
+      },
+      state: 'ready',
+    });
+    east.script = west.script = commitAll;
+    takeOver(west);
+
+    await vi.waitFor(async () => {
+      await db.put('order', '');
+      expect(keysAt(west)).toContain('order');
+    }, 30_000);
+  },
+);

@@ -4,7 +4,8 @@
  * it needs the primary, or its site is down. It never moves to a site whose primary generation is
  * below one that it has heard of, so two sites that both claim to be primary cannot make it bounce.
  *
- * All of this is learned from `Status`. A client of a group that is not linked asks nothing.
+ * All of this is learned from `Status`. While a client of several endpoints knows of no link, it
+ * only asks its own member now and then, since the group may be linked later.
  */
 
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -51,6 +52,8 @@ export class SiteTracker {
   #isOneSite: boolean;
   /** The endpoints of other groups, as they were when the client's own was unlinked. */
   #formerSites = new Set<string>();
+  /** The client's member was not ready when it last said that it has no link. */
+  #isUnsure = false;
   #isActiveMode = false;
   /** Set by the first call that needs the primary, and for good. */
   #followsPrimary = false;
@@ -93,10 +96,12 @@ export class SiteTracker {
 
   /** Takes the status that `connect` got. */
   begin(status: StatusResponse): void {
-    if (!this.#isOneSite && status.site?.settings !== undefined) {
-      this.isOn = true;
-      this.#checkedAt = performance.now();
-      this.#reports.add(this.#host.current(), status, this.#checkedAt);
+    this.#checkedAt = performance.now();
+    this.#reports.add(this.#host.current(), status, this.#checkedAt);
+
+    // A member that is not ready may have yet to learn of its link.
+    if (this.#mayBeLinked && this.#isUnsure) {
+      this.survey();
     }
   }
 
@@ -105,7 +110,7 @@ export class SiteTracker {
   }
 
   wrote(): void {
-    if (this.isOn) {
+    if (!this.#isOneSite) {
       this.#wroteAt = performance.now();
     }
   }
@@ -176,6 +181,10 @@ export class SiteTracker {
    * is cut off from another site may have been replaced without knowing, and refuses nothing.
    */
   check(): void {
+    if (this.#mayBeLinked) {
+      this.#checkForLink();
+    }
+
     if (!this.isOn || !(this.#followsPrimary || this.moves > 0)) {
       return;
     }
@@ -246,6 +255,19 @@ export class SiteTracker {
     this.#reports.close();
   }
 
+  get #mayBeLinked(): boolean {
+    return !this.isOn && !this.#isOneSite;
+  }
+
+  #checkForLink(): void {
+    const now = performance.now();
+
+    if (now - this.#checkedAt >= (this.#isUnsure ? tuning.siteCheckMs : tuning.linkCheckMs)) {
+      this.#checkedAt = now;
+      this.#reports.ask(this.#host.current());
+    }
+  }
+
   get #hasHeardAll(): boolean {
     return this.#reports.fresh.length === this.#host.endpoints.length;
   }
@@ -280,6 +302,17 @@ export class SiteTracker {
   }
 
   #onReport(report: SiteReport): void {
+    if (this.#mayBeLinked) {
+      this.isOn = report.site !== undefined && !this.#formerSites.has(report.endpoint);
+      this.#isUnsure = report.endpoint === this.#host.current() ? !report.isReady : this.#isUnsure;
+
+      if (!this.isOn) {
+        this.#reports.clear();
+      } else if (report.endpoint !== this.#host.current()) {
+        this.#reports.ask(this.#host.current());
+      }
+    }
+
     if (this.isOn) {
       const wasAtPrimary = this.#isAtPrimary;
 
