@@ -23,6 +23,11 @@ const stillHandingBack = new Failure(
   'This site has transactions that the primary lacks, and is handing them back. ' +
     'Wait, or promote it by force first.',
 );
+const stillHandingOver = new Failure(
+  'CHANGE_REFUSED',
+  'This site has stepped down, and the next primary may lack its last commits. ' +
+    'Wait until that one has taken over, or promote a site by force first.',
+);
 const wouldSendOutbox = new Failure(
   'UPGRADE_PENDING',
   'Giving up unmerged transactions needs feature level 1. ' +
@@ -44,7 +49,7 @@ export class Linking {
     const { shard } = this;
 
     if (asked === undefined) {
-      afterCatchingUp(shard, reply, () => this.unlink(reply));
+      this.unlessHandingOver(reply, () => this.unlink(reply));
 
       return;
     }
@@ -67,9 +72,28 @@ export class Linking {
     });
   }
 
-  /** A member that is behind may not know that its site has become the primary. */
   reset(reply: Reply<undefined>): void {
-    afterCatchingUp(this.shard, reply, () => this.resetUnlessPrimary(reply));
+    this.unlessHandingOver(reply, () => this.resetUnlessPrimary(reply));
+  }
+
+  /** Catches up first, since a member that is behind may not know its site's role. */
+  private unlessHandingOver(reply: Reply<undefined>, proceed: () => void): void {
+    afterCatchingUp(this.shard, reply, () => {
+      const { metadata, site } = this.shard.history;
+      const { phase, target = [] } = metadata.link ?? {};
+      const hasJustSteppedDown =
+        phase === 'following' &&
+        target.at(-2)?.primary === site &&
+        target.at(-1)?.from === metadata.position;
+
+      if (hasJustSteppedDown) {
+        this.greetPeers((summaries) =>
+          summaries.some((each) => each.phase === 'primary') ? proceed() : reply(stillHandingOver),
+        );
+      } else {
+        proceed();
+      }
+    });
   }
 
   private resetUnlessPrimary(reply: Reply<undefined>): void {

@@ -309,6 +309,16 @@ export class SiteMonitor {
       return this.parts.followingProblem();
     }
 
+    const isHandingOver =
+      link.phase === 'following' &&
+      summary.phase === 'following' &&
+      generationName(lineage) === generationName(link.target) &&
+      [site, link.settings.site].includes(generation?.primary ?? '');
+
+    if (isHandingOver) {
+      return `The switchover to ${generation?.primary} has not finished. If that lasts, promote a site by force.`;
+    }
+
     return terms === settingsDigestOf(link)
       ? ''
       : 'Its mode, homes or topics differ from those of this site.';

@@ -2,8 +2,9 @@
 
 import { expect, test } from 'vitest';
 import { unknownLagMs } from '../../base/limits.ts';
+import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
-import { link, linked, rebuild, reset } from './testing/linked-sites.ts';
+import { link, linked, rebuild, reset, unlink } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
@@ -102,4 +103,28 @@ test('a site that is reset never shows another as in step while that keeps the o
 
   expect(problems).toContainEqual(expect.stringContaining('share no history'));
   expect(problems).not.toContain('');
+});
+
+test('in a switchover that stalls, both sites say so, and the old primary keeps its data', () => {
+  const { scenario, east, west } = linked();
+  const { client } = west.member.services.sites.promoter;
+  const ask = client.ask.bind(client);
+
+  // West's pulls go unanswered, so it never gets east's last commit.
+  client.ask = (site, request, ...rest) => request.kind === 'pull' || ask(site, request, ...rest);
+  scenario.runFor(1000);
+  scenario.commit(east, [put('last', 1)]);
+  call(
+    west,
+    (services, reply) => services.sites.promote(false, 1, reply),
+    () => {},
+  );
+  scenario.runFor(2000);
+
+  for (const { status } of [east, west]) {
+    expect(status.site.peers[0].problem).toMatch('The switchover to west has not finished');
+  }
+
+  expect(reset(scenario, east)?.message).toMatch('has stepped down');
+  expect(() => unlink(scenario, east)).toThrow('has stepped down');
 });
