@@ -330,3 +330,19 @@ test.each(['joining', 'ready'])(
     }, 30_000);
   },
 );
+
+test('a member that went down before a restore does not keep the client from the new primary', async () => {
+  const [db, east, west, down] = await setUp(['east', 'west', 'west']);
+
+  await switchOver(db, east, west);
+  takeOver(down);
+  west.script = (received) => received.fail('WRONG_SITE');
+  await failureOf(db.put('refused', '', { timeoutMs: 500 }));
+  down.state = 'no-quorum';
+  Object.assign(east.site, { state: 'primary', primary: 'east', term: 1 });
+  Object.assign(west.site, { state: 'following', primary: 'east', term: 1 });
+  east.script = commitAll;
+  await db.put('restored', '', { timeoutMs: 10_000 });
+
+  expect(keysAt(east)).toContain('restored');
+});

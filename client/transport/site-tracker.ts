@@ -272,8 +272,13 @@ export class SiteTracker {
     return this.#reports.fresh.length === this.#host.endpoints.length;
   }
 
+  /** A restore starts the terms again, so a ready member speaks for those of its site that are down. */
   get #newestTerm(): number {
-    return Math.max(0, ...this.#reports.all.map(({ site }) => site?.term ?? 0));
+    const { all } = this.#reports;
+    const ready = new Set(all.filter(({ isReady }) => isReady).map(siteName));
+    const current = all.filter((each) => each.isReady || !ready.has(siteName(each)));
+
+    return Math.max(0, ...current.map(({ site }) => site?.term ?? 0));
   }
 
   #isUsable({ isReady, site }: SiteReport): boolean {
@@ -339,6 +344,8 @@ export class SiteTracker {
       this.#wroteAt === -Infinity && all.length < this.#host.endpoints.length && missesPeer(own);
 
     this.#isActiveMode = (own?.site ?? report.site)?.settings?.mode === 'active';
+    // The client may have written before it knew of the link.
+    this.#followsPrimary ||= own?.site?.settings?.mode === 'standby' && this.#wroteAt > -Infinity;
     this.#isAtPrimary =
       !isUnconfirmed && all.some((each) => siteName(each) === name && this.#isPrimary(each));
     this.#isCutOff = false;
