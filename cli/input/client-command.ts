@@ -36,13 +36,14 @@ export function withCallFlags(command: Command): Command {
 export async function withDatabase<Result>(
   flags: ClientFlags,
   use: (db: Database) => Promise<Result>,
+  { wait = false }: { readonly wait?: boolean } = {},
 ): Promise<Result> {
   const { connect } = await import('../../client/index.ts');
 
   const db = await connect({
     endpoints: flags.endpoint === '' ? undefined : flags.endpoint.split(','),
     timeoutMs: flags.timeout * 1000,
-    wait: false,
+    wait,
   });
 
   try {

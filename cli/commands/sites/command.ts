@@ -100,7 +100,7 @@ function addHome(text: string, earlier: LinkFlags['home'] = []): LinkFlags['home
 }
 
 function showSites(flags: StatusFlags): Promise<void> {
-  return withDatabase(flags, async (db) => {
+  const show = async (db: Database): Promise<void> => {
     const problem = flags.wait ? await waitUntilInStep(db, flags.timeout * 1000) : undefined;
 
     if (problem !== undefined) {
@@ -114,7 +114,10 @@ function showSites(flags: StatusFlags): Promise<void> {
     } else {
       printSites(site);
     }
-  });
+  };
+
+  // The runbooks wait right after they start a sidecar, which may not be listening yet.
+  return withDatabase(flags, show, { wait: flags.wait });
 }
 
 function link(flags: LinkFlags): Promise<void> {
