@@ -67,6 +67,14 @@ export const grantSwitchoverCommand = jsonCommand({
   fields: { term: z.string(), site: siteNameSchema, id: idSchema },
 });
 
+/** A former primary has heard from the site that leads the generation `term`. */
+export const successorSeenCommand = jsonCommand({
+  ...declaration,
+  level: detailsLevel,
+  kind: 'successor-seen',
+  fields: { term: z.string() },
+});
+
 /** Applies a shipment of journal records and snapshot rows from the primary. */
 export const applyShipmentCommand: BinaryCommandType<ReceivedShipment> = {
   kind: 'adoption',

@@ -123,5 +123,6 @@ export function rejoin(link: LinkState): void {
     target: [],
     bid: '',
     caughtUpAtMs: undefined,
+    awaitsSuccessor: undefined,
   });
 }

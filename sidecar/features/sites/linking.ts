@@ -6,7 +6,7 @@ import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import { checkShape, checkTopic } from '../../shard/requests/checks.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
-import { areRelated } from '../../state/history/lineage.ts';
+import { areRelated, isNewer } from '../../state/history/lineage.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
 import { followCommand, linkCommand, resetCommand, unlinkCommand } from './commands.ts';
 import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
@@ -25,8 +25,8 @@ const stillHandingBack = new Failure(
 );
 const stillHandingOver = new Failure(
   'CHANGE_REFUSED',
-  'This site has stepped down, and the next primary may lack its last commits. ' +
-    'Wait until that one has taken over, or promote a site by force first.',
+  'This site has stepped down, and has yet to see another take over, which may lack its last commits. ' +
+    'Wait until it reaches a primary. Only if no site is the primary, promote this one by force.',
 );
 const wouldSendOutbox = new Failure(
   'UPGRADE_PENDING',
@@ -49,7 +49,7 @@ export class Linking {
     const { shard } = this;
 
     if (asked === undefined) {
-      this.unlessHandingOver(reply, () => this.unlink(reply));
+      afterCatchingUp(shard, reply, () => this.unlink(reply));
 
       return;
     }
@@ -72,28 +72,28 @@ export class Linking {
     });
   }
 
+  /** A member that is behind may not know that its site has become the primary. */
   reset(reply: Reply<undefined>): void {
-    this.unlessHandingOver(reply, () => this.resetUnlessPrimary(reply));
+    afterCatchingUp(this.shard, reply, () =>
+      this.unlessHandingOver(reply, () => this.resetUnlessPrimary(reply)),
+    );
   }
 
-  /** Catches up first, since a member that is behind may not know its site's role. */
   private unlessHandingOver(reply: Reply<undefined>, proceed: () => void): void {
-    afterCatchingUp(this.shard, reply, () => {
-      const { metadata, site } = this.shard.history;
-      const { phase, target = [] } = metadata.link ?? {};
-      const hasJustSteppedDown =
-        phase === 'following' &&
-        target.at(-2)?.primary === site &&
-        target.at(-1)?.from === metadata.position;
+    const { link } = this.shard.history.metadata;
 
-      if (hasJustSteppedDown) {
-        this.greetPeers((summaries) =>
-          summaries.some((each) => each.phase === 'primary') ? proceed() : reply(stillHandingOver),
-        );
-      } else {
-        proceed();
-      }
-    });
+    if (!link?.awaitsSuccessor) {
+      proceed();
+      return;
+    }
+
+    // The primary of an unrelated history counts, since that is how a restored site appears.
+    const isSuccessor = ({ phase, lineage }: SiteSummary): boolean =>
+      phase === 'primary' && !(areRelated(lineage, link.target) && isNewer(link.target, lineage));
+
+    this.greetPeers((summaries) =>
+      summaries.some(isSuccessor) ? proceed() : reply(stillHandingOver),
+    );
   }
 
   private resetUnlessPrimary(reply: Reply<undefined>): void {
@@ -126,7 +126,7 @@ export class Linking {
     if (link?.phase === 'handing-back' && link.lineage.length > 0) {
       reply(stillHandingBack);
     } else {
-      this.shard.propose(unlinkCommand, {}, reply);
+      this.unlessHandingOver(reply, () => this.shard.propose(unlinkCommand, {}, reply));
     }
   }
 

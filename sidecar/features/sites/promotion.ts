@@ -109,6 +109,7 @@ export function takeOverIfCaughtUp(history: History, link: LinkState): void {
 function takeOver({ metadata, store, featureLevel }: History, link: LinkState): void {
   link.tookOverAt = featureLevel >= 1 ? store.revision : undefined;
   link.caughtUpAtMs = undefined;
+  link.awaitsSuccessor = undefined;
   link.phase = 'primary';
   link.bid = '';
   metadata.leaseReset = undefined;

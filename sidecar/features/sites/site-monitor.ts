@@ -8,7 +8,7 @@ import type { Shard } from '../../shard/shard.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
 import { originOf } from '../../state/history/transaction-record.ts';
-import { followCommand } from './commands.ts';
+import { followCommand, successorSeenCommand } from './commands.ts';
 import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import type { Lag } from './lag.ts';
 import { hasHadWrites, needsReset, shouldGiveWay, whyNotFollow } from './may-follow.ts';
@@ -279,6 +279,11 @@ export class SiteMonitor {
     }
 
     const generation = link.target.at(-1);
+    const term = generationName(link.target);
+
+    if (link.awaitsSuccessor && summary.phase === 'primary' && generationName(lineage) === term) {
+      shard.propose(successorSeenCommand, { term }, () => {});
+    }
 
     if (
       generation?.primary === link.settings.site &&
@@ -300,7 +305,7 @@ export class SiteMonitor {
     if (
       generation?.primary === site &&
       summary.phase === 'handing-back' &&
-      generationName(lineage) === generationName(link.target)
+      generationName(lineage) === term
     ) {
       return 'It has lost its term as the primary. Promote another site by force.';
     }
@@ -310,9 +315,9 @@ export class SiteMonitor {
     }
 
     const isHandingOver =
-      link.phase === 'following' &&
+      link.phase !== 'primary' &&
       summary.phase === 'following' &&
-      generationName(lineage) === generationName(link.target) &&
+      generationName(lineage) === term &&
       [site, link.settings.site].includes(generation?.primary ?? '');
 
     if (isHandingOver) {

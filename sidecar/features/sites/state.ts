@@ -1,5 +1,6 @@
 import type { StateCore } from '../../state/core.ts';
 import { isPrimary, type LinkState, leaseResetOf } from '../../state/history/history-metadata.ts';
+import { generationName } from '../../state/history/lineage.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import { type Abort, abort, busy, commitAt, type Verdict } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
@@ -14,6 +15,7 @@ import {
   linkCommand,
   requestSwitchoverCommand,
   resetCommand,
+  successorSeenCommand,
   unlinkCommand,
 } from './commands.ts';
 import { Departure } from './departure.ts';
@@ -52,6 +54,10 @@ export function installSites(
 
     if (wasPrimary && !isPrimary(metadata)) {
       metadata.deposedAt = store.revision;
+
+      if (history.featureLevel >= 1 && link?.lineage.length) {
+        link.awaitsSuccessor = true;
+      }
     }
 
     return refusal ?? commitAt(store.revision);
@@ -83,6 +89,13 @@ export function installSites(
   );
   commands.register(requestSwitchoverCommand, (bid) =>
     change((link) => promote(history, link, bid)),
+  );
+  commands.register(successorSeenCommand, ({ term }) =>
+    change((link): undefined => {
+      if (term === generationName(link.target)) {
+        link.awaitsSuccessor = undefined;
+      }
+    }),
   );
   commands.register(grantSwitchoverCommand, (asked) =>
     // The next primary would not know of a reset of leases, so the request must be repeated after.

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { unknownLagMs } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
-import { link, linked, rebuild, reset, unlink } from './testing/linked-sites.ts';
+import { link, linked, loseMajority, rebuild, reset, unlink } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
@@ -106,12 +106,16 @@ test('a site that is reset never shows another as in step while that keeps the o
 });
 
 test('in a switchover that stalls, both sites say so, and the old primary keeps its data', () => {
-  const { scenario, east, west } = linked();
-  const { client } = west.member.services.sites.promoter;
-  const ask = client.ask.bind(client);
+  const { scenario, east, west } = linked({}, { members: 3 });
 
   // West's pulls go unanswered, so it never gets east's last commit.
-  client.ask = (site, request, ...rest) => request.kind === 'pull' || ask(site, request, ...rest);
+  for (const { member } of scenario.sites[1].machines) {
+    const { client } = member.services.sites.promoter;
+    const ask = client.ask.bind(client);
+
+    client.ask = (site, request, ...rest) => request.kind === 'pull' || ask(site, request, ...rest);
+  }
+
   scenario.runFor(1000);
   scenario.commit(east, [put('last', 1)]);
   call(
@@ -125,6 +129,18 @@ test('in a switchover that stalls, both sites say so, and the old primary keeps 
     expect(status.site.peers[0].problem).toMatch('The switchover to west has not finished');
   }
 
-  expect(reset(scenario, east)?.message).toMatch('has stepped down');
   expect(() => unlink(scenario, east)).toThrow('has stepped down');
+  loseMajority(scenario, scenario.sites[0]);
+  expect(reset(scenario, east)?.message).toMatch('has stepped down');
+});
+
+test('a former primary that has seen its successor can be unlinked while it is cut off', () => {
+  const { scenario, east, west, cut } = linked();
+
+  scenario.promote(west, false);
+  scenario.runFor(1000);
+  cut();
+  unlink(scenario, east);
+
+  expect(east.status.site).toBeUndefined();
 });

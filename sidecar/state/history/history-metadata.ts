@@ -35,6 +35,8 @@ const linkSchema = z.strictObject({
   messageGaps: count,
   /** While it hands back: the position up to which its delivered messages have been noted. */
   notedThrough: count.optional(),
+  /** This site has ceased to be the primary, and has yet to see another. From feature level 1. */
+  awaitsSuccessor: z.literal(true).optional(),
   /** The revision at which this site last became the primary. From feature level 1. */
   tookOverAt: count.optional(),
   /** A wall-clock time at which this site had all that the primary did. From feature level 1. */
