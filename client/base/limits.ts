@@ -53,6 +53,8 @@ export const tuning = {
   siteCheckMs: 1000,
   /** How often one that knows of no link, and has several endpoints, checks for one. */
   linkCheckMs: 5000,
+  /** Longer than a member can be behind its group and still say that it is ready. */
+  siteCatchUpMs: 3000,
   /** How long an endpoint's status is acted on. A silent endpoint takes `silenceMs` to give one. */
   siteReportMs: 2000,
   maxRetryDelayMs: 100,

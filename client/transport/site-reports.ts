@@ -14,6 +14,8 @@ export interface SiteReport {
   readonly group: string | undefined;
   /** False also if the endpoint did not answer. */
   readonly isReady: boolean;
+  /** When it last answered that it was ready. */
+  readonly readyAt: number;
   readonly askedAt: number;
   readonly endedAt: number;
 }
@@ -85,7 +87,9 @@ export class SiteReports {
     // A member that is not ready may only have yet to load its link.
     const site = stated ?? (isReady ? undefined : this.of(endpoint)?.site);
     const group = status?.groupId || this.of(endpoint)?.group;
-    const report = { endpoint, site, group, isReady, askedAt, endedAt: performance.now() };
+    const endedAt = performance.now();
+    const readyAt = isReady ? endedAt : (this.of(endpoint)?.readyAt ?? -Infinity);
+    const report = { endpoint, site, group, isReady, readyAt, askedAt, endedAt };
 
     this.#reports.set(endpoint, report);
     this.#onReport(report);

@@ -342,7 +342,7 @@ test('a member that went down before a restore does not keep the client from the
   Object.assign(east.site, { state: 'primary', primary: 'east', term: 1 });
   Object.assign(west.site, { state: 'following', primary: 'east', term: 1 });
   east.script = commitAll;
-  await db.put('restored', '', { timeoutMs: 10_000 });
+  await db.put('restored', '');
 
   expect(keysAt(east)).toContain('restored');
 });

@@ -272,11 +272,21 @@ export class SiteTracker {
     return this.#reports.fresh.length === this.#host.endpoints.length;
   }
 
-  /** A restore starts the terms again, so a ready member speaks for those of its site that are down. */
+  /**
+   * A restore starts the terms again, so a ready member speaks for those of its site that are down,
+   * once it has had time to catch up with them.
+   */
   get #newestTerm(): number {
     const { all } = this.#reports;
-    const ready = new Set(all.filter(({ isReady }) => isReady).map(siteName));
-    const current = all.filter((each) => each.isReady || !ready.has(siteName(each)));
+    const isOutdated = (report: SiteReport): boolean =>
+      !report.isReady &&
+      all.some(
+        (each) =>
+          each.isReady &&
+          siteName(each) === siteName(report) &&
+          each.askedAt > report.readyAt + tuning.siteCatchUpMs,
+      );
+    const current = all.filter((each) => !isOutdated(each));
 
     return Math.max(0, ...current.map(({ site }) => site?.term ?? 0));
   }
