@@ -4,6 +4,8 @@ import type { StateCore } from '../../state/core.ts';
 import type { History } from '../../state/history/history.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import { areRelated } from '../../state/history/lineage.ts';
+import { changeRefused } from '../../state/history/write-refusal.ts';
+import type { Abort } from '../../state/outcome.ts';
 import type { Writer } from '../../state/writer.ts';
 import { allKeys } from '../../storage/mvcc/ranges.ts';
 import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts';
@@ -11,6 +13,24 @@ import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts'
 // These decide what is stored, so all members must agree on them.
 const maxFormerHistories = 4;
 const resetsPerEpoch = 2 ** 20;
+
+const handingBack = changeRefused(
+  'This site has transactions that the primary lacks, and is handing them back. ' +
+    'Wait, or promote it by force first.',
+);
+export const handingOver: Abort = changeRefused(
+  'This site has stepped down, and has yet to see another take over, which may lack its last commits. ' +
+    'Wait until it follows a primary. Only if no site is the primary, promote this one by force.',
+);
+
+/** Why the other sites may still need commits of this one. */
+export function whyNotUnlink({ phase, lineage, awaitsSuccessor }: LinkState): Abort | undefined {
+  if (phase === 'handing-back' && lineage.length > 0) {
+    return handingBack;
+  }
+
+  return awaitsSuccessor && handingOver;
+}
 
 export class Departure {
   private readonly history: History;

@@ -12,7 +12,7 @@ import { idSchema } from '../../group/configuration.ts';
 import type { SiteMessaging } from '../../shard/capabilities/messaging.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { phaseSchema } from '../../state/history/history-metadata.ts';
-import { lineageSchema } from '../../state/history/lineage.ts';
+import { generationName, lineageSchema } from '../../state/history/lineage.ts';
 import { detailsSchema } from '../../state/history/record-details.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
 
@@ -153,4 +153,9 @@ export class SiteClient {
       reply(answer instanceof Failure ? answer : decode(schema, answer)),
     );
   }
+}
+
+/** Whether the site is the primary of the generation `term`. */
+export function leads({ phase, lineage }: SiteSummary, term: string): boolean {
+  return phase === 'primary' && generationName(lineage) === term;
 }

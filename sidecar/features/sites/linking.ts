@@ -4,12 +4,20 @@ import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import { checkShape, checkTopic } from '../../shard/requests/checks.ts';
+import { failureOf } from '../../shard/requests/failures.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
-import { areRelated, isNewer } from '../../state/history/lineage.ts';
+import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
-import { followCommand, linkCommand, resetCommand, unlinkCommand } from './commands.ts';
-import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
+import {
+  followCommand,
+  linkCommand,
+  resetCommand,
+  successorSeenCommand,
+  unlinkCommand,
+} from './commands.ts';
+import { handingOver, whyNotUnlink } from './departure.ts';
+import { leads, type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import { shouldGiveWay } from './may-follow.ts';
 import type { LinkSettings } from './status.ts';
 
@@ -17,16 +25,6 @@ const onlyPrimary = new Failure(
   'CHANGE_REFUSED',
   'This site is the primary, and reaches no other primary whose data it could copy. ' +
     'To give up its data, first promote the site whose data is to be kept, by force if need be.',
-);
-const stillHandingBack = new Failure(
-  'CHANGE_REFUSED',
-  'This site has transactions that the primary lacks, and is handing them back. ' +
-    'Wait, or promote it by force first.',
-);
-const stillHandingOver = new Failure(
-  'CHANGE_REFUSED',
-  'This site has stepped down, and has yet to see another take over, which may lack its last commits. ' +
-    'Wait until it reaches a primary. Only if no site is the primary, promote this one by force.',
 );
 const wouldSendOutbox = new Failure(
   'UPGRADE_PENDING',
@@ -74,25 +72,23 @@ export class Linking {
 
   /** A member that is behind may not know that its site has become the primary. */
   reset(reply: Reply<undefined>): void {
-    afterCatchingUp(this.shard, reply, () =>
-      this.unlessHandingOver(reply, () => this.resetUnlessPrimary(reply)),
-    );
+    afterCatchingUp(this.shard, reply, () => this.resetUnlessHandingOver(reply));
   }
 
-  private unlessHandingOver(reply: Reply<undefined>, proceed: () => void): void {
+  /** The primary of an unrelated history counts too, since that is how a restored site appears. */
+  private resetUnlessHandingOver(reply: Reply<undefined>): void {
     const { link } = this.shard.history.metadata;
 
     if (!link?.awaitsSuccessor) {
-      proceed();
+      this.resetUnlessPrimary(reply);
       return;
     }
 
-    // The primary of an unrelated history counts, since that is how a restored site appears.
     const isSuccessor = ({ phase, lineage }: SiteSummary): boolean =>
       phase === 'primary' && !(areRelated(lineage, link.target) && isNewer(link.target, lineage));
 
     this.greetPeers((summaries) =>
-      summaries.some(isSuccessor) ? proceed() : reply(stillHandingOver),
+      summaries.some(isSuccessor) ? this.resetUnlessPrimary(reply) : reply(failureOf(handingOver)),
     );
   }
 
@@ -120,13 +116,28 @@ export class Linking {
     }
   }
 
+  /** From feature level 1 the command checks again, since the site's role may change meanwhile. */
   private unlink(reply: Reply<undefined>): void {
-    const { link } = this.shard.history.metadata;
+    const { shard } = this;
+    const { link } = shard.history.metadata;
+    const refusal = link && whyNotUnlink(link);
+    const proceed = (): void => shard.propose(unlinkCommand, {}, reply);
 
-    if (link?.phase === 'handing-back' && link.lineage.length > 0) {
-      reply(stillHandingBack);
+    if (link === undefined || refusal === undefined) {
+      proceed();
+    } else if (refusal === handingOver) {
+      // Right after a switchover, the monitor may have yet to see the new primary.
+      this.greetPeers((summaries) => {
+        const term = generationName(link.target);
+
+        if (summaries.some((summary) => leads(summary, term))) {
+          shard.propose(successorSeenCommand, { term }, proceed);
+        } else {
+          reply(failureOf(refusal));
+        }
+      });
     } else {
-      this.unlessHandingOver(reply, () => this.shard.propose(unlinkCommand, {}, reply));
+      reply(failureOf(refusal));
     }
   }
 

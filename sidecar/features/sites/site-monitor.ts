@@ -9,7 +9,7 @@ import type { LinkState } from '../../state/history/history-metadata.ts';
 import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
 import { originOf } from '../../state/history/transaction-record.ts';
 import { followCommand, successorSeenCommand } from './commands.ts';
-import { type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
+import { leads, type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import type { Lag } from './lag.ts';
 import { hasHadWrites, needsReset, shouldGiveWay, whyNotFollow } from './may-follow.ts';
 import type { PeerSiteStatus } from './status.ts';
@@ -281,7 +281,7 @@ export class SiteMonitor {
     const generation = link.target.at(-1);
     const term = generationName(link.target);
 
-    if (link.awaitsSuccessor && summary.phase === 'primary' && generationName(lineage) === term) {
+    if (link.awaitsSuccessor && leads(summary, term)) {
       shard.propose(successorSeenCommand, { term }, () => {});
     }
 

@@ -18,7 +18,7 @@ import {
   successorSeenCommand,
   unlinkCommand,
 } from './commands.ts';
-import { Departure } from './departure.ts';
+import { Departure, whyNotUnlink } from './departure.ts';
 import { grantSwitchover, promote } from './promotion.ts';
 import { SiteLink } from './site-link.ts';
 
@@ -70,7 +70,11 @@ export function installSites(
   commands.register(unlinkCommand, () =>
     metadata.link === undefined
       ? commitAt(store.revision)
-      : change(() => (metadata.outbox.size > 0 ? unmerged : departure.unlink())),
+      : change((link) => {
+          const refusal = history.featureLevel >= 1 ? whyNotUnlink(link) : undefined;
+
+          return metadata.outbox.size > 0 ? unmerged : (refusal ?? departure.unlink());
+        }),
   );
   commands.register(resetCommand, () => change((link) => departure.reset(link)));
   commands.register(followCommand, ({ lineage }) => change((link) => site.follow(link, lineage)));

@@ -144,3 +144,26 @@ test('a former primary that has seen its successor can be unlinked while it is c
 
   expect(east.status.site).toBeUndefined();
 });
+
+test('a site that stepped down is not unlinked before it has handed back to a forced successor', () => {
+  const { scenario, east, west, cut } = linked();
+  const { client } = west.member.services.sites.promoter;
+  const ask = client.ask.bind(client);
+
+  client.ask = (site, request, ...rest) => request.kind === 'pull' || ask(site, request, ...rest);
+  scenario.runFor(1000);
+  scenario.commit(east, [put('last', 1)]);
+  call(
+    west,
+    (services, reply) => services.sites.promote(false, 1, reply),
+    () => {},
+  );
+  scenario.runFor(2000);
+  cut();
+  scenario.promote(west, true);
+  scenario.siteNetwork.heal();
+
+  expect(() => unlink(scenario, east)).toThrow('CHANGE_REFUSED');
+  scenario.settle();
+  expect(scenario.keys(west).last).toBe('1');
+});
