@@ -45,6 +45,8 @@ export interface TrackedTransaction {
   readonly key?: string;
   /** The task that it finishes, with the number of the transaction that enqueued it. */
   readonly task?: { readonly id: string; readonly enqueuedBy: number };
+  /** It ran after everything had healed and been merged. */
+  readonly isAfterMerges?: boolean;
 }
 
 export interface ListedConflict {

@@ -44,6 +44,7 @@ export class Workload {
   /** Payments that are yet to be repeated, with the app that first sent each. */
   readonly #payments = new Map<TrackedTransaction, App>();
   readonly #finishes: Promise<void>[] = [];
+  #isDraining = false;
 
   constructor(phase: number) {
     this.#phase = phase;
@@ -105,6 +106,8 @@ export class Workload {
 
   /** Finishes every task that is left, so that one whose finish was undone is seen to run again. */
   async drain(app: App): Promise<void> {
+    this.#isDraining = true;
+
     const worker = this.#startWorker(app);
     const empty = { ready: 0, delayed: 0, claimed: 0, dead: 0 };
 
@@ -130,6 +133,7 @@ export class Workload {
     const transaction = this.#track({
       kind: app.random.pick(['finish', 'bare finish']),
       task: { id: task.id, enqueuedBy: Number(task.data) },
+      isAfterMerges: this.#isDraining,
     });
 
     return record(app, transaction, () => task.finish((tx) => write(tx, transaction)));

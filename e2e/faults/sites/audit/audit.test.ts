@@ -101,6 +101,14 @@ const violations: Record<string, Scenario> = {
     },
   },
   'finished 2 times, of which 0 are listed': { ...finishedTwice, both: applied },
+  'enqueue 1 was finished 2 times': {
+    transactions: [
+      sent('enqueue'),
+      ...finishes('bare finish', 2),
+      { ...finishes('bare finish', 3)[0], isAfterMerges: true },
+    ],
+    both: { ...applied, conflicts: [conflict({ cause: 'truncated' })] },
+  },
   'never ran': { transactions: [sent('enqueue')], both: applied },
   'from an earlier phase, ran again': { transactions: finishes('bare finish', 2) },
   'west-0 delivers 1 messages twice': {
@@ -139,6 +147,10 @@ const allowed: Record<string, Scenario> = {
   'a second finish after one that is listed': {
     ...finishedTwice,
     both: { ...applied, conflicts: [conflict({ endedTaskIds: [task.id] })] },
+  },
+  'a finish in each of two histories, of which one is truncated': {
+    ...finishedTwice,
+    both: { ...applied, conflicts: [conflict({ cause: 'truncated' })] },
   },
   'a gap in the messages that status counts': {
     ...transfer,

@@ -54,9 +54,15 @@ export function* checkTasks(phase: PhaseRecord, data: MemberData): Iterable<stri
     }
 
     // A task that was enqueued after a fork has another id in each history, which only a journal links.
-    const unlisted = truncatedIn(data).length > 0 ? ids.size : 1;
+    const isTruncated = truncatedIn(data).length > 0;
+    const unlisted = isTruncated ? ids.size : 1;
+    // Nor does a truncated history show that it finished a task which the primary has finished too.
+    const early = promised.filter(({ isAfterMerges }) => !isAfterMerges);
+    const traceless = isTruncated
+      ? early.length - new Set(early.map(({ task }) => task?.id)).size
+      : 0;
 
-    if (promised.length > unlisted + listed.length) {
+    if (promised.length > unlisted + listed.length + traceless) {
       yield `the task of ${nameOf(enqueue)} was finished ${promised.length} times, ` +
         `of which ${listed.length} are listed`;
     }
