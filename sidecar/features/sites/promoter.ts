@@ -5,7 +5,12 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import { areRelated, generationName, generationNumber } from '../../state/history/lineage.ts';
+import {
+  areRelated,
+  generationId,
+  generationName,
+  generationNumber,
+} from '../../state/history/lineage.ts';
 import { followCommand, forcePromotionCommand, requestSwitchoverCommand } from './commands.ts';
 import { type SiteClient, siteSummarySchema } from './exchange.ts';
 
@@ -36,17 +41,23 @@ export class Promoter {
     const { shard } = this;
     const { random } = this.context;
 
-    shard.propose(requestSwitchoverCommand, { termNumber, id: random.id() }, (refusal) => {
-      // A site that is catching up refuses the bid, but has recorded it.
-      if (refusal !== undefined && refusal.reason !== 'CHANGE_REFUSED') {
-        reply(refusal);
-        return;
-      }
+    shard.propose(
+      requestSwitchoverCommand,
+      { termNumber, id: generationId('granted', random.id()) },
+      (refusal) => {
+        // A site that is catching up refuses the bid, but has recorded it.
+        if (refusal !== undefined && refusal.reason !== 'CHANGE_REFUSED') {
+          reply(refusal);
+          return;
+        }
 
-      shard.propose(forcePromotionCommand, { termNumber, id: random.id() }, (failure) =>
-        reply(failure ?? this.generation),
-      );
-    });
+        shard.propose(
+          forcePromotionCommand,
+          { termNumber, id: generationId('forced', random.id()) },
+          (failure) => reply(failure ?? this.generation),
+        );
+      },
+    );
   }
 
   /** Greets the primary first, so that one which is away makes this fail with nothing left in doubt. */
@@ -76,17 +87,21 @@ export class Promoter {
   private bid(termNumber: number, reply: Reply<number>): void {
     const { context, shard } = this;
 
-    shard.propose(requestSwitchoverCommand, { termNumber, id: context.random.id() }, (failure) => {
-      const { link } = shard.history.metadata;
+    shard.propose(
+      requestSwitchoverCommand,
+      { termNumber, id: generationId('granted', context.random.id()) },
+      (failure) => {
+        const { link } = shard.history.metadata;
 
-      if (failure !== undefined) {
-        reply(failure);
-      } else if (link === undefined || link.phase === 'primary' || isGranted(link)) {
-        this.awaitTakeover(reply);
-      } else {
-        this.askToYield({ ...link }, context.pulse.now() + maxYieldWaitMs, reply);
-      }
-    });
+        if (failure !== undefined) {
+          reply(failure);
+        } else if (link === undefined || link.phase === 'primary' || isGranted(link)) {
+          this.awaitTakeover(reply);
+        } else {
+          this.askToYield({ ...link }, context.pulse.now() + maxYieldWaitMs, reply);
+        }
+      },
+    );
   }
 
   /** Asks again, until `untilMs`, while the primary waits out the grace period of its leases. */

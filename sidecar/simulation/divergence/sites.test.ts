@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
+import { call } from '../workload/calls.ts';
 import { backupAt, isSpan, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { fill, linked } from './testing/linked-sites.ts';
@@ -260,3 +261,22 @@ test('a retry that spans a switchover and a forced recovery takes effect once', 
 
   expect(scenario.keys(west).count).toBe('1');
 });
+
+test.each([1, 2, 3, 4, 5, 6])(
+  'a forced site stays the primary though a switchover was granted, seed %i',
+  (seed) => {
+    const { scenario, east, west, north } = linked({}, { sites: 3, seed });
+
+    scenario.siteNetwork.isolate(scenario.sites[2]);
+    call(
+      west,
+      (services, reply) => services.sites.promote(false, 1, reply),
+      () => {},
+    );
+    scenario.runUntil('east steps down', () => east.status.site.state !== 'primary');
+    scenario.promote(north, true);
+    scenario.heal();
+
+    expect(north.status.site.state).toBe('primary');
+  },
+);

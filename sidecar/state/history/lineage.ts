@@ -34,6 +34,14 @@ export function generationNumber(lineage: Lineage): number {
   return lineage.at(-1)?.number ?? 0;
 }
 
+/**
+ * A site may be forced without knowing that the primary has just granted a switchover, and both then
+ * have the same number. The higher id wins, so its first digit puts the forced one ahead.
+ */
+export function generationId(origin: 'granted' | 'forced', randomId: string): string {
+  return (origin === 'forced' ? '8' : '0') + randomId.slice(1);
+}
+
 export function withNextGeneration(
   lineage: Lineage,
   generation: Omit<Generation, 'number'>,
