@@ -24,7 +24,8 @@ import type { LinkSettings } from './status.ts';
 const onlyPrimary = new Failure(
   'CHANGE_REFUSED',
   'This site is the primary, and reaches no other primary whose data it could copy. ' +
-    'To give up its data, first promote the site whose data is to be kept, by force if need be.',
+    'To give up its data, first promote the site whose data is to be kept, by force if need be. ' +
+    'If that site is a primary already, see the status for why it is out of reach.',
 );
 const wouldSendOutbox = new Failure(
   'UPGRADE_PENDING',

@@ -40,24 +40,20 @@ export class Promoter {
   force(termNumber: number, reply: Reply<number>): void {
     const { shard } = this;
     const { random } = this.context;
+    const bid = { termNumber, id: generationId('granted', random.id()) };
+    const promotion = { termNumber, id: generationId('forced', random.id()) };
 
-    shard.propose(
-      requestSwitchoverCommand,
-      { termNumber, id: generationId('granted', random.id()) },
-      (refusal) => {
-        // A site that is catching up refuses the bid, but has recorded it.
-        if (refusal !== undefined && refusal.reason !== 'CHANGE_REFUSED') {
-          reply(refusal);
-          return;
-        }
+    shard.propose(requestSwitchoverCommand, bid, (refusal) => {
+      // A site that is catching up refuses the bid, but has recorded it.
+      if (refusal !== undefined && refusal.reason !== 'CHANGE_REFUSED') {
+        reply(refusal);
+        return;
+      }
 
-        shard.propose(
-          forcePromotionCommand,
-          { termNumber, id: generationId('forced', random.id()) },
-          (failure) => reply(failure ?? this.generation),
-        );
-      },
-    );
+      shard.propose(forcePromotionCommand, promotion, (failure) =>
+        reply(failure ?? this.generation),
+      );
+    });
   }
 
   /** Greets the primary first, so that one which is away makes this fail with nothing left in doubt. */
@@ -86,22 +82,19 @@ export class Promoter {
 
   private bid(termNumber: number, reply: Reply<number>): void {
     const { context, shard } = this;
+    const id = generationId('granted', context.random.id());
 
-    shard.propose(
-      requestSwitchoverCommand,
-      { termNumber, id: generationId('granted', context.random.id()) },
-      (failure) => {
-        const { link } = shard.history.metadata;
+    shard.propose(requestSwitchoverCommand, { termNumber, id }, (failure) => {
+      const { link } = shard.history.metadata;
 
-        if (failure !== undefined) {
-          reply(failure);
-        } else if (link === undefined || link.phase === 'primary' || isGranted(link)) {
-          this.awaitTakeover(reply);
-        } else {
-          this.askToYield({ ...link }, context.pulse.now() + maxYieldWaitMs, reply);
-        }
-      },
-    );
+      if (failure !== undefined) {
+        reply(failure);
+      } else if (link === undefined || link.phase === 'primary' || isGranted(link)) {
+        this.awaitTakeover(reply);
+      } else {
+        this.askToYield({ ...link }, context.pulse.now() + maxYieldWaitMs, reply);
+      }
+    });
   }
 
   /** Asks again, until `untilMs`, while the primary waits out the grace period of its leases. */

@@ -30,6 +30,8 @@ const reportSchema = z.object({
   lagMs: count,
   /** The generation that `lagMs` was measured against. The first release does not say. */
   term: z.string().optional(),
+  /** The leader's position, for which `lagMs` holds. Nor does it say that. */
+  position: count.default(0),
   peers: z.array(peerSchema).max(limits.maxSites),
 });
 
@@ -63,7 +65,6 @@ export class SiteMonitor {
   /** By site: the root of the lineage that it last reported itself the primary of. */
   private readonly ledRoots = new Map<string, string | undefined>();
   private readonly probing = new Set<string>();
-  private reportedAtMs = Number.NEGATIVE_INFINITY;
   private nextProbeAtMs = 0;
 
   constructor(context: Context, shard: Shard, parts: SiteMonitorParts) {
@@ -78,13 +79,7 @@ export class SiteMonitor {
         return;
       }
 
-      const term = generationName(shard.history.metadata.link?.target ?? []);
-
-      if (report.lagMs < unknownLagMs && (report.term ?? term) === term) {
-        this.reportedAtMs = clock.now();
-        lag.noteCaughtUp(clock.now() - report.lagMs);
-      }
-
+      lag.noteReport(report);
       this.probeResults.clear();
 
       for (const peer of report.peers) {
@@ -101,11 +96,12 @@ export class SiteMonitor {
 
   get lagMs(): number {
     const { context, shard } = this;
+    const { reportedAtMs } = this.parts.lag;
     const nowMs = context.clock.now();
     // Between the leader's reports, other members assume that the lag has not changed.
-    const isFresh = !shard.isLeader && nowMs - this.reportedAtMs < context.tuning.leaderlessMs;
+    const isFresh = !shard.isLeader && nowMs - reportedAtMs < context.tuning.leaderlessMs;
 
-    return this.parts.lag.at(isFresh ? this.reportedAtMs : nowMs);
+    return this.parts.lag.at(isFresh ? reportedAtMs : nowMs);
   }
 
   summary(link: LinkState): SiteSummary {
@@ -188,6 +184,7 @@ export class SiteMonitor {
     this.report.sendToAll(others, {
       lagMs: this.lagMs,
       term: generationName(link.target),
+      position: shard.history.metadata.position,
       peers: this.peers(link),
     });
 

@@ -84,12 +84,12 @@ export const divergenceMutations = {
   },
   'force-without-a-bid': {
     file: 'features/sites/promoter.ts',
-    from: 'shard.propose(requestSwitchoverCommand, { termNumber, id: random.id() }, (refusal) => {',
+    from: 'shard.propose(requestSwitchoverCommand, bid, (refusal) => {',
     to: '((proceed) => proceed())((refusal) => {',
   },
   'apply-without-the-ttl': {
     file: 'features/merging/resolution.ts',
-    from: '...loser.details, expiries,',
+    from: '...loser.details,\n    expiries,',
     to: '...loser.details, expiries: [],',
   },
   'reset-the-primary': {

@@ -167,3 +167,16 @@ test('a site that stepped down is not unlinked before it has handed back to a fo
   scenario.settle();
   expect(scenario.keys(west).last).toBe('1');
 });
+
+test.each([1, 2, 3])("a member that is behind does not show its leader's lag, seed %i", (seed) => {
+  const { scenario, east, west } = linked({}, { members: 3, seed });
+
+  west.kill();
+  scenario.runFor(3000);
+  scenario.commit(east, [put('old', 1)]);
+  scenario.runFor(60_000);
+  west.start();
+  scenario.runUntil('it shows little lag', () => west.status?.site?.lagMs < 1000);
+
+  expect(west.status.site.position).toBe(east.status.site.position);
+});
