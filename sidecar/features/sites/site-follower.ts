@@ -125,7 +125,7 @@ export class SiteFollower {
 
   private proposeShipment(
     request: PullRequest,
-    { shipment, isLevel, hasKeys = false }: PullResponse,
+    { shipment, isLevel: isLevelWithSender, hasKeys = false }: PullResponse,
     shippedAtMs: number,
   ): Failure | undefined {
     const { shard } = this;
@@ -136,6 +136,9 @@ export class SiteFollower {
     }
 
     const { asked, after, records, page } = received;
+    // A site that has yet to take over may itself lack the end of the last primary's history.
+    const { from = 0 } = shard.history.metadata.link?.target.at(-1) ?? {};
+    const isLevel = isLevelWithSender && endOf(received) >= from;
     const noteCaughtUp = (): void => {
       const { link } = shard.history.metadata;
 

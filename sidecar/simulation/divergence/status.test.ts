@@ -4,7 +4,15 @@ import { expect, test } from 'vitest';
 import { unknownLagMs } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
-import { link, linked, loseMajority, rebuild, reset, unlink } from './testing/linked-sites.ts';
+import {
+  fill,
+  link,
+  linked,
+  loseMajority,
+  rebuild,
+  reset,
+  unlink,
+} from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 test('lag survives a restart, and is unknown under a primary that the site has yet to catch up with', () => {
@@ -179,4 +187,27 @@ test.each([1, 2, 3])("a member that is behind does not show its leader's lag, se
   scenario.runUntil('it shows little lag', () => west.status?.site?.lagMs < 1000);
 
   expect(west.status.site.position).toBe(east.status.site.position);
+});
+
+test('a site that pulls from one which has yet to take over does not count as caught up', () => {
+  const { scenario, east, west, north, cut } = linked(
+    {},
+    { sites: 3, tuning: { siteBatchBytes: 2048 } },
+  );
+
+  cut();
+  fill(scenario, east, 200);
+  scenario.runFor(60_000);
+  scenario.siteNetwork.heal();
+  call(
+    west,
+    (services, reply) => services.sites.promote(false, 1, reply),
+    () => {},
+  );
+  scenario.runUntil('it is granted', () => west.status.site.term === 2);
+  east.kill();
+  scenario.runFor(10_000);
+
+  expect(north.status.site).toMatchObject({ term: 2, lagMs: unknownLagMs });
+  expect(north.status.site.position).toBeLessThan(200);
 });
