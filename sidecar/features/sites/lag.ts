@@ -37,6 +37,10 @@ export class Lag {
       return 0;
     }
 
+    if (link.lineage.length === 0) {
+      return unknownLagMs;
+    }
+
     // After a restart, only the time in the replicated state is left.
     const lagMs =
       measured?.generation === generationName(link.target)

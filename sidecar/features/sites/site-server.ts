@@ -4,6 +4,7 @@ import type { Context } from '../../base/context.ts';
 import type { RelayedRequest } from '../../base/environment.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
+import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { SendMerge } from '../../state/history/merge-batch.ts';
@@ -35,7 +36,8 @@ export interface SiteServerParts {
 
 /**
  * Answers requests from other sites. It keeps no cursor or backlog for them, so a site that is slow
- * or gone costs this one nothing.
+ * or gone costs this one nothing. Greetings and pulls are answered like strong reads, since a member
+ * that is behind would report a primary that has been given up, or say that the caller lacks nothing.
  */
 export class SiteServer {
   private readonly context: Context;
@@ -105,10 +107,11 @@ export class SiteServer {
 
   private answerSiteRequest(
     link: LinkState,
-    { from: site, payload }: RelayedRequest,
+    dispatch: RelayedRequest,
     reply: Reply<unknown>,
   ): void {
     const { shard, parts } = this;
+    const { from: site, payload } = dispatch;
     const request = decode(requestSchema, payload);
 
     if (request instanceof Failure) {
@@ -119,7 +122,11 @@ export class SiteServer {
 
     switch (request.kind) {
       case 'greet':
-        reply(parts.summary(link));
+        afterCatchingUp(shard, reply, () => {
+          const { link: present } = shard.history.metadata;
+
+          reply(refusalOf(present, dispatch) ?? parts.summary(present ?? link));
+        });
         break;
       case 'pull':
         this.pull(request, reply);
@@ -179,7 +186,7 @@ export class SiteServer {
       const build = (): PullResponse | Failure =>
         buildShipment(shard.history, request, context.tuning.siteBatchBytes, heldMs);
 
-      reply(shard.localRefusal() ?? shard.guard(build));
+      afterCatchingUp(shard, reply, () => reply(shard.guard(build)));
     };
 
     const { position } = history.metadata;
