@@ -26,6 +26,14 @@ export const unlinkCommand = jsonCommand({ ...declaration, kind: 'unlink', field
 /** Allows this site's data to be replaced by a copy of the primary's. */
 export const resetCommand = jsonCommand({ ...declaration, kind: 'reset', fields: {} });
 
+/** A reset that is refused unless the site's role is still the one that was checked. */
+export const checkedResetCommand = jsonCommand({
+  ...declaration,
+  level: detailsLevel,
+  kind: 'checked-reset',
+  fields: { term: z.string(), wasPrimary: z.boolean() },
+});
+
 /** Tells this site to follow a lineage of primaries, if that is newer than its current target. */
 export const followCommand = jsonCommand({
   ...declaration,

@@ -10,6 +10,7 @@ import type { Shard } from '../../shard/shard.ts';
 import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
 import {
+  checkedResetCommand,
   followCommand,
   linkCommand,
   resetCommand,
@@ -73,47 +74,32 @@ export class Linking {
 
   /** A member that is behind may not know that its site has become the primary. */
   reset(reply: Reply<undefined>): void {
-    afterCatchingUp(this.shard, reply, () => this.resetUnlessHandingOver(reply));
+    afterCatchingUp(this.shard, reply, () => this.checkAndReset(reply));
   }
 
-  /** The primary of an unrelated history counts too, since that is how a restored site appears. */
-  private resetUnlessHandingOver(reply: Reply<undefined>): void {
-    const { link } = this.shard.history.metadata;
-
-    if (!link?.awaitsSuccessor) {
-      this.resetUnlessPrimary(reply);
-      return;
-    }
-
-    const isSuccessor = ({ phase, lineage }: SiteSummary): boolean =>
-      phase === 'primary' && !(areRelated(lineage, link.target) && isNewer(link.target, lineage));
-
-    this.greetPeers((summaries) =>
-      summaries.some(isSuccessor) ? this.resetUnlessPrimary(reply) : reply(failureOf(handingOver)),
-    );
-  }
-
-  private resetUnlessPrimary(reply: Reply<undefined>): void {
+  private checkAndReset(reply: Reply<undefined>): void {
     const { shard } = this;
     const { metadata, featureLevel } = shard.history;
-    const { link, outbox } = metadata;
+    const { phase, target = [], awaitsSuccessor } = metadata.link ?? {};
+    const role = { term: generationName(target), wasPrimary: phase === 'primary' };
 
-    if (outbox.size > 0 && featureLevel < 1) {
+    const proceed = (): void =>
+      featureLevel >= checkedResetCommand.level
+        ? shard.propose(checkedResetCommand, role, reply)
+        : shard.propose(resetCommand, {}, reply);
+    // The primary of an unrelated history is how a restored site appears.
+    const hasDataToCopy = ({ phase: theirs, lineage }: SiteSummary): boolean =>
+      theirs === 'primary' &&
+      (!areRelated(lineage, target) || !(role.wasPrimary || isNewer(target, lineage)));
+
+    if (metadata.outbox.size > 0 && featureLevel < 1) {
       reply(wouldSendOutbox);
-    } else if (link?.phase === 'primary') {
-      this.greetPeers((summaries) => {
-        const hasRival = summaries.some(
-          ({ phase, lineage }) => phase === 'primary' && !areRelated(lineage, link.lineage),
-        );
+    } else if (role.wasPrimary || awaitsSuccessor) {
+      const refusal = role.wasPrimary ? onlyPrimary : failureOf(handingOver);
 
-        if (hasRival) {
-          shard.propose(resetCommand, {}, reply);
-        } else {
-          reply(onlyPrimary);
-        }
-      });
+      this.greetPeers((summaries) => (summaries.some(hasDataToCopy) ? proceed() : reply(refusal)));
     } else {
-      shard.propose(resetCommand, {}, reply);
+      proceed();
     }
   }
 

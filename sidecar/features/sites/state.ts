@@ -8,6 +8,7 @@ import {
   applyDetailedShipmentCommand,
   applyShipmentCommand,
   beginCopyCommand,
+  checkedResetCommand,
   continueWorkCommand,
   followCommand,
   forcePromotionCommand,
@@ -24,6 +25,9 @@ import { SiteLink } from './site-link.ts';
 
 const notLinked = changeRefused('This group is not linked to other sites.');
 const settling = changeRefused('This site is putting a copy in place. Try again in a moment.');
+const roleChanged = changeRefused(
+  'The primary has changed since the reset was asked for. Look at the status, and ask again.',
+);
 const resettingLeases = abort(
   'STILL_WAITING',
   '',
@@ -77,6 +81,13 @@ export function installSites(
         }),
   );
   commands.register(resetCommand, () => change((link) => departure.reset(link)));
+  commands.register(checkedResetCommand, ({ term, wasPrimary }) =>
+    change((link) =>
+      term === generationName(link.target) && wasPrimary === isPrimary(metadata)
+        ? departure.reset(link)
+        : roleChanged,
+    ),
+  );
   commands.register(followCommand, ({ lineage }) => change((link) => site.follow(link, lineage)));
   commands.register(beginCopyCommand, ({ term }) => change((link) => site.copy(link, term)));
   commands.register(forcePromotionCommand, (command) =>

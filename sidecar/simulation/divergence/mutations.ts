@@ -94,8 +94,8 @@ export const divergenceMutations = {
   },
   'reset-the-primary': {
     file: 'features/sites/linking.ts',
-    from: 'if (hasRival) {',
-    to: 'if (true) {',
+    from: 'role.wasPrimary || awaitsSuccessor',
+    to: 'awaitsSuccessor',
   },
   'lead-when-rebuilt': {
     file: 'features/sites/may-follow.ts',

@@ -1,6 +1,7 @@
-/** A member that restarts behind its group must not tell other sites of its old state. */
+/** A member whose view is out of date must neither tell other sites of it, nor act on it. */
 
 import { expect, test } from 'vitest';
+import { call } from '../workload/calls.ts';
 import { link, linked, reset, unlink } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
@@ -47,4 +48,27 @@ test('a stale member does not bring back a promotion that a reset has given up',
   scenario.runFor(3000);
 
   expect(east.status.site).toMatchObject({ state: 'primary', term: 1 });
+});
+
+test('a reset that was checked before a promotion, and commits after it, is refused', () => {
+  const { scenario, west } = linked();
+  const { shard } = west.member.services.sites;
+  const propose = shard.propose.bind(shard);
+  const held = [];
+  const answers = [];
+
+  shard.propose = (type, ...rest) =>
+    type.kind.endsWith('reset') ? held.push(() => propose(type, ...rest)) : propose(type, ...rest);
+  call(
+    west,
+    (services, reply) => services.sites.reset(reply),
+    (answer) => answers.push(answer),
+  );
+  scenario.runUntil('it is checked', () => held.length > 0);
+  scenario.promote(west, true);
+  west.running.process.run(held[0]);
+  scenario.settle();
+
+  expect(answers).toMatchObject([{ reason: 'CHANGE_REFUSED' }]);
+  expect(west.status.site.state).toBe('primary');
 });
