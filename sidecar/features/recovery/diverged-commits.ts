@@ -6,6 +6,7 @@ import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
 import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
+import { isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
@@ -122,6 +123,13 @@ export class DivergedCommits {
     return this.epochs.divergedCopies.find(({ id }) => !this.kept.has(id));
   }
 
+  /** One batch is sent for each round trip, so those for another site are larger. */
+  private get batchBytes(): number {
+    const { maxBatchBytes, siteBatchBytes } = this.context.tuning;
+
+    return isPrimary(this.shard.history.metadata) ? maxBatchBytes : siteBatchBytes;
+  }
+
   private findKept(id: string): DivergedCopyRef | Failure {
     const copy = this.epochs.divergedCopies.find((each) => each.id === id);
 
@@ -139,7 +147,7 @@ export class DivergedCommits {
   }
 
   private step(copy: DivergedCopyRef, done: Reply<undefined>): void {
-    const { context, shard, epochs } = this;
+    const { shard, epochs } = this;
     const fork = epochs.forkOf(copy);
 
     if (fork === undefined) {
@@ -183,7 +191,7 @@ export class DivergedCommits {
       () => shard.history,
     );
     job.undelivered ??=
-      job.transactionRecords && takeBatch(job.transactionRecords, context.tuning.maxBatchBytes);
+      job.transactionRecords && takeBatch(job.transactionRecords, this.batchBytes);
 
     // Until this site has the outcomes, the copy may be all that is left if the primary is lost.
     const hasOutcomes = shard.guard(() => dropMerged(job.awaited, shard.history)) === true;
