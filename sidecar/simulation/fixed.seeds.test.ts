@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { protocolNames } from '../base/options.ts';
 import { runCampaign } from './campaign.ts';
+import { firstViolation } from './first-violation.ts';
 
 test('a fixed set of seeds passes, and exercises every way of recovering', async () => {
   const { failures, totals } = await runCampaign({ first: 1, seeds: 60, jobs: 1, keepGoing: true });
@@ -47,16 +48,5 @@ test.each([
   ['raise-without-the-absent', 'feature level'],
   ['append-before-marking-the-folder', 'feature level'],
 ])('the mutation %s is caught', async (mutation, property) => {
-  const isIntended = ({ error }) => error.startsWith(`${property}:`);
-  let failure = { seed: 0, error: '' };
-
-  // A mutation may violate another property on an earlier seed, so keep looking.
-  while (failure !== undefined && !isIntended(failure)) {
-    const first = failure.seed + 1;
-    const campaign = { first, seeds: 300 - first, jobs: 1, keepGoing: false, mutation };
-
-    [failure] = (await runCampaign(campaign)).failures;
-  }
-
-  expect(failure).toBeDefined();
+  expect(await firstViolation({ first: 1, seeds: 299, jobs: 1, mutation }, property)).toBeDefined();
 });

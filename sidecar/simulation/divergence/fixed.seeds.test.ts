@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { runCampaign } from '../campaign.ts';
+import { firstViolation } from '../first-violation.ts';
 
 const campaign = { first: 1, seeds: 40, jobs: 1, divergence: true };
 
@@ -33,7 +34,5 @@ test.each([
   ['copy-without-keys', 'exactly-once'],
   ['drop-a-result', 'exactly-once'],
 ])('the mutation %s is caught', async (mutation, property) => {
-  const { failures } = await runCampaign({ ...campaign, keepGoing: false, mutation });
-
-  expect(failures[0].error).toMatch(new RegExp(`^${property}:`));
+  expect(await firstViolation({ ...campaign, mutation }, property)).toBeDefined();
 });
