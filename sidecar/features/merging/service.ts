@@ -42,7 +42,12 @@ export class MergeService {
   private readonly waiter: ConditionWaiter;
   private readonly tentativeCommits: TentativeCommits;
 
-  constructor(context: Context, shard: Shard, waiter: ConditionWaiter, sender: MergeSender) {
+  constructor(
+    context: Context,
+    shard: Shard,
+    waiter: ConditionWaiter,
+    sender: Omit<MergeSender, 'batchBytes'>,
+  ) {
     this.context = context;
     this.shard = shard;
     this.waiter = waiter;

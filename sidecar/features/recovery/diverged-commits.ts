@@ -125,9 +125,9 @@ export class DivergedCommits {
 
   /** One batch is sent for each round trip, so those for another site are larger. */
   private get batchBytes(): number {
-    const { maxBatchBytes, siteBatchBytes } = this.context.tuning;
+    const { context, shard, sender } = this;
 
-    return isPrimary(this.shard.history.metadata) ? maxBatchBytes : siteBatchBytes;
+    return isPrimary(shard.history.metadata) ? context.tuning.maxBatchBytes : sender.batchBytes;
   }
 
   private findKept(id: string): DivergedCopyRef | Failure {
@@ -219,7 +219,9 @@ export class DivergedCommits {
 
     const place = `epoch ${copy.epoch.number}`;
     const mayBeRepeated = shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true;
-    const transactionRecords = job.undelivered.map((transactionRecord) => ({
+    // The size of a batch may have fallen since these were taken.
+    const batch = takeBatch(job.undelivered.values(), this.batchBytes) ?? [];
+    const transactionRecords = batch.map((transactionRecord) => ({
       ...(mayBeRepeated && transactionRecord.idempotencyKey !== ''
         ? mayBeApplied(transactionRecord)
         : transactionRecord),
@@ -231,7 +233,9 @@ export class DivergedCommits {
     this.sender.send(
       { transactionRecords, fork: Math.min(fork, forks.lineage ?? fork) },
       (failure) => {
-        job.undelivered = failure && job.undelivered;
+        const rest = job.undelivered?.slice(failure ? 0 : batch.length);
+
+        job.undelivered = rest?.length ? rest : undefined;
 
         // A record that only compares an expiry gets no outcome if it is the same.
         for (const { id, details } of failure ? [] : transactionRecords) {
@@ -272,7 +276,10 @@ export class DivergedCommits {
 }
 
 /** The next records, which may be none. Undefined after the last. */
-function takeBatch(records: DivergedRecords, maxBytes: number): TransactionRecord[] | undefined {
+function takeBatch(
+  records: Iterator<TransactionRecord | undefined>,
+  maxBytes: number,
+): TransactionRecord[] | undefined {
   const taken: TransactionRecord[] = [];
 
   for (let bytes = 0, visits = 0; bytes < maxBytes && visits < maxVisits; visits += 1) {

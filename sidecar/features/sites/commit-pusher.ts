@@ -33,14 +33,12 @@ interface PushProgress {
  * being swapped in, or a new primary has an outbox to merge.
  */
 export class CommitPusher {
-  private readonly context: Context;
   private readonly shard: Shard;
   private readonly client: SiteClient;
   private readonly sender: MergeSender;
   private progress: PushProgress | undefined;
 
   constructor(context: Context, shard: Shard, client: SiteClient, sender: MergeSender) {
-    this.context = context;
     this.shard = shard;
     this.client = client;
     this.sender = sender;
@@ -99,8 +97,7 @@ export class CommitPusher {
   }
 
   private pushOutbox(progress: PushProgress, done: Reply<undefined>): boolean {
-    const { context, shard } = this;
-    const { history } = shard;
+    const { history } = this.shard;
     const transactionRecords: TransactionRecord[] = [];
     let last = 0;
     let bytes = 0;
@@ -112,7 +109,7 @@ export class CommitPusher {
       last = revision;
       bytes += transactionRecordBytes(transactionRecord);
 
-      if (bytes >= context.tuning.siteBatchBytes) {
+      if (bytes >= this.sender.batchBytes) {
         break;
       }
     }
@@ -132,7 +129,7 @@ export class CommitPusher {
    * position to at least this site's, which the copy needs.
    */
   private handBack(link: LinkState, progress: PushProgress, done: Reply<undefined>): void {
-    const { context, shard } = this;
+    const { shard } = this;
     const term = generationName(link.target);
 
     if (progress.cursor === 'sent') {
@@ -144,7 +141,7 @@ export class CommitPusher {
       shard.history,
       link,
       progress.cursor,
-      context.tuning.siteBatchBytes,
+      this.sender.batchBytes,
     );
 
     this.sendDiverged(link, transactionRecords, (failure) => {

@@ -4,7 +4,7 @@
  */
 
 import { z } from 'zod';
-import type { Relay } from '../../base/environment.ts';
+import type { Context } from '../../base/context.ts';
 import { Failure, type Reply } from '../../base/failure.ts';
 import { limits } from '../../base/limits.ts';
 import { bytes, count } from '../../base/log-id.ts';
@@ -15,6 +15,7 @@ import { phaseSchema } from '../../state/history/history-metadata.ts';
 import { generationName, lineageSchema } from '../../state/history/lineage.ts';
 import { detailsSchema } from '../../state/history/record-details.ts';
 import { decodeFrame, encodeFrame } from '../../transport/wire.ts';
+import { BatchSize } from './batch-size.ts';
 
 /** The frame type of every request and response. An incompatible version must use a new one. */
 const protocolVersion = 'sites-1';
@@ -43,6 +44,8 @@ export const requestSchema = z.discriminatedUnion('kind', [
       .optional(),
     /** The feature level of the site that asks. */
     level: count.optional(),
+    /** How much it wants. The first release ignores this. */
+    maxBytes: count.min(1).optional(),
   }),
   z.object({
     kind: z.literal('merge'),
@@ -125,11 +128,17 @@ type OtherFeatureRequest = Parameters<SiteMessaging['ask']>[1];
 
 /** Sends requests to other sites, through this site's relays. */
 export class SiteClient {
-  private readonly relay: Relay;
+  /** By the kind of request, since the two directions of a link may differ. */
+  readonly batchSizes: Readonly<Record<'pull' | 'merge', BatchSize>>;
+
+  private readonly context: Context;
   private readonly shard: Shard;
 
-  constructor(relay: Relay, shard: Shard) {
-    this.relay = relay;
+  constructor(context: Context, shard: Shard) {
+    const { siteBatchBytes } = context.tuning;
+
+    this.batchSizes = { pull: new BatchSize(siteBatchBytes), merge: new BatchSize(siteBatchBytes) };
+    this.context = context;
     this.shard = shard;
   }
 
@@ -148,10 +157,19 @@ export class SiteClient {
     }
 
     const { site: from, service } = link.settings;
+    const { relay, clock } = this.context;
+    const askedAtMs = clock.now();
 
-    this.relay.exchange({ from, to, service, payload: encode(request) }, (answer) =>
-      reply(answer instanceof Failure ? answer : decode(schema, answer)),
-    );
+    relay.exchange({ from, to, service, payload: encode(request) }, (answer) => {
+      if (request.kind === 'pull' || request.kind === 'merge') {
+        this.batchSizes[request.kind].noteExchange(
+          clock.now() - askedAtMs,
+          !(answer instanceof Failure),
+        );
+      }
+
+      reply(answer instanceof Failure ? answer : decode(schema, answer));
+    });
   }
 }
 

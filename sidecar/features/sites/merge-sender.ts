@@ -13,6 +13,10 @@ export function createMergeSender(
   mergeHere: SendMerge,
 ): MergeSender {
   return {
+    get batchBytes() {
+      return client.batchSizes.merge.bytes;
+    },
+
     maySend(readRevision) {
       const { metadata, outbox } = shard.history;
       const phase = metadata.link?.phase;

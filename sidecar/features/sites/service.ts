@@ -41,7 +41,7 @@ export class SiteService {
 
   constructor(context: Context, shard: Shard, parts: SiteServiceParts) {
     const { waiter, messaging, mergeHere, procedures } = parts;
-    const client = new SiteClient(context.relay, shard);
+    const client = new SiteClient(context, shard);
     const lag = new Lag(context.clock, shard);
     const followingProblem = (): string => follower.problem;
     const monitor = new SiteMonitor(context, shard, {

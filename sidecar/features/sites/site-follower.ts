@@ -72,7 +72,9 @@ export class SiteFollower {
       return false;
     }
 
-    this.client.ask(source, request, pullResponseSchema, (answer) => {
+    const maxBytes = this.client.batchSizes.pull.bytes;
+
+    this.client.ask(source, { ...request, maxBytes }, pullResponseSchema, (answer) => {
       if (answer instanceof Failure || failedShipments !== this.failedShipments) {
         done(answer instanceof Failure ? answer : undefined);
       } else {

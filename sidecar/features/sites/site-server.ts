@@ -179,12 +179,13 @@ export class SiteServer {
     const { context, shard } = this;
     const { history } = shard;
     const arrivedAtMs = context.clock.now();
+    const maxBytes = Math.min(request.maxBytes ?? Infinity, context.tuning.siteBatchBytes);
 
     const send = (): void => {
       const heldMs = Math.floor(context.clock.now() - arrivedAtMs);
 
       const build = (): PullResponse | Failure =>
-        buildShipment(shard.history, request, context.tuning.siteBatchBytes, heldMs);
+        buildShipment(shard.history, request, maxBytes, heldMs);
 
       afterCatchingUp(shard, reply, () => reply(shard.guard(build)));
     };

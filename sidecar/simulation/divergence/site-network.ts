@@ -5,7 +5,6 @@ import type { Simulation } from '../simulation.ts';
 import { call } from '../workload/calls.ts';
 import type { SimulatedSite } from './site.ts';
 
-const timeoutMs = 1500;
 const unreachable = new Failure('SITE_UNREACHABLE', 'The other site does not answer.');
 
 type LinkedSites = Simulation & { readonly sites: readonly SimulatedSite[] };
@@ -16,6 +15,9 @@ type LinkedSites = Simulation & { readonly sites: readonly SimulatedSite[] };
  */
 export class SiteNetwork {
   latencyMs: number;
+  timeoutMs = 1500;
+  /** Each request or answer gets all of it. */
+  bytesPerMs: number = Infinity;
   lossRate = 0;
   /** The probability that a request arrives a second time, perhaps much later. */
   repeatRate = 0;
@@ -61,7 +63,7 @@ export class SiteNetwork {
         };
 
         process.step();
-        scheduler.after(timeoutMs, () => answer(unreachable));
+        scheduler.after(this.timeoutMs, () => answer(unreachable));
         this.carry(site, dispatch, answer);
 
         if (random.happens(this.repeatRate)) {
@@ -79,24 +81,27 @@ export class SiteNetwork {
       return;
     }
 
-    this.travel(from, to, () =>
+    this.travel(from, to, dispatch.payload.length, () =>
       call<Buffer>(
         random.pick(to.machines),
         (services, answer) =>
           services.sites.exchange({ ...dispatch, payload: this.tamper(dispatch.payload) }, answer),
         (answer) =>
-          this.travel(to, from, () =>
+          this.travel(to, from, Buffer.isBuffer(answer) ? answer.length : 0, () =>
             reply(Buffer.isBuffer(answer) ? this.tamper(answer) : (answer ?? unreachable)),
           ),
       ),
     );
   }
 
-  private travel(from: SimulatedSite, to: SimulatedSite, arrive: () => void): void {
+  private travel(from: SimulatedSite, to: SimulatedSite, bytes: number, arrive: () => void): void {
     const { scheduler, random } = this.federation;
 
     if (!this.cuts.has(`${from.name} ${to.name}`) && !random.happens(this.lossRate)) {
-      scheduler.after(this.latencyMs / 2 + random.delay(this.latencyMs / 2), arrive);
+      scheduler.after(
+        this.latencyMs / 2 + random.delay(this.latencyMs / 2) + bytes / this.bytesPerMs,
+        arrive,
+      );
     }
   }
 }

@@ -23,5 +23,7 @@ export interface MergeSender {
    * the revision `restsOn`.
    */
   maySend(restsOn: number): boolean;
+  /** How much a batch for another site should hold at present. */
+  readonly batchBytes: number;
   readonly send: SendMerge;
 }

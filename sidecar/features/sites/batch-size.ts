@@ -1,0 +1,27 @@
+/** A relay gives a request up after 8 s, so one that takes this long was close to failing. */
+const slowMs = 4000;
+const quickMs = 1000;
+const maxShrinkage = 64;
+
+/**
+ * How much to send between sites in one request. A batch that the link cannot carry in time would
+ * fail for ever, so the size falls after a slow exchange, and rises again after quick ones.
+ */
+export class BatchSize {
+  bytes: number;
+
+  private readonly maxBytes: number;
+
+  constructor(maxBytes: number) {
+    this.bytes = maxBytes;
+    this.maxBytes = maxBytes;
+  }
+
+  noteExchange(tookMs: number, hasSucceeded: boolean): void {
+    if (tookMs >= slowMs) {
+      this.bytes = Math.ceil(Math.max(this.bytes / 4, this.maxBytes / maxShrinkage));
+    } else if (hasSucceeded && tookMs < quickMs) {
+      this.bytes = Math.min(this.bytes * 2, this.maxBytes);
+    }
+  }
+}
