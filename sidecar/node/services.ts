@@ -86,6 +86,9 @@ export function createServices(context: Context, opened: OpenShard<FeatureStates
     // Commits from an earlier epoch are older than the tentative commits, so they are merged first.
     maySend: (readRevision) => !recovery.diverged.isMerging && mergeSender.maySend(readRevision),
     send: mergeSender.send,
+    get batchBytes() {
+      return mergeSender.batchBytes;
+    },
   });
   const procedures: ProcedureService = new ProcedureService(context, shard, opened.replication);
 

@@ -42,12 +42,7 @@ export class MergeService {
   private readonly waiter: ConditionWaiter;
   private readonly tentativeCommits: TentativeCommits;
 
-  constructor(
-    context: Context,
-    shard: Shard,
-    waiter: ConditionWaiter,
-    sender: Omit<MergeSender, 'batchBytes'>,
-  ) {
+  constructor(context: Context, shard: Shard, waiter: ConditionWaiter, sender: MergeSender) {
     this.context = context;
     this.shard = shard;
     this.waiter = waiter;

@@ -64,7 +64,7 @@ interface PendingCommit {
 export class TentativeCommits {
   private readonly context: Context;
   private readonly shard: Shard;
-  private readonly sender: Omit<MergeSender, 'batchBytes'>;
+  private readonly sender: MergeSender;
   private readonly files: TentativeFiles;
   private readonly tentativeView: TentativeView;
   private readonly backgroundTask: BackgroundTask;
@@ -77,7 +77,7 @@ export class TentativeCommits {
   /** The revision at which this process could first write. Earlier processes read no later one. */
   private readyAt: number | undefined;
 
-  constructor(context: Context, shard: Shard, sender: Omit<MergeSender, 'batchBytes'>) {
+  constructor(context: Context, shard: Shard, sender: MergeSender) {
     this.context = context;
     this.shard = shard;
     this.sender = sender;
@@ -360,7 +360,7 @@ export class TentativeCommits {
     }
 
     for (const next of this.pendingFrom(({ sentAtMs }) => sentAtMs === undefined)) {
-      if (next.file === undefined || bytes >= tuning.maxBatchBytes || !this.maySend(next)) {
+      if (next.file === undefined || bytes >= this.sender.batchBytes || !this.maySend(next)) {
         break;
       }
 

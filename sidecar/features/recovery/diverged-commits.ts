@@ -6,7 +6,6 @@ import type { StoreCopy } from '../../shard/capabilities/store-files.ts';
 import { afterCatchingUp } from '../../shard/requests/after-catching-up.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
-import { isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
@@ -123,13 +122,6 @@ export class DivergedCommits {
     return this.epochs.divergedCopies.find(({ id }) => !this.kept.has(id));
   }
 
-  /** One batch is sent for each round trip, so those for another site are larger. */
-  private get batchBytes(): number {
-    const { context, shard, sender } = this;
-
-    return isPrimary(shard.history.metadata) ? context.tuning.maxBatchBytes : sender.batchBytes;
-  }
-
   private findKept(id: string): DivergedCopyRef | Failure {
     const copy = this.epochs.divergedCopies.find((each) => each.id === id);
 
@@ -191,7 +183,7 @@ export class DivergedCommits {
       () => shard.history,
     );
     job.undelivered ??=
-      job.transactionRecords && takeBatch(job.transactionRecords, this.batchBytes);
+      job.transactionRecords && takeBatch(job.transactionRecords, this.sender.batchBytes);
 
     // Until this site has the outcomes, the copy may be all that is left if the primary is lost.
     const hasOutcomes = shard.guard(() => dropMerged(job.awaited, shard.history)) === true;
@@ -220,7 +212,7 @@ export class DivergedCommits {
     const place = `epoch ${copy.epoch.number}`;
     const mayBeRepeated = shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true;
     // The size of a batch may have fallen since these were taken.
-    const batch = takeBatch(job.undelivered.values(), this.batchBytes) ?? [];
+    const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
     const transactionRecords = batch.map((transactionRecord) => ({
       ...(mayBeRepeated && transactionRecord.idempotencyKey !== ''
         ? mayBeApplied(transactionRecord)

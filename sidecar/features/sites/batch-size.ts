@@ -1,6 +1,7 @@
 /** A relay gives a request up after 8 s, so one that takes this long was close to failing. */
 const slowMs = 4000;
-const quickMs = 1000;
+/** Twice as much would still not be slow. */
+const quickMs = slowMs / 2;
 const maxShrinkage = 64;
 
 /**

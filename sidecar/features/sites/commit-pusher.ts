@@ -159,7 +159,9 @@ export class CommitPusher {
   ): void {
     const { shard } = this;
     const term = generationName(link.target);
-    const request = { kind: 'old-data', term, fork: link.fork, cursor } as const;
+    // Each key of the answer may have to be sent back as a delete.
+    const maxBytes = Math.min(this.client.batchSizes['old-data'].bytes, this.sender.batchBytes);
+    const request = { kind: 'old-data', maxBytes, term, fork: link.fork, cursor } as const;
 
     this.client.ask(link.target.at(-1)?.primary ?? '', request, oldDataSchema, (answer) => {
       // A primary of the first release does not know the request.

@@ -63,6 +63,7 @@ export const requestSchema = z.discriminatedUnion('kind', [
   /** Asks for the keys and tasks that the primary has had since the position `fork`. */
   z.object({
     kind: z.literal('old-data'),
+    maxBytes: count.min(1).optional(),
     term: generationNameSchema,
     fork: positionSchema,
     cursor: oldDataCursorSchema,
@@ -129,7 +130,7 @@ type OtherFeatureRequest = Parameters<SiteMessaging['ask']>[1];
 /** Sends requests to other sites, through this site's relays. */
 export class SiteClient {
   /** By the kind of request, since the two directions of a link may differ. */
-  readonly batchSizes: Readonly<Record<'pull' | 'merge', BatchSize>>;
+  readonly batchSizes: Readonly<Record<'pull' | 'merge' | 'old-data', BatchSize>>;
 
   private readonly context: Context;
   private readonly shard: Shard;
@@ -137,7 +138,11 @@ export class SiteClient {
   constructor(context: Context, shard: Shard) {
     const { siteBatchBytes } = context.tuning;
 
-    this.batchSizes = { pull: new BatchSize(siteBatchBytes), merge: new BatchSize(siteBatchBytes) };
+    this.batchSizes = {
+      pull: new BatchSize(siteBatchBytes),
+      merge: new BatchSize(siteBatchBytes),
+      'old-data': new BatchSize(siteBatchBytes),
+    };
     this.context = context;
     this.shard = shard;
   }
@@ -161,7 +166,7 @@ export class SiteClient {
     const askedAtMs = clock.now();
 
     relay.exchange({ from, to, service, payload: encode(request) }, (answer) => {
-      if (request.kind === 'pull' || request.kind === 'merge') {
+      if (request.kind === 'pull' || request.kind === 'merge' || request.kind === 'old-data') {
         this.batchSizes[request.kind].noteExchange(
           clock.now() - askedAtMs,
           !(answer instanceof Failure),

@@ -1,5 +1,6 @@
 import { Failure } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
+import { isPrimary } from '../../state/history/history-metadata.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
 import { withoutDetails } from '../../state/history/transaction-record.ts';
@@ -11,10 +12,11 @@ export function createMergeSender(
   shard: Shard,
   client: SiteClient,
   mergeHere: SendMerge,
+  localBatchBytes: number,
 ): MergeSender {
   return {
     get batchBytes() {
-      return client.batchSizes.merge.bytes;
+      return isPrimary(shard.history.metadata) ? localBatchBytes : client.batchSizes.merge.bytes;
     },
 
     maySend(readRevision) {

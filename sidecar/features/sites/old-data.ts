@@ -49,7 +49,7 @@ export class OldDataLister {
   pageAfter(
     history: HistoryReader,
     site: string,
-    { term, fork, cursor }: Extract<SiteRequest, { kind: 'old-data' }>,
+    { term, fork, cursor, maxBytes = maxPageBytes }: Extract<SiteRequest, { kind: 'old-data' }>,
   ): OldData | Failure {
     const { link } = history.metadata;
 
@@ -76,6 +76,7 @@ export class OldDataLister {
     return keysAfter(
       history,
       cursor.after,
+      Math.min(maxBytes, maxPageBytes),
       (key, revision) => survey.existed.get(key) ?? revision <= oldThrough,
     );
   }
@@ -151,6 +152,7 @@ function* writesOf({
 function keysAfter(
   { mergedState }: HistoryReader,
   after: Key,
+  maxBytes: number,
   isOld: (key: Key, revision: number) => boolean,
 ): OldData {
   const keys: OldData['keys'] = [];
@@ -165,7 +167,7 @@ function keysAfter(
       bytes += key.length;
     }
 
-    if (visits === maxVisits || bytes >= maxPageBytes) {
+    if (visits === maxVisits || bytes >= maxBytes) {
       return { keys, tasks: [], next: { of: 'keys', after: key } };
     }
   }

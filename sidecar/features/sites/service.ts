@@ -60,7 +60,7 @@ export class SiteService {
     this.server = server;
     this.linking = new Linking(context, shard, client);
     this.promoter = new Promoter(context, shard, client, waiter);
-    this.mergeSender = createMergeSender(shard, client, mergeHere);
+    this.mergeSender = createMergeSender(shard, client, mergeHere, context.tuning.maxBatchBytes);
     this.messaging = { ask: client.ask.bind(client), handle: server.handle.bind(server) };
 
     new CommitPusher(context, shard, client, this.mergeSender);

@@ -97,7 +97,10 @@ export class SiteNetwork {
   private travel(from: SimulatedSite, to: SimulatedSite, bytes: number, arrive: () => void): void {
     const { scheduler, random } = this.federation;
 
-    if (!this.cuts.has(`${from.name} ${to.name}`) && !random.happens(this.lossRate)) {
+    // A relay aborts a transfer that outlasts its time limit.
+    const isInTime = bytes / this.bytesPerMs < this.timeoutMs;
+
+    if (isInTime && !this.cuts.has(`${from.name} ${to.name}`) && !random.happens(this.lossRate)) {
       scheduler.after(
         this.latencyMs / 2 + random.delay(this.latencyMs / 2) + bytes / this.bytesPerMs,
         arrive,

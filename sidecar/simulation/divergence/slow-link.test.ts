@@ -2,13 +2,16 @@
 
 import { expect, test } from 'vitest';
 import { KiB, MiB } from '../../base/limits.ts';
-import { leaveBehind, linked } from './testing/linked-sites.ts';
+import { fill, leaveBehind, linked } from './testing/linked-sites.ts';
+import { put } from './transactions.ts';
 
-const tuning = { siteBatchBytes: 256 * KiB, checkpointBytes: 16 * MiB };
+const tuning = { siteBatchBytes: 256 * KiB, maxBatchBytes: 256 * KiB, checkpointBytes: 16 * MiB };
+const slowLink = { timeoutMs: 8000, bytesPerMs: 20 };
 
 test.each([
   ['a standby pulls', ({ east }, write) => write(east)],
   ['an active site pushes', ({ west }, write) => write(west)],
+  ['tentative commits are sent', ({ west }, write) => write(west, 'propose')],
   [
     'a diverged copy is sent',
     ({ scenario, west }, write) => {
@@ -21,15 +24,16 @@ test.each([
   const sites = linked({ mode: 'active' }, { members: 3, tuning });
   const { scenario, east, west, cut } = sites;
 
+  scenario.configure(west, {});
   cut();
-  leaveBacklog(sites, (machine) => {
+  leaveBacklog(sites, (machine, method = 'commit') => {
     for (let index = 0; index < 30; index += 1) {
-      scenario.commit(machine, [
+      scenario[method](machine, [
         { kind: 'put', key: `big/${index}`, value: Buffer.alloc(10 * KiB) },
       ]);
     }
   });
-  Object.assign(scenario.siteNetwork, { timeoutMs: 8000, bytesPerMs: 20 });
+  Object.assign(scenario.siteNetwork, slowLink);
   scenario.siteNetwork.heal();
   scenario.sites[1].network.heal();
   scenario.runFor(90_000);
@@ -39,4 +43,25 @@ test.each([
 
     expect(applied.length + scenario.conflicts(machine).length).toBe(30);
   }
+});
+
+test('a former primary with a truncated journal compares its keys over a slow link', () => {
+  const { scenario, east, west, cut } = linked(
+    {},
+    { tuning, retention: { journalBytes: 2 * KiB } },
+  );
+
+  scenario.commit(
+    east,
+    Array.from({ length: 1000 }, (_, index) => put(String(index).padEnd(250), '')),
+  );
+  scenario.settle();
+  cut();
+  fill(scenario, east, 30);
+  scenario.promote(west, true);
+  Object.assign(scenario.siteNetwork, slowLink);
+  scenario.siteNetwork.heal();
+  scenario.runFor(120_000);
+
+  expect(east.status.site.state).toBe('following');
 });

@@ -23,7 +23,7 @@ export interface MergeSender {
    * the revision `restsOn`.
    */
   maySend(restsOn: number): boolean;
-  /** How much a batch for another site should hold at present. */
+  /** How much a batch should hold at present. One is sent for each round trip. */
   readonly batchBytes: number;
   readonly send: SendMerge;
 }
