@@ -113,9 +113,7 @@ test('a site that is reset never shows another as in step while that keeps the o
   expect(problems).not.toContain('');
 });
 
-test('in a switchover that stalls, both sites say so, and the old primary keeps its data', () => {
-  const { scenario, east, west } = linked({}, { members: 3 });
-
+function stallSwitchover(scenario, east, west) {
   // West's pulls go unanswered, so it never gets east's last commit.
   for (const { member } of scenario.sites[1].machines) {
     const { client } = member.services.sites.promoter;
@@ -132,6 +130,12 @@ test('in a switchover that stalls, both sites say so, and the old primary keeps 
     () => {},
   );
   scenario.runFor(2000);
+}
+
+test('in a switchover that stalls, both sites say so, and the old primary keeps its data', () => {
+  const { scenario, east, west } = linked({}, { members: 3 });
+
+  stallSwitchover(scenario, east, west);
 
   for (const { status } of [east, west]) {
     expect(status.site.peers[0].problem).toMatch('The switchover to west has not finished');
@@ -155,18 +159,8 @@ test('a former primary that has seen its successor can be unlinked while it is c
 
 test('a site that stepped down is not unlinked before it has handed back to a forced successor', () => {
   const { scenario, east, west, cut } = linked();
-  const { client } = west.member.services.sites.promoter;
-  const ask = client.ask.bind(client);
 
-  client.ask = (site, request, ...rest) => request.kind === 'pull' || ask(site, request, ...rest);
-  scenario.runFor(1000);
-  scenario.commit(east, [put('last', 1)]);
-  call(
-    west,
-    (services, reply) => services.sites.promote(false, 1, reply),
-    () => {},
-  );
-  scenario.runFor(2000);
+  stallSwitchover(scenario, east, west);
   cut();
   scenario.promote(west, true);
   scenario.siteNetwork.heal();
