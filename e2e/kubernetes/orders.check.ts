@@ -38,11 +38,17 @@ test('the order service packs each order once, and outlives the pod that relays'
   const before = await relayOf('packed first');
   const survivor = pods.find((pod) => pod !== before.pod);
 
-  await bank.kubectl('delete', `pod/${before.pod}`, '--grace-period=1', '--wait=false');
-  await place(survivor, 'second');
+  // A pod runs on for a moment after it is deleted, so either leader may relay the second order.
+  await Promise.all([
+    bank.kubectl('delete', `pod/${before.pod}`, '--grace-period=1'),
+    place(survivor, 'second'),
+  ]);
+  await place(survivor, 'third');
 
-  expect((await relayOf('packed second')).fence).toBeGreaterThan(before.fence);
-  expect(await bank.kubectl('exec', survivor, '--', 'quorate', 'get', 'packed/tea')).toBe('4\n');
+  expect((await relayOf('packed third')).fence).toBeGreaterThan(before.fence);
+  await eventually(async () =>
+    expect(await bank.kubectl('exec', survivor, '--', 'quorate', 'get', 'packed/tea')).toBe('6\n'),
+  );
 
   const dashboard = new Quorate(
     ['dashboard', 'orders', `--pod=${survivor}`, `--namespace=${bank.namespace}`],
