@@ -112,6 +112,7 @@ export class SnapshotCopier {
     }
 
     copy.through = through === endOfKeys ? '' : through;
+    copy.hasKeys = (through === endOfKeys && hasKeys) || undefined;
 
     return through === endOfKeys;
   }
@@ -144,7 +145,7 @@ export class SnapshotCopier {
       copy.through = row.key;
     }
 
-    const isDone = isLast && history.removeMergedFromOutbox();
+    const isDone = isLast && history.removeMergedFromOutbox(copy.hasKeys === true);
 
     mergedState.flush([]);
 

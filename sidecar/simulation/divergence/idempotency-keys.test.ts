@@ -271,3 +271,33 @@ test.each([
   forget(scenario, east);
   expect(causes(scenario, east)).toEqual(['inexact']);
 });
+
+test('a site that learns from a copy that its commit was dropped as a repeat forgets the key', () => {
+  const { scenario, east, west, north } = linked(
+    { mode: 'active' },
+    { sites: 3, retention: { journalBytes: 16 * KiB } },
+  );
+  const [eastSite, westSite, northSite] = scenario.sites;
+  const { siteNetwork } = scenario;
+
+  siteNetwork.isolate(northSite);
+  siteNetwork.cut(eastSite, westSite);
+  scenario.commit(east, { ...pay(), ...scenario.reading(east, ['stock']) });
+  scenario.commit(west, pay());
+  scenario.runFor(5000);
+  siteNetwork.isolate(westSite);
+  scenario.promote(north, true);
+  scenario.commit(north, [put('stock', 4)]);
+  siteNetwork.heal();
+  siteNetwork.isolate(westSite);
+  scenario.runFor(5000);
+  fill(scenario, north, 300);
+  scenario.heal();
+
+  expect([scenario.keys(west).paid, causes(scenario, west).length]).toEqual([undefined, 1]);
+
+  scenario.commit(west, pay());
+  scenario.settle();
+
+  expect(scenario.keys(north).paid).toBe('100');
+});

@@ -27,7 +27,12 @@ const linkSchema = z.strictObject({
   /** The last position that `lineage` and `target` share. */
   fork: count,
   /** Progress of a full copy: the rows up to `through` have been copied as of `position`. */
-  copy: z.strictObject({ position: count, through: z.string() }),
+  copy: z.strictObject({
+    position: count,
+    through: z.string(),
+    /** The copy is complete, and has the idempotency keys. From feature level 1. */
+    hasKeys: z.literal(true).optional(),
+  }),
   /** The id of the primary generation that this site has asked the primary for, or empty. */
   bid: z.string(),
   /** An administrator has allowed this site's data to be replaced by the primary's. */

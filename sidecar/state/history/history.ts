@@ -166,15 +166,11 @@ export class History {
 
     if (
       head &&
+      isVerbatim &&
       transactionRecord &&
       ticketOf(transactionRecord.id) === ticketOf(head.transactionRecord.id)
     ) {
-      // If this site's own record was dropped as a repeat, the key is the other commit's to bring.
-      this.sharedKeys.forgetLoser(head);
-
-      if (isVerbatim) {
-        this.delivered.forget(head.transactionRecord);
-      }
+      this.delivered.forget(head.transactionRecord);
     }
 
     // Merge outcomes are rows, so a step without rows cannot have merged anything in the outbox.
@@ -188,8 +184,11 @@ export class History {
   /**
    * Removes the records at the head of the outbox that have been merged. Returns false if it
    * stopped at the limit, so that more may remain.
+   *
+   * A record that took effect has had its idempotency key written again, by its step or by a copy.
+   * So any key that is still the record's own is void, unless the outcomes came without keys.
    */
-  removeMergedFromOutbox(): boolean {
+  removeMergedFromOutbox(cameWithKeys = true): boolean {
     for (let count = 0; count < maxRemovedAtOnce; count += 1) {
       const head = this.outbox.head();
 
@@ -200,7 +199,7 @@ export class History {
       if (this.featureLevel >= detailsLevel) {
         this.outbox.noteWait(head);
 
-        if (this.mergeOutcomes.wasUndone(head.transactionRecord.id)) {
+        if (cameWithKeys || this.mergeOutcomes.wasUndone(head.transactionRecord.id)) {
           this.sharedKeys.forgetLoser(head);
         }
       }

@@ -57,7 +57,7 @@ export class SharedKeys {
     }
   }
 
-  /** A commit that lost has taken no effect, so a retry under its key must run. */
+  /** A commit that lost, or was dropped as a repeat, has taken no effect, so a retry must run. */
   forgetLoser({ revision, transactionRecord: { idempotencyKey } }: Unmerged): void {
     if (this.duplicates.commitUnder(idempotencyKey)?.revision === revision) {
       this.duplicates.forgetKey(idempotencyKey);
