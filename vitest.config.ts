@@ -6,6 +6,7 @@ export const longTests: string[] = [
   'sidecar/simulation/fuzzing/frames.test.ts',
   'e2e/{disasters,membership,ordering,repair,sites-runbooks}.test.ts',
   'e2e/compatibility/data/samples.test.ts',
+  'relay/slow-link.test.ts',
   'bench/{main,replication/scenarios}.test.ts',
 ];
 

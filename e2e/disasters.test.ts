@@ -137,6 +137,47 @@ test('members that return are fenced, and what they wrote is merged or listed', 
   await awaitVoters(survivor, ['a', 'b', 'c']);
 });
 
+test('after two separate recoveries, the side that is given up is merged into the other', async () => {
+  const cluster = createCluster();
+  const [a, b, c] = await startThree({}, cluster);
+  const follow = runbookFor(cluster, a, b);
+  const [first, second] = [await clientOf(a), await clientOf(b)];
+  const { epoch } = await first.status();
+
+  await first.admin.configureMerging({ tentative: true });
+  await first.add('visits', 1);
+  await second.get('visits');
+  await Promise.all([b.kill(), c.kill()]);
+  await a.reaches('no-quorum');
+  await runbookFor(cluster, a)('The majority is lost 2');
+  await first.add('visits', 10);
+  await a.kill();
+  await b.start().reaches('no-quorum');
+  await runbookFor(cluster, b)('The majority is lost 2');
+  await second.add('visits', 100);
+  await a.start().reaches('ready');
+  await eventually(async () =>
+    expect((await quorate([a], 'status')).stdout).toMatch(new RegExp(`^Separate +${b.name}:`, 'm')),
+  );
+
+  for (const [members, flags, cause] of [
+    [[a, b], ['--keep', b.name], 'Nothing has changed'],
+    [[a, b], ['--keep', 'nobody', '--yes'], 'No member called nobody'],
+  ]) {
+    expect(await quorate(members, 'rejoin', ...flags)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(cause),
+    });
+  }
+
+  expect(await follow('Two separate recoveries 1', { name: b.name })).toContain(
+    `${a.name} is restarting`,
+  );
+  await eventually(async () => expect(await dataOf(second)).toEqual({ visits: '111' }));
+  await settleIn(epoch + 1, a);
+  expect((await b.status()).separateMembers).toEqual([]);
+});
+
 test('a copy whose history is gone is kept, and can be exported and read', async () => {
   const cluster = createCluster();
   const scratch = (await cluster.add('scratch', { founders: 'scratch' })).start();

@@ -3,7 +3,7 @@ import type { Certificates } from '../platform/certificates.ts';
 import { NameResolver, systemLookup } from '../platform/dns.ts';
 import { ExchangeFailure } from '../platform/exchange/failure.ts';
 import { Route } from '../platform/exchange/route.ts';
-import { encodeRequest } from '../platform/exchange/wire.ts';
+import { encodeRequest, exchangeMs } from '../platform/exchange/wire.ts';
 import type { Warnings } from '../platform/warnings.ts';
 import { noHop, type RelayMetrics } from './metrics.ts';
 import { decodeRequest } from './request.ts';
@@ -80,7 +80,8 @@ export class Forwarder {
 
     const onward = encodeRequest({ ...request, path: [...request.path, settings.site] });
     const answered = metrics.time(hop);
-    const response = await route.exchange(onward, deadlineMs, reserve);
+    const hopDeadlineMs = hop === settings.site ? performance.now() + exchangeMs : Infinity;
+    const response = await route.exchange(onward, Math.min(deadlineMs, hopDeadlineMs), reserve);
 
     answered();
 

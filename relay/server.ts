@@ -8,6 +8,7 @@ import {
 import type { Socket } from 'node:net';
 import { ExchangeFailure } from '../platform/exchange/failure.ts';
 import {
+  bulkExchangeMs,
   type CountLinkBytes,
   compression,
   exchangeMs,
@@ -77,6 +78,8 @@ export class ExchangeServer {
       settings: { initialWindowSize: windowBytes, maxConcurrentStreams: maxExchanges },
       // In megabytes. Node counts unsent responses against this, and `maxHeldBytes` bounds those.
       maxSessionMemory: 2 * maxHeldMiB,
+      // The caller's acknowledgements wait behind its request, and the pings must go on meanwhile.
+      maxOutstandingPings: bulkExchangeMs / pingMs,
     });
 
     this.server.on('session', (session) => this.openSession(session));
@@ -103,7 +106,7 @@ export class ExchangeServer {
     const caller = this.options.identify(session.socket);
     const timers = [
       setTimeout(() => session.close(), connectionLifeMs),
-      setTimeout(() => session.destroy(), connectionLifeMs + exchangeMs),
+      setTimeout(() => session.destroy(), connectionLifeMs + bulkExchangeMs),
     ];
 
     this.sessions.add(session);
@@ -222,5 +225,5 @@ function timeAllowedMs(headers: IncomingHttpHeaders): number {
   const [, amount, unit = ''] = /^(\d{1,8})(\w)$/.exec(String(headers['grpc-timeout'])) ?? [];
   const askedMs = Number(amount) * (unitMs[unit] ?? Number.NaN);
 
-  return Number.isNaN(askedMs) ? exchangeMs : Math.min(askedMs, exchangeMs);
+  return Number.isNaN(askedMs) ? exchangeMs : Math.min(askedMs, bulkExchangeMs);
 }

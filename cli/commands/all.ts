@@ -18,6 +18,7 @@ import { registerOperatorCommand } from './operator.ts';
 import { registerPlaceCommand } from './place.ts';
 import { registerProceduresCommand } from './procedures.ts';
 import { registerRecoverCommand } from './recover/command.ts';
+import { registerRejoinCommand } from './rejoin.ts';
 import { registerRelayCommand } from './relay.ts';
 import { registerRestoreCommand } from './restore.ts';
 import { registerSidecarCommand } from './sidecar/command.ts';
@@ -50,6 +51,7 @@ export function registerAllCommands(program: Command): void {
   registerBackupCommand(program);
   registerRestoreCommand(program);
   registerRecoverCommand(program);
+  registerRejoinCommand(program);
   registerMergingCommand(program);
   registerConflictsCommand(program);
   registerDivergedCommand(program);

@@ -100,7 +100,8 @@ export function notes(member: MemberStatus, leader: string): string[] {
 }
 
 /** The summary's rows on merges and sites. A group that uses neither has none. */
-function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): string[][] {
+function mergeFacts(status: Status): string[][] {
+  const { merging, tentative, conflicts, diverged, separateMembers, site } = status;
   const allowance = merging.tentative ? 'allowed' : 'not allowed';
   const rows: string[][] = [];
 
@@ -114,6 +115,12 @@ function mergeFacts({ merging, tentative, conflicts, diverged, site }: Status): 
 
   for (const { id, epoch, state, reason } of diverged) {
     rows.push(['Diverged', `${id} of epoch ${epoch} is ${state}${reason && `: ${reason}`}`]);
+  }
+
+  if (separateMembers.length > 0) {
+    const names = separateMembers.map(({ name }) => name).join(', ');
+
+    rows.push(['Separate', `${names}: of another recovery or restore. See quorate rejoin --help`]);
   }
 
   if (site !== undefined) {

@@ -210,6 +210,19 @@ export class Admin {
   }
 
   /**
+   * Makes the connected member leave its epoch for that of one of its `separateMembers`. It restarts,
+   * and what it holds is merged. Both ids come from its status.
+   */
+  async rejoin(epochId: string, keptEpochId: string, options?: CallOptions): Promise<void> {
+    const request = {
+      epochId: toIdentifier(epochId, "An epoch's id"),
+      keptEpochId: toIdentifier(keptEpochId, "The kept epoch's id"),
+    };
+
+    await this.#change(methods.rejoin, request, options);
+  }
+
+  /**
    * Streams a backup. The backup is complete, and matches its checksum, only if the loop ends
    * without an error. The time limit applies only to the wait for the first piece.
    */
@@ -316,6 +329,7 @@ refuseExtraOptions(Admin, {
   configureMerging: [2, 'rejects'],
   resolveConflict: [2, 'rejects'],
   recover: [2, 'rejects'],
+  rejoin: [3, 'rejects'],
   restore: [2, 'rejects'],
   discardDiverged: [2, 'rejects'],
   linkSites: [2, 'rejects'],

@@ -98,6 +98,8 @@ export interface Status {
   readonly conflicts: number;
   readonly tentative: number;
   readonly diverged: readonly Diverged[];
+  /** The members of epochs that separate recoveries or restores began, which this one has just met. */
+  readonly separateMembers: readonly { readonly name: string; readonly epochId: string }[];
   /** Undefined unless the group is linked to other sites. */
   readonly site: SiteStatus | undefined;
   readonly featureLevel: number;

@@ -91,6 +91,7 @@ export const methods = {
   listConflicts: toMethod(AdminDefinition, AdminDefinition.methods.listConflicts),
   resolveConflict: toMethod(AdminDefinition, AdminDefinition.methods.resolveConflict, 'primary'),
   recover: toMethod(AdminDefinition, AdminDefinition.methods.recover),
+  rejoin: toMethod(AdminDefinition, AdminDefinition.methods.rejoin),
   backup: toMethod(AdminDefinition, AdminDefinition.methods.backup),
   restore: toMethod(AdminDefinition, AdminDefinition.methods.restore),
   discardDiverged: toMethod(AdminDefinition, AdminDefinition.methods.discardDiverged),

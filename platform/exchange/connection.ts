@@ -52,6 +52,12 @@ export class ConnectionFailure extends ExchangeFailure {}
  * time, keeps a long pause of this process from being blamed on the server.
  */
 const maxSilentTicks = 4;
+/**
+ * The same while a request is being written, when pings may go unread. The only sign of life is then
+ * that the kernel takes another piece, which it does only once much of its buffer has drained.
+ */
+const maxBlockedTicks = 60;
+const pieceBytes = 256 * 1024;
 /** An idle connection is closed after this long, before a firewall would silently forget it. */
 const idleMs = 30_000;
 const maxCauseBytes = 400;
@@ -74,6 +80,7 @@ export class RelayConnection {
   private idleTimer: NodeJS.Timeout | undefined;
   private silentTicks = 0;
   private hasReceivedSettings = false;
+  private isWriting = false;
 
   constructor(address: Address, security: LinkSecurity | undefined) {
     this.security = security;
@@ -200,7 +207,25 @@ export class RelayConnection {
     // which names the cause, is reported first.
     stream.on('error', () => {});
     stream.on('close', () => setImmediate(() => hasEnded || this.drop(this.closedByPeer())));
-    stream.end(frame);
+    this.write(stream, frame);
+  }
+
+  private write(stream: http2.ClientHttp2Stream, rest: Buffer): void {
+    const isLast = rest.length <= pieceBytes;
+
+    this.isWriting = true;
+    stream.write(rest.subarray(0, pieceBytes), (error) => {
+      this.isWriting = false;
+      this.noteActivity();
+
+      if (!isLast && !error) {
+        this.write(stream, rest.subarray(pieceBytes));
+      }
+    });
+
+    if (isLast) {
+      stream.end();
+    }
   }
 
   private readonly noteActivity = (): void => {
@@ -208,9 +233,11 @@ export class RelayConnection {
   };
 
   private tick(): void {
+    const isBlocked = this.isWriting && this.hasReceivedSettings;
+
     this.silentTicks += 1;
 
-    if (this.silentTicks > maxSilentTicks) {
+    if (this.silentTicks > (isBlocked ? maxBlockedTicks : maxSilentTicks)) {
       this.drop(unresponsive);
     } else if (!this.session.connecting && !this.session.destroyed) {
       this.session.ping((error) => error || this.noteActivity());

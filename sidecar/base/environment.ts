@@ -82,8 +82,11 @@ export interface RelayedRequest {
 }
 
 export interface Relay {
-  /** Always replies within a few seconds. A request that fails may still have been delivered. */
-  exchange(dispatch: RelayedRequest, reply: Reply<Buffer>): void;
+  /**
+   * Always replies, within a few seconds unless `isBulk` is set and the link is still carrying the
+   * request or its answer. A request that fails may still have been delivered.
+   */
+  exchange(dispatch: RelayedRequest, reply: Reply<Buffer>, isBulk?: boolean): void;
 }
 
 export interface Write {

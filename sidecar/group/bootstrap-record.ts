@@ -12,6 +12,7 @@ import {
 
 const maxAncestors = 32;
 
+export const ancestorSchema = z.strictObject({ id: idSchema, fork: count.optional() });
 export const epochSchema = z.strictObject({ number: count, id: idSchema });
 
 /**
@@ -26,7 +27,7 @@ export const bootstrapRecordSchema = z.strictObject({
    * The earlier epochs, newest first. `fork` is the last revision that this epoch is known to share
    * with that one.
    */
-  ancestors: z.array(z.strictObject({ id: idSchema, fork: count.optional() })).max(maxAncestors),
+  ancestors: z.array(ancestorSchema).max(maxAncestors),
   founders: z
     .array(z.strictObject({ id: idSchema, name: nameSchema }))
     .min(1)
@@ -35,6 +36,7 @@ export const bootstrapRecordSchema = z.strictObject({
 
 export type BootstrapRecord = z.infer<typeof bootstrapRecordSchema>;
 export type Epoch = BootstrapRecord['epoch'];
+export type Ancestor = z.infer<typeof ancestorSchema>;
 
 export function createBootstrapRecord(
   founders: BootstrapRecord['founders'],
@@ -66,10 +68,7 @@ export function nextBootstrapRecord(
   };
 }
 
-export function ancestorOf(
-  { ancestors }: BootstrapRecord,
-  epochId: string,
-): BootstrapRecord['ancestors'][number] | undefined {
+export function ancestorOf({ ancestors }: BootstrapRecord, epochId: string): Ancestor | undefined {
   return ancestors.find(({ id }) => id === epochId);
 }
 

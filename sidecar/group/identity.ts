@@ -6,10 +6,15 @@ import { describeUnsupportedLevel } from '../base/feature-level.ts';
 import { count, logIdSchema, wideNumber } from '../base/log-id.ts';
 import { Signal } from '../base/signal.ts';
 import { TwinFile } from '../base/twin-file.ts';
-import { bootstrapRecordSchema, epochSchema } from './bootstrap-record.ts';
+import { ancestorSchema, bootstrapRecordSchema, epochSchema } from './bootstrap-record.ts';
 import { configurationSchema, idSchema } from './configuration.ts';
 
-const copySchema = z.strictObject({ id: idSchema, epoch: epochSchema });
+const copySchema = z.strictObject({
+  id: idSchema,
+  epoch: epochSchema,
+  /** Set if the group does not descend from `epoch`: an epoch that both do. From feature level 1. */
+  sharedAncestor: ancestorSchema.optional(),
+});
 
 const recordSchema = z.strictObject({
   id: idSchema,

@@ -3,7 +3,7 @@ import type { Certificates } from '../../platform/certificates.ts';
 import { NameResolver, systemLookup } from '../../platform/dns.ts';
 import { ExchangeFailure } from '../../platform/exchange/failure.ts';
 import { Route } from '../../platform/exchange/route.ts';
-import { encodeRequest, exchangeMs } from '../../platform/exchange/wire.ts';
+import { bulkExchangeMs, encodeRequest, exchangeMs } from '../../platform/exchange/wire.ts';
 import { ExchangeResponse } from '../../proto/generated/quorate/v1/sites.ts';
 import type { Relay, RelayedRequest } from '../base/environment.ts';
 import { Failure } from '../base/failure.ts';
@@ -28,7 +28,7 @@ export function createRelay(
   const route = new Route({ destination: "this site's relays", addresses, resolver, security });
   let inFlight = 0;
 
-  async function exchange(dispatch: RelayedRequest): Promise<Buffer | Failure> {
+  async function exchange(dispatch: RelayedRequest, timeMs: number): Promise<Buffer | Failure> {
     if (addresses.length === 0) {
       return noRelay;
     }
@@ -41,7 +41,7 @@ export function createRelay(
 
     inFlight += 1;
 
-    const response = await route.exchange(request, performance.now() + exchangeMs, () => true);
+    const response = await route.exchange(request, performance.now() + timeMs, () => true);
 
     inFlight -= 1;
 
@@ -50,7 +50,10 @@ export function createRelay(
       : payloadOf(response);
   }
 
-  return { exchange: (dispatch, reply) => void exchange(dispatch).then(reply) };
+  return {
+    exchange: (dispatch, reply, isBulk) =>
+      void exchange(dispatch, isBulk ? bulkExchangeMs : exchangeMs).then(reply),
+  };
 }
 
 function payloadOf(response: Buffer): Buffer | Failure {

@@ -10,8 +10,7 @@ import { MergeService, type MergeSettings, mergeHere } from '../features/merging
 import type { Procedure } from '../features/procedures/registry.ts';
 import { ProcedureService } from '../features/procedures/service.ts';
 import { QueueService } from '../features/queues/service.ts';
-import type { DivergedCopyStatus } from '../features/recovery/diverged-commits.ts';
-import { RecoveryService } from '../features/recovery/service.ts';
+import { RecoveryService, type RecoveryStatus } from '../features/recovery/service.ts';
 import { SiteService } from '../features/sites/service.ts';
 import type { SiteStatus } from '../features/sites/status.ts';
 import { TopicService } from '../features/topics/service.ts';
@@ -25,13 +24,11 @@ import { RowWatchers } from '../shard/subscriptions/row-watchers.ts';
 import type { FeatureStates } from './feature-states.ts';
 
 /** `StatusResponse` in `admin.proto` describes the fields. */
-export interface Status extends ShardStatus {
+export interface Status extends ShardStatus, RecoveryStatus {
   readonly procedures: Procedure[];
   readonly merging: MergeSettings;
   readonly conflicts: number;
   readonly tentative: number;
-  readonly recoveryObstacle: string;
-  readonly diverged: DivergedCopyStatus[];
   readonly site: SiteStatus | undefined;
 }
 

@@ -12,6 +12,7 @@ import {
 } from '../group/bootstrap-record.ts';
 import { idSchema, nameSchema } from '../group/configuration.ts';
 import type { Identity } from '../group/identity.ts';
+import { SeparateMembers } from '../group/separate-epochs.ts';
 import {
   decodeFrame,
   encodeFrame,
@@ -77,6 +78,7 @@ export class Handshake {
   readonly bootstrapped: Signal = new Signal();
   /** A later epoch has ended this member's epoch, and the member must restart. */
   readonly fenced: Signal = new Signal();
+  readonly separateMembers: SeparateMembers;
 
   private readonly context: Context;
   private readonly identity: Identity;
@@ -88,6 +90,7 @@ export class Handshake {
     this.context = context;
     this.identity = identity;
     this.storedGroup = storedGroup;
+    this.separateMembers = new SeparateMembers(context.clock);
     this.founders = storedGroup.exist ? [] : [...new Set(context.options.founders)].sort();
 
     context.pulse.beat.listen(() => this.foundIfAllPresent());
@@ -145,7 +148,7 @@ export class Handshake {
     // A later epoch ends this member's whichever build began it, or both epochs would take writes.
     const cause =
       this.refuseOtherGroup(hello) ??
-      (hello.charter && this.compareEpochs(hello.charter)) ??
+      (hello.charter && this.compareEpochs(hello.name, hello.charter)) ??
       this.refuseNewerData(hello) ??
       this.refuseOlderBuild(hello);
 
@@ -214,11 +217,13 @@ export class Handshake {
    * different entries. Returns the cause of a refusal, and fences this member if its epoch has
    * ended.
    */
-  private compareEpochs(theirs: BootstrapRecord): string | undefined {
+  private compareEpochs(name: string, theirs: BootstrapRecord): string | undefined {
     const { charter: own, fenced, refounding } = this.identity.record;
     const { exist, epochId } = this.storedGroup;
     const oldest = theirs.ancestors.at(-1) ?? theirs.epoch;
     const ownId = own?.epoch.id ?? epochId ?? (exist ? oldest.id : theirs.epoch.id);
+
+    this.separateMembers.forget(name);
 
     if (fenced ?? refounding) {
       return 'this member is about to change its epoch';
@@ -241,10 +246,16 @@ export class Handshake {
       return `its epoch ${theirs.epoch.number} has ended this member's`;
     }
 
-    return own && ancestorOf(own, theirs.epoch.id)
-      ? `it is of the earlier epoch ${theirs.epoch.number}`
-      : `it is of another epoch, ${theirs.epoch.number}, that a separate recovery or restore began. ` +
-          'Keep one side: back the other up, and start its members with empty folders';
+    if (own && ancestorOf(own, theirs.epoch.id)) {
+      return `it is of the earlier epoch ${theirs.epoch.number}`;
+    }
+
+    this.separateMembers.note(name, theirs);
+
+    return (
+      `it is of another epoch, ${theirs.epoch.number}, that a separate recovery or restore began. ` +
+      'Choose the side to keep with `quorate rejoin`'
+    );
   }
 
   private learnFrom(hello: Hello): void {

@@ -1,12 +1,14 @@
 import type { Command } from 'commander';
 import { backUp, overwriteOption } from '../../commands/backup/command.ts';
 import { defineConflictCommands } from '../../commands/conflicts/command.ts';
+import { asRejoinCommand } from '../../commands/rejoin.ts';
 import { withCallFlags } from '../../input/client-command.ts';
 import { yesOption } from '../../input/confirm.ts';
 import { seconds } from '../../input/numbers.ts';
 import { serviceArgument, serviceCommand } from '../service-command.ts';
 import { discardDiverged, exportDiverged, listDiverged } from './diverged.ts';
 import { recover } from './recover.ts';
+import { rejoinPods } from './rejoin.ts';
 import { restore } from './restore.ts';
 import { promote, resetSite } from './sites.ts';
 
@@ -17,6 +19,10 @@ export function registerDisasterCommands(program: Command): void {
     .option('--dry-run', 'only show the survivors, and what may be lost')
     .addOption(yesOption().conflicts('dryRun'))
     .action((service: string, _, command) => recover(service, command.optsWithGlobals()));
+
+  asRejoinCommand(withCallFlags(program.command('rejoin')))
+    .addArgument(serviceArgument())
+    .action((service: string, _, command) => rejoinPods(service, command.optsWithGlobals()));
 
   serviceCommand(program, 'backup <file>')
     .description('Save a consistent copy of all that the service holds')

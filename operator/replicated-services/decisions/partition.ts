@@ -124,6 +124,10 @@ function describe({ sides, unheard }: Connectivity, epoch: number): string {
 function describeSide({ names, statuses }: Side, epoch: number): string {
   const own = statuses[0]?.epoch ?? epoch;
 
+  if (statuses.some(({ separateMembers }) => separateMembers.length > 0)) {
+    return 'is of a separate recovery or restore, until `kubectl quorate rejoin`';
+  }
+
   if (own < epoch) {
     return `will be fenced, being of epoch ${own}`;
   }

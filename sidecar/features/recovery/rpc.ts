@@ -4,12 +4,20 @@ import type { RpcRouter } from '../../rpc/router.ts';
 import type { RecoveryService } from './service.ts';
 
 export function addRecoveryCalls(router: RpcRouter, recovery: RecoveryService): void {
-  const { recover, discardDiverged } = AdminDefinition.methods;
+  const { recover, rejoin, discardDiverged } = AdminDefinition.methods;
 
   router.unary(AdminDefinition, recover, ({ epochId }, reply) => {
     recovery.recover(
       epochId,
       mapReply(reply, (epoch) => ({ epoch })),
+    );
+  });
+
+  router.unary(AdminDefinition, rejoin, ({ epochId, keptEpochId }, reply) => {
+    recovery.rejoin(
+      epochId,
+      keptEpochId,
+      mapReply(reply, () => ({})),
     );
   });
 

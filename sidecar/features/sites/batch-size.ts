@@ -1,12 +1,12 @@
-/** A relay gives a request up after 8 s, so one that takes this long was close to failing. */
+/** Half the time after which a relay of the first release gives a request up. */
 const slowMs = 4000;
 /** Twice as much would still not be slow. */
 const quickMs = slowMs / 2;
 const maxShrinkage = 64;
 
 /**
- * How much to send between sites in one request. A batch that the link cannot carry in time would
- * fail for ever, so the size falls after a slow exchange, and rises again after quick ones.
+ * How much to send between sites in one request. A batch is lost whole if its connection breaks,
+ * so the size falls after a slow exchange, and rises again after quick ones.
  */
 export class BatchSize {
   bytes: number;

@@ -164,17 +164,18 @@ export class SiteClient {
     const { site: from, service } = link.settings;
     const { relay, clock } = this.context;
     const askedAtMs = clock.now();
+    const { kind } = request;
+    const isBulk = kind === 'pull' || kind === 'merge' || kind === 'old-data';
 
-    relay.exchange({ from, to, service, payload: encode(request) }, (answer) => {
-      if (request.kind === 'pull' || request.kind === 'merge' || request.kind === 'old-data') {
-        this.batchSizes[request.kind].noteExchange(
-          clock.now() - askedAtMs,
-          !(answer instanceof Failure),
-        );
+    const answered: Reply<Buffer> = (answer) => {
+      if (isBulk) {
+        this.batchSizes[kind].noteExchange(clock.now() - askedAtMs, !(answer instanceof Failure));
       }
 
       reply(answer instanceof Failure ? answer : decode(schema, answer));
-    });
+    };
+
+    relay.exchange({ from, to, service, payload: encode(request) }, answered, isBulk);
   }
 }
 

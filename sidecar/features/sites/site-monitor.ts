@@ -30,7 +30,7 @@ const reportSchema = z.object({
   lagMs: count,
   /** The generation that `lagMs` was measured against. The first release does not say. */
   term: z.string().optional(),
-  /** The leader's position, for which `lagMs` holds. Nor does it say that. */
+  /** The leader's position, for which `lagMs` holds. The first release leaves it out. */
   position: count.default(0),
   peers: z.array(peerSchema).max(limits.maxSites),
 });
@@ -287,7 +287,7 @@ export class SiteMonitor {
       link.phase !== 'primary' &&
       generation.id !== link.bid
     ) {
-      return 'It takes this site for the primary, which has lost that term. Promote a site that has the data by force, unless a separate recovery of this site is serving as the primary.';
+      return 'It takes this site for the primary, which has lost that term. If a separate recovery of this site is serving, first keep one side with `quorate rejoin`. Then promote a site that has the data by force.';
     }
 
     if (

@@ -36,8 +36,8 @@ export interface SiteServerParts {
 
 /**
  * Answers requests from other sites. It keeps no cursor or backlog for them, so a site that is slow
- * or gone costs this one nothing. Greetings and pulls are answered like strong reads, since a member
- * that is behind would report a primary that has been given up, or say that the caller lacks nothing.
+ * or gone costs this one nothing. Requests are answered like strong reads, since a member that is
+ * behind would act for a primary that has been given up, or say that the caller lacks nothing.
  */
 export class SiteServer {
   private readonly context: Context;
@@ -120,22 +120,28 @@ export class SiteServer {
       return;
     }
 
+    const whenCurrent = (answer: (present: LinkState) => void): void =>
+      afterCatchingUp(shard, reply, () => {
+        const { link: present } = shard.history.metadata;
+        const refusal = refusalOf(present, dispatch);
+
+        return refusal ? reply(refusal) : answer(present ?? link);
+      });
+
     switch (request.kind) {
       case 'greet':
-        afterCatchingUp(shard, reply, () => {
-          const { link: present } = shard.history.metadata;
-
-          reply(refusalOf(present, dispatch) ?? parts.summary(present ?? link));
-        });
+        whenCurrent((present) => reply(parts.summary(present)));
         break;
       case 'pull':
         this.pull(request, reply);
         break;
       case 'merge':
-        this.merge(link, request, reply);
+        whenCurrent((present) => this.merge(present, request, reply));
         break;
       case 'old-data':
-        reply(shard.guard(() => this.oldData.pageAfter(shard.history, site, request)));
+        whenCurrent(() =>
+          reply(shard.guard(() => this.oldData.pageAfter(shard.history, site, request))),
+        );
         break;
       case 'yield':
         shard.propose(

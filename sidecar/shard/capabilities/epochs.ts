@@ -1,5 +1,6 @@
 import type { Failure } from '../../base/failure.ts';
 import type { DivergedCopyRef } from '../../group/identity.ts';
+import type { SeparateMember } from '../../group/separate-epochs.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import type { LsmTreeFiles } from './store-files.ts';
@@ -17,6 +18,9 @@ export interface Epochs {
   recover(epochId: string): number | Failure;
   /** Goes on from a backup that has been staged. Returns the new epoch's number, and restarts. */
   restore(staged: StagedSnapshot, featureLevel: number): number;
+  readonly separateMembers: SeparateMember[];
+  /** Leaves this member's epoch for that of a separate member, and restarts. */
+  rejoin(epochId: string, keptEpochId: string): Failure | undefined;
   /** The names of the members that keep the group below a feature level. */
   holdersBelow(featureLevel: number): string[];
 
@@ -47,4 +51,4 @@ export interface OpenCopy {
   close(): void;
 }
 
-export type { DivergedCopyRef };
+export type { DivergedCopyRef, SeparateMember };

@@ -36,7 +36,9 @@ export function prepareFiles(context: Context, identity: Identity): void {
   if (fenced !== undefined) {
     const { copy } = fenced;
     const bootstrapRecord = fenced.charter;
-    const isWanted = ancestorOf(bootstrapRecord, copy.epoch.id)?.fork !== undefined;
+    // A restore gives up the commits of the epochs that it ends, but not those of a separate one.
+    const isWanted =
+      (copy.sharedAncestor ?? ancestorOf(bootstrapRecord, copy.epoch.id)?.fork) !== undefined;
 
     setAside(disk, copy.id, (name) => isLogFile(name) || isStoreFile(name));
     identity.update({

@@ -1,7 +1,7 @@
 import type { Context } from '../../base/context.ts';
 import { Failure } from '../../base/failure.ts';
-import { ancestorOf } from '../../group/bootstrap-record.ts';
 import type { DivergedCopyRef, MemberRecord } from '../../group/identity.ts';
+import { forkOfCopy, rebased, type SeparateMember } from '../../group/separate-epochs.ts';
 import type { StagedSnapshot } from '../../storage/mvcc/staged-snapshot.ts';
 import type { Epochs, OpenCopy } from '../capabilities/epochs.ts';
 import type { ShardParts } from '../parts.ts';
@@ -11,6 +11,11 @@ import { removeStrayCopies } from './epoch-change.ts';
 type EpochStart = Omit<NonNullable<MemberRecord['refounding']>, 'epochId'>;
 
 type EpochParts = Pick<ShardParts, 'group' | 'log' | 'replica' | 'install'>;
+
+const wrongEpoch = new Failure(
+  'WRONG_EPOCH',
+  'The request is for another epoch, or one that has just ended.',
+);
 
 /**
  * Forced recovery and restore, the two ways to start a new epoch. Either can lose commits, so only
@@ -69,10 +74,7 @@ export class ForcedEpochs implements Epochs {
     }
 
     if (epochId !== bootstrapRecord.epoch.id || fenced || refounding || leadership.hasRetired) {
-      return new Failure(
-        'WRONG_EPOCH',
-        'The request is for another epoch, or one that has just ended.',
-      );
+      return wrongEpoch;
     }
 
     return undefined;
@@ -88,6 +90,45 @@ export class ForcedEpochs implements Epochs {
         : undefined);
 
     return refusal ?? this.begin({ position: applied.position, revision: store.revision });
+  }
+
+  get separateMembers(): SeparateMember[] {
+    return this.parts.group.handshake.separateMembers.list();
+  }
+
+  rejoin(epochId: string, keptEpochId: string): Failure | undefined {
+    const { identity, handshake } = this.parts.group;
+    const { charter: own, fenced, refounding } = identity.record;
+    const kept = handshake.separateMembers.recordOf(keptEpochId);
+
+    if (own?.epoch.id !== epochId || fenced || refounding) {
+      return wrongEpoch;
+    }
+
+    if (kept === undefined) {
+      return new Failure(
+        'CHANGE_REFUSED',
+        'This member has not met that epoch lately. The two sides must reach each other.',
+      );
+    }
+
+    // The first release could not read the member record.
+    if (identity.storedFeatureLevel < 1) {
+      return new Failure(
+        'CHANGE_REFUSED',
+        'This member is at feature level 0. Back it up, and start it with an empty folder.',
+      );
+    }
+
+    const copy = rebased({ id: this.context.random.id(), epoch: own.epoch }, own, kept);
+
+    identity.update({
+      fenced: { charter: kept, copy },
+      diverged: this.divergedCopies.map((earlier) => rebased(earlier, own, kept)),
+    });
+    this.restart('a separate epoch that is kept');
+
+    return undefined;
   }
 
   holdersBelow(featureLevel: number): string[] {
@@ -116,10 +157,10 @@ export class ForcedEpochs implements Epochs {
     return this.parts.group.identity.record.diverged ?? [];
   }
 
-  forkOf({ epoch }: DivergedCopyRef): number | undefined {
+  forkOf(copy: DivergedCopyRef): number | undefined {
     const bootstrapRecord = this.parts.group.identity.record.charter;
 
-    return bootstrapRecord && ancestorOf(bootstrapRecord, epoch.id)?.fork;
+    return bootstrapRecord && forkOfCopy(copy, bootstrapRecord);
   }
 
   openCopy({ id }: DivergedCopyRef): OpenCopy {

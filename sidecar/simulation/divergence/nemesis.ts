@@ -118,10 +118,11 @@ export class FederationNemesis {
   hasRecovered = false;
   /** How often a promotion has been asked for. */
   promotions = 0;
+  allowsSeparateRecoveries = false;
 
   /**
-   * The newest epoch of each site. A new one starts only from it, because two that start from one
-   * epoch would never rejoin each other.
+   * The newest epoch of each site. A new one starts only from it, unless
+   * `allowsSeparateRecoveries`.
    */
   private readonly epochs = new Map<SimulatedSite, number>();
   private readonly startingEpoch = new Set<SimulatedSite>();
@@ -195,7 +196,9 @@ export class FederationNemesis {
   ): void {
     const { epoch, epochId = '' } = machine.status ?? {};
 
-    if (!this.phase || epoch !== (this.epochs.get(site) ?? 1) || this.startingEpoch.has(site)) {
+    const isNewest = epoch === (this.epochs.get(site) ?? 1) && !this.startingEpoch.has(site);
+
+    if (!this.phase || epoch === undefined || !(isNewest || this.allowsSeparateRecoveries)) {
       return;
     }
 

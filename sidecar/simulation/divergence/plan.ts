@@ -18,6 +18,8 @@ export interface FederationPlan extends FederationOptions, Pick<RunPlan, 'protoc
   readonly durationMs: number;
   /** One for each phase of load and faults. */
   readonly runbooks: readonly RunbookName[];
+  /** A member of an ended epoch may be recovered too, so that a person must choose a side. */
+  readonly hasSeparateRecoveries: boolean;
 }
 
 /** Each group is tuned as in the single-group run of the same seed. */
@@ -61,5 +63,7 @@ export function planOf(seed: number): FederationPlan {
     durationMs: random.integer(6000, 14_000) / runbooks.length,
     runbooks,
     builds: { east: drawBuild(), west: drawBuild(), north: drawBuild() },
+    hasSeparateRecoveries:
+      !isMixed && runbooks.every((name) => name === 'none') && random.happens(0.7),
   };
 }

@@ -5,6 +5,7 @@ import type { Protocols } from '../../shard/status.ts';
 import type { Summary } from '../run.ts';
 import { type Coroutine, spawn, together } from '../workload/coroutine.ts';
 import { audit } from './audit.ts';
+import { chooseSides } from './choose-side.ts';
 import { type Chore, doChores } from './chores.ts';
 import { Federation } from './federation.ts';
 import { watchLosers } from './losers.ts';
@@ -59,6 +60,9 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
   const nemesis = new FederationNemesis(federation);
   const isCurrent = sites.every(({ name }) => (plan.builds?.[name] ?? 'new') === 'new');
   const firstCopies = federation.counters.siteCopies;
+  let rejoins = 0;
+
+  nemesis.allowsSeparateRecoveries = plan.hasSeparateRecoveries;
 
   for (const name of plan.runbooks) {
     const runbook = new Runbook(federation, nemesis, linkOf(plan), name, plan.durationMs);
@@ -83,6 +87,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     workload.isOver = true;
     federation.runUntil('every call is answered', () => !areAppsRunning);
     federation.runFor(aftermathMs);
+    rejoins += plan.hasSeparateRecoveries ? chooseSides(federation, nemesis) : 0;
     runbook.finish();
     awaitExpiries(federation);
     exports.push(...exportKeptCopies(federation));
@@ -108,6 +113,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
   return {
     ...summarise(federation, workload),
     chores: chores.length,
+    rejoins,
     ...Object.fromEntries([...givenUp].map((name) => [`runs with the runbook ${name}`, 1])),
   };
 }

@@ -7,6 +7,9 @@ import type { SimulatedSite } from './site.ts';
 
 const unreachable = new Failure('SITE_UNREACHABLE', 'The other site does not answer.');
 
+/** Whether the relays let a transfer of this length finish. */
+type MayTake = (transferMs: number) => boolean;
+
 type LinkedSites = Simulation & { readonly sites: readonly SimulatedSite[] };
 
 /**
@@ -18,6 +21,8 @@ export class SiteNetwork {
   timeoutMs = 1500;
   /** Each request or answer gets all of it. */
   bytesPerMs: number = Infinity;
+  /** The relays are of the first release, which holds bulk transfers to `timeoutMs` too. */
+  hasOldRelays = false;
   lossRate = 0;
   /** The probability that a request arrives a second time, perhaps much later. */
   repeatRate = 0;
@@ -52,8 +57,9 @@ export class SiteNetwork {
     const { scheduler, random } = this.federation;
 
     return {
-      exchange: (dispatch, reply): void => {
+      exchange: (dispatch, reply, isBulk): void => {
         let isAnswered = false;
+        let extraMs = 0;
 
         const answer: Reply<Buffer> = (result) => {
           if (!isAnswered) {
@@ -62,18 +68,38 @@ export class SiteNetwork {
           }
         };
 
+        const mayTake: MayTake = (transferMs) => {
+          const isExtended = isBulk === true && !this.hasOldRelays;
+
+          extraMs += isExtended ? transferMs : 0;
+
+          return isExtended || transferMs < this.timeoutMs;
+        };
+
+        const giveUpAfter = (waitMs: number): void => {
+          extraMs = 0;
+          scheduler.after(waitMs, () => (extraMs > 0 ? giveUpAfter(extraMs) : answer(unreachable)));
+        };
+
         process.step();
-        scheduler.after(this.timeoutMs, () => answer(unreachable));
-        this.carry(site, dispatch, answer);
+        giveUpAfter(this.timeoutMs);
+        this.carry(site, dispatch, mayTake, answer);
 
         if (random.happens(this.repeatRate)) {
-          scheduler.after(random.logUniform(1, 3000), () => this.carry(site, dispatch, () => {}));
+          scheduler.after(random.logUniform(1, 3000), () =>
+            this.carry(site, dispatch, mayTake, () => {}),
+          );
         }
       },
     };
   }
 
-  private carry(from: SimulatedSite, dispatch: RelayedRequest, reply: Reply<Buffer>): void {
+  private carry(
+    from: SimulatedSite,
+    dispatch: RelayedRequest,
+    mayTake: MayTake,
+    reply: Reply<Buffer>,
+  ): void {
     const { random, sites } = this.federation;
     const to = sites.find(({ name }) => name === dispatch.to);
 
@@ -81,24 +107,29 @@ export class SiteNetwork {
       return;
     }
 
-    this.travel(from, to, dispatch.payload.length, () =>
+    this.travel(from, to, dispatch.payload.length, mayTake, () =>
       call<Buffer>(
         random.pick(to.machines),
         (services, answer) =>
           services.sites.exchange({ ...dispatch, payload: this.tamper(dispatch.payload) }, answer),
         (answer) =>
-          this.travel(to, from, Buffer.isBuffer(answer) ? answer.length : 0, () =>
+          this.travel(to, from, Buffer.isBuffer(answer) ? answer.length : 0, mayTake, () =>
             reply(Buffer.isBuffer(answer) ? this.tamper(answer) : (answer ?? unreachable)),
           ),
       ),
     );
   }
 
-  private travel(from: SimulatedSite, to: SimulatedSite, bytes: number, arrive: () => void): void {
+  private travel(
+    from: SimulatedSite,
+    to: SimulatedSite,
+    bytes: number,
+    mayTake: MayTake,
+    arrive: () => void,
+  ): void {
     const { scheduler, random } = this.federation;
 
-    // A relay aborts a transfer that outlasts its time limit.
-    const isInTime = bytes / this.bytesPerMs < this.timeoutMs;
+    const isInTime = mayTake(bytes / this.bytesPerMs);
 
     if (isInTime && !this.cuts.has(`${from.name} ${to.name}`) && !random.happens(this.lossRate)) {
       scheduler.after(

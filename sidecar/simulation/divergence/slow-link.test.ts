@@ -1,4 +1,4 @@
-/** A backlog crosses a link that cannot carry a whole batch before the relay gives a request up. */
+/** A backlog crosses a link that cannot carry a whole batch within the usual time limit. */
 
 import { expect, test } from 'vitest';
 import { KiB, MiB } from '../../base/limits.ts';
@@ -6,7 +6,7 @@ import { fill, leaveBehind, linked } from './testing/linked-sites.ts';
 import { put } from './transactions.ts';
 
 const tuning = { siteBatchBytes: 256 * KiB, maxBatchBytes: 256 * KiB, checkpointBytes: 16 * MiB };
-const slowLink = { timeoutMs: 8000, bytesPerMs: 20 };
+const slowLink = { timeoutMs: 8000, bytesPerMs: 20, hasOldRelays: true };
 
 test.each([
   ['a standby pulls', ({ east }, write) => write(east)],
@@ -64,4 +64,16 @@ test('a former primary with a truncated journal compares its keys over a slow li
   scenario.runFor(120_000);
 
   expect(east.status.site.state).toBe('following');
+});
+
+test.each(['east', 'west'])('one commit at %s that takes a minute to cross arrives', (name) => {
+  const sites = linked({ mode: 'active' }, { tuning });
+  const { scenario, east, west } = sites;
+
+  Object.assign(scenario.siteNetwork, { timeoutMs: 8000, bytesPerMs: 2 });
+  scenario.commit(sites[name], [{ kind: 'put', key: 'big', value: Buffer.alloc(120 * KiB) }]);
+  scenario.runFor(130_000);
+
+  expect([east, west].map((machine) => 'big' in scenario.keys(machine))).toEqual([true, true]);
+  expect(west.status.site.unmerged).toBe(0);
 });

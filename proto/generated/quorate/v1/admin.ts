@@ -21,8 +21,11 @@ import {
   Diverged,
   RecoverRequest,
   RecoverResponse,
+  RejoinRequest,
+  RejoinResponse,
   RestoreRequest,
   RestoreResponse,
+  SeparateMember,
 } from "./recovery.ts";
 import {
   LinkSitesRequest,
@@ -229,6 +232,8 @@ export interface StatusResponse {
   featureLevel: number;
   /** The feature level that this member lets the group rise to. */
   offeredFeatureLevel: number;
+  /** The members of separate epochs that this member has met in the last ten seconds. */
+  separateMembers: SeparateMember[];
 }
 
 /** Asks for a new leader. */
@@ -995,6 +1000,7 @@ function createBaseStatusResponse(): StatusResponse {
     site: undefined,
     featureLevel: 0,
     offeredFeatureLevel: 0,
+    separateMembers: [],
   };
 }
 
@@ -1101,6 +1107,9 @@ export const StatusResponse: MessageFns<StatusResponse> = {
     }
     if (message.offeredFeatureLevel !== 0) {
       writer.uint32(272).uint64(message.offeredFeatureLevel);
+    }
+    for (const v of message.separateMembers) {
+      SeparateMember.encode(v!, writer.uint32(282).fork()).join();
     }
     return writer;
   },
@@ -1388,6 +1397,14 @@ export const StatusResponse: MessageFns<StatusResponse> = {
             }
 
             message.offeredFeatureLevel = longToNumber(reader.uint64());
+            continue;
+          }
+          case 35: {
+            if (tag !== 282) {
+              break;
+            }
+
+            message.separateMembers.push(SeparateMember.decode(reader, reader.uint32()));
             continue;
           }
         }
@@ -2194,6 +2211,18 @@ export const AdminDefinition = {
       requestType: RecoverRequest as typeof RecoverRequest,
       requestStream: false,
       responseType: RecoverResponse as typeof RecoverResponse,
+      responseStream: false,
+      options: {},
+    },
+    /**
+     * Makes this member leave its epoch for one that a separate recovery or restore began. It restarts
+     * just after it answers, and its data becomes a diverged copy, which is merged or kept for export.
+     */
+    rejoin: {
+      name: "Rejoin",
+      requestType: RejoinRequest as typeof RejoinRequest,
+      requestStream: false,
+      responseType: RejoinResponse as typeof RejoinResponse,
       responseStream: false,
       options: {},
     },

@@ -1,0 +1,99 @@
+/** Two members of one group are recovered apart from each other, and a person keeps one side. */
+
+import { expect, test } from 'vitest';
+import { backupAt } from './member-data.ts';
+import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
+import { linked } from './testing/linked-sites.ts';
+import { add } from './transactions.ts';
+
+/** Each side begins its epoch while the other is down, and adds to a counter. Both are left running. */
+function separate(scenario, beginSecond = (machine) => scenario.recover(machine)) {
+  const [first, second, third] = scenario.sites[0].machines;
+
+  scenario.commit(first, [add('visits', 1n)]);
+  scenario.runFor(20_000);
+  second.kill();
+  third.kill();
+  scenario.recover(first);
+  scenario.commit(first, [add('visits', 10n)]);
+  scenario.runFor(2000);
+  first.kill();
+  second.start();
+  scenario.runFor(100);
+  beginSecond(second);
+  scenario.commit(second, [add('visits', 100n)]);
+  first.start();
+  scenario.pollUntil('they meet', () =>
+    [first, second].every(({ status }) => status?.separateMembers.length === 1),
+  );
+
+  return [first, second];
+}
+
+function rejoin(scenario, machine, keptEpochId, epochId = machine.status.epochId) {
+  return scenario.answerTo(machine, (services, reply) =>
+    services.recovery.rejoin(epochId, keptEpochId, reply),
+  );
+}
+
+test.each([
+  [true, '111', false],
+  [false, '101', true],
+])('with the journal on: %s, the other side is merged or listed', (tentative, visits, isListed) => {
+  const scenario = new FederationScenario();
+
+  scenario.configure(scenario.machines[0], { tentative });
+
+  const [first, second] = separate(scenario);
+
+  rejoin(scenario, first, second.status.epochId);
+  scenario.heal();
+
+  expect(scenario.keys(first).visits).toBe(visits);
+  expect(scenario.conflicts(first).length > 0).toBe(isListed);
+  expect(second.status.separateMembers).toEqual([]);
+});
+
+test('a side that shares no history with the kept one is kept for export', () => {
+  const scenario = new FederationScenario();
+  const backup = backupAt(scenario, scenario.machines[0]);
+  const [first, second] = separate(scenario, (machine) => {
+    scenario.recover(machine);
+    scenario.awaitEpoch(machine, scenario.restore(machine, backup).epoch);
+  });
+
+  rejoin(scenario, first, second.status.epochId);
+  scenario.heal();
+
+  expect(scenario.keys(first).visits).toBe('100');
+  expect(first.status.diverged).toMatchObject([{ state: 'kept' }]);
+});
+
+test('a late request, or one for an epoch that has not been met lately, is refused', () => {
+  const scenario = new FederationScenario();
+  const [first, second] = separate(scenario);
+  const { epochId } = second.status;
+
+  expect(reasonOf(rejoin(scenario, first, epochId, epochId))).toBe('WRONG_EPOCH');
+
+  second.kill();
+  scenario.runFor(15_000);
+
+  expect(reasonOf(rejoin(scenario, first, epochId))).toBe('CHANGE_REFUSED');
+});
+
+test.each([1, 2, 3, 4])('at a linked primary each commit counts once, with the seed %i', (seed) => {
+  const { scenario, west } = linked({}, { members: 3, seed });
+  const [first, second] = separate(scenario, (machine) => {
+    scenario.siteNetwork.isolate(scenario.sites[0]);
+    scenario.recover(machine);
+  });
+
+  rejoin(scenario, first, second.status.epochId);
+  scenario.siteNetwork.heal();
+  scenario.runFor(5000);
+  scenario.promote(second, true);
+  scenario.heal();
+
+  expect([scenario.keys(west).visits, scenario.conflicts(west)]).toEqual(['111', []]);
+});
