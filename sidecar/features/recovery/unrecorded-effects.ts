@@ -77,8 +77,10 @@ export function* localMessagesOf(
   fork: number,
 ): DivergedRecords {
   const { store, outbox, site } = copy;
-  // After a second recovery, the same revisions may hold other messages with the same bytes.
-  const isNextEpoch = present().metadata.recoveries === (copy.metadata.recoveries ?? 0) + 1;
+  const { recoveries = 0, recoveredAt = 0 } = copy.metadata;
+  // After a second or a separate recovery, the same revisions may hold other messages with the same
+  // bytes.
+  const isNextEpoch = present().metadata.recoveries === recoveries + 1 && recoveredAt <= fork;
   const shared = isNextEpoch ? lastShared(copy, present(), fork) : fork;
 
   for (const topic of store.streams.names().filter(isTopic)) {

@@ -3,7 +3,7 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
-import { generationName } from '../../state/history/lineage.ts';
+import { generationName, latestForkOf, sharedLength } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
   type TransactionRecord,
@@ -161,7 +161,11 @@ export class CommitPusher {
     const term = generationName(link.target);
     // Each key of the answer may have to be sent back as a delete.
     const maxBytes = Math.min(this.client.batchSizes['old-data'].bytes, this.sender.batchBytes);
-    const request = { kind: 'old-data', maxBytes, term, fork: link.fork, cursor } as const;
+    const { metadata, site } = shard.history;
+    const generations = sharedLength(link.lineage, link.target);
+    const latest = latestForkOf(link.lineage, generations, site, metadata.recoveredAt);
+    const shared = { generations, through: Math.min(latest, metadata.position) };
+    const request = { kind: 'old-data', maxBytes, term, fork: link.fork, shared, cursor } as const;
 
     this.client.ask(link.target.at(-1)?.primary ?? '', request, oldDataSchema, (answer) => {
       // A primary of the first release does not know the request.

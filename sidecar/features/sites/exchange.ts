@@ -66,6 +66,10 @@ export const requestSchema = z.discriminatedUnion('kind', [
     maxBytes: count.min(1).optional(),
     term: generationNameSchema,
     fork: positionSchema,
+    /** How many generations the two share, and the last position that the caller may share. */
+    shared: z
+      .object({ generations: count, through: positionSchema })
+      .default({ generations: 0, through: 0 }),
     cursor: oldDataCursorSchema,
   }),
 ]);

@@ -11,6 +11,7 @@ import { lastIdAt } from '../../state/coordination/task.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { decodeStep, type HistoryStep } from '../../state/history/journal.ts';
+import { latestForkOf } from '../../state/history/lineage.ts';
 import { endOfKeys, successor } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, revisionOf } from '../../storage/mvcc/record.ts';
 import type { OldData, SiteRequest } from './exchange.ts';
@@ -29,7 +30,7 @@ const stillMerging = new Failure('NOT_READY', 'The primary is still merging its 
 interface JournalSurvey {
   readonly scope: string;
   readonly expiry: Timer;
-  /** Whether each key existed at the fork. False if that is not known. */
+  /** Whether each key existed at the fork, or at any position that may be the fork. False if that is not known. */
   readonly existed: Map<Key, boolean>;
   /** The last position that has been read. */
   position: number;
@@ -49,9 +50,15 @@ export class OldDataLister {
   pageAfter(
     history: HistoryReader,
     site: string,
-    { term, fork, cursor, maxBytes = maxPageBytes }: Extract<SiteRequest, { kind: 'old-data' }>,
+    {
+      term,
+      fork,
+      shared,
+      cursor,
+      maxBytes = maxPageBytes,
+    }: Extract<SiteRequest, { kind: 'old-data' }>,
   ): OldData | Failure {
-    const { link } = history.metadata;
+    const { link, recoveredAt } = history.metadata;
 
     if (!isInTerm(link, term)) {
       return otherTerm;
@@ -61,17 +68,20 @@ export class OldDataLister {
       return stillMerging;
     }
 
+    const ownBound = latestForkOf(link.lineage, shared.generations, history.site, recoveredAt);
+    const latestFork = Math.max(fork, Math.min(shared.through, ownBound));
+
     if (cursor.of === 'tasks') {
-      return tasksAfter(history, cursor.after, fork);
+      return tasksAfter(history, cursor.after, latestFork);
     }
 
     const survey = this.surveyFor(site, term, fork);
 
-    if (!readMore(history, survey)) {
+    if (!readMore(history, survey, latestFork)) {
       return { keys: [], tasks: [], next: cursor };
     }
 
-    const oldThrough = survey.isWhole ? Infinity : lastOldRevision(link, fork);
+    const oldThrough = survey.isWhole ? Infinity : lastOldRevision(link, latestFork);
 
     return keysAfter(
       history,
@@ -107,7 +117,7 @@ function lastOldRevision({ lineage, settings, tookOverAt }: LinkState, fork: num
 }
 
 /** Returns whether the survey has reached the end of the journal. */
-function readMore({ journal }: HistoryReader, survey: JournalSurvey): boolean {
+function readMore({ journal }: HistoryReader, survey: JournalSurvey, latestFork: number): boolean {
   let readBytes = 0;
 
   survey.isWhole &&= journal.covers(survey.position);
@@ -121,7 +131,7 @@ function readMore({ journal }: HistoryReader, survey: JournalSurvey): boolean {
 
     for (const [key, existed] of writesOf(decodeStep(bytes))) {
       if (!survey.existed.has(key)) {
-        survey.existed.set(key, existed && survey.isWhole);
+        survey.existed.set(key, position <= latestFork || (existed && survey.isWhole));
       }
     }
 

@@ -90,7 +90,7 @@ export class Promoter {
       if (failure !== undefined) {
         reply(failure);
       } else if (link === undefined || link.phase === 'primary' || isGranted(link)) {
-        this.awaitTakeover(reply);
+        this.awaitTakeover(termNumber, reply);
       } else {
         this.askToYield({ ...link }, context.pulse.now() + maxYieldWaitMs, reply);
       }
@@ -104,14 +104,14 @@ export class Promoter {
 
     // The primary must not step down for a site that has been reset since it asked.
     if (this.shard.history.metadata.link?.bid !== link.bid) {
-      this.awaitTakeover(reply);
+      this.awaitTakeover(generationNumber(link.target), reply);
       return;
     }
 
     this.client.ask(primaryOf(link), request, siteSummarySchema, (answer) => {
       if (!(answer instanceof Failure)) {
         this.shard.propose(followCommand, { lineage: answer.lineage }, () =>
-          this.awaitTakeover(reply),
+          this.awaitTakeover(generationNumber(link.target), reply),
         );
       } else if (
         answer.reason === 'STILL_WAITING' &&
@@ -126,18 +126,21 @@ export class Promoter {
     });
   }
 
-  private awaitTakeover(reply: Reply<number>): void {
+  private awaitTakeover(termNumber: number, reply: Reply<number>): void {
     const { shard } = this;
-    const isOver = (): boolean => {
+    const isOvertaken = (): boolean => {
       const { link } = shard.history.metadata;
 
-      // A takeover clears the bid, and so does a reset.
-      return !link?.bid;
+      return link !== undefined && this.generation > termNumber && !isGranted(link);
     };
+    // A takeover clears the bid, and so does a reset.
+    const isOver = (): boolean => !shard.history.metadata.link?.bid || isOvertaken();
 
     this.waiter.until(isOver, maxTakeoverWaitMs, (result) => {
       if (shard.history.metadata.link?.phase === 'primary') {
         reply(this.generation);
+      } else if (isOvertaken()) {
+        reply(mayGoOn('Another promotion has come in between.'));
       } else {
         reply(mayGoOn(result instanceof Failure ? result.message : 'This site has not caught up.'));
       }

@@ -7,11 +7,17 @@ import type { Channel, Messaging } from '../../shard/capabilities/messaging.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
-import { originOf } from '../../state/history/transaction-record.ts';
 import { followCommand, successorSeenCommand } from './commands.ts';
 import { leads, type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import type { Lag } from './lag.ts';
 import { hasHadWrites, needsReset, shouldGiveWay, whyNotFollow } from './may-follow.ts';
+import {
+  type Definitions,
+  definitionsOf,
+  problemWith,
+  settingsDigestOf,
+  warningAbout,
+} from './peer-problems.ts';
 import type { PeerSiteStatus } from './status.ts';
 
 const maxProblemLength = 1024;
@@ -145,28 +151,8 @@ export class SiteMonitor {
     });
   }
 
-  private get definitions(): NonNullable<SiteSummary['definitions']> {
-    const { tentative, rules } = this.shard.history.metadata.merging;
-
-    return {
-      procedures: digestOf(this.parts.procedures().map(({ name, hash }) => [name, hash])),
-      merging: digestOf([
-        tentative,
-        ...rules.map(({ prefix, policy, procedure }) => [prefix, policy, procedure]),
-      ]),
-    };
-  }
-
-  private warningAbout({ definitions: theirs }: SiteSummary): string {
-    const own = this.definitions;
-    const differing = [
-      (theirs ?? own).procedures !== own.procedures && 'procedures',
-      (theirs ?? own).merging !== own.merging && 'merge settings',
-    ].filter(Boolean);
-
-    return differing.length > 0
-      ? `Its ${differing.join(' and ')} differ from those of this site.`
-      : '';
+  private get definitions(): Definitions {
+    return definitionsOf(this.parts.procedures(), this.shard.history.metadata.merging);
   }
 
   private beat(): void {
@@ -225,7 +211,7 @@ export class SiteMonitor {
               problem,
               state: answer.phase,
               lagMs: answer.lagMs,
-              warning: this.warningAbout(answer),
+              warning: warningAbout(answer, this.definitions),
               atMs: clock.now(),
               generation: generationName(answer.lineage),
             },
@@ -252,7 +238,7 @@ export class SiteMonitor {
    * Follows the peer's lineage if it is newer. Returns a problem for people, or an empty string.
    */
   private handleSummary(site: string, summary: SiteSummary): string {
-    const { terms, lineage } = summary;
+    const { lineage } = summary;
     const { shard } = this;
     const { link } = shard.history.metadata;
 
@@ -275,68 +261,14 @@ export class SiteMonitor {
       shard.propose(followCommand, { lineage }, () => {});
     }
 
-    const generation = link.target.at(-1);
     const term = generationName(link.target);
 
     if (link.awaitsSuccessor && leads(summary, term)) {
       shard.propose(successorSeenCommand, { term }, () => {});
     }
 
-    if (
-      generation?.primary === link.settings.site &&
-      link.phase !== 'primary' &&
-      generation.id !== link.bid
-    ) {
-      return 'It takes this site for the primary, which has lost that term. If a separate recovery of this site is serving, first keep one side with `quorate rejoin`. Then promote a site that has the data by force.';
-    }
-
-    if (
-      generation?.id === link.bid &&
-      link.target.at(-2)?.primary === site &&
-      summary.phase !== 'following' &&
-      summary.phase !== 'primary'
-    ) {
-      return 'It has stepped down, but cannot send the rest of its term. Promote a site by force.';
-    }
-
-    if (
-      generation?.primary === site &&
-      summary.phase === 'handing-back' &&
-      generationName(lineage) === term
-    ) {
-      return 'It has lost its term as the primary. Promote another site by force.';
-    }
-
-    if (generation?.primary === site && this.parts.followingProblem() !== '') {
-      return this.parts.followingProblem();
-    }
-
-    const isHandingOver =
-      link.phase !== 'primary' &&
-      summary.phase === 'following' &&
-      generationName(lineage) === term &&
-      [site, link.settings.site].includes(generation?.primary ?? '');
-
-    if (isHandingOver) {
-      return `The switchover to ${generation?.primary} has not finished. If that lasts, promote a site by force.`;
-    }
-
-    return terms === settingsDigestOf(link)
-      ? ''
-      : 'Its mode, homes or topics differ from those of this site.';
+    return problemWith(site, summary, link, this.parts.followingProblem());
   }
-}
-
-function settingsDigestOf({ settings: { mode, homes, topics } }: LinkState): string {
-  return originOf(JSON.stringify([mode, sorted(homes), sorted(topics)]));
-}
-
-function digestOf(items: readonly unknown[]): string {
-  return originOf(JSON.stringify(sorted(items)));
-}
-
-function sorted(items: readonly unknown[]): string[] {
-  return items.map((item) => JSON.stringify(item)).sort();
 }
 
 function notProbedYet(site: string, atMs: number): ProbeResult {
@@ -345,7 +277,7 @@ function notProbedYet(site: string, atMs: number): ProbeResult {
     reachable: false,
     problem: 'It has not answered yet.',
     state: '',
-    lagMs: 0,
+    lagMs: unknownLagMs,
     warning: '',
     atMs,
     generation: '',

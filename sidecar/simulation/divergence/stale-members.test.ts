@@ -72,3 +72,29 @@ test('a reset that was checked before a promotion, and commits after it, is refu
   expect(answers).toMatchObject([{ reason: 'CHANGE_REFUSED' }]);
   expect(west.status.site.state).toBe('primary');
 });
+
+test('a switchover that a forced promotion overtakes says so, without waiting for its time limit', () => {
+  const { scenario, west, north } = linked({}, { sites: 3 });
+  const [eastSite, westSite, northSite] = scenario.sites;
+  const { shard } = west.member.services.sites;
+  const answers = [];
+
+  // West never gets the last commit of east, and so cannot take over.
+  const proposeAnyway = shard.proposeAnyway.bind(shard);
+
+  shard.proposeAnyway = (command, ...rest) =>
+    command.kind === 'shipment' || proposeAnyway(command, ...rest);
+  scenario.commit(eastSite.machines[0], [put('last', 1)]);
+  scenario.siteNetwork.isolate(northSite);
+  call(
+    west,
+    (services, reply) => services.sites.promote(false, 1, reply),
+    (answer) => answers.push(answer),
+  );
+  scenario.pollUntil('east has stepped down', () => westSite.status.term === 2);
+  scenario.promote(north, true);
+  scenario.siteNetwork.heal();
+  scenario.runFor(3000);
+
+  expect(answers).toMatchObject([{ message: expect.stringContaining('Another promotion') }]);
+});

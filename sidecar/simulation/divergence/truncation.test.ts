@@ -5,7 +5,7 @@ import { KiB, MiB } from '../../base/limits.ts';
 import { messagesAt, tasksAt } from './member-data.ts';
 import { claim, enqueue, expire, grant } from './testing/coordination.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
-import { fill, leaveBehind, linked } from './testing/linked-sites.ts';
+import { fill, leaveBehind, linked, loseMajority } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const shortJournal = { retention: { journalBytes: 2 * KiB } };
@@ -350,3 +350,42 @@ test('equal parts of one large commit of an ended epoch are all listed', () => {
 
   expect(scenario.conflicts(survivor).flatMap((each) => each.messages).length).toBe(4);
 });
+
+test.each(['east', 'west'])(
+  'a key from just before a recovery of the primary is listed if %s deletes it and then loses',
+  (name) => {
+    const sites = linked(
+      {},
+      { ...shortJournal, members: 3, tuning: { checkpointBytes: 16 * MiB } },
+    );
+    const { scenario, east, west, cut } = sites;
+    const [loser, winner] = name === 'east' ? [east, west] : [west, east];
+
+    scenario.runFor(20_000);
+    // The survivor of the power cut will know the first of these to be committed, and not the second.
+    scenario.commit(east, [put('earlier', 1)]);
+    scenario.runFor(300);
+    scenario.commit(east, [put('recent', 1)]);
+    scenario.settle();
+    cut();
+    loseMajority(scenario, scenario.sites[0]);
+    scenario.promote(west, true);
+    scenario.commit(loser, [{ kind: 'delete', key: 'recent' }]);
+    fill(scenario, loser, 30);
+
+    if (winner === east) {
+      // East hears of west's term, and is forced before west can hear from it.
+      scenario.siteNetwork.heal();
+      scenario.runUntil('east steps down', () => east.status.site.state !== 'primary');
+      cut();
+      scenario.promote(east, true);
+    }
+
+    scenario.heal();
+
+    expect(scenario.keys(loser).recent).toBe('1');
+    expect(scenario.conflicts(winner).flatMap(({ writes }) => writes)).toContainEqual(
+      expect.objectContaining({ key: 'recent', deleted: true }),
+    );
+  },
+);

@@ -75,15 +75,41 @@ export function isNewer(left: Lineage, right: Lineage): boolean {
     : generationNumber(left) > generationNumber(right);
 }
 
-/** The last position that two related histories share. Infinity if their lineages are equal. */
-export function forkOf(left: Lineage, right: Lineage): number {
+/** How many generations two lineages begin with in common. */
+export function sharedLength(left: Lineage, right: Lineage): number {
   const isShared = ({ number, id, from }: Generation, index: number): boolean =>
     right[index]?.number === number && right[index].id === id && right[index].from === from;
   const firstOwn = left.findIndex((generation, index) => !isShared(generation, index));
-  const shared = firstOwn < 0 ? left.length : firstOwn;
+
+  return firstOwn < 0 ? left.length : firstOwn;
+}
+
+/** The last position that two related histories certainly share. Infinity if their lineages are equal. */
+export function forkOf(left: Lineage, right: Lineage): number {
+  const shared = sharedLength(left, right);
 
   // A generation may begin at a lower position than its predecessor, if its primary was behind.
   return Math.min(...[...left.slice(shared), ...right.slice(shared)].map(({ from }) => from));
+}
+
+/**
+ * The last position that a site's history may share with one that has only its first `shared`
+ * generations. A recovered generation begins at what was known to be committed, but the survivor's log
+ * went on from there, and the other history may have those steps too.
+ */
+export function latestForkOf(
+  lineage: Lineage,
+  shared: number,
+  site: string,
+  recoveredAt = Infinity,
+): number {
+  const bounds = lineage.slice(shared).map(({ number, primary, from }, index) => {
+    const isRecovered = number === lineage[shared + index - 1]?.number;
+
+    return isRecovered ? (primary === site ? recoveredAt : Infinity) : from;
+  });
+
+  return Math.min(...bounds);
 }
 
 /**
