@@ -61,6 +61,7 @@ export class Forwarder {
     caller,
     deadlineMs,
     reserve,
+    signal,
   }: IncomingExchange): Promise<Buffer | ExchangeFailure> {
     const { settings, metrics } = this.options;
     const request = decodeRequest(message);
@@ -81,7 +82,12 @@ export class Forwarder {
     const onward = encodeRequest({ ...request, path: [...request.path, settings.site] });
     const answered = metrics.time(hop);
     const hopDeadlineMs = hop === settings.site ? performance.now() + exchangeMs : Infinity;
-    const response = await route.exchange(onward, Math.min(deadlineMs, hopDeadlineMs), reserve);
+    const response = await route.exchange(
+      onward,
+      Math.min(deadlineMs, hopDeadlineMs),
+      reserve,
+      signal,
+    );
 
     answered();
 

@@ -28,6 +28,8 @@ export interface IncomingExchange {
   /** A time on the clock of `performance.now`. */
   readonly deadlineMs: number;
   readonly reserve: ReserveBytes;
+  /** Aborts when the caller has gone. */
+  readonly signal: AbortSignal;
 }
 
 export interface ExchangeServerOptions {
@@ -140,6 +142,7 @@ export class ExchangeServer {
     }
 
     const deadlineMs = performance.now() + allowedMs - marginMs;
+    const gone = new AbortController();
     let reservedBytes = 0;
     let isOver = false;
 
@@ -152,15 +155,15 @@ export class ExchangeServer {
       return hasRoom;
     };
 
-    this.exchanges += 1;
+    const context = { caller, deadlineMs, reserve, signal: gone.signal };
 
-    void Promise.all([this.serve(stream, headers, { caller, deadlineMs, reserve }), closed]).then(
-      () => {
-        isOver = true;
-        this.exchanges -= 1;
-        this.heldBytes -= reservedBytes;
-      },
-    );
+    this.exchanges += 1;
+    void closed.then(() => gone.abort());
+    void Promise.all([this.serve(stream, headers, context), closed]).then(() => {
+      isOver = true;
+      this.exchanges -= 1;
+      this.heldBytes -= reservedBytes;
+    });
   }
 
   private async serve(

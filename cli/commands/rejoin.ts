@@ -51,7 +51,7 @@ export async function rejoin(members: readonly ReachedMember[], flags: RejoinFla
     throw new Error(
       unasked === ''
         ? `No member that answers has met ${kept.name} in a separate epoch. Two sides must reach each other to rejoin`
-        : `No member of the other side answers. Give --endpoint those of ${unasked} too`,
+        : `No member of the other side answers. Unless they are restarting, give --endpoint those of ${unasked} too`,
     );
   }
 

@@ -22,6 +22,7 @@ const defaultFacts = {
   epochId: 'first',
   conflicts: 0,
   diverged: [] as Status['diverged'],
+  separateMembers: [] as Status['separateMembers'],
   workload: { uptimeMs: 60_000 },
 };
 

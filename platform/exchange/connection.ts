@@ -39,6 +39,7 @@ export interface OutgoingExchange {
   readonly reserve: ReserveBytes;
   /** Set only for a link between sites. Setting it also turns compression on. */
   readonly count: CountLinkBytes | undefined;
+  readonly signal: AbortSignal | undefined;
 }
 
 /**
@@ -63,6 +64,7 @@ const idleMs = 30_000;
 const maxCauseBytes = 400;
 
 export const unresponsive: ConnectionFailure = unreachable('it does not respond');
+export const abandoned: ConnectionFailure = unreachable('The caller has given the request up.');
 export const deadlineExceeded: ConnectionFailure = unreachable('it gave no answer in time');
 
 /**
@@ -124,7 +126,9 @@ export class RelayConnection {
       () => this.drop(deadlineExceeded),
       outgoing.deadlineMs - performance.now(),
     );
+    const abandon = (): void => this.drop(abandoned);
 
+    outgoing.signal?.addEventListener('abort', abandon);
     clearTimeout(this.idleTimer);
     this.noteActivity();
 
@@ -133,6 +137,7 @@ export class RelayConnection {
       this.send(outgoing, settle);
     });
 
+    outgoing.signal?.removeEventListener('abort', abandon);
     clearInterval(ticker);
     clearTimeout(timer);
     this.interrupt = undefined;

@@ -1,6 +1,7 @@
 import { type Address, formatAddress } from '../address.ts';
 import type { NameResolver } from '../dns.ts';
 import {
+  abandoned,
   ConnectionFailure,
   deadlineExceeded,
   type LinkSecurity,
@@ -71,6 +72,7 @@ export class Route {
     request: Buffer,
     deadlineMs: number,
     reserve: ReserveBytes,
+    signal?: AbortSignal,
   ): Promise<Buffer | ExchangeFailure> {
     const { count } = this.options;
     const frame = await toFrame(request, count !== undefined);
@@ -78,11 +80,15 @@ export class Route {
     const attempts = [...this.unresolved];
 
     for (const target of targets) {
-      if (performance.now() >= deadlineMs) {
+      if (performance.now() >= deadlineMs || signal?.aborted) {
         break;
       }
 
-      const result = await this.ask(target, { frame, deadlineMs, reserve, count });
+      const result = await this.ask(target, { frame, deadlineMs, reserve, count, signal });
+
+      if (result === abandoned) {
+        return result;
+      }
 
       if (!(result instanceof ConnectionFailure)) {
         count?.('sent', request.length, frame.length);
@@ -105,6 +111,10 @@ export class Route {
     const reused = takeIdle(target);
     const connection = reused ?? new RelayConnection(target.address, this.options.security);
     const result = await connection.exchange(outgoing);
+
+    if (result === abandoned) {
+      return result;
+    }
 
     if (result instanceof ConnectionFailure) {
       for (const each of [connection, ...target.idle.splice(0)]) {

@@ -154,7 +154,9 @@ function describeState(
   }
 
   if (!membership.isAdmitted) {
-    return ['joining', admission.waitingFor];
+    const isSeparate = handshake.separateMembers.list().length > 0;
+
+    return ['joining', admission.waitingFor + (isSeparate ? ', or `quorate rejoin`' : '')];
   }
 
   if (!parts.isWhole()) {

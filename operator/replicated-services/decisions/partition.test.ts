@@ -73,6 +73,17 @@ test('a side that a recovery has left behind is not said to commit', () => {
   );
 });
 
+test('sides of separate recoveries are not said to heal by themselves', () => {
+  const separate = (replicas) => {
+    Object.assign(replicas[2].status, { epoch: 2, epochId: 'second' });
+    replicas[0].status.separateMembers = [{ name: 'bank-2', epochId: 'second' }];
+  };
+
+  expect(lasting('leader voter leader-cut', separate).message).toContain(
+    'bank-0, bank-1 will stay apart, after a separate recovery or restore, until `kubectl quorate rejoin`',
+  );
+});
+
 test.each([
   [1, []],
   [3, ['Warning Split', 'Normal Merged']],

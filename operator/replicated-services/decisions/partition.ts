@@ -125,7 +125,7 @@ function describeSide({ names, statuses }: Side, epoch: number): string {
   const own = statuses[0]?.epoch ?? epoch;
 
   if (statuses.some(({ separateMembers }) => separateMembers.length > 0)) {
-    return 'is of a separate recovery or restore, until `kubectl quorate rejoin`';
+    return 'will stay apart, after a separate recovery or restore, until `kubectl quorate rejoin`';
   }
 
   if (own < epoch) {

@@ -1,5 +1,6 @@
 import type { StateCore } from '../../state/core.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
+import { epochTagAt } from '../../state/history/reconstruction.ts';
 import { detailsLevel } from '../../state/history/record-details.ts';
 import { commitAt } from '../../state/outcome.ts';
 import type { ProcedureRunner } from '../../state/procedure-runner.ts';
@@ -32,10 +33,14 @@ export function installMerging(
 
   // Transactions applied after `fork` may also be in diverged copies of the ended epoch. Those
   // copies will be merged, so mark the transactions as merged now to keep them from applying twice.
-  epochBegan.listen((_, fork) => {
+  epochBegan.listen((id, fork) => {
     if (history.featureLevel >= detailsLevel) {
       metadata.recoveredAt = store.revision;
       metadata.recoveries = (metadata.recoveries ?? 0) + 1;
+      metadata.epochTags = {
+        present: Number.parseInt(id.slice(0, 8), 16),
+        former: epochTagAt(metadata),
+      };
       metadata.isRestored = fork === undefined || metadata.isRestored;
     }
 

@@ -11,10 +11,10 @@ import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { rangesDecidedBy } from '../../state/history/lineage.ts';
 import {
   endedTaskRecord,
+  epochTagAt,
   expiryRecord,
   hasMessageAt,
   hasOtherExpiry,
-  recoveriesBefore,
   transactionRecordFrom,
 } from '../../state/history/reconstruction.ts';
 import { crossesSites } from '../../state/history/settings.ts';
@@ -77,10 +77,9 @@ export function* localMessagesOf(
   fork: number,
 ): DivergedRecords {
   const { store, outbox, site } = copy;
-  const { recoveries = 0, recoveredAt = 0 } = copy.metadata;
   // After a second or a separate recovery, the same revisions may hold other messages with the same
   // bytes.
-  const isNextEpoch = present().metadata.recoveries === recoveries + 1 && recoveredAt <= fork;
+  const isNextEpoch = present().metadata.epochTags?.former === epochTagAt(copy.metadata);
   const shared = isNextEpoch ? lastShared(copy, present(), fork) : fork;
 
   for (const topic of store.streams.names().filter(isTopic)) {
@@ -101,7 +100,7 @@ export function* localMessagesOf(
 
       yield isKept || outbox.has(revision) || isJournaled(copy, revision)
         ? undefined
-        : transactionRecordFrom(parts, revision, recoveriesBefore(copy.metadata, revision));
+        : transactionRecordFrom(parts, revision, epochTagAt(copy.metadata, revision));
     }
   }
 }

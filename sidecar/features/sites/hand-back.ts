@@ -9,10 +9,10 @@ import type { LinkState } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import {
   endedTaskRecord,
+  epochTagAt,
   expiryDetails,
   expiryRecord,
   lostRecordsAfter,
-  recoveriesBefore,
   spanRecord,
   transactionRecordFrom,
   unfinishedTasksAfter,
@@ -199,7 +199,7 @@ function* messagesAfter(
         { of: 'messages', topic, place: { revision, index } },
         outbox.has(revision)
           ? undefined
-          : transactionRecordFrom(parts, revision, recoveriesBefore(metadata, revision)),
+          : transactionRecordFrom(parts, revision, epochTagAt(metadata, revision)),
       ];
     }
   }

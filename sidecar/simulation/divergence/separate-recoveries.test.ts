@@ -97,3 +97,37 @@ test.each([1, 2, 3, 4])('at a linked primary each commit counts once, with the s
 
   expect([scenario.keys(west).visits, scenario.conflicts(west)]).toEqual(['111', []]);
 });
+
+test('equal commits of two sides at one revision are both listed, with the journal off', () => {
+  const scenario = new FederationScenario();
+  const { machines } = scenario;
+
+  scenario.commit(machines[0], [add('visits', 1n)]);
+  scenario.runFor(20_000);
+
+  for (const machine of machines) {
+    machine.kill();
+  }
+
+  for (const machine of machines) {
+    machine.start();
+    scenario.runFor(100);
+    scenario.recover(machine);
+    scenario.commit(machine, [add('visits', 1n)]);
+    machine.kill();
+  }
+
+  for (const machine of machines) {
+    machine.start();
+  }
+
+  scenario.runFor(3000);
+  rejoin(scenario, machines[0], machines[2].status.epochId);
+  rejoin(scenario, machines[1], machines[2].status.epochId);
+  scenario.heal();
+
+  expect([scenario.keys(machines[2]).visits, scenario.conflicts(machines[2]).length]).toEqual([
+    '2',
+    2,
+  ]);
+});

@@ -99,6 +99,8 @@ const historyMetadataSchema = z.strictObject({
   recoveredAt: count.optional(),
   /** How many of those there have been. */
   recoveries: count.optional(),
+  /** The tags of that epoch and of the one before. See `epochTagAt`. */
+  epochTags: z.strictObject({ present: count, former: count }).optional(),
   /** One of them was a restore. */
   isRestored: z.literal(true).optional(),
   /** This group was at feature level 1 when it was first linked. See `DeliveredMessages`. */

@@ -29,7 +29,7 @@ import { encodeTransactionRecords } from './transaction-record-codec.ts';
 /** A transaction that wrote more than this is split into several records. */
 const maxPartBytes = 1 * MiB;
 
-type Recoveries = Pick<HistoryMetadata, 'recoveries' | 'recoveredAt'>;
+type Recoveries = Pick<HistoryMetadata, 'epochTags' | 'recoveredAt'>;
 
 interface Source {
   readonly store: StoreReader;
@@ -150,18 +150,18 @@ export function endedTaskRecord(
   task: { readonly queue: Key; readonly id: Key },
   knownConflict: ConflictCause,
   at: number,
-  { recoveries }: Recoveries,
+  metadata: Recoveries,
 ): TransactionRecord {
   return transactionRecordFrom(
     { knownConflict, details: { endedTasks: [task] } },
     at + 1,
-    recoveries,
+    epochTagAt(metadata),
   );
 }
 
 /** Stands for all the commits at `place`, since some may cancel out or have left no trace. */
-export function spanRecord(place: string, { recoveries }: Recoveries): TransactionRecord {
-  return transactionRecordFrom({ knownConflict: 'truncated', place }, 1, recoveries);
+export function spanRecord(place: string, metadata: Recoveries): TransactionRecord {
+  return transactionRecordFrom({ knownConflict: 'truncated', place }, 1, epochTagAt(metadata));
 }
 
 /** One record for each task that is still in a queue. */
@@ -174,10 +174,7 @@ export function* unfinishedTasksAfter(
     const parts = { knownConflict: 'inexact', place: `task ${id}`, tasks: [task] } as const;
     const isOfThisEpoch = id > lastIdAt(metadata.recoveredAt ?? 0);
 
-    yield [
-      id,
-      transactionRecordFrom(parts, 1, recoveriesBefore(metadata, isOfThisEpoch ? Infinity : 0)),
-    ];
+    yield [id, transactionRecordFrom(parts, 1, epochTagAt(metadata, isOfThisEpoch ? Infinity : 0))];
   }
 }
 
@@ -196,12 +193,16 @@ export function transactionRecordFrom(
   return { ...unnamed, id: { origin: originOf(encodeTransactionRecords([unnamed])), sequence } };
 }
 
-/** Too many for a revision from before the last two. Its record may then be listed needlessly. */
-export function recoveriesBefore(
-  { recoveries = 0, recoveredAt = 0 }: Recoveries,
-  revision: number,
+/**
+ * A 32-bit tag of the epoch that made a revision, which is 0 until the first recovery. A count of
+ * recoveries would not do, since separate epochs have the same. A revision from before the last two
+ * epochs gets too late a tag, and its record may then be listed needlessly.
+ */
+export function epochTagAt(
+  { epochTags, recoveredAt = 0 }: Recoveries,
+  revision = Infinity,
 ): number {
-  return recoveries - Number(recoveries > 0 && revision <= recoveredAt);
+  return epochTags?.[revision > recoveredAt ? 'present' : 'former'] ?? 0;
 }
 
 function* transactionRecordsFrom(
@@ -241,7 +242,7 @@ function* transactionRecordsFrom(
     yield transactionRecordFrom(
       { knownConflict: 'inexact', writes, messages },
       revision,
-      recoveriesBefore(metadata, revision) + last.part * 2 ** 32,
+      epochTagAt(metadata, revision) + last.part * 2 ** 32,
     );
   }
 }
