@@ -16,7 +16,7 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { exportCopy, unlessDamaged } from './copy-export.ts';
-import { forksOf, isAhead, isForeign, recordsAfter } from './diverged-records.ts';
+import { forksOf, isAhead, isForeign, mayBeOwnCommit, recordsAfter } from './diverged-records.ts';
 import type { DivergedRecords } from './unrecorded-effects.ts';
 
 /** The most items that are examined for one batch. */
@@ -214,7 +214,8 @@ export class DivergedCommits {
     // The size of a batch may have fallen since these were taken.
     const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
     const transactionRecords = batch.map((transactionRecord) => ({
-      ...(mayBeRepeated && transactionRecord.idempotencyKey !== ''
+      ...((mayBeRepeated && transactionRecord.idempotencyKey !== '') ||
+      mayBeOwnCommit(transactionRecord, job.opened.history, shard.history)
         ? mayBeApplied(transactionRecord)
         : transactionRecord),
       place: transactionRecord.place || place,

@@ -131,3 +131,42 @@ test('equal commits of two sides at one revision are both listed, with the journ
     2,
   ]);
 });
+
+test.each([1, 2, 3, 4])(
+  "the kept side's commits count once if the other got them through a standby, with the seed %i",
+  (seed) => {
+    const { scenario, west } = linked({}, { members: 3, seed });
+    const [first, second, third] = scenario.sites[0].machines;
+
+    scenario.runFor(20_000);
+    second.kill();
+    third.kill();
+
+    for (const [machine, amount] of [
+      [first, 10n],
+      [second, 100n],
+    ]) {
+      machine.start();
+      scenario.runFor(100);
+      scenario.siteNetwork.isolate(scenario.sites[0]);
+      scenario.recover(machine);
+      scenario.commit(machine, [add('visits', amount)]);
+      scenario.siteNetwork.heal();
+      scenario.runFor(10_000);
+      machine.kill();
+    }
+
+    scenario.siteNetwork.isolate(scenario.sites[0]);
+    first.start();
+    second.start();
+    scenario.runFor(3000);
+    rejoin(scenario, second, first.status.epochId);
+    scenario.runFor(10_000);
+    scenario.siteNetwork.heal();
+    scenario.runFor(5000);
+    scenario.promote(first, true);
+    scenario.heal();
+
+    expect(scenario.keys(west).visits).toBe('110');
+  },
+);
