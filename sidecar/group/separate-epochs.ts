@@ -75,7 +75,11 @@ export function rebased(
   own: BootstrapRecord,
   kept: BootstrapRecord,
 ): DivergedCopyRef {
-  if (ancestorOf(kept, (copy.sharedAncestor ?? copy.epoch).id) !== undefined) {
+  if (ancestorOf(kept, copy.epoch.id) !== undefined) {
+    return { id: copy.id, epoch: copy.epoch };
+  }
+
+  if (copy.sharedAncestor && ancestorOf(kept, copy.sharedAncestor.id)) {
     return copy;
   }
 

@@ -26,6 +26,7 @@ import {
   hasEffects,
   mayBeApplied,
   type TransactionRecord,
+  ticketOf,
   withoutReads,
 } from '../../state/history/transaction-record.ts';
 import type { KeyUse } from '../../state/history/used-keys.ts';
@@ -217,10 +218,15 @@ export class Merger {
     }
   }
 
-  /** Whether this history has had the same request under another id. */
+  /** Whether this history has had the same request, though it has no merge outcome for this id. */
   private earlierUseOf(transactionRecord: TransactionRecord): KeyUse {
     const { history } = this;
     const { id, idempotencyKey, details } = transactionRecord;
+    const ownUse = this.useAsOwnCommit(transactionRecord);
+
+    if (ownUse === 'repeat') {
+      return ownUse;
+    }
 
     if (history.featureLevel < detailsLevel) {
       const earlier = history.duplicates.commitUnder(idempotencyKey);
@@ -235,7 +241,30 @@ export class Merger {
       return 'repeat';
     }
 
-    return history.useOfKey(transactionRecord);
+    const keyUse = history.useOfKey(transactionRecord);
+
+    return keyUse === 'unused' ? ownUse : keyUse;
+  }
+
+  /**
+   * This history's latest commits have no merge outcomes. One of them can still come back, if it was
+   * merged into a rival history that is then given up. The journal shows whether it is one.
+   */
+  private useAsOwnCommit({ id, details }: TransactionRecord): KeyUse {
+    const { journal, metadata } = this.history;
+    const { firstAt = 0, isResent } = details ?? {};
+
+    if (!isResent || firstAt <= metadata.vouchedAfter || firstAt > metadata.position) {
+      return 'unused';
+    }
+
+    if (!journal.covers(firstAt - 1)) {
+      return 'unknown';
+    }
+
+    const [own] = journal.transactionRecordsBetween(firstAt - 1, firstAt);
+
+    return own !== undefined && ticketOf(own[1].id) === ticketOf(id) ? 'repeat' : 'unused';
   }
 
   /**

@@ -131,6 +131,8 @@ function reapplied(
     expiries,
     endedTasks: [],
     resolves: ticket,
+    firstAt: undefined,
+    isResent: undefined,
   });
 
   return recordTransaction(mergedState, transaction, effects, {

@@ -16,7 +16,7 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { exportCopy, unlessDamaged } from './copy-export.ts';
-import { forksOf, isAhead, isForeign, mayBeOwnCommit, recordsAfter } from './diverged-records.ts';
+import { forksOf, isAhead, isForeign, recordsAfter } from './diverged-records.ts';
 import type { DivergedRecords } from './unrecorded-effects.ts';
 
 /** The most items that are examined for one batch. */
@@ -143,7 +143,10 @@ export class DivergedCommits {
     const fork = epochs.forkOf(copy);
 
     if (fork === undefined) {
-      this.end(copy, 'A backup has been restored since, so it shares no history with the group.');
+      this.end(
+        copy,
+        "A restore, in its epoch or in the group's, has left the two no history to share.",
+      );
       done(undefined);
       return;
     }
@@ -214,8 +217,7 @@ export class DivergedCommits {
     // The size of a batch may have fallen since these were taken.
     const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
     const transactionRecords = batch.map((transactionRecord) => ({
-      ...((mayBeRepeated && transactionRecord.idempotencyKey !== '') ||
-      mayBeOwnCommit(transactionRecord, job.opened.history, shard.history)
+      ...(mayBeRepeated && transactionRecord.idempotencyKey !== ''
         ? mayBeApplied(transactionRecord)
         : transactionRecord),
       place: transactionRecord.place || place,

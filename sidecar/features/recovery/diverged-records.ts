@@ -2,7 +2,7 @@ import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { formerPartOf } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
-import { areRelated, forkOf, isNewer, rangesDecidedBy } from '../../state/history/lineage.ts';
+import { areRelated, forkOf, rangesDecidedBy } from '../../state/history/lineage.ts';
 import {
   expiryDetails,
   lostRecordsAfter,
@@ -52,26 +52,6 @@ export function isForeign({ metadata, site }: HistoryReader, forks: Forks): bool
   const lineage = metadata.link?.lineage ?? [];
 
   return forks.lineage === undefined && lineage.some(({ primary }) => primary !== site);
-}
-
-/**
- * Whether a record of the copy may be a commit of the present primary generation, which has no merge
- * outcome to be recognised by. A site that turned from that generation to a newer one handed such
- * commits over, and the primary may not have heard of the newer one.
- */
-export function mayBeOwnCommit(
-  { id, site }: TransactionRecord,
-  copy: HistoryReader,
-  { metadata }: HistoryReader,
-): boolean {
-  const theirs = copy.metadata.link?.target ?? [];
-  const held = [
-    metadata.link?.target ?? [],
-    ...(metadata.former ?? []).map(({ lineage }) => lineage),
-  ];
-  const present = held.find((lineage) => areRelated(lineage, theirs)) ?? theirs;
-
-  return isNewer(theirs, present) && site === present.at(-1)?.primary && copy.mergeOutcomes.has(id);
 }
 
 /**
@@ -148,7 +128,7 @@ function* exactRecords(
   const { journal, site } = opened.history;
 
   for (const [after, through] of ranges) {
-    for (const [, record] of journal.transactionRecordsBetween(after, through)) {
+    for (const [, record] of journal.divergedRecordsBetween(after, through)) {
       yield { ...record, isDelivered: record.isDelivered && record.site !== site };
     }
   }

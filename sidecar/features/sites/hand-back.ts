@@ -99,7 +99,7 @@ function* visitAfter(
   start: HandBackCursor,
 ): Generator<Visited> {
   if (start.of === 'journal') {
-    for (const [position, transactionRecord] of history.journal.transactionRecordsBetween(
+    for (const [position, transactionRecord] of history.journal.divergedRecordsBetween(
       start.position,
       Infinity,
     )) {

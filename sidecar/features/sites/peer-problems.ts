@@ -23,7 +23,7 @@ export function problemWith(
     link.phase !== 'primary' &&
     generation.id !== link.bid
   ) {
-    return 'It takes this site for the primary, which has lost that term. If a separate recovery of this site is serving, first keep one side with `quorate rejoin`. Then promote a site that has the data by force.';
+    return 'It takes this site for the primary, which has lost that term. Promote a site that has the data by force. If a separate recovery of this site is serving, first keep one side with `quorate rejoin`.';
   }
 
   if (

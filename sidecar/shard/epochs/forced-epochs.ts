@@ -121,10 +121,12 @@ export class ForcedEpochs implements Epochs {
     }
 
     const copy = rebased({ id: this.context.random.id(), epoch: own.epoch }, own, kept);
+    // A member that goes back to an epoch has nothing of it that the epoch lacks.
+    const others = this.divergedCopies.filter(({ epoch }) => epoch.id !== keptEpochId);
 
     identity.update({
       fenced: { charter: kept, copy },
-      diverged: this.divergedCopies.map((earlier) => rebased(earlier, own, kept)),
+      diverged: others.map((earlier) => rebased(earlier, own, kept)),
     });
     this.restart('a separate epoch that is kept');
 

@@ -1,41 +1,38 @@
-/** Follows the runbook for two separate recoveries, once everything has healed. */
+/** Follows the runbook for two separate recoveries. */
 
 import { call } from '../workload/calls.ts';
 import type { Federation } from './federation.ts';
-import type { FederationNemesis } from './nemesis.ts';
 import type { SimulatedSite } from './site.ts';
 
 const pauseMs = 3000;
 const maxRounds = 10;
 
-/** Returns how many members were told to rejoin. */
-export function chooseSides(federation: Federation, nemesis: FederationNemesis): number {
+/** Call once everything has healed. Returns how many members were told to rejoin. */
+export function chooseSides(federation: Federation): number {
+  const { sites, machines } = federation;
   let rejoined = 0;
 
-  for (let round = 0; round < maxRounds && !federation.isSettled; round += 1) {
-    const asked = federation.sites.reduce((sum, site) => sum + keepOneSide(federation, site), 0);
-
-    rejoined += asked;
-    federation.runFor(pauseMs);
-
-    const told = federation.sites.find(({ status }) =>
-      status?.peers.some(({ problem }) => problem.includes('which has lost that term')),
-    );
-
-    if (asked === 0 && told !== undefined) {
-      nemesis.promote(told.machines[0], true);
+  for (let round = 0; round < maxRounds; round += 1) {
+    if (machines.some(({ status }) => status?.separateMembers.length !== 0)) {
+      rejoined += sites.reduce((sum, site) => sum + keepOneSide(federation, site), 0);
+      federation.runFor(pauseMs);
     }
   }
 
   return rejoined;
 }
 
-function keepOneSide({ random }: Federation, { machines }: SimulatedSite): number {
+/** Tells up to `limit` members to rejoin a side that is chosen at random, and returns how many. */
+export function keepOneSide(
+  { random }: Federation,
+  { machines }: SimulatedSite,
+  limit = Infinity,
+): number {
   const [kept] = random.shuffle(machines.filter(({ status }) => status?.state === 'ready'));
   const keptId = kept?.status?.epochId ?? '';
-  const leaving = machines.filter(({ status }) =>
-    status?.separateMembers.some(({ epochId }) => epochId === keptId),
-  );
+  const leaving = machines
+    .filter(({ status }) => status?.separateMembers.some(({ epochId }) => epochId === keptId))
+    .slice(0, limit);
 
   for (const machine of leaving) {
     const epochId = machine.status?.epochId ?? '';

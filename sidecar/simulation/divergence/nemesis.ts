@@ -2,6 +2,7 @@ import { Failure, type Reply } from '../../base/failure.ts';
 import type { Services } from '../../node/services.ts';
 import type { Machine, Running } from '../machine.ts';
 import { call } from '../workload/calls.ts';
+import { keepOneSide } from './choose-side.ts';
 import type { Federation } from './federation.ts';
 import type { SimulatedSite } from './site.ts';
 
@@ -237,6 +238,11 @@ export class FederationNemesis {
         });
       }
     };
+
+    // A person may reach only some members, and may later choose the other side.
+    if (this.allowsSeparateRecoveries) {
+      keepOneSide(federation, site, 1);
+    }
 
     faults[name]({
       federation,

@@ -87,7 +87,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     workload.isOver = true;
     federation.runUntil('every call is answered', () => !areAppsRunning);
     federation.runFor(aftermathMs);
-    rejoins += plan.hasSeparateRecoveries ? chooseSides(federation, nemesis) : 0;
+    rejoins += plan.hasSeparateRecoveries ? chooseSides(federation) : 0;
     runbook.finish();
     awaitExpiries(federation);
     exports.push(...exportKeptCopies(federation));

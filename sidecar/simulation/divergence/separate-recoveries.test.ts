@@ -1,9 +1,10 @@
 /** Two members of one group are recovered apart from each other, and a person keeps one side. */
 
 import { expect, test } from 'vitest';
+import { KiB } from '../../base/limits.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
-import { linked } from './testing/linked-sites.ts';
+import { fill, linked } from './testing/linked-sites.ts';
 import { add } from './transactions.ts';
 
 /** Each side begins its epoch while the other is down, and adds to a counter. Both are left running. */
@@ -170,3 +171,70 @@ test.each([1, 2, 3, 4])(
     expect(scenario.keys(west).visits).toBe('110');
   },
 );
+
+/** The third member follows the first's recovery, and is then told to rejoin the second's. */
+function sendOneMemberOver(fillers) {
+  const scenario = new FederationScenario({ retention: { journalBytes: 4 * KiB } });
+  const [first, second, third] = scenario.machines;
+
+  scenario.configure(first, {});
+  scenario.runFor(20_000);
+  second.kill();
+  third.kill();
+  scenario.recover(first);
+  third.start();
+  scenario.runFor(5000);
+  scenario.require(first, (services, reply) =>
+    services.administration.changeMember(third.name, 'learner', reply),
+  );
+  scenario.commit(first, [add('visits', 10n)]);
+  scenario.runFor(1000);
+  third.kill();
+  fill(scenario, first, fillers);
+  scenario.runFor(2000);
+  first.kill();
+  second.start();
+  scenario.runFor(100);
+  scenario.recover(second);
+  third.start();
+  scenario.runFor(3000);
+  rejoin(scenario, third, second.status.epochId);
+
+  return { scenario, first, second, third };
+}
+
+test.each([
+  ['recognised', 0, []],
+  ['listed if they have left the journal', 60, ['inexact']],
+])('commits that come back from a side that had merged them are %s', (_, fillers, causes) => {
+  const { scenario, first, second, third } = sendOneMemberOver(fillers);
+
+  scenario.runFor(10_000);
+
+  expect(scenario.keys(second).visits).toBe('10');
+
+  first.start();
+  scenario.runFor(3000);
+  rejoin(scenario, second, first.status.epochId);
+  rejoin(scenario, third, first.status.epochId);
+  scenario.runFor(20_000);
+
+  expect([second, third].flatMap(({ status }) => status.diverged)).toEqual([]);
+  expect(scenario.keys(first).visits).toBe('10');
+  expect(scenario.conflicts(first).map(({ cause }) => cause)).toEqual(causes);
+});
+
+test('a member that goes back before its copy is merged does not bring its commits again', () => {
+  const { scenario, first, second, third } = sendOneMemberOver(0);
+
+  second.kill();
+  first.start();
+  scenario.runFor(5000);
+
+  expect(third.status.diverged).toMatchObject([{ state: 'merging' }]);
+
+  rejoin(scenario, third, first.status.epochId);
+  scenario.runFor(10_000);
+
+  expect([scenario.keys(third).visits, third.status.diverged]).toEqual(['10', []]);
+});

@@ -17,7 +17,12 @@ export interface HistoryReader
   readonly metadata: Readonly<HistoryMetadata>;
   readonly journal: Pick<
     Journal,
-    'isOn' | 'start' | 'covers' | 'recordsAfter' | 'transactionRecordsBetween'
+    | 'isOn'
+    | 'start'
+    | 'covers'
+    | 'recordsAfter'
+    | 'transactionRecordsBetween'
+    | 'divergedRecordsBetween'
   >;
   readonly mergedState: Pick<MergedState, 'latest' | 'latestIn'>;
   readonly mergeOutcomes: Pick<MergeOutcomes, 'has' | 'lossOf'>;

@@ -119,6 +119,19 @@ export class Journal {
       }
     }
   }
+
+  /** As `transactionRecordsBetween`, for records that are to be merged into another history. */
+  *divergedRecordsBetween(
+    after: number,
+    through: number,
+  ): Generator<[position: number, transactionRecord: TransactionRecord]> {
+    for (const [position, record] of this.transactionRecordsBetween(after, through)) {
+      const way =
+        record.details?.firstAt === undefined ? { firstAt: position } : { isResent: true };
+
+      yield [position, { ...record, details: { ...record.details, ...way } }];
+    }
+  }
 }
 
 export function decodeStep(bytes: Buffer): HistoryStep {
