@@ -248,7 +248,8 @@ export class Merger {
 
   /**
    * This history's latest commits have no merge outcomes. One of them can still come back, if it was
-   * merged into a rival history that is then given up. The journal shows whether it is one.
+   * merged into a rival history that is then given up, or applied there as a conflict. The journal
+   * shows whether it is one.
    */
   private useAsOwnCommit({ id, details }: TransactionRecord): KeyUse {
     const { journal, metadata } = this.history;
@@ -264,7 +265,9 @@ export class Merger {
 
     const [own] = journal.transactionRecordsBetween(firstAt - 1, firstAt);
 
-    return own !== undefined && ticketOf(own[1].id) === ticketOf(id) ? 'repeat' : 'unused';
+    return own && [ticketOf(id), details?.resolves].includes(ticketOf(own[1].id))
+      ? 'repeat'
+      : 'unused';
   }
 
   /**

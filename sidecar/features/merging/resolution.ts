@@ -131,8 +131,6 @@ function reapplied(
     expiries,
     endedTasks: [],
     resolves: ticket,
-    firstAt: undefined,
-    isResent: undefined,
   });
 
   return recordTransaction(mergedState, transaction, effects, {

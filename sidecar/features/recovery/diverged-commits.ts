@@ -216,12 +216,14 @@ export class DivergedCommits {
     const mayBeRepeated = shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true;
     // The size of a batch may have fallen since these were taken.
     const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
-    const transactionRecords = batch.map((transactionRecord) => ({
-      ...(mayBeRepeated && transactionRecord.idempotencyKey !== ''
-        ? mayBeApplied(transactionRecord)
-        : transactionRecord),
-      place: transactionRecord.place || place,
-      site: transactionRecord.site || shard.history.site,
+    const transactionRecords = batch.map((record) => ({
+      ...(mayBeRepeated && record.idempotencyKey !== '' ? mayBeApplied(record) : record),
+      place: record.place || place,
+      site: record.site || shard.history.site,
+      details:
+        copy.isCarriedOver && record.details?.firstAt
+          ? { ...record.details, isResent: true }
+          : record.details,
     }));
 
     // The primary's own commits may be among them from where the lineages part.

@@ -126,7 +126,7 @@ export class ForcedEpochs implements Epochs {
 
     identity.update({
       fenced: { charter: kept, copy },
-      diverged: others.map((earlier) => rebased(earlier, own, kept)),
+      diverged: others.map((earlier) => rebased({ ...earlier, isCarriedOver: true }, own, kept)),
     });
     this.restart('a separate epoch that is kept');
 

@@ -5,7 +5,7 @@ import { KiB } from '../../base/limits.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
 import { fill, linked } from './testing/linked-sites.ts';
-import { add } from './transactions.ts';
+import { add, put } from './transactions.ts';
 
 /** Each side begins its epoch while the other is down, and adds to a counter. Both are left running. */
 function separate(scenario, beginSecond = (machine) => scenario.recover(machine)) {
@@ -173,7 +173,7 @@ test.each([1, 2, 3, 4])(
 );
 
 /** The third member follows the first's recovery, and is then told to rejoin the second's. */
-function sendOneMemberOver(fillers) {
+function sendOneMemberOver(fillers, meanwhile = () => {}) {
   const scenario = new FederationScenario({ retention: { journalBytes: 4 * KiB } });
   const [first, second, third] = scenario.machines;
 
@@ -187,7 +187,7 @@ function sendOneMemberOver(fillers) {
   scenario.require(first, (services, reply) =>
     services.administration.changeMember(third.name, 'learner', reply),
   );
-  scenario.commit(first, [add('visits', 10n)]);
+  scenario.commit(first, [add('visits', 10n), put('owner', 'first')]);
   scenario.runFor(1000);
   third.kill();
   fill(scenario, first, fillers);
@@ -196,6 +196,7 @@ function sendOneMemberOver(fillers) {
   second.start();
   scenario.runFor(100);
   scenario.recover(second);
+  meanwhile(scenario, second, third);
   third.start();
   scenario.runFor(3000);
   rejoin(scenario, third, second.status.epochId);
@@ -238,3 +239,45 @@ test('a member that goes back before its copy is merged does not bring its commi
 
   expect([scenario.keys(third).visits, third.status.diverged]).toEqual(['10', []]);
 });
+
+test("a copy of the kept epoch's descendant does not bring that epoch's commits again", () => {
+  const { scenario, first, second, third } = sendOneMemberOver(0, (scenario, second, third) => {
+    second.kill();
+    third.start();
+    scenario.runFor(100);
+    scenario.recover(third);
+    second.start();
+  });
+
+  second.kill();
+  first.start();
+  scenario.runFor(5000);
+  rejoin(scenario, third, first.status.epochId);
+  scenario.runFor(10_000);
+
+  expect([scenario.keys(third).visits, third.status.diverged]).toEqual(['10', []]);
+});
+
+test.each([0, 60])(
+  'a conflict that the other side applied does not repeat the commit, after %i more',
+  (fillers) => {
+    const { scenario, first, second, third } = sendOneMemberOver(fillers, (scenario, second) =>
+      scenario.commit(second, [put('owner', 'second')]),
+    );
+
+    scenario.runFor(10_000);
+
+    const [{ id }] = scenario.conflicts(second);
+
+    scenario.require(second, (services, reply) =>
+      services.merging.resolveConflict(id, true, reply),
+    );
+    first.start();
+    scenario.runFor(3000);
+    rejoin(scenario, second, first.status.epochId);
+    rejoin(scenario, third, first.status.epochId);
+    scenario.runFor(20_000);
+
+    expect([scenario.keys(first).visits, second.status.diverged]).toEqual(['10', []]);
+  },
+);

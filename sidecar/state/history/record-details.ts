@@ -42,7 +42,7 @@ export const detailsSchema = z.strictObject({
   resolves: z.string().max(64).optional(),
   /** The time of that conflict's transaction, if it has an idempotency key. */
   firstTimeMs: wideNumber.optional(),
-  /** The position in the journal from which it was first sent to another history. */
+  /** The position in the journal from which it, or the conflict that it applies, was first sent away. */
   firstAt: count.optional(),
   /** It has been sent on from there, and so may have come back to the history that committed it. */
   isResent: z.boolean().optional(),
