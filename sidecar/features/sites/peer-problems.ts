@@ -40,7 +40,7 @@ export function problemWith(
     summary.phase === 'handing-back' &&
     generationName(lineage) === term
   ) {
-    return 'It has lost its term as the primary. Promote another site by force.';
+    return 'It has lost its term as the primary. Promote a site that has the data by force.';
   }
 
   if (generation?.primary === site && followingProblem !== '') {

@@ -86,7 +86,7 @@ test('a standby says that its rebuilt primary has lost its term', () => {
   link(scenario, scenario.sites[0]);
   scenario.runFor(1000);
 
-  expect(west.status.site.peers[0].problem).toMatch(/Promote another site by force/);
+  expect(west.status.site.peers[0].problem).toMatch(/lost its term as the primary. Promote a site/);
 });
 
 test('a site that is reset never shows another as in step while that keeps the old history', () => {
