@@ -14,6 +14,8 @@ const copySchema = z.strictObject({
   epoch: epochSchema,
   /** Set if the group does not descend from `epoch`: an epoch that both do. From feature level 1. */
   sharedAncestor: ancestorSchema.optional(),
+  /** The revision of its store before an export applied the rest of its log. From feature level 1. */
+  committedRevision: count.optional(),
   /** It was held through a later rejoin, so the group may be one that it descends from. */
   isCarriedOver: z.literal(true).optional(),
 });

@@ -76,7 +76,7 @@ export function rebased(
   kept: BootstrapRecord,
 ): DivergedCopyRef {
   if (ancestorOf(kept, copy.epoch.id) !== undefined) {
-    return { id: copy.id, epoch: copy.epoch };
+    return { ...copy, sharedAncestor: undefined };
   }
 
   if (copy.sharedAncestor && ancestorOf(kept, copy.sharedAncestor.id)) {

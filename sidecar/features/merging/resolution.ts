@@ -132,6 +132,11 @@ function reapplied(
     endedTasks: [],
     resolves: ticket,
   });
+  // Another history may have the loser as a commit of its own, and could not recognise it.
+  const isUntraceable =
+    hasDetails &&
+    loser.details?.firstAt === undefined &&
+    (loser.knownConflict === 'inexact' || loser.knownConflict === 'truncated');
 
   return recordTransaction(mergedState, transaction, effects, {
     ...loser,
@@ -140,7 +145,7 @@ function reapplied(
     // One from before the link has no site, and its messages belong to the first primary.
     site: loser.site || (hasDetails ? (history.metadata.link?.lineage[0]?.primary ?? '') : ''),
     // Nothing shows that a key is the same in another history, if only its TTL was set.
-    knownConflict: expiries?.length ? 'inexact' : undefined,
+    knownConflict: expiries?.length || isUntraceable ? 'inexact' : undefined,
     details: hasDetails ? details : undefined,
   });
 }

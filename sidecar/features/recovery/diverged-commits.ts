@@ -22,6 +22,12 @@ import type { DivergedRecords } from './unrecorded-effects.ts';
 /** The most items that are examined for one batch. */
 const maxVisits = 10_000;
 
+const beingMerged = new Failure('CHANGE_REFUSED', 'It is being merged. Wait until that has ended.');
+const beingExported = new Failure(
+  'CHANGE_REFUSED',
+  'A diverged copy is being exported. Wait until that has ended.',
+);
+
 export interface DivergedCopyStatus {
   readonly id: string;
   readonly epoch: number;
@@ -61,19 +67,16 @@ export class DivergedCommits {
     this.sender = sender;
 
     new BackgroundTask(context, shard, (done) => {
-      const copy = this.next;
-
-      if (copy === undefined || !sender.maySend(0)) {
+      if (this.mergeable === undefined) {
         return false;
       }
 
       // A member that has just returned may have yet to apply a reset that it missed.
       afterCatchingUp(shard, done, () => {
-        const damage = sender.maySend(0)
-          ? unlessDamaged(() => this.step(copy, done))
-          : done(undefined);
+        const copy = this.mergeable;
+        const damage = copy ? unlessDamaged(() => this.step(copy, done)) : done(undefined);
 
-        if (damage instanceof Failure) {
+        if (copy && damage instanceof Failure) {
           this.end(copy, damage.message);
           done(undefined);
         }
@@ -96,19 +99,43 @@ export class DivergedCommits {
   }
 
   discard(id: string): Failure | undefined {
-    const copy = this.findKept(id);
+    const copy = this.find(id);
 
-    return copy instanceof Failure ? copy : this.remove(copy);
+    if (copy instanceof Failure) {
+      return copy;
+    }
+
+    return this.kept.has(id) ? this.remove(copy) : beingMerged;
   }
 
-  /** Opens a copy that could not be merged, so that it can be downloaded as a backup. */
+  /**
+   * Opens a copy so that it can be downloaded as a backup. Its merge pauses meanwhile. One that is
+   * still to be merged may be all that is left, if the epoch that this member was joining is lost.
+   */
   export(id: string, reply: Reply<StoreCopy>): void {
     const { context, epochs } = this;
-    const copy = this.findKept(id);
-    const opened = copy instanceof Failure ? copy : unlessDamaged(() => epochs.openCopy(copy));
+    const copy = this.find(id);
 
-    if (copy instanceof Failure || opened instanceof Failure) {
-      reply(opened as Failure);
+    if (copy instanceof Failure) {
+      reply(copy);
+      return;
+    }
+
+    if (!this.kept.has(id)) {
+      this.closeJob();
+    }
+
+    const opened = unlessDamaged(() => epochs.openCopyForExport(copy));
+
+    if (opened instanceof Failure) {
+      reply(opened);
+      return;
+    }
+
+    // Level 0 has no place to note which of a site's unmerged commits were in doubt.
+    if (!this.kept.has(id) && opened.featureLevel < 1 && opened.history.site !== '') {
+      opened.close();
+      reply(beingMerged);
       return;
     }
 
@@ -122,20 +149,20 @@ export class DivergedCommits {
     return this.epochs.divergedCopies.find(({ id }) => !this.kept.has(id));
   }
 
-  private findKept(id: string): DivergedCopyRef | Failure {
+  private get mergeable(): DivergedCopyRef | undefined {
+    const { next } = this;
+
+    return next && next.id !== this.exported && this.sender.maySend(0) ? next : undefined;
+  }
+
+  private find(id: string): DivergedCopyRef | Failure {
     const copy = this.epochs.divergedCopies.find((each) => each.id === id);
 
     if (copy === undefined) {
       return new Failure('INVALID_REQUEST', 'This member holds no diverged copy with that id.');
     }
 
-    if (!this.kept.has(id) || this.exported !== undefined) {
-      const cause = this.kept.has(id) ? 'A diverged copy is being exported' : 'It is being merged';
-
-      return new Failure('CHANGE_REFUSED', `${cause}. Wait until that has ended.`);
-    }
-
-    return copy;
+    return this.exported === undefined ? copy : beingExported;
   }
 
   private step(copy: DivergedCopyRef, done: Reply<undefined>): void {

@@ -32,6 +32,8 @@ export interface Epochs {
   forkOf(copy: DivergedCopyRef): number | undefined;
   /** May throw `StoreDamage`, as may any use of what it returns. */
   openCopy(copy: DivergedCopyRef): OpenCopy;
+  /** As `openCopy`, but a checkpoint will not change the copy's `committedRevision`. */
+  openCopyForExport(copy: DivergedCopyRef): OpenCopy;
   removeCopy(copy: DivergedCopyRef): void;
 }
 

@@ -13,7 +13,7 @@ import type { LsmTree } from '../../storage/lsm/lsm-tree.ts';
 import { StoreDamage } from '../../storage/lsm/pairs.ts';
 import { StoreFolder } from '../../storage/lsm/store-folder.ts';
 import { Store } from '../../storage/mvcc/store.ts';
-import type { OpenCopy } from '../capabilities/epochs.ts';
+import type { DivergedCopyRef, OpenCopy } from '../capabilities/epochs.ts';
 import { VoteFinder } from '../replication/vote-finder.ts';
 import { prefixOfCopy } from './epoch-change.ts';
 
@@ -34,7 +34,11 @@ export class DivergedCopy implements OpenCopy {
   private readonly votes: VoteFinder;
   private readonly lastPosition: number;
 
-  constructor(context: Context, id: string, install: InstallFeatures<unknown>) {
+  constructor(
+    context: Context,
+    { id, committedRevision }: DivergedCopyRef,
+    install: InstallFeatures<unknown>,
+  ) {
     const disk = withPrefix(context.disk, prefixOfCopy(id));
     // A separate context, so that this replay does not add to the group's counters.
     const copyContext = createContext(context.options, { ...context, disk });
@@ -53,7 +57,7 @@ export class DivergedCopy implements OpenCopy {
       this.index = index;
       this.votes = new VoteFinder({ read: (after) => this.read(after) }, 0);
       this.lastPosition = contains(index.outline, checkpointLogId) ? index.tail.position : 0;
-      this.committedRevision = store.revision;
+      this.committedRevision = committedRevision ?? store.revision;
       this.isIncomplete =
         index.base.position > checkpointLogId.position ||
         (damage !== undefined && !damage.mayBeTorn);

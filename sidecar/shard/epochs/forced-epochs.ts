@@ -52,7 +52,9 @@ export class ForcedEpochs implements Epochs {
       !membership.isAdmitted ||
       (log.lastConfiguration ?? replica.machine.configuration) === undefined
     ) {
-      return "this member has never had the group's data";
+      return this.divergedCopies.length > 0
+        ? 'this member has only a diverged copy. Export that, and restore it as a backup'
+        : "this member has never had the group's data";
     }
 
     if (replica.halt !== undefined) {
@@ -165,8 +167,22 @@ export class ForcedEpochs implements Epochs {
     return bootstrapRecord && forkOfCopy(copy, bootstrapRecord);
   }
 
-  openCopy({ id }: DivergedCopyRef): OpenCopy {
-    return new DivergedCopy(this.context, id, this.parts.install);
+  openCopy(copy: DivergedCopyRef): OpenCopy {
+    return new DivergedCopy(this.context, copy, this.parts.install);
+  }
+
+  openCopyForExport(copy: DivergedCopyRef): OpenCopy {
+    const { identity } = this.parts.group;
+    const opened = this.openCopy(copy);
+    const noted = { ...copy, committedRevision: opened.committedRevision };
+
+    if (identity.storedFeatureLevel >= 1) {
+      identity.update({
+        diverged: this.divergedCopies.map((each) => (each.id === copy.id ? noted : each)),
+      });
+    }
+
+    return opened;
   }
 
   removeCopy(copy: DivergedCopyRef): void {

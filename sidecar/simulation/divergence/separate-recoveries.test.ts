@@ -2,8 +2,8 @@
 
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
-import { backupAt } from './member-data.ts';
-import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
+import { backupAt, messagesAt } from './member-data.ts';
+import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { fill, linked } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
@@ -173,7 +173,7 @@ test.each([1, 2, 3, 4])(
 );
 
 /** The third member follows the first's recovery, and is then told to rejoin the second's. */
-function sendOneMemberOver(fillers, meanwhile = () => {}) {
+function sendOneMemberOver(fillers, meanwhile = () => {}, atFirst = () => {}) {
   const scenario = new FederationScenario({ retention: { journalBytes: 4 * KiB } });
   const [first, second, third] = scenario.machines;
 
@@ -187,6 +187,7 @@ function sendOneMemberOver(fillers, meanwhile = () => {}) {
   scenario.require(first, (services, reply) =>
     services.administration.changeMember(third.name, 'learner', reply),
   );
+  atFirst(scenario, first);
   scenario.commit(first, [add('visits', 10n), put('owner', 'first')]);
   scenario.runFor(1000);
   third.kill();
@@ -281,3 +282,48 @@ test.each([0, 60])(
     expect([scenario.keys(first).visits, second.status.diverged]).toEqual(['10', []]);
   },
 );
+
+test('a copy can be exported when the kept side is lost, and is still merged if that returns', () => {
+  const scenario = new FederationScenario();
+
+  scenario.configure(scenario.machines[0], {});
+
+  const [first, second] = separate(scenario);
+
+  rejoin(scenario, first, second.status.epochId);
+  second.kill();
+  scenario.runFor(5000);
+
+  expect(first.status.recoveryObstacle).toMatch(/Export that/);
+
+  const scratch = new FederationScenario({ members: 1 });
+  const [reader] = scratch.machines;
+  const file = backupAt(scenario, first, first.status.diverged[0].id);
+
+  scratch.awaitEpoch(reader, scratch.restore(reader, file).epoch);
+  scenario.heal();
+
+  expect([scratch.keys(reader).visits, scenario.keys(first).visits]).toEqual(['11', '111']);
+});
+
+test('a reconstructed conflict that the other side applied does not repeat its message', () => {
+  const { scenario, first, second, third } = sendOneMemberOver(0, undefined, (scenario, first) => {
+    scenario.require(first, (services, reply) =>
+      services.merging.configure({ tentative: false, rules: [] }, reply),
+    );
+    scenario.commit(first, publish('payments', 'paid'));
+  });
+
+  scenario.runFor(10_000);
+
+  const { id } = scenario.conflicts(second).find(({ messages }) => messages.length > 0);
+
+  scenario.require(second, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  first.start();
+  scenario.runFor(3000);
+  rejoin(scenario, second, first.status.epochId);
+  rejoin(scenario, third, first.status.epochId);
+  scenario.runFor(20_000);
+
+  expect([messagesAt(scenario, first, 'payments'), second.status.diverged]).toEqual([['paid'], []]);
+});
