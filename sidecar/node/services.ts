@@ -74,7 +74,7 @@ export function createServices(context: Context, opened: OpenShard<FeatureStates
   const sites = new SiteService(context, shard, {
     waiter,
     messaging,
-    mergeHere: mergeHere(shard),
+    mergeHere: mergeHere(context, shard),
     procedures: () => procedures.list(),
   });
   const { mergeSender } = sites;

@@ -9,6 +9,7 @@
 import type { Counters } from '../../base/counters.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { StateCore } from '../../state/core.ts';
+import { mayHaveBeenAppliedByHand, rowsForSpan } from '../../state/history/applied-by-hand.ts';
 import { encodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -17,6 +18,7 @@ import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
 import {
   expiryDetails,
   hasOtherExpiry,
+  isSpan,
   reconstructAfter,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
@@ -175,15 +177,11 @@ export class Merger {
     );
     const use = this.earlierUseOf(transactionRecord);
 
-    // Such a record stands for all the commits that have left a journal.
-    const isSpan =
-      history.featureLevel >= detailsLevel &&
-      arrived.knownConflict === 'truncated' &&
-      !hasEffects(arrived);
+    const standsForMany = history.featureLevel >= detailsLevel && isSpan(arrived);
 
     counters.mergedTransactions += 1;
 
-    if (use === 'repeat' || !(hasEffects(transactionRecord) || isSpan)) {
+    if (use === 'repeat' || !(hasEffects(transactionRecord) || standsForMany)) {
       // The blank record gives another history the outcome too. But the conflict that this one
       // applies may be open there, and must not then seem to have been applied.
       history.decideStep({
@@ -243,7 +241,11 @@ export class Merger {
 
     const keyUse = history.useOfKey(transactionRecord);
 
-    return keyUse === 'unused' ? ownUse : keyUse;
+    if (keyUse !== 'unused') {
+      return keyUse;
+    }
+
+    return mayHaveBeenAppliedByHand(history.store, transactionRecord) ? 'unknown' : ownUse;
   }
 
   /**
@@ -311,6 +313,7 @@ export class Merger {
         conflict && { settlement: conflict.settlement, conflict: key },
       ),
       ...history.writeTimeRows(written, transactionRecord.timeMs),
+      ...(isSpan(transactionRecord) ? rowsForSpan(history.store, transactionRecord) : []),
     ];
 
     if (conflict !== undefined) {

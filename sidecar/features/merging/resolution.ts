@@ -1,6 +1,7 @@
 /** Closes a conflict at a person's request, and may first apply its transaction after all. */
 
 import { blankCommit } from '../../base/blank-commit.ts';
+import { isUntraceable, rowsForApplied } from '../../state/history/applied-by-hand.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -85,6 +86,7 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
 
   const rows = [
     ...(hasDetails ? closingRows(mergeOutcomes, idsFrom(first)) : [closing]),
+    ...(hasDetails ? rowsForApplied(store, loser) : []),
     ...mergeOutcomes.rowsFor(id),
     ...history.writeTimeRows(transactionRecord.writes, timeMs),
   ];
@@ -132,11 +134,6 @@ function reapplied(
     endedTasks: [],
     resolves: ticket,
   });
-  // Another history may have the loser as a commit of its own, and could not recognise it.
-  const isUntraceable =
-    hasDetails &&
-    loser.details?.firstAt === undefined &&
-    (loser.knownConflict === 'inexact' || loser.knownConflict === 'truncated');
 
   return recordTransaction(mergedState, transaction, effects, {
     ...loser,
@@ -144,8 +141,9 @@ function reapplied(
     timeMs,
     // One from before the link has no site, and its messages belong to the first primary.
     site: loser.site || (hasDetails ? (history.metadata.link?.lineage[0]?.primary ?? '') : ''),
-    // Nothing shows that a key is the same in another history, if only its TTL was set.
-    knownConflict: expiries?.length || isUntraceable ? 'inexact' : undefined,
+    // Nothing shows that a key is the same in another history, if only its TTL was set. And another
+    // history may have an untraceable loser as a commit of its own.
+    knownConflict: expiries?.length || (hasDetails && isUntraceable(loser)) ? 'inexact' : undefined,
     details: hasDetails ? details : undefined,
   });
 }

@@ -11,6 +11,7 @@ import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter
 import { type HistoryMetadata, isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { MergeBatch, MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
+import { isSpan } from '../../state/history/reconstruction.ts';
 import { detailsLevel } from '../../state/history/record-details.ts';
 import { mergeSettingsSchema } from '../../state/history/settings.ts';
 import {
@@ -136,12 +137,16 @@ export class MergeService {
 }
 
 /** Proposes merges to this group's own log. They succeed only at the primary site. */
-export function mergeHere(shard: Shard): SendMerge {
+export function mergeHere({ clock }: Context, shard: Shard): SendMerge {
   return (batch, reply) => {
     const { history } = shard;
 
     if (history.featureLevel >= detailsLevel) {
-      shard.propose(mergeCommand, batch, reply);
+      const transactionRecords = batch.transactionRecords.map((record) =>
+        isSpan(record) ? { ...record, timeMs: record.timeMs || clock.timeOfDay() } : record,
+      );
+
+      shard.propose(mergeCommand, { ...batch, transactionRecords }, reply);
     } else if (isPrimary(history.metadata) && !history.isDeciding) {
       // Level 0 would drop a record as a repeat of an unmerged one, which may yet be dropped too.
       reply(new Failure('NOT_READY', 'The primary is still merging its own transactions.'));

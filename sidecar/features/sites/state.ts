@@ -136,7 +136,17 @@ export function installSites(
   });
 
   // There is no fork after a restore: the restored data shares no history with the other sites.
-  epochBegan.listen((id, fork) =>
-    fork === undefined ? departure.unlink() : site.beginEpoch(id, fork),
-  );
+  epochBegan.listen((id, fork) => {
+    if (fork !== undefined) {
+      site.beginEpoch(id, fork);
+      return;
+    }
+
+    // A diverged copy may have been set aside, and exported, in the middle of a swap.
+    while (history.featureLevel >= 1 && history.isSettling) {
+      site.continueSwap();
+    }
+
+    departure.unlink();
+  });
 }

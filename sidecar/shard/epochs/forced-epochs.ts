@@ -37,7 +37,7 @@ export class ForcedEpochs implements Epochs {
   }
 
   get recoveryObstacle(): string {
-    const { group, replica, log } = this.parts;
+    const { group, replica } = this.parts;
     const { leadership, membership, identity } = group;
 
     if (leadership.hasRetired || identity.record.fenced) {
@@ -48,10 +48,7 @@ export class ForcedEpochs implements Epochs {
       return `the group has a leader, ${membership.nameOf(leadership.liveLeader)}, and needs no recovery`;
     }
 
-    if (
-      !membership.isAdmitted ||
-      (log.lastConfiguration ?? replica.machine.configuration) === undefined
-    ) {
+    if (!membership.isAdmitted || !this.hasHadData) {
       return this.divergedCopies.length > 0
         ? 'this member has only a diverged copy. Export that, and restore it as a backup'
         : "this member has never had the group's data";
@@ -122,7 +119,8 @@ export class ForcedEpochs implements Epochs {
       );
     }
 
-    const copy = rebased({ id: this.context.random.id(), epoch: own.epoch }, own, kept);
+    const present = { id: this.context.random.id(), epoch: own.epoch };
+    const copy = this.hasHadData ? rebased(present, own, kept) : present;
     // A member that goes back to an epoch has nothing of it that the epoch lacks.
     const others = this.divergedCopies.filter(({ epoch }) => epoch.id !== keptEpochId);
 
@@ -190,6 +188,12 @@ export class ForcedEpochs implements Epochs {
 
     identity.update({ diverged: this.divergedCopies.filter(({ id }) => id !== copy.id) });
     removeStrayCopies(this.context.disk, identity);
+  }
+
+  private get hasHadData(): boolean {
+    const { log, replica } = this.parts;
+
+    return (log.lastConfiguration ?? replica.machine.configuration) !== undefined;
   }
 
   private begin(from: EpochStart): number {

@@ -1,6 +1,7 @@
 /** Members that return after a forced recovery, to a site that has gone through more since. */
 
 import { expect, test } from 'vitest';
+import { KiB } from '../../base/limits.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario } from './testing/federation-scenario.ts';
 import { fill, leaveBehind, link, linked, reset, unlink } from './testing/linked-sites.ts';
@@ -206,3 +207,44 @@ test.each([1, 2, 3])(
     expect(other.status.diverged).toMatchObject([{ state: 'kept' }]);
   },
 );
+
+test('a copy that was set aside in the middle of a swap restores as the whole of the new data', () => {
+  const { scenario, east, west, cut } = linked(
+    {},
+    { members: 3, retention: { journalBytes: 4 * KiB } },
+  );
+  const [, second, stale] = scenario.sites[1].machines;
+
+  scenario.runFor(20_000);
+  stale.kill();
+  cut();
+
+  for (let batch = 0; batch < 30; batch += 1) {
+    scenario.commit(
+      east,
+      Array.from({ length: 410 }, (_, index) => put(`k/${batch}/${index}`, 1)),
+    );
+  }
+
+  scenario.runFor(3000);
+  scenario.siteNetwork.heal();
+  scenario.runUntil('it swaps', () => west.status.site.state === 'settling');
+  west.kill();
+  second.kill();
+  cut();
+  stale.start();
+  scenario.runFor(100);
+  scenario.recover(stale);
+  west.start();
+  scenario.runUntil('it is fenced', () => west.status?.diverged.length > 0);
+  stale.kill();
+  scenario.runFor(3000);
+
+  const scratch = new FederationScenario({ members: 1 });
+  const [reader] = scratch.machines;
+  const file = backupAt(scenario, west, west.status.diverged[0].id);
+
+  scratch.awaitEpoch(reader, scratch.restore(reader, file).epoch);
+
+  expect(Object.keys(scratch.keys(reader))).toHaveLength(30 * 410 + 1);
+});

@@ -30,6 +30,7 @@ export class Runbook {
   private readonly site: SimulatedSite;
   /** The site that has left the shared history, by a rebuild or an unlink. */
   private departed: SimulatedSite | undefined;
+  private hasAskedToRestore = false;
 
   /** Call while the federation is settled. The operation strikes within `withinMs`. */
   constructor(
@@ -65,6 +66,12 @@ export class Runbook {
   finish(): void {
     const { federation } = this;
     let nextStepMs = 0;
+
+    // A restore whose answer was lost shows in status, since it has unlinked the site.
+    if (this.hasAskedToRestore && this.site.status === undefined) {
+      this.restored = this.site;
+      this.givenUp.add(this.site);
+    }
 
     federation.pollUntil('everything is merged and replicated', () => {
       if (federation.scheduler.nowMs >= nextStepMs) {
@@ -178,6 +185,7 @@ export class Runbook {
     const machine = federation.random.pick(site.machines);
 
     machine.note('is asked to restore');
+    this.hasAskedToRestore = true;
     nemesis.startEpoch(site, machine, (services, epochId, reply) => {
       const upload = services.backups.restore({ verifyOnly: false, epochId });
       const finished = (answer: RestoreResult | Failure): void => {

@@ -389,3 +389,41 @@ test.each(['east', 'west'])(
     );
   },
 );
+
+test('a commit that was applied by hand is listed when another member brings it from its journal', () => {
+  const scenario = new FederationScenario({ members: 5, retention: { journalBytes: 4 * KiB } });
+  const [survivor, truncated, exact, ...others] = scenario.machines;
+
+  scenario.configure(survivor, {});
+  scenario.runFor(20_000);
+  leaveBehind(scenario, scenario.sites[0]);
+  survivor.kill();
+  scenario.commit(truncated, { mutations: [add('visits', 10n)], ...publish('payments', 'paid') });
+  scenario.runFor(1000);
+  exact.kill();
+  fill(scenario, truncated, 60);
+  scenario.runFor(3000);
+
+  for (const machine of [truncated, ...others]) {
+    machine.kill();
+  }
+
+  scenario.sites[0].network.heal();
+  survivor.start();
+  scenario.runFor(100);
+  scenario.recover(survivor);
+  truncated.start();
+  scenario.runFor(15_000);
+
+  const listed = () => scenario.conflicts(survivor).filter(({ messages }) => messages.length > 0);
+  const [{ id }] = listed();
+
+  scenario.require(survivor, (services, reply) =>
+    services.merging.resolveConflict(id, true, reply),
+  );
+  exact.start();
+  scenario.runFor(15_000);
+
+  expect([scenario.keys(survivor).visits, listed().length]).toEqual(['10', 1]);
+  expect(messagesAt(scenario, survivor, 'payments')).toEqual(['paid']);
+});

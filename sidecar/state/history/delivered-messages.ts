@@ -9,7 +9,7 @@
 
 import type { Key } from '../../base/key.ts';
 import { rangeOf } from '../../storage/mvcc/ranges.ts';
-import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
 import type { Coordination } from '../coordination/coordination.ts';
@@ -18,6 +18,7 @@ import type { Transaction } from '../transactions/transaction.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
 import type { HistoryStep } from './journal.ts';
 import { keyOfRecordId } from './merge-outcomes.ts';
+import { numberIn } from './number-rows.ts';
 import { hasMessageAt } from './reconstruction.ts';
 import { detailsLevel } from './record-details.ts';
 import { type Delivery, digestOfMessages, RequestNotes } from './request-notes.ts';
@@ -127,7 +128,7 @@ export class DeliveredMessages {
   lastUnrecordedOn(topic: Key): number {
     const note = this.table.get(unrecorded + topic);
 
-    return note === undefined ? 0 : Number.parseInt(contentOf(note).toString(), 16);
+    return note === undefined ? 0 : numberIn(note);
   }
 
   /** Notes a record that the ended epoch may have committed under another id. */

@@ -3,17 +3,17 @@
  * after its life, but a diverged commit under the same key may arrive at any later time.
  *
  * A key stays for as long as its commit is in the journal, and for at least three lives. The rows are
- * among the merge outcomes, so every site has them. They begin with a letter that no record's id
- * does, and hold hexadecimal numbers, which a site at feature level 0 stores without reading them.
+ * among the merge outcomes, so every site has them.
  */
 
 import { hash } from 'node:crypto';
 import type { Key } from '../../base/key.ts';
-import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
+import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { StoreReader } from '../store-reader.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
 import type { Row } from '../writer.ts';
 import type { Journal } from './journal.ts';
+import { numberAt, numberIn, numberRow } from './number-rows.ts';
 import type { TransactionRecord } from './transaction-record.ts';
 
 /** Then the key's digest. Holds the time of its last commit. */
@@ -57,27 +57,29 @@ export class UsedKeys {
    * commit from before then may have been repeated by one of those.
    */
   get unrecordedAt(): number {
-    return this.numberAt(unrecorded) ?? 0;
+    return numberAt(this.store, unrecorded) ?? 0;
   }
 
   /** Names that commit, since another epoch may reach the same revision. Empty if there is none. */
   get lastUnrecorded(): string {
     const { unrecordedAt } = this;
 
-    return unrecordedAt === 0 ? '' : `${this.numberAt(unrecordedIn)} ${unrecordedAt}`;
+    return unrecordedAt === 0 ? '' : `${numberAt(this.store, unrecordedIn)} ${unrecordedAt}`;
   }
 
   /** `origin` stands for the present epoch and view. */
   unrecordedRows(origin: string): Row[] {
     return [
-      row(unrecorded, this.store.revision),
-      row(unrecordedIn, Number.parseInt(origin.slice(0, 12), 16)),
+      numberRow(unrecorded, this.store.revision),
+      numberRow(unrecordedIn, Number.parseInt(origin.slice(0, 12), 16)),
     ];
   }
 
   /** The time of the last commit under the key. */
   timeOf(idempotencyKey: Key): number | undefined {
-    return idempotencyKey === '' ? undefined : this.numberAt(byKey + digestOf(idempotencyKey));
+    return idempotencyKey === ''
+      ? undefined
+      : numberAt(this.store, byKey + digestOf(idempotencyKey));
   }
 
   /** `isLive` means that `Duplicates` has the key, which covers commits from feature level 0. */
@@ -97,7 +99,9 @@ export class UsedKeys {
       return 'repeat';
     }
 
-    return (this.numberAt(forgotten) ?? -Infinity) >= timeMs - keyLifeMs ? 'unknown' : 'unused';
+    return (numberAt(this.store, forgotten) ?? -Infinity) >= timeMs - keyLifeMs
+      ? 'unknown'
+      : 'unused';
   }
 
   /** The rows that record a commit at the next revision or so, and that forget some old ones. */
@@ -110,15 +114,18 @@ export class UsedKeys {
 
     return [
       ...rows,
-      row(byKey + digest, timeMs),
-      row(byTime + numberKey(Math.max(timeMs, forgottenMs)) + digest, this.store.revision + 1),
+      numberRow(byKey + digest, timeMs),
+      numberRow(
+        byTime + numberKey(Math.max(timeMs, forgottenMs)) + digest,
+        this.store.revision + 1,
+      ),
     ];
   }
 
   private forgetBefore(beforeMs: number): { rows: Row[]; forgottenMs: number } {
     const table = this.store.table(columnFamilies.mergeOutcomes);
     const rows: Row[] = [];
-    let forgottenMs = this.numberAt(forgotten) ?? 0;
+    let forgottenMs = numberAt(this.store, forgotten) ?? 0;
     let count = 0;
 
     const range = { start: byTime + numberKey(forgottenMs), end: byTime + numberKey(beforeMs) };
@@ -132,35 +139,18 @@ export class UsedKeys {
 
       count += 1;
       forgottenMs = Number.parseInt(key.slice(1, 13), 16);
-      rows.push(row(key, undefined));
+      rows.push(numberRow(key, undefined));
 
       // Unless the key has been used again since.
-      if ((this.numberAt(keyRow) ?? Infinity) <= forgottenMs) {
-        rows.push(row(keyRow, undefined));
+      if ((numberAt(this.store, keyRow) ?? Infinity) <= forgottenMs) {
+        rows.push(numberRow(keyRow, undefined));
       }
     }
 
-    return { rows: count > 0 ? [...rows, row(forgotten, forgottenMs)] : rows, forgottenMs };
-  }
-
-  private numberAt(key: Key): number | undefined {
-    const record = this.store.table(columnFamilies.mergeOutcomes).get(key);
-
-    return record && numberIn(record);
+    return { rows: count > 0 ? [...rows, numberRow(forgotten, forgottenMs)] : rows, forgottenMs };
   }
 }
 
 function digestOf(idempotencyKey: Key): Key {
   return hash('sha256', idempotencyKey, 'hex').slice(0, 32);
-}
-
-function numberIn(record: Buffer): number {
-  return Number.parseInt(contentOf(record).toString(), 16);
-}
-
-function row(key: Key, number: number | undefined): Row {
-  return {
-    key: columnFamilies.mergeOutcomes + key,
-    value: number === undefined ? null : Buffer.from(numberKey(number)),
-  };
 }
