@@ -9,7 +9,7 @@
 import type { Counters } from '../../base/counters.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { StateCore } from '../../state/core.ts';
-import { mayHaveBeenAppliedByHand, rowsForSpan } from '../../state/history/applied-by-hand.ts';
+import { markIfUntraced, mayHaveBeenAppliedByHand } from '../../state/history/applied-by-hand.ts';
 import { encodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -18,7 +18,6 @@ import { mergeOutcomeRow } from '../../state/history/merge-outcomes.ts';
 import {
   expiryDetails,
   hasOtherExpiry,
-  isSpan,
   reconstructAfter,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
@@ -112,7 +111,12 @@ export class Merger {
         history.removeMergedFromOutbox();
         history.mergedState.flush([]);
       } else {
-        this.mergeOne(head.transactionRecord, budget);
+        const { transactionRecord: record } = head;
+
+        this.mergeOne(
+          history.featureLevel >= detailsLevel ? markIfUntraced(record, 0) : record,
+          budget,
+        );
       }
     }
   }
@@ -177,11 +181,15 @@ export class Merger {
     );
     const use = this.earlierUseOf(transactionRecord);
 
-    const standsForMany = history.featureLevel >= detailsLevel && isSpan(arrived);
+    // Such a record stands for all the commits that have left a journal.
+    const isSpan =
+      history.featureLevel >= detailsLevel &&
+      arrived.knownConflict === 'truncated' &&
+      !hasEffects(arrived);
 
     counters.mergedTransactions += 1;
 
-    if (use === 'repeat' || !(hasEffects(transactionRecord) || standsForMany)) {
+    if (use === 'repeat' || !(hasEffects(transactionRecord) || isSpan)) {
       // The blank record gives another history the outcome too. But the conflict that this one
       // applies may be open there, and must not then seem to have been applied.
       history.decideStep({
@@ -210,7 +218,7 @@ export class Merger {
       const lacking = writes.filter(({ key }) => store.latest(key) === undefined);
 
       this.mergeOne(
-        { ...record, writes: lacking, details: { expiries: details?.expiries } },
+        { ...record, writes: lacking, details: { ...details, dueMs: undefined } },
         budget,
       );
     }
@@ -290,7 +298,7 @@ export class Merger {
       const mayDiffer =
         featureLevel >= detailsLevel &&
         (revisionOf(present) > fork ||
-          (record.details ?? expiryDetails(store, [key])) !== undefined);
+          (record.details?.expiries ?? expiryDetails(store, [key])) !== undefined);
 
       return mayDiffer || !value?.equals(contentOf(present));
     };
@@ -313,7 +321,6 @@ export class Merger {
         conflict && { settlement: conflict.settlement, conflict: key },
       ),
       ...history.writeTimeRows(written, transactionRecord.timeMs),
-      ...(isSpan(transactionRecord) ? rowsForSpan(history.store, transactionRecord) : []),
     ];
 
     if (conflict !== undefined) {

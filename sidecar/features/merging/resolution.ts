@@ -1,7 +1,7 @@
 /** Closes a conflict at a person's request, and may first apply its transaction after all. */
 
 import { blankCommit } from '../../base/blank-commit.ts';
-import { isUntraceable, rowsForApplied } from '../../state/history/applied-by-hand.ts';
+import { markIfUntraced, rowsForApplied } from '../../state/history/applied-by-hand.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -78,7 +78,10 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
     return commitAt(store.revision);
   }
 
-  const transactionRecord = reapplied(history, loser, id, { ...command, ticket: first });
+  const transactionRecord = reapplied(history, markIfUntraced(loser, timeMs), id, {
+    ...command,
+    ticket: first,
+  });
 
   if ('kind' in transactionRecord) {
     return transactionRecord;
@@ -86,7 +89,7 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
 
   const rows = [
     ...(hasDetails ? closingRows(mergeOutcomes, idsFrom(first)) : [closing]),
-    ...(hasDetails ? rowsForApplied(store, loser) : []),
+    ...rowsForApplied(store, transactionRecord),
     ...mergeOutcomes.rowsFor(id),
     ...history.writeTimeRows(transactionRecord.writes, timeMs),
   ];
@@ -142,8 +145,9 @@ function reapplied(
     // One from before the link has no site, and its messages belong to the first primary.
     site: loser.site || (hasDetails ? (history.metadata.link?.lineage[0]?.primary ?? '') : ''),
     // Nothing shows that a key is the same in another history, if only its TTL was set. And another
-    // history may have an untraceable loser as a commit of its own.
-    knownConflict: expiries?.length || (hasDetails && isUntraceable(loser)) ? 'inexact' : undefined,
+    // history may have an untraced loser as a commit of its own.
+    knownConflict:
+      expiries?.length || (hasDetails && details?.untracedByMs) ? 'inexact' : undefined,
     details: hasDetails ? details : undefined,
   });
 }

@@ -8,10 +8,10 @@ import type { KeyReads } from '../../shard/requests/read-request.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
+import { markIfUntraced } from '../../state/history/applied-by-hand.ts';
 import { type HistoryMetadata, isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { MergeBatch, MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
-import { isSpan } from '../../state/history/reconstruction.ts';
 import { detailsLevel } from '../../state/history/record-details.ts';
 import { mergeSettingsSchema } from '../../state/history/settings.ts';
 import {
@@ -142,8 +142,9 @@ export function mergeHere({ clock }: Context, shard: Shard): SendMerge {
     const { history } = shard;
 
     if (history.featureLevel >= detailsLevel) {
+      const nowMs = clock.timeOfDay();
       const transactionRecords = batch.transactionRecords.map((record) =>
-        isSpan(record) ? { ...record, timeMs: record.timeMs || clock.timeOfDay() } : record,
+        markIfUntraced(record, nowMs),
       );
 
       shard.propose(mergeCommand, { ...batch, transactionRecords }, reply);

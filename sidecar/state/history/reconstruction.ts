@@ -20,7 +20,6 @@ import { detailsFrom, type RecordDetails } from './record-details.ts';
 import {
   blankTransactionRecord,
   type ConflictCause,
-  hasEffects,
   originOf,
   type TransactionRecord,
   withoutReads,
@@ -163,10 +162,6 @@ export function endedTaskRecord(
 /** Stands for all the commits at `place`, since some may cancel out or have left no trace. */
 export function spanRecord(place: string, metadata: Recoveries): TransactionRecord {
   return transactionRecordFrom({ knownConflict: 'truncated', place }, 1, epochTagAt(metadata));
-}
-
-export function isSpan(record: TransactionRecord): boolean {
-  return record.knownConflict === 'truncated' && !hasEffects(record);
 }
 
 /** One record for each task that is still in a queue. */

@@ -1,0 +1,92 @@
+/** A person applies a rebuilt conflict, and a member with the same commit in its journal then returns. */
+
+import { expect, test } from 'vitest';
+import { KiB } from '../../base/limits.ts';
+import { messagesAt } from './member-data.ts';
+import { FederationScenario, publish } from './testing/federation-scenario.ts';
+import { fill, leaveBehind } from './testing/linked-sites.ts';
+import { add } from './transactions.ts';
+
+const setJournal = (scenario, machine, tentative) =>
+  scenario.require(machine, (services, reply) =>
+    services.merging.configure({ tentative, rules: [] }, reply),
+  );
+const payments = (scenario, machine) =>
+  scenario.conflicts(machine).filter(({ messages }) => messages.length > 0);
+
+function applyNewest(scenario, machine) {
+  const { id } = payments(scenario, machine).at(-1);
+
+  scenario.require(machine, (services, reply) => services.merging.resolveConflict(id, true, reply));
+}
+
+/** The survivor lacks a payment. One member has it in its journal, and another lists it from its changes. */
+function listRebuiltPayment(loss) {
+  const scenario = new FederationScenario({ members: 5, retention: { journalBytes: 4 * KiB } });
+  const [survivor, rebuilt, exact, ...others] = scenario.machines;
+
+  setJournal(scenario, survivor, loss === 'truncated');
+  scenario.runFor(20_000);
+  leaveBehind(scenario, scenario.sites[0]);
+  survivor.kill();
+  setJournal(scenario, rebuilt, true);
+  scenario.commit(rebuilt, { mutations: [add('visits', 10n)], ...publish('payments', 'paid') });
+  scenario.runFor(1000);
+  exact.kill();
+  fill(scenario, rebuilt, 60);
+  setJournal(scenario, rebuilt, loss === 'truncated');
+  scenario.runFor(3000);
+
+  for (const machine of [rebuilt, ...others]) {
+    machine.kill();
+  }
+
+  scenario.sites[0].network.heal();
+  survivor.start();
+  scenario.runFor(100);
+  scenario.recover(survivor);
+  rebuilt.start();
+  scenario.runFor(15_000);
+
+  return { scenario, survivor, rebuilt, exact };
+}
+
+function expectOnce({ scenario, survivor, exact }) {
+  exact.start();
+  scenario.runFor(15_000);
+
+  expect(exact.status.diverged).toEqual([]);
+  expect(scenario.keys(survivor).visits).toBe('10');
+  expect(messagesAt(scenario, survivor, 'payments')).toEqual(['paid']);
+}
+
+test.each(['truncated', 'turned off'])('it is listed, if the other journal was %s', (loss) => {
+  const group = listRebuiltPayment(loss);
+
+  applyNewest(group.scenario, group.survivor);
+  expectOnce(group);
+  expect(payments(group.scenario, group.survivor)).toHaveLength(1);
+});
+
+test('it counts once if the first application was lost in a second recovery, and is applied again', () => {
+  const group = listRebuiltPayment('truncated');
+  const { scenario, survivor, rebuilt } = group;
+
+  scenario.require(rebuilt, (services, reply) =>
+    services.administration.changeMember(survivor.name, 'learner', reply),
+  );
+  scenario.runFor(20_000);
+  survivor.kill();
+  applyNewest(scenario, rebuilt);
+  rebuilt.kill();
+  survivor.start();
+  scenario.runFor(100);
+  scenario.recover(survivor);
+  rebuilt.start();
+  scenario.runFor(15_000);
+
+  expect(payments(scenario, survivor)).toHaveLength(2);
+
+  applyNewest(scenario, survivor);
+  expectOnce(group);
+});
