@@ -3,6 +3,7 @@
 import type { Key } from '../../base/key.ts';
 import { textOf } from '../../shard/requests/checks.ts';
 import type { EnqueueRequest } from '../../state/coordination/task.ts';
+import { mayHaveBeenAppliedByHand } from '../../state/history/applied-by-hand.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { detailsLevel } from '../../state/history/record-details.ts';
@@ -70,15 +71,15 @@ export function readConflicts(
 function describe(history: HistoryReader, position: number, stored: Buffer): ListedConflict {
   const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
   const { expiries = [], endedTasks = [] } = transactionRecord.details ?? {};
+  const mayHaveTakenEffect =
+    mayBeRetried(history, position, transactionRecord) ||
+    (cause !== 'truncated' && mayHaveBeenAppliedByHand(history.store, transactionRecord));
 
   return {
     id: ticketOf(transactionRecord.id),
     origin: transactionRecord.place,
     timeMs: transactionRecord.timeMs,
-    cause:
-      settlement === 'kept-survivor' && mayBeRetried(history, position, transactionRecord)
-        ? 'inexact'
-        : cause,
+    cause: settlement === 'kept-survivor' && mayHaveTakenEffect ? 'inexact' : cause,
     keys: [...keys],
     settlement,
     writes: transactionRecord.writes.map(({ key, value, addition }) =>

@@ -9,7 +9,7 @@
 import type { Counters } from '../../base/counters.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { StateCore } from '../../state/core.ts';
-import { markIfUntraced, mayHaveBeenAppliedByHand } from '../../state/history/applied-by-hand.ts';
+import { mayHaveBeenAppliedByHand } from '../../state/history/applied-by-hand.ts';
 import { encodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -111,12 +111,7 @@ export class Merger {
         history.removeMergedFromOutbox();
         history.mergedState.flush([]);
       } else {
-        const { transactionRecord: record } = head;
-
-        this.mergeOne(
-          history.featureLevel >= detailsLevel ? markIfUntraced(record, 0) : record,
-          budget,
-        );
+        this.mergeOne(head.transactionRecord, budget);
       }
     }
   }

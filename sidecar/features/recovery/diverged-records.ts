@@ -1,5 +1,6 @@
 import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
+import { markInDoubt } from '../../state/history/applied-by-hand.ts';
 import { formerPartOf } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { areRelated, forkOf, rangesDecidedBy } from '../../state/history/lineage.ts';
@@ -10,7 +11,7 @@ import {
   spanRecord,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
-import { type TransactionRecord, withoutReads } from '../../state/history/transaction-record.ts';
+import type { TransactionRecord } from '../../state/history/transaction-record.ts';
 import { revisionOf } from '../../storage/mvcc/record.ts';
 import {
   type DivergedRecords,
@@ -145,7 +146,9 @@ function* unmergedRecords({ history, committedRevision }: OpenCopy, fork: number
   for (const { revision, transactionRecord } of history.outbox.after(fork)) {
     const undelivered = { ...transactionRecord, isDelivered: false };
 
-    yield revision > committedRevision ? withoutReads(undelivered, 'inexact') : undelivered;
+    yield revision > committedRevision
+      ? markInDoubt(undelivered, history.featureLevel)
+      : undelivered;
   }
 }
 

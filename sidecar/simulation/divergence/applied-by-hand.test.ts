@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { messagesAt } from './member-data.ts';
 import { FederationScenario, publish } from './testing/federation-scenario.ts';
-import { fill, leaveBehind } from './testing/linked-sites.ts';
-import { add } from './transactions.ts';
+import { fill, leaveBehind, linked } from './testing/linked-sites.ts';
+import { add, put } from './transactions.ts';
 
 const setJournal = (scenario, machine, tentative) =>
   scenario.require(machine, (services, reply) =>
@@ -89,4 +89,34 @@ test('it counts once if the first application was lost in a second recovery, and
 
   applyNewest(scenario, survivor);
   expectOnce(group);
+});
+
+test('a third site that had the commit counts a gap, and its conflict warns that it may be applied', () => {
+  const { scenario, east, west, north } = linked(
+    {},
+    { sites: 3, retention: { journalBytes: 4 * KiB } },
+  );
+
+  scenario.runFor(5000);
+  scenario.siteNetwork.isolate(scenario.sites[1]);
+  scenario.commit(east, { mutations: [put('stock', 4)], ...publish('shared', 'paid') });
+  scenario.runFor(2000);
+  north.kill();
+  fill(scenario, east, 60);
+  scenario.promote(west, true);
+  scenario.commit(west, [put('stock', 0)]);
+  scenario.siteNetwork.heal();
+  scenario.runFor(10_000);
+  scenario.heal();
+
+  const causes = () => payments(scenario, west).map(({ cause }) => cause);
+  const { id } = payments(scenario, west).find(({ cause }) => cause === 'truncated');
+  const { messageGaps } = north.status.site;
+
+  expect(causes().sort()).toEqual(['changed', 'truncated']);
+
+  scenario.require(west, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  scenario.settle();
+
+  expect([causes(), north.status.site.messageGaps]).toEqual([['inexact'], messageGaps + 1]);
 });

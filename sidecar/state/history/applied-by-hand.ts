@@ -7,27 +7,25 @@
 import type { StoreReader } from '../store-reader.ts';
 import type { Row } from '../writer.ts';
 import { numberAt, numberRow } from './number-rows.ts';
-import type { TransactionRecord } from './transaction-record.ts';
+import { detailsLevel } from './record-details.ts';
+import { type TransactionRecord, withoutReads } from './transaction-record.ts';
 
 /** Holds a time that no commit which may have been applied by hand is later than. */
 const appliedThrough = 'w';
 
-/**
- * Gives such a record `details.untracedByMs`, which stays with it and with any commit that applies it.
- * A rebuilt record has no time of its own, but its commit is older than `nowMs`.
- */
-export function markIfUntraced(record: TransactionRecord, nowMs: number): TransactionRecord {
-  const { details, knownConflict, timeMs } = record;
-  const isUntraced =
-    (knownConflict === 'inexact' || knownConflict === 'truncated') &&
-    (timeMs === 0 || details?.firstAt === undefined);
+/** Marks a rebuilt record. It has no time of its own, but its commit is older than `nowMs`. */
+export function markIfRebuilt(record: TransactionRecord, nowMs: number): TransactionRecord {
+  const { knownConflict, timeMs } = record;
+  const isRebuilt = timeMs === 0 && (knownConflict === 'inexact' || knownConflict === 'truncated');
 
-  return isUntraced
-    ? {
-        ...record,
-        details: { ...details, untracedByMs: details?.untracedByMs ?? (timeMs || nowMs) },
-      }
-    : record;
+  return isRebuilt ? untraced(record, nowMs) : record;
+}
+
+/** Marks the record of an entry that was never known to have committed. */
+export function markInDoubt(record: TransactionRecord, featureLevel: number): TransactionRecord {
+  const inexact = withoutReads(record, 'inexact');
+
+  return featureLevel >= detailsLevel ? untraced(inexact, record.timeMs) : inexact;
 }
 
 export function rowsForApplied(store: StoreReader, { details }: TransactionRecord): Row[] {
@@ -43,4 +41,9 @@ export function mayHaveBeenAppliedByHand(
   { timeMs }: TransactionRecord,
 ): boolean {
   return timeMs <= (numberAt(store, appliedThrough) ?? -1);
+}
+
+/** The mark stays with the record, and with any commit that applies it. */
+function untraced(record: TransactionRecord, untracedByMs: number): TransactionRecord {
+  return { ...record, details: { untracedByMs, ...record.details } };
 }

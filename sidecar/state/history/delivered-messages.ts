@@ -77,6 +77,11 @@ export class DeliveredMessages {
 
     const owed = this.hasNotes ? this.requests.owed({ record, messages, isVerbatim }) : messages;
 
+    // This site may have had the same messages from the history that the conflict was rebuilt from.
+    if (link && link.phase !== 'primary' && owed.length > 0 && record.details?.untracedByMs) {
+      link.messageGaps += Number(!(record.details.isInTopic && record.site === link.settings.site));
+    }
+
     // The other sites may have the record too, and bring it again if this group rejoins them.
     if (link === undefined && record.site !== '') {
       this.noteStep(step);

@@ -56,7 +56,7 @@ export class History {
     this.journal = new Journal(store, this.metadata);
     this.mergedState = new MergedState(store, writer, this.metadata);
     this.mergeOutcomes = new MergeOutcomes(this.mergedState);
-    this.outbox = new MergeOutbox(store, this.metadata);
+    this.outbox = new MergeOutbox(store, this.metadata, coordination);
     this.sharedKeys = new SharedKeys(store, duplicates, this.outbox);
     this.usedKeys = new UsedKeys(store, this.journal, duplicates);
     this.coordination = coordination;

@@ -4,13 +4,11 @@ import { endOfKeys } from '../../storage/mvcc/ranges.ts';
 import { columnFamilies, contentOf, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Table } from '../../storage/mvcc/table.ts';
+import type { Coordination } from '../coordination/coordination.ts';
 import { BatchReader } from '../decoding.ts';
+import { markInDoubt } from './applied-by-hand.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
-import {
-  type TransactionRecord,
-  transactionRecordBytes,
-  withoutReads,
-} from './transaction-record.ts';
+import { type TransactionRecord, transactionRecordBytes } from './transaction-record.ts';
 import { readTransactionRecord, writeTransactionRecord } from './transaction-record-codec.ts';
 
 const prefetchBytes = 64 * KiB;
@@ -25,17 +23,26 @@ export interface Unmerged {
 export class MergeOutbox {
   private readonly store: Store;
   private readonly table: Table;
+  private readonly group: Pick<Coordination, 'featureLevel'>;
   private readonly state: HistoryMetadata['outbox'];
   /** A cache of the oldest records, since every merged step looks at the head. */
   private prefetched: Unmerged[] = [];
+  /** A record in doubt reads differently at each level, and all members must read it alike. */
+  private prefetchedAtLevel = 0;
 
-  constructor(store: Store, metadata: HistoryMetadata) {
+  constructor(store: Store, metadata: HistoryMetadata, group: Pick<Coordination, 'featureLevel'>) {
+    this.group = group;
     this.store = store;
     this.table = store.table(columnFamilies.outbox);
     this.state = metadata.outbox;
   }
 
   head(): Unmerged | undefined {
+    if (this.prefetchedAtLevel !== this.group.featureLevel) {
+      this.prefetchedAtLevel = this.group.featureLevel;
+      this.prefetched = [];
+    }
+
     if (this.prefetched.length === 0 && this.state.size > 0) {
       let bytes = 0;
 
@@ -70,7 +77,7 @@ export class MergeOutbox {
       yield {
         revision,
         transactionRecord: isDoubted
-          ? withoutReads(transactionRecord, 'inexact')
+          ? markInDoubt(transactionRecord, this.group.featureLevel)
           : transactionRecord,
       };
     }

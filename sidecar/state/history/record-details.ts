@@ -46,7 +46,7 @@ export const detailsSchema = z.strictObject({
   firstAt: count.optional(),
   /** It has been sent on from there, and so may have come back to the history that committed it. */
   isResent: z.boolean().optional(),
-  /** It may stand for a commit with another id, which was made by this time. See `markIfUntraced`. */
+  /** It may stand for a commit with another id, which was made by this time. See `applied-by-hand.ts`. */
   untracedByMs: wideNumber.optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
   resets: count.optional(),
