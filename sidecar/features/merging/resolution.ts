@@ -1,7 +1,7 @@
 /** Closes a conflict at a person's request, and may first apply its transaction after all. */
 
 import { blankCommit } from '../../base/blank-commit.ts';
-import { markIfRebuilt, rowsForApplied } from '../../state/history/applied-by-hand.ts';
+import { markIfUntraced, rowsForApplied } from '../../state/history/applied-by-hand.ts';
 import { decodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -78,7 +78,7 @@ export function resolveConflict(history: History, command: ResolutionCommand): O
     return commitAt(store.revision);
   }
 
-  const transactionRecord = reapplied(history, markIfRebuilt(loser, timeMs), id, {
+  const transactionRecord = reapplied(history, markIfUntraced(loser, timeMs), id, {
     ...command,
     ticket: first,
   });
@@ -131,7 +131,7 @@ function reapplied(
     return written === undefined ? mergedState.latest(key) !== undefined : written !== null;
   });
   const details = detailsFrom({
-    firstTimeMs: loser.idempotencyKey === '' ? undefined : loser.timeMs,
+    firstTimeMs: loser.timeMs,
     ...loser.details,
     expiries,
     endedTasks: [],

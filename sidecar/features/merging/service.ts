@@ -8,7 +8,7 @@ import type { KeyReads } from '../../shard/requests/read-request.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
 import type { ConditionWaiter } from '../../shard/subscriptions/condition-waiter.ts';
-import { markIfRebuilt } from '../../state/history/applied-by-hand.ts';
+import { markIfUntraced } from '../../state/history/applied-by-hand.ts';
 import { type HistoryMetadata, isPrimary } from '../../state/history/history-metadata.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import type { MergeBatch, MergeSender, SendMerge } from '../../state/history/merge-batch.ts';
@@ -144,7 +144,7 @@ export function mergeHere({ clock }: Context, shard: Shard): SendMerge {
     if (history.featureLevel >= detailsLevel) {
       const nowMs = clock.timeOfDay();
       const transactionRecords = batch.transactionRecords.map((record) =>
-        markIfRebuilt(record, nowMs),
+        markIfUntraced(record, nowMs),
       );
 
       shard.propose(mergeCommand, { ...batch, transactionRecords }, reply);

@@ -91,15 +91,17 @@ test('it counts once if the first application was lost in a second recovery, and
   expectOnce(group);
 });
 
-test('a third site that had the commit counts a gap, and its conflict warns that it may be applied', () => {
-  const { scenario, east, west, north } = linked(
-    {},
-    { sites: 3, retention: { journalBytes: 4 * KiB } },
-  );
+/** West is the primary, and lists a payment twice: rebuilt by east, and from north's journal. */
+function listBothForms() {
+  const sites = linked({}, { sites: 3, retention: { journalBytes: 4 * KiB } });
+  const { scenario, east, west, north } = sites;
 
   scenario.runFor(5000);
   scenario.siteNetwork.isolate(scenario.sites[1]);
-  scenario.commit(east, { mutations: [put('stock', 4)], ...publish('shared', 'paid') });
+  scenario.commit(east, {
+    mutations: [put('stock', 4), add('visits', 10n)],
+    ...publish('shared', 'paid'),
+  });
   scenario.runFor(2000);
   north.kill();
   fill(scenario, east, 60);
@@ -109,14 +111,72 @@ test('a third site that had the commit counts a gap, and its conflict warns that
   scenario.runFor(10_000);
   scenario.heal();
 
+  return sites;
+}
+
+function applyAll(scenario, machine, wanted) {
+  for (const { id, cause, keys, messages } of scenario.conflicts(machine)) {
+    if (cause === wanted && (messages.length > 0 || keys.includes('visits'))) {
+      scenario.require(machine, (services, reply) =>
+        services.merging.resolveConflict(id, true, reply),
+      );
+    }
+  }
+}
+
+test('a third site that had the commit counts a gap, and its conflict warns that it may be applied', () => {
+  const { scenario, west, north } = listBothForms();
   const causes = () => payments(scenario, west).map(({ cause }) => cause);
-  const { id } = payments(scenario, west).find(({ cause }) => cause === 'truncated');
   const { messageGaps } = north.status.site;
 
   expect(causes().sort()).toEqual(['changed', 'truncated']);
 
-  scenario.require(west, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  applyAll(scenario, west, 'truncated');
   scenario.settle();
 
   expect([causes(), north.status.site.messageGaps]).toEqual([['inexact'], messageGaps + 1]);
+});
+
+test('it counts once if rival primaries each apply one form', () => {
+  const { scenario, east, west } = listBothForms();
+
+  scenario.siteNetwork.isolate(scenario.sites[1]);
+  scenario.promote(east, true);
+  applyAll(scenario, east, 'truncated');
+  scenario.runFor(1000);
+  applyAll(scenario, west, 'changed');
+  scenario.heal();
+
+  expect(scenario.keys(west).visits).toBe('10');
+});
+
+test('a retry is listed if its first attempt was in doubt, and has been applied', () => {
+  const { scenario, east, cut } = linked({ mode: 'active' }, { members: 3 });
+  const site = scenario.sites[1];
+  const leader = site.machines.find(({ name, status }) => name === status.leader);
+  const [other, last] = site.machines.filter((machine) => machine !== leader);
+  const seen = scenario.commit(leader, [put('earlier', 1)]).token;
+  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+  const request = { mutations: [add('visits', 10n)], ...publish('shared', 'paid'), requestId };
+
+  scenario.settle();
+  cut();
+  site.network.isolate(leader);
+  scenario.send(leader, request);
+  scenario.commit(other, request);
+
+  for (let count = 0; count < 3; count += 1) {
+    scenario.commit(other, [put('later', count)]);
+    scenario.runFor(2000);
+  }
+
+  other.kill();
+  last.kill();
+  scenario.recover(leader);
+  scenario.siteNetwork.heal();
+  scenario.runFor(10_000);
+  applyNewest(scenario, east);
+  scenario.heal();
+
+  expect([scenario.keys(east).visits, payments(scenario, east).length]).toEqual(['10', 1]);
 });

@@ -13,19 +13,25 @@ import { type TransactionRecord, withoutReads } from './transaction-record.ts';
 /** Holds a time that no commit which may have been applied by hand is later than. */
 const appliedThrough = 'w';
 
-/** Marks a rebuilt record. It has no time of its own, but its commit is older than `nowMs`. */
-export function markIfRebuilt(record: TransactionRecord, nowMs: number): TransactionRecord {
-  const { knownConflict, timeMs } = record;
-  const isRebuilt = timeMs === 0 && (knownConflict === 'inexact' || knownConflict === 'truncated');
-
-  return isRebuilt ? untraced(record, nowMs) : record;
-}
-
 /** Marks the record of an entry that was never known to have committed. */
 export function markInDoubt(record: TransactionRecord, featureLevel: number): TransactionRecord {
-  const inexact = withoutReads(record, 'inexact');
+  const details =
+    featureLevel >= detailsLevel ? { ...record.details, isInDoubt: true } : record.details;
 
-  return featureLevel >= detailsLevel ? untraced(inexact, record.timeMs) : inexact;
+  return { ...withoutReads(record, 'inexact'), details };
+}
+
+/**
+ * Gives such a record `untracedByMs`, which stays with it and with any commit that applies it. Its own
+ * time would not do: a rebuilt record has none, and an entry in doubt may have been sent again later.
+ */
+export function markIfUntraced(record: TransactionRecord, nowMs: number): TransactionRecord {
+  const { details, knownConflict, timeMs } = record;
+  const isRebuilt = timeMs === 0 && (knownConflict === 'inexact' || knownConflict === 'truncated');
+
+  return isRebuilt || details?.isInDoubt
+    ? { ...record, details: { untracedByMs: nowMs, ...details } }
+    : record;
 }
 
 export function rowsForApplied(store: StoreReader, { details }: TransactionRecord): Row[] {
@@ -38,12 +44,7 @@ export function rowsForApplied(store: StoreReader, { details }: TransactionRecor
 
 export function mayHaveBeenAppliedByHand(
   store: StoreReader,
-  { timeMs }: TransactionRecord,
+  { details, timeMs }: TransactionRecord,
 ): boolean {
-  return timeMs <= (numberAt(store, appliedThrough) ?? -1);
-}
-
-/** The mark stays with the record, and with any commit that applies it. */
-function untraced(record: TransactionRecord, untracedByMs: number): TransactionRecord {
-  return { ...record, details: { untracedByMs, ...record.details } };
+  return (details?.firstTimeMs ?? timeMs) <= (numberAt(store, appliedThrough) ?? -1);
 }

@@ -40,12 +40,14 @@ export const detailsSchema = z.strictObject({
     .optional(),
   /** The id of the conflict that a person applied by this transaction, or by an earlier attempt. */
   resolves: z.string().max(64).optional(),
-  /** The time of that conflict's transaction, if it has an idempotency key. */
+  /** The time of that conflict's transaction. */
   firstTimeMs: wideNumber.optional(),
   /** The position in the journal from which it, or the conflict that it applies, was first sent away. */
   firstAt: count.optional(),
   /** It has been sent on from there, and so may have come back to the history that committed it. */
   isResent: z.boolean().optional(),
+  /** Its entry was never known to have committed. */
+  isInDoubt: z.boolean().optional(),
   /** It may stand for a commit with another id, which was made by this time. See `applied-by-hand.ts`. */
   untracedByMs: wideNumber.optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
