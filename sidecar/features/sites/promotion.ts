@@ -53,7 +53,10 @@ export function promote(
     return changeRefused(`The term is ${number} by now, not ${termNumber}.`);
   }
 
-  if (link.target.length >= limits.maxTerms) {
+  // A disaster must not find the limit used up by switchovers.
+  const spareTerms = kind === 'seize' && history.featureLevel >= 1 ? limits.maxTerms / 2 : 0;
+
+  if (link.target.length >= limits.maxTerms + spareTerms) {
     return changeRefused(`Sites may change primary ${limits.maxTerms} times. Link them afresh.`);
   }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { KiB } from '../../base/limits.ts';
+import { KiB, limits } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt, isSpan, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
@@ -280,3 +280,20 @@ test.each([1, 2, 3, 4, 5, 6])(
     expect(north.status.site.state).toBe('primary');
   },
 );
+
+test('a promotion can still be forced when switchovers have reached their limit', () => {
+  const { scenario, east, west, cut } = linked();
+
+  for (let term = 1; term < limits.maxTerms; term += 1) {
+    const next = term % 2 === 1 ? west : east;
+
+    scenario.runUntil('it follows', () => next.status.site.term === term);
+    scenario.promote(next, false);
+  }
+
+  expect(scenario.promote(east, false).message).toMatch(/1000 times/);
+
+  cut();
+
+  expect(scenario.promote(east, true)).toBe(limits.maxTerms + 1);
+});

@@ -174,7 +174,10 @@ export interface Publication {
 export interface RequestId {
   /** The client's id: 1 to 64 bytes of UTF-8, random, and never used by another client. */
   client: string;
-  /** Counts this client's requests from 1. Keep it within 8,192 of `acknowledged`. */
+  /**
+   * Counts this client's requests from 1, across all sites and epochs: a merge takes two commits with
+   * one id for the same. Keep it within 8,192 of `acknowledged`.
+   */
   sequence: number;
   /**
    * The client will never retry a request whose sequence is at or below this, so the group may
