@@ -124,7 +124,7 @@ function applyAll(scenario, machine, wanted) {
   }
 }
 
-test('a third site that had the commit counts a gap, and its conflict warns that it may be applied', () => {
+test('each site that may repeat its message counts a gap, and its other conflict warns that it may be applied', () => {
   const { scenario, west, north } = listBothForms();
   const causes = () => payments(scenario, west).map(({ cause }) => cause);
   const { messageGaps } = north.status.site;
@@ -135,6 +135,7 @@ test('a third site that had the commit counts a gap, and its conflict warns that
   scenario.settle();
 
   expect([causes(), north.status.site.messageGaps]).toEqual([['inexact'], messageGaps + 1]);
+  expect(west.status.site.messageGaps).toBe(1);
 });
 
 test('it counts once if rival primaries each apply one form', () => {

@@ -77,8 +77,8 @@ export class DeliveredMessages {
 
     const owed = this.hasNotes ? this.requests.owed({ record, messages, isVerbatim }) : messages;
 
-    // This site may have had the same messages from the history that the conflict was rebuilt from.
-    if (link && link.phase !== 'primary' && owed.length > 0 && record.details?.untracedByMs) {
+    // This site may have had the same messages already, under the id of their commit.
+    if (link && owed.length > 0 && record.details?.untracedByMs) {
       link.messageGaps += Number(!(record.details.isInTopic && record.site === link.settings.site));
     }
 
