@@ -73,9 +73,10 @@ export function hasHadWrites(history: HistoryReader): boolean {
   );
 }
 
-function holdsData({ store, coordination }: HistoryReader): boolean {
+/** An open conflict may be all that is left of a commit. Level 0 must decide as the first release does. */
+function holdsData({ store, coordination, metadata, featureLevel }: HistoryReader): boolean {
   const [anyKey] = store.latestIn(allKeys);
   const [anyTask] = coordination.tasksAfter('');
 
-  return (anyKey ?? anyTask) !== undefined;
+  return (anyKey ?? anyTask) !== undefined || (featureLevel >= 1 && metadata.conflicts > 0);
 }

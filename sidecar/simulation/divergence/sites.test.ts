@@ -3,7 +3,7 @@ import { KiB, limits } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt, isSpan, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
-import { fill, linked } from './testing/linked-sites.ts';
+import { fill, link, linked, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 test('a standby has the data and the chosen topics, and takes no writes', () => {
@@ -296,4 +296,23 @@ test('a promotion can still be forced when switchovers have reached their limit'
   cut();
 
   expect(scenario.promote(east, true)).toBe(limits.maxTerms + 1);
+});
+
+test('a group that holds nothing but a conflict keeps it until it is reset', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+
+  cut();
+  scenario.commit(west, [put('stock', 4)]);
+  scenario.commit(east, [{ kind: 'delete', key: 'stock' }]);
+  scenario.heal();
+  unlink(scenario, west);
+  scenario.commit(east, [put('later', 1)]);
+  link(scenario, scenario.sites[1], { mode: 'active', topics: ['shared*'] });
+  scenario.runFor(5000);
+
+  expect([west.status.site.state, scenario.keys(west), west.status.conflicts]).toEqual([
+    'joining',
+    {},
+    1,
+  ]);
 });
