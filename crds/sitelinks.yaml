@@ -316,6 +316,10 @@ spec:
                       problem:
                         type: string
                         description: Why the site is unreachable, or why this site does not follow it.
+                      warning:
+                        type: string
+                        description: Set if its procedures or merge settings differ from those of this
+                          site.
                     required:
                       - site
                       - reachable

@@ -171,6 +171,10 @@ const peerStatus = z.object({
     )
     .optional(),
   problem: z.string().describe('Why the site is unreachable, or why this site does not follow it.'),
+  warning: z
+    .string()
+    .describe('Set if its procedures or merge settings differ from those of this site.')
+    .optional(),
 });
 
 export const linkStatusSchema = z

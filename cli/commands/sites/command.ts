@@ -8,6 +8,7 @@ import { seconds } from '../../input/numbers.ts';
 import { ByteFormat } from '../../output/byte-format.ts';
 import { printError, printJson, report } from '../../output/print.ts';
 import { printSites, toJson } from './view.ts';
+import { promotionWarning } from './warning.ts';
 
 interface StatusFlags extends ClientFlags {
   readonly wait?: boolean;
@@ -158,10 +159,10 @@ function unlink(flags: ClientFlags): Promise<void> {
 function promote(flags: PromoteFlags): Promise<void> {
   return withDatabase(flags, async (db) => {
     const { settings, term: seen, peers, primary: former } = await siteOf(db);
-    const warning = peers.find(({ site }) => site === former)?.warning;
+    const warning = promotionWarning(peers, former);
 
     if (warning) {
-      printError(`${former} has been the primary. ${warning} A promotion does not copy them.`);
+      printError(warning);
     }
 
     const term = await db.admin.promoteSite({ term: seen, force: flags.force });

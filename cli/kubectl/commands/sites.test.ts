@@ -42,6 +42,22 @@ test.each([
   });
 });
 
+test.each([
+  [
+    { state: 'Primary', warning: 'Its procedures differ.' },
+    /procedures differ.*does not copy them/,
+  ],
+  [{ state: '' }, /has not answered.*may differ/],
+  [{ state: 'Primary' }, /^$/],
+])('a promotion over the primary %j warns as it should', async (peer, warning) => {
+  const before = { ...following, peers: [{ site: 'east', ...peer }] };
+
+  expect(await promote(before, promoted)).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(warning),
+  });
+});
+
 test('a promotion that is held up says why, and that its request stands', async () => {
   const conditions = [{ type: 'Ready', message: 'east does not answer' }];
 

@@ -2,9 +2,10 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { apiGroup } from '../../../operator/schema/names.ts';
 import type { SiteLink } from '../../../operator/site-links/schema.ts';
 import { confirmAndResetSite } from '../../commands/sites/command.ts';
+import { promotionWarning } from '../../commands/sites/warning.ts';
 import { withDatabase } from '../../input/client-command.ts';
 import { type ConfirmFlags, confirm } from '../../input/confirm.ts';
-import { report } from '../../output/print.ts';
+import { printError, report } from '../../output/print.ts';
 import { type ClusterFlags, runKubectl } from '../kubectl.ts';
 import type { ServiceFlags } from '../service-command.ts';
 
@@ -31,6 +32,12 @@ export async function promote(service: string, flags: PromoteFlags): Promise<voi
   }
 
   if (primary !== site) {
+    const warning = promotionWarning(status.peers ?? [], primary);
+
+    if (warning) {
+      printError(warning);
+    }
+
     if (flags.force) {
       await confirm(
         `Take over from ${primary}? What it has not shipped is missing here until it returns, and may then conflict.`,

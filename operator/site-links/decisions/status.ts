@@ -53,6 +53,7 @@ export function decideLinkStatus(
       state: toPascalCase(peer.state),
       lagSeconds: roundLag(peer.lagMs),
       problem: truncateMessage(peer.problem),
+      warning: peer.warning || undefined,
     })),
     conditions: toConditions(link, nowMs, [
       ['Ready', !obstacle, obstacle ?? { reason: 'Ready', message: describeRole(site) }],
