@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { limits } from '../base/limits.ts';
-import { count, wideNumber } from '../base/log-id.ts';
+import { count, logIdSchema, wideNumber } from '../base/log-id.ts';
 import { decodeStoredJson } from '../base/stored-json.ts';
 
 export const idSchema = z.string().regex(/^[0-9a-f]{16}$/);
@@ -47,9 +47,15 @@ const payloadSchema = z.strictObject({
   groupId: idSchema,
   /**
    * `fork` is the last revision known to be shared with the previous epoch. A restore has none.
-   * `lastFence` is the highest fencing token known of that epoch, from feature level 1.
+   * From feature level 1, `forkLogId` is the entry at which that revision was reached, and
+   * `lastFence` is the highest fencing token known of that epoch.
    */
-  epoch: z.strictObject({ id: idSchema, fork: count.optional(), lastFence: wideNumber.optional() }),
+  epoch: z.strictObject({
+    id: idSchema,
+    fork: count.optional(),
+    forkLogId: logIdSchema.optional(),
+    lastFence: wideNumber.optional(),
+  }),
   view: count,
   /** Empty in the configuration that precedes an epoch's first view. */
   leader: z.union([idSchema, z.literal('')]),

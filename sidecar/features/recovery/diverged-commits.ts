@@ -253,9 +253,14 @@ export class DivergedCommits {
           : record.details,
     }));
 
-    // The primary's own commits may be among them from where the lineages part.
+    // The primary's own commits may be among them from where the logs or the lineages part. A request
+    // in a deposed leader's log may have been sent again, and committed at an earlier revision.
+    const logsPartAt = epochs.sharesLogToFork(copy, job.opened)
+      ? fork
+      : job.opened.committedRevision;
+
     this.sender.send(
-      { transactionRecords, fork: Math.min(fork, forks.lineage ?? fork) },
+      { transactionRecords, fork: Math.min(fork, logsPartAt, forks.lineage ?? fork) },
       (failure) => {
         const rest = job.undelivered?.slice(failure ? 0 : batch.length);
 

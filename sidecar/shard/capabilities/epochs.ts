@@ -1,4 +1,5 @@
 import type { Failure } from '../../base/failure.ts';
+import type { LogId } from '../../base/log-id.ts';
 import type { DivergedCopyRef } from '../../group/identity.ts';
 import type { SeparateMember } from '../../group/separate-epochs.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
@@ -27,9 +28,14 @@ export interface Epochs {
   /** Oldest first. */
   readonly divergedCopies: readonly DivergedCopyRef[];
   /**
-   * The last revision that the copy certainly shares with this epoch. Undefined after a restore.
+   * The last revision that the copy's epoch certainly shares with this one. Undefined after a restore.
    */
   forkOf(copy: DivergedCopyRef): number | undefined;
+  /**
+   * Whether the copy's log is known to hold the same entries as this epoch's, up to `forkOf`. A
+   * deposed leader's may not: it can end in entries that a later view replaced.
+   */
+  sharesLogToFork(copy: DivergedCopyRef, opened: OpenCopy): boolean;
   /** May throw `StoreDamage`, as may any use of what it returns. */
   openCopy(copy: DivergedCopyRef): OpenCopy;
   /** As `openCopy`, but a checkpoint will not change the copy's `committedRevision`. */
@@ -47,6 +53,7 @@ export interface OpenCopy {
   readonly committedRevision: number;
   /** Some of its log cannot be read. */
   readonly isIncomplete: boolean;
+  hasEntry(logId: LogId): boolean;
   /** Applies one batch of its log. Returns false if there was none left. */
   applyMore(): boolean;
   checkpoint(done: (hadRoom: boolean) => void): void;

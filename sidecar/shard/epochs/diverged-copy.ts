@@ -1,5 +1,6 @@
 import { type Context, createContext } from '../../base/context.ts';
 import type { Disk } from '../../base/environment.ts';
+import type { LogId } from '../../base/log-id.ts';
 import type { InstallFeatures } from '../../state/core.ts';
 import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { StateMachine, UnknownEntryError } from '../../state/state-machine.ts';
@@ -82,6 +83,10 @@ export class DivergedCopy implements OpenCopy {
 
   checkpoint(done: (hadRoom: boolean) => void): void {
     this.machine.checkpoint(done);
+  }
+
+  hasEntry(logId: LogId): boolean {
+    return contains(this.index.outline, logId);
   }
 
   applyMore(): boolean {

@@ -19,6 +19,7 @@ import type { Identity } from '../../group/identity.ts';
 import type { StateMachine } from '../../state/state-machine.ts';
 import type { Log } from '../../storage/log/log.ts';
 import { isLogFile } from '../../storage/log/segments.ts';
+import { viewAt } from '../../storage/log/view-boundaries.ts';
 import { isStoreFile, StoreFolder } from '../../storage/lsm/store-folder.ts';
 
 const copyFilePattern = /^diverged-([0-9a-f]{16})-/;
@@ -104,6 +105,9 @@ export function forceNewEpoch(
   const shared =
     log.tail.position >= refounding.position ? refounding.revision : machine.store.revision;
   const fork = isRestore ? undefined : shared;
+  const position =
+    log.tail.position >= refounding.position ? refounding.position : machine.applied.position;
+  const view = viewAt(log.outline, position);
   const former = defined(identity.record.charter, 'a member that forces a new epoch has a group');
   const bootstrapRecord = nextBootstrapRecord(former, refounding.epochId, fork);
   const lastPosition = Math.max(
@@ -113,6 +117,8 @@ export function forceNewEpoch(
   const last = committed ?? foundingConfiguration(former);
   // All of the log is kept, committed or not, and a restored backup may be of a lower level.
   const featureLevel = Math.max(identity.storedFeatureLevel, machine.featureLevel);
+  const forkLogId =
+    featureLevel >= 1 && !isRestore && view !== undefined ? { view, position } : undefined;
   const self: MemberEntry = { id, name, role: 'voter', awaitsVote: false, active: true };
 
   identity.update({
@@ -123,7 +129,7 @@ export function forceNewEpoch(
     refounding: undefined,
     roster: {
       groupId: bootstrapRecord.groupId,
-      epoch: { id: bootstrapRecord.epoch.id, fork, lastFence: refounding.lastFence },
+      epoch: { id: bootstrapRecord.epoch.id, fork, forkLogId, lastFence: refounding.lastFence },
       view: promisedView + 1,
       position: lastPosition,
       leader: '',

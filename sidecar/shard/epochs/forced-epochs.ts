@@ -165,6 +165,14 @@ export class ForcedEpochs implements Epochs {
     return bootstrapRecord && forkOfCopy(copy, bootstrapRecord);
   }
 
+  sharesLogToFork({ epoch }: DivergedCopyRef, opened: OpenCopy): boolean {
+    const { identity, membership } = this.parts.group;
+    const forkLogId = membership.latest?.epoch.forkLogId;
+    const isPrevious = identity.record.charter?.ancestors[0]?.id === epoch.id;
+
+    return isPrevious && forkLogId !== undefined && opened.hasEntry(forkLogId);
+  }
+
   openCopy(copy: DivergedCopyRef): OpenCopy {
     return new DivergedCopy(this.context, copy, this.parts.install);
   }

@@ -1,7 +1,9 @@
 /** Members that return after a forced recovery, to a site that has gone through more since. */
 
 import { expect, test } from 'vitest';
+import { blankCommit } from '../../base/blank-commit.ts';
 import { KiB } from '../../base/limits.ts';
+import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario } from './testing/federation-scenario.ts';
 import { fill, leaveBehind, link, linked, reset, unlink } from './testing/linked-sites.ts';
@@ -248,3 +250,48 @@ test('a copy that was set aside in the middle of a swap restores as the whole of
 
   expect(Object.keys(scratch.keys(reader))).toHaveLength(30 * 410 + 1);
 });
+
+test.each([1, 2])(
+  "a request in a deposed leader's log counts once if it was sent again, with %i sites",
+  (sites) => {
+    const scenario = sites === 1 ? new FederationScenario() : linked({}, { members: 3 }).scenario;
+    const [site] = scenario.sites;
+    const deposed = site.machines.find(({ name, status }) => name === status.leader);
+    const [survivor, lost] = site.machines.filter((machine) => machine !== deposed);
+
+    scenario.configure(deposed, {});
+
+    const seen = scenario.commit(deposed, [put('earlier', 1)]).token;
+    const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+    const payment = { ...blankCommit, mutations: [add('paid', 100n)], requestId };
+    const others = Array.from({ length: 5 }, (_, index) => ({
+      ...blankCommit,
+      mutations: [put(`abandoned/${index}`, 1)],
+    }));
+
+    scenario.runFor(20_000);
+    site.network.isolate(deposed);
+
+    for (const request of [...others, payment]) {
+      call(
+        deposed,
+        (services, reply) => services.commit(request, reply),
+        () => {},
+      );
+    }
+
+    scenario.runFor(100);
+    deposed.kill();
+    scenario.pollUntil(
+      'the others lead',
+      () => ![deposed.name, ''].includes(survivor.status.leader),
+    );
+    scenario.commit(survivor, payment);
+    scenario.runFor(1000);
+    lost.kill();
+    scenario.recover(survivor);
+    scenario.heal();
+
+    expect([scenario.keys(survivor).paid, scenario.conflicts(survivor)]).toEqual(['100', []]);
+  },
+);
