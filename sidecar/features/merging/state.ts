@@ -41,6 +41,7 @@ export function installMerging(
         present: Number.parseInt(id.slice(0, 8), 16),
         former: epochTagAt(metadata),
       };
+      metadata.wasLinked = metadata.link !== undefined;
       metadata.isRestored = fork === undefined || metadata.isRestored;
     }
 

@@ -3,6 +3,7 @@
 import { expect, test } from 'vitest';
 import { blankCommit } from '../../base/blank-commit.ts';
 import { KiB } from '../../base/limits.ts';
+import { unlinkCommand } from '../../features/sites/commands.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario } from './testing/federation-scenario.ts';
@@ -295,3 +296,51 @@ test.each([1, 2])(
     expect([scenario.keys(survivor).paid, scenario.conflicts(survivor)]).toEqual(['100', []]);
   },
 );
+
+test("a request counts once if an unlink came before it only in the survivor's log", () => {
+  const { scenario, east, cut } = linked({ mode: 'active' }, { members: 3 });
+  const site = scenario.sites[1];
+  const deposed = site.machines.find(({ name, status }) => name === status.leader);
+  const others = site.machines.filter((machine) => machine !== deposed);
+  const { shard } = deposed.member.services.sites;
+
+  scenario.configure(deposed, {});
+  fill(scenario, east, 20);
+  scenario.runFor(20_000);
+
+  const seen = scenario.reading(deposed, ['stock']).snapshot;
+  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+  const payment = { ...blankCommit, mutations: [add('paid', 100n)], requestId };
+
+  cut();
+  site.network.isolate(deposed);
+  deposed.running.process.run(() => shard.propose(unlinkCommand, {}, () => {}));
+  scenario.runFor(20);
+  call(
+    deposed,
+    (services, reply) => services.commit(payment, reply),
+    () => {},
+  );
+  scenario.runFor(100);
+  deposed.kill();
+  scenario.pollUntil(
+    'the others lead',
+    () => ![deposed.name, ''].includes(others[0].status.leader),
+  );
+  scenario.commit(others[0], payment);
+  scenario.runFor(25_000);
+
+  for (const machine of others) {
+    machine.kill();
+  }
+
+  deposed.start();
+  scenario.runFor(100);
+  scenario.recover(deposed);
+  site.network.heal();
+  others[0].start();
+  scenario.runFor(15_000);
+
+  expect([deposed.status.site, others[0].status.diverged]).toEqual([undefined, []]);
+  expect(scenario.keys(deposed).paid).toBe('100');
+});
