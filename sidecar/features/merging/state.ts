@@ -41,7 +41,6 @@ export function installMerging(
         present: Number.parseInt(id.slice(0, 8), 16),
         former: epochTagAt(metadata),
       };
-      metadata.wasLinked = metadata.link !== undefined;
       metadata.isRestored = fork === undefined || metadata.isRestored;
     }
 

@@ -1,4 +1,4 @@
-import type { DivergedCopyRef, OpenCopy } from '../../shard/capabilities/epochs.ts';
+import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { markInDoubt } from '../../state/history/applied-by-hand.ts';
 import { formerPartOf } from '../../state/history/history-metadata.ts';
@@ -11,7 +11,7 @@ import {
   spanRecord,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
-import { mayBeApplied, type TransactionRecord } from '../../state/history/transaction-record.ts';
+import type { TransactionRecord } from '../../state/history/transaction-record.ts';
 import { revisionOf } from '../../storage/mvcc/record.ts';
 import {
   type DivergedRecords,
@@ -68,37 +68,6 @@ export function isAhead(
   const held = link?.phase === 'following' || link?.phase === 'primary' ? position : 0;
 
   return isFollowed && held < Math.min(copy.metadata.position, lineage);
-}
-
-/**
- * Whether one request may be in both histories under two ids. That happens if it follows an unlink in
- * one log, and the other log went on without that unlink.
- */
-export function mayHaveOtherIds(
-  copy: HistoryReader,
-  present: HistoryReader,
-  sharesLog: boolean,
-): boolean {
-  const { wasLinked } = present.metadata;
-
-  return copy.metadata.link === undefined ? wasLinked === true && !sharesLog : wasLinked === false;
-}
-
-/** `doubts` says which records the present history may have had without a trace. */
-export function toSend(
-  record: TransactionRecord,
-  { epoch, isCarriedOver }: DivergedCopyRef,
-  site: string,
-  doubts: Readonly<Record<'all' | 'keyed', boolean>>,
-): TransactionRecord {
-  const { details, idempotencyKey } = record;
-
-  return {
-    ...(doubts.all || (doubts.keyed && idempotencyKey !== '') ? mayBeApplied(record) : record),
-    place: record.place || `epoch ${epoch.number}`,
-    site: record.site || site,
-    details: isCarriedOver && details?.firstAt ? { ...details, isResent: true } : details,
-  };
 }
 
 /**

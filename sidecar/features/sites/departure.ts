@@ -14,6 +14,9 @@ import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts'
 const maxFormerHistories = 4;
 const resetsPerEpoch = 2 ** 20;
 
+export const unmerged: Abort = changeRefused(
+  'This site has transactions that are not merged. Wait, or promote it first.',
+);
 const handingBack = changeRefused(
   'This site has transactions that the primary lacks, and is handing them back. ' +
     'Wait, or promote it by force first.',

@@ -3,7 +3,6 @@
 import { expect, test } from 'vitest';
 import { blankCommit } from '../../base/blank-commit.ts';
 import { KiB } from '../../base/limits.ts';
-import { unlinkCommand } from '../../features/sites/commands.ts';
 import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario } from './testing/federation-scenario.ts';
@@ -303,6 +302,7 @@ test("a request counts once if an unlink came before it only in the survivor's l
   const deposed = site.machines.find(({ name, status }) => name === status.leader);
   const others = site.machines.filter((machine) => machine !== deposed);
   const { shard } = deposed.member.services.sites;
+  const propose = shard.propose.bind(shard);
 
   scenario.configure(deposed, {});
   fill(scenario, east, 20);
@@ -313,9 +313,19 @@ test("a request counts once if an unlink came before it only in the survivor's l
   const payment = { ...blankCommit, mutations: [add('paid', 100n)], requestId };
 
   cut();
-  site.network.isolate(deposed);
-  deposed.running.process.run(() => shard.propose(unlinkCommand, {}, () => {}));
-  scenario.runFor(20);
+  shard.propose = (type, ...rest) => {
+    if (type.kind === 'unlink') {
+      site.network.isolate(deposed);
+    }
+
+    propose(type, ...rest);
+  };
+  call(
+    deposed,
+    (services, reply) => services.sites.link(undefined, reply),
+    () => {},
+  );
+  scenario.runFor(40);
   call(
     deposed,
     (services, reply) => services.commit(payment, reply),

@@ -101,8 +101,6 @@ const historyMetadataSchema = z.strictObject({
   recoveries: count.optional(),
   /** The tags of that epoch and of the one before. See `epochTagAt`. */
   epochTags: z.strictObject({ present: count, former: count }).optional(),
-  /** The group was a linked site as that epoch began. */
-  wasLinked: z.boolean().optional(),
   /** One of them was a restore. */
   isRestored: z.literal(true).optional(),
   /** This group was at feature level 1 when it was first linked. See `DeliveredMessages`. */
