@@ -10,13 +10,19 @@ import type { HistoryReader } from '../../state/history/history-reader.ts';
 import { generationName } from '../../state/history/lineage.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
 import {
-  mayBeApplied,
   type TransactionRecord,
   type TransactionRecordId,
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { exportCopy, unlessDamaged } from './copy-export.ts';
-import { forksOf, isAhead, isForeign, recordsAfter } from './diverged-records.ts';
+import {
+  forksOf,
+  isAhead,
+  isForeign,
+  mayHaveOtherIds,
+  recordsAfter,
+  toSend,
+} from './diverged-records.ts';
 import type { DivergedRecords } from './unrecorded-effects.ts';
 
 /** The most items that are examined for one batch. */
@@ -239,25 +245,19 @@ export class DivergedCommits {
       return;
     }
 
-    const place = `epoch ${copy.epoch.number}`;
-    const mayBeRepeated = shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true;
     // The size of a batch may have fallen since these were taken.
     const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
-    const transactionRecords = batch.map((record) => ({
-      ...(mayBeRepeated && record.idempotencyKey !== '' ? mayBeApplied(record) : record),
-      place: record.place || place,
-      site: record.site || shard.history.site,
-      details:
-        copy.isCarriedOver && record.details?.firstAt
-          ? { ...record.details, isResent: true }
-          : record.details,
-    }));
-
+    const sharesLog = epochs.sharesLogToFork(copy, job.opened);
+    const doubts = {
+      keyed: shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true,
+      all: mayHaveOtherIds(job.opened, sharesLog),
+    };
+    const transactionRecords = batch.map((record) =>
+      toSend(record, copy, shard.history.site, doubts),
+    );
     // The primary's own commits may be among them from where the logs or the lineages part. A request
     // in a deposed leader's log may have been sent again, and committed at an earlier revision.
-    const logsPartAt = epochs.sharesLogToFork(copy, job.opened)
-      ? fork
-      : job.opened.committedRevision;
+    const logsPartAt = sharesLog ? fork : job.opened.committedRevision;
 
     this.sender.send(
       { transactionRecords, fork: Math.min(fork, logsPartAt, forks.lineage ?? fork) },

@@ -1,4 +1,4 @@
-import type { OpenCopy } from '../../shard/capabilities/epochs.ts';
+import type { DivergedCopyRef, OpenCopy } from '../../shard/capabilities/epochs.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import { markInDoubt } from '../../state/history/applied-by-hand.ts';
 import { formerPartOf } from '../../state/history/history-metadata.ts';
@@ -11,7 +11,7 @@ import {
   spanRecord,
   unfinishedTasksAfter,
 } from '../../state/history/reconstruction.ts';
-import type { TransactionRecord } from '../../state/history/transaction-record.ts';
+import { mayBeApplied, type TransactionRecord } from '../../state/history/transaction-record.ts';
 import { revisionOf } from '../../storage/mvcc/record.ts';
 import {
   type DivergedRecords,
@@ -68,6 +68,31 @@ export function isAhead(
   const held = link?.phase === 'following' || link?.phase === 'primary' ? position : 0;
 
   return isFollowed && held < Math.min(copy.metadata.position, lineage);
+}
+
+/** Whether a deposed leader's log has requests behind an unlink that never committed. */
+export function mayHaveOtherIds(
+  { history, committedRevision }: OpenCopy,
+  sharesLog: boolean,
+): boolean {
+  return !sharesLog && (history.metadata.unlinkedAt ?? -1) >= committedRevision;
+}
+
+/** `doubts` says which records the present history may have had without a trace. */
+export function toSend(
+  record: TransactionRecord,
+  { epoch, isCarriedOver }: DivergedCopyRef,
+  site: string,
+  doubts: Readonly<Record<'all' | 'keyed', boolean>>,
+): TransactionRecord {
+  const { details, idempotencyKey } = record;
+
+  return {
+    ...(doubts.all || (doubts.keyed && idempotencyKey !== '') ? mayBeApplied(record) : record),
+    place: record.place || `epoch ${epoch.number}`,
+    site: record.site || site,
+    details: isCarriedOver && details?.firstAt ? { ...details, isResent: true } : details,
+  };
 }
 
 /**

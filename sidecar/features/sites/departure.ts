@@ -14,9 +14,6 @@ import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts'
 const maxFormerHistories = 4;
 const resetsPerEpoch = 2 ** 20;
 
-export const unmerged: Abort = changeRefused(
-  'This site has transactions that are not merged. Wait, or promote it first.',
-);
 const handingBack = changeRefused(
   'This site has transactions that the primary lacks, and is handing them back. ' +
     'Wait, or promote it by force first.',
@@ -71,6 +68,8 @@ export class Departure {
     }
 
     if (featureLevel >= 1) {
+      metadata.unlinkedAt =
+        metadata.link.phase === 'primary' ? metadata.unlinkedAt : store.revision;
       this.rememberHistory(metadata.link);
       this.completeUnmerged();
 

@@ -7,24 +7,17 @@ import { checkShape, checkTopic } from '../../shard/requests/checks.ts';
 import { failureOf } from '../../shard/requests/failures.ts';
 import { checked, Rejection } from '../../shard/requests/rejection.ts';
 import type { Shard } from '../../shard/shard.ts';
-import {
-  areRelated,
-  generationId,
-  generationName,
-  generationNumber,
-  isNewer,
-} from '../../state/history/lineage.ts';
+import { areRelated, generationName, isNewer } from '../../state/history/lineage.ts';
 import { type SiteSettings, siteSettingsSchema } from '../../state/history/settings.ts';
 import {
   checkedResetCommand,
   followCommand,
   linkCommand,
-  requestSwitchoverCommand,
   resetCommand,
   successorSeenCommand,
   unlinkCommand,
 } from './commands.ts';
-import { handingOver, unmerged, whyNotUnlink } from './departure.ts';
+import { handingOver, whyNotUnlink } from './departure.ts';
 import { leads, type SiteClient, type SiteSummary, siteSummarySchema } from './exchange.ts';
 import { shouldGiveWay } from './may-follow.ts';
 import type { LinkSettings } from './status.ts';
@@ -115,7 +108,7 @@ export class Linking {
     const { shard } = this;
     const { link } = shard.history.metadata;
     const refusal = link && whyNotUnlink(link);
-    const proceed = (): void => this.bidAndUnlink(reply);
+    const proceed = (): void => shard.propose(unlinkCommand, {}, reply);
 
     if (link === undefined || refusal === undefined) {
       proceed();
@@ -132,30 +125,6 @@ export class Linking {
       });
     } else {
       reply(failureOf(refusal));
-    }
-  }
-
-  /**
-   * The unlink may reach one member's log and never commit, and a request behind it must have the same
-   * id there as in the rest of this site. So a bid is committed first, as in `Promoter.force`.
-   */
-  private bidAndUnlink(reply: Reply<undefined>): void {
-    const { shard } = this;
-    const { link, outbox } = shard.history.metadata;
-    const proceed = (): void => shard.propose(unlinkCommand, {}, reply);
-
-    if (outbox.size > 0) {
-      reply(failureOf(unmerged));
-    } else if (link === undefined || link.phase === 'primary' || link.lineage.length === 0) {
-      proceed();
-    } else {
-      const id = generationId('granted', this.context.random.id());
-      const bid = { termNumber: generationNumber(link.target), id };
-
-      // A site that is catching up refuses the bid, but has recorded it.
-      shard.propose(requestSwitchoverCommand, bid, (refusal) =>
-        refusal === undefined || refusal.reason === 'CHANGE_REFUSED' ? proceed() : reply(refusal),
-      );
     }
   }
 

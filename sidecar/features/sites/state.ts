@@ -19,7 +19,7 @@ import {
   successorSeenCommand,
   unlinkCommand,
 } from './commands.ts';
-import { Departure, unmerged, whyNotUnlink } from './departure.ts';
+import { Departure, whyNotUnlink } from './departure.ts';
 import { grantSwitchover, promote } from './promotion.ts';
 import { SiteLink } from './site-link.ts';
 
@@ -32,6 +32,9 @@ const resettingLeases = abort(
   'STILL_WAITING',
   '',
   'The primary is waiting for the holders of its ended leases. Try again in a moment.',
+);
+const unmerged = changeRefused(
+  'This site has transactions that are not merged. Wait, or promote it first.',
 );
 
 /**

@@ -103,6 +103,11 @@ const historyMetadataSchema = z.strictObject({
   epochTags: z.strictObject({ present: count, former: count }).optional(),
   /** One of them was a restore. */
   isRestored: z.literal(true).optional(),
+  /**
+   * The revision at which this group last unlinked as a follower. A request that comes after that
+   * gets another id than in a log without the unlink. From feature level 1.
+   */
+  unlinkedAt: count.optional(),
   /** This group was at feature level 1 when it was first linked. See `DeliveredMessages`. */
   hasNotesFromStart: z.literal(true).optional(),
   /**
