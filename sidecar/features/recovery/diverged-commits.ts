@@ -247,17 +247,18 @@ export class DivergedCommits {
 
     // The size of a batch may have fallen since these were taken.
     const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
-    const sharesLog = epochs.sharesLogToFork(copy, job.opened);
     const doubts = {
       keyed: shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true,
-      all: mayHaveOtherIds(job.opened, sharesLog),
+      all: mayHaveOtherIds(job.opened),
     };
     const transactionRecords = batch.map((record) =>
       toSend(record, copy, shard.history.site, doubts),
     );
     // The primary's own commits may be among them from where the logs or the lineages part. A request
     // in a deposed leader's log may have been sent again, and committed at an earlier revision.
-    const logsPartAt = sharesLog ? fork : job.opened.committedRevision;
+    const logsPartAt = epochs.sharesLogToFork(copy, job.opened)
+      ? fork
+      : job.opened.committedRevision;
 
     this.sender.send(
       { transactionRecords, fork: Math.min(fork, logsPartAt, forks.lineage ?? fork) },

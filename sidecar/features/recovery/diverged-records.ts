@@ -70,12 +70,9 @@ export function isAhead(
   return isFollowed && held < Math.min(copy.metadata.position, lineage);
 }
 
-/** Whether a deposed leader's log has requests behind an unlink that never committed. */
-export function mayHaveOtherIds(
-  { history, committedRevision }: OpenCopy,
-  sharesLog: boolean,
-): boolean {
-  return !sharesLog && (history.metadata.unlinkedAt ?? -1) >= committedRevision;
+/** Whether the copy has requests behind an unlink that is not known to have committed. */
+export function mayHaveOtherIds({ history, committedRevision }: OpenCopy): boolean {
+  return (history.metadata.unlinkedAt ?? -1) >= committedRevision;
 }
 
 /** `doubts` says which records the present history may have had without a trace. */
@@ -85,7 +82,8 @@ export function toSend(
   site: string,
   doubts: Readonly<Record<'all' | 'keyed', boolean>>,
 ): TransactionRecord {
-  const { details, idempotencyKey } = record;
+  const { idempotencyKey } = record;
+  const details = doubts.all ? { ...record.details, isInDoubt: true } : record.details;
 
   return {
     ...(doubts.all || (doubts.keyed && idempotencyKey !== '') ? mayBeApplied(record) : record),

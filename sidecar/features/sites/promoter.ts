@@ -44,8 +44,11 @@ export class Promoter {
     const promotion = { termNumber, id: generationId('forced', random.id()) };
 
     shard.propose(requestSwitchoverCommand, bid, (refusal) => {
-      // A site that is catching up refuses the bid, but has recorded it.
-      if (refusal !== undefined && refusal.reason !== 'CHANGE_REFUSED') {
+      // A site that is catching up, or is at the limit on terms, refuses the bid but records it.
+      const isRecorded =
+        refusal?.reason === 'CHANGE_REFUSED' && Boolean(shard.history.metadata.link?.bid);
+
+      if (refusal !== undefined && !isRecorded) {
         reply(refusal);
         return;
       }

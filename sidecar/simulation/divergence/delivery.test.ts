@@ -316,6 +316,9 @@ test('a message of a site that missed its own unlink is delivered at that site',
   const other = leaveBehind(scenario, scenario.sites[1]);
 
   unlink(scenario, other);
+  // Until a checkpoint shows that the unlink has committed, what follows it would only be listed.
+  scenario.commit(other, [put('earlier', 1)]);
+  scenario.runFor(20_000);
   scenario.commit(other, { mutations: [put('stock', 1)], ...publish('local', 'mine') });
   scenario.recover(west);
   scenario.heal();

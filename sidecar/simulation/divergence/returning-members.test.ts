@@ -296,8 +296,9 @@ test.each([1, 2])(
   },
 );
 
-test("a request counts once if an unlink came before it only in the survivor's log", () => {
-  const { scenario, east, cut } = linked({ mode: 'active' }, { members: 3 });
+/** A payment follows an unlink in a deposed leader's log, and is then committed without it. One member is down. */
+function resendBehindUnlink() {
+  const { scenario, east } = linked({ mode: 'active' }, { members: 5 });
   const site = scenario.sites[1];
   const deposed = site.machines.find(({ name, status }) => name === status.leader);
   const others = site.machines.filter((machine) => machine !== deposed);
@@ -312,7 +313,7 @@ test("a request counts once if an unlink came before it only in the survivor's l
   const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
   const payment = { ...blankCommit, mutations: [add('paid', 100n)], requestId };
 
-  cut();
+  others.at(-1).kill();
   shard.propose = (type, ...rest) => {
     if (type.kind === 'unlink') {
       site.network.isolate(deposed);
@@ -344,13 +345,23 @@ test("a request counts once if an unlink came before it only in the survivor's l
     machine.kill();
   }
 
-  deposed.start();
-  scenario.runFor(100);
-  scenario.recover(deposed);
-  site.network.heal();
-  others[0].start();
-  scenario.runFor(15_000);
+  return { scenario, deposed, others };
+}
 
-  expect([deposed.status.site, others[0].status.diverged]).toEqual([undefined, []]);
-  expect(scenario.keys(deposed).paid).toBe('100');
-});
+test.each(['the deposed leader', 'a member that was down'])(
+  'a request behind an unlink that never committed counts once, after a recovery from %s',
+  (which) => {
+    const { scenario, deposed, others } = resendBehindUnlink();
+    const [survivor, returning] =
+      which === 'the deposed leader' ? [deposed, others[0]] : [others.at(-1), deposed];
+
+    survivor.start();
+    scenario.runFor(100);
+    scenario.recover(survivor);
+    scenario.sites[1].network.heal();
+    returning.start();
+    scenario.runFor(15_000);
+
+    expect([scenario.keys(survivor).paid, returning.status.diverged]).toEqual(['100', []]);
+  },
+);
