@@ -296,8 +296,8 @@ test.each([1, 2])(
   },
 );
 
-/** A payment follows an unlink in a deposed leader's log, and is then committed without it. One member is down. */
-function resendBehindUnlink() {
+/** A payment follows a command in a deposed leader's log, and is then committed without it. One member is down. */
+function resendBehind(kind, ask, meanwhile = () => {}) {
   const { scenario, east } = linked({ mode: 'active' }, { members: 5 });
   const site = scenario.sites[1];
   const deposed = site.machines.find(({ name, status }) => name === status.leader);
@@ -315,17 +315,13 @@ function resendBehindUnlink() {
 
   others.at(-1).kill();
   shard.propose = (type, ...rest) => {
-    if (type.kind === 'unlink') {
+    if (type.kind === kind) {
       site.network.isolate(deposed);
     }
 
     propose(type, ...rest);
   };
-  call(
-    deposed,
-    (services, reply) => services.sites.link(undefined, reply),
-    () => {},
-  );
+  call(deposed, ask, () => {});
   scenario.runFor(40);
   call(
     deposed,
@@ -338,6 +334,7 @@ function resendBehindUnlink() {
     'the others lead',
     () => ![deposed.name, ''].includes(others[0].status.leader),
   );
+  meanwhile(scenario, others[0]);
   scenario.commit(others[0], payment);
   scenario.runFor(25_000);
 
@@ -351,7 +348,9 @@ function resendBehindUnlink() {
 test.each(['the deposed leader', 'a member that was down'])(
   'a request behind an unlink that never committed counts once, after a recovery from %s',
   (which) => {
-    const { scenario, deposed, others } = resendBehindUnlink();
+    const { scenario, deposed, others } = resendBehind('unlink', (services, reply) =>
+      services.sites.link(undefined, reply),
+    );
     const [survivor, returning] =
       which === 'the deposed leader' ? [deposed, others[0]] : [others.at(-1), deposed];
 
@@ -365,3 +364,21 @@ test.each(['the deposed leader', 'a member that was down'])(
     expect([scenario.keys(survivor).paid, returning.status.diverged]).toEqual(['100', []]);
   },
 );
+
+test('a request behind a promotion that never committed counts once, though a reset dropped the bid', () => {
+  const { scenario, deposed } = resendBehind(
+    'seize',
+    (services, reply) => services.sites.promote(true, 1, reply),
+    (scenario, leader) => {
+      reset(scenario, leader);
+      scenario.runFor(3000);
+    },
+  );
+
+  deposed.start();
+  scenario.runFor(100);
+  scenario.recover(deposed);
+  scenario.heal();
+
+  expect(scenario.keys(deposed).paid).toBe('100');
+});

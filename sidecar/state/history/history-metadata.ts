@@ -68,7 +68,7 @@ const historyMetadataSchema = z.strictObject({
   position: count,
   /** Transactions up to this position may be in the history without a merge outcome to show it. */
   vouchedAfter: count,
-  /** The revision at which this site last ceased to be the primary. */
+  /** The revision at which this site last ceased to be the primary, or gave up a bid in a reset. */
   deposedAt: count,
   conflicts: count,
   /** Counts of these rows, since most groups have none and can then skip looking for them. */
