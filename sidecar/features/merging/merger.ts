@@ -257,7 +257,7 @@ export class Merger {
    * shows whether it is one.
    */
   private useAsOwnCommit({ id, details }: TransactionRecord): KeyUse {
-    const { journal, metadata } = this.history;
+    const { journal, metadata, mergeOutcomes } = this.history;
     const { firstAt = 0, isResent } = details ?? {};
 
     if (!isResent || firstAt <= metadata.vouchedAfter || firstAt > metadata.position) {
@@ -268,9 +268,11 @@ export class Merger {
       return 'unknown';
     }
 
-    const [own] = journal.transactionRecordsBetween(firstAt - 1, firstAt);
+    const [[, found] = []] = journal.transactionRecordsBetween(firstAt - 1, firstAt);
+    // One with an outcome was merged here, and may have lost.
+    const isOwn = found !== undefined && !mergeOutcomes.has(found.id);
 
-    return own && [ticketOf(id), details?.resolves].includes(ticketOf(own[1].id))
+    return isOwn && [ticketOf(id), details?.resolves].includes(ticketOf(found.id))
       ? 'repeat'
       : 'unused';
   }

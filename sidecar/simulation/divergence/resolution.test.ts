@@ -209,3 +209,32 @@ test("a request that two sites delivered and lost is not delivered again after i
 
   expect(heard(scenario, east, west, north)).toEqual([['sold'], ['sold'], ['sold']]);
 });
+
+test('a conflict that was applied at one rival is applied at another that only listed it', () => {
+  const { scenario, east, west, north } = linked({ mode: 'active' }, { sites: 3 });
+  const [eastSite, westSite, northSite] = scenario.sites;
+  const { siteNetwork } = scenario;
+
+  siteNetwork.isolate(northSite);
+  siteNetwork.isolate(westSite);
+  scenario.commit(west, [put('stock', 1), add('paid', 10n)]);
+  scenario.commit(east, [put('stock', 2)]);
+  siteNetwork.heal();
+  siteNetwork.isolate(northSite);
+  scenario.runFor(5000);
+  scenario.promote(north, true);
+  siteNetwork.heal();
+  siteNetwork.isolate(westSite);
+  scenario.runFor(5000);
+
+  const [{ id }] = scenario.conflicts(north);
+
+  scenario.require(north, (services, reply) => services.merging.resolveConflict(id, true, reply));
+  scenario.promote(west, true);
+  siteNetwork.heal();
+  siteNetwork.cut(westSite, eastSite);
+  scenario.runFor(5000);
+  scenario.heal();
+
+  expect(scenario.keys(west).paid).toBe('10');
+});
