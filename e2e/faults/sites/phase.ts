@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { defined } from '../../../sidecar/base/assert.ts';
 import { SeededRandom } from '../../../sidecar/simulation/seeded-random.ts';
 import { type App, connectApp, connectApps } from './apps.ts';
+import { repeatsIn } from './audit/messages.ts';
 import type { Disturbance, SitesContext } from './context.ts';
 import { linkFaults, processFaults } from './faults.ts';
 import { readMembers } from './member-data.ts';
@@ -44,7 +45,8 @@ export async function runPhase(
 
   await workload.prepare((await findPrimary(sites)).db);
 
-  const before = defined((await readMembers(sites))[0], 'there is a member');
+  const members = await readMembers(sites);
+  const before = defined(members[0], 'there is a member');
 
   await runbook.prepare();
   await runUnderFaults(context, workload, runbook, phaseMs);
@@ -60,6 +62,9 @@ export async function runPhase(
 
   return {
     before,
+    earlierRepeats: Object.fromEntries(
+      members.map(({ name, messages }) => [name, repeatsIn(messages)]),
+    ),
     transactions: workload.transactions,
     operations: context.facts,
     after: await readMembers(sites),

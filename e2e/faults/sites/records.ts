@@ -95,6 +95,8 @@ export interface OperationFacts {
 /** One period of load and faults, between two moments at which the sites have settled. */
 export interface PhaseRecord {
   readonly before: MemberData;
+  /** By member: the repeats that an earlier audit has judged. A restore keeps them, but not the gap count. */
+  readonly earlierRepeats: Readonly<Record<string, readonly string[]>>;
   readonly transactions: readonly TrackedTransaction[];
   readonly operations: OperationFacts;
   readonly after: readonly MemberData[];

@@ -18,6 +18,7 @@ interface Scenario {
   readonly transactions?: readonly TrackedTransaction[];
   readonly operations?: Partial<OperationFacts>;
   readonly before?: Partial<MemberData>;
+  readonly earlierRepeats?: PhaseRecord['earlierRepeats'];
   readonly both?: Partial<MemberData>;
   readonly west?: Partial<MemberData>;
 }
@@ -115,6 +116,10 @@ const violations: Record<string, Scenario> = {
     west: { messages: ['1', '1'], messageGaps: 1 },
     operations: { hasRecovered: true, replacedSites: ['west'] },
   },
+  'twice, first 1 (delivery 3)': {
+    west: { messages: ['1', '1', '1'] },
+    earlierRepeats: { 'west-0': ['1 (delivery 2)'] },
+  },
   'west-0 lacks 1 messages': { ...transfer, both: applied, west: { messages: [] } },
 };
 
@@ -151,6 +156,10 @@ const allowed: Record<string, Scenario> = {
   'a finish in each of two histories, of which one is truncated': {
     ...finishedTwice,
     both: { ...applied, conflicts: [conflict({ cause: 'truncated' })] },
+  },
+  'a repeat that an earlier audit has judged': {
+    west: { messages: ['1', '1'] },
+    earlierRepeats: { 'west-0': ['1 (delivery 2)'] },
   },
   'a gap in the messages that status counts': {
     ...transfer,
@@ -196,7 +205,7 @@ describe('the coverage of a round', () => {
 });
 
 function phaseOf(scenario: Scenario): PhaseRecord {
-  const { transactions = [], operations, before, both, west } = scenario;
+  const { transactions = [], operations, before, earlierRepeats = {}, both, west } = scenario;
 
   return {
     transactions,
@@ -208,6 +217,7 @@ function phaseOf(scenario: Scenario): PhaseRecord {
       ...operations,
     },
     before: memberOf('east', before),
+    earlierRepeats,
     after: [memberOf('east', both), memberOf('west', { ...both, ...west })],
   };
 }
