@@ -107,7 +107,9 @@ export function sidecarVolumes(service: ReplicatedService): V1Volume[] {
   return [
     { name: socketMount.name, emptyDir: {} },
     tlsVolumeOf(service),
-    { name: 'quorate-no-token', downwardAPI: {} },
+    // The mode is the default, but must be given. Server-side apply would otherwise prune the source
+    // once it is empty, the volume would become an `emptyDir`, and the next template be rejected.
+    { name: 'quorate-no-token', downwardAPI: { defaultMode: 0o644 } },
   ];
 }
 
