@@ -30,8 +30,8 @@ export const maxExchangeBytes: number = maxPayloadBytes + 4 * KiB;
 /** The deadline of a whole exchange, from the requesting sidecar to the answering one and back. */
 export const exchangeMs: number = 8000;
 /**
- * The deadline of an exchange that may carry commits, which cannot be split to suit a slow link. It
- * delays no failover: pings show a silent relay, and a member still has only `exchangeMs` to answer.
+ * The deadline of an exchange that may carry commits, which cannot be split to suit a slow link. A
+ * silent relay is given up much sooner, and a member still has only `exchangeMs` to answer.
  */
 export const bulkExchangeMs: number = 300_000;
 /** The interval of HTTP/2 pings while an exchange is open. */

@@ -102,11 +102,9 @@ export function forceNewEpoch(
 
   // What the member had applied was committed, so both epochs share it. If a crash has since cut
   // some of that from the log, only the store's checkpoint is certain.
-  const shared =
-    log.tail.position >= refounding.position ? refounding.revision : machine.store.revision;
-  const fork = isRestore ? undefined : shared;
-  const position =
-    log.tail.position >= refounding.position ? refounding.position : machine.applied.position;
+  const checkpoint = { position: machine.applied.position, revision: machine.store.revision };
+  const { position, revision } = log.tail.position >= refounding.position ? refounding : checkpoint;
+  const fork = isRestore ? undefined : revision;
   const view = viewAt(log.outline, position);
   const former = defined(identity.record.charter, 'a member that forces a new epoch has a group');
   const bootstrapRecord = nextBootstrapRecord(former, refounding.epochId, fork);

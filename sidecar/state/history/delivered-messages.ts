@@ -78,8 +78,11 @@ export class DeliveredMessages {
     const owed = this.hasNotes ? this.requests.owed({ record, messages, isVerbatim }) : messages;
 
     // This site may have had the same messages already, under the id of their commit.
+    // One that was found in this site's own topic has been looked up there.
     if (link && owed.length > 0 && record.details?.untracedByMs) {
-      link.messageGaps += Number(!(record.details.isInTopic && record.site === link.settings.site));
+      const wasLookedUp = record.details.isInTopic && record.site === link.settings.site;
+
+      link.messageGaps += wasLookedUp ? 0 : 1;
     }
 
     // The other sites may have the record too, and bring it again if this group rejoins them.
