@@ -51,11 +51,12 @@ export function isPending(operation: PipelineOperation): boolean {
 }
 
 export function toFinalError(operation: PipelineOperation, failure: AttemptFailure): QuorateError {
-  // Another group or epoch cannot know whether an earlier attempt took effect.
+  // Another group or epoch cannot know whether an earlier attempt took effect, nor can a site that
+  // has stepped down since, whose former leader may be recovered.
   const isInDoubt =
     operation.isInDoubtElsewhere ||
     failure.code === 'REQUEST_FORGOTTEN' ||
-    (failure.code === 'WRONG_EPOCH' && operation.openAttempts > 1);
+    (['WRONG_EPOCH', 'WRONG_SITE'].includes(failure.code) && operation.openAttempts > 1);
 
   return isInDoubt ? outcomeUnknown(toError(failure)) : toError(failure);
 }

@@ -151,6 +151,25 @@ describe('writes', () => {
     expect(west.received).toEqual([]);
   });
 
+  test('a write that is refused after an unanswered attempt goes on only with a key', async () => {
+    const [db, first, west, second] = await setUp(['east', 'west', 'east']);
+    const plain = failureOf(db.put('plain', ''));
+    const keyed = db.put('keyed', '', { idempotencyKey: '1' });
+
+    await Promise.all([first.next(), first.next()]);
+    second.script = (write) => {
+      stepDown(second);
+      takeOver(west);
+      write.fail('WRONG_SITE');
+    };
+    west.script = commitAll;
+    first.crash();
+    await keyed;
+
+    expect(await plain).toMatchObject(unknown);
+    expect(keysAt(west)).toEqual(['keyed']);
+  });
+
   test('a failover keeps to the group once the sites are unlinked', async () => {
     const [db, first, west, second] = await setUp(['east', 'west', 'east']);
 

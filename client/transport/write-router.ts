@@ -58,7 +58,8 @@ export class WriteRouter {
       : write.sequence > this.#firstRefused && dependsOnData.includes(failure.code);
 
     if (isKept) {
-      // The site has recorded this answer under the request id, so no other attempt can commit.
+      // The site repeats this answer, but a forced recovery may yet apply an earlier attempt.
+      write.isInDoubtElsewhere ||= write.openAttempts > 1;
       write.openAttempts = 0;
       write.failure = asksForPrimary(failure) ? failure : undefined;
       this.#refused.set(write, failure);
@@ -150,13 +151,14 @@ export class WriteRouter {
     for (const write of this.#writes.pending) {
       const refusal = this.#refused.get(write);
 
-      if (write.openAttempts > 0 && !write.isKeyed) {
+      write.isInDoubtElsewhere ||= write.openAttempts > 0;
+
+      if (write.isInDoubtElsewhere && !write.isKeyed) {
         this.#host.fail(write, outcomeUnknown(leftSite()));
       } else if (refusal && write.keepsOrder && write.sequence < this.#lastCommitted) {
         // The site became the primary between two writes. This one can no longer come first.
         this.#host.fail(write, toFinalError(write, refusal));
       } else {
-        write.isInDoubtElsewhere ||= write.openAttempts > 0;
         write.openAttempts = 0;
       }
     }

@@ -15,6 +15,7 @@ import type { ShardParts } from './parts.ts';
 import type { Readiness } from './readiness.ts';
 import type { Snapshots } from './reads/snapshots.ts';
 import { readBytesOf } from './replication/packing.ts';
+import { CatchUpQueue } from './requests/catch-up-queue.ts';
 import { checkShape } from './requests/checks.ts';
 import {
   type CommitRequest,
@@ -35,6 +36,8 @@ const endingOldLeases = new Failure(
 
 /** Serves the `Commit` and `Publish` requests: validates each, and sends it to the log. */
 export class Commits {
+  readonly catchUpQueue: CatchUpQueue;
+
   private readonly context: Context;
   private readonly parts: CommitParts;
   private readonly readiness: Readiness;
@@ -45,6 +48,7 @@ export class Commits {
     this.parts = parts;
     this.readiness = readiness;
     this.snapshots = snapshots;
+    this.catchUpQueue = new CatchUpQueue(context, parts.replica, snapshots);
   }
 
   commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void {
@@ -77,7 +81,12 @@ export class Commits {
       const dropsResult = isLarge(transaction.keptResult) && readiness.writeRefusal() !== undefined;
       const sent = dropsResult ? { ...transaction, keptResult: undefined } : transaction;
 
-      parts.transactionSender.send(sent, bytes, answer, onStage && { onStage });
+      this.catchUpQueue.admit({
+        requestId: sent.requestId,
+        bytes,
+        proceed: () => parts.transactionSender.send(sent, bytes, answer, onStage && { onStage }),
+        refuse: reply,
+      });
       return;
     }
 

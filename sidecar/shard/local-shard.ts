@@ -17,7 +17,7 @@ import type { CommitRequest, Committed, StageListener } from './requests/commit-
 import { failureOf, isCommit, isVoid, upgradePending } from './requests/failures.ts';
 import type { ReadOptions } from './requests/read-request.ts';
 import type { Tokens } from './requests/tokens.ts';
-import type { Shard, ShardEvent } from './shard.ts';
+import type { Shard, ShardEvent, WaitingWrite } from './shard.ts';
 
 const voidFailure = new Failure('NOT_READY', 'The request came to nothing, and may be made again.');
 
@@ -128,6 +128,10 @@ export class LocalShard<Features> implements Shard<Features> {
     this.commit({ ...blankCommit, actions: [action] }, (result) =>
       reply(result instanceof Failure ? result : result.token),
     );
+  }
+
+  admit(write: WaitingWrite): void {
+    this.commits.catchUpQueue.admit(write);
   }
 
   checkCommit(request: CommitRequest): [Transaction, number] {

@@ -6,13 +6,19 @@ import type { ActionRequest } from '../state/coordination/action.ts';
 import type { HistoryReader } from '../state/history/history-reader.ts';
 import type { Delivery } from '../state/state-machine.ts';
 import type { StoreReader } from '../state/store-reader.ts';
-import type { Transaction } from '../state/transactions/transaction.ts';
+import type { Retriable, Transaction } from '../state/transactions/transaction.ts';
 import type { CommitRequest, Committed, StageListener } from './requests/commit-request.ts';
 import type { ReadOptions } from './requests/read-request.ts';
 import type { Tokens } from './requests/tokens.ts';
 
 /** An event that can be listened to, but not emitted. */
 export type ShardEvent<Arguments extends unknown[] = []> = Pick<Signal<Arguments>, 'listen'>;
+
+export interface WaitingWrite extends Pick<Retriable, 'requestId'> {
+  readonly bytes: number;
+  proceed(): void;
+  refuse(failure: Failure): void;
+}
 
 /**
  * One replicated group, as a feature sees it: a log to propose to, and the state that results. The
@@ -36,6 +42,8 @@ export interface Shard<Features = unknown> {
   commit(request: CommitRequest, reply: Reply<Committed>, onStage?: StageListener): void;
   /** Commits one action by itself, and replies with the commit's token. */
   commitAction<Asked extends ActionRequest>(action: Asked, reply: Reply<string>): void;
+  /** An app's write that does not go through `commit` must begin here. See `CatchUpQueue`. */
+  admit(write: WaitingWrite): void;
   /** The transaction that `commit` would propose, and about its size. Throws a `Rejection`. */
   checkCommit(request: CommitRequest): [transaction: Transaction, bytes: number];
 

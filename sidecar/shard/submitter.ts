@@ -27,6 +27,8 @@ const verdictBytes = 64;
 interface Submission extends OutboxItem {
   readonly command: Command;
   readonly deadlineMs: number;
+  /** The view that this member had applied when the command was submitted. */
+  readonly view: number | undefined;
   reply: Reply<Outcome | undefined> | undefined;
   onStage: StageListener | undefined;
   /** It was left out of its batch, since it could not be decoded. */
@@ -41,6 +43,7 @@ interface Submission extends OutboxItem {
 export class Submitter {
   private readonly context: Context;
   private readonly identity: Group['identity'];
+  private readonly replica: Replica;
   private readonly outbox: Outbox<Submission>;
   /** Two-phase transactions that are prepared and await their decision, by prepare number. */
   private readonly undecided = new Map<number, Submission>();
@@ -58,6 +61,7 @@ export class Submitter {
 
     this.context = context;
     this.identity = identity;
+    this.replica = replica;
     this.outbox = new Outbox(context, identity, ordering.proposer, (items) => {
       announce(items, 'replicate');
 
@@ -170,6 +174,7 @@ export class Submitter {
       weight: Math.max(bytes, share * tuning.maxBatchBytes),
       leads: command.kind === 'votingTransaction',
       deadlineMs: pulse.now() + tuning.requestMs,
+      view: this.replica.machine.configuration?.view,
       reply,
       onStage: options?.onStage,
       isRefused: false,
@@ -191,7 +196,7 @@ export class Submitter {
       if (outcome?.kind === 'prepared') {
         this.undecided.set(outcome.number, submission);
       } else {
-        answer(submission, outcome);
+        this.settle(submission, outcome);
       }
     }
 
@@ -200,8 +205,22 @@ export class Submitter {
 
       if (submission !== undefined) {
         this.undecided.delete(number);
-        answer(submission, outcome);
+        this.settle(submission, outcome);
       }
+    }
+  }
+
+  /**
+   * A deposed leader's log may have the command from before this site stepped down. A forced recovery
+   * could still apply that, so the caller must not be told to make the write at another site.
+   */
+  private settle(submission: Submission, outcome: Outcome | undefined): void {
+    const isRefused = outcome?.kind === 'aborted' && outcome.reason === 'WRONG_SITE';
+
+    if (isRefused && submission.view !== this.replica.machine.configuration?.view) {
+      giveUp([submission], 'the leader has changed, and this site does not take it now');
+    } else {
+      answer(submission, outcome);
     }
   }
 

@@ -219,6 +219,12 @@ export class StateMachine<Features = unknown> {
       history.beginLeaseReset();
     }
 
+    const beginsView = beginsEpoch || configuration.view !== previous?.view;
+
+    if (this.featureLevel >= 1 && (beginsView || history.metadata.viewBeganAt === undefined)) {
+      history.metadata.viewBeganAt = this.store.revision;
+    }
+
     metadata.configuration = { position, payload: Buffer.from(payload) };
 
     for (const sender of metadata.senders.keys()) {

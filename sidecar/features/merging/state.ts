@@ -50,11 +50,6 @@ export function installMerging(
 
     metadata.vouchedAfter = store.revision;
 
-    // The other members may never have had that unlink, so the journal cannot vouch for their ids.
-    if ((metadata.unlinkedAt ?? -1) >= fork) {
-      journal.restartAt(store.revision);
-    }
-
     if (!journal.covers(fork)) {
       merger.markReconstructedAsMerged(fork);
     }

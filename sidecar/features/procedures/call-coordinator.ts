@@ -113,8 +113,14 @@ export class CallCoordinator {
 
       this.shard.read(strongRead, callBytesOf(call), () => undefined, start);
     } else {
-      this.queuedBytes += callBytesOf(call) + overheadBytes;
-      this.queue.start(job);
+      const bytes = callBytesOf(call);
+
+      const proceed = (): void => {
+        this.queuedBytes += bytes + overheadBytes;
+        this.queue.start(job);
+      };
+
+      shard.admit({ requestId: call.requestId, bytes, proceed, refuse: reply });
     }
   }
 

@@ -15,14 +15,7 @@ import {
   transactionRecordBytes,
 } from '../../state/history/transaction-record.ts';
 import { exportCopy, unlessDamaged } from './copy-export.ts';
-import {
-  forksOf,
-  isAhead,
-  isForeign,
-  mayHaveOtherIds,
-  recordsAfter,
-  toSend,
-} from './diverged-records.ts';
+import { forksOf, isAhead, isForeign, recordsAfter, toSend } from './diverged-records.ts';
 import type { DivergedRecords } from './unrecorded-effects.ts';
 
 /** The most items that are examined for one batch. */
@@ -247,12 +240,10 @@ export class DivergedCommits {
 
     // The size of a batch may have fallen since these were taken.
     const batch = takeBatch(job.undelivered.values(), this.sender.batchBytes) ?? [];
-    const doubts = {
-      keyed: shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true,
-      all: mayHaveOtherIds(job.opened),
-    };
+    const hasUnrecordedKeys =
+      shard.guard(() => shard.history.usedKeys.unrecordedAt <= fork) !== true;
     const transactionRecords = batch.map((record) =>
-      toSend(record, copy, shard.history.site, doubts),
+      toSend(record, copy, shard.history.site, hasUnrecordedKeys),
     );
     // The primary's own commits may be among them from where the logs or the lineages part. A request
     // in a deposed leader's log may have been sent again, and committed at an earlier revision.

@@ -70,23 +70,17 @@ export function isAhead(
   return isFollowed && held < Math.min(copy.metadata.position, lineage);
 }
 
-/** Whether the copy has requests behind an unlink that is not known to have committed. */
-export function mayHaveOtherIds({ history, committedRevision }: OpenCopy): boolean {
-  return (history.metadata.unlinkedAt ?? -1) >= committedRevision;
-}
-
-/** `doubts` says which records the present history may have had without a trace. */
+/** `hasUnrecordedKeys` means that the present history may have used an idempotency key without a trace. */
 export function toSend(
   record: TransactionRecord,
   { epoch, isCarriedOver }: DivergedCopyRef,
   site: string,
-  doubts: Readonly<Record<'all' | 'keyed', boolean>>,
+  hasUnrecordedKeys: boolean,
 ): TransactionRecord {
-  const { idempotencyKey } = record;
-  const details = doubts.all ? { ...record.details, isInDoubt: true } : record.details;
+  const { idempotencyKey, details } = record;
 
   return {
-    ...(doubts.all || (doubts.keyed && idempotencyKey !== '') ? mayBeApplied(record) : record),
+    ...(hasUnrecordedKeys && idempotencyKey !== '' ? mayBeApplied(record) : record),
     place: record.place || `epoch ${epoch.number}`,
     site: record.site || site,
     details: isCarriedOver && details?.firstAt ? { ...details, isResent: true } : details,

@@ -44,11 +44,6 @@ export class Departure {
   reset(link: LinkState): undefined {
     const { metadata, featureLevel } = this.history;
 
-    // A request that was sent under the bid must keep its id, which another log may have.
-    if (featureLevel >= 1 && link.bid !== '') {
-      metadata.deposedAt = this.history.store.revision;
-    }
-
     this.rememberHistory(link);
     rejoin(link);
     link.isReset = true;
@@ -73,8 +68,6 @@ export class Departure {
     }
 
     if (featureLevel >= 1) {
-      metadata.unlinkedAt =
-        metadata.link.phase === 'primary' ? metadata.unlinkedAt : store.revision;
       this.rememberHistory(metadata.link);
       this.completeUnmerged();
 

@@ -32,31 +32,12 @@ export class Promoter {
     this.waiter = waiter;
   }
 
-  /**
-   * The promotion may reach one member's log and never commit, and that member may then be
-   * recovered. A request must have the same id there as in the rest of this site, so a bid is
-   * committed first: a site with a bid names its records as a primary does. See `JournalWriter`.
-   */
   force(termNumber: number, reply: Reply<number>): void {
-    const { shard } = this;
-    const { random } = this.context;
-    const bid = { termNumber, id: generationId('granted', random.id()) };
-    const promotion = { termNumber, id: generationId('forced', random.id()) };
+    const id = generationId('forced', this.context.random.id());
 
-    shard.propose(requestSwitchoverCommand, bid, (refusal) => {
-      // A site that is catching up, or is at the limit on terms, refuses the bid but records it.
-      const isRecorded =
-        refusal?.reason === 'CHANGE_REFUSED' && Boolean(shard.history.metadata.link?.bid);
-
-      if (refusal !== undefined && !isRecorded) {
-        reply(refusal);
-        return;
-      }
-
-      shard.propose(forcePromotionCommand, promotion, (failure) =>
-        reply(failure ?? this.generation),
-      );
-    });
+    this.shard.propose(forcePromotionCommand, { termNumber, id }, (failure) =>
+      reply(failure ?? this.generation),
+    );
   }
 
   /** Greets the primary first, so that one which is away makes this fail with nothing left in doubt. */

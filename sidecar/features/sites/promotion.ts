@@ -53,11 +53,6 @@ export function promote(
     return changeRefused(`The term is ${number} by now, not ${termNumber}.`);
   }
 
-  // A forced promotion needs its bid recorded, even past the limit on switchovers.
-  if (kind === 'bid' && history.featureLevel >= 1) {
-    link.bid ||= id;
-  }
-
   // A disaster must not find the limit used up by switchovers.
   const spareTerms = kind === 'seize' && history.featureLevel >= 1 ? limits.maxTerms / 2 : 0;
 

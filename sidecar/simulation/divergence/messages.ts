@@ -98,7 +98,7 @@ function wasRedone(transaction: TrackedTransaction, hasGivenUp: boolean): boolea
   );
 }
 
-/** A payment is left out, since either of its two commits may be the one that counts. */
+/** Only each site's own messages keep their order, and either of a payment's two commits may count. */
 function checkOrder(
   site: string,
   heard: readonly TrackedTransaction[],
@@ -107,6 +107,7 @@ function checkOrder(
   const lastByWriter = new Map<number, number>();
   const inOrder = heard
     .filter(({ isAcknowledged, ticket, kind }) => isAcknowledged && !ticket && kind !== 'payment')
+    .filter(({ sites }) => sites.length === 1)
     .filter((transaction) => !keysOfLosers.has(markerKeyOf(transaction)));
 
   for (const { number, writer } of inOrder) {

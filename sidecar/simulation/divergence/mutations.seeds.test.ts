@@ -8,7 +8,9 @@ const folder = 'sidecar/simulation/divergence';
 test.each([
   ['hand-back-what-was-followed', 'operations', 'does not hand the primary'],
   ['promote-by-recovering', 'operations', 'no number of recoveries'],
-  ['force-without-a-bid', 'operations', 'a promotion that never committed'],
+  ['number-a-resent-request', 'resent-requests', 'a promotion that never committed'],
+  ['log-ahead-of-the-client', 'resent-requests', 'began under its successor'],
+  ['refuse-what-another-log-has', 'resent-requests', 'is not told to go elsewhere'],
   ['overlook-a-chore', 'operations', 'an expiry and a finished task'],
   ['apply-without-the-ttl', 'operations', 'an expiry and a finished task'],
   ['merge-what-was-reset', 'operations', 'a reset gives up unmerged commits'],

@@ -82,10 +82,20 @@ export const divergenceMutations = {
     from: 'this.completeUnmerged();\n      this.dropOutbox();',
     to: '',
   },
-  'force-without-a-bid': {
-    file: 'features/sites/promoter.ts',
-    from: 'shard.propose(requestSwitchoverCommand, bid, (refusal) => {',
-    to: '((proceed) => proceed())((refusal) => {',
+  'number-a-resent-request': {
+    file: 'state/history/journal-writer.ts',
+    from: 'sentAfter <= viewBeganAt',
+    to: 'false',
+  },
+  'log-ahead-of-the-client': {
+    file: 'shard/requests/catch-up-queue.ts',
+    from: '(requestId?.seen ?? 0) > store.revision',
+    to: 'false',
+  },
+  'refuse-what-another-log-has': {
+    file: 'shard/submitter.ts',
+    from: "outcome.reason === 'WRONG_SITE'",
+    to: 'false',
   },
   'apply-without-the-ttl': {
     file: 'features/merging/resolution.ts',

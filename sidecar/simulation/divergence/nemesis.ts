@@ -11,8 +11,8 @@ interface FederationFaultContext {
   readonly site: SimulatedSite;
   readonly victim: Machine;
   later(undo: () => void): void;
-  /** Forces the victim to start a new epoch, if it is in its site's newest one. */
-  recover(): void;
+  /** Forces the victim, or another machine, to start a new epoch if it is in its site's newest one. */
+  recover(machine?: Machine): void;
   /** Promotes the victim's site, unless another machine is given. */
   promote(force: boolean, machine?: Machine): void;
 }
@@ -94,6 +94,34 @@ const faults = {
   },
 
   'forced promotion': ({ promote }) => promote(true),
+
+  /**
+   * The requests that only a cut-off leader has logged are sent again to its successor, and the
+   * primary may change in either log. A recovery then brings both logs back.
+   */
+  'recovery after a change of leader': ({ federation, site, victim, recover, promote }) => {
+    const { scheduler, random, sites } = federation;
+    const leader = site.machines.find(({ name, status }) => name === status?.leader) ?? victim;
+    const healsAtMs = random.logUniform(2500, 5000);
+
+    leader.note('is cut off');
+    site.network.isolate(leader);
+
+    if (random.happens(0.5)) {
+      promote(true, leader);
+    }
+
+    scheduler.after(random.logUniform(50, 400), () => leader.kill());
+
+    if (random.happens(0.5)) {
+      const successor = random.pick(random.pick(sites).machines);
+
+      scheduler.after(random.logUniform(10, 1000), () => promote(random.happens(0.5), successor));
+    }
+
+    scheduler.after(0.8 * healsAtMs, () => recover(random.pick([leader, victim])));
+    scheduler.after(healsAtMs, () => site.network.heal());
+  },
 } satisfies Record<string, (context: FederationFaultContext) => void>;
 
 /** The survivor has restarted, so it cannot tell how much of its log was committed. */
@@ -229,11 +257,11 @@ export class FederationNemesis {
     const site = federation.random.pick(federation.sites);
     const victim = federation.random.pick(site.machines);
 
-    const recover = (): void => {
+    const recover = (machine = victim): void => {
       // Level 0 applies its log as the first release does, and could then apply commits twice.
       if (!this.deposedAtLevelZero.has(site)) {
-        this.startEpoch(site, victim, (services, epochId, reply) => {
-          victim.note('is asked to recover');
+        this.startEpoch(site, machine, (services, epochId, reply) => {
+          machine.note('is asked to recover');
           services.recovery.recover(epochId, reply);
         });
       }

@@ -66,37 +66,6 @@ test('no number of recoveries gives the primary back to a site that has been rep
   expect(scenario.keys(east).owner).toBe('west');
 });
 
-test('a request counts once, though a recovered log has it after a promotion that never committed', () => {
-  const { scenario, east } = linked({ mode: 'active' }, { members: 3 });
-  const { machines, network } = scenario.sites[1];
-  const survivor = machines.find(({ name, status }) => status.leader === name);
-  const other = machines.find((machine) => machine !== survivor);
-  const { snapshot: seen } = scenario.reading(survivor, []);
-  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
-  const request = { mutations: [add('count', 1n)], requestId };
-  const { shard } = survivor.member.services.sites;
-  const propose = shard.propose.bind(shard);
-
-  // The leader is cut off just as it proposes the promotion itself.
-  shard.propose = (type, ...rest) => {
-    if (type.kind === 'seize') {
-      network.isolate(survivor);
-    }
-
-    propose(type, ...rest);
-  };
-  survivor.running.process.run(() => survivor.member.services.sites.promote(true, 1, () => {}));
-  scenario.runFor(100);
-  expect(reasonOf(scenario.send(survivor, request))).toBe('OUTCOME_UNKNOWN');
-  scenario.pollUntil('it commits', () => reasonOf(scenario.send(other, request)) === 'success');
-  scenario.pollUntil('it is merged', () => scenario.keys(east).count === '1');
-  scenario.recover(survivor);
-  scenario.heal();
-
-  expect(east.status.site.primary).toBe('west');
-  expect(scenario.keys(east).count).toBe('1');
-});
-
 test("what only a recovered standby's other member has of a lost primary is merged", () => {
   const { scenario, east, west, cut } = linked({}, { members: 3 });
   const [, other, last] = scenario.sites[1].machines;

@@ -12,11 +12,14 @@ import {
   extrasOf,
   readsOf,
   type TrackedTransaction,
+  type TransactionKind,
   transactionKinds,
   writesOf,
 } from './transactions.ts';
 
 const maxSends = 3;
+/** These read nothing, so an app may take them to another site when one refuses them. */
+const blindKinds: readonly TransactionKind[] = ['sale', 'note', 'job'];
 
 /** The state that the apps of all sites share. */
 export interface SiteWorkload {
@@ -66,10 +69,7 @@ export class SiteApp {
 
       // An app that has lost the answer repeats a payment under its key, perhaps at another site.
       if (kind === 'payment' && scheduler.nowMs - beganMs < workload.keyLifeMs / 2) {
-        const other = random.pick(workload.sites);
-
-        transaction.sites.push(other.name);
-        yield* this.repeat(transaction, random.pick(other.machines));
+        yield* this.repeat(transaction);
       }
 
       yield* sleep(scheduler, random.delay(workload.paceMs));
@@ -117,11 +117,17 @@ export class SiteApp {
     }
   }
 
-  private *repeat(payment: TrackedTransaction, machine: Machine): Coroutine {
-    const request = { ...blankCommit, mutations: writesOf(payment, []), ...extrasOf(payment) };
+  /** Makes a transaction that reads nothing again, at any site. */
+  private *repeat(transaction: TrackedTransaction): Coroutine {
+    const { random } = this.site;
+    const { name, machines } = random.pick(this.workload.sites);
+    const machine = random.pick(machines);
+    const mutations = writesOf(transaction, []);
+    const request = { ...blankCommit, mutations, ...extrasOf(transaction) };
 
+    transaction.sites.push(name);
     recordAnswer(
-      payment,
+      transaction,
       yield* ask<Committed>(machine, (services, reply) => services.commit(request, reply)),
     );
   }
@@ -162,6 +168,12 @@ export class SiteApp {
       );
 
       if (recordAnswer(transaction, answer)) {
+        const isElsewhere = answer instanceof Failure && answer.reason === 'WRONG_SITE';
+
+        if (isElsewhere && sends === 0 && blindKinds.includes(transaction.kind)) {
+          yield* this.repeat(transaction);
+        }
+
         return;
       }
     }

@@ -292,7 +292,6 @@ test('a promotion can still be forced when switchovers have reached their limit'
   }
 
   expect(scenario.promote(east, false).message).toMatch(/1000 times/);
-  expect(east.member.services.sites.shard.history.metadata.link.bid).not.toBe('');
 
   cut();
 

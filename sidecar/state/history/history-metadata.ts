@@ -68,8 +68,10 @@ const historyMetadataSchema = z.strictObject({
   position: count,
   /** Transactions up to this position may be in the history without a merge outcome to show it. */
   vouchedAfter: count,
-  /** The revision at which this site last ceased to be the primary, or gave up a bid in a reset. */
+  /** The revision at which this site last ceased to be the primary. */
   deposedAt: count,
+  /** The last revision before the present view. From feature level 1. */
+  viewBeganAt: count.optional(),
   conflicts: count,
   /** Counts of these rows, since most groups have none and can then skip looking for them. */
   timers: count,
@@ -103,11 +105,6 @@ const historyMetadataSchema = z.strictObject({
   epochTags: z.strictObject({ present: count, former: count }).optional(),
   /** One of them was a restore. */
   isRestored: z.literal(true).optional(),
-  /**
-   * The revision at which this group last unlinked as a follower. A request that comes after that
-   * gets another id than in a log without the unlink. From feature level 1.
-   */
-  unlinkedAt: count.optional(),
   /** This group was at feature level 1 when it was first linked. See `DeliveredMessages`. */
   hasNotesFromStart: z.literal(true).optional(),
   /**

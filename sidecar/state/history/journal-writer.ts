@@ -171,23 +171,20 @@ export class JournalWriter implements CommitRecorder {
   /**
    * Chooses the record's id, by which a merge recognises a transaction that it has already seen.
    *
-   * After a forced recovery, one request may be at different positions of two logs, so by default
-   * the id derives from the request. Records bound for the primary site are instead numbered
-   * consecutively within the view, so that one watermark in `MergeOutcomes` covers them all. Those
-   * numbers are unique because a view has a single log. Around a change of primary the default is
-   * kept, since the other site's log may hold the same request under the derived id.
+   * A request that is sent again may be in the logs of several views, and a forced recovery can bring
+   * back any of them. So by default the id derives from the request. That costs the primary a row for
+   * each record that it merges, so records bound for the primary are instead numbered within the view,
+   * and one watermark in `MergeOutcomes` covers them all.
+   *
+   * Only the view in which a request was first sent may number it. If a later view has it too, the
+   * numbered entry never committed, and is listed and not applied. See `MergeOutbox.doubtAfter`. So
+   * of all the records of one request, those that can be applied have the same id.
    */
-  private idOf(
-    { requestId, keyCheckedAt }: Transaction,
-    source: CommandSource,
-  ): TransactionRecordId {
+  private idOf(transaction: Transaction, source: CommandSource): TransactionRecordId {
     const { metadata } = this.history;
-    const mayHaveIdElsewhere =
-      isPrimary(metadata) ||
-      metadata.link?.bid !== '' ||
-      (requestId?.seen ?? keyCheckedAt) <= metadata.deposedAt;
+    const { requestId } = transaction;
 
-    if (!mayHaveIdElsewhere) {
+    if (!isPrimary(metadata) && !this.mayBeInAnotherLog(transaction)) {
       const origin = this.viewOrigin;
       const last = metadata.outbox;
 
@@ -207,6 +204,16 @@ export class JournalWriter implements CommitRecorder {
       origin: this.originNamed(`batch ${sender} ${incarnation} ${counter}`),
       sequence: index + 1,
     };
+  }
+
+  /** Feature level 0 does not record when a view began, and goes by changes of primary. */
+  private mayBeInAnotherLog({ requestId, keyCheckedAt }: Transaction): boolean {
+    const { viewBeganAt, deposedAt, link } = this.history.metadata;
+    const sentAfter = requestId?.seen ?? keyCheckedAt;
+
+    return viewBeganAt === undefined
+      ? link?.bid !== '' || sentAfter <= deposedAt
+      : sentAfter <= viewBeganAt;
   }
 
   private get viewOrigin(): string {
