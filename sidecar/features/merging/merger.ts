@@ -9,7 +9,6 @@
 import type { Counters } from '../../base/counters.ts';
 import { lastIdAt } from '../../state/coordination/task.ts';
 import type { StateCore } from '../../state/core.ts';
-import { mayHaveBeenAppliedByHand } from '../../state/history/applied-by-hand.ts';
 import { encodeConflict } from '../../state/history/conflict.ts';
 import type { History } from '../../state/history/history.ts';
 import { isPrimary } from '../../state/history/history-metadata.ts';
@@ -27,18 +26,17 @@ import {
   hasEffects,
   mayBeApplied,
   type TransactionRecord,
-  ticketOf,
   withoutReads,
 } from '../../state/history/transaction-record.ts';
-import type { KeyUse } from '../../state/history/used-keys.ts';
 import { busy, commitAt, type Outcome } from '../../state/outcome.ts';
 import type { StepBudget } from '../../state/step-budget.ts';
 import type { Writer } from '../../state/writer.ts';
 import { columnFamilies, contentOf, numberKey, revisionOf } from '../../storage/mvcc/record.ts';
 import type { MergeCommand } from './commands.ts';
 import type { ConflictResolver, MergeDecision } from './conflict-resolver.ts';
+import { earlierUseOf } from './earlier-use.ts';
 import { notPrimary } from './resolution.ts';
-import { closingRows, hasTakenEffect, idsFrom } from './resolution-ids.ts';
+import { closingRows, idsFrom } from './resolution-ids.ts';
 
 const maxMergeOutcomesPerStep = 5000;
 const maxOwnRecordsPerEntry = 2000;
@@ -174,7 +172,7 @@ export class Merger {
       { ...arrived, site: arrived.site || history.site },
       fork,
     );
-    const use = this.earlierUseOf(transactionRecord);
+    const use = earlierUseOf(history, transactionRecord);
 
     // Such a record stands for all the commits that have left a journal.
     const isSpan =
@@ -217,64 +215,6 @@ export class Merger {
         budget,
       );
     }
-  }
-
-  /** Whether this history has had the same request, though it has no merge outcome for this id. */
-  private earlierUseOf(transactionRecord: TransactionRecord): KeyUse {
-    const { history } = this;
-    const { id, idempotencyKey, details } = transactionRecord;
-    const ownUse = this.useAsOwnCommit(transactionRecord);
-
-    if (ownUse === 'repeat') {
-      return ownUse;
-    }
-
-    if (history.featureLevel < detailsLevel) {
-      const earlier = history.duplicates.commitUnder(idempotencyKey);
-      const head = history.outbox.head();
-      const isOwn = head?.transactionRecord.id === id && head.revision === earlier?.revision;
-
-      return earlier === undefined || isOwn ? 'unused' : 'repeat';
-    }
-
-    // A person applied a conflict in the other history, but here its transaction took effect.
-    if (hasTakenEffect(history.mergeOutcomes, details?.resolves ?? '')) {
-      return 'repeat';
-    }
-
-    const keyUse = history.useOfKey(transactionRecord);
-
-    if (keyUse !== 'unused') {
-      return keyUse;
-    }
-
-    return mayHaveBeenAppliedByHand(history.store, transactionRecord) ? 'unknown' : ownUse;
-  }
-
-  /**
-   * This history's latest commits have no merge outcomes. One of them can still come back, if it was
-   * merged into a rival history that is then given up, or applied there as a conflict. The journal
-   * shows whether it is one.
-   */
-  private useAsOwnCommit({ id, details }: TransactionRecord): KeyUse {
-    const { journal, metadata, mergeOutcomes } = this.history;
-    const { firstAt = 0, isResent } = details ?? {};
-
-    if (!isResent || firstAt <= metadata.vouchedAfter || firstAt > metadata.position) {
-      return 'unused';
-    }
-
-    if (!journal.covers(firstAt - 1)) {
-      return 'unknown';
-    }
-
-    const [[, found] = []] = journal.transactionRecordsBetween(firstAt - 1, firstAt);
-    // One with an outcome was merged here, and may have lost.
-    const isOwn = found !== undefined && !mergeOutcomes.has(found.id);
-
-    return isOwn && [ticketOf(id), details?.resolves].includes(ticketOf(found.id))
-      ? 'repeat'
-      : 'unused';
   }
 
   /**

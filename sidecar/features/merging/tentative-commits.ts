@@ -167,7 +167,7 @@ export class TentativeCommits {
     }
 
     const id = { origin: this.origin, sequence: this.sequence + 1 };
-    const first = shard.history.duplicates.commitUnder(transaction.idempotencyKey);
+    const first = shard.history.replayUnder(transaction.idempotencyKey);
     const replayed = first !== undefined;
     const [unmerged] =
       first && shard.history.outbox.has(first.revision)

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { plainCall } from '../checkers/procedure-calls.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
-import { fill, link, linked, unlink } from './testing/linked-sites.ts';
+import { fill, link, linked, reset, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const pay = (idempotencyKey = 'payment') => ({ mutations: [add('paid', 100n)], idempotencyKey });
@@ -300,4 +300,14 @@ test('a site that learns from a copy that its commit was dropped as a repeat for
   scenario.settle();
 
   expect(scenario.keys(north).paid).toBe('100');
+});
+
+test('a site that has been reset does not answer a repeat with a commit that it has given up', () => {
+  const { scenario, west, cut } = linked({ mode: 'active' });
+
+  cut();
+  scenario.commit(west, pay());
+  reset(scenario, west);
+
+  expect(reasonOf(scenario.send(west, pay()))).toBe('WRONG_SITE');
 });

@@ -96,7 +96,7 @@ const faults = {
   'forced promotion': ({ promote }) => promote(true),
 
   /**
-   * The requests that only a cut-off leader has logged are sent again to its successor, and the
+   * The requests that only an unheard leader has logged are sent again to its successor, and the
    * primary may change in either log. A recovery then brings both logs back.
    */
   'recovery after a change of leader': ({ federation, site, victim, recover, promote }) => {
@@ -104,8 +104,8 @@ const faults = {
     const leader = site.machines.find(({ name, status }) => name === status?.leader) ?? victim;
     const healsAtMs = random.logUniform(2500, 5000);
 
-    leader.note('is cut off');
-    site.network.isolate(leader);
+    leader.note('is no longer heard');
+    site.network.cut([leader], site.machines);
 
     if (random.happens(0.5)) {
       promote(true, leader);

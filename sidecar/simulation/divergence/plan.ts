@@ -35,7 +35,7 @@ export function planOf(seed: number): FederationPlan {
     sites === 1 || isMixed ? 'none' : random.pick(runbookNames),
   );
 
-  return {
+  const plan: FederationPlan = {
     seed,
     sites,
     members: random.pick(sites === 1 ? [2, 3, 3, 5] : [1, 2, 3]),
@@ -66,4 +66,9 @@ export function planOf(seed: number): FederationPlan {
     hasSeparateRecoveries:
       !isMixed && runbooks.every((name) => name === 'none') && random.happens(0.7),
   };
+
+  // Other faults seldom leave a deposed leader's log alone until a recovery.
+  return random.happens(0.1)
+    ? { ...plan, members: 3, faults: ['recovery after a change of leader'], faultGapMs: 2000 }
+    : plan;
 }

@@ -1,6 +1,5 @@
 import type { Coordination } from '../coordination/coordination.ts';
 import type { StoreReader } from '../store-reader.ts';
-import type { Duplicates } from '../transactions/duplicates.ts';
 import type { DeliveredMessages } from './delivered-messages.ts';
 import type { History } from './history.ts';
 import type { HistoryMetadata } from './history-metadata.ts';
@@ -12,7 +11,10 @@ import type { UsedKeys } from './used-keys.ts';
 
 /** A read-only interface to `History`. Any read may throw `StoreDamage`. */
 export interface HistoryReader
-  extends Pick<History, 'site' | 'featureLevel' | 'isDeciding' | 'isSettling' | 'rowsAfter'> {
+  extends Pick<
+    History,
+    'site' | 'featureLevel' | 'isDeciding' | 'isSettling' | 'rowsAfter' | 'replayUnder'
+  > {
   readonly store: StoreReader;
   readonly metadata: Readonly<HistoryMetadata>;
   readonly journal: Pick<
@@ -29,7 +31,6 @@ export interface HistoryReader
   readonly outbox: Pick<MergeOutbox, 'head' | 'has' | 'after'>;
   readonly usedKeys: Pick<UsedKeys, 'timeOf' | 'useOf' | 'unrecordedAt' | 'lastUnrecorded'>;
   readonly delivered: Pick<DeliveredMessages, 'lastUnrecordedOn'>;
-  readonly duplicates: Pick<Duplicates, 'commitUnder'>;
   readonly coordination: Pick<
     Coordination,
     'featureLevel' | 'isValidRow' | 'tasksAfter' | 'hasTask'

@@ -2,6 +2,7 @@ import type { Key } from '../../base/key.ts';
 import { columnFamilies, numberKey } from '../../storage/mvcc/record.ts';
 import type { Store } from '../../storage/mvcc/store.ts';
 import type { Coordination } from '../coordination/coordination.ts';
+import type { Commit } from '../outcome.ts';
 import type { FeatureStore } from '../store-reader.ts';
 import type { Duplicates } from '../transactions/duplicates.ts';
 import type { Row, Writer } from '../writer.ts';
@@ -221,6 +222,13 @@ export class History {
         yield { key: row.key, value };
       }
     }
+  }
+
+  /** The answer to a repeat under the idempotency key. A reset may have given that commit up. */
+  replayUnder(idempotencyKey: Key): Commit | undefined {
+    const isGivenUp = this.metadata.link?.isReset && this.featureLevel >= detailsLevel;
+
+    return isGivenUp ? undefined : this.duplicates.commitUnder(idempotencyKey);
   }
 
   useOfKey(transactionRecord: TransactionRecord): KeyUse {

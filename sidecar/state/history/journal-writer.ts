@@ -1,7 +1,8 @@
+import type { Key } from '../../base/key.ts';
 import type { CommandSource } from '../command.ts';
 import type { PlannedChanges } from '../coordination/coordination.ts';
 import { isEnqueue } from '../coordination/task.ts';
-import { type Abort, commitAt } from '../outcome.ts';
+import { type Abort, type Commit, commitAt } from '../outcome.ts';
 import type { CommitRecorder } from '../transactions/certifier.ts';
 import type { Effects } from '../transactions/effects.ts';
 import type { Transaction } from '../transactions/transaction.ts';
@@ -35,6 +36,10 @@ export class JournalWriter implements CommitRecorder {
 
   get isSettling(): boolean {
     return this.history.isSettling;
+  }
+
+  replayUnder(idempotencyKey: Key): Commit | undefined {
+    return this.history.replayUnder(idempotencyKey);
   }
 
   /**

@@ -1,4 +1,5 @@
 import type { Counters } from '../../base/counters.ts';
+import type { Key } from '../../base/key.ts';
 import type { CommandSource } from '../command.ts';
 import type { Coordination, PlannedChanges } from '../coordination/coordination.ts';
 import type { TransactionRecord } from '../history/transaction-record.ts';
@@ -29,6 +30,8 @@ import {
 export interface CommitRecorder {
   /** A copy from the primary site is being installed, so the keys must not be read. */
   readonly isSettling: boolean;
+  /** The answer to a repeat under the idempotency key, if there is one. */
+  replayUnder(idempotencyKey: Key): Commit | undefined;
   /**
    * Returns the commit's record if one is needed, or an abort if this site may not commit it.
    * Writes nothing.
@@ -72,9 +75,9 @@ export class Certifier {
 
   /** The outcome of an earlier attempt at the same request, if this member has applied one. */
   knownOutcome({ requestId, idempotencyKey }: Retriable): Outcome | undefined {
-    const { duplicates } = this.parts;
+    const { duplicates, recorder } = this.parts;
 
-    return (requestId && duplicates.outcomeOf(requestId)) ?? duplicates.commitUnder(idempotencyKey);
+    return (requestId && duplicates.outcomeOf(requestId)) ?? recorder.replayUnder(idempotencyKey);
   }
 
   /**
@@ -102,7 +105,7 @@ export class Certifier {
     const { store } = this.parts;
 
     return (
-      this.parts.duplicates.commitUnder(transaction.idempotencyKey) ??
+      this.parts.recorder.replayUnder(transaction.idempotencyKey) ??
       certify(store, transaction) ??
       checkConditions(store, transaction.conditions) ??
       commitAt(store.revision)
@@ -140,7 +143,7 @@ export class Certifier {
       return { kind: 'forgotten' };
     }
 
-    const replay = duplicates.commitUnder(idempotencyKey);
+    const replay = this.parts.recorder.replayUnder(idempotencyKey);
 
     if (replay === undefined) {
       return undefined;
