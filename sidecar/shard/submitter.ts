@@ -211,14 +211,17 @@ export class Submitter {
   }
 
   /**
-   * A deposed leader's log may have the command from before this site stepped down. A forced recovery
-   * could still apply that, so the caller must not be told to make the write at another site.
+   * A deposed leader's log may have the command too, and a forced recovery could still apply it. So the
+   * caller is not given an outcome on which it would send the write again under another identity: at
+   * another site, or in a later batch.
    */
   private settle(submission: Submission, outcome: Outcome | undefined): void {
+    const { configuration, core } = this.replica.machine;
     const isRefused = outcome?.kind === 'aborted' && outcome.reason === 'WRONG_SITE';
+    const invitesRetry = isRefused || (outcome?.kind === 'void' && core.history.journal.isOn);
 
-    if (isRefused && submission.view !== this.replica.machine.configuration?.view) {
-      giveUp([submission], 'the leader has changed, and this site does not take it now');
+    if (invitesRetry && submission.view !== configuration?.view) {
+      giveUp([submission], 'the leader changed while it was being ordered');
     } else {
       answer(submission, outcome);
     }

@@ -208,6 +208,14 @@ export class StateMachine<Features = unknown> {
     const configuration = decodeConfiguration(payload, position);
     const beginsEpoch = previous !== undefined && configuration.epoch.id !== previous.epoch.id;
 
+    // A record made here would be in no view's log, so another log could give its id to another commit,
+    // or its request another id. A member whose log has the decision brings that commit when it returns.
+    const isMergedLater = history.journal.isOn && configuration.epoch.fork !== undefined;
+
+    if (beginsEpoch && isMergedLater && this.featureLevel >= 1) {
+      twoPhase.abandonAll();
+    }
+
     if (beginsEpoch) {
       twoPhase.endEpoch();
       epochBegan.emit(configuration.epoch.id, configuration.epoch.fork);

@@ -16,10 +16,28 @@ export function chooseSides(federation: Federation): number {
     if (machines.some(({ status }) => status?.separateMembers.length !== 0)) {
       rejoined += sites.reduce((sum, site) => sum + keepOneSide(federation, site), 0);
       federation.runFor(pauseMs);
+      sites.forEach(recoverIfNoneServes);
     }
   }
 
   return rejoined;
+}
+
+/** A person who has moved members both ways may have left neither side a majority. */
+function recoverIfNoneServes({ machines }: SimulatedSite): void {
+  const survivor = machines.find(({ status }) => status?.state === 'no-quorum');
+  const isStuck = machines.every(({ status }) => status !== undefined && status.state !== 'ready');
+
+  if (isStuck && survivor?.status?.separateMembers.length) {
+    const { epochId } = survivor.status;
+
+    survivor.note('is asked to recover');
+    call<number>(
+      survivor,
+      (services, reply) => services.recovery.recover(epochId, reply),
+      () => {},
+    );
+  }
 }
 
 /** Tells up to `limit` members to rejoin a side that is chosen at random, and returns how many. */

@@ -2,6 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { blankCommit } from '../../base/blank-commit.ts';
+import { plainCall } from '../checkers/procedure-calls.ts';
 import { call } from '../workload/calls.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
 import { fill, linked, reset } from './testing/linked-sites.ts';
@@ -234,6 +235,45 @@ test("a write that is in a deposed leader's log is not told to go elsewhere", ()
   scenario.runUntil('it is answered', () => answers.length > 0);
 
   expect(answers).toMatchObject([
-    { reason: 'OUTCOME_UNKNOWN', message: expect.stringContaining('the leader has changed') },
+    { reason: 'OUTCOME_UNKNOWN', message: expect.stringContaining('the leader changed') },
   ]);
+});
+
+test("a call that is in a deposed leader's log is not run again under another identity", () => {
+  const scenario = new FederationScenario({ members: 5 });
+  const [site] = scenario.sites;
+  const { deposed, other: sender } = rolesAt(site);
+  const third = site.machines.find((machine) => machine !== deposed && machine !== sender);
+  const source = "(tx) => { if (String(tx.get('open')) === 'yes') tx.add('paid', 100); }";
+  const answers = [];
+
+  scenario.configure(deposed, {});
+  scenario.require(deposed, (services, reply) =>
+    services.procedures.register('pay', source, '', reply),
+  );
+  scenario.commit(deposed, [put('open', 'yes')]);
+  scenario.runFor(20_000);
+  site.network.isolate(deposed, sender);
+  call(
+    sender,
+    (services, reply) => services.procedures.call({ ...plainCall, procedure: 'pay' }, 0, reply),
+    (answer) => answers.push(answer),
+  );
+  scenario.runFor(50);
+  deposed.kill();
+  scenario.pollUntil('the others lead', () => ![deposed.name, ''].includes(third.status.leader));
+  scenario.commit(third, [put('open', 'yes')]);
+  site.network.heal();
+  scenario.runUntil('it is answered', () => answers.length > 0);
+
+  for (const machine of site.machines.filter((each) => each !== deposed)) {
+    machine.kill();
+  }
+
+  deposed.start();
+  scenario.runFor(100);
+  scenario.recover(deposed);
+  scenario.heal();
+
+  expect([reasonOf(answers[0]), scenario.keys(third).paid]).toEqual(['OUTCOME_UNKNOWN', '100']);
 });

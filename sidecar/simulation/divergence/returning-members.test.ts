@@ -1,7 +1,9 @@
 /** Members that return after a forced recovery, to a site that has gone through more since. */
 
 import { expect, test } from 'vitest';
+import { blankCommit } from '../../base/blank-commit.ts';
 import { KiB } from '../../base/limits.ts';
+import { call } from '../workload/calls.ts';
 import { backupAt } from './member-data.ts';
 import { FederationScenario } from './testing/federation-scenario.ts';
 import { fill, leaveBehind, link, linked, reset, unlink } from './testing/linked-sites.ts';
@@ -247,4 +249,40 @@ test('a copy that was set aside in the middle of a swap restores as the whole of
   scratch.awaitEpoch(reader, scratch.restore(reader, file).epoch);
 
   expect(Object.keys(scratch.keys(reader))).toHaveLength(30 * 410 + 1);
+});
+
+test("a prepare that the survivor never saw decided does not take a later commit's id", () => {
+  const { scenario, east, cut } = linked({ mode: 'active' }, { members: 3 });
+  const site = scenario.sites[1];
+  const leader = site.machines.find(({ name, status }) => name === status.leader);
+  const [survivor, other] = site.machines.filter((machine) => machine !== leader);
+  const unanswered = { ...blankCommit, mutations: [add('unanswered', 1n)] };
+
+  scenario.require(leader, (services, reply) =>
+    services.administration.switchProtocols({ ordering: '', replication: 'two-phase' }, reply),
+  );
+  scenario.runFor(2000);
+  scenario.commit(leader, [put('earlier', 1)]);
+  scenario.runFor(20_000);
+  cut();
+
+  const { tailPosition } = survivor.status;
+
+  call(
+    survivor,
+    (services, reply) => services.commit(unanswered, reply),
+    () => {},
+  );
+  scenario.runUntil('its log has it', () => survivor.status.tailPosition > tailPosition);
+  site.network.isolate(survivor);
+  scenario.commit(leader, [put('acknowledged', 1)]);
+  scenario.runFor(20_000);
+  leader.kill();
+  other.kill();
+  scenario.recover(survivor);
+  scenario.siteNetwork.heal();
+  scenario.runFor(5000);
+  scenario.heal();
+
+  expect(scenario.keys(east)).toMatchObject({ acknowledged: '1', unanswered: '1' });
 });

@@ -96,6 +96,17 @@ export class TwoPhaseCommit {
     this.takeDecided();
   }
 
+  /** Drops every prepared transaction, as if it had never been sent. */
+  abandonAll(): void {
+    const { prepared } = this.parts;
+
+    for (const { coordinator } of [...prepared.undecided()]) {
+      while (prepared.take(coordinator, Infinity) !== undefined) {
+        // Taking it is what drops it.
+      }
+    }
+  }
+
   /** The decisions since the last call. */
   takeDecided(): Decided[] {
     return this.decided.splice(0);
