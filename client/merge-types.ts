@@ -157,5 +157,7 @@ export interface SiteStatus {
   readonly lagMs: number;
   readonly unmerged: number;
   readonly messageGaps: number;
+  /** This site has been reset, and its data will be replaced by a copy of the primary's. */
+  readonly isReset?: boolean;
   readonly peers: readonly PeerSiteStatus[];
 }

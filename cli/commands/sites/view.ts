@@ -26,6 +26,7 @@ export function printSites(status: SiteStatus): void {
     ['Lag', formatLag(lagMs)],
     ['Unmerged', formatCount(unmerged)],
     ['Topics', settings.topics.join(', ') || 'none'],
+    ...(status.isReset ? [['Reset', "its data will be replaced by the primary's"]] : []),
     ...(messageGaps > 0 ? [['Message gaps', formatCount(messageGaps)]] : []),
     ...settings.homes.map(({ prefix, site }) => ['Home', `${format.show(prefix)} at ${site}`]),
   ]);

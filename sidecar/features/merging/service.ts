@@ -131,8 +131,18 @@ export class MergeService {
     if (parseTicket(ticket) === undefined) {
       reply(new Failure('NO_SUCH_CONFLICT', 'That is not the id of a conflict.'));
     } else {
-      this.shard.propose(resolutionCommand, { ticket, applies, timeMs }, reply);
+      this.shard.propose(resolutionCommand, { ticket, applies, timeMs }, (failure) =>
+        reply(failure?.reason === 'WRONG_SITE' ? this.withPrimary(failure) : failure),
+      );
     }
+  }
+
+  private withPrimary(failure: Failure): Failure {
+    const primary = this.shard.history.metadata.link?.target.at(-1)?.primary;
+
+    return primary === undefined || primary === this.shard.history.site
+      ? failure
+      : new Failure(failure.reason, `${failure.message} The primary is ${primary}.`);
   }
 }
 

@@ -81,6 +81,7 @@ export class SiteService {
         lagMs: this.monitor.lagMs,
         unmerged: history.metadata.outbox.size,
         messageGaps: link.messageGaps,
+        isReset: link.isReset,
         peers: this.monitor.peers(link),
       }
     );

@@ -31,4 +31,5 @@ export interface SiteStatus {
   readonly unmerged: number;
   readonly messageGaps: number;
   readonly peers: PeerSiteStatus[];
+  readonly isReset: boolean;
 }

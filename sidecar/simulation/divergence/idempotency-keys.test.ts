@@ -310,4 +310,9 @@ test('a site that has been reset does not answer a repeat with a commit that it 
   reset(scenario, west);
 
   expect(reasonOf(scenario.send(west, pay()))).toBe('WRONG_SITE');
+  expect(west.status.site.isReset).toBe(true);
+
+  scenario.heal();
+
+  expect(west.status.site.isReset).toBe(false);
 });

@@ -238,3 +238,12 @@ test('a conflict that was applied at one rival is applied at another that only l
 
   expect(scenario.keys(west).paid).toBe('10');
 });
+
+test('a site that cannot resolve a conflict names the one that can', () => {
+  const { scenario, west } = linked();
+  const refusal = scenario.answerTo(west, (services, reply) =>
+    services.merging.resolveConflict('0123456789abcdef-1', true, reply),
+  );
+
+  expect(refusal.message).toContain('The primary is east.');
+});

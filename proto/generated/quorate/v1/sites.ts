@@ -116,6 +116,8 @@ export interface SiteStatus {
   messageGaps: number;
   /** The other sites. */
   peers: PeerSiteStatus[];
+  /** This site has been reset, and its data will be replaced by a copy of the primary's. */
+  isReset: boolean;
 }
 
 /** Replaces the link settings. */
@@ -576,6 +578,7 @@ function createBaseSiteStatus(): SiteStatus {
     unmerged: 0,
     messageGaps: 0,
     peers: [],
+    isReset: false,
   };
 }
 
@@ -607,6 +610,9 @@ export const SiteStatus: MessageFns<SiteStatus> = {
     }
     for (const v of message.peers) {
       PeerSiteStatus.encode(v!, writer.uint32(74).fork()).join();
+    }
+    if (message.isReset !== false) {
+      writer.uint32(80).bool(message.isReset);
     }
     return writer;
   },
@@ -694,6 +700,14 @@ export const SiteStatus: MessageFns<SiteStatus> = {
             }
 
             message.peers.push(PeerSiteStatus.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.isReset = reader.bool();
             continue;
           }
         }
