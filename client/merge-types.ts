@@ -75,6 +75,8 @@ export interface Conflict {
   readonly expiries: readonly { readonly key: Buffer; readonly ttlMs: number }[];
   /** The tasks that it finished or discarded. They may run again in this history. */
   readonly endedTasks: readonly { readonly queue: string; readonly id: string }[];
+  /** The dead letters that it revived. They may be dead again in this history. */
+  readonly revivedTasks?: readonly { readonly queue: string; readonly id: string }[];
   readonly idempotencyKey: string;
 }
 

@@ -58,6 +58,10 @@ export function printConflict(conflict: Conflict, format: ByteFormat): void {
     conflict.endedTasks.map(({ queue, id: task }) => `${queue}: ${task}`),
   );
   printSection(
+    'It revived tasks, which may be dead again:',
+    conflict.revivedTasks?.map(({ queue, id: task }) => `${queue}: ${task}`) ?? [],
+  );
+  printSection(
     'It displaced:',
     displaced.map(({ key, value }) =>
       value === undefined

@@ -34,6 +34,7 @@ export interface ListedConflict {
   readonly tasks: EnqueueRequest[];
   readonly expiries: { readonly key: Key; readonly ttlMs: number }[];
   readonly endedTasks: { readonly queue: string; readonly id: string }[];
+  readonly revivedTasks: ListedConflict['endedTasks'];
   readonly idempotencyKey: string;
 }
 
@@ -70,7 +71,7 @@ export function readConflicts(
 
 function describe(history: HistoryReader, position: number, stored: Buffer): ListedConflict {
   const { transactionRecord, cause, keys, settlement, displaced } = decodeConflict(stored);
-  const { expiries = [], endedTasks = [] } = transactionRecord.details ?? {};
+  const { expiries = [], endedTasks = [], revivedTasks = [] } = transactionRecord.details ?? {};
   const mayHaveTakenEffect =
     mayBeRetried(history, position, transactionRecord) ||
     (cause !== 'truncated' && mayHaveBeenAppliedByHand(history.store, transactionRecord));
@@ -93,6 +94,7 @@ function describe(history: HistoryReader, position: number, stored: Buffer): Lis
     })),
     expiries,
     endedTasks: endedTasks.map(({ queue, id }) => ({ queue: textOf(queue), id })),
+    revivedTasks: revivedTasks.map(({ queue, id }) => ({ queue: textOf(queue), id })),
     idempotencyKey: textOf(transactionRecord.idempotencyKey),
   };
 }

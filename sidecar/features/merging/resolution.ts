@@ -135,6 +135,7 @@ function reapplied(
     ...loser.details,
     expiries,
     endedTasks: [],
+    revivedTasks: [],
     resolves: ticket,
   });
 

@@ -186,6 +186,7 @@ function endDelay(writeBatch: WriteBatch, id: Key): void {
 function revive(writeBatch: WriteBatch, id: Key): void {
   const task = takeDead(writeBatch, id);
 
+  writeBatch.revivedTasks.push({ queue: task.queue, id });
   writeBatch.set(queueRows.tasks, id, { ...task, attempts: 0 });
   schedule(writeBatch, task.queue, id, 0);
 }

@@ -159,21 +159,33 @@ function* keysAfter(
 }
 
 /** The revision up to which a key dates from before the fork. */
-function oldThrough({ outbox }: HistoryReader['metadata'], { fork }: LinkState): number {
+function oldThrough({ outbox }: HistoryReader['metadata'], link: LinkState): number {
   const { settledThrough, longestWait = settledThrough > 0 ? Infinity : 0 } = outbox;
 
   // A key of this site's own commit keeps its revision, though it was merged only after the fork.
-  return fork - longestWait;
+  return beforeCopies(link) - longestWait;
+}
+
+/**
+ * The fork, or the start of a copy that went past it. A copy leaves equal keys and delivered messages
+ * at their old revisions, though the primary may have merged them only after the fork.
+ */
+function beforeCopies({ fork, lastCopy }: LinkState): number {
+  const { from = 0, through = 0, earlierThrough = 0 } = lastCopy ?? {};
+  const position = fork < through ? Math.min(fork, from) : fork;
+
+  return position < earlierThrough ? 0 : position;
 }
 
 function* messagesAfter(
   { store: { streams }, metadata, outbox }: HistoryReader,
-  { settings, fork }: LinkState,
+  link: LinkState,
   start: { readonly topic: Key; readonly place: StreamPosition } | undefined,
 ): Generator<Visited> {
+  const { settings } = link;
   // A message of this site's own commit keeps its revision too, though it was merged after the fork.
   const since = {
-    revision: Math.max(0, fork - (metadata.outbox.longestWait ?? 0)),
+    revision: Math.max(0, beforeCopies(link) - (metadata.outbox.longestWait ?? 0)),
     index: lastIndex,
   };
   const topics = streams

@@ -175,6 +175,7 @@ export class SiteLink {
 
     if (link?.phase === 'settling' && this.copier.swap(link)) {
       this.counters.siteCopies += 1;
+      this.noteCopy(link);
       this.history.journal.restartAt(link.copy.position);
       Object.assign(link, { phase: 'following', lineage: link.target, isReset: false });
       takeOverIfCaughtUp(this.history, link);
@@ -271,6 +272,16 @@ export class SiteLink {
 
     link.phase = 'handing-back';
     beginNotingDelivered(history, link);
+  }
+
+  private noteCopy(link: LinkState): void {
+    const { featureLevel, metadata } = this.history;
+    const { lineage, target, copy, lastCopy } = link;
+    const from = lineage.length === 0 ? 0 : Math.min(metadata.position, forkOf(lineage, target));
+
+    if (featureLevel >= 1) {
+      link.lastCopy = { from, through: copy.position, earlierThrough: lastCopy?.through ?? 0 };
+    }
   }
 
   private beginCopy(link: LinkState, position: number): void {

@@ -85,7 +85,7 @@ export function audit(
 }
 
 function asAtLevelZero(conflict: ListedConflict): ListedConflict {
-  return { ...conflict, expiries: [], endedTasks: [] };
+  return { ...conflict, expiries: [], endedTasks: [], revivedTasks: [] };
 }
 
 function isPromised({ isAcknowledged, mayBeGivenUp }: TrackedTransaction): boolean {

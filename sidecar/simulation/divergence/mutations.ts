@@ -74,7 +74,7 @@ export const divergenceMutations = {
   },
   'overlook-a-chore': {
     file: 'state/history/journal-writer.ts',
-    from: '(details?.expiries ?? details?.endedTasks) === undefined',
+    from: '!changesCoordination(details)',
     to: 'true',
   },
   'merge-what-was-reset': {

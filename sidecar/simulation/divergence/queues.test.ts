@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { claim, enqueue, grant, queueAt } from './testing/coordination.ts';
+import { claim, enqueue, grant, linked, queueAt } from './testing/coordination.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
 
 function setUp(tasks, options, build = 'new') {
@@ -200,4 +200,23 @@ test('a suspect that runs long holds up the next, but not for ever', () => {
   });
 
   expect(waits).toEqual([0, 1]);
+});
+
+test('a revival that a forced promotion undoes is listed', () => {
+  const [scenario, east, west] = linked();
+
+  scenario.commit(east, { actions: [grant('worker', 60_000), enqueue('a', { maxAttempts: 1 })] });
+
+  const { task, fence } = claim(scenario, east);
+
+  scenario.commit(east, { actions: [{ kind: 'fail', fence, error: 'no' }] });
+  scenario.settle();
+  scenario.siteNetwork.isolate(scenario.sites[0]);
+  scenario.commit(east, { actions: [{ kind: 'revive', task: task.id }] });
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect(scenario.conflicts(west)).toMatchObject([
+    { cause: 'inexact', revivedTasks: [{ queue: 'jobs', id: task.id }] },
+  ]);
 });

@@ -389,3 +389,26 @@ test.each(['east', 'west'])(
     );
   },
 );
+
+test('a commit that was handed back is listed if the primary that merged it is then lost', () => {
+  const { scenario, east, west, north, cut } = linked({}, { sites: 3 });
+
+  cut();
+  scenario.commit(east, { mutations: [put('order', 'paid')], ...publish('shared', 'paid') });
+  scenario.promote(west, true);
+  fill(scenario, west, 30);
+  scenario.runFor(3000);
+  scenario.siteNetwork.heal();
+  scenario.siteNetwork.isolate(scenario.sites[2]);
+  scenario.pollUntil('east follows', () => east.status.site.state === 'following');
+  scenario.runFor(1000);
+  west.cutPower();
+  scenario.promote(north, true);
+  scenario.siteNetwork.heal();
+  scenario.runFor(15_000);
+
+  const conflicts = scenario.conflicts(north);
+
+  expect(conflicts.flatMap(({ writes }) => writes)).toMatchObject([{ key: 'order' }]);
+  expect(conflicts.flatMap(({ messages }) => messages)).toMatchObject([{ topic: 'shared' }]);
+});

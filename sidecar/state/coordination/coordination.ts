@@ -39,9 +39,9 @@ const maxStepBytes = 256 * KiB;
 const fenceGap = 2 ** 20;
 
 /** What a transaction changes in leases, locks and queues. */
-export type PlannedChanges = Pick<WriteBatch, 'rows' | 'expiries' | 'endedTasks'>;
+export type PlannedChanges = Pick<WriteBatch, 'rows' | 'expiries' | 'endedTasks' | 'revivedTasks'>;
 
-const noChanges: PlannedChanges = { rows: [], expiries: [], endedTasks: [] };
+const noChanges: PlannedChanges = { rows: [], expiries: [], endedTasks: [], revivedTasks: [] };
 
 const notPrimary = abort(
   'WRONG_SITE',
@@ -238,6 +238,7 @@ export class Coordination implements TickListener {
       rows: writeBatch.rows,
       expiries: writeBatch.expiries,
       endedTasks: writeBatch.endedTasks,
+      revivedTasks: writeBatch.revivedTasks,
     };
   }
 

@@ -43,9 +43,10 @@ export class Refusal extends Error {
 export class WriteBatch {
   /** Users' keys that have expired, which the caller must delete along with writing `rows`. */
   readonly expiredKeys: Key[] = [];
-  /** The TTLs that were set and the tasks that were removed, for the transaction's record. */
+  /** The TTLs that were set and the tasks that were removed or revived, for the transaction's record. */
   readonly expiries: { key: Key; ttlMs: number }[] = [];
   readonly endedTasks: { queue: Key; id: Key }[] = [];
+  readonly revivedTasks: { queue: Key; id: Key }[] = [];
   /** An upper bound on the size of the changes. */
   bytes = 0;
 

@@ -33,6 +33,11 @@ const linkSchema = z.strictObject({
     /** The copy is complete, and has the idempotency keys. From feature level 1. */
     hasKeys: z.literal(true).optional(),
   }),
+  /**
+   * The last copy took this site from position `from` to `through`, and the one before ended at
+   * `earlierThrough`. From feature level 1.
+   */
+  lastCopy: z.strictObject({ from: count, through: count, earlierThrough: count }).optional(),
   /** The id of the primary generation that this site has asked the primary for, or empty. */
   bid: z.string(),
   /** An administrator has allowed this site's data to be replaced by the primary's. */

@@ -10,7 +10,13 @@ import type { Row } from '../writer.ts';
 import type { History } from './history.ts';
 import { isPrimary } from './history-metadata.ts';
 import { recordTransaction } from './read-evidence.ts';
-import { detailsFrom, detailsLevel, encodeResult, type RecordDetails } from './record-details.ts';
+import {
+  changesCoordination,
+  detailsFrom,
+  detailsLevel,
+  encodeResult,
+  type RecordDetails,
+} from './record-details.ts';
 import { crossesSites } from './settings.ts';
 import {
   originOf,
@@ -62,9 +68,7 @@ export class JournalWriter implements CommitRecorder {
 
     const details = this.detailsOf(transaction, effects, changes);
     const onlyPublishes =
-      mutations.length === 0 &&
-      !actions?.some(isEnqueue) &&
-      (details?.expiries ?? details?.endedTasks) === undefined;
+      mutations.length === 0 && !actions?.some(isEnqueue) && !changesCoordination(details);
 
     if (onlyPublishes && messages.length + effects.writes.list.length === 0) {
       return undefined;
@@ -148,13 +152,13 @@ export class JournalWriter implements CommitRecorder {
   private detailsOf(
     { idempotencyKey, procedureResult, keptResult }: Transaction,
     { sums }: Effects,
-    { expiries, endedTasks }: PlannedChanges,
+    { expiries, endedTasks, revivedTasks }: PlannedChanges,
   ): RecordDetails | undefined {
     const { featureLevel, usedKeys } = this.history;
 
     if (
       featureLevel < detailsLevel ||
-      idempotencyKey.length + expiries.length + endedTasks.length === 0
+      idempotencyKey.length + expiries.length + endedTasks.length + revivedTasks.length === 0
     ) {
       return undefined;
     }
@@ -170,6 +174,7 @@ export class JournalWriter implements CommitRecorder {
       keyUsedAtMs: usedKeys.timeOf(idempotencyKey),
       expiries,
       endedTasks,
+      revivedTasks,
     });
   }
 

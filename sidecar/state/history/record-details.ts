@@ -17,6 +17,10 @@ export const detailsLevel = 1;
 /** An upper bound on the framing of one expiry or task, and of the details as a whole. */
 const overheadBytes = 160;
 
+const tasksSchema = z
+  .array(z.strictObject({ queue: nameField, id: idField }))
+  .max(limits.maxActions);
+
 export const detailsSchema = z.strictObject({
   /** What the app was told, for a repeat under the idempotency key. See `encodeResult`. */
   result: bytes.refine((result) => unlessMalformed(() => decodeResult(result))).optional(),
@@ -34,10 +38,9 @@ export const detailsSchema = z.strictObject({
   /** For a message that was found in its site's topic, which need not deliver it again. */
   isInTopic: z.boolean().optional(),
   /** The tasks that it finished or discarded. */
-  endedTasks: z
-    .array(z.strictObject({ queue: nameField, id: idField }))
-    .max(limits.maxActions)
-    .optional(),
+  endedTasks: tasksSchema.optional(),
+  /** The dead letters that it made ready again. */
+  revivedTasks: tasksSchema.optional(),
   /** The id of the conflict that a person applied by this transaction, or by an earlier attempt. */
   resolves: z.string().max(64).optional(),
   /** The time of that conflict's transaction. */
@@ -67,8 +70,19 @@ export function detailsFrom(fields: RecordDetails): RecordDetails | undefined {
   return present.length > 0 ? Object.fromEntries(present) : undefined;
 }
 
-export function detailsBytes({ result, expiries = [], endedTasks = [] }: RecordDetails): number {
-  const names = [...expiries.map(({ key }) => key), ...endedTasks.map(({ queue }) => queue)];
+/** Whether the commit set a TTL, or ended or revived a task. */
+export function changesCoordination({
+  expiries,
+  endedTasks,
+  revivedTasks,
+}: RecordDetails = {}): boolean {
+  return [expiries, endedTasks, revivedTasks].some((list) => list?.length);
+}
+
+export function detailsBytes(details: RecordDetails): number {
+  const { result, expiries = [], endedTasks = [], revivedTasks = [] } = details;
+  const queues = [...endedTasks, ...revivedTasks].map(({ queue }) => queue);
+  const names = [...expiries.map(({ key }) => key), ...queues];
 
   return names.reduce(
     (sum, name) => sum + overheadBytes + 2 * name.length,

@@ -10,7 +10,7 @@ import type { Range } from '../../storage/mvcc/ranges.ts';
 import { actionBytes } from '../coordination/action.ts';
 import type { Enqueue } from '../coordination/task.ts';
 import type { Mutation, Transaction } from '../transactions/transaction.ts';
-import { detailsBytes, type RecordDetails } from './record-details.ts';
+import { changesCoordination, detailsBytes, type RecordDetails } from './record-details.ts';
 
 /** An upper bound on the framing of one read, range, write or message. */
 const overheadBytes = 16;
@@ -125,9 +125,7 @@ export function withoutDetails(record: TransactionRecord): TransactionRecord {
 }
 
 export function hasEffects({ writes, messages, tasks, details }: TransactionRecord): boolean {
-  return [writes, messages, tasks, details?.expiries, details?.endedTasks].some(
-    (list) => list?.length,
-  );
+  return writes.length + messages.length + tasks.length > 0 || changesCoordination(details);
 }
 
 /** An upper bound on the record's encoded size. */

@@ -90,6 +90,8 @@ export interface Conflict {
   endedTasks: EndedTask[];
   /** The transaction's idempotency key, or empty. */
   idempotencyKey: string;
+  /** The dead letters that the transaction revived. They may be dead again in this history. */
+  revivedTasks: EndedTask[];
 }
 
 /** A key's time to live. */
@@ -100,7 +102,7 @@ export interface KeyExpiry {
   ttlMs: number;
 }
 
-/** A task that was finished or discarded. */
+/** A task that was finished or discarded, or that ceased to be a dead letter. */
 export interface EndedTask {
   /** The task's queue. */
   queue: string;
@@ -440,6 +442,7 @@ function createBaseConflict(): Conflict {
     expiries: [],
     endedTasks: [],
     idempotencyKey: "",
+    revivedTasks: [],
   };
 }
 
@@ -483,6 +486,9 @@ export const Conflict: MessageFns<Conflict> = {
     }
     if (message.idempotencyKey !== "") {
       writer.uint32(106).string(message.idempotencyKey);
+    }
+    for (const v of message.revivedTasks) {
+      EndedTask.encode(v!, writer.uint32(114).fork()).join();
     }
     return writer;
   },
@@ -602,6 +608,14 @@ export const Conflict: MessageFns<Conflict> = {
             }
 
             message.idempotencyKey = reader.string();
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.revivedTasks.push(EndedTask.decode(reader, reader.uint32()));
             continue;
           }
         }
