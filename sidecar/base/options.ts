@@ -171,6 +171,8 @@ export const defaultTuning = {
   maxTentativeBytes: 64 * MiB,
   /** What one exchange between sites carries, unless a single transaction is larger. */
   siteBatchBytes: 2 * MiB,
+  /** A larger step of the journal would not fit an exchange. */
+  maxShippedStepBytes: 11 * MiB,
   /** How often each other site is asked for its status. */
   siteGreetingMs: 1000,
 };

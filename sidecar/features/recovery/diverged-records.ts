@@ -160,7 +160,9 @@ function* exactRecords(
  * listed as conflicts and not applied. See `MergeOutbox.doubtAfter`.
  */
 function* unmergedRecords({ history, committedRevision }: OpenCopy, fork: number): DivergedRecords {
-  for (const { revision, transactionRecord } of history.outbox.after(fork)) {
+  for (const { revision, transactionRecord } of history.isGivingUp
+    ? []
+    : history.outbox.after(fork)) {
     const undelivered = { ...transactionRecord, isDelivered: false };
 
     yield revision > committedRevision

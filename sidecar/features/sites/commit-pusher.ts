@@ -30,7 +30,7 @@ interface PushProgress {
 /**
  * Runs on a site's leader. It sends the site's own commits to the primary for merging: its outbox,
  * or after a fork its diverged transactions. It also proposes `continueWorkCommand` while a copy is
- * being swapped in, or a new primary has an outbox to merge.
+ * being swapped in, a new primary has an outbox to merge, or a reset has one to give up.
  */
 export class CommitPusher {
   private readonly shard: Shard;
@@ -59,6 +59,7 @@ export class CommitPusher {
 
     if (
       link.phase === 'settling' ||
+      history.isGivingUp ||
       (link.phase === 'primary' && history.metadata.outbox.size > 0)
     ) {
       shard.proposeAnyway({ kind: continueWorkCommand.kind }, continueWorkBytes, done);

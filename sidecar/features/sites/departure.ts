@@ -1,9 +1,11 @@
 /** How a site leaves the history that it holds: it gives its data up in a reset, or keeps it in an unlink. */
 
+import { MiB } from '../../base/limits.ts';
 import type { StateCore } from '../../state/core.ts';
 import type { History } from '../../state/history/history.ts';
 import type { LinkState } from '../../state/history/history-metadata.ts';
 import { areRelated } from '../../state/history/lineage.ts';
+import { transactionRecordBytes } from '../../state/history/transaction-record.ts';
 import { changeRefused } from '../../state/history/write-refusal.ts';
 import type { Abort } from '../../state/outcome.ts';
 import type { Writer } from '../../state/writer.ts';
@@ -13,6 +15,8 @@ import { type ColumnFamily, columnFamilies } from '../../storage/mvcc/record.ts'
 // These decide what is stored, so all members must agree on them.
 const maxFormerHistories = 4;
 const resetsPerEpoch = 2 ** 20;
+const maxGivenUpRecords = 2000;
+const maxGivenUpBytes = 2 * MiB;
 
 const handingBack = changeRefused(
   'This site has transactions that the primary lacks, and is handing them back. ' +
@@ -52,8 +56,46 @@ export class Departure {
       const { resets = 0, recoveries = 0 } = metadata;
 
       metadata.resets = Math.max(resets, recoveries * resetsPerEpoch) + 1;
-      this.completeUnmerged();
-      this.dropOutbox();
+      metadata.outbox.longestWait = 0;
+      this.giveUpSome();
+    }
+  }
+
+  /**
+   * Takes as many commits out of the outbox as one entry may. They stay visible, but will never be sent
+   * to a primary. They get the tasks and TTLs that were left to it, since they become the group's own if
+   * it is restored from a backup, or is unlinked after a reset.
+   */
+  giveUpSome(): void {
+    const { outbox, mergeOutcomes, mergedState, coordination } = this.history;
+
+    for (
+      let count = 0, bytes = 0;
+      count < maxGivenUpRecords && bytes < maxGivenUpBytes;
+      count += 1
+    ) {
+      const head = outbox.head();
+
+      if (head === undefined) {
+        return;
+      }
+
+      const { id, writes, tasks } = head.transactionRecord;
+      const keys = writes.map(({ key }) => key);
+
+      if (!mergeOutcomes.has(id)) {
+        const rows = coordination.rowsForMerge(keys, tasks, []);
+
+        this.writer.nextRevision();
+
+        for (const row of rows) {
+          this.writer.writeRow(row);
+        }
+      }
+
+      mergedState.acceptVisible(keys);
+      outbox.remove(head);
+      bytes += transactionRecordBytes(head.transactionRecord);
     }
   }
 
@@ -69,7 +111,10 @@ export class Departure {
 
     if (featureLevel >= 1) {
       this.rememberHistory(metadata.link);
-      this.completeUnmerged();
+
+      while (metadata.outbox.size > 0) {
+        this.giveUpSome();
+      }
 
       // Steps that were pulled have no merge outcome, and a returning member may bring them again.
       if (metadata.link.lineage.some(({ primary }) => primary !== site)) {
@@ -77,9 +122,11 @@ export class Departure {
       }
     } else {
       this.clear(columnFamilies.deliveredRecords);
+      this.clear(columnFamilies.outbox);
+      this.clear(columnFamilies.unmergedOverlay);
+      this.history.outbox.reset();
     }
 
-    this.dropOutbox();
     this.clear(columnFamilies.staged);
     metadata.link = undefined;
     journal.restartAt(store.revision);
@@ -95,36 +142,6 @@ export class Departure {
         -maxFormerHistories,
       );
     }
-  }
-
-  /**
-   * Gives unmerged commits the tasks and TTLs that were left to the primary. They become the group's
-   * own if it is restored from a backup, or is unlinked after a reset.
-   */
-  private completeUnmerged(): void {
-    const { outbox, mergeOutcomes, coordination } = this.history;
-
-    for (const { transactionRecord } of Array.from(outbox.after(0))) {
-      const { id, writes, tasks } = transactionRecord;
-      const keys = writes.map(({ key }) => key);
-
-      if (!mergeOutcomes.has(id)) {
-        const rows = coordination.rowsForMerge(keys, tasks, []);
-
-        this.writer.nextRevision();
-
-        for (const row of rows) {
-          this.writer.writeRow(row);
-        }
-      }
-    }
-  }
-
-  /** The unmerged commits stay visible, but will never be sent to a primary. */
-  private dropOutbox(): void {
-    this.clear(columnFamilies.outbox);
-    this.clear(columnFamilies.unmergedOverlay);
-    this.history.outbox.reset();
   }
 
   private clear(columnFamily: ColumnFamily): void {

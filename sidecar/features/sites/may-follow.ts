@@ -13,6 +13,10 @@ export function whyNotFollow(
   link: LinkState,
   lineage: Lineage,
 ): string | undefined {
+  if (history.isGivingUp) {
+    return 'this site has been reset, and is still giving up its unmerged transactions';
+  }
+
   const wouldLoseData =
     link.lineage.length === 0
       ? needsReset(history, link)

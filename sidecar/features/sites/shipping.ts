@@ -23,7 +23,7 @@ export const otherTerm: Failure = new Failure(
 export function buildShipment(
   history: HistoryReader,
   { term, after: asked, through, level = 0 }: PullRequest,
-  maxBytes: number,
+  { maxBytes, maxStepBytes }: Readonly<Record<'maxBytes' | 'maxStepBytes', number>>,
   heldMs: number,
 ): PullResponse | Failure {
   const { journal, metadata } = history;
@@ -40,6 +40,15 @@ export function buildShipment(
     Infinity,
     sizeOfRecord,
   );
+  const [first] = taken;
+
+  // No exchange could carry this step. To the other site it has left the journal, so that site copies.
+  if (first !== undefined && first.bytes.length > maxStepBytes) {
+    const skipped = { term, asked, after: first.position, records: [], page: undefined };
+
+    return { shipment: encodeShipment(skipped, 256), isLevel: false, heldMs, hasKeys };
+  }
+
   const records =
     hasKeys || history.featureLevel < detailsLevel ? taken : taken.map(recordForLevelZero);
   const isLevel = isAll && after <= metadata.position;

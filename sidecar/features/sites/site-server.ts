@@ -190,8 +190,9 @@ export class SiteServer {
     const send = (): void => {
       const heldMs = Math.floor(context.clock.now() - arrivedAtMs);
 
+      const maxStepBytes = this.context.tuning.maxShippedStepBytes;
       const build = (): PullResponse | Failure =>
-        buildShipment(shard.history, request, maxBytes, heldMs);
+        buildShipment(shard.history, request, { maxBytes, maxStepBytes }, heldMs);
 
       afterCatchingUp(shard, reply, () => reply(shard.guard(build)));
     };

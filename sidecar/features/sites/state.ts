@@ -128,6 +128,8 @@ export function installSites(
   commands.register(continueWorkCommand, (_, { budget }) => {
     if (isPrimary(metadata)) {
       mergeOwn(budget);
+    } else if (history.isGivingUp) {
+      departure.giveUpSome();
     } else {
       site.continueSwap();
     }

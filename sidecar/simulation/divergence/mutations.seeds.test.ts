@@ -13,7 +13,7 @@ test.each([
   ['refuse-what-another-log-has', 'resent-requests', 'is not told to go elsewhere'],
   ['overlook-a-chore', 'operations', 'an expiry and a finished task'],
   ['apply-without-the-ttl', 'operations', 'an expiry and a finished task'],
-  ['merge-what-was-reset', 'operations', 'a reset gives up unmerged commits'],
+  ['merge-what-was-reset', 'large-work', 'a reset gives up a long backlog'],
   ['reset-the-primary', 'operations', 'the primary refuses a reset'],
   ['lead-when-rebuilt', 'operations', 'a rebuilt site that is linked as before'],
   ['restore-in-silence', 'operations', 'a restore says that it unlinks'],

@@ -78,9 +78,9 @@ export const divergenceMutations = {
     to: 'true',
   },
   'merge-what-was-reset': {
-    file: 'features/sites/departure.ts',
-    from: 'this.completeUnmerged();\n      this.dropOutbox();',
-    to: '',
+    file: 'state/history/history.ts',
+    from: 'link.isReset && outbox.size > 0',
+    to: 'false',
   },
   'number-a-resent-request': {
     file: 'state/history/journal-writer.ts',

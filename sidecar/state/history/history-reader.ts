@@ -13,7 +13,13 @@ import type { UsedKeys } from './used-keys.ts';
 export interface HistoryReader
   extends Pick<
     History,
-    'site' | 'featureLevel' | 'isDeciding' | 'isSettling' | 'rowsAfter' | 'replayUnder'
+    | 'site'
+    | 'featureLevel'
+    | 'isDeciding'
+    | 'isSettling'
+    | 'isGivingUp'
+    | 'rowsAfter'
+    | 'replayUnder'
   > {
   readonly store: StoreReader;
   readonly metadata: Readonly<HistoryMetadata>;

@@ -90,6 +90,13 @@ export class History {
     return this.metadata.link?.phase === 'settling';
   }
 
+  /** This site has been reset, and has yet to empty its outbox. None of that may be merged. */
+  get isGivingUp(): boolean {
+    const { link, outbox } = this.metadata;
+
+    return link?.phase === 'joining' && link.isReset && outbox.size > 0 && this.featureLevel >= 1;
+  }
+
   /**
    * Call when the end of the history may have been lost, and with it the latest grants of leases,
    * locks and tasks.

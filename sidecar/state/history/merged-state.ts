@@ -150,6 +150,13 @@ export class MergedState implements KeyReader {
     }
   }
 
+  /** Makes the values that apps see the merged ones, for a site that will merge nothing. */
+  acceptVisible(keys: readonly Key[]): void {
+    for (const key of keys) {
+      this.overlayTable.delete(key);
+    }
+  }
+
   /** Writes the buffered keys and the messages at the current revision, where apps see them. */
   flush(messages: Transaction['messages']): void {
     this.writer.writeData(this.unflushed.list, messages);

@@ -1,0 +1,67 @@
+/** Work between sites that does not fit one log entry, or one exchange. */
+
+import { expect, test } from 'vitest';
+import { blankCommit } from '../../base/blank-commit.ts';
+import { KiB } from '../../base/limits.ts';
+import { call } from '../workload/calls.ts';
+import { publish } from './testing/federation-scenario.ts';
+import { linked, reset } from './testing/linked-sites.ts';
+import { add, put } from './transactions.ts';
+
+const smallSteps = { tuning: { maxShippedStepBytes: 4 * KiB } };
+const large = 'x'.repeat(8 * KiB);
+
+test('a standby copies its way past a step that is too large to ship, and counts the gap', () => {
+  const { scenario, east, west } = linked({}, smallSteps);
+
+  scenario.commit(east, { mutations: [put('large', large)], ...publish('shared', 'skipped') });
+  scenario.commit(east, [put('after', 1)]);
+  scenario.settle();
+
+  expect(scenario.keys(west)).toEqual({ stock: '5', large, after: '1' });
+  expect(west.status.site.messageGaps).toBe(1);
+});
+
+test('a switchover ends though the last step of the term is too large to ship', () => {
+  const { scenario, east, west } = linked({}, { ...smallSteps, siteLatencyMs: 80 });
+
+  call(
+    west,
+    (services, reply) => services.sites.promote(false, 1, reply),
+    () => {},
+  );
+  scenario.runUntil(
+    'it has asked',
+    () => west.member.services.sites.shard.history.metadata.link.bid !== '',
+  );
+  scenario.commit(east, [put('large', large)]);
+  scenario.pollUntil('it takes over', () => west.status.site.state === 'primary');
+
+  expect([scenario.keys(west).large, scenario.counters.siteCopies]).toEqual([large, 2]);
+});
+
+test('a reset gives up a long backlog a part at a time, and sends none of it', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+  const request = { ...blankCommit, mutations: [add('stock', 1n)] };
+
+  cut();
+
+  for (let count = 0; count < 7000; count += 1) {
+    call(
+      west,
+      (services, reply) => services.commit(request, reply),
+      () => {},
+    );
+  }
+
+  scenario.pollUntil('all have committed', () => west.status.site.unmerged === 7000);
+  reset(scenario, west);
+
+  expect(west.status.site.unmerged).toBeGreaterThan(0);
+
+  west.kill();
+  west.start();
+  scenario.heal();
+
+  expect([scenario.keys(east), scenario.keys(west)]).toEqual([{ stock: '5' }, { stock: '5' }]);
+});
