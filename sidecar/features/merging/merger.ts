@@ -40,6 +40,7 @@ import { closingRows, idsFrom } from './resolution-ids.ts';
 
 const maxMergeOutcomesPerStep = 5000;
 const maxOwnRecordsPerEntry = 2000;
+const maxMarkedPerEntry = 20_000;
 
 export class Merger {
   private readonly history: History;
@@ -58,7 +59,7 @@ export class Merger {
   }
 
   /**
-   * Returns `busy` if the entry's step budget runs out. The sender then resends the batch, and the
+   * Returns `busy` if there is too much to do for one entry. The sender then resends the batch, and the
    * records that were already merged are skipped.
    */
   merge({ transactionRecords, fork, atLeast = 0 }: MergeCommand, budget: StepBudget): Outcome {
@@ -71,6 +72,19 @@ export class Merger {
 
     if (metadata.position < atLeast) {
       history.decideStep({}, atLeast + 1);
+    }
+
+    const nearer = metadata.vouchedAfter - maxMarkedPerEntry;
+
+    if (
+      history.featureLevel >= 1 &&
+      fork !== undefined &&
+      fork < nearer &&
+      history.journal.covers(fork)
+    ) {
+      this.markOwnAsMerged(nearer);
+
+      return busy;
     }
 
     const isCertain = fork === undefined || this.markOwnAsMerged(fork);

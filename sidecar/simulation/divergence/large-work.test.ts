@@ -11,6 +11,23 @@ import { add, put } from './transactions.ts';
 const smallSteps = { tuning: { maxShippedStepBytes: 4 * KiB } };
 const large = 'x'.repeat(8 * KiB);
 
+function addOnes(scenario, machine, count) {
+  const request = { ...blankCommit, mutations: [add('stock', 1n)] };
+  let answered = 0;
+
+  for (let sent = 0; sent < count; sent += 1) {
+    call(
+      machine,
+      (services, reply) => services.commit(request, reply),
+      () => {
+        answered += 1;
+      },
+    );
+  }
+
+  scenario.runUntil('all are answered', () => answered === count);
+}
+
 test('a standby copies its way past a step that is too large to ship, and counts the gap', () => {
   const { scenario, east, west } = linked({}, smallSteps);
 
@@ -42,19 +59,9 @@ test('a switchover ends though the last step of the term is too large to ship', 
 
 test('a reset gives up a long backlog a part at a time, and sends none of it', () => {
   const { scenario, east, west, cut } = linked({ mode: 'active' });
-  const request = { ...blankCommit, mutations: [add('stock', 1n)] };
 
   cut();
-
-  for (let count = 0; count < 7000; count += 1) {
-    call(
-      west,
-      (services, reply) => services.commit(request, reply),
-      () => {},
-    );
-  }
-
-  scenario.pollUntil('all have committed', () => west.status.site.unmerged === 7000);
+  addOnes(scenario, west, 7000);
   reset(scenario, west);
 
   expect(west.status.site.unmerged).toBeGreaterThan(0);
@@ -64,4 +71,22 @@ test('a reset gives up a long backlog a part at a time, and sends none of it', (
   scenario.heal();
 
   expect([scenario.keys(east), scenario.keys(west)]).toEqual([{ stock: '5' }, { stock: '5' }]);
+});
+
+test('a commit from long before the present primary took over is still merged', () => {
+  const { scenario, east, west, north, cut } = linked({}, { sites: 3 });
+
+  cut();
+  scenario.commit(east, [add('stock', 100n)]);
+  scenario.promote(west, true);
+
+  for (let part = 0; part < 5; part += 1) {
+    addOnes(scenario, west, 5000);
+  }
+
+  scenario.runFor(15_000);
+  scenario.promote(north, false);
+  scenario.heal();
+
+  expect([scenario.keys(north).stock, scenario.conflicts(north)]).toEqual(['25105', []]);
 });
