@@ -35,19 +35,23 @@ export function planOf(seed: number): FederationPlan {
     sites === 1 || isMixed ? 'none' : random.pick(runbookNames),
   );
 
+  const members = random.pick(sites === 1 ? [2, 3, 3, 5] : [1, 2, 3]);
+  const siteLatencyMs = random.logUniform(2, 80);
+
   const plan: FederationPlan = {
     seed,
     sites,
-    members: random.pick(sites === 1 ? [2, 3, 3, 5] : [1, 2, 3]),
+    members,
     networkLatencyMs: group.networkLatencyMs,
     diskLatencyMs: Math.min(group.diskLatencyMs, 5),
-    siteLatencyMs: random.logUniform(2, 80),
+    siteLatencyMs,
     protocols: group.protocols,
     paceMs: 2 * group.paceMs,
     tuning: {
       ...group.tuning,
       checkpointBytes: random.pick([group.tuning.checkpointBytes ?? MiB, MiB]),
-      siteBatchBytes: size(2 * KiB, 32 * KiB),
+      // A copy takes a round trip for each batch, and must end within the time that a run may take to settle.
+      siteBatchBytes: Math.max(size(2 * KiB, 32 * KiB), Math.ceil(128 * siteLatencyMs)),
       siteGreetingMs: size(100, 500),
       maxTentativeBytes: size(8 * KiB, 256 * KiB),
     },
