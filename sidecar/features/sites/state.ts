@@ -33,6 +33,9 @@ const resettingLeases = abort(
   '',
   'The primary is waiting for the holders of its ended leases. Try again in a moment.',
 );
+const givingUp = changeRefused(
+  'This site is still giving up its unmerged transactions. Try again in a moment.',
+);
 const unmerged = changeRefused(
   'This site has transactions that are not merged. Wait, or promote it first.',
 );
@@ -76,6 +79,10 @@ export function installSites(
       ? commitAt(store.revision)
       : change((link) => {
           const refusal = history.featureLevel >= 1 ? whyNotUnlink(link) : undefined;
+
+          if (history.isGivingUp) {
+            return givingUp;
+          }
 
           return metadata.outbox.size > 0 ? unmerged : (refusal ?? departure.unlink());
         }),

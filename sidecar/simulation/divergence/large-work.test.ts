@@ -5,7 +5,7 @@ import { blankCommit } from '../../base/blank-commit.ts';
 import { KiB } from '../../base/limits.ts';
 import { call } from '../workload/calls.ts';
 import { publish } from './testing/federation-scenario.ts';
-import { linked, reset } from './testing/linked-sites.ts';
+import { linked, loseMajority, reset } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const smallSteps = { tuning: { maxShippedStepBytes: 4 * KiB } };
@@ -55,6 +55,26 @@ test('a switchover ends though the last step of the term is too large to ship', 
   scenario.pollUntil('it takes over', () => west.status.site.state === 'primary');
 
   expect([scenario.keys(west).large, scenario.counters.siteCopies]).toEqual([large, 2]);
+});
+
+test('a site that is recovered during such a switchover, and forced, keeps what it first copied as shared', () => {
+  const { scenario, east, west } = linked({}, { ...smallSteps, members: 3, siteLatencyMs: 80 });
+  const link = () => west.member.services.sites.shard.history.metadata.link;
+
+  call(
+    west,
+    (services, reply) => services.sites.promote(false, 1, reply),
+    () => {},
+  );
+  scenario.runUntil('it has asked', () => link().bid !== '');
+  scenario.commit(east, [add('stock', 100n), put('large', large)]);
+  scenario.runUntil('it copies', () => link().phase === 'copying' && link().target.length === 2);
+  loseMajority(scenario, scenario.sites[1]);
+  scenario.runFor(10_000);
+  scenario.promote(west, true);
+  scenario.heal();
+
+  expect([scenario.keys(west).stock, scenario.conflicts(west)]).toEqual(['105', []]);
 });
 
 test('a reset gives up a long backlog a part at a time, and sends none of it', () => {

@@ -128,7 +128,8 @@ export function lastFollowed(lineage: Lineage, site: string, position: number): 
   const ends = lineage.flatMap(({ primary, from }, index) => {
     const through = Math.min(position, ...lineage.slice(index + 1).map((later) => later.from));
 
-    return primary !== site && through > from ? through : [];
+    // What came before the first generation was copied from its primary too.
+    return primary !== site && (through > from || index === 0) ? through : [];
   });
 
   return Math.max(0, ...ends);
