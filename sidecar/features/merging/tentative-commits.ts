@@ -10,21 +10,14 @@ import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import { isEnqueue } from '../../state/coordination/task.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
-import { recordTransaction } from '../../state/history/read-evidence.ts';
-import { detailsFrom, detailsLevel } from '../../state/history/record-details.ts';
 import {
-  blankTransactionRecord,
   type TransactionRecord,
   ticketOf,
   transactionRecordBytes,
   withoutReads,
 } from '../../state/history/transaction-record.ts';
-import { refusalAt } from '../../state/history/write-refusal.ts';
-import type { Abort } from '../../state/outcome.ts';
-import { checkConditions } from '../../state/transactions/certify.ts';
-import { Effects } from '../../state/transactions/effects.ts';
-import type { Transaction } from '../../state/transactions/transaction.ts';
 import { TentativeFiles } from './tentative-files.ts';
+import { recordOfCommit, recordOfRepeat, visiblePartOf } from './tentative-records.ts';
 import { TentativeView } from './tentative-view.ts';
 
 /** What a pending commit costs beyond its bytes, in memory and as its share of a file. */
@@ -179,10 +172,10 @@ export class TentativeCommits {
       return { ticket: ticketOf(unmerged.transactionRecord.id), replayed: true };
     }
 
-    // If the idempotency key has already been committed, the ticket is for an empty record.
+    const parts = { context, history: shard.history, view };
     const transactionRecord = replayed
-      ? { ...blankTransactionRecord, id }
-      : this.buildRecord(transaction, generation, id);
+      ? recordOfRepeat(parts, transaction, id)
+      : recordOfCommit(parts, transaction, id, generation);
 
     if ('kind' in transactionRecord) {
       return failureOf(transactionRecord);
@@ -205,55 +198,11 @@ export class TentativeCommits {
     return { pending, replayed };
   }
 
-  private buildRecord(
-    transaction: Transaction,
-    generation: number | undefined,
-    id: TransactionRecord['id'],
-  ): TransactionRecord | Abort {
-    const { context, shard } = this;
-    const { history } = shard;
-    const { link } = history.metadata;
-    const { tentativeView } = this;
-
-    const effects =
-      (generation === undefined ? undefined : tentativeView.certify(generation, transaction)) ??
-      checkConditions(tentativeView, transaction.conditions) ??
-      Effects.of(tentativeView, transaction.mutations);
-
-    if (effects.kind === 'aborted') {
-      return effects;
-    }
-
-    const timeMs = context.clock.timeOfDay();
-    const signature = {
-      id,
-      timeMs,
-      site: history.site,
-      isDelivered: false,
-      knownConflict: undefined,
-      details:
-        history.featureLevel >= detailsLevel
-          ? detailsFrom({
-              keyUsedAtMs: history.usedKeys.timeOf(transaction.idempotencyKey),
-              resets: history.metadata.resets,
-              lastUnrecorded: transaction.idempotencyKey && history.usedKeys.lastUnrecorded,
-            })
-          : undefined,
-    };
-    const transactionRecord =
-      (link && refusalAt(link, effects)) ??
-      recordTransaction(tentativeView, transaction, effects, signature);
-
-    return 'kind' in transactionRecord
-      ? transactionRecord
-      : { ...transactionRecord, place: `member ${context.options.name}` };
-  }
-
   private add(pending: PendingCommit): PendingCommit {
     const { transactionRecord } = pending;
 
     this.pending.push(pending);
-    this.tentativeView.addCommit(transactionRecord);
+    this.tentativeView.addCommit(visiblePartOf(transactionRecord));
     this.bytes += bytesOf(transactionRecord);
 
     if (transactionRecord.idempotencyKey !== '') {
@@ -266,9 +215,13 @@ export class TentativeCommits {
   private takeOldest(): PendingCommit {
     const oldest = this.pending.shift() as PendingCommit;
 
-    this.tentativeView.removeCommit(oldest.transactionRecord);
+    this.tentativeView.removeCommit(visiblePartOf(oldest.transactionRecord));
     this.bytes -= bytesOf(oldest.transactionRecord);
-    this.byIdempotencyKey.delete(oldest.transactionRecord.idempotencyKey);
+
+    // A file that was partly merged before a restart may have an earlier commit under a later one's key.
+    if (this.byIdempotencyKey.get(oldest.transactionRecord.idempotencyKey) === oldest) {
+      this.byIdempotencyKey.delete(oldest.transactionRecord.idempotencyKey);
+    }
 
     return oldest;
   }

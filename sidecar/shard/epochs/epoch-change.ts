@@ -9,11 +9,7 @@ import { defined } from '../../base/assert.ts';
 import type { Context } from '../../base/context.ts';
 import type { Disk } from '../../base/environment.ts';
 import { FatalError } from '../../base/failure.ts';
-import {
-  ancestorOf,
-  foundingConfiguration,
-  nextBootstrapRecord,
-} from '../../group/bootstrap-record.ts';
+import { foundingConfiguration, nextBootstrapRecord } from '../../group/bootstrap-record.ts';
 import { type MemberEntry, sequencedBy } from '../../group/configuration.ts';
 import type { Identity } from '../../group/identity.ts';
 import type { StateMachine } from '../../state/state-machine.ts';
@@ -37,9 +33,13 @@ export function prepareFiles(context: Context, identity: Identity): void {
   if (fenced !== undefined) {
     const { copy } = fenced;
     const bootstrapRecord = fenced.charter;
-    // A restore gives up the commits of the epochs that it ends, but not those of a separate one.
+    // A restore gives up the commits of the epoch that it ends. An earlier or a separate epoch may hold
+    // some that the backup's group never had.
     const isWanted =
-      (copy.sharedAncestor ?? ancestorOf(bootstrapRecord, copy.epoch.id)?.fork) !== undefined;
+      copy.sharedAncestor !== undefined ||
+      bootstrapRecord.ancestors.some(
+        ({ id, fork }, age) => id === copy.epoch.id && (fork !== undefined || age > 0),
+      );
 
     setAside(disk, copy.id, (name) => isLogFile(name) || isStoreFile(name));
     identity.update({

@@ -286,3 +286,20 @@ test("a prepare that the survivor never saw decided does not take a later commit
 
   expect(scenario.keys(east)).toMatchObject({ acknowledged: '1', unanswered: '1' });
 });
+
+test('a member that missed a recovery keeps its data for export, though a restore has followed', () => {
+  const scenario = new FederationScenario();
+  const [survivor, ...others] = scenario.machines;
+
+  scenario.commit(leaveBehind(scenario, scenario.sites[0]), [put('payment', 100)]);
+
+  for (const machine of others) {
+    machine.kill();
+  }
+
+  scenario.recover(survivor);
+  scenario.awaitEpoch(survivor, scenario.restore(survivor, backupAt(scenario, survivor)).epoch);
+  scenario.heal();
+
+  expect(others[0].status.diverged).toMatchObject([{ state: 'kept' }]);
+});

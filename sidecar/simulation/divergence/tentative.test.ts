@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { local } from '../workload/calls.ts';
-import { messagesAt } from './member-data.ts';
+import { backupAt, messagesAt } from './member-data.ts';
 import { FederationScenario, publish, reasonOf } from './testing/federation-scenario.ts';
 import { add, put } from './transactions.ts';
 
@@ -287,4 +287,34 @@ test('a retry gets the first ticket, though the member restarted and lost the sn
   expect(reasonOf(scenario.propose(minority, { ...request, idempotencyKey: 'other' }))).toBe(
     'SNAPSHOT_EXPIRED',
   );
+});
+
+test.each([
+  ['stays', 'applied'],
+  ['is given up by a restore', 'conflict kept-survivor'],
+])('a tentative repeat of a commit that %s has the outcome %s', (_, outcome) => {
+  const scenario = new FederationScenario();
+  const [first, second] = scenario.machines;
+  const sale = { mutations: [add('stock', -1n, 0n)], idempotencyKey: 'sale' };
+
+  scenario.configure(first, {});
+  scenario.commit(first, [put('stock', 1)]);
+
+  const backup = backupAt(scenario, first);
+
+  scenario.commit(first, sale);
+  scenario.cutOff(first);
+
+  const ticket = scenario.propose(first, sale);
+
+  expect(scenario.keys(first, true)).toEqual({ stock: '0' });
+
+  if (outcome !== 'applied') {
+    scenario.awaitEpoch(second, scenario.restore(second, backup).epoch);
+  }
+
+  scenario.heal();
+
+  expect(scenario.outcomeOf(first, ticket)).toBe(outcome);
+  expect(scenario.keys(first)).toEqual({ stock: outcome === 'applied' ? '0' : '1' });
 });

@@ -55,6 +55,8 @@ export const detailsSchema = z.strictObject({
   untracedByMs: wideNumber.optional(),
   /** For a tentative commit: `HistoryMetadata.resets` when it was made. */
   resets: count.optional(),
+  /** For one whose idempotency key had been committed. See `recordOfRepeat`. */
+  isRepeat: z.boolean().optional(),
   /** For one with an idempotency key: `UsedKeys.lastUnrecorded` then. */
   lastUnrecorded: z.string().max(32).optional(),
 });
