@@ -196,7 +196,10 @@ export class Merger {
 
     counters.mergedTransactions += 1;
 
-    if (use === 'repeat' || !(hasEffects(transactionRecord) || isSpan)) {
+    if (
+      use === 'repeat' ||
+      !(hasEffects(transactionRecord) || isSpan || arrived.details?.isRepeat)
+    ) {
       // The blank record gives another history the outcome too. But the conflict that this one
       // applies may be open there, and must not then seem to have been applied.
       history.decideStep({

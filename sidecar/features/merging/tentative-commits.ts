@@ -10,6 +10,7 @@ import type { Shard } from '../../shard/shard.ts';
 import { BackgroundTask } from '../../shard/subscriptions/background-task.ts';
 import { isEnqueue } from '../../state/coordination/task.ts';
 import type { MergeSender } from '../../state/history/merge-batch.ts';
+import { detailsLevel } from '../../state/history/record-details.ts';
 import {
   type TransactionRecord,
   ticketOf,
@@ -163,11 +164,11 @@ export class TentativeCommits {
     const first = shard.history.replayUnder(transaction.idempotencyKey);
     const replayed = first !== undefined;
     const [unmerged] =
-      first && shard.history.outbox.has(first.revision)
+      first && shard.history.featureLevel < detailsLevel && shard.history.outbox.has(first.revision)
         ? shard.history.outbox.after(first.revision - 1)
         : [];
 
-    // The first attempt has committed only at this site, and may yet lose.
+    // The first attempt has committed only at this site, and may yet lose. Level 0 cannot record a repeat.
     if (unmerged !== undefined) {
       return { ticket: ticketOf(unmerged.transactionRecord.id), replayed: true };
     }

@@ -65,19 +65,25 @@ export function recordOfRepeat(
   transaction: Transaction,
   id: TransactionRecordId,
 ): TransactionRecord | Abort {
+  const { history, view } = parts;
+
+  if (history.featureLevel < detailsLevel) {
+    return { ...blankTransactionRecord, id };
+  }
+
   // The first commit may have used up the room within an add's bounds.
   const unbounded = transaction.mutations.map((mutation) =>
     mutation.kind === 'add' ? { ...mutation, minimum: undefined, maximum: undefined } : mutation,
   );
-  const effects = Effects.of(parts.view, unbounded);
+  const whole = Effects.of(view, unbounded);
+  // If the writes no longer fit the data, a conflict would still name the key.
+  const effects = whole.kind === 'aborted' ? Effects.of(view, []) : whole;
   const repeat =
-    effects.kind === 'aborted' || parts.history.featureLevel < detailsLevel
-      ? undefined
+    effects.kind === 'aborted'
+      ? effects
       : record(parts, transaction, effects, { id, details: { isRepeat: true } });
 
-  return repeat === undefined || 'kind' in repeat
-    ? { ...blankTransactionRecord, id }
-    : withoutReads(repeat, 'inexact');
+  return 'kind' in repeat ? repeat : withoutReads(repeat, 'inexact');
 }
 
 /** Tentative reads have the writes of a repeat already, from the first commit. */

@@ -316,3 +316,19 @@ test('a site that has been reset does not answer a repeat with a commit that it 
 
   expect(west.status.site.isReset).toBe(false);
 });
+
+test('a tentative repeat of an unmerged commit is listed if a reset gives that up', () => {
+  const { scenario, east, west, cut } = linked({ mode: 'active' });
+
+  scenario.configure(west, {});
+  cut();
+  scenario.commit(west, pay());
+
+  const ticket = scenario.propose(west, pay());
+
+  reset(scenario, west);
+  scenario.heal();
+
+  expect(scenario.outcomeOf(west, ticket)).toBe('conflict kept-survivor');
+  expect(scenario.conflicts(east)).toMatchObject([{ id: ticket, keys: ['paid'] }]);
+});
