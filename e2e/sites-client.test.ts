@@ -94,3 +94,29 @@ test('a client of two sites follows the primary, with its lock, its task and its
   await promote(east, true);
   expect(Number((await write).sum)).toBe(sent + 1);
 });
+
+test('new tentative commits leave a standby for the primary', async () => {
+  const sites = await createPair();
+  const [east, west] = sites;
+
+  await startLinked(sites);
+
+  for (const { db } of sites) {
+    await db.admin.configureMerging({ tentative: true, rules: [] });
+  }
+
+  const db = await connect({ endpoints: [...west.endpoints, ...east.endpoints] });
+
+  onTestFinished(() => db.close({ timeoutMs: 0 }));
+
+  const first = await db.tentatively((tx) => tx.add('count', 1));
+
+  expect(await first.outcome()).toEqual({ outcome: 'applied' });
+
+  await promote(west);
+
+  const second = await db.commitTentatively([{ add: 'count', delta: 1 }]);
+
+  expect(await second.outcome()).toEqual({ outcome: 'applied' });
+  expect(await west.read('count')).toBe('2');
+});

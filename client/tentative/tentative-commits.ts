@@ -18,7 +18,14 @@ import { readKeys } from '../store/reads.ts';
 import { TransactionAttempt } from '../transaction/attempt.ts';
 import { runBody, type TransactionBody } from '../transaction/run.ts';
 import { isStale, TransactionSnapshot } from '../transaction/snapshot.ts';
-import { ask, askOnce, isTransient, isUnanswered, withFailover } from '../transport/calls.ts';
+import {
+  ask,
+  askOnce,
+  hasMovedToPrimary,
+  isTransient,
+  isUnanswered,
+  withFailover,
+} from '../transport/calls.ts';
 import type { Connection } from '../transport/connection.ts';
 import type { Endpoints } from '../transport/endpoints.ts';
 import { methods } from '../transport/wire.ts';
@@ -53,11 +60,23 @@ export class TentativeCommits {
     draft.setIdempotencyKey(idempotencyKey ?? randomUUID());
 
     const transaction = draft.finish();
-    const response = await withFailover(this.endpoints, budget, (connection) =>
-      this.#submit(connection, transaction, budget),
-    );
+    const submit = async (connection: Connection): Promise<CommitTentativelyResponse> => {
+      try {
+        return await this.#submit(connection, transaction, budget);
+      } catch (error) {
+        if (await hasMovedToPrimary(this.endpoints, connection, error, budget)) {
+          return submit(this.endpoints.current());
+        }
 
-    return this.#issued(undefined, response, idempotencyKey);
+        throw error;
+      }
+    };
+
+    return this.#issued(
+      undefined,
+      await withFailover(this.endpoints, budget, submit),
+      idempotencyKey,
+    );
   }
 
   async run<Result>(
@@ -98,6 +117,10 @@ export class TentativeCommits {
             idempotencyKey,
           );
         } catch (error) {
+          if (await hasMovedToPrimary(this.endpoints, connection, error, budget)) {
+            continue;
+          }
+
           if (!(error instanceof QuorateError && callsForRerun(error))) {
             throw error;
           }

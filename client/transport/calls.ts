@@ -191,13 +191,7 @@ export async function withFailover<Response>(
     try {
       return await attempt(connection, failure);
     } catch (error) {
-      const isMisplaced = needs && error instanceof QuorateError && asksForPrimary(error);
-
-      if (
-        isMisplaced &&
-        sites.refusedAt(connection.endpoint) &&
-        (await sites.reach('primary', budget)) === 'here'
-      ) {
+      if (needs && (await hasMovedToPrimary(endpoints, connection, error, budget))) {
         continue;
       }
 
@@ -253,4 +247,19 @@ export function isUnanswered(error: unknown): error is QuorateError {
 
 export function isTransient(failure: AttemptFailure): boolean {
   return isRefusal(failure) || failure.code === 'UNREACHABLE' || failure.code === 'READER_TOO_SLOW';
+}
+
+/** If the error is a site's refusal of a write, takes the client to the primary. False if it stays. */
+export async function hasMovedToPrimary(
+  { sites }: Endpoints,
+  { endpoint }: Connection,
+  error: unknown,
+  budget: Budget,
+): Promise<boolean> {
+  return (
+    error instanceof QuorateError &&
+    asksForPrimary(error) &&
+    sites.refusedAt(endpoint) &&
+    (await sites.reach('primary', budget)) === 'here'
+  );
 }
