@@ -115,7 +115,8 @@ export function recordsAfter(
 function divergedRanges({ metadata, site }: HistoryReader, forks: Forks): PositionRange[] {
   const { link, journalFrom, position } = metadata;
 
-  if (link === undefined) {
+  // Until a site has copied the primary, its data is its own, unless a reset has given that up.
+  if (link === undefined || (link.lineage.length === 0 && !link.isReset)) {
     return [[forks.epoch, Infinity]];
   }
 

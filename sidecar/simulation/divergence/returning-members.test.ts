@@ -303,3 +303,32 @@ test('a member that missed a recovery keeps its data for export, though a restor
 
   expect(others[0].status.diverged).toMatchObject([{ state: 'kept' }]);
 });
+
+test.each([true, false])(
+  'commits from before a link that the recovered member missed are not lost, with the journal on: %s',
+  (tentative) => {
+    const scenario = new FederationScenario({ sites: 2, members: 3 });
+    const [eastSite, westSite] = scenario.sites;
+    const [survivor] = westSite.machines;
+
+    scenario.configure(survivor, { tentative });
+    scenario.commit(survivor, [put('own', 1)]);
+    link(scenario, eastSite);
+
+    const other = leaveBehind(scenario, westSite);
+
+    scenario.commit(other, [put('order', 'paid')]);
+    scenario.require(other, (services, reply) =>
+      services.sites.link(scenario.settingsOf(westSite), reply),
+    );
+    scenario.runFor(3000);
+    recoverFromFirst(scenario, westSite)();
+    scenario.runFor(30_000);
+
+    const listed = scenario.conflicts(survivor).flatMap(({ keys }) => keys);
+
+    expect([scenario.keys(survivor).order, listed]).toEqual(
+      tentative ? ['paid', []] : [undefined, ['order']],
+    );
+  },
+);
