@@ -63,11 +63,12 @@ export class Departure {
 
   /**
    * Takes as many commits out of the outbox as one entry may. They stay visible, but will never be sent
-   * to a primary. They get the tasks and TTLs that were left to it, since they become the group's own if
+   * to a primary. They get the rows that were left to its merge, since they become the group's own if
    * it is restored from a backup, or is unlinked after a reset.
    */
   giveUpSome(): void {
-    const { outbox, mergeOutcomes, mergedState, coordination } = this.history;
+    const { history } = this;
+    const { outbox, mergeOutcomes, mergedState, coordination } = history;
 
     for (
       let count = 0, bytes = 0;
@@ -80,11 +81,16 @@ export class Departure {
         return;
       }
 
-      const { id, writes, tasks } = head.transactionRecord;
+      const { transactionRecord } = head;
+      const { id, writes, tasks, timeMs } = transactionRecord;
       const keys = writes.map(({ key }) => key);
 
       if (!mergeOutcomes.has(id)) {
-        const rows = coordination.rowsForMerge(keys, tasks, []);
+        const rows = [
+          ...coordination.rowsForMerge(keys, tasks, []),
+          ...history.writeTimeRows(writes, timeMs),
+          ...history.usedKeyRows({ transactionRecord, isVerbatim: true }),
+        ];
 
         this.writer.nextRevision();
 
@@ -95,7 +101,7 @@ export class Departure {
 
       mergedState.acceptVisible(keys);
       outbox.remove(head);
-      bytes += transactionRecordBytes(head.transactionRecord);
+      bytes += transactionRecordBytes(transactionRecord);
     }
   }
 

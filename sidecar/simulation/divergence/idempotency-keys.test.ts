@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { KiB } from '../../base/limits.ts';
 import { plainCall } from '../checkers/procedure-calls.ts';
+import { backupAt } from './member-data.ts';
 import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
-import { fill, link, linked, reset, unlink } from './testing/linked-sites.ts';
+import { fill, leaveBehind, link, linked, reset, unlink } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
 const pay = (idempotencyKey = 'payment') => ({ mutations: [add('paid', 100n)], idempotencyKey });
@@ -331,4 +332,24 @@ test('a tentative repeat of an unmerged commit is listed if a reset gives that u
 
   expect(scenario.outcomeOf(west, ticket)).toBe('conflict kept-survivor');
   expect(scenario.conflicts(east)).toMatchObject([{ id: ticket, keys: ['paid'] }]);
+});
+
+test('the key of an unmerged commit in a restored backup outlives its life, for merges', () => {
+  const { scenario, west, cut } = linked({ mode: 'active' }, { ...shortLife, members: 3 });
+
+  scenario.configure(west, {});
+  cut();
+
+  const other = leaveBehind(scenario, scenario.sites[1]);
+
+  scenario.propose(west, pay());
+  west.kill();
+  scenario.commit(other, pay());
+  scenario.awaitEpoch(other, scenario.restore(other, backupAt(scenario, other)).epoch);
+  scenario.runFor(20_000);
+  scenario.sites[1].network.heal();
+  west.start();
+  scenario.runFor(10_000);
+
+  expect([west.status.tentative, scenario.keys(other).paid]).toEqual([0, '100']);
 });
