@@ -13,7 +13,7 @@ export function checkMessages(
   transactions: readonly TrackedTransaction[],
   applied: readonly TrackedTransaction[],
   conflicts: readonly ListedConflict[],
-  { hasRecovered, hasGivenUp, isCurrent, keepsKeys, keysOfLosers }: RunFacts,
+  { hasRecovered, hasGivenUp, isCurrent, keepsKeys, keysOfLosers, sitesWithGaps }: RunFacts,
 ): void {
   // Feature level 0 may repeat or skip messages around a recovery, and repeat those of a payment.
   if (!isCurrent && hasRecovered && federation.sites.length > 1) {
@@ -29,11 +29,10 @@ export function checkMessages(
       settlement === 'procedure' ? writes.map(({ key }) => key) : [],
     ),
   );
-  const anyGaps = federation.sites.some(({ status }) => status?.messageGaps);
 
-  for (const { name, machines, status } of federation.sites) {
+  for (const { name, machines } of federation.sites) {
     const heard = messagesAt(federation, machines[0], topic).map(Number);
-    const hasGaps = isCurrent ? Boolean(status?.messageGaps) : anyGaps;
+    const hasGaps = isCurrent ? sitesWithGaps.has(name) : sitesWithGaps.size > 0;
     const wasTruncated = conflicts.some(({ origin }) =>
       origin.startsWith(`site ${name}, positions`),
     );

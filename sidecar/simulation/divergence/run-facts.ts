@@ -5,6 +5,8 @@ export interface RunFacts {
   /** Whether a site was reset, restored or rebuilt. */
   readonly hasGivenUp: boolean;
   readonly promotions: number;
+  /** The sites that showed a gap in their messages after any phase. Linking anew resets their count. */
+  readonly sitesWithGaps: ReadonlySet<string>;
   /** Every site is at the top feature level. */
   readonly isCurrent: boolean;
   /** No idempotency key expires during the run. */

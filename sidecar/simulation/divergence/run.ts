@@ -53,6 +53,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
   const apps = homes.map((site, writer) => new SiteApp(site, workload, writer));
   const chores: Chore[] = [];
   const givenUp = new Set<string>();
+  const sitesWithGaps = new Set<string>();
   const exports: RunFacts['exports'][number][] = [];
 
   prepare(federation, plan);
@@ -94,6 +95,10 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     noteGivenUp(runbook, workload.transactions.slice(earlier));
     chores.push(...newChores.filter(({ site }) => !runbook.givenUp.has(site)));
 
+    for (const site of sites.filter(({ status }) => status?.messageGaps)) {
+      sitesWithGaps.add(site.name);
+    }
+
     if (runbook.givenUp.size > 0) {
       givenUp.add(name);
     }
@@ -103,6 +108,7 @@ export function runIn(federation: Federation, plan: FederationPlan): Summary {
     hasRecovered: nemesis.hasRecovered,
     hasGivenUp: givenUp.size > 0,
     promotions: nemesis.promotions,
+    sitesWithGaps,
     keysOfLosers,
     exports,
     isCurrent,
