@@ -32,12 +32,34 @@ export class Promoter {
     this.waiter = waiter;
   }
 
+  /**
+   * The promotion may reach one member's log and never commit, and that member may then be recovered.
+   * At feature level 0 a request has the same id in both logs only under a bid, so one is committed
+   * first. See `JournalWriter.mayBeInAnotherLog`.
+   */
   force(termNumber: number, reply: Reply<number>): void {
-    const id = generationId('forced', this.context.random.id());
+    const { shard } = this;
+    const { random } = this.context;
+    const promotion = { termNumber, id: generationId('forced', random.id()) };
 
-    this.shard.propose(forcePromotionCommand, { termNumber, id }, (failure) =>
-      reply(failure ?? this.generation),
-    );
+    const promote = (): void =>
+      shard.propose(forcePromotionCommand, promotion, (failure) =>
+        reply(failure ?? this.generation),
+      );
+
+    if (shard.history.featureLevel >= 1) {
+      promote();
+      return;
+    }
+
+    const bid = { termNumber, id: generationId('granted', random.id()) };
+
+    shard.propose(requestSwitchoverCommand, bid, (refusal) => {
+      // A site that is catching up refuses the bid, but records it.
+      const isRecorded = refusal?.reason === 'CHANGE_REFUSED' && shard.history.metadata.link?.bid;
+
+      return refusal === undefined || isRecorded ? promote() : reply(refusal);
+    });
   }
 
   /** Greets the primary first, so that one which is away makes this fail with nothing left in doubt. */

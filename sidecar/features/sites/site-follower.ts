@@ -170,7 +170,7 @@ export class SiteFollower {
 
     const { clock } = this.context;
     const caughtUpAtMs = isLevel
-      ? Math.max(0, Math.floor(clock.timeOfDay() - (clock.now() - shippedAtMs)))
+      ? Math.max(0, Math.floor(clock.timeOfDay() - Math.max(0, clock.now() - shippedAtMs)))
       : 0;
     const command =
       shard.history.featureLevel >= applyDetailedShipmentCommand.level

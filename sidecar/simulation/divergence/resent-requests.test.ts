@@ -8,36 +8,39 @@ import { FederationScenario, reasonOf } from './testing/federation-scenario.ts';
 import { fill, linked, reset } from './testing/linked-sites.ts';
 import { add, put } from './transactions.ts';
 
-test('a request counts once, though a recovered log has it after a promotion that never committed', () => {
-  const { scenario, east } = linked({ mode: 'active' }, { members: 3 });
-  const { machines, network } = scenario.sites[1];
-  const survivor = machines.find(({ name, status }) => status.leader === name);
-  const other = machines.find((machine) => machine !== survivor);
-  const { snapshot: seen } = scenario.reading(survivor, []);
-  const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
-  const request = { mutations: [add('count', 1n)], requestId };
-  const { shard } = survivor.member.services.sites;
-  const propose = shard.propose.bind(shard);
+test.each(['new', 'held'])(
+  'a request counts once, though a recovered log has it after a promotion that never committed (%s)',
+  (build) => {
+    const { scenario, east } = linked({ mode: 'active' }, { members: 3, builds: { west: build } });
+    const { machines, network } = scenario.sites[1];
+    const survivor = machines.find(({ name, status }) => status.leader === name);
+    const other = machines.find((machine) => machine !== survivor);
+    const { snapshot: seen } = scenario.reading(survivor, []);
+    const requestId = { client: 'app', sequence: 1, acknowledged: 0, seen };
+    const request = { mutations: [add('count', 1n)], requestId };
+    const { shard } = survivor.member.services.sites;
+    const propose = shard.propose.bind(shard);
 
-  // The leader is cut off just as it proposes the promotion itself.
-  shard.propose = (type, ...rest) => {
-    if (type.kind === 'seize') {
-      network.isolate(survivor);
-    }
+    // The leader is cut off just as it proposes the promotion itself.
+    shard.propose = (type, ...rest) => {
+      if (type.kind === 'seize') {
+        network.isolate(survivor);
+      }
 
-    propose(type, ...rest);
-  };
-  survivor.running.process.run(() => survivor.member.services.sites.promote(true, 1, () => {}));
-  scenario.runFor(100);
-  expect(reasonOf(scenario.send(survivor, request))).toBe('OUTCOME_UNKNOWN');
-  scenario.pollUntil('it commits', () => reasonOf(scenario.send(other, request)) === 'success');
-  scenario.pollUntil('it is merged', () => scenario.keys(east).count === '1');
-  scenario.recover(survivor);
-  scenario.heal();
+      propose(type, ...rest);
+    };
+    survivor.running.process.run(() => survivor.member.services.sites.promote(true, 1, () => {}));
+    scenario.runFor(100);
+    expect(reasonOf(scenario.send(survivor, request))).toBe('OUTCOME_UNKNOWN');
+    scenario.pollUntil('it commits', () => reasonOf(scenario.send(other, request)) === 'success');
+    scenario.pollUntil('it is merged', () => scenario.keys(east).count === '1');
+    scenario.recover(survivor);
+    scenario.heal();
 
-  expect(east.status.site.primary).toBe('west');
-  expect(scenario.keys(east).count).toBe('1');
-});
+    expect(east.status.site.primary).toBe('west');
+    expect(scenario.keys(east).count).toBe('1');
+  },
+);
 
 test.each([1, 2])(
   "a request in a deposed leader's log counts once if it was sent again, with %i sites",
